@@ -1,0 +1,37 @@
+"""Capacity, schedules and simulation for multi-hop millimetre-wave networks.
+
+The names imported here are the public API. Everything in a submodule is internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from backbeam.common.errors import InputError as InputError
+    from backbeam.formats.load import load as load
+    from backbeam.network.network import Network as Network
+    from backbeam.network.objective import Objective as Objective
+    from backbeam.radios.radio import Radio as Radio
+
+# Names load on first use, so that `backbeam --help` imports no solver.
+_HOMES = {
+    "InputError": "common.errors",
+    "Network": "network.network",
+    "Objective": "network.objective",
+    "Radio": "radios.radio",
+    "load": "formats.load",
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("backbeam")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'backbeam' has no attribute {name!r}")
+    return getattr(import_module(f"backbeam.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

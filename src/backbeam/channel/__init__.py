@@ -1,0 +1,1 @@
+"""Propagation, arrays, beams and the coupling between links."""

@@ -1,0 +1,1 @@
+"""What every room needs: errors, array types, compilation and safe writing."""

@@ -1,0 +1,24 @@
+"""Array types, and the helpers that index and protect arrays."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Complexes = NDArray[np.complex128]
+
+ArrayT = TypeVar("ArrayT", bound=NDArray[Any])
+
+
+def frozen(array: ArrayT) -> ArrayT:
+    array.setflags(write=False)
+    return array
+
+
+def group_by(keys: Ints, groups: int) -> tuple[Ints, Ints]:
+    """Return (start, members): the positions where `keys == g` are `members[start[g] : start[g + 1]]`."""
+    start = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=groups))]).astype(np.int64)
+    return start, np.argsort(keys, kind="stable").astype(np.int64)

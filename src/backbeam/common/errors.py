@@ -1,0 +1,61 @@
+"""The one error that bad input raises, and the checks that word it."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+
+_NAMES_SHOWN = 8
+_QUOTE_CHARS = 80
+
+
+class InputError(ValueError):
+    """A file, option or argument cannot be used. The message names the place and the fix."""
+
+
+def quote(value: object) -> str:
+    """A user's value, short and with control characters escaped, for use in a message."""
+    text = repr(value)
+    return text if len(text) <= _QUOTE_CHARS else text[:_QUOTE_CHARS] + "…"
+
+
+def listing(names: Iterable[object]) -> str:
+    """The first few names, and a count of the rest."""
+    quoted = [quote(name) for name in names]
+    rest = len(quoted) - _NAMES_SHOWN
+    return ", ".join(quoted[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """A sentence with the known name nearest to `name`, or with the choices if none is near."""
+    by_folded = {choice.casefold(): choice for choice in known}
+    nearest = difflib.get_close_matches(str(name)[:_QUOTE_CHARS].casefold(), by_folded, n=1)
+    return f"Did you mean {quote(by_folded[nearest[0]])}?" if nearest else f"Choose from {listing(by_folded.values())}."
+
+
+def require_choice(what: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {what} {quote(value)}. {suggest(value, choices)}")
+
+
+def require_number(
+    what: str, value: object, *, above: float = -math.inf, at_least: float = -math.inf, at_most: float = math.inf
+) -> None:
+    """Refuse anything but a finite number in the range."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:  # type: ignore[operator]
+        raise InputError(f"{what} must be a finite number, not {quote(value)}.")
+    number = float(value)
+    for broken, rule in (
+        (number <= above, f"above {above:.12g}"),
+        (number < at_least, f"at least {at_least:.12g}"),
+        (number > at_most, f"at most {at_most:.12g}"),
+    ):
+        if broken:
+            raise InputError(f"{what} must be {rule}, not {number:.12g}.")
+
+
+def require_count(what: str, value: object, *, at_least: int = 1, at_most: float = math.inf) -> None:
+    """Refuse anything but a whole number in the range."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{what} must be a whole number, not {quote(value)}.")
+    require_number(what, value, at_least=at_least, at_most=at_most)

@@ -1,0 +1,55 @@
+"""Writing files whole or not at all."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from backbeam.common.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def require_writable(path: PathLike) -> None:
+    """Refuse an output path before the work starts, so that no result is lost to a typing error."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{target}: this is a folder. Give a file name.")
+    if not target.parent.is_dir():
+        raise InputError(f"{target}: the folder {target.parent} does not exist. Create it, or give another path.")
+    if not os.access(target if _is_stream(target) else target.parent, os.W_OK):
+        raise InputError(f"{target}: no permission to write there. Give another path.")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` once the block ends without an error."""
+    require_writable(path)
+    if _is_stream(Path(path)):
+        yield Path(path)
+        return
+    target = Path(path).resolve()
+    scratch = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error.strerror or error}). Free space or give another path."
+        ) from error
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode())
+
+
+def _is_stream(path: Path) -> bool:
+    # Renaming over /dev/stdout or a named pipe would destroy it.
+    return path.is_char_device() or path.is_fifo()

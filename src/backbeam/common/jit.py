@@ -1,0 +1,96 @@
+"""Numba compilation: cached once per version of the source, outside the package's folder."""
+
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+_ROOMS_WITH_KERNELS = ("common", "network", "channel", "radios", "planning", "simulation")
+_log = logging.getLogger("backbeam")
+
+
+@overload
+def kernel(function: Function, /) -> Function: ...
+@overload
+def kernel(*, allocates: bool = False, inline: bool = False, **options: Any) -> Callable[[Function], Function]: ...
+def kernel(function: Any = None, /, *, allocates: bool = False, inline: bool = False, **options: Any) -> Any:
+    """Compile a function with `numba.njit`.
+
+    A kernel cannot create arrays unless it says that it `allocates`. That also frees it from reference
+    counting, which would cost more than a frame's arithmetic. Division by zero gives inf, as in NumPy.
+    """
+
+    def compile_lazily(function: Function) -> Any:
+        folder = _cache_folder(function.__module__)
+        # Numba reads this setting while it decorates; restoring it leaves the user's own kernels alone.
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+        try:
+            return numba.njit(
+                cache=folder is not None, nogil=True, error_model="numpy", forceinline=inline, _nrt=allocates, **options
+            )(function)
+        finally:
+            numba.config.CACHE_DIR = before
+
+    return compile_lazily if function is None else compile_lazily(function)
+
+
+def _cache_folder(module: str) -> str | None:
+    root, parts = _cache_root(), module.split(".")
+    if root is None or parts[0] != "backbeam":
+        return None
+    return str(root / _fingerprint(parts[1]))
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first cache folder that can be written, if there is one."""
+    for folder in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir("backbeam"))):
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return Path(folder)
+    return None
+
+
+@cache
+def _fingerprint(room: str) -> str:
+    """A digest of every kernel that the room can call: Numba itself misses a change in a callee's file."""
+    position = _ROOMS_WITH_KERNELS.index(room)
+    digest = hashlib.sha256(_fingerprint(_ROOMS_WITH_KERNELS[position - 1]).encode() if position else b"")
+    for path in sorted((_PACKAGE / room).rglob("*.py")):
+        source = path.read_bytes()
+        if b"common.jit" in source or b"numba" in source or b"NamedTuple" in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc]
+    """Says once why the first run is slow."""
+
+    said = False
+
+    def on_start(self, started: Any) -> None:
+        if self.said or not started.data["dispatcher"].py_func.__module__.startswith("backbeam."):
+            return
+        self.said = True
+        kept = "This happens once per install." if _cache_root() else "Set NUMBA_CACHE_DIR to keep the result."
+        _log.info("Compiling the inner loops for this kind of run. %s", kept)
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,77 @@
+"""Checking parsed JSON or TOML against a pydantic model, with one readable error."""
+
+import types
+import typing
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from backbeam.common.errors import InputError, quote, suggest
+
+_PLAIN_WORDS = {
+    "finite_number": "must be a finite number",
+    "float_type": "must be a number",
+    "tuple_type": "must be a list",
+    "model_type": "must be an object with named keys",
+    "dict_type": "must be an object with named keys",
+    "bool_type": "must be true or false",
+    "string_type": "must be text",
+}
+
+
+class Record(BaseModel):
+    """An immutable part of a file. Unknown keys, NaN and infinity are errors."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+RecordT = TypeVar("RecordT", bound=BaseModel)
+
+
+def validate(model: type[RecordT], document: object, source: str) -> RecordT:
+    """Parse `document`, or raise an InputError that names `source`, the place and the fix."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as failure:
+        errors = failure.errors(include_url=False)
+        # A misspelt key also shows up as a missing one; the misspelling is the better message.
+        unknown = (e for e in errors if e["type"] == "extra_forbidden" and e["loc"][:-1] == errors[0]["loc"][:-1])
+        raise InputError(f"{source}: {_describe(model, next(unknown, errors[0]))}") from None
+
+
+def _describe(model: type[BaseModel], error: ErrorDetails) -> str:
+    location, kind = error["loc"], error["type"]
+    if kind == "extra_forbidden":
+        parent, key = location[:-1], location[-1]
+        return f"{_place(parent)}unknown key {quote(key)}. {suggest(key, _keys(model, parent))}"
+    if kind == "missing":
+        return f"{_place(location[:-1])}{quote(location[-1])} is missing. Add it."
+    if kind == "value_error":
+        return f"{_place(location)}{error['ctx']['error']}"
+    rule = _PLAIN_WORDS.get(kind) or error["msg"].replace("Input should", "must").replace("Tuple should", "must")
+    return f"{_place(location) or 'the file '}{rule}; it is {quote(error['input'])}."
+
+
+def _place(location: Sequence[int | str]) -> str:
+    path = "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in location).lstrip(".")
+    return f"{path}: " if path else ""
+
+
+def _keys(model: type[BaseModel], location: Sequence[int | str]) -> list[str]:
+    """The keys that the record at `location` accepts."""
+    for step in location:
+        fields = {field.alias or name: field for name, field in model.model_fields.items()}
+        if isinstance(step, str) and step in fields:
+            model = next(_models_in(fields[step].annotation), model)
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and not isinstance(annotation, types.GenericAlias):
+        if issubclass(annotation, BaseModel):
+            yield annotation
+        return
+    for argument in typing.get_args(annotation):
+        yield from _models_in(argument)

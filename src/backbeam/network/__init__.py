@@ -1,0 +1,1 @@
+"""Nodes, links, flows, hardware and rate models: immutable, validated once."""

@@ -1,0 +1,1 @@
+"""Capacity with its proof, bottlenecks and the repeating frame."""

@@ -1,0 +1,1 @@
+"""What may be on together, and the heaviest pattern."""

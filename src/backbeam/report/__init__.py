@@ -1,0 +1,1 @@
+"""Results in; HTML, maps and tables out."""

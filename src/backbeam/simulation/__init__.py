@@ -1,0 +1,1 @@
+"""The frame loop, schedulers, traffic and the learning environment."""
