@@ -1,0 +1,66 @@
+"""What every result says about its flows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.network.network import Network
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FlowRates:
+    """The base of plans, frames and runs."""
+
+    network: Network
+    flow_rate_bps: Floats  # in the order of `network.flow_ids`
+    served: Flags  # whether each flow has a route
+
+    @property
+    def rates_bps(self) -> dict[str, float]:
+        """Each flow's rate, by its id."""
+        return dict(zip(self.network.flow_ids, self.flow_rate_bps.tolist(), strict=True))
+
+    @property
+    def unserved(self) -> tuple[str, ...]:
+        """The flows that have no route."""
+        return tuple(flow for flow, served in zip(self.network.flow_ids, self.served, strict=True) if not served)
+
+    @property
+    def sum_rate_bps(self) -> float:
+        return float(self.flow_rate_bps.sum())
+
+    @property
+    def worst_rate_bps(self) -> float:
+        """The lowest rate of a served flow."""
+        return float(self.flow_rate_bps[self.served].min()) if self.served.any() else 0.0
+
+    @property
+    def utility(self) -> float | None:
+        """Σ weight · ½ ln(rate_bps) over the served flows, or None if one of them got nothing."""
+        rates_bps = self.flow_rate_bps[self.served]
+        if (rates_bps <= 0).any():
+            return None
+        return float(self.network.flow_weights[self.served] @ np.log(rates_bps) / 2)
+
+    @property
+    def fair_rate_bps(self) -> float:
+        """The weighted geometric mean of the served flows' rates."""
+        if self.utility is None or not self.served.any():
+            return 0.0
+        return float(np.exp(2 * self.utility / self.network.flow_weights[self.served].sum()))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        return {
+            "flows": [{"id": flow, "rate_bps": rate_bps} for flow, rate_bps in self.rates_bps.items()],
+            "unserved": list(self.unserved),
+            "sum_rate_bps": self.sum_rate_bps,
+            "fair_rate_bps": self.fair_rate_bps,
+            "utility": self.utility,
+            "assumptions": list(self.network.assumptions),
+        }
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: sum rate {self.sum_rate_bps:.6g} b/s, fair rate {self.fair_rate_bps:.6g} b/s>"

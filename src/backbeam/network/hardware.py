@@ -1,0 +1,50 @@
+"""Hardware and the link budget."""
+
+import math
+from dataclasses import dataclass, replace
+
+from backbeam.network.spec import NodeSpec, RoleHardwareSpec
+
+THERMAL_NOISE_DBM_PER_HZ = -174.0
+_LINE_OF_SIGHT_AT_1_M_28_GHZ_DB = 61.4
+
+
+@dataclass(frozen=True)
+class Hardware:
+    power_dbm: float
+    noise_figure_db: float
+    array: tuple[int, int]
+    element_gain_dbi: float = 0.0
+
+    @property
+    def elements(self) -> int:
+        return self.array[0] * self.array[1]
+
+
+PAPER_HARDWARE = {
+    "donor": Hardware(power_dbm=30.0, noise_figure_db=5.0, array=(8, 8)),
+    "relay": Hardware(power_dbm=25.0, noise_figure_db=6.0, array=(6, 6)),
+    "user": Hardware(power_dbm=20.0, noise_figure_db=7.0, array=(4, 4)),
+}
+
+
+def hardware_of(node: NodeSpec, by_role: RoleHardwareSpec) -> Hardware:
+    """The node's own values, else its role's in the file, else the paper's."""
+    given = getattr(by_role, node.role).model_dump(exclude_none=True) | node.hardware.model_dump(exclude_none=True)
+    return replace(PAPER_HARDWARE[node.role], **given)
+
+
+def line_of_sight_pathloss_db(distance_m: float, carrier_hz: float) -> float:
+    """The NYU model's mean in line of sight, which is free space to 0.01 dB. Under 1 m counts as 1 m."""
+    return _LINE_OF_SIGHT_AT_1_M_28_GHZ_DB + 20 * math.log10(max(distance_m, 1.0) * carrier_hz / 28e9)
+
+
+def budget_db(sender: Hardware, receiver: Hardware, bandwidth_hz: float) -> float:
+    """The SNR at full power before path loss and array gain."""
+    noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(bandwidth_hz) + receiver.noise_figure_db
+    return sender.power_dbm + sender.element_gain_dbi + receiver.element_gain_dbi - noise_dbm
+
+
+def array_gain_db(sender: Hardware, receiver: Hardware) -> float:
+    """The gain of two arrays that point at each other along one path."""
+    return 10 * math.log10(sender.elements * receiver.elements)

@@ -1,0 +1,135 @@
+"""From the links of a file to directed links, each with an SNR."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Complexes, Floats, Ints, frozen
+from backbeam.common.errors import InputError, quote, suggest
+from backbeam.network.hardware import Hardware, array_gain_db, budget_db, line_of_sight_pathloss_db
+from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
+
+_MAX_BITS_PER_HZ = 200
+
+
+class DirectedLink(NamedTuple):
+    sender: int
+    receiver: int
+    row: int  # its place in the file's `links`
+    spec: LinkSpec
+    is_reverse: bool  # the way back of a link that the file lists once
+
+    @property
+    def sectors(self) -> tuple[str | None, str | None]:
+        """The named sectors at the sender and at the receiver."""
+        ends = (self.spec.from_sector, self.spec.to_sector)
+        return (ends[1], ends[0]) if self.is_reverse else ends
+
+    def beams(self) -> tuple[Complexes, Complexes] | None:
+        """Unit-norm (v, u) at the sender and the receiver, such that the link's amplitude is uᴴ H v."""
+        if self.spec.from_beam is None or self.spec.to_beam is None:
+            return None
+        at_from, at_to = (np.array(pairs) @ [1, 1j] for pairs in (self.spec.from_beam, self.spec.to_beam))
+        at_from, at_to = at_from / np.linalg.norm(at_from), at_to / np.linalg.norm(at_to)
+        return (at_to.conj(), at_from.conj()) if self.is_reverse else (at_from, at_to)
+
+
+class Couplings(NamedTuple):
+    """Link `victim[i]` picks up `inr[i]` times the noise from link `by[i]` at full power."""
+
+    victim: Ints
+    by: Ints
+    inr: Floats
+
+
+def node_at(place: str, node_id: str, node_index: Mapping[str, int]) -> int:
+    if node_id not in node_index:
+        raise InputError(f"{place}: unknown node {quote(node_id)}. {suggest(node_id, node_index)}")
+    return node_index[node_id]
+
+
+def directed_links(
+    spec: NetworkSpec, node_index: Mapping[str, int], hardware: Sequence[Hardware]
+) -> list[DirectedLink]:
+    """Both directions of every link, ordered by sender and then by receiver."""
+    listed: dict[tuple[int, int], DirectedLink] = {}
+    for row, link in enumerate(spec.links):
+        ends = (
+            node_at(f"links[{row}].from", link.sender, node_index),
+            node_at(f"links[{row}].to", link.receiver, node_index),
+        )
+        if ends in listed:
+            raise InputError(
+                f"links[{row}]: {quote(link.sender)} to {quote(link.receiver)} is already "
+                f"links[{listed[ends].row}]. Remove one."
+            )
+        for key, beam, end in (("from_beam", link.from_beam, ends[0]), ("to_beam", link.to_beam, ends[1])):
+            if beam and (len(beam) != hardware[end].elements or not 1e-100 < np.abs(beam).max() < 1e100):
+                raise InputError(
+                    f"links[{row}].{key}: needs one weight for each of the array's {hardware[end].elements} "
+                    "elements, not all zero. Correct the beam or the node's array."
+                )
+        listed[ends] = DirectedLink(*ends, row, link, is_reverse=False)
+    reverse = {
+        (link.receiver, link.sender): link._replace(sender=link.receiver, receiver=link.sender, is_reverse=True)
+        for link in listed.values()
+        if not link.spec.one_way
+    }
+    both = reverse | listed
+    return [both[ends] for ends in sorted(both)]
+
+
+def snr_of(link: DirectedLink, spec: NetworkSpec, hardware: Sequence[Hardware]) -> float:
+    """The linear SNR at full power."""
+    if link.spec.snr_db is not None:
+        return 10 ** (link.spec.snr_db / 10)
+    if link.spec.capacity_mbps is not None:
+        bits_per_hz = link.spec.capacity_mbps * 1e6 / (spec.alpha1 * spec.bandwidth_hz)
+        if bits_per_hz > _MAX_BITS_PER_HZ:
+            raise InputError(
+                f"links[{link.row}].capacity_mbps: {bits_per_hz:.0f} b/s per Hz is beyond any radio. "
+                "Give it in Mb/s, and bandwidth_hz in Hz."
+            )
+        return math.expm1(bits_per_hz * math.log(2)) / 10 ** (spec.alpha2_db / 10)
+    pathloss_db = link.spec.pathloss_db or _pathloss_from_length_db(link, spec)
+    sender, receiver = hardware[link.sender], hardware[link.receiver]
+    return 10 ** ((budget_db(sender, receiver, spec.bandwidth_hz) + array_gain_db(sender, receiver) - pathloss_db) / 10)
+
+
+def distance_m(a: NodeSpec, b: NodeSpec) -> float | None:
+    """The straight line between two antennas. Heights count if both are known."""
+    if a.x_m is None or a.y_m is None or b.x_m is None or b.y_m is None:
+        return None
+    rise_m = 0.0 if a.height_m is None or b.height_m is None else a.height_m - b.height_m
+    return math.hypot(a.x_m - b.x_m, a.y_m - b.y_m, rise_m)
+
+
+def _pathloss_from_length_db(link: DirectedLink, spec: NetworkSpec) -> float:
+    length_m = distance_m(spec.nodes[link.sender], spec.nodes[link.receiver])
+    if length_m is None:
+        raise InputError(
+            f"links[{link.row}]: nothing gives this link's quality. Add snr_db, pathloss_db or capacity_mbps, "
+            "or x_m and y_m on both of its nodes."
+        )
+    return line_of_sight_pathloss_db(length_m, spec.carrier_hz) + spec.absorption_db_per_km * length_m / 1000
+
+
+def couplings_of(spec: NetworkSpec, link_index: Mapping[tuple[str, str], int]) -> Couplings:
+    first_row: dict[tuple[int, int], int] = {}
+    for row, coupling in enumerate(spec.interference):
+        for key, ends in (("link", coupling.link), ("by", coupling.by)):
+            if ends not in link_index:
+                raise InputError(
+                    f"interference[{row}].{key}: there is no link from {quote(ends[0])} to {quote(ends[1])}. "
+                    "Add the link, or remove this row."
+                )
+        if coupling.link == coupling.by:
+            raise InputError(f"interference[{row}]: a link cannot disturb itself. Remove this row.")
+        earlier = first_row.setdefault((link_index[coupling.link], link_index[coupling.by]), row)
+        if earlier != row:
+            raise InputError(f"interference[{row}]: this pair is already interference[{earlier}]. Remove one.")
+    victim, by = np.array(list(first_row), dtype=np.int64).reshape(-1, 2).T
+    inr = 10 ** (np.array([coupling.inr_db for coupling in spec.interference], dtype=float) / 10)
+    return Couplings(frozen(victim.copy()), frozen(by.copy()), frozen(inr))

@@ -1,0 +1,144 @@
+"""The validated network that every job starts from."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints, frozen
+from backbeam.common.errors import InputError, quote
+from backbeam.common.files import PathLike, write_text
+from backbeam.common.validation import validate
+from backbeam.network.flows import Flow, flows_of, unique_index
+from backbeam.network.hardware import Hardware, hardware_of
+from backbeam.network.links import Couplings, DirectedLink, couplings_of, directed_links, snr_of
+from backbeam.network.rates import RateModel, rate_model_of
+from backbeam.network.spec import FORMAT, NetworkSpec
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Nodes, directed links and flows. It never changes; build one with `backbeam.load` or `from_dict`.
+
+    Public: `from_dict`, `to_dict`, `save`, `node_ids`, `link_ids`, `flow_ids` and `assumptions`.
+    Arrays everywhere follow the order of those three id lists. Links are ordered by sender, then receiver.
+    """
+
+    spec: NetworkSpec
+    source: str  # names the network in messages
+    hardware: tuple[Hardware, ...]
+    links: tuple[DirectedLink, ...]
+    snr: Floats  # per link; linear, at full power
+    rate_model: RateModel
+    flows: tuple[Flow, ...]
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any], source: str = "network") -> "Network":
+        """Validate a format 1 document. `source` names it in error messages."""
+        version = document.get("format") if isinstance(document, Mapping) else None
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError(f"{source}: format {quote(version)} is newer than this backbeam reads. Upgrade backbeam.")
+        return cls.from_spec(validate(NetworkSpec, document, source), source)
+
+    @classmethod
+    def from_spec(cls, spec: NetworkSpec, source: str = "network") -> "Network":
+        try:
+            node_index = unique_index("nodes", (node.id for node in spec.nodes))
+            hardware = tuple(hardware_of(node, spec.hardware) for node in spec.nodes)
+            links = tuple(directed_links(spec, node_index, hardware))
+            snr = np.array([snr_of(link, spec, hardware) for link in links], dtype=float)
+            rates = rate_model_of(spec, np.array([link.spec.capacity_mbps is not None for link in links], dtype=bool))
+            network = cls(spec, source, hardware, links, frozen(snr), rates, flows_of(spec, node_index))
+            _ = network.couplings  # checked now, not on first use
+        except InputError as error:
+            raise InputError(f"{source}: {error}") from None
+        return network
+
+    def to_dict(self) -> dict[str, Any]:
+        """The format 1 document, without the keys that are at their defaults."""
+        return {"format": FORMAT} | self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+
+    def save(self, path: PathLike) -> None:
+        """Write format 1, a line for each node, link and flow."""
+
+        def lines(value: Any) -> str:
+            if not isinstance(value, list) or not value:
+                return json.dumps(value, ensure_ascii=False)
+            return "[\n" + ",\n".join(f"  {json.dumps(row, ensure_ascii=False)}" for row in value) + "\n ]"
+
+        write_text(
+            path, "{\n" + ",\n".join(f' "{key}": {lines(value)}' for key, value in self.to_dict().items()) + "\n}\n"
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Network {self.source!r}: {len(self.node_ids)} nodes, {len(self.links)} links, {len(self.flows)} flows>"
+        )
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What was assumed because the input did not say."""
+        return self.spec.assumptions
+
+    @cached_property
+    def node_ids(self) -> tuple[str, ...]:
+        return tuple(node.id for node in self.spec.nodes)
+
+    @cached_property
+    def link_ids(self) -> tuple[tuple[str, str], ...]:
+        return tuple((self.node_ids[link.sender], self.node_ids[link.receiver]) for link in self.links)
+
+    @cached_property
+    def flow_ids(self) -> tuple[str, ...]:
+        return tuple(flow.id for flow in self.flows)
+
+    @cached_property
+    def node_index(self) -> Mapping[str, int]:
+        return {node_id: node for node, node_id in enumerate(self.node_ids)}
+
+    @cached_property
+    def link_index(self) -> Mapping[tuple[str, str], int]:
+        return {ends: link for link, ends in enumerate(self.link_ids)}
+
+    @cached_property
+    def sender(self) -> Ints:
+        return frozen(np.array([link.sender for link in self.links], dtype=np.int64))
+
+    @cached_property
+    def receiver(self) -> Ints:
+        return frozen(np.array([link.receiver for link in self.links], dtype=np.int64))
+
+    @cached_property
+    def couplings(self) -> Couplings:
+        return couplings_of(self.spec, self.link_index)
+
+    @cached_property
+    def full_power_rate_bps(self) -> Floats:
+        return frozen(self.rate_model.rate_bps(self.snr))
+
+    @cached_property
+    def forwards(self) -> Flags:
+        """Per node: whether it relays flows that start elsewhere."""
+        return frozen(np.array([self.spec.users_forward or node.role != "user" for node in self.spec.nodes]))
+
+    @cached_property
+    def fibre_bps(self) -> Floats:
+        """Per node: the most that may enter the network there, and the most that may leave it."""
+        return frozen(np.array([(node.fibre_mbps or np.inf) * 1e6 for node in self.spec.nodes]))
+
+    @cached_property
+    def flow_weights(self) -> Floats:
+        return frozen(np.array([flow.weight for flow in self.flows], dtype=float))
+
+    def with_snr(self, snr: Floats) -> "Network":
+        """The same links at other SNRs, for a what-if; `spec` keeps the old ones. An SNR of 0 blocks a link."""
+        return replace(self, snr=frozen(np.array(snr, dtype=float)))
+
+    def require_flows(self) -> None:
+        if not self.flows:
+            raise InputError(
+                f'{self.source}: there is no flow to carry. Add "flows", or have at least one donor and one other node.'
+            )

@@ -1,0 +1,47 @@
+"""What a plan or a run tries to maximise."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from backbeam.common.errors import InputError, require_choice, require_number
+
+ObjectiveName = Literal["proportional-fair", "max-min", "sum-rate", "alpha-fair"]
+OBJECTIVES: tuple[ObjectiveName, ...] = get_args(ObjectiveName)
+_ALPHAS = {"proportional-fair": 1.0, "max-min": math.inf, "sum-rate": 0.0}
+MAX_ALPHA = 16.0
+
+
+@dataclass(frozen=True)
+class Objective:
+    """Σ weight · U(rate) with U′ = rate^−α; `max-min` is the lowest rate / weight.
+
+    Parameters
+    ----------
+    name
+        What to maximise.
+    alpha
+        The α of `alpha-fair`: 0 is the sum rate, 1 is proportional fair, and more is closer to max-min.
+    """
+
+    name: ObjectiveName = "proportional-fair"
+    alpha: float | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("objective", self.name, OBJECTIVES)
+        if self.alpha is not None:
+            require_number("alpha", self.alpha, at_least=0, at_most=MAX_ALPHA)
+        if (self.name == "alpha-fair") != (self.alpha is not None):
+            raise InputError("alpha and the objective 'alpha-fair' go together. Give both, or neither.")
+
+    @classmethod
+    def of(cls, objective: "str | Objective") -> "Objective":
+        return objective if isinstance(objective, Objective) else cls(objective)  # type: ignore[arg-type]
+
+    @property
+    def fairness(self) -> float:
+        """α, whichever way the objective was named; infinite for max-min."""
+        return _ALPHAS[self.name] if self.alpha is None else float(self.alpha)
+
+    def __str__(self) -> str:
+        return self.name if self.alpha is None else f"{self.name} (α = {self.alpha:g})"

@@ -1,0 +1,36 @@
+"""Which nodes can bring which flows to a destination."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.network.network import Network
+
+
+def hops_to_destination(network: Network, usable: Flags) -> Floats:
+    """Shape (nodes, flows): the fewest `usable` links to a destination; inf where the flow cannot go on.
+
+    A node with a finite count is one that may carry the flow.
+    """
+    nodes = len(network.node_ids)
+    hops = np.empty((nodes, len(network.flows)))
+    known: dict[tuple[tuple[int, ...], tuple[int, ...]], Floats] = {}
+    for column, flow in enumerate(network.flows):
+        own_users = tuple(node for node in flow.sources if not network.forwards[node])
+        if (flow.destinations, own_users) not in known:
+            may_send = network.forwards.copy()
+            may_send[list(own_users)] = True
+            links = usable & may_send[network.sender]
+            backwards = csr_array(
+                (np.ones(links.sum()), (network.receiver[links], network.sender[links])), (nodes, nodes)
+            )
+            known[flow.destinations, own_users] = dijkstra(backwards, indices=flow.destinations, min_only=True)
+        hops[:, column] = known[flow.destinations, own_users]
+    return hops
+
+
+def served_flows(network: Network, usable: Flags) -> Flags:
+    """Per flow: whether it has a route over the `usable` links."""
+    hops = hops_to_destination(network, usable)
+    return np.array([np.isfinite(hops[flow.sources, column]).any() for column, flow in enumerate(network.flows)], bool)

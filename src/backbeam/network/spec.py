@@ -1,0 +1,160 @@
+"""Network file format 1, declared once. Every reader and generator ends in a `NetworkSpec`."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from backbeam.common.errors import require_choice
+from backbeam.common.validation import Record
+
+FORMAT = 1
+MAX_NODES = 20_000
+MAX_LINKS = 500_000
+MAX_FLOWS = 40_000
+MAX_COUPLINGS = 5_000_000
+ROLES = ("donor", "relay", "user")
+
+
+def _role(value: object) -> object:
+    role = value.strip().lower() if isinstance(value, str) else value
+    require_choice("role", role, ROLES)
+    return role
+
+
+Role = Annotated[Literal["donor", "relay", "user"], BeforeValidator(_role)]
+Id = Annotated[str, Field(min_length=1, max_length=500)]
+Number = Annotated[float, Field(strict=True)]
+Decibels = Annotated[float, Field(strict=True, ge=-200, le=200)]
+Metres = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
+Mbps = Annotated[float, Field(strict=True, ge=1e-9, le=1e9)]
+Side = Annotated[int, Field(strict=True, ge=1, le=64)]
+Beam = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=1, max_length=4096)]
+
+
+class HardwareSpec(Record):
+    """A key left out falls back from the node to its role, then to the paper's value."""
+
+    power_dbm: Annotated[Number, Field(ge=-50, le=90)] | None = Field(None, description="Total transmit power.")
+    noise_figure_db: Annotated[Number, Field(ge=0, le=50)] | None = Field(None, description="Receiver noise figure.")
+    array: tuple[Side, Side] | None = Field(None, description="Rows and columns of the planar array.")
+    element_gain_dbi: Annotated[Number, Field(ge=-30, le=60)] | None = Field(
+        None, description="Gain of one element, less cable losses. It adds to the array's gain."
+    )
+
+
+class RoleHardwareSpec(Record):
+    donor: HardwareSpec = Field(HardwareSpec(), description="Hardware of every donor.")
+    relay: HardwareSpec = Field(HardwareSpec(), description="Hardware of every relay.")
+    user: HardwareSpec = Field(HardwareSpec(), description="Hardware of every user.")
+
+
+class NodeSpec(Record):
+    id: Id = Field(description="A unique name.")
+    role: Role = Field(description="`donor` (wired), `relay` or `user`.")
+    x_m: Metres | None = Field(None, description="Position east.")
+    y_m: Metres | None = Field(None, description="Position north.")
+    height_m: Annotated[Number, Field(ge=-500, le=10_000)] | None = Field(None, description="Antenna height.")
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = Field(None, description="WGS 84 latitude, for maps.")
+    lon: Annotated[Number, Field(ge=-180, le=180)] | None = Field(None, description="WGS 84 longitude, for maps.")
+    hardware: HardwareSpec = Field(HardwareSpec(), description="This node's own hardware.")
+    rf_chains: Annotated[int, Field(strict=True, ge=1, le=1_000_000)] | None = Field(
+        None, description="Most links at once. It takes precedence over `--rf-chains`."
+    )
+    full_duplex: StrictBool | None = Field(
+        None, description="Whether it may send while it receives. It takes precedence over `--full-duplex`."
+    )
+    self_interference_db: Decibels | None = Field(
+        None, description="What a full-duplex node hears of itself at full power, over the noise."
+    )
+    fibre_mbps: Mbps | None = Field(None, description="A donor's wired rate, in each direction.")
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.x_m is None) != (self.y_m is None) or (self.lat is None) != (self.lon is None):
+            raise ValueError("half a position. Give both x_m and y_m, and both lat and lon, or neither.")
+        if self.fibre_mbps is not None and self.role != "donor":
+            raise ValueError("only a donor has a fibre. Remove fibre_mbps, or make the node a donor.")
+        return self
+
+
+class LinkSpec(Record):
+    sender: Id = Field(alias="from", description="The sending node.")
+    receiver: Id = Field(alias="to", description="The receiving node.")
+    snr_db: Decibels | None = Field(None, description="SNR at full power, with both beams' gain.")
+    pathloss_db: Annotated[Number, Field(gt=0, le=300)] | None = Field(
+        None, description="Path loss. The hardware and the full array gain turn it into an SNR."
+    )
+    capacity_mbps: Mbps | None = Field(None, description="Rate at full power.")
+    one_way: StrictBool = Field(False, description="If true, the link does not serve the other direction.")
+    from_sector: Id | None = Field(None, description="The sector of `from` that holds this link.")
+    to_sector: Id | None = Field(None, description="The sector of `to` that holds this link.")
+    from_beam: Beam | None = Field(None, description="Transmit weights at `from`: `[re, im]` for each element.")
+    to_beam: Beam | None = Field(None, description="Receive weights at `to`. The way back uses the conjugates.")
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.sender == self.receiver:
+            raise ValueError(f"a link from {self.sender!r} to itself. Remove it, or correct one end.")
+        if sum(value is not None for value in (self.snr_db, self.pathloss_db, self.capacity_mbps)) > 1:
+            raise ValueError("more than one of snr_db, pathloss_db and capacity_mbps. Keep one.")
+        if (self.from_beam is None) != (self.to_beam is None):
+            raise ValueError("a beam at one end only. Give both from_beam and to_beam, or neither.")
+        return self
+
+
+class FlowSpec(Record):
+    id: Id = Field(description="A unique name.")
+    sources: tuple[Id, ...] = Field(min_length=1, description="Nodes where it may enter.")
+    destinations: tuple[Id, ...] = Field(min_length=1, description="Reaching any one delivers it.")
+    weight: Annotated[Number, Field(ge=1e-6, le=1e6)] = Field(1.0, description="Its weight in the objective.")
+    min_mbps: Annotated[Number, Field(ge=0, le=1e9)] = Field(0.0, description="A guaranteed rate.")
+    max_mbps: Mbps | None = Field(None, description="A demand cap.")
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if both := set(self.sources) & set(self.destinations):
+            raise ValueError(f"{min(both)!r} is both a source and a destination. Remove it from one list.")
+        if self.max_mbps is not None and self.min_mbps > self.max_mbps:
+            raise ValueError("min_mbps is above max_mbps. Lower the guarantee, or raise the cap.")
+        return self
+
+
+class CouplingSpec(Record):
+    link: tuple[Id, Id] = Field(description="The link that suffers, as `[from, to]`.")
+    by: tuple[Id, Id] = Field(description="The link that disturbs it.")
+    inr_db: Annotated[Number, Field(ge=-400, le=200)] = Field(
+        description="What `link`'s receiver picks up from `by` at full power, over the noise."
+    )
+
+
+class McsSpec(Record):
+    mcs: Id = Field(description="The scheme's name or number.")
+    snr_db: Decibels = Field(description="The lowest SNR at which it works.")
+    mbps: Annotated[Number, Field(ge=0, le=1e9)] = Field(description="Its rate while the link is on.")
+    tx_backoff_db: Annotated[Number, Field(ge=0, le=60)] = Field(0.0, description="Power given up to use it.")
+
+
+class NetworkSpec(Record):
+    format: Literal[1] = Field(1, description="The format's version.")
+    name: Id | None = Field(None, description="A title for reports.")
+    bandwidth_hz: Annotated[Number, Field(ge=1e3, le=1e12)] = Field(1e9, description="W in the rate formula.")
+    carrier_hz: Annotated[Number, Field(ge=1e8, le=1e12)] = Field(28e9, description="Sets the free-space path loss.")
+    absorption_db_per_km: Annotated[Number, Field(ge=0, le=1000)] = Field(
+        0.0, description="Oxygen and rain loss, added where a link's path loss comes from its length."
+    )
+    alpha1: Annotated[Number, Field(ge=1e-3, le=16)] = Field(1.0, description="α1: the share of Shannon's rate.")
+    alpha2_db: Annotated[Number, Field(ge=-60, le=30)] = Field(-3.0, description="α2: the SNR penalty.")
+    users_forward: StrictBool = Field(False, description="Whether users relay other flows.")
+    hardware: RoleHardwareSpec = Field(RoleHardwareSpec(), description="Hardware by role.")
+    mcs: tuple[McsSpec, ...] = Field(
+        (), max_length=256, fail_fast=True, description="A rate table in place of Shannon's formula."
+    )
+    assumptions: tuple[str, ...] = Field((), description="What a conversion assumed; repeated with each result.")
+    nodes: tuple[NodeSpec, ...] = Field(min_length=1, max_length=MAX_NODES, fail_fast=True, description="The nodes.")
+    links: tuple[LinkSpec, ...] = Field(max_length=MAX_LINKS, fail_fast=True, description="The links.")
+    flows: tuple[FlowSpec, ...] = Field(
+        (), max_length=MAX_FLOWS, fail_fast=True, description="The flows. Default: down and up for each user."
+    )
+    interference: tuple[CouplingSpec, ...] = Field(
+        (), max_length=MAX_COUPLINGS, fail_fast=True, description="Couplings. Pairs not listed do not interfere."
+    )

@@ -1,0 +1,40 @@
+import json
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from backbeam.cli.app import run
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out, parse_constant=lambda word: pytest.fail(f"{word} is not strict JSON"))
+
+    @property
+    def refusal(self):
+        """The one message of a refused command."""
+        assert (self.status, self.out) == (2, "")
+        (message,) = (line for line in self.err.splitlines() if line.startswith("error: "))
+        return message
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a backbeam command in this process."""
+
+    def invoke(*arguments):
+        capsys.readouterr()
+        status = run([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return invoke
