@@ -1,0 +1,34 @@
+"""Timing, and printing what was measured."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import backbeam
+
+CASES = Path(__file__).parents[1] / "tests" / "cases"
+SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+PAPER_CELLS = ("cell-1", "cell-2", "cell-3")
+
+
+def case(name: str) -> backbeam.Network:
+    return backbeam.load(CASES / f"{name}.json")
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The shortest of several runs, after one that warms caches and compiles."""
+    work()
+    return min(seconds(work) for _ in range(repeats))
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started_s = time.perf_counter()
+    work()
+    return time.perf_counter() - started_s
+
+
+def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """A Markdown table, each row as soon as it is measured."""
+    print(f"\n### {title}\n\n| {' | '.join(headers)} |\n|{'---|' * len(headers)}", flush=True)
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
