@@ -21,3 +21,8 @@ def format_rate(rate_bps: float) -> str:
         if abs(rate_bps) >= size * 0.99995:
             return f"{rate_bps / size:.4g} {unit}"
     return f"{rate_bps:.4g} b/s"
+
+
+def shortened(text: str, most: int = 28) -> str:
+    """The text cut in the middle to fit a label: names often differ only at their ends."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"

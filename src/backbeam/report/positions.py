@@ -1,0 +1,79 @@
+"""Where to draw each node, whether or not the network says where it stands."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.network.network import Network
+
+_METRES_PER_DEGREE = 111_195.0
+_GOLDEN_ANGLE_RAD = 2.399963
+_PIVOTS = 30
+_MOST_NODES_REFINED = 600
+_REFINEMENTS = 150
+
+
+class Positions(NamedTuple):
+    xy: Floats  # shape (nodes, 2); in metres if any position is known
+    known: Flags
+
+
+def positions_of(network: Network) -> Positions:
+    xy = _given_m(network)
+    known = ~np.isnan(xy[:, 0])
+    nodes = len(xy)
+    graph = csr_array((np.ones(len(network.links)), (network.sender, network.receiver)), (nodes, nodes))
+    if not known.any():
+        return Positions(_by_hops(graph), known)
+    if not known.all():
+        hops, _, nearest = dijkstra(graph, False, np.flatnonzero(known), return_predecessors=True, min_only=True)
+        anchor = np.where(nearest[:, None] >= 0, xy[np.maximum(nearest, 0)], xy[known].min(axis=0))
+        step_m = max(np.ptp(xy[known], axis=0).max(), 100.0) / (2 * np.sqrt(known.sum()) + 2)
+        xy[~known] = (anchor + step_m * np.where(np.isfinite(hops), hops, 2)[:, None] * _spokes(nodes))[~known]
+    return Positions(xy, known)
+
+
+def _given_m(network: Network) -> Floats:
+    """Metres east and north, from whichever kind of position more nodes have; NaN where it is missing."""
+    xy = np.array([(node.x_m, node.y_m) for node in network.spec.nodes], dtype=float)
+    degrees = np.array([(node.lon, node.lat) for node in network.spec.nodes], dtype=float)
+    if np.isnan(xy).sum() <= np.isnan(degrees).sum():
+        return xy
+    origin = degrees[~np.isnan(degrees[:, 0])][0]
+    offset = (degrees - origin + 180) % 360 - 180
+    return offset * _METRES_PER_DEGREE * [np.cos(np.radians(origin[1])), 1]
+
+
+def _spokes(nodes: int) -> Floats:
+    angle_rad = _GOLDEN_ANGLE_RAD * np.arange(nodes)
+    return np.column_stack([np.cos(angle_rad), np.sin(angle_rad)])
+
+
+def _by_hops(graph: csr_array) -> Floats:
+    """Distances on the page follow hop counts: pivot MDS (Brandes and Pich), then stress majorisation."""
+    nodes = graph.shape[0]
+    if nodes < 3:
+        return np.column_stack([np.arange(nodes, dtype=float), np.zeros(nodes)])
+    refine = nodes <= _MOST_NODES_REFINED
+    hops = dijkstra(graph, False, np.linspace(0, nodes - 1, nodes if refine else _PIVOTS).round().astype(int))
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() * 0.6 + 1  # separate parts sit beside each other
+    centred = hops**2 - (hops**2).mean(axis=0)
+    centred -= centred.mean(axis=1, keepdims=True)
+    _, strengths, axes = np.linalg.svd(centred, full_matrices=False)
+    xy = axes[:2].T * np.sqrt(strengths[:2])
+    # Nodes with the same neighbours land on one spot; the nudge parts them.
+    xy = xy * hops.max() / np.ptp(xy) + 0.2 * _spokes(nodes)
+    return _majorised(xy, hops) if refine else xy
+
+
+def _majorised(xy: Floats, hops: Floats) -> Floats:
+    pull = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
+    inverse = np.linalg.pinv(np.diag(pull.sum(axis=1)) - pull, hermitian=True)
+    for _ in range(_REFINEMENTS):
+        points = xy @ [1, 1j]
+        push = pull * hops / np.maximum(np.abs(points[:, None] - points), 1e-9)
+        xy = inverse @ (push.sum(axis=1)[:, None] * xy - push @ xy)
+    return xy

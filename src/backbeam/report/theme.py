@@ -1,0 +1,47 @@
+"""One look for every chart. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+from typing import Any
+
+INK = "#1c2733"
+MUTED = "#5d6b79"
+FAINT = "#c9d1d9"
+GRID = "#e9edf1"
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+PINK = "#cc79a7"
+SKY = "#56b4e9"
+RED = "#d55e00"  # what needs the reader's attention, such as a bottleneck
+PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, RED, INK, "#999999")
+FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif'
+
+_AXIS = {
+    "automargin": True,
+    "gridcolor": GRID,
+    "linecolor": FAINT,
+    "zeroline": False,
+    "tickfont": {"color": MUTED},
+    "title": {"font": {"color": MUTED, "size": 13}, "standoff": 10},
+}
+
+TEMPLATE: dict[str, Any] = {
+    "layout": {
+        "autotypenumbers": "strict",  # a site called 007 is not the number 7
+        "colorway": PALETTE,
+        "font": {"family": FONT, "size": 13, "color": INK},
+        "hoverlabel": {"bgcolor": "white", "bordercolor": FAINT, "font": {"color": INK}, "namelength": -1},
+        "hovermode": "closest",
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
+        "margin": {"l": 8, "r": 8, "t": 32, "b": 8},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "xaxis": _AXIS,
+        "yaxis": _AXIS,
+    }
+}
+
+
+def rate_unit(largest_bps: float) -> tuple[str, float]:
+    """The unit for an axis that reaches this rate, and its size in b/s."""
+    units = (("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3))
+    return next((unit for unit in units if largest_bps >= 2 * unit[1]), ("b/s", 1.0))

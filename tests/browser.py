@@ -1,0 +1,41 @@
+"""Opening a report in Chromium, offline."""
+
+import os
+import shutil
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+_BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+
+
+@contextmanager
+def opened(path, *, width=1100):
+    """Yield the Playwright page once its charts are drawn. Any error, dialog or request fails the test."""
+    from playwright.sync_api import sync_playwright
+
+    address, faults = Path(path).resolve().as_uri(), []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=_executable(playwright))
+        try:
+            page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
+            page.set_default_timeout(120_000)
+            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+            page.on("pageerror", lambda error: faults.append(str(error)))
+            page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
+            page.on("request", lambda request: request.url != address and faults.append(f"request: {request.url}"))
+            page.goto(address)
+            assert not faults
+            page.wait_for_selector("body[data-drawn]", state="attached")
+            yield page
+        finally:
+            browser.close()
+    assert not faults
+
+
+def _executable(playwright):
+    found = next(filter(None, map(shutil.which, (*_BROWSERS, playwright.chromium.executable_path))), None)
+    if found is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("no Chromium on PATH; run `playwright install chromium`")
+    return found
