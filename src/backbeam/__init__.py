@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from backbeam.network.network import Network as Network
     from backbeam.network.objective import Objective as Objective
     from backbeam.radios.radio import Radio as Radio
+    from backbeam.report.write import write_report as write_report
 
 # Names load on first use, so that `backbeam --help` imports no solver.
 _HOMES = {
@@ -20,6 +21,7 @@ _HOMES = {
     "Objective": "network.objective",
     "Radio": "radios.radio",
     "load": "formats.load",
+    "write_report": "report.write",
 }
 
 __all__ = sorted(_HOMES)

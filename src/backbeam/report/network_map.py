@@ -89,7 +89,7 @@ def _loads(network: Network, xy: Floats, load_bps: Floats, scale: float) -> list
     used = np.flatnonzero(both_ways_bps)
     notes = [
         "\n".join(f"{_name(network, way)}: {format_rate(load_bps[way])}" for way in (reverse[link], link) if way >= 0)
-        for link in used
+        for link in used.tolist()
     ]
     x, y = (xy[network.sender[used]] + xy[network.receiver[used]]).T / 2
     return [*traces, go.Scatter(x=x, y=y, mode="markers", marker={"opacity": 0}, **_hover(notes), showlegend=False)]

@@ -1,0 +1,27 @@
+"""The report of any result."""
+
+from importlib import import_module
+
+from backbeam.common.errors import InputError, quote
+from backbeam.common.files import PathLike, require_writable
+
+# A result's class, and the module and function here that make its page. Only the one in use is imported.
+_PAGES: dict[str, tuple[str, str]] = {}
+
+
+def write_report(result: object, path: PathLike) -> None:
+    """Write a result as one HTML file that opens offline.
+
+    Parameters
+    ----------
+    result
+        What `capacity`, `bottlenecks`, `compare`, `schedule`, `simulate` or a study returned.
+    path
+        The file to write, whole or not at all.
+    """
+    kind = type(result)
+    if kind.__name__ not in _PAGES or not kind.__module__.startswith("backbeam."):
+        raise InputError(f"there is no report of a {quote(kind.__name__)}. Pass a result, such as that of capacity().")
+    require_writable(path)
+    module, function = _PAGES[kind.__name__]
+    getattr(import_module(f"backbeam.report.{module}"), function)(result).write(path)
