@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from backbeam.network.objective import Objective as Objective
     from backbeam.radios.radio import Radio as Radio
     from backbeam.report.write import write_report as write_report
+    from backbeam.scenarios.generate import generate as generate
 
 # Names load on first use, so that `backbeam --help` imports no solver.
 _HOMES = {
@@ -20,6 +21,7 @@ _HOMES = {
     "Network": "network.network",
     "Objective": "network.objective",
     "Radio": "radios.radio",
+    "generate": "scenarios.generate",
     "load": "formats.load",
     "write_report": "report.write",
 }

@@ -1,0 +1,60 @@
+"""Loss in the air, in dB per km: oxygen and rain. Water vapour is left out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.errors import InputError, require_number
+
+MAX_RAIN_MM_PER_H = 300
+
+# 3GPP TR 38.901, Table 7.6.1-1: from 52 to 68 GHz in steps of 1 GHz.
+_OXYGEN_DB_PER_KM = (0, 1, 2.2, 4, 6.6, 9.7, 12.6, 14.6, 15, 14.6, 14.3, 10.5, 6.8, 3.9, 1.9, 1, 0)
+
+
+class _Fit(NamedTuple):
+    """Σ a · exp(−((x − b) / c)²) + slope · x + offset, with x = log10 of the frequency in GHz."""
+
+    a: tuple[float, ...]
+    b: tuple[float, ...]
+    c: tuple[float, ...]
+    slope: float
+    offset: float
+
+    def at(self, carrier_hz: float) -> float:
+        x = math.log10(carrier_hz / 1e9)
+        bells = (a * math.exp(-(((x - b) / c) ** 2)) for a, b, c in zip(self.a, self.b, self.c, strict=True))
+        return sum(bells) + self.slope * x + self.offset
+
+
+# ITU-R P.838-3, Tables 1 and 3.
+_RAIN_LOG_K = _Fit(
+    a=(-5.33980, -0.35351, -0.23789, -0.94158),
+    b=(-0.10008, 1.26970, 0.86036, 0.64552),
+    c=(1.13098, 0.45400, 0.15354, 0.16817),
+    slope=-0.18961,
+    offset=0.71147,
+)
+_RAIN_EXPONENT = _Fit(
+    a=(-0.14318, 0.29591, 0.32177, -5.37610, 16.1721),
+    b=(1.82442, 0.77564, 0.63773, -0.96230, -3.29980),
+    c=(-0.55187, 0.19822, 0.13164, 1.47828, 3.43990),
+    slope=0.67849,
+    offset=-1.95537,
+)
+
+
+def oxygen_db_per_km(carrier_hz: float) -> float:
+    """TR 38.901's table, interpolated. It is 0 outside 52–68 GHz: the line at 119 GHz is left out."""
+    return float(np.interp(carrier_hz / 1e9, np.arange(52, 69), _OXYGEN_DB_PER_KM))
+
+
+def rain_db_per_km(rain_mm_per_h: float, carrier_hz: float) -> float:
+    """k · R^α of ITU-R P.838-3 for horizontal polarisation, which at millimetre waves is the worse one."""
+    require_number("the rain rate in mm/h", rain_mm_per_h, at_least=0, at_most=MAX_RAIN_MM_PER_H)
+    if rain_mm_per_h == 0:
+        return 0.0
+    if carrier_hz < 1e9:
+        raise InputError("the rain model starts at 1 GHz. Leave the rain out, or give carrier_hz in Hz.")
+    return float(10 ** _RAIN_LOG_K.at(carrier_hz) * rain_mm_per_h ** _RAIN_EXPONENT.at(carrier_hz))

@@ -1,0 +1,119 @@
+"""From paths to the `links` and `interference` of format 1."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from backbeam.channel.paths import Beams, Channel
+from backbeam.channel.paths import Paths as Paths
+from backbeam.common.arrays import Complexes
+from backbeam.common.errors import InputError
+from backbeam.network.hardware import budget_db, hardware_of
+from backbeam.network.spec import MAX_COUPLINGS, NetworkSpec
+
+Pair = tuple[int, int]
+Row = dict[str, Any]
+
+WEAKEST_COUPLING_DB = -30.0  # alone, it would cost a link 0.004 dB
+_WEAKEST_LINK_DB = -150.0
+
+
+def link_rows(
+    spec: NetworkSpec,
+    paths_by_pair: Mapping[Pair, Paths],
+    *,
+    interference: bool,
+    channels: bool,
+    linked: Collection[Pair] | None = None,
+) -> tuple[list[Row], list[Row]]:
+    """The links with their SNRs under SVD beams, and the couplings between them.
+
+    Parameters
+    ----------
+    spec
+        Gives the nodes, their hardware and the bandwidth.
+    paths_by_pair
+        By (sender, receiver) as positions in `spec.nodes`. List each pair once: channels are reciprocal.
+    interference
+        Compute the couplings, down to `WEAKEST_COUPLING_DB`.
+    channels
+        Store each link's beams, which zero-forcing needs.
+    linked
+        The pairs that get a link in each direction; the others only interfere. Default: all but two users.
+    """
+    if linked is None:
+        linked = [pair for pair in paths_by_pair if any(spec.nodes[end].role != "user" for end in pair)]
+    air = _Air(spec, paths_by_pair)
+    with _blas().limit(limits=1):  # sums split over threads round differently
+        beams = air.beams(linked)
+        couplings = air.coupling_rows(beams) if interference else []
+    return [air.link_row(link, beam, channels) for link, beam in beams.items()], couplings
+
+
+class _Air:
+    def __init__(self, spec: NetworkSpec, paths_by_pair: Mapping[Pair, Paths]) -> None:
+        self.ids = [node.id for node in spec.nodes]
+        self.hardware = [hardware_of(node, spec.hardware) for node in spec.nodes]
+        self.bandwidth_hz = spec.bandwidth_hz
+        self.paths_by_pair = paths_by_pair
+
+    def channel(self, pair: Pair) -> Channel:
+        return Channel.of(self.paths_by_pair[pair], self.hardware[pair[0]].array, self.hardware[pair[1]].array)
+
+    def over_noise_db(self, pair: Pair, gain: Any) -> Any:
+        budget = budget_db(self.hardware[pair[0]], self.hardware[pair[1]], self.bandwidth_hz)
+        return budget + 10 * np.log10(np.maximum(gain, 1e-300))
+
+    def beams(self, linked: Collection[Pair]) -> dict[Pair, Beams]:
+        beams = {}
+        for a, b in linked:
+            if np.any(self.paths_by_pair[a, b].gains):
+                best = self.channel((a, b)).best_beams()
+                if min(self.over_noise_db(ends, best.gain) for ends in ((a, b), (b, a))) > _WEAKEST_LINK_DB:
+                    beams[a, b], beams[b, a] = best, best.reversed()
+        return beams
+
+    def link_row(self, link: Pair, beams: Beams, with_beams: bool) -> Row:
+        snr_db = round(float(self.over_noise_db(link, beams.gain)), 3)
+        row = {"from": self.ids[link[0]], "to": self.ids[link[1]], "snr_db": snr_db}
+        return row | {"from_beam": _weights(beams.transmit), "to_beam": _weights(beams.receive)} if with_beams else row
+
+    def coupling_rows(self, beams: Mapping[Pair, Beams]) -> list[Row]:
+        """What the receive beam of each link picks up from the transmit beam of each other link."""
+        leaving, entering = defaultdict(list), defaultdict(list)
+        for link in beams:
+            leaving[link[0]].append(link)
+            entering[link[1]].append(link)
+        transmit = {node: np.array([beams[link].transmit for link in links]) for node, links in leaving.items()}
+        receive = {node: np.array([beams[link].receive for link in links]) for node, links in entering.items()}
+        names = {link: (self.ids[link[0]], self.ids[link[1]]) for link in beams}
+        rows: list[Row] = []
+        for (sender, receiver), channel in self._channels_among(leaving):
+            inr_db = self.over_noise_db((sender, receiver), channel.gains(receive[receiver], transmit[sender]))
+            for row, column in np.argwhere(inr_db >= WEAKEST_COUPLING_DB).tolist():
+                victim, by = entering[receiver][row], leaving[sender][column]
+                if victim != by:
+                    rows.append({"link": names[victim], "by": names[by], "inr_db": round(inr_db.item(row, column), 3)})
+            if len(rows) > MAX_COUPLINGS:
+                raise InputError(f"over {MAX_COUPLINGS:,} pairs of links interfere. Use fewer nodes or fewer links.")
+        return rows
+
+    def _channels_among(self, nodes: Collection[int]) -> Iterator[tuple[Pair, Channel]]:
+        for a, b in self.paths_by_pair:
+            if a in nodes and b in nodes:
+                channel = self.channel((a, b))
+                yield (a, b), channel
+                yield (b, a), channel.reversed()
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()  # finding the libraries takes longer than a small drop
+
+
+def _weights(beam: Complexes) -> list[list[float]]:
+    return np.column_stack([beam.real, beam.imag]).round(6).tolist()

@@ -1,0 +1,78 @@
+"""Drawing the channel of every pair of nodes in a layout."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from backbeam.channel.beams import WEAKEST_COUPLING_DB, Pair
+from backbeam.channel.paths import Paths, draw_paths
+from backbeam.channel.propagation import Propagation
+from backbeam.common.errors import InputError
+from backbeam.network.hardware import array_gain_db, budget_db, hardware_of
+from backbeam.network.spec import MAX_LINKS, NetworkSpec
+from backbeam.scenarios.layouts import Layout
+from backbeam.scenarios.streams import Stream, stream
+
+_MAX_PAIRS = MAX_LINKS // 2
+_FADING_MARGIN_DB = 6.0
+
+
+def draw_channels(
+    seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, *, max_pathloss_db: float, interference: bool
+) -> tuple[dict[Pair, Paths], list[Pair]]:
+    """The paths of every pair that matters, and the pairs that have a link.
+
+    With `interference`, a pair without a link matters too if its best beams could reach the weakest coupling.
+    """
+    names = _stream_names(layout)
+    audible_db = _audible_pathloss_db(spec) if interference else -np.inf
+    pathloss_db, linked = {}, []
+    for pair, loss_db in _pathlosses(seed, spec, layout, model, max(max_pathloss_db, audible_db)):
+        is_link = loss_db < max_pathloss_db and any(layout.roles[end] != "user" for end in pair)
+        if is_link:
+            linked.append(pair)
+        if is_link or loss_db < audible_db:
+            pathloss_db[pair] = loss_db
+        if len(pathloss_db) > _MAX_PAIRS:
+            raise InputError(
+                f"over {_MAX_PAIRS:,} pairs of nodes hear each other. Ask for fewer nodes, spread them further, "
+                f"or {'leave out the interference' if interference else 'lower max_pathloss_db'}."
+            )
+    paths = {
+        (a, b): draw_paths(stream(seed, Stream.PATHS, *names[a], *names[b]), loss_db)
+        for (a, b), loss_db in pathloss_db.items()
+    }
+    return paths, linked
+
+
+def _stream_names(layout: Layout) -> list[tuple[int, int]]:
+    """An id such as U7 as two numbers: more relays do not rename the users, so their draws stay the same."""
+    return [(ord(node_id[0]), int(node_id[1:])) for node_id in layout.ids]
+
+
+def _pathlosses(
+    seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, below_db: float
+) -> Iterator[tuple[Pair, float]]:
+    names = _stream_names(layout)
+    kinds = np.array([kind for kind, _ in names])
+    of_kind = {int(kind): np.flatnonzero(kinds == kind) for kind in np.unique(kinds)}
+    height_m = np.array([node.height_m or 0.0 for node in spec.nodes])
+    for node, name in enumerate(names):
+        for kind, others in of_kind.items():
+            # Each pair is drawn once: by the node whose letter comes first, or else whose number is higher.
+            if kind < name[0]:
+                continue
+            peers = others[others < node] if kind == name[0] else others
+            distance_m = np.hypot(*(layout.position_m[peers] - layout.position_m[node]).T)
+            rng = stream(seed, Stream.PATHLOSS, *name, kind)
+            loss_db = model.draw_pathloss_db(rng, distance_m, height_m[node], height_m[peers])
+            loss_db += spec.absorption_db_per_km * np.hypot(distance_m, height_m[node] - height_m[peers]) / 1000
+            heard = (loss_db < below_db) & layout.unobstructed(node, peers)
+            for peer, loss in zip(peers[heard].tolist(), loss_db[heard].tolist(), strict=True):
+                yield (node, peer), loss
+
+
+def _audible_pathloss_db(spec: NetworkSpec) -> float:
+    kinds = {hardware_of(node, spec.hardware) for node in spec.nodes}
+    loudest_db = max(budget_db(a, b, spec.bandwidth_hz) + array_gain_db(a, b) for a in kinds for b in kinds)
+    return loudest_db + _FADING_MARGIN_DB - WEAKEST_COUPLING_DB

@@ -1,0 +1,83 @@
+"""Generated networks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from backbeam.channel.atmosphere import oxygen_db_per_km, rain_db_per_km
+from backbeam.channel.beams import link_rows
+from backbeam.channel.propagation import propagation
+from backbeam.common.errors import require_count
+from backbeam.common.validation import validate
+from backbeam.network.network import Network
+from backbeam.network.spec import NetworkSpec
+from backbeam.scenarios.channels import draw_channels
+from backbeam.scenarios.layouts import Layout, hexagonal_cells, street_grid
+from backbeam.scenarios.scenario import Scenario
+
+# The NYU model and free space are flat. These are the heights of TR 38.901's own scenarios.
+_HEIGHTS_M = {"umi": {"donor": 10.0, "relay": 10.0, "user": 1.5}, "uma": {"donor": 25.0, "relay": 10.0, "user": 1.5}}
+
+
+def generate(*, seed: int = 0, **options: Any) -> Network:
+    """One random drop of a scenario; by default, of the paper's cell.
+
+    Parameters
+    ----------
+    seed
+        The same seed and options give the same network.
+    **options
+        Those of `backbeam generate`, with underscores: `cells=7`, `propagation="umi"`, `interference=True`.
+    """
+    scenario = Scenario.of(**options)
+    return draw_network(scenario, read_profile(scenario.profile), seed)
+
+
+def read_profile(profile: str | None) -> dict[str, Any]:
+    """The profile's top-level keys of format 1."""
+    if profile is None:
+        return {}
+    from backbeam.formats.profiles import profile_keys
+
+    return profile_keys(profile)
+
+
+def draw_network(scenario: Scenario, profile: Mapping[str, Any], seed: int) -> Network:
+    """As `generate`, with the profile already read, so that it runs on a machine that lacks the file."""
+    require_count("the seed", seed, at_least=0)
+    options, source = scenario.with_defaults(), f"generated network (seed {seed})"
+    layout = _layout(options, seed)
+    document = {**profile, "nodes": _node_rows(layout, options.propagation), "links": []}
+    document["users_forward"] = bool(options.users_forward)
+    carrier_hz = document.get("carrier_hz", NetworkSpec.model_fields["carrier_hz"].default)
+    air_db_per_km = document.get("absorption_db_per_km", oxygen_db_per_km(carrier_hz))
+    document["absorption_db_per_km"] = air_db_per_km + rain_db_per_km(options.rain_mm_per_h, carrier_hz)
+    spec = validate(NetworkSpec, document, source)
+    model, coupled = propagation(options.propagation, carrier_hz), options.interference
+    paths, linked = draw_channels(
+        seed, spec, layout, model, max_pathloss_db=options.max_pathloss_db, interference=coupled
+    )
+    links, couplings = link_rows(spec, paths, interference=coupled, channels=coupled, linked=linked)
+    return Network.from_dict(document | {"links": links, "interference": couplings}, source)
+
+
+def _layout(options: Any, seed: int) -> Layout:
+    if options.layout == "streets":
+        return street_grid(seed, poles=options.poles, donors=options.donors, block_m=options.block_m)
+    return hexagonal_cells(
+        seed,
+        cells=options.cells,
+        relays=options.relays,
+        users=options.users,
+        relay_distance_m=options.relay_distance_m,
+        radius_m=options.cell_radius_m,
+        spacing_m=options.donor_distance_m,
+    )
+
+
+def _node_rows(layout: Layout, model_name: str) -> list[dict[str, Any]]:
+    heights_m = _HEIGHTS_M.get(model_name, {})
+    position_m = (layout.position_m.round(2) + 0.0).tolist()  # adding 0 turns −0.0 into 0.0
+    return [
+        {"id": node_id, "role": role, "x_m": x_m, "y_m": y_m, "height_m": heights_m.get(role)}
+        for node_id, role, (x_m, y_m) in zip(layout.ids, layout.roles, position_m, strict=True)
+    ]
