@@ -1,0 +1,102 @@
+"""A mixed-integer programme, built in blocks of rows and maximised by HiGHS on one thread."""
+
+import math
+import threading
+import time
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from backbeam.common.arrays import Floats, Ints
+
+# HiGHS's tolerances are absolute, so the largest cost is scaled to this; the optimum is at least as large.
+_LARGEST_COST = 1e4
+
+
+class Solution(NamedTuple):
+    values: Floats | None  # None if no solution was found in time
+    upper_bound: float
+
+
+class Programme:
+    """Maximise cost · x, with every variable in [0, 1]."""
+
+    def __init__(self) -> None:
+        self._cost, self._is_whole = np.zeros(0), np.zeros(0, bool)
+        self._entries: list[Any] = []
+        self._at_most = np.zeros(0)
+
+    @property
+    def size(self) -> int:
+        return len(self._cost)
+
+    def add_variables(self, cost: Floats, *, whole: bool) -> Ints:
+        self._cost = np.concatenate([self._cost, cost])
+        self._is_whole = np.concatenate([self._is_whole, np.full(len(cost), whole)])
+        return np.arange(self.size - len(cost), self.size)
+
+    def add_rows(self, at_most: ArrayLike, *terms: tuple[ArrayLike, ArrayLike, ArrayLike]) -> None:
+        """A term is (row within this block, variable, coefficient); its three parts are broadcast together."""
+        for row, variable, coefficient in terms:
+            self._entries.append(np.broadcast_arrays(np.add(row, len(self._at_most)), variable, coefficient))
+        self._at_most = np.concatenate([self._at_most, np.asarray(at_most, dtype=float)])
+
+    def solve(self, deadline_s: float = math.inf, gap: float = 0.0, start: Floats | None = None) -> Solution:
+        """`deadline_s` is on the clock of `time.monotonic`."""
+        scale = _LARGEST_COST / self._cost.max()
+        highs = highspy.Highs()
+        options = {"output_flag": False, "threads": 1, "mip_rel_gap": float(gap), "mip_abs_gap": 0.0}
+        for name, value in (options | {"time_limit": max(deadline_s - time.monotonic(), 0.0)}).items():
+            highs.setOptionValue(name, value)
+        highs.passModel(self._model(scale))
+        if start is not None:
+            highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
+        _run_interruptibly(highs)
+        info, status = highs.getInfo(), highs.getModelStatus()
+        is_solved = status == highspy.HighsModelStatus.kOptimal
+        if self._is_whole.any():
+            bound = info.mip_dual_bound if is_solved or status == highspy.HighsModelStatus.kTimeLimit else math.inf
+        else:
+            bound = info.objective_function_value if is_solved else math.inf
+        has_values = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        values = np.array(highs.getSolution().col_value) if has_values else None
+        return Solution(values, bound / scale if bound > 0 else math.inf)
+
+    def _model(self, scale: float) -> Any:
+        row, variable, coefficient = (np.concatenate(part) for part in zip(*self._entries, strict=True))
+        matrix = sparse.csc_array((coefficient, (row, variable)), shape=(len(self._at_most), self.size), dtype=float)
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = matrix.shape
+        model.sense_, model.col_cost_ = highspy.ObjSense.kMaximize, scale * self._cost
+        model.col_lower_, model.col_upper_ = np.zeros(self.size), np.ones(self.size)
+        model.row_lower_, model.row_upper_ = np.full(len(self._at_most), -np.inf), self._at_most
+        model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
+        model.integrality_ = [kinds[is_whole] for is_whole in self._is_whole.tolist()]
+        return model
+
+
+def _run_interruptibly(highs: Any) -> None:
+    """Solve on another thread, so that this one hears Ctrl-C. (highspy's own way prints, and swallows it.)"""
+    is_done = threading.Event()
+
+    def run() -> None:
+        try:
+            highs.run()
+            highs.resetGlobalScheduler(False)
+        finally:
+            is_done.set()
+
+    highs.HandleUserInterrupt = True
+    threading.Thread(target=run).start()
+    try:
+        while not is_done.wait(0.1):
+            pass
+    finally:
+        highs.cancelSolve()
+        is_done.wait()
+        highs.HandleUserInterrupt = False  # its callbacks refer back to `highs`, and would keep it in memory

@@ -1,0 +1,70 @@
+"""The compiled form of the heaviest-pattern question, and the small parts that its searches share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numba.extending import overload
+
+from backbeam.common.arrays import Floats
+from backbeam.common.jit import kernel
+from backbeam.radios.pattern import PatternBuffer
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Search = Any  # a NamedTuple with a version of `find_pattern`: a method's data and its scratch space
+
+_VERSIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+
+
+def by_class(declaration: Function) -> Function:
+    """`functools.singledispatch` for kernels: the class of the first argument, a NamedTuple, picks the version.
+
+    The choice is made while compiling, so it costs nothing in a frame, and no other version is compiled.
+    """
+    versions = _VERSIONS[declaration] = {}
+    overload(declaration, jit_options=_OPTIONS, strict=False)(lambda first, *_: versions[first.instance_class])
+    return declaration
+
+
+def version_of(declaration: Callable[..., Any], *classes: type) -> Callable[[Function], Function]:
+    def register(version: Function) -> Function:
+        _VERSIONS[declaration].update(dict.fromkeys(classes, version))
+        return version
+
+    return register
+
+
+@by_class
+def find_pattern(search: Search, weights: Floats, buffer: PatternBuffer) -> float:
+    """Replace the previous pattern in `buffer`, which may be empty, by one for these weights; return its weight."""
+    raise TypeError("find_pattern runs inside kernels. From Python, call run_search.")
+
+
+@kernel
+def run_search(search: Search, weights: Floats, buffer: PatternBuffer) -> float:
+    return find_pattern(search, weights, buffer)
+
+
+@kernel(inline=True)
+def append(buffer: PatternBuffer, link: int) -> None:
+    buffer.links[buffer.size[0]] = link
+    buffer.size[0] += 1
+
+
+@kernel(inline=True)
+def set_fixed_rates(power: Floats, rate_bps: Floats, weights: Floats, buffer: PatternBuffer) -> float:
+    """Give the buffer's links their fixed powers and rates, and return their weight."""
+    total = 0.0
+    for place in range(buffer.size[0]):
+        link = np.uint32(buffer.links[place])
+        buffer.power[place] = power[link]
+        buffer.rate_bps[place] = rate_bps[link]
+        total += weights[link]
+    return total
+
+
+@kernel(inline=True)
+def larger(a: float, b: float) -> float:
+    """`max` as one instruction, without its care for NaN."""
+    return a if a > b else b
