@@ -14,15 +14,23 @@ if TYPE_CHECKING:
     from backbeam.radios.radio import Radio as Radio
     from backbeam.report.write import write_report as write_report
     from backbeam.scenarios.generate import generate as generate
+    from backbeam.simulation.custom import FrameState as FrameState
+    from backbeam.simulation.environment import environment as environment
+    from backbeam.simulation.run import Run as Run
+    from backbeam.simulation.simulate import simulate as simulate
 
 # Names load on first use, so that `backbeam --help` imports no solver.
 _HOMES = {
+    "FrameState": "simulation.custom",
     "InputError": "common.errors",
     "Network": "network.network",
     "Objective": "network.objective",
     "Radio": "radios.radio",
+    "Run": "simulation.run",
+    "environment": "simulation.environment",
     "generate": "scenarios.generate",
     "load": "formats.load",
+    "simulate": "simulation.simulate",
     "write_report": "report.write",
 }
 

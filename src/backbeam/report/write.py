@@ -6,7 +6,9 @@ from backbeam.common.errors import InputError, quote
 from backbeam.common.files import PathLike, require_writable
 
 # A result's class, and the module and function here that make its page. Only the one in use is imported.
-_PAGES: dict[str, tuple[str, str]] = {}
+_PAGES: dict[str, tuple[str, str]] = {
+    "Run": ("run", "run_page"),
+}
 
 
 def write_report(result: object, path: PathLike) -> None:
@@ -15,11 +17,11 @@ def write_report(result: object, path: PathLike) -> None:
     Parameters
     ----------
     result
-        What `capacity`, `bottlenecks`, `compare`, `schedule`, `simulate` or a study returned.
+        What `capacity`, `bottlenecks`, `compare`, `schedule`, `simulate` or a study returned; or a list of runs.
     path
         The file to write, whole or not at all.
     """
-    kind = type(result)
+    kind = type(result[0] if isinstance(result, list) and result and type(result[0]).__name__ == "Run" else result)
     if kind.__name__ not in _PAGES or not kind.__module__.startswith("backbeam."):
         raise InputError(f"there is no report of a {quote(kind.__name__)}. Pass a result, such as that of capacity().")
     require_writable(path)

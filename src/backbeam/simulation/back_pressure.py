@@ -1,0 +1,69 @@
+"""Back pressure, and the schedulers that differ from it only in how they search for a heavy pattern."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from backbeam.common.arrays import Floats
+from backbeam.radios.pattern import Heaviest, Pattern, PatternBuffer
+from backbeam.radios.search import find_pattern, version_of
+from backbeam.simulation.congestion import shortest_queue_admission
+from backbeam.simulation.loop import Stepped, decide
+from backbeam.simulation.pressure import Pressures, load_pattern, weigh
+from backbeam.simulation.queues import Moves, Queues
+from backbeam.simulation.stage import Scheduler, Stage
+
+_PROOF_TOLERANCE = 1e-6
+
+
+class PressurePolicy(NamedTuple):
+    pressures: Pressures
+    search: Any
+    pattern: PatternBuffer
+
+
+@version_of(decide, PressurePolicy)
+def _heaviest_by_pressure(policy: PressurePolicy, queues: Queues, moves: Moves) -> None:
+    weigh(queues, policy.pressures)
+    find_pattern(policy.search, policy.pressures.weights, policy.pattern)
+    load_pattern(policy.pressures, policy.pattern, moves)
+
+
+class ByPressure(Scheduler):
+    """The base of the schedulers that use back pressure's weights and congestion control."""
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage)
+        self.admission = shortest_queue_admission(stage)
+        self.pressures = Pressures.of(
+            stage.network, stage.layout.queues, stage.link_bits, stage.solver.splits_queue, stage.frame_s
+        )
+        self.policy = Stepped()
+
+
+class CompiledSearch(ByPressure):
+    def __init__(self, stage: Stage, search: Any, *, exact: bool = False) -> None:
+        super().__init__(stage)
+        self.policy, self.exact = PressurePolicy(self.pressures, search, self.pattern), exact
+
+
+class SolverEachFrame(ByPressure):
+    """Asks a solver outside the compiled loop for each frame's pattern."""
+
+    exact = True
+
+    def __init__(self, stage: Stage, heaviest: Callable[[Floats], Heaviest]) -> None:
+        super().__init__(stage)
+        self._heaviest = heaviest
+
+    def prepare(self, frame: int) -> float:
+        weigh(self.stage.layout.queues, self.pressures)
+        best = self._heaviest(self.pressures.weights)
+        self.exact &= bool(best.upper_bound <= best.weight * (1 + _PROOF_TOLERANCE))
+        store(best.pattern, self.pattern)
+        load_pattern(self.pressures, self.pattern, self.moves)
+        return frame + 1
+
+
+def store(pattern: Pattern, buffer: PatternBuffer) -> None:
+    size = buffer.size[0] = len(pattern.links)
+    buffer.links[:size], buffer.power[:size], buffer.rate_bps[:size] = pattern.links, pattern.power, pattern.rate_bps

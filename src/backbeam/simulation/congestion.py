@@ -1,0 +1,44 @@
+"""The congestion control's constants: V = v · Rmax², λmax = max d(n) · Rmax, and the scale of an α-fair utility."""
+
+import numpy as np
+
+from backbeam.simulation.admission import Admission, Control, Gate
+from backbeam.simulation.stage import Stage
+
+_DEFAULT_V = 10.0
+_STEEPEST_EXPONENT = 1e3  # α = 0 admits all or nothing, by a threshold on the queue
+
+
+def shortest_queue_admission(stage: Stage) -> Admission:
+    """Each served flow enters at whichever of its sources has the shortest queue."""
+    may_hold = stage.layout.may_hold
+    gates = [
+        Gate(column, [node for node in flow.sources if may_hold[node, column]])
+        for column, flow in enumerate(stage.network.flows)
+        if stage.layout.served[column]
+    ]
+    return Admission.of(stage.layout, gates, congestion_control(stage))
+
+
+def congestion_control(stage: Stage) -> Control:
+    """With U′(x) = weight / (2·x0) · (x / x0)^−α, which is the paper's weight / 2x for α = 1, whatever x0 is."""
+    network, alpha = stage.network, stage.objective.fairness
+    best_link_bits = network.full_power_rate_bps.max(initial=0) * stage.frame_s
+    most_bits = np.bincount(network.sender).max(initial=0) * best_link_bits
+    limit = np.minimum(stage.demand_bps * stage.frame_s, most_bits)
+    gain = (stage.options.tuning.v or _DEFAULT_V) * best_link_bits**2 * network.flow_weights / 2
+    if alpha == 1 or stage.options.traffic.traffic != "elastic" or not stage.layout.served.any():
+        return Control(limit, gain)
+    typical_bits = _typical_rate_bps(stage) * stage.frame_s
+    return Control(limit, gain / typical_bits, typical_bits, 1 / max(alpha, 1 / _STEEPEST_EXPONENT))
+
+
+def _typical_rate_bps(stage: Stage) -> float:
+    """x0, the rate at which queues are as long as under proportional fairness.
+
+    Queues scale with x0^(α − 1), so a guess would leave them too short to steer by, or too long ever to fill.
+    It changes the utility's unit only, not the rates that maximise it.
+    """
+    plan = stage.optima.clear
+    rates_bps = plan.flow_rate_bps[plan.served]
+    return float(rates_bps.mean() if stage.objective.fairness < 1 else np.exp(np.log(rates_bps).mean()))

@@ -1,0 +1,85 @@
+"""The optimum of a network as it is, and with some links blocked. Each is solved when first needed."""
+
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.network.network import Network
+from backbeam.network.objective import Objective
+from backbeam.planning.plan import Plan
+from backbeam.radios.radio import Radio
+from backbeam.simulation.options import Tuning
+
+Progress = Callable[[float, float | None, str], None]
+_PLANS_KEPT = 32
+
+
+class Optima:
+    def __init__(
+        self, network: Network, radio: Radio, objective: Objective, tuning: Tuning, progress: Progress | None = None
+    ) -> None:
+        self._network, self._radio, self._objective = network, radio, objective
+        self._tuning, self._progress = tuning, progress
+        self._without = lru_cache(_PLANS_KEPT)(self._solve_without)
+        self.solved = False
+        self.timed_out = False
+
+    @cached_property
+    def clear(self) -> Plan:
+        return self._solve(self._network, None)
+
+    def under(self, blocked: Flags) -> Plan:
+        """It starts from the clear plan, not the last one, so the answer does not depend on what came before."""
+        if not self.clear.link_load_bps[blocked].any():
+            return self.clear
+        return self._without(tuple(np.flatnonzero(blocked).tolist()))
+
+    def _solve_without(self, links: tuple[int, ...]) -> Plan:
+        snr = self._network.snr.copy()
+        snr[list(links)] = 0
+        return self._solve(self._network.with_snr(snr), self.clear)
+
+    def _solve(self, network: Network, start: Plan | None) -> Plan:
+        from backbeam.planning.capacity import capacity  # most runs need no convex solver
+
+        plan = capacity(
+            network,
+            self._radio,
+            objective=self._objective,
+            gap=self._tuning.gap or 1e-3,
+            time_limit_s=self._tuning.time_limit_s,
+            start=start,
+            progress=self._report,
+        )
+        if plan.status == "interrupted":
+            raise KeyboardInterrupt
+        self.solved = True
+        self.timed_out |= plan.status == "time-limit"
+        return plan
+
+    def _report(self, done: float, total: float | None, detail: str = "") -> None:
+        if self._progress:
+            self._progress(done, total, f"finding the optimum: {detail}")
+
+
+def share_of(plan: Plan, rates_bps: Floats, target_bps: Floats) -> float | None:
+    """The plan's objective at `rates_bps` over its value at `target_bps`, both as rates; None if the latter is 0."""
+    if not plan.served.any():
+        return None
+    weights, alpha = plan.network.flow_weights[plan.served], plan.objective.fairness
+    reached, target = (_as_rate(rates[plan.served], weights, alpha) for rates in (rates_bps, target_bps))
+    return reached / target if target > 0 else None
+
+
+def _as_rate(rates_bps: Floats, weights: Floats, alpha: float) -> float:
+    """The weighted power mean of order 1 − α, which ranks rates as Σ weight · U does."""
+    if alpha >= 1 and rates_bps.min() <= 0:
+        return 0.0
+    if np.isinf(alpha):
+        return float((rates_bps / weights).min())
+    if alpha == 1:
+        return float(np.exp(np.average(np.log(rates_bps), weights=weights)))
+    unit_bps = rates_bps.min() if alpha > 1 else max(rates_bps.max(), 1e-300)
+    return float(unit_bps * np.average((rates_bps / unit_bps) ** (1 - alpha), weights=weights) ** (1 / (1 - alpha)))

@@ -1,0 +1,122 @@
+import csv
+import json
+import signal
+import subprocess
+
+import pytest
+
+from backbeam import InputError, simulate
+from tests.browser import opened
+from tests.support import CASES, case, case_document, command_line, shared_file
+
+LINE = CASES / "line.json"
+TWO = ("--scheduler", "back-pressure", "--scheduler", "planned")
+
+
+def rows_of(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_json_is_the_librarys_result(cli):
+    flags = ("--traffic", "poisson", "--load", 0.5, "--flow-mbps", "U-up", 20, "--frames", 2000, "--seed", 3)
+    result = cli("simulate", LINE, *flags, "--json").json
+    run = simulate(case("line"), traffic="poisson", load=0.5, flow_mbps={"U-up": 20}, frames=2000, seed=3)
+    assert result == run.to_dict()
+    assert {"flows", "unserved", "sum_rate_bps", "fair_rate_bps", "utility", "mean_delay_frames", "exact"} < set(result)
+
+
+@pytest.mark.parametrize("frames", [1, 2, 7])
+def test_the_shortest_runs_give_strict_json(cli, frames):
+    assert cli("simulate", LINE, "--frames", frames, "--json").json["frames"] == frames
+
+
+def test_several_schedulers_see_the_same_arrivals_and_export_tidy_tables(cli, tmp_path):
+    files = ("--series", tmp_path / "series.csv", "--trace", tmp_path / "trace.csv")
+    flags = ("--traffic", "on-off", "--load", 0.7, "--frames", 400, "--json")
+    runs = cli("simulate", LINE, *TWO, *flags, *files).json["runs"]
+    assert runs[0]["bits"]["admitted"] == pytest.approx(runs[1]["bits"]["admitted"])
+    for run in runs:
+        series, trace = ([row for row in rows_of(path) if row["scheduler"] == run["scheduler"]] for path in files[1::2])
+        arrived = [row for row in trace if row["event"] == "sent" and row["to"] == "DU"[row["flow"] == "U-down"]]
+        assert sum(float(row["bits"]) for row in arrived) == pytest.approx(run["bits"]["delivered"])
+        assert sum(float(row["delivered_bps"]) * 2e-6 for row in series) == pytest.approx(run["bits"]["delivered"])
+
+
+def test_the_text_gives_rates_and_recovery_and_warnings_go_aside(cli):
+    outcome = cli("simulate", LINE, "--frames", 4000, "--block", "D", "R", 3000, 9000)
+    assert all(words in outcome.out for words in ("U-down", "Fair rate", "D – R blocked", "Share of optimum"))
+    assert "warning: Queues are still growing" in outcome.err
+
+
+@pytest.mark.parametrize("schedulers", [(), TWO])
+def test_the_report_draws_its_figures_and_keeps_names_as_text(cli, tmp_path, schedulers):
+    name = "<script>alert(1)</script>"
+    (tmp_path / "net.json").write_text(json.dumps(case_document("line")).replace('"U"', json.dumps(name)))
+    flags = ("--frames", 4000, "--block", "R", name, 500, 900, "--report", tmp_path / "run.html")
+    assert cli("simulate", tmp_path / "net.json", *schedulers, *flags).status == 0
+    with opened(tmp_path / "run.html") as page:
+        assert page.locator(".js-plotly-plot").count() == (8 if schedulers else 6)
+        assert name in page.inner_text("body")
+
+
+def test_a_terragraph_topology_runs_as_it_is(cli):
+    outcome = cli("simulate", shared_file("data/terragraph/kpi_e2e_topology.conf"), "--frames", 20_000)
+    assert outcome.status == 0 and "Assumed: " in outcome.out and "-down" in outcome.out
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--frames -5", "frames must be at least 1"),
+        ("--frames 10 --warmup-frames 10", "at most 9"),
+        ("--seed -1", "seed"),
+        ("--v nan", "finite"),
+        ("--v 3 --scheduler planned", "no effect on 'planned'"),
+        ("--v 3 --traffic poisson --load 0.5", "only elastic"),
+        ("--rounds 3", "tunes 'message-passing'"),
+        ("--gap 0.1", "--optimum"),
+        ("--objective max-min", "cannot follow the objective 'max-min'"),
+        ("--traffic poisson", "needs a mean rate"),
+        ("--load 0.5 --rate-mbps 3", "Keep one"),
+        ("--packet-bits 3", "poisson traffic only"),
+        ("--flow-mbps U-dwn 3", "Did you mean 'U-down'"),
+        ("--block D U 1 2", "no link between 'D' and 'U'"),
+        ("--block D X 1 2", "unknown node 'X'"),
+        ("--block D R 5 5", "at least 6"),
+        ("--block D R 50 60 --frames 50", "after the last"),
+        ("--blocked-frames 5", "--blocked-share"),
+        ("--scheduler greedy --scheduler greedy", "twice"),
+        ("--trace trace.txt", ".csv or .parquet"),
+        ("--trace a.csv --series a.csv", "same file"),
+    ],
+)
+def test_bad_options_are_refused(cli, flags, words):
+    assert words in cli("simulate", LINE, *flags.split()).refusal
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"frame": 5}, "Did you mean 'frames'"),
+        ({"scheduler": "planed"}, "Did you mean 'planned'"),
+        ({"scheduler": "custom"}, "unknown scheduler"),
+        ({"block": ("D", "R", 1, 2)}, "must be a list of"),
+        ({"frames": 1e5}, "whole number"),
+    ],
+)
+def test_bad_arguments_are_refused(options, words):
+    with pytest.raises(InputError, match=words):
+        simulate(case("line"), **options)
+
+
+def test_ctrl_c_stops_an_endless_run_and_leaves_no_file(tmp_path):
+    command = command_line("simulate", LINE, "--frames", 10**12, "--report", tmp_path / "run.html")
+    with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            next(line for line in process.stderr if line.startswith("Simulating"))
+            process.send_signal(signal.SIGINT)
+            assert process.wait(timeout=60) == 130
+        finally:
+            process.kill()
+    assert not list(tmp_path.iterdir())
