@@ -5,6 +5,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, overload
@@ -12,6 +13,7 @@ from typing import Any, TypeVar, overload
 import numba
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -36,13 +38,31 @@ def kernel(function: Any = None, /, *, allocates: bool = False, inline: bool = F
         # Numba reads this setting while it decorates; restoring it leaves the user's own kernels alone.
         before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
         try:
-            return numba.njit(
-                cache=folder is not None, nogil=True, error_model="numpy", forceinline=inline, _nrt=allocates, **options
-            )(function)
+            dispatcher = numba.njit(nogil=True, error_model="numpy", forceinline=inline, _nrt=allocates, **options)(
+                function
+            )
+            if folder is not None and not numba.config.DISABLE_JIT:
+                dispatcher._cache = _SharedCache(function)  # what `cache=True` does, with our class
+            return dispatcher
         finally:
             numba.config.CACHE_DIR = before
 
     return compile_lazily if function is None else compile_lazily(function)
+
+
+class _SharedCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, made safe for workers that compile at the same time.
+
+    Numba gives each new signature the first file number that its index lacks. Two processes can take the
+    same number, and a later run would then load the other signature's machine code.
+    """
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        from filelock import FileLock
+
+        # On a full disk, or if the lock never comes, the next run just compiles again.
+        with suppress(OSError), FileLock(Path(self.cache_path) / ".lock", timeout=10):
+            super().save_overload(sig, data)
 
 
 def _cache_folder(module: str) -> str | None:

@@ -1,0 +1,36 @@
+"""Workers compile at the same time, into one cache."""
+
+import os
+import subprocess
+import sys
+
+# Saving pauses between reading the index and writing it, which makes the rare race certain.
+WORKER = """
+import pathlib, sys, time
+from numba.core.caching import IndexDataCacheFile
+from backbeam.common.jit import kernel
+
+def halve(value):
+    return value // 2
+
+def save_late(self, overloads, save=IndexDataCacheFile._save_index):
+    pathlib.Path(f"saving-{sys.argv[1]}").touch()
+    deadline_s = time.monotonic() + 2
+    while len(list(pathlib.Path().glob("saving-*"))) < 2 and time.monotonic() < deadline_s:
+        time.sleep(0.02)
+    save(self, overloads)
+
+IndexDataCacheFile._save_index = save_late
+halve.__module__ = "backbeam.common.jit"
+halve = kernel(halve)
+print([halve(float(word) if "." in word else int(word)) for word in sys.argv[1:]], sum(halve.stats.cache_hits.values()))
+"""
+
+
+def test_two_signatures_saved_at_once_are_both_kept(tmp_path):
+    (tmp_path / "worker.py").write_text(WORKER)
+    options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, "text": True}
+    command = [sys.executable, "worker.py"]
+    workers = [subprocess.Popen([*command, value], stdout=subprocess.PIPE, **options) for value in ("7", "9.0")]
+    assert [worker.communicate()[0] for worker in workers] == ["[3] 0\n", "[4.0] 0\n"]
+    assert subprocess.check_output([*command, "7", "9.0"], **options) == "[3, 4.0] 2\n"
