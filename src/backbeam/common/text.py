@@ -1,5 +1,6 @@
 """Numbers and users' text, made fit for a terminal or a spreadsheet."""
 
+import math
 import re
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -26,3 +27,20 @@ def format_rate(rate_bps: float) -> str:
 def shortened(text: str, most: int = 28) -> str:
     """The text cut in the middle to fit a label: names often differ only at their ends."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def format_percent(fraction: float, digits: int = 3) -> str:
+    """A percentage to that many significant digits, without an exponent. Under 0.00005% it is 0%."""
+    if abs(fraction) < 5e-7:
+        return "0%"
+    percent = 100 * fraction
+    decimals = digits - 1 - math.floor(math.log10(abs(float(f"{percent:.{digits}g}"))))
+    return f"{percent:.{min(max(decimals, 0), 4)}f}%"
+
+
+def format_gap(gap: float) -> str:
+    """A gap as a percentage, rounded up so that what is printed is still proved."""
+    if not math.isfinite(gap):
+        return "unknown"
+    step = 10.0 ** max(math.floor(math.log10(max(gap, 1e-6))) - 1, -6)
+    return format_percent(math.ceil(gap / step - 1e-9) * step, 2)
