@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from backbeam.common.errors import InputError as InputError
+    from backbeam.formats.load import from_networkx as from_networkx
     from backbeam.formats.load import load as load
     from backbeam.network.network import Network as Network
     from backbeam.network.objective import Objective as Objective
@@ -29,6 +30,7 @@ _HOMES = {
     "Run": "simulation.run",
     "environment": "simulation.environment",
     "generate": "scenarios.generate",
+    "from_networkx": "formats.load",
     "load": "formats.load",
     "simulate": "simulation.simulate",
     "write_report": "report.write",

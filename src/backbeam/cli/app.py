@@ -14,7 +14,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 # Each is the function of that name in backbeam/cli/<name>.py, which imports its solvers only when called.
-COMMANDS: tuple[str, ...] = ("simulate", "generate")
+COMMANDS: tuple[str, ...] = ("simulate", "generate", "convert")
 
 
 def _version() -> str:

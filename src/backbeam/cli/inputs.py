@@ -6,17 +6,16 @@ from typing import TYPE_CHECKING
 
 from cyclopts import Parameter
 
+from backbeam.formats.options import ReadOptions
+
 if TYPE_CHECKING:
     from backbeam.network.network import Network
 
 
 @Parameter(name="*", group="Input")
 @dataclass(frozen=True, kw_only=True)
-class InputOptions:
-    donor: tuple[str, ...] = ()
-    """Make this node a donor. Repeat it for several."""
-
+class InputOptions(ReadOptions):
     def load(self, net: Path) -> "Network":
-        from backbeam.formats.load import load
+        from backbeam.formats.load import read
 
-        return load(net)
+        return read(net, self)

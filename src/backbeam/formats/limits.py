@@ -12,6 +12,9 @@ MAX_ARCHIVE_MEMBERS = 10_000
 MAX_NESTING = 64
 MAX_VALUES = 40_000_000  # in a JSON file or a table
 MAX_COLUMNS = 1_000
+MAX_PATHS = 4_000_000
+MAX_PATHS_PER_PAIR = 10_000
+MAX_ELEMENTS_HELD = 100_000  # inside one placemark, node or edge
 
 
 def too_many(place: object, limit: int, what: str) -> InputError:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any
 
+from backbeam.channel.names import PROPAGATION_MODELS, PropagationName
 from backbeam.common.errors import InputError, quote, require_choice, require_count, require_number, suggest
 
-PropagationName = Literal["nyu", "umi", "uma", "free-space"]
 MAX_LINK_M = 50_000.0
 DEFAULT_RANGE_M = 1000.0
 DEFAULT_NEIGHBOURS = 8
@@ -51,7 +51,7 @@ class ReadOptions:
         if self.neighbours is not None:
             require_count("--neighbours", self.neighbours, at_most=1000)
         if self.propagation is not None:
-            require_choice("propagation model", self.propagation, get_args(PropagationName))
+            require_choice("propagation model", self.propagation, PROPAGATION_MODELS)
         for name in ("two_way", "users_forward"):
             if not isinstance(getattr(self, name), bool):
                 raise InputError(f"{name} must be true or false, not {quote(getattr(self, name))}.")

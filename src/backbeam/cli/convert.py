@@ -1,0 +1,47 @@
+"""`backbeam convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from backbeam.cli.inputs import InputOptions
+from backbeam.cli.output import print_assumptions, print_json, say
+from backbeam.common.errors import InputError
+from backbeam.common.files import require_writable
+
+_AS_IN_THE_FILE = InputOptions()
+
+
+def convert(
+    file: Path,
+    /,
+    *,
+    output: Annotated[Path, Parameter(alias="-o")],
+    inputs: InputOptions = _AS_IN_THE_FILE,
+    json: bool = False,
+) -> None:
+    """Write any supported input as a network file in format 1.
+
+    Parameters
+    ----------
+    file
+        A site list (CSV, xlsx), KML, KMZ, GeoJSON, GraphML, NetJSON, a Terragraph topology, ray-traced paths (npz),
+        or format 1.
+    output
+        The network file to write.
+    json
+        Print the summary as JSON.
+    """
+    require_writable(output)
+    network = inputs.load(file)
+    for source in map(str, filter(None, (file, inputs.links, inputs.mcs, inputs.profile))):
+        if output.is_file() and Path(source).is_file() and output.samefile(source):
+            raise InputError(f"{output}: this would overwrite the input. Give -o another name.")
+    network.save(output)
+    counts = {"nodes": len(network.node_ids), "links": len(network.spec.links), "flows": len(network.flows)}
+    if json:
+        print_json({"file": str(output), **counts, "assumptions": network.assumptions})
+    else:
+        print_assumptions(network)
+        say(f"Wrote {output}: {', '.join(f'{count:,} {what}' for what, count in counts.items())}.")

@@ -1,0 +1,67 @@
+"""A network on its way to format 1: the rows are in our words, and each still knows its place in the user's file."""
+
+import math
+from collections.abc import Sized
+from dataclasses import dataclass, field
+from typing import Any
+
+from backbeam.common.errors import quote
+
+QUALITIES = ("capacity_mbps", "snr_db", "pathloss_db")
+
+
+@dataclass(slots=True)
+class Site:
+    place: str
+    row: dict[str, Any]  # a node of format 1
+    other_names: tuple[str, ...] = ()  # what --donor may also call it
+
+
+@dataclass(slots=True)
+class Link:
+    place: str
+    row: dict[str, Any]  # a link of format 1
+    los: bool | None = None
+    listed_length_m: float | None = None
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.row["from"], self.row["to"]
+
+    @property
+    def quality(self) -> str | None:
+        """The key that says how good the link is."""
+        return next((key for key in QUALITIES if key in self.row), None)
+
+    def __str__(self) -> str:
+        return f"the link from {quote(self.row['from'])} to {quote(self.row['to'])}"
+
+
+@dataclass
+class Survey:
+    source: str
+    sites: dict[str, Site]
+    links: list[Link] = field(default_factory=list)
+    keys: dict[str, Any] = field(default_factory=dict)  # the other top-level keys of format 1
+    assumptions: list[str] = field(default_factory=list)
+    lists_links: bool = True  # false if the links have to be derived from positions
+    heights_are_altitudes: bool = False
+    position_advice: str = "give both sites a position"
+
+    def span_m(self, link: Link) -> float | None:
+        """The distance on the map between a link's ends."""
+        a, b = self.sites[link.row["from"]].row, self.sites[link.row["to"]].row
+        return math.hypot(a["x_m"] - b["x_m"], a["y_m"] - b["y_m"]) if "x_m" in a and "x_m" in b else None
+
+    def length_m(self, link: Link) -> float | None:
+        """The distance between a link's antennas, from their positions or else as listed."""
+        span_m = self.span_m(link)
+        if span_m is None:
+            return link.listed_length_m
+        a, b = self.sites[link.row["from"]].row, self.sites[link.row["to"]].row
+        return math.hypot(span_m, a["height_m"] - b["height_m"]) if "height_m" in a and "height_m" in b else span_m
+
+
+def counted(items: Sized | int, noun: str) -> str:
+    count = items if isinstance(items, int) else len(items)
+    return f"{count} {noun}{'' if count == 1 else 's'}"
