@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from backbeam.formats.load import load as load
     from backbeam.network.network import Network as Network
     from backbeam.network.objective import Objective as Objective
+    from backbeam.planning.capacity import capacity as capacity
+    from backbeam.planning.plan import Plan as Plan
     from backbeam.radios.radio import Radio as Radio
     from backbeam.report.write import write_report as write_report
     from backbeam.scenarios.generate import generate as generate
@@ -26,8 +28,10 @@ _HOMES = {
     "InputError": "common.errors",
     "Network": "network.network",
     "Objective": "network.objective",
+    "Plan": "planning.plan",
     "Radio": "radios.radio",
     "Run": "simulation.run",
+    "capacity": "planning.capacity",
     "environment": "simulation.environment",
     "generate": "scenarios.generate",
     "from_networkx": "formats.load",

@@ -1,6 +1,7 @@
 """The results of planning: patterns with time shares, and routes that fit them."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -9,8 +10,17 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.objective import Objective
+from backbeam.planning.goal import Goal
 from backbeam.radios.pattern import Pattern
 from backbeam.radios.radio import Radio
+
+
+def link_capacity_bps(links: int, patterns: Sequence[Pattern], shares: Floats) -> Floats:
+    capacity_bps = np.zeros(links)
+    for pattern, share in zip(patterns, shares.tolist(), strict=True):
+        if share > 0:
+            capacity_bps[pattern.links] += share * pattern.rate_bps
+    return capacity_bps
 
 
 class Path(NamedTuple):
@@ -27,19 +37,28 @@ class Allocation(FlowRates):
 
     radio: Radio
     objective: Objective
-    patterns: tuple[Pattern, ...]
-    shares: Floats  # of the time, per pattern; they add up to at most 1
-    paths: tuple[Path, ...]
-    objective_bps: float  # the objective as a rate: the fair rate, the sum rate, and so on
-    guarantee_fraction: float  # the fraction of every guarantee that is met
+    patterns: tuple[Pattern, ...] = ()
+    shares: Floats = field(default_factory=lambda: np.zeros(0))  # of the time, per pattern; at most 1 in all
+    paths: tuple[Path, ...] = ()
+    under_interference: FlowRates | None = None  # what would survive couplings that were known but left out
+    warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def objective_bps(self) -> float:
+        """The objective as a rate: the fair rate, the weighted sum rate, and so on."""
+        goal = Goal.of(self.network, self.objective, self.served)
+        return goal.value_bps(self.flow_rate_bps[self.served]) if self.served.any() else 0.0
+
+    @cached_property
+    def guarantee_fraction(self) -> float:
+        """The fraction of its guarantee that the worst-treated flow gets; 1 if all are met."""
+        every_flow = np.ones(len(self.served), bool)
+        return Goal.of(self.network, self.objective, every_flow).guarantee_fraction(self.flow_rate_bps)
 
     @cached_property
     def link_capacity_bps(self) -> Floats:
         """Each link's long-run rate under the schedule."""
-        capacity_bps = np.zeros(len(self.network.links))
-        for pattern, share in zip(self.patterns, self.shares, strict=True):
-            capacity_bps[pattern.links] += share * pattern.rate_bps
-        return capacity_bps
+        return link_capacity_bps(len(self.network.links), self.patterns, self.shares)
 
     @cached_property
     def link_load_bps(self) -> Floats:
@@ -59,10 +78,15 @@ class Allocation(FlowRates):
 
     def to_dict(self) -> dict[str, Any]:
         flows, links = self.network.flow_ids, self.network.link_ids
+        disturbed = self.under_interference
         return super().to_dict() | {
+            "radio": self.radio.name,
             "objective": self.objective.name,
             "objective_bps": self.objective_bps,
             "guarantee_fraction": self.guarantee_fraction,
+            "under_interference": disturbed
+            and {"sum_rate_bps": disturbed.sum_rate_bps, "fair_rate_bps": disturbed.fair_rate_bps},
+            "warnings": list(self.warnings),
             "routes": [
                 {"flow": flows[flow], "from": links[link][0], "to": links[link][1], "rate_bps": rate_bps}
                 for (flow, link), rate_bps in self.hop_rates_bps.items()
@@ -70,17 +94,16 @@ class Allocation(FlowRates):
         }
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan(Allocation):
     """The result of `backbeam.capacity`: a feasible plan, and a proof of how far from the optimum it can be."""
 
-    upper_bound_bps: float  # no plan has a higher `objective_bps`
-    link_prices: Floats  # the prices that prove the bound, per b/s
-    fibre_prices: Floats  # shape (2, nodes): for entering and for leaving by a node's fibre
-    status: str  # "optimal", "time-limit", "interrupted" or "stalled"
-    blocking_links: tuple[int, ...]  # the links that stand in the way of unmet guarantees, worst first
-    warnings: tuple[str, ...]
-    seconds: float
+    link_prices: Floats  # those that prove the bound: the share of the budget that one b/s on the link costs
+    fibre_prices: Floats  # likewise; shape (2, nodes), for entering and for leaving by a node's fibre
+    upper_bound_bps: float = 0.0  # no plan has a higher `objective_bps`
+    status: str = "optimal"  # or "time-limit", "interrupted" or "stalled"
+    blocking_links: tuple[int, ...] = ()  # the links that stand in the way of unmet guarantees, worst first
+    seconds: float = 0.0
 
     @property
     def gap(self) -> float:
@@ -93,10 +116,17 @@ class Plan(Allocation):
             "gap": self.gap,
             "upper_bound_bps": self.upper_bound_bps,
             "status": self.status,
-            "warnings": list(self.warnings),
+            "blocking_links": [{"from": links[link][0], "to": links[link][1]} for link in self.blocking_links],
             "schedule": [
                 {"share": share, "links": pattern.to_rows(self.network)}
                 for pattern, share in zip(self.patterns, self.shares.tolist(), strict=True)
+            ],
+            "fibre_prices": [
+                {"node": node, "in": price_in, "out": price_out}
+                for node, limit_bps, price_in, price_out in zip(
+                    self.network.node_ids, self.network.fibre_bps, *self.fibre_prices.tolist(), strict=True
+                )
+                if np.isfinite(limit_bps)
             ],
             "prices": [
                 {"from": sender, "to": receiver, "price": price}

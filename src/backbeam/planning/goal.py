@@ -1,0 +1,99 @@
+"""An objective over a set of flows: its value as a rate, and the most that a budget can buy."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.network.network import Network
+from backbeam.network.objective import Objective
+
+_BISECTIONS = 70
+_AT_CAP = 1 - 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Arrays cover the served flows. A weight of 0 is allowed for max-min only, and leaves the flow out."""
+
+    fairness: float  # α
+    weights: Floats
+    min_bps: Floats
+    max_bps: Floats
+
+    @classmethod
+    def of(cls, network: Network, objective: Objective, served: Flags) -> "Goal":
+        flows = [flow for flow, has_route in zip(network.flows, served, strict=True) if has_route]
+        limits = np.array([[flow.min_bps for flow in flows], [flow.max_bps for flow in flows]])
+        return cls(objective.fairness, network.flow_weights[served], limits[0], limits[1])
+
+    @property
+    def is_max_min(self) -> bool:
+        return math.isinf(self.fairness)
+
+    def softened(self) -> "Goal":
+        """A like goal whose best rates do not jump when the prices move a little."""
+        return self if self.fairness >= 0.25 else replace(self, fairness=0.25)
+
+    def value_bps(self, rates_bps: Floats) -> float:
+        """The weighted sum (α = 0), or the weighted power mean of order 1 − α.
+
+        For max-min it is the lowest rate / weight among the flows below their caps.
+        """
+        if self.fairness == 0:
+            return float(self.weights @ rates_bps)
+        if self.is_max_min:
+            counted = self.weights > 0
+            levels, is_short = rates_bps[counted] / self.weights[counted], (rates_bps < self.max_bps * _AT_CAP)[counted]
+            return float(levels[is_short].min() if is_short.any() else levels.max())
+        order, shares = 1 - self.fairness, self.weights / self.weights.sum()
+        pivot_bps = rates_bps.max() if order > 0 else rates_bps.min()
+        if pivot_bps <= 0 or math.isinf(pivot_bps):
+            return float(pivot_bps)
+        with np.errstate(divide="ignore"):
+            logs = np.log(rates_bps / pivot_bps)
+            log_mean = shares @ logs if order == 0 else np.log1p(shares @ np.expm1(order * logs)) / order
+        return float(pivot_bps * np.exp(log_mean))
+
+    def guarantee_fraction(self, rates_bps: Floats) -> float:
+        guaranteed = self.min_bps > 0
+        return float((rates_bps[guaranteed] / self.min_bps[guaranteed]).min(initial=1.0))
+
+    def bound_bps(self, costs: Floats, budget: float) -> float:
+        """The highest value of any rates within the limits with costs · rates <= budget."""
+        rates_bps = self.best_rates_bps(costs, budget)
+        return math.inf if np.isinf(rates_bps).all() else self.value_bps(rates_bps)
+
+    def best_rates_bps(self, costs: Floats, budget: float) -> Floats:
+        """The rates that reach `bound_bps`. Rounding errs toward spending too much, which keeps a bound true."""
+        # Lowering a cost keeps a bound true, but raising one does not. This floor is far below rounding error.
+        costs = np.maximum(costs, 1e-40 * costs.max() + 1e-200)
+        if self.fairness == 0:
+            return self._fill_best_first(costs, budget)
+        with np.errstate(divide="ignore"):
+            log_shape = np.log(self.weights) if self.is_max_min else np.log(self.weights / costs) / self.fairness
+        if not self.min_bps.any() and np.isinf(self.max_bps).all():
+            shape = np.exp(log_shape - log_shape.max())
+            return shape * (budget / (costs @ shape))
+        return self._bisect_level(log_shape, costs, budget)
+
+    def _bisect_level(self, log_shape: Floats, costs: Floats, budget: float) -> Floats:
+        def rates_at(level: float) -> Floats:
+            return np.clip(np.exp(np.minimum(log_shape + level, 230)), self.min_bps, self.max_bps)
+
+        finite = log_shape[np.isfinite(log_shape)]
+        low, high = -230 - finite.max(), 230 - finite.min()
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            low, high = (middle, high) if costs @ rates_at(middle) <= budget else (low, middle)
+        return rates_at(high)
+
+    def _fill_best_first(self, costs: Floats, budget: float) -> Floats:
+        order = np.argsort(costs / self.weights, kind="stable")
+        spare = max(budget - float(costs @ self.min_bps), 0.0)
+        wanted = np.minimum(((self.max_bps - self.min_bps) * costs)[order], spare)
+        spent = np.clip(spare - (np.cumsum(wanted) - wanted), 0, wanted)
+        rates_bps = self.min_bps.copy()
+        rates_bps[order] += spent / costs[order]
+        return rates_bps

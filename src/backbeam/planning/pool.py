@@ -1,0 +1,70 @@
+"""The patterns and arcs that the master problem may use."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.planning.flow_graph import FlowGraph
+from backbeam.radios.pattern import Pattern
+from backbeam.radios.solver import PatternSolver
+
+_IDLE_BELOW = 1e-3  # of the mean share
+
+
+@dataclass
+class _Entry:
+    pattern: Pattern
+    patience: int
+    idle_rounds: int = 0
+
+
+class Pool:
+    """It always holds a route to every state, and a pattern for each link of those routes."""
+
+    def __init__(self, graph: FlowGraph, solver: PatternSolver) -> None:
+        self._graph, self._solver = graph, solver
+        self.tree = graph.cheapest_tree(graph.airtime_prices)
+        self._has_arc = graph.resource >= graph.links
+        self._has_arc[self.tree[1:]] = True
+        self._entries: dict[bytes, _Entry] = {}
+
+    def add_patterns(self, patterns: Iterable[Pattern], patience: int = 1) -> None:
+        """Each stays until it has been idle for `patience` rounds in a row."""
+        for pattern in patterns:
+            if len(pattern.links):
+                key = pattern.links.tobytes() + pattern.power.astype(np.float32).tobytes()
+                known = self._entries.get(key)
+                self._entries[key] = _Entry(pattern, max(patience, known.patience if known else 0))
+
+    def add_arcs(self, arcs: Flags) -> None:
+        self._has_arc |= arcs
+
+    @property
+    def patterns(self) -> list[Pattern]:
+        return [entry.pattern for entry in self._entries.values()]
+
+    def columns(self) -> tuple[Ints, list[Pattern]]:
+        """The arcs whose links some pattern turns on, and the patterns."""
+        graph = self._graph
+        best_bps = np.append(np.zeros(graph.links), graph.resource_bps[graph.links :])
+        if patterns := self.patterns:
+            links = np.concatenate([pattern.links for pattern in patterns])
+            np.maximum.at(best_bps, links, np.concatenate([pattern.rate_bps for pattern in patterns]))
+        needed = np.unique(graph.resource[self.tree[1:]])
+        missing = needed[best_bps[needed] < graph.resource_bps[needed] / 100]
+        self.add_patterns(self._solver.pattern_of([link]) for link in missing)
+        best_bps[missing] = graph.resource_bps[missing]
+        return np.flatnonzero(self._has_arc & (best_bps[graph.resource] > 0)), self.patterns
+
+    def retire(self, shares: Floats) -> None:
+        """Drop the patterns whose patience has run out. `shares` follows `columns`."""
+        is_idle = (shares * len(shares) < _IDLE_BELOW).tolist()
+        for (key, entry), was_idle in zip(list(self._entries.items()), is_idle, strict=True):
+            entry.idle_rounds = entry.idle_rounds + 1 if was_idle else 0
+            if entry.idle_rounds >= entry.patience:
+                del self._entries[key]
+
+    def heaviest(self, prices: Floats) -> Pattern | None:
+        return max(self.patterns, key=lambda pattern: prices[pattern.links] @ pattern.rate_bps, default=None)

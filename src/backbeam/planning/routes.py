@@ -1,0 +1,123 @@
+"""From rates on arcs to routes without loops."""
+
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+import rustworkx
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.planning.flow_graph import FlowGraph
+from backbeam.planning.plan import Path
+
+_DUST = 1e-7  # of a flow's rate: what an interior-point solver leaves on arcs that it does not use
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Route r carries `rate_bps[r]` of served flow `flow[r]`, over the arcs where `route == r`, from its sink back."""
+
+    graph: FlowGraph
+    flow: Ints
+    rate_bps: Floats
+    route: Ints
+    arc: Ints
+
+    @property
+    def flow_rates_bps(self) -> Floats:
+        return np.bincount(self.flow, self.rate_bps, len(self.graph.sink)).astype(float)
+
+    @property
+    def arc_bps(self) -> Floats:
+        return np.bincount(self.arc, self.rate_bps[self.route], len(self.graph.tail)).astype(float)
+
+    @property
+    def load_bps(self) -> Floats:
+        """Per resource."""
+        resources = len(self.graph.resource_bps)
+        return np.bincount(self.graph.resource[self.arc], self.rate_bps[self.route], resources).astype(float)
+
+    def scaled(self, factors: Floats | float) -> "Routes":
+        return replace(self, rate_bps=self.rate_bps * factors)
+
+    def paths(self) -> tuple[Path, ...]:
+        """The routes in the network's own terms."""
+        network_flow, paths = np.flatnonzero(self.graph.served), []
+        per_route = np.split(self.graph.resource[self.arc], np.flatnonzero(np.diff(self.route)) + 1)
+        for flow, rate_bps, resources in zip(self.flow, self.rate_bps.tolist(), per_route, strict=False):
+            links = resources[resources < self.graph.links]
+            if rate_bps > 0:
+                paths.append(
+                    Path(int(network_flow[flow]), links if self.graph.is_reversed[flow] else links[::-1], rate_bps)
+                )
+        return tuple(paths)
+
+
+def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) -> Routes:
+    """Routes that deliver exactly `rates_bps`, following `arc_bps`, or `tree` for a flow that those do not reach."""
+    arcs = np.flatnonzero(arc_bps > 0)
+    left_bps = dict(zip(arcs.tolist(), arc_bps[arcs].tolist(), strict=True))
+    tail = dict(zip(left_bps, graph.tail[arcs].tolist(), strict=True))
+    head = dict(zip(left_bps, graph.head[arcs].tolist(), strict=True))
+    _cancel_loops(graph.states, tail, head, left_bps)
+    arriving: dict[int, list[int]] = {}
+    for arc in left_bps:
+        arriving.setdefault(head[arc], []).append(arc)
+    found: list[tuple[int, list[int], float]] = []
+    # Small flows go first: the shortfall that rounding leaves then falls on those that feel it least.
+    for flow in np.argsort(rates_bps, kind="stable").tolist():
+        sink, rate_bps = int(graph.sink[flow]), float(rates_bps[flow])
+        parts = _take_routes(sink, rate_bps, arriving, tail, left_bps) or [(_tree_route(graph, tree, sink), 1.0)]
+        taken_bps = sum(part_bps for _, part_bps in parts)
+        found += [(flow, route, part_bps * rate_bps / taken_bps) for route, part_bps in parts]
+    flows, routes, parts_bps = zip(*sorted(found), strict=True)
+    route_of_arc = np.repeat(np.arange(len(routes)), [len(route) for route in routes])
+    return Routes(graph, np.array(flows), np.array(parts_bps), route_of_arc, np.fromiter(chain(*routes), np.int64))
+
+
+def _cancel_loops(states: int, tail: dict[int, int], head: dict[int, int], left_bps: dict[int, float]) -> None:
+    loops: rustworkx.PyDiGraph[None, int] = rustworkx.PyDiGraph()
+    loops.add_nodes_from([None] * states)
+    loops.add_edges_from([(tail[arc], head[arc], arc) for arc in left_bps])
+    # Only arcs out of state 0 run in parallel, and no loop passes through it.
+    while cycle := list(rustworkx.digraph_find_cycle(loops)):
+        arcs = [loops.get_edge_data(*ends) for ends in cycle]
+        circling_bps = min(left_bps[arc] for arc in arcs)
+        for arc in arcs:
+            left_bps[arc] -= circling_bps
+            if left_bps[arc] <= 0:
+                del left_bps[arc]
+                loops.remove_edge(tail[arc], head[arc])
+
+
+def _take_routes(
+    sink: int, rate_bps: float, arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
+) -> list[tuple[list[int], float]]:
+    """Walk back from the sink along the fullest arcs, again and again, and take what each walk can carry."""
+    parts, missing_bps = [], rate_bps
+    while missing_bps > _DUST * rate_bps and arriving.get(sink):
+        route, state = [], sink
+        while state != 0 and arriving.get(state):
+            route.append(max(arriving[state], key=left_bps.__getitem__))
+            state = tail[route[-1]]
+        if state == 0:
+            part_bps = min(missing_bps, *(left_bps[arc] for arc in route))
+            for arc in route:
+                left_bps[arc] -= part_bps
+            missing_bps -= part_bps
+            if part_bps > _DUST * rate_bps:
+                parts.append((route, part_bps))
+        else:
+            left_bps[route[-1]] = 0.0  # rounding left traffic on an arc that nothing feeds
+        for arc, into in zip(route, [sink, *(tail[arc] for arc in route)], strict=False):
+            if left_bps[arc] <= 0:
+                arriving[into].remove(arc)
+    return parts
+
+
+def _tree_route(graph: FlowGraph, tree: Ints, state: int) -> list[int]:
+    route = []
+    while state != 0:
+        route.append(int(tree[state]))
+        state = int(graph.tail[route[-1]])
+    return route
