@@ -8,6 +8,8 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.network.network import Network
 
+_PROVED = 1 + 1e-9  # closer than this, a bound and a weight differ by the solvers' rounding
+
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
@@ -35,6 +37,18 @@ class PatternBuffer(NamedTuple):
         # One spare entry lets a kernel store a link before it knows whether to count it.
         return cls(np.zeros(1, np.int64), np.zeros(links + 1, np.int64), np.zeros(links + 1), np.zeros(links + 1))
 
+    @classmethod
+    def holding(cls, links: int, pattern: Pattern | None) -> "PatternBuffer":
+        buffer = cls.empty(links)
+        if pattern is not None:
+            size = buffer.size[0] = len(pattern.links)
+            buffer.links[:size], buffer.power[:size], buffer.rate_bps[:size] = (
+                pattern.links,
+                pattern.power,
+                pattern.rate_bps,
+            )
+        return buffer
+
     def pattern(self) -> Pattern:
         order = np.argsort(self.links[: self.size[0]])
         return Pattern(self.links[order], self.power[order], self.rate_bps[order])
@@ -46,3 +60,15 @@ class Heaviest(NamedTuple):
     pattern: Pattern
     weight: float
     upper_bound: float
+
+    def is_within(self, gap: float) -> bool:
+        return self.upper_bound <= self.weight * (1 + gap)
+
+    def improved(self, other: "Heaviest") -> "Heaviest":
+        """The heavier of two answers, with the lower of their bounds."""
+        pattern, weight, _ = other if other.weight > self.weight else self
+        return Heaviest(pattern, weight, self.upper_bound).bounded(other.upper_bound)
+
+    def bounded(self, bound: float) -> "Heaviest":
+        bound = float(min(bound, self.upper_bound))
+        return self._replace(upper_bound=self.weight if bound <= self.weight * _PROVED else bound)

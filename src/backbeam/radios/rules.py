@@ -108,5 +108,5 @@ def _require_data(network: Network, radio: Radio) -> None:
         raise InputError(
             f"{network.source}: --zero-forcing needs every link's beams, and {quote(bare.sender)} to "
             f"{quote(bare.receiver)} has none. Add from_beam and to_beam, or make the network with "
-            "`backbeam generate --channels`."
+            "`backbeam generate --interference`."
         )

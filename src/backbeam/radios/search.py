@@ -1,20 +1,33 @@
 """The compiled form of the heaviest-pattern question, and the small parts that its searches share."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numba.extending import overload
 
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Floats, Ints
 from backbeam.common.jit import kernel
 from backbeam.radios.pattern import PatternBuffer
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Search = Any  # a NamedTuple with a version of `find_pattern`: a method's data and its scratch space
 
+ROUNDING = 1 + 1e-12  # a bound within this factor of a weight proves it
+
 _VERSIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+
+
+class Budget(NamedTuple):
+    """How long a branch and bound may go on, and how many of its searches have stopped short of a proof."""
+
+    steps: int
+    overruns: Ints
+
+    @classmethod
+    def of(cls, steps: float) -> "Budget":
+        return cls(int(steps), np.zeros(1, np.int64))
 
 
 def by_class(declaration: Function) -> Function:

@@ -1,82 +1,142 @@
-"""The heaviest-pattern question for one network and radio."""
+"""The heaviest-pattern question for one network and radio: what planning and simulation both ask."""
 
 import math
 import time
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from backbeam.common.arrays import Floats, frozen
-from backbeam.common.errors import InputError
+from backbeam.common.errors import require_count
 from backbeam.network.network import Network
-from backbeam.radios.blossom import heaviest_matching
-from backbeam.radios.cover import small_cover
-from backbeam.radios.cover_cut import cover_cut, cut_steps
-from backbeam.radios.cover_k_to_one import cover_k_to_one, k_to_one_steps
-from backbeam.radios.cover_matching import cover_matching, matching_steps
+from backbeam.radios.coupling import Coupling, coupling_of, inr_matrix, set_coupled_rates
+from backbeam.radios.cover import Cover, small_cover
+from backbeam.radios.graph import indices
+from backbeam.radios.greedy import Greedy
 from backbeam.radios.legality import legal_links, legal_power
-from backbeam.radios.link_search import link_search
-from backbeam.radios.milp import heaviest_by_milp
+from backbeam.radios.message_passing import message_passing
+from backbeam.radios.methods import FRAME_NS, Method, exact_method, local_search
+from backbeam.radios.occupancy import Occupancy
 from backbeam.radios.paper_milp import heaviest_by_paper_milp
 from backbeam.radios.pattern import Heaviest, Pattern, PatternBuffer
+from backbeam.radios.pick_and_compare import pick_and_compare
+from backbeam.radios.proof import Prover, quick_bound
 from backbeam.radios.radio import Radio
 from backbeam.radios.rules import rules_of
-from backbeam.radios.search import run_search
+from backbeam.radios.search import Search
+from backbeam.radios.settle import rates_of
 
 
 class PatternSolver:
+    """A weight is the worth of a link at `link_rate_bps`, so a pattern weighs Σ weight · rate / link_rate_bps.
+
+    Weights may have any scale; a link whose weight is not above 0 stays off. A search holds scratch space, so one solver
+    serves one thread.
+
+    Attributes
+    ----------
+    link_rate_bps
+        Per link: its rate when it is on alone. A link with 0 is never on.
+    fixed_rates
+        Whether a link's rate never depends on the pattern.
+    splits_queue
+        Whether a sender may be on several links at once.
+    """
+
     def __init__(self, network: Network, radio: Radio, *, seed: int = 0) -> None:
         self.network, self.radio, self.rules = network, radio, rules_of(network, radio)
-        if self.rules.is_coupled or self.rules.water_fills:
-            raise InputError(f"{radio} is not supported yet.")
-        graph = self.rules.graph
-        self.link_rate_bps = frozen(graph.rate_bps.copy())
-        self.fixed_rates = True
-        self.splits_queue = bool((graph.side_capacity[::2] > 1).any())
-        cover = small_cover(graph)
-        self.search_is_exact = True
-        self.unproved_searches = 0
-        if cover and graph.is_cut and cut_steps(cover) < 3e4:
-            self.search = cover_cut(graph, cover)
-        elif cover and graph.is_matching and matching_steps(graph, cover) < 5e4:
-            self.search = cover_matching(graph, cover)
-        elif cover and graph.is_k_to_one and k_to_one_steps(cover) < 5e4:
-            self.search = cover_k_to_one(graph, cover)
-        else:
-            self.search, self.search_is_exact = link_search(graph, seed), False
+        self.link_rate_bps = frozen(self.rules.graph.rate_bps.copy())
+        self.fixed_rates = not (self.rules.is_coupled or self.rules.water_fills)
+        self.splits_queue = bool((self.rules.graph.side_capacity[::2] > 1).any())
+        self._seed = seed
 
-    def heaviest(self, weights, *, time_limit_s=None, gap=0.0, start=None) -> Heaviest:
-        deadline_s = math.inf if time_limit_s is None else time.monotonic() + time_limit_s
-        graph = self.rules.graph
-        weights = np.where((weights > 0) & (graph.rate_bps > 0), weights, 0.0)
-        buffer = PatternBuffer.empty(len(weights))
-        if start is not None:
-            buffer.size[0] = len(start.links)
-            buffer.links[: len(start.links)] = start.links
-        weight = run_search(self.search, weights, buffer)
-        if self.search_is_exact or not weights.any():
-            return Heaviest(buffer.pattern(), weight, weight)
-        if graph.is_matching:
-            links, bound = heaviest_matching(graph, weights), 0.0
-        else:
-            links, bound = heaviest_by_milp(graph, weights, buffer.pattern().links, deadline_s, gap)
-        weight = float(weights[links].sum())
-        return Heaviest(self.pattern_of(links), weight, max(weight, min(bound, weights.sum())))
+    @property
+    def search(self) -> Search:
+        """The best search for `find_pattern` that is quick enough to run in every frame."""
+        return self._method.search
 
-    def heaviest_by_paper_milp(self, weights, *, time_limit_s=None) -> Heaviest:
-        deadline_s = math.inf if time_limit_s is None else time.monotonic() + time_limit_s
-        weights = np.where((weights > 0) & (self.link_rate_bps > 0), weights, 0.0)
-        links, bound = heaviest_by_paper_milp(self.rules, weights, deadline_s)
-        weight = float(weights[links].sum())
-        return Heaviest(self.pattern_of(links), weight, max(weight, min(bound, weights.sum())))
+    @property
+    def search_is_exact(self) -> bool:
+        """Whether `search` finds the heaviest pattern whatever the weights."""
+        return self._method.is_exact
+
+    @property
+    def proved_every_search(self) -> bool:
+        """Whether each pattern that `search` has found so far was proved the heaviest."""
+        return self._method.is_exact or (self._method.budget is not None and not self._method.budget.overruns[0])
+
+    def greedy_search(self) -> Search:
+        graph = self.rules.graph
+        return Greedy(graph, rates_of(self.rules), Occupancy.empty(graph), indices(graph.usable))
+
+    def pick_and_compare_search(self) -> Search:
+        return pick_and_compare(self.rules, self._seed)
+
+    def message_passing_search(self, rounds: int) -> Search:
+        require_count("the number of rounds", rounds, at_most=1000)
+        return message_passing(self.rules, int(rounds))
+
+    def heaviest(
+        self, weights: Floats, *, time_limit_s: float | None = None, gap: float = 0.0, start: Pattern | None = None
+    ) -> Heaviest:
+        """The heaviest pattern found, with a bound that is always proved. It may stop once they are within `gap`."""
+        return self._prover.heaviest(self._usable(weights), start, _deadline_s(time_limit_s), gap)
+
+    def heaviest_by_paper_milp(self, weights: Floats, *, time_limit_s: float | None = None) -> Heaviest:
+        weights = self._usable(weights)
+        links, bound = heaviest_by_paper_milp(self.rules, weights, _deadline_s(time_limit_s))
+        return self._prover.of_links(
+            links, weights, bound if bound < math.inf else quick_bound(self.rules.graph, weights)
+        )
 
     def pattern_of(self, links: ArrayLike, power: ArrayLike | None = None) -> Pattern:
+        """The true powers and rates of these links, or an InputError that names the rule which they break."""
         links = legal_links(self.rules, links)
-        power, order = legal_power(self.rules, links, power), np.argsort(links)
-        return Pattern(links[order], power[order], self.link_rate_bps[links[order]])
+        order = np.argsort(links)
+        pattern = Pattern(links[order], legal_power(self.rules, links, power)[order], self.link_rate_bps[links[order]])
+        if self.fixed_rates:
+            return pattern
+        return Pattern(pattern.links, pattern.power, self._rate_bps(pattern, self.radio.interference))
 
     def disturbed_rate_bps(self, pattern: Pattern) -> Floats:
-        power, (victim, by, inr) = np.zeros(len(self.network.links)), self.network.couplings
-        power[pattern.links] = pattern.power
-        noise = 1 + np.bincount(victim, inr * power[by], len(power))
+        """The rates of the pattern's links, at the same powers, with the network's couplings counted."""
+        return self._rate_bps(pattern, interference=True)
+
+    def _rate_bps(self, pattern: Pattern, interference: bool) -> Floats:
+        links = len(self.link_rate_bps)
+        power = np.bincount(pattern.links, pattern.power, links).astype(float)
+        if self.radio.zero_forcing:
+            buffer = PatternBuffer.empty(links)
+            set_coupled_rates(self._couplings[interference], self.rules.graph, power > 0, buffer)
+            return buffer.pattern().rate_bps
+        noise = 1 + self._inr[interference].T @ power
         return self.network.rate_model.rate_bps(power * self.network.snr / noise)[pattern.links]
+
+    def _usable(self, weights: Floats) -> Floats:
+        return np.where((weights > 0) & (self.link_rate_bps > 0), weights, 0.0)
+
+    @cached_property
+    def _couplings(self) -> tuple[Coupling, ...]:
+        return tuple(coupling_of(self.rules, interference=counted) for counted in (False, True))
+
+    @cached_property
+    def _inr(self) -> tuple[sparse.csr_array, ...]:
+        return tuple(inr_matrix(self.rules, interference=counted) for counted in (False, True))
+
+    @cached_property
+    def _cover(self) -> Cover | None:
+        return small_cover(self.rules.graph)
+
+    @cached_property
+    def _method(self) -> Method:
+        return exact_method(self.rules, self._cover, FRAME_NS) or Method(local_search(self.rules, self._seed))
+
+    @cached_property
+    def _prover(self) -> Prover:
+        return Prover(self.rules, self._cover, self._seed)
+
+
+def _deadline_s(time_limit_s: float | None) -> float:
+    return math.inf if time_limit_s is None else time.monotonic() + time_limit_s

@@ -1,0 +1,175 @@
+"""The heaviest water-filling pattern: every state of the hubs, and branch and bound over the leaves.
+
+Leaves that listen share their senders' power, so they do not decide alone. But at any prices λ on the hubs' power they do:
+
+    weight ≤ Σ over hubs that send of (λ + surplus of the links to listening hubs)
+             + Σ over leaves of max(what it can send, surplus of the links into it).
+
+Each state keeps the prices that served it last time, and most states fall to that bound at once. For the others, a guess
+at the leaves' states is filled exactly, and the search branches on the leaf that most regrets its state at those prices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.common.jit import kernel
+from backbeam.radios.cover import Cover
+from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.pattern import PatternBuffer
+from backbeam.radios.search import ROUNDING, Budget, find_pattern, larger, version_of
+from backbeam.radios.water import SLOPE, Water, fill, fill_pattern, gather, set_weights, surplus
+
+
+class CoverWater(NamedTuple):
+    graph: Graph
+    water: Water
+    budget: Budget  # of guesses
+    hubs: Indices
+    leaves: Indices
+    bit: Indices  # per vertex: its bit in a state, or 0 for a leaf
+    prices: Floats  # [state, hub, 2]: λ and ln λ
+    offer: Floats  # [leaf, state]: what the leaf can send
+    bound: Floats  # per state
+    heard: Floats  # per vertex: the surplus of the links into it
+    sends: Indices  # per vertex
+    best_sends: Indices
+    is_fixed: Indices  # per leaf
+    branch: Ints  # a stack of leaves
+    other_bound: Floats  # per depth: a bound for the leaf's other state, or 0 once that has been tried
+
+
+def water_steps(graph: Graph, cover: Cover) -> float:
+    """Roughly the nanoseconds that one search takes."""
+    return 4 * 2.0 ** len(cover.hubs) * len(graph.usable)
+
+
+def cover_water(graph: Graph, water: Water, cover: Cover, budget: Budget) -> CoverWater:
+    hubs, leaves, states = len(cover.hubs), len(cover.leaves), 1 << len(cover.hubs)
+    bit = indices(np.zeros(graph.vertices))
+    bit[cover.hubs] = 1 << np.arange(hubs)
+    tables = np.zeros((states, hubs, 2)), np.zeros((leaves, states)), np.zeros(states), np.zeros(graph.vertices)
+    guess = indices(0 * bit), indices(0 * bit), indices(np.zeros(leaves)), np.zeros(leaves, np.int64), np.zeros(leaves)
+    return CoverWater(graph, water, budget, indices(cover.hubs), indices(cover.leaves), bit, *tables, *guess)
+
+
+@version_of(find_pattern, CoverWater)
+def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> float:
+    set_weights(search.water, weights)
+    for leaf in range(len(search.leaves)):
+        _tabulate_offers(search, leaf)
+    first = 0
+    for state in range(len(search.bound)):
+        search.bound[state] = _bound(search, state)
+        if search.bound[state] > search.bound[first]:
+            first = state
+    best, guesses = -1.0, search.budget.steps
+    for step in range(len(search.bound)):
+        if search.bound[first ^ step] > best * ROUNDING and guesses >= 0:
+            best, guesses = _search_leaves(search, first ^ step, best, guesses)
+    search.budget.overruns[0] += guesses < 0
+    return fill_pattern(search.water, search.graph, search.best_sends, weights, buffer)
+
+
+@kernel(inline=True)
+def _tabulate_offers(search: CoverWater, leaf: int) -> None:
+    graph, water, vertex = search.graph, search.water, search.leaves[leaf]
+    places = range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1])
+    wanted = 0
+    for place in places:
+        if water.links[graph.incident[place], SLOPE] > 0:
+            wanted |= search.bit[graph.head[graph.incident[place]]]
+    for state in range(len(search.bound)):
+        if state & ~wanted:
+            search.offer[leaf, state] = search.offer[leaf, np.uint32(state & wanted)]
+            continue
+        count = np.uint32(0)
+        for place in places:
+            link = water.pool[count] = graph.incident[place]
+            count = np.uint32(count + (search.bit[graph.head[link]] & wanted & ~state != 0))
+        search.offer[leaf, state] = fill(water.links, water.pool, count)[0]
+
+
+@kernel(inline=True)
+def _hear(search: CoverWater, state: int) -> float:
+    """Set `heard` at the state's prices, and return the sum of those prices."""
+    graph, total = search.graph, 0.0
+    for vertex in range(len(search.heard)):
+        search.heard[vertex] = 0.0
+    for hub, vertex in enumerate(search.hubs):
+        if state >> hub & 1:
+            price, log_price = search.prices[state, hub, 0], search.prices[state, hub, 1]
+            total += price
+            for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1]):
+                link = graph.incident[place]
+                search.heard[graph.head[link]] += surplus(search.water.links, link, price, log_price)
+    return total
+
+
+@kernel(inline=True)
+def _bound(search: CoverWater, state: int) -> float:
+    total = _hear(search, state)
+    for hub, vertex in enumerate(search.hubs):
+        total += (~state >> hub & 1) * search.heard[vertex]
+    for leaf, vertex in enumerate(search.leaves):
+        total += larger(search.offer[leaf, state], search.heard[vertex])
+    return total
+
+
+@kernel(inline=True)
+def _weigh_guess(search: CoverWater, state: int) -> float:
+    """The weight of the states in `sends`. Its prices become the state's."""
+    water, total = search.water, 0.0
+    for hub, vertex in enumerate(search.hubs):
+        if state >> hub & 1:
+            count = gather(water, search.graph, search.sends, vertex)
+            weight, search.prices[state, hub, 0], search.prices[state, hub, 1] = fill(water.links, water.pool, count)
+            total += weight
+    for leaf, vertex in enumerate(search.leaves):
+        total += search.sends[vertex] * search.offer[leaf, state]
+    return total
+
+
+@kernel(inline=True)
+def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
+    """The sum of the free leaves' regrets, the largest, and its leaf."""
+    _hear(search, state)
+    total, most, chosen = 0.0, 0.0, -1
+    for leaf, vertex in enumerate(search.leaves):
+        lead = search.heard[vertex] - search.offer[leaf, state]
+        regret = larger(lead if search.sends[vertex] else -lead, 0.0) * (1 - search.is_fixed[leaf])
+        total += regret
+        if regret > most:
+            most, chosen = regret, leaf
+    return total, most, chosen
+
+
+@kernel(inline=True)
+def _search_leaves(search: CoverWater, state: int, best: float, guesses: int) -> tuple[float, int]:
+    _hear(search, state)
+    for hub, vertex in enumerate(search.hubs):
+        search.sends[vertex] = state >> hub & 1
+    for leaf, vertex in enumerate(search.leaves):
+        search.sends[vertex], search.is_fixed[leaf] = search.offer[leaf, state] > search.heard[vertex], 0
+    depth = 0
+    while guesses >= 0:
+        guesses -= 1
+        weight = _weigh_guess(search, state)
+        if weight > best:
+            best = weight
+            for vertex in range(len(search.sends)):
+                search.best_sends[vertex] = search.sends[vertex]
+        regret, most, leaf = _regrets(search, state)
+        if leaf >= 0 and weight + regret > best * ROUNDING:
+            search.branch[depth], search.other_bound[depth], search.is_fixed[leaf] = leaf, weight + regret - most, 1
+            depth += 1
+        else:
+            while depth and search.other_bound[depth - 1] <= best * ROUNDING:
+                depth -= 1
+                search.is_fixed[search.branch[depth]] = 0
+            if not depth:
+                break
+            leaf, search.other_bound[depth - 1] = search.branch[depth - 1], 0.0
+        search.sends[search.leaves[leaf]] ^= 1
+    return best, guesses

@@ -1,0 +1,90 @@
+"""Pick and compare: keep the previous pattern unless one drawn at random is heavier.
+
+A draw gives each vertex a random state and takes the links from senders to listeners in a random order while they fit; under
+coupled rates it also leaves out a random share of them. So the heaviest pattern can come up in any frame, which is what makes
+the scheduler throughput optimal.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.common.jit import kernel
+from backbeam.radios.dice import Dice, below, new_dice, uniform
+from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.occupancy import Occupancy, clear, fits, toggle
+from backbeam.radios.pattern import PatternBuffer
+from backbeam.radios.rules import Rules
+from backbeam.radios.search import find_pattern, version_of
+from backbeam.radios.settle import rates_of, settle
+
+_KEPT, _DRAWN = range(2)
+
+
+class PickAndCompare(NamedTuple):
+    graph: Graph
+    rates: Any
+    is_coupled: bool
+    occupancy: Occupancy
+    dice: Dice
+    order: Indices  # the usable links
+    chance: Floats  # per vertex: that it sends
+    sends: Indices  # [kept or drawn, vertex]
+    drawn: PatternBuffer
+
+
+def pick_and_compare(rules: Rules, seed: int) -> PickAndCompare:
+    graph = rules.graph
+    chance = np.where(graph.two_way, 0.5, np.diff(graph.side_start)[::2] > 0)
+    scratch = (
+        indices(graph.usable),
+        chance,
+        indices(np.zeros((2, graph.vertices))),
+        PatternBuffer.empty(len(graph.tail)),
+    )
+    return PickAndCompare(graph, rates_of(rules), rules.is_coupled, Occupancy.empty(graph), new_dice(seed), *scratch)
+
+
+@version_of(find_pattern, PickAndCompare)
+def _pick_and_compare(search: PickAndCompare, weights: Floats, buffer: PatternBuffer) -> float:
+    _draw(search)
+    search.drawn.size[0] = 0
+    share = min(0.25 + uniform(search.dice), 1.0) if search.is_coupled else 1.0
+    drawn = _complete(search, weights, search.sends[_DRAWN], share, search.drawn)
+    # A link of the kept states that was off for want of traffic comes back, unless it might disturb the others.
+    kept = _complete(search, weights, search.sends[_KEPT], 0.0 if search.is_coupled else 1.0, buffer)
+    if drawn <= kept:
+        return kept
+    for vertex in range(len(search.chance)):
+        search.sends[_KEPT, vertex] = search.sends[_DRAWN, vertex]
+    buffer.size[0] = search.drawn.size[0]
+    for place in range(buffer.size[0]):
+        buffer.links[place], buffer.power[place] = search.drawn.links[place], search.drawn.power[place]
+        buffer.rate_bps[place] = search.drawn.rate_bps[place]
+    return drawn
+
+
+@kernel(inline=True)
+def _draw(search: PickAndCompare) -> None:
+    for vertex, chance in enumerate(search.chance):
+        search.sends[_DRAWN, vertex] = uniform(search.dice) < chance
+    for place in range(1, len(search.order)):
+        other = np.uint32(below(search.dice, place + 1))
+        search.order[place], search.order[other] = search.order[other], search.order[place]
+
+
+@kernel
+def _complete(search: PickAndCompare, weights: Floats, sends: Indices, share: float, buffer: PatternBuffer) -> float:
+    """Add a share of the links that the states allow to the buffer's, and weigh the result."""
+    graph, occupancy = search.graph, search.occupancy
+    clear(occupancy)
+    for place in range(buffer.size[0]):
+        link = np.uint32(buffer.links[place])
+        if weights[link] > 0 and graph.rate_bps[link] > 0 and fits(graph, occupancy, link):
+            toggle(graph, occupancy, link)
+    for link in search.order:
+        is_allowed = (sends[graph.tail[link]] > sends[graph.head[link]]) & (weights[link] > 0)
+        if is_allowed and fits(graph, occupancy, link) and (share == 1 or uniform(search.dice) < share):
+            toggle(graph, occupancy, link)
+    return settle(search.rates, graph, occupancy.is_on, weights, buffer)

@@ -1,0 +1,141 @@
+"""The radios' rules and the heaviest pattern by brute force, written from the model and sharing no code with the solver."""
+
+import itertools
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+from backbeam import Network
+from tests.support import random_document
+
+PENALTY = 10**-0.3
+
+
+def furnished_document(seed, nodes=5, density=0.6, couplings=0.5):
+    """A random network with positions, couplings and beams, so that every radio applies."""
+    document, rng = random_document(seed, nodes, density, couplings=couplings), np.random.default_rng([seed, 1])
+    for node in document["nodes"]:
+        node |= {"x_m": rng.uniform(-99, 99), "y_m": rng.uniform(-99, 99), "hardware": {"array": [1, 3]}}
+    for link in document["links"]:
+        link |= {key: rng.normal(size=(3, 2)).tolist() for key in ("from_beam", "to_beam")}
+    return document
+
+
+def furnished_network(seed, **shape):
+    return Network.from_dict(furnished_document(seed, **shape))
+
+
+def random_weights(network, seed):
+    """Some are zero or negative. Odd seeds spread them over six orders of magnitude; every third has many ties."""
+    rng = np.random.default_rng([seed, 2])
+    links = len(network.links)
+    weights = rng.integers(-1, 4, links).astype(float) if seed % 3 == 0 else rng.uniform(-0.2, 1, links)
+    return weights * 10.0 ** (rng.integers(-3, 4, links) * (seed % 2) + rng.integers(-12, 13))
+
+
+class Oracle:
+    def __init__(self, network, radio):
+        self.network, self.radio, self.nodes = network, radio, network.spec.nodes
+        self.ends = [(link.sender, link.receiver) for link in network.links]
+        self.inr = {(victim, by): inr for victim, by, inr in zip(*network.couplings, strict=True)}
+
+    def is_full_duplex(self, node):
+        return self.radio.full_duplex if self.nodes[node].full_duplex is None else self.nodes[node].full_duplex
+
+    def limit(self, node, end):
+        is_single = self.radio.name in ("one-to-one", "sectorized") or (self.radio.name, end) == ("k-to-one", 0)
+        return 1 if is_single else self.nodes[node].rf_chains or self.radio.rf_chains or math.inf
+
+    def sector(self, link, end):
+        if self.radio.name != "sectorized":
+            return None
+        here, there = self.nodes[self.ends[link][end]], self.nodes[self.ends[link][1 - end]]
+        east, north = there.x_m - here.x_m, there.y_m - here.y_m
+        return self.network.links[link].sectors[end] or (east > north, east > -north)
+
+    def is_legal(self, links):
+        loads = Counter((self.ends[link][end], end, self.sector(link, end)) for link in links for end in (0, 1))
+        both = {self.ends[link][0] for link in links} & {self.ends[link][1] for link in links}
+        fits = all(load <= self.limit(node, end) for (node, end, _), load in loads.items())
+        return fits and all(map(self.is_full_duplex, both))
+
+    def fixed_power(self, link):
+        sender = self.ends[link][0]
+        degree = sum(ends[0] == sender for ends in self.ends)
+        return 1 if self.radio.name == "water-filling" else 1 / min(degree, self.limit(sender, 0))
+
+    def rate_bps(self, link, powers):
+        signal, noise = powers[link] * self.network.snr[link], 1
+        for other in powers.keys() - {link}:
+            is_own = any(self.ends[link][end] == self.ends[other][end] for end in (0, 1))
+            if self.radio.interference and not (is_own and self.radio.zero_forcing):
+                noise += powers[other] * self.inr.get((link, other), 0)
+            if self.ends[other][0] == self.ends[link][1]:
+                levels = self.nodes[self.ends[link][1]].self_interference_db, self.radio.self_interference_db, -math.inf
+                noise += powers[other] * 10 ** (next(level for level in levels if level is not None) / 10)
+        for end in (0, 1) if self.radio.zero_forcing else ():
+            own = [link, *(k for k in powers if k != link and self.ends[k][end] == self.ends[link][end])]
+            beams = np.array([self.network.links[k].beams()[end] for k in own]).T
+            is_regular = np.linalg.matrix_rank(beams) == len(own)
+            signal *= np.linalg.norm(np.linalg.pinv(beams)[0]) ** -2 if is_regular else 0
+        if steps := self.network.spec.mcs:
+            return max((step.mbps * 1e6 for step in steps if 10 ** (step.snr_db / 10) <= signal / noise), default=0)
+        return 1e9 * math.log1p(PENALTY * signal / noise) / math.log(2)
+
+    def alone_bps(self, link):
+        return self.rate_bps(link, {link: self.fixed_power(link)})
+
+    def weigh(self, powers, weights):
+        return sum(weights[link] * self.rate_bps(link, powers) / self.alone_bps(link) for link in powers)
+
+    def best_powers(self, links, weights):
+        if self.radio.name != "water-filling":
+            return {link: self.fixed_power(link) for link in links}
+        powers = {}
+        for _, group in itertools.groupby(links, key=lambda link: self.ends[link][0]):
+            own = list(group)
+            powers |= zip(own, _water_fill(weights[own], PENALTY * self.network.snr[own]), strict=True)
+        return powers
+
+    def heaviest(self, weights):
+        useful = [link for link, weight in enumerate(weights) if weight > 0 and self.alone_bps(link) > 0]
+        if self.radio.name == "water-filling":
+            sets = (
+                [link for link in useful if self._crosses(link, sends)]
+                for sends in itertools.product((False, True), repeat=len(self.nodes))
+            )
+        else:
+            sets = [[]]
+            for link in useful:
+                sets += [[*links, link] for links in sets if self.is_legal([*links, link])]
+        return max(self.weigh(self.best_powers(links, weights), weights) for links in sets)
+
+    def _crosses(self, link, sends):
+        sender, receiver = self.ends[link]
+        return (sends[sender] or self.is_full_duplex(sender)) and (not sends[receiver] or self.is_full_duplex(receiver))
+
+    def check(self, pattern, weights, weight):
+        """The pattern is legal, and its powers, rates and weight are the true ones."""
+        powers = dict(zip(pattern.links.tolist(), pattern.power, strict=True))
+        assert len(powers) == len(pattern.links)
+        assert self.is_legal(powers)
+        assert (weights[pattern.links] > 0).all()
+        assert (pattern.rate_bps > 0).all()
+        if self.radio.name == "water-filling":
+            assert (np.bincount(self.network.sender[pattern.links], pattern.power) <= 1 + 1e-12).all()
+        else:
+            assert powers == pytest.approx(self.best_powers(powers, weights))
+        assert pattern.rate_bps == pytest.approx([self.rate_bps(link, powers) for link in powers], rel=1e-8)
+        assert weight == pytest.approx(self.weigh(powers, weights), rel=1e-8, abs=0)
+
+
+def _water_fill(weights, gain):
+    worth = weights / np.log1p(gain)
+
+    def powers(log_level):
+        return np.maximum(worth / worth.max() * np.exp(log_level) - 1 / gain, 0)
+
+    return powers(brentq(lambda log_level: powers(log_level).sum() - 1, -1, 80, xtol=1e-14))
