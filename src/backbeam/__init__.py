@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from backbeam.network.objective import Objective as Objective
     from backbeam.planning.capacity import capacity as capacity
     from backbeam.planning.plan import Plan as Plan
+    from backbeam.radios.max_weight import max_weight_schedule as max_weight_schedule
     from backbeam.radios.radio import Radio as Radio
     from backbeam.report.write import write_report as write_report
     from backbeam.scenarios.generate import generate as generate
@@ -36,6 +37,7 @@ _HOMES = {
     "generate": "scenarios.generate",
     "from_networkx": "formats.load",
     "load": "formats.load",
+    "max_weight_schedule": "radios.max_weight",
     "simulate": "simulation.simulate",
     "write_report": "report.write",
 }
