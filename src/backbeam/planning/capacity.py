@@ -21,6 +21,7 @@ from backbeam.planning.stages import Stages
 from backbeam.radios.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
+DEFAULT_GAP = 1e-4
 DEFAULT_TIME_LIMIT_S = 60.0
 _SEARCH_SHARE = 0.97  # of the time limit; the rest is for tidying the plan
 
@@ -32,7 +33,7 @@ def capacity(
     radio: str | Radio = "mu-mimo",
     *,
     objective: str | Objective = "proportional-fair",
-    gap: float = 1e-4,
+    gap: float = DEFAULT_GAP,
     time_limit_s: float | None = None,
     seed: int = 0,
     start: Plan | None = None,

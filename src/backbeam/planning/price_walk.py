@@ -91,8 +91,8 @@ def compile_for(solver: PatternSolver) -> None:
 
 def _empty_collection(patterns: int, links: int) -> Collection:
     entries = min(patterns * links, _MOST_ENTRIES)
-    size, start, signature, links = (np.zeros(length, np.int64) for length in (1, patterns + 1, patterns, entries))
-    return Collection(size, start, signature, links, np.empty(entries), np.empty(entries))
+    size, start, signature = (np.zeros(length, np.int64) for length in (1, patterns + 1, patterns))
+    return Collection(size, start, signature, np.empty(entries, np.int64), np.empty(entries), np.empty(entries))
 
 
 def _patterns_in(collection: Collection) -> list[Pattern]:
