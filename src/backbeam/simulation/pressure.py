@@ -16,17 +16,16 @@ from backbeam.radios.pattern import PatternBuffer
 from backbeam.simulation.lanes import steepest
 from backbeam.simulation.queues import Indices, Moves, Queues, indices
 
-_NOT_ZERO = 1e-100
-
 
 class Pressures(NamedTuple):
     pairs: Indices  # shape (pairs of neighbours, 2): a link and its reverse, or the spare entry if it has none
     link_bits: Floats  # R, per link; 0 while it is blocked
-    splits_queue: bool
+    ample_bits: Floats  # per link: a queue this long fills all of the sender's links, so ξ does not matter
     frame_s: float
     pressure: Floats  # per link, and a spare entry
     flow: Indices  # per link, and a spare entry
-    allowance: Floats  # ξ·q, per link
+    short: Indices  # the links whose queue is not ample
+    allowance: Floats  # per link: what it may take of its queue
     weights: Floats  # per link
     claimed: Floats  # per cell: ΣR over the links that took it; 0 between frames
 
@@ -35,21 +34,28 @@ class Pressures(NamedTuple):
         links = len(network.links)
         reverse = [network.link_index.get((receiver, sender), links) for sender, receiver in network.link_ids]
         pairs = indices([(link, back) for link, back in enumerate(reverse) if link < back]).reshape(-1, 2)
-        scratch = np.zeros(links + 1), indices([0] * (links + 1)), np.zeros(links), np.zeros(links)
-        return cls(pairs, link_bits, bool(splits_queue), frame_s, *scratch, np.zeros(len(queues.bits)))
+        ample_bits = np.bincount(network.sender, link_bits)[network.sender] * float(splits_queue)
+        lists = np.zeros(links + 1), np.zeros(links + 1, np.uint32), np.zeros(links + 1, np.uint32)
+        return cls(pairs, link_bits, ample_bits, frame_s, *lists, *map(np.zeros, (links, links, len(queues.bits))))
 
 
 @kernel(inline=True)
 def weigh(queues: Queues, state: Pressures) -> None:
     _take_flows(queues, state)
-    if state.splits_queue:
-        _split_queues(queues, state)
-    else:
-        for link in range(len(state.weights)):
-            state.allowance[link] = queues.bits[queues.sender_row[link] + state.flow[link]]
+    shorts = 0
     for link in range(len(state.weights)):
-        weight = min(state.link_bits[link], state.allowance[link]) * state.pressure[link]
-        state.weights[link] = weight if state.pressure[link] > 0 else 0.0
+        queued = queues.bits[queues.sender_row[link] + state.flow[link]]
+        weight = _smaller(queued, state.link_bits[link]) * state.pressure[link]
+        state.allowance[link], state.weights[link] = queued, weight
+        state.short[np.uint32(shorts)] = link
+        shorts += (weight > 0) & (queued < state.ample_bits[link])
+    _split_queues(queues, state, shorts)
+
+
+@kernel(inline=True)
+def _smaller(maybe_nan: float, number: float) -> float:
+    """A link without pressure may point at a NaN cell, and must still weigh 0."""
+    return maybe_nan if maybe_nan < number else number
 
 
 @kernel(inline=True)
@@ -62,13 +68,13 @@ def _take_flows(queues: Queues, state: Pressures) -> None:
 
 
 @kernel(inline=True)
-def _split_queues(queues: Queues, state: Pressures) -> None:
-    for link in range(len(state.weights)):
-        state.claimed[queues.sender_row[link] + state.flow[link]] += state.link_bits[link] * (state.pressure[link] > 0)
-    for link in range(len(state.weights)):
-        cell = queues.sender_row[link] + state.flow[link]
-        state.allowance[link] = queues.bits[cell] * state.link_bits[link] / (state.claimed[cell] + _NOT_ZERO)
-    for link in range(len(state.weights)):
+def _split_queues(queues: Queues, state: Pressures, shorts: int) -> None:
+    for link in state.short[:shorts]:
+        state.claimed[queues.sender_row[link] + state.flow[link]] += state.link_bits[link]
+    for link in state.short[:shorts]:
+        state.allowance[link] *= state.link_bits[link] / state.claimed[queues.sender_row[link] + state.flow[link]]
+        state.weights[link] = min(state.link_bits[link], state.allowance[link]) * state.pressure[link]
+    for link in state.short[:shorts]:
         state.claimed[queues.sender_row[link] + state.flow[link]] = 0.0
 
 
