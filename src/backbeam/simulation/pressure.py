@@ -42,7 +42,7 @@ class Pressures(NamedTuple):
 @kernel(inline=True)
 def weigh(queues: Queues, state: Pressures) -> None:
     _take_flows(queues, state)
-    shorts = 0
+    shorts = np.int64(0)
     for link in range(len(state.weights)):
         queued = queues.bits[queues.sender_row[link] + state.flow[link]]
         weight = _smaller(queued, state.link_bits[link]) * state.pressure[link]
@@ -68,7 +68,7 @@ def _take_flows(queues: Queues, state: Pressures) -> None:
 
 
 @kernel(inline=True)
-def _split_queues(queues: Queues, state: Pressures, shorts: int) -> None:
+def _split_queues(queues: Queues, state: Pressures, shorts: np.int64) -> None:
     for link in state.short[:shorts]:
         state.claimed[queues.sender_row[link] + state.flow[link]] += state.link_bits[link]
     for link in state.short[:shorts]:
