@@ -35,6 +35,12 @@ class RunOutputOptions(OutputOptions):
             raise InputError("two of --report, --series and --trace name the same file. Give each its own.")
 
 
+@Parameter(name="*", group="Tuning")
+@dataclass(frozen=True, kw_only=True)
+class TuningOptions(Tuning):
+    time_limit_s: Annotated[float | None, Parameter(name="--time-limit")] = None
+
+
 def simulate(
     net: Path,
     /,
@@ -45,7 +51,7 @@ def simulate(
     timing: Annotated[Timing, Parameter(name="*", group="Parameters")] = Timing(),
     radio: RadioOptions = RadioOptions(),
     objective: ObjectiveOptions = ObjectiveOptions(),
-    tuning: Annotated[Tuning, Parameter(name="*", group="Tuning")] = Tuning(),
+    tuning: TuningOptions = TuningOptions(),
     traffic: Annotated[Traffic, Parameter(name="*", group="Traffic")] = Traffic(),
     blockage: Annotated[Blockage, Parameter(name="*", group="Blockage")] = Blockage(),
     inputs: InputOptions = InputOptions(),
