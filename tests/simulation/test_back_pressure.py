@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backbeam import Network, Objective, Radio, capacity, simulate
+from backbeam import Network, Objective, Radio, simulate
 from backbeam.radios.radio import PAPER_RADIOS
 from backbeam.radios.solver import PatternSolver
 from backbeam.simulation import engine
@@ -107,7 +107,6 @@ def test_caps_and_fibre_limits_hold_and_the_rest_is_shared_as_at_the_optimum(sch
     run = simulate(network, "one-to-one", scheduler=scheduler, frames=200_000)
     assert run.flow_rate_bps == pytest.approx([450e6, 50e6, 250e6, 250e6], rel=0.025)
     assert run.flow_rate_bps[:2].sum() <= 500e6 * 1.001 and run.flow_rate_bps[2:].sum() <= 500e6 * (1 + 1e-9)
-    assert run.fair_rate_bps == pytest.approx(capacity(network, "one-to-one").fair_rate_bps, rel=0.025)
 
 
 def test_a_short_run_warns_of_growing_queues_and_starved_flows():

@@ -1,11 +1,25 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from pyarrow import parquet
 
-from backbeam import Network, simulate
-from tests.support import case, case_document
+from backbeam import Network, Radio, simulate
+from tests.support import case
 
-ONE_LINK = Network.from_dict(case_document("line") | {"flows": [{"id": "f", "sources": ["R"], "destinations": ["U"]}]})
+
+def chain(*nodes):
+    """One flow over one-way links of 1000 bits a frame."""
+    return Network.from_dict(
+        {
+            "nodes": [{"id": node, "role": "relay"} for node in nodes],
+            "links": [{"from": a, "to": b, "capacity_mbps": 1000, "one_way": True} for a, b in pairwise(nodes)],
+            "flows": [{"id": "f", "sources": [nodes[0]], "destinations": [nodes[-1]]}],
+        }
+    )
+
+
+ONE_LINK = chain("A", "B")
 PACKET_A_FRAME = {"radio": "one-to-one", "traffic": "poisson", "packet_bits": 1000}
 
 
@@ -67,5 +81,5 @@ def test_first_in_first_out_delays_obey_littles_law(scheduler):
 
 
 def test_a_bit_moves_one_hop_a_frame():
-    run = simulate(case("line"), "one-to-one", traffic="poisson", flow_mbps={"U-down": 0.1}, frames=200_000)
-    assert run.delays.median_frames[0] == 2 and np.isnan(run.delays.median_frames[1])
+    run = simulate(chain(*"ABCD"), Radio(full_duplex=True), scheduler="planned", frames=1000)
+    assert run.mean_delay_frames == pytest.approx(3) == run.delays.median_frames[0] == run.delays.p99_frames[0]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from backbeam.common.text import format_rate
+from backbeam.common.text import format_gap, format_percent, format_rate
 from backbeam.simulation.recovery import RECOVERED_SHARE, WINDOW_FRAMES, Recovery
 from backbeam.simulation.run import Run
 
@@ -43,7 +43,7 @@ def key_figures(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
         if optimum:
             figures.append(("Share of optimum", _percent(run.share_of_optimum), ""))
     if optimum:
-        remark = f"{run.objective}, with no link blocked; proved gap {optimum.gap:.2%}"
+        remark = f"{run.objective}, with no link blocked; proved gap {format_gap(optimum.gap)}"
         figures.append(("Optimum", format_rate(optimum.objective_bps), remark))
     return figures
 
@@ -115,7 +115,7 @@ def _frames(frames: float | None) -> str:
 
 
 def _percent(share: float | None) -> str:
-    return "–" if share is None else f"{share:.1%}"
+    return "–" if share is None else format_percent(share)
 
 
 def _yes_no(flag: bool) -> str:

@@ -77,7 +77,7 @@ class Custom(ByPressure):
         claimed = (cells[:, None] == cells) @ room  # links that take the same queue split it by their rates
         size = self.moves.size[0] = len(links)
         self.moves.link[:size], self.moves.flow[:size] = links, flows
-        self.moves.bits[:size] = room * np.minimum(queues.bits[cells] / claimed, 1)
+        self.moves.bits[:size] = np.minimum(room, queues.bits[cells] * (room / claimed))
 
 
 def _links_and_flows(stage: Stage, choice: Any) -> dict[int, int | None]:
