@@ -1,6 +1,7 @@
 """The optimum of a network as it is, and with some links blocked. Each is solved when first needed."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
+from backbeam.planning.goal import Goal
 from backbeam.planning.plan import Plan
 from backbeam.radios.radio import Radio
 from backbeam.simulation.options import Tuning
@@ -68,18 +70,10 @@ def share_of(plan: Plan, rates_bps: Floats, target_bps: Floats) -> float | None:
     """The plan's objective at `rates_bps` over its value at `target_bps`, both as rates; None if the latter is 0."""
     if not plan.served.any():
         return None
-    weights, alpha = plan.network.flow_weights[plan.served], plan.objective.fairness
-    reached, target = (_as_rate(rates[plan.served], weights, alpha) for rates in (rates_bps, target_bps))
+    goal = Goal.of(plan.network, plan.objective, plan.served)
+    if goal.is_max_min:
+        # The goal leaves out flows at their caps. A run comes only close to a cap, so the target decides which.
+        below_cap = target_bps[plan.served] < 0.999 * goal.max_bps
+        goal = replace(goal, weights=goal.weights * (below_cap | ~below_cap.any()), max_bps=goal.max_bps * np.inf)
+    reached, target = (goal.value_bps(rates[plan.served]) for rates in (rates_bps, target_bps))
     return reached / target if target > 0 else None
-
-
-def _as_rate(rates_bps: Floats, weights: Floats, alpha: float) -> float:
-    """The weighted power mean of order 1 − α, which ranks rates as Σ weight · U does."""
-    if alpha >= 1 and rates_bps.min() <= 0:
-        return 0.0
-    if np.isinf(alpha):
-        return float((rates_bps / weights).min())
-    if alpha == 1:
-        return float(np.exp(np.average(np.log(rates_bps), weights=weights)))
-    unit_bps = rates_bps.min() if alpha > 1 else max(rates_bps.max(), 1e-300)
-    return float(unit_bps * np.average((rates_bps / unit_bps) ** (1 - alpha), weights=weights) ** (1 / (1 - alpha)))
