@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from backbeam.network.network import Network as Network
     from backbeam.network.objective import Objective as Objective
     from backbeam.planning.capacity import capacity as capacity
+    from backbeam.planning.frame import Frame as Frame
+    from backbeam.planning.frame import schedule as schedule
     from backbeam.planning.plan import Plan as Plan
     from backbeam.radios.max_weight import max_weight_schedule as max_weight_schedule
     from backbeam.radios.radio import Radio as Radio
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 # Names load on first use, so that `backbeam --help` imports no solver.
 _HOMES = {
+    "Frame": "planning.frame",
     "FrameState": "simulation.custom",
     "InputError": "common.errors",
     "Network": "network.network",
@@ -38,6 +41,7 @@ _HOMES = {
     "from_networkx": "formats.load",
     "load": "formats.load",
     "max_weight_schedule": "radios.max_weight",
+    "schedule": "planning.frame",
     "simulate": "simulation.simulate",
     "write_report": "report.write",
 }

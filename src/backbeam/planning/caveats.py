@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from backbeam.common.errors import listing
+from backbeam.common.text import format_gap, format_percent
 from backbeam.network.flow_rates import FlowRates
 from backbeam.planning.feasible import Feasible, shaved
-from backbeam.planning.plan import Plan, link_capacity_bps
+from backbeam.planning.plan import Allocation, Plan, link_capacity_bps
 from backbeam.radios.solver import PatternSolver
 
 _WHY_STOPPED = {
@@ -20,7 +21,7 @@ _WHY_STOPPED = {
 def gap_warnings(plan: Plan) -> list[str]:
     if plan.status not in _WHY_STOPPED:
         return []
-    return [f"{_WHY_STOPPED[plan.status]}. The optimum is proved to be at most {100 * plan.gap:.3g}% above this plan."]
+    return [f"{_WHY_STOPPED[plan.status]}. The optimum is proved to be at most {format_gap(plan.gap)} above this plan."]
 
 
 def unserved_warnings(plan: Plan) -> list[str]:
@@ -28,6 +29,12 @@ def unserved_warnings(plan: Plan) -> list[str]:
     promised = [flow.id for flow, is_served in flows if flow.min_bps > 0 and not is_served]
     warnings = [f"These flows have a guarantee but no route: {listing(promised)}."] if promised else []
     return warnings if plan.served.any() else [*warnings, "No flow has a route. Check the links and their directions."]
+
+
+def frame_warnings(frame: Allocation, plan: Plan) -> list[str]:
+    if frame.guarantee_fraction >= plan.guarantee_fraction * (1 - 1e-3):
+        return []
+    return [f"This frame meets only {format_percent(frame.guarantee_fraction)} of some guarantees. Use more slots."]
 
 
 def under_interference(result: FlowRates, plan: Feasible, solver: PatternSolver) -> FlowRates | None:

@@ -34,9 +34,8 @@ class Pool:
         """Each stays until it has been idle for `patience` rounds in a row."""
         for pattern in patterns:
             if len(pattern.links):
-                key = pattern.links.tobytes() + pattern.power.astype(np.float32).tobytes()
-                known = self._entries.get(key)
-                self._entries[key] = _Entry(pattern, max(patience, known.patience if known else 0))
+                known = self._entries.get(pattern.key)
+                self._entries[pattern.key] = _Entry(pattern, max(patience, known.patience if known else 0))
 
     def add_arcs(self, arcs: Flags) -> None:
         self._has_arc |= arcs

@@ -10,11 +10,10 @@ from backbeam.planning.flow_graph import FlowGraph
 from backbeam.planning.goal import Goal
 from backbeam.planning.pool import Pool
 from backbeam.planning.proof import Proof, link_weights, proof_from
-from backbeam.radios.pattern import Pattern, PatternBuffer
-from backbeam.radios.search import run_search
+from backbeam.planning.quick_search import quick_search
+from backbeam.radios.pattern import Pattern
 from backbeam.radios.solver import PatternSolver
 
-_SEARCH_REPEATS = 20
 _PATIENCE = 30  # a priced pattern holds the master's prices in check even while it gets no time
 _PROOF_SHARE = 0.25  # of the time
 
@@ -36,12 +35,8 @@ class Pricing:
     def price(self, potentials: Floats) -> None:
         """Search quickly at these potentials."""
         prices = self._graph.prices_of(potentials)
-        weights, buffer = link_weights(self._graph, prices), PatternBuffer.empty(self._graph.links)
-        if self._solver.search_is_exact:
-            found = self._solver.heaviest(weights, time_limit_s=1.0)
-            pattern, weight = found.pattern, found.upper_bound
-        else:
-            pattern, weight = self._searched(prices, weights, buffer)
+        start = None if self._solver.search_is_exact else self._pool.heaviest(prices)
+        pattern, weight = quick_search(self._solver, link_weights(self._graph, prices), start)
         self._keep(pattern, potentials, prices)
         proof = proof_from(self._graph, self._goal, prices, weight)
         if proof.bound_bps < self.estimate_bps or potentials is self.centre:
@@ -99,17 +94,6 @@ class Pricing:
         self._proving_s += taken_s
         self._last_proof_s = taken_s if taken_s < 0.9 * time_limit_s else math.inf
         return found.pattern, found.weight, prices
-
-    def _searched(self, prices: Floats, weights: Floats, buffer: PatternBuffer) -> tuple[Pattern, float]:
-        if start := self._pool.heaviest(prices):
-            buffer.size[0] = len(start.links)
-            buffer.links[: len(start.links)] = start.links
-        best, best_weight = buffer.pattern(), -1.0
-        for _ in range(_SEARCH_REPEATS):
-            weight = run_search(self._solver.search, weights, buffer)
-            if weight > best_weight:
-                best, best_weight = buffer.pattern(), weight
-        return best, best_weight
 
     def _keep(self, pattern: Pattern, potentials: Floats, prices: Floats) -> None:
         graph = self._graph

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.text import format_gap
 from backbeam.planning import guarantees
 from backbeam.planning.column_generation import ColumnGeneration
 from backbeam.planning.flow_graph import FlowGraph
@@ -36,7 +37,7 @@ class Stages:
         self._bound_without_couplings(search, gap, deadline_s)
 
         def report() -> bool:
-            self._watch(f"gap {100 * search.gap:.3g}%")
+            self._watch(f"gap {format_gap(search.gap)}")
             return False
 
         if not search.goal.is_max_min:

@@ -1,6 +1,7 @@
 """A pattern: the links that are on together, with their powers and rates."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,11 @@ class Pattern:
     links: Ints  # ascending
     power: Floats  # each link's share of its sender's power
     rate_bps: Floats  # while the pattern is on
+
+    @cached_property
+    def key(self) -> bytes:
+        """Equal for patterns with the same links at the same powers."""
+        return self.links.tobytes() + self.power.astype(np.float32).tobytes()
 
     def to_rows(self, network: Network) -> list[dict[str, Any]]:
         return [

@@ -1,0 +1,46 @@
+"""The search for a frame: several first guesses, then swaps from the best of them."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.planning import slot_filling
+from backbeam.planning.plan import Plan
+from backbeam.planning.proof import link_weights
+from backbeam.planning.quick_search import quick_search
+from backbeam.planning.routes import routes_of
+from backbeam.planning.slot_routing import SlotRouter, Trial
+from backbeam.planning.slot_swaps import improved
+from backbeam.radios.pattern import Pattern
+from backbeam.radios.solver import PatternSolver
+
+_REFIT_UP_TO_SLOTS = 1_000
+_STIFFNESSES = (1.0, 4.0, 16.0)
+
+
+def smallest_cover(solver: PatternSolver, router: SlotRouter, plan: Plan) -> list[Pattern]:
+    """Patterns that give every flow a route: along the plan's main paths, or along those with the fewest hops."""
+    graph = router.graph
+    tree = graph.cheapest_tree(np.ones(len(graph.resource_bps)) + graph.airtime_prices / graph.airtime_prices.max() / 9)
+    direct = routes_of(graph, router.must_serve * 1.0, np.zeros(len(graph.tail)), tree).load_bps[: graph.links] > 0
+    return min((slot_filling.covering(solver, links) for links in (slot_filling.main_links(plan), direct)), key=len)
+
+
+def better_frames(
+    solver: PatternSolver, router: SlotRouter, plan: Plan, cover: list[Pattern], slots: int, deadline_s: float
+) -> Iterator[Trial]:
+    trials = [router.try_out(slot_filling.rounded(plan, slots))]
+    if trials[0].starved.any():
+        trials.append(router.try_out((cover + slot_filling.rounded(plan, max(slots - len(cover), 0)))[:slots]))
+    yield max(trials, key=lambda trial: trial.rank)
+    for stiffness in _STIFFNESSES:
+        if slots <= _REFIT_UP_TO_SLOTS and time.monotonic() < deadline_s:
+            trials.append(router.try_out(slot_filling.refitted(solver, plan, trials[0].slots, stiffness, deadline_s)))
+            yield max(trials, key=lambda trial: trial.rank)
+
+    def heaviest(prices: Floats) -> Pattern:
+        return quick_search(solver, link_weights(router.graph, prices))[0]
+
+    yield from improved(router, trials, plan.patterns, heaviest, deadline_s)
