@@ -1,0 +1,89 @@
+"""A study in its folder: which runs are missing, and doing them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from backbeam.common.errors import InputError
+from backbeam.radios.rules import rules_of
+from backbeam.studies.folder import open_folder
+from backbeam.studies.options import arguments_of
+from backbeam.studies.runs import Executor, Request, package_version
+from backbeam.studies.sources import Source, source_of
+from backbeam.studies.store import Store
+from backbeam.studies.study import Study
+
+Progress = Callable[[int, int, str], None]
+
+
+@dataclass(frozen=True)
+class Campaign:
+    study: Study
+    sources: dict[str, Source]  # by scenario key
+    folder: Path
+    store: Store
+
+    def missing(self) -> int:
+        """How many runs have not succeeded yet."""
+        return sum(self.study.drops - self.store.count(key, self.study.drops) for key in self.study.keys)
+
+    def complete(self, executor: Executor, progress: Progress | None = None) -> None:
+        """Do the missing runs, and store each as it ends."""
+        total, failed = self.missing(), 0
+        for done, (request, outcome) in enumerate(executor.run(self._requests()), 1):
+            self.store.add(request, outcome)
+            failed += outcome.error is not None
+            if progress:
+                progress(done, total, f"{done:,} of {total:,} runs" + (f", {failed:,} failed" if failed else ""))
+
+    def notes(self) -> list[str]:
+        """What a reader of the tables should know about the folder."""
+        study, notes = self.study, []
+        outside = self.store.total() - len(study.keys) * study.drops + self.missing()
+        if outside:
+            notes.append(f"The folder keeps {outside:,} runs that this study does not ask for; the tables omit them.")
+        if len(versions := self.store.versions()) > 1:
+            notes.append(f"The folder's runs come from several versions of backbeam: {', '.join(versions)}.")
+        if study.task == "capacity" and study.drops > 1 and "file" in study.combinations[0].scenario:
+            notes.append("Every drop of a file is the same network, so drops = 1 is enough for its capacity.")
+        return notes
+
+    def _requests(self) -> Iterator[Request]:
+        """Drop by drop, so that the runs of a campaign that is stopped early are paired too."""
+        study = self.study
+        distinct = {
+            combination.key: (self.sources[combination.scenario_key], arguments_of(study.task, combination.options))
+            for combination in study.combinations
+        }
+        for drop in range(1, study.drops + 1):
+            seed = study.seed_of(drop)
+            for key, (source, arguments) in distinct.items():
+                if not self.store.has(key, drop):
+                    yield Request(key, drop, seed, study.task, source, arguments, package_version())
+
+
+def read_sources(study: Study, path: Path) -> dict[str, Source]:
+    """Read the files that the study at `path` names, and refuse a radio that its first drop cannot have."""
+    sources: dict[str, Source] = {}
+    checked = set()
+    for combination in sorted(study.combinations, key=lambda each: each.scenario_key):
+        scenario, radio = combination.scenario_key, arguments_of(study.task, combination.options).radio
+        try:
+            if scenario not in sources:
+                sources[scenario] = source_of(combination.scenario, path.parent)
+            if (scenario, radio) not in checked:
+                network = sources[scenario].network(study.seed_of(1), radio)
+                network.require_flows()
+                rules_of(network, radio)
+                checked.add((scenario, radio))
+        except InputError as error:
+            raise InputError(f"{path}: {f'with {combination}: ' if study.sweep else ''}{error}") from None
+    return sources
+
+
+@contextmanager
+def open_campaign(study: Study, sources: dict[str, Source], folder: Path, *, record: bool = True) -> Iterator[Campaign]:
+    fingerprints = {scenario: source.fingerprint for scenario, source in sources.items()}
+    with open_folder(folder, study, fingerprints, record=record) as store:
+        yield Campaign(study, sources, folder, store)

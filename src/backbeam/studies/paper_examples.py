@@ -1,0 +1,40 @@
+"""The drops and runs that the paper's figures show in detail. A campaign keeps too little of a run to draw them."""
+
+from typing import NamedTuple
+
+from backbeam.network.network import Network
+from backbeam.radios.radio import PAPER_RADIOS, Radio
+from backbeam.scenarios.generate import generate
+from backbeam.simulation.run import Run
+from backbeam.simulation.simulate import simulate
+from backbeam.studies.paper_result import PaperResult
+
+_TOPOLOGIES = 3
+
+
+class Examples(NamedTuple):
+    networks: list[Network]  # the first drops
+    back_pressure: dict[str, Run]  # on the first drop, by radio
+    pick_and_compare: dict[str, Run]  # on the first drop, without and with interference
+
+
+def examples_of(result: PaperResult) -> Examples:
+    """The same runs as the study's, from the same seeds."""
+    study, frames = result.study, result.frames
+    networks = [generate(seed=study.seed_of(drop + 1)) for drop in range(min(study.drops, _TOPOLOGIES))]
+    seed = study.seed_of(1)
+    coupled = generate(seed=seed, interference=True)
+    return Examples(
+        networks,
+        {radio: simulate(networks[0], radio, frames=frames, seed=seed) for radio in PAPER_RADIOS},
+        {
+            model: simulate(
+                coupled,
+                Radio("one-to-one", interference=is_actual),
+                scheduler="pick-and-compare",
+                frames=frames,
+                seed=seed,
+            )
+            for model, is_actual in (("interference free", False), ("actual interference", True))
+        },
+    )

@@ -1,0 +1,176 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import pyarrow.parquet
+import pytest
+from filelock import FileLock
+
+import backbeam
+from backbeam.studies import runs
+from backbeam.studies.study_file import read_study, study_of
+from tests.support import CASES, ROOT, case_document, optimum_bps
+
+HEAD = 'task = "capacity"\ndrops = 2\nseed = 1\n'
+SMALL = HEAD + "[scenario]\nusers = 3\nrelays = 2\n"
+RADIOS = SMALL + '[sweep]\nradio = ["one-to-one", "mu-mimo"]\n'
+
+
+def rows(tmp_path, name="results"):
+    with (tmp_path / "out" / f"{name}.csv").open(encoding="utf-8", newline="") as table:
+        return list(csv.DictReader(table))
+
+
+def test_each_row_is_what_the_functions_give_for_its_seed(campaign, tmp_path):
+    summary = campaign(RADIOS, "--json").json
+    table = rows(tmp_path)
+    assert [(row["radio"], row["drop"]) for row in table] == [(r, d) for r in ("one-to-one", "mu-mimo") for d in "12"]
+    assert table[0]["seed"] == table[2]["seed"] != table[1]["seed"] == table[3]["seed"]
+    for row in table:
+        seed = int(row["seed"])
+        plan = backbeam.capacity(backbeam.generate(seed=seed, users=3, relays=2), row["radio"], seed=seed)
+        assert (float(row["sum_rate_bps"]), float(row["fair_rate_bps"])) == (plan.sum_rate_bps, plan.fair_rate_bps)
+    assert {flow["flow"]: float(flow["rate_bps"]) for flow in rows(tmp_path, "flows")[-6:]} == plan.rates_bps
+    sums = pyarrow.parquet.read_table(tmp_path / "out" / "results.parquet")["sum_rate_bps"].to_pylist()
+    assert sums == [float(row["sum_rate_bps"]) for row in table]
+    assert summary["combinations"][1]["sum_rate_gain"]["mean"] == pytest.approx(sum(sums[2:]) / sum(sums[:2]) - 1)
+
+
+def test_a_folder_is_extended_by_what_is_missing_only(campaign, inline, tmp_path):
+    assert campaign(SMALL, "--dry-run", "--json").json == {"runs": 2, "missing": 2}
+    assert not (tmp_path / "out").exists()
+    more_drops = RADIOS.replace("drops = 2", "drops = 3")
+    wider = more_drops.replace("relays = 2\n", "cell_radius_m = 200.0\n") + "relays = [1, 2]\n"
+    for study, new_runs in ((SMALL, 2), (SMALL, 0), (RADIOS, 2), (more_drops, 2), (wider, 6)):
+        assert campaign(study, "--dry-run", "--json").json["missing"] == new_runs and not inline
+        assert (campaign(study).status, len(inline)) == (0, new_runs)
+    extended = rows(tmp_path)
+    assert "keeps 6 runs" in campaign(wider.replace("[1, 2]", "[1]")).err and len(rows(tmp_path)) == 6
+    shutil.rmtree(tmp_path / "out")
+    campaign(wider)
+    assert rows(tmp_path) == extended
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("seed = 1", "seed = 2", "seed = 1, but the study has 2"),
+        ('"capacity"', '"simulate"', "task = 'capacity'"),
+        ("users = 3", "users = 4", "users = 3, but the study has 4"),
+        ("[sweep]", "[options]\nrf-chains = 2\n[sweep]", "rf_chains = its default, but the study has 2"),
+    ],
+)
+def test_a_conflicting_study_changes_nothing(campaign, tmp_path, old, new, message):
+    campaign(RADIOS)
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    assert message in campaign(RADIOS.replace(old, new)).refusal
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+
+
+def test_a_folder_in_use_or_not_ours_is_refused(campaign, tmp_path):
+    out = tmp_path / "out"
+    out.mkdir()
+    with FileLock(out / ".lock"):
+        assert "another process" in campaign(SMALL).refusal
+    (out / "results.csv").write_text("mine")
+    assert "no campaign.json" in campaign(SMALL).refusal and (out / "results.csv").read_text() == "mine"
+    for record, message in (('{"format": 2}', "Upgrade backbeam"), ("[]", "not the record of a campaign")):
+        (out / "campaign.json").write_text(record)
+        assert message in campaign(SMALL).refusal
+    shutil.rmtree(out)
+    campaign(SMALL)
+    (out / "runs.sqlite").write_text("no database" * 100)
+    assert "is damaged" in campaign(SMALL).refusal
+
+
+def test_a_format_1_folder_opens_and_extends(campaign, inline, tmp_path):
+    """The stored folder is a promise to users: never make it again."""
+    stored = Path(__file__).with_name("format-1")
+    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
+    study, before = (stored / "study.toml").read_text(), rows(tmp_path)
+    assert (campaign(study).status, len(inline)) == (0, 0)
+    assert [{name: row[name] for name in before[0]} for row in rows(tmp_path)] == before
+    assert (campaign(study.replace("drops = 2", "drops = 3")).status, len(inline)) == (0, 2)
+
+
+def test_a_failed_run_is_recorded_and_tried_again(campaign, inline, tmp_path, monkeypatch):
+    def fails_for_one_radio(network, radio, **options):
+        return 1 / 0 if radio.name == "one-to-one" else backbeam.capacity(network, radio, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(runs, "capacity", fails_for_one_radio)
+        outcome = campaign(RADIOS)
+    assert outcome.status == 1 and "failed: radio = one-to-one, drop 2: ZeroDivisionError" in outcome.err
+    assert [(bool(row["error"]), bool(row["sum_rate_bps"])) for row in rows(tmp_path)] == 2 * [(1, 0)] + 2 * [(0, 1)]
+    assert (campaign(RADIOS).status, len(inline)) == (0, 2)
+    assert [row["error"] for row in rows(tmp_path)] == 4 * [""]
+
+
+def test_a_file_travels_with_its_runs_and_is_fingerprinted(campaign, inline, tmp_path):
+    study, document = HEAD + '[scenario]\nfile = "net.json"', case_document("line")
+    shutil.copy(CASES / "line.json", tmp_path / "net.json")
+    campaign(study)
+    (tmp_path / "net.json").unlink()
+    fair_rate_bps = runs.execute(inline[0]).result["run"]["fair_rate_bps"]
+    assert fair_rate_bps == pytest.approx(optimum_bps("line", "--radio mu-mimo"), rel=2e-4)
+    (tmp_path / "net.json").write_text(json.dumps(document), encoding="utf-16")
+    assert (campaign(study).status, len(inline)) == (0, 0)
+    (tmp_path / "net.json").write_text(json.dumps(document | {"alpha1": 0.5}))
+    assert "has changed" in campaign(study).refusal
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_in_any_encoding(campaign, tmp_path, encoding):
+    assert campaign('name = "Mühle"\n' + SMALL, encoding=encoding).status == 0
+    assert json.loads((tmp_path / "out" / "campaign.json").read_text())["study"]["name"] == "Mühle"
+
+
+def test_an_option_reaches_only_the_runs_that_use_it():
+    sweep = {"scheduler": ["planned", "message-passing"], "rounds": [2, 4], "rf_chains": ["all"]}
+    study = study_of({"task": "simulate", "drops": 1, "sweep": sweep})
+    assert [combination.options.get("rounds") for combination in study.combinations] == [None, None, 2, 4]
+    assert len(study.keys) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEAD + '[sweep]\nradoi = ["mu-mimo"]', "[sweep]: unknown option 'radoi'. Did you mean 'radio'?"),
+        (HEAD + '[sweep]\nradio = ["mu-mimo", "k-to-1"]', "Did you mean 'k-to-one'?"),
+        (HEAD + "[scenario]\nrelay = 2", "Did you mean 'relays'?"),
+        (HEAD + "[sweeps]", "Did you mean 'sweep'?"),
+        (HEAD + "[sweep]\nrelays = [2, -1]", "with relays = -1: relays must be at least 0"),
+        (HEAD + "[sweep]\nrelays = 2", "must be a list"),
+        (HEAD + "[sweep]\nrelays = [2, 2]", "listed twice"),
+        (HEAD + "[sweep]\nseed = [1, 2]", "belongs to the whole study"),
+        (HEAD + "[options]\nframes = 10", 'task = "simulate"'),
+        (HEAD + "[options]\ngap = -1", "gap must be at least 0"),
+        (HEAD + "[options]\ngap = 12:00:00", "no option is a date"),
+        (HEAD + '[options]\nobjective = "max-min"\nalpha = 2', "go together"),
+        (HEAD + '[scenario]\nradio = "mu-mimo"', "Move it under [options]"),
+        (HEAD + "cells = 2", "Move it under [scenario]"),
+        (HEAD + "sweep = 2", "must be a table"),
+        (HEAD + '[scenario]\nfile = "absent.json"', "absent.json"),
+        (HEAD + '[scenario]\nfile = "a.json"\ncells = 2', "option of generated networks"),
+        (HEAD + '[scenario]\nprofile = "teragraph"', "Did you mean 'terragraph'?"),
+        (HEAD + f"[scenario]\nfile = '{CASES / 'line.json'}'\n[options]\ninterference = true", "needs couplings"),
+        (HEAD + '[options]\nradio = "sectorized"\nzero_forcing = true', "not supported"),
+        (SMALL + "[sweep]\nusers = [1]", "both [scenario] and [sweep]"),
+        (HEAD + f"[sweep]\nusers = {list(range(200))}\nrelays = {list(range(200))}", "Split the study"),
+        ('task = "simulate"\ndrops = 1\n[sweep]\nscheduler = ["planed"]', "Did you mean 'planned'?"),
+        ('task = "simulate"\ndrops = 1\n[options]\nrounds = 3', "no effect"),
+        ('task = "capacty"\ndrops = 1', "Did you mean 'capacity'?"),
+        ('task = "capacity"', "'drops' is missing"),
+    ],
+    ids=lambda text: text[-30:],
+)
+def test_a_wrong_study_is_refused_before_any_run(campaign, tmp_path, text, message):
+    refusal = campaign(text).refusal
+    assert message in refusal and "study.toml" in refusal
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_example_studies_are_valid():
+    runs_by_name = {path.stem: read_study(path).runs for path in (ROOT / "examples" / "studies").glob("*.toml")}
+    assert runs_by_name == {"paper": 150, "relays": 240, "rf-chains": 120}

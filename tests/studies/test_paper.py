@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+import backbeam
+from backbeam.studies.study_file import read_study
+from tests.browser import opened
+from tests.support import ROOT
+
+QUICK = ("reproduce", "--drops", 2, "--frames", 2000)
+
+
+def test_the_json_holds_each_drop_and_the_gains(cli, inline, tmp_path):
+    result = cli(*QUICK, "--json", "--out", tmp_path).json
+    radios, seed = result["radios"], read_study(ROOT / "examples/studies/paper.toml").seed_of(2)
+    assert list(radios) == list(result["optima"]) == ["one-to-one", "k-to-one", "mu-mimo"]
+    network = backbeam.generate(seed=seed)
+    for radio, found in radios.items():
+        run = backbeam.simulate(network, radio, frames=2000, seed=seed)
+        assert (found["sum_rate_bps"][1], found["utility"][1]) == (run.sum_rate_bps, run.utility)
+        assert found["gain"] == pytest.approx(
+            np.mean(found["sum_rate_bps"]) / np.mean(radios["one-to-one"]["sum_rate_bps"]) - 1
+        )
+        assert result["optima"][radio]["fair_rate_bps"][1] == backbeam.capacity(network, radio, seed=seed).fair_rate_bps
+    inline.clear()
+    assert cli(*QUICK, "--json", "--out", tmp_path).json == result and not inline
+
+
+def test_the_report_draws_the_papers_figures(cli, inline, tmp_path):
+    outcome = cli(*QUICK, "--report", tmp_path / "paper.html")
+    assert outcome.status == 0 and "+160%" in outcome.out
+    with opened(tmp_path / "paper.html") as page:
+        assert page.locator(".js-plotly-plot").count() == 2 + 2 + 3 + 3 + 2
+
+
+def test_the_extended_study_keeps_plans_under_their_bounds(cli, inline):
+    optima = cli("reproduce", "--drops", 1, "--frames", 100, "--extended", "--time-limit", 0.5, "--json").json["optima"]
+    fair_bps = {radio: found["fair_rate_bps"][0] for radio, found in optima.items()}
+    assert fair_bps["mu-mimo, 1 RF chain"] == pytest.approx(fair_bps["one-to-one"], rel=2e-4)
+    assert max(fair_bps, key=fair_bps.get) in ("water-filling", "sectorized")
+    assert 0 < fair_bps["mu-mimo, interference"] < fair_bps["mu-mimo"]
+    assert fair_bps["mu-mimo, interference, zero-forcing"] > 0
+
+
+def test_a_campaigns_report_has_charts_for_each_option_and_keeps_text_as_text(campaign, tmp_path):
+    name = "<script>alert(1)</script>"
+    sweep = '[sweep]\nradio = ["one-to-one", "mu-mimo"]\nusers = [2, 3]\nframes = [500]'
+    assert campaign(f'name = "{name}"\ntask = "simulate"\ndrops = 2\n{sweep}').status == 0
+    with opened(tmp_path / "out" / "report.html") as page:
+        assert page.locator("h1").inner_text() == name
+        assert page.locator("h2").all_inner_texts() == ["By radio", "By users", "The study"]
+        assert page.locator(".js-plotly-plot").count() >= 2 * 5
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (("--drops", 0), "--drops must be at least 1"),
+        (("--jobs", 0), "--jobs must be at least 1"),
+        (("--time-limit", 5), "Add --extended"),
+        (("--jobs", 2, "--cluster", "tcp://127.0.0.1:1"), "Keep one"),
+    ],
+)
+def test_bad_options(cli, flags, message):
+    assert message in cli("reproduce", *flags).refusal
