@@ -14,7 +14,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 # Each is the function of that name in backbeam/cli/<name>.py, which imports its solvers only when called.
-COMMANDS: tuple[str, ...] = ("simulate", "generate", "convert")
+COMMANDS: tuple[str, ...] = ("simulate", "generate", "convert", "reproduce", "campaign")
 
 
 def _version() -> str:
