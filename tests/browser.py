@@ -26,12 +26,12 @@ def opened(path, *, width=1100):
             page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
             page.on("request", lambda request: request.url != address and faults.append(f"request: {request.url}"))
             page.goto(address)
-            assert not faults
+            assert not faults, faults
             page.wait_for_selector("body[data-drawn]", state="attached")
             yield page
         finally:
             browser.close()
-    assert not faults
+    assert not faults, faults
 
 
 def _executable(playwright):

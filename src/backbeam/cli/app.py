@@ -14,7 +14,16 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 # Each is the function of that name in backbeam/cli/<name>.py, which imports its solvers only when called.
-COMMANDS: tuple[str, ...] = ("simulate", "generate", "convert", "reproduce", "campaign")
+COMMANDS: tuple[str, ...] = (
+    "capacity",
+    "compare",
+    "schedule",
+    "simulate",
+    "generate",
+    "convert",
+    "reproduce",
+    "campaign",
+)
 
 
 def _version() -> str:

@@ -83,7 +83,7 @@ def _loads(network: Network, xy: Floats, load_bps: Floats, scale: float) -> list
         floor_bps = float(f"{share * most_bps:.1g}")
         links = np.flatnonzero((both_ways_bps > floor_bps) & (both_ways_bps <= ceiling_bps))
         if len(links):
-            name = f"≤ {format_rate(ceiling_bps)}"
+            name = f"> {format_rate(floor_bps)}" if ceiling_bps == most_bps else f"≤ {format_rate(ceiling_bps)}"
             traces.append(_lines(network, xy, links, name, theme.BLUE, width * scale))
         ceiling_bps = floor_bps
     used = np.flatnonzero(both_ways_bps)
@@ -149,9 +149,24 @@ def _hover(notes: Sequence[str]) -> dict[str, Any]:
 
 
 def _layout(positions: Positions, height_px: int) -> dict[str, Any]:
-    margin = 0.07 * max(np.ptp(positions.xy, axis=0).max(), 1.0)
-    spans = zip(positions.xy.min(axis=0) - margin, positions.xy.max(axis=0) + margin, strict=True)
-    axis = {"visible": bool(positions.known.any()), "ticksuffix": " m", "nticks": 7, "showgrid": False}
-    x, y = (axis | {"range": span, "exponentformat": "none"} for span in spans)
-    legend = {"y": -0.07, "yanchor": "top", "font": {"size": 12}, "traceorder": "reversed"}
-    return {"height": height_px, "xaxis": x, "yaxis": y | {"scaleanchor": "x"}, "legend": legend, "margin": {"t": 16}}
+    extent = max(np.ptp(positions.xy, axis=0).max(), 1.0)
+    low, high = positions.xy.min(axis=0) - 0.07 * extent, positions.xy.max(axis=0) + 0.07 * extent
+    x, y = ({"visible": False, "range": span} for span in zip(low, high, strict=True))
+    legend = {"y": -0.02, "yanchor": "top", "font": {"size": 12}, "traceorder": "reversed"}
+    layout = {"height": height_px, "xaxis": x, "yaxis": y | {"scaleanchor": "x"}, "legend": legend, "margin": {"t": 12}}
+    return layout | (_scale_bar(low[0], float(f"{extent / 6:.1g}")) if positions.known.any() else {})
+
+
+def _scale_bar(west_m: float, length_m: float) -> dict[str, Any]:
+    bar = {
+        "x0": west_m,
+        "x1": west_m + length_m,
+        "y0": 0.005,
+        "y1": 0.005,
+        "line": {"color": theme.MUTED, "width": 1.5},
+    }
+    label = {"x": west_m + length_m / 2, "y": 0.005, "yanchor": "bottom", "font": {"color": theme.MUTED, "size": 11}}
+    return {
+        "shapes": [bar | {"type": "line", "yref": "paper"}],
+        "annotations": [label | {"text": f"{length_m:,g} m", "yref": "paper", "showarrow": False}],
+    }

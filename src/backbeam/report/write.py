@@ -7,6 +7,10 @@ from backbeam.common.files import PathLike, require_writable
 
 # A result's class, and the module and function here that make its page. Only the one in use is imported.
 _PAGES: dict[str, tuple[str, str]] = {
+    "Plan": ("plan", "plan_page"),
+    "Bottlenecks": ("plan", "plan_page"),
+    "Comparison": ("comparison", "comparison_page"),
+    "Frame": ("frame", "frame_page"),
     "Run": ("run", "run_page"),
 }
 

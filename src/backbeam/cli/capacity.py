@@ -1,0 +1,91 @@
+"""`backbeam capacity`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from backbeam.cli.inputs import InputOptions
+from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
+from backbeam.cli.output import print_assumptions, print_flow_rates, print_json, print_table, progress, say
+from backbeam.cli.planning import ExportOptions, SolverOptions, require_separate, say_item, solving, warn, write_report
+from backbeam.common.errors import require_count
+from backbeam.common.text import format_gap
+
+if TYPE_CHECKING:
+    from backbeam.planning.bottlenecks import Bottlenecks
+
+_MOST_NODES_PRINTED = 30
+
+
+def capacity(
+    net: Path,
+    /,
+    *,
+    top_links: int = 3,
+    solver: SolverOptions = SolverOptions(),
+    objective: ObjectiveOptions = ObjectiveOptions(),
+    radio: RadioOptions = RadioOptions(),
+    inputs: InputOptions = InputOptions(),
+    output: OutputOptions = OutputOptions(),
+    exports: ExportOptions = ExportOptions(),
+) -> None:
+    """Find what a network can carry, with a proof, and what limits it.
+
+    Parameters
+    ----------
+    net
+        The network, in any supported format.
+    top_links
+        How many limiting links to name, and to solve again with 3 dB more if time is left.
+    """
+    clock = solver.start_clock()
+    require_count("--top-links", top_links, at_least=0)
+    goal, kind, network = objective.build(), radio.build(), inputs.load(net)
+    require_separate(net, inputs, [output.report, *exports.check(network)])
+
+    from backbeam.planning.bottlenecks import bottlenecks
+    from backbeam.planning.capacity import capacity as solve
+
+    with solving(clock) as update:
+        plan = solve(
+            network,
+            kind,
+            objective=goal,
+            gap=solver.gap,
+            time_limit_s=clock.share_s(),
+            seed=solver.seed,
+            progress=update,
+        )
+    interrupted = plan.status == "interrupted"
+    with progress("Confirming bottlenecks") as update:
+        left_s = 0 if interrupted else clock.share_s()
+        found = bottlenecks(plan, top_links=top_links, time_limit_s=left_s, seed=solver.seed, progress=update)
+    # Files come first: a reader that closes the pipe early must not cost the user a report.
+    try:
+        write_report(found, output.report)
+        exports.write(found)
+    finally:
+        warn(plan.warnings)
+        print_json(plan.to_dict() | {"bottlenecks": found.to_dict()}) if output.json else _print(found)
+    if interrupted or found.interrupted:
+        raise KeyboardInterrupt
+
+
+def _print(found: "Bottlenecks") -> None:
+    from backbeam.report.summaries import busiest_first, network_name, proof, setting, time_rows
+
+    plan, network = found.plan, found.plan.network
+    say(f"{network_name(network)}: {setting(plan)}")
+    print_assumptions(network)
+    say()
+    nodes = busiest_first(found.time, found.nodes)
+    print_table(*time_rows(network, found.time, nodes[:_MOST_NODES_PRINTED]))
+    if len(nodes) > _MOST_NODES_PRINTED:
+        say(f"… and {len(nodes) - _MOST_NODES_PRINTED} more; --json, --report and --tables have them all.")
+    say()
+    print_flow_rates(plan)
+    say(f"Gap        {format_gap(plan.gap)} ({proof(plan)})")
+    if sentences := found.sentences:
+        say()
+        say("What limits the network")
+        for sentence in sentences:
+            say_item(sentence)

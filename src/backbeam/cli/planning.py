@@ -1,0 +1,112 @@
+"""What `capacity`, `compare` and `schedule` share."""
+
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cyclopts import Parameter
+
+from backbeam.cli.inputs import InputOptions
+from backbeam.cli.output import note, progress, say
+from backbeam.common.errors import InputError, require_number
+from backbeam.common.text import printable
+
+if TYPE_CHECKING:
+    from backbeam.network.network import Network
+    from backbeam.planning.clock import Clock
+
+_OUTPUT_SHARE = 0.03  # of the time limit, kept for printing and writing
+_WIDEST_COLUMNS = 100
+
+
+@Parameter(name="*", group="Solver")
+@dataclass(frozen=True, kw_only=True)
+class SolverOptions:
+    gap: float = 1e-4
+    """Stop once the plan is proved to be within this fraction of the optimum."""
+    time_limit: float = 60.0
+    """Seconds for the whole command. It then gives the best plan so far, with its true gap."""
+    seed: int = 0
+    """Seeds the searches."""
+
+    def start_clock(self) -> "Clock":
+        require_number("--time-limit", self.time_limit, above=0)
+        started_s = time.monotonic()
+        from backbeam.planning.clock import Clock
+
+        return Clock(self.time_limit * (1 - _OUTPUT_SHARE) - (time.monotonic() - started_s))
+
+
+@contextmanager
+def solving(clock: "Clock") -> Iterator[Callable[[float, float, str], None]]:
+    """Show how much of the time limit is spent, and the solver's remark, such as the current gap."""
+    with progress("Solving") as update:
+        yield lambda _done, _total, detail: update(clock.spent_s, max(clock.limit_s, clock.spent_s), detail)
+
+
+@Parameter(name="*", group="Output")
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions:
+    map: tuple[Path, ...] = ()
+    """Write nodes and links with their loads as .geojson or .kml. It needs lat and lon. Repeat it for both."""
+    tables: Path | None = None
+    """Write flows, nodes, links, routes and patterns as CSV tables into this folder."""
+
+    def check(self, network: "Network") -> list[Path]:
+        """Refuse now what could not be written later, and return the files."""
+        from backbeam.report.plan_geo import require_mappable
+        from backbeam.report.plan_tables import require_table_folder, table_paths
+
+        for path in self.map:
+            require_mappable(network, path)
+        if self.tables is None:
+            return list(self.map)
+        require_table_folder(self.tables)
+        return [*self.map, self.tables, *table_paths(self.tables)]
+
+    def write(self, result: object) -> None:
+        from backbeam.report.plan_geo import write_map
+        from backbeam.report.plan_tables import write_tables
+
+        for path in self.map:
+            write_map(result, path)
+            note(f"Wrote {path}")
+        if self.tables is not None:
+            write_tables(result, self.tables)
+            note(f"Wrote the tables in {self.tables}")
+
+
+def require_separate(net: Path, inputs: InputOptions, outputs: Iterable[Path | None]) -> None:
+    """No output may replace an input, or another output."""
+    named = (Path(value) for value in vars(inputs).values() if isinstance(value, Path | str))
+    taken = {path.resolve(): "an input" for path in (net, *named) if path.is_file()}
+    for path in filter(None, outputs):
+        if path.resolve() in taken:
+            raise InputError(f"{path}: this is already {taken[path.resolve()]} of this command. Give another name.")
+        taken[path.resolve()] = "an output"
+
+
+def say_item(sentence: str) -> None:
+    """A bullet, wrapped on a terminal. In a pipe it stays one line, for grep."""
+    width = min(shutil.get_terminal_size().columns, _WIDEST_COLUMNS) if sys.stdout.isatty() else sys.maxsize
+    for line in textwrap.wrap(printable(sentence), width, initial_indent="- ", subsequent_indent="  "):
+        say(line)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
+def write_report(result: object, path: Path | None) -> None:
+    from backbeam.report.write import write_report
+
+    if path is not None:
+        write_report(result, path)
+        note(f"Wrote {path}")

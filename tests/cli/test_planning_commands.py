@@ -1,0 +1,121 @@
+import csv
+import json
+import shutil
+from dataclasses import replace
+
+import pytest
+from pytest import approx
+
+from backbeam.planning import capacity as solver
+from backbeam.planning import frame as framer
+from backbeam.radios.radio import RADIOS
+from tests.support import CASES, ROOT, optimum_bps, shared_file
+
+VILLAGE = ROOT / "examples/village.json"
+
+
+def test_capacity_says_what_limits_the_village(cli):
+    outcome = cli("capacity", VILLAGE)
+    assert outcome.status == 0 and "warning" not in outcome.err
+    assert "Exchange limits the network most" in outcome.out
+    assert "The link Exchange ↔ Church" in outcome.out and "confirmed by solving again" in outcome.out
+
+
+def test_capacity_as_json(cli):
+    result = cli("capacity", CASES / "odd-2.json", "--radio", "k-to-one", "--top-links", 2, "--json").json
+    assert result["fair_rate_bps"] == approx(optimum_bps("odd-2", "--radio k-to-one"), rel=1.1e-4)
+    assert result["gap"] <= 1e-4 and {"schedule", "routes", "prices"} <= result.keys()
+    assert [link["confirmed"] for link in result["bottlenecks"]["links"]] == [True, True]
+
+
+def test_the_objective_reaches_the_solver(cli):
+    rates = [flow["rate_bps"] for flow in cli("capacity", VILLAGE, "--objective", "max-min", "--json").json["flows"]]
+    assert min(rates) > 1.2 * min(flow["rate_bps"] for flow in cli("capacity", VILLAGE, "--json").json["flows"])
+
+
+def test_out_of_time_gives_a_plan_a_warning_and_unconfirmed_gains(cli):
+    outcome = cli("capacity", CASES / "cells-7.json", "--time-limit", 0.01, "--json")
+    assert outcome.json["status"] == "time-limit" and outcome.json["fair_rate_bps"] > 0
+    assert "warning: " in outcome.err
+    assert not any(link["confirmed"] for link in outcome.json["bottlenecks"]["links"])
+
+
+def test_ctrl_c_still_prints_and_writes_the_plan(cli, monkeypatch, tmp_path):
+    solve = solver.capacity
+    monkeypatch.setattr(solver, "capacity", lambda *a, **k: replace(solve(*a, **k), status="interrupted"))
+    outcome = cli("capacity", VILLAGE, "--json", "--map", tmp_path / "plan.kml")
+    assert outcome.status == 130 and (tmp_path / "plan.kml").exists()
+    assert json.loads(outcome.out)["status"] == "interrupted"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("capacity", VILLAGE, "--gap", "-1"), "gap"),
+        (("capacity", VILLAGE, "--time-limit", "0"), "--time-limit"),
+        (("capacity", VILLAGE, "--time-limit", "nan"), "--time-limit"),
+        (("capacity", VILLAGE, "--top-links", "-1"), "--top-links"),
+        (("compare", VILLAGE, "--interference"), "interference"),
+        (("compare", VILLAGE, "--seed", "-1"), "seed"),
+        (("schedule", VILLAGE, "--slots", "0"), "slots"),
+        (("schedule", VILLAGE, "--slots", "1"), "slot"),
+        (("schedule", VILLAGE), "--slots"),
+    ],
+)
+def test_bad_options_get_one_message(cli, arguments, words):
+    assert words in cli(*arguments).refusal
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (("capacity", CASES / "star.json", "--map", "a.kml"), "Add lat and lon"),
+        (("capacity", "net.json", "--map", "a.shp"), ".geojson or .kml"),
+        (("capacity", "net.json", "--tables", "net.json"), "need a folder"),
+        (("capacity", "net.json", "--report", "no/a.html"), "does not exist"),
+        (("capacity", "net.json", "--report", "./net.json"), "already an input"),
+        (("schedule", "net.json", "--slots", 9, "--csv", "a.txt"), ".csv or .parquet"),
+        (("schedule", "net.json", "--slots", 9, "--csv", "a.csv", "--report", "a.csv"), "already an output"),
+    ],
+)
+def test_a_bad_output_is_refused_before_solving(cli, monkeypatch, tmp_path, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(VILLAGE, "net.json")
+    monkeypatch.setattr(solver, "capacity", None)
+    monkeypatch.setattr(framer, "schedule", None)
+    assert words in cli(*arguments).refusal
+    assert [path.name for path in tmp_path.iterdir()] == ["net.json"]
+
+
+def test_compare_prints_a_row_for_each_radio_and_the_reason_for_a_skipped_one(cli):
+    lines = cli("compare", CASES / "odd-1.json").out.splitlines()
+    assert all(any(line.startswith(f"{name} ") for line in lines) for name in RADIOS)
+    assert lines[-1].startswith("sectorized is left out: ")
+
+
+@pytest.mark.parametrize("name", ["kpi_e2e_topology.conf", "topology_lab_f8_b.conf"])
+def test_compare_runs_on_terragraph_files(cli, name):
+    result = cli("compare", shared_file(f"data/terragraph/{name}"), "--json").json
+    assert {"one-to-one", "k-to-one", "mu-mimo", "sectorized"} <= result["radios"].keys()
+    assert all(row["fair_rate_bps"] > 0 for row in result["radios"].values())
+
+
+def test_the_frame_as_csv_has_a_row_for_each_node_and_slot(cli, tmp_path):
+    slots = cli("schedule", VILLAGE, "--slots", 70, "--csv", tmp_path / "frame.csv", "--json").json["slots"]
+    with (tmp_path / "frame.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert len({(row["slot"], row["node"]) for row in rows}) == len(rows) == 70 * 8
+    for row in rows:
+        links = slots[int(row["slot"])]["links"]
+        out, into = ([link for link in links if link[end] == row["node"]] for end in ("from", "to"))
+        assert row["state"] == ("send" if out else "receive" if into else "idle")
+        assert row["sends_to"] == "; ".join(link["to"] for link in out)
+        assert row["receives_from"] == "; ".join(link["from"] for link in into)
+        assert float(row["receive_rate_bps"]) == approx(sum(link["rate_bps"] for link in into))
+
+
+def test_schedule_prints_the_frame_and_its_share(cli):
+    out = cli("schedule", VILLAGE, "--slots", 20).out
+    church = next(line for line in out.splitlines() if line.startswith("Church")).split()[1]
+    assert len(church) == 20 and set(church) == {"S", "r"}
+    assert "of the optimum's fair rate" in out
