@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
-from backbeam.common.jit import kernel
 from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.search import part
 
 
 class Assignment(NamedTuple):
@@ -32,7 +32,7 @@ class Assignment(NamedTuple):
         return cls(graph.port_side % 2 == 1, np.zeros(links), np.zeros(links, bool), *per_port)
 
 
-@kernel(inline=True)
+@part
 def assign(graph: Graph, state: Assignment) -> None:
     for port in range(len(state.load)):
         state.load[port], state.price[port] = 0, 0.0
@@ -44,7 +44,7 @@ def assign(graph: Graph, state: Assignment) -> None:
             _shed(graph, state, np.uint32(port))
 
 
-@kernel(inline=True)
+@part
 def _take_heaviest(graph: Graph, state: Assignment, port: int) -> None:
     places, count = range(graph.port_start[port], graph.port_start[port + 1]), 0
     for place in places:
@@ -68,7 +68,7 @@ def _take_heaviest(graph: Graph, state: Assignment, port: int) -> None:
         state.price[port] = best
 
 
-@kernel(inline=True)
+@part
 def _shed(graph: Graph, state: Assignment, source: int) -> None:
     """Dijkstra's search for the cheapest way out: a sender gives up a link, or a receiver with room gets one."""
     state.reached[0], state.distance[source] = source, 0.0
@@ -96,7 +96,7 @@ def _shed(graph: Graph, state: Assignment, source: int) -> None:
         end = graph.out_port[link] if state.receives[end] else graph.in_port[link]
 
 
-@kernel(inline=True)
+@part
 def _settle_nearest(state: Assignment, settled: int, reached: int) -> int:
     nearest = settled
     for place in range(settled, reached):
@@ -106,7 +106,7 @@ def _settle_nearest(state: Assignment, settled: int, reached: int) -> int:
     return state.reached[settled]
 
 
-@kernel(inline=True)
+@part
 def _reach_from(graph: Graph, state: Assignment, port: int, reached: int, limit: float) -> int:
     """A receiving port may drop a link that is on; a sending port may take one that is off."""
     receives = state.receives[port]

@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.common.jit import kernel
 from backbeam.radios.coupling import Coupling, rate_at, signal_of
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.occupancy import Occupancy
-from backbeam.radios.search import larger
+from backbeam.radios.search import larger, part
 
 
 class Prospects(NamedTuple):
@@ -33,7 +32,7 @@ class Prospects(NamedTuple):
         return cls(added, np.zeros(len(added)), indices(np.zeros(sides)), indices(graph.port_side), *sums)
 
 
-@kernel(inline=True)
+@part
 def appraise(
     prospects: Prospects, coupling: Coupling, per_bps: Floats, on: Indices, candidates: Indices, levels: Floats
 ) -> float:
@@ -54,7 +53,7 @@ def appraise(
     return total
 
 
-@kernel(inline=True)
+@part
 def most_to_gain(prospects: Prospects, graph: Graph, occupancy: Occupancy, candidates: Indices) -> float:
     """The least of three sums: over sending ports, over receiving ports, and over the better side of each vertex."""
     _total_by_port(prospects, graph, candidates)
@@ -71,7 +70,7 @@ def most_to_gain(prospects: Prospects, graph: Graph, occupancy: Occupancy, candi
     return min(sent, heard, owned)
 
 
-@kernel(inline=True)
+@part
 def _total_by_port(prospects: Prospects, graph: Graph, candidates: Indices) -> None:
     """A candidate is owned by an end that is still undecided: its sender, if that is."""
     for side in range(len(prospects.side_count)):
@@ -90,7 +89,7 @@ def _total_by_port(prospects: Prospects, graph: Graph, candidates: Indices) -> N
         _add(prospects, owner, 1, gain)
 
 
-@kernel(inline=True)
+@part
 def _add(prospects: Prospects, port: int, kind: int, gain: float) -> None:
     prospects.port_sum[port, kind] += gain
     prospects.port_top[port, kind] = larger(prospects.port_top[port, kind], gain)

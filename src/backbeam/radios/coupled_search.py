@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.common.jit import kernel
 from backbeam.radios.coupling import Coupling, account_for
 from backbeam.radios.dice import Dice, below, new_dice
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.occupancy import Occupancy, any_link_of, clear, fits, toggle
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import find_pattern, version_of
+from backbeam.radios.search import find_pattern, part, shared_part, version_of
 from backbeam.radios.settle import settle
 
 _LINKS_PER_KICK = 16
@@ -53,20 +52,20 @@ def _improve_coupled(search: CoupledSearch, weights: Floats, buffer: PatternBuff
     return settle(search.coupling, graph, search.occupancy.is_on, weights, buffer)
 
 
-@kernel(inline=True)
+@part
 def start_silent(coupling: Coupling, occupancy: Occupancy) -> None:
     clear(occupancy)
     for link in range(len(coupling.noise)):
         coupling.noise[link], coupling.worth[link] = 1.0, 0.0
 
 
-@kernel
+@shared_part
 def _switch(search: CoupledSearch, weights: Floats, link: int) -> float:
     toggle(search.graph, search.occupancy, link)
     return account_for(search.coupling, search.graph, search.occupancy.is_on, weights, link)
 
 
-@kernel(inline=True)
+@part
 def _try(search: CoupledSearch, weights: Floats, link: int) -> float:
     """Switch a link if that is legal and gains; return the gain."""
     if search.occupancy.is_on[link] or (weights[link] > 0 and fits(search.graph, search.occupancy, link)):
@@ -77,7 +76,7 @@ def _try(search: CoupledSearch, weights: Floats, link: int) -> float:
     return 0.0
 
 
-@kernel(inline=True)
+@part
 def _in_the_way(search: CoupledSearch, link: int) -> int:
     """A link that must go before this one fits."""
     graph, occupancy = search.graph, search.occupancy
@@ -90,7 +89,7 @@ def _in_the_way(search: CoupledSearch, link: int) -> int:
     return occupancy.held[graph.port_start[port] + below(search.dice, graph.capacity[port])]
 
 
-@kernel(inline=True)
+@part
 def _kick(search: CoupledSearch, weights: Floats, forced: int) -> None:
     graph, occupancy, coupling, log = search.graph, search.occupancy, search.coupling, search.log
     total, length = 0.0, 0

@@ -15,7 +15,7 @@ from backbeam.radios.coupling import Coupling
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import ROUNDING, Budget, find_pattern, larger, version_of
+from backbeam.radios.search import ROUNDING, Budget, find_pattern, larger, part, shared_part, version_of
 from backbeam.radios.settle import settle
 from backbeam.radios.zero_forcing import kept_beside, renew_side
 
@@ -104,7 +104,7 @@ def explore(tree: CoupledTree, weights: Floats, buffer: PatternBuffer, factor: f
     return settle(tree.coupling, tree.graph, tree.is_best, weights, buffer)
 
 
-@kernel
+@shared_part
 def _switch(tree: CoupledTree, link: int) -> None:
     graph = tree.graph
     toggle(graph, tree.occupancy, link)
@@ -113,7 +113,7 @@ def _switch(tree: CoupledTree, link: int) -> None:
             renew_side(tree.coupling.forcing, graph, tree.occupancy.is_on, side)
 
 
-@kernel(inline=True)
+@part
 def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
     """Decide a vertex while some candidate has both ends undecided; after that, the candidate that gains most."""
     graph, count, gain = tree.graph, tree.prospects.side_count, tree.prospects.gain
@@ -136,7 +136,7 @@ def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
     tree.counts[depth + 1, 0], tree.counts[depth, 0] = in_child, in_parent
 
 
-@kernel(inline=True)
+@part
 def _include(tree: CoupledTree, depth: int, chosen: int) -> None:
     size = np.uint32(tree.counts[depth, 1])
     tree.on[size], tree.counts[depth + 1, 1] = chosen, size + 1

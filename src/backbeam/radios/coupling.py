@@ -15,6 +15,7 @@ from backbeam.network.rates import RateModel
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.rules import Rules
+from backbeam.radios.search import part, shared_part
 from backbeam.radios.zero_forcing import ZeroForcing, renew_side, zero_forcing_of
 
 
@@ -51,7 +52,7 @@ def coupling_of(rules: Rules, *, interference: bool) -> Coupling:
     return Coupling(rules.network.rate_model, power * rules.network.snr, *victims, zero_forcing_of(rules), *scratch)
 
 
-@kernel(inline=True)
+@part
 def rate_at(model: RateModel, link: int, sinr: float) -> float:
     """`RateModel.rate_bps` for one link."""
     if not model.uses_steps[link]:
@@ -62,7 +63,7 @@ def rate_at(model: RateModel, link: int, sinr: float) -> float:
     return model.step_bps[step]
 
 
-@kernel(inline=True)
+@part
 def signal_of(coupling: Coupling, link: int) -> float:
     """For a link that is on."""
     return coupling.signal[link] * coupling.forcing.kept[link, 0] * coupling.forcing.kept[link, 1]
@@ -88,7 +89,7 @@ def set_coupled_rates(coupling: Coupling, graph: Graph, is_on: Flags, buffer: Pa
         buffer.rate_bps[place] = rate_at(coupling.model, link, signal_of(coupling, link) / coupling.noise[link])
 
 
-@kernel(inline=True)
+@part
 def weigh(graph: Graph, weights: Floats, buffer: PatternBuffer) -> float:
     total = 0.0
     for place in range(buffer.size[0]):
@@ -97,7 +98,7 @@ def weigh(graph: Graph, weights: Floats, buffer: PatternBuffer) -> float:
     return total
 
 
-@kernel
+@shared_part
 def account_for(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats, link: int) -> float:
     """Bring the noise and the worths up to date after a link was switched. Return the change in the pattern's weight."""
     sign, change = 1.0 if is_on[link] else -1.0, 0.0
@@ -115,7 +116,7 @@ def account_for(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats,
     return change + _revalue(coupling, graph, is_on, weights, np.uint32(link))
 
 
-@kernel(inline=True)
+@part
 def _revalue(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats, link: int) -> float:
     before, coupling.worth[link] = coupling.worth[link], 0.0
     if is_on[link]:

@@ -17,7 +17,7 @@ from backbeam.common.jit import kernel
 from backbeam.radios.cover import Cover
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import find_pattern, larger, set_fixed_rates, version_of
+from backbeam.radios.search import find_pattern, larger, part, set_fixed_rates, version_of
 
 _LOW_BITS = 5
 _BLOCK = 1 << _LOW_BITS
@@ -108,7 +108,7 @@ def _over(low: int, w0: float, w1: float, w2: float, w3: float, w4: float) -> fl
     return _SENDS[0, low] * w0 + _SENDS[1, low] * w1 + _SENDS[2, low] * w2 + _SENDS[3, low] * w3 + _SENDS[4, low] * w4
 
 
-@kernel(inline=True)
+@part
 def _set_states(search: CoverCut, state: int) -> None:
     hubs = search.hubs
     for hub in range(hubs):

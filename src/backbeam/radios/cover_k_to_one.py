@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.common.jit import kernel
 from backbeam.radios.cover import Cover
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import append, find_pattern, larger, set_fixed_rates, version_of
+from backbeam.radios.search import append, find_pattern, larger, part, set_fixed_rates, version_of
 
 
 class CoverKToOne(NamedTuple):
@@ -71,7 +70,7 @@ def _find_k_to_one(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) 
     return set_fixed_rates(search.graph.power, search.graph.rate_bps, weights, buffer)
 
 
-@kernel(inline=True)
+@part
 def _fill_tables(table: Floats, hubs: int, best_to: Floats, sum_from: Floats) -> None:
     rows = best_to.shape[1]
     for hub in range(hubs):
@@ -83,7 +82,7 @@ def _fill_tables(table: Floats, hubs: int, best_to: Floats, sum_from: Floats) ->
                 sum_from[state, row] = sum_from[rest, row] + table[from_hub + row]
 
 
-@kernel(inline=True)
+@part
 def _bound(search: CoverKToOne, senders: int) -> float:
     """Let each sender pay only its share, by weight, of what a leaf gives up."""
     hubs, rows = np.uint32(search.hubs), np.uint32(search.best_to.shape[1])
@@ -101,7 +100,7 @@ def _bound(search: CoverKToOne, senders: int) -> float:
     return total
 
 
-@kernel(inline=True)
+@part
 def _split_senders(search: CoverKToOne, senders: int) -> float:
     """The heaviest pattern in which just these hubs send."""
     hubs, rows = np.uint32(search.hubs), np.uint32(search.best_to.shape[1])
@@ -124,7 +123,7 @@ def _split_senders(search: CoverKToOne, senders: int) -> float:
     return total
 
 
-@kernel(inline=True)
+@part
 def _split_group(search: CoverKToOne, group: int) -> None:
     best, first = search.alone[group], group
     others = rest = group & (group - 1)
@@ -136,7 +135,7 @@ def _split_group(search: CoverKToOne, group: int) -> None:
     search.split[group], search.first_group[group] = best, first
 
 
-@kernel(inline=True)
+@part
 def _mark_listeners(search: CoverKToOne, senders: int) -> None:
     for row in range(len(search.listens)):
         search.listens[row] = row < search.hubs and not senders >> row & 1
@@ -147,7 +146,7 @@ def _mark_listeners(search: CoverKToOne, senders: int) -> None:
         senders ^= group
 
 
-@kernel(inline=True)
+@part
 def _send_to_best_listeners(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) -> None:
     graph = search.graph
     buffer.size[0] = 0

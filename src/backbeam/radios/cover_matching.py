@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, group_by
-from backbeam.common.jit import kernel
 from backbeam.radios.cover import Cover
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import append, find_pattern, larger, set_fixed_rates, version_of
+from backbeam.radios.search import append, find_pattern, larger, part, set_fixed_rates, version_of
 
 
 class CoverMatching(NamedTuple):
@@ -62,7 +61,7 @@ def _find_matching(search: CoverMatching, weights: Floats, buffer: PatternBuffer
     return set_fixed_rates(search.power, search.rate_bps, weights, buffer)
 
 
-@kernel(inline=True)
+@part
 def _trace_back(search: CoverMatching, weights: Floats, buffer: PatternBuffer) -> None:
     buffer.size[0] = 0
     state = search.states - 1

@@ -14,11 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.common.jit import kernel
 from backbeam.radios.cover import Cover
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import ROUNDING, Budget, find_pattern, larger, version_of
+from backbeam.radios.search import ROUNDING, Budget, find_pattern, larger, part, version_of
 from backbeam.radios.water import SLOPE, Water, fill, fill_pattern, gather, set_weights, surplus
 
 
@@ -72,7 +71,7 @@ def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> f
     return fill_pattern(search.water, search.graph, search.best_sends, weights, buffer)
 
 
-@kernel(inline=True)
+@part
 def _tabulate_offers(search: CoverWater, leaf: int) -> None:
     graph, water, vertex = search.graph, search.water, search.leaves[leaf]
     places = range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1])
@@ -91,7 +90,7 @@ def _tabulate_offers(search: CoverWater, leaf: int) -> None:
         search.offer[leaf, state] = fill(water.links, water.pool, count)[0]
 
 
-@kernel(inline=True)
+@part
 def _hear(search: CoverWater, state: int) -> float:
     """Set `heard` at the state's prices, and return the sum of those prices."""
     graph, total = search.graph, 0.0
@@ -107,7 +106,7 @@ def _hear(search: CoverWater, state: int) -> float:
     return total
 
 
-@kernel(inline=True)
+@part
 def _bound(search: CoverWater, state: int) -> float:
     total = _hear(search, state)
     for hub, vertex in enumerate(search.hubs):
@@ -117,7 +116,7 @@ def _bound(search: CoverWater, state: int) -> float:
     return total
 
 
-@kernel(inline=True)
+@part
 def _weigh_guess(search: CoverWater, state: int) -> float:
     """The weight of the states in `sends`. Its prices become the state's."""
     water, total = search.water, 0.0
@@ -131,7 +130,7 @@ def _weigh_guess(search: CoverWater, state: int) -> float:
     return total
 
 
-@kernel(inline=True)
+@part
 def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
     """The sum of the free leaves' regrets, the largest, and its leaf."""
     _hear(search, state)
@@ -145,7 +144,7 @@ def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
     return total, most, chosen
 
 
-@kernel(inline=True)
+@part
 def _search_leaves(search: CoverWater, state: int, best: float, guesses: int) -> tuple[float, int]:
     _hear(search, state)
     for hub, vertex in enumerate(search.hubs):

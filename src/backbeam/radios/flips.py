@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints, group_by
-from backbeam.common.jit import kernel
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import append, by_class, larger, set_fixed_rates, version_of
+from backbeam.radios.search import append, by_class, larger, part, set_fixed_rates, version_of
 from backbeam.radios.water import SLOPE, Water, fill, fill_pattern, gather, set_weights, surplus
 
 
@@ -134,7 +133,7 @@ def _flip_offers(senders: Any, land: Landscape, weights: Floats, vertex: int) ->
     return change
 
 
-@kernel(inline=True)
+@part
 def _renew_promise(senders: Any, land: Landscape, weights: Floats, vertex: int) -> None:
     graph, lead = land.graph, -senders.offer[vertex]
     for place in range(graph.side_start[2 * vertex + 1], graph.side_start[2 * vertex + 2]):

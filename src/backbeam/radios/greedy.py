@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.common.jit import kernel
 from backbeam.radios.coupled_search import start_silent
 from backbeam.radios.coupling import Coupling, account_for
 from backbeam.radios.graph import Graph, Indices
 from backbeam.radios.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import by_class, find_pattern, version_of
+from backbeam.radios.search import by_class, find_pattern, shared_part, version_of
 from backbeam.radios.settle import FixedRates, settle
 from backbeam.radios.water import Water
 
@@ -54,7 +53,7 @@ def _take_what_helps(rates: Coupling, search: Greedy, weights: Floats) -> None:
                 account_for(rates, graph, occupancy.is_on, weights, link)
 
 
-@kernel
+@shared_part
 def _sort_heaviest_first(order: Indices, weights: Floats) -> None:
     """Shell's sort, because Numba's own allocate."""
     stride = len(order)

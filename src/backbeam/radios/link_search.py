@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.common.jit import kernel
 from backbeam.radios.dice import Dice, below, new_dice
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.occupancy import Occupancy, any_link_of, clear, fits, list_links, toggle
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import find_pattern, set_fixed_rates, version_of
+from backbeam.radios.search import find_pattern, part, set_fixed_rates, shared_part, version_of
 
 _LINKS_PER_KICK = 16
 _LOSSES_PER_CHAIN = 5
@@ -55,7 +54,7 @@ def _improve_links(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -
     return set_fixed_rates(graph.power, graph.rate_bps, weights, buffer)
 
 
-@kernel(inline=True)
+@part
 def _resume(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> None:
     clear(search.occupancy)
     for side in range(len(search.side_weight)):
@@ -68,7 +67,7 @@ def _resume(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> None:
             _switch(search, weights, link)
 
 
-@kernel(inline=True)
+@part
 def _switch(search: LinkSearch, weights: Floats, link: int) -> float:
     """Turn a link on or off, and return the change in weight."""
     graph, occupancy = search.graph, search.occupancy
@@ -87,7 +86,7 @@ def _switch(search: LinkSearch, weights: Floats, link: int) -> float:
     return change
 
 
-@kernel(inline=True)
+@part
 def _gain(search: LinkSearch, weights: Floats, link: int) -> float:
     """A link's weight less that of the links in its way."""
     graph, back = search.graph, search.reverse[link]
@@ -96,7 +95,7 @@ def _gain(search: LinkSearch, weights: Floats, link: int) -> float:
     return gain + weights[back] if back >= 0 and search.occupancy.is_on[back] else gain
 
 
-@kernel(inline=True)
+@part
 def _in_the_way(search: LinkSearch, link: int) -> int:
     """A link that must go before this one fits, or -1."""
     graph, occupancy = search.graph, search.occupancy
@@ -109,7 +108,7 @@ def _in_the_way(search: LinkSearch, link: int) -> int:
     return -1
 
 
-@kernel(inline=True)
+@part
 def _promising_link(search: LinkSearch, weights: Floats) -> int:
     """Of a few random links, the one that loses least for its weight."""
     best, chosen = -np.inf, search.graph.usable[0]
@@ -122,7 +121,7 @@ def _promising_link(search: LinkSearch, weights: Floats) -> int:
     return chosen
 
 
-@kernel(inline=True)
+@part
 def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bool) -> tuple[int, float]:
     graph = search.graph
     best, chosen = -np.inf if may_lose else 0.0, -1
@@ -137,7 +136,7 @@ def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bo
     return chosen, best
 
 
-@kernel
+@shared_part
 def _run_chain(search: LinkSearch, weights: Floats, first: int) -> None:
     search.chain[0] += 1
     total = best = 0.0

@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
-from backbeam.common.jit import kernel
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.rules import Rules
-from backbeam.radios.search import find_pattern, larger, version_of
+from backbeam.radios.search import find_pattern, larger, part, version_of
 from backbeam.radios.settle import rates_of, settle
 
 _DAMPING = 0.5
@@ -64,7 +63,7 @@ def _pass_messages(search: MessagePassing, weights: Floats, buffer: PatternBuffe
     return settle(search.rates, graph, search.is_on, weights, buffer)
 
 
-@kernel(inline=True)
+@part
 def _read_messages(search: MessagePassing, weights: Floats) -> None:
     graph = search.graph
     for link in graph.usable:
@@ -83,7 +82,7 @@ def _read_messages(search: MessagePassing, weights: Floats) -> None:
             search.side_gain[side] += larger(search.gain[search.ranked[place], end], 0.0)
 
 
-@kernel(inline=True)
+@part
 def _rank(search: MessagePassing, first: int, last: int, end: int) -> None:
     for start in range(first + 1, last):
         link, place = search.ranked[start], np.uint32(start)
@@ -93,7 +92,7 @@ def _rank(search: MessagePassing, first: int, last: int, end: int) -> None:
         search.ranked[place] = link
 
 
-@kernel(inline=True)
+@part
 def _write_messages(search: MessagePassing) -> None:
     """A cost is the vertex's best without this neighbour, less its best with a place kept for the link."""
     graph = search.graph
@@ -111,13 +110,13 @@ def _write_messages(search: MessagePassing) -> None:
             search.cost[link, end] = _DAMPING * search.cost[link, end] + (1 - _DAMPING) * cost
 
 
-@kernel(inline=True)
+@part
 def _sends(search: MessagePassing, vertex: int) -> bool:
     has_nothing_to_hear = search.graph.side_start[2 * vertex + 1] == search.graph.side_start[2 * vertex + 2]
     return (search.side_gain[2 * vertex] > search.side_gain[2 * vertex + 1]) | has_nothing_to_hear
 
 
-@kernel(inline=True)
+@part
 def _keep_best(search: MessagePassing, port: int) -> None:
     room = np.int64(search.graph.capacity[port])
     for place in range(search.graph.port_start[port], search.graph.port_start[port + 1]):

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Flags, Ints
-from backbeam.common.jit import kernel
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import append
+from backbeam.radios.search import append, part
 
 
 class Occupancy(NamedTuple):
@@ -23,7 +22,7 @@ class Occupancy(NamedTuple):
         return cls(np.zeros(len(graph.tail), bool), *loads, indices(graph.incident))
 
 
-@kernel(inline=True)
+@part
 def clear(occupancy: Occupancy) -> None:
     for link in range(len(occupancy.is_on)):
         occupancy.is_on[link] = False
@@ -33,7 +32,7 @@ def clear(occupancy: Occupancy) -> None:
         occupancy.port_load[port] = 0
 
 
-@kernel(inline=True)
+@part
 def fits(graph: Graph, occupancy: Occupancy, link: int) -> bool:
     """Whether a link can be added as things stand."""
     out_port, in_port = graph.out_port[link], graph.in_port[link]
@@ -45,7 +44,7 @@ def fits(graph: Graph, occupancy: Occupancy, link: int) -> bool:
     )
 
 
-@kernel(inline=True)
+@part
 def toggle(graph: Graph, occupancy: Occupancy, link: int) -> None:
     step = -1 if occupancy.is_on[link] else 1
     occupancy.is_on[link] = step > 0
@@ -63,7 +62,7 @@ def toggle(graph: Graph, occupancy: Occupancy, link: int) -> None:
         occupancy.port_load[port] += step
 
 
-@kernel(inline=True)
+@part
 def any_link_of(graph: Graph, occupancy: Occupancy, side: int) -> int:
     """One of the links that are on at a side, which must have one."""
     port = graph.side_ports[side]
@@ -72,7 +71,7 @@ def any_link_of(graph: Graph, occupancy: Occupancy, side: int) -> int:
     return occupancy.held[graph.port_start[port]]
 
 
-@kernel(inline=True)
+@part
 def list_links(is_on: Flags, buffer: PatternBuffer) -> None:
     buffer.size[0] = 0
     for link in range(len(is_on)):

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.common.jit import kernel
 from backbeam.radios.dice import Dice, below, new_dice, uniform
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.rules import Rules
-from backbeam.radios.search import find_pattern, version_of
+from backbeam.radios.search import find_pattern, part, shared_part, version_of
 from backbeam.radios.settle import rates_of, settle
 
 _KEPT, _DRAWN = range(2)
@@ -65,7 +64,7 @@ def _pick_and_compare(search: PickAndCompare, weights: Floats, buffer: PatternBu
     return drawn
 
 
-@kernel(inline=True)
+@part
 def _draw(search: PickAndCompare) -> None:
     for vertex, chance in enumerate(search.chance):
         search.sends[_DRAWN, vertex] = uniform(search.dice) < chance
@@ -74,7 +73,7 @@ def _draw(search: PickAndCompare) -> None:
         search.order[place], search.order[other] = search.order[other], search.order[place]
 
 
-@kernel
+@shared_part
 def _complete(search: PickAndCompare, weights: Floats, sends: Indices, share: float, buffer: PatternBuffer) -> float:
     """Add a share of the links that the states allow to the buffer's, and weigh the result."""
     graph, occupancy = search.graph, search.occupancy

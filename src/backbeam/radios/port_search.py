@@ -9,12 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.common.jit import kernel
 from backbeam.radios.assignment import Assignment, assign
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.occupancy import list_links
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import ROUNDING, Budget, append, find_pattern, larger, set_fixed_rates, version_of
+from backbeam.radios.search import (
+    ROUNDING,
+    Budget,
+    append,
+    find_pattern,
+    larger,
+    part,
+    set_fixed_rates,
+    version_of,
+)
 
 
 class PortSearch(NamedTuple):
@@ -61,7 +69,7 @@ def _find_within_ports(search: PortSearch, weights: Floats, buffer: PatternBuffe
     return set_fixed_rates(search.graph.power, search.graph.rate_bps, weights, buffer)
 
 
-@kernel(inline=True)
+@part
 def _keep_previous(graph: Graph, weights: Floats, buffer: PatternBuffer) -> float:
     size, buffer.size[0], total = buffer.size[0], 0, 0.0
     for place in range(size):
@@ -72,7 +80,7 @@ def _keep_previous(graph: Graph, weights: Floats, buffer: PatternBuffer) -> floa
     return total
 
 
-@kernel(inline=True)
+@part
 def _backtrack(search: PortSearch, depth: int, best: float) -> int:
     """Reopen sides up to the nearest branch that is still worth trying, and turn to it."""
     while depth:
@@ -85,7 +93,7 @@ def _backtrack(search: PortSearch, depth: int, best: float) -> int:
     return depth
 
 
-@kernel(inline=True)
+@part
 def _relax(search: PortSearch, weights: Floats) -> tuple[float, int]:
     """The assignment's weight, and the vertex that most needs deciding, or -1 if the assignment is legal."""
     graph, assignment = search.graph, search.assignment
@@ -108,7 +116,7 @@ def _relax(search: PortSearch, weights: Floats) -> tuple[float, int]:
     return total, chosen
 
 
-@kernel(inline=True)
+@part
 def _bound(search: PortSearch) -> float:
     """A port is worth its price for each place. A link's surplus goes to an undecided end, the less busy if both are."""
     graph, price, worth = search.graph, search.assignment.price, search.side_worth

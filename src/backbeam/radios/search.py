@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.jit import kernel
@@ -16,7 +16,7 @@ Search = Any  # a NamedTuple with a version of `find_pattern`: a method's data a
 ROUNDING = 1 + 1e-12  # a bound within this factor of a weight proves it
 
 _VERSIONS: dict[Callable[..., Any], dict[type, Callable[..., Any]]] = {}
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
 
 
 class Budget(NamedTuple):
@@ -28,6 +28,16 @@ class Budget(NamedTuple):
     @classmethod
     def of(cls, steps: float) -> "Budget":
         return cls(int(steps), np.zeros(1, np.int64))
+
+
+def part(function: Function) -> Function:
+    """A piece of a kernel, inlined into it. Having no entry from Python, it compiles several times faster."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+def shared_part(function: Function) -> Function:
+    """Likewise, for a long piece that is called from several places."""
+    return register_jitable(**_OPTIONS | {"forceinline": False})(function)
 
 
 def by_class(declaration: Function) -> Function:
@@ -59,13 +69,13 @@ def run_search(search: Search, weights: Floats, buffer: PatternBuffer) -> float:
     return find_pattern(search, weights, buffer)
 
 
-@kernel(inline=True)
+@part
 def append(buffer: PatternBuffer, link: int) -> None:
     buffer.links[buffer.size[0]] = link
     buffer.size[0] += 1
 
 
-@kernel(inline=True)
+@part
 def set_fixed_rates(power: Floats, rate_bps: Floats, weights: Floats, buffer: PatternBuffer) -> float:
     """Give the buffer's links their fixed powers and rates, and return their weight."""
     total = 0.0
@@ -77,7 +87,7 @@ def set_fixed_rates(power: Floats, rate_bps: Floats, weights: Floats, buffer: Pa
     return total
 
 
-@kernel(inline=True)
+@part
 def larger(a: float, b: float) -> float:
     """`max` as one instruction, without its care for NaN."""
     return a if a > b else b

@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.common.jit import kernel
 from backbeam.radios.dice import Dice, below, new_dice
 from backbeam.radios.flips import Landscape, flip, landscape_of, survey, write_pattern
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import find_pattern, version_of
+from backbeam.radios.search import find_pattern, part, version_of
 from backbeam.radios.water import Water
 
 _VERTICES_PER_KICK = 8
@@ -64,14 +63,14 @@ def _improve_states(search: StateSearch, weights: Floats, buffer: PatternBuffer)
     return write_pattern(search.senders, search.land, weights, buffer)
 
 
-@kernel(inline=True)
+@part
 def _any_busy_vertex(search: StateSearch) -> int:
     """A free vertex, with a chance that grows with its number of neighbours."""
     vertex = search.land.peers[below(search.dice, len(search.land.peers))]
     return vertex if search.held_until[vertex] <= search.kick[0] else search.free[below(search.dice, len(search.free))]
 
 
-@kernel(inline=True)
+@part
 def _kick(search: StateSearch, weights: Floats, first: int, forced: int, noise: float) -> None:
     land = search.land
     search.kick[0] += 1
@@ -96,7 +95,7 @@ def _kick(search: StateSearch, weights: Floats, first: int, forced: int, noise: 
         flip(search.senders, land, weights, search.log[step])
 
 
-@kernel(inline=True)
+@part
 def _most_eager(search: StateSearch, eager: int, noise: float) -> tuple[int, int]:
     """The vertex that promises most, or -1, and the length of the list without those that no longer promise anything."""
     best, chosen, left = noise, -1, np.uint32(0)
@@ -109,7 +108,7 @@ def _most_eager(search: StateSearch, eager: int, noise: float) -> tuple[int, int
     return chosen, np.int64(left)
 
 
-@kernel(inline=True)
+@part
 def _wavering_peer(search: StateSearch, vertex: int) -> int:
     """A random neighbour that may flip, or -1."""
     land = search.land

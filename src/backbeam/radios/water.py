@@ -16,7 +16,7 @@ from backbeam.common.jit import kernel
 from backbeam.network.network import Network
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import larger
+from backbeam.radios.search import larger, part
 
 # Below this gain, 1 + 1/g would round away the sender's power. The worth of such a link is linear in p to 4e-8, so it
 # is searched at this gain; its rate is still taken at the true one.
@@ -38,7 +38,7 @@ def water_of(network: Network) -> Water:
     return Water(links, network.rate_model.bps_per_nat, indices(np.zeros(len(gain) + 1)))
 
 
-@kernel(inline=True)
+@kernel
 def set_weights(water: Water, weights: Floats) -> None:
     table = water.links
     for link in range(len(weights)):
@@ -47,7 +47,7 @@ def set_weights(water: Water, weights: Floats) -> None:
         table[link, LOG_SLOPE] = math.log(table[link, SLOPE]) if weights[link] > 0 else 0.0
 
 
-@kernel(inline=True)
+@part
 def gather(water: Water, graph: Graph, sends: Indices, sender: int) -> int:
     """Put the sender's links of any worth to vertices that listen in the pool, and count them."""
     count = np.uint32(0)
@@ -57,7 +57,7 @@ def gather(water: Water, graph: Graph, sends: Indices, sender: int) -> int:
     return count
 
 
-@kernel(inline=True)
+@part
 def drain(table: Floats, pool: Indices, count: int) -> tuple[int, float]:
     """Drop the links that get no power from the pool. Return how many are left, and the price of power."""
     while True:
@@ -74,7 +74,7 @@ def drain(table: Floats, pool: Indices, count: int) -> tuple[int, float]:
         count = left
 
 
-@kernel(inline=True)
+@part
 def fill(table: Floats, pool: Indices, count: int) -> tuple[float, float, float]:
     """What a sender gains from the pool's links, the price of its power, and the logarithm of that price."""
     count, price = drain(table, pool, count)
@@ -84,7 +84,7 @@ def fill(table: Floats, pool: Indices, count: int) -> tuple[float, float, float]
     return total, price, log_price
 
 
-@kernel(inline=True)
+@part
 def surplus(table: Floats, link: int, price: float, log_price: float) -> float:
     """The most that a link can be worth beyond the price of its power, for p from 0 to 1."""
     worth, floor = table[link, WORTH], table[link, FLOOR]
@@ -105,7 +105,7 @@ def fill_pattern(water: Water, graph: Graph, sends: Indices, weights: Floats, bu
     return total
 
 
-@kernel(inline=True)
+@part
 def fill_sender(water: Water, alone_bps: Floats, count: int, weights: Floats, buffer: PatternBuffer) -> float:
     """Add the pool's links that get power to the buffer, and return their weight."""
     table = water.links

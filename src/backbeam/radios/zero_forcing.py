@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Complexes, Flags, Floats, Ints
-from backbeam.common.jit import kernel
 from backbeam.radios.graph import Graph, Indices, indices
 from backbeam.radios.rules import Rules
+from backbeam.radios.search import part, shared_part
 
 _SINGULAR = 1e-10
 
@@ -53,7 +53,7 @@ def kept_beside(forcing: ZeroForcing, graph: Graph) -> Floats:
     return kept
 
 
-@kernel(inline=True)
+@part
 def renew_side(forcing: ZeroForcing, graph: Graph, is_on: Flags, side: int) -> None:
     """Set `kept` for the links that are on at one side."""
     first, width, count = graph.side_start[side], graph.side_start[side + 1] - graph.side_start[side], np.uint32(0)
@@ -70,7 +70,7 @@ def renew_side(forcing: ZeroForcing, graph: Graph, is_on: Flags, side: int) -> N
         forcing.kept[graph.incident[first + forcing.members[row]], side & 1] = kept
 
 
-@kernel
+@shared_part
 def _invert(matrix: Complexes, size: int) -> bool:
     """Gauss-Jordan in place. A Gram matrix needs no pivoting."""
     for pivot in range(size):
