@@ -20,7 +20,7 @@ def opened(path, *, width=1100):
         browser = playwright.chromium.launch(executable_path=_executable(playwright))
         try:
             page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
-            page.set_default_timeout(120_000)
+            page.set_default_timeout(60_000)
             page.on("console", lambda message: message.type == "error" and faults.append(message.text))
             page.on("pageerror", lambda error: faults.append(str(error)))
             page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))

@@ -29,8 +29,10 @@ def test_capacity_as_json(cli):
 
 
 def test_the_objective_reaches_the_solver(cli):
-    rates = [flow["rate_bps"] for flow in cli("capacity", VILLAGE, "--objective", "max-min", "--json").json["flows"]]
-    assert min(rates) > 1.2 * min(flow["rate_bps"] for flow in cli("capacity", VILLAGE, "--json").json["flows"])
+    choices = ("max-min", "proportional-fair", "sum-rate")
+    results = [cli("capacity", VILLAGE, "--objective", name, "--top-links", 0, "--json").json for name in choices]
+    worst = [min(flow["rate_bps"] for flow in result["flows"]) for result in results]
+    assert worst[0] > worst[1] > worst[2]
 
 
 def test_out_of_time_gives_a_plan_a_warning_and_unconfirmed_gains(cli):

@@ -54,7 +54,8 @@ def test_names_stay_text_in_the_report(tmp_path):
         donors = page.evaluate("document.querySelector('.chart').data.findIndex(trace => trace.name == 'Donor')")
         assert hover(page, 0, {"curveNumber": donors, "pointNumber": 0}).startswith(NAMES[0])
         assert hover(page, 1, {"curveNumber": 0, "pointNumber": 4}).startswith(f"{NAMES[3]}-down")
-        assert hover(page, 3, {"curveNumber": 0, "pointNumber": [0, 0]}).startswith(NAMES[0])
+        charts.last.locator(".nsewdrag").hover(position={"x": 5, "y": 5})
+        assert charts.last.locator(".hovertext").text_content().startswith(NAMES[0])
         assert page.locator("main b, main svg a, main script:not([type='application/json'])").count() == 0
 
 

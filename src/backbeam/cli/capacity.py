@@ -1,12 +1,23 @@
 """`backbeam capacity`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
 
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
 from backbeam.cli.output import print_assumptions, print_flow_rates, print_json, print_table, progress, say
-from backbeam.cli.planning import ExportOptions, SolverOptions, require_separate, say_item, solving, warn, write_report
+from backbeam.cli.planning import (
+    SOLVER_GROUP,
+    ExportOptions,
+    SolverOptions,
+    require_separate,
+    say_item,
+    solving,
+    warn,
+    write_report,
+)
 from backbeam.common.errors import require_count
 from backbeam.common.text import format_gap
 
@@ -20,7 +31,7 @@ def capacity(
     net: Path,
     /,
     *,
-    top_links: int = 3,
+    top_links: Annotated[int, Parameter(group=SOLVER_GROUP)] = 3,
     solver: SolverOptions = SolverOptions(),
     objective: ObjectiveOptions = ObjectiveOptions(),
     radio: RadioOptions = RadioOptions(),
@@ -65,7 +76,10 @@ def capacity(
         exports.write(found)
     finally:
         warn(plan.warnings)
-        print_json(plan.to_dict() | {"bottlenecks": found.to_dict()}) if output.json else _print(found)
+        if output.json:
+            print_json(plan.to_dict() | {"bottlenecks": found.to_dict()})
+        else:
+            _print(found)
     if interrupted or found.interrupted:
         raise KeyboardInterrupt
 

@@ -56,7 +56,10 @@ def compare(
         write_report(comparison, output.report)
     finally:
         warn(comparison.warnings)
-        print_json(comparison.to_dict()) if output.json else _print(comparison)
+        if output.json:
+            print_json(comparison.to_dict())
+        else:
+            _print(comparison)
     if comparison.interrupted:
         raise KeyboardInterrupt
 

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.output import note, progress, say
@@ -21,11 +21,12 @@ if TYPE_CHECKING:
     from backbeam.network.network import Network
     from backbeam.planning.clock import Clock
 
+SOLVER_GROUP = Group("Solver", sort_key=0)
 _OUTPUT_SHARE = 0.03  # of the time limit, kept for printing and writing
 _WIDEST_COLUMNS = 100
 
 
-@Parameter(name="*", group="Solver")
+@Parameter(name="*", group=SOLVER_GROUP)
 @dataclass(frozen=True, kw_only=True)
 class SolverOptions:
     gap: float = 1e-4
@@ -53,7 +54,7 @@ def solving(clock: "Clock") -> Iterator[Callable[[float, float, str], None]]:
 @Parameter(name="*", group="Output")
 @dataclass(frozen=True, kw_only=True)
 class ExportOptions:
-    map: tuple[Path, ...] = ()
+    map: Annotated[tuple[Path, ...], Parameter(show_default=False)] = ()
     """Write nodes and links with their loads as .geojson or .kml. It needs lat and lon. Repeat it for both."""
     tables: Path | None = None
     """Write flows, nodes, links, routes and patterns as CSV tables into this folder."""

@@ -10,7 +10,7 @@ from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
 from backbeam.cli.output import note, print_assumptions, print_flow_rates, print_json, print_table, say
 from backbeam.cli.planning import ExportOptions, SolverOptions, require_separate, solving, warn, write_report
 from backbeam.common.tables import require_table_path
-from backbeam.common.text import format_gap, format_percent, format_rate
+from backbeam.common.text import format_gap, format_rate
 
 if TYPE_CHECKING:
     from backbeam.planning.frame import Frame
@@ -71,7 +71,10 @@ def schedule(
         exports.write(frame)
     finally:
         warn(frame.warnings)
-        print_json(frame.to_dict()) if output.json else _print(frame)
+        if output.json:
+            print_json(frame.to_dict())
+        else:
+            _print(frame)
     if frame.plan.status == "interrupted":
         raise KeyboardInterrupt
 
@@ -79,21 +82,22 @@ def schedule(
 def _print(frame: "Frame") -> None:
     from backbeam.planning.bottlenecks_time import node_states
     from backbeam.planning.bottlenecks_words import objective_words
-    from backbeam.report.summaries import network_name, setting
+    from backbeam.report.summaries import network_name, setting, share_kept
 
     network, plan = frame.network, frame.plan
     say(f"{network_name(network)}: {setting(frame)}")
     print_assumptions(network)
     say()
     if len(network.node_ids) <= _MOST_NODES_PRINTED and len(frame.slots) <= _MOST_SLOTS_PRINTED:
-        rows = ("".join(".SrB"[state] for state in states) for states in node_states(network, frame.slots))
+        states = node_states(network, frame.slots)
+        rows = ("".join(".SrB"[state] for state in row) for row in states)
         print_table(("Node", "Slots"), zip(network.node_ids, rows, strict=True), text_columns=2)
-        say("S sends, r receives, B does both, . is idle")
+        say("S sends, r receives, . is idle" + ", B does both" * bool((states == 3).any()))
     else:
         say("The frame is too large to print; --csv, --json and --report have it.")
     say()
     print_flow_rates(frame)
     say(
-        f"The frame keeps {format_percent(frame.share_of_optimum)} of the optimum's "
+        f"The frame keeps {share_kept(frame.share_of_optimum)} of the optimum's "
         f"{objective_words(plan.objective)} ({format_rate(plan.objective_bps)}, gap {format_gap(plan.gap)})."
     )

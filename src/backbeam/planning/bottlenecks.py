@@ -121,8 +121,10 @@ def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingL
         return replace(link, unconfirmed="no time was left to solve again")
     snr = plan.network.snr.copy()
     snr[list(link.links)] *= BOOST
-    options = {"objective": plan.objective, "gap": max(DEFAULT_GAP, plan.gap), "seed": seed}
-    again = capacity(plan.network.with_snr(snr), plan.radio, time_limit_s=clock.share_s(), start=plan, **options)
+    better, gap = plan.network.with_snr(snr), max(DEFAULT_GAP, plan.gap)
+    again = capacity(
+        better, plan.radio, objective=plan.objective, gap=gap, time_limit_s=clock.share_s(), seed=seed, start=plan
+    )
     if again.status == "interrupted":
         raise KeyboardInterrupt
     if not np.array_equal(again.served, plan.served) or plan.objective_bps <= 0:

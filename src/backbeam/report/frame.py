@@ -1,20 +1,20 @@
 """The report of a repeating frame."""
 
-from backbeam.common.text import format_gap, format_percent, format_rate
+from backbeam.common.text import format_gap, format_rate
 from backbeam.planning.bottlenecks_words import objective_words
 from backbeam.planning.frame import Frame
 from backbeam.report.page import Bullets, Heading, KeyFigure, Page, Text
 from backbeam.report.plan import assumptions, links_section, load_map, opening, rates_section, time_section
 from backbeam.report.plan_charts import timetable_chart
 from backbeam.report.results import analysed
-from backbeam.report.summaries import counted, network_name, setting
+from backbeam.report.summaries import counted, network_name, setting, share_kept
 
 
 def frame_page(frame: Frame) -> Page:
     _, found = analysed(frame)
     optimum = f"its {objective_words(frame.objective)} is {format_rate(frame.plan.objective_bps)}"
     kept = KeyFigure(
-        "Share of the optimum", format_percent(frame.share_of_optimum), f"{optimum}, gap {format_gap(frame.plan.gap)}"
+        "Share of the optimum", share_kept(frame.share_of_optimum), f"{optimum}, gap {format_gap(frame.plan.gap)}"
     )
     blocks = [
         *opening(frame, kept, frame.warnings),

@@ -1,5 +1,6 @@
 """The lines and tables that the terminal and the reports share. It loads no plotting library."""
 
+import math
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -91,3 +92,8 @@ def comparison_setting(comparison: Comparison) -> str:
         features = {str(plan.radio) for name, plan in plans.items() if str(plan.radio) != name}
     objective = next(iter(plans.values())).objective
     return "; ".join(filter(None, [network_size(comparison.network), *sorted(features), str(objective)]))
+
+
+def share_kept(share: float) -> str:
+    """Rounded down: a frame that loses a little must not read as 100%."""
+    return format_percent(math.floor(share * 1000 + 1e-3) / 1000)
