@@ -19,6 +19,12 @@ class Cover(NamedTuple):
     leaves: Ints
     place: Ints  # per vertex: its position among the hubs and then the leaves; those without a link come last
 
+    def padded(self, least_hubs: int) -> tuple[int, int, Ints]:
+        """With idle hubs added: the number of hubs, the number of hubs and leaves, and each vertex's place."""
+        idle = max(least_hubs - len(self.hubs), 0)
+        hubs = len(self.hubs) + idle
+        return hubs, hubs + len(self.leaves), self.place + idle * (self.place >= len(self.hubs))
+
 
 def small_cover(graph: Graph) -> Cover | None:
     """The smallest cover that a short search finds, or None if it is too large to enumerate."""
