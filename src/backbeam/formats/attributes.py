@@ -12,6 +12,8 @@ from backbeam.formats.vocabulary import Vocabulary, plain
 ValueT = TypeVar("ValueT")
 
 _NAMES = frozenset({"id", "from", "to", "pair", "from_sector", "to_sector"})  # where NA is a name like any other
+_MAX_VALUE_CHARS = 2000
+_MAX_SPELLINGS = 16
 _OUR_OWN = frozenset({"folderrole", "featureid"})  # added by a reader, so unknown to the user
 _NO_VALUE = frozenset({"", "n/a", "na", "null", "none", "-"})
 _UNIT_WORDS = {"m": ("m",), "db": ("db",), "dbm": ("dbm",), "mbps": ("mbps", "mb/s", "mbit/s")}
@@ -40,12 +42,17 @@ class Attributes:
         self.used: set[str] = set()
 
     def named(self, plain_name: str) -> list[str]:
-        return self._keys_by_name.get(plain_name, [])
+        keys = self._keys_by_name.get(plain_name, [])
+        if len(keys) > _MAX_SPELLINGS:
+            raise InputError(f"{self.entries[0].place}: {quote(keys[0])} is spelt in {len(keys)} ways. Keep to one.")
+        return keys
 
     def find(self, entry: Entry, ours: str) -> str | None:
         """The entry's key that holds a value for our attribute."""
         for key in self.keys[ours]:
             value = entry.attributes.get(key)
+            if isinstance(value, str) and len(value) > _MAX_VALUE_CHARS:
+                raise InputError(f"{entry.place}: {key[:80]} is over {_MAX_VALUE_CHARS:,} characters long. Shorten it.")
             if isinstance(value, str) and (not value.strip() if ours in _NAMES else value.strip().lower() in _NO_VALUE):
                 continue
             if value is not None:

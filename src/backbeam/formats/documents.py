@@ -10,10 +10,11 @@ import numpy as np
 
 from backbeam.common.errors import InputError, quote
 from backbeam.common.files import PathLike
-from backbeam.formats.limits import MAX_NESTING, MAX_SETTINGS_BYTES, MAX_VALUES, MEGABYTE, too_deep, too_many
+from backbeam.formats.limits import MAX_NESTING, MAX_SETTINGS_BYTES, MAX_VALUES, too_deep, too_many
 from backbeam.formats.text import read_text
 
 _JSON_TOKEN = re.compile(r'("(?:[^"\\]++|\\.)*+")(\s*+:)?|[{}]|-?Infinity|NaN')
+_CHUNK_BYTES = 2**16
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 _DEPTH_STEP = np.array([(byte in b"[{") - (byte in b"]}") for byte in range(256)], dtype=np.int8)
 # tomllib needs quadratic time and memory for a dotted key, so a long one is refused first.
@@ -72,8 +73,8 @@ def _require_finite(value: object, keys: tuple[str, ...], path: PathLike) -> Non
 def _nests_too_deep(text: str) -> bool:
     marks = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
     depth = quotes = 0
-    for start in range(0, len(marks), MEGABYTE):
-        chunk = np.frombuffer(marks[start : start + MEGABYTE], dtype=np.uint8)
+    for start in range(0, len(marks), _CHUNK_BYTES):
+        chunk = np.frombuffer(marks[start : start + _CHUNK_BYTES], dtype=np.uint8)
         quotes_seen = quotes + np.cumsum(chunk == ord('"'))
         depths = depth + np.cumsum(_DEPTH_STEP[chunk] * (quotes_seen % 2 == 0))
         if depths.max() > MAX_NESTING:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from backbeam.common.errors import InputError, quote
-from backbeam.formats.limits import too_many
+from backbeam.formats.limits import MAX_VALUES, too_many
 from backbeam.formats.values import NumberStyle
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
 
@@ -26,16 +26,26 @@ class Draft:
     profile: str | None = None  # the radios that this kind of file implies
     site_numbers: NumberStyle = field(default_factory=NumberStyle)
     link_numbers: NumberStyle = field(default_factory=NumberStyle)
+    _values: int = 0
 
     def add_site(self, entry: Entry) -> None:
         if len(self.sites) == MAX_NODES:
             raise too_many(entry.place, MAX_NODES, "nodes")
-        self.sites.append(entry)
+        self.sites.append(self._counted(entry))
 
     def add_link(self, entry: Entry) -> None:
         if len(self.links) == MAX_LINKS:
             raise too_many(entry.place, MAX_LINKS, "links")
-        self.links.append(entry)
+        if not all(abs(lon) <= 180 and abs(lat) <= 90 for lon, lat in entry.line):
+            raise InputError(f"{entry.place}: this line is not on Earth. Give longitude, then latitude, in degrees.")
+        self.links.append(self._counted(entry))
+
+    def _counted(self, entry: Entry) -> Entry:
+        """Defaults and shared properties can make far more values than the file spells out."""
+        self._values += len(entry.attributes) + 2 * len(entry.line)
+        if self._values > MAX_VALUES:
+            raise too_many(entry.place, MAX_VALUES, "values")
+        return entry
 
 
 def objects_in(document: Mapping[str, Any], key: str, source: str) -> list[Entry]:

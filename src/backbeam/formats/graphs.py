@@ -8,6 +8,7 @@ import numpy as np
 from backbeam.common.errors import InputError, quote
 from backbeam.formats.attributes import parsed
 from backbeam.formats.draft import Draft, Entry, flattened, objects_in
+from backbeam.formats.survey import counted
 from backbeam.formats.values import label
 
 
@@ -30,12 +31,19 @@ def read_graph(document: Mapping[str, Any], source: str) -> Draft:
     for node in nodes:
         draft.add_site(Entry(node.place, _site(node.attributes)))
         id_at.pop(str(node.attributes.get("id")), None)
+    inside, has_costs = 0, False
     for link in objects_in(document, "edges" if "edges" in document else "links", source):
         attributes = flattened(link.attributes)
         ends = [parsed(link, end, _name) if end in link.attributes else None for end in ("source", "target")]
         sender, receiver = (id_at.get(end, end) if end else None for end in ends)
-        draft.add_link(Entry(link.place, _link(attributes, sender, receiver, document.get("directed") is True)))
-    if any("cost" in link.attributes for link in draft.links):
+        has_costs |= attributes.pop("cost", None) is not None
+        if sender == receiver and ends[0] != ends[1]:
+            inside += 1
+        else:
+            draft.add_link(Entry(link.place, _link(attributes, sender, receiver, document.get("directed") is True)))
+    if inside:
+        draft.assumptions.append(f"Left out: {counted(inside, 'link')} between two addresses of one node.")
+    if has_costs:
         draft.assumptions.append("A link's cost is a routing metric, not a rate, and is not used.")
     return draft
 

@@ -18,8 +18,9 @@ Row = tuple[int, list[Any]]  # its number in the file, and its cells
 HeaderTest = Callable[[Sequence[str]], int]  # how many of these plain names are known
 
 _DELIMITERS = ",;\t|"
-_HEADER_WITHIN_ROWS = 50
+HEADER_WITHIN_ROWS = 50
 _END = "\ud800"  # follows the last line; no decoded text holds it
+_USUAL_UNITS = frozenset({"", "m", "deg", "degrees", "db", "dbm", "mbps", "mbs", "mbits"})
 _SAMPLE_CHARS = 200_000
 _SEP_LINE = re.compile(r'\s{0,99}"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how a spreadsheet is told to keep 007
@@ -34,7 +35,7 @@ class Grid:
 
     def header(self, known: HeaderTest) -> list[str]:
         """Skip any title, and return the names in the header. If no row looks like one, that is the first."""
-        top = list(islice(self.rows, _HEADER_WITHIN_ROWS))
+        top = list(islice(self.rows, HEADER_WITHIN_ROWS))
         if not top:
             return []
         best = max(range(len(top)), key=lambda row: known([plain(cell) for cell in top[row][1]]))
@@ -60,14 +61,25 @@ class Grid:
                     f"around a value that holds {quote(self.delimiter)}."
                 )
             attributes = {name: cell for name, cell in zip(header, cells, strict=False) if name and cell != ""}
-            if attributes and cells != header and not _is_comment(cells, header):
+            if attributes and cells != header and not _is_comment(cells, header) and (entries or not _is_units(cells)):
                 entries.append(Entry(place, attributes))
+        if entries and _is_totals(list(entries[-1].attributes.values())):
+            raise InputError(f"{entries[-1].place}: this looks like a row of totals. Remove it, or rename it.")
         cells_read = (cell for entry in entries for cell in entry.attributes.values())
         return entries, NumberStyle.of(cells_read, self.delimiter)
 
 
 def _is_comment(cells: Sequence[Any], header: Sequence[str]) -> bool:
-    return len(cells) == 1 < len(header) and str(cells[0]).startswith("#")
+    return len(cells) == 1 < len(header) and str(cells[0]).startswith(("#", "```"))
+
+
+def _is_units(cells: Sequence[Any]) -> bool:
+    """A row under the header with only the units that we read anyway."""
+    return len(cells) > 1 and all(plain(cell) in _USUAL_UNITS for cell in cells) and cells[0] in ("", "-")
+
+
+def _is_totals(cells: Sequence[Any]) -> bool:
+    return plain(cells[0]) in ("total", "totals", "sum") and not any(str(cell)[:1].isalpha() for cell in cells[1:])
 
 
 def filled_rows(rows: Iterable[tuple[int, Sequence[Any]]], source: str) -> Iterator[Row]:
@@ -93,7 +105,7 @@ def csv_grid(text: str, source: str, known: HeaderTest) -> Grid:
         delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
         lines = [line for line in text[:_SAMPLE_CHARS].split("\n") if line.strip(_DELIMITERS + ' "')]
-        top = lines[:_HEADER_WITHIN_ROWS] or [""]
+        top = lines[:HEADER_WITHIN_ROWS] or [""]
 
         def fit(mark: str) -> tuple[int, int]:
             return max((known([plain(cell) for cell in line.split(mark)]), line.count(mark)) for line in top)

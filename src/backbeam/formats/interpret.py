@@ -1,7 +1,7 @@
 """From a draft, in the file's words, to a survey in ours."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from backbeam.common.errors import InputError
 from backbeam.formats import links, sites
@@ -28,7 +28,7 @@ def interpret(draft: Draft, attribute: tuple[str, ...]) -> tuple[Survey, list[st
     ends = [links.named_ends(of_links, entry) for entry in draft.links]
     left_out: Counter[str] = Counter()
     id_by_name = _add_sites(survey, of_sites, {end for pair in ends for end in pair or ()}, left_out)
-    _add_links(survey, of_links, ends, id_by_name, left_out)
+    _add_links(survey, of_links, ends, links.Directory(id_by_name), left_out)
     merge_sites(survey)
     if left_out:
         survey.assumptions.append(f"Left out: {', '.join(counted(count, noun) for noun, count in left_out.items())}.")
@@ -60,13 +60,13 @@ def _add_links(
     survey: Survey,
     attributes: Attributes,
     named: Sequence[links.Ends | None],
-    id_by_name: Mapping[str, str],
+    directory: links.Directory,
     left_out: Counter[str],
 ) -> None:
     drawn = drawn_ends(survey, [entry for entry, ends in zip(attributes.entries, named, strict=True) if not ends])
     passed_over: Counter[tuple[str, str]] = Counter()
     for entry, ends in zip(attributes.entries, named, strict=True):
-        pairs = [links.site_ids(entry, ends, id_by_name)] if ends else next(drawn)
+        pairs = [directory.ids(entry, ends)] if ends else next(drawn)
         kind = links.left_out_as(attributes, entry) if pairs else "stray line"
         if kind or not all(pairs[0]):
             left_out[kind or "unavailable link"] += 1

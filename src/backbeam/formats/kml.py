@@ -1,10 +1,12 @@
 """KML 2.2: a Point is a site and a LineString a link. Folders such as `POP Sites` give roles."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from backbeam.common.errors import InputError, quote
 from backbeam.formats.draft import Draft, Entry
+from backbeam.formats.limits import MAX_NESTING
 from backbeam.formats.links import ARROW
 from backbeam.formats.markup import Element, elements
 from backbeam.formats.survey import counted
@@ -14,12 +16,13 @@ from backbeam.formats.vocabulary import ROLE_WORDS
 def read_kml(text: str, source: str) -> Draft:
     draft = Draft(source)
     others = linked_files = 0
+    words_of = lru_cache(MAX_NESTING)(_words)
     for placemark in elements(text, source, ("Placemark", "NetworkLink"), kept=("name",)):
         if placemark.tag == "NetworkLink":
             linked_files += 1
             continue
         place = f"{source}, line {placemark.line}"
-        folders = [_words(parent.child_text("name")) for parent in placemark.ancestors() if parent.tag == "Folder"]
+        folders = [words_of(parent) for parent in placemark.ancestors() if parent.tag == "Folder"]
         points, lines = (list(placemark.descendants(tag)) for tag in ("Point", "LineString"))
         if any("demand" in words for words in folders) or not (points or lines):
             others += 1
@@ -42,9 +45,9 @@ def read_kml(text: str, source: str) -> Draft:
     return draft
 
 
-def _words(folder_name: str) -> set[str]:
-    """Each word, and its singular."""
-    words = re.findall("[a-z]+", folder_name[:200].lower())
+def _words(folder: Element) -> set[str]:
+    """Each word of its name, and the word's singular."""
+    words = re.findall("[a-z]+", folder.child_text("name")[:200].lower())
     return {*words, *(word.removesuffix("s") for word in words)}
 
 

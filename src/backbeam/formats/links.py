@@ -30,13 +30,22 @@ def named_ends(attributes: Attributes, entry: Entry) -> Ends | None:
     )
 
 
-def site_ids(entry: Entry, ends: Ends, id_by_name: Mapping[str, str]) -> Ends:
-    for end in ends:
-        if end not in id_by_name:
-            raise InputError(f"{entry.place}: unknown node {quote(end)}. {suggest(end, id_by_name)}")
-    if ends[0] == ends[1]:
-        raise InputError(f"{entry.place}: a link from {quote(ends[0])} to itself. Remove it, or correct one end.")
-    return id_by_name[ends[0]], id_by_name[ends[1]]
+class Directory:
+    """The id of each name that a link may use, in any letter case that tells the sites apart."""
+
+    def __init__(self, id_by_name: Mapping[str, str]) -> None:
+        self._id_by_name = id_by_name
+        spellings = Counter(name.casefold() for name in id_by_name)
+        self._name_by_folded = {name.casefold(): name for name in id_by_name if spellings[name.casefold()] == 1}
+
+    def ids(self, entry: Entry, ends: Ends) -> Ends:
+        sender, receiver = (self._name_by_folded.get(end.casefold(), end) for end in ends)
+        for name in (sender, receiver):
+            if name not in self._id_by_name:
+                raise InputError(f"{entry.place}: unknown node {quote(name)}. {suggest(name, self._id_by_name)}")
+        if sender == receiver:
+            raise InputError(f"{entry.place}: a link from {quote(sender)} to itself. Remove it, or correct one end.")
+        return self._id_by_name[sender], self._id_by_name[receiver]
 
 
 def left_out_as(attributes: Attributes, entry: Entry) -> str | None:

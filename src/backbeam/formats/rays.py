@@ -3,8 +3,10 @@
 import math
 import zipfile
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backbeam.channel.atmosphere import oxygen_db_per_km, rain_db_per_km
 from backbeam.channel.beams import Pair, Paths, link_rows
@@ -54,17 +56,24 @@ def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Ne
 
 
 def _sites(arrays: Arrays, source: str) -> Iterator[Entry]:
-    try:
-        columns = {key[:-1]: arrays[key].tolist() for key in ("ids", "roles") if key in arrays}
-        columns = {key: [v.decode() if isinstance(v, bytes) else str(v) for v in row] for key, row in columns.items()}
-    except (ValueError, SystemError):
-        raise InputError(
-            f"{source}: ids and roles must be text. Save them as numpy.array(values, dtype=str)."
-        ) from None
+    columns: dict[str, list[Any]] = {
+        key.removesuffix("s"): _texts(arrays[key], f"{source}: {key}") for key in ("ids", "roles") if key in arrays
+    }
     if "positions_m" in arrays:
         columns |= dict(zip(("x_m", "y_m", "height_m"), arrays["positions_m"].T.tolist(), strict=True))
     for node in range(len(arrays["ids"])):
         yield Entry(f"{source}: node {node}", {key: column[node] for key, column in columns.items()})
+
+
+def _texts(array: NDArray[Any], place: str) -> list[str]:
+    """NumPy checks neither bytes nor its own UTF-32, so both are decoded here."""
+    try:
+        if array.dtype.kind == "U":
+            wide = array.astype(array.dtype.newbyteorder("<"))
+            return [wide[at : at + 1].tobytes().decode("utf-32-le").rstrip("\0") for at in range(len(wide))]
+        return [item.decode() if isinstance(item, bytes) else str(item) for item in array.tolist()]
+    except UnicodeDecodeError:
+        raise InputError(f"{place}: not valid text. Save it as numpy.array(values, dtype=str).") from None
 
 
 def _set_radios(survey: Survey, arrays: Arrays, options: ReadOptions) -> None:

@@ -1,5 +1,6 @@
 """Site and link lists, in CSV files or in the sheets of a workbook."""
 
+import logging
 from collections.abc import Mapping, Sequence
 
 from backbeam.common.errors import InputError, listing
@@ -72,7 +73,7 @@ def read_tables(grids: Sequence[Grid], source: str, headers: Headers) -> Draft:
         _add_links(draft, _only(links, others, source, "link"))
     if others:
         names = ", ".join(grid.source.rpartition(" sheet ")[2] for grid, _ in others)
-        draft.assumptions.append(f"Sheets that list neither sites nor links are not read: {names}.")
+        logging.getLogger("backbeam").info("Sheets not read, as they list neither sites nor links: %s.", names)
     return draft
 
 

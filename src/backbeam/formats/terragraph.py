@@ -112,6 +112,7 @@ def _reference(entry: Entry, key: str, known: Mapping[str, Entry], noun: str) ->
 
 def _choice(entry: Entry, key: str, meanings: Mapping[str, bool], *, default: bool) -> bool:
     value = entry.attributes.get(key)
-    if value and str(value).lower() not in meanings:
+    word = parsed(entry, key, label).lower() if value else ""
+    if word and word not in meanings:
         raise InputError(f"{entry.place}.{key}: must be 1 or 2; it is {quote(value)}.")
-    return meanings[str(value).lower()] if value else default
+    return meanings.get(word, default)

@@ -4,6 +4,7 @@ import codecs
 import logging
 import os
 import re
+import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,6 +23,8 @@ _MARKS = (
 _DECLARED = re.compile(rb"""\s{0,99}<\?xml[^>]{0,99}encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 _UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]")
+_ACCENT = re.compile("[\u0300-\u036f]")
+_ACCENTED = re.compile("\\w[\u0300-\u036f]{1,4}")
 _BINARY = re.compile("[\x00-\x08]")
 
 
@@ -57,9 +60,17 @@ def decode(data: bytes, source: str) -> str:
         if encoding:
             raise InputError(f"{source}: broken {encoding} at byte {error.start}. Save it again as UTF-8.") from None
         text = _decode_code_page(data, error.start, source)
-    if _BINARY.search(text, 0, 4096):
-        raise InputError(f"{source}: this is not text, nor a format that backbeam reads. Export it as CSV or JSON.")
-    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if binary := _BINARY.search(text, 0, 4096):
+        line = text.count("\n", 0, binary.start()) + 1
+        raise InputError(f"{source}, line {line}: binary data, in no format that backbeam reads. Export it as text.")
+    return composed(text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def composed(text: str) -> str:
+    """With each accent joined to its letter. macOS stores them apart, which looks the same but compares unequal."""
+    if text.isascii() or not _ACCENT.search(text):
+        return text
+    return _ACCENTED.sub(lambda match: unicodedata.normalize("NFC", match[0]), text)
 
 
 def _unmarked_wide_encoding(data: bytes) -> str | None:

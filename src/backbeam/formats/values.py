@@ -6,10 +6,14 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
+from unicodedata import normalize
+
+from backbeam.formats.text import composed
 
 _MAX_CHARS = 64
 _PLAIN = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_DECIMALS = re.compile(r"[+-]?\d{1,20}(?:,\d{3}(?=\.)|\.\d{3}(?=,))?([.,])\d{1,20}")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,'’ ])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?")
 _TYPOGRAPHY = str.maketrans(dict.fromkeys("−–\u2010\u2011", "-") | dict.fromkeys("\u00a0\u202f\u2009", " "))
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -28,12 +32,10 @@ class NumberStyle:
     def of(cls, cells: Iterable[object], delimiter: str) -> "NumberStyle":
         """From the cells that can be read in only one way, else from the habit that goes with the delimiter."""
         marks = {
-            "," if "," in cell else "."
+            match[1]
             for cell in cells
             if isinstance(cell, str)
-            and ("," in cell or "." in cell)
-            and len(cell) <= _MAX_CHARS
-            and _PLAIN.fullmatch(cell)
+            and (match := _WITH_DECIMALS.fullmatch(cell))
             and not _THOUSANDS_OR_DECIMALS.fullmatch(cell)
         }
         if not marks:
@@ -45,7 +47,7 @@ def number(value: object, style: NumberStyle, units: Iterable[str] = (), *, smal
     """`units` may follow the digits. A `small` quantity never reaches 1000, so its one mark is a decimal mark."""
     result = math.nan
     if isinstance(value, str) and len(value) <= _MAX_CHARS:
-        text = value.strip() if value.isascii() else value.translate(_TYPOGRAPHY).strip()
+        text = value.strip() if value.isascii() else normalize("NFKC", value).translate(_TYPOGRAPHY).strip()
         result = _number_in(text.lstrip("'").lower(), style, units, small)
     elif isinstance(value, Real) and not isinstance(value, bool):
         with suppress(OverflowError):
@@ -100,6 +102,10 @@ def truth(value: object) -> bool:
 
 def label(value: object) -> str:
     """An id as typed. A spreadsheet may hold 12 as 12.0."""
-    if isinstance(value, dict | list) or (isinstance(value, float) and not math.isfinite(value)):
+    if value is None or isinstance(value, dict | list) or (isinstance(value, float) and not math.isfinite(value)):
         raise ValueError("is not a name. Write it as text")
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else _tidy(str(value))
+
+
+def _tidy(name: str) -> str:
+    return name.strip() if name.isascii() else composed(name.replace("\u00a0", " ").strip())

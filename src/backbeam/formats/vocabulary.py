@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from unicodedata import normalize
 
 from backbeam.common.errors import InputError, quote, suggest
 
 Vocabulary = Mapping[str, tuple[str, ...]]
+_NOT_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
 
 
 def plain(name: object) -> str:
     """Without case, spaces or punctuation, so that `Height (m)` is `height_m`."""
-    return re.sub(r"[\W_]+", "", str(name).casefold())
+    return _NOT_LETTER_OR_DIGIT.sub("", normalize("NFKC", str(name)[:200]).casefold())
 
 
 def _vocabulary(**others: str) -> Vocabulary:

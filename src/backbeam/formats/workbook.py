@@ -12,10 +12,11 @@ from typing import Any
 
 from backbeam.common.errors import InputError, quote
 from backbeam.formats.archives import unpack
-from backbeam.formats.grids import Grid, Row, filled_rows
+from backbeam.formats.grids import HEADER_WITHIN_ROWS, Grid, Row, filled_rows
 from backbeam.formats.limits import MAX_VALUES, too_many
 from backbeam.formats.markup import elements
 from backbeam.formats.text import decode
+from backbeam.network.spec import MAX_LINKS
 
 _ROWS_PER_BATCH = 1000
 _MAX_ROWS = 1_048_576  # as in Excel
@@ -42,6 +43,8 @@ def _screen(part: bytes, place: str) -> None:
     """Hold the part to our limits on XML, since openpyxl has none."""
     if part.count(b"<") > MAX_VALUES:
         raise too_many(place, MAX_VALUES, "tags")
+    if part.count(b"</c></row>") > MAX_LINKS + HEADER_WITHIN_ROWS:
+        raise too_many(place, MAX_LINKS, "rows")
     for _ in elements(decode(part, place), place, ()):
         pass
 
