@@ -34,7 +34,7 @@ def test_a_guessed_code_page_is_announced(caplog):
     assert "Windows-1252. If 'Mühle' on line 2" in caplog.text
 
 
-@pytest.mark.parametrize("data", ["id\nМосква".encode("cp1251"), "é\n".encode() + "ü".encode("cp1252")])
+@pytest.mark.parametrize("data", ["id\nЖилищ".encode("cp1251"), "é\n".encode() + "ü".encode("cp1252")])
 def test_other_code_pages_are_not_guessed(data):
     with pytest.raises(InputError, match=r"a\.csv, line 2: .* Save it as UTF-8"):
         decode(data, "a.csv")

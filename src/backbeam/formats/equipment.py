@@ -9,10 +9,12 @@ from backbeam.formats.options import ReadOptions
 from backbeam.formats.profiles import PROFILES, profile_keys
 from backbeam.formats.quality import setting
 from backbeam.formats.survey import Survey, counted
+from backbeam.formats.values import label
 
 
 def name_donors(survey: Survey, options: ReadOptions) -> None:
-    for name in options.donor:
+    for given in options.donor:
+        name = given if given in survey.sites else label(given)
         matches = (
             [survey.sites[name]]
             if name in survey.sites
