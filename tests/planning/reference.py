@@ -1,0 +1,159 @@
+"""Independent answers: one convex programme over every pattern, and a strict check of a plan's JSON.
+
+Both read the format 1 document, and share no code with the product.
+"""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+
+import cvxpy
+import networkx
+import numpy as np
+
+GIGA = 1e9
+
+
+class Model:
+    def __init__(self, document, radio):
+        self.radio, self.bandwidth_hz = radio, document.get("bandwidth_hz", 1e9)
+        self.nodes = {node["id"]: node for node in document["nodes"]}
+        self.users_forward = document.get("users_forward", False)
+        self.snr = {(link["to"], link["from"]): self._snr(link) for link in document["links"] if not link.get("one_way")}
+        self.snr |= {(link["from"], link["to"]): self._snr(link) for link in document["links"]}
+        self.degree = Counter(sender for sender, _ in self.snr)
+        rows = document.get("interference", []) if radio.interference else []
+        self.inr = {(tuple(row["link"]), tuple(row["by"])): 10 ** (row["inr_db"] / 10) for row in rows}
+        self.flows = {flow["id"]: flow for flow in document.get("flows") or self._default_flows()}
+        self.most_in = 1 if radio.name == "one-to-one" else radio.rf_chains or math.inf
+        self.most_out = 1 if radio.name == "k-to-one" else self.most_in
+
+    def _snr(self, link):
+        if "snr_db" in link:
+            return 10 ** (link["snr_db"] / 10)
+        return (2 ** (link["capacity_mbps"] * 1e6 / self.bandwidth_hz) - 1) * 10**0.3
+
+    def _default_flows(self):
+        donors, relays, users = (
+            [name for name, node in self.nodes.items() if node["role"] == role] for role in ("donor", "relay", "user")
+        )
+        for node in users or relays:
+            yield {"id": f"{node}-down", "sources": donors, "destinations": [node]}
+            yield {"id": f"{node}-up", "sources": [node], "destinations": donors}
+
+    def may_send(self, node, flow):
+        forwards = self.users_forward or self.nodes[node]["role"] != "user" or node in flow["sources"]
+        return forwards and node not in flow["destinations"]
+
+    def is_served(self, flow):
+        graph = networkx.DiGraph([link for link in self.snr if self.may_send(link[0], flow)])
+        graph.add_nodes_from(self.nodes)
+        return any(networkx.has_path(graph, a, b) for a in flow["sources"] for b in flow["destinations"])
+
+    def is_legal(self, links):
+        sends, hears = Counter(a for a, _ in links), Counter(b for _, b in links)
+        fits = max(sends.values(), default=0) <= self.most_out and max(hears.values(), default=0) <= self.most_in
+        return fits and (self.radio.full_duplex or not sends.keys() & hears.keys())
+
+    def fixed_power(self, link):
+        return 1 / min(self.degree[link[0]], self.most_out)
+
+    def rate_bps(self, link, powers):
+        noise = 1 + sum(power * self.inr.get((link, other), 0) for other, power in powers.items())
+        return self.bandwidth_hz * math.log1p(10**-0.3 * powers[link] * self.snr[link] / noise) / math.log(2)
+
+    def patterns(self):
+        """Every legal set of links, at fixed power."""
+        found = [()]
+        for link in self.snr:
+            found += [(*links, link) for links in found if self.is_legal((*links, link))]
+        for links in found[1:]:
+            powers = {link: self.fixed_power(link) for link in links}
+            yield {link: self.rate_bps(link, powers) for link in links}
+
+
+def optimum_bps(document, radio, fairness, *, guarantees_only=False):
+    """The best objective as a rate, or with `guarantees_only` the largest fraction of the guarantees that fits."""
+    model = Model(document, radio)
+    flows, links = [flow for flow in model.flows.values() if model.is_served(flow)], list(model.snr)
+    on = np.array([[pattern.get(link, 0) for pattern in model.patterns()] for link in links]) / GIGA
+    incidence = np.array([[(node == b) - (node == a) for a, b in links] for node in model.nodes])
+
+    def mask(key):
+        return np.array([[node in flow[key] for flow in flows] for node in model.nodes])
+
+    shares, carried = cvxpy.Variable(on.shape[1], nonneg=True), cvxpy.Variable((len(links), len(flows)), nonneg=True)
+    entering, leaving = (cvxpy.Variable((len(model.nodes), len(flows)), nonneg=True) for _ in range(2))
+    entering, leaving = cvxpy.multiply(entering, mask("sources")), cvxpy.multiply(leaving, mask("destinations"))
+    carried = cvxpy.multiply(carried, np.array([[model.may_send(a, flow) for flow in flows] for a, _ in links]))
+    rates, fibre = cvxpy.sum(leaving, axis=0), np.array([n.get("fibre_mbps", 1e5) / 1e3 for n in model.nodes.values()])
+    weights, least, most = (
+        np.array([flow.get(key, default) for flow in flows])
+        for key, default in (("weight", 1.0), ("min_mbps", 0.0), ("max_mbps", 1e5))
+    )
+    rules = [
+        cvxpy.sum(shares) <= 1,
+        cvxpy.sum(carried, axis=1) <= on @ shares,
+        incidence @ carried + entering == leaving,
+        cvxpy.sum(entering, axis=1) <= fibre,
+        cvxpy.sum(leaving, axis=1) <= fibre,
+    ]
+
+    def best(objective, *more):
+        return cvxpy.Problem(cvxpy.Maximize(objective), [*rules, *more]).solve(solver=cvxpy.CLARABEL)
+
+    level = cvxpy.Variable()
+    if guarantees_only:
+        return best(level, rates >= level * least / 1e3)
+    rules += [rates >= least / 1e3, rates <= most / 1e3]
+    if fairness == 0:
+        return GIGA * best(weights @ rates)
+    if fairness == math.inf:
+        return GIGA * _max_min(best, rates, level, weights, most / 1e3)
+    if fairness == 1:
+        return GIGA * math.exp(best(weights @ cvxpy.log(rates)) / weights.sum())
+    order = 1 - fairness
+    return GIGA * best(cvxpy.pnorm(cvxpy.multiply((weights / weights.sum()) ** (1 / order), rates), order))
+
+
+def _max_min(best, rates, level, weights, most):
+    """Raise the level through the flows' caps in turn, holding each flow at its cap once that is passed."""
+    for cap_level in sorted(most / weights):
+        held = most / weights < cap_level
+        reached = best(level, rates >= np.where(held, most, 0), rates >= level * np.where(held, 0, weights))
+        if reached < cap_level * (1 - 1e-6):
+            return reached
+    return reached
+
+
+def assert_feasible(document, radio, result):
+    """No tolerance on capacity, time, caps or fibres; rounding only on rates and conservation."""
+    model, capacity_bps = Model(document, radio), defaultdict(float)
+    schedule = result.get("schedule") or [slot | {"share": 1 / len(result["slots"])} for slot in result.get("slots", [])]
+    assert "slots" in result or sum(pattern["share"] for pattern in schedule) <= 1
+    for pattern in schedule:
+        powers = {(row["from"], row["to"]): row["power"] for row in pattern["links"]}
+        assert pattern["share"] > 0 and model.is_legal(list(powers))
+        for (link, power), row in zip(powers.items(), pattern["links"], strict=True):
+            assert radio.name == "water-filling" or math.isclose(power, model.fixed_power(link))
+            assert sum(share for (sender, _), share in powers.items() if sender == link[0]) <= 1 + 1e-12
+            assert row["rate_bps"] <= model.rate_bps(link, powers) * (1 + 1e-10)
+            capacity_bps[link] += pattern["share"] * row["rate_bps"]
+    load_bps, surplus_bps, hops = defaultdict(float), defaultdict(float), defaultdict(list)
+    for hop in result["routes"]:
+        assert hop["rate_bps"] > 0 and model.may_send(hop["from"], model.flows[hop["flow"]])
+        load_bps[hop["from"], hop["to"]] += hop["rate_bps"]
+        surplus_bps[hop["flow"], hop["from"]] -= hop["rate_bps"]
+        surplus_bps[hop["flow"], hop["to"]] += hop["rate_bps"]
+        hops[hop["flow"]].append((hop["from"], hop["to"]))
+    assert all(bps <= capacity_bps[link] for link, bps in load_bps.items())
+    assert all(networkx.is_directed_acyclic_graph(networkx.DiGraph(links)) for links in hops.values())
+    for row in result["flows"]:
+        flow = model.flows[row["id"]]
+        assert row["rate_bps"] <= flow.get("max_mbps", math.inf) * 1e6
+        assert math.isclose(sum(surplus_bps[row["id"], node] for node in flow["destinations"]), row["rate_bps"])
+        for node in model.nodes.keys() - {*flow["sources"], *flow["destinations"]}:
+            assert abs(surplus_bps[row["id"], node]) <= 1e-9 * row["rate_bps"]
+    for (name, node), sign in itertools.product(model.nodes.items(), (1, -1)):
+        wired_bps = sum(max(sign * surplus_bps[flow, name], 0) for flow in model.flows)
+        assert wired_bps <= node.get("fibre_mbps", math.inf) * 1e6
