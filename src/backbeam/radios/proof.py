@@ -12,6 +12,7 @@ from backbeam.radios.blossom import heaviest_matching
 from backbeam.radios.coupled_tree import BOUND, CoupledTree, coupled_tree, explore, plant
 from backbeam.radios.coupling import coupling_of
 from backbeam.radios.cover import Cover
+from backbeam.radios.elimination_cut import cut_by_elimination
 from backbeam.radios.graph import Graph, indices
 from backbeam.radios.methods import PROOF_NS, Method, exact_method, local_search
 from backbeam.radios.milp import heaviest_by_milp
@@ -56,6 +57,10 @@ class Prover:
             return best
         if self._rules.water_fills:
             return self._prove_water(weights, best, deadline_s, gap)
+        if self._graph.is_cut and (cut := cut_by_elimination(self._graph, weights, gap * best.weight, deadline_s)):
+            best = best.improved(self.of_links(cut[0], weights, cut[1]))
+            if best.is_within(gap):
+                return best
         links, bound = heaviest_by_milp(self._graph, weights, best.pattern.links, deadline_s, gap)
         return best.improved(self.of_links(links, weights, bound))
 
