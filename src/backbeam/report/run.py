@@ -47,7 +47,7 @@ def _table(rows: run_tables.Rows) -> list[Block]:
 
 
 def _throughput_against_delay(runs: dict[str, Run]) -> list[Block]:
-    caption = "Up and to the left is better. A hollow mark is a run that was not stable."
+    caption = "Up and to the left is better. A hollow mark is a run whose queues still grew or overflowed."
     charts = [
         Chart(throughput_delay_figure(runs, rate), title, caption)
         for title, rate in (("Fair rate", "fair_rate_bps"), ("Sum rate", "sum_rate_bps"))

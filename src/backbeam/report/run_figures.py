@@ -73,7 +73,7 @@ def flow_rates_figure(runs: Mapping[str, Run]) -> go.Figure:
 
 
 def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
-    """`rate` names the attribute to plot against the mean delay. Hollow marks are runs that were not stable."""
+    """`rate` names the attribute to plot against the mean delay. Hollow marks are runs that did not keep up."""
     optima_bps: Sequence[float] = [getattr(run.optimum, rate) for run in runs.values() if run.optimum][:1]
     top_bps = max([*optima_bps, *(getattr(run, rate) for run in runs.values())])
     unit, size = theme.rate_unit(top_bps)
@@ -86,7 +86,7 @@ def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
             marker={
                 "color": colour,
                 "size": 13,
-                "symbol": "circle" if run.stable else "circle-open",
+                "symbol": "circle" if run.stable and run.settled else "circle-open",
                 "line": {"width": 2.5, "color": colour},
             },
             cliponaxis=False,

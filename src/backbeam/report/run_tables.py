@@ -37,7 +37,7 @@ def key_figures(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
             ("Sum rate", format_rate(run.sum_rate_bps), ""),
             ("Fair rate", format_rate(run.fair_rate_bps), ""),
             ("Mean delay", f"{_frames(run.mean_delay_frames)} frames", "by Little's law"),
-            ("Stable", _yes_no(run.stable), ""),
+            ("Stable", _stable(run), ""),
             ("Exact", _yes_no(run.exact), f"{'every' if run.exact else 'not every'} pattern proved the heaviest"),
         ]
         if optimum:
@@ -74,7 +74,7 @@ def _schedulers(runs: Sequence[Run]) -> Rows:
     rows = [
         (
             *(run.scheduler, format_rate(run.sum_rate_bps), format_rate(run.fair_rate_bps)),
-            *(_percent(run.share_of_optimum), _frames(run.mean_delay_frames), _yes_no(run.stable), _yes_no(run.exact)),
+            *(_percent(run.share_of_optimum), _frames(run.mean_delay_frames), _stable(run), _yes_no(run.exact)),
         )
         for run in runs
     ]
@@ -116,6 +116,10 @@ def _frames(frames: float | None) -> str:
 
 def _percent(share: float | None) -> str:
     return "–" if share is None else format_percent(share)
+
+
+def _stable(run: Run) -> str:
+    return "in the long run" if run.stable and not run.settled else _yes_no(run.stable)
 
 
 def _yes_no(flag: bool) -> str:

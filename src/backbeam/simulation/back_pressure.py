@@ -41,24 +41,35 @@ class ByPressure(Scheduler):
 
 
 class CompiledSearch(ByPressure):
-    def __init__(self, stage: Stage, search: Any, *, exact: bool = False) -> None:
+    def __init__(self, stage: Stage, search: Any) -> None:
         super().__init__(stage)
-        self.policy, self.exact = PressurePolicy(self.pressures, search, self.pattern), exact
+        self.policy = PressurePolicy(self.pressures, search, self.pattern)
+
+
+class BackPressure(CompiledSearch):
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage, stage.solver.search)
+
+    @property
+    def exact(self) -> bool:
+        return self.stage.solver.proved_every_search
 
 
 class SolverEachFrame(ByPressure):
     """Asks a solver outside the compiled loop for each frame's pattern."""
 
-    exact = True
-
     def __init__(self, stage: Stage, heaviest: Callable[[Floats], Heaviest]) -> None:
         super().__init__(stage)
-        self._heaviest = heaviest
+        self._heaviest, self._all_proved = heaviest, True
+
+    @property
+    def exact(self) -> bool:
+        return self._all_proved
 
     def prepare(self, frame: int) -> float:
         weigh(self.stage.layout.queues, self.pressures)
         best = self._heaviest(self.pressures.weights)
-        self.exact &= bool(best.upper_bound <= best.weight * (1 + _PROOF_TOLERANCE))
+        self._all_proved &= bool(best.upper_bound <= best.weight * (1 + _PROOF_TOLERANCE))
         store(best.pattern, self.pattern)
         load_pattern(self.pressures, self.pattern, self.moves)
         return frame + 1

@@ -30,15 +30,15 @@ def congestion_control(stage: Stage) -> Control:
     if alpha == 1 or stage.options.traffic.traffic != "elastic" or not stage.layout.served.any():
         return Control(limit, gain)
     typical_bits = _typical_rate_bps(stage) * stage.frame_s
-    return Control(limit, gain / typical_bits, typical_bits, 1 / max(alpha, 1 / _STEEPEST_EXPONENT))
+    # A rate answers its queue α times more weakly, so queues α times shorter steer it as finely, and fill as soon.
+    return Control(limit, gain / typical_bits / max(alpha, 1), typical_bits, 1 / max(alpha, 1 / _STEEPEST_EXPONENT))
 
 
 def _typical_rate_bps(stage: Stage) -> float:
-    """x0, the rate at which queues are as long as under proportional fairness.
+    """x0, the rate at which the utility is as steep as the proportional-fair one.
 
     Queues scale with x0^(α − 1), so a guess would leave them too short to steer by, or too long ever to fill.
     It changes the utility's unit only, not the rates that maximise it.
     """
     plan = stage.optima.clear
-    rates_bps = plan.flow_rate_bps[plan.served]
-    return float(rates_bps.mean() if stage.objective.fairness < 1 else np.exp(np.log(rates_bps).mean()))
+    return float(plan.flow_rate_bps[plan.served].mean()) if stage.objective.fairness < 1 else plan.objective_bps

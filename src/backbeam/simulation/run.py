@@ -31,7 +31,8 @@ class Run(FlowRates):
     options: RunOptions
     seed: int
     exact: bool  # whether every frame's pattern was proved the heaviest
-    stable: bool  # whether queues had stopped growing, with next to nothing dropped
+    settled: bool  # whether every queue had stopped growing
+    stable: bool  # whether it carries its traffic: it settled, or is proved to in the end, and dropped next to nothing
     bits: dict[str, float]  # admitted = delivered + queued; dropped bits were never admitted
     mean_delay_frames: float | None  # by Little's law, so bits that still wait count too; None if none arrived
     delays: Delays
@@ -66,6 +67,7 @@ class Run(FlowRates):
             "mean_delay_frames": self.mean_delay_frames,
             "bits": dict(self.bits),
             "exact": self.exact,
+            "settled": self.settled,
             "stable": self.stable,
             "share_of_optimum": self.share_of_optimum,
             "optimum": optimum and {name: getattr(optimum, name) for name in ("sum_rate_bps", "fair_rate_bps", "gap")},

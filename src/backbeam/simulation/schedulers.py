@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from backbeam.simulation.back_pressure import CompiledSearch, SolverEachFrame
+from backbeam.simulation.back_pressure import BackPressure, CompiledSearch, SolverEachFrame
 from backbeam.simulation.custom import Custom, FrameState
 from backbeam.simulation.fixed_tdd import FixedTdd
 from backbeam.simulation.options import CUSTOM
@@ -28,7 +28,7 @@ def _back_pressure(stage: Stage) -> Scheduler:
         return SolverEachFrame(stage, solver.heaviest_by_paper_milp)
     if wanted == "exact" and not solver.search_is_exact:
         return SolverEachFrame(stage, solver.heaviest)
-    return CompiledSearch(stage, solver.search, exact=solver.search_is_exact)
+    return BackPressure(stage)
 
 
 def _message_passing(stage: Stage) -> Scheduler:

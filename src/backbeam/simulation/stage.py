@@ -53,12 +53,16 @@ class Scheduler:
 
     policy: Any  # a NamedTuple that `loop.decide` knows
     admission: Admission
-    exact = False  # whether every pattern so far was proved the heaviest under back pressure's weights
 
     def __init__(self, stage: Stage) -> None:
         self.stage = stage
         self.moves = Moves.empty(len(stage.network.links))
         self.pattern = PatternBuffer.empty(len(stage.network.links))
+
+    @property
+    def exact(self) -> bool:
+        """Whether every pattern so far was proved the heaviest under back pressure's weights."""
+        return False
 
     def prepare(self, frame: int) -> float:
         """Get ready for this frame, and return the next frame that needs preparing."""

@@ -21,7 +21,7 @@ def summarise(engine: Engine, name: str, *, with_optimum: bool = False) -> Run:
     measured = totals - engine.window.totals[0]
     rates_bps = measured / ((engine.frame - first_frame) * stage.frame_s)
     queued_bits, delivered_bits = np.nansum(stage.layout.table, axis=0), measured[DELIVERED].sum()
-    verdict = judge(stage, engine.window.series(stage.frame_s))
+    verdict = judge(stage, engine.window.series(stage.frame_s), exact=scheduler.exact)
     return Run(
         network=stage.network,
         flow_rate_bps=rates_bps[DELIVERED],
@@ -32,6 +32,7 @@ def summarise(engine: Engine, name: str, *, with_optimum: bool = False) -> Run:
         options=stage.options,
         seed=stage.seed,
         exact=bool(scheduler.exact),
+        settled=verdict.settled,
         stable=verdict.stable,
         bits={
             "admitted": float(totals[ADMITTED].sum()),

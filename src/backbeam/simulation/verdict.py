@@ -11,20 +11,23 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.errors import listing
+from backbeam.simulation.options import Blockage
 from backbeam.simulation.series import Series
 from backbeam.simulation.stage import Stage
 
 SEGMENTS = 10
 _NOTICEABLE = 0.02
 _STARVED_BELOW = 0.1
+_WILL_SETTLE = "Exact back pressure is stable below capacity, but these flows need more frames to settle."
 
 
 class Verdict(NamedTuple):
+    settled: bool  # no queue is growing
     stable: bool
     warnings: tuple[str, ...]
 
 
-def judge(stage: Stage, window: Series) -> Verdict:
+def judge(stage: Stage, window: Series, *, exact: bool) -> Verdict:
     offered_bps = (window.admitted_bps + window.dropped_bps).mean(axis=0)
     active = offered_bps > 0
     divisor_bps = np.where(active, offered_bps, np.inf)
@@ -34,13 +37,23 @@ def judge(stage: Stage, window: Series) -> Verdict:
     growing, dropping = (growth > _NOTICEABLE) & (steady | widespread), lost > _NOTICEABLE
     starved = stage.layout.served & (stage.demand_bps > 0)
     starved &= window.delivered_bps.mean(axis=0) <= _STARVED_BELOW * offered_bps
+    keeps_up = growth @ offered_bps <= _NOTICEABLE * offered_bps.sum()
+    will_settle = exact and keeps_up and _is_inside_capacity(stage)
     findings = (
-        (growing, "Queues are still growing for {}, so the run is not stable. " + _advice(stage)),
+        (growing, "Queues are still growing for {}. " + (_WILL_SETTLE if will_settle else _advice(stage))),
         (dropping, f"Full buffers dropped more than {_NOTICEABLE:.0%} of the bits of {{}}."),
         (starved, f"Starved, with under {_STARVED_BELOW:.0%} of what was offered delivered: {{}}."),
     )
     warnings = [sentence.format(_named(stage, flows)) for flows, sentence in findings if flows.any()]
-    return Verdict(not (growing | dropping).any(), tuple(warnings))
+    settled = not growing.any()
+    return Verdict(settled, bool(settled or will_settle) and not dropping.any(), tuple(warnings))
+
+
+def _is_inside_capacity(stage: Stage) -> bool:
+    """Whether the offer is a fraction of a feasible plan, which always taking the heaviest pattern is proved to carry."""
+    traffic = stage.options.traffic
+    is_plain = not traffic.flow_mbps and traffic.buffer_bits is None and stage.options.blockage == Blockage()
+    return is_plain and traffic.traffic != "elastic" and traffic.load is not None and traffic.load < 1
 
 
 def _slope_bits(window: Series) -> Floats:
@@ -54,10 +67,10 @@ def _slope_bits(window: Series) -> Floats:
 def _advice(stage: Stage) -> str:
     traffic = stage.options.traffic
     if traffic.traffic == "elastic":
-        return "Its rates have not settled: run more frames."
+        return "The rates have not settled: run more frames."
     if traffic.load is not None and traffic.load > 1 and not traffic.flow_mbps:
-        return "The load is above the network's capacity."
-    return "Either this scheduler cannot carry the load, or it needs more frames to settle."
+        return "The run is not stable: the load is above the network's capacity."
+    return "The run is not stable: this scheduler cannot carry the load, or needs more frames to settle."
 
 
 def _named(stage: Stage, flows: Flags) -> str:
