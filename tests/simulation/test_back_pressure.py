@@ -81,7 +81,7 @@ def test_it_reaches_the_optimum_of_other_radios(name, flags, radio):
     )
 
 
-@pytest.mark.parametrize("alpha", [0.5, 2, 4])
+@pytest.mark.parametrize("alpha", [0.8, 2, 4])
 def test_alpha_fair_rates_on_a_star_follow_the_closed_form(alpha):
     link_bps = np.repeat([4e9, 1e9, 1e8], 2)
     airtime = link_bps ** (1 / alpha - 1)

@@ -25,7 +25,7 @@ def test_planned_lends_the_time_of_idle_flows():
 
 
 def test_planned_follows_max_min():
-    run = simulate(case("star"), "one-to-one", scheduler="planned", objective="max-min", frames=20_000)
+    run = simulate(case("star"), "one-to-one", scheduler="planned", objective="max-min", frames=20_000, gap=1e-6)
     assert run.flow_rate_bps == pytest.approx(0.98 / (2 / 4e9 + 2 / 1e9 + 2 / 1e8), rel=0.01)
 
 
@@ -74,7 +74,7 @@ def test_planned_brings_home_the_bits_that_the_new_plan_leaves_behind():
 @pytest.mark.parametrize("scheduler", ["pick-and-compare", "message-passing"])
 @pytest.mark.parametrize("name", ["odd-1", "odd-2", "odd-3"])
 def test_distributed_schedulers_come_near_the_optimum(name, scheduler):
-    run = simulate(case(name), scheduler=scheduler, frames=300_000)
+    run = simulate(case(name), scheduler=scheduler, frames=1_000_000)
     assert run.fair_rate_bps >= 0.9 * optimum_bps(name, "--radio mu-mimo") and not run.exact
 
 

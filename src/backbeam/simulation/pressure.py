@@ -34,7 +34,7 @@ class Pressures(NamedTuple):
         links = len(network.links)
         reverse = [network.link_index.get((receiver, sender), links) for sender, receiver in network.link_ids]
         pairs = indices([(link, back) for link, back in enumerate(reverse) if link < back]).reshape(-1, 2)
-        ample_bits = np.bincount(network.sender, link_bits)[network.sender] * float(splits_queue)
+        ample_bits = np.bincount(network.sender, link_bits)[network.sender].astype(float) * splits_queue
         lists = np.zeros(links + 1), np.zeros(links + 1, np.uint32), np.zeros(links + 1, np.uint32)
         return cls(pairs, link_bits, ample_bits, frame_s, *lists, *map(np.zeros, (links, links, len(queues.bits))))
 

@@ -50,7 +50,7 @@ def judge(stage: Stage, window: Series, *, exact: bool) -> Verdict:
 
 
 def _is_inside_capacity(stage: Stage) -> bool:
-    """Whether the offer is a fraction of a feasible plan, which always taking the heaviest pattern is proved to carry."""
+    """Whether the offer is a fraction of a feasible plan, which exact back pressure is proved to carry."""
     traffic = stage.options.traffic
     is_plain = not traffic.flow_mbps and traffic.buffer_bits is None and stage.options.blockage == Blockage()
     return is_plain and traffic.traffic != "elastic" and traffic.load is not None and traffic.load < 1
