@@ -22,7 +22,8 @@ def run_page(result: Run | Sequence[Run]) -> Page:
         blocks += [*_table(main), *_throughput_against_delay(labelled)]
     blocks += [Warnings(warnings), *_maps(labelled), Heading("Over time")]
     over_time = series_figures({label: run.series for label, run in labelled.items()})
-    blocks += [Grid([Chart(figure, title) for title, figure in over_time.items()])]
+    charts = [Chart(figure, title) for title, figure in over_time.items()]
+    blocks += [Grid(charts[:2]), Grid(charts[2:])]
     blocks += [block for rows in others for block in _table(rows)]
     blocks += [Heading("Rates"), Chart(flow_rates_figure(labelled), "Each flow's rate after the warm-up")]
     if len(runs) == 1:

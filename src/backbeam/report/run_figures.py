@@ -93,11 +93,13 @@ def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
         )
         for (label, run), colour in zip(runs.items(), cycle(theme.PALETTE))
     ]
-    x_axis = {"title": {"text": "Mean delay, frames"}, "type": "log", "exponentformat": "none"}
+    x_axis = {"title": {"text": "Mean delay, frames"}, "type": "log", "exponentformat": "none", "dtick": 1}
+    decades = np.log10([run.mean_delay_frames or 1 for run in runs.values()])
+    x_axis["range"] = [np.floor(decades.min()) - 0.1, np.ceil(decades.max()) + 0.1]
     figure = go.Figure(
         points, {"xaxis": x_axis, "yaxis": {"title": {"text": unit}, "range": [0, 1.12 * top_bps / size or 1]}}
     )
     for optimum_bps in optima_bps:
         line = {"color": theme.INK, "dash": "dot", "width": 1.5}
-        figure.add_hline(optimum_bps / size, line=line, annotation_text="Optimum", annotation_position="top left")
+        figure.add_hline(optimum_bps / size, line=line, annotation_text="Optimum", annotation_position="top right")
     return figure

@@ -97,7 +97,7 @@ def _recoveries(runs: Sequence[Run]) -> Rows:
     caption = f"Frames until the last {WINDOW_FRAMES} reached {RECOVERED_SHARE:.0%} of the new optimum."
     for run in runs:
         if run.planning_frames is not None:
-            caption += f" For {run.scheduler} they include {run.planning_frames:,} frames allowed for planning."
+            caption += f" The new plan of {run.scheduler} took effect {run.planning_frames:,} frames after a change."
     if len(rows) > _MOST_RECOVERIES:
         caption += f" These are the first {_MOST_RECOVERIES} of {len(rows)} changes; --json has them all."
     return Rows("Recovery", headers, rows[:_MOST_RECOVERIES], caption=caption)

@@ -1,5 +1,6 @@
 """Driving the compiled loop: in chunks short enough for Ctrl-C, and stopping wherever Python has something to do."""
 
+import math
 import time
 from typing import Protocol
 
@@ -49,10 +50,11 @@ class Engine:
         self._between_frames()
 
     def run_until(self, end_frame: int, progress: Progress | None = None) -> None:
-        reported_s = time.monotonic()
+        reported_s = math.inf
         while self.frame < end_frame:
             self._run_chunk(end_frame)
             self._between_frames()
+            reported_s = min(reported_s, time.monotonic())  # the first chunk may have compiled: no basis for a forecast
             if progress and time.monotonic() - reported_s > _CHUNK_S:
                 progress(self.frame, end_frame, f"frame {self.frame:,}")
                 reported_s = time.monotonic()
