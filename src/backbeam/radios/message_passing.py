@@ -2,7 +2,8 @@
 
 In each round, all at once, every vertex tells each neighbour what it would give up elsewhere to have their link on, using only
 its own links' weights and the messages of the round before. Messages last from frame to frame. Each vertex then announces
-whether it sends; senders ask for their best links to listeners, and listeners grant their best requests. That is always legal.
+whether it sends. On a graph with loops these choices can clash, so two corrections follow, in which a vertex answers its
+neighbours' announcements. Then senders ask for their best links to listeners, and listeners grant their best requests. That is always legal.
 
 Links are judged at their rates alone: neither interference nor the division of power enters the messages.
 """
@@ -19,6 +20,7 @@ from backbeam.radios.search import find_pattern, larger, part, version_of
 from backbeam.radios.settle import rates_of, settle
 
 _DAMPING = 0.5
+_CORRECTIONS = 2
 
 
 class MessagePassing(NamedTuple):
@@ -33,6 +35,9 @@ class MessagePassing(NamedTuple):
     margin: Floats  # [port, 2]: the gain of the last link that it would choose, and of the first that it would not
     ranked: Indices  # each port's links, best first
     is_on: Flags
+    sends: Indices  # per vertex, as announced
+    regret: Floats
+    waits: Flags
 
 
 def message_passing(rules: Rules, rounds: int) -> MessagePassing:
@@ -44,18 +49,27 @@ def message_passing(rules: Rules, rounds: int) -> MessagePassing:
         np.zeros((len(graph.capacity), 2)),
     )
     choice = indices(graph.incident), np.zeros(links, bool)
-    return MessagePassing(graph, rates_of(rules), rounds, graph.reverse(), indices(graph.port_side), *beliefs, *choice)
+    states = indices(np.zeros(graph.vertices)), np.zeros(graph.vertices), np.zeros(graph.vertices, bool)
+    return MessagePassing(
+        graph, rates_of(rules), rounds, graph.reverse(), indices(graph.port_side), *beliefs, *choice, *states
+    )
 
 
 @version_of(find_pattern, MessagePassing)
 def _pass_messages(search: MessagePassing, weights: Floats, buffer: PatternBuffer) -> float:
     graph = search.graph
-    for done in range(search.rounds + 1):
-        _read_messages(search, weights)
-        if done < search.rounds:
-            _write_messages(search)
+    for turn in range(search.rounds + 1 + _CORRECTIONS):
+        if turn <= search.rounds:
+            _read_costs(search, weights)
+        else:
+            _read_states(search, weights)
+        _choose_links(search)
+        if turn < search.rounds:
+            _write_costs(search)
+        else:
+            _change_states(search, turn == search.rounds)
     for link in graph.usable:
-        search.is_on[link] = (weights[link] > 0) & _sends(search, graph.tail[link]) & ~_sends(search, graph.head[link])
+        search.is_on[link] = (weights[link] > 0) & (search.sends[graph.tail[link]] > search.sends[graph.head[link]])
     for end in range(2):
         for port, side in enumerate(search.port_side):
             if side & 1 == end:
@@ -64,11 +78,31 @@ def _pass_messages(search: MessagePassing, weights: Floats, buffer: PatternBuffe
 
 
 @part
-def _read_messages(search: MessagePassing, weights: Floats) -> None:
-    graph = search.graph
-    for link in graph.usable:
+def _read_costs(search: MessagePassing, weights: Floats) -> None:
+    for link in search.graph.usable:
         for end in range(2):
             search.gain[link, end] = weights[link] - search.cost[link, 1 - end]
+
+
+@part
+def _read_states(search: MessagePassing, weights: Floats) -> None:
+    """A link counts if its other end has announced the right state, less what it would displace there."""
+    graph, gain = search.graph, search.gain
+    for link in graph.usable:
+        at_tail = weights[link] - _displaced(search.margin, graph.in_port[link], gain[link, 1])
+        at_head = weights[link] - _displaced(search.margin, graph.out_port[link], gain[link, 0])
+        gain[link, 0] = at_tail * (1 - search.sends[graph.head[link]])
+        gain[link, 1] = at_head * search.sends[graph.tail[link]]
+
+
+@part
+def _displaced(margin: Floats, port: int, gain: float) -> float:
+    return margin[port, 1] if gain >= margin[port, 0] else margin[port, 0]
+
+
+@part
+def _choose_links(search: MessagePassing) -> None:
+    graph = search.graph
     for side in range(len(search.side_gain)):
         search.side_gain[side] = 0.0
     for port, side in enumerate(search.port_side):
@@ -93,7 +127,7 @@ def _rank(search: MessagePassing, first: int, last: int, end: int) -> None:
 
 
 @part
-def _write_messages(search: MessagePassing) -> None:
+def _write_costs(search: MessagePassing) -> None:
     """A cost is the vertex's best without this neighbour, less its best with a place kept for the link."""
     graph = search.graph
     for link in graph.usable:
@@ -111,9 +145,18 @@ def _write_messages(search: MessagePassing) -> None:
 
 
 @part
-def _sends(search: MessagePassing, vertex: int) -> bool:
-    has_nothing_to_hear = search.graph.side_start[2 * vertex + 1] == search.graph.side_start[2 * vertex + 2]
-    return (search.side_gain[2 * vertex] > search.side_gain[2 * vertex + 1]) | has_nothing_to_hear
+def _change_states(search: MessagePassing, all_at_once: bool) -> None:
+    """A vertex turns to its better side. In a correction, it waits for any neighbour that has more to gain."""
+    graph, regret = search.graph, search.regret
+    for vertex in range(len(regret)):
+        lead = search.side_gain[2 * vertex] - search.side_gain[2 * vertex + 1]
+        regret[vertex] = -lead if search.sends[vertex] else lead
+        search.waits[vertex] = regret[vertex] <= 0
+    for link in graph.usable[: 0 if all_at_once else len(graph.usable)]:
+        tail, head = graph.tail[link], graph.head[link]
+        search.waits[tail if (regret[tail], tail) < (regret[head], head) else head] = True
+    for vertex in range(len(regret)):
+        search.sends[vertex] ^= not search.waits[vertex]
 
 
 @part

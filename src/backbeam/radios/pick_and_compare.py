@@ -1,6 +1,6 @@
 """Pick and compare: keep the previous pattern unless one drawn at random is heavier.
 
-A draw gives each vertex a random state and takes the links from senders to listeners in a random order while they fit; under
+A draw gives some or all vertices a random state and takes the links from senders to listeners in a random order while they fit; under
 coupled rates it also leaves out a random share of them. So the heaviest pattern can come up in any frame, which is what makes
 the scheduler throughput optimal.
 """
@@ -19,6 +19,8 @@ from backbeam.radios.search import find_pattern, part, shared_part, version_of
 from backbeam.radios.settle import rates_of, settle
 
 _KEPT, _DRAWN = range(2)
+_FRESH_SHARE = 0.25  # of the draws give every vertex a random state
+_VERTICES_REDRAWN = 4  # on average, in the others
 
 
 class PickAndCompare(NamedTuple):
@@ -66,8 +68,10 @@ def _pick_and_compare(search: PickAndCompare, weights: Floats, buffer: PatternBu
 
 @part
 def _draw(search: PickAndCompare) -> None:
+    redrawn = 1.0 if uniform(search.dice) < _FRESH_SHARE else _VERTICES_REDRAWN / len(search.chance)
     for vertex, chance in enumerate(search.chance):
-        search.sends[_DRAWN, vertex] = uniform(search.dice) < chance
+        is_redrawn = chance != 0.5 or uniform(search.dice) < redrawn
+        search.sends[_DRAWN, vertex] = uniform(search.dice) < chance if is_redrawn else search.sends[_KEPT, vertex]
     for place in range(1, len(search.order)):
         other = np.uint32(below(search.dice, place + 1))
         search.order[place], search.order[other] = search.order[other], search.order[place]
