@@ -8,6 +8,7 @@ from scipy.spatial.distance import pdist
 import backbeam
 from backbeam import InputError, generate
 from backbeam.scenarios.layouts import hexagon_centres, hexagonal_cells
+from tests.support import case
 
 
 def positions(network):
@@ -30,6 +31,20 @@ def test_the_paper_cell():
         if a[0] + b[0] in lead_db:
             assert value - snr_db[b, a] == pytest.approx(lead_db[a[0] + b[0]], abs=0.002)
     assert all((a, b) in snr_db for a in ("D1", "R1") for b in where if 0 < math.dist(where[a], where[b]) < 155)
+
+
+def test_snrs_are_distributed_as_in_an_independent_implementation():
+    def access_db(network):
+        return [snr_db for (a, b), snr_db in snrs_db(network).items() if a[0] + b[0] == "RU"]
+
+    theirs, ours = access_db(case("cells-19")), access_db(generate(cells=19))
+    assert len(ours) == pytest.approx(len(theirs), rel=0.1)
+    assert stats.ks_2samp(ours, theirs).pvalue > 0.01
+
+
+def test_a_profile_sets_the_carrier_and_the_oxygen():
+    network = generate(poles=4, propagation="free-space", profile="terragraph")
+    assert (network.spec.carrier_hz, network.spec.absorption_db_per_km) == (60e9, 15)
 
 
 def test_users_are_uniform_in_the_disc():

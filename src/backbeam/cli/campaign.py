@@ -88,9 +88,7 @@ def _print_count(study: "Study", missing: int, as_json: bool) -> None:
     if as_json:
         print_json({"runs": study.runs, "missing": missing})
     else:
-        say(
-            f"Runs: {study.runs} (combinations: {len(study.combinations)}, drops: {study.drops}). Still to do: {missing}."
-        )
+        say(f"Runs: {study.runs} (combinations: {len(study.combinations)}, drops: {study.drops}). To do: {missing}.")
 
 
 def _print_summary(summary: "Summary", out: Path, as_json: bool) -> None:
