@@ -62,7 +62,7 @@ def overhead(executor: str, counts: tuple[int, ...], *flags: str) -> Iterator[tu
 def dask_overhead(runs: int = 1000) -> Iterator[tuple[object, ...]]:
     from distributed import LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.ERROR}
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
         before_s = time.process_time()  # the scheduler lives in this process
         yield from overhead("Dask", (runs,), "--cluster", cluster.scheduler_address)

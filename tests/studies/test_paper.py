@@ -56,6 +56,9 @@ def test_a_campaigns_report_has_charts_for_each_option_and_keeps_text_as_text(ca
     [
         (("--drops", 0), "--drops must be at least 1"),
         (("--jobs", 0), "--jobs must be at least 1"),
+        (("--cluster", "tcp://127.0.0.1:port"), "as tcp://HOST:PORT"),
+        (("--cluster", "pigeon://127.0.0.1:1"), "as tcp://HOST:PORT"),
+        (("--cluster", ""), "as tcp://HOST:PORT"),
         (("--time-limit", 5), "Add --extended"),
         (("--jobs", 2, "--cluster", "tcp://127.0.0.1:1"), "Keep one"),
     ],

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
+from backbeam.network.network import Network
+from backbeam.radios.pattern import Pattern
 from backbeam.report import theme
 from backbeam.report.network_map import network_map
 from backbeam.report.page import Block, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
@@ -69,17 +71,12 @@ def _per_drop_figure(
 
 def _one_drop(examples: Examples) -> list[Block]:
     runs = examples.back_pressure
-    topologies = [
-        Chart(network_map(network, height_px=_MAP_HEIGHT_PX), f"Drop {drop}")
-        for drop, network in enumerate(examples.networks, 1)
-    ]
-    patterns = [
-        Chart(network_map(run.network, pattern=run.pattern, height_px=_MAP_HEIGHT_PX), radio)
-        for radio, run in runs.items()
-    ]
+    topologies = [Chart(_small_map(network), f"Drop {drop}") for drop, network in enumerate(examples.networks, 1)]
+    patterns = [Chart(_small_map(run.network, run.pattern), radio) for radio, run in runs.items()]
     over_time = series_figures({radio: run.series for radio, run in runs.items()})
     return [
         Heading("Topologies"),
+        Text("The square is the donor, the diamonds are relays 115 m from it, and the circles are users."),
         Grid(topologies),
         Heading("A pattern of each radio"),
         Text("The links that back pressure switched on in one late frame of drop 1."),
@@ -92,3 +89,8 @@ def _one_drop(examples: Examples) -> list[Block]:
             flow_rates_figure(examples.pick_and_compare), "One-to-one pick-and-compare, without and with interference"
         ),
     ]
+
+
+def _small_map(network: Network, pattern: Pattern | None = None) -> go.Figure:
+    figure = network_map(network, pattern=pattern, height_px=_MAP_HEIGHT_PX)
+    return figure.update_layout(showlegend=False, xaxis_visible=False, yaxis_visible=False, margin={"t": 8, "b": 8})

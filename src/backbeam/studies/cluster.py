@@ -27,12 +27,14 @@ class Cluster:
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
+            from distributed.comm import get_address_host_port
         except ImportError:
             raise InputError("--cluster needs Dask. Install backbeam with its extra: backbeam[cluster].") from None
         self._address = address
-        if not address.strip():  # Dask would start a cluster of its own
-            raise InputError("--cluster needs the scheduler's address, as tcp://HOST:PORT.")
+        # Dask logs a traceback for each lost connection; we say it once.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
         try:
+            get_address_host_port(address)  # a client with a malformed address hangs while it closes
             self._client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
         except (OSError, ValueError, RuntimeError, TypeError) as error:
             raise InputError(
