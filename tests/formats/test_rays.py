@@ -74,3 +74,9 @@ def test_a_header_cannot_claim_more_than_the_file_holds(write):
     header = b"{'descr': '<U8', 'fortran_order': False, 'shape': (1000000000000,)}"
     liar = b"\x93NUMPY\x01\x00" + len(header).to_bytes(2, "little") + header
     assert "not a readable array" in refusal(write("b.npz", zipped({f"{name}.npy": liar for name in arrays})))
+
+
+def test_a_node_links_to_its_strongest_hubs(write):
+    path = write("paths.npz", rays(roles=np.array(["user", "donor", "donor"]), gains=np.array([1e-6, 2e-6])))
+    assert load(path, neighbours=1).link_ids == (("D", "U2"), ("U2", "D"))
+    assert len(load(path).links) == 4

@@ -161,3 +161,11 @@ def test_networkx_graphs_of_any_kind():
         from_networkx(nx.random_geometric_graph(5, 1.0, seed=1), donor=0)
     with pytest.raises(InputError, match="needs a networkx graph"):
         from_networkx({"a": ["b"]})
+
+
+def test_capacity_is_the_same_before_and_after_convert(cli, write, tmp_path):
+    path, options = write("town.kmz", town_files()["town.kmz"]), ("--mcs", write("mcs.csv", samples.MCS_CSV))
+    assert cli("convert", path, *options, "-o", tmp_path / "net.json", "--json").json["links"] == 4
+    plan = cli("capacity", path, *options, "--json").json
+    assert cli("capacity", tmp_path / "net.json", "--json").json == plan
+    assert plan["fair_rate_bps"] > 0

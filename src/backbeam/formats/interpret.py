@@ -84,6 +84,6 @@ def _add_links(
 
 
 def _is_from_terragraph_planner(attributes: Attributes) -> bool:
-    """Its site lists name a device for each POP, DN and CN."""
-    names_devices = attributes.named("sku") or attributes.named("devicesku")
-    return bool(names_devices) and any(attributes.word(entry, "role") in ("pop", "dn") for entry in attributes.entries)
+    """Its site lists name a device or a geohash for each POP, DN and CN."""
+    has_its_columns = any(attributes.named(name) for name in ("sku", "devicesku", "sitegeohash"))
+    return has_its_columns and any(attributes.word(entry, "role") in ("pop", "dn") for entry in attributes.entries)

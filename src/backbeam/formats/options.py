@@ -30,7 +30,7 @@ class ReadOptions:
     range_m: float | None = None
     """Without a link list: the longest link. The default is 1000."""
     neighbours: int | None = None
-    """Without a link list: how many of the nearest donors and relays each site links to. The default is 8."""
+    """Without a link list: how many nearby donors and relays each site links to. The default is 8."""
     profile: str | None = None
     """The radios: paper (28 GHz), terragraph (60 GHz), or a TOML file."""
     mcs: Path | None = None

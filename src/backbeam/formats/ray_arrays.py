@@ -4,6 +4,7 @@ import io
 import math
 import warnings
 import zipfile
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 
 from backbeam.common.errors import InputError, quote, suggest
 from backbeam.formats.archives import unpack
+from backbeam.formats.draft import Entry
 from backbeam.formats.limits import MAX_PATHS, too_many
 from backbeam.network.spec import MAX_NODES
 
@@ -61,6 +63,27 @@ def read_arrays(archive: zipfile.ZipFile, source: str) -> Arrays:
             _require(np.isfinite(array), array, place, "must be finite. Leave out the paths that are not valid")
     _require_ranges(arrays, source)
     return arrays
+
+
+def site_entries(arrays: Arrays, source: str) -> Iterator[Entry]:
+    columns: dict[str, list[Any]] = {
+        key.removesuffix("s"): _texts(arrays[key], f"{source}: {key}") for key in ("ids", "roles") if key in arrays
+    }
+    if "positions_m" in arrays:
+        columns |= dict(zip(("x_m", "y_m", "height_m"), arrays["positions_m"].T.tolist(), strict=True))
+    for node in range(len(arrays["ids"])):
+        yield Entry(f"{source}: node {node}", {key: column[node] for key, column in columns.items()})
+
+
+def _texts(array: NDArray[Any], place: str) -> list[str]:
+    """NumPy checks neither bytes nor its own UTF-32, so both are decoded here."""
+    try:
+        if array.dtype.kind == "U":
+            wide = array.astype(array.dtype.newbyteorder("<"))
+            return [wide[at : at + 1].tobytes().decode("utf-32-le").rstrip("\0") for at in range(len(wide))]
+        return [item.decode() if isinstance(item, bytes) else str(item) for item in array.tolist()]
+    except UnicodeDecodeError:
+        raise InputError(f"{place}: not valid text. Save it as numpy.array(values, dtype=str).") from None
 
 
 def _array(data: bytes, place: str) -> NDArray[Any]:

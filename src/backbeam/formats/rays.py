@@ -2,11 +2,9 @@
 
 import math
 import zipfile
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
 from backbeam.channel.atmosphere import oxygen_db_per_km, rain_db_per_km
 from backbeam.channel.beams import Pair, Paths, link_rows
@@ -14,13 +12,13 @@ from backbeam.common.arrays import Ints
 from backbeam.common.errors import InputError, require_number
 from backbeam.formats import equipment
 from backbeam.formats.assemble import build, require_donor
-from backbeam.formats.draft import Draft, Entry
+from backbeam.formats.draft import Draft
 from backbeam.formats.interpret import interpret
 from backbeam.formats.limits import MAX_PATHS_PER_PAIR, too_many
-from backbeam.formats.options import ReadOptions
+from backbeam.formats.options import DEFAULT_NEIGHBOURS, ReadOptions
 from backbeam.formats.plausibility import require_plausible_lengths
 from backbeam.formats.quality import setting
-from backbeam.formats.ray_arrays import ANGLES, Arrays, read_arrays
+from backbeam.formats.ray_arrays import ANGLES, Arrays, read_arrays, site_entries
 from backbeam.formats.survey import Link, Survey, counted
 from backbeam.network.hardware import line_of_sight_pathloss_db
 from backbeam.network.network import Network
@@ -30,10 +28,10 @@ _MOST_ABOVE_FREE_SPACE_DB = 15.0  # as if thirty paths each lost no more than th
 
 
 def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Network:
-    others = ("links", "link_mbps", "attribute", "two_way", "propagation", "range_m", "neighbours")
+    others = ("links", "link_mbps", "attribute", "two_way", "propagation", "range_m")
     options.refuse(others, source, "the paths give the links")
     arrays = read_arrays(archive, source)
-    survey, _ = interpret(Draft(source, list(_sites(arrays, source))), ())
+    survey, _ = interpret(Draft(source, list(site_entries(arrays, source))), ())
     if len(survey.sites) < len(arrays["ids"]):
         raise InputError(f"{source}: roles: every node must be a donor, a relay or a user.")
     equipment.name_donors(survey, options)
@@ -41,39 +39,19 @@ def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Ne
     _set_radios(survey, arrays, options)
     spec = build(survey).spec
     paths = _paths_by_pair(survey, arrays, options)
+    linked = _strongest_pairs(survey, paths, options.neighbours or DEFAULT_NEIGHBOURS)
     try:
-        rows, survey.keys["interference"] = link_rows(spec, paths, interference=True, channels=True)
+        rows, survey.keys["interference"] = link_rows(spec, paths, interference=True, channels=True, linked=linked)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"{source}: {error} A lower --neighbours gives fewer links.") from None
     survey.links = [Link(source, row) for row in rows]
     survey.assumptions.append(
-        "Beams are each channel's top singular vectors. Two users have no link, but disturb each other."
+        "Beams are each channel's top singular vectors. Nodes without a link still disturb each other."
         + ("" if "broadside_rad" in arrays else " Every array faces along x, and sees behind it as it does in front.")
     )
     equipment.equip_sites(survey, options)
     equipment.choose_rate_model(survey, options, is_native=False)
     return build(survey)
-
-
-def _sites(arrays: Arrays, source: str) -> Iterator[Entry]:
-    columns: dict[str, list[Any]] = {
-        key.removesuffix("s"): _texts(arrays[key], f"{source}: {key}") for key in ("ids", "roles") if key in arrays
-    }
-    if "positions_m" in arrays:
-        columns |= dict(zip(("x_m", "y_m", "height_m"), arrays["positions_m"].T.tolist(), strict=True))
-    for node in range(len(arrays["ids"])):
-        yield Entry(f"{source}: node {node}", {key: column[node] for key, column in columns.items()})
-
-
-def _texts(array: NDArray[Any], place: str) -> list[str]:
-    """NumPy checks neither bytes nor its own UTF-32, so both are decoded here."""
-    try:
-        if array.dtype.kind == "U":
-            wide = array.astype(array.dtype.newbyteorder("<"))
-            return [wide[at : at + 1].tobytes().decode("utf-32-le").rstrip("\0") for at in range(len(wide))]
-        return [item.decode() if isinstance(item, bytes) else str(item) for item in array.tolist()]
-    except UnicodeDecodeError:
-        raise InputError(f"{place}: not valid text. Save it as numpy.array(values, dtype=str).") from None
 
 
 def _set_radios(survey: Survey, arrays: Arrays, options: ReadOptions) -> None:
@@ -130,6 +108,23 @@ def _rows_by_pair(survey: Survey, arrays: Arrays) -> dict[Pair, Ints]:
             "comes first in ids are used."
         )
     return kept
+
+
+def _strongest_pairs(survey: Survey, paths: Mapping[Pair, Paths], neighbours: int) -> list[Pair]:
+    """Couplings grow with the square of the links, so each node links only to its best donors and relays."""
+    is_hub = [site.row["role"] != "user" for site in survey.sites.values()]
+    chosen_by = [0] * len(is_hub)
+    linked = set()
+    for pair in sorted(paths, key=lambda pair: -np.linalg.norm(paths[pair].gains)):
+        for node, other in (pair, pair[::-1]):
+            if is_hub[other] and chosen_by[node] < neighbours:
+                chosen_by[node] += 1
+                linked.add(pair)
+    survey.assumptions.append(
+        f"Each node links to up to {neighbours} donors and relays, those with the strongest paths (--neighbours): "
+        f"{len(linked)} of {counted(paths, 'traced pair')}."
+    )
+    return sorted(linked)
 
 
 def _require_below_free_space(link: Link, power_gain: float, length_m: float, carrier_hz: float) -> None:

@@ -23,7 +23,7 @@ def is_terragraph(document: Mapping[str, Any]) -> bool:
         items = document.get(key)
         return isinstance(items, list) and any(isinstance(item, dict) and member in item for item in items[:100])
 
-    return has("nodes", "site_name") or has("links", "a_node_name") or has("sites", "location")
+    return has("nodes", "site_name") or has("links", "a_node_name") or {"sites", "nodes"} <= document.keys()
 
 
 def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
