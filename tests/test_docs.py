@@ -1,7 +1,8 @@
 """The docs' commands run, and their links lead somewhere.
 
 Every `sh` and `python` block of a page runs in order, in a scratch folder that holds a copy of examples/.
-A block that must not run is fenced as `console` or `py`.
+A block that must not run is fenced as `console` or `py`. Each line of an `output` block must have been printed by
+the `sh` block before it.
 """
 
 import os
@@ -26,7 +27,9 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relativ
 
 
 def blocks(text):
-    return [(kind, textwrap.dedent(code)) for _, kind, code in FENCE.findall(text) if kind in ("sh", "python")]
+    return [
+        (kind, textwrap.dedent(code)) for _, kind, code in FENCE.findall(text) if kind in ("sh", "python", "output")
+    ]
 
 
 def without_setup(script):
@@ -43,16 +46,19 @@ def without_setup(script):
 def run_script(lines, cli):
     """Plain backbeam commands run in this process, which saves loading the solvers for each."""
     if all(line.startswith("backbeam ") and not NEEDS_A_SHELL.search(line) for line in lines):
+        printed = ""
         for line in lines:
             outcome = cli(*shlex.split(line, comments=True)[1:])
             assert outcome.status == 0, f"{line}\n{outcome.err}"
-        return
+            printed += outcome.out
+        return printed
     if not shutil.which("bash"):
         pytest.skip("this page needs bash")
     environment = os.environ | {"PATH": os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])}
     script = "\n".join([f'backbeam() {{ {shlex.quote(sys.executable)} -m backbeam "$@"; }}', *lines])
     done = subprocess.run(["bash", "-ec", script], env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, f"{script}\n{done.stderr}"
+    return done.stdout
 
 
 @pytest.mark.parametrize(
@@ -61,12 +67,15 @@ def run_script(lines, cli):
 def test_the_blocks_run(page, cli, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "__main__"}
+    names, printed = {"__name__": "__main__"}, ""
     for kind, code in blocks(page.read_text("utf-8")):
         if kind == "python":
             exec(compile(code, str(page), "exec"), names)
+        elif kind == "output":
+            assert [line for line in code.splitlines() if line not in printed] == [], printed
         else:
-            run_script(without_setup(code) if page.parent == ROOT else code.replace("\\\n", " ").splitlines(), cli)
+            lines = without_setup(code) if page.parent == ROOT else code.replace("\\\n", " ").splitlines()
+            printed = run_script(lines, cli)
 
 
 def anchors(page):

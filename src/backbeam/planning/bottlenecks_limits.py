@@ -13,6 +13,7 @@ from backbeam.planning.plan import Plan
 
 _MOST_NAMED = 5
 _NEGLIGIBLE = 0.02  # of the largest share: prices this small may be the solver's rounding
+_MINOR_NODE = 0.25  # of the first node's share: a leaf with one busy link is not worth a mention
 _FULL = 0.99
 _MET = 1 - 1e-6
 
@@ -35,7 +36,7 @@ class LimitingLink:
     share: float  # of the limit
     estimated_gain: float | None  # None while guarantees are unmet: the gain would go to them
     trial: Trial | None = None
-    unconfirmed: str | None = "not solved again"  # why the gain is not confirmed
+    unconfirmed: str | None = "estimated from the prices alone"  # why the gain is not confirmed
 
     def __str__(self) -> str:
         return (" ↔ " if len(self.links) == 2 else " → ").join(self.ends)
@@ -77,7 +78,8 @@ def limiting_nodes(network: Network, shares: LimitShares, time: NodeTime) -> lis
     """Nodes with no time to spare, by the share of the limit that lies on their links."""
     nodes = len(network.node_ids)
     share = np.bincount(network.sender, shares.links, nodes) + np.bincount(network.receiver, shares.links, nodes)
-    return _notable(share * (1 - time.idle >= _FULL), shares)[:_MOST_NAMED]
+    share = share * (1 - time.idle >= _FULL)
+    return [node for node in _notable(share, shares)[:_MOST_NAMED] if share[node] >= _MINOR_NODE * share.max()]
 
 
 def limiting_fibres(plan: Plan, shares: LimitShares) -> list[LimitingFibre]:

@@ -5,9 +5,9 @@ from backbeam.planning.bottlenecks_words import objective_words
 from backbeam.planning.frame import Frame
 from backbeam.report.page import Bullets, Heading, KeyFigure, Page, Text
 from backbeam.report.plan import assumptions, links_section, load_map, opening, rates_section, time_section
-from backbeam.report.plan_charts import timetable_chart
 from backbeam.report.results import analysed
 from backbeam.report.summaries import counted, network_name, setting, share_kept
+from backbeam.report.timetable import timetable
 
 
 def frame_page(frame: Frame) -> Page:
@@ -19,7 +19,7 @@ def frame_page(frame: Frame) -> Page:
     blocks = [
         *opening(frame, kept, frame.warnings),
         Heading("The frame"),
-        timetable_chart(frame.network, frame.slots),
+        *timetable(frame, frame.slots, focus=found.nodes),
         Heading("Load and bottlenecks"),
         load_map(frame, found),
         Text("What limits the optimum, which the frame rounds to whole slots:"),

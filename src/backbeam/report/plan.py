@@ -14,9 +14,10 @@ from backbeam.planning.compare import worst_flow
 from backbeam.planning.plan import Allocation, Plan
 from backbeam.report.network_map import map_caption, network_map
 from backbeam.report.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
-from backbeam.report.plan_charts import MOST_NAMED_ROWS, rates_chart, time_chart, timetable_chart
+from backbeam.report.plan_charts import MOST_NAMED_ROWS, rates_chart, time_chart
 from backbeam.report.results import analysed
 from backbeam.report.summaries import busiest_first, counted, gain_rows, network_name, proof, setting, time_rows
+from backbeam.report.timetable import timetable
 
 
 def plan_page(result: Plan | Bottlenecks) -> Page:
@@ -39,7 +40,7 @@ def plan_page(result: Plan | Bottlenecks) -> Page:
                 f"The time is shared among {counted(len(order), 'pattern')}: sets of links that are on together. "
                 "A link that limits nothing may be on for longer than its traffic needs."
             ),
-            timetable_chart(plan.network, [plan.patterns[index] for index in order], plan.shares[order]),
+            *timetable(plan, [plan.patterns[index] for index in order], plan.shares[order], focus=found.nodes),
         ]
     blocks += [*links_section(plan), *assumptions(plan.network)]
     return Page(f"Capacity of {network_name(plan.network)}", setting(plan), blocks)
@@ -86,12 +87,13 @@ def rates_section(allocation: Allocation) -> Iterator[Block]:
     main_paths = {path.flow: path for path in sorted(allocation.paths, key=lambda path: path.rate_bps)}
     rows = []
     for flow in np.argsort(allocation.flow_rate_bps, kind="stable").tolist():
-        rate_bps, route, share = allocation.flow_rate_bps[flow], "–" if allocation.served[flow] else "no route", "–"
+        rate_bps, route = allocation.flow_rate_bps[flow], "–" if allocation.served[flow] else "no route"
         if (path := main_paths.get(flow)) and rate_bps > 0:
             nodes = [network.sender[path.links[0]], *network.receiver[path.links]]
-            route, share = " → ".join(network.node_ids[node] for node in nodes), f"{path.rate_bps / rate_bps:.0%}"
-        rows.append([network.flow_ids[flow], route, share, format_rate(rate_bps)])
-    yield Table(["Flow", "Main route", "Share on it", "Rate"], rows, text_columns=2)
+            share = path.rate_bps / rate_bps
+            route = " → ".join(network.node_ids[node] for node in nodes) + f" ({share:.0%} of it)" * bool(share < 0.995)
+        rows.append([network.flow_ids[flow], route, format_rate(rate_bps)])
+    yield Table(["Flow, slowest first", "Main route", "Rate"], rows, text_columns=2)
 
 
 def time_section(allocation: Allocation, found: Bottlenecks) -> Iterator[Block]:

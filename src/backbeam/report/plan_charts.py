@@ -1,25 +1,20 @@
-"""Charts of a plan or a frame: rates per flow, each node's time, and who sends when."""
+"""Charts of a plan or a frame: rates per flow, and each node's time."""
 
 from collections.abc import Sequence
 
 import numpy as np
 import plotly.graph_objects as go
 
-from backbeam.common.arrays import Floats
 from backbeam.common.text import format_rate, shortened
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
-from backbeam.planning.bottlenecks_time import NodeTime, node_states
-from backbeam.radios.pattern import Pattern
+from backbeam.planning.bottlenecks_time import NodeTime
 from backbeam.report import theme
 from backbeam.report.page import Chart
 
 MOST_NAMED_ROWS = 40
-_MOST_ROWS = 400
-_MOST_COLUMNS = 1000
-_MOST_CELLS_WITH_PEERS = 30_000
 _LIMIT_MARKS = (("triangle-right", "white"), ("triangle-left", theme.ORANGE))
-_STATES = {"Idle": theme.GRID, "Sending": theme.BLUE, "Receiving": theme.ORANGE, "Both": theme.INK}
+STATE_COLOURS = {"Idle": theme.GRID, "Sending": theme.BLUE, "Receiving": theme.ORANGE, "Both": theme.INK}
 
 
 def rates_chart(result: FlowRates) -> Chart:
@@ -31,7 +26,7 @@ def rates_chart(result: FlowRates) -> Chart:
         format_rate(rate) if served else "no route" for rate, served in zip(rates_bps, result.served, strict=True)
     ]
     notes = [f"{flow.id}: {label}" for flow, label in zip(flows, labels, strict=True)]
-    figure = go.Figure(layout=_rows_layout(result.network.flow_ids))
+    figure = go.Figure(layout=rows_layout(result.network.flow_ids))
     figure.add_bar(x=rates_bps / size_bps, orientation="h", hovertext=notes, hoverinfo="text", showlegend=False)
     limits = {"Guarantee": [flow.min_bps for flow in flows], "Cap": [flow.max_bps for flow in flows]}
     for (name, limit_bps), (symbol, colour) in zip(limits.items(), _LIMIT_MARKS, strict=True):
@@ -64,65 +59,22 @@ def ranked_rates(results: dict[str, FlowRates]) -> go.Figure:
 
 
 def time_chart(network: Network, time: NodeTime, nodes: Sequence[int]) -> Chart:
-    figure = go.Figure(layout=_rows_layout([network.node_ids[node] for node in nodes]) | {"barmode": "stack"})
+    figure = go.Figure(layout=rows_layout([network.node_ids[node] for node in nodes]) | {"barmode": "stack"})
     for field, shares in time._asdict().items():
         if shares.any() or field != "both":
             name = field.capitalize()
             notes = [f"{network.node_ids[node]}: {field} {shares[node]:.0%}" for node in nodes]
-            look = {"name": name, "marker": {"color": _STATES[name]}, "orientation": "h"}
+            look = {"name": name, "marker": {"color": STATE_COLOURS[name]}, "orientation": "h"}
             figure.add_bar(x=shares[list(nodes)], hovertext=notes, hoverinfo="text", **look)
     figure.update_xaxes(tickformat=".0%", range=(0, 1)).update_layout(legend_traceorder="normal")
     return Chart(figure, caption="A link that is on with nothing to send counts as idle.")
 
 
-def timetable_chart(network: Network, patterns: Sequence[Pattern], shares: Floats | None = None) -> Chart:
-    """Nodes against time: equal slots, or with `shares`, patterns as wide as their share."""
-    cuts = [f"the first {_MOST_ROWS} nodes"] * (len(network.node_ids) > _MOST_ROWS)
-    cuts += [f"the first {_MOST_COLUMNS} columns"] * (len(patterns) > _MOST_COLUMNS)
-    patterns, ids = patterns[:_MOST_COLUMNS], network.node_ids[:_MOST_ROWS]
-    states = node_states(network, patterns)[:_MOST_ROWS].astype(np.int8)
-    edges = np.arange(len(patterns) + 1) - 0.5 if shares is None else np.cumsum([0, *shares[:_MOST_COLUMNS]])
-    scale = [[(state + end) / 4, colour] for state, colour in enumerate(_STATES.values()) for end in (0, 1)]
-    figure = go.Figure(layout=_rows_layout(ids))
-    is_small = len(ids) <= MOST_NAMED_ROWS
-    gaps = {"xgap": int(is_small and len(patterns) <= 100), "ygap": 3 * is_small}
-    figure.add_heatmap(z=states, x=edges, zmin=-0.5, zmax=3.5, colorscale=scale, showscale=False, **gaps)
-    if states.size <= _MOST_CELLS_WITH_PEERS:
-        columns = [_doings(network, pattern)[:_MOST_ROWS] for pattern in patterns]
-        figure.update_traces(hovertext=list(zip(*columns, strict=True)), hoverinfo="text")
-    else:
-        figure.update_traces(y=_distinct(ids), hovertemplate="%{y}<extra></extra>").update_yaxes(type="category")
-    for state, (name, colour) in enumerate(_STATES.items()):
-        if (states == state).any():
-            key = {"symbol": "square", "size": 12, "color": colour}
-            figure.add_scatter(x=[None], y=[None], mode="markers", marker=key, name=name, legendrank=(state - 1) % 4)
-    axis = {"title": "Slot"} if shares is None else {"title": "Share of the time", "tickformat": ".0%"}
-    figure.update_xaxes(range=(edges[0], edges[-1]), showgrid=False, **axis)
-    figure.update_layout(legend={"itemclick": False, "itemdoubleclick": False}, showlegend=True)
-    notes = ["Drag over the chart to zoom in."] * (not is_small) + [f"It shows {cut}." for cut in cuts]
-    return Chart(figure, caption=" ".join(notes))
-
-
-def _doings(network: Network, pattern: Pattern) -> list[str]:
-    lines = [[node] for node in network.node_ids]
-    for link, rate_bps in zip(pattern.links.tolist(), pattern.rate_bps.tolist(), strict=True):
-        sender, receiver = network.link_ids[link]
-        lines[network.sender[link]].append(f"to {shortened(receiver)}: {format_rate(rate_bps)}")
-        lines[network.receiver[link]].append(f"from {shortened(sender)}: {format_rate(rate_bps)}")
-    return ["\n".join(node_lines) for node_lines in lines]
-
-
-def _distinct(names: Sequence[str]) -> list[str]:
-    short = [shortened(name) for name in names]
-    return short if len(set(short)) == len(short) else list(names)
-
-
-def _rows_layout(names: Sequence[str]) -> dict[str, object]:
-    """A row for each name, from the top down. With too many to read, only some are labelled."""
-    rows = range(0, len(names), -(-len(names) // MOST_NAMED_ROWS))
-    ticks = {"tickvals": list(rows), "ticktext": [shortened(names[row]) for row in rows], "ticklabelstandoff": 6}
+def rows_layout(names: Sequence[str]) -> dict[str, object]:
+    """A row for each name, from the top down."""
+    ticks = {"tickvals": list(range(len(names))), "ticktext": list(map(shortened, names)), "ticklabelstandoff": 6}
     return {
-        "height": 100 + 24 * min(len(names), MOST_NAMED_ROWS),
+        "height": 100 + 24 * len(names),
         "yaxis": ticks | {"range": (len(names) - 0.5, -0.5), "showgrid": False, "ticks": ""},
         "bargap": 0.3,
     }

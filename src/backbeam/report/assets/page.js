@@ -5,7 +5,7 @@ const config = { displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "reset
 // Drawing afresh, rather than resizing, keeps a map from zooming out a little more at each change of width.
 function draw(chart) {
   const width = chart.clientWidth;
-  if (width === 0 || width === chart.layout?.width) return;
+  if (width < 100 || width === chart.layout?.width) return;
   const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
   chart.style.height = `${layout.height}px`;
   return Plotly.newPlot(chart, data, { ...layout, width }, config);
