@@ -56,7 +56,7 @@ def capacity(
     from backbeam.planning.bottlenecks import bottlenecks
     from backbeam.planning.capacity import capacity as solve
 
-    with solving(clock) as update:
+    with solving(clock, network) as update:
         plan = solve(
             network,
             kind,

@@ -42,7 +42,7 @@ def compare(
 
     from backbeam.planning.compare import compare as solve
 
-    with solving(clock) as update:
+    with solving(clock, network) as update:
         comparison = solve(
             network,
             radios,

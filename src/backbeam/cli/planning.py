@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from backbeam.planning.clock import Clock
 
 SOLVER_GROUP = Group("Solver", sort_key=0)
-_OUTPUT_SHARE = 0.03  # of the time limit, kept for printing and writing
+_OUTPUT_S, _OUTPUT_S_PER_NODE = 1.0, 0.005
+_MOST_OUTPUT_SHARE = 0.2
 _WIDEST_COLUMNS = 100
 
 
@@ -41,12 +42,13 @@ class SolverOptions:
         started_s = time.monotonic()
         from backbeam.planning.clock import Clock
 
-        return Clock(self.time_limit * (1 - _OUTPUT_SHARE) - (time.monotonic() - started_s))
+        return Clock(self.time_limit - (time.monotonic() - started_s))
 
 
 @contextmanager
-def solving(clock: "Clock") -> Iterator[Callable[[float, float, str], None]]:
-    """Show how much of the time limit is spent, and the solver's remark, such as the current gap."""
+def solving(clock: "Clock", network: "Network") -> Iterator[Callable[[float, float, str], None]]:
+    """Keep some of the limit for printing and writing. Show how much is spent, and the solver's current gap."""
+    clock.limit_s -= min(_OUTPUT_S + _OUTPUT_S_PER_NODE * len(network.node_ids), _MOST_OUTPUT_SHARE * clock.limit_s)
     with progress("Solving") as update:
         yield lambda _done, _total, detail: update(clock.spent_s, max(clock.limit_s, clock.spent_s), detail)
 

@@ -52,7 +52,7 @@ def schedule(
     from backbeam.planning.frame import schedule as solve
     from backbeam.report.frame_table import write_slots
 
-    with solving(clock) as update:
+    with solving(clock, network) as update:
         frame = solve(
             network,
             kind,

@@ -42,7 +42,17 @@ def setting(allocation: Allocation) -> str:
 def proof(plan: Plan) -> str:
     """What the gap means."""
     stop = f"; stopped {_STOPS[plan.status]}" if plan.status in _STOPS else ""
-    return f"no plan has a {objective_words(plan.objective)} above {format_rate(plan.upper_bound_bps)}{stop}"
+    return (
+        f"no plan has a {objective_words(plan.objective)} above {format_rate(_rounded_up(plan.upper_bound_bps))}{stop}"
+    )
+
+
+def _rounded_up(bound_bps: float) -> float:
+    """To the four digits that are printed, so that the printed bound still holds."""
+    if not 0 < bound_bps < math.inf:
+        return bound_bps
+    step_bps = 10.0 ** (math.floor(math.log10(bound_bps)) - 3)
+    return math.ceil(bound_bps / step_bps - 1e-6) * step_bps
 
 
 def time_rows(network: Network, time: NodeTime, nodes: list[int]) -> Rows:
