@@ -19,9 +19,18 @@ def test_planned_is_near_the_optimum_at_a_low_delay(name, radio):
 
 
 def test_planned_lends_the_time_of_idle_flows():
-    # The plan gives this flow a sixth of the time.
+    # A burst needs the link 96% of the time, and the plan gives it less than a third.
+    options = {"traffic": "on-off", "on_frames": 100, "off_frames": 500, "frames": 20_000}
+    run = simulate(case("star"), "one-to-one", scheduler="planned", load=0.05, flow_mbps={"U2-up": 160}, **options)
+    assert run.delays.mean_frames[3] < 20
+
+
+def test_planned_fits_its_plan_to_the_demand():
+    # The optimum gives this flow a sixth of the time.
     run = simulate(case("star"), "one-to-one", scheduler="planned", traffic="constant", flow_mbps={"U2-up": 900})
     assert run.rates_bps["U2-up"] == pytest.approx(900e6, rel=1e-3)
+    elastic = simulate(case("star"), "one-to-one", scheduler="planned", flow_mbps={"U2-up": 0, "U2-down": 0})
+    assert elastic.rates_bps["U1-up"] == pytest.approx(0.98 * 4e9 / 4, rel=0.01)
 
 
 def test_planned_follows_max_min():

@@ -86,7 +86,7 @@ def _recoveries(runs: Sequence[Run]) -> Rows:
     rows = [
         (
             *(_change(first), f"{first.frame:,}", format_rate(first.optimum_fair_rate_bps)),
-            f"{first.planning_seconds:.2f} s",
+            f"{max(each.planning_seconds for each in (first, *rest)):.2f} s",
             *(
                 "not reached" if each.recovery_frames is None else f"{each.recovery_frames:,}"
                 for each in (first, *rest)

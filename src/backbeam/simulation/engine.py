@@ -40,7 +40,7 @@ class Engine:
         self.ledger = Ledger.empty(len(stage.network.flows))
         self.whole = Bins(self.ledger, 0, timing.frames, SERIES_BINS)
         self.window = Bins(self.ledger, timing.first_measured_frame, timing.frames, SEGMENTS)
-        self.recovery = RecoveryWatch(stage, self.ledger)
+        self.recovery = RecoveryWatch(scheduler, self.ledger)
         self.samples = PatternSamples(scheduler)
         self.watchers: list[Watcher] = [self.whole, self.window, self.recovery, self.samples]
         self._arrivals = Arrivals(options.traffic, stage.demand_bps * stage.frame_s, traffic_rng)

@@ -16,6 +16,8 @@ from backbeam.simulation.options import Tuning
 
 Progress = Callable[[float, float | None, str], None]
 _PLANS_KEPT = 32
+_AMPLE = 1.1  # times a flow's demand: room for its bursts
+_LEAST_SHARE = 1e-3  # of its optimal rate, kept for an idle flow, since the utility of nothing is infinitely bad
 
 
 class Optima:
@@ -38,10 +40,27 @@ class Optima:
             return self.clear
         return self._without(tuple(np.flatnonzero(blocked).tolist()))
 
-    def _solve_without(self, links: tuple[int, ...]) -> Plan:
-        snr = self._network.snr.copy()
+    def fitted(self, blocked: Flags, demand_bps: Floats) -> Plan:
+        """A plan that gives no flow much more than its demand while another has too little."""
+        optimum = self.under(blocked)
+        rates_bps, ample_bps = optimum.flow_rate_bps, demand_bps * _AMPLE
+        if (rates_bps >= demand_bps)[optimum.served].all() or (rates_bps <= ample_bps).all():
+            return optimum
+        caps_bps = np.maximum(ample_bps, _LEAST_SHARE * np.where(rates_bps > 0, rates_bps, rates_bps.max()))
+        plan = self._without(tuple(np.flatnonzero(blocked).tolist()), tuple(caps_bps.tolist()))
+        return replace(plan, seconds=plan.seconds + self.seconds_for(optimum))
+
+    def seconds_for(self, plan: Plan) -> float:
+        """What a change of the links costs in planning, if it leads to this plan."""
+        return 0.0 if plan is self.clear else plan.seconds
+
+    def _solve_without(self, links: tuple[int, ...], caps_bps: tuple[float, ...] = ()) -> Plan:
+        snr, flows = self._network.snr.copy(), list(self._network.flows)
         snr[list(links)] = 0
-        return self._solve(self._network.with_snr(snr), self.clear)
+        for column, cap_bps in enumerate(caps_bps):
+            flow = flows[column]
+            flows[column] = replace(flow, max_bps=min(flow.max_bps, max(cap_bps, flow.min_bps)))
+        return self._solve(replace(self._network.with_snr(snr), flows=tuple(flows)), self.clear)
 
     def _solve(self, network: Network, start: Plan | None) -> Plan:
         from backbeam.planning.capacity import capacity  # most runs need no convex solver

@@ -101,7 +101,10 @@ class Planned(Scheduler):
         self.planning_frames = 1000 if given is None else given
         self._blocked = self._planning_for = np.zeros(len(stage.network.links), dtype=bool)
         self._ready_in = math.inf
-        self._follow(stage.optima.clear)
+        self._follow(self.plan_for(self._blocked))
+
+    def plan_for(self, blocked: Flags) -> Plan:
+        return self.stage.optima.fitted(blocked, self.stage.demand_bps)
 
     def links_changed(self, frame: int, blocked: Flags) -> None:
         self._blocked = blocked
@@ -110,7 +113,7 @@ class Planned(Scheduler):
 
     def prepare(self, frame: int) -> float:
         if frame >= self._ready_in:
-            self._follow(self.stage.optima.under(self._planning_for))
+            self._follow(self.plan_for(self._planning_for))
             self._ready_in = math.inf
             if (self._blocked != self._planning_for).any():  # links changed again while it was planning
                 self.links_changed(frame, self._blocked)

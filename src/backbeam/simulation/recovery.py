@@ -13,7 +13,7 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats
 from backbeam.simulation.ledger import DELIVERED, Ledger
 from backbeam.simulation.optima import share_of
-from backbeam.simulation.stage import Stage
+from backbeam.simulation.stage import Scheduler
 
 WINDOW_FRAMES = 500
 RECOVERED_SHARE = 0.9
@@ -27,13 +27,13 @@ class Recovery:
     blocked: tuple[tuple[str, str], ...]  # the links that went down in that frame
     restored: tuple[tuple[str, str], ...]
     optimum_fair_rate_bps: float  # after the change
-    planning_seconds: float  # what that optimum took to find on this machine; 0 if the old plan still holds
+    planning_seconds: float  # what planning took on this machine; 0 if the first plan still holds
     recovery_frames: int | None = None  # None if the next change, or the end, came first
 
 
 class RecoveryWatch:
-    def __init__(self, stage: Stage, ledger: Ledger) -> None:
-        self._stage, self._ledger = stage, ledger
+    def __init__(self, scheduler: Scheduler, ledger: Ledger) -> None:
+        self._scheduler, self._stage, self._ledger = scheduler, scheduler.stage, ledger
         self._delivered: deque[Floats] = deque(maxlen=WINDOW_FRAMES // _STEP_FRAMES + 1)
         self.recoveries: list[Recovery] = []
         self.due = math.inf
@@ -43,7 +43,7 @@ class RecoveryWatch:
         if len(self.recoveries) == MOST_CHANGES:
             return
         plan = self._plan = self._stage.optima.under(blocked)
-        seconds = 0.0 if plan is self._stage.optima.clear else plan.seconds
+        seconds = self._stage.optima.seconds_for(self._scheduler.plan_for(blocked))
         changes = self._named(blocked & ~before), self._named(before & ~blocked)
         self.recoveries.append(Recovery(frame, *changes, plan.fair_rate_bps, seconds))
         self._delivered.clear()

@@ -10,6 +10,7 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
+from backbeam.planning.plan import Plan
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
 from backbeam.simulation.admission import Admission
@@ -67,6 +68,10 @@ class Scheduler:
     def prepare(self, frame: int) -> float:
         """Get ready for this frame, and return the next frame that needs preparing."""
         return math.inf
+
+    def plan_for(self, blocked: Flags) -> Plan:
+        """The plan that it follows, or is measured against, while these links are blocked."""
+        return self.stage.optima.under(blocked)
 
     def links_changed(self, frame: int, blocked: Flags) -> None:
         """`stage.link_bits` is already up to date."""
