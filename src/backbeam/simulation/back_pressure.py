@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from backbeam.common.arrays import Floats
 from backbeam.radios.pattern import Heaviest, Pattern, PatternBuffer
 from backbeam.radios.search import find_pattern, version_of
-from backbeam.simulation.congestion import shortest_queue_admission
+from backbeam.simulation.congestion import DEFAULT_V, shortest_queue_admission
 from backbeam.simulation.loop import Stepped, decide
 from backbeam.simulation.pressure import Pressures, load_pattern, weigh
 from backbeam.simulation.queues import Moves, Queues
@@ -31,9 +31,11 @@ def _heaviest_by_pressure(policy: PressurePolicy, queues: Queues, moves: Moves) 
 class ByPressure(Scheduler):
     """The base of the schedulers that use back pressure's weights and congestion control."""
 
+    default_v = DEFAULT_V
+
     def __init__(self, stage: Stage) -> None:
         super().__init__(stage)
-        self.admission = shortest_queue_admission(stage)
+        self.admission = shortest_queue_admission(stage, self.default_v)
         self.pressures = Pressures.of(
             stage.network, stage.layout.queues, stage.link_bits, stage.solver.splits_queue, stage.frame_s
         )
@@ -53,6 +55,14 @@ class BackPressure(CompiledSearch):
     @property
     def exact(self) -> bool:
         return self.stage.solver.proved_every_search
+
+
+class PickAndCompare(CompiledSearch):
+    # It takes many frames to find a heavy pattern, so its queues must be long enough to change little meanwhile.
+    default_v = 3 * DEFAULT_V
+
+    def __init__(self, stage: Stage) -> None:
+        super().__init__(stage, stage.solver.pick_and_compare_search())
 
 
 class SolverEachFrame(ByPressure):

@@ -5,11 +5,11 @@ import numpy as np
 from backbeam.simulation.admission import Admission, Control, Gate
 from backbeam.simulation.stage import Stage
 
-_DEFAULT_V = 10.0
+DEFAULT_V = 10.0
 _STEEPEST_EXPONENT = 1e3  # α = 0 admits all or nothing, by a threshold on the queue
 
 
-def shortest_queue_admission(stage: Stage) -> Admission:
+def shortest_queue_admission(stage: Stage, default_v: float) -> Admission:
     """Each served flow enters at whichever of its sources has the shortest queue."""
     may_hold = stage.layout.may_hold
     gates = [
@@ -17,16 +17,16 @@ def shortest_queue_admission(stage: Stage) -> Admission:
         for column, flow in enumerate(stage.network.flows)
         if stage.layout.served[column]
     ]
-    return Admission.of(stage.layout, gates, congestion_control(stage))
+    return Admission.of(stage.layout, gates, congestion_control(stage, default_v))
 
 
-def congestion_control(stage: Stage) -> Control:
+def congestion_control(stage: Stage, default_v: float = DEFAULT_V) -> Control:
     """With U′(x) = weight / (2·x0) · (x / x0)^−α, which is the paper's weight / 2x for α = 1, whatever x0 is."""
     network, alpha = stage.network, stage.objective.fairness
     best_link_bits = network.full_power_rate_bps.max(initial=0) * stage.frame_s
     most_bits = np.bincount(network.sender).max(initial=0) * best_link_bits
     limit = np.minimum(stage.demand_bps * stage.frame_s, most_bits)
-    gain = (stage.options.tuning.v or _DEFAULT_V) * best_link_bits**2 * network.flow_weights / 2
+    gain = (stage.options.tuning.v or default_v) * best_link_bits**2 * network.flow_weights / 2
     if alpha == 1 or stage.options.traffic.traffic != "elastic" or not stage.layout.served.any():
         return Control(limit, gain)
     typical_bits = _typical_rate_bps(stage) * stage.frame_s

@@ -49,7 +49,7 @@ class Timing:
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
     v: float | None = None
-    """V of the congestion control, as a multiple of Rmax² (default 10). More is closer to the optimum, but slower."""
+    """V of the congestion control, as a multiple of Rmax² (default 10; 30 for pick-and-compare)."""
     solver: SolverName | None = None
     """How back-pressure finds a pattern. The default, auto, is compiled, and a local search on large networks."""
     rounds: int | None = None

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from backbeam.simulation.back_pressure import BackPressure, CompiledSearch, SolverEachFrame
+from backbeam.simulation.back_pressure import BackPressure, CompiledSearch, PickAndCompare, SolverEachFrame
 from backbeam.simulation.custom import Custom, FrameState
 from backbeam.simulation.fixed_tdd import FixedTdd
 from backbeam.simulation.options import CUSTOM
@@ -38,7 +38,7 @@ def _message_passing(stage: Stage) -> Scheduler:
 _BUILDERS: dict[str, Callable[[Stage], Scheduler]] = {
     "back-pressure": _back_pressure,
     "planned": Planned,
-    "pick-and-compare": lambda stage: CompiledSearch(stage, stage.solver.pick_and_compare_search()),
+    "pick-and-compare": PickAndCompare,
     "message-passing": _message_passing,
     "greedy": lambda stage: CompiledSearch(stage, stage.solver.greedy_search()),
     "fixed-tdd": FixedTdd,
