@@ -42,7 +42,8 @@ def node_time(allocation: Allocation) -> NodeTime:
         sending += share * (sends - overlap)
         receiving += share * (receives - overlap)
         both += share * overlap
-    return NodeTime(sending, receiving, both, np.maximum(1 - sending - receiving - both, 0))
+    idle = np.maximum(1 - sending - receiving - both, 0)
+    return NodeTime(*np.round([sending, receiving, both, idle], 9))  # a plan leaves 1e-12 spare for rounding
 
 
 def node_states(network: Network, patterns: Sequence[Pattern]) -> Ints:

@@ -61,7 +61,11 @@ def _nodes(found: "Bottlenecks") -> Iterator[str]:
             yield "No node is busy all the time: the limit lies in links that cannot be on together."
         return
     first, *others = found.nodes
-    doings = {"sends": time.sending[first], "receives": time.receiving[first], "does both at once": time.both[first]}
+    doings = {
+        "sends": time.sending[first],
+        "receives": time.receiving[first],
+        "sends while receiving": time.both[first],
+    }
     split = _joined([f"{verb} {share:.0%}" for verb, share in doings.items() if share >= 0.005])
     lead = f"Of the radios, {ids[first]} limits most" if found.fibres else f"{ids[first]} limits the network most"
     yield f"{lead}. It has no time to spare: it {split} of the time."

@@ -86,7 +86,7 @@ def rates_section(allocation: Allocation) -> Iterator[Block]:
     yield from (Heading("Rates per flow"), rates_chart(allocation))
     main_paths = {path.flow: path for path in sorted(allocation.paths, key=lambda path: path.rate_bps)}
     rows = []
-    for flow in np.argsort(allocation.flow_rate_bps, kind="stable").tolist():
+    for flow in np.lexsort((allocation.flow_rate_bps, ~allocation.served)).tolist():
         rate_bps, route = allocation.flow_rate_bps[flow], "–" if allocation.served[flow] else "no route"
         if (path := main_paths.get(flow)) and rate_bps > 0:
             nodes = [network.sender[path.links[0]], *network.receiver[path.links]]

@@ -55,7 +55,9 @@ def ranked_rates(results: dict[str, FlowRates]) -> go.Figure:
             hoverinfo="text+name" if len(results) > 1 else "text",
         )
     figure.update_xaxes(title="Flows, from the slowest to the fastest", tickformat=",", showgrid=False)
-    return figure.update_yaxes(title="Rate, Mb/s", type="log", exponentformat="none", minorloglabels="complete")
+    return figure.update_yaxes(
+        title="Rate, Mb/s", type="log", exponentformat="none", minorloglabels="complete", dtick="D2"
+    )
 
 
 def time_chart(network: Network, time: NodeTime, nodes: Sequence[int]) -> Chart:
