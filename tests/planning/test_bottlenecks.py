@@ -86,6 +86,7 @@ def test_unmet_guarantees_name_the_link_and_what_3_db_would_meet():
     weak = found.links[0]
     assert (weak.ends, weak.estimated_gain) == (("D", "R"), None)
     assert weak.trial.guarantee_fraction == approx(1 / (1 / rate_bps(13) + 1 / rate_bps(25)) / 5e9, rel=1e-3)
+    assert weak.to_dict()["gain"] is None and weak.to_dict()["confirmed"]
     assert any("stands in the way of the guarantees" in sentence for sentence in found.sentences)
 
 

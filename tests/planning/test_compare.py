@@ -1,6 +1,8 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pytest
+from numba.core import event
 
 import backbeam
 from backbeam import InputError, Radio
@@ -58,3 +60,16 @@ def test_ctrl_c_keeps_the_plans_so_far(monkeypatch):
     comparison = backbeam.compare(case("star"), PAPER_RADIOS)
     assert comparison.interrupted
     assert (list(comparison.plans), list(comparison.skipped)) == (["one-to-one"], ["k-to-one", "mu-mimo"])
+
+
+def test_the_clock_stands_still_during_compilation(monkeypatch):
+    now_s = [0.0]
+    monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now_s[0]))
+    monkeypatch.setattr(event, "timer", lambda: now_s[0])
+    monkeypatch.setattr(clock._compiling, "_duration", 0.0, raising=False)
+    limit = clock.Clock(10)
+    clock._compiling.on_start(None)
+    now_s[0] += 30
+    clock._compiling.on_end(None)
+    now_s[0] += 4
+    assert (limit.share_s(2), limit.is_up) == (3, False)

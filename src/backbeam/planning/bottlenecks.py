@@ -135,6 +135,8 @@ def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingL
         gain_at_most=again.upper_bound_bps / plan.objective_bps - 1,
         guarantee_fraction=guarantees_met(again),
     )
+    if link.estimated_gain is None:
+        return replace(link, trial=trial, unconfirmed="the time ran out" if again.status == "time-limit" else None)
     is_sharp = trial.gain_at_most - trial.gain_at_least <= 2 * _tolerance(trial.gain)
     return replace(link, trial=trial, unconfirmed=None if is_sharp else "the gaps of the two solves are too wide")
 

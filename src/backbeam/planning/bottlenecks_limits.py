@@ -42,12 +42,14 @@ class LimitingLink:
         return (" ↔ " if len(self.links) == 2 else " → ").join(self.ends)
 
     def to_dict(self) -> dict[str, Any]:
+        # Plans that meet different fractions of the guarantees have objectives that cannot be compared.
+        gains = self.trial._asdict() if self.trial and self.estimated_gain is not None else dict.fromkeys(Trial._fields)
         return {
             "from": self.ends[0],
             "to": self.ends[1],
             "share": self.share,
             "estimated_gain": self.estimated_gain,
-            **(self.trial._asdict() if self.trial else dict.fromkeys(Trial._fields)),
+            **gains | {"guarantee_fraction": self.trial.guarantee_fraction if self.trial else None},
             "confirmed": self.unconfirmed is None,
             "unconfirmed_because": self.unconfirmed,
         }
@@ -77,8 +79,8 @@ def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingL
 def limiting_nodes(network: Network, shares: LimitShares, time: NodeTime) -> list[int]:
     """Nodes with no time to spare, by the share of the limit that lies on their links."""
     nodes = len(network.node_ids)
-    share = np.bincount(network.sender, shares.links, nodes) + np.bincount(network.receiver, shares.links, nodes)
-    share = share * (1 - time.idle >= _FULL)
+    on_links = np.bincount(network.sender, shares.links, nodes) + np.bincount(network.receiver, shares.links, nodes)
+    share = np.where(1 - time.idle >= _FULL, on_links, 0.0)
     return [node for node in _notable(share, shares)[:_MOST_NAMED] if share[node] >= _MINOR_NODE * share.max()]
 
 

@@ -80,7 +80,8 @@ def _link(plan: Plan, link: LimitingLink) -> str:
         if trial is None:
             return f"{opening} What {more} would gain is not known: {link.unconfirmed}."
         before, after = _fraction(guarantees_met(plan)), _fraction(trial.guarantee_fraction)
-        return f"{opening} Solved again with {more}, {after} of each is met, against {before} now."
+        doubt = f"; unconfirmed: {link.unconfirmed}" if link.unconfirmed else ""
+        return f"{opening} Solved again with {more}, {after} of each is met, against {before} now{doubt}."
     opening = f"The link {link} makes up {format_percent(link.share, 2)} of the limit."
     objective, estimate = objective_words(plan.objective), format_percent(link.estimated_gain, 2)
     if trial is None:
