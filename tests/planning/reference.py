@@ -19,7 +19,9 @@ class Model:
         self.radio, self.bandwidth_hz = radio, document.get("bandwidth_hz", 1e9)
         self.nodes = {node["id"]: node for node in document["nodes"]}
         self.users_forward = document.get("users_forward", False)
-        self.snr = {(link["to"], link["from"]): self._snr(link) for link in document["links"] if not link.get("one_way")}
+        self.snr = {
+            (link["to"], link["from"]): self._snr(link) for link in document["links"] if not link.get("one_way")
+        }
         self.snr |= {(link["from"], link["to"]): self._snr(link) for link in document["links"]}
         self.degree = Counter(sender for sender, _ in self.snr)
         rows = document.get("interference", []) if radio.interference else []
@@ -129,7 +131,9 @@ def _max_min(best, rates, level, weights, most):
 def assert_feasible(document, radio, result):
     """No tolerance on capacity, time, caps or fibres; rounding only on rates and conservation."""
     model, capacity_bps = Model(document, radio), defaultdict(float)
-    schedule = result.get("schedule") or [slot | {"share": 1 / len(result["slots"])} for slot in result.get("slots", [])]
+    schedule = result.get("schedule") or [
+        slot | {"share": 1 / len(result["slots"])} for slot in result.get("slots", [])
+    ]
     assert "slots" in result or sum(pattern["share"] for pattern in schedule) <= 1
     for pattern in schedule:
         powers = {(row["from"], row["to"]): row["power"] for row in pattern["links"]}

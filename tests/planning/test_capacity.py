@@ -52,7 +52,9 @@ def test_the_printed_prices_prove_the_printed_gap(name, radio):
     flows = [flow for flow in model.flows.values() if model.is_served(flow)]
     weights, costs = np.array([flow.get("weight", 1) for flow in flows]), []
     for flow in flows:
-        graph = networkx.DiGraph([(a, b, {"weight": price}) for (a, b), price in prices.items() if model.may_send(a, flow)])
+        graph = networkx.DiGraph(
+            [(a, b, {"weight": price}) for (a, b), price in prices.items() if model.may_send(a, flow)]
+        )
         lengths = networkx.multi_source_dijkstra_path_length(graph, set(flow["sources"]) & set(graph))
         costs.append(min(lengths.get(node, math.inf) for node in flow["destinations"]))
     bound_bps = math.exp(np.average(np.log(weights * heaviest / weights.sum() / costs), weights=weights))
@@ -127,8 +129,13 @@ def test_a_network_without_routes_gets_an_empty_plan():
 
 
 @pytest.mark.parametrize(
-    "options", [{"gap": -1}, {"gap": math.nan}, {"time_limit_s": 0}, {"seed": -1}, {"objective": "fair"}, {"radio": "x"}]
+    "options",
+    [{"gap": -1}, {"gap": math.nan}, {"time_limit_s": 0}, {"seed": -1}, {"objective": "fair"}, {"radio": "x"}],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(InputError):
         backbeam.capacity(case("line"), **options)
+
+
+def test_full_duplex_mu_mimo_needs_one_pattern():
+    assert len(backbeam.capacity(case("street-24"), Radio(full_duplex=True)).patterns) == 1

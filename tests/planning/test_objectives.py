@@ -108,3 +108,11 @@ def test_max_min_hands_out_what_the_worst_flow_cannot_use():
     links = [{"from": "D1", "to": "U1", "capacity_mbps": 100}, {"from": "D2", "to": "U2", "capacity_mbps": 900}]
     rates_bps = solved({"nodes": nodes, "links": links}, "max-min").flow_rate_bps
     assert rates_bps / 1e6 == pytest.approx([50, 50, 450, 450], rel=5e-3)
+
+
+@pytest.mark.parametrize("alpha", [0.1, 0.99, 1.01, 8])
+@pytest.mark.parametrize("min_mbps", [0, 700])
+def test_any_alpha_converges_beside_a_guarantee(alpha, min_mbps):
+    plan = solved(line(weight=2**alpha, min_mbps=min_mbps), Objective("alpha-fair", alpha))
+    assert plan.status == "optimal"
+    assert plan.flow_rate_bps[0] / 1e6 == pytest.approx(max(500, min_mbps), rel=0.03)

@@ -1,6 +1,5 @@
 """How much a network can carry, with a proof."""
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -10,20 +9,19 @@ import numpy as np
 from backbeam.common.errors import InputError, require_count, require_number
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.planning import caveats, guarantees
+from backbeam.planning import caveats, clock, guarantees
 from backbeam.planning.feasible import carrying
 from backbeam.planning.flow_graph import flow_graph
 from backbeam.planning.goal import Goal
 from backbeam.planning.plan import Plan
-from backbeam.planning.price_walk import compile_for
-from backbeam.planning.simplify import with_few_patterns, without_idle_links
+from backbeam.planning.simplify import completed, with_few_patterns, without_idle_links
 from backbeam.planning.stages import Stages
 from backbeam.radios.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
 DEFAULT_GAP = 1e-4
 DEFAULT_TIME_LIMIT_S = 60.0
-_SEARCH_SHARE = 0.97  # of the time limit; the rest is for tidying the plan
+_SEARCH_SHARE = 0.94  # of the time limit; the rest is for tidying the plan
 
 Progress = Callable[[float, float, str], None]
 
@@ -66,16 +64,15 @@ def capacity(
     if start is not None and (start.network.link_ids, start.radio) != (network.link_ids, radio):
         raise InputError("the plan to start from has other links or another radio. Leave `start` out.")
     network.require_flows()
+    started_s = clock.now_s()
     solver = PatternSolver(network, radio, seed=seed)
-    compile_for(solver)
-    started_s = time.monotonic()
     graph = flow_graph(network, solver.link_rate_bps)
     plan = _empty_plan(network, radio, objective)
     if graph.served.any():
 
         def watch(detail: str) -> None:
             if progress:
-                progress(time.monotonic() - started_s, time_limit_s, detail)
+                progress(clock.now_s() - started_s, time_limit_s, detail)
 
         stages = Stages(graph, solver, Goal.of(network, objective, graph.served), watch)
         try:
@@ -83,10 +80,11 @@ def capacity(
         except KeyboardInterrupt:
             status = "interrupted"
             with suppress(KeyboardInterrupt):
-                stages.conclude().pricing.prove(0.2, gap)
-        plan = _filled(replace(plan, status=status), stages, solver, gap)
+                stages.conclude().finish(0.2, gap)
+        left_s = 0.0 if status == "interrupted" else 0.8 * (started_s + time_limit_s - clock.now_s())
+        plan = _filled(replace(plan, status=status), stages, solver, gap, max(left_s, 0.05))
     warnings = (*plan.warnings, *caveats.unserved_warnings(plan), *caveats.gap_warnings(plan))
-    return replace(plan, warnings=warnings, seconds=time.monotonic() - started_s)
+    return replace(plan, warnings=warnings, seconds=clock.now_s() - started_s)
 
 
 def _empty_plan(network: Network, radio: Radio, objective: Objective) -> Plan:
@@ -102,19 +100,23 @@ def _empty_plan(network: Network, radio: Radio, objective: Objective) -> Plan:
     )
 
 
-def _filled(plan: Plan, stages: Stages, solver: PatternSolver, gap: float) -> Plan:
+def _filled(plan: Plan, stages: Stages, solver: PatternSolver, gap: float, tidying_s: float) -> Plan:
     search = stages.conclude()
     graph, goal, proof = search.graph, search.goal, search.pricing.proof
     spare = (gap - search.gap) / 2 if search.gap <= gap else min(search.gap / 100, 1e-3)
-    simplex_s = 0.2 if plan.status != "optimal" else 5.0
-    best = with_few_patterns(search, search.value_bps / (1 + spare / (1 + gap)), simplex_s)
-    best = without_idle_links(best, solver, goal.max_bps)
+    try:
+        best = with_few_patterns(search, search.value_bps / (1 + spare / (1 + gap)), tidying_s)
+    except KeyboardInterrupt:
+        best, plan = search.best, replace(plan, status="interrupted")
+    best = without_idle_links(completed(best, solver), solver, goal.max_bps)
     plan = carrying(plan, best)
     blocking = [] if stages.guarantees is None else guarantees.blocking_resources(stages.guarantees)
     shortfall = [] if stages.guarantees is None else guarantees.shortfall_warnings(plan.network, stages.guarantees)
     disturbed = caveats.under_interference(plan, best, solver)
+    is_close = proof.bound_bps <= plan.objective_bps * (1 + gap) and plan.status != "interrupted"
     return replace(
         plan,
+        status="optimal" if is_close else plan.status,
         upper_bound_bps=max(proof.bound_bps, plan.objective_bps),
         link_prices=proof.prices[: graph.links],
         fibre_prices=np.reshape(proof.prices[graph.links : -1], (2, -1)),

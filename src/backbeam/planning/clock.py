@@ -1,4 +1,4 @@
-"""One time limit, shared by several solves."""
+"""Time that does not count compilation, and one time limit shared by several solves."""
 
 import time
 
@@ -9,7 +9,8 @@ _compiling = event.TimingListener()
 event.register("numba:compile", _compiling)
 
 
-def _now_s() -> float:
+def now_s() -> float:
+    """The time on which all planning deadlines are set."""
     return time.monotonic() - (_compiling.duration if _compiling.done else 0.0)
 
 
@@ -18,11 +19,11 @@ class Clock:
 
     def __init__(self, limit_s: float) -> None:
         self.limit_s = limit_s
-        self._started_s = _now_s()
+        self._started_s = now_s()
 
     @property
     def spent_s(self) -> float:
-        return _now_s() - self._started_s
+        return now_s() - self._started_s
 
     @property
     def is_up(self) -> bool:

@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.planning.goal import Goal
 from backbeam.planning.plan import Allocation, link_capacity_bps
 from backbeam.planning.routes import Routes
 from backbeam.radios.pattern import Pattern
@@ -14,6 +15,7 @@ from backbeam.radios.pattern import Pattern
 _ROUNDING = 1 - 1e-12  # room for the rounding of a sum taken in another order
 _SHAVED_OVERLOAD = 1e-7  # a link that is less overloaded loses traffic; a link that is more gets time
 _DUST_SHARE = 1e-8
+_NEARLY, _AT_FLOOR, _LIFTS = 1 - 1e-3, 1 - 1e-10, 4
 
 AllocationT = TypeVar("AllocationT", bound=Allocation)
 
@@ -41,11 +43,24 @@ def carrying(result: AllocationT, plan: Feasible) -> AllocationT:
     )
 
 
-def make_feasible(routes: Routes, patterns: Sequence[Pattern], shares: Floats, max_bps: Floats) -> Feasible:
-    """Give overloaded links more time, shrink all to fit in the whole, and shave off what is still over.
+def make_feasible(routes: Routes, patterns: Sequence[Pattern], shares: Floats, goal: Goal) -> Feasible:
+    """Every link of the routes must be in some pattern. A flow at its guarantee or its cap stays there if it can."""
+    asked_bps = routes.flow_rates_bps
+    floor_bps = np.where(asked_bps >= goal.max_bps * _NEARLY, goal.max_bps, goal.min_bps) * _AT_FLOOR
+    floor_bps[asked_bps < floor_bps * _NEARLY] = 0.0
+    for _ in range(_LIFTS):
+        plan = _fitted(routes, patterns, shares, goal.max_bps)
+        got_bps = plan.routes.flow_rates_bps
+        is_short = (got_bps < floor_bps) & (got_bps > floor_bps * _NEARLY)
+        if not is_short.any():
+            break
+        lift = np.divide(floor_bps, got_bps, out=np.ones(len(got_bps)), where=is_short)
+        routes = routes.scaled(lift[routes.flow] ** 3)
+    return plan
 
-    Every link of the routes must be in some pattern.
-    """
+
+def _fitted(routes: Routes, patterns: Sequence[Pattern], shares: Floats, max_bps: Floats) -> Feasible:
+    """Give overloaded links more time, shrink all to fit in the whole, and shave off what is still over."""
     shares = _topped_up(routes.load_bps[: routes.graph.links], patterns, np.where(shares > _DUST_SHARE, shares, 0))
     stretch = _ROUNDING / max(shares.sum(), 1e-300)
     kept = np.flatnonzero(shares).tolist()

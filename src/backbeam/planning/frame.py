@@ -1,6 +1,5 @@
 """A repeating frame of equal slots that keeps as much of the optimum as it can."""
 
-import time
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +10,7 @@ import numpy as np
 from backbeam.common.errors import InputError, listing, require_count, require_number
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.planning import caveats
+from backbeam.planning import caveats, clock
 from backbeam.planning.capacity import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, Progress, capacity
 from backbeam.planning.feasible import carrying
 from backbeam.planning.flow_graph import flow_graph
@@ -77,7 +76,7 @@ def schedule(
     )
     if not plan.paths:
         raise InputError(f"{network.source}: no flow has a route, so there is nothing to schedule. Check the links.")
-    started_s = time.monotonic() - plan.seconds
+    started_s = clock.now_s() - plan.seconds
     solver = PatternSolver(network, plan.radio, seed=seed)
     router = SlotRouter(flow_graph(network, solver.link_rate_bps), plan)
     deadline_s = started_s + (0 if plan.status == "interrupted" else 0.97 * time_limit_s)
@@ -86,7 +85,7 @@ def schedule(
     try:
         for trial in better_frames(solver, router, plan, cover, slots, deadline_s):
             best = trial
-            report(time.monotonic() - started_s, time_limit_s, "fitting the frame")
+            report(clock.now_s() - started_s, time_limit_s, "fitting the frame")
     except KeyboardInterrupt:
         if best is None or best.starved.any():
             raise

@@ -21,6 +21,7 @@ class Goal:
     weights: Floats
     min_bps: Floats
     max_bps: Floats
+    leeway: float = 0.0  # how far below `min_bps` still counts as met
 
     @classmethod
     def of(cls, network: Network, objective: Objective, served: Flags) -> "Goal":

@@ -28,7 +28,7 @@ def attainable(goal: Goal, search: ColumnGeneration) -> Goal:
     """The goal, with all its guarantees cut by the same factor if they must be."""
     if search.value_bps >= _SAFELY_MET:
         return goal
-    return replace(goal, min_bps=goal.min_bps * min(search.value_bps, 1.0) * (1 - _LEFT_FOR_OTHERS))
+    return replace(goal, min_bps=goal.min_bps * min(search.value_bps, 1.0) * (1 - _LEFT_FOR_OTHERS), leeway=1e-6)
 
 
 def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:

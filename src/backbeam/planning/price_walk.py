@@ -5,13 +5,13 @@ moves in every step, so a district settles in about as many steps as one cell. I
 master problem.
 """
 
-import time
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from backbeam.common.arrays import Floats, group_by
+from backbeam.planning import clock
 from backbeam.planning.flow_graph import FlowGraph
 from backbeam.planning.goal import Goal
 from backbeam.planning.price_steps import Arcs, Collection, Demand, Walk, take_steps
@@ -73,20 +73,12 @@ class PriceWalk:
 
     def _take(self, steps: int, demand: Demand, walk: Walk, collection: Collection, deadline_s: float) -> int:
         taken = 0
-        while taken < steps and not (taken and time.monotonic() > deadline_s):
-            chunk, started_s = min(self._chunk_steps, steps - taken), time.monotonic()
+        while taken < steps and not (taken and clock.now_s() > deadline_s):
+            chunk, started_s = min(self._chunk_steps, steps - taken), clock.now_s()
             take_steps(self._search, self._buffer, self._arcs, demand, walk, collection, chunk)
-            self._chunk_steps = 1 + int(chunk * _CHUNK_S / (time.monotonic() - started_s + 1e-4))
+            self._chunk_steps = 1 + int(chunk * _CHUNK_S / (clock.now_s() - started_s + 1e-4))
             taken += chunk
         return taken
-
-
-def compile_for(solver: PatternSolver) -> None:
-    """Compile the walk for this solver's search, so that a time limit is not spent on that."""
-    ints, floats = np.zeros(0, np.int64), np.zeros(0)
-    parts = Arcs(ints, ints, ints, floats, floats, ints, floats), Demand(ints, *[floats] * 3), Walk(*[floats] * 6)
-    take_steps(solver.search, PatternBuffer.empty(0), *parts, _empty_collection(0, 0), 0)
-    solver.heaviest(np.zeros(len(solver.link_rate_bps)), time_limit_s=0.0)
 
 
 def _empty_collection(patterns: int, links: int) -> Collection:

@@ -1,11 +1,11 @@
 """Pricing: ask the radio for the heaviest pattern at some prices, keep it, and keep the best bound."""
 
 import math
-import time
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.planning import clock
 from backbeam.planning.flow_graph import FlowGraph
 from backbeam.planning.goal import Goal
 from backbeam.planning.pool import Pool
@@ -15,7 +15,10 @@ from backbeam.radios.pattern import Pattern
 from backbeam.radios.solver import PatternSolver
 
 _PATIENCE = 30  # a priced pattern holds the master's prices in check even while it gets no time
-_PROOF_SHARE = 0.25  # of the time
+_STEPS_TOWARD = (0.1, 0.4)
+_LAST_PROOF_SHARE = 0.25  # of the time limit
+_PASSING_PROOF_SHARE = 0.05  # of the time left
+_WASTE_SHARE = 0.15  # of the time spent
 
 
 class Pricing:
@@ -27,10 +30,12 @@ class Pricing:
     def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal, pool: Pool) -> None:
         self._graph, self._solver, self._goal, self._pool = graph, solver, goal, pool
         self.centre, self.estimate_bps = graph.airtime, math.inf
-        self._started_s, self._proving_s, self._last_proof_s = time.monotonic(), 0.0, math.inf
+        self._started_s, self._last_proof_s, self._unfinished_s = clock.now_s(), 0.0, 0.0
         self._proved_centre: Floats | None = None
+        self._proved_gap = math.inf
         # No pattern outweighs all links together: a weak bound, but one that is there from the start.
-        self.proof = proof_from(graph, goal, graph.airtime_prices, float((graph.resource_bps[: graph.links] > 0).sum()))
+        all_links = float((graph.resource_bps[: graph.links] > 0).sum())
+        self.proof = proof_from(graph, goal, graph.airtime_prices, all_links)
 
     def price(self, potentials: Floats) -> None:
         """Search quickly at these potentials."""
@@ -41,59 +46,45 @@ class Pricing:
         proof = proof_from(self._graph, self._goal, prices, weight)
         if proof.bound_bps < self.estimate_bps or potentials is self.centre:
             self.centre, self.estimate_bps = potentials, proof.bound_bps
-        if self._solver.search_is_exact:
+        if self._solver.proved_every_search:
             self.offer(proof)
 
     def price_toward(self, potentials: Floats) -> None:
         """The master's prices swing wildly, so also search on the way to them from the centre."""
         centre = self.centre
-        if not self._solver.search_is_exact:
-            self.price(centre)  # the pool may have grown a heavier pattern, which corrects the estimate
-        for share in (0.1, 0.4):
-            self.price(centre + share * (potentials - centre))
+        if not self._solver.proved_every_search:
+            self.price(centre)  # the pool may have gained a heavier pattern, which corrects the estimate
+        for step in _STEPS_TOWARD:
+            self.price(centre + step * (potentials - centre))
         self.price(potentials)
 
-    def prove_when_due(self, wanted_bps: float, deadline_s: float, gap: float) -> None:
-        """Prove the centre if that may end the search, or now and then to keep the proved gap up to date."""
-        if self._solver.search_is_exact or self.centre is self._proved_centre:
-            return
-        now_s = time.monotonic()
-        spare_s = _PROOF_SHARE * (now_s - self._started_s) - self._proving_s
-        if self.estimate_bps <= wanted_bps:
-            self.prove((deadline_s - now_s) / 2, gap)
-        elif spare_s > max(0.5, min(self._last_proof_s, self._proving_s)):
-            self._prove_aside(min(spare_s, deadline_s - now_s), gap)
-
     def prove(self, time_limit_s: float, gap: float) -> None:
-        """Bound the heaviest pattern at the centre, and learn from what that finds."""
-        pattern, weight, prices = self._prove_aside(time_limit_s, gap)
-        self._proved_centre = self.centre
-        self._keep(pattern, self.centre, prices)
-        self.estimate_bps = proof_from(self._graph, self._goal, prices, weight).bound_bps
+        """Bound the heaviest pattern at the centre to within `gap`, and learn from what that finds."""
+        if self.centre is self._proved_centre and gap >= self._proved_gap:
+            return
+        prices, started_s = self._graph.prices_of(self.centre), clock.now_s()
+        weights, start = link_weights(self._graph, prices), self._pool.heaviest(prices)
+        found = self._solver.heaviest(weights, time_limit_s=max(time_limit_s, 0.0), gap=gap, start=start)
+        self.offer(proof_from(self._graph, self._goal, prices, found.upper_bound))
+        self._keep(found.pattern, self.centre, prices)
+        self.estimate_bps = proof_from(self._graph, self._goal, prices, found.weight).bound_bps
+        self._proved_centre, self._proved_gap = self.centre, gap if found.is_within(gap) else math.inf
+        self._last_proof_s = clock.now_s() - started_s
+        self._unfinished_s += 0.0 if found.is_within(gap) else self._last_proof_s
+
+    def prove_in_passing(self, deadline_s: float, gap: float) -> None:
+        """Prove the centre, unless the quick search has done so, or proofs keep running out of time."""
+        now_s = clock.now_s()
+        if self.estimate_bps < self.proof.bound_bps and self._unfinished_s <= _WASTE_SHARE * (now_s - self._started_s):
+            self.prove(_PASSING_PROOF_SHARE * (deadline_s - now_s), gap)
 
     def search_deadline_s(self, deadline_s: float) -> float:
         """When to stop searching, to leave time for the last proof."""
-        if self._solver.search_is_exact:
-            return deadline_s
-        return deadline_s - min(_PROOF_SHARE * (deadline_s - self._started_s), 2 * self._last_proof_s)
+        most_s = _LAST_PROOF_SHARE * (deadline_s - self._started_s)
+        return deadline_s - (most_s if self._unfinished_s else min(most_s, 4 * self._last_proof_s))
 
     def offer(self, proof: Proof) -> None:
         self.proof = min(self.proof, proof, key=lambda known: known.bound_bps)
-
-    def _prove_aside(self, time_limit_s: float, gap: float) -> tuple[Pattern, float, Floats]:
-        # This runs by the clock, so it must not steer the search: the same seed is to give the same plan.
-        prices, started_s = self._graph.prices_of(self.centre), time.monotonic()
-        found = self._solver.heaviest(
-            link_weights(self._graph, prices),
-            time_limit_s=max(time_limit_s, 0.0),
-            gap=gap,
-            start=self._pool.heaviest(prices),
-        )
-        self.offer(proof_from(self._graph, self._goal, prices, found.upper_bound))
-        taken_s = time.monotonic() - started_s
-        self._proving_s += taken_s
-        self._last_proof_s = taken_s if taken_s < 0.9 * time_limit_s else math.inf
-        return found.pattern, found.weight, prices
 
     def _keep(self, pattern: Pattern, potentials: Floats, prices: Floats) -> None:
         graph = self._graph

@@ -1,6 +1,7 @@
 """From rates on arcs to routes without loops."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -23,7 +24,7 @@ class Routes:
     route: Ints
     arc: Ints
 
-    @property
+    @cached_property
     def flow_rates_bps(self) -> Floats:
         return np.bincount(self.flow, self.rate_bps, len(self.graph.sink)).astype(float)
 

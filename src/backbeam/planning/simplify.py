@@ -1,5 +1,7 @@
 """Turning the best plan found into one that a person can read: few patterns, and no link on for nothing."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +11,13 @@ from backbeam.planning.column_generation import ColumnGeneration
 from backbeam.planning.feasible import Feasible, shaved
 from backbeam.planning.plan import link_capacity_bps
 from backbeam.planning.programme import Solution
+from backbeam.planning.quick_search import quick_search
 from backbeam.planning.vertex import basic_solution
 from backbeam.radios.pattern import Pattern
 from backbeam.radios.solver import PatternSolver
 
 _SMALL_SHARES = (1e-2, 1e-4)  # of the mean share
-_MOST_ENTRIES_FOR_SIMPLEX = 30_000
+_MOST_ENTRIES_FOR_SIMPLEX = 200_000
 
 
 def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_limit_s: float) -> Feasible:
@@ -39,21 +42,42 @@ def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_lim
     return plan
 
 
+def completed(plan: Feasible, solver: PatternSolver) -> Feasible:
+    """Merge patterns that are parts of a larger one, which the solvers cannot tell apart when it costs nothing."""
+    if not solver.fixed_rates:
+        return plan
+    is_loaded = plan.routes.load_bps[: plan.routes.graph.links] > 0
+    wholes = []
+    for pattern in plan.patterns:
+        needed = pattern.links[is_loaded[pattern.links]]
+        weights = is_loaded / (2.0 * len(is_loaded))
+        weights[needed] = 1.0
+        whole, _ = quick_search(solver, weights, pattern, repeats=1)
+        wholes.append(whole if (weights[whole.links] == 1).sum() == len(needed) else pattern)
+    merged = _merged(plan, wholes)
+    return merged if len(merged.patterns) < len(plan.patterns) else plan
+
+
 def without_idle_links(plan: Feasible, solver: PatternSolver, max_bps: Floats) -> Feasible:
-    """Turn off the links that carry nothing, merge the patterns that are then alike, and put the longest first."""
+    """Turn off the links that carry nothing."""
     is_loaded = plan.routes.load_bps > 0
-    merged: dict[bytes, tuple[Pattern, float]] = {}
-    for pattern, share in zip(plan.patterns, plan.shares.tolist(), strict=True):
+
+    def lean(pattern: Pattern) -> Pattern:
         kept = is_loaded[pattern.links] & (pattern.rate_bps > 0)
-        if kept.any():
-            links, power = pattern.links[kept], pattern.power[kept]
-            # Under interference, the links that stay on speed up.
-            lean = (
-                Pattern(links, power, pattern.rate_bps[kept]) if solver.fixed_rates else solver.pattern_of(links, power)
-            )
-            key = links.tobytes() + power.tobytes()
-            merged[key] = lean, share + (merged[key][1] if key in merged else 0.0)
-    ordered = sorted(merged.values(), key=lambda entry: -entry[1])
-    patterns, shares = tuple(pattern for pattern, _ in ordered), np.array([share for _, share in ordered])
-    capacity_bps = link_capacity_bps(plan.routes.graph.links, patterns, shares)
-    return replace(plan, patterns=patterns, shares=shares, routes=shaved(plan.routes, capacity_bps, max_bps))
+        if solver.fixed_rates or not kept.any():
+            return Pattern(pattern.links[kept], pattern.power[kept], pattern.rate_bps[kept])
+        return solver.pattern_of(pattern.links[kept], pattern.power[kept])  # under interference, the rest speed up
+
+    plan = _merged(plan, [lean(pattern) for pattern in plan.patterns])
+    capacity_bps = link_capacity_bps(plan.routes.graph.links, plan.patterns, plan.shares)
+    return replace(plan, routes=shaved(plan.routes, capacity_bps, max_bps))
+
+
+def _merged(plan: Feasible, patterns: Sequence[Pattern]) -> Feasible:
+    """The plan with these patterns in place of its own: each once, none empty, and the longest first."""
+    shares: dict[bytes, float] = defaultdict(float)
+    for pattern, share in zip(patterns, plan.shares.tolist(), strict=True):
+        shares[pattern.key] += share
+    by_key = {pattern.key: pattern for pattern in patterns if len(pattern.links)}
+    keys = sorted(by_key, key=lambda key: -shares[key])
+    return replace(plan, patterns=tuple(by_key[key] for key in keys), shares=np.array([shares[key] for key in keys]))

@@ -1,12 +1,12 @@
 """First guesses at a frame: which patterns fill its slots."""
 
 import math
-import time
 from collections.abc import Sequence
 
 import numpy as np
 
 from backbeam.common.arrays import Flags
+from backbeam.planning import clock
 from backbeam.planning.plan import Plan, link_capacity_bps
 from backbeam.planning.quick_search import quick_search
 from backbeam.radios.pattern import Pattern
@@ -60,7 +60,7 @@ def refitted(
     lifeline = np.where(main_links(plan), 1e-3, 1.0) * need_bps
     got_bps = link_capacity_bps(len(need_bps), slots, np.full(count, 1 / count))
     for index in list(range(count)) * _SWEEPS:
-        if time.monotonic() > deadline_s:
+        if clock.now_s() > deadline_s:
             break
         got_bps[slots[index].links] -= slots[index].rate_bps / count
         before, after = (np.clip(bps, 0, need_bps) + lifeline for bps in (got_bps, got_bps + slot_bps))

@@ -1,12 +1,11 @@
 """The search for a frame: several first guesses, then swaps from the best of them."""
 
-import time
 from collections.abc import Iterator
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.planning import slot_filling
+from backbeam.planning import clock, slot_filling
 from backbeam.planning.plan import Plan
 from backbeam.planning.proof import link_weights
 from backbeam.planning.quick_search import quick_search
@@ -36,7 +35,7 @@ def better_frames(
         trials.append(router.try_out((cover + slot_filling.rounded(plan, max(slots - len(cover), 0)))[:slots]))
     yield max(trials, key=lambda trial: trial.rank)
     for stiffness in _STIFFNESSES:
-        if slots <= _REFIT_UP_TO_SLOTS and time.monotonic() < deadline_s:
+        if slots <= _REFIT_UP_TO_SLOTS and clock.now_s() < deadline_s:
             trials.append(router.try_out(slot_filling.refitted(solver, plan, trials[0].slots, stiffness, deadline_s)))
             yield max(trials, key=lambda trial: trial.rank)
 

@@ -4,12 +4,12 @@ The value is concave in the links' capacities, so the prices of every trial give
 plane scores all swaps at once, and only the most promising swap is routed.
 """
 
-import time
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.planning import clock
 from backbeam.planning.slot_routing import SlotRouter, Trial
 from backbeam.radios.pattern import Pattern
 
@@ -31,7 +31,7 @@ def improved(
     tried: set[tuple[bytes, bytes]] = set()
     for _ in range(_MOST_TRIALS):
         offers.setdefault((fresh := heaviest(trials[-1].prices)).key, fresh)
-        swap = None if time.monotonic() > deadline_s else _best_swap(router, trials, best, list(offers.values()), tried)
+        swap = None if clock.now_s() > deadline_s else _best_swap(router, trials, best, list(offers.values()), tried)
         if swap is None:
             return
         tried.add((best.slots[swap[0]].key, swap[1].key))

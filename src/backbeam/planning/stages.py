@@ -1,6 +1,5 @@
 """The order of a capacity solve: settle the guarantees, maximise the objective, then share out what is spare."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -8,13 +7,15 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.text import format_gap
-from backbeam.planning import guarantees
+from backbeam.planning import clock, guarantees
 from backbeam.planning.column_generation import ColumnGeneration
 from backbeam.planning.flow_graph import FlowGraph
 from backbeam.planning.goal import Goal
 from backbeam.planning.plan import Plan
 from backbeam.planning.pool import Pool
 from backbeam.radios.solver import PatternSolver
+
+_REST_GAP = 1e-3
 
 Watcher = Callable[[str], None]
 
@@ -85,11 +86,17 @@ class Stages:
         self._pool.add_patterns(search.best.patterns)
         rest = self._search(replace(goal, fairness=1.0, min_bps=floor_bps))
         rest.offer(search.best)
-        rest.run(max(gap, 1e-3), deadline_s, lambda: False)
+        values_bps: list[float] = []
+
+        def has_levelled_off() -> bool:
+            values_bps.append(rest.value_bps)
+            return len(values_bps) > 3 and values_bps[-1] < values_bps[-3] * (1 + _REST_GAP)
+
+        rest.run(max(gap, _REST_GAP), deadline_s, has_levelled_off)
         if search.rank(rest.best) >= (search.rank(search.best)[0], level_bps * (1 - 1e-8)):
             search.best = rest.best
 
 
 def _part_way(deadline_s: float, share: float) -> float:
-    now_s = time.monotonic()
+    now_s = clock.now_s()
     return now_s + share * (deadline_s - now_s)

@@ -6,6 +6,7 @@ from scipy.sparse import csc_array
 
 from backbeam.planning.feasible import Feasible
 from backbeam.planning.programme import Solution, programme
+from backbeam.radios.programme import run_interruptibly
 
 
 def basic_solution(plan: Feasible, time_limit_s: float) -> Solution | None:
@@ -24,11 +25,17 @@ def basic_solution(plan: Feasible, time_limit_s: float) -> Solution | None:
     model.row_lower_, model.row_upper_ = np.full(len(problem.limits), -np.inf), problem.limits
     model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     highs = highspy.Highs()
-    options = {"output_flag": False, "solver": "simplex", "presolve": "off", "time_limit": max(time_limit_s, 0.0)}
+    options = {
+        "output_flag": False,
+        "threads": 1,
+        "solver": "simplex",
+        "presolve": "off",
+        "time_limit": max(time_limit_s, 0.0),
+    }
     for name, value in (options | {"primal_feasibility_tolerance": 1e-9, "small_matrix_value": 1e-12}).items():
         highs.setOptionValue(name, value)
     highs.passModel(model)
-    highs.run()
+    run_interruptibly(highs)
     if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     found = np.array(highs.getSolution().col_value)

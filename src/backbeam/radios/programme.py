@@ -54,7 +54,7 @@ class Programme:
         highs.passModel(self._model(scale))
         if start is not None:
             highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
-        _run_interruptibly(highs)
+        run_interruptibly(highs)
         info, status = highs.getInfo(), highs.getModelStatus()
         is_solved = status == highspy.HighsModelStatus.kOptimal
         if self._is_whole.any():
@@ -80,7 +80,7 @@ class Programme:
         return model
 
 
-def _run_interruptibly(highs: Any) -> None:
+def run_interruptibly(highs: Any) -> None:
     """Solve on another thread, so that this one hears Ctrl-C. (highspy's own way prints, and swallows it.)"""
     is_done = threading.Event()
 
