@@ -1,8 +1,9 @@
-"""The radios' rules and the heaviest pattern by brute force, written from the model and sharing no code with the solver."""
+"""The radios' rules, and the heaviest pattern by brute force. It shares no code with the solver."""
 
 import itertools
 import math
 from collections import Counter
+from functools import cache
 
 import numpy as np
 import pytest
@@ -41,6 +42,8 @@ class Oracle:
         self.network, self.radio, self.nodes = network, radio, network.spec.nodes
         self.ends = [(link.sender, link.receiver) for link in network.links]
         self.inr = {(victim, by): inr for victim, by, inr in zip(*network.couplings, strict=True)}
+        for method in ("_kept", "alone_bps", "fixed_power", "sector", "limit"):
+            setattr(self, method, cache(getattr(self, method)))
 
     def is_full_duplex(self, node):
         return self.radio.full_duplex if self.nodes[node].full_duplex is None else self.nodes[node].full_duplex
@@ -77,13 +80,16 @@ class Oracle:
                 levels = self.nodes[self.ends[link][1]].self_interference_db, self.radio.self_interference_db, -math.inf
                 noise += powers[other] * 10 ** (next(level for level in levels if level is not None) / 10)
         for end in (0, 1) if self.radio.zero_forcing else ():
-            own = [link, *(k for k in powers if k != link and self.ends[k][end] == self.ends[link][end])]
-            beams = np.array([self.network.links[k].beams()[end] for k in own]).T
-            is_regular = np.linalg.matrix_rank(beams) == len(own)
-            signal *= np.linalg.norm(np.linalg.pinv(beams)[0]) ** -2 if is_regular else 0
+            others = (k for k in powers if k != link and self.ends[k][end] == self.ends[link][end])
+            signal *= self._kept((link, *others), end)
         if steps := self.network.spec.mcs:
             return max((step.mbps * 1e6 for step in steps if 10 ** (step.snr_db / 10) <= signal / noise), default=0)
         return 1e9 * math.log1p(PENALTY * signal / noise) / math.log(2)
+
+    def _kept(self, own, end):
+        """The share of its power that zero-forcing leaves the first of these links."""
+        beams = np.array([self.network.links[link].beams()[end] for link in own]).T
+        return np.linalg.norm(np.linalg.pinv(beams)[0]) ** -2 if np.linalg.matrix_rank(beams) == len(own) else 0
 
     def alone_bps(self, link):
         return self.rate_bps(link, {link: self.fixed_power(link)})

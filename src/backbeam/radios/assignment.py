@@ -1,8 +1,8 @@
 """The heaviest set of links within the ports' capacities, half duplex aside: a bipartite b-matching, with its prices.
 
 Each sending port starts with its heaviest links. A receiving port with too many then sheds them one at a time along a
-shortest path, as in the Hungarian method. Throughout, a link is on only if its weight covers its two ports' prices and off
-only if it does not exceed them, and a port with a price is full. That proves the result the heaviest.
+shortest path, as in the Hungarian method. Throughout, a link is on only if its weight covers its two ports' prices and
+off only if it does not exceed them, and a port with a price is full. That proves the result the heaviest.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, unsigned, zero_indices
 from backbeam.radios.search import part
 
 
@@ -27,7 +27,7 @@ class Assignment(NamedTuple):
     @classmethod
     def empty(cls, graph: Graph) -> "Assignment":
         links, ports = len(graph.tail), len(graph.capacity)
-        load, via, reached = indices(np.zeros((3, ports)))
+        load, via, reached = zero_indices((3, ports))
         per_port = load, np.zeros(ports), np.full(ports, np.inf), via, reached
         return cls(graph.port_side % 2 == 1, np.zeros(links), np.zeros(links, bool), *per_port)
 
@@ -41,7 +41,7 @@ def assign(graph: Graph, state: Assignment) -> None:
             _take_heaviest(graph, state, port)
     for port in range(len(state.load)):
         while state.load[port] > graph.capacity[port]:
-            _shed(graph, state, np.uint32(port))
+            _shed(graph, state, unsigned(port))
 
 
 @part
@@ -56,7 +56,7 @@ def _take_heaviest(graph: Graph, state: Assignment, port: int) -> None:
         state.load[graph.in_port[link]] += is_on
     state.load[port] = min(count, graph.capacity[port])
     for rank in range(0 if takes_all else graph.capacity[port] + 1):
-        best, chosen = 0.0, np.uint32(0)
+        best, chosen = 0.0, unsigned(0)
         for place in places:
             link = graph.incident[place]
             weight = 0.0 if state.is_on[link] else state.offered[link]
@@ -72,12 +72,12 @@ def _take_heaviest(graph: Graph, state: Assignment, port: int) -> None:
 def _shed(graph: Graph, state: Assignment, source: int) -> None:
     """Dijkstra's search for the cheapest way out: a sender gives up a link, or a receiver with room gets one."""
     state.reached[0], state.distance[source] = source, 0.0
-    settled, reached, cost, end = np.uint32(0), np.uint32(1), np.inf, source
+    settled, reached, cost, end = unsigned(0), unsigned(1), np.inf, source
     while settled < reached:
         port = _settle_nearest(state, settled, reached)
         if state.distance[port] >= cost:
             break
-        settled = np.uint32(settled + 1)
+        settled = unsigned(settled + 1)
         has_exit = not state.receives[port] or state.load[port] < graph.capacity[port]
         if has_exit and state.distance[port] + state.price[port] < cost:
             cost, end = state.distance[port] + state.price[port], port
@@ -101,7 +101,7 @@ def _settle_nearest(state: Assignment, settled: int, reached: int) -> int:
     nearest = settled
     for place in range(settled, reached):
         if state.distance[state.reached[place]] < state.distance[state.reached[nearest]]:
-            nearest = np.uint32(place)
+            nearest = unsigned(place)
     state.reached[settled], state.reached[nearest] = state.reached[nearest], state.reached[settled]
     return state.reached[settled]
 
@@ -118,6 +118,6 @@ def _reach_from(graph: Graph, state: Assignment, port: int, reached: int, limit:
             if distance < min(state.distance[other], limit):
                 if state.distance[other] == np.inf:
                     state.reached[reached] = other
-                    reached = np.uint32(reached + 1)
+                    reached = unsigned(reached + 1)
                 state.distance[other], state.via[other] = distance, link
     return reached

@@ -1,8 +1,9 @@
 """An upper bound on what more links can add to a pattern whose rates are coupled.
 
-More links only ever lower a link's rate. So a candidate adds at most its worth at the present noise, less the harm that it is
-sure to do to the links that are on. Shannon's rate is convex in the noise, so the chord from the present noise to the most
-that all candidates could add gives that harm. The candidates are then added up within the ports' and the vertices' limits.
+More links only ever lower a link's rate. So a candidate adds at most its worth at the present noise, less the harm that
+it is sure to do to the links that are on. Shannon's rate is convex in the noise, so the chord from the present noise to
+the most that all candidates could add gives that harm. The candidates are then added up within the ports' and the
+vertices' limits.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.radios.coupling import Coupling, rate_at, signal_of
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, zero_indices
 from backbeam.radios.occupancy import Occupancy
 from backbeam.radios.search import larger, part
 
@@ -29,14 +30,14 @@ class Prospects(NamedTuple):
     def empty(cls, graph: Graph, added: Floats) -> "Prospects":
         sides, ports = 2 * graph.vertices, len(graph.capacity)
         sums = np.zeros((ports, 2)), np.zeros((ports, 2)), np.zeros(sides)
-        return cls(added, np.zeros(len(added)), indices(np.zeros(sides)), indices(graph.port_side), *sums)
+        return cls(added, np.zeros(len(added)), zero_indices(sides), indices(graph.port_side), *sums)
 
 
 @part
 def appraise(
     prospects: Prospects, coupling: Coupling, per_bps: Floats, on: Indices, candidates: Indices, levels: Floats
 ) -> float:
-    """Set each candidate's `gain`, and return the weight of the links that are on. `levels` is [link, (signal, noise)]."""
+    """Set each candidate's `gain`; return the weight of the links in `on`. `levels` is [link, (signal, noise)]."""
     model, total = coupling.model, 0.0
     for place, link in enumerate(candidates):
         prospects.gain[place] = per_bps[link] * rate_at(model, link, levels[link, 0] / levels[link, 1])

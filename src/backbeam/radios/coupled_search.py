@@ -1,17 +1,15 @@
 """Local search when rates depend on the pattern, from the previous one.
 
-Every link is tried on or off. Then come kicks: a link is forced on and evicts what is in its way, the links around it are
-tried again, and all of that is undone unless the pattern has become heavier.
+Every link is tried on or off. Then come kicks: a link is forced on and evicts what is in its way, the links around it
+are tried again, and all of that is undone unless the pattern has become heavier.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-
 from backbeam.common.arrays import Floats
 from backbeam.radios.coupling import Coupling, account_for
 from backbeam.radios.dice import Dice, below, new_dice
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, signed, unsigned, zero_indices
 from backbeam.radios.occupancy import Occupancy, any_link_of, clear, fits, toggle
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import find_pattern, part, shared_part, version_of
@@ -30,7 +28,7 @@ class CoupledSearch(NamedTuple):
 
 
 def coupled_search(graph: Graph, coupling: Coupling, seed: int) -> CoupledSearch:
-    log = indices(np.zeros(2 * len(graph.tail) + _LONGEST_KICK))
+    log = zero_indices(2 * len(graph.tail) + _LONGEST_KICK)
     return CoupledSearch(graph, coupling, Occupancy.empty(graph), new_dice(seed), log)
 
 
@@ -39,7 +37,7 @@ def _improve_coupled(search: CoupledSearch, weights: Floats, buffer: PatternBuff
     graph, usable = search.graph, len(search.graph.usable)
     start_silent(search.coupling, search.occupancy)
     for place in range(buffer.size[0]):
-        link = np.uint32(buffer.links[place])
+        link = unsigned(buffer.links[place])
         if weights[link] > 0 and graph.rate_bps[link] > 0 and fits(graph, search.occupancy, link):
             _switch(search, weights, link)
     for link in graph.usable:
@@ -105,7 +103,7 @@ def _kick(search: CoupledSearch, weights: Floats, forced: int) -> None:
         vertex = graph.head[log[step >> 1]] if step & 1 else graph.tail[log[step >> 1]]
         first, count = (
             graph.side_start[2 * vertex],
-            np.int64(graph.side_start[2 * vertex + 2] - graph.side_start[2 * vertex]),
+            signed(graph.side_start[2 * vertex + 2] - graph.side_start[2 * vertex]),
         )
         offset = below(search.dice, count)
         for turn in range(count):

@@ -1,7 +1,7 @@
 """The heaviest pattern under coupled rates, by branch and bound over the vertices' states and then over links.
 
-Each depth holds a list of candidate links. Branching makes a child, and takes the child's case out of the parent's list, so
-that returning to the parent is the other branch. The search can stop after any step and go on later.
+Each depth holds a list of candidate links. Branching makes a child, and takes the child's case out of the parent's
+list, so that returning to the parent is the other branch. The search can stop after any step and go on later.
 """
 
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.jit import kernel
 from backbeam.radios.coupled_bound import Prospects, appraise, most_to_gain
 from backbeam.radios.coupling import Coupling
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, signed, unsigned, zero_indices
 from backbeam.radios.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import ROUNDING, Budget, find_pattern, larger, part, shared_part, version_of
@@ -46,10 +46,22 @@ def coupled_tree(graph: Graph, coupling: Coupling, budget: Budget) -> CoupledTre
     added[np.repeat(np.arange(links), np.diff(coupling.victim_start)), coupling.victim] = coupling.added
     levels = np.ones((links + 1, links, 2))
     levels[0, :, 0] = coupling.signal
-    data = Occupancy.empty(graph), Prospects.empty(graph, added), kept_beside(coupling.forcing, graph), np.zeros(links)
-    stack = np.zeros(1, np.int64), np.zeros((depths, 2), np.int64), indices(np.zeros((depths, links + 1)))
-    best = np.zeros(links, bool), np.zeros(2)
-    return CoupledTree(graph, coupling, budget, *data, *stack, indices(np.zeros(links)), levels, *best)
+    return CoupledTree(
+        graph,
+        coupling,
+        budget,
+        Occupancy.empty(graph),
+        Prospects.empty(graph, added),
+        kept_beside(coupling.forcing, graph),
+        per_bps=np.zeros(links),
+        depth=np.zeros(1, np.int64),
+        counts=np.zeros((depths, 2), np.int64),
+        candidates=zero_indices((depths, links + 1)),
+        on=zero_indices(links),
+        levels=levels,
+        is_best=np.zeros(links, bool),
+        found=np.zeros(2),
+    )
 
 
 @version_of(find_pattern, CoupledTree)
@@ -123,7 +135,7 @@ def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
         if count[2 * graph.tail[link] + 1] and count[2 * graph.head[link]]:
             for vertex in (graph.tail[link], graph.head[link]):
                 if count[2 * vertex] + count[2 * vertex + 1] > most:
-                    busiest, most = np.int64(vertex), np.int64(count[2 * vertex] + count[2 * vertex + 1])
+                    busiest, most = signed(vertex), signed(count[2 * vertex] + count[2 * vertex + 1])
     tree.counts[depth + 1, 1] = tree.counts[depth, 1]
     chosen = candidates[best]
     if busiest < 0:
@@ -138,7 +150,7 @@ def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
 
 @part
 def _include(tree: CoupledTree, depth: int, chosen: int) -> None:
-    size = np.uint32(tree.counts[depth, 1])
+    size = unsigned(tree.counts[depth, 1])
     tree.on[size], tree.counts[depth + 1, 1] = chosen, size + 1
     _switch(tree, chosen)
     for link in range(len(tree.per_bps)):

@@ -12,7 +12,7 @@ from scipy import sparse
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.jit import kernel
 from backbeam.network.rates import RateModel
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, unsigned
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.rules import Rules
 from backbeam.radios.search import part, shared_part
@@ -74,11 +74,11 @@ def set_coupled_rates(coupling: Coupling, graph: Graph, is_on: Flags, buffer: Pa
     """Write the links that are on to the buffer, with their rates. Noise is added up afresh, free of rounding drift."""
     for link in range(len(is_on)):
         coupling.noise[link] = 1.0
-    size = np.uint32(0)
+    size = unsigned(0)
     for link in range(len(is_on)):
         if is_on[link]:
             buffer.links[size], buffer.power[size] = link, graph.power[link]
-            size = np.uint32(size + 1)
+            size = unsigned(size + 1)
             for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
                 coupling.noise[coupling.victim[place]] += coupling.added[place]
     for side in range(len(graph.side_start) - 1 if coupling.forcing.is_used else 0):
@@ -93,14 +93,14 @@ def set_coupled_rates(coupling: Coupling, graph: Graph, is_on: Flags, buffer: Pa
 def weigh(graph: Graph, weights: Floats, buffer: PatternBuffer) -> float:
     total = 0.0
     for place in range(buffer.size[0]):
-        link = np.uint32(buffer.links[place])
+        link = unsigned(buffer.links[place])
         total += weights[link] * (buffer.rate_bps[place] / graph.rate_bps[link])
     return total
 
 
 @shared_part
 def account_for(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats, link: int) -> float:
-    """Bring the noise and the worths up to date after a link was switched. Return the change in the pattern's weight."""
+    """Update the noise and the worths after a link was switched. Return the change in the pattern's weight."""
     sign, change = 1.0 if is_on[link] else -1.0, 0.0
     if coupling.forcing.is_used:
         for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
@@ -113,7 +113,7 @@ def account_for(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats,
         coupling.noise[victim] = max(coupling.noise[victim] + sign * coupling.added[place], 1.0)
         if is_on[victim]:
             change += _revalue(coupling, graph, is_on, weights, victim)
-    return change + _revalue(coupling, graph, is_on, weights, np.uint32(link))
+    return change + _revalue(coupling, graph, is_on, weights, unsigned(link))
 
 
 @part

@@ -1,8 +1,8 @@
 """The heaviest directed cut, by trying every state of the hubs. Given those, each leaf decides alone.
 
-With s the set of hubs that send, a vertex can send the weight of its links to the hubs outside s, and hear that of its links
-from those in s. A state weighs what its hubs send to hubs, plus the larger of the two for each leaf. The states of the first
-five hubs are weighed at once, in vector registers.
+With s the set of hubs that send, a vertex can send the weight of its links to the hubs outside s, and hear that of its
+links from those in s. A state weighs what its hubs send to hubs, plus the larger of the two for each leaf. The states
+of the first five hubs are weighed at once, in vector registers.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.radios.cover import Cover
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, unsigned, zero_indices
 from backbeam.radios.lanes import LANE_BITS, LANES, SENDS, Lanes, add, largest, load, maximum, multiply, store, subtract
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import find_pattern, larger, part, set_fixed_rates, version_of
@@ -43,7 +43,7 @@ def cover_cut(graph: Graph, cover: Cover) -> CoverCut:
     is_usable = graph.rate_bps > 0
     tail, head = np.where(is_usable, row[graph.tail], rows), np.where(is_usable, row[graph.head], 0)
     slot = np.where(head < hubs, 2 * tail * hubs + head, (2 * head + 1) * hubs + tail)
-    scratch = np.zeros(2 * (rows + 1) * hubs), indices(np.zeros(rows + 1)), np.zeros((rows, LANES))
+    scratch = np.zeros(2 * (rows + 1) * hubs), zero_indices(rows + 1), np.zeros((rows, LANES))
     return CoverCut(hubs, rows, indices(slot), indices(tail), indices(head), graph.power, graph.rate_bps, *scratch)
 
 
@@ -58,14 +58,14 @@ def _find_cut(search: CoverCut, weights: Floats, buffer: PatternBuffer) -> float
         weight, lane = largest(_weigh_block(search, high << LANE_BITS))
         if weight > best:
             best, state = weight, high << LANE_BITS | lane
-    sends, size = search.sends, np.uint32(0)
+    sends, size = search.sends, unsigned(0)
     for hub in range(search.hubs):
         sends[hub] = state >> hub & 1
-    for row in range(np.uint32(search.hubs), search.rows):
+    for row in range(unsigned(search.hubs), search.rows):
         sends[row] = search.lead[row, state & (LANES - 1)] > 0
     for link in range(len(weights)):
         buffer.links[size] = link
-        size = np.uint32(size + ((sends[search.tail[link]] > sends[search.head[link]]) & (weights[link] > 0)))
+        size = unsigned(size + ((sends[search.tail[link]] > sends[search.head[link]]) & (weights[link] > 0)))
     buffer.size[0] = size
     return set_fixed_rates(search.power, search.rate_bps, weights, buffer)
 
@@ -90,9 +90,9 @@ def _weigh_block(search: CoverCut, high: int) -> Lanes:
 @part
 def _sum(table: Floats, start: int, hubs: int, low: Floats, high: int) -> Lanes:
     """The sum of the weights from `start` on, over the hubs that `low` marks in each lane and `high` in its bits."""
-    at, shared, hub = np.uint32(start), 0.0, LANE_BITS
+    at, shared, hub = unsigned(start), 0.0, LANE_BITS
     while hub < hubs:
-        shared, hub = shared + (high >> hub & 1) * table[at + np.uint32(hub)], hub + 1
+        shared, hub = shared + (high >> hub & 1) * table[at + unsigned(hub)], hub + 1
     total = add(shared, multiply(load(low, 0), table[at]))
     for hub in range(1, LANE_BITS):
         total = add(total, multiply(load(low, hub), table[at + hub]))

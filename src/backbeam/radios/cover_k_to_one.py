@@ -11,7 +11,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.radios.cover import Cover
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, unsigned, zero_indices
 from backbeam.radios.lanes import (
     LANE_BITS,
     LANES,
@@ -53,12 +53,21 @@ def k_to_one_steps(cover: Cover) -> float:
 
 def cover_k_to_one(graph: Graph, cover: Cover) -> CoverKToOne:
     hubs, rows, row = cover.padded(LANE_BITS)
-    tail, head = row[graph.tail[graph.usable]], row[graph.head[graph.usable]]
-    slot = np.where(head < hubs, head * rows + tail, (hubs + tail) * rows + head)
-    tables = np.zeros(2 * hubs * rows), *np.zeros((2, rows, 1 << hubs)), np.zeros((rows, LANES))
-    per_set = np.zeros((3, 1 << hubs))
-    listens = indices(np.zeros(rows + 1))
-    return CoverKToOne(hubs, graph, indices(row), indices(slot), *tables, *per_set, listens)  # type: ignore[call-arg]
+    tail, head, states = row[graph.tail[graph.usable]], row[graph.head[graph.usable]], 1 << hubs
+    return CoverKToOne(
+        hubs,
+        graph,
+        row=indices(row),
+        slot=indices(np.where(head < hubs, head * rows + tail, (hubs + tail) * rows + head)),
+        table=np.zeros(2 * hubs * rows),
+        offer=np.zeros((rows, states)),
+        heard=np.zeros((rows, states)),
+        kept=np.zeros((rows, LANES)),
+        bound=np.zeros(states),
+        alone=np.zeros(states),
+        split=np.zeros(states),
+        listens=zero_indices(rows + 1),
+    )
 
 
 @version_of(find_pattern, CoverKToOne)
@@ -77,7 +86,7 @@ def _find_k_to_one(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) 
     for step in range(len(search.bound) + 1):
         # The last turn brings back the best state's groups.
         senders = first ^ step if step < len(search.bound) else chosen
-        if step == len(search.bound) or search.bound[np.uint32(senders)] > best * ROUNDING:
+        if step == len(search.bound) or search.bound[unsigned(senders)] > best * ROUNDING:
             weight = _split_senders(search, senders)
             best, chosen = (weight, senders) if weight > best else (best, chosen)
     _mark_listeners(search, chosen)
@@ -92,8 +101,8 @@ def _fill_tables(search: CoverKToOne, block: int) -> None:
         offer = heard = add(0.0, 0.0)
         for hub in range(hubs):
             sends = _sends(block, hub)
-            offer = maximum(multiply(subtract(1.0, sends), table[np.uint32(hub * rows + row)]), offer)
-            heard = add(heard, multiply(sends, table[np.uint32((hubs + hub) * rows + row)]))
+            offer = maximum(multiply(subtract(1.0, sends), table[unsigned(hub * rows + row)]), offer)
+            heard = add(heard, multiply(sends, table[unsigned((hubs + hub) * rows + row)]))
         store(search.offer[row], block, offer)
         store(search.heard[row], block, heard)
 
@@ -115,7 +124,7 @@ def _bounds(search: CoverKToOne, block: int) -> Lanes:
         gain = load(search.offer[hub], block)
         for leaf in range(hubs, rows):
             # `maximum` passes over the NaN of a leaf that hears nothing.
-            gain = maximum(multiply(load(search.kept, leaf), search.table[np.uint32((hubs + hub) * rows + leaf)]), gain)
+            gain = maximum(multiply(load(search.kept, leaf), search.table[unsigned((hubs + hub) * rows + leaf)]), gain)
         total = add(total, multiply(_sends(block, hub), gain))
     return total
 
@@ -123,25 +132,25 @@ def _bounds(search: CoverKToOne, block: int) -> Lanes:
 @part
 def _split_senders(search: CoverKToOne, senders: int) -> float:
     """The heaviest pattern in which just these hubs send."""
-    hubs, rows, state = search.hubs, len(search.offer), np.uint32(senders)
+    hubs, rows, state = search.hubs, len(search.offer), unsigned(senders)
     for block in range((senders >> LANE_BITS) + 1):
         alone = add(0.0, 0.0)
         for hub in range(hubs):
             alone = add(alone, multiply(_sends(block, hub), search.offer[hub, state]))
-        for leaf in range(np.uint32(hubs), rows):
+        for leaf in range(unsigned(hubs), rows):
             alone = maximum(subtract(load(search.heard[leaf], block), search.offer[leaf, state]), alone)
         store(search.alone, block, alone)
     group = -senders & senders
     while group:
-        best = search.alone[np.uint32(group)]
+        best = search.alone[unsigned(group)]
         others = rest = group & (group - 1)
         while rest:
-            best = larger(search.alone[np.uint32(group ^ rest)] + search.split[np.uint32(rest)], best)
+            best = larger(search.alone[unsigned(group ^ rest)] + search.split[unsigned(rest)], best)
             rest = (rest - 1) & others
-        search.split[np.uint32(group)] = best
+        search.split[unsigned(group)] = best
         group = (group - senders) & senders  # the next subset
     total = search.split[state]
-    for leaf in range(np.uint32(hubs), rows):
+    for leaf in range(unsigned(hubs), rows):
         total += search.offer[leaf, state]
     return total
 
@@ -169,7 +178,7 @@ def _send_to_best_listeners(search: CoverKToOne, weights: Floats, buffer: Patter
     for vertex in range(len(search.row)):
         if search.listens[search.row[vertex]]:
             continue
-        best, chosen = 0.0, np.uint32(0)
+        best, chosen = 0.0, unsigned(0)
         for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1]):
             link = graph.incident[place]
             weight = weights[link] * search.listens[search.row[graph.head[link]]]

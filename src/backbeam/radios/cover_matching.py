@@ -10,7 +10,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, group_by
 from backbeam.radios.cover import Cover
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, unsigned
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import append, find_pattern, larger, part, set_fixed_rates, version_of
 
@@ -46,9 +46,9 @@ def cover_matching(graph: Graph, cover: Cover) -> CoverMatching:
 
 @version_of(find_pattern, CoverMatching)
 def _find_matching(search: CoverMatching, weights: Floats, buffer: PatternBuffer) -> float:
-    best, states = search.best, np.uint32(search.states)
+    best, states = search.best, unsigned(search.states)
     for stage in range(len(search.stage_start) - 1):
-        before, after = np.uint32(stage * states), np.uint32((stage + 1) * states)
+        before, after = unsigned(stage * states), unsigned((stage + 1) * states)
         for state in range(states):
             best[after + state] = best[before + state]
         for edge in range(search.stage_start[stage], search.stage_start[stage + 1]):
@@ -56,7 +56,7 @@ def _find_matching(search: CoverMatching, weights: Floats, buffer: PatternBuffer
             state = needs if weight > 0 else states
             while state < states:
                 best[after + state] = larger(best[after + state], best[before + (state ^ needs)] + weight)
-                state = np.uint32(state + 1) | needs
+                state = unsigned(state + 1) | needs
     _trace_back(search, weights, buffer)
     return set_fixed_rates(search.power, search.rate_bps, weights, buffer)
 

@@ -1,12 +1,14 @@
 """The heaviest water-filling pattern: every state of the hubs, and branch and bound over the leaves.
 
-Leaves that listen share their senders' power, so they do not decide alone. But at any prices λ on the hubs' power they do:
+Leaves that listen share their senders' power, so they do not decide alone. But at any prices λ on the hubs' power they
+do:
 
     weight ≤ Σ over hubs that send of (λ + surplus of the links to listening hubs)
              + Σ over leaves of max(what it can send, surplus of the links into it).
 
-Each state keeps the prices that served it last time, and most states fall to that bound at once. For the others, a guess
-at the leaves' states is filled exactly, and the search branches on the leaf that most regrets its state at those prices.
+Each state keeps the prices that served it last time, and most states fall to that bound at once. For the others, a
+guess at the leaves' states is filled exactly, and the search branches on the leaf that most regrets its state at those
+prices.
 """
 
 from typing import NamedTuple
@@ -15,7 +17,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.radios.cover import Cover
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, unsigned, zero_indices
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import ROUNDING, Budget, find_pattern, larger, part, version_of
 from backbeam.radios.water import SLOPE, Water, fill, fill_pattern, gather, set_weights, surplus
@@ -46,11 +48,25 @@ def water_steps(graph: Graph, cover: Cover) -> float:
 
 def cover_water(graph: Graph, water: Water, cover: Cover, budget: Budget) -> CoverWater:
     hubs, leaves, states = len(cover.hubs), len(cover.leaves), 1 << len(cover.hubs)
-    bit = indices(np.zeros(graph.vertices))
+    bit = zero_indices(graph.vertices)
     bit[cover.hubs] = 1 << np.arange(hubs)
-    tables = np.zeros((states, hubs, 2)), np.zeros((leaves, states)), np.zeros(states), np.zeros(graph.vertices)
-    guess = indices(0 * bit), indices(0 * bit), indices(np.zeros(leaves)), np.zeros(leaves, np.int64), np.zeros(leaves)
-    return CoverWater(graph, water, budget, indices(cover.hubs), indices(cover.leaves), bit, *tables, *guess)
+    return CoverWater(
+        graph,
+        water,
+        budget,
+        hubs=indices(cover.hubs),
+        leaves=indices(cover.leaves),
+        bit=bit,
+        prices=np.zeros((states, hubs, 2)),
+        offer=np.zeros((leaves, states)),
+        bound=np.zeros(states),
+        heard=np.zeros(graph.vertices),
+        sends=zero_indices(graph.vertices),
+        best_sends=zero_indices(graph.vertices),
+        is_fixed=zero_indices(leaves),
+        branch=np.zeros(leaves, np.int64),
+        other_bound=np.zeros(leaves),
+    )
 
 
 @version_of(find_pattern, CoverWater)
@@ -81,12 +97,12 @@ def _tabulate_offers(search: CoverWater, leaf: int) -> None:
             wanted |= search.bit[graph.head[graph.incident[place]]]
     for state in range(len(search.bound)):
         if state & ~wanted:
-            search.offer[leaf, state] = search.offer[leaf, np.uint32(state & wanted)]
+            search.offer[leaf, state] = search.offer[leaf, unsigned(state & wanted)]
             continue
-        count = np.uint32(0)
+        count = unsigned(0)
         for place in places:
             link = water.pool[count] = graph.incident[place]
-            count = np.uint32(count + (search.bit[graph.head[link]] & wanted & ~state != 0))
+            count = unsigned(count + (search.bit[graph.head[link]] & wanted & ~state != 0))
         search.offer[leaf, state] = fill(water.links, water.pool, count)[0]
 
 

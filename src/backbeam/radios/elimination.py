@@ -33,7 +33,11 @@ def elimination_order(variables: int, scopes: Sequence[Sequence[int]], most_entr
 
     def cost(variable: int) -> tuple[int, int, int]:
         around = neighbours[variable]
-        return sum((around & ~neighbours[other]).bit_count() - 1 for other in _members(around)), around.bit_count(), variable
+        return (
+            sum((around & ~neighbours[other]).bit_count() - 1 for other in _members(around)),
+            around.bit_count(),
+            variable,
+        )
 
     current: dict[int, tuple[int, int, int]] = {variable: cost(variable) for variable in range(variables)}
     queue, order, entries = sorted(current.values()), [], 0

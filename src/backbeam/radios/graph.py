@@ -5,18 +5,26 @@ know about duplexing. Vertex v has two sides: 2v holds its outgoing links and 2v
 port, or one port for each sector.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from backbeam.common.arrays import Flags, Floats, Ints, group_by
 
-Indices = NDArray[np.uint32]  # unsigned, which spares a kernel the test for a negative index
+# An unsigned index spares a kernel the test for a negative one.
+Indices = NDArray[np.uint32]
+unsigned = cast(Callable[[Any], int], np.uint32)
+signed = cast(Callable[[Any], int], np.int64)
 
 
 def indices(values: ArrayLike) -> Indices:
     return np.array(values, dtype=np.uint32)
+
+
+def zero_indices(shape: int | tuple[int, ...]) -> Indices:
+    return np.zeros(shape, np.uint32)
 
 
 class Graph(NamedTuple):
@@ -51,7 +59,8 @@ class Graph(NamedTuple):
     @property
     def two_way(self) -> Flags:
         """Per vertex: whether it has to choose between sending and listening."""
-        return (np.diff(self.side_start) > 0).reshape(-1, 2).all(axis=1)
+        has_links = np.diff(self.side_start) > 0
+        return has_links[::2] & has_links[1::2]
 
     @property
     def side_capacity(self) -> Ints:

@@ -2,12 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from backbeam.common.arrays import Floats
 from backbeam.radios.coupled_search import start_silent
 from backbeam.radios.coupling import Coupling, account_for
-from backbeam.radios.graph import Graph, Indices
+from backbeam.radios.graph import Graph, Indices, unsigned
 from backbeam.radios.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import by_class, find_pattern, shared_part, version_of
@@ -61,7 +59,7 @@ def _sort_heaviest_first(order: Indices, weights: Floats) -> None:
         stride = max(stride // 5, 1)
         for end in range(stride, len(order)):
             link, place = order[end], end
-            while place >= stride and weights[order[np.uint32(place - stride)]] < weights[link]:
-                order[np.uint32(place)] = order[np.uint32(place - stride)]
+            while place >= stride and weights[order[unsigned(place - stride)]] < weights[link]:
+                order[unsigned(place)] = order[unsigned(place - stride)]
                 place -= stride
-            order[np.uint32(place)] = link
+            order[unsigned(place)] = link

@@ -1,7 +1,8 @@
 """Thirty-two floats that a kernel treats as one value, so that they stay in vector registers.
 
-LLVM vectorises a loop over an array only behind run-time checks, and keeps its sums in memory. This type hands it the vectors
-directly, and it splits them to suit the processor. Lane i stands for the state in which hub h sends if bit h of i is set.
+LLVM vectorises a loop over an array only behind run-time checks, and keeps its sums in memory. This type hands it the
+vectors directly, and it splits them to suit the processor. Lane i stands for the state in which hub h sends if bit h of
+i is set.
 """
 
 from collections.abc import Callable

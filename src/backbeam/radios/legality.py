@@ -18,7 +18,7 @@ def legal_links(rules: Rules, given: ArrayLike) -> Ints:
     links = links.astype(np.int64)
     for link in links[(links < 0) | (links >= len(network.links))]:
         raise InputError(f"there is no link {link}: links are numbered from 0 to {len(network.links) - 1}.")
-    for link in np.flatnonzero(np.bincount(links) > 1):
+    for link in np.flatnonzero(np.bincount(links) > 1).tolist():
         raise InputError(f"{_name(rules, link)} is in the pattern twice. List it once.")
     for link in links[graph.rate_bps[links] <= 0]:
         raise InputError(f"{_name(rules, link)} carries nothing: it is blocked or too weak. Leave it off.")
@@ -59,7 +59,7 @@ def legal_power(rules: Rules, links: Ints, given: ArrayLike | None) -> Floats:
 
 
 def _count(values: ArrayLike, length: int) -> Ints:
-    return np.bincount(values, minlength=length)  # type: ignore[arg-type]
+    return np.bincount(values, minlength=length)
 
 
 def _name(rules: Rules, link: int) -> str:

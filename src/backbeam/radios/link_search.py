@@ -1,7 +1,7 @@
 """Local search over links, for ports with limits: ejection chains from the previous pattern.
 
-A chain forces one link on and evicts what is in its way. Each vertex that lost a link then takes its best new one, which
-may evict in turn. The chain is cut back to its heaviest prefix. For a matching, these are short augmenting paths.
+A chain forces one link on and evicts what is in its way. Each vertex that lost a link then takes its best new one,
+which may evict in turn. The chain is cut back to its heaviest prefix. For a matching, these are short augmenting paths.
 """
 
 from typing import NamedTuple
@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.radios.dice import Dice, below, new_dice
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.dice import Dice, below, new_dice, uniform
+from backbeam.radios.graph import Graph, Indices, signed, unsigned, zero_indices
 from backbeam.radios.occupancy import Occupancy, any_link_of, clear, fits, list_links, toggle
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import find_pattern, part, set_fixed_rates, shared_part, version_of
 
 _LINKS_PER_KICK = 16
 _LOSSES_PER_CHAIN = 5
+_RESTLESS_SHARE = 0.1  # of the vertices that still have a link try a losing move all the same
 _LONGEST_CHAIN = 48
 
 
@@ -36,9 +37,19 @@ class LinkSearch(NamedTuple):
 
 def link_search(graph: Graph, seed: int) -> LinkSearch:
     links, ports = len(graph.tail), len(graph.capacity)
-    state = np.zeros(2 * graph.vertices), np.zeros(ports), indices(np.zeros(ports))
-    chain = np.zeros(1, np.int64), np.zeros(links, np.int64), indices(np.zeros(links)), indices(np.zeros(2 * links))
-    return LinkSearch(graph, Occupancy.empty(graph), graph.reverse(), new_dice(seed), *state, *chain)
+    return LinkSearch(
+        graph,
+        Occupancy.empty(graph),
+        graph.reverse(),
+        new_dice(seed),
+        side_weight=np.zeros(2 * graph.vertices),
+        toll=np.zeros(ports),
+        lightest=zero_indices(ports),
+        chain=np.zeros(1, np.int64),
+        moved_in=np.zeros(links, np.int64),
+        log=zero_indices(_LONGEST_CHAIN),
+        waiting=zero_indices(2 * _LONGEST_CHAIN),
+    )
 
 
 @version_of(find_pattern, LinkSearch)
@@ -62,7 +73,7 @@ def _resume(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> None:
     for port in range(len(search.toll)):
         search.toll[port] = 0.0
     for place in range(buffer.size[0]):
-        link = np.uint32(buffer.links[place])
+        link = unsigned(buffer.links[place])
         if weights[link] > 0 and search.graph.rate_bps[link] > 0 and fits(search.graph, search.occupancy, link):
             _switch(search, weights, link)
 
@@ -129,6 +140,8 @@ def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bo
         link = graph.incident[place]
         if weights[link] > max(best, 0.0) and search.moved_in[link] != search.chain[0]:
             gain = _gain(search, weights, link)
+            if gain < 0:
+                gain *= 0.5 + uniform(search.dice)  # so that a chain which failed is not repeated for ever
             if gain > best and not search.occupancy.is_on[link]:
                 blocker = _in_the_way(search, link)
                 if blocker < 0 or search.moved_in[blocker] != search.chain[0]:
@@ -141,10 +154,10 @@ def _run_chain(search: LinkSearch, weights: Floats, first: int) -> None:
     search.chain[0] += 1
     total = best = 0.0
     length = kept = waiting = losses = 0
-    link = np.int64(first)
+    link = signed(first)
     while link >= 0 and length < _LONGEST_CHAIN:
         blocker = _in_the_way(search, link)
-        moved = np.uint32(link if blocker < 0 else blocker)
+        moved = unsigned(link if blocker < 0 else blocker)
         if search.moved_in[moved] == search.chain[0]:
             break
         total += _switch(search, weights, moved)
@@ -159,7 +172,8 @@ def _run_chain(search: LinkSearch, weights: Floats, first: int) -> None:
                 waiting -= 1
                 vertex = search.waiting[waiting]
                 is_idle = search.occupancy.side_load[2 * vertex] + search.occupancy.side_load[2 * vertex + 1] == 0
-                link, gain = _best_link_at(search, weights, vertex, is_idle and losses < _LOSSES_PER_CHAIN)
+                may_lose = losses < _LOSSES_PER_CHAIN and (is_idle or uniform(search.dice) < _RESTLESS_SHARE)
+                link, gain = _best_link_at(search, weights, vertex, may_lose)
                 losses += link >= 0 and gain <= 0
     for step in range(length - 1, kept - 1, -1):
         _switch(search, weights, search.log[step])

@@ -57,7 +57,7 @@ def max_weight_schedule(
         From `backbeam.load` or `Network.from_dict`.
     weights
         For each (from, to): the worth of having that link on. A link that is left out, or not above 0, stays off.
-        Where water-filling or interference leaves a link a share of the rate that it has alone, it counts for that share.
+        If water-filling or interference leaves a link a share of the rate that it has alone, it counts for that share.
     radio
         A radio's name, or a `Radio`.
     time_limit_s
@@ -94,6 +94,7 @@ def _per_link(network: Network, weights: Mapping[tuple[str, str], float]) -> Flo
             for end in ends:
                 node_at(f"weights[{quote(ends)}]", end, network.node_index)
             raise InputError(f"weights: there is no link from {quote(ends[0])} to {quote(ends[1])}. Remove its weight.")
-        require_number(f"weights[{quote(ends)}]", weight, at_most=_LARGEST_WEIGHT)
+        number = weight.item() if isinstance(weight, np.generic) else weight
+        require_number(f"weights[{quote(ends)}]", number, at_most=_LARGEST_WEIGHT)
         per_link[network.link_index[ends]] = weight
     return per_link

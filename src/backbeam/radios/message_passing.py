@@ -1,9 +1,10 @@
 """A distributed search: damped max-sum between neighbours, then a handshake.
 
-In each round, all at once, every vertex tells each neighbour what it would give up elsewhere to have their link on, using only
-its own links' weights and the messages of the round before. Messages last from frame to frame. Each vertex then announces
-whether it sends. On a graph with loops these choices can clash, so two corrections follow, in which a vertex answers its
-neighbours' announcements. Then senders ask for their best links to listeners, and listeners grant their best requests. That is always legal.
+In each round, all at once, every vertex tells each neighbour what it would give up elsewhere to have their link on,
+using only its own links' weights and the messages of the round before. Messages last from frame to frame. Each vertex
+then announces whether it sends. On a graph with loops these choices can clash, so two corrections follow, in which a
+vertex answers its neighbours' announcements. Then senders ask for their best links to listeners, and listeners grant
+their best requests. That is always legal.
 
 Links are judged at their rates alone: neither interference nor the division of power enters the messages.
 """
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, signed, unsigned, zero_indices
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.rules import Rules
 from backbeam.radios.search import find_pattern, larger, part, version_of
@@ -42,16 +43,21 @@ class MessagePassing(NamedTuple):
 
 def message_passing(rules: Rules, rounds: int) -> MessagePassing:
     graph, links = rules.graph, len(rules.graph.tail)
-    beliefs = (
-        np.zeros((links, 2)),
-        np.zeros((links, 2)),
-        np.zeros(2 * graph.vertices),
-        np.zeros((len(graph.capacity), 2)),
-    )
-    choice = indices(graph.incident), np.zeros(links, bool)
-    states = indices(np.zeros(graph.vertices)), np.zeros(graph.vertices), np.zeros(graph.vertices, bool)
     return MessagePassing(
-        graph, rates_of(rules), rounds, graph.reverse(), indices(graph.port_side), *beliefs, *choice, *states
+        graph,
+        rates_of(rules),
+        rounds,
+        graph.reverse(),
+        port_side=indices(graph.port_side),
+        cost=np.zeros((links, 2)),
+        gain=np.zeros((links, 2)),
+        side_gain=np.zeros(2 * graph.vertices),
+        margin=np.zeros((len(graph.capacity), 2)),
+        ranked=indices(graph.incident),
+        is_on=np.zeros(links, bool),
+        sends=zero_indices(graph.vertices),
+        regret=np.zeros(graph.vertices),
+        waits=np.zeros(graph.vertices, bool),
     )
 
 
@@ -107,10 +113,10 @@ def _choose_links(search: MessagePassing) -> None:
         search.side_gain[side] = 0.0
     for port, side in enumerate(search.port_side):
         first, last, end = graph.port_start[port], graph.port_start[port + 1], side & 1
-        cut = np.uint32(first + graph.capacity[port])
+        cut = unsigned(first + graph.capacity[port])
         if cut < last:
             _rank(search, first, last, end)
-            search.margin[port, 0] = larger(search.gain[search.ranked[np.uint32(cut - 1)], end], 0.0)
+            search.margin[port, 0] = larger(search.gain[search.ranked[unsigned(cut - 1)], end], 0.0)
             search.margin[port, 1] = larger(search.gain[search.ranked[cut], end], 0.0)
         for place in range(first, cut):
             search.side_gain[side] += larger(search.gain[search.ranked[place], end], 0.0)
@@ -119,10 +125,10 @@ def _choose_links(search: MessagePassing) -> None:
 @part
 def _rank(search: MessagePassing, first: int, last: int, end: int) -> None:
     for start in range(first + 1, last):
-        link, place = search.ranked[start], np.uint32(start)
-        while place > first and search.gain[search.ranked[np.uint32(place - 1)], end] < search.gain[link, end]:
-            search.ranked[place] = search.ranked[np.uint32(place - 1)]
-            place = np.uint32(place - 1)
+        link, place = search.ranked[start], unsigned(start)
+        while place > first and search.gain[search.ranked[unsigned(place - 1)], end] < search.gain[link, end]:
+            search.ranked[place] = search.ranked[unsigned(place - 1)]
+            place = unsigned(place - 1)
         search.ranked[place] = link
 
 
@@ -161,7 +167,7 @@ def _change_states(search: MessagePassing, all_at_once: bool) -> None:
 
 @part
 def _keep_best(search: MessagePassing, port: int) -> None:
-    room = np.int64(search.graph.capacity[port])
+    room = signed(search.graph.capacity[port])
     for place in range(search.graph.port_start[port], search.graph.port_start[port + 1]):
         link = search.ranked[place]
         search.is_on[link] &= room > 0

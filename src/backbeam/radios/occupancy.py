@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Flags, Ints
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, unsigned
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import append, part
 
@@ -52,13 +52,13 @@ def toggle(graph: Graph, occupancy: Occupancy, link: int) -> None:
     occupancy.side_load[2 * graph.head[link] + 1] += step
     for port in (graph.out_port[link], graph.in_port[link]):
         place = graph.port_start[port]
-        end = np.uint32(place + occupancy.port_load[port])
+        end = unsigned(place + occupancy.port_load[port])
         if step > 0:
             occupancy.held[end] = link
         else:
             while occupancy.held[place] != link:
-                place = np.uint32(place + 1)
-            occupancy.held[place] = occupancy.held[np.uint32(end - 1)]
+                place = unsigned(place + 1)
+            occupancy.held[place] = occupancy.held[unsigned(end - 1)]
         occupancy.port_load[port] += step
 
 
@@ -67,7 +67,7 @@ def any_link_of(graph: Graph, occupancy: Occupancy, side: int) -> int:
     """One of the links that are on at a side, which must have one."""
     port = graph.side_ports[side]
     while not occupancy.port_load[port]:
-        port = np.uint32(port + 1)
+        port = unsigned(port + 1)
     return occupancy.held[graph.port_start[port]]
 
 

@@ -38,7 +38,7 @@ def heaviest_by_paper_milp(rules: Rules, weights: Floats, deadline_s: float = ma
 
 def require_paper_rules(rules: Rules) -> None:
     graph = rules.graph
-    if rules.water_fills or rules.is_coupled or not (graph.is_cut or graph.is_k_to_one or graph.is_matching):
+    if not rules.has_fixed_rates or not (graph.is_cut or graph.is_k_to_one or graph.is_matching):
         raise InputError(
             f"the paper's MILP cannot express {rules.radio} on this network. Use the default solver, or one-to-one, "
             "k-to-one or mu-mimo without further options."

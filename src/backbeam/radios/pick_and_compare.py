@@ -1,8 +1,8 @@
 """Pick and compare: keep the previous pattern unless one drawn at random is heavier.
 
-A draw gives some or all vertices a random state and takes the links from senders to listeners in a random order while they fit; under
-coupled rates it also leaves out a random share of them. So the heaviest pattern can come up in any frame, which is what makes
-the scheduler throughput optimal.
+A draw gives some or all vertices a random state and takes the links from senders to listeners in a random order while
+they fit; under coupled rates it also leaves out a random share of them. So the heaviest pattern can come up in any
+frame, which is what makes the scheduler throughput optimal.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.radios.dice import Dice, below, new_dice, uniform
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, unsigned, zero_indices
 from backbeam.radios.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.rules import Rules
@@ -37,14 +37,17 @@ class PickAndCompare(NamedTuple):
 
 def pick_and_compare(rules: Rules, seed: int) -> PickAndCompare:
     graph = rules.graph
-    chance = np.where(graph.two_way, 0.5, np.diff(graph.side_start)[::2] > 0)
-    scratch = (
-        indices(graph.usable),
-        chance,
-        indices(np.zeros((2, graph.vertices))),
-        PatternBuffer.empty(len(graph.tail)),
+    return PickAndCompare(
+        graph,
+        rates_of(rules),
+        rules.is_coupled,
+        Occupancy.empty(graph),
+        new_dice(seed),
+        order=indices(graph.usable),
+        chance=np.where(graph.two_way, 0.5, np.diff(graph.side_start)[::2] > 0),
+        sends=zero_indices((2, graph.vertices)),
+        drawn=PatternBuffer.empty(len(graph.tail)),
     )
-    return PickAndCompare(graph, rates_of(rules), rules.is_coupled, Occupancy.empty(graph), new_dice(seed), *scratch)
 
 
 @version_of(find_pattern, PickAndCompare)
@@ -73,7 +76,7 @@ def _draw(search: PickAndCompare) -> None:
         is_redrawn = chance != 0.5 or uniform(search.dice) < redrawn
         search.sends[_DRAWN, vertex] = uniform(search.dice) < chance if is_redrawn else search.sends[_KEPT, vertex]
     for place in range(1, len(search.order)):
-        other = np.uint32(below(search.dice, place + 1))
+        other = unsigned(below(search.dice, place + 1))
         search.order[place], search.order[other] = search.order[other], search.order[place]
 
 
@@ -83,7 +86,7 @@ def _complete(search: PickAndCompare, weights: Floats, sends: Indices, share: fl
     graph, occupancy = search.graph, search.occupancy
     clear(occupancy)
     for place in range(buffer.size[0]):
-        link = np.uint32(buffer.links[place])
+        link = unsigned(buffer.links[place])
         if weights[link] > 0 and graph.rate_bps[link] > 0 and fits(graph, occupancy, link):
             toggle(graph, occupancy, link)
     for link in search.order:

@@ -1,7 +1,8 @@
 """The heaviest pattern under any limits on ports, by branch and bound over the vertices' states.
 
-A vertex that is still undecided may send and listen at once, which leaves an assignment. If no vertex does both, that is
-the best pattern of its branch. Otherwise its prices give a tighter bound, in which each vertex counts its better side only.
+A vertex that is still undecided may send and listen at once, which leaves an assignment. If no vertex does both, that
+is the best pattern of its branch. Otherwise its prices give a tighter bound, in which each vertex counts its better
+side only.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.radios.assignment import Assignment, assign
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, indices, unsigned, zero_indices
 from backbeam.radios.occupancy import list_links
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import (
@@ -40,9 +41,18 @@ class PortSearch(NamedTuple):
 
 def port_search(graph: Graph, budget: Budget) -> PortSearch:
     sides = 2 * graph.vertices
-    shape = indices(graph.port_side), indices(np.diff(graph.side_start[::2]))
-    state = indices(np.zeros(sides)), np.zeros(sides), np.zeros(sides), indices(np.zeros(sides)), np.zeros(sides)
-    return PortSearch(graph, budget, Assignment.empty(graph), *shape, *state)
+    return PortSearch(
+        graph,
+        budget,
+        Assignment.empty(graph),
+        port_side=indices(graph.port_side),
+        degree=indices(np.diff(graph.side_start[::2])),
+        is_open=zero_indices(sides),
+        side_weight=np.zeros(sides),
+        side_worth=np.zeros(sides),
+        closed=zero_indices(sides),
+        other_bound=np.zeros(sides),
+    )
 
 
 @version_of(find_pattern, PortSearch)
@@ -118,7 +128,7 @@ def _relax(search: PortSearch, weights: Floats) -> tuple[float, int]:
 
 @part
 def _bound(search: PortSearch) -> float:
-    """A port is worth its price for each place. A link's surplus goes to an undecided end, the less busy if both are."""
+    """A port is worth its price for each place. A link's surplus goes to the less busy of its undecided ends."""
     graph, price, worth = search.graph, search.assignment.price, search.side_worth
     for side in range(len(worth)):
         worth[side] = 0.0
@@ -130,7 +140,7 @@ def _bound(search: PortSearch) -> float:
         to_tail = search.is_open[2 * tail + 1] & (
             (search.is_open[2 * head] == 0) | (search.degree[tail] < search.degree[head])
         )
-        worth[np.uint32(2 * tail if to_tail else 2 * head + 1)] += larger(surplus, 0.0)
+        worth[unsigned(2 * tail if to_tail else 2 * head + 1)] += larger(surplus, 0.0)
     total = 0.0
     for vertex in range(len(search.degree)):
         total += larger(worth[2 * vertex], worth[2 * vertex + 1])

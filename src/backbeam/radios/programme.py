@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections import deque
 from typing import Any, NamedTuple
 
 import highspy
@@ -14,6 +15,7 @@ from backbeam.common.arrays import Floats, Ints
 
 # HiGHS's tolerances are absolute, so the largest cost is scaled to this; the optimum is at least as large.
 _LARGEST_COST = 1e4
+_TIME_SHARE = 0.95  # HiGHS looks at its clock only now and then
 
 
 class Solution(NamedTuple):
@@ -49,12 +51,15 @@ class Programme:
         scale = _LARGEST_COST / self._cost.max()
         highs = highspy.Highs()
         options = {"output_flag": False, "threads": 1, "mip_rel_gap": float(gap), "mip_abs_gap": 0.0}
-        for name, value in (options | {"time_limit": max(deadline_s - time.monotonic(), 0.0)}).items():
+        for name, value in (options | {"time_limit": _TIME_SHARE * max(deadline_s - time.monotonic(), 0.0)}).items():
             highs.setOptionValue(name, value)
         highs.passModel(self._model(scale))
         if start is not None:
             highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
-        run_interruptibly(highs)
+        latest = deque([math.inf], maxlen=1)
+        highs.cbMipInterrupt.subscribe(lambda event: latest.append(event.data_out.mip_dual_bound))
+        if not run_interruptibly(highs, deadline_s):
+            return Solution(None, latest[0] / scale if latest[0] > 0 else math.inf)
         info, status = highs.getInfo(), highs.getModelStatus()
         is_solved = status == highspy.HighsModelStatus.kOptimal
         if self._is_whole.any():
@@ -80,8 +85,11 @@ class Programme:
         return model
 
 
-def run_interruptibly(highs: Any) -> None:
-    """Solve on another thread, so that this one hears Ctrl-C. (highspy's own way prints, and swallows it.)"""
+def run_interruptibly(highs: Any, deadline_s: float = math.inf) -> bool:
+    """Solve on another thread, so that this one hears Ctrl-C. (highspy's own way prints, and swallows it.)
+
+    Return False if the deadline came first. HiGHS then stops at its next check, and `highs` must not be used again.
+    """
     is_done = threading.Event()
 
     def run() -> None:
@@ -89,14 +97,18 @@ def run_interruptibly(highs: Any) -> None:
             highs.run()
             highs.resetGlobalScheduler(False)
         finally:
+            highs.HandleUserInterrupt = False  # its callbacks refer back to `highs`, and would keep it in memory
             is_done.set()
 
     highs.HandleUserInterrupt = True
     threading.Thread(target=run).start()
     try:
-        while not is_done.wait(0.1):
-            pass
-    finally:
+        while not is_done.wait(min(0.1, max(deadline_s - time.monotonic(), 0.0))):
+            if time.monotonic() >= deadline_s:
+                highs.cancelSolve()
+                return False
+    except BaseException:
         highs.cancelSolve()
         is_done.wait()
-        highs.HandleUserInterrupt = False  # its callbacks refer back to `highs`, and would keep it in memory
+        raise
+    return True

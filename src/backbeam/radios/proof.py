@@ -19,19 +19,22 @@ from backbeam.radios.milp import heaviest_by_milp
 from backbeam.radios.pattern import Heaviest, Pattern, PatternBuffer
 from backbeam.radios.rules import Rules
 from backbeam.radios.search import ROUNDING, Budget, Search, run_search
+from backbeam.radios.spectral import MOST_VERTICES, spectral_bound
 from backbeam.radios.water import fill_pattern, set_weights, water_of
 from backbeam.radios.water_milp import heaviest_by_tangents
 
-_POLISH_CALLS = 200  # of the local search in a row that find nothing heavier
-_POLISH_SHARE = 0.25  # of the time limit
+_PATIENCE = 100  # calls of the local search in a row that find nothing heavier
+_COUPLED_PATIENCE = 20
+_FRESH_STARTS = 100
+_SEARCH_SHARE = 0.25  # of the time that is left
 _MOST_TREE_LINKS = 400
-_TREE_STEPS = 20_000  # between looks at the clock
-_TREE_SLICES_WITHOUT_LIMIT = 2000
+_TREE_WORK = 5e7  # steps times links squared, between looks at the clock
+_TREE_SLICES_WITHOUT_LIMIT = 4000
 _TREE_GAPS = (0.6, 0.3, 0.15, 0.07, 0.03, 0.0)
 
 
 class Prover:
-    """It has searches of its own, so asking it disturbs neither a frame loop's random numbers nor its count of overruns."""
+    """It has searches of its own, so it disturbs neither a frame loop's random numbers nor its count of overruns."""
 
     def __init__(self, rules: Rules, cover: Cover | None, seed: int) -> None:
         self._rules, self._graph, self._cover, self._seed = rules, rules.graph, cover, seed
@@ -45,9 +48,8 @@ class Prover:
             weight = run_search(search, weights, buffer)
             if budget is None or budget.overruns[0] == overruns:
                 return Heaviest(buffer.pattern(), weight, weight)
-        if self._graph.is_matching and not (self._rules.is_coupled or self._rules.water_fills):
-            if time.monotonic() < deadline_s:
-                return self.of_links(heaviest_matching(self._graph, weights), weights, 0.0)
+        if self._rules.has_fixed_rates and self._graph.is_matching and time.monotonic() < deadline_s:
+            return self.of_links(heaviest_matching(self._graph, weights), weights, 0.0)
         best = self._polish(weights, buffer, deadline_s).bounded(quick_bound(self._graph, weights))
         if best.is_within(gap):
             return best
@@ -57,10 +59,10 @@ class Prover:
             return best
         if self._rules.water_fills:
             return self._prove_water(weights, best, deadline_s, gap)
-        if self._graph.is_cut and (cut := cut_by_elimination(self._graph, weights, gap * best.weight, deadline_s)):
-            best = best.improved(self.of_links(cut[0], weights, cut[1]))
-            if best.is_within(gap):
-                return best
+        if self._graph.is_cut:
+            best = self._prove_cut(weights, best, deadline_s, gap)
+        if best.is_within(gap) or time.monotonic() >= deadline_s:
+            return best
         links, bound = heaviest_by_milp(self._graph, weights, best.pattern.links, deadline_s, gap)
         return best.improved(self.of_links(links, weights, bound))
 
@@ -79,12 +81,28 @@ class Prover:
         return local_search(self._rules, self._seed)
 
     def _polish(self, weights: Floats, buffer: PatternBuffer, deadline_s: float) -> Heaviest:
-        best, stale = run_search(self._local, weights, buffer), 0
-        until_s = time.monotonic() + _POLISH_SHARE * (deadline_s - time.monotonic())
-        while stale < _POLISH_CALLS and time.monotonic() < until_s:
+        best, stale, until_s = run_search(self._local, weights, buffer), 0, _after(_SEARCH_SHARE, deadline_s)
+        while stale < (_COUPLED_PATIENCE if self._rules.is_coupled else _PATIENCE) and time.monotonic() < until_s:
             weight, before = run_search(self._local, weights, buffer), best
             best, stale = weight, 0 if weight > before * ROUNDING else stale + 1
         return Heaviest(buffer.pattern(), best, math.inf)
+
+    def _prove_cut(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
+        """Elimination suits networks that are spread over a map; fresh starts and an eigenvalue suit dense ones."""
+        graph = self._graph
+        if cut := cut_by_elimination(graph, weights, gap * best.weight, deadline_s):
+            best = best.improved(self.of_links(cut[0], weights, cut[1]))
+        if best.is_within(gap) or graph.vertices > MOST_VERTICES or time.monotonic() >= deadline_s:
+            return best
+        best = best.bounded(spectral_bound(graph, weights, _after(_SEARCH_SHARE, deadline_s)))
+        rng, until_s = np.random.default_rng(self._seed), _after(2 * _SEARCH_SHARE, deadline_s)
+        for _ in range(_FRESH_STARTS):
+            if best.is_within(gap) or time.monotonic() >= until_s:
+                break
+            sends = rng.random(graph.vertices) < 0.5
+            start = self.of_links(np.flatnonzero(sends[graph.tail] & ~sends[graph.head]), weights, math.inf).pattern
+            best = best.improved(self._polish(weights, PatternBuffer.holding(len(weights), start), until_s))
+        return best
 
     def _prove_water(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
         water, buffer = water_of(self._rules.network), PatternBuffer.empty(len(weights))
@@ -99,7 +117,7 @@ class Prover:
     def _prove_coupled(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
         """Coupling never raises a rate, so the uncoupled answer is a bound. Then narrow the gap in stages."""
         has_tree = len(weights) <= _MOST_TREE_LINKS
-        share_s = time.monotonic() + (_POLISH_SHARE if has_tree else 1) * (deadline_s - time.monotonic())
+        share_s = _after(_SEARCH_SHARE, deadline_s) if has_tree else deadline_s
         uncoupled = self._uncoupled.heaviest(weights, None, share_s, gap)
         thinned = self._polish(weights, PatternBuffer.holding(len(weights), uncoupled.pattern), share_s)
         best = best.improved(thinned).bounded(uncoupled.upper_bound)
@@ -125,7 +143,12 @@ class Prover:
     @cached_property
     def _tree(self) -> CoupledTree:
         coupling = coupling_of(self._rules, interference=self._rules.radio.interference)
-        return coupled_tree(self._graph, coupling, Budget.of(_TREE_STEPS))
+        return coupled_tree(self._graph, coupling, Budget.of(_TREE_WORK / (len(self._graph.tail) + 30) ** 2))
+
+
+def _after(share: float, deadline_s: float) -> float:
+    now_s = time.monotonic()
+    return now_s + share * (deadline_s - now_s)
 
 
 def quick_bound(graph: Graph, weights: Floats) -> float:

@@ -41,6 +41,10 @@ class Rules:
     self_inr: Floats  # per node: what it hears of itself at full power, over the noise
 
     @property
+    def has_fixed_rates(self) -> bool:
+        return not (self.water_fills or self.is_coupled)
+
+    @property
     def is_coupled(self) -> bool:
         """Whether one link's rate depends on the others that are on, through anything but its sender's power."""
         return self.radio.interference or self.radio.zero_forcing or bool(self.self_inr.any())

@@ -8,6 +8,7 @@ from numba.extending import overload, register_jitable
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.jit import kernel
+from backbeam.radios.graph import unsigned
 from backbeam.radios.pattern import PatternBuffer
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -80,7 +81,7 @@ def set_fixed_rates(power: Floats, rate_bps: Floats, weights: Floats, buffer: Pa
     """Give the buffer's links their fixed powers and rates, and return their weight."""
     total = 0.0
     for place in range(buffer.size[0]):
-        link = np.uint32(buffer.links[place])
+        link = unsigned(buffer.links[place])
         buffer.power[place] = power[link]
         buffer.rate_bps[place] = rate_bps[link]
         total += weights[link]

@@ -2,11 +2,9 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from backbeam.common.arrays import Flags, Floats
 from backbeam.radios.coupling import Coupling, coupling_of, set_coupled_rates, weigh
-from backbeam.radios.graph import Graph
+from backbeam.radios.graph import Graph, unsigned
 from backbeam.radios.occupancy import list_links
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.rules import Rules
@@ -41,10 +39,10 @@ def _settle_water(rates: Water, graph: Graph, is_on: Flags, weights: Floats, buf
     set_weights(rates, weights)
     buffer.size[0], total = 0, 0.0
     for side in range(0, len(graph.side_start) - 1, 2):
-        count = np.uint32(0)
+        count = unsigned(0)
         for place in range(graph.side_start[side], graph.side_start[side + 1]):
             rates.pool[count] = graph.incident[place]
-            count = np.uint32(count + is_on[graph.incident[place]])
+            count = unsigned(count + is_on[graph.incident[place]])
         total += fill_sender(rates, graph.rate_bps, count, weights, buffer)
     return total
 

@@ -32,8 +32,8 @@ from backbeam.radios.settle import rates_of
 class PatternSolver:
     """A weight is the worth of a link at `link_rate_bps`, so a pattern weighs Σ weight · rate / link_rate_bps.
 
-    Weights may have any scale; a link whose weight is not above 0 stays off. A search holds scratch space, so one solver
-    serves one thread.
+    Weights may have any scale; a link whose weight is not above 0 stays off. A search holds scratch space, so one
+    solver serves one thread.
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class PatternSolver:
     def __init__(self, network: Network, radio: Radio, *, seed: int = 0) -> None:
         self.network, self.radio, self.rules = network, radio, rules_of(network, radio)
         self.link_rate_bps = frozen(self.rules.graph.rate_bps.copy())
-        self.fixed_rates = not (self.rules.is_coupled or self.rules.water_fills)
+        self.fixed_rates = self.rules.has_fixed_rates
         self.splits_queue = bool((self.rules.graph.side_capacity[::2] > 1).any())
         self._seed = seed
 
@@ -75,7 +75,7 @@ class PatternSolver:
         return pick_and_compare(self.rules, self._seed)
 
     def message_passing_search(self, rounds: int) -> Search:
-        require_count("the number of rounds", rounds, at_most=1000)
+        require_count("the number of rounds", rounds, at_most=10_000)
         return message_passing(self.rules, int(rounds))
 
     def heaviest(

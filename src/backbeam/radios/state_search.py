@@ -1,7 +1,7 @@
 """Local search over the vertices' states, from the previous pattern.
 
-A kick forces a vertex to flip and lets its neighbourhood answer. If that has gained nothing, a neighbour is forced too, a
-few times over. Each kick is kept or undone on its own, so the distant parts of a large network improve independently.
+A kick forces a vertex to flip and lets its neighbourhood answer. If that has gained nothing, a neighbour is forced too,
+a few times over. Each kick is kept or undone on its own, so the distant parts of a large network improve independently.
 """
 
 from typing import Any, NamedTuple
@@ -10,8 +10,9 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.radios.dice import Dice, below, new_dice
-from backbeam.radios.flips import Landscape, flip, landscape_of, survey, write_pattern
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.flips import AllListeners, Landscape, all_listeners, flip, landscape_of, survey, write_pattern
+from backbeam.radios.graph import Graph, Indices, indices, signed, unsigned, zero_indices
+from backbeam.radios.offers import BestListener, FilledListeners
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import find_pattern, part, version_of
 from backbeam.radios.water import Water
@@ -23,7 +24,7 @@ _NOISE = 1e-13  # of the heaviest link: smaller promises may be rounding
 
 
 class StateSearch(NamedTuple):
-    senders: Any  # see flips.py
+    senders: Any  # how a sender uses its listeners
     land: Landscape
     free: Indices  # the vertices that have a choice
     kicks: int
@@ -35,20 +36,29 @@ class StateSearch(NamedTuple):
 
 
 def state_search(graph: Graph, water: Water | None, seed: int) -> StateSearch:
-    senders, land = landscape_of(graph, water)
+    land = landscape_of(graph)
     free = indices(np.flatnonzero(graph.two_way))
     held_until = np.where(graph.two_way, 0, np.iinfo(np.int64).max)
     most_peers = int(np.diff(land.peer_start).max())
-    lists = indices(np.zeros(_LONGEST_KICK)), indices(np.zeros(_LONGEST_KICK * most_peers))
+    lists = zero_indices(_LONGEST_KICK), zero_indices(_LONGEST_KICK * most_peers)
     kicks = -(-len(free) // _VERTICES_PER_KICK)
-    return StateSearch(senders, land, free, kicks, new_dice(seed), np.zeros(1, np.int64), held_until, *lists)
+    return StateSearch(
+        _senders(graph, water), land, free, kicks, new_dice(seed), np.zeros(1, np.int64), held_until, *lists
+    )
+
+
+def _senders(graph: Graph, water: Water | None) -> AllListeners | BestListener | FilledListeners:
+    offer, price, log_price = np.zeros((3, graph.vertices))
+    if water is not None:
+        return FilledListeners(offer, price, log_price, water)
+    return all_listeners(graph) if graph.is_cut else BestListener(offer, np.zeros(graph.vertices))
 
 
 @version_of(find_pattern, StateSearch)
 def _improve_states(search: StateSearch, weights: Floats, buffer: PatternBuffer) -> float:
     graph = search.land.graph
     for place in range(buffer.size[0]):
-        link = np.uint32(buffer.links[place])
+        link = unsigned(buffer.links[place])
         if graph.rate_bps[link] > 0:
             search.land.sends[graph.tail[link]], search.land.sends[graph.head[link]] = 1, 0
     survey(search.senders, search.land, weights)
@@ -75,9 +85,9 @@ def _kick(search: StateSearch, weights: Floats, first: int, forced: int, noise: 
     land = search.land
     search.kick[0] += 1
     total, best, length, kept, eager = 0.0, 0.0, 0, 0, 0
-    vertex, is_forced = np.int64(first), True
+    vertex, is_forced = signed(first), True
     while vertex >= 0 and length < _LONGEST_KICK:
-        flipped = np.uint32(vertex)
+        flipped = unsigned(vertex)
         change = flip(search.senders, land, weights, flipped)
         total, search.log[length], length = total + change, flipped, length + 1
         if is_forced:
@@ -85,7 +95,7 @@ def _kick(search: StateSearch, weights: Floats, first: int, forced: int, noise: 
         if total >= best:
             best, kept = total, length
         for place in range(land.peer_start[flipped], land.peer_start[flipped + 1]):
-            search.eager[np.uint32(eager)] = land.peers[place]
+            search.eager[unsigned(eager)] = land.peers[place]
             eager += land.promise[land.peers[place]] > noise
         vertex, eager = _most_eager(search, eager, noise)
         is_forced = vertex < 0 and forced > 0 and best <= noise
@@ -97,15 +107,15 @@ def _kick(search: StateSearch, weights: Floats, first: int, forced: int, noise: 
 
 @part
 def _most_eager(search: StateSearch, eager: int, noise: float) -> tuple[int, int]:
-    """The vertex that promises most, or -1, and the length of the list without those that no longer promise anything."""
-    best, chosen, left = noise, -1, np.uint32(0)
+    """The vertex that promises most, or -1, and the list's length without those that no longer promise anything."""
+    best, chosen, left = noise, -1, unsigned(0)
     for place in range(eager):
         vertex = search.eager[left] = search.eager[place]
         promise = search.land.promise[vertex] if search.held_until[vertex] < search.kick[0] else 0.0
-        left = np.uint32(left + (promise > noise))
+        left = unsigned(left + (promise > noise))
         if promise > best:
-            best, chosen = promise, np.int64(vertex)
-    return chosen, np.int64(left)
+            best, chosen = promise, signed(vertex)
+    return chosen, signed(left)
 
 
 @part
@@ -115,4 +125,4 @@ def _wavering_peer(search: StateSearch, vertex: int) -> int:
     peer = land.peers[
         land.peer_start[vertex] + below(search.dice, land.peer_start[vertex + 1] - land.peer_start[vertex])
     ]
-    return np.int64(peer) if search.held_until[peer] < search.kick[0] else -1
+    return signed(peer) if search.held_until[peer] < search.kick[0] else -1

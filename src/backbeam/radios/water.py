@@ -14,7 +14,7 @@ import numpy as np
 from backbeam.common.arrays import Floats
 from backbeam.common.jit import kernel
 from backbeam.network.network import Network
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, unsigned, zero_indices
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import larger, part
 
@@ -35,7 +35,7 @@ def water_of(network: Network) -> Water:
     searched = np.maximum(gain, _LEAST_GAIN)
     links = np.zeros((len(gain), 6))
     links[:, GAIN], links[:, FLOOR], links[:, PER_NAT] = gain, 1 / searched, 1 / np.log1p(searched)
-    return Water(links, network.rate_model.bps_per_nat, indices(np.zeros(len(gain) + 1)))
+    return Water(links, network.rate_model.bps_per_nat, zero_indices(len(gain) + 1))
 
 
 @kernel
@@ -50,10 +50,10 @@ def set_weights(water: Water, weights: Floats) -> None:
 @part
 def gather(water: Water, graph: Graph, sends: Indices, sender: int) -> int:
     """Put the sender's links of any worth to vertices that listen in the pool, and count them."""
-    count = np.uint32(0)
+    count = unsigned(0)
     for place in range(graph.side_start[2 * sender], graph.side_start[2 * sender + 1]):
         link = water.pool[count] = graph.incident[place]
-        count = np.uint32(count + ((water.links[link, SLOPE] > 0) > sends[graph.head[link]]))
+        count = unsigned(count + ((water.links[link, SLOPE] > 0) > sends[graph.head[link]]))
     return count
 
 
@@ -65,10 +65,10 @@ def drain(table: Floats, pool: Indices, count: int) -> tuple[int, float]:
         for place in range(count):
             worth += table[pool[place], WORTH]
             floor += table[pool[place], FLOOR]
-        price, left = worth / floor, np.uint32(0)
+        price, left = worth / floor, unsigned(0)
         for place in range(count):
             link = pool[left] = pool[place]
-            left = np.uint32(left + (table[link, SLOPE] >= price))
+            left = unsigned(left + (table[link, SLOPE] >= price))
         if left == count:
             return count, price
         count = left
@@ -114,7 +114,7 @@ def fill_sender(water: Water, alone_bps: Floats, count: int, weights: Floats, bu
     for place in range(count):
         spent += larger(table[water.pool[place], WORTH] / price - table[water.pool[place], FLOOR], 0.0)
     for place in range(count):
-        link, size = water.pool[place], np.uint32(buffer.size[0])
+        link, size = water.pool[place], unsigned(buffer.size[0])
         power = (table[link, WORTH] / price - table[link, FLOOR]) / spent  # `spent` is 1 but for rounding
         if power > 0:
             rate_bps = alone_bps[link] if power == 1 else water.bps_per_nat * math.log1p(table[link, GAIN] * power)

@@ -1,7 +1,8 @@
 """A bound for water-filling on networks of any size: a MILP in which tangents stand for each link's concave worth.
 
-With x for "its ends' states allow it", a link keeps the share y ≤ c0 · x + c1 · p of its weight for every tangent c0 + c1 · p.
-Each round adds the tangents at the true powers of the states that it chose, after which those states are valued exactly.
+With x for "its ends' states allow it", a link keeps the share y ≤ c0 · x + c1 · p of its weight for every tangent c0 +
+c1 · p. Each round adds the tangents at the true powers of the states that it chose, after which those states are valued
+exactly.
 """
 
 import time
@@ -17,6 +18,7 @@ from backbeam.radios.programme import Programme
 from backbeam.radios.water import FLOOR, Water
 
 _FIRST_TANGENTS = (1.0, 0.5, 0.25, 0.1, 0.03)
+_LEAST_POWER = 1e-7  # keeps a strong link's tangent within the slopes that HiGHS accepts
 
 
 def heaviest_by_tangents(
@@ -51,7 +53,7 @@ def heaviest_by_tangents(
     while states.tobytes() not in tried and not best.is_within(gap) and time.monotonic() < deadline_s:
         tried.add(states.tobytes())
         powers = np.bincount(found.pattern.links, found.pattern.power, len(weights))[links]
-        add_tangents(powers, states[graph.tail[links]] & ~states[graph.head[links]])
+        add_tangents(np.maximum(powers, _LEAST_POWER), states[graph.tail[links]] & ~states[graph.head[links]])
         values, bound = programme.solve(deadline_s, gap / 2)
         if values is not None:
             states = values[sends] > 0.5

@@ -1,8 +1,8 @@
 """Zero-forcing across the links that one node sends on, or receives on, at once.
 
-With those links' beams as the columns of V, the digital stage uses the columns of V (VᴴV)⁻¹, scaled to unit norm. Each is
-orthogonal to the other links' beams, and keeps the share 1 / [(VᴴV)⁻¹]ₗₗ of its own link's power. If the beams are linearly
-dependent, as when there are more links than antenna elements, none of them carries anything.
+With those links' beams as the columns of V, the digital stage uses the columns of V (VᴴV)⁻¹, scaled to unit norm. Each
+is orthogonal to the other links' beams, and keeps the share 1 / [(VᴴV)⁻¹]ₗₗ of its own link's power. If the beams are
+linearly dependent, as when there are more links than antenna elements, none of them carries anything.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Complexes, Flags, Floats, Ints
-from backbeam.radios.graph import Graph, Indices, indices
+from backbeam.radios.graph import Graph, Indices, signed, unsigned, zero_indices
 from backbeam.radios.rules import Rules
 from backbeam.radios.search import part, shared_part
 
@@ -39,7 +39,7 @@ def zero_forcing_of(rules: Rules) -> ZeroForcing:
         gram=np.concatenate([gram.ravel() for gram in grams]),
         gram_start=np.cumsum([gram.size for gram in grams]),
         kept=np.ones((len(graph.tail), 2)),
-        members=indices(np.zeros(most + 1)),
+        members=zero_indices(most + 1),
         inverse=np.zeros((most, most), complex),
     )
 
@@ -56,12 +56,12 @@ def kept_beside(forcing: ZeroForcing, graph: Graph) -> Floats:
 @part
 def renew_side(forcing: ZeroForcing, graph: Graph, is_on: Flags, side: int) -> None:
     """Set `kept` for the links that are on at one side."""
-    first, width, count = graph.side_start[side], graph.side_start[side + 1] - graph.side_start[side], np.uint32(0)
+    first, width, count = graph.side_start[side], graph.side_start[side + 1] - graph.side_start[side], unsigned(0)
     for member in range(width):
         forcing.members[count] = member
-        count = np.uint32(count + is_on[graph.incident[first + member]])
+        count = unsigned(count + is_on[graph.incident[first + member]])
     for row in range(count):
-        at = forcing.gram_start[side] + np.int64(forcing.members[row] * width)
+        at = forcing.gram_start[side] + signed(forcing.members[row] * width)
         for column in range(count):
             forcing.inverse[row, column] = forcing.gram[at + forcing.members[column]]
     is_regular = _invert(forcing.inverse, count)
