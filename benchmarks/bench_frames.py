@@ -27,7 +27,7 @@ OTHER_RADIOS = (
 
 def milp_seconds(network: Network) -> float:
     solver = PatternSolver(network, Radio("mu-mimo"))
-    frames = weights_of_frames(network, "mu-mimo", 100_000, 40)
+    frames = weights_of_frames(network, "mu-mimo", 100_000, 20)
     solver.heaviest_by_paper_milp(frames[0])
     return seconds(lambda: [solver.heaviest_by_paper_milp(weights) for weights in frames]) / len(frames)
 
