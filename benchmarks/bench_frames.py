@@ -9,6 +9,7 @@ import rustworkx
 import backbeam
 from backbeam import Network, Radio
 from backbeam.common.arrays import Floats
+from backbeam.radios.milp import heaviest_by_milp
 from backbeam.radios.radio import PAPER_RADIOS
 from backbeam.radios.solver import PatternSolver
 from benchmarks.frames import frame_seconds, weights_of_frames
@@ -32,6 +33,13 @@ def milp_seconds(network: Network) -> float:
     return seconds(lambda: [solver.heaviest_by_paper_milp(weights) for weights in frames]) / len(frames)
 
 
+def state_milp_seconds(network: Network) -> float:
+    """The paper's rows relax badly. With a state variable for each node, HiGHS is a much harder baseline."""
+    graph, no_start = PatternSolver(network, Radio("mu-mimo")).rules.graph, np.empty(0, np.int64)
+    frames = weights_of_frames(network, "mu-mimo", 100_000, 40)
+    return seconds(lambda: [heaviest_by_milp(graph, each, no_start, np.inf, 0.0) for each in frames]) / len(frames)
+
+
 def matching_seconds(network: Network) -> float:
     """The graphs are built beforehand, with whole weights, and only the links that could be on."""
     graphs = [_graph(network, weights) for weights in weights_of_frames(network, "one-to-one", 100_000, 200)]
@@ -50,6 +58,7 @@ def _graph(network: Network, weights: Floats) -> rustworkx.PyGraph:
 def against_solvers() -> Iterator[tuple[str, ...]]:
     for radio, baseline, baseline_seconds, target in (
         ("mu-mimo", "The paper's MILP through HiGHS", milp_seconds, "15,000×"),
+        ("mu-mimo", "A tighter MILP through HiGHS", state_milp_seconds, "none"),
         ("one-to-one", "rustworkx's matching alone", matching_seconds, "3×"),
     ):
         for name in PAPER_CELLS:

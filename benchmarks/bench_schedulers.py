@@ -18,17 +18,27 @@ def frame_seconds(name: str, scheduler: str) -> float:
 
 
 def rows() -> Iterator[tuple[str, ...]]:
+    frame_s = {}
     for scheduler in SCHEDULERS:
         runs = [backbeam.simulate(case(name), scheduler=scheduler, frames=FRAMES, optimum=True) for name in PAPER_CELLS]
+        frame_s[scheduler] = mean(frame_seconds(name, scheduler) for name in PAPER_CELLS)
         yield (
             f"`{scheduler}`",
             " / ".join(f"{run.share_of_optimum:.0%}" for run in runs),
             " / ".join(f"{run.sum_rate_bps / run.optimum.sum_rate_bps:.0%}" for run in runs),
             " / ".join(f"{run.mean_delay_frames:,.0f}" for run in runs),
-            f"{mean(frame_seconds(name, scheduler) for name in PAPER_CELLS) * 1e6:.1f} µs",
+            f"{frame_s[scheduler] / frame_s['back-pressure']:.1f}×",
+            f"{frame_s[scheduler] * 1e6:.1f}",
         )
 
 
 def main() -> None:
-    headers = ("Scheduler", "Of the optimum's fair rate", "Of its sum rate", "Mean delay, frames", "A frame")
+    headers = (
+        "Scheduler",
+        "Of the optimum's fair rate",
+        "Of its sum rate",
+        "Mean delay, frames",
+        "Time a frame",
+        "In µs",
+    )
     print_table(f"Schedulers on cell-1 / cell-2 / cell-3: mu-mimo, elastic traffic, {FRAMES:,} frames", headers, rows())

@@ -14,7 +14,7 @@ from benchmarks.frames import engine_of
 from benchmarks.measure import case, print_table, seconds
 
 # Cells, or a case's name, with the frames to run.
-SIZES = ((1, 100_000), (7, 20_000), (19, 5000), (37, 2000), (61, 2000), ("street-100", 20_000))
+SIZES = ((1, 100_000), (7, 10_000), (19, 3000), (37, 1000), (61, 1000), ("street-100", 10_000))
 
 
 def measure(document: dict[str, Any], radio: str, frames: int) -> tuple[float, float]:
