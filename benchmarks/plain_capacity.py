@@ -1,0 +1,45 @@
+"""The baseline for `capacity`: plain column generation, with a HiGHS MILP and one new pattern in every round.
+
+It uses the product's master problem, flows merged into layers included, so the ratio shows only what the search adds.
+"""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam import Network, Objective, Radio
+from backbeam.planning.flow_graph import flow_graph
+from backbeam.planning.goal import Goal
+from backbeam.planning.master import solve_master
+from backbeam.planning.programme import programme
+from backbeam.planning.proof import link_weights, proof_from
+from backbeam.radios.milp import heaviest_by_milp
+from backbeam.radios.solver import PatternSolver
+
+
+class PlainResult(NamedTuple):
+    fair_rate_bps: float
+    gap: float
+    rounds: int
+
+
+def plain_capacity(network: Network, radio: str, gap: float = 1e-4, time_limit_s: float = 600) -> PlainResult:
+    deadline_s = time.monotonic() + time_limit_s
+    solver = PatternSolver(network, Radio.of(radio))
+    graph = flow_graph(network, solver.link_rate_bps)
+    goal, arcs = Goal.of(network, Objective(), graph.served), np.arange(len(graph.tail))
+    patterns = [solver.pattern_of([link]) for link in np.flatnonzero(solver.link_rate_bps)]
+    rates_bps, value_bps, bound_bps, rounds = 1 / (len(graph.sink) * graph.airtime[graph.sink]), 0.0, math.inf, 0
+    while bound_bps > value_bps * (1 + gap) and time.monotonic() < deadline_s:
+        solution, potentials, converged = solve_master(programme(graph, arcs, patterns, rates_bps), goal)
+        if converged:
+            rates_bps, value_bps = solution.rates_bps, goal.value_bps(solution.rates_bps)
+        prices = graph.prices_of(potentials)
+        links, most = heaviest_by_milp(solver.rules.graph, link_weights(graph, prices), arcs[:0], deadline_s, gap / 10)
+        if math.isfinite(most):
+            bound_bps = min(bound_bps, proof_from(graph, goal, prices, most).bound_bps)
+        patterns.append(solver.pattern_of(links))
+        rounds += 1
+    return PlainResult(value_bps, bound_bps / value_bps - 1, rounds)
