@@ -8,7 +8,7 @@ import backbeam
 from backbeam import Radio
 from backbeam.common.text import format_gap
 from backbeam.radios.radio import PAPER_RADIOS, RADIOS
-from benchmarks.measure import PAPER_CELLS, best_seconds, case, print_table, seconds
+from benchmarks.measure import PAPER_CELLS, best_seconds, case, print_table
 from benchmarks.plain_capacity import plain_capacity
 
 FRESH_DROPS = 7
@@ -21,9 +21,9 @@ def against_plain() -> Iterator[tuple[str, ...]]:
         ours_s, plain_s = [], []
         for network in networks:
             ours_s.append(best_seconds(partial(backbeam.capacity, network, radio)))
-            found = []
-            plain_s.append(seconds(lambda: found.append(plain_capacity(network, radio))))  # noqa: B023
-            assert math.isclose(found[0].fair_rate_bps, backbeam.capacity(network, radio).fair_rate_bps, rel_tol=2e-4)
+            plain = plain_capacity(network, radio)
+            plain_s.append(plain.seconds)
+            assert math.isclose(plain.fair_rate_bps, backbeam.capacity(network, radio).fair_rate_bps, rel_tol=2e-4)
         totals_s = [totals_s[0] + sum(ours_s), totals_s[1] + sum(plain_s)]
         yield _row(radio, sum(ours_s), sum(plain_s), len(networks))
     yield _row("all three", *totals_s, len(networks) * len(PAPER_RADIOS))

@@ -22,16 +22,17 @@ from backbeam.radios.solver import PatternSolver
 class PlainResult(NamedTuple):
     fair_rate_bps: float
     gap: float
-    rounds: int
+    seconds: float
 
 
 def plain_capacity(network: Network, radio: str, gap: float = 1e-4, time_limit_s: float = 600) -> PlainResult:
-    deadline_s = time.monotonic() + time_limit_s
+    started_s = time.monotonic()
+    deadline_s = started_s + time_limit_s
     solver = PatternSolver(network, Radio.of(radio))
     graph = flow_graph(network, solver.link_rate_bps)
     goal, arcs = Goal.of(network, Objective(), graph.served), np.arange(len(graph.tail))
     patterns = [solver.pattern_of([link]) for link in np.flatnonzero(solver.link_rate_bps)]
-    rates_bps, value_bps, bound_bps, rounds = 1 / (len(graph.sink) * graph.airtime[graph.sink]), 0.0, math.inf, 0
+    rates_bps, value_bps, bound_bps = 1 / (len(graph.sink) * graph.airtime[graph.sink]), 0.0, math.inf
     while bound_bps > value_bps * (1 + gap) and time.monotonic() < deadline_s:
         solution, potentials, converged = solve_master(programme(graph, arcs, patterns, rates_bps), goal)
         if converged:
@@ -41,5 +42,4 @@ def plain_capacity(network: Network, radio: str, gap: float = 1e-4, time_limit_s
         if math.isfinite(most):
             bound_bps = min(bound_bps, proof_from(graph, goal, prices, most).bound_bps)
         patterns.append(solver.pattern_of(links))
-        rounds += 1
-    return PlainResult(value_bps, bound_bps / value_bps - 1, rounds)
+    return PlainResult(value_bps, bound_bps / value_bps - 1, time.monotonic() - started_s)

@@ -39,20 +39,32 @@ class ColumnGeneration:
         self.pricing = Pricing(graph, solver, goal, pool)
         self._walk = PriceWalk(graph, solver, goal)
         self._flow_unit_bps = self._natural_bps = _natural_rates_bps(graph, goal)
-        _, patterns = pool.columns()
-        taking_turns = Solution(self._natural_bps, np.zeros(len(graph.tail)), np.zeros(len(patterns)))
-        self.best = self.realised(taking_turns, patterns)
+        self._best: Feasible | None = None
+        self._best_rank = (0.0, 0.0)
+
+    @property
+    def best(self) -> Feasible:
+        """Until the master problem has given a plan, the flows take turns on their quickest routes."""
+        if self._best is None:
+            _, patterns = self.pool.columns()
+            turns = Solution(self._natural_bps, np.zeros(len(self.graph.tail)), np.zeros(len(patterns)))
+            self.best = self.realised(turns, patterns)
+        return self._best or self.best
+
+    @best.setter
+    def best(self, plan: Feasible) -> None:
+        self._best, self._best_rank = plan, self.rank(plan)
 
     @property
     def value_bps(self) -> float:
-        return self.rank(self.best)[1]
+        return self.goal.value_bps(self.best.routes.flow_rates_bps)
 
     @property
     def gap(self) -> float:
         return self.gap_to(self.pricing.proof.bound_bps)
 
     def gap_to(self, bound_bps: float) -> float:
-        guarantee_fraction, value_bps = self.rank(self.best)
+        guarantee_fraction, value_bps = self._best_rank
         return bound_bps / value_bps - 1 if guarantee_fraction >= _MET and value_bps > 0 else math.inf
 
     def rank(self, plan: Feasible) -> tuple[float, float]:
@@ -61,7 +73,8 @@ class ColumnGeneration:
         return min(self.goal.guarantee_fraction(rates_bps) + self.goal.leeway, _MET), self.goal.value_bps(rates_bps)
 
     def offer(self, plan: Feasible) -> None:
-        self.best = max(self.best, plan, key=self.rank)
+        if self._best is None or self.rank(plan) > self._best_rank:
+            self.best = plan
 
     def realised(self, solution: Solution, patterns: Sequence[Pattern]) -> Feasible:
         routes = routes_of(self.graph, solution.rates_bps, solution.arc_bps, self.pool.tree)
@@ -77,7 +90,8 @@ class ColumnGeneration:
                 self.finish(deadline_s - clock.now_s(), gap)
                 return "optimal" if self.gap <= gap else "stalled" if is_stalled else "time-limit"
             tolerance = 1e-11 if quiet_rounds > 1 else min(max(estimated_gap * 1e-4, 1e-9), 1e-6)
-            self._round(growth, estimated_gap, tolerance, deadline_s)
+            self._explore(growth, estimated_gap, self.pricing.search_deadline_s(deadline_s))
+            self._solve_master(gap, tolerance, self.pricing.search_deadline_s(deadline_s))
             before, estimated_gap = estimated_gap, self.gap_to(self.pricing.estimate_bps)
             if estimated_gap <= 0.7 * gap and self.gap > gap:
                 self.pricing.prove((deadline_s - clock.now_s()) / 2, gap / 4)
@@ -96,38 +110,35 @@ class ColumnGeneration:
         for steps, agitation in _COOLING:
             self._walk.run(min(stretch, 4) * steps, agitation, self.pricing.search_deadline_s(deadline_s))
 
-    def _round(self, growth: float, estimated_gap: float, tolerance: float, deadline_s: float) -> None:
-        states, deadline_s = self.graph.states, self.pricing.search_deadline_s(deadline_s)
+    def _explore(self, growth: float, estimated_gap: float, deadline_s: float) -> None:
+        states = self.graph.states
         found = self._walk.run(
             steps=int(growth * max(_STEPS, _STEPS_PER_STATE * min(states, 600))),
             agitation=min(max(estimated_gap * _AGITATION_PER_GAP, _LEAST_AGITATION), _MOST_AGITATION),
-            deadline_s=deadline_s - (deadline_s - clock.now_s()) / 2,
+            deadline_s=(clock.now_s() + deadline_s) / 2,
             patterns=min(int(_PATTERNS + _PATTERNS_PER_STATE * states), _MOST_PATTERNS),
         )
         self.pool.add_patterns(found.patterns)
         self.pool.add_arcs(found.arc_bps > 0)
         self.pricing.price(found.potentials)
-        potentials = self._solve_master(deadline_s, tolerance)
-        if potentials is not None:
-            self.pricing.price_toward(potentials)
-            if self.pricing.centre is potentials:
-                self._walk.move_to(potentials)
 
-    def _solve_master(self, deadline_s: float, tolerance: float) -> Floats | None:
-        """Return the master's potentials, scaled to a budget of 1, if it converged."""
+    def _solve_master(self, gap: float, tolerance: float, deadline_s: float) -> None:
         arcs, patterns = self.pool.columns()
         problem = programme(self.graph, arcs, patterns, self._flow_unit_bps)
         solution, potentials, converged = solve_master(problem, self.goal, deadline_s, tolerance)
-        self.offer(self.realised(solution, patterns))
+        plan = self.realised(solution, patterns)
+        self.offer(plan if converged else max(self.best, plan, key=self.rank))
         if not converged:
-            return None
+            return
         self.pool.retire(solution.shares)
         # A rate that may truly be 0 needs a unit from which it can come back.
-        least = np.where(
-            (self.goal.fairness == 0) | (self.goal.weights == 0), 1e-2, 1e-4 if self.goal.fairness < 1 else 1e-9
-        )
+        may_vanish = (self.goal.fairness == 0) | (self.goal.weights == 0)
+        least = np.where(may_vanish, 1e-2, 1e-4 if self.goal.fairness < 1 else 1e-9)
         self._flow_unit_bps = np.maximum(solution.rates_bps, least * self._natural_bps)
-        return potentials / max(float(potentials[self.graph.sink] @ solution.rates_bps), 1e-300)
+        potentials /= max(float(potentials[self.graph.sink] @ solution.rates_bps), 1e-300)
+        self.pricing.price_toward(potentials, self.value_bps * (1 + gap))
+        if self.pricing.centre is potentials:
+            self._walk.move_to(potentials)
 
 
 def _natural_rates_bps(graph: FlowGraph, goal: Goal) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.planning.goal import Goal
-from backbeam.planning.plan import Allocation, link_capacity_bps
+from backbeam.planning.plan import Allocation, flattened, link_capacity_bps
 from backbeam.planning.routes import Routes
 from backbeam.radios.pattern import Pattern
 
@@ -90,12 +90,12 @@ def _topped_up(load_bps: Floats, patterns: Sequence[Pattern], shares: Floats) ->
     if not len(overloaded):
         return shares
     # Each link's helper is the pattern that serves it fastest; one that is already in use is preferred.
-    helper, helper_bps, merit = np.zeros(len(load_bps), int), np.zeros(len(load_bps)), np.zeros(len(load_bps))
-    for index, pattern in enumerate(patterns):
-        offer = pattern.rate_bps * (10 + shares[index] if shares[index] > 0 else 1)
-        better = offer > merit[pattern.links]
-        links = pattern.links[better]
-        helper[links], helper_bps[links], merit[links] = index, pattern.rate_bps[better], offer[better]
+    places, links, rates_bps = flattened(patterns)
+    offers = rates_bps * np.where(shares > 0, 10 + shares, 1)[places]
+    best_offer = np.zeros(len(load_bps))
+    np.maximum.at(best_offer, links, offers)
+    helper, helper_bps, wins = np.zeros(len(load_bps), int), np.zeros(len(load_bps)), offers == best_offer[links]
+    helper[links[wins]], helper_bps[links[wins]] = places[wins], rates_bps[wins]
     overloaded = overloaded[helper_bps[overloaded] > 0]
     for link in overloaded[np.argsort(-short_bps[overloaded] / helper_bps[overloaded], kind="stable")]:
         if short_bps[link] > 0:

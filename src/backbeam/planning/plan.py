@@ -15,12 +15,16 @@ from backbeam.radios.pattern import Pattern
 from backbeam.radios.radio import Radio
 
 
+def flattened(patterns: Sequence[Pattern]) -> tuple[Ints, Ints, Floats]:
+    """For each link of each pattern: the pattern's place, the link, and its rate."""
+    places = np.repeat(np.arange(len(patterns)), np.array([len(pattern.links) for pattern in patterns], np.int64))
+    links = np.concatenate([np.zeros(0, np.int64), *(pattern.links for pattern in patterns)])
+    return places, links, np.concatenate([np.zeros(0), *(pattern.rate_bps for pattern in patterns)])
+
+
 def link_capacity_bps(links: int, patterns: Sequence[Pattern], shares: Floats) -> Floats:
-    capacity_bps = np.zeros(links)
-    for pattern, share in zip(patterns, shares.tolist(), strict=True):
-        if share > 0:
-            capacity_bps[pattern.links] += share * pattern.rate_bps
-    return capacity_bps
+    places, on, rates_bps = flattened(patterns)
+    return np.bincount(on, shares[places] * rates_bps, links).astype(float)
 
 
 class Path(NamedTuple):

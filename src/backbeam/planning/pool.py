@@ -7,6 +7,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.planning.flow_graph import FlowGraph
+from backbeam.planning.plan import flattened
 from backbeam.radios.pattern import Pattern
 from backbeam.radios.solver import PatternSolver
 
@@ -34,8 +35,8 @@ class Pool:
         """Each stays until it has been idle for `patience` rounds in a row."""
         for pattern in patterns:
             if len(pattern.links):
-                known = self._entries.get(pattern.key)
-                self._entries[pattern.key] = _Entry(pattern, max(patience, known.patience if known else 0))
+                entry = self._entries.setdefault(pattern.key, _Entry(pattern, patience))
+                entry.patience, entry.idle_rounds = max(patience, entry.patience), 0
 
     def add_arcs(self, arcs: Flags) -> None:
         self._has_arc |= arcs
@@ -48,9 +49,8 @@ class Pool:
         """The arcs whose links some pattern turns on, and the patterns."""
         graph = self._graph
         best_bps = np.append(np.zeros(graph.links), graph.resource_bps[graph.links :])
-        if patterns := self.patterns:
-            links = np.concatenate([pattern.links for pattern in patterns])
-            np.maximum.at(best_bps, links, np.concatenate([pattern.rate_bps for pattern in patterns]))
+        _, links, rates_bps = flattened(self.patterns)
+        np.maximum.at(best_bps, links, rates_bps)
         needed = np.unique(graph.resource[self.tree[1:]])
         missing = needed[best_bps[needed] < graph.resource_bps[needed] / 100]
         self.add_patterns(self._solver.pattern_of([link]) for link in missing)

@@ -49,14 +49,15 @@ class Pricing:
         if self._solver.proved_every_search:
             self.offer(proof)
 
-    def price_toward(self, potentials: Floats) -> None:
-        """The master's prices swing wildly, so also search on the way to them from the centre."""
+    def price_toward(self, potentials: Floats, wanted_bps: float) -> None:
+        """The master's prices swing wildly, so also search on the way to them, unless the bound is low enough."""
         centre = self.centre
         if not self._solver.proved_every_search:
             self.price(centre)  # the pool may have gained a heavier pattern, which corrects the estimate
-        for step in _STEPS_TOWARD:
-            self.price(centre + step * (potentials - centre))
         self.price(potentials)
+        for step in _STEPS_TOWARD:
+            if self.proof.bound_bps > wanted_bps:
+                self.price(centre + step * (potentials - centre))
 
     def prove(self, time_limit_s: float, gap: float) -> None:
         """Bound the heaviest pattern at the centre to within `gap`, and learn from what that finds."""

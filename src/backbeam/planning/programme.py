@@ -12,6 +12,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.planning.flow_graph import FlowGraph
+from backbeam.planning.plan import flattened
 from backbeam.radios.pattern import Pattern
 
 
@@ -70,16 +71,14 @@ def programme(graph: FlowGraph, arcs: Ints, patterns: Sequence[Pattern], flow_un
     row_of[used] = graph.states + np.arange(len(used))
     arc_unit_bps = 1 / (graph.airtime[tail] + graph.airtime_prices[resource])
     arc_columns = flows + np.arange(len(arcs))
-    links = np.concatenate([pattern.links for pattern in patterns])
-    rates_bps = np.concatenate([pattern.rate_bps for pattern in patterns])
+    places, links, rates_bps = flattened(patterns)
     pattern_columns = flows + len(arcs) + np.arange(len(patterns))
-    link_columns = np.repeat(pattern_columns, [len(pattern.links) for pattern in patterns])
     entries = Entries.joined(
         Entries(graph.sink, np.arange(flows), flow_unit_bps * graph.airtime[graph.sink]),
         Entries(tail, arc_columns, arc_unit_bps * graph.airtime[tail]),
         Entries(head, arc_columns, -arc_unit_bps * graph.airtime[head]),
         Entries(row_of[resource], arc_columns, arc_unit_bps * graph.airtime_prices[resource]),
-        Entries(row_of[links], link_columns, -rates_bps * graph.airtime_prices[links]),
+        Entries(row_of[links], pattern_columns[places], -rates_bps * graph.airtime_prices[links]),
         Entries(np.zeros_like(pattern_columns), pattern_columns, np.ones(len(patterns))),
     )
     kept = (entries.rows >= 0) & (entries.values != 0)

@@ -97,22 +97,22 @@ def _take_routes(
     """Walk back from the sink along the fullest arcs, again and again, and take what each walk can carry."""
     parts, missing_bps = [], rate_bps
     while missing_bps > _DUST * rate_bps and arriving.get(sink):
-        route, state = [], sink
-        while state != 0 and arriving.get(state):
-            route.append(max(arriving[state], key=left_bps.__getitem__))
+        route, choices, state = [], [], sink
+        while arcs := arriving.get(state):
+            route.append(max(arcs, key=left_bps.__getitem__))
+            choices.append(arcs)
             state = tail[route[-1]]
-        if state == 0:
-            part_bps = min(missing_bps, *(left_bps[arc] for arc in route))
-            for arc in route:
-                left_bps[arc] -= part_bps
-            missing_bps -= part_bps
-            if part_bps > _DUST * rate_bps:
-                parts.append((route, part_bps))
-        else:
-            left_bps[route[-1]] = 0.0  # rounding left traffic on an arc that nothing feeds
-        for arc, into in zip(route, [sink, *(tail[arc] for arc in route)], strict=False):
+        if state != 0:
+            choices[-1].remove(route[-1])  # rounding left traffic on an arc that nothing feeds
+            continue
+        part_bps = min(missing_bps, *map(left_bps.__getitem__, route))
+        missing_bps -= part_bps
+        for arc, arcs in zip(route, choices, strict=True):
+            left_bps[arc] -= part_bps
             if left_bps[arc] <= 0:
-                arriving[into].remove(arc)
+                arcs.remove(arc)
+        if part_bps > _DUST * rate_bps:
+            parts.append((route, part_bps))
     return parts
 
 

@@ -56,10 +56,10 @@ def _best_swap(
     budgets += [router.fibre_budget(trial.prices) for trial in planes]
     slot_of = {pattern.key: slot for slot, pattern in enumerate(best.slots)}
     top, choice = (best.guarantee_fraction if by_guarantees else best.value_bps) * _WORTH_TRYING, None
-    for given, worth in zip(offers, slot_worth, strict=True):
-        if given.key in slot_of:
+    for key, worth in zip(keys := [offer.key for offer in offers], slot_worth, strict=True):
+        if key in slot_of:
             scores = ((budgets - worth + slot_worth) * heights).min(axis=1)
             for index in np.flatnonzero(scores > top).tolist():
-                if scores[index] > top and (given.key, offers[index].key) not in tried:
-                    top, choice = scores[index], (slot_of[given.key], offers[index])
+                if scores[index] > top and (key, keys[index]) not in tried:
+                    top, choice = scores[index], (slot_of[key], offers[index])
     return choice

@@ -1,7 +1,6 @@
 """A pattern: the links that are on together, with their powers and rates."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ class Pattern:
     power: Floats  # each link's share of its sender's power
     rate_bps: Floats  # while the pattern is on
 
-    @cached_property
+    @property
     def key(self) -> bytes:
         """Equal for patterns with the same links at the same powers."""
         return self.links.tobytes() + self.power.astype(np.float32).tobytes()
