@@ -44,7 +44,7 @@ def test_time_is_shared_and_what_is_left_goes_to_the_unfinished(monkeypatch):
         return replace(plan, status="time-limit" if is_slow else "optimal")
 
     monkeypatch.setattr(module, "capacity", solve)
-    monkeypatch.setattr(clock, "_now_s", lambda: now_s[0])
+    monkeypatch.setattr(clock, "now_s", lambda: now_s[0])
     backbeam.compare(case("star"), PAPER_RADIOS, time_limit_s=30)
     assert turns == [
         ("one-to-one", 10, False),
