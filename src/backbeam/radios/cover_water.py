@@ -11,6 +11,7 @@ guess at the leaves' states is filled exactly, and the search branches on the le
 prices.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,18 @@ from backbeam.radios.cover import Cover
 from backbeam.radios.graph import Graph, Indices, indices, unsigned, zero_indices
 from backbeam.radios.pattern import PatternBuffer
 from backbeam.radios.search import ROUNDING, Budget, find_pattern, larger, part, version_of
-from backbeam.radios.water import SLOPE, Water, fill, fill_pattern, gather, set_weights, surplus
+from backbeam.radios.water import (
+    SLOPE,
+    WEIGHT,
+    Water,
+    drain,
+    fill,
+    fill_pattern,
+    gather,
+    set_weights,
+    surplus,
+    worth_at,
+)
 
 
 class CoverWater(NamedTuple):
@@ -32,6 +44,7 @@ class CoverWater(NamedTuple):
     bit: Indices  # per vertex: its bit in a state, or 0 for a leaf
     prices: Floats  # [state, hub, 2]: λ and ln λ
     offer: Floats  # [leaf, state]: what the leaf can send
+    served: Indices  # per state: the hubs that one leaf gives power to
     bound: Floats  # per state
     heard: Floats  # per vertex: the surplus of the links into it
     sends: Indices  # per vertex
@@ -59,6 +72,7 @@ def cover_water(graph: Graph, water: Water, cover: Cover, budget: Budget) -> Cov
         bit=bit,
         prices=np.zeros((states, hubs, 2)),
         offer=np.zeros((leaves, states)),
+        served=zero_indices(states),
         bound=np.zeros(states),
         heard=np.zeros(graph.vertices),
         sends=zero_indices(graph.vertices),
@@ -90,20 +104,24 @@ def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> f
 @part
 def _tabulate_offers(search: CoverWater, leaf: int) -> None:
     graph, water, vertex = search.graph, search.water, search.leaves[leaf]
-    places = range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1])
-    wanted = 0
-    for place in places:
-        if water.links[graph.incident[place], SLOPE] > 0:
-            wanted |= search.bit[graph.head[graph.incident[place]]]
     for state in range(len(search.bound)):
-        if state & ~wanted:
-            search.offer[leaf, state] = search.offer[leaf, unsigned(state & wanted)]
-            continue
-        count = unsigned(0)
-        for place in places:
-            link = water.pool[count] = graph.incident[place]
-            count = unsigned(count + (search.bit[graph.head[link]] & wanted & ~state != 0))
-        search.offer[leaf, state] = fill(water.links, water.pool, count)[0]
+        # If one more hub sends, and the leaf gave that hub no power anyway, nothing changes.
+        before = unsigned(state & (state - 1))
+        offer, served = search.offer[leaf, before], search.served[before]
+        if not state or served & state:
+            count, served = unsigned(0), unsigned(0)
+            for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1]):
+                link = water.pool[count] = graph.incident[place]
+                count = unsigned(count + ((search.bit[graph.head[link]] & state == 0) & (water.links[link, SLOPE] > 0)))
+            count, price = drain(water.links, water.pool, count)
+            offer = (
+                worth_at(water.links, water.pool, count, math.log(price))
+                if count > 1
+                else count * water.links[water.pool[0], WEIGHT]
+            )
+            for place in range(count):
+                served = unsigned(served | search.bit[graph.head[water.pool[place]]])
+        search.offer[leaf, state], search.served[state] = offer, served
 
 
 @part

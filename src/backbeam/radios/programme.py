@@ -15,7 +15,8 @@ from backbeam.common.arrays import Floats, Ints
 
 # HiGHS's tolerances are absolute, so the largest cost is scaled to this; the optimum is at least as large.
 _LARGEST_COST = 1e4
-_TIME_SHARE = 0.95  # HiGHS looks at its clock only now and then
+_TIME_SHARE = 0.92  # HiGHS looks at its clock only now and then
+_WAIT_SHARE = 0.96  # and the caller needs a moment after it
 
 
 class Solution(NamedTuple):
@@ -49,16 +50,17 @@ class Programme:
     def solve(self, deadline_s: float = math.inf, gap: float = 0.0, start: Floats | None = None) -> Solution:
         """`deadline_s` is on the clock of `time.monotonic`."""
         scale = _LARGEST_COST / self._cost.max()
-        highs = highspy.Highs()
+        highs, started_s = highspy.Highs(), time.monotonic()
+        left_s = max(deadline_s - started_s, 0.0)
         options = {"output_flag": False, "threads": 1, "mip_rel_gap": float(gap), "mip_abs_gap": 0.0}
-        for name, value in (options | {"time_limit": _TIME_SHARE * max(deadline_s - time.monotonic(), 0.0)}).items():
+        for name, value in (options | {"time_limit": _TIME_SHARE * left_s}).items():
             highs.setOptionValue(name, value)
         highs.passModel(self._model(scale))
         if start is not None:
             highs.setSolution(self.size, np.arange(self.size, dtype=np.int32), start)
         latest = deque([math.inf], maxlen=1)
         highs.cbMipInterrupt.subscribe(lambda event: latest.append(event.data_out.mip_dual_bound))
-        if not run_interruptibly(highs, deadline_s):
+        if not run_interruptibly(highs, started_s + _WAIT_SHARE * left_s):
             return Solution(None, latest[0] / scale if latest[0] > 0 else math.inf)
         info, status = highs.getInfo(), highs.getModelStatus()
         is_solved = status == highspy.HighsModelStatus.kOptimal

@@ -21,11 +21,11 @@ from backbeam.radios.search import larger, part
 # Below this gain, 1 + 1/g would round away the sender's power. The worth of such a link is linear in p to 4e-8, so it
 # is searched at this gain; its rate is still taken at the true one.
 _LEAST_GAIN = 3e-7
-GAIN, FLOOR, PER_NAT, WORTH, SLOPE, LOG_SLOPE = range(6)
+GAIN, FLOOR, PER_NAT, WEIGHT, WORTH, SLOPE, LOG_SLOPE = range(7)
 
 
 class Water(NamedTuple):
-    links: Floats  # [link, field]: g, 1/g, 1/ln(1 + g), and for the present weights a, a·g, ln(a·g)
+    links: Floats  # [link, field]: g, 1/g, 1/ln(1 + g), and for the present weights w, a, a·g, ln(a·g)
     bps_per_nat: float
     pool: Indices  # the links that one sender may fill
 
@@ -33,7 +33,7 @@ class Water(NamedTuple):
 def water_of(network: Network) -> Water:
     gain = network.rate_model.snr_penalty * network.snr
     searched = np.maximum(gain, _LEAST_GAIN)
-    links = np.zeros((len(gain), 6))
+    links = np.zeros((len(gain), 7))
     links[:, GAIN], links[:, FLOOR], links[:, PER_NAT] = gain, 1 / searched, 1 / np.log1p(searched)
     return Water(links, network.rate_model.bps_per_nat, zero_indices(len(gain) + 1))
 
@@ -42,7 +42,8 @@ def water_of(network: Network) -> Water:
 def set_weights(water: Water, weights: Floats) -> None:
     table = water.links
     for link in range(len(weights)):
-        table[link, WORTH] = larger(weights[link], 0.0) * table[link, PER_NAT]
+        table[link, WEIGHT] = larger(weights[link], 0.0)
+        table[link, WORTH] = table[link, WEIGHT] * table[link, PER_NAT]
         table[link, SLOPE] = table[link, WORTH] / table[link, FLOOR]
         table[link, LOG_SLOPE] = math.log(table[link, SLOPE]) if weights[link] > 0 else 0.0
 
@@ -78,21 +79,27 @@ def drain(table: Floats, pool: Indices, count: int) -> tuple[int, float]:
 def fill(table: Floats, pool: Indices, count: int) -> tuple[float, float, float]:
     """What a sender gains from the pool's links, the price of its power, and the logarithm of that price."""
     count, price = drain(table, pool, count)
-    log_price, total = math.log(price) if count else 0.0, 0.0
+    log_price = math.log(price) if count else 0.0
+    return worth_at(table, pool, count, log_price), price, log_price
+
+
+@part
+def worth_at(table: Floats, pool: Indices, count: int, log_price: float) -> float:
+    """Of a drained pool."""
+    total = 0.0
     for place in range(count):
         total += table[pool[place], WORTH] * (table[pool[place], LOG_SLOPE] - log_price)
-    return total, price, log_price
+    return total
 
 
 @part
 def surplus(table: Floats, link: int, price: float, log_price: float) -> float:
     """The most that a link can be worth beyond the price of its power, for p from 0 to 1."""
     worth, floor = table[link, WORTH], table[link, FLOOR]
-    if table[link, SLOPE] <= price:
-        return 0.0
-    if worth >= price * (1 + floor):
-        return worth / table[link, PER_NAT] - price
-    return worth * (table[link, LOG_SLOPE] - log_price - 1) + price * floor
+    # Both cases are worked out and one is masked: a branch here would be mispredicted half of the time.
+    at_full, at_part = table[link, WEIGHT] - price, worth * (table[link, LOG_SLOPE] - log_price - 1) + price * floor
+    takes_all, takes_some = worth >= price * (1 + floor), table[link, SLOPE] > price
+    return takes_all * at_full + (takes_some > takes_all) * at_part
 
 
 @kernel
