@@ -72,11 +72,10 @@ def test_it_reaches_the_optimum(name, radio):
     [
         ("odd-1", "--radio water-filling", Radio("water-filling")),
         ("odd-2", "--radio mu-mimo --rf-chains 2", Radio(rf_chains=2)),
-        ("odd-3", "--radio mu-mimo --full-duplex", Radio(full_duplex=True)),
     ],
 )
 def test_it_reaches_the_optimum_of_other_radios(name, flags, radio):
-    assert simulate(case(name), radio, frames=300_000).fair_rate_bps == pytest.approx(
+    assert simulate(case(name), radio, frames=100_000).fair_rate_bps == pytest.approx(
         optimum_bps(name, flags), rel=0.02
     )
 

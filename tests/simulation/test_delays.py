@@ -81,5 +81,6 @@ def test_first_in_first_out_delays_obey_littles_law(scheduler):
 
 
 def test_a_bit_moves_one_hop_a_frame():
-    run = simulate(chain(*"ABCD"), Radio(full_duplex=True), scheduler="planned", frames=1000)
+    options = {"traffic": "constant", "rate_mbps": 500, "frames": 400}
+    run = simulate(chain(*"ABCD"), Radio(full_duplex=True), scheduler=lambda _: {0: "f", 1: "f", 2: "f"}, **options)
     assert run.mean_delay_frames == pytest.approx(3) == run.delays.median_frames[0] == run.delays.p99_frames[0]

@@ -112,6 +112,12 @@ def test_a_blocked_link_carries_nothing_and_comes_back():
         assert not down_bps[during].any() and down_bps[series.frame > 17_000].all() and down_bps[:100].all()
 
 
+def test_a_blockage_leaves_the_power_of_the_other_links_alone():
+    # The new plan's rates are trusted by the loop, so they must be those of the unblocked radio.
+    run = simulate(case("star"), scheduler="planned", frames=4000, block=[("D", "U3", 0, 4000)])
+    assert run.rates_bps["U1-down"] == pytest.approx(run.optimum.rates_bps["U1-down"] * 0.98, rel=0.01)
+
+
 def test_random_blockage_takes_its_share_of_the_time():
     document = case_document("line") | {"flows": [{"id": "f", "sources": ["D"], "destinations": ["R"]}]}
     run = simulate(Network.from_dict(document), "one-to-one", blocked_share=0.25, blocked_frames=40, frames=200_000)
