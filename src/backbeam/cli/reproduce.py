@@ -33,7 +33,7 @@ def reproduce(
     extended
         Add the optima of the other radios, of 1, 2 and 4 RF chains, and under interference.
     time_limit
-        With --extended: seconds for each optimum under interference. The default is 3.
+        With --extended: seconds for each optimum under interference. The default is 5.
     out
         Keep the runs and their tables in this folder, so that the study can be resumed or extended.
     """

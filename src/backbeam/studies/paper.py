@@ -17,7 +17,7 @@ from backbeam.studies.summary import summarise
 from backbeam.studies.tables import write_tables
 
 PICK_AND_COMPARE_DROPS = 10
-INTERFERENCE_TIME_LIMIT_S = 3.0
+INTERFERENCE_TIME_LIMIT_S = 5.0
 
 
 @dataclass(frozen=True, kw_only=True)
