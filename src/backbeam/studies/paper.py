@@ -9,7 +9,7 @@ from typing import Any
 from backbeam.common.errors import InputError, require_count, require_number
 from backbeam.radios.radio import PAPER_RADIOS
 from backbeam.studies.campaign import Progress, open_campaign, read_sources
-from backbeam.studies.paper_result import PaperResult
+from backbeam.studies.paper_result import PICK_AND_COMPARE, PaperResult
 from backbeam.studies.runs import Executor
 from backbeam.studies.study import Study
 from backbeam.studies.study_file import study_of
@@ -42,7 +42,7 @@ class PaperStudy:
         radios, frames = list(PAPER_RADIOS), {"frames": self.frames}
         yield "back-pressure", self._part("simulate", frames, radio=radios)
         yield "optimum", self._part("capacity", {}, radio=radios)
-        picking = frames | {"scheduler": "pick-and-compare", "radio": "one-to-one"}
+        picking = frames | PICK_AND_COMPARE | {"radio": "one-to-one"}
         drops = min(self.drops, PICK_AND_COMPARE_DROPS)
         yield "pick-and-compare", self._part("simulate", picking, drops=drops, interference=[False, True])
         if self.extended:

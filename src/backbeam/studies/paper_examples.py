@@ -7,7 +7,7 @@ from backbeam.radios.radio import PAPER_RADIOS, Radio
 from backbeam.scenarios.generate import generate
 from backbeam.simulation.run import Run
 from backbeam.simulation.simulate import simulate
-from backbeam.studies.paper_result import PaperResult
+from backbeam.studies.paper_result import PICK_AND_COMPARE, PaperResult
 
 _TOPOLOGIES = 3
 
@@ -24,17 +24,12 @@ def examples_of(result: PaperResult) -> Examples:
     networks = [generate(seed=study.seed_of(drop + 1)) for drop in range(min(study.drops, _TOPOLOGIES))]
     seed = study.seed_of(1)
     coupled = generate(seed=seed, interference=True)
+    models = {"interference free": Radio("one-to-one"), "actual interference": Radio("one-to-one", interference=True)}
     return Examples(
         networks,
         {radio: simulate(networks[0], radio, frames=frames, seed=seed) for radio in PAPER_RADIOS},
         {
-            model: simulate(
-                coupled,
-                Radio("one-to-one", interference=is_actual),
-                scheduler="pick-and-compare",
-                frames=frames,
-                seed=seed,
-            )
-            for model, is_actual in (("interference free", False), ("actual interference", True))
+            name: simulate(coupled, radio, frames=frames, seed=seed, **PICK_AND_COMPARE)
+            for name, radio in models.items()
         },
     )

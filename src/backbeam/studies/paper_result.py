@@ -9,6 +9,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.text import format_gap
+from backbeam.radios.radio import Radio
 from backbeam.studies.estimates import Estimate, gain_of, mean_of, ratio_of
 from backbeam.studies.options import arguments_of
 from backbeam.studies.study import Study
@@ -16,6 +17,7 @@ from backbeam.studies.summary import Failure, Summary
 
 BASELINE = "one-to-one"
 PUBLISHED_GAINS = {"k-to-one": 0.9, "mu-mimo": 1.6}  # in sum rate, as the paper's text gives them
+PICK_AND_COMPARE: dict[str, Any] = {"scheduler": "pick-and-compare", "v": 10}  # with the paper's V
 
 Drops = dict[str, Floats]  # each metric, per drop
 
@@ -156,11 +158,21 @@ class PaperResult:
 
 def _by_radio(part: Summary) -> dict[str, Drops]:
     return {
-        str(arguments_of(part.study.task, combination.options).radio): {
+        _name(arguments_of(part.study.task, combination.options).radio): {
             name: values[row] for name, values in part.metrics.items()
         }
         for row, combination in enumerate(part.study.combinations)
     }
+
+
+def _name(radio: Radio) -> str:
+    """These names are keys of the JSON result, so they must not follow the wording of `str(radio)`."""
+    features = {
+        f"{radio.rf_chains} RF chain{'' if radio.rf_chains == 1 else 's'}": radio.rf_chains,
+        "interference": radio.interference,
+        "zero-forcing": radio.zero_forcing,
+    }
+    return ", ".join([radio.name, *(words for words, is_set in features.items() if is_set)])
 
 
 def _listed(drops: Drops) -> dict[str, Any]:
