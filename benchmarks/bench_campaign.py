@@ -19,9 +19,11 @@ TINY_RUNS = f"task = 'simulate'\ndrops = {{runs}}\n[scenario]\nfile = '{CASES / 
 MEASURED_COMMAND = """
 import json, resource, sys, time
 from backbeam.cli.app import run
+import backbeam.report.campaign, backbeam.studies.executors, backbeam.studies.tables
+imported_s = time.process_time()
 assert run(sys.argv[1:]) == 0
 peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-print(json.dumps([time.process_time(), peak_mb]))
+print(json.dumps([time.process_time() - imported_s, peak_mb]))
 """
 
 
@@ -51,7 +53,7 @@ def scaling(runs: int = 200) -> Iterator[tuple[object, ...]]:
 
 
 def overhead(executor: str, counts: tuple[int, ...], *flags: str) -> Iterator[tuple[object, ...]]:
-    """The processor time beyond that of a campaign of two runs, which is mostly imports."""
+    """The processor time beyond that of a campaign of two runs. Imports are left out, as they vary by more."""
     fixed = cost(TINY_RUNS, 2, *flags)
     for runs in counts:
         spent = cost(TINY_RUNS, runs, *flags)
@@ -64,6 +66,7 @@ def dask_overhead(runs: int = 1000) -> Iterator[tuple[object, ...]]:
 
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        cost(TINY_RUNS, 4, "--cluster", cluster.scheduler_address)  # the workers and the scheduler import backbeam
         before_s = time.process_time()  # the scheduler lives in this process
         yield from overhead("Dask", (runs,), "--cluster", cluster.scheduler_address)
         yield "Dask's own scheduler", f"{runs:,}", f"{1e3 * (time.process_time() - before_s) / runs:.2f}", ""
