@@ -44,7 +44,7 @@ def cost(study: str, runs: int, *flags: str) -> Cost:
         return Cost(time.perf_counter() - started_s, *json.loads(printed.splitlines()[-1]))
 
 
-def scaling(runs: int = 200) -> Iterator[tuple[object, ...]]:
+def scaling(runs: int = 400) -> Iterator[tuple[object, ...]]:
     cost(PAPER_RUNS, 1)  # compiles
     one_s = cost(PAPER_RUNS, runs, "--jobs", "1").wall_s
     yield 1, runs, f"{one_s:.1f}", "1×"
