@@ -34,7 +34,7 @@ def plain_capacity(network: Network, radio: str, gap: float = 1e-4, time_limit_s
     patterns = [solver.pattern_of([link]) for link in np.flatnonzero(solver.link_rate_bps)]
     rates_bps, value_bps, bound_bps = 1 / (len(graph.sink) * graph.airtime[graph.sink]), 0.0, math.inf
     while bound_bps > value_bps * (1 + gap) and time.monotonic() < deadline_s:
-        solution, potentials, converged = solve_master(programme(graph, arcs, patterns, rates_bps), goal)
+        solution, potentials, _, converged = solve_master(programme(graph, arcs, patterns, rates_bps), goal)
         if converged:
             rates_bps, value_bps = solution.rates_bps, goal.value_bps(solution.rates_bps)
         prices = graph.prices_of(potentials)

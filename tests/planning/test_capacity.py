@@ -10,6 +10,8 @@ import pytest
 
 import backbeam
 from backbeam import InputError, Network, Radio
+from backbeam.planning import column_generation
+from backbeam.planning.flow_graph import FlowGraph
 from tests.planning import reference
 from tests.support import CASES, case, case_document, optima, random_document, shared_file
 
@@ -139,3 +141,21 @@ def test_bad_options_are_refused(options):
 
 def test_full_duplex_mu_mimo_needs_one_pattern():
     assert len(backbeam.capacity(case("street-24"), Radio(full_duplex=True)).patterns) == 1
+
+
+def test_the_method_for_many_groups_of_flows_brackets_the_same_optimum(monkeypatch):
+    document = random_document(3, nodes=8, flows=12)
+    optimum = backbeam.capacity(Network.from_dict(document))
+    monkeypatch.setattr(FlowGraph, "has_many_layers", True)
+    plan = backbeam.capacity(Network.from_dict(document), gap=0.01)
+    assert plan.gap <= 0.01
+    assert plan.fair_rate_bps <= optimum.upper_bound_bps and optimum.fair_rate_bps <= plan.upper_bound_bps
+    reference.assert_feasible(document, Radio(), plan.to_dict())
+
+
+def test_a_very_large_network_gets_a_good_plan_before_the_first_master_problem(monkeypatch):
+    monkeypatch.setattr(column_generation, "_SLOW_MASTER_LINKS", 0)
+    monkeypatch.setattr(column_generation.ColumnGeneration, "_solve_master", lambda *_: pytest.fail("too late"))
+    plan = backbeam.capacity(case("cells-7"), gap=0.3)
+    assert plan.status == "optimal"
+    reference.assert_feasible(case_document("cells-7"), Radio(), plan.to_dict())

@@ -42,7 +42,7 @@ def require_number(
     what: str, value: object, *, above: float = -math.inf, at_least: float = -math.inf, at_most: float = math.inf
 ) -> None:
     """Refuse anything but a finite number in the range."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) < 1e300:  # type: ignore[operator]
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
         raise InputError(f"{what} must be a finite number, not {quote(value)}.")
     number = float(value)
     for broken, rule in (
@@ -52,6 +52,13 @@ def require_number(
     ):
         if broken:
             raise InputError(f"{what} must be {rule}, not {number:.12g}.")
+
+
+def _is_finite(value: Real) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:  # a whole number beyond any float
+        return False
 
 
 def require_count(what: str, value: object, *, at_least: int = 1, at_most: float = math.inf) -> None:

@@ -103,12 +103,12 @@ def _empty_plan(network: Network, radio: Radio, objective: Objective) -> Plan:
 def _filled(plan: Plan, stages: Stages, solver: PatternSolver, gap: float, tidying_s: float) -> Plan:
     search = stages.conclude()
     graph, goal, proof = search.graph, search.goal, search.pricing.proof
-    value_bps = search.value_bps
+    value_bps = search.best.value_bps
     spare = (gap - search.gap) / 2 if search.gap <= gap else min(search.gap / 100, 1e-3)
     try:
         best = with_few_patterns(search, value_bps / (1 + spare / (1 + gap)), tidying_s)
     except KeyboardInterrupt:
-        best, plan = search.best, replace(plan, status="interrupted")
+        best, plan = search.best.plan, replace(plan, status="interrupted")
     best = without_idle_links(completed(best, solver), solver, goal.max_bps)
     plan = carrying(plan, best)
     blocking = [] if stages.guarantees is None else guarantees.blocking_resources(stages.guarantees)

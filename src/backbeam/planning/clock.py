@@ -14,6 +14,10 @@ def now_s() -> float:
     return time.monotonic() - (_compiling.duration if _compiling.done else 0.0)
 
 
+def part_way(deadline_s: float, share: float) -> float:
+    return now_s() + share * (deadline_s - now_s())
+
+
 class Clock:
     """It stands still during compilation, so that a first run gives the same answer as later ones."""
 

@@ -34,6 +34,11 @@ class FlowGraph:
     sink: Ints
     is_reversed: Flags
 
+    @property
+    def has_many_layers(self) -> bool:
+        """Whether it is too large, for its links, to give every state a meaningful potential."""
+        return len(self.tail) > max(4 * self.links, 10_000)
+
     @cached_property
     def is_fibre(self) -> Flags:
         """Per resource: whether it is a fibre with a limit."""
@@ -73,6 +78,16 @@ class FlowGraph:
         last_arc = np.full(self.states, -1)
         last_arc[heads] = arcs[first]
         return last_arc
+
+    def routes_in(self, tree: Ints) -> tuple[Ints, Ints]:
+        """Every flow's route in the tree, as a flow and an arc for each hop."""
+        flows, states, hops = np.arange(len(self.sink)), self.sink, []
+        while len(flows):
+            hops.append((flows, tree[states]))
+            states = self.tail[tree[states]]
+            flows, states = flows[states > 0], states[states > 0]
+        flows, arcs = np.concatenate(hops, axis=1)
+        return flows, arcs
 
     def prices_of(self, potentials: Floats) -> Floats:
         """Per resource: the lowest price at which no route is cheaper than the rise in potential along it."""

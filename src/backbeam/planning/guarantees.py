@@ -12,7 +12,7 @@ from backbeam.planning.goal import Goal
 from backbeam.planning.programme import Solution
 
 _SAFELY_MET = 1 + 1e-5
-_LEFT_FOR_OTHERS = 1e-4  # of the capacity, when the guarantees take it all: no served flow is to get nothing
+_LEFT_FOR_OTHERS = 1e-3  # of the capacity, when the guarantees take it all: no served flow is to get nothing
 _BLOCKING_ABOVE = 0.01  # of the prices' total
 
 
@@ -21,19 +21,19 @@ def fraction_goal(goal: Goal) -> Goal:
 
 
 def is_decided(search: ColumnGeneration, gap: float) -> bool:
-    return search.value_bps >= 1.001 or (search.pricing.proof.bound_bps < 1 and search.gap <= gap)
+    return search.best.value_bps >= 1.001 or (search.pricing.proof.bound_bps < 1 and search.gap <= gap)
 
 
 def attainable(goal: Goal, search: ColumnGeneration) -> Goal:
     """The goal, with all its guarantees cut by the same factor if they must be."""
-    if search.value_bps >= _SAFELY_MET:
+    if search.best.value_bps >= _SAFELY_MET:
         return goal
-    return replace(goal, min_bps=goal.min_bps * min(search.value_bps, 1.0) * (1 - _LEFT_FOR_OTHERS), leeway=1e-6)
+    return replace(goal, min_bps=goal.min_bps * min(search.best.value_bps, 1.0) * (1 - _LEFT_FOR_OTHERS), leeway=1e-5)
 
 
 def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
     """Start `search` from a plan that meets its guarantees and gives every flow something."""
-    met, other = guarantees.best, search.best
+    met, other = guarantees.best.plan, search.best.plan
     guaranteed = search.goal.min_bps > 0
     if not guaranteed.any():
         return
@@ -42,22 +42,22 @@ def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
     arc_bps = (1 - spare) * met.routes.arc_bps + spare * other.routes.arc_bps
     shares = np.concatenate([(1 - spare) * met.shares, spare * other.shares])
     search.pool.add_patterns(met.patterns)
-    search.offer(search.realised(Solution(rates_bps, arc_bps, shares), met.patterns + other.patterns))
+    search.best.offer(search.best.realised(Solution(rates_bps, arc_bps, shares), met.patterns + other.patterns))
 
 
 def blocking_resources(search: ColumnGeneration) -> list[int]:
     """The links and fibres whose capacity decides the fraction, the most decisive first."""
-    if search.value_bps >= _SAFELY_MET:
+    if search.best.value_bps >= _SAFELY_MET:
         return []
-    worth = search.pricing.proof.prices * search.best.routes.load_bps
+    worth = search.pricing.proof.prices * search.best.plan.routes.load_bps
     order = np.argsort(-worth, kind="stable")
     return order[worth[order] >= min(_BLOCKING_ABOVE * worth.sum(), worth.max())].tolist()
 
 
 def shortfall_warnings(network: Network, search: ColumnGeneration) -> list[str]:
-    if search.value_bps >= _SAFELY_MET:
+    if search.best.value_bps >= _SAFELY_MET:
         return []
-    found, bound = search.value_bps, search.pricing.proof.bound_bps
+    found, bound = search.best.value_bps, search.pricing.proof.bound_bps
     if bound < 1 - 1e-6:
         proved = "" if bound - found < 1e-3 * found else f" No plan meets more than {_percent(bound)}."
         verdict = f"The guarantees cannot be met: {_percent(found)} of each can.{proved}"

@@ -26,6 +26,7 @@ _SUPERNODAL_ABOVE_ENTRIES = 50_000
 class MasterResult(NamedTuple):
     solution: Solution
     potentials: Floats
+    prices: Floats  # per resource; NaN for one that the problem left out
     converged: bool
 
 
@@ -69,7 +70,10 @@ def _solve_once(programme: Programme, goal: Goal, at_cap: Flags, deadline_s: flo
         converged = answer.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
         if converged or clock.now_s() > deadline_s:
             break
-    return MasterResult(programme.solution(np.array(answer.x)), programme.potentials(np.array(answer.z)), converged)
+    duals = np.nan_to_num(answer.z).clip(0, 1e30)
+    return MasterResult(
+        programme.solution(np.array(answer.x)), programme.potentials(duals), programme.prices(duals), converged
+    )
 
 
 def _run_clarabel(problem: tuple[Any, ...], step_fraction: float, deadline_s: float, tolerance: float) -> Any:

@@ -82,7 +82,8 @@ class Pricing:
     def search_deadline_s(self, deadline_s: float) -> float:
         """When to stop searching, to leave time for the last proof."""
         most_s = _LAST_PROOF_SHARE * (deadline_s - self._started_s)
-        return deadline_s - (most_s if self._unfinished_s else min(most_s, 4 * self._last_proof_s))
+        is_quick = not self._unfinished_s and (self._last_proof_s > 0 or self._solver.proved_every_search)
+        return deadline_s - (min(most_s, 4 * self._last_proof_s) if is_quick else most_s)
 
     def offer(self, proof: Proof) -> None:
         self.proof = min(self.proof, proof, key=lambda known: known.bound_bps)

@@ -45,6 +45,7 @@ class Programme:
 
     graph: FlowGraph
     arcs: Ints
+    resources: Ints
     flow_unit_bps: Floats
     arc_unit_bps: Floats
     entries: Entries
@@ -60,7 +61,13 @@ class Programme:
 
     def potentials(self, duals: Floats) -> Floats:
         """Per state: the worth of one more b/s there."""
-        return np.nan_to_num(duals[: self.graph.states]).clip(0, 1e30) * self.graph.airtime
+        return duals[: self.graph.states] * self.graph.airtime
+
+    def prices(self, duals: Floats) -> Floats:
+        """Per resource: the worth of one more b/s on it; NaN if it has no row."""
+        prices = np.full(len(self.graph.resource_bps), np.nan)
+        prices[self.resources] = duals[self.graph.states : len(self.limits)] * self.graph.airtime_prices[self.resources]
+        return prices
 
 
 def programme(graph: FlowGraph, arcs: Ints, patterns: Sequence[Pattern], flow_unit_bps: Floats) -> Programme:
@@ -84,4 +91,6 @@ def programme(graph: FlowGraph, arcs: Ints, patterns: Sequence[Pattern], flow_un
     kept = (entries.rows >= 0) & (entries.values != 0)
     limits = np.concatenate([[1.0], np.zeros(graph.states - 1), graph.is_fibre[used]])
     variables = flows + len(arcs) + len(patterns)
-    return Programme(graph, arcs, flow_unit_bps, arc_unit_bps, Entries(*(f[kept] for f in entries)), limits, variables)
+    return Programme(
+        graph, arcs, used, flow_unit_bps, arc_unit_bps, Entries(*(f[kept] for f in entries)), limits, variables
+    )

@@ -5,7 +5,6 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
-import rustworkx
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.planning.flow_graph import FlowGraph
@@ -59,11 +58,10 @@ def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) 
     arcs = np.flatnonzero(arc_bps > 0)
     left_bps = dict(zip(arcs.tolist(), arc_bps[arcs].tolist(), strict=True))
     tail = dict(zip(left_bps, graph.tail[arcs].tolist(), strict=True))
-    head = dict(zip(left_bps, graph.head[arcs].tolist(), strict=True))
-    _cancel_loops(graph.states, tail, head, left_bps)
     arriving: dict[int, list[int]] = {}
-    for arc in left_bps:
-        arriving.setdefault(head[arc], []).append(arc)
+    for arc, head in zip(left_bps, graph.head[arcs].tolist(), strict=True):
+        arriving.setdefault(head, []).append(arc)
+    _cancel_loops(graph.sink.tolist(), arriving, tail, left_bps)
     found: list[tuple[int, list[int], float]] = []
     # Small flows go first: the shortfall that rounding leaves then falls on those that feel it least.
     for flow in np.argsort(rates_bps, kind="stable").tolist():
@@ -76,19 +74,33 @@ def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) 
     return Routes(graph, np.array(flows), np.array(parts_bps), route_of_arc, np.fromiter(chain(*routes), np.int64))
 
 
-def _cancel_loops(states: int, tail: dict[int, int], head: dict[int, int], left_bps: dict[int, float]) -> None:
-    loops: rustworkx.PyDiGraph[None, int] = rustworkx.PyDiGraph()
-    loops.add_nodes_from([None] * states)
-    loops.add_edges_from([(tail[arc], head[arc], arc) for arc in left_bps])
-    # Only arcs out of state 0 run in parallel, and no loop passes through it.
-    while cycle := list(rustworkx.digraph_find_cycle(loops)):
-        arcs = [loops.get_edge_data(*ends) for ends in cycle]
-        circling_bps = min(left_bps[arc] for arc in arcs)
-        for arc in arcs:
-            left_bps[arc] -= circling_bps
-            if left_bps[arc] <= 0:
-                del left_bps[arc]
-                loops.remove_edge(tail[arc], head[arc])
+def _cancel_loops(
+    sinks: list[int], arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
+) -> None:
+    """Search depth first against the traffic. On meeting the search's own trail, take that loop's traffic off."""
+    unexplored = {state: list(arcs) for state, arcs in arriving.items()}
+    for sink in sinks:
+        depth_of, trail = {sink: 0}, list[int]()
+        while depth_of:
+            state = tail[trail[-1]] if trail else sink
+            arcs = unexplored.get(state)
+            while arcs and (left_bps[arcs[-1]] <= 0 or not unexplored.get(tail[arcs[-1]])):
+                arcs.pop()
+            if not arcs:
+                depth_of.popitem()
+                del trail[-1:]
+            elif (start := depth_of.setdefault(tail[arcs[-1]], len(trail) + 1)) > len(trail):
+                trail.append(arcs[-1])
+            else:
+                loop = [*trail[start:], arcs[-1]]
+                circling_bps = min(map(left_bps.__getitem__, loop))
+                for arc in loop:
+                    left_bps[arc] -= circling_bps
+                del trail[start:]
+                while len(depth_of) > start + 1:
+                    depth_of.popitem()
+    for arcs in arriving.values():
+        arcs[:] = [arc for arc in arcs if left_bps[arc] > 0]
 
 
 def _take_routes(

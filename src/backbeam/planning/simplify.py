@@ -24,19 +24,19 @@ def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_lim
     """The simplest version of the best plan that keeps its guarantees and this much of its value."""
 
     def is_acceptable(simpler: Feasible) -> bool:
-        guarantee_fraction, value_bps = search.rank(simpler)
-        return guarantee_fraction >= search.rank(search.best)[0] and value_bps >= least_value_bps
+        guarantee_fraction, value_bps = search.best.rank(simpler)
+        return guarantee_fraction >= search.best.rank(search.best.plan)[0] and value_bps >= least_value_bps
 
-    plan = search.best
+    plan = search.best.plan
     rates_bps, arc_bps = plan.routes.flow_rates_bps, plan.routes.arc_bps
     is_small = sum(len(pattern.links) for pattern in plan.patterns) < _MOST_ENTRIES_FOR_SIMPLEX
     if is_small and rates_bps.any() and (vertex := basic_solution(plan, time_limit_s)):
-        simpler = search.realised(vertex, plan.patterns)
+        simpler = search.best.realised(vertex, plan.patterns)
         if is_acceptable(simpler):
             return simpler
     for small in _SMALL_SHARES:
         shares = np.where(plan.shares * len(plan.shares) > small, plan.shares, 0.0)
-        simpler = search.realised(Solution(rates_bps, arc_bps, shares), plan.patterns)
+        simpler = search.best.realised(Solution(rates_bps, arc_bps, shares), plan.patterns)
         if is_acceptable(simpler):
             return simpler
     return plan

@@ -29,8 +29,8 @@ def covering(solver: PatternSolver, needed: Flags) -> list[Pattern]:
     while left.any():
         # Serving the busiest nodes first keeps the count near the least possible.
         busy = np.bincount(np.append(network.sender[left], network.receiver[left]), minlength=len(network.node_ids))
-        pattern, _ = quick_search(solver, left * (busy[network.sender] + busy[network.receiver] + 0.0))
-        patterns.append(pattern if left[pattern.links].any() else solver.pattern_of([np.argmax(left)]))
+        pattern, _ = quick_search(solver, np.where(left, busy[network.sender] + busy[network.receiver], 0.0))
+        patterns.append(pattern if left[pattern.links].any() else solver.pattern_of([int(np.argmax(left))]))
         left[patterns[-1].links] = False
     return patterns
 

@@ -46,7 +46,7 @@ class SlotRouter:
         graph, capacity_bps = self.graph, self.capacity_bps(slots)
         starved = self.must_serve & np.isinf(graph.distances(self._airtime_prices(capacity_bps))[graph.sink])
         capacity_bps = np.maximum(capacity_bps, self._trickle_bps)
-        fraction, (solution, potentials, converged) = self._solve(capacity_bps, tolerance=1e-6)
+        fraction, (solution, potentials, _, converged) = self._solve(capacity_bps, tolerance=1e-6)
         prices = graph.prices_of(potentials)
         prices[: graph.links] *= capacity_bps > 0
         budget = prices[: graph.links] @ capacity_bps + self.fibre_budget(prices)
@@ -56,7 +56,7 @@ class SlotRouter:
     def routed(self, slots: Sequence[Pattern]) -> Feasible:
         """Exactly feasible routes, with the slots as the patterns."""
         capacity_bps = self.capacity_bps(slots)
-        _, (solution, _, _) = self._solve(capacity_bps, tolerance=1e-9)
+        solution = self._solve(capacity_bps, tolerance=1e-9)[1].solution
         tree = self.graph.cheapest_tree(np.minimum(self._airtime_prices(capacity_bps), 1e100))
         routes = shaved(
             routes_of(self.graph, solution.rates_bps, solution.arc_bps, tree), capacity_bps, self.goal.max_bps

@@ -23,7 +23,9 @@ def smallest_cover(solver: PatternSolver, router: SlotRouter, plan: Plan) -> lis
     """Patterns that give every flow a route: along the plan's main paths, or along those with the fewest hops."""
     graph = router.graph
     tree = graph.cheapest_tree(np.ones(len(graph.resource_bps)) + graph.airtime_prices / graph.airtime_prices.max() / 9)
-    direct = routes_of(graph, router.must_serve * 1.0, np.zeros(len(graph.tail)), tree).load_bps[: graph.links] > 0
+    direct = (
+        routes_of(graph, router.must_serve.astype(float), np.zeros(len(graph.tail)), tree).load_bps[: graph.links] > 0
+    )
     return min((slot_filling.covering(solver, links) for links in (slot_filling.main_links(plan), direct)), key=len)
 
 

@@ -33,7 +33,7 @@ class Stages:
         potentials = None if start is None else self._reuse(start)
         if (fraction := self.guarantees) is not None:
             self._watch("checking the guarantees")
-            fraction.run(1e-6, _part_way(deadline_s, 0.5), lambda: guarantees.is_decided(fraction, gap))
+            fraction.run(1e-6, clock.part_way(deadline_s, 0.5), lambda: guarantees.is_decided(fraction, gap))
         search = self.conclude()
         self._bound_without_couplings(search, gap, deadline_s)
 
@@ -43,7 +43,7 @@ class Stages:
 
         if not search.goal.is_max_min:
             return search.run(gap, deadline_s, report, potentials)
-        status = search.run(gap / 2, _part_way(deadline_s, 0.8), report, potentials)
+        status = search.run(gap / 2, clock.part_way(deadline_s, 0.8), report, potentials)
         self._share_out_the_rest(search, gap, deadline_s)
         return "optimal" if search.gap <= gap else status
 
@@ -75,28 +75,23 @@ class Stages:
             return
         solver = PatternSolver(self._solver.network, plain)
         relaxed = ColumnGeneration(self._graph, solver, search.goal, Pool(self._graph, solver))
-        relaxed.run(max(gap / 2, 1e-5), _part_way(deadline_s, 0.2), lambda: False)
+        relaxed.run(max(gap / 2, 1e-5), clock.part_way(deadline_s, 0.2), lambda: False)
         search.pricing.offer(relaxed.pricing.proof)
 
     def _share_out_the_rest(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
         """Max-min says nothing of flows that could have more at no cost to the worst. Be fair to them too."""
-        goal, level_bps = search.goal, search.value_bps * (1 - gap / 4)
+        goal, level_bps = search.goal, search.best.value_bps * (1 - gap / 4)
         floor_bps = np.maximum(goal.min_bps, np.minimum(goal.max_bps, level_bps * goal.weights))
         self._watch("sharing out spare capacity")
-        self._pool.add_patterns(search.best.patterns)
+        self._pool.add_patterns(search.best.plan.patterns)
         rest = self._search(replace(goal, fairness=1.0, min_bps=floor_bps))
-        rest.offer(search.best)
+        rest.best.offer(search.best.plan)
         values_bps: list[float] = []
 
         def has_levelled_off() -> bool:
-            values_bps.append(rest.value_bps)
+            values_bps.append(rest.best.value_bps)
             return len(values_bps) > 3 and values_bps[-1] < values_bps[-3] * (1 + _REST_GAP)
 
         rest.run(max(gap, _REST_GAP), deadline_s, has_levelled_off)
-        if search.rank(rest.best) >= (search.rank(search.best)[0], level_bps * (1 - 1e-8)):
-            search.best = rest.best
-
-
-def _part_way(deadline_s: float, share: float) -> float:
-    now_s = clock.now_s()
-    return now_s + share * (deadline_s - now_s)
+        if search.best.rank(rest.best.plan) >= (search.best.rank(search.best.plan)[0], level_bps * (1 - 1e-8)):
+            search.best.replace_by(rest.best.plan)
