@@ -4,9 +4,9 @@ from backbeam.common.arrays import Floats
 from backbeam.planning import clock
 from backbeam.planning.flow_graph import FlowGraph
 from backbeam.planning.goal import Goal
+from backbeam.planning.link_walk import LinkWalk
 from backbeam.planning.pool import Pool
 from backbeam.planning.price_walk import Findings, PriceWalk
-from backbeam.planning.link_walk import LinkWalk
 from backbeam.radios.solver import PatternSolver
 
 # The first stages, as (steps, agitation). Later ones are as calm as the gap is small.
