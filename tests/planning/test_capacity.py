@@ -154,8 +154,13 @@ def test_the_method_for_many_groups_of_flows_brackets_the_same_optimum(monkeypat
 
 
 def test_a_very_large_network_gets_a_good_plan_before_the_first_master_problem(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    bound_bps = backbeam.capacity(case("cells-7"), gap=0.05).upper_bound_bps
     monkeypatch.setattr(column_generation, "_SLOW_MASTER_LINKS", 0)
-    monkeypatch.setattr(column_generation.ColumnGeneration, "_solve_master", lambda *_: pytest.fail("too late"))
-    plan = backbeam.capacity(case("cells-7"), gap=0.3)
-    assert plan.status == "optimal"
+    monkeypatch.setattr(column_generation.ColumnGeneration, "_solve_master", interrupt)
+    plan = backbeam.capacity(case("cells-7"))
+    assert plan.status == "interrupted"
+    assert plan.fair_rate_bps > 0.8 * bound_bps
     reference.assert_feasible(case_document("cells-7"), Radio(), plan.to_dict())

@@ -51,8 +51,9 @@ def solve_master(
 def _solve_once(programme: Programme, goal: Goal, at_cap: Flags, deadline_s: float, tolerance: float) -> MasterResult:
     utility = utility_rows(programme, goal, at_cap)
     least = np.zeros(programme.variables)
-    least_bps = np.where(at_cap, goal.max_bps, goal.min_bps * (1 - goal.leeway / 2))
-    least[: len(at_cap)] = least_bps * math.sqrt(LIMIT_MARGIN) / programme.flow_unit_bps
+    margin = math.sqrt(LIMIT_MARGIN)
+    least_bps = np.where(at_cap, goal.max_bps * margin, goal.min_bps * (1.0 if goal.leeway else margin))
+    least[: len(at_cap)] = least_bps / programme.flow_unit_bps
     most = goal.max_bps * LIMIT_MARGIN / programme.flow_unit_bps
     every, capped = np.arange(programme.variables), np.flatnonzero(most < 1e12)
     first_rows = np.cumsum([len(programme.limits), len(every), len(capped)])
