@@ -1,9 +1,6 @@
 """How `simulate` grows with the network and with the run's length, and what its local search gives up."""
 
-import resource
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -11,26 +8,23 @@ import numpy as np
 import backbeam
 from backbeam.radios.radio import PAPER_RADIOS
 from benchmarks.frames import engine_of
-from benchmarks.measure import case, print_table, seconds
+from benchmarks.measure import case, in_fresh_process, print_table, seconds
 
 # Cells, or a case's name, with the frames to run.
 SIZES = ((1, 100_000), (7, 10_000), (19, 3000), (37, 1000), (61, 1000), ("street-100", 10_000))
 
 
-def measure(document: dict[str, Any], radio: str, frames: int) -> tuple[float, float]:
-    """Seconds a frame, and this process's peak memory in MB."""
+def measure(document: dict[str, Any], radio: str, frames: int) -> float:
+    """Seconds a frame."""
     network = backbeam.Network.from_dict(document)
     engine = engine_of(network, radio, frames + 1)
     engine.run_until(1)  # loads the compiled loop
-    frame_s = seconds(lambda: engine.run_until(frames + 1)) / frames
-    return frame_s, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return seconds(lambda: engine.run_until(frames + 1)) / frames
 
 
-def in_fresh_process(network: backbeam.Network, radio: str, frames: int) -> str:
+def measured(network: backbeam.Network, radio: str, frames: int) -> str:
     backbeam.simulate(network, radio, frames=1)  # so that the compiler's memory is not counted
-    # A fork server starts small; a child of this process would inherit its peak.
-    with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as pool:
-        frame_s, megabytes = pool.submit(measure, network.to_dict(), radio, frames).result()
+    frame_s, megabytes = in_fresh_process(measure, network.to_dict(), radio, frames)
     return f"{frame_s * 1e6:,.1f} µs, {megabytes:.0f} MB"
 
 
@@ -38,12 +32,12 @@ def by_size() -> Iterator[tuple[object, ...]]:
     for size, frames in SIZES:
         network = case(size) if isinstance(size, str) else backbeam.generate(cells=size, seed=1)
         counts = map(len, (network.node_ids, network.links, network.flows))
-        yield size, *counts, f"{frames:,}", *(in_fresh_process(network, radio, frames) for radio in PAPER_RADIOS)
+        yield size, *counts, f"{frames:,}", *(measured(network, radio, frames) for radio in PAPER_RADIOS)
 
 
 def by_length() -> Iterator[tuple[str, str]]:
     for frames in (10**4, 10**7):
-        yield f"{frames:,}", in_fresh_process(case("cell-1"), "mu-mimo", frames)
+        yield f"{frames:,}", measured(case("cell-1"), "mu-mimo", frames)
 
 
 def local_search() -> Iterator[tuple[str, ...]]:

@@ -89,6 +89,14 @@ def test_closed_forms_on_a_line(down, objective, mbps):
     assert solved(line(**down), objective).flow_rate_bps / 1e6 == pytest.approx(mbps, rel=1e-3)
 
 
+@pytest.mark.parametrize("objective", OBJECTIVES, ids=str)
+def test_with_no_time_every_flow_still_gets_a_rate_and_the_gap_is_finite(objective):
+    document = line(min_mbps=600)
+    plan = backbeam.capacity(Network.from_dict(document), objective=objective, time_limit_s=1e-9)
+    assert plan.worst_rate_bps > 0 and plan.upper_bound_bps < math.inf
+    reference.assert_feasible(document, plan.radio, plan.to_dict())
+
+
 def test_unmet_guarantees_name_the_fraction_and_the_links():
     plan = solved(line(min_mbps=1500))
     assert [plan.network.link_ids[link] for link in plan.blocking_links] == [("R", "U"), ("D", "R")]

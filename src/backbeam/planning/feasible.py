@@ -46,7 +46,9 @@ def carrying(result: AllocationT, plan: Feasible) -> AllocationT:
 def make_feasible(routes: Routes, patterns: Sequence[Pattern], shares: Floats, goal: Goal) -> Feasible:
     """Every link of the routes must be in some pattern. A flow at its guarantee or its cap stays there if it can."""
     asked_bps = routes.flow_rates_bps
-    floor_bps = np.where(asked_bps >= goal.max_bps * _NEARLY, goal.max_bps, goal.min_bps * (1 - goal.leeway)) * _AT_FLOOR
+    floor_bps = (
+        np.where(asked_bps >= goal.max_bps * _NEARLY, goal.max_bps, goal.min_bps * (1 - goal.leeway)) * _AT_FLOOR
+    )
     floor_bps[asked_bps < floor_bps * _NEARLY] = 0.0
     for _ in range(_LIFTS):
         plan = _fitted(routes, patterns, shares, goal.max_bps)

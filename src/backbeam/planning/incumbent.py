@@ -48,7 +48,8 @@ class Incumbent:
 
     def offer(self, plan: Feasible, *, is_trusted: bool = True) -> None:
         """Keep the better plan. One from a solver that was cut short must at least beat taking turns."""
-        if (is_trusted and self._plan is None) or self.rank(plan) > self.rank(self.plan):
+        rank = self.rank(plan)
+        if (is_trusted and self._plan is None and rank[1] > 0) or rank > self.rank(self.plan):
             self.replace_by(plan)
 
     def replace_by(self, plan: Feasible) -> Feasible:
