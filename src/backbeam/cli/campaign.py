@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from cyclopts import Parameter
 
 from backbeam.cli.options import OutputOptions
-from backbeam.cli.output import note, print_json, print_table, progress, say
+from backbeam.cli.output import note, print_json, print_table, say
+from backbeam.cli.progress import progress
 from backbeam.common.errors import InputError
 
 if TYPE_CHECKING:

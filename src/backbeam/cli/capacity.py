@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
-from backbeam.cli.output import print_assumptions, print_flow_rates, print_json, print_table, progress, say
+from backbeam.cli.output import print_assumptions, print_flow_rates, print_json, print_table, say
 from backbeam.cli.planning import (
     SOLVER_GROUP,
     ExportOptions,
@@ -18,6 +18,7 @@ from backbeam.cli.planning import (
     warn,
     write_report,
 )
+from backbeam.cli.progress import progress
 from backbeam.common.errors import require_count
 from backbeam.common.text import format_gap
 

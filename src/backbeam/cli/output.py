@@ -3,9 +3,7 @@
 import json
 import logging
 import sys
-import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -20,7 +18,6 @@ if TYPE_CHECKING:
     from backbeam.network.flow_rates import FlowRates
     from backbeam.network.network import Network
 
-_LOGGED_PROGRESS_EVERY_S = 5.0
 _UNWRAPPED_COLUMNS = 10_000
 
 
@@ -63,39 +60,3 @@ def print_flow_rates(result: "FlowRates") -> None:
         say(f"Unserved, with no route: {listing(result.unserved)}")
     say(f"Sum rate   {format_rate(result.sum_rate_bps)}")
     say(f"Fair rate  {format_rate(result.fair_rate_bps)}")
-
-
-@contextmanager
-def progress(label: str) -> Iterator[Callable[..., None]]:
-    """Yield `update(done, total, detail="")`: a bar on a terminal, and a line now and then in a log."""
-    if not sys.stderr.isatty():
-        yield _logged_progress(label)
-        return
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
-
-    columns = (TextColumn(label, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn())
-    detail_column = TextColumn("{task.description}", markup=False)
-    with Progress(*columns, detail_column, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("", total=None)
-        yield lambda done, total, detail="": bar.update(
-            task, completed=done, total=total, description=printable(detail)
-        )
-
-
-def _logged_progress(label: str) -> Callable[..., None]:
-    started_s = said_s = time.monotonic()
-
-    def update(done: float, total: float | None, detail: str = "") -> None:
-        nonlocal said_s
-        now_s = time.monotonic()
-        if now_s - said_s < _LOGGED_PROGRESS_EVERY_S:
-            return
-        said_s = now_s
-        parts = (
-            [f"{done / total:.0%}, {(now_s - started_s) * max(total / done - 1, 0):.0f} s left"]
-            if done and total
-            else []
-        )
-        note(f"{label}: {', '.join([*parts, detail] if detail else parts)}")
-
-    return update

@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 from cyclopts import Group, Parameter
 
 from backbeam.cli.inputs import InputOptions
-from backbeam.cli.output import note, progress, say
+from backbeam.cli.output import note, say
+from backbeam.cli.progress import progress, solve_status
 from backbeam.common.errors import InputError, require_number
 from backbeam.common.text import printable
 
@@ -48,15 +49,16 @@ class SolverOptions:
 @contextmanager
 def solving(clock: "Clock", network: "Network") -> Iterator[Callable[[float, float, str], None]]:
     """Keep some of the limit for printing and writing. Show how much is spent, and the solver's current gap."""
+    limit_s = clock.limit_s
     clock.limit_s -= min(_OUTPUT_S + _OUTPUT_S_PER_NODE * len(network.node_ids), _MOST_OUTPUT_SHARE * clock.limit_s)
     with progress("Solving") as update:
-        yield lambda _done, _total, detail: update(clock.spent_s, max(clock.limit_s, clock.spent_s), detail)
+        yield lambda _done, _total, detail: update(0, None, solve_status(clock.spent_s, limit_s, detail))
 
 
 @Parameter(name="*", group="Output")
 @dataclass(frozen=True, kw_only=True)
 class ExportOptions:
-    map: Annotated[tuple[Path, ...], Parameter(show_default=False)] = ()
+    map: tuple[Path, ...] = ()
     """Write nodes and links with their loads as .geojson or .kml. It needs lat and lon. Repeat it for both."""
     tables: Path | None = None
     """Write flows, nodes, links, routes and patterns as CSV tables into this folder."""

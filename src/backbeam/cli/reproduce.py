@@ -5,8 +5,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from backbeam.cli.campaign import SOME_RUNS_FAILED, WorkerOptions, print_failures
+from backbeam.cli.interrupts import unwinding
 from backbeam.cli.options import OutputOptions
-from backbeam.cli.output import print_json, print_table, progress, say
+from backbeam.cli.output import print_json, print_table, say
+from backbeam.cli.progress import progress
 
 
 def reproduce(
@@ -42,6 +44,7 @@ def reproduce(
 
     study = PaperStudy(drops=drops, frames=frames, seed=seed, extended=extended, time_limit_s=time_limit)
     with (
+        unwinding(),
         nullcontext(out) if out else TemporaryDirectory(prefix="backbeam-") as folder,
         open_executor(workers.jobs, workers.cluster) as executor,
         progress("Reproduce") as update,

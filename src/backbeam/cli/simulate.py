@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
 from backbeam.cli.inputs import InputOptions
+from backbeam.cli.interrupts import unwinding
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
-from backbeam.cli.output import note, print_assumptions, print_json, print_table, progress, say
+from backbeam.cli.output import note, print_assumptions, print_json, print_table, say
+from backbeam.cli.progress import Update, progress, solve_status
 from backbeam.common.errors import InputError, listing
 from backbeam.common.tables import require_table_path, table_writer
 from backbeam.simulation.options import Blockage, SchedulerName, Timing, Traffic, Tuning
@@ -45,7 +48,7 @@ def simulate(
     net: Path,
     /,
     *,
-    scheduler: tuple[SchedulerName, ...] = ("back-pressure",),
+    scheduler: Annotated[tuple[SchedulerName, ...], Parameter(show_default="back-pressure")] = ("back-pressure",),
     optimum: bool = False,
     seed: int = 0,
     timing: Annotated[Timing, Parameter(name="*", group="Parameters")] = Timing(),
@@ -77,7 +80,7 @@ def simulate(
         raise InputError(f"--scheduler names one twice: {listing(scheduler)}. List each once.")
     network, several = inputs.load(net), len(scheduler) > 1
     options = asdict(timing) | asdict(tuning) | asdict(traffic) | asdict(blockage)
-    with progress("Simulating") as update:
+    with unwinding(output.trace is not None), progress("Simulating") as update:
         runs = simulate_each(
             network,
             radio.build(),
@@ -87,7 +90,7 @@ def simulate(
             seed=seed,
             optimum=optimum or several,
             trace=output.trace,
-            progress=update,
+            progress=partial(_show, update),
         )
     if output.json:
         print_json({"runs": [run.to_dict() for run in runs]} if several else runs[0].to_dict())
@@ -102,6 +105,13 @@ def simulate(
                 append(run.series_columns())
     if output.report:
         write_report(runs if several else runs[0], output.report)
+
+
+def _show(update: Update, done: float, total: float | None, detail: str) -> None:
+    if total and detail.startswith("finding the optimum"):
+        update(0, None, solve_status(done, total, detail))
+    else:
+        update(done, total, detail)
 
 
 def _print_runs(runs: Sequence["Run"]) -> None:

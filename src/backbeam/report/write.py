@@ -21,7 +21,7 @@ def write_report(result: object, path: PathLike) -> None:
     Parameters
     ----------
     result
-        What `capacity`, `bottlenecks`, `compare`, `schedule`, `simulate` or a study returned; or a list of runs.
+        What `capacity`, `bottlenecks`, `compare`, `schedule` or `simulate` returned; or a list of runs.
     path
         The file to write, whole or not at all.
     """
