@@ -2,7 +2,7 @@ import pytest
 
 from backbeam.cli import progress as module
 from backbeam.cli.progress import progress, solve_status
-from tests.support import ROOT
+from tests.support import CASES
 
 
 def logged(monkeypatch, capsys, reports):
@@ -37,5 +37,5 @@ def test_a_solve_says_what_is_spent(detail, shown):
 @pytest.mark.parametrize("command", [["capacity"], ["simulate", "--optimum", "--frames", 10]])
 def test_no_command_forecasts_a_solve(cli, monkeypatch, command):
     monkeypatch.setattr(module, "_LOGGED_EVERY_S", 0)
-    lines = [line for line in cli(*command, ROOT / "examples/village.json").err.splitlines() if "gap" in line]
+    lines = [line for line in cli(*command, CASES / "street-24.json").err.splitlines() if "gap" in line]
     assert lines and all(line.endswith("s of at most 60 s") and "left" not in line for line in lines)

@@ -28,7 +28,7 @@ def test_convert_keeps_the_network(cli, write, tmp_path, name):
 
 def test_convert_spares_its_input_and_writes_nothing_for_a_bad_one(cli, write, tmp_path):
     path = write("town.kml", town_files()["town.kml"])
-    assert "overwrite the input" in cli("convert", path, "-o", path).refusal
+    assert "overwrite an input" in cli("convert", path, "-o", path).refusal
     assert "unknown node 'X'" in cli("convert", path, "-o", tmp_path / "net.json", "--donor", "X").refusal
     assert [file.name for file in tmp_path.iterdir()] == ["town.kml"]
 

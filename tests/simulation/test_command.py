@@ -88,7 +88,7 @@ def test_a_terragraph_topology_runs_as_it_is(cli):
         ("--blocked-frames 5", "--blocked-share"),
         ("--scheduler greedy --scheduler greedy", "twice"),
         ("--trace trace.txt", ".csv or .parquet"),
-        ("--trace a.csv --series a.csv", "same file"),
+        ("--trace a.csv --series a.csv", "already an output"),
     ],
 )
 def test_bad_options_are_refused(cli, flags, words):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cyclopts import Parameter
 
+from backbeam.cli.files import require_separate
 from backbeam.cli.options import OutputOptions
 from backbeam.cli.output import note, print_json, print_table, say
 from backbeam.cli.progress import progress
@@ -58,6 +59,7 @@ def campaign(
     if dry_run and output.report:
         raise InputError("--dry-run makes no report. Leave out one of them.")
     planned = read_study(study)
+    require_separate([study, out / STORE], [output.report])
     sources = read_sources(planned, study)
     if dry_run and not (out / STORE).exists():
         _print_count(planned, len(planned.keys) * planned.drops, output.json)

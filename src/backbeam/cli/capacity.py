@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
 from backbeam.cli.output import print_assumptions, print_flow_rates, print_json, print_table, say
@@ -12,11 +13,9 @@ from backbeam.cli.planning import (
     SOLVER_GROUP,
     ExportOptions,
     SolverOptions,
-    require_separate,
     say_item,
     solving,
     warn,
-    write_report,
 )
 from backbeam.cli.progress import progress
 from backbeam.common.errors import require_count
@@ -52,7 +51,7 @@ def capacity(
     clock = solver.start_clock()
     require_count("--top-links", top_links, at_least=0)
     goal, kind, network = objective.build(), radio.build(), inputs.load(net)
-    require_separate(net, inputs, [output.report, *exports.check(network)])
+    require_separate(inputs.files(net), [output.report, *exports.check(network)])
 
     from backbeam.planning.bottlenecks import bottlenecks
     from backbeam.planning.capacity import capacity as solve

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioFeatures
 from backbeam.cli.output import print_assumptions, print_json, print_table, say
-from backbeam.cli.planning import SolverOptions, require_separate, solving, warn, write_report
+from backbeam.cli.planning import SolverOptions, solving, warn
 from backbeam.radios.radio import RADIOS, Radio, RadioName
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def compare(
     """
     clock = solver.start_clock()
     goal, radios, network = objective.build(), [Radio(name, **asdict(features)) for name in radio], inputs.load(net)
-    require_separate(net, inputs, [output.report])
+    require_separate(inputs.files(net), [output.report])
 
     from backbeam.planning.compare import compare as solve
 

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from backbeam.cli.files import require_separate
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.output import print_assumptions, print_json, say
-from backbeam.common.errors import InputError
 from backbeam.common.files import require_writable
 
 _AS_IN_THE_FILE = InputOptions()
@@ -35,9 +35,7 @@ def convert(
     """
     require_writable(output)
     network = inputs.load(file)
-    for source in map(str, filter(None, (file, inputs.links, inputs.mcs, inputs.profile))):
-        if output.is_file() and Path(source).is_file() and output.samefile(source):
-            raise InputError(f"{output}: this would overwrite the input. Give -o another name.")
+    require_separate(inputs.files(file), [output])
     network.save(output)
     counts = {"nodes": len(network.node_ids), "links": len(network.spec.links), "flows": len(network.flows)}
     if json:

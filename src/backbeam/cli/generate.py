@@ -5,6 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from backbeam.cli.files import require_separate
 from backbeam.cli.output import print_json, say
 from backbeam.common.files import require_writable
 from backbeam.scenarios.scenario import Scenario
@@ -35,6 +36,7 @@ def generate(
     from backbeam.scenarios.generate import draw_network, read_profile
 
     network = draw_network(scenario, read_profile(scenario.profile), seed)
+    require_separate([scenario.profile], [output])
     network.save(output)
     counts = {"nodes": len(network.node_ids), "links": len(network.links), "flows": len(network.flows)}
     if scenario.interference:

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 @Parameter(name="*", group="Input")
 @dataclass(frozen=True, kw_only=True)
 class InputOptions(ReadOptions):
+    def files(self, net: Path) -> list[Path | str | None]:
+        return [net, self.links, self.mcs, self.profile]
+
     def load(self, net: Path) -> "Network":
         from backbeam.formats.load import read
 

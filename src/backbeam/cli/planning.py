@@ -12,10 +12,9 @@ from typing import TYPE_CHECKING
 
 from cyclopts import Group, Parameter
 
-from backbeam.cli.inputs import InputOptions
 from backbeam.cli.output import note, say
 from backbeam.cli.progress import progress, solve_status
-from backbeam.common.errors import InputError, require_number
+from backbeam.common.errors import require_number
 from backbeam.common.text import printable
 
 if TYPE_CHECKING:
@@ -87,16 +86,6 @@ class ExportOptions:
             note(f"Wrote the tables in {self.tables}")
 
 
-def require_separate(net: Path, inputs: InputOptions, outputs: Iterable[Path | None]) -> None:
-    """No output may replace an input, or another output."""
-    named = (Path(value) for value in vars(inputs).values() if isinstance(value, Path | str))
-    taken = {path.resolve(): "an input" for path in (net, *named) if path.is_file()}
-    for path in filter(None, outputs):
-        if path.resolve() in taken:
-            raise InputError(f"{path}: this is already {taken[path.resolve()]} of this command. Give another name.")
-        taken[path.resolve()] = "an output"
-
-
 def say_item(sentence: str) -> None:
     """A bullet, wrapped on a terminal. In a pipe it stays one line, for grep."""
     width = min(shutil.get_terminal_size().columns, _WIDEST_COLUMNS) if sys.stdout.isatty() else sys.maxsize
@@ -107,11 +96,3 @@ def say_item(sentence: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         note(f"warning: {warning}")
-
-
-def write_report(result: object, path: Path | None) -> None:
-    from backbeam.report.write import write_report
-
-    if path is not None:
-        write_report(result, path)
-        note(f"Wrote {path}")

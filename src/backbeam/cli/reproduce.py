@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from backbeam.cli.campaign import SOME_RUNS_FAILED, WorkerOptions, print_failures
 from backbeam.cli.interrupts import unwinding
 from backbeam.cli.options import OutputOptions
-from backbeam.cli.output import print_json, print_table, say
+from backbeam.cli.output import note, print_json, print_table, say
 from backbeam.cli.progress import progress
 
 
@@ -50,18 +50,21 @@ def reproduce(
         progress("Reproduce") as update,
     ):
         result = study.run(Path(folder), executor, update, tables=out is not None)
-    if output.json:
-        print_json(result.to_dict())
-    else:
-        say(f"{drops:,} drops of the paper's cell, {frames:,} frames each, seed {seed}.")
-        for table in result.tables():
-            say()
-            say(table.title)
-            print_table(table.headers, table.rows)
-            say(table.caption)
-    if output.report:
-        from backbeam.report.paper import paper_page
+    try:
+        if output.report:
+            from backbeam.report.paper import paper_page
 
-        paper_page(result).write(output.report)
+            paper_page(result).write(output.report)
+            note(f"Wrote {output.report}")
+    finally:
+        if output.json:
+            print_json(result.to_dict())
+        else:
+            say(f"{drops:,} drops of the paper's cell, {frames:,} frames each, seed {seed}.")
+            for table in result.tables():
+                say()
+                say(table.title)
+                print_table(table.headers, table.rows)
+                say(table.caption)
     print_failures(result.failures, result.failed)
     return SOME_RUNS_FAILED if result.failed else None

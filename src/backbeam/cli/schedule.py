@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
 from backbeam.cli.output import note, print_assumptions, print_flow_rates, print_json, print_table, say
-from backbeam.cli.planning import ExportOptions, SolverOptions, require_separate, solving, warn, write_report
+from backbeam.cli.planning import ExportOptions, SolverOptions, solving, warn
 from backbeam.common.tables import require_table_path
 from backbeam.common.text import format_gap, format_rate
 
@@ -47,7 +48,7 @@ def schedule(
     if csv is not None:
         require_table_path(csv)
     goal, kind, network = objective.build(), radio.build(), inputs.load(net)
-    require_separate(net, inputs, [output.report, csv, *exports.check(network)])
+    require_separate(inputs.files(net), [output.report, csv, *exports.check(network)])
 
     from backbeam.planning.frame import schedule as solve
     from backbeam.report.frame_table import write_slots

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.interrupts import unwinding
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
@@ -33,9 +34,6 @@ class RunOutputOptions(OutputOptions):
         super().__post_init__()
         for path in filter(None, (self.series, self.trace)):
             require_table_path(path)
-        paths = [path.resolve() for path in (self.report, self.series, self.trace) if path]
-        if len(set(paths)) < len(paths):
-            raise InputError("two of --report, --series and --trace name the same file. Give each its own.")
 
 
 @Parameter(name="*", group="Tuning")
@@ -73,12 +71,12 @@ def simulate(
     seed
         Fixes the arrivals, the blockages and the scheduler's random choices.
     """
-    from backbeam.report.write import write_report
     from backbeam.simulation.simulate import simulate_each
 
     if len(set(scheduler)) < len(scheduler):
         raise InputError(f"--scheduler names one twice: {listing(scheduler)}. List each once.")
     network, several = inputs.load(net), len(scheduler) > 1
+    require_separate(inputs.files(net), [output.report, output.series, output.trace])
     options = asdict(timing) | asdict(tuning) | asdict(traffic) | asdict(blockage)
     with unwinding(output.trace is not None), progress("Simulating") as update:
         runs = simulate_each(
@@ -92,19 +90,27 @@ def simulate(
             trace=output.trace,
             progress=partial(_show, update),
         )
-    if output.json:
-        print_json({"runs": [run.to_dict() for run in runs]} if several else runs[0].to_dict())
-    else:
-        _print_runs(runs)
-    for run in runs:
-        for warning in run.warnings:
-            note(f"warning: {run.scheduler}: {warning}" if several else f"warning: {warning}")
+    try:
+        _write_files(runs, output)
+    finally:
+        if output.json:
+            print_json({"runs": [run.to_dict() for run in runs]} if several else runs[0].to_dict())
+        else:
+            _print_runs(runs)
+        for run in runs:
+            for warning in run.warnings:
+                note(f"warning: {run.scheduler}: {warning}" if several else f"warning: {warning}")
+
+
+def _write_files(runs: list["Run"], output: RunOutputOptions) -> None:
+    if output.trace:
+        note(f"Wrote {output.trace}")
     if output.series:
         with table_writer(output.series) as append:
             for run in runs:
                 append(run.series_columns())
-    if output.report:
-        write_report(runs if several else runs[0], output.report)
+        note(f"Wrote {output.series}")
+    write_report(runs if len(runs) > 1 else runs[0], output.report)
 
 
 def _show(update: Update, done: float, total: float | None, detail: str) -> None:
