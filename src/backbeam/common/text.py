@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sized
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
@@ -15,6 +16,11 @@ def printable(text: str) -> str:
 def spreadsheet_text(text: str) -> str:
     """The text as a CSV cell that a spreadsheet will not run as a formula."""
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
+def counted(items: Sized | int, noun: str) -> str:
+    count = items if isinstance(items, int) else len(items)
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def format_rate(rate_bps: float) -> str:

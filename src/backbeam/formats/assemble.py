@@ -4,6 +4,7 @@ import logging
 import re
 
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.text import counted
 from backbeam.formats import equipment, quality
 from backbeam.formats.draft import Draft
 from backbeam.formats.interpret import interpret
@@ -11,7 +12,7 @@ from backbeam.formats.merging import merge_links
 from backbeam.formats.nearby import link_neighbours
 from backbeam.formats.options import ReadOptions
 from backbeam.formats.plausibility import require_plausible_lengths, require_plausible_pathlosses
-from backbeam.formats.survey import Survey, counted
+from backbeam.formats.survey import Survey
 from backbeam.network.network import Network
 
 

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 
 from backbeam.channel.atmosphere import oxygen_db_per_km
 from backbeam.common.errors import InputError, quote, suggest
+from backbeam.common.text import counted
 from backbeam.formats.mcs import read_mcs
 from backbeam.formats.options import ReadOptions
 from backbeam.formats.profiles import PROFILES, profile_keys
 from backbeam.formats.quality import setting
-from backbeam.formats.survey import Survey, counted
+from backbeam.formats.survey import Survey
 from backbeam.formats.values import label
 
 

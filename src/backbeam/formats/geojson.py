@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from backbeam.common.errors import InputError, quote
+from backbeam.common.text import counted
 from backbeam.formats.draft import Draft, Entry, flattened, objects_in
 from backbeam.formats.projection import to_lon_lat
-from backbeam.formats.survey import counted
 
 Transform = Callable[[float, float], tuple[float, float]]
 _SINGLE = {"MultiPoint": "Point", "MultiLineString": "LineString"}

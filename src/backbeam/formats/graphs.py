@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from backbeam.common.errors import InputError, quote
+from backbeam.common.text import counted
 from backbeam.formats.attributes import parsed
 from backbeam.formats.draft import Draft, Entry, flattened, objects_in
-from backbeam.formats.survey import counted
 from backbeam.formats.values import label
 
 

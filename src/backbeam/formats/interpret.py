@@ -4,13 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 
 from backbeam.common.errors import InputError
+from backbeam.common.text import counted
 from backbeam.formats import links, sites
 from backbeam.formats.attributes import Attributes, require_renames_found
 from backbeam.formats.draft import Draft, Entry
 from backbeam.formats.merging import merge_sites
 from backbeam.formats.nearby import drawn_ends
 from backbeam.formats.positions import read_positions
-from backbeam.formats.survey import Survey, counted
+from backbeam.formats.survey import Survey
 from backbeam.formats.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of
 
 _MAX_NAME_CHARS = 200

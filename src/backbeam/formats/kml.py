@@ -5,11 +5,11 @@ from functools import lru_cache
 from typing import Any
 
 from backbeam.common.errors import InputError, quote
+from backbeam.common.text import counted
 from backbeam.formats.draft import Draft, Entry
 from backbeam.formats.limits import MAX_NESTING
 from backbeam.formats.links import ARROW
 from backbeam.formats.markup import Element, elements
-from backbeam.formats.survey import counted
 from backbeam.formats.vocabulary import ROLE_WORDS
 
 

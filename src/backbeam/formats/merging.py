@@ -3,7 +3,8 @@
 import os
 
 from backbeam.common.errors import InputError, quote
-from backbeam.formats.survey import QUALITIES, Link, Site, Survey, counted
+from backbeam.common.text import counted
+from backbeam.formats.survey import QUALITIES, Link, Site, Survey
 from backbeam.network.spec import ROLES
 
 _SAME_SPOT_M = 1.0

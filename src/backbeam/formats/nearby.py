@@ -6,11 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from backbeam.common.errors import InputError, listing
+from backbeam.common.text import counted
 from backbeam.formats.draft import Entry
 from backbeam.formats.limits import too_many
 from backbeam.formats.options import DEFAULT_NEIGHBOURS, DEFAULT_RANGE_M, ReadOptions
 from backbeam.formats.projection import Plane
-from backbeam.formats.survey import Link, Survey, counted
+from backbeam.formats.survey import Link, Survey
 from backbeam.network.spec import MAX_LINKS
 
 SNAP_M = 25.0

@@ -4,8 +4,9 @@ import logging
 from statistics import NormalDist
 
 from backbeam.common.errors import InputError
+from backbeam.common.text import counted
 from backbeam.formats.options import MAX_LINK_M
-from backbeam.formats.survey import Link, Survey, counted
+from backbeam.formats.survey import Link, Survey
 from backbeam.network.hardware import line_of_sight_pathloss_db
 
 _SHADOWING_DB = 5.8  # the NYU model's standard deviation in line of sight: the widest of our models

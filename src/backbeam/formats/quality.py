@@ -6,8 +6,9 @@ import numpy as np
 
 from backbeam.channel.atmosphere import rain_db_per_km
 from backbeam.common.errors import InputError
+from backbeam.common.text import counted
 from backbeam.formats.options import ReadOptions
-from backbeam.formats.survey import Link, Survey, counted
+from backbeam.formats.survey import Link, Survey
 from backbeam.network.hardware import line_of_sight_pathloss_db
 from backbeam.network.spec import NetworkSpec
 

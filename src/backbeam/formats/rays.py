@@ -10,6 +10,7 @@ from backbeam.channel.atmosphere import oxygen_db_per_km, rain_db_per_km
 from backbeam.channel.beams import Pair, Paths, link_rows
 from backbeam.common.arrays import Ints
 from backbeam.common.errors import InputError, require_number
+from backbeam.common.text import counted
 from backbeam.formats import equipment
 from backbeam.formats.assemble import build, require_donor
 from backbeam.formats.draft import Draft
@@ -19,7 +20,7 @@ from backbeam.formats.options import DEFAULT_NEIGHBOURS, ReadOptions
 from backbeam.formats.plausibility import require_plausible_lengths
 from backbeam.formats.quality import setting
 from backbeam.formats.ray_arrays import ANGLES, Arrays, read_arrays, site_entries
-from backbeam.formats.survey import Link, Survey, counted
+from backbeam.formats.survey import Link, Survey
 from backbeam.network.hardware import line_of_sight_pathloss_db
 from backbeam.network.network import Network
 from backbeam.network.spec import MAX_LINKS

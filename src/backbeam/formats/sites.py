@@ -3,9 +3,10 @@
 from collections.abc import Collection, Sequence
 
 from backbeam.common.errors import InputError, quote
+from backbeam.common.text import counted
 from backbeam.formats.attributes import Attributes, parsed
 from backbeam.formats.draft import Entry
-from backbeam.formats.survey import Site, Survey, counted
+from backbeam.formats.survey import Site, Survey
 from backbeam.formats.values import label
 from backbeam.formats.vocabulary import ROLE_WORDS
 

@@ -1,7 +1,6 @@
 """A network on its way to format 1: the rows are in our words, and each still knows its place in the user's file."""
 
 import math
-from collections.abc import Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -60,8 +59,3 @@ class Survey:
             return link.listed_length_m
         a, b = self.sites[link.row["from"]].row, self.sites[link.row["to"]].row
         return math.hypot(span_m, a["height_m"] - b["height_m"]) if "height_m" in a and "height_m" in b else span_m
-
-
-def counted(items: Sized | int, noun: str) -> str:
-    count = items if isinstance(items, int) else len(items)
-    return f"{count} {noun}{'' if count == 1 else 's'}"

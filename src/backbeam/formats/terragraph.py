@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from backbeam.common.errors import InputError, quote, suggest
+from backbeam.common.text import counted
 from backbeam.formats.attributes import parsed
 from backbeam.formats.draft import Draft, Entry, objects_in
-from backbeam.formats.survey import counted
 from backbeam.formats.values import label, truth
 
 _IS_CLIENT = {"1": True, "cn": True, "2": False, "dn": False}

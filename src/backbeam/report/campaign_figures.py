@@ -7,6 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.report import theme
 from backbeam.studies.estimates import Estimate
 from backbeam.studies.study import label
 from backbeam.studies.summary import RATE_EDGES_BPS
@@ -46,9 +47,10 @@ def distribution_figure(histograms: Mapping[str, Floats | Ints]) -> go.Figure:
             figure.add_scatter(x=RATE_EDGES_BPS[shown] / 1e6, y=100 * share[shown], name=name, mode="lines")
     first = max(lowest - 5, 0)
     figure.for_each_trace(lambda trace: trace.update(x=trace.x[first:], y=trace.y[first:]))
+    rates_mbps = [rate for trace in figure.data for rate in trace.x]
     return figure.update_layout(
         height=340,
-        xaxis={"title": "Rate of a flow, Mb/s", "type": "log", "dtick": 1, "exponentformat": "none"},
+        xaxis={"title": "Rate of a flow, Mb/s", "exponentformat": "none"} | theme.scale_for(rates_mbps),
         yaxis={"title": "Flows at or below, %", "range": [0, 101]},
         showlegend=len(histograms) > 1,
     )

@@ -1,12 +1,12 @@
 """The report of a repeating frame."""
 
-from backbeam.common.text import format_gap, format_rate
+from backbeam.common.text import counted, format_gap, format_rate
 from backbeam.planning.bottlenecks_words import objective_words
 from backbeam.planning.frame import Frame
 from backbeam.report.page import Bullets, Heading, KeyFigure, Page, Text
 from backbeam.report.plan import assumptions, links_section, load_map, opening, rates_section, time_section
 from backbeam.report.results import analysed
-from backbeam.report.summaries import counted, network_name, setting, share_kept
+from backbeam.report.summaries import network_name, setting, share_kept
 from backbeam.report.timetable import timetable
 
 

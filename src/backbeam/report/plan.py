@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from backbeam.common.errors import listing
-from backbeam.common.text import format_gap, format_rate
+from backbeam.common.text import counted, format_gap, format_rate
 from backbeam.network.network import Network
 from backbeam.planning.bottlenecks import Bottlenecks
 from backbeam.planning.bottlenecks_time import link_utilisation, node_time
@@ -16,7 +16,7 @@ from backbeam.report.network_map import map_caption, network_map
 from backbeam.report.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
 from backbeam.report.plan_charts import MOST_NAMED_ROWS, rates_chart, time_chart
 from backbeam.report.results import analysed
-from backbeam.report.summaries import busiest_first, counted, gain_rows, network_name, proof, setting, time_rows
+from backbeam.report.summaries import busiest_first, gain_rows, network_name, proof, setting, time_rows
 from backbeam.report.timetable import timetable
 
 

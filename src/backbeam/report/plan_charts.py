@@ -38,7 +38,7 @@ def rates_chart(result: FlowRates) -> Chart:
 
 
 def ranked_rates(results: dict[str, FlowRates]) -> go.Figure:
-    """Each result's flows from the slowest to the fastest, on a log scale."""
+    """Each result's flows from the slowest to the fastest, on a log scale if they differ widely."""
     figure = go.Figure(layout={"showlegend": len(results) > 1})
     symbols = ("circle", "square", "diamond", "triangle-up", "x")
     for number, (name, result) in enumerate(results.items()):
@@ -55,9 +55,8 @@ def ranked_rates(results: dict[str, FlowRates]) -> go.Figure:
             hoverinfo="text+name" if len(results) > 1 else "text",
         )
     figure.update_xaxes(title="Flows, from the slowest to the fastest", tickformat=",", showgrid=False)
-    return figure.update_yaxes(
-        title="Rate, Mb/s", type="log", exponentformat="none", minorloglabels="complete", dtick="D2"
-    )
+    rates_mbps = np.concatenate([trace.y for trace in figure.data])
+    return figure.update_yaxes(title="Rate, Mb/s", exponentformat="none", **theme.scale_for(rates_mbps))
 
 
 def time_chart(network: Network, time: NodeTime, nodes: Sequence[int]) -> Chart:

@@ -48,10 +48,11 @@ def _table(rows: run_tables.Rows) -> list[Block]:
 
 
 def _throughput_against_delay(runs: dict[str, Run]) -> list[Block]:
-    caption = "Up and to the left is better. A hollow mark is a run whose queues still grew or overflowed."
+    reading = "Up and to the left is better. A hollow mark is a run whose queues still grew or overflowed."
+    caveat = "The line is the optimal plan's sum rate. A run that is less fair can pass it."
     charts = [
-        Chart(throughput_delay_figure(runs, rate), title, caption)
-        for title, rate in (("Fair rate", "fair_rate_bps"), ("Sum rate", "sum_rate_bps"))
+        Chart(throughput_delay_figure(runs, "fair_rate_bps"), "Fair rate", reading),
+        Chart(throughput_delay_figure(runs, "sum_rate_bps"), "Sum rate", caveat),
     ]
     return [Heading("Throughput against delay"), Grid(charts)]
 

@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from backbeam.common.text import format_gap, format_percent, format_rate
+from backbeam.common.text import counted, format_gap, format_percent, format_rate
 from backbeam.simulation.recovery import RECOVERED_SHARE, WINDOW_FRAMES, Recovery
 from backbeam.simulation.run import Run
 
 _MOST_RECOVERIES = 20
+_UNWEIGHTED = ("planned", "fixed-tdd")  # they seek no heaviest pattern, so "exact" says nothing of them
 
 
 class Rows(NamedTuple):
@@ -25,7 +26,8 @@ def conditions(runs: Sequence[Run]) -> str:
     load = "" if traffic.load is None else f" at {traffic.load * 100:.4g}% of capacity"
     return (
         f"{', '.join(run.scheduler for run in runs)}; {run.radio}; {run.objective}; {traffic.traffic} traffic{load}; "
-        f"{timing.frames:,} frames of {timing.frame_us:g} µs, measured from frame {timing.first_measured_frame:,}"
+        f"{counted(timing.frames, 'frame')} of {timing.frame_us:g} µs, "
+        f"measured from frame {timing.first_measured_frame:,}"
     )
 
 
@@ -36,10 +38,12 @@ def key_figures(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
         figures += [
             ("Sum rate", format_rate(run.sum_rate_bps), ""),
             ("Fair rate", format_rate(run.fair_rate_bps), ""),
-            ("Mean delay", f"{_frames(run.mean_delay_frames)} frames", "by Little's law"),
+            ("Mean delay", _frames(run.mean_delay_frames), "in frames, by Little's law"),
             ("Stable", _stable(run), ""),
-            ("Exact", _yes_no(run.exact), f"{'every' if run.exact else 'not every'} pattern proved the heaviest"),
         ]
+        if run.scheduler not in _UNWEIGHTED:
+            remark = f"{'every' if run.exact else 'not every'} pattern proved the heaviest"
+            figures.append(("Exact", _yes_no(run.exact), remark))
         if optimum:
             figures.append(("Share of optimum", _percent(run.share_of_optimum), ""))
     if optimum:
@@ -74,11 +78,13 @@ def _schedulers(runs: Sequence[Run]) -> Rows:
     rows = [
         (
             *(run.scheduler, format_rate(run.sum_rate_bps), format_rate(run.fair_rate_bps)),
-            *(_percent(run.share_of_optimum), _frames(run.mean_delay_frames), _stable(run), _yes_no(run.exact)),
+            *(_percent(run.share_of_optimum), _frames(run.mean_delay_frames), _stable(run)),
+            "–" if run.scheduler in _UNWEIGHTED else _yes_no(run.exact),
         )
         for run in runs
     ]
-    return Rows("Schedulers", headers, rows, caption="Delays are in frames, by Little's law.")
+    caption = "Delays are in frames, by Little's law. Exact means that every pattern was proved the heaviest."
+    return Rows("Schedulers", headers, rows, caption=caption)
 
 
 def _recoveries(runs: Sequence[Run]) -> Rows:
@@ -94,10 +100,13 @@ def _recoveries(runs: Sequence[Run]) -> Rows:
         )
         for first, *rest in zip(*(run.recoveries for run in runs), strict=False)
     ]
-    caption = f"Frames until the last {WINDOW_FRAMES} reached {RECOVERED_SHARE:.0%} of the new optimum."
+    caption = (
+        f"Under each scheduler: the frames until a window of {WINDOW_FRAMES} reached {RECOVERED_SHARE:.0%} of the new "
+        "optimum. Its fair rate leaves out flows that are cut off, so a blockage can raise it."
+    )
     for run in runs:
         if run.planning_frames is not None:
-            caption += f" The new plan of {run.scheduler} took effect {run.planning_frames:,} frames after a change."
+            caption += f" Under {run.scheduler}, a new plan took effect {run.planning_frames:,} frames after a change."
     if len(rows) > _MOST_RECOVERIES:
         caption += f" These are the first {_MOST_RECOVERIES} of {len(rows)} changes; --json has them all."
     return Rows("Recovery", headers, rows[:_MOST_RECOVERIES], caption=caption)

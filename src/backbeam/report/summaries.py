@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.text import format_gap, format_percent, format_rate
+from backbeam.common.text import counted, format_gap, format_percent, format_rate
 from backbeam.network.network import Network
 from backbeam.planning.bottlenecks import Bottlenecks
 from backbeam.planning.bottlenecks_time import NodeTime
@@ -24,10 +24,6 @@ class Rows(NamedTuple):
 
 def network_name(network: Network) -> str:
     return network.spec.name or PurePath(network.source).name
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def network_size(network: Network) -> str:

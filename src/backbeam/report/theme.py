@@ -1,5 +1,6 @@
 """One look for every chart. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
 
+from collections.abc import Iterable
 from typing import Any
 
 INK = "#1c2733"
@@ -45,3 +46,12 @@ def rate_unit(largest_bps: float) -> tuple[str, float]:
     """The unit for an axis that reaches this rate, and its size in b/s."""
     units = (("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3))
     return next((unit for unit in units if largest_bps >= 2 * unit[1]), ("b/s", 1.0))
+
+
+def scale_for(values: Iterable[float]) -> dict[str, Any]:
+    """A log axis if the values span enough for it to get several ticks, and a linear one from 0 otherwise."""
+    positive = [value for value in values if value > 0]
+    span = max(positive) / min(positive) if positive else 1
+    if span < 10:
+        return {"type": "linear", "rangemode": "tozero"}
+    return {"type": "log", "dtick": "D2" if span < 1000 else 1, "minorloglabels": "complete"}

@@ -1,0 +1,18 @@
+import pytest
+
+import backbeam
+from backbeam.report import run_tables, theme
+from tests.support import case
+
+
+@pytest.mark.parametrize(
+    ("values", "kind"), [([], "linear"), ([0, 1200, 2900], "linear"), ([3, 40], "log"), ([1e-3, 1e4], "log")]
+)
+def test_an_axis_is_logarithmic_only_over_a_decade(values, kind):
+    assert theme.scale_for(values)["type"] == kind
+
+
+def test_exactness_is_not_asked_of_a_scheduler_without_weights():
+    runs = [backbeam.simulate(case("line"), scheduler=name, frames=100) for name in ("back-pressure", "fixed-tdd")]
+    assert [row[-1] for row in run_tables.tables(runs)[0].rows] == ["yes", "–"]
+    assert ["Exact" in [label for label, *_ in run_tables.key_figures([run])] for run in runs] == [True, False]
