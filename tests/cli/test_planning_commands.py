@@ -75,10 +75,9 @@ def test_bad_options_get_one_message(cli, arguments, words):
         (("capacity", "net.json", "--map", "a.shp"), ".geojson or .kml"),
         (("capacity", "net.json", "--tables", "net.json"), "need a folder"),
         (("capacity", "net.json", "--report", "no/a.html"), "does not exist"),
-        (("capacity", "net.json", "--report", "./net.json"), "overwrite an input"),
-        (("simulate", "net.json", "--report", "./net.json"), "overwrite an input"),
+        (("capacity", "net.json", "--report", "./net.json"), "Name it .html"),
         (("schedule", "net.json", "--slots", 9, "--csv", "a.txt"), ".csv or .parquet"),
-        (("schedule", "net.json", "--slots", 9, "--csv", "a.csv", "--report", "a.csv"), "already an output"),
+        (("schedule", "net.json", "--slots", 9, "--map", "a.kml", "--map", "./a.kml"), "already an output"),
     ],
 )
 def test_a_bad_output_is_refused_before_solving(cli, monkeypatch, tmp_path, arguments, words):

@@ -13,11 +13,11 @@ BAD_INPUT = 2
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
     # Imported here, so that an early Ctrl-C is heard too.
-    from cyclopts import CycloptsError
+    from cyclopts import CycloptsError, UnusedCliTokensError
 
     from backbeam.cli.output import NoteHandler, note
     from backbeam.cli.parser import build_app
-    from backbeam.common.errors import InputError
+    from backbeam.common.errors import InputError, listing
 
     log, handler = logging.getLogger("backbeam"), NoteHandler()
     log.addHandler(handler)
@@ -25,6 +25,10 @@ def run(arguments: Sequence[str]) -> int:
     try:
         status = build_app()(list(arguments), exit_on_error=False, print_error=False)
         sys.stdout.flush()
+    except UnusedCliTokensError as error:
+        stray = listing(error.unused_tokens or ())
+        note(f"error: unexpected {stray}. Repeat an option for each of its values, and quote a name with spaces.")
+        return BAD_INPUT
     except (InputError, CycloptsError) as error:
         note(f"error: {error}")
         return BAD_INPUT

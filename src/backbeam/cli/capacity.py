@@ -14,7 +14,6 @@ from backbeam.cli.planning import (
     ExportOptions,
     SolverOptions,
     say_item,
-    solving,
     warn,
 )
 from backbeam.cli.progress import progress
@@ -56,7 +55,7 @@ def capacity(
     from backbeam.planning.bottlenecks import bottlenecks
     from backbeam.planning.capacity import capacity as solve
 
-    with solving(clock, network) as update:
+    with solver.solving(clock, network) as update:
         plan = solve(
             network,
             kind,

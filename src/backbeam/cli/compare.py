@@ -10,7 +10,7 @@ from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioFeatures
 from backbeam.cli.output import print_assumptions, print_json, print_table, say
-from backbeam.cli.planning import SolverOptions, solving, warn
+from backbeam.cli.planning import SolverOptions, warn
 from backbeam.radios.radio import RADIOS, Radio, RadioName
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def compare(
 
     from backbeam.planning.compare import compare as solve
 
-    with solving(clock, network) as update:
+    with solver.solving(clock, network) as update:
         comparison = solve(
             network,
             radios,

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from backbeam.cli.files import require_separate
+from backbeam.cli.files import require_output, require_separate
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.output import print_assumptions, print_json, say
-from backbeam.common.files import require_writable
+from backbeam.common.text import counted
 
 _AS_IN_THE_FILE = InputOptions()
 
@@ -33,13 +33,13 @@ def convert(
     json
         Print the summary as JSON.
     """
-    require_writable(output)
-    network = inputs.load(file)
     require_separate(inputs.files(file), [output])
+    require_output(output, "json")
+    network = inputs.load(file)
     network.save(output)
     counts = {"nodes": len(network.node_ids), "links": len(network.spec.links), "flows": len(network.flows)}
     if json:
         print_json({"file": str(output), **counts, "assumptions": network.assumptions})
     else:
         print_assumptions(network)
-        say(f"Wrote {output}: {', '.join(f'{count:,} {what}' for what, count in counts.items())}.")
+        say(f"Wrote {output}: {', '.join(counted(count, what[:-1]) for what, count in counts.items())}.")

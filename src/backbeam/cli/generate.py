@@ -5,9 +5,9 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from backbeam.cli.files import require_separate
+from backbeam.cli.files import require_output, require_separate
 from backbeam.cli.output import print_json, say
-from backbeam.common.files import require_writable
+from backbeam.common.text import counted
 from backbeam.scenarios.scenario import Scenario
 
 _PAPER_CELL = Scenario()
@@ -32,11 +32,11 @@ def generate(
     json
         Print the summary as JSON.
     """
-    require_writable(output)
+    require_separate([scenario.profile], [output])
+    require_output(output, "json")
     from backbeam.scenarios.generate import draw_network, read_profile
 
     network = draw_network(scenario, read_profile(scenario.profile), seed)
-    require_separate([scenario.profile], [output])
     network.save(output)
     counts = {"nodes": len(network.node_ids), "links": len(network.links), "flows": len(network.flows)}
     if scenario.interference:
@@ -44,4 +44,4 @@ def generate(
     if json:
         print_json({"file": str(output), **counts})
     else:
-        say(f"Wrote {output}: {', '.join(f'{count:,} {what}' for what, count in counts.items())}.")
+        say(f"Wrote {output}: {', '.join(counted(count, what[:-1]) for what, count in counts.items())}.")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cyclopts import Parameter
 
-from backbeam.common.files import require_writable
+from backbeam.cli.files import require_output
 from backbeam.network.objective import Objective, ObjectiveName
 from backbeam.radios.radio import Radio, RadioName
 
@@ -58,4 +58,4 @@ class OutputOptions:
 
     def __post_init__(self) -> None:
         if self.report is not None:
-            require_writable(self.report)
+            require_output(self.report, "html")

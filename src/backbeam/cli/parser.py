@@ -1,10 +1,13 @@
 """The commands, and their help."""
 
 from importlib import import_module
-from typing import Any
+from itertools import cycle
+from typing import Any, get_args, get_origin
 
-from cyclopts import App, Parameter
+from cyclopts import App, ArgumentCollection, Parameter
 from cyclopts.help import DefaultFormatter, HelpPanel
+
+from backbeam.common.errors import InputError
 
 # Each is the function of that name in backbeam/cli/<name>.py, which imports its solvers only when called.
 COMMANDS = ("capacity", "compare", "schedule", "simulate", "generate", "convert", "reproduce", "campaign")
@@ -16,6 +19,7 @@ def build_app() -> App:
         help="Capacity, schedules and simulation for multi-hop millimetre-wave networks.",
         version=_version,
         default_parameter=Parameter(negative=()),
+        config=_refuse_fractions,
         help_formatter=_HelpFormatter(),
         result_action="return_value",
         suppress_keyboard_interrupt=False,
@@ -29,6 +33,25 @@ def _version() -> str:
     from importlib.metadata import version
 
     return version("backbeam")
+
+
+def _refuse_fractions(_app: App, _commands: tuple[str, ...], arguments: ArgumentCollection) -> None:
+    """Cyclopts would round 2.5 where a whole number is due."""
+    for argument in arguments:
+        hint = argument.hint
+        while get_args(hint)[-1:] == (...,):  # a repeated option
+            hint = get_args(hint)[0]
+        kinds = get_args(hint) if get_origin(hint) is tuple else (hint,)
+        for token, kind in zip(argument.tokens, cycle(kinds)):
+            if int in (kind, *get_args(kind)) and _is_fraction(token.value):
+                raise InputError(f"{argument.name} needs a whole number, not {token.value}.")
+
+
+def _is_fraction(text: str) -> bool:
+    try:
+        return float(text) % 1 > 0
+    except ValueError:
+        return False
 
 
 class _HelpFormatter(DefaultFormatter):

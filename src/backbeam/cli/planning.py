@@ -31,7 +31,7 @@ _WIDEST_COLUMNS = 100
 @dataclass(frozen=True, kw_only=True)
 class SolverOptions:
     gap: float = 1e-4
-    """Stop once the plan is proved to be within this fraction of the optimum."""
+    """Stop once the plan is proved to be within this fraction of the optimum: 0.01 is 1%."""
     time_limit: float = 60.0
     """Seconds for the whole command. It then gives the best plan so far, with its true gap."""
     seed: int = 0
@@ -44,14 +44,15 @@ class SolverOptions:
 
         return Clock(self.time_limit - (time.monotonic() - started_s))
 
-
-@contextmanager
-def solving(clock: "Clock", network: "Network") -> Iterator[Callable[[float, float, str], None]]:
-    """Keep some of the limit for printing and writing. Show how much is spent, and the solver's current gap."""
-    limit_s = clock.limit_s
-    clock.limit_s -= min(_OUTPUT_S + _OUTPUT_S_PER_NODE * len(network.node_ids), _MOST_OUTPUT_SHARE * clock.limit_s)
-    with progress("Solving") as update:
-        yield lambda _done, _total, detail: update(0, None, solve_status(clock.spent_s, limit_s, detail))
+    @contextmanager
+    def solving(self, clock: "Clock", network: "Network") -> Iterator[Callable[[float, float, str], None]]:
+        """Keep some of the limit for printing and writing. Show how much is spent, and the solver's current gap."""
+        before_s = self.time_limit - clock.limit_s
+        clock.limit_s -= min(_OUTPUT_S + _OUTPUT_S_PER_NODE * len(network.node_ids), _MOST_OUTPUT_SHARE * clock.limit_s)
+        with progress("Solving") as update:
+            yield lambda _done, _total, detail: update(
+                0, None, solve_status(before_s + clock.spent_s, self.time_limit, detail)
+            )
 
 
 @Parameter(name="*", group="Output")

@@ -9,7 +9,7 @@ from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
 from backbeam.cli.output import note, print_assumptions, print_flow_rates, print_json, print_table, say
-from backbeam.cli.planning import ExportOptions, SolverOptions, solving, warn
+from backbeam.cli.planning import ExportOptions, SolverOptions, warn
 from backbeam.common.tables import require_table_path
 from backbeam.common.text import format_gap, format_rate
 
@@ -53,7 +53,7 @@ def schedule(
     from backbeam.planning.frame import schedule as solve
     from backbeam.report.frame_table import write_slots
 
-    with solving(clock, network) as update:
+    with solver.solving(clock, network) as update:
         frame = solve(
             network,
             kind,
@@ -93,7 +93,8 @@ def _print(frame: "Frame") -> None:
         states = node_states(network, frame.slots)
         rows = ("".join(".SrB"[state] for state in row) for row in states)
         print_table(("Node", "Slots"), zip(network.node_ids, rows, strict=True), text_columns=2)
-        say("S sends, r receives, . is idle" + ", B does both" * bool((states == 3).any()))
+        say("S sends, r receives, . is idle" + ", B does both" * bool((states == 3).any()) + ".")
+        say("A link that limits nothing may be on for longer than its traffic needs.")
     else:
         say("The frame is too large to print; --csv, --json and --report have it.")
     say()
