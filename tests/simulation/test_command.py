@@ -76,6 +76,7 @@ def test_a_terragraph_topology_runs_as_it_is(cli):
         ("--v 3 --traffic poisson --load 0.5", "only elastic"),
         ("--rounds 3", "tunes 'message-passing'"),
         ("--gap 0.1", "--optimum"),
+        ("--traffic poisson --rate-mbps 5 --objective sum-rate", "the objective has no effect"),
         ("--objective max-min", "cannot follow the objective 'max-min'"),
         ("--traffic poisson", "needs a mean rate"),
         ("--load 0.5 --rate-mbps 3", "Keep one"),

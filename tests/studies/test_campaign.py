@@ -13,6 +13,7 @@ from backbeam.studies.study_file import read_study, study_of
 from tests.support import CASES, ROOT, case_document, optimum_bps
 
 HEAD = 'task = "capacity"\ndrops = 2\nseed = 1\n'
+SIMULATE = 'task = "simulate"\ndrops = 1\n[options]\n'
 SMALL = HEAD + "[scenario]\nusers = 3\nrelays = 2\n"
 RADIOS = SMALL + '[sweep]\nradio = ["one-to-one", "mu-mimo"]\n'
 
@@ -133,6 +134,13 @@ def test_an_option_reaches_only_the_runs_that_use_it():
     assert len(study.keys) == 3
 
 
+def test_the_optimums_options_reach_only_the_runs_that_solve_for_it(campaign, inline):
+    options = 'frames = 100\ngap = 0.01\nobjective = "max-min"\ntraffic = "constant"\nrate_mbps = 1\n'
+    assert campaign(SIMULATE + options + '[sweep]\nscheduler = ["planned", "back-pressure"]').status == 0
+    given = [(request.arguments.keywords.get("gap"), request.arguments.objective.name) for request in inline]
+    assert given == [(0.01, "max-min"), (None, "proportional-fair")]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -159,7 +167,13 @@ def test_an_option_reaches_only_the_runs_that_use_it():
         (SMALL + "[sweep]\nusers = [1]", "both [scenario] and [sweep]"),
         (HEAD + f"[sweep]\nusers = {list(range(200))}\nrelays = {list(range(200))}", "Split the study"),
         ('task = "simulate"\ndrops = 1\n[sweep]\nscheduler = ["planed"]', "Did you mean 'planned'?"),
-        ('task = "simulate"\ndrops = 1\n[options]\nrounds = 3', "no effect"),
+        (SIMULATE + "rounds = 3", "no effect"),
+        (SIMULATE + "gap = 0.01", "apply to the optimum"),
+        (SIMULATE + 'optimum = "yes"', "true or false"),
+        (SIMULATE + 'traffic = "poisson"\nrate_mbps = 1\nalpha = 2', "the objective has no effect"),
+        (SIMULATE + 'block = [["D1", "RR1", 0, 10]]', "Did you mean 'R1'?"),
+        (SIMULATE + "flow_mbps = {U1-dwn = 5}", "Did you mean 'U1-down'?"),
+        (SIMULATE + 'solver = "paper-milp"\nradio = "water-filling"', "cannot express"),
         ('task = "capacty"\ndrops = 1', "Did you mean 'capacity'?"),
         ('task = "capacity"', "'drops' is missing"),
     ],

@@ -180,6 +180,29 @@ class RunOptions:
         """The options without those that tune other schedulers."""
         return {name: value for name, value in options.items() if scheduler in _USERS_OF.get(name, (scheduler,))}
 
+    def reports_optimum(self, schedulers: Sequence[str], asked: bool) -> bool:
+        return asked or "planned" in schedulers or bool(self.blockage.block)
+
+    def solves_optimum(self, schedulers: Sequence[str], objective: Objective, asked: bool) -> bool:
+        """To report it, to offer a share of it, or to scale an α-fair congestion control."""
+        scales_control = objective.fairness != 1 and self.traffic.traffic == "elastic"
+        return self.reports_optimum(schedulers, asked) or self.traffic.load is not None or scales_control
+
+    def require_optimum_used(self, schedulers: Sequence[str], objective: Objective, asked: bool) -> None:
+        if not isinstance(asked, bool):
+            raise InputError(f"optimum must be true or false, not {quote(asked)}.")
+        if self.solves_optimum(schedulers, objective, asked):
+            return
+        if (self.tuning.gap, self.tuning.time_limit_s) != (None, None):
+            raise InputError(
+                "gap and the time limit apply to the optimum, which this run does not need. Add --optimum."
+            )
+        if objective.fairness != 1:
+            raise InputError(
+                f"the objective has no effect on {self.traffic.traffic} traffic at given rates. "
+                "Remove it, or add --optimum to score the run by it."
+            )
+
     def _require_used(self, schedulers: Sequence[str], objective: Objective) -> None:
         for name, users in _USERS_OF.items():
             if getattr(self.tuning, name) is not None and not set(users) & set(schedulers):

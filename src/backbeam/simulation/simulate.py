@@ -79,7 +79,8 @@ def simulate_each(
             require_choice("scheduler", choice, SCHEDULERS)
     names, radio, objective = list(map(name_of, schedulers)), Radio.of(radio), Objective.of(objective)
     checked = checked_options(network, options, names, objective, seed)
-    optimum = _needs_optimum(checked, names, objective, optimum)
+    checked.require_optimum_used(names, objective, optimum)
+    optimum = checked.reports_optimum(names, optimum)
     optima, runs = Optima(network, radio, objective, checked.tuning, progress), []
     with nullcontext() if trace is None else table_writer(trace) as append:
         # Built first, so that a scheduler that refuses the radio does so before any has run.
@@ -104,18 +105,10 @@ def checked_options(
     require_count("the seed", seed, at_least=0)
     checked = RunOptions.of(options, schedulers, objective)
     network.require_flows()
+    for flow, _ in checked.traffic.flow_mbps:
+        require_choice("flow", flow, network.flow_ids)
     Blockages(network, checked.blockage, np.random.default_rng(0))  # a misspelt link is refused before any planning
     return checked
-
-
-def _needs_optimum(options: RunOptions, schedulers: Sequence[str], objective: Objective, asked: bool) -> bool:
-    if not isinstance(asked, bool):
-        raise InputError(f"optimum must be true or false, not {quote(asked)}.")
-    needed = asked or "planned" in schedulers or bool(options.blockage.block)
-    solves = needed or options.traffic.load is not None or objective.fairness != 1
-    if not solves and (options.tuning.gap, options.tuning.time_limit_s) != (None, None):
-        raise InputError("gap and the time limit apply to the optimum, which this run does not need. Add --optimum.")
-    return needed
 
 
 def _labelled(progress: Progress, name: str) -> Progress:

@@ -3,7 +3,6 @@
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
-from backbeam.common.errors import require_choice
 from backbeam.common.jit import kernel
 from backbeam.network.network import Network
 from backbeam.simulation.optima import Optima
@@ -15,8 +14,6 @@ _DRAWS_AT_ONCE = 2**17
 def demand_bps(network: Network, traffic: Traffic, optima: Optima) -> Floats:
     """Per flow: its mean offered rate, or the most that it takes if it is elastic. No flow is above its cap."""
     rates_bps = np.full(len(network.flows), np.inf if traffic.traffic == "elastic" else 0.0)
-    for flow, _ in traffic.flow_mbps:
-        require_choice("flow", flow, network.flow_ids)
     if traffic.load is not None:
         rates_bps[:] = traffic.load * optima.clear.flow_rate_bps
     if traffic.rate_mbps is not None:

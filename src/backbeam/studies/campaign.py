@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from backbeam.common.errors import InputError
+from backbeam.radios.paper_milp import require_paper_rules
 from backbeam.radios.rules import rules_of
+from backbeam.simulation.simulate import checked_options
 from backbeam.studies.folder import open_folder
 from backbeam.studies.options import arguments_of
 from backbeam.studies.runs import Executor, Request, package_version
@@ -64,19 +66,24 @@ class Campaign:
 
 
 def read_sources(study: Study, path: Path) -> dict[str, Source]:
-    """Read the files that the study at `path` names, and refuse a radio that its first drop cannot have."""
+    """Read the files that the study at `path` names, and refuse any option that its first drop cannot have."""
     sources: dict[str, Source] = {}
     checked = set()
     for combination in sorted(study.combinations, key=lambda each: each.scenario_key):
-        scenario, radio = combination.scenario_key, arguments_of(study.task, combination.options).radio
+        scenario, arguments = combination.scenario_key, arguments_of(study.task, combination.options)
+        radio, by_paper_milp = arguments.radio, arguments.keywords.get("solver") == "paper-milp"
         try:
             if scenario not in sources:
                 sources[scenario] = source_of(combination.scenario, path.parent)
-            if (scenario, radio) not in checked:
-                network = sources[scenario].network(study.seed_of(1), radio)
+            network = sources[scenario].network(study.seed_of(1), radio)
+            if (scenario, radio, by_paper_milp) not in checked:
                 network.require_flows()
-                rules_of(network, radio)
-                checked.add((scenario, radio))
+                rules = rules_of(network, radio)
+                if by_paper_milp:
+                    require_paper_rules(rules)
+                checked.add((scenario, radio, by_paper_milp))
+            if study.task == "simulate":
+                checked_options(network, arguments.run_options, arguments.schedulers, arguments.objective, study.seed)
         except InputError as error:
             raise InputError(f"{path}: {f'with {combination}: ' if study.sweep else ''}{error}") from None
     return sources

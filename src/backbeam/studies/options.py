@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, Literal, NamedTuple
 
-from backbeam.common.errors import InputError, quote, require_choice, require_number
+from backbeam.common.errors import InputError, require_choice, require_number
 from backbeam.network.objective import Objective
 from backbeam.radios.radio import Radio
 from backbeam.scenarios.scenario import Scenario
@@ -44,30 +44,58 @@ class Arguments(NamedTuple):
     objective: Objective
     keywords: dict[str, Any]
 
+    @property
+    def schedulers(self) -> list[str]:
+        return [self.keywords.get("scheduler", SCHEDULERS[0])]
+
+    @property
+    def run_options(self) -> dict[str, Any]:
+        return {name: value for name, value in self.keywords.items() if name in OPTION_NAMES}
+
 
 def arguments_of(task: Task, options: Options) -> Arguments:
     """Check everything that can be checked without the network."""
+    arguments = _split(options)
+    if task == "capacity":
+        require_number("gap", options.get("gap", 0), at_least=0)
+        require_number("time_limit_s", options.get("time_limit_s", 1), above=0)
+    else:
+        schedulers, objective = arguments.schedulers, arguments.objective
+        require_choice("scheduler", schedulers[0], SCHEDULERS)
+        checked = RunOptions.of(arguments.run_options, schedulers, objective)
+        checked.require_optimum_used(schedulers, objective, options.get("optimum", False))
+    return arguments
+
+
+def _split(options: Options) -> Arguments:
     rest = dict(options)
     radio = Radio(rest.pop("radio", Radio().name), **{name: rest.pop(name) for name in _RADIO_FEATURES if name in rest})
     alpha = rest.pop("alpha", None)
     objective = Objective(rest.pop("objective", Objective().name if alpha is None else "alpha-fair"), alpha)
-    if task == "capacity":
-        require_number("gap", rest.get("gap", 0), at_least=0)
-        require_number("time_limit_s", rest.get("time_limit_s", 1), above=0)
-    else:
-        scheduler = rest.get("scheduler", SCHEDULERS[0])
-        require_choice("scheduler", scheduler, SCHEDULERS)
-        if not isinstance(rest.get("optimum", False), bool):
-            raise InputError(f"optimum must be true or false, not {quote(rest['optimum'])}.")
-        RunOptions.of({name: rest[name] for name in OPTION_NAMES if name in rest}, [scheduler], objective)
     return Arguments(radio, objective, rest)
 
 
-def applicable(options: Options) -> dict[str, Any]:
+def applicable(task: Task, options: Options) -> dict[str, Any]:
     """The options without those that this run's scheduler, traffic, objective or radio has no use for."""
     kept = RunOptions.used_by(options.get("scheduler", SCHEDULERS[0]), options)
     idle = {name for name, (other, wanted) in _NEEDS.items() if options.get(other, wanted) != wanted}
-    return {name: value for name, value in kept.items() if name not in idle}
+    kept = _without(kept, idle)
+    return _without(kept, _idle_without_optimum(kept)) if task == "simulate" else kept
+
+
+def _idle_without_optimum(options: Options) -> set[str]:
+    try:
+        arguments = _split(options)
+        checked = RunOptions.of(arguments.run_options, arguments.schedulers, arguments.objective)
+    except InputError:  # `arguments_of` reports it
+        return set()
+    if checked.solves_optimum(arguments.schedulers, arguments.objective, options.get("optimum", False)):
+        return set()
+    return {"gap", "time_limit_s"} | (set() if checked.traffic.traffic == "elastic" else {"objective", "alpha"})
+
+
+def _without(options: Options, names: set[str]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in names}
 
 
 def is_unset(name: str, value: object) -> bool:

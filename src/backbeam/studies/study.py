@@ -54,7 +54,7 @@ class Study:
     def combinations(self) -> tuple[Combination, ...]:
         """In the order of the tables: the last swept option changes fastest."""
         spelt_out = list(self._spelt_out())
-        used = [applicable(combination.options) for combination in spelt_out]
+        used = [applicable(self.task, combination.options) for combination in spelt_out]
         # An option that no combination uses stays in, so that it is refused and not ignored.
         ever_used = set().union(*used)
         return tuple(
