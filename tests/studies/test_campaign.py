@@ -38,6 +38,11 @@ def test_each_row_is_what_the_functions_give_for_its_seed(campaign, tmp_path):
     assert summary["combinations"][1]["sum_rate_gain"]["mean"] == pytest.approx(sum(sums[2:]) / sum(sums[:2]) - 1)
 
 
+def test_a_run_that_is_stable_only_in_the_long_run_is_not_shown_as_settled(campaign, tmp_path):
+    campaign(SIMULATE + f"traffic = 'poisson'\nload = 0.9\n[scenario]\nfile = '{CASES / 'cell-3.json'}'")
+    assert [(row["stable"], row["settled"]) for row in rows(tmp_path)] == [("true", "false")]
+
+
 def test_a_folder_is_extended_by_what_is_missing_only(campaign, inline, tmp_path):
     assert campaign(SMALL, "--dry-run", "--json").json == {"runs": 2, "missing": 2}
     assert not (tmp_path / "out").exists()

@@ -67,7 +67,8 @@ def _capacity(network: Network, arguments: Arguments, seed: int) -> dict[str, An
 
 def _simulate(network: Network, arguments: Arguments, seed: int) -> dict[str, Any]:
     run = simulate(network, arguments.radio, objective=arguments.objective, seed=seed, **arguments.keywords)
-    totals = {name: getattr(run, name) for name in ("mean_delay_frames", "share_of_optimum", "stable", "exact")}
+    columns = ("mean_delay_frames", "share_of_optimum", "settled", "stable", "exact")
+    totals = {name: getattr(run, name) for name in columns}
     totals |= {f"{fate}_bits": run.bits.get(fate, 0.0) for fate in ("admitted", "delivered", "queued", "dropped")}
     delays = {
         f"{kind}_delay_frames": [None if math.isnan(x) else x for x in getattr(run.delays, f"{kind}_frames").tolist()]

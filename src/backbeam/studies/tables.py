@@ -23,7 +23,7 @@ _RUN_COLUMNS = {
     "capacity": _numbers("objective_bps", "upper_bound_bps", "gap", "guarantee_fraction") | {"status": pa.string()},
     "simulate": _numbers("mean_delay_frames", "share_of_optimum")
     | _numbers("admitted_bits", "delivered_bits", "queued_bits", "dropped_bits")
-    | {"stable": pa.bool_(), "exact": pa.bool_()},
+    | dict.fromkeys(("settled", "stable", "exact"), pa.bool_()),
 }
 _FLOW_RATE = {"flow": pa.string(), "rate_bps": pa.float64(), "served": pa.bool_()}
 _FLOW_COLUMNS = {"capacity": {}, "simulate": _numbers("mean_delay_frames", "median_delay_frames", "p99_delay_frames")}
