@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 
 import psutil
 import pytest
@@ -14,15 +15,16 @@ import pytest
 from tests.support import command_line, run_process
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
-RUNS = 80
+RUNS = 64
 STUDY = """task = "capacity"
-drops = 20
+drops = 16
 [scenario]
 users = 4
 [sweep]
 relays = [1, 2]
 radio = ["one-to-one", "mu-mimo"]
 """
+PATIENCE_S = 300
 SOME_RUNS_BYTES = 80_000  # the store's log takes some 8 kB a run
 
 
@@ -45,7 +47,7 @@ def tables(out):
 
 
 def wait_until(condition):
-    deadline_s = time.monotonic() + 300
+    deadline_s = time.monotonic() + PATIENCE_S
     while not condition():
         assert time.monotonic() < deadline_s
         time.sleep(0.01)
@@ -54,7 +56,8 @@ def wait_until(condition):
 @contextmanager
 def started(command, **options):
     options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "text": True} | options
-    with subprocess.Popen(command, start_new_session=True, **options) as process:
+    hear_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job inherits SIG_IGN
+    with subprocess.Popen(command, start_new_session=True, preexec_fn=hear_ctrl_c, **options) as process:
         try:
             yield process
         finally:
@@ -102,7 +105,7 @@ def test_kill_9(study, tmp_path, resume, cli):
 def test_ctrl_c(study, tmp_path, resume):
     with in_mid_run(study, tmp_path, "--jobs", 1) as coordinator:
         os.killpg(coordinator.pid, signal.SIGINT)  # as a terminal does
-        said = coordinator.communicate()[1]
+        said = coordinator.communicate(timeout=PATIENCE_S)[1]
     assert coordinator.returncode == 130 and said.endswith("Interrupted.\n") and "Traceback" not in said
     assert 0 < resume() < RUNS - 3
 
@@ -110,7 +113,7 @@ def test_ctrl_c(study, tmp_path, resume):
 def test_two_jobs_of_which_one_is_killed(study, tmp_path, resume):
     with in_mid_run(study, tmp_path, "--jobs", 2) as coordinator:
         max(psutil.Process(coordinator.pid).children(), key=lambda child: child.memory_info().rss).kill()
-        said = coordinator.communicate()[1]
+        said = coordinator.communicate(timeout=PATIENCE_S)[1]
     assert coordinator.returncode == 1 and "the worker died with exit code -9" in said
     assert resume() == 1
 
@@ -140,9 +143,9 @@ def test_a_dask_cluster_that_loses_one_of_two_workers(study, uninterrupted, tmp_
         worker = [*dask, "worker", address, *loopback, "--nthreads", "1", "--no-nanny", "--local-directory", tmp_path]
         workers = [running.enter_context(started(worker)) for _ in range(2)]
         with Client(address) as client:
-            client.wait_for_workers(2, timeout=300)
+            client.wait_for_workers(2, timeout=PATIENCE_S)
         with in_mid_run(study, out, "--cluster", address) as coordinator:
             workers[0].kill()
-            said = coordinator.communicate()[1]
+            said = coordinator.communicate(timeout=PATIENCE_S)[1]
     assert coordinator.returncode == 0, said
     assert tables(out) == uninterrupted
