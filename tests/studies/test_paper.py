@@ -21,6 +21,8 @@ def test_the_json_holds_each_drop_and_the_gains(cli, inline, tmp_path):
             np.mean(found["sum_rate_bps"]) / np.mean(radios["one-to-one"]["sum_rate_bps"]) - 1
         )
         assert result["optima"][radio]["fair_rate_bps"][1] == backbeam.capacity(network, radio, seed=seed).fair_rate_bps
+    without_utility = sum(found["utility"].count(None) for found in radios.values())
+    assert without_utility and result["warnings"][0].startswith(f"In {without_utility} of 6 back-pressure runs")
     inline.clear()
     assert cli(*QUICK, "--json", "--out", tmp_path).json == result and not inline
 

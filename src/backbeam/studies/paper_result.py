@@ -63,6 +63,20 @@ class PaperResult:
         free, actual = _by_radio(self.parts["pick-and-compare"]).values()
         return free, actual
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the lists of the JSON result cannot say for themselves."""
+        fair_bps = np.concatenate([drops["fair_rate_bps"] for drops in self.reached.values()])
+        warnings = []
+        if starved := np.sum(fair_bps == 0):
+            warnings.append(
+                f"In {starved:,} of {len(fair_bps):,} back-pressure runs a flow still got nothing, which makes the "
+                "fair rate 0 and the utility null. The optima give the values that those runs tend to."
+            )
+        if timed_out := sum(part.timed_out for part in self.parts.values()):
+            warnings.append(f"{timed_out:,} optima stopped at the time limit, so they depend on the machine's speed.")
+        return warnings
+
     def gain(self, radio: str, *, optimum: bool = False, rate: str = "sum_rate_bps") -> Estimate:
         results = self.optima if optimum else self.reached
         return gain_of(results[radio][rate], results[BASELINE][rate])
@@ -83,6 +97,7 @@ class PaperResult:
             },
             "pick_and_compare": {"interference_free": _listed(free), "actual_interference": _listed(actual)},
             "failed": self.failed,
+            "warnings": self.warnings,
         }
 
     def tables(self) -> list[Findings]:

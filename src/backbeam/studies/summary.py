@@ -29,6 +29,7 @@ class Summary:
     study: Study
     metrics: dict[str, Floats]  # each of shape (combinations, drops); NaN where a run has no value
     flows_up_to_edge: Ints  # shape (combinations, edges): the flows whose rate is in the bin that ends there
+    timed_out: int
     failed: int
     failures: tuple[Failure, ...]  # the first few
     notes: tuple[str, ...]
@@ -95,4 +96,4 @@ def summarise(campaign: Campaign) -> Summary:
         (warned, "have warnings; results.csv holds them"),
     )
     notes = [f"{count:,} of {study.runs:,} runs {words}." for count, words in counted if count]
-    return Summary(study, metrics, flows, failed, tuple(failures), (*notes, *campaign.notes()))
+    return Summary(study, metrics, flows, timed_out, failed, tuple(failures), (*notes, *campaign.notes()))
