@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from backbeam import Network, Objective, Radio, simulate
+from backbeam import Network, Objective, Radio, generate, simulate
 from backbeam.radios.radio import PAPER_RADIOS
 from backbeam.radios.solver import PatternSolver
 from backbeam.simulation import engine
@@ -78,6 +78,15 @@ def test_it_reaches_the_optimum_of_other_radios(name, flags, radio):
     assert simulate(case(name), radio, frames=100_000).fair_rate_bps == pytest.approx(
         optimum_bps(name, flags), rel=0.02
     )
+
+
+@pytest.mark.parametrize(
+    "radio", [Radio("sectorized"), Radio(interference=True), Radio(interference=True, zero_forcing=True)], ids=str
+)
+def test_it_reaches_the_optimum_with_sectors_and_coupled_rates(radio):
+    network = generate(seed=7, relays=1, users=2, interference=True)  # interference halves its fair rate
+    run = simulate(network, radio, solver="exact", frames=4000, optimum=True)
+    assert run.exact and run.settled and run.share_of_optimum == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize("alpha", [0.8, 2, 4])
