@@ -1,4 +1,5 @@
 import json
+import signal
 from typing import NamedTuple
 
 import pytest
@@ -6,6 +7,8 @@ from hypothesis import settings
 
 from backbeam.cli.app import run
 
+# A shell's background job inherits an ignored Ctrl-C, which the tests of Ctrl-C and their processes must not.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

@@ -2,7 +2,6 @@ import csv
 import json
 import signal
 import subprocess
-from functools import partial
 
 import pytest
 
@@ -114,8 +113,7 @@ def test_bad_arguments_are_refused(options, words):
 
 def test_ctrl_c_stops_an_endless_run_and_leaves_no_file(tmp_path):
     command = command_line("simulate", LINE, "--frames", 10**12, "--report", tmp_path / "run.html")
-    hear_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job inherits SIG_IGN
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         try:
             next(line for line in process.stderr if line.startswith("Simulating"))
             process.send_signal(signal.SIGINT)

@@ -7,7 +7,6 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
-from functools import partial
 
 import psutil
 import pytest
@@ -56,8 +55,7 @@ def wait_until(condition):
 @contextmanager
 def started(command, **options):
     options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "text": True} | options
-    hear_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a shell's background job inherits SIG_IGN
-    with subprocess.Popen(command, start_new_session=True, preexec_fn=hear_ctrl_c, **options) as process:
+    with subprocess.Popen(command, start_new_session=True, **options) as process:
         try:
             yield process
         finally:
