@@ -62,3 +62,9 @@ def test_too_few_slots_are_refused_with_a_number_that_is_enough(name, radio, slo
         backbeam.schedule(case(name), radio, slots=slots)
     enough = int(re.search(r"(\d+) are enough", str(refusal.value))[1])
     assert backbeam.schedule(case(name), radio, slots=enough).fair_rate_bps > 0
+
+
+def test_a_frame_is_held_to_the_guarantees_as_its_plan_lowered_them():
+    frame = backbeam.schedule(Network.from_dict(line(min_mbps=5000)), Radio(full_duplex=True), slots=3)
+    assert frame.guarantee_fraction == pytest.approx(frame.plan.guarantee_fraction, rel=1e-4)
+    assert frame.share_of_optimum == pytest.approx(1, abs=0.01)

@@ -30,7 +30,11 @@ class Comparison:
 
     @property
     def warnings(self) -> list[str]:
-        said = [f"{name}: {warning}" for name, plan in self.plans.items() for warning in plan.warnings]
+        radios_by_warning: dict[str, list[str]] = {}
+        for name, plan in self.plans.items():
+            for warning in plan.warnings:
+                radios_by_warning.setdefault(warning, []).append(name)
+        said = [f"{'; '.join(names)}: {warning}" for warning, names in radios_by_warning.items()]
         if len({plan.unserved for plan in self.plans.values()}) > 1:
             said.append("The radios serve different flows, so their fair rates are not over the same flows.")
         return said

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from backbeam.common.errors import listing
 from backbeam.network.network import Network
 from backbeam.planning.column_generation import ColumnGeneration
 from backbeam.planning.goal import Goal
 from backbeam.planning.programme import Solution
 
 _SAFELY_MET = 1 + 1e-5
-_LEFT_FOR_OTHERS = 1e-3  # of the capacity, when the guarantees take it all: no served flow is to get nothing
+LEFT_FOR_OTHERS = 1e-3  # of the capacity, when the guarantees take it all: no served flow is to get nothing
+_MOST_NAMED = 8
 _BLOCKING_ABOVE = 0.01  # of the prices' total
 
 
@@ -28,7 +28,7 @@ def attainable(goal: Goal, search: ColumnGeneration) -> Goal:
     """The goal, with all its guarantees cut by the same factor if they must be."""
     if search.best.value_bps >= _SAFELY_MET:
         return goal
-    return replace(goal, min_bps=goal.min_bps * min(search.best.value_bps, 1.0) * (1 - _LEFT_FOR_OTHERS), leeway=1e-5)
+    return replace(goal, min_bps=goal.min_bps * min(search.best.value_bps, 1.0) * (1 - LEFT_FOR_OTHERS), leeway=1e-5)
 
 
 def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
@@ -62,11 +62,13 @@ def shortfall_warnings(network: Network, search: ColumnGeneration) -> list[str]:
         proved = "" if bound - found < 1e-3 * found else f" No plan meets more than {_percent(bound)}."
         verdict = f"The guarantees cannot be met: {_percent(found)} of each can.{proved}"
     elif found > 1 - 1e-5:
-        verdict = f"The guarantees take all the capacity; the plan meets {_percent(1 - _LEFT_FOR_OTHERS)} of each."
+        verdict = f"The guarantees take all the capacity; the plan meets {_percent(1 - LEFT_FOR_OTHERS)} of each."
     else:
         verdict = f"The best plan found in the time meets {_percent(found)} of each guarantee; all may be possible."
-    names = [_name_of(network, resource) for resource in blocking_resources(search)]
-    return [f"{verdict} In the way: {listing(names)}."]
+    resources = blocking_resources(search)
+    names = ", ".join(_name_of(network, resource) for resource in resources[:_MOST_NAMED])
+    more = f" and {len(resources) - _MOST_NAMED} more" if len(resources) > _MOST_NAMED else ""
+    return [f"{verdict} In the way: {names}{more}."]
 
 
 def _percent(fraction: float) -> str:

@@ -10,7 +10,7 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.planning.feasible import Feasible, shaved
 from backbeam.planning.flow_graph import FlowGraph
 from backbeam.planning.goal import Goal
-from backbeam.planning.guarantees import fraction_goal
+from backbeam.planning.guarantees import LEFT_FOR_OTHERS, fraction_goal
 from backbeam.planning.master import MasterResult, solve_master
 from backbeam.planning.plan import Plan, link_capacity_bps
 from backbeam.planning.programme import programme
@@ -34,8 +34,9 @@ class Trial(NamedTuple):
 
 class SlotRouter:
     def __init__(self, graph: FlowGraph, plan: Plan) -> None:
-        self.graph, self.goal = graph, Goal.of(plan.network, plan.objective, plan.served)
-        rates_bps = plan.flow_rate_bps[plan.served]
+        goal, rates_bps = Goal.of(plan.network, plan.objective, plan.served), plan.flow_rate_bps[plan.served]
+        # A frame is held to the same guarantees as its plan, which may have had to lower them.
+        self.graph, self.goal = graph, replace(goal, min_bps=goal.min_bps * goal.guarantee_fraction(rates_bps))
         even_bps = 1 / (len(rates_bps) * graph.airtime[graph.sink])
         self.must_serve = (rates_bps > 1e-6 * even_bps) | (self.goal.fairness >= 1)
         self._unit_bps = np.where(self.must_serve, rates_bps, even_bps)
@@ -84,6 +85,6 @@ class SlotRouter:
             return 1.0, solve_master(problem, goal, tolerance=tolerance)
         widest = solve_master(problem, fraction_goal(goal))
         fraction = fraction_goal(goal).value_bps(widest.solution.rates_bps) * (1 - 1e-5)
-        fraction = 1.0 if fraction >= 1 else fraction * (1 - 1e-4)
+        fraction = 1.0 if fraction >= 1 else fraction * (1 - LEFT_FOR_OTHERS)
         best = solve_master(problem, replace(goal, min_bps=goal.min_bps * fraction), tolerance=tolerance)
         return fraction, best if fraction == 1 or tolerance < 1e-8 else best._replace(potentials=widest.potentials)
