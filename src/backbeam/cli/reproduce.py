@@ -57,6 +57,8 @@ def reproduce(
             paper_page(result).write(output.report)
             note(f"Wrote {output.report}")
     finally:
+        for warning in result.warnings:
+            note(f"warning: {warning}")
         if output.json:
             print_json(result.to_dict())
         else:

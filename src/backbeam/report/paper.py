@@ -26,7 +26,8 @@ def paper_page(result: PaperResult) -> Page:
         )
         for radio, published in PUBLISHED_GAINS.items()
     ]
-    blocks: list[Block] = [Warnings([f"{run} failed: {error}" for run, error in result.failures]), KeyFigures(gains)]
+    failures = [f"{run} failed: {error}" for run, error in result.failures]
+    blocks: list[Block] = [Warnings([*failures, *result.warnings]), KeyFigures(gains)]
     for table in result.tables():
         blocks += [Heading(table.title), Table(table.headers, table.rows, caption=table.caption)]
     blocks += [*_every_drop(result), *_one_drop(examples_of(result))]
