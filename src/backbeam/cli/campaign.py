@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 from backbeam.cli.files import require_separate
 from backbeam.cli.options import OutputOptions
-from backbeam.cli.output import note, print_json, print_table, say
+from backbeam.cli.output import note, print_json, print_table, say, warn
 from backbeam.cli.progress import progress
 from backbeam.common.errors import InputError
 
@@ -102,8 +102,7 @@ def _print_summary(summary: "Summary", out: Path, as_json: bool) -> None:
         say()
         say("Means over drops, with 95% confidence intervals. Gains are paired, over the first row.")
         say(f"Wrote results.csv, flows.csv, their Parquet twins and report.html in {out}.")
-    for sentence in summary.notes:
-        note(f"warning: {sentence}")
+    warn(summary.notes)
     print_failures(summary.failures, summary.failed)
 
 

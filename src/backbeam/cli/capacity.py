@@ -8,13 +8,12 @@ from cyclopts import Parameter
 from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
-from backbeam.cli.output import print_assumptions, print_flow_rates, print_json, print_table, say
+from backbeam.cli.output import print_assumptions, print_flow_rates, print_json, print_table, say, warn
 from backbeam.cli.planning import (
     SOLVER_GROUP,
     ExportOptions,
     SolverOptions,
     say_item,
-    warn,
 )
 from backbeam.cli.progress import progress
 from backbeam.common.errors import require_count

@@ -9,8 +9,8 @@ from cyclopts import Parameter
 from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioFeatures
-from backbeam.cli.output import print_assumptions, print_json, print_table, say
-from backbeam.cli.planning import SolverOptions, warn
+from backbeam.cli.output import print_assumptions, print_json, print_table, say, warn
+from backbeam.cli.planning import SolverOptions
 from backbeam.radios.radio import RADIOS, Radio, RadioName
 
 if TYPE_CHECKING:

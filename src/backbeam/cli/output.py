@@ -29,6 +29,11 @@ def note(line: str) -> None:
     print(printable(line), file=sys.stderr, flush=True)
 
 
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        note(f"warning: {warning}")
+
+
 class NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         note(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())

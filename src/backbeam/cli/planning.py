@@ -4,7 +4,7 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -92,8 +92,3 @@ def say_item(sentence: str) -> None:
     width = min(shutil.get_terminal_size().columns, _WIDEST_COLUMNS) if sys.stdout.isatty() else sys.maxsize
     for line in textwrap.wrap(printable(sentence), width, initial_indent="- ", subsequent_indent="  "):
         say(line)
-
-
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        note(f"warning: {warning}")

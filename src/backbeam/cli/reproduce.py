@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 from backbeam.cli.campaign import SOME_RUNS_FAILED, WorkerOptions, print_failures
 from backbeam.cli.interrupts import unwinding
 from backbeam.cli.options import OutputOptions
-from backbeam.cli.output import note, print_json, print_table, say
+from backbeam.cli.output import note, print_json, print_table, say, warn
 from backbeam.cli.progress import progress
 
 
@@ -57,8 +57,7 @@ def reproduce(
             paper_page(result).write(output.report)
             note(f"Wrote {output.report}")
     finally:
-        for warning in result.warnings:
-            note(f"warning: {warning}")
+        warn(result.warnings)
         if output.json:
             print_json(result.to_dict())
         else:

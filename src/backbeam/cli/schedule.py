@@ -8,8 +8,8 @@ from cyclopts import Parameter
 from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
-from backbeam.cli.output import note, print_assumptions, print_flow_rates, print_json, print_table, say
-from backbeam.cli.planning import ExportOptions, SolverOptions, warn
+from backbeam.cli.output import note, print_assumptions, print_flow_rates, print_json, print_table, say, warn
+from backbeam.cli.planning import ExportOptions, SolverOptions
 from backbeam.common.tables import require_table_path
 from backbeam.common.text import format_gap, format_rate
 

@@ -12,7 +12,7 @@ from backbeam.cli.files import require_separate, write_report
 from backbeam.cli.inputs import InputOptions
 from backbeam.cli.interrupts import unwinding
 from backbeam.cli.options import ObjectiveOptions, OutputOptions, RadioOptions
-from backbeam.cli.output import note, print_assumptions, print_json, print_table, say
+from backbeam.cli.output import note, print_assumptions, print_json, print_table, say, warn
 from backbeam.cli.progress import Update, progress, solve_status
 from backbeam.common.errors import InputError, listing
 from backbeam.common.tables import require_table_path, table_writer
@@ -98,8 +98,7 @@ def simulate(
         else:
             _print_runs(runs)
         for run in runs:
-            for warning in run.warnings:
-                note(f"warning: {run.scheduler}: {warning}" if several else f"warning: {warning}")
+            warn(f"{run.scheduler}: {warning}" if several else warning for warning in run.warnings)
 
 
 def _write_files(runs: list["Run"], output: RunOutputOptions) -> None:

@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from numbers import Integral, Real
 
 _NAMES_SHOWN = 8
@@ -19,9 +19,9 @@ def quote(value: object) -> str:
     return text if len(text) <= _QUOTE_CHARS else text[:_QUOTE_CHARS] + "…"
 
 
-def listing(names: Iterable[object]) -> str:
+def listing(names: Iterable[object], shown: Callable[[object], str] = quote) -> str:
     """The first few names, and a count of the rest."""
-    quoted = [quote(name) for name in names]
+    quoted = [shown(name) for name in names]
     rest = len(quoted) - _NAMES_SHOWN
     return ", ".join(quoted[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from backbeam.common.errors import listing
 from backbeam.network.network import Network
 from backbeam.planning.column_generation import ColumnGeneration
 from backbeam.planning.goal import Goal
@@ -12,7 +13,6 @@ from backbeam.planning.programme import Solution
 
 _SAFELY_MET = 1 + 1e-5
 LEFT_FOR_OTHERS = 1e-3  # of the capacity, when the guarantees take it all: no served flow is to get nothing
-_MOST_NAMED = 8
 _BLOCKING_ABOVE = 0.01  # of the prices' total
 
 
@@ -65,10 +65,8 @@ def shortfall_warnings(network: Network, search: ColumnGeneration) -> list[str]:
         verdict = f"The guarantees take all the capacity; the plan meets {_percent(1 - LEFT_FOR_OTHERS)} of each."
     else:
         verdict = f"The best plan found in the time meets {_percent(found)} of each guarantee; all may be possible."
-    resources = blocking_resources(search)
-    names = ", ".join(_name_of(network, resource) for resource in resources[:_MOST_NAMED])
-    more = f" and {len(resources) - _MOST_NAMED} more" if len(resources) > _MOST_NAMED else ""
-    return [f"{verdict} In the way: {names}{more}."]
+    names = (_name_of(network, resource) for resource in blocking_resources(search))
+    return [f"{verdict} In the way: {listing(names, shown=str)}."]
 
 
 def _percent(fraction: float) -> str:
