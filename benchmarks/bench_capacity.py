@@ -7,7 +7,7 @@ from functools import partial
 import backbeam
 from backbeam import Radio
 from backbeam.common.text import format_gap
-from backbeam.radios.radio import PAPER_RADIOS, RADIOS
+from backbeam.radios.model.radio import PAPER_RADIOS, RADIOS
 from benchmarks.measure import PAPER_CELLS, best_seconds, case, print_table
 from benchmarks.plain_capacity import plain_capacity
 

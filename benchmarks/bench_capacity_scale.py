@@ -5,7 +5,7 @@ from typing import Any
 
 import backbeam
 from backbeam.common.text import format_gap
-from backbeam.radios.radio import PAPER_RADIOS
+from backbeam.radios.model.radio import PAPER_RADIOS
 from benchmarks.measure import case, in_fresh_process, print_table
 from benchmarks.plain_capacity import plain_capacity
 

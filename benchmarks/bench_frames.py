@@ -9,8 +9,8 @@ import rustworkx
 import backbeam
 from backbeam import Network, Radio
 from backbeam.common.arrays import Floats
-from backbeam.radios.milp import heaviest_by_milp
-from backbeam.radios.radio import PAPER_RADIOS
+from backbeam.radios.bounds.milp import heaviest_by_milp
+from backbeam.radios.model.radio import PAPER_RADIOS
 from backbeam.radios.solver import PatternSolver
 from benchmarks.frames import frame_seconds, weights_of_frames
 from benchmarks.measure import PAPER_CELLS, best_seconds, case, print_table, seconds

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 
 import backbeam
-from backbeam.radios.programme import Programme
+from backbeam.common.highs import Programme
 from benchmarks.measure import SHARED_DATA, print_table
 
 LIMIT_S = 5.0

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import backbeam
-from backbeam.formats.limits import MAX_FILE_BYTES
+from backbeam.formats.parsing.limits import MAX_FILE_BYTES
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
 from benchmarks.measure import print_table
 

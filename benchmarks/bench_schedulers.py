@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from statistics import mean
 
 import backbeam
-from backbeam.simulation.options import SCHEDULERS
+from backbeam.simulation.inputs.options import SCHEDULERS
 from benchmarks.frames import engine_of
 from benchmarks.measure import PAPER_CELLS, case, print_table, seconds
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import backbeam
-from backbeam.radios.radio import PAPER_RADIOS
+from backbeam.radios.model.radio import PAPER_RADIOS
 from benchmarks.frames import engine_of
 from benchmarks.measure import case, in_fresh_process, print_table, seconds
 

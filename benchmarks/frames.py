@@ -6,11 +6,11 @@ import backbeam
 from backbeam import Network, Objective, Radio
 from backbeam.common.arrays import Floats
 from backbeam.radios.solver import PatternSolver
+from backbeam.simulation.core.context import Stage
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.optima import Optima
-from backbeam.simulation.options import RunOptions
-from backbeam.simulation.schedulers import build_scheduler
-from backbeam.simulation.stage import Stage
+from backbeam.simulation.inputs.optima import Optima
+from backbeam.simulation.inputs.options import RunOptions
+from backbeam.simulation.schedulers.registry import build_scheduler
 from benchmarks.measure import seconds
 
 

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam import Network, Objective, Radio
-from backbeam.planning.flow_graph import flow_graph
-from backbeam.planning.goal import Goal
-from backbeam.planning.master import solve_master
-from backbeam.planning.programme import programme
-from backbeam.planning.proof import link_weights, proof_from
-from backbeam.radios.milp import heaviest_by_milp
+from backbeam.planning.master.master import solve_master
+from backbeam.planning.master.programme import programme
+from backbeam.planning.problem.dual_bound import link_weights, proof_from
+from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.goal import Goal
+from backbeam.radios.bounds.milp import heaviest_by_milp
 from backbeam.radios.solver import PatternSolver
 
 

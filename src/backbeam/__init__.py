@@ -12,50 +12,50 @@ if TYPE_CHECKING:
     from backbeam.formats.load import load as load
     from backbeam.network.network import Network as Network
     from backbeam.network.objective import Objective as Objective
-    from backbeam.planning.bottlenecks import Bottlenecks as Bottlenecks
-    from backbeam.planning.bottlenecks import bottlenecks as bottlenecks
-    from backbeam.planning.capacity import capacity as capacity
-    from backbeam.planning.compare import Comparison as Comparison
-    from backbeam.planning.compare import compare as compare
-    from backbeam.planning.frame import Frame as Frame
-    from backbeam.planning.frame import schedule as schedule
-    from backbeam.planning.plan import Plan as Plan
+    from backbeam.planning.analysis.bottlenecks import Bottlenecks as Bottlenecks
+    from backbeam.planning.analysis.bottlenecks import bottlenecks as bottlenecks
+    from backbeam.planning.analysis.compare import Comparison as Comparison
+    from backbeam.planning.analysis.compare import compare as compare
+    from backbeam.planning.optimum.capacity import capacity as capacity
+    from backbeam.planning.problem.plan import Plan as Plan
+    from backbeam.planning.slots.frame import Frame as Frame
+    from backbeam.planning.slots.frame import schedule as schedule
     from backbeam.radios.max_weight import max_weight_schedule as max_weight_schedule
-    from backbeam.radios.radio import Radio as Radio
-    from backbeam.report.plan_geo import write_map as write_map
-    from backbeam.report.plan_tables import write_tables as write_tables
+    from backbeam.radios.model.radio import Radio as Radio
+    from backbeam.report.plans.plan_geo import write_map as write_map
+    from backbeam.report.plans.plan_tables import write_tables as write_tables
     from backbeam.report.write import write_report as write_report
     from backbeam.scenarios.generate import generate as generate
-    from backbeam.simulation.custom import FrameState as FrameState
     from backbeam.simulation.environment import environment as environment
-    from backbeam.simulation.run import Run as Run
+    from backbeam.simulation.measures.run import Run as Run
+    from backbeam.simulation.schedulers.custom import FrameState as FrameState
     from backbeam.simulation.simulate import simulate as simulate
 
 # Names load on first use, so that `backbeam --help` imports no solver.
 _HOMES = {
-    "Bottlenecks": "planning.bottlenecks",
-    "Comparison": "planning.compare",
-    "Frame": "planning.frame",
-    "FrameState": "simulation.custom",
+    "Bottlenecks": "planning.analysis.bottlenecks",
+    "Comparison": "planning.analysis.compare",
+    "Frame": "planning.slots.frame",
+    "FrameState": "simulation.schedulers.custom",
     "InputError": "common.errors",
     "Network": "network.network",
     "Objective": "network.objective",
-    "Plan": "planning.plan",
-    "Radio": "radios.radio",
-    "Run": "simulation.run",
-    "bottlenecks": "planning.bottlenecks",
-    "capacity": "planning.capacity",
-    "compare": "planning.compare",
+    "Plan": "planning.problem.plan",
+    "Radio": "radios.model.radio",
+    "Run": "simulation.measures.run",
+    "bottlenecks": "planning.analysis.bottlenecks",
+    "capacity": "planning.optimum.capacity",
+    "compare": "planning.analysis.compare",
     "environment": "simulation.environment",
     "from_networkx": "formats.load",
     "generate": "scenarios.generate",
     "load": "formats.load",
     "max_weight_schedule": "radios.max_weight",
-    "schedule": "planning.frame",
+    "schedule": "planning.slots.frame",
     "simulate": "simulation.simulate",
-    "write_map": "report.plan_geo",
+    "write_map": "report.plans.plan_geo",
     "write_report": "report.write",
-    "write_tables": "report.plan_tables",
+    "write_tables": "report.plans.plan_tables",
 }
 
 __all__ = sorted(_HOMES)

@@ -27,7 +27,7 @@ def test_no_command_overwrites_its_input(cli, monkeypatch, tmp_path, command):
 
 
 def test_simulate_writes_its_files_though_printing_fails(cli, monkeypatch, tmp_path):
-    monkeypatch.setattr("backbeam.cli.simulate.print_json", None)
+    monkeypatch.setattr("backbeam.cli.commands.simulate.print_json", None)
     with pytest.raises(TypeError):
         cli("simulate", ROOT / "examples/village.json", "--frames", 10, "--json", "--series", tmp_path / "series.csv")
     assert (tmp_path / "series.csv").exists()

@@ -8,7 +8,7 @@ import pytest
 
 SCRIPT = """
 import atexit, signal, time
-from backbeam.cli.interrupts import exit_with, unwinding
+from backbeam.cli.shared.interrupts import exit_with, unwinding
 
 def ctrl_c():
     signal.raise_signal(signal.SIGINT)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from backbeam.planning import capacity as solver
-from backbeam.planning import frame as framer
-from backbeam.radios.radio import RADIOS
+from backbeam.planning.optimum import capacity as solver
+from backbeam.planning.slots import frame as framer
+from backbeam.radios.model.radio import RADIOS
 from tests.support import CASES, ROOT, optimum_bps, shared_file
 
 VILLAGE = ROOT / "examples/village.json"

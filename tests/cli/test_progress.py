@@ -1,7 +1,7 @@
 import pytest
 
-from backbeam.cli import progress as module
-from backbeam.cli.progress import progress, solve_status
+from backbeam.cli.shared import progress as module
+from backbeam.cli.shared.progress import progress, solve_status
 from tests.support import CASES
 
 

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam import InputError, load
-from backbeam.formats.documents import parse_json, read_toml
-from backbeam.formats.profiles import profile_keys
-from backbeam.formats.text import decode
+from backbeam.formats.assembly.profiles import profile_keys
+from backbeam.formats.parsing.documents import parse_json, read_toml
+from backbeam.formats.parsing.text import decode
 from tests.formats.samples import PROFILE_TOML, essence, refusal, town_files
 
 ENCODINGS = ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]

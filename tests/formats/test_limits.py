@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from backbeam import InputError, load
-from backbeam.formats import limits
+from backbeam.formats.parsing import limits
 from backbeam.network.spec import MAX_NODES
 from tests.formats import samples
 from tests.formats.samples import kml, placemark, point, refusal, town_files, zipped

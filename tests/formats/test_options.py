@@ -7,8 +7,8 @@ import pytest
 
 from backbeam import InputError, load
 from backbeam.channel.atmosphere import oxygen_db_per_km, rain_db_per_km
-from backbeam.formats.mcs import read_mcs
-from backbeam.formats.profiles import PROFILES
+from backbeam.formats.assembly.mcs import read_mcs
+from backbeam.formats.assembly.profiles import PROFILES
 from tests.formats.samples import MCS_CSV, PROFILE_TOML, csv_text, load_tables, refusal, snr_db
 from tests.support import CASES
 

@@ -3,7 +3,7 @@
 import pytest
 
 from backbeam import load
-from backbeam.formats.mcs import read_mcs
+from backbeam.formats.assembly.mcs import read_mcs
 from tests.formats.samples import refusal
 from tests.support import shared_file
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam import InputError, load
-from backbeam.formats.values import degrees
+from backbeam.formats.parsing.values import degrees
 from tests.formats.samples import LINK_ROWS, SITE_ROWS, csv_text, load_tables, refusal, workbook
 
 PAIR = "name,type,x_m,y_m\nA,POP,0,0\nB,CN,100,0\n"

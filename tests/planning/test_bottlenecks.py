@@ -11,9 +11,9 @@ from pytest import approx
 
 import backbeam
 from backbeam import InputError, Network, Objective, Radio
-from backbeam.planning import bottlenecks as module
-from backbeam.planning import bottlenecks_prices
-from backbeam.planning.bottlenecks_time import node_time
+from backbeam.planning.analysis import bottlenecks as module
+from backbeam.planning.analysis import bottlenecks_prices
+from backbeam.planning.analysis.bottlenecks_time import node_time
 from tests.support import ROOT, case, random_network
 
 OBJECTIVES = ["proportional-fair", "max-min", "sum-rate", Objective("alpha-fair", 2)]

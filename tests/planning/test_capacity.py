@@ -10,8 +10,8 @@ import pytest
 
 import backbeam
 from backbeam import InputError, Network, Radio
-from backbeam.planning import column_generation
-from backbeam.planning.flow_graph import FlowGraph
+from backbeam.planning.optimum import column_generation
+from backbeam.planning.problem.flow_graph import FlowGraph
 from tests.planning import reference
 from tests.support import CASES, case, case_document, optima, random_document, shared_file
 

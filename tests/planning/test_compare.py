@@ -6,9 +6,9 @@ from numba.core import event
 
 import backbeam
 from backbeam import InputError, Radio
-from backbeam.planning import clock
-from backbeam.planning import compare as module
-from backbeam.radios.radio import PAPER_RADIOS, RADIOS
+from backbeam.common import clock
+from backbeam.planning.analysis import compare as module
+from backbeam.radios.model.radio import PAPER_RADIOS, RADIOS
 from tests.support import case, optimum_bps
 
 

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam.network.reach import served_flows
-from backbeam.planning.flow_graph import flow_graph
-from backbeam.planning.routes import routes_of
+from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.routes import routes_of
 from tests.support import random_network
 
 

@@ -9,11 +9,12 @@ import numpy as np
 import pytest
 
 from backbeam import Network, Radio, max_weight_schedule
-from backbeam.radios import methods, proof
-from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import run_search
+from backbeam.radios import methods
+from backbeam.radios import prover as proof
+from backbeam.radios.bounds.spectral import spectral_bound
+from backbeam.radios.kernels.search import run_search
+from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
-from backbeam.radios.spectral import spectral_bound
 from tests.radios.oracle import Oracle, furnished_network, random_weights
 from tests.support import case, shared_file
 

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam import Radio
-from backbeam.radios.elimination import Table, elimination_order, maximise
-from backbeam.radios.elimination_cut import cut_by_elimination
-from backbeam.radios.rules import rules_of
+from backbeam.radios.bounds.elimination import Table, elimination_order, maximise
+from backbeam.radios.bounds.elimination_cut import cut_by_elimination
+from backbeam.radios.model.rules import rules_of
 from tests.support import random_network
 
 seeds = given(st.integers(0, 10_000))

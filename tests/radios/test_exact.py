@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from backbeam import Network, Radio
-from backbeam.radios.milp import heaviest_by_milp
-from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import run_search
+from backbeam.radios.bounds.milp import heaviest_by_milp
+from backbeam.radios.kernels.search import run_search
+from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
 from tests.radios.oracle import Oracle, furnished_document, furnished_network, random_weights
 

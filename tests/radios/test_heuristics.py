@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from backbeam import InputError, Network, Radio
+from backbeam.radios.kernels.search import run_search
 from backbeam.radios.methods import local_search
-from backbeam.radios.pattern import PatternBuffer
-from backbeam.radios.search import run_search
+from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
 from tests.radios.oracle import Oracle, furnished_network, random_weights
 from tests.support import case

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from backbeam import InputError, Network, Radio, max_weight_schedule
-from backbeam.radios.radio import RADIOS
+from backbeam.radios.model.radio import RADIOS
 from backbeam.radios.solver import PatternSolver
 from tests.radios.oracle import Oracle, furnished_document
 from tests.support import ROOT, case

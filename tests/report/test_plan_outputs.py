@@ -14,7 +14,7 @@ from pytest import approx
 import backbeam
 from backbeam import InputError, Network
 from backbeam.common.text import format_gap, format_percent, format_rate
-from backbeam.report.positions import positions_of
+from backbeam.report.page.positions import positions_of
 from tests.browser import opened
 from tests.support import ROOT, case
 

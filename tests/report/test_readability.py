@@ -1,7 +1,8 @@
 import pytest
 
 import backbeam
-from backbeam.report import run_tables, theme
+from backbeam.report.page import theme
+from backbeam.report.runs import run_tables
 from tests.support import case
 
 

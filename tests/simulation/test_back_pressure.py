@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam import Network, Objective, Radio, generate, simulate
-from backbeam.radios.radio import PAPER_RADIOS
+from backbeam.radios.model.radio import PAPER_RADIOS
 from backbeam.radios.solver import PatternSolver
 from backbeam.simulation import engine
 from tests.support import case, case_document, optimum_bps, random_network

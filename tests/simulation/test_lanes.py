@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam.common.jit import kernel
-from backbeam.simulation.lanes import aligned, padded, steepest
+from backbeam.simulation.core.steepest import aligned, padded, steepest
 
 
 @kernel

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam import Network, Radio, simulate
-from backbeam.radios.radio import PAPER_RADIOS
-from backbeam.simulation.options import SCHEDULERS
+from backbeam.radios.model.radio import PAPER_RADIOS
+from backbeam.simulation.inputs.options import SCHEDULERS
 from tests.support import case, case_document, optimum_bps, random_document
 
 

@@ -1,7 +1,7 @@
 import pytest
 
-from backbeam.studies import executors
-from backbeam.studies.runs import execute
+from backbeam.studies.execution import executors
+from backbeam.studies.execution.runs import execute
 
 
 @pytest.fixture

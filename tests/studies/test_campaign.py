@@ -8,8 +8,8 @@ import pytest
 from filelock import FileLock
 
 import backbeam
-from backbeam.studies import runs
-from backbeam.studies.study_file import read_study, study_of
+from backbeam.studies.definition.study_file import read_study, study_of
+from backbeam.studies.execution import runs
 from tests.support import CASES, ROOT, case_document, optimum_bps
 
 HEAD = 'task = "capacity"\ndrops = 2\nseed = 1\n'

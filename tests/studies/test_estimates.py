@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from backbeam.studies.estimates import Estimate, gain_of, mean_of
+from backbeam.studies.results.estimates import Estimate, gain_of, mean_of
 
 
 def test_a_mean_has_students_interval():

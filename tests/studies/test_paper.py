@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import backbeam
-from backbeam.studies.study_file import read_study
+from backbeam.studies.definition.study_file import read_study
 from tests.browser import opened
 from tests.support import ROOT
 

@@ -1,1 +1,1 @@
-"""One file per command: it parses, calls the library and prints."""
+"""The `backbeam` command."""

@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from backbeam.cli.interrupts import INTERRUPTED, exit_with
+from backbeam.cli.shared.interrupts import INTERRUPTED, exit_with
 
 BAD_INPUT = 2
 
@@ -15,8 +15,8 @@ def run(arguments: Sequence[str]) -> int:
     # Imported here, so that an early Ctrl-C is heard too.
     from cyclopts import CycloptsError, UnusedCliTokensError
 
-    from backbeam.cli.output import NoteHandler, note
     from backbeam.cli.parser import build_app
+    from backbeam.cli.shared.output import NoteHandler, note
     from backbeam.common.errors import InputError, listing
 
     log, handler = logging.getLogger("backbeam"), NoteHandler()

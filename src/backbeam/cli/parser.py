@@ -9,7 +9,7 @@ from cyclopts.help import DefaultFormatter, HelpPanel
 
 from backbeam.common.errors import InputError
 
-# Each is the function of that name in backbeam/cli/<name>.py, which imports its solvers only when called.
+# Each is the function of that name in backbeam/cli/commands/<name>.py, which imports its solvers only when called.
 COMMANDS = ("capacity", "compare", "schedule", "simulate", "generate", "convert", "reproduce", "campaign")
 
 
@@ -25,7 +25,7 @@ def build_app() -> App:
         suppress_keyboard_interrupt=False,
     )
     for position, name in enumerate(COMMANDS):
-        app.command(getattr(import_module(f"backbeam.cli.{name}"), name), sort_key=position)
+        app.command(getattr(import_module(f"backbeam.cli.commands.{name}"), name), sort_key=position)
     return app
 
 

@@ -19,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
 _ROOMS_WITH_KERNELS = ("common", "network", "channel", "radios", "planning", "simulation")
+_SIGNS_OF_KERNELS = (b"common.jit", b"common.dispatch", b"numba", b"NamedTuple")
 _log = logging.getLogger("backbeam")
 
 
@@ -92,7 +93,7 @@ def _fingerprint(room: str) -> str:
     digest = hashlib.sha256(_fingerprint(_ROOMS_WITH_KERNELS[position - 1]).encode() if position else b"")
     for path in sorted((_PACKAGE / room).rglob("*.py")):
         source = path.read_bytes()
-        if b"common.jit" in source or b"numba" in source or b"NamedTuple" in source:
+        if any(mark in source for mark in _SIGNS_OF_KERNELS):
             digest.update(source)
     return digest.hexdigest()[:16]
 

@@ -7,24 +7,24 @@ from typing import Any
 
 from backbeam.common.errors import InputError, quote
 from backbeam.common.files import PathLike
-from backbeam.formats.archives import is_archive, open_archive, unpack
-from backbeam.formats.assemble import from_draft
-from backbeam.formats.documents import parse_json
-from backbeam.formats.draft import Draft
-from backbeam.formats.geojson import read_geojson
-from backbeam.formats.graphml import read_graphml
-from backbeam.formats.graphs import draft_of_networkx, is_graph, read_graph
-from backbeam.formats.grids import csv_grid
-from backbeam.formats.kml import read_kml
-from backbeam.formats.limits import too_many
-from backbeam.formats.markup import root_tag
-from backbeam.formats.native import read_native
-from backbeam.formats.options import ReadOptions
-from backbeam.formats.tables import Headers, add_link_list, read_tables
-from backbeam.formats.terragraph import is_terragraph, read_terragraph
-from backbeam.formats.text import decode, read_bytes
-from backbeam.formats.vocabulary import renames_of
-from backbeam.formats.workbook import is_workbook, sheet_grids
+from backbeam.formats.assembly.assemble import from_draft
+from backbeam.formats.parsing.archives import is_archive, open_archive, unpack
+from backbeam.formats.parsing.documents import parse_json
+from backbeam.formats.parsing.limits import too_many
+from backbeam.formats.parsing.markup import root_tag
+from backbeam.formats.parsing.text import decode, read_bytes
+from backbeam.formats.readers.geojson import read_geojson
+from backbeam.formats.readers.graphml import read_graphml
+from backbeam.formats.readers.graphs import draft_of_networkx, is_graph, read_graph
+from backbeam.formats.readers.kml import read_kml
+from backbeam.formats.readers.native import read_native
+from backbeam.formats.readers.terragraph import is_terragraph, read_terragraph
+from backbeam.formats.survey.draft import Draft
+from backbeam.formats.survey.options import ReadOptions
+from backbeam.formats.survey.vocabulary import renames_of
+from backbeam.formats.tables.grids import csv_grid
+from backbeam.formats.tables.tables import Headers, add_link_list, read_tables
+from backbeam.formats.tables.workbook import is_workbook, sheet_grids
 from backbeam.network.network import Network
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
 
@@ -91,7 +91,7 @@ def _parse(path: PathLike, options: ReadOptions) -> Draft | Network:
 def _parse_archive(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Draft | Network:
     names = [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
     if names and all(name.endswith(".npy") for name in names):
-        from backbeam.formats.rays import read_rays
+        from backbeam.formats.readers.rays import read_rays
 
         return read_rays(archive, source, options)
     maps = [name for name in names if name.lower().endswith(".kml")]

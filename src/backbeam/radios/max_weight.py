@@ -10,7 +10,7 @@ from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, quote, require_choice, require_count, require_number
 from backbeam.network.links import node_at
 from backbeam.network.network import Network
-from backbeam.radios.radio import Radio
+from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
 SolverName = Literal["auto", "paper-milp"]

@@ -2,20 +2,20 @@
 
 from typing import NamedTuple
 
-from backbeam.radios.coupled_search import coupled_search
-from backbeam.radios.coupled_tree import coupled_tree
-from backbeam.radios.coupling import coupling_of
-from backbeam.radios.cover import Cover
-from backbeam.radios.cover_cut import cover_cut, cut_steps
-from backbeam.radios.cover_k_to_one import cover_k_to_one, k_to_one_steps
-from backbeam.radios.cover_matching import cover_matching, matching_steps
-from backbeam.radios.cover_water import cover_water, water_steps
-from backbeam.radios.link_search import link_search
-from backbeam.radios.port_search import port_search
-from backbeam.radios.rules import Rules
-from backbeam.radios.search import Budget, Search
-from backbeam.radios.state_search import state_search
-from backbeam.radios.water import water_of
+from backbeam.radios.exact.coupled_tree import coupled_tree
+from backbeam.radios.exact.cover import Cover
+from backbeam.radios.exact.cover_cut import cover_cut, cut_steps
+from backbeam.radios.exact.cover_k_to_one import cover_k_to_one, k_to_one_steps
+from backbeam.radios.exact.cover_matching import cover_matching, matching_steps
+from backbeam.radios.exact.cover_water import cover_water, water_steps
+from backbeam.radios.exact.port_tree import port_search
+from backbeam.radios.heuristics.coupled_search import coupled_search
+from backbeam.radios.heuristics.link_search import link_search
+from backbeam.radios.heuristics.state_search import state_search
+from backbeam.radios.kernels.search import Budget, Search
+from backbeam.radios.model.rules import Rules
+from backbeam.radios.rates.coupling import coupling_of
+from backbeam.radios.rates.water_filling import water_of
 
 FRAME_NS = 5e4  # what an exact search may take, by estimate, to be used in every frame
 PROOF_NS = 2e7  # and to be tried for one proof, ahead of a general solver

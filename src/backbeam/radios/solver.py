@@ -11,22 +11,22 @@ from scipy import sparse
 from backbeam.common.arrays import Floats, frozen
 from backbeam.common.errors import require_count
 from backbeam.network.network import Network
-from backbeam.radios.coupling import Coupling, coupling_of, inr_matrix, set_coupled_rates
-from backbeam.radios.cover import Cover, small_cover
-from backbeam.radios.graph import indices
-from backbeam.radios.greedy import Greedy
-from backbeam.radios.legality import legal_links, legal_power
-from backbeam.radios.message_passing import message_passing
+from backbeam.radios.bounds.paper_milp import heaviest_by_paper_milp
+from backbeam.radios.exact.cover import Cover, small_cover
+from backbeam.radios.heuristics.greedy import Greedy
+from backbeam.radios.heuristics.message_passing import message_passing
+from backbeam.radios.heuristics.pick_and_compare import pick_and_compare
+from backbeam.radios.kernels.occupancy import Occupancy
+from backbeam.radios.kernels.search import Search
 from backbeam.radios.methods import FRAME_NS, Method, exact_method, local_search
-from backbeam.radios.occupancy import Occupancy
-from backbeam.radios.paper_milp import heaviest_by_paper_milp
-from backbeam.radios.pattern import Heaviest, Pattern, PatternBuffer
-from backbeam.radios.pick_and_compare import pick_and_compare
-from backbeam.radios.proof import Prover, quick_bound
-from backbeam.radios.radio import Radio
-from backbeam.radios.rules import rules_of
-from backbeam.radios.search import Search
-from backbeam.radios.settle import rates_of
+from backbeam.radios.model.legality import legal_links, legal_power
+from backbeam.radios.model.pattern import Heaviest, Pattern, PatternBuffer
+from backbeam.radios.model.port_graph import indices
+from backbeam.radios.model.radio import Radio
+from backbeam.radios.model.rules import rules_of
+from backbeam.radios.prover import Prover, quick_bound
+from backbeam.radios.rates.coupling import Coupling, coupling_of, inr_matrix, set_coupled_rates
+from backbeam.radios.rates.pattern_rates import rates_of
 
 
 class PatternSolver:

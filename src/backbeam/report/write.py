@@ -7,11 +7,11 @@ from backbeam.common.files import PathLike, require_writable
 
 # A result's class, and the module and function here that make its page. Only the one in use is imported.
 _PAGES: dict[str, tuple[str, str]] = {
-    "Plan": ("plan", "plan_page"),
-    "Bottlenecks": ("plan", "plan_page"),
-    "Comparison": ("comparison", "comparison_page"),
-    "Frame": ("frame", "frame_page"),
-    "Run": ("run", "run_page"),
+    "Plan": ("plans.plan", "plan_page"),
+    "Bottlenecks": ("plans.plan", "plan_page"),
+    "Comparison": ("plans.comparison", "comparison_page"),
+    "Frame": ("plans.frame", "frame_page"),
+    "Run": ("runs.run", "run_page"),
 }
 
 

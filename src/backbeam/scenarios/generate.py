@@ -36,7 +36,7 @@ def read_profile(profile: str | None) -> dict[str, Any]:
     """The profile's top-level keys of format 1."""
     if profile is None:
         return {}
-    from backbeam.formats.profiles import profile_keys
+    from backbeam.formats.assembly.profiles import profile_keys
 
     return profile_keys(profile)
 

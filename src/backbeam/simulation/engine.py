@@ -6,16 +6,16 @@ from typing import Protocol
 
 import numpy as np
 
-from backbeam.simulation.blockage import Blockages
-from backbeam.simulation.ledger import Ledger
-from backbeam.simulation.loop import run_frames
-from backbeam.simulation.optima import Progress
-from backbeam.simulation.recovery import RecoveryWatch
-from backbeam.simulation.samples import PatternSamples
-from backbeam.simulation.series import Bins
-from backbeam.simulation.stage import Scheduler
-from backbeam.simulation.traffic import Arrivals
-from backbeam.simulation.verdict import SEGMENTS
+from backbeam.simulation.core.context import Scheduler
+from backbeam.simulation.core.ledger import Ledger
+from backbeam.simulation.core.loop import run_frames
+from backbeam.simulation.inputs.blockage import Blockages
+from backbeam.simulation.inputs.optima import Progress
+from backbeam.simulation.inputs.traffic import Arrivals
+from backbeam.simulation.measures.recovery import RecoveryWatch
+from backbeam.simulation.measures.samples import PatternSamples
+from backbeam.simulation.measures.series import Bins
+from backbeam.simulation.measures.stability import SEGMENTS
 
 SERIES_BINS = 200
 _CHUNK_S = 0.05

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from backbeam.common.errors import InputError
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.radios.radio import Radio
+from backbeam.radios.model.radio import Radio
 
 if TYPE_CHECKING:
     from backbeam.simulation.gym import FrameEnv

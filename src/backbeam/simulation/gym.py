@@ -12,17 +12,17 @@ from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, quote, require_choice
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.radios.radio import Radio
-from backbeam.radios.search import run_search
+from backbeam.radios.kernels.search import run_search
+from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
-from backbeam.simulation.custom import Custom
+from backbeam.simulation.core.context import Stage
+from backbeam.simulation.core.ledger import DELIVERED
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.ledger import DELIVERED
-from backbeam.simulation.optima import Optima
-from backbeam.simulation.options import CUSTOM
-from backbeam.simulation.run import Run
+from backbeam.simulation.inputs.optima import Optima
+from backbeam.simulation.inputs.options import CUSTOM
+from backbeam.simulation.measures.run import Run
+from backbeam.simulation.schedulers.custom import Custom
 from backbeam.simulation.simulate import checked_options
-from backbeam.simulation.stage import Stage
 from backbeam.simulation.summary import summarise
 
 Observation = dict[str, Floats]

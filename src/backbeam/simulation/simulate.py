@@ -11,15 +11,15 @@ from backbeam.common.files import PathLike
 from backbeam.common.tables import table_writer
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.radios.radio import Radio
+from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
-from backbeam.simulation.blockage import Blockages
+from backbeam.simulation.core.context import Stage
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.optima import Optima, Progress
-from backbeam.simulation.options import SCHEDULERS, RunOptions
-from backbeam.simulation.run import Run
-from backbeam.simulation.schedulers import SchedulerChoice, build_scheduler, name_of
-from backbeam.simulation.stage import Stage
+from backbeam.simulation.inputs.blockage import Blockages
+from backbeam.simulation.inputs.optima import Optima, Progress
+from backbeam.simulation.inputs.options import SCHEDULERS, RunOptions
+from backbeam.simulation.measures.run import Run
+from backbeam.simulation.schedulers.registry import SchedulerChoice, build_scheduler, name_of
 from backbeam.simulation.summary import summarise
 
 
@@ -89,7 +89,7 @@ def simulate_each(
         for name, scheduler in zip(names, list(map(build_scheduler, stages, schedulers)), strict=True):
             engine = Engine(scheduler, times_recovery=optimum)
             if append is not None:
-                from backbeam.simulation.trace import Trace  # loads PyArrow
+                from backbeam.simulation.measures.trace import Trace  # loads PyArrow
 
                 engine.watchers.append(Trace(scheduler, name, engine.ledger, append))
             engine.run_until(checked.timing.frames, progress and _labelled(progress, name))

@@ -6,13 +6,13 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import listing
-from backbeam.simulation.delays import delays_of
+from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, WAITED
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.ledger import ADMITTED, DELIVERED, DROPPED, WAITED
-from backbeam.simulation.planned import Planned
-from backbeam.simulation.recovery import MOST_CHANGES
-from backbeam.simulation.run import Run
-from backbeam.simulation.verdict import judge
+from backbeam.simulation.measures.delays import delays_of
+from backbeam.simulation.measures.recovery import MOST_CHANGES
+from backbeam.simulation.measures.run import Run
+from backbeam.simulation.measures.stability import judge
+from backbeam.simulation.schedulers.planned import Planned
 
 
 def summarise(engine: Engine, name: str, *, with_optimum: bool = False) -> Run:

@@ -1,0 +1,103 @@
+"""`backbeam capacity`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from backbeam.cli.shared.files import require_separate, write_report
+from backbeam.cli.shared.inputs import InputOptions
+from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioOptions
+from backbeam.cli.shared.output import print_assumptions, print_flow_rates, print_json, print_table, say, warn
+from backbeam.cli.shared.planning import (
+    SOLVER_GROUP,
+    ExportOptions,
+    SolverOptions,
+    say_item,
+)
+from backbeam.cli.shared.progress import progress
+from backbeam.common.errors import require_count
+from backbeam.common.text import format_gap
+
+if TYPE_CHECKING:
+    from backbeam.planning.analysis.bottlenecks import Bottlenecks
+
+_MOST_NODES_PRINTED = 30
+
+
+def capacity(
+    net: Path,
+    /,
+    *,
+    top_links: Annotated[int, Parameter(group=SOLVER_GROUP)] = 3,
+    solver: SolverOptions = SolverOptions(),
+    objective: ObjectiveOptions = ObjectiveOptions(),
+    radio: RadioOptions = RadioOptions(),
+    inputs: InputOptions = InputOptions(),
+    output: OutputOptions = OutputOptions(),
+    exports: ExportOptions = ExportOptions(),
+) -> None:
+    """Find what a network can carry, with a proof, and what limits it.
+
+    Parameters
+    ----------
+    net
+        The network, in any supported format.
+    top_links
+        How many limiting links to name, and to solve again with 3 dB more if time is left.
+    """
+    clock = solver.start_clock()
+    require_count("--top-links", top_links, at_least=0)
+    goal, kind, network = objective.build(), radio.build(), inputs.load(net)
+    require_separate(inputs.files(net), [output.report, *exports.check(network)])
+
+    from backbeam.planning.analysis.bottlenecks import bottlenecks
+    from backbeam.planning.optimum.capacity import capacity as solve
+
+    with solver.solving(clock, network) as update:
+        plan = solve(
+            network,
+            kind,
+            objective=goal,
+            gap=solver.gap,
+            time_limit_s=clock.share_s(),
+            seed=solver.seed,
+            progress=update,
+        )
+    interrupted = plan.status == "interrupted"
+    with progress("Confirming bottlenecks") as update:
+        left_s = 0 if interrupted else clock.share_s()
+        found = bottlenecks(plan, top_links=top_links, time_limit_s=left_s, seed=solver.seed, progress=update)
+    # Files come first: a reader that closes the pipe early must not cost the user a report.
+    try:
+        write_report(found, output.report)
+        exports.write(found)
+    finally:
+        warn(plan.warnings)
+        if output.json:
+            print_json(plan.to_dict() | {"bottlenecks": found.to_dict()})
+        else:
+            _print(found)
+    if interrupted or found.interrupted:
+        raise KeyboardInterrupt
+
+
+def _print(found: "Bottlenecks") -> None:
+    from backbeam.report.plans.summaries import busiest_first, network_name, proof, setting, time_rows
+
+    plan, network = found.plan, found.plan.network
+    say(f"{network_name(network)}: {setting(plan)}")
+    print_assumptions(network)
+    say()
+    nodes = busiest_first(found.time, found.nodes)
+    print_table(*time_rows(network, found.time, nodes[:_MOST_NODES_PRINTED]))
+    if len(nodes) > _MOST_NODES_PRINTED:
+        say(f"… and {len(nodes) - _MOST_NODES_PRINTED} more; --json, --report and --tables have them all.")
+    say()
+    print_flow_rates(plan)
+    say(f"Gap        {format_gap(plan.gap)} ({proof(plan)})")
+    if sentences := found.sentences:
+        say()
+        say("What limits the network")
+        for sentence in sentences:
+            say_item(sentence)

@@ -1,0 +1,136 @@
+"""`backbeam simulate`."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+from backbeam.cli.shared.files import require_separate, write_report
+from backbeam.cli.shared.inputs import InputOptions
+from backbeam.cli.shared.interrupts import unwinding
+from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioOptions
+from backbeam.cli.shared.output import note, print_assumptions, print_json, print_table, say, warn
+from backbeam.cli.shared.progress import Update, progress, solve_status
+from backbeam.common.errors import InputError, listing
+from backbeam.common.tables import require_table_path, table_writer
+from backbeam.simulation.inputs.options import Blockage, SchedulerName, Timing, Traffic, Tuning
+
+if TYPE_CHECKING:
+    from backbeam.simulation.measures.run import Run
+
+
+@Parameter(name="*", group="Output")
+@dataclass(frozen=True, kw_only=True)
+class RunOutputOptions(OutputOptions):
+    series: Path | None = None
+    """Write each flow's traffic and queue over time, as .csv or .parquet."""
+    trace: Path | None = None
+    """Write every frame's events, as .csv or .parquet. This slows the run, and the file is large."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for path in filter(None, (self.series, self.trace)):
+            require_table_path(path)
+
+
+@Parameter(name="*", group="Tuning")
+@dataclass(frozen=True, kw_only=True)
+class TuningOptions(Tuning):
+    time_limit_s: Annotated[float | None, Parameter(name="--time-limit")] = None
+
+
+def simulate(
+    net: Path,
+    /,
+    *,
+    scheduler: Annotated[tuple[SchedulerName, ...], Parameter(show_default="back-pressure")] = ("back-pressure",),
+    optimum: bool = False,
+    seed: int = 0,
+    timing: Annotated[Timing, Parameter(name="*", group="Parameters")] = Timing(),
+    radio: RadioOptions = RadioOptions(),
+    objective: ObjectiveOptions = ObjectiveOptions(),
+    tuning: TuningOptions = TuningOptions(),
+    traffic: Annotated[Traffic, Parameter(name="*", group="Traffic")] = Traffic(),
+    blockage: Annotated[Blockage, Parameter(name="*", group="Blockage")] = Blockage(),
+    inputs: InputOptions = InputOptions(),
+    output: RunOutputOptions = RunOutputOptions(),
+) -> None:
+    """Run a scheduler frame by frame: rates, delays and queues.
+
+    Parameters
+    ----------
+    net
+        The network, in any supported format.
+    scheduler
+        Who picks each frame's links. Repeat it to compare several on the same arrivals.
+    optimum
+        Also find the optimum, and report the run's share of it.
+    seed
+        Fixes the arrivals, the blockages and the scheduler's random choices.
+    """
+    from backbeam.simulation.simulate import simulate_each
+
+    if len(set(scheduler)) < len(scheduler):
+        raise InputError(f"--scheduler names one twice: {listing(scheduler)}. List each once.")
+    network, several = inputs.load(net), len(scheduler) > 1
+    require_separate(inputs.files(net), [output.report, output.series, output.trace])
+    options = asdict(timing) | asdict(tuning) | asdict(traffic) | asdict(blockage)
+    with unwinding(output.trace is not None), progress("Simulating") as update:
+        runs = simulate_each(
+            network,
+            radio.build(),
+            scheduler,
+            objective.build(),
+            options,
+            seed=seed,
+            optimum=optimum or several,
+            trace=output.trace,
+            progress=partial(_show, update),
+        )
+    try:
+        _write_files(runs, output)
+    finally:
+        if output.json:
+            print_json({"runs": [run.to_dict() for run in runs]} if several else runs[0].to_dict())
+        else:
+            _print_runs(runs)
+        for run in runs:
+            warn(f"{run.scheduler}: {warning}" if several else warning for warning in run.warnings)
+
+
+def _write_files(runs: list["Run"], output: RunOutputOptions) -> None:
+    if output.trace:
+        note(f"Wrote {output.trace}")
+    if output.series:
+        with table_writer(output.series) as append:
+            for run in runs:
+                append(run.series_columns())
+        note(f"Wrote {output.series}")
+    write_report(runs if len(runs) > 1 else runs[0], output.report)
+
+
+def _show(update: Update, done: float, total: float | None, detail: str) -> None:
+    if total and detail.startswith("finding the optimum"):
+        update(0, None, solve_status(done, total, detail))
+    else:
+        update(done, total, detail)
+
+
+def _print_runs(runs: Sequence["Run"]) -> None:
+    from backbeam.report.runs import run_tables
+
+    print_assumptions(runs[0].network)
+    say(run_tables.conditions(runs))
+    for table in run_tables.tables(runs):
+        say()
+        print_table(table.headers, table.rows, text_columns=table.text_columns)
+        if table.caption:
+            say(table.caption)
+    say()
+    if runs[0].unserved:
+        say(f"Unserved, with no route: {listing(runs[0].unserved)}")
+    for label, value, remark in run_tables.key_figures(runs):
+        say(f"{label:<18}{value}" + (f"  ({remark})" if remark else ""))

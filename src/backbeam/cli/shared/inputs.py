@@ -1,0 +1,24 @@
+"""The options that say how to read NET."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cyclopts import Parameter
+
+from backbeam.formats.survey.options import ReadOptions
+
+if TYPE_CHECKING:
+    from backbeam.network.network import Network
+
+
+@Parameter(name="*", group="Input")
+@dataclass(frozen=True, kw_only=True)
+class InputOptions(ReadOptions):
+    def files(self, net: Path) -> list[Path | str | None]:
+        return [net, self.links, self.mcs, self.profile]
+
+    def load(self, net: Path) -> "Network":
+        from backbeam.formats.load import read
+
+        return read(net, self)

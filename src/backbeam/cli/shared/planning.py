@@ -1,0 +1,94 @@
+"""What `capacity`, `compare` and `schedule` share."""
+
+import shutil
+import sys
+import textwrap
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cyclopts import Group, Parameter
+
+from backbeam.cli.shared.output import note, say
+from backbeam.cli.shared.progress import progress, solve_status
+from backbeam.common.errors import require_number
+from backbeam.common.text import printable
+
+if TYPE_CHECKING:
+    from backbeam.common.clock import Clock
+    from backbeam.network.network import Network
+
+SOLVER_GROUP = Group("Solver", sort_key=0)
+_OUTPUT_S, _OUTPUT_S_PER_NODE = 1.0, 0.005
+_MOST_OUTPUT_SHARE = 0.2
+_WIDEST_COLUMNS = 100
+
+
+@Parameter(name="*", group=SOLVER_GROUP)
+@dataclass(frozen=True, kw_only=True)
+class SolverOptions:
+    gap: float = 1e-4
+    """Stop once the plan is proved to be within this fraction of the optimum: 0.01 is 1%."""
+    time_limit: float = 60.0
+    """Seconds for the whole command. It then gives the best plan so far, with its true gap."""
+    seed: int = 0
+    """Seeds the searches."""
+
+    def start_clock(self) -> "Clock":
+        require_number("--time-limit", self.time_limit, above=0)
+        started_s = time.monotonic()
+        from backbeam.common.clock import Clock
+
+        return Clock(self.time_limit - (time.monotonic() - started_s))
+
+    @contextmanager
+    def solving(self, clock: "Clock", network: "Network") -> Iterator[Callable[[float, float, str], None]]:
+        """Keep some of the limit for printing and writing. Show how much is spent, and the solver's current gap."""
+        before_s = self.time_limit - clock.limit_s
+        clock.limit_s -= min(_OUTPUT_S + _OUTPUT_S_PER_NODE * len(network.node_ids), _MOST_OUTPUT_SHARE * clock.limit_s)
+        with progress("Solving") as update:
+            yield lambda _done, _total, detail: update(
+                0, None, solve_status(before_s + clock.spent_s, self.time_limit, detail)
+            )
+
+
+@Parameter(name="*", group="Output")
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions:
+    map: tuple[Path, ...] = ()
+    """Write nodes and links with their loads as .geojson or .kml. It needs lat and lon. Repeat it for both."""
+    tables: Path | None = None
+    """Write flows, nodes, links, routes and patterns as CSV tables into this folder."""
+
+    def check(self, network: "Network") -> list[Path]:
+        """Refuse now what could not be written later, and return the files."""
+        from backbeam.report.plans.plan_geo import require_mappable
+        from backbeam.report.plans.plan_tables import require_table_folder, table_paths
+
+        for path in self.map:
+            require_mappable(network, path)
+        if self.tables is None:
+            return list(self.map)
+        require_table_folder(self.tables)
+        return [*self.map, self.tables, *table_paths(self.tables)]
+
+    def write(self, result: object) -> None:
+        from backbeam.report.plans.plan_geo import write_map
+        from backbeam.report.plans.plan_tables import write_tables
+
+        for path in self.map:
+            write_map(result, path)
+            note(f"Wrote {path}")
+        if self.tables is not None:
+            write_tables(result, self.tables)
+            note(f"Wrote the tables in {self.tables}")
+
+
+def say_item(sentence: str) -> None:
+    """A bullet, wrapped on a terminal. In a pipe it stays one line, for grep."""
+    width = min(shutil.get_terminal_size().columns, _WIDEST_COLUMNS) if sys.stdout.isatty() else sys.maxsize
+    for line in textwrap.wrap(printable(sentence), width, initial_indent="- ", subsequent_indent="  "):
+        say(line)

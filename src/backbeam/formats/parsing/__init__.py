@@ -1,0 +1,1 @@
+"""Bytes and text into values and documents, within the limits on size."""

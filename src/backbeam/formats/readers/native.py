@@ -1,0 +1,59 @@
+"""Our own format 1, with the same options and the same plausibility checks as any other input."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from backbeam.common.errors import InputError
+from backbeam.common.validation import validate
+from backbeam.formats.assembly import equipment, link_budget
+from backbeam.formats.assembly.assemble import finish, revise_links
+from backbeam.formats.assembly.plausibility import require_plausible_lengths, require_plausible_pathlosses
+from backbeam.formats.survey.options import ReadOptions
+from backbeam.formats.survey.positions import place_on_plane
+from backbeam.formats.survey.survey import Link, Site, Survey
+from backbeam.network.flows import unique_index
+from backbeam.network.links import node_at
+from backbeam.network.network import Network
+from backbeam.network.spec import FORMAT, NetworkSpec
+
+
+def read_native(document: Any, source: str, options: ReadOptions) -> Network:
+    options.refuse(["links", "attribute", "range_m", "neighbours"], source, "this file is in backbeam's own format")
+    if isinstance(document, Mapping) and document.get("format", FORMAT) != FORMAT:
+        return Network.from_dict(document, source)  # which words the refusal
+    spec = validate(NetworkSpec, document, source)
+    survey = _survey_of(spec, source)
+    in_degrees_only = all(node.x_m is None for node in spec.nodes) and any(node.lat is not None for node in spec.nodes)
+    if in_degrees_only:
+        place_on_plane(list(survey.sites.values()))
+    equipment.name_donors(survey, options)
+    if options.profile:
+        equipment.use_profile(survey, options.profile)
+    revise_links(survey, options)
+    require_plausible_lengths(survey)
+    require_plausible_pathlosses(survey, link_budget.setting(survey, "carrier_hz"))
+    link_budget.require_lengths(survey)
+    if options.propagation:
+        link_budget.model_links(survey, options)
+    if options.given() or in_degrees_only:
+        return finish(survey, options, is_native=True)
+    return Network.from_spec(spec, source)
+
+
+def _survey_of(spec: NetworkSpec, source: str) -> Survey:
+    try:
+        index = unique_index("nodes", (node.id for node in spec.nodes))
+        for row, link in enumerate(spec.links):
+            node_at(f"links[{row}].from", link.sender, index)
+            node_at(f"links[{row}].to", link.receiver, index)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    keys = spec.model_dump(by_alias=True, exclude_defaults=True, exclude={"interference", "assumptions"})
+    nodes, links = keys.pop("nodes"), keys.pop("links")
+    return Survey(
+        source,
+        {node["id"]: Site(f"{source}: nodes[{row}]", node) for row, node in enumerate(nodes)},
+        [Link(f"{source}: links[{row}]", link) for row, link in enumerate(links)],
+        keys | {"interference": spec.interference},
+        list(spec.assumptions),
+    )

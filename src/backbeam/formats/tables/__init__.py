@@ -1,0 +1,1 @@
+"""Site and link lists in CSV files and workbooks."""

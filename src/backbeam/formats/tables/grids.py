@@ -1,0 +1,138 @@
+"""The rows of a CSV file or of a workbook's sheets, and the header among them."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+from backbeam.common.errors import InputError, quote
+from backbeam.formats.parsing.limits import MAX_COLUMNS, MAX_VALUES, MEGABYTE, too_many
+from backbeam.formats.parsing.values import NumberStyle
+from backbeam.formats.survey.draft import Entry
+from backbeam.formats.survey.vocabulary import plain
+
+Row = tuple[int, list[Any]]  # its number in the file, and its cells
+HeaderTest = Callable[[Sequence[str]], int]  # how many of these plain names are known
+
+_DELIMITERS = ",;\t|"
+HEADER_WITHIN_ROWS = 50
+_END = "\ud800"  # follows the last line; no decoded text holds it
+_USUAL_UNITS = frozenset({"", "m", "deg", "degrees", "db", "dbm", "mbps", "mbs", "mbits"})
+_SAMPLE_CHARS = 200_000
+_SEP_LINE = re.compile(r'\s{0,99}"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how a spreadsheet is told to keep 007
+
+
+@dataclass
+class Grid:
+    source: str  # the file, and the sheet
+    rows: Iterator[Row]  # only those with something in them
+    delimiter: str = ","
+    row_word: str = "line"
+
+    def header(self, known: HeaderTest) -> list[str]:
+        """Skip any title, and return the names in the header. If no row looks like one, that is the first."""
+        top = list(islice(self.rows, HEADER_WITHIN_ROWS))
+        if not top:
+            return []
+        best = max(range(len(top)), key=lambda row: known([plain(cell) for cell in top[row][1]]))
+        self.rows = chain(top[best + 1 :], self.rows)
+        return [str(cell) for cell in top[best][1]]
+
+    def put_back(self, header: Sequence[str]) -> None:
+        """For a table that turns out to have no header."""
+        self.rows = chain([(1, list(header))], self.rows)
+
+    def entries(self, header: Sequence[str], limit: int, noun: str) -> tuple[list[Entry], NumberStyle]:
+        for name, count in Counter(plain(name) for name in header).items():
+            if name and count > 1:
+                raise InputError(f"{self.source}: two columns are named {quote(name)}. Rename or remove one.")
+        entries: list[Entry] = []
+        for number, cells in self.rows:
+            place = f"{self.source}, {self.row_word} {number}"
+            if len(entries) == limit:
+                raise too_many(place, limit, noun)
+            if len(cells) > len(header) and self.row_word == "line":
+                raise InputError(
+                    f"{place}: {len(cells)} cells under a header of {len(header)}. Name every column, and put quotes "
+                    f"around a value that holds {quote(self.delimiter)}."
+                )
+            attributes = {name: cell for name, cell in zip(header, cells, strict=False) if name and cell != ""}
+            if attributes and cells != header and not _is_comment(cells, header) and (entries or not _is_units(cells)):
+                entries.append(Entry(place, attributes))
+        if entries and _is_totals(list(entries[-1].attributes.values())):
+            raise InputError(f"{entries[-1].place}: this looks like a row of totals. Remove it, or rename it.")
+        cells_read = (cell for entry in entries for cell in entry.attributes.values())
+        return entries, NumberStyle.of(cells_read, self.delimiter)
+
+
+def _is_comment(cells: Sequence[Any], header: Sequence[str]) -> bool:
+    return len(cells) == 1 < len(header) and str(cells[0]).startswith(("#", "```"))
+
+
+def _is_units(cells: Sequence[Any]) -> bool:
+    """A row under the header with only the units that we read anyway."""
+    return len(cells) > 1 and all(plain(cell) in _USUAL_UNITS for cell in cells) and cells[0] in ("", "-")
+
+
+def _is_totals(cells: Sequence[Any]) -> bool:
+    return plain(cells[0]) in ("total", "totals", "sum") and not any(str(cell)[:1].isalpha() for cell in cells[1:])
+
+
+def filled_rows(rows: Iterable[tuple[int, Sequence[Any]]], source: str) -> Iterator[Row]:
+    """Without padding, empty rows and empty cells at the end of a row."""
+    seen = 0
+    for number, raw in rows:
+        seen += len(raw) + 1
+        if seen > MAX_VALUES:
+            raise too_many(source, MAX_VALUES, "cells")
+        cells = [cell.strip() if isinstance(cell, str) else "" if cell is None else cell for cell in raw]
+        while cells and cells[-1] == "":
+            cells.pop()
+        if len(cells) > MAX_COLUMNS:
+            raise too_many(source, MAX_COLUMNS, "columns")
+        if cells:
+            yield number, cells
+
+
+def csv_grid(text: str, source: str, known: HeaderTest) -> Grid:
+    """The delimiter is the one on a `sep=` line, else the one that shows the most known names in a row."""
+    declared = _SEP_LINE.match(text)
+    if declared and declared[1] != '"':
+        delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
+    else:
+        lines = [line for line in text[:_SAMPLE_CHARS].split("\n") if line.strip(_DELIMITERS + ' "')]
+        top = lines[:HEADER_WITHIN_ROWS] or [""]
+
+        def fit(mark: str) -> tuple[int, int]:
+            return max((known([plain(cell) for cell in line.split(mark)]), line.count(mark)) for line in top)
+
+        delimiter = max(_DELIMITERS, key=fit)
+    return Grid(source, filled_rows(_csv_rows(text, delimiter, source), source), delimiter)
+
+
+def _csv_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
+    reader = csv.reader(chain(_lines(text, source), [_END]), delimiter=delimiter, skipinitialspace=True)
+    start, has_formulas = 1, '="' in text
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                raise csv.Error("a quotation mark is never closed")
+            if has_formulas:
+                cells = [match[1] if (match := _TEXT_FORMULA.fullmatch(cell)) else cell for cell in cells]
+            yield start, cells
+            start = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{source}, line {start}: not valid CSV ({error}). Check the quotation marks.") from None
+
+
+def _lines(text: str, source: str) -> Iterator[str]:
+    for line in re.finditer(r".+\n?|\n", text):
+        if line.end() - line.start() > MEGABYTE:
+            raise too_many(source, MEGABYTE, "characters in one line")
+        yield line[0]

@@ -1,0 +1,1 @@
+"""What a plan says of its network: bottlenecks, and radios side by side."""

@@ -1,0 +1,146 @@
+"""What limits a plan, and what 3 dB more on the top links would gain."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from backbeam.common.clock import Clock
+from backbeam.common.errors import InputError, quote, require_count, require_number
+from backbeam.planning.analysis.bottlenecks_limits import (
+    LimitingFibre,
+    LimitingLink,
+    Trial,
+    limiting_fibres,
+    limiting_links,
+    limiting_nodes,
+)
+from backbeam.planning.analysis.bottlenecks_prices import BOOST, BOOST_DB, guarantees_met, limit_shares
+from backbeam.planning.analysis.bottlenecks_time import NodeTime, node_time
+from backbeam.planning.analysis.bottlenecks_words import sentences
+from backbeam.planning.optimum.capacity import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, Progress, capacity
+from backbeam.planning.problem.plan import Plan
+
+_LEAST_SHARE_OF_FIRST_SOLVE = 0.1  # with less time than this, a solve would only overrun the limit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bottlenecks:
+    """The result of `backbeam.bottlenecks`. Public: `plan`, `sentences`, `interrupted` and `to_dict()`."""
+
+    plan: Plan
+    links: tuple[LimitingLink, ...]
+    nodes: tuple[int, ...]
+    fibres: tuple[LimitingFibre, ...]
+    time: NodeTime
+    interrupted: bool = False
+
+    @property
+    def sentences(self) -> list[str]:
+        """The findings in plain words."""
+        return sentences(self)
+
+    @property
+    def marked_nodes(self) -> list[int]:
+        """The nodes that a map marks: those short of time, and those whose fibre is full."""
+        return sorted({*self.nodes, *(self.plan.network.node_index[fibre.node] for fibre in self.fibres)})
+
+    @property
+    def marked_links(self) -> list[int]:
+        return [link for limit in self.links for link in limit.links]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `capacity --json` prints under "bottlenecks"."""
+        ids = self.plan.network.node_ids
+        return {
+            "sentences": self.sentences,
+            "nodes": [ids[node] for node in self.nodes],
+            "fibres": [fibre._asdict() for fibre in self.fibres],
+            "boost_db": BOOST_DB,
+            "links": [link.to_dict() for link in self.links],
+            "node_time": [
+                {"id": node, **dict(zip(NodeTime._fields, shares, strict=True))}
+                for node, shares in zip(ids, np.transpose(self.time).tolist(), strict=True)
+            ],
+        }
+
+    def __repr__(self) -> str:
+        return f"<Bottlenecks: {len(self.nodes)} nodes, {len(self.links)} links, {len(self.fibres)} fibres>"
+
+
+def bottlenecks(
+    plan: Plan,
+    *,
+    top_links: int = 3,
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Bottlenecks:
+    """Find what limits a plan, and solve it again with 3 dB more on each of its top links, one at a time.
+
+    The 3 dB go to the link's signal in both directions; couplings stay as they are. On Ctrl-C it returns what it
+    has, with `interrupted` set.
+
+    Parameters
+    ----------
+    plan
+        The result of `capacity`.
+    top_links
+        The most links to name.
+    time_limit_s
+        For all the solves together; the default is 60 s. With 0, gains are only estimated from the prices.
+    seed
+        Seeds the searches.
+    progress
+        Called with the work done, the whole and a remark.
+    """
+    if not isinstance(plan, Plan):
+        raise InputError(f"bottlenecks() takes the result of capacity(), not a {quote(type(plan).__name__)}.")
+    require_count("the number of top links", top_links, at_least=0)
+    require_count("the seed", seed, at_least=0)
+    limit_s = DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s
+    require_number("the time limit", limit_s, at_least=0)
+    clock = Clock(limit_s)
+    shares, times = limit_shares(plan), node_time(plan)
+    links, interrupted = limiting_links(plan, shares, top_links), False
+    try:
+        for done, link in enumerate(links if limit_s else ()):
+            if progress:
+                progress(done, len(links), f"{BOOST_DB:g} dB more on {link}")
+            links[done] = _tried(plan, link, clock, seed)
+    except KeyboardInterrupt:
+        interrupted = True
+    nodes, fibres = limiting_nodes(plan.network, shares, times), limiting_fibres(plan, shares)
+    return Bottlenecks(plan, tuple(links), tuple(nodes), tuple(fibres), times, interrupted)
+
+
+def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingLink:
+    if link.estimated_gain is not None and plan.gap > _tolerance(link.estimated_gain):
+        return replace(link, unconfirmed="the plan's gap is too wide to show it")
+    if clock.is_up or clock.share_s() < plan.seconds * _LEAST_SHARE_OF_FIRST_SOLVE:
+        return replace(link, unconfirmed="no time was left to solve again")
+    snr = plan.network.snr.copy()
+    snr[list(link.links)] *= BOOST
+    better, gap = plan.network.with_snr(snr), max(DEFAULT_GAP, plan.gap)
+    again = capacity(
+        better, plan.radio, objective=plan.objective, gap=gap, time_limit_s=clock.share_s(), seed=seed, start=plan
+    )
+    if again.status == "interrupted":
+        raise KeyboardInterrupt
+    if not np.array_equal(again.served, plan.served) or plan.objective_bps <= 0:
+        return replace(link, unconfirmed="it changes which flows are served")
+    trial = Trial(
+        gain=again.objective_bps / plan.objective_bps - 1,
+        gain_at_least=again.objective_bps / plan.upper_bound_bps - 1,
+        gain_at_most=again.upper_bound_bps / plan.objective_bps - 1,
+        guarantee_fraction=guarantees_met(again),
+    )
+    if link.estimated_gain is None:
+        return replace(link, trial=trial, unconfirmed="the time ran out" if again.status == "time-limit" else None)
+    is_sharp = trial.gain_at_most - trial.gain_at_least <= 2 * _tolerance(trial.gain)
+    return replace(link, trial=trial, unconfirmed=None if is_sharp else "the gaps of the two solves are too wide")
+
+
+def _tolerance(gain: float) -> float:
+    """A gain counts as confirmed once it is known to within a tenth of itself, or to 0.05 percentage points."""
+    return max(abs(gain) / 10, 5e-4)

@@ -1,0 +1,107 @@
+"""The links, nodes and fibres that limit a plan, worst first."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.network.network import Network
+from backbeam.planning.analysis.bottlenecks_prices import LimitShares, estimated_gains, fibre_load_bps, guarantees_met
+from backbeam.planning.analysis.bottlenecks_time import NodeTime
+from backbeam.planning.problem.plan import Plan
+
+_MOST_NAMED = 5
+_NEGLIGIBLE = 0.02  # of the largest share: prices this small may be the solver's rounding
+_MINOR_NODE = 0.25  # of the first node's share: a leaf with one busy link is not worth a mention
+_FULL = 0.99
+_MET = 1 - 1e-6
+
+
+class Trial(NamedTuple):
+    """The plan solved again with 3 dB more on a link. Both solves have gaps, so the true gain is a range."""
+
+    gain: float  # of the new plan's objective over the old one's
+    gain_at_least: float
+    gain_at_most: float
+    guarantee_fraction: float
+
+
+@dataclass(frozen=True)
+class LimitingLink:
+    """Both directions count as one link, since a better antenna or a clearer path helps both."""
+
+    ends: tuple[str, str]  # as the file lists them
+    links: tuple[int, ...]
+    share: float  # of the limit
+    estimated_gain: float | None  # None while guarantees are unmet: the gain would go to them
+    trial: Trial | None = None
+    unconfirmed: str | None = "estimated from the prices alone"  # why the gain is not confirmed
+
+    def __str__(self) -> str:
+        return (" ↔ " if len(self.links) == 2 else " → ").join(self.ends)
+
+    def to_dict(self) -> dict[str, Any]:
+        # Plans that meet different fractions of the guarantees have objectives that cannot be compared.
+        gains = self.trial._asdict() if self.trial and self.estimated_gain is not None else dict.fromkeys(Trial._fields)
+        return {
+            "from": self.ends[0],
+            "to": self.ends[1],
+            "share": self.share,
+            "estimated_gain": self.estimated_gain,
+            **gains | {"guarantee_fraction": self.trial.guarantee_fraction if self.trial else None},
+            "confirmed": self.unconfirmed is None,
+            "unconfirmed_because": self.unconfirmed,
+        }
+
+
+class LimitingFibre(NamedTuple):
+    node: str
+    direction: str  # "in" to the network, or "out" of it
+    rate_bps: float
+    share: float
+
+
+def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingLink]:
+    """The largest shares of the limit. The link with the best estimated gain is always among them."""
+    network, gains, is_short = plan.network, estimated_gains(plan), guarantees_met(plan) < _MET
+    found: dict[frozenset[int], LimitingLink] = {}
+    for link in plan.blocking_links if is_short else _notable(shares.links, shares):
+        ways = _both_ways(network, link)
+        gain = None if is_short else float(gains[ways].sum())
+        limit = LimitingLink(network.link_ids[ways[0]], tuple(ways), float(shares.links[ways].sum()), gain)
+        found.setdefault(frozenset(ways), limit)
+    ranked = list(found.values()) if is_short else sorted(found.values(), key=lambda limit: -limit.share)
+    best = max(ranked, key=lambda limit: limit.estimated_gain or 0, default=None)
+    return ranked[:most] if best is None or best in ranked[:most] or most == 0 else [*ranked[: most - 1], best]
+
+
+def limiting_nodes(network: Network, shares: LimitShares, time: NodeTime) -> list[int]:
+    """Nodes with no time to spare, by the share of the limit that lies on their links."""
+    nodes = len(network.node_ids)
+    on_links = np.bincount(network.sender, shares.links, nodes) + np.bincount(network.receiver, shares.links, nodes)
+    share = np.where(1 - time.idle >= _FULL, on_links, 0.0)
+    return [node for node in _notable(share, shares)[:_MOST_NAMED] if share[node] >= _MINOR_NODE * share.max()]
+
+
+def limiting_fibres(plan: Plan, shares: LimitShares) -> list[LimitingFibre]:
+    network = plan.network
+    share = shares.fibres * (fibre_load_bps(plan) >= _FULL * network.fibre_bps)
+    return [
+        LimitingFibre(
+            network.node_ids[node], ("in", "out")[way], float(network.fibre_bps[node]), float(share[way, node])
+        )
+        for way, node in (divmod(place, len(network.node_ids)) for place in _notable(share.ravel(), shares))
+    ]
+
+
+def _notable(share: Floats, shares: LimitShares) -> list[int]:
+    floor = _NEGLIGIBLE * max(shares.links.max(initial=0), shares.fibres.max())
+    order = np.argsort(-share, kind="stable")
+    return order[share[order] > floor].tolist()
+
+
+def _both_ways(network: Network, link: int) -> list[int]:
+    sender, receiver = network.link_ids[link]
+    back = network.link_index.get((receiver, sender))
+    return [link] if back is None else sorted([link, back], key=lambda way: (network.links[way].is_reverse, way))

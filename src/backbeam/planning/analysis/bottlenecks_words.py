@@ -1,0 +1,113 @@
+"""Bottlenecks in plain words."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from backbeam.common.text import format_gap, format_percent, format_rate
+from backbeam.network.objective import Objective
+from backbeam.planning.analysis.bottlenecks_limits import LimitingLink, Trial
+from backbeam.planning.analysis.bottlenecks_prices import BOOST_DB, at_cap, guarantees_met, held_by_guarantee
+from backbeam.planning.problem.plan import Plan
+
+if TYPE_CHECKING:
+    from backbeam.planning.analysis.bottlenecks import Bottlenecks
+
+_MOST_NAMED = 5
+_ROUGH_ABOVE_GAP = 0.005
+
+
+def objective_words(objective: Objective) -> str:
+    """What `objective_bps` is called."""
+    names = {0: "weighted sum rate", 1: "fair rate", np.inf: "lowest rate per weight"}
+    return names.get(objective.fairness, "α-fair rate")
+
+
+def proved_range(trial: Trial) -> tuple[str, str]:
+    """Rounded outward, so that it stays proved. More signal never hurts, so it starts at 0 or above."""
+    least, most = math.floor(max(trial.gain_at_least, 0) * 1e4), math.ceil(max(trial.gain_at_most, 0) * 1e4)
+    return f"{least / 100:.2f}%", f"{most / 100:.2f}%"
+
+
+def sentences(found: "Bottlenecks") -> list[str]:
+    plan = found.plan
+    if not plan.served.any():
+        return ["No flow has a route, so the network carries nothing."]
+    if at_cap(plan)[plan.served].all():
+        return ["Every flow with a route gets all that it asks for: demand is the limit, not the network."]
+    said = [*_fibres(found), *_nodes(found), *(_link(plan, link) for link in found.links), *_flows(plan)]
+    if plan.gap > _ROUGH_ABOVE_GAP:
+        said.append(f"The plan's gap is {format_gap(plan.gap)}, so its prices, and this ranking, are rough.")
+    return said
+
+
+def _fibres(found: "Bottlenecks") -> Iterator[str]:
+    for fibre in found.fibres[:_MOST_NAMED]:
+        way = "into" if fibre.direction == "in" else "out of"
+        yield (
+            f"The fibre at {fibre.node} is full, with {format_rate(fibre.rate_bps)} {way} the network. "
+            f"It makes up {format_percent(fibre.share, 2)} of the limit."
+        )
+    if len(found.fibres) > _MOST_NAMED:
+        yield f"In all, {len({fibre.node for fibre in found.fibres})} fibres are full."
+
+
+def _nodes(found: "Bottlenecks") -> Iterator[str]:
+    ids, time = found.plan.network.node_ids, found.time
+    if not found.nodes:
+        if found.links:
+            yield "No node is busy all the time: the limit lies in links that cannot be on together."
+        return
+    first, *others = found.nodes
+    doings = {
+        "sends": time.sending[first],
+        "receives": time.receiving[first],
+        "sends while receiving": time.both[first],
+    }
+    split = _joined([f"{verb} {share:.0%}" for verb, share in doings.items() if share >= 0.005])
+    lead = f"Of the radios, {ids[first]} limits most" if found.fibres else f"{ids[first]} limits the network most"
+    yield f"{lead}. It has no time to spare: it {split} of the time."
+    if others:
+        yield f"Next, also with no time to spare: {_joined([ids[node] for node in others])}."
+
+
+def _link(plan: Plan, link: LimitingLink) -> str:
+    more, trial = f"{BOOST_DB:g} dB more", link.trial
+    if link.estimated_gain is None:
+        opening = f"The link {link} stands in the way of the guarantees."
+        if trial is None:
+            return f"{opening} What {more} would gain is not known: {link.unconfirmed}."
+        before, after = _fraction(guarantees_met(plan)), _fraction(trial.guarantee_fraction)
+        doubt = f"; unconfirmed: {link.unconfirmed}" if link.unconfirmed else ""
+        return f"{opening} Solved again with {more}, {after} of each is met, against {before} now{doubt}."
+    opening = f"The link {link} makes up {format_percent(link.share, 2)} of the limit."
+    objective, estimate = objective_words(plan.objective), format_percent(link.estimated_gain, 2)
+    if trial is None:
+        return f"{opening} {more} may raise the {objective} by about {estimate}; unconfirmed: {link.unconfirmed}."
+    least, most = proved_range(trial)
+    if link.unconfirmed:
+        return (
+            f"{opening} {more} may raise the {objective} by about {estimate}; unconfirmed: "
+            f"solving again proves only {least} to {most}."
+        )
+    if trial.gain_at_least < 1e-4:
+        return f"{opening} {more} gains next to nothing (at most {most}), confirmed by solving again."
+    return f"{opening} {more} raises the {objective} by {format_percent(trial.gain, 2)}, confirmed by solving again."
+
+
+def _flows(plan: Plan) -> Iterator[str]:
+    for flows, words in ((held_by_guarantee(plan), "Held up by a guarantee"), (at_cap(plan), "At a demand cap")):
+        if flows.any():
+            yield f"{words}: {_joined([plan.network.flow_ids[flow] for flow in np.flatnonzero(flows)])}."
+
+
+def _fraction(fraction: float) -> str:
+    return "all" if fraction >= 1 else format_percent(fraction)
+
+
+def _joined(words: Sequence[str]) -> str:
+    if len(words) > _MOST_NAMED + 1:
+        words = [*words[:_MOST_NAMED], f"{len(words) - _MOST_NAMED} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,0 +1,1 @@
+"""The restricted master problem of column generation."""

@@ -1,0 +1,71 @@
+"""The best exactly feasible plan so far."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.planning.master.pool import Pool
+from backbeam.planning.master.programme import Solution
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.repair import Feasible, make_feasible
+from backbeam.planning.problem.routes import routes_of
+from backbeam.radios.model.pattern import Pattern
+
+_MET = 1 - 1e-9
+
+
+class Incumbent:
+    def __init__(self, graph: FlowGraph, goal: Goal, pool: Pool) -> None:
+        self._graph, self._goal, self._pool = graph, goal, pool
+        self._plan: Feasible | None = None
+        self._rank = (0.0, 0.0)
+
+    @property
+    def plan(self) -> Feasible:
+        """Until something better is offered, the flows take turns on their quickest routes."""
+        if self._plan is not None:
+            return self._plan
+        (_, patterns), graph = self._pool.columns(), self._graph
+        turns = Solution(natural_rates_bps(graph, self._goal), np.zeros(len(graph.tail)), np.zeros(len(patterns)))
+        return self.replace_by(self.realised(turns, patterns))
+
+    @property
+    def value_bps(self) -> float:
+        return self.rank(self.plan)[1]
+
+    def gap_to(self, bound_bps: float) -> float:
+        guarantee_fraction, value_bps = self._rank
+        return bound_bps / value_bps - 1 if guarantee_fraction >= _MET and value_bps > 0 else math.inf
+
+    def rank(self, plan: Feasible) -> tuple[float, float]:
+        """Guarantees come before the objective."""
+        goal, rates_bps = self._goal, plan.routes.flow_rates_bps
+        return min(goal.guarantee_fraction(rates_bps) + goal.leeway, _MET), goal.value_bps(rates_bps)
+
+    def offer(self, plan: Feasible, *, is_trusted: bool = True) -> None:
+        """Keep the better plan. One from a solver that was cut short must at least beat taking turns."""
+        rank = self.rank(plan)
+        if (is_trusted and self._plan is None and rank[1] > 0) or rank > self.rank(self.plan):
+            self.replace_by(plan)
+
+    def replace_by(self, plan: Feasible) -> Feasible:
+        self._plan, self._rank = plan, self.rank(plan)
+        return plan
+
+    def realised(self, solution: Solution, patterns: Sequence[Pattern]) -> Feasible:
+        routes = routes_of(self._graph, solution.rates_bps, solution.arc_bps, self._pool.tree)
+        return make_feasible(routes, patterns, solution.shares, self._goal)
+
+
+def natural_rates_bps(graph: FlowGraph, goal: Goal) -> Floats:
+    """Rates of about the right size, all above 0: those that the flows would get by taking turns."""
+    costs = graph.airtime[graph.sink]
+    rates_bps = 1 / (costs * len(costs))
+    if goal.fairness > 1:
+        best_bps = replace(goal, min_bps=np.zeros(len(costs))).best_rates_bps(costs, 1.0)
+        rates_bps = np.where(best_bps > 0, best_bps, rates_bps)
+    return np.clip(rates_bps, goal.min_bps, goal.max_bps)

@@ -1,0 +1,91 @@
+"""The patterns and arcs that the master problem may use."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.plan import flattened
+from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.solver import PatternSolver
+
+_IDLE_BELOW = 1e-3  # of the mean share
+
+
+@dataclass
+class _Entry:
+    pattern: Pattern
+    patience: int
+    idle_rounds: int = 0
+
+
+class Pool:
+    """It always holds a route for every flow, and a pattern for each link of those routes."""
+
+    def __init__(self, graph: FlowGraph, solver: PatternSolver) -> None:
+        self._graph, self._solver = graph, solver
+        self.tree = graph.cheapest_tree(graph.airtime_prices)
+        self._has_arc = graph.resource >= graph.links
+        self._quickest = graph.routes_in(self.tree)[1] if graph.has_many_layers else self.tree[1:]
+        self._has_arc[self._quickest] = True
+        self._entries: dict[bytes, _Entry] = {}
+
+    def add_patterns(self, patterns: Iterable[Pattern], patience: int = 1) -> None:
+        """Each stays until it has been idle for `patience` rounds in a row."""
+        for pattern in patterns:
+            if len(pattern.links):
+                entry = self._entries.setdefault(pattern.key, _Entry(pattern, patience))
+                entry.patience, entry.idle_rounds = max(patience, entry.patience), 0
+
+    def add_arcs(self, arcs: Flags) -> None:
+        self._has_arc |= arcs
+
+    @property
+    def patterns(self) -> list[Pattern]:
+        return [entry.pattern for entry in self._entries.values()]
+
+    def add_routes(self, tree: Ints) -> None:
+        """Add each flow's route in the tree, and a pattern for each of its links that has none."""
+        _, arcs = self._graph.routes_in(tree)
+        self._has_arc[arcs] = True
+        self.add_patterns(self._alone(arcs, self._best_bps()))
+
+    def columns(self) -> tuple[Ints, list[Pattern]]:
+        """The arcs whose links some pattern turns on, and the patterns."""
+        best_bps = self._best_bps()
+        for pattern in self.lifelines(best_bps):
+            self.add_patterns([pattern])
+            best_bps[pattern.links] = pattern.rate_bps
+        return np.flatnonzero(self._has_arc & (best_bps[self._graph.resource] > 0)), self.patterns
+
+    def lifelines(self, offered_bps: Floats) -> list[Pattern]:
+        """A pattern for each link of the quickest routes that is offered next to nothing."""
+        return self._alone(self._quickest, offered_bps)
+
+    def _alone(self, arcs: Ints, offered_bps: Floats) -> list[Pattern]:
+        links = np.unique(self._graph.resource[arcs])
+        links = links[links < self._graph.links]
+        return [
+            self._solver.pattern_of([link])
+            for link in links[offered_bps[links] < self._graph.resource_bps[links] / 100]
+        ]
+
+    def _best_bps(self) -> Floats:
+        """Per resource: its highest rate in any pattern."""
+        best_bps = np.append(np.zeros(self._graph.links), self._graph.resource_bps[self._graph.links :])
+        _, links, rates_bps = flattened(self.patterns)
+        np.maximum.at(best_bps, links, rates_bps)
+        return best_bps
+
+    def retire(self, shares: Floats) -> None:
+        """Drop the patterns whose patience has run out. `shares` follows `columns`."""
+        is_idle = (shares * len(shares) < _IDLE_BELOW).tolist()
+        for (key, entry), was_idle in zip(list(self._entries.items()), is_idle, strict=True):
+            entry.idle_rounds = entry.idle_rounds + 1 if was_idle else 0
+            if entry.idle_rounds >= entry.patience:
+                del self._entries[key]
+
+    def heaviest(self, prices: Floats) -> Pattern | None:
+        return max(self.patterns, key=lambda pattern: prices[pattern.links] @ pattern.rate_bps, default=None)

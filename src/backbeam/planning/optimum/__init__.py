@@ -1,0 +1,1 @@
+"""Column generation, from a network to a proved plan."""

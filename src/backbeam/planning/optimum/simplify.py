@@ -1,0 +1,83 @@
+"""Turning the best plan found into one that a person can read: few patterns, and no link on for nothing."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.planning.master.basic_solution import basic_solution
+from backbeam.planning.master.programme import Solution
+from backbeam.planning.optimum.column_generation import ColumnGeneration
+from backbeam.planning.problem.plan import link_capacity_bps
+from backbeam.planning.problem.repair import Feasible, shaved
+from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.quick_search import quick_search
+from backbeam.radios.solver import PatternSolver
+
+_SMALL_SHARES = (1e-2, 1e-4)  # of the mean share
+_MOST_ENTRIES_FOR_SIMPLEX = 200_000
+
+
+def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_limit_s: float) -> Feasible:
+    """The simplest version of the best plan that keeps its guarantees and this much of its value."""
+
+    def is_acceptable(simpler: Feasible) -> bool:
+        guarantee_fraction, value_bps = search.best.rank(simpler)
+        return guarantee_fraction >= search.best.rank(search.best.plan)[0] and value_bps >= least_value_bps
+
+    plan = search.best.plan
+    rates_bps, arc_bps = plan.routes.flow_rates_bps, plan.routes.arc_bps
+    is_small = sum(len(pattern.links) for pattern in plan.patterns) < _MOST_ENTRIES_FOR_SIMPLEX
+    if is_small and rates_bps.any() and (vertex := basic_solution(plan, time_limit_s)):
+        simpler = search.best.realised(vertex, plan.patterns)
+        if is_acceptable(simpler):
+            return simpler
+    for small in _SMALL_SHARES:
+        shares = np.where(plan.shares * len(plan.shares) > small, plan.shares, 0.0)
+        simpler = search.best.realised(Solution(rates_bps, arc_bps, shares), plan.patterns)
+        if is_acceptable(simpler):
+            return simpler
+    return plan
+
+
+def completed(plan: Feasible, solver: PatternSolver) -> Feasible:
+    """Merge patterns that are parts of a larger one, which the solvers cannot tell apart when it costs nothing."""
+    if not solver.fixed_rates:
+        return plan
+    is_loaded = plan.routes.load_bps[: plan.routes.graph.links] > 0
+    wholes = []
+    for pattern in plan.patterns:
+        needed = pattern.links[is_loaded[pattern.links]]
+        weights = is_loaded / (2.0 * len(is_loaded))
+        weights[needed] = 1.0
+        whole, _ = quick_search(solver, weights, pattern, repeats=1)
+        wholes.append(whole if (weights[whole.links] == 1).sum() == len(needed) else pattern)
+    merged = _merged(plan, wholes)
+    return merged if len(merged.patterns) < len(plan.patterns) else plan
+
+
+def without_idle_links(plan: Feasible, solver: PatternSolver, max_bps: Floats) -> Feasible:
+    """Turn off the links that carry nothing."""
+    is_loaded = plan.routes.load_bps > 0
+
+    def lean(pattern: Pattern) -> Pattern:
+        kept = is_loaded[pattern.links] & (pattern.rate_bps > 0)
+        if solver.fixed_rates or not kept.any():
+            return Pattern(pattern.links[kept], pattern.power[kept], pattern.rate_bps[kept])
+        return solver.pattern_of(pattern.links[kept], pattern.power[kept])  # under interference, the rest speed up
+
+    plan = _merged(plan, [lean(pattern) for pattern in plan.patterns])
+    capacity_bps = link_capacity_bps(plan.routes.graph.links, plan.patterns, plan.shares)
+    return replace(plan, routes=shaved(plan.routes, capacity_bps, max_bps))
+
+
+def _merged(plan: Feasible, patterns: Sequence[Pattern]) -> Feasible:
+    """The plan with these patterns in place of its own: each once, none empty, and the longest first."""
+    shares: dict[bytes, float] = defaultdict(float)
+    for pattern, share in zip(patterns, plan.shares.tolist(), strict=True):
+        shares[pattern.key] += share
+    by_key = {pattern.key: pattern for pattern in patterns if len(pattern.links)}
+    keys = sorted(by_key, key=lambda key: -shares[key])
+    return replace(plan, patterns=tuple(by_key[key] for key in keys), shares=np.array([shares[key] for key in keys]))

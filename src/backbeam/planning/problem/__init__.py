@@ -1,0 +1,1 @@
+"""What is optimised, what an answer holds, and what bounds it."""

@@ -1,0 +1,59 @@
+"""What a user should know before trusting a plan's figures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from backbeam.common.errors import listing
+from backbeam.common.text import format_gap, format_percent
+from backbeam.network.flow_rates import FlowRates
+from backbeam.planning.problem.plan import Allocation, Plan, link_capacity_bps
+from backbeam.planning.problem.repair import Feasible, shaved
+from backbeam.radios.solver import PatternSolver
+
+_WHY_STOPPED = {
+    "time-limit": "The time ran out",
+    "interrupted": "The search was interrupted",
+    "stalled": "The search can neither improve the plan nor tighten the bound",
+}
+
+
+def gap_warnings(plan: Plan) -> list[str]:
+    if plan.status not in _WHY_STOPPED:
+        return []
+    return [f"{_WHY_STOPPED[plan.status]}. The optimum is proved to be at most {format_gap(plan.gap)} above this plan."]
+
+
+def unserved_warnings(plan: Plan) -> list[str]:
+    flows = zip(plan.network.flows, plan.served, strict=True)
+    promised = [flow.id for flow, is_served in flows if flow.min_bps > 0 and not is_served]
+    warnings = [f"These flows have a guarantee but no route: {listing(promised)}."] if promised else []
+    return warnings if plan.served.any() else [*warnings, "No flow has a route. Check the links and their directions."]
+
+
+def frame_warnings(frame: Allocation, plan: Plan) -> list[str]:
+    if frame.guarantee_fraction >= plan.guarantee_fraction * (1 - 1e-3):
+        return []
+    return [f"This frame meets only {format_percent(frame.guarantee_fraction)} of some guarantees. Use more slots."]
+
+
+def under_interference(result: FlowRates, plan: Feasible, solver: PatternSolver) -> FlowRates | None:
+    """What the same patterns and routes would deliver under the couplings that they were chosen without, if any."""
+    if solver.radio.interference or not len(solver.network.couplings.inr):
+        return None
+    patterns = [replace(pattern, rate_bps=solver.disturbed_rate_bps(pattern)) for pattern in plan.patterns]
+    capacity_bps = link_capacity_bps(plan.routes.graph.links, patterns, plan.shares)
+    rates_bps = np.zeros(len(result.served))
+    rates_bps[result.served] = shaved(plan.routes, capacity_bps, result.flow_rate_bps[result.served]).flow_rates_bps
+    return FlowRates(result.network, rates_bps, result.served)
+
+
+def interference_warnings(result: FlowRates, disturbed: FlowRates | None) -> list[str]:
+    if disturbed is None or result.sum_rate_bps <= 0:
+        return []
+    fair = f" and {disturbed.fair_rate_bps / result.fair_rate_bps:.0%} of its fair rate" if result.fair_rate_bps else ""
+    return [
+        f"The network's couplings were left out. Under them, this schedule would keep "
+        f"{disturbed.sum_rate_bps / result.sum_rate_bps:.0%} of its sum rate{fair}. "
+        "Add --interference to plan for them."
+    ]

@@ -1,0 +1,136 @@
+"""From rates on arcs to routes without loops."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.plan import Path
+
+_DUST = 1e-7  # of a flow's rate: what an interior-point solver leaves on arcs that it does not use
+
+
+@dataclass(frozen=True, eq=False)
+class Routes:
+    """Route r carries `rate_bps[r]` of served flow `flow[r]`, over the arcs where `route == r`, from its sink back."""
+
+    graph: FlowGraph
+    flow: Ints
+    rate_bps: Floats
+    route: Ints
+    arc: Ints
+
+    @cached_property
+    def flow_rates_bps(self) -> Floats:
+        return np.bincount(self.flow, self.rate_bps, len(self.graph.sink)).astype(float)
+
+    @property
+    def arc_bps(self) -> Floats:
+        return np.bincount(self.arc, self.rate_bps[self.route], len(self.graph.tail)).astype(float)
+
+    @property
+    def load_bps(self) -> Floats:
+        """Per resource."""
+        resources = len(self.graph.resource_bps)
+        return np.bincount(self.graph.resource[self.arc], self.rate_bps[self.route], resources).astype(float)
+
+    def scaled(self, factors: Floats | float) -> "Routes":
+        return replace(self, rate_bps=self.rate_bps * factors)
+
+    def paths(self) -> tuple[Path, ...]:
+        """The routes in the network's own terms."""
+        network_flow, paths = np.flatnonzero(self.graph.served), []
+        per_route = np.split(self.graph.resource[self.arc], np.flatnonzero(np.diff(self.route)) + 1)
+        for flow, rate_bps, resources in zip(self.flow, self.rate_bps.tolist(), per_route, strict=False):
+            links = resources[resources < self.graph.links]
+            if rate_bps > 0:
+                paths.append(
+                    Path(int(network_flow[flow]), links if self.graph.is_reversed[flow] else links[::-1], rate_bps)
+                )
+        return tuple(paths)
+
+
+def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) -> Routes:
+    """Routes that deliver exactly `rates_bps`, following `arc_bps`, or `tree` for a flow that those do not reach."""
+    arcs = np.flatnonzero(arc_bps > 0)
+    left_bps = dict(zip(arcs.tolist(), arc_bps[arcs].tolist(), strict=True))
+    tail = dict(zip(left_bps, graph.tail[arcs].tolist(), strict=True))
+    arriving: dict[int, list[int]] = {}
+    for arc, head in zip(left_bps, graph.head[arcs].tolist(), strict=True):
+        arriving.setdefault(head, []).append(arc)
+    _cancel_loops(graph.sink.tolist(), arriving, tail, left_bps)
+    found: list[tuple[int, list[int], float]] = []
+    # Small flows go first: the shortfall that rounding leaves then falls on those that feel it least.
+    for flow in np.argsort(rates_bps, kind="stable").tolist():
+        sink, rate_bps = int(graph.sink[flow]), float(rates_bps[flow])
+        parts = _take_routes(sink, rate_bps, arriving, tail, left_bps) or [(_tree_route(graph, tree, sink), 1.0)]
+        taken_bps = sum(part_bps for _, part_bps in parts)
+        found += [(flow, route, part_bps * rate_bps / taken_bps) for route, part_bps in parts]
+    flows, routes, parts_bps = zip(*sorted(found), strict=True)
+    route_of_arc = np.repeat(np.arange(len(routes)), [len(route) for route in routes])
+    return Routes(graph, np.array(flows), np.array(parts_bps), route_of_arc, np.fromiter(chain(*routes), np.int64))
+
+
+def _cancel_loops(
+    sinks: list[int], arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
+) -> None:
+    """Search depth first against the traffic. On meeting the search's own trail, take that loop's traffic off."""
+    unexplored = {state: list(arcs) for state, arcs in arriving.items()}
+    for sink in sinks:
+        depth_of, trail = {sink: 0}, list[int]()
+        while depth_of:
+            state = tail[trail[-1]] if trail else sink
+            arcs = unexplored.get(state)
+            while arcs and (left_bps[arcs[-1]] <= 0 or not unexplored.get(tail[arcs[-1]])):
+                arcs.pop()
+            if not arcs:
+                depth_of.popitem()
+                del trail[-1:]
+            elif (start := depth_of.setdefault(tail[arcs[-1]], len(trail) + 1)) > len(trail):
+                trail.append(arcs[-1])
+            else:
+                loop = [*trail[start:], arcs[-1]]
+                circling_bps = min(map(left_bps.__getitem__, loop))
+                for arc in loop:
+                    left_bps[arc] -= circling_bps
+                del trail[start:]
+                while len(depth_of) > start + 1:
+                    depth_of.popitem()
+    for arcs in arriving.values():
+        arcs[:] = [arc for arc in arcs if left_bps[arc] > 0]
+
+
+def _take_routes(
+    sink: int, rate_bps: float, arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
+) -> list[tuple[list[int], float]]:
+    """Walk back from the sink along the fullest arcs, again and again, and take what each walk can carry."""
+    parts, missing_bps = [], rate_bps
+    while missing_bps > _DUST * rate_bps and arriving.get(sink):
+        route, choices, state = [], [], sink
+        while arcs := arriving.get(state):
+            route.append(max(arcs, key=left_bps.__getitem__))
+            choices.append(arcs)
+            state = tail[route[-1]]
+        if state != 0:
+            choices[-1].remove(route[-1])  # rounding left traffic on an arc that nothing feeds
+            continue
+        part_bps = min(missing_bps, *map(left_bps.__getitem__, route))
+        missing_bps -= part_bps
+        for arc, arcs in zip(route, choices, strict=True):
+            left_bps[arc] -= part_bps
+            if left_bps[arc] <= 0:
+                arcs.remove(arc)
+        if part_bps > _DUST * rate_bps:
+            parts.append((route, part_bps))
+    return parts
+
+
+def _tree_route(graph: FlowGraph, tree: Ints, state: int) -> list[int]:
+    route = []
+    while state != 0:
+        route.append(int(tree[state]))
+        state = int(graph.tail[route[-1]])
+    return route

@@ -1,0 +1,1 @@
+"""From a plan to a repeating frame of equal slots."""

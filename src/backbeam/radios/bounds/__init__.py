@@ -1,0 +1,1 @@
+"""Upper bounds on the heaviest pattern of a network too large for an exact search."""

@@ -1,0 +1,1 @@
+"""Searches that find the heaviest pattern and prove it."""

@@ -1,0 +1,71 @@
+"""A small vertex cover: hubs such that every link touches one. The other vertices, the leaves, have no links among
+themselves, which is what makes the exact searches fast."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Ints
+from backbeam.radios.model.port_graph import Graph
+
+_MOST_HUBS = 22
+_MOST_BRANCHES = 2000
+
+Neighbours = dict[int, set[int]]
+
+
+class Cover(NamedTuple):
+    hubs: Ints
+    leaves: Ints
+    place: Ints  # per vertex: its position among the hubs and then the leaves; those without a link come last
+
+    def padded(self, least_hubs: int) -> tuple[int, int, Ints]:
+        """With idle hubs added: the number of hubs, the number of hubs and leaves, and each vertex's place."""
+        idle = max(least_hubs - len(self.hubs), 0)
+        hubs = len(self.hubs) + idle
+        return hubs, hubs + len(self.leaves), self.place + idle * (self.place >= len(self.hubs))
+
+
+def small_cover(graph: Graph) -> Cover | None:
+    """The smallest cover that a short search finds, or None if it is too large to enumerate."""
+    neighbours: Neighbours = {}
+    for a, b in zip(graph.tail[graph.usable].tolist(), graph.head[graph.usable].tolist(), strict=True):
+        neighbours.setdefault(a, set()).add(b)
+        neighbours.setdefault(b, set()).add(a)
+    hubs = _smallest_cover(neighbours)
+    if hubs is None:
+        return None
+    leaves = sorted(neighbours.keys() - hubs)
+    place = np.full(graph.vertices, len(neighbours))
+    place[[*sorted(hubs), *leaves]] = np.arange(len(neighbours))
+    return Cover(np.array(sorted(hubs), dtype=np.int64), np.array(leaves, dtype=np.int64), place)
+
+
+def _smallest_cover(neighbours: Neighbours) -> set[int] | None:
+    """Branch on the busiest vertex: a cover holds either it or all of its neighbours."""
+    best, size = None, _MOST_HUBS + 1
+    branches: list[tuple[set[int], Neighbours]] = [(set(), neighbours)]
+    for _ in range(min(_MOST_BRANCHES, 1 + _MOST_BRANCHES * 50 // (len(neighbours) + 1)) + _MOST_HUBS):
+        if not branches:
+            break
+        taken, rest = branches.pop()
+        rest = {vertex: others - taken for vertex, others in rest.items() if vertex not in taken and others - taken}
+        if len(taken) + _disjoint_links(rest) >= size:
+            continue
+        if not rest:
+            best, size = taken, len(taken)
+        elif forced := next((others for others in rest.values() if len(others) == 1), None):
+            branches.append((taken | forced, rest))
+        else:
+            busiest = max(rest, key=lambda vertex: len(rest[vertex]))
+            branches += [(taken | rest[busiest], rest), (taken | {busiest}, rest)]
+    return best
+
+
+def _disjoint_links(neighbours: Neighbours) -> int:
+    """The size of a matching, which no cover can be smaller than."""
+    matched: set[int] = set()
+    for vertex in sorted(neighbours, key=lambda vertex: len(neighbours[vertex])):
+        if vertex not in matched and (free := neighbours[vertex] - matched):
+            matched |= {vertex, min(free)}
+    return len(matched) // 2

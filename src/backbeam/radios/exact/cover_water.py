@@ -1,0 +1,209 @@
+"""The heaviest water-filling pattern: every state of the hubs, and branch and bound over the leaves.
+
+Leaves that listen share their senders' power, so they do not decide alone. But at any prices λ on the hubs' power they
+do:
+
+    weight ≤ Σ over hubs that send of (λ + surplus of the links to listening hubs)
+             + Σ over leaves of max(what it can send, surplus of the links into it).
+
+Each state keeps the prices that served it last time, and most states fall to that bound at once. For the others, a
+guess at the leaves' states is filled exactly, and the search branches on the leaf that most regrets its state at those
+prices.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.common.dispatch import part, version_of
+from backbeam.radios.exact.cover import Cover
+from backbeam.radios.kernels.search import ROUNDING, Budget, find_pattern, larger
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned, zero_indices
+from backbeam.radios.rates.water_filling import (
+    SLOPE,
+    WEIGHT,
+    Water,
+    drain,
+    fill,
+    fill_pattern,
+    gather,
+    set_weights,
+    surplus,
+    worth_at,
+)
+
+
+class CoverWater(NamedTuple):
+    graph: Graph
+    water: Water
+    budget: Budget  # of guesses
+    hubs: Indices
+    leaves: Indices
+    bit: Indices  # per vertex: its bit in a state, or 0 for a leaf
+    prices: Floats  # [state, hub, 2]: λ and ln λ
+    offer: Floats  # [leaf, state]: what the leaf can send
+    served: Indices  # per state: the hubs that one leaf gives power to
+    bound: Floats  # per state
+    heard: Floats  # per vertex: the surplus of the links into it
+    sends: Indices  # per vertex
+    best_sends: Indices
+    is_fixed: Indices  # per leaf
+    branch: Ints  # a stack of leaves
+    other_bound: Floats  # per depth: a bound for the leaf's other state, or 0 once that has been tried
+
+
+def water_steps(graph: Graph, cover: Cover) -> float:
+    """Roughly the nanoseconds that one search takes."""
+    return 4 * 2.0 ** len(cover.hubs) * len(graph.usable)
+
+
+def cover_water(graph: Graph, water: Water, cover: Cover, budget: Budget) -> CoverWater:
+    hubs, leaves, states = len(cover.hubs), len(cover.leaves), 1 << len(cover.hubs)
+    bit = zero_indices(graph.vertices)
+    bit[cover.hubs] = 1 << np.arange(hubs)
+    return CoverWater(
+        graph,
+        water,
+        budget,
+        hubs=indices(cover.hubs),
+        leaves=indices(cover.leaves),
+        bit=bit,
+        prices=np.zeros((states, hubs, 2)),
+        offer=np.zeros((leaves, states)),
+        served=zero_indices(states),
+        bound=np.zeros(states),
+        heard=np.zeros(graph.vertices),
+        sends=zero_indices(graph.vertices),
+        best_sends=zero_indices(graph.vertices),
+        is_fixed=zero_indices(leaves),
+        branch=np.zeros(leaves, np.int64),
+        other_bound=np.zeros(leaves),
+    )
+
+
+@version_of(find_pattern, CoverWater)
+def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> float:
+    set_weights(search.water, weights)
+    for leaf in range(len(search.leaves)):
+        _tabulate_offers(search, leaf)
+    first = 0
+    for state in range(len(search.bound)):
+        search.bound[state] = _bound(search, state)
+        if search.bound[state] > search.bound[first]:
+            first = state
+    best, guesses = -1.0, search.budget.steps
+    for step in range(len(search.bound)):
+        if search.bound[first ^ step] > best * ROUNDING and guesses >= 0:
+            best, guesses = _search_leaves(search, first ^ step, best, guesses)
+    search.budget.overruns[0] += guesses < 0
+    return fill_pattern(search.water, search.graph, search.best_sends, weights, buffer)
+
+
+@part
+def _tabulate_offers(search: CoverWater, leaf: int) -> None:
+    graph, water, vertex = search.graph, search.water, search.leaves[leaf]
+    for state in range(len(search.bound)):
+        # If one more hub sends, and the leaf gave that hub no power anyway, nothing changes.
+        before = unsigned(state & (state - 1))
+        offer, served = search.offer[leaf, before], search.served[before]
+        if not state or served & state:
+            count, served = unsigned(0), unsigned(0)
+            for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1]):
+                link = water.pool[count] = graph.incident[place]
+                count = unsigned(count + ((search.bit[graph.head[link]] & state == 0) & (water.links[link, SLOPE] > 0)))
+            count, price = drain(water.links, water.pool, count)
+            offer = (
+                worth_at(water.links, water.pool, count, math.log(price))
+                if count > 1
+                else count * water.links[water.pool[0], WEIGHT]
+            )
+            for place in range(count):
+                served = unsigned(served | search.bit[graph.head[water.pool[place]]])
+        search.offer[leaf, state], search.served[state] = offer, served
+
+
+@part
+def _hear(search: CoverWater, state: int) -> float:
+    """Set `heard` at the state's prices, and return the sum of those prices."""
+    graph, total = search.graph, 0.0
+    for vertex in range(len(search.heard)):
+        search.heard[vertex] = 0.0
+    for hub, vertex in enumerate(search.hubs):
+        if state >> hub & 1:
+            price, log_price = search.prices[state, hub, 0], search.prices[state, hub, 1]
+            total += price
+            for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1]):
+                link = graph.incident[place]
+                search.heard[graph.head[link]] += surplus(search.water.links, link, price, log_price)
+    return total
+
+
+@part
+def _bound(search: CoverWater, state: int) -> float:
+    total = _hear(search, state)
+    for hub, vertex in enumerate(search.hubs):
+        total += (~state >> hub & 1) * search.heard[vertex]
+    for leaf, vertex in enumerate(search.leaves):
+        total += larger(search.offer[leaf, state], search.heard[vertex])
+    return total
+
+
+@part
+def _weigh_guess(search: CoverWater, state: int) -> float:
+    """The weight of the states in `sends`. Its prices become the state's."""
+    water, total = search.water, 0.0
+    for hub, vertex in enumerate(search.hubs):
+        if state >> hub & 1:
+            count = gather(water, search.graph, search.sends, vertex)
+            weight, search.prices[state, hub, 0], search.prices[state, hub, 1] = fill(water.links, water.pool, count)
+            total += weight
+    for leaf, vertex in enumerate(search.leaves):
+        total += search.sends[vertex] * search.offer[leaf, state]
+    return total
+
+
+@part
+def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
+    """The sum of the free leaves' regrets, the largest, and its leaf."""
+    _hear(search, state)
+    total, most, chosen = 0.0, 0.0, -1
+    for leaf, vertex in enumerate(search.leaves):
+        lead = search.heard[vertex] - search.offer[leaf, state]
+        regret = larger(lead if search.sends[vertex] else -lead, 0.0) * (1 - search.is_fixed[leaf])
+        total += regret
+        if regret > most:
+            most, chosen = regret, leaf
+    return total, most, chosen
+
+
+@part
+def _search_leaves(search: CoverWater, state: int, best: float, guesses: int) -> tuple[float, int]:
+    _hear(search, state)
+    for hub, vertex in enumerate(search.hubs):
+        search.sends[vertex] = state >> hub & 1
+    for leaf, vertex in enumerate(search.leaves):
+        search.sends[vertex], search.is_fixed[leaf] = search.offer[leaf, state] > search.heard[vertex], 0
+    depth = 0
+    while guesses >= 0:
+        guesses -= 1
+        weight = _weigh_guess(search, state)
+        if weight > best:
+            best = weight
+            for vertex in range(len(search.sends)):
+                search.best_sends[vertex] = search.sends[vertex]
+        regret, most, leaf = _regrets(search, state)
+        if leaf >= 0 and weight + regret > best * ROUNDING:
+            search.branch[depth], search.other_bound[depth], search.is_fixed[leaf] = leaf, weight + regret - most, 1
+            depth += 1
+        else:
+            while depth and search.other_bound[depth - 1] <= best * ROUNDING:
+                depth -= 1
+                search.is_fixed[search.branch[depth]] = 0
+            if not depth:
+                break
+            leaf, search.other_bound[depth - 1] = search.branch[depth - 1], 0.0
+        search.sends[search.leaves[leaf]] ^= 1
+    return best, guesses

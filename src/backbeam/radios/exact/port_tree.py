@@ -1,0 +1,139 @@
+"""The heaviest pattern under any limits on ports, by branch and bound over the vertices' states.
+
+A vertex that is still undecided may send and listen at once, which leaves an assignment. If no vertex does both, that
+is the best pattern of its branch. Otherwise its prices give a tighter bound, in which each vertex counts its better
+side only.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.common.dispatch import part, version_of
+from backbeam.radios.exact.assignment import Assignment, assign
+from backbeam.radios.kernels.occupancy import list_links
+from backbeam.radios.kernels.search import ROUNDING, Budget, append, find_pattern, larger, set_fixed_rates
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned, zero_indices
+
+
+class PortSearch(NamedTuple):
+    graph: Graph
+    budget: Budget  # of assignments
+    assignment: Assignment
+    port_side: Indices
+    degree: Indices  # per vertex
+    is_open: Indices  # per side; an undecided vertex has both open
+    side_weight: Floats  # of the links that are on
+    side_worth: Floats  # its part of the bound
+    closed: Indices  # a stack of sides
+    other_bound: Floats  # per depth: a bound for closing the opposite side, or -1 once that has been tried
+
+
+def port_search(graph: Graph, budget: Budget) -> PortSearch:
+    sides = 2 * graph.vertices
+    return PortSearch(
+        graph,
+        budget,
+        Assignment.empty(graph),
+        port_side=indices(graph.port_side),
+        degree=indices(np.diff(graph.side_start[::2])),
+        is_open=zero_indices(sides),
+        side_weight=np.zeros(sides),
+        side_worth=np.zeros(sides),
+        closed=zero_indices(sides),
+        other_bound=np.zeros(sides),
+    )
+
+
+@version_of(find_pattern, PortSearch)
+def _find_within_ports(search: PortSearch, weights: Floats, buffer: PatternBuffer) -> float:
+    best, depth = _keep_previous(search.graph, weights, buffer), 0
+    for side in range(len(search.is_open)):
+        search.is_open[side] = search.graph.side_start[side + 1] > search.graph.side_start[side]
+    for _ in range(search.budget.steps):
+        weight, vertex = _relax(search, weights)
+        if vertex < 0 and weight > best:
+            best = weight
+            list_links(search.assignment.is_on, buffer)
+        bound = _bound(search) if vertex >= 0 and weight > best else 0.0
+        if bound > best * ROUNDING:
+            lead = search.side_worth[2 * vertex] - search.side_worth[2 * vertex + 1]
+            search.closed[depth], search.other_bound[depth] = 2 * vertex + (lead > 0), bound - abs(lead)
+            depth += 1
+        else:
+            depth = _backtrack(search, depth, best)
+            if not depth:
+                break
+        search.is_open[search.closed[depth - 1]] = 0
+    search.budget.overruns[0] += depth > 0
+    return set_fixed_rates(search.graph.power, search.graph.rate_bps, weights, buffer)
+
+
+@part
+def _keep_previous(graph: Graph, weights: Floats, buffer: PatternBuffer) -> float:
+    size, buffer.size[0], total = buffer.size[0], 0, 0.0
+    for place in range(size):
+        link = buffer.links[place]
+        if weights[link] > 0 and graph.rate_bps[link] > 0:
+            append(buffer, link)
+            total += weights[link]
+    return total
+
+
+@part
+def _backtrack(search: PortSearch, depth: int, best: float) -> int:
+    """Reopen sides up to the nearest branch that is still worth trying, and turn to it."""
+    while depth:
+        search.is_open[search.closed[depth - 1]] = 1
+        if search.other_bound[depth - 1] > best * ROUNDING:
+            search.closed[depth - 1] ^= 1
+            search.other_bound[depth - 1] = -1.0
+            break
+        depth -= 1
+    return depth
+
+
+@part
+def _relax(search: PortSearch, weights: Floats) -> tuple[float, int]:
+    """The assignment's weight, and the vertex that most needs deciding, or -1 if the assignment is legal."""
+    graph, assignment = search.graph, search.assignment
+    for link in graph.usable:
+        is_open = search.is_open[2 * graph.tail[link]] & search.is_open[2 * graph.head[link] + 1]
+        assignment.offered[link] = is_open * larger(weights[link], 0.0)
+    assign(graph, assignment)
+    for side in range(len(search.side_weight)):
+        search.side_weight[side] = 0.0
+    for link in graph.usable:
+        weight = assignment.is_on[link] * assignment.offered[link]
+        search.side_weight[2 * graph.tail[link]] += weight
+        search.side_weight[2 * graph.head[link] + 1] += weight
+    total, most, chosen = 0.0, 0.0, -1
+    for vertex in range(len(search.degree)):
+        total += search.side_weight[2 * vertex]
+        conflict = min(search.side_weight[2 * vertex], search.side_weight[2 * vertex + 1]) * search.degree[vertex]
+        if conflict > most:
+            most, chosen = conflict, vertex
+    return total, chosen
+
+
+@part
+def _bound(search: PortSearch) -> float:
+    """A port is worth its price for each place. A link's surplus goes to the less busy of its undecided ends."""
+    graph, price, worth = search.graph, search.assignment.price, search.side_worth
+    for side in range(len(worth)):
+        worth[side] = 0.0
+    for port in range(len(price)):
+        worth[search.port_side[port]] += graph.capacity[port] * price[port]
+    for link in graph.usable:
+        tail, head = graph.tail[link], graph.head[link]
+        surplus = search.assignment.offered[link] - price[graph.out_port[link]] - price[graph.in_port[link]]
+        to_tail = search.is_open[2 * tail + 1] & (
+            (search.is_open[2 * head] == 0) | (search.degree[tail] < search.degree[head])
+        )
+        worth[unsigned(2 * tail if to_tail else 2 * head + 1)] += larger(surplus, 0.0)
+    total = 0.0
+    for vertex in range(len(search.degree)):
+        total += larger(worth[2 * vertex], worth[2 * vertex + 1])
+    return total

@@ -1,0 +1,1 @@
+"""Searches that find a heavy pattern and prove nothing."""

@@ -1,0 +1,66 @@
+"""The greedy pattern: links in order of weight, each taken if it is legal and, under interference, if it helps."""
+
+from typing import Any, NamedTuple
+
+from backbeam.common.arrays import Floats
+from backbeam.common.dispatch import by_class, shared_part, version_of
+from backbeam.radios.heuristics.coupled_search import start_silent
+from backbeam.radios.kernels.occupancy import Occupancy, clear, fits, toggle
+from backbeam.radios.kernels.search import find_pattern
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import Graph, Indices, unsigned
+from backbeam.radios.rates.coupling import Coupling, account_for
+from backbeam.radios.rates.pattern_rates import FixedRates, settle
+from backbeam.radios.rates.water_filling import Water
+
+
+class Greedy(NamedTuple):
+    graph: Graph
+    rates: Any
+    occupancy: Occupancy
+    order: Indices  # the usable links; kept between frames, when it is nearly sorted already
+
+
+@version_of(find_pattern, Greedy)
+def _find_greedy(search: Greedy, weights: Floats, buffer: PatternBuffer) -> float:
+    _sort_heaviest_first(search.order, weights)
+    _take_in_order(search.rates, search, weights)
+    return settle(search.rates, search.graph, search.occupancy.is_on, weights, buffer)
+
+
+@by_class
+def _take_in_order(rates: Any, search: Greedy, weights: Floats) -> None: ...
+
+
+@version_of(_take_in_order, FixedRates, Water)
+def _take_what_fits(rates: Any, search: Greedy, weights: Floats) -> None:
+    clear(search.occupancy)
+    for link in search.order:
+        if weights[link] > 0 and fits(search.graph, search.occupancy, link):
+            toggle(search.graph, search.occupancy, link)
+
+
+@version_of(_take_in_order, Coupling)
+def _take_what_helps(rates: Coupling, search: Greedy, weights: Floats) -> None:
+    graph, occupancy = search.graph, search.occupancy
+    start_silent(rates, occupancy)
+    for link in search.order:
+        if weights[link] > 0 and fits(graph, occupancy, link):
+            toggle(graph, occupancy, link)
+            if account_for(rates, graph, occupancy.is_on, weights, link) <= 0:
+                toggle(graph, occupancy, link)
+                account_for(rates, graph, occupancy.is_on, weights, link)
+
+
+@shared_part
+def _sort_heaviest_first(order: Indices, weights: Floats) -> None:
+    """Shell's sort, because Numba's own allocate."""
+    stride = len(order)
+    while stride > 1:
+        stride = max(stride // 5, 1)
+        for end in range(stride, len(order)):
+            link, place = order[end], end
+            while place >= stride and weights[order[unsigned(place - stride)]] < weights[link]:
+                order[unsigned(place)] = order[unsigned(place - stride)]
+                place -= stride
+            order[unsigned(place)] = link

@@ -1,0 +1,180 @@
+"""Local search over links, for ports with limits: ejection chains from the previous pattern.
+
+A chain forces one link on and evicts what is in its way. Each vertex that lost a link then takes its best new one,
+which may evict in turn. The chain is cut back to its heaviest prefix. For a matching, these are short augmenting paths.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.common.dispatch import part, shared_part, version_of
+from backbeam.radios.kernels.occupancy import Occupancy, any_link_of, clear, fits, list_links, toggle
+from backbeam.radios.kernels.rng import Dice, below, new_dice, uniform
+from backbeam.radios.kernels.search import find_pattern, set_fixed_rates
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import Graph, Indices, signed, unsigned, zero_indices
+
+_LINKS_PER_KICK = 16
+_LOSSES_PER_CHAIN = 5
+_RESTLESS_SHARE = 0.1  # of the vertices that still have a link try a losing move all the same
+_LONGEST_CHAIN = 48
+
+
+class LinkSearch(NamedTuple):
+    graph: Graph
+    occupancy: Occupancy
+    reverse: Ints
+    dice: Dice
+    side_weight: Floats  # of the links that are on
+    toll: Floats  # per port: the weight of its lightest link if it is full, else 0
+    lightest: Indices  # per full port
+    chain: Ints  # [0] numbers the chains
+    moved_in: Ints  # per link: the last chain that switched it
+    log: Indices  # the links that this chain has switched
+    waiting: Indices  # a stack of the vertices that this chain has changed
+
+
+def link_search(graph: Graph, seed: int) -> LinkSearch:
+    links, ports = len(graph.tail), len(graph.capacity)
+    return LinkSearch(
+        graph,
+        Occupancy.empty(graph),
+        graph.reverse(),
+        new_dice(seed),
+        side_weight=np.zeros(2 * graph.vertices),
+        toll=np.zeros(ports),
+        lightest=zero_indices(ports),
+        chain=np.zeros(1, np.int64),
+        moved_in=np.zeros(links, np.int64),
+        log=zero_indices(_LONGEST_CHAIN),
+        waiting=zero_indices(2 * _LONGEST_CHAIN),
+    )
+
+
+@version_of(find_pattern, LinkSearch)
+def _improve_links(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> float:
+    graph, usable = search.graph, len(search.graph.usable)
+    _resume(search, weights, buffer)
+    for step in range(usable + (usable + _LINKS_PER_KICK - 1) // _LINKS_PER_KICK):
+        is_kick = step >= usable
+        link = _promising_link(search, weights) if is_kick else graph.usable[step]
+        if weights[link] > 0 and not search.occupancy.is_on[link] and (is_kick or _gain(search, weights, link) > 0):
+            _run_chain(search, weights, link)
+    list_links(search.occupancy.is_on, buffer)
+    return set_fixed_rates(graph.power, graph.rate_bps, weights, buffer)
+
+
+@part
+def _resume(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> None:
+    clear(search.occupancy)
+    for side in range(len(search.side_weight)):
+        search.side_weight[side] = 0.0
+    for port in range(len(search.toll)):
+        search.toll[port] = 0.0
+    for place in range(buffer.size[0]):
+        link = unsigned(buffer.links[place])
+        if weights[link] > 0 and search.graph.rate_bps[link] > 0 and fits(search.graph, search.occupancy, link):
+            _switch(search, weights, link)
+
+
+@part
+def _switch(search: LinkSearch, weights: Floats, link: int) -> float:
+    """Turn a link on or off, and return the change in weight."""
+    graph, occupancy = search.graph, search.occupancy
+    toggle(graph, occupancy, link)
+    change = weights[link] if occupancy.is_on[link] else -weights[link]
+    for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
+        search.side_weight[side] = search.side_weight[side] + change if occupancy.side_load[side] else 0.0
+    for port in (graph.out_port[link], graph.in_port[link]):
+        search.toll[port] = 0.0
+        if occupancy.port_load[port] == graph.capacity[port]:
+            lightest = link
+            for place in range(graph.port_start[port], graph.port_start[port] + graph.capacity[port]):
+                if weights[occupancy.held[place]] < weights[lightest]:
+                    lightest = occupancy.held[place]
+            search.toll[port], search.lightest[port] = weights[lightest], lightest
+    return change
+
+
+@part
+def _gain(search: LinkSearch, weights: Floats, link: int) -> float:
+    """A link's weight less that of the links in its way."""
+    graph, back = search.graph, search.reverse[link]
+    gain = weights[link] - search.toll[graph.out_port[link]] - search.toll[graph.in_port[link]]
+    gain -= search.side_weight[2 * graph.tail[link] + 1] + search.side_weight[2 * graph.head[link]]
+    return gain + weights[back] if back >= 0 and search.occupancy.is_on[back] else gain
+
+
+@part
+def _in_the_way(search: LinkSearch, link: int) -> int:
+    """A link that must go before this one fits, or -1."""
+    graph, occupancy = search.graph, search.occupancy
+    for side in (2 * graph.tail[link] + 1, 2 * graph.head[link]):
+        if occupancy.side_load[side]:
+            return any_link_of(graph, occupancy, side)
+    for port in (graph.out_port[link], graph.in_port[link]):
+        if occupancy.port_load[port] == graph.capacity[port]:
+            return search.lightest[port]
+    return -1
+
+
+@part
+def _promising_link(search: LinkSearch, weights: Floats) -> int:
+    """Of a few random links, the one that loses least for its weight."""
+    best, chosen = -np.inf, search.graph.usable[0]
+    for _ in range(3):
+        link = search.graph.usable[below(search.dice, len(search.graph.usable))]
+        if weights[link] > 0 and not search.occupancy.is_on[link]:
+            promise = _gain(search, weights, link) / weights[link]
+            if promise > best:
+                best, chosen = promise, link
+    return chosen
+
+
+@part
+def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bool) -> tuple[int, float]:
+    graph = search.graph
+    best, chosen = -np.inf if may_lose else 0.0, -1
+    for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 2]):
+        link = graph.incident[place]
+        if weights[link] > max(best, 0.0) and search.moved_in[link] != search.chain[0]:
+            gain = _gain(search, weights, link)
+            if gain < 0:
+                gain *= 0.5 + uniform(search.dice)  # so that a chain which failed is not repeated for ever
+            if gain > best and not search.occupancy.is_on[link]:
+                blocker = _in_the_way(search, link)
+                if blocker < 0 or search.moved_in[blocker] != search.chain[0]:
+                    best, chosen = gain, link
+    return chosen, best
+
+
+@shared_part
+def _run_chain(search: LinkSearch, weights: Floats, first: int) -> None:
+    search.chain[0] += 1
+    total = best = 0.0
+    length = kept = waiting = losses = 0
+    link = signed(first)
+    while link >= 0 and length < _LONGEST_CHAIN:
+        blocker = _in_the_way(search, link)
+        moved = unsigned(link if blocker < 0 else blocker)
+        if search.moved_in[moved] == search.chain[0]:
+            break
+        total += _switch(search, weights, moved)
+        search.moved_in[moved], search.log[length] = search.chain[0], moved
+        search.waiting[waiting], search.waiting[waiting + 1] = search.graph.tail[moved], search.graph.head[moved]
+        length, waiting = length + 1, waiting + 2
+        if total > best:
+            best, kept = total, length
+        if blocker < 0:
+            link = -1
+            while link < 0 and waiting:
+                waiting -= 1
+                vertex = search.waiting[waiting]
+                is_idle = search.occupancy.side_load[2 * vertex] + search.occupancy.side_load[2 * vertex + 1] == 0
+                may_lose = losses < _LOSSES_PER_CHAIN and (is_idle or uniform(search.dice) < _RESTLESS_SHARE)
+                link, gain = _best_link_at(search, weights, vertex, may_lose)
+                losses += link >= 0 and gain <= 0
+    for step in range(length - 1, kept - 1, -1):
+        _switch(search, weights, search.log[step])

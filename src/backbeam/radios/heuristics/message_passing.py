@@ -1,0 +1,175 @@
+"""A distributed search: damped max-sum between neighbours, then a handshake.
+
+In each round, all at once, every vertex tells each neighbour what it would give up elsewhere to have their link on,
+using only its own links' weights and the messages of the round before. Messages last from frame to frame. Each vertex
+then announces whether it sends. On a graph with loops these choices can clash, so two corrections follow, in which a
+vertex answers its neighbours' announcements. Then senders ask for their best links to listeners, and listeners grant
+their best requests. That is always legal.
+
+Links are judged at their rates alone: neither interference nor the division of power enters the messages.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.dispatch import part, version_of
+from backbeam.radios.kernels.search import find_pattern, larger
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import Graph, Indices, indices, signed, unsigned, zero_indices
+from backbeam.radios.model.rules import Rules
+from backbeam.radios.rates.pattern_rates import rates_of, settle
+
+_DAMPING = 0.5
+_CORRECTIONS = 2
+
+
+class MessagePassing(NamedTuple):
+    graph: Graph
+    rates: Any
+    rounds: int
+    reverse: Ints
+    port_side: Indices
+    cost: Floats  # [link, end]: the message from that end
+    gain: Floats  # [link, end]: the link's weight less the other end's cost, or 0
+    side_gain: Floats  # of the links that the side would choose
+    margin: Floats  # [port, 2]: the gain of the last link that it would choose, and of the first that it would not
+    ranked: Indices  # each port's links, best first
+    is_on: Flags
+    sends: Indices  # per vertex, as announced
+    regret: Floats
+    waits: Flags
+
+
+def message_passing(rules: Rules, rounds: int) -> MessagePassing:
+    graph, links = rules.graph, len(rules.graph.tail)
+    return MessagePassing(
+        graph,
+        rates_of(rules),
+        rounds,
+        graph.reverse(),
+        port_side=indices(graph.port_side),
+        cost=np.zeros((links, 2)),
+        gain=np.zeros((links, 2)),
+        side_gain=np.zeros(2 * graph.vertices),
+        margin=np.zeros((len(graph.capacity), 2)),
+        ranked=indices(graph.incident),
+        is_on=np.zeros(links, bool),
+        sends=zero_indices(graph.vertices),
+        regret=np.zeros(graph.vertices),
+        waits=np.zeros(graph.vertices, bool),
+    )
+
+
+@version_of(find_pattern, MessagePassing)
+def _pass_messages(search: MessagePassing, weights: Floats, buffer: PatternBuffer) -> float:
+    graph = search.graph
+    for turn in range(search.rounds + 1 + _CORRECTIONS):
+        if turn <= search.rounds:
+            _read_costs(search, weights)
+        else:
+            _read_states(search, weights)
+        _choose_links(search)
+        if turn < search.rounds:
+            _write_costs(search)
+        else:
+            _change_states(search, turn == search.rounds)
+    for link in graph.usable:
+        search.is_on[link] = (weights[link] > 0) & (search.sends[graph.tail[link]] > search.sends[graph.head[link]])
+    for end in range(2):
+        for port, side in enumerate(search.port_side):
+            if side & 1 == end:
+                _keep_best(search, port)
+    return settle(search.rates, graph, search.is_on, weights, buffer)
+
+
+@part
+def _read_costs(search: MessagePassing, weights: Floats) -> None:
+    for link in search.graph.usable:
+        for end in range(2):
+            search.gain[link, end] = weights[link] - search.cost[link, 1 - end]
+
+
+@part
+def _read_states(search: MessagePassing, weights: Floats) -> None:
+    """A link counts if its other end has announced the right state, less what it would displace there."""
+    graph, gain = search.graph, search.gain
+    for link in graph.usable:
+        at_tail = weights[link] - _displaced(search.margin, graph.in_port[link], gain[link, 1])
+        at_head = weights[link] - _displaced(search.margin, graph.out_port[link], gain[link, 0])
+        gain[link, 0] = at_tail * (1 - search.sends[graph.head[link]])
+        gain[link, 1] = at_head * search.sends[graph.tail[link]]
+
+
+@part
+def _displaced(margin: Floats, port: int, gain: float) -> float:
+    return margin[port, 1] if gain >= margin[port, 0] else margin[port, 0]
+
+
+@part
+def _choose_links(search: MessagePassing) -> None:
+    graph = search.graph
+    for side in range(len(search.side_gain)):
+        search.side_gain[side] = 0.0
+    for port, side in enumerate(search.port_side):
+        first, last, end = graph.port_start[port], graph.port_start[port + 1], side & 1
+        cut = unsigned(first + graph.capacity[port])
+        if cut < last:
+            _rank(search, first, last, end)
+            search.margin[port, 0] = larger(search.gain[search.ranked[unsigned(cut - 1)], end], 0.0)
+            search.margin[port, 1] = larger(search.gain[search.ranked[cut], end], 0.0)
+        for place in range(first, cut):
+            search.side_gain[side] += larger(search.gain[search.ranked[place], end], 0.0)
+
+
+@part
+def _rank(search: MessagePassing, first: int, last: int, end: int) -> None:
+    for start in range(first + 1, last):
+        link, place = search.ranked[start], unsigned(start)
+        while place > first and search.gain[search.ranked[unsigned(place - 1)], end] < search.gain[link, end]:
+            search.ranked[place] = search.ranked[unsigned(place - 1)]
+            place = unsigned(place - 1)
+        search.ranked[place] = link
+
+
+@part
+def _write_costs(search: MessagePassing) -> None:
+    """A cost is the vertex's best without this neighbour, less its best with a place kept for the link."""
+    graph = search.graph
+    for link in graph.usable:
+        back = search.reverse[link]
+        for end in range(2):
+            port = graph.in_port[link] if end else graph.out_port[link]
+            side, gain = search.port_side[port], search.gain[link, end]
+            this_way, other_way = search.side_gain[side], search.side_gain[side ^ 1]
+            if back >= 0:
+                back_port = graph.out_port[back] if end else graph.in_port[back]
+                other_way -= larger(search.gain[back, 1 - end] - search.margin[back_port, 1], 0.0)
+            without = larger(this_way - larger(gain - search.margin[port, 1], 0.0), other_way)
+            cost = without - (this_way - larger(gain, search.margin[port, 0]))
+            search.cost[link, end] = _DAMPING * search.cost[link, end] + (1 - _DAMPING) * cost
+
+
+@part
+def _change_states(search: MessagePassing, all_at_once: bool) -> None:
+    """A vertex turns to its better side. In a correction, it waits for any neighbour that has more to gain."""
+    graph, regret = search.graph, search.regret
+    for vertex in range(len(regret)):
+        lead = search.side_gain[2 * vertex] - search.side_gain[2 * vertex + 1]
+        regret[vertex] = -lead if search.sends[vertex] else lead
+        search.waits[vertex] = regret[vertex] <= 0
+    for link in graph.usable[: 0 if all_at_once else len(graph.usable)]:
+        tail, head = graph.tail[link], graph.head[link]
+        search.waits[tail if (regret[tail], tail) < (regret[head], head) else head] = True
+    for vertex in range(len(regret)):
+        search.sends[vertex] ^= not search.waits[vertex]
+
+
+@part
+def _keep_best(search: MessagePassing, port: int) -> None:
+    room = signed(search.graph.capacity[port])
+    for place in range(search.graph.port_start[port], search.graph.port_start[port + 1]):
+        link = search.ranked[place]
+        search.is_on[link] &= room > 0
+        room -= search.is_on[link]

@@ -1,0 +1,152 @@
+"""Flips when a sender's listeners compete: it takes its best one, or fills them with water.
+
+A vertex's offer is what it can send to those that listen now. A flip's change in weight is exact. Promises only
+guide the search: they are renewed for the flipped vertex's neighbours alone, and under water-filling they rest on the
+price of power.
+"""
+
+from typing import Any, NamedTuple
+
+from backbeam.common.arrays import Floats
+from backbeam.common.dispatch import by_class, part, version_of
+from backbeam.radios.heuristics.flips import Landscape, flip, survey, write_pattern
+from backbeam.radios.kernels.search import append, larger, set_fixed_rates
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import unsigned
+from backbeam.radios.rates.water_filling import SLOPE, Water, fill, fill_pattern, gather, set_weights, surplus
+
+
+class BestListener(NamedTuple):
+    offer: Floats  # per vertex: what it can send
+    second: Floats  # and what it could without its best listener
+
+
+class FilledListeners(NamedTuple):
+    offer: Floats
+    price: Floats  # per vertex: of its power
+    log_price: Floats
+    water: Water
+
+
+@version_of(survey, BestListener, FilledListeners)
+def _survey_offers(senders: Any, land: Landscape, weights: Floats) -> None:
+    _take_weights(senders, weights)
+    for vertex in range(len(land.sends)):
+        _renew_offer(senders, land, weights, vertex)
+    for vertex in range(len(land.sends)):
+        _renew_promise(senders, land, weights, vertex)
+
+
+@version_of(flip, BestListener, FilledListeners)
+def _flip_offers(senders: Any, land: Landscape, weights: Floats, vertex: int) -> float:
+    graph = land.graph
+    land.sends[vertex] ^= 1
+    change = senders.offer[vertex] if land.sends[vertex] else -senders.offer[vertex]
+    for place in range(graph.side_start[2 * vertex + 1], graph.side_start[2 * vertex + 2]):
+        link = graph.incident[place]
+        sender = graph.tail[link]
+        if weights[link] > 0 and _matters(senders, weights, link, sender):
+            before = senders.offer[sender]
+            _renew_offer(senders, land, weights, sender)
+            change += land.sends[sender] * (senders.offer[sender] - before)
+    for place in range(land.peer_start[vertex], land.peer_start[vertex + 1]):
+        _renew_promise(senders, land, weights, land.peers[place])
+    land.promise[vertex] = -change
+    return change
+
+
+@part
+def _renew_promise(senders: Any, land: Landscape, weights: Floats, vertex: int) -> None:
+    graph, lead = land.graph, -senders.offer[vertex]
+    for place in range(graph.side_start[2 * vertex + 1], graph.side_start[2 * vertex + 2]):
+        link = graph.incident[place]
+        sender = graph.tail[link]
+        lead += land.sends[sender] * _surplus(senders, weights, link, sender, land.sends[vertex])
+    land.promise[vertex] = lead if land.sends[vertex] else -lead
+
+
+@by_class
+def _take_weights(senders: Any, weights: Floats) -> None: ...
+
+
+@by_class
+def _renew_offer(senders: Any, land: Landscape, weights: Floats, vertex: int) -> None: ...
+
+
+@by_class
+def _matters(senders: Any, weights: Floats, link: int, sender: int) -> bool:
+    """Whether the sender's offer, or what goes with it, depends on this link's receiver."""
+    raise NotImplementedError
+
+
+@by_class
+def _surplus(senders: Any, weights: Floats, link: int, sender: int, receiver_sends: int) -> float:
+    """What the sender gains from this link's receiver listening."""
+    raise NotImplementedError
+
+
+@version_of(_take_weights, BestListener)
+def _need_no_weights(senders: BestListener, weights: Floats) -> None:
+    pass
+
+
+@version_of(_renew_offer, BestListener)
+def _offer_best(senders: BestListener, land: Landscape, weights: Floats, vertex: int) -> None:
+    graph, best, second = land.graph, 0.0, 0.0
+    for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1]):
+        link = graph.incident[place]
+        weight = weights[link] * (1 - land.sends[graph.head[link]])
+        best, second = larger(weight, best), larger(weight if weight < best else best, second)
+    senders.offer[vertex], senders.second[vertex] = best, second
+
+
+@version_of(_matters, BestListener)
+def _is_among_best(senders: BestListener, weights: Floats, link: int, sender: int) -> bool:
+    return weights[link] >= senders.second[sender]
+
+
+@version_of(_surplus, BestListener)
+def _lead_over_next(senders: BestListener, weights: Floats, link: int, sender: int, receiver_sends: int) -> float:
+    return larger(weights[link] - (senders.offer[sender] if receiver_sends else senders.second[sender]), 0.0)
+
+
+@version_of(write_pattern, BestListener)
+def _write_best(senders: BestListener, land: Landscape, weights: Floats, buffer: PatternBuffer) -> float:
+    graph = land.graph
+    buffer.size[0] = 0
+    for vertex in range(len(land.sends)):
+        if land.sends[vertex] and senders.offer[vertex] > 0:
+            place = graph.side_start[2 * vertex]
+            while (
+                weights[graph.incident[place]] != senders.offer[vertex] or land.sends[graph.head[graph.incident[place]]]
+            ):
+                place = unsigned(place + 1)
+            append(buffer, graph.incident[place])
+    return set_fixed_rates(graph.power, graph.rate_bps, weights, buffer)
+
+
+@version_of(_take_weights, FilledListeners)
+def _weigh_water(senders: FilledListeners, weights: Floats) -> None:
+    set_weights(senders.water, weights)
+
+
+@version_of(_renew_offer, FilledListeners)
+def _offer_water(senders: FilledListeners, land: Landscape, weights: Floats, vertex: int) -> None:
+    water = senders.water
+    filled = fill(water.links, water.pool, gather(water, land.graph, land.sends, vertex))
+    senders.offer[vertex], senders.price[vertex], senders.log_price[vertex] = filled
+
+
+@version_of(_matters, FilledListeners)
+def _is_under_water(senders: FilledListeners, weights: Floats, link: int, sender: int) -> bool:
+    return senders.water.links[link, SLOPE] >= senders.price[sender]
+
+
+@version_of(_surplus, FilledListeners)
+def _surplus_at_price(senders: FilledListeners, weights: Floats, link: int, sender: int, receiver_sends: int) -> float:
+    return surplus(senders.water.links, link, senders.price[sender], senders.log_price[sender])
+
+
+@version_of(write_pattern, FilledListeners)
+def _write_water(senders: FilledListeners, land: Landscape, weights: Floats, buffer: PatternBuffer) -> float:
+    return fill_pattern(senders.water, land.graph, land.sends, weights, buffer)

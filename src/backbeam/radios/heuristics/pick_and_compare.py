@@ -1,0 +1,97 @@
+"""Pick and compare: keep the previous pattern unless one drawn at random is heavier.
+
+A draw gives some or all vertices a random state and takes the links from senders to listeners in a random order while
+they fit; under coupled rates it also leaves out a random share of them. So the heaviest pattern can come up in any
+frame, which is what makes the scheduler throughput optimal.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.common.dispatch import part, shared_part, version_of
+from backbeam.radios.kernels.occupancy import Occupancy, clear, fits, toggle
+from backbeam.radios.kernels.rng import Dice, below, new_dice, uniform
+from backbeam.radios.kernels.search import find_pattern
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned, zero_indices
+from backbeam.radios.model.rules import Rules
+from backbeam.radios.rates.pattern_rates import rates_of, settle
+
+_KEPT, _DRAWN = range(2)
+_FRESH_SHARE = 0.25  # of the draws give every vertex a random state
+_VERTICES_REDRAWN = 4  # on average, in the others
+
+
+class PickAndCompare(NamedTuple):
+    graph: Graph
+    rates: Any
+    is_coupled: bool
+    occupancy: Occupancy
+    dice: Dice
+    order: Indices  # the usable links
+    chance: Floats  # per vertex: that it sends
+    sends: Indices  # [kept or drawn, vertex]
+    drawn: PatternBuffer
+
+
+def pick_and_compare(rules: Rules, seed: int) -> PickAndCompare:
+    graph = rules.graph
+    return PickAndCompare(
+        graph,
+        rates_of(rules),
+        rules.is_coupled,
+        Occupancy.empty(graph),
+        new_dice(seed),
+        order=indices(graph.usable),
+        chance=np.where(graph.two_way, 0.5, np.diff(graph.side_start)[::2] > 0),
+        sends=zero_indices((2, graph.vertices)),
+        drawn=PatternBuffer.empty(len(graph.tail)),
+    )
+
+
+@version_of(find_pattern, PickAndCompare)
+def _pick_and_compare(search: PickAndCompare, weights: Floats, buffer: PatternBuffer) -> float:
+    _draw(search)
+    search.drawn.size[0] = 0
+    share = min(0.25 + uniform(search.dice), 1.0) if search.is_coupled else 1.0
+    drawn = _complete(search, weights, search.sends[_DRAWN], share, search.drawn)
+    # A link of the kept states that was off for want of traffic comes back, unless it might disturb the others.
+    kept = _complete(search, weights, search.sends[_KEPT], 0.0 if search.is_coupled else 1.0, buffer)
+    if drawn <= kept:
+        return kept
+    for vertex in range(len(search.chance)):
+        search.sends[_KEPT, vertex] = search.sends[_DRAWN, vertex]
+    buffer.size[0] = search.drawn.size[0]
+    for place in range(buffer.size[0]):
+        buffer.links[place], buffer.power[place] = search.drawn.links[place], search.drawn.power[place]
+        buffer.rate_bps[place] = search.drawn.rate_bps[place]
+    return drawn
+
+
+@part
+def _draw(search: PickAndCompare) -> None:
+    redrawn = 1.0 if uniform(search.dice) < _FRESH_SHARE else _VERTICES_REDRAWN / len(search.chance)
+    for vertex, chance in enumerate(search.chance):
+        is_redrawn = chance != 0.5 or uniform(search.dice) < redrawn
+        search.sends[_DRAWN, vertex] = uniform(search.dice) < chance if is_redrawn else search.sends[_KEPT, vertex]
+    for place in range(1, len(search.order)):
+        other = unsigned(below(search.dice, place + 1))
+        search.order[place], search.order[other] = search.order[other], search.order[place]
+
+
+@shared_part
+def _complete(search: PickAndCompare, weights: Floats, sends: Indices, share: float, buffer: PatternBuffer) -> float:
+    """Add a share of the links that the states allow to the buffer's, and weigh the result."""
+    graph, occupancy = search.graph, search.occupancy
+    clear(occupancy)
+    for place in range(buffer.size[0]):
+        link = unsigned(buffer.links[place])
+        if weights[link] > 0 and graph.rate_bps[link] > 0 and fits(graph, occupancy, link):
+            toggle(graph, occupancy, link)
+    for link in search.order:
+        is_allowed = (sends[graph.tail[link]] > sends[graph.head[link]]) & (weights[link] > 0)
+        if is_allowed and fits(graph, occupancy, link) and (share == 1 or uniform(search.dice) < share):
+            toggle(graph, occupancy, link)
+    return settle(search.rates, graph, occupancy.is_on, weights, buffer)

@@ -1,0 +1,1 @@
+"""What a radio allows: its rules as a graph of ports, and the patterns that obey them."""

@@ -1,0 +1,1 @@
+"""The powers and rates of the links that are on together."""

@@ -1,0 +1,125 @@
+"""Rates that depend on the whole pattern: interference, a full-duplex node's own signal, and zero-forcing.
+
+sinr(l) = kept(l) · p(l) · snr(l) / (1 + Σ over the other links k that are on of p(k) · inr(l, k))
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.dispatch import part, shared_part
+from backbeam.common.jit import kernel
+from backbeam.network.rates import RateModel
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned
+from backbeam.radios.model.rules import Rules
+from backbeam.radios.rates.zero_forcing import ZeroForcing, renew_side, zero_forcing_of
+
+
+class Coupling(NamedTuple):
+    model: RateModel
+    signal: Floats  # per link: p · snr
+    victim_start: Indices  # link k adds added[i] to the noise of victim[i], for i in its range
+    victim: Indices
+    added: Floats
+    forcing: ZeroForcing
+    noise: Floats  # per link, whether it is on or not
+    worth: Floats  # per link that is on: its weight, at the share of its rate that it has now
+
+
+def inr_matrix(rules: Rules, *, interference: bool) -> sparse.csr_array:
+    """[k, l]: what link l picks up from link k at full power, over the noise."""
+    network, links = rules.network, len(rules.network.links)
+    victim, by, inr = network.couplings
+    counts = np.full(len(inr), interference)
+    if rules.radio.zero_forcing:
+        counts &= (network.sender[victim] != network.sender[by]) & (network.receiver[victim] != network.receiver[by])
+    each, shape = np.arange(links), (links, len(network.node_ids))
+    sends = sparse.csr_array((rules.self_inr[network.sender], (each, network.sender)), shape)
+    sends.eliminate_zeros()
+    hears = sparse.csr_array((np.ones(links), (each, network.receiver)), shape)
+    return sparse.csr_array((inr[counts], (by[counts], victim[counts])), (links, links)) + sends @ hears.T
+
+
+def coupling_of(rules: Rules, *, interference: bool) -> Coupling:
+    power = rules.graph.power
+    inr = inr_matrix(rules, interference=interference)
+    victims = indices(inr.indptr), indices(inr.indices), inr.data * np.repeat(power, np.diff(inr.indptr))
+    scratch = np.ones(len(power)), np.zeros(len(power))
+    return Coupling(rules.network.rate_model, power * rules.network.snr, *victims, zero_forcing_of(rules), *scratch)
+
+
+@part
+def rate_at(model: RateModel, link: int, sinr: float) -> float:
+    """`RateModel.rate_bps` for one link."""
+    if not model.uses_steps[link]:
+        return model.bps_per_nat * math.log1p(model.snr_penalty * sinr)
+    step = len(model.step_sinr) - 1
+    while step and model.step_sinr[step] > sinr:
+        step -= 1
+    return model.step_bps[step]
+
+
+@part
+def signal_of(coupling: Coupling, link: int) -> float:
+    """For a link that is on."""
+    return coupling.signal[link] * coupling.forcing.kept[link, 0] * coupling.forcing.kept[link, 1]
+
+
+@kernel
+def set_coupled_rates(coupling: Coupling, graph: Graph, is_on: Flags, buffer: PatternBuffer) -> None:
+    """Write the links that are on to the buffer, with their rates. Noise is added up afresh, free of rounding drift."""
+    for link in range(len(is_on)):
+        coupling.noise[link] = 1.0
+    size = unsigned(0)
+    for link in range(len(is_on)):
+        if is_on[link]:
+            buffer.links[size], buffer.power[size] = link, graph.power[link]
+            size = unsigned(size + 1)
+            for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
+                coupling.noise[coupling.victim[place]] += coupling.added[place]
+    for side in range(len(graph.side_start) - 1 if coupling.forcing.is_used else 0):
+        renew_side(coupling.forcing, graph, is_on, side)
+    buffer.size[0] = size
+    for place in range(size):
+        link = buffer.links[place]
+        buffer.rate_bps[place] = rate_at(coupling.model, link, signal_of(coupling, link) / coupling.noise[link])
+
+
+@part
+def weigh(graph: Graph, weights: Floats, buffer: PatternBuffer) -> float:
+    total = 0.0
+    for place in range(buffer.size[0]):
+        link = unsigned(buffer.links[place])
+        total += weights[link] * (buffer.rate_bps[place] / graph.rate_bps[link])
+    return total
+
+
+@shared_part
+def account_for(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats, link: int) -> float:
+    """Update the noise and the worths after a link was switched. Return the change in the pattern's weight."""
+    sign, change = 1.0 if is_on[link] else -1.0, 0.0
+    if coupling.forcing.is_used:
+        for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
+            renew_side(coupling.forcing, graph, is_on, side)
+            for place in range(graph.side_start[side], graph.side_start[side + 1]):
+                if is_on[graph.incident[place]]:
+                    change += _revalue(coupling, graph, is_on, weights, graph.incident[place])
+    for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
+        victim = coupling.victim[place]
+        coupling.noise[victim] = max(coupling.noise[victim] + sign * coupling.added[place], 1.0)
+        if is_on[victim]:
+            change += _revalue(coupling, graph, is_on, weights, victim)
+    return change + _revalue(coupling, graph, is_on, weights, unsigned(link))
+
+
+@part
+def _revalue(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats, link: int) -> float:
+    before, coupling.worth[link] = coupling.worth[link], 0.0
+    if is_on[link]:
+        rate_bps = rate_at(coupling.model, link, signal_of(coupling, link) / coupling.noise[link])
+        coupling.worth[link] = weights[link] * rate_bps / graph.rate_bps[link]
+    return coupling.worth[link] - before

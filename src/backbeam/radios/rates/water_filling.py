@@ -1,0 +1,132 @@
+"""Weighted water-filling at one sender.
+
+A link of weight w and gain g = α2 · snr is worth a · ln(1 + g · p) at power p, where a = w / ln(1 + g). At a price λ on
+power it takes p = max(0, a / λ − 1 / g), and the price that spends exactly the sender's power is
+
+    λ = Σ a / (1 + Σ 1 / g),  over the links whose slope at p = 0, a · g, is above λ.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.common.dispatch import part
+from backbeam.common.jit import kernel
+from backbeam.network.network import Network
+from backbeam.radios.kernels.search import larger
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import Graph, Indices, unsigned, zero_indices
+
+# Below this gain, 1 + 1/g would round away the sender's power. The worth of such a link is linear in p to 4e-8, so it
+# is searched at this gain; its rate is still taken at the true one.
+_LEAST_GAIN = 3e-7
+GAIN, FLOOR, PER_NAT, WEIGHT, WORTH, SLOPE, LOG_SLOPE = range(7)
+
+
+class Water(NamedTuple):
+    links: Floats  # [link, field]: g, 1/g, 1/ln(1 + g), and for the present weights w, a, a·g, ln(a·g)
+    bps_per_nat: float
+    pool: Indices  # the links that one sender may fill
+
+
+def water_of(network: Network) -> Water:
+    gain = network.rate_model.snr_penalty * network.snr
+    searched = np.maximum(gain, _LEAST_GAIN)
+    links = np.zeros((len(gain), 7))
+    links[:, GAIN], links[:, FLOOR], links[:, PER_NAT] = gain, 1 / searched, 1 / np.log1p(searched)
+    return Water(links, network.rate_model.bps_per_nat, zero_indices(len(gain) + 1))
+
+
+@kernel
+def set_weights(water: Water, weights: Floats) -> None:
+    table = water.links
+    for link in range(len(weights)):
+        table[link, WEIGHT] = larger(weights[link], 0.0)
+        table[link, WORTH] = table[link, WEIGHT] * table[link, PER_NAT]
+        table[link, SLOPE] = table[link, WORTH] / table[link, FLOOR]
+        table[link, LOG_SLOPE] = math.log(table[link, SLOPE]) if weights[link] > 0 else 0.0
+
+
+@part
+def gather(water: Water, graph: Graph, sends: Indices, sender: int) -> int:
+    """Put the sender's links of any worth to vertices that listen in the pool, and count them."""
+    count = unsigned(0)
+    for place in range(graph.side_start[2 * sender], graph.side_start[2 * sender + 1]):
+        link = water.pool[count] = graph.incident[place]
+        count = unsigned(count + ((water.links[link, SLOPE] > 0) > sends[graph.head[link]]))
+    return count
+
+
+@part
+def drain(table: Floats, pool: Indices, count: int) -> tuple[int, float]:
+    """Drop the links that get no power from the pool. Return how many are left, and the price of power."""
+    while True:
+        worth, floor = 0.0, 1.0
+        for place in range(count):
+            worth += table[pool[place], WORTH]
+            floor += table[pool[place], FLOOR]
+        price, left = worth / floor, unsigned(0)
+        for place in range(count):
+            link = pool[left] = pool[place]
+            left = unsigned(left + (table[link, SLOPE] >= price))
+        if left == count:
+            return count, price
+        count = left
+
+
+@part
+def fill(table: Floats, pool: Indices, count: int) -> tuple[float, float, float]:
+    """What a sender gains from the pool's links, the price of its power, and the logarithm of that price."""
+    count, price = drain(table, pool, count)
+    log_price = math.log(price) if count else 0.0
+    return worth_at(table, pool, count, log_price), price, log_price
+
+
+@part
+def worth_at(table: Floats, pool: Indices, count: int, log_price: float) -> float:
+    """Of a drained pool."""
+    total = 0.0
+    for place in range(count):
+        total += table[pool[place], WORTH] * (table[pool[place], LOG_SLOPE] - log_price)
+    return total
+
+
+@part
+def surplus(table: Floats, link: int, price: float, log_price: float) -> float:
+    """The most that a link can be worth beyond the price of its power, for p from 0 to 1."""
+    worth, floor = table[link, WORTH], table[link, FLOOR]
+    # Both cases are worked out and one is masked: a branch here would be mispredicted half of the time.
+    at_full, at_part = table[link, WEIGHT] - price, worth * (table[link, LOG_SLOPE] - log_price - 1) + price * floor
+    takes_all, takes_some = worth >= price * (1 + floor), table[link, SLOPE] > price
+    return takes_all * at_full + (takes_some > takes_all) * at_part
+
+
+@kernel
+def fill_pattern(water: Water, graph: Graph, sends: Indices, weights: Floats, buffer: PatternBuffer) -> float:
+    """Write the pattern in which each sender fills its listeners, and return its weight."""
+    buffer.size[0], total = 0, 0.0
+    for sender in range(len(sends)):
+        if sends[sender]:
+            total += fill_sender(water, graph.rate_bps, gather(water, graph, sends, sender), weights, buffer)
+    return total
+
+
+@part
+def fill_sender(water: Water, alone_bps: Floats, count: int, weights: Floats, buffer: PatternBuffer) -> float:
+    """Add the pool's links that get power to the buffer, and return their weight."""
+    table = water.links
+    count, price = drain(table, water.pool, count)
+    spent = total = 0.0
+    for place in range(count):
+        spent += larger(table[water.pool[place], WORTH] / price - table[water.pool[place], FLOOR], 0.0)
+    for place in range(count):
+        link, size = water.pool[place], unsigned(buffer.size[0])
+        power = (table[link, WORTH] / price - table[link, FLOOR]) / spent  # `spent` is 1 but for rounding
+        if power > 0:
+            rate_bps = alone_bps[link] if power == 1 else water.bps_per_nat * math.log1p(table[link, GAIN] * power)
+            buffer.links[size], buffer.power[size], buffer.rate_bps[size] = link, power, rate_bps
+            buffer.size[0] += 1
+            total += weights[link] * (rate_bps / alone_bps[link])
+    return total

@@ -1,0 +1,87 @@
+"""Zero-forcing across the links that one node sends on, or receives on, at once.
+
+With those links' beams as the columns of V, the digital stage uses the columns of V (VᴴV)⁻¹, scaled to unit norm. Each
+is orthogonal to the other links' beams, and keeps the share 1 / [(VᴴV)⁻¹]ₗₗ of its own link's power. If the beams are
+linearly dependent, as when there are more links than antenna elements, none of them carries anything.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Complexes, Flags, Floats, Ints
+from backbeam.common.dispatch import part, shared_part
+from backbeam.radios.model.port_graph import Graph, Indices, signed, unsigned, zero_indices
+from backbeam.radios.model.rules import Rules
+
+_SINGULAR = 1e-10
+
+
+class ZeroForcing(NamedTuple):
+    is_used: bool
+    gram: Complexes  # VᴴV of all the links of each side, flat
+    gram_start: Ints  # per side
+    kept: Floats  # [link, end]: the share of its power that a link which is on keeps
+    members: Indices  # scratch: positions within one side
+    inverse: Complexes  # scratch
+
+
+def zero_forcing_of(rules: Rules) -> ZeroForcing:
+    graph, grams = rules.graph, [np.zeros((0, 0), complex)]
+    if rules.radio.zero_forcing:
+        beams = [link.beams() for link in rules.network.links]
+        for side, links in enumerate(np.split(graph.incident, graph.side_start[1:-1])):
+            rows = np.array([beams[link][side % 2] for link in links], dtype=complex, ndmin=2)
+            grams.append((rows.conj() @ rows.T)[: len(links)])
+    most = max(map(len, grams))
+    return ZeroForcing(
+        is_used=rules.radio.zero_forcing,
+        gram=np.concatenate([gram.ravel() for gram in grams]),
+        gram_start=np.cumsum([gram.size for gram in grams]),
+        kept=np.ones((len(graph.tail), 2)),
+        members=zero_indices(most + 1),
+        inverse=np.zeros((most, most), complex),
+    )
+
+
+def kept_beside(forcing: ZeroForcing, graph: Graph) -> Floats:
+    """[k, l]: the most of its power that link l can keep while link k is on."""
+    kept = np.ones((len(graph.tail), len(graph.tail)))
+    for side, links in enumerate(np.split(graph.incident, graph.side_start[1:-1]) if forcing.is_used else []):
+        gram = forcing.gram[forcing.gram_start[side] : forcing.gram_start[side + 1]].reshape(len(links), len(links))
+        kept[np.ix_(links, links)] = np.maximum(1 - abs(gram) ** 2, 0)
+    return kept
+
+
+@part
+def renew_side(forcing: ZeroForcing, graph: Graph, is_on: Flags, side: int) -> None:
+    """Set `kept` for the links that are on at one side."""
+    first, width, count = graph.side_start[side], graph.side_start[side + 1] - graph.side_start[side], unsigned(0)
+    for member in range(width):
+        forcing.members[count] = member
+        count = unsigned(count + is_on[graph.incident[first + member]])
+    for row in range(count):
+        at = forcing.gram_start[side] + signed(forcing.members[row] * width)
+        for column in range(count):
+            forcing.inverse[row, column] = forcing.gram[at + forcing.members[column]]
+    is_regular = _invert(forcing.inverse, count)
+    for row in range(count):
+        kept = min(1 / forcing.inverse[row, row].real, 1.0) if is_regular else 0.0
+        forcing.kept[graph.incident[first + forcing.members[row]], side & 1] = kept
+
+
+@shared_part
+def _invert(matrix: Complexes, size: int) -> bool:
+    """Gauss-Jordan in place. A Gram matrix needs no pivoting."""
+    for pivot in range(size):
+        if matrix[pivot, pivot].real < _SINGULAR:
+            return False
+        scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot].real, 1.0
+        for column in range(size):
+            matrix[pivot, column] *= scale
+        for row in range(size):
+            if row != pivot:
+                factor, matrix[row, pivot] = matrix[row, pivot], 0.0
+                for column in range(size):
+                    matrix[row, column] -= factor * matrix[pivot, column]
+    return True

@@ -1,0 +1,172 @@
+"""A network as a map: bare, with its links drawn by load, or with one pattern switched on."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.common.text import format_rate, shortened
+from backbeam.network.network import Network
+from backbeam.radios.model.pattern import Pattern
+from backbeam.report.page import theme
+from backbeam.report.page.positions import Positions, positions_of
+
+_MOST_LABELS = 40
+_MOST_IDLE_LINKS = 5_000
+_LOAD_CLASSES = ((1 / 2, 6.5), (1 / 5, 4.0), (1 / 20, 2.4), (0.0, 1.1))  # above this share of the most: this width
+_ROLES = {"donor": ("square", 14, theme.INK), "relay": ("diamond", 12, theme.MUTED), "user": ("circle", 9, "white")}
+
+
+def network_map(
+    network: Network,
+    *,
+    load_bps: Floats | None = None,
+    pattern: Pattern | None = None,
+    marked_links: Collection[int] = (),
+    marked_nodes: Collection[int] = (),
+    node_notes: Sequence[str] = (),
+    height_px: int | None = None,
+) -> go.Figure:
+    """Give `load_bps` (per link) or `pattern`. Marks show bottlenecks; `node_notes` add to each node's hover."""
+    positions = positions_of(network)
+    xy, nodes = positions.xy, len(network.node_ids)
+    scale = float(np.clip((30 / nodes) ** 0.25, 0.4, 1.0))
+    links = np.flatnonzero(_listed_once(network))
+    strongest = links[np.argsort(-network.snr[links], kind="stable")[:_MOST_IDLE_LINKS]]
+    is_bare = load_bps is None and pattern is None
+    traces = [_lines(network, xy, strongest, "Link" if is_bare else "Unused link", theme.FAINT, 0.9 * scale)]
+    if len(marked_links):
+        traces.append(_lines(network, xy, np.array(list(marked_links)), "Limiting link", "#f3b68a", 15 * scale))
+    if load_bps is not None:
+        traces += _loads(network, xy, load_bps, scale)
+    if pattern is not None:
+        traces += _arrows(network, xy, pattern, scale)
+    if len(marked_nodes):
+        x, y = xy[list(marked_nodes)].T
+        ring = {"size": 28 * scale, "color": "rgba(255,255,255,0.75)", "line": {"color": theme.RED, "width": 2.5}}
+        traces.append(go.Scatter(x=x, y=y, mode="markers", marker=ring, name="Limiting node", hoverinfo="skip"))
+    traces += _nodes(network, xy, node_notes, marked_nodes, scale)
+    return go.Figure(traces, _layout(positions, height_px or (460 if nodes <= _MOST_LABELS else 760)))
+
+
+def map_caption(network: Network) -> str:
+    """What the reader must know about where the nodes are drawn; empty if they all stand where they are."""
+    known = positions_of(network).known
+    if not known.any():
+        return "The network has no positions, so nodes are placed by their links."
+    return "" if known.all() else f"Nodes without a position ({(~known).sum()}) are drawn near a neighbour."
+
+
+def _reverse(network: Network) -> Ints:
+    """Per link: the link the other way, or -1."""
+    return np.array([network.link_index.get((to, start), -1) for start, to in network.link_ids], dtype=np.int64)
+
+
+def _listed_once(network: Network) -> Any:
+    return _reverse(network) < np.arange(len(network.links))
+
+
+def _lines(network: Network, xy: Floats, links: Ints, name: str, colour: str, width: float) -> go.Scatter:
+    gaps = np.full((len(links), 2), np.nan)
+    x, y = np.stack([xy[network.sender[links]], xy[network.receiver[links]], gaps], axis=1).reshape(-1, 2).T
+    return go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "width": width}, name=name, hoverinfo="skip")
+
+
+def _loads(network: Network, xy: Floats, load_bps: Floats, scale: float) -> list[go.Scatter]:
+    reverse = _reverse(network)
+    both_ways_bps = (load_bps + np.where(reverse >= 0, load_bps[reverse], 0)) * _listed_once(network)
+    traces, most_bps = [], both_ways_bps.max(initial=0)
+    ceiling_bps = most_bps
+    for share, width in _LOAD_CLASSES:
+        floor_bps = float(f"{share * most_bps:.1g}")
+        links = np.flatnonzero((both_ways_bps > floor_bps) & (both_ways_bps <= ceiling_bps))
+        if len(links):
+            name = f"> {format_rate(floor_bps)}" if ceiling_bps == most_bps else f"≤ {format_rate(ceiling_bps)}"
+            traces.append(_lines(network, xy, links, name, theme.BLUE, width * scale))
+        ceiling_bps = floor_bps
+    used = np.flatnonzero(both_ways_bps)
+    notes = [
+        "\n".join(f"{_name(network, way)}: {format_rate(load_bps[way])}" for way in (reverse[link], link) if way >= 0)
+        for link in used.tolist()
+    ]
+    x, y = (xy[network.sender[used]] + xy[network.receiver[used]]).T / 2
+    return [*traces, go.Scatter(x=x, y=y, mode="markers", marker={"opacity": 0}, **_hover(notes), showlegend=False)]
+
+
+def _arrows(network: Network, xy: Floats, pattern: Pattern, scale: float) -> list[go.Scatter]:
+    start, end = xy[network.sender[pattern.links]], xy[network.receiver[pattern.links]]
+    east, north = (end - start).T
+    head = {"symbol": "arrow", "size": 13 * scale, "color": theme.BLUE, "angle": np.degrees(np.arctan2(east, north))}
+    notes = [
+        f"{_name(network, link)}: {format_rate(rate_bps)} at {power:.0%} power"
+        for link, power, rate_bps in zip(pattern.links, pattern.power, pattern.rate_bps, strict=True)
+    ]
+    x, y = (start + 0.62 * (end - start)).T
+    return [
+        _lines(network, xy, pattern.links, "On", theme.BLUE, 2 * scale),
+        go.Scatter(x=x, y=y, mode="markers", marker=head, **_hover(notes), showlegend=False),
+    ]
+
+
+def _nodes(
+    network: Network, xy: Floats, notes: Sequence[str], marked: Collection[int], scale: float
+) -> list[go.Scatter]:
+    traces, ids = [], network.node_ids
+    for role, (symbol, size, fill) in reversed(_ROLES.items()):
+        members = [node for node, spec in enumerate(network.spec.nodes) if spec.role == role]
+        label_all = len(ids) <= _MOST_LABELS or (role == "donor" and len(members) <= _MOST_LABELS)
+        traces.append(
+            go.Scatter(
+                x=xy[members, 0],
+                y=xy[members, 1],
+                mode="markers+text",
+                name=role.capitalize(),
+                marker={
+                    "symbol": symbol,
+                    "size": size * scale,
+                    "color": fill,
+                    "line": {"color": theme.INK, "width": 1},
+                },
+                # The empty second line lifts a label clear of its node's ring.
+                text=[shortened(ids[n]) + "\n " * (n in marked) if label_all or n in marked else "" for n in members],
+                textposition="top center",
+                textfont={"size": 12, "shadow": "0 0 2px white, 0 0 3px white, 0 0 4px white"},
+                cliponaxis=False,
+                **_hover([f"{ids[node]} ({role})" + (f"\n{notes[node]}" if notes else "") for node in members]),
+            )
+        )
+    return traces
+
+
+def _name(network: Network, link: int) -> str:
+    return " → ".join(network.link_ids[link])
+
+
+def _hover(notes: Sequence[str]) -> dict[str, Any]:
+    return {"hovertext": notes, "hoverinfo": "text"}
+
+
+def _layout(positions: Positions, height_px: int) -> dict[str, Any]:
+    extent = max(np.ptp(positions.xy, axis=0).max(), 1.0)
+    low, high = positions.xy.min(axis=0) - 0.07 * extent, positions.xy.max(axis=0) + 0.07 * extent
+    x, y = ({"visible": False, "range": span} for span in zip(low, high, strict=True))
+    legend = {"y": -0.02, "yanchor": "top", "font": {"size": 12}, "traceorder": "reversed"}
+    layout = {"height": height_px, "xaxis": x, "yaxis": y | {"scaleanchor": "x"}, "legend": legend, "margin": {"t": 12}}
+    return layout | (_scale_bar(low[0], float(f"{extent / 6:.1g}")) if positions.known.any() else {})
+
+
+def _scale_bar(west_m: float, length_m: float) -> dict[str, Any]:
+    bar = {
+        "x0": west_m,
+        "x1": west_m + length_m,
+        "y0": 0.005,
+        "y1": 0.005,
+        "line": {"color": theme.MUTED, "width": 1.5},
+    }
+    label = {"x": west_m + length_m / 2, "y": 0.005, "yanchor": "bottom", "font": {"color": theme.MUTED, "size": 11}}
+    return {
+        "shapes": [bar | {"type": "line", "yref": "paper"}],
+        "annotations": [label | {"text": f"{length_m:,g} m", "yref": "paper", "showarrow": False}],
+    }

@@ -1,0 +1,135 @@
+"""A report: blocks of plain text, tables and charts, as one HTML file that opens offline.
+
+Every string is text, never markup, so callers escape nothing.
+"""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import jinja2
+from markupsafe import Markup
+from plotly.io.json import to_json_plotly
+from plotly.offline import get_plotlyjs
+
+from backbeam.common.files import PathLike, write_text
+from backbeam.common.text import printable
+from backbeam.report.page.theme import TEMPLATE
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bullets:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Warnings:
+    """Sentences that the reader must not miss. Without any, nothing is drawn."""
+
+    items: Sequence[str]
+
+
+class KeyFigure(NamedTuple):
+    label: str
+    value: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class KeyFigures:
+    items: Sequence[KeyFigure]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The first `text_columns` align left; the rest are numbers. A long table scrolls, and prints in full."""
+
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A Plotly figure, drawn in the theme. Its `layout.height` is kept, and its width follows the page.
+
+    A newline in a label breaks the line. Only `hovertemplate` and `texttemplate` are markup, so a
+    user's text goes into them through `%{text}` or `%{customdata}`. WebGL traces are not allowed to run.
+    """
+
+    figure: Any
+    title: str = ""
+    caption: str = ""
+
+    def as_json(self) -> Markup:
+        figure = self.figure.to_plotly_json()
+        layout = {"height": 380} | _as_text(figure["layout"]) | {"template": TEMPLATE}
+        # Plotly's encoder spells <, > and / as escapes, so nothing in it can close the script element.
+        return Markup(to_json_plotly({"data": _as_text(figure["data"]), "layout": layout}))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Charts side by side, as many to a row as fit."""
+
+    charts: Sequence[Chart]
+
+
+Block = Heading | Text | Bullets | Warnings | KeyFigures | Table | Chart | Grid
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    blocks: Sequence[Block]
+
+    def html(self) -> str:
+        environment = jinja2.Environment(
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            finalize=lambda value: value if isinstance(value, Markup) else printable(str(value)),
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        return environment.from_string(_asset("page.html")).render(
+            page=self,
+            kind=lambda block: type(block).__name__,
+            style=Markup(_asset("page.css")),
+            plotly=Markup(get_plotlyjs()),
+            script=Markup(_asset("page.js")),
+        )
+
+    def write(self, path: PathLike) -> None:
+        # A file name that is not valid Unicode may have found its way into the title.
+        write_text(path, self.html().encode(errors="replace").decode())
+
+
+def _asset(name: str) -> str:
+    return (files("backbeam.report.page") / "assets" / name).read_text(encoding="utf-8")
+
+
+def _as_text(value: Any) -> Any:
+    """A part of a figure with its strings escaped, since Plotly reads tags and entities in any label."""
+    if isinstance(value, str):
+        return "<br>".join(html.escape(printable(line), quote=False) for line in value.split("\n"))
+    if isinstance(value, dict):
+        return {key: item if key.endswith("template") else _as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_text(item) for item in value]
+    if getattr(value, "ndim", 0) and value.dtype.kind in "OUT":
+        return _as_text(value.tolist())
+    return value

@@ -1,0 +1,1 @@
+"""Reports and exports of plans, frames and comparisons."""

@@ -1,0 +1,55 @@
+"""The report of a comparison of radios."""
+
+from collections.abc import Mapping
+
+import plotly.graph_objects as go
+
+from backbeam.common.text import format_rate
+from backbeam.planning.analysis.compare import Comparison
+from backbeam.report.page import theme
+from backbeam.report.page.network_map import map_caption, network_map
+from backbeam.report.page.page import Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Warnings
+from backbeam.report.plans.plan import assumptions
+from backbeam.report.plans.plan_charts import ranked_rates
+from backbeam.report.plans.summaries import comparison_rows, comparison_setting, network_name
+
+_MEASURES = {"Fair rate": "fair_rate_bps", "Sum rate": "sum_rate_bps", "Worst flow": "worst_rate_bps"}
+_TIE = 1e-3
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    network, plans = comparison.network, comparison.plans
+    measures = {label: {name: getattr(plan, key) for name, plan in plans.items()} for label, key in _MEASURES.items()}
+    blocks = [
+        KeyFigures([_best(label, rates_bps) for label, rates_bps in measures.items()]),
+        Warnings(comparison.warnings),
+        Table(*comparison_rows(comparison), text_columns=2, caption="A gap bounds the objective, not the other rates."),
+        Bullets([f"{name} is left out: {reason}" for name, reason in comparison.skipped.items()]),
+        Grid([Chart(_bars(rates_bps), title=label) for label, rates_bps in measures.items()]),
+        Heading("Rates per flow"),
+        Chart(ranked_rates(dict(plans))),
+        Heading("The network"),
+        Chart(network_map(network), caption=map_caption(network)),
+        *assumptions(network),
+    ]
+    return Page(f"Radios compared on {network_name(network)}", comparison_setting(comparison), blocks)
+
+
+def _best(label: str, rates_bps: Mapping[str, float]) -> KeyFigure:
+    best_bps = max(rates_bps.values())
+    winners = ", ".join(name for name, rate_bps in rates_bps.items() if rate_bps >= best_bps * (1 - _TIE))
+    return KeyFigure(f"{label}, at best", format_rate(best_bps), winners)
+
+
+def _bars(rates_bps: Mapping[str, float]) -> go.Figure:
+    unit, size_bps = theme.rate_unit(max(rates_bps.values()))
+    bars = go.Bar(
+        x=[rate_bps / size_bps for rate_bps in rates_bps.values()],
+        y=list(rates_bps),
+        orientation="h",
+        marker={"color": theme.PALETTE[: len(rates_bps)]},
+        hovertext=list(map(format_rate, rates_bps.values())),
+        hoverinfo="text",
+    )
+    rows = {"autorange": "reversed", "ticklabelstandoff": 6}
+    return go.Figure(bars, {"height": 90 + 30 * len(rates_bps), "xaxis": {"title": unit}, "yaxis": rows, "bargap": 0.3})

@@ -1,0 +1,34 @@
+"""A repeating frame as a table of nodes and slots."""
+
+from typing import Any
+
+from backbeam.common.files import PathLike
+from backbeam.common.tables import table_writer
+from backbeam.planning.slots.frame import Frame
+
+_STATES = {(True, False): "send", (False, True): "receive", (True, True): "both", (False, False): "idle"}
+_SLOTS_PER_BATCH = 64
+
+
+def write_slots(frame: Frame, path: PathLike) -> None:
+    """A row for each node and slot, slots counting from 0. Several peers are joined by "; "."""
+    names = ("slot", "node", "state", "sends_to", "receives_from", "send_rate_bps", "receive_rate_bps")
+    with table_writer(path) as append:
+        for first in range(0, len(frame.slots), _SLOTS_PER_BATCH):
+            slots = range(first, min(first + _SLOTS_PER_BATCH, len(frame.slots)))
+            rows = [row for slot in slots for row in _slot_rows(frame, slot)]
+            append(dict(zip(names, zip(*rows, strict=True), strict=True)))
+
+
+def _slot_rows(frame: Frame, slot: int) -> list[tuple[Any, ...]]:
+    network, pattern = frame.network, frame.slots[slot]
+    sends: dict[str, dict[str, float]] = {node: {} for node in network.node_ids}
+    hears: dict[str, dict[str, float]] = {node: {} for node in network.node_ids}
+    for link, rate_bps in zip(pattern.links.tolist(), pattern.rate_bps.tolist(), strict=True):
+        sender, receiver = network.link_ids[link]
+        sends[sender][receiver] = hears[receiver][sender] = rate_bps
+    return [
+        (slot, node, _STATES[bool(out), bool(into)], "; ".join(out), "; ".join(into), *totals_bps)
+        for node, out, into in zip(network.node_ids, sends.values(), hears.values(), strict=True)
+        for totals_bps in [(sum(out.values(), 0.0), sum(into.values(), 0.0))]
+    ]

@@ -1,0 +1,81 @@
+"""Charts of a plan or a frame: rates per flow, and each node's time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import plotly.graph_objects as go
+
+from backbeam.common.text import format_rate, shortened
+from backbeam.network.flow_rates import FlowRates
+from backbeam.network.network import Network
+from backbeam.planning.analysis.bottlenecks_time import NodeTime
+from backbeam.report.page import theme
+from backbeam.report.page.page import Chart
+
+MOST_NAMED_ROWS = 40
+_LIMIT_MARKS = (("triangle-right", "white"), ("triangle-left", theme.ORANGE))
+STATE_COLOURS = {"Idle": theme.GRID, "Sending": theme.BLUE, "Receiving": theme.ORANGE, "Both": theme.INK}
+
+
+def rates_chart(result: FlowRates) -> Chart:
+    flows, rates_bps = result.network.flows, result.flow_rate_bps
+    if len(flows) > MOST_NAMED_ROWS:
+        return Chart(ranked_rates({"Flows": result}), caption="Each dot is a flow with a rate; hover for its name.")
+    unit, size_bps = theme.rate_unit(rates_bps.max())
+    labels = [
+        format_rate(rate) if served else "no route" for rate, served in zip(rates_bps, result.served, strict=True)
+    ]
+    notes = [f"{flow.id}: {label}" for flow, label in zip(flows, labels, strict=True)]
+    figure = go.Figure(layout=rows_layout(result.network.flow_ids))
+    figure.add_bar(x=rates_bps / size_bps, orientation="h", hovertext=notes, hoverinfo="text", showlegend=False)
+    limits = {"Guarantee": [flow.min_bps for flow in flows], "Cap": [flow.max_bps for flow in flows]}
+    for (name, limit_bps), (symbol, colour) in zip(limits.items(), _LIMIT_MARKS, strict=True):
+        rows = [row for row, value in enumerate(limit_bps) if 0 < value <= 2 * rates_bps.max()]
+        marker = {"symbol": symbol, "size": 11, "color": colour, "line": {"color": theme.INK, "width": 1}}
+        x = np.array(limit_bps)[rows] / size_bps
+        figure.add_scatter(x=x, y=rows, mode="markers", marker=marker, name=name, hoverinfo="x+name", showlegend=True)
+    return Chart(figure.update_xaxes(title=f"Rate, {unit}", rangemode="tozero"))
+
+
+def ranked_rates(results: dict[str, FlowRates]) -> go.Figure:
+    """Each result's flows from the slowest to the fastest, on a log scale if they differ widely."""
+    figure = go.Figure(layout={"showlegend": len(results) > 1})
+    symbols = ("circle", "square", "diamond", "triangle-up", "x")
+    for number, (name, result) in enumerate(results.items()):
+        order = np.argsort(result.flow_rate_bps, kind="stable")
+        order = order[result.flow_rate_bps[order] > 0]
+        figure.add_scatter(
+            x=np.arange(len(order)) + 1 + (result.flow_rate_bps <= 0).sum(),
+            y=result.flow_rate_bps[order] / 1e6,
+            name=name,
+            mode="lines+markers",
+            line={"width": 1.2},
+            marker={"size": 7 if len(order) <= MOST_NAMED_ROWS else 3.5, "symbol": symbols[number % len(symbols)]},
+            hovertext=[f"{result.network.flow_ids[flow]}: {format_rate(result.flow_rate_bps[flow])}" for flow in order],
+            hoverinfo="text+name" if len(results) > 1 else "text",
+        )
+    figure.update_xaxes(title="Flows, from the slowest to the fastest", tickformat=",", showgrid=False)
+    rates_mbps = np.concatenate([trace.y for trace in figure.data])
+    return figure.update_yaxes(title="Rate, Mb/s", exponentformat="none", **theme.scale_for(rates_mbps))
+
+
+def time_chart(network: Network, time: NodeTime, nodes: Sequence[int]) -> Chart:
+    figure = go.Figure(layout=rows_layout([network.node_ids[node] for node in nodes]) | {"barmode": "stack"})
+    for field, shares in time._asdict().items():
+        if shares.any() or field != "both":
+            name = field.capitalize()
+            notes = [f"{network.node_ids[node]}: {field} {shares[node]:.0%}" for node in nodes]
+            look = {"name": name, "marker": {"color": STATE_COLOURS[name]}, "orientation": "h"}
+            figure.add_bar(x=shares[list(nodes)], hovertext=notes, hoverinfo="text", **look)
+    figure.update_xaxes(tickformat=".0%", range=(0, 1)).update_layout(legend_traceorder="normal")
+    return Chart(figure, caption="A link that is on with nothing to send counts as idle.")
+
+
+def rows_layout(names: Sequence[str]) -> dict[str, object]:
+    """A row for each name, from the top down."""
+    ticks = {"tickvals": list(range(len(names))), "ticktext": list(map(shortened, names)), "ticklabelstandoff": 6}
+    return {
+        "height": 100 + 24 * len(names),
+        "yaxis": ticks | {"range": (len(names) - 0.5, -0.5), "showgrid": False, "ticks": ""},
+        "bargap": 0.3,
+    }

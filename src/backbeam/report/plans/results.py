@@ -1,0 +1,15 @@
+"""Plans, their bottlenecks and frames, seen alike by the reports and exports."""
+
+from backbeam.common.errors import InputError, quote
+from backbeam.planning.analysis.bottlenecks import Bottlenecks, bottlenecks
+from backbeam.planning.problem.plan import Allocation, Plan
+from backbeam.planning.slots.frame import Frame
+
+
+def analysed(result: object) -> tuple[Allocation, Bottlenecks]:
+    """The rates and routes to show, and what limits their optimum. Nothing is solved again."""
+    if isinstance(result, Bottlenecks):
+        return result.plan, result
+    if isinstance(result, Plan | Frame):
+        return result, bottlenecks(result.plan if isinstance(result, Frame) else result, time_limit_s=0)
+    raise InputError(f"a {quote(type(result).__name__)} is not a plan. Pass the result of capacity() or schedule().")

@@ -1,0 +1,66 @@
+"""The report of a run, or of several runs side by side."""
+
+from collections.abc import Sequence
+
+from backbeam.common.errors import InputError, listing
+from backbeam.report.page.network_map import map_caption, network_map
+from backbeam.report.page.page import Block, Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Warnings
+from backbeam.report.runs import run_tables
+from backbeam.report.runs.run_figures import flow_rates_figure, series_figures, throughput_delay_figure
+from backbeam.simulation.measures.run import Run
+
+
+def run_page(result: Run | Sequence[Run]) -> Page:
+    runs = [result] if isinstance(result, Run) else list(result)
+    network, labelled = runs[0].network, _labelled(runs)
+    warnings = [f"{label}: " * (len(runs) > 1) + warning for label, run in labelled.items() for warning in run.warnings]
+    if runs[0].unserved:
+        warnings.append(f"Unserved, with no route: {listing(runs[0].unserved)}.")
+    main, *others = run_tables.tables(runs)
+    blocks: list[Block] = [KeyFigures([KeyFigure(*figure) for figure in run_tables.key_figures(runs)])]
+    if len(runs) > 1:
+        blocks += [*_table(main), *_throughput_against_delay(labelled)]
+    blocks += [Warnings(warnings), *_maps(labelled), Heading("Over time")]
+    over_time = series_figures({label: run.series for label, run in labelled.items()})
+    charts = [Chart(figure, title) for title, figure in over_time.items()]
+    blocks += [Grid(charts[:2]), Grid(charts[2:])]
+    blocks += [block for rows in others for block in _table(rows)]
+    blocks += [Heading("Rates"), Chart(flow_rates_figure(labelled), "Each flow's rate after the warm-up")]
+    if len(runs) == 1:
+        blocks += _table(main)
+    if network.assumptions:
+        blocks += [Heading("Assumptions"), Bullets(network.assumptions)]
+    return Page(f"Simulation of {network.spec.name or network.source}", run_tables.conditions(runs), blocks)
+
+
+def _labelled(runs: Sequence[Run]) -> dict[str, Run]:
+    if not all(isinstance(run, Run) and run.network.flow_ids == runs[0].network.flow_ids for run in runs):
+        raise InputError("one report can compare only runs of the same network.")
+    names = [run.scheduler for run in runs]
+    return {
+        name + (f" {names[: place + 1].count(name)}" if names.count(name) > 1 else ""): run
+        for place, (name, run) in enumerate(zip(names, runs, strict=True))
+    }
+
+
+def _table(rows: run_tables.Rows) -> list[Block]:
+    return [Heading(rows.title), Table(rows.headers, rows.rows, rows.text_columns, rows.caption)]
+
+
+def _throughput_against_delay(runs: dict[str, Run]) -> list[Block]:
+    reading = "Up and to the left is better. A hollow mark is a run whose queues still grew or overflowed."
+    caveat = "The line is the optimal plan's sum rate. A run that is less fair can pass it."
+    charts = [
+        Chart(throughput_delay_figure(runs, "fair_rate_bps"), "Fair rate", reading),
+        Chart(throughput_delay_figure(runs, "sum_rate_bps"), "Sum rate", caveat),
+    ]
+    return [Heading("Throughput against delay"), Grid(charts)]
+
+
+def _maps(runs: dict[str, Run]) -> list[Block]:
+    label, run = next(iter(runs.items()))
+    charts = [
+        Chart(network_map(run.network), "Topology", map_caption(run.network)),
+        Chart(network_map(run.network, pattern=run.pattern), f"An example pattern of {label}", "From late in the run."),
+    ]
+    return [Heading("Network"), Grid(charts)]

@@ -1,0 +1,105 @@
+"""Figures of one run, or of several overlaid."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
+
+import numpy as np
+import plotly.graph_objects as go
+
+from backbeam.common.text import shortened
+from backbeam.report.page import theme
+from backbeam.simulation.measures.run import Run
+from backbeam.simulation.measures.series import Series
+
+_MOST_NAMED_FLOWS = 44
+
+
+def series_figures(series: Mapping[str, Series]) -> dict[str, go.Figure]:
+    """By title: the queues, arrivals and throughput of all flows together, with a line for each label."""
+    figures = {
+        "Queues": _over_time(series, "queued_bits"),
+        "Arrivals": _over_time(series, "admitted_bps"),
+        "Throughput": _over_time(series, "delivered_bps"),
+    }
+    if any(each.dropped_bps.any() for each in series.values()):
+        figures["Drops"] = _over_time(series, "dropped_bps")
+    return figures
+
+
+def _over_time(series: Mapping[str, Series], name: str) -> go.Figure:
+    totals = {label: getattr(each, name).sum(axis=1) for label, each in series.items()}
+    # Empty queues admit many times the final rate at first, which would flatten the rest of the plot.
+    top = max(each[len(each) // 20 :].max() for each in totals.values())
+    unit, size = theme.rate_unit(top)
+    lines = [
+        go.Scatter(
+            x=series[label].frame, y=total / size, mode="lines", name=label, line={"color": colour, "width": 1.6}
+        )
+        for (label, total), colour in zip(totals.items(), cycle(theme.PALETTE))
+    ]
+    title = unit if name.endswith("bps") else unit.removesuffix("b/s") + "bit"
+    y_axis = {"title": {"text": title}, "range": [0, 1.1 * top / size or 1]}
+    layout = {"height": 320, "xaxis": {"title": {"text": "Frame"}}, "yaxis": y_axis, "showlegend": len(series) > 1}
+    return go.Figure(lines, layout)
+
+
+def flow_rates_figure(runs: Mapping[str, Run]) -> go.Figure:
+    """Each flow's rate under each run, with the optimum marked; by rank where there are too many to name."""
+    first = next(iter(runs.values()))
+    rates_bps = {label: run.flow_rate_bps for label, run in runs.items()}
+    optimum_bps = None if first.optimum is None else first.optimum.flow_rate_bps
+    unit, size = theme.rate_unit(max(each.max() for each in rates_bps.values()))
+    flows, colours = first.network.flow_ids, cycle(theme.PALETTE)
+    if len(flows) > _MOST_NAMED_FLOWS:
+        x_axis: dict[str, object] = {"title": {"text": "Flows, from the slowest to the fastest"}}
+        traces = [
+            go.Scatter(y=np.sort(bps) / size, name=label, line={"color": next(colours)})
+            for label, bps in rates_bps.items()
+        ]
+        if optimum_bps is not None:
+            traces.append(
+                go.Scatter(y=np.sort(optimum_bps) / size, name="Optimum", line={"color": theme.INK, "dash": "dot"})
+            )
+    else:
+        x_axis = {"tickvals": list(range(len(flows))), "ticktext": list(map(shortened, flows)), "showgrid": False}
+        traces = [
+            go.Bar(y=bps / size, name=label, hovertext=flows, marker={"color": next(colours)})
+            for label, bps in rates_bps.items()
+        ]
+        if optimum_bps is not None:
+            marker = {"symbol": "line-ew", "size": 22, "line": {"color": theme.INK, "width": 2}}
+            traces.append(go.Scatter(y=optimum_bps / size, name="Optimum", mode="markers", marker=marker))
+    return go.Figure(traces, {"xaxis": x_axis, "yaxis": {"title": {"text": unit}, "rangemode": "tozero"}})
+
+
+def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
+    """`rate` names the attribute to plot against the mean delay. Hollow marks are runs that did not keep up."""
+    optima_bps: Sequence[float] = [getattr(run.optimum, rate) for run in runs.values() if run.optimum][:1]
+    top_bps = max([*optima_bps, *(getattr(run, rate) for run in runs.values())])
+    unit, size = theme.rate_unit(top_bps)
+    points = [
+        go.Scatter(
+            x=[run.mean_delay_frames],
+            y=[getattr(run, rate) / size],
+            mode="markers",
+            name=label,
+            marker={
+                "color": colour,
+                "size": 13,
+                "symbol": "circle" if run.stable and run.settled else "circle-open",
+                "line": {"width": 2.5, "color": colour},
+            },
+            cliponaxis=False,
+        )
+        for (label, run), colour in zip(runs.items(), cycle(theme.PALETTE))
+    ]
+    x_axis = {"title": {"text": "Mean delay, frames"}, "type": "log", "exponentformat": "none", "dtick": 1}
+    decades = np.log10([run.mean_delay_frames or 1 for run in runs.values()])
+    x_axis["range"] = [np.floor(decades.min()) - 0.1, np.ceil(decades.max()) + 0.1]
+    figure = go.Figure(
+        points, {"xaxis": x_axis, "yaxis": {"title": {"text": unit}, "range": [0, 1.12 * top_bps / size or 1]}}
+    )
+    for optimum_bps in optima_bps:
+        line = {"color": theme.INK, "dash": "dot", "width": 1.5}
+        figure.add_hline(optimum_bps / size, line=line, annotation_text="Optimum", annotation_position="top right")
+    return figure

@@ -1,0 +1,1 @@
+"""Reports of campaigns and of the paper's study."""

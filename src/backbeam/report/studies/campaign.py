@@ -1,0 +1,81 @@
+"""The report of a campaign."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.report.page.page import Block, Bullets, Chart, Grid, Heading, Page, Table, Text, Warnings
+from backbeam.report.page.theme import PALETTE, rate_unit
+from backbeam.report.studies.campaign_figures import distribution_figure, estimates_figure
+from backbeam.studies.definition.study import Study, label
+from backbeam.studies.results.estimates import gain_of, mean_of
+from backbeam.studies.results.summary import Summary
+
+_TITLES = {"sum_rate_bps": "Sum rate", "fair_rate_bps": "Fair rate", "mean_delay_frames": "Mean delay"}
+
+
+def campaign_page(summary: Summary) -> Page:
+    study = summary.study
+    failed = [f"{summary.failed:,} runs failed and are left out of the means."] if summary.failed else []
+    caption = "Means over drops, with 95% confidence intervals. Gains are paired by drop, over the first row."
+    blocks: list[Block] = [
+        Warnings([*failed, *summary.notes]),
+        Table(*summary.table(), text_columns=len(study.sweep), caption=caption),
+    ]
+    swept = [option for option, values in study.sweep.items() if len(values) > 1]
+    for option in swept:
+        blocks += _option_blocks(summary, option, [other for other in swept if other != option])
+    if not swept:
+        blocks.append(Chart(distribution_figure({"all": summary.flows_up_to_edge[0]}), "Rates of all flows"))
+    if summary.failures:
+        blocks += [Heading("The first failures"), Table(("Run", "Error"), summary.failures, text_columns=2)]
+    blocks += [Heading("The study"), Bullets(list(_settings(study)))]
+    return Page(study.name or "Campaign", f"{study.runs:,} runs of {study.task}, on {study.drops:,} drops", blocks)
+
+
+def _option_blocks(summary: Summary, option: str, others: list[str]) -> list[Block]:
+    """The option along x, a series for each value of one other option, and the mean over the rest."""
+    study, values = summary.study, summary.study.sweep[option]
+    split = next((other for other in others if len(study.sweep[other]) <= len(PALETTE)), None)
+    names = [f"{split} = {label(value)}" for value in study.sweep[split]] if split else ["mean"]
+    means, gains = [], []
+    for metric, title in _TITLES.items():
+        if metric not in summary.metrics:
+            continue
+        by_series = dict(zip(names, _by_option(study, summary.metrics[metric], split, option), strict=True))
+        series = {name: [mean_of(drops) for drops in rows] for name, rows in by_series.items()}
+        largest = max(each.value or 0 for estimates in series.values() for each in estimates)
+        unit, size = rate_unit(largest) if metric.endswith("_bps") else ("frames", 1.0)
+        means.append(Chart(estimates_figure(option, values, series, unit, size), title))
+        if metric.endswith("_bps"):
+            series = {name: [gain_of(drops, rows[0]) for drops in rows] for name, rows in by_series.items()}
+            if any(each.value is not None for estimates in series.values() for each in estimates):
+                figure, over = estimates_figure(option, values, series, "%", 0.01), f"{option} = {label(values[0])}"
+                gains.append(Chart(figure, f"Gain in {title.lower()}", f"Over {over}, paired by drop."))
+    pooled = _by_option(study, summary.flows_up_to_edge.astype(float), None, option)[0]
+    curves = {f"{option} = {label(value)}": flows for value, flows in zip(values, pooled, strict=True)}
+    caption = f"Pooled over the drops{''.join(f' and {other}' for other in others)}."
+    averaged = [other for other in others if other != split]
+    return [
+        Heading(f"By {option}"),
+        *([Text(f"Each point is the mean over {' and '.join(averaged)}.")] if averaged else []),
+        Grid(means[:2]),
+        Grid(gains),
+        Grid([*means[2:], Chart(distribution_figure(curves), "Rates of all flows", caption)]),
+    ]
+
+
+def _by_option(study: Study, values: Floats, split: str | None, option: str) -> Floats:
+    """From shape (combinations, n) to (values of `split`, values of `option`, n), as means over the rest."""
+    cube = values.reshape(1, *study.shape, -1)
+    axes = [1 + list(study.sweep).index(name) if name else 0 for name in (split, option)]
+    cube = np.moveaxis(cube, axes, [0, 1])
+    return cube.reshape(*cube.shape[:2], -1, cube.shape[-1]).mean(axis=2)
+
+
+def _settings(study: Study) -> Iterator[str]:
+    yield f"task = {study.task}, drops = {study.drops}, seed = {study.seed}"
+    for table in ("scenario", "options", "sweep"):
+        for name, value in getattr(study, table).items():
+            yield f"[{table}] {name} = {label(value)}"

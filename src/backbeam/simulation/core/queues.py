@@ -1,0 +1,131 @@
+"""The queues, and moving bits between them.
+
+All queues lie in one flat array, a padded row of flows for each node; `row + flow` is a cell. A cell is NaN
+where the node may not hold the flow, so that no pressure ever points there. A donor with a fibre limit has
+two more rows: one where bits wait to enter by the fibre, and one that they reach by leaving through it.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.errors import InputError
+from backbeam.common.jit import kernel
+from backbeam.network.network import Network
+from backbeam.network.reach import hops_to_destination
+from backbeam.simulation.core.steepest import aligned, padded, steepest
+
+MAX_QUEUES = 40_000_000
+
+# Numba checks every signed index for a negative value; unsigned ones spare that.
+Indices = NDArray[np.uint32]
+Index = int | np.unsignedinteger
+
+
+def indices(values: ArrayLike) -> Indices:
+    return np.array(values, dtype=np.uint32)
+
+
+class Queues(NamedTuple):
+    bits: Floats  # per cell
+    is_sink: Flags  # per cell: whether bits that reach it are delivered
+    width: int  # cells in a row
+    buffer_bits: float
+    sender_row: Indices  # per link
+    receiver_row: Indices
+    fibre_rows: Indices  # shape (fibre directions, 2): from and to
+    fibre_bits: Floats  # a frame's worth, per fibre direction
+
+
+class Moves(NamedTuple):
+    """What a scheduler wants sent in this frame: the first `size[0]` entries. `send` leaves what was sent."""
+
+    size: NDArray[np.int64]
+    link: Indices
+    flow: Indices
+    bits: Floats
+
+    @classmethod
+    def empty(cls, most: int) -> "Moves":
+        return cls(np.zeros(1, np.int64), indices([0] * (most + 1)), indices([0] * (most + 1)), np.zeros(most + 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The queues, with what only their Python side needs."""
+
+    queues: Queues
+    may_hold: Flags  # shape (nodes, flows)
+    served: Flags  # per flow
+    entry_row: Indices  # per node: where bits that start there are put
+
+    @property
+    def table(self) -> Floats:
+        """A view of shape (rows, flows); the nodes come first."""
+        return self.queues.bits.reshape(-1, self.queues.width)[:, : len(self.served)]
+
+
+def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float | None) -> Layout:
+    nodes, flows, width = len(network.node_ids), len(network.flows), padded(len(network.flows))
+    limited = np.flatnonzero(np.isfinite(network.fibre_bps))
+    rows = nodes + 2 * len(limited)
+    if rows * width > MAX_QUEUES:
+        raise InputError(
+            f"{network.source}: {nodes} nodes and {flows} flows need more than the {MAX_QUEUES:,} queues that a run "
+            "can keep. Simulate a part of the network, or list fewer flows."
+        )
+    entry, leaving = np.arange(nodes), np.arange(nodes)
+    entry[limited], leaving[limited] = np.arange(nodes, rows).reshape(2, -1)
+    may_hold = np.isfinite(hops_to_destination(network, usable))
+    bits, is_sink = np.full((rows, width), np.nan), np.zeros((rows, width), dtype=bool)
+    bits[:nodes, :flows][may_hold] = 0
+    for column, flow in enumerate(network.flows):
+        bits[entry[[node for node in flow.sources if may_hold[node, column]]], column] = 0
+        bits[leaving[list(flow.destinations)], column] = 0
+        is_sink[leaving[list(flow.destinations)], column] = True
+    queues = Queues(
+        bits=aligned(bits),
+        is_sink=is_sink.ravel(),
+        width=width,
+        buffer_bits=float(buffer_bits or np.inf),
+        sender_row=indices(network.sender * width),
+        receiver_row=indices(network.receiver * width),
+        fibre_rows=indices(np.column_stack([np.r_[entry[limited], limited], np.r_[limited, leaving[limited]]]) * width),
+        fibre_bits=np.tile(network.fibre_bps[limited], 2) * frame_s,
+    )
+    served = np.array([may_hold[flow.sources, column].any() for column, flow in enumerate(network.flows)])
+    return Layout(queues, may_hold, served, indices(entry * width))
+
+
+@kernel(inline=True)
+def send(queues: Queues, moves: Moves, delivered: Floats) -> None:
+    for move in range(moves.size[0]):
+        link, flow = moves.link[move], moves.flow[move]
+        source, target = queues.sender_row[link] + flow, queues.receiver_row[link] + flow
+        moves.bits[move] = _transfer(queues, source, target, moves.bits[move], flow, delivered)
+
+
+@kernel(inline=True)
+def pass_fibres(queues: Queues, delivered: Floats) -> None:
+    """A fibre is a link that is always on. It serves flows by pressure until its frame is full."""
+    for fibre in range(len(queues.fibre_bits)):
+        from_row, to_row, room = queues.fibre_rows[fibre, 0], queues.fibre_rows[fibre, 1], queues.fibre_bits[fibre]
+        for _ in range(queues.width):
+            pressure, flow, _, _ = steepest(queues.bits, from_row, to_row, queues.width)
+            if pressure <= 0 or room <= 0:
+                break
+            source, target = np.uint64(from_row + flow), np.uint64(to_row + flow)
+            room -= _transfer(queues, source, target, room, np.uint32(flow), delivered)
+
+
+@kernel(inline=True)
+def _transfer(queues: Queues, source: Index, target: Index, most: float, flow: Index, delivered: Floats) -> float:
+    bits = min(most, queues.bits[source], queues.buffer_bits - queues.bits[target])
+    arrived = bits * queues.is_sink[target]
+    queues.bits[source] -= bits
+    queues.bits[target] += bits - arrived
+    delivered[flow] += arrived
+    return bits

@@ -1,0 +1,1 @@
+"""What a run is given: its options, its traffic and its channels."""

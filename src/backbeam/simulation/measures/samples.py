@@ -1,0 +1,46 @@
+"""A look at the pattern in some frames after the warm-up: for an example, and for the cost of ignored couplings."""
+
+import math
+
+import numpy as np
+
+from backbeam.radios.model.pattern import Pattern
+from backbeam.simulation.core.context import Scheduler
+
+_SAMPLES = 100
+
+
+class PatternSamples:
+    def __init__(self, scheduler: Scheduler) -> None:
+        stage = scheduler.stage
+        timing, self._scheduler = stage.options.timing, scheduler
+        self._ignores_couplings = bool(stage.network.spec.interference) and not stage.solver.radio.interference
+        # Random frames, since evenly spaced ones could all fall on one slot of a repeating schedule.
+        frames = np.random.default_rng(0).integers(timing.first_measured_frame, timing.frames, _SAMPLES) + 1
+        self._frames_left = sorted(set(frames.tolist()), reverse=True)
+        self._sent_bits = self._surviving_bits = 0.0
+        self.example = Pattern(np.empty(0, np.int64), np.empty(0), np.empty(0))
+
+    @property
+    def due(self) -> float:
+        return self._frames_left[-1] if self._frames_left else math.inf
+
+    @property
+    def surviving_share(self) -> float | None:
+        """Of the bits sent over links, what the true SINR would have let through; None if nothing was ignored."""
+        return self._surviving_bits / self._sent_bits if self._sent_bits > 0 else None
+
+    def visit(self, frame: int) -> None:
+        self._frames_left.pop()
+        stage, moves = self._scheduler.stage, self._scheduler.moves
+        size = moves.size[0]
+        link_bits = np.bincount(moves.link[:size], moves.bits[:size], len(stage.network.links))
+        if not link_bits.any():
+            return
+        pattern = self._scheduler.pattern.pattern()
+        sends = link_bits[pattern.links] > 0
+        self.example = Pattern(pattern.links[sends], pattern.power[sends], pattern.rate_bps[sends])
+        if self._ignores_couplings:
+            room_bits = stage.solver.disturbed_rate_bps(self.example) * stage.frame_s
+            self._sent_bits += link_bits.sum()
+            self._surviving_bits += np.minimum(link_bits[self.example.links], room_bits).sum()

@@ -1,0 +1,40 @@
+"""Each flow's traffic and queue over time, in a fixed number of bins."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, WAITED, Ledger
+
+
+class Series(NamedTuple):
+    """Means over each bin, of shape (bins, flows)."""
+
+    frame: Ints  # per bin: the frames that had run at its end
+    admitted_bps: Floats
+    delivered_bps: Floats
+    dropped_bps: Floats
+    queued_bits: Floats  # at all nodes together
+
+
+class Bins:
+    """Copies the ledger's totals at the edges of equal bins between two frames."""
+
+    def __init__(self, ledger: Ledger, first_frame: int, end_frame: int, bins: int) -> None:
+        self._ledger = ledger
+        self.edges = sorted({first_frame + (end_frame - first_frame) * edge // bins for edge in range(bins + 1)})
+        self.totals: list[Floats] = []
+
+    @property
+    def due(self) -> float:
+        return self.edges[len(self.totals)] if len(self.totals) < len(self.edges) else math.inf
+
+    def visit(self, frame: int) -> None:
+        self.totals.append(self._ledger.totals.copy())
+
+    def series(self, frame_s: float) -> Series:
+        per_frame = np.diff(self.totals, axis=0) / np.diff(self.edges)[:, None, None]
+        rates_bps = (per_frame[:, row] / frame_s for row in (ADMITTED, DELIVERED, DROPPED))
+        return Series(np.array(self.edges[1:]), *rates_bps, np.maximum(per_frame[:, WAITED], 0))  # type: ignore[call-arg]

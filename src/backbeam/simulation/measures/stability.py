@@ -1,0 +1,77 @@
+"""Whether a run kept up with its traffic, judged over the frames after the warm-up.
+
+A flow's growth is the slope of its queue, over the rate at which it is offered bits. No single total will do:
+a scheduler can hide an overload in a few weak flows whose bits hardly count in the sum. But at a load above 1
+of the proportional-fair rates, the weighted mean of delivered / offered is at most 1 / load, whatever it does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.errors import listing
+from backbeam.simulation.core.context import Stage
+from backbeam.simulation.inputs.options import Blockage
+from backbeam.simulation.measures.series import Series
+
+SEGMENTS = 10
+_NOTICEABLE = 0.02
+_STARVED_BELOW = 0.1
+_WILL_SETTLE = "Exact back pressure is stable below capacity, but these flows need more frames to settle."
+
+
+class Verdict(NamedTuple):
+    settled: bool  # no queue is growing
+    stable: bool
+    warnings: tuple[str, ...]
+
+
+def judge(stage: Stage, window: Series, *, exact: bool) -> Verdict:
+    offered_bps = (window.admitted_bps + window.dropped_bps).mean(axis=0)
+    active = offered_bps > 0
+    divisor_bps = np.where(active, offered_bps, np.inf)
+    growth, lost = _slope_bits(window) / stage.frame_s / divisor_bps, window.dropped_bps.mean(axis=0) / divisor_bps
+    widespread = active.any() and np.average(growth, weights=stage.network.flow_weights * active) > _NOTICEABLE
+    steady = (np.diff(window.queued_bits, axis=0) > 0).all(axis=0)
+    growing, dropping = (growth > _NOTICEABLE) & (steady | widespread), lost > _NOTICEABLE
+    starved = stage.layout.served & (stage.demand_bps > 0)
+    starved &= window.delivered_bps.mean(axis=0) <= _STARVED_BELOW * offered_bps
+    keeps_up = growth @ offered_bps <= _NOTICEABLE * offered_bps.sum()
+    will_settle = exact and keeps_up and _is_inside_capacity(stage)
+    findings = (
+        (growing, "Queues are still growing for {}. " + (_WILL_SETTLE if will_settle else _advice(stage))),
+        (dropping, f"Full buffers dropped more than {_NOTICEABLE:.0%} of the bits of {{}}."),
+        (starved, f"Starved, with under {_STARVED_BELOW:.0%} of what was offered delivered: {{}}."),
+    )
+    warnings = [sentence.format(_named(stage, flows)) for flows, sentence in findings if flows.any()]
+    settled = not growing.any()
+    return Verdict(settled, bool(settled or will_settle) and not dropping.any(), tuple(warnings))
+
+
+def _is_inside_capacity(stage: Stage) -> bool:
+    """Whether the offer is a fraction of a feasible plan, which exact back pressure is proved to carry."""
+    traffic = stage.options.traffic
+    is_plain = not traffic.flow_mbps and traffic.buffer_bits is None and stage.options.blockage == Blockage()
+    return is_plain and traffic.traffic != "elastic" and traffic.load is not None and traffic.load < 1
+
+
+def _slope_bits(window: Series) -> Floats:
+    """Per flow: the least-squares growth of its queue in a frame. One bin shows only what stayed behind."""
+    if len(window.frame) == 1:
+        return window.queued_bits[0] / window.frame[0]
+    frames = window.frame - window.frame.mean()
+    return frames @ window.queued_bits / (frames @ frames)
+
+
+def _advice(stage: Stage) -> str:
+    traffic = stage.options.traffic
+    if traffic.traffic == "elastic":
+        return "The rates have not settled: run more frames."
+    if traffic.load is not None and traffic.load > 1 and not traffic.flow_mbps:
+        return "The run is not stable: the load is above the network's capacity."
+    return "The run is not stable: this scheduler cannot carry the load, or needs more frames to settle."
+
+
+def _named(stage: Stage, flows: Flags) -> str:
+    return listing(stage.network.flow_ids[flow] for flow in np.flatnonzero(flows))

@@ -1,0 +1,1 @@
+"""Who picks each frame's links."""

@@ -1,0 +1,113 @@
+"""The options of one run in a study. Their names and checks are those of the commands."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any, Literal, NamedTuple
+
+from backbeam.common.errors import InputError, require_choice, require_number
+from backbeam.network.objective import Objective
+from backbeam.radios.model.radio import Radio
+from backbeam.scenarios.scenario import Scenario
+from backbeam.simulation.inputs.options import OPTION_NAMES, SCHEDULERS, RunOptions, Timing, Traffic
+
+Task = Literal["capacity", "simulate"]
+Options = Mapping[str, Any]
+
+_RADIO_FEATURES = {field.name: field.default for field in fields(Radio) if field.name != "name"}
+_SHARED = ("radio", *_RADIO_FEATURES, "objective", "alpha")
+RUN_OPTIONS: dict[Task, tuple[str, ...]] = {
+    "capacity": (*_SHARED, "gap", "time_limit_s"),
+    "simulate": (*_SHARED, "scheduler", "optimum", *OPTION_NAMES),
+}
+_DEFAULTS = (
+    {"radio": Radio().name, "objective": Objective().name, "scheduler": SCHEDULERS[0], "optimum": False}
+    | _RADIO_FEATURES
+    | {field.name: field.default for group in (Timing, Traffic) for field in fields(group)}
+)
+_SCENARIO_DEFAULTS = vars(Scenario().with_defaults()) | {"max_pathloss_db": None}  # that one follows the model
+
+# An option that means something only beside a certain value of another.
+_NEEDS = {
+    "alpha": ("objective", "alpha-fair"),
+    "self_interference_db": ("full_duplex", True),
+    "packet_bits": ("traffic", "poisson"),
+    "on_frames": ("traffic", "on-off"),
+    "off_frames": ("traffic", "on-off"),
+    "v": ("traffic", "elastic"),
+}
+
+
+class Arguments(NamedTuple):
+    """What `capacity` or `simulate` is called with."""
+
+    radio: Radio
+    objective: Objective
+    keywords: dict[str, Any]
+
+    @property
+    def schedulers(self) -> list[str]:
+        return [self.keywords.get("scheduler", SCHEDULERS[0])]
+
+    @property
+    def run_options(self) -> dict[str, Any]:
+        return {name: value for name, value in self.keywords.items() if name in OPTION_NAMES}
+
+
+def arguments_of(task: Task, options: Options) -> Arguments:
+    """Check everything that can be checked without the network."""
+    arguments = _split(options)
+    if task == "capacity":
+        require_number("gap", options.get("gap", 0), at_least=0)
+        require_number("time_limit_s", options.get("time_limit_s", 1), above=0)
+    else:
+        schedulers, objective = arguments.schedulers, arguments.objective
+        require_choice("scheduler", schedulers[0], SCHEDULERS)
+        checked = RunOptions.of(arguments.run_options, schedulers, objective)
+        checked.require_optimum_used(schedulers, objective, options.get("optimum", False))
+    return arguments
+
+
+def _split(options: Options) -> Arguments:
+    rest = dict(options)
+    radio = Radio(rest.pop("radio", Radio().name), **{name: rest.pop(name) for name in _RADIO_FEATURES if name in rest})
+    alpha = rest.pop("alpha", None)
+    objective = Objective(rest.pop("objective", Objective().name if alpha is None else "alpha-fair"), alpha)
+    return Arguments(radio, objective, rest)
+
+
+def applicable(task: Task, options: Options) -> dict[str, Any]:
+    """The options without those that this run's scheduler, traffic, objective or radio has no use for."""
+    kept = RunOptions.used_by(options.get("scheduler", SCHEDULERS[0]), options)
+    idle = {name for name, (other, wanted) in _NEEDS.items() if options.get(other, wanted) != wanted}
+    kept = _without(kept, idle)
+    return _without(kept, _idle_without_optimum(kept)) if task == "simulate" else kept
+
+
+def _idle_without_optimum(options: Options) -> set[str]:
+    try:
+        arguments = _split(options)
+        checked = RunOptions.of(arguments.run_options, arguments.schedulers, arguments.objective)
+    except InputError:  # `arguments_of` reports it
+        return set()
+    if checked.solves_optimum(arguments.schedulers, arguments.objective, options.get("optimum", False)):
+        return set()
+    return {"gap", "time_limit_s"} | (set() if checked.traffic.traffic == "elastic" else {"objective", "alpha"})
+
+
+def _without(options: Options, names: set[str]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if name not in names}
+
+
+def is_unset(name: str, value: object) -> bool:
+    """TOML has no null, so a sweep leaves an option out with a word."""
+    return value == "default" or (name, value) == ("rf_chains", "all")
+
+
+def essentials(options: Options, *, of_scenario: bool = False) -> dict[str, Any]:
+    """The options that differ from their defaults, so that two spellings of one run are the same run."""
+    defaults = _SCENARIO_DEFAULTS if of_scenario else _DEFAULTS
+    return {
+        name: int(value) if isinstance(value, float) and value.is_integer() else value
+        for name, value in sorted(options.items())
+        if not is_unset(name, value) and value != defaults.get(name)
+    }

@@ -1,0 +1,99 @@
+"""A study: a task, some drops, and every combination of the swept options."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backbeam.studies.definition.options import RUN_OPTIONS, Options, Task, applicable, essentials, is_unset
+
+
+class Combination(NamedTuple):
+    swept: Options  # as the study spells them
+    scenario: Options
+    options: Options
+
+    @property
+    def scenario_key(self) -> str:
+        # The defaults of a generated network are not those of a file's reader.
+        return _canonical(essentials(self.scenario, of_scenario="file" not in self.scenario))
+
+    @property
+    def key(self) -> str:
+        """Names the combination in a folder, whatever else the study holds."""
+        return f'{{"options":{_canonical(essentials(self.options))},"scenario":{self.scenario_key}}}'
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name} = {label(value)}" for name, value in self.swept.items())
+
+
+@dataclass(frozen=True, kw_only=True)
+class Study:
+    task: Task
+    drops: int
+    seed: int = 0
+    name: str | None = None
+    scenario: Options = field(default_factory=dict)
+    options: Options = field(default_factory=dict)
+    sweep: Mapping[str, list[Any]] = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.sweep.values()))
+
+    @property
+    def runs(self) -> int:
+        return math.prod(self.shape) * self.drops
+
+    @cached_property
+    def combinations(self) -> tuple[Combination, ...]:
+        """In the order of the tables: the last swept option changes fastest."""
+        spelt_out = list(self._spelt_out())
+        used = [applicable(self.task, combination.options) for combination in spelt_out]
+        # An option that no combination uses stays in, so that it is refused and not ignored.
+        ever_used = set().union(*used)
+        return tuple(
+            each._replace(options={n: value for n, value in each.options.items() if n in kept or n not in ever_used})
+            for each, kept in zip(spelt_out, used, strict=True)
+        )
+
+    @cached_property
+    def keys(self) -> frozenset[str]:
+        """Combinations that come to the same run share a key, and are run once."""
+        return frozenset(combination.key for combination in self.combinations)
+
+    def seed_of(self, drop: int) -> int:
+        """It depends on the study's seed and the drop's number alone. A spreadsheet keeps all of its 48 bits."""
+        return int(np.random.SeedSequence(self.seed, spawn_key=(drop,)).generate_state(1, np.uint64)[0]) >> 16
+
+    def values_by_option(self) -> dict[str, set[str]]:
+        """The values that each option takes, as JSON, with null for its default."""
+        runs = [json.loads(combination.key) for combination in self._spelt_out()]
+        places = {(table, name) for run in runs for table in run for name in run[table]}
+        return {f"{table}.{name}": {_canonical(run[table].get(name)) for run in runs} for table, name in places}
+
+    def _spelt_out(self) -> Iterator[Combination]:
+        for values in itertools.product(*self.sweep.values()):
+            swept = dict(zip(self.sweep, values, strict=True))
+            scenario, options = dict(self.scenario), dict(self.options)
+            for name, value in swept.items():
+                (options if name in RUN_OPTIONS[self.task] else scenario)[name] = value
+            yield Combination(swept, _without_unset(scenario), _without_unset(options))
+
+
+def label(value: object) -> str:
+    """An option's value as a table or a chart shows it."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _without_unset(options: Options) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if not is_unset(name, value)}
+
+
+def _canonical(value: object) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"))

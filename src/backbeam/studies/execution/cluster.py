@@ -1,0 +1,108 @@
+"""Runs on a Dask cluster. Requests carry their networks and outcomes come back whole, so no disk is shared."""
+
+import itertools
+import logging
+import queue
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from backbeam.common.errors import InputError, quote
+from backbeam.studies.execution.runs import Outcome, Request, execute
+
+_CONNECT_TIMEOUT_S = 10
+_RECOUNT_EVERY_S = 5.0
+_REQUESTS_PER_THREAD = 4
+_log = logging.getLogger("backbeam")
+
+
+class Cluster:
+    """Dask itself gives a dead worker's runs to the others. Workers may join and leave at any time."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+            from distributed.comm import get_address_host_port
+        except ImportError:
+            raise InputError("--cluster needs Dask. Install backbeam with its extra: backbeam[cluster].") from None
+        self._address = address
+        # Dask logs a traceback for each lost connection; we say it once.
+        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+        try:
+            get_address_host_port(address)  # a client with a malformed address hangs while it closes
+            self._client = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {quote(address)} ({error}). Start `dask scheduler`, "
+                "and give the address that it prints, as tcp://HOST:PORT."
+            ) from None
+
+    def run(self, requests: Iterable[Request]) -> Iterator[tuple[Request, Outcome]]:
+        waiting, sent, ended = iter(requests), dict[Any, Request](), queue.SimpleQueue[Any]()
+        threads, counted_s = None, -_RECOUNT_EVERY_S
+        try:
+            while True:
+                if threads is None or time.monotonic() - counted_s >= _RECOUNT_EVERY_S:
+                    threads, counted_s = self._threads(threads), time.monotonic()
+                for request in itertools.islice(waiting, max(_REQUESTS_PER_THREAD * (threads + 1) - len(sent), 0)):
+                    future = self._submit(request)
+                    sent[future] = request
+                    future.add_done_callback(ended.put)
+                if not sent:
+                    return
+                with suppress(queue.Empty):
+                    future = ended.get(timeout=1)
+                    yield sent.pop(future), self._outcome(future)
+        except (OSError, CancelledError) as error:
+            raise self._lost() from error
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close(timeout=1)
+
+    def _threads(self, before: int | None) -> int:
+        self._require_connected()
+        threads = sum(self._client.nthreads().values())
+        if threads == 0 != before:
+            _log.info("Waiting for a worker to join %s.", self._address)
+        return threads
+
+    def _submit(self, request: Request) -> Any:
+        self._require_connected()
+        return self._client.submit(_execute_packed, _Packed(request), pure=False)
+
+    def _outcome(self, future: Any) -> Outcome:
+        # An error here is Dask's own: the run killed several workers, or a worker could not import backbeam.
+        return Outcome.failure(future.exception()) if future.status == "error" else future.result()
+
+    def _require_connected(self) -> None:
+        if self._client.status != "running":
+            raise self._lost()
+
+    def _lost(self) -> InputError:
+        return InputError(
+            f"lost the Dask scheduler at {quote(self._address)}. The runs stored so far are safe: "
+            "start it again, then run the same command."
+        )
+
+
+class _Packed:
+    """Hides a request's tuples and dicts from Dask, which would search them for tasks."""
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+
+
+def _execute_packed(packed: _Packed) -> Outcome:
+    _use_one_blas_thread()
+    return execute(packed.request)
+
+
+@cache
+def _use_one_blas_thread() -> None:
+    threadpool_limits(1)

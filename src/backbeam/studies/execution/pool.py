@@ -1,0 +1,130 @@
+"""Runs on this machine, a process for each core.
+
+`ProcessPoolExecutor` fails every open task when one worker dies, cannot stop a busy worker, and leaves
+its workers behind if it is killed. With a pipe to each worker, a death costs one run.
+"""
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
+from multiprocessing.connection import wait
+from typing import Any, NamedTuple
+
+from threadpoolctl import threadpool_limits
+
+from backbeam.studies.execution.runs import Outcome, Request, execute
+
+_SPAWN = multiprocessing.get_context("spawn")  # a forked worker would inherit the folder's lock
+_log = logging.getLogger("backbeam")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class _Worker(NamedTuple):
+    process: Any
+    pipe: Any
+
+
+class LocalPool:
+    """Workers start when there is work for them, and stay until `close`."""
+
+    def __init__(self, jobs: int) -> None:
+        self._jobs = jobs
+        self._workers: list[_Worker] = []
+        self._said: set[str] = set()
+
+    def run(self, requests: Iterable[Request]) -> Iterator[tuple[Request, Outcome]]:
+        waiting, busy = iter(requests), dict[_Worker, Request]()
+        self._feed(waiting, busy)
+        while busy:
+            ready = wait([worker.pipe for worker in busy])
+            answers = [(worker, self._receive(worker)) for worker in busy if worker.pipe in ready]
+            ended = [(busy.pop(worker), outcome) for worker, outcome in answers if outcome is not None]
+            self._feed(waiting, busy)  # first, so that no worker waits for the disk
+            yield from ended
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.process.kill()
+        while self._workers:
+            self._retire(self._workers[0])
+
+    def _feed(self, waiting: Iterator[Request], busy: dict[_Worker, Request]) -> None:
+        while len(busy) < self._jobs and (request := next(waiting, None)):
+            worker = next((worker for worker in self._workers if worker not in busy), None) or self._start()
+            busy[worker] = request
+            with suppress(OSError):  # a dead worker shows when its pipe is read
+                worker.pipe.send(request)
+
+    def _receive(self, worker: _Worker) -> Outcome | None:
+        try:
+            message = worker.pipe.recv()
+        except (EOFError, OSError):
+            return Outcome(None, f"the worker died with exit code {self._retire(worker)}, perhaps for lack of memory.")
+        if isinstance(message, Outcome):
+            return message
+        if message not in self._said:
+            self._said.add(message)
+            _log.info("%s", message)
+        return None
+
+    def _start(self) -> _Worker:
+        ours, theirs = _SPAWN.Pipe()
+        worker = _Worker(_SPAWN.Process(target=_serve, args=(theirs,), daemon=True), ours)
+        with _ctrl_c_held():
+            worker.process.start()
+            self._workers.append(worker)
+        theirs.close()
+        return worker
+
+    def _retire(self, worker: _Worker) -> int:
+        self._workers.remove(worker)
+        worker.pipe.close()
+        worker.process.join()
+        return worker.process.exitcode
+
+
+@contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A process started here never sees Ctrl-C, not even while it imports: the coordinator stops it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it resets the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class _Forward(logging.Handler):
+    def __init__(self, pipe: Any) -> None:
+        super().__init__()
+        self.pipe = pipe
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.pipe.send(record.getMessage())
+
+
+def _serve(pipe: Any) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_coordinator, daemon=True).start()
+    threadpool_limits(1)
+    _log.addHandler(_Forward(pipe))
+    _log.setLevel(logging.INFO)
+    with suppress(EOFError, OSError):
+        while True:
+            pipe.send(execute(pipe.recv()))
+
+
+def _end_with_coordinator() -> None:
+    multiprocessing.parent_process().join()  # type: ignore[union-attr]
+    os._exit(1)

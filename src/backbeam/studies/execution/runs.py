@@ -1,0 +1,90 @@
+"""One run, from its request to its outcome. This is what a worker does."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cache
+from importlib.metadata import version
+from typing import Any, NamedTuple, Protocol
+
+from backbeam.common.errors import InputError
+from backbeam.network.flow_rates import FlowRates
+from backbeam.network.network import Network
+from backbeam.planning.optimum.capacity import capacity
+from backbeam.simulation.simulate import simulate
+from backbeam.studies.definition.options import Arguments, Task
+from backbeam.studies.definition.sources import Source
+
+
+class Request(NamedTuple):
+    key: str
+    drop: int
+    seed: int
+    task: Task
+    source: Source
+    arguments: Arguments
+    version: str  # of backbeam, which a worker must share
+
+
+class Outcome(NamedTuple):
+    """A result, `{"run": {column: value}, "flows": {column: [values]}}`, or else an error."""
+
+    result: dict[str, Any] | None
+    error: str | None = None
+
+    @classmethod
+    def failure(cls, error: BaseException) -> "Outcome":
+        return cls(None, str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+
+
+class Executor(Protocol):
+    def run(self, requests: Iterable[Request]) -> Iterator[tuple[Request, Outcome]]:
+        """Each request with its outcome, as soon as it ends. Only a few are taken ahead."""
+
+
+@cache
+def package_version() -> str:
+    return version("backbeam")
+
+
+def execute(request: Request) -> Outcome:
+    if request.version != package_version():
+        return Outcome(None, f"the worker has backbeam {package_version()}, not {request.version}. Install the same.")
+    try:
+        network = request.source.network(request.seed, request.arguments.radio)
+        task = _capacity if request.task == "capacity" else _simulate
+        return Outcome(task(network, request.arguments, request.seed))
+    except Exception as error:  # one bad run must not end a thousand good ones
+        return Outcome.failure(error)
+
+
+def _capacity(network: Network, arguments: Arguments, seed: int) -> dict[str, Any]:
+    plan = capacity(network, arguments.radio, objective=arguments.objective, seed=seed, **arguments.keywords)
+    if plan.status == "interrupted":
+        raise KeyboardInterrupt
+    columns = ("objective_bps", "upper_bound_bps", "gap", "guarantee_fraction", "status")
+    return _result(plan, {name: getattr(plan, name) for name in columns}, {}, plan.warnings)
+
+
+def _simulate(network: Network, arguments: Arguments, seed: int) -> dict[str, Any]:
+    run = simulate(network, arguments.radio, objective=arguments.objective, seed=seed, **arguments.keywords)
+    columns = ("mean_delay_frames", "share_of_optimum", "settled", "stable", "exact")
+    totals = {name: getattr(run, name) for name in columns}
+    totals |= {f"{fate}_bits": run.bits.get(fate, 0.0) for fate in ("admitted", "delivered", "queued", "dropped")}
+    delays = {
+        f"{kind}_delay_frames": [None if math.isnan(x) else x for x in getattr(run.delays, f"{kind}_frames").tolist()]
+        for kind in ("mean", "median", "p99")
+    }
+    return _result(run, totals, delays, run.warnings)
+
+
+def _result(rates: FlowRates, run: dict[str, Any], flows: dict[str, Any], warnings: Iterable[str]) -> dict[str, Any]:
+    shared = {name: getattr(rates, name) for name in ("sum_rate_bps", "fair_rate_bps", "worst_rate_bps", "utility")}
+    per_flow = {
+        "flow": rates.network.flow_ids,
+        "rate_bps": rates.flow_rate_bps.tolist(),
+        "served": rates.served.tolist(),
+    }
+    return {
+        "run": shared | {"unserved_flows": len(rates.unserved), **run, "warnings": " ".join(warnings) or None},
+        "flows": per_flow | flows,
+    }

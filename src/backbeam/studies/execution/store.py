@@ -1,0 +1,81 @@
+"""The finished runs of a campaign, in SQLite: each is stored whole, at once, and only once."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from backbeam.common.errors import InputError
+from backbeam.studies.execution.runs import Outcome, Request
+
+# The folder's lock makes us the only user, so the log needs no shared memory and works on a network disk.
+# With synchronous = NORMAL, a killed process loses nothing; a power cut may lose the last runs, never the file.
+_SETUP = """
+PRAGMA locking_mode = EXCLUSIVE;
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = NORMAL;
+PRAGMA wal_autocheckpoint = 200;
+CREATE TABLE IF NOT EXISTS runs (
+    combination TEXT NOT NULL,
+    drop_number INTEGER NOT NULL,
+    version TEXT NOT NULL,
+    error TEXT,
+    result TEXT,
+    PRIMARY KEY (combination, drop_number)
+);
+"""
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._sql = connection.execute
+
+    def add(self, request: Request, outcome: Outcome) -> None:
+        """Store a run, in place of an earlier failure."""
+        result = outcome.result and json.dumps(outcome.result, separators=(",", ":"))
+        error = outcome.error and outcome.error.encode(errors="replace").decode()
+        self._sql(
+            "REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", (request.key, request.drop, request.version, error, result)
+        )
+
+    def has(self, key: str, drop: int) -> bool:
+        """Whether the run has succeeded."""
+        query = "SELECT 1 FROM runs WHERE combination = ? AND drop_number = ? AND error IS NULL"
+        return self._sql(query, (key, drop)).fetchone() is not None
+
+    def count(self, key: str, drops: int) -> int:
+        """How many of the first drops have succeeded."""
+        query = "SELECT COUNT(*) FROM runs WHERE combination = ? AND drop_number <= ? AND error IS NULL"
+        return self._sql(query, (key, drops)).fetchone()[0]
+
+    def total(self) -> int:
+        return self._sql("SELECT COUNT(*) FROM runs WHERE error IS NULL").fetchone()[0]
+
+    def versions(self) -> list[str]:
+        return [row[0] for row in self._sql("SELECT DISTINCT version FROM runs WHERE error IS NULL ORDER BY 1")]
+
+    def outcomes(self, key: str, drops: int) -> Iterator[tuple[int, Outcome]]:
+        """The stored ones among the first drops, in order."""
+        query = "SELECT drop_number, result, error FROM runs WHERE combination = ? AND drop_number <= ? ORDER BY 1"
+        for drop, result, error in self._sql(query, (key, drops)):
+            yield drop, Outcome(result and json.loads(result), error)
+
+
+@contextmanager
+def open_store(path: Path) -> Iterator[Store]:
+    connection = None
+    try:
+        connection = sqlite3.connect(path, isolation_level=None)
+        connection.executescript(_SETUP)
+        yield Store(connection)
+    except sqlite3.OperationalError as error:
+        raise InputError(
+            f"{path}: cannot be written ({error}). The runs stored so far are safe: free space, "
+            "or check the permissions, then run the same command again."
+        ) from None
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"{path}: is damaged ({error}). Restore it, or delete it to do its runs again.") from None
+    finally:
+        if connection is not None:
+            connection.close()

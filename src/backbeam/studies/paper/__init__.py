@@ -1,0 +1,1 @@
+"""The study of Gómez-Cuba and Zorzi."""

@@ -1,0 +1,35 @@
+"""The drops and runs that the paper's figures show in detail. A campaign keeps too little of a run to draw them."""
+
+from typing import NamedTuple
+
+from backbeam.network.network import Network
+from backbeam.radios.model.radio import PAPER_RADIOS, Radio
+from backbeam.scenarios.generate import generate
+from backbeam.simulation.measures.run import Run
+from backbeam.simulation.simulate import simulate
+from backbeam.studies.paper.result import PICK_AND_COMPARE, PaperResult
+
+_TOPOLOGIES = 3
+
+
+class Examples(NamedTuple):
+    networks: list[Network]  # the first drops
+    back_pressure: dict[str, Run]  # on the first drop, by radio
+    pick_and_compare: dict[str, Run]  # on the first drop, without and with interference
+
+
+def examples_of(result: PaperResult) -> Examples:
+    """The same runs as the study's, from the same seeds."""
+    study, frames = result.study, result.frames
+    networks = [generate(seed=study.seed_of(drop + 1)) for drop in range(min(study.drops, _TOPOLOGIES))]
+    seed = study.seed_of(1)
+    coupled = generate(seed=seed, interference=True)
+    models = {"interference free": Radio("one-to-one"), "actual interference": Radio("one-to-one", interference=True)}
+    return Examples(
+        networks,
+        {radio: simulate(networks[0], radio, frames=frames, seed=seed) for radio in PAPER_RADIOS},
+        {
+            name: simulate(coupled, radio, frames=frames, seed=seed, **PICK_AND_COMPARE)
+            for name, radio in models.items()
+        },
+    )

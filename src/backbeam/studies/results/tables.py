@@ -1,0 +1,87 @@
+"""A campaign's tidy tables: a row per run and a row per flow, in the study's order and without timings."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from backbeam.common.tables import TABLE_SUFFIXES, table_writer
+from backbeam.studies.definition.study import label
+from backbeam.studies.execution.campaign import Campaign
+
+_BATCH_ROWS = 10_000
+
+
+def _numbers(*names: str) -> dict[str, Any]:
+    return dict.fromkeys(names, pa.float64())
+
+
+_RATES = _numbers("sum_rate_bps", "fair_rate_bps", "worst_rate_bps", "utility") | {"unserved_flows": pa.int64()}
+_RUN_COLUMNS = {
+    "capacity": _numbers("objective_bps", "upper_bound_bps", "gap", "guarantee_fraction") | {"status": pa.string()},
+    "simulate": _numbers("mean_delay_frames", "share_of_optimum")
+    | _numbers("admitted_bits", "delivered_bits", "queued_bits", "dropped_bits")
+    | dict.fromkeys(("settled", "stable", "exact"), pa.bool_()),
+}
+_FLOW_RATE = {"flow": pa.string(), "rate_bps": pa.float64(), "served": pa.bool_()}
+_FLOW_COLUMNS = {"capacity": {}, "simulate": _numbers("mean_delay_frames", "median_delay_frames", "p99_delay_frames")}
+
+
+def write_tables(campaign: Campaign) -> None:
+    study = campaign.study
+    kinds = {name: _kind_of(values) for name, values in study.sweep.items()}
+    keys = {_column_of(name): kind for name, kind in kinds.items()} | {"drop": pa.int64(), "seed": pa.int64()}
+    run_columns = keys | _RATES | _RUN_COLUMNS[study.task] | {"warnings": pa.string(), "error": pa.string()}
+    with (
+        _rows_to(campaign.folder / "results", run_columns) as add_runs,
+        _rows_to(campaign.folder / "flows", keys | _FLOW_RATE | _FLOW_COLUMNS[study.task]) as add_flows,
+    ):
+        for combination in study.combinations:
+            swept = {_column_of(name): _cell(value, kinds[name]) for name, value in combination.swept.items()}
+            for drop, (result, error) in campaign.store.outcomes(combination.key, study.drops):
+                where = swept | {"drop": drop, "seed": study.seed_of(drop)}
+                add_runs(1, where | (result["run"] if result else {"error": error}))
+                if result:
+                    add_flows(len(result["flows"]["flow"]), where | result["flows"])
+
+
+def _column_of(option: str) -> str:
+    return "target_gap" if option == "gap" else option  # `gap` is the gap that was proved
+
+
+def _kind_of(values: list[Any]) -> Any:
+    types = frozenset(map(type, values))
+    if types <= {int, float}:
+        return pa.int64() if types == {int} and max(map(abs, values)) < 2**63 else pa.float64()
+    return pa.bool_() if types == {bool} else pa.string()
+
+
+def _cell(value: Any, kind: Any) -> Any:
+    return label(value) if kind == pa.string() else float(value) if kind == pa.float64() else value
+
+
+@contextmanager
+def _rows_to(stem: Path, kinds: dict[str, Any]) -> Iterator[Callable[[int, dict[str, Any]], None]]:
+    """Yield `add(rows, cells)`, where a cell is a list for those rows or one value for all of them."""
+    batch: dict[str, list[Any]] = {name: [] for name in kinds}
+    with ExitStack() as files:
+        appenders = [files.enter_context(table_writer(stem.with_suffix(suffix))) for suffix in TABLE_SUFFIXES]
+
+        def flush() -> None:
+            table = pa.table(batch, schema=pa.schema(kinds))
+            for append in appenders:
+                append(table)
+            for column in batch.values():
+                column.clear()
+
+        def add(rows: int, cells: dict[str, Any]) -> None:
+            for name, column in batch.items():
+                cell = cells.get(name)
+                column += cell if isinstance(cell, list) else [cell] * rows
+            if len(batch["drop"]) >= _BATCH_ROWS:
+                flush()
+
+        yield add
+        flush()
