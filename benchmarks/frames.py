@@ -6,7 +6,7 @@ import backbeam
 from backbeam import Network, Objective, Radio
 from backbeam.common.arrays import Floats
 from backbeam.radios.solver import PatternSolver
-from backbeam.simulation.core.context import Stage
+from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.inputs.optima import Optima
 from backbeam.simulation.inputs.options import RunOptions
@@ -30,8 +30,8 @@ def engine_of(network: Network, radio: str, frames: int, scheduler: str = "back-
     """A run that has yet to start, with the default options."""
     options, objective = RunOptions.of({"frames": frames}, [scheduler]), Objective()
     optima = Optima(network, Radio.of(radio), objective, options.tuning)
-    stage = Stage(network, PatternSolver(network, Radio.of(radio)), objective, options, optima, seed=0)
-    return Engine(build_scheduler(stage, scheduler))
+    context = RunContext(network, PatternSolver(network, Radio.of(radio)), objective, options, optima, seed=0)
+    return Engine(build_scheduler(context, scheduler))
 
 
 def weights_of_frames(network: Network, radio: str, frames: int, samples: int) -> list[Floats]:

@@ -33,19 +33,19 @@ class Engine:
     """A run in progress. Where its chunks end has no effect on the result."""
 
     def __init__(self, scheduler: Scheduler, *, times_recovery: bool = False) -> None:
-        stage = self.stage = scheduler.stage
-        options, timing = stage.options, stage.options.timing
-        traffic_rng, blockage_rng = np.random.default_rng(stage.seed).spawn(2)
+        context = self.context = scheduler.context
+        options, timing = context.options, context.options.timing
+        traffic_rng, blockage_rng = np.random.default_rng(context.seed).spawn(2)
         self.scheduler, self.frame = scheduler, 0
-        self.ledger = Ledger.empty(len(stage.network.flows))
+        self.ledger = Ledger.empty(len(context.network.flows))
         self.whole = Bins(self.ledger, 0, timing.frames, SERIES_BINS)
         self.window = Bins(self.ledger, timing.first_measured_frame, timing.frames, SEGMENTS)
         self.recovery = RecoveryWatch(scheduler, self.ledger)
         self.samples = PatternSamples(scheduler)
         self.watchers: list[Watcher] = [self.whole, self.window, self.recovery, self.samples]
-        self._arrivals = Arrivals(options.traffic, stage.demand_bps * stage.frame_s, traffic_rng)
-        self._blockages = Blockages(stage.network, options.blockage, blockage_rng)
-        self._blocked = np.zeros(len(stage.network.links), dtype=bool)
+        self._arrivals = Arrivals(options.traffic, context.demand_bps * context.frame_s, traffic_rng)
+        self._blockages = Blockages(context.network, options.blockage, blockage_rng)
+        self._blocked = np.zeros(len(context.network.links), dtype=bool)
         self._times_recovery, self._chunk_frames = times_recovery, 1
         self._between_frames()
 
@@ -66,7 +66,7 @@ class Engine:
         if not frames:
             return
         started_s = time.perf_counter()
-        state = scheduler.policy, self.stage.layout.queues, scheduler.moves, scheduler.admission, self.ledger
+        state = scheduler.policy, self.context.layout.queues, scheduler.moves, scheduler.admission, self.ledger
         run_frames(*state, self._arrivals.draw(frames), frame, frames)
         fitting = int(frames * _CHUNK_S / max(time.perf_counter() - started_s, 1e-9))
         self._chunk_frames = max(min(fitting, 4 * max(frames, self._chunk_frames // 4)), 1)
@@ -76,10 +76,10 @@ class Engine:
         for watcher in self.watchers:
             if watcher.due == self.frame:
                 watcher.visit(self.frame)
-        if self._blockages.due == self.frame < self.stage.options.timing.frames:
+        if self._blockages.due == self.frame < self.context.options.timing.frames:
             before, self._blocked = self._blocked, self._blockages.at(self.frame)
             if (before != self._blocked).any():
-                self.stage.link_bits[:] = self.stage.solver.link_rate_bps * self.stage.frame_s * ~self._blocked
+                self.context.link_bits[:] = self.context.solver.link_rate_bps * self.context.frame_s * ~self._blocked
                 self.scheduler.links_changed(self.frame, self._blocked)
                 if self._times_recovery:
                     self.recovery.links_changed(self.frame, before, self._blocked)

@@ -15,7 +15,7 @@ from backbeam.network.objective import Objective
 from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
-from backbeam.simulation.core.context import Stage
+from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.ledger import DELIVERED
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.inputs.optima import Optima
@@ -65,8 +65,8 @@ class FrameEnv(gymnasium.Env[Observation, Any]):
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**32)) if seed is None else seed
         solver = PatternSolver(self._network, self._radio, seed=seed)
-        stage = Stage(self._network, solver, self._objective, self._options, self._optima, seed)
-        self._scheduler = _Steered(stage, choose=lambda state: ())
+        context = RunContext(self._network, solver, self._objective, self._options, self._optima, seed)
+        self._scheduler = _Steered(context, choose=lambda state: ())
         self._engine = Engine(self._scheduler, times_recovery=bool(self._options.blockage.block))
         return self._observe(0), {}
 
@@ -83,7 +83,7 @@ class FrameEnv(gymnasium.Env[Observation, Any]):
         before = engine.ledger.totals[DELIVERED].copy()
         engine.run_until(engine.frame + 1)
         delivered_bits = engine.ledger.totals[DELIVERED] - before
-        reward = float(delivered_bits.sum() / (self._network.full_power_rate_bps.max() * engine.stage.frame_s))
+        reward = float(delivered_bits.sum() / (self._network.full_power_rate_bps.max() * engine.context.frame_s))
         info = {"delivered_bits": delivered_bits, "refused": refused}
         return self._observe(engine.frame), reward, False, engine.frame == frames, info
 
@@ -105,5 +105,5 @@ class FrameEnv(gymnasium.Env[Observation, Any]):
             )
         if self._action == "links":
             return np.flatnonzero(values).tolist()
-        run_search(scheduler.stage.solver.search, values * (scheduler.stage.link_bits > 0) * 1.0, scheduler.pattern)
+        run_search(scheduler.context.solver.search, values * (scheduler.context.link_bits > 0) * 1.0, scheduler.pattern)
         return scheduler.pattern.pattern().links.tolist()

@@ -13,7 +13,7 @@ from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
-from backbeam.simulation.core.context import Stage
+from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.inputs.blockage import Blockages
 from backbeam.simulation.inputs.optima import Optima, Progress
@@ -85,8 +85,8 @@ def simulate_each(
     with nullcontext() if trace is None else table_writer(trace) as append:
         # Built first, so that a scheduler that refuses the radio does so before any has run.
         solvers = (PatternSolver(network, radio, seed=seed) for _ in schedulers)
-        stages = (Stage(network, solver, objective, checked, optima, int(seed)) for solver in solvers)
-        for name, scheduler in zip(names, list(map(build_scheduler, stages, schedulers)), strict=True):
+        contexts = (RunContext(network, solver, objective, checked, optima, int(seed)) for solver in solvers)
+        for name, scheduler in zip(names, list(map(build_scheduler, contexts, schedulers)), strict=True):
             engine = Engine(scheduler, times_recovery=optimum)
             if append is not None:
                 from backbeam.simulation.measures.trace import Trace  # loads PyArrow

@@ -12,25 +12,24 @@ from backbeam.simulation.measures.delays import delays_of
 from backbeam.simulation.measures.recovery import MOST_CHANGES
 from backbeam.simulation.measures.run import Run
 from backbeam.simulation.measures.stability import judge
-from backbeam.simulation.schedulers.planned import Planned
 
 
 def summarise(engine: Engine, name: str, *, with_optimum: bool = False) -> Run:
-    stage, scheduler, totals = engine.stage, engine.scheduler, engine.ledger.totals
-    first_frame = stage.options.timing.first_measured_frame
+    context, scheduler, totals = engine.context, engine.scheduler, engine.ledger.totals
+    first_frame = context.options.timing.first_measured_frame
     measured = totals - engine.window.totals[0]
-    rates_bps = measured / ((engine.frame - first_frame) * stage.frame_s)
-    queued_bits, delivered_bits = np.nansum(stage.layout.table, axis=0), measured[DELIVERED].sum()
-    verdict = judge(stage, engine.window.series(stage.frame_s), exact=scheduler.exact)
+    rates_bps = measured / ((engine.frame - first_frame) * context.frame_s)
+    queued_bits, delivered_bits = np.nansum(context.layout.table, axis=0), measured[DELIVERED].sum()
+    verdict = judge(context, engine.window.series(context.frame_s), exact=scheduler.exact)
     return Run(
-        network=stage.network,
+        network=context.network,
         flow_rate_bps=rates_bps[DELIVERED],
-        served=stage.layout.served,
-        radio=stage.solver.radio,
-        objective=stage.objective,
+        served=context.layout.served,
+        radio=context.solver.radio,
+        objective=context.objective,
         scheduler=name,
-        options=stage.options,
-        seed=stage.seed,
+        options=context.options,
+        seed=context.seed,
         exact=bool(scheduler.exact),
         settled=verdict.settled,
         stable=verdict.stable,
@@ -45,20 +44,20 @@ def summarise(engine: Engine, name: str, *, with_optimum: bool = False) -> Run:
         offered_bps=rates_bps[ADMITTED] + rates_bps[DROPPED],
         dropped_bps=rates_bps[DROPPED],
         queued_bits=queued_bits,
-        series=engine.whole.series(stage.frame_s),
+        series=engine.whole.series(context.frame_s),
         pattern=engine.samples.example,
         recoveries=tuple(engine.recovery.recoveries),
-        planning_frames=scheduler.planning_frames if isinstance(scheduler, Planned) else None,
-        optimum=stage.optima.clear if with_optimum or stage.optima.solved else None,
+        planning_frames=scheduler.planning_frames,
+        optimum=context.optima.clear if with_optimum or context.optima.solved else None,
         warnings=(*verdict.warnings, *_caveats(engine, rates_bps[DELIVERED])),
     )
 
 
 def _caveats(engine: Engine, rates_bps: Floats) -> Iterator[str]:
-    flows, optima = engine.stage.network.flows, engine.stage.optima
+    flows, optima = engine.context.network.flows, engine.context.optima
     short = [flow.id for flow, rate_bps in zip(flows, rates_bps, strict=True) if rate_bps < 0.999 * flow.min_bps]
     guaranteed = [flow.id for flow in flows if flow.min_bps > 0]
-    if guaranteed and not isinstance(engine.scheduler, Planned):
+    if guaranteed and not engine.scheduler.plans_for_guarantees:
         yield f"This scheduler does not enforce the guarantees of {listing(guaranteed)}; 'planned' plans for them."
     if short:
         yield f"Below the guaranteed rate: {listing(short)}."

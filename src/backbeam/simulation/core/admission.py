@@ -11,7 +11,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.jit import kernel
-from backbeam.simulation.core.queues import Indices, Layout, Queues, indices
+from backbeam.simulation.core.queues import Indices, QueueLayout, Queues, indices
 
 
 class Control(NamedTuple):
@@ -39,7 +39,7 @@ class Admission(NamedTuple):
     bits: Floats  # per gate: this frame's offer
 
     @classmethod
-    def of(cls, layout: Layout, gates: Sequence[Gate], control: Control) -> "Admission":
+    def of(cls, layout: QueueLayout, gates: Sequence[Gate], control: Control) -> "Admission":
         return cls(
             control,
             indices([gate.flow for gate in gates]),

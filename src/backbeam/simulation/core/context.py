@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,14 +13,15 @@ from backbeam.planning.problem.plan import Plan
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
 from backbeam.simulation.core.admission import Admission
-from backbeam.simulation.core.queues import Layout, Moves, lay_out
+from backbeam.simulation.core.loop import Policy
+from backbeam.simulation.core.queues import Moves, QueueLayout, lay_out
 from backbeam.simulation.inputs.optima import Optima
 from backbeam.simulation.inputs.options import RunOptions
 from backbeam.simulation.inputs.traffic import demand_bps
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class RunContext:
     """One run's network, radio and options, with its queues and links as they are now."""
 
     network: Network
@@ -36,7 +36,7 @@ class Stage:
         return self.options.timing.frame_s
 
     @cached_property
-    def layout(self) -> Layout:
+    def layout(self) -> QueueLayout:
         return lay_out(self.network, self.solver.link_rate_bps > 0, self.frame_s, self.options.traffic.buffer_bits)
 
     @cached_property
@@ -52,13 +52,15 @@ class Stage:
 class Scheduler:
     """A policy for the compiled loop, and whatever must happen in Python between its frames."""
 
-    policy: Any  # a NamedTuple that `loop.decide` knows
+    policy: Policy
     admission: Admission
+    plans_for_guarantees = False
+    planning_frames: int | None = None  # for a scheduler that plans: how long after a change a new plan takes effect
 
-    def __init__(self, stage: Stage) -> None:
-        self.stage = stage
-        self.moves = Moves.empty(len(stage.network.links))
-        self.pattern = PatternBuffer.empty(len(stage.network.links))
+    def __init__(self, context: RunContext) -> None:
+        self.context = context
+        self.moves = Moves.empty(len(context.network.links))
+        self.pattern = PatternBuffer.empty(len(context.network.links))
 
     @property
     def exact(self) -> bool:
@@ -71,7 +73,7 @@ class Scheduler:
 
     def plan_for(self, blocked: Flags) -> Plan:
         """The plan that it follows, or is measured against, while these links are blocked."""
-        return self.stage.optima.under(blocked)
+        return self.context.optima.under(blocked)
 
     def links_changed(self, frame: int, blocked: Flags) -> None:
-        """`stage.link_bits` is already up to date."""
+        """`context.link_bits` is already up to date."""

@@ -13,9 +13,11 @@ from backbeam.simulation.core.admission import Admission, admit, offer
 from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, Ledger, close_frame
 from backbeam.simulation.core.queues import Moves, Queues, pass_fibres, send
 
+Policy = tuple[Any, ...]  # a NamedTuple that has a version of `decide`
+
 
 @by_class
-def decide(policy: Any, queues: Queues, moves: Moves) -> None:
+def decide(policy: Policy, queues: Queues, moves: Moves) -> None:
     """Fill in the moves from the queues at the frame's start."""
     raise TypeError("decide runs inside kernels.")
 
@@ -33,7 +35,7 @@ def _keep_moves(policy: Stepped, queues: Queues, moves: Moves) -> None:
 
 @kernel
 def run_frames(
-    policy: Any,
+    policy: Policy,
     queues: Queues,
     moves: Moves,
     admission: Admission,

@@ -54,7 +54,7 @@ class Moves(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class QueueLayout:
     """The queues, with what only their Python side needs."""
 
     queues: Queues
@@ -68,7 +68,7 @@ class Layout:
         return self.queues.bits.reshape(-1, self.queues.width)[:, : len(self.served)]
 
 
-def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float | None) -> Layout:
+def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float | None) -> QueueLayout:
     nodes, flows, width = len(network.node_ids), len(network.flows), padded(len(network.flows))
     limited = np.flatnonzero(np.isfinite(network.fibre_bps))
     rows = nodes + 2 * len(limited)
@@ -97,7 +97,7 @@ def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float 
         fibre_bits=np.tile(network.fibre_bps[limited], 2) * frame_s,
     )
     served = np.array([may_hold[flow.sources, column].any() for column, flow in enumerate(network.flows)])
-    return Layout(queues, may_hold, served, indices(entry * width))
+    return QueueLayout(queues, may_hold, served, indices(entry * width))
 
 
 @kernel(inline=True)

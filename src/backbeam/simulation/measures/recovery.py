@@ -33,7 +33,7 @@ class Recovery:
 
 class RecoveryWatch:
     def __init__(self, scheduler: Scheduler, ledger: Ledger) -> None:
-        self._scheduler, self._stage, self._ledger = scheduler, scheduler.stage, ledger
+        self._scheduler, self._stage, self._ledger = scheduler, scheduler.context, ledger
         self._delivered: deque[Floats] = deque(maxlen=WINDOW_FRAMES // _STEP_FRAMES + 1)
         self.recoveries: list[Recovery] = []
         self.due = math.inf

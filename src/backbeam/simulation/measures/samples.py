@@ -12,9 +12,9 @@ _SAMPLES = 100
 
 class PatternSamples:
     def __init__(self, scheduler: Scheduler) -> None:
-        stage = scheduler.stage
-        timing, self._scheduler = stage.options.timing, scheduler
-        self._ignores_couplings = bool(stage.network.spec.interference) and not stage.solver.radio.interference
+        context = scheduler.context
+        timing, self._scheduler = context.options.timing, scheduler
+        self._ignores_couplings = bool(context.network.spec.interference) and not context.solver.radio.interference
         # Random frames, since evenly spaced ones could all fall on one slot of a repeating schedule.
         frames = np.random.default_rng(0).integers(timing.first_measured_frame, timing.frames, _SAMPLES) + 1
         self._frames_left = sorted(set(frames.tolist()), reverse=True)
@@ -32,15 +32,15 @@ class PatternSamples:
 
     def visit(self, frame: int) -> None:
         self._frames_left.pop()
-        stage, moves = self._scheduler.stage, self._scheduler.moves
+        context, moves = self._scheduler.context, self._scheduler.moves
         size = moves.size[0]
-        link_bits = np.bincount(moves.link[:size], moves.bits[:size], len(stage.network.links))
+        link_bits = np.bincount(moves.link[:size], moves.bits[:size], len(context.network.links))
         if not link_bits.any():
             return
         pattern = self._scheduler.pattern.pattern()
         sends = link_bits[pattern.links] > 0
         self.example = Pattern(pattern.links[sends], pattern.power[sends], pattern.rate_bps[sends])
         if self._ignores_couplings:
-            room_bits = stage.solver.disturbed_rate_bps(self.example) * stage.frame_s
+            room_bits = context.solver.disturbed_rate_bps(self.example) * context.frame_s
             self._sent_bits += link_bits.sum()
             self._surviving_bits += np.minimum(link_bits[self.example.links], room_bits).sum()

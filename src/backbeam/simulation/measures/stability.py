@@ -11,7 +11,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.errors import listing
-from backbeam.simulation.core.context import Stage
+from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.inputs.options import Blockage
 from backbeam.simulation.measures.series import Series
 
@@ -27,32 +27,32 @@ class Verdict(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def judge(stage: Stage, window: Series, *, exact: bool) -> Verdict:
+def judge(context: RunContext, window: Series, *, exact: bool) -> Verdict:
     offered_bps = (window.admitted_bps + window.dropped_bps).mean(axis=0)
     active = offered_bps > 0
     divisor_bps = np.where(active, offered_bps, np.inf)
-    growth, lost = _slope_bits(window) / stage.frame_s / divisor_bps, window.dropped_bps.mean(axis=0) / divisor_bps
-    widespread = active.any() and np.average(growth, weights=stage.network.flow_weights * active) > _NOTICEABLE
+    growth, lost = _slope_bits(window) / context.frame_s / divisor_bps, window.dropped_bps.mean(axis=0) / divisor_bps
+    widespread = active.any() and np.average(growth, weights=context.network.flow_weights * active) > _NOTICEABLE
     steady = (np.diff(window.queued_bits, axis=0) > 0).all(axis=0)
     growing, dropping = (growth > _NOTICEABLE) & (steady | widespread), lost > _NOTICEABLE
-    starved = stage.layout.served & (stage.demand_bps > 0)
+    starved = context.layout.served & (context.demand_bps > 0)
     starved &= window.delivered_bps.mean(axis=0) <= _STARVED_BELOW * offered_bps
     keeps_up = growth @ offered_bps <= _NOTICEABLE * offered_bps.sum()
-    will_settle = exact and keeps_up and _is_inside_capacity(stage)
+    will_settle = exact and keeps_up and _is_inside_capacity(context)
     findings = (
-        (growing, "Queues are still growing for {}. " + (_WILL_SETTLE if will_settle else _advice(stage))),
+        (growing, "Queues are still growing for {}. " + (_WILL_SETTLE if will_settle else _advice(context))),
         (dropping, f"Full buffers dropped more than {_NOTICEABLE:.0%} of the bits of {{}}."),
         (starved, f"Starved, with under {_STARVED_BELOW:.0%} of what was offered delivered: {{}}."),
     )
-    warnings = [sentence.format(_named(stage, flows)) for flows, sentence in findings if flows.any()]
+    warnings = [sentence.format(_named(context, flows)) for flows, sentence in findings if flows.any()]
     settled = not growing.any()
     return Verdict(settled, bool(settled or will_settle) and not dropping.any(), tuple(warnings))
 
 
-def _is_inside_capacity(stage: Stage) -> bool:
+def _is_inside_capacity(context: RunContext) -> bool:
     """Whether the offer is a fraction of a feasible plan, which exact back pressure is proved to carry."""
-    traffic = stage.options.traffic
-    is_plain = not traffic.flow_mbps and traffic.buffer_bits is None and stage.options.blockage == Blockage()
+    traffic = context.options.traffic
+    is_plain = not traffic.flow_mbps and traffic.buffer_bits is None and context.options.blockage == Blockage()
     return is_plain and traffic.traffic != "elastic" and traffic.load is not None and traffic.load < 1
 
 
@@ -64,8 +64,8 @@ def _slope_bits(window: Series) -> Floats:
     return frames @ window.queued_bits / (frames @ frames)
 
 
-def _advice(stage: Stage) -> str:
-    traffic = stage.options.traffic
+def _advice(context: RunContext) -> str:
+    traffic = context.options.traffic
     if traffic.traffic == "elastic":
         return "The rates have not settled: run more frames."
     if traffic.load is not None and traffic.load > 1 and not traffic.flow_mbps:
@@ -73,5 +73,5 @@ def _advice(stage: Stage) -> str:
     return "The run is not stable: this scheduler cannot carry the load, or needs more frames to settle."
 
 
-def _named(stage: Stage, flows: Flags) -> str:
-    return listing(stage.network.flow_ids[flow] for flow in np.flatnonzero(flows))
+def _named(context: RunContext, flows: Flags) -> str:
+    return listing(context.network.flow_ids[flow] for flow in np.flatnonzero(flows))

@@ -30,12 +30,12 @@ class Trace:
         self._totals.append(self._ledger.totals[:_SENT].copy())
         self._rows += size + self._totals[0].size
         self.due = frame + 1
-        if self._rows >= _ROWS_AT_ONCE or frame == self._scheduler.stage.options.timing.frames:
+        if self._rows >= _ROWS_AT_ONCE or frame == self._scheduler.context.options.timing.frames:
             self._append(self._table(frame - len(self._moves)))
             self._totals, self._moves, self._rows = self._totals[-1:], [], 0
 
     def _table(self, first_frame: int) -> Any:
-        network, changes = self._scheduler.stage.network, np.diff(self._totals, axis=0)
+        network, changes = self._scheduler.context.network, np.diff(self._totals, axis=0)
         step, event, flow = np.nonzero(changes)
         link, sent_flow, sent_bits = map(np.concatenate, zip(*self._moves, strict=True))
         sent_step = np.repeat(np.arange(len(self._moves)), [len(links) for links, _, _ in self._moves])

@@ -11,7 +11,7 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.errors import InputError, quote, require_choice
 from backbeam.network.network import Network
-from backbeam.simulation.core.context import Stage
+from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.schedulers.back_pressure import ByPressure, store
 from backbeam.simulation.schedulers.pressure import weigh
 
@@ -33,10 +33,10 @@ class FrameState:
 
 
 class Custom(ByPressure):
-    def __init__(self, stage: Stage, choose: Callable[[FrameState], Any]) -> None:
-        super().__init__(stage)
+    def __init__(self, context: RunContext, choose: Callable[[FrameState], Any]) -> None:
+        super().__init__(context)
         self._choose = choose
-        self._pattern_of = lru_cache(_PATTERNS_KEPT)(lambda links: stage.solver.pattern_of(np.array(links, np.int64)))
+        self._pattern_of = lru_cache(_PATTERNS_KEPT)(lambda links: context.solver.pattern_of(np.array(links, np.int64)))
 
     def prepare(self, frame: int) -> float:
         choice = self._choose(self.look(frame))
@@ -47,13 +47,13 @@ class Custom(ByPressure):
         return frame + 1
 
     def look(self, frame: int) -> FrameState:
-        stage, network = self.stage, self.stage.network
-        weigh(stage.layout.queues, self.pressures)
+        context, network = self.context, self.context.network
+        weigh(context.layout.queues, self.pressures)
         return FrameState(
             frame=frame,
             network=network,
-            queue_bits=np.fmax(stage.layout.table[: len(network.node_ids)], 0),
-            link_rate_bps=np.where(stage.link_bits > 0, stage.solver.link_rate_bps, 0.0),
+            queue_bits=np.fmax(context.layout.table[: len(network.node_ids)], 0),
+            link_rate_bps=np.where(context.link_bits > 0, context.solver.link_rate_bps, 0.0),
             sender=network.sender,
             receiver=network.receiver,
             pressure_bits=self.pressures.pressure[:-1].copy(),
@@ -62,8 +62,8 @@ class Custom(ByPressure):
 
     def switch_on(self, choice: Any) -> None:
         """Set the frame's moves, after `look`. A link that names no flow takes the one with the most pressure."""
-        stage, queues = self.stage, self.stage.layout.queues
-        named = _links_and_flows(stage, choice)
+        context, queues = self.context, self.context.layout.queues
+        named = _links_and_flows(context, choice)
         pattern = self._pattern_of(tuple(sorted(named)))
         store(pattern, self.pattern)
         links = pattern.links
@@ -71,8 +71,8 @@ class Custom(ByPressure):
         for position, link in enumerate(links.tolist()):
             if (flow := named[link]) is not None:
                 flows[position], sends[position] = flow, True
-        sends &= (stage.link_bits[links] > 0) & (pattern.rate_bps > 0)
-        links, flows, room = links[sends], flows[sends], pattern.rate_bps[sends] * stage.frame_s
+        sends &= (context.link_bits[links] > 0) & (pattern.rate_bps > 0)
+        links, flows, room = links[sends], flows[sends], pattern.rate_bps[sends] * context.frame_s
         cells = queues.sender_row[links] + flows
         claimed = (cells[:, None] == cells) @ room  # links that take the same queue split it by their rates
         size = self.moves.size[0] = len(links)
@@ -80,12 +80,12 @@ class Custom(ByPressure):
         self.moves.bits[:size] = np.minimum(room, queues.bits[cells] * (room / claimed))
 
 
-def _links_and_flows(stage: Stage, choice: Any) -> dict[int, int | None]:
-    network = stage.network
+def _links_and_flows(context: RunContext, choice: Any) -> dict[int, int | None]:
+    network = context.network
     if isinstance(choice, str | bytes) or not isinstance(choice, Iterable) or getattr(choice, "ndim", 1) == 0:
         raise InputError(f"it is {quote(choice)}. Return a list of links, which may be empty.")
     if isinstance(choice, Mapping):
-        rows = [(link := _link(network, name), _flow(stage, link, flow)) for name, flow in choice.items()]
+        rows = [(link := _link(network, name), _flow(context, link, flow)) for name, flow in choice.items()]
     elif (names := list(choice)) and all(isinstance(name, bool | np.bool_) for name in names):
         if len(names) != len(network.links):
             raise InputError(f"it has {len(names)} flags for {len(network.links)} links. Give one for each link.")
@@ -106,15 +106,15 @@ def _link(network: Network, name: Any) -> int:
     raise InputError(f"{quote(name)} is not a link. Give an entry of network.link_ids, or its position.")
 
 
-def _flow(stage: Stage, link: int, name: Any) -> int | None:
-    network = stage.network
+def _flow(context: RunContext, link: int, name: Any) -> int | None:
+    network = context.network
     if name is None:
         return None
     if not (isinstance(name, Integral) and 0 <= int(name) < len(network.flows)):
         require_choice("flow", name, network.flow_ids)
         name = network.flow_ids.index(name)
     for node in (network.sender[link], network.receiver[link]):
-        if not stage.layout.may_hold[node, name]:
+        if not context.layout.may_hold[node, name]:
             raise InputError(
                 f"{quote(network.node_ids[node])} may not carry flow {quote(network.flow_ids[name])}: "
                 "it does not forward, or has no route to a destination."

@@ -5,7 +5,7 @@ been off for longest go first, as many as the radio allows. A link shares its fr
 and holds back a flow whose next queue is no shorter, which is what lets the congestion control work.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,23 +13,23 @@ from scipy.sparse.csgraph import dijkstra
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import version_of
-from backbeam.radios.kernels.search import find_pattern
+from backbeam.radios.kernels.search import Search, find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.admission import Admission, Gate
-from backbeam.simulation.core.context import Scheduler, Stage
+from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.congestion import congestion_control
-from backbeam.simulation.schedulers.forwarding import NOWHERE, Routes, airtime, count_backlog, next_links, serve
+from backbeam.simulation.schedulers.forwarding import NOWHERE, HopTable, airtime, count_backlog, next_links, serve
 
 
 class TddPolicy(NamedTuple):
-    routes: Routes
+    routes: HopTable
     phase: Ints  # per link: 0 or 1, or NOWHERE if no route uses it
     last_on: Ints  # per link
     frame: Ints  # one entry
     weights: Floats
-    search: Any
+    search: Search
     pattern: PatternBuffer
 
 
@@ -50,34 +50,34 @@ def _alternate(policy: TddPolicy, queues: Queues, moves: Moves) -> None:
 
 
 class FixedTdd(Scheduler):
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        network, cost = stage.network, _two_way_airtime(stage)
+    def __init__(self, context: RunContext) -> None:
+        super().__init__(context)
+        network, cost = context.network, _two_way_airtime(context)
         gates, hops = [], {}
-        for flow in np.flatnonzero(stage.layout.served).tolist():
-            next_link, total = next_links(stage, flow, cost)
+        for flow in np.flatnonzero(context.layout.served).tolist():
+            next_link, total = next_links(context, flow, cost)
             node = min(network.flows[flow].sources, key=total.__getitem__)
             gates.append(Gate(flow, [node]))
             while next_link[node] != NOWHERE:
                 hops[flow, next_link[node]], node = 1.0, network.receiver[next_link[node]]
-        routes, links = Routes.of(stage, hops), len(network.links)
-        phase = np.where(np.diff(routes.start) > 0, _depths(stage, cost)[network.sender] % 2, NOWHERE)
+        routes, links = HopTable.of(context, hops), len(network.links)
+        phase = np.where(np.diff(routes.start) > 0, _depths(context, cost)[network.sender] % 2, NOWHERE)
         clock = np.full(links, -1), np.zeros(1, np.int64)
-        self.policy = TddPolicy(routes, phase, *clock, np.zeros(links), stage.solver.greedy_search(), self.pattern)
-        self.admission = Admission.of(stage.layout, gates, congestion_control(stage))
+        self.policy = TddPolicy(routes, phase, *clock, np.zeros(links), context.solver.greedy_search(), self.pattern)
+        self.admission = Admission.of(context.layout, gates, congestion_control(context))
         self.moves = Moves.empty(len(hops))
 
 
-def _two_way_airtime(stage: Stage) -> Floats:
+def _two_way_airtime(context: RunContext) -> Floats:
     """The same cost in both directions, so that the way up and the way down lie on one tree."""
-    network, cost = stage.network, airtime(stage.link_bits)
+    network, cost = context.network, airtime(context.link_bits)
     back = [network.link_index.get(ends[::-1], link) for link, ends in enumerate(network.link_ids)]
     return cost + np.where(np.isfinite(cost[back]), cost[back], cost)
 
 
-def _depths(stage: Stage, cost: Floats) -> Ints:
+def _depths(context: RunContext, cost: Floats) -> Ints:
     """Per node: its hops from a donor on the shortest-path tree; 0 if no donor reaches it."""
-    network, nodes = stage.network, len(stage.network.node_ids)
+    network, nodes = context.network, len(context.network.node_ids)
     donors = [node for node, spec in enumerate(network.spec.nodes) if spec.role == "donor"] or [0]
     links = np.isfinite(cost) & network.forwards[network.sender]
     graph = csr_array((cost[links], (network.sender[links], network.receiver[links])), (nodes, nodes))

@@ -14,13 +14,13 @@ from scipy.sparse.csgraph import dijkstra
 from backbeam.common.arrays import Floats, Ints, group_by
 from backbeam.common.jit import kernel
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.simulation.core.context import Stage
+from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.queues import Index, Indices, Moves, Queues, indices
 
 NOWHERE = -1
 
 
-class Routes(NamedTuple):
+class HopTable(NamedTuple):
     start: Indices  # a link's hops are `start[link] : start[link + 1]`
     link: Indices  # per hop, like the next five
     flow: Indices
@@ -35,21 +35,23 @@ class Routes(NamedTuple):
     frame_s: float
 
     @classmethod
-    def of(cls, stage: Stage, hop_rates: Mapping[tuple[int, int], float]) -> "Routes":
+    def of(cls, context: RunContext, hop_rates: Mapping[tuple[int, int], float]) -> "HopTable":
         """Splits and slices follow the rate of each (flow, link)."""
-        links = len(stage.network.links)
+        links = len(context.network.links)
         flow, link = np.array(list(hop_rates), dtype=np.int64).reshape(-1, 2).T
         start, order = group_by(link, links)
         flow, link, rate = flow[order], link[order], np.array(list(hop_rates.values()), dtype=float)[order]
-        fork_cell, fork = np.unique(stage.layout.queues.sender_row[link] + flow, return_inverse=True)
+        fork_cell, fork = np.unique(context.layout.queues.sender_row[link] + flow, return_inverse=True)
         split, link_slice = rate / np.bincount(fork, rate)[fork], rate / np.bincount(link, rate)[link]
         hops = indices(start), indices(link), indices(flow), indices(fork), split, link_slice, np.zeros(len(link))
-        return cls(*hops, indices(fork_cell), np.zeros(len(fork_cell)), np.zeros(links), stage.link_bits, stage.frame_s)
+        return cls(
+            *hops, indices(fork_cell), np.zeros(len(fork_cell)), np.zeros(links), context.link_bits, context.frame_s
+        )
 
 
-def next_links(stage: Stage, flow: int, cost: Floats) -> tuple[Ints, Floats]:
+def next_links(context: RunContext, flow: int, cost: Floats) -> tuple[Ints, Floats]:
     """Per node: the first link of the flow's cheapest route (or NOWHERE), and its cost. Infinite costs bar links."""
-    network, may_hold = stage.network, stage.layout.may_hold[:, flow]
+    network, may_hold = context.network, context.layout.may_hold[:, flow]
     nodes, destinations = len(may_hold), network.flows[flow].destinations
     may_send = network.forwards.copy()
     may_send[list(network.flows[flow].sources)] = True
@@ -67,7 +69,7 @@ def airtime(link_bits: Floats) -> Floats:
 
 
 @kernel(inline=True)
-def earmark(queues: Queues, routes: Routes) -> None:
+def earmark(queues: Queues, routes: HopTable) -> None:
     for fork in range(len(routes.fresh)):
         routes.fresh[fork] = queues.bits[routes.fork_cell[fork]]
     for hop in range(len(routes.waiting)):
@@ -77,7 +79,7 @@ def earmark(queues: Queues, routes: Routes) -> None:
 
 
 @kernel(inline=True)
-def count_backlog(routes: Routes) -> None:
+def count_backlog(routes: HopTable) -> None:
     for link in range(len(routes.backlog)):
         routes.backlog[link] = 0.0
     for hop in range(len(routes.waiting)):
@@ -85,7 +87,7 @@ def count_backlog(routes: Routes) -> None:
 
 
 @kernel(inline=True)
-def serve(routes: Routes, pattern: PatternBuffer, moves: Moves) -> None:
+def serve(routes: HopTable, pattern: PatternBuffer, moves: Moves) -> None:
     moves.size[0] = 0
     for position in range(pattern.size[0]):
         link = np.uint32(pattern.links[position])
@@ -94,7 +96,7 @@ def serve(routes: Routes, pattern: PatternBuffer, moves: Moves) -> None:
 
 
 @kernel(inline=True)
-def _serve_link(routes: Routes, link: Index, room: float, moves: Moves) -> None:
+def _serve_link(routes: HopTable, link: Index, room: float, moves: Moves) -> None:
     in_slices = 0.0
     for hop in range(routes.start[link], routes.start[link + 1]):
         in_slices += min(routes.waiting[hop], routes.slice[hop] * room)

@@ -6,7 +6,7 @@ Otherwise the frame goes to the pattern that is heaviest by backlog.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +14,15 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import version_of
 from backbeam.common.jit import kernel
 from backbeam.planning.problem.plan import Plan
-from backbeam.radios.kernels.search import find_pattern
+from backbeam.radios.kernels.search import Search, find_pattern
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
 from backbeam.simulation.core.admission import Admission, Control, Gate
-from backbeam.simulation.core.context import Scheduler, Stage
+from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.forwarding import (
     NOWHERE,
-    Routes,
+    HopTable,
     airtime,
     count_backlog,
     earmark,
@@ -58,11 +58,11 @@ def _columns(pattern: Pattern) -> tuple[Ints, Floats, Floats]:
 
 class PlannedPolicy(NamedTuple):
     turns: Turns
-    routes: Routes
+    routes: HopTable
     patient_bits: Floats  # per link: the backlog that claims a turn
     urgency: Floats  # per link
     weights: Floats
-    search: Any
+    search: Search
     pattern: PatternBuffer
 
 
@@ -95,7 +95,7 @@ def _take_turn(turns: Turns, pattern: PatternBuffer) -> None:
 
 
 @kernel(inline=True)
-def _needs_turn(routes: Routes, patient_bits: Floats, pattern: PatternBuffer) -> bool:
+def _needs_turn(routes: HopTable, patient_bits: Floats, pattern: PatternBuffer) -> bool:
     for position in range(pattern.size[0]):
         link, frame_bits = pattern.links[position], pattern.rate_bps[position] * routes.frame_s
         if routes.backlog[link] > min(frame_bits, patient_bits[link]):
@@ -104,16 +104,19 @@ def _needs_turn(routes: Routes, patient_bits: Floats, pattern: PatternBuffer) ->
 
 
 class Planned(Scheduler):
-    def __init__(self, stage: Stage) -> None:
-        super().__init__(stage)
-        given = stage.options.tuning.planning_frames
+    plans_for_guarantees = True
+    planning_frames: int
+
+    def __init__(self, context: RunContext) -> None:
+        super().__init__(context)
+        given = context.options.tuning.planning_frames
         self.planning_frames = 1000 if given is None else given
-        self._blocked = self._planning_for = np.zeros(len(stage.network.links), dtype=bool)
+        self._blocked = self._planning_for = np.zeros(len(context.network.links), dtype=bool)
         self._ready_in = math.inf
         self._follow(self.plan_for(self._blocked))
 
     def plan_for(self, blocked: Flags) -> Plan:
-        return self.stage.optima.fitted(blocked, self.stage.demand_bps)
+        return self.context.optima.fitted(blocked, self.context.demand_bps)
 
     def links_changed(self, frame: int, blocked: Flags) -> None:
         self._blocked = blocked
@@ -129,10 +132,10 @@ class Planned(Scheduler):
         return self._ready_in
 
     def _follow(self, plan: Plan) -> None:
-        stage = self.stage
-        self.admission = _paced_admission(stage, plan)
-        detours = _detours(stage, plan)
-        routes = Routes.of(stage, plan.hop_rates_bps | dict.fromkeys(detours, _DETOUR_BPS))
+        context = self.context
+        self.admission = _paced_admission(context, plan)
+        detours = _detours(context, plan)
+        routes = HopTable.of(context, plan.hop_rates_bps | dict.fromkeys(detours, _DETOUR_BPS))
         self.moves = Moves.empty(len(routes.link))
         patterns = [pattern for pattern, share in zip(plan.patterns, plan.shares, strict=True) if share > 0]
         shares = plan.shares[plan.shares > 0]
@@ -142,46 +145,46 @@ class Planned(Scheduler):
         self.policy = PlannedPolicy(
             Turns.of(patterns, shares),
             routes,
-            np.where(is_planned, plan.link_load_bps * stage.frame_s * _PATIENCE_FRAMES, np.inf),
+            np.where(is_planned, plan.link_load_bps * context.frame_s * _PATIENCE_FRAMES, np.inf),
             np.where(is_planned, 1.0, _DETOUR_URGENCY),
             np.zeros(len(is_planned)),
-            stage.solver.search,
+            context.solver.search,
             self.pattern,
         )
 
 
-def _paced_admission(stage: Stage, plan: Plan) -> Admission:
+def _paced_admission(context: RunContext, plan: Plan) -> Admission:
     """Each flow enters at its sources in the plan's proportions, or wherever it can if the plan gives it nothing."""
-    network, entering_bps = stage.network, np.zeros(stage.layout.may_hold.shape[::-1])
+    network, entering_bps = context.network, np.zeros(context.layout.may_hold.shape[::-1])
     for path in plan.paths:
         entering_bps[path.flow, network.sender[path.links[0]]] += path.rate_bps
     gates = []
-    for flow in np.flatnonzero(stage.layout.served).tolist():
+    for flow in np.flatnonzero(context.layout.served).tolist():
         if (rates_bps := entering_bps[flow]).any():
             gates += [Gate(flow, [int(node)], rates_bps[node] / rates_bps.sum()) for node in np.flatnonzero(rates_bps)]
         else:
-            gates.append(Gate(flow, _open_sources(stage, flow)))
-    limit = np.minimum(stage.demand_bps, PACE * plan.flow_rate_bps) * stage.frame_s
-    return Admission.of(stage.layout, gates, Control(limit, np.full(len(limit), np.inf)))
+            gates.append(Gate(flow, _open_sources(context, flow)))
+    limit = np.minimum(context.demand_bps, PACE * plan.flow_rate_bps) * context.frame_s
+    return Admission.of(context.layout, gates, Control(limit, np.full(len(limit), np.inf)))
 
 
-def _open_sources(stage: Stage, flow: int) -> list[int]:
-    return [node for node in stage.network.flows[flow].sources if stage.layout.may_hold[node, flow]]
+def _open_sources(context: RunContext, flow: int) -> list[int]:
+    return [node for node in context.network.flows[flow].sources if context.layout.may_hold[node, flow]]
 
 
-def _detours(stage: Stage, plan: Plan) -> list[tuple[int, int]]:
+def _detours(context: RunContext, plan: Plan) -> list[tuple[int, int]]:
     """(flow, link) hops that lead bits from where the plan has no route for them to where it has."""
-    network, layout = stage.network, stage.layout
+    network, layout = context.network, context.layout
     routed = np.zeros(layout.may_hold.shape, dtype=bool)
     for flow, link in plan.hop_rates_bps:
         routed[network.sender[link], flow] = True
     holds = (layout.table[: len(routed)] > 0) | (layout.table[layout.entry_row // layout.queues.width] > 0)
-    if stage.options.traffic.traffic != "elastic":
-        for flow in np.flatnonzero((plan.flow_rate_bps == 0) & (stage.demand_bps > 0)).tolist():
-            holds[_open_sources(stage, flow), flow] = True
+    if context.options.traffic.traffic != "elastic":
+        for flow in np.flatnonzero((plan.flow_rate_bps == 0) & (context.demand_bps > 0)).tolist():
+            holds[_open_sources(context, flow), flow] = True
     hops = []
     for flow in np.flatnonzero((holds & ~routed).any(axis=0)).tolist():
-        next_link, _ = next_links(stage, flow, airtime(stage.link_bits))
+        next_link, _ = next_links(context, flow, airtime(context.link_bits))
         for node in np.flatnonzero(holds[:, flow]).tolist():
             while not routed[node, flow] and next_link[node] != NOWHERE:
                 hops.append((flow, int(next_link[node])))

@@ -40,16 +40,16 @@ class Pressures(NamedTuple):
 
 
 @kernel(inline=True)
-def weigh(queues: Queues, state: Pressures) -> None:
-    _take_flows(queues, state)
+def weigh(queues: Queues, pressures: Pressures) -> None:
+    _take_flows(queues, pressures)
     shorts = np.int64(0)
-    for link in range(len(state.weights)):
-        queued = queues.bits[queues.sender_row[link] + state.flow[link]]
-        weight = _smaller(queued, state.link_bits[link]) * state.pressure[link]
-        state.allowance[link], state.weights[link] = queued, weight
-        state.short[np.uint32(shorts)] = link
-        shorts += (weight > 0) & (queued < state.ample_bits[link])
-    _split_queues(queues, state, shorts)
+    for link in range(len(pressures.weights)):
+        queued = queues.bits[queues.sender_row[link] + pressures.flow[link]]
+        weight = _smaller(queued, pressures.link_bits[link]) * pressures.pressure[link]
+        pressures.allowance[link], pressures.weights[link] = queued, weight
+        pressures.short[np.uint32(shorts)] = link
+        shorts += (weight > 0) & (queued < pressures.ample_bits[link])
+    _split_queues(queues, pressures, shorts)
 
 
 @kernel(inline=True)
@@ -59,32 +59,34 @@ def _smaller(maybe_nan: float, number: float) -> float:
 
 
 @kernel(inline=True)
-def _take_flows(queues: Queues, state: Pressures) -> None:
-    for pair in range(len(state.pairs)):
-        link, back = state.pairs[pair, 0], state.pairs[pair, 1]
-        state.pressure[link], state.flow[link], state.pressure[back], state.flow[back] = steepest(
+def _take_flows(queues: Queues, pressures: Pressures) -> None:
+    for pair in range(len(pressures.pairs)):
+        link, back = pressures.pairs[pair, 0], pressures.pairs[pair, 1]
+        pressures.pressure[link], pressures.flow[link], pressures.pressure[back], pressures.flow[back] = steepest(
             queues.bits, queues.sender_row[link], queues.receiver_row[link], queues.width
         )
 
 
 @kernel(inline=True)
-def _split_queues(queues: Queues, state: Pressures, shorts: np.int64) -> None:
-    for link in state.short[:shorts]:
-        state.claimed[queues.sender_row[link] + state.flow[link]] += state.link_bits[link]
-    for link in state.short[:shorts]:
-        state.allowance[link] *= state.link_bits[link] / state.claimed[queues.sender_row[link] + state.flow[link]]
-        state.weights[link] = min(state.link_bits[link], state.allowance[link]) * state.pressure[link]
-    for link in state.short[:shorts]:
-        state.claimed[queues.sender_row[link] + state.flow[link]] = 0.0
+def _split_queues(queues: Queues, pressures: Pressures, shorts: np.int64) -> None:
+    for link in pressures.short[:shorts]:
+        pressures.claimed[queues.sender_row[link] + pressures.flow[link]] += pressures.link_bits[link]
+    for link in pressures.short[:shorts]:
+        pressures.allowance[link] *= (
+            pressures.link_bits[link] / pressures.claimed[queues.sender_row[link] + pressures.flow[link]]
+        )
+        pressures.weights[link] = min(pressures.link_bits[link], pressures.allowance[link]) * pressures.pressure[link]
+    for link in pressures.short[:shorts]:
+        pressures.claimed[queues.sender_row[link] + pressures.flow[link]] = 0.0
 
 
 @kernel(inline=True)
-def load_pattern(state: Pressures, pattern: PatternBuffer, moves: Moves) -> None:
+def load_pattern(pressures: Pressures, pattern: PatternBuffer, moves: Moves) -> None:
     """Each link of the pattern sends its flow, up to its rate and its part of the queue."""
     size = 0
     for position in range(pattern.size[0]):
         link, move = np.uint32(pattern.links[position]), np.uint32(size)
-        moves.link[move], moves.flow[move] = link, state.flow[link]
-        moves.bits[move] = min(pattern.rate_bps[position] * state.frame_s, state.allowance[link])
-        size += state.weights[link] > 0
+        moves.link[move], moves.flow[move] = link, pressures.flow[link]
+        moves.bits[move] = min(pattern.rate_bps[position] * pressures.frame_s, pressures.allowance[link])
+        size += pressures.weights[link] > 0
     moves.size[0] = size

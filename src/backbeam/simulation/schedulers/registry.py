@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from backbeam.simulation.core.context import Scheduler, Stage
+from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.inputs.options import CUSTOM
 from backbeam.simulation.schedulers.back_pressure import BackPressure, CompiledSearch, PickAndCompare, SolverEachFrame
 from backbeam.simulation.schedulers.custom import Custom, FrameState
@@ -18,28 +18,30 @@ def name_of(choice: SchedulerChoice) -> str:
     return CUSTOM if callable(choice) else choice
 
 
-def build_scheduler(stage: Stage, choice: SchedulerChoice) -> Scheduler:
-    return Custom(stage, choice) if callable(choice) else _BUILDERS[choice](stage)
+def build_scheduler(context: RunContext, choice: SchedulerChoice) -> Scheduler:
+    return Custom(context, choice) if callable(choice) else _BUILDERS[choice](context)
 
 
-def _back_pressure(stage: Stage) -> Scheduler:
-    solver, wanted = stage.solver, stage.options.tuning.solver
+def _back_pressure(context: RunContext) -> Scheduler:
+    solver, wanted = context.solver, context.options.tuning.solver
     if wanted == "paper-milp":
-        return SolverEachFrame(stage, solver.heaviest_by_paper_milp)
+        return SolverEachFrame(context, solver.heaviest_by_paper_milp)
     if wanted == "exact" and not solver.search_is_exact:
-        return SolverEachFrame(stage, solver.heaviest)
-    return BackPressure(stage)
+        return SolverEachFrame(context, solver.heaviest)
+    return BackPressure(context)
 
 
-def _message_passing(stage: Stage) -> Scheduler:
-    return CompiledSearch(stage, stage.solver.message_passing_search(stage.options.tuning.rounds or _DEFAULT_ROUNDS))
+def _message_passing(context: RunContext) -> Scheduler:
+    return CompiledSearch(
+        context, context.solver.message_passing_search(context.options.tuning.rounds or _DEFAULT_ROUNDS)
+    )
 
 
-_BUILDERS: dict[str, Callable[[Stage], Scheduler]] = {
+_BUILDERS: dict[str, Callable[[RunContext], Scheduler]] = {
     "back-pressure": _back_pressure,
     "planned": Planned,
     "pick-and-compare": PickAndCompare,
     "message-passing": _message_passing,
-    "greedy": lambda stage: CompiledSearch(stage, stage.solver.greedy_search()),
+    "greedy": lambda context: CompiledSearch(context, context.solver.greedy_search()),
     "fixed-tdd": FixedTdd,
 }
