@@ -1,20 +1,32 @@
 """From a draft, in the file's words, to a survey in ours."""
 
+import logging
 from collections import Counter
 from collections.abc import Sequence
 
-from backbeam.common.errors import InputError
+from backbeam.common.errors import InputError, listing
 from backbeam.common.text import counted
 from backbeam.formats.survey import links, sites
 from backbeam.formats.survey.attributes import Attributes, require_renames_found
 from backbeam.formats.survey.draft import Draft, Entry
 from backbeam.formats.survey.merging import merge_sites
 from backbeam.formats.survey.nearby import drawn_ends
+from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.positions import read_positions
 from backbeam.formats.survey.survey import Survey
 from backbeam.formats.survey.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of
 
 _MAX_NAME_CHARS = 200
+
+
+def survey_of(draft: Draft, options: ReadOptions) -> Survey:
+    """The sites and links that a draft stands for, with the donors that the options name."""
+    survey, unread = interpret(draft, options.attribute)
+    survey.profile = draft.profile
+    sites.name_donors(survey, options)
+    if unread:
+        logging.getLogger("backbeam").info("Attributes not read (see --attribute): %s.", listing(unread))
+    return survey
 
 
 def interpret(draft: Draft, attribute: tuple[str, ...]) -> tuple[Survey, list[str]]:

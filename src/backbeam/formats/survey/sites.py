@@ -2,11 +2,12 @@
 
 from collections.abc import Collection, Sequence
 
-from backbeam.common.errors import InputError, quote
+from backbeam.common.errors import InputError, quote, suggest
 from backbeam.common.text import counted
 from backbeam.formats.parsing.values import label
 from backbeam.formats.survey.attributes import Attributes, parsed
 from backbeam.formats.survey.draft import Entry
+from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.survey import Site, Survey
 from backbeam.formats.survey.vocabulary import ROLE_WORDS
 
@@ -89,3 +90,16 @@ def _equipment(attributes: Attributes, entry: Entry) -> dict[str, object]:
 def numbered(survey: Survey, count: int) -> Names:
     survey.assumptions.append(f"The file names no site; its {counted(count, 'site')} are site-1, site-2 and so on.")
     return [f"site-{number}" for number in range(1, count + 1)]
+
+
+def name_donors(survey: Survey, options: ReadOptions) -> None:
+    for given in options.donor:
+        name = given if given in survey.sites else label(given)
+        matches = (
+            [survey.sites[name]]
+            if name in survey.sites
+            else [site for site in survey.sites.values() if name and name in site.other_names]
+        )
+        if len(matches) != 1:
+            raise InputError(f"{survey.source}: --donor: unknown node {quote(name)}. {suggest(name, survey.sites)}")
+        matches[0].row["role"] = "donor"

@@ -1,4 +1,4 @@
-"""A network on its way to format 1: the rows are in our words, and each still knows its place in the user's file."""
+"""A network on its way to our own format: the rows are in our words, and each still knows its place in the user's file."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,16 +12,24 @@ QUALITIES = ("capacity_mbps", "snr_db", "pathloss_db")
 @dataclass(slots=True)
 class Site:
     place: str
-    row: dict[str, Any]  # a node of format 1
+    row: dict[str, Any]  # a node of the network file
     other_names: tuple[str, ...] = ()  # what --donor may also call it
+    antenna_gain_dbi: float | None = None  # of the whole antenna, toward its peer
+    carrier_hz: float | None = None
+    profile: str | None = None  # a built-in profile's name, or the path of a TOML file
 
 
 @dataclass(slots=True)
 class Link:
     place: str
-    row: dict[str, Any]  # a link of format 1
+    row: dict[str, Any]  # a link of the network file
     los: bool | None = None
     listed_length_m: float | None = None
+    carrier_hz: float | None = None
+
+    @property
+    def is_wired(self) -> bool:
+        return bool(self.row.get("wired"))
 
     @property
     def ends(self) -> tuple[str, str]:
@@ -41,10 +49,12 @@ class Survey:
     source: str
     sites: dict[str, Site]
     links: list[Link] = field(default_factory=list)
-    keys: dict[str, Any] = field(default_factory=dict)  # the other top-level keys of format 1
+    keys: dict[str, Any] = field(default_factory=dict)  # the other top-level keys of the network file
     assumptions: list[str] = field(default_factory=list)
     lists_links: bool = True  # false if the links have to be derived from positions
     heights_are_altitudes: bool = False
+    profile: str | None = None  # the radios that this kind of file implies
+    carrier_hz: float | None = None  # of the links that share the sites' radios, if the file names it
     position_advice: str = "give both sites a position"
 
     def span_m(self, link: Link) -> float | None:

@@ -1,0 +1,52 @@
+"""What a user can say of the equipment. Light enough for `--help`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from backbeam.channel.names import PROPAGATION_MODELS, PropagationName
+from backbeam.common.errors import InputError, quote, require_choice, require_number
+
+
+@dataclass(frozen=True, kw_only=True)
+class EquipmentOptions:
+    link_mbps: float | None = None
+    """The rate of each link that has no SNR, path loss or rate in the file."""
+    propagation: PropagationName | None = None
+    """Model path losses from length and line of sight, in place of those in the file."""
+    profile: str | None = None
+    """The radios: paper (28 GHz), terragraph (60 GHz), or a TOML file."""
+    mcs: Path | None = None
+    """A table of modulation and coding schemes, in place of Shannon's formula."""
+    rain_mm_per_h: float | None = None
+    """Take the loss in this much rain off every link."""
+    fibre_mbps: float | None = None
+    """The wired rate of each donor that has none in the file."""
+    users_forward: bool = False
+    """Let users relay other flows."""
+
+    def __post_init__(self) -> None:
+        for name in ("link_mbps", "fibre_mbps"):
+            if getattr(self, name) is not None:
+                require_number(flag(name), getattr(self, name), above=0, at_least=1e-9, at_most=1e9)
+        if self.rain_mm_per_h is not None:
+            require_number("--rain-mm-per-h", self.rain_mm_per_h, at_least=0, at_most=300)
+        if self.propagation is not None:
+            require_choice("propagation model", self.propagation, PROPAGATION_MODELS)
+        for field in fields(self):
+            if field.type is bool and not isinstance(getattr(self, field.name), bool):
+                raise InputError(f"{field.name} must be true or false, not {quote(getattr(self, field.name))}.")
+
+    def given(self) -> list[str]:
+        """The names of the options that are not at their defaults."""
+        return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
+
+    def refuse(self, names: Iterable[str], source: str, reason: str) -> None:
+        """An option that can have no effect is an error."""
+        for name in names:
+            if name in self.given():
+                raise InputError(f"{source}: {flag(name)} does not apply, because {reason}. Leave it out.")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
