@@ -1,4 +1,4 @@
-"""A network on its way to our own format: the rows are in our words, and each still knows its place in the user's file."""
+"""A network on its way to our format: its rows are in our words, and each still knows its place in the user's file."""
 
 import math
 from dataclasses import dataclass, field
