@@ -61,6 +61,14 @@ def _is_finite(value: Real) -> bool:
         return False
 
 
+def require_switch(what: str, value: object) -> bool:
+    """Refuse anything but true or false, be it Python's or NumPy's."""
+    is_numpy_flag = getattr(value, "shape", None) == () and getattr(value, "dtype", None) == "bool"
+    if not isinstance(value, bool) and not is_numpy_flag:
+        raise InputError(f"{what} must be true or false, not {quote(value)}.")
+    return bool(value)
+
+
 def require_count(what: str, value: object, *, at_least: int = 1, at_most: float = math.inf) -> None:
     """Refuse anything but a whole number in the range."""
     if isinstance(value, bool) or not isinstance(value, Integral):

@@ -1,12 +1,12 @@
-"""Flows: as listed in the file, or down and up for every user."""
+"""Flows: as listed in the file, or down and up for every site with demand."""
 
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from backbeam.common.errors import InputError, quote
+from backbeam.common.errors import InputError, listing, quote
 from backbeam.network.links import node_at
-from backbeam.network.spec import NetworkSpec
+from backbeam.network.spec import NetworkSpec, NodeSpec
 
 
 @dataclass(frozen=True)
@@ -51,12 +51,45 @@ def flows_of(spec: NetworkSpec, node_index: Mapping[str, int]) -> tuple[Flow, ..
 
 
 def _default_flows(spec: NetworkSpec) -> tuple[Flow, ...]:
-    def having(role: str) -> tuple[int, ...]:
-        return tuple(index for index, node in enumerate(spec.nodes) if node.role == role)
-
-    donors = having("donor")
+    """For every user, and every relay that states a demand. Without users, for every relay."""
+    donors = tuple(index for index, node in enumerate(spec.nodes) if node.role == "donor")
+    served_role = "user" if any(node.role == "user" for node in spec.nodes) else "relay"
     flows = []
-    for node in (having("user") or having("relay")) if donors else ():
-        flows.append(Flow(f"{spec.nodes[node].id}-down", donors, (node,)))
-        flows.append(Flow(f"{spec.nodes[node].id}-up", (node,), donors))
+    for index, node in enumerate(spec.nodes if donors else ()):
+        by_role = node.role == served_role and node.subscribers != 0
+        if by_role or (node.role != "donor" and _states_demand(node)):
+            flows.append(_site_flow(node, "down", node.down_mbps, sources=donors, destinations=(index,)))
+            flows.append(_site_flow(node, "up", node.up_mbps, sources=(index,), destinations=donors))
     return tuple(flows)
+
+
+def _site_flow(
+    node: NodeSpec, way: str, min_mbps: float | None, *, sources: tuple[int, ...], destinations: tuple[int, ...]
+) -> Flow:
+    return Flow(
+        id=f"{node.id}-{way}",
+        sources=sources,
+        destinations=destinations,
+        weight=node.subscribers or 1.0,
+        min_bps=(min_mbps or 0.0) * 1e6,
+        max_bps=math.inf if node.port_mbps is None else node.port_mbps * 1e6,
+    )
+
+
+def _states_demand(node: NodeSpec) -> bool:
+    return bool(node.down_mbps or node.up_mbps or node.subscribers)
+
+
+def unused_demand(spec: NetworkSpec) -> list[str]:
+    """Sentences on the demand that nodes state and that shapes no flow."""
+    if spec.flows:
+        nodes = [node.id for node in spec.nodes if _states_demand(node) or node.port_mbps]
+        return [f"The file lists its flows, so the demand and ports of {listing(nodes)} are not used."] if nodes else []
+    donors = [node.id for node in spec.nodes if node.role == "donor" and _states_demand(node)]
+    idle = [
+        node.id for node in spec.nodes if node.role == "user" and node.subscribers == 0 and not _states_demand(node)
+    ]
+    said = [f"Demand at a donor needs no link, and is not counted: {listing(donors)}."] if donors else []
+    if idle:
+        said.append(f"With no subscribers, and so without flows: {listing(idle)}.")
+    return said

@@ -15,6 +15,8 @@ class Hardware:
     noise_figure_db: float
     array: tuple[int, int]
     element_gain_dbi: float = 0.0
+    sectors: int = 4
+    max_peers: int | None = None
 
     @property
     def elements(self) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -53,17 +54,24 @@ def node_at(place: str, node_id: str, node_index: Mapping[str, int]) -> int:
 def directed_links(
     spec: NetworkSpec, node_index: Mapping[str, int], hardware: Sequence[Hardware]
 ) -> list[DirectedLink]:
-    """Both directions of every link, ordered by sender and then by receiver."""
-    listed: dict[tuple[int, int], DirectedLink] = {}
+    """Both directions of every link but the standbys, ordered by sender and then by receiver.
+
+    Two nodes have one link of their shared radios. Wires and links with their own radios may run parallel to it.
+    """
+    listed: list[DirectedLink] = []
+    first_row: dict[tuple[int, int, str], int] = {}
     for row, link in enumerate(spec.links):
         ends = (
             node_at(f"links[{row}].from", link.sender, node_index),
             node_at(f"links[{row}].to", link.receiver, node_index),
         )
-        if ends in listed:
+        if link.backup:
+            continue
+        earlier = first_row.setdefault((*ends, _medium(link)), row)
+        if earlier != row and _medium(link) == "shared":
             raise InputError(
                 f"links[{row}]: {quote(link.sender)} to {quote(link.receiver)} is already "
-                f"links[{listed[ends].row}]. Remove one."
+                f'links[{earlier}]. Remove one, or mark it "backup" or "own_radios".'
             )
         for key, beam, end in (("from_beam", link.from_beam, ends[0]), ("to_beam", link.to_beam, ends[1])):
             if beam and (len(beam) != hardware[end].elements or not 1e-100 < np.abs(beam).max() < 1e100):
@@ -71,18 +79,23 @@ def directed_links(
                     f"links[{row}].{key}: needs one weight for each of the array's {hardware[end].elements} "
                     "elements, not all zero. Correct the beam or the node's array."
                 )
-        listed[ends] = DirectedLink(*ends, row, link, is_reverse=False)
-    reverse = {
-        (link.receiver, link.sender): link._replace(sender=link.receiver, receiver=link.sender, is_reverse=True)
-        for link in listed.values()
-        if not link.spec.one_way
-    }
-    both = reverse | listed
-    return [both[ends] for ends in sorted(both)]
+        listed.append(DirectedLink(sender=ends[0], receiver=ends[1], row=row, spec=link, is_reverse=False))
+    reverse = [
+        link._replace(sender=link.receiver, receiver=link.sender, is_reverse=True)
+        for link in listed
+        if not link.spec.one_way and (link.receiver, link.sender, _medium(link.spec)) not in first_row
+    ]
+    return sorted(listed + reverse, key=lambda link: (link.sender, link.receiver, link.row))
+
+
+def _medium(link: LinkSpec) -> str:
+    return "wire" if link.wired else "own radios" if link.own_radios else "shared"
 
 
 def snr_of(link: DirectedLink, spec: NetworkSpec, hardware: Sequence[Hardware]) -> float:
-    """The linear SNR at full power."""
+    """The linear SNR at full power. A wire has none, and gets 1 for "not cut"."""
+    if link.spec.wired:
+        return 1.0
     if link.spec.snr_db is not None:
         return 10 ** (link.spec.snr_db / 10)
     if link.spec.capacity_mbps is not None:
@@ -118,7 +131,11 @@ def _pathloss_from_length_db(link: DirectedLink, spec: NetworkSpec) -> float:
 
 def couplings_of(spec: NetworkSpec, link_index: Mapping[tuple[str, str], int]) -> Couplings:
     first_row: dict[tuple[int, int], int] = {}
+    standby = {ends for link in spec.links if link.backup for ends in permutations((link.sender, link.receiver))}
+    standby -= link_index.keys()
     for row, coupling in enumerate(spec.interference):
+        if coupling.link in standby or coupling.by in standby:
+            continue
         for key, ends in (("link", coupling.link), ("by", coupling.by)):
             if ends not in link_index:
                 raise InputError(
@@ -131,5 +148,5 @@ def couplings_of(spec: NetworkSpec, link_index: Mapping[tuple[str, str], int]) -
         if earlier != row:
             raise InputError(f"interference[{row}]: this pair is already interference[{earlier}]. Remove one.")
     victim, by = np.array(list(first_row), dtype=np.int64).reshape(-1, 2).T
-    inr = 10 ** (np.array([coupling.inr_db for coupling in spec.interference], dtype=float) / 10)
+    inr = 10 ** (np.array([spec.interference[row].inr_db for row in first_row.values()], dtype=float) / 10)
     return Couplings(frozen(victim.copy()), frozen(by.copy()), frozen(inr))

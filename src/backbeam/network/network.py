@@ -12,11 +12,14 @@ from backbeam.common.arrays import Flags, Floats, Ints, frozen
 from backbeam.common.errors import InputError, quote
 from backbeam.common.files import PathLike, write_text
 from backbeam.common.validation import validate
-from backbeam.network.flows import Flow, flows_of, unique_index
+from backbeam.network.flows import Flow, flows_of, unique_index, unused_demand
 from backbeam.network.hardware import Hardware, hardware_of
 from backbeam.network.links import Couplings, DirectedLink, couplings_of, directed_links, snr_of
+from backbeam.network.parallel import best_of_parallel
 from backbeam.network.rates import RateModel, rate_model_of
-from backbeam.network.spec import FORMAT, NetworkSpec
+from backbeam.network.spec import NetworkSpec
+from backbeam.network.versions import LATEST_FORMAT, oldest_format
+from backbeam.network.wires import ample_bps, is_unlimited, without_endless_flows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,35 +37,56 @@ class Network:
     snr: Floats  # per link; linear, at full power
     rate_model: RateModel
     flows: tuple[Flow, ...]
+    remarks: tuple[str, ...] = ()  # what of the file is not used, found anew each time that it is read
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any], source: str = "network") -> "Network":
-        """Validate a format 1 document. `source` names it in error messages."""
+        """Validate the document of a network file. `source` names it in error messages."""
         version = document.get("format") if isinstance(document, Mapping) else None
-        if isinstance(version, int) and version > FORMAT:
+        if isinstance(version, int) and version > LATEST_FORMAT:
             raise InputError(f"{source}: format {quote(version)} is newer than this backbeam reads. Upgrade backbeam.")
         return cls.from_spec(validate(NetworkSpec, document, source), source)
 
     @classmethod
     def from_spec(cls, spec: NetworkSpec, source: str = "network") -> "Network":
         try:
-            node_index = unique_index("nodes", (node.id for node in spec.nodes))
-            hardware = tuple(hardware_of(node, spec.hardware) for node in spec.nodes)
-            links = tuple(directed_links(spec, node_index, hardware))
-            snr = np.array([snr_of(link, spec, hardware) for link in links], dtype=float)
-            rates = rate_model_of(spec, np.array([link.spec.capacity_mbps is not None for link in links], dtype=bool))
-            network = cls(spec, source, hardware, links, frozen(snr), rates, flows_of(spec, node_index))
+            network = cls._derived(spec, source)
             _ = network.couplings  # checked now, not on first use
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         return network
 
+    @classmethod
+    def _derived(cls, spec: NetworkSpec, source: str) -> "Network":
+        node_index = unique_index("nodes", (node.id for node in spec.nodes))
+        hardware = tuple(hardware_of(node, spec.hardware) for node in spec.nodes)
+        flows = flows_of(spec, node_index)
+        links = directed_links(spec, node_index, hardware)
+        snr = np.array([snr_of(link, spec, hardware) for link in links], dtype=float)
+        rows = [link.spec for link in links]
+        limited_bps = rate_model_of(spec, rows, unlimited_bps=0.0).rate_bps(snr)
+        rate_model = rate_model_of(spec, rows, unlimited_bps=ample_bps(spec, limited_bps, flows))
+        serving, on_parallel_links = best_of_parallel(links, rate_model.rate_bps(snr))
+        links = [links[place] for place in serving]
+        flows, on_endless_flows = without_endless_flows(spec, links, flows)
+        return cls(
+            spec=spec,
+            source=source,
+            hardware=hardware,
+            links=tuple(links),
+            snr=frozen(snr[serving]),
+            rate_model=rate_model.of_links(np.array(serving, dtype=np.int64)),
+            flows=flows,
+            remarks=(*on_parallel_links, *on_endless_flows, *unused_demand(spec)),
+        )
+
     def to_dict(self) -> dict[str, Any]:
-        """The format 1 document, without the keys that are at their defaults."""
-        return {"format": FORMAT} | self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        """The network file's document, in the oldest format that holds it and without keys at their defaults."""
+        document = self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+        return {"format": oldest_format(document)} | document
 
     def save(self, path: PathLike) -> None:
-        """Write format 1, a line for each node, link and flow."""
+        """Write the network file, a line for each node, link and flow."""
 
         def lines(value: Any) -> str:
             if not isinstance(value, list) or not value:
@@ -81,7 +105,7 @@ class Network:
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What was assumed because the input did not say."""
-        return self.spec.assumptions
+        return self.spec.assumptions + self.remarks
 
     @cached_property
     def node_ids(self) -> tuple[str, ...]:
@@ -112,6 +136,21 @@ class Network:
         return frozen(np.array([link.receiver for link in self.links], dtype=np.int64))
 
     @cached_property
+    def is_wired(self) -> Flags:
+        """Per link: whether it takes no airtime."""
+        return frozen(np.array([link.spec.wired for link in self.links], dtype=bool))
+
+    @cached_property
+    def is_unlimited(self) -> Flags:
+        """Per link: whether it is a wire that states no rate. Its rate is a stand-in that never binds."""
+        return frozen(np.array([is_unlimited(link) for link in self.links], dtype=bool))
+
+    @cached_property
+    def has_own_radios(self) -> Flags:
+        """Per link: whether it is free of its ends' other links."""
+        return frozen(np.array([link.spec.own_radios for link in self.links], dtype=bool))
+
+    @cached_property
     def couplings(self) -> Couplings:
         return couplings_of(self.spec, self.link_index)
 
@@ -138,6 +177,8 @@ class Network:
         return replace(self, snr=frozen(np.array(snr, dtype=float)))
 
     def require_flows(self) -> None:
+        if not self.flows and self.remarks:
+            raise InputError(f"{self.source}: there is no flow to carry. {' '.join(self.remarks)}")
         if not self.flows:
             raise InputError(
                 f'{self.source}: there is no flow to carry. Add "flows", or have at least one donor and one other node.'

@@ -19,15 +19,17 @@ class Objective:
     Parameters
     ----------
     name
-        What to maximise.
+        What to maximise. The default is proportional-fair, or alpha-fair if an alpha is given.
     alpha
         The α of `alpha-fair`: 0 is the sum rate, 1 is proportional fair, and more is closer to max-min.
     """
 
-    name: ObjectiveName = "proportional-fair"
+    name: ObjectiveName = None  # type: ignore[assignment]  # settled in __post_init__
     alpha: float | None = None
 
     def __post_init__(self) -> None:
+        if self.name is None:
+            object.__setattr__(self, "name", "proportional-fair" if self.alpha is None else "alpha-fair")
         require_choice("objective", self.name, OBJECTIVES)
         if self.alpha is not None:
             require_number("alpha", self.alpha, at_least=0, at_most=MAX_ALPHA)

@@ -1,11 +1,12 @@
 """From a link's SINR to its rate: Shannon's formula, or a table of modulation and coding schemes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Flags, Floats
-from backbeam.network.spec import NetworkSpec
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.network.spec import LinkSpec, NetworkSpec
 
 
 class RateModel(NamedTuple):
@@ -16,14 +17,23 @@ class RateModel(NamedTuple):
     step_sinr: Floats  # ascending, from 0; a step's threshold includes its back-off
     step_bps: Floats  # never falling, from 0
     uses_steps: Flags  # per link; one that is given as a capacity always follows the formula
+    wire_bps: Floats  # per link: a wire's rate at any SINR above 0; 0 for a radio link
 
     def rate_bps(self, sinr: Floats) -> Floats:
         """Each link's rate at its own linear SINR."""
         stepped = self.step_bps[np.searchsorted(self.step_sinr, sinr, side="right") - 1]
-        return np.where(self.uses_steps, stepped, self.bps_per_nat * np.log1p(self.snr_penalty * sinr))
+        by_radio = np.where(self.uses_steps, stepped, self.bps_per_nat * np.log1p(self.snr_penalty * sinr))
+        return np.where(self.wire_bps > 0, self.wire_bps * (sinr > 0), by_radio)
+
+    def of_links(self, links: Ints) -> "RateModel":
+        """The model of these links alone, in this order."""
+        return self._replace(uses_steps=self.uses_steps[links], wire_bps=self.wire_bps[links])
 
 
-def rate_model_of(spec: NetworkSpec, given_as_capacity: Flags) -> RateModel:
+def rate_model_of(spec: NetworkSpec, links: Sequence[LinkSpec], unlimited_bps: float) -> RateModel:
+    """`unlimited_bps` is the rate of a wire that states none."""
+    from_snr = np.array([link.capacity_mbps is None and not link.wired for link in links], dtype=bool)
+    stated_bps = [unlimited_bps if link.capacity_mbps is None else link.capacity_mbps * 1e6 for link in links]
     # The small allowance keeps an SNR that equals a threshold in dB from rounding to just below it.
     steps = sorted((10 ** ((row.snr_db + row.tx_backoff_db - 1e-9) / 10), row.mbps * 1e6) for row in spec.mcs)
     return RateModel(
@@ -31,5 +41,6 @@ def rate_model_of(spec: NetworkSpec, given_as_capacity: Flags) -> RateModel:
         snr_penalty=10 ** (spec.alpha2_db / 10),
         step_sinr=np.array([0.0, *(sinr for sinr, _ in steps)]),
         step_bps=np.maximum.accumulate([0.0, *(rate_bps for _, rate_bps in steps)]),
-        uses_steps=~given_as_capacity & bool(steps),
+        uses_steps=from_snr & bool(steps),
+        wire_bps=np.where([link.wired for link in links], stated_bps, 0.0),
     )

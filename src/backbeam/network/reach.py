@@ -1,10 +1,10 @@
 """Which nodes can bring which flows to a destination."""
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.graphs import sparse_graph
 from backbeam.network.network import Network
 
 
@@ -22,9 +22,7 @@ def hops_to_destination(network: Network, usable: Flags) -> Floats:
             may_send = network.forwards.copy()
             may_send[list(own_users)] = True
             links = usable & may_send[network.sender]
-            backwards = csr_array(
-                (np.ones(links.sum()), (network.receiver[links], network.sender[links])), (nodes, nodes)
-            )
+            backwards = sparse_graph(network.receiver[links], network.sender[links], np.ones(links.sum()), nodes)
             known[flow.destinations, own_users] = dijkstra(backwards, indices=flow.destinations, min_only=True)
         hops[:, column] = known[flow.destinations, own_users]
     return hops

@@ -1,13 +1,14 @@
-"""Network file format 1, declared once. Every reader and generator ends in a `NetworkSpec`."""
+"""The network file, declared once. Every reader and generator ends in a `NetworkSpec`."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictBool, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_validator
 
 from backbeam.common.errors import require_choice
 from backbeam.common.validation import Record
+from backbeam.network.radio_names import RADIO_NAMES, RadioName
+from backbeam.network.versions import LATEST_FORMAT
 
-FORMAT = 1
 MAX_NODES = 20_000
 MAX_LINKS = 500_000
 MAX_FLOWS = 40_000
@@ -21,12 +22,21 @@ def _role(value: object) -> object:
     return role
 
 
+def _radio(value: object) -> object:
+    radio = value.strip().lower() if isinstance(value, str) else value
+    require_choice("radio", radio, RADIO_NAMES)
+    return radio
+
+
+Version = Annotated[Literal[1, 2], AfterValidator(lambda _: LATEST_FORMAT)]
 Role = Annotated[Literal["donor", "relay", "user"], BeforeValidator(_role)]
 Id = Annotated[str, Field(min_length=1, max_length=500)]
 Number = Annotated[float, Field(strict=True)]
 Decibels = Annotated[float, Field(strict=True, ge=-200, le=200)]
 Metres = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
 Mbps = Annotated[float, Field(strict=True, ge=1e-9, le=1e9)]
+Demand = Annotated[float, Field(strict=True, ge=0, le=1e9)]
+Cost = Annotated[float, Field(strict=True, ge=0, le=1e15)]
 Side = Annotated[int, Field(strict=True, ge=1, le=64)]
 Beam = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=1, max_length=4096)]
 
@@ -39,6 +49,12 @@ class HardwareSpec(Record):
     array: tuple[Side, Side] | None = Field(None, description="Rows and columns of the planar array.")
     element_gain_dbi: Annotated[Number, Field(ge=-30, le=60)] | None = Field(
         None, description="Gain of one element, less cable losses. It adds to the array's gain."
+    )
+    sectors: Annotated[int, Field(strict=True, ge=1, le=64)] | None = Field(
+        None, description="Equal sectors around the node, the first facing north, for links that name none."
+    )
+    max_peers: Annotated[int, Field(strict=True, ge=1, le=1_000_000)] | None = Field(
+        None, description="The most peers that one sector can serve. More get a warning."
     )
 
 
@@ -67,6 +83,17 @@ class NodeSpec(Record):
         None, description="What a full-duplex node hears of itself at full power, over the noise."
     )
     fibre_mbps: Mbps | None = Field(None, description="A donor's wired rate, in each direction.")
+    down_mbps: Demand | None = Field(None, description="The guaranteed rate of its default flow down.")
+    up_mbps: Demand | None = Field(None, description="The guaranteed rate of its default flow up.")
+    subscribers: Annotated[Number, Field(ge=0, le=1e6)] | None = Field(
+        None, description="The weight of its default flows. With 0 and no guarantee it has none."
+    )
+    port_mbps: Mbps | None = Field(None, description="The cap on each of its default flows.")
+    polarity: Annotated[int, Field(strict=True, ge=0, le=1)] | None = Field(
+        None, description="0 or 1. Under `--fixed-tdd`, nodes of one polarity send while the others listen."
+    )
+    cost: Cost | None = Field(None, description="What it costs to build. It is taken as built.")
+    fibre_cost: Cost | None = Field(None, description="What it would cost to make it a donor. It keeps its role.")
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -74,6 +101,9 @@ class NodeSpec(Record):
             raise ValueError("half a position. Give both x_m and y_m, and both lat and lon, or neither.")
         if self.fibre_mbps is not None and self.role != "donor":
             raise ValueError("only a donor has a fibre. Remove fibre_mbps, or make the node a donor.")
+        for key in ("down_mbps", "up_mbps"):
+            if self.port_mbps is not None and (getattr(self, key) or 0) > self.port_mbps:
+                raise ValueError(f"{key} is above port_mbps. Lower the guarantee, or raise the port's rate.")
         return self
 
 
@@ -90,6 +120,13 @@ class LinkSpec(Record):
     to_sector: Id | None = Field(None, description="The sector of `to` that holds this link.")
     from_beam: Beam | None = Field(None, description="Transmit weights at `from`: `[re, im]` for each element.")
     to_beam: Beam | None = Field(None, description="Receive weights at `to`. The way back uses the conjugates.")
+    wired: StrictBool = Field(
+        False, description="It takes no airtime, and carries `capacity_mbps` each way; without one, any amount."
+    )
+    own_radios: StrictBool = Field(
+        False, description="Its two directions share its time, and it is free of its ends' other links."
+    )
+    backup: StrictBool = Field(False, description="A standby: it is kept in the file, and carries nothing.")
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -99,6 +136,8 @@ class LinkSpec(Record):
             raise ValueError("more than one of snr_db, pathloss_db and capacity_mbps. Keep one.")
         if (self.from_beam is None) != (self.to_beam is None):
             raise ValueError("a beam at one end only. Give both from_beam and to_beam, or neither.")
+        if self.wired and (self.own_radios or self.snr_db is not None or self.pathloss_db is not None):
+            raise ValueError("a wired link has no radios, SNR or path loss. Remove them, or remove wired.")
         return self
 
 
@@ -135,8 +174,12 @@ class McsSpec(Record):
 
 
 class NetworkSpec(Record):
-    format: Literal[1] = Field(1, description="The format's version.")
+    format: Version = Field(2, description="The format's version: 1 or 2. It may be left out.")
     name: Id | None = Field(None, description="A title for reports.")
+    radio: Annotated[RadioName, BeforeValidator(_radio)] | None = Field(
+        None, description="The radio used when the caller names none. Without it, `mu-mimo`."
+    )
+    radio_reason: Id | None = Field(None, description="Why a conversion chose that radio: the words after *because*.")
     bandwidth_hz: Annotated[Number, Field(ge=1e3, le=1e12)] = Field(1e9, description="W in the rate formula.")
     carrier_hz: Annotated[Number, Field(ge=1e8, le=1e12)] = Field(28e9, description="Sets the free-space path loss.")
     absorption_db_per_km: Annotated[Number, Field(ge=0, le=1000)] = Field(

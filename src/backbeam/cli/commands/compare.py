@@ -1,6 +1,5 @@
 """`backbeam compare`."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +10,7 @@ from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioFeatures
 from backbeam.cli.shared.output import print_assumptions, print_json, print_table, say, warn
 from backbeam.cli.shared.planning import SolverOptions
-from backbeam.radios.model.radio import RADIOS, Radio, RadioName
+from backbeam.radios.model.radio import RADIOS, RadioName
 
 if TYPE_CHECKING:
     from backbeam.planning.analysis.compare import Comparison
@@ -38,7 +37,7 @@ def compare(
         A radio to compare. Repeat it for several; the default is all of them.
     """
     clock = solver.start_clock()
-    goal, radios, network = objective.build(), [Radio(name, **asdict(features)) for name in radio], inputs.load(net)
+    goal, radios, network = objective.build(), [features.build(name) for name in radio], inputs.load(net)
     require_separate(inputs.files(net), [output.report])
 
     from backbeam.planning.analysis.compare import compare as solve

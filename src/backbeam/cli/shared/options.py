@@ -1,7 +1,8 @@
 """Groups of options that several commands share."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Annotated
 
 from cyclopts import Parameter
 
@@ -12,40 +13,31 @@ from backbeam.radios.model.radio import Radio, RadioName
 
 @Parameter(name="*", group="Radio")
 @dataclass(frozen=True, kw_only=True)
-class RadioFeatures:
-    rf_chains: int | None = None
-    """The most links that a node sends on, or receives on, at once."""
-    full_duplex: bool = False
-    """Let nodes send while they receive."""
-    self_interference_db: float | None = None
-    """What a full-duplex node hears of itself at full power, over the noise."""
-    interference: bool = False
-    """Take rates from the true SINR, using the network's couplings."""
-    zero_forcing: bool = False
-    """Cancel the leakage among a node's own links, at a cost in power."""
+class RadioOptions(Radio):
+    name: Annotated[RadioName | None, Parameter(name="--radio")] = None  # type: ignore[assignment]
+
+    def build(self) -> Radio:
+        return Radio(**vars(self))
 
 
 @Parameter(name="*", group="Radio")
 @dataclass(frozen=True, kw_only=True)
-class RadioOptions(RadioFeatures):
-    radio: RadioName = "mu-mimo"
-    """Which links may be on together."""
+class RadioFeatures(Radio):
+    """For a command that names its radios in another way."""
 
-    def build(self) -> Radio:
-        options = asdict(self)
-        return Radio(options.pop("radio"), **options)
+    name: Annotated[RadioName | None, Parameter(parse=False)] = None  # type: ignore[assignment]
+
+    def build(self, name: RadioName | None) -> Radio:
+        return Radio(**vars(self) | {"name": name})
 
 
 @Parameter(name="*", group="Objective")
 @dataclass(frozen=True, kw_only=True)
-class ObjectiveOptions:
-    objective: ObjectiveName | None = None
-    """What to maximise. The default is proportional-fair, or alpha-fair if --alpha is given."""
-    alpha: float | None = None
-    """The α of alpha-fair: 0 is the sum rate, 1 is proportional fair, and more is closer to max-min."""
+class ObjectiveOptions(Objective):
+    name: Annotated[ObjectiveName | None, Parameter(name="--objective")] = None  # type: ignore[assignment]
 
     def build(self) -> Objective:
-        return Objective(self.objective or ("proportional-fair" if self.alpha is None else "alpha-fair"), self.alpha)
+        return Objective(**vars(self))
 
 
 @Parameter(name="*", group="Output")

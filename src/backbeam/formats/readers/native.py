@@ -14,12 +14,13 @@ from backbeam.formats.survey.survey import Link, Site, Survey
 from backbeam.network.flows import unique_index
 from backbeam.network.links import node_at
 from backbeam.network.network import Network
-from backbeam.network.spec import FORMAT, NetworkSpec
+from backbeam.network.spec import NetworkSpec
+from backbeam.network.versions import LATEST_FORMAT
 
 
 def read_native(document: Any, source: str, options: ReadOptions) -> Network:
     options.refuse(["links", "attribute", "range_m", "neighbours"], source, "this file is in backbeam's own format")
-    if isinstance(document, Mapping) and document.get("format", FORMAT) != FORMAT:
+    if isinstance(document, Mapping) and document.get("format", 1) not in range(1, LATEST_FORMAT + 1):
         return Network.from_dict(document, source)  # which words the refusal
     spec = validate(NetworkSpec, document, source)
     survey = _survey_of(spec, source)

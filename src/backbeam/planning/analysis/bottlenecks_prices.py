@@ -70,7 +70,7 @@ def estimated_gains(plan: Plan) -> Floats:
 
 def _boosted_rate_bps(network: Network, pattern: Pattern) -> Floats:
     """The SINR is read back from the pattern's rate, so that any radio's losses are counted."""
-    model = network.rate_model._replace(uses_steps=network.rate_model.uses_steps[pattern.links])
+    model = network.rate_model.of_links(pattern.links)
     by_formula = np.expm1(np.where(model.uses_steps, 0, pattern.rate_bps) / model.bps_per_nat) / model.snr_penalty
     next_step = np.append(model.step_sinr, np.inf)[np.searchsorted(model.step_bps, pattern.rate_bps, side="right")]
     by_steps = np.minimum(network.snr[pattern.links] * pattern.power, next_step)

@@ -1,13 +1,27 @@
 """The choice of radio, as a user states it."""
 
-from dataclasses import dataclass
-from typing import Literal, get_args
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, cast
 
-from backbeam.common.errors import InputError, quote, require_choice, require_count, require_number
+from backbeam.common.errors import require_choice, require_count, require_number, require_switch
+from backbeam.network.radio_names import RADIO_NAMES
+from backbeam.network.radio_names import RadioName as RadioName
 
-RadioName = Literal["one-to-one", "k-to-one", "mu-mimo", "water-filling", "sectorized"]
-RADIOS: tuple[RadioName, ...] = get_args(RadioName)
+if TYPE_CHECKING:
+    from backbeam.network.network import Network
+
+# The radios that a node's links share. `point-to-point` is other equipment: a pair of radios for each link.
+RADIOS: tuple[RadioName, ...] = ("one-to-one", "k-to-one", "mu-mimo", "water-filling", "sectorized")
 PAPER_RADIOS: tuple[RadioName, ...] = ("one-to-one", "k-to-one", "mu-mimo")
+DEFAULT_RADIO: RadioName = "mu-mimo"
+MAX_RF_CHAINS = 1_000_000
+
+
+class _NotNamed(str):
+    """The name of a radio for which the caller gave none. It reads as the default until a network settles it."""
+
+
+_NOT_NAMED = cast(RadioName, _NotNamed(DEFAULT_RADIO))
 
 
 @dataclass(frozen=True)
@@ -17,7 +31,7 @@ class Radio:
     Parameters
     ----------
     name
-        The kind of radio at every node.
+        The kind of radio at every node. The default is the network's own, or else mu-mimo.
     rf_chains
         The most links that a node sends on, or receives on, at once.
     full_duplex
@@ -25,12 +39,12 @@ class Radio:
     self_interference_db
         What a full-duplex node hears of itself at full power, over the noise.
     interference
-        Take rates from the true SINR, using the network's couplings.
+        Take rates from the true SINR, using the network's couplings or else its positions.
     zero_forcing
         Cancel the leakage among a node's own links, at a cost in power.
     """
 
-    name: RadioName = "mu-mimo"
+    name: RadioName = _NOT_NAMED
     rf_chains: int | None = None
     full_duplex: bool = False
     self_interference_db: float | None = None
@@ -38,18 +52,28 @@ class Radio:
     zero_forcing: bool = False
 
     def __post_init__(self) -> None:
-        require_choice("radio", self.name, RADIOS)
+        if self.name is None:
+            object.__setattr__(self, "name", _NOT_NAMED)
+        require_choice("radio", self.name, RADIO_NAMES)
         if self.rf_chains is not None:
-            require_count("the number of RF chains", self.rf_chains, at_most=1_000_000)
+            require_count("the number of RF chains", self.rf_chains, at_most=MAX_RF_CHAINS)
+            object.__setattr__(self, "rf_chains", int(self.rf_chains))
         if self.self_interference_db is not None:
             require_number("the self-interference in dB", self.self_interference_db, at_least=-200, at_most=200)
         for switch in ("full_duplex", "interference", "zero_forcing"):
-            if not isinstance(getattr(self, switch), bool):
-                raise InputError(f"{switch} must be true or false, not {quote(getattr(self, switch))}.")
+            object.__setattr__(self, switch, require_switch(switch, getattr(self, switch)))
 
     @classmethod
-    def of(cls, radio: "str | Radio") -> "Radio":
-        return radio if isinstance(radio, Radio) else cls(radio)  # type: ignore[arg-type]
+    def of(cls, radio: "str | Radio | None", network: "Network | None" = None) -> "Radio":
+        """The radio that a caller means. One without a name becomes the network's own."""
+        given = radio if isinstance(radio, Radio) else cls(radio)  # type: ignore[arg-type]
+        if given.is_named or network is None:
+            return given
+        return replace(given, name=network.spec.radio or DEFAULT_RADIO)
+
+    @property
+    def is_named(self) -> bool:
+        return not isinstance(self.name, _NotNamed)
 
     def __str__(self) -> str:
         extras = {
@@ -60,3 +84,16 @@ class Radio:
             "zero-forcing": self.zero_forcing,
         }
         return ", ".join([self.name, *(words for words, is_set in extras.items() if is_set)])
+
+
+def radio_choice(radio: "str | Radio | None", network: "Network") -> str:
+    """Which radio is used and why, in a sentence. `radio` is as the caller gave it, before `Radio.of`."""
+    given, own = Radio.of(radio), network.spec.radio
+    because = network.spec.radio_reason or "the network file names it"
+    if given.is_named and own not in (None, given.name):
+        return f"{given.name}, as asked. The network's own is {own}, because {because}."
+    if given.is_named:
+        return f"{given.name}, as asked."
+    if own is None:
+        return f"{DEFAULT_RADIO}, the paper's, because the network names none. --radio chooses another."
+    return f"{own}, because {because}. --radio chooses another."

@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.graphs import sparse_graph
 from backbeam.network.network import Network
 
 _METRES_PER_DEGREE = 111_195.0
@@ -25,7 +26,7 @@ def positions_of(network: Network) -> Positions:
     xy = _given_m(network)
     known = ~np.isnan(xy[:, 0])
     nodes = len(xy)
-    graph = csr_array((np.ones(len(network.links)), (network.sender, network.receiver)), (nodes, nodes))
+    graph = sparse_graph(network.sender, network.receiver, np.ones(len(network.links)), nodes)
     if not known.any():
         return Positions(_by_hops(graph), known)
     if not known.all():

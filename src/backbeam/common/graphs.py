@@ -1,0 +1,11 @@
+"""Graphs in the form that SciPy's searches take."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+
+def sparse_graph(tail: ArrayLike, head: ArrayLike, length: ArrayLike, nodes: int) -> csr_array:
+    """The arcs tail → head as a matrix. Its indices have 32 bits, since SciPy 1.14 searches no other."""
+    ends = np.asarray(tail, dtype=np.int32), np.asarray(head, dtype=np.int32)
+    return csr_array((np.asarray(length, dtype=float), ends), shape=(nodes, nodes))

@@ -1,0 +1,38 @@
+"""Which format a network is written in. Format 2 only adds keys, so a network that uses none stays in format 1."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+LATEST_FORMAT = 2
+
+_FORMAT_1_KEYS = {
+    "top": {
+        *("format", "name", "bandwidth_hz", "carrier_hz", "absorption_db_per_km", "alpha1", "alpha2_db"),
+        *("users_forward", "hardware", "mcs", "assumptions", "nodes", "links", "flows", "interference"),
+    },
+    "node": {
+        *("id", "role", "x_m", "y_m", "height_m", "lat", "lon"),
+        *("hardware", "rf_chains", "full_duplex", "self_interference_db", "fibre_mbps"),
+    },
+    "link": {
+        *("from", "to", "snr_db", "pathloss_db", "capacity_mbps", "one_way"),
+        *("from_sector", "to_sector", "from_beam", "to_beam"),
+    },
+    "hardware": {"power_dbm", "noise_figure_db", "array", "element_gain_dbi"},
+}
+
+
+def oldest_format(document: Mapping[str, Any]) -> int:
+    """The oldest format that holds a valid document, from which the keys at their defaults are left out."""
+    return 1 if all(record.keys() <= _FORMAT_1_KEYS[kind] for kind, record in _records(document)) else LATEST_FORMAT
+
+
+def _records(document: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    yield "top", document
+    for hardware in document.get("hardware", {}).values():
+        yield "hardware", hardware
+    for node in document["nodes"]:
+        yield "node", node
+        yield "hardware", node.get("hardware", {})
+    for link in document["links"]:
+        yield "link", link

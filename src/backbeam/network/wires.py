@@ -1,0 +1,80 @@
+"""Wires that state no rate. They carry any amount, which the solvers need as a number."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+
+from backbeam.common.arrays import Floats
+from backbeam.common.errors import InputError, listing, quote
+from backbeam.network.flows import Flow
+from backbeam.network.links import DirectedLink
+from backbeam.network.spec import NetworkSpec
+
+_HEADROOM = 4.0  # for a what-if or a fade that raises the other links' rates
+
+
+def is_unlimited(link: DirectedLink) -> bool:
+    return link.spec.wired and link.spec.capacity_mbps is None
+
+
+def ample_bps(spec: NetworkSpec, limited_links_bps: Floats, flows: Sequence[Flow]) -> float:
+    """More than any wire can be asked for: each route is held by a link, a fibre or its flow's cap."""
+    fibres_bps = sum(2 * (node.fibre_mbps or 0) * 1e6 for node in spec.nodes)
+    caps_bps = sum(flow.max_bps for flow in flows if math.isfinite(flow.max_bps))
+    return _HEADROOM * float(limited_links_bps.sum() + fibres_bps + caps_bps) or spec.bandwidth_hz
+
+
+def without_endless_flows(
+    spec: NetworkSpec, links: Sequence[DirectedLink], flows: Sequence[Flow]
+) -> tuple[tuple[Flow, ...], list[str]]:
+    """Nothing limits a flow that runs on unlimited wires alone. A default one is left out, and a listed one refused."""
+    endless = _endless_flows(spec, [link for link in links if is_unlimited(link)], flows)
+    if not endless:
+        return tuple(flows), []
+    advice = "Give the wires capacity_mbps, or the donors fibre_mbps"
+    if spec.flows:
+        raise InputError(
+            f"flows: nothing limits {quote(endless[0])}, which runs on wires that state no rate. "
+            f"{advice}, or the flow max_mbps."
+        )
+    left_out = set(endless)
+    return tuple(flow for flow in flows if flow.id not in left_out), [
+        f"Left out, since they run on wires alone and nothing limits them: {listing(endless)}. {advice}, to count them."
+    ]
+
+
+def _endless_flows(spec: NetworkSpec, wires: Sequence[DirectedLink], flows: Sequence[Flow]) -> list[str]:
+    if not wires:
+        return []
+    onward: dict[int, list[int]] = defaultdict(list)
+    backward: dict[int, list[int]] = defaultdict(list)
+    for wire in wires:
+        onward[wire.sender].append(wire.receiver)
+        backward[wire.receiver].append(wire.sender)
+
+    def unlimited(nodes: Iterable[int]) -> set[int]:
+        return {node for node in nodes if spec.nodes[node].fibre_mbps is None}
+
+    @cache
+    def reached(roots: tuple[int, ...], is_backward: bool) -> set[int]:
+        return unlimited(_reached(spec, unlimited(roots), backward if is_backward else onward))
+
+    def is_endless(flow: Flow) -> bool:
+        # The search starts from the end that many flows share.
+        if len(flow.sources) == 1 and (len(flow.destinations) > 1 or spec.nodes[flow.sources[0]].role != "donor"):
+            return flow.sources[0] in reached(flow.destinations, True)
+        return not reached(flow.sources, False).isdisjoint(flow.destinations)
+
+    return [flow.id for flow in flows if math.isinf(flow.max_bps) and is_endless(flow)]
+
+
+def _reached(spec: NetworkSpec, roots: set[int], peers: Mapping[int, list[int]]) -> set[int]:
+    reached, frontier = set(roots), list(roots)
+    while frontier:
+        for peer in peers.get(frontier.pop(), ()):
+            if peer not in reached:
+                reached.add(peer)
+                if spec.users_forward or spec.nodes[peer].role != "user":
+                    frontier.append(peer)
+    return reached
