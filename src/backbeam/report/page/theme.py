@@ -20,6 +20,7 @@ _AXIS = {
     "automargin": True,
     "gridcolor": GRID,
     "linecolor": FAINT,
+    "minorloglabels": "complete",  # here, since Plotly before 6.3 refuses it in a figure and ignores it in a template
     "zeroline": False,
     "tickfont": {"color": MUTED},
     "title": {"font": {"color": MUTED, "size": 13}, "standoff": 10},
@@ -54,4 +55,4 @@ def scale_for(values: Iterable[float]) -> dict[str, Any]:
     span = max(positive) / min(positive) if positive else 1
     if span < 10:
         return {"type": "linear", "rangemode": "tozero"}
-    return {"type": "log", "dtick": "D2" if span < 1000 else 1, "minorloglabels": "complete"}
+    return {"type": "log", "dtick": "D2" if span < 1000 else 1}
