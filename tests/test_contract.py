@@ -1,4 +1,7 @@
-"""Whatever a release has offered stays. To record additions: `python -m tests.test_contract`."""
+"""Whatever a release has offered stays.
+
+To record additions: `python -m tests.test_contract`. The public attributes, under `Class.*`, are chosen by hand.
+"""
 
 import contextlib
 import inspect
@@ -8,6 +11,9 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+
+import networkx
+import pytest
 
 import backbeam
 from backbeam.cli.app import run
@@ -21,6 +27,15 @@ RESULTS = {
     "compare": [LINE, "--radio", "mu-mimo"],
     "schedule": [LINE, "--slots", 8],
     "simulate": [LINE, "--frames", 1000, "--optimum"],
+}
+
+# Functions that take their options as keywords, and the command whose flags they are.
+KEYWORDS_OF = {
+    "load": "convert",
+    "from_networkx": "convert",
+    "generate": "generate",
+    "simulate": "simulate",
+    "environment": "simulate",
 }
 
 
@@ -47,10 +62,41 @@ def arguments_of(public):
     return [p.name if p.kind is p.KEYWORD_ONLY else f"{place}:{p.name}" for place, p in named]
 
 
+def knows_keyword(function, keyword):
+    """A value that fits no option is refused in other words than a name that is not an option."""
+    network = backbeam.load(LINE)
+    first = {"load": [LINE], "from_networkx": [networkx.path_graph(2)], "generate": []}.get(function, [network])
+    try:
+        getattr(backbeam, function)(*first, **{keyword: object()})
+    except (backbeam.InputError, TypeError) as error:
+        return not re.search(rf"unknown [\w ]*option '{keyword}'|unexpected keyword|Radio|Objective", str(error))
+    return True
+
+
+def keywords_of(function, flags):
+    named = inspect.signature(getattr(backbeam, function)).parameters
+    candidates = {flag[2:].replace("-", "_") for flag in flags} | {"time_limit_s"}
+    return {keyword for keyword in candidates - named.keys() if knows_keyword(function, keyword)}
+
+
+def instances():
+    """One of each public class, by its name."""
+    network, states = backbeam.load(LINE), []
+    plan = backbeam.capacity(network)
+    found = [
+        *(network, plan, plan.radio, plan.objective, backbeam.bottlenecks(plan, time_limit_s=0)),
+        *(backbeam.compare(network, "mu-mimo"), backbeam.schedule(network, slots=8)),
+        backbeam.simulate(network, scheduler=lambda state: states.append(state) or [], frames=2),
+    ]
+    return {type(instance).__name__: instance for instance in (*found, states[0])}
+
+
 def offered():
     surface = {name: arguments_of(getattr(backbeam, name)) for name in backbeam.__all__}
     for command in COMMANDS:
         surface[f"backbeam {command}"] = set(re.findall(r"^[│|][ *]+(--[\w-]+)", printed(command, "--help"), re.M))
+    for function, command in KEYWORDS_OF.items():
+        surface[f"{function}(**options)"] = keywords_of(function, surface[f"backbeam {command}"])
     for command, arguments in RESULTS.items():
         surface[f"backbeam {command} --json"] = keys_in(json.loads(printed(command, *arguments, "--json")))
     return {name: sorted(parts) for name, parts in surface.items()}
@@ -58,10 +104,15 @@ def offered():
 
 def test_every_released_name_argument_flag_and_key_is_still_there(monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
-    now = offered()
+    now = offered() | {f"{name}.*": dir(instance) for name, instance in instances().items()}
     released = json.loads(CONTRACT.read_text())
     assert released.keys() <= now.keys()
     assert {name: lost for name, parts in released.items() if (lost := set(parts) - set(now[name]))} == {}
+
+
+@pytest.mark.parametrize("function", KEYWORDS_OF)
+def test_a_keyword_that_is_gone_would_be_noticed(function):
+    assert not knows_keyword(function, "no_such_option")
 
 
 def test_every_public_name_is_documented():

@@ -20,10 +20,17 @@ import pytest
 from tests.support import ROOT
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/**/*.md")])
+RELEASED_PAGES = sorted(ROOT.glob("tests/released_docs/*.txt"))  # the code blocks of commit 2a3f1cb; never edit them
 FENCE = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 SETUP = re.compile(r"\b(git clone|pip install|pipx|uvx?|venv|pytest)\b|\.ci/run")
 NEEDS_A_SHELL = re.compile(r"[|&;<>$*`(){}]")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
 
 
 def blocks(text):
@@ -64,17 +71,28 @@ def run_script(lines, cli):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page.read_text("utf-8"))], ids=lambda page: page.name
 )
-def test_the_blocks_run(page, cli, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
+def test_the_blocks_run(page, cli, scratch):
+    run_page(page, cli)
+
+
+@pytest.mark.parametrize("page", RELEASED_PAGES, ids=lambda page: page.stem)
+def test_the_blocks_of_the_first_release_still_run(page, cli, scratch):
+    released, current = blocks(page.read_text("utf-8")), [blocks(each.read_text("utf-8")) for each in PAGES]
+    if any(released == [block for block in each if block[0] != "output"][: len(released)] for each in current):
+        pytest.skip("a page of today begins with the same blocks, and runs them")
+    run_page(page, cli)
+
+
+def run_page(page, cli):
     names, printed = {"__name__": "__main__"}, ""
+    is_front_page = page.parent == ROOT or page.stem == "readme"
     for kind, code in blocks(page.read_text("utf-8")):
         if kind == "python":
             exec(compile(code, str(page), "exec"), names)
         elif kind == "output":
             assert [line for line in code.splitlines() if line not in printed] == [], printed
         else:
-            lines = without_setup(code) if page.parent == ROOT else code.replace("\\\n", " ").splitlines()
+            lines = without_setup(code) if is_front_page else code.replace("\\\n", " ").splitlines()
             printed = run_script(lines, cli)
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from backbeam.radios.model.radio import Radio as Radio
     from backbeam.report.plans.plan_geo import write_map as write_map
     from backbeam.report.plans.plan_tables import write_tables as write_tables
+    from backbeam.report.write import figures as figures
     from backbeam.report.write import write_report as write_report
     from backbeam.scenarios.generate import generate as generate
     from backbeam.simulation.environment import environment as environment
@@ -47,6 +48,7 @@ _HOMES = {
     "capacity": "planning.optimum.capacity",
     "compare": "planning.analysis.compare",
     "environment": "simulation.environment",
+    "figures": "report.write",
     "from_networkx": "formats.load",
     "generate": "scenarios.generate",
     "load": "formats.load",

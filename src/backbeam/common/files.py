@@ -10,6 +10,14 @@ from backbeam.common.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
+_KNOWN_SUFFIXES = frozenset(
+    {
+        *("csv", "json", "npz", "parquet", "toml", "xlsx"),
+        *("geojson", "graphml", "kml", "kmz"),
+        *("docx", "html", "jpeg", "jpg", "md", "pdf", "png", "svg"),
+    }
+)
+
 
 def require_writable(path: PathLike) -> None:
     """Refuse an output path before the work starts, so that no result is lost to a typing error."""
@@ -20,6 +28,14 @@ def require_writable(path: PathLike) -> None:
         raise InputError(f"{target}: the folder {target.parent} does not exist. Create it, or give another path.")
     if not os.access(target if _is_stream(target) else target.parent, os.W_OK):
         raise InputError(f"{target}: no permission to write there. Give another path.")
+
+
+def require_output(path: PathLike, suffix: str) -> None:
+    """The file can be written, and its name does not promise another format."""
+    require_writable(path)
+    promised = Path(path).suffix
+    if promised[1:].lower() in _KNOWN_SUFFIXES - {suffix}:
+        raise InputError(f"{path}: this is written as {suffix.upper()}, not as {promised}. Name it .{suffix}.")
 
 
 @contextmanager

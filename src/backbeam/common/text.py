@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sized
 
+MOST_ROWS_SHOWN = 40  # of a table in a terminal or a notebook
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 

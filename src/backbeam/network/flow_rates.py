@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.notebook import notebook_table
+from backbeam.common.text import MOST_ROWS_SHOWN, format_rate
+from backbeam.network.inventory import Inventory
 from backbeam.network.network import Network
 
 
@@ -59,8 +62,22 @@ class FlowRates:
             "sum_rate_bps": self.sum_rate_bps,
             "fair_rate_bps": self.fair_rate_bps,
             "utility": self.utility,
+            "read": Inventory.of(self.network)._asdict(),
             "assumptions": list(self.network.assumptions),
         }
 
+    def rate_rows(self) -> list[tuple[str, str]]:
+        """Each flow with its rate in words, for a table. If that may be cut short, the worst flows come first."""
+        order = np.arange(len(self.served))
+        if len(order) > MOST_ROWS_SHOWN:
+            order = np.argsort(self.flow_rate_bps, kind="stable")
+        return [
+            (self.network.flow_ids[flow], format_rate(self.flow_rate_bps[flow]) if self.served[flow] else "unserved")
+            for flow in order.tolist()
+        ]
+
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: sum rate {self.sum_rate_bps:.6g} b/s, fair rate {self.fair_rate_bps:.6g} b/s>"
+
+    def _repr_html_(self) -> str:
+        return notebook_table(repr(self)[1:-1], ("Flow", "Rate"), self.rate_rows(), getattr(self, "warnings", ()))

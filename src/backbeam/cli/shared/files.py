@@ -5,33 +5,7 @@ from pathlib import Path
 
 from backbeam.cli.shared.output import note
 from backbeam.common.errors import InputError
-from backbeam.common.files import require_writable
-
-_FORMATS = [
-    "csv",
-    "docx",
-    "geojson",
-    "graphml",
-    "html",
-    "json",
-    "kml",
-    "kmz",
-    "md",
-    "npz",
-    "parquet",
-    "pdf",
-    "png",
-    "svg",
-    "toml",
-    "xlsx",
-]
-
-
-def require_output(path: Path, suffix: str) -> None:
-    """The file can be written, and its name does not promise another format."""
-    require_writable(path)
-    if path.suffix[1:].lower() in set(_FORMATS) - {suffix}:
-        raise InputError(f"{path}: this is written as {suffix.upper()}, not as {path.suffix}. Name it .{suffix}.")
+from backbeam.common.files import require_output as require_output
 
 
 def require_separate(inputs: Iterable[Path | str | None], outputs: Iterable[Path | None]) -> None:

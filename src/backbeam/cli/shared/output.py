@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from backbeam.common.errors import listing
-from backbeam.common.text import format_rate, printable
+from backbeam.common.text import MOST_ROWS_SHOWN, format_rate, printable
 
 if TYPE_CHECKING:
     from backbeam.network.flow_rates import FlowRates
@@ -44,22 +44,29 @@ def print_json(result: Any) -> None:
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
-    """The first `text_columns` align left; the rest are numbers and align right."""
+    """The first `text_columns` align left; the rest are numbers and align right. A long table is cut."""
+    rows = list(rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for column, header in enumerate(headers):
         table.add_column(Text(printable(header)), justify="left" if column < text_columns else "right", overflow="fold")
-    for row in rows:
+    for row in rows[:MOST_ROWS_SHOWN]:
         table.add_row(*(Text(printable(cell)) for cell in row))
     Console(width=None if sys.stdout.isatty() else _UNWRAPPED_COLUMNS).print(table)
+    if len(rows) > MOST_ROWS_SHOWN:
+        say(f"… and {len(rows) - MOST_ROWS_SHOWN:,} more; --json and --report have them all.")
 
 
 def print_assumptions(network: "Network") -> None:
+    """What was read, then what was left out or assumed."""
+    from backbeam.network.inventory import Inventory
+
+    say(f"Read: {Inventory.of(network)}.")
     for assumption in network.assumptions:
         say(f"Assumed: {assumption}")
 
 
 def print_flow_rates(result: "FlowRates") -> None:
-    print_table(("Flow", "Rate"), ((flow, format_rate(rate_bps)) for flow, rate_bps in result.rates_bps.items()))
+    print_table(("Flow", "Rate"), result.rate_rows())
     say()
     if result.unserved:
         say(f"Unserved, with no route: {listing(result.unserved)}")

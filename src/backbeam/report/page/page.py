@@ -7,16 +7,20 @@ import html
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 import jinja2
 from markupsafe import Markup
+from plotly.graph_objects import Figure
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from backbeam.common.files import PathLike, write_text
 from backbeam.common.text import printable
 from backbeam.report.page.theme import TEMPLATE
+
+_CHART_HEIGHT_PX = 380
 
 
 @dataclass(frozen=True)
@@ -75,10 +79,13 @@ class Chart:
     caption: str = ""
 
     def as_json(self) -> Markup:
-        figure = self.figure.to_plotly_json()
-        layout = {"height": 380} | _as_text(figure["layout"]) | {"template": TEMPLATE}
         # Plotly's encoder spells <, > and / as escapes, so nothing in it can close the script element.
-        return Markup(to_json_plotly({"data": _as_text(figure["data"]), "layout": layout}))
+        return Markup(to_json_plotly(_themed(**self.figure.to_plotly_json())))
+
+    def as_figure(self) -> Any:
+        """A figure of its own that looks as it does on the page. What an older Plotly does not know is skipped."""
+        traces = [trace.to_plotly_json() for trace in self.figure.data]  # the whole figure's would pack its arrays
+        return Figure(_themed(traces, self.figure.layout.to_plotly_json()), skip_invalid=True)
 
 
 @dataclass(frozen=True)
@@ -113,9 +120,31 @@ class Page:
             script=Markup(_asset("page.js")),
         )
 
+    def figures(self) -> dict[str, Any]:
+        """Each chart by its title, or else by the heading above it. A repeated name gets a number."""
+        figures: dict[str, Any] = {}
+        heading = "Overview"
+        for block in self.blocks:
+            heading = block.text if isinstance(block, Heading) else heading
+            for chart in _charts_in(block):
+                title = chart.title or heading
+                names = chain([title], (f"{title} {number}" for number in count(2)))
+                figures[next(name for name in names if name not in figures)] = chart.as_figure()
+        return figures
+
     def write(self, path: PathLike) -> None:
         # A file name that is not valid Unicode may have found its way into the title.
         write_text(path, self.html().encode(errors="replace").decode())
+
+
+def _themed(data: list[Any], layout: dict[str, Any]) -> dict[str, Any]:
+    return {"data": _as_text(data), "layout": {"height": _CHART_HEIGHT_PX} | _as_text(layout) | {"template": TEMPLATE}}
+
+
+def _charts_in(block: Block) -> Sequence[Chart]:
+    if isinstance(block, Grid):
+        return block.charts
+    return [block] if isinstance(block, Chart) else []
 
 
 def _asset(name: str) -> str:

@@ -1,0 +1,30 @@
+"""How a result shows in a notebook."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from backbeam.common.text import MOST_ROWS_SHOWN, printable
+
+
+def notebook_table(
+    title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], warnings: Iterable[str] = ()
+) -> str:
+    """HTML for `_repr_html_`. Every string stays text, and a long table is cut."""
+    body = "".join(_row("td", row) for row in rows[:MOST_ROWS_SHOWN])
+    notes = [f"Warning: {warning}" for warning in warnings]
+    if len(rows) > MOST_ROWS_SHOWN:
+        notes.insert(0, f"… and {len(rows) - MOST_ROWS_SHOWN:,} more.")
+    # The classes keep MathJax from reading a name between dollar signs as a formula.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{_text(title)}</b></p>'
+        f"<table><thead>{_row('th', headers)}</thead><tbody>{body}</tbody></table>"
+        f"{''.join(f'<p>{_text(note)}</p>' for note in notes)}</div>"
+    )
+
+
+def _row(tag: str, cells: Sequence[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
