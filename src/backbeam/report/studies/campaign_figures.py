@@ -12,6 +12,12 @@ from backbeam.studies.definition.study import label
 from backbeam.studies.results.estimates import Estimate
 from backbeam.studies.results.summary import RATE_EDGES_BPS
 
+_HEIGHT_PX = 340
+_LOG_AXIS_SPAN = 100  # swept values that span this ratio get a log axis
+_MOST_TICKS = 12  # up to this many swept values each get a tick
+_HIDDEN_TAIL = 0.005  # the share of the slowest flows that may lie left of a distribution's axis
+_MARGIN_BINS = 5
+
 
 def estimates_figure(
     option: str, values: Sequence[Any], series: Mapping[str, Sequence[Estimate]], title: str, unit_size: float
@@ -30,26 +36,30 @@ def estimates_figure(
         )
     axis: dict[str, Any] = {"title": option}
     if is_numeric:
-        spans_decades = min(values) > 0 and max(values) >= 100 * min(values)
-        axis |= {"type": "log" if spans_decades else "linear", "tickvals": list(values) if len(values) <= 12 else None}
+        spans_decades = min(values) > 0 and max(values) >= _LOG_AXIS_SPAN * min(values)
+        axis |= {
+            "type": "log" if spans_decades else "linear",
+            "tickvals": list(values) if len(values) <= _MOST_TICKS else None,
+        }
     layout = {"xaxis": axis, "yaxis": {"title": title, "rangemode": "tozero"}, "showlegend": len(series) > 1}
-    return figure.update_layout(height=340, **layout)
+    return figure.update_layout(height=_HEIGHT_PX, **layout)
 
 
 def distribution_figure(histograms: Mapping[str, Floats | Ints]) -> go.Figure:
     """The share of flows at or below each rate. Flows with no rate at all lift a curve's left end."""
-    figure, lowest = go.Figure(), len(RATE_EDGES_BPS) - 1
+    figure = go.Figure()
+    lowest = len(RATE_EDGES_BPS) - 1
     for name, flows in histograms.items():
         if flows[1:].any():
             share = np.cumsum(flows) / flows.sum()
             shown = slice(0, np.flatnonzero(flows)[-1] + 1)
-            lowest = min(lowest, int(np.searchsorted(share, share[0] + 0.005 * (1 - share[0]))))
+            lowest = min(lowest, int(np.searchsorted(share, share[0] + _HIDDEN_TAIL * (1 - share[0]))))
             figure.add_scatter(x=RATE_EDGES_BPS[shown] / 1e6, y=100 * share[shown], name=name, mode="lines")
-    first = max(lowest - 5, 0)
+    first = max(lowest - _MARGIN_BINS, 0)
     figure.for_each_trace(lambda trace: trace.update(x=trace.x[first:], y=trace.y[first:]))
     rates_mbps = [rate for trace in figure.data for rate in trace.x]
     return figure.update_layout(
-        height=340,
+        height=_HEIGHT_PX,
         xaxis={"title": "Rate of a flow, Mb/s", "exponentformat": "none"} | theme.scale_for(rates_mbps),
         yaxis={"title": "Flows at or below, %", "range": [0, 101]},
         showlegend=len(histograms) > 1,

@@ -1,29 +1,45 @@
-"""The options of one run in a study. Their names and checks are those of the commands."""
+"""The options of one run in a study, taken from where `capacity`, `simulate`, `Radio` and `Objective` declare them."""
 
+import inspect
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_type_hints
 
 from backbeam.common.errors import InputError, require_choice, require_number
 from backbeam.network.objective import Objective
+from backbeam.planning.optimum.capacity import capacity
 from backbeam.radios.model.radio import Radio
 from backbeam.scenarios.scenario import Scenario
-from backbeam.simulation.inputs.options import OPTION_NAMES, SCHEDULERS, RunOptions, Timing, Traffic
+from backbeam.simulation.inputs.options import OPTION_NAMES, SCHEDULERS, RunOptions
+from backbeam.simulation.simulate import simulate
 
 Task = Literal["capacity", "simulate"]
 Options = Mapping[str, Any]
 
-_RADIO_FEATURES = {field.name: field.default for field in fields(Radio) if field.name != "name"}
-_SHARED = ("radio", *_RADIO_FEATURES, "objective", "alpha")
-RUN_OPTIONS: dict[Task, tuple[str, ...]] = {
-    "capacity": (*_SHARED, "gap", "time_limit_s"),
-    "simulate": (*_SHARED, "scheduler", "optimum", *OPTION_NAMES),
+_SET_BY_THE_CAMPAIGN = ("seed", "start", "progress", "trace")
+
+
+def _field_defaults(*classes: type) -> dict[str, Any]:
+    return {field.name: field.default for each in classes for field in fields(each) if field.name != "name"}
+
+
+def _keyword_defaults(function: Any) -> dict[str, Any]:
+    parameters = inspect.signature(function).parameters.values()
+    keywords = (each for each in parameters if each.kind is each.KEYWORD_ONLY)
+    return {each.name: each.default for each in keywords if each.name not in _SET_BY_THE_CAMPAIGN}
+
+
+_RADIO_FEATURES = _field_defaults(Radio)
+_SHARED = {"radio": "mu-mimo"} | _RADIO_FEATURES | {"objective": Objective().name} | _field_defaults(Objective)
+_OF_TASK: dict[Task, dict[str, Any]] = {
+    "capacity": _keyword_defaults(capacity) | _SHARED,
+    "simulate": _keyword_defaults(simulate) | _field_defaults(*get_type_hints(RunOptions).values()) | _SHARED,
 }
-_DEFAULTS = (
-    {"radio": Radio().name, "objective": Objective().name, "scheduler": SCHEDULERS[0], "optimum": False}
-    | _RADIO_FEATURES
-    | {field.name: field.default for group in (Timing, Traffic) for field in fields(group)}
-)
+RUN_OPTIONS: dict[Task, tuple[str, ...]] = {task: tuple(defaults) for task, defaults in _OF_TASK.items()}
+
+# A stored run is named by the options that differ from these, so a new option renames none. The two tasks have
+# different defaults for the gap and the time limit, which therefore count whenever they are given.
+_DEFAULTS = _OF_TASK["capacity"] | _OF_TASK["simulate"] | {"gap": None, "time_limit_s": None}
 _SCENARIO_DEFAULTS = vars(Scenario().with_defaults()) | {"max_pathloss_db": None}  # that one follows the model
 
 # An option that means something only beside a certain value of another.

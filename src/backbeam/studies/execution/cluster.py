@@ -17,7 +17,9 @@ from backbeam.studies.execution.runs import Outcome, Request, execute
 
 _CONNECT_TIMEOUT_S = 10
 _RECOUNT_EVERY_S = 5.0
-_REQUESTS_PER_THREAD = 4
+_REQUESTS_PER_THREAD = 4  # sent ahead, so that no worker waits for the coordinator
+_POLL_S = 1.0  # how soon a lost scheduler or a new worker is noticed
+_CLOSE_TIMEOUT_S = 1
 _log = logging.getLogger("backbeam")
 
 
@@ -43,12 +45,16 @@ class Cluster:
             ) from None
 
     def run(self, requests: Iterable[Request]) -> Iterator[tuple[Request, Outcome]]:
-        waiting, sent, ended = iter(requests), dict[Any, Request](), queue.SimpleQueue[Any]()
-        threads, counted_s = None, -_RECOUNT_EVERY_S
+        waiting = iter(requests)
+        sent: dict[Any, Request] = {}
+        ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        threads = None
+        counted_s = -_RECOUNT_EVERY_S
         try:
             while True:
                 if threads is None or time.monotonic() - counted_s >= _RECOUNT_EVERY_S:
-                    threads, counted_s = self._threads(threads), time.monotonic()
+                    threads = self._threads(threads)
+                    counted_s = time.monotonic()
                 for request in itertools.islice(waiting, max(_REQUESTS_PER_THREAD * (threads + 1) - len(sent), 0)):
                     future = self._submit(request)
                     sent[future] = request
@@ -56,14 +62,14 @@ class Cluster:
                 if not sent:
                     return
                 with suppress(queue.Empty):
-                    future = ended.get(timeout=1)
+                    future = ended.get(timeout=_POLL_S)
                     yield sent.pop(future), self._outcome(future)
         except (OSError, CancelledError) as error:
             raise self._lost() from error
 
     def close(self) -> None:
         with suppress(OSError):
-            self._client.close(timeout=1)
+            self._client.close(timeout=_CLOSE_TIMEOUT_S)
 
     def _threads(self, before: int | None) -> int:
         self._require_connected()

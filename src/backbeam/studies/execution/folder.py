@@ -1,18 +1,17 @@
-"""A campaign's folder: its lock, its record of the study, and what may extend it."""
+"""A campaign's folder: its record of the study, and what may extend it."""
 
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from backbeam.common.errors import InputError, quote
 from backbeam.common.files import write_text
 from backbeam.formats.parsing.documents import read_json
 from backbeam.studies.definition.study import Study
+from backbeam.studies.execution.lock import locked
 from backbeam.studies.execution.runs import package_version
 from backbeam.studies.execution.store import Store, open_store
 
@@ -25,7 +24,7 @@ _ELSEWHERE = "Give another --out folder, or change the study back."
 @contextmanager
 def open_folder(folder: Path, study: Study, fingerprints: Mapping[str, str], *, record: bool) -> Iterator[Store]:
     """Lock the folder and check that the study fits it. With `record`, the study becomes the folder's own."""
-    with _locked(folder):
+    with locked(folder):
         known = _check(folder, study, fingerprints)
         if record:
             for name in (RECORD, REPORT, *TABLES):
@@ -35,20 +34,6 @@ def open_folder(folder: Path, study: Study, fingerprints: Mapping[str, str], *, 
             write_text(folder / RECORD, json.dumps(document | {"fingerprints": {**known, **fingerprints}}, indent=1))
         with open_store(folder / STORE) as store:
             yield store
-
-
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """The system holds the lock, so it ends with the process, however that ends."""
-    with ExitStack() as held:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            held.enter_context(FileLock(folder / ".lock", blocking=False))
-        except Timeout:
-            raise InputError(f"{folder}: another process is using this folder. Wait for it, or stop it.") from None
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be used as a folder ({error.strerror}). Give another --out.") from None
-        yield
 
 
 def _check(folder: Path, study: Study, fingerprints: Mapping[str, str]) -> dict[str, str]:

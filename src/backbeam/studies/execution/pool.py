@@ -41,7 +41,8 @@ class LocalPool:
         self._said: set[str] = set()
 
     def run(self, requests: Iterable[Request]) -> Iterator[tuple[Request, Outcome]]:
-        waiting, busy = iter(requests), dict[_Worker, Request]()
+        waiting = iter(requests)
+        busy: dict[_Worker, Request] = {}
         self._feed(waiting, busy)
         while busy:
             ready = wait([worker.pipe for worker in busy])

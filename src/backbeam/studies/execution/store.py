@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from backbeam.common.errors import InputError
+from backbeam.studies.execution.lock import has_record_locks
 from backbeam.studies.execution.runs import Outcome, Request
 
 # The folder's lock makes us the only user, so the log needs no shared memory and works on a network disk.
@@ -65,8 +66,9 @@ class Store:
 @contextmanager
 def open_store(path: Path) -> Iterator[Store]:
     connection = None
+    without_locks = "" if has_record_locks(path.parent) else "?vfs=unix-none"
     try:
-        connection = sqlite3.connect(path, isolation_level=None)
+        connection = sqlite3.connect(path.absolute().as_uri() + without_locks, uri=True, isolation_level=None)
         connection.executescript(_SETUP)
         yield Store(connection)
     except sqlite3.OperationalError as error:

@@ -22,7 +22,7 @@ PICK_AND_COMPARE: dict[str, Any] = {"scheduler": "pick-and-compare", "v": 10}  #
 Drops = dict[str, Floats]  # each metric, per drop
 
 
-class Findings(NamedTuple):
+class PaperTable(NamedTuple):
     title: str
     headers: tuple[str, ...]
     rows: list[list[str]]
@@ -100,22 +100,22 @@ class PaperResult:
             "warnings": self.warnings,
         }
 
-    def tables(self) -> list[Findings]:
+    def tables(self) -> list[PaperTable]:
         tables = [self._gains(), self._optima(), self._convergence(), self._picking()]
         return [*tables, self._interference()] if "interference" in self.parts else tables
 
-    def _gains(self) -> Findings:
+    def _gains(self) -> PaperTable:
         rows = [
             [radio, mean_of(drops["sum_rate_bps"]).as_rate(), *self._gain_cells(radio)]
             for radio, drops in self.reached.items()
         ]
         caption = "Means over drops, with 95% confidence intervals. Gains are in sum rate, over one-to-one."
-        return Findings("Back pressure", ("Radio", "Sum rate", "Gain", "The paper's gain"), rows, caption)
+        return PaperTable("Back pressure", ("Radio", "Sum rate", "Gain", "The paper's gain"), rows, caption)
 
     def _gain_cells(self, radio: str) -> list[str]:
         return ["", ""] if radio == BASELINE else [self.gain(radio).as_gain(), f"{PUBLISHED_GAINS[radio]:+.0%}"]
 
-    def _optima(self) -> Findings:
+    def _optima(self) -> PaperTable:
         rows = []
         for radio, drops in self.optima.items():
             cells = [radio]
@@ -124,9 +124,9 @@ class PaperResult:
                 cells += [mean_of(drops[rate]).as_rate(), "" if radio == BASELINE else gain.as_gain()]
             rows.append([*cells, format_gap(np.fmax.reduce(drops["gap"]))])
         caption = "The best proportional-fair plan found. The optimum's fair rate is higher by at most the gap."
-        return Findings("The optimum", ("Radio", "Sum rate", "Gain", "Fair rate", "Gain", "Worst gap"), rows, caption)
+        return PaperTable("The optimum", ("Radio", "Sum rate", "Gain", "Fair rate", "Gain", "Worst gap"), rows, caption)
 
-    def _convergence(self) -> Findings:
+    def _convergence(self) -> PaperTable:
         rows = [
             [
                 radio,
@@ -141,17 +141,17 @@ class PaperResult:
         ]
         headers = ("Radio", "Sum rate", "Fair rate", "Drops with a flow at 0", "Delay, frames")
         caption = "A flow that gets nothing makes its drop's fair rate 0."
-        return Findings(f"Back pressure's share of the optimum after {self.frames:,} frames", headers, rows, caption)
+        return PaperTable(f"Back pressure's share of the optimum after {self.frames:,} frames", headers, rows, caption)
 
-    def _picking(self) -> Findings:
+    def _picking(self) -> PaperTable:
         free, actual = (drops["sum_rate_bps"] for drops in self.picked)
         rows = [
             ["interference free", mean_of(free).as_rate(), ""],
             ["actual interference", mean_of(actual).as_rate(), ratio_of(actual, free).as_percent()],
         ]
-        return Findings("One-to-one pick-and-compare", ("Model", "Sum rate", "Kept"), rows, f"On {len(free)} drops.")
+        return PaperTable("One-to-one pick-and-compare", ("Model", "Sum rate", "Kept"), rows, f"On {len(free)} drops.")
 
-    def _interference(self) -> Findings:
+    def _interference(self) -> PaperTable:
         rows = []
         for radio, drops in self.optima.items():
             if "interference" in radio:
@@ -168,7 +168,7 @@ class PaperResult:
             "Shares of the same radio's optimum without interference: what the plans found achieve, and a proved "
             "bound on any plan's fair rate. The gain is over one-to-one under interference."
         )
-        return Findings("What interference leaves", headers, rows, caption)
+        return PaperTable("What interference leaves", headers, rows, caption)
 
 
 def _by_radio(part: Summary) -> dict[str, Drops]:

@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 
 from backbeam.common.arrays import Floats
 
+_CONFIDENCE = 0.95
 _NOTHING = "–"
 _RATE_UNITS = (("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3), ("b/s", 1.0))
 
@@ -74,4 +75,4 @@ def gain_of(values: Floats, baseline: Floats) -> Estimate:
 def _margin(values: Floats) -> float | None:
     if values.size < 2:
         return None
-    return float(stdtrit(values.size - 1, 0.975) * values.std(ddof=1) / math.sqrt(values.size))
+    return float(stdtrit(values.size - 1, (1 + _CONFIDENCE) / 2) * values.std(ddof=1) / math.sqrt(values.size))

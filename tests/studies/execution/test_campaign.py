@@ -1,4 +1,3 @@
-import csv
 import json
 import shutil
 from pathlib import Path
@@ -8,19 +7,9 @@ import pytest
 from filelock import FileLock
 
 import backbeam
-from backbeam.studies.definition.study_file import read_study, study_of
 from backbeam.studies.execution import runs
-from tests.support import CASES, ROOT, case_document, optimum_bps
-
-HEAD = 'task = "capacity"\ndrops = 2\nseed = 1\n'
-SIMULATE = 'task = "simulate"\ndrops = 1\n[options]\n'
-SMALL = HEAD + "[scenario]\nusers = 3\nrelays = 2\n"
-RADIOS = SMALL + '[sweep]\nradio = ["one-to-one", "mu-mimo"]\n'
-
-
-def rows(tmp_path, name="results"):
-    with (tmp_path / "out" / f"{name}.csv").open(encoding="utf-8", newline="") as table:
-        return list(csv.DictReader(table))
+from tests.studies.helpers import HEAD, RADIOS, SIMULATE, SMALL, rows
+from tests.support import CASES, case_document, optimum_bps
 
 
 def test_each_row_is_what_the_functions_give_for_its_seed(campaign, tmp_path):
@@ -92,7 +81,7 @@ def test_a_folder_in_use_or_not_ours_is_refused(campaign, tmp_path):
 
 def test_a_format_1_folder_opens_and_extends(campaign, inline, tmp_path):
     """The stored folder is a promise to users: never make it again."""
-    stored = Path(__file__).with_name("format-1")
+    stored = Path(__file__).parents[1] / "format-1"
     shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
     study, before = (stored / "study.toml").read_text(), rows(tmp_path)
     assert (campaign(study).status, len(inline)) == (0, 0)
@@ -124,72 +113,3 @@ def test_a_file_travels_with_its_runs_and_is_fingerprinted(campaign, inline, tmp
     assert (campaign(study).status, len(inline)) == (0, 0)
     (tmp_path / "net.json").write_text(json.dumps(document | {"alpha1": 0.5}))
     assert "has changed" in campaign(study).refusal
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_study_in_any_encoding(campaign, tmp_path, encoding):
-    assert campaign('name = "Mühle"\n' + SMALL, encoding=encoding).status == 0
-    assert json.loads((tmp_path / "out" / "campaign.json").read_text())["study"]["name"] == "Mühle"
-
-
-def test_an_option_reaches_only_the_runs_that_use_it():
-    sweep = {"scheduler": ["planned", "message-passing"], "rounds": [2, 4], "rf_chains": ["all"]}
-    study = study_of({"task": "simulate", "drops": 1, "sweep": sweep})
-    assert [combination.options.get("rounds") for combination in study.combinations] == [None, None, 2, 4]
-    assert len(study.keys) == 3
-
-
-def test_the_optimums_options_reach_only_the_runs_that_solve_for_it(campaign, inline):
-    options = 'frames = 100\ngap = 0.01\nobjective = "max-min"\ntraffic = "constant"\nrate_mbps = 1\n'
-    assert campaign(SIMULATE + options + '[sweep]\nscheduler = ["planned", "back-pressure"]').status == 0
-    given = [(request.arguments.keywords.get("gap"), request.arguments.objective.name) for request in inline]
-    assert given == [(0.01, "max-min"), (None, "proportional-fair")]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        (HEAD + '[sweep]\nradoi = ["mu-mimo"]', "[sweep]: unknown option 'radoi'. Did you mean 'radio'?"),
-        (HEAD + '[sweep]\nradio = ["mu-mimo", "k-to-1"]', "Did you mean 'k-to-one'?"),
-        (HEAD + "[scenario]\nrelay = 2", "Did you mean 'relays'?"),
-        (HEAD + "[sweeps]", "Did you mean 'sweep'?"),
-        (HEAD + "[sweep]\nrelays = [2, -1]", "with relays = -1: relays must be at least 0"),
-        (HEAD + "[sweep]\nrelays = 2", "must be a list"),
-        (HEAD + "[sweep]\nrelays = [2, 2]", "listed twice"),
-        (HEAD + "[sweep]\nseed = [1, 2]", "belongs to the whole study"),
-        (HEAD + "[options]\nframes = 10", 'task = "simulate"'),
-        (HEAD + "[options]\ngap = -1", "gap must be at least 0"),
-        (HEAD + "[options]\ngap = 12:00:00", "no option is a date"),
-        (HEAD + '[options]\nobjective = "max-min"\nalpha = 2', "go together"),
-        (HEAD + '[scenario]\nradio = "mu-mimo"', "Move it under [options]"),
-        (HEAD + "cells = 2", "Move it under [scenario]"),
-        (HEAD + "sweep = 2", "must be a table"),
-        (HEAD + '[scenario]\nfile = "absent.json"', "absent.json"),
-        (HEAD + '[scenario]\nfile = "a.json"\ncells = 2', "option of generated networks"),
-        (HEAD + '[scenario]\nprofile = "teragraph"', "Did you mean 'terragraph'?"),
-        (HEAD + f"[scenario]\nfile = '{CASES / 'line.json'}'\n[options]\ninterference = true", "needs couplings"),
-        (HEAD + '[options]\nradio = "sectorized"\nzero_forcing = true', "not supported"),
-        (SMALL + "[sweep]\nusers = [1]", "both [scenario] and [sweep]"),
-        (HEAD + f"[sweep]\nusers = {list(range(200))}\nrelays = {list(range(200))}", "Split the study"),
-        ('task = "simulate"\ndrops = 1\n[sweep]\nscheduler = ["planed"]', "Did you mean 'planned'?"),
-        (SIMULATE + "rounds = 3", "no effect"),
-        (SIMULATE + "gap = 0.01", "apply to the optimum"),
-        (SIMULATE + 'optimum = "yes"', "true or false"),
-        (SIMULATE + 'traffic = "poisson"\nrate_mbps = 1\nalpha = 2', "the objective has no effect"),
-        (SIMULATE + 'block = [["D1", "RR1", 0, 10]]', "Did you mean 'R1'?"),
-        (SIMULATE + "flow_mbps = {U1-dwn = 5}", "Did you mean 'U1-down'?"),
-        (SIMULATE + 'solver = "paper-milp"\nradio = "water-filling"', "cannot express"),
-        ('task = "capacty"\ndrops = 1', "Did you mean 'capacity'?"),
-        ('task = "capacity"', "'drops' is missing"),
-    ],
-    ids=lambda text: text[-30:],
-)
-def test_a_wrong_study_is_refused_before_any_run(campaign, tmp_path, text, message):
-    refusal = campaign(text).refusal
-    assert message in refusal and "study.toml" in refusal
-    assert not (tmp_path / "out").exists()
-
-
-def test_the_example_studies_are_valid():
-    runs_by_name = {path.stem: read_study(path).runs for path in (ROOT / "examples" / "studies").glob("*.toml")}
-    assert runs_by_name == {"paper": 150, "relays": 240, "rf-chains": 120}

@@ -1,0 +1,103 @@
+"""One process to a folder: by the system's lock, or by a lease on a disk that has no locks, as some clusters' do."""
+
+import errno
+import os
+import socket
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from backbeam.common.errors import InputError, quote
+
+LEASE_S = 60.0  # a lease that has not been renewed for this long is that of a dead process
+_RENEW_EVERY_S = 5.0
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Make the folder, and hold it. The system's lock ends with the process, however that ends."""
+    with ExitStack() as held:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            has_locks = _works("flock", folder)
+            held.enter_context(FileLock(folder / ".lock", blocking=False) if has_locks else _leased(folder / ".lease"))
+        except Timeout:
+            raise InputError(f"{folder}: another process is using this folder. Wait for it, or stop it.") from None
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be used as a folder ({error.strerror}). Give another --out.") from None
+        yield
+
+
+def has_record_locks(folder: Path) -> bool:
+    """Whether the kind of lock that SQLite takes works on this disk."""
+    return _works("flock", folder) and _works("lockf", folder)
+
+
+def _works(call: str, folder: Path) -> bool:
+    """Tried on a file of our own, so that a failure cannot be mistaken for another process."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            getattr(fcntl, call)(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return error.errno not in _NO_LOCKS
+    return True
+
+
+@contextmanager
+def _leased(lease: Path) -> Iterator[None]:
+    """A file that names its holder, who keeps touching it."""
+    with suppress(FileNotFoundError):
+        _remove_if_abandoned(lease)
+    try:
+        with lease.open("x", encoding="utf-8") as claim:
+            claim.write(f"{os.getpid()} {socket.gethostname()}")
+    except FileExistsError:
+        raise Timeout(str(lease)) from None
+    released = threading.Event()
+
+    def renew() -> None:
+        while not released.wait(_RENEW_EVERY_S):
+            with suppress(OSError):
+                os.utime(lease)
+
+    threading.Thread(target=renew, daemon=True).start()
+    try:
+        yield
+    finally:
+        released.set()
+        lease.unlink(missing_ok=True)
+
+
+def _remove_if_abandoned(lease: Path) -> None:
+    process, _, host = lease.read_text(encoding="utf-8", errors="replace").partition(" ")
+    age_s = time.time() - lease.stat().st_mtime
+    if host == socket.gethostname() and process.isdecimal():
+        if _is_running(int(process)):
+            return
+    elif age_s < LEASE_S:
+        raise InputError(
+            f"{lease.parent}: a process on {quote(host)} used this folder {max(age_s, 0):.0f} s ago. "
+            f"Wait for it; if it has ended, the folder is free after {LEASE_S:.0f} s."
+        )
+    lease.unlink()
+
+
+def _is_running(process: int) -> bool:
+    try:
+        os.kill(process, 0)  # signal 0 only asks
+    except (ProcessLookupError, OverflowError):
+        return False
+    except PermissionError:  # another user's
+        pass
+    return True
