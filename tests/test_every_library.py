@@ -16,7 +16,7 @@ def scratch(tmp_path, monkeypatch):
 def test_a_plan_matches_the_independent_optimum_and_is_written(cli):
     outputs = "--report", "plan.html", "--tables", "plan"
     plan = cli("capacity", CASES / "cell-1.json", "--json", *outputs).json
-    assert plan["fair_rate_bps"] == pytest.approx(optimum_bps("cell-1", ["--radio", "mu-mimo"]), rel=2e-4)
+    assert plan["fair_rate_bps"] == pytest.approx(optimum_bps("cell-1", "--radio mu-mimo"), rel=2e-4)
 
 
 def test_a_site_list_in_degrees_gets_a_frame_and_a_map(cli):

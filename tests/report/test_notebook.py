@@ -23,7 +23,7 @@ def test_the_reports_figures_hold_the_plans_rates(plan):
 
     figures = backbeam.figures(plan)
     assert all(isinstance(figure, go.Figure) for figure in figures.values())
-    (rates,) = figures["Rates per flow"].data
+    (rates,) = (trace for trace in figures["Rates per flow"].data if trace.type == "bar")
     assert sorted(rates.x) == pytest.approx(sorted(rate_bps / 1e6 for rate_bps in plan.rates_bps.values()))
 
 
