@@ -1,0 +1,1 @@
+"""Line of sight: buildings, surfaces, and the clearance of a link among them."""
