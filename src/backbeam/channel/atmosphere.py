@@ -1,4 +1,4 @@
-"""Loss in the air, in dB per km: oxygen and rain. Water vapour is left out."""
+"""Loss in the air: oxygen and rain. Water vapour is left out."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,7 @@ import numpy as np
 from backbeam.common.errors import InputError, require_number
 
 MAX_RAIN_MM_PER_H = 300
+_MAX_DISTANCE_FACTOR = 2.5  # ITU-R P.530
 
 # 3GPP TR 38.901, Table 7.6.1-1: from 52 to 68 GHz in steps of 1 GHz.
 _OXYGEN_DB_PER_KM = (0, 1, 2.2, 4, 6.6, 9.7, 12.6, 14.6, 15, 14.6, 14.3, 10.5, 6.8, 3.9, 1.9, 1, 0)
@@ -58,3 +59,40 @@ def rain_db_per_km(rain_mm_per_h: float, carrier_hz: float) -> float:
     if carrier_hz < 1e9:
         raise InputError("the rain model starts at 1 GHz. Leave the rain out, or give carrier_hz in Hz.")
     return float(10 ** _RAIN_LOG_K.at(carrier_hz) * rain_mm_per_h ** _RAIN_EXPONENT.at(carrier_hz))
+
+
+def rain_rate_mm_per_h(db_per_km: float, carrier_hz: float) -> float:
+    """The inverse of `rain_db_per_km`."""
+    if db_per_km <= 0 or carrier_hz < 1e9:
+        return 0.0
+    return float((db_per_km / 10 ** _RAIN_LOG_K.at(carrier_hz)) ** (1 / _RAIN_EXPONENT.at(carrier_hz)))
+
+
+def rain_loss_db(rain_mm_per_h: float, carrier_hz: float, length_m: float, availability: float | None = None) -> float:
+    """A link's loss in rain that falls evenly along it; or, with an `availability` in percent, its fade.
+
+    The fade is the loss that is passed for the rest of the time, where `rain_mm_per_h` is passed for 0.01% of it:
+    ITU-R P.530-17, section 2.4.1, which holds from 99% to 99.999%, up to 100 GHz and 60 km.
+    """
+    whole_link_db = rain_db_per_km(rain_mm_per_h, carrier_hz) * length_m / 1000
+    if availability is None or not whole_link_db:
+        return whole_link_db
+    distance_factor = _distance_factor(rain_mm_per_h, carrier_hz, length_m / 1000)
+    return whole_link_db * distance_factor * _time_factor(carrier_hz, 100 - availability)
+
+
+def _distance_factor(rain_mm_per_h: float, carrier_hz: float, length_km: float) -> float:
+    """r of equation 32: heavy rain falls in cells, smaller than a long link."""
+    rain_term = rain_mm_per_h ** (0.073 * _RAIN_EXPONENT.at(carrier_hz))
+    inverse = 0.477 * length_km**0.633 * rain_term * (carrier_hz / 1e9) ** 0.123
+    inverse -= 10.579 * (1 - math.exp(-0.024 * length_km))
+    return 1 / max(inverse, 1 / _MAX_DISTANCE_FACTOR)
+
+
+def _time_factor(carrier_hz: float, percent: float) -> float:
+    """Equations 34 to 36: the loss passed for `percent` of the time, over that passed for 0.01%."""
+    c0 = 0.12 + 0.4 * max(math.log10(carrier_hz / 10e9), 0) ** 0.8
+    c1 = 0.07**c0 * 0.12 ** (1 - c0)
+    c2 = 0.855 * c0 + 0.546 * (1 - c0)
+    c3 = 0.139 * c0 + 0.043 * (1 - c0)
+    return c1 * percent ** -(c2 + c3 * math.log10(percent))

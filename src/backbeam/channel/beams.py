@@ -1,4 +1,4 @@
-"""From paths to the `links` and `interference` of format 1."""
+"""From paths to the `links` and `interference` of a network file."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from backbeam.channel.couplings import WEAKEST_COUPLING_DB
 from backbeam.channel.paths import Beams, Channel
 from backbeam.channel.paths import Paths as Paths
 from backbeam.common.arrays import Complexes
@@ -18,7 +19,6 @@ from backbeam.network.spec import MAX_COUPLINGS, NetworkSpec
 Pair = tuple[int, int]
 Row = dict[str, Any]
 
-WEAKEST_COUPLING_DB = -30.0  # alone, it would cost a link 0.004 dB
 _WEAKEST_LINK_DB = -150.0
 
 

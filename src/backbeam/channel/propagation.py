@@ -5,6 +5,7 @@ Every method takes numbers or arrays that broadcast. A distance under 1 m counts
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -25,6 +26,7 @@ class Propagation(ABC):
 
     carrier_hz: float
     shadowing_db: ClassVar[tuple[float, float]]  # standard deviations in line of sight, and out of it
+    usual_heights_m: ClassVar[Mapping[str, float]] = {}  # of an antenna, by role; none in a model that is flat
 
     def outage_probability(self, distance_2d_m: ArrayLike) -> Floats:
         return np.zeros(np.shape(distance_2d_m))
@@ -36,6 +38,13 @@ class Propagation(ABC):
     def mean_pathloss_db(
         self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike, los: ArrayLike
     ) -> Floats: ...
+
+    def expected_pathloss_db(
+        self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike, los_chance: Floats
+    ) -> Floats:
+        """The means in line of sight and out of it, weighted in dB."""
+        pair = (distance_2d_m, height_a_m, height_b_m)
+        return los_chance * self.mean_pathloss_db(*pair, True) + (1 - los_chance) * self.mean_pathloss_db(*pair, False)
 
     def draw_pathloss_db(
         self, rng: np.random.Generator, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike
@@ -126,7 +135,10 @@ class UrbanMicro(_Urban):
     """UMi, street canyon."""
 
     shadowing_db = (4.0, 7.82)
-    los_at_1_m_db, los_db_per_decade, los_decay_m = 32.4, 21.0, 36.0
+    usual_heights_m: ClassVar = {"donor": 10.0, "relay": 10.0, "user": 1.5}
+    los_at_1_m_db = 32.4
+    los_db_per_decade = 21.0
+    los_decay_m = 36.0
 
     def _blocked_db(self, log_distance: Floats, terminal_m: Floats) -> Floats:
         return 22.4 + 35.3 * log_distance + 21.3 * math.log10(self.carrier_hz / 1e9) - 0.3 * (terminal_m - 1.5)
@@ -136,7 +148,10 @@ class UrbanMacro(_Urban):
     """UMa."""
 
     shadowing_db = (4.0, 6.0)
-    los_at_1_m_db, los_db_per_decade, los_decay_m = 28.0, 22.0, 63.0
+    usual_heights_m: ClassVar = {"donor": 25.0, "relay": 10.0, "user": 1.5}
+    los_at_1_m_db = 28.0
+    los_db_per_decade = 22.0
+    los_decay_m = 63.0
 
     def los_probability(self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike) -> Floats:
         distance_m = np.asarray(distance_2d_m)

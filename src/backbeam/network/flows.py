@@ -1,7 +1,7 @@
 """Flows: as listed in the file, or down and up for every site with demand."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from backbeam.common.errors import InputError, listing, quote
@@ -50,14 +50,20 @@ def flows_of(spec: NetworkSpec, node_index: Mapping[str, int]) -> tuple[Flow, ..
     )
 
 
+def have_default_flows(nodes: Sequence[NodeSpec]) -> list[bool]:
+    """Every user has, and every relay that states a demand. Without users, every relay has."""
+    served_role = "user" if any(node.role == "user" for node in nodes) else "relay"
+    return [
+        (node.role == served_role and node.subscribers != 0) or (node.role != "donor" and _states_demand(node))
+        for node in nodes
+    ]
+
+
 def _default_flows(spec: NetworkSpec) -> tuple[Flow, ...]:
-    """For every user, and every relay that states a demand. Without users, for every relay."""
     donors = tuple(index for index, node in enumerate(spec.nodes) if node.role == "donor")
-    served_role = "user" if any(node.role == "user" for node in spec.nodes) else "relay"
     flows = []
-    for index, node in enumerate(spec.nodes if donors else ()):
-        by_role = node.role == served_role and node.subscribers != 0
-        if by_role or (node.role != "donor" and _states_demand(node)):
+    for index, (node, has_flows) in enumerate(zip(spec.nodes, have_default_flows(spec.nodes), strict=True)):
+        if donors and has_flows:
             flows.append(_site_flow(node, "down", node.down_mbps, sources=donors, destinations=(index,)))
             flows.append(_site_flow(node, "up", node.up_mbps, sources=(index,), destinations=donors))
     return tuple(flows)

@@ -22,6 +22,11 @@ class Hardware:
     def elements(self) -> int:
         return self.array[0] * self.array[1]
 
+    @property
+    def gain_dbi(self) -> float:
+        """Of the whole antenna, along its beam."""
+        return 10 * math.log10(self.elements) + self.element_gain_dbi
+
 
 PAPER_HARDWARE = {
     "donor": Hardware(power_dbm=30.0, noise_figure_db=5.0, array=(8, 8)),
@@ -41,10 +46,13 @@ def line_of_sight_pathloss_db(distance_m: float, carrier_hz: float) -> float:
     return _LINE_OF_SIGHT_AT_1_M_28_GHZ_DB + 20 * math.log10(max(distance_m, 1.0) * carrier_hz / 28e9)
 
 
+def noise_dbm(receiver: Hardware, bandwidth_hz: float) -> float:
+    return THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(bandwidth_hz) + receiver.noise_figure_db
+
+
 def budget_db(sender: Hardware, receiver: Hardware, bandwidth_hz: float) -> float:
     """The SNR at full power before path loss and array gain."""
-    noise_dbm = THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(bandwidth_hz) + receiver.noise_figure_db
-    return sender.power_dbm + sender.element_gain_dbi + receiver.element_gain_dbi - noise_dbm
+    return sender.power_dbm + sender.element_gain_dbi + receiver.element_gain_dbi - noise_dbm(receiver, bandwidth_hz)
 
 
 def array_gain_db(sender: Hardware, receiver: Hardware) -> float:

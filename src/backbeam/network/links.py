@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import permutations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,29 @@ from backbeam.network.hardware import Hardware, array_gain_db, budget_db, line_o
 from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
 
 _MAX_BITS_PER_HZ = 200
+_BAND_RATIO = 1.15  # 57 to 66 GHz are the band of 60, and 71 is not
+
+
+class LinkError(InputError):
+    """A fault in one row of `links`. It keeps the row, so that a reader can name the place in the user's own file."""
+
+    def __init__(self, row: int, problem: str, key: str = "", source: str = "") -> None:
+        super().__init__(row, problem, key, source)
+        self.row = row
+        self.problem = problem
+        self.key = key
+        self.source = source
+
+    def __str__(self) -> str:
+        place = f"links[{self.row}]" + (f".{self.key}" if self.key else "")
+        return ": ".join(filter(None, (self.source, place, self.problem)))
+
+    def within(self, source: str) -> "LinkError":
+        return LinkError(self.row, self.problem, self.key, source)
+
+    def at(self, place: str) -> InputError:
+        """The same fault, at a place in another tool's file."""
+        return InputError(": ".join(filter(None, (place, self.key, self.problem))))
 
 
 class DirectedLink(NamedTuple):
@@ -69,15 +92,18 @@ def directed_links(
             continue
         earlier = first_row.setdefault((*ends, _medium(link)), row)
         if earlier != row and _medium(link) == "shared":
-            raise InputError(
-                f"links[{row}]: {quote(link.sender)} to {quote(link.receiver)} is already "
-                f'links[{earlier}]. Remove one, or mark it "backup" or "own_radios".'
+            raise LinkError(
+                row,
+                f"{quote(link.sender)} to {quote(link.receiver)} is already links[{earlier}]. "
+                'Remove one, or mark it "backup" or "own_radios".',
             )
         for key, beam, end in (("from_beam", link.from_beam, ends[0]), ("to_beam", link.to_beam, ends[1])):
             if beam and (len(beam) != hardware[end].elements or not 1e-100 < np.abs(beam).max() < 1e100):
-                raise InputError(
-                    f"links[{row}].{key}: needs one weight for each of the array's {hardware[end].elements} "
-                    "elements, not all zero. Correct the beam or the node's array."
+                raise LinkError(
+                    row,
+                    f"needs one weight for each of the array's {hardware[end].elements} elements, not all zero. "
+                    "Correct the beam or the node's array.",
+                    key,
                 )
         listed.append(DirectedLink(sender=ends[0], receiver=ends[1], row=row, spec=link, is_reverse=False))
     reverse = [
@@ -101,9 +127,10 @@ def snr_of(link: DirectedLink, spec: NetworkSpec, hardware: Sequence[Hardware]) 
     if link.spec.capacity_mbps is not None:
         bits_per_hz = link.spec.capacity_mbps * 1e6 / (spec.alpha1 * spec.bandwidth_hz)
         if bits_per_hz > _MAX_BITS_PER_HZ:
-            raise InputError(
-                f"links[{link.row}].capacity_mbps: {bits_per_hz:.0f} b/s per Hz is beyond any radio. "
-                "Give it in Mb/s, and bandwidth_hz in Hz."
+            raise LinkError(
+                link.row,
+                f"{bits_per_hz:.0f} b/s per Hz is beyond any radio. Give it in Mb/s, and bandwidth_hz in Hz.",
+                "capacity_mbps",
             )
         return math.expm1(bits_per_hz * math.log(2)) / 10 ** (spec.alpha2_db / 10)
     pathloss_db = link.spec.pathloss_db or _pathloss_from_length_db(link, spec)
@@ -115,18 +142,25 @@ def distance_m(a: NodeSpec, b: NodeSpec) -> float | None:
     """The straight line between two antennas. Heights count if both are known."""
     if a.x_m is None or a.y_m is None or b.x_m is None or b.y_m is None:
         return None
-    rise_m = 0.0 if a.height_m is None or b.height_m is None else a.height_m - b.height_m
+    rise_m = 0.0 if a.elevation_m is None or b.elevation_m is None else a.elevation_m - b.elevation_m
     return math.hypot(a.x_m - b.x_m, a.y_m - b.y_m, rise_m)
 
 
 def _pathloss_from_length_db(link: DirectedLink, spec: NetworkSpec) -> float:
     length_m = distance_m(spec.nodes[link.sender], spec.nodes[link.receiver])
     if length_m is None:
-        raise InputError(
-            f"links[{link.row}]: nothing gives this link's quality. Add snr_db, pathloss_db or capacity_mbps, "
-            "or x_m and y_m on both of its nodes."
+        raise LinkError(
+            link.row,
+            "nothing gives this link's quality. Add snr_db, pathloss_db or capacity_mbps, or x_m and y_m on both of "
+            "its nodes.",
         )
-    return line_of_sight_pathloss_db(length_m, spec.carrier_hz) + spec.absorption_db_per_km * length_m / 1000
+    air_db = spec.absorption_db_per_km * length_m / 1000 + link.spec.fade_db
+    return line_of_sight_pathloss_db(length_m, spec.carrier_hz) + air_db
+
+
+def is_same_band(a_hz: Any, b_hz: Any) -> Any:
+    """Whether radios at two carriers could link, or disturb each other. It takes numbers or arrays."""
+    return (a_hz <= _BAND_RATIO * b_hz) & (b_hz <= _BAND_RATIO * a_hz)
 
 
 def couplings_of(spec: NetworkSpec, link_index: Mapping[tuple[str, str], int]) -> Couplings:

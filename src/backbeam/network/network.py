@@ -14,12 +14,12 @@ from backbeam.common.files import PathLike, write_text
 from backbeam.common.validation import validate
 from backbeam.network.flows import Flow, flows_of, unique_index, unused_demand
 from backbeam.network.hardware import Hardware, hardware_of
-from backbeam.network.links import Couplings, DirectedLink, couplings_of, directed_links, snr_of
-from backbeam.network.parallel import best_of_parallel
+from backbeam.network.links import Couplings, DirectedLink, LinkError, couplings_of, directed_links, snr_of
+from backbeam.network.mixed.parallel import best_of_parallel
+from backbeam.network.mixed.wires import ample_bps, is_unlimited, without_endless_flows
 from backbeam.network.rates import RateModel, rate_model_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.versions import LATEST_FORMAT, oldest_format
-from backbeam.network.wires import ample_bps, is_unlimited, without_endless_flows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,6 +52,8 @@ class Network:
         try:
             network = cls._derived(spec, source)
             _ = network.couplings  # checked now, not on first use
+        except LinkError as error:
+            raise error.within(source) from None
         except InputError as error:
             raise InputError(f"{source}: {error}") from None
         return network

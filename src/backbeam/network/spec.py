@@ -7,12 +7,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_v
 from backbeam.common.errors import require_choice
 from backbeam.common.validation import Record
 from backbeam.network.radio_names import RADIO_NAMES, RadioName
+from backbeam.network.scene import StoredScene
 from backbeam.network.versions import LATEST_FORMAT
 
 MAX_NODES = 20_000
 MAX_LINKS = 500_000
 MAX_FLOWS = 40_000
 MAX_COUPLINGS = 3_000_000
+MAX_ARRAY_SIDE = 64
+MAX_DECIBELS = 200.0
+MIN_INR_DB = -400.0
 ROLES = ("donor", "relay", "user")
 
 
@@ -32,12 +36,13 @@ Version = Annotated[Literal[1, 2], AfterValidator(lambda _: LATEST_FORMAT)]
 Role = Annotated[Literal["donor", "relay", "user"], BeforeValidator(_role)]
 Id = Annotated[str, Field(min_length=1, max_length=500)]
 Number = Annotated[float, Field(strict=True)]
-Decibels = Annotated[float, Field(strict=True, ge=-200, le=200)]
+Decibels = Annotated[float, Field(strict=True, ge=-MAX_DECIBELS, le=MAX_DECIBELS)]
+Carrier = Annotated[float, Field(strict=True, ge=1e8, le=1e12)]
 Metres = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
 Mbps = Annotated[float, Field(strict=True, ge=1e-9, le=1e9)]
 Demand = Annotated[float, Field(strict=True, ge=0, le=1e9)]
 Cost = Annotated[float, Field(strict=True, ge=0, le=1e15)]
-Side = Annotated[int, Field(strict=True, ge=1, le=64)]
+Side = Annotated[int, Field(strict=True, ge=1, le=MAX_ARRAY_SIDE)]
 Beam = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=1, max_length=4096)]
 
 
@@ -70,6 +75,12 @@ class NodeSpec(Record):
     x_m: Metres | None = Field(None, description="Position east.")
     y_m: Metres | None = Field(None, description="Position north.")
     height_m: Annotated[Number, Field(ge=-500, le=10_000)] | None = Field(None, description="Antenna height.")
+    ground_m: Annotated[Number, Field(ge=-500, le=10_000)] | None = Field(
+        None, description="Elevation of what `height_m` is measured from."
+    )
+    clear_height_m: Number | None = Field(
+        None, description="For a site with no clear link: the `height_m` that would give it one."
+    )
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = Field(None, description="WGS 84 latitude, for maps.")
     lon: Annotated[Number, Field(ge=-180, le=180)] | None = Field(None, description="WGS 84 longitude, for maps.")
     hardware: HardwareSpec = Field(HardwareSpec(), description="This node's own hardware.")
@@ -94,6 +105,11 @@ class NodeSpec(Record):
     )
     cost: Cost | None = Field(None, description="What it costs to build. It is taken as built.")
     fibre_cost: Cost | None = Field(None, description="What it would cost to make it a donor. It keeps its role.")
+
+    @property
+    def elevation_m(self) -> float | None:
+        """Of the antenna."""
+        return None if self.height_m is None else self.height_m + (self.ground_m or 0.0)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -127,6 +143,15 @@ class LinkSpec(Record):
         False, description="Its two directions share its time, and it is free of its ends' other links."
     )
     backup: StrictBool = Field(False, description="A standby: it is kept in the file, and carries nothing.")
+    carrier_hz: Carrier | None = Field(
+        None, description="The carrier of a link given as a rate. On another band it has no couplings from positions."
+    )
+    fade_db: Annotated[Number, Field(ge=0, le=300)] = Field(
+        0.0, description="Loss in rain, added where the path loss comes from the link's length."
+    )
+    clearance_m: Number | None = Field(
+        None, description="Room under its Fresnel zone; negative if it is blocked. A record only."
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -138,6 +163,10 @@ class LinkSpec(Record):
             raise ValueError("a beam at one end only. Give both from_beam and to_beam, or neither.")
         if self.wired and (self.own_radios or self.snr_db is not None or self.pathloss_db is not None):
             raise ValueError("a wired link has no radios, SNR or path loss. Remove them, or remove wired.")
+        if self.carrier_hz is not None and self.capacity_mbps is None:
+            raise ValueError("only a link given as a rate has a carrier of its own. Add capacity_mbps, or remove it.")
+        if self.fade_db and (self.wired or (self.snr_db, self.pathloss_db, self.capacity_mbps) != (None, None, None)):
+            raise ValueError("fade_db is only for a path loss that comes from a length. Put it in the link's figure.")
         return self
 
 
@@ -161,7 +190,7 @@ class FlowSpec(Record):
 class CouplingSpec(Record):
     link: tuple[Id, Id] = Field(description="The link that suffers, as `[from, to]`.")
     by: tuple[Id, Id] = Field(description="The link that disturbs it.")
-    inr_db: Annotated[Number, Field(ge=-400, le=200)] = Field(
+    inr_db: Annotated[Number, Field(ge=MIN_INR_DB, le=MAX_DECIBELS)] = Field(
         description="What `link`'s receiver picks up from `by` at full power, over the noise."
     )
 
@@ -173,6 +202,13 @@ class McsSpec(Record):
     tx_backoff_db: Annotated[Number, Field(ge=0, le=60)] = Field(0.0, description="Power given up to use it.")
 
 
+class RainSpec(Record):
+    mm_per_h: Annotated[Number, Field(ge=0, le=300)] = Field(description="The rain rate.")
+    availability: Annotated[Number, Field(ge=99, le=99.999)] | None = Field(
+        None, description="In percent. With it the loss is the fade of ITU-R P.530; without, it is even along a link."
+    )
+
+
 class NetworkSpec(Record):
     format: Version = Field(2, description="The format's version: 1 or 2. It may be left out.")
     name: Id | None = Field(None, description="A title for reports.")
@@ -181,7 +217,7 @@ class NetworkSpec(Record):
     )
     radio_reason: Id | None = Field(None, description="Why a conversion chose that radio: the words after *because*.")
     bandwidth_hz: Annotated[Number, Field(ge=1e3, le=1e12)] = Field(1e9, description="W in the rate formula.")
-    carrier_hz: Annotated[Number, Field(ge=1e8, le=1e12)] = Field(28e9, description="Sets the free-space path loss.")
+    carrier_hz: Carrier = Field(28e9, description="Sets the free-space path loss.")
     absorption_db_per_km: Annotated[Number, Field(ge=0, le=1000)] = Field(
         0.0, description="Oxygen and rain loss, added where a link's path loss comes from its length."
     )
@@ -192,6 +228,9 @@ class NetworkSpec(Record):
     mcs: tuple[McsSpec, ...] = Field(
         (), max_length=256, fail_fast=True, description="A rate table in place of Shannon's formula."
     )
+    rain: RainSpec | None = Field(
+        None, description="A record of the rain that the figures already include, so that other rain replaces it."
+    )
     assumptions: tuple[str, ...] = Field((), description="What a conversion assumed; repeated with each result.")
     nodes: tuple[NodeSpec, ...] = Field(min_length=1, max_length=MAX_NODES, fail_fast=True, description="The nodes.")
     links: tuple[LinkSpec, ...] = Field(max_length=MAX_LINKS, fail_fast=True, description="The links.")
@@ -201,3 +240,4 @@ class NetworkSpec(Record):
     interference: tuple[CouplingSpec, ...] = Field(
         (), max_length=MAX_COUPLINGS, fail_fast=True, description="Couplings. Pairs not listed do not interfere."
     )
+    scene: StoredScene | None = Field(None, description="The obstacles, for maps and to shield couplings.")

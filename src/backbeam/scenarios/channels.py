@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from backbeam.channel.beams import WEAKEST_COUPLING_DB, Pair
+from backbeam.channel.beams import Pair
+from backbeam.channel.couplings import WEAKEST_COUPLING_DB
 from backbeam.channel.paths import Paths, draw_paths
 from backbeam.channel.propagation import Propagation
 from backbeam.common.errors import InputError

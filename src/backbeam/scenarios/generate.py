@@ -7,15 +7,13 @@ from backbeam.channel.atmosphere import oxygen_db_per_km, rain_db_per_km
 from backbeam.channel.beams import link_rows
 from backbeam.channel.propagation import propagation
 from backbeam.common.errors import require_count
+from backbeam.common.files import PathLike
 from backbeam.common.validation import validate
 from backbeam.network.network import Network
 from backbeam.network.spec import NetworkSpec
 from backbeam.scenarios.channels import draw_channels
 from backbeam.scenarios.layouts import Layout, hexagonal_cells, street_grid
 from backbeam.scenarios.scenario import Scenario
-
-# The NYU model and free space are flat. These are the heights of TR 38.901's own scenarios.
-_HEIGHTS_M = {"umi": {"donor": 10.0, "relay": 10.0, "user": 1.5}, "uma": {"donor": 25.0, "relay": 10.0, "user": 1.5}}
 
 
 def generate(*, seed: int = 0, **options: Any) -> Network:
@@ -27,13 +25,14 @@ def generate(*, seed: int = 0, **options: Any) -> Network:
         The same seed and options give the same network.
     **options
         Those of `backbeam generate`, with underscores: `cells=7`, `propagation="umi"`, `interference=True`.
+        `profile` may also be a dict of a profile's keys.
     """
-    scenario = Scenario.of(**options)
-    return draw_network(scenario, read_profile(scenario.profile), seed)
+    profile = options.pop("profile", None)
+    return draw_network(Scenario.of(**options), read_profile(profile), seed)
 
 
-def read_profile(profile: str | None) -> dict[str, Any]:
-    """The profile's top-level keys of format 1."""
+def read_profile(profile: PathLike | Mapping[str, Any] | None) -> dict[str, Any]:
+    """The profile's top-level keys of a network file."""
     if profile is None:
         return {}
     from backbeam.formats.assembly.profiles import profile_keys
@@ -46,13 +45,16 @@ def draw_network(scenario: Scenario, profile: Mapping[str, Any], seed: int) -> N
     require_count("the seed", seed, at_least=0)
     options, source = scenario.with_defaults(), f"generated network (seed {seed})"
     layout = _layout(options, seed)
-    document = {**profile, "nodes": _node_rows(layout, options.propagation), "links": []}
+    carrier_hz = profile.get("carrier_hz", NetworkSpec.model_fields["carrier_hz"].default)
+    model = propagation(options.propagation, carrier_hz)
+    document = {**profile, "nodes": _node_rows(layout, model.usual_heights_m), "links": []}
     document["users_forward"] = bool(options.users_forward)
-    carrier_hz = document.get("carrier_hz", NetworkSpec.model_fields["carrier_hz"].default)
+    if options.rain_mm_per_h:
+        document["rain"] = {"mm_per_h": float(options.rain_mm_per_h)}
     air_db_per_km = document.get("absorption_db_per_km", oxygen_db_per_km(carrier_hz))
     document["absorption_db_per_km"] = air_db_per_km + rain_db_per_km(options.rain_mm_per_h, carrier_hz)
     spec = validate(NetworkSpec, document, source)
-    model, coupled = propagation(options.propagation, carrier_hz), options.interference
+    coupled = options.interference
     paths, linked = draw_channels(
         seed, spec, layout, model, max_pathloss_db=options.max_pathloss_db, interference=coupled
     )
@@ -74,8 +76,7 @@ def _layout(options: Any, seed: int) -> Layout:
     )
 
 
-def _node_rows(layout: Layout, model_name: str) -> list[dict[str, Any]]:
-    heights_m = _HEIGHTS_M.get(model_name, {})
+def _node_rows(layout: Layout, heights_m: Mapping[str, float]) -> list[dict[str, Any]]:
     position_m = (layout.position_m.round(2) + 0.0).tolist()  # adding 0 turns −0.0 into 0.0
     return [
         {"id": node_id, "role": role, "x_m": x_m, "y_m": y_m, "height_m": heights_m.get(role)}

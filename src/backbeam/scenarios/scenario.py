@@ -54,7 +54,7 @@ class Scenario:
     block_m
         Streets: the distance between crossings. Default: 130.
     profile
-        A built-in hardware profile, or a TOML file. Default: the paper's hardware at 28 GHz.
+        The radios: terragraph, nr-fr2, paper, or a TOML file. Default: the paper's hardware at 28 GHz.
     propagation
         The path loss model.
     max_pathloss_db

@@ -26,7 +26,7 @@ def generate(
     Parameters
     ----------
     output
-        The network file to write, in format 1.
+        The network file to write.
     seed
         The same seed and options give the same network.
     json

@@ -1,56 +1,109 @@
-"""The one road from a survey and the user's options to a Network."""
+"""The one road from a survey and the user's options to a Network.
 
-import logging
-import re
+Every input takes the same three steps: its radios are set, its links get their figures, and it is finished. They
+differ in the second, which is `from_draft` for other tools' files, `revise` for our own, and beams for traced rays.
+"""
 
-from backbeam.common.errors import InputError, listing, quote
+from functools import partial
+
+from backbeam.common.errors import InputError, quote
 from backbeam.common.text import counted
-from backbeam.formats.assembly import equipment, link_budget
+from backbeam.common.validation import validate
+from backbeam.formats.assembly import demand, link_budget, parallels, rain
+from backbeam.formats.assembly.assumptions import Topic, assume, withdraw
+from backbeam.formats.assembly.equipment import own, shared
+from backbeam.formats.assembly.equipment.change import change_profile
 from backbeam.formats.assembly.plausibility import require_plausible_lengths, require_plausible_pathlosses
+from backbeam.formats.assembly.profiles import Keys
 from backbeam.formats.survey.draft import Draft
-from backbeam.formats.survey.interpret import interpret
+from backbeam.formats.survey.interpret import survey_of
 from backbeam.formats.survey.merging import merge_links
 from backbeam.formats.survey.nearby import link_neighbours
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.survey import Survey
+from backbeam.network.links import LinkError
 from backbeam.network.network import Network
+from backbeam.network.spec import LinkSpec, NodeSpec
 
 
 def from_draft(draft: Draft, options: ReadOptions) -> Network:
-    survey, unread = interpret(draft, options.attribute)
-    equipment.name_donors(survey, options)
-    equipment.use_profile(survey, options.profile or draft.profile or "paper")
+    """Another tool's file."""
+    survey = survey_of(draft, options)
+    site_profiles = set_radios(survey, options)
     if survey.lists_links:
         options.refuse(["range_m", "neighbours"], survey.source, "the links are listed")
     else:
         require_donor(survey)
         link_neighbours(survey, options)
-    revise_links(survey, options)
+    _overrule_links(survey, options)
     merge_links(survey)
     if one_way := sum("one_way" in link.row for link in survey.links):
-        survey.assumptions.append(f"One direction only for {counted(one_way, 'link')}; --two-way gives them both.")
-    require_plausible_lengths(survey)
-    require_plausible_pathlosses(survey, link_budget.setting(survey, "carrier_hz"))
-    link_budget.require_lengths(survey, "" if _has_donor(survey) else " No site is a donor, either: add --donor ID.")
+        assume(survey, Topic.ONE_WAY, f"One direction only for {counted(one_way, 'link')}; --two-way gives them both.")
+    _check_links(survey, options, "" if _has_donor(survey) else " No site is a donor, either: add --donor ID.")
     require_donor(survey)
-    link_budget.model_links(survey, options)
-    network = finish(survey, options, is_native=False)
-    if unread:
-        logging.getLogger("backbeam").info("Attributes not read (see --attribute): %s.", listing(unread))
-    return network
+    if options.profile is not None:
+        shared.keep_measured_snrs(survey)
+    shared.choose_radio(survey)
+    own.rate_other_modems(survey, site_profiles, partial(_model_losses, options=options))
+    _model_losses(survey, options)
+    shared.describe_rates(survey)
+    parallels.choose_serving(survey)
+    return finish(survey, options, is_native=False)
 
 
-def revise_links(survey: Survey, options: ReadOptions) -> None:
-    """Apply the options that overrule the file's links or fill their gaps."""
-    if options.two_way:
-        if not sum(link.row.pop("one_way", False) for link in survey.links):
-            options.refuse(["two_way"], survey.source, "no link is one-way")
-        survey.assumptions = [line for line in survey.assumptions if not line.startswith("One direction")]
-    link_budget.give_rates(survey, options)
+def set_radios(survey: Survey, options: ReadOptions) -> dict[str, Keys]:
+    """For another tool's file. Return the profiles of the sites that are not equipped as the network is."""
+    profiles = own.site_profiles(survey)
+    commonest = own.commonest_profile(survey, profiles)
+    shared.choose_profile(survey, options, commonest)
+    shared.use_rate_table(survey, options)
+    if commonest:
+        del profiles[commonest]
+    own.equip_sites(survey, profiles)
+    return profiles
+
+
+def revise(survey: Survey, options: ReadOptions) -> None:
+    """Check a network file's links, and apply the options that change their figures."""
+    removed = wanted = None
+    changes_budgets = {"profile", "propagation", "link_mbps"} & set(options.given())
+    if changes_budgets or options.rain_mm_per_h is not None or options.availability is not None:
+        rain.recognise_rain(survey)
+        if changes_budgets or rain.wanted_rain(survey, options) != rain.recorded_rain(survey):
+            wanted = rain.wanted_rain(survey, options)
+            removed = rain.remove_rain(survey)
+    if options.profile is not None:
+        change_profile(survey, options.profile)
+    shared.use_rate_table(survey, options)
+    _overrule_links(survey, options)
+    _check_links(survey, options)
     if options.propagation:
-        survey.assumptions = [line for line in survey.assumptions if not line.startswith("Path loss")]
-        if sum(link.row.pop("pathloss_db", None) is not None for link in survey.links):
-            survey.assumptions.append("The file's own path losses are set aside.")
+        link_budget.model_links(survey, options)
+    rain.add_rain(survey, wanted, removed)
+    if options.profile is not None or options.mcs is not None:
+        shared.describe_rates(survey)
+
+
+def finish(survey: Survey, options: ReadOptions, *, is_native: bool) -> Network:
+    demand.set_demand(survey, options)
+    if not is_native:
+        demand.name_idle_relays(survey)
+    if not is_native or options.profile is not None:
+        shared.settle_sectors(survey)
+    return build(survey)
+
+
+def build(survey: Survey) -> Network:
+    """Validate the survey as a network file. A fault is reported at its place in the user's file."""
+    document = survey.keys | {
+        "assumptions": [str(sentence) for sentence in dict.fromkeys(survey.assumptions)],
+        "nodes": [validate(NodeSpec, site.row, site.place) for site in survey.sites.values()],
+        "links": [validate(LinkSpec, link.row, link.place) for link in survey.links],
+    }
+    try:
+        return Network.from_dict(document, survey.source)
+    except LinkError as error:
+        raise error.at(survey.links[error.row].place) from None
 
 
 def require_donor(survey: Survey) -> None:
@@ -61,29 +114,33 @@ def require_donor(survey: Survey) -> None:
         )
 
 
-def finish(survey: Survey, options: ReadOptions, *, is_native: bool) -> Network:
-    link_budget.add_rain(survey, options)
-    equipment.equip_sites(survey, options)
-    equipment.choose_rate_model(survey, options, is_native=is_native)
-    return build(survey)
+def _overrule_links(survey: Survey, options: ReadOptions) -> None:
+    """Apply the options that overrule the file's links or fill their gaps."""
+    if options.two_way:
+        if not sum(link.row.pop("one_way", False) for link in survey.links):
+            options.refuse(["two_way"], survey.source, "no link is one-way")
+        withdraw(survey, Topic.ONE_WAY)
+    link_budget.give_rates(survey, options)
+    if options.propagation:
+        withdraw(survey, Topic.PATH_LOSS)
+        if sum(link.row.pop("pathloss_db", None) is not None for link in survey.links):
+            survey.assumptions.append("The file's own path losses are set aside.")
 
 
-def build(survey: Survey) -> Network:
-    """Validate the survey as format 1. A fault is reported at its place in the user's file."""
-    sites = list(survey.sites.values())
-    document = survey.keys | {
-        "assumptions": list(dict.fromkeys(survey.assumptions)),
-        "nodes": [site.row for site in sites],
-        "links": [link.row for link in survey.links],
-    }
-    try:
-        return Network.from_dict(document, survey.source)
-    except InputError as error:
-        fault = re.match(r"(nodes|links)\[(\d+)\](?:\.|: )(.*)", str(error).removeprefix(f"{survey.source}: "), re.S)
-        if not fault:
-            raise
-        place = sites[int(fault[2])].place if fault[1] == "nodes" else survey.links[int(fault[2])].place
-        raise InputError(f"{place}: {fault[3]}") from None
+def _check_links(survey: Survey, options: ReadOptions, also: str = "") -> None:
+    require_plausible_lengths(survey)
+    require_plausible_pathlosses(survey, link_budget.setting(survey, "carrier_hz"))
+    link_budget.require_lengths(survey, also)
+    budgeted = link_budget.budgeted_links(survey)
+    if all(link.quality is not None for link in budgeted):
+        options.refuse(["propagation"], survey.source, "every link has an SNR or a rate")
+    if not budgeted:
+        options.refuse(["rain_mm_per_h", "availability", "mcs"], survey.source, "every link is given as a rate")
+
+
+def _model_losses(survey: Survey, options: ReadOptions) -> None:
+    link_budget.model_links(survey, options)
+    rain.add_rain(survey, rain.wanted_rain(survey, options))
 
 
 def _has_donor(survey: Survey) -> bool:

@@ -23,7 +23,7 @@ _WORDS = {
 
 
 def read_mcs(path: PathLike) -> list[dict[str, Any]]:
-    """The `mcs` rows of format 1."""
+    """The `mcs` rows of a network file."""
     tables = [(grid, grid.header(_known)) for grid in grids_in(path, _known, MAX_SETTINGS_BYTES)]
     if not any(header for _, header in tables):
         raise InputError(f"{path}: the file is empty. Give an MCS table.")

@@ -5,6 +5,7 @@ from statistics import NormalDist
 
 from backbeam.common.errors import InputError
 from backbeam.common.text import counted
+from backbeam.formats.assembly.link_budget import budgeted_links
 from backbeam.formats.survey.options import MAX_LINK_M
 from backbeam.formats.survey.survey import Link, Survey
 from backbeam.network.hardware import line_of_sight_pathloss_db
@@ -12,10 +13,13 @@ from backbeam.network.hardware import line_of_sight_pathloss_db
 _SHADOWING_DB = 5.8  # the NYU model's standard deviation in line of sight: the widest of our models
 _FALSE_ALARMS_PER_FILE = 1e-3
 _ONE_REFLECTION_DB = 6.0
+_LISTED_LENGTH_RATIO = 1.25
+_LISTED_LENGTH_SLACK_M = 30.0  # two positions from a phone may be this far off
 
 
 def require_plausible_lengths(survey: Survey) -> None:
-    for link in survey.links:
+    """A wire or a stated rate does not depend on its length."""
+    for link in budgeted_links(survey):
         length_m = survey.length_m(link)
         if length_m is not None and length_m > MAX_LINK_M:
             raise InputError(
@@ -34,7 +38,7 @@ def _disagrees_with_listed(link: Link, length_m: float) -> bool:
     if link.listed_length_m is None or link.quality not in (None, "pathloss_db"):
         return False
     shorter_m, longer_m = sorted((link.listed_length_m, length_m))
-    return longer_m > 1.25 * shorter_m + 30
+    return longer_m > _LISTED_LENGTH_RATIO * shorter_m + _LISTED_LENGTH_SLACK_M
 
 
 def require_plausible_pathlosses(survey: Survey, carrier_hz: float) -> None:

@@ -1,15 +1,15 @@
-"""Our own format 1, with the same options and the same plausibility checks as any other input."""
+"""Our own network file, with the same options and the same plausibility checks as any other input."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from backbeam.common.errors import InputError
 from backbeam.common.validation import validate
-from backbeam.formats.assembly import equipment, link_budget
-from backbeam.formats.assembly.assemble import finish, revise_links
-from backbeam.formats.assembly.plausibility import require_plausible_lengths, require_plausible_pathlosses
+from backbeam.formats.assembly.assemble import finish, revise
+from backbeam.formats.assembly.migration import with_topics
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.positions import place_on_plane
+from backbeam.formats.survey.sites import name_donors
 from backbeam.formats.survey.survey import Link, Site, Survey
 from backbeam.network.flows import unique_index
 from backbeam.network.links import node_at
@@ -19,7 +19,8 @@ from backbeam.network.versions import LATEST_FORMAT
 
 
 def read_native(document: Any, source: str, options: ReadOptions) -> Network:
-    options.refuse(["links", "attribute", "range_m", "neighbours"], source, "this file is in backbeam's own format")
+    foreign = ("links", "attribute", "range_m", "neighbours", "role", "keep_status", "skip_bad_rows", "snap_m")
+    options.refuse(foreign, source, "this file is in backbeam's own format")
     if isinstance(document, Mapping) and document.get("format", 1) not in range(1, LATEST_FORMAT + 1):
         return Network.from_dict(document, source)  # which words the refusal
     spec = validate(NetworkSpec, document, source)
@@ -27,16 +28,9 @@ def read_native(document: Any, source: str, options: ReadOptions) -> Network:
     in_degrees_only = all(node.x_m is None for node in spec.nodes) and any(node.lat is not None for node in spec.nodes)
     if in_degrees_only:
         place_on_plane(list(survey.sites.values()))
-    equipment.name_donors(survey, options)
-    if options.profile:
-        equipment.use_profile(survey, options.profile)
-    revise_links(survey, options)
-    require_plausible_lengths(survey)
-    require_plausible_pathlosses(survey, link_budget.setting(survey, "carrier_hz"))
-    link_budget.require_lengths(survey)
-    if options.propagation:
-        link_budget.model_links(survey, options)
-    if options.given() or in_degrees_only:
+    name_donors(survey, options)
+    revise(survey, options)
+    if set(options.given()) - {"encoding"} or in_degrees_only:
         return finish(survey, options, is_native=True)
     return Network.from_spec(spec, source)
 
@@ -56,5 +50,5 @@ def _survey_of(spec: NetworkSpec, source: str) -> Survey:
         {node["id"]: Site(f"{source}: nodes[{row}]", node) for row, node in enumerate(nodes)},
         [Link(f"{source}: links[{row}]", link) for row, link in enumerate(links)],
         keys | {"interference": spec.interference},
-        list(spec.assumptions),
+        with_topics(spec.assumptions),
     )

@@ -2,42 +2,46 @@
 
 import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from backbeam.channel.atmosphere import oxygen_db_per_km, rain_db_per_km
+from backbeam.channel.atmosphere import oxygen_db_per_km
 from backbeam.channel.beams import Pair, Paths, link_rows
 from backbeam.common.arrays import Ints
 from backbeam.common.errors import InputError, require_number
 from backbeam.common.text import counted
-from backbeam.formats.assembly import equipment
-from backbeam.formats.assembly.assemble import build, require_donor
+from backbeam.formats.assembly.assemble import build, finish, require_donor, set_radios
+from backbeam.formats.assembly.assumptions import Topic, assume
+from backbeam.formats.assembly.equipment.shared import describe_profile, describe_rates
 from backbeam.formats.assembly.link_budget import setting
 from backbeam.formats.assembly.plausibility import require_plausible_lengths
+from backbeam.formats.assembly.rain import Rainfall, record_rain, wanted_rain
 from backbeam.formats.parsing.limits import MAX_PATHS_PER_PAIR, too_many
 from backbeam.formats.readers.ray_arrays import ANGLES, Arrays, read_arrays, site_entries
 from backbeam.formats.survey.draft import Draft
-from backbeam.formats.survey.interpret import interpret
+from backbeam.formats.survey.interpret import survey_of
 from backbeam.formats.survey.options import DEFAULT_NEIGHBOURS, ReadOptions
 from backbeam.formats.survey.survey import Link, Survey
 from backbeam.network.hardware import line_of_sight_pathloss_db
 from backbeam.network.network import Network
-from backbeam.network.spec import MAX_LINKS
+from backbeam.network.spec import MAX_LINKS, RainSpec
 
 _MOST_ABOVE_FREE_SPACE_DB = 15.0  # as if thirty paths each lost no more than the direct one
 
 
 def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Network:
-    others = ("links", "link_mbps", "attribute", "two_way", "propagation", "range_m")
+    """The beams stand in for a link budget; the radios before it and the finish after it are those of any input."""
+    others = ("links", "link_mbps", "attribute", "two_way", "propagation", "range_m", "skip_bad_rows", "snap_m")
     options.refuse(others, source, "the paths give the links")
+    options.refuse(["role", "keep_status", "encoding"], source, "the file holds arrays with fixed names and values")
     arrays = read_arrays(archive, source)
-    survey, _ = interpret(Draft(source, list(site_entries(arrays, source))), ())
+    survey = survey_of(Draft(source, list(site_entries(arrays, source))), options)
     if len(survey.sites) < len(arrays["ids"]):
         raise InputError(f"{source}: roles: every node must be a donor, a relay or a user.")
-    equipment.name_donors(survey, options)
     require_donor(survey)
-    _set_radios(survey, arrays, options)
+    set_radios(survey, options)
+    _use_traced_carrier(survey, arrays, options)
     spec = build(survey).spec
     paths = _paths_by_pair(survey, arrays, options)
     linked = _strongest_pairs(survey, paths, options.neighbours or DEFAULT_NEIGHBOURS)
@@ -50,34 +54,39 @@ def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Ne
         "Beams are each channel's top singular vectors. Nodes without a link still disturb each other."
         + ("" if "broadside_rad" in arrays else " Every array faces along x, and sees behind it as it does in front.")
     )
-    equipment.equip_sites(survey, options)
-    equipment.choose_rate_model(survey, options, is_native=False)
-    return build(survey)
+    describe_rates(survey)
+    return finish(survey, options, is_native=False)
 
 
-def _set_radios(survey: Survey, arrays: Arrays, options: ReadOptions) -> None:
+def _use_traced_carrier(survey: Survey, arrays: Arrays, options: ReadOptions) -> None:
     """The carrier that the paths were traced at overrules a profile's."""
-    traced = {}
     if "carrier_hz" in arrays:
         carrier_hz = float(arrays["carrier_hz"])
         require_number(f"{survey.source}: carrier_hz", carrier_hz, at_least=1e8, at_most=1e12)
-        traced = {"carrier_hz": carrier_hz, "absorption_db_per_km": oxygen_db_per_km(carrier_hz)}
-    equipment.use_profile(survey, options.profile or "paper", traced)
+        survey.keys |= {"carrier_hz": carrier_hz, "absorption_db_per_km": oxygen_db_per_km(carrier_hz)}
+        describe_profile(survey, options.profile or "paper")
+
+
+def _air_loss(survey: Survey, arrays: Arrays, options: ReadOptions) -> Callable[[float], float]:
+    """From the length of the straight line between two nodes to what each of their paths loses, in dB."""
+    oxygen = setting(survey, "absorption_db_per_km")
+    if "positions_m" not in arrays:
+        options.refuse(["rain_mm_per_h", "availability"], survey.source, "the file has no positions_m")
+        if oxygen:
+            survey.assumptions.append("Without positions_m, the gains must already include the loss in the air.")
+    elif oxygen:
+        survey.assumptions.append(f"Oxygen takes {oxygen:.2f} dB/km off every path, over the straight line.")
+    rainfall = Rainfall(wanted_rain(survey, options) or RainSpec(mm_per_h=0.0), setting(survey, "carrier_hz"))
+    if rainfall.rain.mm_per_h:
+        record_rain(survey, rainfall.rain)
+        assume(survey, Topic.RAIN, f"{rainfall} weakens every path, over the straight line.")
+    return lambda length_m: oxygen * length_m / 1000 + rainfall.loss_db(length_m)
 
 
 def _paths_by_pair(survey: Survey, arrays: Arrays, options: ReadOptions) -> dict[Pair, Paths]:
     ids = list(survey.sites)
     broadside_rad = arrays.get("broadside_rad", np.zeros(len(ids)))
-    rain = rain_db_per_km(options.rain_mm_per_h or 0.0, setting(survey, "carrier_hz"))
-    air_db_per_km = setting(survey, "absorption_db_per_km") + rain
-    if "positions_m" not in arrays:
-        options.refuse(["rain_mm_per_h"], survey.source, "the file has no positions_m")
-    if air_db_per_km:
-        survey.assumptions.append(
-            f"Every path loses {air_db_per_km:.2f} dB/km to the air, {rain:.2f} of it to rain, over the straight line."
-            if "positions_m" in arrays
-            else "Without positions_m, the gains must already include the loss in the air."
-        )
+    air_loss_db = _air_loss(survey, arrays, options)
     paths = {}
     for (a, b), rows in _rows_by_pair(survey, arrays).items():
         link = Link(f"{survey.source}: gains[{rows[0]}]", {"from": ids[a], "to": ids[b]})
@@ -85,7 +94,7 @@ def _paths_by_pair(survey: Survey, arrays: Arrays, options: ReadOptions) -> dict
         gains, length_m = arrays["gains"][rows].astype(complex), survey.length_m(link) or 0.0
         _require_below_free_space(link, float(np.sum(np.abs(gains) ** 2)), length_m, setting(survey, "carrier_hz"))
         out_rad, out_up_rad, in_rad, in_up_rad = (arrays[name][rows].astype(float) for name in ANGLES)
-        gains *= 10 ** (-air_db_per_km * length_m / 1000 / 20)
+        gains *= 10 ** (-air_loss_db(length_m) / 20)
         paths[a, b] = Paths(gains, out_rad - broadside_rad[a], out_up_rad, in_rad - broadside_rad[b], in_up_rad)
     require_plausible_lengths(survey)
     return paths

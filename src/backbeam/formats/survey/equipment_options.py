@@ -15,11 +15,17 @@ class EquipmentOptions:
     propagation: PropagationName | None = None
     """Model path losses from length and line of sight, in place of those in the file."""
     profile: str | None = None
-    """The radios: paper (28 GHz), terragraph (60 GHz), or a TOML file."""
+    """The radios: terragraph (60 GHz), nr-fr2 (5G at 28 GHz), paper (ideal, at 28 GHz), or a TOML file."""
     mcs: Path | None = None
     """A table of modulation and coding schemes, in place of Shannon's formula."""
     rain_mm_per_h: float | None = None
-    """Take the loss in this much rain off every link."""
+    """Take the loss in this much rain off every link, in place of any that the file includes."""
+    availability: float | None = None
+    """In percent, from 99 to 99.999: take the fade of ITU-R P.530, with --rain-mm-per-h as the rate at 0.01%."""
+    down_mbps: float | None = None
+    """The guaranteed rate down of each subscriber that has none in the file."""
+    up_mbps: float | None = None
+    """The guaranteed rate up of each subscriber that has none in the file."""
     fibre_mbps: float | None = None
     """The wired rate of each donor that has none in the file."""
     users_forward: bool = False
@@ -31,6 +37,11 @@ class EquipmentOptions:
                 require_number(flag(name), getattr(self, name), above=0, at_least=1e-9, at_most=1e9)
         if self.rain_mm_per_h is not None:
             require_number("--rain-mm-per-h", self.rain_mm_per_h, at_least=0, at_most=300)
+        if self.availability is not None:
+            require_number("--availability, in percent,", self.availability, at_least=99, at_most=99.999)
+        for name in ("down_mbps", "up_mbps"):
+            if getattr(self, name) is not None:
+                require_number(flag(name), getattr(self, name), at_least=0, at_most=1e9)
         if self.propagation is not None:
             require_choice("propagation model", self.propagation, PROPAGATION_MODELS)
         for field in fields(self):

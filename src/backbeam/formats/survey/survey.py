@@ -68,4 +68,6 @@ class Survey:
         if span_m is None:
             return link.listed_length_m
         a, b = self.sites[link.row["from"]].row, self.sites[link.row["to"]].row
-        return math.hypot(span_m, a["height_m"] - b["height_m"]) if "height_m" in a and "height_m" in b else span_m
+        if "height_m" not in a or "height_m" not in b:
+            return span_m
+        return math.hypot(span_m, a["height_m"] + a.get("ground_m", 0.0) - b["height_m"] - b.get("ground_m", 0.0))

@@ -1,0 +1,1 @@
+"""Links beside those of the shared radios: wires, and parallel links."""
