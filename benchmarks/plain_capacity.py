@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam import Network, Objective, Radio
+from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import solve_master
-from backbeam.planning.master.programme import programme
-from backbeam.planning.problem.dual_bound import link_weights, proof_from
+from backbeam.planning.problem.dual_bound import proof_from
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.goal import Goal
 from backbeam.radios.bounds.milp import heaviest_by_milp
@@ -34,11 +34,14 @@ def plain_capacity(network: Network, radio: str, gap: float = 1e-4, time_limit_s
     patterns = [solver.pattern_of([link]) for link in np.flatnonzero(solver.link_rate_bps)]
     rates_bps, value_bps, bound_bps = 1 / (len(graph.sink) * graph.airtime[graph.sink]), 0.0, math.inf
     while bound_bps > value_bps * (1 + gap) and time.monotonic() < deadline_s:
-        solution, potentials, _, converged = solve_master(programme(graph, arcs, patterns, rates_bps), goal)
-        if converged:
-            rates_bps, value_bps = solution.rates_bps, goal.value_bps(solution.rates_bps)
-        prices = graph.prices_of(potentials)
-        links, most = heaviest_by_milp(solver.rules.graph, link_weights(graph, prices), arcs[:0], deadline_s, gap / 10)
+        result = solve_master(constraints_of(graph, arcs, patterns, rates_bps), goal)
+        if result.converged:
+            rates_bps = result.solution.rates_bps
+            value_bps = goal.value_bps(rates_bps)
+        prices = graph.prices_of(result.potentials)
+        links, most = heaviest_by_milp(
+            solver.rules.graph, graph.resources.link_weights(prices), arcs[:0], deadline_s, gap / 10
+        )
         if math.isfinite(most):
             bound_bps = min(bound_bps, proof_from(graph, goal, prices, most).bound_bps)
         patterns.append(solver.pattern_of(links))

@@ -12,7 +12,7 @@ from backbeam.cli.shared.output import print_assumptions, print_flow_rates, prin
 from backbeam.cli.shared.planning import (
     SOLVER_GROUP,
     ExportOptions,
-    SolverOptions,
+    SolverFlags,
     say_item,
 )
 from backbeam.cli.shared.progress import progress
@@ -30,7 +30,7 @@ def capacity(
     /,
     *,
     top_links: Annotated[int, Parameter(group=SOLVER_GROUP)] = 3,
-    solver: SolverOptions = SolverOptions(),
+    solver: SolverFlags = SolverFlags(),
     objective: ObjectiveOptions = ObjectiveOptions(),
     radio: RadioOptions = RadioOptions(),
     inputs: InputOptions = InputOptions(),

@@ -9,7 +9,7 @@ from backbeam.cli.shared.files import require_separate, write_report
 from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioFeatures
 from backbeam.cli.shared.output import print_assumptions, print_json, print_table, say, warn
-from backbeam.cli.shared.planning import SolverOptions
+from backbeam.cli.shared.planning import SolverFlags
 from backbeam.radios.model.radio import RADIOS, RadioName
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def compare(
     /,
     *,
     radio: Annotated[tuple[RadioName, ...], Parameter(group="Radio", show_default=False)] = RADIOS,
-    solver: SolverOptions = SolverOptions(),
+    solver: SolverFlags = SolverFlags(),
     objective: ObjectiveOptions = ObjectiveOptions(),
     features: RadioFeatures = RadioFeatures(),
     inputs: InputOptions = InputOptions(),

@@ -9,7 +9,7 @@ from backbeam.cli.shared.files import require_separate, write_report
 from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioOptions
 from backbeam.cli.shared.output import note, print_assumptions, print_flow_rates, print_json, print_table, say, warn
-from backbeam.cli.shared.planning import ExportOptions, SolverOptions
+from backbeam.cli.shared.planning import ExportOptions, SolverFlags
 from backbeam.common.tables import require_table_path
 from backbeam.common.text import format_gap, format_rate
 
@@ -26,7 +26,7 @@ def schedule(
     *,
     slots: int,
     csv: Annotated[Path | None, Parameter(group="Output")] = None,
-    solver: SolverOptions = SolverOptions(),
+    solver: SolverFlags = SolverFlags(),
     objective: ObjectiveOptions = ObjectiveOptions(),
     radio: RadioOptions = RadioOptions(),
     inputs: InputOptions = InputOptions(),

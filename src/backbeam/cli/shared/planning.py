@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Group, Parameter
 
 from backbeam.cli.shared.output import note, say
 from backbeam.cli.shared.progress import progress, solve_status
-from backbeam.common.errors import require_number
 from backbeam.common.text import printable
+from backbeam.planning.problem.options import SolverOptions
 
 if TYPE_CHECKING:
     from backbeam.common.clock import Clock
@@ -29,29 +29,23 @@ _WIDEST_COLUMNS = 100
 
 @Parameter(name="*", group=SOLVER_GROUP)
 @dataclass(frozen=True, kw_only=True)
-class SolverOptions:
-    gap: float = 1e-4
-    """Stop once the plan is proved to be within this fraction of the optimum: 0.01 is 1%."""
-    time_limit: float = 60.0
-    """Seconds for the whole command. It then gives the best plan so far, with its true gap."""
-    seed: int = 0
-    """Seeds the searches."""
+class SolverFlags(SolverOptions):
+    time_limit_s: Annotated[float, Parameter(name="--time-limit")] = SolverOptions.time_limit_s
 
     def start_clock(self) -> "Clock":
-        require_number("--time-limit", self.time_limit, above=0)
         started_s = time.monotonic()
         from backbeam.common.clock import Clock
 
-        return Clock(self.time_limit - (time.monotonic() - started_s))
+        return Clock(self.time_limit_s - (time.monotonic() - started_s))
 
     @contextmanager
     def solving(self, clock: "Clock", network: "Network") -> Iterator[Callable[[float, float, str], None]]:
         """Keep some of the limit for printing and writing. Show how much is spent, and the solver's current gap."""
-        before_s = self.time_limit - clock.limit_s
+        before_s = self.time_limit_s - clock.limit_s
         clock.limit_s -= min(_OUTPUT_S + _OUTPUT_S_PER_NODE * len(network.node_ids), _MOST_OUTPUT_SHARE * clock.limit_s)
         with progress("Solving") as update:
             yield lambda _done, _total, detail: update(
-                0, None, solve_status(before_s + clock.spent_s, self.time_limit, detail)
+                0, None, solve_status(before_s + clock.spent_s, self.time_limit_s, detail)
             )
 
 

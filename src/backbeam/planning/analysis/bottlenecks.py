@@ -8,9 +8,9 @@ import numpy as np
 from backbeam.common.clock import Clock
 from backbeam.common.errors import InputError, quote, require_count, require_number
 from backbeam.planning.analysis.bottlenecks_limits import (
-    LimitingFibre,
+    BoostTrial,
     LimitingLink,
-    Trial,
+    PlanLimits,
     limiting_fibres,
     limiting_links,
     limiting_nodes,
@@ -18,21 +18,17 @@ from backbeam.planning.analysis.bottlenecks_limits import (
 from backbeam.planning.analysis.bottlenecks_prices import BOOST, BOOST_DB, guarantees_met, limit_shares
 from backbeam.planning.analysis.bottlenecks_time import NodeTime, node_time
 from backbeam.planning.analysis.bottlenecks_words import sentences
-from backbeam.planning.optimum.capacity import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, Progress, capacity
+from backbeam.planning.optimum.capacity import capacity
+from backbeam.planning.problem.options import Progress, SolverOptions
 from backbeam.planning.problem.plan import Plan
 
 _LEAST_SHARE_OF_FIRST_SOLVE = 0.1  # with less time than this, a solve would only overrun the limit
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Bottlenecks:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Bottlenecks(PlanLimits):
     """The result of `backbeam.bottlenecks`. Public: `plan`, `sentences`, `interrupted` and `to_dict()`."""
 
-    plan: Plan
-    links: tuple[LimitingLink, ...]
-    nodes: tuple[int, ...]
-    fibres: tuple[LimitingFibre, ...]
-    time: NodeTime
     interrupted: bool = False
 
     @property
@@ -73,7 +69,7 @@ def bottlenecks(
     *,
     top_links: int = 3,
     time_limit_s: float | None = None,
-    seed: int = 0,
+    seed: int = SolverOptions.seed,
     progress: Progress | None = None,
 ) -> Bottlenecks:
     """Find what limits a plan, and solve it again with 3 dB more on each of its top links, one at a time.
@@ -98,11 +94,13 @@ def bottlenecks(
         raise InputError(f"bottlenecks() takes the result of capacity(), not a {quote(type(plan).__name__)}.")
     require_count("the number of top links", top_links, at_least=0)
     require_count("the seed", seed, at_least=0)
-    limit_s = DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s
+    limit_s = SolverOptions.time_limit_s if time_limit_s is None else time_limit_s
     require_number("the time limit", limit_s, at_least=0)
     clock = Clock(limit_s)
-    shares, times = limit_shares(plan), node_time(plan)
-    links, interrupted = limiting_links(plan, shares, top_links), False
+    shares = limit_shares(plan)
+    time = node_time(plan)
+    links = limiting_links(plan, shares, top_links)
+    interrupted = False
     try:
         for done, link in enumerate(links if limit_s else ()):
             if progress:
@@ -110,8 +108,14 @@ def bottlenecks(
             links[done] = _tried(plan, link, clock, seed)
     except KeyboardInterrupt:
         interrupted = True
-    nodes, fibres = limiting_nodes(plan.network, shares, times), limiting_fibres(plan, shares)
-    return Bottlenecks(plan, tuple(links), tuple(nodes), tuple(fibres), times, interrupted)
+    return Bottlenecks(
+        plan=plan,
+        links=tuple(links),
+        nodes=tuple(limiting_nodes(plan.network, shares, time)),
+        fibres=tuple(limiting_fibres(plan, shares)),
+        time=time,
+        interrupted=interrupted,
+    )
 
 
 def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingLink:
@@ -121,7 +125,8 @@ def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingL
         return replace(link, unconfirmed="no time was left to solve again")
     snr = plan.network.snr.copy()
     snr[list(link.links)] *= BOOST
-    better, gap = plan.network.with_snr(snr), max(DEFAULT_GAP, plan.gap)
+    better = plan.network.with_snr(snr)
+    gap = max(SolverOptions.gap, plan.gap)
     again = capacity(
         better, plan.radio, objective=plan.objective, gap=gap, time_limit_s=clock.share_s(), seed=seed, start=plan
     )
@@ -129,7 +134,7 @@ def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingL
         raise KeyboardInterrupt
     if not np.array_equal(again.served, plan.served) or plan.objective_bps <= 0:
         return replace(link, unconfirmed="it changes which flows are served")
-    trial = Trial(
+    trial = BoostTrial(
         gain=again.objective_bps / plan.objective_bps - 1,
         gain_at_least=again.objective_bps / plan.upper_bound_bps - 1,
         gain_at_most=again.upper_bound_bps / plan.objective_bps - 1,

@@ -18,7 +18,7 @@ _FULL = 0.99
 _MET = 1 - 1e-6
 
 
-class Trial(NamedTuple):
+class BoostTrial(NamedTuple):
     """The plan solved again with 3 dB more on a link. Both solves have gaps, so the true gain is a range."""
 
     gain: float  # of the new plan's objective over the old one's
@@ -27,7 +27,7 @@ class Trial(NamedTuple):
     guarantee_fraction: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LimitingLink:
     """Both directions count as one link, since a better antenna or a clearer path helps both."""
 
@@ -35,7 +35,7 @@ class LimitingLink:
     links: tuple[int, ...]
     share: float  # of the limit
     estimated_gain: float | None  # None while guarantees are unmet: the gain would go to them
-    trial: Trial | None = None
+    trial: BoostTrial | None = None
     unconfirmed: str | None = "estimated from the prices alone"  # why the gain is not confirmed
 
     def __str__(self) -> str:
@@ -43,7 +43,8 @@ class LimitingLink:
 
     def to_dict(self) -> dict[str, Any]:
         # Plans that meet different fractions of the guarantees have objectives that cannot be compared.
-        gains = self.trial._asdict() if self.trial and self.estimated_gain is not None else dict.fromkeys(Trial._fields)
+        trial = self.trial if self.estimated_gain is not None else None
+        gains = trial._asdict() if trial else dict.fromkeys(BoostTrial._fields)
         return {
             "from": self.ends[0],
             "to": self.ends[1],
@@ -62,14 +63,32 @@ class LimitingFibre(NamedTuple):
     share: float
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PlanLimits:
+    """All that limits a plan."""
+
+    plan: Plan
+    links: tuple[LimitingLink, ...]
+    nodes: tuple[int, ...]
+    fibres: tuple[LimitingFibre, ...]
+    time: NodeTime
+
+
 def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingLink]:
     """The largest shares of the limit. The link with the best estimated gain is always among them."""
-    network, gains, is_short = plan.network, estimated_gains(plan), guarantees_met(plan) < _MET
+    network = plan.network
+    gains = estimated_gains(plan)
+    is_short = guarantees_met(plan) < _MET
     found: dict[frozenset[int], LimitingLink] = {}
     for link in plan.blocking_links if is_short else _notable(shares.links, shares):
         ways = _both_ways(network, link)
         gain = None if is_short else float(gains[ways].sum())
-        limit = LimitingLink(network.link_ids[ways[0]], tuple(ways), float(shares.links[ways].sum()), gain)
+        limit = LimitingLink(
+            ends=network.link_ids[ways[0]],
+            links=tuple(ways),
+            share=float(shares.links[ways].sum()),
+            estimated_gain=gain,
+        )
         found.setdefault(frozenset(ways), limit)
     ranked = list(found.values()) if is_short else sorted(found.values(), key=lambda limit: -limit.share)
     best = max(ranked, key=lambda limit: limit.estimated_gain or 0, default=None)
@@ -89,7 +108,10 @@ def limiting_fibres(plan: Plan, shares: LimitShares) -> list[LimitingFibre]:
     share = shares.fibres * (fibre_load_bps(plan) >= _FULL * network.fibre_bps)
     return [
         LimitingFibre(
-            network.node_ids[node], ("in", "out")[way], float(network.fibre_bps[node]), float(share[way, node])
+            node=network.node_ids[node],
+            direction=("in", "out")[way],
+            rate_bps=float(network.fibre_bps[node]),
+            share=float(share[way, node]),
         )
         for way, node in (divmod(place, len(network.node_ids)) for place in _notable(share.ravel(), shares))
     ]

@@ -54,10 +54,11 @@ def held_by_guarantee(plan: Plan) -> Flags:
 
 
 def limit_shares(plan: Plan) -> LimitShares:
-    links, fibres = plan.link_prices * plan.link_load_bps, plan.fibre_prices * fibre_load_bps(plan)
+    links = plan.link_prices * plan.link_load_bps
+    fibres = plan.fibre_prices * fibre_load_bps(plan)
     total = links.sum() + fibres.sum()
     scale = 0.0 if total <= 0 or at_cap(plan)[plan.served].all() else 1 / total
-    return LimitShares(links * scale, fibres * scale)
+    return LimitShares(links=links * scale, fibres=fibres * scale)
 
 
 def estimated_gains(plan: Plan) -> Floats:
@@ -79,7 +80,8 @@ def _boosted_rate_bps(network: Network, pattern: Pattern) -> Floats:
 
 def _gain_per_payment(plan: Plan) -> float:
     """The prices' scale. A flow between its limits pays in proportion to the objective's elasticity to its rate."""
-    network, alpha = plan.network, plan.objective.fairness
+    network = plan.network
+    alpha = plan.objective.fairness
     paid = np.zeros(len(network.flows))
     for flow, links, rate_bps in plan.paths:
         fibres = plan.fibre_prices[0, network.sender[links[0]]] + plan.fibre_prices[1, network.receiver[links[-1]]]

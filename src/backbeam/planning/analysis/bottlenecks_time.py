@@ -10,6 +10,8 @@ from backbeam.network.network import Network
 from backbeam.planning.problem.plan import Allocation
 from backbeam.radios.model.pattern import Pattern
 
+_DECIMALS = 9  # a plan leaves 1e-12 of the time spare, for rounding
+
 
 class NodeTime(NamedTuple):
     """Per node, four shares of the time that add up to 1. Only a full-duplex node has time in `both`."""
@@ -32,7 +34,8 @@ def node_time(allocation: Allocation) -> NodeTime:
     Each link is taken to work from the start of each of its patterns until it has done its part, so a node
     sends for as long as the busiest of its outgoing links does.
     """
-    network, utilisation = allocation.network, link_utilisation(allocation)
+    network = allocation.network
+    utilisation = link_utilisation(allocation)
     sending, receiving, both = np.zeros((3, len(network.node_ids)))
     for pattern, share in zip(allocation.patterns, allocation.shares, strict=True):
         sends, receives = np.zeros((2, len(network.node_ids)))
@@ -43,7 +46,12 @@ def node_time(allocation: Allocation) -> NodeTime:
         receiving += share * (receives - overlap)
         both += share * overlap
     idle = np.maximum(1 - sending - receiving - both, 0)
-    return NodeTime(*np.round([sending, receiving, both, idle], 9))  # a plan leaves 1e-12 spare for rounding
+    return NodeTime(
+        sending=sending.round(_DECIMALS),
+        receiving=receiving.round(_DECIMALS),
+        both=both.round(_DECIMALS),
+        idle=idle.round(_DECIMALS),
+    )
 
 
 def node_states(network: Network, patterns: Sequence[Pattern]) -> Ints:

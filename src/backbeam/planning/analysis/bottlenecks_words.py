@@ -2,18 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from backbeam.common.text import format_gap, format_percent, format_rate
 from backbeam.network.objective import Objective
-from backbeam.planning.analysis.bottlenecks_limits import LimitingLink, Trial
+from backbeam.planning.analysis.bottlenecks_limits import BoostTrial, LimitingLink, PlanLimits
 from backbeam.planning.analysis.bottlenecks_prices import BOOST_DB, at_cap, guarantees_met, held_by_guarantee
 from backbeam.planning.problem.plan import Plan
-
-if TYPE_CHECKING:
-    from backbeam.planning.analysis.bottlenecks import Bottlenecks
 
 _MOST_NAMED = 5
 _ROUGH_ABOVE_GAP = 0.005
@@ -25,13 +21,13 @@ def objective_words(objective: Objective) -> str:
     return names.get(objective.fairness, "α-fair rate")
 
 
-def proved_range(trial: Trial) -> tuple[str, str]:
+def proved_range(trial: BoostTrial) -> tuple[str, str]:
     """Rounded outward, so that it stays proved. More signal never hurts, so it starts at 0 or above."""
     least, most = math.floor(max(trial.gain_at_least, 0) * 1e4), math.ceil(max(trial.gain_at_most, 0) * 1e4)
     return f"{least / 100:.2f}%", f"{most / 100:.2f}%"
 
 
-def sentences(found: "Bottlenecks") -> list[str]:
+def sentences(found: PlanLimits) -> list[str]:
     plan = found.plan
     if not plan.served.any():
         return ["No flow has a route, so the network carries nothing."]
@@ -43,7 +39,7 @@ def sentences(found: "Bottlenecks") -> list[str]:
     return said
 
 
-def _fibres(found: "Bottlenecks") -> Iterator[str]:
+def _fibres(found: PlanLimits) -> Iterator[str]:
     for fibre in found.fibres[:_MOST_NAMED]:
         way = "into" if fibre.direction == "in" else "out of"
         yield (
@@ -54,8 +50,9 @@ def _fibres(found: "Bottlenecks") -> Iterator[str]:
         yield f"In all, {len({fibre.node for fibre in found.fibres})} fibres are full."
 
 
-def _nodes(found: "Bottlenecks") -> Iterator[str]:
-    ids, time = found.plan.network.node_ids, found.time
+def _nodes(found: PlanLimits) -> Iterator[str]:
+    ids = found.plan.network.node_ids
+    time = found.time
     if not found.nodes:
         if found.links:
             yield "No node is busy all the time: the limit lies in links that cannot be on together."
@@ -74,7 +71,8 @@ def _nodes(found: "Bottlenecks") -> Iterator[str]:
 
 
 def _link(plan: Plan, link: LimitingLink) -> str:
-    more, trial = f"{BOOST_DB:g} dB more", link.trial
+    more = f"{BOOST_DB:g} dB more"
+    trial = link.trial
     if link.estimated_gain is None:
         opening = f"The link {link} stands in the way of the guarantees."
         if trial is None:
@@ -83,7 +81,8 @@ def _link(plan: Plan, link: LimitingLink) -> str:
         doubt = f"; unconfirmed: {link.unconfirmed}" if link.unconfirmed else ""
         return f"{opening} Solved again with {more}, {after} of each is met, against {before} now{doubt}."
     opening = f"The link {link} makes up {format_percent(link.share, 2)} of the limit."
-    objective, estimate = objective_words(plan.objective), format_percent(link.estimated_gain, 2)
+    objective = objective_words(plan.objective)
+    estimate = format_percent(link.estimated_gain, 2)
     if trial is None:
         return f"{opening} {more} may raise the {objective} by about {estimate}; unconfirmed: {link.unconfirmed}."
     least, most = proved_range(trial)

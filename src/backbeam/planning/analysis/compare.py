@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from backbeam.common.clock import Clock
-from backbeam.common.errors import InputError, require_number
+from backbeam.common.errors import InputError
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.planning.optimum.capacity import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, Progress, capacity
+from backbeam.planning.optimum.capacity import capacity
+from backbeam.planning.problem.options import Progress, SolverOptions
 from backbeam.planning.problem.plan import Plan
 from backbeam.radios.model.radio import RADIOS, Radio
 
@@ -57,9 +58,9 @@ def compare(
     radios: Iterable[str | Radio] = RADIOS,
     *,
     objective: str | Objective = "proportional-fair",
-    gap: float = DEFAULT_GAP,
+    gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
-    seed: int = 0,
+    seed: int = SolverOptions.seed,
     progress: Progress | None = None,
 ) -> Comparison:
     """Run `capacity` for each radio. On Ctrl-C it returns the plans so far, with `interrupted` set.
@@ -76,9 +77,7 @@ def compare(
         For all the radios together; the default is 60 s. Time that one does not need goes to the others.
     """
     named = _named([radios] if isinstance(radios, str | Radio) else list(radios))
-    limit_s = DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s
-    require_number("the time limit", limit_s, above=0)
-    clock = Clock(limit_s)
+    clock = Clock(SolverOptions.of(gap, time_limit_s, seed).time_limit_s)
     solve = partial(capacity, network, objective=objective, gap=gap, seed=seed)
     plans: dict[str, Plan] = {}
     skipped: dict[str, str] = {}

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.planning.master.constraints import MasterSolution
 from backbeam.planning.master.pool import Pool
-from backbeam.planning.master.programme import Solution
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.repair import Feasible, make_feasible
@@ -20,7 +20,9 @@ _MET = 1 - 1e-9
 
 class Incumbent:
     def __init__(self, graph: FlowGraph, goal: Goal, pool: Pool) -> None:
-        self._graph, self._goal, self._pool = graph, goal, pool
+        self._graph = graph
+        self._goal = goal
+        self._pool = pool
         self._plan: Feasible | None = None
         self._rank = (0.0, 0.0)
 
@@ -29,8 +31,12 @@ class Incumbent:
         """Until something better is offered, the flows take turns on their quickest routes."""
         if self._plan is not None:
             return self._plan
-        (_, patterns), graph = self._pool.columns(), self._graph
-        turns = Solution(natural_rates_bps(graph, self._goal), np.zeros(len(graph.tail)), np.zeros(len(patterns)))
+        _, patterns = self._pool.columns()
+        turns = MasterSolution(
+            rates_bps=natural_rates_bps(self._graph, self._goal),
+            arc_bps=np.zeros(len(self._graph.tail)),
+            shares=np.zeros(len(patterns)),
+        )
         return self.replace_by(self.realised(turns, patterns))
 
     @property
@@ -43,7 +49,8 @@ class Incumbent:
 
     def rank(self, plan: Feasible) -> tuple[float, float]:
         """Guarantees come before the objective."""
-        goal, rates_bps = self._goal, plan.routes.flow_rates_bps
+        goal = self._goal
+        rates_bps = plan.routes.flow_rates_bps
         return min(goal.guarantee_fraction(rates_bps) + goal.leeway, _MET), goal.value_bps(rates_bps)
 
     def offer(self, plan: Feasible, *, is_trusted: bool = True) -> None:
@@ -56,7 +63,7 @@ class Incumbent:
         self._plan, self._rank = plan, self.rank(plan)
         return plan
 
-    def realised(self, solution: Solution, patterns: Sequence[Pattern]) -> Feasible:
+    def realised(self, solution: MasterSolution, patterns: Sequence[Pattern]) -> Feasible:
         routes = routes_of(self._graph, solution.rates_bps, solution.arc_bps, self._pool.tree)
         return make_feasible(routes, patterns, solution.shares, self._goal)
 
@@ -65,7 +72,7 @@ def natural_rates_bps(graph: FlowGraph, goal: Goal) -> Floats:
     """Rates of about the right size, all above 0: those that the flows would get by taking turns."""
     costs = graph.airtime[graph.sink]
     rates_bps = 1 / (costs * len(costs))
-    if goal.fairness > 1:
+    if goal.alpha > 1:
         best_bps = replace(goal, min_bps=np.zeros(len(costs))).best_rates_bps(costs, 1.0)
         rates_bps = np.where(best_bps > 0, best_bps, rates_bps)
     return np.clip(rates_bps, goal.min_bps, goal.max_bps)

@@ -5,7 +5,8 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import clarabel
 import numpy as np
@@ -13,30 +14,40 @@ from scipy.sparse import csc_matrix
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
-from backbeam.planning.master.programme import Entries, Programme, Solution
+from backbeam.planning.master.constraints import LARGEST, MasterConstraints, MasterSolution, MatrixEntries
+from backbeam.planning.master.tuning import TUNING
 from backbeam.planning.master.utility_rows import utility_rows
 from backbeam.planning.problem.goal import Goal
 
-# Guarantees and caps are aimed at from a little above, so that they still hold once the plan is made exactly feasible.
-LIMIT_MARGIN = 1 + 1e-6
-_STEP_FRACTIONS = (0.99, 0.8)  # shorter steps get through where long ones stall at a cone's edge
-_SUPERNODAL_ABOVE_ENTRIES = 50_000
 
-
-class MasterResult(NamedTuple):
-    solution: Solution
-    potentials: Floats
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MasterResult:
+    solution: MasterSolution
+    potentials: Floats  # per junction
     prices: Floats  # per resource; NaN for one that the problem left out
     converged: bool
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _ConicProblem:
+    """Minimise costs · x, with limits − matrix · x in the cones."""
+
+    costs: Floats
+    matrix: csc_matrix
+    limits: Floats
+    cones: list[Any]
+
+
 def solve_master(
-    programme: Programme, goal: Goal, deadline_s: float = math.inf, tolerance: float = 1e-8
+    constraints: MasterConstraints, goal: Goal, deadline_s: float = math.inf, tolerance: float = TUNING.tolerance
 ) -> MasterResult:
-    """Stop at `deadline_s`, with whatever has been reached."""
+    """The restricted master problem: maximise Σ weight · U(rate) within the constraints, guarantees and caps.
+
+    An interior-point method solves it, and its duals are the next prices. It stops at `deadline_s` with what it has.
+    """
     at_cap = np.zeros(len(goal.weights), bool)
     while True:
-        result = _solve_once(programme, goal, at_cap, deadline_s, tolerance)
+        result = _solve_once(constraints, _conic_problem(constraints, goal, at_cap), deadline_s, tolerance)
         if not goal.is_max_min or not result.converged:
             return result
         # A flow that has all that it asks for must not hold the others' level down.
@@ -48,43 +59,59 @@ def solve_master(
         at_cap |= reached
 
 
-def _solve_once(programme: Programme, goal: Goal, at_cap: Flags, deadline_s: float, tolerance: float) -> MasterResult:
-    utility = utility_rows(programme, goal, at_cap)
-    least = np.zeros(programme.variables)
-    margin = math.sqrt(LIMIT_MARGIN)
+def _conic_problem(constraints: MasterConstraints, goal: Goal, at_cap: Flags) -> _ConicProblem:
+    """The constraints' rows, then each variable's lower limit, then the caps, then the utility's rows."""
+    margin = math.sqrt(TUNING.limit_margin)
     least_bps = np.where(at_cap, goal.max_bps * margin, goal.min_bps * (1.0 if goal.leeway else margin))
-    least[: len(at_cap)] = least_bps / programme.flow_unit_bps
-    most = goal.max_bps * LIMIT_MARGIN / programme.flow_unit_bps
-    every, capped = np.arange(programme.variables), np.flatnonzero(most < 1e12)
-    first_rows = np.cumsum([len(programme.limits), len(every), len(capped)])
-    rows, columns, values = Entries.joined(
-        programme.entries,
-        Entries(first_rows[0] + every, every, -np.ones(len(every))),
-        Entries(first_rows[1] + np.arange(len(capped)), capped, 1 / most[capped]),
-        utility.entries._replace(rows=first_rows[2] + utility.entries.rows),
+    least = np.zeros(constraints.variables)
+    least[: len(at_cap)] = least_bps / constraints.flow_unit_bps
+    most = goal.max_bps * TUNING.limit_margin / constraints.flow_unit_bps
+    every = np.arange(constraints.variables)
+    capped = np.flatnonzero(most < TUNING.largest_cap)
+    utility = utility_rows(constraints, goal, at_cap)
+    first_least, first_cap, first_utility = np.cumsum([len(constraints.limits), len(every), len(capped)])
+    entries = MatrixEntries.joined(
+        constraints.entries,
+        MatrixEntries(rows=first_least + every, columns=every, values=-np.ones(len(every))),
+        MatrixEntries(rows=first_cap + np.arange(len(capped)), columns=capped, values=1 / most[capped]),
+        replace(utility.entries, rows=first_utility + utility.entries.rows),
     )
-    limits = np.concatenate([programme.limits, -least, np.ones(len(capped)), utility.limits])
-    matrix = csc_matrix((values, (rows, columns)), shape=(len(limits), len(utility.costs)))
-    problem = (utility.costs, matrix, limits, [clarabel.NonnegativeConeT(int(first_rows[2])), *utility.cones])
-    for step_fraction in _STEP_FRACTIONS:
+    limits = np.concatenate([constraints.limits, -least, np.ones(len(capped)), utility.limits])
+    return _ConicProblem(
+        costs=utility.costs,
+        matrix=csc_matrix((entries.values, (entries.rows, entries.columns)), shape=(len(limits), len(utility.costs))),
+        limits=limits,
+        cones=[clarabel.NonnegativeConeT(int(first_utility)), *utility.cones],
+    )
+
+
+def _solve_once(
+    constraints: MasterConstraints, problem: _ConicProblem, deadline_s: float, tolerance: float
+) -> MasterResult:
+    for step_fraction in TUNING.step_fractions:
         answer = _run_clarabel(problem, step_fraction, deadline_s, tolerance)
         converged = answer.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
         if converged or clock.now_s() > deadline_s:
             break
-    duals = np.nan_to_num(answer.z).clip(0, 1e30)
+    duals = np.nan_to_num(answer.z).clip(0, LARGEST)
     return MasterResult(
-        programme.solution(np.array(answer.x)), programme.potentials(duals), programme.prices(duals), converged
+        solution=constraints.solution(np.array(answer.x)),
+        potentials=constraints.potentials(duals),
+        prices=constraints.prices(duals),
+        converged=converged,
     )
 
 
-def _run_clarabel(problem: tuple[Any, ...], step_fraction: float, deadline_s: float, tolerance: float) -> Any:
-    matrix = problem[1]
+def _run_clarabel(problem: _ConicProblem, step_fraction: float, deadline_s: float, tolerance: float) -> Any:
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads, settings.max_step_fraction = False, 1, step_fraction
+    settings.verbose = False
+    settings.max_threads = 1
+    settings.max_step_fraction = step_fraction
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-    settings.direct_solve_method = "faer" if matrix.nnz > _SUPERNODAL_ABOVE_ENTRIES else "qdldl"
-    settings.iterative_refinement_enable = tolerance < 1e-7 or step_fraction < _STEP_FRACTIONS[0]
-    solver = clarabel.DefaultSolver(csc_matrix((matrix.shape[1], matrix.shape[1])), *problem, settings)
+    settings.direct_solve_method = "faer" if problem.matrix.nnz > TUNING.supernodal_above_entries else "qdldl"
+    settings.iterative_refinement_enable = tolerance < TUNING.refined_below or step_fraction < TUNING.step_fractions[0]
+    no_squares = csc_matrix((len(problem.costs), len(problem.costs)))
+    solver = clarabel.DefaultSolver(no_squares, problem.costs, problem.matrix, problem.limits, problem.cones, settings)
     with _deferred_interrupt() as is_interrupted:
         solver.set_termination_callback(lambda _: is_interrupted() or clock.now_s() > deadline_s)
         return solver.solve()

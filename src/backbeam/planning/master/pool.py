@@ -6,38 +6,39 @@ from dataclasses import dataclass
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.planning.master.tuning import TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.plan import flattened
+from backbeam.planning.problem.resources import flattened
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.solver import PatternSolver
 
-_IDLE_BELOW = 1e-3  # of the mean share
-
 
 @dataclass
-class _Entry:
+class _PooledPattern:
     pattern: Pattern
     patience: int
     idle_rounds: int = 0
 
 
 class Pool:
-    """It always holds a route for every flow, and a pattern for each link of those routes."""
+    """The columns. It always holds a route for every flow, and a pattern for each radio link of those routes."""
 
     def __init__(self, graph: FlowGraph, solver: PatternSolver) -> None:
-        self._graph, self._solver = graph, solver
-        self.tree = graph.cheapest_tree(graph.airtime_prices)
-        self._has_arc = graph.resource >= graph.links
+        self._graph = graph
+        self._solver = solver
+        self.tree = graph.cheapest_tree(graph.resources.seconds_per_bit)
+        self._has_arc = ~graph.resources.takes_airtime[graph.resource]
         self._quickest = graph.routes_in(self.tree)[1] if graph.has_many_layers else self.tree[1:]
         self._has_arc[self._quickest] = True
-        self._entries: dict[bytes, _Entry] = {}
+        self._entries: dict[bytes, _PooledPattern] = {}
 
     def add_patterns(self, patterns: Iterable[Pattern], patience: int = 1) -> None:
         """Each stays until it has been idle for `patience` rounds in a row."""
         for pattern in patterns:
             if len(pattern.links):
-                entry = self._entries.setdefault(pattern.key, _Entry(pattern, patience))
-                entry.patience, entry.idle_rounds = max(patience, entry.patience), 0
+                entry = self._entries.setdefault(pattern.key, _PooledPattern(pattern=pattern, patience=patience))
+                entry.patience = max(patience, entry.patience)
+                entry.idle_rounds = 0
 
     def add_arcs(self, arcs: Flags) -> None:
         self._has_arc |= arcs
@@ -65,23 +66,22 @@ class Pool:
         return self._alone(self._quickest, offered_bps)
 
     def _alone(self, arcs: Ints, offered_bps: Floats) -> list[Pattern]:
-        links = np.unique(self._graph.resource[arcs])
-        links = links[links < self._graph.links]
-        return [
-            self._solver.pattern_of([link])
-            for link in links[offered_bps[links] < self._graph.resource_bps[links] / 100]
-        ]
+        resources = self._graph.resources
+        used = np.unique(self._graph.resource[arcs])
+        links = used[resources.takes_airtime[used]]
+        neglected = links[offered_bps[links] < resources.limit_bps[links] / TUNING.lifeline_below]
+        return [self._solver.pattern_of([link]) for link in neglected]
 
     def _best_bps(self) -> Floats:
         """Per resource: its highest rate in any pattern."""
-        best_bps = np.append(np.zeros(self._graph.links), self._graph.resource_bps[self._graph.links :])
+        best_bps = self._graph.resources.always_bps.copy()
         _, links, rates_bps = flattened(self.patterns)
         np.maximum.at(best_bps, links, rates_bps)
         return best_bps
 
     def retire(self, shares: Floats) -> None:
         """Drop the patterns whose patience has run out. `shares` follows `columns`."""
-        is_idle = (shares * len(shares) < _IDLE_BELOW).tolist()
+        is_idle = (shares * len(shares) < TUNING.idle_share).tolist()
         for (key, entry), was_idle in zip(list(self._entries.items()), is_idle, strict=True):
             entry.idle_rounds = entry.idle_rounds + 1 if was_idle else 0
             if entry.idle_rounds >= entry.patience:

@@ -8,16 +8,13 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.planning.master.basic_solution import basic_solution
-from backbeam.planning.master.programme import Solution
+from backbeam.planning.master.constraints import MasterSolution
 from backbeam.planning.optimum.column_generation import ColumnGeneration
-from backbeam.planning.problem.plan import link_capacity_bps
+from backbeam.planning.optimum.tuning import PHASES as TUNING
 from backbeam.planning.problem.repair import Feasible, shaved
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.quick_search import quick_search
 from backbeam.radios.solver import PatternSolver
-
-_SMALL_SHARES = (1e-2, 1e-4)  # of the mean share
-_MOST_ENTRIES_FOR_SIMPLEX = 200_000
 
 
 def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_limit_s: float) -> Feasible:
@@ -28,15 +25,16 @@ def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_lim
         return guarantee_fraction >= search.best.rank(search.best.plan)[0] and value_bps >= least_value_bps
 
     plan = search.best.plan
-    rates_bps, arc_bps = plan.routes.flow_rates_bps, plan.routes.arc_bps
-    is_small = sum(len(pattern.links) for pattern in plan.patterns) < _MOST_ENTRIES_FOR_SIMPLEX
-    if is_small and rates_bps.any() and (vertex := basic_solution(plan, time_limit_s)):
-        simpler = search.best.realised(vertex, plan.patterns)
+    rates_bps = plan.routes.flow_rates_bps
+    is_small = sum(len(pattern.links) for pattern in plan.patterns) < TUNING.most_simplex_entries
+    if is_small and rates_bps.any() and (basic := basic_solution(plan, time_limit_s)):
+        simpler = search.best.realised(basic, plan.patterns)
         if is_acceptable(simpler):
             return simpler
-    for small in _SMALL_SHARES:
+    for small in TUNING.small_shares:
         shares = np.where(plan.shares * len(plan.shares) > small, plan.shares, 0.0)
-        simpler = search.best.realised(Solution(rates_bps, arc_bps, shares), plan.patterns)
+        thinned = MasterSolution(rates_bps=rates_bps, arc_bps=plan.routes.arc_bps, shares=shares)
+        simpler = search.best.realised(thinned, plan.patterns)
         if is_acceptable(simpler):
             return simpler
     return plan
@@ -46,7 +44,8 @@ def completed(plan: Feasible, solver: PatternSolver) -> Feasible:
     """Merge patterns that are parts of a larger one, which the solvers cannot tell apart when it costs nothing."""
     if not solver.fixed_rates:
         return plan
-    is_loaded = plan.routes.load_bps[: plan.routes.graph.links] > 0
+    resources = plan.routes.graph.resources
+    is_loaded = resources.on_links(plan.routes.load_bps * resources.takes_airtime) > 0
     wholes = []
     for pattern in plan.patterns:
         needed = pattern.links[is_loaded[pattern.links]]
@@ -65,11 +64,11 @@ def without_idle_links(plan: Feasible, solver: PatternSolver, max_bps: Floats) -
     def lean(pattern: Pattern) -> Pattern:
         kept = is_loaded[pattern.links] & (pattern.rate_bps > 0)
         if solver.fixed_rates or not kept.any():
-            return Pattern(pattern.links[kept], pattern.power[kept], pattern.rate_bps[kept])
+            return Pattern(links=pattern.links[kept], power=pattern.power[kept], rate_bps=pattern.rate_bps[kept])
         return solver.pattern_of(pattern.links[kept], pattern.power[kept])  # under interference, the rest speed up
 
     plan = _merged(plan, [lean(pattern) for pattern in plan.patterns])
-    capacity_bps = link_capacity_bps(plan.routes.graph.links, plan.patterns, plan.shares)
+    capacity_bps = plan.routes.graph.resources.capacity_bps(plan.patterns, plan.shares)
     return replace(plan, routes=shaved(plan.routes, capacity_bps, max_bps))
 
 

@@ -1,49 +1,47 @@
-"""How long and how boldly the price walk runs, and what of its findings goes into the pool."""
+"""How long the subgradient method runs and at what step size, and what of its findings goes into the pool."""
+
+import math
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.planning.master.pool import Pool
-from backbeam.planning.pricing.link_walk import LinkWalk
-from backbeam.planning.pricing.price_walk import Findings, PriceWalk
+from backbeam.planning.pricing.link_subgradient import LinkSubgradient
+from backbeam.planning.pricing.potential_subgradient import PotentialSubgradient, SubgradientFindings
+from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
 from backbeam.radios.solver import PatternSolver
-
-# The first stages, as (steps, agitation). Later ones are as calm as the gap is small.
-_COOLING = ((60, 0.2), (60, 0.2), (100, 0.15), (150, 0.1), (200, 0.07), (300, 0.04), (400, 0.02))
-_LARGE_COOLING = ((500, 0.01), (600, 0.005))
-_AGITATION_PER_GAP, _LEAST_AGITATION, _MOST_AGITATION = 0.3, 3e-4, 0.01
-# A larger master problem costs more, so it is worth a longer walk and more patterns a round.
-_STEPS, _STEPS_PER_SIZE, _MOST_GROWTH = 500, 1500, 12
-_PATTERNS, _PATTERNS_PER_SIZE, _MOST_PATTERNS = 40, 30, 200
 
 
 class Exploration:
     def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal, pool: Pool) -> None:
         self._pool = pool
-        self._walk = (LinkWalk if graph.has_many_layers else PriceWalk)(graph, solver, goal)
-        self._size = min(len(solver.network.node_ids), graph.states) / 50
-        self._growth, self._gap = 1.0, float("inf")
-        self._most_agitation = _LARGE_COOLING[-1][1] if self._size > 4 else _MOST_AGITATION
+        self._method = (LinkSubgradient if graph.has_many_layers else PotentialSubgradient)(graph, solver, goal)
+        self._scale = min(len(solver.network.node_ids), graph.junctions) / TUNING.nodes_per_cell
+        self._is_large = self._scale > TUNING.large_scale
+        self._growth = 1.0
+        self._gap = math.inf
 
     def start(self, potentials: Floats | None, deadline_s: float) -> None:
-        """Go to these potentials, or walk until the first guess at them has settled."""
+        """Go to these potentials, or take diminishing steps until the first guess at them has settled."""
         if potentials is not None:
-            self._walk.move_to(potentials)
+            self._method.move_to(potentials)
             return
-        for steps, agitation in _COOLING + _LARGE_COOLING * (self._size > 4):
-            self._walk.run(steps * min(max(round(self._size), 1), 8), agitation, clock.part_way(deadline_s, 0.1))
+        cells = min(max(round(self._scale), 1), TUNING.most_warm_up_scale)
+        for steps, step_size in TUNING.warm_up + (TUNING.large_warm_up if self._is_large else ()):
+            self._method.run(steps * cells, step_size, clock.part_way(deadline_s, TUNING.warm_up_time_share))
 
-    def run(self, estimated_gap: float, deadline_s: float) -> Findings:
-        """Walk for a round, and for longer than the last one unless that halved the gap."""
+    def run(self, estimated_gap: float, deadline_s: float) -> SubgradientFindings:
+        """Take a round's steps: more than in the last round, unless that halved the gap."""
         if not estimated_gap < self._gap / 2:
-            self._growth = min(1.5 * self._growth, _MOST_GROWTH)
+            self._growth = min(TUNING.growth * self._growth, TUNING.most_growth)
         self._gap = estimated_gap
-        found = self._walk.run(
-            steps=int(self._growth * max(_STEPS, _STEPS_PER_SIZE * self._size)),
-            agitation=min(max(estimated_gap * _AGITATION_PER_GAP, _LEAST_AGITATION), self._most_agitation),
-            deadline_s=clock.part_way(deadline_s, 0.4),
-            patterns=min(int(_PATTERNS + _PATTERNS_PER_SIZE * self._size), _MOST_PATTERNS),
+        most_step_size = TUNING.large_warm_up[-1][1] if self._is_large else TUNING.most_step_size
+        found = self._method.run(
+            steps=int(self._growth * max(TUNING.least_steps, TUNING.steps_per_scale * self._scale)),
+            step_size=min(max(estimated_gap * TUNING.step_size_per_gap, TUNING.least_step_size), most_step_size),
+            deadline_s=clock.part_way(deadline_s, TUNING.round_time_share),
+            patterns=min(int(TUNING.least_patterns + TUNING.patterns_per_scale * self._scale), TUNING.most_patterns),
         )
         self._pool.add_patterns(found.patterns)
         self._pool.add_arcs(found.arc_bps > 0)

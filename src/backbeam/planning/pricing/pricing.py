@@ -7,83 +7,95 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.planning.master.pool import Pool
-from backbeam.planning.problem.dual_bound import Proof, link_weights, proof_from
+from backbeam.planning.pricing.tuning import PRICING as TUNING
+from backbeam.planning.problem.dual_bound import Proof, proof_from
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.quick_search import quick_search
 from backbeam.radios.solver import PatternSolver
 
-_PATIENCE = 30  # a priced pattern holds the master's prices in check even while it gets no time
-_STEPS_TOWARD = (0.1, 0.4)
-_LAST_PROOF_SHARE = 0.25  # of the time limit
-_PASSING_PROOF_SHARE = 0.05  # of the time left
-_WASTE_SHARE = 0.15  # of the time spent
-
 
 class Pricing:
-    """Only `proof` is proved.
+    """The pricing step of column generation: the column of most reduced profit is the heaviest pattern.
 
-    `centre` holds the potentials that look best, and `estimate_bps` their bound if the quick search were exact.
+    Only `proof` is proved. `centre`, the stability centre, holds the potentials that look best, and
+    `estimate_bps` their bound if the quick search were exact.
     """
 
     def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal, pool: Pool) -> None:
-        self._graph, self._solver, self._goal, self._pool = graph, solver, goal, pool
-        self.centre, self.estimate_bps = graph.airtime, math.inf
-        self._started_s, self._last_proof_s, self._unfinished_s = clock.now_s(), 0.0, 0.0
+        self._graph = graph
+        self._solver = solver
+        self._goal = goal
+        self._pool = pool
+        self.centre = graph.airtime
+        self.estimate_bps = math.inf
+        self._started_s = clock.now_s()
+        self._last_proof_s = 0.0
+        self._unfinished_s = 0.0
         self._proved_centre: Floats | None = None
         self._proved_gap = math.inf
         # No pattern outweighs all links together: a weak bound, but one that is there from the start.
-        all_links = float((graph.resource_bps[: graph.links] > 0).sum())
-        self.proof = proof_from(graph, goal, graph.airtime_prices, all_links)
+        resources = graph.resources
+        all_links = float(np.count_nonzero(resources.radio_bps))
+        self.proof = proof_from(graph, goal, resources.seconds_per_bit * ~resources.is_free, all_links)
 
     def price(self, potentials: Floats) -> None:
         """Search quickly at these potentials."""
         prices = self._graph.prices_of(potentials)
         start = None if self._solver.search_is_exact else self._pool.heaviest(prices)
-        pattern, weight = quick_search(self._solver, link_weights(self._graph, prices), start)
+        pattern, weight = quick_search(self._solver, self._graph.resources.link_weights(prices), start)
         self._keep(pattern, potentials, prices)
         proof = proof_from(self._graph, self._goal, prices, weight)
         if proof.bound_bps < self.estimate_bps or potentials is self.centre:
-            self.centre, self.estimate_bps = potentials, proof.bound_bps
+            self.centre = potentials
+            self.estimate_bps = proof.bound_bps
         if self._solver.proved_every_search:
             self.offer(proof)
 
-    def price_toward(self, potentials: Floats, wanted_bps: float) -> None:
-        """The master's prices swing wildly, so also search on the way to them, unless the bound is low enough."""
+    def price_smoothed(self, potentials: Floats, wanted_bps: float) -> None:
+        """Dual smoothing: price at centre + λ · (potentials − centre) too, unless the bound is low enough.
+
+        The master's duals swing wildly from round to round, and this damps them (Wentges, "Weighted Dantzig-Wolfe
+        decomposition for linear mixed-integer programming", 1997).
+        """
         centre = self.centre
         if not self._solver.proved_every_search:
             self.price(centre)  # the pool may have gained a heavier pattern, which corrects the estimate
         self.price(potentials)
-        for step in _STEPS_TOWARD:
+        for share in TUNING.smoothing:
             if self.proof.bound_bps > wanted_bps:
-                self.price(centre + step * (potentials - centre))
+                self.price(centre + share * (potentials - centre))
 
     def prove(self, time_limit_s: float, gap: float) -> None:
         """Bound the heaviest pattern at the centre to within `gap`, and learn from what that finds."""
         if self.centre is self._proved_centre and gap >= self._proved_gap:
             return
-        prices, started_s = self._graph.prices_of(self.centre), clock.now_s()
-        weights, start = link_weights(self._graph, prices), self._pool.heaviest(prices)
+        started_s = clock.now_s()
+        prices = self._graph.prices_of(self.centre)
+        weights = self._graph.resources.link_weights(prices)
+        start = self._pool.heaviest(prices)
         found = self._solver.heaviest(weights, time_limit_s=max(time_limit_s, 0.0), gap=gap, start=start)
         self.offer(proof_from(self._graph, self._goal, prices, found.upper_bound))
         self._keep(found.pattern, self.centre, prices)
         self.estimate_bps = proof_from(self._graph, self._goal, prices, found.weight).bound_bps
-        self._proved_centre, self._proved_gap = self.centre, gap if found.is_within(gap) else math.inf
+        self._proved_centre = self.centre
+        self._proved_gap = gap if found.is_within(gap) else math.inf
         self._last_proof_s = clock.now_s() - started_s
         self._unfinished_s += 0.0 if found.is_within(gap) else self._last_proof_s
 
     def prove_in_passing(self, deadline_s: float, gap: float) -> None:
         """Prove the centre, unless the quick search has done so, or proofs keep running out of time."""
         now_s = clock.now_s()
-        if self.estimate_bps < self.proof.bound_bps and self._unfinished_s <= _WASTE_SHARE * (now_s - self._started_s):
-            self.prove(_PASSING_PROOF_SHARE * (deadline_s - now_s), gap)
+        is_wasteful = self._unfinished_s > TUNING.waste_share * (now_s - self._started_s)
+        if self.estimate_bps < self.proof.bound_bps and not is_wasteful:
+            self.prove(TUNING.passing_proof_share * (deadline_s - now_s), gap)
 
     def search_deadline_s(self, deadline_s: float) -> float:
         """When to stop searching, to leave time for the last proof."""
-        most_s = _LAST_PROOF_SHARE * (deadline_s - self._started_s)
+        most_s = TUNING.last_proof_share * (deadline_s - self._started_s)
         is_quick = not self._unfinished_s and (self._last_proof_s > 0 or self._solver.proved_every_search)
-        return deadline_s - (min(most_s, 4 * self._last_proof_s) if is_quick else most_s)
+        return deadline_s - (min(most_s, TUNING.last_proof_margin * self._last_proof_s) if is_quick else most_s)
 
     def offer(self, proof: Proof) -> None:
         self.proof = min(self.proof, proof, key=lambda known: known.bound_bps)
@@ -93,5 +105,5 @@ class Pricing:
         is_on = np.zeros(len(prices), bool)
         is_on[pattern.links] = True
         is_steepest = potentials[graph.head] - potentials[graph.tail] >= prices[graph.resource]
-        self._pool.add_patterns([pattern], _PATIENCE)
+        self._pool.add_patterns([pattern], TUNING.patience)
         self._pool.add_arcs(is_on[graph.resource] & is_steepest)

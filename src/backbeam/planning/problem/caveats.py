@@ -7,10 +7,11 @@ import numpy as np
 from backbeam.common.errors import listing
 from backbeam.common.text import format_gap, format_percent
 from backbeam.network.flow_rates import FlowRates
-from backbeam.planning.problem.plan import Allocation, Plan, link_capacity_bps
+from backbeam.planning.problem.plan import Allocation, Plan
 from backbeam.planning.problem.repair import Feasible, shaved
 from backbeam.radios.solver import PatternSolver
 
+_NEARLY = 1 - 1e-3
 _WHY_STOPPED = {
     "time-limit": "The time ran out",
     "interrupted": "The search was interrupted",
@@ -32,7 +33,7 @@ def unserved_warnings(plan: Plan) -> list[str]:
 
 
 def frame_warnings(frame: Allocation, plan: Plan) -> list[str]:
-    if frame.guarantee_fraction >= plan.guarantee_fraction * (1 - 1e-3):
+    if frame.guarantee_fraction >= plan.guarantee_fraction * _NEARLY:
         return []
     return [f"This frame meets only {format_percent(frame.guarantee_fraction)} of some guarantees. Use more slots."]
 
@@ -42,10 +43,10 @@ def under_interference(result: FlowRates, plan: Feasible, solver: PatternSolver)
     if solver.radio.interference or not len(solver.network.couplings.inr):
         return None
     patterns = [replace(pattern, rate_bps=solver.disturbed_rate_bps(pattern)) for pattern in plan.patterns]
-    capacity_bps = link_capacity_bps(plan.routes.graph.links, patterns, plan.shares)
+    capacity_bps = plan.routes.graph.resources.capacity_bps(patterns, plan.shares)
     rates_bps = np.zeros(len(result.served))
     rates_bps[result.served] = shaved(plan.routes, capacity_bps, result.flow_rate_bps[result.served]).flow_rates_bps
-    return FlowRates(result.network, rates_bps, result.served)
+    return FlowRates(network=result.network, flow_rate_bps=rates_bps, served=result.served)
 
 
 def interference_warnings(result: FlowRates, disturbed: FlowRates | None) -> list[str]:

@@ -1,11 +1,6 @@
-"""Upper bounds from prices.
+"""The Lagrangian dual bound: the proof that comes with every plan."""
 
-At any prices >= 0, a plan's traffic costs at least Σ rate · (its flow's cheapest route). It can pay for no more than
-the heaviest pattern under the weights price · rate, plus price · limit for each fibre. The best rates within that
-budget bound every plan.
-"""
-
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,20 +8,28 @@ from backbeam.common.arrays import Floats
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
 
+BUDGET = 1 + 1e-12  # once the prices are scaled, with room for rounding
 
-class Proof(NamedTuple):
+
+@dataclass(frozen=True, eq=False)
+class Proof:
     bound_bps: float
     prices: Floats  # per resource, scaled so that the budget is 1
 
 
-def link_weights(graph: FlowGraph, prices: Floats) -> Floats:
-    return prices[: graph.links] * graph.resource_bps[: graph.links]
-
-
 def proof_from(graph: FlowGraph, goal: Goal, prices: Floats, heaviest_weight: float) -> Proof:
-    """The bound is true only if no pattern outweighs `heaviest_weight`."""
-    budget = heaviest_weight + prices[graph.is_fibre] @ graph.resource_bps[graph.is_fibre]
+    """Bound every plan by weak duality, with the capacity constraints relaxed at `prices` >= 0.
+
+    With c a flow's cheapest route and M the heaviest pattern under the weights price · rate, every plan's rates obey
+
+        Σ c · x  <=  M + Σ price · limit over the wires and fibres,
+
+    so none beats the best rates within that budget (Boyd and Vandenberghe, Convex Optimization, 2004, section 5.2).
+    The bound is true only if no pattern outweighs `heaviest_weight`.
+    """
+    budget = heaviest_weight + graph.resources.wired_budget(prices)
     if budget <= 0:
-        return Proof(goal.value_bps(goal.max_bps) if np.isfinite(goal.max_bps).all() else np.inf, prices)
+        bound_bps = goal.value_bps(goal.max_bps) if np.isfinite(goal.max_bps).all() else np.inf
+        return Proof(bound_bps=bound_bps, prices=prices)
     prices = prices / budget
-    return Proof(goal.bound_bps(graph.distances(prices)[graph.sink], 1 + 1e-12), prices)
+    return Proof(bound_bps=goal.bound_bps(graph.route_costs(prices), BUDGET), prices=prices)

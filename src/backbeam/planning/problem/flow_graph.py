@@ -1,14 +1,14 @@
-"""All flows' routing choices as one graph, in which every route starts at state 0.
+"""All flows' routing choices as one graph, in which every route starts at junction 0.
 
-Flows that share their sources form one layer, a copy of the network. So do flows that share their destinations, in a
-copy with the links reversed. The default flows need two layers however many there are. A *state* is a node of a layer,
-and each flow ends at its *sink* state. An *arc* between two states uses one *resource*: a link, a fibre, or none.
+This is the arc formulation of multicommodity flow, with commodities merged by origin or by destination. Flows that
+share their sources form one *layer*, a copy of the network. So do flows that share their destinations, in a copy with
+the links reversed. The default flows need two layers however many there are. A *junction* is a node of a layer, and
+each flow ends at its *sink* junction. An *arc* between two junctions uses one resource.
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,16 +18,18 @@ from backbeam.common.arrays import Flags, Floats, Ints, group_by
 from backbeam.common.errors import InputError
 from backbeam.network.flows import Flow
 from backbeam.network.network import Network
+from backbeam.planning.problem.resources import Resources
 
 MAX_ARCS = 20_000_000
+_FEW_ARCS_PER_LINK = 4
+_FEW_ARCS = 10_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class FlowGraph:
-    links: int
-    resource_bps: Floats  # the links; each node's fibre inward; each node's fibre outward; last, "none" at inf
-    states: int
-    tail: Ints  # per arc
+    resources: Resources
+    junctions: int
+    tail: Ints  # per arc; arcs are ordered by resource
     head: Ints
     resource: Ints
     served: Flags  # per flow of the network; the arrays below cover the served flows only
@@ -36,133 +38,142 @@ class FlowGraph:
 
     @property
     def has_many_layers(self) -> bool:
-        """Whether it is too large, for its links, to give every state a meaningful potential."""
-        return len(self.tail) > max(4 * self.links, 10_000)
-
-    @cached_property
-    def is_fibre(self) -> Flags:
-        """Per resource: whether it is a fibre with a limit."""
-        return (np.arange(len(self.resource_bps)) >= self.links) & np.isfinite(self.resource_bps)
-
-    @cached_property
-    def airtime_prices(self) -> Floats:
-        """Per resource: the seconds that one bit takes."""
-        return np.divide(1, self.resource_bps, out=np.zeros_like(self.resource_bps), where=self.resource_bps > 0)
+        """Whether it is too large, for its links, to give every junction a meaningful potential."""
+        return len(self.tail) > max(_FEW_ARCS_PER_LINK * self.resources.links, _FEW_ARCS)
 
     @cached_property
     def airtime(self) -> Floats:
-        """Per state: the least seconds of transmission that bring one bit there."""
-        return self.distances(self.airtime_prices)
+        """Per junction: the least seconds of transmission that bring one bit there."""
+        return self.distances(self.resources.seconds_per_bit)
 
     @cached_property
     def _by_tail(self) -> tuple[Ints, csr_array]:
-        start, order = group_by(self.tail, self.states)
+        start, order = group_by(self.tail, self.junctions)
         indices = (self.head[order].astype(np.int32), start.astype(np.int32))
-        return order, csr_array((np.zeros(len(order)), *indices), shape=(self.states, self.states))
+        return order, csr_array((np.zeros(len(order)), *indices), shape=(self.junctions, self.junctions))
 
-    def distances(self, prices: Floats) -> Floats:
-        """Per state: the price of the cheapest route to it."""
+    def _priced(self, prices: Floats) -> csr_array:
         order, matrix = self._by_tail
         # SciPy takes a stored zero as an arc of no length, and relaxes each of several parallel arcs.
         matrix.data[:] = prices[self.resource[order]]
-        return dijkstra(matrix, indices=0)
+        return matrix
+
+    def distances(self, prices: Floats) -> Floats:
+        """Per junction: the price of the cheapest route to it."""
+        return dijkstra(self._priced(prices), indices=0)
+
+    def route_costs(self, prices: Floats) -> Floats:
+        """Per served flow: the price of its cheapest route."""
+        return self.distances(prices)[self.sink]
 
     def cheapest_tree(self, prices: Floats) -> Ints:
-        """Per state: the last arc of the cheapest route to it; -1 for state 0."""
-        order, matrix = self._by_tail
-        matrix.data[:] = prices[self.resource[order]]
-        _, before = dijkstra(matrix, indices=0, return_predecessors=True)
+        """Per junction: the last arc of the cheapest route to it; -1 for junction 0."""
+        _, before = dijkstra(self._priced(prices), indices=0, return_predecessors=True)
         arcs = np.flatnonzero(before[self.head] == self.tail)
         arcs = arcs[np.lexsort((prices[self.resource[arcs]], self.head[arcs]))]
         heads, first = np.unique(self.head[arcs], return_index=True)
-        last_arc = np.full(self.states, -1)
+        last_arc = np.full(self.junctions, -1)
         last_arc[heads] = arcs[first]
         return last_arc
 
     def routes_in(self, tree: Ints) -> tuple[Ints, Ints]:
         """Every flow's route in the tree, as a flow and an arc for each hop."""
-        flows, states, hops = np.arange(len(self.sink)), self.sink, []
+        flows = np.arange(len(self.sink))
+        junctions = self.sink
+        hops = []
         while len(flows):
-            hops.append((flows, tree[states]))
-            states = self.tail[tree[states]]
-            flows, states = flows[states > 0], states[states > 0]
+            hops.append((flows, tree[junctions]))
+            junctions = self.tail[tree[junctions]]
+            flows = flows[junctions > 0]
+            junctions = junctions[junctions > 0]
         flows, arcs = np.concatenate(hops, axis=1)
         return flows, arcs
 
     def prices_of(self, potentials: Floats) -> Floats:
         """Per resource: the lowest price at which no route is cheaper than the rise in potential along it."""
-        prices = np.zeros(len(self.resource_bps))
+        prices = np.zeros(len(self.resources))
         np.maximum.at(prices, self.resource, potentials[self.head] - potentials[self.tail])
-        prices[np.isinf(self.resource_bps)] = 0
+        prices[self.resources.is_free] = 0
         return prices
 
 
-class _Layer(NamedTuple):
+@dataclass(frozen=True)
+class _Layer:
     is_reversed: bool
     roots: tuple[int, ...]  # the end that its flows share
     stops: tuple[int, ...] = ()  # several destinations, none of which may send on
 
 
 def flow_graph(network: Network, link_bps: Floats) -> FlowGraph:
-    """The graph over the links that have a rate, without the states that no route reaches."""
-    nodes, layers = len(network.node_ids), _layers_of(network.flows)
+    """The graph over the links that have a rate, without the junctions that no route reaches."""
+    nodes = len(network.node_ids)
+    layers = _layers_of(network.flows)
     distinct = list(dict.fromkeys(layers))
     if len(distinct) * max(len(link_bps), nodes) > MAX_ARCS:
         raise InputError(
             f"{network.source}: {len(distinct)} groups of flows with different ends, times {len(link_bps)} links, is "
             f"above the limit of {MAX_ARCS:,}. Use fewer flows, or let them share their sources or destinations."
         )
-    resource_bps = np.concatenate([link_bps, network.fibre_bps, network.fibre_bps, [np.inf]])
-    first_state = {layer: 1 + number * nodes for number, layer in enumerate(distinct)}
-    arcs = [_layer_arcs(network, layer, first_state[layer], link_bps > 0) for layer in distinct]
-    states, sinks = 1 + len(distinct) * nodes, []
+    resources = Resources.of(network, link_bps)
+    first_junction = {layer: 1 + number * nodes for number, layer in enumerate(distinct)}
+    arcs = [_layer_arcs(resources, layer, first_junction[layer]) for layer in distinct]
+    junctions = 1 + len(distinct) * nodes
+    sinks = []
     for flow, layer in zip(network.flows, layers, strict=True):
         ends = np.array(flow.sources if layer.is_reversed else flow.destinations)
         if len(ends) == 1 and np.isinf(network.fibre_bps[ends[0]]):
-            sinks.append(first_state[layer] + ends[0])
+            sinks.append(first_junction[layer] + ends[0])
             continue
-        fibres = _fibres(network, ends, leaving=not layer.is_reversed)
-        arcs.append(np.stack([first_state[layer] + ends, np.full(len(ends), states), fibres]))
-        sinks.append(states)
-        states += 1
+        fibres = resources.fibres_at(ends, leaving=not layer.is_reversed)
+        arcs.append(np.stack([first_junction[layer] + ends, np.full(len(ends), junctions), fibres]))
+        sinks.append(junctions)
+        junctions += 1
     tail, head, resource = np.concatenate(arcs, axis=1)
-    is_reversed, every_flow = np.array([layer.is_reversed for layer in layers]), np.ones(len(layers), bool)
-    return _reachable_part(
-        FlowGraph(len(link_bps), resource_bps, states, tail, head, resource, every_flow, np.array(sinks), is_reversed)
+    whole = FlowGraph(
+        resources=resources,
+        junctions=junctions,
+        tail=tail,
+        head=head,
+        resource=resource,
+        served=np.ones(len(layers), bool),
+        sink=np.array(sinks),
+        is_reversed=np.array([layer.is_reversed for layer in layers]),
     )
+    return _reachable_part(whole)
 
 
 def _layers_of(flows: tuple[Flow, ...]) -> list[_Layer]:
     """Each flow's layer: of those that it may join, the one that most flows may join."""
 
     def choices(flow: Flow) -> list[_Layer]:
-        forward = _Layer(False, flow.sources, flow.destinations if len(flow.destinations) > 1 else ())
-        return [_Layer(True, flow.destinations), forward] if len(flow.sources) == 1 else [forward]
+        stops = flow.destinations if len(flow.destinations) > 1 else ()
+        forward = _Layer(is_reversed=False, roots=flow.sources, stops=stops)
+        return [_Layer(is_reversed=True, roots=flow.destinations), forward] if len(flow.sources) == 1 else [forward]
 
-    popularity = Counter(layer for flow in flows for layer in choices(flow))
-    return [max(choices(flow), key=popularity.__getitem__) for flow in flows]
+    options = [choices(flow) for flow in flows]
+    popularity = Counter(layer for layers in options for layer in layers)
+    return [max(layers, key=popularity.__getitem__) for layers in options]
 
 
-def _layer_arcs(network: Network, layer: _Layer, first_state: int, usable: Flags) -> Ints:
-    """Rows of tail, head and resource. A root without a fibre limit is state 0 itself."""
+def _layer_arcs(resources: Resources, layer: _Layer, first_junction: int) -> Ints:
+    """Rows of tail, head and resource. A root without a fibre limit is junction 0 itself."""
+    network = resources.network
     tail, head = (network.receiver, network.sender) if layer.is_reversed else (network.sender, network.receiver)
     roots = np.array(layer.roots)
     limited = roots[np.isfinite(network.fibre_bps[roots])]
-    state = first_state + np.arange(len(network.node_ids))
-    state[roots] = 0
-    state[limited] = first_state + limited
-    passes_on, takes_in = network.forwards.copy(), state > 0
-    passes_on[roots], passes_on[list(layer.stops)] = True, False
+    junction = first_junction + np.arange(len(network.node_ids))
+    junction[roots] = 0
+    junction[limited] = first_junction + limited
+    passes_on = network.forwards.copy()
+    passes_on[roots] = True
+    passes_on[list(layer.stops)] = False
+    takes_in = junction > 0
     if layer.is_reversed:
         takes_in[roots] = False  # a destination never sends
-    links = np.flatnonzero(usable & passes_on[tail] & takes_in[head])
-    through_fibres = [np.zeros_like(limited), state[limited], _fibres(network, limited, leaving=layer.is_reversed)]
-    return np.concatenate([[state[tail[links]], state[head[links]], links], through_fibres], axis=1)
-
-
-def _fibres(network: Network, nodes: Ints, *, leaving: bool) -> Ints:
-    first, count = len(network.links), len(network.node_ids)
-    return np.where(np.isfinite(network.fibre_bps[nodes]), first + leaving * count + nodes, first + 2 * count)
+    links = np.flatnonzero((resources.on_links(resources.limit_bps) > 0) & passes_on[tail] & takes_in[head])
+    over_links = [junction[tail[links]], junction[head[links]], links]
+    over_fibres = [np.zeros_like(limited), junction[limited], resources.fibres_at(limited, leaving=layer.is_reversed)]
+    return np.concatenate([over_links, over_fibres], axis=1)
 
 
 def _reachable_part(graph: FlowGraph) -> FlowGraph:
@@ -171,14 +182,13 @@ def _reachable_part(graph: FlowGraph) -> FlowGraph:
     arcs = np.flatnonzero(reached[graph.tail])
     arcs = arcs[np.argsort(graph.resource[arcs], kind="stable")]
     served = reached[graph.sink]
-    return FlowGraph(
-        graph.links,
-        graph.resource_bps,
-        int(reached.sum()),
-        renumbered[graph.tail[arcs]],
-        renumbered[graph.head[arcs]],
-        graph.resource[arcs],
-        served,
-        renumbered[graph.sink[served]],
-        graph.is_reversed[served],
+    return replace(
+        graph,
+        junctions=int(reached.sum()),
+        tail=renumbered[graph.tail[arcs]],
+        head=renumbered[graph.head[arcs]],
+        resource=graph.resource[arcs],
+        served=served,
+        sink=renumbered[graph.sink[served]],
+        is_reversed=graph.is_reversed[served],
     )

@@ -11,13 +11,15 @@ from backbeam.network.objective import Objective
 
 _BISECTIONS = 70
 _AT_CAP = 1 - 1e-9
+_SOFT_ALPHA = 0.25
+_LARGEST_LOG = 230  # of a rate: far beyond any real one, and far from overflow
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Goal:
     """Arrays cover the served flows. A weight of 0 is allowed for max-min only, and leaves the flow out."""
 
-    fairness: float  # α
+    alpha: float  # the α of α-fairness (Mo and Walrand, 2000): 0 is the sum, 1 is proportional, inf is max-min
     weights: Floats
     min_bps: Floats
     max_bps: Floats
@@ -26,29 +28,35 @@ class Goal:
     @classmethod
     def of(cls, network: Network, objective: Objective, served: Flags) -> "Goal":
         flows = [flow for flow, has_route in zip(network.flows, served, strict=True) if has_route]
-        limits = np.array([[flow.min_bps for flow in flows], [flow.max_bps for flow in flows]])
-        return cls(objective.fairness, network.flow_weights[served], limits[0], limits[1])
+        return cls(
+            alpha=objective.fairness,
+            weights=network.flow_weights[served],
+            min_bps=np.array([flow.min_bps for flow in flows], dtype=float),
+            max_bps=np.array([flow.max_bps for flow in flows], dtype=float),
+        )
 
     @property
     def is_max_min(self) -> bool:
-        return math.isinf(self.fairness)
+        return math.isinf(self.alpha)
 
     def softened(self) -> "Goal":
         """A like goal whose best rates do not jump when the prices move a little."""
-        return self if self.fairness >= 0.25 else replace(self, fairness=0.25)
+        return self if self.alpha >= _SOFT_ALPHA else replace(self, alpha=_SOFT_ALPHA)
 
     def value_bps(self, rates_bps: Floats) -> float:
         """The weighted sum (α = 0), or the weighted power mean of order 1 − α.
 
         For max-min it is the lowest rate / weight among the flows below their caps.
         """
-        if self.fairness == 0:
+        if self.alpha == 0:
             return float(self.weights @ rates_bps)
         if self.is_max_min:
             counted = self.weights > 0
-            levels, is_short = rates_bps[counted] / self.weights[counted], (rates_bps < self.max_bps * _AT_CAP)[counted]
+            levels = rates_bps[counted] / self.weights[counted]
+            is_short = (rates_bps < self.max_bps * _AT_CAP)[counted]
             return float(levels[is_short].min() if is_short.any() else levels.max())
-        order, shares = 1 - self.fairness, self.weights / self.weights.sum()
+        order = 1 - self.alpha
+        shares = self.weights / self.weights.sum()
         pivot_bps = rates_bps.max() if order > 0 else rates_bps.min()
         if pivot_bps <= 0 or math.isinf(pivot_bps):
             return float(pivot_bps)
@@ -67,13 +75,15 @@ class Goal:
         return math.inf if np.isinf(rates_bps).all() else self.value_bps(rates_bps)
 
     def best_rates_bps(self, costs: Floats, budget: float) -> Floats:
-        """The rates that reach `bound_bps`. Rounding errs toward spending too much, which keeps a bound true."""
+        """The rates that reach `bound_bps`: x = (level · weight / cost)^(1/α) within the limits, at the level that
+        spends the budget. Rounding errs toward spending too much, which keeps a bound true.
+        """
         # Lowering a cost keeps a bound true, but raising one does not. This floor is far below rounding error.
         costs = np.maximum(costs, 1e-40 * costs.max() + 1e-200)
-        if self.fairness == 0:
+        if self.alpha == 0:
             return self._fill_best_first(costs, budget)
         with np.errstate(divide="ignore"):
-            log_shape = np.log(self.weights) if self.is_max_min else np.log(self.weights / costs) / self.fairness
+            log_shape = np.log(self.weights) if self.is_max_min else np.log(self.weights / costs) / self.alpha
         if not self.min_bps.any() and np.isinf(self.max_bps).all():
             shape = np.exp(log_shape - log_shape.max())
             return shape * (budget / (costs @ shape))
@@ -81,10 +91,11 @@ class Goal:
 
     def _bisect_level(self, log_shape: Floats, costs: Floats, budget: float) -> Floats:
         def rates_at(level: float) -> Floats:
-            return np.clip(np.exp(np.minimum(log_shape + level, 230)), self.min_bps, self.max_bps)
+            return np.clip(np.exp(np.minimum(log_shape + level, _LARGEST_LOG)), self.min_bps, self.max_bps)
 
         finite = log_shape[np.isfinite(log_shape)]
-        low, high = -230 - finite.max(), 230 - finite.min()
+        low = -_LARGEST_LOG - finite.max()
+        high = _LARGEST_LOG - finite.min()
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             low, high = (middle, high) if costs @ rates_at(middle) <= budget else (low, middle)

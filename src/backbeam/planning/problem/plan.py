@@ -1,38 +1,19 @@
 """The results of planning: patterns with time shares, and routes that fit them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from backbeam.common.arrays import Floats, Ints
+from backbeam.common.arrays import Floats
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.objective import Objective
 from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.resources import link_capacity_bps
+from backbeam.planning.problem.routes import Path
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.model.radio import Radio
-
-
-def flattened(patterns: Sequence[Pattern]) -> tuple[Ints, Ints, Floats]:
-    """For each link of each pattern: the pattern's place, the link, and its rate."""
-    places = np.repeat(np.arange(len(patterns)), np.array([len(pattern.links) for pattern in patterns], np.int64))
-    links = np.concatenate([np.zeros(0, np.int64), *(pattern.links for pattern in patterns)])
-    return places, links, np.concatenate([np.zeros(0), *(pattern.rate_bps for pattern in patterns)])
-
-
-def link_capacity_bps(links: int, patterns: Sequence[Pattern], shares: Floats) -> Floats:
-    places, on, rates_bps = flattened(patterns)
-    return np.bincount(on, shares[places] * rates_bps, links).astype(float)
-
-
-class Path(NamedTuple):
-    """A part of a flow, from a source to a destination without passing a node twice."""
-
-    flow: int
-    links: Ints
-    rate_bps: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +22,7 @@ class Allocation(FlowRates):
 
     radio: Radio
     objective: Objective
-    patterns: tuple[Pattern, ...] = ()
+    patterns: tuple[Pattern, ...] = ()  # of radio links only: a wire is always on
     shares: Floats = field(default_factory=lambda: np.zeros(0))  # of the time, per pattern; at most 1 in all
     paths: tuple[Path, ...] = ()
     under_interference: FlowRates | None = None  # what would survive couplings that were known but left out
@@ -61,8 +42,10 @@ class Allocation(FlowRates):
 
     @cached_property
     def link_capacity_bps(self) -> Floats:
-        """Each link's long-run rate under the schedule."""
-        return link_capacity_bps(len(self.network.links), self.patterns, self.shares)
+        """Each link's long-run rate under the schedule. That of a wire which states none is infinite."""
+        network = self.network
+        wire_bps = np.where(network.is_unlimited & (network.snr > 0), np.inf, network.full_power_rate_bps)
+        return np.where(network.is_wired, wire_bps, link_capacity_bps(len(network.links), self.patterns, self.shares))
 
     @cached_property
     def link_load_bps(self) -> Floats:

@@ -3,18 +3,26 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.plan import Path
 
 _DUST = 1e-7  # of a flow's rate: what an interior-point solver leaves on arcs that it does not use
 
 
-@dataclass(frozen=True, eq=False)
-class Routes:
+class Path(NamedTuple):
+    """A part of a flow, from a source to a destination without passing a node twice."""
+
+    flow: int
+    links: Ints
+    rate_bps: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Routing:
     """Route r carries `rate_bps[r]` of served flow `flow[r]`, over the arcs where `route == r`, from its sink back."""
 
     graph: FlowGraph
@@ -34,27 +42,31 @@ class Routes:
     @property
     def load_bps(self) -> Floats:
         """Per resource."""
-        resources = len(self.graph.resource_bps)
+        resources = len(self.graph.resources)
         return np.bincount(self.graph.resource[self.arc], self.rate_bps[self.route], resources).astype(float)
 
-    def scaled(self, factors: Floats | float) -> "Routes":
+    def scaled(self, factors: Floats | float) -> "Routing":
         return replace(self, rate_bps=self.rate_bps * factors)
 
     def paths(self) -> tuple[Path, ...]:
         """The routes in the network's own terms."""
-        network_flow, paths = np.flatnonzero(self.graph.served), []
+        network_flow = np.flatnonzero(self.graph.served)
+        paths = []
         per_route = np.split(self.graph.resource[self.arc], np.flatnonzero(np.diff(self.route)) + 1)
         for flow, rate_bps, resources in zip(self.flow, self.rate_bps.tolist(), per_route, strict=False):
-            links = resources[resources < self.graph.links]
+            links = resources[self.graph.resources.is_link(resources)]
             if rate_bps > 0:
-                paths.append(
-                    Path(int(network_flow[flow]), links if self.graph.is_reversed[flow] else links[::-1], rate_bps)
-                )
+                in_order = links if self.graph.is_reversed[flow] else links[::-1]
+                paths.append(Path(flow=int(network_flow[flow]), links=in_order, rate_bps=rate_bps))
         return tuple(paths)
 
 
-def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) -> Routes:
-    """Routes that deliver exactly `rates_bps`, following `arc_bps`, or `tree` for a flow that those do not reach."""
+def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) -> Routing:
+    """Routes that deliver exactly `rates_bps`, following `arc_bps`, or `tree` for a flow that those do not reach.
+
+    This is flow decomposition: arc rates are a sum of paths and cycles, and the cycles deliver nothing (Ahuja, Magnanti
+    and Orlin, Network Flows, 1993, section 3.5).
+    """
     arcs = np.flatnonzero(arc_bps > 0)
     left_bps = dict(zip(arcs.tolist(), arc_bps[arcs].tolist(), strict=True))
     tail = dict(zip(left_bps, graph.tail[arcs].tolist(), strict=True))
@@ -65,25 +77,32 @@ def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) 
     found: list[tuple[int, list[int], float]] = []
     # Small flows go first: the shortfall that rounding leaves then falls on those that feel it least.
     for flow in np.argsort(rates_bps, kind="stable").tolist():
-        sink, rate_bps = int(graph.sink[flow]), float(rates_bps[flow])
+        sink = int(graph.sink[flow])
+        rate_bps = float(rates_bps[flow])
         parts = _take_routes(sink, rate_bps, arriving, tail, left_bps) or [(_tree_route(graph, tree, sink), 1.0)]
         taken_bps = sum(part_bps for _, part_bps in parts)
         found += [(flow, route, part_bps * rate_bps / taken_bps) for route, part_bps in parts]
     flows, routes, parts_bps = zip(*sorted(found), strict=True)
-    route_of_arc = np.repeat(np.arange(len(routes)), [len(route) for route in routes])
-    return Routes(graph, np.array(flows), np.array(parts_bps), route_of_arc, np.fromiter(chain(*routes), np.int64))
+    return Routing(
+        graph=graph,
+        flow=np.array(flows),
+        rate_bps=np.array(parts_bps),
+        route=np.repeat(np.arange(len(routes)), [len(route) for route in routes]),
+        arc=np.fromiter(chain(*routes), np.int64),
+    )
 
 
 def _cancel_loops(
     sinks: list[int], arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
 ) -> None:
     """Search depth first against the traffic. On meeting the search's own trail, take that loop's traffic off."""
-    unexplored = {state: list(arcs) for state, arcs in arriving.items()}
+    unexplored = {junction: list(arcs) for junction, arcs in arriving.items()}
     for sink in sinks:
-        depth_of, trail = {sink: 0}, list[int]()
+        depth_of = {sink: 0}
+        trail: list[int] = []
         while depth_of:
-            state = tail[trail[-1]] if trail else sink
-            arcs = unexplored.get(state)
+            junction = tail[trail[-1]] if trail else sink
+            arcs = unexplored.get(junction)
             while arcs and (left_bps[arcs[-1]] <= 0 or not unexplored.get(tail[arcs[-1]])):
                 arcs.pop()
             if not arcs:
@@ -107,14 +126,17 @@ def _take_routes(
     sink: int, rate_bps: float, arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
 ) -> list[tuple[list[int], float]]:
     """Walk back from the sink along the fullest arcs, again and again, and take what each walk can carry."""
-    parts, missing_bps = [], rate_bps
+    parts = []
+    missing_bps = rate_bps
     while missing_bps > _DUST * rate_bps and arriving.get(sink):
-        route, choices, state = [], [], sink
-        while arcs := arriving.get(state):
+        route = []
+        choices = []
+        junction = sink
+        while arcs := arriving.get(junction):
             route.append(max(arcs, key=left_bps.__getitem__))
             choices.append(arcs)
-            state = tail[route[-1]]
-        if state != 0:
+            junction = tail[route[-1]]
+        if junction != 0:
             choices[-1].remove(route[-1])  # rounding left traffic on an arc that nothing feeds
             continue
         part_bps = min(missing_bps, *map(left_bps.__getitem__, route))
@@ -128,9 +150,9 @@ def _take_routes(
     return parts
 
 
-def _tree_route(graph: FlowGraph, tree: Ints, state: int) -> list[int]:
+def _tree_route(graph: FlowGraph, tree: Ints, junction: int) -> list[int]:
     route = []
-    while state != 0:
-        route.append(int(tree[state]))
-        state = int(graph.tail[route[-1]])
+    while junction != 0:
+        route.append(int(tree[junction]))
+        junction = int(graph.tail[route[-1]])
     return route

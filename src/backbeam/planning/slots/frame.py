@@ -8,23 +8,25 @@ from typing import Any
 import numpy as np
 
 from backbeam.common import clock
-from backbeam.common.errors import InputError, listing, require_count, require_number
+from backbeam.common.errors import InputError, listing, require_count
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.planning.optimum.capacity import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, Progress, capacity
+from backbeam.planning.optimum.capacity import capacity
 from backbeam.planning.optimum.simplify import without_idle_links
 from backbeam.planning.problem import caveats
 from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.options import Progress, SolverOptions
 from backbeam.planning.problem.plan import Allocation, Plan
 from backbeam.planning.problem.repair import carrying
-from backbeam.planning.slots.slot_routing import SlotRouter, Trial
+from backbeam.planning.slots.slot_filling import SILENCE
+from backbeam.planning.slots.slot_routing import ScoredFrame, SlotRouter
 from backbeam.planning.slots.slot_search import better_frames, smallest_cover
+from backbeam.planning.slots.tuning import TUNING
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
 MAX_SLOTS = 10_000
-_PLANNING_SHARE = 0.7  # of the time limit
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -49,29 +51,28 @@ class Frame(Allocation):
 
 def schedule(
     network: Network,
-    radio: str | Radio = "mu-mimo",
+    radio: str | Radio | None = None,
     *,
     slots: int,
     objective: str | Objective = "proportional-fair",
-    gap: float = DEFAULT_GAP,
+    gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
-    seed: int = 0,
+    seed: int = SolverOptions.seed,
     progress: Progress | None = None,
 ) -> Frame:
     """Fit the capacity plan into a repeating frame of `slots` equal slots, and route the flows through it.
 
     Too few slots to serve every flow is an InputError. The other arguments are those of `capacity`.
     """
-    time_limit_s = DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s
+    time_limit_s = SolverOptions.of(gap, time_limit_s, seed).time_limit_s
     require_count("the number of slots", slots, at_most=MAX_SLOTS)
-    require_number("the time limit", time_limit_s, above=0)
     report = progress or (lambda *_: None)
     plan = capacity(
         network,
         radio,
         objective=objective,
         gap=gap,
-        time_limit_s=_PLANNING_SHARE * time_limit_s,
+        time_limit_s=TUNING.planning_share * time_limit_s,
         seed=seed,
         progress=lambda spent_s, _, detail: report(spent_s, time_limit_s, detail),
     )
@@ -80,9 +81,9 @@ def schedule(
     started_s = clock.now_s() - plan.seconds
     solver = PatternSolver(network, plan.radio, seed=seed)
     router = SlotRouter(flow_graph(network, solver.link_rate_bps), plan)
-    deadline_s = started_s + (0 if plan.status == "interrupted" else 0.97 * time_limit_s)
+    deadline_s = started_s + (0 if plan.status == "interrupted" else TUNING.search_share * time_limit_s)
     cover = smallest_cover(solver, router, plan)
-    best: Trial | None = None
+    best: ScoredFrame | None = None
     try:
         for trial in better_frames(solver, router, plan, cover, slots, deadline_s):
             best = trial
@@ -101,11 +102,10 @@ def schedule(
     return _frame_of(best, router, solver, plan)
 
 
-def _frame_of(trial: Trial, router: SlotRouter, solver: PatternSolver, plan: Plan) -> Frame:
+def _frame_of(trial: ScoredFrame, router: SlotRouter, solver: PatternSolver, plan: Plan) -> Frame:
     fitted = without_idle_links(router.routed(trial.slots), solver, router.goal.max_bps)
     counts = np.rint(fitted.shares * len(trial.slots)).astype(int).tolist()
-    silence = Pattern(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
-    slots = _spread([*fitted.patterns, silence], [*counts, len(trial.slots) - sum(counts)])
+    slots = _spread([*fitted.patterns, SILENCE], [*counts, len(trial.slots) - sum(counts)])
     frame = carrying(
         Frame(plan.network, plan.flow_rate_bps, plan.served, plan.radio, plan.objective, plan=plan, slots=slots), fitted
     )
@@ -121,7 +121,8 @@ def _frame_of(trial: Trial, router: SlotRouter, solver: PatternSolver, plan: Pla
 
 def _spread(patterns: Sequence[Pattern], counts: Sequence[int]) -> tuple[Pattern, ...]:
     """Each pattern's slots at even steps. Patterns with the same count take turns within a step."""
-    peers, turns = Counter(counts), defaultdict[int, int](int)
+    peers = Counter(counts)
+    turns = defaultdict[int, int](int)
     timed = []
     for pattern, count in zip(patterns, counts, strict=True):
         phase = (turns[count] + 0.5) / peers[count]

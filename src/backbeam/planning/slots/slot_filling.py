@@ -7,16 +7,20 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags
-from backbeam.planning.problem.plan import Plan, link_capacity_bps
+from backbeam.planning.problem.plan import Plan
+from backbeam.planning.problem.resources import link_capacity_bps
+from backbeam.planning.slots.tuning import TUNING
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.quick_search import quick_search
 from backbeam.radios.solver import PatternSolver
 
-_SWEEPS = 6
+SILENCE = Pattern(links=np.zeros(0, np.int64), power=np.zeros(0), rate_bps=np.zeros(0))
 
 
 def rounded(plan: Plan, slots: int) -> list[Pattern]:
-    """The plan's shares, rounded by largest remainder."""
+    """The plan's shares, rounded by the largest remainder method."""
+    if not plan.patterns:
+        return [SILENCE] * slots
     quota = plan.shares * slots / plan.shares.sum()
     counts = np.floor(quota).astype(int)
     counts[np.argsort(counts - quota, kind="stable")[: slots - counts.sum()]] += 1
@@ -24,8 +28,10 @@ def rounded(plan: Plan, slots: int) -> list[Pattern]:
 
 
 def covering(solver: PatternSolver, needed: Flags) -> list[Pattern]:
-    """Few patterns that between them turn on every needed link."""
-    network, left, patterns = solver.network, needed.copy(), []
+    """Greedy set cover: few patterns that between them turn on every needed radio link."""
+    network = solver.network
+    left = needed & ~network.is_wired
+    patterns = []
     while left.any():
         # Serving the busiest nodes first keeps the count near the least possible.
         busy = np.bincount(np.append(network.sender[left], network.receiver[left]), minlength=len(network.node_ids))
@@ -47,25 +53,29 @@ def main_links(plan: Plan) -> Flags:
 def refitted(
     solver: PatternSolver, plan: Plan, slots: Sequence[Pattern], stiffness: float, deadline_s: float = math.inf
 ) -> list[Pattern]:
-    """Replace each slot in turn by the heaviest pattern for what the other slots leave undone.
+    """Block coordinate ascent: replace each slot in turn by the heaviest pattern for what the other slots leave undone.
 
     A link is worth its price, plus `stiffness` times the utility of the flows that its shortfall holds back. Unlike
     rounding, this fits every part of a large network on its own.
     """
-    slots, count = list(slots), len(slots)
-    need_bps, slot_bps = np.maximum(plan.link_load_bps, 1e-300), solver.link_rate_bps / count
+    slots = list(slots)
+    count = len(slots)
+    need_bps = np.maximum(plan.link_load_bps, 1e-300)
+    slot_bps = solver.link_rate_bps / count
     stake = np.zeros(len(need_bps))
     for path in plan.paths:
         stake[path.links] += path.rate_bps * plan.link_prices[path.links].sum()
-    lifeline = np.where(main_links(plan), 1e-3, 1.0) * need_bps
+    stake[plan.network.is_wired] = 0.0
+    offset_bps = np.where(main_links(plan), TUNING.main_link_offset, 1.0) * need_bps
     got_bps = link_capacity_bps(len(need_bps), slots, np.full(count, 1 / count))
-    for index in list(range(count)) * _SWEEPS:
+    for index in list(range(count)) * TUNING.sweeps:
         if clock.now_s() > deadline_s:
             break
         got_bps[slots[index].links] -= slots[index].rate_bps / count
-        before, after = (np.clip(bps, 0, need_bps) + lifeline for bps in (got_bps, got_bps + slot_bps))
-        relief = np.log(after / before) - (after - before) / (need_bps + lifeline)
-        weights = plan.link_prices * slot_bps + stake * (stiffness * relief + 10.0 * (before < 2e-3 * need_bps))
+        before, after = (np.clip(bps, 0, need_bps) + offset_bps for bps in (got_bps, got_bps + slot_bps))
+        relief = np.log(after / before) - (after - before) / (need_bps + offset_bps)
+        bonus = TUNING.unlit_bonus * (before < TUNING.unlit_below * need_bps)
+        weights = plan.link_prices * slot_bps + stake * (stiffness * relief + bonus)
         slots[index], _ = quick_search(solver, weights * (stake > 0), slots[index], repeats=1)
         got_bps[slots[index].links] += slots[index].rate_bps / count
     return slots

@@ -1,31 +1,34 @@
 """The best routes through a given set of slots."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
+from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import MasterResult, solve_master
-from backbeam.planning.master.programme import programme
-from backbeam.planning.optimum.guarantees import LEFT_FOR_OTHERS, fraction_goal
+from backbeam.planning.optimum.guarantees import fraction_goal
+from backbeam.planning.optimum.tuning import PHASES
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
-from backbeam.planning.problem.plan import Plan, link_capacity_bps
+from backbeam.planning.problem.plan import Plan
 from backbeam.planning.problem.repair import Feasible, shaved
+from backbeam.planning.problem.resources import mixture_of
 from backbeam.planning.problem.routes import routes_of
+from backbeam.planning.slots.tuning import TUNING
 from backbeam.radios.model.pattern import Pattern
 
-_TRICKLE = 1e-4
+_PROHIBITIVE = 1e100
 
 
-class Trial(NamedTuple):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScoredFrame:
     slots: list[Pattern]
     starved: Flags  # per served flow: the plan gives it a rate, and these slots give it no route
     guarantee_fraction: float
     value_bps: float
-    prices: Floats  # per resource, scaled so that the slots' capacity and the fibres cost 1
+    prices: Floats  # per resource, scaled so that all the capacity costs 1
 
     @property
     def rank(self) -> tuple[int, float, float]:
@@ -33,58 +36,79 @@ class Trial(NamedTuple):
 
 
 class SlotRouter:
-    def __init__(self, graph: FlowGraph, plan: Plan) -> None:
-        goal, rates_bps = Goal.of(plan.network, plan.objective, plan.served), plan.flow_rate_bps[plan.served]
-        # A frame is held to the same guarantees as its plan, which may have had to lower them.
-        self.graph, self.goal = graph, replace(goal, min_bps=goal.min_bps * goal.guarantee_fraction(rates_bps))
-        even_bps = 1 / (len(rates_bps) * graph.airtime[graph.sink])
-        self.must_serve = (rates_bps > 1e-6 * even_bps) | (self.goal.fairness >= 1)
-        self._unit_bps = np.where(self.must_serve, rates_bps, even_bps)
-        self._trickle_bps = _TRICKLE * plan.link_load_bps
+    """The master problem with the shares fixed, so that only rates and routes are left to choose."""
 
-    def try_out(self, slots: list[Pattern]) -> Trial:
+    def __init__(self, graph: FlowGraph, plan: Plan) -> None:
+        goal = Goal.of(plan.network, plan.objective, plan.served)
+        rates_bps = plan.flow_rate_bps[plan.served]
+        even_bps = 1 / (len(rates_bps) * graph.airtime[graph.sink])
+        self.graph = graph
+        # A frame is held to the same guarantees as its plan, which may have had to lower them.
+        self.goal = replace(goal, min_bps=goal.min_bps * goal.guarantee_fraction(rates_bps))
+        self.must_serve = (rates_bps > TUNING.least_served * even_bps) | (goal.alpha >= 1)
+        self._unit_bps = np.where(self.must_serve, rates_bps, even_bps)
+        self._trickle_bps = graph.resources.joined(TUNING.trickle * plan.link_load_bps)
+
+    def try_out(self, slots: list[Pattern]) -> ScoredFrame:
         """Score the slots. A trickle on the plan's links keeps the problem solvable and prices the missing ones."""
-        graph, capacity_bps = self.graph, self.capacity_bps(slots)
-        starved = self.must_serve & np.isinf(graph.distances(self._airtime_prices(capacity_bps))[graph.sink])
+        graph = self.graph
+        capacity_bps = self.capacity_bps(slots)
+        starved = self.must_serve & np.isinf(graph.route_costs(_seconds_per_bit(capacity_bps)))
         capacity_bps = np.maximum(capacity_bps, self._trickle_bps)
-        fraction, (solution, potentials, _, converged) = self._solve(capacity_bps, tolerance=1e-6)
-        prices = graph.prices_of(potentials)
-        prices[: graph.links] *= capacity_bps > 0
-        budget = prices[: graph.links] @ capacity_bps + self.fibre_budget(prices)
-        value_bps = self.goal.value_bps(solution.rates_bps.clip(max=self.goal.max_bps)) if converged else 0.0
-        return Trial(slots, starved, fraction if converged else 0.0, value_bps, prices / max(float(budget), 1e-300))
+        fraction, result = self._solve(capacity_bps, is_final=False)
+        prices = graph.prices_of(result.potentials) * (capacity_bps > 0)
+        value_bps = self.goal.value_bps(result.solution.rates_bps.clip(max=self.goal.max_bps))
+        return ScoredFrame(
+            slots=slots,
+            starved=starved,
+            guarantee_fraction=fraction if result.converged else 0.0,
+            value_bps=value_bps if result.converged else 0.0,
+            prices=prices / max(self.budget(prices, capacity_bps), 1e-300),
+        )
 
     def routed(self, slots: Sequence[Pattern]) -> Feasible:
         """Exactly feasible routes, with the slots as the patterns."""
         capacity_bps = self.capacity_bps(slots)
-        solution = self._solve(capacity_bps, tolerance=1e-9)[1].solution
-        tree = self.graph.cheapest_tree(np.minimum(self._airtime_prices(capacity_bps), 1e100))
-        routes = shaved(
-            routes_of(self.graph, solution.rates_bps, solution.arc_bps, tree), capacity_bps, self.goal.max_bps
+        _, result = self._solve(capacity_bps, is_final=True)
+        tree = self.graph.cheapest_tree(np.minimum(_seconds_per_bit(capacity_bps), _PROHIBITIVE))
+        routes = routes_of(self.graph, result.solution.rates_bps, result.solution.arc_bps, tree)
+        return Feasible(
+            patterns=tuple(slots),
+            shares=np.full(len(slots), 1 / len(slots)),
+            routes=shaved(routes, capacity_bps, self.goal.max_bps),
         )
-        return Feasible(tuple(slots), np.full(len(slots), 1 / len(slots)), routes)
 
     def capacity_bps(self, slots: Sequence[Pattern]) -> Floats:
-        return link_capacity_bps(self.graph.links, slots, np.full(len(slots), 1 / len(slots)))
+        """Per resource."""
+        return self.graph.resources.capacity_bps(slots, np.full(len(slots), 1 / len(slots)))
 
-    def fibre_budget(self, prices: Floats) -> float:
-        return float(prices[self.graph.is_fibre] @ self.graph.resource_bps[self.graph.is_fibre])
+    def budget(self, prices: Floats, capacity_bps: Floats) -> float:
+        """What all this capacity costs at these prices."""
+        resources = self.graph.resources
+        return float(resources.on_links(prices) @ self._radio_bps(capacity_bps)) + resources.wired_budget(prices)
 
-    def _airtime_prices(self, capacity_bps: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.append(1 / capacity_bps, self.graph.airtime_prices[self.graph.links :])
+    def _radio_bps(self, capacity_bps: Floats) -> Floats:
+        resources = self.graph.resources
+        return resources.on_links(np.where(resources.takes_airtime, capacity_bps, 0.0))
 
-    def _solve(self, capacity_bps: Floats, tolerance: float) -> tuple[float, MasterResult]:
+    def _solve(self, capacity_bps: Floats, *, is_final: bool) -> tuple[float, MasterResult]:
         """The fraction of the guarantees that fits, and the best routing that keeps it."""
-        graph, goal, links = self.graph, self.goal, np.flatnonzero(capacity_bps)
-        prices = self._airtime_prices(capacity_bps)
+        graph = self.graph
+        goal = self.goal
+        tolerance = TUNING.final_tolerance if is_final else TUNING.trial_tolerance
+        prices = _seconds_per_bit(capacity_bps)
         arcs = np.flatnonzero(np.isfinite(prices[graph.resource] + graph.distances(prices)[graph.tail]))
-        always_on = Pattern(links, np.ones(len(links)), capacity_bps[links])
-        problem = programme(graph, arcs, [always_on], self._unit_bps)
+        constraints = constraints_of(graph, arcs, [mixture_of(self._radio_bps(capacity_bps))], self._unit_bps)
         if not goal.min_bps.any():
-            return 1.0, solve_master(problem, goal, tolerance=tolerance)
-        widest = solve_master(problem, fraction_goal(goal))
-        fraction = fraction_goal(goal).value_bps(widest.solution.rates_bps) * (1 - 1e-5)
-        fraction = 1.0 if fraction >= 1 else fraction * (1 - LEFT_FOR_OTHERS)
-        best = solve_master(problem, replace(goal, min_bps=goal.min_bps * fraction), tolerance=tolerance)
-        return fraction, best if fraction == 1 or tolerance < 1e-8 else best._replace(potentials=widest.potentials)
+            return 1.0, solve_master(constraints, goal, tolerance=tolerance)
+        widest = solve_master(constraints, fraction_goal(goal))
+        fraction = fraction_goal(goal).value_bps(widest.solution.rates_bps) * TUNING.fraction_margin
+        fraction = 1.0 if fraction >= 1 else fraction * (1 - PHASES.left_for_others)
+        best = solve_master(constraints, replace(goal, min_bps=goal.min_bps * fraction), tolerance=tolerance)
+        # While guarantees are unmet, the search follows their prices.
+        return fraction, best if fraction == 1 or is_final else replace(best, potentials=widest.potentials)
+
+
+def _seconds_per_bit(capacity_bps: Floats) -> Floats:
+    with np.errstate(divide="ignore"):
+        return 1 / capacity_bps

@@ -18,7 +18,7 @@ def test_any_arc_rates_give_loop_free_routes_that_deliver_the_rates(seed):
     if not graph.served.any():
         return
     rates_bps, arc_bps = rng.exponential(size=len(graph.sink)), rng.normal(1, 1, len(graph.tail))
-    routes = routes_of(graph, rates_bps, arc_bps, graph.cheapest_tree(graph.airtime_prices))
+    routes = routes_of(graph, rates_bps, arc_bps, graph.cheapest_tree(graph.resources.seconds_per_bit))
     assert routes.flow_rates_bps == pytest.approx(rates_bps)
     hops = [networkx.DiGraph() for _ in network.flows]
     for flow, links, _ in routes.paths():

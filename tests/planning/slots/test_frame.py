@@ -8,7 +8,7 @@ import pytest
 import backbeam
 from backbeam import InputError, Network, Radio
 from tests.planning import reference
-from tests.planning.test_objectives import OBJECTIVES, limited_document, line
+from tests.planning.documents import OBJECTIVES, limited_document, line
 from tests.support import case, case_document, optimum_bps
 
 

@@ -3,6 +3,7 @@ import json
 import math
 import subprocess
 import sys
+from dataclasses import replace
 
 import networkx
 import numpy as np
@@ -158,7 +159,7 @@ def test_a_very_large_network_gets_a_good_plan_before_the_first_master_problem(m
         raise KeyboardInterrupt
 
     bound_bps = backbeam.capacity(case("cells-7"), gap=0.05).upper_bound_bps
-    monkeypatch.setattr(column_generation, "_SLOW_MASTER_LINKS", 0)
+    monkeypatch.setattr(column_generation, "TUNING", replace(column_generation.TUNING, slow_master_links=0))
     monkeypatch.setattr(column_generation.ColumnGeneration, "_solve_master", interrupt)
     plan = backbeam.capacity(case("cells-7"))
     assert plan.status == "interrupted"

@@ -14,7 +14,7 @@ from backbeam import InputError, Network, Objective, Radio
 from backbeam.planning.analysis import bottlenecks as module
 from backbeam.planning.analysis import bottlenecks_prices
 from backbeam.planning.analysis.bottlenecks_time import node_time
-from tests.support import ROOT, case, random_network
+from tests.support import ROOT, case, random_document
 
 OBJECTIVES = ["proportional-fair", "max-min", "sum-rate", Objective("alpha-fair", 2)]
 
@@ -148,11 +148,15 @@ def test_ctrl_c_stops_the_solves_and_keeps_the_estimates(monkeypatch):
 @settings(max_examples=12)
 @given(st.integers(0, 10**6), st.booleans(), st.sampled_from(["one-to-one", "mu-mimo"]))
 def test_time_adds_up_and_more_signal_never_hurts(seed, full_duplex, radio):
-    found = analyse(random_network(seed, flows=3), Radio(radio, full_duplex=full_duplex), top_links=1)
+    document = random_document(seed, flows=3)
+    document["flows"][0] |= {"sources": ["n0"], "destinations": ["n1"]}  # it has a route, so some link limits it
+    found = analyse(Network.from_dict(document), Radio(radio, full_duplex=full_duplex), top_links=1)
     time = node_time(found.plan)
     assert np.sum(time, axis=0) == approx(1) and np.min(time) >= 0
     assert full_duplex or not time.both.any()
-    assert all(link.trial.gain_at_most >= -1e-9 for link in found.links if link.trial)
+    (link,) = found.links
+    assert link.trial.gain_at_least <= link.trial.gain <= link.trial.gain_at_most
+    assert link.trial.gain_at_most >= -1e-9
     json.dumps(found.to_dict(), allow_nan=False)
 
 

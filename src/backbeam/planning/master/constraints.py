@@ -1,0 +1,121 @@
+"""The linear part of the master problem: arcs, patterns and flows that fit together.
+
+Link rates span many orders of magnitude, so nothing is in b/s. A junction's row is scaled by the airtime that brings a
+bit there, a resource's row is a share of its time, and each variable is a multiple of its own natural size.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.resources import flattened
+from backbeam.radios.model.pattern import Pattern
+
+LARGEST = 1e30  # a solver that failed may return anything
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MatrixEntries:
+    """Part of a sparse matrix."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+    @classmethod
+    def joined(cls, *parts: "MatrixEntries") -> "MatrixEntries":
+        return cls(
+            rows=np.concatenate([part.rows for part in parts]),
+            columns=np.concatenate([part.columns for part in parts]),
+            values=np.concatenate([part.values for part in parts]),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MasterSolution:
+    """What a solver returned, in b/s. It is feasible only to the solver's tolerance."""
+
+    rates_bps: Floats  # per served flow
+    arc_bps: Floats  # per arc of the graph
+    shares: Floats  # per pattern
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MasterConstraints:
+    """entries · [flow rates, arc rates, shares] <= limits, with every variable at least 0.
+
+    Row 0 is the time; row j conserves traffic at junction j; the rest are the resources that the arcs use.
+    """
+
+    graph: FlowGraph
+    arcs: Ints
+    resources: Ints
+    flow_unit_bps: Floats
+    arc_unit_bps: Floats
+    entries: MatrixEntries
+    limits: Floats
+    variables: int
+
+    def solution(self, values: Floats) -> MasterSolution:
+        values = np.nan_to_num(values[: self.variables]).clip(0, LARGEST)
+        rates, arc_rates, shares = np.split(values, np.cumsum([len(self.flow_unit_bps), len(self.arcs)]))
+        arc_bps = np.zeros(len(self.graph.tail))
+        arc_bps[self.arcs] = arc_rates * self.arc_unit_bps
+        return MasterSolution(rates_bps=rates * self.flow_unit_bps, arc_bps=arc_bps, shares=shares)
+
+    def potentials(self, duals: Floats) -> Floats:
+        """Per junction: the worth of one more b/s there."""
+        return duals[: self.graph.junctions] * self.graph.airtime
+
+    def prices(self, duals: Floats) -> Floats:
+        """Per resource: the worth of one more b/s on it; NaN if it has no row."""
+        graph = self.graph
+        prices = np.full(len(graph.resources), np.nan)
+        per_share = duals[graph.junctions : len(self.limits)]
+        prices[self.resources] = per_share * graph.resources.seconds_per_bit[self.resources]
+        return prices
+
+
+def constraints_of(
+    graph: FlowGraph, arcs: Ints, patterns: Sequence[Pattern], flow_unit_bps: Floats
+) -> MasterConstraints:
+    """The capacity region, restricted to these arcs and patterns:
+
+    Σ shares <= 1;  at each junction, what ends or leaves <= what arrives;  on each resource, load <= capacity.
+    """
+    airtime = graph.airtime
+    seconds_per_bit = graph.resources.seconds_per_bit
+    tail = graph.tail[arcs]
+    head = graph.head[arcs]
+    resource = graph.resource[arcs]
+    used = np.unique(resource[np.isfinite(graph.resources.limit_bps[resource])])
+    row_of = np.full(len(graph.resources), -1)
+    row_of[used] = graph.junctions + np.arange(len(used))
+
+    flows = len(graph.sink)
+    arc_columns = flows + np.arange(len(arcs))
+    pattern_columns = flows + len(arcs) + np.arange(len(patterns))
+    arc_unit_bps = 1 / (airtime[tail] + seconds_per_bit[resource])
+    places, links, rates_bps = flattened(patterns)
+    entries = MatrixEntries.joined(
+        MatrixEntries(rows=graph.sink, columns=np.arange(flows), values=flow_unit_bps * airtime[graph.sink]),
+        MatrixEntries(rows=tail, columns=arc_columns, values=arc_unit_bps * airtime[tail]),
+        MatrixEntries(rows=head, columns=arc_columns, values=-arc_unit_bps * airtime[head]),
+        MatrixEntries(rows=row_of[resource], columns=arc_columns, values=arc_unit_bps * seconds_per_bit[resource]),
+        MatrixEntries(rows=row_of[links], columns=pattern_columns[places], values=-rates_bps * seconds_per_bit[links]),
+        MatrixEntries(rows=np.zeros_like(pattern_columns), columns=pattern_columns, values=np.ones(len(patterns))),
+    )
+    kept = (entries.rows >= 0) & (entries.values != 0)
+    return MasterConstraints(
+        graph=graph,
+        arcs=arcs,
+        resources=used,
+        flow_unit_bps=flow_unit_bps,
+        arc_unit_bps=arc_unit_bps,
+        entries=MatrixEntries(rows=entries.rows[kept], columns=entries.columns[kept], values=entries.values[kept]),
+        limits=np.concatenate([[1.0], np.zeros(graph.junctions - 1), graph.resources.is_wired[used]]),
+        variables=flows + len(arcs) + len(patterns),
+    )

@@ -1,0 +1,34 @@
+"""The numbers that tune the master problem and its pool of columns."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class MasterTuning:
+    tolerance: float = 1e-8
+    """Clarabel's, on the gap and on feasibility, unless the caller gives one."""
+    refined_below: float = 1e-7
+    """A smaller tolerance needs iterative refinement."""
+    step_fractions: tuple[float, ...] = (0.99, 0.8)
+    """Tried in turn: shorter steps get through where long ones stall at a cone's edge."""
+    supernodal_above_entries: int = 50_000
+    """From this size of matrix, the supernodal factorisation is the faster."""
+    limit_margin: float = 1 + 1e-6
+    """Guarantees and caps are aimed at from a little above, so that they still hold after the repair."""
+    largest_cap: float = 1e12
+    """In a flow's own unit. A higher cap gets no row."""
+    tangents_each_side: int = 13
+    """Of an α-fair utility, around the flow's last rate."""
+    tangent_steps: tuple[float, float] = (2e-3, 12.0)
+    """The nearest and the farthest, in the logarithm of the slope."""
+    tangent_log_rates: tuple[float, float] = (-16.0, 7.0)
+    """The range of their points, in the logarithm of the rate over its unit."""
+    tangent_least_alpha: float = 0.5
+    """A smaller α spreads them no further."""
+    idle_share: float = 1e-3
+    """Of the mean share: a pattern with less time is idle in that round."""
+    lifeline_below: float = 100.0
+    """A link of the quickest routes gets a pattern of its own if no other gives it 1/this of its rate."""
+
+
+TUNING = MasterTuning()

@@ -1,0 +1,93 @@
+"""One solve: from a radio's pattern solver to a finished plan."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.network.objective import Objective
+from backbeam.planning.optimum import guarantees
+from backbeam.planning.optimum.column_generation import ColumnGeneration
+from backbeam.planning.optimum.phases import Phases, Watcher
+from backbeam.planning.optimum.simplify import completed, with_few_patterns, without_idle_links
+from backbeam.planning.optimum.tuning import PHASES as TUNING
+from backbeam.planning.problem import caveats
+from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.plan import Plan
+from backbeam.planning.problem.repair import carrying
+from backbeam.radios.solver import PatternSolver
+
+
+def solve(
+    solver: PatternSolver,
+    objective: Objective,
+    *,
+    gap: float,
+    deadline_s: float,
+    watch: Watcher,
+    start: Plan | None = None,
+) -> Plan:
+    """The best plan that is found by the deadline or before Ctrl-C, with its proof."""
+    search_deadline_s = clock.part_way(deadline_s, TUNING.search_share)
+    graph = flow_graph(solver.network, solver.link_rate_bps)
+    plan = _empty_plan(solver, objective)
+    if not graph.served.any():
+        return plan
+    phases = Phases(graph, solver, Goal.of(solver.network, objective, graph.served), watch)
+    try:
+        status = phases.run(gap, search_deadline_s, start)
+    except KeyboardInterrupt:
+        status = "interrupted"
+        with suppress(KeyboardInterrupt):
+            phases.conclude().finish(TUNING.interrupted_proof_s, gap)
+    left_s = 0.0 if status == "interrupted" else TUNING.simplifying_share * (deadline_s - clock.now_s())
+    return _filled(replace(plan, status=status), phases, solver, gap, max(left_s, TUNING.least_simplifying_s))
+
+
+def _empty_plan(solver: PatternSolver, objective: Objective) -> Plan:
+    network = solver.network
+    return Plan(
+        network=network,
+        flow_rate_bps=np.zeros(len(network.flows)),
+        served=np.zeros(len(network.flows), bool),
+        radio=solver.radio,
+        objective=objective,
+        link_prices=np.zeros(len(network.links)),
+        fibre_prices=np.zeros((2, len(network.node_ids))),
+    )
+
+
+def _filled(plan: Plan, phases: Phases, solver: PatternSolver, gap: float, simplifying_s: float) -> Plan:
+    search = phases.conclude()
+    resources = search.graph.resources
+    proof = search.pricing.proof
+    try:
+        best = with_few_patterns(search, _least_value_bps(search, gap), simplifying_s)
+    except KeyboardInterrupt:
+        best = search.best.plan
+        plan = replace(plan, status="interrupted")
+    best = without_idle_links(completed(best, solver), solver, search.goal.max_bps)
+    plan = carrying(plan, best)
+    blocking = [] if phases.guarantees is None else guarantees.blocking_resources(phases.guarantees)
+    shortfall = [] if phases.guarantees is None else guarantees.shortfall_warnings(phases.guarantees)
+    disturbed = caveats.under_interference(plan, best, solver)
+    is_close = proof.bound_bps <= plan.objective_bps * (1 + gap) and plan.status != "interrupted"
+    return replace(
+        plan,
+        status="optimal" if is_close else plan.status,
+        upper_bound_bps=max(proof.bound_bps, plan.objective_bps),
+        link_prices=resources.on_links(proof.prices),
+        fibre_prices=resources.on_fibres(proof.prices),
+        blocking_links=tuple(resource for resource in blocking if resource < resources.links),
+        under_interference=disturbed,
+        warnings=(*shortfall, *caveats.interference_warnings(plan, disturbed)),
+    )
+
+
+def _least_value_bps(search: ColumnGeneration, gap: float) -> float:
+    """What a simpler plan must keep: it may use up half of what is left of the gap."""
+    missed = min(search.gap * TUNING.loss_per_gap, TUNING.most_loss)
+    loss = (gap - search.gap) / 2 if search.gap <= gap else missed
+    return search.best.value_bps / (1 + loss / (1 + gap))

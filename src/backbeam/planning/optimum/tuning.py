@@ -1,0 +1,89 @@
+"""The numbers that tune column generation, and the phases of a solve around it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ColumnGenerationTuning:
+    first_estimated_gap: float = 0.03
+    """What the subgradient method's warm-up usually leaves."""
+    slow_master_links: int = 5_000
+    """With more links, the first plan comes without a master problem, and a proof is tried in every round."""
+    master_per_routing: float = 40.0
+    """The master problem is expected to take this many times as long as choosing the routes alone."""
+    routing_tolerance: float = 1e-6
+    """Of the solve that chooses the routes alone."""
+
+    tolerance_per_gap: float = 1e-4
+    """The master's tolerance is this times the estimated gap, within the next two."""
+    least_tolerance: float = 1e-9
+    most_tolerance: float = 1e-6
+    finest_tolerance: float = 1e-11
+    """In place of those, from the second quiet round on."""
+    quiet_relative_change: float = 1e-3
+    """A round is quiet if it changes the estimated gap by less than this share of it, or than the next."""
+    quiet_absolute_change: float = 1e-8
+    stalled_after_rounds: int = 12
+    """Quiet ones, in a row."""
+
+    nearly_done: float = 0.7
+    """Of the gap asked for: an estimated gap this small is proved in earnest."""
+    earnest_proof_share: float = 0.5
+    """Of the time left, for that proof."""
+    worth_proving: float = 0.1
+    """A larger estimated gap is not proved on the way."""
+    proof_gap_share: float = 0.25
+    """Of the gap, what the bound on the heaviest pattern may use up."""
+
+    least_unit: float = 1e-9
+    """Of a flow's natural rate: the least unit in which the master problem measures it."""
+    least_unit_below_alpha_1: float = 1e-4
+    least_unit_if_vanishing: float = 1e-2
+    """A flow whose rate may truly be 0 needs a unit from which it can come back."""
+
+
+@dataclass(frozen=True)
+class PhaseTuning:
+    search_share: float = 0.94
+    """Of the time limit. The rest is for simplifying the plan."""
+    interrupted_proof_s: float = 0.2
+    """For a last proof after Ctrl-C."""
+
+    guarantee_gap: float = 1e-6
+    """To which the fraction of the guarantees is settled, if it is near 1."""
+    guarantee_share: float = 0.5
+    """Of the time left."""
+    amply_met: float = 1.001
+    """A fraction that ends the check of the guarantees at once."""
+    safely_met: float = 1 + 1e-5
+    """With a smaller fraction the guarantees are lowered."""
+    left_for_others: float = 1e-3
+    """Of the capacity, when the guarantees take it all: no served flow is to get nothing."""
+    leeway: float = 1e-5
+    """How far below a lowered guarantee still counts as met."""
+    blocking_share: float = 0.01
+    """Of all that traffic pays: a resource that earns more is named as in the way of the guarantees."""
+
+    uncoupled_share: float = 0.2
+    """Of the time left, for the bound that leaves couplings out."""
+    least_uncoupled_gap: float = 1e-5
+
+    level_share: float = 0.8
+    """Of the time left, for max-min's level. The rest is for sharing out what is spare."""
+    spare_gap: float = 1e-3
+    """To which that is shared out, and the least gain in two rounds that is worth going on for."""
+
+    simplifying_share: float = 0.8
+    """Of the time left, for the simplex method."""
+    least_simplifying_s: float = 0.05
+    most_simplex_entries: int = 200_000
+    """Links in all the patterns together."""
+    small_shares: tuple[float, ...] = (1e-2, 1e-4)
+    """Of the mean share: without the simplex method, patterns with less time are dropped, if that costs little."""
+    loss_per_gap: float = 0.01
+    """What simplifying may cost a plan that missed its gap, as a share of that gap and at most the next."""
+    most_loss: float = 1e-3
+
+
+COLUMN_GENERATION = ColumnGenerationTuning()
+PHASES = PhaseTuning()

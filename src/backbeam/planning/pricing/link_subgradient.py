@@ -1,0 +1,75 @@
+"""The dual subgradient method on the links' own prices, for many groups of flows."""
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Floats
+from backbeam.planning.pricing.potential_subgradient import SubgradientFindings
+from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.goal import Goal
+from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.quick_search import quick_search
+from backbeam.radios.solver import PatternSolver
+
+
+class LinkSubgradient:
+    """A projected subgradient method on the dual of the capacity constraints (Low and Lapsley, 1999).
+
+    Every flow takes its cheapest route at its best rate, the heaviest pattern is turned on, and for each resource
+
+        weight ← max(0, weight + step · (time needed − time given)),  where weight = price · rate.
+
+    With many layers, potentials have too many slow ways to move. A step here costs a shortest-path search, but far
+    fewer steps are needed.
+    """
+
+    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal) -> None:
+        self._graph = graph
+        self._resources = resources = graph.resources
+        self._solver = solver
+        self._goal = goal.softened()
+        self._weights = ((resources.seconds_per_bit > 0) & ~resources.is_free) / resources.links
+        self._pattern: Pattern | None = None
+
+    def move_to(self, potentials: Floats) -> None:
+        self._weights = self._graph.prices_of(potentials) * np.nan_to_num(self._resources.limit_bps, posinf=0.0)
+
+    def run(self, steps: int, step_size: float, deadline_s: float, patterns: int = 0) -> SubgradientFindings:
+        """As `PotentialSubgradient.run`."""
+        graph = self._graph
+        seconds_per_bit = self._resources.seconds_per_bit
+        routings = 0
+        seen = []
+        weight_sum = np.zeros(len(self._weights))
+        arc_sum_bps = np.zeros(len(graph.tail))
+        while not routings or (routings * TUNING.steps_per_routing < steps and clock.now_s() < deadline_s):
+            arc_bps = self._cheapest_traffic()
+            needed = np.bincount(graph.resource, arc_bps, len(self._weights)) * seconds_per_bit
+            for _ in range(TUNING.steps_per_routing):
+                seen.append(self._step(needed, step_size))
+                weight_sum += self._weights
+            del seen[: -patterns or len(seen)]
+            routings += 1
+            arc_sum_bps += arc_bps
+        prices = weight_sum / (routings * TUNING.steps_per_routing) * seconds_per_bit
+        return SubgradientFindings(potentials=graph.distances(prices), arc_bps=arc_sum_bps / routings, patterns=seen)
+
+    def _cheapest_traffic(self) -> Floats:
+        graph = self._graph
+        prices = (self._weights + TUNING.hop_weight / self._resources.links) * self._resources.seconds_per_bit
+        flows, arcs = graph.routes_in(graph.cheapest_tree(prices))
+        costs = np.bincount(flows, prices[graph.resource[arcs]]).astype(float)
+        return np.bincount(arcs, self._goal.best_rates_bps(costs, 1.0)[flows], len(graph.tail)).astype(float)
+
+    def _step(self, needed: Floats, step_size: float) -> Pattern:
+        """Raise the weight of each resource that is needed for more of the time than it is on."""
+        resources = self._resources
+        link_weights = resources.on_links(self._weights * resources.takes_airtime)
+        self._pattern, _ = quick_search(self._solver, link_weights, self._pattern, repeats=1)
+        given = resources.is_wired.astype(float)
+        given[self._pattern.links] = self._pattern.rate_bps * resources.seconds_per_bit[self._pattern.links]
+        size = self._weights + TUNING.least_weight / len(self._solver.network.node_ids)
+        change = min(step_size, TUNING.most_link_step_size) * size * np.minimum(needed - given, TUNING.most_excess)
+        self._weights = np.maximum(self._weights + change, 0.0)
+        return self._pattern

@@ -1,0 +1,144 @@
+"""The dual subgradient method on potentials: a cheap search for good prices, and for the columns that suit them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Floats, group_by
+from backbeam.planning.pricing.subgradient_steps import ArcTable, DualIterate, FlowDemand, NotedPatterns, take_steps
+from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.goal import Goal
+from backbeam.radios.model.pattern import Pattern, PatternBuffer
+from backbeam.radios.solver import PatternSolver
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SubgradientFindings:
+    potentials: Floats  # their mean over the steps
+    arc_bps: Floats  # likewise
+    patterns: list[Pattern]
+
+
+class PotentialSubgradient:
+    """A projected subgradient method on the dual of flow conservation, with diagonal scaling and averaging.
+
+    A junction's potential π is the price of one b/s there. A step turns on the heaviest pattern under the weights
+    rate · (rise in π), lets each flow ask for its best rate at its sink's π, and sets
+
+        π ← max(0, π + step · (what ends or leaves − what arrives)).
+
+    It is back pressure with potentials in place of queues (Lin, Shroff and Srikant, "A tutorial on cross-layer
+    optimization in wireless networks", 2006). Every part of the network moves in every step, so a district settles in
+    about as many steps as one cell. It proves nothing: it only feeds the master problem.
+    """
+
+    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal) -> None:
+        self._graph = graph
+        self._search = solver.search
+        self._goal = goal
+        self._reach_bps = 1 / np.maximum(graph.airtime, graph.airtime[1:].min())
+        self._least_potentials = TUNING.least_potential * graph.airtime / len(graph.sink)
+        self._arcs = _arc_table(graph, TUNING.most_rate * self._reach_bps)
+        self._buffer = PatternBuffer.empty(graph.resources.links)
+        self._swing_bps = self._reach_bps / 2  # the root mean square of each junction's subgradient
+        self._chunk_steps = TUNING.first_chunk_steps
+        self.move_to(graph.airtime * min(1.0, TUNING.start_factor / np.sqrt(graph.junctions * len(graph.sink))))
+
+    def move_to(self, potentials: Floats) -> None:
+        self._potentials = potentials.copy()
+        self._mean = potentials
+
+    def run(self, steps: int, step_size: float, deadline_s: float, patterns: int = 0) -> SubgradientFindings:
+        """Go on. A step moves a potential by about `step_size` of itself. Keep up to `patterns` from the end."""
+        size = np.maximum(self._mean, self._least_potentials)
+        iterate = self._iterate(size, step_size)
+        demand = self._demand(size[self._graph.sink])
+        noted = _room_for(patterns, self._graph.resources.links)
+        noted_steps = min(steps, TUNING.steps_per_pattern * patterns)
+        taken = self._take(steps - noted_steps, demand, iterate, _room_for(0, 0), deadline_s)
+        taken += self._take(noted_steps, demand, iterate, noted, deadline_s)
+        self._mean = iterate.potential_sum / taken
+        self._swing_bps = np.sqrt((self._swing_bps**2 + iterate.square_sum / taken) / 2)
+        return SubgradientFindings(
+            potentials=self._mean, arc_bps=iterate.arc_sum_bps / taken, patterns=_patterns_in(noted)
+        )
+
+    def _iterate(self, size: Floats, step_size: float) -> DualIterate:
+        graph = self._graph
+        swing_bps = np.maximum(self._swing_bps, TUNING.least_swing * self._reach_bps)
+        leverage = len(graph.sink) * size * swing_bps + 1e-300
+        damping = np.minimum(TUNING.damping_target / leverage, TUNING.most_damping) ** TUNING.damping_power
+        return DualIterate(
+            potentials=self._potentials,
+            step=step_size * damping * size / swing_bps,
+            shortage_bps=np.zeros(graph.junctions),
+            potential_sum=np.zeros(graph.junctions),
+            square_sum=np.zeros(graph.junctions),
+            arc_sum_bps=np.zeros(len(graph.tail)),
+        )
+
+    def _demand(self, costs: Floats) -> FlowDemand:
+        most_bps = np.minimum(self._goal.max_bps, TUNING.most_rate * self._reach_bps[self._graph.sink])
+        return FlowDemand(
+            sink=self._graph.sink,
+            spend=self._goal.softened().best_rates_bps(costs, 1.0) * costs,
+            min_bps=np.minimum(self._goal.min_bps, most_bps),
+            max_bps=most_bps,
+        )
+
+    def _take(
+        self, steps: int, demand: FlowDemand, iterate: DualIterate, noted: NotedPatterns, deadline_s: float
+    ) -> int:
+        taken = 0
+        while taken < steps and not (taken and clock.now_s() > deadline_s):
+            chunk = min(self._chunk_steps, steps - taken)
+            started_s = clock.now_s()
+            take_steps(self._search, self._buffer, self._arcs, demand, iterate, noted, chunk)
+            self._chunk_steps = 1 + int(chunk * TUNING.chunk_s / (clock.now_s() - started_s + 1e-4))
+            taken += chunk
+        return taken
+
+
+def _arc_table(graph: FlowGraph, most_bps: Floats) -> ArcTable:
+    """`most_bps` is the most that a wire delivers to each junction."""
+    resources = graph.resources
+    start, _ = group_by(graph.resource, len(resources))
+    wired = np.flatnonzero(~resources.takes_airtime[graph.resource])
+    return ArcTable(
+        start=start,
+        tail=graph.tail,
+        head=graph.head,
+        link_bps=resources.radio_bps,
+        wired=wired,
+        wired_bps=np.minimum(resources.limit_bps[graph.resource[wired]], most_bps[graph.head[wired]]),
+        steepest=np.zeros(resources.links, np.int64),
+        weights=np.zeros(resources.links),
+    )
+
+
+def _room_for(patterns: int, links: int) -> NotedPatterns:
+    entries = min(patterns * links, TUNING.most_noted_links)
+    return NotedPatterns(
+        size=np.zeros(1, np.int64),
+        start=np.zeros(patterns + 1, np.int64),
+        signature=np.zeros(patterns, np.int64),
+        links=np.empty(entries, np.int64),
+        power=np.empty(entries),
+        rate_bps=np.empty(entries),
+    )
+
+
+def _patterns_in(noted: NotedPatterns) -> list[Pattern]:
+    start = noted.start[: noted.size[0] + 1]
+    order = np.lexsort((noted.links[: start[-1]], np.repeat(np.arange(len(start) - 1), np.diff(start))))
+    links = noted.links[order]
+    power = noted.power[order]
+    rate_bps = noted.rate_bps[order]
+    return [
+        Pattern(links=links[first:end], power=power[first:end], rate_bps=rate_bps[first:end])
+        for first, end in pairwise(start.tolist())
+        if end > first
+    ]

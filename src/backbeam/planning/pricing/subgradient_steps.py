@@ -1,0 +1,158 @@
+"""The compiled steps of the subgradient method: turn on the heaviest pattern, and raise the potentials that lack."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.common.jit import kernel
+from backbeam.radios.kernels.search import find_pattern
+from backbeam.radios.model.pattern import PatternBuffer
+
+
+class ArcTable(NamedTuple):
+    """The flow graph's arcs. Those of link l are `start[l] : start[l + 1]`."""
+
+    start: Ints
+    tail: Ints
+    head: Ints
+    link_bps: Floats  # 0 for a wire, which then weighs nothing
+    wired: Ints  # the arcs that are always on
+    wired_bps: Floats  # their rates
+    steepest: Ints  # scratch, per link
+    weights: Floats  # scratch, per link
+
+
+class FlowDemand(NamedTuple):
+    """A flow asks for spend / potential at its sink, within its limits."""
+
+    sink: Ints
+    spend: Floats
+    min_bps: Floats
+    max_bps: Floats
+
+
+class DualIterate(NamedTuple):
+    potentials: Floats  # per junction
+    step: Floats  # per junction: the change in potential for each b/s of shortage
+    shortage_bps: Floats  # scratch, per junction: the subgradient
+    potential_sum: Floats
+    square_sum: Floats  # of the shortage
+    arc_sum_bps: Floats
+
+
+class NotedPatterns(NamedTuple):
+    """The distinct patterns met, end to end: pattern k is entries `start[k] : start[k + 1]`."""
+
+    size: Ints
+    start: Ints
+    signature: Ints
+    links: Ints
+    power: Floats
+    rate_bps: Floats
+
+
+@kernel
+def take_steps(
+    search: Any,
+    buffer: PatternBuffer,
+    arcs: ArcTable,
+    demand: FlowDemand,
+    iterate: DualIterate,
+    noted: NotedPatterns,
+    steps: int,
+) -> None:
+    """Take `steps` steps, and note their patterns while there is room."""
+    for _ in range(steps):
+        _weigh_links(arcs, iterate.potentials)
+        find_pattern(search, arcs.weights, buffer)
+        _carry_on_links(buffer, arcs, iterate)
+        _carry_on_wires(arcs, iterate)
+        _ask(demand, iterate)
+        _move_potentials(iterate)
+        if len(noted.signature):
+            _note(buffer, noted)
+
+
+@kernel(inline=True)
+def _weigh_links(arcs: ArcTable, potentials: Floats) -> None:
+    for link in range(len(arcs.link_bps)):
+        steepest = 0
+        rise = 0.0
+        for arc in range(arcs.start[link], arcs.start[link + 1]):
+            difference = potentials[np.uint64(arcs.head[arc])] - potentials[np.uint64(arcs.tail[arc])]
+            steepest = arc if difference > rise else steepest
+            rise = max(rise, difference)
+        arcs.steepest[link] = steepest
+        arcs.weights[link] = rise * arcs.link_bps[link]
+
+
+@kernel(inline=True)
+def _carry(arc: int, rate_bps: float, arcs: ArcTable, iterate: DualIterate) -> None:
+    iterate.shortage_bps[arcs.tail[arc]] += rate_bps
+    iterate.shortage_bps[arcs.head[arc]] -= rate_bps
+    iterate.arc_sum_bps[arc] += rate_bps
+
+
+@kernel(inline=True)
+def _carry_on_links(buffer: PatternBuffer, arcs: ArcTable, iterate: DualIterate) -> None:
+    for entry in range(buffer.size[0]):
+        _carry(arcs.steepest[buffer.links[entry]], buffer.rate_bps[entry], arcs, iterate)
+
+
+@kernel(inline=True)
+def _carry_on_wires(arcs: ArcTable, iterate: DualIterate) -> None:
+    for place in range(len(arcs.wired)):
+        arc = arcs.wired[place]
+        if iterate.potentials[arcs.head[arc]] > iterate.potentials[arcs.tail[arc]]:
+            _carry(arc, arcs.wired_bps[place], arcs, iterate)
+
+
+@kernel(inline=True)
+def _ask(demand: FlowDemand, iterate: DualIterate) -> None:
+    for flow in range(len(demand.sink)):
+        wanted_bps = demand.spend[flow] / (iterate.potentials[demand.sink[flow]] + 1e-200)
+        iterate.shortage_bps[demand.sink[flow]] += min(max(wanted_bps, demand.min_bps[flow]), demand.max_bps[flow])
+
+
+@kernel(inline=True)
+def _move_potentials(iterate: DualIterate) -> None:
+    for junction in range(1, len(iterate.potentials)):
+        shortage_bps = iterate.shortage_bps[junction]
+        iterate.shortage_bps[junction] = 0.0
+        iterate.potential_sum[junction] += iterate.potentials[junction]
+        iterate.square_sum[junction] += shortage_bps * shortage_bps
+        moved = iterate.potentials[junction] + iterate.step[junction] * shortage_bps
+        iterate.potentials[junction] = max(moved, 0.0)
+
+
+@kernel(inline=True)
+def _signature(buffer: PatternBuffer) -> int:
+    """A hash of the set of links, whatever their order."""
+    signature = 0
+    for entry in range(buffer.size[0]):
+        mixed = (buffer.links[entry] + 1) * 0x5851F42D4C957F2D
+        signature += (mixed ^ (mixed >> 29)) * 0x14057B7EF767814F
+    return signature
+
+
+@kernel
+def _note(buffer: PatternBuffer, noted: NotedPatterns) -> None:
+    """Patterns with the same links count as one, with the powers that it had last."""
+    signature = _signature(buffer)
+    index = 0
+    while index < noted.size[0] and noted.signature[index] != signature:
+        index += 1
+    first = noted.start[index]
+    if index == noted.size[0]:
+        if index == len(noted.signature) or first + buffer.size[0] > len(noted.links):
+            return
+        noted.size[0] = index + 1
+        noted.signature[index] = signature
+        noted.start[index + 1] = first + buffer.size[0]
+    elif noted.start[index + 1] - first != buffer.size[0]:
+        return
+    for entry in range(buffer.size[0]):
+        noted.links[first + entry] = buffer.links[entry]
+        noted.power[first + entry] = buffer.power[entry]
+        noted.rate_bps[first + entry] = buffer.rate_bps[entry]
