@@ -11,7 +11,7 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from backbeam.channel.names import PROPAGATION_MODELS as PROPAGATION_MODELS
 from backbeam.common.arrays import Floats
@@ -26,6 +26,7 @@ class Propagation(ABC):
 
     carrier_hz: float
     shadowing_db: ClassVar[tuple[float, float]]  # standard deviations in line of sight, and out of it
+    shadowing_correlation_m: ClassVar[float] = 10.0  # TR 38.901, Table 7.5-6: UMi in line of sight
     usual_heights_m: ClassVar[Mapping[str, float]] = {}  # of an antenna, by role; none in a model that is flat
 
     def outage_probability(self, distance_2d_m: ArrayLike) -> Floats:
@@ -51,11 +52,32 @@ class Propagation(ABC):
     ) -> Floats:
         """One draw per pair; infinite in outage. More pairs at the end leave the earlier draws as they were."""
         pair = (distance_2d_m, height_a_m, height_b_m)
-        state, quantile = np.moveaxis(rng.random((*np.broadcast(*pair).shape, 2)), -1, 0)
+        state, shadowing = np.moveaxis(rng.random((*np.broadcast(*pair).shape, 2)), -1, 0)
+        return self.pathloss_db(*pair, state, shadowing)
+
+    def pathloss_db(
+        self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike, state: Floats, shadowing: Floats
+    ) -> Floats:
+        """The loss at two quantiles. As `state` rises from 0 to 1, a pair loses its line of sight, then its link."""
+        pair = (distance_2d_m, height_a_m, height_b_m)
         los = state < self.los_probability(*pair)
-        shadowing_db = np.where(los, *self.shadowing_db) * ndtri(np.maximum(quantile, 1e-16))
+        shadowing_db = np.where(los, *self.shadowing_db) * ndtri(np.clip(shadowing, 1e-16, 1 - 1e-16))
         in_outage = state >= 1 - self.outage_probability(distance_2d_m)
         return np.where(in_outage, np.inf, self.mean_pathloss_db(*pair, los) + shadowing_db)
+
+    def chance_below(
+        self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike, limit_db: ArrayLike
+    ) -> Floats:
+        """The probability that a draw is under a limit."""
+        pair = (distance_2d_m, height_a_m, height_b_m)
+
+        def given(los: bool) -> Floats:
+            room_db = limit_db - self.mean_pathloss_db(*pair, los)
+            spread_db = self.shadowing_db[not los]
+            return ndtr(room_db / spread_db) if spread_db else np.heaviside(room_db, 0.0)
+
+        in_sight = self.los_probability(*pair)
+        return in_sight * given(True) + (1 - in_sight - self.outage_probability(distance_2d_m)) * given(False)
 
 
 class FreeSpace(Propagation):
@@ -148,6 +170,7 @@ class UrbanMacro(_Urban):
     """UMa."""
 
     shadowing_db = (4.0, 6.0)
+    shadowing_correlation_m = 37.0
     usual_heights_m: ClassVar = {"donor": 25.0, "relay": 10.0, "user": 1.5}
     los_at_1_m_db = 28.0
     los_db_per_decade = 22.0

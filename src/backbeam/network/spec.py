@@ -42,6 +42,7 @@ Metres = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
 Mbps = Annotated[float, Field(strict=True, ge=1e-9, le=1e9)]
 Demand = Annotated[float, Field(strict=True, ge=0, le=1e9)]
 Cost = Annotated[float, Field(strict=True, ge=0, le=1e15)]
+Quantile = Annotated[float, Field(strict=True, gt=0, lt=1)]
 Side = Annotated[int, Field(strict=True, ge=1, le=MAX_ARRAY_SIDE)]
 Beam = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=1, max_length=4096)]
 
@@ -209,6 +210,20 @@ class RainSpec(Record):
     )
 
 
+class MobilitySpec(Record):
+    speed_m_per_s: Annotated[Number, Field(ge=1e-3, le=200)] = Field(description="Of every user that moves.")
+    radius_m: Annotated[Metres, Field(gt=0)] = Field(description="Of the disc that a user stays in.")
+    propagation: Id = Field(description="The path loss model.")
+    max_pathloss_db: Number = Field(description="A link is gone while it loses more.")
+    centres_m: dict[Id, tuple[Metres, Metres]] = Field(description="By user: the centre of its disc, as `[x, y]`.")
+    pairs: tuple[tuple[Id, Id, Annotated[Number, Field(gt=0, le=300)], Quantile, Quantile], ...] = Field(
+        max_length=MAX_LINKS,
+        fail_fast=True,
+        description="How each pair starts: its donor or relay, its user, the path loss in its `snr_db`, and the "
+        "quantiles of its state and its shadowing.",
+    )
+
+
 class NetworkSpec(Record):
     format: Version = Field(2, description="The format's version: 1 or 2. It may be left out.")
     name: Id | None = Field(None, description="A title for reports.")
@@ -231,6 +246,7 @@ class NetworkSpec(Record):
     rain: RainSpec | None = Field(
         None, description="A record of the rain that the figures already include, so that other rain replaces it."
     )
+    mobility: MobilitySpec | None = Field(None, description="How users move in a simulation. `generate` writes it.")
     assumptions: tuple[str, ...] = Field((), description="What a conversion assumed; repeated with each result.")
     nodes: tuple[NodeSpec, ...] = Field(min_length=1, max_length=MAX_NODES, fail_fast=True, description="The nodes.")
     links: tuple[LinkSpec, ...] = Field(max_length=MAX_LINKS, fail_fast=True, description="The links.")

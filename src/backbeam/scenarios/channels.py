@@ -1,6 +1,6 @@
 """Drawing the channel of every pair of nodes in a layout."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from backbeam.common.errors import InputError
 from backbeam.network.hardware import array_gain_db, budget_db, hardware_of
 from backbeam.network.spec import MAX_LINKS, NetworkSpec
 from backbeam.scenarios.layouts import Layout
-from backbeam.scenarios.streams import Stream, stream
+from backbeam.scenarios.streams import Stream, stream, stream_names
 
-_MAX_PAIRS = MAX_LINKS // 2
+MAX_PAIRS = MAX_LINKS // 2
 _FADING_MARGIN_DB = 6.0
 
 
@@ -25,7 +25,6 @@ def draw_channels(
 
     With `interference`, a pair without a link matters too if its best beams could reach the weakest coupling.
     """
-    names = _stream_names(layout)
     audible_db = _audible_pathloss_db(spec) if interference else -np.inf
     pathloss_db, linked = {}, []
     for pair, loss_db in _pathlosses(seed, spec, layout, model, max(max_pathloss_db, audible_db)):
@@ -34,27 +33,26 @@ def draw_channels(
             linked.append(pair)
         if is_link or loss_db < audible_db:
             pathloss_db[pair] = loss_db
-        if len(pathloss_db) > _MAX_PAIRS:
+        if len(pathloss_db) > MAX_PAIRS:
             raise InputError(
-                f"over {_MAX_PAIRS:,} pairs of nodes hear each other. Ask for fewer nodes, spread them further, "
+                f"over {MAX_PAIRS:,} pairs of nodes hear each other. Ask for fewer nodes, spread them further, "
                 f"or {'leave out the interference' if interference else 'lower max_pathloss_db'}."
             )
-    paths = {
+    return draw_pair_paths(seed, layout, pathloss_db), linked
+
+
+def draw_pair_paths(seed: int, layout: Layout, pathloss_db: Mapping[Pair, float]) -> dict[Pair, Paths]:
+    names = stream_names(layout.ids)
+    return {
         (a, b): draw_paths(stream(seed, Stream.PATHS, *names[a], *names[b]), loss_db)
         for (a, b), loss_db in pathloss_db.items()
     }
-    return paths, linked
-
-
-def _stream_names(layout: Layout) -> list[tuple[int, int]]:
-    """An id such as U7 as two numbers: more relays do not rename the users, so their draws stay the same."""
-    return [(ord(node_id[0]), int(node_id[1:])) for node_id in layout.ids]
 
 
 def _pathlosses(
     seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, below_db: float
 ) -> Iterator[tuple[Pair, float]]:
-    names = _stream_names(layout)
+    names = stream_names(layout.ids)
     kinds = np.array([kind for kind, _ in names])
     of_kind = {int(kind): np.flatnonzero(kinds == kind) for kind in np.unique(kinds)}
     height_m = np.array([node.height_m or 0.0 for node in spec.nodes])

@@ -1,18 +1,20 @@
 """Generated networks."""
 
 from collections.abc import Mapping
+from itertools import islice
 from typing import Any
 
 from backbeam.channel.atmosphere import oxygen_db_per_km, rain_db_per_km
 from backbeam.channel.beams import link_rows
-from backbeam.channel.propagation import propagation
-from backbeam.common.errors import require_count
+from backbeam.channel.propagation import Propagation, propagation
+from backbeam.common.errors import InputError, require_count
 from backbeam.common.files import PathLike
 from backbeam.common.validation import validate
 from backbeam.network.network import Network
 from backbeam.network.spec import NetworkSpec
-from backbeam.scenarios.channels import draw_channels
+from backbeam.scenarios.channels import MAX_PAIRS, draw_channels, draw_pair_paths
 from backbeam.scenarios.layouts import Layout, hexagonal_cells, street_grid
+from backbeam.scenarios.reach import OUT_OF_REACH_DB, PairStart, cell_centres_m, pairs_in_reach
 from backbeam.scenarios.scenario import Scenario
 
 
@@ -58,8 +60,42 @@ def draw_network(scenario: Scenario, profile: Mapping[str, Any], seed: int) -> N
     paths, linked = draw_channels(
         seed, spec, layout, model, max_pathloss_db=options.max_pathloss_db, interference=coupled
     )
+    if options.user_speed_m_per_s:
+        starts = _moving_pairs(seed, spec, layout, model, options)
+        paths = {pair: paths[pair] for pair in linked if all(layout.roles[end] != "user" for end in pair)}
+        paths |= draw_pair_paths(seed, layout, {(start.hub, start.user): start.pathloss_db for start in starts})
+        linked = list(paths)
+        document |= _mobility_keys(layout, starts, options)
     links, couplings = link_rows(spec, paths, interference=coupled, channels=coupled, linked=linked)
     return Network.from_dict(document | {"links": links, "interference": couplings}, source)
+
+
+def _moving_pairs(seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, options: Any) -> list[PairStart]:
+    pairs = pairs_in_reach(
+        seed, spec, layout, model, radius_m=options.cell_radius_m, max_pathloss_db=options.max_pathloss_db
+    )
+    starts = list(islice(pairs, MAX_PAIRS + 1))
+    if len(starts) > MAX_PAIRS:
+        raise InputError(f"moving users may link over {MAX_PAIRS:,} pairs. Ask for fewer, or lower max_pathloss_db.")
+    return starts
+
+
+def _mobility_keys(layout: Layout, starts: list[PairStart], options: Any) -> dict[str, Any]:
+    ids = layout.ids
+    mobility = {
+        "speed_m_per_s": float(options.user_speed_m_per_s),
+        "radius_m": float(options.cell_radius_m),
+        "propagation": options.propagation,
+        "max_pathloss_db": float(options.max_pathloss_db),
+        "centres_m": {ids[user]: centre_m.tolist() for user, centre_m in cell_centres_m(layout).items()},
+        "pairs": [(ids[each.hub], ids[each.user], each.pathloss_db, each.state, each.shadowing) for each in starts],
+    }
+    waiting = sum(start.pathloss_db == OUT_OF_REACH_DB for start in starts)
+    said = (
+        f"Users move at {options.user_speed_m_per_s:g} m/s in a simulation; other results are of the start. "
+        f"Of their {len(starts):,} links, {waiting:,} start out of reach; mu-mimo keeps power for those too."
+    )
+    return {"mobility": mobility, "assumptions": [said]}
 
 
 def _layout(options: Any, seed: int) -> Layout:

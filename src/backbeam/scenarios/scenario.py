@@ -8,6 +8,8 @@ from backbeam.channel.names import PROPAGATION_MODELS, PropagationName
 from backbeam.common.errors import InputError, quote, require_choice, require_count, require_number
 
 MAX_GENERATED_NODES = 10_000
+MAX_SPEED_M_PER_S = 200
+_LEAST_SPEED_M_PER_S = 1e-3
 
 _LAYOUT_DEFAULTS: dict[str, dict[str, Any]] = {
     "cells": {
@@ -18,6 +20,7 @@ _LAYOUT_DEFAULTS: dict[str, dict[str, Any]] = {
         "cell_radius_m": 200.0,
         "donor_distance_m": 346.0,
         "users_forward": True,
+        "user_speed_m_per_s": None,
     },
     "streets": {"poles": 36, "donors": None, "block_m": 130.0},
 }
@@ -47,6 +50,8 @@ class Scenario:
         Between neighbouring donors. Default: 346.
     users_forward
         Whether users relay other flows. Default: they do, as in the paper.
+    user_speed_m_per_s
+        Users move within their cell at this speed when the network is simulated. Default: they stand still.
     poles
         Streets: the number of poles, one per crossing. Default: 36.
     donors
@@ -73,6 +78,7 @@ class Scenario:
     cell_radius_m: float | None = None
     donor_distance_m: float | None = None
     users_forward: bool | None = None
+    user_speed_m_per_s: float | None = None
     poles: int | None = None
     donors: int | None = None
     block_m: float | None = None
@@ -96,6 +102,12 @@ class Scenario:
             raise InputError(f"{sizes['donors']} donors on {nodes} poles leave no pole to serve. Ask for fewer donors.")
         if layout == "cells" and nodes == sizes["cells"]:
             raise InputError("a cell with no relay and no user has nothing to serve. Ask for at least one.")
+        if self.user_speed_m_per_s and not sizes["users"]:
+            raise InputError("user_speed_m_per_s does not apply, because there is no user. Leave it out.")
+        if self.user_speed_m_per_s and self.interference:
+            raise InputError(
+                "couplings and beams do not follow users that move. Leave out the interference or the speed."
+            )
 
     @classmethod
     def of(cls, **options: Any) -> "Scenario":
@@ -133,6 +145,8 @@ class Scenario:
                 require_count(name, value, at_least=_LEAST_COUNTS[name])
             elif name.endswith("_m"):
                 require_number(name, value, at_least=1, at_most=100_000)
+            elif name == "user_speed_m_per_s":
+                require_number(name, value, at_least=_LEAST_SPEED_M_PER_S if value else 0, at_most=MAX_SPEED_M_PER_S)
             elif name == "max_pathloss_db":
                 require_number(name, value, above=0, at_most=250)
             elif name == "layout":

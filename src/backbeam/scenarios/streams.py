@@ -1,5 +1,6 @@
 """One random stream for each thing that is drawn, so that changing one option leaves the other draws alone."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 
 import numpy as np
@@ -14,3 +15,8 @@ class Stream(IntEnum):
 
 def stream(seed: int, purpose: Stream, *key: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(purpose), *key)))
+
+
+def stream_names(ids: Iterable[str]) -> list[tuple[int, int]]:
+    """An id such as U7 as two numbers: more relays do not rename the users, so their draws stay the same."""
+    return [(ord(node_id[0]), int(node_id[1:])) for node_id in ids]

@@ -137,6 +137,8 @@ def record_rain(survey: Survey, rain: RainSpec) -> None:
 
 
 def _require_changeable(survey: Survey, removed: Rainfall | None) -> None:
+    if "mobility" in survey.keys:
+        raise InputError(f"{survey.source}: its users move, and so its rain cannot be changed. Generate it with rain.")
     if removed and survey.keys.get("interference"):
         raise InputError(
             f"{survey.source}: this file's couplings were made in rain of {removed.rain.mm_per_h:g} mm/h, and cannot "
