@@ -26,12 +26,8 @@ def test_the_forecast_leaves_out_a_slow_start_and_an_earlier_job(monkeypatch, ca
     ]
 
 
-@pytest.mark.parametrize(
-    ("detail", "shown"),
-    [("gap 1500%", "no close bound yet"), ("gap unknown", "no close bound yet"), ("gap 0.100%", "gap 0.100%")],
-)
-def test_a_solve_says_what_is_spent(detail, shown):
-    assert solve_status(12.2, 60, detail) == f"{shown}, 12 s of at most 60 s"
+def test_a_solve_says_what_is_spent():
+    assert solve_status(12.2, 60, "gap 1%") == "gap 1%, 12 s of at most 60 s"
 
 
 @pytest.mark.parametrize("command", [["capacity"], ["simulate", "--optimum", "--frames", 10]])

@@ -1,7 +1,6 @@
 """Progress on standard error: a bar on a terminal, and a line now and then in a log."""
 
 import math
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +13,6 @@ Update = Callable[[float, float | None, str], None]
 
 _LOGGED_EVERY_S = 5.0
 _LEAST_BASIS_S = 1.0
-_USELESS_GAP = re.compile(r"gap (unknown|\d{3,}%)$")
 
 
 @contextmanager
@@ -37,7 +35,7 @@ def progress(label: str) -> Iterator[Update]:
 
 def solve_status(spent_s: float, limit_s: float, detail: str) -> str:
     """A solve ends when its gap closes, which cannot be forecast. So say what is spent, and not what is left."""
-    return f"{_USELESS_GAP.sub('no close bound yet', detail)}, {spent_s:.0f} s of at most {limit_s:.0f} s"
+    return f"{detail}, {spent_s:.0f} s of at most {limit_s:.0f} s"
 
 
 class _Forecast:
