@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 # Saving pauses between reading the index and writing it, which makes the rare race certain.
 WORKER = """
 import pathlib, sys, time
@@ -34,3 +36,31 @@ def test_two_signatures_saved_at_once_are_both_kept(tmp_path):
     workers = [subprocess.Popen([*command, value], stdout=subprocess.PIPE, **options) for value in ("7", "9.0")]
     assert [worker.communicate()[0] for worker in workers] == ["[3] 0\n", "[4.0] 0\n"]
     assert subprocess.check_output([*command, "7", "9.0"], **options) == "[3, 4.0] 2\n"
+
+
+WITHOUT_LOCKS = """
+import errno, fcntl, sys
+from backbeam.common.jit import kernel
+
+def halve(value):
+    return value // 2
+
+def refuse(*_):
+    raise OSError(getattr(errno, sys.argv[1]), "no locks on this disk")
+
+fcntl.flock = refuse
+halve.__module__ = "backbeam.common.jit"
+halve = kernel(halve)
+print(halve(7), sum(halve.stats.cache_hits.values()))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no flock")
+def test_a_disk_without_locks_still_keeps_what_was_compiled(tmp_path):
+    (tmp_path / "worker.py").write_text(WITHOUT_LOCKS)
+    options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}, "text": True}
+    runs = [
+        subprocess.check_output([sys.executable, "-W", "error", "worker.py", code], **options)
+        for code in ("ENOLCK", "ENOSYS")
+    ]
+    assert runs == ["3 0\n", "3 1\n"]

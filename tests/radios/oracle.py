@@ -9,32 +9,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from backbeam import Network
-from tests.support import random_document
-
 PENALTY = 10**-0.3
-
-
-def furnished_document(seed, nodes=5, density=0.6, couplings=0.5):
-    """A random network with positions, couplings and beams, so that every radio applies."""
-    document, rng = random_document(seed, nodes, density, couplings=couplings), np.random.default_rng([seed, 1])
-    for node in document["nodes"]:
-        node |= {"x_m": rng.uniform(-99, 99), "y_m": rng.uniform(-99, 99), "hardware": {"array": [1, 3]}}
-    for link in document["links"]:
-        link |= {key: rng.normal(size=(3, 2)).tolist() for key in ("from_beam", "to_beam")}
-    return document
-
-
-def furnished_network(seed, **shape):
-    return Network.from_dict(furnished_document(seed, **shape))
-
-
-def random_weights(network, seed):
-    """Some are zero or negative. Odd seeds spread them over six orders of magnitude; every third has many ties."""
-    rng = np.random.default_rng([seed, 2])
-    links = len(network.links)
-    weights = rng.integers(-1, 4, links).astype(float) if seed % 3 == 0 else rng.uniform(-0.2, 1, links)
-    return weights * 10.0 ** (rng.integers(-3, 4, links) * (seed % 2) + rng.integers(-12, 13))
 
 
 class Oracle:
@@ -42,6 +17,15 @@ class Oracle:
         self.network, self.radio, self.nodes = network, radio, network.spec.nodes
         self.ends = [(link.sender, link.receiver) for link in network.links]
         self.inr = {(victim, by): inr for victim, by, inr in zip(*network.couplings, strict=True)}
+        self.is_wire = [link.spec.wired for link in network.links]
+        is_private = [
+            link.spec.wired or link.spec.own_radios or radio.name == "point-to-point" for link in network.links
+        ]
+        # The equipment at each end: its node, and the peer if it serves only that one.
+        self.units = [
+            ((a, b), (b, a)) if own else ((a, None), (b, None))
+            for (a, b), own in zip(self.ends, is_private, strict=True)
+        ]
         for method in ("_kept", "alone_bps", "fixed_power", "sector", "limit"):
             setattr(self, method, cache(getattr(self, method)))
 
@@ -50,7 +34,7 @@ class Oracle:
 
     def limit(self, node, end):
         is_single = self.radio.name in ("one-to-one", "sectorized") or (self.radio.name, end) == ("k-to-one", 0)
-        return 1 if is_single else self.nodes[node].rf_chains or self.radio.rf_chains or math.inf
+        return 1 if is_single else self.chains(node)
 
     def sector(self, link, end):
         if self.radio.name != "sectorized":
@@ -60,31 +44,44 @@ class Oracle:
         return self.network.links[link].sectors[end] or (east > north, east > -north)
 
     def is_legal(self, links):
-        loads = Counter((self.ends[link][end], end, self.sector(link, end)) for link in links for end in (0, 1))
-        both = {self.ends[link][0] for link in links} & {self.ends[link][1] for link in links}
-        fits = all(load <= self.limit(node, end) for (node, end, _), load in loads.items())
-        return fits and all(map(self.is_full_duplex, both))
+        links = [link for link in links if not self.is_wire[link]]
+        ends = [(self.units[link][end], end, self.sector(link, end)) for link in links for end in (0, 1)]
+        both = {self.units[link][0] for link in links} & {self.units[link][1] for link in links}
+        in_ports = all(load <= self.limit(unit[0], end) for (unit, end, _), load in Counter(ends).items())
+        in_chains = all(load <= self.chains(unit[0]) for (unit, _), load in Counter(end[:2] for end in ends).items())
+        return in_ports and in_chains and all(self.is_full_duplex(node) for node, _ in both)
+
+    def chains(self, node):
+        return self.nodes[node].rf_chains or self.radio.rf_chains or math.inf
 
     def fixed_power(self, link):
         sender = self.ends[link][0]
-        degree = sum(ends[0] == sender for ends in self.ends)
+        degree = sum(units[0] == self.units[link][0] for units in self.units)
         return 1 if self.radio.name == "water-filling" else 1 / min(degree, self.limit(sender, 0))
 
     def rate_bps(self, link, powers):
+        if self.is_wire[link]:
+            return self.network.links[link].spec.capacity_mbps * 1e6
+        sinr = self.sinr(link, powers)
+        if steps := self.network.spec.mcs:
+            return max((step.mbps * 1e6 for step in steps if 10 ** (step.snr_db / 10) <= sinr), default=0)
+        return 1e9 * math.log1p(PENALTY * sinr) / math.log(2)
+
+    def sinr(self, link, powers):
         signal, noise = powers[link] * self.network.snr[link], 1
         for other in powers.keys() - {link}:
-            is_own = any(self.ends[link][end] == self.ends[other][end] for end in (0, 1))
+            if self.is_wire[other]:
+                continue
+            is_own = any(self.units[link][end] == self.units[other][end] for end in (0, 1))
             if self.radio.interference and not (is_own and self.radio.zero_forcing):
                 noise += powers[other] * self.inr.get((link, other), 0)
-            if self.ends[other][0] == self.ends[link][1]:
+            if self.units[other][0] == self.units[link][1]:
                 levels = self.nodes[self.ends[link][1]].self_interference_db, self.radio.self_interference_db, -math.inf
                 noise += powers[other] * 10 ** (next(level for level in levels if level is not None) / 10)
-        for end in (0, 1) if self.radio.zero_forcing else ():
-            others = (k for k in powers if k != link and self.ends[k][end] == self.ends[link][end])
+        for end in (0, 1) if self.radio.zero_forcing and self.units[link][0][1] is None else ():
+            others = (k for k in powers if k != link and self.units[k][end] == self.units[link][end])
             signal *= self._kept((link, *others), end)
-        if steps := self.network.spec.mcs:
-            return max((step.mbps * 1e6 for step in steps if 10 ** (step.snr_db / 10) <= signal / noise), default=0)
-        return 1e9 * math.log1p(PENALTY * signal / noise) / math.log(2)
+        return signal / noise
 
     def _kept(self, own, end):
         """The share of its power that zero-forcing leaves the first of these links."""
@@ -101,14 +98,14 @@ class Oracle:
         if self.radio.name != "water-filling":
             return {link: self.fixed_power(link) for link in links}
         powers = {}
-        for _, group in itertools.groupby(links, key=lambda link: self.ends[link][0]):
-            own = list(group)
+        for unit in {self.units[link][0] for link in links}:
+            own = [link for link in links if self.units[link][0] == unit]
             powers |= zip(own, _water_fill(weights[own], PENALTY * self.network.snr[own]), strict=True)
         return powers
 
     def heaviest(self, weights):
         useful = [link for link, weight in enumerate(weights) if weight > 0 and self.alone_bps(link) > 0]
-        if self.radio.name == "water-filling":
+        if self.radio.name == "water-filling" and all(units[0][1] is None for units in self.units):
             sets = (
                 [link for link in useful if self._crosses(link, sends)]
                 for sends in itertools.product((False, True), repeat=len(self.nodes))
@@ -131,7 +128,8 @@ class Oracle:
         assert (weights[pattern.links] > 0).all()
         assert (pattern.rate_bps > 0).all()
         if self.radio.name == "water-filling":
-            assert (np.bincount(self.network.sender[pattern.links], pattern.power) <= 1 + 1e-12).all()
+            for unit in {self.units[link][0] for link in powers}:
+                assert sum(power for link, power in powers.items() if self.units[link][0] == unit) <= 1 + 1e-12
         else:
             assert powers == pytest.approx(self.best_powers(powers, weights))
         assert pattern.rate_bps == pytest.approx([self.rate_bps(link, powers) for link in powers], rel=1e-8)

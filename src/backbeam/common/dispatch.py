@@ -1,8 +1,10 @@
 """Pieces of kernels, and dispatch on a tuple's class while compiling."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar
 
+import numba
 from numba.extending import overload, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -26,9 +28,22 @@ def by_class(declaration: Function) -> Function:
 
     The choice is made while compiling, so it costs nothing in a frame, and no other version is compiled.
     """
-    versions = _VERSIONS[declaration] = {}
+    versions: dict[type, Callable[..., Any]] = {}
+    if numba.config.DISABLE_JIT:
+        declaration = _interpreted(declaration, versions)
+    _VERSIONS[declaration] = versions
     overload(declaration, jit_options=_OPTIONS, strict=False)(lambda first, *_: versions[first.instance_class])
     return declaration
+
+
+def _interpreted(declaration: Function, versions: dict[type, Callable[..., Any]]) -> Any:
+    """Under NUMBA_DISABLE_JIT=1, the same choice is made in each call."""
+
+    @wraps(declaration)
+    def dispatch(first: Any, *others: Any) -> Any:
+        return versions[type(first)](first, *others)
+
+    return dispatch
 
 
 def version_of(declaration: Callable[..., Any], *classes: type) -> Callable[[Function], Function]:

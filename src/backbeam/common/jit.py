@@ -3,7 +3,9 @@
 import hashlib
 import logging
 import os
+import sys
 import tempfile
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -11,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 from numba.core.caching import FunctionCache
@@ -18,8 +21,18 @@ from numba.core.caching import FunctionCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
-_ROOMS_WITH_KERNELS = ("common", "network", "channel", "radios", "planning", "simulation")
+# The rooms whose kernels and tuples a room's kernels use. Every room may use common's.
+_BUILDS_ON = {
+    "common": (),
+    "channel": ("network",),
+    "radios": ("network",),
+    "planning": ("radios",),
+    "siting": ("planning",),
+    "simulation": ("planning", "channel"),
+}
 _SIGNS_OF_KERNELS = (b"common.jit", b"common.dispatch", b"numba", b"NamedTuple")
+_LOCK_WAIT_S = 10
+_ABANDONED_AFTER_S = 600  # a marker this old was left by a process that was killed while it saved
 _log = logging.getLogger("backbeam")
 
 
@@ -35,6 +48,8 @@ def kernel(function: Any = None, /, *, allocates: bool = False, inline: bool = F
     """
 
     def compile_lazily(function: Function) -> Any:
+        if numba.config.DISABLE_JIT:
+            return np.errstate(all="ignore")(function)  # as compiled code, which wraps and divides in silence
         folder = _cache_folder(function.__module__)
         # Numba reads this setting while it decorates; restoring it leaves the user's own kernels alone.
         before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
@@ -42,7 +57,7 @@ def kernel(function: Any = None, /, *, allocates: bool = False, inline: bool = F
             dispatcher = numba.njit(nogil=True, error_model="numpy", forceinline=inline, _nrt=allocates, **options)(
                 function
             )
-            if folder is not None and not numba.config.DISABLE_JIT:
+            if folder is not None:
                 dispatcher._cache = _SharedCache(function)  # what `cache=True` does, with our class
             return dispatcher
         finally:
@@ -59,11 +74,36 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
     """
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        from filelock import FileLock
-
         # On a full disk, or if the lock never comes, the next run just compiles again.
-        with suppress(OSError), FileLock(Path(self.cache_path) / ".lock", timeout=10):
+        with suppress(OSError), _lock_in(Path(self.cache_path)):
             super().save_overload(sig, data)
+
+
+def _lock_in(folder: Path) -> Any:
+    """The system's lock, or a marker file on a disk that has none, as on some clusters."""
+    from filelock import FileLock, SoftFileLock
+
+    if has_file_locks(folder):
+        return FileLock(folder / ".lock", timeout=_LOCK_WAIT_S)
+    marker = folder / ".saving"
+    with suppress(FileNotFoundError):
+        if time.time() - marker.stat().st_mtime > _ABANDONED_AFTER_S:
+            marker.unlink()
+    return SoftFileLock(marker, timeout=_LOCK_WAIT_S)
+
+
+def has_file_locks(folder: Path) -> bool:
+    """Whether `flock` works in a folder. Without it, filelock's versions raise, warn or wait for ever."""
+    if sys.platform == "win32":
+        return True
+    import fcntl
+
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            return False
+    return True
 
 
 def _cache_folder(module: str) -> str | None:
@@ -89,8 +129,7 @@ def _cache_root() -> Path | None:
 @cache
 def _fingerprint(room: str) -> str:
     """A digest of every kernel that the room can call: Numba itself misses a change in a callee's file."""
-    position = _ROOMS_WITH_KERNELS.index(room)
-    digest = hashlib.sha256(_fingerprint(_ROOMS_WITH_KERNELS[position - 1]).encode() if position else b"")
+    digest = hashlib.sha256("".join(map(_fingerprint, _BUILDS_ON.get(room, ("common",)))).encode())
     for path in sorted((_PACKAGE / room).rglob("*.py")):
         source = path.read_bytes()
         if any(mark in source for mark in _SIGNS_OF_KERNELS):

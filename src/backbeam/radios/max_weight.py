@@ -43,7 +43,7 @@ class MaxWeightSchedule:
 def max_weight_schedule(
     network: Network,
     weights: Mapping[tuple[str, str], float],
-    radio: str | Radio = "mu-mimo",
+    radio: str | Radio | None = None,
     *,
     time_limit_s: float | None = None,
     solver: SolverName = "auto",
@@ -59,7 +59,7 @@ def max_weight_schedule(
         For each (from, to): the worth of having that link on. A link that is left out, or not above 0, stays off.
         If water-filling or interference leaves a link a share of the rate that it has alone, it counts for that share.
     radio
-        A radio's name, or a `Radio`.
+        A radio's name, or a `Radio`. The default is the network's own, or else mu-mimo.
     time_limit_s
         When to stop with the best pattern and bound so far. Without it, the search goes on to a proof, except under
         interference, where a large network keeps a gap.
@@ -74,11 +74,18 @@ def max_weight_schedule(
     require_count("the seed", seed, at_least=0)
     if time_limit_s is not None:
         require_number("the time limit", time_limit_s, at_least=0)
-    link_weights, patterns = _per_link(network, weights), PatternSolver(network, Radio.of(radio), seed=seed)
+    link_weights = _per_link(network, weights)
+    patterns = PatternSolver(network, Radio.of(radio, network), seed=seed)
     answer = patterns.heaviest if solver == "auto" else patterns.heaviest_by_paper_milp
     pattern, weight, upper_bound = answer(link_weights, time_limit_s=time_limit_s)
     links = [network.link_ids[link] for link in pattern.links]
-    return MaxWeightSchedule(links, pattern.power.tolist(), pattern.rate_bps.tolist(), weight, upper_bound)
+    return MaxWeightSchedule(
+        links=links,
+        powers=pattern.power.tolist(),
+        rates_bps=pattern.rate_bps.tolist(),
+        weight=weight,
+        upper_bound=upper_bound,
+    )
 
 
 def _per_link(network: Network, weights: Mapping[tuple[str, str], float]) -> Floats:

@@ -1,68 +1,82 @@
 """Which search answers for a set of rules: an exact one if it is quick enough, else a local one."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from backbeam.radios.exact.coupled_tree import coupled_tree
 from backbeam.radios.exact.cover import Cover
-from backbeam.radios.exact.cover_cut import cover_cut, cut_steps
-from backbeam.radios.exact.cover_k_to_one import cover_k_to_one, k_to_one_steps
-from backbeam.radios.exact.cover_matching import cover_matching, matching_steps
-from backbeam.radios.exact.cover_water import cover_water, water_steps
-from backbeam.radios.exact.port_tree import port_search
+from backbeam.radios.exact.cover_cut import cover_cut, cut_ns
+from backbeam.radios.exact.cover_k_to_one import cover_k_to_one, k_to_one_ns
+from backbeam.radios.exact.cover_matching import cover_matching, matching_ns
+from backbeam.radios.exact.cover_water import cover_water, water_ns
+from backbeam.radios.exact.port_tree import port_tree
 from backbeam.radios.heuristics.coupled_search import coupled_search
 from backbeam.radios.heuristics.link_search import link_search
 from backbeam.radios.heuristics.state_search import state_search
 from backbeam.radios.kernels.search import Budget, Search
+from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import coupling_of
 from backbeam.radios.rates.water_filling import water_of
 
-FRAME_NS = 5e4  # what an exact search may take, by estimate, to be used in every frame
-PROOF_NS = 2e7  # and to be tried for one proof, ahead of a general solver
-_FRAME_BUDGET_NS = 5e6  # where a branch and bound gives up
-_MOST_FRAME_HUBS = 6
-_MOST_FRAME_CHOICES = 16
-_MOST_COUPLED_FRAME_LINKS = 32
+
+@dataclass(frozen=True)
+class MethodTuning:
+    """When an exact search is worth trying. Times are estimates from the graph, so no choice depends on the machine."""
+
+    frame_ns: float = 5e4  # what an exact search may take, to be used in every frame
+    proof_ns: float = 2e7  # and to be tried for one proof, ahead of a general solver
+    least_budget_ns: float = 5e6  # a branch and bound gives up after this, or after its allowance if that is more
+
+    water_allowance: float = 2  # its local search is slow too, so the exact one may take this many allowances
+    water_guess_ns: float = 50  # one guess at the leaves' states,
+    water_guess_ns_per_link: float = 2  # and what each link adds to it
+
+    assignment_ns_per_link: float = 20  # one step of the tree over ports
+    port_tree_choices: int = 16  # it runs in every frame if no more vertices than this have a choice,
+    port_tree_hubs: int = 6  # or if there are no more hubs than this
+    port_tree_links: int = 200  # and fewer links than this
+
+    coupled_step_ns: float = 500  # one step of the tree over links
+    coupled_tree_links: int = 32  # it runs if no more links than this are usable,
+    coupled_tree_all_links: int = 128  # and there are no more than this in all, since its tables are dense
 
 
-class Method(NamedTuple):
+TUNING = MethodTuning()
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
     search: Search
     is_exact: bool = False
     budget: Budget | None = None  # a search with a budget is exact until it overruns
 
+    @property
+    def overruns(self) -> int:
+        return 0 if self.budget is None else int(self.budget.overruns[0])
+
 
 def exact_method(rules: Rules, cover: Cover | None, allowed_ns: float) -> Method | None:
-    graph, links = rules.graph, len(rules.graph.usable)
-    budget_ns, choices = max(allowed_ns, _FRAME_BUDGET_NS), graph.two_way.sum()
-    if not links:
-        return Method(port_search(graph, Budget.of(1)), is_exact=True)
-    if rules.is_coupled:
-        if links > _MOST_COUPLED_FRAME_LINKS or len(graph.tail) > 4 * _MOST_COUPLED_FRAME_LINKS:
-            return None
-        budget = Budget.of(budget_ns / 500)
-        return Method(
-            coupled_tree(graph, coupling_of(rules, interference=rules.radio.interference), budget), False, budget
-        )
-    if not choices:
-        is_plain = graph.is_cut or graph.is_k_to_one
-        return Method(local_search(rules, 0) if is_plain else port_search(graph, Budget.of(1)), is_exact=True)
-    if rules.water_fills:
-        if cover is None or water_steps(graph, cover) > 2 * allowed_ns:
-            return None
-        budget = Budget.of(budget_ns / (2 * links + 50))
-        return Method(cover_water(graph, water_of(rules.network), cover, budget), False, budget)
+    """An exact search that should take no more than `allowed_ns`, if the rules' structure has one."""
+    graph = rules.graph
+    if not len(graph.usable):
+        return Method(port_tree(graph, Budget.of(1)), is_exact=True)
+    if rules.is_coupled or graph.side_binds.any():
+        return _tree_over_links(rules, allowed_ns)
+    if not graph.two_way.any():
+        senders_decide_alone = graph.is_cut or graph.is_k_to_one
+        return Method(local_search(rules, 0) if senders_decide_alone else port_tree(graph, Budget.of(1)), is_exact=True)
     if cover is None:
         return None
+    if rules.water_fills:
+        return _water_over_cover(rules, cover, allowed_ns)
     if graph.is_cut:
-        return Method(cover_cut(graph, cover), is_exact=True) if cut_steps(cover) <= allowed_ns else None
+        return Method(cover_cut(graph, cover), is_exact=True) if cut_ns(cover) <= allowed_ns else None
     if graph.is_matching:
-        return Method(cover_matching(graph, cover), is_exact=True) if matching_steps(graph, cover) <= FRAME_NS else None
-    if graph.is_k_to_one and k_to_one_steps(cover) <= allowed_ns:
+        is_quick = matching_ns(graph, cover) <= TUNING.frame_ns  # for a proof, the blossom algorithm is quicker
+        return Method(cover_matching(graph, cover), is_exact=True) if is_quick else None
+    if graph.is_k_to_one and k_to_one_ns(cover) <= allowed_ns:
         return Method(cover_k_to_one(graph, cover), is_exact=True)
-    if allowed_ns > FRAME_NS or choices <= _MOST_FRAME_CHOICES or (len(cover.hubs) <= _MOST_FRAME_HUBS and links < 200):
-        budget = Budget.of(budget_ns / (20 * links) + graph.vertices)
-        return Method(port_search(graph, budget), False, budget)
-    return None
+    return _tree_over_ports(graph, cover, allowed_ns)
 
 
 def local_search(rules: Rules, seed: int) -> Search:
@@ -70,7 +84,40 @@ def local_search(rules: Rules, seed: int) -> Search:
     if rules.is_coupled:
         return coupled_search(graph, coupling_of(rules, interference=rules.radio.interference), seed)
     if rules.water_fills:
-        return state_search(graph, water_of(rules.network), seed)
+        return state_search(graph, water_of(rules), seed)
     if graph.is_cut or graph.is_k_to_one:
         return state_search(graph, None, seed)
     return link_search(graph, seed)
+
+
+def _tree_over_links(rules: Rules, allowed_ns: float) -> Method | None:
+    graph = rules.graph
+    if len(graph.usable) > TUNING.coupled_tree_links or len(graph.tail) > TUNING.coupled_tree_all_links:
+        return None
+    budget = Budget.of(_budget_ns(allowed_ns) / TUNING.coupled_step_ns)
+    return Method(coupled_tree(graph, coupling_of(rules, interference=rules.radio.interference), budget), budget=budget)
+
+
+def _water_over_cover(rules: Rules, cover: Cover, allowed_ns: float) -> Method | None:
+    graph = rules.graph
+    if water_ns(graph, cover) > TUNING.water_allowance * allowed_ns:
+        return None
+    guess_ns = TUNING.water_guess_ns + TUNING.water_guess_ns_per_link * len(graph.usable)
+    budget = Budget.of(_budget_ns(allowed_ns) / guess_ns)
+    return Method(cover_water(graph, water_of(rules), cover, budget), budget=budget)
+
+
+def _tree_over_ports(graph: PortGraph, cover: Cover, allowed_ns: float) -> Method | None:
+    links = len(graph.usable)
+    is_for_proof = allowed_ns > TUNING.frame_ns
+    has_few_choices = graph.two_way.sum() <= TUNING.port_tree_choices
+    has_few_hubs = len(cover.hubs) <= TUNING.port_tree_hubs and links < TUNING.port_tree_links
+    if not (is_for_proof or has_few_choices or has_few_hubs):
+        return None
+    first_descent = graph.vertices
+    budget = Budget.of(_budget_ns(allowed_ns) / (TUNING.assignment_ns_per_link * links) + first_descent)
+    return Method(port_tree(graph, budget), budget=budget)
+
+
+def _budget_ns(allowed_ns: float) -> float:
+    return max(allowed_ns, TUNING.least_budget_ns)

@@ -1,67 +1,81 @@
 """The heaviest pattern with a proved bound: an exact search if there is a quick one, else local search and a solver."""
 
 import math
-import time
-from dataclasses import replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.radios.bounds.elimination_cut import cut_by_elimination
 from backbeam.radios.bounds.milp import heaviest_by_milp
 from backbeam.radios.bounds.spectral import MOST_VERTICES, spectral_bound
 from backbeam.radios.bounds.water_milp import heaviest_by_tangents
 from backbeam.radios.exact.blossom import heaviest_matching
-from backbeam.radios.exact.coupled_tree import BOUND, CoupledTree, coupled_tree, explore, plant
+from backbeam.radios.exact.coupled_tree import BOUND, CoupledTree, coupled_tree, search_tree, start_tree
 from backbeam.radios.exact.cover import Cover
 from backbeam.radios.kernels.search import ROUNDING, Budget, Search, run_search
-from backbeam.radios.methods import PROOF_NS, Method, exact_method, local_search
+from backbeam.radios.methods import TUNING as METHOD_TUNING
+from backbeam.radios.methods import Method, exact_method, local_search
 from backbeam.radios.model.pattern import Heaviest, Pattern, PatternBuffer
-from backbeam.radios.model.port_graph import Graph, indices
+from backbeam.radios.model.port_graph import PortGraph, indices
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import coupling_of
-from backbeam.radios.rates.water_filling import fill_pattern, set_weights, water_of
+from backbeam.radios.rates.water_filling import Water, fill_pattern, set_weights, water_of
 
-_PATIENCE = 100  # calls of the local search in a row that find nothing heavier
-_COUPLED_PATIENCE = 20
-_FRESH_STARTS = 100
-_SEARCH_SHARE = 0.25  # of the time that is left
-_MOST_TREE_LINKS = 400
-_TREE_WORK = 5e7  # steps times links squared, between looks at the clock
-_TREE_SLICES_WITHOUT_LIMIT = 4000
-_TREE_GAPS = (0.6, 0.3, 0.15, 0.07, 0.03, 0.0)
+
+@dataclass(frozen=True)
+class ProverTuning:
+    """How a proof spends its effort. None of this bears on whether a bound is true."""
+
+    patience: int = 100  # calls of the local search in a row that find nothing heavier
+    coupled_patience: int = 20  # the same, where a call costs more
+    search_share: float = 0.25  # of the time left: for local search, and for each bound that precedes the last
+    restarts: int = 100  # of the local search from random states, on a dense graph
+    restart_share: float = 0.5  # of the time left
+
+    tree_links: int = 400  # a coupled network with more gets only the bound without coupling
+    tree_gaps: tuple[float, ...] = (0.6, 0.3, 0.15, 0.07, 0.03, 0.0)  # proved in turn, so that there is always a bound
+    slice_work: float = 5e7  # steps times links squared, between looks at the clock
+    step_overhead_links: int = 30  # a step's fixed cost, as so many more links
+    slices_without_limit: int = 4000  # where a tree stops if there is no time limit
+
+
+TUNING = ProverTuning()
 
 
 class Prover:
     """It has searches of its own, so it disturbs neither a frame loop's random numbers nor its count of overruns."""
 
     def __init__(self, rules: Rules, cover: Cover | None, seed: int) -> None:
-        self._rules, self._graph, self._cover, self._seed = rules, rules.graph, cover, seed
+        self._rules = rules
+        self._graph = rules.graph
+        self._cover = cover
+        self._seed = seed
 
     def heaviest(self, weights: Floats, start: Pattern | None, deadline_s: float, gap: float) -> Heaviest:
-        """`weights` are 0 for the links that stay off. `deadline_s` is on the clock of `time.monotonic`."""
+        """`weights` are 0 for the links that stay off. `deadline_s` is on the clock of `clock.now_s`."""
         buffer = PatternBuffer.holding(len(weights), start)
         if self._exact is not None:
-            search, _, budget = self._exact
-            overruns = budget.overruns[0] if budget else 0
-            weight = run_search(search, weights, buffer)
-            if budget is None or budget.overruns[0] == overruns:
+            overruns = self._exact.overruns
+            weight = run_search(self._exact.search, weights, buffer)
+            if self._exact.overruns == overruns:
                 return Heaviest(buffer.pattern(), weight, weight)
-        if self._rules.has_fixed_rates and self._graph.is_matching and time.monotonic() < deadline_s:
+        if self._rules.has_fixed_rates and self._graph.is_matching and clock.now_s() < deadline_s:
             return self.of_links(heaviest_matching(self._graph, weights), weights, 0.0)
         best = self._polish(weights, buffer, deadline_s).bounded(quick_bound(self._graph, weights))
         if best.is_within(gap):
             return best
         if self._rules.is_coupled:
             return self._prove_coupled(weights, best, deadline_s, gap)
-        if time.monotonic() >= deadline_s:
+        if clock.now_s() >= deadline_s:
             return best
         if self._rules.water_fills:
             return self._prove_water(weights, best, deadline_s, gap)
         if self._graph.is_cut:
             best = self._prove_cut(weights, best, deadline_s, gap)
-        if best.is_within(gap) or time.monotonic() >= deadline_s:
+        if best.is_within(gap) or clock.now_s() >= deadline_s:
             return best
         links, bound = heaviest_by_milp(self._graph, weights, best.pattern.links, deadline_s, gap)
         return best.improved(self.of_links(links, weights, bound))
@@ -74,17 +88,22 @@ class Prover:
 
     @cached_property
     def _exact(self) -> Method | None:
-        return exact_method(self._rules, self._cover, PROOF_NS)
+        return exact_method(self._rules, self._cover, METHOD_TUNING.proof_ns)
 
     @cached_property
     def _local(self) -> Search:
         return local_search(self._rules, self._seed)
 
     def _polish(self, weights: Floats, buffer: PatternBuffer, deadline_s: float) -> Heaviest:
-        best, stale, until_s = run_search(self._local, weights, buffer), 0, _after(_SEARCH_SHARE, deadline_s)
-        while stale < (_COUPLED_PATIENCE if self._rules.is_coupled else _PATIENCE) and time.monotonic() < until_s:
-            weight, before = run_search(self._local, weights, buffer), best
-            best, stale = weight, 0 if weight > before * ROUNDING else stale + 1
+        """Repeat the local search until it stops finding anything."""
+        best = run_search(self._local, weights, buffer)
+        until_s = clock.part_way(deadline_s, TUNING.search_share)
+        patience = TUNING.coupled_patience if self._rules.is_coupled else TUNING.patience
+        idle_calls = 0
+        while idle_calls < patience and clock.now_s() < until_s:
+            weight = run_search(self._local, weights, buffer)
+            idle_calls = 0 if weight > best * ROUNDING else idle_calls + 1
+            best = weight
         return Heaviest(buffer.pattern(), best, math.inf)
 
     def _prove_cut(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
@@ -92,12 +111,13 @@ class Prover:
         graph = self._graph
         if cut := cut_by_elimination(graph, weights, gap * best.weight, deadline_s):
             best = best.improved(self.of_links(cut[0], weights, cut[1]))
-        if best.is_within(gap) or graph.vertices > MOST_VERTICES or time.monotonic() >= deadline_s:
+        if best.is_within(gap) or graph.vertices > MOST_VERTICES or clock.now_s() >= deadline_s:
             return best
-        best = best.bounded(spectral_bound(graph, weights, _after(_SEARCH_SHARE, deadline_s)))
-        rng, until_s = np.random.default_rng(self._seed), _after(2 * _SEARCH_SHARE, deadline_s)
-        for _ in range(_FRESH_STARTS):
-            if best.is_within(gap) or time.monotonic() >= until_s:
+        best = best.bounded(spectral_bound(graph, weights, clock.part_way(deadline_s, TUNING.search_share)))
+        rng = np.random.default_rng(self._seed)
+        until_s = clock.part_way(deadline_s, TUNING.restart_share)
+        for _ in range(TUNING.restarts):
+            if best.is_within(gap) or clock.now_s() >= until_s:
                 break
             sends = rng.random(graph.vertices) < 0.5
             start = self.of_links(np.flatnonzero(sends[graph.tail] & ~sends[graph.head]), weights, math.inf).pattern
@@ -105,7 +125,8 @@ class Prover:
         return best
 
     def _prove_water(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
-        water, buffer = water_of(self._rules.network), PatternBuffer.empty(len(weights))
+        water = self._water
+        buffer = PatternBuffer.empty(len(weights))
         set_weights(water, weights)
 
         def fill_states(sends: Flags) -> Heaviest:
@@ -116,42 +137,43 @@ class Prover:
 
     def _prove_coupled(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
         """Coupling never raises a rate, so the uncoupled answer is a bound. Then narrow the gap in stages."""
-        has_tree = len(weights) <= _MOST_TREE_LINKS
-        share_s = _after(_SEARCH_SHARE, deadline_s) if has_tree else deadline_s
+        has_tree = len(weights) <= TUNING.tree_links
+        share_s = clock.part_way(deadline_s, TUNING.search_share) if has_tree else deadline_s
         uncoupled = self._uncoupled.heaviest(weights, None, share_s, gap)
         thinned = self._polish(weights, PatternBuffer.holding(len(weights), uncoupled.pattern), share_s)
         best = best.improved(thinned).bounded(uncoupled.upper_bound)
-        slices = _TREE_SLICES_WITHOUT_LIMIT if deadline_s == math.inf else math.inf
-        for stage_gap in (max(stage_gap, gap) for stage_gap in _TREE_GAPS if has_tree):
+        slices = TUNING.slices_without_limit if deadline_s == math.inf else math.inf
+        for stage_gap in (max(stage_gap, gap) for stage_gap in TUNING.tree_gaps if has_tree):
             if best.is_within(stage_gap):
                 continue
-            tree, buffer = self._tree, PatternBuffer.holding(len(weights), best.pattern)
-            plant(tree, weights, buffer)
+            tree = self._tree
+            buffer = PatternBuffer.holding(len(weights), best.pattern)
+            start_tree(tree, weights, buffer)
             while tree.depth[0] >= 0:
-                if time.monotonic() >= deadline_s or not slices:
+                if clock.now_s() >= deadline_s or not slices:
                     return best
-                weight, slices = explore(tree, weights, buffer, max(1 + stage_gap, ROUNDING)), slices - 1
+                weight = search_tree(tree, weights, buffer, max(1 + stage_gap, ROUNDING))
+                slices = slices - 1
                 bound = max(tree.found[BOUND], weight) if tree.depth[0] < 0 else math.inf
                 best = best.improved(Heaviest(buffer.pattern(), weight, bound))
         return best
 
     @cached_property
+    def _water(self) -> Water:
+        return water_of(self._rules)
+
+    @cached_property
     def _uncoupled(self) -> "Prover":
-        radio = replace(self._rules.radio, interference=False, zero_forcing=False)
-        return Prover(replace(self._rules, radio=radio, self_inr=0 * self._rules.self_inr), self._cover, self._seed)
+        return Prover(self._rules.without_coupling(), self._cover, self._seed)
 
     @cached_property
     def _tree(self) -> CoupledTree:
         coupling = coupling_of(self._rules, interference=self._rules.radio.interference)
-        return coupled_tree(self._graph, coupling, Budget.of(_TREE_WORK / (len(self._graph.tail) + 30) ** 2))
+        steps = TUNING.slice_work / (len(self._graph.tail) + TUNING.step_overhead_links) ** 2
+        return coupled_tree(self._graph, coupling, Budget.of(steps))
 
 
-def _after(share: float, deadline_s: float) -> float:
-    now_s = time.monotonic()
-    return now_s + share * (deadline_s - now_s)
-
-
-def quick_bound(graph: Graph, weights: Floats) -> float:
+def quick_bound(graph: PortGraph, weights: Floats) -> float:
     """Each port takes its heaviest links. Count the senders, or the receivers, or half of each vertex's better side."""
     port = np.repeat(np.arange(len(graph.capacity)), np.diff(graph.port_start))
     ranked = weights[graph.incident][np.lexsort((-weights[graph.incident], port))]

@@ -5,15 +5,19 @@ from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
 from backbeam.radios.solver import PatternSolver
 
+_REPEATS = 20  # of a local search, each from the pattern of the last
+
 
 def quick_search(
-    solver: PatternSolver, weights: Floats, start: Pattern | None = None, repeats: int = 20
+    solver: PatternSolver, weights: Floats, start: Pattern | None = None, repeats: int = _REPEATS
 ) -> tuple[Pattern, float]:
     """The best pattern of several searches in a row, and its weight."""
     buffer = PatternBuffer.holding(len(weights), start)
-    best, best_weight = buffer.pattern(), -1.0
+    best = buffer.pattern()
+    best_weight = -1.0
     for _ in range(1 if solver.search_is_exact else repeats):
         weight = run_search(solver.search, weights, buffer)
         if weight > best_weight:
-            best, best_weight = buffer.pattern(), weight
+            best = buffer.pattern()
+            best_weight = weight
     return best, best_weight

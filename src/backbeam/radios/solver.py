@@ -1,39 +1,41 @@
 """The heaviest-pattern question for one network and radio: what planning and simulation both ask."""
 
 import math
-import time
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from backbeam.common.arrays import Floats, frozen
+from backbeam.channel.couplings import couplings_note
+from backbeam.common import clock
+from backbeam.common.arrays import Floats, Ints, frozen
 from backbeam.common.errors import require_count
 from backbeam.network.network import Network
-from backbeam.radios.bounds.paper_milp import heaviest_by_paper_milp
+from backbeam.radios.bounds.paper_milp import heaviest_by_paper_milp, require_paper_rules
 from backbeam.radios.exact.cover import Cover, small_cover
-from backbeam.radios.heuristics.greedy import Greedy
+from backbeam.radios.exact.lone_links import LonePairs, WithLoneLinks, add_lone_links, lone_pairs
+from backbeam.radios.heuristics.greedy import greedy
 from backbeam.radios.heuristics.message_passing import message_passing
 from backbeam.radios.heuristics.pick_and_compare import pick_and_compare
-from backbeam.radios.kernels.occupancy import Occupancy
 from backbeam.radios.kernels.search import Search
-from backbeam.radios.methods import FRAME_NS, Method, exact_method, local_search
+from backbeam.radios.methods import TUNING, Method, exact_method, local_search
 from backbeam.radios.model.legality import legal_links, legal_power
-from backbeam.radios.model.pattern import Heaviest, Pattern, PatternBuffer
-from backbeam.radios.model.port_graph import indices
+from backbeam.radios.model.pattern import Heaviest, Pattern
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.model.rules import rules_of
+from backbeam.radios.model.sectors import crowded_sector_warnings
 from backbeam.radios.prover import Prover, quick_bound
-from backbeam.radios.rates.coupling import Coupling, coupling_of, inr_matrix, set_coupled_rates
-from backbeam.radios.rates.pattern_rates import rates_of
+from backbeam.radios.rates.sinr import SinrMeter
+
+_MOST_ROUNDS = 10_000
 
 
 class PatternSolver:
     """A weight is the worth of a link at `link_rate_bps`, so a pattern weighs Σ weight · rate / link_rate_bps.
 
-    Weights may have any scale; a link whose weight is not above 0 stays off. A search holds scratch space, so one
-    solver serves one thread.
+    Weights may have any scale; a link whose weight is not above 0 stays off, a wire too. A search holds scratch space,
+    so one solver serves one thread.
 
     Attributes
     ----------
@@ -42,20 +44,23 @@ class PatternSolver:
     fixed_rates
         Whether a link's rate never depends on the pattern.
     splits_queue
-        Whether a sender may be on several links at once.
+        Whether a node may send on several radio links at once.
     """
 
     def __init__(self, network: Network, radio: Radio, *, seed: int = 0) -> None:
-        self.network, self.radio, self.rules = network, radio, rules_of(network, radio)
-        self.link_rate_bps = frozen(self.rules.graph.rate_bps.copy())
+        self.network = network
+        self.rules = rules_of(network, radio)
+        self.radio = self.rules.radio
+        self.link_rate_bps = frozen(self.rules.graph.rate_bps.view())
         self.fixed_rates = self.rules.has_fixed_rates
-        self.splits_queue = bool((self.rules.graph.side_capacity[::2] > 1).any())
+        self.splits_queue = self.rules.most_sent_at_once > 1
         self._seed = seed
+        self._meter = SinrMeter(self.rules, interference=self.radio.interference)
 
-    @property
+    @cached_property
     def search(self) -> Search:
         """The best search for `find_pattern` that is quick enough to run in every frame."""
-        return self._method.search
+        return self._with_lone_links(self._method.search)
 
     @property
     def search_is_exact(self) -> bool:
@@ -65,78 +70,112 @@ class PatternSolver:
     @property
     def proved_every_search(self) -> bool:
         """Whether each pattern that `search` has found so far was proved the heaviest."""
-        return self._method.is_exact or (self._method.budget is not None and not self._method.budget.overruns[0])
+        return self._method.is_exact or (self._method.budget is not None and not self._method.overruns)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What these rules allow and the network's equipment does not."""
+        return crowded_sector_warnings(self.network) if self.rules.has_sectors else []
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What these rules assume because the network does not say."""
+        note = couplings_note(self.network) if self.radio.interference else None
+        return [note] if note else []
+
+    def set_snr(self, snr: Floats) -> None:
+        """The channel has changed: every answer and every search, even one handed out before, now uses these SNRs.
+
+        Usable links, ports, powers and couplings stay those of `network`. A link whose rate is now 0 must be given no
+        weight in a search.
+        """
+        self.rules.set_snr(snr)
 
     def greedy_search(self) -> Search:
-        graph = self.rules.graph
-        return Greedy(graph, rates_of(self.rules), Occupancy.empty(graph), indices(graph.usable))
+        return self._with_lone_links(greedy(self.rules.core))
 
     def pick_and_compare_search(self) -> Search:
-        return pick_and_compare(self.rules, self._seed)
+        return self._with_lone_links(pick_and_compare(self.rules.core, self._seed))
 
     def message_passing_search(self, rounds: int) -> Search:
-        require_count("the number of rounds", rounds, at_most=10_000)
-        return message_passing(self.rules, int(rounds))
+        require_count("the number of rounds", rounds, at_most=_MOST_ROUNDS)
+        return self._with_lone_links(message_passing(self.rules.core, int(rounds)))
 
     def heaviest(
         self, weights: Floats, *, time_limit_s: float | None = None, gap: float = 0.0, start: Pattern | None = None
     ) -> Heaviest:
         """The heaviest pattern found, with a bound that is always proved. It may stop once they are within `gap`."""
-        return self._prover.heaviest(self._usable(weights), start, _deadline_s(time_limit_s), gap)
+        core = self._prover.heaviest(self._core_weights(weights), start, _deadline_s(time_limit_s), gap)
+        return add_lone_links(core, self.rules.graph, self._lone_pairs, weights)
 
     def heaviest_by_paper_milp(self, weights: Floats, *, time_limit_s: float | None = None) -> Heaviest:
-        weights = self._usable(weights)
-        links, bound = heaviest_by_paper_milp(self.rules, weights, _deadline_s(time_limit_s))
-        return self._prover.of_links(
-            links, weights, bound if bound < math.inf else quick_bound(self.rules.graph, weights)
+        require_paper_rules(self.rules)
+        graph = self.rules.core.graph
+        core_weights = self._core_weights(weights)
+        links, bound = heaviest_by_paper_milp(graph, core_weights, _deadline_s(time_limit_s))
+        core = self._prover.of_links(
+            links, core_weights, bound if bound < math.inf else quick_bound(graph, core_weights)
         )
+        return add_lone_links(core, self.rules.graph, self._lone_pairs, weights)
 
     def pattern_of(self, links: ArrayLike, power: ArrayLike | None = None) -> Pattern:
         """The true powers and rates of these links, or an InputError that names the rule which they break."""
         links = legal_links(self.rules, links)
         order = np.argsort(links)
-        pattern = Pattern(links[order], legal_power(self.rules, links, power)[order], self.link_rate_bps[links[order]])
-        if self.fixed_rates:
-            return pattern
-        return Pattern(pattern.links, pattern.power, self._rate_bps(pattern, self.radio.interference))
+        power = legal_power(self.rules, links, power)[order]
+        links = links[order]
+        rate_bps = self.link_rate_bps[links] if self.fixed_rates else self._rate_bps(self._meter, links, power)
+        return Pattern(links=links, power=power, rate_bps=rate_bps)
 
     def disturbed_rate_bps(self, pattern: Pattern) -> Floats:
         """The rates of the pattern's links, at the same powers, with the network's couplings counted."""
-        return self._rate_bps(pattern, interference=True)
+        return self._rate_bps(self._disturbed_meter, pattern.links, pattern.power)
 
-    def _rate_bps(self, pattern: Pattern, interference: bool) -> Floats:
-        links = len(self.link_rate_bps)
-        power = np.bincount(pattern.links, pattern.power, links).astype(float)
-        if self.radio.zero_forcing:
-            buffer = PatternBuffer.empty(links)
-            set_coupled_rates(self._couplings[interference], self.rules.graph, power > 0, buffer)
-            return buffer.pattern().rate_bps
-        noise = 1 + self._inr[interference].T @ power
-        return self.network.rate_model.rate_bps(power * self.network.snr / noise)[pattern.links]
+    def sinr_db(self, links: Ints, power: Floats, frame: Ints | None = None, snr: Floats | None = None) -> Floats:
+        """The SINR behind each row's rate; NaN for a wire, and for a link that has no signal.
 
-    def _usable(self, weights: Floats) -> Floats:
-        return np.where((weights > 0) & (self.link_rate_bps > 0), weights, 0.0)
+        Neighbouring rows with the same `frame` are on together; without it, all are. `snr` gives each row's linear SNR
+        at full power, where that is not the network's.
+        """
+        sinr = self._meter.sinr(links, power, frame, snr)
+        return 10 * np.log10(np.where(self.network.is_wired[links] | (sinr <= 0), np.nan, sinr))
+
+    def rows_of(self, pattern: Pattern) -> list[dict[str, Any]]:
+        """The pattern as results give it, with each link's SINR and MCS."""
+        return pattern.to_rows(self.network, self.sinr_db(pattern.links, pattern.power))
+
+    def _rate_bps(self, meter: SinrMeter, links: Ints, power: Floats) -> Floats:
+        return self.network.rate_model.of_links(links).rate_bps(meter.sinr(links, power))
+
+    def _core_weights(self, weights: Floats) -> Floats:
+        return np.where((weights > 0) & (self.rules.core.graph.rate_bps > 0), weights, 0.0)
+
+    def _with_lone_links(self, core: Search) -> Search:
+        if not len(self._lone_pairs.forth):
+            return core
+        return WithLoneLinks(graph=self.rules.graph, core=core, pairs=self._lone_pairs)
 
     @cached_property
-    def _couplings(self) -> tuple[Coupling, ...]:
-        return tuple(coupling_of(self.rules, interference=counted) for counted in (False, True))
+    def _lone_pairs(self) -> LonePairs:
+        return lone_pairs(self.rules)
 
     @cached_property
-    def _inr(self) -> tuple[sparse.csr_array, ...]:
-        return tuple(inr_matrix(self.rules, interference=counted) for counted in (False, True))
+    def _disturbed_meter(self) -> SinrMeter:
+        return SinrMeter(self.rules, interference=True)
 
     @cached_property
     def _cover(self) -> Cover | None:
-        return small_cover(self.rules.graph)
+        return small_cover(self.rules.core.graph)
 
     @cached_property
     def _method(self) -> Method:
-        return exact_method(self.rules, self._cover, FRAME_NS) or Method(local_search(self.rules, self._seed))
+        core = self.rules.core
+        return exact_method(core, self._cover, TUNING.frame_ns) or Method(local_search(core, self._seed))
 
     @cached_property
     def _prover(self) -> Prover:
-        return Prover(self.rules, self._cover, self._seed)
+        return Prover(self.rules.core, self._cover, self._seed)
 
 
 def _deadline_s(time_limit_s: float | None) -> float:
-    return math.inf if time_limit_s is None else time.monotonic() + time_limit_s
+    return math.inf if time_limit_s is None else clock.now_s() + time_limit_s

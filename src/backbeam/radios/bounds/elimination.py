@@ -1,22 +1,25 @@
-"""The exact maximum of a sum of tables over on/off variables, by eliminating one variable at a time.
+"""The exact maximum of a sum of factors over on/off variables, by eliminating one variable at a time.
 
 The work grows as 2^width, where the width is the most neighbours that a variable has when its turn comes. A network
 that is spread over a map has a small width however many nodes it has, once its faintest links are set aside.
+
+Source: bucket elimination (Dechter, 1999), in the min-fill order.
 """
 
 import heapq
-import time
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 
-MAX_WIDTH = 23  # the largest table then takes 128 MB
+MAX_WIDTH = 23  # the largest factor then takes 128 MB
+_COLUMN_BITS = 8  # the variables that index a row of a factor while it is summed
 
 
-class Table(NamedTuple):
+class Factor(NamedTuple):
     """`values` has one axis of length 2 for each variable, in that order."""
 
     variables: tuple[int, ...]
@@ -24,7 +27,7 @@ class Table(NamedTuple):
 
 
 def elimination_order(variables: int, scopes: Sequence[Sequence[int]], most_entries: float) -> list[int] | None:
-    """An order that joins few new pairs at each step, or None if its tables would be too large."""
+    """An order that joins few new pairs at each step, or None if its factors would be too large."""
     neighbours = [0] * variables  # as bit sets
     for scope in scopes:
         members = sum(1 << variable for variable in scope)
@@ -40,7 +43,9 @@ def elimination_order(variables: int, scopes: Sequence[Sequence[int]], most_entr
         )
 
     current: dict[int, tuple[int, int, int]] = {variable: cost(variable) for variable in range(variables)}
-    queue, order, entries = sorted(current.values()), [], 0
+    queue = sorted(current.values())
+    order = []
+    entries = 0
     while current:
         _, width, variable = known = heapq.heappop(queue)
         if current.get(variable) != known:
@@ -58,24 +63,25 @@ def elimination_order(variables: int, scopes: Sequence[Sequence[int]], most_entr
     return order
 
 
-def maximise(tables: Sequence[Table], order: Sequence[int], deadline_s: float) -> tuple[float, Flags] | None:
+def maximise(factors: Sequence[Factor], order: Sequence[int], deadline_s: float) -> tuple[float, Flags] | None:
     """The maximum and the variables that reach it, or None if the time runs out."""
     turn = {variable: place for place, variable in enumerate(order)}
-    waiting: list[list[Table]] = [[] for _ in order]
-    for table in tables:
-        axes = sorted(range(len(table.variables)), key=lambda axis: turn[table.variables[axis]])
-        in_turn = Table(tuple(turn[table.variables[axis]] for axis in axes), table.values.transpose(axes).ravel())
+    waiting: list[list[Factor]] = [[] for _ in order]
+    for factor in factors:
+        axes = sorted(range(len(factor.variables)), key=lambda axis: turn[factor.variables[axis]])
+        in_turn = Factor(tuple(turn[factor.variables[axis]] for axis in axes), factor.values.transpose(axes).ravel())
         waiting[in_turn.variables[0]].append(in_turn)
-    total, choices = 0.0, []
+    total = 0.0
+    choices = []
     for place in range(len(order)):
-        if time.monotonic() > deadline_s:
+        if clock.now_s() > deadline_s:
             return None
-        scope = tuple(sorted({place}.union(*(table.variables for table in waiting[place]))))
+        scope = tuple(sorted({place}.union(*(factor.variables for factor in waiting[place]))))
         off, on = _summed(waiting[place], scope).reshape(2, -1)
         waiting[place] = []
         choices.append((scope[1:], np.packbits(on > off, bitorder="little")))
         if len(scope) > 1:
-            waiting[scope[1]].append(Table(scope[1:], np.maximum(off, on)))
+            waiting[scope[1]].append(Factor(scope[1:], np.maximum(off, on)))
         else:
             total += max(off[0], on[0])
     is_on = [0] * len(order)
@@ -85,13 +91,13 @@ def maximise(tables: Sequence[Table], order: Sequence[int], deadline_s: float) -
     return float(total), np.array(is_on, bool)[np.argsort(order)]
 
 
-def _summed(tables: Sequence[Table], scope: tuple[int, ...]) -> Floats:
-    """The tables spread over `scope` and added, as a matrix: NumPy is slow on many axes of length 2."""
-    high, low = scope[:-8], scope[-8:]
+def _summed(factors: Sequence[Factor], scope: tuple[int, ...]) -> Floats:
+    """The factors spread over `scope` and added, as a matrix: NumPy is slow on many axes of length 2."""
+    high, low = scope[:-_COLUMN_BITS], scope[-_COLUMN_BITS:]
     total = np.zeros((1 << len(high), 1 << len(low)))
-    for table in tables:
-        rows, columns = _projection(high, table.variables), _projection(low, table.variables)
-        spread = table.values.reshape(rows[-1] + 1, columns[-1] + 1).take(columns, axis=1)
+    for factor in factors:
+        rows, columns = _projection(high, factor.variables), _projection(low, factor.variables)
+        spread = factor.values.reshape(rows[-1] + 1, columns[-1] + 1).take(columns, axis=1)
         total += spread if len(spread) in (1, len(total)) else spread[rows]
     return total
 

@@ -1,16 +1,17 @@
 """A bound on the heaviest directed cut of a large network: set the faintest links aside and solve the rest exactly."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
 
+from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints
-from backbeam.radios.bounds.elimination import Table, elimination_order, maximise
-from backbeam.radios.model.port_graph import Graph
+from backbeam.radios.bounds.elimination import Factor, elimination_order, maximise
+from backbeam.radios.model.port_graph import PortGraph
 
 _ENTRIES_PER_S = 2e7  # a cautious figure, which decides only how much to set aside
-_MOST_ENTRIES = 4e8
+_MOST_ENTRIES = 4e8  # in all factors together
+_LEAST_SET_ASIDE = 1e-5  # of the weight, once the whole graph has proved too wide; it doubles from there
 _MOST_SET_ASIDE = 0.3  # of the weight; beyond it, other bounds are better
 _ROUNDING = 1 + 1e-12
 
@@ -23,7 +24,7 @@ class _Pairs(NamedTuple):
     back: Floats
 
 
-def cut_by_elimination(graph: Graph, weights: Floats, slack: float, deadline_s: float) -> tuple[Ints, float] | None:
+def cut_by_elimination(graph: PortGraph, weights: Floats, slack: float, deadline_s: float) -> tuple[Ints, float] | None:
     """The links of a cut, and a bound on every cut; within `slack` of each other if the time allows.
 
     A pair that is set aside is credited its links' mean weight when its ends are in the same state, where it truly
@@ -31,36 +32,36 @@ def cut_by_elimination(graph: Graph, weights: Floats, slack: float, deadline_s: 
     """
     pairs = _pairs_of(graph, weights)
     excess = np.cumsum(pairs.forth + pairs.back) / 2
-    most_entries = min(_ENTRIES_PER_S * (deadline_s - time.monotonic()), _MOST_ENTRIES)
+    most_entries = min(_ENTRIES_PER_S * (deadline_s - clock.now_s()), _MOST_ENTRIES)
     while True:
         aside = int(np.searchsorted(excess, slack, side="right"))
         if (order := elimination_order(graph.vertices, pairs.ends[aside:].tolist(), most_entries)) is not None:
             break
-        slack = max(2 * slack, 1e-5 * excess[-1])
-        if slack > _MOST_SET_ASIDE * excess[-1] or time.monotonic() > deadline_s:
+        slack = max(2 * slack, _LEAST_SET_ASIDE * excess[-1])
+        if slack > _MOST_SET_ASIDE * excess[-1] or clock.now_s() > deadline_s:
             return None
-    if (solved := maximise(_tables(graph.vertices, pairs, aside), order, deadline_s)) is None:
+    if (solved := maximise(_factors(graph.vertices, pairs, aside), order, deadline_s)) is None:
         return None
     most, sends = solved
     links = np.flatnonzero(sends[graph.tail] & ~sends[graph.head] & (weights > 0))
     return links, (most + (excess[aside - 1] if aside else 0.0)) * _ROUNDING
 
 
-def _pairs_of(graph: Graph, weights: Floats) -> _Pairs:
+def _pairs_of(graph: PortGraph, weights: Floats) -> _Pairs:
     links = np.flatnonzero(weights > 0)
     tail, head = graph.tail[links].astype(np.int64), graph.head[links].astype(np.int64)
     names, pair = np.unique(np.minimum(tail, head) * graph.vertices + np.maximum(tail, head), return_inverse=True)
     forth, back = (np.bincount(pair, weights[links] * way).astype(float) for way in (tail < head, tail > head))
     order = np.argsort(forth + back, kind="stable")
-    return _Pairs(np.stack(np.divmod(names[order], graph.vertices), axis=1), forth[order], back[order])
+    return _Pairs(ends=np.stack(np.divmod(names[order], graph.vertices), axis=1), forth=forth[order], back=back[order])
 
 
-def _tables(vertices: int, pairs: _Pairs, aside: int) -> list[Table]:
+def _factors(vertices: int, pairs: _Pairs, aside: int) -> list[Factor]:
     """A variable is on if its vertex sends."""
     lean = (pairs.forth - pairs.back)[:aside] / 2
     bonus = np.bincount(pairs.ends[:aside, 0], lean, vertices) - np.bincount(pairs.ends[:aside, 1], lean, vertices)
     kept = zip(pairs.ends[aside:].tolist(), pairs.forth[aside:], pairs.back[aside:], strict=True)
     return [
-        *(Table((vertex,), np.array([0.0, bonus[vertex]])) for vertex in range(vertices)),
-        *(Table(tuple(ends), np.array([[0.0, back], [forth, 0.0]])) for ends, forth, back in kept),
+        *(Factor((vertex,), np.array([0.0, bonus[vertex]])) for vertex in range(vertices)),
+        *(Factor(tuple(ends), np.array([[0.0, back], [forth, 0.0]])) for ends, forth, back in kept),
     ]

@@ -3,22 +3,24 @@
 With x = ±1 for sending or listening, and one more entry fixed at +1, a cut weighs xᵀCx. For any y, that is at most Σy +
 n · λmax(C − diag y). The y here comes from the semidefinite relaxation, solved roughly in low rank; the bound holds
 however rough that is.
-"""
 
-import time
+Sources: the bound is Delorme and Poljak's (1993), and the low-rank form Burer and Monteiro's (2003).
+"""
 
 import numpy as np
 
+from backbeam.common import clock
 from backbeam.common.arrays import Floats
-from backbeam.radios.model.port_graph import Graph
+from backbeam.radios.model.port_graph import PortGraph
 
-MOST_VERTICES = 600
-_ITERATIONS = 1000
+MOST_VERTICES = 600  # the matrix is dense
+_ITERATIONS = 1000  # of projected gradient ascent on the relaxation
 _ROUNDING = 1 + 1e-9
 
 
-def spectral_bound(graph: Graph, weights: Floats, deadline_s: float) -> float:
-    size, scale = graph.vertices + 1, weights.max()
+def spectral_bound(graph: PortGraph, weights: Floats, deadline_s: float) -> float:
+    size = graph.vertices + 1
+    scale = weights.max()
     quarter = np.zeros((size, size))
     quarter[graph.tail, graph.head] = weights / scale / 4
     form = -quarter
@@ -29,7 +31,7 @@ def spectral_bound(graph: Graph, weights: Floats, deadline_s: float) -> float:
     for _ in range(_ITERATIONS):
         vectors = form @ vectors / inertia + vectors
         vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
-        if time.monotonic() > deadline_s:
+        if clock.now_s() > deadline_s:
             break
     dual = (vectors * (form @ vectors)).sum(axis=1)
     bound = quarter.sum() + dual.sum() + size * np.linalg.eigvalsh(form - np.diag(dual))[-1]

@@ -3,26 +3,28 @@
 With x for "its ends' states allow it", a link keeps the share y ≤ c0 · x + c1 · p of its weight for every tangent c0 +
 c1 · p. Each round adds the tangents at the true powers of the states that it chose, after which those states are valued
 exactly.
+
+Sources: outer approximation (Duran and Grossmann, 1986), with perspective cuts (Frangioni and Gentile, 2006).
 """
 
-import time
 from collections.abc import Callable
 
 import numpy as np
 
+from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
-from backbeam.common.highs import Programme
+from backbeam.common.highs import Milp
 from backbeam.radios.bounds.milp import add_port_rows
 from backbeam.radios.model.pattern import Heaviest
-from backbeam.radios.model.port_graph import Graph
+from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.rates.water_filling import FLOOR, Water
 
-_FIRST_TANGENTS = (1.0, 0.5, 0.25, 0.1, 0.03)
+_FIRST_TANGENTS = (1.0, 0.5, 0.25, 0.1, 0.03)  # the powers at which every link starts with one
 _LEAST_POWER = 1e-7  # keeps a strong link's tangent within the slopes that HiGHS accepts
 
 
 def heaviest_by_tangents(
-    graph: Graph,
+    graph: PortGraph,
     water: Water,
     weights: Floats,
     best: Heaviest,
@@ -32,29 +34,32 @@ def heaviest_by_tangents(
 ) -> Heaviest:
     """Improve `best` and its bound. `fill_states` gives the pattern in which the marked vertices send."""
     links = np.flatnonzero(weights > 0)
-    gain, each = 1 / water.links[links, FLOOR], np.arange(len(links))
-    programme = Programme()
-    share, may_be_on, power = (programme.add_variables(cost * weights[links], whole=False) for cost in (1, 0, 0))
-    sends = programme.add_variables(np.zeros(graph.vertices), whole=True)
-    add_port_rows(programme, graph, links, may_be_on, sends)
-    programme.add_rows(np.zeros(len(links)), (each, power, 1.0), (each, may_be_on, -1.0))
-    programme.add_rows(np.zeros(len(sends)), (graph.tail[links], power, 1.0), (np.arange(len(sends)), sends, -1.0))
+    gain = 1 / water.links[links, FLOOR]
+    each = np.arange(len(links))
+    milp = Milp()
+    share, may_be_on, power = (milp.add_variables(cost * weights[links], whole=False) for cost in (1, 0, 0))
+    sends = milp.add_variables(np.zeros(graph.vertices), whole=True)
+    add_port_rows(milp, graph, links, may_be_on, sends)
+    milp.add_rows(np.zeros(len(links)), (each, power, 1.0), (each, may_be_on, -1.0))
+    milp.add_rows(np.zeros(len(sends)), (graph.tail[links], power, 1.0), (np.arange(len(sends)), sends, -1.0))
 
     def add_tangents(at: Floats, chosen: Flags) -> None:
         slope = gain / (1 + gain * at) / np.log1p(gain)
         intercept = np.log1p(gain * at) / np.log1p(gain) - slope * at
         rows = np.arange(chosen.sum())
         terms = (share, np.ones(len(links))), (power, -slope), (may_be_on, -intercept)
-        programme.add_rows(0 * rows, *((rows, variable[chosen], factor[chosen]) for variable, factor in terms))
+        milp.add_rows(0 * rows, *((rows, variable[chosen], factor[chosen]) for variable, factor in terms))
 
     for level in _FIRST_TANGENTS:
         add_tangents(np.full(len(links), level), np.ones(len(links), bool))
-    found, states, tried = best, np.isin(np.arange(graph.vertices), graph.tail[best.pattern.links]), set()
-    while states.tobytes() not in tried and not best.is_within(gap) and time.monotonic() < deadline_s:
+    found = best
+    states = np.isin(np.arange(graph.vertices), graph.tail[best.pattern.links])
+    tried = set()
+    while states.tobytes() not in tried and not best.is_within(gap) and clock.now_s() < deadline_s:
         tried.add(states.tobytes())
         powers = np.bincount(found.pattern.links, found.pattern.power, len(weights))[links]
         add_tangents(np.maximum(powers, _LEAST_POWER), states[graph.tail[links]] & ~states[graph.head[links]])
-        values, bound = programme.solve(deadline_s, gap / 2)
+        values, bound = milp.solve(deadline_s, gap / 2)
         if values is not None:
             states = values[sends] > 0.5
             found = fill_states(states)

@@ -1,4 +1,7 @@
-"""The heaviest matching of any graph, by rustworkx's blossom algorithm."""
+"""The maximum-weight matching of any graph, by Edmonds's blossom algorithm (1965) as rustworkx has it.
+
+Of a pair's two directions, only the heavier can be in the heaviest matching.
+"""
 
 import math
 
@@ -6,13 +9,13 @@ import numpy as np
 import rustworkx
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.radios.model.port_graph import Graph
+from backbeam.radios.model.port_graph import PortGraph
 
 # rustworkx takes 128-bit integers. At this scale, rounding all weights loses less than the last bit of their sum.
 _BITS = 90
 
 
-def heaviest_matching(graph: Graph, weights: Floats) -> Ints:
+def heaviest_matching(graph: PortGraph, weights: Floats) -> Ints:
     links = np.flatnonzero(weights > 0)
     links = links[np.argsort(weights[links])]
     pairs = np.sort([graph.tail[links], graph.head[links]], axis=0).T.tolist()

@@ -14,11 +14,11 @@ from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import part
 from backbeam.radios.kernels.occupancy import Occupancy
 from backbeam.radios.kernels.search import larger
-from backbeam.radios.model.port_graph import Graph, Indices, indices, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, zero_indices
 from backbeam.radios.rates.coupling import Coupling, rate_at, signal_of
 
 
-class Prospects(NamedTuple):
+class GainBound(NamedTuple):
     added: Floats  # [k, l]: the noise that link k adds at link l
     gain: Floats  # per candidate
     side_count: Indices  # candidates
@@ -28,70 +28,81 @@ class Prospects(NamedTuple):
     side_sum: Floats
 
     @classmethod
-    def empty(cls, graph: Graph, added: Floats) -> "Prospects":
+    def empty(cls, graph: PortGraph, added: Floats) -> "GainBound":
         sides, ports = 2 * graph.vertices, len(graph.capacity)
-        sums = np.zeros((ports, 2)), np.zeros((ports, 2)), np.zeros(sides)
-        return cls(added, np.zeros(len(added)), zero_indices(sides), indices(graph.port_side), *sums)
+        return cls(
+            added=added,
+            gain=np.zeros(len(added)),
+            side_count=zero_indices(sides),
+            port_side=indices(graph.port_side),
+            port_sum=np.zeros((ports, 2)),
+            port_top=np.zeros((ports, 2)),
+            side_sum=np.zeros(sides),
+        )
 
 
 @part
-def appraise(
-    prospects: Prospects, coupling: Coupling, per_bps: Floats, on: Indices, candidates: Indices, levels: Floats
+def bound_each_gain(
+    gains: GainBound, coupling: Coupling, per_bps: Floats, on: Indices, candidates: Indices, levels: Floats
 ) -> float:
     """Set each candidate's `gain`; return the weight of the links in `on`. `levels` is [link, (signal, noise)]."""
-    model, total = coupling.model, 0.0
+    model = coupling.model
+    total = 0.0
     for place, link in enumerate(candidates):
-        prospects.gain[place] = per_bps[link] * rate_at(model, link, levels[link, 0] / levels[link, 1])
+        gains.gain[place] = per_bps[link] * rate_at(model, link, levels[link, 0] / levels[link, 1])
     for link in on:
-        signal, noise, most = signal_of(coupling, link), levels[link, 1], 0.0
+        signal = signal_of(coupling, link)
+        noise = levels[link, 1]
+        most = 0.0
         worth = per_bps[link] * rate_at(model, link, signal / noise)
         total += worth
         for other in candidates:
-            most += prospects.added[other, link]
+            most += gains.added[other, link]
         if most > 0 and not model.uses_steps[link]:
             harm = (worth - per_bps[link] * rate_at(model, link, signal / (noise + most))) / most
             for place, other in enumerate(candidates):
-                prospects.gain[place] -= harm * prospects.added[other, link]
+                gains.gain[place] -= harm * gains.added[other, link]
     return total
 
 
 @part
-def most_to_gain(prospects: Prospects, graph: Graph, occupancy: Occupancy, candidates: Indices) -> float:
+def most_to_gain(gains: GainBound, graph: PortGraph, occupancy: Occupancy, candidates: Indices) -> float:
     """The least of three sums: over sending ports, over receiving ports, and over the better side of each vertex."""
-    _total_by_port(prospects, graph, candidates)
-    for side in range(len(prospects.side_sum)):
-        prospects.side_sum[side] = 0.0
+    _total_by_port(gains, graph, candidates)
+    for side in range(len(gains.side_sum)):
+        gains.side_sum[side] = 0.0
     sent = heard = owned = 0.0
-    for port, side in enumerate(prospects.port_side):
+    for port, side in enumerate(gains.port_side):
         room = graph.capacity[port] - occupancy.port_load[port]
-        most = min(prospects.port_sum[port, 0], room * prospects.port_top[port, 0])
-        sent, heard = sent + (1 - (side & 1)) * most, heard + (side & 1) * most
-        prospects.side_sum[side] += min(prospects.port_sum[port, 1], room * prospects.port_top[port, 1])
-    for side in range(0, len(prospects.side_sum), 2):
-        owned += larger(prospects.side_sum[side], prospects.side_sum[side + 1])
+        most = min(gains.port_sum[port, 0], room * gains.port_top[port, 0])
+        sent = sent + (1 - (side & 1)) * most
+        heard = heard + (side & 1) * most
+        gains.side_sum[side] += min(gains.port_sum[port, 1], room * gains.port_top[port, 1])
+    for side in range(0, len(gains.side_sum), 2):
+        owned += larger(gains.side_sum[side], gains.side_sum[side + 1])
     return min(sent, heard, owned)
 
 
 @part
-def _total_by_port(prospects: Prospects, graph: Graph, candidates: Indices) -> None:
+def _total_by_port(gains: GainBound, graph: PortGraph, candidates: Indices) -> None:
     """A candidate is owned by an end that is still undecided: its sender, if that is."""
-    for side in range(len(prospects.side_count)):
-        prospects.side_count[side] = 0
-    for port in range(len(prospects.port_side)):
+    for side in range(len(gains.side_count)):
+        gains.side_count[side] = 0
+    for port in range(len(gains.port_side)):
         for kind in range(2):
-            prospects.port_sum[port, kind] = prospects.port_top[port, kind] = 0.0
+            gains.port_sum[port, kind] = gains.port_top[port, kind] = 0.0
     for link in candidates:
-        prospects.side_count[2 * graph.tail[link]] += 1
-        prospects.side_count[2 * graph.head[link] + 1] += 1
+        gains.side_count[2 * graph.tail[link]] += 1
+        gains.side_count[2 * graph.head[link] + 1] += 1
     for place, link in enumerate(candidates):
-        gain = larger(prospects.gain[place], 0.0)
-        owner = graph.out_port[link] if prospects.side_count[2 * graph.tail[link] + 1] else graph.in_port[link]
-        _add(prospects, graph.out_port[link], 0, gain)
-        _add(prospects, graph.in_port[link], 0, gain)
-        _add(prospects, owner, 1, gain)
+        gain = larger(gains.gain[place], 0.0)
+        owner = graph.out_port[link] if gains.side_count[2 * graph.tail[link] + 1] else graph.in_port[link]
+        _add(gains, graph.out_port[link], 0, gain)
+        _add(gains, graph.in_port[link], 0, gain)
+        _add(gains, owner, 1, gain)
 
 
 @part
-def _add(prospects: Prospects, port: int, kind: int, gain: float) -> None:
-    prospects.port_sum[port, kind] += gain
-    prospects.port_top[port, kind] = larger(prospects.port_top[port, kind], gain)
+def _add(gains: GainBound, port: int, kind: int, gain: float) -> None:
+    gains.port_sum[port, kind] += gain
+    gains.port_top[port, kind] = larger(gains.port_top[port, kind], gain)

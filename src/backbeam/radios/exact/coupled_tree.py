@@ -2,6 +2,8 @@
 
 Each depth holds a list of candidate links. Branching makes a child, and takes the child's case out of the parent's
 list, so that returning to the parent is the other branch. The search can stop after any step and go on later.
+
+Source: depth-first branch and bound (Land and Doig, 1960). The bound is in coupled_bound.py.
 """
 
 from typing import NamedTuple
@@ -11,24 +13,24 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part, version_of
 from backbeam.common.jit import kernel
-from backbeam.radios.exact.coupled_bound import Prospects, appraise, most_to_gain
+from backbeam.radios.exact.coupled_bound import GainBound, bound_each_gain, most_to_gain
 from backbeam.radios.kernels.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.kernels.search import ROUNDING, Budget, find_pattern, larger
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, signed, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
 from backbeam.radios.rates.coupling import Coupling
-from backbeam.radios.rates.pattern_rates import settle
+from backbeam.radios.rates.pattern_rates import write_rates
 from backbeam.radios.rates.zero_forcing import kept_beside, renew_side
 
-BEST, BOUND = range(2)
+BEST, BOUND = range(2)  # the entries of `found`
 
 
 class CoupledTree(NamedTuple):
-    graph: Graph
+    graph: PortGraph
     coupling: Coupling
     budget: Budget  # of steps
     occupancy: Occupancy
-    prospects: Prospects
+    gains: GainBound
     kept_beside: Floats
     per_bps: Floats  # per link: its weight for each b/s
     depth: Ints  # [0]; -1 once the search is over
@@ -40,26 +42,24 @@ class CoupledTree(NamedTuple):
     found: Floats  # the best weight, and the largest bound that was cut off
 
 
-def coupled_tree(graph: Graph, coupling: Coupling, budget: Budget) -> CoupledTree:
+def coupled_tree(graph: PortGraph, coupling: Coupling, budget: Budget) -> CoupledTree:
     links = len(graph.tail)
     depths = links + graph.vertices + 1
     added = np.zeros((links, links))
     added[np.repeat(np.arange(links), np.diff(coupling.victim_start)), coupling.victim] = coupling.added
-    levels = np.ones((links + 1, links, 2))
-    levels[0, :, 0] = coupling.signal
     return CoupledTree(
-        graph,
-        coupling,
-        budget,
-        Occupancy.empty(graph),
-        Prospects.empty(graph, added),
-        kept_beside(coupling.forcing, graph),
+        graph=graph,
+        coupling=coupling,
+        budget=budget,
+        occupancy=Occupancy.empty(graph),
+        gains=GainBound.empty(graph, added),
+        kept_beside=kept_beside(coupling.forcing, graph),
         per_bps=np.zeros(links),
         depth=np.zeros(1, np.int64),
         counts=np.zeros((depths, 2), np.int64),
         candidates=zero_indices((depths, links + 1)),
         on=zero_indices(links),
-        levels=levels,
+        levels=np.ones((links + 1, links, 2)),
         is_best=np.zeros(links, bool),
         found=np.zeros(2),
     )
@@ -67,44 +67,53 @@ def coupled_tree(graph: Graph, coupling: Coupling, budget: Budget) -> CoupledTre
 
 @version_of(find_pattern, CoupledTree)
 def _find_coupled(tree: CoupledTree, weights: Floats, buffer: PatternBuffer) -> float:
-    plant(tree, weights, buffer)
-    weight = explore(tree, weights, buffer, ROUNDING)
+    start_tree(tree, weights, buffer)
+    weight = search_tree(tree, weights, buffer, ROUNDING)
     tree.budget.overruns[0] += tree.depth[0] >= 0
     return weight
 
 
 @kernel
-def plant(tree: CoupledTree, weights: Floats, buffer: PatternBuffer) -> None:
+def start_tree(tree: CoupledTree, weights: Floats, buffer: PatternBuffer) -> None:
     """Start a search in which the buffer's pattern is the one to beat."""
-    graph, count = tree.graph, 0
+    graph = tree.graph
+    count = 0
     clear(tree.occupancy)
     for link in range(len(weights)):
         tree.is_best[link] = False
+        tree.levels[0, link, 0] = tree.coupling.signal[link]
         if weights[link] > 0 and graph.rate_bps[link] > 0:
-            tree.candidates[0, count], tree.per_bps[link], count = link, weights[link] / graph.rate_bps[link], count + 1
+            tree.candidates[0, count] = link
+            tree.per_bps[link] = weights[link] / graph.rate_bps[link]
+            count = count + 1
     for place in range(buffer.size[0]):
         link = buffer.links[place]
         tree.is_best[link] = weights[link] > 0 and graph.rate_bps[link] > 0
-    tree.found[BEST], tree.found[BOUND] = settle(tree.coupling, graph, tree.is_best, weights, buffer), 0.0
-    tree.depth[0], tree.counts[0, 0], tree.counts[0, 1] = 0, count, 0
+    tree.found[BEST] = write_rates(tree.coupling, graph, tree.is_best, weights, buffer)
+    tree.found[BOUND] = 0.0
+    tree.depth[0] = 0
+    tree.counts[0, 0] = count
+    tree.counts[0, 1] = 0
 
 
 @kernel
-def explore(tree: CoupledTree, weights: Floats, buffer: PatternBuffer, factor: float) -> float:
+def search_tree(tree: CoupledTree, weights: Floats, buffer: PatternBuffer, factor: float) -> float:
     """Go on for the budget's steps, cutting off what cannot beat the best by `factor`. Leave the best in the buffer."""
-    depth, is_on = tree.depth[0], tree.occupancy.is_on
+    depth = tree.depth[0]
+    is_on = tree.occupancy.is_on
     for side in range(len(tree.graph.side_start) - 1 if tree.coupling.forcing.is_used else 0):
         renew_side(tree.coupling.forcing, tree.graph, is_on, side)
     for _ in range(tree.budget.steps):
         if depth < 0:
             break
-        candidates, on = tree.candidates[depth][: tree.counts[depth, 0]], tree.on[: tree.counts[depth, 1]]
-        weight = appraise(tree.prospects, tree.coupling, tree.per_bps, on, candidates, tree.levels[len(on)])
+        candidates = tree.candidates[depth][: tree.counts[depth, 0]]
+        on = tree.on[: tree.counts[depth, 1]]
+        weight = bound_each_gain(tree.gains, tree.coupling, tree.per_bps, on, candidates, tree.levels[len(on)])
         if weight > tree.found[BEST]:
             tree.found[BEST] = weight
             for link in range(len(is_on)):
                 tree.is_best[link] = is_on[link]
-        bound = weight + most_to_gain(tree.prospects, tree.graph, tree.occupancy, candidates)
+        bound = weight + most_to_gain(tree.gains, tree.graph, tree.occupancy, candidates)
         if bound > tree.found[BEST] * factor:
             _branch(tree, depth, candidates)
             depth += 1
@@ -114,7 +123,7 @@ def explore(tree: CoupledTree, weights: Floats, buffer: PatternBuffer, factor: f
             if depth >= 0 and tree.counts[depth, 1] < len(on):
                 _switch(tree, on[len(on) - 1])
     tree.depth[0] = depth
-    return settle(tree.coupling, tree.graph, tree.is_best, weights, buffer)
+    return write_rates(tree.coupling, tree.graph, tree.is_best, weights, buffer)
 
 
 @shared_part
@@ -129,14 +138,19 @@ def _switch(tree: CoupledTree, link: int) -> None:
 @part
 def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
     """Decide a vertex while some candidate has both ends undecided; after that, the candidate that gains most."""
-    graph, count, gain = tree.graph, tree.prospects.side_count, tree.prospects.gain
-    best, busiest, most = 0, -1, 0
+    graph = tree.graph
+    count = tree.gains.side_count
+    gain = tree.gains.gain
+    best = 0
+    busiest = -1
+    most = 0
     for place, link in enumerate(candidates):
         best = place if gain[place] > gain[best] else best
         if count[2 * graph.tail[link] + 1] and count[2 * graph.head[link]]:
             for vertex in (graph.tail[link], graph.head[link]):
                 if count[2 * vertex] + count[2 * vertex + 1] > most:
-                    busiest, most = signed(vertex), signed(count[2 * vertex] + count[2 * vertex + 1])
+                    busiest = signed(vertex)
+                    most = signed(count[2 * vertex] + count[2 * vertex + 1])
     tree.counts[depth + 1, 1] = tree.counts[depth, 1]
     chosen = candidates[best]
     if busiest < 0:
@@ -146,16 +160,18 @@ def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
         tree.candidates[depth + 1, in_child] = candidates[in_parent] = link
         in_child += fits(graph, tree.occupancy, link) if busiest < 0 else graph.head[link] != busiest
         in_parent += link != chosen if busiest < 0 else graph.tail[link] != busiest
-    tree.counts[depth + 1, 0], tree.counts[depth, 0] = in_child, in_parent
+    tree.counts[depth + 1, 0] = in_child
+    tree.counts[depth, 0] = in_parent
 
 
 @part
 def _include(tree: CoupledTree, depth: int, chosen: int) -> None:
     size = unsigned(tree.counts[depth, 1])
-    tree.on[size], tree.counts[depth + 1, 1] = chosen, size + 1
+    tree.on[size] = chosen
+    tree.counts[depth + 1, 1] = size + 1
     _switch(tree, chosen)
     for link in range(len(tree.per_bps)):
         tree.levels[size + 1, link, 0] = min(
             tree.levels[size, link, 0], tree.levels[0, link, 0] * tree.kept_beside[chosen, link]
         )
-        tree.levels[size + 1, link, 1] = tree.levels[size, link, 1] + tree.prospects.added[chosen, link]
+        tree.levels[size + 1, link, 1] = tree.levels[size, link, 1] + tree.gains.added[chosen, link]

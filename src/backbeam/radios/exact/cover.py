@@ -1,15 +1,19 @@
-"""A small vertex cover: hubs such that every link touches one. The other vertices, the leaves, have no links among
-themselves, which is what makes the exact searches fast."""
+"""A small vertex cover: hubs such that every link touches one.
+
+The other vertices, the leaves, have no links among themselves, which is what makes the exact searches fast. The method
+is the bounded search tree of Cygan and others, Parameterized Algorithms (2015), section 3.1.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from backbeam.common.arrays import Ints
-from backbeam.radios.model.port_graph import Graph
+from backbeam.radios.model.port_graph import PortGraph
 
-_MOST_HUBS = 22
+_MOST_HUBS = 22  # no search can try the states of more
 _MOST_BRANCHES = 2000
+_MOST_VISITS = 100_000  # branches times vertices, which binds in a large graph
 
 Neighbours = dict[int, set[int]]
 
@@ -26,7 +30,7 @@ class Cover(NamedTuple):
         return hubs, hubs + len(self.leaves), self.place + idle * (self.place >= len(self.hubs))
 
 
-def small_cover(graph: Graph) -> Cover | None:
+def small_cover(graph: PortGraph) -> Cover | None:
     """The smallest cover that a short search finds, or None if it is too large to enumerate."""
     neighbours: Neighbours = {}
     for a, b in zip(graph.tail[graph.usable].tolist(), graph.head[graph.usable].tolist(), strict=True):
@@ -38,14 +42,15 @@ def small_cover(graph: Graph) -> Cover | None:
     leaves = sorted(neighbours.keys() - hubs)
     place = np.full(graph.vertices, len(neighbours))
     place[[*sorted(hubs), *leaves]] = np.arange(len(neighbours))
-    return Cover(np.array(sorted(hubs), dtype=np.int64), np.array(leaves, dtype=np.int64), place)
+    return Cover(hubs=np.array(sorted(hubs), dtype=np.int64), leaves=np.array(leaves, dtype=np.int64), place=place)
 
 
 def _smallest_cover(neighbours: Neighbours) -> set[int] | None:
     """Branch on the busiest vertex: a cover holds either it or all of its neighbours."""
-    best, size = None, _MOST_HUBS + 1
+    best = None
+    size = _MOST_HUBS + 1
     branches: list[tuple[set[int], Neighbours]] = [(set(), neighbours)]
-    for _ in range(min(_MOST_BRANCHES, 1 + _MOST_BRANCHES * 50 // (len(neighbours) + 1)) + _MOST_HUBS):
+    for _ in range(min(_MOST_BRANCHES, 1 + _MOST_VISITS // (len(neighbours) + 1)) + _MOST_HUBS):
         if not branches:
             break
         taken, rest = branches.pop()
@@ -53,7 +58,8 @@ def _smallest_cover(neighbours: Neighbours) -> set[int] | None:
         if len(taken) + _disjoint_links(rest) >= size:
             continue
         if not rest:
-            best, size = taken, len(taken)
+            best = taken
+            size = len(taken)
         elif forced := next((others for others in rest.values() if len(others) == 1), None):
             branches.append((taken | forced, rest))
         else:

@@ -1,8 +1,10 @@
-"""The heaviest directed cut, by trying every state of the hubs. Given those, each leaf decides alone.
+"""The maximum directed cut, by enumeration over a vertex cover. Given the hubs' states, each leaf decides alone.
 
 With s the set of hubs that send, a vertex can send the weight of its links to the hubs outside s, and hear that of its
 links from those in s. A state weighs what its hubs send to hubs, plus the larger of the two for each leaf. The states
 of the first five hubs are weighed at once, in vector registers.
+
+The problem is the paper's equation 11, its maximum weighted directed bipartite subgraph.
 """
 
 from typing import NamedTuple
@@ -27,51 +29,64 @@ from backbeam.radios.kernels.simd import (
     subtract,
 )
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned, zero_indices
 
+_NS_PER_STATE_AND_ROW = 0.2  # measured
 _LISTENS = 1 - SENDS
 
 
 class CoverCut(NamedTuple):
+    graph: PortGraph
     hubs: int  # padded to at least LANE_BITS
     rows: int  # hubs, then leaves
     slot: Indices  # per link: its place in `table`
     tail: Indices  # per link: a row
     head: Indices
-    power: Floats
-    rate_bps: Floats
     table: Floats  # flat [row, direction, hub]: the weight from the row to the hub, and from the hub to the row
     sends: Indices  # per row
     lead: Floats  # [row, lane]: what a leaf gains by sending
 
 
-def cut_steps(cover: Cover) -> float:
+def cut_ns(cover: Cover) -> float:
     """Roughly the nanoseconds that one search takes."""
-    return 0.2 * 2.0 ** len(cover.hubs) * (len(cover.hubs) + len(cover.leaves))
+    return _NS_PER_STATE_AND_ROW * 2.0 ** len(cover.hubs) * (len(cover.hubs) + len(cover.leaves))
 
 
-def cover_cut(graph: Graph, cover: Cover) -> CoverCut:
+def cover_cut(graph: PortGraph, cover: Cover) -> CoverCut:
     hubs, rows, row = cover.padded(LANE_BITS)
     # Links that cannot be used come from a spare row, which never sends.
-    is_usable = graph.rate_bps > 0
+    is_usable = graph.is_usable
     tail, head = np.where(is_usable, row[graph.tail], rows), np.where(is_usable, row[graph.head], 0)
     slot = np.where(head < hubs, 2 * tail * hubs + head, (2 * head + 1) * hubs + tail)
-    scratch = np.zeros(2 * (rows + 1) * hubs), zero_indices(rows + 1), np.zeros((rows, LANES))
-    return CoverCut(hubs, rows, indices(slot), indices(tail), indices(head), graph.power, graph.rate_bps, *scratch)
+    return CoverCut(
+        graph=graph,
+        hubs=hubs,
+        rows=rows,
+        slot=indices(slot),
+        tail=indices(tail),
+        head=indices(head),
+        table=np.zeros(2 * (rows + 1) * hubs),
+        sends=zero_indices(rows + 1),
+        lead=np.zeros((rows, LANES)),
+    )
 
 
 @version_of(find_pattern, CoverCut)
 def _find_cut(search: CoverCut, weights: Floats, buffer: PatternBuffer) -> float:
     for link in range(len(weights)):
         search.table[search.slot[link]] = larger(weights[link], 0.0)
-    best, state, blocks = -1.0, 0, 1 << (search.hubs - LANE_BITS)
+    best = -1.0
+    state = 0
+    blocks = 1 << (search.hubs - LANE_BITS)
     for block in range(blocks + (blocks > 1)):
         # One more turn, if there are several blocks, brings back the leaves' leads in the best one.
         high = block if block < blocks else state >> LANE_BITS
         weight, lane = largest(_weigh_block(search, high << LANE_BITS))
         if weight > best:
-            best, state = weight, high << LANE_BITS | lane
-    sends, size = search.sends, unsigned(0)
+            best = weight
+            state = high << LANE_BITS | lane
+    sends = search.sends
+    size = unsigned(0)
     for hub in range(search.hubs):
         sends[hub] = state >> hub & 1
     for row in range(unsigned(search.hubs), search.rows):
@@ -80,13 +95,15 @@ def _find_cut(search: CoverCut, weights: Floats, buffer: PatternBuffer) -> float
         buffer.links[size] = link
         size = unsigned(size + ((sends[search.tail[link]] > sends[search.head[link]]) & (weights[link] > 0)))
     buffer.size[0] = size
-    return set_fixed_rates(search.power, search.rate_bps, weights, buffer)
+    return set_fixed_rates(search.graph.power, search.graph.rate_bps, weights, buffer)
 
 
 @part
 def _weigh_block(search: CoverCut, high: int) -> Lanes:
     """The weights of the states that share the bits `high`."""
-    table, hubs, total = search.table, search.hubs, add(0.0, 0.0)
+    table = search.table
+    hubs = search.hubs
+    total = add(0.0, 0.0)
     for hub in range(LANE_BITS):
         total = add(total, multiply(load(SENDS, hub), _sum(table, 2 * hub * hubs, hubs, _LISTENS, ~high)))
     for hub in range(LANE_BITS, hubs):
@@ -103,9 +120,12 @@ def _weigh_block(search: CoverCut, high: int) -> Lanes:
 @part
 def _sum(table: Floats, start: int, hubs: int, low: Floats, high: int) -> Lanes:
     """The sum of the weights from `start` on, over the hubs that `low` marks in each lane and `high` in its bits."""
-    at, shared, hub = unsigned(start), 0.0, LANE_BITS
+    at = unsigned(start)
+    shared = 0.0
+    hub = LANE_BITS
     while hub < hubs:
-        shared, hub = shared + (high >> hub & 1) * table[at + unsigned(hub)], hub + 1
+        shared = shared + (high >> hub & 1) * table[at + unsigned(hub)]
+        hub = hub + 1
     total = add(shared, multiply(load(low, 0), table[at]))
     for hub in range(1, LANE_BITS):
         total = add(total, multiply(load(low, hub), table[at + hub]))

@@ -1,8 +1,12 @@
-"""The heaviest pattern when a sender has one link and a listener any number, by trying every state of the hubs.
+"""The heaviest pattern when a sender has one link and a listener any number, by enumeration over a vertex cover.
 
 Given the hubs that listen, a leaf would send to its best one. A hub that sends takes a listening hub, or a leaf, which
 then gives up sending; several hubs may share that price. So the senders are split into groups, one for each leaf that
 listens, by dynamic programming over their subsets. A cheap bound spares most states that step.
+
+split[S] = max over the groups G ⊆ S that hold S's first sender of alone[G] + split[S − G]
+
+The problem is the paper's destination selection, or K-to-one; the recurrence is that of set partitioning.
 """
 
 from typing import NamedTuple
@@ -28,12 +32,14 @@ from backbeam.radios.kernels.simd import (
     subtract,
 )
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned, zero_indices
+
+_NS_PER_STATE_AND_PAIR = 0.2  # measured; a pair is a hub and a row
 
 
 class CoverKToOne(NamedTuple):
     hubs: int
-    graph: Graph
+    graph: PortGraph
     row: Indices  # per vertex: hubs first, then leaves
     slot: Indices  # per usable link: its place in `table`
     table: Floats  # flat [direction, hub, row]: the weight from the row to the hub, and from the hub to the leaf
@@ -46,18 +52,20 @@ class CoverKToOne(NamedTuple):
     listens: Indices  # per row
 
 
-def k_to_one_steps(cover: Cover) -> float:
+def k_to_one_ns(cover: Cover) -> float:
     """Roughly the nanoseconds that one search takes."""
     hubs = len(cover.hubs)
-    return 0.2 * 2.0**hubs * hubs * (hubs + len(cover.leaves)) + 3.0**hubs
+    return _NS_PER_STATE_AND_PAIR * 2.0**hubs * hubs * (hubs + len(cover.leaves)) + 3.0**hubs
 
 
-def cover_k_to_one(graph: Graph, cover: Cover) -> CoverKToOne:
+def cover_k_to_one(graph: PortGraph, cover: Cover) -> CoverKToOne:
     hubs, rows, row = cover.padded(LANE_BITS)
-    tail, head, states = row[graph.tail[graph.usable]], row[graph.head[graph.usable]], 1 << hubs
+    tail = row[graph.tail[graph.usable]]
+    head = row[graph.head[graph.usable]]
+    states = 1 << hubs
     return CoverKToOne(
-        hubs,
-        graph,
+        hubs=hubs,
+        graph=graph,
         row=indices(row),
         slot=indices(np.where(head < hubs, head * rows + tail, (hubs + tail) * rows + head)),
         table=np.zeros(2 * hubs * rows),
@@ -75,14 +83,17 @@ def cover_k_to_one(graph: Graph, cover: Cover) -> CoverKToOne:
 def _find_k_to_one(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) -> float:
     for place, link in enumerate(search.graph.usable):
         search.table[search.slot[place]] = larger(weights[link], 0.0)
-    top, first, best = -1.0, 0, -1.0
+    top = -1.0
+    first = 0
+    best = -1.0
     for block in range(len(search.bound) >> LANE_BITS):
         _fill_tables(search, block)
         bounds = _bounds(search, block)
         store(search.bound, block, bounds)
         bound, lane = largest(bounds)
         if bound > top:
-            top, first = bound, block << LANE_BITS | lane
+            top = bound
+            first = block << LANE_BITS | lane
     chosen = first
     for step in range(len(search.bound) + 1):
         # The last turn brings back the best state's groups.
@@ -97,7 +108,9 @@ def _find_k_to_one(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) 
 
 @part
 def _fill_tables(search: CoverKToOne, block: int) -> None:
-    hubs, rows, table = search.hubs, len(search.offer), search.table
+    hubs = search.hubs
+    rows = len(search.offer)
+    table = search.table
     for row in range(rows):
         offer = heard = add(0.0, 0.0)
         for hub in range(hubs):
@@ -116,7 +129,9 @@ def _sends(block: int, hub: int) -> Lanes:
 @part
 def _bounds(search: CoverKToOne, block: int) -> Lanes:
     """Let each sender pay only its share, by weight, of what a leaf gives up."""
-    hubs, rows, total = search.hubs, len(search.offer), add(0.0, 0.0)
+    hubs = search.hubs
+    rows = len(search.offer)
+    total = add(0.0, 0.0)
     for leaf in range(hubs, rows):
         offer = load(search.offer[leaf], block)
         total = add(total, offer)
@@ -133,7 +148,9 @@ def _bounds(search: CoverKToOne, block: int) -> Lanes:
 @part
 def _split_senders(search: CoverKToOne, senders: int) -> float:
     """The heaviest pattern in which just these hubs send."""
-    hubs, rows, state = search.hubs, len(search.offer), unsigned(senders)
+    hubs = search.hubs
+    rows = len(search.offer)
+    state = unsigned(senders)
     for block in range((senders >> LANE_BITS) + 1):
         alone = add(0.0, 0.0)
         for hub in range(hubs):

@@ -1,4 +1,4 @@
-"""The heaviest water-filling pattern: every state of the hubs, and branch and bound over the leaves.
+"""The heaviest water-filling pattern: enumeration over a vertex cover, and branch and bound over the leaves.
 
 Leaves that listen share their senders' power, so they do not decide alone. But at any prices λ on the hubs' power they
 do:
@@ -9,6 +9,9 @@ do:
 Each state keeps the prices that served it last time, and most states fall to that bound at once. For the others, a
 guess at the leaves' states is filled exactly, and the search branches on the leaf that most regrets its state at those
 prices.
+
+The problem is the paper's equations 8 and 9 without interference. The bound is the Lagrangian relaxation (Fisher, 1981)
+of the hubs' power limits.
 """
 
 import math
@@ -21,7 +24,7 @@ from backbeam.common.dispatch import part, version_of
 from backbeam.radios.exact.cover import Cover
 from backbeam.radios.kernels.search import ROUNDING, Budget, find_pattern, larger
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned, zero_indices
 from backbeam.radios.rates.water_filling import (
     SLOPE,
     WEIGHT,
@@ -35,9 +38,11 @@ from backbeam.radios.rates.water_filling import (
     worth_at,
 )
 
+_NS_PER_STATE_AND_LINK = 4  # measured
+
 
 class CoverWater(NamedTuple):
-    graph: Graph
+    graph: PortGraph
     water: Water
     budget: Budget  # of guesses
     hubs: Indices
@@ -55,19 +60,21 @@ class CoverWater(NamedTuple):
     other_bound: Floats  # per depth: a bound for the leaf's other state, or 0 once that has been tried
 
 
-def water_steps(graph: Graph, cover: Cover) -> float:
+def water_ns(graph: PortGraph, cover: Cover) -> float:
     """Roughly the nanoseconds that one search takes."""
-    return 4 * 2.0 ** len(cover.hubs) * len(graph.usable)
+    return _NS_PER_STATE_AND_LINK * 2.0 ** len(cover.hubs) * len(graph.usable)
 
 
-def cover_water(graph: Graph, water: Water, cover: Cover, budget: Budget) -> CoverWater:
-    hubs, leaves, states = len(cover.hubs), len(cover.leaves), 1 << len(cover.hubs)
+def cover_water(graph: PortGraph, water: Water, cover: Cover, budget: Budget) -> CoverWater:
+    hubs = len(cover.hubs)
+    leaves = len(cover.leaves)
+    states = 1 << len(cover.hubs)
     bit = zero_indices(graph.vertices)
     bit[cover.hubs] = 1 << np.arange(hubs)
     return CoverWater(
-        graph,
-        water,
-        budget,
+        graph=graph,
+        water=water,
+        budget=budget,
         hubs=indices(cover.hubs),
         leaves=indices(cover.leaves),
         bit=bit,
@@ -94,7 +101,8 @@ def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> f
         search.bound[state] = _bound(search, state)
         if search.bound[state] > search.bound[first]:
             first = state
-    best, guesses = -1.0, search.budget.steps
+    best = -1.0
+    guesses = search.budget.steps
     for step in range(len(search.bound)):
         if search.bound[first ^ step] > best * ROUNDING and guesses >= 0:
             best, guesses = _search_leaves(search, first ^ step, best, guesses)
@@ -104,13 +112,17 @@ def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> f
 
 @part
 def _tabulate_offers(search: CoverWater, leaf: int) -> None:
-    graph, water, vertex = search.graph, search.water, search.leaves[leaf]
+    graph = search.graph
+    water = search.water
+    vertex = search.leaves[leaf]
     for state in range(len(search.bound)):
         # If one more hub sends, and the leaf gave that hub no power anyway, nothing changes.
         before = unsigned(state & (state - 1))
-        offer, served = search.offer[leaf, before], search.served[before]
+        offer = search.offer[leaf, before]
+        served = search.served[before]
         if not state or served & state:
-            count, served = unsigned(0), unsigned(0)
+            count = unsigned(0)
+            served = unsigned(0)
             for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1]):
                 link = water.pool[count] = graph.incident[place]
                 count = unsigned(count + ((search.bit[graph.head[link]] & state == 0) & (water.links[link, SLOPE] > 0)))
@@ -122,13 +134,15 @@ def _tabulate_offers(search: CoverWater, leaf: int) -> None:
             )
             for place in range(count):
                 served = unsigned(served | search.bit[graph.head[water.pool[place]]])
-        search.offer[leaf, state], search.served[state] = offer, served
+        search.offer[leaf, state] = offer
+        search.served[state] = served
 
 
 @part
 def _hear(search: CoverWater, state: int) -> float:
     """Set `heard` at the state's prices, and return the sum of those prices."""
-    graph, total = search.graph, 0.0
+    graph = search.graph
+    total = 0.0
     for vertex in range(len(search.heard)):
         search.heard[vertex] = 0.0
     for hub, vertex in enumerate(search.hubs):
@@ -154,7 +168,8 @@ def _bound(search: CoverWater, state: int) -> float:
 @part
 def _weigh_guess(search: CoverWater, state: int) -> float:
     """The weight of the states in `sends`. Its prices become the state's."""
-    water, total = search.water, 0.0
+    water = search.water
+    total = 0.0
     for hub, vertex in enumerate(search.hubs):
         if state >> hub & 1:
             count = gather(water, search.graph, search.sends, vertex)
@@ -169,7 +184,9 @@ def _weigh_guess(search: CoverWater, state: int) -> float:
 def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
     """The sum of the free leaves' regrets, the largest, and its leaf."""
     _hear(search, state)
-    total, most, chosen = 0.0, 0.0, -1
+    total = 0.0
+    most = 0.0
+    chosen = -1
     for leaf, vertex in enumerate(search.leaves):
         lead = search.heard[vertex] - search.offer[leaf, state]
         regret = larger(lead if search.sends[vertex] else -lead, 0.0) * (1 - search.is_fixed[leaf])
@@ -185,7 +202,8 @@ def _search_leaves(search: CoverWater, state: int, best: float, guesses: int) ->
     for hub, vertex in enumerate(search.hubs):
         search.sends[vertex] = state >> hub & 1
     for leaf, vertex in enumerate(search.leaves):
-        search.sends[vertex], search.is_fixed[leaf] = search.offer[leaf, state] > search.heard[vertex], 0
+        search.sends[vertex] = search.offer[leaf, state] > search.heard[vertex]
+        search.is_fixed[leaf] = 0
     depth = 0
     while guesses >= 0:
         guesses -= 1
@@ -196,7 +214,9 @@ def _search_leaves(search: CoverWater, state: int, best: float, guesses: int) ->
                 search.best_sends[vertex] = search.sends[vertex]
         regret, most, leaf = _regrets(search, state)
         if leaf >= 0 and weight + regret > best * ROUNDING:
-            search.branch[depth], search.other_bound[depth], search.is_fixed[leaf] = leaf, weight + regret - most, 1
+            search.branch[depth] = leaf
+            search.other_bound[depth] = weight + regret - most
+            search.is_fixed[leaf] = 1
             depth += 1
         else:
             while depth and search.other_bound[depth - 1] <= best * ROUNDING:
@@ -204,6 +224,7 @@ def _search_leaves(search: CoverWater, state: int, best: float, guesses: int) ->
                 search.is_fixed[search.branch[depth]] = 0
             if not depth:
                 break
-            leaf, search.other_bound[depth - 1] = search.branch[depth - 1], 0.0
+            leaf = search.branch[depth - 1]
+            search.other_bound[depth - 1] = 0.0
         search.sends[search.leaves[leaf]] ^= 1
     return best, guesses

@@ -3,6 +3,8 @@
 A vertex that is still undecided may send and listen at once, which leaves an assignment. If no vertex does both, that
 is the best pattern of its branch. Otherwise its prices give a tighter bound, in which each vertex counts its better
 side only.
+
+Sources: branch and bound (Land and Doig, 1960), with a Lagrangian relaxation (Fisher, 1981) of the ports' limits.
 """
 
 from typing import NamedTuple
@@ -15,11 +17,11 @@ from backbeam.radios.exact.assignment import Assignment, assign
 from backbeam.radios.kernels.occupancy import list_links
 from backbeam.radios.kernels.search import ROUNDING, Budget, append, find_pattern, larger, set_fixed_rates
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned, zero_indices
 
 
-class PortSearch(NamedTuple):
-    graph: Graph
+class PortTree(NamedTuple):
+    graph: PortGraph
     budget: Budget  # of assignments
     assignment: Assignment
     port_side: Indices
@@ -31,12 +33,12 @@ class PortSearch(NamedTuple):
     other_bound: Floats  # per depth: a bound for closing the opposite side, or -1 once that has been tried
 
 
-def port_search(graph: Graph, budget: Budget) -> PortSearch:
+def port_tree(graph: PortGraph, budget: Budget) -> PortTree:
     sides = 2 * graph.vertices
-    return PortSearch(
-        graph,
-        budget,
-        Assignment.empty(graph),
+    return PortTree(
+        graph=graph,
+        budget=budget,
+        assignment=Assignment.empty(graph),
         port_side=indices(graph.port_side),
         degree=indices(np.diff(graph.side_start[::2])),
         is_open=zero_indices(sides),
@@ -47,9 +49,10 @@ def port_search(graph: Graph, budget: Budget) -> PortSearch:
     )
 
 
-@version_of(find_pattern, PortSearch)
-def _find_within_ports(search: PortSearch, weights: Floats, buffer: PatternBuffer) -> float:
-    best, depth = _keep_previous(search.graph, weights, buffer), 0
+@version_of(find_pattern, PortTree)
+def _find_within_ports(search: PortTree, weights: Floats, buffer: PatternBuffer) -> float:
+    best = _keep_previous(search.graph, weights, buffer)
+    depth = 0
     for side in range(len(search.is_open)):
         search.is_open[side] = search.graph.side_start[side + 1] > search.graph.side_start[side]
     for _ in range(search.budget.steps):
@@ -60,7 +63,8 @@ def _find_within_ports(search: PortSearch, weights: Floats, buffer: PatternBuffe
         bound = _bound(search) if vertex >= 0 and weight > best else 0.0
         if bound > best * ROUNDING:
             lead = search.side_worth[2 * vertex] - search.side_worth[2 * vertex + 1]
-            search.closed[depth], search.other_bound[depth] = 2 * vertex + (lead > 0), bound - abs(lead)
+            search.closed[depth] = 2 * vertex + (lead > 0)
+            search.other_bound[depth] = bound - abs(lead)
             depth += 1
         else:
             depth = _backtrack(search, depth, best)
@@ -72,8 +76,10 @@ def _find_within_ports(search: PortSearch, weights: Floats, buffer: PatternBuffe
 
 
 @part
-def _keep_previous(graph: Graph, weights: Floats, buffer: PatternBuffer) -> float:
-    size, buffer.size[0], total = buffer.size[0], 0, 0.0
+def _keep_previous(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
+    size = buffer.size[0]
+    buffer.size[0] = 0
+    total = 0.0
     for place in range(size):
         link = buffer.links[place]
         if weights[link] > 0 and graph.rate_bps[link] > 0:
@@ -83,7 +89,7 @@ def _keep_previous(graph: Graph, weights: Floats, buffer: PatternBuffer) -> floa
 
 
 @part
-def _backtrack(search: PortSearch, depth: int, best: float) -> int:
+def _backtrack(search: PortTree, depth: int, best: float) -> int:
     """Reopen sides up to the nearest branch that is still worth trying, and turn to it."""
     while depth:
         search.is_open[search.closed[depth - 1]] = 1
@@ -96,9 +102,10 @@ def _backtrack(search: PortSearch, depth: int, best: float) -> int:
 
 
 @part
-def _relax(search: PortSearch, weights: Floats) -> tuple[float, int]:
+def _relax(search: PortTree, weights: Floats) -> tuple[float, int]:
     """The assignment's weight, and the vertex that most needs deciding, or -1 if the assignment is legal."""
-    graph, assignment = search.graph, search.assignment
+    graph = search.graph
+    assignment = search.assignment
     for link in graph.usable:
         is_open = search.is_open[2 * graph.tail[link]] & search.is_open[2 * graph.head[link] + 1]
         assignment.offered[link] = is_open * larger(weights[link], 0.0)
@@ -109,7 +116,9 @@ def _relax(search: PortSearch, weights: Floats) -> tuple[float, int]:
         weight = assignment.is_on[link] * assignment.offered[link]
         search.side_weight[2 * graph.tail[link]] += weight
         search.side_weight[2 * graph.head[link] + 1] += weight
-    total, most, chosen = 0.0, 0.0, -1
+    total = 0.0
+    most = 0.0
+    chosen = -1
     for vertex in range(len(search.degree)):
         total += search.side_weight[2 * vertex]
         conflict = min(search.side_weight[2 * vertex], search.side_weight[2 * vertex + 1]) * search.degree[vertex]
@@ -119,9 +128,11 @@ def _relax(search: PortSearch, weights: Floats) -> tuple[float, int]:
 
 
 @part
-def _bound(search: PortSearch) -> float:
+def _bound(search: PortTree) -> float:
     """A port is worth its price for each place. A link's surplus goes to the less busy of its undecided ends."""
-    graph, price, worth = search.graph, search.assignment.price, search.side_worth
+    graph = search.graph
+    price = search.assignment.price
+    worth = search.side_worth
     for side in range(len(worth)):
         worth[side] = 0.0
     for port in range(len(price)):

@@ -1,4 +1,7 @@
-"""The greedy pattern: links in order of weight, each taken if it is legal and, under interference, if it helps."""
+"""Greedy maximal scheduling: links in order of weight, each taken if it is legal and, under interference, if it helps.
+
+For a matching it reaches at least half of the heaviest weight. Source: Lin and Shroff (2006).
+"""
 
 from typing import Any, NamedTuple
 
@@ -8,24 +11,32 @@ from backbeam.radios.heuristics.coupled_search import start_silent
 from backbeam.radios.kernels.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.kernels.search import find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, unsigned
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned
+from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import Coupling, account_for
-from backbeam.radios.rates.pattern_rates import FixedRates, settle
+from backbeam.radios.rates.pattern_rates import FixedRates, Rates, rates_of, write_rates
 from backbeam.radios.rates.water_filling import Water
+
+_STRIDE_RATIO = 5  # of Shell's sort
 
 
 class Greedy(NamedTuple):
-    graph: Graph
-    rates: Any
+    graph: PortGraph
+    rates: Rates
     occupancy: Occupancy
     order: Indices  # the usable links; kept between frames, when it is nearly sorted already
+
+
+def greedy(rules: Rules) -> Greedy:
+    graph = rules.graph
+    return Greedy(graph=graph, rates=rates_of(rules), occupancy=Occupancy.empty(graph), order=indices(graph.usable))
 
 
 @version_of(find_pattern, Greedy)
 def _find_greedy(search: Greedy, weights: Floats, buffer: PatternBuffer) -> float:
     _sort_heaviest_first(search.order, weights)
     _take_in_order(search.rates, search, weights)
-    return settle(search.rates, search.graph, search.occupancy.is_on, weights, buffer)
+    return write_rates(search.rates, search.graph, search.occupancy.is_on, weights, buffer)
 
 
 @by_class
@@ -42,7 +53,8 @@ def _take_what_fits(rates: Any, search: Greedy, weights: Floats) -> None:
 
 @version_of(_take_in_order, Coupling)
 def _take_what_helps(rates: Coupling, search: Greedy, weights: Floats) -> None:
-    graph, occupancy = search.graph, search.occupancy
+    graph = search.graph
+    occupancy = search.occupancy
     start_silent(rates, occupancy)
     for link in search.order:
         if weights[link] > 0 and fits(graph, occupancy, link):
@@ -57,9 +69,10 @@ def _sort_heaviest_first(order: Indices, weights: Floats) -> None:
     """Shell's sort, because Numba's own allocate."""
     stride = len(order)
     while stride > 1:
-        stride = max(stride // 5, 1)
+        stride = max(stride // _STRIDE_RATIO, 1)
         for end in range(stride, len(order)):
-            link, place = order[end], end
+            link = order[end]
+            place = end
             while place >= stride and weights[order[unsigned(place - stride)]] < weights[link]:
                 order[unsigned(place)] = order[unsigned(place - stride)]
                 place -= stride

@@ -2,6 +2,8 @@
 
 A chain forces one link on and evicts what is in its way. Each vertex that lost a link then takes its best new one,
 which may evict in turn. The chain is cut back to its heaviest prefix. For a matching, these are short augmenting paths.
+
+Source: ejection chains (Glover, 1996). The weight never falls.
 """
 
 from typing import NamedTuple
@@ -11,24 +13,27 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part, shared_part, version_of
 from backbeam.radios.kernels.occupancy import Occupancy, any_link_of, clear, fits, list_links, toggle
-from backbeam.radios.kernels.rng import Dice, below, new_dice, uniform
+from backbeam.radios.kernels.rng import Rng, below, new_rng, uniform
 from backbeam.radios.kernels.search import find_pattern, set_fixed_rates
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, signed, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
 
-_LINKS_PER_KICK = 16
-_LOSSES_PER_CHAIN = 5
+_LINKS_PER_KICK = 16  # a call has one kick for this many links
+_LINKS_DRAWN_PER_KICK = 3  # the most promising one is forced on
+_LOSSES_PER_CHAIN = 5  # moves that lose weight
 _RESTLESS_SHARE = 0.1  # of the vertices that still have a link try a losing move all the same
-_LONGEST_CHAIN = 48
+_LONGEST_CHAIN = 48  # links switched
+_LEAST_FELT_LOSS = 0.5  # a loss counts for this share of itself, plus a random share up to 1
 
 
 class LinkSearch(NamedTuple):
-    graph: Graph
+    graph: PortGraph
+    has_side_limits: bool
     occupancy: Occupancy
     reverse: Ints
-    dice: Dice
+    rng: Rng
     side_weight: Floats  # of the links that are on
-    toll: Floats  # per port: the weight of its lightest link if it is full, else 0
+    toll: Floats  # per port: the weight of the lightest link of it, or else of its side, if that is full; else 0
     lightest: Indices  # per full port
     chain: Ints  # [0] numbers the chains
     moved_in: Ints  # per link: the last chain that switched it
@@ -36,13 +41,14 @@ class LinkSearch(NamedTuple):
     waiting: Indices  # a stack of the vertices that this chain has changed
 
 
-def link_search(graph: Graph, seed: int) -> LinkSearch:
+def link_search(graph: PortGraph, seed: int) -> LinkSearch:
     links, ports = len(graph.tail), len(graph.capacity)
     return LinkSearch(
-        graph,
-        Occupancy.empty(graph),
-        graph.reverse(),
-        new_dice(seed),
+        graph=graph,
+        has_side_limits=bool(graph.side_binds.any()),
+        occupancy=Occupancy.empty(graph),
+        reverse=graph.reverse(),
+        rng=new_rng(seed),
         side_weight=np.zeros(2 * graph.vertices),
         toll=np.zeros(ports),
         lightest=zero_indices(ports),
@@ -55,7 +61,8 @@ def link_search(graph: Graph, seed: int) -> LinkSearch:
 
 @version_of(find_pattern, LinkSearch)
 def _improve_links(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> float:
-    graph, usable = search.graph, len(search.graph.usable)
+    graph = search.graph
+    usable = len(search.graph.usable)
     _resume(search, weights, buffer)
     for step in range(usable + (usable + _LINKS_PER_KICK - 1) // _LINKS_PER_KICK):
         is_kick = step >= usable
@@ -82,7 +89,8 @@ def _resume(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> None:
 @part
 def _switch(search: LinkSearch, weights: Floats, link: int) -> float:
     """Turn a link on or off, and return the change in weight."""
-    graph, occupancy = search.graph, search.occupancy
+    graph = search.graph
+    occupancy = search.occupancy
     toggle(graph, occupancy, link)
     change = weights[link] if occupancy.is_on[link] else -weights[link]
     for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
@@ -90,18 +98,45 @@ def _switch(search: LinkSearch, weights: Floats, link: int) -> float:
     for port in (graph.out_port[link], graph.in_port[link]):
         search.toll[port] = 0.0
         if occupancy.port_load[port] == graph.capacity[port]:
-            lightest = link
-            for place in range(graph.port_start[port], graph.port_start[port] + graph.capacity[port]):
-                if weights[occupancy.held[place]] < weights[lightest]:
-                    lightest = occupancy.held[place]
-            search.toll[port], search.lightest[port] = weights[lightest], lightest
+            search.lightest[port] = _lightest_of(search, weights, port, link)
+            search.toll[port] = weights[search.lightest[port]]
+    if search.has_side_limits:
+        for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
+            _renew_side_tolls(search, weights, side, link)
     return change
+
+
+@part
+def _lightest_of(search: LinkSearch, weights: Floats, port: int, lightest: int) -> int:
+    """Among the links that are on at a port, and one more."""
+    first = search.graph.port_start[port]
+    for place in range(first, unsigned(first + search.occupancy.port_load[port])):
+        if weights[search.occupancy.held[place]] < weights[lightest]:
+            lightest = search.occupancy.held[place]
+    return lightest
+
+
+@shared_part
+def _renew_side_tolls(search: LinkSearch, weights: Floats, side: int, switched: int) -> None:
+    """With all RF chains in use, a port that has room must still evict the side's lightest link."""
+    graph = search.graph
+    occupancy = search.occupancy
+    ports = range(graph.side_ports[side], graph.side_ports[side + 1])
+    is_full = occupancy.side_load[side] == graph.side_capacity[side]
+    lightest = switched
+    for port in ports:
+        lightest = _lightest_of(search, weights, port, lightest)
+    for port in ports:
+        if occupancy.port_load[port] < graph.capacity[port]:
+            search.lightest[port] = lightest
+            search.toll[port] = weights[lightest] if is_full else 0.0
 
 
 @part
 def _gain(search: LinkSearch, weights: Floats, link: int) -> float:
     """A link's weight less that of the links in its way."""
-    graph, back = search.graph, search.reverse[link]
+    graph = search.graph
+    back = search.reverse[link]
     gain = weights[link] - search.toll[graph.out_port[link]] - search.toll[graph.in_port[link]]
     gain -= search.side_weight[2 * graph.tail[link] + 1] + search.side_weight[2 * graph.head[link]]
     return gain + weights[back] if back >= 0 and search.occupancy.is_on[back] else gain
@@ -110,12 +145,13 @@ def _gain(search: LinkSearch, weights: Floats, link: int) -> float:
 @part
 def _in_the_way(search: LinkSearch, link: int) -> int:
     """A link that must go before this one fits, or -1."""
-    graph, occupancy = search.graph, search.occupancy
+    graph = search.graph
+    occupancy = search.occupancy
     for side in (2 * graph.tail[link] + 1, 2 * graph.head[link]):
         if occupancy.side_load[side]:
             return any_link_of(graph, occupancy, side)
     for port in (graph.out_port[link], graph.in_port[link]):
-        if occupancy.port_load[port] == graph.capacity[port]:
+        if search.toll[port] > 0:
             return search.lightest[port]
     return -1
 
@@ -124,12 +160,12 @@ def _in_the_way(search: LinkSearch, link: int) -> int:
 def _promising_link(search: LinkSearch, weights: Floats) -> int:
     """Of a few random links, the one that loses least for its weight."""
     best, chosen = -np.inf, search.graph.usable[0]
-    for _ in range(3):
-        link = search.graph.usable[below(search.dice, len(search.graph.usable))]
+    for _ in range(_LINKS_DRAWN_PER_KICK):
+        link = search.graph.usable[below(search.rng, len(search.graph.usable))]
         if weights[link] > 0 and not search.occupancy.is_on[link]:
-            promise = _gain(search, weights, link) / weights[link]
-            if promise > best:
-                best, chosen = promise, link
+            share = _gain(search, weights, link) / weights[link]
+            if share > best:
+                best, chosen = share, link
     return chosen
 
 
@@ -142,7 +178,7 @@ def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bo
         if weights[link] > max(best, 0.0) and search.moved_in[link] != search.chain[0]:
             gain = _gain(search, weights, link)
             if gain < 0:
-                gain *= 0.5 + uniform(search.dice)  # so that a chain which failed is not repeated for ever
+                gain *= _LEAST_FELT_LOSS + uniform(search.rng)  # so that a chain which failed is not repeated for ever
             if gain > best and not search.occupancy.is_on[link]:
                 blocker = _in_the_way(search, link)
                 if blocker < 0 or search.moved_in[blocker] != search.chain[0]:
@@ -162,18 +198,22 @@ def _run_chain(search: LinkSearch, weights: Floats, first: int) -> None:
         if search.moved_in[moved] == search.chain[0]:
             break
         total += _switch(search, weights, moved)
-        search.moved_in[moved], search.log[length] = search.chain[0], moved
-        search.waiting[waiting], search.waiting[waiting + 1] = search.graph.tail[moved], search.graph.head[moved]
-        length, waiting = length + 1, waiting + 2
+        search.moved_in[moved] = search.chain[0]
+        search.log[length] = moved
+        search.waiting[waiting] = search.graph.tail[moved]
+        search.waiting[waiting + 1] = search.graph.head[moved]
+        length = length + 1
+        waiting = waiting + 2
         if total > best:
-            best, kept = total, length
+            best = total
+            kept = length
         if blocker < 0:
             link = -1
             while link < 0 and waiting:
                 waiting -= 1
                 vertex = search.waiting[waiting]
                 is_idle = search.occupancy.side_load[2 * vertex] + search.occupancy.side_load[2 * vertex + 1] == 0
-                may_lose = losses < _LOSSES_PER_CHAIN and (is_idle or uniform(search.dice) < _RESTLESS_SHARE)
+                may_lose = losses < _LOSSES_PER_CHAIN and (is_idle or uniform(search.rng) < _RESTLESS_SHARE)
                 link, gain = _best_link_at(search, weights, vertex, may_lose)
                 losses += link >= 0 and gain <= 0
     for step in range(length - 1, kept - 1, -1):

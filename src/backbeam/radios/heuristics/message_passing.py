@@ -7,9 +7,11 @@ vertex answers its neighbours' announcements. Then senders ask for their best li
 their best requests. That is always legal.
 
 Links are judged at their rates alone: neither interference nor the division of power enters the messages.
+
+Source: max-product belief propagation for matchings (Bayati, Shah and Sharma, 2008), here with ports and half duplex.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,18 +19,19 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, version_of
 from backbeam.radios.kernels.search import find_pattern, larger
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, indices, signed, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, signed, unsigned, zero_indices
 from backbeam.radios.model.rules import Rules
-from backbeam.radios.rates.pattern_rates import rates_of, settle
+from backbeam.radios.rates.pattern_rates import Rates, rates_of, write_rates
 
-_DAMPING = 0.5
-_CORRECTIONS = 2
+_DAMPING = 0.5  # the share of a message that is kept from the round before
+_CORRECTIONS = 2  # rounds of answering the neighbours' announcements
 
 
 class MessagePassing(NamedTuple):
-    graph: Graph
-    rates: Any
+    graph: PortGraph
+    rates: Rates
     rounds: int
+    has_side_limits: bool
     reverse: Ints
     port_side: Indices
     cost: Floats  # [link, end]: the message from that end
@@ -43,12 +46,14 @@ class MessagePassing(NamedTuple):
 
 
 def message_passing(rules: Rules, rounds: int) -> MessagePassing:
-    graph, links = rules.graph, len(rules.graph.tail)
+    graph = rules.graph
+    links = len(rules.graph.tail)
     return MessagePassing(
-        graph,
-        rates_of(rules),
-        rounds,
-        graph.reverse(),
+        graph=graph,
+        rates=rates_of(rules),
+        rounds=rounds,
+        has_side_limits=bool(graph.side_binds.any()),
+        reverse=graph.reverse(),
         port_side=indices(graph.port_side),
         cost=np.zeros((links, 2)),
         gain=np.zeros((links, 2)),
@@ -81,7 +86,9 @@ def _pass_messages(search: MessagePassing, weights: Floats, buffer: PatternBuffe
         for port, side in enumerate(search.port_side):
             if side & 1 == end:
                 _keep_best(search, port)
-    return settle(search.rates, graph, search.is_on, weights, buffer)
+    for side in range(len(graph.side_capacity) if search.has_side_limits else 0):
+        _keep_within_chains(search, weights, side)
+    return write_rates(search.rates, graph, search.is_on, weights, buffer)
 
 
 @part
@@ -94,7 +101,8 @@ def _read_costs(search: MessagePassing, weights: Floats) -> None:
 @part
 def _read_states(search: MessagePassing, weights: Floats) -> None:
     """A link counts if its other end has announced the right state, less what it would displace there."""
-    graph, gain = search.graph, search.gain
+    graph = search.graph
+    gain = search.gain
     for link in graph.usable:
         at_tail = weights[link] - _displaced(search.margin, graph.in_port[link], gain[link, 1])
         at_head = weights[link] - _displaced(search.margin, graph.out_port[link], gain[link, 0])
@@ -113,7 +121,9 @@ def _choose_links(search: MessagePassing) -> None:
     for side in range(len(search.side_gain)):
         search.side_gain[side] = 0.0
     for port, side in enumerate(search.port_side):
-        first, last, end = graph.port_start[port], graph.port_start[port + 1], side & 1
+        first = graph.port_start[port]
+        last = graph.port_start[port + 1]
+        end = side & 1
         cut = unsigned(first + graph.capacity[port])
         if cut < last:
             _rank(search, first, last, end)
@@ -126,7 +136,8 @@ def _choose_links(search: MessagePassing) -> None:
 @part
 def _rank(search: MessagePassing, first: int, last: int, end: int) -> None:
     for start in range(first + 1, last):
-        link, place = search.ranked[start], unsigned(start)
+        link = search.ranked[start]
+        place = unsigned(start)
         while place > first and search.gain[search.ranked[unsigned(place - 1)], end] < search.gain[link, end]:
             search.ranked[place] = search.ranked[unsigned(place - 1)]
             place = unsigned(place - 1)
@@ -141,8 +152,10 @@ def _write_costs(search: MessagePassing) -> None:
         back = search.reverse[link]
         for end in range(2):
             port = graph.in_port[link] if end else graph.out_port[link]
-            side, gain = search.port_side[port], search.gain[link, end]
-            this_way, other_way = search.side_gain[side], search.side_gain[side ^ 1]
+            side = search.port_side[port]
+            gain = search.gain[link, end]
+            this_way = search.side_gain[side]
+            other_way = search.side_gain[side ^ 1]
             if back >= 0:
                 back_port = graph.out_port[back] if end else graph.in_port[back]
                 other_way -= larger(search.gain[back, 1 - end] - search.margin[back_port, 1], 0.0)
@@ -154,7 +167,8 @@ def _write_costs(search: MessagePassing) -> None:
 @part
 def _change_states(search: MessagePassing, all_at_once: bool) -> None:
     """A vertex turns to its better side. In a correction, it waits for any neighbour that has more to gain."""
-    graph, regret = search.graph, search.regret
+    graph = search.graph
+    regret = search.regret
     for vertex in range(len(regret)):
         lead = search.side_gain[2 * vertex] - search.side_gain[2 * vertex + 1]
         regret[vertex] = -lead if search.sends[vertex] else lead
@@ -173,3 +187,19 @@ def _keep_best(search: MessagePassing, port: int) -> None:
         link = search.ranked[place]
         search.is_on[link] &= room > 0
         room -= search.is_on[link]
+
+
+@part
+def _keep_within_chains(search: MessagePassing, weights: Floats, side: int) -> None:
+    """Drop the lightest links of a side that has more sectors in use than RF chains."""
+    graph = search.graph
+    while True:
+        count = 0
+        lightest = -1
+        for link in graph.incident[graph.side_start[side] : graph.side_start[side + 1]]:
+            if search.is_on[link]:
+                count += 1
+                lightest = signed(link) if lightest < 0 or weights[link] < weights[lightest] else lightest
+        if count <= graph.side_capacity[side]:
+            return
+        search.is_on[lightest] = False

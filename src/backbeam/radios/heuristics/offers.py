@@ -1,6 +1,6 @@
 """Flips when a sender's listeners compete: it takes its best one, or fills them with water.
 
-A vertex's offer is what it can send to those that listen now. A flip's change in weight is exact. Promises only
+A vertex's offer is what it can send to those that listen now. A flip's change in weight is exact. Gains only
 guide the search: they are renewed for the flipped vertex's neighbours alone, and under water-filling they rest on the
 price of power.
 """
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import by_class, part, version_of
-from backbeam.radios.heuristics.flips import Landscape, flip, survey, write_pattern
+from backbeam.radios.heuristics.flips import FlipGains, flip, renew_gains, write_pattern
 from backbeam.radios.kernels.search import append, larger, set_fixed_rates
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import unsigned
@@ -28,41 +28,42 @@ class FilledListeners(NamedTuple):
     water: Water
 
 
-@version_of(survey, BestListener, FilledListeners)
-def _survey_offers(senders: Any, land: Landscape, weights: Floats) -> None:
+@version_of(renew_gains, BestListener, FilledListeners)
+def _renew_gains_of_offers(senders: Any, flips: FlipGains, weights: Floats) -> None:
     _take_weights(senders, weights)
-    for vertex in range(len(land.sends)):
-        _renew_offer(senders, land, weights, vertex)
-    for vertex in range(len(land.sends)):
-        _renew_promise(senders, land, weights, vertex)
+    for vertex in range(len(flips.sends)):
+        _renew_offer(senders, flips, weights, vertex)
+    for vertex in range(len(flips.sends)):
+        _renew_gain(senders, flips, weights, vertex)
 
 
 @version_of(flip, BestListener, FilledListeners)
-def _flip_offers(senders: Any, land: Landscape, weights: Floats, vertex: int) -> float:
-    graph = land.graph
-    land.sends[vertex] ^= 1
-    change = senders.offer[vertex] if land.sends[vertex] else -senders.offer[vertex]
+def _flip_offers(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> float:
+    graph = flips.graph
+    flips.sends[vertex] ^= 1
+    change = senders.offer[vertex] if flips.sends[vertex] else -senders.offer[vertex]
     for place in range(graph.side_start[2 * vertex + 1], graph.side_start[2 * vertex + 2]):
         link = graph.incident[place]
         sender = graph.tail[link]
         if weights[link] > 0 and _matters(senders, weights, link, sender):
             before = senders.offer[sender]
-            _renew_offer(senders, land, weights, sender)
-            change += land.sends[sender] * (senders.offer[sender] - before)
-    for place in range(land.peer_start[vertex], land.peer_start[vertex + 1]):
-        _renew_promise(senders, land, weights, land.peers[place])
-    land.promise[vertex] = -change
+            _renew_offer(senders, flips, weights, sender)
+            change += flips.sends[sender] * (senders.offer[sender] - before)
+    for place in range(flips.peer_start[vertex], flips.peer_start[vertex + 1]):
+        _renew_gain(senders, flips, weights, flips.peers[place])
+    flips.gain[vertex] = -change
     return change
 
 
 @part
-def _renew_promise(senders: Any, land: Landscape, weights: Floats, vertex: int) -> None:
-    graph, lead = land.graph, -senders.offer[vertex]
+def _renew_gain(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None:
+    graph = flips.graph
+    lead = -senders.offer[vertex]
     for place in range(graph.side_start[2 * vertex + 1], graph.side_start[2 * vertex + 2]):
         link = graph.incident[place]
         sender = graph.tail[link]
-        lead += land.sends[sender] * _surplus(senders, weights, link, sender, land.sends[vertex])
-    land.promise[vertex] = lead if land.sends[vertex] else -lead
+        lead += flips.sends[sender] * _surplus(senders, weights, link, sender, flips.sends[vertex])
+    flips.gain[vertex] = lead if flips.sends[vertex] else -lead
 
 
 @by_class
@@ -70,7 +71,7 @@ def _take_weights(senders: Any, weights: Floats) -> None: ...
 
 
 @by_class
-def _renew_offer(senders: Any, land: Landscape, weights: Floats, vertex: int) -> None: ...
+def _renew_offer(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None: ...
 
 
 @by_class
@@ -91,13 +92,16 @@ def _need_no_weights(senders: BestListener, weights: Floats) -> None:
 
 
 @version_of(_renew_offer, BestListener)
-def _offer_best(senders: BestListener, land: Landscape, weights: Floats, vertex: int) -> None:
-    graph, best, second = land.graph, 0.0, 0.0
+def _offer_best(senders: BestListener, flips: FlipGains, weights: Floats, vertex: int) -> None:
+    graph = flips.graph
+    best = 0.0
+    second = 0.0
     for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1]):
         link = graph.incident[place]
-        weight = weights[link] * (1 - land.sends[graph.head[link]])
+        weight = weights[link] * (1 - flips.sends[graph.head[link]])
         best, second = larger(weight, best), larger(weight if weight < best else best, second)
-    senders.offer[vertex], senders.second[vertex] = best, second
+    senders.offer[vertex] = best
+    senders.second[vertex] = second
 
 
 @version_of(_matters, BestListener)
@@ -111,14 +115,15 @@ def _lead_over_next(senders: BestListener, weights: Floats, link: int, sender: i
 
 
 @version_of(write_pattern, BestListener)
-def _write_best(senders: BestListener, land: Landscape, weights: Floats, buffer: PatternBuffer) -> float:
-    graph = land.graph
+def _write_best(senders: BestListener, flips: FlipGains, weights: Floats, buffer: PatternBuffer) -> float:
+    graph = flips.graph
     buffer.size[0] = 0
-    for vertex in range(len(land.sends)):
-        if land.sends[vertex] and senders.offer[vertex] > 0:
+    for vertex in range(len(flips.sends)):
+        if flips.sends[vertex] and senders.offer[vertex] > 0:
             place = graph.side_start[2 * vertex]
             while (
-                weights[graph.incident[place]] != senders.offer[vertex] or land.sends[graph.head[graph.incident[place]]]
+                weights[graph.incident[place]] != senders.offer[vertex]
+                or flips.sends[graph.head[graph.incident[place]]]
             ):
                 place = unsigned(place + 1)
             append(buffer, graph.incident[place])
@@ -131,9 +136,9 @@ def _weigh_water(senders: FilledListeners, weights: Floats) -> None:
 
 
 @version_of(_renew_offer, FilledListeners)
-def _offer_water(senders: FilledListeners, land: Landscape, weights: Floats, vertex: int) -> None:
+def _offer_water(senders: FilledListeners, flips: FlipGains, weights: Floats, vertex: int) -> None:
     water = senders.water
-    filled = fill(water.links, water.pool, gather(water, land.graph, land.sends, vertex))
+    filled = fill(water.links, water.pool, gather(water, flips.graph, flips.sends, vertex))
     senders.offer[vertex], senders.price[vertex], senders.log_price[vertex] = filled
 
 
@@ -148,5 +153,5 @@ def _surplus_at_price(senders: FilledListeners, weights: Floats, link: int, send
 
 
 @version_of(write_pattern, FilledListeners)
-def _write_water(senders: FilledListeners, land: Landscape, weights: Floats, buffer: PatternBuffer) -> float:
-    return fill_pattern(senders.water, land.graph, land.sends, weights, buffer)
+def _write_water(senders: FilledListeners, flips: FlipGains, weights: Floats, buffer: PatternBuffer) -> float:
+    return fill_pattern(senders.water, flips.graph, flips.sends, weights, buffer)

@@ -1,10 +1,13 @@
-"""Local search over the vertices' states, from the previous pattern.
+"""Iterated local search over the vertices' states, from the previous pattern. The weight never falls.
 
 A kick forces a vertex to flip and lets its neighbourhood answer. If that has gained nothing, a neighbour is forced too,
 a few times over. Each kick is kept or undone on its own, so the distant parts of a large network improve independently.
+
+Source: iterated local search (Lourenço, Martin and Stützle, 2003). A kick is cut back to its best prefix, as in
+Kernighan and Lin (1970).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,126 +15,149 @@ from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part, version_of
 from backbeam.radios.heuristics.flips import (
     AllListeners,
-    Landscape,
+    FlipGains,
     all_listeners,
     flip,
-    landscape_of,
-    survey,
+    flip_gains_of,
+    renew_gains,
     write_pattern,
 )
 from backbeam.radios.heuristics.offers import BestListener, FilledListeners
-from backbeam.radios.kernels.rng import Dice, below, new_dice
+from backbeam.radios.kernels.rng import Rng, below, new_rng
 from backbeam.radios.kernels.search import find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, indices, signed, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, signed, unsigned, zero_indices
 from backbeam.radios.rates.water_filling import Water
 
-_VERTICES_PER_KICK = 8
-_FORCED_PER_KICK = 2
-_LONGEST_KICK = 64
-_NOISE = 1e-13  # of the heaviest link: smaller promises may be rounding
+_VERTICES_PER_KICK = 8  # a call has one kick for this many vertices that have a choice
+_FORCED_PER_KICK = 2  # flips that need not gain
+_LONGEST_KICK = 64  # flips
+_NOISE = 1e-13  # of the heaviest link: smaller gains may be rounding
 
 
 class StateSearch(NamedTuple):
-    senders: Any  # how a sender uses its listeners
-    land: Landscape
+    senders: AllListeners | BestListener | FilledListeners  # how a sender uses its listeners
+    flips: FlipGains
     free: Indices  # the vertices that have a choice
     kicks: int
-    dice: Dice
+    rng: Rng
     kick: Ints  # [0] numbers the kicks
     held_until: Ints  # per vertex: the last kick in which it may not flip
     log: Indices  # this kick's flips
-    eager: Indices  # vertices that may gain from a flip
+    improving: Indices  # vertices that may gain from a flip
+
+    @property
+    def graph(self) -> PortGraph:
+        return self.flips.graph
 
 
-def state_search(graph: Graph, water: Water | None, seed: int) -> StateSearch:
-    land = landscape_of(graph)
+def state_search(graph: PortGraph, water: Water | None, seed: int) -> StateSearch:
+    flips = flip_gains_of(graph)
     free = indices(np.flatnonzero(graph.two_way))
     held_until = np.where(graph.two_way, 0, np.iinfo(np.int64).max)
-    most_peers = int(np.diff(land.peer_start).max())
-    lists = zero_indices(_LONGEST_KICK), zero_indices(_LONGEST_KICK * most_peers)
-    kicks = -(-len(free) // _VERTICES_PER_KICK)
+    most_peers = int(np.diff(flips.peer_start).max())
     return StateSearch(
-        _senders(graph, water), land, free, kicks, new_dice(seed), np.zeros(1, np.int64), held_until, *lists
+        senders=_senders(graph, water),
+        flips=flips,
+        free=free,
+        kicks=-(-len(free) // _VERTICES_PER_KICK),
+        rng=new_rng(seed),
+        kick=np.zeros(1, np.int64),
+        held_until=held_until,
+        log=zero_indices(_LONGEST_KICK),
+        improving=zero_indices(_LONGEST_KICK * most_peers),
     )
 
 
-def _senders(graph: Graph, water: Water | None) -> AllListeners | BestListener | FilledListeners:
+def _senders(graph: PortGraph, water: Water | None) -> AllListeners | BestListener | FilledListeners:
     offer, price, log_price = np.zeros((3, graph.vertices))
     if water is not None:
-        return FilledListeners(offer, price, log_price, water)
-    return all_listeners(graph) if graph.is_cut else BestListener(offer, np.zeros(graph.vertices))
+        return FilledListeners(offer=offer, price=price, log_price=log_price, water=water)
+    return all_listeners(graph) if graph.is_cut else BestListener(offer=offer, second=np.zeros(graph.vertices))
 
 
 @version_of(find_pattern, StateSearch)
 def _improve_states(search: StateSearch, weights: Floats, buffer: PatternBuffer) -> float:
-    graph = search.land.graph
+    graph = search.flips.graph
     for place in range(buffer.size[0]):
         link = unsigned(buffer.links[place])
         if graph.rate_bps[link] > 0:
-            search.land.sends[graph.tail[link]], search.land.sends[graph.head[link]] = 1, 0
-    survey(search.senders, search.land, weights)
+            search.flips.sends[graph.tail[link]] = 1
+            search.flips.sends[graph.head[link]] = 0
+    renew_gains(search.senders, search.flips, weights)
     heaviest = 0.0
     for link in graph.usable:
         heaviest = max(heaviest, weights[link])
-    noise, free = _NOISE * heaviest, len(search.free)
+    noise = _NOISE * heaviest
+    free = len(search.free)
     for step in range(free + search.kicks):
         vertex = search.free[step] if step < free else _any_busy_vertex(search)
-        if step >= free or search.land.promise[vertex] > noise:
+        if step >= free or search.flips.gain[vertex] > noise:
             _kick(search, weights, vertex, 1 if step < free else _FORCED_PER_KICK, noise)
-    return write_pattern(search.senders, search.land, weights, buffer)
+    return write_pattern(search.senders, search.flips, weights, buffer)
 
 
 @part
 def _any_busy_vertex(search: StateSearch) -> int:
     """A free vertex, with a chance that grows with its number of neighbours."""
-    vertex = search.land.peers[below(search.dice, len(search.land.peers))]
-    return vertex if search.held_until[vertex] <= search.kick[0] else search.free[below(search.dice, len(search.free))]
+    vertex = search.flips.peers[below(search.rng, len(search.flips.peers))]
+    return vertex if search.held_until[vertex] <= search.kick[0] else search.free[below(search.rng, len(search.free))]
 
 
 @part
 def _kick(search: StateSearch, weights: Floats, first: int, forced: int, noise: float) -> None:
-    land = search.land
+    flips = search.flips
     search.kick[0] += 1
-    total, best, length, kept, eager = 0.0, 0.0, 0, 0, 0
-    vertex, is_forced = signed(first), True
+    total = 0.0
+    best = 0.0
+    length = 0
+    kept = 0
+    improving = 0
+    vertex = signed(first)
+    is_forced = True
     while vertex >= 0 and length < _LONGEST_KICK:
         flipped = unsigned(vertex)
-        change = flip(search.senders, land, weights, flipped)
-        total, search.log[length], length = total + change, flipped, length + 1
+        change = flip(search.senders, flips, weights, flipped)
+        total = total + change
+        search.log[length] = flipped
+        length = length + 1
         if is_forced:
-            search.held_until[flipped], forced = search.kick[0], forced - 1
+            search.held_until[flipped] = search.kick[0]
+            forced = forced - 1
         if total >= best:
-            best, kept = total, length
-        for place in range(land.peer_start[flipped], land.peer_start[flipped + 1]):
-            search.eager[unsigned(eager)] = land.peers[place]
-            eager += land.promise[land.peers[place]] > noise
-        vertex, eager = _most_eager(search, eager, noise)
+            best = total
+            kept = length
+        for place in range(flips.peer_start[flipped], flips.peer_start[flipped + 1]):
+            search.improving[unsigned(improving)] = flips.peers[place]
+            improving += flips.gain[flips.peers[place]] > noise
+        vertex, improving = _best_improving(search, improving, noise)
         is_forced = vertex < 0 and forced > 0 and best <= noise
         if is_forced:
-            vertex = _wavering_peer(search, search.log[below(search.dice, length)])
+            vertex = _random_free_peer(search, search.log[below(search.rng, length)])
     for step in range(length - 1, kept - 1, -1):
-        flip(search.senders, land, weights, search.log[step])
+        flip(search.senders, flips, weights, search.log[step])
 
 
 @part
-def _most_eager(search: StateSearch, eager: int, noise: float) -> tuple[int, int]:
-    """The vertex that promises most, or -1, and the list's length without those that no longer promise anything."""
-    best, chosen, left = noise, -1, unsigned(0)
-    for place in range(eager):
-        vertex = search.eager[left] = search.eager[place]
-        promise = search.land.promise[vertex] if search.held_until[vertex] < search.kick[0] else 0.0
-        left = unsigned(left + (promise > noise))
-        if promise > best:
-            best, chosen = promise, signed(vertex)
+def _best_improving(search: StateSearch, improving: int, noise: float) -> tuple[int, int]:
+    """The vertex that gains most, or -1, and the list's length without those that no longer gain."""
+    best = noise
+    chosen = -1
+    left = unsigned(0)
+    for place in range(improving):
+        vertex = search.improving[left] = search.improving[place]
+        gain = search.flips.gain[vertex] if search.held_until[vertex] < search.kick[0] else 0.0
+        left = unsigned(left + (gain > noise))
+        if gain > best:
+            best, chosen = gain, signed(vertex)
     return chosen, signed(left)
 
 
 @part
-def _wavering_peer(search: StateSearch, vertex: int) -> int:
+def _random_free_peer(search: StateSearch, vertex: int) -> int:
     """A random neighbour that may flip, or -1."""
-    land = search.land
-    peer = land.peers[
-        land.peer_start[vertex] + below(search.dice, land.peer_start[vertex + 1] - land.peer_start[vertex])
+    flips = search.flips
+    peer = flips.peers[
+        flips.peer_start[vertex] + below(search.rng, flips.peer_start[vertex + 1] - flips.peer_start[vertex])
     ]
     return signed(peer) if search.held_until[peer] < search.kick[0] else -1

@@ -6,9 +6,10 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Ints
 from backbeam.common.dispatch import part
+from backbeam.radios.kernels.rng import Rng, below
 from backbeam.radios.kernels.search import append
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned
 
 
 class Occupancy(NamedTuple):
@@ -18,9 +19,13 @@ class Occupancy(NamedTuple):
     held: Indices  # a port's links that are on are held[port_start[port] :][: port_load[port]]
 
     @classmethod
-    def empty(cls, graph: Graph) -> "Occupancy":
-        loads = np.zeros(2 * graph.vertices, np.int64), np.zeros(len(graph.capacity), np.int64)
-        return cls(np.zeros(len(graph.tail), bool), *loads, indices(graph.incident))
+    def empty(cls, graph: PortGraph) -> "Occupancy":
+        return cls(
+            is_on=np.zeros(len(graph.tail), bool),
+            side_load=np.zeros(2 * graph.vertices, np.int64),
+            port_load=np.zeros(len(graph.capacity), np.int64),
+            held=indices(graph.incident),
+        )
 
 
 @part
@@ -34,11 +39,14 @@ def clear(occupancy: Occupancy) -> None:
 
 
 @part
-def fits(graph: Graph, occupancy: Occupancy, link: int) -> bool:
+def fits(graph: PortGraph, occupancy: Occupancy, link: int) -> bool:
     """Whether a link can be added as things stand."""
     out_port, in_port = graph.out_port[link], graph.in_port[link]
+    out_side, in_side = 2 * graph.tail[link], 2 * graph.head[link] + 1
     return (
-        (occupancy.side_load[2 * graph.tail[link] + 1] + occupancy.side_load[2 * graph.head[link]] == 0)
+        (occupancy.side_load[out_side ^ 1] + occupancy.side_load[in_side ^ 1] == 0)
+        & (occupancy.side_load[out_side] < graph.side_capacity[out_side])
+        & (occupancy.side_load[in_side] < graph.side_capacity[in_side])
         & (occupancy.port_load[out_port] < graph.capacity[out_port])
         & (occupancy.port_load[in_port] < graph.capacity[in_port])
         & (not occupancy.is_on[link])
@@ -46,7 +54,7 @@ def fits(graph: Graph, occupancy: Occupancy, link: int) -> bool:
 
 
 @part
-def toggle(graph: Graph, occupancy: Occupancy, link: int) -> None:
+def toggle(graph: PortGraph, occupancy: Occupancy, link: int) -> None:
     step = -1 if occupancy.is_on[link] else 1
     occupancy.is_on[link] = step > 0
     occupancy.side_load[2 * graph.tail[link]] += step
@@ -64,12 +72,26 @@ def toggle(graph: Graph, occupancy: Occupancy, link: int) -> None:
 
 
 @part
-def any_link_of(graph: Graph, occupancy: Occupancy, side: int) -> int:
+def any_link_of(graph: PortGraph, occupancy: Occupancy, side: int) -> int:
     """One of the links that are on at a side, which must have one."""
     port = graph.side_ports[side]
     while not occupancy.port_load[port]:
         port = unsigned(port + 1)
     return occupancy.held[graph.port_start[port]]
+
+
+@part
+def any_blocker(graph: PortGraph, occupancy: Occupancy, rng: Rng, link: int) -> int:
+    """One of the links in the way of a link that is off and does not fit."""
+    out_side, in_side = 2 * graph.tail[link], 2 * graph.head[link] + 1
+    for side in (out_side ^ 1, in_side ^ 1):
+        if occupancy.side_load[side]:
+            return any_link_of(graph, occupancy, side)
+    for port in (graph.out_port[link], graph.in_port[link]):
+        if occupancy.port_load[port] == graph.capacity[port]:
+            return occupancy.held[graph.port_start[port] + below(rng, graph.capacity[port])]
+    is_out_full = occupancy.side_load[out_side] == graph.side_capacity[out_side]
+    return any_link_of(graph, occupancy, out_side if is_out_full else in_side)
 
 
 @part

@@ -1,6 +1,6 @@
 """The compiled form of the heaviest-pattern question, and the small parts that its searches share."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -8,11 +8,17 @@ from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import by_class, part
 from backbeam.common.jit import kernel
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import unsigned
-
-Search = Any  # a NamedTuple with a version of `find_pattern`: a method's data and its scratch space
+from backbeam.radios.model.port_graph import PortGraph, unsigned
 
 ROUNDING = 1 + 1e-12  # a bound within this factor of a weight proves it
+
+
+class Search(Protocol):
+    """One method's data and scratch space: a NamedTuple for whose class `find_pattern` has a version."""
+
+    @property
+    def graph(self) -> PortGraph:
+        """What its patterns obey."""
 
 
 class Budget(NamedTuple):
@@ -23,7 +29,7 @@ class Budget(NamedTuple):
 
     @classmethod
     def of(cls, steps: float) -> "Budget":
-        return cls(int(steps), np.zeros(1, np.int64))
+        return cls(steps=int(steps), overruns=np.zeros(1, np.int64))
 
 
 @by_class

@@ -8,6 +8,7 @@ i is set.
 from collections.abc import Callable
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -43,8 +44,10 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 
 
-def _lane_by_lane(emit: Callable[[Any, Any, Any], Any]) -> Any:
+def _lane_by_lane(emit: Callable[[Any, Any, Any], Any], interpret: Callable[[Any, Any], Any]) -> Any:
     """An operation on two values. A float stands for itself in every lane."""
+    if numba.config.DISABLE_JIT:
+        return lambda a, b: interpret(np.full(LANES, a, dtype=float), b)
 
     def typed(_: Any, a: Any, b: Any) -> Any:
         signature = _LANES(*(kind if kind == _LANES else types.float64 for kind in (a, b)))
@@ -53,11 +56,11 @@ def _lane_by_lane(emit: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(typed)
 
 
-add = _lane_by_lane(lambda builder, a, b: builder.fadd(a, b, flags=["contract"]))
-subtract = _lane_by_lane(lambda builder, a, b: builder.fsub(a, b, flags=["contract"]))
-multiply = _lane_by_lane(lambda builder, a, b: builder.fmul(a, b, flags=["contract"]))
-divide = _lane_by_lane(lambda builder, a, b: builder.fdiv(a, b))
-maximum = _lane_by_lane(_larger)  # b, where a is NaN
+add = _lane_by_lane(lambda builder, a, b: builder.fadd(a, b, flags=["contract"]), np.add)
+subtract = _lane_by_lane(lambda builder, a, b: builder.fsub(a, b, flags=["contract"]), np.subtract)
+multiply = _lane_by_lane(lambda builder, a, b: builder.fmul(a, b, flags=["contract"]), np.multiply)
+divide = _lane_by_lane(lambda builder, a, b: builder.fdiv(a, b), np.divide)
+maximum = _lane_by_lane(_larger, lambda a, b: np.where(a > b, a, b))  # b, where a is NaN
 
 
 def _row(context: Any, builder: Any, kind: Any, table: Any, row: Any) -> Any:
@@ -93,4 +96,19 @@ def _largest(_: Any, lanes: Any) -> Any:
     return types.Tuple((types.float64, types.int64))(lanes), emit
 
 
-load, store, largest = intrinsic(_load), intrinsic(_store), intrinsic(_largest)
+def _load_array(table: Any, row: int) -> Lanes:
+    return table.reshape(-1, LANES)[row].copy()
+
+
+def _store_array(table: Any, row: int, lanes: Lanes) -> None:
+    table.reshape(-1, LANES)[row] = lanes
+
+
+def _largest_of_array(lanes: Lanes) -> tuple[float, int]:
+    return lanes.max(), int(lanes.argmax())
+
+
+# Under NUMBA_DISABLE_JIT=1, lanes are NumPy arrays.
+load: Any = _load_array if numba.config.DISABLE_JIT else intrinsic(_load)
+store: Any = _store_array if numba.config.DISABLE_JIT else intrinsic(_store)
+largest: Any = _largest_of_array if numba.config.DISABLE_JIT else intrinsic(_largest)

@@ -11,7 +11,8 @@ _SLACK = 1e-9
 
 
 def legal_links(rules: Rules, given: ArrayLike) -> Ints:
-    network, graph = rules.network, rules.graph
+    network = rules.network
+    graph = rules.graph
     links = np.asarray(given)
     if links.ndim != 1 or (links.size and links.dtype.kind not in "iu"):
         raise InputError(f"a pattern is a list of link numbers, not {quote(given)}.")
@@ -22,22 +23,40 @@ def legal_links(rules: Rules, given: ArrayLike) -> Ints:
         raise InputError(f"{_name(rules, link)} is in the pattern twice. List it once.")
     for link in links[graph.rate_bps[links] <= 0]:
         raise InputError(f"{_name(rules, link)} carries nothing: it is blocked or too weak. Leave it off.")
-    for node in np.flatnonzero(_count(graph.tail[links], graph.vertices) * _count(graph.head[links], graph.vertices)):
-        raise InputError(f"{quote(network.node_ids[node])} sends and receives at once, but it is half duplex.")
-    for port, node_of, verb in ((graph.out_port, network.sender, "send"), (graph.in_port, network.receiver, "receive")):
-        load = _count(port[links], len(graph.capacity))
-        for link in links[(load > graph.capacity)[port[links]]]:
-            raise InputError(
-                f"{'one sector of ' * rules.has_sectors}{quote(network.node_ids[node_of[link]])} {verb}s on "
-                f"{load[port[link]]} links at once, but with {rules.radio} it can {verb} on at most "
-                f"{graph.capacity[port[link]]}."
-            )
+    _require_half_duplex(rules, links)
+    _require_room(rules, links)
     return links
+
+
+def _require_half_duplex(rules: Rules, links: Ints) -> None:
+    graph = rules.graph
+    for link in links[_count(graph.head[links], graph.vertices)[graph.tail[links]] > 0]:
+        if rules.is_private[link]:
+            raise InputError(f"{_name(rules, link)} is on in both directions at once, but its radios are half duplex.")
+        raise InputError(f"{quote(rules.network.link_ids[link][0])} sends and receives at once, but it is half duplex.")
+
+
+def _require_room(rules: Rules, links: Ints) -> None:
+    graph = rules.graph
+    by_sector = rules.has_sectors and rules.radio.rf_chains != 1
+    for end, verb, side, port in (
+        (0, "send", 2 * graph.tail, graph.out_port),
+        (1, "receive", 2 * graph.head + 1, graph.in_port),
+    ):
+        for holder, capacity, is_sector in ((port, graph.capacity, by_sector), (side, graph.side_capacity, False)):
+            load = _count(holder[links], len(capacity))
+            for link in links[(load > capacity)[holder[links]]]:
+                raise InputError(
+                    f"{'one sector of ' * is_sector}{quote(rules.network.link_ids[link][end])} {verb}s on "
+                    f"{load[holder[link]]} links at once, but with {rules.radio} it can {verb} on at most "
+                    f"{capacity[holder[link]]}."
+                )
 
 
 def legal_power(rules: Rules, links: Ints, given: ArrayLike | None) -> Floats:
     """Without given powers, a water-filling sender divides its own equally."""
-    sender, fixed = rules.network.sender[links], rules.graph.power[links]
+    sender = rules.stations.at[0, links]
+    fixed = rules.graph.power[links]
     if given is None:
         return 1 / np.bincount(sender)[sender] if rules.water_fills else fixed
     power = np.asarray(given)
@@ -45,10 +64,9 @@ def legal_power(rules: Rules, links: Ints, given: ArrayLike | None) -> Floats:
         raise InputError(f"each link of a pattern needs one power from 0 to 1, not {quote(given)}.")
     if rules.water_fills:
         total = np.bincount(sender, power)
-        for node in np.flatnonzero(total > 1 + _SLACK):
-            raise InputError(
-                f"the powers of {quote(rules.network.node_ids[node])} add up to {total[node]:.6g}, over 1."
-            )
+        for station in np.flatnonzero(total > 1 + _SLACK):
+            node_id = rules.network.node_ids[rules.stations.node[station]]
+            raise InputError(f"the powers of {quote(node_id)} add up to {total[station]:.6g}, over 1.")
         return power.astype(float)
     for place in np.flatnonzero(abs(power - fixed) > _SLACK):
         raise InputError(

@@ -1,9 +1,11 @@
 """A pattern: the links that are on together, with their powers and rates."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.network.network import Network
@@ -22,11 +24,39 @@ class Pattern:
         """Equal for patterns with the same links at the same powers."""
         return self.links.tobytes() + self.power.astype(np.float32).tobytes()
 
-    def to_rows(self, network: Network) -> list[dict[str, Any]]:
-        return [
+    def to_rows(self, network: Network, sinr_db: Floats | None = None) -> list[dict[str, Any]]:
+        """A row for each link. With the SINRs that `PatternSolver.rows_of` passes, it has `sinr_db` and `mcs`."""
+        rows = [
             {"from": network.link_ids[link][0], "to": network.link_ids[link][1], "power": power, "rate_bps": rate_bps}
             for link, power, rate_bps in zip(self.links, self.power.tolist(), self.rate_bps.tolist(), strict=True)
         ]
+        if sinr_db is None:
+            return rows
+        schemes = mcs_names(network, self.links, self.rate_bps)
+        return [
+            row | {"sinr_db": level_db if math.isfinite(level_db) else None, "mcs": scheme}
+            for row, level_db, scheme in zip(rows, sinr_db.tolist(), schemes, strict=True)
+        ]
+
+    def joined(self, other: "Pattern") -> "Pattern":
+        """With the links of a pattern that has no bearing on this one."""
+        links = np.concatenate([self.links, other.links])
+        order = np.argsort(links)
+        return Pattern(
+            links=links[order],
+            power=np.concatenate([self.power, other.power])[order],
+            rate_bps=np.concatenate([self.rate_bps, other.rate_bps])[order],
+        )
+
+
+def mcs_names(network: Network, links: Ints, rate_bps: Floats) -> NDArray[np.object_]:
+    """The scheme of the network's table at which each link has its rate; None for a link that uses no table."""
+    names = np.full(len(links), None, dtype=object)
+    is_stepped = network.rate_model.uses_steps[links] & (rate_bps > 0)
+    # Of two schemes with one rate, the sturdier is written last.
+    for row in sorted(network.spec.mcs, key=lambda row: row.snr_db + row.tx_backoff_db, reverse=True):
+        names[is_stepped & np.isclose(rate_bps, row.mbps * 1e6, rtol=1e-9, atol=0)] = row.mcs
+    return names
 
 
 class PatternBuffer(NamedTuple):
@@ -40,18 +70,21 @@ class PatternBuffer(NamedTuple):
     @classmethod
     def empty(cls, links: int) -> "PatternBuffer":
         # One spare entry lets a kernel store a link before it knows whether to count it.
-        return cls(np.zeros(1, np.int64), np.zeros(links + 1, np.int64), np.zeros(links + 1), np.zeros(links + 1))
+        return cls(
+            size=np.zeros(1, np.int64),
+            links=np.zeros(links + 1, np.int64),
+            power=np.zeros(links + 1),
+            rate_bps=np.zeros(links + 1),
+        )
 
     @classmethod
     def holding(cls, links: int, pattern: Pattern | None) -> "PatternBuffer":
         buffer = cls.empty(links)
         if pattern is not None:
             size = buffer.size[0] = len(pattern.links)
-            buffer.links[:size], buffer.power[:size], buffer.rate_bps[:size] = (
-                pattern.links,
-                pattern.power,
-                pattern.rate_bps,
-            )
+            buffer.links[:size] = pattern.links
+            buffer.power[:size] = pattern.power
+            buffer.rate_bps[:size] = pattern.rate_bps
         return buffer
 
     def pattern(self) -> Pattern:

@@ -2,33 +2,35 @@
 
 A full-duplex node becomes two vertices, one that only sends and one that only receives, so that no search needs to
 know about duplexing. Vertex v has two sides: 2v holds its outgoing links and 2v + 1 its incoming ones. A side is one
-port, or one port for each sector.
+port, or one port for each sector. A wire, or a link with radios of its own, joins vertices that no other link has.
 """
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from backbeam.common.arrays import Flags, Floats, Ints, group_by
 
-# An unsigned index spares a kernel the test for a negative one.
+# An unsigned index spares a kernel the test for a negative one. Numba widens it in arithmetic; NumPy would not.
+_INDEX = np.int64 if numba.config.DISABLE_JIT else np.uint32
 Indices = NDArray[np.uint32]
-unsigned = cast(Callable[[Any], int], np.uint32)
+unsigned = cast(Callable[[Any], int], _INDEX)
 signed = cast(Callable[[Any], int], np.int64)
 
 
 def indices(values: ArrayLike) -> Indices:
-    return np.array(values, dtype=np.uint32)
+    return cast(Indices, np.array(values, dtype=_INDEX))
 
 
 def zero_indices(shape: int | tuple[int, ...]) -> Indices:
-    return np.zeros(shape, np.uint32)
+    return cast(Indices, np.zeros(shape, _INDEX))
 
 
-class Graph(NamedTuple):
-    """Links keep the network's numbers. One whose rate is 0 is in neither `usable` nor `incident`."""
+class PortGraph(NamedTuple):
+    """Links keep the network's numbers. One whose rate is 0 at the start is in neither `usable` nor `incident`."""
 
     usable: Indices
     tail: Indices  # per link: the vertex that sends
@@ -36,6 +38,7 @@ class Graph(NamedTuple):
     out_port: Indices  # per link
     in_port: Indices
     capacity: Indices  # per port; at most its number of links
+    side_capacity: Indices  # per side: that of its ports, or its RF chains if they are fewer
     side_ports: Indices  # the ports of side s are range(side_ports[s], side_ports[s + 1])
     side_start: Indices  # the links of side s are incident[side_start[s] : side_start[s + 1]]
     port_start: Indices  # and likewise for a port
@@ -46,6 +49,10 @@ class Graph(NamedTuple):
     @property
     def vertices(self) -> int:
         return len(self.side_start) // 2
+
+    @property
+    def is_usable(self) -> Flags:
+        return np.bincount(self.usable, minlength=len(self.tail)) > 0
 
     @property
     def port_side(self) -> Ints:
@@ -63,12 +70,13 @@ class Graph(NamedTuple):
         return has_links[::2] & has_links[1::2]
 
     @property
-    def side_capacity(self) -> Ints:
-        return np.bincount(self.port_side, self.capacity, 2 * self.vertices).astype(np.int64)
+    def side_binds(self) -> Flags:
+        """Per side: whether it cannot fill all of its ports at once."""
+        return self.side_capacity < np.bincount(self.port_side, self.capacity, 2 * self.vertices)
 
     @property
     def is_cut(self) -> bool:
-        return not self.binds.any()
+        return not (self.binds.any() or self.side_binds.any())
 
     @property
     def is_matching(self) -> bool:
@@ -76,7 +84,8 @@ class Graph(NamedTuple):
 
     @property
     def is_k_to_one(self) -> bool:
-        return bool((self.side_capacity[::2] <= 1).all() and not self.binds[self.port_side % 2 == 1].any())
+        hears_all = not (self.binds[self.port_side % 2 == 1].any() or self.side_binds.any())
+        return hears_all and bool((self.side_capacity[::2] <= 1).all())
 
     def reverse(self) -> Ints:
         """Per link: the usable link that joins the same vertices the other way, or -1."""
@@ -84,23 +93,49 @@ class Graph(NamedTuple):
         link_between = {(tail[link], head[link]): link for link in self.usable.tolist()}
         return np.array([link_between.get(ends, -1) for ends in zip(head, tail, strict=True)], dtype=np.int64)
 
+    def only(self, kept: Flags) -> "PortGraph":
+        """The graph of these links and their vertices. The others become unusable loops at one spare vertex."""
+        vertices, place = np.unique(np.concatenate([self.tail[kept], self.head[kept]]), return_inverse=True)
+        ends = np.full((2, len(kept)), len(vertices))
+        ends[:, kept] = place.reshape(2, -1)
+        port_limit = np.zeros(2 * self.vertices, np.int64)
+        np.maximum.at(port_limit, self.port_side, self.capacity)
+        sides = np.append(2 * vertices[:, None] + [0, 1], [0, 1]).astype(np.int64)
+        return graph_of(
+            ends=ends,
+            sectors=np.array([self.out_port, self.in_port], dtype=np.int64) * kept,
+            port_limit=port_limit[sides],
+            side_limit=self.side_capacity[sides].astype(np.int64),
+            power=self.power,
+            rate_bps=self.rate_bps * kept,
+        )
 
-def graph_of(ends: Ints, sectors: Ints, side_limit: Ints, power: Floats, rate_bps: Floats) -> Graph:
-    """`ends` and `sectors` have shape (2, links), sender first. Each port of side s holds `side_limit[s]` links."""
+
+def graph_of(
+    *, ends: Ints, sectors: Ints, port_limit: Ints, side_limit: Ints, power: Floats, rate_bps: Floats
+) -> PortGraph:
+    """`ends` and `sectors` have shape (2, links), sender first.
+
+    Side s holds `side_limit[s]` links at once, and each of its ports `port_limit[s]`.
+    """
     usable = np.flatnonzero(rate_bps > 0)
-    sides, most_sectors = len(side_limit), sectors.max(initial=0) + 1
     side = 2 * ends + [[0], [1]]
+    sectors = np.where(side_limit[side] > 1, sectors, 0)  # with one link at a time, sectors make no difference
+    most_sectors = sectors.max(initial=0) + 1
     names, port = np.unique((side * most_sectors + sectors).ravel(), return_inverse=True)
-    port, port_side = port.reshape(2, -1), names // most_sectors
+    port = port.reshape(2, -1)
+    port_side = names // most_sectors
     port_start, places = group_by(port[:, usable].ravel(), len(names))
-    side_ports, _ = group_by(port_side, sides)
-    return Graph(
+    side_ports, _ = group_by(port_side, len(side_limit))
+    capacity = np.minimum(np.minimum(port_limit, side_limit)[port_side], np.diff(port_start))
+    return PortGraph(
         usable=indices(usable),
         tail=indices(ends[0]),
         head=indices(ends[1]),
         out_port=indices(port[0]),
         in_port=indices(port[1]),
-        capacity=indices(np.minimum(side_limit[port_side], np.diff(port_start))),
+        capacity=indices(capacity),
+        side_capacity=indices(np.minimum(side_limit, np.bincount(port_side, capacity, len(side_limit)))),
         side_ports=indices(side_ports),
         side_start=indices(port_start[side_ports]),
         port_start=indices(port_start),

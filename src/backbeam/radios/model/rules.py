@@ -1,33 +1,40 @@
-"""From a radio and a network to plain rules. Past this file, nothing depends on a radio's name."""
+"""From a radio and a network to plain rules. Past this file, no search depends on a radio's name."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from backbeam.channel.couplings import couplings_for
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, quote
+from backbeam.network.links import Couplings
 from backbeam.network.network import Network
-from backbeam.radios.model.port_graph import Graph, graph_of
+from backbeam.radios.model.port_graph import PortGraph, graph_of
 from backbeam.radios.model.radio import Radio, RadioName
 from backbeam.radios.model.sectors import sectors_of
+from backbeam.radios.model.signals import Signals
+from backbeam.radios.model.stations import Stations, stations_of
 
 _ALL = 1 << 30
 
 
-class _Kind(NamedTuple):
+@dataclass(frozen=True)
+class _RadioKind:
     sends_on: int  # links at once, per sector if it has sectors
     receives_on: int
     has_sectors: bool = False
     water_fills: bool = False
+    has_own_radios: bool = False  # on every link
 
 
-_KINDS: dict[RadioName, _Kind] = {
-    "one-to-one": _Kind(1, 1),
-    "k-to-one": _Kind(1, _ALL),
-    "mu-mimo": _Kind(_ALL, _ALL),
-    "water-filling": _Kind(_ALL, _ALL, water_fills=True),
-    "sectorized": _Kind(1, 1, has_sectors=True),
+_KINDS: dict[RadioName, _RadioKind] = {
+    "one-to-one": _RadioKind(sends_on=1, receives_on=1),
+    "k-to-one": _RadioKind(sends_on=1, receives_on=_ALL),
+    "mu-mimo": _RadioKind(sends_on=_ALL, receives_on=_ALL),
+    "water-filling": _RadioKind(sends_on=_ALL, receives_on=_ALL, water_fills=True),
+    "sectorized": _RadioKind(sends_on=1, receives_on=1, has_sectors=True),
+    "point-to-point": _RadioKind(sends_on=1, receives_on=1, has_own_radios=True),
 }
 
 
@@ -35,10 +42,13 @@ _KINDS: dict[RadioName, _Kind] = {
 class Rules:
     network: Network
     radio: Radio
-    graph: Graph
+    stations: Stations
+    graph: PortGraph
+    signals: Signals
     has_sectors: bool
     water_fills: bool  # each sender divides its power freely; `graph.power` is then 1
-    self_inr: Floats  # per node: what it hears of itself at full power, over the noise
+    self_inr: Floats  # per station: what it hears of itself at full power, over the noise
+    couplings: Couplings  # between radio links; they count only if `radio.interference`
 
     @property
     def has_fixed_rates(self) -> bool:
@@ -49,25 +59,97 @@ class Rules:
         """Whether one link's rate depends on the others that are on, through anything but its sender's power."""
         return self.radio.interference or self.radio.zero_forcing or bool(self.self_inr.any())
 
+    @property
+    def is_private(self) -> Flags:
+        """Per link: whether it is a wire or has its own radios, by the file or by the radio."""
+        return self.stations.is_private[self.stations.at[0]]
+
+    @property
+    def most_sent_at_once(self) -> int:
+        """The most radio links that one node can send on."""
+        stations = self.stations
+        sent = self.graph.side_capacity[: 2 * len(stations.node) : 2] * ~stations.is_wire
+        return int(np.bincount(stations.node, sent).max())
+
+    @cached_property
+    def is_lone(self) -> Flags:
+        """Per link: whether nothing but the link back has any bearing on it."""
+        at = self.stations.at
+        is_involved = ~self.stations.is_private | (self.self_inr > 0)
+        if self.radio.interference:
+            is_involved[at[:, self.couplings.victim]] = True
+            is_involved[at[:, self.couplings.by]] = True
+        return ~(is_involved[at[0]] | is_involved[at[1]])
+
+    @cached_property
+    def core(self) -> "Rules":
+        """The rules that need a search: these, with the lone links made unusable."""
+        return replace(self, graph=self.graph.only(~self.is_lone)) if self.is_lone.any() else self
+
+    def set_snr(self, snr: Floats) -> None:
+        """Change the channel in place. A link that was unusable at the start stays so."""
+        graphs = self.graph, self.core.graph
+        self.signals.change(snr)
+        rate_bps = self.network.rate_model.rate_bps(self.signals.at_fixed_power)
+        for graph in graphs:
+            graph.rate_bps[graph.usable] = rate_bps[graph.usable]
+
+    def without_coupling(self) -> "Rules":
+        """A relaxation: no pattern is slower under it."""
+        radio = replace(self.radio, interference=False, zero_forcing=False, self_interference_db=None)
+        return replace(self, radio=radio, self_inr=np.zeros_like(self.self_inr))
+
 
 def rules_of(network: Network, radio: Radio) -> Rules:
-    kind, nodes = _KINDS[radio.name], network.spec.nodes
-    chains = np.array([node.rf_chains or radio.rf_chains or _ALL for node in nodes])
-    full_duplex = np.array([radio.full_duplex if node.full_duplex is None else node.full_duplex for node in nodes])
-    limit = np.minimum(chains[:, None], [kind.sends_on, kind.receives_on])
-    shares = np.minimum(limit[:, 0], np.bincount(network.sender, minlength=len(nodes)))
-    power = np.ones(len(network.links)) if kind.water_fills else 1 / shares[network.sender]
-
-    listens_at = np.where(full_duplex, len(nodes) + np.cumsum(full_duplex) - 1, np.arange(len(nodes)))
-    ends = np.array([network.sender, listens_at[network.receiver]])
-    sectors = sectors_of(network) if kind.has_sectors else np.zeros_like(ends)
-    side_limit = np.concatenate([limit, limit[full_duplex]]).ravel()
-    graph = graph_of(ends, sectors, side_limit, power, network.rate_model.rate_bps(power * network.snr))
-
-    rules = Rules(network, radio, graph, kind.has_sectors, kind.water_fills, _self_inr(network, radio, full_duplex))
-    _refuse_unsupported(rules, np.concatenate([chains, chains[full_duplex]]))
-    _require_data(network, radio)
+    radio = Radio.of(radio, network)
+    kind = _KINDS[radio.name]
+    stations = stations_of(network, network.has_own_radios | kind.has_own_radios)
+    full_duplex = _full_duplex(network, radio)
+    graph = _port_graph(network, kind, stations, _rf_chains(network, radio), full_duplex)
+    rules = Rules(
+        network=network,
+        radio=radio,
+        stations=stations,
+        graph=graph,
+        signals=Signals(network.snr, graph.power),
+        has_sectors=kind.has_sectors,
+        water_fills=kind.water_fills,
+        self_inr=_self_inr(network, radio, full_duplex)[stations.node] * ~stations.is_wire,
+        couplings=_couplings(network, radio),
+    )
+    _refuse_unsupported(rules)
+    _require_beams(rules)
     return rules
+
+
+def _port_graph(network: Network, kind: _RadioKind, stations: Stations, chains: Ints, full_duplex: Flags) -> PortGraph:
+    """`chains` and `full_duplex` are per node. A station that does both at once listens at a vertex of its own."""
+    count = len(stations.node)
+    chains = np.where(stations.is_private, 1, chains[stations.node])
+    does_both = full_duplex[stations.node] | stations.is_wire
+    listens_at = np.where(does_both, count + np.cumsum(does_both) - 1, np.arange(count))
+    station_of_vertex = np.concatenate([np.arange(count), np.flatnonzero(does_both)])
+    sender, receiver = stations.at
+    shares = np.minimum(np.minimum(chains, kind.sends_on), np.bincount(sender, minlength=count))
+    power = np.ones(len(sender)) if kind.water_fills else 1 / shares[sender]
+    return graph_of(
+        ends=np.array([sender, listens_at[receiver]]),
+        sectors=sectors_of(network).at if kind.has_sectors else np.zeros_like(stations.at),
+        port_limit=np.tile([kind.sends_on, kind.receives_on], len(station_of_vertex)),
+        side_limit=np.repeat(chains[station_of_vertex], 2),
+        power=power,
+        rate_bps=network.rate_model.rate_bps(power * network.snr),
+    )
+
+
+def _rf_chains(network: Network, radio: Radio) -> Ints:
+    return np.array([node.rf_chains or radio.rf_chains or _ALL for node in network.spec.nodes])
+
+
+def _full_duplex(network: Network, radio: Radio) -> Flags:
+    return np.array(
+        [radio.full_duplex if node.full_duplex is None else node.full_duplex for node in network.spec.nodes]
+    )
 
 
 def _self_inr(network: Network, radio: Radio, full_duplex: Flags) -> Floats:
@@ -78,39 +160,37 @@ def _self_inr(network: Network, radio: Radio, full_duplex: Flags) -> Floats:
     return full_duplex * 10 ** (np.array([default_db if level is None else level for level in own_db]) / 10)
 
 
-def _refuse_unsupported(rules: Rules, vertex_chains: Ints) -> None:
-    radio, graph = rules.radio, rules.graph
+def _couplings(network: Network, radio: Radio) -> Couplings:
+    couplings = couplings_for(network) if radio.interference else network.couplings
+    on_air = ~(network.is_wired[couplings.victim] | network.is_wired[couplings.by])
+    return Couplings(victim=couplings.victim[on_air], by=couplings.by[on_air], inr=couplings.inr[on_air])
+
+
+def _refuse_unsupported(rules: Rules) -> None:
+    radio = rules.radio
     unsupported = {}
     if rules.water_fills:
         unsupported = {
             "--interference": radio.interference,
             "--zero-forcing": radio.zero_forcing,
             "self-interference (--self-interference-db, or self_interference_db on a node)": rules.self_inr.any(),
-            "fewer RF chains than links (--rf-chains, or rf_chains on a node)": graph.binds.any(),
-            "an MCS table": rules.network.rate_model.uses_steps.any(),
+            "fewer RF chains than links (--rf-chains, or rf_chains on a node)": rules.graph.binds.any(),
+            "an MCS table": rules.network.rate_model.uses_steps[~rules.is_lone].any(),
         }
     if rules.has_sectors:
-        unsupported = {
-            "--zero-forcing": radio.zero_forcing,
-            "fewer RF chains than sectors (--rf-chains, or rf_chains on a node)": (
-                graph.side_capacity > np.repeat(vertex_chains, 2)
-            ).any(),
-        }
+        unsupported = {"--zero-forcing": radio.zero_forcing}
     for feature, is_asked in unsupported.items():
         if is_asked:
             raise InputError(f"the {radio.name} radio is not supported with {feature}. Drop that, or use mu-mimo.")
 
 
-def _require_data(network: Network, radio: Radio) -> None:
-    if radio.interference and not len(network.couplings.inr):
-        raise InputError(
-            f'{network.source}: --interference needs couplings, and the network has none. Add an "interference" list, '
-            "or make the network with `backbeam generate --interference`."
-        )
-    bare = next((link.spec for link in network.links if link.spec.from_beam is None), None)
-    if radio.zero_forcing and bare is not None:
-        raise InputError(
-            f"{network.source}: --zero-forcing needs every link's beams, and {quote(bare.sender)} to "
-            f"{quote(bare.receiver)} has none. Add from_beam and to_beam, or make the network with "
-            "`backbeam generate --interference`."
-        )
+def _require_beams(rules: Rules) -> None:
+    network = rules.network
+    for link in np.flatnonzero(~rules.is_private) if rules.radio.zero_forcing else ():
+        spec = network.links[link].spec
+        if spec.from_beam is None:
+            raise InputError(
+                f"{network.source}: --zero-forcing needs every link's beams, and {quote(spec.sender)} to "
+                f"{quote(spec.receiver)} has none. Add from_beam and to_beam, or make the network with "
+                "`backbeam generate --interference`."
+            )

@@ -1,58 +1,142 @@
-"""Which sector of a node holds each of its links."""
+"""Which sector of a node holds each of its links, and which sectors have too many peers.
 
+A name in the file decides, be it on the link or on the link back. Other ends fall into the node's `hardware.sectors`
+equal sectors, of which the first faces north. Where the file states that number, the named sectors count towards it.
+"""
+
+import cmath
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from dataclasses import dataclass
 
 import numpy as np
 
 from backbeam.common.arrays import Ints
-from backbeam.common.errors import InputError, quote
+from backbeam.common.errors import InputError, listing, quote
 from backbeam.network.network import Network
 from backbeam.network.spec import NodeSpec
 
-_DERIVED_SECTORS = 4  # facing north, east, south and west
+Sector = str | int  # its name, or its place clockwise from north
+
+# Keeps links along a diagonal, as in a street grid, from falling to either side by rounding.
+_EDGE_ALLOWANCE = 1e-9
 
 
-def sectors_of(network: Network) -> Ints:
-    """Shape (2, links): a number for the sector at each link's sender, and for the one at its receiver.
+@dataclass(frozen=True, eq=False)
+class Sectors:
+    """Of the links that share their nodes' radios. A wire, or a link with its own radios, is in no sector."""
 
-    A name in the file decides. An end without one takes the name of the link back, else the quadrant of its bearing.
-    """
-    named: dict[tuple[int, int], str] = {}
+    at: Ints  # shape (2, links): a number for the sector at each link's sender, and for the one at its receiver
+    peers: Counter[tuple[int, Sector]]  # per node and sector
+
+
+def sectors_of(network: Network) -> Sectors:
+    shared = np.flatnonzero(~(network.is_wired | network.has_own_radios))
     ends = [
         (node, peer, name)
-        for link in network.links
+        for link in (network.links[number] for number in shared)
         for node, peer, name in zip(link[:2], link[1::-1], link.sectors, strict=True)
     ]
+    names: defaultdict[int, dict[int, str | None]] = defaultdict(dict)
     for node, peer, name in ends:
-        if name is not None:
-            named[node, peer] = name
-    peers = Counter(node for node, _ in {end[:2] for end in ends})
-    numbers: dict[str | int, int] = {}
-    sectors = [
-        numbers.setdefault(
-            name or named.get((node, peer)) or (_quadrant(network, node, peer) if peers[node] > 1 else 0), len(numbers)
-        )
-        for node, peer, name in ends
+        names[node][peer] = name or names[node].get(peer)
+    facing = {node: _sector_of_each_peer(network, node, names[node]) for node in names}
+    held = [(node, name or facing[node][peer], peer) for node, peer, name in ends]
+    numbers: dict[Sector, int] = {}
+    at = np.zeros((2, len(network.links)), np.int64)
+    at[:, shared] = np.reshape([numbers.setdefault(sector, len(numbers)) for _, sector, _ in held], (-1, 2)).T
+    return Sectors(at=at, peers=Counter((node, sector) for node, sector, _ in dict.fromkeys(held)))
+
+
+def crowded_sector_warnings(network: Network) -> list[str]:
+    """A line that names the sectors with more peers than `hardware.max_peers`, if there are any."""
+    limits = [hardware.max_peers or math.inf for hardware in network.hardware]
+    if min(limits) == math.inf:
+        return []
+    crowded = [
+        f"{network.node_ids[node]} {_in_words(network, node, sector)} ({peers} of {limits[node]})"
+        for (node, sector), peers in sectors_of(network).peers.most_common()
+        if peers > limits[node]
     ]
-    return np.array(sectors, dtype=np.int64).reshape(-1, 2).T
+    if not crowded:
+        return []
+    return [
+        f"These sectors have more peers than their equipment allows: {listing(crowded)}. "
+        "The result may use them all. Remove links, or add sectors."
+    ]
 
 
-def _quadrant(network: Network, node: int, peer: int) -> int:
-    offset = _east_and_north(network.spec.nodes[node], network.spec.nodes[peer])
-    if offset is None:
+def _in_words(network: Network, node: int, sector: Sector) -> str:
+    if isinstance(sector, str):
+        return f"sector {quote(sector)}"
+    count = network.hardware[node].sectors
+    return "in its one sector" if count == 1 else f"facing {360 * sector / count:.0f}°"
+
+
+def _sector_of_each_peer(network: Network, node: int, names: dict[int, str | None]) -> dict[int, Sector]:
+    named: dict[int, Sector] = {peer: name for peer, name in names.items() if name is not None}
+    others = [peer for peer in names if peer not in named]
+    count = network.hardware[node].sectors
+    if not others:
+        return named
+    if count == 1 and len(set(named.values())) <= 1:
+        return named | dict.fromkeys(others, next(iter(named.values()), 0))
+    if len(names) == 1 and _direction(network.spec.nodes[node], network.spec.nodes[others[0]]) is None:
+        return {others[0]: 0}
+    if named and _states_its_sectors(network, node):
+        return named | _beside_named_sectors(network, node, named, others)
+    return named | {peer: _compass_sector(_direction_to(network, node, peer), count) for peer in others}
+
+
+def _states_its_sectors(network: Network, node: int) -> bool:
+    spec = network.spec.nodes[node]
+    return spec.hardware.sectors is not None or getattr(network.spec.hardware, spec.role).sectors is not None
+
+
+def _beside_named_sectors(
+    network: Network, node: int, named: dict[int, Sector], others: list[int]
+) -> dict[int, Sector]:
+    """A named sector faces its peers' mean bearing. A peer joins the nearest one that covers it.
+
+    Failing that it takes its compass sector, or the nearest sector of all if the node has none to spare.
+    """
+    count = network.hardware[node].sectors
+    faces: defaultdict[Sector, complex] = defaultdict(complex)
+    for peer, name in named.items():
+        faces[name] += _direction_to(network, node, peer)
+    sectors = {}
+    for peer in others:
+        direction = _direction_to(network, node, peer)
+        off_axis = {sector: abs(cmath.phase(direction * face.conjugate())) for sector, face in faces.items()}
+        sector = min(off_axis, key=off_axis.__getitem__)
+        if off_axis[sector] > math.pi / count and len(faces) < count:
+            sector = _compass_sector(direction, count)
+            faces[sector] = cmath.rect(1, math.tau * sector / count)
+        sectors[peer] = sector
+    return sectors
+
+
+def _compass_sector(direction: complex, count: int) -> int:
+    return math.floor(cmath.phase(direction) / math.tau * count + 0.5 + _EDGE_ALLOWANCE) % count
+
+
+def _direction_to(network: Network, node: int, peer: int) -> complex:
+    direction = _direction(network.spec.nodes[node], network.spec.nodes[peer])
+    if direction is None:
         raise InputError(
             f"{network.source}: the sectorized radio needs to know which sector of {quote(network.node_ids[node])} "
             f"faces {quote(network.node_ids[peer])}. Give the link from_sector and to_sector, or both nodes a position."
         )
-    # The allowance keeps links along a diagonal, as in a street grid, from falling to either side by rounding.
-    return math.floor(math.atan2(*offset) / math.tau * _DERIVED_SECTORS + 0.5 + 1e-9) % _DERIVED_SECTORS
+    return direction
 
 
-def _east_and_north(a: NodeSpec, b: NodeSpec) -> tuple[float, float] | None:
-    """The direction from a to b, to any scale."""
+def _direction(a: NodeSpec, b: NodeSpec) -> complex | None:
+    """From a to b, as a unit number whose phase is the bearing."""
     if a.x_m is not None and a.y_m is not None and b.x_m is not None and b.y_m is not None:
-        return b.x_m - a.x_m, b.y_m - a.y_m
-    if a.lat is not None and a.lon is not None and b.lat is not None and b.lon is not None:
-        return ((b.lon - a.lon + 180) % 360 - 180) * math.cos(math.radians(a.lat)), b.lat - a.lat
-    return None
+        east, north = b.x_m - a.x_m, b.y_m - a.y_m
+    elif a.lat is not None and a.lon is not None and b.lat is not None and b.lon is not None:
+        east = ((b.lon - a.lon + 180) % 360 - 180) * math.cos(math.radians(a.lat))
+        north = b.lat - a.lat
+    else:
+        return None
+    return cmath.rect(1, math.atan2(east, north))

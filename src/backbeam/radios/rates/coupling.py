@@ -1,6 +1,8 @@
 """Rates that depend on the whole pattern: interference, a full-duplex node's own signal, and zero-forcing.
 
 sinr(l) = kept(l) · p(l) · snr(l) / (1 + Σ over the other links k that are on of p(k) · inr(l, k))
+
+This is the SINR of the paper's equation 1, with `kept` from zero_forcing.py.
 """
 
 import math
@@ -14,7 +16,7 @@ from backbeam.common.dispatch import part, shared_part
 from backbeam.common.jit import kernel
 from backbeam.network.rates import RateModel
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, indices, unsigned
+from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.zero_forcing import ZeroForcing, renew_side, zero_forcing_of
 
@@ -32,29 +34,38 @@ class Coupling(NamedTuple):
 
 def inr_matrix(rules: Rules, *, interference: bool) -> sparse.csr_array:
     """[k, l]: what link l picks up from link k at full power, over the noise."""
-    network, links = rules.network, len(rules.network.links)
-    victim, by, inr = network.couplings
+    links = len(rules.graph.tail)
+    victim, by, inr = rules.couplings
     counts = np.full(len(inr), interference)
+    sender, receiver = rules.stations.at
     if rules.radio.zero_forcing:
-        counts &= (network.sender[victim] != network.sender[by]) & (network.receiver[victim] != network.receiver[by])
-    each, shape = np.arange(links), (links, len(network.node_ids))
-    sends = sparse.csr_array((rules.self_inr[network.sender], (each, network.sender)), shape)
+        counts &= (sender[victim] != sender[by]) & (receiver[victim] != receiver[by])
+    each = np.arange(links)
+    shape = links, len(rules.self_inr)
+    sends = sparse.csr_array((rules.self_inr[sender], (each, sender)), shape)
     sends.eliminate_zeros()
-    hears = sparse.csr_array((np.ones(links), (each, network.receiver)), shape)
+    hears = sparse.csr_array((np.ones(links), (each, receiver)), shape)
     return sparse.csr_array((inr[counts], (by[counts], victim[counts])), (links, links)) + sends @ hears.T
 
 
 def coupling_of(rules: Rules, *, interference: bool) -> Coupling:
     power = rules.graph.power
     inr = inr_matrix(rules, interference=interference)
-    victims = indices(inr.indptr), indices(inr.indices), inr.data * np.repeat(power, np.diff(inr.indptr))
-    scratch = np.ones(len(power)), np.zeros(len(power))
-    return Coupling(rules.network.rate_model, power * rules.network.snr, *victims, zero_forcing_of(rules), *scratch)
+    return Coupling(
+        model=rules.network.rate_model,
+        signal=rules.signals.at_fixed_power,
+        victim_start=indices(inr.indptr),
+        victim=indices(inr.indices),
+        added=inr.data * np.repeat(power, np.diff(inr.indptr)),
+        forcing=zero_forcing_of(rules),
+        noise=np.ones(len(power)),
+        worth=np.zeros(len(power)),
+    )
 
 
 @part
 def rate_at(model: RateModel, link: int, sinr: float) -> float:
-    """`RateModel.rate_bps` for one link."""
+    """`RateModel.rate_bps` for one radio link."""
     if not model.uses_steps[link]:
         return model.bps_per_nat * math.log1p(model.snr_penalty * sinr)
     step = len(model.step_sinr) - 1
@@ -70,14 +81,15 @@ def signal_of(coupling: Coupling, link: int) -> float:
 
 
 @kernel
-def set_coupled_rates(coupling: Coupling, graph: Graph, is_on: Flags, buffer: PatternBuffer) -> None:
+def set_coupled_rates(coupling: Coupling, graph: PortGraph, is_on: Flags, buffer: PatternBuffer) -> None:
     """Write the links that are on to the buffer, with their rates. Noise is added up afresh, free of rounding drift."""
     for link in range(len(is_on)):
         coupling.noise[link] = 1.0
     size = unsigned(0)
     for link in range(len(is_on)):
         if is_on[link]:
-            buffer.links[size], buffer.power[size] = link, graph.power[link]
+            buffer.links[size] = link
+            buffer.power[size] = graph.power[link]
             size = unsigned(size + 1)
             for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
                 coupling.noise[coupling.victim[place]] += coupling.added[place]
@@ -90,7 +102,7 @@ def set_coupled_rates(coupling: Coupling, graph: Graph, is_on: Flags, buffer: Pa
 
 
 @part
-def weigh(graph: Graph, weights: Floats, buffer: PatternBuffer) -> float:
+def weigh(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
     total = 0.0
     for place in range(buffer.size[0]):
         link = unsigned(buffer.links[place])
@@ -99,9 +111,10 @@ def weigh(graph: Graph, weights: Floats, buffer: PatternBuffer) -> float:
 
 
 @shared_part
-def account_for(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats, link: int) -> float:
+def account_for(coupling: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, link: int) -> float:
     """Update the noise and the worths after a link was switched. Return the change in the pattern's weight."""
-    sign, change = 1.0 if is_on[link] else -1.0, 0.0
+    sign = 1.0 if is_on[link] else -1.0
+    change = 0.0
     if coupling.forcing.is_used:
         for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
             renew_side(coupling.forcing, graph, is_on, side)
@@ -117,8 +130,9 @@ def account_for(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats,
 
 
 @part
-def _revalue(coupling: Coupling, graph: Graph, is_on: Flags, weights: Floats, link: int) -> float:
-    before, coupling.worth[link] = coupling.worth[link], 0.0
+def _revalue(coupling: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, link: int) -> float:
+    before = coupling.worth[link]
+    coupling.worth[link] = 0.0
     if is_on[link]:
         rate_bps = rate_at(coupling.model, link, signal_of(coupling, link) / coupling.noise[link])
         coupling.worth[link] = weights[link] * rate_bps / graph.rate_bps[link]

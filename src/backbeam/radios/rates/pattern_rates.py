@@ -1,13 +1,13 @@
 """From a set of links to a pattern with its powers and true rates, for each way in which rates come about."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.dispatch import by_class, version_of
 from backbeam.radios.kernels.occupancy import list_links
 from backbeam.radios.kernels.search import set_fixed_rates
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, unsigned
+from backbeam.radios.model.port_graph import PortGraph, unsigned
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import Coupling, coupling_of, set_coupled_rates, weigh
 from backbeam.radios.rates.water_filling import Water, fill_sender, set_weights, water_of
@@ -17,28 +17,34 @@ class FixedRates(NamedTuple):
     rate_bps: Floats
 
 
-def rates_of(rules: Rules) -> Coupling | Water | FixedRates:
+Rates = Coupling | Water | FixedRates
+
+
+def rates_of(rules: Rules) -> Rates:
     if rules.is_coupled:
         return coupling_of(rules, interference=rules.radio.interference)
-    return water_of(rules.network) if rules.water_fills else FixedRates(rules.graph.rate_bps)
+    return water_of(rules) if rules.water_fills else FixedRates(rules.graph.rate_bps)
 
 
 @by_class
-def settle(rates: Any, graph: Graph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
+def write_rates(rates: Rates, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
     """Write the pattern of the links that are on, less any that would carry nothing, and return its weight."""
     raise NotImplementedError
 
 
-@version_of(settle, FixedRates)
-def _settle_fixed(rates: FixedRates, graph: Graph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
+@version_of(write_rates, FixedRates)
+def _write_fixed_rates(
+    rates: FixedRates, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer
+) -> float:
     list_links(is_on, buffer)
     return set_fixed_rates(graph.power, rates.rate_bps, weights, buffer)
 
 
-@version_of(settle, Water)
-def _settle_water(rates: Water, graph: Graph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
+@version_of(write_rates, Water)
+def _write_water_rates(rates: Water, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
     set_weights(rates, weights)
-    buffer.size[0], total = 0, 0.0
+    buffer.size[0] = 0
+    total = 0.0
     for side in range(0, len(graph.side_start) - 1, 2):
         count = unsigned(0)
         for place in range(graph.side_start[side], graph.side_start[side + 1]):
@@ -48,8 +54,10 @@ def _settle_water(rates: Water, graph: Graph, is_on: Flags, weights: Floats, buf
     return total
 
 
-@version_of(settle, Coupling)
-def _settle_coupled(rates: Coupling, graph: Graph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
+@version_of(write_rates, Coupling)
+def _write_coupled_rates(
+    rates: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer
+) -> float:
     while True:
         set_coupled_rates(rates, graph, is_on, buffer)
         mute = 0

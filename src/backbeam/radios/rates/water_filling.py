@@ -4,9 +4,13 @@ A link of weight w and gain g = α2 · snr is worth a · ln(1 + g · p) at power
 power it takes p = max(0, a / λ − 1 / g), and the price that spends exactly the sender's power is
 
     λ = Σ a / (1 + Σ 1 / g),  over the links whose slope at p = 0, a · g, is above λ.
+
+These are the optimality conditions of the paper's equation 8 without interference; see Boyd and Vandenberghe, Convex
+Optimization (2004), section 5.5.3.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +18,16 @@ import numpy as np
 from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import part
 from backbeam.common.jit import kernel
-from backbeam.network.network import Network
 from backbeam.radios.kernels.search import larger
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.radios.model.port_graph import Graph, Indices, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, unsigned, zero_indices
+from backbeam.radios.model.rules import Rules
 
 # Below this gain, 1 + 1/g would round away the sender's power. The worth of such a link is linear in p to 4e-8, so it
 # is searched at this gain; its rate is still taken at the true one.
 _LEAST_GAIN = 3e-7
-GAIN, FLOOR, PER_NAT, WEIGHT, WORTH, SLOPE, LOG_SLOPE = range(7)
+_FIELDS = 7
+GAIN, FLOOR, PER_NAT, WEIGHT, WORTH, SLOPE, LOG_SLOPE = range(_FIELDS)
 
 
 class Water(NamedTuple):
@@ -31,12 +36,18 @@ class Water(NamedTuple):
     pool: Indices  # the links that one sender may fill
 
 
-def water_of(network: Network) -> Water:
-    gain = network.rate_model.snr_penalty * network.snr
-    searched = np.maximum(gain, _LEAST_GAIN)
-    links = np.zeros((len(gain), 7))
-    links[:, GAIN], links[:, FLOOR], links[:, PER_NAT] = gain, 1 / searched, 1 / np.log1p(searched)
-    return Water(links, network.rate_model.bps_per_nat, zero_indices(len(gain) + 1))
+def water_of(rules: Rules) -> Water:
+    model = rules.network.rate_model
+    table = np.zeros((len(rules.signals.snr), _FIELDS))
+    rules.signals.follow(partial(_set_gains, table, rules.signals.snr, model.snr_penalty))
+    return Water(links=table, bps_per_nat=model.bps_per_nat, pool=zero_indices(len(table) + 1))
+
+
+def _set_gains(table: Floats, snr: Floats, snr_penalty: float) -> None:
+    table[:, GAIN] = snr_penalty * snr
+    searched = np.maximum(table[:, GAIN], _LEAST_GAIN)
+    table[:, FLOOR] = 1 / searched
+    table[:, PER_NAT] = 1 / np.log1p(searched)
 
 
 @kernel
@@ -50,7 +61,7 @@ def set_weights(water: Water, weights: Floats) -> None:
 
 
 @part
-def gather(water: Water, graph: Graph, sends: Indices, sender: int) -> int:
+def gather(water: Water, graph: PortGraph, sends: Indices, sender: int) -> int:
     """Put the sender's links of any worth to vertices that listen in the pool, and count them."""
     count = unsigned(0)
     for place in range(graph.side_start[2 * sender], graph.side_start[2 * sender + 1]):
@@ -63,11 +74,13 @@ def gather(water: Water, graph: Graph, sends: Indices, sender: int) -> int:
 def drain(table: Floats, pool: Indices, count: int) -> tuple[int, float]:
     """Drop the links that get no power from the pool. Return how many are left, and the price of power."""
     while True:
-        worth, floor = 0.0, 1.0
+        worth = 0.0
+        floor = 1.0
         for place in range(count):
             worth += table[pool[place], WORTH]
             floor += table[pool[place], FLOOR]
-        price, left = worth / floor, unsigned(0)
+        price = worth / floor
+        left = unsigned(0)
         for place in range(count):
             link = pool[left] = pool[place]
             left = unsigned(left + (table[link, SLOPE] >= price))
@@ -96,17 +109,21 @@ def worth_at(table: Floats, pool: Indices, count: int, log_price: float) -> floa
 @part
 def surplus(table: Floats, link: int, price: float, log_price: float) -> float:
     """The most that a link can be worth beyond the price of its power, for p from 0 to 1."""
-    worth, floor = table[link, WORTH], table[link, FLOOR]
+    worth = table[link, WORTH]
+    floor = table[link, FLOOR]
     # Both cases are worked out and one is masked: a branch here would be mispredicted half of the time.
-    at_full, at_part = table[link, WEIGHT] - price, worth * (table[link, LOG_SLOPE] - log_price - 1) + price * floor
-    takes_all, takes_some = worth >= price * (1 + floor), table[link, SLOPE] > price
+    at_full = table[link, WEIGHT] - price
+    at_part = worth * (table[link, LOG_SLOPE] - log_price - 1) + price * floor
+    takes_all = worth >= price * (1 + floor)
+    takes_some = table[link, SLOPE] > price
     return takes_all * at_full + (takes_some > takes_all) * at_part
 
 
 @kernel
-def fill_pattern(water: Water, graph: Graph, sends: Indices, weights: Floats, buffer: PatternBuffer) -> float:
+def fill_pattern(water: Water, graph: PortGraph, sends: Indices, weights: Floats, buffer: PatternBuffer) -> float:
     """Write the pattern in which each sender fills its listeners, and return its weight."""
-    buffer.size[0], total = 0, 0.0
+    buffer.size[0] = 0
+    total = 0.0
     for sender in range(len(sends)):
         if sends[sender]:
             total += fill_sender(water, graph.rate_bps, gather(water, graph, sends, sender), weights, buffer)
@@ -122,11 +139,14 @@ def fill_sender(water: Water, alone_bps: Floats, count: int, weights: Floats, bu
     for place in range(count):
         spent += larger(table[water.pool[place], WORTH] / price - table[water.pool[place], FLOOR], 0.0)
     for place in range(count):
-        link, size = water.pool[place], unsigned(buffer.size[0])
+        link = water.pool[place]
+        size = unsigned(buffer.size[0])
         power = (table[link, WORTH] / price - table[link, FLOOR]) / spent  # `spent` is 1 but for rounding
         if power > 0:
             rate_bps = alone_bps[link] if power == 1 else water.bps_per_nat * math.log1p(table[link, GAIN] * power)
-            buffer.links[size], buffer.power[size], buffer.rate_bps[size] = link, power, rate_bps
+            buffer.links[size] = link
+            buffer.power[size] = power
+            buffer.rate_bps[size] = rate_bps
             buffer.size[0] += 1
             total += weights[link] * (rate_bps / alone_bps[link])
     return total

@@ -3,6 +3,8 @@
 With those links' beams as the columns of V, the digital stage uses the columns of V (VᴴV)⁻¹, scaled to unit norm. Each
 is orthogonal to the other links' beams, and keeps the share 1 / [(VᴴV)⁻¹]ₗₗ of its own link's power. If the beams are
 linearly dependent, as when there are more links than antenna elements, none of them carries anything.
+
+Source: the decorrelator of Tse and Viswanath, Fundamentals of Wireless Communication (2005), section 8.3.
 """
 
 from typing import NamedTuple
@@ -11,10 +13,11 @@ import numpy as np
 
 from backbeam.common.arrays import Complexes, Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
-from backbeam.radios.model.port_graph import Graph, Indices, signed, unsigned, zero_indices
+from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
 from backbeam.radios.model.rules import Rules
 
-_SINGULAR = 1e-10
+_SINGULAR = 1e-10  # beams count as dependent once one would keep less of its power than this
+_ONE_ELEMENT = np.ones((2, 1))  # the beams of a link that is alone at both of its ends
 
 
 class ZeroForcing(NamedTuple):
@@ -27,9 +30,11 @@ class ZeroForcing(NamedTuple):
 
 
 def zero_forcing_of(rules: Rules) -> ZeroForcing:
-    graph, grams = rules.graph, [np.zeros((0, 0), complex)]
+    graph = rules.graph
+    grams = [np.zeros((0, 0), complex)]
     if rules.radio.zero_forcing:
-        beams = [link.beams() for link in rules.network.links]
+        links_and_flags = zip(rules.network.links, rules.is_private, strict=True)
+        beams = [_ONE_ELEMENT if is_private else link.beams() for link, is_private in links_and_flags]
         for side, links in enumerate(np.split(graph.incident, graph.side_start[1:-1])):
             rows = np.array([beams[link][side % 2] for link in links], dtype=complex, ndmin=2)
             grams.append((rows.conj() @ rows.T)[: len(links)])
@@ -44,7 +49,7 @@ def zero_forcing_of(rules: Rules) -> ZeroForcing:
     )
 
 
-def kept_beside(forcing: ZeroForcing, graph: Graph) -> Floats:
+def kept_beside(forcing: ZeroForcing, graph: PortGraph) -> Floats:
     """[k, l]: the most of its power that link l can keep while link k is on."""
     kept = np.ones((len(graph.tail), len(graph.tail)))
     for side, links in enumerate(np.split(graph.incident, graph.side_start[1:-1]) if forcing.is_used else []):
@@ -54,9 +59,11 @@ def kept_beside(forcing: ZeroForcing, graph: Graph) -> Floats:
 
 
 @part
-def renew_side(forcing: ZeroForcing, graph: Graph, is_on: Flags, side: int) -> None:
+def renew_side(forcing: ZeroForcing, graph: PortGraph, is_on: Flags, side: int) -> None:
     """Set `kept` for the links that are on at one side."""
-    first, width, count = graph.side_start[side], graph.side_start[side + 1] - graph.side_start[side], unsigned(0)
+    first = graph.side_start[side]
+    width = graph.side_start[side + 1] - graph.side_start[side]
+    count = unsigned(0)
     for member in range(width):
         forcing.members[count] = member
         count = unsigned(count + is_on[graph.incident[first + member]])
@@ -76,12 +83,14 @@ def _invert(matrix: Complexes, size: int) -> bool:
     for pivot in range(size):
         if matrix[pivot, pivot].real < _SINGULAR:
             return False
-        scale, matrix[pivot, pivot] = 1 / matrix[pivot, pivot].real, 1.0
+        scale = 1 / matrix[pivot, pivot].real
+        matrix[pivot, pivot] = 1.0
         for column in range(size):
             matrix[pivot, column] *= scale
         for row in range(size):
             if row != pivot:
-                factor, matrix[row, pivot] = matrix[row, pivot], 0.0
+                factor = matrix[row, pivot]
+                matrix[row, pivot] = 0.0
                 for column in range(size):
                     matrix[row, column] -= factor * matrix[pivot, column]
     return True

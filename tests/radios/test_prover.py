@@ -8,37 +8,36 @@ import threading
 import numpy as np
 import pytest
 
-from backbeam import Network, Radio, max_weight_schedule
+from backbeam import Radio, max_weight_schedule
 from backbeam.radios import methods
 from backbeam.radios import prover as proof
-from backbeam.radios.bounds.spectral import spectral_bound
 from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
-from tests.radios.oracle import Oracle, furnished_network, random_weights
+from tests.radios.networks import (
+    furnished_network,
+    max_cut_problem,
+    random_weights,
+)
+from tests.radios.oracle import Oracle
 from tests.support import case, shared_file
 
 RADIOS = [
     *map(Radio, ("one-to-one", "k-to-one", "mu-mimo", "water-filling", "sectorized")),
     Radio("mu-mimo", 2),
+    Radio("sectorized", 2),
     Radio("mu-mimo", interference=True),
     Radio("k-to-one", interference=True, zero_forcing=True),
 ]
-
-
-def max_cut_problem(edges):
-    nodes = sorted({str(node) for edge in edges for node in edge[:2]})
-    links = [{"from": str(a), "to": str(b), "snr_db": 20} for a, b, _ in edges]
-    weights = {(str(a), str(b)): weight for *ends, weight in edges for a, b in (ends, ends[::-1])}
-    return Network.from_dict({"nodes": [{"id": node, "role": "relay"} for node in nodes], "links": links}), weights
 
 
 @pytest.mark.parametrize("radio", RADIOS, ids=str)
 @pytest.mark.parametrize(("time_limit_s", "gap"), [(0, 0), (None, 0.2), (None, 0)])
 def test_the_methods_for_large_networks_bracket_brute_force(monkeypatch, radio, time_limit_s, gap):
     monkeypatch.setattr(proof, "exact_method", lambda *_: None)
-    monkeypatch.setattr(proof, "_PATIENCE", 0)  # leaves the solvers something to find
-    monkeypatch.setattr(proof, "_COUPLED_PATIENCE", 0)
+    monkeypatch.setattr(
+        proof, "TUNING", proof.ProverTuning(patience=0, coupled_patience=0)
+    )  # leaves work for the solvers
     for seed in range(4):
         network = furnished_network(seed)
         weights, oracle = random_weights(network, seed), Oracle(network, radio)
@@ -68,16 +67,6 @@ def test_a_search_that_runs_out_of_budget_says_so(monkeypatch, radio):
     weight = run_search(solver.search, weights, buffer)
     Oracle(network, radio).check(buffer.pattern(), weights, weight)
     assert not solver.proved_every_search
-
-
-def test_the_eigenvalue_bound_is_true_and_known_for_a_five_cycle():
-    for seed in range(6):
-        network = furnished_network(seed, nodes=8, couplings=0)
-        solver, weights = PatternSolver(network, Radio()), np.maximum(random_weights(network, seed), 0)
-        assert 1 <= spectral_bound(solver.rules.graph, weights, math.inf) / solver.heaviest(weights).weight < 1.3
-    cycle, _ = max_cut_problem([(node, (node + 1) % 5, 1) for node in range(5)])
-    bound = spectral_bound(PatternSolver(cycle, Radio()).rules.graph, np.full(10, 0.5), math.inf)
-    assert bound == pytest.approx(0.5 * 2.5 * (1 + math.cos(math.pi / 5)))
 
 
 def test_a_complete_graph_is_cut_in_half_with_a_proof():

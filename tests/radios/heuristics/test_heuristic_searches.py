@@ -8,12 +8,17 @@ from backbeam.radios.kernels.search import run_search
 from backbeam.radios.methods import local_search
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
-from tests.radios.oracle import Oracle, furnished_network, random_weights
+from tests.radios.networks import (
+    furnished_network,
+    random_weights,
+)
+from tests.radios.oracle import Oracle
 from tests.support import case
 
 RADIOS = [
     *map(Radio, ("one-to-one", "k-to-one", "mu-mimo", "water-filling", "sectorized")),
     Radio("mu-mimo", 2),
+    Radio("sectorized", 2),
     Radio("mu-mimo", 2, full_duplex=True),
     Radio("mu-mimo", interference=True, zero_forcing=True),
     Radio("one-to-one", full_duplex=True, self_interference_db=5.0, interference=True),
@@ -45,16 +50,25 @@ def test_a_search_from_the_last_pattern_never_falls_back_and_reaches_the_heavies
 
 
 @pytest.mark.parametrize("radio", RADIOS, ids=str)
-def test_every_search_stays_legal_as_weights_change_and_links_are_blocked(radio):
+def test_every_search_finds_a_legal_and_heavy_pattern_as_weights_change_and_links_are_blocked(radio):
     network = furnished_network(7, nodes=9, couplings=0.2)
     network = network.with_snr(network.snr * (np.arange(len(network.snr)) % 7 > 0))
     solver, oracle = PatternSolver(network, radio), Oracle(network, radio)
-    schedulers = solver.greedy_search(), solver.pick_and_compare_search(), solver.message_passing_search(3)
-    for search in (local_search(solver.rules, 0), *schedulers):
+    # Each with the calls that it gets, and the share of the heaviest single link that it must then reach.
+    for search, calls, least_share in (
+        (local_search(solver.rules, 0), 3, 0.9),
+        (solver.greedy_search(), 1, 0.9),
+        (solver.pick_and_compare_search(), 50, 0.5),
+        (solver.message_passing_search(3), 5, 0.0),
+    ):
         buffer = PatternBuffer.empty(len(network.links))
         for weights in [*(random_weights(network, seed) for seed in range(6)), np.zeros(len(network.links))]:
-            weight = run_search(search, weights, buffer)
+            for _ in range(calls):
+                weight = run_search(search, weights, buffer)
             oracle.check(buffer.pattern(), weights, weight)
+            one_link = weights[solver.link_rate_bps > 0].max()
+            assert weight >= least_share * one_link
+            assert (weight > 0) == (one_link > 0)
 
 
 @pytest.mark.parametrize("name", ["one-to-one", "k-to-one", "mu-mimo"])

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam import Radio
-from backbeam.radios.bounds.elimination import Table, elimination_order, maximise
+from backbeam.radios.bounds.elimination import Factor, elimination_order, maximise
 from backbeam.radios.bounds.elimination_cut import cut_by_elimination
 from backbeam.radios.model.rules import rules_of
 from tests.support import random_network
@@ -19,7 +19,7 @@ seeds = given(st.integers(0, 10_000))
 def test_the_maximum_equals_brute_force(seed):
     rng = np.random.default_rng(seed)
     scopes = [tuple(rng.permutation(11)[: rng.integers(1, 5)].tolist()) for _ in range(25)]
-    tables = [Table(scope, rng.normal(size=(2,) * len(scope))) for scope in scopes]
+    tables = [Factor(scope, rng.normal(size=(2,) * len(scope))) for scope in scopes]
     settings = np.array(list(itertools.product((0, 1), repeat=11)))
     totals = sum(table.values[tuple(settings[:, table.variables].T)] for table in tables)
     most, is_on = maximise(tables, elimination_order(11, scopes, math.inf), math.inf)

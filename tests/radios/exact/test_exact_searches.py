@@ -10,7 +10,14 @@ from backbeam.radios.bounds.milp import heaviest_by_milp
 from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
-from tests.radios.oracle import Oracle, furnished_document, furnished_network, random_weights
+from tests.radios.networks import (
+    STEPS,
+    furnished_document,
+    furnished_network,
+    mixed_network,
+    random_weights,
+)
+from tests.radios.oracle import Oracle
 
 FIXED = [
     Radio(name, chains, full_duplex)
@@ -18,6 +25,7 @@ FIXED = [
         *((name, None) for name in ("one-to-one", "k-to-one", "mu-mimo", "sectorized")),
         ("k-to-one", 2),
         ("mu-mimo", 2),
+        ("sectorized", 2),
     ]
     for full_duplex in (False, True)
 ]
@@ -26,12 +34,12 @@ VARIABLE = [
     Radio("water-filling", full_duplex=True),
     *(Radio(name, interference=True) for name in ("one-to-one", "k-to-one", "mu-mimo", "sectorized")),
     Radio("mu-mimo", 2, interference=True),
+    Radio("sectorized", 2, interference=True),
     Radio("mu-mimo", zero_forcing=True),
     Radio("mu-mimo", interference=True, zero_forcing=True),
     Radio("k-to-one", full_duplex=True, self_interference_db=10.0),
     Radio("mu-mimo", 2, True, 3.0, interference=True, zero_forcing=True),
 ]
-STEPS = [{"mcs": str(step), "snr_db": 5.0 * step - 4.99, "mbps": 400.0 * (step + 1)} for step in range(6)]
 
 
 def assert_exact(network, radio, seed):
@@ -69,7 +77,11 @@ def test_a_nodes_own_settings_come_before_the_flags(name):
         assert_exact(Network.from_dict(document), radio, seed)
 
 
-@pytest.mark.parametrize("radio", [Radio(), Radio(interference=True), Radio("k-to-one", zero_forcing=True)], ids=str)
+@pytest.mark.parametrize(
+    "radio",
+    [Radio(), Radio(interference=True), Radio("sectorized", interference=True), Radio("k-to-one", zero_forcing=True)],
+    ids=str,
+)
 def test_rate_tables(radio):
     for seed in range(6):
         assert_exact(Network.from_dict(furnished_document(seed) | {"mcs": STEPS}), radio, seed)
@@ -84,7 +96,7 @@ def test_blocked_links_stay_off_and_keep_their_share_of_power(radio, blocked):
     )
 
 
-@pytest.mark.parametrize("radio", FIXED, ids=str)
+@pytest.mark.parametrize("radio", FIXED[:-2], ids=str)
 def test_the_search_equals_the_milps_on_larger_networks(radio):
     for seed in range(4):
         network = furnished_network(seed, nodes=11, density=0.4, couplings=0)
@@ -99,3 +111,30 @@ def test_the_search_equals_the_milps_on_larger_networks(radio):
             reference = solver.heaviest_by_paper_milp(weights)
             Oracle(network, radio).check(reference.pattern, weights, reference.weight)
             assert reference.weight == weight
+
+
+@pytest.mark.parametrize(
+    "radio",
+    [
+        Radio("mu-mimo"),
+        Radio("sectorized"),
+        Radio("point-to-point"),
+        Radio("point-to-point", full_duplex=True),
+        Radio("point-to-point", interference=True),
+        Radio("mu-mimo", 2, True, 3.0, interference=True, zero_forcing=True),
+    ],
+    ids=str,
+)
+def test_wires_and_links_with_their_own_radios(radio):
+    for seed in range(6):
+        assert_exact(mixed_network(seed, nodes=4 if radio.full_duplex else 5, couplings=0.2), radio, seed)
+
+
+def test_lone_links_leave_a_large_network_exact():
+    """Thirty wires and thirty private pairs would be far too many hubs."""
+    nodes = [{"id": str(node), "role": "relay"} for node in range(62)]
+    kinds = [{"snr_db": 10}, *[{"wired": True}, {"own_radios": True, "snr_db": 10}] * 30]
+    links = [{"from": str(node), "to": str(node + 1), **kind} for node, kind in enumerate(kinds)]
+    solver = PatternSolver(Network.from_dict({"nodes": nodes, "links": links}), Radio())
+    assert solver.search_is_exact
+    assert run_search(solver.search, np.ones(122), PatternBuffer.empty(122)) == 1 + 2 * 30 + 30

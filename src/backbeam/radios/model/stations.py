@@ -1,0 +1,38 @@
+"""Stations: the pieces of equipment that links share.
+
+Each node is a station. A wire, or a link with its own radios, has one more at each end, shared by the link back.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Ints
+from backbeam.network.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """The nodes' own come first, with the nodes' numbers."""
+
+    node: Ints  # per station: where it stands
+    is_private: Flags  # per station
+    is_wire: Flags  # per station
+    at: Ints  # shape (2, links): each link's station at its sender, and at its receiver
+
+
+def stations_of(network: Network, has_own_radios: Flags) -> Stations:
+    nodes = len(network.node_ids)
+    at = np.array([network.sender, network.receiver])
+    private = network.is_wired | has_own_radios
+    here = at[:, private]
+    is_wire = np.broadcast_to(network.is_wired[private], here.shape)
+    names = 2 * (here * nodes + here[::-1]) + is_wire  # one for each node, peer and medium
+    _, first, number = np.unique(names.ravel(), return_index=True, return_inverse=True)
+    at[:, private] = nodes + number.reshape(here.shape)
+    return Stations(
+        node=np.concatenate([np.arange(nodes), here.ravel()[first]]),
+        is_private=np.arange(nodes + len(first)) >= nodes,
+        is_wire=np.concatenate([np.zeros(nodes, bool), is_wire.ravel()[first]]),
+        at=at,
+    )
