@@ -6,15 +6,17 @@ from typing import Literal, get_args
 
 from backbeam.common.errors import InputError, require_choice, require_number
 
-ObjectiveName = Literal["proportional-fair", "max-min", "sum-rate", "alpha-fair"]
+ObjectiveName = Literal["proportional-fair", "max-min", "sum-rate", "alpha-fair", "lexicographic"]
 OBJECTIVES: tuple[ObjectiveName, ...] = get_args(ObjectiveName)
-_ALPHAS = {"proportional-fair": 1.0, "max-min": math.inf, "sum-rate": 0.0}
+_ALPHAS = {"proportional-fair": 1.0, "max-min": math.inf, "sum-rate": 0.0, "lexicographic": math.inf}
 MAX_ALPHA = 16.0
 
 
 @dataclass(frozen=True)
 class Objective:
     """Σ weight · U(rate) with U′ = rate^−α; `max-min` is the lowest rate / weight.
+
+    `lexicographic` is textbook max-min fairness: the lowest rate / weight, then the next lowest, and so on.
 
     Parameters
     ----------
@@ -42,7 +44,7 @@ class Objective:
 
     @property
     def fairness(self) -> float:
-        """α, whichever way the objective was named; infinite for max-min."""
+        """α, whichever way the objective was named; infinite for max-min and lexicographic."""
         return _ALPHAS[self.name] if self.alpha is None else float(self.alpha)
 
     def __str__(self) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.planning.master.tuning import TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.resources import flattened
 from backbeam.radios.model.pattern import Pattern
-from backbeam.radios.solver import PatternSolver
 
 
 @dataclass
@@ -23,9 +23,9 @@ class _PooledPattern:
 class Pool:
     """The columns. It always holds a route for every flow, and a pattern for each radio link of those routes."""
 
-    def __init__(self, graph: FlowGraph, solver: PatternSolver) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle) -> None:
         self._graph = graph
-        self._solver = solver
+        self._oracle = oracle
         self.tree = graph.cheapest_tree(graph.resources.seconds_per_bit)
         self._has_arc = ~graph.resources.takes_airtime[graph.resource]
         self._quickest = graph.routes_in(self.tree)[1] if graph.has_many_layers else self.tree[1:]
@@ -70,7 +70,7 @@ class Pool:
         used = np.unique(self._graph.resource[arcs])
         links = used[resources.takes_airtime[used]]
         neglected = links[offered_bps[links] < resources.limit_bps[links] / TUNING.lifeline_below]
-        return [self._solver.pattern_of([link]) for link in neglected]
+        return [self._oracle.column_of(np.array([link])) for link in neglected]
 
     def _best_bps(self) -> Floats:
         """Per resource: its highest rate in any pattern."""

@@ -6,11 +6,15 @@ from backbeam.common import clock
 from backbeam.common.errors import InputError
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
+from backbeam.planning.choices.space import ConfigurationSpace
+from backbeam.planning.choices.tuning import TUNING
+from backbeam.planning.optimum.restricted import solve_restricted
 from backbeam.planning.optimum.solve import solve
 from backbeam.planning.problem import caveats
-from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.options import Progress, Restrictions, SolverOptions
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.plan import Plan
-from backbeam.radios.model.radio import Radio
+from backbeam.radios.model.radio import Radio, radio_choice
 from backbeam.radios.solver import PatternSolver
 
 
@@ -19,6 +23,8 @@ def capacity(
     radio: str | Radio | None = None,
     *,
     objective: str | Objective = "proportional-fair",
+    fixed_tdd: float | None = None,
+    single_parent: bool = False,
     gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
@@ -34,6 +40,9 @@ def capacity(
     ----------
     radio
         A name or a `Radio`. The default is the network's own.
+    fixed_tdd, single_parent
+        Hold the plan to fixed TDD, in which the donors' polarity may send for this share of the time; or to one link
+        toward the donors for each node. Polarities and parents are searched; `Plan.restricted` holds those chosen.
     gap
         Stop once the optimum is proved to be within this fraction of the plan.
     time_limit_s
@@ -46,8 +55,10 @@ def capacity(
     progress
         Called now and then with the seconds spent, the time limit and a short status.
     """
+    why = radio_choice(radio, network)
     radio = Radio.of(radio, network)
     objective = Objective.of(objective)
+    restrictions = Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent)
     options = SolverOptions.of(gap, time_limit_s, seed)
     if start is not None and (start.network.link_ids, start.radio) != (network.link_ids, radio):
         raise InputError("the plan to start from has other links or another radio. Leave `start` out.")
@@ -59,6 +70,14 @@ def capacity(
             progress(clock.now_s() - started_s, options.time_limit_s, detail)
 
     solver = PatternSolver(network, radio, seed=seed)
-    plan = solve(solver, objective, gap=gap, deadline_s=started_s + options.time_limit_s, watch=watch, start=start)
+    deadline_s = started_s + options.time_limit_s
+    if not restrictions:
+        plan = solve(PatternOracle(solver), objective, gap=gap, deadline_s=deadline_s, watch=watch, start=start)
+    else:
+        space = ConfigurationSpace(solver, restrictions)
+        if start is None or start.restricted or (start.network, start.objective) != (network, objective):
+            until_s = clock.part_way(deadline_s, TUNING.free_share)
+            start = solve(PatternOracle(solver), objective, gap=gap, deadline_s=until_s, watch=watch, start=start)
+        plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=watch)
     warnings = (*plan.warnings, *caveats.unserved_warnings(plan), *caveats.gap_warnings(plan))
-    return replace(plan, warnings=warnings, seconds=clock.now_s() - started_s)
+    return replace(plan, radio_choice=why, warnings=warnings, seconds=clock.now_s() - started_s)

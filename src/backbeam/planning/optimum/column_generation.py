@@ -17,9 +17,9 @@ from backbeam.planning.pricing.exploration import Exploration
 from backbeam.planning.pricing.pricing import Pricing
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.resources import link_capacity_bps, mixture_of
 from backbeam.radios.model.pattern import Pattern
-from backbeam.radios.solver import PatternSolver
 
 
 class ColumnGeneration:
@@ -32,13 +32,13 @@ class ColumnGeneration:
     with `best.plan` exactly feasible, so it can stop at any time.
     """
 
-    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool) -> None:
         self.graph = graph
         self.goal = goal
         self.pool = pool
         self.best = Incumbent(graph, goal, pool)
-        self.pricing = Pricing(graph, solver, goal, pool)
-        self._exploration = Exploration(graph, solver, goal, pool)
+        self.pricing = Pricing(graph, oracle, goal, pool)
+        self._exploration = Exploration(graph, oracle, goal, pool)
         self._natural_bps = natural_rates_bps(graph, goal)
         self._flow_unit_bps = self._natural_bps
         self._is_large = graph.resources.links > TUNING.slow_master_links
@@ -51,6 +51,8 @@ class ColumnGeneration:
     def run(self, gap: float, deadline_s: float, is_enough: Callable[[], bool], start: Floats | None = None) -> str:
         """Improve until `gap` is proved or `is_enough()`, and say why it stopped. `start` holds potentials."""
         self._exploration.start(start, self.pricing.search_deadline_s(deadline_s))
+        if start is not None:
+            self._resume(start, gap, deadline_s)
         estimated_gap = TUNING.first_estimated_gap
         quiet_rounds = 0
         while self.gap > gap and not is_enough():
@@ -72,14 +74,38 @@ class ColumnGeneration:
         estimated_gap = min(self.best.gap_to(self.pricing.estimate_bps), TUNING.worth_proving)
         self.pricing.prove(time_limit_s, max(gap, estimated_gap / 2) * TUNING.proof_gap_share)
 
+    def polish(self, deadline_s: float) -> None:
+        """Solve the master problem finely and price at its duals, until no rate moves.
+
+        The gap weighs each flow by what it pays, so it says little of a small one.
+        """
+        for _ in range(TUNING.polishing_rounds):
+            before_bps = self.best.plan.routes.flow_rates_bps
+            known = len(self.pool.patterns)
+            if not self._has_time_for_master(deadline_s):
+                return
+            self._solve_master(0.0, TUNING.finest_tolerance, deadline_s, retires=False)
+            has_settled = np.allclose(self.best.plan.routes.flow_rates_bps, before_bps, rtol=TUNING.settled, atol=0)
+            if has_settled and (len(self.pool.patterns) == known or self.gap <= TUNING.polished_gap):
+                return
+
+    def _resume(self, potentials: Floats, gap: float, deadline_s: float) -> None:
+        """After a small change, an earlier plan's prices and columns may be enough, with no subgradient steps."""
+        self.pricing.price(potentials)
+        if self._has_time_for_master(deadline_s):
+            self._solve_master(gap, TUNING.tolerance_for(gap), deadline_s)
+            estimated_gap = self.best.gap_to(self.pricing.estimate_bps)
+            if estimated_gap <= gap:
+                self._prove_if_worthwhile(gap, estimated_gap, deadline_s)
+
     def _take_round(self, gap: float, estimated_gap: float, quiet_rounds: int, deadline_s: float) -> None:
         found = self._exploration.run(estimated_gap, deadline_s)
         self.pricing.price(found.potentials)
         if not self._has_time_for_master(deadline_s):
             self._route_over(found.patterns, deadline_s)
             return
-        usual = min(max(estimated_gap * TUNING.tolerance_per_gap, TUNING.least_tolerance), TUNING.most_tolerance)
-        self._solve_master(gap, TUNING.finest_tolerance if quiet_rounds > 1 else usual, deadline_s)
+        tolerance = TUNING.finest_tolerance if quiet_rounds > 1 else TUNING.tolerance_for(estimated_gap)
+        self._solve_master(gap, tolerance, deadline_s)
 
     def _has_time_for_master(self, deadline_s: float) -> bool:
         return self._master_s <= deadline_s - clock.now_s()
@@ -92,7 +118,7 @@ class ColumnGeneration:
             useful_gap = max(gap, min(estimated_gap, TUNING.worth_proving))
             self.pricing.prove_in_passing(deadline_s, useful_gap * TUNING.proof_gap_share)
 
-    def _solve_master(self, gap: float, tolerance: float, deadline_s: float) -> None:
+    def _solve_master(self, gap: float, tolerance: float, deadline_s: float, *, retires: bool = True) -> None:
         arcs, patterns = self.pool.columns()
         started_s = clock.now_s()
         constraints = constraints_of(self.graph, arcs, patterns, self._flow_unit_bps)
@@ -100,7 +126,8 @@ class ColumnGeneration:
         self.best.offer(self.best.realised(result.solution, patterns), is_trusted=result.converged)
         self._master_s = clock.now_s() - started_s
         if result.converged:
-            self.pool.retire(result.solution.shares)
+            if retires:
+                self.pool.retire(result.solution.shares)
             self._rescale(result.solution.rates_bps)
             self._price(result, self.best.value_bps * (1 + gap))
 

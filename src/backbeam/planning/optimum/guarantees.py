@@ -33,8 +33,16 @@ def attainable(goal: Goal, search: ColumnGeneration) -> Goal:
     """The goal, with all its guarantees cut by the same factor if they must be."""
     if search.best.value_bps >= TUNING.safely_met:
         return goal
+    if _is_exactly_met(search):
+        lowered_bps = goal.min_bps * min(search.best.value_bps, 1.0) * (1 - TUNING.exact_margin)
+        return replace(goal, min_bps=lowered_bps, leeway=TUNING.exact_margin)
     lowered_bps = goal.min_bps * min(search.best.value_bps, 1.0) * (1 - TUNING.left_for_others)
     return replace(goal, min_bps=lowered_bps, leeway=TUNING.leeway)
+
+
+def _is_exactly_met(search: ColumnGeneration) -> bool:
+    """Nothing need be left for flows without a guarantee, if there are none."""
+    return search.best.value_bps >= TUNING.exactly_met and bool(search.goal.weights.all())
 
 
 def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
@@ -56,7 +64,7 @@ def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
 
 def blocking_resources(search: ColumnGeneration) -> list[int]:
     """The links and fibres whose capacity decides the fraction, the most decisive first."""
-    if search.best.value_bps >= TUNING.safely_met:
+    if search.best.value_bps >= TUNING.safely_met or _is_exactly_met(search):
         return []
     worth = search.pricing.proof.prices * search.best.plan.routes.load_bps
     order = np.argsort(-worth, kind="stable")
@@ -64,7 +72,7 @@ def blocking_resources(search: ColumnGeneration) -> list[int]:
 
 
 def shortfall_warnings(search: ColumnGeneration) -> list[str]:
-    if search.best.value_bps >= TUNING.safely_met:
+    if search.best.value_bps >= TUNING.safely_met or _is_exactly_met(search):
         return []
     found = search.best.value_bps
     bound = search.pricing.proof.bound_bps

@@ -7,17 +7,20 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
-from backbeam.common.text import format_gap
+from backbeam.common.text import counted, format_gap
+from backbeam.network.objective import Objective
 from backbeam.planning.master.pool import Pool
-from backbeam.planning.optimum import guarantees
+from backbeam.planning.optimum import guarantees, max_min
 from backbeam.planning.optimum.column_generation import ColumnGeneration
+from backbeam.planning.optimum.tuning import MAX_MIN
 from backbeam.planning.optimum.tuning import PHASES as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.plan import Plan
 from backbeam.radios.solver import PatternSolver
 
-_ROUNDING = 1 - 1e-8
+_AT_LIMIT = 1e-3
 
 Watcher = Callable[[str], None]
 
@@ -30,16 +33,19 @@ def gap_words(gap: float) -> str:
 class Phases:
     """Whenever `run` ends, by Ctrl-C too, `conclude` gives a search that holds a feasible plan and a true bound."""
 
-    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal, watch: Watcher) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: Objective, watch: Watcher) -> None:
         self._graph = graph
-        self._solver = solver
-        self._goal = goal
+        self._oracle = oracle
+        self._objective = objective
+        self._goal = goal = Goal.of(oracle.network, objective, graph.served)
         self._watch = watch
-        self._pool = Pool(graph, solver)
+        self._pool = Pool(graph, oracle)
+        self.warnings: list[str] = []
         self._main: ColumnGeneration | None = None
         self.guarantees = self._search(guarantees.fraction_goal(goal)) if goal.min_bps.any() else None
 
-    def run(self, gap: float, deadline_s: float, start: Plan | None) -> str:
+    def run(self, gap: float, deadline_s: float, start: Plan | None, cutoff_bps: float = 0.0) -> str:
+        """Say why it stopped. Once the bound is down to `cutoff_bps`, the plan is of no use, and it stops."""
         potentials = None if start is None else self._reuse(start)
         if (fraction := self.guarantees) is not None:
             self._watch("checking the guarantees")
@@ -48,15 +54,37 @@ class Phases:
         search = self.conclude()
         self._bound_without_couplings(search, gap, deadline_s)
 
+        def is_cut_off() -> bool:
+            return search.pricing.proof.bound_bps <= cutoff_bps
+
         def report() -> bool:
             self._watch(gap_words(search.gap))
-            return False
+            return is_cut_off()
 
         if not search.goal.is_max_min:
-            return search.run(gap, deadline_s, report, potentials)
-        status = search.run(gap / 2, clock.part_way(deadline_s, TUNING.level_share), report, potentials)
-        self._share_out_the_rest(search, gap, deadline_s)
-        return "optimal" if search.gap <= gap else status
+            status = search.run(gap, deadline_s, report, potentials)
+            if (
+                status == "optimal"
+                and gap <= TUNING.polished_below_gap
+                and not is_cut_off()
+                and _has_small_flow(search)
+            ):
+                self._watch("polishing the rates")
+                search.polish(deadline_s)
+            return status
+        is_lexicographic = self._objective.name == "lexicographic"
+        level_gap = min(gap / 2, MAX_MIN.level_gap) if is_lexicographic else gap / 2
+        status = search.run(level_gap, clock.part_way(deadline_s, MAX_MIN.level_share), report, potentials)
+        if is_cut_off():
+            return status
+        if is_lexicographic:
+            self._fill_progressively(search, gap, deadline_s)
+        else:
+            self._watch("sharing out spare capacity")
+            level_bps = search.best.value_bps * (1 - gap / 4)
+            floor_bps = max_min.floors_at(search.goal, level_bps)
+            max_min.share_out_the_rest(search, floor_bps, level_bps, self._search, deadline_s, gap)
+        return "optimal" if search.gap <= gap else "stalled" if status == "optimal" else status
 
     def conclude(self) -> ColumnGeneration:
         if self._main is None and self.guarantees is not None:
@@ -67,45 +95,45 @@ class Phases:
         return self._main
 
     def _search(self, goal: Goal) -> ColumnGeneration:
-        return ColumnGeneration(self._graph, self._solver, goal, self._pool)
+        return ColumnGeneration(self._graph, self._oracle, goal, self._pool)
 
     def _reuse(self, start: Plan) -> Floats:
         """Take over an earlier plan's patterns and links, and return potentials from its prices."""
         graph = self._graph
         for pattern in start.patterns:
-            kept = self._solver.link_rate_bps[pattern.links] > 0
-            self._pool.add_patterns([self._solver.pattern_of(pattern.links[kept], pattern.power[kept])])
+            kept = self._oracle.link_rate_bps[pattern.links] > 0
+            self._pool.add_patterns([self._oracle.column_of(pattern.links[kept], pattern.power[kept])])
         self._pool.add_arcs(np.isin(graph.resource, np.flatnonzero(start.link_load_bps)))
         return graph.distances(graph.resources.joined(start.link_prices, start.fibre_prices))
 
     def _bound_without_couplings(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
         """Couplings only slow links down, so the optimum without them is a bound, and one that is quick to prove."""
-        radio = self._solver.radio
+        solver = self._oracle.solver
+        radio = solver.radio
         plain = replace(radio, interference=False, zero_forcing=False, self_interference_db=None)
-        if plain == radio or self._solver.search_is_exact:
+        if plain == radio or solver.search_is_exact:
             return
-        solver = PatternSolver(self._solver.network, plain)
-        relaxed = ColumnGeneration(self._graph, solver, search.goal, Pool(self._graph, solver))
+        oracle = PatternOracle(PatternSolver(solver.network, plain), self._oracle.configuration)
+        relaxed = ColumnGeneration(self._graph, oracle, search.goal, Pool(self._graph, oracle))
         until_s = clock.part_way(deadline_s, TUNING.uncoupled_share)
         relaxed.run(max(gap / 2, TUNING.least_uncoupled_gap), until_s, lambda: False)
         search.pricing.offer(relaxed.pricing.proof)
 
-    def _share_out_the_rest(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
-        """Max-min says nothing of flows that could have more at no cost to the worst. Be fair to them too."""
-        goal = search.goal
-        level_bps = search.best.value_bps * (1 - gap / 4)
-        floor_bps = np.maximum(goal.min_bps, np.minimum(goal.max_bps, level_bps * goal.weights))
-        self._watch("sharing out spare capacity")
-        self._pool.add_patterns(search.best.plan.patterns)
-        rest = self._search(replace(goal, alpha=1.0, min_bps=floor_bps))
-        rest.best.offer(search.best.plan)
-        values_bps: list[float] = []
+    def _fill_progressively(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
+        if unsettled := max_min.fill_progressively(search, self._search, deadline_s, gap, self._watch):
+            self.warnings.append(
+                f"The lexicographic levels of {counted(unsettled, 'flow')} could not be settled. They share what is "
+                "spare by proportional fairness. A longer --time-limit may help."
+            )
 
-        def has_levelled_off() -> bool:
-            values_bps.append(rest.best.value_bps)
-            return len(values_bps) > 3 and values_bps[-1] < values_bps[-3] * (1 + TUNING.spare_gap)
 
-        rest.run(max(gap, TUNING.spare_gap), deadline_s, has_levelled_off)
-        guarantee_fraction, _ = search.best.rank(search.best.plan)
-        if search.best.rank(rest.best.plan) >= (guarantee_fraction, level_bps * _ROUNDING):
-            search.best.replace_by(rest.best.plan)
+def _has_small_flow(search: ColumnGeneration) -> bool:
+    """Whether some flow between its limits counts for so little in the objective that the gap leaves its rate open.
+
+    A flow with the share ω of all payments that is off by the fraction δ costs about α · ω · δ² / 2 of the objective.
+    """
+    goal = search.goal
+    rates_bps = search.best.plan.routes.flow_rates_bps
+    paid = search.graph.route_costs(search.pricing.proof.prices) * rates_bps
+    is_free = (rates_bps > goal.min_bps * (1 + _AT_LIMIT)) & (rates_bps < goal.max_bps * (1 - _AT_LIMIT))
+    return goal.alpha > 0 and bool((goal.alpha * paid[is_free] * len(paid) < TUNING.small_flow * paid.sum()).any())

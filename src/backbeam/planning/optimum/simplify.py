@@ -6,15 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.planning.master.basic_solution import basic_solution
 from backbeam.planning.master.constraints import MasterSolution
 from backbeam.planning.optimum.column_generation import ColumnGeneration
 from backbeam.planning.optimum.tuning import PHASES as TUNING
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.repair import Feasible, shaved
 from backbeam.radios.model.pattern import Pattern
-from backbeam.radios.quick_search import quick_search
-from backbeam.radios.solver import PatternSolver
 
 
 def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_limit_s: float) -> Feasible:
@@ -40,9 +39,9 @@ def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_lim
     return plan
 
 
-def completed(plan: Feasible, solver: PatternSolver) -> Feasible:
+def completed(plan: Feasible, oracle: PatternOracle) -> Feasible:
     """Merge patterns that are parts of a larger one, which the solvers cannot tell apart when it costs nothing."""
-    if not solver.fixed_rates:
+    if not oracle.solver.fixed_rates:
         return plan
     resources = plan.routes.graph.resources
     is_loaded = resources.on_links(plan.routes.load_bps * resources.takes_airtime) > 0
@@ -51,25 +50,42 @@ def completed(plan: Feasible, solver: PatternSolver) -> Feasible:
         needed = pattern.links[is_loaded[pattern.links]]
         weights = is_loaded / (2.0 * len(is_loaded))
         weights[needed] = 1.0
-        whole, _ = quick_search(solver, weights, pattern, repeats=1)
+        whole, _ = oracle.search(weights, pattern, is_hasty=True)
         wholes.append(whole if (weights[whole.links] == 1).sum() == len(needed) else pattern)
     merged = _merged(plan, wholes)
     return merged if len(merged.patterns) < len(plan.patterns) else plan
 
 
-def without_idle_links(plan: Feasible, solver: PatternSolver, max_bps: Floats) -> Feasible:
+def without_idle_links(plan: Feasible, oracle: PatternOracle, max_bps: Floats) -> Feasible:
     """Turn off the links that carry nothing."""
     is_loaded = plan.routes.load_bps > 0
-
-    def lean(pattern: Pattern) -> Pattern:
-        kept = is_loaded[pattern.links] & (pattern.rate_bps > 0)
-        if solver.fixed_rates or not kept.any():
-            return Pattern(links=pattern.links[kept], power=pattern.power[kept], rate_bps=pattern.rate_bps[kept])
-        return solver.pattern_of(pattern.links[kept], pattern.power[kept])  # under interference, the rest speed up
-
-    plan = _merged(plan, [lean(pattern) for pattern in plan.patterns])
+    plan = _merged(plan, [lean(pattern, is_loaded, oracle) for pattern in plan.patterns])
     capacity_bps = plan.routes.graph.resources.capacity_bps(plan.patterns, plan.shares)
     return replace(plan, routes=shaved(plan.routes, capacity_bps, max_bps))
+
+
+def lean(column: Pattern, is_loaded: Flags, oracle: PatternOracle) -> Pattern:
+    """The column with only these links on."""
+    kept = is_loaded[column.links] & (column.rate_bps > 0)
+    if oracle.solver.fixed_rates or not kept.any():
+        return Pattern(links=column.links[kept], power=column.power[kept], rate_bps=column.rate_bps[kept])
+    return oracle.column_of(column.links[kept], column.power[kept])  # under interference, the rest speed up
+
+
+def in_subframes(plan: Feasible, oracle: PatternOracle) -> tuple[Feasible, Ints]:
+    """The plan with true patterns in place of its columns, and each one's subframe."""
+    parts = [
+        _merged(
+            replace(plan, shares=plan.shares * share), [oracle.pattern_in(subframe, each) for each in plan.patterns]
+        )
+        for subframe, share in enumerate(oracle.configuration.subframe_shares)
+    ]
+    whole = replace(
+        plan,
+        patterns=tuple(pattern for part in parts for pattern in part.patterns),
+        shares=np.concatenate([part.shares for part in parts]),
+    )
+    return whole, np.repeat(np.arange(len(parts)), [len(part.patterns) for part in parts])
 
 
 def _merged(plan: Feasible, patterns: Sequence[Pattern]) -> Feasible:

@@ -10,56 +10,59 @@ from backbeam.network.objective import Objective
 from backbeam.planning.optimum import guarantees
 from backbeam.planning.optimum.column_generation import ColumnGeneration
 from backbeam.planning.optimum.phases import Phases, Watcher
-from backbeam.planning.optimum.simplify import completed, with_few_patterns, without_idle_links
+from backbeam.planning.optimum.simplify import completed, in_subframes, with_few_patterns, without_idle_links
 from backbeam.planning.optimum.tuning import PHASES as TUNING
 from backbeam.planning.problem import caveats
 from backbeam.planning.problem.flow_graph import flow_graph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.plan import Plan
 from backbeam.planning.problem.repair import carrying
-from backbeam.radios.solver import PatternSolver
 
 
 def solve(
-    solver: PatternSolver,
+    oracle: PatternOracle,
     objective: Objective,
     *,
     gap: float,
     deadline_s: float,
-    watch: Watcher,
+    watch: Watcher = lambda _: None,
     start: Plan | None = None,
+    cutoff_bps: float = 0.0,
 ) -> Plan:
-    """The best plan that is found by the deadline or before Ctrl-C, with its proof."""
+    """The best plan that is found by the deadline or before Ctrl-C, with its proof within the configuration.
+
+    It may stop short of the gap once it has proved that no plan beats `cutoff_bps`.
+    """
     search_deadline_s = clock.part_way(deadline_s, TUNING.search_share)
-    graph = flow_graph(solver.network, solver.link_rate_bps)
-    plan = _empty_plan(solver, objective)
+    graph = flow_graph(oracle.network, oracle.link_rate_bps)
+    plan = _empty_plan(oracle, objective)
     if not graph.served.any():
         return plan
-    phases = Phases(graph, solver, Goal.of(solver.network, objective, graph.served), watch)
+    phases = Phases(graph, oracle, objective, watch)
     try:
-        status = phases.run(gap, search_deadline_s, start)
+        status = phases.run(gap, search_deadline_s, start, cutoff_bps)
     except KeyboardInterrupt:
         status = "interrupted"
         with suppress(KeyboardInterrupt):
             phases.conclude().finish(TUNING.interrupted_proof_s, gap)
     left_s = 0.0 if status == "interrupted" else TUNING.simplifying_share * (deadline_s - clock.now_s())
-    return _filled(replace(plan, status=status), phases, solver, gap, max(left_s, TUNING.least_simplifying_s))
+    return _filled(replace(plan, status=status), phases, oracle, gap, max(left_s, TUNING.least_simplifying_s))
 
 
-def _empty_plan(solver: PatternSolver, objective: Objective) -> Plan:
-    network = solver.network
+def _empty_plan(oracle: PatternOracle, objective: Objective) -> Plan:
+    network = oracle.network
     return Plan(
         network=network,
         flow_rate_bps=np.zeros(len(network.flows)),
         served=np.zeros(len(network.flows), bool),
-        radio=solver.radio,
+        radio=oracle.solver.radio,
         objective=objective,
         link_prices=np.zeros(len(network.links)),
         fibre_prices=np.zeros((2, len(network.node_ids))),
     )
 
 
-def _filled(plan: Plan, phases: Phases, solver: PatternSolver, gap: float, simplifying_s: float) -> Plan:
+def _filled(plan: Plan, phases: Phases, oracle: PatternOracle, gap: float, simplifying_s: float) -> Plan:
     search = phases.conclude()
     resources = search.graph.resources
     proof = search.pricing.proof
@@ -68,11 +71,12 @@ def _filled(plan: Plan, phases: Phases, solver: PatternSolver, gap: float, simpl
     except KeyboardInterrupt:
         best = search.best.plan
         plan = replace(plan, status="interrupted")
-    best = without_idle_links(completed(best, solver), solver, search.goal.max_bps)
+    best = without_idle_links(completed(best, oracle), oracle, search.goal.max_bps)
+    best, subframes = in_subframes(best, oracle)
     plan = carrying(plan, best)
     blocking = [] if phases.guarantees is None else guarantees.blocking_resources(phases.guarantees)
     shortfall = [] if phases.guarantees is None else guarantees.shortfall_warnings(phases.guarantees)
-    disturbed = caveats.under_interference(plan, best, solver)
+    disturbed = caveats.under_interference(plan, best, oracle.solver)
     is_close = proof.bound_bps <= plan.objective_bps * (1 + gap) and plan.status != "interrupted"
     return replace(
         plan,
@@ -81,8 +85,9 @@ def _filled(plan: Plan, phases: Phases, solver: PatternSolver, gap: float, simpl
         link_prices=resources.on_links(proof.prices),
         fibre_prices=resources.on_fibres(proof.prices),
         blocking_links=tuple(resource for resource in blocking if resource < resources.links),
+        subframes=subframes,
         under_interference=disturbed,
-        warnings=(*shortfall, *caveats.interference_warnings(plan, disturbed)),
+        warnings=(*shortfall, *phases.warnings, *caveats.interference_warnings(plan, disturbed)),
     )
 
 

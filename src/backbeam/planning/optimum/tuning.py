@@ -41,6 +41,15 @@ class ColumnGenerationTuning:
     least_unit_if_vanishing: float = 1e-2
     """A flow whose rate may truly be 0 needs a unit from which it can come back."""
 
+    polishing_rounds: int = 12
+    settled: float = 1e-3
+    """Polishing ends once no rate changes by more than this share, and pricing finds nothing new."""
+    polished_gap: float = 1e-9
+    """Or once none changes, and the gap is this small."""
+
+    def tolerance_for(self, gap: float) -> float:
+        return min(max(gap * self.tolerance_per_gap, self.least_tolerance), self.most_tolerance)
+
 
 @dataclass(frozen=True)
 class PhaseTuning:
@@ -49,7 +58,7 @@ class PhaseTuning:
     interrupted_proof_s: float = 0.2
     """For a last proof after Ctrl-C."""
 
-    guarantee_gap: float = 1e-6
+    guarantee_gap: float = 3e-7
     """To which the fraction of the guarantees is settled, if it is near 1."""
     guarantee_share: float = 0.5
     """Of the time left."""
@@ -57,6 +66,10 @@ class PhaseTuning:
     """A fraction that ends the check of the guarantees at once."""
     safely_met: float = 1 + 1e-5
     """With a smaller fraction the guarantees are lowered."""
+    exactly_met: float = 1 - 5e-7
+    """If every flow has a guarantee, a fraction above this counts as all of it."""
+    exact_margin: float = 2e-7
+    """By which such guarantees are lowered, and their leeway."""
     left_for_others: float = 1e-3
     """Of the capacity, when the guarantees take it all: no served flow is to get nothing."""
     leeway: float = 1e-5
@@ -68,10 +81,10 @@ class PhaseTuning:
     """Of the time left, for the bound that leaves couplings out."""
     least_uncoupled_gap: float = 1e-5
 
-    level_share: float = 0.8
-    """Of the time left, for max-min's level. The rest is for sharing out what is spare."""
-    spare_gap: float = 1e-3
-    """To which that is shared out, and the least gain in two rounds that is worth going on for."""
+    polished_below_gap: float = 1e-3
+    """A caller who asks for a wider gap gets no polishing."""
+    small_flow: float = 0.3
+    """Rates are polished if some flow's share of all payments, times α, is below this times an even share."""
 
     simplifying_share: float = 0.8
     """Of the time left, for the simplex method."""
@@ -85,5 +98,27 @@ class PhaseTuning:
     most_loss: float = 1e-3
 
 
+@dataclass(frozen=True)
+class MaxMinTuning:
+    level_share: float = 0.8
+    """Of the time left, for a level. The rest is for the levels above it, or for sharing out what is spare."""
+    spare_gap: float = 1e-3
+    """To which what is spare is shared out, and the least gain in two rounds that is worth going on for."""
+
+    level_gap: float = 1e-6
+    """To which each lexicographic level is solved."""
+    settled_gap: float = 1e-4
+    """A level with a wider gap is the last."""
+    level_slack: float = 2e-6
+    """How far below its level a flow is held."""
+    held_slack: float = 2e-7
+    """What a held flow may lose at each later level."""
+    most_loss: float = 2e-5
+    """What the lowest level may lose in all."""
+    most_rise: float = 1e-3
+    """A flow that is proved to be able to rise by no more than this share is held."""
+
+
+MAX_MIN = MaxMinTuning()
 COLUMN_GENERATION = ColumnGenerationTuning()
 PHASES = PhaseTuning()

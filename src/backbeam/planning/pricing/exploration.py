@@ -10,14 +10,14 @@ from backbeam.planning.pricing.potential_subgradient import PotentialSubgradient
 from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
-from backbeam.radios.solver import PatternSolver
+from backbeam.planning.problem.oracle import PatternOracle
 
 
 class Exploration:
-    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool) -> None:
         self._pool = pool
-        self._method = (LinkSubgradient if graph.has_many_layers else PotentialSubgradient)(graph, solver, goal)
-        self._scale = min(len(solver.network.node_ids), graph.junctions) / TUNING.nodes_per_cell
+        self._method = (LinkSubgradient if graph.has_many_layers else PotentialSubgradient)(graph, oracle, goal)
+        self._scale = min(len(oracle.network.node_ids), graph.junctions) / TUNING.nodes_per_cell
         self._is_large = self._scale > TUNING.large_scale
         self._growth = 1.0
         self._gap = math.inf

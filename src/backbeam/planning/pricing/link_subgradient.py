@@ -8,9 +8,8 @@ from backbeam.planning.pricing.potential_subgradient import SubgradientFindings
 from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.model.pattern import Pattern
-from backbeam.radios.quick_search import quick_search
-from backbeam.radios.solver import PatternSolver
 
 
 class LinkSubgradient:
@@ -24,10 +23,10 @@ class LinkSubgradient:
     fewer steps are needed.
     """
 
-    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal) -> None:
         self._graph = graph
         self._resources = resources = graph.resources
-        self._solver = solver
+        self._oracle = oracle
         self._goal = goal.softened()
         self._weights = ((resources.seconds_per_bit > 0) & ~resources.is_free) / resources.links
         self._pattern: Pattern | None = None
@@ -66,10 +65,10 @@ class LinkSubgradient:
         """Raise the weight of each resource that is needed for more of the time than it is on."""
         resources = self._resources
         link_weights = resources.on_links(self._weights * resources.takes_airtime)
-        self._pattern, _ = quick_search(self._solver, link_weights, self._pattern, repeats=1)
+        self._pattern, _ = self._oracle.search(link_weights, self._pattern, is_hasty=True)
         given = resources.is_wired.astype(float)
         given[self._pattern.links] = self._pattern.rate_bps * resources.seconds_per_bit[self._pattern.links]
-        size = self._weights + TUNING.least_weight / len(self._solver.network.node_ids)
+        size = self._weights + TUNING.least_weight / len(self._oracle.network.node_ids)
         change = min(step_size, TUNING.most_link_step_size) * size * np.minimum(needed - given, TUNING.most_excess)
         self._weights = np.maximum(self._weights + change, 0.0)
         return self._pattern

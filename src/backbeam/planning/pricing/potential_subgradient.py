@@ -7,12 +7,19 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats, group_by
-from backbeam.planning.pricing.subgradient_steps import ArcTable, DualIterate, FlowDemand, NotedPatterns, take_steps
+from backbeam.planning.pricing.subgradient_steps import (
+    ArcTable,
+    ColumnBuffer,
+    DualIterate,
+    FlowDemand,
+    NotedPatterns,
+    take_steps,
+)
 from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
-from backbeam.radios.model.pattern import Pattern, PatternBuffer
-from backbeam.radios.solver import PatternSolver
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.radios.model.pattern import Pattern
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,14 +42,14 @@ class PotentialSubgradient:
     about as many steps as one cell. It proves nothing: it only feeds the master problem.
     """
 
-    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal) -> None:
         self._graph = graph
-        self._search = solver.search
+        self._search = oracle.solver.search
         self._goal = goal
         self._reach_bps = 1 / np.maximum(graph.airtime, graph.airtime[1:].min())
         self._least_potentials = TUNING.least_potential * graph.airtime / len(graph.sink)
-        self._arcs = _arc_table(graph, TUNING.most_rate * self._reach_bps)
-        self._buffer = PatternBuffer.empty(graph.resources.links)
+        self._arcs = _arc_table(graph, oracle, TUNING.most_rate * self._reach_bps)
+        self._column = _empty_column(len(oracle.configuration.subframe_shares), graph.resources.links)
         self._swing_bps = self._reach_bps / 2  # the root mean square of each junction's subgradient
         self._chunk_steps = TUNING.first_chunk_steps
         self.move_to(graph.airtime * min(1.0, TUNING.start_factor / np.sqrt(graph.junctions * len(graph.sink))))
@@ -96,13 +103,13 @@ class PotentialSubgradient:
         while taken < steps and not (taken and clock.now_s() > deadline_s):
             chunk = min(self._chunk_steps, steps - taken)
             started_s = clock.now_s()
-            take_steps(self._search, self._buffer, self._arcs, demand, iterate, noted, chunk)
+            take_steps(self._search, self._column, self._arcs, demand, iterate, noted, chunk)
             self._chunk_steps = 1 + int(chunk * TUNING.chunk_s / (clock.now_s() - started_s + 1e-4))
             taken += chunk
         return taken
 
 
-def _arc_table(graph: FlowGraph, most_bps: Floats) -> ArcTable:
+def _arc_table(graph: FlowGraph, oracle: PatternOracle, most_bps: Floats) -> ArcTable:
     """`most_bps` is the most that a wire delivers to each junction."""
     resources = graph.resources
     start, _ = group_by(graph.resource, len(resources))
@@ -112,10 +119,22 @@ def _arc_table(graph: FlowGraph, most_bps: Floats) -> ArcTable:
         tail=graph.tail,
         head=graph.head,
         link_bps=resources.radio_bps,
+        subframe=oracle.searched_in,
+        time_share=oracle.configuration.time_share,
         wired=wired,
         wired_bps=np.minimum(resources.limit_bps[graph.resource[wired]], most_bps[graph.head[wired]]),
         steepest=np.zeros(resources.links, np.int64),
-        weights=np.zeros(resources.links),
+        weights=np.zeros((len(oracle.configuration.subframe_shares), resources.links)),
+    )
+
+
+def _empty_column(subframes: int, links: int) -> ColumnBuffer:
+    shape = subframes, links + 1  # as in `PatternBuffer.empty`
+    return ColumnBuffer(
+        size=np.zeros((subframes, 1), np.int64),
+        links=np.zeros(shape, np.int64),
+        power=np.zeros(shape),
+        rate_bps=np.zeros(shape),
     )
 
 

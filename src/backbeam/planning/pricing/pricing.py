@@ -11,9 +11,8 @@ from backbeam.planning.pricing.tuning import PRICING as TUNING
 from backbeam.planning.problem.dual_bound import Proof, proof_from
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.model.pattern import Pattern
-from backbeam.radios.quick_search import quick_search
-from backbeam.radios.solver import PatternSolver
 
 
 class Pricing:
@@ -23,9 +22,10 @@ class Pricing:
     `estimate_bps` their bound if the quick search were exact.
     """
 
-    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool) -> None:
         self._graph = graph
-        self._solver = solver
+        self._oracle = oracle
+        self._solver = oracle.solver
         self._goal = goal
         self._pool = pool
         self.centre = graph.airtime
@@ -44,7 +44,7 @@ class Pricing:
         """Search quickly at these potentials."""
         prices = self._graph.prices_of(potentials)
         start = None if self._solver.search_is_exact else self._pool.heaviest(prices)
-        pattern, weight = quick_search(self._solver, self._graph.resources.link_weights(prices), start)
+        pattern, weight = self._oracle.search(self._graph.resources.link_weights(prices), start)
         self._keep(pattern, potentials, prices)
         proof = proof_from(self._graph, self._goal, prices, weight)
         if proof.bound_bps < self.estimate_bps or potentials is self.centre:
@@ -75,7 +75,7 @@ class Pricing:
         prices = self._graph.prices_of(self.centre)
         weights = self._graph.resources.link_weights(prices)
         start = self._pool.heaviest(prices)
-        found = self._solver.heaviest(weights, time_limit_s=max(time_limit_s, 0.0), gap=gap, start=start)
+        found = self._oracle.heaviest(weights, time_limit_s=max(time_limit_s, 0.0), gap=gap, start=start)
         self.offer(proof_from(self._graph, self._goal, prices, found.upper_bound))
         self._keep(found.pattern, self.centre, prices)
         self.estimate_bps = proof_from(self._graph, self._goal, prices, found.weight).bound_bps

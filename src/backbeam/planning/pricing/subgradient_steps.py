@@ -1,12 +1,12 @@
 """The compiled steps of the subgradient method: turn on the heaviest pattern, and raise the potentials that lack."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.jit import kernel
-from backbeam.radios.kernels.search import find_pattern
+from backbeam.radios.kernels.search import Search, find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
 
 
@@ -17,10 +17,21 @@ class ArcTable(NamedTuple):
     tail: Ints
     head: Ints
     link_bps: Floats  # 0 for a wire, which then weighs nothing
+    subframe: Ints  # per link: the one with which it is searched
+    time_share: Floats  # per link
     wired: Ints  # the arcs that are always on
     wired_bps: Floats  # their rates
     steepest: Ints  # scratch, per link
-    weights: Floats  # scratch, per link
+    weights: Floats  # scratch, per subframe and link
+
+
+class ColumnBuffer(NamedTuple):
+    """Row s of each array is the `PatternBuffer` of subframe s."""
+
+    size: Ints
+    links: Ints
+    power: Floats
+    rate_bps: Floats
 
 
 class FlowDemand(NamedTuple):
@@ -54,8 +65,8 @@ class NotedPatterns(NamedTuple):
 
 @kernel
 def take_steps(
-    search: Any,
-    buffer: PatternBuffer,
+    search: Search,
+    column: ColumnBuffer,
     arcs: ArcTable,
     demand: FlowDemand,
     iterate: DualIterate,
@@ -65,13 +76,25 @@ def take_steps(
     """Take `steps` steps, and note their patterns while there is room."""
     for _ in range(steps):
         _weigh_links(arcs, iterate.potentials)
-        find_pattern(search, arcs.weights, buffer)
-        _carry_on_links(buffer, arcs, iterate)
+        for subframe in range(len(column.size)):
+            buffer = _buffer_of(column, subframe)
+            find_pattern(search, arcs.weights[subframe], buffer)
+            _carry_on_links(buffer, arcs, iterate)
         _carry_on_wires(arcs, iterate)
         _ask(demand, iterate)
         _move_potentials(iterate)
         if len(noted.signature):
-            _note(buffer, noted)
+            _note(column, arcs.time_share, noted)
+
+
+@kernel(inline=True)
+def _buffer_of(column: ColumnBuffer, subframe: int) -> PatternBuffer:
+    return PatternBuffer(
+        size=column.size[subframe],
+        links=column.links[subframe],
+        power=column.power[subframe],
+        rate_bps=column.rate_bps[subframe],
+    )
 
 
 @kernel(inline=True)
@@ -84,7 +107,7 @@ def _weigh_links(arcs: ArcTable, potentials: Floats) -> None:
             steepest = arc if difference > rise else steepest
             rise = max(rise, difference)
         arcs.steepest[link] = steepest
-        arcs.weights[link] = rise * arcs.link_bps[link]
+        arcs.weights[arcs.subframe[link], link] = rise * arcs.link_bps[link]
 
 
 @kernel(inline=True)
@@ -97,7 +120,8 @@ def _carry(arc: int, rate_bps: float, arcs: ArcTable, iterate: DualIterate) -> N
 @kernel(inline=True)
 def _carry_on_links(buffer: PatternBuffer, arcs: ArcTable, iterate: DualIterate) -> None:
     for entry in range(buffer.size[0]):
-        _carry(arcs.steepest[buffer.links[entry]], buffer.rate_bps[entry], arcs, iterate)
+        link = buffer.links[entry]
+        _carry(arcs.steepest[link], buffer.rate_bps[entry] * arcs.time_share[link], arcs, iterate)
 
 
 @kernel(inline=True)
@@ -137,22 +161,37 @@ def _signature(buffer: PatternBuffer) -> int:
 
 
 @kernel
-def _note(buffer: PatternBuffer, noted: NotedPatterns) -> None:
-    """Patterns with the same links count as one, with the powers that it had last."""
-    signature = _signature(buffer)
+def _note(column: ColumnBuffer, time_share: Floats, noted: NotedPatterns) -> None:
+    """Columns with the same links count as one, with the powers that it had last."""
+    signature = 0
+    size = 0
+    for subframe in range(len(column.size)):
+        signature += _signature(_buffer_of(column, subframe))
+        size += column.size[subframe, 0]
+    place = _place_for(signature, size, noted)
+    if place < 0:
+        return
+    for subframe in range(len(column.size)):
+        buffer = _buffer_of(column, subframe)
+        for entry in range(buffer.size[0]):
+            noted.links[place] = buffer.links[entry]
+            noted.power[place] = buffer.power[entry]
+            noted.rate_bps[place] = buffer.rate_bps[entry] * time_share[buffer.links[entry]]
+            place += 1
+
+
+@kernel(inline=True)
+def _place_for(signature: int, size: int, noted: NotedPatterns) -> int:
+    """The first entry of the column with this signature, old or new; -1 if there is no room."""
     index = 0
     while index < noted.size[0] and noted.signature[index] != signature:
         index += 1
     first = noted.start[index]
-    if index == noted.size[0]:
-        if index == len(noted.signature) or first + buffer.size[0] > len(noted.links):
-            return
-        noted.size[0] = index + 1
-        noted.signature[index] = signature
-        noted.start[index + 1] = first + buffer.size[0]
-    elif noted.start[index + 1] - first != buffer.size[0]:
-        return
-    for entry in range(buffer.size[0]):
-        noted.links[first + entry] = buffer.links[entry]
-        noted.power[first + entry] = buffer.power[entry]
-        noted.rate_bps[first + entry] = buffer.rate_bps[entry]
+    if index < noted.size[0]:
+        return first if noted.start[index + 1] - first == size else -1
+    if index == len(noted.signature) or first + size > len(noted.links):
+        return -1
+    noted.size[0] = index + 1
+    noted.signature[index] = signature
+    noted.start[index + 1] = first + size
+    return first

@@ -20,6 +20,13 @@ _WHY_STOPPED = {
 
 
 def gap_warnings(plan: Plan) -> list[str]:
+    if plan.status == "heuristic" and plan.restricted:
+        restrictions = plan.restricted.restrictions
+        chosen = ["polarities"] * (restrictions.fixed_tdd is not None) + ["parents"] * restrictions.single_parent
+        return [
+            f"The {' and '.join(chosen)} are the best that a search found, and are not proved the best. The bound is "
+            f"the optimum without the restrictions, at most {format_gap(plan.gap)} above this plan."
+        ]
     if plan.status not in _WHY_STOPPED:
         return []
     return [f"{_WHY_STOPPED[plan.status]}. The optimum is proved to be at most {format_gap(plan.gap)} above this plan."]

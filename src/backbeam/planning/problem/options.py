@@ -3,7 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from backbeam.common.errors import require_count, require_number
+from backbeam.common.errors import InputError, require_count, require_number, require_switch
+
+LEAST_TDD_SHARE = 0.001
 
 Progress = Callable[[float, float, str], None]  # the work done, the whole, and a remark
 
@@ -27,3 +29,31 @@ class SolverOptions:
         """From a function's keywords, where a time limit of None is the default."""
         limit_s = SolverOptions.time_limit_s if time_limit_s is None else time_limit_s
         return SolverOptions(gap=gap, time_limit_s=limit_s, seed=seed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Restrictions:
+    """What today's networks are held to, beyond their radio's rules."""
+
+    fixed_tdd: float | None = None
+    """Fixed TDD: nodes of the donors' polarity may send for this share of the time, and the others for the rest."""
+    single_parent: bool = False
+    """Each user and relay has one link toward the donors, as in an IAB tree."""
+
+    def __post_init__(self) -> None:
+        if self.fixed_tdd is not None:
+            require_number("the fixed TDD share", self.fixed_tdd)
+            if not LEAST_TDD_SHARE <= self.fixed_tdd <= 1 - LEAST_TDD_SHARE:
+                raise InputError(
+                    f"the fixed TDD share must be from {LEAST_TDD_SHARE} to {1 - LEAST_TDD_SHARE}, not "
+                    f"{self.fixed_tdd:g}. Give 0.75 for 75% of the time."
+                )
+            object.__setattr__(self, "fixed_tdd", float(self.fixed_tdd))
+        object.__setattr__(self, "single_parent", require_switch("single_parent", self.single_parent))
+
+    def __bool__(self) -> bool:
+        return self.fixed_tdd is not None or self.single_parent
+
+    def __str__(self) -> str:
+        fixed_tdd = [] if self.fixed_tdd is None else [f"fixed TDD {self.fixed_tdd:.4g}"]
+        return ", ".join(fixed_tdd + ["single parent"] * self.single_parent)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Floats, Ints
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.objective import Objective
+from backbeam.planning.problem.configuration import RestrictedChoice
 from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.resources import link_capacity_bps
 from backbeam.planning.problem.routes import Path
@@ -27,6 +28,8 @@ class Allocation(FlowRates):
     paths: tuple[Path, ...] = ()
     under_interference: FlowRates | None = None  # what would survive couplings that were known but left out
     warnings: tuple[str, ...] = ()
+    radio_choice: str = ""  # which radio is used and why, in a sentence
+    restricted: RestrictedChoice | None = None  # under fixed TDD or a single parent
 
     @cached_property
     def objective_bps(self) -> float:
@@ -39,6 +42,11 @@ class Allocation(FlowRates):
         """The fraction of its guarantee that the worst-treated flow gets; 1 if all are met."""
         every_flow = np.ones(len(self.served), bool)
         return Goal.of(self.network, self.objective, every_flow).guarantee_fraction(self.flow_rate_bps)
+
+    @cached_property
+    def served_guarantee_fraction(self) -> float:
+        """Likewise, among the flows that have a route: no link can help the others."""
+        return Goal.of(self.network, self.objective, self.served).guarantee_fraction(self.flow_rate_bps[self.served])
 
     @cached_property
     def link_capacity_bps(self) -> Floats:
@@ -68,6 +76,8 @@ class Allocation(FlowRates):
         disturbed = self.under_interference
         return super().to_dict() | {
             "radio": self.radio.name,
+            "radio_choice": self.radio_choice,
+            "restrictions": self.restricted and self.restricted.to_dict(self.network),
             "objective": self.objective.name,
             "objective_bps": self.objective_bps,
             "guarantee_fraction": self.guarantee_fraction,
@@ -87,8 +97,9 @@ class Plan(Allocation):
 
     link_prices: Floats  # those that prove the bound: the share of the budget that one b/s on the link costs
     fibre_prices: Floats  # likewise; shape (2, nodes), for entering and for leaving by a node's fibre
+    subframes: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # per pattern; see `Configuration`
     upper_bound_bps: float = 0.0  # no plan has a higher `objective_bps`
-    status: str = "optimal"  # or "time-limit", "interrupted" or "stalled"
+    status: str = "optimal"  # or "time-limit", "interrupted", "stalled" or "heuristic"
     blocking_links: tuple[int, ...] = ()  # the links that stand in the way of unmet guarantees, worst first
     seconds: float = 0.0
 

@@ -16,6 +16,7 @@ from backbeam.planning.optimum.simplify import without_idle_links
 from backbeam.planning.problem import caveats
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.plan import Allocation, Plan
 from backbeam.planning.problem.repair import carrying
 from backbeam.planning.slots.slot_filling import SILENCE
@@ -103,7 +104,7 @@ def schedule(
 
 
 def _frame_of(trial: ScoredFrame, router: SlotRouter, solver: PatternSolver, plan: Plan) -> Frame:
-    fitted = without_idle_links(router.routed(trial.slots), solver, router.goal.max_bps)
+    fitted = without_idle_links(router.routed(trial.slots), PatternOracle(solver), router.goal.max_bps)
     counts = np.rint(fitted.shares * len(trial.slots)).astype(int).tolist()
     slots = _spread([*fitted.patterns, SILENCE], [*counts, len(trial.slots) - sum(counts)])
     frame = carrying(

@@ -1,0 +1,80 @@
+"""One way to meet the restrictions: each node's polarity and parent, and what they leave of each link."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.network.network import Network
+from backbeam.planning.problem.options import Restrictions
+
+EITHER = -1  # the subframe of a link that fixed TDD does not hold
+NO_PARENT = -1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Configuration:
+    """Fixed TDD divides the time into two *subframes*: in the first, nodes of the donors' polarity send.
+
+    Without it there is one subframe, of all the time.
+    """
+
+    usable: Flags  # per link
+    subframe: Ints  # per link: the one in which it may be on, or EITHER
+    subframe_shares: tuple[float, ...] = (1.0,)
+    polarity: Ints | None = None  # per node, under fixed TDD
+    donor_polarity: int = 0
+    parent: Ints | None = None  # per node, under a single parent
+
+    @classmethod
+    def free(cls, network: Network) -> "Configuration":
+        links = len(network.links)
+        return cls(usable=np.ones(links, bool), subframe=np.full(links, EITHER))
+
+    @property
+    def is_free(self) -> bool:
+        return self.polarity is None and self.parent is None
+
+    @cached_property
+    def time_share(self) -> Floats:
+        """Per link: the most of the time that it may be on."""
+        shares = np.where(self.subframe == EITHER, 1.0, np.array(self.subframe_shares)[self.subframe])
+        return shares * self.usable
+
+    @property
+    def key(self) -> bytes:
+        """Equal for configurations that allow the same plans."""
+        return np.where(self.usable, self.subframe + 2, 0).astype(np.int8).tobytes()
+
+    def allowed_in(self, subframe: int) -> Flags:
+        """Per link: whether it may be on in this subframe."""
+        return self.usable & ((self.subframe == subframe) | (self.subframe == EITHER))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RestrictedChoice:
+    """The configuration that a plan under restrictions uses, and what is known of the others."""
+
+    restrictions: Restrictions
+    configuration: Configuration
+    is_proved_best: bool
+    choices: int | None  # how many were searched, if that was all of them
+    own_bound_bps: float  # no plan with this configuration has a higher objective
+    free_objective_bps: float  # of the best plan found without the restrictions
+
+    def to_dict(self, network: Network) -> dict[str, Any]:
+        ids = network.node_ids
+        polarity = self.configuration.polarity
+        parent = self.configuration.parent
+        parents = {} if parent is None else dict(enumerate(parent.tolist()))
+        return {
+            "fixed_tdd": self.restrictions.fixed_tdd,
+            "single_parent": self.restrictions.single_parent,
+            "proved_best": self.is_proved_best,
+            "free_objective_bps": self.free_objective_bps,
+            "donor_polarity": None if polarity is None else self.configuration.donor_polarity,
+            "polarities": None if polarity is None else dict(zip(ids, polarity.tolist(), strict=True)),
+            "parents": None if parent is None else {ids[node]: ids[up] for node, up in parents.items() if up >= 0},
+        }

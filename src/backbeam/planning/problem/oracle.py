@@ -1,0 +1,75 @@
+"""The heaviest-pattern question as column generation asks it, within one configuration."""
+
+from functools import reduce
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.planning.problem.configuration import Configuration
+from backbeam.radios.model.pattern import Heaviest, Pattern
+from backbeam.radios.quick_search import quick_search
+from backbeam.radios.solver import PatternSolver
+
+
+class PatternOracle:
+    """Its patterns are *columns*: one true pattern for each subframe, with each link's rate scaled by its time share.
+
+    The subframes of fixed TDD use disjoint links, so the heaviest column is the heaviest pattern of each. A link that
+    may be on in either bears on no other, and is searched with the first. Without fixed TDD a column is a pattern.
+    """
+
+    def __init__(self, solver: PatternSolver, configuration: Configuration | None = None) -> None:
+        self.solver = solver
+        self.network = solver.network
+        self.configuration = configuration = configuration or Configuration.free(solver.network)
+        self.link_rate_bps = solver.link_rate_bps * configuration.time_share
+        self.searched_in = np.maximum(configuration.subframe, 0)  # per link: a subframe
+        subframes = range(len(configuration.subframe_shares))
+        self._searched = [configuration.usable & (self.searched_in == subframe) for subframe in subframes]
+
+    def search(self, weights: Floats, start: Pattern | None = None, *, is_hasty: bool = False) -> tuple[Pattern, float]:
+        """The best column of the radio's quick search, and its weight. It is proved only if that search is exact."""
+        repeats = {"repeats": 1} if is_hasty else {}
+        found = [
+            quick_search(self.solver, weights * links, self._part(start, links), **repeats) for links in self._searched
+        ]
+        return self._column([pattern for pattern, _ in found]), sum(weight for _, weight in found)
+
+    def heaviest(self, weights: Floats, *, time_limit_s: float, gap: float, start: Pattern | None = None) -> Heaviest:
+        """The heaviest column found, with a bound that is always proved."""
+        each_s = time_limit_s / len(self._searched)
+        found = [
+            self.solver.heaviest(weights * links, time_limit_s=each_s, gap=gap, start=self._part(start, links))
+            for links in self._searched
+        ]
+        return Heaviest(
+            pattern=self._column([part.pattern for part in found]),
+            weight=sum(part.weight for part in found),
+            upper_bound=sum(part.upper_bound for part in found),
+        )
+
+    def column_of(self, links: Ints, power: Floats | None = None) -> Pattern:
+        """The column with these usable links on, at their true rates."""
+        parts = (searched[links] for searched in self._searched)
+        return self._column(
+            [self.solver.pattern_of(links[part], None if power is None else power[part]) for part in parts]
+        )
+
+    def pattern_in(self, subframe: int, column: Pattern) -> Pattern:
+        """What a column turns on in one subframe, at the rates while it is on."""
+        return self._part(column, self.configuration.allowed_in(subframe)) or column
+
+    def _part(self, column: Pattern | None, is_kept: Flags) -> Pattern | None:
+        if column is None or len(self._searched) == 1:
+            return column
+        kept = is_kept[column.links]
+        links = column.links[kept]
+        rate_bps = column.rate_bps[kept] / self.configuration.time_share[links]
+        return Pattern(links=links, power=column.power[kept], rate_bps=rate_bps)
+
+    def _column(self, patterns: list[Pattern]) -> Pattern:
+        if len(patterns) == 1:
+            return patterns[0]
+        whole = reduce(Pattern.joined, patterns)
+        rate_bps = whole.rate_bps * self.configuration.time_share[whole.links]
+        return Pattern(links=whole.links, power=whole.power, rate_bps=rate_bps)
