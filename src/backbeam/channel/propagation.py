@@ -72,7 +72,7 @@ class Propagation(ABC):
         pair = (distance_2d_m, height_a_m, height_b_m)
 
         def given(los: bool) -> Floats:
-            room_db = limit_db - self.mean_pathloss_db(*pair, los)
+            room_db = np.subtract(limit_db, self.mean_pathloss_db(*pair, los))
             spread_db = self.shadowing_db[not los]
             return ndtr(room_db / spread_db) if spread_db else np.heaviside(room_db, 0.0)
 

@@ -53,7 +53,8 @@ def require_plausible_pathlosses(survey: Survey, carrier_hz: float) -> None:
         survey.assumptions.append("Path losses are all negative, and so are written as gains.")
     # With no length to go by, a loss must at least be that of one metre.
     below_db = [
-        line_of_sight_pathloss_db(survey.length_m(link) or 0.0, carrier_hz) - link.row["pathloss_db"] for link in links
+        line_of_sight_pathloss_db(survey.length_m(link) or 0.0, link.carrier_hz or carrier_hz) - link.row["pathloss_db"]
+        for link in links
     ]
     allowed_db = -_SHADOWING_DB * NormalDist().inv_cdf(_FALSE_ALARMS_PER_FILE / len(links))
     worst_db, worst = max(zip(below_db, links, strict=True), key=lambda pair: pair[0])
@@ -62,7 +63,7 @@ def require_plausible_pathlosses(survey: Survey, carrier_hz: float) -> None:
         written = f"{-loss_db:.1f} dB; even as +{loss_db:.1f} dB," if written_as_gains else f"{loss_db:.1f} dB;"
         raise InputError(
             f"{worst.place}: {worst} has a path loss of {written} that is {worst_db:.0f} dB below free space over "
-            f"{survey.length_m(worst) or 1:.0f} m at {carrier_hz / 1e9:g} GHz. In all, "
+            f"{survey.length_m(worst) or 1:.0f} m at {(worst.carrier_hz or carrier_hz) / 1e9:g} GHz. In all, "
             f"{sum(db > allowed_db for db in below_db)} of {counted(links, 'link')} fall further below than shadowing "
             "explains. Correct the losses, which exclude antenna gains, or add --propagation umi to model them from "
             "line of sight and distance."

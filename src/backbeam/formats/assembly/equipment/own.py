@@ -58,7 +58,7 @@ def commonest_profile(survey: Survey, profiles: Mapping[str, Keys]) -> str | Non
 def equip_sites(survey: Survey, profiles: Mapping[str, Keys]) -> None:
     """Write the hardware of each site's profile, and its antenna, into its row."""
     for site in survey.sites.values():
-        if site.profile in profiles:
+        if site.profile and site.profile in profiles:
             own = asdict(hardware_under(_under(survey, profiles[site.profile]), site.row))
             usual = asdict(hardware_under(survey.keys, site.row))
             site.row["hardware"] = site.row.get("hardware", {}) | {
@@ -123,7 +123,7 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
     untunable = set()
     for link in survey.links:
         named_hz = link.row.pop("carrier_hz", None) or link.carrier_hz
-        stated_hz = [named_hz] if named_hz else [site_hz[end] for end in link.ends if site_hz[end]]
+        stated_hz = [named_hz] if named_hz else [hz for end in link.ends if (hz := site_hz[end])]
         if link.is_wired or not stated_hz:
             continue
         if is_same_band(stated_hz[0], stated_hz[-1]):
