@@ -1,34 +1,48 @@
 """Reading any supported input. The content tells the format; the file's name only breaks a tie."""
 
 import re
-import zipfile
 from pathlib import Path
 from typing import Any
 
-from backbeam.common.errors import InputError, quote
+from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.files import PathLike
+from backbeam.common.text import counted
 from backbeam.formats.assembly.assemble import from_draft
 from backbeam.formats.parsing.archives import is_archive, open_archive, unpack
 from backbeam.formats.parsing.documents import parse_json
+from backbeam.formats.parsing.kml_parts import main_kml
+from backbeam.formats.parsing.layers import holds_shapefiles, is_layer_file, layers_in
 from backbeam.formats.parsing.limits import too_many
 from backbeam.formats.parsing.markup import root_tag
 from backbeam.formats.parsing.text import decode, read_bytes
-from backbeam.formats.readers.geojson import read_geojson
+from backbeam.formats.readers.geojson import is_geojson, read_geojson
+from backbeam.formats.readers.gis import read_layers
 from backbeam.formats.readers.graphml import read_graphml
-from backbeam.formats.readers.graphs import draft_of_networkx, is_graph, read_graph
-from backbeam.formats.readers.kml import read_kml
+from backbeam.formats.readers.graphs import (
+    draft_of_networkx,
+    is_graph,
+    is_our_own,
+    is_record_list,
+    read_graph,
+    read_records,
+)
+from backbeam.formats.readers.kml import read_kml, read_kmz
 from backbeam.formats.readers.native import read_native
 from backbeam.formats.readers.terragraph import is_terragraph, read_terragraph
 from backbeam.formats.survey.draft import Draft
 from backbeam.formats.survey.options import ReadOptions
-from backbeam.formats.survey.vocabulary import renames_of
 from backbeam.formats.tables.grids import csv_grid
-from backbeam.formats.tables.tables import Headers, add_link_list, read_tables
+from backbeam.formats.tables.tables import Headers, read_tables
 from backbeam.formats.tables.workbook import is_workbook, sheet_grids
+from backbeam.formats.words.vocabulary import renames_of
 from backbeam.network.network import Network
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or as CSV.",
+    b"BZh91AY": "packed with bzip2, and only gzip and zip are read. Unpack it.",
+    b"\xfd7zXZ": "packed with xz, and only gzip and zip are read. Unpack it.",
+}
 _JSON_START = re.compile(r'\s*+(?:\{|\[\s*+[\[\]{"\d])')
 _XML_START = re.compile(r"\s*+<[?!\w]")
 
@@ -37,8 +51,8 @@ def load(path: PathLike, **options: Any) -> Network:
     """Read a network from a file in any supported format.
 
     The keywords are the command line's input options, with `_` for `-`: `links`, `donor` (one id or several),
-    `link_mbps`, `attribute` (a mapping from our names to the file's), `two_way`, `propagation`, `range_m`,
-    `neighbours`, `profile`, `mcs`, `rain_mm_per_h`, `fibre_mbps` and `users_forward`.
+    `attribute` (a mapping from our names to the file's), `role` (a mapping from the file's words to roles),
+    `keep_status`, `skip_bad_rows`, `link_mbps`, `profile` and the rest.
     What the file left open is in the network's `assumptions`.
     """
     return read(path, ReadOptions.of(options))
@@ -54,54 +68,70 @@ def from_networkx(graph: Any, **options: Any) -> Network:
         raise InputError(f"{error} In Python an option is a keyword, as in link_mbps=1000 or donor='A'.") from None
 
 
-def read(path: PathLike, options: ReadOptions) -> Network:
-    found = _parse(path, options)
-    return found if isinstance(found, Network) else _complete(found, options)
+def read(path: PathLike, options: ReadOptions, *, candidate_cost: float | None = None) -> Network:
+    """With a `candidate_cost`, sites whose status is CANDIDATE are kept, at that cost unless they state their own."""
+    found = _parse(path, options, "site")
+    if isinstance(found, Network):
+        return found
+    found.candidate_cost = candidate_cost
+    return _complete(found, options)
 
 
 def _complete(draft: Draft, options: ReadOptions) -> Network:
-    if draft.links:
+    if any(not link.is_pointer for link in draft.links):
         options.refuse(["links"], draft.source, "this file has links of its own")
     elif options.links is not None:
-        add_link_list(draft, options.links, Headers(renames_of(options.attribute)))
+        other = _parse(options.links, options, "link")
+        if isinstance(other, Network) or not (other.links or other.faults.counts):
+            raise InputError(f"{options.links}: there is no link in it. Give --links a file that lists the links.")
+        if other.sites:
+            other.assumptions.append(
+                f"Of {options.links}, only the links are read, and not its {counted(other.sites, 'site')}."
+            )
+        draft.take_links(other)
     return from_draft(draft, options)
 
 
-def _parse(path: PathLike, options: ReadOptions) -> Draft | Network:
-    data, source = read_bytes(path), str(path)
-    headers, suffix = Headers(renames_of(options.attribute)), Path(path).suffix.lower()
+def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Network:
+    """`noun` is what the file is wanted for: `site` or `link`."""
+    data = read_bytes(path)
+    source = str(path)
+    name = Path(path).name
+    headers = Headers(renames_of(options.attribute))
+    if is_layer_file(data):
+        return read_layers(layers_in(data, path, options.encoding), source, options.crs)
     if is_archive(data):
         archive = open_archive(data, source)
         if is_workbook(archive):
-            return read_tables(sheet_grids(archive, data, source), source, headers)
-        return _parse_archive(archive, source, options)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{source}: an old or password-protected Excel file. Save it as plain .xlsx or as CSV.")
-    text = decode(data, source)
+            return read_tables(sheet_grids(archive, data, source), source, headers, options.crs, noun)
+        if main := main_kml(archive):
+            return read_kmz(archive, main, source, options.encoding)
+        if holds_shapefiles(archive):
+            return read_layers(layers_in(data, path, options.encoding), source, options.crs)
+        names = [name for name in archive.namelist() if not name.startswith("__MACOSX/") and not name.endswith("/")]
+        if names and all(name.endswith(".npy") for name in names):
+            from backbeam.formats.readers.rays import read_rays
+
+            return read_rays(archive, source, options)
+        if len(names) != 1:
+            raise InputError(
+                f"{source}: this archive is not KMZ, xlsx, npz or a shapefile. Unpack it, and give its files."
+            )
+        name = names[0]
+        data = unpack(archive, name, source)
+    for mark, advice in _OTHER_FORMATS.items():
+        if data.startswith(mark):
+            raise InputError(f"{source}: {advice}")
+    text = decode(data, source, options.encoding)
     del data
     if not text or text.isspace():
         raise InputError(f"{source}: the file is empty. Give a file that holds a network.")
+    suffix = Path(name.lower().removesuffix(".gz")).suffix
     if _JSON_START.match(text) or suffix in (".json", ".geojson", ".conf"):
         return _parse_json(text, source, options)
     if _XML_START.match(text) and (suffix not in (".csv", ".tsv") or text.lstrip().startswith("<?xml")):
         return _parse_xml(text, source)
-    return read_tables([csv_grid(text, source, headers.known)], source, headers)
-
-
-def _parse_archive(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Draft | Network:
-    names = [name for name in archive.namelist() if not name.startswith("__MACOSX/")]
-    if names and all(name.endswith(".npy") for name in names):
-        from backbeam.formats.readers.rays import read_rays
-
-        return read_rays(archive, source, options)
-    maps = [name for name in names if name.lower().endswith(".kml")]
-    if not maps:
-        raise InputError(f"{source}: this archive is not KMZ, xlsx or npz. Unpack it, or export it as one of those.")
-    main = min(maps, key=lambda name: (name.lower() != "doc.kml", "/" in name))
-    draft = _parse_xml(decode(unpack(archive, main, source), source), source)
-    if len(maps) > 1:
-        draft.assumptions.append(f"Of the {len(maps)} KML files in the archive, only {quote(main)} is read.")
-    return draft
+    return read_tables([csv_grid(text, source, headers.known)], source, headers, options.crs, noun)
 
 
 def _parse_json(text: str, source: str, options: ReadOptions) -> Draft | Network:
@@ -109,14 +139,24 @@ def _parse_json(text: str, source: str, options: ReadOptions) -> Draft | Network
     for keys, limit, noun in ((("role",), MAX_NODES, "nodes"), (("from", "target", "a_node_name"), MAX_LINKS, "links")):
         if max(text.count(f'"{key}":') for key in keys) > limit:
             raise too_many(source, limit, noun)
-    document = parse_json(text, source)
+    document = parse_json(text, source, nan_is_null=True)
+    if is_record_list(document):
+        return read_records(document, source)
     if isinstance(document, dict):
-        if document.get("type") in ("FeatureCollection", "Feature"):
-            return read_geojson(document, source)
-        if is_graph(document):
-            return read_graph(document, source)
+        if is_geojson(document):
+            return read_geojson(document, source, options.crs)
         if "format" not in document and is_terragraph(document):
             return read_terragraph(document, source)
+        if is_graph(document):
+            return read_graph(document, source)
+    if "NaN" in text:
+        parse_json(text, source)  # our own format allows none
+    if not is_our_own(document):
+        shown = f", with the keys {listing(document)}," if isinstance(document, dict) and document else ""
+        raise InputError(
+            f"{source}: this JSON{shown} is in no known format. Give a network file, GeoJSON, NetJSON, Meshviewer, a "
+            'Terragraph topology, or an object with "nodes" and with "links" that have "source" and "target".'
+        )
     return read_native(document, source, options)
 
 

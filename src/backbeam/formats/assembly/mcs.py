@@ -7,8 +7,8 @@ from backbeam.common.errors import InputError, listing
 from backbeam.common.files import PathLike
 from backbeam.common.validation import validate
 from backbeam.formats.parsing.limits import MAX_SETTINGS_BYTES
+from backbeam.formats.parsing.text import plain
 from backbeam.formats.survey.attributes import Attributes
-from backbeam.formats.survey.vocabulary import plain
 from backbeam.formats.tables.tables import grids_in
 from backbeam.network.spec import McsSpec
 

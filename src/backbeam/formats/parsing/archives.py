@@ -1,5 +1,6 @@
-"""Zip archives (KMZ, xlsx, npz), refused before anything is unpacked if they would unpack to too much."""
+"""Zip archives (KMZ, xlsx, npz) and gzip, never unpacked to more than the limits allow."""
 
+import gzip
 import io
 import zipfile
 import zlib
@@ -10,8 +11,17 @@ from backbeam.common.errors import InputError, quote
 from backbeam.formats.parsing import limits
 
 _DIRECTORY_ENTRY = b"PK\x01\x02"
-# What zipfile raises for a damaged or encrypted archive.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OverflowError)
+# What zipfile and gzip raise for a damaged or encrypted archive.
+_DAMAGE = (
+    zipfile.BadZipFile,
+    OSError,
+    zlib.error,
+    EOFError,
+    NotImplementedError,
+    RuntimeError,
+    ValueError,
+    OverflowError,
+)
 
 
 def is_archive(data: bytes) -> bool:
@@ -24,7 +34,7 @@ def open_archive(data: bytes, source: str) -> zipfile.ZipFile:
     with _refusing_damage(source):
         archive = zipfile.ZipFile(io.BytesIO(data))
     unpacked = sum(member.file_size for member in archive.infolist())
-    allowed = min(max(limits.MAX_PACKING_RATIO * len(data), limits.ALWAYS_UNPACKED_BYTES), limits.MAX_UNPACKED_BYTES)
+    allowed = _allowed_bytes(data)
     if unpacked > allowed:
         raise InputError(
             f"{source}: unpacks to {unpacked / limits.MEGABYTE:,.0f} MB, and the limit for an archive of its size is "
@@ -41,6 +51,29 @@ def unpack(archive: zipfile.ZipFile, name: str, source: str) -> bytes:
     """Never more than the size that the archive declared."""
     with _refusing_damage(source), archive.open(name) as member:
         return member.read(archive.getinfo(name).file_size + 1)
+
+
+def is_gzip(data: bytes) -> bool:
+    return data.startswith(b"\x1f\x8b")
+
+
+def gunzipped(data: bytes, source: str, limit_bytes: int) -> bytes:
+    """gzip does not reliably state its size, so that is counted first, a piece at a time."""
+    allowed = min(_allowed_bytes(data), limit_bytes)
+    with _refusing_damage(source), gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
+        while file.tell() <= allowed and file.read(limits.MEGABYTE):
+            pass
+        if (size := file.tell()) <= allowed:
+            file.seek(0)
+            return file.read(size)
+    raise InputError(
+        f"{source}: unpacks to more than {allowed / limits.MEGABYTE:,.0f} MB, which is the limit for a gzip file of "
+        "its size. Leave out what is not needed."
+    )
+
+
+def _allowed_bytes(data: bytes) -> int:
+    return min(max(limits.MAX_PACKING_RATIO * len(data), limits.ALWAYS_UNPACKED_BYTES), limits.MAX_UNPACKED_BYTES)
 
 
 @contextmanager

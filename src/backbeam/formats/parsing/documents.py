@@ -29,19 +29,20 @@ def read_json(path: PathLike) -> Any:
     return parse_json(read_text(path), str(path))
 
 
-def parse_json(text: str, source: str) -> Any:
+def parse_json(text: str, source: str, *, nan_is_null: bool = False) -> Any:
+    """Python and R write a missing number as NaN, which `nan_is_null` allows."""
     if text.count(",") + 2 * (text.count("[") + text.count("{")) > MAX_VALUES:
         raise too_many(source, MAX_VALUES, "values")
     if _nests_too_deep(text):
         raise too_deep(source)
     try:
-        return json.loads(text, object_pairs_hook=_object, parse_constant=_refuse)
+        return json.loads(text, object_pairs_hook=_object, parse_constant=_null_if_nan if nan_is_null else _refuse)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{source}, line {error.lineno}, column {error.colno}: not valid JSON. {_json_advice(error)}"
         ) from None
     except _NotStrictError:
-        raise InputError(f"{source}, {_first_lapse(text)}") from None
+        raise InputError(f"{source}, {_first_lapse(text, nan_is_null)}") from None
     except ValueError:
         raise InputError(f"{source}: a number has thousands of digits. Correct it.") from None
 
@@ -79,7 +80,8 @@ def _nests_too_deep(text: str) -> bool:
         depths = depth + np.cumsum(_DEPTH_STEP[chunk] * (quotes_seen % 2 == 0))
         if depths.max() > MAX_NESTING:
             return True
-        depth, quotes = depths[-1], quotes_seen[-1]
+        depth = depths[-1]
+        quotes = quotes_seen[-1]
     return False
 
 
@@ -94,8 +96,14 @@ def _refuse(_constant: str) -> NoReturn:
     raise _NotStrictError
 
 
+def _null_if_nan(constant: str) -> None:
+    if constant != "NaN":
+        raise _NotStrictError
+
+
 def _json_advice(error: json.JSONDecodeError) -> str:
-    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :][:40].partition("\n")[0]
+    before = error.doc[: error.pos].rstrip()
+    rest = error.doc[error.pos :][:40].partition("\n")[0]
     if error.pos >= len(error.doc.rstrip()):
         return "The file ends too early. Copy it again, or close its brackets."
     if rest.startswith((",]", ",}")) or (before.endswith(",") and rest.startswith(("]", "}"))):
@@ -105,10 +113,10 @@ def _json_advice(error: json.JSONDecodeError) -> str:
     return f"{error.msg.removesuffix(' at')} at {quote(rest)}. Correct it there."
 
 
-def _first_lapse(text: str) -> str:
+def _first_lapse(text: str, nan_is_null: bool) -> str:
     """The line and the words for the first repeated key, NaN or infinity."""
     open_objects: list[set[str]] = []
-    key, fault = "", ""
+    key = fault = ""
     for token in _JSON_TOKEN.finditer(text):
         if token[0] == "{":
             open_objects.append(set())
@@ -119,7 +127,7 @@ def _first_lapse(text: str) -> str:
             if key in open_objects[-1]:
                 fault = f"the key {quote(key)} appears twice in one object. Remove one."
             open_objects[-1].add(key)
-        elif not token[1]:
+        elif not token[1] and not (nan_is_null and token[0] == "NaN"):
             fault = f"{quote(key)} must be a finite number; it is {token[0]}. Give a number, or leave the key out."
         if fault:
             break

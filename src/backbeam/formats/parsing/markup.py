@@ -61,7 +61,8 @@ def _feed(builder: "_Builder", text: str) -> Iterator[None]:
     parser = builder.parser
     # Blank lines may precede the declaration; expat wants it first.
     start = len(text) - len(text.lstrip())
-    builder.lines_skipped, fed_bytes = text.count("\n", 0, start), 0
+    builder.lines_skipped = text.count("\n", 0, start)
+    fed_bytes = 0
     try:
         for at in range(start, len(text) + 1, _CHUNK_CHARS):
             chunk = text[at : at + _CHUNK_CHARS].encode()
@@ -77,8 +78,10 @@ def _feed(builder: "_Builder", text: str) -> Iterator[None]:
 
 class _Builder:
     def __init__(self, source: str, wanted: Collection[str], kept: Collection[str]) -> None:
-        self.source, self.wanted, self.kept = source, wanted, kept
-        self.current = Element("", {}, 0, None)
+        self.source = source
+        self.wanted = wanted
+        self.kept = kept
+        self.current = Element(tag="", attributes={}, line=0, parent=None)
         self.root: str | None = None
         self.done: list[Element] = []
         self.depth = self.open_wanted = self.held = self.lines_skipped = 0
@@ -99,7 +102,7 @@ class _Builder:
         if self.depth > MAX_NESTING:
             raise too_deep(self.place)
         line = self.parser.CurrentLineNumber + self.lines_skipped
-        self.current = Element(name.rpartition(":")[2], attributes, line, self.current)
+        self.current = Element(tag=name.rpartition(":")[2], attributes=attributes, line=line, parent=self.current)
         if self.depth == 1:
             self.root = self.current.tag
         self.open_wanted += self.current.tag in self.wanted
@@ -109,11 +112,14 @@ class _Builder:
             self.current.pieces.append(text)
 
     def _end(self, _name: str) -> None:
-        element, parent = self.current, self.current.parent
+        element = self.current
+        parent = element.parent
         assert parent is not None
-        self.current, self.depth = parent, self.depth - 1
+        self.current = parent
+        self.depth -= 1
         if element.tag in self.wanted:
-            self.open_wanted, self.held = self.open_wanted - 1, 0
+            self.open_wanted -= 1
+            self.held = 0
             self.done.append(element)
         elif self.open_wanted or (element.tag in self.kept and len(parent.children) < len(self.kept)):
             parent.children.append(element)

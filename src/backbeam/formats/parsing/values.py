@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 from unicodedata import normalize
 
 from backbeam.formats.parsing.text import composed
@@ -18,8 +19,55 @@ _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,'’ ])\d{3}(?:\2\d{3})*)(?:(?!\2)
 _TYPOGRAPHY = str.maketrans(dict.fromkeys("−–\u2010\u2011", "-") | dict.fromkeys("\u00a0\u202f\u2009", " "))
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(rf"([NSEW]?) ?([+-]?){_PART}(?:[ °º˚D:]+{_PART}(?:[ '′’M:]+{_PART})?)?[ °º˚'′’\"″”]*([NSEW]?)")
-_FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0", "los", "wahr", "vrai", "vero", "verdadero"), True)
-_FLAGS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0", "nlos", "falsch", "faux", "falso"), False)
+_FLAGS = dict.fromkeys(
+    (
+        "true",
+        "yes",
+        "y",
+        "t",
+        "1",
+        "1.0",
+        "los",
+        "wahr",
+        "vrai",
+        "vero",
+        "verdadero",
+        "ja",
+        "oui",
+        "si",
+        "sí",
+        "x",
+        "on",
+    ),
+    True,
+)
+_FLAGS |= dict.fromkeys(
+    ("false", "no", "n", "f", "0", "0.0", "nlos", "falsch", "faux", "falso", "nein", "non", "off"), False
+)
+_NO_VALUE = frozenset(
+    {"", "-", "--", "–", "—", "?", "n/a", "na", "n.a.", "#n/a", "#nv", "<na>", "nan", "-nan", "null", "<null>", "\\n"}
+    | {"none", "nil", "unknown", "unassigned", "tbd", "tbc"}
+)
+
+
+class Prose(str):
+    """A value picked out of free text. If it cannot be read it is named as unread, and is no fault."""
+
+
+class UnstoredFormula(NamedTuple):
+    """A workbook's formula whose result was not saved with it."""
+
+    cell: str
+
+
+class ShownWithUnit(NamedTuple):
+    """A workbook's number whose format shows a unit after it."""
+
+    figure: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.figure} {self.unit}"
 
 
 @dataclass(frozen=True)
@@ -43,12 +91,24 @@ class NumberStyle:
         return cls(marks.pop() if len(marks) == 1 else None)
 
 
-def number(value: object, style: NumberStyle, units: Iterable[str] = (), *, small: bool = False) -> float:
-    """`units` may follow the digits. A `small` quantity never reaches 1000, so its one mark is a decimal mark."""
+def is_missing(value: object) -> bool:
+    if isinstance(value, str):
+        return value.strip().lower() in _NO_VALUE
+    return value is None or (isinstance(value, Real) and value != value)
+
+
+def has_figure(value: object) -> bool:
+    if isinstance(value, str):
+        return any(map(str.isdigit, value[:1000]))
+    return isinstance(value, Real | ShownWithUnit | UnstoredFormula) and not isinstance(value, bool)
+
+
+def number(value: object, style: NumberStyle, *, small: bool = False) -> float:
+    """A `small` quantity never reaches 1000, so its one mark is a decimal mark."""
     result = math.nan
     if isinstance(value, str) and len(value) <= _MAX_CHARS:
         text = value.strip() if value.isascii() else normalize("NFKC", value).translate(_TYPOGRAPHY).strip()
-        result = _number_in(text.lstrip("'").lower(), style, units, small)
+        result = _number_in(text.lstrip("'").lower(), style, small)
     elif isinstance(value, Real) and not isinstance(value, bool):
         with suppress(OverflowError):
             result = float(value)
@@ -57,9 +117,7 @@ def number(value: object, style: NumberStyle, units: Iterable[str] = (), *, smal
     return result
 
 
-def _number_in(text: str, style: NumberStyle, units: Iterable[str], small: bool) -> float:
-    for unit in units:
-        text = text.removesuffix(unit).rstrip()
+def _number_in(text: str, style: NumberStyle, small: bool) -> float:
     if not small and _THOUSANDS_OR_DECIMALS.fullmatch(text):
         whole, mark, rest = text[:-4], text[-4], text[-3:]
         if style.decimal is None:
@@ -81,7 +139,8 @@ def degrees(value: object, hemispheres: str) -> float:
     angle = _ANGLE.fullmatch(re.sub(r"(M ?[\d.,]+)S", r"\1", text[: _MAX_CHARS + 1]))
     if not angle or len(text) > _MAX_CHARS:
         raise ValueError("is not an angle. Write it like -12.5, 12.5 S or 12°30'00\"S")
-    letter, sign = angle[1] + angle[6], angle[2]
+    letter = angle[1] + angle[6]
+    sign = angle[2]
     parts = [float(part.replace(",", ".")) for part in angle.groups()[2:5] if part]
     if len(letter) > 1 or (letter and sign == "-"):
         raise ValueError("gives its hemisphere twice. Keep the sign or one letter")

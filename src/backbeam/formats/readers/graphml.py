@@ -5,6 +5,8 @@ from backbeam.formats.parsing.limits import MAX_COLUMNS, too_many
 from backbeam.formats.parsing.markup import Element, elements
 from backbeam.formats.survey.draft import Draft, Entry
 
+_NUMBER_TYPES = ("int", "long", "float", "double")
+
 
 def read_graphml(text: str, source: str) -> Draft:
     draft = Draft(source)
@@ -18,6 +20,8 @@ def read_graphml(text: str, source: str) -> Draft:
             raise InputError(f"{place}: a hyperedge is not a link. Write it as edges between two nodes.")
         if element.tag == "key":
             _declare(element, place, names, defaults)
+            if element.attributes.get("for") == "graph" and element.attributes.get("attr.type") in _NUMBER_TYPES:
+                draft.unread.append(names[element.attributes.get("id", "")])
             continue
         graphs = [parent for parent in element.ancestors() if parent.tag == "graph"]
         if not graphs or graphs[-1] is not (top := top or graphs[-1]):
@@ -54,6 +58,6 @@ def _data(element: Element, place: str, names: dict[str, str]) -> dict[str, str]
             raise InputError(f"{place}: data has the key {quote(key_id)}, which no <key> declares. Declare it.")
         if not data.children:
             values[names[key_id]] = data.text
-        elif label := next(data.descendants("NodeLabel"), None):  # where yEd keeps what a node is called
+        elif label := next(data.descendants("NodeLabel", "EdgeLabel"), None):  # where yEd keeps what it shows
             values.setdefault("label", label.text)
     return values

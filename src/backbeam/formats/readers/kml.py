@@ -1,80 +1,96 @@
-"""KML 2.2: a Point is a site and a LineString a link. Folders such as `POP Sites` give roles."""
+"""KML 2.2: a Point is a site and a LineString a link. A folder may give a role, a status or a kind of link."""
 
-import re
+import zipfile
 from functools import lru_cache
-from typing import Any
 
-from backbeam.common.errors import InputError, quote
-from backbeam.common.text import counted
+from backbeam.common.errors import InputError, listing, quote
+from backbeam.formats.geometry.projection import unchanged
+from backbeam.formats.geometry.shapes import BAD_SHAPE, Shapes
+from backbeam.formats.parsing.archives import unpack
+from backbeam.formats.parsing.faults import BadRowError
+from backbeam.formats.parsing.kml_parts import kml_positions, placemark_attributes
 from backbeam.formats.parsing.limits import MAX_NESTING
 from backbeam.formats.parsing.markup import Element, elements
+from backbeam.formats.parsing.text import decode
 from backbeam.formats.survey.draft import Draft, Entry
-from backbeam.formats.survey.links import ARROW
-from backbeam.formats.survey.vocabulary import ROLE_WORDS
+from backbeam.formats.words.folders import folder_meaning
+from backbeam.formats.words.roles import DEMAND
+
+_THIRD_COORDINATE = {"absolute": "z_m", "relativeToGround": "agl_m"}  # by altitudeMode
 
 
 def read_kml(text: str, source: str) -> Draft:
     draft = Draft(source)
-    others = linked_files = 0
-    words_of = lru_cache(MAX_NESTING)(_words)
-    for placemark in elements(text, source, ("Placemark", "NetworkLink"), kept=("name",)):
-        if placemark.tag == "NetworkLink":
-            linked_files += 1
-            continue
-        place = f"{source}, line {placemark.line}"
-        folders = [words_of(parent) for parent in placemark.ancestors() if parent.tag == "Folder"]
-        points, lines = (list(placemark.descendants(tag)) for tag in ("Point", "LineString"))
-        if any("demand" in words for words in folders) or not (points or lines):
-            others += 1
-        elif lines:  # a Point beside a line only carries its label
-            attributes = _attributes(placemark, folders)
-            if ARROW.search(name := attributes.pop("name", "")) and len(lines) == 1:
-                attributes.setdefault("pair", name)
-            for line in lines:
-                draft.add_link(Entry(place, attributes, tuple(vertex[:2] for vertex in _vertices(line, source, 2))))
-        else:
-            roles = next(
-                (found for words in folders if (found := {ROLE_WORDS[w] for w in words & ROLE_WORDS.keys()})), ()
-            )
-            by_folder = {"folder_role": next(iter(roles))} if len(roles) == 1 else {}
-            draft.add_site(Entry(place, _attributes(placemark, folders) | by_folder | _position(points[0], source)))
-    if others:
-        draft.assumptions.append(f"Left out as demand or as an area: {counted(others, 'placemark')}.")
-    if linked_files:
-        draft.assumptions.append(f"Not followed: {counted(linked_files, 'NetworkLink')} to other files.")
+    return _closed(draft, _add_placemarks(draft, text, source))
+
+
+def read_kmz(archive: zipfile.ZipFile, main: str, source: str, encoding: str | None) -> Draft:
+    """The main file, and those in the archive that its NetworkLinks lead to."""
+    draft = Draft(source)
+    unread = {name for name in archive.namelist() if name.lower().endswith(".kml") and "__MACOSX/" not in name} - {main}
+    members = [main]
+    outside: list[str] = []
+    for member in members:
+        place = source if member == main else f"{source}: {member[:80]}"
+        for address in _add_placemarks(draft, decode(unpack(archive, member, source), place, encoding), place):
+            (members if address in unread else outside).append(address)
+            unread.discard(address)
+    if unread:
+        draft.assumptions.append(f"KML files in the archive that are not read: {listing(sorted(unread))}.")
+    return _closed(draft, outside)
+
+
+def _closed(draft: Draft, addresses: list[str]) -> Draft:
+    draft.close_map()
+    if addresses and not (draft.sites or draft.links):
+        raise InputError(
+            f"{draft.source}: this file holds no site, only a NetworkLink to {listing(addresses)}, and those are never "
+            "followed. Save the file that it leads to, and give that."
+        )
+    if addresses:
+        draft.assumptions.append(f"Not followed: a NetworkLink to {listing(addresses)}.")
     return draft
 
 
-def _words(folder: Element) -> set[str]:
-    """Each word of its name, and the word's singular."""
-    words = re.findall("[a-z]+", folder.child_text("name")[:200].lower())
-    return {*words, *(word.removesuffix("s") for word in words)}
+def _add_placemarks(draft: Draft, text: str, source: str) -> list[str]:
+    """Return the address of each NetworkLink."""
+    addresses = []
+    folders_around = lru_cache(MAX_NESTING)(_folders)
+    for placemark in elements(text, source, ("Placemark", "NetworkLink"), kept=("name",)):
+        if placemark.tag == "NetworkLink":
+            addresses.append(next((href.text for href in placemark.descendants("href")), ""))
+            continue
+        folders = folders_around(placemark.parent)
+        if any(folder_meaning(folder).role == DEMAND for folder in folders):
+            draft.left_out["placemark", "in a folder of demand"] += 1
+            continue
+        with draft.faults:
+            _add_placemark(draft, placemark, source, folders)
+    return addresses
 
 
-def _attributes(placemark: Element, folders: list[set[str]]) -> dict[str, Any]:
-    attributes = {"status": "unavailable"} if any("unavailable" in words for words in folders) else {}
-    for data in placemark.descendants("Data", "SimpleData"):
-        attributes[data.attributes.get("name", "")] = data.child_text("value") if data.tag == "Data" else data.text
-    name = placemark.child_text("name")
-    return attributes | {"name": name} if name else attributes
+def _folders(parent: Element | None) -> tuple[str, ...]:
+    """The outermost Document is the file itself; one inside it is a layer like any folder."""
+    around = [parent, *parent.ancestors()] if parent else []
+    containers = [element for element in around if element.tag in ("Folder", "Document")]
+    if containers and containers[-1].tag == "Document":
+        containers.pop()
+    return tuple(name[:200] for folder in containers if (name := folder.child_text("name")))
 
 
-def _position(point: Element, source: str) -> dict[str, float]:
-    lon, lat, up_m = _vertices(point, source, 1)[0]
-    key = {"absolute": "altitude", "relativeToGround": "height"}.get(point.child_text("altitudeMode"))
-    return {"lon": lon, "lat": lat} | ({key: up_m} if key else {})
-
-
-def _vertices(shape: Element, source: str, at_least: int) -> list[tuple[float, float, float]]:
-    """Longitude, latitude and altitude. People write spaces after the commas, though the standard forbids them."""
-    text = shape.child_text("coordinates")
-    try:
-        tuples = " ".join(text.split()).replace(" ,", ",").replace(", ", ",").split()
-        vertices = [[float(part) for part in vertex.rstrip(",").split(",")] for vertex in tuples]
-    except ValueError:
-        vertices = []
-    if len(vertices) < at_least or any(len(vertex) not in (2, 3) for vertex in vertices):
-        raise InputError(
-            f"{source}, line {shape.line}: coordinates {quote(text)} must be longitude,latitude for each point."
-        )
-    return [(vertex[0], vertex[1], vertex[2] if len(vertex) == 3 else 0.0) for vertex in vertices]
+def _add_placemark(draft: Draft, placemark: Element, source: str, folders: tuple[str, ...]) -> None:
+    attributes: dict[str, object] = {**placemark_attributes(placemark)}
+    shapes = Shapes()
+    for shape in placemark.descendants("Point", "LineString"):
+        place = f"{source}, line {shape.line}"
+        positions = kml_positions(shape)
+        if positions is None:
+            text = quote(shape.child_text("coordinates"))
+            raise BadRowError(place, f"coordinates {text} must be longitude,latitude for each point.", BAD_SHAPE)
+        if shape.tag == "LineString":
+            shapes.add_line(positions, unchanged, place)
+            continue
+        shapes.add_point(positions[0][:2], unchanged, place)
+        if (key := _THIRD_COORDINATE.get(shape.child_text("altitudeMode"))) and len(positions[0]) == 3:
+            attributes.setdefault(key, positions[0][2])
+    draft.add_feature(Entry(f"{source}, line {placemark.line}", attributes, folders=folders), shapes)

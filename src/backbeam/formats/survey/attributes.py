@@ -1,45 +1,63 @@
-"""Reading our attributes from entries that name them in their own way."""
+"""Reading our attributes from entries that name them in their own way, and in their own units."""
 
+import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from backbeam.common.errors import InputError, quote, suggest
-from backbeam.formats.parsing import values
+from backbeam.formats.parsing import units, values
+from backbeam.formats.parsing.faults import BadRowError, FaultKind
+from backbeam.formats.parsing.text import plain
 from backbeam.formats.survey.draft import Entry
-from backbeam.formats.survey.vocabulary import Vocabulary, plain
+from backbeam.formats.words.vocabulary import NEED_A_UNIT, Renaming, Vocabulary
 
 ValueT = TypeVar("ValueT")
 
 _NAMES = frozenset({"id", "from", "to", "pair", "from_sector", "to_sector"})  # where NA is a name like any other
 _MAX_VALUE_CHARS = 2000
 _MAX_SPELLINGS = 16
-_OUR_OWN = frozenset({"folderrole", "featureid"})  # added by a reader, so unknown to the user
-_NO_VALUE = frozenset({"", "n/a", "na", "null", "none", "-"})
-_UNIT_WORDS = {"m": ("m",), "db": ("db",), "dbm": ("dbm",), "mbps": ("mbps", "mb/s", "mbit/s")}
-# By our unit: how the name of a column ends if it holds another, and the size of that unit.
-_OTHER_UNITS = {"m": {"km": 1e3, "ft": 0.3048, "feet": 0.3048}, "mbps": {"gbps": 1e3, "gbs": 1e3, "kbps": 1e-3}}
+_MAX_KEYS = 50_000
+_UNSTORED = FaultKind(
+    "row", "with a formula that has no stored value", "Open the workbook in a spreadsheet program and save it again."
+)
+# What may follow the name of an attribute that has no unit of ours, as in `Latitude (WGS84)` and `Cost (EUR)`.
+_DEGREES = re.compile("(?:deg|degrees?|dec|decimal|dd|dms|wgs84|n|e)*")
+_AFTERWORDS = {"lat": _DEGREES, "lon": _DEGREES, "cost": re.compile(".{0,3}"), "fibre_cost": re.compile(".{0,3}")}
 
 
 class Attributes:
-    """The attributes of one list of sites or links."""
+    """The attributes of one list of sites or links. It keeps track of which were read."""
 
     def __init__(
-        self, entries: Sequence[Entry], vocabulary: Vocabulary, renames: Mapping[str, str], style: values.NumberStyle
+        self,
+        entries: Sequence[Entry],
+        vocabulary: Vocabulary,
+        renames: Mapping[str, Renaming],
+        style: values.NumberStyle,
     ) -> None:
         self.entries = entries
         self.style = style
-        self.renames = {ours: theirs for ours, theirs in renames.items() if ours in vocabulary}
-        self.plain_names = {key: plain(key) for key in {key: None for entry in entries for key in entry.attributes}}
+        self.renames = {ours: renaming for ours, renaming in renames.items() if ours in vocabulary}
+        keys = {key: None for entry in entries for key in entry.attributes}
+        if len(keys) > _MAX_KEYS:
+            raise InputError(f"{entries[0].place}: the list has over {_MAX_KEYS:,} different attributes. Keep fewer.")
+        self.plain_names = {key: plain(key) for key in keys}
         self._keys_by_name: dict[str, list[str]] = defaultdict(list)
+        self._keys_by_stem: dict[str, list[tuple[str, units.ColumnName]]] = defaultdict(list)
         for key, name in self.plain_names.items():
             self._keys_by_name[name].append(key)
-        taken = {plain(theirs) for theirs in self.renames.values()}
+            for heading in units.headings(key):
+                self._keys_by_stem[heading.stem].append((key, heading))
+        self._units: dict[tuple[str, str], str] = {}  # as spelt, by our attribute and the file's key
+        taken = {key for renaming in self.renames.values() for key in self._renamed(renaming)}
         self.keys = {
-            ours: [key for name in names if name not in taken for key in self.named(name)]
-            for ours, names in vocabulary.items()
-        } | {ours: self.named(plain(theirs)) if theirs else [] for ours, theirs in self.renames.items()}
+            ours: [key for key in self._matches(ours, names) if key not in taken] for ours, names in vocabulary.items()
+        }
+        self.keys |= {ours: self._renamed(renaming) for ours, renaming in self.renames.items()}
         self.used: set[str] = set()
+        self.passed_over: set[str] = set()  # keys with a value that could not be read and was no fault
+        self.units_assumed: dict[str, str] = {}  # by key
 
     def named(self, plain_name: str) -> list[str]:
         keys = self._keys_by_name.get(plain_name, [])
@@ -47,62 +65,143 @@ class Attributes:
             raise InputError(f"{self.entries[0].place}: {quote(keys[0])} is spelt in {len(keys)} ways. Keep to one.")
         return keys
 
+    def _with_stem(self, stem: str) -> list[tuple[str, units.ColumnName]]:
+        return self._keys_by_stem.get(stem, [])[:_MAX_SPELLINGS]
+
+    def _renamed(self, renaming: Renaming) -> list[str]:
+        """The file's name may be given without the unit in its header."""
+        name = plain(renaming.theirs)
+        if not name:
+            return []
+        return self.named(name) or [key for key, heading in self._with_stem(name) if units.is_unit(heading.unit)][:1]
+
+    def _matches(self, ours: str, names: Sequence[str]) -> list[str]:
+        dimension = units.dimension_of(ours)
+        if dimension is None:
+            keys = [key for name in names for key in self.named(name)]
+            if afterwords := _AFTERWORDS.get(ours):
+                marked = (match for name in names for match in self._with_stem(name))
+                keys += [key for key, heading in marked if afterwords.fullmatch(plain(heading.unit))]
+            return list(dict.fromkeys(keys))
+        readable: list[str] = []
+        in_unknown_units: list[str] = []
+        for name in names:
+            is_sure = name not in NEED_A_UNIT
+            for key in self.named(name):
+                if is_sure or self._has_cells_in(key, dimension):
+                    readable.append(key)
+            for key, heading in self._with_stem(name):
+                if dimension.unit(heading.unit) or (is_sure and not heading.unit):
+                    readable.append(key)
+                    self._units[ours, key] = heading.unit or units.unit_in(key, dimension)
+                elif is_sure and heading.is_set_apart:
+                    in_unknown_units.append(key)
+        return list(dict.fromkeys(readable or in_unknown_units))
+
+    def _has_cells_in(self, key: str, dimension: units.Dimension) -> bool:
+        cells = (entry.attributes.get(key) for entry in self.entries)
+        texts = (str(cell) for cell in cells if isinstance(cell, str | values.ShownWithUnit))
+        return any(dimension.unit(units.split_cell(text, dimension)[1]) for text in texts)
+
     def find(self, entry: Entry, ours: str) -> str | None:
-        """The entry's key that holds a value for our attribute."""
+        """The entry's first key that holds a value for our attribute."""
         for key in self.keys[ours]:
             value = entry.attributes.get(key)
             if isinstance(value, str) and len(value) > _MAX_VALUE_CHARS:
-                raise InputError(f"{entry.place}: {key[:80]} is over {_MAX_VALUE_CHARS:,} characters long. Shorten it.")
-            if isinstance(value, str) and (not value.strip() if ours in _NAMES else value.strip().lower() in _NO_VALUE):
-                continue
-            if value is not None:
-                self.used.add(key)
+                raise BadRowError(entry.place, f"{key[:80]} is over {_MAX_VALUE_CHARS:,} characters long. Shorten it.")
+            if value.strip() if ours in _NAMES and isinstance(value, str) else not values.is_missing(value):
                 return key
         return None
 
-    def read(self, entry: Entry, ours: str, parse: Callable[[Any], ValueT]) -> ValueT | None:
+    def read(self, entry: Entry, ours: str, parse: Callable[[Any], ValueT], *, is_loose: bool = False) -> ValueT | None:
+        """A value that cannot be parsed is a fault, unless the attribute `is_loose`: then it is named as unread."""
         key = self.find(entry, ours) if self.keys[ours] else None
-        return None if key is None else parsed(entry, key, parse)
+        return None if key is None else self.read_key(entry, key, parse, is_loose=is_loose)
+
+    def read_key(self, entry: Entry, key: str, parse: Callable[[Any], ValueT], *, is_loose: bool) -> ValueT | None:
+        try:
+            result = parsed(entry, key, parse)
+        except BadRowError as error:
+            if error.kind is _UNSTORED or not (is_loose or isinstance(entry.attributes[key], values.Prose)):
+                raise
+            self.passed_over.add(key)
+            return None
+        self.used.add(key)
+        return result
+
+    def each(self, entry: Entry, ours: str, parse: Callable[[Any], ValueT]) -> dict[str, ValueT]:
+        """By key: every value for our attribute that can be parsed."""
+        keys = (key for key in self.keys[ours] if not values.is_missing(entry.attributes.get(key)))
+        found = ((key, self.read_key(entry, key, parse, is_loose=True)) for key in keys)
+        return {key: value for key, value in found if value is not None}
 
     def text(self, entry: Entry, ours: str) -> str | None:
         return self.read(entry, ours, values.label)
 
-    def word(self, entry: Entry, ours: str) -> str | None:
-        return self.read(entry, ours, plain)
-
     def flag(self, entry: Entry, ours: str) -> bool | None:
         return self.read(entry, ours, values.truth)
 
-    def number(self, entry: Entry, ours: str) -> float | None:
+    def number(self, entry: Entry, ours: str, *, is_loose: bool = False) -> float | None:
         """In the unit that ends our attribute's name."""
         key = self.find(entry, ours) if self.keys[ours] else None
         if key is None:
             return None
-        unit = ours.rpartition("_")[2]
-        words, scale = _UNIT_WORDS.get(unit, ()), 1.0
-        for ending, size in _OTHER_UNITS.get(unit, {}).items():
-            if self.plain_names[key].endswith(ending):
-                words, scale = (ending,), size
-        return scale * parsed(entry, key, lambda value: values.number(value, self.style, words, small="db" in unit))
+        return self.read_key(entry, key, lambda value: self.quantity(value, ours, key), is_loose=is_loose)
 
-    def uses(self, *plain_names: str) -> bool:
-        return any(self.plain_names[key] in plain_names for key in self.used)
+    def quantity(self, value: object, ours: str, key: str) -> float:
+        """The unit in the cell outranks that in the header, which outranks that in --attribute."""
+        dimension = units.dimension_of(ours)
+        if dimension is None:
+            return values.number(value, self.style)
+        spelling = ""
+        if isinstance(value, values.ShownWithUnit):
+            value, spelling = value
+        elif isinstance(value, str):
+            value, spelling = units.split_cell(value, dimension)
+        spelling = spelling or self.header_unit(ours, key)
+        if not spelling and dimension is not units.RATIO:
+            self.units_assumed[key] = dimension.ours
+        unit = dimension.unit(spelling) if spelling else units.Unit()
+        if unit is None:
+            raise ValueError(f"{dimension.unknown(spelling)}, or set the column aside with --attribute {ours}=")
+        if dimension is units.RATE and units.counts_bytes(spelling):
+            self.units_assumed[key] = f"{spelling}, of 8 bits to the byte"
+        in_decibels = dimension.ours.startswith("dB") and not unit.is_linear
+        return unit.to_ours(values.number(value, self.style, small=in_decibels))
 
-    def unread(self) -> list[str]:
-        known = {self.plain_names[key] for key in self.used.union(*(keys[:1] for keys in self.keys.values()))}
-        known |= _OUR_OWN
-        return [key for key, name in self.plain_names.items() if name not in known]
+    def header_unit(self, ours: str, key: str) -> str:
+        if (ours, key) not in self._units:
+            dimension = units.dimension_of(ours)
+            stated = units.unit_in(key, dimension) if dimension else ""
+            self._units[ours, key] = stated or (self.renames[ours].unit if ours in self.renames else "")
+        return self._units[ours, key]
+
+    def unread(self, entries: Iterable[Entry]) -> dict[str, Any]:
+        """The keys that hold a value in these entries and were not read, each with a sample; a figure if it has one."""
+        read_names = {self.plain_names[key] for key in self.used}
+        pending = {key for key, name in self.plain_names.items() if name not in read_names} | self.passed_over
+        samples: dict[str, Any] = {}
+        for entry in entries if pending else ():
+            for key, value in entry.attributes.items():
+                if key in pending and not values.is_missing(value):
+                    samples[key] = value
+                    if values.has_figure(value):
+                        pending.remove(key)
+        return samples
 
 
 def parsed(entry: Entry, key: str, parse: Callable[[Any], ValueT]) -> ValueT:
+    value = entry.attributes[key]
+    if isinstance(value, values.UnstoredFormula):
+        raise BadRowError(entry.place, f"cell {value.cell} ({key[:80]}) is a formula with no stored value.", _UNSTORED)
     try:
-        return parse(entry.attributes[key])
+        return parse(value)
     except ValueError as fault:
-        raise InputError(f"{entry.place}: {key[:80]} {quote(entry.attributes[key])} {fault}.") from None
+        raise BadRowError(entry.place, f"{key[:80]} {quote(value)} {fault}.") from None
 
 
-def require_renames_found(renames: Mapping[str, str], lists: Sequence[Attributes], source: str) -> None:
-    for ours, theirs in renames.items():
+def require_renames_found(renames: Mapping[str, Renaming], lists: Sequence[Attributes], source: str) -> None:
+    for ours, (theirs, _) in renames.items():
         having = [attributes for attributes in lists if ours in attributes.keys]
         if theirs and not any(attributes.keys[ours] for attributes in having):
             known = [key for attributes in having for key in attributes.plain_names]

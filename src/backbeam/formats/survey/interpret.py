@@ -1,102 +1,162 @@
 """From a draft, in the file's words, to a survey in ours."""
 
 import logging
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping
+from typing import Any
 
-from backbeam.common.errors import InputError, listing
-from backbeam.common.text import counted
-from backbeam.formats.survey import links, sites
+from backbeam.common.errors import InputError, listing, quote
+from backbeam.formats.parsing import units, values
+from backbeam.formats.parsing.text import long_listing, plain
 from backbeam.formats.survey.attributes import Attributes, require_renames_found
-from backbeam.formats.survey.draft import Draft, Entry
+from backbeam.formats.survey.draft import Draft
+from backbeam.formats.survey.link_ends import EndFinder, add_sites_of_links
+from backbeam.formats.survey.links import LinkReader
 from backbeam.formats.survey.merging import merge_sites
-from backbeam.formats.survey.nearby import drawn_ends
-from backbeam.formats.survey.options import ReadOptions
-from backbeam.formats.survey.positions import read_positions
+from backbeam.formats.survey.options import DEFAULT_SNAP_M, ReadOptions
+from backbeam.formats.survey.sifting import Sieve
+from backbeam.formats.survey.sites import SiteReader, fibres_to_ports, name_donors
 from backbeam.formats.survey.survey import Survey
-from backbeam.formats.survey.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of
+from backbeam.formats.words.folders import folder_meaning
+from backbeam.formats.words.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of, stems_of
 
 _MAX_NAME_CHARS = 200
+_QUANTITY_STEMS = frozenset(
+    name
+    for vocabulary in (SITE_ATTRIBUTES, LINK_ATTRIBUTES)
+    for ours, names in vocabulary.items()
+    if units.dimension_of(ours) is units.RATE or ours in ("snr_db", "signal_dbm")
+    for name in names
+)
 
 
 def survey_of(draft: Draft, options: ReadOptions) -> Survey:
     """The sites and links that a draft stands for, with the donors that the options name."""
-    survey, unread = interpret(draft, options.attribute)
-    survey.profile = draft.profile
-    sites.name_donors(survey, options)
-    if unread:
-        logging.getLogger("backbeam").info("Attributes not read (see --attribute): %s.", listing(unread))
+    renames = renames_of(options.attribute)
+    snap_m = options.snap_m or DEFAULT_SNAP_M
+    of_links = Attributes(draft.links, LINK_ATTRIBUTES, renames, draft.link_numbers)
+    if draft.links and not draft.sites and not draft.faults.counts:
+        add_sites_of_links(draft, of_links, snap_m)
+    of_sites = Attributes(draft.sites, SITE_ATTRIBUTES, renames, draft.site_numbers)
+    require_renames_found(renames, (of_sites, of_links), draft.source)
+    is_from_planner = _is_from_terragraph_planner(of_sites, of_links)
+    survey = Survey(draft.source, {}, assumptions=list(draft.assumptions))
+    survey.profile = "terragraph" if is_from_planner else draft.profile
+    if isinstance(draft.name, str) and draft.name.strip():
+        survey.keys["name"] = draft.name.strip()[:_MAX_NAME_CHARS]
+
+    sieve = Sieve(draft, (of_sites, of_links), options, is_a_plan=is_from_planner)
+    link_reader = LinkReader(of_links, sieve, is_from_planner=is_from_planner)
+    site_reader = SiteReader(draft, of_sites, sieve, options)
+    site_reader.add_to(survey, {end for _, named in link_reader.wanted if named for end in named.ends})
+    if not survey.sites:
+        draft.faults.refuse(can_skip=False)
+        reasons = " ".join(sieve.sentences()) or "Give a file that lists the sites."
+        raise InputError(f"{survey.source}: there is no site in it. {reasons}")
+    finder = EndFinder(survey, site_reader.roster, snap_m)
+    link_reader.add_to(survey, finder, options)
+    _settle_faults(survey, draft, options)
+    _settle_links(survey, draft, finder, sieve, options)
+    merge_sites(survey)
+
+    name_donors(survey, options, site_reader.roster.why_gone, site_reader.column_advice)
+    if site_reader.roster.donors_gone and all(site.row["role"] != "donor" for site in survey.sites.values()):
+        raise InputError(f"{survey.source}: no donor is left: {site_reader.roster.donors_gone[0]}. Or add --donor ID.")
+    fibres_to_ports(survey)
+    _refuse_idle_options(draft, options)
+    survey.assumptions[:0] = sieve.sentences()
+    survey.assumptions += _on_folders(draft, options) + _on_units(of_sites, of_links) + _on_links(survey, options)
+    unread = of_sites.unread(site_reader.roster.entries_kept) | of_links.unread(link_reader.entries_kept)
+    _name_unread(unread | dict.fromkeys(draft.unread))
     return survey
 
 
-def interpret(draft: Draft, attribute: tuple[str, ...]) -> tuple[Survey, list[str]]:
-    """The survey, and the file's attributes that were not read. `attribute` holds the pairs of --attribute."""
-    renames = renames_of(attribute)
-    of_sites = Attributes(draft.sites, SITE_ATTRIBUTES, renames, draft.site_numbers)
-    of_links = Attributes(draft.links, LINK_ATTRIBUTES, renames, draft.link_numbers)
-    require_renames_found(renames, (of_sites, of_links), draft.source)
-    survey = Survey(draft.source, {}, assumptions=list(draft.assumptions))
-    if isinstance(draft.name, str) and draft.name.strip():
-        survey.keys["name"] = draft.name.strip()[:_MAX_NAME_CHARS]
-    ends = [links.named_ends(of_links, entry) for entry in draft.links]
-    left_out: Counter[str] = Counter()
-    id_by_name = _add_sites(survey, of_sites, {end for pair in ends for end in pair or ()}, left_out)
-    _add_links(survey, of_links, ends, links.Directory(id_by_name), left_out)
-    merge_sites(survey)
-    if left_out:
-        survey.assumptions.append(f"Left out: {', '.join(counted(count, noun) for noun, count in left_out.items())}.")
-    if _is_from_terragraph_planner(of_sites):
-        draft.profile = "terragraph"
-    return survey, list(dict.fromkeys(of_sites.unread() + of_links.unread()))
+def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> bool:
+    """Its site lists name a device or a geohash for each POP, DN and CN; its link lists have columns of their own."""
+    if of_links.named("txsitename") and (of_links.named("throughputgbps") or of_links.named("linkgeohash")):
+        return True
+    if not any(of_sites.named(name) for name in ("sku", "devicesku", "sitegeohash")):
+        return False
+    roles = (entry.attributes.get(key) for key in of_sites.keys["role"] for entry in of_sites.entries)
+    return any(plain(role) in ("pop", "dn") for role in roles)
 
 
-def _add_sites(survey: Survey, attributes: Attributes, link_ends: set[str], left_out: Counter[str]) -> dict[str, str]:
-    """Return the id of each name that a link may use; it is empty for a site that is left out."""
-    entries: list[Entry] = []
-    others: list[Entry] = []
-    for entry in attributes.entries:
-        kind = sites.left_out_as(attributes, entry)
-        (others if kind else entries).append(entry)
-        left_out.update([kind] if kind else [])
-    if not entries:
-        raise InputError(f"{survey.source}: there is no site in it. Give a file that lists the sites.")
-    columns = sites.name_columns(attributes, entries) or [sites.numbered(survey, len(entries))]
-    names = sites.column_for(columns, link_ends)
-    ids = columns[0] if "id" in attributes.renames else names
-    sites.add_sites(survey, attributes, entries, ids, columns)
-    read_positions(survey, attributes, entries)
-    gone = {name: "" for column in sites.name_columns(attributes, others) for name in column}
-    return gone | dict(zip(names, ids, strict=True))
+def _settle_faults(survey: Survey, draft: Draft, options: ReadOptions) -> None:
+    if not options.skip_bad_rows:
+        draft.faults.refuse()
+    elif draft.faults.counts:
+        survey.assumptions.insert(0, draft.faults.summary())
 
 
-def _add_links(
-    survey: Survey,
-    attributes: Attributes,
-    named: Sequence[links.Ends | None],
-    directory: links.Directory,
-    left_out: Counter[str],
-) -> None:
-    drawn = drawn_ends(survey, [entry for entry, ends in zip(attributes.entries, named, strict=True) if not ends])
-    passed_over: Counter[tuple[str, str]] = Counter()
-    for entry, ends in zip(attributes.entries, named, strict=True):
-        pairs = [directory.ids(entry, ends)] if ends else next(drawn)
-        kind = links.left_out_as(attributes, entry) if pairs else "stray line"
-        if kind or not all(pairs[0]):
-            left_out[kind or "unavailable link"] += 1
-        else:
-            survey.links += [links.link_of(attributes, entry, pair, passed_over) for pair in pairs]
-    for (kept, dropped), count in passed_over.items():
-        survey.assumptions.append(
-            f"Where a link has both {kept} and {dropped}, {kept} counts ({count}). --attribute {kept}= sets it aside."
+def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: Sieve, options: ReadOptions) -> None:
+    """Links are derived only for a file that has none, or whose lines the user says are something else."""
+    survey.lists_links = bool(survey.links) or not all(entry.is_pointer for entry in draft.links)
+    if survey.links or not survey.lists_links:
+        return
+    if finder.nearest_stray is None:
+        reasons = " ".join([draft.faults.summary()] * bool(draft.faults.counts) + sieve.sentences())
+        raise InputError(f"{survey.source}: no link is left. {reasons}")
+    if options.range_m is None and options.neighbours is None:
+        raise InputError(
+            f"{finder.nearest_stray} No line joins two sites. If the lines are not links, add --range-m M to derive "
+            "links from the sites' positions."
         )
-    if attributes.uses("capacity"):
-        survey.assumptions.append("A link's capacity is in Mb/s.")
-    if attributes.uses("distance", "length") and any(survey.span_m(link) is None for link in survey.links):
-        survey.assumptions.append("A link's distance is in metres.")
-    survey.lists_links = len(attributes.entries) > left_out["stray line"]
+    survey.lists_links = False
 
 
-def _is_from_terragraph_planner(attributes: Attributes) -> bool:
-    """Its site lists name a device or a geohash for each POP, DN and CN."""
-    has_its_columns = any(attributes.named(name) for name in ("sku", "devicesku", "sitegeohash"))
-    return has_its_columns and any(attributes.word(entry, "role") in ("pop", "dn") for entry in attributes.entries)
+def _refuse_idle_options(draft: Draft, options: ReadOptions) -> None:
+    if not draft.has_used_crs:
+        options.refuse(["crs"], draft.source, "the file has no coordinates other than longitude and latitude")
+    if not any(entry.line for entry in draft.links):
+        options.refuse(["snap_m"], draft.source, "the file has no drawn lines")
+
+
+def _on_folders(draft: Draft, options: ReadOptions) -> list[str]:
+    given = {plain(pair.rpartition("=")[0]) for pair in options.role}
+    folders = {folder: None for entry in (*draft.sites, *draft.links) for folder in entry.folders}
+    wordy = [folder for folder in folders if folder_meaning(folder).says_more and plain(folder) not in given]
+    if not wordy:
+        return []
+    return [
+        f"A folder counts only if its whole name is a role, a status or a kind of link, so these say nothing: "
+        f"{listing(wordy)}. --role FOLDER=user gives one a role."
+    ]
+
+
+def _on_units(of_sites: Attributes, of_links: Attributes) -> list[str]:
+    said = []
+    if assumed := of_sites.units_assumed | of_links.units_assumed:
+        said.append(f"Units: {listing((f'{quote(key)} is in {unit}' for key, unit in assumed.items()), str)}.")
+    one_way = [key for key in of_sites.keys["down_mbps"] if key in of_sites.used and stems_of(key) & {"demand", "cir"}]
+    if one_way:
+        said.append(f"{quote(one_way[0])} is each site's guaranteed rate down; up_mbps would give the rate up.")
+    return said
+
+
+def _on_links(survey: Survey, options: ReadOptions) -> list[str]:
+    """Which links have no figure, where others do."""
+    said = []
+    radio_links = [link for link in survey.links if not link.is_wired]
+    bare = {" ↔ ".join(sorted(link.ends)): None for link in radio_links if link.quality is None}
+    if bare and options.link_mbps is None and any(link.quality for link in radio_links):
+        said.append(
+            f"Some links have a figure in the file, but these have none, and fall back on a model ({len(bare)}): "
+            f"{listing(bare, str)}."
+        )
+    if open_wires := {
+        " ↔ ".join(sorted(link.ends)): None for link in survey.links if link.is_wired and not link.quality
+    }:
+        said.append(f"Wired links with no rate in the file carry any amount: {listing(open_wires, str)}.")
+    return said
+
+
+def _name_unread(samples: Mapping[str, Any]) -> None:
+    """Figures come first. One that may well be a rate or a link's quality makes it a warning."""
+    if not samples:
+        return
+    figures = {key: None for key, sample in samples.items() if values.has_figure(sample)}
+    is_weighty = any(
+        stems_of(key) & _QUANTITY_STEMS or units.RATE.unit(units.unit_in(key, units.RATE)) for key in figures
+    )
+    names = long_listing(map(quote, {**figures, **samples}))
+    level = logging.WARNING if is_weighty else logging.INFO
+    logging.getLogger("backbeam").log(level, "Attributes not read (see --attribute): %s.", names)

@@ -1,10 +1,14 @@
 """What a file says twice: a site written as several nodes, and a link written in both directions or repeated."""
 
 import os
+from collections import defaultdict, deque
+from collections.abc import Iterable
+from dataclasses import replace
 
-from backbeam.common.errors import InputError, quote
+from backbeam.common.errors import listing, quote
 from backbeam.common.text import counted
 from backbeam.formats.survey.survey import QUALITIES, Link, Site, Survey
+from backbeam.formats.words.media import band_of
 from backbeam.network.spec import ROLES
 
 _SAME_SPOT_M = 1.0
@@ -35,7 +39,8 @@ def merge_sites(survey: Survey) -> None:
         site_id = stem if stem and stem not in merged and (stem in ids or stem not in survey.sites) else ids[0]
         row = {key: value for member in reversed(members) for key, value in member.row.items()}
         row |= {"id": site_id, "role": min((member.row["role"] for member in members), key=ROLES.index)}
-        merged[site_id] = Site(members[0].place, row, tuple(name for member in members for name in member.other_names))
+        names = tuple(name for member in members for name in member.other_names)
+        merged[site_id] = replace(members[0], row=row, other_names=names)
         new_id |= dict.fromkeys(ids, site_id)
     example = [member.row["id"] for member in max(groups.values(), key=len)]
     survey.assumptions.append(
@@ -55,30 +60,70 @@ def _is_inside_site(survey: Survey, link: Link) -> bool:
 
 
 def merge_links(survey: Survey) -> None:
-    """Keep one row for a repeated link, and one for two directions that are alike."""
-    kept: dict[tuple[str, str], Link] = {}
-    repeats = 0
+    """Keep one row for a repeated link, and one for two directions that are alike. Parallel links all stay."""
+    distinct: dict[tuple[object, ...], Link] = {}
     for link in survey.links:
-        first = kept.setdefault(link.ends, link)
-        if first is not link:
-            if _figures(first) != _figures(link):
-                raise InputError(f"{link.place}: {link} is also at {first.place}, with other figures. Remove one.")
-            repeats += 1
-            if not link.row.get("one_way"):
-                first.row.pop("one_way", None)
-    for (sender, receiver), link in list(kept.items()):
-        back = kept.get((receiver, sender))
-        if back is None or (sender, receiver) not in kept:
+        first = distinct.setdefault((link.ends, _sectors(link), _kind(link), _figures(link)), link)
+        if not link.row.get("one_way"):
+            first.row.pop("one_way", None)
+    if repeats := len(survey.links) - len(distinct):
+        survey.assumptions.append(f"Left out as repeats of another row: {counted(repeats, 'link')}.")
+    dropped = set()
+    unequal = []
+    for link, *rest in circuits(distinct.values()):
+        for back in rest:
+            link.row.pop("one_way", None)
+            back.row.pop("one_way", None)
+            if _figures(back) != _figures(link):
+                unequal.append(" ↔ ".join(link.ends))
+            elif _sectors(back) == _sectors(link)[::-1]:
+                dropped.add(id(back))
+    survey.links = [link for link in distinct.values() if id(link) not in dropped]
+    if unequal:
+        survey.assumptions.append(
+            f"Listed both ways with different figures, taken as those of the two directions: {listing(unequal, str)}."
+        )
+
+
+def circuits(links: Iterable[Link]) -> list[list[Link]]:
+    """Each link, with the row for its way back if there is one: a link of the same kind, through the same sectors."""
+    found: list[list[Link]] = []
+    rows = list(links)
+    all_ends = {link.ends for link in rows}
+    unpaired: dict[tuple[object, ...], deque[list[Link]]] = defaultdict(deque)
+    exact: dict[tuple[object, ...], list[Link]] = {}
+    for link in rows:
+        if link.ends[::-1] not in all_ends:
+            found.append([link])
             continue
-        link.row.pop("one_way", None)
-        back.row.pop("one_way", None)
-        sectors = (link.row.get("from_sector"), link.row.get("to_sector"))
-        if _figures(back) == _figures(link) and sectors == (back.row.get("to_sector"), back.row.get("from_sector")):
-            del kept[receiver, sender]
-    survey.links = list(kept.values())
-    if repeats:
-        survey.assumptions.append(f"Two sites have one link at most; left out as repeats: {counted(repeats, 'link')}.")
+        kind = _kind(link)
+        waiting = unpaired[link.ends[::-1], kind]
+        while waiting and len(waiting[0]) > 1:
+            waiting.popleft()
+        mirror = exact.get((link.ends[::-1], kind, _sectors(link)[::-1], _figures(link)), [])
+        if len(mirror) == 1:
+            mirror.append(link)
+        elif waiting and _shares_sectors(waiting[0][0], link):
+            waiting[0].append(link)
+        else:
+            found.append([link])
+            unpaired[link.ends, kind].append(found[-1])
+            exact[link.ends, kind, _sectors(link), _figures(link)] = found[-1]
+    return found
+
+
+def _kind(link: Link) -> tuple[object, ...]:
+    band = band_of(link.carrier_hz) if link.carrier_hz and link.row.get("own_radios") else None
+    return link.row.get("wired"), link.row.get("own_radios"), link.row.get("backup"), band
+
+
+def _sectors(link: Link) -> tuple[str | None, str | None]:
+    return link.row.get("from_sector"), link.row.get("to_sector")
+
+
+def _shares_sectors(link: Link, back: Link) -> bool:
+    return all(a is None or b is None or a == b for a, b in zip(_sectors(link), _sectors(back)[::-1], strict=True))
 
 
 def _figures(link: Link) -> tuple[object, ...]:
-    return (*(link.row.get(key) for key in QUALITIES), link.los)
+    return (*map(link.row.get, QUALITIES), link.los)

@@ -1,45 +1,15 @@
-"""Links that follow from where the sites are: from a line drawn between them, or from being neighbours."""
-
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+"""Links between neighbours, for a file that has none."""
 
 import numpy as np
 
 from backbeam.common.errors import InputError, listing
 from backbeam.common.text import counted
 from backbeam.formats.parsing.limits import too_many
-from backbeam.formats.survey.draft import Entry
 from backbeam.formats.survey.options import DEFAULT_NEIGHBOURS, DEFAULT_RANGE_M, ReadOptions
-from backbeam.formats.survey.projection import Plane
 from backbeam.formats.survey.survey import Link, Survey
 from backbeam.network.spec import MAX_LINKS
 
-SNAP_M = 25.0
 _SITES_PER_QUERY = 500
-
-
-def drawn_ends(survey: Survey, lines: Sequence[Entry]) -> Iterator[list[tuple[str, str]]]:
-    """For each line, the links that it stands for: one for each leg if every vertex is at a site, else end to end."""
-    from scipy.spatial import KDTree
-
-    sites = [site for site in survey.sites.values() if "lat" in site.row]
-    if not sites:
-        raise InputError(f"{lines[0].place}: this line does not name its ends. Give it `from` and `to`.")
-    plane = Plane(sites)
-    tree = KDTree(plane.metres([(site.row["lon"], site.row["lat"]) for site in sites]))
-    gaps_m, nearest = tree.query(plane.metres([vertex for entry in lines for vertex in entry.line]))
-    found = iter(
-        [sites[site].row["id"] if gap_m <= SNAP_M else "" for gap_m, site in zip(gaps_m, nearest, strict=True)]
-    )
-    for entry in lines:
-        stops = [next(found) for _ in entry.line]
-        if len(stops) == 2 and any(stops) and not all(stops):
-            raise InputError(
-                f"{entry.place}: one end of this line is more than {SNAP_M:g} m from any site. "
-                "Move it onto its site, or remove the line."
-            )
-        legs = pairwise(stops if all(stops) else (stops[0], stops[-1]))
-        yield [(a, b) for a, b in legs if a and b and a != b]
 
 
 def link_neighbours(survey: Survey, options: ReadOptions) -> None:

@@ -9,10 +9,12 @@ from itertools import chain, islice
 from typing import Any
 
 from backbeam.common.errors import InputError, quote
+from backbeam.formats.parsing.faults import BadRowError, FaultKind, Faults
 from backbeam.formats.parsing.limits import MAX_COLUMNS, MAX_VALUES, MEGABYTE, too_many
+from backbeam.formats.parsing.text import plain
+from backbeam.formats.parsing.units import headings, is_unit
 from backbeam.formats.parsing.values import NumberStyle
 from backbeam.formats.survey.draft import Entry
-from backbeam.formats.survey.vocabulary import plain
 
 Row = tuple[int, list[Any]]  # its number in the file, and its cells
 HeaderTest = Callable[[Sequence[str]], int]  # how many of these plain names are known
@@ -20,14 +22,14 @@ HeaderTest = Callable[[Sequence[str]], int]  # how many of these plain names are
 _DELIMITERS = ",;\t|"
 HEADER_WITHIN_ROWS = 50
 _END = "\ud800"  # follows the last line; no decoded text holds it
-_USUAL_UNITS = frozenset({"", "m", "deg", "degrees", "db", "dbm", "mbps", "mbs", "mbits"})
+_UNITS_OF_ANGLE = ("", "deg", "degrees")
 _SAMPLE_CHARS = 200_000
 _SEP_LINE = re.compile(r'\s{0,99}"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how a spreadsheet is told to keep 007
 
 
 @dataclass
-class Grid:
+class CellGrid:
     source: str  # the file, and the sheet
     rows: Iterator[Row]  # only those with something in them
     delimiter: str = ","
@@ -42,40 +44,70 @@ class Grid:
         self.rows = chain(top[best + 1 :], self.rows)
         return [str(cell) for cell in top[best][1]]
 
+    def peek(self) -> list[Row]:
+        """The next few rows, which stay to be read."""
+        top = list(islice(self.rows, HEADER_WITHIN_ROWS))
+        self.rows = chain(top, self.rows)
+        return top
+
     def put_back(self, header: Sequence[str]) -> None:
         """For a table that turns out to have no header."""
         self.rows = chain([(1, list(header))], self.rows)
 
-    def entries(self, header: Sequence[str], limit: int, noun: str) -> tuple[list[Entry], NumberStyle]:
+    def entries(
+        self, header: Sequence[str], limit: int, noun: str, faults: Faults | None = None
+    ) -> tuple[list[Entry], NumberStyle]:
+        """Without `faults` to gather them in, bad rows are refused."""
         for name, count in Counter(plain(name) for name in header).items():
             if name and count > 1:
                 raise InputError(f"{self.source}: two columns are named {quote(name)}. Rename or remove one.")
+        found = Faults() if faults is None else faults
+        names = self._column_names(header)
         entries: list[Entry] = []
         for number, cells in self.rows:
             place = f"{self.source}, {self.row_word} {number}"
             if len(entries) == limit:
                 raise too_many(place, limit, noun)
             if len(cells) > len(header) and self.row_word == "line":
-                raise InputError(
-                    f"{place}: {len(cells)} cells under a header of {len(header)}. Name every column, and put quotes "
-                    f"around a value that holds {quote(self.delimiter)}."
+                words = f"{len(cells)} cells under a header of {len(header)}."
+                advice = f"Name every column, and put quotes around a value that holds {quote(self.delimiter)}."
+                found.add(BadRowError(place, words, FaultKind("row", "with too many cells", advice)))
+            elif not _is_filler(cells, header):
+                entries.append(
+                    Entry(place, {name: cell for name, cell in zip(names, cells, strict=False) if cell != ""})
                 )
-            attributes = {name: cell for name, cell in zip(header, cells, strict=False) if name and cell != ""}
-            if attributes and cells != header and not _is_comment(cells, header) and (entries or not _is_units(cells)):
-                entries.append(Entry(place, attributes))
         if entries and _is_totals(list(entries[-1].attributes.values())):
-            raise InputError(f"{entries[-1].place}: this looks like a row of totals. Remove it, or rename it.")
+            found.add(BadRowError(entries.pop().place, "this looks like a row of totals. Remove it, or rename it."))
+        if faults is None:
+            found.refuse(can_skip=False)
         cells_read = (cell for entry in entries for cell in entry.attributes.values())
         return entries, NumberStyle.of(cells_read, self.delimiter)
 
+    def _column_names(self, header: Sequence[str]) -> list[str]:
+        """With the units of a row that holds only those, and a number for each column that has no name."""
+        names = [*header, *[""] * (MAX_COLUMNS - len(header))]
+        for number, cells in islice(self.rows, 1):
+            if _is_units(cells):
+                for column, unit in enumerate(cells):
+                    if is_unit(unit) and plain(unit) not in (plain(found.unit) for found in headings(names[column])):
+                        names[column] += f" ({unit.strip('()[]')})"
+            else:
+                self.rows = chain([(number, cells)], self.rows)
+        return [name or f"column {column}" for column, name in enumerate(names, 1)]
 
-def _is_comment(cells: Sequence[Any], header: Sequence[str]) -> bool:
-    return len(cells) == 1 < len(header) and str(cells[0]).startswith(("#", "```"))
+
+def _is_filler(cells: Sequence[Any], header: Sequence[str]) -> bool:
+    """The header again, a comment, or a row with nothing under any name."""
+    is_comment = len(cells) == 1 < len(header) and str(cells[0]).startswith(("#", "```"))
+    return (
+        is_comment or cells == header or not any(name and cell != "" for name, cell in zip(header, cells, strict=False))
+    )
 
 
 def _is_units(cells: Sequence[Any]) -> bool:
-    """A row under the header with only the units that we read anyway."""
-    return len(cells) > 1 and all(plain(cell) in _USUAL_UNITS for cell in cells) and cells[0] in ("", "-")
+    if len(cells) < 2 or cells[0] not in ("", "-"):
+        return False
+    return all(isinstance(cell, str) and (is_unit(cell) or plain(cell) in _UNITS_OF_ANGLE) for cell in cells)
 
 
 def _is_totals(cells: Sequence[Any]) -> bool:
@@ -98,11 +130,12 @@ def filled_rows(rows: Iterable[tuple[int, Sequence[Any]]], source: str) -> Itera
             yield number, cells
 
 
-def csv_grid(text: str, source: str, known: HeaderTest) -> Grid:
+def csv_grid(text: str, source: str, known: HeaderTest) -> CellGrid:
     """The delimiter is the one on a `sep=` line, else the one that shows the most known names in a row."""
     declared = _SEP_LINE.match(text)
     if declared and declared[1] != '"':
-        delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
+        delimiter = declared[1]
+        text = "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
         lines = [line for line in text[:_SAMPLE_CHARS].split("\n") if line.strip(_DELIMITERS + ' "')]
         top = lines[:HEADER_WITHIN_ROWS] or [""]
@@ -111,12 +144,13 @@ def csv_grid(text: str, source: str, known: HeaderTest) -> Grid:
             return max((known([plain(cell) for cell in line.split(mark)]), line.count(mark)) for line in top)
 
         delimiter = max(_DELIMITERS, key=fit)
-    return Grid(source, filled_rows(_csv_rows(text, delimiter, source), source), delimiter)
+    return CellGrid(source=source, rows=filled_rows(_csv_rows(text, delimiter, source), source), delimiter=delimiter)
 
 
 def _csv_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
     reader = csv.reader(chain(_lines(text, source), [_END]), delimiter=delimiter, skipinitialspace=True)
-    start, has_formulas = 1, '="' in text
+    start = 1
+    has_formulas = '="' in text
     try:
         for cells in reader:
             if cells == [_END]:

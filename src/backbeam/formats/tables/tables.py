@@ -2,24 +2,49 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 from backbeam.common.errors import InputError, listing
 from backbeam.common.files import PathLike
+from backbeam.formats.geometry.projection import required_system, unchanged
+from backbeam.formats.geometry.shapes import is_wkt, wkt_shapes
 from backbeam.formats.parsing.archives import is_archive, open_archive
 from backbeam.formats.parsing.limits import MAX_FILE_BYTES
-from backbeam.formats.parsing.text import decode, read_bytes
-from backbeam.formats.survey.draft import Draft
-from backbeam.formats.survey.links import ARROW
-from backbeam.formats.survey.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, plain
-from backbeam.formats.tables.grids import Grid, HeaderTest, csv_grid
+from backbeam.formats.parsing.text import decode, plain, read_bytes
+from backbeam.formats.parsing.values import is_missing
+from backbeam.formats.survey.draft import Draft, Entry
+from backbeam.formats.survey.link_ends import ARROW
+from backbeam.formats.tables.grids import CellGrid, HeaderTest, csv_grid
 from backbeam.formats.tables.workbook import sheet_grids
+from backbeam.formats.words.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, Renaming, stems_of
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
 
-Table = tuple[Grid, list[str]]  # with its header read
+_WKT_COLUMNS = frozenset({"wkt", "wktgeom", "geomwkt", "geometrywkt", "geometry", "geom", "thegeom", "shape"})
+_POSITION = frozenset({"lat", "lon", "x_m", "y_m"})
 
 
-def grids_in(path: PathLike, known: HeaderTest, limit_bytes: int = MAX_FILE_BYTES) -> list[Grid]:
-    data, source = read_bytes(path, limit_bytes), str(path)
+class Listing(NamedTuple):
+    """A grid whose header has been read."""
+
+    grid: CellGrid
+    header: list[str]
+
+    @property
+    def title(self) -> str:
+        return self.grid.source.rpartition(" sheet ")[2]
+
+
+class SortedListings(NamedTuple):
+    sites: list[Listing]
+    links: list[Listing]
+    shapes: list[Listing]  # with a column of well-known text, whose rows may be sites or links
+    others: list[Listing]
+
+
+def grids_in(path: PathLike, known: HeaderTest, limit_bytes: int = MAX_FILE_BYTES) -> list[CellGrid]:
+    data = read_bytes(path, limit_bytes)
+    source = str(path)
     if is_archive(data):
         return sheet_grids(open_archive(data, source), data, source)
     return [csv_grid(decode(data, source), source, known)]
@@ -28,76 +53,110 @@ def grids_in(path: PathLike, known: HeaderTest, limit_bytes: int = MAX_FILE_BYTE
 class Headers:
     """Tells a site list from a link list by its column names."""
 
-    def __init__(self, renames: Mapping[str, str]) -> None:
-        self._names = {
-            ours: {*names, plain(renames.get(ours) or ours)}
-            for ours, names in (dict(SITE_ATTRIBUTES) | dict(LINK_ATTRIBUTES)).items()
+    def __init__(self, renames: Mapping[str, Renaming]) -> None:
+        self._ours_by_name = {
+            name: ours
+            for known in (LINK_ATTRIBUTES, SITE_ATTRIBUTES)
+            for ours, names in known.items()
+            for name in names
         }
-        self._known = {"x", "y"}.union(*self._names.values())
+        self._ours_by_name |= {plain(theirs): ours for ours, (theirs, _) in renames.items() if plain(theirs)}
+        self._ours_by_name |= dict.fromkeys(_WKT_COLUMNS - self._ours_by_name.keys(), "shape")
+        self._meaning = lru_cache(maxsize=4096)(self._find_meaning)
+
+    def _find_meaning(self, name: str) -> str | None:
+        stems = (plain(name), *sorted(stems_of(name)))
+        return next((self._ours_by_name[stem] for stem in stems if stem in self._ours_by_name), None)
 
     def known(self, names: Sequence[str]) -> int:
-        return len(self._known.intersection(names))
+        # A and B may name a link's ends, but are far more often the names of sites.
+        return len({self._meaning(name) for name in names if name not in ("a", "b")} - {None})
 
-    def sort(self, grids: Sequence[Grid]) -> tuple[list[Table], list[Table], list[Table]]:
-        """The site lists, the link lists, and the other tables."""
-        sites, links, others = [], [], []
+    def sort(self, grids: Sequence[CellGrid]) -> SortedListings:
+        found = SortedListings(sites=[], links=[], shapes=[], others=[])
         for grid in grids:
-            header = grid.header(self.known)
-            names = {plain(name) for name in header}
-            has = {ours for ours, theirs in self._names.items() if theirs & names}
-            placed = has & {"lat", "lon", "x_m", "y_m"} or {"x", "y"} <= names
-            if len(header) == 1 and ARROW.search(header[0]):
-                grid.put_back(header)
-                links.append((grid, ["pair"]))
-            elif {"from", "to"} <= has or ("pair" in has and not placed and "role" not in has):
-                links.append((grid, header))
-            elif placed or {"id", "role"} <= has or ("id" in has and (len(grids) == 1 or _is_named_sites(grid))):
-                sites.append((grid, header))
-            elif header:
-                others.append((grid, header))
-        return sites, links, others
+            table = Listing(grid, grid.header(self.known))
+            has = {self._meaning(name) for name in table.header}
+            is_placed = bool(has & _POSITION)
+            may_be_sites = len(grids) == 1 or plain(table.title) in ("sites", "nodes")
+            if len(table.header) == 1 and ARROW.search(table.header[0]):
+                grid.put_back(table.header)
+                found.links.append(Listing(grid, ["pair"]))
+            elif "shape" in has and _wkt_column(table):
+                found.shapes.append(table)
+            elif {"from", "to"} <= has or ("pair" in has and not is_placed and "role" not in has):
+                found.links.append(table)
+            elif is_placed or ("id" in has and ("role" in has or may_be_sites)):
+                found.sites.append(table)
+            elif table.header:
+                found.others.append(table)
+        return found
 
 
-def _is_named_sites(grid: Grid) -> bool:
-    return plain(grid.source.rpartition(" sheet ")[2]) in ("sites", "nodes")
+def _wkt_column(table: Listing) -> str | None:
+    rows = table.grid.peek()
+    for column, name in enumerate(table.header):
+        if plain(name) in _WKT_COLUMNS and any(
+            is_wkt(cell) for _, cells in rows for cell in cells[column : column + 1]
+        ):
+            return name
+    return None
 
 
-def read_tables(grids: Sequence[Grid], source: str, headers: Headers) -> Draft:
-    sites, links, others = headers.sort(grids)
-    if links and not sites:
-        raise InputError(f"{source}: this is a link list. Give the site list first, and this file with --links.")
-    grid, header = _only(sites, others, source, "site")
+def read_tables(grids: Sequence[CellGrid], source: str, headers: Headers, crs: str | None, noun: str) -> Draft:
+    """`noun` is what the file is wanted for: `site` or `link`."""
+    sites, links, shapes, others = headers.sort(grids)
+    if not (links or shapes or (sites and noun == "site")):
+        raise _no_list(sites + others, source, noun)
     draft = Draft(source)
-    draft.sites, draft.site_numbers = grid.entries(header, MAX_NODES, "nodes")
+    if sites and noun == "site":
+        grid, header = _only(sites, "site")
+        draft.sites, draft.site_numbers = grid.entries(header, MAX_NODES, "nodes", draft.faults)
     if links:
-        _add_links(draft, _only(links, others, source, "link"))
+        grid, header = _only(links, "link")
+        draft.links, draft.link_numbers = grid.entries(header, MAX_LINKS, "links", draft.faults)
+        if not draft.links and not draft.faults.counts:
+            raise InputError(f"{grid.source}: the link list has no rows. Fill it, or leave it out to derive the links.")
+    for table in shapes:
+        _add_shapes(draft, table, crs)
+    draft.close_map()
     if others:
-        names = ", ".join(grid.source.rpartition(" sheet ")[2] for grid, _ in others)
+        names = ", ".join(table.title for table in others)
         logging.getLogger("backbeam").info("Sheets not read, as they list neither sites nor links: %s.", names)
     return draft
 
 
-def add_link_list(draft: Draft, path: PathLike, headers: Headers) -> None:
-    sites, links, others = headers.sort(grids_in(path, headers.known))
-    _add_links(draft, _only(links, sites + others, str(path), "link"))
+def _add_shapes(draft: Draft, table: Listing, crs: str | None) -> None:
+    column = _wkt_column(table)
+    to_lon_lat = unchanged if crs is None else required_system(crs, "--crs")
+    draft.has_used_crs |= crs is not None
+    entries, style = table.grid.entries(table.header, MAX_NODES + MAX_LINKS, "rows", draft.faults)
+    sites_before = len(draft.sites)
+    links_before = len(draft.links)
+    for entry in entries:
+        attributes = dict(entry.attributes)
+        text = attributes.pop(column or "", None)
+        with draft.faults:
+            shapes = None if is_missing(text) else wkt_shapes(text, to_lon_lat, entry.place)
+            draft.add_feature(Entry(entry.place, attributes), shapes)
+    if len(draft.sites) > sites_before:
+        draft.site_numbers = style
+    if len(draft.links) > links_before:
+        draft.link_numbers = style
 
 
-def _add_links(draft: Draft, table: Table) -> None:
-    grid, header = table
-    draft.links, draft.link_numbers = grid.entries(header, MAX_LINKS, "links")
-    if not draft.links:
-        raise InputError(f"{grid.source}: the link list has no rows. Fill it, or leave it out to derive the links.")
-
-
-def _only(tables: Sequence[Table], others: Sequence[Table], source: str, noun: str) -> Table:
+def _only(tables: Sequence[Listing], noun: str) -> Listing:
     if len(tables) > 1:
-        raise InputError(f"{tables[1][0].source}: a second {noun} list, after {tables[0][0].source}. Keep one.")
-    if tables:
-        return tables[0]
-    if not others:
-        raise InputError(f"{source}: the file is empty. Give a {noun} list.")
+        raise InputError(f"{tables[1].grid.source}: a second {noun} list, after {tables[0].grid.source}. Keep one.")
+    return tables[0]
+
+
+def _no_list(tables: Sequence[Listing], source: str, noun: str) -> InputError:
+    if not tables:
+        return InputError(f"{source}: the file is empty. Give a {noun} list.")
     needed = "name, type, and lat and lon or x_m and y_m" if noun == "site" else "from and to"
-    raise InputError(
-        f"{others[0][0].source}: not a {noun} list, nor another format that backbeam reads. It starts with "
-        f"{listing(others[0][1])}. A {noun} list has a header with {needed}; --attribute OURS=THEIRS maps other names."
+    return InputError(
+        f"{tables[0].grid.source}: not a {noun} list, nor another format that backbeam reads. It starts with "
+        f"{listing(tables[0].header)}. A {noun} list has a header with {needed}; --attribute OURS=THEIRS maps other "
+        "names."
     )

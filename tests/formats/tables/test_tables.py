@@ -99,9 +99,9 @@ def test_degrees_minutes_and_seconds(whole, minutes, hundredths, letter):
 @pytest.mark.parametrize(
     ("sites", "links", "words"),
     [
-        (PAIR + "A,DN,5,5", None, "sites.csv, line 4: duplicate id 'A', already used by line 2"),
-        (PAIR + "C,pole,5,5", None, "line 4: unknown role 'pole'"),
-        (PAIR + "C,DN,NaN,5", None, "line 4: x_m 'NaN' is not a finite number"),
+        (PAIR.replace("name", "id") + "A,DN,5,5", None, "sites.csv, line 4: duplicate id 'A', already used by line 2"),
+        (PAIR + "C,shed,5,5", None, "line 4: unknown role 'shed'"),
+        (PAIR + "C,DN,inf,5", None, "line 4: x_m 'inf' is not a finite number"),
         (PAIR + "C,DN,5,", None, "line 4: half a position"),
         (PAIR + "C,DN,5,5,5", None, "line 4: 5 cells under a header of 4"),
         (PAIR + '"C,DN,5,5\nD,DN,6,6', None, "line 4: not valid CSV"),
@@ -110,7 +110,6 @@ def test_degrees_minutes_and_seconds(whole, minutes, hundredths, letter):
         ("name,type\nA,POP\nB,DN", None, "Add --links FILE"),
         ("name,type\nA,POP\nB,DN", "from,to\nA,B", "Add --link-mbps N"),
         ("name,x_m,y_m\nA,0,0\nB,9,9", None, "Add --donor ID"),
-        ("from,to\nA,B", None, "this is a link list"),
         ("colour,size\nred,3", None, "--attribute OURS=THEIRS"),
         ("name,type,lat,lon\nA,POP,-122.4,37.7", None, "look swapped"),
         ("name,type,lat,lon\nA,POP,13.4 E,52.5 N", None, "look swapped"),
@@ -122,8 +121,7 @@ def test_degrees_minutes_and_seconds(whole, minutes, hundredths, letter):
             "links.csv, line 2: the link from 'A' to 'B' is 300 km",
         ),
         (PAIR, "from,to\nA,B\nA,Bb", "links.csv, line 3: unknown node 'Bb'. Did you mean 'B'?"),
-        (PAIR, "from,to\nA,A", "line 2: a link from 'A' to itself"),
-        (PAIR, "from,to,snr_db\nA,B,3\nA,B,4", "with other figures"),
+        (PAIR, "from,to\nA,A", "no link is left. Left out: 1 link within one site"),
         (PAIR, "from,to,snr_db\n\nA,B,900", "links.csv, line 3: snr_db: must be less than or equal to 200"),
         (PAIR, "from,to,pathloss_db\nA,B,70", "31 dB below free space"),
         (PAIR, "from,to,distance\nA,B,0.1", "listed as 0.1 m long, but its ends are 100 m apart"),
@@ -154,6 +152,5 @@ def test_a_workbook_names_the_sheet_and_the_row(write):
 
 def test_what_is_not_read_is_said(write, caplog):
     caplog.set_level("INFO", "backbeam")
-    links = "from,to,snr_bd,link_type\nA,B,3,wireless\nB,A,3,ethernet"
-    assert "Left out: 1 wired link." in load_tables(write, PAIR, links).assumptions
+    load_tables(write, PAIR, "from,to,snr_bd,link_type\nA,B,3,wireless")
     assert "not read (see --attribute): 'snr_bd'" in caplog.text

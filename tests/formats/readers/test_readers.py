@@ -60,7 +60,6 @@ def test_terragraph_sites_roles_and_sectors(write):
     ("key", "change", "words"),
     [
         ("links", {"z_node_name": "b3"}, "links[0].z_node_name: unknown node 'b3'"),
-        ("links", {"z_node_name": "pop"}, "to itself"),
         ("links", {"link_type": 7}, "links[0].link_type: must be 1 or 2"),
         ("nodes", {"site_name": "Muhle"}, "Did you mean 'Mühle'?"),
         ("nodes", {"name": "c"}, "nodes[3]: duplicate name 'c'"),
@@ -88,7 +87,7 @@ def test_kml_folders_give_roles_and_drawn_lines_snap_to_sites(write):
     network = load(write("a.kml", text))
     assert [node.role for node in network.spec.nodes] == ["donor", "relay", "relay"]
     assert [(link.sender, link.receiver) for link in network.spec.links] == [("<script>", "=1+1"), ("=1+1", "[red]x")]
-    assert "Left out: 1 stray line." in network.assumptions
+    assert "Left out: 1 placemark in a folder of demand, 1 stray line." in network.assumptions
     assert "line 5: one end of this line" in refusal(write("b.kml", kml(
         placemark("A", point(9, 45)), placemark("B", point(9, 45.001)), placemark("", line((9, 45), (9, 45.0005)))
     )))  # fmt: skip

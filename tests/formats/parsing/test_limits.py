@@ -84,7 +84,7 @@ def test_reading_stops_at_the_first_site_too_many(write):
 
 def test_a_line_off_the_earth(write):
     text = kml(placemark("A", point(9, 45)), placemark("", samples.line((9, 45), (9, "nan"))))
-    assert "line 4: this line is not on Earth" in refusal(write("a.kml", text))
+    assert "line 4: a position must be a longitude and a latitude" in refusal(write("a.kml", text))
 
 
 @pytest.mark.parametrize("name", FILES)

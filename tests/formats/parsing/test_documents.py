@@ -61,7 +61,7 @@ def test_accents_stored_apart_are_joined(write):
         ('{\n// note\n"a": 1}', "line 2, column 1: not valid JSON. Remove the comment"),
         ('{"a": ' + "9" * 5000 + "}", "thousands of digits"),
         ("[" * 65 + "]" * 65, "nested more than 64"),
-        ("[]", "must be an object"),
+        ("[]", "in no known format"),
         ('{"format": 3, "new": 1}', "newer than this backbeam"),
         (" \n", "empty"),
     ],

@@ -1,0 +1,1 @@
+"""Coordinate systems, and the points and lines drawn in them."""

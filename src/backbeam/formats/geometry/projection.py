@@ -1,0 +1,92 @@
+"""Between longitude and latitude, other coordinate systems, and our flat metres."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from statistics import median_low
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backbeam.common.arrays import Floats
+from backbeam.common.errors import InputError, quote
+
+LonLat = tuple[float, float]
+ToLonLat = Callable[[Any, Any], tuple[Any, Any]]  # from east and north, as numbers or as lists of them
+
+# EPSG:3003, ESRI:102100, urn:ogc:def:crs:EPSG:6.6:3003, http://www.opengis.net/def/crs/EPSG/0/3003, or 3003.
+_CODE = re.compile(r"(?:.*?(epsg|esri)(?:.{0,12}?\D)?)?(\d{4,6})", re.IGNORECASE)
+_UNOFFICIAL_CODES = {"900913": "3857"}
+
+
+class Plane:
+    """An azimuthal equidistant projection of WGS 84. Within 100 km of its centre, lengths are right to 0.005%."""
+
+    def __init__(self, points: Sequence[LonLat]) -> None:
+        from pyproj import Proj
+
+        # The median is a longitude of the network even where it straddles the 180th meridian.
+        lon = float(median_low(lon for lon, _ in points))
+        lat = float(median_low(lat for _, lat in points))
+        self.crs = f"+proj=aeqd +lat_0={lat!r} +lon_0={lon!r} +ellps=WGS84"
+        self._project = Proj(self.crs)
+
+    def metres(self, lon_lat: ArrayLike) -> Floats:
+        """Shape (points, 2): east and north."""
+        lon, lat = np.asarray(lon_lat, dtype=float).reshape(-1, 2).T
+        return np.column_stack(self._project(lon.tolist(), lat.tolist()))
+
+
+def unchanged(lon: Any, lat: Any) -> tuple[Any, Any]:
+    return lon, lat
+
+
+@lru_cache(maxsize=16)
+def coded_system(name: str) -> ToLonLat | None:
+    """From the coordinate system with this EPSG or Esri code. None if there is no such system."""
+    name = name.strip()
+    if name.upper().endswith(("CRS84", "CRS:84")):
+        return unchanged
+    code = _CODE.fullmatch(name) if len(name) <= 200 else None
+    if code is None:
+        return None
+    number = _UNOFFICIAL_CODES.get(code[2], code[2])
+    if number == "4326":
+        return unchanged
+    # Files often call Esri's codes EPSG's.
+    authorities = ("ESRI", "EPSG") if (code[1] or "").lower() == "esri" else ("EPSG", "ESRI")
+    return next(filter(None, (defined_system(f"{authority}:{number}") for authority in authorities)), None)
+
+
+def required_system(name: str, place: str) -> ToLonLat:
+    to_lon_lat = coded_system(name)
+    if to_lon_lat is None:
+        raise InputError(
+            f"{place}: unknown coordinate system {quote(name)}. Name it by its EPSG or Esri code, "
+            "as in --crs EPSG:25832, or export the file in WGS 84."
+        )
+    return to_lon_lat
+
+
+def geojson_system(member: Any, source: str) -> ToLonLat:
+    """By the `crs` member of the GeoJSON of 2008, or of its forerunner, which gave a code."""
+    if member is None:
+        return unchanged
+    properties = member.get("properties") if isinstance(member, dict) else None
+    name = properties.get("name", properties.get("code", member)) if isinstance(properties, dict) else member
+    return required_system(str(name), f"{source}: crs")
+
+
+def defined_system(definition: str) -> ToLonLat | None:
+    """From a system as PROJ reads it, such as the text of a `.prj` file. None if it gives no place on a map."""
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        system = CRS(definition)
+        if not (system.is_projected or system.is_geographic):
+            return None
+        return Transformer.from_crs(system, "EPSG:4326", always_xy=True).transform
+    except ProjError:
+        return None

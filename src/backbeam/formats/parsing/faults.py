@@ -1,0 +1,94 @@
+"""Rows that cannot be used. They are gathered, so that one message can count them all."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from types import TracebackType
+from typing import NamedTuple
+
+from backbeam.common.errors import InputError
+from backbeam.common.text import counted
+
+_EXAMPLES_SHOWN = 3  # of each kind
+_ROWS_WORDED = 50  # of each kind, in search of examples that differ
+
+
+class FaultKind(NamedTuple):
+    noun: str
+    trait: str  # as it follows the noun, singular or plural
+    advice: str = ""  # said once for all rows of the kind
+
+    def counted(self, count: int) -> str:
+        return f"{counted(count, self.noun)} {self.trait}"
+
+
+BAD_VALUE = FaultKind("row", "with a value that cannot be used")
+
+
+class BadRowError(InputError):
+    """A fault that leaving out one row would cure. Words that are costly to find come from a function."""
+
+    def __init__(self, place: str, words: str | Callable[[], str], kind: FaultKind = BAD_VALUE) -> None:
+        super().__init__(place)
+        self.place = place
+        self.kind = kind
+        self._words = words
+
+    @property
+    def words(self) -> str:
+        return self._words if isinstance(self._words, str) else self._words()
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.words} {self.kind.advice}".rstrip()
+
+    def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
+        return InputError, (str(self),)
+
+
+@dataclass
+class Faults:
+    """As a context manager, it records a `BadRowError` and lets the loop around it go on."""
+
+    counts: Counter[FaultKind] = field(default_factory=Counter)
+    examples: dict[FaultKind, dict[str, str]] = field(default_factory=dict)  # the first place of each wording
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: TracebackType | None) -> bool:
+        if isinstance(error, BadRowError):
+            self.add(error)
+        return isinstance(error, BadRowError)
+
+    def add(self, error: BadRowError) -> None:
+        self.counts[error.kind] += 1
+        examples = self.examples.setdefault(error.kind, {})
+        if len(examples) < _EXAMPLES_SHOWN and self.counts[error.kind] <= _ROWS_WORDED:
+            examples.setdefault(error.words, error.place)
+
+    def absorb(self, other: "Faults") -> None:
+        self.counts += other.counts
+        self.examples = other.examples | self.examples
+
+    def refuse(self, *, can_skip: bool = True) -> None:
+        """Raise one error for all the faults, if there are any."""
+        total = self.counts.total()
+        if not total:
+            return
+        parts = []
+        for kind, count in self.counts.items():
+            shown = [f"{place}: {words}" for words, place in self.examples[kind].items()]
+            heading = f"{kind.counted(count)}{', such as' if count > len(shown) else ''}:" if total > 1 else ""
+            parts += [heading, *shown, kind.advice]
+        if len(self.counts) > 1:
+            parts.insert(0, f"{total:,} rows cannot be used.")
+        if can_skip:
+            parts.append(f"--skip-bad-rows leaves {'it' if total == 1 else 'them'} out.")
+        raise InputError(" ".join(part for part in parts if part))
+
+    def summary(self) -> str:
+        kinds = (
+            f"{kind.counted(count)}, the first at {next(iter(self.examples[kind].values()))}"
+            for kind, count in self.counts.items()
+        )
+        return f"Left out by --skip-bad-rows: {'; '.join(kinds)}."

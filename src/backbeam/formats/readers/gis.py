@@ -1,0 +1,52 @@
+"""Shapefiles and GeoPackages: a point is a site and a line is a link. A layer's name counts as a folder's does."""
+
+from collections.abc import Iterable
+
+from backbeam.common.errors import InputError, quote
+from backbeam.formats.geometry.projection import ToLonLat, defined_system, required_system, unchanged
+from backbeam.formats.geometry.shapes import geojson_shapes
+from backbeam.formats.parsing.layers import Layer
+from backbeam.formats.survey.draft import Draft, Entry
+from backbeam.formats.words.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, names_a_link
+
+_DBASE_NAME_CHARS = 10
+_LONG_NAMES = (*SITE_ATTRIBUTES, *LINK_ATTRIBUTES, "capacity_gbps", "distance_km", "demand_mbps")
+# A shapefile cuts its columns' names short.
+_UNCUT = {name[:_DBASE_NAME_CHARS]: name for name in _LONG_NAMES if len(name) > _DBASE_NAME_CHARS}
+
+
+def read_layers(layers: Iterable[Layer], source: str, crs: str | None) -> Draft:
+    draft = Draft(source, has_used_crs=crs is not None)
+    for layer in layers:
+        if not any(shape is not None for shape in layer.geometries) and not names_a_link(layer.columns):
+            draft.assumptions.append(f"The layer {quote(layer.name)} has neither shapes nor links, and is not read.")
+            continue
+        to_lon_lat = _system(layer, source, draft) if crs is None else required_system(crs, "--crs")
+        columns = {
+            _UNCUT.get(name.lower(), name) if layer.is_shapefile else name: cells
+            for name, cells in layer.columns.items()
+        }
+        for row, shape in enumerate(layer.geometries):
+            place = f"{source}, layer {quote(layer.name)}, feature {row + 1}"
+            entry = Entry(place, {name: cells[row] for name, cells in columns.items()}, folders=(layer.name,))
+            with draft.faults:
+                is_empty = shape is None or shape.is_empty
+                draft.add_feature(
+                    entry, None if is_empty else geojson_shapes(shape.__geo_interface__, to_lon_lat, place)
+                )
+    draft.close_map()
+    return draft
+
+
+def _system(layer: Layer, source: str, draft: Draft) -> ToLonLat:
+    if layer.crs is None:
+        if any(shape is not None for shape in layer.geometries):
+            draft.assumptions.append(f"The layer {quote(layer.name)} names no coordinate system, and is in degrees.")
+        return unchanged
+    to_lon_lat = defined_system(layer.crs)
+    if to_lon_lat is None:
+        raise InputError(
+            f"{source}: the layer {quote(layer.name)} is in an unknown coordinate system. Name it by its EPSG or Esri "
+            "code, as in --crs EPSG:25832."
+        )
+    return to_lon_lat
