@@ -1,6 +1,7 @@
 """Loss in the air: oxygen and rain. Water vapour is left out."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,7 @@ def oxygen_db_per_km(carrier_hz: float) -> float:
     return float(np.interp(carrier_hz / 1e9, np.arange(52, 69), _OXYGEN_DB_PER_KM))
 
 
+@lru_cache(maxsize=16, typed=True)  # asked for each link
 def rain_db_per_km(rain_mm_per_h: float, carrier_hz: float) -> float:
     """k · R^α of ITU-R P.838-3 for horizontal polarisation, which at millimetre waves is the worse one."""
     require_number("the rain rate in mm/h", rain_mm_per_h, at_least=0, at_most=MAX_RAIN_MM_PER_H)

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.network.links import node_at
 from backbeam.network.spec import NetworkSpec, NodeSpec
+
+_DEMAND_KEYS = ("down_mbps", "up_mbps", "subscribers")
 
 
 @dataclass(frozen=True)
@@ -50,11 +53,12 @@ def flows_of(spec: NetworkSpec, node_index: Mapping[str, int]) -> tuple[Flow, ..
     )
 
 
-def have_default_flows(nodes: Sequence[NodeSpec]) -> list[bool]:
-    """Every user has, and every relay that states a demand. Without users, every relay has."""
-    served_role = "user" if any(node.role == "user" for node in nodes) else "relay"
+def have_default_flows(nodes: Sequence[Mapping[str, Any]]) -> list[bool]:
+    """Every user has, and every relay that states a demand; without users, every relay. Nodes are given by key."""
+    served_role = "user" if any(node["role"] == "user" for node in nodes) else "relay"
     return [
-        (node.role == served_role and node.subscribers != 0) or (node.role != "donor" and _states_demand(node))
+        (node["role"] == served_role and node.get("subscribers") != 0)
+        or (node["role"] != "donor" and any(node.get(key) for key in _DEMAND_KEYS))
         for node in nodes
     ]
 
@@ -62,8 +66,9 @@ def have_default_flows(nodes: Sequence[NodeSpec]) -> list[bool]:
 def _default_flows(spec: NetworkSpec) -> tuple[Flow, ...]:
     donors = tuple(index for index, node in enumerate(spec.nodes) if node.role == "donor")
     flows = []
-    for index, (node, has_flows) in enumerate(zip(spec.nodes, have_default_flows(spec.nodes), strict=True)):
-        if donors and has_flows:
+    has_flows = have_default_flows([vars(node) for node in spec.nodes])
+    for index, node in enumerate(spec.nodes):
+        if donors and has_flows[index]:
             flows.append(_site_flow(node, "down", node.down_mbps, sources=donors, destinations=(index,)))
             flows.append(_site_flow(node, "up", node.up_mbps, sources=(index,), destinations=donors))
     return tuple(flows)
@@ -83,7 +88,7 @@ def _site_flow(
 
 
 def _states_demand(node: NodeSpec) -> bool:
-    return bool(node.down_mbps or node.up_mbps or node.subscribers)
+    return any(getattr(node, key) for key in _DEMAND_KEYS)
 
 
 def unused_demand(spec: NetworkSpec) -> list[str]:

@@ -97,13 +97,24 @@ def build(survey: Survey) -> Network:
     """Validate the survey as a network file. A fault is reported at its place in the user's file."""
     document = survey.keys | {
         "assumptions": [str(sentence) for sentence in dict.fromkeys(survey.assumptions)],
-        "nodes": [validate(NodeSpec, site.row, site.place) for site in survey.sites.values()],
-        "links": [validate(LinkSpec, link.row, link.place) for link in survey.links],
+        "nodes": [site.row for site in survey.sites.values()],
+        "links": [link.row for link in survey.links],
     }
     try:
         return Network.from_dict(document, survey.source)
     except LinkError as error:
         raise error.at(survey.links[error.row].place) from None
+    except InputError:
+        _validate_rows(survey)
+        raise
+
+
+def _validate_rows(survey: Survey) -> None:
+    """Slower than all at once, but a fault comes with its place."""
+    for site in survey.sites.values():
+        validate(NodeSpec, site.row, site.place)
+    for link in survey.links:
+        validate(LinkSpec, link.row, link.place)
 
 
 def require_donor(survey: Survey) -> None:

@@ -7,7 +7,6 @@ from backbeam.common.text import counted
 from backbeam.formats.survey.equipment_options import EquipmentOptions
 from backbeam.formats.survey.survey import Survey
 from backbeam.network.flows import have_default_flows
-from backbeam.network.spec import NodeSpec
 
 
 def set_demand(survey: Survey, options: EquipmentOptions) -> None:
@@ -68,5 +67,4 @@ def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: f
 
 def _rows_with_flows(survey: Survey) -> list[dict[str, Any]]:
     rows = [site.row for site in survey.sites.values()]
-    has_flows = have_default_flows([NodeSpec.model_construct(**row) for row in rows])
-    return [row for row, has in zip(rows, has_flows, strict=True) if has]
+    return [row for row, has in zip(rows, have_default_flows(rows), strict=True) if has]

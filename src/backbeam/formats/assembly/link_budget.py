@@ -29,7 +29,7 @@ def held_to_range(level_db: float, least_db: float = -MAX_DECIBELS) -> float:
 
 def budgeted_links(survey: Survey) -> list[Link]:
     """The links whose rate follows from an SNR: all but wires and those given as a rate."""
-    return [link for link in survey.links if not link.is_wired and link.quality != "capacity_mbps"]
+    return [link for link in survey.links if "capacity_mbps" not in link.row and not link.is_wired]
 
 
 def _bare_links(survey: Survey) -> list[Link]:

@@ -88,6 +88,8 @@ def _fit_antenna(survey: Survey, site: Site, gain_dbi: float) -> None:
 def rate_other_modems(survey: Survey, profiles: Mapping[str, Keys], budget: Callable[[Survey], None]) -> None:
     """State a rate for each link that is not of the network's modem. `budget` models a survey's losses."""
     _tune_links(survey, profiles)
+    if not profiles and not any("carrier_hz" in link.row for link in survey.links):
+        return
     links_of = _links_by_modem(survey, profiles)
     rates_mbps: dict[int, float] = {}
     for modem, links in links_of.items():

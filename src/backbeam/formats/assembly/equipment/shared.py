@@ -122,7 +122,7 @@ def choose_radio(survey: Survey) -> None:
 
 def settle_sectors(survey: Survey) -> None:
     """Give one sector to each site whose links have neither a sector's name nor a bearing to part them."""
-    if survey.keys.get("radio") != "sectorized":
+    if survey.keys.get("radio") != "sectorized" or all("x_m" in site.row for site in survey.sites.values()):
         return
     peers: Counter[str] = Counter()
     unnamed = defaultdict(set)
