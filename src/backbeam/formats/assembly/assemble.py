@@ -13,12 +13,12 @@ from backbeam.formats.assembly import demand, link_budget, parallels, rain
 from backbeam.formats.assembly.assumptions import Topic, assume, withdraw
 from backbeam.formats.assembly.equipment import own, shared
 from backbeam.formats.assembly.equipment.change import change_profile
+from backbeam.formats.assembly.neighbours import link_neighbours, require_positions
 from backbeam.formats.assembly.plausibility import require_plausible_lengths, require_plausible_pathlosses
 from backbeam.formats.assembly.profiles import Keys
 from backbeam.formats.survey.draft import Draft
 from backbeam.formats.survey.interpret import survey_of
 from backbeam.formats.survey.merging import merge_links
-from backbeam.formats.survey.nearby import link_neighbours
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.survey import Survey
 from backbeam.network.links import LinkError
@@ -30,11 +30,7 @@ def from_draft(draft: Draft, options: ReadOptions) -> Network:
     """Another tool's file."""
     survey = survey_of(draft, options)
     site_profiles = set_radios(survey, options)
-    if survey.lists_links:
-        options.refuse(["range_m", "neighbours"], survey.source, "the links are listed")
-    else:
-        require_donor(survey)
-        link_neighbours(survey, options)
+    _link_sites(survey, options)
     _overrule_links(survey, options)
     merge_links(survey)
     if one_way := sum("one_way" in link.row for link in survey.links):
@@ -75,6 +71,7 @@ def revise(survey: Survey, options: ReadOptions) -> None:
     if options.profile is not None:
         change_profile(survey, options.profile)
     shared.use_rate_table(survey, options)
+    _link_sites(survey, options)
     _overrule_links(survey, options)
     _check_links(survey, options)
     if options.propagation:
@@ -123,6 +120,21 @@ def require_donor(survey: Survey) -> None:
             f"{survey.source}: no site is a donor. Add --donor ID for each wired site, "
             f"such as {quote(next(iter(survey.sites)))}."
         )
+
+
+def _link_sites(survey: Survey, options: ReadOptions) -> None:
+    """Derive the links if none are listed. With obstacles, derive clear ones, and check those that are listed."""
+    if not survey.lists_links:
+        require_donor(survey)
+        require_positions(survey)
+    elif not options.users_on_roofs:
+        options.refuse(["range_m", "neighbours"], survey.source, "the links are listed")
+    if options.obstacle_files():
+        from backbeam.formats.assembly.line_of_sight import link_in_sight  # which loads Numba
+
+        link_in_sight(survey, options)
+    elif not survey.lists_links:
+        link_neighbours(survey, list(survey.sites.values()), options)
 
 
 def _overrule_links(survey: Survey, options: ReadOptions) -> None:

@@ -12,6 +12,7 @@ class Topic(Enum):
     PROFILE = auto()
     RAIN = auto()
     RATES = auto()
+    SIGHT = auto()
 
 
 class Assumption(str):

@@ -97,7 +97,7 @@ def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, 
         spans_m = np.array([survey.span_m(link) for link in links], dtype=float)
         lengths_m = np.where(np.isnan(spans_m), lengths_m, spans_m)
     geometry = (lengths_m, heights_m[:, 0], heights_m[:, 1])
-    if survey.lists_links or name == "free-space":
+    if survey.lists_links or "scene" in survey.keys or name == "free-space":
         clear = np.array([link.los is not False for link in links], dtype=float)
         unstated = sum(link.los is None for link in links)
         sight = f"{clear.sum():.0f} in line of sight" + (f", {unstated} of them for want of `los`" if unstated else "")

@@ -19,6 +19,7 @@ _STORED_OPENINGS = {
     Topic.PROFILE: re.compile("Radios: "),
     Topic.RAIN: re.compile("Rain of |Every path loses "),
     Topic.RATES: re.compile("Rates: "),
+    Topic.SIGHT: re.compile("(Line of sight|Buildings|Surface|Terrain): |Blocked(, but| by| on) "),
 }
 
 

@@ -19,7 +19,7 @@ from backbeam.network.versions import LATEST_FORMAT
 
 
 def read_native(document: Any, source: str, options: ReadOptions) -> Network:
-    foreign = ("links", "attribute", "range_m", "neighbours", "role", "keep_status", "skip_bad_rows", "snap_m")
+    foreign = ("links", "attribute", "role", "keep_status", "skip_bad_rows", "snap_m")
     options.refuse(foreign, source, "this file is in backbeam's own format")
     if isinstance(document, Mapping) and document.get("format", 1) not in range(1, LATEST_FORMAT + 1):
         return Network.from_dict(document, source)  # which words the refusal

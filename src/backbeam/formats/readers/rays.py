@@ -33,7 +33,7 @@ _MOST_ABOVE_FREE_SPACE_DB = 15.0  # as if thirty paths each lost no more than th
 def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Network:
     """The beams stand in for a link budget; the radios before it and the finish after it are those of any input."""
     others = ("links", "link_mbps", "attribute", "two_way", "propagation", "range_m", "skip_bad_rows", "snap_m")
-    options.refuse(others, source, "the paths give the links")
+    options.refuse([*others, "buildings", "surface", "terrain"], source, "the paths give the links")
     options.refuse(["role", "keep_status", "encoding"], source, "the file holds arrays with fixed names and values")
     arrays = read_arrays(archive, source)
     survey = survey_of(Draft(source, list(site_entries(arrays, source))), options)

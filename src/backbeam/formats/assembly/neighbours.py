@@ -1,0 +1,56 @@
+"""Links for sites that have none listed: each to its nearest donors and relays."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Ints
+from backbeam.common.errors import InputError, listing
+from backbeam.common.text import counted
+from backbeam.formats.parsing.limits import too_many
+from backbeam.formats.survey.options import DEFAULT_NEIGHBOURS, DEFAULT_RANGE_M, ReadOptions
+from backbeam.formats.survey.survey import Link, Site, Survey
+from backbeam.network.spec import MAX_LINKS
+from backbeam.sight.neighbours import Hubs
+
+
+def require_positions(survey: Survey) -> None:
+    for site in survey.sites.values():
+        if "x_m" not in site.row:
+            raise InputError(
+                f"{site.place}: there are no links, and this site has no position to derive them from. Add --links FILE"
+                f", or {survey.position_advice} (lat and lon, or x_m and y_m; --attribute maps other names)."
+            )
+
+
+def link_neighbours(
+    survey: Survey,
+    sites: Sequence[Site],
+    options: ReadOptions,
+    *,
+    first: int = 0,
+    is_clear: Callable[[Ints, Ints], Flags] | None = None,
+) -> None:
+    """Add links from `sites[first:]`. The same sites in the same order give the same links."""
+    range_m = options.range_m or DEFAULT_RANGE_M
+    neighbours = options.neighbours or DEFAULT_NEIGHBOURS
+    points_m = np.array([(site.row["x_m"], site.row["y_m"]) for site in sites])
+    hubs = Hubs(points_m, np.flatnonzero([site.row["role"] != "user" for site in sites]), range_m)
+    pairs: set[tuple[int, int]] = set()
+    for site, hub in hubs.nearest_clear(np.arange(first, len(sites)), neighbours, is_clear):
+        pairs.update(zip(np.minimum(site, hub).tolist(), np.maximum(site, hub).tolist(), strict=True))
+        if len(survey.links) + len(pairs) > MAX_LINKS:
+            raise too_many(f"{survey.source} with --neighbours {neighbours}", MAX_LINKS, "links")
+    survey.links += [
+        Link(sites[a].place, {"from": sites[a].row["id"], "to": sites[b].row["id"]}, los=True if is_clear else None)
+        for a, b in sorted(pairs)
+    ]
+    who = "Each user on a roof" if survey.lists_links else "With no link list (--links), each site"
+    survey.assumptions.append(
+        f"{who} links to up to {neighbours} of the nearest donors and relays{' in sight' if is_clear else ''} "
+        f"(--neighbours) within {range_m:g} m (--range-m): {counted(pairs, 'link')}."
+    )
+    site, hub = hubs.near(points_m, 2)
+    in_range = {*site[site != hub].tolist(), *hub[site != hub].tolist(), *(end for pair in pairs for end in pair)}
+    if alone := [sites[place].row["id"] for place in range(first, len(sites)) if place not in in_range]:
+        survey.assumptions.append(f"Out of range of every donor and relay, and so without a link: {listing(alone)}.")

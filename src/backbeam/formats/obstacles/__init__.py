@@ -1,0 +1,1 @@
+"""Footprints and rasters, read into the obstacles around a survey's sites."""

@@ -1,0 +1,170 @@
+"""Line of sight in a report: the obstacles under a map, and links' profiles."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from scipy.spatial import KDTree
+
+from backbeam.common.arrays import Floats
+from backbeam.common.text import counted, shortened
+from backbeam.network.network import Network
+from backbeam.network.scene import StoredBuilding, StoredProfile, StoredRelief
+from backbeam.report.page import theme
+from backbeam.report.page.page import Block, Chart, Grid, Heading, Table, Text
+from backbeam.sight.profiles import bulge_m
+
+MOST_BUILDINGS = 20_000  # on a map, the nearest to the nodes
+_MOST_PROFILES = 4
+_MOST_BLOCKED_PROFILES = 2
+_ROOF = "#e6dfd3"
+_WALL = "#c8bca8"
+_GROUND = "#b9c4b0"
+_SHARES = (1 - np.cos(np.linspace(0, np.pi, 81))) / 2  # of the way; closer at the ends, where the zone is round
+
+
+def obstacle_traces(network: Network) -> list[Any]:
+    """To go under everything else on a map."""
+    scene = network.spec.scene
+    nodes_m = [(node.x_m, node.y_m) for node in network.spec.nodes if node.x_m is not None]
+    if scene is None or not nodes_m:
+        return []
+    traces = [_relief(scene.relief)] if scene.relief else []
+    return [*traces, _buildings(scene.buildings, np.array(nodes_m))] if scene.buildings else traces
+
+
+def _relief(relief: StoredRelief) -> go.Heatmap:
+    return go.Heatmap(
+        z=np.array(relief.top_m, dtype=np.float32),
+        x0=relief.west_m + relief.cell_m / 2,
+        y0=relief.south_m + relief.cell_m / 2,
+        dx=relief.cell_m,
+        dy=relief.cell_m,
+        colorscale=[(0, "#fbfaf7"), (0.3, _ROOF), (1, "#a08f72")],
+        colorbar={"title": {"text": "Top, m"}, "thickness": 10, "len": 0.4, "outlinewidth": 0},
+        hoverinfo="skip",
+    )
+
+
+def _buildings(buildings: Sequence[StoredBuilding], nodes_m: Floats) -> go.Scatter:
+    gap_m, _ = KDTree(nodes_m).query([building.rings[0][0] for building in buildings])
+    drawn = [buildings[place] for place in np.argsort(gap_m, kind="stable")[:MOST_BUILDINGS]]
+    rings = [_closed(ring, is_outline=place == 0) for building in drawn for place, ring in enumerate(building.rings)]
+    x, y = np.concatenate(rings).T
+    return go.Scatter(
+        x=x,
+        y=y,
+        mode="lines",
+        fill="toself",
+        fillcolor=_ROOF,
+        line={"color": _WALL, "width": 0.6, "simplify": False},
+        name="Building" if len(drawn) == len(buildings) else f"The nearest {len(drawn):,} buildings",
+        hoverinfo="skip",
+    )
+
+
+def _closed(ring: Sequence[tuple[float, float]], *, is_outline: bool) -> Floats:
+    """And then a gap. A courtyard runs against its outline, so that the fill leaves it open."""
+    corners = np.array([*ring, ring[0]])
+    east, north = (corners - corners[0]).T
+    is_anticlockwise = east[:-1] @ north[1:] > east[1:] @ north[:-1]
+    return np.vstack([corners if is_anticlockwise == is_outline else corners[::-1], [np.nan, np.nan]])
+
+
+def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
+    """The profiles of blocked links and of the tightest in use, and the sites that need more height."""
+    scene = network.spec.scene
+    if scene is None:
+        return
+    profiles = _chosen(network, scene.profiles, load_bps)
+    low = [node for node in network.spec.nodes if node.clear_height_m is not None and node.height_m is not None]
+    if profiles or low:
+        yield Heading("Line of sight")
+    if profiles:
+        zone = f"{scene.fresnel_share:g} of its first Fresnel zone" if scene.fresnel_share else "its ray"
+        yield Text(
+            f"A link's clearance is the least height of {zone} over anything below. "
+            "Blocked links come first, then tight ones that carry traffic."
+        )
+        yield Grid([_profile_chart(network, profile) for profile in profiles])
+    if low:
+        low.sort(key=lambda node: (node.clear_height_m or 0) - (node.height_m or 0))
+        yield Table(
+            ["Site with no clear link", "Its height", "Height for a clear link"],
+            [[node.id, f"{node.height_m:.1f} m", f"{node.clear_height_m:.1f} m"] for node in low],
+            caption=f"{counted(low, 'site')}, the smallest rise first. Each is raised alone.",
+        )
+
+
+def _chosen(network: Network, profiles: Sequence[StoredProfile], load_bps: Floats) -> list[StoredProfile]:
+    placed = {node.id for node in network.spec.nodes if node.x_m is not None and node.height_m is not None}
+    in_use = {frozenset(network.link_ids[link]) for link in np.flatnonzero(load_bps)}
+    by_ends = {frozenset(profile.ends): profile for profile in profiles if placed.issuperset(profile.ends)}
+    blocked = [profile for profile in by_ends.values() if profile.clearance_m < 0]
+    clear = [profile for profile in by_ends.values() if profile.clearance_m >= 0]
+    for each in (blocked, clear):
+        each.sort(key=lambda profile: (frozenset(profile.ends) not in in_use, profile.clearance_m))
+    clear = [profile for profile in clear if frozenset(profile.ends) in in_use] or clear
+    return [*blocked[:_MOST_BLOCKED_PROFILES], *clear][:_MOST_PROFILES]
+
+
+def _profile_chart(network: Network, profile: StoredProfile) -> Chart:
+    ends = [network.spec.nodes[network.node_index[end]] for end in profile.ends]
+    start_m, end_m = np.array([(node.x_m, node.y_m, node.elevation_m) for node in ends], dtype=float)
+    span_m = float(np.linalg.norm((end_m - start_m)[:2]))
+    ray_m = start_m[2] + _SHARES * (end_m[2] - start_m[2])
+    radius_m = profile.radius_m * 2 * np.sqrt(_SHARES * (1 - _SHARES))
+    known_m = [each for each in (*profile.top_m, *profile.ground_m) if each is not None]
+    low_m = min(*known_m, *ray_m)
+    high_m = max(*known_m, *(ray_m + radius_m), low_m + 1) + bulge_m(span_m)
+    floor_m = low_m - 0.05 * (high_m - low_m)
+    colour = theme.RED if profile.clearance_m < 0 else theme.BLUE
+    traces = [
+        _steps(profile.top_m, span_m, floor_m, "Obstacle", _WALL),
+        _steps(profile.ground_m, span_m, floor_m, "Ground", _GROUND),
+        go.Scatter(
+            x=np.concatenate([_SHARES, _SHARES[::-1]]) * span_m,
+            y=np.concatenate([ray_m + radius_m, (ray_m - radius_m)[::-1]]),
+            mode="lines",
+            fill="toself",
+            line={"color": colour, "width": 1},
+            name="Fresnel zone" if profile.radius_m else "Ray",
+            hoverinfo="skip",
+        ),
+        go.Scatter(
+            x=[0, span_m],
+            y=ray_m[[0, -1]],
+            mode="markers",
+            marker={"color": theme.INK, "size": 7},
+            hovertext=[f"{node.id}: {node.height_m:.1f} m high" for node in ends],
+            hoverinfo="text",
+            showlegend=False,
+        ),
+    ]
+    layout = {
+        "height": 280,
+        "xaxis": {"title": {"text": f"Metres from {shortened(profile.ends[0])}"}},
+        "yaxis": {"title": {"text": "Elevation, m"}, "range": [floor_m, high_m + 0.08 * (high_m - low_m)]},
+    }
+    verdict = (
+        f"blocked by {-profile.clearance_m:g} m" if profile.clearance_m < 0 else f"clear by {profile.clearance_m:g} m"
+    )
+    return Chart(go.Figure(traces, layout), title=f"{' – '.join(map(shortened, profile.ends))}: {verdict}")
+
+
+def _steps(top_m: Sequence[float | None], span_m: float, floor_m: float, name: str, colour: str) -> go.Scatter:
+    """Filled from the floor, and raised by the earth's curve so that the ray is straight."""
+    steps_m = np.array(top_m, dtype=float).repeat(len(_SHARES) if len(top_m) == 1 else 1)
+    share = np.linspace(0, 1, len(steps_m) + 1).repeat(2)[1:-1]
+    outline_m = np.nan_to_num(steps_m.repeat(2) + 4 * bulge_m(span_m) * share * (1 - share), nan=floor_m)
+    return go.Scatter(
+        x=np.array([0, *share, 1]) * span_m,
+        y=np.array([floor_m, *outline_m, floor_m]),
+        mode="none",
+        fill="toself",
+        fillcolor=colour,
+        name=name,
+        hoverinfo="skip",
+        visible=not np.isnan(steps_m).all(),
+    )

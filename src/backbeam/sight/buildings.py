@@ -1,0 +1,215 @@
+"""Buildings as prisms: a footprint, with its courtyards left open, raised to a flat roof."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.jit import kernel
+from backbeam.sight.lattice import (
+    CellLists,
+    Lattice,
+    cells_in,
+    lines_by_cell,
+    row_and_column,
+    shares_in,
+    walk_on,
+)
+from backbeam.sight.zone import Sightlines, Zone, floor_m, underside_m, zone_of
+
+_CELL_M = 16.0  # about one house: smaller cells mean more steps, and larger ones more walls at each
+_MOST_CELLS = 4_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Footprints:
+    """Polygons with holes, in flat arrays. A ring closes by itself, and may run either way round."""
+
+    corners_m: Floats  # shape (corners, 2)
+    first_corner: Ints  # of each ring, and one past the last
+    first_ring: Ints  # of each polygon, and one past the last
+
+    @classmethod
+    def of(cls, polygons: Sequence[Sequence[ArrayLike]]) -> "Footprints":
+        """Each polygon is its outline and then its courtyards."""
+        rings = [np.asarray(ring, dtype=float).reshape(-1, 2) for polygon in polygons for ring in polygon]
+        return cls(
+            corners_m=np.concatenate([np.empty((0, 2)), *rings]),
+            first_corner=np.cumsum([0, *map(len, rings)]),
+            first_ring=np.cumsum([0, *map(len, polygons)]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.first_ring) - 1
+
+    def rings(self, polygon: int) -> list[Floats]:
+        bounds = self.first_corner[self.first_ring[polygon] : self.first_ring[polygon + 1] + 1]
+        return [self.corners_m[first:end] for first, end in pairwise(bounds)]
+
+    def only(self, is_kept: Flags) -> "Footprints":
+        rings = np.diff(self.first_ring)
+        corners = np.diff(self.first_corner)
+        return Footprints(
+            corners_m=self.corners_m[is_kept[self.owner]],
+            first_corner=np.concatenate([[0], np.cumsum(corners[np.repeat(is_kept, rings)])]),
+            first_ring=np.concatenate([[0], np.cumsum(rings[is_kept])]),
+        )
+
+    @cached_property
+    def first_wall(self) -> Ints:
+        """Of each polygon, and one past the last. Wall k starts at corner k."""
+        return self.first_corner[self.first_ring]
+
+    @cached_property
+    def owner(self) -> Ints:
+        """Per corner or wall: its polygon."""
+        return np.repeat(np.arange(len(self)), np.diff(self.first_wall))
+
+    @cached_property
+    def walls_m(self) -> Floats:
+        """Shape (walls, 4): x and y of one end, then of the other."""
+        following = np.arange(1, len(self.corners_m) + 1)
+        following[self.first_corner[1:] - 1] = self.first_corner[:-1]
+        return np.hstack([self.corners_m, self.corners_m[following]])
+
+    def lowest(self, per_corner: Floats) -> Floats:
+        """Per polygon: the least value at its corners, NaN aside."""
+        return np.fmin.reduceat(per_corner, self.first_wall[:-1])
+
+    def highest(self, per_corner: Floats) -> Floats:
+        return np.fmax.reduceat(per_corner, self.first_wall[:-1])
+
+    def contain(self, polygons: Ints, points_m: Floats) -> Flags:
+        """Whether each point is in the polygon that is listed with it."""
+        is_inside = np.empty(len(polygons), dtype=bool)
+        _contain(self.walls_m, self.first_wall, polygons, points_m, is_inside)
+        return is_inside
+
+
+class _Town(NamedTuple):
+    lattice: Lattice
+    walls_m: Floats
+    first_wall: Ints
+    top_m: Floats  # per polygon
+    polygons: CellLists  # by the square around each
+    first_entry: Ints  # per cell
+    entries_m: Floats  # shape (entries, 5): a wall and its top; a cell's are side by side in memory, tallest first
+
+
+class Buildings:
+    """Footprints with the elevations of their roofs, indexed for lines of sight."""
+
+    def __init__(self, footprints: Footprints, top_m: Floats) -> None:
+        self.footprints = footprints
+        self.top_m = np.array(top_m, dtype=float)
+        self._town = _indexed(footprints, self.top_m)
+
+    def lower(self, lines: Sightlines, clearance_m: Floats, enough_m: float, is_unsure: Flags) -> None:
+        _lower_to_buildings(self._town, lines, clearance_m, enough_m)
+
+    def holding(self, points_m: Floats) -> Ints:
+        """The footprints that hold any of the points."""
+        lattice, (start, members) = self._town.lattice, self._town.polygons
+        at = lines_by_cell(lattice, points_m, points_m, np.zeros(len(points_m)))
+        cells = np.repeat(np.arange(len(at.start) - 1), np.diff(at.start))
+        candidates = [members[start[cell] : start[cell + 1]] for cell in cells.tolist()]
+        polygons = np.concatenate([members[:0], *candidates])
+        return polygons[self.footprints.contain(polygons, points_m[at.members.repeat(list(map(len, candidates)))])]
+
+
+def _indexed(footprints: Footprints, top_m: Floats) -> _Town:
+    low_m = footprints.lowest(footprints.corners_m)
+    high_m = footprints.highest(footprints.corners_m)
+    area_m2 = np.prod(high_m.max(axis=0) - low_m.min(axis=0))
+    lattice = Lattice.over(low_m.min(axis=0), high_m.max(axis=0), max(_CELL_M, math.sqrt(area_m2 / _MOST_CELLS)))
+    middle_m = (low_m + high_m) / 2
+    walls_m = np.column_stack([footprints.walls_m, top_m[footprints.owner]])
+    walls_m = walls_m[np.argsort(-walls_m[:, 4], kind="stable")]
+    walls = lines_by_cell(lattice, walls_m[:, :2], walls_m[:, 2:4], np.zeros(len(walls_m)))
+    return _Town(
+        lattice=lattice,
+        walls_m=footprints.walls_m,
+        first_wall=footprints.first_wall,
+        top_m=top_m,
+        polygons=lines_by_cell(lattice, middle_m, middle_m, (high_m - low_m).max(axis=1) / 2),
+        first_entry=walls.start,
+        entries_m=walls_m[walls.members],
+    )
+
+
+@kernel
+def _lower_to_buildings(town: _Town, lines: Sightlines, clearance_m: Floats, enough_m: float) -> None:
+    for line in range(len(clearance_m)):
+        if clearance_m[line] < enough_m:
+            continue
+        zone = zone_of(lines, line)
+        least_m = _over_walls(town, zone, lines, line, clearance_m[line], enough_m)
+        if least_m >= enough_m:
+            least_m = min(least_m, zone.lowest_m - _roof_m(town, zone.lowest_x_m, zone.lowest_y_m))
+        clearance_m[line] = least_m
+
+
+@kernel(inline=True)
+def _over_walls(town: _Town, zone: Zone, lines: Sightlines, line: int, least_m: float, enough_m: float) -> float:
+    walk = walk_on(town.lattice, lines.start_m, lines.end_m, line, zone.radius_m)
+    for strip in range(walk.first_strip, walk.end_strip, walk.step):
+        near, far = shares_in(walk, strip)
+        lowest_m = floor_m(zone, lines, line, near, far)
+        first, end = cells_in(walk, near, far)
+        for across in range(first, end):
+            row, column = row_and_column(walk, strip, across)
+            least_m = _over_cell(town, zone, row * town.lattice.columns + column, lowest_m, least_m)
+            if least_m < enough_m:
+                return least_m
+    return least_m
+
+
+@kernel(inline=True)
+def _over_cell(town: _Town, zone: Zone, cell: int, lowest_m: float, least_m: float) -> float:
+    walls_m = town.entries_m
+    for wall in range(town.first_entry[cell], town.first_entry[cell + 1]):
+        top_m = walls_m[wall, 4]
+        if lowest_m - top_m >= least_m:
+            break
+        over_m = underside_m(zone, walls_m[wall, 0], walls_m[wall, 1], walls_m[wall, 2], walls_m[wall, 3])
+        least_m = min(least_m, over_m - top_m)
+    return least_m
+
+
+@kernel(inline=True)
+def _roof_m(town: _Town, x_m: float, y_m: float) -> float:
+    """The highest roof at a point; minus infinity in the open."""
+    lattice = town.lattice
+    column = math.floor((x_m - lattice.west_m) / lattice.cell_m)
+    row = math.floor((y_m - lattice.south_m) / lattice.cell_m)
+    roof_m = -math.inf
+    if 0 <= column < lattice.columns and 0 <= row < lattice.rows:
+        cell = row * lattice.columns + column
+        for entry in range(town.polygons.start[cell], town.polygons.start[cell + 1]):
+            polygon = town.polygons.members[entry]
+            if town.top_m[polygon] > roof_m and _is_inside(town.walls_m, town.first_wall, polygon, x_m, y_m):
+                roof_m = town.top_m[polygon]
+    return roof_m
+
+
+@kernel(inline=True)
+def _is_inside(walls_m: Floats, first_wall: Ints, polygon: int, x_m: float, y_m: float) -> bool:
+    """The even-odd rule: a ray to the east crosses an odd number of walls."""
+    is_inside = False
+    for wall in range(first_wall[polygon], first_wall[polygon + 1]):
+        if (walls_m[wall, 1] > y_m) != (walls_m[wall, 3] > y_m):
+            share = (y_m - walls_m[wall, 1]) / (walls_m[wall, 3] - walls_m[wall, 1])
+            is_inside ^= x_m < walls_m[wall, 0] + share * (walls_m[wall, 2] - walls_m[wall, 0])
+    return is_inside
+
+
+@kernel
+def _contain(walls_m: Floats, first_wall: Ints, polygons: Ints, points_m: Floats, is_inside: Flags) -> None:
+    for point in range(len(polygons)):
+        is_inside[point] = _is_inside(walls_m, first_wall, polygons[point], points_m[point, 0], points_m[point, 1])

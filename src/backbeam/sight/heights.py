@@ -1,0 +1,44 @@
+"""The height at which a site would get a clear link."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.sight.clearance import Scene
+from backbeam.sight.zone import Sightlines
+
+HIGHEST_RISE_M = 204.8
+_STEP_M = 0.1
+
+
+class Rises(NamedTuple):
+    rise_m: Floats  # per site; infinite if even the highest rise leaves all its lines blocked
+    line: Ints  # the first of its lines that the rise clears, or -1
+
+
+def least_rises(scene: Scene, lines: Sightlines, site: Ints, sites: int) -> Rises:
+    """How far each site must rise, in steps of 10 cm, for one of its lines to be clear. Line k starts at `site[k]`.
+
+    Raising an end raises the whole zone, so this is bisection. Every answer is a height that was tested.
+    """
+    too_few = np.zeros(sites, dtype=np.int64)
+    enough = np.full(sites, round(HIGHEST_RISE_M / _STEP_M))
+    hopeful = _cleared(scene, lines, np.arange(len(site)), enough[site])
+    while (enough - too_few).max(initial=0) > 1:
+        middle = (too_few + enough) // 2
+        cleared = _cleared(scene, lines, hopeful, middle[site[hopeful]])
+        works = np.bincount(site[cleared], minlength=sites) > 0
+        enough = np.where(works, middle, enough)
+        too_few = np.where(works, too_few, middle)
+        hopeful = np.union1d(cleared, hopeful[~works[site[hopeful]]])
+    line = np.full(sites, -1)
+    helped, first = np.unique(site[hopeful], return_index=True)
+    line[helped] = hopeful[first]
+    return Rises(rise_m=np.where(line >= 0, enough * _STEP_M, np.inf), line=line)
+
+
+def _cleared(scene: Scene, lines: Sightlines, chosen: Ints, steps: Ints) -> Ints:
+    raised = lines.only(chosen)
+    raised.start_m[:, 2] += steps * _STEP_M
+    return chosen[scene.is_clear(raised)]

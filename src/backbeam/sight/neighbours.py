@@ -1,0 +1,50 @@
+"""Each site's nearest hubs (donors and relays), among those that it can see."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+
+_PAIRS_AT_ONCE = 250_000
+_WIDENING = 6  # a site that is still short of links tries this many times as many hubs
+
+
+class Hubs:
+    """The sites that others may link to. Pairs come by site, and each site's nearest hub first."""
+
+    def __init__(self, points_m: Floats, hubs: Ints, range_m: float) -> None:
+        from scipy.spatial import KDTree
+
+        self._points_m = points_m
+        self._hubs = hubs
+        self._tree = KDTree(points_m[hubs])
+        self._range_m = np.nextafter(range_m, np.inf)
+
+    def near(self, points_m: Floats, most: int) -> tuple[Ints, Ints]:
+        """(point, hub) for the nearest hubs in range of each point."""
+        _, found = self._tree.query(points_m, k=range(1, most + 1), distance_upper_bound=self._range_m)
+        point, rank = np.nonzero(found < len(self._hubs))
+        return point, self._hubs[found[point, rank]]
+
+    def nearest_clear(
+        self, sites: Ints, most: int, is_clear: Callable[[Ints, Ints], Flags] | None
+    ) -> Iterator[tuple[Ints, Ints]]:
+        """Batches of (site, hub). Without `is_clear`, every pair is."""
+        tried = most + 1
+        while len(sites):
+            short = []
+            for batch in np.array_split(sites, -(-len(sites) * tried // _PAIRS_AT_ONCE)):
+                place, hub = self.near(self._points_m[batch], tried)
+                has_more = np.bincount(place, minlength=len(batch)) == tried
+                is_usable = batch[place] != hub
+                if is_clear is not None:
+                    is_usable &= is_clear(batch[place], hub)
+                place, hub = place[is_usable], hub[is_usable]
+                is_short = has_more & (np.bincount(place, minlength=len(batch)) < most)
+                rank = np.arange(len(place)) - np.searchsorted(place, place)
+                is_taken = (rank < most) & ~is_short[place]
+                yield batch[place[is_taken]], hub[is_taken]
+                short.append(batch[is_short])
+            sites = np.concatenate(short)
+            tried = min(tried * _WIDENING, len(self._hubs) + 1)

@@ -1,0 +1,44 @@
+"""Couplings from positions, less those that would pass through an obstacle."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from backbeam.channel.couplings import couplings_for
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.network.links import Couplings
+from backbeam.network.network import Network
+
+
+def shielded_couplings(network: Network) -> Couplings:
+    """`couplings_for`, with the obstacles that the network keeps. Every result under interference uses these."""
+    return couplings_for(network, _Shield(network).hides if network.spec.scene else None)
+
+
+class _Shield:
+    """Only an obstacle in the bare ray shields: one that merely enters the Fresnel zone costs 6 dB at most."""
+
+    def __init__(self, network: Network) -> None:
+        self._spec = network.spec
+
+    def hides(self, senders: Ints, receivers: Ints) -> Flags:
+        """A node that was added with no position or height is hidden from none."""
+        start_m = self._antennas_m[senders]
+        end_m = self._antennas_m[receivers]
+        is_hidden = np.isfinite(start_m + end_m).all(axis=1)
+        is_hidden[is_hidden] = ~self._is_clear(start_m[is_hidden], end_m[is_hidden])
+        return is_hidden
+
+    @cached_property
+    def _antennas_m(self) -> Floats:
+        return np.array([(node.x_m, node.y_m, node.elevation_m) for node in self._spec.nodes], dtype=float)
+
+    @cached_property
+    def _is_clear(self) -> Callable[[Floats, Floats], Flags]:
+        from backbeam.sight.stored import scene_of
+        from backbeam.sight.zone import Sightlines
+
+        assert self._spec.scene is not None
+        scene = scene_of(self._spec.scene)
+        return lambda start_m, end_m: scene.is_clear(Sightlines.between(start_m, end_m))
