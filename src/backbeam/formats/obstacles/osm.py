@@ -2,9 +2,11 @@
 
 import re
 import tempfile
+import warnings
 from pathlib import Path
 
-from backbeam.formats.parsing.layers import Layer, geo_modules, guarded
+from backbeam.common.errors import InputError
+from backbeam.formats.parsing.layers import Layer
 from backbeam.formats.parsing.limits import too_many
 from backbeam.network.scene import MAX_BUILDINGS
 
@@ -22,13 +24,22 @@ def is_osm_pbf(data: bytes) -> bool:
 
 def osm_buildings(data: bytes, source: str, bounds: Bounds | None) -> Layer:
     """An outline that the edge of the extract cuts is closed by a straight wall."""
-    pyogrio, shapely = geo_modules(source)
-    with guarded(source, "OpenStreetMap file"), tempfile.TemporaryDirectory() as folder:
+    try:
+        import pyogrio.raw
+        import shapely
+    except ImportError:
+        raise InputError(
+            f"{source}: OpenStreetMap files need the extra geo. Run pip install 'backbeam[geo]'."
+        ) from None
+    with warnings.catch_warnings(action="ignore"), tempfile.TemporaryDirectory() as folder:
         copy = Path(folder) / ("map.osm.pbf" if is_osm_pbf(data) else "map.osm")
         copy.write_bytes(data)
-        about, _, shapes, values = pyogrio.raw.read(
-            copy, layer="multipolygons", columns=_COLUMNS, where=_IS_BUILT, bbox=bounds
-        )
+        try:
+            about, _, shapes, values = pyogrio.raw.read(
+                copy, layer="multipolygons", columns=_COLUMNS, where=_IS_BUILT, bbox=bounds
+            )
+        except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError):
+            raise InputError(f"{source}: this OpenStreetMap file is damaged. Download or export it again.") from None
         geometries = shapely.from_wkb(shapes, on_invalid="fix").tolist()
     if len(geometries) > MAX_BUILDINGS:
         raise too_many(source, MAX_BUILDINGS, "buildings around the sites")
