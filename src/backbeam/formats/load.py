@@ -88,6 +88,7 @@ def _complete(draft: Draft, options: ReadOptions) -> Network:
             other.assumptions.append(
                 f"Of {options.links}, only the links are read, and not its {counted(other.sites, 'site')}."
             )
+        draft.has_site_list = True
         draft.take_links(other)
     return from_draft(draft, options)
 
@@ -164,6 +165,6 @@ def _parse_xml(text: str, source: str) -> Draft:
     root = root_tag(text, source)
     if root == "graphml":
         return read_graphml(text, source)
-    if root in ("kml", "Document", "Folder"):
+    if root in ("kml", "Document", "Folder", "Placemark", "NetworkLink"):
         return read_kml(text, source)
     raise InputError(f"{source}: this XML is {quote(root)}, not KML or GraphML. Export it as one of those.")

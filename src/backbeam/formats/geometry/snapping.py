@@ -14,6 +14,7 @@ from backbeam.formats.parsing.faults import BadRowError, FaultKind
 NEAR_MISS = 4.0  # times the snapping distance: a vertex this near a site may have been meant for it
 SAME_SPOT_M = 1.0
 _ON_THE_PIN_M = 2.0  # a cable, or a line traced in many small steps, stops at a site only if it is drawn through it
+_WIDEST_SNAP_ADVISED_M = 500.0
 _MOST_CLICKS = 12  # a line with more vertices was traced, not clicked from site to site
 
 _MISSES = FaultKind("line", "drawn off the sites", "Move each onto its site, or widen --snap-m.")
@@ -74,12 +75,10 @@ class Snapper:
         return DrawnRoute(stops=stops, has_bends=any(is_off) and not is_cable)
 
     def miss(self, what: str, vertex: Vertex, place: str) -> BadRowError:
-        return BadRowError(
-            place,
-            f"{what} is {vertex.gap_m:,.0f} m from the nearest site, {quote(self.names[vertex.site])}, and the limit "
-            f"is {self.snap_m:g} m; --snap-m {math.ceil(vertex.gap_m)} would reach it.",
-            _MISSES,
-        )
+        name = quote(self.names[vertex.site])
+        words = f"{what} is {vertex.gap_m:,.0f} m from the nearest site, {name}, and the limit is {self.snap_m:g} m"
+        reach = f"; --snap-m {math.ceil(vertex.gap_m)} would reach it" if vertex.gap_m < _WIDEST_SNAP_ADVISED_M else ""
+        return BadRowError(place, f"{words}{reach}.", _MISSES)
 
 
 def distinct_spots(points: Sequence[LonLat], snap_m: float) -> list[LonLat]:

@@ -16,6 +16,7 @@ _LINK_LISTS = ("edges", "links")
 _WRAPPERS = ("graph", "elements")  # as in the JSON Graph Format, and in Cytoscape
 _ONLY_OURS = frozenset(NetworkSpec.model_fields) - {"name", "nodes", "links"}
 _ROWS_SAMPLED = 100
+_ADDRESSES = "local_addresses"
 _NODE_KEYS = ("id", "node_id", "key")
 
 
@@ -93,12 +94,12 @@ def read_graph(document: Mapping[str, Any], source: str) -> Draft:
     )
     name_at = _hostnames(nodes) if is_meshviewer else _ids_by_position(draft, nodes, links) or _ids_by_address(nodes)
     for node in nodes:
-        draft.add_site(node)
+        draft.add_site(Entry(node.place, {key: value for key, value in node.attributes.items() if key != _ADDRESSES}))
     has_costs = has_others = False
     for link in links:
         attributes = dict(link.attributes)
         has_costs |= attributes.pop("cost", None) is not None
-        if is_meshviewer and attributes.get("type") == "other":
+        if attributes.get("type") == "other" and (is_meshviewer or "source_tq" in attributes):
             attributes["type"] = "wired"
             has_others = True
         ends = {
@@ -143,7 +144,7 @@ def _ids_by_address(nodes: Sequence[Entry]) -> dict[str, object]:
     """A NetJSON link may name a node by any of its addresses."""
     id_at: dict[str, object] = {}
     for node in nodes:
-        addresses = node.attributes.get("local_addresses")
+        addresses = node.attributes.get(_ADDRESSES)
         id_at |= dict.fromkeys(map(str, addresses if isinstance(addresses, list) else ()), node.attributes.get("id"))
     for node in nodes:
         id_at.pop(str(node.attributes.get("id")), None)

@@ -14,7 +14,7 @@ from backbeam.formats.survey.links import LinkReader
 from backbeam.formats.survey.merging import merge_sites
 from backbeam.formats.survey.options import DEFAULT_SNAP_M, ReadOptions
 from backbeam.formats.survey.sifting import Sieve
-from backbeam.formats.survey.sites import SiteReader, fibres_to_ports, name_donors
+from backbeam.formats.survey.sites import Roster, SiteReader, fibres_to_ports, name_donors
 from backbeam.formats.survey.survey import Survey
 from backbeam.formats.words.folders import folder_meaning
 from backbeam.formats.words.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of, stems_of
@@ -34,7 +34,8 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
     renames = renames_of(options.attribute)
     snap_m = options.snap_m or DEFAULT_SNAP_M
     of_links = Attributes(draft.links, LINK_ATTRIBUTES, renames, draft.link_numbers)
-    if draft.links and not draft.sites and not draft.faults.counts:
+    has_only_links = bool(draft.links) and not draft.sites and not draft.has_site_list
+    if has_only_links:
         add_sites_of_links(draft, of_links, snap_m)
     of_sites = Attributes(draft.sites, SITE_ATTRIBUTES, renames, draft.site_numbers)
     require_renames_found(renames, (of_sites, of_links), draft.source)
@@ -44,7 +45,7 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
     if isinstance(draft.name, str) and draft.name.strip():
         survey.keys["name"] = draft.name.strip()[:_MAX_NAME_CHARS]
 
-    sieve = Sieve(draft, (of_sites, of_links), options, is_a_plan=is_from_planner)
+    sieve = Sieve(draft, {"site": of_sites, "link": of_links}, options, is_a_plan=is_from_planner)
     link_reader = LinkReader(of_links, sieve, is_from_planner=is_from_planner)
     site_reader = SiteReader(draft, of_sites, sieve, options)
     site_reader.add_to(survey, {end for _, named in link_reader.wanted if named for end in named.ends})
@@ -56,6 +57,8 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
     link_reader.add_to(survey, finder, options)
     _settle_faults(survey, draft, options)
     _settle_links(survey, draft, finder, sieve, options)
+    if has_only_links:
+        _drop_unlinked(survey, site_reader.roster)
     merge_sites(survey)
 
     name_donors(survey, options, site_reader.roster.why_gone, site_reader.column_advice)
@@ -101,6 +104,13 @@ def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: Sieve,
             "links from the sites' positions."
         )
     survey.lists_links = False
+
+
+def _drop_unlinked(survey: Survey, roster: Roster) -> None:
+    """A site that is known only as the end of a link goes when that link does."""
+    linked = {end for link in survey.links for end in link.ends}
+    roster.why_gone |= {name: "is only on links that are left out" for name in survey.sites if name not in linked}
+    survey.sites = {name: site for name, site in survey.sites.items() if name in linked}
 
 
 def _refuse_idle_options(draft: Draft, options: ReadOptions) -> None:

@@ -37,6 +37,9 @@ class PositionReader:
         self.uses_crs = crs is not None and self._to_lon_lat is not None
         # Heights above the ground if there are any, else altitudes. The two are never mixed.
         self._height = next((ours for ours in ("height_m", "altitude_m") if self._has_any(entries, ours)), None)
+        for ours in ("height_m", "altitude_m"):
+            if not self._has_any(entries, ours):
+                attributes.used.update(attributes.keys[ours])  # zeros, which say no more than nothing
 
     def _has_any(self, entries: Sequence[Entry], ours: str) -> bool:
         cells = (entry.attributes.get(key) for key in self._attributes.keys[ours] for entry in entries)

@@ -1,7 +1,7 @@
 """What is left out of a draft, and why: by its status above all."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from backbeam.common.errors import InputError, quote, suggest
@@ -25,13 +25,17 @@ _standing = lru_cache(maxsize=1024)(standing_of)
 class Sieve:
     """Decides by status which entries stay, and counts all that goes."""
 
-    def __init__(self, draft: Draft, lists: Sequence[Attributes], options: ReadOptions, *, is_a_plan: bool) -> None:
+    def __init__(self, draft: Draft, lists: Mapping[str, Attributes], options: ReadOptions, *, is_a_plan: bool) -> None:
         self.faults = draft.faults
         self.left_out = draft.left_out
         self._statuses: dict[int, tuple[str, ...]] = {}  # by the entry's id()
         self._faulty: set[int] = set()
-        for attributes in lists:
+        for attributes in lists.values():
             self._read_statuses(attributes)
+        self._nouns_with_statuses = {
+            noun for noun, attributes in lists.items() if attributes.used.intersection(attributes.keys["status"])
+        }
+        self._without_status: Counter[str] = Counter()
         spellings = {status: None for statuses in self._statuses.values() for status in statuses}
         self._spelling = {_plain(status): status for status in reversed(spellings)}  # the first of each
         unused = {_plain(status) for status in statuses_out_of_use(spellings, is_a_plan=is_a_plan)}
@@ -76,6 +80,8 @@ class Sieve:
             if _plain(status) in self._unused:
                 self._gone[_plain(status), noun] += 1
                 return f"has the status {quote(status)}, which --keep-status keeps"
+        if not statuses and noun in self._nouns_with_statuses:
+            self._without_status[noun] += 1
         for status in statuses:
             self._kept[_plain(status), noun] += 1
         return None
@@ -95,6 +101,9 @@ class Sieve:
             ("Of unknown status, and taken as in use: {}. --drop-status WORD leaves them out.", kinds["unknown"]),
         )
         said = [form.format(self._tally(counts)) for form, counts in forms if counts]
+        if self._without_status and self._gone:
+            nouns = " and ".join(counted(count, noun) for noun, count in self._without_status.items())
+            said.append(f"With no status, and taken as in use: {nouns}.")
         if left_out := +self.left_out:
             parts = (f"{counted(count, noun)} {trait}".strip() for (noun, trait), count in left_out.items())
             said.append(f"Left out: {', '.join(parts)}.")

@@ -112,6 +112,7 @@ def read_tables(grids: Sequence[CellGrid], source: str, headers: Headers, crs: s
     if sites and noun == "site":
         grid, header = _only(sites, "site")
         draft.sites, draft.site_numbers = grid.entries(header, MAX_NODES, "nodes", draft.faults)
+        draft.has_site_list = True
     if links:
         grid, header = _only(links, "link")
         draft.links, draft.link_numbers = grid.entries(header, MAX_LINKS, "links", draft.faults)

@@ -56,8 +56,9 @@ SITE_ATTRIBUTES = _vocabulary(
     altitude_m="altitude alt z height_amsl height_asl",
     fibre_mbps="fibre fiber fibre_rate fiber_rate fibre_capacity fiber_capacity",
     port_mbps="port port_rate port_speed port_cap",
-    subscribers="subs number_of_subscribers number_of_subscriber num_subscribers subscriber_count customers "
-    "number_of_customers number_of_demand_points num_demand_points demand_points demand_sites num_demand_sites",
+    subscribers="subs subscriptions number_of_subscribers number_of_subscriber num_subscribers subscriber_count "
+    "customers number_of_customers number_of_demand_points num_demand_points demand_points demand_sites "
+    "num_demand_sites",
     down_mbps="demand_down down_demand demand_dl dl_demand downlink_demand down downlink download dl demand cir",
     up_mbps="demand_up up_demand demand_ul ul_demand uplink_demand up uplink upload ul",
     cost="site_cost build_cost capex site_capex",
