@@ -185,3 +185,24 @@ def refusal(path, **options):
 
 def snr_db(network, sender, receiver):
     return 10 * np.log10(network.snr[network.link_index[sender, receiver]])
+
+
+def said(network):
+    return " ".join(network.assumptions)
+
+
+def links_of(network):
+    """Each link's row, by its ends."""
+    return {(row.pop("from"), row.pop("to")): row for row in network.to_dict()["links"]}
+
+
+def roles_of(network):
+    return {node.id: node.role for node in network.spec.nodes}
+
+
+def folder(name, *marks):
+    return f"<Folder><name>{name}</name>{''.join(marks)}</Folder>"
+
+
+def geojson(*features, **members):
+    return json.dumps({"type": "FeatureCollection", "features": features, **members})

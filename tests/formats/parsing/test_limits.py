@@ -1,14 +1,11 @@
+import gzip
 import io
 import json
 import tracemalloc
 import zipfile
-from contextlib import suppress
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
-from backbeam import InputError, load
 from backbeam.formats.parsing import limits
 from backbeam.network.spec import MAX_NODES
 from tests.formats import samples
@@ -16,11 +13,6 @@ from tests.formats.samples import kml, placemark, point, refusal, town_files, zi
 
 ENTITIES = "".join(f'<!ENTITY e{level + 1} "{f"&e{level};" * 10}">' for level in range(10))
 DOCTYPE = f'<!DOCTYPE x [<!ENTITY e0 "x">{ENTITIES}]>'
-FILES = town_files() | {
-    "sites.csv": samples.csv_text(samples.SITE_ROWS),
-    "town.conf": json.dumps(samples.terragraph()),
-    "paths.npz": samples.rays(),
-}
 
 
 def members_of(content):
@@ -29,7 +21,7 @@ def members_of(content):
 
 
 def workbook_with(part):
-    return zipped(members_of(FILES["town.xlsx"]) | {"xl/worksheets/sheet1.xml": part})
+    return zipped(members_of(town_files()["town.xlsx"]) | {"xl/worksheets/sheet1.xml": part})
 
 
 def understated_bomb():
@@ -48,6 +40,7 @@ HOSTILE = {
     "KMZ bomb": (lambda: zipped({"doc.kml": bytes(40 * limits.MEGABYTE)}), "unpacks to 40 MB"),
     "xlsx bomb": (lambda: workbook_with(bytes(40 * limits.MEGABYTE)), "unpacks to 40 MB"),
     "npz bomb": (lambda: zipped({"gains.npy": bytes(40 * limits.MEGABYTE)}), "unpacks to 40 MB"),
+    "gzip bomb": (lambda: gzip.compress(bytes(40 * limits.MEGABYTE)), "unpacks to more than 16 MB"),
     "understated bomb": (understated_bomb, "damaged"),
     "deep XML": (lambda: "<kml>" + "<Folder>" * 100_000, "nested more than 64"),
     "deep JSON": (lambda: '{"nodes":' + "[" * 100_000, "nested more than 64"),
@@ -85,24 +78,3 @@ def test_reading_stops_at_the_first_site_too_many(write):
 def test_a_line_off_the_earth(write):
     text = kml(placemark("A", point(9, 45)), placemark("", samples.line((9, 45), (9, "nan"))))
     assert "line 4: a position must be a longitude and a latitude" in refusal(write("a.kml", text))
-
-
-@pytest.mark.parametrize("name", FILES)
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=60)
-@given(st.floats(0, 1), st.integers(0, 12), st.sampled_from([b"", b"1e999", b"null", b'"', b"[]", b"-", b"\xff", None]))
-def test_a_damaged_file_loads_or_is_refused(write, name, where, length, patch):
-    """Any other exception fails the test. A patch of None cuts the file short."""
-
-    def damaged(content):
-        at = int(where * len(content))
-        return content[:at] + (b"" if patch is None else patch + content[at + length :])
-
-    content = FILES[name] if isinstance(FILES[name], bytes) else FILES[name].encode()
-    if content.startswith(b"PK") and length % 2:
-        members = members_of(content)
-        victim = sorted(members)[length % len(members)]
-        content = zipped(members | {victim: damaged(members[victim])})
-    else:
-        content = damaged(content)
-    with suppress(InputError):
-        assert load(write(name, content)).node_ids

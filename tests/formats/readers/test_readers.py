@@ -7,7 +7,7 @@ from pyproj import Geod
 
 from backbeam import InputError, from_networkx, load
 from tests.formats import samples
-from tests.formats.samples import essence, feature, kml, line, placemark, point, refusal, snr_db, town_files
+from tests.formats.samples import essence, feature, folder, kml, line, placemark, point, refusal, snr_db, town_files
 
 
 @pytest.mark.parametrize("name", town_files())
@@ -74,9 +74,6 @@ def test_bad_terragraph(write, key, change, words):
 
 
 def test_kml_folders_give_roles_and_drawn_lines_snap_to_sites(write):
-    def folder(name, *marks):
-        return f"<Folder><name>{name}</name>{''.join(marks)}</Folder>"
-
     text = kml(
         folder("POP Sites", placemark("&lt;script&gt;", point(9, 45))),
         folder("DNs", placemark("=1+1", point(9, 45.001)), placemark("[red]x", point(9, 45.002))),
