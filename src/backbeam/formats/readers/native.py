@@ -19,8 +19,10 @@ from backbeam.network.versions import LATEST_FORMAT
 
 
 def read_native(document: Any, source: str, options: ReadOptions) -> Network:
-    foreign = ("links", "attribute", "role", "keep_status", "skip_bad_rows", "snap_m")
+    foreign = ("links", "attribute", "role", "keep_status", "drop_status", "skip_bad_rows", "snap_m")
     options.refuse(foreign, source, "this file is in backbeam's own format")
+    if options.buildings is None:
+        options.refuse(["crs"], source, "this file's positions are in metres or degrees, and there are no footprints")
     if isinstance(document, Mapping) and document.get("format", 1) not in range(1, LATEST_FORMAT + 1):
         return Network.from_dict(document, source)  # which words the refusal
     spec = validate(NetworkSpec, document, source)

@@ -34,7 +34,8 @@ def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Ne
     """The beams stand in for a link budget; the radios before it and the finish after it are those of any input."""
     others = ("links", "link_mbps", "attribute", "two_way", "propagation", "range_m", "skip_bad_rows", "snap_m")
     options.refuse([*others, "buildings", "surface", "terrain"], source, "the paths give the links")
-    options.refuse(["role", "keep_status", "encoding"], source, "the file holds arrays with fixed names and values")
+    of_text = ("role", "keep_status", "drop_status", "encoding", "crs")
+    options.refuse(of_text, source, "the file holds arrays with fixed names and values")
     arrays = read_arrays(archive, source)
     survey = survey_of(Draft(source, list(site_entries(arrays, source))), options)
     if len(survey.sites) < len(arrays["ids"]):

@@ -116,21 +116,19 @@ def rate_other_modems(survey: Survey, profiles: Mapping[str, Keys], budget: Call
 
 def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
     """Write `carrier_hz` into each radio link that is on another band than the network."""
-    site_hz = {
-        name: site.carrier_hz or profiles.get(site.profile or "", {}).get("carrier_hz")
-        for name, site in survey.sites.items()
-    }
+    site_hz = {name: _carrier_hz(survey, site, profiles) for name, site in survey.sites.items()}
     # --profile moves what the file says is on its main band.
     main_bands_hz = [setting(survey, "carrier_hz"), *filter(None, [survey.carrier_hz])]
     untunable = set()
     for link in survey.links:
         named_hz = link.row.pop("carrier_hz", None) or link.carrier_hz
         stated_hz = [named_hz] if named_hz else [hz for end in link.ends if (hz := site_hz[end])]
-        if link.is_wired or not stated_hz:
+        if link.is_wired:
+            continue
+        if all(any(is_same_band(hz, main_hz) for main_hz in main_bands_hz) for hz in stated_hz):
             continue
         if is_same_band(stated_hz[0], stated_hz[-1]):
-            if not any(is_same_band(stated_hz[0], hz) for hz in main_bands_hz):
-                link.row["carrier_hz"] = stated_hz[0]
+            link.row["carrier_hz"] = stated_hz[0]
         elif not survey.lists_links:
             untunable.add(id(link))
         elif link.quality != "capacity_mbps":
@@ -141,6 +139,13 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
     if untunable:
         survey.links = [link for link in survey.links if id(link) not in untunable]
         survey.assumptions.append(f"Left out for joining sites on different bands: {counted(untunable, 'link')}.")
+
+
+def _carrier_hz(survey: Survey, site: Site, profiles: Mapping[str, Keys]) -> float | None:
+    """None for a site that names no equipment in a file that lists links: it has whatever those need."""
+    if site.carrier_hz or (not site.profile and survey.lists_links):
+        return site.carrier_hz
+    return profiles.get(site.profile or "", {}).get("carrier_hz", setting(survey, "carrier_hz"))
 
 
 def _links_by_modem(survey: Survey, profiles: Mapping[str, Keys]) -> dict[str, list[Link]]:
