@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 from backbeam.common.errors import InputError, quote, require_choice, require_number, require_switch
 
@@ -72,7 +72,7 @@ class SightOptions:
 
 
 def _paths(value: object) -> tuple[Path, ...]:
-    paths = value if isinstance(value, list | tuple) else [] if value is None else [value]
+    paths: list[Any] = list(value) if isinstance(value, list | tuple) else [] if value is None else [value]
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError(f"--surface takes the path of a file, or several, not {quote(value)}.")
     return tuple(map(Path, paths))

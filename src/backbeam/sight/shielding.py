@@ -26,7 +26,7 @@ class _Shield:
         """A node that was added with no position or height is hidden from none."""
         start_m = self._antennas_m[senders]
         end_m = self._antennas_m[receivers]
-        is_hidden = np.isfinite(start_m + end_m).all(axis=1)
+        is_hidden = np.isfinite((start_m + end_m).sum(axis=1))
         is_hidden[is_hidden] = ~self._is_clear(start_m[is_hidden], end_m[is_hidden])
         return is_hidden
 

@@ -59,6 +59,15 @@ def test_sites_inside_a_footprint_and_without_a_height(tmp_path):
     assert "'Room'" in said(network, "below its top")
 
 
+def test_a_stray_lamp_inside_a_footprint_is_not_put_on_the_roof(tmp_path):
+    lamps = [(f"L{x_m}", "relay", x_m, 20, None) for x_m in range(0, 120, 10)]
+    sites = site_list(tmp_path, [maps.SITES[0], *lamps, ("Stray", "relay", 41, 0, None)])
+    network = backbeam.load(sites, buildings=geojson(tmp_path))
+    assert network.spec.nodes[-1].height_m == 6
+    assert "'Stray'" in said(network, "below its top")
+    assert backbeam.load(sites, buildings=geojson(tmp_path), mast_m=3).spec.nodes[-1].height_m == 23
+
+
 def test_every_building_becomes_a_user_once(tmp_path):
     twins = shapely.MultiPolygon([shapely.box(0, 70, 9, 79), shapely.box(20, 70, 29, 79)])
     shapes = [(HOUSE, {"name": "A"}), (twins, {}), (AROUND[0], {"osm_id": 77}), (shapely.box(99, -31, 105, -25), {})]

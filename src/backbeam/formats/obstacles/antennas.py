@@ -19,6 +19,9 @@ from backbeam.sight.neighbours import Hubs
 from backbeam.sight.options import DEFAULT_MAST_M, DEFAULT_POLE_M
 
 _LOWEST_ROOF_M = 2.0  # anything lower is a difference between two rasters, or a car
+# If fewer of the relays than this are inside footprints, they are poles like the rest, under a canopy or misplaced.
+# On a roof they would be the best sites of all, and the network would lean on them.
+_MOST_STRAY_SHARE = 0.1
 _UNUSUAL_HEIGHT_M = 60.0  # for the middle one of a list's antennas
 
 
@@ -30,6 +33,9 @@ def stand_sites(survey: Survey, sites: Sequence[Site], around: Surroundings, opt
     height_m = _stated_heights_m(survey, sites, around, ground_m)
     is_missing = np.isnan(height_m)
     is_on_roof = roof_m > _LOWEST_ROOF_M
+    is_relay = np.array([site.row["role"] == "relay" for site in sites]) & is_missing
+    if options.mast_m is None and np.sum(is_relay & is_on_roof) < _MOST_STRAY_SHARE * is_relay.sum():
+        is_on_roof &= ~is_relay
     pole_m = options.pole_m or DEFAULT_POLE_M
     mast_m = options.mast_m or DEFAULT_MAST_M
     height_m = np.where(is_missing, np.where(is_on_roof, roof_m + mast_m, pole_m), height_m).round(3)

@@ -16,7 +16,7 @@ from backbeam.report.page.page import Block, Chart, Grid, Heading, Table, Text
 from backbeam.sight.profiles import bulge_m
 
 MOST_BUILDINGS = 20_000  # on a map, the nearest to the nodes
-_MOST_PROFILES = 4
+_MOST_PROFILES = 3
 _MOST_BLOCKED_PROFILES = 2
 _ROOF = "#e6dfd3"
 _WALL = "#c8bca8"
@@ -85,7 +85,8 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
         zone = f"{scene.fresnel_share:g} of its first Fresnel zone" if scene.fresnel_share else "its ray"
         yield Text(
             f"A link's clearance is the least height of {zone} over anything below. "
-            "Blocked links come first, then tight ones that carry traffic."
+            "The profiles show obstacles in brown and the ground in green, for blocked links and then for tight "
+            "ones that carry traffic."
         )
         yield Grid([_profile_chart(network, profile) for profile in profiles])
     if low:
@@ -143,14 +144,19 @@ def _profile_chart(network: Network, profile: StoredProfile) -> Chart:
         ),
     ]
     layout = {
-        "height": 280,
+        "height": 240,
+        "showlegend": False,
+        "margin": {"t": 8},
         "xaxis": {"title": {"text": f"Metres from {shortened(profile.ends[0])}"}},
         "yaxis": {"title": {"text": "Elevation, m"}, "range": [floor_m, high_m + 0.08 * (high_m - low_m)]},
     }
-    verdict = (
-        f"blocked by {-profile.clearance_m:g} m" if profile.clearance_m < 0 else f"clear by {profile.clearance_m:g} m"
-    )
-    return Chart(go.Figure(traces, layout), title=f"{' – '.join(map(shortened, profile.ends))}: {verdict}")
+    return Chart(go.Figure(traces, layout), title=_verdict(profile), caption=" – ".join(profile.ends))
+
+
+def _verdict(profile: StoredProfile) -> str:
+    if profile.clearance_m < 0:
+        return f"Blocked by {-profile.clearance_m:g} m"
+    return f"Clear by {profile.clearance_m:g} m" if profile.clearance_m else "Clear by under 1 cm"
 
 
 def _steps(top_m: Sequence[float | None], span_m: float, floor_m: float, name: str, colour: str) -> go.Scatter:
