@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from backbeam.network.objective import Objective as Objective
     from backbeam.planning.analysis.bottlenecks import Bottlenecks as Bottlenecks
     from backbeam.planning.analysis.bottlenecks import bottlenecks as bottlenecks
-    from backbeam.planning.analysis.compare import Comparison as Comparison
+    from backbeam.planning.analysis.comparison import Comparison as Comparison
     from backbeam.planning.analysis.compare import compare as compare
     from backbeam.planning.optimum.capacity import capacity as capacity
     from backbeam.planning.problem.plan import Plan as Plan
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that `backbeam --help` imports no solver.
 _HOMES = {
     "Bottlenecks": "planning.analysis.bottlenecks",
-    "Comparison": "planning.analysis.compare",
+    "Comparison": "planning.analysis.comparison",
     "Frame": "planning.slots.frame",
     "FrameState": "simulation.schedulers.custom",
     "InputError": "common.errors",

@@ -32,3 +32,37 @@ def line(**down):
         {"id": "up", "sources": ["U"], "destinations": ["D"]},
     ]
     return case_document("line") | {"flows": flows}
+
+
+def mixed_document(seed, nodes=5):
+    """Default flows with weights, ports and small guarantees, over radio links, wires, own radios and a standby."""
+    document, rng = random_document(seed, nodes=nodes, density=0.4), np.random.default_rng([seed, 1])
+    for link in document["links"]:
+        link["snr_db"] = abs(link["snr_db"])
+        draw = rng.random()
+        if draw < 0.2:
+            del link["snr_db"]
+            link |= {"wired": True} | ({"capacity_mbps": rng.uniform(100, 3000)} if draw < 0.12 else {})
+        elif draw < 0.4:
+            link["own_radios"] = True
+    document["links"].append({"from": "n0", "to": f"n{nodes - 1}", "snr_db": 40, "backup": True})
+    for node in document["nodes"]:
+        if node["role"] == "donor":
+            node["fibre_mbps"] = rng.uniform(1000, 20_000)
+        elif node["role"] == "user":
+            demand = {"subscribers": int(rng.integers(1, 9)), "down_mbps": rng.uniform(1, 20), "up_mbps": 1.0}
+            node |= demand | ({"port_mbps": rng.uniform(50, 900)} if rng.random() < 0.3 else {})
+        if node["role"] != "donor" and rng.random() < 0.15:
+            node["polarity"] = int(rng.integers(2))
+    document["nodes"][0]["polarity"] = 0
+    return document
+
+
+def chain(*links, roles=None, **top):
+    """Nodes n0, n1, … in a row, from a donor to a user, joined by links with these keys."""
+    roles = roles or ["donor", *["relay"] * (len(links) - 1), "user"]
+    return {
+        "nodes": [{"id": f"n{node}", "role": role} for node, role in enumerate(roles)],
+        "links": [{"from": f"n{node}", "to": f"n{node + 1}", **link} for node, link in enumerate(links)],
+        **top,
+    }

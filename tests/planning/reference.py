@@ -1,6 +1,6 @@
 """Independent answers: one convex programme over every pattern, and a strict check of a plan's JSON.
 
-Both read the format 1 document, and share no code with the product.
+Both read the network file's document, and share no code with the product.
 """
 
 import itertools
@@ -12,23 +12,51 @@ import networkx
 import numpy as np
 
 GIGA = 1e9
+AMPLE_MBPS = 1e5
 
 
 class Model:
-    def __init__(self, document, radio):
+    """`held` is a result's "restrictions": the fixed TDD share, polarities and parents that the plan must obey."""
+
+    def __init__(self, document, radio, held=None):
         self.radio, self.bandwidth_hz = radio, document.get("bandwidth_hz", 1e9)
         self.nodes = {node["id"]: node for node in document["nodes"]}
         self.users_forward = document.get("users_forward", False)
-        self.snr = {
-            (link["to"], link["from"]): self._snr(link) for link in document["links"] if not link.get("one_way")
+        serving = [link for link in document["links"] if not link.get("backup")]
+        rows = {(link["to"], link["from"]): link for link in serving if not link.get("one_way")}
+        rows |= {(link["from"], link["to"]): link for link in serving}
+        self.held = held or {}
+        self.exempt = {link for link, row in rows.items() if row.get("wired") or row.get("own_radios")}
+        self.private = set(rows) if radio.name == "point-to-point" else self.exempt
+        self.degree = Counter(sender for sender, _ in rows.keys() - self.private)
+        rows = {link: row for link, row in rows.items() if self._is_usable(link)}
+        self.links = list(rows)
+        self.wire_bps = {
+            link: row.get("capacity_mbps", AMPLE_MBPS) * 1e6 for link, row in rows.items() if row.get("wired")
         }
-        self.snr |= {(link["from"], link["to"]): self._snr(link) for link in document["links"]}
-        self.degree = Counter(sender for sender, _ in self.snr)
+        self.snr = {link: self._snr(row) for link, row in rows.items() if link not in self.wire_bps}
         rows = document.get("interference", []) if radio.interference else []
         self.inr = {(tuple(row["link"]), tuple(row["by"])): 10 ** (row["inr_db"] / 10) for row in rows}
         self.flows = {flow["id"]: flow for flow in document.get("flows") or self._default_flows()}
         self.most_in = 1 if radio.name == "one-to-one" else radio.rf_chains or math.inf
         self.most_out = 1 if radio.name == "k-to-one" else self.most_in
+
+    def _is_usable(self, link):
+        a, b = link
+        polarity, parent = self.held.get("polarities"), self.held.get("parents")
+        in_tree = parent is None or parent.get(a) == b or parent.get(b) == a
+        between_donors = self.nodes[a]["role"] == self.nodes[b]["role"] == "donor"
+        return (in_tree or between_donors) and (polarity is None or link in self.exempt or polarity[a] != polarity[b])
+
+    def subframes(self):
+        """The share of the time in which each polarity sends. Without fixed TDD, None stands for anyone."""
+        share, first = self.held.get("fixed_tdd"), self.held.get("donor_polarity")
+        return {None: 1.0} if share is None else {first: share, 1 - first: 1 - share}
+
+    def may_be_on(self, link, sending):
+        return link in self.snr and (
+            sending is None or link in self.exempt or self.held["polarities"][link[0]] == sending
+        )
 
     def _snr(self, link):
         if "snr_db" in link:
@@ -39,46 +67,56 @@ class Model:
         donors, relays, users = (
             [name for name, node in self.nodes.items() if node["role"] == role] for role in ("donor", "relay", "user")
         )
-        for node in users or relays:
-            yield {"id": f"{node}-down", "sources": donors, "destinations": [node]}
-            yield {"id": f"{node}-up", "sources": [node], "destinations": donors}
+        for name in users or relays:
+            node = self.nodes[name]
+            terms = {"weight": node.get("subscribers", 1)} | (
+                {"max_mbps": node["port_mbps"]} if "port_mbps" in node else {}
+            )
+            for way, ends in (("down", (donors, [name])), ("up", ([name], donors))):
+                least = {"min_mbps": node.get(f"{way}_mbps", 0)}
+                yield {"id": f"{name}-{way}", "sources": ends[0], "destinations": ends[1], **terms, **least}
 
     def may_send(self, node, flow):
         forwards = self.users_forward or self.nodes[node]["role"] != "user" or node in flow["sources"]
         return forwards and node not in flow["destinations"]
 
     def is_served(self, flow):
-        graph = networkx.DiGraph([link for link in self.snr if self.may_send(link[0], flow)])
+        graph = networkx.DiGraph([link for link in self.links if self.may_send(link[0], flow)])
         graph.add_nodes_from(self.nodes)
         return any(networkx.has_path(graph, a, b) for a in flow["sources"] for b in flow["destinations"])
 
     def is_legal(self, links):
+        if not self.radio.full_duplex and any(link in self.private and link[::-1] in links for link in links):
+            return False
+        links = [link for link in links if link not in self.private]
         sends, hears = Counter(a for a, _ in links), Counter(b for _, b in links)
         fits = max(sends.values(), default=0) <= self.most_out and max(hears.values(), default=0) <= self.most_in
         return fits and (self.radio.full_duplex or not sends.keys() & hears.keys())
 
     def fixed_power(self, link):
-        return 1 / min(self.degree[link[0]], self.most_out)
+        return 1 if link in self.private else 1 / min(self.degree[link[0]], self.most_out)
 
     def rate_bps(self, link, powers):
         noise = 1 + sum(power * self.inr.get((link, other), 0) for other, power in powers.items())
         return self.bandwidth_hz * math.log1p(10**-0.3 * powers[link] * self.snr[link] / noise) / math.log(2)
 
-    def patterns(self):
+    def patterns(self, sending=None):
         """Every legal set of links, at fixed power."""
         found = [()]
-        for link in self.snr:
+        for link in (link for link in self.snr if self.may_be_on(link, sending)):
             found += [(*links, link) for links in found if self.is_legal((*links, link))]
-        for links in found[1:]:
+        for links in found:
             powers = {link: self.fixed_power(link) for link in links}
             yield {link: self.rate_bps(link, powers) for link in links}
 
 
-def optimum_bps(document, radio, fairness, *, guarantees_only=False):
+def optimum_bps(document, radio, fairness, *, guarantees_only=False, held=None):
     """The best objective as a rate, or with `guarantees_only` the largest fraction of the guarantees that fits."""
-    model = Model(document, radio)
-    flows, links = [flow for flow in model.flows.values() if model.is_served(flow)], list(model.snr)
-    on = np.array([[pattern.get(link, 0) for pattern in model.patterns()] for link in links]) / GIGA
+    model = Model(document, radio, held)
+    flows, links = [flow for flow in model.flows.values() if model.is_served(flow)], model.links
+    columns = [(sending, pattern) for sending in model.subframes() for pattern in model.patterns(sending)]
+    on = np.array([[pattern.get(link, 0) for _, pattern in columns] for link in links]) / GIGA
+    wired = np.array([model.wire_bps.get(link, 0) for link in links]) / GIGA
     incidence = np.array([[(node == b) - (node == a) for a, b in links] for node in model.nodes])
 
     def mask(key):
@@ -94,8 +132,11 @@ def optimum_bps(document, radio, fairness, *, guarantees_only=False):
         for key, default in (("weight", 1.0), ("min_mbps", 0.0), ("max_mbps", 1e5))
     )
     rules = [
-        cvxpy.sum(shares) <= 1,
-        cvxpy.sum(carried, axis=1) <= on @ shares,
+        *(
+            np.array([own == sending for own, _ in columns]) @ shares <= share
+            for sending, share in model.subframes().items()
+        ),
+        cvxpy.sum(carried, axis=1) <= on @ shares + wired,
         incidence @ carried + entering == leaving,
         cvxpy.sum(entering, axis=1) <= fibre,
         cvxpy.sum(leaving, axis=1) <= fibre,
@@ -130,17 +171,26 @@ def _max_min(best, rates, level, weights, most):
 
 def assert_feasible(document, radio, result):
     """No tolerance on capacity, time, caps or fibres; rounding only on rates and conservation."""
-    model, capacity_bps = Model(document, radio), defaultdict(float)
+    model = Model(document, radio, result["restrictions"])
+    capacity_bps = defaultdict(float, model.wire_bps)
     schedule = result.get("schedule") or [
         slot | {"share": 1 / len(result["slots"])} for slot in result.get("slots", [])
     ]
     assert "slots" in result or sum(pattern["share"] for pattern in schedule) <= 1
+    for sending, share in model.subframes().items():
+        assert sum(each["share"] for each in schedule if each.get("sending_polarity") == sending) <= share + 1e-12
+    if parents := model.held.get("parents"):
+        assert networkx.is_forest(networkx.MultiGraph(list(parents.items())))
+        assert all(
+            (model.nodes[node]["role"] == "donor") != (node in parents) for node in [*parents, *parents.values()]
+        )
     for pattern in schedule:
         powers = {(row["from"], row["to"]): row["power"] for row in pattern["links"]}
         assert pattern["share"] > 0 and model.is_legal(list(powers))
         for (link, power), row in zip(powers.items(), pattern["links"], strict=True):
+            assert model.may_be_on(link, pattern.get("sending_polarity"))
             assert radio.name == "water-filling" or math.isclose(power, model.fixed_power(link))
-            assert sum(share for (sender, _), share in powers.items() if sender == link[0]) <= 1 + 1e-12
+            assert sum(powers[each] for each in powers.keys() - model.private if each[0] == link[0]) <= 1 + 1e-12
             assert row["rate_bps"] <= model.rate_bps(link, powers) * (1 + 1e-10)
             capacity_bps[link] += pattern["share"] * row["rate_bps"]
     load_bps, surplus_bps, hops = defaultdict(float), defaultdict(float), defaultdict(list)
@@ -161,3 +211,33 @@ def assert_feasible(document, radio, result):
     for (name, node), sign in itertools.product(model.nodes.items(), (1, -1)):
         wired_bps = sum(max(sign * surplus_bps[flow, name], 0) for flow in model.flows)
         assert wired_bps <= node.get("fibre_mbps", math.inf) * 1e6
+
+
+def all_choices(document, fixed_tdd=None, single_parent=False):
+    """Every assignment of polarities and parents, with no shortcut. A donor that states no polarity has 0."""
+    nodes = document["nodes"]
+    ids = [node["id"] for node in nodes]
+    ways = [[node["polarity"]] if "polarity" in node else [0] if node["role"] == "donor" else [0, 1] for node in nodes]
+    polarities = [dict(zip(ids, way, strict=True)) for way in itertools.product(*ways)] if fixed_tdd else [None]
+    graph = networkx.Graph([(link["from"], link["to"]) for link in document["links"] if not link.get("backup")])
+    children = [node["id"] for node in nodes if node["role"] != "donor"]
+    forests = [None]
+    if single_parent:
+        assignments = (
+            dict(zip(children, up, strict=True)) for up in itertools.product(*map(graph.neighbors, children))
+        )
+        forests = [up for up in assignments if networkx.is_directed_acyclic_graph(networkx.DiGraph(list(up.items())))]
+    for polarity, parents in itertools.product(polarities, forests):
+        yield {"fixed_tdd": fixed_tdd, "donor_polarity": 0, "polarities": polarity, "parents": parents}
+
+
+def restricted_optimum_bps(document, radio, fairness, **restrictions):
+    """The most flows that any choice serves, and the best objective among the choices that serve as many."""
+    models = {}
+    for held in all_choices(document, **restrictions):
+        model = Model(document, radio, held)
+        senders = tuple(model.may_be_on(link, 0) for link in model.links) if held["polarities"] else ()
+        models.setdefault((tuple(model.links), senders), (sum(map(model.is_served, model.flows.values())), held))
+    most = max(served for served, _ in models.values())
+    values = (optimum_bps(document, radio, fairness, held=held) for served, held in models.values() if served == most)
+    return most, max(values)

@@ -9,6 +9,7 @@ from backbeam.common.errors import InputError, require_choice, require_number
 ObjectiveName = Literal["proportional-fair", "max-min", "sum-rate", "alpha-fair", "lexicographic"]
 OBJECTIVES: tuple[ObjectiveName, ...] = get_args(ObjectiveName)
 _ALPHAS = {"proportional-fair": 1.0, "max-min": math.inf, "sum-rate": 0.0, "lexicographic": math.inf}
+_MEASURES = {0.0: "weighted sum rate", 1.0: "fair rate", math.inf: "lowest rate per weight"}
 MAX_ALPHA = 16.0
 
 
@@ -46,6 +47,11 @@ class Objective:
     def fairness(self) -> float:
         """α, whichever way the objective was named; infinite for max-min and lexicographic."""
         return _ALPHAS[self.name] if self.alpha is None else float(self.alpha)
+
+    @property
+    def measure(self) -> str:
+        """What its value as a rate is called."""
+        return _MEASURES.get(self.fairness, "α-fair rate")
 
     def __str__(self) -> str:
         return self.name if self.alpha is None else f"{self.name} (α = {self.alpha:g})"

@@ -119,7 +119,7 @@ def test_the_estimate_is_the_slope_even_with_caps_guarantees_and_fibres(objectiv
 
 def test_gains_stay_unconfirmed_without_time_or_with_a_wide_gap():
     plan = backbeam.capacity(line(), "one-to-one")
-    loose = replace(plan, upper_bound_bps=plan.objective_bps * 1.2)
+    loose = replace(plan, upper_bound_bps=plan.objective_bps * 1.04)
     for found, reason in (
         (backbeam.bottlenecks(plan, time_limit_s=1e-9), "no time was left"),
         (backbeam.bottlenecks(loose), "gap is too wide"),
@@ -129,9 +129,9 @@ def test_gains_stay_unconfirmed_without_time_or_with_a_wide_gap():
 
 
 def test_a_second_solve_with_a_wide_gap_gives_only_a_range(monkeypatch):
-    plan, solve = backbeam.capacity(line(), "one-to-one"), module.capacity
+    plan, solve = backbeam.capacity(line(), "one-to-one"), module.solve
     monkeypatch.setattr(
-        module, "capacity", lambda *a, **k: replace(solve(*a, **k), upper_bound_bps=2 * plan.objective_bps)
+        module, "solve", lambda *a, **k: replace(solve(*a, **k), upper_bound_bps=2 * plan.objective_bps)
     )
     sentence = backbeam.bottlenecks(plan).sentences[1]
     assert re.search(r"unconfirmed: solving again proves only 2\d\.\d\d% to 100\.0\d%", sentence)
@@ -139,7 +139,7 @@ def test_a_second_solve_with_a_wide_gap_gives_only_a_range(monkeypatch):
 
 def test_ctrl_c_stops_the_solves_and_keeps_the_estimates(monkeypatch):
     plan, calls = backbeam.capacity(case("star")), []
-    monkeypatch.setattr(module, "capacity", lambda *_, **__: calls.append(1) or replace(plan, status="interrupted"))
+    monkeypatch.setattr(module, "solve", lambda *_, **__: calls.append(1) or replace(plan, status="interrupted"))
     found = backbeam.bottlenecks(plan)
     assert found.interrupted and len(calls) == 1
     assert all(link.trial is None and link.estimated_gain > 0 for link in found.links)

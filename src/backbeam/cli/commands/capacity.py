@@ -8,10 +8,12 @@ from cyclopts import Parameter
 from backbeam.cli.shared.files import require_separate, write_report
 from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioOptions
-from backbeam.cli.shared.output import print_assumptions, print_flow_rates, print_json, print_table, say, warn
+from backbeam.cli.shared.output import print_json, print_table, say, warn
+from backbeam.cli.shared.plan_output import print_heading, print_rates
 from backbeam.cli.shared.planning import (
     SOLVER_GROUP,
     ExportOptions,
+    RestrictionFlags,
     SolverFlags,
     say_item,
 )
@@ -22,7 +24,7 @@ from backbeam.common.text import format_gap
 if TYPE_CHECKING:
     from backbeam.planning.analysis.bottlenecks import Bottlenecks
 
-_MOST_NODES_PRINTED = 30
+_CONFIRMING_SHARE = 0.25  # of the time limit
 
 
 def capacity(
@@ -33,6 +35,7 @@ def capacity(
     solver: SolverFlags = SolverFlags(),
     objective: ObjectiveOptions = ObjectiveOptions(),
     radio: RadioOptions = RadioOptions(),
+    restrictions: RestrictionFlags = RestrictionFlags(),
     inputs: InputOptions = InputOptions(),
     output: OutputOptions = OutputOptions(),
     exports: ExportOptions = ExportOptions(),
@@ -48,7 +51,7 @@ def capacity(
     """
     clock = solver.start_clock()
     require_count("--top-links", top_links, at_least=0)
-    goal, kind, network = objective.build(), radio.build(), inputs.load(net)
+    network = inputs.load(net)
     require_separate(inputs.files(net), [output.report, *exports.check(network)])
 
     from backbeam.planning.analysis.bottlenecks import bottlenecks
@@ -57,11 +60,13 @@ def capacity(
     with solver.solving(clock, network) as update:
         plan = solve(
             network,
-            kind,
-            objective=goal,
+            radio.build(),
+            objective=objective.build(),
+            **vars(restrictions),
             gap=solver.gap,
             time_limit_s=clock.share_s(),
             seed=solver.seed,
+            spare_share=_CONFIRMING_SHARE if top_links else 0.0,
             progress=update,
         )
     interrupted = plan.status == "interrupted"
@@ -83,18 +88,14 @@ def capacity(
 
 
 def _print(found: "Bottlenecks") -> None:
-    from backbeam.report.plans.summaries import busiest_first, network_name, proof, setting, time_rows
+    from backbeam.report.plans.summaries import busiest_first, proof, time_rows
 
-    plan, network = found.plan, found.plan.network
-    say(f"{network_name(network)}: {setting(plan)}")
-    print_assumptions(network)
-    say()
-    nodes = busiest_first(found.time, found.nodes)
-    print_table(*time_rows(network, found.time, nodes[:_MOST_NODES_PRINTED]))
-    if len(nodes) > _MOST_NODES_PRINTED:
-        say(f"… and {len(nodes) - _MOST_NODES_PRINTED} more; --json, --report and --tables have them all.")
-    say()
-    print_flow_rates(plan)
+    plan = found.plan
+    print_heading(plan)
+    if (found.time.idle < 1).any():
+        print_table(*time_rows(plan, found.time, busiest_first(found.time, found.nodes)))
+        say()
+    print_rates(plan)
     say(f"Gap        {format_gap(plan.gap)} ({proof(plan)})")
     if sentences := found.sentences:
         say()

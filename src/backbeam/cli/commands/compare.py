@@ -9,44 +9,48 @@ from backbeam.cli.shared.files import require_separate, write_report
 from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioFeatures
 from backbeam.cli.shared.output import print_assumptions, print_json, print_table, say, warn
-from backbeam.cli.shared.planning import SolverFlags
-from backbeam.radios.model.radio import RADIOS, RadioName
+from backbeam.cli.shared.planning import RestrictionFlags, SolverFlags
+from backbeam.radios.model.radio import RadioName
 
 if TYPE_CHECKING:
-    from backbeam.planning.analysis.compare import Comparison
+    from backbeam.planning.analysis.comparison import Comparison
 
 
 def compare(
     net: Path,
     /,
     *,
-    radio: Annotated[tuple[RadioName, ...], Parameter(group="Radio", show_default=False)] = RADIOS,
+    radio: Annotated[tuple[RadioName, ...], Parameter(group="Radio", show_default=False)] = (),
     solver: SolverFlags = SolverFlags(),
     objective: ObjectiveOptions = ObjectiveOptions(),
     features: RadioFeatures = RadioFeatures(),
+    restrictions: RestrictionFlags = RestrictionFlags(),
     inputs: InputOptions = InputOptions(),
     output: OutputOptions = OutputOptions(),
 ) -> None:
-    """Find the optimum of each radio on a network, side by side.
+    """Find the optimum of each radio, and what fixed TDD or a single parent costs.
 
     Parameters
     ----------
     net
         The network, in any supported format.
     radio
-        A radio to compare. Repeat it for several; the default is all of them.
+        A radio to compare. Repeat it for several.
+        The default is all that a node's links can share, and the network's own.
     """
     clock = solver.start_clock()
-    goal, radios, network = objective.build(), [features.build(name) for name in radio], inputs.load(net)
+    network = inputs.load(net)
     require_separate(inputs.files(net), [output.report])
 
     from backbeam.planning.analysis.compare import compare as solve
+    from backbeam.planning.analysis.compare import default_radios
 
     with solver.solving(clock, network) as update:
         comparison = solve(
             network,
-            radios,
-            objective=goal,
+            [features.build(name) for name in radio or default_radios(network)],
+            objective=objective.build(),
+            **vars(restrictions),
             gap=solver.gap,
             time_limit_s=clock.share_s(),
             seed=solver.seed,
@@ -65,11 +69,14 @@ def compare(
 
 
 def _print(comparison: "Comparison") -> None:
-    from backbeam.report.plans.summaries import comparison_rows, comparison_setting, network_name
+    from backbeam.report.plans.summaries import comparison_setting, network_name
 
     say(f"{network_name(comparison.network)}: {comparison_setting(comparison)}")
     print_assumptions(comparison.network)
+    for assumption in comparison.assumptions[len(comparison.network.assumptions) :]:
+        say(f"Assumed: {assumption}")
+    say(f"The network's own radio: {comparison.radio_choice}")
     say()
-    print_table(*comparison_rows(comparison), text_columns=2)
+    print_table(*comparison.table(), text_columns=2)
     for name, reason in comparison.skipped.items():
         say(f"{name} is left out: {reason}")

@@ -8,8 +8,9 @@ from cyclopts import Parameter
 from backbeam.cli.shared.files import require_separate, write_report
 from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioOptions
-from backbeam.cli.shared.output import note, print_assumptions, print_flow_rates, print_json, print_table, say, warn
-from backbeam.cli.shared.planning import ExportOptions, SolverFlags
+from backbeam.cli.shared.output import note, print_json, print_table, say, warn
+from backbeam.cli.shared.plan_output import print_heading, print_rates
+from backbeam.cli.shared.planning import ExportOptions, RestrictionFlags, SolverFlags
 from backbeam.common.tables import require_table_path
 from backbeam.common.text import format_gap, format_rate
 
@@ -29,6 +30,7 @@ def schedule(
     solver: SolverFlags = SolverFlags(),
     objective: ObjectiveOptions = ObjectiveOptions(),
     radio: RadioOptions = RadioOptions(),
+    restrictions: RestrictionFlags = RestrictionFlags(),
     inputs: InputOptions = InputOptions(),
     output: OutputOptions = OutputOptions(),
     exports: ExportOptions = ExportOptions(),
@@ -47,7 +49,7 @@ def schedule(
     clock = solver.start_clock()
     if csv is not None:
         require_table_path(csv)
-    goal, kind, network = objective.build(), radio.build(), inputs.load(net)
+    network = inputs.load(net)
     require_separate(inputs.files(net), [output.report, csv, *exports.check(network)])
 
     from backbeam.planning.slots.frame import schedule as solve
@@ -56,9 +58,10 @@ def schedule(
     with solver.solving(clock, network) as update:
         frame = solve(
             network,
-            kind,
+            radio.build(),
             slots=slots,
-            objective=goal,
+            objective=objective.build(),
+            **vars(restrictions),
             gap=solver.gap,
             time_limit_s=clock.share_s(),
             seed=solver.seed,
@@ -82,13 +85,11 @@ def schedule(
 
 def _print(frame: "Frame") -> None:
     from backbeam.planning.analysis.bottlenecks_time import node_states
-    from backbeam.planning.analysis.bottlenecks_words import objective_words
-    from backbeam.report.plans.summaries import network_name, setting, share_kept
+    from backbeam.report.plans.summaries import share_kept
 
-    network, plan = frame.network, frame.plan
-    say(f"{network_name(network)}: {setting(frame)}")
-    print_assumptions(network)
-    say()
+    network = frame.network
+    plan = frame.plan
+    print_heading(frame)
     if len(network.node_ids) <= _MOST_NODES_PRINTED and len(frame.slots) <= _MOST_SLOTS_PRINTED:
         states = node_states(network, frame.slots)
         rows = ("".join(".SrB"[state] for state in row) for row in states)
@@ -98,8 +99,8 @@ def _print(frame: "Frame") -> None:
     else:
         say("The frame is too large to print; --csv, --json and --report have it.")
     say()
-    print_flow_rates(frame)
+    print_rates(frame)
     say(
         f"The frame keeps {share_kept(frame.share_of_optimum)} of the optimum's "
-        f"{objective_words(plan.objective)} ({format_rate(plan.objective_bps)}, gap {format_gap(plan.gap)})."
+        f"{plan.objective.measure} ({format_rate(plan.objective_bps)}, gap {format_gap(plan.gap)})."
     )

@@ -15,7 +15,7 @@ from cyclopts import Group, Parameter
 from backbeam.cli.shared.output import note, say
 from backbeam.cli.shared.progress import progress, solve_status
 from backbeam.common.text import printable
-from backbeam.planning.problem.options import SolverOptions
+from backbeam.planning.problem.options import Restrictions, SolverOptions
 
 if TYPE_CHECKING:
     from backbeam.common.clock import Clock
@@ -49,13 +49,19 @@ class SolverFlags(SolverOptions):
             )
 
 
+@Parameter(name="*", group="Restrictions")
+@dataclass(frozen=True, kw_only=True)
+class RestrictionFlags(Restrictions):
+    pass
+
+
 @Parameter(name="*", group="Output")
 @dataclass(frozen=True, kw_only=True)
 class ExportOptions:
     map: tuple[Path, ...] = ()
     """Write nodes and links with their loads as .geojson or .kml. It needs lat and lon. Repeat it for both."""
     tables: Path | None = None
-    """Write flows, nodes, links, routes and patterns as CSV tables into this folder."""
+    """Write sites, flows, nodes, links, routes and patterns as CSV tables into this folder."""
 
     def check(self, network: "Network") -> list[Path]:
         """Refuse now what could not be written later, and return the files."""

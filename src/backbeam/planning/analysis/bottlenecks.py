@@ -5,24 +5,33 @@ from typing import Any
 
 import numpy as np
 
-from backbeam.common.clock import Clock
+from backbeam.common.clock import Clock, now_s
 from backbeam.common.errors import InputError, quote, require_count, require_number
+from backbeam.common.notebook import notebook_table
+from backbeam.common.text import counted
 from backbeam.planning.analysis.bottlenecks_limits import (
+    SERVES_MORE,
     BoostTrial,
     LimitingLink,
     PlanLimits,
+    is_telling,
     limiting_fibres,
     limiting_links,
     limiting_nodes,
+    own_bound_bps,
+    own_gap,
 )
-from backbeam.planning.analysis.bottlenecks_prices import BOOST, BOOST_DB, guarantees_met, limit_shares
+from backbeam.planning.analysis.bottlenecks_prices import BOOST, BOOST_DB, limit_shares
 from backbeam.planning.analysis.bottlenecks_time import NodeTime, node_time
 from backbeam.planning.analysis.bottlenecks_words import sentences
-from backbeam.planning.optimum.capacity import capacity
+from backbeam.planning.optimum.power_split import water_filling_hints
+from backbeam.planning.optimum.solve import solve
 from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.plan import Plan
+from backbeam.radios.solver import PatternSolver
 
-_LEAST_SHARE_OF_FIRST_SOLVE = 0.1  # with less time than this, a solve would only overrun the limit
+_LEAST_SHARE_OF_FIRST_SOLVE = 0.05  # with less time than this, a solve would only overrun the limit
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -61,7 +70,12 @@ class Bottlenecks(PlanLimits):
         }
 
     def __repr__(self) -> str:
-        return f"<Bottlenecks: {len(self.nodes)} nodes, {len(self.links)} links, {len(self.fibres)} fibres>"
+        found = counted(self.nodes, "node"), counted(self.links, "link"), counted(self.fibres, "fibre")
+        return f"<Bottlenecks: {self.plan.setting}; {', '.join(found)}; {self.plan.standing}>"
+
+    def _repr_html_(self) -> str:
+        rows = [[sentence] for sentence in self.sentences]
+        return notebook_table(repr(self)[1:-1], ["What limits the network"], rows, self.plan.warnings)
 
 
 def bottlenecks(
@@ -74,7 +88,8 @@ def bottlenecks(
 ) -> Bottlenecks:
     """Find what limits a plan, and solve it again with 3 dB more on each of its top links, one at a time.
 
-    The 3 dB go to the link's signal in both directions; couplings stay as they are. On Ctrl-C it returns what it
+    The 3 dB go to the link's signal in both directions; couplings, polarities and parents stay as they are.
+    On Ctrl-C it returns what it
     has, with `interrupted` set.
 
     Parameters
@@ -99,46 +114,56 @@ def bottlenecks(
     clock = Clock(limit_s)
     shares = limit_shares(plan)
     time = node_time(plan)
+    if not is_telling(plan):
+        return Bottlenecks(plan=plan, links=(), nodes=(), fibres=(), time=time)
     links = limiting_links(plan, shares, top_links)
+    hints = []
     interrupted = False
     try:
         for done, link in enumerate(links if limit_s else ()):
+            if link.is_wired:
+                continue
             if progress:
                 progress(done, len(links), f"{BOOST_DB:g} dB more on {link}")
             links[done] = _tried(plan, link, clock, seed)
+        if links and not clock.is_up:
+            hints = water_filling_hints(plan, now_s() + clock.share_s())
     except KeyboardInterrupt:
         interrupted = True
     return Bottlenecks(
         plan=plan,
         links=tuple(links),
-        nodes=tuple(limiting_nodes(plan.network, shares, time)),
+        nodes=tuple(limiting_nodes(plan, shares, time)),
         fibres=tuple(limiting_fibres(plan, shares)),
         time=time,
+        hints=tuple(hints),
         interrupted=interrupted,
     )
 
 
 def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingLink:
-    if link.estimated_gain is not None and plan.gap > _tolerance(link.estimated_gain):
+    if link.estimated_gain is not None and own_gap(plan) > _tolerance(link.estimated_gain):
         return replace(link, unconfirmed="the plan's gap is too wide to show it")
-    if clock.is_up or clock.share_s() < plan.seconds * _LEAST_SHARE_OF_FIRST_SOLVE:
+    first_solve_s = 0.0 if plan.restricted else plan.seconds  # a search of many configurations says nothing of one
+    if clock.is_up or clock.share_s() < first_solve_s * _LEAST_SHARE_OF_FIRST_SOLVE:
         return replace(link, unconfirmed="no time was left to solve again")
     snr = plan.network.snr.copy()
     snr[list(link.links)] *= BOOST
-    better = plan.network.with_snr(snr)
-    gap = max(SolverOptions.gap, plan.gap)
-    again = capacity(
-        better, plan.radio, objective=plan.objective, gap=gap, time_limit_s=clock.share_s(), seed=seed, start=plan
-    )
+    solver = PatternSolver(plan.network.with_snr(snr), plan.radio, seed=seed)
+    oracle = PatternOracle(solver, plan.restricted.configuration if plan.restricted else None)
+    gap = max(SolverOptions.gap, own_gap(plan))
+    again = solve(oracle, plan.objective, gap=gap, deadline_s=now_s() + clock.share_s(), start=plan)
     if again.status == "interrupted":
         raise KeyboardInterrupt
-    if not np.array_equal(again.served, plan.served) or plan.objective_bps <= 0:
-        return replace(link, unconfirmed="it changes which flows are served")
+    if not np.array_equal(again.served, plan.served):
+        return replace(link, unconfirmed=SERVES_MORE)
+    if plan.objective_bps <= 0:
+        return replace(link, unconfirmed="the plan carries nothing to compare with")
     trial = BoostTrial(
         gain=again.objective_bps / plan.objective_bps - 1,
-        gain_at_least=again.objective_bps / plan.upper_bound_bps - 1,
+        gain_at_least=again.objective_bps / own_bound_bps(plan) - 1,
         gain_at_most=again.upper_bound_bps / plan.objective_bps - 1,
-        guarantee_fraction=guarantees_met(again),
+        guarantee_fraction=again.served_guarantee_fraction,
     )
     if link.estimated_gain is None:
         return replace(link, trial=trial, unconfirmed="the time ran out" if again.status == "time-limit" else None)

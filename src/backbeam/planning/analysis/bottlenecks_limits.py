@@ -1,21 +1,23 @@
 """The links, nodes and fibres that limit a plan, worst first."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Flags, Floats
 from backbeam.network.network import Network
-from backbeam.planning.analysis.bottlenecks_prices import LimitShares, estimated_gains, fibre_load_bps, guarantees_met
-from backbeam.planning.analysis.bottlenecks_time import NodeTime
+from backbeam.planning.analysis.bottlenecks_prices import LimitShares, estimated_gains
+from backbeam.planning.analysis.bottlenecks_time import NodeTime, shares_node_time
 from backbeam.planning.problem.plan import Plan
 
 _MOST_NAMED = 5
 _NEGLIGIBLE = 0.02  # of the largest share: prices this small may be the solver's rounding
 _MINOR_NODE = 0.25  # of the first node's share: a leaf with one busy link is not worth a mention
 _FULL = 0.99
-_MET = 1 - 1e-6
+_MET = 1 - 1e-5
+SERVES_MORE = "it changes which flows are served"
+WIDEST_TELLING_GAP = 0.05  # the prices of a plan with a wider gap point at the wrong links
 
 
 class BoostTrial(NamedTuple):
@@ -34,7 +36,8 @@ class LimitingLink:
     ends: tuple[str, str]  # as the file lists them
     links: tuple[int, ...]
     share: float  # of the limit
-    estimated_gain: float | None  # None while guarantees are unmet: the gain would go to them
+    estimated_gain: float | None  # None for a wire, and while guarantees are unmet: the gain would go to them
+    is_wired: bool = False
     trial: BoostTrial | None = None
     unconfirmed: str | None = "estimated from the prices alone"  # why the gain is not confirmed
 
@@ -48,6 +51,7 @@ class LimitingLink:
         return {
             "from": self.ends[0],
             "to": self.ends[1],
+            "wired": self.is_wired,
             "share": self.share,
             "estimated_gain": self.estimated_gain,
             **gains | {"guarantee_fraction": self.trial.guarantee_fraction if self.trial else None},
@@ -72,13 +76,28 @@ class PlanLimits:
     nodes: tuple[int, ...]
     fibres: tuple[LimitingFibre, ...]
     time: NodeTime
+    hints: tuple[str, ...] = ()  # on other radios
+
+
+def own_gap(plan: Plan) -> float:
+    """The gap with the plan's polarities and parents kept, as its prices and its bottlenecks keep them."""
+    return own_bound_bps(plan) / plan.objective_bps - 1 if plan.objective_bps > 0 else 0.0
+
+
+def own_bound_bps(plan: Plan) -> float:
+    return plan.restricted.own_bound_bps if plan.restricted else plan.upper_bound_bps
+
+
+def is_telling(plan: Plan) -> bool:
+    """Whether its prices are good enough to name a bottleneck by."""
+    return own_gap(plan) <= WIDEST_TELLING_GAP or (plan.status == "stalled" and bool(plan.blocking_links))
 
 
 def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingLink]:
     """The largest shares of the limit. The link with the best estimated gain is always among them."""
     network = plan.network
     gains = estimated_gains(plan)
-    is_short = guarantees_met(plan) < _MET
+    is_short = plan.served_guarantee_fraction < _MET
     found: dict[frozenset[int], LimitingLink] = {}
     for link in plan.blocking_links if is_short else _notable(shares.links, shares):
         ways = _both_ways(network, link)
@@ -89,23 +108,35 @@ def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingL
             share=float(shares.links[ways].sum()),
             estimated_gain=gain,
         )
+        if network.is_wired[link]:
+            limit = replace(limit, estimated_gain=None, is_wired=True, unconfirmed="a wire has no signal to raise")
         found.setdefault(frozenset(ways), limit)
     ranked = list(found.values()) if is_short else sorted(found.values(), key=lambda limit: -limit.share)
     best = max(ranked, key=lambda limit: limit.estimated_gain or 0, default=None)
     return ranked[:most] if best is None or best in ranked[:most] or most == 0 else [*ranked[: most - 1], best]
 
 
-def limiting_nodes(network: Network, shares: LimitShares, time: NodeTime) -> list[int]:
+def limiting_nodes(plan: Plan, shares: LimitShares, time: NodeTime) -> list[int]:
     """Nodes with no time to spare, by the share of the limit that lies on their links."""
-    nodes = len(network.node_ids)
-    on_links = np.bincount(network.sender, shares.links, nodes) + np.bincount(network.receiver, shares.links, nodes)
-    share = np.where(1 - time.idle >= _FULL, on_links, 0.0)
+    network = plan.network
+    on_links = shares.links * shares_node_time(plan)
+    at_node = sum(np.bincount(end, on_links, len(network.node_ids)) for end in (network.sender, network.receiver))
+    share = np.where(_is_out_of_time(plan, time), at_node, 0.0)
     return [node for node in _notable(share, shares)[:_MOST_NAMED] if share[node] >= _MINOR_NODE * share.max()]
+
+
+def _is_out_of_time(plan: Plan, time: NodeTime) -> Flags:
+    """Per node. Under fixed TDD it is enough that its time to send, or its time to receive, is used up."""
+    configuration = plan.restricted.configuration if plan.restricted else None
+    if configuration is None or configuration.polarity is None:
+        return 1 - time.idle >= _FULL
+    may_send = np.where(configuration.polarity == configuration.donor_polarity, *configuration.subframe_shares)
+    return (time.sending >= _FULL * may_send) | (time.receiving >= _FULL * (1 - may_send))
 
 
 def limiting_fibres(plan: Plan, shares: LimitShares) -> list[LimitingFibre]:
     network = plan.network
-    share = shares.fibres * (fibre_load_bps(plan) >= _FULL * network.fibre_bps)
+    share = shares.fibres * (plan.fibre_load_bps >= _FULL * network.fibre_bps)
     return [
         LimitingFibre(
             node=network.node_ids[node],
@@ -126,4 +157,9 @@ def _notable(share: Floats, shares: LimitShares) -> list[int]:
 def _both_ways(network: Network, link: int) -> list[int]:
     sender, receiver = network.link_ids[link]
     back = network.link_index.get((receiver, sender))
-    return [link] if back is None else sorted([link, back], key=lambda way: (network.links[way].is_reverse, way))
+    is_pair = back is not None and network.is_wired[back] == network.is_wired[link]
+    return (
+        [link]
+        if back is None or not is_pair
+        else sorted([link, back], key=lambda way: (network.links[way].is_reverse, way))
+    )

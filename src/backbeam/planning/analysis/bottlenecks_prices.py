@@ -12,8 +12,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.network.network import Network
-from backbeam.planning.problem.goal import Goal
-from backbeam.planning.problem.plan import Allocation, Plan
+from backbeam.planning.problem.plan import Plan
 from backbeam.radios.model.pattern import Pattern
 
 BOOST_DB = 3.0
@@ -28,34 +27,19 @@ class LimitShares(NamedTuple):
     fibres: Floats  # shape (2, nodes): entering and leaving
 
 
-def fibre_load_bps(allocation: Allocation) -> Floats:
-    """Shape (2, nodes): what enters the network at each node, and what leaves it there."""
-    network = allocation.network
-    load_bps = np.zeros((2, len(network.node_ids)))
-    for path in allocation.paths:
-        load_bps[0, network.sender[path.links[0]]] += path.rate_bps
-        load_bps[1, network.receiver[path.links[-1]]] += path.rate_bps
-    return load_bps
-
-
 def at_cap(plan: Plan) -> Flags:
     return plan.flow_rate_bps >= np.array([flow.max_bps for flow in plan.network.flows]) * (1 - _AT_LIMIT)
 
 
-def guarantees_met(plan: Plan) -> float:
-    """The fraction that is met of every guarantee. No link can help a flow without a route, so it is left out."""
-    return Goal.of(plan.network, plan.objective, plan.served).guarantee_fraction(plan.flow_rate_bps[plan.served])
-
-
 def held_by_guarantee(plan: Plan) -> Flags:
     """The flows that get their guarantee and no more: without it they would get less."""
-    floor_bps = np.array([flow.min_bps for flow in plan.network.flows]) * guarantees_met(plan)
+    floor_bps = np.array([flow.min_bps for flow in plan.network.flows]) * plan.served_guarantee_fraction
     return plan.served & (floor_bps > 0) & (plan.flow_rate_bps <= floor_bps * (1 + _AT_LIMIT)) & ~at_cap(plan)
 
 
 def limit_shares(plan: Plan) -> LimitShares:
     links = plan.link_prices * plan.link_load_bps
-    fibres = plan.fibre_prices * fibre_load_bps(plan)
+    fibres = plan.fibre_prices * plan.fibre_load_bps
     total = links.sum() + fibres.sum()
     scale = 0.0 if total <= 0 or at_cap(plan)[plan.served].all() else 1 / total
     return LimitShares(links=links * scale, fibres=fibres * scale)

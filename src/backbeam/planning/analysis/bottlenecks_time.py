@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Floats, Ints
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.network.network import Network
 from backbeam.planning.problem.plan import Allocation
+from backbeam.planning.problem.resources import flattened
 from backbeam.radios.model.pattern import Pattern
 
 _DECIMALS = 9  # a plan leaves 1e-12 of the time spare, for rounding
@@ -28,14 +29,26 @@ def link_utilisation(allocation: Allocation) -> Floats:
     return np.minimum(np.divide(load_bps, capacity_bps, out=np.zeros_like(load_bps), where=capacity_bps > 0), 1)
 
 
+def shares_node_time(allocation: Allocation) -> Flags:
+    """Per link: whether it uses its ends' own radios."""
+    network = allocation.network
+    return ~(network.is_wired | network.has_own_radios | (allocation.radio.name == "point-to-point"))
+
+
+def time_on(allocation: Allocation) -> Floats:
+    """Per link: the share of the time in which it is on."""
+    places, links, _ = flattened(allocation.patterns)
+    return np.bincount(links, allocation.shares[places], len(allocation.network.links)) + allocation.network.is_wired
+
+
 def node_time(allocation: Allocation) -> NodeTime:
     """Time that carries traffic. A link that is on with nothing to send counts as idle.
 
     Each link is taken to work from the start of each of its patterns until it has done its part, so a node
-    sends for as long as the busiest of its outgoing links does.
+    sends for as long as the busiest of its outgoing links does. Wires and links with their own radios take none of it.
     """
     network = allocation.network
-    utilisation = link_utilisation(allocation)
+    utilisation = link_utilisation(allocation) * shares_node_time(allocation)
     sending, receiving, both = np.zeros((3, len(network.node_ids)))
     for pattern, share in zip(allocation.patterns, allocation.shares, strict=True):
         sends, receives = np.zeros((2, len(network.node_ids)))

@@ -6,19 +6,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from backbeam.common.text import format_gap, format_percent, format_rate
-from backbeam.network.objective import Objective
-from backbeam.planning.analysis.bottlenecks_limits import BoostTrial, LimitingLink, PlanLimits
-from backbeam.planning.analysis.bottlenecks_prices import BOOST_DB, at_cap, guarantees_met, held_by_guarantee
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.analysis.bottlenecks_limits import (
+    SERVES_MORE,
+    BoostTrial,
+    LimitingLink,
+    PlanLimits,
+    is_telling,
+    own_gap,
+)
+from backbeam.planning.analysis.bottlenecks_prices import BOOST_DB, at_cap, held_by_guarantee
+from backbeam.planning.analysis.bottlenecks_time import shares_node_time
+from backbeam.planning.problem.plan import NO_ROUTE, Plan
 
 _MOST_NAMED = 5
+_BUSY_IDLE = 0.0101
 _ROUGH_ABOVE_GAP = 0.005
-
-
-def objective_words(objective: Objective) -> str:
-    """What `objective_bps` is called."""
-    names = {0: "weighted sum rate", 1: "fair rate", np.inf: "lowest rate per weight"}
-    return names.get(objective.fairness, "α-fair rate")
 
 
 def proved_range(trial: BoostTrial) -> tuple[str, str]:
@@ -30,12 +32,18 @@ def proved_range(trial: BoostTrial) -> tuple[str, str]:
 def sentences(found: PlanLimits) -> list[str]:
     plan = found.plan
     if not plan.served.any():
-        return ["No flow has a route, so the network carries nothing."]
+        is_cut_off = plan.unserved_by_cause.keys() == {NO_ROUTE}
+        return [f"No flow {'has a route' if is_cut_off else 'is served'}, so the network carries nothing."]
     if at_cap(plan)[plan.served].all():
         return ["Every flow with a route gets all that it asks for: demand is the limit, not the network."]
-    said = [*_fibres(found), *_nodes(found), *(_link(plan, link) for link in found.links), *_flows(plan)]
-    if plan.gap > _ROUGH_ABOVE_GAP:
-        said.append(f"The plan's gap is {format_gap(plan.gap)}, so its prices, and this ranking, are rough.")
+    gap = format_gap(own_gap(plan))
+    if not is_telling(plan):
+        return [f"The plan's gap is {gap}: too wide to tell what limits the network. Give it a longer --time-limit."]
+    said = [*_fibres(found), *_nodes(found), *(_link(plan, link) for link in found.links), *_flows(plan), *found.hints]
+    if plan.restricted:
+        said.append(f"These findings keep the plan's {plan.restricted.restrictions.chosen} as they are.")
+    if own_gap(plan) > _ROUGH_ABOVE_GAP:
+        said.append(f"The plan's gap is {gap}, so its prices, and this ranking, are rough.")
     return said
 
 
@@ -54,7 +62,8 @@ def _nodes(found: PlanLimits) -> Iterator[str]:
     ids = found.plan.network.node_ids
     time = found.time
     if not found.nodes:
-        if found.links:
+        is_shared = shares_node_time(found.plan)
+        if any(is_shared[link.links[0]] for link in found.links) and not found.plan.restricted:
             yield "No node is busy all the time: the limit lies in links that cannot be on together."
         return
     first, *others = found.nodes
@@ -64,8 +73,13 @@ def _nodes(found: PlanLimits) -> Iterator[str]:
         "sends while receiving": time.both[first],
     }
     split = _joined([f"{verb} {share:.0%}" for verb, share in doings.items() if share >= 0.005])
-    lead = f"Of the radios, {ids[first]} limits most" if found.fibres else f"{ids[first]} limits the network most"
-    yield f"{lead}. It has no time to spare: it {split} of the time."
+    is_shared = shares_node_time(found.plan)
+    has_rivals = found.fibres or (found.links and not is_shared[found.links[0].links[0]])
+    lead = f"Of the nodes, {ids[first]} limits most" if has_rivals else f"{ids[first]} limits the network most"
+    spare = (
+        "It has no time to spare" if time.idle[first] < _BUSY_IDLE else "Fixed TDD leaves it no time in one direction"
+    )
+    yield f"{lead}. {spare}: it {split} of the time."
     if others:
         yield f"Next, also with no time to spare: {_joined([ids[node] for node in others])}."
 
@@ -73,15 +87,20 @@ def _nodes(found: PlanLimits) -> Iterator[str]:
 def _link(plan: Plan, link: LimitingLink) -> str:
     more = f"{BOOST_DB:g} dB more"
     trial = link.trial
+    if link.is_wired:
+        load = format_rate(plan.link_load_bps[list(link.links)].max())
+        return f"The wire {link} is full, at {load}. It makes up {format_percent(link.share, 2)} of the limit."
     if link.estimated_gain is None:
         opening = f"The link {link} stands in the way of the guarantees."
         if trial is None:
             return f"{opening} What {more} would gain is not known: {link.unconfirmed}."
-        before, after = _fraction(guarantees_met(plan)), _fraction(trial.guarantee_fraction)
+        before, after = _fraction(plan.served_guarantee_fraction), _fraction(trial.guarantee_fraction)
         doubt = f"; unconfirmed: {link.unconfirmed}" if link.unconfirmed else ""
         return f"{opening} Solved again with {more}, {after} of each is met, against {before} now{doubt}."
     opening = f"The link {link} makes up {format_percent(link.share, 2)} of the limit."
-    objective = objective_words(plan.objective)
+    if link.unconfirmed == SERVES_MORE:
+        return f"{opening} {more} would serve flows that are unserved now."
+    objective = plan.objective.measure
     estimate = format_percent(link.estimated_gain, 2)
     if trial is None:
         return f"{opening} {more} may raise the {objective} by about {estimate}; unconfirmed: {link.unconfirmed}."

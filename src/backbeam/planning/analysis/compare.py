@@ -1,63 +1,39 @@
-"""The optimum of each radio on one network."""
+"""The optimum of each radio on one network, and what today's restrictions cost."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from backbeam.common.clock import Clock
 from backbeam.common.errors import InputError
-from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
+from backbeam.planning.analysis.comparison import Comparison
 from backbeam.planning.optimum.capacity import capacity
-from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.options import Progress, Restrictions, SolverOptions
 from backbeam.planning.problem.plan import Plan
-from backbeam.radios.model.radio import RADIOS, Radio
-
-_SUMMARY_KEYS = ("flows", "unserved", "sum_rate_bps", "fair_rate_bps", "utility", "objective_bps", "guarantee_fraction")
+from backbeam.radios.model.radio import RADIOS, Radio, RadioName
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """The result of `backbeam.compare`. Each radio is in `plans`, or in `skipped` with the reason."""
+@dataclass(frozen=True, kw_only=True)
+class _Contender:
+    radio: Radio
+    restrictions: Restrictions
+    free_name: str  # of the same radio without restrictions
 
-    network: Network
-    plans: Mapping[str, Plan]
-    skipped: Mapping[str, str]
-    interrupted: bool = False
 
-    @property
-    def warnings(self) -> list[str]:
-        radios_by_warning: dict[str, list[str]] = {}
-        for name, plan in self.plans.items():
-            for warning in plan.warnings:
-                radios_by_warning.setdefault(warning, []).append(name)
-        said = [f"{'; '.join(names)}: {warning}" for warning, names in radios_by_warning.items()]
-        if len({plan.unserved for plan in self.plans.values()}) > 1:
-            said.append("The radios serve different flows, so their fair rates are not over the same flows.")
-        return said
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` prints it."""
-        return {
-            "radios": {name: _summary(plan) for name, plan in self.plans.items()},
-            "skipped": dict(self.skipped),
-            "warnings": self.warnings,
-            "assumptions": list(self.network.assumptions),
-        }
-
-    def __repr__(self) -> str:
-        return f"<Comparison of {', '.join(self.plans)}>"
+def default_radios(network: Network) -> tuple[RadioName, ...]:
+    """The radios that a node's links share. `point-to-point` is other equipment, so it joins only as the network's."""
+    return tuple(dict.fromkeys([*RADIOS, Radio.of(None, network).name]))
 
 
 def compare(
     network: Network,
-    radios: Iterable[str | Radio] = RADIOS,
+    radios: Iterable[str | Radio] | None = None,
     *,
     objective: str | Objective = "proportional-fair",
+    fixed_tdd: float | None = None,
+    single_parent: bool = False,
     gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
@@ -70,14 +46,18 @@ def compare(
     network
         The network to plan.
     radios
-        Names or `Radio`s; all by default. One that cannot apply to this network is skipped, with the reason.
+        Names or `Radio`s. The default is all that a node's links can share, and the network's own. One that cannot
+        apply to this network is skipped, with the reason.
+    fixed_tdd, single_parent
+        Also solve under each of these restrictions, and under both. That is done for each radio; but when all the
+        default radios are compared, only for the network's own.
     objective, gap, seed, progress
         As for `capacity`.
     time_limit_s
-        For all the radios together; the default is 60 s. Time that one does not need goes to the others.
+        For all the plans together; the default is 60 s. Time that one does not need goes to the others.
     """
-    named = _named([radios] if isinstance(radios, str | Radio) else list(radios))
     clock = Clock(SolverOptions.of(gap, time_limit_s, seed).time_limit_s)
+    contenders = _contenders(network, radios, Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent))
     solve = partial(capacity, network, objective=objective, gap=gap, seed=seed)
     plans: dict[str, Plan] = {}
     skipped: dict[str, str] = {}
@@ -86,9 +66,15 @@ def compare(
         for done, name in enumerate(names):
             if clock.is_up and name in plans:
                 return
-            turn_s, tell = clock.share_s(len(names) - done), progress and partial(_tell, progress, clock, name)
+            contender = contenders[name]
             try:
-                plan = solve(named[name], time_limit_s=turn_s, start=plans.get(name), progress=tell)
+                plan = solve(
+                    contender.radio,
+                    **asdict(contender.restrictions),
+                    time_limit_s=clock.share_s(len(names) - done),
+                    start=plans.get(contender.free_name),
+                    progress=progress and partial(_tell, progress, clock, name),
+                )
             except InputError as refusal:
                 skipped[name] = str(refusal)
                 continue
@@ -96,43 +82,47 @@ def compare(
             if plan.status == "interrupted":
                 raise KeyboardInterrupt
 
+    interrupted = False
     try:
-        take_turns(list(named))
-        take_turns([name for name, plan in plans.items() if plan.status == "time-limit"])
+        take_turns(list(contenders))
+        take_turns([name for name, plan in plans.items() if plan.status == "time-limit" and not plan.restricted])
     except KeyboardInterrupt:
         if not plans:
             raise
-        unreached = {name: "interrupted before it had a plan." for name in named if name not in plans}
-        return Comparison(network, plans, unreached | skipped, interrupted=True)
+        interrupted = True
+        skipped = {name: "interrupted before it had a plan." for name in contenders if name not in plans} | skipped
     if not plans:
         # What no radio accepts, such as a wrong option, is the caller's error.
         raise InputError(next(iter(skipped.values())))
-    return Comparison(network, plans, skipped)
+    return Comparison(
+        network=network,
+        plans={name: plan for name, plan in plans.items() if not plan.restricted},
+        skipped=skipped,
+        interrupted=interrupted,
+        restricted={name: plan for name, plan in plans.items() if plan.restricted},
+    )
 
 
-def worst_flow(plan: FlowRates) -> str | None:
-    """The served flow with the lowest rate."""
-    rates_bps = np.where(plan.served, plan.flow_rate_bps, np.inf)
-    return plan.network.flow_ids[rates_bps.argmin()] if plan.served.any() else None
-
-
-def _named(choices: Sequence[str | Radio]) -> dict[str, Radio]:
-    radios = dict.fromkeys(map(Radio.of, choices))
+def _contenders(
+    network: Network, choices: Iterable[str | Radio] | None, restrictions: Restrictions
+) -> dict[str, _Contender]:
+    """By name, the free ones first."""
+    listed = default_radios(network) if choices is None else [choices] if isinstance(choices, str | Radio) else choices
+    radios = dict.fromkeys(Radio.of(choice, network) for choice in listed)
     if not radios:
         raise InputError("there is no radio to compare. Name at least one.")
-    names_suffice = len({radio.name for radio in radios}) == len(radios)
-    return {radio.name if names_suffice else str(radio): radio for radio in radios}
+    kinds = {radio.name for radio in radios}
+    named = {str(radio.name) if len(kinds) == len(radios) else str(radio): radio for radio in radios}
+    contenders = {
+        name: _Contender(radio=radio, restrictions=Restrictions(), free_name=name) for name, radio in named.items()
+    }
+    held = {Radio.of(None, network).name} if kinds.issuperset(default_radios(network)) else kinds
+    each = Restrictions(fixed_tdd=restrictions.fixed_tdd), Restrictions(single_parent=restrictions.single_parent)
+    for name, radio in named.items():
+        for variant in filter(None, [*each, restrictions]) if radio.name in held else ():
+            contenders[f"{name}, {variant}"] = _Contender(radio=radio, restrictions=variant, free_name=name)
+    return contenders
 
 
 def _tell(progress: Progress, clock: Clock, name: str, _done: float, _total: float, detail: str) -> None:
     progress(min(clock.spent_s, clock.limit_s), clock.limit_s, f"{name}, {detail}")
-
-
-def _summary(plan: Plan) -> dict[str, Any]:
-    whole = plan.to_dict()
-    return {key: whole[key] for key in _SUMMARY_KEYS} | {
-        "worst_flow": worst_flow(plan),
-        "worst_rate_bps": plan.worst_rate_bps,
-        "gap": plan.gap,
-        "status": plan.status,
-    }

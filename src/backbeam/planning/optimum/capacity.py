@@ -3,13 +3,15 @@
 from dataclasses import replace
 
 from backbeam.common import clock
-from backbeam.common.errors import InputError
+from backbeam.common.errors import InputError, require_number
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.choices.space import ConfigurationSpace
 from backbeam.planning.choices.tuning import TUNING
+from backbeam.planning.optimum.power_split import power_split_warnings
 from backbeam.planning.optimum.restricted import solve_restricted
 from backbeam.planning.optimum.solve import solve
+from backbeam.planning.optimum.unserved import unserved_causes, unserved_warnings
 from backbeam.planning.problem import caveats
 from backbeam.planning.problem.options import Progress, Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
@@ -29,6 +31,7 @@ def capacity(
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
     start: Plan | None = None,
+    spare_share: float = 0.0,
     progress: Progress | None = None,
 ) -> Plan:
     """Find the best rates, the patterns and routes that deliver them, and prices that prove how close they are.
@@ -52,6 +55,8 @@ def capacity(
         Drives the local search on networks too large for an exact one.
     start
         An earlier plan for the same links and radio, to start from.
+    spare_share
+        Of the time limit, to leave for `bottlenecks`, if by then the gap is small enough for it to confirm a gain.
     progress
         Called now and then with the seconds spent, the time limit and a short status.
     """
@@ -62,6 +67,7 @@ def capacity(
     options = SolverOptions.of(gap, time_limit_s, seed)
     if start is not None and (start.network.link_ids, start.radio) != (network.link_ids, radio):
         raise InputError("the plan to start from has other links or another radio. Leave `start` out.")
+    require_number("the spare share", spare_share, at_least=0, at_most=1)
     network.require_flows()
     started_s = clock.now_s()
 
@@ -72,12 +78,27 @@ def capacity(
     solver = PatternSolver(network, radio, seed=seed)
     deadline_s = started_s + options.time_limit_s
     if not restrictions:
-        plan = solve(PatternOracle(solver), objective, gap=gap, deadline_s=deadline_s, watch=watch, start=start)
+        spare_from_s = deadline_s - spare_share * options.time_limit_s
+        oracle = PatternOracle(solver)
+        plan = solve(
+            oracle, objective, gap=gap, deadline_s=deadline_s, watch=watch, start=start, spare_from_s=spare_from_s
+        )
     else:
         space = ConfigurationSpace(solver, restrictions)
         if start is None or start.restricted or (start.network, start.objective) != (network, objective):
             until_s = clock.part_way(deadline_s, TUNING.free_share)
             start = solve(PatternOracle(solver), objective, gap=gap, deadline_s=until_s, watch=watch, start=start)
         plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=watch)
-    warnings = (*plan.warnings, *caveats.unserved_warnings(plan), *caveats.gap_warnings(plan))
-    return replace(plan, radio_choice=why, warnings=warnings, seconds=clock.now_s() - started_s)
+    return replace(_explained(plan, solver), radio_choice=why, seconds=clock.now_s() - started_s)
+
+
+def _explained(plan: Plan, solver: PatternSolver) -> Plan:
+    plan = replace(plan, unserved_causes=unserved_causes(plan, solver), radio_assumptions=tuple(solver.assumptions))
+    warnings = (
+        *plan.warnings,
+        *unserved_warnings(plan),
+        *solver.warnings,
+        *power_split_warnings(plan),
+        *caveats.gap_warnings(plan),
+    )
+    return replace(plan, warnings=warnings)

@@ -44,8 +44,8 @@ class Phases:
         self._main: ColumnGeneration | None = None
         self.guarantees = self._search(guarantees.fraction_goal(goal)) if goal.min_bps.any() else None
 
-    def run(self, gap: float, deadline_s: float, start: Plan | None, cutoff_bps: float = 0.0) -> str:
-        """Say why it stopped. Once the bound is down to `cutoff_bps`, the plan is of no use, and it stops."""
+    def run(self, gap: float, deadline_s: float, start: Plan | None, cutoff_bps: float, spare_from_s: float) -> str:
+        """Say why it stopped. The arguments are those of `solve`."""
         potentials = None if start is None else self._reuse(start)
         if (fraction := self.guarantees) is not None:
             self._watch("checking the guarantees")
@@ -59,10 +59,11 @@ class Phases:
 
         def report() -> bool:
             self._watch(gap_words(search.gap))
-            return is_cut_off()
+            return is_cut_off() or (clock.now_s() > spare_from_s and _can_confirm_gains(search))
 
         if not search.goal.is_max_min:
             status = search.run(gap, deadline_s, report, potentials)
+            status = "time-limit" if status == "optimal" and search.gap > gap and not is_cut_off() else status
             if (
                 status == "optimal"
                 and gap <= TUNING.polished_below_gap
@@ -84,7 +85,9 @@ class Phases:
             level_bps = search.best.value_bps * (1 - gap / 4)
             floor_bps = max_min.floors_at(search.goal, level_bps)
             max_min.share_out_the_rest(search, floor_bps, level_bps, self._search, deadline_s, gap)
-        return "optimal" if search.gap <= gap else "stalled" if status == "optimal" else status
+        if search.gap <= gap:
+            return "optimal"
+        return status if status != "optimal" else "time-limit" if clock.now_s() > spare_from_s else "stalled"
 
     def conclude(self) -> ColumnGeneration:
         if self._main is None and self.guarantees is not None:
@@ -125,6 +128,11 @@ class Phases:
                 f"The lexicographic levels of {counted(unsettled, 'flow')} could not be settled. They share what is "
                 "spare by proportional fairness. A longer --time-limit may help."
             )
+
+
+def _can_confirm_gains(search: ColumnGeneration) -> bool:
+    paid = search.pricing.proof.prices * search.best.plan.routes.load_bps
+    return search.gap <= max(TUNING.confirming_gap, TUNING.confirming_gap_per_share * paid.max() / (paid.sum() or 1))
 
 
 def _has_small_flow(search: ColumnGeneration) -> bool:

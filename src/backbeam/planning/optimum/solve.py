@@ -1,5 +1,6 @@
 """One solve: from a radio's pattern solver to a finished plan."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -28,10 +29,12 @@ def solve(
     watch: Watcher = lambda _: None,
     start: Plan | None = None,
     cutoff_bps: float = 0.0,
+    spare_from_s: float = math.inf,
 ) -> Plan:
     """The best plan that is found by the deadline or before Ctrl-C, with its proof within the configuration.
 
-    It may stop short of the gap once it has proved that no plan beats `cutoff_bps`.
+    It may stop short of the gap once it has proved that no plan beats `cutoff_bps`; or after `spare_from_s`,
+    once the gap is small enough to confirm what a better link gains.
     """
     search_deadline_s = clock.part_way(deadline_s, TUNING.search_share)
     graph = flow_graph(oracle.network, oracle.link_rate_bps)
@@ -40,7 +43,7 @@ def solve(
         return plan
     phases = Phases(graph, oracle, objective, watch)
     try:
-        status = phases.run(gap, search_deadline_s, start, cutoff_bps)
+        status = phases.run(gap, search_deadline_s, start, cutoff_bps, spare_from_s)
     except KeyboardInterrupt:
         status = "interrupted"
         with suppress(KeyboardInterrupt):

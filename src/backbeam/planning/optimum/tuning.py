@@ -81,6 +81,11 @@ class PhaseTuning:
     """Of the time left, for the bound that leaves couplings out."""
     least_uncoupled_gap: float = 1e-5
 
+    confirming_gap: float = 5e-4
+    """A gap at which any link's gain can be confirmed."""
+    confirming_gap_per_share: float = 0.03
+    """Or this times the top link's share of all payments: about a tenth of what 3 dB gain it."""
+
     polished_below_gap: float = 1e-3
     """A caller who asks for a wider gap gets no polishing."""
     small_flow: float = 0.3

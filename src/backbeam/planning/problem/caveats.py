@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from backbeam.common.errors import listing
 from backbeam.common.text import format_gap, format_percent
 from backbeam.network.flow_rates import FlowRates
 from backbeam.planning.problem.plan import Allocation, Plan
@@ -21,22 +20,13 @@ _WHY_STOPPED = {
 
 def gap_warnings(plan: Plan) -> list[str]:
     if plan.status == "heuristic" and plan.restricted:
-        restrictions = plan.restricted.restrictions
-        chosen = ["polarities"] * (restrictions.fixed_tdd is not None) + ["parents"] * restrictions.single_parent
         return [
-            f"The {' and '.join(chosen)} are the best that a search found, and are not proved the best. The bound is "
-            f"the optimum without the restrictions, at most {format_gap(plan.gap)} above this plan."
+            f"The {plan.restricted.restrictions.chosen} are the best that a search found, and are not proved the best. "
+            f"The bound is the optimum without the restrictions, at most {format_gap(plan.gap)} above this plan."
         ]
     if plan.status not in _WHY_STOPPED:
         return []
     return [f"{_WHY_STOPPED[plan.status]}. The optimum is proved to be at most {format_gap(plan.gap)} above this plan."]
-
-
-def unserved_warnings(plan: Plan) -> list[str]:
-    flows = zip(plan.network.flows, plan.served, strict=True)
-    promised = [flow.id for flow, is_served in flows if flow.min_bps > 0 and not is_served]
-    warnings = [f"These flows have a guarantee but no route: {listing(promised)}."] if promised else []
-    return warnings if plan.served.any() else [*warnings, "No flow has a route. Check the links and their directions."]
 
 
 def frame_warnings(frame: Allocation, plan: Plan) -> list[str]:

@@ -51,6 +51,11 @@ class Restrictions:
             object.__setattr__(self, "fixed_tdd", float(self.fixed_tdd))
         object.__setattr__(self, "single_parent", require_switch("single_parent", self.single_parent))
 
+    @property
+    def chosen(self) -> str:
+        """What must be chosen to meet them."""
+        return " and ".join(["polarities"] * (self.fixed_tdd is not None) + ["parents"] * self.single_parent)
+
     def __bool__(self) -> bool:
         return self.fixed_tdd is not None or self.single_parent
 

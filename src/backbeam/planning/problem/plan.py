@@ -1,5 +1,6 @@
 """The results of planning: patterns with time shares, and routes that fit them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -7,14 +8,19 @@ from typing import Any
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.text import format_gap, format_rate
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.objective import Objective
 from backbeam.planning.problem.configuration import RestrictedChoice
 from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.resources import link_capacity_bps
 from backbeam.planning.problem.routes import Path
+from backbeam.planning.problem.sites import SiteResult, sites_of
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.model.radio import Radio
+from backbeam.radios.solver import PatternSolver
+
+NO_ROUTE = "no route"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +36,30 @@ class Allocation(FlowRates):
     warnings: tuple[str, ...] = ()
     radio_choice: str = ""  # which radio is used and why, in a sentence
     restricted: RestrictedChoice | None = None  # under fixed TDD or a single parent
+    unserved_causes: Mapping[str, str] = field(default_factory=dict)  # by flow id, in a few words
+    radio_assumptions: tuple[str, ...] = ()
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return self.network.assumptions + self.radio_assumptions
+
+    @property
+    def setting(self) -> str:
+        """The radio, the restrictions and the objective, in words."""
+        restrictions = f", {self.restricted.restrictions}" if self.restricted else ""
+        return f"{self.radio}{restrictions}; {self.objective}"
+
+    @property
+    def unserved_by_cause(self) -> dict[str, list[str]]:
+        flows: dict[str, list[str]] = {}
+        for flow in self.unserved:
+            flows.setdefault(self.unserved_causes.get(flow, NO_ROUTE), []).append(flow)
+        return flows
+
+    @cached_property
+    def sites(self) -> tuple[SiteResult, ...]:
+        """What each site asked for, what it gets down and up, and by which routes."""
+        return sites_of(self, self.paths)
 
     @cached_property
     def objective_bps(self) -> float:
@@ -63,6 +93,22 @@ class Allocation(FlowRates):
         return load_bps
 
     @cached_property
+    def fibre_load_bps(self) -> Floats:
+        """Shape (2, nodes): what enters the network at each node, and what leaves it there."""
+        network = self.network
+        load_bps = np.zeros((2, len(network.node_ids)))
+        for path in self.paths:
+            load_bps[0, network.sender[path.links[0]]] += path.rate_bps
+            load_bps[1, network.receiver[path.links[-1]]] += path.rate_bps
+        return load_bps
+
+    @cached_property
+    def pattern_rows(self) -> dict[bytes, list[dict[str, Any]]]:
+        """By a pattern's key: its links with their powers, rates, SINRs and schemes."""
+        solver = PatternSolver(self.network, self.radio)
+        return {pattern.key: solver.rows_of(pattern) for pattern in self.patterns}
+
+    @cached_property
     def hop_rates_bps(self) -> dict[tuple[int, int], float]:
         """The long-run rate of each (flow, link) that carries something."""
         rates_bps: dict[tuple[int, int], float] = {}
@@ -72,10 +118,11 @@ class Allocation(FlowRates):
         return dict(sorted(rates_bps.items()))
 
     def to_dict(self) -> dict[str, Any]:
-        flows, links = self.network.flow_ids, self.network.link_ids
+        flows = self.network.flow_ids
+        links = self.network.link_ids
         disturbed = self.under_interference
         return super().to_dict() | {
-            "radio": self.radio.name,
+            "radio": str(self.radio.name),
             "radio_choice": self.radio_choice,
             "restrictions": self.restricted and self.restricted.to_dict(self.network),
             "objective": self.objective.name,
@@ -84,11 +131,26 @@ class Allocation(FlowRates):
             "under_interference": disturbed
             and {"sum_rate_bps": disturbed.sum_rate_bps, "fair_rate_bps": disturbed.fair_rate_bps},
             "warnings": list(self.warnings),
+            "assumptions": list(self.assumptions),
+            "unserved_causes": dict(self.unserved_causes),
+            "sites": [site.to_dict() for site in self.sites],
             "routes": [
                 {"flow": flows[flow], "from": links[link][0], "to": links[link][1], "rate_bps": rate_bps}
                 for (flow, link), rate_bps in self.hop_rates_bps.items()
             ],
         }
+
+    def _described(self, standing: str) -> str:
+        rates = f"sum rate {format_rate(self.sum_rate_bps)}, fair rate {format_rate(self.fair_rate_bps)}"
+        unserved = f", {len(self.unserved)} of {len(self.served)} flows unserved" if self.unserved else ""
+        return f"<{type(self).__name__}: {self.setting}; {rates}{unserved}; {standing}>"
+
+    def _sender_key(self, subframe: int) -> dict[str, int]:
+        """Under fixed TDD, which polarity may send in a subframe."""
+        configuration = self.restricted.configuration if self.restricted else None
+        if configuration is None or configuration.polarity is None:
+            return {}
+        return {"sending_polarity": configuration.donor_polarity ^ subframe}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -108,6 +170,13 @@ class Plan(Allocation):
         """The proved bound over the plan's objective, minus 1."""
         return max(self.upper_bound_bps / self.objective_bps - 1, 0.0) if self.objective_bps > 0 else 0.0
 
+    @property
+    def standing(self) -> str:
+        return f"gap {format_gap(self.gap)}, {self.status}"
+
+    def __repr__(self) -> str:
+        return self._described(self.standing)
+
     def to_dict(self) -> dict[str, Any]:
         links = self.network.link_ids
         return super().to_dict() | {
@@ -116,8 +185,10 @@ class Plan(Allocation):
             "status": self.status,
             "blocking_links": [{"from": links[link][0], "to": links[link][1]} for link in self.blocking_links],
             "schedule": [
-                {"share": share, "links": pattern.to_rows(self.network)}
-                for pattern, share in zip(self.patterns, self.shares.tolist(), strict=True)
+                {"share": share, **self._sender_key(subframe), "links": self.pattern_rows[pattern.key]}
+                for pattern, share, subframe in zip(
+                    self.patterns, self.shares.tolist(), self.subframes.tolist(), strict=True
+                )
             ],
             "fibre_prices": [
                 {"node": node, "in": price_in, "out": price_out}

@@ -1,5 +1,6 @@
 """A repeating frame of equal slots that keeps as much of the optimum as it can."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,17 +10,19 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.errors import InputError, listing, require_count
+from backbeam.common.text import counted, format_percent
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.optimum.capacity import capacity
-from backbeam.planning.optimum.simplify import without_idle_links
+from backbeam.planning.optimum.simplify import lean, without_idle_links
 from backbeam.planning.problem import caveats
+from backbeam.planning.problem.configuration import Configuration
 from backbeam.planning.problem.flow_graph import flow_graph
-from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.options import LEAST_TDD_SHARE, Progress, Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.plan import Allocation, Plan
 from backbeam.planning.problem.repair import carrying
-from backbeam.planning.slots.slot_filling import SILENCE
+from backbeam.planning.slots.slot_layout import SlotLayout, first_subframe_slots
 from backbeam.planning.slots.slot_routing import ScoredFrame, SlotRouter
 from backbeam.planning.slots.slot_search import better_frames, smallest_cover
 from backbeam.planning.slots.tuning import TUNING
@@ -36,6 +39,7 @@ class Frame(Allocation):
 
     plan: Plan
     slots: tuple[Pattern, ...]  # in the order of time
+    subframes: tuple[int, ...]  # per slot; see `Configuration`
 
     @property
     def share_of_optimum(self) -> float:
@@ -46,8 +50,15 @@ class Frame(Allocation):
         return super().to_dict() | {
             "share_of_optimum": self.share_of_optimum,
             "optimum": {"objective_bps": self.plan.objective_bps, "gap": self.plan.gap, "status": self.plan.status},
-            "slots": [{"links": pattern.to_rows(self.network)} for pattern in self.slots],
+            "slots": [
+                self._sender_key(subframe) | {"links": self.pattern_rows.get(pattern.key, [])}
+                for pattern, subframe in zip(self.slots, self.subframes, strict=True)
+            ],
         }
+
+    def __repr__(self) -> str:
+        kept = f"{counted(self.slots, 'slot')} keep {format_percent(self.share_of_optimum, 4)} of the optimum"
+        return self._described(f"{kept} ({self.plan.standing})")
 
 
 def schedule(
@@ -56,6 +67,8 @@ def schedule(
     *,
     slots: int,
     objective: str | Objective = "proportional-fair",
+    fixed_tdd: float | None = None,
+    single_parent: bool = False,
     gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
@@ -63,30 +76,36 @@ def schedule(
 ) -> Frame:
     """Fit the capacity plan into a repeating frame of `slots` equal slots, and route the flows through it.
 
-    Too few slots to serve every flow is an InputError. The other arguments are those of `capacity`.
+    Too few slots to serve every flow is an InputError. `fixed_tdd` is rounded to whole slots, and the donors'
+    polarity sends in the first of them. The other arguments are those of `capacity`.
     """
     time_limit_s = SolverOptions.of(gap, time_limit_s, seed).time_limit_s
     require_count("the number of slots", slots, at_most=MAX_SLOTS)
+    share = _whole_share(Restrictions(fixed_tdd=fixed_tdd).fixed_tdd, slots)
     report = progress or (lambda *_: None)
     plan = capacity(
         network,
         radio,
         objective=objective,
+        fixed_tdd=share,
+        single_parent=single_parent,
         gap=gap,
         time_limit_s=TUNING.planning_share * time_limit_s,
         seed=seed,
         progress=lambda spent_s, _, detail: report(spent_s, time_limit_s, detail),
     )
     if not plan.paths:
-        raise InputError(f"{network.source}: no flow has a route, so there is nothing to schedule. Check the links.")
+        raise InputError(f"{network.source}: there is nothing to schedule. {' '.join(plan.warnings)}")
     started_s = clock.now_s() - plan.seconds
     solver = PatternSolver(network, plan.radio, seed=seed)
-    router = SlotRouter(flow_graph(network, solver.link_rate_bps), plan)
+    configuration = plan.restricted.configuration if plan.restricted else Configuration.free(network)
+    layout = SlotLayout.of(configuration, slots)
+    router = SlotRouter(flow_graph(network, solver.link_rate_bps * configuration.usable), plan)
     deadline_s = started_s + (0 if plan.status == "interrupted" else TUNING.search_share * time_limit_s)
-    cover = smallest_cover(solver, router, plan)
+    cover = smallest_cover(solver, router, plan, layout)
     best: ScoredFrame | None = None
     try:
-        for trial in better_frames(solver, router, plan, cover, slots, deadline_s):
+        for trial in better_frames(solver, router, plan, layout, cover, deadline_s):
             best = trial
             report(clock.now_s() - started_s, time_limit_s, "fitting the frame")
     except KeyboardInterrupt:
@@ -98,35 +117,68 @@ def schedule(
         starved = [network.flow_ids[flow] for flow in np.flatnonzero(plan.served)[best.starved]]
         raise InputError(
             f"too few slots to serve every flow: the best {slots}-slot frame found gives nothing to "
-            f"{listing(starved)}. Use more slots; {len(cover)} are enough."
+            f"{listing(starved)}. Use more slots; {_enough(cover, fixed_tdd)} are enough."
         )
-    return _frame_of(best, router, solver, plan)
-
-
-def _frame_of(trial: ScoredFrame, router: SlotRouter, solver: PatternSolver, plan: Plan) -> Frame:
-    fitted = without_idle_links(router.routed(trial.slots), PatternOracle(solver), router.goal.max_bps)
-    counts = np.rint(fitted.shares * len(trial.slots)).astype(int).tolist()
-    slots = _spread([*fitted.patterns, SILENCE], [*counts, len(trial.slots) - sum(counts)])
-    frame = carrying(
-        Frame(plan.network, plan.flow_rate_bps, plan.served, plan.radio, plan.objective, plan=plan, slots=slots), fitted
+    frame = _frame_of(best, router, solver, plan, layout)
+    if fixed_tdd is None or share is None or math.isclose(share, fixed_tdd):
+        return frame
+    rounded = (
+        f"The fixed TDD share is rounded to whole slots: {layout.counts[0]} of {slots}, or {format_percent(share)}."
     )
+    return replace(frame, warnings=(rounded, *frame.warnings))
+
+
+def _whole_share(fixed_tdd: float | None, slots: int) -> float | None:
+    if fixed_tdd is None:
+        return None
+    if slots < 2:
+        raise InputError("too few slots: fixed TDD needs one for each polarity. Use more slots.")
+    return min(max(first_subframe_slots(fixed_tdd, slots) / slots, LEAST_TDD_SHARE), 1 - LEAST_TDD_SHARE)
+
+
+def _enough(cover: Sequence[Sequence[Pattern]], fixed_tdd: float | None) -> int:
+    """A number of slots that has room for the cover of each subframe."""
+    shares = (1.0,) if fixed_tdd is None else (fixed_tdd, 1 - fixed_tdd)
+    return max(math.ceil(len(part) / share - 1e-9) for part, share in zip(cover, shares, strict=True))
+
+
+def _frame_of(best: ScoredFrame, router: SlotRouter, solver: PatternSolver, plan: Plan, layout: SlotLayout) -> Frame:
+    oracle = PatternOracle(solver)
+    routed = router.routed(best.slots)
+    fitted = without_idle_links(routed, oracle, router.goal.max_bps)
+    is_loaded = routed.routes.load_bps > 0
+    subframes = layout.split([lean(slot, is_loaded, oracle) for slot in best.slots])
+    empty = Frame(
+        network=plan.network,
+        flow_rate_bps=plan.flow_rate_bps,
+        served=plan.served,
+        radio=plan.radio,
+        objective=plan.objective,
+        radio_choice=plan.radio_choice,
+        restricted=plan.restricted,
+        unserved_causes=plan.unserved_causes,
+        radio_assumptions=plan.radio_assumptions,
+        plan=plan,
+        slots=tuple(slot for subframe in subframes for slot in _spread(subframe)),
+        subframes=tuple(layout.subframe_of),
+    )
+    frame = carrying(empty, fitted)
     disturbed = caveats.under_interference(frame, fitted, solver)
-    inherited = (
-        warning
-        for warning in plan.warnings
-        if warning not in caveats.interference_warnings(plan, plan.under_interference)
-    )
+    outdated = caveats.interference_warnings(plan, plan.under_interference)
+    inherited = (warning for warning in plan.warnings if warning not in outdated)
     warnings = (*inherited, *caveats.frame_warnings(frame, plan), *caveats.interference_warnings(frame, disturbed))
     return replace(frame, under_interference=disturbed, warnings=warnings)
 
 
-def _spread(patterns: Sequence[Pattern], counts: Sequence[int]) -> tuple[Pattern, ...]:
+def _spread(slots: Sequence[Pattern]) -> list[Pattern]:
     """Each pattern's slots at even steps. Patterns with the same count take turns within a step."""
-    peers = Counter(counts)
+    by_key = {slot.key: slot for slot in slots}
+    counts = Counter(slot.key for slot in slots)
+    peers = Counter(counts.values())
     turns = defaultdict[int, int](int)
     timed = []
-    for pattern, count in zip(patterns, counts, strict=True):
-        phase = (turns[count] + 0.5) / peers[count]
+    for key, count in sorted(counts.most_common(), key=lambda entry: not len(by_key[entry[0]].links)):
+        offset = (turns[count] + 0.5) / peers[count]
         turns[count] += 1
-        timed += [((step + phase) / count, pattern) for step in range(count)]
-    return tuple(pattern for _, pattern in sorted(timed, key=lambda entry: entry[0]))
+        timed += [((step + offset) / count, by_key[key]) for step in range(count)]
+    return [pattern for _, pattern in sorted(timed, key=lambda entry: entry[0])]

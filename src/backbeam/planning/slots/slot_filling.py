@@ -9,6 +9,7 @@ from backbeam.common import clock
 from backbeam.common.arrays import Flags
 from backbeam.planning.problem.plan import Plan
 from backbeam.planning.problem.resources import link_capacity_bps
+from backbeam.planning.slots.slot_layout import SlotLayout
 from backbeam.planning.slots.tuning import TUNING
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.quick_search import quick_search
@@ -17,18 +18,27 @@ from backbeam.radios.solver import PatternSolver
 SILENCE = Pattern(links=np.zeros(0, np.int64), power=np.zeros(0), rate_bps=np.zeros(0))
 
 
-def rounded(plan: Plan, slots: int) -> list[Pattern]:
-    """The plan's shares, rounded by the largest remainder method."""
-    if not plan.patterns:
+def rounded(plan: Plan, subframe: int, slots: int) -> list[Pattern]:
+    """The plan's shares within one subframe, rounded by the largest remainder method."""
+    places = np.flatnonzero(plan.subframes == subframe)
+    if not len(places):
         return [SILENCE] * slots
-    quota = plan.shares * slots / plan.shares.sum()
+    quota = plan.shares[places] * slots / plan.shares[places].sum()
     counts = np.floor(quota).astype(int)
     counts[np.argsort(counts - quota, kind="stable")[: slots - counts.sum()]] += 1
-    return [pattern for pattern, count in zip(plan.patterns, counts, strict=True) for _ in range(count)]
+    return [plan.patterns[place] for place in np.repeat(places, counts)]
 
 
-def covering(solver: PatternSolver, needed: Flags) -> list[Pattern]:
-    """Greedy set cover: few patterns that between them turn on every needed radio link."""
+def covering(solver: PatternSolver, layout: SlotLayout, needed: Flags) -> list[list[Pattern]]:
+    """For each subframe, few patterns that between them turn on every needed radio link."""
+    covers = []
+    for allowed in layout.allowed:
+        covers.append(_greedy_cover(solver, needed & allowed))
+        needed = needed & ~allowed
+    return covers
+
+
+def _greedy_cover(solver: PatternSolver, needed: Flags) -> list[Pattern]:
     network = solver.network
     left = needed & ~network.is_wired
     patterns = []
@@ -51,7 +61,12 @@ def main_links(plan: Plan) -> Flags:
 
 
 def refitted(
-    solver: PatternSolver, plan: Plan, slots: Sequence[Pattern], stiffness: float, deadline_s: float = math.inf
+    solver: PatternSolver,
+    plan: Plan,
+    layout: SlotLayout,
+    slots: Sequence[Pattern],
+    stiffness: float,
+    deadline_s: float = math.inf,
 ) -> list[Pattern]:
     """Block coordinate ascent: replace each slot in turn by the heaviest pattern for what the other slots leave undone.
 
@@ -76,6 +91,7 @@ def refitted(
         relief = np.log(after / before) - (after - before) / (need_bps + offset_bps)
         bonus = TUNING.unlit_bonus * (before < TUNING.unlit_below * need_bps)
         weights = plan.link_prices * slot_bps + stake * (stiffness * relief + bonus)
-        slots[index], _ = quick_search(solver, weights * (stake > 0), slots[index], repeats=1)
+        is_open = (stake > 0) & layout.allowed[layout.subframe_of[index]]
+        slots[index], _ = quick_search(solver, weights * is_open, slots[index], repeats=1)
         got_bps[slots[index].links] += slots[index].rate_bps / count
     return slots

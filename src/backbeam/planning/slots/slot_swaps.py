@@ -6,6 +6,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.planning.slots.slot_layout import SlotLayout
 from backbeam.planning.slots.slot_routing import ScoredFrame, SlotRouter
 from backbeam.planning.slots.tuning import TUNING
 from backbeam.radios.model.pattern import Pattern
@@ -13,28 +14,31 @@ from backbeam.radios.model.pattern import Pattern
 
 def improved(
     router: SlotRouter,
+    layout: SlotLayout,
     trials: Sequence[ScoredFrame],
     known: Sequence[Pattern],
-    heaviest: Callable[[Floats], Pattern],
+    heaviest: Callable[[Floats], Sequence[Pattern]],
     deadline_s: float,
 ) -> Iterator[ScoredFrame]:
     """Local search guided by cutting planes (Kelley, 1960). It yields each better frame.
 
     The value is concave in the links' capacities, so the prices of every trial give a plane that lies above it. The
-    lowest plane scores all swaps at once, and only the most promising is routed. `heaviest` gives a pattern for prices.
+    lowest plane scores all swaps at once, and only the most promising is routed. `heaviest` gives patterns for prices.
     """
     trials = list(trials)
     best = max(trials, key=lambda trial: trial.rank)
     offers = {pattern.key: pattern for pattern in (*known, *best.slots)}
-    tried: set[tuple[bytes, bytes]] = set()
+    tried: set[tuple[int, bytes, bytes]] = set()
     for _ in range(TUNING.most_swaps):
-        fresh = heaviest(trials[-1].prices)
-        offers.setdefault(fresh.key, fresh)
-        swap = None if clock.now_s() > deadline_s else _best_swap(router, trials, best, list(offers.values()), tried)
+        for fresh in heaviest(trials[-1].prices):
+            offers.setdefault(fresh.key, fresh)
+        if clock.now_s() > deadline_s:
+            return
+        swap = _best_swap(router, layout, trials, best, list(offers.values()), tried)
         if swap is None:
             return
         slot, pattern = swap
-        tried.add((best.slots[slot].key, pattern.key))
+        tried.add((layout.subframe_of[slot], best.slots[slot].key, pattern.key))
         trials.append(router.try_out([*best.slots[:slot], pattern, *best.slots[slot + 1 :]]))
         if trials[-1].rank > best.rank:
             best = trials[-1]
@@ -44,10 +48,11 @@ def improved(
 
 def _best_swap(
     router: SlotRouter,
+    layout: SlotLayout,
     trials: Sequence[ScoredFrame],
     best: ScoredFrame,
     offers: Sequence[Pattern],
-    tried: set[tuple[bytes, bytes]],
+    tried: set[tuple[int, bytes, bytes]],
 ) -> tuple[int, Pattern] | None:
     """The slot to empty and the pattern to put there."""
     by_guarantees = best.guarantee_fraction < 1
@@ -59,15 +64,18 @@ def _best_swap(
     slot_worth = np.array([prices[:, offer.links] @ offer.rate_bps for offer in offers]) / len(best.slots)
     capacity_bps = router.capacity_bps(best.slots)
     budgets = np.array([router.budget(trial.prices, capacity_bps) for trial in planes])
-    slot_of = {pattern.key: slot for slot, pattern in enumerate(best.slots)}
+    slot_of = {(layout.subframe_of[slot], pattern.key): slot for slot, pattern in enumerate(best.slots)}
     top = (best.guarantee_fraction if by_guarantees else best.value_bps) * TUNING.worth_trying
     choice = None
     keys = [offer.key for offer in offers]
-    for key, worth in zip(keys, slot_worth, strict=True):
-        if key in slot_of:
-            scores = ((budgets - worth + slot_worth) * heights).min(axis=1)
+    for subframe, allowed in enumerate(layout.allowed):
+        fits = np.array([allowed[offer.links].all() for offer in offers])
+        for key, worth in zip(keys, slot_worth, strict=True):
+            if (subframe, key) not in slot_of:
+                continue
+            scores = ((budgets - worth + slot_worth) * heights).min(axis=1) * fits
             for index in np.flatnonzero(scores > top).tolist():
-                if scores[index] > top and (key, keys[index]) not in tried:
+                if scores[index] > top and (subframe, key, keys[index]) not in tried:
                     top = scores[index]
-                    choice = slot_of[key], offers[index]
+                    choice = slot_of[subframe, key], offers[index]
     return choice

@@ -11,6 +11,7 @@ from backbeam.common.text import format_rate, shortened
 from backbeam.network.network import Network
 from backbeam.radios.model.pattern import Pattern
 from backbeam.report.page import theme
+from backbeam.report.page.media import MEDIUM_COLOURS, link_media, standby_links
 from backbeam.report.page.positions import Positions, positions_of
 
 _MOST_LABELS = 40
@@ -31,14 +32,16 @@ def network_map(
 ) -> go.Figure:
     """Give `load_bps` (per link) or `pattern`. Marks show bottlenecks; `node_notes` add to each node's hover."""
     positions = positions_of(network)
-    xy, nodes = positions.xy, len(network.node_ids)
+    xy = positions.xy
+    nodes = len(network.node_ids)
     scale = float(np.clip((30 / nodes) ** 0.25, 0.4, 1.0))
-    links = np.flatnonzero(_listed_once(network))
+    links = np.flatnonzero(_listed_once(network) & (link_media(network) == "radio"))
     strongest = links[np.argsort(-network.snr[links], kind="stable")[:_MOST_IDLE_LINKS]]
     is_bare = load_bps is None and pattern is None
     traces = [_lines(network, xy, strongest, "Link" if is_bare else "Unused link", theme.FAINT, 0.9 * scale)]
     if len(marked_links):
         traces.append(_lines(network, xy, np.array(list(marked_links)), "Limiting link", "#f3b68a", 15 * scale))
+    traces += _other_media(network, xy, scale)
     if load_bps is not None:
         traces += _loads(network, xy, load_bps, scale)
     if pattern is not None:
@@ -69,22 +72,44 @@ def _listed_once(network: Network) -> Any:
 
 
 def _lines(network: Network, xy: Floats, links: Ints, name: str, colour: str, width: float) -> go.Scatter:
-    gaps = np.full((len(links), 2), np.nan)
-    x, y = np.stack([xy[network.sender[links]], xy[network.receiver[links]], gaps], axis=1).reshape(-1, 2).T
-    return go.Scatter(x=x, y=y, mode="lines", line={"color": colour, "width": width}, name=name, hoverinfo="skip")
+    return _segments(xy[network.sender[links]], xy[network.receiver[links]], name, {"color": colour, "width": width})
+
+
+def _segments(start: Floats, end: Floats, name: str, line: dict[str, Any]) -> go.Scatter:
+    x, y = np.stack([start, end, np.full(start.shape, np.nan)], axis=1).reshape(-1, 2).T
+    return go.Scatter(x=x, y=y, mode="lines", line=line, name=name, hoverinfo="skip")
+
+
+def _other_media(network: Network, xy: Floats, scale: float) -> list[go.Scatter]:
+    """Wires, links with their own radios and standby links, where there are any."""
+    traces = []
+    for medium in ("own radios", "wire"):
+        links = np.flatnonzero(_listed_once(network) & (link_media(network) == medium))
+        if len(links):
+            traces.append(_lines(network, xy, links, medium.capitalize(), MEDIUM_COLOURS[medium], 1.1 * scale))
+    if standby := standby_links(network):
+        start, end = xy[np.transpose(standby)]
+        traces.append(_segments(start, end, "Standby", {"color": theme.MUTED, "width": 1.4 * scale, "dash": "dot"}))
+    return traces
 
 
 def _loads(network: Network, xy: Floats, load_bps: Floats, scale: float) -> list[go.Scatter]:
     reverse = _reverse(network)
     both_ways_bps = (load_bps + np.where(reverse >= 0, load_bps[reverse], 0)) * _listed_once(network)
-    traces, most_bps = [], both_ways_bps.max(initial=0)
+    media = link_media(network)
+    traces = []
+    most_bps = both_ways_bps.max(initial=0)
     ceiling_bps = most_bps
     for share, width in _LOAD_CLASSES:
         floor_bps = float(f"{share * most_bps:.1g}")
         links = np.flatnonzero((both_ways_bps > floor_bps) & (both_ways_bps <= ceiling_bps))
         if len(links):
             name = f"> {format_rate(floor_bps)}" if ceiling_bps == most_bps else f"≤ {format_rate(ceiling_bps)}"
-            traces.append(_lines(network, xy, links, name, theme.BLUE, width * scale))
+            for medium, colour in MEDIUM_COLOURS.items():
+                # The legend shows each width once, in the colour of radio links, even if none has that width.
+                if medium == "radio" or medium in media[links]:
+                    trace = _lines(network, xy, links[media[links] == medium], name, colour, width * scale)
+                    traces.append(_in_legend(trace) if medium == "radio" else trace.update(showlegend=False))
         ceiling_bps = floor_bps
     used = np.flatnonzero(both_ways_bps)
     notes = [
@@ -93,6 +118,10 @@ def _loads(network: Network, xy: Floats, load_bps: Floats, scale: float) -> list
     ]
     x, y = (xy[network.sender[used]] + xy[network.receiver[used]]).T / 2
     return [*traces, go.Scatter(x=x, y=y, mode="markers", marker={"opacity": 0}, **_hover(notes), showlegend=False)]
+
+
+def _in_legend(trace: go.Scatter) -> go.Scatter:
+    return trace if len(trace.x) else trace.update(x=[None], y=[None])
 
 
 def _arrows(network: Network, xy: Floats, pattern: Pattern, scale: float) -> list[go.Scatter]:

@@ -5,34 +5,46 @@ from collections.abc import Mapping
 import plotly.graph_objects as go
 
 from backbeam.common.text import format_rate
-from backbeam.planning.analysis.compare import Comparison
+from backbeam.planning.analysis.comparison import Comparison
+from backbeam.planning.problem.plan import Plan
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import map_caption, network_map
-from backbeam.report.page.page import Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Warnings
+from backbeam.report.page.page import Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
 from backbeam.report.plans.plan import assumptions
 from backbeam.report.plans.plan_charts import ranked_rates
-from backbeam.report.plans.summaries import comparison_rows, comparison_setting, network_name
+from backbeam.report.plans.summaries import comparison_setting, network_name
 
 _MEASURES = {"Fair rate": "fair_rate_bps", "Sum rate": "sum_rate_bps", "Worst flow": "worst_rate_bps"}
 _TIE = 1e-3
+_CAPTION = "A gap bounds the objective, not the other rates."
+_COST = " The cost is the share of the objective that the restrictions lose."
 
 
 def comparison_page(comparison: Comparison) -> Page:
-    network, plans = comparison.network, comparison.plans
+    network = comparison.network
+    plans = {_labelled(name, plan): plan for name, plan in comparison.all_plans.items()}
     measures = {label: {name: getattr(plan, key) for name, plan in plans.items()} for label, key in _MEASURES.items()}
+    # Cutting flows off raises a mean over the rest, so only the plans that serve the most can be the best.
+    fewest = min(len(plan.unserved) for plan in plans.values())
+    fullest = [name for name, plan in plans.items() if len(plan.unserved) == fewest]
     blocks = [
-        KeyFigures([_best(label, rates_bps) for label, rates_bps in measures.items()]),
+        KeyFigures([_best(label, {name: rates[name] for name in fullest}) for label, rates in measures.items()]),
         Warnings(comparison.warnings),
-        Table(*comparison_rows(comparison), text_columns=2, caption="A gap bounds the objective, not the other rates."),
+        Table(*comparison.table(), text_columns=2, caption=_CAPTION + _COST * bool(comparison.restricted)),
+        Text(f"The network's own radio: {comparison.radio_choice}"),
         Bullets([f"{name} is left out: {reason}" for name, reason in comparison.skipped.items()]),
         Grid([Chart(_bars(rates_bps), title=label) for label, rates_bps in measures.items()]),
         Heading("Rates per flow"),
         Chart(ranked_rates(dict(plans))),
         Heading("The network"),
         Chart(network_map(network), caption=map_caption(network)),
-        *assumptions(network),
+        *assumptions(comparison.assumptions),
     ]
     return Page(f"Radios compared on {network_name(network)}", comparison_setting(comparison), blocks)
+
+
+def _labelled(name: str, plan: Plan) -> str:
+    return f"{name} ({len(plan.unserved)} unserved)" if plan.unserved else name
 
 
 def _best(label: str, rates_bps: Mapping[str, float]) -> KeyFigure:
@@ -47,7 +59,7 @@ def _bars(rates_bps: Mapping[str, float]) -> go.Figure:
         x=[rate_bps / size_bps for rate_bps in rates_bps.values()],
         y=list(rates_bps),
         orientation="h",
-        marker={"color": theme.PALETTE[: len(rates_bps)]},
+        marker={"color": [theme.PALETTE[place % len(theme.PALETTE)] for place in range(len(rates_bps))]},
         hovertext=list(map(format_rate, rates_bps.values())),
         hoverinfo="text",
     )

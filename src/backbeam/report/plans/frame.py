@@ -1,10 +1,17 @@
 """The report of a repeating frame."""
 
 from backbeam.common.text import counted, format_gap, format_rate
-from backbeam.planning.analysis.bottlenecks_words import objective_words
 from backbeam.planning.slots.frame import Frame
 from backbeam.report.page.page import Bullets, Heading, KeyFigure, Page, Text
-from backbeam.report.plans.plan import assumptions, links_section, load_map, opening, rates_section, time_section
+from backbeam.report.plans.plan import (
+    assumptions,
+    links_section,
+    load_map,
+    opening,
+    rates_section,
+    sites_section,
+    time_section,
+)
 from backbeam.report.plans.results import analysed
 from backbeam.report.plans.summaries import network_name, setting, share_kept
 from backbeam.report.plans.timetable import timetable
@@ -12,7 +19,7 @@ from backbeam.report.plans.timetable import timetable
 
 def frame_page(frame: Frame) -> Page:
     _, found = analysed(frame)
-    optimum = f"its {objective_words(frame.objective)} is {format_rate(frame.plan.objective_bps)}"
+    optimum = f"its {frame.objective.measure} is {format_rate(frame.plan.objective_bps)}"
     kept = KeyFigure(
         "Share of the optimum", share_kept(frame.share_of_optimum), f"{optimum}, gap {format_gap(frame.plan.gap)}"
     )
@@ -24,10 +31,11 @@ def frame_page(frame: Frame) -> Page:
         load_map(frame, found),
         Text("What limits the optimum, which the frame rounds to whole slots:"),
         Bullets(found.sentences),
+        *sites_section(frame),
         *rates_section(frame),
         *time_section(frame, found),
         *links_section(frame),
-        *assumptions(frame.network),
+        *assumptions(frame.assumptions),
     ]
     return Page(
         f"A frame of {counted(len(frame.slots), 'slot')} for {network_name(frame.network)}", setting(frame), blocks

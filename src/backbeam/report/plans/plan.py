@@ -1,35 +1,45 @@
 """The report of a plan, and the sections that a frame's report shares with it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from backbeam.common.errors import listing
 from backbeam.common.text import counted, format_gap, format_rate
-from backbeam.network.network import Network
 from backbeam.planning.analysis.bottlenecks import Bottlenecks
-from backbeam.planning.analysis.bottlenecks_time import link_utilisation, node_time
-from backbeam.planning.analysis.bottlenecks_words import objective_words
-from backbeam.planning.analysis.compare import worst_flow
-from backbeam.planning.problem.plan import Allocation, Plan
+from backbeam.planning.analysis.bottlenecks_time import link_utilisation, node_time, time_on
+from backbeam.planning.analysis.comparison import worst_flow
+from backbeam.planning.problem.plan import NO_ROUTE, Allocation, Plan
+from backbeam.planning.problem.sites import route_nodes
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
+from backbeam.report.plans.link_facts import link_facts
 from backbeam.report.plans.plan_charts import MOST_NAMED_ROWS, rates_chart, time_chart
 from backbeam.report.plans.results import analysed
-from backbeam.report.plans.summaries import busiest_first, gain_rows, network_name, proof, setting, time_rows
+from backbeam.report.plans.site_rows import route_words, site_rows, worst_first
+from backbeam.report.plans.summaries import (
+    busiest_first,
+    gain_rows,
+    network_name,
+    proof,
+    restriction_lines,
+    setting,
+    time_rows,
+)
 from backbeam.report.plans.timetable import timetable
 
 
 def plan_page(result: Plan | Bottlenecks) -> Page:
     _, found = analysed(result)
     plan = found.plan
-    order = np.argsort(-plan.shares, kind="stable")
+    order = np.lexsort((-plan.shares, plan.subframes))
     blocks = [
         *opening(plan, KeyFigure("Proved gap", format_gap(plan.gap), proof(plan)), plan.warnings),
         load_map(plan, found),
         Heading("What limits the network"),
         Bullets(found.sentences),
         *_gains(found),
+        *sites_section(plan),
         *rates_section(plan),
         *time_section(plan, found),
     ]
@@ -42,30 +52,37 @@ def plan_page(result: Plan | Bottlenecks) -> Page:
             ),
             *timetable(plan, [plan.patterns[index] for index in order], plan.shares[order], focus=found.nodes),
         ]
-    blocks += [*links_section(plan), *assumptions(plan.network)]
+    blocks += [*links_section(plan), *assumptions(plan.assumptions)]
     return Page(f"Capacity of {network_name(plan.network)}", setting(plan), blocks)
 
 
-def assumptions(network: Network) -> list[Block]:
-    return [Heading("Assumptions"), Bullets(network.assumptions)] if network.assumptions else []
+def assumptions(sentences: Sequence[str]) -> list[Block]:
+    return [Heading("Assumptions"), Bullets(sentences)] if sentences else []
 
 
 def opening(allocation: Allocation, quality: KeyFigure, warnings: tuple[str, ...]) -> Iterator[Block]:
+    served = f"{allocation.served.sum()} served flows, of {len(allocation.served)}"
+    counted_flows = served if allocation.unserved else "flows"
     yield KeyFigures(
         [
-            KeyFigure("Fair rate", format_rate(allocation.fair_rate_bps), "weighted geometric mean of the flows"),
+            KeyFigure(
+                "Fair rate", format_rate(allocation.fair_rate_bps), f"weighted geometric mean of the {counted_flows}"
+            ),
             KeyFigure("Sum rate", format_rate(allocation.sum_rate_bps), "all flows together"),
             KeyFigure("Worst flow", format_rate(allocation.worst_rate_bps), worst_flow(allocation) or ""),
             quality,
         ]
     )
-    unserved = [f"Unserved, with no route: {listing(allocation.unserved)}."] if allocation.unserved else []
-    yield Warnings([*warnings, *unserved])
+    cut_off = allocation.unserved_by_cause.get(NO_ROUTE)  # the other causes have a warning already
+    yield Warnings([*warnings, *([f"Unserved, with no route: {listing(cut_off)}."] if cut_off else [])])
+    yield Text(" ".join([f"Radio: {allocation.radio_choice}", *restriction_lines(allocation)]))
 
 
 def load_map(allocation: Allocation, found: Bottlenecks) -> Chart:
-    network, load_bps = allocation.network, allocation.link_load_bps
-    notes = [f"idle {idle:.0%} of the time" for idle in node_time(allocation).idle]
+    network = allocation.network
+    load_bps = allocation.link_load_bps
+    idle = node_time(allocation).idle
+    notes = [f"idle {share:.0%} of the time" for share in idle] if (idle < 1).any() else []
     figure = network_map(
         network, load_bps=load_bps, marked_links=found.marked_links, marked_nodes=found.marked_nodes, node_notes=notes
     )
@@ -75,23 +92,31 @@ def load_map(allocation: Allocation, found: Bottlenecks) -> Chart:
 def _gains(found: Bottlenecks) -> Iterator[Block]:
     if any(link.estimated_gain is not None for link in found.links):
         caption = (
-            f"The gain in {objective_words(found.plan.objective)} from 3 dB more on one link, both ways. "
+            f"The gain in {found.plan.objective.measure} from 3 dB more on one link, both ways. "
             "The estimate comes from the link prices; the range allows for the gaps of both solves."
         )
         yield Table(*gain_rows(found), caption=caption)
 
 
+def sites_section(allocation: Allocation) -> Iterator[Block]:
+    if allocation.sites:
+        yield Heading("Sites")
+        rows = site_rows(allocation, worst_first(allocation.sites))
+        yield Table(*rows, text_columns=2, caption="The worst served come first.")
+
+
 def rates_section(allocation: Allocation) -> Iterator[Block]:
     network = allocation.network
     yield from (Heading("Rates per flow"), rates_chart(allocation))
+    if allocation.sites and not network.spec.flows:
+        return  # the table of sites has every flow
     main_paths = {path.flow: path for path in sorted(allocation.paths, key=lambda path: path.rate_bps)}
     rows = []
     for flow in np.lexsort((allocation.flow_rate_bps, ~allocation.served)).tolist():
-        rate_bps, route = allocation.flow_rate_bps[flow], "–" if allocation.served[flow] else "no route"
+        rate_bps = float(allocation.flow_rate_bps[flow])
+        route = allocation.unserved_causes.get(network.flow_ids[flow], "–")
         if (path := main_paths.get(flow)) and rate_bps > 0:
-            nodes = [network.sender[path.links[0]], *network.receiver[path.links]]
-            share = path.rate_bps / rate_bps
-            route = " → ".join(network.node_ids[node] for node in nodes) + f" ({share:.0%} of it)" * bool(share < 0.995)
+            route = route_words(route_nodes(network, path), path.rate_bps / rate_bps)
         rows.append([network.flow_ids[flow], route, format_rate(rate_bps)])
     yield Table(["Flow, slowest first", "Main route", "Rate"], rows, text_columns=2)
 
@@ -99,22 +124,46 @@ def rates_section(allocation: Allocation) -> Iterator[Block]:
 def time_section(allocation: Allocation, found: Bottlenecks) -> Iterator[Block]:
     time = node_time(allocation)
     nodes = busiest_first(time, found.nodes)
+    if (time.idle == 1).all():
+        return
     yield Heading("Each node's time")
     if len(nodes) <= MOST_NAMED_ROWS:
         yield time_chart(allocation.network, time, nodes)
-    else:
-        yield Table(*time_rows(allocation.network, time, nodes), caption="Limiting nodes first, then the busiest.")
+    if len(nodes) > MOST_NAMED_ROWS or (allocation.restricted and allocation.restricted.restrictions.fixed_tdd):
+        yield Table(*time_rows(allocation, time, nodes), caption="Limiting nodes first, then the busiest.")
 
 
 def links_section(allocation: Allocation) -> Iterator[Block]:
-    network, load_bps, utilisation = allocation.network, allocation.link_load_bps, link_utilisation(allocation)
-    time_on = np.zeros(len(load_bps))
-    for pattern, share in zip(allocation.patterns, allocation.shares, strict=True):
-        time_on[pattern.links] += share
-    rows = [
-        [*network.link_ids[link], f"{10 * np.log10(network.snr[link]):.1f} dB", busy, format_rate(load_bps[link])]
-        for link in np.argsort(-load_bps, kind="stable")[: np.count_nonzero(load_bps)]
-        for busy in [f"{time_on[link] * utilisation[link]:.0%}"]
-    ]
-    if rows:
-        yield from (Heading("Links in use"), Table(["From", "To", "SNR", "Time busy", "Load"], rows, text_columns=2))
+    network = allocation.network
+    load_bps = allocation.link_load_bps
+    links = np.argsort(-load_bps, kind="stable")[: np.count_nonzero(load_bps)].tolist()
+    if not links:
+        return
+    busy = time_on(allocation) * link_utilisation(allocation)
+    every_link = link_facts(allocation)
+    facts = [every_link[link] for link in links]
+    columns = {
+        "From": [network.link_ids[link][0] for link in links],
+        "To": [network.link_ids[link][1] for link in links],
+        "Medium": [fact.medium for fact in facts],
+        "SNR": [_decibels(fact.snr_db) for fact in facts],
+        "SINR": [_decibels(fact.sinr_db) for fact in facts],
+        "MCS": [fact.mcs or "–" for fact in facts],
+        "Time busy": ["–" if network.is_unlimited[link] else f"{busy[link]:.0%}" for link in links],
+        "Load": [format_rate(load_bps[link]) for link in links],
+    }
+    if set(columns["Medium"]) == {"radio"}:
+        del columns["Medium"]
+    columns = {header: cells for header, cells in columns.items() if header in ("From", "To") or set(cells) != {"–"}}
+    caption = "The SNR is at full power. The SINR is at the link's share of the power, in its longest pattern."
+    yield Heading("Links in use")
+    yield Table(
+        list(columns),
+        list(zip(*columns.values(), strict=True)),
+        text_columns=2 + ("Medium" in columns),
+        caption=caption if "SINR" in columns else "",
+    )
+
+
+def _decibels(level_db: float | None) -> str:
+    return "–" if level_db is None else f"{level_db:.1f} dB"

@@ -18,12 +18,13 @@ STATE_COLOURS = {"Idle": theme.GRID, "Sending": theme.BLUE, "Receiving": theme.O
 
 
 def rates_chart(result: FlowRates) -> Chart:
-    flows, rates_bps = result.network.flows, result.flow_rate_bps
+    flows = result.network.flows
+    rates_bps = result.flow_rate_bps
     if len(flows) > MOST_NAMED_ROWS:
         return Chart(ranked_rates({"Flows": result}), caption="Each dot is a flow with a rate; hover for its name.")
     unit, size_bps = theme.rate_unit(rates_bps.max())
     labels = [
-        format_rate(rate) if served else "no route" for rate, served in zip(rates_bps, result.served, strict=True)
+        format_rate(rate) if served else "unserved" for rate, served in zip(rates_bps, result.served, strict=True)
     ]
     notes = [f"{flow.id}: {label}" for flow, label in zip(flows, labels, strict=True)]
     figure = go.Figure(layout=rows_layout(result.network.flow_ids))
@@ -67,8 +68,10 @@ def time_chart(network: Network, time: NodeTime, nodes: Sequence[int]) -> Chart:
             notes = [f"{network.node_ids[node]}: {field} {shares[node]:.0%}" for node in nodes]
             look = {"name": name, "marker": {"color": STATE_COLOURS[name]}, "orientation": "h"}
             figure.add_bar(x=shares[list(nodes)], hovertext=notes, hoverinfo="text", **look)
+    has_others = (network.is_wired | network.has_own_radios).any()
+    apart = " Wires and links with their own radios take none of it." if has_others else ""
     figure.update_xaxes(tickformat=".0%", range=(0, 1)).update_layout(legend_traceorder="normal")
-    return Chart(figure, caption="A link that is on with nothing to send counts as idle.")
+    return Chart(figure, caption="A link that is on with nothing to send counts as idle." + apart)
 
 
 def rows_layout(names: Sequence[str]) -> dict[str, object]:

@@ -17,12 +17,14 @@ from backbeam.network.network import Network
 from backbeam.planning.analysis.bottlenecks import Bottlenecks
 from backbeam.planning.problem.plan import Allocation
 from backbeam.report.page import theme
+from backbeam.report.page.media import MEDIUM_COLOURS, standby_links
 from backbeam.report.plans.plan_tables import Columns, link_columns, node_columns
 from backbeam.report.plans.results import analysed
 from backbeam.report.plans.summaries import network_name
 
 _SUFFIXES = (".geojson", ".kml")
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
+_EACH_WAY = ("snr_db", "load_bps", "capacity_bps", "utilisation", "sinr_db", "mcs")
 Point = tuple[float, float]  # longitude, latitude
 
 
@@ -67,14 +69,19 @@ def _features(allocation: Allocation, found: Bottlenecks) -> Iterator[_Feature]:
         node = row["node"]
         places[node] = (row["lon"], row["lat"])
         kept = {key: row[key] for key in ("role", "sending", "receiving", "both", "idle", "limiting")}
+        kept |= {key: row[key] for key in ("polarity", "parent") if key in row}
         yield _Feature(node, [places[node]], {"kind": "node", "id": node} | kept)
     links = {(row["from"], row["to"]): row for row in _rows(link_columns(allocation, found))}
     for (sender, receiver), row in links.items():
         back = links.get((receiver, sender), {})
         if not back or allocation.network.node_index[sender] < allocation.network.node_index[receiver]:
-            reverse = {f"reverse_{key}": back.get(key) for key in ("snr_db", "load_bps", "capacity_bps", "utilisation")}
+            reverse = {f"reverse_{key}": back.get(key) for key in _EACH_WAY}
             name = f"{sender} {'↔' if back else '→'} {receiver}"
             yield _Feature(name, [places[sender], places[receiver]], {"kind": "link"} | row | reverse)
+    for ends in standby_links(allocation.network):
+        sender, receiver = (allocation.network.node_ids[node] for node in ends)
+        standby = {"kind": "standby", "from": sender, "to": receiver, "medium": "standby", "limiting": False}
+        yield _Feature(f"{sender} ↔ {receiver}", [places[sender], places[receiver]], standby)
 
 
 def _rows(columns: Columns) -> list[dict[str, Any]]:
@@ -106,7 +113,7 @@ def _kml(title: str, features: list[_Feature]) -> str:
     document = SubElement(root, "Document")
     _add(document, "name", title)
     most_bps = max(_load_bps(feature) for feature in features)
-    for kind in ("node", "link"):
+    for kind in dict.fromkeys(["node", "link", *(feature.properties["kind"] for feature in features)]):
         folder = SubElement(document, "Folder")
         _add(folder, "name", f"{kind.capitalize()}s")
         folder.extend([_placemark(feature, most_bps) for feature in features if feature.properties["kind"] == kind])
@@ -115,13 +122,16 @@ def _kml(title: str, features: list[_Feature]) -> str:
 
 
 def _placemark(feature: _Feature, most_bps: float) -> Element:
-    placemark, is_node, load_bps = Element("Placemark"), len(feature.points) == 1, _load_bps(feature)
+    placemark = Element("Placemark")
+    is_node = len(feature.points) == 1
+    load_bps = _load_bps(feature)
     _add(placemark, "name", feature.name)
     # Viewers read a description as HTML, so it is escaped once as that, and once more as XML.
     _add(placemark, "description", "<br>".join(map(html.escape, [feature.name, *_facts(feature.properties)])))
     style = SubElement(placemark, "Style")
     look = SubElement(style, "IconStyle" if is_node else "LineStyle")
-    rgb = theme.RED if feature.properties["limiting"] else theme.BLUE if is_node or load_bps else theme.FAINT
+    in_use = MEDIUM_COLOURS.get(feature.properties.get("medium", "radio"), theme.FAINT)
+    rgb = theme.RED if feature.properties["limiting"] else in_use if is_node or load_bps else theme.FAINT
     _add(look, "color", f"ff{rgb[5:7]}{rgb[3:5]}{rgb[1:3]}")
     if not is_node:
         _add(look, "width", f"{1 + 6 * math.sqrt(load_bps / (most_bps or 1)):.1f}")
@@ -138,7 +148,10 @@ def _facts(row: dict[str, Any]) -> Iterator[str]:
     if row["kind"] == "node":
         yield row["role"].capitalize()
         yield ", ".join(f"{state} {row[state]:.0%}" for state in ("sending", "receiving", "both", "idle") if row[state])
+    elif row["kind"] == "standby":
+        yield "A standby link: it carries nothing."
     else:
+        yield from [] if row["medium"] == "radio" else [row["medium"].capitalize()]
         for to, load_bps in ((row["to"], row["load_bps"]), (row["from"], row["reverse_load_bps"])):
             yield from [] if load_bps is None else [f"To {to}: {format_rate(load_bps)}"]
     if row["limiting"]:

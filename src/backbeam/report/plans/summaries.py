@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.text import counted, format_gap, format_percent, format_rate
+from backbeam.common.errors import listing
+from backbeam.common.text import counted, format_percent, format_rate
 from backbeam.network.network import Network
 from backbeam.planning.analysis.bottlenecks import Bottlenecks
 from backbeam.planning.analysis.bottlenecks_time import NodeTime
-from backbeam.planning.analysis.bottlenecks_words import objective_words, proved_range
-from backbeam.planning.analysis.compare import Comparison, worst_flow
-from backbeam.planning.problem.plan import Allocation, Plan
+from backbeam.planning.analysis.bottlenecks_words import proved_range
+from backbeam.planning.analysis.comparison import Comparison
+from backbeam.planning.problem.plan import NO_ROUTE, Allocation, Plan
 
 _STOPS = {"time-limit": "at the time limit", "interrupted": "on Ctrl-C", "stalled": "as it made no more progress"}
 
@@ -32,15 +33,37 @@ def network_size(network: Network) -> str:
 
 
 def setting(allocation: Allocation) -> str:
-    return f"{network_size(allocation.network)}; {allocation.radio}; {allocation.objective}"
+    return f"{network_size(allocation.network)}; {allocation.setting}"
+
+
+def unserved_lines(allocation: Allocation) -> list[str]:
+    return [
+        f"Unserved, {'with no route' if cause == NO_ROUTE else cause}: {listing(flows)}"
+        for cause, flows in allocation.unserved_by_cause.items()
+    ]
+
+
+def restriction_lines(allocation: Allocation) -> list[str]:
+    """How the polarities and parents were chosen, and the free optimum."""
+    choice = allocation.restricted
+    if choice is None:
+        return []
+    if choice.choices == 1:
+        how = "the file and the links leave one choice"
+    elif choice.choices and choice.is_proved_best:
+        how = f"proved the best of all {choice.choices:,} choices"
+    else:
+        how = "proved the best" if choice.is_proved_best else "the best that a search found, not proved"
+    free = f"{allocation.objective.measure} is {format_rate(choice.free_objective_bps)}"
+    return [f"{choice.restrictions.chosen.capitalize()}: {how}. Without the restrictions, the {free}."]
 
 
 def proof(plan: Plan) -> str:
     """What the gap means."""
     stop = f"; stopped {_STOPS[plan.status]}" if plan.status in _STOPS else ""
-    return (
-        f"no plan has a {objective_words(plan.objective)} above {format_rate(_rounded_up(plan.upper_bound_bps))}{stop}"
-    )
+    if plan.status == "heuristic":
+        stop = ", even without the restrictions"
+    return f"no plan has a {plan.objective.measure} above {format_rate(_rounded_up(plan.upper_bound_bps))}{stop}"
 
 
 def _rounded_up(bound_bps: float) -> float:
@@ -51,12 +74,17 @@ def _rounded_up(bound_bps: float) -> float:
     return math.ceil(bound_bps / step_bps - 1e-6) * step_bps
 
 
-def time_rows(network: Network, time: NodeTime, nodes: list[int]) -> Rows:
+def time_rows(allocation: Allocation, time: NodeTime, nodes: list[int]) -> Rows:
+    network = allocation.network
+    polarity = allocation.restricted.configuration.polarity if allocation.restricted else None
     columns = {"Sending": time.sending, "Receiving": time.receiving, "Both": time.both, "Idle": time.idle}
     if not time.both.any():
         del columns["Both"]
-    rows = [[network.node_ids[node], *(f"{shares[node]:.0%}" for shares in columns.values())] for node in nodes]
-    return Rows(["Node", *columns], rows)
+    cells = {"Node": [network.node_ids[node] for node in nodes]}
+    cells |= {header: [f"{shares[node]:.0%}" for node in nodes] for header, shares in columns.items()}
+    if polarity is not None:
+        cells["Polarity"] = [str(polarity[node]) for node in nodes]
+    return Rows(headers=list(cells), rows=[list(row) for row in zip(*cells.values(), strict=True)])
 
 
 def busiest_first(time: NodeTime, limiting: tuple[int, ...] = ()) -> list[int]:
@@ -68,26 +96,12 @@ def gain_rows(found: Bottlenecks) -> Rows:
         return "–" if gain is None else f"{max(gain, 0):.2%}"
 
     rows = []
-    for link in found.links:
+    for link in (link for link in found.links if not link.is_wired):
         trial = link.trial
         proved = " to ".join(proved_range(trial)) if trial else "–"
         solved = percent(trial.gain) if trial and not link.unconfirmed else "unconfirmed"
         rows.append([str(link), format_percent(link.share, 2), percent(link.estimated_gain), solved, proved])
-    return Rows(["Link", "Share of limit", "Estimated gain", "Solved again", "Proved range"], rows)
-
-
-def comparison_rows(comparison: Comparison) -> Rows:
-    rows = [
-        [
-            name,
-            worst_flow(plan) or "–",
-            *map(format_rate, (plan.worst_rate_bps, plan.fair_rate_bps, plan.sum_rate_bps)),
-            format_gap(plan.gap),
-        ]
-        for name, plan in comparison.plans.items()
-    ]
-    rows += [[name, *"–" * 5] for name in comparison.skipped]
-    return Rows(["Radio", "Worst flow", "Its rate", "Fair rate", "Sum rate", "Gap"], rows)
+    return Rows(headers=["Link", "Share of limit", "Estimated gain", "Solved again", "Proved range"], rows=rows)
 
 
 def comparison_setting(comparison: Comparison) -> str:

@@ -1,0 +1,102 @@
+"""A plan as a planner reads it: by site."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from backbeam.network.flow_rates import FlowRates
+from backbeam.network.network import Network
+from backbeam.planning.problem.routes import Path
+
+_MET = 1 - 1e-5
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteRoute:
+    nodes: tuple[str, ...]  # in the order of travel
+    rate_bps: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteTraffic:
+    """One direction, over all the flows between the donors and the site."""
+
+    flows: int
+    served: bool  # whether they all have a route
+    asked_bps: float  # the guarantees
+    rate_bps: float
+    routes: tuple[SiteRoute, ...]  # the fullest first
+
+    @property
+    def is_short(self) -> bool:
+        return self.rate_bps < self.asked_bps * _MET
+
+
+@dataclass(frozen=True, kw_only=True)
+class SiteResult:
+    id: str
+    subscribers: float | None
+    down: SiteTraffic
+    up: SiteTraffic
+
+    @property
+    def served(self) -> bool:
+        return self.down.served and self.up.served
+
+    def to_dict(self) -> dict[str, Any]:
+        ways = {"down": self.down, "up": self.up}
+        return {
+            "id": self.id,
+            "subscribers": self.subscribers,
+            "served": self.served,
+            "meets_demand": not (self.down.is_short or self.up.is_short),
+            **{f"asked_{way}_bps": traffic.asked_bps for way, traffic in ways.items()},
+            **{f"{way}_bps": traffic.rate_bps for way, traffic in ways.items()},
+            **{
+                f"{way}_routes": [{"nodes": list(route.nodes), "rate_bps": route.rate_bps} for route in traffic.routes]
+                for way, traffic in ways.items()
+            },
+        }
+
+
+def route_nodes(network: Network, path: Path) -> tuple[str, ...]:
+    links = path.links.tolist()
+    return (network.link_ids[links[0]][0], *(network.link_ids[link][1] for link in links))
+
+
+def sites_of(result: FlowRates, paths: Sequence[Path]) -> tuple[SiteResult, ...]:
+    """Each node that is alone at one end of a flow whose other end is donors, in the network's order."""
+    network = result.network
+    donors = {node for node, spec in enumerate(network.spec.nodes) if spec.role == "donor"}
+    flows_of: dict[tuple[int, str], list[int]] = defaultdict(list)
+    for number, flow in enumerate(network.flows):
+        for way, near, far in (("down", flow.destinations, flow.sources), ("up", flow.sources, flow.destinations)):
+            if len(near) == 1 and near[0] not in donors and donors.issuperset(far):
+                flows_of[near[0], way].append(number)
+    paths_of: dict[int, list[Path]] = defaultdict(list)
+    for path in paths:
+        paths_of[path.flow].append(path)
+
+    def traffic(flows: list[int]) -> SiteTraffic:
+        by_nodes: dict[tuple[str, ...], float] = defaultdict(float)
+        for path in (path for flow in flows for path in paths_of[flow]):
+            by_nodes[route_nodes(network, path)] += path.rate_bps
+        fullest_first = sorted(by_nodes.items(), key=lambda route: -route[1])
+        return SiteTraffic(
+            flows=len(flows),
+            served=bool(result.served[flows].all()),
+            asked_bps=sum((network.flows[flow].min_bps for flow in flows), 0.0),
+            rate_bps=float(result.flow_rate_bps[flows].sum()),
+            routes=tuple(SiteRoute(nodes=nodes, rate_bps=rate_bps) for nodes, rate_bps in fullest_first),
+        )
+
+    return tuple(
+        SiteResult(
+            id=network.node_ids[node],
+            subscribers=network.spec.nodes[node].subscribers,
+            down=traffic(flows_of[node, "down"]),
+            up=traffic(flows_of[node, "up"]),
+        )
+        for node in sorted({node for node, _ in flows_of})
+    )

@@ -1,0 +1,22 @@
+"""The kinds of link that maps and tables tell apart."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from backbeam.network.network import Network
+from backbeam.report.page import theme
+
+MEDIUM_COLOURS = {"radio": theme.BLUE, "own radios": theme.GREEN, "wire": theme.INK}
+
+
+def link_media(network: Network) -> NDArray[np.str_]:
+    """Per link: a key of `MEDIUM_COLOURS`."""
+    return np.select([network.is_wired, network.has_own_radios], ["wire", "own radios"], "radio")
+
+
+def standby_links(network: Network) -> list[tuple[int, int]]:
+    """The two nodes of each backup link, and of each parallel link that a better one replaces."""
+    serving = {link.row for link in network.links}
+    idle = (link for row, link in enumerate(network.spec.links) if row not in serving)
+    ends = ((network.node_index[link.sender], network.node_index[link.receiver]) for link in idle)
+    return list({frozenset(pair): pair for pair in ends}.values())

@@ -1,0 +1,60 @@
+"""Results by site, in words, for the terminal and the reports. It loads no plotting library."""
+
+from collections.abc import Sequence
+
+from backbeam.common.text import format_rate
+from backbeam.planning.problem.plan import Allocation
+from backbeam.planning.problem.sites import SiteResult, SiteTraffic
+from backbeam.report.plans.summaries import Rows
+
+_WHOLE = 0.995
+
+
+def worst_first(sites: Sequence[SiteResult]) -> list[SiteResult]:
+    """Unserved sites, then those that get less than they ask for, then the slowest."""
+    return sorted(
+        sites,
+        key=lambda site: (
+            site.served,
+            not (site.down.is_short or site.up.is_short),
+            site.down.rate_bps + site.up.rate_bps,
+        ),
+    )
+
+
+def site_rows(allocation: Allocation, sites: Sequence[SiteResult], most_nodes: int | None = None) -> Rows:
+    """Two columns of text, then numbers. Columns that the network leaves empty are left out."""
+    columns = {
+        "Site": [site.id for site in sites],
+        "Main route": [_route(site, most_nodes) for site in sites],
+    }
+    if any(site.subscribers for site in allocation.sites):
+        columns["Subscribers"] = [f"{site.subscribers or 1:g}" for site in sites]
+    for way, traffic in (("down", [site.down for site in sites]), ("up", [site.up for site in sites])):
+        if any(each.asked_bps for each in traffic):
+            columns[f"Asks {way}"] = [format_rate(each.asked_bps) if each.asked_bps else "–" for each in traffic]
+        columns[f"Gets {way}"] = [_rate(each) for each in traffic]
+    return Rows(headers=list(columns), rows=[list(row) for row in zip(*columns.values(), strict=True)])
+
+
+def route_words(nodes: Sequence[str], share: float, most_nodes: int | None = None) -> str:
+    """A long route loses its middle."""
+    if most_nodes is not None and len(nodes) > most_nodes:
+        nodes = [*nodes[: most_nodes - 3], f"{len(nodes) - most_nodes + 1} more", *nodes[-2:]]
+    return " → ".join(nodes) + f" ({share:.0%} of it)" * (share < _WHOLE)
+
+
+def _rate(traffic: SiteTraffic) -> str:
+    if not traffic.flows:
+        return "–"
+    if not (traffic.served or traffic.rate_bps):
+        return "unserved"
+    return format_rate(traffic.rate_bps) + " (short)" * traffic.is_short
+
+
+def _route(site: SiteResult, most_nodes: int | None) -> str:
+    """The fullest route down, or else up."""
+    traffic: SiteTraffic = site.down if site.down.routes else site.up
+    if not traffic.routes:
+        return "–"
+    return route_words(traffic.routes[0].nodes, traffic.routes[0].rate_bps / traffic.rate_bps, most_nodes)
