@@ -5,10 +5,9 @@ from typing import Any
 import backbeam
 from backbeam import Network, Objective, Radio
 from backbeam.common.arrays import Floats
-from backbeam.radios.solver import PatternSolver
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.inputs.optima import Optima
+from backbeam.simulation.inputs.experiment import Experiment
 from backbeam.simulation.inputs.options import RunOptions
 from backbeam.simulation.schedulers.registry import build_scheduler
 from benchmarks.measure import seconds
@@ -29,8 +28,7 @@ def frame_seconds(network: Network, radio: str | Radio, *, budget_s: float = 0.4
 def engine_of(network: Network, radio: str, frames: int, scheduler: str = "back-pressure") -> Engine:
     """A run that has yet to start, with the default options."""
     options, objective = RunOptions.of({"frames": frames}, [scheduler]), Objective()
-    optima = Optima(network, Radio.of(radio), objective, options.tuning)
-    context = RunContext(network, PatternSolver(network, Radio.of(radio)), objective, options, optima, seed=0)
+    context = RunContext(Experiment.of(network, radio, objective, options), seed=0)
     return Engine(build_scheduler(context, scheduler))
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 def environment(
     network: Network,
-    radio: str | Radio = "mu-mimo",
+    radio: str | Radio | None = None,
     *,
     action: str = "links",
     objective: str | Objective = "proportional-fair",
@@ -24,6 +24,8 @@ def environment(
 
     Parameters
     ----------
+    radio
+        A radio's name, or a `Radio`. The default is the network's own.
     action
         "links": a flag for each link. An illegal pattern sends nothing, and `info["refused"]` gives the rule.
         "weights": a number from 0 to 1 for each link. The radio's search turns them into a legal pattern.
@@ -34,4 +36,4 @@ def environment(
         raise InputError("the environment needs Gymnasium. Install backbeam with its extra: backbeam[gym].")
     from backbeam.simulation.gym import FrameEnv
 
-    return FrameEnv(network, Radio.of(radio), action, Objective.of(objective), options)
+    return FrameEnv(network, radio, action, Objective.of(objective), options)

@@ -1,6 +1,7 @@
 """The frame loop as a Gymnasium environment."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -14,96 +15,115 @@ from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.radio import Radio
-from backbeam.radios.solver import PatternSolver
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.ledger import DELIVERED
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.inputs.optima import Optima
+from backbeam.simulation.inputs.experiment import Experiment, checked_options
+from backbeam.simulation.inputs.option_values import built_in
 from backbeam.simulation.inputs.options import CUSTOM
 from backbeam.simulation.measures.run import Run
-from backbeam.simulation.schedulers.custom import Custom
-from backbeam.simulation.simulate import checked_options
-from backbeam.simulation.summary import summarise
+from backbeam.simulation.schedulers.custom import SteppedByUser
+from backbeam.simulation.summary import prices_for_bound, summarise
 
 Observation = dict[str, Floats]
-_OBSERVED = ("queue_bits", "link_rate_bps", "weights")
+_INFORMED = ("age_frames", "arrival_bits")  # of the frame that comes next, like the observation
 _UNBOUNDED = 1e300  # Gymnasium's checker objects to infinity
-
-
-class _Steered(Custom):
-    """Its moves are set by `step`, before the engine runs the frame."""
-
-    def prepare(self, frame: int) -> float:
-        return frame + 1
 
 
 class FrameEnv(gymnasium.Env[Observation, Any]):
     """The reward is the bits delivered in the frame, in units of the best link's bits a frame."""
 
     def __init__(
-        self, network: Network, radio: Radio, action: str, objective: Objective, options: Mapping[str, Any]
+        self, network: Network, radio: str | Radio | None, action: str, objective: Objective, options: Mapping[str, Any]
     ) -> None:
         require_choice("action", action, ("links", "weights"))
-        self._options = checked_options(network, options, [CUSTOM], objective, seed=0)
-        self._network, self._radio, self._action, self._objective = network, radio, action, objective
-        if not (PatternSolver(network, radio).link_rate_bps > 0).any():
+        checked = checked_options(network, options, [CUSTOM], objective, seed=0)
+        self._experiment = Experiment.of(network, radio, objective, checked)
+        if not RunContext(self._experiment, seed=0).may_come_up.any():
             raise InputError(f"{network.source}: no link can carry anything, so there is nothing to schedule.")
-        self._optima = Optima(network, radio, objective, self._options.tuning)
+        self._action = action
         self._engine: Engine | None = None
         links = len(network.links)
-        shapes = (len(network.node_ids), len(network.flows)), (links,), (links,)
+        self._shapes = {
+            "queue_bits": (len(network.node_ids), len(network.flows)),
+            "link_rate_bps": (links,),
+            "weights": (links,),
+        }
         self.observation_space = spaces.Dict(  # type: ignore[assignment]
-            {name: spaces.Box(0, _UNBOUNDED, shape, np.float64) for name, shape in zip(_OBSERVED, shapes, strict=True)}
+            {name: spaces.Box(0, _UNBOUNDED, shape, np.float64) for name, shape in self._shapes.items()}
         )
         self.action_space = spaces.MultiBinary(links) if action == "links" else spaces.Box(0, 1, (links,), np.float64)
-        self.spec = EnvSpec("backbeam/Frames-v1", lambda **_: FrameEnv(network, radio, action, objective, options))
+        self.spec = EnvSpec("backbeam/Frames-v1", partial(_made_again, network, radio, action, objective, options))
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Observation, dict[str, Any]]:
-        """With a seed, the arrivals and blockages are those of `simulate` with that seed."""
+        """With a seed, the arrivals and channels are those of `simulate` with that seed."""
         if options:
             raise InputError("reset takes no options. Give them to backbeam.environment.")
+        seed = built_in(seed)
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**32)) if seed is None else seed
-        solver = PatternSolver(self._network, self._radio, seed=seed)
-        context = RunContext(self._network, solver, self._objective, self._options, self._optima, seed)
-        self._scheduler = _Steered(context, choose=lambda state: ())
-        self._engine = Engine(self._scheduler, times_recovery=bool(self._options.blockage.block))
-        return self._observe(0), {}
+        self._scheduler = SteppedByUser(RunContext(self._experiment, seed))
+        self._engine = Engine(self._scheduler, times_recovery=bool(self._experiment.options.blockage.spans))
+        return self._observe(0)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        engine, frames, refused = self._engine, self._options.timing.frames, None
+        engine = self._engine
+        frames = self._experiment.options.timing.frames
         if engine is None or engine.frame == frames:
             raise gymnasium.error.ResetNeeded("call reset to start an episode")
-        links = self._links_of(action)
-        try:
-            self._scheduler.switch_on(links)
-        except InputError as error:
-            refused = str(error)
-            self._scheduler.switch_on(())
+        refused = self._switch_on(self._choice_of(action))
         before = engine.ledger.totals[DELIVERED].copy()
         engine.run_until(engine.frame + 1)
         delivered_bits = engine.ledger.totals[DELIVERED] - before
-        reward = float(delivered_bits.sum() / (self._network.full_power_rate_bps.max() * engine.context.frame_s))
-        info = {"delivered_bits": delivered_bits, "refused": refused}
-        return self._observe(engine.frame), reward, False, engine.frame == frames, info
+        reward = float(delivered_bits.sum() / (engine.context.best_link_bits or 1))
+        observation, info = self._observe(engine.frame)
+        return (
+            observation,
+            reward,
+            False,
+            engine.frame == frames,
+            info | {"delivered_bits": delivered_bits, "refused": refused},
+        )
 
     def result(self, *, optimum: bool = False) -> Run:
         """The finished episode, as `simulate` would report it."""
-        if self._engine is None or self._engine.frame < self._options.timing.frames:
+        if self._engine is None or self._engine.frame < self._experiment.options.timing.frames:
             raise InputError("the episode has not ended. Step until it is truncated.")
-        return summarise(self._engine, CUSTOM, with_optimum=optimum)
+        prices = prices_for_bound(self._engine.context, asked=optimum, reported=optimum)
+        return summarise(self._engine, CUSTOM, with_optimum=optimum, prices=prices)
 
-    def _observe(self, frame: int) -> Observation:
+    def _observe(self, frame: int) -> tuple[Observation, dict[str, Any]]:
         state = self._scheduler.look(frame)
-        return {name: getattr(state, name) for name in _OBSERVED}
+        return {name: getattr(state, name) for name in self._shapes}, {name: getattr(state, name) for name in _INFORMED}
 
-    def _links_of(self, action: Any) -> list[int]:
-        values, scheduler = np.asarray(action), self._scheduler
+    def _switch_on(self, choice: Any) -> str | None:
+        """An illegal pattern sends nothing; the rule that it breaks is returned."""
+        try:
+            self._scheduler.switch_on(choice)
+        except InputError as error:
+            self._scheduler.switch_on(())
+            return str(error)
+        return None
+
+    def _choice_of(self, action: Any) -> Any:
+        values = np.asarray(action)
+        context = self._scheduler.context
         if values.dtype.kind not in "biuf" or values.shape != self.action_space.shape or not np.isfinite(values).all():
             raise InputError(
-                f"an action is a finite number for each of the {len(self._network.links)} links, not {quote(action)}."
+                f"an action is a finite number for each of the {len(context.network.links)} links, not {quote(action)}."
             )
         if self._action == "links":
             return np.flatnonzero(values).tolist()
-        run_search(scheduler.context.solver.search, values * (scheduler.context.link_bits > 0) * 1.0, scheduler.pattern)
-        return scheduler.pattern.pattern().links.tolist()
+        weights = np.where((context.link_bits > 0) & ~context.network.is_wired, values, 0).astype(np.float64)
+        run_search(context.solver.search, weights, self._scheduler.pattern)
+        pattern = self._scheduler.pattern.pattern()
+        if context.solver.fixed_rates:
+            return pattern.links.tolist()
+        return {
+            link: {"power": min(power, 1.0)} for link, power in zip(pattern.links.tolist(), pattern.power, strict=True)
+        }
+
+
+def _made_again(*arguments: Any, **_: Any) -> FrameEnv:
+    """Gymnasium passes an entry point keywords of its own."""
+    return FrameEnv(*arguments)

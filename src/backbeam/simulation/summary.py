@@ -1,31 +1,50 @@
 """From a finished engine to its result."""
 
-from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.common.errors import listing
-from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, WAITED
+from backbeam.planning.problem.plan import Plan
+from backbeam.simulation.caveats import caveats_of
+from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, DUE, LATE, WAITED
 from backbeam.simulation.engine import Engine
+from backbeam.simulation.inputs.traffic import deadline_frames
+from backbeam.simulation.measures.bound import ChannelBound, ChannelPrices, bound_of
 from backbeam.simulation.measures.delays import delays_of
-from backbeam.simulation.measures.recovery import MOST_CHANGES
 from backbeam.simulation.measures.run import Run
 from backbeam.simulation.measures.stability import judge
 
 
-def summarise(engine: Engine, name: str, *, with_optimum: bool = False) -> Run:
-    context, scheduler, totals = engine.context, engine.scheduler, engine.ledger.totals
-    first_frame = context.options.timing.first_measured_frame
+def prices_for_bound(context: RunContext, *, asked: bool, reported: bool) -> ChannelPrices | None:
+    """Under blockage alone the clear optimum is a bound too, so the tighter one is found only on request."""
+    links = context.links
+    if not ((asked and links.ever_change) or (reported and links.snrs_change)):
+        return None
+    from backbeam.simulation.measures.channel_prices import channel_prices  # most runs need no convex solver
+
+    return channel_prices(context)
+
+
+def summarise(engine: Engine, name: str, *, with_optimum: bool = False, prices: ChannelPrices | None = None) -> Run:
+    context = engine.context
+    scheduler = engine.scheduler
+    timing = context.options.timing
+    totals = engine.ledger.totals
     measured = totals - engine.window.totals[0]
-    rates_bps = measured / ((engine.frame - first_frame) * context.frame_s)
-    queued_bits, delivered_bits = np.nansum(context.layout.table, axis=0), measured[DELIVERED].sum()
+    rates_bps = measured / (timing.measured_frames * context.frame_s)
+    queued_bits = np.nansum(context.layout.table, axis=0)
+    delivered_bits = measured[DELIVERED].sum()
     verdict = judge(context, engine.window.series(context.frame_s), exact=scheduler.exact)
-    return Run(
+    bound = None if prices is None else bound_of(context, prices, engine.warmed_up.bits, rates_bps[DELIVERED])
+    run = Run(
         network=context.network,
         flow_rate_bps=rates_bps[DELIVERED],
         served=context.layout.served,
         radio=context.solver.radio,
+        radio_choice=context.experiment.radio_choice,
+        radio_assumptions=tuple(context.solver.assumptions),
         objective=context.objective,
         scheduler=name,
         options=context.options,
@@ -40,36 +59,32 @@ def summarise(engine: Engine, name: str, *, with_optimum: bool = False) -> Run:
             "dropped": float(totals[DROPPED].sum()),
         },
         mean_delay_frames=float(measured[WAITED].sum() / delivered_bits) if delivered_bits > 0 else None,
-        delays=delays_of(engine.ledger, first_frame),
-        offered_bps=rates_bps[ADMITTED] + rates_bps[DROPPED],
+        delays=delays_of(engine.ledger, timing.first_measured_frame),
+        late_share=_late_share(context, measured),
+        admitted_bps=rates_bps[ADMITTED],
         dropped_bps=rates_bps[DROPPED],
         queued_bits=queued_bits,
         series=engine.whole.series(context.frame_s),
+        serving=engine.serving.serving,
         pattern=engine.samples.example,
         recoveries=tuple(engine.recovery.recoveries),
         planning_frames=scheduler.planning_frames,
-        optimum=context.optima.clear if with_optimum or context.optima.solved else None,
-        warnings=(*verdict.warnings, *_caveats(engine, rates_bps[DELIVERED])),
+        optimum=_optimum(context, bound, with_optimum),
+        bound=bound,
+        warnings=verdict.warnings,
     )
+    return replace(run, warnings=(*run.warnings, *caveats_of(run, engine, prices)))
 
 
-def _caveats(engine: Engine, rates_bps: Floats) -> Iterator[str]:
-    flows, optima = engine.context.network.flows, engine.context.optima
-    short = [flow.id for flow, rate_bps in zip(flows, rates_bps, strict=True) if rate_bps < 0.999 * flow.min_bps]
-    guaranteed = [flow.id for flow in flows if flow.min_bps > 0]
-    if guaranteed and not engine.scheduler.plans_for_guarantees:
-        yield f"This scheduler does not enforce the guarantees of {listing(guaranteed)}; 'planned' plans for them."
-    if short:
-        yield f"Below the guaranteed rate: {listing(short)}."
-    if (surviving := engine.samples.surviving_share) is not None:
-        yield (
-            f"This run ignores the network's couplings. Under them, about {surviving:.0%} of the bits sent over links "
-            "would get through (estimated from a sample of frames). Add --interference to schedule with them in view."
-        )
-    if optima.timed_out:
-        yield (
-            "The search for the optimum stopped at its time limit, so what depends on it may differ between runs "
-            "with the same seed. Raise --time-limit or --gap."
-        )
-    if len(engine.recovery.recoveries) == MOST_CHANGES:
-        yield f"Recovery was timed for the first {MOST_CHANGES} changes of the links only."
+def _optimum(context: RunContext, bound: ChannelBound | None, is_wanted: bool) -> Plan | ChannelBound | None:
+    if context.links.snrs_change:
+        return bound
+    return context.optima.clear if is_wanted or context.optima.solved else None
+
+
+def _late_share(context: RunContext, measured: Floats) -> Floats:
+    """Over the packets whose deadline came in the measured frames, and those that were dropped in them."""
+    judged_bits = measured[DUE] + measured[DROPPED]
+    is_judged = np.isfinite(deadline_frames(context.experiment)) & (judged_bits > 0)
+    missed_bits = measured[LATE] + measured[DROPPED]
+    return np.divide(missed_bits, judged_bits, out=np.full(len(judged_bits), np.nan), where=is_judged).clip(0, 1)

@@ -1,5 +1,6 @@
 """`backbeam simulate`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -16,7 +17,9 @@ from backbeam.cli.shared.output import note, print_assumptions, print_json, prin
 from backbeam.cli.shared.progress import Update, progress, solve_status
 from backbeam.common.errors import InputError, listing
 from backbeam.common.tables import require_table_path, table_writer
-from backbeam.simulation.inputs.options import Blockage, SchedulerName, Timing, Traffic, Tuning
+from backbeam.simulation.inputs.channel_options import Blockage, SnrChanges
+from backbeam.simulation.inputs.options import SchedulerName, Timing, Tuning
+from backbeam.simulation.inputs.traffic_options import Traffic
 
 if TYPE_CHECKING:
     from backbeam.simulation.measures.run import Run
@@ -42,6 +45,12 @@ class TuningOptions(Tuning):
     time_limit_s: Annotated[float | None, Parameter(name="--time-limit")] = None
 
 
+@Parameter(name="*", group="Traffic")
+@dataclass(frozen=True, kw_only=True)
+class TrafficOptions(Traffic):
+    arrivals: Path | None = None  # a command line has no functions
+
+
 def simulate(
     net: Path,
     /,
@@ -53,8 +62,9 @@ def simulate(
     radio: RadioOptions = RadioOptions(),
     objective: ObjectiveOptions = ObjectiveOptions(),
     tuning: TuningOptions = TuningOptions(),
-    traffic: Annotated[Traffic, Parameter(name="*", group="Traffic")] = Traffic(),
-    blockage: Annotated[Blockage, Parameter(name="*", group="Blockage")] = Blockage(),
+    traffic: TrafficOptions = TrafficOptions(),
+    snr_changes: Annotated[SnrChanges, Parameter(name="*", group="Channels")] = SnrChanges(),
+    blockage: Annotated[Blockage, Parameter(name="*", group="Channels")] = Blockage(),
     inputs: InputOptions = InputOptions(),
     output: RunOutputOptions = RunOutputOptions(),
 ) -> None:
@@ -65,19 +75,22 @@ def simulate(
     net
         The network, in any supported format.
     scheduler
-        Who picks each frame's links. Repeat it to compare several on the same arrivals.
+        Who picks each frame's links. Repeat it to compare several on the same arrivals and channels.
     optimum
-        Also find the optimum, and report the run's share of it.
+        Also find the optimum, or a bound where channels change, and report the run's share of it.
     seed
-        Fixes the arrivals, the blockages and the scheduler's random choices.
+        Fixes the arrivals, the channels and the scheduler's random choices.
     """
     from backbeam.simulation.simulate import simulate_each
 
     if len(set(scheduler)) < len(scheduler):
         raise InputError(f"--scheduler names one twice: {listing(scheduler)}. List each once.")
-    network, several = inputs.load(net), len(scheduler) > 1
-    require_separate(inputs.files(net), [output.report, output.series, output.trace])
-    options = asdict(timing) | asdict(tuning) | asdict(traffic) | asdict(blockage)
+    network = inputs.load(net)
+    several = len(scheduler) > 1
+    require_separate(
+        [*inputs.files(net), snr_changes.snr_trace, traffic.arrivals], [output.report, output.series, output.trace]
+    )
+    options = asdict(timing) | asdict(tuning) | asdict(traffic) | asdict(snr_changes) | asdict(blockage)
     with unwinding(output.trace is not None), progress("Simulating") as update:
         runs = simulate_each(
             network,
@@ -88,7 +101,8 @@ def simulate(
             seed=seed,
             optimum=optimum or several,
             trace=output.trace,
-            progress=partial(_show, update),
+            progress=update,
+            solve_progress=partial(_show_solve, update),
         )
     try:
         _write_files(runs, output)
@@ -112,17 +126,17 @@ def _write_files(runs: list["Run"], output: RunOutputOptions) -> None:
     write_report(runs if len(runs) > 1 else runs[0], output.report)
 
 
-def _show(update: Update, done: float, total: float | None, detail: str) -> None:
-    if total and detail.startswith("finding the optimum"):
-        update(0, None, solve_status(done, total, detail))
-    else:
-        update(done, total, detail)
+def _show_solve(update: Update, spent_s: float, limit_s: float | None, status: str) -> None:
+    update(0, None, f"finding the optimum: {solve_status(spent_s, limit_s or math.inf, status)}")
 
 
 def _print_runs(runs: Sequence["Run"]) -> None:
     from backbeam.report.runs import run_tables
 
     print_assumptions(runs[0].network)
+    for assumption in runs[0].radio_assumptions:
+        say(f"Assumed: {assumption}")
+    say(f"Radio: {runs[0].radio_choice}")
     say(run_tables.conditions(runs))
     for table in run_tables.tables(runs):
         say()

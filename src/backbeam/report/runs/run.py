@@ -4,15 +4,29 @@ from collections.abc import Sequence
 
 from backbeam.common.errors import InputError, listing
 from backbeam.report.page.network_map import map_caption, network_map
-from backbeam.report.page.page import Block, Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Warnings
+from backbeam.report.page.page import (
+    Block,
+    Bullets,
+    Chart,
+    Grid,
+    Heading,
+    KeyFigure,
+    KeyFigures,
+    Page,
+    Table,
+    Text,
+    Warnings,
+)
 from backbeam.report.runs import run_tables
 from backbeam.report.runs.run_figures import flow_rates_figure, series_figures, throughput_delay_figure
+from backbeam.report.runs.user_figures import MOST_USERS, user_figures
 from backbeam.simulation.measures.run import Run
 
 
 def run_page(result: Run | Sequence[Run]) -> Page:
     runs = [result] if isinstance(result, Run) else list(result)
-    network, labelled = runs[0].network, _labelled(runs)
+    network = runs[0].network
+    labelled = _labelled(runs)
     warnings = [f"{label}: " * (len(runs) > 1) + warning for label, run in labelled.items() for warning in run.warnings]
     if runs[0].unserved:
         warnings.append(f"Unserved, with no route: {listing(runs[0].unserved)}.")
@@ -23,13 +37,13 @@ def run_page(result: Run | Sequence[Run]) -> Page:
     blocks += [Warnings(warnings), *_maps(labelled), Heading("Over time")]
     over_time = series_figures({label: run.series for label, run in labelled.items()})
     charts = [Chart(figure, title) for title, figure in over_time.items()]
-    blocks += [Grid(charts[:2]), Grid(charts[2:])]
+    blocks += [Grid(charts[:2]), Grid(charts[2:]), *_users(labelled)]
     blocks += [block for rows in others for block in _table(rows)]
     blocks += [Heading("Rates"), Chart(flow_rates_figure(labelled), "Each flow's rate after the warm-up")]
     if len(runs) == 1:
         blocks += _table(main)
-    if network.assumptions:
-        blocks += [Heading("Assumptions"), Bullets(network.assumptions)]
+    assumptions = [f"Radio: {runs[0].radio_choice}", *network.assumptions, *runs[0].radio_assumptions]
+    blocks += [Heading("Assumptions"), Bullets(assumptions)]
     return Page(f"Simulation of {network.spec.name or network.source}", run_tables.conditions(runs), blocks)
 
 
@@ -43,18 +57,27 @@ def _labelled(runs: Sequence[Run]) -> dict[str, Run]:
     }
 
 
-def _table(rows: run_tables.Rows) -> list[Block]:
+def _table(rows: run_tables.RunTable) -> list[Block]:
     return [Heading(rows.title), Table(rows.headers, rows.rows, rows.text_columns, rows.caption)]
 
 
 def _throughput_against_delay(runs: dict[str, Run]) -> list[Block]:
     reading = "Up and to the left is better. A hollow mark is a run whose queues still grew or overflowed."
-    caveat = "The line is the optimal plan's sum rate. A run that is less fair can pass it."
+    caveat = "The line is the sum rate at the optimum. A run that is less fair can pass it."
     charts = [
         Chart(throughput_delay_figure(runs, "fair_rate_bps"), "Fair rate", reading),
         Chart(throughput_delay_figure(runs, "sum_rate_bps"), "Sum rate", caveat),
     ]
     return [Heading("Throughput against delay"), Grid(charts)]
+
+
+def _users(runs: dict[str, Run]) -> list[Block]:
+    charts = [Chart(figure, f"{user}: rate and serving node") for user, figure in user_figures(runs).items()]
+    reading = (
+        "A user's rate is that of all its flows, and its serving node is the neighbour with which it exchanged most "
+        f"of their bits. These are the users that changed it most often, at most {MOST_USERS}; --series has them all."
+    )
+    return [Heading("Users over time"), Text(reading), Grid(charts[:2]), Grid(charts[2:])] if charts else []
 
 
 def _maps(runs: dict[str, Run]) -> list[Block]:

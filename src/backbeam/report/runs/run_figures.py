@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 
 from backbeam.common.text import shortened
 from backbeam.report.page import theme
+from backbeam.report.runs.run_tables import optimum_name
 from backbeam.simulation.measures.run import Run
 from backbeam.simulation.measures.series import Series
 
@@ -49,7 +50,9 @@ def flow_rates_figure(runs: Mapping[str, Run]) -> go.Figure:
     rates_bps = {label: run.flow_rate_bps for label, run in runs.items()}
     optimum_bps = None if first.optimum is None else first.optimum.flow_rate_bps
     unit, size = theme.rate_unit(max(each.max() for each in rates_bps.values()))
-    flows, colours = first.network.flow_ids, cycle(theme.PALETTE)
+    flows = first.network.flow_ids
+    colours = cycle(theme.PALETTE)
+    best = optimum_name(first)
     if len(flows) > _MOST_NAMED_FLOWS:
         x_axis: dict[str, object] = {"title": {"text": "Flows, from the slowest to the fastest"}}
         traces = [
@@ -58,7 +61,7 @@ def flow_rates_figure(runs: Mapping[str, Run]) -> go.Figure:
         ]
         if optimum_bps is not None:
             traces.append(
-                go.Scatter(y=np.sort(optimum_bps) / size, name="Optimum", line={"color": theme.INK, "dash": "dot"})
+                go.Scatter(y=np.sort(optimum_bps) / size, name=best, line={"color": theme.INK, "dash": "dot"})
             )
     else:
         x_axis = {"tickvals": list(range(len(flows))), "ticktext": list(map(shortened, flows)), "showgrid": False}
@@ -68,7 +71,7 @@ def flow_rates_figure(runs: Mapping[str, Run]) -> go.Figure:
         ]
         if optimum_bps is not None:
             marker = {"symbol": "line-ew", "size": 22, "line": {"color": theme.INK, "width": 2}}
-            traces.append(go.Scatter(y=optimum_bps / size, name="Optimum", mode="markers", marker=marker))
+            traces.append(go.Scatter(y=optimum_bps / size, name=best, mode="markers", marker=marker))
     return go.Figure(traces, {"xaxis": x_axis, "yaxis": {"title": {"text": unit}, "rangemode": "tozero"}})
 
 
@@ -99,7 +102,8 @@ def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
     figure = go.Figure(
         points, {"xaxis": x_axis, "yaxis": {"title": {"text": unit}, "range": [0, 1.12 * top_bps / size or 1]}}
     )
+    best = optimum_name(next(iter(runs.values())))
     for optimum_bps in optima_bps:
         line = {"color": theme.INK, "dash": "dot", "width": 1.5}
-        figure.add_hline(optimum_bps / size, line=line, annotation_text="Optimum", annotation_position="top right")
+        figure.add_hline(optimum_bps / size, line=line, annotation_text=best, annotation_position="top right")
     return figure

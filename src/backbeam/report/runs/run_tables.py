@@ -1,18 +1,22 @@
 """Runs in words and tables, for the terminal and the report alike. Nothing here loads Plotly."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from backbeam.common.text import counted, format_gap, format_percent, format_rate
+from backbeam.common.text import MOST_ROWS_SHOWN, counted, format_gap, format_percent, format_rate
+from backbeam.planning.problem.plan import Plan
+from backbeam.simulation.inputs.options import PACED
+from backbeam.simulation.measures.bound import ChannelBound
 from backbeam.simulation.measures.recovery import RECOVERED_SHARE, WINDOW_FRAMES, Recovery
 from backbeam.simulation.measures.run import Run
 
 _MOST_RECOVERIES = 20
-_UNWEIGHTED = ("planned", "fixed-tdd")  # they seek no heaviest pattern, so "exact" says nothing of them
+_UNWEIGHTED = (*PACED, "fixed-tdd")  # they do not weigh links by pressure, so "exact" says nothing of them
+_LATE = "Late is the share of packets that missed their deadline or were dropped."
 
 
-class Rows(NamedTuple):
+class RunTable(NamedTuple):
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -22,59 +26,117 @@ class Rows(NamedTuple):
 
 def conditions(runs: Sequence[Run]) -> str:
     run = runs[0]
-    timing, traffic = run.options.timing, run.options.traffic
-    load = "" if traffic.load is None else f" at {traffic.load * 100:.4g}% of capacity"
-    return (
-        f"{', '.join(run.scheduler for run in runs)}; {run.radio}; {run.objective}; {traffic.traffic} traffic{load}; "
+    timing = run.options.timing
+    parts = (
+        ", ".join(run.scheduler for run in runs),
+        str(run.radio),
+        str(run.objective),
+        _traffic(run),
+        *_channel_changes(run),
         f"{counted(timing.frames, 'frame')} of {timing.frame_us:g} µs, "
-        f"measured from frame {timing.first_measured_frame:,}"
+        f"measured from frame {timing.first_measured_frame:,}",
     )
+    return "; ".join(parts)
+
+
+def _traffic(run: Run) -> str:
+    traffic = run.options.traffic
+    load = "" if traffic.load is None else f" at {traffic.load * 100:.4g}% of capacity"
+    packets = f" in whole packets of {traffic.packet_size_bits:,.0f} bits" if traffic.whole_packets else ""
+    return f"{traffic.traffic} traffic{load}{packets}"
+
+
+def _channel_changes(run: Run) -> Iterator[str]:
+    changes = run.options.snr_changes
+    if (mobility := run.network.spec.mobility) is not None:
+        yield f"users moving at {mobility.speed_m_per_s:g} m/s"
+    if changes.snr_trace is not None:
+        yield "SNRs from a trace"
+    if changes.fading is not None:
+        yield f"{changes.fading} fading, coherent for {changes.coherence_time_frames:,g} frames"
+
+
+def optimum_name(run: Run) -> str:
+    return "Bound" if isinstance(run.optimum, ChannelBound) else "Optimum"
 
 
 def key_figures(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
     """(label, value, remark). For several runs, only what they share."""
-    run, optimum, figures = runs[0], runs[0].optimum, []
-    if len(runs) == 1:
-        figures += [
-            ("Sum rate", format_rate(run.sum_rate_bps), ""),
-            ("Fair rate", format_rate(run.fair_rate_bps), ""),
-            ("Mean delay", _frames(run.mean_delay_frames), "in frames, by Little's law"),
-            ("Stable", _stable(run), ""),
-        ]
-        if run.scheduler not in _UNWEIGHTED:
-            remark = f"{'every' if run.exact else 'not every'} pattern proved the heaviest"
-            figures.append(("Exact", _yes_no(run.exact), remark))
-        if optimum:
-            figures.append(("Share of optimum", _percent(run.share_of_optimum), ""))
-    if optimum:
-        remark = f"{run.objective}, with no link blocked; proved gap {format_gap(optimum.gap)}"
-        figures.append(("Optimum", format_rate(optimum.objective_bps), remark))
+    run = runs[0]
+    figures = list(_own_figures(run)) if len(runs) == 1 else []
+    if isinstance(run.optimum, Plan):
+        remark = f"{run.objective}, with no link blocked; proved gap {format_gap(run.optimum.gap)}"
+        figures.append(("Optimum", format_rate(run.optimum.objective_bps), remark))
+    if bounds_bps := [each.bound.objective_bps for each in runs if each.bound]:
+        remark = f"{run.objective}; proved for any scheduler on this run's channels"
+        figures.append(("Bound", format_rate(max(bounds_bps)), remark))
     return figures
 
 
-def tables(runs: Sequence[Run]) -> list[Rows]:
-    main = [_flows(runs[0])] if len(runs) == 1 else [_schedulers(runs)]
-    return main + ([_recoveries(runs)] if any(run.recoveries for run in runs) else [])
+def _own_figures(run: Run) -> Iterator[tuple[str, str, str]]:
+    yield "Sum rate", format_rate(run.sum_rate_bps), ""
+    yield "Fair rate", format_rate(run.fair_rate_bps), ""
+    yield "Mean delay", _frames(run.mean_delay_frames), "in frames, by Little's law"
+    yield "Stable", _stable(run), ""
+    if run.scheduler not in _UNWEIGHTED:
+        yield "Exact", _yes_no(run.exact), f"{'every' if run.exact else 'not every'} pattern proved the heaviest"
+    if isinstance(run.optimum, Plan):
+        yield "Share of optimum", _percent(run.share_of_optimum), ""
+    if run.bound:
+        yield "Share of bound", _percent(run.share_of_bound), ""
 
 
-def _flows(run: Run) -> Rows:
+def tables(runs: Sequence[Run]) -> list[RunTable]:
+    found = [_flows(runs[0])] if len(runs) == 1 else [_schedulers(runs)]
+    if len(runs) > 1 and runs[0].options.traffic.has_deadlines:
+        found.append(_late(runs))
+    if any(run.recoveries for run in runs):
+        found.append(_recoveries(runs))
+    return found
+
+
+def _flows(run: Run) -> RunTable:
+    traffic = run.options.traffic
     rates = {"Rate": run.flow_rate_bps}
-    if run.options.traffic.traffic != "elastic":
+    if not traffic.is_elastic:
         rates["Offered"] = run.offered_bps
-    if run.options.traffic.buffer_bits is not None:
+    if traffic.buffer_bits is not None:
         rates["Dropped"] = run.dropped_bps
     if run.optimum:
-        rates["Optimum"] = run.optimum.flow_rate_bps
+        rates["At the bound" if run.optimum is run.bound else "Optimum"] = run.optimum.flow_rate_bps
+    columns = {"Flow": list(run.network.flow_ids)}
+    columns |= {name: list(map(format_rate, rates_bps)) for name, rates_bps in rates.items()}
+    for name, frames in zip(("Mean delay", "Median", "99th pct"), run.delays, strict=True):
+        columns[name] = list(map(_frames, frames))
+    timed = "packets" if traffic.whole_packets else "bits"
+    caption = f"Delays are in frames, of the {timed} that were delivered, first in first out."
+    if traffic.has_deadlines:
+        columns["Late"] = list(map(_percent, run.late_share))
+        caption += f" {_LATE}"
+    rows = list(zip(*columns.values(), strict=True))
+    if len(rows) > MOST_ROWS_SHOWN:  # the terminal cuts the table, so the worst flows come first
+        rows = [rows[flow] for flow in run.flow_rate_bps.argsort(kind="stable")]
+    return RunTable(title="Flows", headers=list(columns), rows=rows, caption=caption)
+
+
+def _late(runs: Sequence[Run]) -> RunTable:
     rows = [
-        (flow, *(format_rate(bps[column]) for bps in rates.values()), *(_frames(each[column]) for each in run.delays))
-        for column, flow in enumerate(run.network.flow_ids)
+        (flow, *(_percent(run.late_share[column]) for run in runs))
+        for column, flow in enumerate(runs[0].network.flow_ids)
     ]
-    caption = "Delays are in frames, of the bits that were delivered, first in first out."
-    return Rows("Flows", ("Flow", *rates, "Mean delay", "Median", "99th pct"), rows, caption=caption)
+    return RunTable(title="Late packets", headers=("Late", *(run.scheduler for run in runs)), rows=rows, caption=_LATE)
 
 
-def _schedulers(runs: Sequence[Run]) -> Rows:
-    headers = ("Scheduler", "Sum rate", "Fair rate", "Of optimum", "Mean delay", "Stable", "Exact")
+def _schedulers(runs: Sequence[Run]) -> RunTable:
+    headers = (
+        "Scheduler",
+        "Sum rate",
+        "Fair rate",
+        f"Of {optimum_name(runs[0]).lower()}",
+        "Mean delay",
+        "Stable",
+        "Exact",
+    )
     rows = [
         (
             *(run.scheduler, format_rate(run.sum_rate_bps), format_rate(run.fair_rate_bps)),
@@ -84,10 +146,10 @@ def _schedulers(runs: Sequence[Run]) -> Rows:
         for run in runs
     ]
     caption = "Delays are in frames, by Little's law. Exact means that every pattern was proved the heaviest."
-    return Rows("Schedulers", headers, rows, caption=caption)
+    return RunTable(title="Schedulers", headers=headers, rows=rows, caption=caption)
 
 
-def _recoveries(runs: Sequence[Run]) -> Rows:
+def _recoveries(runs: Sequence[Run]) -> RunTable:
     headers = ("Change", "Frame", "New fair rate", "Planning", *(run.scheduler for run in runs))
     rows = [
         (
@@ -109,7 +171,7 @@ def _recoveries(runs: Sequence[Run]) -> Rows:
             caption += f" Under {run.scheduler}, a new plan took effect {run.planning_frames:,} frames after a change."
     if len(rows) > _MOST_RECOVERIES:
         caption += f" These are the first {_MOST_RECOVERIES} of {len(rows)} changes; --json has them all."
-    return Rows("Recovery", headers, rows[:_MOST_RECOVERIES], caption=caption)
+    return RunTable(title="Recovery", headers=headers, rows=rows[:_MOST_RECOVERIES], caption=caption)
 
 
 def _change(recovery: Recovery) -> str:
@@ -124,7 +186,7 @@ def _frames(frames: float | None) -> str:
 
 
 def _percent(share: float | None) -> str:
-    return "–" if share is None else format_percent(share)
+    return "–" if share is None or math.isnan(share) else format_percent(share)
 
 
 def _stable(run: Run) -> str:

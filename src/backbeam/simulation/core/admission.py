@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.dispatch import part
 from backbeam.common.jit import kernel
 from backbeam.simulation.core.queues import Indices, QueueLayout, Queues, indices
 
@@ -22,7 +23,7 @@ class Control(NamedTuple):
 
 
 class Gate(NamedTuple):
-    """A share of a flow, which enters at whichever of these nodes has the shortest queue."""
+    """A share of a flow, which enters at whichever of these nodes has the shortest queue; at a tie, the first."""
 
     flow: int
     sources: Sequence[int]
@@ -36,18 +37,18 @@ class Admission(NamedTuple):
     start: Indices  # a gate's sources are `source_cell[start[gate] : start[gate + 1]]`
     source_cell: Indices
     cell: Indices  # per gate: where this frame's bits enter
-    bits: Floats  # per gate: this frame's offer
+    bits: Floats  # per gate: this frame's offer; at the frame's end, what entered
 
     @classmethod
     def of(cls, layout: QueueLayout, gates: Sequence[Gate], control: Control) -> "Admission":
         return cls(
-            control,
-            indices([gate.flow for gate in gates]),
-            np.array([gate.share for gate in gates], dtype=float),
-            indices(np.cumsum([0, *(len(gate.sources) for gate in gates)])),
-            indices([layout.entry_row[source] + gate.flow for gate in gates for source in gate.sources]),
-            indices([0] * len(gates)),
-            np.zeros(len(gates)),
+            control=control,
+            flow=indices([gate.flow for gate in gates]),
+            share=np.array([gate.share for gate in gates], dtype=float),
+            start=indices(np.cumsum([0, *(len(gate.sources) for gate in gates)])),
+            source_cell=indices([layout.entry_row[source] + gate.flow for gate in gates for source in gate.sources]),
+            cell=np.zeros(len(gates), np.uint32),
+            bits=np.zeros(len(gates)),
         )
 
 
@@ -56,7 +57,8 @@ def offer(queues: Queues, admission: Admission, arrivals: Floats, frame: int) ->
     """Fix the offers from the queues at the frame's start. `arrivals` is (frames, flows), or empty if elastic."""
     control = admission.control
     for gate in range(len(admission.flow)):
-        flow, cell = admission.flow[gate], _shortest_source(queues, admission, gate)
+        flow = admission.flow[gate]
+        cell = _shortest_source(queues, admission, gate)
         if len(arrivals):
             bits = arrivals[frame, flow]
         else:
@@ -64,26 +66,29 @@ def offer(queues: Queues, admission: Admission, arrivals: Floats, frame: int) ->
             if control.exponent != 1:
                 bits = control.scale * bits**control.exponent
             bits = min(bits, control.limit[flow])
-        admission.cell[gate], admission.bits[gate] = cell, bits * admission.share[gate]
+        admission.cell[gate] = cell
+        admission.bits[gate] = bits * admission.share[gate]
 
 
-@kernel(inline=True)
+@part
 def _shortest_source(queues: Queues, admission: Admission, gate: int) -> int:
-    position, end = admission.start[gate], admission.start[gate + 1]
-    cell = admission.source_cell[position]
-    for other in range(position + 1, end):
+    first = admission.start[gate]
+    cell = admission.source_cell[first]
+    for other in range(first + 1, admission.start[gate + 1]):
         if queues.bits[admission.source_cell[other]] < queues.bits[cell]:
             cell = admission.source_cell[other]
     return cell
 
 
-@kernel(inline=True)
+@part
 def admit(queues: Queues, admission: Admission, admitted: Floats, dropped: Floats) -> None:
     for gate in range(len(admission.flow)):
-        flow, cell, bits = admission.flow[gate], admission.cell[gate], admission.bits[gate]
+        flow = admission.flow[gate]
+        cell = admission.cell[gate]
+        bits = admission.bits[gate]
         room = queues.buffer_bits - queues.bits[cell]
         if bits > room:
             dropped[flow] += bits - room
-            bits = room
+            bits = admission.bits[gate] = room
         queues.bits[cell] += bits
         admitted[flow] += bits

@@ -1,52 +1,103 @@
 """What a scheduler works on, and what the frame loop expects of a scheduler."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from backbeam.common.arrays import Flags, Floats
+from backbeam.common.arrays import Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.problem.plan import Plan
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
 from backbeam.simulation.core.admission import Admission
-from backbeam.simulation.core.loop import Policy
-from backbeam.simulation.core.queues import Moves, QueueLayout, lay_out
+from backbeam.simulation.core.loop import Fluid, Policy
+from backbeam.simulation.core.packets import WholePackets
+from backbeam.simulation.core.queues import Moves, lay_out
+from backbeam.simulation.inputs.channels import LinkStates
+from backbeam.simulation.inputs.experiment import Experiment
 from backbeam.simulation.inputs.optima import Optima
 from backbeam.simulation.inputs.options import RunOptions
-from backbeam.simulation.inputs.traffic import demand_bps
+from backbeam.simulation.inputs.streams import stream
+from backbeam.simulation.inputs.traffic import Arrivals, demand_bps
 
 
-@dataclass(frozen=True, eq=False)
 class RunContext:
-    """One run's network, radio and options, with its queues and links as they are now."""
+    """One run of an experiment, with its queues and links as they are now.
 
-    network: Network
-    solver: PatternSolver
-    objective: Objective
-    options: RunOptions
-    optima: Optima
-    seed: int
+    Attributes
+    ----------
+    links
+        The links' SNRs. The solver's rates follow them.
+    link_bits
+        Per link: its bits a frame when on alone; 0 while it is blocked. It changes in place, so a kernel may hold it.
+    mean_link_bits
+        The same without fading.
+    may_come_up
+        Per link: whether it can have a rate at any time of the run.
+    """
 
-    @property
-    def frame_s(self) -> float:
-        return self.options.timing.frame_s
+    def __init__(self, experiment: Experiment, seed: int) -> None:
+        self.experiment = experiment
+        self.seed = seed
+        self.network: Network = experiment.network
+        self.objective: Objective = experiment.objective
+        self.options: RunOptions = experiment.options
+        self.optima: Optima = experiment.optima
+        self.frame_s = self.options.timing.frame_s
+        self.links = self.fresh_links()
+        self.solver = self.fresh_solver()
+        self.may_come_up = self.solver.link_rate_bps > 0
+        self.layout = lay_out(self.network, self.may_come_up, self.frame_s, self.options.traffic.buffer_bits)
+        self.link_bits = np.zeros(len(self.network.links))
+        self.mean_link_bits = np.zeros(len(self.network.links))
+        self.follow_links(mean_changed=True)
+
+    def fresh_links(self) -> LinkStates:
+        """The run's channels from their start."""
+        return LinkStates(self.network, self.options, self.experiment.snr_trace, self.seed)
+
+    def fresh_solver(self) -> PatternSolver:
+        """One that can use every link that may come up in the run."""
+        network = self.network.with_snr(self.links.highest_snr) if self.links.snrs_change else self.network
+        return PatternSolver(network, self.experiment.radio, seed=self.seed)
+
+    def follow_links(self, *, mean_changed: bool) -> None:
+        """Bring the rates up to date with `links`."""
+        links = self.links
+        if links.fades and mean_changed:
+            self.solver.set_snr(links.mean_snr)
+            self.mean_link_bits[:] = self.solver.link_rate_bps * self.frame_s
+        if links.snrs_change:
+            self.solver.set_snr(links.snr)
+        self.link_bits[:] = self.solver.link_rate_bps * self.frame_s * ~links.blocked
+        if not links.fades:
+            self.mean_link_bits[:] = self.link_bits
 
     @cached_property
-    def layout(self) -> QueueLayout:
-        return lay_out(self.network, self.solver.link_rate_bps > 0, self.frame_s, self.options.traffic.buffer_bits)
-
-    @cached_property
-    def link_bits(self) -> Floats:
-        """Per link: its bits a frame when on alone. It is set to 0 while the link is blocked."""
-        return self.solver.link_rate_bps * self.frame_s
+    def best_link_bits(self) -> float:
+        """Rmax: the best radio link's bits a frame at full power. Wires count only where there is nothing else."""
+        network = self.network
+        rates_bps = network.rate_model.rate_bps(self.links.nominal_snr)
+        by_radio = rates_bps[~network.is_wired].max(initial=0)
+        by_wire = rates_bps[~network.is_unlimited].max(initial=0)
+        return float(by_radio or by_wire or rates_bps.max(initial=0)) * self.frame_s
 
     @cached_property
     def demand_bps(self) -> Floats:
-        return np.where(self.layout.served, demand_bps(self.network, self.options.traffic, self.optima), 0.0)
+        return np.where(self.layout.served, demand_bps(self.experiment), 0.0)
+
+    @cached_property
+    def arrivals(self) -> Arrivals:
+        return Arrivals(self.experiment, self.demand_bps * self.frame_s, stream(self.seed, "traffic"))
+
+    @cached_property
+    def grain(self) -> Fluid | WholePackets:
+        traffic = self.options.traffic
+        if not traffic.whole_packets:
+            return Fluid()
+        return WholePackets.of(self.layout.queues, len(self.network.flows), traffic.packet_size_bits)
 
 
 class Scheduler:
@@ -71,9 +122,9 @@ class Scheduler:
         """Get ready for this frame, and return the next frame that needs preparing."""
         return math.inf
 
-    def plan_for(self, blocked: Flags) -> Plan:
-        """The plan that it follows, or is measured against, while these links are blocked."""
-        return self.context.optima.under(blocked)
+    def plan_for(self, snr: Floats) -> Plan:
+        """The plan that it follows, or is measured against, while the links have these SNRs."""
+        return self.context.optima.under(snr)
 
-    def links_changed(self, frame: int, blocked: Flags) -> None:
-        """`context.link_bits` is already up to date."""
+    def links_changed(self, frame: int) -> None:
+        """The context is already up to date. Under fading this may be called before every frame."""

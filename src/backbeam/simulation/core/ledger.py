@@ -10,16 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.common.jit import kernel
+from backbeam.common.dispatch import part
 
-ADMITTED, DELIVERED, DROPPED, WAITED = range(4)
+# The rows of the totals. WAITED is in bit-frames. DUE are the bits whose deadline has come, and LATE those of them
+# that missed it.
+ADMITTED, DELIVERED, DROPPED, WAITED, DUE, LATE = range(6)
 _MILESTONES = 4096
+_MANY_FLOWS = 256  # above this, each flow keeps a quarter of the milestones
 # Irrational, so that milestones do not fall in step with packets or with a repeating schedule.
 _FIRST_SPACING_BITS = 2**-30.5
 
 
 class Ledger(NamedTuple):
-    totals: Floats  # shape (4, flows); WAITED is in bit-frames
+    totals: Floats  # shape (6, flows)
     spacing: Floats  # shape (2, flows), like the next two: for ADMITTED and for DELIVERED
     next_milestone: Floats
     passed: Ints
@@ -27,13 +30,17 @@ class Ledger(NamedTuple):
 
     @classmethod
     def empty(cls, flows: int) -> "Ledger":
-        milestones = _MILESTONES if flows <= 256 else _MILESTONES // 4
-        spacing = np.full((2, flows), _FIRST_SPACING_BITS)
-        counts = np.zeros((2, flows), np.int64), np.zeros((2, flows, milestones), np.int64)
-        return cls(np.zeros((4, flows)), spacing, spacing.copy(), *counts)
+        milestones = _MILESTONES if flows <= _MANY_FLOWS else _MILESTONES // 4
+        return cls(
+            totals=np.zeros((LATE + 1, flows)),
+            spacing=np.full((2, flows), _FIRST_SPACING_BITS),
+            next_milestone=np.full((2, flows), _FIRST_SPACING_BITS),
+            passed=np.zeros((2, flows), np.int64),
+            passed_in_frame=np.zeros((2, flows, milestones), np.int64),
+        )
 
 
-@kernel(inline=True)
+@part
 def close_frame(ledger: Ledger, frame: int) -> None:
     totals = ledger.totals
     for flow in range(totals.shape[1]):
@@ -43,16 +50,20 @@ def close_frame(ledger: Ledger, frame: int) -> None:
                 _pass_milestones(ledger, side, flow, frame)
 
 
-@kernel(inline=True)
+@part
 def _pass_milestones(ledger: Ledger, side: int, flow: int, frame: int) -> None:
-    frames, total = ledger.passed_in_frame[side, flow], ledger.totals[side, flow]
-    passed, spacing = ledger.passed[side, flow], ledger.spacing[side, flow]
+    frames = ledger.passed_in_frame[side, flow]
+    total = ledger.totals[side, flow]
+    passed = ledger.passed[side, flow]
+    spacing = ledger.spacing[side, flow]
     while total >= (len(frames) + 1) * spacing:
-        passed, spacing = passed // 2, 2 * spacing
+        passed //= 2
+        spacing *= 2
         for kept in range(passed):
             frames[kept] = frames[2 * kept + 1]
     while total >= (passed + 1) * spacing:
         frames[passed] = frame
         passed += 1
-    ledger.passed[side, flow], ledger.spacing[side, flow] = passed, spacing
+    ledger.passed[side, flow] = passed
+    ledger.spacing[side, flow] = spacing
     ledger.next_milestone[side, flow] = (passed + 1) * spacing

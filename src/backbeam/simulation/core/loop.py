@@ -1,7 +1,8 @@
 """The one frame loop, which every scheduler runs on.
 
 A policy is a NamedTuple of arrays with a kernel that fills in the frame's moves. `decide` picks the kernel by the
-policy's class at compile time, so a run compiles only its own scheduler, inlined into the loop.
+policy's class at compile time, so a run compiles only its own scheduler, inlined into the loop. `_move` likewise
+picks between a fluid and whole packets.
 """
 
 from typing import Any, NamedTuple
@@ -11,7 +12,9 @@ from backbeam.common.dispatch import by_class, version_of
 from backbeam.common.jit import kernel
 from backbeam.simulation.core.admission import Admission, admit, offer
 from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, Ledger, close_frame
+from backbeam.simulation.core.packets import WholePackets, admit_packets, pass_fibre_packets, send_packets
 from backbeam.simulation.core.queues import Moves, Queues, pass_fibres, send
+from backbeam.simulation.core.tallies import Deadlines, OwnTraffic, count_late, count_own_traffic
 
 Policy = tuple[Any, ...]  # a NamedTuple that has a version of `decide`
 
@@ -33,13 +36,42 @@ def _keep_moves(policy: Stepped, queues: Queues, moves: Moves) -> None:
     pass
 
 
+class Fluid(NamedTuple):
+    """Any part of a packet may move on."""
+
+    unused: int = 0
+
+
+@by_class
+def _move(grain: Fluid | WholePackets, queues: Queues, moves: Moves, admission: Admission, totals: Floats) -> None:
+    """Carry out the moves, let the frame's offers in, and run the fibres."""
+    raise TypeError("_move runs inside kernels.")
+
+
+@version_of(_move, Fluid)
+def _move_fluid(grain: Fluid, queues: Queues, moves: Moves, admission: Admission, totals: Floats) -> None:
+    send(queues, moves, totals[DELIVERED])
+    admit(queues, admission, totals[ADMITTED], totals[DROPPED])
+    pass_fibres(queues, totals[DELIVERED])
+
+
+@version_of(_move, WholePackets)
+def _move_packets(grain: WholePackets, queues: Queues, moves: Moves, admission: Admission, totals: Floats) -> None:
+    send_packets(grain, queues, moves, totals[DELIVERED])
+    admit_packets(grain, queues, admission, totals[ADMITTED], totals[DROPPED])
+    pass_fibre_packets(grain, queues, totals[DELIVERED])
+
+
 @kernel
 def run_frames(
     policy: Policy,
+    grain: Fluid | WholePackets,
     queues: Queues,
     moves: Moves,
     admission: Admission,
     ledger: Ledger,
+    deadlines: Deadlines,
+    own_traffic: OwnTraffic,
     arrivals: Floats,
     first_frame: int,
     frames: int,
@@ -47,7 +79,9 @@ def run_frames(
     for step in range(frames):
         offer(queues, admission, arrivals, step)
         decide(policy, queues, moves)
-        send(queues, moves, ledger.totals[DELIVERED])
-        admit(queues, admission, ledger.totals[ADMITTED], ledger.totals[DROPPED])
-        pass_fibres(queues, ledger.totals[DELIVERED])
+        _move(grain, queues, moves, admission, ledger.totals)
         close_frame(ledger, first_frame + step)
+        if len(deadlines.admitted_bits):
+            count_late(deadlines, ledger.totals, first_frame + step)
+        if len(own_traffic.is_own):
+            count_own_traffic(own_traffic, queues, moves)

@@ -1,4 +1,6 @@
-"""The queues, and moving bits between them.
+"""The queues, and moving bits between them as a fluid: the queue update of Gómez-Cuba and Zorzi.
+
+    q(t + 1) = q(t) − what the node sent + what it received + what was admitted there
 
 All queues lie in one flat array, a padded row of flows for each node; `row + flow` is a cell. A cell is NaN
 where the node may not hold the flow, so that no pressure ever points there. A donor with a fibre limit has
@@ -6,27 +8,23 @@ two more rows: one where bits wait to enter by the fibre, and one that they reac
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.dispatch import part
 from backbeam.common.errors import InputError
-from backbeam.common.jit import kernel
 from backbeam.network.network import Network
 from backbeam.network.reach import hops_to_destination
+from backbeam.radios.model.port_graph import Indices as Indices
+from backbeam.radios.model.port_graph import indices as indices
 from backbeam.simulation.core.steepest import aligned, padded, steepest
 
 MAX_QUEUES = 40_000_000
 
-# Numba checks every signed index for a negative value; unsigned ones spare that.
-Indices = NDArray[np.uint32]
 Index = int | np.unsignedinteger
-
-
-def indices(values: ArrayLike) -> Indices:
-    return np.array(values, dtype=np.uint32)
 
 
 class Queues(NamedTuple):
@@ -36,12 +34,12 @@ class Queues(NamedTuple):
     buffer_bits: float
     sender_row: Indices  # per link
     receiver_row: Indices
-    fibre_rows: Indices  # shape (fibre directions, 2): from and to
+    fibre_rows: Indices  # shape (fibre directions, 2): from and to. All that enter come before those that leave.
     fibre_bits: Floats  # a frame's worth, per fibre direction
 
 
 class Moves(NamedTuple):
-    """What a scheduler wants sent in this frame: the first `size[0]` entries. `send` leaves what was sent."""
+    """What a scheduler wants sent in this frame: the first `size[0]` entries. Sending leaves what got across."""
 
     size: NDArray[np.int64]
     link: Indices
@@ -50,7 +48,13 @@ class Moves(NamedTuple):
 
     @classmethod
     def empty(cls, most: int) -> "Moves":
-        return cls(np.zeros(1, np.int64), indices([0] * (most + 1)), indices([0] * (most + 1)), np.zeros(most + 1))
+        # One spare entry lets a kernel store a move before it knows whether to count it.
+        return cls(
+            size=np.zeros(1, np.int64),
+            link=np.zeros(most + 1, np.uint32),
+            flow=np.zeros(most + 1, np.uint32),
+            bits=np.zeros(most + 1),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +69,16 @@ class QueueLayout:
     @property
     def table(self) -> Floats:
         """A view of shape (rows, flows); the nodes come first."""
-        return self.queues.bits.reshape(-1, self.queues.width)[:, : len(self.served)]
+        return self.as_table(self.queues.bits)
+
+    def as_table(self, per_cell: NDArray[np.generic]) -> NDArray[Any]:
+        return per_cell.reshape(-1, self.queues.width)[:, : len(self.served)]
 
 
 def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float | None) -> QueueLayout:
-    nodes, flows, width = len(network.node_ids), len(network.flows), padded(len(network.flows))
+    nodes = len(network.node_ids)
+    flows = len(network.flows)
+    width = padded(flows)
     limited = np.flatnonzero(np.isfinite(network.fibre_bps))
     rows = nodes + 2 * len(limited)
     if rows * width > MAX_QUEUES:
@@ -77,11 +86,13 @@ def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float 
             f"{network.source}: {nodes} nodes and {flows} flows need more than the {MAX_QUEUES:,} queues that a run "
             "can keep. Simulate a part of the network, or list fewer flows."
         )
-    entry, leaving = np.arange(nodes), np.arange(nodes)
+    entry = np.arange(nodes)
+    leaving = np.arange(nodes)
     entry[limited], leaving[limited] = np.arange(nodes, rows).reshape(2, -1)
     may_hold = np.isfinite(hops_to_destination(network, usable))
-    bits, is_sink = np.full((rows, width), np.nan), np.zeros((rows, width), dtype=bool)
+    bits = np.full((rows, width), np.nan)
     bits[:nodes, :flows][may_hold] = 0
+    is_sink = np.zeros((rows, width), dtype=bool)
     for column, flow in enumerate(network.flows):
         bits[entry[[node for node in flow.sources if may_hold[node, column]]], column] = 0
         bits[leaving[list(flow.destinations)], column] = 0
@@ -97,35 +108,54 @@ def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float 
         fibre_bits=np.tile(network.fibre_bps[limited], 2) * frame_s,
     )
     served = np.array([may_hold[flow.sources, column].any() for column, flow in enumerate(network.flows)])
-    return QueueLayout(queues, may_hold, served, indices(entry * width))
+    return QueueLayout(queues=queues, may_hold=may_hold, served=served, entry_row=indices(entry * width))
 
 
-@kernel(inline=True)
+@part
+def add_move(moves: Moves, link: Index, flow: Index, bits: float) -> None:
+    move = np.uint32(moves.size[0])
+    moves.link[move] = link
+    moves.flow[move] = flow
+    moves.bits[move] = bits
+    moves.size[0] += 1
+
+
+@part
 def send(queues: Queues, moves: Moves, delivered: Floats) -> None:
     for move in range(moves.size[0]):
-        link, flow = moves.link[move], moves.flow[move]
-        source, target = queues.sender_row[link] + flow, queues.receiver_row[link] + flow
+        link = moves.link[move]
+        flow = moves.flow[move]
+        source = queues.sender_row[link] + flow
+        target = queues.receiver_row[link] + flow
         moves.bits[move] = _transfer(queues, source, target, moves.bits[move], flow, delivered)
 
 
-@kernel(inline=True)
+@part
 def pass_fibres(queues: Queues, delivered: Floats) -> None:
     """A fibre is a link that is always on. It serves flows by pressure until its frame is full."""
     for fibre in range(len(queues.fibre_bits)):
-        from_row, to_row, room = queues.fibre_rows[fibre, 0], queues.fibre_rows[fibre, 1], queues.fibre_bits[fibre]
+        from_row = queues.fibre_rows[fibre, 0]
+        to_row = queues.fibre_rows[fibre, 1]
+        room = queues.fibre_bits[fibre]
         for _ in range(queues.width):
             pressure, flow, _, _ = steepest(queues.bits, from_row, to_row, queues.width)
             if pressure <= 0 or room <= 0:
                 break
-            source, target = np.uint64(from_row + flow), np.uint64(to_row + flow)
+            source = np.uint64(from_row + flow)
+            target = np.uint64(to_row + flow)
             room -= _transfer(queues, source, target, room, np.uint32(flow), delivered)
 
 
-@kernel(inline=True)
+@part
 def _transfer(queues: Queues, source: Index, target: Index, most: float, flow: Index, delivered: Floats) -> float:
     bits = min(most, queues.bits[source], queues.buffer_bits - queues.bits[target])
-    arrived = bits * queues.is_sink[target]
     queues.bits[source] -= bits
+    receive(queues, target, bits, flow, delivered)
+    return bits
+
+
+@part
+def receive(queues: Queues, target: Index, bits: float, flow: Index, delivered: Floats) -> None:
+    arrived = bits * queues.is_sink[target]
     queues.bits[target] += bits - arrived
     delivered[flow] += arrived
-    return bits

@@ -3,22 +3,33 @@
 A row of some twenty flows is too short for LLVM's loop vectoriser, which also has no argmax. So this is
 written in portable vector instructions, and each difference carries its flow's number in its last few
 bits: then a plain maximum finds the flow as well. Differences that agree in all other bits count as a tie.
+
+The two functions in NumPy say what is computed, and run where Numba is switched off.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, overload
 
 from backbeam.common.arrays import Floats
 
 LANES = 8
 _LINE_BYTES = 64
-_FLOAT, _INT, _INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
-_FLOATS, _INTS = ir.VectorType(_FLOAT, LANES), ir.VectorType(_INT, LANES)
+_FLOAT = ir.DoubleType()
+_INT = ir.IntType(64)
+_INT32 = ir.IntType(32)
+_FLOATS = ir.VectorType(_FLOAT, LANES)
+_INTS = ir.VectorType(_INT, LANES)
+_ZEROS = _FLOATS([0.0] * LANES)
+_PEAKS = types.Tuple((types.float64, types.int64, types.float64, types.int64))
+_INLINED = {"_nrt": False, "forceinline": True, "no_cfunc_wrapper": True}
+
+Peaks = tuple[float, int, float, int]  # the pressure from a to b and its flow; then those from b to a
 
 
 def padded(flows: int) -> int:
@@ -33,46 +44,136 @@ def aligned(values: Floats) -> Floats:
     return copy
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def steepest(typing_context: Any, queues: Any, row_a: Any, row_b: Any, width: Any) -> Any:
+def steepest(queues: Floats, row_a: Any, row_b: Any, width: int) -> Peaks:
     """With a and b the `width` entries of `queues` from `row_a` and `row_b`: max and argmax of a − b, and of b − a.
 
     NaN entries are skipped, and a tie goes to the first flow. A maximum is 0 if no difference is positive.
     """
-    result = types.Tuple((types.float64, types.int64, types.float64, types.int64))
+    difference = queues[row_a:][:width] - queues[row_b:][:width]
+    return *_peak(difference), *_peak(-difference)
 
+
+def steepest_tolled(
+    queues: Floats, row_a: Any, row_b: Any, width: int, distance: Floats, toll: float, noise: Floats, first: Any
+) -> Peaks:
+    """As `steepest`, where a flow pays `toll` unless the step lowers its `distance`, which is laid out like `queues`.
+
+    What is left is multiplied by the flow's entry of `noise[first:]`.
+    """
+    difference = queues[row_a:][:width] - queues[row_b:][:width]
+    from_a = distance[row_a:][:width]
+    from_b = distance[row_b:][:width]
+    factor = noise[first:][:width]
+    onward = (difference - toll * (from_b >= from_a)) * factor
+    back = (-difference - toll * (from_a >= from_b)) * factor
+    return *_peak(onward), *_peak(back)
+
+
+def _peak(differences: Floats) -> tuple[float, int]:
+    tag_bits = (len(differences) - 1).bit_length()
+    untagged = (np.fmax(differences, 0).view(np.int64) >> tag_bits << tag_bits).view(np.float64)
+    flow = int(untagged.argmax())
+    return float(untagged[flow]), flow
+
+
+@overload(steepest, jit_options=_INLINED, strict=False)  # type: ignore[untyped-decorator]
+def _compile_steepest(*_: Any) -> Any:
+    return lambda queues, row_a, row_b, width: _steepest(queues, row_a, row_b, width)
+
+
+@overload(steepest_tolled, jit_options=_INLINED, strict=False)  # type: ignore[untyped-decorator]
+def _compile_steepest_tolled(*_: Any) -> Any:
+    return lambda queues, row_a, row_b, width, distance, toll, noise, first: _steepest_tolled(
+        queues, row_a, row_b, width, distance, toll, noise, first
+    )
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _steepest(_: Any, queues: Any, row_a: Any, row_b: Any, width: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        rows = [builder.gep(data, [row]) for row in arguments[1:3]]
-        last_flow = builder.sub(arguments[3], _INT(1))
-        tag_mask = builder.lshr(_INT(-1), builder.ctlz(last_flow, cgutils.false_bit))
-        values = []
-        for tagged in _tagged_peaks(builder, rows, last_flow, tag_mask):
-            values.append(builder.bitcast(builder.and_(tagged, builder.not_(tag_mask)), _FLOAT))
-            values.append(builder.sub(last_flow, builder.and_(tagged, tag_mask)))
-        return context.make_tuple(builder, result, values)
+        array, row_a, row_b, width = arguments
+        bits = _loader(context, builder, signature.args[0], array)
 
-    return result(queues, types.int64, types.int64, types.int64), generate
+        def differences(flow: Any) -> tuple[Any, Any]:
+            difference = builder.fsub(bits(row_a, flow), bits(row_b, flow))
+            return difference, difference
+
+        return _peaks(context, builder, width, differences)
+
+    return _PEAKS(queues, types.int64, types.int64, types.int64), generate
 
 
-def _tagged_peaks(builder: Any, rows: list[Any], last_flow: Any, tag_mask: Any) -> list[Any]:
-    """The bits of the largest a − b and of the largest b − a, each tagged with `last_flow` minus its flow."""
-    highest, lowest = (cgutils.alloca_once_value(builder, _FLOATS([0.0] * LANES)) for _ in range(2))
+@intrinsic  # type: ignore[untyped-decorator]
+def _steepest_tolled(
+    _: Any, queues: Any, row_a: Any, row_b: Any, width: Any, distance: Any, toll: Any, noise: Any, first: Any
+) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        queue_array, row_a, row_b, width, distance_array, toll, noise_array, first = arguments
+        bits = _loader(context, builder, queues, queue_array)
+        distances = _loader(context, builder, distance, distance_array)
+        factors = _loader(context, builder, noise, noise_array)
+        tolls = _splat(builder, toll, _FLOATS)
+
+        def toll_of(start: Any, end: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(">=", end, start), tolls, _ZEROS)
+
+        def differences(flow: Any) -> tuple[Any, Any]:
+            difference = builder.fsub(bits(row_a, flow), bits(row_b, flow))
+            from_a = distances(row_a, flow)
+            from_b = distances(row_b, flow)
+            onward = builder.fsub(difference, toll_of(from_a, from_b))
+            minus_back = builder.fadd(difference, toll_of(from_b, from_a))
+            factor = factors(first, flow)
+            return builder.fmul(onward, factor), builder.fmul(minus_back, factor)
+
+        return _peaks(context, builder, width, differences)
+
+    index = types.int64
+    return _PEAKS(queues, index, index, index, distance, types.float64, noise, index), generate
+
+
+def _loader(context: Any, builder: Any, kind: Any, array: Any) -> Callable[[Any, Any], Any]:
+    """A function that loads the vector at `array[row + flow]`."""
+    data = context.make_array(kind)(context, builder, array).data
+    return lambda row, flow: builder.load(
+        builder.bitcast(builder.gep(data, [builder.add(row, flow)]), _FLOATS.as_pointer()), align=8
+    )
+
+
+def _peaks(context: Any, builder: Any, width: Any, differences: Callable[[Any], tuple[Any, Any]]) -> Any:
+    """`differences(flow)` gives two vectors: the pressures from a to b, and minus those from b to a."""
+    last_flow = builder.sub(width, _INT(1))
+    tag_mask = builder.lshr(_INT(-1), builder.ctlz(last_flow, cgutils.false_bit))
+    values = []
+    for tagged in _folded(builder, *_tagged_extremes(builder, differences, last_flow, tag_mask)):
+        values.append(builder.bitcast(builder.and_(tagged, builder.not_(tag_mask)), _FLOAT))
+        values.append(builder.sub(last_flow, builder.and_(tagged, tag_mask)))
+    return context.make_tuple(builder, _PEAKS, values)
+
+
+def _tagged_extremes(builder: Any, differences: Any, last_flow: Any, tag_mask: Any) -> tuple[Any, Any]:
+    """Per lane: the largest pressure in each direction, tagged with `last_flow` minus its flow."""
+    highest = cgutils.alloca_once_value(builder, _ZEROS)
+    lowest = cgutils.alloca_once_value(builder, _ZEROS)
     tags = cgutils.alloca_once_value(builder, builder.sub(_splat(builder, last_flow), _INTS(list(range(LANES)))))
     value_mask = _splat(builder, builder.not_(tag_mask))
     with cgutils.for_range_slice(builder, _INT(0), last_flow, _INT(LANES)) as (flow, _):
-        a, b = (builder.load(builder.bitcast(builder.gep(row, [flow]), _FLOATS.as_pointer()), align=8) for row in rows)
-        bits = builder.or_(builder.and_(builder.bitcast(builder.fsub(a, b), _INTS), value_mask), builder.load(tags))
-        tagged = builder.bitcast(bits, _FLOATS)
-        builder.store(_extreme(builder, ">", tagged, builder.load(highest)), highest)
-        builder.store(_extreme(builder, "<", tagged, builder.load(lowest)), lowest)
-        builder.store(builder.sub(builder.load(tags), _INTS([LANES] * LANES)), tags)
-    # Fold both directions together: a − b stays in the even lanes and b − a in the odd ones.
-    both, lanes = (builder.load(highest), builder.fsub(_FLOATS([0.0] * LANES), builder.load(lowest))), LANES
-    peaks = _shuffle(builder, *both, [lane + side * LANES for lane in range(LANES) for side in range(2)])
+        tag = builder.load(tags)
+        for vector, comparison, so_far in zip(differences(flow), "><", (highest, lowest), strict=True):
+            tagged = builder.or_(builder.and_(builder.bitcast(vector, _INTS), value_mask), tag)
+            builder.store(_extreme(builder, comparison, builder.bitcast(tagged, _FLOATS), builder.load(so_far)), so_far)
+        builder.store(builder.sub(tag, _INTS([LANES] * LANES)), tags)
+    return builder.load(highest), builder.fsub(_ZEROS, builder.load(lowest))
+
+
+def _folded(builder: Any, onward: Any, back: Any) -> list[Any]:
+    """The bits of each vector's maximum. Both fold together: one in the even lanes, and one in the odd ones."""
+    peaks = _shuffle(builder, onward, back, [lane + side * LANES for lane in range(LANES) for side in range(2)])
+    lanes = LANES
     while lanes > 1:
         halves = (_shuffle(builder, peaks, peaks, list(range(start, start + lanes))) for start in (0, lanes))
-        peaks, lanes = _extreme(builder, ">", *halves), lanes // 2
+        peaks = _extreme(builder, ">", *halves)
+        lanes //= 2
     return [builder.bitcast(builder.extract_element(peaks, _INT32(side)), _INT) for side in range(2)]
 
 
@@ -84,6 +185,6 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.VectorType(_INT32, len(lanes))(lanes))
 
 
-def _splat(builder: Any, value: Any) -> Any:
-    vector = builder.insert_element(_INTS(ir.Undefined), value, _INT32(0))
+def _splat(builder: Any, value: Any, kind: Any = _INTS) -> Any:
+    vector = builder.insert_element(kind(ir.Undefined), value, _INT32(0))
     return _shuffle(builder, vector, vector, [0] * LANES)

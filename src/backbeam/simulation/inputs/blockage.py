@@ -2,45 +2,76 @@
 
 import heapq
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Flags
+from backbeam.common.arrays import Flags, Floats
 from backbeam.common.errors import InputError, quote, require_choice, suggest
 from backbeam.network.network import Network
-from backbeam.simulation.inputs.options import Blockage
+from backbeam.simulation.inputs.channel_options import Blockage
+
+_BLOCKS = 1
+_CLEARS = -1
+
+
+class _Change(NamedTuple):
+    frame: int
+    pair: int
+    step: int  # _BLOCKS or _CLEARS
+    is_random: bool = False
 
 
 class Blockages:
+    """A `ChannelProcess`. Random blockage is a two-state Markov chain for each pair of nodes (Gilbert's model)."""
+
     def __init__(self, network: Network, blockage: Blockage, rng: np.random.Generator) -> None:
         ends = np.sort(np.column_stack([network.sender, network.receiver]))
-        pairs, self._pair_of_link = np.unique(ends, axis=0, return_inverse=True)
-        self._rng, self._mean_spells_frames = rng, blockage.mean_spells_frames
+        pairs, pair_of_link = np.unique(ends, axis=0, return_inverse=True)
+        self._pair_of_link = pair_of_link.ravel()
+        self._rng = rng
+        self._mean_spells_frames = blockage.mean_spells_frames
         self._causes = np.zeros(len(pairs), np.int64)  # spans can overlap
-        self._changes: list[tuple[int, int, int, bool]] = []  # a heap of (frame, pair, +1 or −1, whether random)
+        self._changes: list[_Change] = []  # a heap
         for sender, receiver, start, end in blockage.block:
-            pair = int(self._pair_of_link.flat[_link_between(network, sender, receiver)])
-            self._changes += [(start, pair, 1, False), (end, pair, -1, False)]
-        heapq.heapify(self._changes)
+            self._add_span(self._pair_of_link[_link_between(network, sender, receiver)], start, end)
+        for node, start, end in blockage.node_off:
+            require_choice("node", node, network.node_index)
+            for pair in np.flatnonzero((pairs == network.node_index[node]).any(axis=1)).tolist():
+                self._add_span(pair, start, end)
         if blockage.blocked_share is not None:
-            for pair, starts_blocked in enumerate(rng.random(len(pairs)) < blockage.blocked_share):
-                heapq.heappush(self._changes, (0 if starts_blocked else self._spell_frames(False), pair, 1, True))
+            starts_blocked = rng.random(len(pairs)) < blockage.blocked_share
+            for pair in np.setdiff1d(np.arange(len(pairs)), self._pair_of_link[network.is_wired]).tolist():
+                frame = 0 if starts_blocked[pair] else self._spell_frames(blocked=False)
+                heapq.heappush(self._changes, _Change(frame, pair, _BLOCKS, is_random=True))
+
+    @property
+    def blocked(self) -> Flags:
+        return self._causes[self._pair_of_link] > 0
 
     @property
     def due(self) -> float:
-        """The frame of the next change."""
-        return self._changes[0][0] if self._changes else math.inf
+        return self._changes[0].frame if self._changes else math.inf
 
-    def at(self, frame: int) -> Flags:
-        """Move on to this frame. Per link: whether it is blocked."""
+    def advance(self, frame: int) -> None:
         while self.due <= frame:
-            changed_in, pair, step, is_random = heapq.heappop(self._changes)
-            self._causes[pair] += step
-            if is_random:
-                heapq.heappush(self._changes, (changed_in + self._spell_frames(step > 0), pair, -step, True))
-        return self._causes[self._pair_of_link.ravel()] > 0
+            change = heapq.heappop(self._changes)
+            self._causes[change.pair] += change.step
+            if change.is_random:
+                ends_in = change.frame + self._spell_frames(blocked=change.step == _BLOCKS)
+                heapq.heappush(self._changes, change._replace(frame=ends_in, step=-change.step))
 
-    def _spell_frames(self, blocked: bool) -> int:
+    def applied_to(self, snr: Floats) -> Floats:
+        return snr * ~self.blocked
+
+    def highest(self, snr: Floats) -> Floats:
+        return snr
+
+    def _add_span(self, pair: int, start: int, end: int) -> None:
+        heapq.heappush(self._changes, _Change(start, int(pair), _BLOCKS))
+        heapq.heappush(self._changes, _Change(end, int(pair), _CLEARS))
+
+    def _spell_frames(self, *, blocked: bool) -> int:
         return int(self._rng.geometric(1 / self._mean_spells_frames[blocked]))
 
 

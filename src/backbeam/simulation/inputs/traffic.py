@@ -1,21 +1,28 @@
 """What flows are offered. The draws depend on the seed alone, so every scheduler sees the same arrivals."""
 
+import math
+
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.jit import kernel
-from backbeam.network.network import Network
-from backbeam.simulation.inputs.optima import Optima
-from backbeam.simulation.inputs.options import Traffic
+from backbeam.simulation.inputs.experiment import Experiment
+from backbeam.simulation.inputs.given_arrivals import ask
 
 _DRAWS_AT_ONCE = 2**17
+_DEFAULT_SPELL_FRAMES = 50.0
 
 
-def demand_bps(network: Network, traffic: Traffic, optima: Optima) -> Floats:
-    """Per flow: its mean offered rate, or the most that it takes if it is elastic. No flow is above its cap."""
-    rates_bps = np.full(len(network.flows), np.inf if traffic.traffic == "elastic" else 0.0)
+def demand_bps(experiment: Experiment) -> Floats:
+    """Per flow: its mean offered rate, or the most that it takes if that is open. A drawn flow keeps to its cap."""
+    network = experiment.network
+    traffic = experiment.options.traffic
+    timing = experiment.options.timing
+    if (table := experiment.arrival_table) is not None:
+        return np.bincount(table.flow, table.bits, len(network.flows)) / (timing.frames * timing.frame_s)
+    rates_bps = np.full(len(network.flows), np.inf if traffic.traffic in ("elastic", "given") else 0.0)
     if traffic.load is not None:
-        rates_bps[:] = traffic.load * optima.clear.flow_rate_bps
+        rates_bps[:] = traffic.load * experiment.optima.clear.flow_rate_bps
     if traffic.rate_mbps is not None:
         rates_bps[:] = traffic.rate_mbps * 1e6
     for flow, mbps in traffic.flow_mbps:
@@ -23,36 +30,61 @@ def demand_bps(network: Network, traffic: Traffic, optima: Optima) -> Floats:
     return np.minimum(rates_bps, [flow.max_bps for flow in network.flows])
 
 
+def deadline_frames(experiment: Experiment) -> Floats:
+    """Per flow; infinite if it has none."""
+    traffic = experiment.options.traffic
+    own = dict(traffic.flow_deadline)
+    return np.array([own.get(flow, traffic.deadline_frames or math.inf) for flow in experiment.network.flow_ids], float)
+
+
 class Arrivals:
     """Bits per frame and flow, drawn in order, so that they do not depend on how many are asked for at once."""
 
-    def __init__(self, traffic: Traffic, mean_bits: Floats, rng: np.random.Generator) -> None:
-        self._traffic, self._mean_bits, self._rng = traffic, mean_bits, rng
-        self.most_frames = np.inf if traffic.traffic == "elastic" else max(_DRAWS_AT_ONCE // len(mean_bits), 1)
-        self._on_frames, self._off_frames = traffic.on_frames or 50.0, traffic.off_frames or 50.0
+    def __init__(self, experiment: Experiment, mean_bits: Floats, rng: np.random.Generator) -> None:
+        traffic = experiment.options.traffic
+        self._experiment = experiment
+        self._mean_bits = mean_bits
+        self._rng = rng
+        self._on_frames = traffic.on_frames or _DEFAULT_SPELL_FRAMES
+        self._off_frames = traffic.off_frames or _DEFAULT_SPELL_FRAMES
         self._on_share = self._on_frames / (self._on_frames + self._off_frames)
         self._is_on = rng.random(len(mean_bits)) < self._on_share
+        self._is_elastic = traffic.is_elastic
+        self._batch = np.empty((0, len(mean_bits)))
+        self._batch_end = 0  # the frame after the batch's last
 
-    def draw(self, frames: int) -> Floats:
-        """Shape (frames, flows); no rows for elastic traffic, which follows the queues."""
+    def upcoming(self, frame: int) -> Floats:
+        """Shape (frames, flows): the arrivals of this frame and some after it. Elastic traffic has no rows."""
+        if self._is_elastic:
+            return self._batch
+        if frame == self._batch_end:
+            frames = min(max(_DRAWS_AT_ONCE // len(self._mean_bits), 1), self._experiment.options.timing.frames - frame)
+            self._batch = self._draw(frame, frames) if frames else np.zeros((1, len(self._mean_bits)))
+            self._batch_end = frame + len(self._batch)
+        return self._batch[frame - self._batch_end :]
+
+    def _draw(self, first_frame: int, frames: int) -> Floats:
+        experiment = self._experiment
+        traffic = experiment.options.traffic
         shape = frames, len(self._mean_bits)
-        match self._traffic.traffic:
-            case "elastic":
-                return np.empty((0, shape[1]))
-            case "constant":
-                return np.tile(self._mean_bits, (frames, 1))
-            case "poisson":
-                packet_bits = float(self._traffic.packet_bits or 100)
-                return self._rng.poisson(self._mean_bits / packet_bits, shape).astype(np.float64) * packet_bits
-            case "on-off":
-                states = self._rng.random(shape)
-                _switch(states, self._is_on, 1 / self._on_frames, 1 / self._off_frames)
-                return states * (self._mean_bits / self._on_share)
+        if experiment.arrival_table is not None:
+            return experiment.arrival_table.between(first_frame, *shape)
+        if callable(traffic.arrivals):
+            asked = range(first_frame, first_frame + frames)
+            return np.array([ask(traffic.arrivals, frame, self._rng, experiment.network, traffic) for frame in asked])
+        if traffic.traffic == "poisson":
+            packets = self._rng.poisson(self._mean_bits / traffic.packet_size_bits, shape)
+            return packets.astype(np.float64) * traffic.packet_size_bits
+        if traffic.traffic == "on-off":
+            is_on = self._rng.random(shape)
+            _switch(is_on, self._is_on, 1 / self._on_frames, 1 / self._off_frames)
+            return is_on * (self._mean_bits / self._on_share)
+        return np.tile(self._mean_bits, (frames, 1))
 
 
 @kernel
 def _switch(draws: Floats, is_on: Flags, stop_chance: float, start_chance: float) -> None:
-    """Turn uniform draws into the states, 1 or 0, of a two-state Markov chain for each flow."""
+    """Turn uniform draws into the steps, 1 or 0, of a two-state Markov chain for each flow."""
     for frame in range(len(draws)):
         for flow in range(len(is_on)):
             is_on[flow] ^= draws[frame, flow] < (stop_chance if is_on[flow] else start_chance)

@@ -23,7 +23,7 @@ def delays_of(ledger: Ledger, first_frame: int) -> Delays:
     for flow in range(ledger.totals.shape[1]):
         if len(sample := _sample(ledger, flow, first_frame)):
             statistics[:, flow] = sample.mean(), *np.quantile(sample, [0.5, 0.99], method="inverted_cdf")
-    return Delays(*statistics)
+    return Delays(mean_frames=statistics[0], median_frames=statistics[1], p99_frames=statistics[2])
 
 
 def _sample(ledger: Ledger, flow: int, first_frame: int) -> Floats:

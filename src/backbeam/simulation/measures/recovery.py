@@ -1,4 +1,4 @@
-"""How long a run takes to recover after links change.
+"""How long a run takes to recover after links are blocked or come back.
 
 It has recovered once its objective over the last `WINDOW_FRAMES`, all of them after the change, reaches 90% of the
 new optimum's. A flow that is offered less than the new optimum gives it is held to what it is offered.
@@ -33,19 +33,28 @@ class Recovery:
 
 class RecoveryWatch:
     def __init__(self, scheduler: Scheduler, ledger: Ledger) -> None:
-        self._scheduler, self._stage, self._ledger = scheduler, scheduler.context, ledger
+        self._scheduler = scheduler
+        self._context = scheduler.context
+        self._ledger = ledger
         self._delivered: deque[Floats] = deque(maxlen=WINDOW_FRAMES // _STEP_FRAMES + 1)
         self.recoveries: list[Recovery] = []
         self.due = math.inf
 
-    def links_changed(self, frame: int, before: Flags, blocked: Flags) -> None:
+    def links_changed(self, frame: int, blocked_before: Flags) -> None:
         self.due = math.inf
         if len(self.recoveries) == MOST_CHANGES:
             return
-        plan = self._plan = self._stage.optima.under(blocked)
-        seconds = self._stage.optima.seconds_for(self._scheduler.plan_for(blocked))
-        changes = self._named(blocked & ~before), self._named(before & ~blocked)
-        self.recoveries.append(Recovery(frame, *changes, plan.fair_rate_bps, seconds))
+        links = self._context.links
+        optima = self._context.optima
+        self._plan = optima.under(links.mean_snr)
+        recovery = Recovery(
+            frame=frame,
+            blocked=self._named(links.blocked & ~blocked_before),
+            restored=self._named(blocked_before & ~links.blocked),
+            optimum_fair_rate_bps=self._plan.fair_rate_bps,
+            planning_seconds=optima.seconds_for(self._scheduler.plan_for(links.mean_snr)),
+        )
+        self.recoveries.append(recovery)
         self._delivered.clear()
         self.visit(frame)
 
@@ -54,17 +63,19 @@ class RecoveryWatch:
         self.due = frame + _STEP_FRAMES
         if len(self._delivered) == self._delivered.maxlen and self._has_recovered():
             last = self.recoveries[-1]
-            self.recoveries[-1], self.due = replace(last, recovery_frames=frame - last.frame), math.inf
+            self.recoveries[-1] = replace(last, recovery_frames=frame - last.frame)
+            self.due = math.inf
 
     def _has_recovered(self) -> bool:
-        rates_bps = (self._delivered[-1] - self._delivered[0]) / (WINDOW_FRAMES * self._stage.frame_s)
-        target_bps = np.minimum(self._plan.flow_rate_bps, self._stage.demand_bps)
-        wanted = replace(self._plan, served=self._plan.served & (self._stage.demand_bps > 0))
-        return (share_of(wanted, rates_bps, target_bps) or 0) >= RECOVERED_SHARE
+        rates_bps = (self._delivered[-1] - self._delivered[0]) / (WINDOW_FRAMES * self._context.frame_s)
+        target_bps = np.minimum(self._plan.flow_rate_bps, self._context.demand_bps)
+        counted = self._plan.served & (self._context.demand_bps > 0)
+        share = share_of(self._context.network, self._context.objective, counted, rates_bps, target_bps)
+        return (share or 0) >= RECOVERED_SHARE
 
     def _named(self, links: Flags) -> tuple[tuple[str, str], ...]:
         """Each pair of nodes once."""
         pairs = {
-            frozenset(ends): ends for ends in (self._stage.network.link_ids[n] for n in np.flatnonzero(links)[::-1])
+            frozenset(ends): ends for ends in (self._context.network.link_ids[n] for n in np.flatnonzero(links)[::-1])
         }
         return tuple(sorted(pairs.values()))

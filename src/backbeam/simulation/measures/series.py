@@ -36,5 +36,10 @@ class Bins:
 
     def series(self, frame_s: float) -> Series:
         per_frame = np.diff(self.totals, axis=0) / np.diff(self.edges)[:, None, None]
-        rates_bps = (per_frame[:, row] / frame_s for row in (ADMITTED, DELIVERED, DROPPED))
-        return Series(np.array(self.edges[1:]), *rates_bps, np.maximum(per_frame[:, WAITED], 0))  # type: ignore[call-arg]
+        return Series(
+            frame=np.array(self.edges[1:]),
+            admitted_bps=per_frame[:, ADMITTED] / frame_s,
+            delivered_bps=per_frame[:, DELIVERED] / frame_s,
+            dropped_bps=per_frame[:, DROPPED] / frame_s,
+            queued_bits=np.maximum(per_frame[:, WAITED], 0),
+        )

@@ -11,8 +11,8 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.errors import listing
+from backbeam.network.network import Network
 from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.inputs.options import Blockage
 from backbeam.simulation.measures.series import Series
 
 SEGMENTS = 10
@@ -29,14 +29,12 @@ class Verdict(NamedTuple):
 
 def judge(context: RunContext, window: Series, *, exact: bool) -> Verdict:
     offered_bps = (window.admitted_bps + window.dropped_bps).mean(axis=0)
-    active = offered_bps > 0
-    divisor_bps = np.where(active, offered_bps, np.inf)
-    growth, lost = _slope_bits(window) / context.frame_s / divisor_bps, window.dropped_bps.mean(axis=0) / divisor_bps
-    widespread = active.any() and np.average(growth, weights=context.network.flow_weights * active) > _NOTICEABLE
-    steady = (np.diff(window.queued_bits, axis=0) > 0).all(axis=0)
-    growing, dropping = (growth > _NOTICEABLE) & (steady | widespread), lost > _NOTICEABLE
-    starved = context.layout.served & (context.demand_bps > 0)
-    starved &= window.delivered_bps.mean(axis=0) <= _STARVED_BELOW * offered_bps
+    divisor_bps = np.where(offered_bps > 0, offered_bps, np.inf)
+    growth = _slope_bits(window) / context.frame_s / divisor_bps
+    growing = _growing(context, window, growth, active=offered_bps > 0)
+    dropping = window.dropped_bps.mean(axis=0) / divisor_bps > _NOTICEABLE
+    wants = context.demand_bps > 0 if context.options.traffic.is_elastic else offered_bps > 0
+    starved = wants & (window.delivered_bps.mean(axis=0) <= _STARVED_BELOW * offered_bps)
     keeps_up = growth @ offered_bps <= _NOTICEABLE * offered_bps.sum()
     will_settle = exact and keeps_up and _is_inside_capacity(context)
     findings = (
@@ -44,16 +42,27 @@ def judge(context: RunContext, window: Series, *, exact: bool) -> Verdict:
         (dropping, f"Full buffers dropped more than {_NOTICEABLE:.0%} of the bits of {{}}."),
         (starved, f"Starved, with under {_STARVED_BELOW:.0%} of what was offered delivered: {{}}."),
     )
-    warnings = [sentence.format(_named(context, flows)) for flows, sentence in findings if flows.any()]
     settled = not growing.any()
-    return Verdict(settled, bool(settled or will_settle) and not dropping.any(), tuple(warnings))
+    return Verdict(
+        settled=settled,
+        stable=bool(settled or will_settle) and not dropping.any(),
+        warnings=tuple(
+            sentence.format(flows_named(context.network, flows)) for flows, sentence in findings if flows.any()
+        ),
+    )
+
+
+def _growing(context: RunContext, window: Series, growth: Floats, active: Flags) -> Flags:
+    widespread = active.any() and np.average(growth, weights=context.network.flow_weights * active) > _NOTICEABLE
+    steady = (np.diff(window.queued_bits, axis=0) > 0).all(axis=0)
+    return (growth > _NOTICEABLE) & (steady | widespread)
 
 
 def _is_inside_capacity(context: RunContext) -> bool:
     """Whether the offer is a fraction of a feasible plan, which exact back pressure is proved to carry."""
     traffic = context.options.traffic
-    is_plain = not traffic.flow_mbps and traffic.buffer_bits is None and context.options.blockage == Blockage()
-    return is_plain and traffic.traffic != "elastic" and traffic.load is not None and traffic.load < 1
+    is_plain = not (traffic.flow_mbps or traffic.buffer_bits or traffic.whole_packets or context.links.ever_change)
+    return is_plain and not traffic.is_elastic and traffic.load is not None and traffic.load < 1
 
 
 def _slope_bits(window: Series) -> Floats:
@@ -66,12 +75,14 @@ def _slope_bits(window: Series) -> Floats:
 
 def _advice(context: RunContext) -> str:
     traffic = context.options.traffic
-    if traffic.traffic == "elastic":
+    if traffic.is_elastic and context.links.snrs_change:
+        return "The rates have not settled, or the channels got worse."
+    if traffic.is_elastic:
         return "The rates have not settled: run more frames."
-    if traffic.load is not None and traffic.load > 1 and not traffic.flow_mbps:
+    if traffic.load is not None and traffic.load > 1 and not (traffic.flow_mbps or context.links.snrs_change):
         return "The run is not stable: the load is above the network's capacity."
     return "The run is not stable: this scheduler cannot carry the load, or needs more frames to settle."
 
 
-def _named(context: RunContext, flows: Flags) -> str:
-    return listing(context.network.flow_ids[flow] for flow in np.flatnonzero(flows))
+def flows_named(network: Network, flows: Flags) -> str:
+    return listing(network.flow_ids[flow] for flow in np.flatnonzero(flows))

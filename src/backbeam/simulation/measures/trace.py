@@ -1,58 +1,129 @@
 """The per-frame trace: a row for every amount of bits that is admitted, dropped, sent over a link or delivered."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from backbeam.common.arrays import Floats, Ints
+from backbeam.radios.model.pattern import mcs_names
 from backbeam.simulation.core.context import Scheduler
 from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, Ledger
 
-_EVENTS = {ADMITTED: "admitted", DELIVERED: "delivered", DROPPED: "dropped", 3: "sent"}
-_SENT = 3
+_SENT = 3  # an event, after the ledger's first three rows
+_EVENTS = {ADMITTED: "admitted", DELIVERED: "delivered", DROPPED: "dropped", _SENT: "sent"}
 _ROWS_AT_ONCE = 100_000
+_NONE = -1
+
+
+class _Sent(NamedTuple):
+    """A row for each move."""
+
+    step: Ints  # the frame, counted from the batch's first
+    link: Ints
+    flow: Ints
+    bits: Floats
+
+
+class _OnAir(NamedTuple):
+    """A row for each link of a pattern."""
+
+    step: Ints
+    link: Ints
+    power: Floats
+    rate_bps: Floats
+    snr: Floats
 
 
 class Trace:
     """Looks at the loop after every frame, and hands its rows to `append` in batches."""
 
     def __init__(self, scheduler: Scheduler, name: str, ledger: Ledger, append: Callable[[Any], None]) -> None:
-        self._scheduler, self._name, self._ledger, self._append = scheduler, name, ledger, append
+        self._scheduler = scheduler
+        self._context = scheduler.context
+        self._name = name
+        self._ledger = ledger
+        self._append = append
         self._totals = [ledger.totals[:_SENT].copy()]
-        self._moves: list[tuple[Any, Any, Any]] = []
+        self._sent: list[_Sent] = []
+        self._on_air: list[_OnAir] = []
         self._rows = 0
         self.due: float = 1
 
     def visit(self, frame: int) -> None:
-        moves, size = self._scheduler.moves, self._scheduler.moves.size[0]
-        self._moves.append((moves.link[:size].copy(), moves.flow[:size].copy(), moves.bits[:size].copy()))
-        self._totals.append(self._ledger.totals[:_SENT].copy())
-        self._rows += size + self._totals[0].size
+        self._note_frame()
         self.due = frame + 1
-        if self._rows >= _ROWS_AT_ONCE or frame == self._scheduler.context.options.timing.frames:
-            self._append(self._table(frame - len(self._moves)))
-            self._totals, self._moves, self._rows = self._totals[-1:], [], 0
+        if self._rows >= _ROWS_AT_ONCE or frame == self._context.options.timing.frames:
+            self._append(self._table(frame - len(self._sent)))
+            self._totals = self._totals[-1:]
+            self._sent = []
+            self._on_air = []
+            self._rows = 0
+
+    def _note_frame(self) -> None:
+        moves = self._scheduler.moves
+        pattern = self._scheduler.pattern
+        step = len(self._sent)
+        sent = moves.size[0]
+        on = pattern.size[0]
+        self._sent.append(
+            _Sent(
+                step=np.full(sent, step),
+                link=moves.link[:sent].astype(np.int64),
+                flow=moves.flow[:sent].astype(np.int64),
+                bits=moves.bits[:sent].copy(),
+            )
+        )
+        self._on_air.append(
+            _OnAir(
+                step=np.full(on, step),
+                link=pattern.links[:on].copy(),
+                power=pattern.power[:on].copy(),
+                rate_bps=pattern.rate_bps[:on].copy(),
+                snr=self._context.links.snr[pattern.links[:on]],
+            )
+        )
+        self._totals.append(self._ledger.totals[:_SENT].copy())
+        self._rows += sent + self._totals[0].size
 
     def _table(self, first_frame: int) -> Any:
-        network, changes = self._scheduler.context.network, np.diff(self._totals, axis=0)
+        network = self._context.network
+        sent = _Sent(*map(np.concatenate, zip(*self._sent, strict=True)))
+        changes = np.diff(self._totals, axis=0)
         step, event, flow = np.nonzero(changes)
-        link, sent_flow, sent_bits = map(np.concatenate, zip(*self._moves, strict=True))
-        sent_step = np.repeat(np.arange(len(self._moves)), [len(links) for links, _, _ in self._moves])
-        step, bits = np.r_[sent_step, step], np.r_[sent_bits, changes[step, event, flow]]
+        steps = np.concatenate([sent.step, step])
+        bits = np.concatenate([sent.bits, changes[step, event, flow]])
         rows = np.flatnonzero(bits > 0)
-        rows = rows[np.argsort(step[rows], kind="stable")]
+        rows = rows[np.argsort(steps[rows], kind="stable")]
+        nothing = np.full(len(flow), _NONE)
 
-        def names(choices: Any, of_sent: Any, of_others: Any) -> Any:
-            picks = np.concatenate([of_sent, of_others], dtype=np.int64)[rows]
-            return pa.array(choices, pa.string()).take(pa.array(picks, mask=picks < 0))
+        def picked(choices: Any, kind: Any, of_sent: Ints, of_others: Ints = nothing) -> Any:
+            picks = np.concatenate([of_sent, of_others])[rows]
+            return pa.array(choices, kind, from_pandas=True).take(pa.array(picks, mask=picks == _NONE))
 
+        on_air = _OnAir(*map(np.concatenate, zip(*self._on_air, strict=True)))
+        sinr_db = self._context.solver.sinr_db(on_air.link, on_air.power, on_air.step, on_air.snr)
+        row_on_air = _rows_on_air(sent, on_air, len(network.links))
         return {
             "scheduler": pa.repeat(self._name, len(rows)),
-            "frame": first_frame + step[rows],
-            "event": names([_EVENTS[row] for row in range(4)], np.full(len(link), _SENT), event),
-            "flow": names(network.flow_ids, sent_flow, flow),
-            "from": names(network.node_ids, network.sender[link], np.full(len(flow), -1)),
-            "to": names(network.node_ids, network.receiver[link], np.full(len(flow), -1)),
+            "frame": first_frame + steps[rows],
+            "event": picked(
+                [_EVENTS[row] for row in sorted(_EVENTS)], pa.string(), np.full(len(sent.link), _SENT), event
+            ),
+            "flow": picked(network.flow_ids, pa.string(), sent.flow, flow),
+            "from": picked(network.node_ids, pa.string(), network.sender[sent.link]),
+            "to": picked(network.node_ids, pa.string(), network.receiver[sent.link]),
             "bits": bits[rows],
+            "sinr_db": picked(sinr_db, pa.float64(), row_on_air),
+            "mcs": picked(mcs_names(network, on_air.link, on_air.rate_bps), pa.string(), row_on_air),
         }
+
+
+def _rows_on_air(sent: _Sent, on_air: _OnAir, links: int) -> Ints:
+    """Per move: the row of its link in its frame's pattern; none for a wire."""
+    keys = np.append(on_air.step * links + on_air.link, np.iinfo(np.int64).max)
+    wanted = sent.step * links + sent.link
+    order = np.argsort(keys)
+    found = order[np.searchsorted(keys, wanted, sorter=order)]
+    return np.where(keys[found] == wanted, found, _NONE)

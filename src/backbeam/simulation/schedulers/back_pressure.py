@@ -1,5 +1,10 @@
-"""Back pressure, and the schedulers that differ from it only in how they search for a heavy pattern."""
+"""Back pressure, and the schedulers that differ from it only in how they search for a heavy pattern.
 
+In each frame: weigh the links by pressure, switch on the heaviest pattern (max-weight scheduling), and let the
+congestion control admit bits. These are Algorithms 1 and 2 of Gómez-Cuba and Zorzi, arXiv:1912.04096.
+"""
+
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +19,7 @@ from backbeam.simulation.schedulers.congestion import DEFAULT_V, shortest_queue_
 from backbeam.simulation.schedulers.pressure import Pressures, load_pattern, weigh
 
 _PROOF_TOLERANCE = 1e-6
+_DISTANCES_HOLD_FRAMES = 1000  # measuring them is slow, so they follow the links no more often than this
 
 
 class PressurePolicy(NamedTuple):
@@ -24,7 +30,7 @@ class PressurePolicy(NamedTuple):
 
 @version_of(decide, PressurePolicy)
 def _heaviest_by_pressure(policy: PressurePolicy, queues: Queues, moves: Moves) -> None:
-    weigh(queues, policy.pressures)
+    weigh(queues, policy.pressures, moves)
     find_pattern(policy.search, policy.pressures.weights, policy.pattern)
     load_pattern(policy.pressures, policy.pattern, moves)
 
@@ -36,17 +42,34 @@ class ByPressure(Scheduler):
 
     def __init__(self, context: RunContext) -> None:
         super().__init__(context)
-        self.admission = shortest_queue_admission(context, self.default_v)
-        self.pressures = Pressures.of(
-            context.network, context.layout.queues, context.link_bits, context.solver.splits_queue, context.frame_s
-        )
+        network = context.network
+        self.pressures = Pressures.of(context)
+        self.admission = shortest_queue_admission(context, self.default_v, self.pressures.tolls.distance)
+        self.moves = Moves.empty(len(network.links) + int(network.is_wired.sum()) * len(network.flows))
         self.policy = Stepped()
+        # Distances that only break ties need not follow the links.
+        self._steers_by_distance = context.options.traffic.whole_packets or network.is_wired.any()
+        self._measured_snr = context.links.mean_snr
+        self._measured_in = -math.inf
+
+    def links_changed(self, frame: int) -> None:
+        self.pressures.follow_rates(self.context)
+
+    def prepare(self, frame: int) -> float:
+        if not self._steers_by_distance or self._measured_snr is self.context.links.mean_snr:
+            return math.inf
+        if frame < self._measured_in + _DISTANCES_HOLD_FRAMES:
+            return self._measured_in + _DISTANCES_HOLD_FRAMES
+        self.pressures.tolls.measure(self.context)
+        self._measured_snr = self.context.links.mean_snr
+        self._measured_in = frame
+        return math.inf
 
 
 class CompiledSearch(ByPressure):
     def __init__(self, context: RunContext, search: Search) -> None:
         super().__init__(context)
-        self.policy = PressurePolicy(self.pressures, search, self.pattern)
+        self.policy = PressurePolicy(pressures=self.pressures, search=search, pattern=self.pattern)
 
 
 class BackPressure(CompiledSearch):
@@ -58,7 +81,7 @@ class BackPressure(CompiledSearch):
         return self.context.solver.proved_every_search
 
 
-class PickAndCompare(CompiledSearch):
+class PickAndCompareScheduler(CompiledSearch):
     # It takes many frames to find a heavy pattern, so its queues must be long enough to change little meanwhile.
     default_v = 3 * DEFAULT_V
 
@@ -71,14 +94,16 @@ class SolverEachFrame(ByPressure):
 
     def __init__(self, context: RunContext, heaviest: Callable[[Floats], Heaviest]) -> None:
         super().__init__(context)
-        self._heaviest, self._all_proved = heaviest, True
+        self._heaviest = heaviest
+        self._all_proved = True
 
     @property
     def exact(self) -> bool:
         return self._all_proved
 
     def prepare(self, frame: int) -> float:
-        weigh(self.context.layout.queues, self.pressures)
+        super().prepare(frame)
+        weigh(self.context.layout.queues, self.pressures, self.moves)
         best = self._heaviest(self.pressures.weights)
         self._all_proved &= bool(best.upper_bound <= best.weight * (1 + _PROOF_TOLERANCE))
         store(best.pattern, self.pattern)
@@ -88,4 +113,6 @@ class SolverEachFrame(ByPressure):
 
 def store(pattern: Pattern, buffer: PatternBuffer) -> None:
     size = buffer.size[0] = len(pattern.links)
-    buffer.links[:size], buffer.power[:size], buffer.rate_bps[:size] = pattern.links, pattern.power, pattern.rate_bps
+    buffer.links[:size] = pattern.links
+    buffer.power[:size] = pattern.power
+    buffer.rate_bps[:size] = pattern.rate_bps

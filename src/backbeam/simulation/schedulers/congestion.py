@@ -1,7 +1,12 @@
-"""The congestion control's constants: V = v · Rmax², λmax = max d(n) · Rmax, and the scale of an α-fair utility."""
+"""The constants of the congestion control (Gómez-Cuba and Zorzi, Algorithm 2).
+
+V = v · Rmax² and λmax = max d(n) · Rmax, with Rmax the best link's bits a frame, and the scale of an α-fair utility.
+"""
 
 import numpy as np
 
+from backbeam.common.arrays import Floats
+from backbeam.network.reach import served_flows
 from backbeam.simulation.core.admission import Admission, Control, Gate
 from backbeam.simulation.core.context import RunContext
 
@@ -9,29 +14,72 @@ DEFAULT_V = 10.0
 _STEEPEST_EXPONENT = 1e3  # α = 0 admits all or nothing, by a threshold on the queue
 
 
-def shortest_queue_admission(context: RunContext, default_v: float) -> Admission:
-    """Each served flow enters at whichever of its sources has the shortest queue."""
-    may_hold = context.layout.may_hold
-    gates = [
-        Gate(column, [node for node in flow.sources if may_hold[node, column]])
-        for column, flow in enumerate(context.network.flows)
-        if context.layout.served[column]
-    ]
-    return Admission.of(context.layout, gates, congestion_control(context, default_v))
+def shortest_queue_admission(context: RunContext, default_v: float, distance: Floats) -> Admission:
+    """Each served flow enters at its source with the shortest queue; at a tie, the nearest by `distance`, if given."""
+    network = context.network
+    layout = context.layout
+    gates = []
+    for flow in np.flatnonzero(layout.served).tolist():
+        sources = open_sources(context, flow)
+        if len(distance):
+            ranks = {node: (layout.as_table(distance)[node, flow], network.node_ids[node]) for node in sources}
+            sources.sort(key=ranks.__getitem__)
+        gates.append(Gate(flow, sources))
+    return Admission.of(layout, gates, congestion_control(context, default_v))
+
+
+def open_sources(context: RunContext, flow: int) -> list[int]:
+    """The flow's sources from which it has a route."""
+    return [node for node in context.network.flows[flow].sources if context.layout.may_hold[node, flow]]
 
 
 def congestion_control(context: RunContext, default_v: float = DEFAULT_V) -> Control:
     """With U′(x) = weight / (2·x0) · (x / x0)^−α, which is the paper's weight / 2x for α = 1, whatever x0 is."""
-    network, alpha = context.network, context.objective.fairness
-    best_link_bits = network.full_power_rate_bps.max(initial=0) * context.frame_s
-    most_bits = np.bincount(network.sender).max(initial=0) * best_link_bits
+    network = context.network
+    alpha = context.objective.fairness
+    best_bits = max(context.best_link_bits, _fastest_by_wire_bps(context) * context.frame_s)
+    most_bits = np.bincount(network.sender).max(initial=0) * best_bits
     limit = np.minimum(context.demand_bps * context.frame_s, most_bits)
-    gain = (context.options.tuning.v or default_v) * best_link_bits**2 * network.flow_weights / 2
-    if alpha == 1 or context.options.traffic.traffic != "elastic" or not context.layout.served.any():
-        return Control(limit, gain)
+    gain = (context.options.tuning.v or default_v) * best_bits**2 * network.flow_weights / 2
+    if alpha == 1 or not context.options.traffic.is_elastic or not context.layout.served.any():
+        return Control(limit=limit, gain=gain)
     typical_bits = _typical_rate_bps(context) * context.frame_s
     # A rate answers its queue α times more weakly, so queues α times shorter steer it as finely, and fill as soon.
-    return Control(limit, gain / typical_bits / max(alpha, 1), typical_bits, 1 / max(alpha, 1 / _STEEPEST_EXPONENT))
+    return Control(
+        limit=limit,
+        gain=gain / typical_bits / max(alpha, 1),
+        scale=typical_bits,
+        exponent=1 / max(alpha, 1 / _STEEPEST_EXPONENT),
+    )
+
+
+def _fastest_by_wire_bps(context: RunContext) -> float:
+    """The most that one flow could get over one route of wires alone.
+
+    A wire in front of a radio link does not count toward Rmax, since no flow gets its rate. But queues could not steer
+    a flow that needs no radio and is much faster than Rmax.
+    """
+    network = context.network
+    wire_bps = network.rate_model.wire_bps
+    if not network.is_wired.any():
+        return 0.0
+    most_bps = np.array(
+        [
+            min(
+                demand_bps,
+                network.fibre_bps[list(flow.sources)].sum(),
+                network.fibre_bps[list(flow.destinations)].sum(),
+            )
+            for flow, demand_bps in zip(network.flows, context.demand_bps, strict=True)
+        ]
+    )
+    fastest_bps = 0.0
+    for rate_bps in np.unique(wire_bps[network.is_wired]):
+        reaches = served_flows(network, wire_bps >= rate_bps)
+        if not reaches.any():
+            break
+        fastest_bps = max(fastest_bps, min(rate_bps, most_bps[reaches].max()))
+    return float(fastest_bps)
 
 
 def _typical_rate_bps(context: RunContext) -> float:
@@ -40,5 +88,7 @@ def _typical_rate_bps(context: RunContext) -> float:
     Queues scale with x0^(α − 1), so a guess would leave them too short to steer by, or too long ever to fill.
     It changes the utility's unit only, not the rates that maximise it.
     """
-    plan = context.optima.clear
+    plan = context.optima.under(context.links.nominal_snr)
+    if not plan.served.any():
+        return context.best_link_bits / context.frame_s
     return float(plan.flow_rate_bps[plan.served].mean()) if context.objective.fairness < 1 else plan.objective_bps

@@ -1,18 +1,22 @@
 """A user's own scheduler: a callable that sees the frame's state and returns the links to switch on."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from backbeam.common.arrays import Floats, Ints
-from backbeam.common.errors import InputError, quote, require_choice
+from backbeam.common.arrays import Floats, Ints, frozen
+from backbeam.common.errors import InputError
 from backbeam.network.network import Network
+from backbeam.radios.model.pattern import Pattern
+from backbeam.simulation.core.admission import offer
+from backbeam.simulation.core.ages import Ages, follow_frame
 from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.inputs.traffic import deadline_frames
 from backbeam.simulation.schedulers.back_pressure import ByPressure, store
+from backbeam.simulation.schedulers.choices import LinkChoice, read_choice
+from backbeam.simulation.schedulers.distances import frames_to_deliver
 from backbeam.simulation.schedulers.pressure import weigh
 
 _PATTERNS_KEPT = 1024
@@ -30,13 +34,111 @@ class FrameState:
     receiver: Ints
     pressure_bits: Floats  # per link: the largest q_sender − q_receiver among the flows it may carry, or 0
     weights: Floats  # per link: its weight under back pressure
+    age_frames: Ints  # shape (nodes, flows): the frames since the queue's oldest bit was admitted; 0 if it is empty
+    arrival_bits: Floats  # per flow: what it is offered in this frame, and can first move in the next
+    deadline_frames: Floats  # per flow; infinite if it has none
+    distance_frames: Floats  # shape (nodes, flows): a lone packet's time to a destination, on the links of frame 0
+    snr: Floats  # per link: linear, at full power; 0 while it is blocked
 
 
-class Custom(ByPressure):
+class SteppedByUser(ByPressure):
+    """Shows a frame with `look`, and takes its links with `switch_on`."""
+
+    def __init__(self, context: RunContext) -> None:
+        super().__init__(context)
+        self._ages = Ages.empty(len(context.layout.queues.bits))
+        self._deadline_frames = frozen(deadline_frames(context.experiment))
+        self._distance_frames = frozen(frames_to_deliver(context))
+        self._patterns: dict[tuple[tuple[int, float | None], ...], Pattern] = {}
+        self._wire_moves = 0
+
+    def prepare(self, frame: int) -> float:
+        return frame + 1
+
+    def links_changed(self, frame: int) -> None:
+        super().links_changed(frame)
+        if self.context.links.snrs_change:
+            self._patterns.clear()
+
+    def look(self, frame: int) -> FrameState:
+        """Call it once for each frame, in order."""
+        context = self.context
+        network = context.network
+        layout = context.layout
+        nodes = len(network.node_ids)
+        if frame:
+            follow_frame(self._ages, layout.queues, self.moves, self.admission, frame - 1)
+        super().prepare(frame)
+        offer(layout.queues, self.admission, context.arrivals.upcoming(frame), 0)
+        weigh(layout.queues, self.pressures, self.moves)
+        self._wire_moves = int(self.moves.size[0])
+        return FrameState(
+            frame=frame,
+            network=network,
+            queue_bits=np.fmax(layout.table[:nodes], 0),
+            link_rate_bps=np.where(context.link_bits > 0, context.solver.link_rate_bps, 0.0),
+            sender=network.sender,
+            receiver=network.receiver,
+            pressure_bits=self.pressures.pressure[:-1].copy(),
+            weights=self.pressures.weights.copy(),
+            age_frames=layout.as_table(self._ages.oldest_frames(frame))[:nodes],
+            arrival_bits=np.bincount(self.admission.flow, self.admission.bits, len(network.flows)).astype(float),
+            deadline_frames=self._deadline_frames,
+            distance_frames=self._distance_frames,
+            snr=context.links.snr.copy(),
+        )
+
+    def switch_on(self, choice: Any) -> None:
+        """Set the frame's moves, after `look`. A link that names no flow takes the one with the most pressure."""
+        chosen = read_choice(self.context, choice)
+        pattern = self._pattern_of(chosen)
+        store(pattern, self.pattern)
+        flows = self.pressures.flow[pattern.links]
+        sends = self.pressures.pressure[pattern.links] > 0
+        for position, link in enumerate(pattern.links.tolist()):
+            if (flow := chosen[link].flow) is not None:
+                flows[position] = flow
+                sends[position] = True
+        sends &= (self.context.link_bits[pattern.links] > 0) & (pattern.rate_bps > 0)
+        self._load(pattern.links[sends], flows[sends], pattern.rate_bps[sends] * self.context.frame_s)
+
+    def _pattern_of(self, chosen: dict[int, LinkChoice]) -> Pattern:
+        key = tuple((link, chosen[link].power) for link in sorted(chosen))
+        if key not in self._patterns:
+            if len(self._patterns) == _PATTERNS_KEPT:
+                self._patterns.clear()
+            self._patterns[key] = self._checked_pattern(dict(key))
+        return self._patterns[key]
+
+    def _checked_pattern(self, powers: dict[int, float | None]) -> Pattern:
+        """Without the wires, which are always on, and the links whose SNR has fallen too low for now."""
+        context = self.context
+        is_left_out = context.network.is_wired | (context.may_come_up & (context.solver.link_rate_bps == 0))
+        links = [link for link in powers if not is_left_out[link]]
+        given = [power for link in links if (power := powers[link]) is not None]
+        if 0 < len(given) < len(links):
+            raise InputError("it gives some of its links a power, and others none. Give each one a power, or none.")
+        return context.solver.pattern_of(np.array(links, np.int64), given or None)
+
+    def _load(self, links: Ints, flows: Any, room_bits: Floats) -> None:
+        """Links that take the same queue split it by their rates."""
+        cells = self.context.layout.queues.sender_row[links] + flows
+        claimed_bits = (cells[:, None] == cells) @ room_bits
+        queued_bits = self.pressures.wires.left_bits[cells]
+        allowed_bits = np.maximum(
+            queued_bits * (room_bits / claimed_bits), np.minimum(queued_bits, self.pressures.least_bits)
+        )
+        moves = slice(self._wire_moves, self._wire_moves + len(links))
+        self.moves.size[0] = moves.stop
+        self.moves.link[moves] = links
+        self.moves.flow[moves] = flows
+        self.moves.bits[moves] = np.minimum(room_bits, allowed_bits)
+
+
+class Custom(SteppedByUser):
     def __init__(self, context: RunContext, choose: Callable[[FrameState], Any]) -> None:
         super().__init__(context)
         self._choose = choose
-        self._pattern_of = lru_cache(_PATTERNS_KEPT)(lambda links: context.solver.pattern_of(np.array(links, np.int64)))
 
     def prepare(self, frame: int) -> float:
         choice = self._choose(self.look(frame))
@@ -45,78 +147,3 @@ class Custom(ByPressure):
         except InputError as error:
             raise InputError(f"the scheduler's pattern for frame {frame} is refused: {error}") from None
         return frame + 1
-
-    def look(self, frame: int) -> FrameState:
-        context, network = self.context, self.context.network
-        weigh(context.layout.queues, self.pressures)
-        return FrameState(
-            frame=frame,
-            network=network,
-            queue_bits=np.fmax(context.layout.table[: len(network.node_ids)], 0),
-            link_rate_bps=np.where(context.link_bits > 0, context.solver.link_rate_bps, 0.0),
-            sender=network.sender,
-            receiver=network.receiver,
-            pressure_bits=self.pressures.pressure[:-1].copy(),
-            weights=self.pressures.weights.copy(),
-        )
-
-    def switch_on(self, choice: Any) -> None:
-        """Set the frame's moves, after `look`. A link that names no flow takes the one with the most pressure."""
-        context, queues = self.context, self.context.layout.queues
-        named = _links_and_flows(context, choice)
-        pattern = self._pattern_of(tuple(sorted(named)))
-        store(pattern, self.pattern)
-        links = pattern.links
-        flows, sends = self.pressures.flow[links], self.pressures.pressure[links] > 0
-        for position, link in enumerate(links.tolist()):
-            if (flow := named[link]) is not None:
-                flows[position], sends[position] = flow, True
-        sends &= (context.link_bits[links] > 0) & (pattern.rate_bps > 0)
-        links, flows, room = links[sends], flows[sends], pattern.rate_bps[sends] * context.frame_s
-        cells = queues.sender_row[links] + flows
-        claimed = (cells[:, None] == cells) @ room  # links that take the same queue split it by their rates
-        size = self.moves.size[0] = len(links)
-        self.moves.link[:size], self.moves.flow[:size] = links, flows
-        self.moves.bits[:size] = np.minimum(room, queues.bits[cells] * (room / claimed))
-
-
-def _links_and_flows(context: RunContext, choice: Any) -> dict[int, int | None]:
-    network = context.network
-    if isinstance(choice, str | bytes) or not isinstance(choice, Iterable) or getattr(choice, "ndim", 1) == 0:
-        raise InputError(f"it is {quote(choice)}. Return a list of links, which may be empty.")
-    if isinstance(choice, Mapping):
-        rows = [(link := _link(network, name), _flow(context, link, flow)) for name, flow in choice.items()]
-    elif (names := list(choice)) and all(isinstance(name, bool | np.bool_) for name in names):
-        if len(names) != len(network.links):
-            raise InputError(f"it has {len(names)} flags for {len(network.links)} links. Give one for each link.")
-        rows = [(link, None) for link in np.flatnonzero(names).tolist()]
-    else:
-        rows = [(_link(network, name), None) for name in names]
-    if len(dict(rows)) < len(rows):
-        raise InputError("it lists a link twice. List each once, or give a flag of type bool for each link.")
-    return dict(rows)
-
-
-def _link(network: Network, name: Any) -> int:
-    if isinstance(name, Integral) and 0 <= int(name) < len(network.links):
-        return int(name)
-    is_pair = isinstance(name, tuple | list) and all(isinstance(end, str) for end in name)
-    if is_pair and tuple(name) in network.link_index:
-        return network.link_index[name[0], name[1]]
-    raise InputError(f"{quote(name)} is not a link. Give an entry of network.link_ids, or its position.")
-
-
-def _flow(context: RunContext, link: int, name: Any) -> int | None:
-    network = context.network
-    if name is None:
-        return None
-    if not (isinstance(name, Integral) and 0 <= int(name) < len(network.flows)):
-        require_choice("flow", name, network.flow_ids)
-        name = network.flow_ids.index(name)
-    for node in (network.sender[link], network.receiver[link]):
-        if not context.layout.may_hold[node, name]:
-            raise InputError(
-                f"{quote(network.node_ids[node])} may not carry flow {quote(network.flow_ids[name])}: "
-                "it does not forward, or has no route to a destination."
-            )
-    return int(name)

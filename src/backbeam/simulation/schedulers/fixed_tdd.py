@@ -1,18 +1,18 @@
 """The baseline of today's meshes: shortest paths, and a fixed time division that ignores the queues.
 
 Nodes at even and at odd depths of the donors' shortest-path tree send in turn. Within a turn, the links that have
-been off for longest go first, as many as the radio allows. A link shares its frame equally among its flows,
-and holds back a flow whose next queue is no shorter, which is what lets the congestion control work.
+been off for longest go first, as many as the radio allows. Wires are always on. A link shares its frame equally among
+its flows, and holds back a flow whose next queue is no shorter, which is what lets the congestion control work.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from backbeam.common.arrays import Floats, Ints
-from backbeam.common.dispatch import version_of
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.dispatch import part, version_of
+from backbeam.common.graphs import sparse_graph
 from backbeam.radios.kernels.search import Search, find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.admission import Admission, Gate
@@ -20,12 +20,16 @@ from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.congestion import congestion_control
-from backbeam.simulation.schedulers.forwarding import NOWHERE, HopTable, airtime, count_backlog, next_links, serve
+from backbeam.simulation.schedulers.distances import NOWHERE, airtime, quickest_route
+from backbeam.simulation.schedulers.forwarding import HopTable, count_backlog, serve
+
+_DOWN_AIRTIME = 1e6  # times the slowest link's, for a link that is down at the start but may come up
 
 
 class TddPolicy(NamedTuple):
-    routes: HopTable
-    phase: Ints  # per link: 0 or 1, or NOWHERE if no route uses it
+    hops: HopTable
+    phase: Ints  # per link: 0 or 1, or NOWHERE for a wire and a link that no route uses
+    has_rate: Flags  # per link; a blocked link keeps its rate, and so its turn
     last_on: Ints  # per link
     frame: Ints  # one entry
     weights: Floats
@@ -35,55 +39,76 @@ class TddPolicy(NamedTuple):
 
 @version_of(decide, TddPolicy)
 def _alternate(policy: TddPolicy, queues: Queues, moves: Moves) -> None:
-    routes, frame = policy.routes, policy.frame[0]
+    frame = policy.frame[0]
     for link in range(len(policy.weights)):
-        policy.weights[link] = (frame - policy.last_on[link]) * (policy.phase[link] == frame % 2)
+        has_turn = (policy.phase[link] == frame % 2) & policy.has_rate[link]
+        policy.weights[link] = (frame - policy.last_on[link]) * has_turn
     find_pattern(policy.search, policy.weights, policy.pattern)
     for position in range(policy.pattern.size[0]):
         policy.last_on[policy.pattern.links[position]] = frame
     policy.frame[0] += 1
-    for hop in range(len(routes.waiting)):
-        here = queues.bits[queues.sender_row[routes.link[hop]] + routes.flow[hop]]
-        routes.waiting[hop] = here * (here > queues.bits[queues.receiver_row[routes.link[hop]] + routes.flow[hop]])
-    count_backlog(routes)
-    serve(routes, policy.pattern, moves)
+    _hold_back(queues, policy.hops)
+    count_backlog(policy.hops)
+    serve(policy.hops, policy.pattern, moves)
+
+
+@part
+def _hold_back(queues: Queues, hops: HopTable) -> None:
+    for hop in range(len(hops.waiting)):
+        here = queues.bits[queues.sender_row[hops.link[hop]] + hops.flow[hop]]
+        there = queues.bits[queues.receiver_row[hops.link[hop]] + hops.flow[hop]]
+        # A wire could move the whole queue, which the congestion control would take for a free road.
+        hops.waiting[hop] = max(here - there, 0.0) if hops.is_wired[hops.link[hop]] else here * (here > there)
 
 
 class FixedTdd(Scheduler):
+    policy: TddPolicy
+
     def __init__(self, context: RunContext) -> None:
         super().__init__(context)
-        network, cost = context.network, _two_way_airtime(context)
-        gates, hops = [], {}
-        for flow in np.flatnonzero(context.layout.served).tolist():
-            next_link, total = next_links(context, flow, cost)
-            node = min(network.flows[flow].sources, key=total.__getitem__)
-            gates.append(Gate(flow, [node]))
-            while next_link[node] != NOWHERE:
-                hops[flow, next_link[node]], node = 1.0, network.receiver[next_link[node]]
-        routes, links = HopTable.of(context, hops), len(network.links)
-        phase = np.where(np.diff(routes.start) > 0, _depths(context, cost)[network.sender] % 2, NOWHERE)
-        clock = np.full(links, -1), np.zeros(1, np.int64)
-        self.policy = TddPolicy(routes, phase, *clock, np.zeros(links), context.solver.greedy_search(), self.pattern)
+        network = context.network
+        cost = _two_way_airtime(context)
+        routes = {flow: quickest_route(context, flow, cost) for flow in np.flatnonzero(context.layout.served).tolist()}
+        gates = [Gate(flow, [source]) for flow, (source, _) in routes.items()]
+        hops = HopTable.of(context, {(flow, link): 1.0 for flow, (_, links) in routes.items() for link in links})
+        takes_turns = (np.diff(hops.start) > 0) & ~network.is_wired
+        self.policy = TddPolicy(
+            hops=hops,
+            phase=np.where(takes_turns, _depths(context, cost)[network.sender] % 2, NOWHERE),
+            has_rate=context.solver.link_rate_bps > 0,
+            last_on=np.full(len(network.links), -1),
+            frame=np.zeros(1, np.int64),
+            weights=np.zeros(len(network.links)),
+            search=context.solver.greedy_search(),
+            pattern=self.pattern,
+        )
         self.admission = Admission.of(context.layout, gates, congestion_control(context))
-        self.moves = Moves.empty(len(hops))
+        self.moves = Moves.empty(len(hops.link))
+
+    def links_changed(self, frame: int) -> None:
+        self.policy.has_rate[:] = self.context.solver.link_rate_bps > 0
 
 
 def _two_way_airtime(context: RunContext) -> Floats:
     """The same cost in both directions, so that the way up and the way down lie on one tree."""
-    network, cost = context.network, airtime(context.link_bits)
+    network = context.network
+    cost = airtime(context.mean_link_bits)
+    cost[np.isinf(cost) & context.may_come_up] = _DOWN_AIRTIME * (cost[np.isfinite(cost)].max(initial=0) or 1)
     back = [network.link_index.get(ends[::-1], link) for link, ends in enumerate(network.link_ids)]
     return cost + np.where(np.isfinite(cost[back]), cost[back], cost)
 
 
 def _depths(context: RunContext, cost: Floats) -> Ints:
-    """Per node: its hops from a donor on the shortest-path tree; 0 if no donor reaches it."""
-    network, nodes = context.network, len(context.network.node_ids)
+    """Per node: its radio hops from a donor on the shortest-path tree; 0 if no donor reaches it."""
+    network = context.network
+    nodes = len(network.node_ids)
     donors = [node for node, spec in enumerate(network.spec.nodes) if spec.role == "donor"] or [0]
     links = np.isfinite(cost) & network.forwards[network.sender]
-    graph = csr_array((cost[links], (network.sender[links], network.receiver[links])), (nodes, nodes))
+    graph = sparse_graph(network.sender[links], network.receiver[links], cost[links], nodes)
     total, parent, _ = dijkstra(graph, indices=donors, min_only=True, return_predecessors=True)
     depth = np.zeros(nodes, np.int64)
     for node in np.argsort(total):
         if parent[node] >= 0:
-            depth[node] = depth[parent[node]] + 1
+            link = network.link_index[network.node_ids[parent[node]], network.node_ids[node]]
+            depth[node] = depth[parent[node]] + (not network.is_wired[link])
     return depth

@@ -8,16 +8,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
-from backbeam.common.arrays import Floats, Ints, group_by
-from backbeam.common.jit import kernel
+from backbeam.common.arrays import Flags, Floats, group_by
+from backbeam.common.dispatch import part
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.core.queues import Index, Indices, Moves, Queues, indices
-
-NOWHERE = -1
+from backbeam.simulation.core.queues import Index, Indices, Moves, Queues, add_move, indices
 
 
 class HopTable(NamedTuple):
@@ -32,79 +28,77 @@ class HopTable(NamedTuple):
     fresh: Floats  # per fork: bits not yet earmarked
     backlog: Floats  # per link: Σ waiting
     link_bits: Floats  # 0 while a link is blocked
+    is_wired: Flags  # per link
+    wires: Indices
     frame_s: float
 
     @classmethod
     def of(cls, context: RunContext, hop_rates: Mapping[tuple[int, int], float]) -> "HopTable":
         """Splits and slices follow the rate of each (flow, link)."""
-        links = len(context.network.links)
-        flow, link = np.array(list(hop_rates), dtype=np.int64).reshape(-1, 2).T
-        start, order = group_by(link, links)
-        flow, link, rate = flow[order], link[order], np.array(list(hop_rates.values()), dtype=float)[order]
+        network = context.network
+        hops = np.array(list(hop_rates), dtype=np.int64).reshape(-1, 2)
+        start, order = group_by(hops[:, 1], len(network.links))
+        flow, link = hops[order].T
+        rate = np.array(list(hop_rates.values()), dtype=float)[order]
         fork_cell, fork = np.unique(context.layout.queues.sender_row[link] + flow, return_inverse=True)
-        split, link_slice = rate / np.bincount(fork, rate)[fork], rate / np.bincount(link, rate)[link]
-        hops = indices(start), indices(link), indices(flow), indices(fork), split, link_slice, np.zeros(len(link))
         return cls(
-            *hops, indices(fork_cell), np.zeros(len(fork_cell)), np.zeros(links), context.link_bits, context.frame_s
+            start=indices(start),
+            link=indices(link),
+            flow=indices(flow),
+            fork=indices(fork),
+            split=rate / np.bincount(fork, rate)[fork],
+            slice=rate / np.bincount(link, rate)[link],
+            waiting=np.zeros(len(link)),
+            fork_cell=indices(fork_cell),
+            fresh=np.zeros(len(fork_cell)),
+            backlog=np.zeros(len(network.links)),
+            link_bits=context.link_bits,
+            is_wired=np.array(network.is_wired),
+            wires=indices(np.flatnonzero(network.is_wired)),
+            frame_s=context.frame_s,
         )
 
 
-def next_links(context: RunContext, flow: int, cost: Floats) -> tuple[Ints, Floats]:
-    """Per node: the first link of the flow's cheapest route (or NOWHERE), and its cost. Infinite costs bar links."""
-    network, may_hold = context.network, context.layout.may_hold[:, flow]
-    nodes, destinations = len(may_hold), network.flows[flow].destinations
-    may_send = network.forwards.copy()
-    may_send[list(network.flows[flow].sources)] = True
-    links = np.flatnonzero(np.isfinite(cost) & may_send[network.sender] & may_hold[network.receiver])
-    backwards = csr_array((cost[links], (network.receiver[links], network.sender[links])), (nodes, nodes))
-    total, next_node, _ = dijkstra(backwards, indices=destinations, min_only=True, return_predecessors=True)
-    chosen = links[next_node[network.sender[links]] == network.receiver[links]]
-    first = np.full(nodes, NOWHERE)
-    first[network.sender[chosen]] = chosen
-    return first, total
+@part
+def earmark(queues: Queues, hops: HopTable) -> None:
+    for fork in range(len(hops.fresh)):
+        hops.fresh[fork] = queues.bits[hops.fork_cell[fork]]
+    for hop in range(len(hops.waiting)):
+        hops.fresh[hops.fork[hop]] -= hops.waiting[hop]
+    for hop in range(len(hops.waiting)):
+        hops.waiting[hop] = max(hops.waiting[hop] + hops.split[hop] * hops.fresh[hops.fork[hop]], 0.0)
 
 
-def airtime(link_bits: Floats) -> Floats:
-    return np.divide(1, link_bits, out=np.full(len(link_bits), np.inf), where=link_bits > 0)
+@part
+def count_backlog(hops: HopTable) -> None:
+    for link in range(len(hops.backlog)):
+        hops.backlog[link] = 0.0
+    for hop in range(len(hops.waiting)):
+        hops.backlog[hops.link[hop]] += hops.waiting[hop] * (hops.link_bits[hops.link[hop]] > 0)
 
 
-@kernel(inline=True)
-def earmark(queues: Queues, routes: HopTable) -> None:
-    for fork in range(len(routes.fresh)):
-        routes.fresh[fork] = queues.bits[routes.fork_cell[fork]]
-    for hop in range(len(routes.waiting)):
-        routes.fresh[routes.fork[hop]] -= routes.waiting[hop]
-    for hop in range(len(routes.waiting)):
-        routes.waiting[hop] = max(routes.waiting[hop] + routes.split[hop] * routes.fresh[routes.fork[hop]], 0.0)
-
-
-@kernel(inline=True)
-def count_backlog(routes: HopTable) -> None:
-    for link in range(len(routes.backlog)):
-        routes.backlog[link] = 0.0
-    for hop in range(len(routes.waiting)):
-        routes.backlog[routes.link[hop]] += routes.waiting[hop] * (routes.link_bits[routes.link[hop]] > 0)
-
-
-@kernel(inline=True)
-def serve(routes: HopTable, pattern: PatternBuffer, moves: Moves) -> None:
+@part
+def serve(hops: HopTable, pattern: PatternBuffer, moves: Moves) -> None:
+    """The pattern's links send, and so does every wire."""
     moves.size[0] = 0
     for position in range(pattern.size[0]):
         link = np.uint32(pattern.links[position])
-        if routes.backlog[link] > 0:
-            _serve_link(routes, link, pattern.rate_bps[position] * routes.frame_s, moves)
+        if hops.backlog[link] > 0 and not hops.is_wired[link]:
+            _serve_link(hops, link, pattern.rate_bps[position] * hops.frame_s, moves)
+    for wire in hops.wires:
+        if hops.backlog[wire] > 0:
+            _serve_link(hops, wire, hops.link_bits[wire], moves)
 
 
-@kernel(inline=True)
-def _serve_link(routes: HopTable, link: Index, room: float, moves: Moves) -> None:
+@part
+def _serve_link(hops: HopTable, link: Index, room: float, moves: Moves) -> None:
     in_slices = 0.0
-    for hop in range(routes.start[link], routes.start[link + 1]):
-        in_slices += min(routes.waiting[hop], routes.slice[hop] * room)
-    rest = routes.backlog[link] - in_slices
-    served_of_rest = max(room - in_slices, 0.0) / rest if routes.backlog[link] > room and rest > 0 else 1.0
-    for hop in range(routes.start[link], routes.start[link + 1]):
-        in_slice, move = min(routes.waiting[hop], routes.slice[hop] * room), np.uint32(moves.size[0])
-        bits = in_slice + (routes.waiting[hop] - in_slice) * served_of_rest
-        routes.waiting[hop] -= bits
-        moves.link[move], moves.flow[move], moves.bits[move] = link, routes.flow[hop], bits
-        moves.size[0] += 1
+    for hop in range(hops.start[link], hops.start[link + 1]):
+        in_slices += min(hops.waiting[hop], hops.slice[hop] * room)
+    rest = hops.backlog[link] - in_slices
+    served_of_rest = max(room - in_slices, 0.0) / rest if hops.backlog[link] > room and rest > 0 else 1.0
+    for hop in range(hops.start[link], hops.start[link + 1]):
+        in_slice = min(hops.waiting[hop], hops.slice[hop] * room)
+        bits = in_slice + (hops.waiting[hop] - in_slice) * served_of_rest
+        hops.waiting[hop] -= bits
+        add_move(moves, link, hops.flow[hop], bits)

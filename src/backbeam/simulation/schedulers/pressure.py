@@ -1,4 +1,4 @@
-"""Back pressure's link weights (Gómez-Cuba and Zorzi, Algorithm 1).
+"""Back pressure's link weights (Tassiulas and Ephremides, 1992), as in Algorithm 1 of Gómez-Cuba and Zorzi.
 
 Each link takes the flow with the largest pressure q_sender − q_receiver, and weighs min(R, ξ·q) × pressure.
 Where a sender can be on several links at once, ξ splits its queue among the links with positive pressure
@@ -10,19 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.dispatch import part
 from backbeam.common.jit import kernel
-from backbeam.network.network import Network
 from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.queues import Indices, Moves, Queues, indices
-from backbeam.simulation.core.steepest import steepest
+from backbeam.simulation.core.steepest import Peaks, steepest, steepest_tolled
+from backbeam.simulation.schedulers.tolls import Tolls, tick
+from backbeam.simulation.schedulers.wires import Unwired, Wires, load_wires, wires_of
 
 
 class Pressures(NamedTuple):
-    pairs: Indices  # shape (pairs of neighbours, 2): a link and its reverse, or the spare entry if it has none
+    wires: Unwired | Wires
+    tolls: Tolls
+    pairs: Indices  # shape (pairs of neighbours, 2): a radio link and its reverse, or the spare entry if it has none
     link_bits: Floats  # R, per link; 0 while it is blocked
     ample_bits: Floats  # per link: a queue this long fills all of the sender's links, so ξ does not matter
+    least_bits: float  # ξ leaves a link at least a whole packet, where there are such
     frame_s: float
-    pressure: Floats  # per link, and a spare entry
+    pressure: Floats  # per link, and a spare entry; 0 for a wire
     flow: Indices  # per link, and a spare entry
     short: Indices  # the links whose queue is not ample
     allowance: Floats  # per link: what it may take of its queue
@@ -30,63 +36,125 @@ class Pressures(NamedTuple):
     claimed: Floats  # per cell: ΣR over the links that took it; 0 between frames
 
     @classmethod
-    def of(cls, network: Network, queues: Queues, link_bits: Floats, splits_queue: bool, frame_s: float) -> "Pressures":
-        links = len(network.links)
-        reverse = [network.link_index.get((receiver, sender), links) for sender, receiver in network.link_ids]
-        pairs = indices([(link, back) for link, back in enumerate(reverse) if link < back]).reshape(-1, 2)
-        ample_bits = np.bincount(network.sender, link_bits)[network.sender].astype(float) * splits_queue
-        lists = np.zeros(links + 1), np.zeros(links + 1, np.uint32), np.zeros(links + 1, np.uint32)
-        return cls(pairs, link_bits, ample_bits, frame_s, *lists, *map(np.zeros, (links, links, len(queues.bits))))
+    def of(cls, context: RunContext) -> "Pressures":
+        links = len(context.network.links)
+        traffic = context.options.traffic
+        tolls = Tolls.of(context)
+        pressures = cls(
+            wires=wires_of(context, tolls.distance),
+            tolls=tolls,
+            pairs=_radio_pairs(context),
+            link_bits=context.link_bits,
+            ample_bits=np.zeros(links),
+            least_bits=traffic.packet_size_bits * traffic.whole_packets,
+            frame_s=context.frame_s,
+            pressure=np.zeros(links + 1),
+            flow=np.zeros(links + 1, np.uint32),
+            short=np.zeros(links + 1, np.uint32),
+            allowance=np.zeros(links),
+            weights=np.zeros(links),
+            claimed=np.zeros(len(context.layout.queues.bits)),
+        )
+        pressures.follow_rates(context)
+        return pressures
+
+    def follow_rates(self, context: RunContext) -> None:
+        network = context.network
+        if context.solver.splits_queue:
+            self.ample_bits[:] = np.bincount(network.sender, self.link_bits * ~network.is_wired)[network.sender]
+
+
+def _radio_pairs(context: RunContext) -> Indices:
+    network = context.network
+    by_radio = {ends: link for link, ends in enumerate(network.link_ids) if not network.is_wired[link]}
+    pairs = ((link, by_radio.get(ends[::-1], len(network.links))) for ends, link in by_radio.items())
+    return indices([(link, back) for link, back in pairs if link < back]).reshape(-1, 2)
 
 
 @kernel(inline=True)
-def weigh(queues: Queues, pressures: Pressures) -> None:
-    _take_flows(queues, pressures)
+def weigh(queues: Queues, pressures: Pressures, moves: Moves) -> None:
+    """Start the frame's moves with the wires', and weigh the radio links by the queues that those leave."""
+    load_wires(pressures.wires, queues, moves)
+    if pressures.tolls.toll_bits:
+        _take_flows_after_tolls(queues, pressures)
+    else:
+        _take_flows(queues, pressures)
     shorts = np.int64(0)
     for link in range(len(pressures.weights)):
-        queued = queues.bits[queues.sender_row[link] + pressures.flow[link]]
+        queued = pressures.wires.left_bits[_cell_taken(queues, pressures, link)]
         weight = _smaller(queued, pressures.link_bits[link]) * pressures.pressure[link]
-        pressures.allowance[link], pressures.weights[link] = queued, weight
+        pressures.allowance[link] = queued
+        pressures.weights[link] = weight
         pressures.short[np.uint32(shorts)] = link
         shorts += (weight > 0) & (queued < pressures.ample_bits[link])
     _split_queues(queues, pressures, shorts)
 
 
-@kernel(inline=True)
+@part
+def _cell_taken(queues: Queues, pressures: Pressures, link: int) -> int:
+    return queues.sender_row[link] + pressures.flow[link]
+
+
+@part
 def _smaller(maybe_nan: float, number: float) -> float:
     """A link without pressure may point at a NaN cell, and must still weigh 0."""
     return maybe_nan if maybe_nan < number else number
 
 
-@kernel(inline=True)
+@part
 def _take_flows(queues: Queues, pressures: Pressures) -> None:
     for pair in range(len(pressures.pairs)):
-        link, back = pressures.pairs[pair, 0], pressures.pairs[pair, 1]
-        pressures.pressure[link], pressures.flow[link], pressures.pressure[back], pressures.flow[back] = steepest(
-            queues.bits, queues.sender_row[link], queues.receiver_row[link], queues.width
+        link = pressures.pairs[pair, 0]
+        peaks = steepest(pressures.wires.left_bits, queues.sender_row[link], queues.receiver_row[link], queues.width)
+        _note(pressures, link, pressures.pairs[pair, 1], peaks)
+
+
+@part
+def _take_flows_after_tolls(queues: Queues, pressures: Pressures) -> None:
+    tolls = pressures.tolls
+    noise_start = tick(tolls)
+    for pair in range(len(pressures.pairs)):
+        link = pressures.pairs[pair, 0]
+        peaks = steepest_tolled(
+            pressures.wires.left_bits,
+            queues.sender_row[link],
+            queues.receiver_row[link],
+            queues.width,
+            tolls.distance,
+            tolls.toll_bits,
+            tolls.noise,
+            noise_start + pair,
         )
+        _note(pressures, link, pressures.pairs[pair, 1], peaks)
 
 
-@kernel(inline=True)
+@part
+def _note(pressures: Pressures, link: int, back: int, peaks: Peaks) -> None:
+    pressures.pressure[link], pressures.flow[link], pressures.pressure[back], pressures.flow[back] = peaks
+
+
+@part
 def _split_queues(queues: Queues, pressures: Pressures, shorts: np.int64) -> None:
+    link_bits = pressures.link_bits
     for link in pressures.short[:shorts]:
-        pressures.claimed[queues.sender_row[link] + pressures.flow[link]] += pressures.link_bits[link]
+        pressures.claimed[_cell_taken(queues, pressures, link)] += link_bits[link]
     for link in pressures.short[:shorts]:
-        pressures.allowance[link] *= (
-            pressures.link_bits[link] / pressures.claimed[queues.sender_row[link] + pressures.flow[link]]
-        )
-        pressures.weights[link] = min(pressures.link_bits[link], pressures.allowance[link]) * pressures.pressure[link]
+        xi = link_bits[link] / pressures.claimed[_cell_taken(queues, pressures, link)]
+        pressures.allowance[link] = max(pressures.allowance[link] * xi, pressures.least_bits)
+        pressures.weights[link] = min(link_bits[link], pressures.allowance[link]) * pressures.pressure[link]
     for link in pressures.short[:shorts]:
-        pressures.claimed[queues.sender_row[link] + pressures.flow[link]] = 0.0
+        pressures.claimed[_cell_taken(queues, pressures, link)] = 0.0
 
 
 @kernel(inline=True)
 def load_pattern(pressures: Pressures, pattern: PatternBuffer, moves: Moves) -> None:
-    """Each link of the pattern sends its flow, up to its rate and its part of the queue."""
-    size = 0
+    """After `weigh`: each link of the pattern sends its flow, up to its rate and its part of the queue."""
+    size = moves.size[0]
     for position in range(pattern.size[0]):
-        link, move = np.uint32(pattern.links[position]), np.uint32(size)
-        moves.link[move], moves.flow[move] = link, pressures.flow[link]
+        link = np.uint32(pattern.links[position])
+        move = np.uint32(size)
+        moves.link[move] = link
+        moves.flow[move] = pressures.flow[link]
         moves.bits[move] = min(pattern.rate_bps[position] * pressures.frame_s, pressures.allowance[link])
         size += pressures.weights[link] > 0
     moves.size[0] = size

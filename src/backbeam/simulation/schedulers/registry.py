@@ -5,7 +5,12 @@ from typing import Any
 
 from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.inputs.options import CUSTOM
-from backbeam.simulation.schedulers.back_pressure import BackPressure, CompiledSearch, PickAndCompare, SolverEachFrame
+from backbeam.simulation.schedulers.back_pressure import (
+    BackPressure,
+    CompiledSearch,
+    PickAndCompareScheduler,
+    SolverEachFrame,
+)
 from backbeam.simulation.schedulers.custom import Custom, FrameState
 from backbeam.simulation.schedulers.fixed_tdd import FixedTdd
 from backbeam.simulation.schedulers.planned import Planned
@@ -23,7 +28,8 @@ def build_scheduler(context: RunContext, choice: SchedulerChoice) -> Scheduler:
 
 
 def _back_pressure(context: RunContext) -> Scheduler:
-    solver, wanted = context.solver, context.options.tuning.solver
+    solver = context.solver
+    wanted = context.options.tuning.solver
     if wanted == "paper-milp":
         return SolverEachFrame(context, solver.heaviest_by_paper_milp)
     if wanted == "exact" and not solver.search_is_exact:
@@ -40,7 +46,7 @@ def _message_passing(context: RunContext) -> Scheduler:
 _BUILDERS: dict[str, Callable[[RunContext], Scheduler]] = {
     "back-pressure": _back_pressure,
     "planned": Planned,
-    "pick-and-compare": PickAndCompare,
+    "pick-and-compare": PickAndCompareScheduler,
     "message-passing": _message_passing,
     "greedy": lambda context: CompiledSearch(context, context.solver.greedy_search()),
     "fixed-tdd": FixedTdd,

@@ -1,23 +1,10 @@
-from itertools import pairwise
-
 import numpy as np
 import pytest
 from pyarrow import parquet
 
-from backbeam import Network, Radio, simulate
+from backbeam import Radio, simulate
+from tests.simulation.helpers import chain, traced
 from tests.support import case
-
-
-def chain(*nodes):
-    """One flow over one-way links of 1000 bits a frame."""
-    return Network.from_dict(
-        {
-            "nodes": [{"id": node, "role": "relay"} for node in nodes],
-            "links": [{"from": a, "to": b, "capacity_mbps": 1000, "one_way": True} for a, b in pairwise(nodes)],
-            "flows": [{"id": "f", "sources": [nodes[0]], "destinations": [nodes[-1]]}],
-        }
-    )
-
 
 ONE_LINK = chain("A", "B")
 PACKET_A_FRAME = {"radio": "one-to-one", "traffic": "poisson", "packet_bits": 1000}
@@ -58,8 +45,7 @@ def test_on_off_traffic_has_its_mean_and_its_bursts(tmp_path):
 )
 def test_delays_equal_those_worked_out_from_the_trace(tmp_path, name, options):
     network, frames = case(name), 6000
-    run = simulate(network, frames=frames, trace=tmp_path / "t.parquet", **options)
-    trace = {key: np.array(column) for key, column in parquet.read_table(tmp_path / "t.parquet").to_pydict().items()}
+    run, trace = traced(tmp_path, network, frames=frames, **options)
     waited = 0
     for column in np.flatnonzero(run.served):
         rows = [(trace["flow"] == network.flow_ids[column]) & (trace["event"] == e) for e in ("admitted", "delivered")]

@@ -1,13 +1,15 @@
 import csv
-import json
+import inspect
+import re
 import signal
 import subprocess
+from dataclasses import fields
 
 import pytest
 
-from backbeam import InputError, simulate
-from tests.browser import opened
-from tests.support import CASES, case, case_document, command_line, shared_file
+from backbeam import Radio, simulate
+from backbeam.simulation.inputs.options import OPTION_NAMES
+from tests.support import CASES, ROOT, case, command_line, shared_file
 
 LINE = CASES / "line.json"
 TWO = ("--scheduler", "back-pressure", "--scheduler", "planned")
@@ -49,17 +51,6 @@ def test_the_text_gives_rates_and_recovery_and_warnings_go_aside(cli):
     assert "warning: Queues are still growing" in outcome.err
 
 
-@pytest.mark.parametrize("schedulers", [(), TWO])
-def test_the_report_draws_its_figures_and_keeps_names_as_text(cli, tmp_path, schedulers):
-    name = "<script>alert(1)</script>"
-    (tmp_path / "net.json").write_text(json.dumps(case_document("line")).replace('"U"', json.dumps(name)))
-    flags = ("--frames", 4000, "--block", "R", name, 500, 900, "--report", tmp_path / "run.html")
-    assert cli("simulate", tmp_path / "net.json", *schedulers, *flags).status == 0
-    with opened(tmp_path / "run.html") as page:
-        assert page.locator(".js-plotly-plot").count() == (8 if schedulers else 6)
-        assert name in page.inner_text("body")
-
-
 def test_a_terragraph_topology_runs_as_it_is(cli):
     outcome = cli("simulate", shared_file("data/terragraph/kpi_e2e_topology.conf"), "--frames", 20_000)
     assert outcome.status == 0 and "Assumed: " in outcome.out and "-down" in outcome.out
@@ -88,6 +79,14 @@ def test_a_terragraph_topology_runs_as_it_is(cli):
         ("--block D R 50 60 --frames 50", "after the last"),
         ("--blocked-frames 5", "--blocked-share"),
         ("--scheduler greedy --scheduler greedy", "twice"),
+        ("--whole-packets", "Add --packet-bits"),
+        ("--whole-packets --packet-bits 500 --buffer-bits 400", "Raise --buffer-bits"),
+        ("--flow-deadline U-dwn 3", "Did you mean 'U-down'"),
+        ("--node-off X 1 2", "unknown node 'X'"),
+        ("--coherence-frames 5", "Add --fading"),
+        ("--fading rayleigh --k-factor-db 5", "rician fading only"),
+        ("--arrivals a.csv --traffic poisson", "Keep one"),
+        ("--snr-trace missing.csv", "missing.csv"),
         ("--trace trace.txt", ".csv or .parquet"),
         ("--trace a.csv --series a.csv", "already an output"),
     ],
@@ -96,19 +95,16 @@ def test_bad_options_are_refused(cli, flags, words):
     assert words in cli("simulate", LINE, *flags.split()).refusal
 
 
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ({"frame": 5}, "Did you mean 'frames'"),
-        ({"scheduler": "planed"}, "Did you mean 'planned'"),
-        ({"scheduler": "custom"}, "unknown scheduler"),
-        ({"block": ("D", "R", 1, 2)}, "must be a list of"),
-        ({"frames": 1e5}, "whole number"),
-    ],
-)
-def test_bad_arguments_are_refused(options, words):
-    with pytest.raises(InputError, match=words):
-        simulate(case("line"), **options)
+def test_every_flag_is_a_keyword_or_the_manual_says_where_it_goes(cli, monkeypatch):
+    def flags_of(command):
+        return set(re.findall(r"^[│|][ *]+(--[\w-]+)", cli(command, "--help").out, re.M))
+
+    monkeypatch.setenv("COLUMNS", "200")
+    keywords = {*OPTION_NAMES, *inspect.signature(simulate).parameters, *(field.name for field in fields(Radio))}
+    others = {flag for flag in flags_of("simulate") - flags_of("convert") if flag[2:].replace("-", "_") not in keywords}
+    assert others == {"--alpha", "--report", "--series", "--time-limit"}
+    section = (ROOT / "docs" / "simulation.md").read_text("utf-8").partition("## In Python")[2]
+    assert [flag for flag in others if f"`{flag}`" not in section] == []
 
 
 def test_ctrl_c_stops_an_endless_run_and_leaves_no_file(tmp_path):

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
-from backbeam import InputError, Radio, environment, simulate
+from backbeam import InputError, Radio, simulate
 from backbeam.radios.solver import PatternSolver
+from tests.simulation.helpers import chain, downlink_star, shannon_bps
 from tests.support import case
 
 
@@ -60,26 +60,46 @@ def test_a_scheduler_sees_queues_and_blockages_but_cannot_change_them():
     assert np.ravel(seen) == pytest.approx([0, 3e9, 2, 0, 4, 3e9])
 
 
-@pytest.mark.parametrize("action", ["links", "weights"])
-def test_the_environment_passes_gymnasiums_check(action):
-    check_env(environment(case("odd-1"), action=action, traffic="poisson", rate_mbps=100, blocked_share=0.1))
+def states_of(network, choose, *radio, **options):
+    states = []
+    simulate(network, *radio, scheduler=lambda state: states.append(state) or choose(state), **options)
+    return states
 
 
-def test_an_episode_equals_a_run():
-    options = {"traffic": "poisson", "rate_mbps": 200, "frames": 300, "blocked_share": 0.2, "blocked_frames": 20}
-    env = environment(case("odd-3"), "k-to-one", action="weights", **options)
-    (observation, _), truncated, rewards = env.reset(seed=4), False, 0
-    while not truncated:
-        observation, reward, _, truncated, _ = env.step(observation["weights"] / 2**40)
-        rewards += reward
-    run = simulate(case("odd-3"), "k-to-one", seed=4, **options)
-    assert env.result().bits == pytest.approx(run.bits)
-    assert rewards * 2200 == pytest.approx(run.bits["delivered"])
+def test_a_scheduler_sees_this_frames_arrivals_and_how_old_each_queue_is():
+    def send_at(state):
+        return {4: [("A", "B")], 6: {("A", "B"): "f"}, 8: [("B", "C")]}.get(state.frame, [])
+
+    arrivals = [(0, "f", 1000), (2, "f", 500)]
+    states = states_of(chain(*"ABC"), send_at, "one-to-one", arrivals=arrivals, frames=10)
+    assert [state.arrival_bits[0] for state in states[:4]] == [1000, 0, 500, 0]
+    assert [state.age_frames[0, 0] for state in states] == [0, 1, 2, 3, 4, 3, 4, 0, 0, 0]
+    assert [state.age_frames[1, 0] for state in states] == [0, 0, 0, 0, 0, 5, 6, 7, 8, 7]
 
 
-def test_an_illegal_action_sends_nothing_and_says_why():
-    env = environment(case("line"))
-    env.reset()
-    env.step(np.zeros(4))
-    _, reward, _, _, info = env.step(np.ones(4))
-    assert reward == 0 and "half duplex" in info["refused"]
+def test_the_age_of_a_long_queue_errs_a_little_on_the_old_side():
+    # Two frames' bits arrive in every frame, so the head of the queue is half as old as the run.
+    options = {"traffic": "constant", "rate_mbps": 2000, "frames": 2001}
+    *_, last = states_of(chain(*"AB"), lambda state: [0], "one-to-one", **options)
+    assert 1000 <= last.age_frames[0, 0] <= 1020
+
+
+def test_a_scheduler_sets_the_powers_that_the_radio_leaves_free():
+    star = downlink_star(20, 10)
+    choice = {("D", "U0"): {"power": 0.1}, ("D", "U1"): {"power": 0.9, "flow": "U1"}}
+    run = simulate(star, "water-filling", scheduler=lambda state: choice, frames=50)
+    assert run.flow_rate_bps == pytest.approx(shannon_bps([10, 10 * np.log10(9)]))
+
+
+@pytest.mark.parametrize(
+    ("radio", "powers", "words"),
+    [
+        ("water-filling", (0.6, 0.6), "add up to 1.2"),
+        ("water-filling", (0.6, None), "Give each one a power"),
+        ("water-filling", (-1, 0.5), "at least 0"),
+        ("mu-mimo", (0.1, 0.9), "fixed power 0.5"),
+    ],
+)
+def test_illegal_powers_are_refused(radio, powers, words):
+    with pytest.raises(InputError, match=words):
+        simulate(downlink_star(20, 10), radio, scheduler=lambda _: {0: {"power": powers[0]}, 1: {"power": powers[1]}})

@@ -1,0 +1,112 @@
+"""When the bits of each queue were admitted, for a scheduler that asks how old they are.
+
+A queue is a list of batches, oldest first, and sends its oldest bits first. When the list is full, the two batches
+that are closest in age become one, with the older age. So memory is fixed, an age is exact until a queue holds bits of
+more frames than `MOST_BATCHES`, and beyond that it errs on the old side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.common.dispatch import part, shared_part
+from backbeam.common.jit import kernel
+from backbeam.radios.model.port_graph import signed
+from backbeam.simulation.core.admission import Admission
+from backbeam.simulation.core.queues import Moves, Queues
+
+MOST_BATCHES = 256
+_FEWEST_BATCHES = 2
+_BATCHES_IN_ALL = 2**23  # a large network keeps fewer in each queue
+_ROUNDING = 1e-9
+
+
+class Ages(NamedTuple):
+    batches: Ints  # per cell
+    admitted_in: Ints  # shape (cells, batches)
+    bits: Floats  # likewise
+
+    @classmethod
+    def empty(cls, cells: int) -> "Ages":
+        shape = cells, min(max(_BATCHES_IN_ALL // cells, _FEWEST_BATCHES), MOST_BATCHES) + 1
+        return cls(batches=np.zeros(cells, np.int64), admitted_in=np.zeros(shape, np.int64), bits=np.zeros(shape))
+
+    def oldest_frames(self, frame: int) -> Ints:
+        """Per cell: the delay of its oldest bit if that were delivered in this frame; 0 if it is empty."""
+        return (frame - self.admitted_in[:, 0]) * (self.batches > 0)
+
+
+@kernel
+def follow_frame(ages: Ages, queues: Queues, moves: Moves, admission: Admission, frame: int) -> None:
+    """Do to the batches what the frame has just done to the queues."""
+    for move in range(moves.size[0]):
+        link = moves.link[move]
+        flow = signed(moves.flow[move])
+        _pass_on(ages, queues, queues.sender_row[link] + flow, queues.receiver_row[link] + flow, moves.bits[move])
+    for gate in range(len(admission.flow)):
+        _add(ages, signed(admission.cell[gate]), frame, admission.bits[gate])
+    for fibre in range(len(queues.fibre_bits)):
+        for flow in range(queues.width):
+            source = queues.fibre_rows[fibre, 0] + flow
+            gone_bits = ages.bits[source, : ages.batches[source]].sum() - queues.bits[source]
+            _pass_on(ages, queues, source, queues.fibre_rows[fibre, 1] + flow, gone_bits)
+    for cell in range(len(ages.batches)):
+        ages.batches[cell] *= queues.bits[cell] > 0
+
+
+@shared_part
+def _pass_on(ages: Ages, queues: Queues, source: int, target: int, bits: float) -> None:
+    dust_bits = _ROUNDING * bits
+    emptied = 0
+    while emptied < ages.batches[source] and bits > dust_bits:
+        taken_bits = min(bits, ages.bits[source, emptied])
+        if not queues.is_sink[target]:
+            _add(ages, target, ages.admitted_in[source, emptied], taken_bits)
+        bits -= taken_bits
+        ages.bits[source, emptied] -= taken_bits
+        emptied += ages.bits[source, emptied] <= dust_bits
+    _remove(ages, source, 0, emptied)
+
+
+@shared_part
+def _add(ages: Ages, cell: int, admitted_in: int, bits: float) -> None:
+    if bits <= 0:
+        return
+    place = ages.batches[cell]
+    while place and ages.admitted_in[cell, place - 1] > admitted_in:
+        place -= 1
+    if place and ages.admitted_in[cell, place - 1] == admitted_in:
+        ages.bits[cell, place - 1] += bits
+        return
+    for later in range(ages.batches[cell], place, -1):
+        _copy(ages, cell, later - 1, later)
+    ages.admitted_in[cell, place] = admitted_in
+    ages.bits[cell, place] = bits
+    ages.batches[cell] += 1
+    if ages.batches[cell] == ages.bits.shape[1]:
+        _merge_closest(ages, cell)
+
+
+@part
+def _merge_closest(ages: Ages, cell: int) -> None:
+    frames = ages.admitted_in[cell]
+    newer = 1
+    for place in range(2, ages.batches[cell]):
+        if frames[place] - frames[place - 1] < frames[newer] - frames[newer - 1]:
+            newer = place
+    ages.bits[cell, newer - 1] += ages.bits[cell, newer]
+    _remove(ages, cell, newer, 1)
+
+
+@part
+def _remove(ages: Ages, cell: int, first: int, batches: int) -> None:
+    ages.batches[cell] -= batches
+    for place in range(first, ages.batches[cell] if batches else first):
+        _copy(ages, cell, place + batches, place)
+
+
+@part
+def _copy(ages: Ages, cell: int, source: int, target: int) -> None:
+    ages.admitted_in[cell, target] = ages.admitted_in[cell, source]
+    ages.bits[cell, target] = ages.bits[cell, source]

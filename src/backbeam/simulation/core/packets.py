@@ -1,0 +1,155 @@
+"""Store and forward: a packet counts at its sender until all of it has crossed, and only then at its receiver.
+
+Schedulers still give out airtime in bits. A lane, which is a link or a direction of a fibre, adds them to its
+progress with the flow's packet, and keeps that progress while it is off. If more lanes work on a queue than it has
+packets, they send copies of one packet: the first to finish wins, and the others start again. So no packet crosses
+a link sooner than its length allows, and none is stranded on a link that is blocked or no longer chosen.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints, group_by
+from backbeam.common.dispatch import part, shared_part
+from backbeam.radios.model.port_graph import signed
+from backbeam.simulation.core.admission import Admission
+from backbeam.simulation.core.queues import Indices, Moves, Queues, indices, receive
+from backbeam.simulation.core.steepest import steepest
+
+_ROUNDING = 1e-9  # of a packet
+
+
+class WholePackets(NamedTuple):
+    packet_bits: float
+    progress_bits: Floats  # shape (lanes, flows); the links come first
+    row_start: Indices  # the lanes that leave row r are `row_lanes[row_start[r] : row_start[r + 1]]`
+    row_lanes: Indices
+    has_copies: Flags  # per cell
+    arriving_bits: Floats  # per cell: what has crossed in this frame, and may not move on before the next
+    unpacked_bits: Floats  # per flow: offered, but not yet a whole packet
+    owed_bits: Floats  # per cell: a gate's part of those, kept at its first source
+    crossings: Ints  # one entry: how often packets have crossed a lane
+
+    @classmethod
+    def of(cls, queues: Queues, flows: int, packet_bits: float) -> "WholePackets":
+        cells = len(queues.bits)
+        lane_row = np.concatenate([queues.sender_row, queues.fibre_rows[:, 0]]).astype(np.int64) // queues.width
+        row_start, row_lanes = group_by(lane_row, cells // queues.width)
+        return cls(
+            packet_bits=float(packet_bits),
+            progress_bits=np.zeros((len(lane_row), flows)),
+            row_start=indices(row_start),
+            row_lanes=indices(row_lanes),
+            has_copies=np.zeros(cells, dtype=bool),
+            arriving_bits=np.zeros(cells),
+            unpacked_bits=np.zeros(flows),
+            owed_bits=np.zeros(cells),
+            crossings=np.zeros(1, np.int64),
+        )
+
+
+@part
+def send_packets(packets: WholePackets, queues: Queues, moves: Moves, delivered: Floats) -> None:
+    size = moves.size[0]
+    backwards = packets.crossings[0] % 2  # copies that finish together win in turn
+    for place in range(size):
+        move = size - 1 - place if backwards else place
+        link = signed(moves.link[move])
+        flow = signed(moves.flow[move])
+        target = queues.receiver_row[link] + flow
+        crossed_bits, _ = _carry(packets, queues, link, flow, queues.sender_row[link] + flow, target, moves.bits[move])
+        moves.bits[move] = crossed_bits
+        packets.arriving_bits[target] += crossed_bits
+    for move in range(size):
+        target = queues.receiver_row[moves.link[move]] + signed(moves.flow[move])
+        receive(queues, target, moves.bits[move], moves.flow[move], delivered)
+        packets.arriving_bits[target] = 0.0
+
+
+@part
+def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats) -> None:
+    for fibre in range(len(queues.fibre_bits)):
+        lane = len(queues.sender_row) + fibre
+        from_row = queues.fibre_rows[fibre, 0]
+        to_row = queues.fibre_rows[fibre, 1]
+        room = queues.fibre_bits[fibre]
+        for _ in range(queues.width):
+            pressure, flow, _, _ = steepest(queues.bits, from_row, to_row, queues.width)
+            if pressure <= 0 or room <= 0:
+                break
+            crossed_bits, room = _carry(packets, queues, lane, flow, from_row + flow, to_row + flow, room)
+            receive(queues, to_row + flow, crossed_bits, flow, delivered)
+
+
+@shared_part
+def _carry(
+    packets: WholePackets, queues: Queues, lane: int, flow: int, source: int, target: int, airtime_bits: float
+) -> tuple[float, float]:
+    """Take the packets that this airtime completes from `source`. Return their bits, and the airtime left over."""
+    waiting = _whole(packets, queues.bits[source])
+    space = _whole(packets, queues.buffer_bits - queues.bits[target] - packets.arriving_bits[target])
+    most = min(waiting, space)
+    if most < 1 or not airtime_bits > 0:
+        return 0.0, airtime_bits
+    sent_bits = packets.progress_bits[lane, flow] + airtime_bits
+    done = min(_whole(packets, sent_bits), most)
+    rest_bits = max(sent_bits - done * packets.packet_bits, 0.0)
+    goes_on = done < most and rest_bits > _ROUNDING * packets.packet_bits
+    packets.progress_bits[lane, flow] = 0.0
+    rivals = _busy_lanes(packets, source // queues.width, flow)
+    if done > 0:
+        queues.bits[source] = (waiting - done) * packets.packet_bits
+        packets.crossings[0] += 1
+        if packets.has_copies[source] or rivals > waiting - done:
+            _abandon(packets, source // queues.width, flow)
+            packets.has_copies[source] = False
+            rivals = 0
+    if goes_on:
+        packets.progress_bits[lane, flow] = rest_bits
+        packets.has_copies[source] |= rivals >= waiting - done
+        rest_bits = 0.0
+    return done * packets.packet_bits, rest_bits
+
+
+@part
+def _whole(packets: WholePackets, bits: float) -> float:
+    return np.floor(bits / packets.packet_bits * (1 + 1e-12) + _ROUNDING)
+
+
+@part
+def _busy_lanes(packets: WholePackets, row: int, flow: int) -> int:
+    busy = 0
+    for place in range(packets.row_start[row], packets.row_start[row + 1]):
+        busy += packets.progress_bits[packets.row_lanes[place], flow] > 0
+    return busy
+
+
+@part
+def _abandon(packets: WholePackets, row: int, flow: int) -> None:
+    for place in range(packets.row_start[row], packets.row_start[row + 1]):
+        packets.progress_bits[packets.row_lanes[place], flow] = 0.0
+
+
+@part
+def admit_packets(
+    packets: WholePackets, queues: Queues, admission: Admission, admitted: Floats, dropped: Floats
+) -> None:
+    """Offered bits enter once they fill a packet, by a gate that is owed some. A full source drops whole packets."""
+    for gate in range(len(admission.flow)):
+        packets.unpacked_bits[admission.flow[gate]] += admission.bits[gate]
+        packets.owed_bits[admission.source_cell[admission.start[gate]]] += admission.bits[gate]
+    for gate in range(len(admission.flow)):
+        flow = admission.flow[gate]
+        cell = admission.cell[gate]
+        account = admission.source_cell[admission.start[gate]]
+        owed = math.ceil(packets.owed_bits[account] / packets.packet_bits - _ROUNDING)
+        offered = max(min(_whole(packets, packets.unpacked_bits[flow]), owed), 0.0)
+        entering = min(offered, _whole(packets, queues.buffer_bits - queues.bits[cell]))
+        packets.unpacked_bits[flow] -= offered * packets.packet_bits
+        packets.owed_bits[account] -= offered * packets.packet_bits
+        admission.bits[gate] = entering * packets.packet_bits
+        queues.bits[cell] += admission.bits[gate]
+        admitted[flow] += admission.bits[gate]
+        dropped[flow] += (offered - entering) * packets.packet_bits

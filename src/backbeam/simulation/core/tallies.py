@@ -1,0 +1,76 @@
+"""What only some runs count in every frame: missed deadlines, and the links that carry each user's own traffic.
+
+A tally that a run does not keep has empty arrays, and costs its frames one test.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.dispatch import shared_part
+from backbeam.common.errors import InputError
+from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DUE, LATE
+from backbeam.simulation.core.queues import MAX_QUEUES, Moves, Queues
+
+SENT, RECEIVED = range(2)
+_DUST = 1e-4  # of a packet, or of a frame's bits: what rounding may leave behind
+_NO_DEADLINE = -1
+
+
+class Deadlines(NamedTuple):
+    frames: Ints  # per flow
+    admitted_bits: Floats  # a ring of shape (frames kept, flows): the totals at the ends of the last frames
+    packet_bits: float  # a packet is late if its last bit is; 0 counts bits
+
+    @classmethod
+    def of(cls, deadline_frames: Floats, run_frames: int, packet_bits: float) -> "Deadlines":
+        """A deadline may be infinite."""
+        comes = deadline_frames < run_frames
+        kept = int(deadline_frames[comes].max(initial=-1)) + 1
+        if kept * len(comes) > MAX_QUEUES:
+            raise InputError(
+                f"a deadline of {kept - 1:,} frames for {len(comes)} flows needs more than the {MAX_QUEUES:,} totals "
+                "that a run can keep. Shorten it, or lengthen the frames with --frame-us."
+            )
+        return cls(
+            frames=np.where(comes, deadline_frames, _NO_DEADLINE).astype(np.int64),
+            admitted_bits=np.zeros((kept, len(comes))),
+            packet_bits=float(packet_bits),
+        )
+
+
+class OwnTraffic(NamedTuple):
+    is_own: Flags  # per cell: whether the flow starts or ends at that user
+    bits: Floats  # shape (2, links): SENT by a user and RECEIVED by one, of its own flows
+
+    @classmethod
+    def unkept(cls) -> "OwnTraffic":
+        return cls(is_own=np.zeros(0, dtype=bool), bits=np.zeros((2, 0)))
+
+
+@shared_part
+def count_late(deadlines: Deadlines, totals: Floats, frame: int) -> None:
+    """Of the bits admitted a deadline ago, those that are not yet delivered are late, first in, first out."""
+    kept = len(deadlines.admitted_bits)
+    for flow in range(len(deadlines.frames)):
+        deadlines.admitted_bits[frame % kept, flow] = totals[ADMITTED, flow]
+        if not 0 <= deadlines.frames[flow] <= frame:
+            continue
+        due_bits = deadlines.admitted_bits[(frame - deadlines.frames[flow]) % kept, flow]
+        done_bits = totals[DELIVERED, flow]
+        if deadlines.packet_bits:
+            done_bits = np.floor(done_bits / deadlines.packet_bits + _DUST) * deadlines.packet_bits
+        late_bits = due_bits - max(done_bits, totals[DUE, flow])
+        if late_bits > _DUST * (due_bits - totals[DUE, flow]):
+            totals[LATE, flow] += late_bits
+        totals[DUE, flow] = due_bits
+
+
+@shared_part
+def count_own_traffic(own: OwnTraffic, queues: Queues, moves: Moves) -> None:
+    for move in range(moves.size[0]):
+        link = moves.link[move]
+        flow = moves.flow[move]
+        own.bits[SENT, link] += moves.bits[move] * own.is_own[queues.sender_row[link] + flow]
+        own.bits[RECEIVED, link] += moves.bits[move] * own.is_own[queues.receiver_row[link] + flow]

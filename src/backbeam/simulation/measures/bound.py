@@ -1,0 +1,125 @@
+"""An upper bound on any scheduler, for the very channels of one run: the Lagrangian dual bound, frame by frame.
+
+At link prices μ, each bit that a flow delivers has paid at least c, the price of its cheapest route. In a frame, the
+links earn at most the weight of its heaviest pattern under the weights μ · rate. With M the mean of that weight over
+the measured frames, the flows' rates x obey
+
+    Σ c · x  <=  M + what the bits queued at the end of the warm-up had paid already,
+
+and no run beats the best rates within that budget, even one that knows the future.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from backbeam.common.arrays import Floats
+from backbeam.common.graphs import sparse_graph
+from backbeam.network.flow_rates import FlowRates
+from backbeam.network.flows import Flow
+from backbeam.planning.problem.dual_bound import BUDGET
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.goal import Goal
+from backbeam.simulation.core.context import RunContext
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ChannelPrices:
+    """For every scheduler on this run:  Σ price · carried b/s  <=  `budget`, over the measured frames."""
+
+    graph: FlowGraph  # over the links that are up at some time in those frames
+    prices: Floats  # per resource
+    budget: float
+    timed_out: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChannelBound(FlowRates):
+    """No scheduler has a higher objective on the run's channels. The rates are those at which the bound is reached.
+
+    It covers the `served` flows: those that have a route at some time in the measured frames.
+    """
+
+    objective_bps: float
+
+    @property
+    def upper_bound_bps(self) -> float:
+        return self.objective_bps
+
+    @property
+    def gap(self) -> float:
+        """As for a plan, how far above `objective_bps` the optimum may be."""
+        return 0.0
+
+
+class QueuesAtWarmUp:
+    """A watcher that keeps the queues from the start of the measured frames."""
+
+    def __init__(self, context: RunContext) -> None:
+        self._context = context
+        self.due: float = context.options.timing.first_measured_frame
+        self.bits = np.zeros(0)
+
+    def visit(self, frame: int) -> None:
+        self.bits = _node_queues(self._context)
+        self.due = math.inf
+
+
+def bound_of(context: RunContext, priced: ChannelPrices, start_bits: Floats, reached_bps: Floats) -> ChannelBound:
+    """For a run that has ended. `start_bits` are the nodes' queues after its warm-up, and `reached_bps` its rates."""
+    network = context.network
+    served = priced.graph.served
+    rates_bps = np.zeros(len(served))
+    if not served.any():
+        return ChannelBound(network=network, flow_rate_bps=rates_bps, served=served, objective_bps=0.0)
+    paid, costs = _route_prices(context, priced)
+    drained_bits = (start_bits - _node_queues(context))[:, served]
+    head_start = max(float((paid * drained_bits).sum()), 0.0) / (
+        context.options.timing.measured_frames * context.frame_s
+    )
+    goal = Goal.of(network, context.objective, served)
+    # A flow can pass its cap for a while, by chance or from a backlog.
+    goal = replace(goal, min_bps=np.zeros(len(costs)), max_bps=np.maximum(goal.max_bps, reached_bps[served]))
+    rates_bps[served] = goal.best_rates_bps(costs, (priced.budget + head_start) * BUDGET)
+    objective_bps = goal.value_bps(rates_bps[served])
+    return ChannelBound(network=network, flow_rate_bps=rates_bps, served=served, objective_bps=objective_bps)
+
+
+def _node_queues(context: RunContext) -> Floats:
+    return np.fmax(context.layout.table[: len(context.network.node_ids)], 0)
+
+
+def _route_prices(context: RunContext, priced: ChannelPrices) -> tuple[Floats, Floats]:
+    """For the served flows: what a bit at each node counts as having paid, of shape (nodes, flows), and c."""
+    _, leaving_prices = priced.graph.resources.on_fibres(priced.prices)
+    from_sources: dict[tuple[int, ...], Floats] = {}
+    paid = []
+    costs = []
+    for column in np.flatnonzero(priced.graph.served):
+        flow = context.network.flows[column]
+        if flow.sources not in from_sources:
+            from_sources[flow.sources] = _prices_from_sources(context, priced, flow)
+        costs.append((from_sources[flow.sources] + leaving_prices)[list(flow.destinations)].min())
+        paid.append(np.minimum(from_sources[flow.sources], costs[-1]))
+    return np.column_stack(paid), np.array(costs)
+
+
+def _prices_from_sources(context: RunContext, priced: ChannelPrices, flow: Flow) -> Floats:
+    """Per node: the price of the cheapest way there, from an extra node outside the sources' fibres."""
+    network = context.network
+    resources = priced.graph.resources
+    outside = len(network.node_ids)
+    sources = list(flow.sources)
+    may_send = network.forwards.copy()
+    may_send[sources] = True
+    links = (resources.on_links(resources.limit_bps) > 0) & may_send[network.sender]
+    entering_prices, _ = resources.on_fibres(priced.prices)
+    graph = sparse_graph(
+        np.append(network.sender[links], [outside] * len(sources)),
+        np.append(network.receiver[links], sources),
+        np.append(resources.on_links(priced.prices)[links], entering_prices[sources]),
+        outside + 1,
+    )
+    return dijkstra(graph, indices=outside)[:outside]

@@ -1,0 +1,69 @@
+"""What a user's scheduler returns, in any of its forms, as links with their flows and powers."""
+
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backbeam.common.errors import InputError, quote, require_choice, require_number
+from backbeam.network.network import Network
+from backbeam.simulation.core.context import RunContext
+
+
+class LinkChoice(NamedTuple):
+    flow: int | None = None  # None takes the one with the most pressure
+    power: float | None = None  # None leaves it to the radio
+
+
+def read_choice(context: RunContext, choice: Any) -> dict[int, LinkChoice]:
+    network = context.network
+    if isinstance(choice, str | bytes) or not isinstance(choice, Iterable) or getattr(choice, "ndim", 1) == 0:
+        raise InputError(f"it is {quote(choice)}. Return a list of links, which may be empty.")
+    if isinstance(choice, Mapping):
+        rows = [(link := _link(network, name), _details(context, link, value)) for name, value in choice.items()]
+    elif (names := list(choice)) and all(isinstance(name, bool | np.bool_) for name in names):
+        if len(names) != len(network.links):
+            raise InputError(f"it has {len(names)} flags for {len(network.links)} links. Give one for each link.")
+        rows = [(link, LinkChoice()) for link in np.flatnonzero(names).tolist()]
+    else:
+        rows = [(_link(network, name), LinkChoice()) for name in names]
+    if len(dict(rows)) < len(rows):
+        raise InputError("it lists a link twice. List each once, or give a flag of type bool for each link.")
+    return dict(rows)
+
+
+def _link(network: Network, name: Any) -> int:
+    if isinstance(name, Integral) and 0 <= int(name) < len(network.links):
+        return int(name)
+    is_pair = isinstance(name, tuple | list) and all(isinstance(end, str) for end in name)
+    if is_pair and tuple(name) in network.link_index:
+        return network.link_index[name[0], name[1]]
+    raise InputError(f"{quote(name)} is not a link. Give an entry of network.link_ids, or its position.")
+
+
+def _details(context: RunContext, link: int, value: Any) -> LinkChoice:
+    if not isinstance(value, Mapping):
+        return LinkChoice(flow=_flow(context, link, value))
+    for key in value:
+        require_choice("key", key, LinkChoice._fields)
+    power = value.get("power")
+    if power is not None:
+        require_number("a link's share of its sender's power", power, at_least=0, at_most=1)
+    return LinkChoice(flow=_flow(context, link, value.get("flow")), power=None if power is None else float(power))
+
+
+def _flow(context: RunContext, link: int, name: Any) -> int | None:
+    network = context.network
+    if name is None:
+        return None
+    if not (isinstance(name, Integral) and 0 <= int(name) < len(network.flows)):
+        require_choice("flow", name, network.flow_ids)
+        name = network.flow_ids.index(name)
+    for node in (network.sender[link], network.receiver[link]):
+        if not context.layout.may_hold[node, name]:
+            raise InputError(
+                f"{quote(network.node_ids[node])} may not carry flow {quote(network.flow_ids[name])}: "
+                "it does not forward, or has no route to a destination."
+            )
+    return int(name)

@@ -1,0 +1,58 @@
+"""How far each node is from each flow's destinations, by Dijkstra's algorithm."""
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.common.graphs import sparse_graph
+from backbeam.simulation.core.context import RunContext
+
+NOWHERE = -1
+_DOWN_FRAMES = 1e9  # a link that is down is the last resort, so that every node keeps a distance
+
+
+def next_links(context: RunContext, flow: int, cost: Floats) -> tuple[Ints, Floats]:
+    """Per node: the first link of the flow's cheapest route (or NOWHERE), and its cost. Infinite costs bar links."""
+    network = context.network
+    may_hold = context.layout.may_hold[:, flow]
+    may_send = network.forwards.copy()
+    may_send[list(network.flows[flow].sources)] = True
+    links = np.flatnonzero(np.isfinite(cost) & may_send[network.sender] & may_hold[network.receiver])
+    backwards = sparse_graph(network.receiver[links], network.sender[links], cost[links], len(may_hold))
+    destinations = network.flows[flow].destinations
+    total, next_node, _ = dijkstra(backwards, indices=destinations, min_only=True, return_predecessors=True)
+    chosen = links[next_node[network.sender[links]] == network.receiver[links]]
+    first = np.full(len(may_hold), NOWHERE)
+    first[network.sender[chosen]] = chosen
+    return first, total
+
+
+def quickest_route(context: RunContext, flow: int, cost: Floats) -> tuple[int, list[int]]:
+    """The source and the links of the flow's cheapest route. There are no links if it has none."""
+    next_link, total = next_links(context, flow, cost)
+    source = node = min(context.network.flows[flow].sources, key=total.__getitem__)
+    links = []
+    while next_link[node] != NOWHERE:
+        links.append(int(next_link[node]))
+        node = context.network.receiver[next_link[node]]
+    return source, links
+
+
+def airtime(link_bits: Floats) -> Floats:
+    """Per link: the frames that one bit takes."""
+    return np.divide(1, link_bits, out=np.full(len(link_bits), np.inf), where=link_bits > 0)
+
+
+def frames_to_deliver(context: RunContext) -> Floats:
+    """Shape (nodes, flows): the frames that a lone packet needs from there, at least one for each hop."""
+    network = context.network
+    packet_bits = context.options.traffic.packet_size_bits or context.best_link_bits or 1.0
+    hop_frames = np.clip(packet_bits * airtime(context.mean_link_bits), 1, _DOWN_FRAMES)
+    frames = np.empty(context.layout.may_hold.shape)
+    known: dict[tuple[tuple[int, ...], ...], Floats] = {}
+    for column, flow in enumerate(network.flows):
+        key = flow.destinations, tuple(node for node in flow.sources if not network.forwards[node])
+        if key not in known:
+            _, known[key] = next_links(context, column, hop_frames)
+        frames[:, column] = known[key]
+    return frames

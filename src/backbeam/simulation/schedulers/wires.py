@@ -1,0 +1,129 @@
+"""Wires under back pressure. They need no airtime, so they go first, and the radios see what they leave.
+
+A wire may be fast enough to move a whole queue, which back pressure would then send straight back. So with p the
+pressure and B a slack of one radio frame, a wire carries min(p, (p + B) / 2) toward the destination and (p − B) / 2
+otherwise. Neither leaves a pressure that would send anything back. A wire that cannot carry all of that serves the
+flows with the most pressure first.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.common.dispatch import by_class, part, version_of
+from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.core.queues import Indices, Moves, Queues, add_move, indices
+from backbeam.simulation.core.steepest import aligned
+
+
+class Unwired(NamedTuple):
+    left_bits: Floats  # the queues themselves
+
+
+class Wires(NamedTuple):
+    left_bits: Floats  # per cell: its queue, less what wires take of it in this frame
+    arriving_bits: Floats  # per cell: what wires bring it in this frame
+    links: Indices
+    link_bits: Floats
+    slack_bits: float
+    distance: Floats  # per cell
+    pressure: Floats  # per flow, on the wire that is being served
+    wanted_bits: Floats  # likewise
+    frames: Ints  # one entry
+
+
+def wires_of(context: RunContext, distance: Floats) -> Unwired | Wires:
+    queues = context.layout.queues
+    traffic = context.options.traffic
+    if not context.network.is_wired.any():
+        return Unwired(queues.bits)
+    return Wires(
+        left_bits=aligned(queues.bits),
+        arriving_bits=np.zeros(len(queues.bits)),
+        links=indices(np.flatnonzero(context.network.is_wired)),
+        link_bits=context.link_bits,
+        slack_bits=max(context.best_link_bits, traffic.packet_size_bits),
+        distance=distance,
+        pressure=np.zeros(len(context.network.flows)),
+        wanted_bits=np.zeros(len(context.network.flows)),
+        frames=np.zeros(1, np.int64),
+    )
+
+
+@by_class
+def load_wires(wires: Unwired | Wires, queues: Queues, moves: Moves) -> None:
+    """Start the frame's moves with those of the wires."""
+    raise TypeError("load_wires runs inside kernels.")
+
+
+@version_of(load_wires, Unwired)
+def _load_none(wires: Unwired, queues: Queues, moves: Moves) -> None:
+    moves.size[0] = 0
+
+
+@version_of(load_wires, Wires)
+def _load_each(wires: Wires, queues: Queues, moves: Moves) -> None:
+    moves.size[0] = 0
+    for cell in range(len(queues.bits)):
+        wires.left_bits[cell] = queues.bits[cell]
+        wires.arriving_bits[cell] = 0.0
+    wires.frames[0] += 1
+    backwards = wires.frames[0] % 2  # so that no wire always has the first pick
+    for place in range(len(wires.links)):
+        link = wires.links[len(wires.links) - 1 - place if backwards else place]
+        if _ask(wires, queues, link) > wires.link_bits[link]:
+            _serve_steepest_first(wires, queues, link, moves)
+        else:
+            for flow in range(len(wires.wanted_bits)):
+                _take(wires, queues, link, flow, wires.wanted_bits[flow], moves)
+
+
+@part
+def _ask(wires: Wires, queues: Queues, link: int) -> float:
+    """Note each flow's pressure on the wire and what it wants sent, and return the sum of that."""
+    total_bits = 0.0
+    for flow in range(len(wires.wanted_bits)):
+        source = queues.sender_row[link] + flow
+        target = queues.receiver_row[link] + flow
+        pressure = _level(wires, source) - _level(wires, target)
+        if queues.is_sink[target]:
+            bits = pressure
+        elif wires.distance[target] < wires.distance[source]:
+            bits = min(pressure, (pressure + wires.slack_bits) / 2)
+        else:
+            bits = (pressure - wires.slack_bits) / 2
+        wires.wanted_bits[flow] = min(bits, wires.left_bits[source]) if bits > 0 else 0.0  # NaN bars the flow
+        wires.pressure[flow] = pressure if wires.wanted_bits[flow] > 0 else 0.0
+        total_bits += wires.wanted_bits[flow]
+    return total_bits
+
+
+@part
+def _level(wires: Wires, cell: int) -> float:
+    return wires.left_bits[cell] + wires.arriving_bits[cell]
+
+
+@part
+def _serve_steepest_first(wires: Wires, queues: Queues, link: int, moves: Moves) -> None:
+    room_bits = wires.link_bits[link]
+    while room_bits > 0:
+        first = 0
+        for flow in range(1, len(wires.pressure)):
+            if wires.pressure[flow] > wires.pressure[first]:
+                first = flow
+        if wires.pressure[first] <= 0:
+            return
+        bits = min(room_bits, wires.wanted_bits[first])
+        _take(wires, queues, link, first, bits, moves)
+        wires.pressure[first] = 0.0
+        room_bits -= bits
+
+
+@part
+def _take(wires: Wires, queues: Queues, link: int, flow: int, bits: float, moves: Moves) -> None:
+    if bits > 0:
+        target = queues.receiver_row[link] + flow
+        wires.left_bits[queues.sender_row[link] + flow] -= bits
+        wires.arriving_bits[target] += bits * (not queues.is_sink[target])
+        add_move(moves, link, flow, bits)

@@ -1,0 +1,79 @@
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from backbeam import InputError, Network, Radio, simulate
+from tests.simulation.helpers import chain, downlink_star
+from tests.support import CASES, case, case_document
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"frame": 5}, "Did you mean 'frames'"),
+        ({"scheduler": "planed"}, "Did you mean 'planned'"),
+        ({"scheduler": "custom"}, "unknown scheduler"),
+        ({"block": ("D", "R", 1, 2)}, "must be a list of"),
+        ({"rf_chains": 2}, r"radio=backbeam.Radio\(rf_chains=2\)"),
+        ({"alpha": 2}, "backbeam.Objective"),
+        ({"snr_trace": 5}, "a file, a list of rows or a DataFrame"),
+        ({"frames": 1e5}, "whole number"),
+    ],
+)
+def test_bad_arguments_are_refused(options, words):
+    with pytest.raises(InputError, match=words):
+        simulate(case("line"), **options)
+
+
+def test_numpy_numbers_give_the_same_plain_json():
+    def run(whole, real, flag):
+        options = {"frames": whole(500), "seed": whole(2), "rate_mbps": real(100), "frame_us": real(2)}
+        options |= {"block": [("D", "R", whole(5), whole(9))], "flow_mbps": {"U-up": real(8)}, "optimum": flag(False)}
+        result = simulate(case("line"), traffic="poisson", **options).to_dict()
+        return json.dumps(result | {"recoveries": [each["frame"] for each in result["recoveries"]]})
+
+    assert run(np.int32, np.float32, np.bool_) == run(int, float, bool)
+
+
+def test_the_networks_radio_is_the_default_and_the_result_says_why():
+    network = Network.from_dict(case_document("line") | {"radio": "one-to-one", "radio_reason": "it has one beam"})
+    run = simulate(network, frames=5000)
+    assert run.flow_rate_bps == pytest.approx(simulate(case("line"), "one-to-one", frames=5000).flow_rate_bps)
+    assert "it has one beam" in run.to_dict()["radio_choice"]
+    assert repr(run).startswith("<Run: back-pressure with one-to-one;")
+    assert repr(run).endswith("; stable>")
+    assert simulate(network, Radio(full_duplex=True), frames=1).radio == Radio("one-to-one", full_duplex=True)
+
+
+def test_the_utility_over_admitted_rates_has_a_value_where_a_flow_has_delivered_nothing():
+    run = simulate(chain(*"ABC"), "one-to-one", traffic="constant", rate_mbps=7, frames=2)
+    assert run.utility is None
+    assert run.admitted_utility == pytest.approx(np.log(7e6) / 2)
+
+
+def test_a_crowded_sector_is_warned_of():
+    document = downlink_star(20, 20, 20).to_dict() | {"hardware": {"donor": {"max_peers": 2}}}
+    document["links"] = [link | {"from_sector": "north"} for link in document["links"]]
+    (warning,) = simulate(Network.from_dict(document), "sectorized", frames=2000).warnings
+    assert "peers" in warning and "north" in warning
+
+
+def test_it_runs_without_compiling():
+    code = (
+        "import sys, backbeam\n"
+        "for options in ({}, {'traffic': 'poisson', 'rate_mbps': 200}):\n"
+        "    print(backbeam.simulate(backbeam.load(sys.argv[1]), frames=60, **options).sum_rate_bps)"
+    )
+    command = [sys.executable, "-W", "error", "-c", code, CASES / "odd-3.json"]
+    done = subprocess.run(
+        command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True, text=True, check=False
+    )
+    compiled = [
+        simulate(case("odd-3"), frames=60, **options) for options in ({}, {"traffic": "poisson", "rate_mbps": 200})
+    ]
+    assert done.stderr == ""
+    assert list(map(float, done.stdout.split())) == pytest.approx([run.sum_rate_bps for run in compiled])
