@@ -1,0 +1,1 @@
+"""What each single failure costs, and how much rain the guarantees stand."""

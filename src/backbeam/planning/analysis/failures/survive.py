@@ -1,0 +1,168 @@
+"""What each single failure costs: an N-1 contingency analysis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from backbeam.common.clock import Clock
+from backbeam.common.text import counted, format_gap
+from backbeam.network.network import Network
+from backbeam.planning.analysis.failures.carry_over import carried_over, proved_as_it_is
+from backbeam.planning.analysis.failures.damage import Failure, damaged, single_failures
+from backbeam.planning.analysis.failures.outcome import Outcome, Survival
+from backbeam.planning.analysis.failures.rain import RainLimit, rain_limit
+from backbeam.planning.optimum.capacity import capacity
+from backbeam.planning.problem.caveats import gap_warnings
+from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.plan import Plan
+from backbeam.radios.model.radio import Radio
+from backbeam.radios.solver import PatternSolver
+
+
+@dataclass(frozen=True)
+class SurviveTuning:
+    intact_gap_share: float = 0.25
+    """Of the gap, for the intact plan. The rest is room in which its prices can prove a failure harmless."""
+    intact_time_share: float = 0.15
+    """Of the time limit."""
+    rain_time_share: float = 0.1
+    """Of the time limit."""
+
+
+TUNING = SurviveTuning()
+
+
+def survive(
+    network: Network,
+    radio: str | Radio | None = None,
+    *,
+    gap: float = SolverOptions.gap,
+    time_limit_s: float | None = None,
+    seed: int = SolverOptions.seed,
+    progress: Progress | None = None,
+) -> Survival:
+    """Fail each link, site and fibre in turn, and find the proportional-fair plan of what is left, worst first.
+
+    Standby links come into use. It also raises the rain on the intact network until a guarantee breaks. On Ctrl-C it
+    returns the failures so far, with `interrupted` set.
+
+    Parameters
+    ----------
+    radio, gap, seed, progress
+        As for `capacity`.
+    time_limit_s
+        For all the failures together; the default is 60 s. One that runs out of its part keeps its true gap.
+    """
+    options = SolverOptions.of(gap, time_limit_s, seed)
+    analysis = _Analysis(network, radio, options, progress)
+    rain = RainLimit("Rain was not tried before the interruption.")
+    interrupted = analysis.intact.status == "interrupted"
+    if not interrupted:
+        try:
+            rain = rain_limit(analysis.intact, Clock(TUNING.rain_time_share * options.time_limit_s), seed, analysis.tell)
+            analysis.run()
+        except KeyboardInterrupt:
+            interrupted = True
+    outcomes = sorted(analysis.outcomes.values(), key=lambda outcome: outcome.rank)
+    unexamined = [failure for failure in analysis.failures if failure not in analysis.outcomes]
+    return Survival(
+        intact=analysis.intact,
+        failures=tuple(outcomes),
+        rain=rain,
+        unexamined=tuple(unexamined),
+        interrupted=interrupted,
+        warnings=(*_intact_warnings(analysis.intact), *_warnings(outcomes, unexamined)),
+        seconds=analysis.clock.spent_s,
+    )
+
+
+class _Analysis:
+    """Solves the intact network at once, and each failure from that plan."""
+
+    def __init__(
+        self, network: Network, radio: str | Radio | None, options: SolverOptions, progress: Progress | None
+    ) -> None:
+        self.clock = Clock(options.time_limit_s)
+        self.outcomes: dict[Failure, Outcome] = {}
+        self.failures = single_failures(network)
+        self._options = options
+        self._progress = progress
+        plan = capacity(
+            network,
+            radio,
+            gap=TUNING.intact_gap_share * options.gap,
+            time_limit_s=TUNING.intact_time_share * options.time_limit_s,
+            seed=options.seed,
+            progress=lambda _done, _total, detail: self.tell(f"the intact network, {detail}"),
+        )
+        is_close = plan.gap <= options.gap and plan.status != "interrupted"
+        self.intact = _as_optimal(plan) if is_close else plan
+
+    def run(self) -> None:
+        """The busiest first, in case the time runs out. Time that is left goes to those that missed the gap."""
+        self._take_turns(sorted(self.failures, key=self._load_bps, reverse=True))
+        self._take_turns([failure for failure, outcome in self.outcomes.items() if outcome.status == "time-limit"])
+
+    def tell(self, detail: str) -> None:
+        if self._progress:
+            self._progress(len(self.outcomes), len(self.failures), detail)
+
+    def _take_turns(self, failures: Sequence[Failure]) -> None:
+        for done, failure in enumerate(failures):
+            if self.clock.is_up:
+                return
+            self.tell(str(failure))
+            outcome = self._examine(failure, self.clock.share_s(len(failures) - done))
+            self.outcomes[failure] = min(outcome, self.outcomes.get(failure, outcome), key=_shortcomings)
+
+    def _examine(self, failure: Failure, time_limit_s: float) -> Outcome:
+        intact = self.intact
+        options = self._options
+        network = damaged(intact.network, failure)
+        lost = set(intact.network.flow_ids).difference(network.flow_ids) if failure.kind == "fibre" else set()
+        if not network.flows:
+            nothing = replace(intact, network=network, flow_rate_bps=np.zeros(0), served=np.zeros(0, bool))
+            return Outcome.of(failure, intact, _as_optimal(nothing), lost, was_solved=False)
+        solver = PatternSolver(network, intact.radio, seed=options.seed)
+        rest = carried_over(intact, solver)
+        if rest.served.any() and (plan := proved_as_it_is(rest, solver, options.gap, time_limit_s)):
+            return Outcome.of(failure, intact, plan, lost, was_solved=False)
+        plan = capacity(network, intact.radio, gap=options.gap, time_limit_s=time_limit_s, seed=options.seed, start=rest)
+        if plan.status == "interrupted":
+            raise KeyboardInterrupt
+        return Outcome.of(failure, intact, plan, lost, was_solved=True)
+
+    def _load_bps(self, failure: Failure) -> float:
+        whole = replace(failure, kind="site") if failure.kind == "fibre" else failure
+        return float(self.intact.link_load_bps[whole.takes_links(self.intact.network)].sum())
+
+
+def _shortcomings(outcome: Outcome) -> tuple[bool, float]:
+    return outcome.breaks_guarantees, outcome.gap
+
+
+def _as_optimal(plan: Plan) -> Plan:
+    said = set(gap_warnings(plan))
+    return replace(plan, status="optimal", warnings=tuple(words for words in plan.warnings if words not in said))
+
+
+def _intact_warnings(intact: Plan) -> list[str]:
+    return [f"Before any failure: {warning}" for warning in intact.warnings]
+
+
+def _warnings(outcomes: Sequence[Outcome], unexamined: Sequence[Failure]) -> list[str]:
+    warnings = []
+    if wide := [outcome for outcome in outcomes if outcome.status != "optimal"]:
+        widest = format_gap(max(outcome.gap for outcome in wide))
+        doubt = " A guarantee that one of them breaks may yet be possible." if any(o.breaks_guarantees for o in wide) else ""
+        warnings.append(
+            f"For {counted(wide, 'failure')} the search stopped short of the gap asked for; the widest is {widest}. "
+            f"Who is cut off is exact.{doubt} Raise --time-limit, or --gap."
+        )
+    if unexamined:
+        warnings.append(
+            f"Not examined: {counted(unexamined, 'failure')}, of the least loaded. The list is incomplete. "
+            "Raise --time-limit, or --gap."
+        )
+    return warnings
