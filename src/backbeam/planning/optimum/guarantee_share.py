@@ -1,12 +1,11 @@
 """One question alone: what share of every guarantee can a network carry at once?"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from backbeam.common import clock
-from backbeam.common.arrays import Flags, Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.master.pool import Pool
@@ -14,23 +13,35 @@ from backbeam.planning.optimum import guarantees
 from backbeam.planning.optimum.column_generation import ColumnGeneration
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.goal import Goal
-from backbeam.planning.problem.routes import Path
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.plan import Plan
+from backbeam.planning.problem.repair import carrying
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
 MET = 1 - 1e-6  # a share that counts as all, since a solver reaches an exact 1 only to its tolerance
 
 
+def empty_plan(network: Network, radio: Radio, objective: Objective) -> Plan:
+    """It serves no flow."""
+    return Plan(
+        network=network,
+        flow_rate_bps=np.zeros(len(network.flows)),
+        served=np.zeros(len(network.flows), bool),
+        radio=radio,
+        objective=objective,
+        link_prices=np.zeros(len(network.links)),
+        fibre_prices=np.zeros((2, len(network.node_ids))),
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class GuaranteeShare:
     """Over the flows that have a route. Both shares are infinite if none of them has a guarantee."""
 
-    served: Flags  # per flow: whether it has a route
-    found: float  # some schedule carries this share of each guarantee, along `paths`
-    bound: float  # none carries more
-    link_prices: Floats  # those that prove the bound, as in a plan
-    fibre_prices: Floats
-    paths: tuple[Path, ...] = ()
+    found: float  # `plan` carries this share of each guarantee
+    bound: float  # no plan carries more, as the prices of `plan` prove
+    plan: Plan  # a start for `capacity`; it ignores caps, and has no bound on its own objective
     in_the_way: tuple[str, ...] = ()  # the links and fibres that hold a share below 1, the most decisive first
 
 
@@ -39,14 +50,15 @@ def guarantee_share(
 ) -> GuaranteeShare:
     """Solve the maximum concurrent flow problem to within `gap`, or until it is known whether it reaches `enough`."""
     deadline_s = clock.now_s() + time_limit_s
-    solver = PatternSolver(network, radio, seed=seed)
-    graph = flow_graph(network, solver.link_rate_bps)
-    resources = graph.resources
-    goal = Goal.of(network, Objective(), graph.served)
+    plan = empty_plan(network, radio, Objective())
+    if not network.flows:
+        return GuaranteeShare(found=math.inf, bound=math.inf, plan=plan)
+    oracle = PatternOracle(PatternSolver(network, radio, seed=seed))
+    graph = flow_graph(network, oracle.link_rate_bps)
+    goal = Goal.of(network, plan.objective, graph.served)
     if not goal.min_bps.any():
-        free = np.zeros(len(resources))
-        return GuaranteeShare(graph.served, math.inf, math.inf, resources.on_links(free), resources.on_fibres(free))
-    search = ColumnGeneration(graph, solver, guarantees.fraction_goal(goal), Pool(graph, solver))
+        return GuaranteeShare(found=math.inf, bound=math.inf, plan=replace(plan, served=graph.served))
+    search = ColumnGeneration(graph, oracle, guarantees.fraction_goal(goal), Pool(graph, oracle))
 
     def is_decided() -> bool:
         return enough is not None and not search.best.value_bps < enough <= search.pricing.proof.bound_bps
@@ -54,12 +66,15 @@ def guarantee_share(
     if not is_decided():
         search.run(gap, deadline_s, is_decided)
     proof = search.pricing.proof
+    resources = graph.resources
     return GuaranteeShare(
-        served=graph.served,
         found=search.best.value_bps,
         bound=max(proof.bound_bps, search.best.value_bps),
-        link_prices=resources.on_links(proof.prices),
-        fibre_prices=resources.on_fibres(proof.prices),
-        paths=search.best.plan.routes.paths(),
+        plan=replace(
+            carrying(plan, search.best.plan),
+            link_prices=resources.on_links(proof.prices),
+            fibre_prices=resources.on_fibres(proof.prices),
+            upper_bound_bps=math.inf,
+        ),
         in_the_way=tuple(map(resources.name, guarantees.blocking_resources(search))),
     )

@@ -63,9 +63,15 @@ def single_failures(network: Network) -> list[Failure]:
 
 def damaged(network: Network, failure: Failure) -> Network:
     """The network after the failure. It has the same nodes, and the flows that still have two ends."""
+    flows: Iterable[Flow] = network.flows
+    if failure.kind == "fibre":
+        flows = without_end(flows, network.node_index[failure.nodes[0]])
+    return with_flows(damaged_spec(network, failure), flows, network.source)
+
+
+def damaged_spec(network: Network, failure: Failure) -> NetworkSpec:
     spec = network.spec
     nodes = list(spec.nodes)
-    flows: Iterable[Flow] = network.flows
     if failure.kind == "site":
         links = [link for link in spec.links if failure.nodes[0] not in (link.sender, link.receiver)]
     else:
@@ -74,8 +80,7 @@ def damaged(network: Network, failure: Failure) -> Network:
     if failure.kind == "fibre":
         donor = network.node_index[failure.nodes[0]]
         nodes[donor] = in_role(nodes[donor], "relay", spec.hardware)
-        flows = _without_end(flows, donor)
-    return carrying(network, with_parts(spec, nodes, with_standbys_serving(network, links)), flows)
+    return with_parts(spec, nodes, with_standbys_serving(network, links))
 
 
 def in_role(node: NodeSpec, role: str, by_role: RoleHardwareSpec) -> NodeSpec:
@@ -93,11 +98,11 @@ def with_parts(spec: NetworkSpec, nodes: Iterable[NodeSpec], links: Sequence[Lin
     return spec.model_copy(update={"nodes": tuple(nodes), "links": tuple(links), "interference": couplings})
 
 
-def carrying(network: Network, spec: NetworkSpec, flows: Iterable[Flow]) -> Network:
-    """A what-if of `network` with these flows, in place of those that the spec would give it."""
-    other = Network.from_spec(spec.model_copy(update={"flows": ()}), network.source)
-    limited, _ = without_endless_flows(other.spec, other.links, list(flows))
-    return replace(other, flows=limited)
+def with_flows(spec: NetworkSpec, flows: Iterable[Flow], source: str) -> Network:
+    """A what-if: the spec's network with these flows, in place of those that the spec would give it."""
+    network = Network.from_spec(spec.model_copy(update={"flows": ()}), source)
+    limited, _ = without_endless_flows(network.spec, network.links, list(flows))
+    return replace(network, flows=limited)
 
 
 def with_standbys_serving(network: Network, links: Sequence[LinkSpec]) -> list[LinkSpec]:
@@ -133,7 +138,7 @@ def _couplings_among(couplings: Iterable[CouplingSpec], links: Iterable[LinkSpec
     return tuple(coupling for coupling in couplings if coupling.link in left and coupling.by in left)
 
 
-def _without_end(flows: Iterable[Flow], donor: int) -> Iterable[Flow]:
+def without_end(flows: Iterable[Flow], donor: int) -> Iterable[Flow]:
     """Without its fibre, no flow enters or leaves at a donor."""
     for flow in flows:
         sources = tuple(node for node in flow.sources if node != donor)

@@ -46,7 +46,7 @@ def rain_limit(intact: Plan, clock: Clock, seed: int, watch: Callable[[str], Non
         except InputError as refusal:
             return RainLimit(f"Rain is not tried. {refusal}")
         share = guarantee_share(wet, intact.radio, time_limit_s=clock.share_s(_HARDEST_STEP_SHARE), seed=seed)
-        dark = [network.flow_ids[flow] for flow in np.flatnonzero(is_promised & ~share.served)]
+        dark = [network.flow_ids[flow] for flow in np.flatnonzero(is_promised & ~share.plan.served)]
         if dark or share.bound < MET:
             breaks = step
             cause = f"With no route: {listing(dark)}." if dark else f"In the way: {listing(share.in_the_way, str)}."

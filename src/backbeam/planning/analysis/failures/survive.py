@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from backbeam.common.clock import Clock
 from backbeam.common.text import counted, format_gap
 from backbeam.network.network import Network
@@ -13,6 +11,7 @@ from backbeam.planning.analysis.failures.damage import Failure, damaged, single_
 from backbeam.planning.analysis.failures.outcome import Outcome, Survival
 from backbeam.planning.analysis.failures.rain import RainLimit, rain_limit
 from backbeam.planning.optimum.capacity import capacity
+from backbeam.planning.optimum.guarantee_share import empty_plan
 from backbeam.planning.problem.caveats import gap_warnings
 from backbeam.planning.problem.options import Progress, SolverOptions
 from backbeam.planning.problem.plan import Plan
@@ -122,8 +121,8 @@ class _Analysis:
         network = damaged(intact.network, failure)
         lost = set(intact.network.flow_ids).difference(network.flow_ids) if failure.kind == "fibre" else set()
         if not network.flows:
-            nothing = replace(intact, network=network, flow_rate_bps=np.zeros(0), served=np.zeros(0, bool))
-            return Outcome.of(failure, intact, _as_optimal(nothing), lost, was_solved=False)
+            nothing = empty_plan(network, intact.radio, intact.objective)
+            return Outcome.of(failure, intact, nothing, lost, was_solved=False)
         solver = PatternSolver(network, intact.radio, seed=options.seed)
         rest = carried_over(intact, solver)
         if rest.served.any() and (plan := proved_as_it_is(rest, solver, options.gap, time_limit_s)):

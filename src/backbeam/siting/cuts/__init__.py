@@ -1,0 +1,1 @@
+"""Conditions that every design obeys, and the master problem that holds them."""

@@ -1,0 +1,245 @@
+"""Airtime: conditions that every schedule obeys, as a linear programme for one pick at a time.
+
+With t a link's share of the time, and s and l the shares in which a half-duplex vertex sends and listens:
+
+    maximise θ:   each flow gets θ times its guarantee, routed over links that carry rate · t
+                  Σ t over a port's links  <=  (links that the port holds at once) · its vertex's s or l
+                  s + l  <=  1 if the site is built, else 0
+
+The choices enter only as bounds, so the duals at one pick give an inequality that holds for every pick: a Benders
+feasibility cut (Benders, 1962), here a metric inequality. The conditions are necessary and not sufficient. Where the
+scheduler refuses a pick that meets them, its prices come back as one more row.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from highspy import HighsModelStatus
+from scipy import sparse
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.siting.cuts.highs_model import OutOfTime, highs_model, run_until
+from backbeam.siting.problem.candidates import ALWAYS, Candidates
+from backbeam.siting.problem.requirements import Requirement
+from backbeam.siting.problem.route_graph import NONE, GatedArcs
+from backbeam.siting.problem.topology import Topology
+
+_USED_ABOVE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class AirtimeAnswer:
+    fraction: float  # of the requirement that fits; at most 1
+    is_used: Flags  # per arc of `Airtime.arcs`
+    coefficients: Floats  # per choice: Σ coefficient · choice >= 0 for every pick at which no link is faster
+    link_worth: Floats  # per link: the most that this sum gains for each b/s by which the link is faster
+
+
+class Airtime:
+    """Columns: each arc's use, each side's time, and θ. Rows: junctions, vertices, then the other limits.
+
+    A link's arc is measured in time, and any other in `unit_bps`.
+    """
+
+    def __init__(self, candidates: Candidates, topology: Topology) -> None:
+        self._candidates = candidates
+        self._topology = topology
+        self._unit_bps = float(candidates.guarantee_bps.max()) or 1.0
+        self._join_layers()
+        arcs = self.arcs
+        self._is_link = arcs.link != NONE
+        self._rate = self._arc_rates(topology.rate_bps(np.ones(len(topology.network.links))))
+        self._most_through = self._throughput_limits()
+        self._vertex_site = np.full(topology.graph.vertices, ALWAYS)
+        self._vertex_site[topology.graph.tail] = candidates.site[topology.network.sender]
+        self._vertex_site[topology.graph.head] = candidates.site[topology.network.receiver]
+        self._theta = len(arcs) + 2 * topology.graph.vertices
+        self._demand = np.zeros(self._junctions)
+        self._first_limit = self._junctions + topology.graph.vertices
+        limit_rows, self._limits = self._limit_rows()
+        self._highs = self._model(limit_rows)
+
+    def solve(
+        self, requirement: Requirement, point: Floats, rate_bps: Floats, deadline_s: float, headroom: float = 1.0
+    ) -> AirtimeAnswer:
+        """The largest fraction of the requirement, times `headroom`, that fits at a pick or between picks."""
+        share = headroom * requirement.share
+        full_demand = requirement.is_needed * self._candidates.guarantee_bps / self._unit_bps
+        self._set_rates(self._arc_rates(rate_bps))
+        self._set_demand(requirement.wanted(point) * full_demand)
+        is_left = requirement.spares(self.arcs)
+        most = self._arc_limits(share * full_demand) * is_left
+        self._set_bounds(most * point[self._gate], point[self._vertex_site], share)
+        if run_until(self._highs, deadline_s) != HighsModelStatus.kOptimal:
+            self._highs.clearSolver()
+            raise OutOfTime
+        solution = self._highs.getSolution()
+        values = np.array(solution.col_value)
+        arc_worth = -np.minimum(solution.col_dual[: len(most)], 0)
+        row_duals = np.array(solution.row_dual)
+        potentials = row_duals[: self._junctions].clip(min=0)
+        rise = (potentials[self.arcs.head] - potentials[self.arcs.tail]).clip(min=0)
+        link_worth = np.zeros(len(rate_bps))
+        per_bps = rise * np.where(self._rate > 0, most, is_left) / self._unit_bps
+        np.add.at(link_worth, self.arcs.link[self._is_link], per_bps[self._is_link])
+        return AirtimeAnswer(
+            fraction=values[self._theta] / share,
+            is_used=values[: len(most)] > _USED_ABOVE,
+            coefficients=self._cut(share * full_demand * potentials[self._sink], arc_worth * most, row_duals),
+            link_worth=link_worth,
+        )
+
+    def lean_routing(self, arc_cost: Floats, deadline_s: float) -> Flags | None:
+        """After a solve: the arcs of the routing that carries as much, at the least cost · traffic."""
+        highs = self._highs
+        arcs = np.arange(len(self.arcs), dtype=np.int32)
+        theta = highs.getSolution().col_value[self._theta]
+        highs.changeColBounds(self._theta, theta, theta)
+        highs.changeColsCost(len(arcs), arcs, arc_cost * self._rate)
+        try:
+            is_solved = run_until(highs, deadline_s) == HighsModelStatus.kOptimal
+            return np.array(highs.getSolution().col_value[: len(arcs)]) > _USED_ABOVE if is_solved else None
+        finally:
+            highs.changeColsCost(len(arcs), arcs, np.zeros(len(arcs)))
+
+    def add_prices(self, link_prices: Floats, fibre_prices: Floats) -> None:
+        """Σ price · load <= 1, at prices that the scheduler has proved. The links' rates must never change."""
+        arcs = self.arcs
+        entering, leaving = np.pad(fibre_prices, ((0, 0), (0, 1)))  # NONE finds the padding
+        price = np.append(link_prices, 0)[arcs.link] + entering[arcs.enters_at] + leaving[arcs.leaves_at]
+        priced = np.flatnonzero(price).astype(np.int32)
+        self._highs.addRow(-np.inf, 1.0, len(priced), priced, (price * self._rate * self._unit_bps)[priced])
+        self._limits = np.append(self._limits, 1.0)
+
+    def _cut(self, flow_worth: Floats, arc_worth: Floats, row_duals: Floats) -> Floats:
+        """What the arcs, vertices and limits are worth must cover what the flows are."""
+        candidates = self._candidates
+        size = len(candidates)
+        coefficients = np.bincount(self._gate, arc_worth, size)
+        coefficients -= np.bincount(self._vertex_site, row_duals[self._junctions : self._first_limit].clip(max=0), size)
+        coefficients[ALWAYS] -= row_duals[self._first_limit :].clip(max=0) @ self._limits
+        return coefficients - np.bincount(candidates.service[candidates.owner], flow_worth, size)
+
+    def _join_layers(self) -> None:
+        layers = self._topology.layers
+        first = np.cumsum([0, *(layer.junctions for layer in layers)])
+        self._roots = first[:-1]
+        self._junctions = int(first[-1])
+        self._sink = np.zeros(len(self._candidates.flows), np.int64)
+        parts = []
+        for layer, root in zip(layers, self._roots, strict=True):
+            self._sink[layer.flows] = root + layer.sink
+            parts.append(replace(layer.arcs, tail=root + layer.arcs.tail, head=root + layer.arcs.head))
+        self.arcs = GatedArcs.joined(parts)
+        self._layer = np.repeat(np.arange(len(layers)), np.diff(first))  # per junction
+        self._is_dead_end = np.bincount(self.arcs.tail, minlength=self._junctions) == 0
+        # What a link brings to a user is bounded by that user's demand, times the choice of the site that sends it.
+        opened_by = np.full(self._junctions, ALWAYS)
+        is_inner = (self.arcs.link == NONE) & ~np.isin(self.arcs.tail, self._roots)
+        opened_by[self.arcs.head[is_inner]] = self.arcs.gate[is_inner]
+        self._gate = np.where(self.arcs.link == NONE, self.arcs.gate, opened_by[self.arcs.tail])
+
+    def _arc_rates(self, rate_bps: Floats) -> Floats:
+        network = self._topology.network
+        rate_bps = np.where(network.is_unlimited, 2 * self._candidates.guarantee_bps.sum(), rate_bps)
+        return np.append(rate_bps / self._unit_bps, 1.0)[self.arcs.link]
+
+    def _throughput_limits(self) -> Floats:
+        """Per arc without a link: the most that can go on from its head, or end there."""
+        graph = self._topology.graph
+        arcs = self.arcs
+        links = arcs.link[self._is_link]
+        tails = arcs.tail[self._is_link]
+        limits = []
+        for ports in (graph.out_port, graph.in_port):  # one is at the arc's tail, and the other gives a looser limit
+            pairs, pair = np.unique([tails, ports[links]], axis=1, return_inverse=True)
+            fastest = np.zeros(pairs.shape[1])
+            np.maximum.at(fastest, pair.ravel(), self._rate[self._is_link])
+            limits.append(np.bincount(pairs[0], fastest * graph.capacity[pairs[1]], self._junctions))
+        onward = np.minimum(*limits).astype(float)
+        inner_heads = arcs.head[~self._is_link]
+        np.add.at(onward, arcs.tail[~self._is_link], np.where(self._is_dead_end, np.inf, onward)[inner_heads])
+        return onward[arcs.head]
+
+    def _arc_limits(self, demand: Floats) -> Floats:
+        """Per arc, in its own unit: the most that a routing without loops puts on it."""
+        head = self.arcs.head
+        at_junction = np.bincount(self._sink, demand, self._junctions)
+        in_layer = np.bincount(self._layer, at_junction)[self._layer[head]]
+        traffic = np.where(self._is_dead_end[head], at_junction[head], in_layer)
+        airtime = np.divide(traffic, self._rate, out=np.zeros(len(head)), where=self._rate > 0)
+        return np.where(self._is_link, airtime.clip(max=1), np.minimum(traffic, self._most_through + at_junction[head]))
+
+    def _limit_rows(self) -> tuple[sparse.sparray, Floats]:
+        """Rows that are at most a constant: ports, sides and links against their side's time, and limited fibres."""
+        graph = self._topology.graph
+        arcs = self.arcs
+        on_air = np.flatnonzero(self._is_link)
+        links = arcs.link[on_air]
+        binds = graph.binds | (graph.capacity == 1)
+        blocks = []
+        for port in (graph.out_port[links].astype(np.int64), graph.in_port[links].astype(np.int64)):
+            side = graph.port_side[port]
+            blocks.append(self._within_side(on_air, binds[port], port, side, graph.capacity[port]))
+            blocks.append(self._within_side(on_air, graph.side_binds[side], side, side, graph.side_capacity[side]))
+            blocks.append(self._within_side(on_air, graph.capacity[port] > 1, links, side, np.ones(len(links))))
+        limits = [np.zeros(sum(block.shape[0] for block in blocks))]
+        fibre_bps = np.append(self._topology.network.fibre_bps, np.inf)
+        for at in (arcs.enters_at, arcs.leaves_at):
+            limited = np.flatnonzero(np.isfinite(fibre_bps[at]))
+            nodes, row = np.unique(at[limited], return_inverse=True)
+            blocks.append(self._block(len(nodes), row, limited, np.ones(len(limited))))
+            limits.append(fibre_bps[nodes] / self._unit_bps)
+        return sparse.vstack(blocks), np.concatenate(limits)
+
+    def _within_side(self, arcs: Ints, counts: Flags, group: Ints, side: Ints, at_once: np.ndarray) -> sparse.sparray:
+        """A row for each group of the arcs that count: Σ t <= at_once · the side's time."""
+        _, first, row = np.unique(group[counts], return_index=True, return_inverse=True)
+        return self._block(
+            len(first),
+            np.concatenate([row, np.arange(len(first))]),
+            np.concatenate([arcs[counts], len(self.arcs) + side[counts][first]]),
+            np.concatenate([np.ones(len(row)), -at_once[counts][first].astype(float)]),
+        )
+
+    def _block(self, rows: int, row: Ints, column: Ints, value: Floats) -> sparse.sparray:
+        return sparse.coo_array((value, (row, column)), shape=(rows, self._theta + 1))
+
+    def _model(self, limit_rows: sparse.sparray) -> object:
+        arcs = self.arcs
+        columns = np.arange(len(arcs))
+        sides = np.arange(2 * len(self._vertex_site))
+        ends = np.concatenate([arcs.head, arcs.tail])
+        junction_rows = self._block(self._junctions, ends, np.tile(columns, 2), np.append(self._rate, -self._rate))
+        vertex_rows = self._block(len(self._vertex_site), sides // 2, len(arcs) + sides, np.ones(len(sides)))
+        at_least = np.full(self._first_limit + len(self._limits), -np.inf)
+        at_least[: self._junctions] = 0
+        at_least[self._roots] = -np.inf
+        at_most = np.concatenate([np.full(self._junctions, np.inf), np.ones(len(self._vertex_site)), self._limits])
+        size = self._theta + 1
+        return highs_model(
+            -1.0 * (np.arange(size) == self._theta),
+            sparse.vstack([junction_rows, vertex_rows, limit_rows]),
+            columns=(np.zeros(size), np.full(size, np.inf)),
+            rows=(at_least, at_most),
+            whole=False,
+        )
+
+    def _set_rates(self, rate: Floats) -> None:
+        for arc in np.flatnonzero(rate != self._rate).tolist():
+            self._highs.changeCoeff(int(self.arcs.head[arc]), arc, rate[arc])
+            self._highs.changeCoeff(int(self.arcs.tail[arc]), arc, -rate[arc])
+        self._rate = rate
+
+    def _set_demand(self, flow_demand: Floats) -> None:
+        demand = np.bincount(self._sink, flow_demand, self._junctions)
+        for junction in np.flatnonzero(demand != self._demand).tolist():
+            self._highs.changeCoeff(junction, self._theta, -demand[junction])
+        self._demand = demand
+
+    def _set_bounds(self, arc_most: Floats, vertex_most: Floats, share: float) -> None:
+        arcs = np.arange(len(arc_most), dtype=np.int32)
+        vertices = np.arange(self._junctions, self._first_limit, dtype=np.int32)
+        self._highs.changeColsBounds(len(arcs), arcs, np.zeros(len(arcs)), arc_most)
+        self._highs.changeRowsBounds(len(vertices), vertices, np.full(len(vertices), -np.inf), vertex_most)
+        self._highs.changeColBounds(self._theta, 0.0, share)

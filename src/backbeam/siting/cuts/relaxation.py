@@ -1,0 +1,179 @@
+"""All the necessary conditions together: whether a point meets them, and the cuts that it violates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.planning.optimum.guarantee_share import MET
+from backbeam.siting.cuts.airtime import Airtime, AirtimeAnswer
+from backbeam.siting.cuts.highs_model import OutOfTime
+from backbeam.siting.cuts.master import Cut, Master
+from backbeam.siting.cuts.separators import Separators
+from backbeam.siting.problem.candidates import ALWAYS
+from backbeam.siting.problem.requirements import DesignProblem, Requirement
+from backbeam.siting.problem.topology import Topology
+from backbeam.siting.tuning import TUNING
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    """A routing that meets one requirement, and so any lighter one whose loss it avoids."""
+
+    requirement: Requirement
+    is_used: Flags  # per arc
+
+
+class Relaxation:
+    """Every cut that it gives the master holds for every design."""
+
+    def __init__(self, problem: DesignProblem) -> None:
+        self.problem = problem
+        self.master = Master(problem.candidates)
+        self._separators = Separators()
+        # Solves at picks and solves between them have unlike bases, so each kind keeps a programme of its own.
+        self._programmes: dict[Topology, tuple[Airtime, Airtime]] = {}
+        self._lost_arcs: dict[Requirement, Ints] = {}
+        self._bitten = {problem.intact}
+
+    def cut_off(self, point: Floats, deadline_s: float) -> bool:
+        """Cut off a fractional point, if the requirements that have bitten so far allow that."""
+        requirements = self.problem.requirements_of(point > TUNING.least_violation)
+        if self._separate(requirements, point, deadline_s):
+            return True
+        fewest_links = self.master.whole.least
+        cuts = []
+        for requirement in filter(self._bitten.__contains__, requirements):
+            answer = self._solve(requirement, point, fewest_links, deadline_s, is_between=True)
+            if answer.fraction < 1 - TUNING.least_violation:
+                cuts.append(Cut.of(answer.coefficients))
+        return self.master.add(cuts) > 0
+
+    def admits(self, pick: Flags, deadline_s: float) -> bool:
+        """Whether the pick meets the necessary conditions. If not, the master no longer allows it."""
+        requirements = self.problem.requirements_of(pick)
+        if not self.master.allows(pick) or self._separate(requirements, pick.astype(float), deadline_s):
+            return False
+        fits: list[_Fit] = []
+        failed = 0
+        for requirement in sorted(requirements, key=lambda requirement: requirement not in self._bitten):
+            if any(self._covers(fit, requirement) for fit in reversed(fits)):
+                continue
+            if (is_used := self.routing(requirement, pick, deadline_s)) is not None:
+                fits.append(_Fit(requirement, is_used))
+                continue
+            failed += 1
+            if requirement.failure is None or failed >= TUNING.most_airtime_cuts:
+                break
+        return not failed
+
+    def routing(self, requirement: Requirement, pick: Flags, deadline_s: float) -> Flags | None:
+        """The arcs of a routing that fits the airtime. If there is none, the pick is cut off."""
+        point = pick.astype(float)
+        answer = self._solve(requirement, point, pick, deadline_s, is_between=False)
+        if answer.fraction >= MET:
+            return answer.is_used
+        self._bitten.add(requirement)
+        point[~pick] = TUNING.interior_step
+        nearby = self._solve(requirement, point, pick, deadline_s, is_between=True)
+        coefficients = self._for_any_power(requirement, pick, nearby if nearby.fraction < MET else answer)
+        if coefficients @ pick >= 0:
+            coefficients = self._for_any_power(requirement, pick, answer)
+        # The second cut follows from the first. It rules the pick out however small the shortfall.
+        might_help = np.where(pick, coefficients < 0, coefficients > 0)
+        self.master.add([Cut.of(coefficients), Cut.changing(pick, might_help)])
+        return None
+
+    def lean_links(self, requirement: Requirement, pick: Flags, link_cost: Floats, deadline_s: float) -> Flags | None:
+        """Per link: whether a routing with some headroom uses it, at the least cost · traffic."""
+        airtime, _ = self._programmes_of(requirement.topology)
+        rate_bps = self._rate_bps(requirement, pick)
+        airtime.solve(requirement, pick.astype(float), rate_bps, deadline_s, headroom=TUNING.lean_headroom)
+        links = airtime.arcs.link
+        is_used = airtime.lean_routing(np.append(link_cost, 0.0)[links], deadline_s)
+        return None if is_used is None else np.isin(np.arange(len(link_cost)), links[is_used])
+
+    def learn_prices(self, topology: Topology, link_prices: Floats, fibre_prices: Floats) -> None:
+        for airtime in self._programmes_of(topology):
+            airtime.add_prices(link_prices, fibre_prices)
+
+    def _separate(self, requirements: list[Requirement], point: Floats, deadline_s: float) -> bool:
+        """The losses are looked at once the intact network is connected."""
+        if cuts := self._separators.violated(self.problem.intact, point):
+            return self.master.add(cuts) > 0 or self._is_whole(point)
+        for requirement in requirements[1:]:
+            if clock.now_s() > deadline_s:
+                self.master.add(cuts)
+                raise OutOfTime
+            cuts += self._separators.violated(requirement, point)
+        return self.master.add(cuts) > 0 or (bool(cuts) and self._is_whole(point))
+
+    @staticmethod
+    def _is_whole(point: Floats) -> bool:
+        return bool(np.isin(point, (0, 1)).all())
+
+    def _solve(
+        self, requirement: Requirement, point: Floats, pick: Flags, deadline_s: float, *, is_between: bool
+    ) -> AirtimeAnswer:
+        airtime = self._programmes_of(requirement.topology)[is_between]
+        return airtime.solve(requirement, point, self._rate_bps(requirement, pick), deadline_s)
+
+    def _programmes_of(self, topology: Topology) -> tuple[Airtime, Airtime]:
+        if topology not in self._programmes:
+            candidates = self.problem.candidates
+            self._programmes[topology] = Airtime(candidates, topology), Airtime(candidates, topology)
+        return self._programmes[topology]
+
+    def _covers(self, fit: _Fit, requirement: Requirement) -> bool:
+        met = fit.requirement
+        if met.topology is not requirement.topology or met.share < requirement.share:
+            return False
+        if requirement not in self._lost_arcs:
+            airtime, _ = self._programmes_of(requirement.topology)
+            self._lost_arcs[requirement] = np.flatnonzero(~requirement.spares(airtime.arcs))
+        return not fit.is_used[self._lost_arcs[requirement]].any() and bool((met.is_needed >= requirement.is_needed).all())
+
+    def _is_up(self, requirement: Requirement, pick: Flags) -> Flags:
+        """Per link: whether the pick builds it, and the failure leaves it."""
+        network = requirement.topology.network
+        is_present = pick[self.problem.candidates.presence]
+        return is_present[network.sender] & is_present[network.receiver] & ~requirement.is_link_lost
+
+    def _rate_bps(self, requirement: Requirement, pick: Flags) -> Floats:
+        """A link that is up has the power that the pick leaves it, and any other the most that it could have."""
+        topology = requirement.topology
+        if not topology.splits_power:
+            return topology.graph.rate_bps
+        is_up = self._is_up(requirement, pick)
+        return topology.rate_bps(np.where(is_up, topology.power_shares(is_up), self._fewest_shares(requirement)))
+
+    def _fewest_shares(self, requirement: Requirement) -> Floats:
+        topology = requirement.topology
+        network = topology.network
+        exists = self.problem.candidates.presence[network.receiver] == ALWAYS
+        return topology.power_shares(exists & ~requirement.is_link_lost)
+
+    def _for_any_power(self, requirement: Requirement, pick: Flags, answer: AirtimeAnswer) -> Floats:
+        """The answer's cut, made true for picks that drop a neighbour of some sender, and so speed up its links."""
+        topology = requirement.topology
+        if not topology.splits_power:
+            return answer.coefficients
+        is_up = self._is_up(requirement, pick)
+        shares = topology.power_shares(is_up)
+        fewest = self._fewest_shares(requirement)
+        rate_bps = topology.rate_bps(shares)
+        gain_bps = np.zeros(len(shares))  # the most for each neighbour that is dropped
+        for dropped in range(1, int((shares - fewest).max(initial=0)) + 1):
+            faster_bps = topology.rate_bps(np.maximum(shares - dropped, fewest))
+            gain_bps = np.maximum(gain_bps, (faster_bps - rate_bps) / dropped)
+        sender = topology.graph.tail
+        sender_gain = np.bincount(sender, is_up * gain_bps * answer.link_worth)
+        neighbour = self.problem.candidates.presence[topology.network.receiver]
+        relief = np.bincount(neighbour, is_up * sender_gain[sender], len(pick))
+        if topology is not self.problem.intact.topology:  # without the loss, the standbys would take no power
+            relief[list(requirement.provided)] += np.abs(answer.coefficients).sum()
+        relief[ALWAYS] = 0
+        coefficients = answer.coefficients - relief
+        coefficients[ALWAYS] += relief.sum()
+        return coefficients

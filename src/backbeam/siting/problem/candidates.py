@@ -1,0 +1,245 @@
+"""The choices of a design, and the network that a pick of them builds.
+
+A *choice* is a yes or no: build this site, give it a fibre, or (within a budget) serve this customer. A *pick* answers
+them all. Choice 0 is always yes, and stands for whatever exists already.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.errors import InputError
+from backbeam.network.flows import Flow, flows_of
+from backbeam.network.network import Network
+from backbeam.network.spec import FlowSpec, NetworkSpec, NodeSpec
+from backbeam.planning.analysis.failures.damage import (
+    Failure,
+    damaged_spec,
+    in_role,
+    with_flows,
+    with_parts,
+    without_end,
+)
+from backbeam.siting.problem.options import DesignOptions
+
+ALWAYS = 0
+NEVER = -1  # in place of a node's fibre, where it can have none
+DONORS: tuple[int, ...] = ()  # in place of a flow's end, where that is every donor, old or new
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    network: Network  # with every site, and no new fibre
+    flows: tuple[Flow, ...]  # those that a design has to carry
+    owner: Ints  # per flow: the node whose flow it is, its customer
+    site: Ints  # per node: the choice that builds it
+    fibre: Ints  # per node: the choice that makes it a donor
+    service: Ints  # per node: the choice that serves it as a customer
+    cost: Floats  # per choice
+
+    @classmethod
+    def of(cls, network: Network, options: DesignOptions) -> "Candidates":
+        network = _with_default_costs(network, options)
+        nodes = network.spec.nodes
+        flows = _flows_to_carry(network)
+        owner = np.array([_owner(flow, nodes) for flow in flows])
+        costs = [0.0]
+
+        def choice(cost: float | None, otherwise: int) -> int:
+            if cost is None:
+                return otherwise
+            costs.append(cost)
+            return len(costs) - 1
+
+        site = [choice(node.cost, ALWAYS) for node in nodes]
+        fibre = [ALWAYS if node.role == "donor" else choice(node.fibre_cost, NEVER) for node in nodes]
+        optional = set() if options.budget is None else set(owner.tolist())
+        service = [choice(0.0 if node in optional else None, ALWAYS) for node in range(len(nodes))]
+        return cls(
+            network=network,
+            flows=flows,
+            owner=owner,
+            site=np.array(site),
+            fibre=np.array(fibre),
+            service=np.array(service),
+            cost=np.array(costs),
+        )
+
+    def __len__(self) -> int:
+        return len(self.cost)
+
+    @cached_property
+    def is_service(self) -> Flags:
+        """Per choice: whether it serves a customer. The others build something."""
+        is_service = np.zeros(len(self), bool)
+        is_service[self.service[self.service != ALWAYS]] = True
+        return is_service
+
+    @cached_property
+    def node_subscribers(self) -> Floats:
+        return np.array([node.subscribers or 1.0 for node in self.network.spec.nodes])
+
+    @cached_property
+    def guarantee_bps(self) -> Floats:
+        """Per flow."""
+        return np.array([flow.min_bps for flow in self.flows])
+
+    @cached_property
+    def presence(self) -> Ints:
+        """Per node: the choice that puts its links up. A user that is there only to be served has none otherwise."""
+        is_leaf = ~self.network.forwards & (self.fibre == NEVER) & (self.service != ALWAYS)
+        for flow, owner in zip(self.flows, self.owner.tolist(), strict=True):
+            is_leaf[[node for node in flow.sources + flow.destinations if node != owner]] = False
+        return np.where(is_leaf, self.service, self.site)
+
+    def is_to_donors(self, flow: int) -> bool:
+        """Whether one end of the flow is any donor."""
+        return DONORS in (self.flows[flow].sources, self.flows[flow].destinations)
+
+    def has_fibre(self, pick: Flags) -> Flags:
+        """Per node."""
+        return (self.fibre != NEVER) & pick[self.fibre] & pick[self.site]
+
+    def built_spec(self, pick: Flags) -> NetworkSpec:
+        """The network file of a pick: its sites exist, and have no cost any more."""
+        spec = self.network.spec
+        has_fibre = self.has_fibre(pick)
+        nodes = [self._built_node(node, pick, has_fibre[node]) for node in np.flatnonzero(pick[self.site])]
+        linked = {spec.nodes[node].id for node in np.flatnonzero(pick[self.presence] & pick[self.site])}
+        links = [link for link in spec.links if link.sender in linked and link.receiver in linked]
+        if not nodes:  # a network has at least one node
+            nodes = [spec.nodes[self.owner[0]].model_copy(update={"cost": None})]
+        return with_parts(spec, nodes, links).model_copy(update={"flows": self._built_flows(pick)})
+
+    def what_if(self, pick: Flags, guarantee_bps: Mapping[int, float], failure: Failure | None = None) -> Network:
+        """The pick's network after a failure, with only these flows, by their numbers, at these guarantees."""
+        spec = self.built_spec(pick)
+        has_fibre = self.has_fibre(pick)
+        lost_donor = None
+        if failure is not None:
+            spec = damaged_spec(with_flows(spec, (), self.network.source), failure)
+        if failure is not None and failure.kind == "fibre":
+            node = self.network.node_index[failure.nodes[0]]
+            has_fibre[node] = False
+            lost_donor = node if self.fibre[node] == ALWAYS else None
+        flows: Iterable[Flow] = [replace(self.flows[flow], min_bps=bps) for flow, bps in guarantee_bps.items()]
+        flows = self._between_built_nodes(flows, pick, has_fibre)
+        if lost_donor is not None:
+            flows = without_end(flows, lost_donor)
+        number = (np.cumsum(pick[self.site]) - 1).tolist()
+        renumbered = (
+            replace(
+                flow,
+                sources=tuple(number[node] for node in flow.sources),
+                destinations=tuple(number[node] for node in flow.destinations),
+            )
+            for flow in flows
+        )
+        return with_flows(spec, renumbered, self.network.source)
+
+    def _between_built_nodes(self, flows: Iterable[Flow], pick: Flags, has_fibre: Flags) -> Iterable[Flow]:
+        """A flow is left out if it has lost an end, or if it needs no link because its node has a fibre."""
+        donors = tuple(np.flatnonzero(has_fibre).tolist())
+        is_built = pick[self.site].tolist()
+
+        def built(end: tuple[int, ...]) -> tuple[int, ...]:
+            return donors if end == DONORS else tuple(node for node in end if is_built[node])
+
+        for flow in flows:
+            sources = built(flow.sources)
+            destinations = built(flow.destinations)
+            if sources and destinations and set(sources).isdisjoint(destinations):
+                yield replace(flow, sources=sources, destinations=destinations)
+
+    def _built_node(self, node: int, pick: Flags, has_fibre: bool) -> NodeSpec:
+        spec = self.network.spec
+        built = spec.nodes[node]
+        if built.cost is not None:
+            built = built.model_copy(update={"cost": None})
+        if has_fibre and built.role != "donor":
+            built = in_role(built, "donor", spec.hardware)
+        if not (pick[self.service[node]] or spec.flows or self.presence[node] == self.service[node]):
+            built = built.model_copy(update={"down_mbps": None, "up_mbps": None, "subscribers": 0.0})
+        return built
+
+    def _built_flows(self, pick: Flags) -> tuple[FlowSpec, ...]:
+        listed = {flow.id: flow for flow in self.network.spec.flows}
+        if not listed:
+            return ()
+        # A user without links keeps its flows, which then show as unserved.
+        is_kept = (pick[self.service] | (self.presence == self.service))[self.owner]
+        kept = (flow for flow, keeps in zip(self.flows, is_kept, strict=True) if keeps)
+        ids = self.network.node_ids
+        return tuple(
+            listed[flow.id].model_copy(
+                update={
+                    "sources": tuple(ids[node] for node in flow.sources),
+                    "destinations": tuple(ids[node] for node in flow.destinations),
+                }
+            )
+            for flow in self._between_built_nodes(kept, pick, self.has_fibre(pick))
+        )
+
+
+def _with_default_costs(network: Network, options: DesignOptions) -> Network:
+    spec = network.spec
+    has_candidates = any(node.cost is not None for node in spec.nodes)
+    defaults = {"cost": None if has_candidates else options.site_cost, "fibre_cost": options.fibre_cost}
+    given = {key: float(cost) for key, cost in defaults.items() if cost is not None}
+    if not given:
+        return network
+    nodes = tuple(
+        node.model_copy(update={key: cost for key, cost in given.items() if getattr(node, key) is None})
+        if node.role == "relay"
+        else node
+        for node in spec.nodes
+    )
+    words = {"cost": "Every relay is a candidate, at {:g} (--site-cost).", "fibre_cost": _FIBRE_WORDS}
+    said = tuple(words[key].format(cost) for key, cost in given.items())
+    return replace(network, spec=spec.model_copy(update={"nodes": nodes, "assumptions": spec.assumptions + said}))
+
+
+_FIBRE_WORDS = "A relay that states no fibre_cost may get a fibre at {:g} (--fibre-cost)."
+
+
+def _flows_to_carry(network: Network) -> tuple[Flow, ...]:
+    """All flows, but those that a candidate relay has only because the network has no users."""
+    spec = network.spec
+    donors = tuple(node for node, site in enumerate(spec.nodes) if site.role == "donor")
+    flows = network.flows
+    if not donors and not spec.flows:
+        if all(node.fibre_cost is None for node in spec.nodes):
+            raise InputError(
+                f"{network.source}: there is no donor, and no site that could get a fibre. Name a donor (--donor), or "
+                "give sites a fibre_cost (--fibre-cost)."
+            )
+        donors = (len(spec.nodes),)
+        stand_in = NodeSpec(id="donor", role="donor")
+        flows = flows_of(spec.model_copy(update={"nodes": (*spec.nodes, stand_in)}), network.node_index)
+    wanted = [
+        replace(
+            flow,
+            sources=DONORS if flow.sources == donors else flow.sources,
+            destinations=DONORS if flow.destinations == donors else flow.destinations,
+        )
+        for flow in flows
+    ]
+    wanted = [flow for flow in wanted if spec.flows or not _is_a_mere_pole(spec.nodes[_owner(flow, spec.nodes)])]
+    if not wanted:
+        raise InputError(
+            f"{network.source}: there is nobody to serve. Add users, or give sites down_mbps and up_mbps (--down-mbps)."
+        )
+    return tuple(wanted)
+
+
+def _is_a_mere_pole(node: NodeSpec) -> bool:
+    return node.role == "relay" and node.cost is not None and not (node.down_mbps or node.up_mbps or node.subscribers)
+
+
+def _owner(flow: Flow, nodes: tuple[NodeSpec, ...]) -> int:
+    """The flow's end that is furthest from being a donor; of equals, its destination."""
+    ranks = {"user": 0, "relay": 1, "donor": 2}
+    return min(flow.destinations + flow.sources, key=lambda node: ranks[nodes[node].role])

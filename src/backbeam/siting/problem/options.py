@@ -1,0 +1,36 @@
+"""The options of a design, declared once for Python and the command line. It loads no solver."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from backbeam.common.errors import InputError, require_choice, require_number
+
+Protection = Literal["link", "site"]
+DEFAULT_GAP = 0.0
+DEFAULT_TIME_LIMIT_S = 120.0
+_MAX_COST = 1e15
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignOptions:
+    survive: Protection | None = None
+    """Keep the guarantees after any one loss: of a link, or of a site (a relay, or a fibre)."""
+    keep: float = 1.0
+    """The share of each guarantee that must be left after that loss."""
+    budget: float | None = None
+    """Serve the most subscribers for at most this cost."""
+    site_cost: float | None = None
+    """The cost of a candidate that states none. If the network has no candidate, every relay becomes one."""
+    fibre_cost: float | None = None
+    """Let each relay that states no fibre_cost get a fibre at this cost."""
+
+    def __post_init__(self) -> None:
+        if self.survive is not None:
+            require_choice("kind of loss (--survive)", self.survive, get_args(Protection))
+        require_number("the share to keep (--keep)", self.keep, above=0, at_most=1)
+        if self.keep != 1 and self.survive is None:
+            raise InputError("--keep is the share that is left after a loss. Add --survive link or --survive site.")
+        costs = {"--budget": self.budget, "--site-cost": self.site_cost, "--fibre-cost": self.fibre_cost}
+        for flag, cost in costs.items():
+            if cost is not None:
+                require_number(flag, cost, at_least=0, at_most=_MAX_COST)

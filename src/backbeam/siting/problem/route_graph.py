@@ -1,0 +1,136 @@
+"""Every route that some pick could offer, as a graph whose arcs are open only if a choice is made.
+
+Flows that share an end form one *layer*, in which all routes start at junction 0. A layer of flows that share their
+destinations runs against the links. A candidate is split in two junctions, joined by an arc that its choice opens.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
+
+from backbeam.common.arrays import Flags, Ints
+from backbeam.common.graphs import sparse_graph
+from backbeam.network.network import Network
+from backbeam.siting.problem.candidates import ALWAYS, DONORS, NEVER, Candidates
+
+NONE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class GatedArcs:
+    tail: Ints
+    head: Ints
+    gate: Ints  # the choice that opens it
+    link: Ints  # the link that it uses, or NONE
+    enters_at: Ints  # the node by whose fibre traffic enters the network on it, or NONE
+    leaves_at: Ints  # likewise
+
+    @classmethod
+    def of(cls, tail: Ints | int, head: Ints | int, **given: Ints) -> "GatedArcs":
+        parts = {"tail": tail, "head": head, "gate": ALWAYS, "link": NONE, "enters_at": NONE, "leaves_at": NONE} | given
+        return cls(**dict(zip(parts, np.broadcast_arrays(*parts.values()), strict=True)))
+
+    @classmethod
+    def joined(cls, parts: list["GatedArcs"]) -> "GatedArcs":
+        return cls(**{key.name: np.concatenate([getattr(part, key.name) for part in parts]) for key in fields(cls)})
+
+    def __len__(self) -> int:
+        return len(self.tail)
+
+
+@dataclass(frozen=True, eq=False)
+class RouteLayer:
+    junctions: int
+    arcs: GatedArcs
+    flows: Ints  # their numbers among the candidates' flows
+    sink: Ints  # per flow of the layer: the junction at which it ends
+
+    def reached(self, is_open: Flags) -> Flags:
+        """Per flow of the layer: whether the open arcs give it a route."""
+        arcs = self.arcs
+        graph = sparse_graph(arcs.tail[is_open], arcs.head[is_open], np.ones(is_open.sum()), self.junctions)
+        is_reached = np.zeros(self.junctions, bool)
+        is_reached[breadth_first_order(graph, 0, return_predecessors=False)] = True
+        return is_reached[self.sink]
+
+    @cached_property
+    def shape(self) -> bytes:
+        """Equal for layers that are the same graph, as those down and up are where every link serves both ways."""
+        arcs = self.arcs
+        return np.unique([arcs.tail, arcs.head, arcs.gate], axis=1).tobytes() + self.sink.tobytes()
+
+
+def route_layers(candidates: Candidates, network: Network, usable: Flags) -> list[RouteLayer]:
+    """`network` has the candidates' nodes, and `usable` says which of its links can carry anything."""
+    flows = candidates.flows
+    shared = Counter(end for flow in flows for end in ((False, flow.sources), (True, flow.destinations)))
+    members: dict[tuple[bool, tuple[int, ...]], list[int]] = {}
+    for number, flow in enumerate(flows):
+        ends = (False, flow.sources), (True, flow.destinations)
+        members.setdefault(max(ends, key=lambda end: (end[1] == DONORS, shared[end])), []).append(number)
+    return [
+        _LayerBuilder(candidates, network, roots, is_reversed).layer(usable, numbers)
+        for (is_reversed, roots), numbers in members.items()
+    ]
+
+
+class _LayerBuilder:
+    """Traffic arrives at junction 1 + node. It goes on from the same junction, or from a second one behind a gate."""
+
+    def __init__(self, candidates: Candidates, network: Network, roots: tuple[int, ...], is_reversed: bool) -> None:
+        self._candidates = candidates
+        self._network = network
+        self._is_reversed = is_reversed
+        self._are_donors = roots == DONORS
+        self._roots = np.flatnonzero(candidates.fibre != NEVER) if self._are_donors else np.array(roots)
+        nodes = len(network.node_ids)
+        passes_on = network.forwards.copy()
+        passes_on[list(roots)] = True
+        self._onward_gate = np.where(passes_on, candidates.site, candidates.fibre)  # a user forwards once it is a donor
+        self._gated = np.flatnonzero(self._onward_gate > ALWAYS)
+        self._arrival = 1 + np.arange(nodes)
+        self._departure = self._arrival.copy()
+        self._departure[self._gated] = 1 + nodes + np.arange(len(self._gated))
+        self._junctions = 1 + nodes + len(self._gated)
+
+    def layer(self, usable: Flags, numbers: list[int]) -> RouteLayer:
+        gated = self._gated
+        through = GatedArcs.of(self._arrival[gated], self._departure[gated], gate=self._onward_gate[gated])
+        arcs = [self._entries(), through, self._links(usable)]
+        sinks = []
+        for number in numbers:
+            flow = self._candidates.flows[number]
+            sinks.append(self._sink(np.array(flow.sources if self._is_reversed else flow.destinations), arcs))
+        return RouteLayer(
+            junctions=self._junctions, arcs=GatedArcs.joined(arcs), flows=np.array(numbers), sink=np.array(sinks)
+        )
+
+    def _entries(self) -> GatedArcs:
+        roots = self._roots
+        fibre = self._candidates.fibre[roots]
+        at = np.where(self._are_donors | (fibre == ALWAYS), roots, NONE)
+        gate = fibre if self._are_donors else np.full(len(roots), ALWAYS)
+        return GatedArcs.of(0, self._arrival[roots], gate=gate, **{self._fibre_key(at_root=True): at})
+
+    def _links(self, usable: Flags) -> GatedArcs:
+        network = self._network
+        tail, head = (network.receiver, network.sender) if self._is_reversed else (network.sender, network.receiver)
+        links = np.flatnonzero(usable & (self._onward_gate[tail] != NEVER))
+        return GatedArcs.of(self._departure[tail[links]], self._arrival[head[links]], link=links)
+
+    def _sink(self, ends: Ints, arcs: list[GatedArcs]) -> int:
+        """A flow gets a junction of its own unless it ends at one node that exists and has no fibre."""
+        candidates = self._candidates
+        is_donor = candidates.fibre[ends] == ALWAYS
+        if len(ends) == 1 and candidates.site[ends[0]] == ALWAYS and not is_donor[0]:
+            return int(self._arrival[ends[0]])
+        at = {self._fibre_key(at_root=False): np.where(is_donor, ends, NONE)}
+        arcs.append(GatedArcs.of(self._arrival[ends], self._junctions, gate=candidates.site[ends], **at))
+        self._junctions += 1
+        return self._junctions - 1
+
+    def _fibre_key(self, *, at_root: bool) -> str:
+        return "enters_at" if at_root != self._is_reversed else "leaves_at"

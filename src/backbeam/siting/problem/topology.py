@@ -1,0 +1,48 @@
+"""All the links that could be built, under a radio: their rates, their rules, and the routes over them."""
+
+from functools import cached_property
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.network.network import Network
+from backbeam.radios.model.radio import Radio
+from backbeam.radios.model.rules import rules_of
+from backbeam.siting.problem.candidates import Candidates
+from backbeam.siting.problem.route_graph import RouteLayer, route_layers
+
+
+class Topology:
+    """A design has one for the intact network, and others only where a failure brings standbys into use.
+
+    Attributes
+    ----------
+    graph
+        Which links may be on together. It holds every link that could carry something at full power.
+    splits_power
+        Whether a link's power, as under mu-mimo, depends on how many links are built at its sender.
+    """
+
+    def __init__(self, candidates: Candidates, network: Network, radio: Radio) -> None:
+        self.network = network
+        self._candidates = candidates
+        with_everything = rules_of(network, radio).graph
+        self._most_shares = np.rint(1 / with_everything.power)
+        self.works_with_everything: Flags = with_everything.rate_bps > 0
+        self.splits_power = bool((self._most_shares > 1).any())
+        unsplit = network.with_snr(network.snr * self._most_shares)
+        self.graph = rules_of(unsplit, radio).graph if self.splits_power else with_everything
+
+    @cached_property
+    def layers(self) -> list[RouteLayer]:
+        return route_layers(self._candidates, self.network, self.graph.is_usable)
+
+    def power_shares(self, is_up: Flags) -> Floats:
+        """Per link: among how many links its sender splits its power, if that link is built beside those that are up."""
+        sender: Ints = self.graph.tail.astype(np.int64)
+        others = np.bincount(sender, is_up)[sender] - is_up
+        return np.minimum(others + 1, self._most_shares)
+
+    def rate_bps(self, power_shares: Floats) -> Floats:
+        """Per link: its rate when it is on alone."""
+        return self.network.rate_model.rate_bps(self.network.snr / power_shares)

@@ -1,0 +1,1 @@
+"""From those conditions to a checked design and a proved bound."""

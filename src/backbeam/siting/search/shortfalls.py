@@ -1,0 +1,61 @@
+"""What even everything cannot carry. Such a requirement is lowered to what everything does."""
+
+import math
+from dataclasses import dataclass
+
+from backbeam.common.arrays import Flags
+from backbeam.planning.analysis.failures.damage import Failure
+from backbeam.planning.optimum.guarantee_share import MET
+from backbeam.planning.problem.plan import Plan
+from backbeam.siting.problem.requirements import DesignProblem, Requirement
+from backbeam.siting.search.benders import Checked
+from backbeam.siting.search.scheduler_check import Refusal, SchedulerCheck
+from backbeam.siting.tuning import TUNING
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """With everything built, after `failure` if there is one. The shares are of the guarantees."""
+
+    failure: Failure | None
+    asked: float
+    found: float
+    bound: float
+    in_the_way: tuple[str, ...]
+
+    @property
+    def is_proved(self) -> bool:
+        return self.bound < MET * self.asked
+
+
+def check_everything(problem: DesignProblem, check: SchedulerCheck) -> tuple[Checked, dict[Requirement, Shortfall]]:
+    """Lower each requirement that everything fails, so that there is always a design. It takes the time it needs."""
+    pick = problem.everything
+    left = problem.requirements_of(pick)
+    shortfalls = {}
+    plans = []
+    while left:
+        requirement = left[0]
+        plan = check.meet(pick, left, math.inf)
+        if isinstance(plan, Refusal):
+            shortfalls[requirement], plan = _lower(requirement, pick, check)
+        if requirement.failure is None:
+            for loss in problem.losses:
+                loss.share = min(loss.share, requirement.share)
+        plans.append(plan)
+        left = check.not_vouched_for(pick, left, plan)
+    return Checked(pick=pick, plan=plans[0]), shortfalls
+
+
+def _lower(requirement: Requirement, pick: Flags, check: SchedulerCheck) -> tuple[Shortfall, Plan]:
+    share = check.share_of(requirement, pick, math.inf, gap=TUNING.shortfall_gap)
+    asked = requirement.share
+    requirement.share = asked * min(share.found * (1 - TUNING.shortfall_room), 1.0)
+    shortfall = Shortfall(
+        failure=requirement.failure,
+        asked=asked,
+        found=asked * min(share.found, 1.0),
+        bound=asked * share.bound,
+        in_the_way=share.in_the_way,
+    )
+    return shortfall, share.plan

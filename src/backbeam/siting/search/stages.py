@@ -1,0 +1,173 @@
+"""The order of a design: what everything carries, the most subscribers, the least cost, then the most to spare."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Floats
+from backbeam.common.text import format_gap
+from backbeam.planning.optimum.guarantee_share import empty_plan
+from backbeam.network.objective import Objective
+from backbeam.siting.cuts.highs_model import OutOfTime
+from backbeam.siting.cuts.master import Cut
+from backbeam.siting.cuts.relaxation import Relaxation
+from backbeam.siting.problem.candidates import ALWAYS
+from backbeam.siting.problem.requirements import DesignProblem
+from backbeam.siting.search.benders import Benders, Checked
+from backbeam.siting.search.scheduler_check import SchedulerCheck
+from backbeam.siting.search.shortfalls import Shortfall, check_everything
+from backbeam.siting.tuning import TUNING
+
+
+class Stages:
+    """Once `best` is set, it and the bounds are true whenever `run` ends, by Ctrl-C too."""
+
+    def __init__(
+        self, problem: DesignProblem, *, gap: float, time_limit_s: float, seed: int, watch: Callable[[str], None]
+    ) -> None:
+        self.problem = problem
+        self.shortfalls: list[Shortfall] = []
+        self.may_be_meetable = False  # whether the shortfalls are no proof that the demand cannot be met
+        self.spare: float | None = None  # the multiple of its guarantees that the best design was found to carry
+        self._gap = gap
+        self._check_s = max(TUNING.check_share * time_limit_s, TUNING.least_check_s)
+        self._seed = seed
+        self._watch = watch
+        self._by_cost: Benders | None = None
+        self._by_subscribers: Benders | None = None
+        self._fallback: Checked | None = None
+        self._start_afresh()
+
+    @property
+    def best(self) -> Checked | None:
+        search = self._by_cost or self._by_subscribers
+        return (search and search.best) or self._fallback
+
+    @property
+    def lower_bound(self) -> float:
+        """On the cost of serving as much as `best` does."""
+        search = self._by_cost
+        return 0.0 if search is None or search.best is None else max(search.bound, 0.0)
+
+    @property
+    def most_subscribers(self) -> float | None:
+        """That any design serves within the budget, if there is one."""
+        return None if self._by_subscribers is None else 0.0 - self._by_subscribers.bound
+
+    def run(self, deadline_s: float) -> str:
+        started_s = clock.now_s()
+        search_ends_s = clock.part_way(deadline_s, 1 - TUNING.last_spare_share)
+        has_budget = self.problem.options.budget is not None
+        status = self._within_budget(search_ends_s) if has_budget else self._for_all(search_ends_s)
+        spare_s = max(TUNING.spare_share * (clock.now_s() - started_s), TUNING.least_spare_s)
+        with suppress(OutOfTime):
+            self._prefer_more_to_spare(min(clock.now_s() + spare_s, deadline_s), deadline_s)
+        return status
+
+    def _start_afresh(self) -> None:
+        self._relaxation = Relaxation(self.problem)
+        self._check = SchedulerCheck(self._relaxation, time_limit_s=self._check_s, seed=self._seed)
+
+    def _search(self, objective: Floats, best: Checked | None) -> Benders:
+        return Benders(self._relaxation, self._check, objective, best=best, seed=self._seed)
+
+    def _for_all(self, deadline_s: float) -> str:
+        self._watch("checking what everything can carry")
+        self._fallback, shortfalls = check_everything(self.problem, self._check)
+        self.shortfalls = list(shortfalls.values())
+        self.may_be_meetable = not any(shortfall.is_proved for shortfall in self.shortfalls)
+        if shortfalls and self.problem.intact.topology.splits_power:
+            status = self._with_fewer_links(clock.part_way(deadline_s, TUNING.fewer_links_share), deadline_s)
+            if status is not None:
+                return status
+        return self._least_cost(self._fallback, deadline_s)
+
+    def _with_fewer_links(self, give_up_s: float, deadline_s: float) -> str | None:
+        """Where links share their sender's power, a part of the candidates may carry what all of them cannot."""
+        problem = self.problem
+        lowered = {requirement: requirement.share for requirement in (problem.intact, *problem.losses)}
+        shortfalls = self.shortfalls
+        for requirement in lowered:
+            requirement.share = 1.0 if requirement.failure is None else problem.options.keep
+        self.may_be_meetable = True
+        try:
+            status = self._least_cost(None, give_up_s)
+        finally:
+            is_met = self._by_cost is not None and self._by_cost.best is not None
+            self.shortfalls = [] if is_met else shortfalls
+            for requirement, share in () if is_met else lowered.items():
+                requirement.share = share
+        if is_met:
+            return self._resume(deadline_s)
+        self.may_be_meetable = status != "optimal"
+        self._start_afresh()
+        return None
+
+    def _within_budget(self, deadline_s: float) -> str:
+        problem = self.problem
+        candidates = problem.candidates
+        assert problem.options.budget is not None
+        master = self._relaxation.master
+        subscribers = np.zeros(len(candidates))
+        customers = np.unique(candidates.owner)
+        is_counted = ~np.isin(customers, problem.unreachable)
+        subscribers[candidates.service[customers]] = candidates.node_subscribers[customers] * is_counted
+        master.add([_at_most(candidates.cost, problem.options.budget)])
+        nothing = master.whole.least
+        no_plan = empty_plan(candidates.what_if(nothing, {}), problem.radio, Objective())
+        self._by_subscribers = search = self._search(-subscribers, Checked(pick=nothing, plan=no_plan))
+        first_status = search.run(self._gap, clock.part_way(deadline_s, TUNING.subscriber_share), self._tell)
+        master.add([_at_most(-subscribers, search.value)])
+        status = self._least_cost(search.best, deadline_s)
+        return status if first_status == "optimal" else first_status
+
+    def _least_cost(self, best: Checked | None, deadline_s: float) -> str:
+        self._by_cost = self._search(self.problem.candidates.cost, best)
+        return self._resume(deadline_s)
+
+    def _resume(self, deadline_s: float) -> str:
+        assert self._by_cost is not None
+        return self._by_cost.run(self._gap, deadline_s, self._tell)
+
+    def _prefer_more_to_spare(self, search_ends_s: float, deadline_s: float) -> None:
+        """Ask for a little more than the best design can carry, at no more cost, until no design gives it."""
+        search = self._by_cost
+        intact = self.problem.intact
+        assert search is not None and search.best is not None
+        asked = intact.share
+        region = search.at_most(search.value)
+        self._watch(f"cost {search.value:,.10g}; looking for as cheap a design with more to spare")
+        better: Checked | None = search.best
+        try:
+            while better is not None:
+                share = self._check.share_of(intact, better.pick, deadline_s, gap=TUNING.spare_gap)
+                search.best = better
+                self.spare = intact.share * max(share.found, 1.0)
+                if math.isinf(self.spare):
+                    self.spare = None
+                    return
+                intact.share = self.spare * (1 + TUNING.spare_step)
+                better = self._search(search.objective, None).first_in(region, search_ends_s)
+        finally:
+            intact.share = asked
+
+    def _tell(self) -> None:
+        if self._by_cost is None and self._by_subscribers is not None:
+            search = self._by_subscribers
+            self._watch(f"{0 - search.value:,.10g} subscribers, of at most {0 - search.bound:,.10g}")
+        elif self._by_cost is None or self._by_cost.best is None:
+            self._watch("looking for a design that meets the whole demand")
+        else:
+            cost = self._by_cost.value
+            bound = self.lower_bound
+            gap = f", gap {format_gap(cost / bound - 1)}" if 0 < bound and cost < 2 * bound else ""
+            self._watch(f"cost {cost:,.10g}, at least {bound:,.10g}{gap}")
+
+
+def _at_most(amounts: Floats, limit: float) -> Cut:
+    coefficients = -amounts
+    coefficients[ALWAYS] += limit + 1e-9 * abs(limit)
+    return Cut.of(coefficients)
