@@ -7,8 +7,8 @@ from dataclasses import dataclass
 class DesignTuning:
     least_violation: float = 1e-2
     """A fractional point is cut off only if it misses a condition by this share."""
-    creep: float = 1e-4
-    """Added to each gate in a minimum cut, so that of equal cuts the one with the fewest choices is found."""
+    creep: float = 0.1
+    """Spread over all arcs and added to their capacities, so that of equal minimum cuts the smallest is found."""
     interior_step: float = 1e-3
     """An airtime cut is taken this far from a pick toward everything, which prices what the pick leaves out."""
     most_airtime_cuts: int = 8
@@ -43,10 +43,8 @@ class DesignTuning:
     """It may take this long whatever the limit, since a design must be checked to be returned."""
     check_margin: float = 2.0
     """Times the last check's length: the time that the local search leaves for the next."""
-    lean_headroom: float = 1.1
-    """A lean routing carries up to this multiple of the guarantees, so that its links alone can be scheduled."""
-    lean_share: float = 0.3
-    """Of a check's time, for the try on those links."""
+    lean_headroom: float = 1.25
+    """A lean routing carries up to this multiple of the guarantees, which leaves a list schedule some room."""
     doubtful_link_cost: float = 30.0
     """Against 1 for any other: that routing's cost on a link whose loss no schedule has yet vouched for."""
     shortfall_gap: float = 1e-4
@@ -71,6 +69,9 @@ class DesignTuning:
 
     plan_gap: float = 0.01
     """Of the built network's plan."""
+    plan_leeway: float = 1e-6
+    """How much less of the guarantees it may meet than the plan that passed the check."""
+    least_plan_s: float = 0.2
     plan_share: float = 0.08
     """Of the time limit, kept for that plan."""
 

@@ -6,16 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from backbeam.common import clock
+from backbeam.common.arrays import Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
+from backbeam.planning.master.constraints import constraints_of
+from backbeam.planning.master.master import solve_master
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.optimum import guarantees
 from backbeam.planning.optimum.column_generation import ColumnGeneration
+from backbeam.planning.optimum.list_scheduling import list_schedule
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.plan import Plan
 from backbeam.planning.problem.repair import carrying
+from backbeam.planning.problem.resources import link_capacity_bps, mixture_of
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
@@ -46,9 +51,19 @@ class GuaranteeShare:
 
 
 def guarantee_share(
-    network: Network, radio: Radio, *, time_limit_s: float, enough: float | None = MET, gap: float = 1e-7, seed: int = 0
+    network: Network,
+    radio: Radio,
+    *,
+    time_limit_s: float,
+    enough: float | None = MET,
+    gap: float = 1e-7,
+    seed: int = 0,
+    load_bps: Floats | None = None,
 ) -> GuaranteeShare:
-    """Solve the maximum concurrent flow problem to within `gap`, or until it is known whether it reaches `enough`."""
+    """Solve the maximum concurrent flow problem to within `gap`, or until it is known whether it reaches `enough`.
+
+    `load_bps` holds the links' loads under a routing that may well fit. A list schedule of them is tried first.
+    """
     deadline_s = clock.now_s() + time_limit_s
     plan = empty_plan(network, radio, Objective())
     if not network.flows:
@@ -63,6 +78,8 @@ def guarantee_share(
     def is_decided() -> bool:
         return enough is not None and not search.best.value_bps < enough <= search.pricing.proof.bound_bps
 
+    if load_bps is not None:
+        _offer_list_schedule(search, oracle.solver, load_bps)
     if not is_decided():
         search.run(gap, deadline_s, is_decided)
     proof = search.pricing.proof
@@ -78,3 +95,18 @@ def guarantee_share(
         ),
         in_the_way=tuple(map(resources.name, guarantees.blocking_resources(search))),
     )
+
+
+def _offer_list_schedule(search: ColumnGeneration, solver: PatternSolver, load_bps: Floats) -> None:
+    graph = search.graph
+    resources = graph.resources
+    patterns, shares = list_schedule(solver, load_bps)
+    mixture = mixture_of(link_capacity_bps(resources.links, patterns, shares))
+    is_open = resources.capacity_bps([mixture], np.ones(1)) > 0
+    is_open[: resources.links] &= load_bps > 0
+    unit_bps = np.where(search.goal.weights > 0, search.goal.weights, search.goal.weights.max())
+    constraints = constraints_of(graph, np.flatnonzero(is_open[graph.resource]), [mixture], unit_bps)
+    solution = solve_master(constraints, search.goal).solution
+    rates_bps = solution.rates_bps * (search.goal.weights > 0)
+    solution = replace(solution, rates_bps=rates_bps, shares=solution.shares[0] * shares)
+    search.best.offer(search.best.realised(solution, patterns))

@@ -89,18 +89,22 @@ class Airtime:
             link_worth=link_worth,
         )
 
-    def lean_routing(self, arc_cost: Floats, deadline_s: float) -> Flags | None:
-        """After a solve: the arcs of the routing that carries as much, at the least cost · traffic."""
+    def lean_loads_bps(self, link_cost: Floats, deadline_s: float) -> Floats:
+        """After a solve: per link, its load under the routing that carries as much at the least cost · airtime."""
         highs = self._highs
-        arcs = np.arange(len(self.arcs), dtype=np.int32)
-        theta = highs.getSolution().col_value[self._theta]
-        highs.changeColBounds(self._theta, theta, theta)
-        highs.changeColsCost(len(arcs), arcs, arc_cost * self._rate)
+        links = self.arcs.link
+        arcs = np.arange(len(links), dtype=np.int32)
+        values = highs.getSolution().col_value
+        highs.changeColBounds(self._theta, values[self._theta], values[self._theta])
+        highs.changeColsCost(len(arcs), arcs, np.append(link_cost, 0.0)[links])
         try:
-            is_solved = run_until(highs, deadline_s) == HighsModelStatus.kOptimal
-            return np.array(highs.getSolution().col_value[: len(arcs)]) > _USED_ABOVE if is_solved else None
+            if run_until(highs, deadline_s) == HighsModelStatus.kOptimal:
+                values = highs.getSolution().col_value
         finally:
             highs.changeColsCost(len(arcs), arcs, np.zeros(len(arcs)))
+        used = np.array(values[: len(arcs)])
+        load_bps = np.where(used > _USED_ABOVE, used * self._rate * self._unit_bps, 0.0)
+        return np.bincount(links[self._is_link], load_bps[self._is_link], len(link_cost)).astype(float)
 
     def add_prices(self, link_prices: Floats, fibre_prices: Floats) -> None:
         """Σ price · load <= 1, at prices that the scheduler has proved. The links' rates must never change."""

@@ -5,17 +5,15 @@ as tight as a unit flow for each customer, with no variable for any link. Each i
 """
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-from backbeam.common.arrays import Flags, Floats
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.siting.cuts.master import Cut
 from backbeam.siting.problem.candidates import ALWAYS
+from backbeam.siting.problem.max_flow import UNREACHED, push_flow, reached_from
 from backbeam.siting.problem.requirements import Requirement
 from backbeam.siting.problem.route_graph import RouteLayer
 from backbeam.siting.tuning import TUNING
 
-_UNIT = 100_000  # SciPy's maximum flow takes whole numbers
 _NEARLY = 1e-6
 
 
@@ -40,49 +38,24 @@ class Separators:
             if is_doubtful.any():
                 is_doubtful &= ~layer.reached(opening > 1 - _NEARLY)
             is_watched[layer.flows[is_dark]] = True
-            places = np.flatnonzero(is_dark | is_doubtful)
-            if not len(places):
-                continue
-            graph = _CutGraph(layer, opening)
-            for place in places:
+            for place in np.flatnonzero(is_dark | is_doubtful):
                 flow = layer.flows[place]
-                service = candidates.service[candidates.owner[flow]]
-                for gates in graph.cuts_below(layer.sink[place], wanted[flow] * (1 - TUNING.least_violation), point):
+                for gates in _thin_cuts(layer, opening, layer.sink[place], wanted[flow]):
                     coefficients = np.bincount(gates, minlength=len(point)).clip(max=1).astype(float)
-                    coefficients[service] -= 1
+                    coefficients[candidates.service[candidates.owner[flow]]] -= 1
                     cuts.append(Cut.of(coefficients))
         return cuts
 
 
-class _CutGraph:
-    """A layer with its arcs turned round, so that a search from a customer stays near it."""
-
-    def __init__(self, layer: RouteLayer, opening: Floats) -> None:
-        arcs = layer.arcs
-        is_left = opening >= 0
-        self._tail = arcs.head[is_left].astype(np.int32)
-        self._head = arcs.tail[is_left].astype(np.int32)
-        self._gate = arcs.gate[is_left]
-        beyond_any_cut = 2 + TUNING.creep * np.count_nonzero(self._gate)
-        capacity = np.where(self._gate == ALWAYS, beyond_any_cut, opening[is_left] + TUNING.creep)
-        shape = layer.junctions, layer.junctions
-        self._graph = csr_array((np.rint(capacity * _UNIT).astype(np.int32), (self._tail, self._head)), shape=shape)
-
-    def cuts_below(self, sink: int, wanted: float, point: Floats) -> list[np.ndarray]:
-        """The gates of the minimum cuts nearest to the sink and to the donors, if they are open less than `wanted`."""
-        residual = self._graph - maximum_flow(self._graph, int(sink), 0).flow
-        residual.eliminate_zeros()
-        near_side = self._reached(residual, sink)
-        near_gates = self._gates_out_of(near_side)
-        if point[near_gates].sum() >= wanted:
-            return []
-        return [near_gates, self._gates_out_of(~self._reached(residual.T, 0))]
-
-    def _gates_out_of(self, side: Flags) -> np.ndarray:
-        return self._gate[side[self._tail] & ~side[self._head]]
-
-    @staticmethod
-    def _reached(graph: csr_array, start: int) -> Flags:
-        is_reached = np.zeros(graph.shape[0], bool)
-        is_reached[breadth_first_order(graph, start, return_predecessors=False)] = True
-        return is_reached
+def _thin_cuts(layer: RouteLayer, opening: Floats, sink: int, wanted: float) -> list[Ints]:
+    """The gates of the minimum cuts nearest to the sink and to the donors, if they are open less than `wanted`."""
+    arcs = layer.arcs
+    is_left = opening >= 0
+    creep = TUNING.creep / len(arcs)
+    capacity = np.where(arcs.gate == ALWAYS, np.inf, opening + creep)
+    room = np.concatenate([np.where(is_left, capacity, 0.0), np.zeros(len(arcs))])
+    if push_flow(layer.incidence, room, sink, wanted * (1 - TUNING.least_violation)):
+        return []
+    before_sink = reached_from(layer.incidence, room, sink, True) == UNREACHED
+    near_donors = reached_from(layer.incidence, room, 0, False) != UNREACHED
+    return [arcs.gate[side[arcs.tail] & ~side[arcs.head] & is_left] for side in (before_sink, near_donors)]

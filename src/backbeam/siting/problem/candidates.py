@@ -95,9 +95,14 @@ class Candidates:
             is_leaf[[node for node in flow.sources + flow.destinations if node != owner]] = False
         return np.where(is_leaf, self.service, self.site)
 
-    def is_to_donors(self, flow: int) -> bool:
-        """Whether one end of the flow is any donor."""
-        return DONORS in (self.flows[flow].sources, self.flows[flow].destinations)
+    @cached_property
+    def is_to_donors(self) -> Flags:
+        """Per flow: whether one of its ends is any donor."""
+        return np.array([DONORS in (flow.sources, flow.destinations) for flow in self.flows])
+
+    @cached_property
+    def flow_index(self) -> Mapping[str, int]:
+        return {flow.id: number for number, flow in enumerate(self.flows)}
 
     def has_fibre(self, pick: Flags) -> Flags:
         """Per node."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.network.network import Network
+from backbeam.network.spec import NetworkSpec
 from backbeam.planning.analysis.failures.damage import (
     Failure,
     damaged_spec,
@@ -16,7 +17,6 @@ from backbeam.planning.analysis.failures.damage import (
     with_parts,
     with_standbys_serving,
 )
-from backbeam.network.spec import NetworkSpec
 from backbeam.radios.model.radio import Radio
 from backbeam.siting.problem.candidates import NEVER, Candidates
 from backbeam.siting.problem.options import DesignOptions
@@ -37,7 +37,7 @@ class Requirement:
     def topology(self) -> Topology:
         return self.problem.topology_after(self.failure)
 
-    @property
+    @cached_property
     def is_link_lost(self) -> Flags:
         """Per link of the topology."""
         network = self.topology.network
@@ -67,9 +67,13 @@ class Requirement:
         candidates = self.problem.candidates
         return self.is_needed * point[candidates.service[candidates.owner]]
 
+    def asked_bps(self, pick: Flags) -> Floats:
+        """Per flow."""
+        return self.share * self.problem.candidates.guarantee_bps * self.wanted(pick.astype(float))
+
     def guarantees_bps(self, pick: Flags) -> dict[int, float]:
         """By the numbers of the flows that must be carried."""
-        rates_bps = self.share * self.problem.candidates.guarantee_bps
+        rates_bps = self.asked_bps(pick)
         return {int(flow): float(rates_bps[flow]) for flow in np.flatnonzero(self.wanted(pick.astype(float)))}
 
 

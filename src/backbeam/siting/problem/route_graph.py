@@ -9,12 +9,11 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse.csgraph import breadth_first_order
 
 from backbeam.common.arrays import Flags, Ints
-from backbeam.common.graphs import sparse_graph
 from backbeam.network.network import Network
 from backbeam.siting.problem.candidates import ALWAYS, DONORS, NEVER, Candidates
+from backbeam.siting.problem.max_flow import UNREACHED, Incidence, reached_from
 
 NONE = -1
 
@@ -50,11 +49,12 @@ class RouteLayer:
 
     def reached(self, is_open: Flags) -> Flags:
         """Per flow of the layer: whether the open arcs give it a route."""
-        arcs = self.arcs
-        graph = sparse_graph(arcs.tail[is_open], arcs.head[is_open], np.ones(is_open.sum()), self.junctions)
-        is_reached = np.zeros(self.junctions, bool)
-        is_reached[breadth_first_order(graph, 0, return_predecessors=False)] = True
-        return is_reached[self.sink]
+        room = np.concatenate([is_open, np.zeros(len(is_open))])
+        return reached_from(self.incidence, room, 0, False)[self.sink] != UNREACHED
+
+    @cached_property
+    def incidence(self) -> Incidence:
+        return Incidence.of(self.arcs.tail, self.arcs.head, self.junctions)
 
     @cached_property
     def shape(self) -> bytes:

@@ -37,6 +37,11 @@ class Topology:
     def layers(self) -> list[RouteLayer]:
         return route_layers(self._candidates, self.network, self.graph.is_usable)
 
+    def is_built(self, pick: Flags) -> Flags:
+        """Per link."""
+        is_present = pick[self._candidates.presence]
+        return is_present[self.network.sender] & is_present[self.network.receiver]
+
     def power_shares(self, is_up: Flags) -> Floats:
         """Per link: among how many links its sender splits its power, if that link is built beside those that are up."""
         sender: Ints = self.graph.tail.astype(np.int64)

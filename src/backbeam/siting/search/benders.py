@@ -18,9 +18,9 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
 from backbeam.planning.problem.plan import Plan
+from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.highs_model import OutOfTime
 from backbeam.siting.cuts.master import MasterAnswer, Region
-from backbeam.siting.cuts.relaxation import Relaxation
 from backbeam.siting.search.neighbourhoods import Neighbourhoods
 from backbeam.siting.search.scheduler_check import Refusal, SchedulerCheck
 from backbeam.siting.tuning import TUNING
@@ -39,14 +39,14 @@ class Benders:
     """Minimises objective · pick."""
 
     def __init__(
-        self, relaxation: Relaxation, check: SchedulerCheck, objective: Floats, *, best: Checked | None, seed: int
+        self, conditions: NecessaryConditions, check: SchedulerCheck, objective: Floats, *, best: Checked | None, seed: int
     ) -> None:
         self.objective = objective
         self.best = best
-        self._relaxation = relaxation
-        self._master = relaxation.master
+        self._conditions = conditions
+        self._master = conditions.master
         self._check = check
-        self._neighbourhoods = Neighbourhoods(relaxation.problem.candidates, seed)
+        self._neighbourhoods = Neighbourhoods(conditions.problem.candidates, seed)
         self._step = _step_of(objective)
         self._master_bound = float(objective.clip(max=0).sum())
         self._undecided = math.inf  # the best objective of a pick that the scheduler neither met nor refuted in time
@@ -108,7 +108,7 @@ class Benders:
             earlier = bounds[-1 - TUNING.root_patience] if len(bounds) > TUNING.root_patience else -math.inf
             if point is None or self._is_close(self._master_bound, gap):
                 return
-            if bound - earlier < TUNING.least_root_gain * abs(bound) or not self._relaxation.cut_off(point, deadline_s):
+            if bound - earlier < TUNING.least_root_gain * abs(bound) or not self._conditions.cut_off(point, deadline_s):
                 return
 
     def _prove(self, gap: float, turn_ends_s: float, deadline_s: float) -> None:
@@ -118,7 +118,7 @@ class Benders:
             self._raise_bound(min(answer.bound, value))
             self._promising = answer.picks[0] if answer.picks else self._promising
             for pick in answer.picks[: TUNING.picks_per_solve]:
-                if self._relaxation.admits(pick, deadline_s) and self._offer(pick, deadline_s):
+                if self._conditions.admits(pick, deadline_s) and self._offer(pick, deadline_s):
                     break
 
     def _improve(self, gap: float, turn_s: float, deadline_s: float) -> None:
@@ -147,20 +147,20 @@ class Benders:
 
     def _mend(self, pick: Flags, deadline_s: float) -> None:
         """Add sites, or drop customers, a few at a time until the pick passes or is no better than the best."""
-        is_service = self._relaxation.problem.candidates.is_service
+        is_service = self._conditions.problem.candidates.is_service
         while True:
             region = Region(least=pick & ~is_service, most=pick | ~is_service, cutoff=self.value - self._step / 2)
             answer = self._solved(region, deadline_s)
             if not answer.picks:
                 return
             pick = answer.picks[0]
-            if self._relaxation.admits(pick, deadline_s) and self._offer(pick, deadline_s):
+            if self._conditions.admits(pick, deadline_s) and self._offer(pick, deadline_s):
                 return
 
     def _admitted_in(self, region: Region, deadline_s: float) -> Flags | None:
         while picks := self._solved(region, deadline_s).picks:
             for pick in picks[: TUNING.picks_per_solve]:
-                if self._relaxation.admits(pick, deadline_s):
+                if self._conditions.admits(pick, deadline_s):
                     return pick
         return None
 

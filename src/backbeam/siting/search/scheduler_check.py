@@ -1,7 +1,7 @@
 """The check that counts: a real schedule for each requirement of a pick.
 
-One schedule vouches for every loss that its routes avoid. So each is sought on the few links of a lean routing that
-keeps clear of the losses not yet vouched for, and only if that fails on the whole damaged network.
+One schedule vouches for every loss that its routes avoid. So the scheduler first tries a lean routing that keeps clear
+of the losses not yet vouched for, and searches the whole damaged network only if that fails.
 """
 
 from collections.abc import Sequence
@@ -11,16 +11,18 @@ import numpy as np
 from scipy import sparse
 
 from backbeam.common import clock
-from backbeam.common.arrays import Flags, Floats
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.network.network import Network
 from backbeam.planning.analysis.failures.damage import Failure
 from backbeam.planning.optimum.guarantee_share import MET, GuaranteeShare, guarantee_share
 from backbeam.planning.problem.plan import Plan
 from backbeam.radios.model.rules import rules_of
+from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.highs_model import OutOfTime
 from backbeam.siting.cuts.master import Cut
-from backbeam.siting.cuts.relaxation import Relaxation
+from backbeam.siting.problem.candidates import Candidates
 from backbeam.siting.problem.requirements import Requirement
+from backbeam.siting.problem.topology import Topology
 from backbeam.siting.tuning import TUNING
 
 
@@ -35,10 +37,10 @@ class Refusal:
 
 
 class SchedulerCheck:
-    def __init__(self, relaxation: Relaxation, *, time_limit_s: float, seed: int) -> None:
+    def __init__(self, conditions: NecessaryConditions, *, time_limit_s: float, seed: int) -> None:
         """`time_limit_s` is for each schedule."""
-        self._relaxation = relaxation
-        self._problem = relaxation.problem
+        self._conditions = conditions
+        self._problem = conditions.problem
         self._time_limit_s = time_limit_s
         self._seed = seed
         self.usual_s = 0.0  # what a check that passes may be expected to take
@@ -61,26 +63,38 @@ class SchedulerCheck:
     def meet(self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float) -> Plan | Refusal:
         """A plan for the first requirement, which also suits as many of the others as is easy."""
         requirement = requirements[0]
-        if self._may_vouch(requirement) and (plan := self._on_lean_links(pick, requirements, deadline_s)):
-            return plan
-        share = self.share_of(requirement, pick, deadline_s)
+        topology = requirement.topology
+        may_fail = np.any([other.is_link_lost for other in requirements if other.topology is topology], axis=0)
+        link_cost = np.where(may_fail, TUNING.doubtful_link_cost, 1.0)
+        load_bps = self._conditions.lean_loads_bps(requirement, pick, link_cost, deadline_s)
+        network = self._network_for(requirement, pick)
+        share = guarantee_share(
+            network,
+            self._problem.radio,
+            time_limit_s=self._left_s(deadline_s),
+            seed=self._seed,
+            load_bps=load_bps[_places(network, topology)],
+        )
         return share.plan if share.found >= MET and share.plan.served.all() else Refusal(requirement, share)
 
-    def share_of(
-        self, requirement: Requirement, pick: Flags, deadline_s: float, gap: float | None = None
-    ) -> GuaranteeShare:
-        """Of the requirement, what the pick carries: to within `gap`, or else until it is known whether that is all."""
-        network = self._problem.candidates.what_if(pick, requirement.guarantees_bps(pick), requirement.failure)
-        return self._solve(network, deadline_s, gap)
+    def share_of(self, requirement: Requirement, pick: Flags, gap: float, deadline_s: float) -> GuaranteeShare:
+        """How many times the requirement the pick carries, to within `gap`."""
+        return guarantee_share(
+            self._network_for(requirement, pick),
+            self._problem.radio,
+            time_limit_s=self._left_s(deadline_s),
+            enough=None,
+            gap=gap,
+            seed=self._seed,
+        )
 
     def not_vouched_for(self, pick: Flags, requirements: Sequence[Requirement], plan: Plan) -> list[Requirement]:
         """Of the requirements after the first, for which the plan was made: those that it does not meet."""
         first, *others = requirements
-        has_lent_power = first.topology.splits_power and len(plan.network.links) < self._links_built(first, pick)
-        if not others or has_lent_power or not self._may_vouch(first):
+        if not others or not self._may_vouch(first.topology):
             return others
-        routes = _PlanRoutes(plan)
-        return [other for other in others if other.topology is not first.topology or not routes.meet(other, pick)]
+        routes = _PlanRoutes(plan, self._problem.candidates, pick, self._slowdown(first, pick, plan))
+        return [other for other in others if other.topology is not first.topology or not routes.meet(other)]
 
     def cut_off(self, pick: Flags, refusal: Refusal, deadline_s: float) -> None:
         """Rule out the pick. If its refusal is proved, rule out with it others that fail for the same reason."""
@@ -88,87 +102,74 @@ class SchedulerCheck:
         topology = requirement.topology
         is_service = self._problem.candidates.is_service
         if topology.splits_power or not refusal.is_proved:
-            self._relaxation.master.add([Cut.changing(pick, np.ones(len(pick), bool))])
+            self._conditions.master.add([Cut.changing(pick, np.ones(len(pick), bool))])
             return
-        self._relaxation.master.add([Cut.changing(pick, pick == is_service)])  # one more site, or one customer fewer
+        self._conditions.master.add([Cut.changing(pick, pick == is_service)])  # one more site, or one customer fewer
         plan = refusal.share.plan
         link_prices = np.zeros(len(topology.network.links))
-        link_prices[[topology.network.link_index[ends] for ends in plan.network.link_ids]] = plan.link_prices
+        link_prices[_places(plan.network, topology)] = plan.link_prices
         fibre_prices = np.zeros((2, len(topology.network.node_ids)))
         fibre_prices[:, [topology.network.node_index[node] for node in plan.network.node_ids]] = plan.fibre_prices
-        self._relaxation.learn_prices(topology, link_prices, fibre_prices)
-        self._relaxation.routing(requirement, pick, deadline_s)
+        self._conditions.learn_prices(topology, link_prices, fibre_prices)
+        self._conditions.routing(requirement, pick, deadline_s)
 
-    def _may_vouch(self, requirement: Requirement) -> bool:
+    def _may_vouch(self, topology: Topology) -> bool:
         """Whether a schedule stays good when a link that it does not use is lost, and others get more power."""
+        needs_the_power = (topology.works_with_everything != topology.graph.is_usable).any()
+        return not (topology.splits_power and (self._is_coupled or needs_the_power))
+
+    def _slowdown(self, requirement: Requirement, pick: Flags, plan: Plan) -> float:
+        """What is left of the plan's rates without the power that its own loss has freed."""
         topology = requirement.topology
         if not topology.splits_power:
-            return True
-        needs_the_power = (topology.works_with_everything != topology.graph.is_usable).any()
-        return topology is self._problem.intact.topology and not (self._is_coupled or needs_the_power)
+            return 1.0
+        is_built = topology.is_built(pick)
+        before_bps = topology.rate_bps(topology.power_shares(is_built))
+        after_bps = topology.rate_bps(topology.power_shares(is_built & ~requirement.is_link_lost))
+        used = _places(plan.network, topology)[plan.link_load_bps > 0]
+        return float((before_bps[used] / after_bps[used]).min(initial=1.0))
 
-    def _links_built(self, requirement: Requirement, pick: Flags) -> int:
-        network = requirement.topology.network
-        is_present = pick[self._problem.candidates.presence]
-        return int((is_present[network.sender] & is_present[network.receiver]).sum())
+    def _network_for(self, requirement: Requirement, pick: Flags) -> Network:
+        return self._problem.candidates.what_if(pick, requirement.guarantees_bps(pick), requirement.failure)
 
-    def _on_lean_links(self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float) -> Plan | None:
-        requirement = requirements[0]
-        topology = requirement.topology
-        may_fail = np.any([other.is_link_lost for other in requirements if other.topology is topology], axis=0)
-        link_cost = np.where(may_fail, TUNING.doubtful_link_cost, 1.0)
-        is_used = self._relaxation.lean_links(requirement, pick, link_cost, deadline_s)
-        if is_used is None:
-            return None
-        # Lost links are switched off, not deleted, so that they lend their power to no other.
-        failure = requirement.failure
-        if failure is not None and failure.kind != "fibre" and topology is self._problem.intact.topology:
-            failure = None
-        network = self._problem.candidates.what_if(pick, requirement.guarantees_bps(pick), failure)
-        is_on = is_used[[topology.network.link_index[ends] for ends in network.link_ids]]
-        share = self._solve(network.with_snr(network.snr * is_on), deadline_s, time_share=TUNING.lean_share)
-        is_served = all(served or not flow.min_bps for flow, served in zip(network.flows, share.plan.served, strict=True))
-        return share.plan if is_served and share.found >= MET else None
-
-    def _solve(
-        self, network: Network, deadline_s: float, gap: float | None = None, time_share: float = 1.0
-    ) -> GuaranteeShare:
-        time_limit_s = time_share * min(self._time_limit_s, deadline_s - clock.now_s())
-        if time_limit_s <= 0:
+    def _left_s(self, deadline_s: float) -> float:
+        left_s = deadline_s - clock.now_s()
+        if left_s <= 0:
             raise OutOfTime
-        radio = self._problem.radio
-        if gap is None:
-            return guarantee_share(network, radio, time_limit_s=time_limit_s, seed=self._seed)
-        return guarantee_share(network, radio, time_limit_s=time_limit_s, enough=None, gap=gap, seed=self._seed)
+        return min(self._time_limit_s, left_s)
+
+
+def _places(network: Network, topology: Topology) -> Ints:
+    """Per link of a pick's network: its number in the topology."""
+    return np.array([topology.network.link_index[ends] for ends in network.link_ids], np.int64)
 
 
 class _PlanRoutes:
     """What a plan still delivers when the paths through a failure are lost."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, candidates: Candidates, pick: Flags, slowdown: float) -> None:
         self._network = network = plan.network
+        self._pick = pick
         paths = plan.paths
         self._flow = np.array([path.flow for path in paths], np.int64)
-        self._rate_bps = np.array([path.rate_bps for path in paths])
+        self._rate_bps = slowdown * np.array([path.rate_bps for path in paths])
         ends = [(network.sender[path.links[0]], network.receiver[path.links[-1]]) for path in paths]
         self._ends = np.array(ends, np.int64).reshape(-1, 2)
         start = np.cumsum([0, *(len(path.links) for path in paths)])
         links = np.concatenate([np.zeros(0, np.int64), *(path.links for path in paths)])
         self._crosses = sparse.csr_array((np.ones(len(links)), links, start), shape=(len(paths), len(network.links)))
+        self._numbers = np.array([candidates.flow_index[flow] for flow in network.flow_ids], np.int64)
 
-    def meet(self, requirement: Requirement, pick: Flags) -> bool:
+    def meet(self, requirement: Requirement) -> bool:
         candidates = requirement.problem.candidates
         failure = requirement.failure
         assert failure is not None
-        left_bps = dict(zip(self._network.flow_ids, self._left_bps(failure).tolist(), strict=True))
-        needs_no_link = candidates.has_fibre(pick)
+        has_fibre = candidates.has_fibre(self._pick)
         if failure.kind != "link":
-            needs_no_link[candidates.network.node_index[failure.nodes[0]]] = False
-        for flow, guarantee_bps in requirement.guarantees_bps(pick).items():
-            otherwise_bps = np.inf if needs_no_link[candidates.owner[flow]] and candidates.is_to_donors(flow) else 0.0
-            if left_bps.get(candidates.flows[flow].id, otherwise_bps) < MET * guarantee_bps:
-                return False
-        return True
+            has_fibre[candidates.network.node_index[failure.nodes[0]]] = False
+        left_bps = np.where(has_fibre[candidates.owner] & candidates.is_to_donors, np.inf, 0.0)
+        left_bps[self._numbers] = self._left_bps(failure)
+        return bool((left_bps >= MET * requirement.asked_bps(self._pick)).all())
 
     def _left_bps(self, failure: Failure) -> Floats:
         network = self._network

@@ -48,7 +48,7 @@ def check_everything(problem: DesignProblem, check: SchedulerCheck) -> tuple[Che
 
 
 def _lower(requirement: Requirement, pick: Flags, check: SchedulerCheck) -> tuple[Shortfall, Plan]:
-    share = check.share_of(requirement, pick, math.inf, gap=TUNING.shortfall_gap)
+    share = check.share_of(requirement, pick, TUNING.shortfall_gap, math.inf)
     asked = requirement.share
     requirement.share = asked * min(share.found * (1 - TUNING.shortfall_room), 1.0)
     shortfall = Shortfall(

@@ -9,11 +9,11 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.text import format_gap
-from backbeam.planning.optimum.guarantee_share import empty_plan
 from backbeam.network.objective import Objective
+from backbeam.planning.optimum.guarantee_share import empty_plan
+from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.highs_model import OutOfTime
 from backbeam.siting.cuts.master import Cut
-from backbeam.siting.cuts.relaxation import Relaxation
 from backbeam.siting.problem.candidates import ALWAYS
 from backbeam.siting.problem.requirements import DesignProblem
 from backbeam.siting.search.benders import Benders, Checked
@@ -64,15 +64,15 @@ class Stages:
         status = self._within_budget(search_ends_s) if has_budget else self._for_all(search_ends_s)
         spare_s = max(TUNING.spare_share * (clock.now_s() - started_s), TUNING.least_spare_s)
         with suppress(OutOfTime):
-            self._prefer_more_to_spare(min(clock.now_s() + spare_s, deadline_s), deadline_s)
+            self._prefer_more_to_spare(min(clock.now_s() + spare_s, deadline_s))
         return status
 
     def _start_afresh(self) -> None:
-        self._relaxation = Relaxation(self.problem)
-        self._check = SchedulerCheck(self._relaxation, time_limit_s=self._check_s, seed=self._seed)
+        self._conditions = NecessaryConditions(self.problem)
+        self._check = SchedulerCheck(self._conditions, time_limit_s=self._check_s, seed=self._seed)
 
     def _search(self, objective: Floats, best: Checked | None) -> Benders:
-        return Benders(self._relaxation, self._check, objective, best=best, seed=self._seed)
+        return Benders(self._conditions, self._check, objective, best=best, seed=self._seed)
 
     def _for_all(self, deadline_s: float) -> str:
         self._watch("checking what everything can carry")
@@ -110,7 +110,7 @@ class Stages:
         problem = self.problem
         candidates = problem.candidates
         assert problem.options.budget is not None
-        master = self._relaxation.master
+        master = self._conditions.master
         subscribers = np.zeros(len(candidates))
         customers = np.unique(candidates.owner)
         is_counted = ~np.isin(customers, problem.unreachable)
@@ -132,7 +132,7 @@ class Stages:
         assert self._by_cost is not None
         return self._by_cost.run(self._gap, deadline_s, self._tell)
 
-    def _prefer_more_to_spare(self, search_ends_s: float, deadline_s: float) -> None:
+    def _prefer_more_to_spare(self, search_ends_s: float) -> None:
         """Ask for a little more than the best design can carry, at no more cost, until no design gives it."""
         search = self._by_cost
         intact = self.problem.intact
@@ -143,8 +143,9 @@ class Stages:
         better: Checked | None = search.best
         try:
             while better is not None:
-                share = self._check.share_of(intact, better.pick, deadline_s, gap=TUNING.spare_gap)
                 search.best = better
+                self.spare = intact.share
+                share = self._check.share_of(intact, better.pick, TUNING.spare_gap, search_ends_s)
                 self.spare = intact.share * max(share.found, 1.0)
                 if math.isinf(self.spare):
                     self.spare = None
@@ -163,7 +164,7 @@ class Stages:
         else:
             cost = self._by_cost.value
             bound = self.lower_bound
-            gap = f", gap {format_gap(cost / bound - 1)}" if 0 < bound and cost < 2 * bound else ""
+            gap = f", gap {format_gap(cost / bound - 1)}" if bound > 0 and cost < 2 * bound else ""
             self._watch(f"cost {cost:,.10g}, at least {bound:,.10g}{gap}")
 
 

@@ -25,7 +25,7 @@ class _Fit:
     is_used: Flags  # per arc
 
 
-class Relaxation:
+class NecessaryConditions:
     """Every cut that it gives the master holds for every design."""
 
     def __init__(self, problem: DesignProblem) -> None:
@@ -85,14 +85,12 @@ class Relaxation:
         self.master.add([Cut.of(coefficients), Cut.changing(pick, might_help)])
         return None
 
-    def lean_links(self, requirement: Requirement, pick: Flags, link_cost: Floats, deadline_s: float) -> Flags | None:
-        """Per link: whether a routing with some headroom uses it, at the least cost · traffic."""
+    def lean_loads_bps(self, requirement: Requirement, pick: Flags, link_cost: Floats, deadline_s: float) -> Floats:
+        """Per link: its load under a routing with some headroom, and of those the least cost · airtime."""
         airtime, _ = self._programmes_of(requirement.topology)
         rate_bps = self._rate_bps(requirement, pick)
         airtime.solve(requirement, pick.astype(float), rate_bps, deadline_s, headroom=TUNING.lean_headroom)
-        links = airtime.arcs.link
-        is_used = airtime.lean_routing(np.append(link_cost, 0.0)[links], deadline_s)
-        return None if is_used is None else np.isin(np.arange(len(link_cost)), links[is_used])
+        return airtime.lean_loads_bps(link_cost, deadline_s)
 
     def learn_prices(self, topology: Topology, link_prices: Floats, fibre_prices: Floats) -> None:
         for airtime in self._programmes_of(topology):
@@ -136,9 +134,7 @@ class Relaxation:
 
     def _is_up(self, requirement: Requirement, pick: Flags) -> Flags:
         """Per link: whether the pick builds it, and the failure leaves it."""
-        network = requirement.topology.network
-        is_present = pick[self.problem.candidates.presence]
-        return is_present[network.sender] & is_present[network.receiver] & ~requirement.is_link_lost
+        return requirement.topology.is_built(pick) & ~requirement.is_link_lost
 
     def _rate_bps(self, requirement: Requirement, pick: Flags) -> Floats:
         """A link that is up has the power that the pick leaves it, and any other the most that it could have."""

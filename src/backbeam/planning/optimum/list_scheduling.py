@@ -1,0 +1,69 @@
+"""A schedule for given link loads, in one pass: list scheduling, with the busiest nodes first.
+
+It proves nothing by failing. But where a routing leaves some room it finds a plan far sooner than column generation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.model.port_graph import PortGraph
+from backbeam.radios.quick_search import quick_search
+from backbeam.radios.solver import PatternSolver
+
+
+@dataclass(frozen=True)
+class ListTuning:
+    sharpness: float = 8.0
+    """A port's weight is the time that its node still needs, to this power."""
+    longest_step: float = 0.02
+    """Of the busiest node's time: the weights are renewed at least this often."""
+    done_below: float = 1e-9
+    """Of a link's load."""
+
+
+TUNING = ListTuning()
+
+
+def list_schedule(solver: PatternSolver, load_bps: Floats) -> tuple[list[Pattern], Floats]:
+    """Patterns and their shares, which add up to 1 and give each radio link the same multiple of its load, or more."""
+    rate_bps = solver.link_rate_bps
+    left_bps = np.where((rate_bps > 0) & ~solver.network.is_wired, load_bps, 0.0)
+    seconds_per_bit = np.divide(1, rate_bps, out=np.zeros(len(rate_bps)), where=rate_bps > 0)
+    graph = solver.rules.graph
+    longest = TUNING.longest_step * _time_needed(graph, left_bps * seconds_per_bit).max(initial=0)
+    times: dict[bytes, float] = {}
+    patterns: dict[bytes, Pattern] = {}
+    pattern = None
+    while (is_waiting := left_bps > TUNING.done_below * load_bps).any():
+        needed = _time_needed(graph, left_bps * seconds_per_bit)
+        urgency = (needed / needed.max()) ** TUNING.sharpness + TUNING.done_below
+        pattern, _ = quick_search(solver, is_waiting * (urgency[graph.out_port] + urgency[graph.in_port]), pattern, 1)
+        is_served = is_waiting[pattern.links] & (pattern.rate_bps > 0)
+        if not is_served.any():
+            pattern = solver.pattern_of([int(np.argmax(is_waiting))])
+            is_served = pattern.rate_bps > 0
+        if not is_served.any():  # a link that fails even alone
+            left_bps[pattern.links] = 0
+            continue
+        links = pattern.links[is_served]
+        step = min(float((left_bps[links] / pattern.rate_bps[is_served]).min()), longest)
+        left_bps[links] -= step * pattern.rate_bps[is_served]
+        patterns[pattern.key] = pattern
+        times[pattern.key] = times.get(pattern.key, 0.0) + step
+    shares = np.array(list(times.values()))
+    return list(patterns.values()), shares / (shares.sum() or 1.0)
+
+
+def _time_needed(graph: PortGraph, airtime: Floats) -> Floats:
+    """Per port: the least time for its own links, and after them for those on the other side of its vertex."""
+    ports = np.concatenate([graph.out_port, graph.in_port])
+    both = np.tile(airtime, 2)
+    own = np.bincount(ports, both, len(graph.capacity)) / np.maximum(graph.capacity, 1)
+    np.maximum.at(own, ports, both)
+    side = graph.port_side
+    of_side = np.zeros(2 * graph.vertices)
+    np.maximum.at(of_side, side, own)
+    return own + of_side[side ^ 1]
