@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from backbeam.common.errors import listing
 from backbeam.common.text import counted, format_gap, format_percent
-from backbeam.planning.problem import caveats
+from backbeam.planning.optimum.unserved import unserved_warnings
+from backbeam.planning.problem.caveats import gap_warnings
 from backbeam.siting.result import Design, format_cost
 from backbeam.siting.search.shortfalls import Shortfall
 
@@ -80,6 +81,6 @@ def _gap_warnings(design: Design, stopped: str) -> list[str]:
 def _plan_warnings(design: Design) -> list[str]:
     """Without those that the design's own have said, or that are of no matter to it."""
     plan = design.plan
-    said = {*caveats.unserved_warnings(plan), *caveats.gap_warnings(plan)}
+    said = {*unserved_warnings(plan), *gap_warnings(plan)}
     is_short = design.demand_share < 1
     return [words for words in plan.warnings if words not in said and not (is_short and "guarantee" in words)]

@@ -130,7 +130,9 @@ class NecessaryConditions:
         if requirement not in self._lost_arcs:
             airtime, _ = self._programmes_of(requirement.topology)
             self._lost_arcs[requirement] = np.flatnonzero(~requirement.spares(airtime.arcs))
-        return not fit.is_used[self._lost_arcs[requirement]].any() and bool((met.is_needed >= requirement.is_needed).all())
+        return not fit.is_used[self._lost_arcs[requirement]].any() and bool(
+            (met.is_needed >= requirement.is_needed).all()
+        )
 
     def _is_up(self, requirement: Requirement, pick: Flags) -> Flags:
         """Per link: whether the pick builds it, and the failure leaves it."""

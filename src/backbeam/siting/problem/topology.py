@@ -43,7 +43,7 @@ class Topology:
         return is_present[self.network.sender] & is_present[self.network.receiver]
 
     def power_shares(self, is_up: Flags) -> Floats:
-        """Per link: among how many links its sender splits its power, if that link is built beside those that are up."""
+        """Per link: among how many links its sender splits its power, if it is built beside those that are up."""
         sender: Ints = self.graph.tail.astype(np.int64)
         others = np.bincount(sender, is_up)[sender] - is_up
         return np.minimum(others + 1, self._most_shares)

@@ -39,7 +39,13 @@ class Benders:
     """Minimises objective · pick."""
 
     def __init__(
-        self, conditions: NecessaryConditions, check: SchedulerCheck, objective: Floats, *, best: Checked | None, seed: int
+        self,
+        conditions: NecessaryConditions,
+        check: SchedulerCheck,
+        objective: Floats,
+        *,
+        best: Checked | None,
+        seed: int,
     ) -> None:
         self.objective = objective
         self.best = best

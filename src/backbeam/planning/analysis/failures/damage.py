@@ -124,7 +124,9 @@ def with_standbys_serving(network: Network, links: Sequence[LinkSpec]) -> list[L
 
 def _snr(network: Network, link: LinkSpec) -> float:
     index = network.node_index
-    directed = DirectedLink(sender=index[link.sender], receiver=index[link.receiver], row=0, spec=link, is_reverse=False)
+    directed = DirectedLink(
+        sender=index[link.sender], receiver=index[link.receiver], row=0, spec=link, is_reverse=False
+    )
     return snr_of(directed, network.spec, network.hardware)
 
 

@@ -33,7 +33,9 @@ def rain_limit(intact: Plan, clock: Clock, seed: int, watch: Callable[[str], Non
     if not is_promised.any():
         return RainLimit("Rain is not tried, since no served flow has a guarantee. --down-mbps gives some.")
     if all(is_dry):
-        return RainLimit("Rain is not tried, since no link has an SNR for it to lower: all are wires or given as rates.")
+        return RainLimit(
+            "Rain is not tried, since no link has an SNR for it to lower: all are wires or given as rates."
+        )
     most = MAX_RAIN_MM_PER_H * _STEPS_PER_MM_PER_H
     holds = -1
     breaks = most + 1

@@ -59,7 +59,9 @@ def survive(
     interrupted = analysis.intact.status == "interrupted"
     if not interrupted:
         try:
-            rain = rain_limit(analysis.intact, Clock(TUNING.rain_time_share * options.time_limit_s), seed, analysis.tell)
+            rain = rain_limit(
+                analysis.intact, Clock(TUNING.rain_time_share * options.time_limit_s), seed, analysis.tell
+            )
             analysis.run()
         except KeyboardInterrupt:
             interrupted = True
@@ -127,7 +129,9 @@ class _Analysis:
         rest = carried_over(intact, solver)
         if rest.served.any() and (plan := proved_as_it_is(rest, solver, options.gap, time_limit_s)):
             return Outcome.of(failure, intact, plan, lost, was_solved=False)
-        plan = capacity(network, intact.radio, gap=options.gap, time_limit_s=time_limit_s, seed=options.seed, start=rest)
+        plan = capacity(
+            network, intact.radio, gap=options.gap, time_limit_s=time_limit_s, seed=options.seed, start=rest
+        )
         if plan.status == "interrupted":
             raise KeyboardInterrupt
         return Outcome.of(failure, intact, plan, lost, was_solved=True)
@@ -154,7 +158,11 @@ def _warnings(outcomes: Sequence[Outcome], unexamined: Sequence[Failure]) -> lis
     warnings = []
     if wide := [outcome for outcome in outcomes if outcome.status != "optimal"]:
         widest = format_gap(max(outcome.gap for outcome in wide))
-        doubt = " A guarantee that one of them breaks may yet be possible." if any(o.breaks_guarantees for o in wide) else ""
+        doubt = (
+            " A guarantee that one of them breaks may yet be possible."
+            if any(o.breaks_guarantees for o in wide)
+            else ""
+        )
         warnings.append(
             f"For {counted(wide, 'failure')} the search stopped short of the gap asked for; the widest is {widest}. "
             f"Who is cut off is exact.{doubt} Raise --time-limit, or --gap."
