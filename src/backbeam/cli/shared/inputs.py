@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class InputOptions(ReadOptions):
     def files(self, net: Path) -> list[Path | str | None]:
-        return [net, self.links, self.mcs, self.profile]
+        return [net, self.links, self.mcs, self.profile, *self.obstacle_files()]
 
     def load(self, net: Path) -> "Network":
         from backbeam.formats.load import read

@@ -74,7 +74,7 @@ class MasterConstraints:
         """Per resource: the worth of one more b/s on it; NaN if it has no row."""
         graph = self.graph
         prices = np.full(len(graph.resources), np.nan)
-        per_share = duals[graph.junctions : len(self.limits)]
+        per_share = duals[graph.junctions :][: len(self.resources)]
         prices[self.resources] = per_share * graph.resources.seconds_per_bit[self.resources]
         return prices
 

@@ -25,6 +25,7 @@ class MasterResult:
     solution: MasterSolution
     potentials: Floats  # per junction
     prices: Floats  # per resource; NaN for one that the problem left out
+    duals: Floats  # per row of the constraints
     converged: bool
 
 
@@ -98,6 +99,7 @@ def _solve_once(
         solution=constraints.solution(np.array(answer.x)),
         potentials=constraints.potentials(duals),
         prices=constraints.prices(duals),
+        duals=duals[: len(constraints.limits)],
         converged=converged,
     )
 

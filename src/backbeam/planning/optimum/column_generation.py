@@ -8,7 +8,9 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.planning.district.district import District, is_district, outgrows_master
 from backbeam.planning.master.constraints import constraints_of
+from backbeam.planning.master.groups import equally, solve_over_groups
 from backbeam.planning.master.incumbent import Incumbent, natural_rates_bps
 from backbeam.planning.master.master import MasterResult, solve_master
 from backbeam.planning.master.pool import Pool
@@ -18,7 +20,7 @@ from backbeam.planning.pricing.pricing import Pricing
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
-from backbeam.planning.problem.resources import link_capacity_bps, mixture_of
+from backbeam.planning.problem.resources import link_capacity_bps
 from backbeam.radios.model.pattern import Pattern
 
 
@@ -36,6 +38,8 @@ class ColumnGeneration:
         self.graph = graph
         self.goal = goal
         self.pool = pool
+        self._oracle = oracle
+        self.outgrows_master = outgrows_master(graph, oracle)
         self.best = Incumbent(graph, goal, pool)
         self.pricing = Pricing(graph, oracle, goal, pool)
         self._exploration = Exploration(graph, oracle, goal, pool)
@@ -50,17 +54,33 @@ class ColumnGeneration:
 
     def run(self, gap: float, deadline_s: float, is_enough: Callable[[], bool], start: Floats | None = None) -> str:
         """Improve until `gap` is proved or `is_enough()`, and say why it stopped. `start` holds potentials."""
+
+        def is_done() -> bool:
+            return self.gap <= gap or is_enough()
+
+        if self.outgrows_master or (start is None and is_district(self.graph, self._oracle)):
+            district = District(self.graph, self._oracle, self.goal, self.pool, self.best, self.pricing)
+            if (start := district.run(gap, deadline_s, is_done)) is None:
+                return "optimal" if is_done() else "time-limit"
+            self._rescale(self.best.plan.routes.flow_rates_bps)
         self._exploration.start(start, self.pricing.search_deadline_s(deadline_s))
         if start is not None:
             self._resume(start, gap, deadline_s)
+        return self._take_rounds(gap, deadline_s, is_done)
+
+    def _take_rounds(self, gap: float, deadline_s: float, is_done: Callable[[], bool]) -> str:
+        spent_by_s = clock.part_way(deadline_s, TUNING.spent_share)
         estimated_gap = TUNING.first_estimated_gap
         quiet_rounds = 0
-        while self.gap > gap and not is_enough():
+        while not is_done():
             is_stalled = quiet_rounds >= TUNING.stalled_after_rounds
             until_s = self.pricing.search_deadline_s(deadline_s)
             if is_stalled or clock.now_s() > until_s:
                 self.finish(deadline_s - clock.now_s(), gap)
-                return "optimal" if self.gap <= gap else "stalled" if is_stalled else "time-limit"
+                if self.gap <= gap or is_stalled or clock.now_s() > spent_by_s:
+                    return "optimal" if self.gap <= gap else "stalled" if is_stalled else "time-limit"
+                self.pricing.begin_again()  # the proof left time over
+                continue
             self._take_round(gap, estimated_gap, quiet_rounds, until_s)
             before = estimated_gap
             estimated_gap = self.best.gap_to(self.pricing.estimate_bps)
@@ -133,14 +153,18 @@ class ColumnGeneration:
 
     def _route_over(self, patterns: list[Pattern], deadline_s: float) -> None:
         """With no time for the master problem, hold the newest patterns at equal shares and choose only the routes."""
-        arcs, known = self.pool.columns()
+        _, known = self.pool.columns()
         started_s = clock.now_s()
-        equal = np.full(len(patterns), 1 / max(len(patterns), 1))
-        mean_bps = link_capacity_bps(self.graph.resources.links, patterns, equal)
-        others = self.pool.lifelines(mean_bps)
-        constraints = constraints_of(self.graph, arcs, [mixture_of(mean_bps), *others], self._flow_unit_bps)
-        solution = solve_master(constraints, self.goal, deadline_s, TUNING.routing_tolerance).solution
-        shares = np.concatenate([solution.shares[0] * equal, solution.shares[1:], np.zeros(len(known))])
+        others = self.pool.lifelines(link_capacity_bps(self.graph.resources.links, *equally(patterns)))
+        solution = solve_over_groups(
+            self.graph,
+            self.goal,
+            [equally(patterns), *(equally([other]) for other in others)],
+            flow_unit_bps=self._flow_unit_bps,
+            deadline_s=deadline_s,
+            tolerance=TUNING.routing_tolerance,
+        ).solution
+        shares = np.concatenate([solution.shares, np.zeros(len(known))])
         plan = self.best.realised(replace(solution, shares=shares), [*patterns, *others, *known])
         self.best.offer(plan, is_trusted=False)
         if math.isinf(self._master_s):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from backbeam.common.errors import listing
+from backbeam.planning.district.tuning import TUNING as DISTRICT
 from backbeam.planning.master.constraints import MasterSolution
 from backbeam.planning.optimum.column_generation import ColumnGeneration
 from backbeam.planning.optimum.tuning import PHASES as TUNING
@@ -33,10 +34,12 @@ def attainable(goal: Goal, search: ColumnGeneration) -> Goal:
     """The goal, with all its guarantees cut by the same factor if they must be."""
     if search.best.value_bps >= TUNING.safely_met:
         return goal
+    is_coarse = search.outgrows_master and search.best.value_bps < 1 - DISTRICT.left_for_others
+    left_for_others = (DISTRICT if is_coarse else TUNING).left_for_others
     if _is_exactly_met(search):
         lowered_bps = goal.min_bps * min(search.best.value_bps, 1.0) * (1 - TUNING.exact_margin)
         return replace(goal, min_bps=lowered_bps, leeway=TUNING.exact_margin)
-    lowered_bps = goal.min_bps * min(search.best.value_bps, 1.0) * (1 - TUNING.left_for_others)
+    lowered_bps = goal.min_bps * min(search.best.value_bps, 1.0) * (1 - left_for_others)
     return replace(goal, min_bps=lowered_bps, leeway=TUNING.leeway)
 
 

@@ -69,12 +69,13 @@ def _filled(plan: Plan, phases: Phases, oracle: PatternOracle, gap: float, simpl
     search = phases.conclude()
     resources = search.graph.resources
     proof = search.pricing.proof
+    best = search.best.plan
     try:
-        best = with_few_patterns(search, _least_value_bps(search, gap), simplifying_s)
+        if not search.outgrows_master:  # there, every slot is needed
+            best = completed(with_few_patterns(search, _least_value_bps(search, gap), simplifying_s), oracle)
     except KeyboardInterrupt:
-        best = search.best.plan
         plan = replace(plan, status="interrupted")
-    best = without_idle_links(completed(best, oracle), oracle, search.goal.max_bps)
+    best = without_idle_links(best, oracle, search.goal.max_bps)
     best, subframes = in_subframes(best, oracle)
     plan = carrying(plan, best)
     blocking = [] if phases.guarantees is None else guarantees.blocking_resources(phases.guarantees)

@@ -26,6 +26,8 @@ class ColumnGenerationTuning:
     stalled_after_rounds: int = 12
     """Quiet ones, in a row."""
 
+    spent_share: float = 0.97
+    """Of the time limit. If the last proof ends sooner, the search goes on."""
     nearly_done: float = 0.7
     """Of the gap asked for: an estimated gap this small is proved in earnest."""
     earnest_proof_share: float = 0.5

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from backbeam.common import clock
-from backbeam.common.arrays import Floats, group_by
+from backbeam.common.arrays import Floats
+from backbeam.planning.pricing.junction_scale import JunctionScale
 from backbeam.planning.pricing.subgradient_steps import (
-    ArcTable,
     ColumnBuffer,
     DualIterate,
     FlowDemand,
@@ -46,13 +46,12 @@ class PotentialSubgradient:
         self._graph = graph
         self._search = oracle.solver.search
         self._goal = goal
-        self._reach_bps = 1 / np.maximum(graph.airtime, graph.airtime[1:].min())
-        self._least_potentials = TUNING.least_potential * graph.airtime / len(graph.sink)
-        self._arcs = _arc_table(graph, oracle, TUNING.most_rate * self._reach_bps)
+        self._scale = JunctionScale(graph)
+        self._arcs = self._scale.arc_table(oracle)
         self._column = _empty_column(len(oracle.configuration.subframe_shares), graph.resources.links)
-        self._swing_bps = self._reach_bps / 2  # the root mean square of each junction's subgradient
+        self._swing_bps = self._scale.reach_bps / 2  # the root mean square of each junction's subgradient
         self._chunk_steps = TUNING.first_chunk_steps
-        self.move_to(graph.airtime * min(1.0, TUNING.start_factor / np.sqrt(graph.junctions * len(graph.sink))))
+        self.move_to(self._scale.first_potentials())
 
     def move_to(self, potentials: Floats) -> None:
         self._potentials = potentials.copy()
@@ -60,7 +59,7 @@ class PotentialSubgradient:
 
     def run(self, steps: int, step_size: float, deadline_s: float, patterns: int = 0) -> SubgradientFindings:
         """Go on. A step moves a potential by about `step_size` of itself. Keep up to `patterns` from the end."""
-        size = np.maximum(self._mean, self._least_potentials)
+        size = self._scale.size_of(self._mean)
         iterate = self._iterate(size, step_size)
         demand = self._demand(size[self._graph.sink])
         noted = _room_for(patterns, self._graph.resources.links)
@@ -75,12 +74,10 @@ class PotentialSubgradient:
 
     def _iterate(self, size: Floats, step_size: float) -> DualIterate:
         graph = self._graph
-        swing_bps = np.maximum(self._swing_bps, TUNING.least_swing * self._reach_bps)
-        leverage = len(graph.sink) * size * swing_bps + 1e-300
-        damping = np.minimum(TUNING.damping_target / leverage, TUNING.most_damping) ** TUNING.damping_power
+        swing_bps = np.maximum(self._swing_bps, TUNING.least_swing * self._scale.reach_bps)
         return DualIterate(
             potentials=self._potentials,
-            step=step_size * damping * size / swing_bps,
+            step=step_size * self._scale.step(size, swing_bps),
             shortage_bps=np.zeros(graph.junctions),
             potential_sum=np.zeros(graph.junctions),
             square_sum=np.zeros(graph.junctions),
@@ -88,7 +85,7 @@ class PotentialSubgradient:
         )
 
     def _demand(self, costs: Floats) -> FlowDemand:
-        most_bps = np.minimum(self._goal.max_bps, TUNING.most_rate * self._reach_bps[self._graph.sink])
+        most_bps = np.minimum(self._goal.max_bps, self._scale.most_bps[self._graph.sink])
         return FlowDemand(
             sink=self._graph.sink,
             spend=self._goal.softened().best_rates_bps(costs, 1.0) * costs,
@@ -107,25 +104,6 @@ class PotentialSubgradient:
             self._chunk_steps = 1 + int(chunk * TUNING.chunk_s / (clock.now_s() - started_s + 1e-4))
             taken += chunk
         return taken
-
-
-def _arc_table(graph: FlowGraph, oracle: PatternOracle, most_bps: Floats) -> ArcTable:
-    """`most_bps` is the most that a wire delivers to each junction."""
-    resources = graph.resources
-    start, _ = group_by(graph.resource, len(resources))
-    wired = np.flatnonzero(~resources.takes_airtime[graph.resource])
-    return ArcTable(
-        start=start,
-        tail=graph.tail,
-        head=graph.head,
-        link_bps=resources.radio_bps,
-        subframe=oracle.searched_in,
-        time_share=oracle.configuration.time_share,
-        wired=wired,
-        wired_bps=np.minimum(resources.limit_bps[graph.resource[wired]], most_bps[graph.head[wired]]),
-        steepest=np.zeros(resources.links, np.int64),
-        weights=np.zeros((len(oracle.configuration.subframe_shares), resources.links)),
-    )
 
 
 def _empty_column(subframes: int, links: int) -> ColumnBuffer:

@@ -97,6 +97,10 @@ class Pricing:
         is_quick = not self._unfinished_s and (self._last_proof_s > 0 or self._solver.proved_every_search)
         return deadline_s - (min(most_s, TUNING.last_proof_margin * self._last_proof_s) if is_quick else most_s)
 
+    def begin_again(self) -> None:
+        """Keep for the last proof only a share of the time from now on."""
+        self._started_s = clock.now_s()
+
     def offer(self, proof: Proof) -> None:
         self.proof = min(self.proof, proof, key=lambda known: known.bound_bps)
 

@@ -75,7 +75,7 @@ def take_steps(
 ) -> None:
     """Take `steps` steps, and note their patterns while there is room."""
     for _ in range(steps):
-        _weigh_links(arcs, iterate.potentials)
+        weigh_links(arcs, iterate.potentials)
         for subframe in range(len(column.size)):
             buffer = _buffer_of(column, subframe)
             find_pattern(search, arcs.weights[subframe], buffer)
@@ -98,7 +98,7 @@ def _buffer_of(column: ColumnBuffer, subframe: int) -> PatternBuffer:
 
 
 @kernel(inline=True)
-def _weigh_links(arcs: ArcTable, potentials: Floats) -> None:
+def weigh_links(arcs: ArcTable, potentials: Floats) -> None:
     for link in range(len(arcs.link_bps)):
         steepest = 0
         rise = 0.0

@@ -11,6 +11,7 @@ from backbeam.planning.problem.plan import Plan
 from backbeam.planning.problem.resources import link_capacity_bps
 from backbeam.planning.slots.slot_layout import SlotLayout
 from backbeam.planning.slots.tuning import TUNING
+from backbeam.radios.covering import greedy_cover
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.quick_search import quick_search
 from backbeam.radios.solver import PatternSolver
@@ -33,22 +34,9 @@ def covering(solver: PatternSolver, layout: SlotLayout, needed: Flags) -> list[l
     """For each subframe, few patterns that between them turn on every needed radio link."""
     covers = []
     for allowed in layout.allowed:
-        covers.append(_greedy_cover(solver, needed & allowed))
+        covers.append(greedy_cover(solver, needed & allowed))
         needed = needed & ~allowed
     return covers
-
-
-def _greedy_cover(solver: PatternSolver, needed: Flags) -> list[Pattern]:
-    network = solver.network
-    left = needed & ~network.is_wired
-    patterns = []
-    while left.any():
-        # Serving the busiest nodes first keeps the count near the least possible.
-        busy = np.bincount(np.append(network.sender[left], network.receiver[left]), minlength=len(network.node_ids))
-        pattern, _ = quick_search(solver, np.where(left, busy[network.sender] + busy[network.receiver], 0.0))
-        patterns.append(pattern if left[pattern.links].any() else solver.pattern_of([int(np.argmax(left))]))
-        left[patterns[-1].links] = False
-    return patterns
 
 
 def main_links(plan: Plan) -> Flags:

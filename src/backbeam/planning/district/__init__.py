@@ -1,0 +1,1 @@
+"""Networks too large for the master problem: a relaxation for the prices, and equal slots for the plan."""

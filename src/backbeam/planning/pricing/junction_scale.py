@@ -1,0 +1,51 @@
+"""The natural size of each junction's potential and traffic. Link rates span too wide a range for one step size."""
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, group_by
+from backbeam.planning.pricing.subgradient_steps import ArcTable
+from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.oracle import PatternOracle
+
+
+class JunctionScale:
+    def __init__(self, graph: FlowGraph) -> None:
+        self._graph = graph
+        self.reach_bps = 1 / np.maximum(graph.airtime, graph.airtime[1:].min())  # of its quickest route, alone
+        self.most_bps = TUNING.most_rate * self.reach_bps  # that a flow asks for there, or a wire delivers
+
+    def first_potentials(self) -> Floats:
+        graph = self._graph
+        return graph.airtime * min(1.0, TUNING.start_factor / np.sqrt(graph.junctions * len(graph.sink)))
+
+    def size_of(self, potentials: Floats) -> Floats:
+        """The potentials, kept above 0 so that a step in proportion to them can leave it."""
+        return np.maximum(potentials, TUNING.least_potential * self._graph.airtime / len(self._graph.sink))
+
+    def step(self, size: Floats, swing_bps: Floats) -> Floats:
+        """The rise in potential for each b/s of shortage: about `size` for a shortage of `swing_bps`.
+
+        A junction with fast links takes smaller steps, since a change there moves the links' weights more.
+        """
+        leverage = len(self._graph.sink) * size * swing_bps + 1e-300
+        damping = np.minimum(TUNING.damping_target / leverage, TUNING.most_damping) ** TUNING.damping_power
+        return damping * size / swing_bps
+
+    def arc_table(self, oracle: PatternOracle) -> ArcTable:
+        graph = self._graph
+        resources = graph.resources
+        start, _ = group_by(graph.resource, len(resources))
+        wired = np.flatnonzero(~resources.takes_airtime[graph.resource])
+        return ArcTable(
+            start=start,
+            tail=graph.tail,
+            head=graph.head,
+            link_bps=resources.radio_bps,
+            subframe=oracle.searched_in,
+            time_share=oracle.configuration.time_share,
+            wired=wired,
+            wired_bps=np.minimum(resources.limit_bps[graph.resource[wired]], self.most_bps[graph.head[wired]]),
+            steepest=np.zeros(resources.links, np.int64),
+            weights=np.zeros((len(oracle.configuration.subframe_shares), resources.links)),
+        )

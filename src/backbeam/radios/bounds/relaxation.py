@@ -1,0 +1,148 @@
+"""A compact linear relaxation of what time-shared patterns can give each link.
+
+It is the Boolean quadric relaxation (Padberg, "The boolean quadric polytope", 1989). With s the share of the time in
+which a vertex sends, and z the share in which both ends of a pair do, a link can be on for s(sender) − z, and
+
+    z >= s(a) + s(b) − 1  for each pair,      the four triangle inequalities for each three that are all linked.
+
+A port's links together fit in its capacity times its side's share, and a water-filling sender's mean power in s. At
+fixed rates the relaxation is exact on a forest. Coupling only slows links down, so it bounds that too.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from backbeam.common.arrays import Floats, Ints, group_by
+from backbeam.radios.model.rules import Rules
+
+_TRIANGLES_PER_PAIR = 1.5  # on a denser graph, those with the lightest links are left out
+_MOST_WEDGES = 2_000_000  # looked at in the search for triangles
+_TANGENT_POWERS = 1.5 ** -np.arange(14.0)  # between two of them, the rate is overstated by 0.02 nat at most
+_ROUNDING = 1 + 1e-9
+
+Term = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, variables and coefficients, broadcast together
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Relaxation:
+    """Every mix of patterns has an x in [0, 1] with rows · x <= limits that gives each link at most supply · x."""
+
+    supply: sparse.csr_array  # as a share of the link's rate when it is on alone
+    rows: sparse.csr_array
+    limits: Floats
+
+    def heaviest_bound(self, weights: Floats, duals: Floats) -> float:
+        """No pattern weighs more, whatever the rows' `duals` >= 0 are. So a solver's errors cannot make it untrue."""
+        reduced = self.supply.T @ weights - self.rows.T @ duals
+        return float(duals @ self.limits + np.maximum(reduced, 0).sum()) * _ROUNDING
+
+
+class _Rows:
+    def __init__(self) -> None:
+        self.variables = 0
+        self.limits = np.zeros(0)
+        self.terms: list[Term] = []
+
+    def new_variables(self, count: int) -> Ints:
+        self.variables += count
+        return np.arange(self.variables - count, self.variables)
+
+    def add(self, limits: Floats, *terms: Term) -> None:
+        self.terms += [(np.add(rows, len(self.limits)), variables, values) for rows, variables, values in terms]
+        self.limits = np.concatenate([self.limits, limits])
+
+    def add_each(self, limit: float, *terms: tuple[Ints, ArrayLike]) -> None:
+        """A row for each place in the terms' variables."""
+        each = np.arange(len(terms[0][0]))
+        self.add(np.full(len(each), limit), *((each, variables, values) for variables, values in terms))
+
+    def matrix(self, terms: list[Term], height: int) -> sparse.csr_array:
+        parts = zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
+        rows, variables, values = map(np.concatenate, parts)
+        return sparse.csr_array((values.astype(float), (rows, variables)), shape=(height, self.variables))
+
+
+def relaxation_of(rules: Rules, weights: Floats) -> Relaxation:
+    """`weights` guess at the links' worth. They choose the triangles of a dense graph, and cannot make it untrue."""
+    graph = rules.graph
+    links = graph.usable.astype(np.int64)
+    tail = graph.tail[links].astype(np.int64)
+    head = graph.head[links].astype(np.int64)
+    codes, pair = np.unique(np.minimum(tail, head) * graph.vertices + np.maximum(tail, head), return_inverse=True)
+    ends = np.array(np.divmod(codes, graph.vertices))
+
+    rows = _Rows()
+    sends = rows.new_variables(graph.vertices)
+    both_send = rows.new_variables(len(codes))
+    rows.add_each(1.0, (sends[ends[0]], 1), (sends[ends[1]], 1), (both_send, -1))
+    _add_triangles(rows, sends, both_send, ends, np.bincount(pair, weights[links], len(codes)).astype(float))
+
+    supply: list[Term] = [(links, sends[tail], 1), (links, both_send[pair], -1)]
+    if rules.water_fills or not graph.is_cut:
+        is_on = rows.new_variables(len(links))
+        rows.add_each(0.0, (is_on, 1), (sends[tail], -1), (both_send[pair], 1))
+        _add_ports(rows, rules, links, is_on, sends)
+        supply = [(links, _filled(rows, rules, links, is_on, sends) if rules.water_fills else is_on, 1)]
+    return Relaxation(
+        supply=rows.matrix(supply, len(graph.tail)), rows=rows.matrix(rows.terms, len(rows.limits)), limits=rows.limits
+    )
+
+
+def _add_triangles(rows: _Rows, sends: Ints, both_send: Ints, ends: Ints, pair_weights: Floats) -> None:
+    corners, sides = _triangles(ends, len(sends))
+    heaviest = np.argsort(-pair_weights[sides].min(axis=0), kind="stable")[: int(_TRIANGLES_PER_PAIR * ends.shape[1])]
+    corner = sends[corners[:, heaviest]]
+    opposite = both_send[sides[:, heaviest]]
+    rows.add_each(1.0, *((variable, 1) for variable in corner), *((variable, -1) for variable in opposite))
+    for apex in range(3):
+        beside = np.delete(opposite, apex, axis=0)
+        rows.add_each(0.0, (beside[0], 1), (beside[1], 1), (opposite[apex], -1), (corner[apex], -1))
+
+
+def _triangles(ends: Ints, vertices: int) -> tuple[Ints, Ints]:
+    """Two arrays of shape (3, triangles): the corners a < b < c, and the pair that is opposite each corner.
+
+    `ends` holds each pair with its lower vertex first, in ascending order.
+    """
+    start, _ = group_by(ends[0], vertices)
+    onward = np.diff(start)[ends[1]]
+    onward[np.cumsum(onward) > _MOST_WEDGES] = 0
+    ab = np.repeat(np.arange(ends.shape[1]), onward)
+    bc = start[ends[1, ab]] + np.arange(len(ab)) - np.repeat(np.cumsum(onward) - onward, onward)
+    codes = ends[0] * vertices + ends[1]
+    closing = ends[0, ab] * vertices + ends[1, bc]
+    ac = np.searchsorted(codes, closing).clip(max=len(codes) - 1)
+    is_closed = codes[ac] == closing
+    return np.array([ends[0, ab], ends[1, ab], ends[1, bc]])[:, is_closed], np.array([bc, ac, ab])[:, is_closed]
+
+
+def _add_ports(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints) -> None:
+    graph = rules.graph
+    ports = np.flatnonzero(graph.binds)
+    row_of = np.cumsum(graph.binds) - 1
+    vertex, listens = np.divmod(graph.port_side[ports], 2)
+    capacity = graph.capacity[ports].astype(float)
+    loads: list[Term] = []
+    for port in (graph.out_port[links], graph.in_port[links]):
+        binds = graph.binds[port]
+        loads.append((row_of[port[binds]], is_on[binds], 1))
+    rows.add(capacity * listens, (np.arange(len(ports)), sends[vertex], capacity * (2 * listens - 1)), *loads)
+
+
+def _filled(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints) -> Ints:
+    """Each link's mean rate. It is concave in the power, so it lies below every tangent."""
+    power = rows.new_variables(len(links))
+    rate = rows.new_variables(len(links))
+    rows.add(np.zeros(len(sends)), (rules.graph.tail[links], power, 1), (np.arange(len(sends)), sends, -1))
+    rows.add_each(0.0, (rate, 1), (is_on, -1))
+    network = rules.network
+    by_formula = ~(network.is_wired | network.rate_model.uses_steps)[links]
+    gain = network.rate_model.snr_penalty * network.snr[links[by_formula]]
+    for at in _TANGENT_POWERS:
+        slope = gain / (1 + gain * at) / np.log1p(gain)
+        intercept = np.maximum(np.log1p(gain * at) / np.log1p(gain) - slope * at, 0)
+        rows.add_each(0.0, (rate[by_formula], 1), (is_on[by_formula], -intercept), (power[by_formula], -slope))
+    return rate

@@ -1,0 +1,69 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import backbeam
+from backbeam import Network, Objective, Radio
+from backbeam.planning.district import district
+from tests.planning import reference
+from tests.support import case, case_document, optimum_bps
+
+TREES = 12
+NODES_PER_TREE = 12
+
+
+@pytest.fixture
+def without_master(monkeypatch):
+    """Every network is solved as a large one is."""
+    monkeypatch.setattr(district, "TUNING", replace(district.TUNING, least_links=0, cheap_master_links=0))
+
+
+def tree(number):
+    """It has a wire, a limited fibre, a guarantee and a cap."""
+    rng = np.random.default_rng(number)
+    ids = [f"{number}-{node}" for node in range(NODES_PER_TREE)]
+    nodes = [{"id": ids[0], "role": "donor", "fibre_mbps": 2500}, *({"id": node, "role": "relay"} for node in ids[1:])]
+    links = [{"from": ids[rng.integers(k)], "to": ids[k], "snr_db": rng.uniform(15, 35)} for k in range(1, len(ids))]
+    links[-1] = {"from": links[-1]["from"], "to": ids[-1], "wired": True, "capacity_mbps": 150}
+    nodes[1]["port_mbps"] = 40
+    nodes[2]["down_mbps"] = 500
+    return {"nodes": nodes, "links": links}
+
+
+def forest():
+    return Network.from_dict({key: [row for n in range(TREES) for row in tree(n)[key]] for key in ("nodes", "links")})
+
+
+def test_a_forest_gets_what_its_trees_get_apart(without_master, monkeypatch):
+    plan = backbeam.capacity(forest(), gap=0.005)
+    monkeypatch.undo()
+    apart = [backbeam.capacity(Network.from_dict(tree(number))) for number in range(TREES)]
+    best_bps = np.exp(np.mean(np.log([each.fair_rate_bps for each in apart])))
+    assert (plan.status, plan.guarantee_fraction) == ("optimal", pytest.approx(1))
+    assert plan.fair_rate_bps <= best_bps * 1.0001
+    assert plan.upper_bound_bps == pytest.approx(best_bps, rel=2e-4)
+
+
+def test_the_independent_optimum_is_bracketed_by_a_legal_plan(without_master):
+    plan = backbeam.capacity(case("street-24"), gap=0.02)
+    assert plan.status == "optimal"
+    assert (
+        plan.fair_rate_bps <= optimum_bps("street-24", "--radio mu-mimo") * (1 + 1e-6) <= plan.upper_bound_bps * 1.00001
+    )
+    reference.assert_feasible(case_document("street-24"), Radio(), plan.to_dict())
+
+
+@pytest.mark.parametrize("objective", [Objective("sum-rate"), Objective(alpha=2)], ids=str)
+def test_other_objectives_agree_with_column_generation(without_master, monkeypatch, objective):
+    plan = backbeam.capacity(case("street-24"), objective=objective, gap=0.03)
+    monkeypatch.undo()
+    other = backbeam.capacity(case("street-24"), objective=objective, gap=1e-3)
+    assert plan.status == "optimal"
+    assert max(plan.objective_bps, other.objective_bps) <= min(plan.upper_bound_bps, other.upper_bound_bps) * (1 + 1e-9)
+
+
+def test_the_same_seed_gives_the_same_plan():
+    first, second = (backbeam.capacity(case("cells-19"), gap=0.02, seed=3) for _ in range(2))
+    assert first.status == "optimal"
+    assert first.rates_bps == second.rates_bps
