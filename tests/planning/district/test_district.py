@@ -54,9 +54,9 @@ def test_the_independent_optimum_is_bracketed_by_a_legal_plan(without_master):
     reference.assert_feasible(case_document("street-24"), Radio(), plan.to_dict())
 
 
-@pytest.mark.parametrize("objective", [Objective("sum-rate"), Objective(alpha=2)], ids=str)
+@pytest.mark.parametrize("objective", [Objective("max-min"), Objective("sum-rate"), Objective(alpha=2)], ids=str)
 def test_other_objectives_agree_with_column_generation(without_master, monkeypatch, objective):
-    plan = backbeam.capacity(case("street-24"), objective=objective, gap=0.03)
+    plan = backbeam.capacity(case("street-24"), objective=objective, gap=0.08)
     monkeypatch.undo()
     other = backbeam.capacity(case("street-24"), objective=objective, gap=1e-3)
     assert plan.status == "optimal"

@@ -120,7 +120,10 @@ class EqualSlots:
         def by_junction(values: Floats) -> Floats:
             return np.bincount(graph.sink, values, graph.junctions).astype(float)
 
-        spend = goal.softened().best_rates_bps(costs, 1.0) * costs if self._fixed_spend is None else self._fixed_spend
+        rates_bps = goal.softened().best_rates_bps(costs, 1.0)
+        if goal.is_max_min:  # the level is that of the flow which the slots serve worst
+            rates_bps = rates_bps + TUNING.level_margin * slot_bps * (rates_bps > 0)
+        spend = rates_bps * costs if self._fixed_spend is None else self._fixed_spend
         return JunctionDemand(
             spend=by_junction(spend),
             min_bps=by_junction(np.minimum(goal.min_bps + margin_bps, most_bps)),

@@ -34,7 +34,9 @@ class SlotRoutes:
         """Route the flows through the slots, and offer that plan to the incumbent."""
         started_s = clock.now_s()
         has_guarantees = self._goal.min_bps.any()
-        groups = [equally(slots), *(equally([pattern]) for pattern in self._lifelines(slots))]
+        count = min(TUNING.level_groups, len(slots)) if self._goal.is_max_min else 1
+        groups = [equally(slots[first::count]) for first in range(count)]
+        groups += [equally([pattern]) for pattern in self._lifelines(slots)]
         if has_guarantees and len(self._best.plan.patterns) <= TUNING.most_slots:  # the slots alone may just miss them
             groups.append(PatternGroup(self._best.plan.patterns, self._best.plan.shares))
         patterns = [pattern for group in groups for pattern in group.patterns]

@@ -44,6 +44,10 @@ class DistrictTuning:
     floor_margin: float = 2.0
     """In slots of a flow's quickest route: how far above a guarantee the frame aims, up to the next share of it."""
     most_floor_margin: float = 0.1
+    level_margin: float = 1.0
+    """Likewise above max-min's level."""
+    level_groups: int = 64
+    """Few links hold that level down, so it pays to give this many groups of slots a share of their own."""
 
     warm_up_time_share: float = 0.2
     relaxation_time_share: float = 0.55
