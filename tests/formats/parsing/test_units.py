@@ -64,6 +64,8 @@ def test_units_through_attribute(write, ours, header, mbps):
         ("antenna_height_cm", "250", 2.5),
         ("height", "10 yd", 9.144),
         ("height_m", "50'", 15.24),
+        ("Height (in)", "100", 2.54),
+        ("Height (in m)", "100 in", 2.54),
         ("Height [km]", "0.01", 10),
     ],
 )
@@ -114,6 +116,11 @@ def test_a_figure_that_may_be_a_rate_is_named_if_it_is_not_read(write, caplog, h
 
 def test_a_unit_that_is_not_stated_is_said(write):
     assert "'capacity' is in Mb/s" in said(load_tables(write, PAIR, "from,to,capacity\nA,B,5"))
+
+
+def test_a_column_that_may_mean_something_else_is_said(write):
+    network = load_tables(write, "name,type,x_m,y_m,Power (W)\nA,POP,0,0,1\nB,CN,100,0,1")
+    assert "'Power (W)' as power_dbm" in said(network)
 
 
 @pytest.mark.parametrize("save", [lambda rows: "\n".join(map(",".join, rows)), lambda rows: workbook(links=rows)])

@@ -55,6 +55,24 @@ def test_all_faults_come_in_one_message(write):
     assert "118 links to a site that is not in the file" in said(network)
 
 
+@pytest.mark.parametrize(
+    ("site", "links", "words"),
+    [
+        ("CN,,", None, "2 sites with no position"),
+        ("CN,,", "from,to\nA,B\nA,C\nA,D", "2 links with neither a figure nor a length"),
+        ("CN,9e4,0", "from,to\nA,B\nA,C\nA,D", "2 links too long for a radio"),
+        ("CN,900,0", "from,to,distance_m\nA,B,100\nA,C,9\nA,D,9", "2 links with a length that the positions"),
+    ],
+)
+def test_rows_that_no_link_can_be_made_of(write, site, links, words):
+    sites = f"{PAIR}C,{site}\nD,{site}\n"
+    with pytest.raises(InputError, match=f"{words}.*--skip-bad-rows"):
+        load_tables(write, sites, links)
+    network = load_tables(write, sites, links, skip_bad_rows=True)
+    assert list(links_of(network)) == [("A", "B")]
+    assert words in said(network)
+
+
 def test_links_that_use_an_unread_column_of_names(write):
     with pytest.raises(InputError, match="'P1' is in the unread column 'code': add --attribute id='code'"):
         load_tables(write, "name,code,type\nA,P1,POP\nB,P2,CN", "from,to\nP1,P2")

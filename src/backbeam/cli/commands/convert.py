@@ -21,13 +21,13 @@ def convert(
     inputs: InputOptions = _AS_IN_THE_FILE,
     json: bool = False,
 ) -> None:
-    """Write any supported input as a network file in format 1.
+    """Write any supported input as a network file.
 
     Parameters
     ----------
     file
-        A site list (CSV, xlsx), KML, KMZ, GeoJSON, GraphML, NetJSON, a Terragraph topology, ray-traced paths (npz),
-        or format 1.
+        A list of sites or links (CSV, xlsx), a map (KML, GeoJSON, shapefile, GeoPackage), a graph (GraphML, NetJSON,
+        Meshviewer, JSON), a Terragraph topology, ray-traced paths (npz), or a network file.
     output
         The network file to write.
     json

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.common.errors import InputError
 from backbeam.common.text import counted
 from backbeam.formats.assembly.assumptions import Topic, assume
 from backbeam.formats.assembly.profiles import value_of
+from backbeam.formats.parsing.faults import BadRowError, FaultKind
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.survey import Link, Survey
 from backbeam.network.hardware import line_of_sight_pathloss_db
@@ -49,12 +49,17 @@ def give_rates(survey: Survey, options: ReadOptions) -> None:
 
 
 def require_lengths(survey: Survey, also: str = "") -> None:
-    for link in _bare_links(survey):
+    advice = (
+        "Add --link-mbps N, or give it snr_db, pathloss_db or capacity_mbps (--attribute maps other names), or "
+        f"{survey.position_advice}.{also}"
+    )
+    kind = FaultKind("link", "with neither a figure nor a length", advice)
+
+    def check(link: Link) -> None:
         if survey.length_m(link) is None:
-            raise InputError(
-                f"{link.place}: nothing gives the quality of {link}. Add --link-mbps N, or give it snr_db, "
-                f"pathloss_db or capacity_mbps (--attribute maps other names), or {survey.position_advice}.{also}"
-            )
+            raise BadRowError(link.place, f"nothing gives the quality of {link}.", kind)
+
+    survey.require_of_links(_bare_links(survey), check)
 
 
 def model_links(survey: Survey, options: ReadOptions) -> None:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from backbeam.common.arrays import Flags, Ints
-from backbeam.common.errors import InputError, listing
+from backbeam.common.errors import listing
 from backbeam.common.text import counted
+from backbeam.formats.parsing.faults import BadRowError, FaultKind, Faults
 from backbeam.formats.parsing.limits import too_many
 from backbeam.formats.survey.options import DEFAULT_NEIGHBOURS, DEFAULT_RANGE_M, ReadOptions
 from backbeam.formats.survey.survey import Link, Site, Survey
@@ -15,12 +16,18 @@ from backbeam.sight.neighbours import Hubs
 
 
 def require_positions(survey: Survey) -> None:
-    for site in survey.sites.values():
-        if "x_m" not in site.row:
-            raise InputError(
-                f"{site.place}: there are no links, and this site has no position to derive them from. Add --links FILE"
-                f", or {survey.position_advice} (lat and lon, or x_m and y_m; --attribute maps other names)."
-            )
+    advice = (
+        f"Add --links FILE, or {survey.position_advice} (lat and lon, or x_m and y_m; --attribute maps other names)."
+    )
+    kind = FaultKind("site", "with no position", advice)
+    faults = Faults()
+    placed = {site_id: site for site_id, site in survey.sites.items() if "x_m" in site.row}
+    for site_id, site in survey.sites.items():
+        if site_id not in placed:
+            words = "there are no links, and this site has no position to derive them from."
+            faults.add(BadRowError(site.place, words, kind))
+    survey.settle(faults, can_skip=any(site.row["role"] == "donor" for site in placed.values()))
+    survey.sites = placed
 
 
 def link_neighbours(

@@ -16,6 +16,8 @@ Circuit = list[Link]  # a link, and the row for its way back if it has one
 
 def choose_serving(survey: Survey) -> None:
     """Mark all but the best of each pair's links as `backup`. A tie goes to the first in the file."""
+    if len({frozenset(link.ends) for link in survey.links}) == len(survey.links):
+        return
     between: dict[tuple[str, ...], list[Circuit]] = defaultdict(list)
     for circuit in circuits(link for link in survey.links if not link.row.get("backup")):
         between[tuple(sorted(circuit[0].ends))].append(circuit)

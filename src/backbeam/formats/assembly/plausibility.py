@@ -6,6 +6,7 @@ from statistics import NormalDist
 from backbeam.common.errors import InputError
 from backbeam.common.text import counted
 from backbeam.formats.assembly.link_budget import budgeted_links
+from backbeam.formats.parsing.faults import BadRowError, FaultKind
 from backbeam.formats.survey.options import MAX_LINK_M
 from backbeam.formats.survey.survey import Link, Survey
 from backbeam.network.hardware import line_of_sight_pathloss_db
@@ -15,23 +16,32 @@ _FALSE_ALARMS_PER_FILE = 1e-3
 _ONE_REFLECTION_DB = 6.0
 _LISTED_LENGTH_RATIO = 1.25
 _LISTED_LENGTH_SLACK_M = 30.0  # two positions from a phone may be this far off
+_TOO_LONG = FaultKind(
+    "link",
+    "too long for a radio",
+    "Check the position of each end, its unit, and whether latitude and longitude are swapped.",
+)
+_MISMEASURED = FaultKind(
+    "link",
+    "with a length that the positions contradict",
+    "Check the units, and whether latitude and longitude are swapped. To go by the positions, add "
+    "--attribute distance_m=.",
+)
 
 
 def require_plausible_lengths(survey: Survey) -> None:
     """A wire or a stated rate does not depend on its length."""
-    for link in budgeted_links(survey):
+
+    def check(link: Link) -> None:
         length_m = survey.length_m(link)
         if length_m is not None and length_m > MAX_LINK_M:
-            raise InputError(
-                f"{link.place}: {link} is {length_m / 1000:,.0f} km long, and the limit is {MAX_LINK_M / 1000:g} km. "
-                "Check the position of each end, its unit, and whether latitude and longitude are swapped."
-            )
+            words = f"{link} is {length_m / 1000:,.0f} km long, and the limit is {MAX_LINK_M / 1000:g} km."
+            raise BadRowError(link.place, words, _TOO_LONG)
         if length_m is not None and _disagrees_with_listed(link, length_m):
-            raise InputError(
-                f"{link.place}: {link} is listed as {link.listed_length_m:.4g} m long, but its ends are "
-                f"{length_m:.0f} m apart. Check the units, and whether latitude and longitude are swapped. "
-                "To go by the positions, add --attribute distance_m=."
-            )
+            words = f"{link} is listed as {link.listed_length_m:.4g} m long, but its ends are {length_m:.0f} m apart."
+            raise BadRowError(link.place, words, _MISMEASURED)
+
+    survey.require_of_links(budgeted_links(survey), check)
 
 
 def _disagrees_with_listed(link: Link, length_m: float) -> bool:

@@ -1,6 +1,7 @@
 """The points and lines of one feature, from GeoJSON's geometry or from well-known text (WKT)."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -52,6 +53,9 @@ def _is_cut_at_antimeridian(end: LonLat, start: LonLat) -> bool:
 
 
 def _lon_lat(position: Any, to_lon_lat: ToLonLat, place: str) -> LonLat:
+    if isinstance(position, list) and any(isinstance(x, str) for x in position[:2]):
+        with suppress(ValueError, TypeError, OverflowError):
+            position = [float(x) for x in position[:2]]  # as a script writes them that copies a table's cells
     is_pair = isinstance(position, list | tuple) and len(position) >= 2
     if not is_pair or any(type(x) not in (int, float) or not abs(x) < _LARGEST_COORDINATE for x in position[:2]):
         raise BadRowError(place, f"a position must be a longitude and a latitude; it is {quote(position)}.", BAD_SHAPE)

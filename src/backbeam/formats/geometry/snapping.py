@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backbeam.common.arrays import Floats, Ints
 from backbeam.common.errors import quote
 from backbeam.formats.geometry.projection import LonLat, Plane
 from backbeam.formats.parsing.faults import BadRowError, FaultKind
@@ -42,12 +43,10 @@ class Snapper:
         self._preferred = preferred
 
     def vertices(self, lines: Sequence[Sequence[LonLat]]) -> list[list[Vertex]]:
-        from scipy.spatial import KDTree
-
         vertices_m = np.nan_to_num(self._plane.metres([vertex for line in lines for vertex in line]), posinf=1e8)
-        gaps_m, nearest = KDTree(self._sites_m).query(vertices_m)
+        gaps_m, nearest = _nearest(self._sites_m, vertices_m)
         if 0 < self._preferred < len(self._sites_m):
-            preferred_gaps_m, preferred = KDTree(self._sites_m[: self._preferred]).query(vertices_m)
+            preferred_gaps_m, preferred = _nearest(self._sites_m[: self._preferred], vertices_m)
             is_as_near = preferred_gaps_m <= gaps_m + SAME_SPOT_M
             gaps_m = np.where(is_as_near, preferred_gaps_m, gaps_m)
             nearest = np.where(is_as_near, preferred, nearest)
@@ -79,6 +78,15 @@ class Snapper:
         words = f"{what} is {vertex.gap_m:,.0f} m from the nearest site, {name}, and the limit is {self.snap_m:g} m"
         reach = f"; --snap-m {math.ceil(vertex.gap_m)} would reach it" if vertex.gap_m < _WIDEST_SNAP_ADVISED_M else ""
         return BadRowError(place, f"{words}{reach}.", _MISSES)
+
+
+def _nearest(sites_m: Floats, vertices_m: Floats) -> tuple[Floats, Ints]:
+    """Each vertex's distance to its nearest site, and that site. A tree is slow on equal points, so it gets one."""
+    from scipy.spatial import KDTree
+
+    spots_m, first_site = np.unique(sites_m, axis=0, return_index=True)
+    gaps_m, spots = KDTree(spots_m).query(vertices_m)
+    return gaps_m, first_site[spots]
 
 
 def distinct_spots(points: Sequence[LonLat], snap_m: float) -> list[LonLat]:

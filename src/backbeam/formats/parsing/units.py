@@ -121,7 +121,9 @@ _REMARKS = frozenset(
 _LAST_WORDS = re.compile(r"(?<![^\W_])(?=[^\W_])|(?<=[a-z])(?=[A-Z])")
 _LONGEST_SPELLING = max(map(len, _SPELLINGS))
 _FIGURE_AND_UNIT = re.compile(r"([^a-z]*?\d(?:e[+-]?\d+)?[.,]?)\s*([a-z][a-z/ .]*|['′’])", re.IGNORECASE)
-_SHORT_RATES = {"k": "kb/s", "m": "Mb/s", "mb": "Mb/s", "g": "Gb/s", "gb": "Gb/s"}  # as in 10G
+# What is a unit only after a figure, as in 10G and 30'.
+_SHORTHAND = {("rate", short): f"{short[0]}bit/s" for short in ("k", "m", "mb", "g", "gb")}
+_SHORTHAND |= {("length", mark): "ft" for mark in "'′’"} | {("length", "in"): "inch"}
 
 
 def dimension_of(ours: str) -> Dimension | None:
@@ -150,7 +152,8 @@ def headings(name: str) -> Iterator[ColumnName]:
     name = name[:200]
     if brackets := _BRACKETS.findall(name):
         outside = _BRACKETS.sub(" ", name)
-        words = [word for word in re.split(r"[\s,;]+", " ".join(brackets)) if plain(word) not in _REMARKS]
+        inside = " ".join("inch" if plain(text) == "in" else text for text in brackets)
+        words = [word for word in re.split(r"[\s,;]+", inside) if plain(word) not in _REMARKS]
         units = [" ".join(words)] if is_unit(" ".join(words)) else [word for word in words if is_unit(word)]
         if units:
             yield ColumnName(plain(outside + "".join(word for word in words if word not in units[0])), units[0])
@@ -188,6 +191,4 @@ def split_cell(text: str, dimension: Dimension) -> tuple[str, str]:
     parts = _FIGURE_AND_UNIT.fullmatch(text) if len(text) <= 64 and not text[-1:].isdigit() else None
     if parts is None:
         return text, ""
-    if parts[2] in "'′’":
-        return parts[1], "ft"
-    return parts[1], _SHORT_RATES.get(parts[2].lower(), parts[2]) if dimension is RATE else parts[2]
+    return parts[1], _SHORTHAND.get((dimension.noun, parts[2].lower()), parts[2])

@@ -1,10 +1,13 @@
 """GraphML: nodes and edges with their `data`, under the names and defaults that the `key` elements declare."""
 
+import re
+
 from backbeam.common.errors import InputError, quote
 from backbeam.formats.parsing.limits import MAX_COLUMNS, too_many
 from backbeam.formats.parsing.markup import Element, elements
 from backbeam.formats.survey.draft import Draft, Entry
 
+_OWN_ATTRIBUTE = re.compile(r"(?:id|source|target|directed|sourceport|targetport)$|xmlns|parse\.|yfiles\.")
 _NUMBER_TYPES = ("int", "long", "float", "double")
 
 
@@ -26,7 +29,8 @@ def read_graphml(text: str, source: str) -> Draft:
         graphs = [parent for parent in element.ancestors() if parent.tag == "graph"]
         if not graphs or graphs[-1] is not (top := top or graphs[-1]):
             raise InputError(f"{place}: this is outside the file's first <graph>. Keep one graph in a file.")
-        attributes = defaults[element.tag] | _data(element, place, names)
+        foreign = {name: value for name, value in element.attributes.items() if not _OWN_ATTRIBUTE.match(name)}
+        attributes = defaults[element.tag] | foreign | _data(element, place, names)
         if element.tag == "edge":
             directed = element.attributes.get("directed") or graphs[0].attributes.get("edgedefault")
             ends = {"from": element.attributes.get("source"), "to": element.attributes.get("target")}

@@ -38,6 +38,7 @@ def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Ne
     options.refuse(of_text, source, "the file holds arrays with fixed names and values")
     arrays = read_arrays(archive, source)
     survey = survey_of(Draft(source, list(site_entries(arrays, source))), options)
+    survey.skips_bad_rows = None
     if len(survey.sites) < len(arrays["ids"]):
         raise InputError(f"{source}: roles: every node must be a donor, a relay or a user.")
     require_donor(survey)

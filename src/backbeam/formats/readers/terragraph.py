@@ -19,7 +19,7 @@ _IS_WIRELESS = {"1": True, "wireless": True, "2": False, "ethernet": False}
 _WHOLE_POLARITIES = {"1", "odd", "2", "even"}  # the others are hybrids
 _KEYS_READ_HERE = frozenset(
     {"name", "location", "a_node_name", "z_node_name", "a_node_mac", "z_node_mac", "link_type", "is_alive"}
-    | {"linkup_attempts", "golay_idx", "control_superframe"}
+    | {"linkup_attempts", "golay_idx", "control_superframe", "node_type", "polarity"}
 )
 _UNKNOWN_NAME = FaultKind("row", "with a name that is not in the file")
 
@@ -50,6 +50,13 @@ def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
     for link in objects_in(document, "links", source):
         with draft.faults:
             _add_link(draft, link, nodes, site_of)
+    figures = (
+        key
+        for node in nodes.values()
+        for key, value in node.attributes.items()
+        if type(value) in (int, float) and value
+    )
+    draft.unread += dict.fromkeys(key for key in figures if key not in (*_KEYS_READ_HERE, "status"))
     if untyped := sum(not node.attributes.get("node_type") for node in nodes.values()):
         draft.assumptions.append(f"A radio with no node_type is a distribution node ({untyped}).")
     return draft

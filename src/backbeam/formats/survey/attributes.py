@@ -10,7 +10,7 @@ from backbeam.formats.parsing import units, values
 from backbeam.formats.parsing.faults import BadRowError, FaultKind
 from backbeam.formats.parsing.text import plain
 from backbeam.formats.survey.draft import Entry
-from backbeam.formats.words.vocabulary import NEED_A_UNIT, Renaming, Vocabulary
+from backbeam.formats.words.vocabulary import AMBIGUOUS, NEED_A_UNIT, Renaming, Vocabulary, stems_of
 
 ValueT = TypeVar("ValueT")
 
@@ -50,6 +50,7 @@ class Attributes:
             for heading in units.headings(key):
                 self._keys_by_stem[heading.stem].append((key, heading))
         self._units: dict[tuple[str, str], str] = {}  # as spelt, by our attribute and the file's key
+        self._guessed: dict[str, str] = {}  # our attribute, by the file's key
         taken = {key for renaming in self.renames.values() for key in self._renamed(renaming)}
         self.keys = {
             ours: [key for key in self._matches(ours, names) if key not in taken] for ours, names in vocabulary.items()
@@ -96,6 +97,9 @@ class Attributes:
                     self._units[ours, key] = heading.unit or units.unit_in(key, dimension)
                 elif is_sure and heading.is_set_apart:
                     in_unknown_units.append(key)
+        for key in readable:
+            if self.plain_names[key] != names[0] and ours not in self.renames and stems_of(key) & AMBIGUOUS:
+                self._guessed[key] = ours
         return list(dict.fromkeys(readable or in_unknown_units))
 
     def _has_cells_in(self, key: str, dimension: units.Dimension) -> bool:
@@ -175,6 +179,10 @@ class Attributes:
             stated = units.unit_in(key, dimension) if dimension else ""
             self._units[ours, key] = stated or (self.renames[ours].unit if ours in self.renames else "")
         return self._units[ours, key]
+
+    def guesses(self) -> list[tuple[str, str]]:
+        """The keys that were read though their names, such as `Power (W)`, may mean something else."""
+        return [(key, ours) for key, ours in self._guessed.items() if key in self.used and key in self.keys[ours]]
 
     def unread(self, entries: Iterable[Entry]) -> dict[str, Any]:
         """The keys that hold a value in these entries and were not read, each with a sample; a figure if it has one."""

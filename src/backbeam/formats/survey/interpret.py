@@ -40,7 +40,7 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
     of_sites = Attributes(draft.sites, SITE_ATTRIBUTES, renames, draft.site_numbers)
     require_renames_found(renames, (of_sites, of_links), draft.source)
     is_from_planner = _is_from_terragraph_planner(of_sites, of_links)
-    survey = Survey(draft.source, {}, assumptions=list(draft.assumptions))
+    survey = Survey(draft.source, {}, assumptions=list(draft.assumptions), skips_bad_rows=options.skip_bad_rows)
     survey.profile = "terragraph" if is_from_planner else draft.profile
     if isinstance(draft.name, str) and draft.name.strip():
         survey.keys["name"] = draft.name.strip()[:_MAX_NAME_CHARS]
@@ -55,7 +55,7 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
         raise InputError(f"{survey.source}: there is no site in it. {reasons}")
     finder = EndFinder(survey, site_reader.roster, snap_m)
     link_reader.add_to(survey, finder, options)
-    _settle_faults(survey, draft, options)
+    survey.settle(draft.faults)
     _settle_links(survey, draft, finder, sieve, options)
     if has_only_links:
         _drop_unlinked(survey, site_reader.roster)
@@ -81,13 +81,6 @@ def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> b
         return False
     roles = (entry.attributes.get(key) for key in of_sites.keys["role"] for entry in of_sites.entries)
     return any(plain(role) in ("pop", "dn") for role in roles)
-
-
-def _settle_faults(survey: Survey, draft: Draft, options: ReadOptions) -> None:
-    if not options.skip_bad_rows:
-        draft.faults.refuse()
-    elif draft.faults.counts:
-        survey.assumptions.insert(0, draft.faults.summary())
 
 
 def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: Sieve, options: ReadOptions) -> None:
@@ -136,6 +129,9 @@ def _on_units(of_sites: Attributes, of_links: Attributes) -> list[str]:
     said = []
     if assumed := of_sites.units_assumed | of_links.units_assumed:
         said.append(f"Units: {listing((f'{quote(key)} is in {unit}' for key, unit in assumed.items()), str)}.")
+    guesses = [f"{quote(key)} as {ours}" for attributes in (of_sites, of_links) for key, ours in attributes.guesses()]
+    if guesses:
+        said.append(f"Known by the unit, and read: {listing(guesses, str)}. --attribute OURS= sets one aside.")
     one_way = [key for key in of_sites.keys["down_mbps"] if key in of_sites.used and stems_of(key) & {"demand", "cir"}]
     if one_way:
         said.append(f"{quote(one_way[0])} is each site's guaranteed rate down; up_mbps would give the rate up.")
@@ -160,13 +156,13 @@ def _on_links(survey: Survey, options: ReadOptions) -> list[str]:
 
 
 def _name_unread(samples: Mapping[str, Any]) -> None:
-    """Figures come first. One that may well be a rate or a link's quality makes it a warning."""
+    """Figures come first. One that may well be a rate, a link's quality or a status makes it a warning."""
     if not samples:
         return
     figures = {key: None for key, sample in samples.items() if values.has_figure(sample)}
     is_weighty = any(
         stems_of(key) & _QUANTITY_STEMS or units.RATE.unit(units.unit_in(key, units.RATE)) for key in figures
-    )
+    ) or any(plain(key).endswith("status") for key in samples)
     names = long_listing(map(quote, {**figures, **samples}))
     level = logging.WARNING if is_weighty else logging.INFO
     logging.getLogger("backbeam").log(level, "Attributes not read (see --attribute): %s.", names)

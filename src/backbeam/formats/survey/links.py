@@ -22,13 +22,16 @@ from backbeam.formats.words.media import Medium, band_of, main_carrier_hz, mediu
 from backbeam.formats.words.vocabulary import stems_of
 
 _NEEDS_A_RATE = FaultKind(
-    "link", "on another band and without a rate", "Give it capacity_mbps in the file, or add --link-mbps N."
+    "link",
+    "on another band and without a rate",
+    "Give it capacity_mbps in the file, or add --link-mbps N. --attribute carrier_hz= sets a column of bands aside.",
 )
 _LOWEST_TRUE_SNR_DB = -30.0  # no modem works below it, and signal levels in dBm lie there
 _PLANNER_TIME_SHARE = 0.5  # of each direction, in the Terragraph planner's Throughput
 _THROUGHPUT_DOUBLED = (
     "The planner's Throughput is for one direction at a 50/50 split, so a link carries twice that while it is on"
 )
+_SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name")
 _RATE_IN_A_NAME = re.compile(r"\d ?(?:[kmg]b|g\b|db)", re.IGNORECASE)
 _REMARK = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
@@ -42,6 +45,7 @@ class LinkReader:
         self._notes: Counter[str] = Counter()  # sentences, with the number of links that each is about
         self._unknown_types: Counter[str] = Counter()
         self._needing_rates: set[int] = set()  # the id() of each link on a band of unknown frequency
+        self._has_media = any(attributes.keys[ours] for ours in _SAY_THE_MEDIUM)
         self.wanted: list[tuple[Entry, NamedEnds | None]] = []
         self.entries_kept: list[Entry] = []
         for entry in attributes.entries:
@@ -84,6 +88,8 @@ class LinkReader:
     def _medium(self, entry: Entry) -> Medium:
         """From all that may say it: the link's own columns first, then its name, then its folders."""
         attributes = self._attributes
+        if not (self._has_media or entry.folders):
+            return Medium(is_radio=True)
         own = []
         for text in attributes.each(entry, "link_type", values.label).values():
             own.append(medium_of(text))

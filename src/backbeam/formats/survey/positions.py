@@ -129,9 +129,8 @@ def _whole(entry: Entry, **pair: float | None) -> dict[str, float]:
     given = {key: value for key, value in pair.items() if value is not None}
     if len(given) == 1:
         (missing,) = pair.keys() - given.keys()
-        raise BadRowError(
-            entry.place, f"half a position. Add {missing}, or name its column with --attribute {missing}=COLUMN."
-        )
+        advice = "Give both figures, or neither. --attribute lat=COLUMN and the like name other columns."
+        raise BadRowError(entry.place, f"half a position: {missing} has no value.", _MISPLACED._replace(advice=advice))
     return given
 
 

@@ -91,7 +91,7 @@ class Sieve:
         for (word, noun), count in self._kept.items():
             status = self._spelling[word]
             standing = _standing(status)
-            if standing is None and word not in self._asked_for and not medium_of(status).is_known:
+            if standing is None and word not in self._asked_for and not (noun == "link" and medium_of(status).is_known):
                 kinds["unknown"][word, noun] = count
             elif standing not in (None, Standing.IN_USE):
                 kinds["unused"][word, noun] = count

@@ -258,7 +258,7 @@ def _number_repeats(sites: Sequence[Site]) -> list[str]:
             site.row["id"] = f"{name} ({numbers[name]})" if name else f"site-{numbers[name]}"
     said = []
     if uses[""]:
-        said.append(f"Sites with no name are site-1, site-2 and so on.")
+        said.append("Sites with no name are site-1, site-2 and so on.")
     if repeated := [name for name in numbers if name]:
         said.append(
             f"Sites that share a name are numbered in order, as in {quote(repeated[0] + ' (1)')}: {listing(repeated)}."

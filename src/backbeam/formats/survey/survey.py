@@ -1,10 +1,12 @@
 """A network on its way to our format: its rows are in our words, and each still knows its place in the user's file."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from backbeam.common.errors import quote
+from backbeam.formats.parsing.faults import Faults
 
 QUALITIES = ("capacity_mbps", "snr_db", "pathloss_db")
 
@@ -55,7 +57,27 @@ class Survey:
     heights_are_altitudes: bool = False
     profile: str | None = None  # the radios that this kind of file implies
     carrier_hz: float | None = None  # of the links that share the sites' radios, if the file names it
+    skips_bad_rows: bool | None = None  # None for a kind of file that --skip-bad-rows does not apply to
     position_advice: str = "give both sites a position"
+
+    def settle(self, faults: Faults, *, can_skip: bool = True) -> None:
+        """Refuse the file for its bad rows, or say that they are left out."""
+        if not (self.skips_bad_rows and can_skip):
+            faults.refuse(can_skip=can_skip and self.skips_bad_rows is not None)
+        elif faults.counts:
+            self.assumptions.append(faults.summary())
+
+    def require_of_links(self, links: Sequence[Link], check: Callable[[Link], None]) -> None:
+        """The links for which `check` raises are bad rows."""
+        faults = Faults()
+        bad = set(map(id, links))
+        for link in links:
+            with faults:
+                check(link)
+                bad.remove(id(link))
+        self.settle(faults, can_skip=len(bad) < len(self.links))
+        if bad:
+            self.links = [link for link in self.links if id(link) not in bad]
 
     def span_m(self, link: Link) -> float | None:
         """The distance on the map between a link's ends."""

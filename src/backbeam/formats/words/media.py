@@ -27,6 +27,7 @@ _KINDS = phrase_table(
     }
 )
 _NAMED_BANDS_HZ = phrase_table({_V_BAND_HZ: "v_band wigig terragraph 802.11ad 802.11ay", 80e9: "e_band"})
+_NAMED_BANDS_HZ |= {"n257": 28e9, "n258": 26e9, "n260": 39e9, "n261": 28e9}  # of 5G NR
 _FREQUENCY = re.compile(r"(?<![\d.,])(\d{1,6}(?:[.,]\d{1,4})?)[\s_-]?([gm])hz", re.IGNORECASE)
 _LOWEST_CARRIER_HZ = 4e8  # a smaller figure is a channel's width
 _MAX_PHRASE_WORDS = 2

@@ -18,10 +18,11 @@ END_MARKS = {
     "from": ("from", "tx", "source", "src", "start", "origin", "near", "local", "a", "s1", "1"),
     "to": ("to", "rx", "target", "destination", "dest", "dst", "end", "far", "remote", "b", "z", "s2", "2"),
 }
-# These stems mean other things too, and count only with a unit of the right kind, in the header or in a cell.
-NEED_A_UNIT = frozenset(
-    {"x", "y", "east", "north", "power", "gain", "fibre", "fiber", "port", "demand", "down", "downlink", "download"}
-    | {"dl", "up", "uplink", "upload", "ul", "rate", "speed", "bandwidth", "loss"}
+# Even with a unit, these may be the power drawn, or the speed of a subscriber's plan. Reading one is said.
+AMBIGUOUS = frozenset({"power", "down", "downlink", "download", "dl", "up", "uplink", "upload", "ul"})
+# These mean other things too, and count only with a unit of the right kind, in the header or in a cell.
+NEED_A_UNIT = AMBIGUOUS | frozenset(
+    {"x", "y", "east", "north", "gain", "fibre", "fiber", "port", "demand", "rate", "speed", "bandwidth", "loss"}
 )
 
 
@@ -39,7 +40,8 @@ def _end_names(end: str, alone: str) -> str:
 
 _STATUS = {
     "status": "status_type site_status node_status link_status oper_status operational_status admin_status "
-    "build_status state link_state lifecycle",
+    "build_status install_status installation_status deployment_status construction_status operating_status "
+    "service_status connection_status device_status lifecycle_status state link_state lifecycle",
     "in_use": "enabled is_enabled active is_active online is_online is_up in_service",
     "out_of_use": "disabled is_disabled inactive offline is_offline is_down planned is_planned decommissioned",
 }
@@ -47,8 +49,8 @@ SITE_ATTRIBUTES = _vocabulary(
     id="name site_name pole_name node_name site_id node_id site node label title hostname feature_id",
     role="site_type type_site node_type site_role node_role type kind",
     donor="is_donor pop_node is_pop is_gateway gateway",
-    lat="latitude base_lat lat_deg latitude_deg lat_dd latitude_n",
-    lon="longitude base_lon lng long lon_deg longitude_deg lon_dd longitude_e",
+    lat="latitude base_lat lat_deg latitude_deg lat_dd latitude_n gps_lat gps_latitude site_lat site_latitude",
+    lon="longitude base_lon lng long lon_deg longitude_deg lon_dd longitude_e gps_lon gps_longitude site_lon site_longitude",
     x_m="easting east x",
     y_m="northing north y",
     height_m="height install_height site_height antenna_height ant_height mast_height height_agl antenna_height_agl "
