@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from functools import cache, partial
 
 import numpy as np
 import pyproj
@@ -15,8 +16,13 @@ AROUND = [shapely.box(-20, -60, -10, -50), shapely.box(120, 70, 130, 80)]
 CLEAR = {"AC", "BC", "BU", "CU"}
 
 
+@cache
+def transformer(system):
+    return pyproj.Transformer.from_crs(PLANE, system, always_xy=True)
+
+
 def moved(shape, system="EPSG:4326"):
-    transform = pyproj.Transformer.from_crs(PLANE, system, always_xy=True).transform
+    transform = transformer(system).transform
     return shapely.transform(shape, lambda points: np.array(transform(*points.T.tolist())).T)
 
 
@@ -44,7 +50,7 @@ def geotiff(path, height_at, system="EPSG:32618", cells=160, unit=None, **profil
     west, south, east, north = moved(shapely.box(-150, -200, 250, 200), system).bounds
     transform = rasterio.Affine((east - west) / cells, 0, west, 0, (south - north) / cells, north)
     row, column = np.indices((cells, cells)) + 0.5
-    to_plane = pyproj.Transformer.from_crs(system, PLANE, always_xy=True).transform
+    to_plane = partial(transformer(system).transform, direction="INVERSE")
     heights = height_at(*to_plane(west + column * transform.a, north + row * transform.e))
     profile = {"crs": system, "transform": transform, "count": 1, "dtype": "float32"} | profile
     with warnings.catch_warnings(action="ignore"), rasterio.open(path, "w", "GTiff", cells, cells, **profile) as file:

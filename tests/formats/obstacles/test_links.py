@@ -38,6 +38,13 @@ def test_a_blocked_listed_link_is_named_and_kept_only_if_the_file_vouches_for_it
     assert [link.clearance_m for link in network.spec.links] == [pytest.approx(-14.32, abs=0.01), 5.72, None]
 
 
+def test_options_for_links_that_are_all_blocked_hide_nothing(tmp_path):
+    (tmp_path / "links.csv").write_text("from,to\nA,B")
+    files = {"links": tmp_path / "links.csv", "buildings": geojson(tmp_path)}
+    for options in ({"link_mbps": 100}, {"rain_mm_per_h": 10, "propagation": "umi"}):
+        assert "'A' – 'B'" in said(backbeam.load(site_list(tmp_path), **files, **options), "left out")
+
+
 def test_the_height_that_a_site_is_told_is_the_least_that_works(tmp_path):
     def network_at(height_m):
         sites = site_list(tmp_path, [maps.SITES[0], ("B", "user", 100, 0, height_m)])

@@ -48,6 +48,11 @@ def test_footprints_stand_on_the_terrain_and_altitudes_over_it(tmp_path):
         backbeam.load(sites, buildings=geojson(tmp_path))
 
 
+def test_a_surface_given_as_the_terrain_is_noticed(tmp_path):
+    terrain = geotiff(tmp_path / "t.tif", lambda x_m, y_m: 20.0 * (np.sin(x_m / 9) * np.sin(y_m / 7) > 0.2))
+    assert said(backbeam.load(site_list(tmp_path), terrain=terrain), "as a file for --surface does")
+
+
 def test_a_hill_blocks(tmp_path):
     terrain = geotiff(tmp_path / "t.tif", elevation_m)
     assert pairs(backbeam.load(site_list(tmp_path, system="EPSG:32618"), terrain=terrain)) == CLEAR

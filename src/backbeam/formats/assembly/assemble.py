@@ -154,6 +154,8 @@ def _check_links(survey: Survey, options: ReadOptions, also: str = "") -> None:
     require_plausible_lengths(survey)
     require_plausible_pathlosses(survey, link_budget.setting(survey, "carrier_hz"))
     link_budget.require_lengths(survey, also)
+    if options.obstacle_files():  # they may have blocked the links that an option was meant for
+        return
     budgeted = link_budget.budgeted_links(survey)
     if all(link.quality is not None for link in budgeted):
         options.refuse(["propagation"], survey.source, "every link has an SNR or a rate")

@@ -40,7 +40,7 @@ def give_rates(survey: Survey, options: ReadOptions) -> None:
     if options.link_mbps is None:
         return
     bare = _bare_links(survey)
-    if not bare:
+    if not bare and not options.obstacle_files():  # which may have blocked the links that it was meant for
         options.refuse(["link_mbps"], survey.source, "every link has its own SNR, path loss or rate")
     for link in bare:
         link.row["capacity_mbps"] = float(options.link_mbps)

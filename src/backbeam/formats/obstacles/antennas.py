@@ -8,7 +8,6 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.common.errors import InputError, listing
 from backbeam.common.text import counted
 from backbeam.formats.obstacles.feet import warn
-from backbeam.formats.obstacles.site_map import WGS_84
 from backbeam.formats.obstacles.surroundings import Surroundings
 from backbeam.formats.parsing.limits import too_many
 from backbeam.formats.survey.options import DEFAULT_RANGE_M, ReadOptions
@@ -142,7 +141,7 @@ def _rows(antennas_m: Floats, around: Surroundings) -> list[dict[str, float]]:
     if around.rasters:
         columns["ground_m"] = ground_m.round(3)
     if around.site_map.has_degrees:
-        columns["lon"], columns["lat"] = around.site_map.way_to(WGS_84)(points_m).round(9).T
+        columns["lon"], columns["lat"] = around.site_map.to_degrees(points_m).round(9).T
     return [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
 
 

@@ -18,7 +18,7 @@ from backbeam.formats.obstacles.building_heights import has_height, heights_m
 from backbeam.formats.obstacles.feet import FOOT_M, warn
 from backbeam.formats.obstacles.footprint_files import Feature, read_features
 from backbeam.formats.obstacles.osm import Bounds
-from backbeam.formats.obstacles.site_map import WGS_84, SiteMap, transformed
+from backbeam.formats.obstacles.site_map import SiteMap, transformed
 from backbeam.formats.parsing.limits import too_many
 from backbeam.formats.parsing.text import plain
 from backbeam.formats.parsing.values import is_missing, label
@@ -87,7 +87,7 @@ def _bounds(site_map: SiteMap, margin_m: float) -> Bounds | None:
         return None
     low_m, high_m = site_map.box_m(margin_m)
     shares = np.indices((3, 3)).reshape(2, -1).T / 2
-    lon, lat = site_map.way_to(WGS_84)(low_m + shares * (high_m - low_m)).T
+    lon, lat = site_map.to_degrees(low_m + shares * (high_m - low_m)).T
     if not np.isfinite(lon).all() or np.ptp(lon) > 180:  # across the 180th meridian
         return None
     return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())

@@ -9,7 +9,7 @@ import numpy as np
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, listing
 from backbeam.common.text import counted
-from backbeam.formats.obstacles.feet import FOOT_M, doubt
+from backbeam.formats.obstacles.feet import FOOT_M, doubt, warn
 from backbeam.formats.obstacles.geotiff import GeoTiff
 from backbeam.formats.obstacles.site_map import SiteMap
 from backbeam.sight.clearance import Scene
@@ -37,7 +37,11 @@ class SurfaceLayer(NamedTuple):
 def terrain_of(raster: GeoTiff, site_map: SiteMap, site_ids: Sequence[str], said: list[str]) -> Surface:
     terrain = _covering(raster, site_map, site_ids)
     said.append(f"Terrain: {_described(raster, terrain)}.")
-    _check_unit(raster, terrain, _samples_m(site_map), "Terrain", said)
+    samples_m = _samples_m(site_map)
+    _check_map_unit(raster, "Terrain", said)
+    has_walls = terrain.cell_m <= _WALL_M and len(_walls_m(terrain, samples_m)) >= _FEWEST_WALLS
+    if _looks_above_ground(terrain, None, samples_m) and has_walls:
+        warn(said, f"Terrain: {Path(raster.source).name} has walls on ground at 0, as a file for --surface does.")
     return terrain
 
 
@@ -57,7 +61,8 @@ def layer_of(
     if is_above_ground:
         meaning = f"holds heights above the ground, and is laid on {'the terrain' if terrain else 'level ground'}"
     said.append(f"Surface: {_described(raster, surface)}, {meaning} (--surface-above).")
-    _check_unit(raster, surface, samples_m, "Surface", said)
+    _check_map_unit(raster, "Surface", said)
+    _check_walls(raster, _walls_m(surface, samples_m), said)
     if is_above_ground and terrain:
         surface = Surface(raster, np.median(site_map.points_m, axis=0), base=terrain)
     return SurfaceLayer(surface=surface, is_above_ground=is_above_ground)
@@ -115,22 +120,27 @@ def _require_one_unit(top_m: Floats, ground_m: Floats, surface: Surface, terrain
     is_land = ground_m > 5 * _BARE_M
     ratio = top_m[is_land] / ground_m[is_land]
     for factor, in_feet, in_metres in ((1 / FOOT_M, surface, terrain), (FOOT_M, terrain, surface)):
-        if np.count_nonzero(np.isclose(ratio, factor, rtol=0.02)) > max(_LEAST_LEVEL_SHARE * len(ratio), 0):
+        if np.count_nonzero(np.isclose(ratio, factor, rtol=0.02)) > _LEAST_LEVEL_SHARE * len(ratio):
             raise InputError(
                 f"{in_feet.raster.source}: its heights look like feet: they are 3.28 times those of "
                 f"{in_metres.raster.source}. State the unit in the file (gdal_edit -units ft)."
             )
 
 
-def _check_unit(raster: GeoTiff, surface: Surface, samples_m: Floats, topic: str, said: list[str]) -> None:
-    if raster.is_unit_known:
+def _check_map_unit(raster: GeoTiff, topic: str, said: list[str]) -> None:
+    if not raster.is_unit_known and raster.system.is_projected and not raster.is_mapped_in_metres:
+        doubt(said, topic, Path(raster.source).name, f"its map's unit is the {raster.system.axis_info[0].unit_name}")
+
+
+def _walls_m(surface: Surface, samples_m: Floats) -> Floats:
+    """The heights of the walls between the samples and their neighbouring cells."""
+    scene = Scene([surface])
+    steps_m = np.abs(scene.top_m(samples_m + surface.cell_m) - scene.top_m(samples_m))
+    return steps_m[steps_m > _WALL_M]
+
+
+def _check_walls(raster: GeoTiff, walls_m: Floats, said: list[str]) -> None:
+    if raster.is_unit_known or len(walls_m) < _FEWEST_WALLS:
         return
-    name = Path(raster.source).name
-    if raster.system.is_projected and not raster.is_mapped_in_metres:
-        doubt(said, topic, name, f"its map's unit is the {raster.system.axis_info[0].unit_name}")
-    elif topic == "Surface":
-        scene = Scene([surface])
-        steps_m = np.abs(scene.top_m(samples_m + surface.cell_m) - scene.top_m(samples_m))
-        walls_m = steps_m[steps_m > _WALL_M]
-        if len(walls_m) >= _FEWEST_WALLS and (tall_m := np.quantile(walls_m, 0.9)) > _TALL_WALL_M:
-            doubt(said, topic, name, f"one wall in ten is {tall_m:.0f} high or more")
+    if (tall_m := np.quantile(walls_m, 0.9)) > _TALL_WALL_M:
+        doubt(said, "Surface", Path(raster.source).name, f"one wall in ten is {tall_m:.0f} high or more")

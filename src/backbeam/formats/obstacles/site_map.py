@@ -1,6 +1,7 @@
 """The flat map on which the sites stand, and the way to it from any other coordinate system."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 from pyproj import CRS, Transformer
@@ -9,7 +10,6 @@ from backbeam.common.arrays import Floats
 from backbeam.formats.geometry.projection import Plane
 from backbeam.formats.survey.survey import Site
 
-WGS_84 = "EPSG:4326"
 _TO_COMPLEX = np.array([1, 1j])
 
 
@@ -34,18 +34,28 @@ class SiteMap:
             self.points_m[located] = self.from_degrees(np.array(degrees))
 
     def from_degrees(self, lon_lat: Floats) -> Floats:
-        projected_m = transformed(Transformer.from_crs(WGS_84, self.system, always_xy=True).transform, lon_lat)
+        projected_m = transformed(partial(self._to_degrees.transform, direction="INVERSE"), lon_lat)
         with np.errstate(invalid="ignore"):  # a point that PROJ cannot place is infinite
             return _pairs(projected_m @ _TO_COMPLEX * self._turn + self._shift_m)
 
-    def way_to(self, system: CRS | str) -> Callable[[Floats], Floats]:
+    def to_degrees(self, points_m: Floats) -> Floats:
+        """Longitude and latitude."""
+        return self._in_system(self._to_degrees, points_m)
+
+    def way_to(self, system: CRS) -> Callable[[Floats], Floats]:
         """From points on this map to their coordinates in another system, east first."""
-        transform = Transformer.from_crs(self.system, system, always_xy=True).transform
-        return lambda points_m: transformed(transform, _pairs((points_m @ _TO_COMPLEX - self._shift_m) / self._turn))
+        return partial(self._in_system, Transformer.from_crs(self.system, system, always_xy=True))
 
     def box_m(self, margin_m: float) -> tuple[Floats, Floats]:
         """The south-west and north-east corners of the sites' surroundings."""
         return self.points_m.min(axis=0) - margin_m, self.points_m.max(axis=0) + margin_m
+
+    @cached_property
+    def _to_degrees(self) -> Transformer:
+        return Transformer.from_crs(self.system, "EPSG:4326", always_xy=True)
+
+    def _in_system(self, transformer: Transformer, points_m: Floats) -> Floats:
+        return transformed(transformer.transform, _pairs((points_m @ _TO_COMPLEX - self._shift_m) / self._turn))
 
     def _fit(self, ours_m: Floats, theirs_m: Floats) -> None:
         ours, theirs = ours_m @ _TO_COMPLEX, theirs_m @ _TO_COMPLEX

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from backbeam.common.arrays import Floats
 from backbeam.common.text import counted, shortened
 from backbeam.network.network import Network
-from backbeam.network.scene import StoredBuilding, StoredProfile, StoredRelief
+from backbeam.network.scene import MAX_PROFILES, StoredBuilding, StoredProfile, StoredRelief
 from backbeam.report.page import theme
 from backbeam.report.page.page import Block, Chart, Grid, Heading, Table, Text
 from backbeam.sight.profiles import bulge_m
@@ -89,6 +89,14 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
             "ones that carry traffic."
         )
         yield Grid([_profile_chart(network, profile) for profile in profiles])
+    blocked = [profile for profile in scene.profiles if profile.clearance_m < 0]
+    if profiles and len(blocked) > _MOST_BLOCKED_PROFILES:
+        yield Table(
+            ["Blocked link from", "To", "Blocked by"],
+            [[*profile.ends, f"{-profile.clearance_m:.2f} m"] for profile in blocked],
+            text_columns=2,
+            caption=f"The worst {MAX_PROFILES}." if len(blocked) == MAX_PROFILES else "",
+        )
     if low:
         low.sort(key=lambda node: (node.clear_height_m or 0) - (node.height_m or 0))
         yield Table(
