@@ -66,3 +66,19 @@ def chain(*links, roles=None, **top):
         "links": [{"from": f"n{node}", "to": f"n{node + 1}", **link} for node, link in enumerate(links)],
         **top,
     }
+
+
+def weak_star(snr_db=7):
+    """Four users whom the one scheme reaches at full power, and not at a quarter of it."""
+    return {
+        "mcs": [{"mcs": "low", "snr_db": 5, "mbps": 400}],
+        "nodes": [{"id": "D", "role": "donor"}, *({"id": f"U{user}", "role": "user"} for user in range(4))],
+        "links": [{"from": "D", "to": f"U{user}", "snr_db": snr_db} for user in range(4)],
+    }
+
+
+def parking_lot(hops, long_weight=1.0):
+    """One flow over all of a row of 1,000 Mb/s links, and one over each link."""
+    short = [{"id": f"hop{hop}", "sources": [f"n{hop}"], "destinations": [f"n{hop + 1}"]} for hop in range(hops)]
+    flows = [{"id": "long", "sources": ["n0"], "destinations": [f"n{hops}"], "weight": long_weight}, *short]
+    return chain(*[{"capacity_mbps": 1000, "one_way": True}] * hops, roles=["relay"] * (hops + 1), flows=flows)

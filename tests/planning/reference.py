@@ -111,7 +111,10 @@ class Model:
 
 
 def optimum_bps(document, radio, fairness, *, guarantees_only=False, held=None):
-    """The best objective as a rate, or with `guarantees_only` the largest fraction of the guarantees that fits."""
+    """The best objective as a rate, or with `guarantees_only` the largest fraction of the guarantees that fits.
+
+    With the fairness "lexicographic", it is each served flow's rate.
+    """
     model = Model(document, radio, held)
     flows, links = [flow for flow in model.flows.values() if model.is_served(flow)], model.links
     columns = [(sending, pattern) for sending in model.subframes() for pattern in model.patterns(sending)]
@@ -149,6 +152,8 @@ def optimum_bps(document, radio, fairness, *, guarantees_only=False, held=None):
     if guarantees_only:
         return best(level, rates >= level * least / 1e3)
     rules += [rates >= least / 1e3, rates <= most / 1e3]
+    if fairness == "lexicographic":
+        return GIGA * _progressive_filling(best, rates, level, weights)
     if fairness == 0:
         return GIGA * best(weights @ rates)
     if fairness == math.inf:
@@ -157,6 +162,19 @@ def optimum_bps(document, radio, fairness, *, guarantees_only=False, held=None):
         return GIGA * math.exp(best(weights @ cvxpy.log(rates)) / weights.sum())
     order = 1 - fairness
     return GIGA * best(cvxpy.pnorm(cvxpy.multiply((weights / weights.sum()) ** (1 / order), rates), order))
+
+
+def _progressive_filling(best, rates, level, weights):
+    """Raise the level, and hold each flow that a programme of its own cannot raise above it."""
+    floor, rising = np.zeros(len(weights)), np.ones(len(weights), bool)
+    while rising.any():
+        reached = best(level, rates >= floor, rates >= level * weights * rising) * (1 - 1e-7)
+        floor = np.where(rising, reached * weights, floor)
+        room = {flow: best(rates[flow], rates >= floor) / floor[flow] for flow in np.flatnonzero(rising)}
+        rising[[flow for flow, factor in room.items() if factor < max(1 + 1e-4, min(room.values()) * 1.0000001)]] = (
+            False
+        )
+    return floor
 
 
 def _max_min(best, rates, level, weights, most):

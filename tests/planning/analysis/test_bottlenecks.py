@@ -14,6 +14,7 @@ from backbeam import InputError, Network, Objective, Radio
 from backbeam.planning.analysis import bottlenecks as module
 from backbeam.planning.analysis import bottlenecks_prices
 from backbeam.planning.analysis.bottlenecks_time import node_time
+from tests.planning.documents import chain
 from tests.support import ROOT, case, random_document
 
 OBJECTIVES = ["proportional-fair", "max-min", "sum-rate", Objective("alpha-fair", 2)]
@@ -126,6 +127,35 @@ def test_gains_stay_unconfirmed_without_time_or_with_a_wide_gap():
     ):
         assert [row["gain"] for row in found.to_dict()["links"] if not row["confirmed"]] == [None, None]
         assert "unconfirmed" in found.sentences[1] and reason in found.sentences[1]
+
+
+def test_nothing_is_named_from_a_plan_whose_gap_is_too_wide():
+    plan = backbeam.capacity(line(), "one-to-one")
+    found = backbeam.bottlenecks(replace(plan, upper_bound_bps=plan.objective_bps * 1.2))
+    assert (found.links, found.nodes, found.fibres) == ((), (), ())
+    assert "too wide to tell" in found.sentences[0]
+
+
+def test_a_full_wire_is_named_gets_no_3_db_and_takes_no_time():
+    document = chain({"wired": True, "capacity_mbps": 100}, {"capacity_mbps": 1000})
+    found = analyse(Network.from_dict(document))
+    assert found.sentences == ["The wire n0 ↔ n1 is full, at 100 Mb/s. It makes up 100% of the limit."]
+    assert times(found)["n0"] == [0, 0, 0, 1]
+    assert times(found)["n1"] == approx([0.1, 0.1, 0, 0.8], abs=1e-4)
+
+
+def test_a_link_with_its_own_radios_limits_without_blaming_a_node():
+    found = analyse(Network.from_dict(chain({"own_radios": True, "snr_db": 10}, {"snr_db": 40})))
+    (link,) = found.links
+    assert (found.nodes, len(found.sentences), times(found)["n0"]) == ((), 1, [0, 0, 0, 1])
+    assert link.trial.gain == approx(rate_bps(13) / rate_bps(10) - 1, abs=3e-4)
+
+
+def test_under_fixed_tdd_the_gain_keeps_the_polarities():
+    found = backbeam.bottlenecks(backbeam.capacity(line(10, 10), "one-to-one", fixed_tdd=0.75))
+    assert [str(link) for link in found.links] == ["R ↔ U"]
+    assert found.links[0].trial.gain == approx(rate_bps(13) / rate_bps(10) - 1, abs=3e-4)
+    assert "Fixed TDD leaves it no time" in found.sentences[0]
 
 
 def test_a_second_solve_with_a_wide_gap_gives_only_a_range(monkeypatch):

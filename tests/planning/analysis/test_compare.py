@@ -5,11 +5,12 @@ import pytest
 from numba.core import event
 
 import backbeam
-from backbeam import InputError, Radio
+from backbeam import InputError, Network, Radio
 from backbeam.common import clock
 from backbeam.planning.analysis import compare as module
 from backbeam.radios.model.radio import PAPER_RADIOS, RADIOS
-from tests.support import case, optimum_bps
+from tests.planning.documents import chain, weak_star
+from tests.support import case, case_document, optimum_bps
 
 
 def test_every_radio_is_listed_and_matches_the_independent_optimum():
@@ -21,6 +22,32 @@ def test_every_radio_is_listed_and_matches_the_independent_optimum():
         assert row["fair_rate_bps"] == pytest.approx(optimum_bps("odd-1", f"--radio {name}"), rel=1.1e-4)
         served = [(flow["rate_bps"], flow["id"]) for flow in row["flows"] if flow["id"] not in row["unserved"]]
         assert (row["worst_rate_bps"], row["worst_flow"]) in served and row["worst_rate_bps"] == min(served)[0]
+
+
+def test_point_to_point_joins_the_default_list_only_as_the_networks_own():
+    result = backbeam.compare(Network.from_dict(case_document("line") | {"radio": "point-to-point"})).to_dict()
+    assert result["radios"]["point-to-point"]["fair_rate_bps"] == pytest.approx(500e6, rel=1e-4)
+    assert result["radio"] == "point-to-point" and "file names it" in result["radio_choice"]
+
+
+def test_each_restriction_has_its_cost_beside_the_free_optimum():
+    flows = [{"id": "down", "sources": ["n0"], "destinations": ["n2"]}]
+    network = Network.from_dict(chain(*[{"capacity_mbps": 1000}] * 2, flows=flows, radio="one-to-one"))
+    comparison = backbeam.compare(network, fixed_tdd=0.75, single_parent=True)
+    costs = {name: row["cost"] for name, row in comparison.to_dict()["restricted"].items()}
+    expected = {"fixed TDD 0.75": 0.5, "single parent": 0, "fixed TDD 0.75, single parent": 0.5}
+    assert costs == pytest.approx({f"one-to-one, {name}": cost for name, cost in expected.items()}, abs=2e-4)
+    headers, rows = comparison.table()
+    assert [row[headers.index("Cost")] for row in rows[:4]] == ["", "50.0%", "0.0%", "50.0%"]
+
+
+def test_unserved_flows_stand_beside_the_means_with_their_true_cause():
+    comparison = backbeam.compare(Network.from_dict(weak_star()), ["one-to-one", "mu-mimo"])
+    headers, rows = comparison.table()
+    assert [row[headers.index("Unserved")] for row in rows] == ["0 of 8", "4 of 8"]
+    cause, different = comparison.warnings
+    assert cause.startswith("mu-mimo: ") and "below the lowest MCS" in cause and "no route" not in cause
+    assert "different flows" in different and "4 flows unserved" in repr(comparison)
 
 
 def test_radios_of_one_kind_are_named_by_their_features():

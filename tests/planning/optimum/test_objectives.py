@@ -5,7 +5,7 @@ import pytest
 import backbeam
 from backbeam import Network, Objective, Radio
 from tests.planning import reference
-from tests.planning.documents import OBJECTIVES, limited_document, line
+from tests.planning.documents import OBJECTIVES, limited_document, line, parking_lot
 from tests.support import random_document
 
 RADIOS = [Radio("one-to-one"), Radio("k-to-one"), Radio("mu-mimo"), Radio("mu-mimo", rf_chains=2)]
@@ -97,3 +97,17 @@ def test_any_alpha_converges_beside_a_guarantee(alpha, min_mbps):
     plan = solved(line(weight=2**alpha, min_mbps=min_mbps), Objective("alpha-fair", alpha))
     assert plan.status == "optimal"
     assert plan.flow_rate_bps[0] / 1e6 == pytest.approx(max(500, min_mbps), rel=0.03)
+
+
+@pytest.mark.parametrize(("hops", "alpha", "weight"), [(4, 0.25, 1), (6, 0.2, 1), (3, 1, 1e-4), (3, 2, 1e-5)])
+def test_a_small_flow_is_polished_to_its_closed_form(hops, alpha, weight):
+    network = Network.from_dict(parking_lot(hops, weight))
+    plan = backbeam.capacity(network, Radio("one-to-one", full_duplex=True), objective=Objective("alpha-fair", alpha))
+    assert plan.rates_bps["long"] == pytest.approx(1e9 / (1 + (hops / weight) ** (1 / alpha)), rel=0.005)
+
+
+def test_guarantees_that_fit_exactly_are_met_without_a_warning():
+    document = line(min_mbps=500)
+    document["flows"][1]["min_mbps"] = 250
+    plan = solved(document)
+    assert plan.guarantee_fraction >= 1 - 1e-6 and (plan.status, plan.warnings) == ("optimal", ())

@@ -8,7 +8,7 @@ import pytest
 import backbeam
 from backbeam import InputError, Network, Radio
 from tests.planning import reference
-from tests.planning.documents import OBJECTIVES, limited_document, line
+from tests.planning.documents import OBJECTIVES, chain, limited_document, line, mixed_document
 from tests.support import case, case_document, optimum_bps
 
 
@@ -68,3 +68,23 @@ def test_a_frame_is_held_to_the_guarantees_as_its_plan_lowered_them():
     frame = backbeam.schedule(Network.from_dict(line(min_mbps=5000)), Radio(full_duplex=True), slots=3)
     assert frame.guarantee_fraction == pytest.approx(frame.plan.guarantee_fraction, rel=1e-4)
     assert frame.share_of_optimum == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("restrictions", [{}, {"fixed_tdd": 0.7}, {"fixed_tdd": 0.4, "single_parent": True}], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_frames_of_mixed_networks_obey_the_restrictions(seed, restrictions):
+    document = mixed_document(seed)
+    frame = backbeam.schedule(Network.from_dict(document), slots=100, **restrictions)
+    assert 0.95 < frame.share_of_optimum <= 1 + frame.plan.gap + 1e-9
+    reference.assert_feasible(document, Radio(), frame.to_dict())
+
+
+def test_fixed_tdd_is_rounded_to_whole_slots_that_follow_each_other():
+    frame = backbeam.schedule(Network.from_dict(chain({"capacity_mbps": 1000})), slots=10, fixed_tdd=0.68)
+    assert [slot["sending_polarity"] for slot in frame.to_dict()["slots"]] == [0] * 7 + [1] * 3
+    assert frame.flow_rate_bps == pytest.approx([700e6, 300e6]) and "7 of 10" in frame.warnings[0]
+
+
+def test_a_network_of_wires_alone_has_an_empty_frame():
+    frame = backbeam.schedule(Network.from_dict(chain({"wired": True, "capacity_mbps": 70})), slots=2)
+    assert frame.flow_rate_bps == pytest.approx([70e6, 70e6]) and frame.to_dict()["slots"] == [{"links": []}] * 2

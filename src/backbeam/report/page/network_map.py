@@ -12,6 +12,7 @@ from backbeam.network.network import Network
 from backbeam.radios.model.pattern import Pattern
 from backbeam.report.page import theme
 from backbeam.report.page.media import MEDIUM_COLOURS, link_media, standby_links
+from backbeam.report.page.obstacles import obstacle_traces
 from backbeam.report.page.positions import Positions, positions_of
 
 _MOST_LABELS = 40
@@ -51,6 +52,8 @@ def network_map(
         ring = {"size": 28 * scale, "color": "rgba(255,255,255,0.75)", "line": {"color": theme.RED, "width": 2.5}}
         traces.append(go.Scatter(x=x, y=y, mode="markers", marker=ring, name="Limiting node", hoverinfo="skip"))
     traces += _nodes(network, xy, node_notes, marked_nodes, scale)
+    if pattern is None:
+        traces = [*obstacle_traces(network), *traces]
     return go.Figure(traces, _layout(positions, height_px or (460 if nodes <= _MOST_LABELS else 760)))
 
 

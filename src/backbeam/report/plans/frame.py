@@ -2,6 +2,7 @@
 
 from backbeam.common.text import counted, format_gap, format_rate
 from backbeam.planning.slots.frame import Frame
+from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Bullets, Heading, KeyFigure, Page, Text
 from backbeam.report.plans.plan import (
     assumptions,
@@ -35,6 +36,7 @@ def frame_page(frame: Frame) -> Page:
         *rates_section(frame),
         *time_section(frame, found),
         *links_section(frame),
+        *sight_section(frame.network, frame.link_load_bps),
         *assumptions(frame.assumptions),
     ]
     return Page(

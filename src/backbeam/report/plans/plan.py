@@ -12,6 +12,7 @@ from backbeam.planning.analysis.comparison import worst_flow
 from backbeam.planning.problem.plan import NO_ROUTE, Allocation, Plan
 from backbeam.planning.problem.sites import route_nodes
 from backbeam.report.page.network_map import map_caption, network_map
+from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
 from backbeam.report.plans.link_facts import link_facts
 from backbeam.report.plans.plan_charts import MOST_NAMED_ROWS, rates_chart, time_chart
@@ -52,7 +53,7 @@ def plan_page(result: Plan | Bottlenecks) -> Page:
             ),
             *timetable(plan, [plan.patterns[index] for index in order], plan.shares[order], focus=found.nodes),
         ]
-    blocks += [*links_section(plan), *assumptions(plan.assumptions)]
+    blocks += [*links_section(plan), *sight_section(plan.network, plan.link_load_bps), *assumptions(plan.assumptions)]
     return Page(f"Capacity of {network_name(plan.network)}", setting(plan), blocks)
 
 
