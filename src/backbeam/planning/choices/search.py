@@ -138,14 +138,16 @@ class ConfigurationSearch:
         self._watch(f"{len(self._solved)} choices of polarities or parents solved")
         served = np.isfinite(self._costs(configuration, self._free_prices)).sum()
         is_rival = best is not None and served <= best.plan.served.sum() and best.plan.served_guarantee_fraction >= _MET
+        # A near tie goes to the earlier choice, so that the first guess, which is the natural one, stays.
+        to_beat_bps = best.plan.objective_bps * (1 + gap / 3) if best else 0.0
         plan = self._solve(
             configuration,
-            gap=gap,
+            gap=gap / 2,
             deadline_s=clock.part_way(deadline_s, TUNING.solve_share),
-            cutoff_bps=best.plan.objective_bps if best and is_rival else 0.0,
+            cutoff_bps=to_beat_bps if is_rival else 0.0,
         )
         solved = self._solved[configuration.key] = SolvedConfiguration(configuration=configuration, plan=plan)
-        if best is None or (solved.standing_against(best), plan.objective_bps) > (0, best.plan.objective_bps):
+        if best is None or (solved.standing_against(best), plan.objective_bps) > (0, to_beat_bps):
             self.best = solved
         if plan.status == "interrupted":
             raise KeyboardInterrupt

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import plotly.graph_objects as go
 
-from backbeam.common.text import format_rate
+from backbeam.common.text import counted, format_rate
 from backbeam.planning.analysis.comparison import Comparison
 from backbeam.planning.problem.plan import Plan
 from backbeam.report.page import theme
@@ -16,24 +16,30 @@ from backbeam.report.plans.summaries import comparison_setting, network_name
 
 _MEASURES = {"Fair rate": "fair_rate_bps", "Sum rate": "sum_rate_bps", "Worst flow": "worst_rate_bps"}
 _TIE = 1e-3
+_LONGEST_LABEL_SIDE_BY_SIDE = 16
+_MOST_WINNERS_NAMED = 3
 _CAPTION = "A gap bounds the objective, not the other rates."
 _COST = " The cost is the share of the objective that the restrictions lose."
 
 
 def comparison_page(comparison: Comparison) -> Page:
     network = comparison.network
-    plans = {_labelled(name, plan): plan for name, plan in comparison.all_plans.items()}
+    fewest = min(len(plan.unserved) for plan in comparison.all_plans.values())
+    is_uneven = any(len(plan.unserved) > fewest for plan in comparison.all_plans.values())
+    plans = {_labelled(name, plan) if is_uneven else name: plan for name, plan in comparison.all_plans.items()}
     measures = {label: {name: getattr(plan, key) for name, plan in plans.items()} for label, key in _MEASURES.items()}
+    charts = [Chart(_bars(rates_bps), title=label) for label, rates_bps in measures.items()]
     # Cutting flows off raises a mean over the rest, so only the plans that serve the most can be the best.
-    fewest = min(len(plan.unserved) for plan in plans.values())
     fullest = [name for name, plan in plans.items() if len(plan.unserved) == fewest]
     blocks = [
-        KeyFigures([_best(label, {name: rates[name] for name in fullest}) for label, rates in measures.items()]),
+        KeyFigures(
+            [_best(label, {name: rates[name] for name in fullest}, fewest) for label, rates in measures.items()]
+        ),
         Warnings(comparison.warnings),
         Table(*comparison.table(), text_columns=2, caption=_CAPTION + _COST * bool(comparison.restricted)),
         Text(f"The network's own radio: {comparison.radio_choice}"),
         Bullets([f"{name} is left out: {reason}" for name, reason in comparison.skipped.items()]),
-        Grid([Chart(_bars(rates_bps), title=label) for label, rates_bps in measures.items()]),
+        *([Grid(charts)] if max(map(len, plans)) <= _LONGEST_LABEL_SIDE_BY_SIDE else charts),
         Heading("Rates per flow"),
         Chart(ranked_rates(dict(plans))),
         Heading("The network"),
@@ -47,10 +53,12 @@ def _labelled(name: str, plan: Plan) -> str:
     return f"{name} ({len(plan.unserved)} unserved)" if plan.unserved else name
 
 
-def _best(label: str, rates_bps: Mapping[str, float]) -> KeyFigure:
+def _best(label: str, rates_bps: Mapping[str, float], unserved: int) -> KeyFigure:
     best_bps = max(rates_bps.values())
-    winners = ", ".join(name for name, rate_bps in rates_bps.items() if rate_bps >= best_bps * (1 - _TIE))
-    return KeyFigure(f"{label}, at best", format_rate(best_bps), winners)
+    winners = [name for name, rate_bps in rates_bps.items() if rate_bps >= best_bps * (1 - _TIE)]
+    note = "; ".join(winners) if len(winners) <= _MOST_WINNERS_NAMED else f"{len(winners)} plans tie"
+    left_out = f"; {counted(unserved, 'flow')} unserved" if unserved and "unserved" not in note else ""
+    return KeyFigure(f"{label}, at best", format_rate(best_bps), note + left_out)
 
 
 def _bars(rates_bps: Mapping[str, float]) -> go.Figure:

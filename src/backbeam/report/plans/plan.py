@@ -1,6 +1,7 @@
 """The report of a plan, and the sections that a frame's report shares with it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -142,7 +143,13 @@ def links_section(allocation: Allocation) -> Iterator[Block]:
         return
     busy = time_on(allocation) * link_utilisation(allocation)
     every_link = link_facts(allocation)
-    facts = [every_link[link] for link in links]
+    # The SNR of a link that is stated as a rate is only a device of the model.
+    facts = [
+        every_link[link]
+        if network.links[link].spec.capacity_mbps is None
+        else replace(every_link[link], snr_db=None, sinr_db=None)
+        for link in links
+    ]
     columns = {
         "From": [network.link_ids[link][0] for link in links],
         "To": [network.link_ids[link][1] for link in links],

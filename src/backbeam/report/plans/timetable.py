@@ -23,8 +23,10 @@ def timetable(
     allocation: Allocation, patterns: Sequence[Pattern], shares: Floats | None = None, *, focus: Sequence[int] = ()
 ) -> list[Chart]:
     """A large network gets a close-up of the first node in `focus`, or of the busiest, above the whole."""
-    network, ids = allocation.network, allocation.network.node_ids
+    network = allocation.network
+    ids = network.node_ids
     cut = f"Only the first {_MOST_COLUMNS:,} columns are drawn. " * (len(patterns) > _MOST_COLUMNS)
+    cut += "Links with their own radios are drawn too, and wires are not. " * bool(network.has_own_radios.any())
     patterns = patterns[:_MOST_COLUMNS]
     states = node_states(network, patterns)
     if len(ids) <= MOST_NAMED_ROWS:
