@@ -168,7 +168,7 @@ def _progressive_filling(best, rates, level, weights):
     """Raise the level, and hold each flow that a programme of its own cannot raise above it."""
     floor, rising = np.zeros(len(weights)), np.ones(len(weights), bool)
     while rising.any():
-        reached = best(level, rates >= floor, rates >= level * weights * rising) * (1 - 1e-7)
+        reached = best(level, rates >= floor, rates >= level * (weights * rising)) * (1 - 1e-7)
         floor = np.where(rising, reached * weights, floor)
         room = {flow: best(rates[flow], rates >= floor) / floor[flow] for flow in np.flatnonzero(rising)}
         rising[[flow for flow, factor in room.items() if factor < max(1 + 1e-4, min(room.values()) * 1.0000001)]] = (

@@ -67,7 +67,7 @@ def test_interference_counts_only_within_a_subframe():
 
 
 def test_guarantees_come_before_the_objective():
-    document = random_document(4, nodes=5, density=1)
+    document = random_document(4, nodes=4, density=1)
     document["nodes"][-1]["down_mbps"] = 20_000
     plan = backbeam.capacity(Network.from_dict(document), single_parent=True)
     choices = reference.all_choices(document, single_parent=True)

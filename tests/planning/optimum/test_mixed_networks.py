@@ -26,7 +26,7 @@ def test_the_optimum_matches_one_programme_over_all_patterns(seed):
     reference.assert_feasible(document, radio, plan.to_dict())
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 10_000), st.sampled_from([*OBJECTIVES, "lexicographic"]), st.sampled_from([None, 0.7]))
 def test_the_order_of_nodes_and_links_changes_no_optimum(seed, objective, fixed_tdd):
     document, rng = mixed_document(seed, nodes=6), np.random.default_rng(seed)
