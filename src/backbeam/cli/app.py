@@ -1,5 +1,6 @@
 """The `backbeam` command: dispatch, and the exit status."""
 
+import gc
 import logging
 import os
 import sys
@@ -8,6 +9,7 @@ from collections.abc import Sequence
 from backbeam.cli.shared.interrupts import INTERRUPTED, exit_with
 
 BAD_INPUT = 2
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000  # at Python's 700, collecting takes a fifth of the imports' time
 
 
 def run(arguments: Sequence[str]) -> int:
@@ -44,6 +46,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     exit_with(lambda: run(sys.argv[1:]))

@@ -17,6 +17,7 @@ import numpy as np
 import platformdirs
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,6 +73,12 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
     Numba gives each new signature the first file number that its index lacks. Two processes can take the
     same number, and a later run would then load the other signature's machine code.
     """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba's own first imports its whole compiler, which takes longer than a small solve. Compiling still does."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         # On a full disk, or if the lock never comes, the next run just compiles again.

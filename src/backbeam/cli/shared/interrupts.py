@@ -4,6 +4,7 @@ KeyboardInterrupt does the real work: it lets a solver return its best plan. But
 seconds, a callback from C swallows the exception, and a solver that catches it may need more kernels to finish.
 """
 
+import gc
 import os
 import signal
 import socket
@@ -49,6 +50,7 @@ def exit_with(command: Callable[[], int]) -> NoReturn:
         raise
     if status == INTERRUPTED:
         _leave()
+    gc.freeze()  # the last collection would walk all that Numba and SciPy have loaded, to free nothing that matters
     sys.exit(status)
 
 
