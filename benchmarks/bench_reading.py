@@ -1,5 +1,6 @@
 """Reading time as networks grow to the limits, and what it costs to refuse a file past them."""
 
+import gzip
 import io
 import json
 import subprocess
@@ -100,13 +101,27 @@ def as_graphml(nodes: Rows, links: Rows) -> bytes:
     return f"<graphml>{''.join(parts)}</graph></graphml>".encode()
 
 
+def as_wkt(nodes: Rows, links: Rows) -> bytes:
+    at = {node["id"]: f"{node['lon']} {node['lat']}" for node in nodes}
+    rows = [f"POINT ({at[node['id']]}),{node['id']},{node['role']}," for node in nodes]
+    rows += [f'"LINESTRING ({at[k["from"]]}, {at[k["to"]]})",,,{k["snr_db"]}' for k in links]
+    return "\n".join(["WKT,name,type,snr", *rows]).encode()
+
+
+def as_plain_json(nodes: Rows, links: Rows) -> bytes:
+    return json.dumps({"nodes": nodes, "edges": links}).encode()
+
+
 WRITERS: dict[str, Callable[[Rows, Rows], bytes]] = {
-    "format 1": as_json,
+    "Network file": as_json,
     "CSV, links derived": as_csv,
     "xlsx": as_xlsx,
     "KML": as_kml,
     "GeoJSON": as_geojson,
     "GraphML": as_graphml,
+    "GraphML, gzipped": lambda nodes, links: gzip.compress(as_graphml(nodes, links)),
+    "CSV with WKT": as_wkt,
+    "JSON, nodes and edges": as_plain_json,
 }
 
 
@@ -140,16 +155,19 @@ def growth_with_links(path: Path) -> Iterator[list[str]]:
 
 
 def hostile_files() -> Iterator[tuple[str, bytes]]:
-    yield "For comparison: 2,000 sites in format 1", as_json(*city(2000))
+    yield "For comparison: 2,000 sites in a network file", as_json(*city(2000))
     entities = "".join(f'<!ENTITY e{level + 1} "{f"&e{level};" * 10}">' for level in range(10))
     yield "XML entities, 10¹⁰ copies", f'<!DOCTYPE kml [<!ENTITY e0 "x">{entities}]><kml>&e10;</kml>'.encode()
     with zipfile.ZipFile(bomb := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("doc.kml", bytes(200 * 2**20))
     yield "KMZ that unpacks to 200 MB", bomb.getvalue()
+    yield "gzip that unpacks to 200 MB", gzip.compress(bytes(200 * 2**20))
+    nodes, links = city(2000)
+    yield "4,000 links to unknown sites", as_plain_json(nodes, [link | {"to": f"x{link['to']}"} for link in links])
     yield "JSON nested 1,000,000 deep", b"[" * 1_000_000
     yield "XML nested 1,000,000 deep", b"<kml>" + b"<a>" * 1_000_000
     nodes, _ = city(5 * MAX_NODES, 0)
-    for name in ("format 1", "CSV, links derived", "KML"):
+    for name in ("Network file", "CSV, links derived", "KML"):
         yield f"{len(nodes):,} sites in {name.partition(',')[0]}", WRITERS[name](nodes, [])
 
 

@@ -8,6 +8,7 @@ from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.files import PathLike
 from backbeam.common.text import counted
 from backbeam.formats.assembly.assemble import from_draft
+from backbeam.formats.geometry.projection import FallbackSystem
 from backbeam.formats.parsing.archives import is_archive, open_archive, unpack
 from backbeam.formats.parsing.documents import parse_json
 from backbeam.formats.parsing.kml_parts import main_kml
@@ -95,20 +96,28 @@ def _complete(draft: Draft, options: ReadOptions) -> Network:
 
 def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Network:
     """`noun` is what the file is wanted for: `site` or `link`."""
+    fallback = FallbackSystem(options.crs)
+    found = _parse_content(path, options, noun, fallback)
+    if isinstance(found, Draft):
+        found.has_used_crs = fallback.is_used
+    return found
+
+
+def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: FallbackSystem) -> Draft | Network:
     data = read_bytes(path)
     source = str(path)
     name = Path(path).name
     headers = Headers(renames_of(options.attribute))
     if is_layer_file(data):
-        return read_layers(layers_in(data, path, options.encoding), source, options.crs)
+        return read_layers(layers_in(data, path, options.encoding), source, fallback)
     if is_archive(data):
         archive = open_archive(data, source)
         if is_workbook(archive):
-            return read_tables(sheet_grids(archive, data, source), source, headers, options.crs, noun)
+            return read_tables(sheet_grids(archive, data, source), source, headers, fallback, noun)
         if main := main_kml(archive):
             return read_kmz(archive, main, source, options.encoding)
         if holds_shapefiles(archive):
-            return read_layers(layers_in(data, path, options.encoding), source, options.crs)
+            return read_layers(layers_in(data, path, options.encoding), source, fallback)
         names = [name for name in archive.namelist() if not name.startswith("__MACOSX/") and not name.endswith("/")]
         if names and all(name.endswith(".npy") for name in names):
             from backbeam.formats.readers.rays import read_rays
@@ -129,13 +138,13 @@ def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Network:
         raise InputError(f"{source}: the file is empty. Give a file that holds a network.")
     suffix = Path(name.lower().removesuffix(".gz")).suffix
     if _JSON_START.match(text) or suffix in (".json", ".geojson", ".conf"):
-        return _parse_json(text, source, options)
+        return _parse_json(text, source, options, fallback)
     if _XML_START.match(text) and (suffix not in (".csv", ".tsv") or text.lstrip().startswith("<?xml")):
         return _parse_xml(text, source)
-    return read_tables([csv_grid(text, source, headers.known)], source, headers, options.crs, noun)
+    return read_tables([csv_grid(text, source, headers.known)], source, headers, fallback, noun)
 
 
-def _parse_json(text: str, source: str, options: ReadOptions) -> Draft | Network:
+def _parse_json(text: str, source: str, options: ReadOptions, fallback: FallbackSystem) -> Draft | Network:
     # Counting a key is far cheaper than parsing, so a network over the limits is refused before it fills the memory.
     for keys, limit, noun in ((("role",), MAX_NODES, "nodes"), (("from", "target", "a_node_name"), MAX_LINKS, "links")):
         if max(text.count(f'"{key}":') for key in keys) > limit:
@@ -145,7 +154,7 @@ def _parse_json(text: str, source: str, options: ReadOptions) -> Draft | Network
         return read_records(document, source)
     if isinstance(document, dict):
         if is_geojson(document):
-            return read_geojson(document, source, options.crs)
+            return read_geojson(document, source, fallback)
         if "format" not in document and is_terragraph(document):
             return read_terragraph(document, source)
         if is_graph(document):

@@ -80,6 +80,13 @@ def test_well_known_text(write):
     assert "1 feature with neither a point nor a line" in said(network)
 
 
+def test_crs_leaves_a_file_in_degrees_alone(write):
+    sites = write("a.geojson", geojson(feature("Point", [9, 0], role="donor"), feature("Point", [9, 0.001])))
+    links = write("b.geojson", geojson(feature("LineString", [[500_000, 0], [500_000, 110.5]])))
+    assert list(links_of(load(sites, links=links, crs="EPSG:32632"))) == [("site-1", "site-2")]
+    assert "--crs does not apply" in refusal(sites, crs="EPSG:32632")
+
+
 def test_well_known_text_in_metres_needs_its_system(write):
     path = write("a.csv", "WKT,type\nPOINT (500000 0),POP\n")
     assert "--crs EPSG:25832" in refusal(path)

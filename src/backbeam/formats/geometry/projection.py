@@ -69,13 +69,33 @@ def required_system(name: str, place: str) -> ToLonLat:
     return to_lon_lat
 
 
-def geojson_system(member: Any, source: str) -> ToLonLat:
-    """By the `crs` member of the GeoJSON of 2008, or of its forerunner, which gave a code."""
-    if member is None:
-        return unchanged
+class FallbackSystem:
+    """For a file that names no coordinate system: degrees if they can be, and else the system of --crs."""
+
+    def __init__(self, name: str | None) -> None:
+        self.is_used = False
+        self._stated = None if name is None else required_system(name, "--crs")
+
+    def __call__(self, east: float, north: float) -> tuple[float, float]:
+        if self._stated is None or (abs(east) <= 180 and abs(north) <= 90):
+            return east, north
+        self.is_used = True
+        return self._stated(east, north)
+
+    def instead_of(self, name: object, place: str) -> ToLonLat:
+        """For a file that names a system which is not known."""
+        self.is_used = True
+        return self._stated or required_system(str(name), place)
+
+
+def crs_name(member: Any) -> str:
+    """In the `crs` member of the GeoJSON of 2008, or of its forerunner, which gave a code."""
     properties = member.get("properties") if isinstance(member, dict) else None
-    name = properties.get("name", properties.get("code", member)) if isinstance(properties, dict) else member
-    return required_system(str(name), f"{source}: crs")
+    return str(properties.get("name", properties.get("code", member)) if isinstance(properties, dict) else member)
+
+
+def geojson_system(member: Any, source: str) -> ToLonLat:
+    return unchanged if member is None else required_system(crs_name(member), f"{source}: crs")
 
 
 def defined_system(definition: str) -> ToLonLat | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from backbeam.common.errors import quote
-from backbeam.formats.geometry.projection import LonLat, ToLonLat, required_system, unchanged
+from backbeam.formats.geometry.projection import FallbackSystem, LonLat, ToLonLat, coded_system
 from backbeam.formats.parsing.faults import BadRowError, FaultKind
 
 BAD_SHAPE = FaultKind("feature", "with coordinates that cannot be used")
@@ -94,14 +94,13 @@ def is_wkt(text: object) -> bool:
     return parts is not None and _WKT_KIND.fullmatch(parts[2].upper()) is not None
 
 
-def wkt_shapes(text: object, to_lon_lat: ToLonLat, place: str) -> Shapes:
+def wkt_shapes(text: object, fallback: FallbackSystem, place: str) -> Shapes:
     """OGC simple features, and the `SRID=` that PostGIS puts before them."""
     parts = _WKT.fullmatch(text) if isinstance(text, str) else None
     kind = _WKT_KIND.fullmatch(parts[2].upper()) if parts else None
     if not parts or not kind or parts[4].count("(") != parts[4].count(")"):
         raise BadRowError(place, f"{quote(text)} is not well-known text, such as POINT (7.5 46.1).", BAD_SHAPE)
-    if parts[1] and to_lon_lat is unchanged:
-        to_lon_lat = required_system(parts[1], place)
+    to_lon_lat = (coded_system(parts[1]) or fallback.instead_of(parts[1], place)) if parts[1] else fallback
     shapes = Shapes()
     if kind[1] == "GEOMETRYCOLLECTION":
         raise BadRowError(place, "a GEOMETRYCOLLECTION is not read. Give each point and line a row.", BAD_SHAPE)

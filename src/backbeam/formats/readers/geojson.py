@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from backbeam.formats.geometry.projection import geojson_system, required_system
+from backbeam.formats.geometry.projection import FallbackSystem, ToLonLat, coded_system, crs_name
 from backbeam.formats.geometry.shapes import geojson_shapes
 from backbeam.formats.survey.draft import Draft, Entry, flattened, objects_in
 
@@ -14,9 +14,12 @@ def is_geojson(document: Mapping[str, Any]) -> bool:
     return document.get("type") in ("FeatureCollection", "Feature")
 
 
-def read_geojson(document: Mapping[str, Any], source: str, crs: str | None) -> Draft:
-    draft = Draft(source, name=document.get("name"), has_used_crs=crs is not None)
-    to_lon_lat = geojson_system(document.get("crs"), source) if crs is None else required_system(crs, "--crs")
+def read_geojson(document: Mapping[str, Any], source: str, fallback: FallbackSystem) -> Draft:
+    draft = Draft(source, name=document.get("name"))
+    to_lon_lat: ToLonLat = fallback
+    if document.get("crs") is not None:
+        name = crs_name(document["crs"])
+        to_lon_lat = coded_system(name) or fallback.instead_of(name, f"{source}: crs")
     features = [Entry(source, document)] if document["type"] == "Feature" else objects_in(document, "features", source)
     for entry in features:
         feature = entry.attributes

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from backbeam.common.errors import InputError, quote
-from backbeam.formats.geometry.projection import ToLonLat, defined_system, required_system, unchanged
+from backbeam.common.errors import quote
+from backbeam.formats.geometry.projection import FallbackSystem, ToLonLat, defined_system
 from backbeam.formats.geometry.shapes import geojson_shapes
 from backbeam.formats.parsing.layers import Layer
 from backbeam.formats.survey.draft import Draft, Entry
@@ -15,13 +15,15 @@ _LONG_NAMES = (*SITE_ATTRIBUTES, *LINK_ATTRIBUTES, "capacity_gbps", "distance_km
 _UNCUT = {name[:_DBASE_NAME_CHARS]: name for name in _LONG_NAMES if len(name) > _DBASE_NAME_CHARS}
 
 
-def read_layers(layers: Iterable[Layer], source: str, crs: str | None) -> Draft:
-    draft = Draft(source, has_used_crs=crs is not None)
+def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) -> Draft:
+    draft = Draft(source)
     for layer in layers:
         if not any(shape is not None for shape in layer.geometries) and not names_a_link(layer.columns):
             draft.assumptions.append(f"The layer {quote(layer.name)} has neither shapes nor links, and is not read.")
             continue
-        to_lon_lat = _system(layer, source, draft) if crs is None else required_system(crs, "--crs")
+        to_lon_lat: ToLonLat = fallback
+        if layer.crs is not None:
+            to_lon_lat = defined_system(layer.crs) or fallback.instead_of(layer.crs, source)
         columns = {
             _UNCUT.get(name.lower(), name) if layer.is_shapefile else name: cells
             for name, cells in layer.columns.items()
@@ -36,17 +38,3 @@ def read_layers(layers: Iterable[Layer], source: str, crs: str | None) -> Draft:
                 )
     draft.close_map()
     return draft
-
-
-def _system(layer: Layer, source: str, draft: Draft) -> ToLonLat:
-    if layer.crs is None:
-        if any(shape is not None for shape in layer.geometries):
-            draft.assumptions.append(f"The layer {quote(layer.name)} names no coordinate system, and is in degrees.")
-        return unchanged
-    to_lon_lat = defined_system(layer.crs)
-    if to_lon_lat is None:
-        raise InputError(
-            f"{source}: the layer {quote(layer.name)} is in an unknown coordinate system. Name it by its EPSG or Esri "
-            "code, as in --crs EPSG:25832."
-        )
-    return to_lon_lat

@@ -107,8 +107,8 @@ def _drop_unlinked(survey: Survey, roster: Roster) -> None:
 
 
 def _refuse_idle_options(draft: Draft, options: ReadOptions) -> None:
-    if not draft.has_used_crs:
-        options.refuse(["crs"], draft.source, "the file has no coordinates other than longitude and latitude")
+    if not draft.has_used_crs and options.buildings is None:
+        options.refuse(["crs"], draft.source, "the file is in degrees, or names its own system")
     if not any(entry.line for entry in draft.links):
         options.refuse(["snap_m"], draft.source, "the file has no drawn lines")
 

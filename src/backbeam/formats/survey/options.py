@@ -35,7 +35,7 @@ class ReadOptions(EquipmentOptions, SightOptions):
     encoding: str | None = None
     """The code page of text that is not UTF-8, such as cp1250 or shift_jis."""
     crs: str | None = None
-    """The EPSG or Esri code of coordinates that are not longitude and latitude, such as EPSG:25832."""
+    """The EPSG or Esri code of coordinates that are not degrees, if the file names none, such as EPSG:25832."""
     snap_m: float | None = None
     """How far from its site a drawn line may end. The default is 25."""
     two_way: bool = False

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from backbeam.common.errors import InputError, listing
 from backbeam.common.files import PathLike
-from backbeam.formats.geometry.projection import required_system, unchanged
+from backbeam.formats.geometry.projection import FallbackSystem
 from backbeam.formats.geometry.shapes import is_wkt, wkt_shapes
 from backbeam.formats.parsing.archives import is_archive, open_archive
 from backbeam.formats.parsing.limits import MAX_FILE_BYTES
@@ -103,7 +103,7 @@ def _wkt_column(table: Listing) -> str | None:
     return None
 
 
-def read_tables(grids: Sequence[CellGrid], source: str, headers: Headers, crs: str | None, noun: str) -> Draft:
+def read_tables(grids: Sequence[CellGrid], source: str, headers: Headers, fallback: FallbackSystem, noun: str) -> Draft:
     """`noun` is what the file is wanted for: `site` or `link`."""
     sites, links, shapes, others = headers.sort(grids)
     if not (links or shapes or (sites and noun == "site")):
@@ -119,7 +119,7 @@ def read_tables(grids: Sequence[CellGrid], source: str, headers: Headers, crs: s
         if not draft.links and not draft.faults.counts:
             raise InputError(f"{grid.source}: the link list has no rows. Fill it, or leave it out to derive the links.")
     for table in shapes:
-        _add_shapes(draft, table, crs)
+        _add_shapes(draft, table, fallback)
     draft.close_map()
     if others:
         names = ", ".join(table.title for table in others)
@@ -127,10 +127,8 @@ def read_tables(grids: Sequence[CellGrid], source: str, headers: Headers, crs: s
     return draft
 
 
-def _add_shapes(draft: Draft, table: Listing, crs: str | None) -> None:
+def _add_shapes(draft: Draft, table: Listing, fallback: FallbackSystem) -> None:
     column = _wkt_column(table)
-    to_lon_lat = unchanged if crs is None else required_system(crs, "--crs")
-    draft.has_used_crs |= crs is not None
     entries, style = table.grid.entries(table.header, MAX_NODES + MAX_LINKS, "rows", draft.faults)
     sites_before = len(draft.sites)
     links_before = len(draft.links)
@@ -138,7 +136,7 @@ def _add_shapes(draft: Draft, table: Listing, crs: str | None) -> None:
         attributes = dict(entry.attributes)
         text = attributes.pop(column or "", None)
         with draft.faults:
-            shapes = None if is_missing(text) else wkt_shapes(text, to_lon_lat, entry.place)
+            shapes = None if is_missing(text) else wkt_shapes(text, fallback, entry.place)
             draft.add_feature(Entry(entry.place, attributes), shapes)
     if len(draft.sites) > sites_before:
         draft.site_numbers = style

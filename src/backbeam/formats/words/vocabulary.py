@@ -50,7 +50,8 @@ SITE_ATTRIBUTES = _vocabulary(
     role="site_type type_site node_type site_role node_role type kind",
     donor="is_donor pop_node is_pop is_gateway gateway",
     lat="latitude base_lat lat_deg latitude_deg lat_dd latitude_n gps_lat gps_latitude site_lat site_latitude",
-    lon="longitude base_lon lng long lon_deg longitude_deg lon_dd longitude_e gps_lon gps_longitude site_lon site_longitude",
+    lon="longitude base_lon lng long lon_deg longitude_deg lon_dd longitude_e gps_lon "
+    "gps_longitude site_lon site_longitude",
     x_m="easting east x",
     y_m="northing north y",
     height_m="height install_height site_height antenna_height ant_height mast_height height_agl antenna_height_agl "
