@@ -114,6 +114,16 @@ def test_a_figure_that_may_be_a_rate_is_named_if_it_is_not_read(write, caplog, h
     assert f"not read (see --attribute): {header!r}" in caplog.text
 
 
+@pytest.mark.parametrize("header", ["capacity,unit", "Speed,Speed units"])
+def test_a_column_of_units(write, header):
+    assert load_tables(write, PAIR, f"from,to,{header}\nA,B,1.5,Gbps").spec.links[0].capacity_mbps == 1500
+
+
+@pytest.mark.parametrize("cell", ["NaN", "#N/A", "n/a", "NULL", "?", "-9999"])
+def test_a_missing_height(write, cell):
+    assert barn(write, "height", cell).height_m is None
+
+
 def test_a_unit_that_is_not_stated_is_said(write):
     assert "'capacity' is in Mb/s" in said(load_tables(write, PAIR, "from,to,capacity\nA,B,5"))
 

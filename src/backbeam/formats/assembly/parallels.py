@@ -8,9 +8,9 @@ from itertools import zip_longest
 from backbeam.common.errors import InputError, listing
 from backbeam.formats.survey.merging import circuits
 from backbeam.formats.survey.survey import Link, Survey
+from backbeam.network.mixed.parallel import WIRE_WORTH
 from backbeam.network.network import Network
 
-_WIRE_WORTH = 2  # times its rate, since it carries that both ways at once
 Circuit = list[Link]  # a link, and the row for its way back if it has one
 
 
@@ -67,7 +67,7 @@ def _worth_bps(survey: Survey, groups: Sequence[Sequence[Circuit]]) -> dict[int,
 
 def _link_worth_bps(link: Link, rates_bps: dict[tuple[str, str], float]) -> float:
     if link.is_wired:
-        return _WIRE_WORTH * link.row.get("capacity_mbps", math.inf) * 1e6
+        return WIRE_WORTH * link.row.get("capacity_mbps", math.inf) * 1e6
     return link.row["capacity_mbps"] * 1e6 if link.quality == "capacity_mbps" else rates_bps.get(link.ends, 0.0)
 
 

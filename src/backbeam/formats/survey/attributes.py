@@ -17,6 +17,7 @@ ValueT = TypeVar("ValueT")
 _NAMES = frozenset({"id", "from", "to", "pair", "from_sector", "to_sector"})  # where NA is a name like any other
 _MAX_VALUE_CHARS = 2000
 _MAX_SPELLINGS = 16
+_UNIT_COLUMN = re.compile("(.*?)units?")
 _MAX_KEYS = 50_000
 _UNSTORED = FaultKind(
     "row", "with a formula that has no stored value", "Open the workbook in a spreadsheet program and save it again."
@@ -50,6 +51,8 @@ class Attributes:
             for heading in units.headings(key):
                 self._keys_by_stem[heading.stem].append((key, heading))
         self._units: dict[tuple[str, str], str] = {}  # as spelt, by our attribute and the file's key
+        columns_of_units = ((key, _UNIT_COLUMN.fullmatch(name)) for key, name in self.plain_names.items())
+        self._unit_keys = {match[1]: key for key, match in columns_of_units if match}  # by the figure's plain name
         self._guessed: dict[str, str] = {}  # our attribute, by the file's key
         taken = {key for renaming in self.renames.values() for key in self._renamed(renaming)}
         self.keys = {
@@ -89,7 +92,7 @@ class Attributes:
         for name in names:
             is_sure = name not in NEED_A_UNIT
             for key in self.named(name):
-                if is_sure or self._has_cells_in(key, dimension):
+                if is_sure or name in self._unit_keys or self._has_cells_in(key, dimension):
                     readable.append(key)
             for key, heading in self._with_stem(name):
                 if dimension.unit(heading.unit) or (is_sure and not heading.unit):
@@ -150,10 +153,24 @@ class Attributes:
         key = self.find(entry, ours) if self.keys[ours] else None
         if key is None:
             return None
-        return self.read_key(entry, key, lambda value: self.quantity(value, ours, key), is_loose=is_loose)
+        beside = self._unit_beside(entry, ours, key) if self._unit_keys else ""
+        return self.read_key(entry, key, lambda value: self.quantity(value, ours, key, beside), is_loose=is_loose)
 
-    def quantity(self, value: object, ours: str, key: str) -> float:
-        """The unit in the cell outranks that in the header, which outranks that in --attribute."""
+    def _unit_beside(self, entry: Entry, ours: str, key: str) -> str:
+        """From a column such as `capacity_unit`; or from one named `unit`, if that suits a figure that has none."""
+        dimension = units.dimension_of(ours)
+        for stem in (self.plain_names[key], ""):
+            unit_key = self._unit_keys.get(stem)
+            spelling = entry.attributes.get(unit_key or "")
+            if dimension is None or unit_key is None or not isinstance(spelling, str) or values.is_missing(spelling):
+                continue
+            if stem or (dimension.unit(spelling) and not self.header_unit(ours, key)):
+                self.used.add(unit_key)
+                return spelling
+        return ""
+
+    def quantity(self, value: object, ours: str, key: str, unit_beside: str = "") -> float:
+        """The unit in or beside the cell outranks that in the header, which outranks that in --attribute."""
         dimension = units.dimension_of(ours)
         if dimension is None:
             return values.number(value, self.style)
@@ -162,7 +179,7 @@ class Attributes:
             value, spelling = value
         elif isinstance(value, str):
             value, spelling = units.split_cell(value, dimension)
-        spelling = spelling or self.header_unit(ours, key)
+        spelling = spelling or unit_beside or self.header_unit(ours, key)
         if not spelling and dimension is not units.RATIO:
             self.units_assumed[key] = dimension.ours
         unit = dimension.unit(spelling) if spelling else units.Unit()

@@ -28,6 +28,7 @@ _NEEDS_A_RATE = FaultKind(
 )
 _LOWEST_TRUE_SNR_DB = -30.0  # no modem works below it, and signal levels in dBm lie there
 _PLANNER_TIME_SHARE = 0.5  # of each direction, in the Terragraph planner's Throughput
+_WIFI_MODELLED = "Wi-Fi links that name no band or rate are modelled on the profile's radios"
 _THROUGHPUT_DOUBLED = (
     "The planner's Throughput is for one direction at a 50/50 split, so a link carries twice that while it is on"
 )
@@ -62,6 +63,8 @@ class LinkReader:
                 if not entry.is_pointer:
                     self._sieve.faults.add(fault)
         self._assign_bands(survey, options)
+        if options.link_mbps is not None:
+            del self._notes[_WIFI_MODELLED]
         survey.assumptions += self._sentences(finder)
         _warn_of_signal_levels(survey.links)
 
@@ -152,7 +155,7 @@ class LinkReader:
         if medium.is_other_band:
             self._needing_rates.add(id(link))
         if medium.is_wifi and not medium.carrier_hz and link.quality != "capacity_mbps":
-            self._notes["Wi-Fi links that name no band or rate are modelled on the profile's radios"] += 1
+            self._notes[_WIFI_MODELLED] += 1
         return link
 
     def _quality(self, entry: Entry, medium: Medium) -> dict[str, float]:
@@ -209,7 +212,7 @@ class LinkReader:
         for link in radio_links:
             if id(link) not in self._needing_rates and (not link.carrier_hz or band_of(link.carrier_hz) == main_band):
                 continue
-            band = f"{link.carrier_hz / 1e9:.3g} GHz" if link.carrier_hz else "another band"
+            band = f"{link.carrier_hz / 1e9:.3g} GHz" if link.carrier_hz else "a band of its own"
             if link.quality != "capacity_mbps" and options.link_mbps is None:
                 words = f"{link} is on {band}, so it has its own radios, and needs a rate."
                 self._sieve.faults.add(BadRowError(link.place, words, _NEEDS_A_RATE))

@@ -19,6 +19,7 @@ _NEARER_WHEN_SWAPPED = 10.0  # times
 _SMALLEST_NETWORK_M = 3.0
 _SMALLEST_SPACING_M = 10.0  # between neighbours, for an x and a y that could also be degrees
 _PROJECTED_FROM_M = 1e5  # an x or a y this large is of a map's grid
+_NO_DATA_M = (-999, -9999, -32767, -32768)  # what a raster gives where it has no height
 _DEGREE_DECIMALS = 9
 _SWAPPED = "Latitude and longitude look swapped"
 _MISPLACED = FaultKind("site", "with a position that cannot be right")
@@ -78,7 +79,7 @@ class PositionReader:
         if row.get("lat") is not None and (fault := _off_the_earth(entry.place, row["lat"], row["lon"])):
             raise fault
         height_m = attributes.number(entry, self._height) if self._height else None
-        return row if height_m is None else row | {"height_m": height_m}
+        return row if height_m is None or height_m in _NO_DATA_M else row | {"height_m": height_m}
 
     def settle(self, survey: Survey, sites: Sequence[Site], faults: Faults) -> list[Site]:
         """Judge the positions together, and put them on a plane. Return the sites whose positions are at fault."""

@@ -6,13 +6,13 @@ from backbeam.common.arrays import Floats
 from backbeam.common.errors import listing
 from backbeam.network.links import DirectedLink
 
-_WIRE_WORTH = 2  # times its rate, since it carries that both ways at once
+WIRE_WORTH = 2  # times its rate, since it carries that both ways at once
 
 
 def best_of_parallel(links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[list[int], list[str]]:
     """The places of the links that serve, and a sentence if others do not. A tie goes to the first row."""
     worth = [
-        rate * (_WIRE_WORTH if link.spec.wired else 1) for link, rate in zip(links, rate_bps.tolist(), strict=True)
+        rate * (WIRE_WORTH if link.spec.wired else 1) for link, rate in zip(links, rate_bps.tolist(), strict=True)
     ]
     best: dict[tuple[int, int], int] = {}
     for place, link in enumerate(links):
