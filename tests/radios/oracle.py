@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.optimize import brentq
+from scipy.optimize import brentq, minimize
 
 PENALTY = 10**-0.3
 
@@ -97,15 +97,47 @@ class Oracle:
     def best_powers(self, links, weights):
         if self.radio.name != "water-filling":
             return {link: self.fixed_power(link) for link in links}
+        if self.is_coupled:
+            return self._searched_powers(list(links), weights)
         powers = {}
         for unit in {self.units[link][0] for link in links}:
             own = [link for link in links if self.units[link][0] == unit]
             powers |= zip(own, _water_fill(weights[own], PENALTY * self.network.snr[own]), strict=True)
         return powers
 
+    @property
+    def is_coupled(self):
+        hears_itself = any(node.self_interference_db is not None for node in self.nodes)
+        return self.radio.interference or self.radio.zero_forcing or self.radio.self_interference_db or hears_itself
+
+    def _searched_powers(self, links, weights):
+        """The best of a grid of powers, refined by SLSQP. That is a lower bound, and with few links the optimum."""
+        senders = [self.units[link][0] for link in links]
+        shares = np.array([[one == other for other in senders] for one in senders], dtype=float)
+        scale = weights[links].sum()
+
+        def legal(log_powers):
+            powers = np.exp(log_powers)
+            return dict(zip(links, powers / np.maximum(shares @ powers, 1), strict=True))
+
+        def loss(log_powers):
+            return -self.weigh(legal(log_powers), weights) / scale
+
+        if len(links) < 2:
+            return dict.fromkeys(links, 1.0)
+        start = min(itertools.product([0.0, -2.0, -5.0], repeat=len(links)), key=loss)
+        within_power = {"type": "ineq", "fun": lambda log_powers: 1 - shares @ np.exp(log_powers)}
+        start = np.log(list(legal(start).values()))
+        found = minimize(
+            loss, start, method="SLSQP", bounds=[(-20, 0)] * len(links), constraints=within_power, tol=1e-9
+        )
+        return legal(min(found.x, start, key=loss))
+
     def heaviest(self, weights):
         useful = [link for link, weight in enumerate(weights) if weight > 0 and self.alone_bps(link) > 0]
-        if self.radio.name == "water-filling" and all(units[0][1] is None for units in self.units):
+        is_plain = all(units[0][1] is None for units in self.units)
+        is_plain &= all(self.chains(node) == math.inf for node in range(len(self.nodes)))
+        if self.radio.name == "water-filling" and is_plain and not self.is_coupled:
             sets = (
                 [link for link in useful if self._crosses(link, sends)]
                 for sends in itertools.product((False, True), repeat=len(self.nodes))

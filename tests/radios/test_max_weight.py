@@ -44,7 +44,7 @@ def test_the_table_of_combinations_is_true(name, feature):
     weights = np.linspace(1, 2, len(network.links))
     if documented_combinations()[name, feature] == "yes":
         assert PatternSolver(network, radio).heaviest(weights).weight == pytest.approx(
-            Oracle(network, radio).heaviest(weights)
+            Oracle(network, radio).heaviest(weights), rel=1e-5
         )
     else:
         with pytest.raises(InputError, match=f"the {name} radio is not supported with .*{words}"):

@@ -11,6 +11,7 @@ from backbeam.radios.exact.cover_water import cover_water, water_ns
 from backbeam.radios.exact.port_tree import port_tree
 from backbeam.radios.heuristics.coupled_search import coupled_search
 from backbeam.radios.heuristics.link_search import link_search
+from backbeam.radios.heuristics.power_search import power_search
 from backbeam.radios.heuristics.state_search import state_search
 from backbeam.radios.kernels.search import Budget, Search
 from backbeam.radios.model.port_graph import PortGraph
@@ -60,6 +61,8 @@ def exact_method(rules: Rules, cover: Cover | None, allowed_ns: float) -> Method
     graph = rules.graph
     if not len(graph.usable):
         return Method(port_tree(graph, Budget.of(1)), is_exact=True)
+    if rules.controls_power:
+        return None
     if rules.is_coupled or graph.side_binds.any():
         return _tree_over_links(rules, allowed_ns)
     if not graph.two_way.any():
@@ -81,6 +84,8 @@ def exact_method(rules: Rules, cover: Cover | None, allowed_ns: float) -> Method
 
 def local_search(rules: Rules, seed: int) -> Search:
     graph = rules.graph
+    if rules.controls_power:
+        return power_search(rules, seed)
     if rules.is_coupled:
         return coupled_search(graph, coupling_of(rules, interference=rules.radio.interference), seed)
     if rules.water_fills:

@@ -7,22 +7,22 @@ from functools import cached_property
 import numpy as np
 
 from backbeam.common import clock
-from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.arrays import Floats, Ints
 from backbeam.radios.bounds.elimination_cut import cut_by_elimination
 from backbeam.radios.bounds.milp import heaviest_by_milp
 from backbeam.radios.bounds.spectral import MOST_VERTICES, spectral_bound
 from backbeam.radios.bounds.water_milp import heaviest_by_tangents
 from backbeam.radios.exact.blossom import heaviest_matching
-from backbeam.radios.exact.coupled_tree import BOUND, CoupledTree, coupled_tree, search_tree, start_tree
 from backbeam.radios.exact.cover import Cover
-from backbeam.radios.kernels.search import ROUNDING, Budget, Search, run_search
+from backbeam.radios.exact.staged_tree import StagedTree
+from backbeam.radios.kernels.search import ROUNDING, Search, run_search
 from backbeam.radios.methods import TUNING as METHOD_TUNING
 from backbeam.radios.methods import Method, exact_method, local_search
 from backbeam.radios.model.pattern import Heaviest, Pattern, PatternBuffer
-from backbeam.radios.model.port_graph import PortGraph, indices
+from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
-from backbeam.radios.rates.coupling import coupling_of
-from backbeam.radios.rates.water_filling import Water, fill_pattern, set_weights, water_of
+from backbeam.radios.rates.pattern_rates import run_write_rates
+from backbeam.radios.rates.water_filling import Water, water_of
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,6 @@ class ProverTuning:
     restart_share: float = 0.5  # of the time left
 
     tree_links: int = 400  # a coupled network with more gets only the bound without coupling
-    tree_gaps: tuple[float, ...] = (0.6, 0.3, 0.15, 0.07, 0.03, 0.0)  # proved in turn, so that there is always a bound
-    slice_work: float = 5e7  # steps times links squared, between looks at the clock
-    step_overhead_links: int = 30  # a step's fixed cost, as so many more links
-    slices_without_limit: int = 4000  # where a tree stops if there is no time limit
 
 
 TUNING = ProverTuning()
@@ -125,15 +121,14 @@ class Prover:
         return best
 
     def _prove_water(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
-        water = self._water
         buffer = PatternBuffer.empty(len(weights))
-        set_weights(water, weights)
 
-        def fill_states(sends: Flags) -> Heaviest:
-            weight = fill_pattern(water, self._graph, indices(sends), weights, buffer)
+        def fill_links(links: Ints) -> Heaviest:
+            is_on = np.isin(np.arange(len(weights)), links)
+            weight = run_write_rates(self._water, self._graph, is_on, weights, buffer)
             return Heaviest(buffer.pattern(), weight, math.inf)
 
-        return heaviest_by_tangents(self._graph, water, weights, best, fill_states, deadline_s, gap)
+        return heaviest_by_tangents(self._graph, self._water, weights, best, fill_links, deadline_s, gap)
 
     def _prove_coupled(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
         """Coupling never raises a rate, so the uncoupled answer is a bound. Then narrow the gap in stages."""
@@ -142,21 +137,7 @@ class Prover:
         uncoupled = self._uncoupled.heaviest(weights, None, share_s, gap)
         thinned = self._polish(weights, PatternBuffer.holding(len(weights), uncoupled.pattern), share_s)
         best = best.improved(thinned).bounded(uncoupled.upper_bound)
-        slices = TUNING.slices_without_limit if deadline_s == math.inf else math.inf
-        for stage_gap in (max(stage_gap, gap) for stage_gap in TUNING.tree_gaps if has_tree):
-            if best.is_within(stage_gap):
-                continue
-            tree = self._tree
-            buffer = PatternBuffer.holding(len(weights), best.pattern)
-            start_tree(tree, weights, buffer)
-            while tree.depth[0] >= 0:
-                if clock.now_s() >= deadline_s or not slices:
-                    return best
-                weight = search_tree(tree, weights, buffer, max(1 + stage_gap, ROUNDING))
-                slices = slices - 1
-                bound = max(tree.found[BOUND], weight) if tree.depth[0] < 0 else math.inf
-                best = best.improved(Heaviest(buffer.pattern(), weight, bound))
-        return best
+        return self._tree.narrow(weights, best, deadline_s, gap) if has_tree else best
 
     @cached_property
     def _water(self) -> Water:
@@ -167,10 +148,8 @@ class Prover:
         return Prover(self._rules.without_coupling(), self._cover, self._seed)
 
     @cached_property
-    def _tree(self) -> CoupledTree:
-        coupling = coupling_of(self._rules, interference=self._rules.radio.interference)
-        steps = TUNING.slice_work / (len(self._graph.tail) + TUNING.step_overhead_links) ** 2
-        return coupled_tree(self._graph, coupling, Budget.of(steps))
+    def _tree(self) -> StagedTree:
+        return StagedTree(self._rules)
 
 
 def quick_bound(graph: PortGraph, weights: Floats) -> float:

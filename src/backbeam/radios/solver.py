@@ -39,8 +39,6 @@ class PatternSolver:
 
     Attributes
     ----------
-    link_rate_bps
-        Per link: its rate when it is on alone. A link with 0 is never on.
     fixed_rates
         Whether a link's rate never depends on the pattern.
     splits_queue
@@ -51,11 +49,15 @@ class PatternSolver:
         self.network = network
         self.rules = rules_of(network, radio)
         self.radio = self.rules.radio
-        self.link_rate_bps = frozen(self.rules.graph.rate_bps.view())
         self.fixed_rates = self.rules.has_fixed_rates
         self.splits_queue = self.rules.most_sent_at_once > 1
         self._seed = seed
         self._meter = SinrMeter(self.rules, interference=self.radio.interference)
+
+    @property
+    def link_rate_bps(self) -> Floats:
+        """Per link: its rate when it is on alone. A link with 0 is never on."""
+        return frozen(self.rules.graph.rate_bps.view())
 
     @cached_property
     def search(self) -> Search:

@@ -14,10 +14,11 @@ from backbeam.planning.optimum import guarantees, max_min
 from backbeam.planning.optimum.column_generation import ColumnGeneration
 from backbeam.planning.optimum.tuning import MAX_MIN
 from backbeam.planning.optimum.tuning import PHASES as TUNING
-from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
 from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.plan import Plan
+from backbeam.radios.model.radio import PAPER_RADIOS, RadioName
 from backbeam.radios.solver import PatternSolver
 
 _AT_LIMIT = 1e-3
@@ -53,6 +54,9 @@ class Phases:
             fraction.run(TUNING.guarantee_gap, until_s, lambda: guarantees.is_decided(fraction, gap))
         search = self.conclude()
         self._bound_without_couplings(search, gap, deadline_s)
+        if start is None and self._oracle.solver.rules.core.controls_power:
+            for name in PAPER_RADIOS:
+                self._start_from_fixed_powers(name, search, gap, clock.part_way(deadline_s, TUNING.fixed_power_share))
 
         def is_cut_off() -> bool:
             return search.pricing.proof.bound_bps <= cutoff_bps
@@ -121,6 +125,26 @@ class Phases:
         until_s = clock.part_way(deadline_s, TUNING.uncoupled_share)
         relaxed.run(max(gap / 2, TUNING.least_uncoupled_gap), until_s, lambda: False)
         search.pricing.offer(relaxed.pricing.proof)
+
+    def _start_from_fixed_powers(
+        self, name: RadioName, search: ColumnGeneration, gap: float, deadline_s: float
+    ) -> None:
+        """Free powers include the fixed ones, so that radio's plan is one to beat. It needs no proof."""
+        self._watch(f"starting from {name}")
+        solver = PatternSolver(self._oracle.network, replace(self._oracle.solver.radio, name=name))
+        oracle = PatternOracle(solver, self._oracle.configuration)
+        graph = flow_graph(oracle.network, oracle.link_rate_bps)  # the same arcs, at that radio's rates
+        fixed = ColumnGeneration(graph, oracle, search.goal, Pool(graph, oracle))
+
+        def has_no_more_to_give() -> bool:
+            estimate_bps = fixed.pricing.estimate_bps
+            return fixed.best.gap_to(estimate_bps) <= gap or search.best.gap_to(estimate_bps) < 0
+
+        fixed.run(gap, deadline_s, has_no_more_to_give)
+        plan = fixed.best.plan
+        search.pool.add_patterns(plan.patterns)
+        search.pool.add_arcs(plan.routes.arc_bps > 0)
+        search.best.offer(replace(plan, routes=replace(plan.routes, graph=self._graph)), is_trusted=False)
 
     def _fill_progressively(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
         if unsettled := max_min.fill_progressively(search, self._search, deadline_s, gap, self._watch):

@@ -82,6 +82,8 @@ class PhaseTuning:
     uncoupled_share: float = 0.2
     """Of the time left, for the bound that leaves couplings out."""
     least_uncoupled_gap: float = 1e-5
+    fixed_power_share: float = 0.06
+    """Of the time left, for each radio with fixed powers that power control starts from."""
 
     confirming_gap: float = 5e-4
     """A gap at which any link's gain can be confirmed."""

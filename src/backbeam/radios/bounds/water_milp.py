@@ -1,8 +1,8 @@
 """A bound for water-filling on networks of any size: a MILP in which tangents stand for each link's concave worth.
 
-With x for "its ends' states allow it", a link keeps the share y ≤ c0 · x + c1 · p of its weight for every tangent c0 +
-c1 · p. Each round adds the tangents at the true powers of the states that it chose, after which those states are valued
-exactly.
+With x for "its ends' states and RF chains allow it", a link keeps the share y ≤ c0 · x + c1 · p of its weight for every
+tangent c0 + c1 · p. Each round adds the tangents at the true powers of the links that it allowed, after which that
+choice is valued exactly.
 
 Sources: outer approximation (Duran and Grossmann, 1986), with perspective cuts (Frangioni and Gentile, 2006).
 """
@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from backbeam.common import clock
-from backbeam.common.arrays import Flags, Floats
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.highs import Milp
 from backbeam.radios.bounds.milp import add_port_rows
 from backbeam.radios.model.pattern import Heaviest
@@ -28,16 +28,18 @@ def heaviest_by_tangents(
     water: Water,
     weights: Floats,
     best: Heaviest,
-    fill_states: Callable[[Flags], Heaviest],
+    fill_links: Callable[[Ints], Heaviest],
     deadline_s: float,
     gap: float,
 ) -> Heaviest:
-    """Improve `best` and its bound. `fill_states` gives the pattern in which the marked vertices send."""
+    """Improve `best` and its bound. `fill_links` gives the pattern in which the senders fill these links."""
     links = np.flatnonzero(weights > 0)
     gain = 1 / water.links[links, FLOOR]
     each = np.arange(len(links))
     milp = Milp()
-    share, may_be_on, power = (milp.add_variables(cost * weights[links], whole=False) for cost in (1, 0, 0))
+    share = milp.add_variables(weights[links], whole=False)
+    may_be_on = milp.add_variables(np.zeros(len(links)), whole=not graph.is_cut)
+    power = milp.add_variables(np.zeros(len(links)), whole=False)
     sends = milp.add_variables(np.zeros(graph.vertices), whole=True)
     add_port_rows(milp, graph, links, may_be_on, sends)
     milp.add_rows(np.zeros(len(links)), (each, power, 1.0), (each, may_be_on, -1.0))
@@ -52,16 +54,23 @@ def heaviest_by_tangents(
 
     for level in _FIRST_TANGENTS:
         add_tangents(np.full(len(links), level), np.ones(len(links), bool))
-    found = best
-    states = np.isin(np.arange(graph.vertices), graph.tail[best.pattern.links])
+    was_on = np.isin(links, best.pattern.links)
+    allowed = _allowed(graph, links, np.isin(np.arange(graph.vertices), graph.tail[best.pattern.links]), was_on)
+    found = fill_links(links[allowed])
+    best = best.improved(found)
     tried = set()
-    while states.tobytes() not in tried and not best.is_within(gap) and clock.now_s() < deadline_s:
-        tried.add(states.tobytes())
+    while allowed.tobytes() not in tried and not best.is_within(gap) and clock.now_s() < deadline_s:
+        tried.add(allowed.tobytes())
         powers = np.bincount(found.pattern.links, found.pattern.power, len(weights))[links]
-        add_tangents(np.maximum(powers, _LEAST_POWER), states[graph.tail[links]] & ~states[graph.head[links]])
+        add_tangents(np.maximum(powers, _LEAST_POWER), allowed)
         values, bound = milp.solve(deadline_s, gap / 2)
         if values is not None:
-            states = values[sends] > 0.5
-            found = fill_states(states)
+            allowed = _allowed(graph, links, values[sends] > 0.5, values[may_be_on] > 0.5)
+            found = fill_links(links[allowed])
         best = best.improved(found._replace(upper_bound=bound))
     return best
+
+
+def _allowed(graph: PortGraph, links: Ints, sends: Flags, has_chains: Flags) -> Flags:
+    """Where no RF chains bind, the states alone decide."""
+    return sends[graph.tail[links]] & ~sends[graph.head[links]] & (graph.is_cut | has_chains)

@@ -18,7 +18,7 @@ from backbeam.radios.kernels.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.kernels.search import ROUNDING, Budget, find_pattern, larger
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
-from backbeam.radios.rates.coupling import Coupling
+from backbeam.radios.rates.coupling import Coupling, dense_added
 from backbeam.radios.rates.pattern_rates import write_rates
 from backbeam.radios.rates.zero_forcing import kept_beside, renew_side
 
@@ -45,14 +45,12 @@ class CoupledTree(NamedTuple):
 def coupled_tree(graph: PortGraph, coupling: Coupling, budget: Budget) -> CoupledTree:
     links = len(graph.tail)
     depths = links + graph.vertices + 1
-    added = np.zeros((links, links))
-    added[np.repeat(np.arange(links), np.diff(coupling.victim_start)), coupling.victim] = coupling.added
     return CoupledTree(
         graph=graph,
         coupling=coupling,
         budget=budget,
         occupancy=Occupancy.empty(graph),
-        gains=GainBound.empty(graph, added),
+        gains=GainBound.empty(graph, dense_added(coupling)),
         kept_beside=kept_beside(coupling.forcing, graph),
         per_bps=np.zeros(links),
         depth=np.zeros(1, np.int64),

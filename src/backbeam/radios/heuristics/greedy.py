@@ -15,6 +15,7 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsign
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import Coupling, account_for
 from backbeam.radios.rates.pattern_rates import FixedRates, Rates, rates_of, write_rates
+from backbeam.radios.rates.power_control import PowerControl
 from backbeam.radios.rates.water_filling import Water
 
 _STRIDE_RATIO = 5  # of Shell's sort
@@ -43,7 +44,7 @@ def _find_greedy(search: Greedy, weights: Floats, buffer: PatternBuffer) -> floa
 def _take_in_order(rates: Any, search: Greedy, weights: Floats) -> None: ...
 
 
-@version_of(_take_in_order, FixedRates, Water)
+@version_of(_take_in_order, FixedRates, Water, PowerControl)
 def _take_what_fits(rates: Any, search: Greedy, weights: Floats) -> None:
     clear(search.occupancy)
     for link in search.order:

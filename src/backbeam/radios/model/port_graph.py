@@ -119,12 +119,12 @@ def graph_of(
     Side s holds `side_limit[s]` links at once, and each of its ports `port_limit[s]`.
     """
     usable = np.flatnonzero(rate_bps > 0)
-    side = 2 * ends + [[0], [1]]
+    side: Ints = 2 * ends + np.array([[0], [1]])
     sectors = np.where(side_limit[side] > 1, sectors, 0)  # with one link at a time, sectors make no difference
     most_sectors = sectors.max(initial=0) + 1
     names, port = np.unique((side * most_sectors + sectors).ravel(), return_inverse=True)
     port = port.reshape(2, -1)
-    port_side = names // most_sectors
+    port_side = (names // most_sectors).astype(np.int64)
     port_start, places = group_by(port[:, usable].ravel(), len(names))
     side_ports, _ = group_by(port_side, len(side_limit))
     capacity = np.minimum(np.minimum(port_limit, side_limit)[port_side], np.diff(port_start))

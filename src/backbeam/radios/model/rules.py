@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from backbeam.channel.couplings import couplings_for
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, quote
 from backbeam.network.links import Couplings
@@ -15,6 +14,7 @@ from backbeam.radios.model.radio import Radio, RadioName
 from backbeam.radios.model.sectors import sectors_of
 from backbeam.radios.model.signals import Signals
 from backbeam.radios.model.stations import Stations, stations_of
+from backbeam.sight.shielding import shielded_couplings
 
 _ALL = 1 << 30
 
@@ -58,6 +58,11 @@ class Rules:
     def is_coupled(self) -> bool:
         """Whether one link's rate depends on the others that are on, through anything but its sender's power."""
         return self.radio.interference or self.radio.zero_forcing or bool(self.self_inr.any())
+
+    @property
+    def controls_power(self) -> bool:
+        """Whether powers are free, and the senders cannot each fill their listeners regardless of the others."""
+        return self.water_fills and (self.is_coupled or not self.graph.is_cut)
 
     @property
     def is_private(self) -> Flags:
@@ -161,7 +166,7 @@ def _self_inr(network: Network, radio: Radio, full_duplex: Flags) -> Floats:
 
 
 def _couplings(network: Network, radio: Radio) -> Couplings:
-    couplings = couplings_for(network) if radio.interference else network.couplings
+    couplings = shielded_couplings(network) if radio.interference else network.couplings
     on_air = ~(network.is_wired[couplings.victim] | network.is_wired[couplings.by])
     return Couplings(victim=couplings.victim[on_air], by=couplings.by[on_air], inr=couplings.inr[on_air])
 
@@ -170,13 +175,7 @@ def _refuse_unsupported(rules: Rules) -> None:
     radio = rules.radio
     unsupported = {}
     if rules.water_fills:
-        unsupported = {
-            "--interference": radio.interference,
-            "--zero-forcing": radio.zero_forcing,
-            "self-interference (--self-interference-db, or self_interference_db on a node)": rules.self_inr.any(),
-            "fewer RF chains than links (--rf-chains, or rf_chains on a node)": rules.graph.binds.any(),
-            "an MCS table": rules.network.rate_model.uses_steps[~rules.is_lone].any(),
-        }
+        unsupported = {"an MCS table": bool(rules.network.rate_model.uses_steps[~rules.is_lone].any())}
     if rules.has_sectors:
         unsupported = {"--zero-forcing": radio.zero_forcing}
     for feature, is_asked in unsupported.items():

@@ -63,6 +63,14 @@ def coupling_of(rules: Rules, *, interference: bool) -> Coupling:
     )
 
 
+def dense_added(coupling: Coupling) -> Floats:
+    """[k, l]: the noise that link k adds at link l."""
+    links = len(coupling.noise)
+    added = np.zeros((links, links))
+    added[np.repeat(np.arange(links), np.diff(coupling.victim_start)), coupling.victim] = coupling.added
+    return added
+
+
 @part
 def rate_at(model: RateModel, link: int, sinr: float) -> float:
     """`RateModel.rate_bps` for one radio link."""

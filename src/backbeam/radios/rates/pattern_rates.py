@@ -4,12 +4,14 @@ from typing import NamedTuple
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.dispatch import by_class, version_of
+from backbeam.common.jit import kernel
 from backbeam.radios.kernels.occupancy import list_links
 from backbeam.radios.kernels.search import set_fixed_rates
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import PortGraph, unsigned
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import Coupling, coupling_of, set_coupled_rates, weigh
+from backbeam.radios.rates.power_control import PowerControl, give_powers, power_control_of
 from backbeam.radios.rates.water_filling import Water, fill_sender, set_weights, water_of
 
 
@@ -17,10 +19,12 @@ class FixedRates(NamedTuple):
     rate_bps: Floats
 
 
-Rates = Coupling | Water | FixedRates
+Rates = Coupling | Water | PowerControl | FixedRates
 
 
 def rates_of(rules: Rules) -> Rates:
+    if rules.is_coupled and rules.water_fills:
+        return power_control_of(rules)
     if rules.is_coupled:
         return coupling_of(rules, interference=rules.radio.interference)
     return water_of(rules) if rules.water_fills else FixedRates(rules.graph.rate_bps)
@@ -30,6 +34,12 @@ def rates_of(rules: Rules) -> Rates:
 def write_rates(rates: Rates, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
     """Write the pattern of the links that are on, less any that would carry nothing, and return its weight."""
     raise NotImplementedError
+
+
+@kernel
+def run_write_rates(rates: Rates, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
+    """`write_rates`, from Python."""
+    return write_rates(rates, graph, is_on, weights, buffer)
 
 
 @version_of(write_rates, FixedRates)
@@ -52,6 +62,13 @@ def _write_water_rates(rates: Water, graph: PortGraph, is_on: Flags, weights: Fl
             count = unsigned(count + is_on[graph.incident[place]])
         total += fill_sender(rates, graph.rate_bps, count, weights, buffer)
     return total
+
+
+@version_of(write_rates, PowerControl)
+def _write_controlled_rates(
+    rates: PowerControl, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer
+) -> float:
+    return give_powers(rates, graph, is_on, weights, buffer)
 
 
 @version_of(write_rates, Coupling)

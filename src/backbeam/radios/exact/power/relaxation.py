@@ -1,0 +1,205 @@
+"""An upper bound on the weight of the patterns whose powers lie in a box, low ≤ p ≤ high.
+
+A link's worth r(p, N) = a · ln(1 + g · p / N) is convex in its noise N, and suffers the more from noise the more power
+it has. With N between N₀ and N₁ in the box, and σ the slope of the chord of r(low, ·) between them,
+
+    r(p, N) ≤ r(p, N₀) − σ · (N − N₀).
+
+The right side is concave, and its sum falls apart into one taxed water-filling for each sender. Its error shrinks as
+the square of the box's width. The prices of power then decouple the links, and each vertex counts its better side.
+
+With σ = 0 this is the mixed monotonic bound of Matthiesen, Hellings, Jorswieck and Utschick (2020).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.dispatch import part
+from backbeam.common.jit import kernel
+from backbeam.radios.kernels.search import larger
+from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
+from backbeam.radios.rates.coupling import Coupling, dense_added, signal_of
+from backbeam.radios.rates.taxed_filling import (
+    FLOOR,
+    HIGH,
+    LOW,
+    PER_NAT,
+    TAX,
+    empty_bids,
+    fill_taxed,
+    floor_of,
+    power_at,
+)
+from backbeam.radios.rates.zero_forcing import kept_beside, renew_side
+
+
+class PowerBox(NamedTuple):
+    """Per link. One with `high` 0 is off. One that `is_on` has closed the sides and the full ports that it excludes."""
+
+    low: Floats
+    high: Floats
+    is_on: Flags
+
+
+class BoxRelaxation(NamedTuple):
+    """A row is a link that may be on in the box. The rows of sender v are range(first_row[v], first_row[v + 1])."""
+
+    added: Floats  # [k, l]: the noise that link k adds at link l at full power
+    kept_beside: Floats  # [k, l]: the most of its power that link l keeps while link k is on
+    per_nat: Floats  # per link: a
+    link: Indices  # per row
+    bids: Floats  # per row
+    noise: Floats  # per row: N₀
+    kept: Floats  # per row: the most of its power that zero-forcing can leave it
+    span: Floats  # per row: N₁ − N₀, if the link is sure to have power
+    slope: Floats  # per row: σ
+    surplus: Floats  # per row: its worth beyond its tax and the price of its power
+    first_row: Indices
+    room: Floats  # per vertex: the power that is left at `low`
+    price: Floats  # per vertex: of its power
+    side_rows: Indices  # per side: how many it has
+    side_worth: Floats  # per side: its part of the bound
+
+
+def box_relaxation_of(graph: PortGraph, coupling: Coupling) -> BoxRelaxation:
+    links = len(graph.tail)
+    return BoxRelaxation(
+        added=dense_added(coupling),
+        kept_beside=kept_beside(coupling.forcing, graph),
+        per_nat=np.zeros(links),
+        link=zero_indices(links),
+        bids=empty_bids(links),
+        noise=np.zeros(links),
+        kept=np.zeros(links),
+        span=np.zeros(links),
+        slope=np.zeros(links),
+        surplus=np.zeros(links),
+        first_row=zero_indices(graph.vertices + 1),
+        room=np.zeros(graph.vertices),
+        price=np.zeros(graph.vertices),
+        side_rows=zero_indices(2 * graph.vertices),
+        side_worth=np.zeros(2 * graph.vertices),
+    )
+
+
+@kernel
+def relax(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: PowerBox) -> float:
+    """Solve the relaxation, and return the bound."""
+    rows = _list_rows(relaxed, graph, box)
+    _set_floors(relaxed, graph, coupling, box, rows)
+    for row in range(rows):
+        relaxed.slope[row] = relaxed.span[row] = 0.0
+        if relaxed.bids[row, LOW] > 0:
+            _levy_taxes(relaxed, row, rows)
+    for side in range(len(relaxed.side_worth)):
+        relaxed.side_worth[side] = 0.0
+    for sender in range(len(relaxed.room)):
+        if relaxed.side_rows[2 * sender]:
+            _fill_sender(relaxed, graph, sender)
+    bound = 0.0
+    for side in range(0, len(relaxed.side_worth), 2):
+        bound += larger(relaxed.side_worth[side], relaxed.side_worth[side + 1])
+    return bound
+
+
+@part
+def _list_rows(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox) -> int:
+    bids = relaxed.bids
+    for side in range(len(relaxed.side_rows)):
+        relaxed.side_rows[side] = 0
+    rows = unsigned(0)
+    for sender in range(len(relaxed.room)):
+        room = 1.0
+        for link in graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]]:
+            if box.high[link] > 0:
+                relaxed.link[rows] = link
+                relaxed.side_rows[2 * sender] += 1
+                relaxed.side_rows[2 * graph.head[link] + 1] += 1
+                room -= box.low[link]
+                rows = unsigned(rows + 1)
+        relaxed.first_row[sender + 1] = rows
+        relaxed.room[sender] = larger(room, 0.0)
+        for row in range(relaxed.first_row[sender], rows):
+            link = relaxed.link[row]
+            bids[row, PER_NAT] = relaxed.per_nat[link]
+            bids[row, TAX] = 0.0
+            bids[row, LOW] = box.low[link]
+            bids[row, HIGH] = min(box.high[link], box.low[link] + relaxed.room[sender])
+    return rows
+
+
+@part
+def _set_floors(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: PowerBox, rows: int) -> None:
+    """From the least noise, and the most signal that zero-forcing can leave."""
+    links = relaxed.link[:rows]
+    for row in range(rows):
+        relaxed.noise[row] = 1.0
+        relaxed.kept[row] = 1.0
+    for link in links:
+        if box.low[link] > 0:
+            for row, victim in enumerate(links):
+                relaxed.noise[row] += box.low[link] * relaxed.added[link, victim]
+        if box.is_on[link] and coupling.forcing.is_used:
+            for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
+                renew_side(coupling.forcing, graph, box.is_on, side)
+            for row, other in enumerate(links):
+                relaxed.kept[row] = min(relaxed.kept[row], relaxed.kept_beside[link, other])
+    for row, link in enumerate(links):
+        signal = signal_of(coupling, link) if box.is_on[link] else coupling.signal[link] * relaxed.kept[row]
+        relaxed.bids[row, FLOOR] = floor_of(coupling.model.snr_penalty * signal, relaxed.noise[row])
+
+
+@part
+def _levy_taxes(relaxed: BoxRelaxation, victim_row: int, rows: int) -> None:
+    """Every link pays for the harm that it is sure to do to this one."""
+    bids, victim = relaxed.bids, relaxed.link[victim_row]
+    span = 0.0
+    for sender in range(len(relaxed.room)):
+        by_each = loudest = 0.0
+        for row in range(relaxed.first_row[sender], relaxed.first_row[sender + 1]):
+            added = relaxed.added[relaxed.link[row], victim]
+            by_each += added * (bids[row, HIGH] - bids[row, LOW])
+            loudest = larger(added, loudest)
+        span += min(by_each, loudest * relaxed.room[sender])
+    if span > 0:
+        sinr = bids[victim_row, LOW] / bids[victim_row, FLOOR]
+        relaxed.span[victim_row] = span
+        relaxed.slope[victim_row] = bids[victim_row, PER_NAT] * nats_lost(sinr, span / relaxed.noise[victim_row]) / span
+        for row in range(rows):
+            bids[row, TAX] += relaxed.slope[victim_row] * relaxed.added[relaxed.link[row], victim]
+
+
+@part
+def nats_lost(sinr: float, rise: float) -> float:
+    """ln(1 + sinr) − ln(1 + sinr / (1 + rise)), without cancellation."""
+    return math.log1p(sinr * rise / (1 + rise + sinr))
+
+
+@part
+def _fill_sender(relaxed: BoxRelaxation, graph: PortGraph, sender: int) -> None:
+    """Any price gives a bound, so the search for it need not be exact."""
+    bids = relaxed.bids
+    first, last = relaxed.first_row[sender], relaxed.first_row[sender + 1]
+    price = relaxed.price[sender] = fill_taxed(bids, signed(first), signed(last))
+    relaxed.side_worth[2 * sender] += price * relaxed.room[sender]
+    for row in range(first, last):
+        power = power_at(bids, row, price)
+        worth = bids[row, PER_NAT] * math.log1p(power / bids[row, FLOOR]) if power > 0 else 0.0
+        relaxed.surplus[row] = larger(worth - (price + bids[row, TAX]) * (power - bids[row, LOW]), 0.0)
+        relaxed.side_worth[owning_side(relaxed, graph, relaxed.link[row])] += relaxed.surplus[row]
+
+
+@part
+def owning_side(relaxed: BoxRelaxation, graph: PortGraph, link: int) -> int:
+    """A link counts for its sender while that may yet listen, and else for its receiver."""
+    tail, head = signed(graph.tail[link]), signed(graph.head[link])
+    return 2 * tail if relaxed.side_rows[2 * tail + 1] else 2 * head + 1
+
+
+@part
+def sends(relaxed: BoxRelaxation, vertex: int) -> bool:
+    """In the relaxation's solution."""
+    return not relaxed.side_rows[2 * vertex + 1] or relaxed.side_worth[2 * vertex] > relaxed.side_worth[2 * vertex + 1]

@@ -1,0 +1,48 @@
+"""Reduced-cost bound tightening: trim from a box the powers at which the relaxation itself cannot beat the best.
+
+At the relaxation's prices, holding a link at power p lowers the bound by a loss that is convex in p, so the loss lies
+above its tangents at `low` and `high`. Narrower ranges make the chords of the next relaxation tighter.
+
+Source: Ryoo and Sahinidis, A branch-and-reduce approach to global optimization (1996).
+"""
+
+import math
+
+from backbeam.common.dispatch import part
+from backbeam.common.jit import kernel
+from backbeam.radios.exact.power.relaxation import BoxRelaxation, PowerBox, owning_side
+from backbeam.radios.kernels.search import larger
+from backbeam.radios.model.port_graph import PortGraph
+from backbeam.radios.rates.taxed_filling import FLOOR, HIGH, LOW, PER_NAT, POWER, TAX
+
+
+@kernel
+def tighten(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox, slack: float, spared: int) -> None:
+    """Remove powers that would lower the bound by more than `slack`, for every link but `spared`."""
+    for row in range(relaxed.first_row[-1]):
+        link = relaxed.link[row]
+        if link == spared:
+            continue
+        side = owning_side(relaxed, graph, link)
+        left = slack - larger(relaxed.side_worth[side ^ 1] - relaxed.side_worth[side], 0.0)
+        if left < 0:
+            box.high[link] = 0.0  # its vertex cannot afford the state that it needs
+            continue
+        price = relaxed.price[graph.tail[link]]
+        low, high = relaxed.bids[row, LOW], relaxed.bids[row, HIGH]
+        loss, slope = _loss_at(relaxed, row, price, high)
+        if loss > left and slope > 0:
+            box.high[link] = larger(high - (loss - left) / slope, relaxed.bids[row, POWER])
+        if box.is_on[link]:
+            loss, slope = _loss_at(relaxed, row, price, low)
+            if loss > left and slope < 0:
+                box.low[link] = min(low - (loss - left) / slope, relaxed.bids[row, POWER])
+
+
+@part
+def _loss_at(relaxed: BoxRelaxation, row: int, price: float, power: float) -> tuple[float, float]:
+    """The loss, and its slope."""
+    bids = relaxed.bids
+    cost = price + bids[row, TAX]
+    surplus = bids[row, PER_NAT] * math.log1p(power / bids[row, FLOOR]) - cost * (power - bids[row, LOW])
+    return relaxed.surplus[row] - surplus, cost - bids[row, PER_NAT] / (power + bids[row, FLOOR])

@@ -1,0 +1,286 @@
+"""Free powers under coupled rates, by interference pricing.
+
+A link that is on, and worth a · ln(1 + sinr), loses a · sinr / (1 + sinr) / noise for each further unit of noise. A
+sender is taxed that much for what it adds at each such link, and water-fills under those taxes. That is a direction of
+ascent, so a step along it is halved until the true weight rises. Where no sender moves, the powers meet the optimality
+conditions of the paper's equation 8. The problem is not concave, so they need not be the best.
+
+Source: Huang, Berry and Honig, Distributed interference compensation for wireless networks (2006).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.dispatch import part, shared_part
+from backbeam.common.jit import kernel
+from backbeam.radios.kernels.occupancy import Occupancy, clear, fits, toggle
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
+from backbeam.radios.model.rules import Rules
+from backbeam.radios.rates.coupling import Coupling, coupling_of, signal_of
+from backbeam.radios.rates.taxed_filling import (
+    FLOOR,
+    HIGH,
+    LOW,
+    PER_NAT,
+    POWER,
+    TAX,
+    empty_bids,
+    fill_taxed,
+    floor_of,
+    power_at,
+)
+from backbeam.radios.rates.zero_forcing import renew_side
+
+_STEP_SHARES = (1.0, 0.5, 0.15, 0.0)  # of the way to the water-filled powers; the last gives up
+_SETTLED_WITHIN = 1e-4  # a sender stays put if no link's power plus floor would change by more than this share
+_SWEEPS = 4  # over all senders, to give powers to a set of links that a scheduler has chosen
+
+
+class PowerControl(NamedTuple):
+    """A legal pattern whose powers change one at a time. A link is on exactly if its power is above 0."""
+
+    coupling: Coupling  # at full power
+    occupancy: Occupancy
+    power: Floats  # per link
+    per_nat: Floats  # per link: a, or 0 if it must stay off
+    noise_price: Floats  # per link; 0 if it is off
+    bids: Floats  # of one sender
+    bidders: Indices  # their links
+    before: Floats  # and the powers that they had
+    earlier_power: Floats  # per link: its power at the last `forget_changes`, or -1 if it has not changed since
+    changed: Indices  # those links; the last entry counts them
+
+
+def power_control_of(rules: Rules) -> PowerControl:
+    links = len(rules.graph.tail)
+    return PowerControl(
+        coupling=coupling_of(rules, interference=rules.radio.interference),
+        occupancy=Occupancy.empty(rules.graph),
+        power=np.zeros(links),
+        per_nat=np.zeros(links),
+        noise_price=np.zeros(links),
+        bids=empty_bids(links),
+        bidders=zero_indices(links),
+        before=np.zeros(links),
+        earlier_power=np.full(links, -1.0),
+        changed=zero_indices(links + 1),
+    )
+
+
+@kernel
+def start_silent(control: PowerControl, graph: PortGraph, weights: Floats) -> None:
+    clear(control.occupancy)
+    forget_changes(control)
+    for link in range(len(weights)):
+        may_be_on = weights[link] > 0 and graph.rate_bps[link] > 0
+        per_bps = weights[link] / graph.rate_bps[link] if may_be_on else 0.0
+        control.per_nat[link] = per_bps * control.coupling.model.bps_per_nat
+        control.power[link] = control.noise_price[link] = control.coupling.worth[link] = 0.0
+        control.coupling.noise[link] = 1.0
+
+
+@part
+def forget_changes(control: PowerControl) -> None:
+    for link in control.changed[: control.changed[-1]]:
+        control.earlier_power[link] = -1.0
+    control.changed[-1] = 0
+
+
+@kernel
+def set_power(control: PowerControl, graph: PortGraph, link: int, power: float) -> float:
+    """Return the change in the pattern's weight. A link that comes on must fit."""
+    coupling, is_on = control.coupling, control.occupancy.is_on
+    rise = power - control.power[link]
+    if rise == 0:
+        return 0.0
+    if control.earlier_power[link] < 0:
+        control.earlier_power[link] = control.power[link]
+        control.changed[control.changed[-1]] = link
+        control.changed[-1] += 1
+    control.power[link] = power
+    change = 0.0
+    if is_on[link] != (power > 0):
+        toggle(graph, control.occupancy, unsigned(link))
+        change += _renew_beams(control, graph, link) if coupling.forcing.is_used else 0.0
+    for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
+        victim = coupling.victim[place]
+        coupling.noise[victim] = max(coupling.noise[victim] + rise * coupling.added[place], 1.0)
+        if is_on[victim]:
+            change += _revalue(control, victim)
+    return change + _revalue(control, unsigned(link))
+
+
+@part
+def _renew_beams(control: PowerControl, graph: PortGraph, link: int) -> float:
+    change = 0.0
+    for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
+        renew_side(control.coupling.forcing, graph, control.occupancy.is_on, side)
+        for other in graph.incident[graph.side_start[side] : graph.side_start[side + 1]]:
+            if control.occupancy.is_on[other]:
+                change += _revalue(control, other)
+    return change
+
+
+@part
+def _revalue(control: PowerControl, link: int) -> float:
+    coupling = control.coupling
+    sinr = coupling.model.snr_penalty * control.power[link] * signal_of(coupling, link) / coupling.noise[link]
+    before = coupling.worth[link]
+    coupling.worth[link] = control.per_nat[link] * math.log1p(sinr)
+    control.noise_price[link] = control.per_nat[link] * sinr / ((1 + sinr) * coupling.noise[link])
+    return coupling.worth[link] - before
+
+
+@kernel
+def refill(control: PowerControl, graph: PortGraph, sender: int, may_add: bool) -> float:
+    """Improve one sender's powers, perhaps with one more link. Return the gain."""
+    count = signed(0)
+    for link in graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]]:
+        if control.occupancy.is_on[link]:
+            _write_bid(control, count, link)
+            count += 1
+    price = _fill(control, count)
+    if may_add and _write_best_new_bid(control, graph, sender, count, price):
+        _fill(control, count + 1)
+        gain = _step_toward_bids(control, graph, count + 1)
+        if gain > 0:
+            return gain
+        _fill(control, count)
+    return _step_toward_bids(control, graph, count)
+
+
+@part
+def _fill(control: PowerControl, count: int) -> float:
+    return fill_taxed(control.bids, signed(0), count) if count else 0.0
+
+
+@part
+def _write_bid(control: PowerControl, row: int, link: int) -> None:
+    coupling, bids = control.coupling, control.bids
+    tax = 0.0
+    for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
+        tax += coupling.added[place] * control.noise_price[coupling.victim[place]]
+    signal = signal_of(coupling, link) if control.occupancy.is_on[link] else coupling.signal[link]
+    bids[row, PER_NAT] = control.per_nat[link]
+    bids[row, FLOOR] = floor_of(coupling.model.snr_penalty * signal, coupling.noise[link])
+    bids[row, TAX] = tax
+    bids[row, LOW] = 0.0
+    bids[row, HIGH] = 1.0
+    control.bidders[row] = link
+    control.before[row] = control.power[link]
+
+
+@part
+def _write_best_new_bid(control: PowerControl, graph: PortGraph, sender: int, row: int, price: float) -> bool:
+    """Of the sender's links that fit, the one with the most worth beyond its tax and the price of its power."""
+    coupling, bids = control.coupling, control.bids
+    best, chosen = 0.0, -1
+    for link in graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]]:
+        first_slope = control.per_nat[link] * coupling.model.snr_penalty * coupling.signal[link] / coupling.noise[link]
+        if first_slope > price and fits(graph, control.occupancy, link):
+            _write_bid(control, row, link)
+            power = power_at(bids, row, price)
+            surplus = bids[row, PER_NAT] * math.log1p(power / bids[row, FLOOR]) - (price + bids[row, TAX]) * power
+            if surplus > best:
+                best, chosen = surplus, signed(link)
+    if chosen >= 0:
+        _write_bid(control, row, unsigned(chosen))
+    return chosen >= 0
+
+
+@shared_part
+def _step_toward_bids(control: PowerControl, graph: PortGraph, count: int) -> float:
+    bids, before = control.bids, control.before
+    is_settled = True
+    for row in range(count):
+        scale = min(before[row] + bids[row, FLOOR], 1.0)
+        is_settled &= abs(bids[row, POWER] - before[row]) <= _SETTLED_WITHIN * scale and bids[row, POWER] > 0
+    if is_settled:
+        return 0.0
+    gain = 0.0
+    for share in _STEP_SHARES:
+        for row in range(count):
+            power = (1 - share) * before[row] + share * bids[row, POWER]
+            gain += set_power(control, graph, signed(control.bidders[row]), power)
+        if gain > 0 and share > 0:
+            return gain
+    return 0.0
+
+
+@kernel
+def give_powers(control: PowerControl, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
+    """Write a pattern of some of these links, and return its weight. Those in the buffer start from their powers."""
+    start_silent(control, graph, weights)
+    for place in range(buffer.size[0]):
+        link = buffer.links[place]
+        if is_on[link] and control.per_nat[link] > 0:
+            set_power(control, graph, link, buffer.power[place])
+    for link in range(len(is_on)):
+        if is_on[link] and control.per_nat[link] > 0 and not control.occupancy.is_on[link]:
+            join_at(control, graph, link, 1 / (control.occupancy.side_load[2 * graph.tail[link]] + 1))
+    for _ in range(_SWEEPS):
+        for sender in range(len(graph.side_start) // 2):
+            if control.occupancy.side_load[2 * sender]:
+                refill(control, graph, sender, may_add=False)
+    return write_powers(control.coupling, graph, control.power, control.occupancy.is_on, weights, buffer)
+
+
+@kernel
+def join_at(control: PowerControl, graph: PortGraph, link: int, share: float) -> float:
+    """Give a link that is on, or fits, this share of its sender's power at the others' cost. Return the change."""
+    side = 2 * graph.tail[link]
+    change = 0.0
+    for other in graph.incident[graph.side_start[side] : graph.side_start[side + 1]]:
+        power = share if other == link else (1 - share) * control.power[other]
+        if power != control.power[other]:
+            change += set_power(control, graph, signed(other), power)
+    return change
+
+
+@kernel
+def write_powers(
+    coupling: Coupling, graph: PortGraph, power: Floats, is_on: Flags, weights: Floats, buffer: PatternBuffer
+) -> float:
+    """Write the pattern with these powers, less any link that would carry nothing, and return its weight.
+
+    `is_on` is scratch. Noise is added up afresh, free of rounding drift.
+    """
+    for link in range(len(power)):
+        is_on[link] = power[link] > 0
+    while True:
+        mute = _renew_signals(coupling, graph, power, is_on)
+        if mute < 0:
+            break
+        is_on[mute] = False
+    size = unsigned(0)
+    total = 0.0
+    for link in graph.usable:
+        if is_on[link]:
+            sinr = power[link] * signal_of(coupling, link) / coupling.noise[link]
+            buffer.links[size] = link
+            buffer.power[size] = power[link]
+            buffer.rate_bps[size] = coupling.model.bps_per_nat * math.log1p(coupling.model.snr_penalty * sinr)
+            total += weights[link] * (buffer.rate_bps[size] / graph.rate_bps[link])
+            size = unsigned(size + 1)
+    buffer.size[0] = size
+    return total
+
+
+@part
+def _renew_signals(coupling: Coupling, graph: PortGraph, power: Floats, is_on: Flags) -> int:
+    """Set the noise and the beams. Return a link that is on and has no signal, or -1."""
+    for side in range(len(graph.side_start) - 1 if coupling.forcing.is_used else 0):
+        renew_side(coupling.forcing, graph, is_on, side)
+    for link in range(len(power)):
+        coupling.noise[link] = 1.0
+    for link in graph.usable:
+        if is_on[link]:
+            if signal_of(coupling, link) <= 0:
+                return signed(link)
+            for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
+                coupling.noise[coupling.victim[place]] += power[link] * coupling.added[place]
+    return -1

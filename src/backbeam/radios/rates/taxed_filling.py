@@ -1,0 +1,76 @@
+"""Water-filling at one sender whose links each pay a tax for the interference that they cause.
+
+    maximise Σ a · ln(1 + p / floor) − tax · p,  with low ≤ p ≤ high and Σ p ≤ 1
+
+At a price λ on power, a link takes p = a / (λ + tax) − floor, within its limits. λ is the least price at which the
+sender's power suffices. Source: Yu, Multiuser water-filling in the presence of crosstalk (2007).
+"""
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.common.dispatch import part, shared_part
+from backbeam.radios.kernels.search import larger
+
+_FIELDS = 6
+PER_NAT, FLOOR, TAX, LOW, HIGH, POWER = range(_FIELDS)  # the columns of a table of bids
+
+_MOST_STEPS = 60  # of the search for λ; bisection alone would reach the last bit by then
+_SPENT_WITHIN = 1e-9
+_LEAST_GAIN = 1e-200  # keeps the floor of a link without signal finite
+
+
+def empty_bids(links: int) -> Floats:
+    return np.zeros((links, _FIELDS))
+
+
+@part
+def floor_of(gain: float, noise: float) -> float:
+    """The power at which a link's signal, after α2, equals its noise."""
+    return noise / larger(gain, _LEAST_GAIN)
+
+
+@shared_part
+def fill_taxed(bids: Floats, first: int, last: int) -> float:
+    """Set the powers of these rows, and return λ: by Newton's method on 1 / Σ a / (λ + tax), within a bracket."""
+    too_low = price = enough = least = 0.0
+    for row in range(first, last):
+        enough = larger(bids[row, PER_NAT] / (bids[row, FLOOR] + bids[row, LOW]) - bids[row, TAX], enough)
+        least += bids[row, LOW]
+    spent = 0.0
+    for step in range(_MOST_STEPS + 1):
+        price = too_low if step == _MOST_STEPS else price
+        spent, level, slope = _spend(bids, first, last, price)
+        if abs(spent - 1) <= _SPENT_WITHIN or (price == 0 and spent < 1) or step == _MOST_STEPS:
+            break
+        if spent > 1:
+            too_low = price
+        else:
+            enough = price
+        price += level * (spent - 1) / (slope * (level - spent + 1)) if slope > 0 else 0.0
+        if not too_low < price < enough:
+            price = (too_low + enough) / 2
+    if spent > 1:
+        scale = larger(1 - least, 0.0) / larger(spent - least, _LEAST_GAIN)
+        for row in range(first, last):
+            bids[row, POWER] = bids[row, LOW] + scale * (bids[row, POWER] - bids[row, LOW])
+    return price
+
+
+@part
+def power_at(bids: Floats, row: int, price: float) -> float:
+    wanted = bids[row, PER_NAT] / (price + bids[row, TAX]) - bids[row, FLOOR]
+    return min(larger(wanted, bids[row, LOW]), bids[row, HIGH])
+
+
+@part
+def _spend(bids: Floats, first: int, last: int, price: float) -> tuple[float, float, float]:
+    """Σ p; and over the links between their limits, Σ a / (λ + tax) and how fast that falls with λ."""
+    spent = level = slope = 0.0
+    for row in range(first, last):
+        power = bids[row, POWER] = power_at(bids, row, price)
+        spent += power
+        if bids[row, LOW] < power < bids[row, HIGH]:
+            level += power + bids[row, FLOOR]
+            slope += (power + bids[row, FLOOR]) / (price + bids[row, TAX])
+    return spent, level, slope
