@@ -15,7 +15,7 @@ from backbeam.planning.master.incumbent import Incumbent, natural_rates_bps
 from backbeam.planning.master.master import MasterResult, solve_master
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.optimum.tuning import COLUMN_GENERATION as TUNING
-from backbeam.planning.pricing.exploration import Exploration
+from backbeam.planning.pricing.exploration import Exploration, NoExploration
 from backbeam.planning.pricing.pricing import Pricing
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
@@ -42,7 +42,8 @@ class ColumnGeneration:
         self.outgrows_master = outgrows_master(graph, oracle)
         self.best = Incumbent(graph, goal, pool)
         self.pricing = Pricing(graph, oracle, goal, pool)
-        self._exploration = Exploration(graph, oracle, goal, pool)
+        is_plain = graph.resources.links <= TUNING.most_plain_links and oracle.solver.proved_every_search
+        self._exploration = (NoExploration if is_plain else Exploration)(graph, oracle, goal, pool)
         self._natural_bps = natural_rates_bps(graph, goal)
         self._flow_unit_bps = self._natural_bps
         self._is_large = graph.resources.links > TUNING.slow_master_links

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 class ColumnGenerationTuning:
     first_estimated_gap: float = 0.03
     """What the subgradient method's warm-up usually leaves."""
+    most_plain_links: int = 32
+    """With no more, and an exact search, there are no subgradient steps: compiling them would take most of a run."""
     slow_master_links: int = 5_000
     """With more links, the first plan comes without a master problem, and a proof is tried in every round."""
     master_per_routing: float = 40.0

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.planning.master.pool import Pool
@@ -46,3 +48,17 @@ class Exploration:
         self._pool.add_patterns(found.patterns)
         self._pool.add_arcs(found.arc_bps > 0)
         return found
+
+
+class NoExploration:
+    """For a network so small that the master problem can hold every arc, and its duals soon find every pattern."""
+
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool) -> None:
+        pool.add_arcs(np.ones(len(graph.tail), bool))
+        self._found = SubgradientFindings(potentials=graph.airtime, arc_bps=np.zeros(len(graph.tail)), patterns=[])
+
+    def start(self, potentials: Floats | None, deadline_s: float) -> None:
+        pass
+
+    def run(self, estimated_gap: float, deadline_s: float) -> SubgradientFindings:
+        return self._found
