@@ -37,7 +37,7 @@ def test_a_pickled_environment_goes_on_like_the_original():
     def rewards(env, steps):
         return [env.step(action)[1] for action in np.random.default_rng(0).random((steps, 4))]
 
-    options = {"traffic": "poisson", "load": 0.9, "blocked_share": 0.1, "blocked_frames": 20}
+    options = {"traffic": "poisson", "load": 0.9, "fading": "rayleigh", "coherence_frames": 30, "blocked_share": 0.1}
     env = pickle.loads(pickle.dumps(environment(case("line"), action="weights", **options)))
     env.reset(seed=np.int64(3))
     rewards(env, 20)

@@ -82,8 +82,13 @@ def _users(runs: dict[str, Run]) -> list[Block]:
 
 def _maps(runs: dict[str, Run]) -> list[Block]:
     label, run = next(iter(runs.items()))
+    moved = "" if run.network.spec.mobility is None else " Users are drawn where they start."
     charts = [
-        Chart(network_map(run.network), "Topology", map_caption(run.network)),
-        Chart(network_map(run.network, pattern=run.pattern), f"An example pattern of {label}", "From late in the run."),
+        Chart(network_map(run.network), "Topology", (map_caption(run.network) + moved).strip()),
+        Chart(
+            network_map(run.network, pattern=run.pattern),
+            f"An example pattern of {label}",
+            f"From late in the run.{moved}",
+        ),
     ]
     return [Heading("Network"), Grid(charts)]

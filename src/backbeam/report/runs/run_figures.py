@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from backbeam.common.text import shortened
 from backbeam.report.page import theme
-from backbeam.report.runs.run_tables import optimum_name
+from backbeam.report.runs.run_tables import optimum_name, rates_name
 from backbeam.simulation.measures.run import Run
 from backbeam.simulation.measures.series import Series
 
@@ -52,7 +52,7 @@ def flow_rates_figure(runs: Mapping[str, Run]) -> go.Figure:
     unit, size = theme.rate_unit(max(each.max() for each in rates_bps.values()))
     flows = first.network.flow_ids
     colours = cycle(theme.PALETTE)
-    best = optimum_name(first)
+    best = rates_name(first)
     if len(flows) > _MOST_NAMED_FLOWS:
         x_axis: dict[str, object] = {"title": {"text": "Flows, from the slowest to the fastest"}}
         traces = [
@@ -102,7 +102,8 @@ def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
     figure = go.Figure(
         points, {"xaxis": x_axis, "yaxis": {"title": {"text": unit}, "range": [0, 1.12 * top_bps / size or 1]}}
     )
-    best = optimum_name(next(iter(runs.values())))
+    first = next(iter(runs.values()))
+    best = optimum_name(first) if rate == "fair_rate_bps" and first.objective.fairness == 1 else rates_name(first)
     for optimum_bps in optima_bps:
         line = {"color": theme.INK, "dash": "dot", "width": 1.5}
         figure.add_hline(optimum_bps / size, line=line, annotation_text=best, annotation_position="top right")

@@ -60,6 +60,11 @@ def optimum_name(run: Run) -> str:
     return "Bound" if isinstance(run.optimum, ChannelBound) else "Optimum"
 
 
+def rates_name(run: Run) -> str:
+    """A bound holds for the objective alone: a run may pass the other rates at which it is reached."""
+    return "At the bound" if isinstance(run.optimum, ChannelBound) else "Optimum"
+
+
 def key_figures(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
     """(label, value, remark). For several runs, only what they share."""
     run = runs[0]
@@ -103,7 +108,7 @@ def _flows(run: Run) -> RunTable:
     if traffic.buffer_bits is not None:
         rates["Dropped"] = run.dropped_bps
     if run.optimum:
-        rates["At the bound" if run.optimum is run.bound else "Optimum"] = run.optimum.flow_rate_bps
+        rates[rates_name(run)] = run.optimum.flow_rate_bps
     columns = {"Flow": list(run.network.flow_ids)}
     columns |= {name: list(map(format_rate, rates_bps)) for name, rates_bps in rates.items()}
     for name, frames in zip(("Mean delay", "Median", "99th pct"), run.delays, strict=True):

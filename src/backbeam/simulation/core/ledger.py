@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.common.dispatch import part
+from backbeam.common.dispatch import part, shared_part
 
 # The rows of the totals. WAITED is in bit-frames. DUE are the bits whose deadline has come, and LATE those of them
 # that missed it.
@@ -42,15 +42,20 @@ class Ledger(NamedTuple):
 
 @part
 def close_frame(ledger: Ledger, frame: int) -> None:
-    totals = ledger.totals
-    for flow in range(totals.shape[1]):
-        totals[WAITED, flow] += totals[ADMITTED, flow] - totals[DELIVERED, flow]
-        for side in range(2):
-            if totals[side, flow] >= ledger.next_milestone[side, flow]:
+    admitted = ledger.totals[ADMITTED]
+    delivered = ledger.totals[DELIVERED]
+    waited = ledger.totals[WAITED]
+    for flow in range(len(waited)):
+        waited[flow] += admitted[flow] - delivered[flow]
+    for side in range(2):
+        totals = ledger.totals[side]
+        milestones = ledger.next_milestone[side]
+        for flow in range(len(totals)):
+            if totals[flow] >= milestones[flow]:
                 _pass_milestones(ledger, side, flow, frame)
 
 
-@part
+@shared_part
 def _pass_milestones(ledger: Ledger, side: int, flow: int, frame: int) -> None:
     frames = ledger.passed_in_frame[side, flow]
     total = ledger.totals[side, flow]

@@ -81,6 +81,8 @@ class LinkStates:
 
     Attributes
     ----------
+    due
+        The frame of the next change.
     snr, mean_snr
         Per link, linear: now, and now without fading. Both are 0 while the link is blocked.
     nominal_snr
@@ -118,11 +120,7 @@ class LinkStates:
         self._slow.append(self._blockages)
         self.blocked = self._blockages.blocked
         self.snr = self.mean_snr = _applied(self._slow, network.snr)
-
-    @property
-    def due(self) -> float:
-        """The frame of the next change."""
-        return min(channel.due for channel in (*self._slow, *self._fast))
+        self.due = self._next_change()
 
     def advance(self, frame: int) -> bool:
         """Make the changes that are due in this frame, and say whether they changed `mean_snr`."""
@@ -132,7 +130,11 @@ class LinkStates:
             self.mean_snr = _applied(self._slow, self._network_snr)
         _advance(self._fast, frame)
         self.snr = _applied(self._fast, self.mean_snr)
+        self.due = self._next_change()
         return self.mean_snr is not before and not np.array_equal(self.mean_snr, before)
+
+    def _next_change(self) -> float:
+        return min(channel.due for channel in (*self._slow, *self._fast))
 
 
 def _advance(channels: list[ChannelProcess], frame: int) -> bool:

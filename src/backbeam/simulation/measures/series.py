@@ -26,13 +26,11 @@ class Bins:
         self._ledger = ledger
         self.edges = sorted({first_frame + (end_frame - first_frame) * edge // bins for edge in range(bins + 1)})
         self.totals: list[Floats] = []
-
-    @property
-    def due(self) -> float:
-        return self.edges[len(self.totals)] if len(self.totals) < len(self.edges) else math.inf
+        self.due: float = first_frame
 
     def visit(self, frame: int) -> None:
         self.totals.append(self._ledger.totals.copy())
+        self.due = self.edges[len(self.totals)] if len(self.totals) < len(self.edges) else math.inf
 
     def series(self, frame_s: float) -> Series:
         per_frame = np.diff(self.totals, axis=0) / np.diff(self.edges)[:, None, None]

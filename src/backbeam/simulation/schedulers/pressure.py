@@ -25,6 +25,7 @@ class Pressures(NamedTuple):
     tolls: Tolls
     pairs: Indices  # shape (pairs of neighbours, 2): a radio link and its reverse, or the spare entry if it has none
     link_bits: Floats  # R, per link; 0 while it is blocked
+    splits_queue: bool
     ample_bits: Floats  # per link: a queue this long fills all of the sender's links, so ξ does not matter
     least_bits: float  # ξ leaves a link at least a whole packet, where there are such
     frame_s: float
@@ -45,6 +46,7 @@ class Pressures(NamedTuple):
             tolls=tolls,
             pairs=_radio_pairs(context),
             link_bits=context.link_bits,
+            splits_queue=bool(context.solver.splits_queue),
             ample_bits=np.zeros(links),
             least_bits=traffic.packet_size_bits * traffic.whole_packets,
             frame_s=context.frame_s,
@@ -60,7 +62,7 @@ class Pressures(NamedTuple):
 
     def follow_rates(self, context: RunContext) -> None:
         network = context.network
-        if context.solver.splits_queue:
+        if self.splits_queue:
             self.ample_bits[:] = np.bincount(network.sender, self.link_bits * ~network.is_wired)[network.sender]
 
 
@@ -85,8 +87,9 @@ def weigh(queues: Queues, pressures: Pressures, moves: Moves) -> None:
         weight = _smaller(queued, pressures.link_bits[link]) * pressures.pressure[link]
         pressures.allowance[link] = queued
         pressures.weights[link] = weight
-        pressures.short[np.uint32(shorts)] = link
-        shorts += (weight > 0) & (queued < pressures.ample_bits[link])
+        if pressures.splits_queue:
+            pressures.short[np.uint32(shorts)] = link
+            shorts += (weight > 0) & (queued < pressures.ample_bits[link])
     _split_queues(queues, pressures, shorts)
 
 
