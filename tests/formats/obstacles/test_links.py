@@ -75,6 +75,13 @@ def test_a_stray_lamp_inside_a_footprint_is_not_put_on_the_roof(tmp_path):
     assert backbeam.load(sites, buildings=geojson(tmp_path), mast_m=3).spec.nodes[-1].height_m == 23
 
 
+def test_relays_that_only_link_to_each_other_are_named(tmp_path):
+    poles = [("B", "relay", 5, 30, 6), ("C", "relay", 100, 30, 6), ("D", "relay", 105, 30, 6)]
+    sites, buildings = site_list(tmp_path, [maps.SITES[0], *poles]), geojson(tmp_path)
+    assert "2 relays ('C', 'D')" in said(backbeam.load(sites, buildings=buildings, neighbours=1), "no way to a donor")
+    assert "no way" not in str(backbeam.load(sites, buildings=buildings, neighbours=2).assumptions)
+
+
 def test_every_building_becomes_a_user_once(tmp_path):
     twins = shapely.MultiPolygon([shapely.box(0, 70, 9, 79), shapely.box(20, 70, 29, 79)])
     shapes = [(HOUSE, {"name": "A"}), (twins, {}), (AROUND[0], {"osm_id": 77}), (shapely.box(99, -31, 105, -25), {})]

@@ -11,7 +11,7 @@ from backbeam.formats.assembly.assumptions import Assumption, Topic, withdraw
 from backbeam.formats.assembly.link_budget import setting
 from backbeam.formats.assembly.neighbours import link_neighbours
 from backbeam.formats.assembly.plausibility import require_plausible_lengths
-from backbeam.formats.obstacles.advice import advise_heights
+from backbeam.formats.obstacles.advice import advise_heights, remark_on_islands
 from backbeam.formats.obstacles.antennas import Antennas, is_blocked, remark_on_buried, stand_sites
 from backbeam.formats.obstacles.record import scene_record
 from backbeam.formats.obstacles.roof_users import add_roof_users
@@ -47,6 +47,8 @@ def link_in_sight(survey: Survey, options: ReadOptions) -> None:
             )
         checked = _measure(survey, antennas, around, said)
         advise_heights(survey, checked, antennas, around, said, first=first, range_m=options.range_m or DEFAULT_RANGE_M)
+        if not survey.lists_links:
+            remark_on_islands(checked, antennas, said)
         survey.keys["scene"] = scene_record(checked, antennas, around)
     _drop_blocked(survey, checked, said)
     survey.assumptions += [Assumption.on(Topic.SIGHT, sentence) for sentence in said]

@@ -1,11 +1,13 @@
-"""The height at which each site with no clear link would get one."""
+"""What to do about sites that the obstacles cut off."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from backbeam.common.arrays import Ints
 from backbeam.common.errors import listing, quote
+from backbeam.common.graphs import sparse_graph
 from backbeam.common.text import counted
 from backbeam.formats.obstacles.antennas import Antennas, is_blocked, own_carriers_hz
 from backbeam.formats.obstacles.surroundings import Surroundings
@@ -14,6 +16,20 @@ from backbeam.sight.heights import HIGHEST_RISE_M, least_rises
 from backbeam.sight.neighbours import Hubs
 
 _PEERS_TRIED = 200  # by a site with no clear link, the nearest first
+
+
+def remark_on_islands(derived: Sequence[Link], antennas: Antennas, said: list[str]) -> None:
+    """Poles that stand close together are each other's nearest, and may have no link out of their street."""
+    roles = np.array([site.row["role"] for site in antennas.sites])
+    ends = antennas.ends_of(derived)
+    first, second = ends[:, (roles[ends] != "user").all(axis=0)]
+    _, island = connected_components(sparse_graph(first, second, np.ones(len(first)), len(roles)), directed=False)
+    is_cut_off = ~np.isin(island, island[roles == "donor"]) & (np.bincount(island)[island] > 1)
+    if ids := [antennas.sites[site].row["id"] for site in np.flatnonzero(is_cut_off)]:
+        said.append(
+            f"Line of sight: linked to other relays, but with no way to a donor: {counted(ids, 'relay')} "
+            f"({listing(ids)}). More --neighbours may join them."
+        )
 
 
 def advise_heights(
