@@ -24,14 +24,14 @@ def all_configurations(space: ConfigurationSpace) -> list[Configuration] | None:
                 for parent in _forests(space, polarity):
                     configuration = space.configuration(donor_polarity, polarity, parent)
                     found.setdefault(configuration.key, configuration)
-                    _require_few(len(found))
+                    _require_few(space, len(found))
     except _TooManyError:
         return None
     return list(found.values())
 
 
-def _require_few(count: float) -> None:
-    if count > TUNING.most_listed:
+def _require_few(space: ConfigurationSpace, count: float) -> None:
+    if count > min(TUNING.most_listed, TUNING.most_listed_links // max(len(space.has_rate), 1)):
         raise _TooManyError
 
 
@@ -40,7 +40,7 @@ def _polarities(space: ConfigurationSpace, donor_polarity: int) -> Iterator[Ints
     hanging = _hanging_nodes(space, given)
     is_held = [any(peers.values()) for peers in space.peers]
     undecided = [node for node in np.flatnonzero(given == OPEN).tolist() if is_held[node] and node not in hanging]
-    _require_few(2 ** len(undecided))
+    _require_few(space, 2 ** len(undecided))
     for choice in product((0, 1), repeat=len(undecided)):
         polarity = np.where(given == OPEN, donor_polarity, given)
         polarity[undecided] = choice
@@ -73,7 +73,7 @@ def _forests(space: ConfigurationSpace, polarity: Ints) -> Iterator[Ints]:
         return
     options = _parent_options(space, polarity)
     _settle_single_options(options, parent)
-    _require_few(_forest_count(options))
+    _require_few(space, _forest_count(options))
     nodes = list(options)
 
     def extended(done: int) -> Iterator[Ints]:

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class ChoiceTuning:
-    most_listed: int = 4096
+    most_listed: int = 16_384
     """With no more configurations than this, all are searched and the best is proved."""
+    most_listed_links: int = 4_000_000
+    """Configurations times links: on a large network fewer are listed, to bound the memory."""
+    local_first_above: int = 256
+    """With more listed than this, a local search comes first, so that a good plan is there if the time runs out."""
     most_core_nodes: int = 200
     """With more nodes whose parent is open, the forests are not even counted."""
 
@@ -14,7 +18,7 @@ class ChoiceTuning:
     """Of the time limit, for the optimum without the restrictions."""
     search_share: float = 0.8
     """Of the time left. The rest is for solving the best configuration to the gap asked for."""
-    solve_share: float = 0.1
+    solve_share: float = 0.5
     """Of the time left, the most for one configuration on the way."""
     bound_share: float = 0.01
     """Of the time left, the most for one bound on the heaviest pattern."""

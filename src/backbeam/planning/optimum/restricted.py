@@ -42,10 +42,10 @@ def solve_restricted(
     is_interrupted = True
     with suppress(KeyboardInterrupt):
         search.start(gap, until_s)
+        if not listed or len(listed) > TUNING.local_first_above:
+            search.search_locally(gap, until_s, options.seed)
         if listed:
             rivals_bps = search.search_all(listed, gap, until_s)
-        else:
-            search.search_locally(gap, until_s, options.seed)
         is_interrupted = free.status == "interrupted"
     best = search.best
     if best is None:
