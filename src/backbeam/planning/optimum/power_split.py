@@ -67,6 +67,8 @@ def _one_at_a_time_bps(plan: Plan) -> float:
     is_shared = ~(network.is_wired | network.has_own_radios) & (load_bps > 0)
     nodes = len(network.node_ids)
     at_node = sum(np.bincount(end, busy * is_shared, nodes) for end in (network.sender, network.receiver))
+    if np.max(at_node) >= 1:
+        return 0.0
     needed = max(
         np.max(at_node) * (1.0 if _is_bipartite(network, is_shared) else 1.5),
         busy[network.is_wired].max(initial=0.0),

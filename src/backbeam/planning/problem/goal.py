@@ -1,6 +1,7 @@
 """An objective over a set of flows: its value as a rate, and the most that a budget can buy."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 
-_BISECTIONS = 70
+_OVERSPENT = 1e-13  # in the logarithm of a rate: more than its rounding
 _AT_CAP = 1 - 1e-9
 _SOFT_ALPHA = 0.25
 _LARGEST_LOG = 230  # of a rate: far beyond any real one, and far from overflow
@@ -87,19 +88,32 @@ class Goal:
         if not self.min_bps.any() and np.isinf(self.max_bps).all():
             shape = np.exp(log_shape - log_shape.max())
             return shape * (budget / (costs @ shape))
-        return self._bisect_level(log_shape, costs, budget)
+        return self._water_fill(log_shape, costs, budget)
 
-    def _bisect_level(self, log_shape: Floats, costs: Floats, budget: float) -> Floats:
+    def _water_fill(self, log_shape: Floats, costs: Floats, budget: float) -> Floats:
+        """Find the two limits' levels between which the budget is spent. There, only the same flows rise."""
+
         def rates_at(level: float) -> Floats:
-            return np.clip(np.exp(np.minimum(log_shape + level, _LARGEST_LOG)), self.min_bps, self.max_bps)
+            return np.exp(np.minimum(log_shape + level, _LARGEST_LOG)).clip(self.min_bps, self.max_bps)
 
-        finite = log_shape[np.isfinite(log_shape)]
-        low = -_LARGEST_LOG - finite.max()
-        high = _LARGEST_LOG - finite.min()
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            low, high = (middle, high) if costs @ rates_at(middle) <= budget else (low, middle)
-        return rates_at(high)
+        counted = np.isfinite(log_shape)
+        with np.errstate(divide="ignore"):
+            log_limits = np.log([self.min_bps[counted], self.max_bps[counted]]).clip(-_LARGEST_LOG, _LARGEST_LOG)
+        starts, ends = log_limits - log_shape[counted]
+        levels = np.unique([starts, ends]).tolist()
+        above = bisect_right(levels, budget, key=lambda level: costs @ rates_at(level))
+        if above in (0, len(levels)):
+            return rates_at(levels[min(above, len(levels) - 1)])
+        low, high = levels[above - 1 : above + 1]
+        is_rising = counted.copy()
+        is_rising[counted] = (starts <= low) & (ends >= high)
+        rates_bps = rates_at(high)
+        # The margin on the budget keeps what is left from vanishing by rounding.
+        left = budget * (1 + _OVERSPENT) - costs[~is_rising] @ rates_bps[~is_rising]
+        if left <= 0 or not is_rising.any():
+            return rates_bps
+        level = math.log(left) - np.logaddexp.reduce(np.log(costs[is_rising]) + log_shape[is_rising])
+        return rates_at(min(level + _OVERSPENT, high))
 
     def _fill_best_first(self, costs: Floats, budget: float) -> Floats:
         order = np.argsort(costs / self.weights, kind="stable")

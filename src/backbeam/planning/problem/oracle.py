@@ -30,6 +30,8 @@ class PatternOracle:
     def search(self, weights: Floats, start: Pattern | None = None, *, is_hasty: bool = False) -> tuple[Pattern, float]:
         """The best column of the radio's quick search, and its weight. It is proved only if that search is exact."""
         repeats = {"repeats": 1} if is_hasty else {}
+        if self.configuration.is_free:
+            return quick_search(self.solver, weights, start, **repeats)
         found = [
             quick_search(self.solver, weights * links, self._part(start, links), **repeats) for links in self._searched
         ]
@@ -50,6 +52,8 @@ class PatternOracle:
 
     def column_of(self, links: Ints, power: Floats | None = None) -> Pattern:
         """The column with these usable links on, at their true rates."""
+        if len(self._searched) == 1:
+            return self.solver.pattern_of(links, power)
         parts = (searched[links] for searched in self._searched)
         return self._column(
             [self.solver.pattern_of(links[part], None if power is None else power[part]) for part in parts]

@@ -13,11 +13,11 @@ from backbeam.radios.model.pattern import Pattern
 
 def flattened(patterns: Sequence[Pattern]) -> tuple[Ints, Ints, Floats]:
     """For each link of each pattern: the pattern's place, the link, and its rate."""
-    sizes = np.array([len(pattern.links) for pattern in patterns], np.int64)
-    places = np.repeat(np.arange(len(patterns)), sizes)
-    links = np.concatenate([np.zeros(0, np.int64), *(pattern.links for pattern in patterns)])
-    rates_bps = np.concatenate([np.zeros(0), *(pattern.rate_bps for pattern in patterns)])
-    return places, links, rates_bps
+    if not patterns:
+        return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+    links = [pattern.links for pattern in patterns]
+    places = np.arange(len(links)).repeat(list(map(len, links)))
+    return places, np.concatenate(links), np.concatenate([pattern.rate_bps for pattern in patterns])
 
 
 def link_capacity_bps(links: int, patterns: Sequence[Pattern], shares: Floats) -> Floats:
@@ -64,8 +64,10 @@ class Resources:
 
     def joined(self, on_links: Floats, on_fibres: Floats | float = 0.0) -> Floats:
         """An array over the resources, from its parts. "None" gets 0."""
-        fibres = np.broadcast_to(on_fibres, (2, len(self.network.node_ids)))
-        return np.concatenate([on_links, fibres.ravel(), [0.0]])
+        values = np.zeros(len(self))
+        self.on_links(values)[:] = on_links
+        self.on_fibres(values)[:] = on_fibres
+        return values
 
     def is_link(self, resources: Ints) -> Flags:
         return resources < self.links

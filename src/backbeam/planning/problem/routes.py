@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +39,7 @@ class Routing:
     def arc_bps(self) -> Floats:
         return np.bincount(self.arc, self.rate_bps[self.route], len(self.graph.tail)).astype(float)
 
-    @property
+    @cached_property
     def load_bps(self) -> Floats:
         """Per resource."""
         resources = len(self.graph.resources)
@@ -52,11 +52,15 @@ class Routing:
         """The routes in the network's own terms."""
         network_flow = np.flatnonzero(self.graph.served)
         paths = []
-        per_route = np.split(self.graph.resource[self.arc], np.flatnonzero(np.diff(self.route)) + 1)
-        for flow, rate_bps, resources in zip(self.flow, self.rate_bps.tolist(), per_route, strict=False):
-            links = resources[self.graph.resources.is_link(resources)]
+        resources = self.graph.resource[self.arc]
+        on_link = self.graph.resources.is_link(resources)
+        links = resources[on_link]
+        ends = np.cumsum(np.bincount(self.route[on_link], minlength=len(self.flow))).tolist()
+        for flow, rate_bps, (first, end) in zip(
+            self.flow.tolist(), self.rate_bps.tolist(), pairwise([0, *ends]), strict=True
+        ):
             if rate_bps > 0:
-                in_order = links if self.graph.is_reversed[flow] else links[::-1]
+                in_order = links[first:end] if self.graph.is_reversed[flow] else links[first:end][::-1]
                 paths.append(Path(flow=int(network_flow[flow]), links=in_order, rate_bps=rate_bps))
         return tuple(paths)
 
@@ -133,7 +137,7 @@ def _take_routes(
         choices = []
         junction = sink
         while arcs := arriving.get(junction):
-            route.append(max(arcs, key=left_bps.__getitem__))
+            route.append(arcs[0] if len(arcs) == 1 else max(arcs, key=left_bps.__getitem__))
             choices.append(arcs)
             junction = tail[route[-1]]
         if junction != 0:
