@@ -26,6 +26,8 @@ class DesignTuning:
     """Each turn is this many times as long as the last."""
     picks_per_solve: int = 4
     """Of the picks that one master solve meets on its way, how many of the best are examined."""
+    dive_share: float = 0.08
+    """Of a point's fractional choices: those that one step of the dive rounds up."""
     first_neighbourhood: int = 30
     """Candidate sites that the local search frees at once."""
     least_neighbourhood: int = 8

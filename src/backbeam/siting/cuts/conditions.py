@@ -37,11 +37,13 @@ class NecessaryConditions:
         self._lost_arcs: dict[Requirement, Ints] = {}
         self._bitten = {problem.intact}
 
-    def cut_off(self, point: Floats, deadline_s: float) -> bool:
-        """Cut off a fractional point, if the requirements that have bitten so far allow that."""
+    def cut_off_by_routes(self, point: Floats, deadline_s: float) -> bool:
+        """Cut off a fractional point for want of connectivity, if that can be done."""
+        return self._separate(self.problem.requirements_of(point > TUNING.least_violation), point, deadline_s)
+
+    def cut_off_by_airtime(self, point: Floats, deadline_s: float) -> bool:
+        """Likewise for want of airtime, under the requirements that have bitten so far."""
         requirements = self.problem.requirements_of(point > TUNING.least_violation)
-        if self._separate(requirements, point, deadline_s):
-            return True
         fewest_links = self.master.whole.least
         cuts = []
         for requirement in filter(self._bitten.__contains__, requirements):

@@ -92,9 +92,9 @@ class Master:
     def allows(self, pick: Flags) -> bool:
         return bool((self._cuts() @ pick.astype(float) >= -10 * _TOLERANCE).all())
 
-    def relaxed(self, objective: Floats, deadline_s: float) -> tuple[Floats, float] | None:
+    def relaxed(self, objective: Floats, region: Region, deadline_s: float) -> tuple[Floats, float] | None:
         """The best point with choices between 0 and 1, and its objective. None if there is none."""
-        highs, scale = self._model(objective, self.whole, whole=False)
+        highs, scale = self._model(objective, region, whole=False)
         status = run_until(highs, deadline_s)
         if status == HighsModelStatus.kInfeasible:
             return None

@@ -51,10 +51,13 @@ def _thin_cuts(layer: RouteLayer, opening: Floats, sink: int, wanted: float) -> 
     """The gates of the minimum cuts nearest to the sink and to the donors, if they are open less than `wanted`."""
     arcs = layer.arcs
     is_left = opening >= 0
-    creep = TUNING.creep / len(arcs)
-    capacity = np.where(arcs.gate == ALWAYS, np.inf, opening + creep)
+    capacity = np.where(arcs.gate == ALWAYS, np.inf, opening)
     room = np.concatenate([np.where(is_left, capacity, 0.0), np.zeros(len(arcs))])
-    if push_flow(layer.incidence, room, sink, wanted * (1 - TUNING.least_violation)):
+    missing = push_flow(layer.incidence, room, sink, wanted * (1 - TUNING.least_violation))
+    if not missing:
+        return []
+    room[: len(arcs)] += is_left * TUNING.creep / len(arcs)
+    if not push_flow(layer.incidence, room, sink, missing):
         return []
     before_sink = reached_from(layer.incidence, room, sink, True) == UNREACHED
     near_donors = reached_from(layer.incidence, room, 0, False) != UNREACHED

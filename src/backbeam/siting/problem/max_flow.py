@@ -57,14 +57,14 @@ def reached_from(graph: Incidence, room: Floats, origin: int, is_backward: bool)
     return reached_by
 
 
-def push_flow(graph: Incidence, room: Floats, sink: int, wanted: float) -> bool:
-    """Send up to `wanted` from junction 0 to the sink, and say whether all of it fits. `room` becomes the residual."""
+def push_flow(graph: Incidence, room: Floats, sink: int, wanted: float) -> float:
+    """Send up to `wanted` from junction 0 to the sink, and return what did not fit. `room` becomes the residual."""
     while wanted > 0:
         onward = reached_from(graph, room, sink, True)
         if onward[0] == UNREACHED:
-            return False
+            break
         wanted -= _augment(graph, room, onward, wanted)
-    return True
+    return wanted
 
 
 @kernel

@@ -27,6 +27,7 @@ from backbeam.siting.tuning import TUNING
 
 _FINEST_UNIT = 1e-4  # objectives that are whole multiples of this are rounded to their common divisor
 _ROUNDING = 1e-7
+_WHOLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +54,12 @@ class Benders:
         self._master = conditions.master
         self._check = check
         self._neighbourhoods = Neighbourhoods(conditions.problem.candidates, seed)
+        self._is_service = conditions.problem.candidates.is_service
         self._step = _step_of(objective)
         self._master_bound = float(objective.clip(max=0).sum())
         self._undecided = math.inf  # the best objective of a pick that the scheduler neither met nor refuted in time
         self._promising: Flags | None = None  # the master's last word, which was refused
+        self._has_dived = False
         self._watch: Callable[[], None] = lambda: None
 
     @property
@@ -106,23 +109,55 @@ class Benders:
     def _tighten(self, gap: float, deadline_s: float) -> None:
         """Rounds of cuts on the linear relaxation, which are far cheaper than those on whole picks."""
         bounds: list[float] = []
+        idle_rounds = 0
         for _ in range(TUNING.most_root_rounds):
-            relaxed = self._master.relaxed(self.objective, deadline_s)
+            relaxed = self._master.relaxed(self.objective, self._master.whole, deadline_s)
             point, bound = (None, math.inf) if relaxed is None else relaxed
             self._raise_bound(bound)
             bounds.append(bound)
             earlier = bounds[-1 - TUNING.root_patience] if len(bounds) > TUNING.root_patience else -math.inf
             if point is None or self._is_close(self._master_bound, gap):
                 return
-            if bound - earlier < TUNING.least_root_gain * abs(bound) or not self._conditions.cut_off(point, deadline_s):
+            is_slow = bound - earlier < TUNING.least_root_gain * abs(bound)
+            if not is_slow and self._conditions.cut_off_by_routes(point, deadline_s):
+                continue
+            if idle_rounds >= TUNING.root_patience or not self._conditions.cut_off_by_airtime(point, deadline_s):
                 return
+            idle_rounds = idle_rounds + 1 if is_slow else 0
+
+    def _dive(self, deadline_s: float) -> Flags | None:
+        """Round the linear relaxation up, its likeliest choices first, and cut off each point on the way."""
+        region = self.at_most(self.value - self._step)
+        before = None
+        while True:
+            self._watch()
+            relaxed = self._master.relaxed(self.objective, region, deadline_s)
+            if relaxed is None and before is None:
+                return None
+            if relaxed is None:  # so the likeliest of the last step is ruled out
+                region, before = before, None
+                continue
+            point, _ = relaxed
+            pick = point > 1 - _WHOLE
+            fractional = np.flatnonzero(~pick & (point > _WHOLE))
+            if not len(fractional):
+                if self._conditions.admits(pick, deadline_s):
+                    return pick
+                region = replace(region, least=region.least | (pick & ~self._is_service))
+                continue
+            self._conditions.cut_off_by_routes(point, deadline_s)
+            likeliest = fractional[np.argsort(-point[fractional], kind="stable")]
+            before = replace(region, most=region.most & (np.arange(len(pick)) != likeliest[0]))
+            pick[likeliest[: math.ceil(TUNING.dive_share * len(likeliest))]] = True
+            region = replace(region, least=region.least | (pick & ~self._is_service))
+            region.least[likeliest[0]] = True
 
     def _prove(self, gap: float, turn_ends_s: float, deadline_s: float) -> None:
         while not self._is_close(self._master_bound, gap) and clock.now_s() < min(turn_ends_s, deadline_s):
             value = self.value
             answer = self._master.solve(self.objective, self.at_most(value - self._step), min(turn_ends_s, deadline_s))
             self._raise_bound(min(answer.bound, value))
-            self._promising = answer.picks[0] if answer.picks else self._promising
+            self._promising = answer.picks[0] if answer.picks and answer.is_solved else self._promising
             for pick in answer.picks[: TUNING.picks_per_solve]:
                 if self._conditions.admits(pick, deadline_s) and self._offer(pick, deadline_s):
                     break
@@ -130,7 +165,11 @@ class Benders:
     def _improve(self, gap: float, turn_s: float, deadline_s: float) -> None:
         """Search on the necessary conditions alone, and ask the scheduler only about where that ends."""
         turn_ends_s = min(clock.now_s() + turn_s, deadline_s)
-        if self._promising is not None:
+        if not self._has_dived:
+            self._has_dived = True
+            if (dived := self._dive(deadline_s)) is not None and not self._offer(dived, deadline_s):
+                self._mend(dived, deadline_s)
+        elif self._promising is not None:
             start, self._promising = self._promising, None
             self._mend(start, deadline_s)
         if self.best is None or not self._neighbourhoods.are_worthwhile:
@@ -153,7 +192,7 @@ class Benders:
 
     def _mend(self, pick: Flags, deadline_s: float) -> None:
         """Add sites, or drop customers, a few at a time until the pick passes or is no better than the best."""
-        is_service = self._conditions.problem.candidates.is_service
+        is_service = self._is_service
         while True:
             region = Region(least=pick & ~is_service, most=pick | ~is_service, cutoff=self.value - self._step / 2)
             answer = self._solved(region, deadline_s)
