@@ -17,7 +17,7 @@ from backbeam.radios.model.rules import rules_of
 from backbeam.radios.model.sectors import sectors_of
 from backbeam.siting.problem.candidates import ALWAYS, Candidates
 from backbeam.siting.result import BillItem
-from backbeam.siting.search.benders import Checked
+from backbeam.siting.search.leader import Checked
 from backbeam.siting.tuning import TUNING
 
 

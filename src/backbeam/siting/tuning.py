@@ -13,17 +13,18 @@ class DesignTuning:
     """An airtime cut is taken this far from a pick toward everything, which prices what the pick leaves out."""
     most_airtime_cuts: int = 8
     """Losses that are cut off at one point, before the master problem is solved again."""
-    most_root_rounds: int = 200
     root_patience: int = 5
     """The rounds on the linear relaxation end once this many together have raised its bound by less than the next."""
     least_root_gain: float = 1e-3
-    root_share: float = 0.25
+    root_share: float = 0.15
     """Of the time left."""
 
     first_turn_s: float = 1.0
     """The proof and the local search take turns, the first of this length."""
     turn_growth: float = 1.6
     """Each turn is this many times as long as the last."""
+    unsolvable_share: float = 0.3
+    """Of a turn: the proof's part, after a turn in which it could not solve the master problem once."""
     picks_per_solve: int = 4
     """Of the picks that one master solve meets on its way, how many of the best are examined."""
     dive_share: float = 0.08
@@ -36,8 +37,20 @@ class DesignTuning:
     neighbourhood_growth: float = 1.06
     """After a neighbourhood that holds nothing better. One that takes too long shrinks by the next."""
     neighbourhood_shrinkage: float = 0.8
-    neighbourhood_s: float = 2.0
-    """The time for one neighbourhood."""
+    neighbourhood_solves: int = 6
+    """Of the master problem: a neighbourhood that needs more takes too long."""
+    all_fibres_chance: float = 0.1
+    """That a neighbourhood frees every fibre, and not only those near it."""
+    most_widenings: int = 10
+    slope_rounds: int = 3
+    """Of slope scaling, which finds what a pick lacks."""
+    first_headroom: float = 1.05
+    """The local search asks for this multiple of the guarantees, so that a list schedule usually carries them."""
+    headroom_step: float = 1.02
+    """After a refusal it rises by this, and by what was missing, down to the next share."""
+    least_found: float = 0.7
+    headroom_decay: float = 0.6
+    """What is left of it above 1, after a turn that finds nothing."""
 
     check_share: float = 0.2
     """Of the time limit: the most that one check by the scheduler may take."""
@@ -45,6 +58,12 @@ class DesignTuning:
     """It may take this long whatever the limit, since a design must be checked to be returned."""
     check_margin: float = 2.0
     """Times the last check's length: the time that the local search leaves for the next."""
+    hasty_check_s: float = 1.0
+    """For each schedule of a pick from the local search."""
+    reroutings: int = 3
+    """Lean routings that are tried by list schedule alone, each avoiding the links that finished late in the last."""
+    late_link_cost: float = 4.0
+    """By which such a link's cost is multiplied."""
     lean_headroom: float = 1.25
     """A lean routing carries up to this multiple of the guarantees, which leaves a list schedule some room."""
     doubtful_link_cost: float = 30.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from backbeam.common import clock
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Flags, Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.master.constraints import constraints_of
@@ -51,39 +51,63 @@ class GuaranteeShare:
 
 
 def guarantee_share(
-    network: Network,
-    radio: Radio,
-    *,
-    time_limit_s: float,
-    enough: float | None = MET,
-    gap: float = 1e-7,
-    seed: int = 0,
-    load_bps: Floats | None = None,
+    network: Network, radio: Radio, *, time_limit_s: float, enough: float | None = MET, gap: float = 1e-7, seed: int = 0
 ) -> GuaranteeShare:
-    """Solve the maximum concurrent flow problem to within `gap`, or until it is known whether it reaches `enough`.
-
-    `load_bps` holds the links' loads under a routing that may well fit. A list schedule of them is tried first.
-    """
+    """Solve the maximum concurrent flow problem to within `gap`, or until it is known whether it reaches `enough`."""
     deadline_s = clock.now_s() + time_limit_s
-    plan = empty_plan(network, radio, Objective())
-    if not network.flows:
+    plan, search, _ = _prepared(network, radio, seed)
+    if search is None:
         return GuaranteeShare(found=math.inf, bound=math.inf, plan=plan)
-    oracle = PatternOracle(PatternSolver(network, radio, seed=seed))
-    graph = flow_graph(network, oracle.link_rate_bps)
-    goal = Goal.of(network, plan.objective, graph.served)
-    if not goal.min_bps.any():
-        return GuaranteeShare(found=math.inf, bound=math.inf, plan=replace(plan, served=graph.served))
-    search = ColumnGeneration(graph, oracle, guarantees.fraction_goal(goal), Pool(graph, oracle))
 
     def is_decided() -> bool:
         return enough is not None and not search.best.value_bps < enough <= search.pricing.proof.bound_bps
 
-    if load_bps is not None:
-        _offer_list_schedule(search, oracle.solver, load_bps)
     if not is_decided():
         search.run(gap, deadline_s, is_decided)
-    proof = search.pricing.proof
+    return _share(plan, search)
+
+
+def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int = 0) -> tuple[GuaranteeShare, Flags]:
+    """The share that one list schedule of these link loads carries, and per link whether it holds that share down.
+
+    The plan uses no link without a load.
+    """
+    plan, search, solver = _prepared(network, radio, seed)
+    if search is None or solver is None:
+        return GuaranteeShare(found=math.inf, bound=math.inf, plan=plan), np.zeros(len(load_bps), bool)
+    graph = search.graph
     resources = graph.resources
+    schedule = list_schedule(solver, load_bps)
+    mixture = mixture_of(link_capacity_bps(resources.links, schedule.patterns, schedule.shares))
+    is_open = resources.capacity_bps([mixture], np.ones(1)) > 0
+    is_open[: resources.links] &= load_bps > 0
+    guarantee_bps = search.goal.weights
+    unit_bps = np.where(guarantee_bps > 0, guarantee_bps, guarantee_bps.max())
+    constraints = constraints_of(graph, np.flatnonzero(is_open[graph.resource]), [mixture], unit_bps)
+    solution = solve_master(constraints, search.goal).solution
+    rates_bps = solution.rates_bps * (guarantee_bps > 0)
+    solution = replace(solution, rates_bps=rates_bps, shares=solution.shares[0] * schedule.shares)
+    search.best.offer(search.best.realised(solution, schedule.patterns))
+    return _share(plan, search), schedule.is_late
+
+
+def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, ColumnGeneration | None, PatternSolver | None]:
+    """An empty plan that knows which flows have a route, and a search if one of them has a guarantee."""
+    plan = empty_plan(network, radio, Objective())
+    if not network.flows:
+        return plan, None, None
+    oracle = PatternOracle(PatternSolver(network, radio, seed=seed))
+    graph = flow_graph(network, oracle.link_rate_bps)
+    goal = Goal.of(network, plan.objective, graph.served)
+    plan = replace(plan, served=graph.served)
+    if not goal.min_bps.any():
+        return plan, None, None
+    return plan, ColumnGeneration(graph, oracle, guarantees.fraction_goal(goal), Pool(graph, oracle)), oracle.solver
+
+
+def _share(plan: Plan, search: ColumnGeneration) -> GuaranteeShare:
+    proof = search.pricing.proof
+    resources = search.graph.resources
     return GuaranteeShare(
         found=search.best.value_bps,
         bound=max(proof.bound_bps, search.best.value_bps),
@@ -95,18 +119,3 @@ def guarantee_share(
         ),
         in_the_way=tuple(map(resources.name, guarantees.blocking_resources(search))),
     )
-
-
-def _offer_list_schedule(search: ColumnGeneration, solver: PatternSolver, load_bps: Floats) -> None:
-    graph = search.graph
-    resources = graph.resources
-    patterns, shares = list_schedule(solver, load_bps)
-    mixture = mixture_of(link_capacity_bps(resources.links, patterns, shares))
-    is_open = resources.capacity_bps([mixture], np.ones(1)) > 0
-    is_open[: resources.links] &= load_bps > 0
-    unit_bps = np.where(search.goal.weights > 0, search.goal.weights, search.goal.weights.max())
-    constraints = constraints_of(graph, np.flatnonzero(is_open[graph.resource]), [mixture], unit_bps)
-    solution = solve_master(constraints, search.goal).solution
-    rates_bps = solution.rates_bps * (search.goal.weights > 0)
-    solution = replace(solution, rates_bps=rates_bps, shares=solution.shares[0] * shares)
-    search.best.offer(search.best.realised(solution, patterns))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Flags, Floats
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.quick_search import quick_search
@@ -27,8 +27,15 @@ class ListTuning:
 TUNING = ListTuning()
 
 
-def list_schedule(solver: PatternSolver, load_bps: Floats) -> tuple[list[Pattern], Floats]:
-    """Patterns and their shares, which add up to 1 and give each radio link the same multiple of its load, or more."""
+@dataclass(frozen=True, eq=False)
+class ListSchedule:
+    patterns: list[Pattern]
+    shares: Floats  # they add up to 1
+    is_late: Flags  # per link: whether its load was not yet through when all the time had gone
+
+
+def list_schedule(solver: PatternSolver, load_bps: Floats) -> ListSchedule:
+    """It gives each radio link the same multiple of its load, or more."""
     rate_bps = solver.link_rate_bps
     left_bps = np.where((rate_bps > 0) & ~solver.network.is_wired, load_bps, 0.0)
     seconds_per_bit = np.divide(1, rate_bps, out=np.zeros(len(rate_bps)), where=rate_bps > 0)
@@ -37,6 +44,8 @@ def list_schedule(solver: PatternSolver, load_bps: Floats) -> tuple[list[Pattern
     times: dict[bytes, float] = {}
     patterns: dict[bytes, Pattern] = {}
     pattern = None
+    elapsed = 0.0
+    is_late = np.zeros(len(rate_bps), bool)
     while (is_waiting := left_bps > TUNING.done_below * load_bps).any():
         needed = _time_needed(graph, left_bps * seconds_per_bit)
         urgency = (needed / needed.max()) ** TUNING.sharpness + TUNING.done_below
@@ -51,10 +60,12 @@ def list_schedule(solver: PatternSolver, load_bps: Floats) -> tuple[list[Pattern
         links = pattern.links[is_served]
         step = min(float((left_bps[links] / pattern.rate_bps[is_served]).min()), longest)
         left_bps[links] -= step * pattern.rate_bps[is_served]
+        elapsed += step
+        is_late[links] = elapsed > 1
         patterns[pattern.key] = pattern
         times[pattern.key] = times.get(pattern.key, 0.0) + step
     shares = np.array(list(times.values()))
-    return list(patterns.values()), shares / (shares.sum() or 1.0)
+    return ListSchedule(patterns=list(patterns.values()), shares=shares / (elapsed or 1.0), is_late=is_late)
 
 
 def _time_needed(graph: PortGraph, airtime: Floats) -> Floats:

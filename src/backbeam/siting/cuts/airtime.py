@@ -23,8 +23,10 @@ from backbeam.siting.problem.candidates import ALWAYS, Candidates
 from backbeam.siting.problem.requirements import Requirement
 from backbeam.siting.problem.route_graph import NONE, GatedArcs
 from backbeam.siting.problem.topology import Topology
+from backbeam.siting.tuning import TUNING
 
 _USED_ABOVE = 1e-9
+_AIRTIME_SLOPE = 0.1  # breaks the ties among routings that cost the same money
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,20 +93,37 @@ class Airtime:
 
     def lean_loads_bps(self, link_cost: Floats, deadline_s: float) -> Floats:
         """After a solve: per link, its load under the routing that carries as much at the least cost · airtime."""
-        highs = self._highs
         links = self.arcs.link
-        arcs = np.arange(len(links), dtype=np.int32)
+        load_bps = self._cheapest_use(np.append(link_cost, 0.0)[links], deadline_s) * self._rate * self._unit_bps
+        return np.bincount(links[self._is_link], load_bps[self._is_link], len(link_cost)).astype(float)
+
+    def cheap_choices(self, cost: Floats, deadline_s: float) -> Flags:
+        """After a solve: per choice, whether a routing that carries as much for little money needs it.
+
+        This is dynamic slope scaling (Kim and Pardalos, 1999): each cost is spread over its last traffic.
+        """
+        gate = self.arcs.gate
+        price = cost / (cost.max() or 1.0)
+        traffic = np.full(len(cost), self._demand.sum() or 1.0)
+        for _ in range(TUNING.slope_rounds):
+            slopes = np.where(self._is_link, _AIRTIME_SLOPE, (price * self._demand.sum() / traffic)[gate])
+            used = np.bincount(gate, self._cheapest_use(slopes, deadline_s), len(cost))
+            traffic = np.where(used > 0, used, traffic)
+        return used > 0
+
+    def _cheapest_use(self, arc_cost: Floats, deadline_s: float) -> Floats:
+        highs = self._highs
+        arcs = np.arange(len(arc_cost), dtype=np.int32)
         values = highs.getSolution().col_value
         highs.changeColBounds(self._theta, values[self._theta], values[self._theta])
-        highs.changeColsCost(len(arcs), arcs, np.append(link_cost, 0.0)[links])
+        highs.changeColsCost(len(arcs), arcs, arc_cost)
         try:
             if run_until(highs, deadline_s) == HighsModelStatus.kOptimal:
                 values = highs.getSolution().col_value
         finally:
             highs.changeColsCost(len(arcs), arcs, np.zeros(len(arcs)))
         used = np.array(values[: len(arcs)])
-        load_bps = np.where(used > _USED_ABOVE, used * self._rate * self._unit_bps, 0.0)
-        return np.bincount(links[self._is_link], load_bps[self._is_link], len(link_cost)).astype(float)
+        return np.where(used > _USED_ABOVE, used, 0.0)
 
     def add_prices(self, link_prices: Floats, fibre_prices: Floats) -> None:
         """Σ price · load <= 1, at prices that the scheduler has proved. The links' rates must never change."""

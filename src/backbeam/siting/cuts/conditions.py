@@ -1,6 +1,7 @@
 """All the necessary conditions together: whether a point meets them, and the cuts that it violates."""
 
 from dataclasses import dataclass
+from itertools import count, islice
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.planning.optimum.guarantee_share import MET
 from backbeam.siting.cuts.airtime import Airtime, AirtimeAnswer
 from backbeam.siting.cuts.highs_model import OutOfTime
-from backbeam.siting.cuts.master import Cut, Master
+from backbeam.siting.cuts.master import Cut, Master, Region
 from backbeam.siting.cuts.separators import Separators
 from backbeam.siting.problem.candidates import ALWAYS
 from backbeam.siting.problem.requirements import DesignProblem, Requirement
@@ -47,22 +48,24 @@ class NecessaryConditions:
         fewest_links = self.master.whole.least
         cuts = []
         for requirement in filter(self._bitten.__contains__, requirements):
-            answer = self._solve(requirement, point, fewest_links, deadline_s, is_between=True)
+            answer = self._solve(requirement, point, fewest_links, 1.0, deadline_s)
             if answer.fraction < 1 - TUNING.least_violation:
                 cuts.append(Cut.of(answer.coefficients))
         return self.master.add(cuts) > 0
 
-    def admits(self, pick: Flags, deadline_s: float) -> bool:
-        """Whether the pick meets the necessary conditions. If not, the master no longer allows it."""
+    def admits(self, pick: Flags, region: Region, deadline_s: float) -> bool:
+        """Whether the pick meets the necessary conditions. If not, the master no longer allows it in the region."""
+        if not self.master.allows(pick, region):
+            return False
         requirements = self.problem.requirements_of(pick)
-        if not self.master.allows(pick) or self._separate(requirements, pick.astype(float), deadline_s):
+        if self._separate(requirements, pick.astype(float), deadline_s):
             return False
         fits: list[_Fit] = []
         failed = 0
         for requirement in sorted(requirements, key=lambda requirement: requirement not in self._bitten):
             if any(self._covers(fit, requirement) for fit in reversed(fits)):
                 continue
-            if (is_used := self.routing(requirement, pick, deadline_s)) is not None:
+            if (is_used := self.routing(requirement, pick, region, deadline_s)) is not None:
                 fits.append(_Fit(requirement, is_used))
                 continue
             failed += 1
@@ -70,22 +73,46 @@ class NecessaryConditions:
                 break
         return not failed
 
-    def routing(self, requirement: Requirement, pick: Flags, deadline_s: float) -> Flags | None:
+    def first_admitted(
+        self, objective: Floats, region: Region, deadline_s: float, most_solves: int | None = None
+    ) -> Flags | None:
+        """A pick of the region that meets the conditions, among the best. None if there is none."""
+        for _ in islice(count(), most_solves):
+            answer = self.master.solve(objective, region, deadline_s)
+            if answer.is_solved and not answer.picks:
+                return None
+            for pick in answer.picks[: TUNING.picks_per_solve]:
+                if self.admits(pick, region, deadline_s):
+                    return pick
+        raise OutOfTime
+
+    def routing(self, requirement: Requirement, pick: Flags, region: Region, deadline_s: float) -> Flags | None:
         """The arcs of a routing that fits the airtime. If there is none, the pick is cut off."""
         point = pick.astype(float)
-        answer = self._solve(requirement, point, pick, deadline_s, is_between=False)
+        answer = self._solve(requirement, point, pick, region.headroom, deadline_s)
         if answer.fraction >= MET:
             return answer.is_used
         self._bitten.add(requirement)
-        point[~pick] = TUNING.interior_step
-        nearby = self._solve(requirement, point, pick, deadline_s, is_between=True)
-        coefficients = self._for_any_power(requirement, pick, nearby if nearby.fraction < MET else answer)
-        if coefficients @ pick >= 0:
-            coefficients = self._for_any_power(requirement, pick, answer)
+        coefficients = self._for_any_power(requirement, pick, answer)
+        point[region.most & ~pick] = TUNING.interior_step
+        if not self._is_whole(point):
+            nearby = self._solve(requirement, point, pick, region.headroom, deadline_s)
+            tighter = self._for_any_power(requirement, pick, nearby)
+            coefficients = tighter if nearby.fraction < MET and tighter @ pick < 0 else coefficients
         # The second cut follows from the first. It rules the pick out however small the shortfall.
         might_help = np.where(pick, coefficients < 0, coefficients > 0)
-        self.master.add([Cut.of(coefficients), Cut.changing(pick, might_help)])
+        self.master.add([Cut.of(coefficients), Cut.changing(pick, might_help)], are_guesses=region.headroom > 1)
         return None
+
+    def widened(self, pick: Flags, headroom: float, deadline_s: float) -> Flags:
+        """The pick with cheap additions, for each requirement that has bitten and lacks airtime."""
+        everything = self.problem.everything
+        for requirement in filter(self._bitten.__contains__, self.problem.requirements_of(pick)):
+            if self._solve(requirement, 1.0 * pick, pick, headroom, deadline_s).fraction < MET:
+                _, airtime = self._programmes_of(requirement.topology)
+                airtime.solve(requirement, 1.0 * everything, self._rate_bps(requirement, pick), deadline_s, headroom)
+                pick = pick | airtime.cheap_choices(self.problem.candidates.cost * ~pick, deadline_s)
+        return pick
 
     def lean_loads_bps(self, requirement: Requirement, pick: Flags, link_cost: Floats, deadline_s: float) -> Floats:
         """Per link: its load under a routing with some headroom, and of those the least cost · airtime."""
@@ -114,10 +141,12 @@ class NecessaryConditions:
         return bool(np.isin(point, (0, 1)).all())
 
     def _solve(
-        self, requirement: Requirement, point: Floats, pick: Flags, deadline_s: float, *, is_between: bool
+        self, requirement: Requirement, point: Floats, pick: Flags, headroom: float, deadline_s: float
     ) -> AirtimeAnswer:
-        airtime = self._programmes_of(requirement.topology)[is_between]
-        return airtime.solve(requirement, point, self._rate_bps(requirement, pick), deadline_s)
+        """At a point, with the powers of a pick."""
+        at_picks, between = self._programmes_of(requirement.topology)
+        airtime = at_picks if self._is_whole(point) else between
+        return airtime.solve(requirement, point, self._rate_bps(requirement, pick), deadline_s, headroom)
 
     def _programmes_of(self, topology: Topology) -> tuple[Airtime, Airtime]:
         if topology not in self._programmes:

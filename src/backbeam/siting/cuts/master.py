@@ -54,11 +54,16 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The picks between two others, whose objective is at most `cutoff`."""
+    """The picks between two others, whose objective is at most `cutoff`.
+
+    With a `headroom` above 1 they must carry that multiple of the guarantees. The cuts that say so are *guesses*,
+    which hold in no other region.
+    """
 
     least: Flags
     most: Flags
     cutoff: float = math.inf
+    headroom: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,26 +76,22 @@ class MasterAnswer:
 class Master:
     def __init__(self, candidates: Candidates) -> None:
         self._size = len(candidates)
-        self._known: set[bytes] = set()
-        self._new: list[Cut] = []
-        self._matrix = sparse.csr_array((0, self._size))
+        self._proved = _CutRows(self._size)
+        self._guesses = _CutRows(self._size)
         self.whole = Region(least=np.arange(self._size) == ALWAYS, most=np.ones(self._size, bool))
         for site, fibre in zip(candidates.site.tolist(), candidates.fibre.tolist(), strict=True):
             if site > ALWAYS and fibre > ALWAYS:
                 self.add([Cut(choices=np.array([site, fibre]), coefficients=np.array([1.0, -1.0]))])
 
-    def add(self, cuts: Iterable[Cut]) -> int:
+    def add(self, cuts: Iterable[Cut], *, are_guesses: bool = False) -> int:
         """Return how many are new."""
-        before = len(self._new)
-        for cut in cuts:
-            key = cut.choices.tobytes() + cut.coefficients.astype(np.float32).tobytes()
-            if key not in self._known:
-                self._known.add(key)
-                self._new.append(cut)
-        return len(self._new) - before
+        return (self._guesses if are_guesses else self._proved).add(cuts)
 
-    def allows(self, pick: Flags) -> bool:
-        return bool((self._cuts() @ pick.astype(float) >= -10 * _TOLERANCE).all())
+    def forget_guesses(self) -> None:
+        self._guesses = _CutRows(self._size)
+
+    def allows(self, pick: Flags, region: Region) -> bool:
+        return all((cuts @ pick.astype(float) >= -10 * _TOLERANCE).all() for cuts in self._cuts_in(region))
 
     def relaxed(self, objective: Floats, region: Region, deadline_s: float) -> tuple[Floats, float] | None:
         """The best point with choices between 0 and 1, and its objective. None if there is none."""
@@ -125,7 +126,7 @@ class Master:
         """Without the cuts that the region obeys anyway."""
         least = region.least.astype(float)
         most = region.most.astype(float)
-        cuts = self._cuts()
+        cuts = sparse.vstack(self._cuts_in(region), format="csr")
         lowest = cuts @ least + cuts.minimum(0) @ (most - least)
         cuts = cuts[np.flatnonzero(lowest < 0)]
         scale = _LARGEST_COST / (np.abs(objective).max() or 1.0)
@@ -134,7 +135,27 @@ class Master:
         rows = at_least, np.full(len(at_least), np.inf)
         return highs_model(scale * objective, matrix, columns=(least, most), rows=rows, whole=whole), scale
 
-    def _cuts(self) -> sparse.csr_array:
+    def _cuts_in(self, region: Region) -> list[sparse.csr_array]:
+        return [self._proved.matrix(), *([self._guesses.matrix()] if region.headroom > 1 else [])]
+
+
+class _CutRows:
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._known: set[bytes] = set()
+        self._new: list[Cut] = []
+        self._matrix = sparse.csr_array((0, size))
+
+    def add(self, cuts: Iterable[Cut]) -> int:
+        before = len(self._new)
+        for cut in cuts:
+            key = cut.choices.tobytes() + cut.coefficients.astype(np.float32).tobytes()
+            if key not in self._known:
+                self._known.add(key)
+                self._new.append(cut)
+        return len(self._new) - before
+
+    def matrix(self) -> sparse.csr_array:
         if self._new:
             start = np.cumsum([0, *(len(cut.choices) for cut in self._new)])
             choices = np.concatenate([cut.choices for cut in self._new])

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import dijkstra
 from backbeam.common.arrays import Flags
 from backbeam.common.graphs import sparse_graph
 from backbeam.siting.cuts.master import Region
-from backbeam.siting.problem.candidates import ALWAYS, NEVER, Candidates
+from backbeam.siting.problem.candidates import ALWAYS, Candidates
 from backbeam.siting.tuning import TUNING
 
 
@@ -24,7 +24,7 @@ class Neighbourhoods:
         """Whether they leave out enough to be quicker than the whole problem."""
         return len(self._sites) > TUNING.least_neighbourhood
 
-    def around(self, pick: Flags, cutoff: float) -> Region:
+    def around(self, pick: Flags) -> Region:
         candidates = self._candidates
         network = candidates.network
         lengths = self._rng.uniform(1, 2, len(network.links))
@@ -35,9 +35,12 @@ class Neighbourhoods:
         nearest = self._sites[np.argsort(distance[self._sites], kind="stable")[:count]]
         is_free = candidates.is_service.copy()
         is_free[candidates.site[nearest]] = True
-        is_free[candidates.fibre[candidates.fibre != NEVER]] = True
+        has_option = candidates.fibre > ALWAYS
+        is_free[candidates.fibre[nearest[has_option[nearest]]]] = True
+        if self._rng.random() < TUNING.all_fibres_chance:
+            is_free[candidates.fibre[has_option]] = True
         is_free[ALWAYS] = False
-        return Region(least=pick & ~is_free, most=pick | is_free, cutoff=cutoff)
+        return Region(least=pick & ~is_free, most=pick | is_free)
 
     def grow(self) -> None:
         self._size = min(self._size * TUNING.neighbourhood_growth, len(self._sites))

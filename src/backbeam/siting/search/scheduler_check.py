@@ -5,7 +5,7 @@ of the losses not yet vouched for, and searches the whole damaged network only i
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +14,7 @@ from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.network.network import Network
 from backbeam.planning.analysis.failures.damage import Failure
-from backbeam.planning.optimum.guarantee_share import MET, GuaranteeShare, guarantee_share
+from backbeam.planning.optimum.guarantee_share import MET, GuaranteeShare, guarantee_share, listed_share
 from backbeam.planning.problem.plan import Plan
 from backbeam.radios.model.rules import rules_of
 from backbeam.siting.cuts.conditions import NecessaryConditions
@@ -46,13 +46,13 @@ class SchedulerCheck:
         self.usual_s = 0.0  # what a check that passes may be expected to take
         self._is_coupled = rules_of(self._problem.candidates.network, self._problem.radio).is_coupled
 
-    def run(self, pick: Flags, deadline_s: float) -> Plan | Refusal:
+    def run(self, pick: Flags, deadline_s: float, *, is_hasty: bool = False) -> Plan | Refusal:
         """A plan that meets the intact network's guarantees, if every requirement is met."""
         left = self._problem.requirements_of(pick)
         started_s = clock.now_s()
         plans = []
         while left:
-            result = self.meet(pick, left, deadline_s)
+            result = self.meet(pick, left, deadline_s, is_hasty=is_hasty)
             if isinstance(result, Refusal):
                 return result
             plans.append(result)
@@ -60,21 +60,27 @@ class SchedulerCheck:
         self.usual_s = TUNING.check_margin * (clock.now_s() - started_s)
         return plans[0]
 
-    def meet(self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float) -> Plan | Refusal:
+    def meet(
+        self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float, *, is_hasty: bool = False
+    ) -> Plan | Refusal:
         """A plan for the first requirement, which also suits as many of the others as is easy."""
         requirement = requirements[0]
         topology = requirement.topology
         may_fail = np.any([other.is_link_lost for other in requirements if other.topology is topology], axis=0)
         link_cost = np.where(may_fail, TUNING.doubtful_link_cost, 1.0)
-        load_bps = self._conditions.lean_loads_bps(requirement, pick, link_cost, deadline_s)
         network = self._network_for(requirement, pick)
-        share = guarantee_share(
-            network,
-            self._problem.radio,
-            time_limit_s=self._left_s(deadline_s),
-            seed=self._seed,
-            load_bps=load_bps[_places(network, topology)],
-        )
+        radio = self._problem.radio
+        places = _places(network, topology)
+        for _ in range(TUNING.reroutings):
+            load_bps = self._conditions.lean_loads_bps(requirement, pick, link_cost, deadline_s)
+            share, is_late = listed_share(network, radio, load_bps[places], seed=self._seed)
+            if share.found >= MET:
+                break
+            link_cost[places[is_late]] *= TUNING.late_link_cost
+        else:
+            time_limit_s = min(self._left_s(deadline_s), TUNING.hasty_check_s if is_hasty else np.inf)
+            searched = guarantee_share(network, radio, time_limit_s=time_limit_s, seed=self._seed)
+            share = replace(searched, found=max(searched.found, share.found))
         return share.plan if share.found >= MET and share.plan.served.all() else Refusal(requirement, share)
 
     def share_of(self, requirement: Requirement, pick: Flags, gap: float, deadline_s: float) -> GuaranteeShare:
@@ -111,7 +117,7 @@ class SchedulerCheck:
         fibre_prices = np.zeros((2, len(topology.network.node_ids)))
         fibre_prices[:, [topology.network.node_index[node] for node in plan.network.node_ids]] = plan.fibre_prices
         self._conditions.learn_prices(topology, link_prices, fibre_prices)
-        self._conditions.routing(requirement, pick, deadline_s)
+        self._conditions.routing(requirement, pick, self._conditions.master.whole, deadline_s)
 
     def _may_vouch(self, topology: Topology) -> bool:
         """Whether a schedule stays good when a link that it does not use is lost, and others get more power."""

@@ -8,7 +8,7 @@ from backbeam.planning.analysis.failures.damage import Failure
 from backbeam.planning.optimum.guarantee_share import MET
 from backbeam.planning.problem.plan import Plan
 from backbeam.siting.problem.requirements import DesignProblem, Requirement
-from backbeam.siting.search.benders import Checked
+from backbeam.siting.search.leader import Checked
 from backbeam.siting.search.scheduler_check import Refusal, SchedulerCheck
 from backbeam.siting.tuning import TUNING
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from backbeam.network.objective import Objective
 from backbeam.planning.optimum.guarantee_share import empty_plan
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.highs_model import OutOfTime
-from backbeam.siting.cuts.master import Cut
+from backbeam.siting.cuts.master import Cut, Region
 from backbeam.siting.problem.candidates import ALWAYS
 from backbeam.siting.problem.requirements import DesignProblem
-from backbeam.siting.search.benders import Benders, Checked
+from backbeam.siting.result import format_cost
+from backbeam.siting.search.benders import Benders
+from backbeam.siting.search.leader import Checked, Leader
 from backbeam.siting.search.scheduler_check import SchedulerCheck
 from backbeam.siting.search.shortfalls import Shortfall, check_everything
 from backbeam.siting.tuning import TUNING
@@ -44,13 +47,13 @@ class Stages:
     @property
     def best(self) -> Checked | None:
         search = self._by_cost or self._by_subscribers
-        return (search and search.best) or self._fallback
+        return (search and search.leader.best) or self._fallback
 
     @property
     def lower_bound(self) -> float:
         """On the cost of serving as much as `best` does."""
         search = self._by_cost
-        return 0.0 if search is None or search.best is None else max(search.bound, 0.0)
+        return 0.0 if search is None or search.leader.best is None else max(search.bound, 0.0)
 
     @property
     def most_subscribers(self) -> float | None:
@@ -72,7 +75,9 @@ class Stages:
         self._check = SchedulerCheck(self._conditions, time_limit_s=self._check_s, seed=self._seed)
 
     def _search(self, objective: Floats, best: Checked | None) -> Benders:
-        return Benders(self._conditions, self._check, objective, best=best, seed=self._seed)
+        return Benders(
+            self._conditions, Leader(objective, self._check, best, self._tell), gap=self._gap, seed=self._seed
+        )
 
     def _for_all(self, deadline_s: float) -> str:
         self._watch("checking what everything can carry")
@@ -96,7 +101,7 @@ class Stages:
         try:
             status = self._least_cost(None, give_up_s)
         finally:
-            is_met = self._by_cost is not None and self._by_cost.best is not None
+            is_met = self._by_cost is not None and self._by_cost.leader.best is not None
             self.shortfalls = [] if is_met else shortfalls
             for requirement, share in () if is_met else lowered.items():
                 requirement.share = share
@@ -119,9 +124,9 @@ class Stages:
         nothing = master.whole.least
         no_plan = empty_plan(candidates.what_if(nothing, {}), problem.radio, Objective())
         self._by_subscribers = search = self._search(-subscribers, Checked(pick=nothing, plan=no_plan))
-        first_status = search.run(self._gap, clock.part_way(deadline_s, TUNING.subscriber_share), self._tell)
-        master.add([_at_most(-subscribers, search.value)])
-        status = self._least_cost(search.best, deadline_s)
+        first_status = search.run(clock.part_way(deadline_s, TUNING.subscriber_share))
+        master.add([_at_most(-subscribers, search.leader.value)])
+        status = self._least_cost(search.leader.best, deadline_s)
         return status if first_status == "optimal" else first_status
 
     def _least_cost(self, best: Checked | None, deadline_s: float) -> str:
@@ -130,42 +135,49 @@ class Stages:
 
     def _resume(self, deadline_s: float) -> str:
         assert self._by_cost is not None
-        return self._by_cost.run(self._gap, deadline_s, self._tell)
+        return self._by_cost.run(deadline_s)
 
     def _prefer_more_to_spare(self, search_ends_s: float) -> None:
         """Ask for a little more than the best design can carry, at no more cost, until no design gives it."""
-        search = self._by_cost
+        assert self._by_cost is not None
+        leader = self._by_cost.leader
         intact = self.problem.intact
-        assert search is not None and search.best is not None
         asked = intact.share
-        region = search.at_most(search.value)
-        self._watch(f"cost {search.value:,.10g}; looking for as cheap a design with more to spare")
-        better: Checked | None = search.best
+        region = replace(self._conditions.master.whole, cutoff=leader.value + leader.step / 2)
+        self._watch(f"cost {format_cost(leader.value)}; looking for as cheap a design with more to spare")
         try:
-            while better is not None:
-                search.best = better
+            while leader.best is not None:
                 self.spare = intact.share
-                share = self._check.share_of(intact, better.pick, TUNING.spare_gap, search_ends_s)
-                self.spare = intact.share * max(share.found, 1.0)
-                if math.isinf(self.spare):
+                share = self._check.share_of(intact, leader.best.pick, TUNING.spare_gap, search_ends_s)
+                if math.isinf(share.found):
                     self.spare = None
                     return
+                self.spare = intact.share * max(share.found, 1.0)
                 intact.share = self.spare * (1 + TUNING.spare_step)
-                better = self._search(search.objective, None).first_in(region, search_ends_s)
+                if (better := self._passing(leader.objective, region, search_ends_s)) is None:
+                    return
+                leader.best = better
         finally:
             intact.share = asked
+
+    def _passing(self, objective: Floats, region: Region, deadline_s: float) -> Checked | None:
+        challenger = Leader(objective, self._check, None, lambda: None)
+        while (pick := self._conditions.first_admitted(objective, region, deadline_s)) is not None:
+            if challenger.offer(pick, deadline_s) is None:
+                break
+        return challenger.best
 
     def _tell(self) -> None:
         if self._by_cost is None and self._by_subscribers is not None:
             search = self._by_subscribers
-            self._watch(f"{0 - search.value:,.10g} subscribers, of at most {0 - search.bound:,.10g}")
-        elif self._by_cost is None or self._by_cost.best is None:
+            self._watch(f"{0 - search.leader.value:,.10g} subscribers, of at most {0 - search.bound:,.10g}")
+        elif self._by_cost is None or self._by_cost.leader.best is None:
             self._watch("looking for a design that meets the whole demand")
         else:
-            cost = self._by_cost.value
+            cost = self._by_cost.leader.value
             bound = self.lower_bound
             gap = f", gap {format_gap(cost / bound - 1)}" if bound > 0 and cost < 2 * bound else ""
-            self._watch(f"cost {cost:,.10g}, at least {bound:,.10g}{gap}")
+            self._watch(f"cost {format_cost(cost)}, at least {format_cost(bound)}{gap}")
 
 
 def _at_most(amounts: Floats, limit: float) -> Cut:
