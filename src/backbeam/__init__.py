@@ -14,15 +14,17 @@ if TYPE_CHECKING:
     from backbeam.network.objective import Objective as Objective
     from backbeam.planning.analysis.bottlenecks import Bottlenecks as Bottlenecks
     from backbeam.planning.analysis.bottlenecks import bottlenecks as bottlenecks
-    from backbeam.planning.analysis.comparison import Comparison as Comparison
     from backbeam.planning.analysis.compare import compare as compare
+    from backbeam.planning.analysis.comparison import Comparison as Comparison
+    from backbeam.planning.analysis.failures.outcome import Survival as Survival
+    from backbeam.planning.analysis.failures.survive import survive as survive
     from backbeam.planning.optimum.capacity import capacity as capacity
     from backbeam.planning.problem.plan import Plan as Plan
     from backbeam.planning.slots.frame import Frame as Frame
     from backbeam.planning.slots.frame import schedule as schedule
     from backbeam.radios.max_weight import max_weight_schedule as max_weight_schedule
     from backbeam.radios.model.radio import Radio as Radio
-    from backbeam.report.plans.plan_geo import write_map as write_map
+    from backbeam.report.maps import write_map as write_map
     from backbeam.report.plans.plan_tables import write_tables as write_tables
     from backbeam.report.write import figures as figures
     from backbeam.report.write import write_report as write_report
@@ -31,11 +33,14 @@ if TYPE_CHECKING:
     from backbeam.simulation.measures.run import Run as Run
     from backbeam.simulation.schedulers.custom import FrameState as FrameState
     from backbeam.simulation.simulate import simulate as simulate
+    from backbeam.siting.design import design as design
+    from backbeam.siting.result import Design as Design
 
 # Names load on first use, so that `backbeam --help` imports no solver.
 _HOMES = {
     "Bottlenecks": "planning.analysis.bottlenecks",
     "Comparison": "planning.analysis.comparison",
+    "Design": "siting.result",
     "Frame": "planning.slots.frame",
     "FrameState": "simulation.schedulers.custom",
     "InputError": "common.errors",
@@ -44,9 +49,11 @@ _HOMES = {
     "Plan": "planning.problem.plan",
     "Radio": "radios.model.radio",
     "Run": "simulation.measures.run",
+    "Survival": "planning.analysis.failures.outcome",
     "bottlenecks": "planning.analysis.bottlenecks",
     "capacity": "planning.optimum.capacity",
     "compare": "planning.analysis.compare",
+    "design": "siting.design",
     "environment": "simulation.environment",
     "figures": "report.write",
     "from_networkx": "formats.load",
@@ -55,7 +62,8 @@ _HOMES = {
     "max_weight_schedule": "radios.max_weight",
     "schedule": "planning.slots.frame",
     "simulate": "simulation.simulate",
-    "write_map": "report.plans.plan_geo",
+    "survive": "planning.analysis.failures.survive",
+    "write_map": "report.maps",
     "write_report": "report.write",
     "write_tables": "report.plans.plan_tables",
 }

@@ -10,7 +10,18 @@ from cyclopts.help import DefaultFormatter, HelpPanel
 from backbeam.common.errors import InputError
 
 # Each is the function of that name in backbeam/cli/commands/<name>.py, which imports its solvers only when called.
-COMMANDS = ("capacity", "compare", "schedule", "simulate", "generate", "convert", "reproduce", "campaign")
+COMMANDS = (
+    "capacity",
+    "compare",
+    "schedule",
+    "survive",
+    "design",
+    "simulate",
+    "generate",
+    "convert",
+    "reproduce",
+    "campaign",
+)
 
 
 def build_app() -> App:

@@ -15,6 +15,8 @@ _PAGES: dict[str, tuple[str, str]] = {
     "Bottlenecks": ("plans.plan", "plan_page"),
     "Comparison": ("plans.comparison", "comparison_page"),
     "Frame": ("plans.frame", "frame_page"),
+    "Survival": ("siting.survival", "survival_page"),
+    "Design": ("siting.design", "design_page"),
     "Run": ("runs.run", "run_page"),
 }
 

@@ -65,7 +65,7 @@ class ExportOptions:
 
     def check(self, network: "Network") -> list[Path]:
         """Refuse now what could not be written later, and return the files."""
-        from backbeam.report.plans.plan_geo import require_mappable
+        from backbeam.report.page.map_file import require_mappable
         from backbeam.report.plans.plan_tables import require_table_folder, table_paths
 
         for path in self.map:
@@ -75,15 +75,16 @@ class ExportOptions:
         require_table_folder(self.tables)
         return [*self.map, self.tables, *table_paths(self.tables)]
 
-    def write(self, result: object) -> None:
-        from backbeam.report.plans.plan_geo import write_map
+    def write(self, result: object, tabled: object = None) -> None:
+        """The tables are of `tabled`, where the result is no plan itself."""
+        from backbeam.report.maps import write_map
         from backbeam.report.plans.plan_tables import write_tables
 
         for path in self.map:
             write_map(result, path)
             note(f"Wrote {path}")
         if self.tables is not None:
-            write_tables(result, self.tables)
+            write_tables(tabled or result, self.tables)
             note(f"Wrote the tables in {self.tables}")
 
 

@@ -1,6 +1,7 @@
 """A network as a map: bare, with its links drawn by load, or with one pattern switched on."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,16 @@ _LOAD_CLASSES = ((1 / 2, 6.5), (1 / 5, 4.0), (1 / 20, 2.4), (0.0, 1.1))  # above
 _ROLES = {"donor": ("square", 14, theme.INK), "relay": ("diamond", 12, theme.MUTED), "user": ("circle", 9, "white")}
 
 
+@dataclass(frozen=True)
+class Highlight:
+    """Links to draw a band under, and nodes to draw a ring around, with one entry in the legend for each kind."""
+
+    name: str
+    colour: str
+    links: Collection[int] = ()
+    nodes: Collection[int] = ()
+
+
 def network_map(
     network: Network,
     *,
@@ -28,10 +39,15 @@ def network_map(
     pattern: Pattern | None = None,
     marked_links: Collection[int] = (),
     marked_nodes: Collection[int] = (),
+    highlights: Sequence[Highlight] = (),
+    passed_over: Collection[int] = (),
     node_notes: Sequence[str] = (),
     height_px: int | None = None,
 ) -> go.Figure:
-    """Give `load_bps` (per link) or `pattern`. Marks show bottlenecks; `node_notes` add to each node's hover."""
+    """Give `load_bps` (per link) or `pattern`. Marks show bottlenecks; `node_notes` add to each node's hover.
+
+    Nodes that are `passed_over` are drawn faintly, whatever their role.
+    """
     positions = positions_of(network)
     xy = positions.xy
     nodes = len(network.node_ids)
@@ -42,16 +58,22 @@ def network_map(
     traces = [_lines(network, xy, strongest, "Link" if is_bare else "Unused link", theme.FAINT, 0.9 * scale)]
     if len(marked_links):
         traces.append(_lines(network, xy, np.array(list(marked_links)), "Limiting link", "#f3b68a", 15 * scale))
+    for each in (each for each in highlights if len(each.links)):
+        band = _lines(network, xy, np.array(list(each.links)), each.name, each.colour, 11 * scale)
+        traces.append(band.update(opacity=0.5))
     traces += _other_media(network, xy, scale)
     if load_bps is not None:
         traces += _loads(network, xy, load_bps, scale)
     if pattern is not None:
         traces += _arrows(network, xy, pattern, scale)
     if len(marked_nodes):
-        x, y = xy[list(marked_nodes)].T
-        ring = {"size": 28 * scale, "color": "rgba(255,255,255,0.75)", "line": {"color": theme.RED, "width": 2.5}}
-        traces.append(go.Scatter(x=x, y=y, mode="markers", marker=ring, name="Limiting node", hoverinfo="skip"))
-    traces += _nodes(network, xy, node_notes, marked_nodes, scale)
+        traces.append(_rings(xy[list(marked_nodes)], "Limiting node", theme.RED, 28 * scale))
+    traces += [
+        _rings(xy[list(each.nodes)], each.name, each.colour, 24 * scale) for each in highlights if len(each.nodes)
+    ]
+    if len(passed_over):
+        traces.append(_faint_nodes(network, xy, list(passed_over), node_notes, scale))
+    traces += _nodes(network, xy, node_notes, marked_nodes, set(passed_over), scale)
     if pattern is None:
         traces = [*obstacle_traces(network), *traces]
     return go.Figure(traces, _layout(positions, height_px or (460 if nodes <= _MOST_LABELS else 760)))
@@ -142,12 +164,23 @@ def _arrows(network: Network, xy: Floats, pattern: Pattern, scale: float) -> lis
     ]
 
 
+def _rings(centres: Floats, name: str, colour: str, size: float) -> go.Scatter:
+    ring = {"size": size, "color": "rgba(255,255,255,0.75)", "line": {"color": colour, "width": 2.5}}
+    return go.Scatter(x=centres[:, 0], y=centres[:, 1], mode="markers", marker=ring, name=name, hoverinfo="skip")
+
+
+def _faint_nodes(network: Network, xy: Floats, nodes: list[int], notes: Sequence[str], scale: float) -> go.Scatter:
+    marker = {"symbol": "x-thin", "size": 9 * scale, "line": {"color": theme.MUTED, "width": 1.2}, "opacity": 0.8}
+    hover = _hover([network.node_ids[node] + (f"\n{notes[node]}" if notes else "") for node in nodes])
+    return go.Scatter(x=xy[nodes, 0], y=xy[nodes, 1], mode="markers", marker=marker, name="Passed over", **hover)
+
+
 def _nodes(
-    network: Network, xy: Floats, notes: Sequence[str], marked: Collection[int], scale: float
+    network: Network, xy: Floats, notes: Sequence[str], marked: Collection[int], hidden: set[int], scale: float
 ) -> list[go.Scatter]:
     traces, ids = [], network.node_ids
     for role, (symbol, size, fill) in reversed(_ROLES.items()):
-        members = [node for node, spec in enumerate(network.spec.nodes) if spec.role == role]
+        members = [node for node, spec in enumerate(network.spec.nodes) if spec.role == role and node not in hidden]
         label_all = len(ids) <= _MOST_LABELS or (role == "donor" and len(members) <= _MOST_LABELS)
         traces.append(
             go.Scatter(

@@ -22,6 +22,7 @@ class Outcome:
     failure: Failure
     unserved: tuple[str, ...]  # the flows with no route
     cut_off: tuple[str, ...]  # those of them that had one before
+    others_cut_off: tuple[str, ...]  # those of them that are not a failed site's own
     cut_off_weight: float
     fair_rate_bps: float
     gap: float
@@ -38,6 +39,9 @@ class Outcome:
         unserved = lost.union(plan.unserved)
         is_unserved = np.array([flow in unserved for flow in network.flow_ids])
         is_cut_off = is_unserved & intact.served
+        failed_site = network.node_index[failure.nodes[0]] if failure.kind == "site" else None
+        if failed_site is not None and network.spec.nodes[failed_site].role == "donor":
+            failed_site = None  # the flows that end at a donor are others'
         rated = zip(plan.network.flows, plan.flow_rate_bps.tolist(), plan.served, strict=True)
         fraction = min([1.0, *(rate / flow.min_bps for flow, rate, served in rated if served and flow.min_bps)])
         breaks_one = any(flow.min_bps and flow.id in unserved for flow in network.flows)
@@ -45,6 +49,11 @@ class Outcome:
             failure=failure,
             unserved=tuple(network.flow_ids[flow] for flow in np.flatnonzero(is_unserved)),
             cut_off=tuple(network.flow_ids[flow] for flow in np.flatnonzero(is_cut_off)),
+            others_cut_off=tuple(
+                flow.id
+                for flow in (network.flows[number] for number in np.flatnonzero(is_cut_off))
+                if failed_site is None or (failed_site,) not in (flow.sources, flow.destinations)
+            ),
             cut_off_weight=float(network.flow_weights[is_cut_off].sum()),
             fair_rate_bps=plan.fair_rate_bps,
             gap=plan.gap,
@@ -125,8 +134,8 @@ class Survival:
         } | {key: intact[key] for key in ("radio", "read", "assumptions")}
 
     def __repr__(self) -> str:
-        cutting = sum(bool(outcome.cut_off) for outcome in self.failures)
-        return f"<Survival: {counted(self.failures, 'failure')}, of which {cutting:,} cut a flow off>"
+        cutting = sum(bool(outcome.others_cut_off) for outcome in self.failures)
+        return f"<Survival: {counted(self.failures, 'failure')}, of which {cutting:,} cut others off>"
 
     def _repr_html_(self) -> str:
         return notebook_table(repr(self)[1:-1], *self.failure_rows(), self.warnings)

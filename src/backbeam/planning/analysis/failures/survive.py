@@ -107,7 +107,8 @@ class _Analysis:
 
     def tell(self, detail: str) -> None:
         if self._progress:
-            self._progress(len(self.outcomes), len(self.failures), detail)
+            done = f"{len(self.outcomes):,} of {counted(self.failures, 'failure')}"
+            self._progress(self.clock.spent_s, self.clock.limit_s, f"{done}; {detail}")
 
     def _take_turns(self, failures: Sequence[Failure]) -> None:
         for done, failure in enumerate(failures):

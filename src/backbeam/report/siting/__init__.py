@@ -1,0 +1,1 @@
+"""The reports of a design, and of what each failure costs."""

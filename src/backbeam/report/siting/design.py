@@ -1,0 +1,115 @@
+"""The report of a design."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.common.errors import listing
+from backbeam.common.text import format_gap, format_percent, format_rate
+from backbeam.network.network import Network
+from backbeam.planning.analysis.failures.damage import with_flows
+from backbeam.report.page import theme
+from backbeam.report.page.network_map import Highlight, map_caption, network_map
+from backbeam.report.page.obstacles import sight_section
+from backbeam.report.page.page import Block, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
+from backbeam.report.plans.plan import assumptions, links_section, sites_section
+from backbeam.report.plans.summaries import network_name
+from backbeam.report.siting.words import bill_total, cost_proof, design_setting, site_states, subscriber_words
+from backbeam.siting.result import Design, format_cost
+
+
+def design_page(design: Design) -> Page:
+    plan = design.plan
+    whole = _with_every_site(design)
+    blocks = [
+        _key_figures(design),
+        Warnings(design.warnings),
+        Text(f"Radio: {plan.radio_choice or plan.radio}"),
+        _built_map(design, whole),
+        Heading("Bill"),
+        Text(f"{bill_total(design)}, for {format_cost(design.cost)}."),
+        Table(*design.bill_rows(), caption="Links and sectors are all those that the built network holds."),
+        *_not_served(design),
+        *_plan_sections(design),
+        *sight_section(whole, _loads_bps(design, whole)),
+        *assumptions(plan.assumptions),
+    ]
+    return Page(f"Design for {network_name(design.candidates)}", design_setting(design), blocks)
+
+
+def _key_figures(design: Design) -> KeyFigures:
+    figures = [
+        KeyFigure("Cost", format_cost(design.cost), cost_proof(design)),
+        KeyFigure("To build", f"{len(design.built) + len(design.fibres):,}", bill_total(design)),
+        KeyFigure("Subscribers", format_cost(design.subscribers), subscriber_words(design)),
+    ]
+    if design.spare is not None:
+        figures.append(KeyFigure("It carries", format_percent(design.spare, 4), "of every guarantee at once, or more"))
+    return KeyFigures(figures)
+
+
+def _with_every_site(design: Design) -> Network:
+    """The built network, beside the candidates that it passed over."""
+    built = design.network
+    others = (node for node in design.candidates.spec.nodes if node.id not in built.node_index)
+    return with_flows(built.spec.model_copy(update={"nodes": (*built.spec.nodes, *others)}), (), built.source)
+
+
+def _loads_bps(design: Design, whole: Network) -> Floats:
+    load_bps = np.zeros(len(whole.links))
+    load_bps[[whole.link_index[ends] for ends in design.network.link_ids]] = design.plan.link_load_bps
+    return load_bps
+
+
+def _built_map(design: Design, whole: Network) -> Chart:
+    states = site_states(design)
+    marks = (
+        ("New site", theme.GREEN, set(design.built).difference(design.fibres)),
+        ("New fibre", theme.SKY, design.fibres),
+        ("Cannot be protected", theme.PINK, design.unprotected),
+        ("Beyond the budget", theme.ORANGE, design.left_out),
+        ("Unreachable", theme.RED, design.unreachable),
+    )
+    highlights = [
+        Highlight(name=name, colour=colour, nodes=sorted(whole.node_index[node] for node in nodes))
+        for name, colour, nodes in marks
+    ]
+    costs = {node.id: node.cost for node in design.candidates.spec.nodes}
+    notes = [
+        states[node] + ("" if (cost := costs[node]) is None else f"; it costs {format_cost(cost)}")
+        for node in whole.node_ids
+    ]
+    figure = network_map(
+        whole,
+        load_bps=_loads_bps(design, whole),
+        highlights=highlights,
+        passed_over=[place for place, node in enumerate(whole.node_ids) if states[node] == "passed over"],
+        node_notes=notes,
+    )
+    return Chart(figure, caption=f"A link's width shows its load, both ways together. {map_caption(whole)}")
+
+
+def _not_served(design: Design) -> Iterator[Block]:
+    rows = [
+        *((user, "No candidate reaches it") for user in design.unreachable),
+        *((user, "Beyond the budget") for user in design.left_out),
+        *(
+            (user, f"Served, but no design survives the loss of {listing(losses, str)}")
+            for user, losses in design.unprotected.items()
+        ),
+    ]
+    if rows:
+        yield from (Heading("Users left out or unprotected"), Table(("User", "Why"), rows, text_columns=2))
+
+
+def _plan_sections(design: Design) -> Iterator[Block]:
+    plan = design.plan
+    if plan.served.any():
+        yield Heading("Its plan")
+        yield Text(
+            f"With what is spare shared out fairly, the fair rate is {format_rate(plan.fair_rate_bps)}, with a gap of "
+            f"{format_gap(plan.gap)}. Run capacity on the built network for its schedule and its bottlenecks."
+        )
+        yield from sites_section(plan)
+        yield from links_section(plan)

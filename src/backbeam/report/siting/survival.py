@@ -1,0 +1,68 @@
+"""The report of what each single failure costs."""
+
+from backbeam.common.errors import listing
+from backbeam.common.text import format_gap, format_rate
+from backbeam.planning.analysis.failures.outcome import Survival
+from backbeam.report.page.network_map import Highlight, map_caption, network_map
+from backbeam.report.page.page import Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
+from backbeam.report.plans.plan import assumptions
+from backbeam.report.plans.summaries import network_name, setting
+from backbeam.report.siting.words import Harm, harm_of, outcome_words, survival_sentences, worst_by_place
+
+
+def survival_page(survival: Survival) -> Page:
+    intact = survival.intact
+    headers, rows = survival.failure_rows()
+    named = [
+        (row[0], listing(outcome.cut_off, str), *row[1:]) for row, outcome in zip(rows, survival.failures, strict=True)
+    ]
+    caption = (
+        "Failures that cut flows off come first. A fair rate counts the flows that still have a route, and its change "
+        "is against what the same flows had before, so it can be a rise."
+    )
+    blocks = [
+        _key_figures(survival),
+        Warnings(survival.warnings),
+        Text(f"Radio: {intact.radio_choice}"),
+        _harm_map(survival),
+        Bullets(survival_sentences(survival)),
+        Heading("Each failure, worst first"),
+        Table((headers[0], "With no route", *headers[1:]), named, text_columns=2, caption=caption),
+        *assumptions(intact.assumptions),
+    ]
+    return Page(f"Failures in {network_name(intact.network)}", setting(intact), blocks)
+
+
+def _key_figures(survival: Survival) -> KeyFigures:
+    intact = survival.intact
+    failures = survival.failures
+    cutting = sum(bool(outcome.others_cut_off) for outcome in failures)
+    figures = [
+        KeyFigure("Intact fair rate", format_rate(intact.fair_rate_bps), f"with a gap of {format_gap(intact.gap)}"),
+        KeyFigure("Single points of failure", f"{cutting:,}", f"of {len(failures):,} links, sites and fibres"),
+    ]
+    if failures:
+        figures.append(KeyFigure("Most flows cut off", f"{len(failures[0].cut_off):,}", f"by {failures[0].failure}"))
+    if (holds_mm_per_h := survival.rain.holds_mm_per_h) is not None:
+        figures.append(KeyFigure("Rain", f"{holds_mm_per_h:g} mm/h", "in which every guarantee holds"))
+    return KeyFigures(figures)
+
+
+def _harm_map(survival: Survival) -> Chart:
+    network = survival.intact.network
+    worst = worst_by_place(survival)
+    harms = {place: harm_of(outcome) for place, outcome in worst.items()}
+    once = {frozenset(ends): link for link, ends in enumerate(network.link_ids)}
+    highlights = [
+        Highlight(
+            name=harm.value[0],
+            colour=harm.value[1],
+            links=[link for ends, link in once.items() if harms.get(ends) is harm],
+            nodes=[node for node, name in enumerate(network.node_ids) if harms.get(frozenset([name])) is harm],
+        )
+        for harm in reversed(Harm)
+    ]
+    at_nodes = (worst.get(frozenset([name])) for name in network.node_ids)
+    notes = ["" if outcome is None else outcome_words(outcome) for outcome in at_nodes]
+    figure = network_map(network, load_bps=survival.intact.link_load_bps, highlights=highlights, node_notes=notes)
+    return Chart(figure, caption=f"A link's width shows its load before any failure. {map_caption(network)}")
