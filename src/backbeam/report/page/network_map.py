@@ -59,7 +59,7 @@ def network_map(
     if len(marked_links):
         traces.append(_lines(network, xy, np.array(list(marked_links)), "Limiting link", "#f3b68a", 15 * scale))
     for each in (each for each in highlights if len(each.links)):
-        band = _lines(network, xy, np.array(list(each.links)), each.name, each.colour, 11 * scale)
+        band = _lines(network, xy, np.array(list(each.links)), each.name, each.colour, 16 * scale)
         traces.append(band.update(opacity=0.5))
     traces += _other_media(network, xy, scale)
     if load_bps is not None:

@@ -1,24 +1,24 @@
 """The report of what each single failure costs."""
 
-from backbeam.common.errors import listing
 from backbeam.common.text import format_gap, format_rate
 from backbeam.planning.analysis.failures.outcome import Survival
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.page import Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
 from backbeam.report.plans.plan import assumptions
 from backbeam.report.plans.summaries import network_name, setting
-from backbeam.report.siting.words import Harm, harm_of, outcome_words, survival_sentences, worst_by_place
+from backbeam.report.siting.words import Harm, dark_places, harm_of, outcome_words, survival_sentences, worst_by_place
 
 
 def survival_page(survival: Survival) -> Page:
     intact = survival.intact
     headers, rows = survival.failure_rows()
     named = [
-        (row[0], listing(outcome.cut_off, str), *row[1:]) for row, outcome in zip(rows, survival.failures, strict=True)
+        (row[0], dark_places(intact.network, outcome.cut_off), *row[1:])
+        for row, outcome in zip(rows, survival.failures, strict=True)
     ]
     caption = (
         "Failures that cut flows off come first. A fair rate counts the flows that still have a route, and its change "
-        "is against what the same flows had before, so it can be a rise."
+        "is against what the same flows had before."
     )
     blocks = [
         _key_figures(survival),
@@ -27,7 +27,7 @@ def survival_page(survival: Survival) -> Page:
         _harm_map(survival),
         Bullets(survival_sentences(survival)),
         Heading("Each failure, worst first"),
-        Table((headers[0], "With no route", *headers[1:]), named, text_columns=2, caption=caption),
+        Table((headers[0], "Who goes dark", *headers[1:]), named, text_columns=2, caption=caption),
         *assumptions(intact.assumptions),
     ]
     return Page(f"Failures in {network_name(intact.network)}", setting(intact), blocks)

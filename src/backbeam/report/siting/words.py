@@ -1,9 +1,11 @@
 """What the terminal, the page and the map all say of a design or of a failure."""
 
+from collections.abc import Sequence
 from enum import Enum
 
 from backbeam.common.errors import listing
 from backbeam.common.text import counted, format_gap, format_percent
+from backbeam.network.network import Network
 from backbeam.planning.analysis.failures.outcome import Outcome, Survival
 from backbeam.report.page import theme
 from backbeam.siting.result import Design, format_cost
@@ -35,24 +37,31 @@ def worst_by_place(survival: Survival) -> dict[frozenset[str], Outcome]:
 
 def outcome_words(outcome: Outcome) -> str:
     effects = [f"{counted(outcome.cut_off, 'flow')} cut off"]
-    if outcome.change is not None:
+    if outcome.change is not None and not (outcome.cut_off and outcome.change > 0):
         effects.append(f"the fair rate of the rest changes by {outcome.change:+.1%}")
     if outcome.breaks_guarantees:
         effects.append(f"{format_percent(outcome.served_guarantee_fraction)} of their guarantees is met")
     return f"Without {outcome.failure}: {', '.join(effects)}."
 
 
+def dark_places(network: Network, flows: Sequence[str]) -> str:
+    """Default flows by their sites, and listed flows by their names."""
+    if network.spec.flows:
+        return listing(flows, str)
+    return listing(dict.fromkeys(flow.rpartition("-")[0] for flow in flows), str)
+
+
 def survival_sentences(survival: Survival) -> list[str]:
+    network = survival.intact.network
     failures = survival.failures
     cutting = [outcome for outcome in failures if outcome.others_cut_off]
     breaking = sum(outcome.breaks_guarantees for outcome in failures)
-    sentences = [f"Of {counted(failures, 'failure')}, {len(cutting):,} cut off more than the failed site itself."]
+    sentences = [f"Failures that cut others off: {len(cutting):,} of {len(failures):,}."]
     if cutting:
-        sentences.append(
-            f"The worst is {cutting[0].failure}, which cuts off {listing(cutting[0].others_cut_off, str)}."
-        )
-    if any(flow.min_bps for flow in survival.intact.network.flows):
-        sentences.append(f"After {breaking:,} of them, a flow that still has a route gets less than its guarantee.")
+        worst = cutting[0]
+        sentences.append(f"The worst is {worst.failure}, which cuts off {dark_places(network, worst.others_cut_off)}.")
+    if any(flow.min_bps for flow in network.flows):
+        sentences.append(f"Failures that leave a flow a route, but less than its guarantee: {breaking:,}.")
     return [*sentences, survival.rain.sentence]
 
 

@@ -113,7 +113,7 @@ class Survival:
                 str(outcome.failure),
                 f"{len(outcome.cut_off):,}",
                 format_rate(outcome.fair_rate_bps) if outcome.fair_rate_bps else "–",
-                "–" if outcome.change is None else f"{round(outcome.change, 4) + 0:+.2%}",
+                _change_words(outcome),
                 format_gap(outcome.gap),
                 _guarantee_words(outcome),
             )
@@ -139,6 +139,13 @@ class Survival:
 
     def _repr_html_(self) -> str:
         return notebook_table(repr(self)[1:-1], *self.failure_rows(), self.warnings)
+
+
+def _change_words(outcome: Outcome) -> str:
+    """A rise that comes of having fewer flows to serve is no gain, and is not shown as one."""
+    if outcome.change is None:
+        return "–"
+    return "fewer flows" if outcome.cut_off and outcome.change > 0 else f"{round(outcome.change, 4) + 0:+.2%}"
 
 
 def _guarantee_words(outcome: Outcome) -> str:
