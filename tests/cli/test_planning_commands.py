@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 from dataclasses import replace
 
@@ -40,6 +41,30 @@ def test_out_of_time_gives_a_plan_a_warning_and_unconfirmed_gains(cli):
     assert outcome.json["status"] == "time-limit" and outcome.json["fair_rate_bps"] > 0
     assert "warning: " in outcome.err
     assert not any(link["confirmed"] for link in outcome.json["bottlenecks"]["links"])
+
+
+def test_time_that_confirming_leaves_goes_back_to_the_plan(cli, monkeypatch):
+    solve = solver.capacity
+
+    def cut_short_at_first(*arguments, **options):
+        plan = solve(*arguments, **options)
+        short = replace(plan, status="time-limit", upper_bound_bps=plan.objective_bps * 1.0004)
+        return plan if "start" in options else short
+
+    monkeypatch.setattr(solver, "capacity", cut_short_at_first)
+    result = cli("capacity", VILLAGE, "--top-links", 1, "--json").json
+    assert (result["status"], result["bottlenecks"]["links"][0]["confirmed"]) == ("optimal", True)
+
+
+def test_the_terminal_gives_the_radio_the_restrictions_and_the_worst_sites_first(cli, tmp_path):
+    users = [{"id": f"U{user}", "role": "user", "down_mbps": 1} for user in range(45)]
+    links = [{"from": "D", "to": user["id"], "capacity_mbps": 100} for user in users[:-1]]
+    document = {"radio": "point-to-point", "nodes": [{"id": "D", "role": "donor"}, *users], "links": links}
+    (tmp_path / "net.json").write_text(json.dumps(document))
+    out = cli("capacity", tmp_path / "net.json", "--fixed-tdd", 0.75, "--single-parent").out
+    assert "Radio: point-to-point, because" in out and "Polarities and parents: " in out and "and 5 more" in out
+    first, second, *_ = (line.split() for line in out.splitlines() if re.match(r"U\d", line))
+    assert (first[0], first[-1], second[-4:]) == ("U44", "unserved", ["75", "Mb/s", "25", "Mb/s"])
 
 
 def test_ctrl_c_still_prints_and_writes_the_plan(cli, monkeypatch, tmp_path):

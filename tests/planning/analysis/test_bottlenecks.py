@@ -96,6 +96,8 @@ def test_a_link_at_its_top_mcs_limits_but_gains_nothing():
     weak, strong = analyse(line(mcs=mcs)).links
     assert (weak.estimated_gain, weak.trial.gain) == approx((2 / 3, 1 / 2), abs=1e-3)
     assert (strong.share, strong.estimated_gain, strong.trial.gain) == approx((1 / 3, 0, 0), abs=1e-3)
+    assert (weak.is_at_top_rate, strong.is_at_top_rate) == (False, True)
+    assert "top rate already" in analyse(line(mcs=mcs), time_limit_s=0).sentences[2]
 
 
 def test_no_node_is_blamed_for_an_odd_cycle():

@@ -1,5 +1,6 @@
 """`backbeam capacity`."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from backbeam.planning.analysis.bottlenecks import Bottlenecks
 
 _CONFIRMING_SHARE = 0.25  # of the time limit
+_WORTH_RESUMING_SHARE = 0.08  # likewise: if confirming leaves more, the plan gets it back
 
 
 def capacity(
@@ -57,22 +59,24 @@ def capacity(
     from backbeam.planning.analysis.bottlenecks import bottlenecks
     from backbeam.planning.optimum.capacity import capacity as solve
 
+    plan_for = partial(solve, network, radio.build(), objective=objective.build(), gap=solver.gap, seed=solver.seed)
     with solver.solving(clock, network) as update:
-        plan = solve(
-            network,
-            radio.build(),
-            objective=objective.build(),
-            **vars(restrictions),
-            gap=solver.gap,
-            time_limit_s=clock.share_s(),
-            seed=solver.seed,
-            spare_share=_CONFIRMING_SHARE if top_links else 0.0,
-            progress=update,
-        )
-    interrupted = plan.status == "interrupted"
+        spare_share = _CONFIRMING_SHARE if top_links else 0.0
+        plan = plan_for(**vars(restrictions), time_limit_s=clock.share_s(), spare_share=spare_share, progress=update)
     with progress("Confirming bottlenecks") as update:
-        left_s = 0 if interrupted else clock.share_s()
+        left_s = 0 if plan.status == "interrupted" else clock.share_s()
         found = bottlenecks(plan, top_links=top_links, time_limit_s=left_s, seed=solver.seed, progress=update)
+    interrupted = plan.status == "interrupted" or found.interrupted
+    has_time_left = clock.share_s() > _WORTH_RESUMING_SHARE * clock.limit_s
+    if plan.status == "time-limit" and has_time_left and not (interrupted or restrictions):
+        with progress("Solving") as update:
+            resumed = plan_for(
+                start=plan, time_limit_s=clock.share_s(), progress=lambda _s, _l, said: update(0, None, said)
+            )
+        interrupted = resumed.status == "interrupted"
+        if resumed.gap < plan.gap:
+            plan = resumed
+            found = found.of_plan(plan)
     # Files come first: a reader that closes the pipe early must not cost the user a report.
     try:
         write_report(found, output.report)
@@ -83,7 +87,7 @@ def capacity(
             print_json(plan.to_dict() | {"bottlenecks": found.to_dict()})
         else:
             _print(found)
-    if interrupted or found.interrupted:
+    if interrupted:
         raise KeyboardInterrupt
 
 

@@ -45,6 +45,10 @@ class Bottlenecks(PlanLimits):
         """The findings in plain words."""
         return sentences(self)
 
+    def of_plan(self, better: Plan) -> "Bottlenecks":
+        """The same findings beside a better plan for the same problem. The gains are the optimum's, so they hold."""
+        return replace(self, plan=better, time=node_time(better))
+
     @property
     def marked_nodes(self) -> list[int]:
         """The nodes that a map marks: those short of time, and those whose fibre is full."""
@@ -116,12 +120,12 @@ def bottlenecks(
     time = node_time(plan)
     if not is_telling(plan):
         return Bottlenecks(plan=plan, links=(), nodes=(), fibres=(), time=time)
-    links = limiting_links(plan, shares, top_links)
+    links = _with_top_rates(plan, limiting_links(plan, shares, top_links))
     hints = []
     interrupted = False
     try:
         for done, link in enumerate(links if limit_s else ()):
-            if link.is_wired:
+            if link.is_wired or link.is_at_top_rate:
                 continue
             if progress:
                 progress(done, len(links), f"{BOOST_DB:g} dB more on {link}")
@@ -139,6 +143,24 @@ def bottlenecks(
         hints=tuple(hints),
         interrupted=interrupted,
     )
+
+
+def _with_top_rates(plan: Plan, links: list[LimitingLink]) -> list[LimitingLink]:
+    """A link that always has the table's top rate gains exactly nothing, so it needs no second solve."""
+    model = plan.network.rate_model
+    if not model.uses_steps.any():
+        return links
+    solver = PatternSolver(plan.network, plan.radio)
+    is_at_top = model.uses_steps & (solver.link_rate_bps >= model.step_bps[-1]) & solver.fixed_rates
+    no_gain = BoostTrial(
+        gain=0.0, gain_at_least=0.0, gain_at_most=0.0, guarantee_fraction=plan.served_guarantee_fraction
+    )
+    return [
+        replace(link, is_at_top_rate=True, trial=no_gain, unconfirmed=None)
+        if is_at_top[list(link.links)].all()
+        else link
+        for link in links
+    ]
 
 
 def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingLink:

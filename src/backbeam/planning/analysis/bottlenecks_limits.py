@@ -38,6 +38,7 @@ class LimitingLink:
     share: float  # of the limit
     estimated_gain: float | None  # None for a wire, and while guarantees are unmet: the gain would go to them
     is_wired: bool = False
+    is_at_top_rate: bool = False  # of the MCS table, whatever else is on
     trial: BoostTrial | None = None
     unconfirmed: str | None = "estimated from the prices alone"  # why the gain is not confirmed
 
@@ -52,6 +53,7 @@ class LimitingLink:
             "from": self.ends[0],
             "to": self.ends[1],
             "wired": self.is_wired,
+            "at_top_rate": self.is_at_top_rate,
             "share": self.share,
             "estimated_gain": self.estimated_gain,
             **gains | {"guarantee_fraction": self.trial.guarantee_fraction if self.trial else None},

@@ -38,7 +38,8 @@ def shares_node_time(allocation: Allocation) -> Flags:
 def time_on(allocation: Allocation) -> Floats:
     """Per link: the share of the time in which it is on."""
     places, links, _ = flattened(allocation.patterns)
-    return np.bincount(links, allocation.shares[places], len(allocation.network.links)) + allocation.network.is_wired
+    network = allocation.network
+    return np.where(network.is_wired, 1.0, np.bincount(links, allocation.shares[places], len(network.links)))
 
 
 def node_time(allocation: Allocation) -> NodeTime:

@@ -39,7 +39,14 @@ def sentences(found: PlanLimits) -> list[str]:
     gap = format_gap(own_gap(plan))
     if not is_telling(plan):
         return [f"The plan's gap is {gap}: too wide to tell what limits the network. Give it a longer --time-limit."]
-    said = [*_fibres(found), *_nodes(found), *(_link(plan, link) for link in found.links), *_flows(plan), *found.hints]
+    said = [
+        *_fibres(found),
+        *_nodes(found),
+        *(_link(plan, link) for link in found.links),
+        *_remedies(found),
+        *_flows(plan),
+        *found.hints,
+    ]
     if plan.restricted:
         said.append(f"These findings keep the plan's {plan.restricted.restrictions.chosen} as they are.")
     if own_gap(plan) > _ROUGH_ABOVE_GAP:
@@ -90,6 +97,11 @@ def _link(plan: Plan, link: LimitingLink) -> str:
     if link.is_wired:
         load = format_rate(plan.link_load_bps[list(link.links)].max())
         return f"The wire {link} is full, at {load}. It makes up {format_percent(link.share, 2)} of the limit."
+    if link.is_at_top_rate:
+        return (
+            f"The link {link} makes up {format_percent(link.share, 2)} of the limit. "
+            "It is at its top rate already, so more signal cannot help."
+        )
     if link.estimated_gain is None:
         opening = f"The link {link} stands in the way of the guarantees."
         if trial is None:
@@ -113,6 +125,11 @@ def _link(plan: Plan, link: LimitingLink) -> str:
     if trial.gain_at_least < 1e-4:
         return f"{opening} {more} gains next to nothing (at most {most}), confirmed by solving again."
     return f"{opening} {more} raises the {objective} by {format_percent(trial.gain, 2)}, confirmed by solving again."
+
+
+def _remedies(found: PlanLimits) -> Iterator[str]:
+    if any(link.is_at_top_rate for link in found.links):
+        yield "What can relieve a link at its top rate is another sector, another route, or a fibre beyond it."
 
 
 def _flows(plan: Plan) -> Iterator[str]:

@@ -164,12 +164,12 @@ class ConfigurationSearch:
         """Its prices, and on each link that it lacks the lowest price that makes no route cheaper."""
         graph = self._graph
         prices = graph.resources.joined(solved.plan.link_prices, solved.plan.fibre_prices)
-        is_lacking = graph.resources.joined(1.0 * ~solved.configuration.usable) > 0
+        is_lacking = graph.resources.marking(~solved.configuration.usable)
         potentials = np.nan_to_num(graph.distances(np.where(is_lacking, np.inf, prices)), posinf=0.0)
         return np.where(is_lacking, graph.prices_of(potentials), prices)
 
     def _costs(self, configuration: Configuration, prices: Floats) -> Floats:
-        return self._graph.route_costs(prices + self._graph.resources.joined(np.where(configuration.usable, 0, np.inf)))
+        return self._graph.route_costs(np.where(self._graph.resources.marking(~configuration.usable), np.inf, prices))
 
     def _bound_bps(self, configuration: Configuration, prices: Floats, deadline_s: float, is_rough: bool) -> float:
         """On its objective: inf if it may rank above the best so far whatever that is, and 0 if it ranks below."""
@@ -198,7 +198,8 @@ class ConfigurationSearch:
         else:
             time_limit_s = TUNING.bound_share * max(deadline_s - clock.now_s(), 0.0)
             weight = oracle.heaviest(weights, time_limit_s=time_limit_s, gap=0.0).upper_bound
-        return (weight + resources.wired_budget(prices * resources.joined(1.0 * configuration.usable, 1.0))) * BUDGET
+        wired = resources.wired_budget(np.where(resources.marking(~configuration.usable), 0.0, prices))
+        return (weight + wired) * BUDGET
 
     def _goal_like(self, plan: Plan, counted: Flags) -> Goal:
         """The goal over these of the free plan's flows, with the guarantees as far as `plan` meets them."""

@@ -85,11 +85,16 @@ def capacity(
         )
     else:
         space = ConfigurationSpace(solver, restrictions)
-        if start is None or start.restricted or (start.network, start.objective) != (network, objective):
+        if start is None or not _is_free_optimum(start, network, objective):
             until_s = clock.part_way(deadline_s, TUNING.free_share)
             start = solve(PatternOracle(solver), objective, gap=gap, deadline_s=until_s, watch=watch, start=start)
         plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=watch)
     return replace(_explained(plan, solver), radio_choice=why, seconds=clock.now_s() - started_s)
+
+
+def _is_free_optimum(plan: Plan, network: Network, objective: Objective) -> bool:
+    is_whole = plan.restricted is None and plan.status != "interrupted"
+    return is_whole and plan.network is network and plan.objective == objective
 
 
 def _explained(plan: Plan, solver: PatternSolver) -> Plan:

@@ -29,11 +29,11 @@ def unserved_causes(plan: Plan, solver: PatternSolver) -> dict[str, str]:
     causes = np.full(len(plan.served), RESTRICTED, dtype=object)
     steps = {POWER_SPLIT: solver.link_rate_bps, TOO_WEAK: network.full_power_rate_bps, NO_ROUTE: network.snr}
     links = solver.link_rate_bps > 0
-    served = plan.served if plan.restricted is None else flow_graph(network, 1.0 * links).served
+    served = plan.served if plan.restricted is None else flow_graph(network, links.astype(float)).served
     for cause, link_bps in steps.items():
         if not np.array_equal(link_bps > 0, links):
             links = link_bps > 0
-            served = flow_graph(network, 1.0 * links).served
+            served = flow_graph(network, links.astype(float)).served
         causes[~served] = cause
     return {network.flow_ids[flow]: causes[flow] for flow in np.flatnonzero(~plan.served)}
 

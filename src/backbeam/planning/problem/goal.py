@@ -101,7 +101,7 @@ class Goal:
             log_limits = np.log([self.min_bps[counted], self.max_bps[counted]]).clip(-_LARGEST_LOG, _LARGEST_LOG)
         starts, ends = log_limits - log_shape[counted]
         levels = np.unique([starts, ends]).tolist()
-        above = bisect_right(levels, budget, key=lambda level: costs @ rates_at(level))
+        above = bisect_right(levels, budget, key=lambda level: float(costs @ rates_at(level)))
         if above in (0, len(levels)):
             return rates_at(levels[min(above, len(levels) - 1)])
         low, high = levels[above - 1 : above + 1]

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
-from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.arrays import ArrayT, Flags, Floats, Ints
 from backbeam.network.network import Network
 from backbeam.radios.model.pattern import Pattern
 
@@ -54,9 +55,9 @@ class Resources:
     def links(self) -> int:
         return len(self.network.links)
 
-    def on_links(self, values: Floats) -> Floats:
+    def on_links(self, values: ArrayT) -> ArrayT:
         """The links' part of an array over the resources."""
-        return values[: self.links]
+        return cast(ArrayT, values[: self.links])
 
     def on_fibres(self, values: Floats) -> Floats:
         """The fibres' part, with shape (2, nodes): entering the network, and leaving it."""
@@ -68,6 +69,10 @@ class Resources:
         self.on_links(values)[:] = on_links
         self.on_fibres(values)[:] = on_fibres
         return values
+
+    def marking(self, links: Flags) -> Flags:
+        """Per resource: whether it is one of these links."""
+        return self.joined(links.astype(float)) > 0
 
     def is_link(self, resources: Ints) -> Flags:
         return resources < self.links
@@ -87,7 +92,7 @@ class Resources:
     @cached_property
     def takes_airtime(self) -> Flags:
         """Per resource: whether it is a radio link."""
-        return self.joined(1.0 - self.network.is_wired) > 0
+        return self.marking(~self.network.is_wired)
 
     @cached_property
     def is_wired(self) -> Flags:
@@ -97,7 +102,7 @@ class Resources:
     @cached_property
     def is_free(self) -> Flags:
         """Per resource: whether it carries any amount, so that its price is 0."""
-        return np.isinf(self.limit_bps) | (self.joined(1.0 * self.network.is_unlimited) > 0)
+        return np.isinf(self.limit_bps) | self.marking(self.network.is_unlimited)
 
     @cached_property
     def always_bps(self) -> Floats:

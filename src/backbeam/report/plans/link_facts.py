@@ -1,6 +1,7 @@
 """What the tables, maps and reports say of each link."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class LinkFacts:
 
 def link_facts(allocation: Allocation) -> list[LinkFacts]:
     network = allocation.network
-    in_use = {}
+    in_use: dict[int, dict[str, Any]] = {}
     for place in np.argsort(allocation.shares, kind="stable").tolist():
         pattern = allocation.patterns[place]
         in_use.update(zip(pattern.links.tolist(), allocation.pattern_rows[pattern.key], strict=True))

@@ -96,7 +96,7 @@ def gain_rows(found: Bottlenecks) -> Rows:
         return "–" if gain is None else f"{max(gain, 0):.2%}"
 
     rows = []
-    for link in (link for link in found.links if not link.is_wired):
+    for link in (link for link in found.links if not (link.is_wired or link.is_at_top_rate)):
         trial = link.trial
         proved = " to ".join(proved_range(trial)) if trial else "–"
         solved = percent(trial.gain) if trial and not link.unconfirmed else "unconfirmed"
