@@ -9,12 +9,12 @@ import rustworkx
 import backbeam
 from backbeam import Network, Radio
 from backbeam.common.arrays import Floats
-from backbeam.radios.bounds.milp import heaviest_by_milp
 from backbeam.radios.model.radio import PAPER_RADIOS
-from backbeam.radios.solver import PatternSolver
 from benchmarks.frames import frame_seconds, weights_of_frames
-from benchmarks.measure import PAPER_CELLS, best_seconds, case, print_table, seconds
+from benchmarks.measure import PAPER_CELLS, best_seconds, case, print_table
+from benchmarks.milps import FORMULATIONS, WAYS, milp_seconds, weights_of_random_queues
 
+MILP_SAMPLES = 12  # frames of each kind
 OTHER_RADIOS = (
     Radio("water-filling"),
     Radio("sectorized"),
@@ -23,21 +23,8 @@ OTHER_RADIOS = (
     Radio(full_duplex=True),
     Radio(interference=True),
     Radio(interference=True, zero_forcing=True),
+    Radio("water-filling", interference=True),
 )
-
-
-def milp_seconds(network: Network) -> float:
-    solver = PatternSolver(network, Radio("mu-mimo"))
-    frames = weights_of_frames(network, "mu-mimo", 100_000, 20)
-    solver.heaviest_by_paper_milp(frames[0])
-    return seconds(lambda: [solver.heaviest_by_paper_milp(weights) for weights in frames]) / len(frames)
-
-
-def state_milp_seconds(network: Network) -> float:
-    """The paper's rows relax badly. With a state variable for each node, HiGHS is a much harder baseline."""
-    graph, no_start = PatternSolver(network, Radio("mu-mimo")).rules.graph, np.empty(0, np.int64)
-    frames = weights_of_frames(network, "mu-mimo", 100_000, 40)
-    return seconds(lambda: [heaviest_by_milp(graph, each, no_start, np.inf, 0.0) for each in frames]) / len(frames)
 
 
 def matching_seconds(network: Network) -> float:
@@ -55,16 +42,28 @@ def _graph(network: Network, weights: Floats) -> rustworkx.PyGraph:
     return graph
 
 
-def against_solvers() -> Iterator[tuple[str, ...]]:
-    for radio, baseline, baseline_seconds, target in (
-        ("mu-mimo", "The paper's MILP through HiGHS", milp_seconds, "15,000×"),
-        ("mu-mimo", "A tighter MILP through HiGHS", state_milp_seconds, "none"),
-        ("one-to-one", "rustworkx's matching alone", matching_seconds, "3×"),
-    ):
-        for name in PAPER_CELLS:
-            ours_s, theirs_s = frame_seconds(case(name), radio), baseline_seconds(case(name))
-            ratio = f"{theirs_s / ours_s:,.1f}×"
-            yield name, radio, f"{ours_s * 1e6:.2f} µs", baseline, f"{theirs_s * 1e6:,.1f} µs", ratio, target
+def against_milps(fastest: dict[str, list[float]]) -> Iterator[tuple[str, ...]]:
+    """Note in `fastest` each cell's ratio to the quickest way to solve each formulation, on the run's own weights."""
+    for name in PAPER_CELLS:
+        network = case(name)
+        ours_s = frame_seconds(network, "mu-mimo")
+        of_run = weights_of_frames(network, "mu-mimo", 100_000, MILP_SAMPLES)
+        of_random = weights_of_random_queues(network, MILP_SAMPLES)
+        for formulation, build in FORMULATIONS.items():
+            ratios = []
+            for way, solve in WAYS.items():
+                run_s, random_s = (milp_seconds(network, build, solve, frames) for frames in (of_run, of_random))
+                ratios.append(run_s / ours_s)
+                times = f"{run_s * 1e3:.1f} ms", f"{ratios[-1]:,.0f}×", f"{random_s * 1e3:.1f} ms"
+                yield name, f"{ours_s * 1e6:.2f} µs", formulation, way, *times
+            fastest.setdefault(formulation, []).append(min(ratios))
+
+
+def against_matching() -> Iterator[tuple[str, ...]]:
+    for name in PAPER_CELLS:
+        ours_s = frame_seconds(case(name), "one-to-one")
+        theirs_s = matching_seconds(case(name))
+        yield name, f"{ours_s * 1e6:.2f} µs", f"{theirs_s * 1e6:.1f} µs", f"{theirs_s / ours_s:.1f}×"
 
 
 def each_radio() -> Iterator[tuple[str, ...]]:
@@ -80,7 +79,13 @@ def each_radio() -> Iterator[tuple[str, ...]]:
 
 
 def main() -> None:
-    headers = ("Network", "Radio", "Whole frame", "Baseline", "Its time", "Ratio", "Target")
-    print_table("A frame of back pressure against the usual solvers", headers, against_solvers())
+    fastest: dict[str, list[float]] = {}
+    headers = ("Network", "Whole frame", "MILP", "Solved by", "On the run's weights", "Ratio", "On random queues")
+    print_table("A MU-MIMO frame of back pressure against one MILP solve", headers, against_milps(fastest))
+    rows = ((formulation, f"{min(ratios):,.0f}×", f"{max(ratios):,.0f}×") for formulation, ratios in fastest.items())
+    print_table("The ratio to the quickest way to solve each MILP", ("MILP", "Least", "Most"), rows)
+    print(f"\nAgainst the fastest baseline of all: at least {min(map(min, fastest.values())):,.0f}×.")
+    headers = ("Network", "Whole frame", "rustworkx's matching alone", "Ratio")
+    print_table("A one-to-one frame against a matching library", headers, against_matching())
     title = "A frame for each radio (mean of the paper's cells; a generated cell under interference)"
     print_table(title, ("Radio", "Whole frame", "Against mu-mimo", "Exact"), each_radio())
