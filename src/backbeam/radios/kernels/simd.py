@@ -61,6 +61,7 @@ subtract = _lane_by_lane(lambda builder, a, b: builder.fsub(a, b, flags=["contra
 multiply = _lane_by_lane(lambda builder, a, b: builder.fmul(a, b, flags=["contract"]), np.multiply)
 divide = _lane_by_lane(lambda builder, a, b: builder.fdiv(a, b), np.divide)
 maximum = _lane_by_lane(_larger, lambda a, b: np.where(a > b, a, b))  # b, where a is NaN
+minimum = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b), np.minimum)
 
 
 def _row(context: Any, builder: Any, kind: Any, table: Any, row: Any) -> Any:
