@@ -50,6 +50,12 @@ def test_a_packet_whose_link_is_blocked_takes_another_and_starts_again(tmp_path)
     assert list(zip(trace["frame"][sent], trace["to"][sent], strict=True)) == [(9 + 24, "C"), (50 + 12, "B")]
 
 
+def test_planned_carries_packets_over_routes_that_fork():
+    run = simulate(case("cell-1"), scheduler="planned", traffic="poisson", load=0.8, frames=200_000, **WHOLE)
+    assert run.stable
+    assert run.mean_delay_frames < 300
+
+
 def test_elastic_packets_come_near_the_optimum():
     run = simulate(case("odd-3"), frames=300_000, optimum=True, whole_packets=True, packet_bits=3000)
     assert run.share_of_optimum == pytest.approx(1, abs=0.05)

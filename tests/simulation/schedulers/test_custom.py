@@ -77,6 +77,13 @@ def test_a_scheduler_sees_this_frames_arrivals_and_how_old_each_queue_is():
     assert [state.age_frames[1, 0] for state in states] == [0, 0, 0, 0, 0, 5, 6, 7, 8, 7]
 
 
+def test_the_next_link_goes_round_a_blockage():
+    network = case("triangle")
+    states = states_of(network, lambda state: [], frames=3, block=[(*network.link_ids[0], 1, 2)])
+    flow = next(column for column, flow in enumerate(network.flows) if flow.destinations == (network.receiver[0],))
+    assert [state.next_link[network.sender[0], flow] for state in states] == [0, 1, 0]
+
+
 def test_the_age_of_a_long_queue_errs_a_little_on_the_old_side():
     # Two frames' bits arrive in every frame, so the head of the queue is half as old as the run.
     options = {"traffic": "constant", "rate_mbps": 2000, "frames": 2001}

@@ -1,7 +1,7 @@
 """A user's own scheduler: a callable that sees the frame's state and returns the links to switch on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.inputs.traffic import deadline_frames
 from backbeam.simulation.schedulers.back_pressure import ByPressure, store
 from backbeam.simulation.schedulers.choices import LinkChoice, read_choice
-from backbeam.simulation.schedulers.distances import frames_to_deliver
+from backbeam.simulation.schedulers.distances import LoneRoutes
 from backbeam.simulation.schedulers.pressure import weigh
 
 _PATTERNS_KEPT = 1024
@@ -37,8 +37,13 @@ class FrameState:
     age_frames: Ints  # shape (nodes, flows): the frames since the queue's oldest bit was admitted; 0 if it is empty
     arrival_bits: Floats  # per flow: what it is offered in this frame, and can first move in the next
     deadline_frames: Floats  # per flow; infinite if it has none
-    distance_frames: Floats  # shape (nodes, flows): a lone packet's time to a destination, on the links of frame 0
     snr: Floats  # per link: linear, at full power; 0 while it is blocked
+    _routes: LoneRoutes = field(repr=False)
+
+    @property
+    def next_link(self) -> Ints:
+        """Shape (nodes, flows): the first link of the quickest route from there, or -1 if there is none."""
+        return self._routes.next_link
 
 
 class SteppedByUser(ByPressure):
@@ -48,7 +53,7 @@ class SteppedByUser(ByPressure):
         super().__init__(context)
         self._ages = Ages.empty(len(context.layout.queues.bits))
         self._deadline_frames = frozen(deadline_frames(context.experiment))
-        self._distance_frames = frozen(frames_to_deliver(context))
+        self._routes = LoneRoutes(context)
         self._patterns: dict[tuple[tuple[int, float | None], ...], Pattern] = {}
         self._wire_moves = 0
 
@@ -57,6 +62,7 @@ class SteppedByUser(ByPressure):
 
     def links_changed(self, frame: int) -> None:
         super().links_changed(frame)
+        self._routes = LoneRoutes(self.context)
         if self.context.links.snrs_change:
             self._patterns.clear()
 
@@ -84,8 +90,8 @@ class SteppedByUser(ByPressure):
             age_frames=layout.as_table(self._ages.oldest_frames(frame))[:nodes],
             arrival_bits=np.bincount(self.admission.flow, self.admission.bits, len(network.flows)).astype(float),
             deadline_frames=self._deadline_frames,
-            distance_frames=self._distance_frames,
             snr=context.links.snr.copy(),
+            _routes=self._routes,
         )
 
     def switch_on(self, choice: Any) -> None:

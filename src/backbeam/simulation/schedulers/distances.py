@@ -1,9 +1,11 @@
 """How far each node is from each flow's destinations, by Dijkstra's algorithm."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from backbeam.common.arrays import Floats, Ints
+from backbeam.common.arrays import Floats, Ints, frozen
 from backbeam.common.graphs import sparse_graph
 from backbeam.simulation.core.context import RunContext
 
@@ -43,16 +45,36 @@ def airtime(link_bits: Floats) -> Floats:
     return np.divide(1, link_bits, out=np.full(len(link_bits), np.inf), where=link_bits > 0)
 
 
-def frames_to_deliver(context: RunContext) -> Floats:
-    """Shape (nodes, flows): the frames that a lone packet needs from there, at least one for each hop."""
-    network = context.network
-    packet_bits = context.options.traffic.packet_size_bits or context.best_link_bits or 1.0
-    hop_frames = np.clip(packet_bits * airtime(context.mean_link_bits), 1, _DOWN_FRAMES)
-    frames = np.empty(context.layout.may_hold.shape)
-    known: dict[tuple[tuple[int, ...], ...], Floats] = {}
-    for column, flow in enumerate(network.flows):
-        key = flow.destinations, tuple(node for node in flow.sources if not network.forwards[node])
-        if key not in known:
-            _, known[key] = next_links(context, column, hop_frames)
-        frames[:, column] = known[key]
-    return frames
+class LoneRoutes:
+    """The quickest way for a packet that meets no other, with at least a frame for each hop.
+
+    It holds for the links as they are, without fading, when it is made. The search waits until it is needed.
+    """
+
+    def __init__(self, context: RunContext) -> None:
+        packet_bits = context.options.traffic.packet_size_bits or context.best_link_bits or 1.0
+        self._context = context
+        self._hop_frames = np.clip(packet_bits * airtime(context.mean_link_bits), 1, _DOWN_FRAMES)
+
+    @property
+    def next_link(self) -> Ints:
+        """Shape (nodes, flows); NOWHERE at a destination, and where there is no route."""
+        return self._found[0]
+
+    @property
+    def frames(self) -> Floats:
+        """Shape (nodes, flows): the time to a destination."""
+        return self._found[1]
+
+    @cached_property
+    def _found(self) -> tuple[Ints, Floats]:
+        network = self._context.network
+        known: dict[tuple[tuple[int, ...], ...], tuple[Ints, Floats]] = {}
+        routes = []
+        for column, flow in enumerate(network.flows):
+            key = flow.destinations, tuple(node for node in flow.sources if not network.forwards[node])
+            if key not in known:
+                known[key] = next_links(self._context, column, self._hop_frames)
+            routes.append(known[key])
+        links, frames = zip(*routes, strict=True)
+        return frozen(np.column_stack(links)), frozen(np.column_stack(frames))

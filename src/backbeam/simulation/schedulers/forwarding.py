@@ -1,6 +1,7 @@
 """Forwarding along fixed routes, for the schedulers that do not route by pressure.
 
-A hop is one flow on one link. Bits that reach a node are earmarked for its hops in fixed proportions.
+A hop is one flow on one link. Bits that reach a node are earmarked for its hops in fixed proportions. Whole packets
+cannot be shared out, so a frame's worth goes to the hop that is owed the most (surplus round robin).
 A link gives each hop its slice of the frame, and shares what is left among those that have more waiting.
 """
 
@@ -18,14 +19,18 @@ from backbeam.simulation.core.queues import Index, Indices, Moves, Queues, add_m
 
 class HopTable(NamedTuple):
     start: Indices  # a link's hops are `start[link] : start[link + 1]`
-    link: Indices  # per hop, like the next five
+    link: Indices  # per hop, like the next six
     flow: Indices
     fork: Indices  # the hops of a fork leave the same cell
     split: Floats  # of the bits that reach that cell
     slice: Floats  # of the link's frame
     waiting: Floats
+    owed: Floats  # of whole packets: its split of the bits so far, less those that it got
     fork_cell: Indices  # per fork
     fresh: Floats  # per fork: bits not yet earmarked
+    neediest: Indices  # per fork: the hop that is owed the most
+    moved_hop: Indices  # per move
+    keeps_packets: bool
     backlog: Floats  # per link: Σ waiting
     link_bits: Floats  # 0 while a link is blocked
     is_wired: Flags  # per link
@@ -40,7 +45,8 @@ class HopTable(NamedTuple):
         start, order = group_by(hops[:, 1], len(network.links))
         flow, link = hops[order].T
         rate = np.array(list(hop_rates.values()), dtype=float)[order]
-        fork_cell, fork = np.unique(context.layout.queues.sender_row[link] + flow, return_inverse=True)
+        cells = context.layout.queues.sender_row[link] + flow
+        fork_cell, first_hop, fork = np.unique(cells, return_index=True, return_inverse=True)
         return cls(
             start=indices(start),
             link=indices(link),
@@ -49,8 +55,12 @@ class HopTable(NamedTuple):
             split=rate / np.bincount(fork, rate)[fork],
             slice=rate / np.bincount(link, rate)[link],
             waiting=np.zeros(len(link)),
+            owed=np.zeros(len(link)),
             fork_cell=indices(fork_cell),
             fresh=np.zeros(len(fork_cell)),
+            neediest=indices(first_hop),
+            moved_hop=indices(np.zeros(len(link))),
+            keeps_packets=context.options.traffic.whole_packets,
             backlog=np.zeros(len(network.links)),
             link_bits=context.link_bits,
             is_wired=np.array(network.is_wired),
@@ -60,13 +70,31 @@ class HopTable(NamedTuple):
 
 
 @part
-def earmark(queues: Queues, hops: HopTable) -> None:
+def earmark(queues: Queues, hops: HopTable, last_moves: Moves) -> None:
+    if hops.keeps_packets:  # a packet waits until all of it has crossed
+        for move in range(last_moves.size[0]):
+            hops.waiting[hops.moved_hop[move]] -= last_moves.bits[move]
     for fork in range(len(hops.fresh)):
         hops.fresh[fork] = queues.bits[hops.fork_cell[fork]]
     for hop in range(len(hops.waiting)):
         hops.fresh[hops.fork[hop]] -= hops.waiting[hop]
+    if hops.keeps_packets:
+        _earmark_packets(hops)
+        return
     for hop in range(len(hops.waiting)):
         hops.waiting[hop] = max(hops.waiting[hop] + hops.split[hop] * hops.fresh[hops.fork[hop]], 0.0)
+
+
+@part
+def _earmark_packets(hops: HopTable) -> None:
+    for hop in range(len(hops.waiting)):
+        hops.owed[hop] += hops.split[hop] * hops.fresh[hops.fork[hop]]
+    for hop in range(len(hops.waiting)):
+        if hops.owed[hop] > hops.owed[hops.neediest[hops.fork[hop]]]:
+            hops.neediest[hops.fork[hop]] = hop
+    for fork, hop in enumerate(hops.neediest):
+        hops.owed[hop] -= hops.fresh[fork]
+        hops.waiting[hop] = max(hops.waiting[hop] + hops.fresh[fork], 0.0)
 
 
 @part
@@ -100,5 +128,7 @@ def _serve_link(hops: HopTable, link: Index, room: float, moves: Moves) -> None:
     for hop in range(hops.start[link], hops.start[link + 1]):
         in_slice = min(hops.waiting[hop], hops.slice[hop] * room)
         bits = in_slice + (hops.waiting[hop] - in_slice) * served_of_rest
-        hops.waiting[hop] -= bits
+        if not hops.keeps_packets:
+            hops.waiting[hop] -= bits
+        hops.moved_hop[moves.size[0]] = hop
         add_move(moves, link, hops.flow[hop], bits)

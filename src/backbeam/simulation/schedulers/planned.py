@@ -46,7 +46,7 @@ class PlannedPolicy(NamedTuple):
 @version_of(decide, PlannedPolicy)
 def _follow_plan(policy: PlannedPolicy, queues: Queues, moves: Moves) -> None:
     hops = policy.hops
-    earmark(queues, hops)
+    earmark(queues, hops, moves)
     count_backlog(hops)
     take_turn(policy.turns, policy.pattern)
     if not _needs_turn(hops, policy.patient_bits, policy.pattern):

@@ -18,7 +18,7 @@ from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.packets import WholePackets
 from backbeam.simulation.core.steepest import aligned
 from backbeam.simulation.inputs.streams import stream
-from backbeam.simulation.schedulers.distances import frames_to_deliver
+from backbeam.simulation.schedulers.distances import LoneRoutes
 
 _TIE_TOLL = 1e-7  # of a packet, or of the best link's frame
 _NOISE = 1e-9  # of a pressure: below the toll, and above rounding
@@ -53,7 +53,7 @@ class Tolls(NamedTuple):
     def measure(self, context: RunContext) -> None:
         """Take the distances from the links as they are now."""
         if len(self.distance):
-            context.layout.as_table(self.distance)[: len(context.network.node_ids)] = frames_to_deliver(context)
+            context.layout.as_table(self.distance)[: len(context.network.node_ids)] = LoneRoutes(context).frames
 
 
 def _toll_bits(context: RunContext) -> float:
