@@ -1,19 +1,29 @@
-"""Every scheduler on the same drops: its share of the optimum, its delay and its time a frame."""
+"""Every scheduler on the same drops: its share of the optimum, delay and time a frame; and what options cost."""
 
 from collections.abc import Iterator
 from statistics import mean
 
 import backbeam
 from backbeam.simulation.inputs.options import SCHEDULERS
-from benchmarks.frames import engine_of
+from benchmarks import frames
 from benchmarks.measure import PAPER_CELLS, case, print_table, seconds
 
 FRAMES = 100_000
+PACKETS = {"traffic": "poisson", "rate_mbps": 100, "packet_bits": 12_000}
+OPTIONS = {
+    "Elastic traffic": {},
+    "Poisson traffic": PACKETS,
+    "With deadlines": PACKETS | {"deadline_frames": 1000},
+    "With whole packets": PACKETS | {"whole_packets": True},
+    "Fading, coherent for 1,000 frames": {"fading": "rayleigh"},
+    "Fading that changes in every frame": {"fading": "rayleigh", "coherence_frames": 16},
+    "A scheduler in Python that returns one link": {"scheduler": lambda state: [0]},
+}
 
 
 def frame_seconds(name: str, scheduler: str) -> float:
     """The plan is made before the clock starts."""
-    engine = engine_of(case(name), "mu-mimo", FRAMES, scheduler)
+    engine = frames.engine_of(case(name), "mu-mimo", FRAMES, scheduler)
     return seconds(lambda: engine.run_until(FRAMES)) / FRAMES
 
 
@@ -32,6 +42,12 @@ def rows() -> Iterator[tuple[str, ...]]:
         )
 
 
+def option_rows() -> Iterator[tuple[str, ...]]:
+    frame_s = {label: frames.frame_seconds(case("cell-1"), "mu-mimo", **options) for label, options in OPTIONS.items()}
+    for label, own_s in frame_s.items():
+        yield label, f"{own_s / frame_s['Elastic traffic']:.1f}×", f"{own_s * 1e6:.1f}"
+
+
 def main() -> None:
     headers = (
         "Scheduler",
@@ -42,3 +58,4 @@ def main() -> None:
         "In µs",
     )
     print_table(f"Schedulers on cell-1 / cell-2 / cell-3: mu-mimo, elastic traffic, {FRAMES:,} frames", headers, rows())
+    print_table("Back pressure on cell-1, by its options", ("Run", "Time a frame", "In µs"), option_rows())
