@@ -97,7 +97,7 @@ def _read(data: bytes, source: str, encoding: str | None, *, is_shapefile: bool)
             about, ids, shapes, columns = pyogrio.raw.read(
                 data, layer=name, encoding=encoding, max_features=most + 1, return_fids=True, datetime_as_string=True
             )
-            geometries = [None] * len(ids) if shapes is None else shapely.from_wkb(shapes).tolist()
+            geometries = [None] * len(ids) if shapes is None else shapely.from_wkb(shapes, on_invalid="fix").tolist()
         if len(ids) > most:
             raise too_many(source, most, "features of this many columns")
         yield Layer(
