@@ -25,7 +25,8 @@ class NodeTime(NamedTuple):
 
 def link_utilisation(allocation: Allocation) -> Floats:
     """Per link: the share of its time on that its traffic needs."""
-    load_bps, capacity_bps = allocation.link_load_bps, allocation.link_capacity_bps
+    load_bps = allocation.link_load_bps
+    capacity_bps = allocation.link_capacity_bps
     return np.minimum(np.divide(load_bps, capacity_bps, out=np.zeros_like(load_bps), where=capacity_bps > 0), 1)
 
 

@@ -21,7 +21,8 @@ def write_slots(frame: Frame, path: PathLike) -> None:
 
 
 def _slot_rows(frame: Frame, slot: int) -> list[tuple[Any, ...]]:
-    network, pattern = frame.network, frame.slots[slot]
+    network = frame.network
+    pattern = frame.slots[slot]
     sends: dict[str, dict[str, float]] = {node: {} for node in network.node_ids}
     hears: dict[str, dict[str, float]] = {node: {} for node in network.node_ids}
     for link, rate_bps in zip(pattern.links.tolist(), pattern.rate_bps.tolist(), strict=True):
