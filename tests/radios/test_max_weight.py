@@ -43,9 +43,11 @@ def test_the_table_of_combinations_is_true(name, feature):
     )
     weights = np.linspace(1, 2, len(network.links))
     if documented_combinations()[name, feature] == "yes":
-        assert PatternSolver(network, radio).heaviest(weights).weight == pytest.approx(
-            Oracle(network, radio).heaviest(weights), rel=1e-5
-        )
+        oracle = Oracle(network, radio)
+        controls_power = name == "water-filling" and oracle.is_coupled  # too slow for brute force at this size
+        best = PatternSolver(network, radio).heaviest(weights, gap=0.01 if controls_power else 0)
+        oracle.check(best.pattern, weights, best.weight)
+        assert best.is_within(0.01) if controls_power else best.weight == pytest.approx(oracle.heaviest(weights))
     else:
         with pytest.raises(InputError, match=f"the {name} radio is not supported with .*{words}"):
             PatternSolver(network, radio)
