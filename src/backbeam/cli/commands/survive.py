@@ -1,25 +1,36 @@
 """`backbeam survive`."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
 
 from backbeam.cli.shared.files import require_separate, write_report
 from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import OutputOptions, RadioOptions
 from backbeam.cli.shared.output import print_json, print_table, say, warn
 from backbeam.cli.shared.plan_output import print_heading
-from backbeam.cli.shared.planning import ExportOptions, SolverFlags, say_item
+from backbeam.cli.shared.planning import SOLVER_GROUP, ExportOptions, SolverFlags, say_item
 from backbeam.common.text import format_gap, format_rate
+from backbeam.planning.analysis.failures import SURVIVE_TIME_LIMIT_S
 
 if TYPE_CHECKING:
     from backbeam.planning.analysis.failures.outcome import Survival
+
+
+@Parameter(name="*", group=SOLVER_GROUP)
+@dataclass(frozen=True, kw_only=True)
+class SurviveSolverFlags(SolverFlags):
+    time_limit_s: Annotated[float, Parameter(name="--time-limit")] = SURVIVE_TIME_LIMIT_S
+    """Seconds for all the failures together. Each keeps its true gap."""
 
 
 def survive(
     net: Path,
     /,
     *,
-    solver: SolverFlags = SolverFlags(),
+    solver: SurviveSolverFlags = SurviveSolverFlags(),
     radio: RadioOptions = RadioOptions(),
     inputs: InputOptions = InputOptions(),
     output: OutputOptions = OutputOptions(),

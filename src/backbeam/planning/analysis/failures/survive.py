@@ -1,20 +1,26 @@
 """What each single failure costs: an N-1 contingency analysis."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from backbeam.common.clock import Clock
+from backbeam.common.clock import Clock, now_s
 from backbeam.common.text import counted, format_gap
 from backbeam.network.network import Network
+from backbeam.planning.analysis.failures import SURVIVE_TIME_LIMIT_S
 from backbeam.planning.analysis.failures.carry_over import carried_over, proved_as_it_is
 from backbeam.planning.analysis.failures.damage import Failure, damaged, single_failures
 from backbeam.planning.analysis.failures.outcome import Outcome, Survival
 from backbeam.planning.analysis.failures.rain import RainLimit, rain_limit
 from backbeam.planning.optimum.capacity import capacity
 from backbeam.planning.optimum.guarantee_share import empty_plan
+from backbeam.planning.optimum.phases import Phases
 from backbeam.planning.problem.caveats import gap_warnings
+from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.plan import Plan
+from backbeam.planning.problem.repair import carrying
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
@@ -23,8 +29,16 @@ from backbeam.radios.solver import PatternSolver
 class SurviveTuning:
     intact_gap_share: float = 0.25
     """Of the gap, for the intact plan. The rest is room in which its prices can prove a failure harmless."""
-    intact_time_share: float = 0.15
+    intact_time_share: float = 0.1
     """Of the time limit."""
+    time_per_intact: float = 0.5
+    """A failure is expected to take this share of the intact solve's time."""
+    rough_gap: float = 0.01
+    """Of the first pass, if the time may not do for the gap asked for."""
+    parts: float = 3.0
+    """A failure may take this many equal parts of the time left, since the least loaded come last and need little."""
+    least_share_left: float = 0.85
+    """Of the intact plan's traffic: if a failure leaves less, that plan is a poor start and is not used."""
     rain_time_share: float = 0.1
     """Of the time limit."""
 
@@ -51,9 +65,9 @@ def survive(
     radio, gap, seed, progress
         As for `capacity`.
     time_limit_s
-        For all the failures together; the default is 60 s. One that runs out of its part keeps its true gap.
+        For all the failures together; the default is 120 s. One that runs out of its part keeps its true gap.
     """
-    options = SolverOptions.of(gap, time_limit_s, seed)
+    options = SolverOptions.of(gap, SURVIVE_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
     analysis = _Analysis(network, radio, options, progress)
     rain = RainLimit("Rain was not tried before the interruption.")
     interrupted = analysis.intact.status == "interrupted"
@@ -101,45 +115,61 @@ class _Analysis:
         self.intact = _as_optimal(plan) if is_close else plan
 
     def run(self) -> None:
-        """The busiest first, in case the time runs out. Time that is left goes to those that missed the gap."""
-        self._take_turns(sorted(self.failures, key=self._load_bps, reverse=True))
-        self._take_turns([failure for failure, outcome in self.outcomes.items() if outcome.status == "time-limit"])
+        """The busiest first, in case the time runs out. If it may, all get a rough answer before any gets a close one."""
+        gap = self._options.gap
+        failures = sorted(self.failures, key=self._load_bps, reverse=True)
+        is_short_of_time = TUNING.time_per_intact * self.intact.seconds * len(failures) > self.clock.share_s()
+        self._take_turns(failures, max(gap, TUNING.rough_gap) if is_short_of_time else gap)
+        worst_first = sorted(self.outcomes.values(), key=lambda outcome: outcome.rank)
+        self._take_turns([outcome.failure for outcome in worst_first if outcome.status == "time-limit"], gap)
 
     def tell(self, detail: str) -> None:
         if self._progress:
             done = f"{len(self.outcomes):,} of {counted(self.failures, 'failure')}"
             self._progress(self.clock.spent_s, self.clock.limit_s, f"{done}; {detail}")
 
-    def _take_turns(self, failures: Sequence[Failure]) -> None:
+    def _take_turns(self, failures: Sequence[Failure], gap: float) -> None:
         for done, failure in enumerate(failures):
             if self.clock.is_up:
                 return
             self.tell(str(failure))
-            outcome = self._examine(failure, self.clock.share_s(len(failures) - done))
+            outcome = self._examine(failure, gap, self.clock.share_s(math.ceil((len(failures) - done) / TUNING.parts)))
+            if outcome.gap > self._options.gap and outcome.status == "optimal":
+                outcome = replace(outcome, status="time-limit")
             self.outcomes[failure] = min(outcome, self.outcomes.get(failure, outcome), key=_shortcomings)
 
-    def _examine(self, failure: Failure, time_limit_s: float) -> Outcome:
+    def _examine(self, failure: Failure, gap: float, time_limit_s: float) -> Outcome:
         intact = self.intact
-        options = self._options
         network = damaged(intact.network, failure)
         lost = set(intact.network.flow_ids).difference(network.flow_ids) if failure.kind == "fibre" else set()
         if not network.flows:
             nothing = empty_plan(network, intact.radio, intact.objective)
             return Outcome.of(failure, intact, nothing, lost, was_solved=False)
-        solver = PatternSolver(network, intact.radio, seed=options.seed)
+        solver = PatternSolver(network, intact.radio, seed=self._options.seed)
         rest = carried_over(intact, solver)
-        if rest.served.any() and (plan := proved_as_it_is(rest, solver, options.gap, time_limit_s)):
+        if not rest.served.any():
+            return Outcome.of(
+                failure, intact, empty_plan(network, intact.radio, intact.objective), lost, was_solved=False
+            )
+        if plan := proved_as_it_is(rest, solver, gap, time_limit_s):
             return Outcome.of(failure, intact, plan, lost, was_solved=False)
-        plan = capacity(
-            network, intact.radio, gap=options.gap, time_limit_s=time_limit_s, seed=options.seed, start=rest
-        )
-        if plan.status == "interrupted":
-            raise KeyboardInterrupt
+        is_small_change = rest.sum_rate_bps >= TUNING.least_share_left * intact.sum_rate_bps
+        plan = _solved(rest, solver, gap, time_limit_s, is_a_start=is_small_change)
         return Outcome.of(failure, intact, plan, lost, was_solved=True)
 
     def _load_bps(self, failure: Failure) -> float:
         whole = replace(failure, kind="site") if failure.kind == "fibre" else failure
         return float(self.intact.link_load_bps[whole.takes_links(self.intact.network)].sum())
+
+
+def _solved(rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float, *, is_a_start: bool) -> Plan:
+    """As `capacity` solves it, without making the schedule fit to read."""
+    oracle = PatternOracle(solver)
+    phases = Phases(flow_graph(rest.network, oracle.link_rate_bps), oracle, rest.objective, lambda _: None)
+    start = rest if is_a_start else None
+    status = phases.run(gap, now_s() + time_limit_s, start, cutoff_bps=0.0, spare_from_s=math.inf)
+    search = phases.conclude()
+    return replace(carrying(rest, search.best.plan), upper_bound_bps=search.pricing.proof.bound_bps, status=status)
 
 
 def _shortcomings(outcome: Outcome) -> tuple[bool, float]:
