@@ -115,7 +115,7 @@ class _Analysis:
         self.intact = _as_optimal(plan) if is_close else plan
 
     def run(self) -> None:
-        """The busiest first, in case the time runs out. If it may, all get a rough answer before any gets a close one."""
+        """The busiest first, in case the time runs out. If it may, all get a rough answer first."""
         gap = self._options.gap
         failures = sorted(self.failures, key=self._load_bps, reverse=True)
         is_short_of_time = TUNING.time_per_intact * self.intact.seconds * len(failures) > self.clock.share_s()
