@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
@@ -28,7 +28,8 @@ class RadioFeatures(Radio):
     name: Annotated[RadioName | None, Parameter(parse=False)] = None  # type: ignore[assignment]
 
     def build(self, name: RadioName | None) -> Radio:
-        return Radio(**vars(self) | {"name": name})
+        options: dict[str, Any] = {**vars(self), "name": name}
+        return Radio(**options)
 
 
 @Parameter(name="*", group="Objective")

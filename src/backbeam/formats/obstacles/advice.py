@@ -25,7 +25,7 @@ def remark_on_islands(derived: Sequence[Link], antennas: Antennas, said: list[st
     first, second = ends[:, (roles[ends] != "user").all(axis=0)]
     _, island = connected_components(sparse_graph(first, second, np.ones(len(first)), len(roles)), directed=False)
     is_cut_off = ~np.isin(island, island[roles == "donor"]) & (np.bincount(island)[island] > 1)
-    if ids := [antennas.sites[site].row["id"] for site in np.flatnonzero(is_cut_off)]:
+    if ids := [antennas.sites[site].row["id"] for site in np.flatnonzero(is_cut_off).tolist()]:
         said.append(
             f"Line of sight: linked to other relays, but with no way to a donor: {counted(ids, 'relay')} "
             f"({listing(ids)}). More --neighbours may join them."

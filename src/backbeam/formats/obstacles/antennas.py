@@ -97,7 +97,7 @@ def _obstacle(around: Surroundings) -> str:
 
 
 def _named(sites: Sequence[Site], is_meant: Flags) -> str:
-    ids = [sites[site].row["id"] for site in np.flatnonzero(is_meant)]
+    ids = [sites[site].row["id"] for site in np.flatnonzero(is_meant).tolist()]
     return f"{counted(ids, 'site')} ({listing(ids)})"
 
 

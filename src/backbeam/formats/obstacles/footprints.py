@@ -192,7 +192,7 @@ def _remark_on_outsiders(
     points_m = site_map.points_m
     is_beyond = (points_m < corners_m.min(axis=0) - _FRINGE_M) | (points_m > corners_m.max(axis=0) + _FRINGE_M)
     gap_m, _ = KDTree(corners_m, balanced_tree=False).query(points_m, distance_upper_bound=_NEAR_M)
-    if outside := [site_ids[site] for site in np.flatnonzero(is_beyond.any(axis=1) | np.isinf(gap_m))]:
+    if outside := [site_ids[site] for site in np.flatnonzero(is_beyond.any(axis=1) | np.isinf(gap_m)).tolist()]:
         warn(
             said,
             f"Buildings: outside the area that {Path(source).name} covers, and so taken to stand in the open: "

@@ -97,7 +97,7 @@ def _require_one_datum(layers: Sequence[SurfaceLayer], options: ReadOptions) -> 
 
 
 def _require_ground(ground: Scene, site_map: SiteMap, ids: Sequence[str], options: ReadOptions) -> None:
-    if lost := [ids[site] for site in np.flatnonzero(np.isnan(ground.top_m(site_map.points_m)))]:
+    if lost := [ids[site] for site in np.flatnonzero(np.isnan(ground.top_m(site_map.points_m))).tolist()]:
         raise InputError(
             f"{options.terrain or options.surface[0]}: there is no data under {counted(lost, 'site')}: "
             f"{listing(lost)}. Fill the gaps (gdal_fillnodata), or move these sites or leave them out."

@@ -26,7 +26,7 @@ def is_district(graph: FlowGraph, oracle: PatternOracle) -> bool:
     """Whether patterns over the whole network are too many for the master problem to mix."""
     suits_master = oracle.solver.search_is_exact or oracle.solver.rules.is_coupled
     least_links = TUNING.cheap_master_links if suits_master else TUNING.least_links
-    is_large = np.count_nonzero(graph.resources.radio_bps) >= least_links
+    is_large = int(np.count_nonzero(graph.resources.radio_bps)) >= least_links
     return is_large and oracle.configuration.is_free and not graph.has_many_layers
 
 

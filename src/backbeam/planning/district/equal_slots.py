@@ -55,7 +55,9 @@ class EqualSlots:
         """Halve every slot. The schedule stays the same, and can then be steered twice as finely."""
         width = int(self._slots.entries.max())
         doubled = _empty_slots(2 * len(self), self._slots.arc.shape[1])
-        for old, new in zip(self._slots, doubled, strict=True):
+        for field in SlotTable._fields:
+            old = getattr(self._slots, field)
+            new = getattr(doubled, field)
             if old.ndim == 1:
                 new[:] = np.tile(old, 2)
             else:

@@ -16,7 +16,7 @@ from backbeam.formats.tables.tables import grids_in
 from backbeam.simulation.inputs.options import MAX_FRAMES
 
 
-class _Rows(NamedTuple):
+class _FrameRows(NamedTuple):
     source: str
     header: Sequence[Any]
     numbered: Iterator[tuple[int, Sequence[Any]]]
@@ -85,17 +85,17 @@ class FrameTable:
         return [names.index(plain(column)) for column in self._columns]
 
 
-def _rows_in(table: Any, option: str, columns: Sequence[str]) -> _Rows:
+def _rows_in(table: Any, option: str, columns: Sequence[str]) -> _FrameRows:
     if isinstance(table, str | os.PathLike):
         return _parquet_rows(table) if Path(table).suffix.lower() == ".parquet" else _grid_rows(table, columns)
     if isinstance(table, list | tuple):
         if not all(isinstance(row, list | tuple) for row in table):
             raise InputError(f"{option} must be a list of ({', '.join(columns)}), not {quote(table)}.")
-        return _Rows(option, columns, enumerate(table, 1))
+        return _FrameRows(option, columns, enumerate(table, 1))
     return _arrow_rows(_as_arrow(table, option), option)
 
 
-def _grid_rows(path: Any, columns: Sequence[str]) -> _Rows:
+def _grid_rows(path: Any, columns: Sequence[str]) -> _FrameRows:
     wanted = {plain(column) for column in columns}
 
     def known(names: Sequence[str]) -> int:
@@ -105,10 +105,10 @@ def _grid_rows(path: Any, columns: Sequence[str]) -> _Rows:
     if not sheets:
         raise InputError(f"{path}: the workbook has no sheet. Add one with the header {','.join(columns)}.")
     grid, header = max(sheets, key=lambda sheet: known([plain(name) for name in sheet[1]]))
-    return _Rows(grid.source, header, grid.rows, grid.row_word, NumberStyle.of((), grid.delimiter))
+    return _FrameRows(grid.source, header, grid.rows, grid.row_word, NumberStyle.of((), grid.delimiter))
 
 
-def _parquet_rows(path: Any) -> _Rows:
+def _parquet_rows(path: Any) -> _FrameRows:
     import pyarrow as pa
     from pyarrow import parquet
 
@@ -131,7 +131,7 @@ def _as_arrow(table: Any, option: str) -> Any:
         raise InputError(f"{option} is not a table ({error}). Give columns of one length and one type each.") from None
 
 
-def _arrow_rows(table: Any, source: str) -> _Rows:
+def _arrow_rows(table: Any, source: str) -> _FrameRows:
     batches = table.to_batches(max_chunksize=2**16)
     rows = (row for batch in batches for row in zip(*(column.to_pylist() for column in batch.columns), strict=True))
-    return _Rows(source, table.column_names, enumerate(rows, 1))
+    return _FrameRows(source, table.column_names, enumerate(rows, 1))
