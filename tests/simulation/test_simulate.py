@@ -62,6 +62,13 @@ def test_a_crowded_sector_is_warned_of():
     assert "peers" in warning and "north" in warning
 
 
+def test_the_true_cause_of_an_unserved_flow_is_named():
+    run = simulate(downlink_star(20, 6, 0, mcs=[{"mcs": 1, "snr_db": 5, "mbps": 100}]), frames=2000)
+    split, weak = run.warnings
+    assert "splits a node's power" in split and "'U1'" in split
+    assert "every route has a link below the lowest MCS: 'U2'" in weak
+
+
 def test_it_runs_without_compiling():
     code = (
         "import sys, backbeam\n"

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from backbeam.network.reach import served_flows
+from backbeam.planning.problem.plan import Plan
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.measures.bound import ChannelPrices
@@ -19,6 +21,7 @@ _FLOWS_LOOKED_AT = 100
 
 
 def caveats_of(run: Run, engine: Engine, prices: ChannelPrices | None) -> Iterator[str]:
+    yield from _on_weak_links(run, engine)
     yield from _on_demand(run, engine)
     yield from engine.context.solver.warnings
     yield from _on_packets(run, engine)
@@ -27,12 +30,31 @@ def caveats_of(run: Run, engine: Engine, prices: ChannelPrices | None) -> Iterat
     yield from _on_optimum(run, engine, prices)
 
 
+def _on_weak_links(run: Run, engine: Engine) -> Iterator[str]:
+    """Flows that are unserved although they have links, and what the fixed power split costs."""
+    network = run.network
+    if not run.served.all():
+        snr = engine.context.links.highest_snr
+        at_full_power = served_flows(network, network.rate_model.rate_bps(snr) > 0)
+        if (is_split := at_full_power & ~run.served).any():
+            yield (
+                "Unserved, because the radio splits a node's power among its links, which puts their routes below the "
+                f"lowest MCS: {flows_named(network, is_split)}. With --radio one-to-one they are served."
+            )
+        if (is_weak := served_flows(network, snr > 0) & ~at_full_power).any():
+            yield f"Unserved, because every route has a link below the lowest MCS: {flows_named(network, is_weak)}."
+    if isinstance(run.optimum, Plan):
+        from backbeam.planning.optimum.power_split import power_split_warnings  # it loads the convex solver
+
+        yield from (f"At the optimum: {warning}" for warning in power_split_warnings(run.optimum))
+
+
 def _on_demand(run: Run, engine: Engine) -> Iterator[str]:
     min_bps = np.array([flow.min_bps for flow in run.network.flows])
     max_bps = np.array([flow.max_bps for flow in run.network.flows])
     if min_bps.any() and not engine.scheduler.plans_for_guarantees:
         guaranteed = flows_named(run.network, min_bps > 0)
-        yield f"This scheduler does not enforce the guarantees of {guaranteed}; 'planned' plans for them."
+        yield f"This scheduler does not enforce the guarantees of {guaranteed}; 'planned' plans for them, and 'adaptive' does for elastic flows."
     if (is_short := run.flow_rate_bps < _NEARLY * min_bps).any():
         yield f"Below the guaranteed rate: {flows_named(run.network, is_short)}."
     if run.options.traffic.traffic == "given" and (is_over := run.offered_bps > _OVER_CAP * max_bps).any():

@@ -118,6 +118,15 @@ def test_caps_and_fibre_limits_hold_and_the_rest_is_shared_as_at_the_optimum(sch
     assert run.flow_rate_bps[:2].sum() <= 500e6 * 1.001 and run.flow_rate_bps[2:].sum() <= 500e6 * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("between_donors", [{"capacity_mbps": 1000}, {"wired": True}])
+def test_bits_do_not_pass_a_destination_whose_fibre_is_full(between_donors):
+    nodes = [*({"id": donor, "role": "donor", "fibre_mbps": 100} for donor in "AB"), {"id": "U", "role": "user"}]
+    links = [{"from": "U", "to": "A", "capacity_mbps": 1000}, {"from": "A", "to": "B", **between_donors}]
+    run = simulate(Network.from_dict({"nodes": nodes, "links": links}), frames=50_000, optimum=True)
+    assert run.rates_bps == pytest.approx({"U-down": 200e6, "U-up": 100e6}, rel=0.02)
+    assert run.share_of_optimum <= 1.001
+
+
 def test_a_short_run_warns_of_growing_queues_and_starved_flows():
     run = simulate(case("cell-3"), frames=5000)
     assert not run.stable

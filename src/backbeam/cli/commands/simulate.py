@@ -145,6 +145,6 @@ def _print_runs(runs: Sequence["Run"]) -> None:
             say(table.caption)
     say()
     if runs[0].unserved:
-        say(f"Unserved, with no route: {listing(runs[0].unserved)}")
+        say(f"Unserved, with no usable route: {listing(runs[0].unserved)}")
     for label, value, remark in run_tables.key_figures(runs):
         say(f"{label:<18}{value}" + (f"  ({remark})" if remark else ""))

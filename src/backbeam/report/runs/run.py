@@ -29,7 +29,7 @@ def run_page(result: Run | Sequence[Run]) -> Page:
     labelled = _labelled(runs)
     warnings = [f"{label}: " * (len(runs) > 1) + warning for label, run in labelled.items() for warning in run.warnings]
     if runs[0].unserved:
-        warnings.append(f"Unserved, with no route: {listing(runs[0].unserved)}.")
+        warnings.append(f"Unserved, with no usable route: {listing(runs[0].unserved)}.")
     main, *others = run_tables.tables(runs)
     blocks: list[Block] = [KeyFigures([KeyFigure(*figure) for figure in run_tables.key_figures(runs)])]
     if len(runs) > 1:

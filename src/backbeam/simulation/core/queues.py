@@ -65,6 +65,8 @@ class QueueLayout:
     may_hold: Flags  # shape (nodes, flows)
     served: Flags  # per flow
     entry_row: Indices  # per node: where bits that start there are put
+    # Per cell: whether bits there wait for a destination's fibre, and may not go on to another destination.
+    is_last_stop: Flags
 
     @property
     def table(self) -> Floats:
@@ -93,10 +95,12 @@ def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float 
     bits = np.full((rows, width), np.nan)
     bits[:nodes, :flows][may_hold] = 0
     is_sink = np.zeros((rows, width), dtype=bool)
+    is_last_stop = np.zeros((rows, width), dtype=bool)
     for column, flow in enumerate(network.flows):
         bits[entry[[node for node in flow.sources if may_hold[node, column]]], column] = 0
         bits[leaving[list(flow.destinations)], column] = 0
         is_sink[leaving[list(flow.destinations)], column] = True
+        is_last_stop[list(flow.destinations), column] = len(flow.destinations) > 1
     queues = Queues(
         bits=aligned(bits),
         is_sink=is_sink.ravel(),
@@ -108,7 +112,13 @@ def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float 
         fibre_bits=np.tile(network.fibre_bps[limited], 2) * frame_s,
     )
     served = np.array([may_hold[flow.sources, column].any() for column, flow in enumerate(network.flows)])
-    return QueueLayout(queues=queues, may_hold=may_hold, served=served, entry_row=indices(entry * width))
+    return QueueLayout(
+        queues=queues,
+        may_hold=may_hold,
+        served=served,
+        entry_row=indices(entry * width),
+        is_last_stop=(is_last_stop & ~is_sink).ravel(),
+    )
 
 
 @part

@@ -18,7 +18,6 @@ from scipy.sparse.csgraph import dijkstra
 from backbeam.common.arrays import Floats
 from backbeam.common.graphs import sparse_graph
 from backbeam.network.flow_rates import FlowRates
-from backbeam.network.flows import Flow
 from backbeam.planning.problem.dual_bound import BUDGET
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
@@ -94,32 +93,35 @@ def _node_queues(context: RunContext) -> Floats:
 def _route_prices(context: RunContext, priced: ChannelPrices) -> tuple[Floats, Floats]:
     """For the served flows: what a bit at each node counts as having paid, of shape (nodes, flows), and c."""
     _, leaving_prices = priced.graph.resources.on_fibres(priced.prices)
-    from_sources: dict[tuple[int, ...], Floats] = {}
+    known: dict[tuple[tuple[int, ...], ...], Floats] = {}
     paid = []
     costs = []
     for column in np.flatnonzero(priced.graph.served):
         flow = context.network.flows[column]
-        if flow.sources not in from_sources:
-            from_sources[flow.sources] = _prices_from_sources(context, priced, flow)
-        costs.append((from_sources[flow.sources] + leaving_prices)[list(flow.destinations)].min())
-        paid.append(np.minimum(from_sources[flow.sources], costs[-1]))
+        ends = flow.sources, flow.destinations if len(flow.destinations) > 1 else ()
+        if ends not in known:
+            known[ends] = _prices_from_sources(context, priced, *ends)
+        costs.append((known[ends] + leaving_prices)[list(flow.destinations)].min())
+        paid.append(np.minimum(known[ends], costs[-1]))
     return np.column_stack(paid), np.array(costs)
 
 
-def _prices_from_sources(context: RunContext, priced: ChannelPrices, flow: Flow) -> Floats:
+def _prices_from_sources(
+    context: RunContext, priced: ChannelPrices, sources: tuple[int, ...], last_stops: tuple[int, ...]
+) -> Floats:
     """Per node: the price of the cheapest way there, from an extra node outside the sources' fibres."""
     network = context.network
     resources = priced.graph.resources
     outside = len(network.node_ids)
-    sources = list(flow.sources)
     may_send = network.forwards.copy()
-    may_send[sources] = True
+    may_send[list(sources)] = True
+    may_send[list(last_stops)] = False
     links = (resources.on_links(resources.limit_bps) > 0) & may_send[network.sender]
     entering_prices, _ = resources.on_fibres(priced.prices)
     graph = sparse_graph(
         np.append(network.sender[links], [outside] * len(sources)),
         np.append(network.receiver[links], sources),
-        np.append(resources.on_links(priced.prices)[links], entering_prices[sources]),
+        np.append(resources.on_links(priced.prices)[links], entering_prices[list(sources)]),
         outside + 1,
     )
     return dijkstra(graph, indices=outside)[:outside]

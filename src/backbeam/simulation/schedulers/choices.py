@@ -66,4 +66,9 @@ def _flow(context: RunContext, link: int, name: Any) -> int | None:
                 f"{quote(network.node_ids[node])} may not carry flow {quote(network.flow_ids[name])}: "
                 "it does not forward, or has no route to a destination."
             )
+    if context.layout.as_table(context.layout.is_last_stop)[network.sender[link], name]:
+        raise InputError(
+            f"flow {quote(network.flow_ids[name])} has reached its destination {quote(network.link_ids[link][0])}, "
+            "and waits for the fibre there. Send another flow."
+        )
     return int(name)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Flags, Floats
 from backbeam.common.dispatch import part
 from backbeam.common.jit import kernel
 from backbeam.radios.model.pattern import PatternBuffer
@@ -24,6 +24,8 @@ class Pressures(NamedTuple):
     wires: Unwired | Wires
     tolls: Tolls
     pairs: Indices  # shape (pairs of neighbours, 2): a radio link and its reverse, or the spare entry if it has none
+    is_last_stop: Flags  # per cell
+    from_last_stops: Indices  # the radio links whose sender is the last stop of some flow
     link_bits: Floats  # R, per link; 0 while it is blocked
     splits_queue: bool
     ample_bits: Floats  # per link: a queue this long fills all of the sender's links, so ξ does not matter
@@ -38,13 +40,18 @@ class Pressures(NamedTuple):
 
     @classmethod
     def of(cls, context: RunContext) -> "Pressures":
-        links = len(context.network.links)
+        network = context.network
+        layout = context.layout
+        links = len(network.links)
+        stops_flows = layout.as_table(layout.is_last_stop).any(axis=1)
         traffic = context.options.traffic
         tolls = Tolls.of(context)
         pressures = cls(
             wires=wires_of(context, tolls.distance),
             tolls=tolls,
             pairs=_radio_pairs(context),
+            is_last_stop=layout.is_last_stop,
+            from_last_stops=indices(np.flatnonzero(stops_flows[network.sender] & ~network.is_wired)),
             link_bits=context.link_bits,
             splits_queue=bool(context.solver.splits_queue),
             ample_bits=np.zeros(links),
@@ -55,7 +62,7 @@ class Pressures(NamedTuple):
             short=np.zeros(links + 1, np.uint32),
             allowance=np.zeros(links),
             weights=np.zeros(links),
-            claimed=np.zeros(len(context.layout.queues.bits)),
+            claimed=np.zeros(len(layout.queues.bits)),
         )
         pressures.follow_rates(context)
         return pressures
@@ -81,6 +88,9 @@ def weigh(queues: Queues, pressures: Pressures, moves: Moves) -> None:
         _take_flows_after_tolls(queues, pressures)
     else:
         _take_flows(queues, pressures)
+    for link in pressures.from_last_stops:
+        if pressures.is_last_stop[_cell_taken(queues, pressures, link)]:
+            _take_another_flow(queues, pressures, link)
     shorts = np.int64(0)
     for link in range(len(pressures.weights)):
         queued = pressures.wires.left_bits[_cell_taken(queues, pressures, link)]
@@ -129,6 +139,22 @@ def _take_flows_after_tolls(queues: Queues, pressures: Pressures) -> None:
             noise_start + pair,
         )
         _note(pressures, link, pressures.pairs[pair, 1], peaks)
+
+
+@part
+def _take_another_flow(queues: Queues, pressures: Pressures, link: int) -> None:
+    """The steepest of the flows that may leave the link's sender."""
+    tolls = pressures.tolls
+    pressures.pressure[link] = 0.0
+    for flow in range(queues.width):
+        source = queues.sender_row[link] + flow
+        target = queues.receiver_row[link] + flow
+        pressure = pressures.wires.left_bits[source] - pressures.wires.left_bits[target]
+        if tolls.toll_bits and tolls.distance[target] >= tolls.distance[source]:
+            pressure -= tolls.toll_bits
+        if pressure > pressures.pressure[link] and not pressures.is_last_stop[source]:
+            pressures.pressure[link] = pressure
+            pressures.flow[link] = flow
 
 
 @part

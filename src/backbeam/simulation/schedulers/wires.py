@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Floats, Ints
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import by_class, part, version_of
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.queues import Indices, Moves, Queues, add_move, indices
@@ -28,6 +28,7 @@ class Wires(NamedTuple):
     link_bits: Floats
     slack_bits: float
     distance: Floats  # per cell
+    is_last_stop: Flags  # per cell
     pressure: Floats  # per flow, on the wire that is being served
     wanted_bits: Floats  # likewise
     frames: Ints  # one entry
@@ -45,6 +46,7 @@ def wires_of(context: RunContext, distance: Floats) -> Unwired | Wires:
         link_bits=context.link_bits,
         slack_bits=max(context.best_link_bits, traffic.packet_size_bits),
         distance=distance,
+        is_last_stop=context.layout.is_last_stop,
         pressure=np.zeros(len(context.network.flows)),
         wanted_bits=np.zeros(len(context.network.flows)),
         frames=np.zeros(1, np.int64),
@@ -87,7 +89,9 @@ def _ask(wires: Wires, queues: Queues, link: int) -> float:
         source = queues.sender_row[link] + flow
         target = queues.receiver_row[link] + flow
         pressure = _level(wires, source) - _level(wires, target)
-        if queues.is_sink[target]:
+        if wires.is_last_stop[source]:
+            bits = 0.0
+        elif queues.is_sink[target]:
             bits = pressure
         elif wires.distance[target] < wires.distance[source]:
             bits = min(pressure, (pressure + wires.slack_bits) / 2)
