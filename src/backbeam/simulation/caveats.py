@@ -54,7 +54,10 @@ def _on_demand(run: Run, engine: Engine) -> Iterator[str]:
     max_bps = np.array([flow.max_bps for flow in run.network.flows])
     if min_bps.any() and not engine.scheduler.plans_for_guarantees:
         guaranteed = flows_named(run.network, min_bps > 0)
-        yield f"This scheduler does not enforce the guarantees of {guaranteed}; 'planned' plans for them, and 'adaptive' does for elastic flows."
+        yield (
+            f"This scheduler does not enforce the guarantees of {guaranteed}; 'planned' plans for them, "
+            "and 'adaptive' does for elastic flows."
+        )
     if (is_short := run.flow_rate_bps < _NEARLY * min_bps).any():
         yield f"Below the guaranteed rate: {flows_named(run.network, is_short)}."
     if run.options.traffic.traffic == "given" and (is_over := run.offered_bps > _OVER_CAP * max_bps).any():

@@ -13,21 +13,20 @@ THREE_HOPS = chain(*"ABCD", one_way=False)
 
 @pytest.mark.parametrize("load", [0.3, 0.8])
 def test_one_hop_has_the_delay_of_m_d_1(load):
-    run = simulate(chain(*"AB"), "mu-mimo", traffic="poisson", rate_mbps=1000 * load, frames=4_000_000, **WHOLE)
+    run = simulate(chain(*"AB", one_way=False), traffic="poisson", rate_mbps=1000 * load, frames=4_000_000, **WHOLE)
     expected_frames = 12 * (1 + load / (2 * (1 - load)))
     assert run.mean_delay_frames == pytest.approx(expected_frames, rel=0.03)
     assert run.delays.mean_frames[0] == pytest.approx(expected_frames, rel=0.06)
 
 
 @pytest.mark.parametrize("scheduler", ["back-pressure", "planned"])
-def test_three_hops_store_and_forward(scheduler):
-    # Half duplex: a link is on alone here. The relays have two links, and so half the power on each.
-    network = Network.from_dict(
-        THREE_HOPS.to_dict() | {"nodes": [{"id": n, "role": "relay", "rf_chains": 1} for n in "ABCD"]}
-    )
+@pytest.mark.parametrize(("one_way", "frames"), [(True, 3 * 12), (False, 12 + 2 * 21)])
+def test_three_hops_store_and_forward(scheduler, one_way, frames):
+    # A relay that also has a link back gives each half its power, and so 585 bits a frame.
+    network = chain(*"ABCD", one_way=one_way)
     arrivals = [(frame, "f", 12_000) for frame in range(0, 2000, 100)]
     run = simulate(network, scheduler=scheduler, arrivals=arrivals, frames=2000, **WHOLE)
-    assert run.mean_delay_frames == pytest.approx(36) == run.delays.p99_frames[0]
+    assert run.mean_delay_frames == pytest.approx(frames) == run.delays.p99_frames[0]
     assert run.warnings == ()
 
 
@@ -39,15 +38,16 @@ def test_a_fluid_is_faster_than_packets_and_says_so():
     assert simulate(THREE_HOPS, "one-to-one", frame_us=12, **options).warnings == ()
 
 
-def test_a_packet_whose_link_is_blocked_takes_another_and_starts_again(tmp_path):
+def test_a_packet_whose_link_is_blocked_takes_another_and_no_copy_gets_a_head_start(tmp_path):
+    # At half power, a packet takes 21 frames to B and 45 to C.
     links = [{"from": "A", "to": end, "capacity_mbps": mbps} for end, mbps in (("B", 1000), ("C", 500))]
-    nodes = [{"id": node, "role": "relay", "rf_chains": 1} for node in "ABC"]
+    nodes = [{"id": node, "role": "relay"} for node in "ABC"]
     flows = [{"id": "f", "sources": ["A"], "destinations": ["B", "C"]}]
     network = Network.from_dict({"nodes": nodes, "links": links, "flows": flows})
     options = {"arrivals": [(0, "f", 12_000), (50, "f", 12_000)], "block": [("A", "B", 10, 40)], "frames": 100}
     _, trace = traced(tmp_path, network, **options, **WHOLE)
     sent = trace["event"] == "sent"
-    assert list(zip(trace["frame"][sent], trace["to"][sent], strict=True)) == [(9 + 24, "C"), (50 + 12, "B")]
+    assert list(zip(trace["frame"][sent], trace["to"][sent], strict=True)) == [(45, "C"), (50 + 21, "B")]
 
 
 def test_planned_carries_packets_over_routes_that_fork():

@@ -12,7 +12,7 @@ FORWARDERS = ("back-pressure", "planned", "fixed-tdd")  # the other searches sha
 
 def behind_a_wire(**wire):
     """D is wired to R, and R has a radio link of 1000 Mb/s to U, and a slower one on standby."""
-    nodes = [{"id": "D", "role": "donor"}, {"id": "R", "role": "relay", "rf_chains": 1}, {"id": "U", "role": "user"}]
+    nodes = [{"id": "D", "role": "donor"}, {"id": "R", "role": "relay"}, {"id": "U", "role": "user"}]
     links = [
         {"from": "D", "to": "R", "wired": True, **wire},
         {"from": "R", "to": "U", "capacity_mbps": 1000},
