@@ -1,0 +1,1 @@
+"""The adaptive scheduler: prices for airtime, learnt while it runs."""

@@ -1,0 +1,109 @@
+"""From prices to the pattern that is on, and to what each link sends.
+
+The prices count the heaviest pattern as given, whether or not bits wait for it: that is what makes an idle link
+cheap. If it would be poorly filled, the frame goes to the pattern whose waiting bits are worth most. But a link
+that stays busy gets all the turns that the prices gave it, which are as many as its bookings asked for.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.dispatch import part
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.simulation.schedulers.adaptive.bookings import DUST_BITS
+from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, give
+from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
+
+
+class Airtime(NamedTuple):
+    """Each array is per link."""
+
+    current_bits: Floats  # the engine's own array: bits in this frame, when on alone
+    is_wired: Flags
+    weights: Floats
+    ready_bits: Floats
+    sent_share: Floats  # of the ready bits
+    busy_frames: Floats  # for how long bits have waited for it, without a break
+    frame_s: float
+
+    @classmethod
+    def of(cls, link_bits: Floats, is_wired: Flags, frame_s: float) -> "Airtime":
+        return cls(
+            current_bits=link_bits,
+            is_wired=is_wired,
+            weights=np.zeros(len(link_bits)),
+            ready_bits=np.zeros(len(link_bits)),
+            sent_share=np.zeros(len(link_bits)),
+            busy_frames=np.zeros(len(link_bits)),
+            frame_s=frame_s,
+        )
+
+
+@part
+def weigh_by_price(airtime: Airtime, prices: AirtimePrices) -> None:
+    """The price of a bit, times this frame's rate."""
+    for link in range(len(airtime.weights)):
+        is_usable = (prices.step[link] > 0) & ~airtime.is_wired[link]
+        worth = (prices.price[link] + prices.base_price) * prices.frames_per_bit[link] * airtime.current_bits[link]
+        airtime.weights[link] = worth if is_usable else 0.0
+
+
+@part
+def count_as_given(airtime: Airtime, prices: AirtimePrices, priced: PatternBuffer) -> None:
+    for place in range(priced.size[0]):
+        link = np.uint32(priced.links[place])
+        if airtime.weights[link] > 0:
+            give(prices, link, priced.rate_bps[place] * airtime.frame_s)
+
+
+@part
+def is_needed(airtime: Airtime, priced: PatternBuffer, worth: float, tuning: AdaptiveTuning) -> bool:
+    """Whether the priced pattern keeps its turn."""
+    filled_worth = 0.0
+    for place in range(priced.size[0]):
+        link = np.uint32(priced.links[place])
+        if airtime.weights[link] > 0:
+            if airtime.busy_frames[link] > tuning.patience_frames:
+                return True
+            bits = min(priced.rate_bps[place] * airtime.frame_s, airtime.ready_bits[link])
+            filled_worth += airtime.weights[link] * bits / airtime.current_bits[link]
+    return filled_worth >= tuning.well_filled * worth
+
+
+@part
+def weigh_by_waiting_bits(airtime: Airtime) -> None:
+    for link in range(len(airtime.weights)):
+        filled = airtime.ready_bits[link] / airtime.current_bits[link]
+        airtime.weights[link] *= filled if filled < 1 else 1.0
+
+
+@part
+def copy_pattern(source: PatternBuffer, target: PatternBuffer) -> None:
+    target.size[0] = source.size[0]
+    for place in range(source.size[0]):
+        target.links[place] = source.links[place]
+        target.power[place] = source.power[place]
+        target.rate_bps[place] = source.rate_bps[place]
+
+
+@part
+def share_out(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuffer) -> None:
+    """Set `sent_share` for the pattern's links and for the wires."""
+    for link in range(len(airtime.sent_share)):
+        airtime.sent_share[link] = 0.0
+    for place in range(pattern.size[0]):
+        _switch_on(airtime, np.uint32(pattern.links[place]), pattern.rate_bps[place] * airtime.frame_s)
+    for arc in prices.always_on:
+        if arc < len(airtime.sent_share):
+            _switch_on(airtime, arc, airtime.current_bits[arc])
+    for link in range(len(airtime.busy_frames)):
+        is_busy = (airtime.ready_bits[link] > DUST_BITS) & (airtime.sent_share[link] < 1)
+        airtime.busy_frames[link] = airtime.busy_frames[link] + 1 if is_busy else 0.0
+
+
+@part
+def _switch_on(airtime: Airtime, link: int, room_bits: float) -> None:
+    if room_bits > 0 and airtime.current_bits[link] > 0:
+        airtime.sent_share[link] = min(room_bits / airtime.ready_bits[link], 1.0)

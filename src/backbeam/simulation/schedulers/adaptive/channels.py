@@ -1,0 +1,91 @@
+"""What to expect of each link, judged from the rates that it has had so far.
+
+A change that lasts must be followed at once. Fading must be ridden out: only a price per bit that stays put while
+the rate swings makes the scheduler wait for a link's good moments (Viswanath, Tse and Laroia, "Opportunistic
+beamforming using dumb antennas", 2002). The two are told apart by how long the rate stays on one side of its mean.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.dispatch import part, shared_part
+from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
+
+
+class Outlook(NamedTuple):
+    """Each array is per link."""
+
+    current_bits: Floats  # the engine's own array: bits in this frame, when on alone
+    expected_bits: Floats  # the current rate, or its mean under fading
+    slowness: Floats  # what the price's step is divided by
+    is_given_up: Flags  # whether the bits booked on it should be routed again
+    mean_bits: Floats
+    deviation_bits: Floats  # the mean of |rate − mean|
+    is_above: Flags  # the side of the mean that the rate last swung to
+    side_frames: Floats  # how long ago that was
+    swing_frames: Floats  # the mean time between swings
+    dark_frames: Floats  # for how long the rate has been 0
+
+    @classmethod
+    def of(cls, link_bits: Floats, tuning: AdaptiveTuning) -> "Outlook":
+        links = len(link_bits)
+        return cls(
+            current_bits=link_bits,
+            expected_bits=link_bits.copy(),
+            slowness=np.ones(links),
+            is_given_up=np.zeros(links, bool),
+            mean_bits=link_bits.copy(),
+            deviation_bits=np.zeros(links),
+            is_above=np.zeros(links, bool),
+            side_frames=np.zeros(links),
+            swing_frames=np.full(links, 2 * tuning.lasting_frames),
+            dark_frames=np.zeros(links),
+        )
+
+
+@shared_part
+def observe(outlook: Outlook, owed_bits: Floats, frame: int, tuning: AdaptiveTuning) -> None:
+    """Take in this frame's rates, once an epoch."""
+    for link in range(len(outlook.current_bits)):
+        bits = outlook.current_bits[link]
+        outlook.dark_frames[link] = 0.0 if bits > 0 else outlook.dark_frames[link] + tuning.epoch_frames
+        is_blocked = outlook.dark_frames[link] > tuning.outage_frames
+        if not is_blocked:
+            _update_mean(outlook, link, frame, tuning)
+        if bits > 0:
+            _time_swings(outlook, link, tuning)
+        swing_frames = outlook.swing_frames[link]
+        is_fading = swing_frames < tuning.lasting_frames and outlook.side_frames[link] < 2 * tuning.lasting_frames
+        expected_bits = outlook.mean_bits[link] if is_fading and not is_blocked else bits
+        has_collapsed = expected_bits < tuning.collapse * outlook.expected_bits[link]
+        is_swamped = owed_bits[link] > tuning.most_owed_frames * outlook.slowness[link] * expected_bits
+        outlook.is_given_up[link] = has_collapsed or is_swamped
+        outlook.expected_bits[link] = expected_bits
+        wanted = max(swing_frames / tuning.brisk_frames, 1.0) if is_fading else 1.0
+        outlook.slowness[link] = min(wanted, outlook.slowness[link] + tuning.epoch_frames / tuning.slowing_frames)
+
+
+@part
+def _update_mean(outlook: Outlook, link: int, frame: int, tuning: AdaptiveTuning) -> None:
+    swing_frames = outlook.swing_frames[link]
+    averaged_frames = tuning.swings_averaged * swing_frames if swing_frames < tuning.lasting_frames else 0.0
+    window_frames = min(max(averaged_frames, tuning.least_window_frames), frame + tuning.epoch_frames)
+    gain = tuning.epoch_frames / window_frames
+    excess_bits = outlook.current_bits[link] - outlook.mean_bits[link]
+    outlook.mean_bits[link] += gain * excess_bits
+    outlook.deviation_bits[link] += gain * (abs(excess_bits) - outlook.deviation_bits[link])
+
+
+@part
+def _time_swings(outlook: Outlook, link: int, tuning: AdaptiveTuning) -> None:
+    """A Schmitt trigger around the mean."""
+    outlook.side_frames[link] += tuning.epoch_frames
+    excess_bits = outlook.current_bits[link] - outlook.mean_bits[link]
+    band_bits = max(tuning.least_swing * outlook.mean_bits[link], outlook.deviation_bits[link] / 2)
+    if abs(excess_bits) > band_bits and (excess_bits > 0) != outlook.is_above[link]:
+        lasted_frames = min(outlook.side_frames[link], 2 * tuning.lasting_frames)
+        outlook.swing_frames[link] += tuning.swing_gain * (lasted_frames - outlook.swing_frames[link])
+        outlook.is_above[link] = excess_bits > 0
+        outlook.side_frames[link] = 0.0

@@ -1,0 +1,100 @@
+"""The rate that each flow wants at its route's cost c: x = κ · (weight / c)^(1/α), within its guarantee and its cap.
+
+That is U′(x) ∝ c, the source's rule in Low and Lapsley, "Optimization flow control" (1999). Any common κ gives the
+same rates in the end. It is chosen so that the flows which are at no limit spend Σ x · c ∝ Σ weight, which keeps
+prices on one scale for every α and network. For α = 1 that makes κ = 1. Max-min is x = κ · weight.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.dispatch import part, shared_part
+from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
+
+
+class Appetites(NamedTuple):
+    """Each array is per flow, and in bits a frame unless it says otherwise."""
+
+    weight: Floats  # the least is 1
+    least_bits: Floats
+    most_bits: Floats
+    weight_exponent: float
+    cost_exponent: float
+    most_budget: float  # what all flows may spend, over their weights
+    most_spent: float  # by one flow, for its guarantee
+    wanted_bits: Floats  # at its cost, with its guarantee but without its cap
+    is_free: Flags  # scratch: whether it is at neither limit
+
+    @classmethod
+    def of(
+        cls, weight: Floats, least_bits: Floats, most_bits: Floats, alpha: float, tuning: AdaptiveTuning
+    ) -> "Appetites":
+        exponent = 1 / max(alpha, tuning.least_alpha)
+        most_budget = tuning.most_budget if 1 < alpha < math.inf else 1.0
+        return cls(
+            weight=weight,
+            least_bits=least_bits * tuning.guarantee_margin,
+            most_bits=most_bits,
+            weight_exponent=1.0 if alpha == math.inf else exponent,
+            cost_exponent=exponent,
+            most_budget=most_budget,
+            most_spent=tuning.guarantee_budget * most_budget * float(weight.sum()),
+            wanted_bits=np.zeros(len(weight)),
+            is_free=np.zeros(len(weight), bool),
+        )
+
+
+@shared_part
+def choose_rates(appetites: Appetites, cost: Floats) -> None:
+    """`cost` is per flow, and infinite for one that has no route now."""
+    flows, wanted_bits = len(cost), appetites.wanted_bits
+    for flow in range(flows):
+        wanted_bits[flow] = appetites.weight[flow] / cost[flow]
+    if appetites.cost_exponent != 1:
+        _bend(appetites, cost)
+    for flow in range(flows):
+        if appetites.least_bits[flow] > wanted_bits[flow]:
+            wanted_bits[flow] = min(appetites.least_bits[flow], appetites.most_spent / cost[flow])
+
+
+@part
+def _bend(appetites: Appetites, cost: Floats) -> None:
+    """From the proportional-fair rates to those of another α."""
+    wanted_bits, largest = appetites.wanted_bits, 0.0
+    for flow in range(len(cost)):
+        largest = max(largest, wanted_bits[flow])
+    for flow in range(len(cost)):
+        appetites.is_free[flow] = cost[flow] < np.inf
+        if appetites.is_free[flow]:  # relative to the largest, so that no power overflows
+            by_weight = appetites.weight[flow] ** (appetites.weight_exponent - appetites.cost_exponent)
+            wanted_bits[flow] = by_weight * (wanted_bits[flow] / largest) ** appetites.cost_exponent
+    while _scale_to_budget(appetites, cost):
+        pass
+
+
+@part
+def _scale_to_budget(appetites: Appetites, cost: Floats) -> bool:
+    """Set κ for the free flows. Return whether that took one past its cap, so that the rest must be scaled again."""
+    weights = spent = log_spent = 0.0
+    for flow in range(len(cost)):
+        if appetites.is_free[flow]:
+            spending = appetites.wanted_bits[flow] * cost[flow]
+            weights += appetites.weight[flow]
+            spent += spending
+            if appetites.most_budget > 1:
+                log_spent += appetites.weight[flow] * np.log(spending / appetites.weight[flow])
+    if spent == 0:
+        return False
+    scale = weights / spent
+    if appetites.most_budget > 1:
+        scale = min(np.exp(-log_spent / weights), appetites.most_budget * scale)
+    has_changed = False
+    for flow in range(len(cost)):
+        appetites.wanted_bits[flow] *= scale
+        if appetites.is_free[flow] and appetites.wanted_bits[flow] > appetites.most_bits[flow]:
+            appetites.is_free[flow] = False
+            has_changed = True
+    return has_changed

@@ -1,0 +1,128 @@
+"""Each flow's route for an epoch. Taking turns among routes splits a flow over them."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.dispatch import part, shared_part
+from backbeam.network.network import Network
+from backbeam.simulation.core.queues import Indices, QueueLayout, Queues, indices
+from backbeam.simulation.schedulers.adaptive.bookings import DUST_BITS, Bookings
+from backbeam.simulation.schedulers.adaptive.orders import Orders, add_hop, unrouted_bits
+from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices
+from backbeam.simulation.schedulers.adaptive.trees import INWARD, OUTWARD, Roots, Trees, cheapest_root, follow, grow
+
+_MISSING_BITS = 1.0  # more than rounding can lose
+
+
+class Router(NamedTuple):
+    """Each array is per flow, unless it says otherwise."""
+
+    trees: Trees
+    outward: Indices  # the tree from its sources
+    inward: Indices  # the tree toward its destinations
+    goes_outward: Flags  # whether more flows share the first than the second
+    node_of: Indices  # per vertex
+    entry_of: Indices  # per node: the vertex where bits that start there are put
+    exit_of: Indices  # per node: the vertex where bits that end there are delivered
+    cost: Floats  # of a bit, from its cheapest source; infinite if it has no route
+    source: Indices  # that source's vertex
+    unrouted_bits: Floats  # those that waited at its route's start when the epoch began
+    slowest_bits: Floats  # what the slowest arc of its route carries in a frame; 0 without a route
+    path: Indices  # scratch: the arcs of one route
+
+    @classmethod
+    def of(cls, network: Network, layout: QueueLayout) -> "Router":
+        queues, nodes, flows = layout.queues, len(network.node_ids), len(network.flows)
+        vertices = len(queues.bits) // queues.width
+        fibre_ends = queues.fibre_rows.T.astype(np.int64) // queues.width
+        node_of, entry_of, exit_of = np.arange(vertices), np.arange(nodes), np.arange(nodes)
+        for tail, head in fibre_ends.T:
+            node, outside = sorted((tail, head))
+            node_of[outside] = node
+            (entry_of if head == node else exit_of)[node] = outside
+        outward: list[Roots] = [(OUTWARD, tuple(entry_of[list(flow.sources)])) for flow in network.flows]
+        inward: list[Roots] = [(INWARD, tuple(exit_of[list(flow.destinations)])) for flow in network.flows]
+        users = Counter(outward + inward)
+        number = {roots: tree for tree, roots in enumerate(users)}
+        ends = np.hstack([[network.sender, network.receiver], fibre_ends])
+        return cls(
+            trees=Trees.of(ends, network.forwards[node_of], list(users)),
+            outward=indices([number[roots] for roots in outward]),
+            inward=indices([number[roots] for roots in inward]),
+            goes_outward=np.array([users[one] > users[other] for one, other in zip(outward, inward, strict=True)]),
+            node_of=indices(node_of),
+            entry_of=indices(entry_of),
+            exit_of=indices(exit_of),
+            cost=np.zeros(flows),
+            source=np.zeros(flows, np.uint32),
+            unrouted_bits=np.zeros(flows),
+            slowest_bits=np.zeros(flows),
+            path=np.zeros(vertices, np.uint32),
+        )
+
+
+@shared_part
+def choose_routes(router: Router, prices: AirtimePrices, orders: Orders, bookings: Bookings, queues: Queues) -> None:
+    """A route starts at the cheapest source, unless more bits wait for one elsewhere, as they do after a blockage."""
+    for tree in range(len(router.trees.is_grown)):
+        router.trees.is_grown[tree] = False
+    orders.size[0] = 0
+    for flow in range(len(router.cost)):
+        hops = _route_from_source(router, flow, prices.cost)
+        origin = router.node_of[router.source[flow]]
+        router.unrouted_bits[flow] = _unrouted_at(router, flow, origin, bookings, queues) if hops else 0.0
+        for node in range(len(router.entry_of)):
+            bits = _unrouted_at(router, flow, node, bookings, queues)
+            bookings.is_cancelled[flow] |= bits < -_MISSING_BITS  # as when a fibre took bits that were booked onward
+            if bits > router.unrouted_bits[flow] + DUST_BITS and _leads_on(router, flow, node, prices.cost, queues):
+                hops, _ = follow(router.trees, router.inward[flow], _start_at(router, flow, node, queues), router.path)
+                origin = np.uint32(node)
+                router.unrouted_bits[flow] = bits
+        orders.origin_cell[flow] = origin * queues.width + flow
+        orders.entry_cell[flow] = _start_at(router, flow, origin, queues) * queues.width + flow
+        frames_per_bit = 0.0 if hops else np.inf
+        for arc in router.path[:hops]:
+            add_hop(orders, bookings, queues, flow, arc)
+            frames_per_bit = max(frames_per_bit, prices.frames_per_bit[arc])
+        router.slowest_bits[flow] = 1 / frames_per_bit
+
+
+@part
+def _route_from_source(router: Router, flow: int, arc_cost: Floats) -> int:
+    """Leave the cheapest route in `path`, and return its length."""
+    trees, goes_outward = router.trees, router.goes_outward[flow]
+    tree = router.outward[flow] if goes_outward else router.inward[flow]
+    if not trees.is_grown[tree]:
+        grow(trees, tree, arc_cost)
+    far_end = cheapest_root(trees, tree, router.inward[flow] if goes_outward else router.outward[flow])
+    hops, root = follow(trees, tree, far_end, router.path)
+    router.cost[flow] = trees.cost[tree, far_end]
+    if hops:
+        router.source[flow] = root if goes_outward else far_end
+    return hops
+
+
+@part
+def _leads_on(router: Router, flow: int, node: int, arc_cost: Floats, queues: Queues) -> bool:
+    """Whether bits at the node have yet to reach a destination, and can."""
+    if queues.is_sink[router.exit_of[node] * queues.width + flow]:
+        return False
+    if not router.trees.is_grown[router.inward[flow]]:
+        grow(router.trees, router.inward[flow], arc_cost)
+    return router.trees.cost[router.inward[flow], node] < np.inf
+
+
+@part
+def _start_at(router: Router, flow: int, node: int, queues: Queues) -> int:
+    """The vertex behind the node's fibre if the flow enters there, and else the node."""
+    may_enter = queues.bits[router.entry_of[node] * queues.width + flow] >= 0  # it is NaN where it may not
+    return router.entry_of[node] if may_enter else np.uint32(node)
+
+
+@part
+def _unrouted_at(router: Router, flow: int, node: int, bookings: Bookings, queues: Queues) -> float:
+    entry_cell = np.uint64(_start_at(router, flow, node, queues) * queues.width + flow)
+    return unrouted_bits(bookings, queues, np.uint64(node * queues.width + flow), entry_cell)

@@ -1,0 +1,133 @@
+"""Cheapest routes, by Dijkstra's algorithm from a set of roots.
+
+A vertex is a row of the queues: a node, or an end of a limited fibre. Flows with the same sources, or with the same
+destinations, share a tree, and a tree is grown only in an epoch that needs it. So a cell takes two trees, however
+many users it has.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints, group_by
+from backbeam.common.dispatch import part, shared_part
+from backbeam.simulation.core.queues import Indices, indices
+
+OUTWARD, INWARD = 0, 1  # a tree from a flow's sources, and one toward its destinations
+NO_ARC = -1
+Roots = tuple[int, tuple[int, ...]]  # a tree's direction, and its roots
+
+
+class Trees(NamedTuple):
+    ends: Indices  # shape (2, arcs): `ends[direction]` is the end that is nearer to such a tree's roots
+    fan_start: Indices  # shape (2, vertices + 1): where a vertex's arcs start in `fan[direction]`
+    fan: Indices  # shape (2, arcs)
+    forwards: Flags  # per vertex
+    direction: Indices  # per tree
+    root_start: Indices  # per tree, and one more
+    roots: Indices
+    is_grown: Flags  # per tree: at this epoch's costs
+    cost: Floats  # shape (trees, vertices)
+    via: Ints  # shape (trees, vertices): the arc that leads toward the roots
+    heap_cost: Floats  # a binary heap of vertices, which may hold one several times
+    heap_vertex: Indices
+
+    @classmethod
+    def of(cls, ends: Ints, forwards: Flags, trees: Sequence[Roots]) -> "Trees":
+        """`ends` has shape (2, arcs), senders first."""
+        vertices = len(forwards)
+        fan_start, fan = zip(*(group_by(near_end, vertices) for near_end in ends), strict=True)
+        heap_size = ends.shape[1] + vertices + 1
+        return cls(
+            ends=indices(np.ascontiguousarray(ends)),
+            fan_start=indices(fan_start),
+            fan=indices(fan),
+            forwards=forwards,
+            direction=indices([direction for direction, _ in trees]),
+            root_start=indices(np.cumsum([0, *(len(roots) for _, roots in trees)])),
+            roots=indices([root for _, roots in trees for root in roots]),
+            is_grown=np.zeros(len(trees), bool),
+            cost=np.zeros((len(trees), vertices)),
+            via=np.zeros((len(trees), vertices), np.int64),
+            heap_cost=np.zeros(heap_size),
+            heap_vertex=np.zeros(heap_size, np.uint32),
+        )
+
+
+@shared_part
+def grow(trees: Trees, tree: int, arc_cost: Floats) -> None:
+    direction, cost, via = trees.direction[tree], trees.cost[tree], trees.via[tree]
+    start, fan, far_end = trees.fan_start[direction], trees.fan[direction], trees.ends[1 - direction]
+    for vertex in range(len(cost)):
+        cost[vertex] = np.inf
+        via[vertex] = NO_ARC
+    size = 0
+    for root in trees.roots[trees.root_start[tree] : trees.root_start[tree + 1]]:
+        cost[root] = 0.0
+        size = _push(trees, size, 0.0, root)
+    while size:
+        reached, near = trees.heap_cost[0], trees.heap_vertex[0]
+        size = _pop(trees, size)
+        if reached > cost[near]:
+            continue
+        for arc in fan[start[near] : start[near + 1]]:
+            far, total = far_end[arc], reached + arc_cost[arc]
+            if total < cost[far]:
+                cost[far] = total
+                via[far] = arc
+                if trees.forwards[far]:
+                    size = _push(trees, size, total, far)
+    trees.is_grown[tree] = True
+
+
+@part
+def cheapest_root(trees: Trees, tree: int, of_tree: int) -> int:
+    """Among the roots of `of_tree`, the one that `tree` reaches at least cost."""
+    best = trees.roots[trees.root_start[of_tree]]
+    for root in trees.roots[trees.root_start[of_tree] + 1 : trees.root_start[of_tree + 1]]:
+        if trees.cost[tree, root] < trees.cost[tree, best]:
+            best = root
+    return best
+
+
+@part
+def follow(trees: Trees, tree: int, vertex: int, arcs: Indices) -> tuple[int, int]:
+    """List the arcs between the vertex and its root. Return their number, and that root."""
+    count, at = 0, np.int64(vertex)
+    while trees.via[tree, at] != NO_ARC:
+        arcs[count] = trees.via[tree, at]
+        at = np.int64(trees.ends[trees.direction[tree], arcs[count]])
+        count += 1
+    return count, int(at)
+
+
+@part
+def _push(trees: Trees, size: int, cost: float, vertex: int) -> int:
+    place = size
+    while place and trees.heap_cost[(place - 1) >> 1] > cost:
+        _move(trees, (place - 1) >> 1, place)
+        place = (place - 1) >> 1
+    trees.heap_cost[place] = cost
+    trees.heap_vertex[place] = vertex
+    return size + 1
+
+
+@part
+def _pop(trees: Trees, size: int) -> int:
+    last, place = size - 1, 0
+    while 2 * place + 1 < last:
+        child = 2 * place + 1
+        child += trees.heap_cost[child + 1] < trees.heap_cost[child]
+        if trees.heap_cost[child] >= trees.heap_cost[last]:
+            break
+        _move(trees, child, place)
+        place = child
+    _move(trees, last, place)
+    return last
+
+
+@part
+def _move(trees: Trees, source: int, target: int) -> None:
+    trees.heap_cost[np.uint32(target)] = trees.heap_cost[np.uint32(source)]
+    trees.heap_vertex[np.uint32(target)] = trees.heap_vertex[np.uint32(source)]
