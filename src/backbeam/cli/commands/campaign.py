@@ -12,6 +12,7 @@ from backbeam.cli.shared.options import OutputOptions
 from backbeam.cli.shared.output import note, print_json, print_table, say, warn
 from backbeam.cli.shared.progress import progress
 from backbeam.common.errors import InputError
+from backbeam.studies.execution.workers import Workers
 
 if TYPE_CHECKING:
     from backbeam.studies.definition.study import Study
@@ -23,11 +24,8 @@ _FAILURES_SHOWN = 3
 
 @Parameter(name="*", group="Workers")
 @dataclass(frozen=True, kw_only=True)
-class WorkerOptions:
-    jobs: int | None = None
-    """The number of local processes. The default is one for each core."""
-    cluster: str | None = None
-    """Run on the Dask scheduler at this address."""
+class WorkerOptions(Workers):
+    pass
 
 
 def campaign(
@@ -35,6 +33,7 @@ def campaign(
     /,
     *,
     out: Path,
+    schedulers: Path | None = None,
     dry_run: bool = False,
     workers: WorkerOptions = WorkerOptions(),
     output: OutputOptions = OutputOptions(),
@@ -47,44 +46,30 @@ def campaign(
         The study file, in TOML.
     out
         The folder for the runs, the tables and report.html.
+    schedulers
+        A Python file, which is run. Its functions become schedulers that the study can name.
     dry_run
         Check the study and count its runs, but start none.
     """
-    from backbeam.studies.definition.study_file import read_study
-    from backbeam.studies.execution.campaign import open_campaign, read_sources
-    from backbeam.studies.execution.executors import open_executor, require_executor
-    from backbeam.studies.execution.folder import REPORT, STORE
+    from backbeam.campaigns import count_missing, inputs_of, run_campaign
+    from backbeam.studies.execution.folder import STORE
 
-    require_executor(workers.jobs, workers.cluster)
     if dry_run and output.report:
         raise InputError("--dry-run makes no report. Leave out one of them.")
-    planned = read_study(study)
-    require_separate([study, out / STORE], [output.report])
-    sources = read_sources(planned, study)
-    if dry_run and not (out / STORE).exists():
-        _print_count(planned, len(planned.keys) * planned.drops, output.json)
+    require_separate([study, schedulers, out / STORE], [output.report])
+    inputs = inputs_of(study, out, schedulers)
+    if dry_run:
+        _print_count(inputs.study, count_missing(inputs, out), output.json)
+        warn(inputs.notes)
         return None
-    with open_campaign(planned, sources, out, record=not dry_run) as opened:
-        missing = opened.missing()
-        if dry_run:
-            _print_count(planned, missing, output.json)
-            return None
-        note(f"{missing:,} of {planned.runs:,} runs to do.")
-        if missing:
-            with open_executor(workers.jobs, workers.cluster) as executor, progress("Campaign") as update:
-                opened.complete(executor, update)
-
+    with progress("Campaign") as update:
+        summary = run_campaign(inputs, out, workers, update)
+    if output.report:
         from backbeam.report.studies.campaign import campaign_page
-        from backbeam.studies.results.summary import summarise
-        from backbeam.studies.results.tables import write_tables
 
-        write_tables(opened)
-        summary = summarise(opened)
-        page = campaign_page(summary)
-        for path in filter(None, (out / REPORT, output.report)):
-            page.write(path)
+        campaign_page(summary).write(output.report)
     _print_summary(summary, out, output.json)
-    return SOME_RUNS_FAILED if summary.failed else None
+    return SOME_RUNS_FAILED if summary.missing else None
 
 
 def _print_count(study: "Study", missing: int, as_json: bool) -> None:
@@ -102,7 +87,7 @@ def _print_summary(summary: "Summary", out: Path, as_json: bool) -> None:
         say()
         say("Means over drops, with 95% confidence intervals. Gains are paired, over the first row.")
         say(f"Wrote results.csv, flows.csv, their Parquet twins and report.html in {out}.")
-    warn(summary.notes)
+    warn(summary.warnings)
     print_failures(summary.failures, summary.failed)
 
 

@@ -1,23 +1,28 @@
 """`backbeam reproduce`."""
 
-from contextlib import nullcontext
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from typing import Annotated
+
+from cyclopts import Parameter
 
 from backbeam.cli.commands.campaign import SOME_RUNS_FAILED, WorkerOptions, print_failures
 from backbeam.cli.shared.interrupts import unwinding
 from backbeam.cli.shared.options import OutputOptions
 from backbeam.cli.shared.output import note, print_json, print_table, say, warn
 from backbeam.cli.shared.progress import progress
+from backbeam.studies.paper.options import PaperOptions
+
+
+@Parameter(name="*", group="Study")
+@dataclass(frozen=True, kw_only=True)
+class PaperFlags(PaperOptions):
+    time_limit_s: Annotated[float | None, Parameter(name="--time-limit")] = None
 
 
 def reproduce(
     *,
-    drops: int = 50,
-    frames: int = 100_000,
-    seed: int = 0,
-    extended: bool = False,
-    time_limit: float | None = None,
+    paper: PaperFlags = PaperFlags(),
     out: Path | None = None,
     workers: WorkerOptions = WorkerOptions(),
     output: OutputOptions = OutputOptions(),
@@ -26,30 +31,13 @@ def reproduce(
 
     Parameters
     ----------
-    drops
-        The number of random cells.
-    frames
-        The length of each simulation.
-    seed
-        The same seed gives the same drops.
-    extended
-        Add the optima of the other radios, of 1, 2 and 4 RF chains, and under interference.
-    time_limit
-        With --extended: seconds for each optimum under interference. The default is 5.
     out
         Keep the runs and their tables in this folder, so that the study can be resumed or extended.
     """
-    from backbeam.studies.execution.executors import open_executor
-    from backbeam.studies.paper.study import PaperStudy
+    from backbeam import campaigns
 
-    study = PaperStudy(drops=drops, frames=frames, seed=seed, extended=extended, time_limit_s=time_limit)
-    with (
-        unwinding(),
-        nullcontext(out) if out else TemporaryDirectory(prefix="backbeam-") as folder,
-        open_executor(workers.jobs, workers.cluster) as executor,
-        progress("Reproduce") as update,
-    ):
-        result = study.run(Path(folder), executor, update, tables=out is not None)
+    with unwinding(), progress("Reproduce") as update:
+        result = campaigns.reproduce(out=out, progress=update, **asdict(workers), **asdict(paper))
     try:
         if output.report:
             from backbeam.report.studies.paper import paper_page
@@ -61,7 +49,7 @@ def reproduce(
         if output.json:
             print_json(result.to_dict())
         else:
-            say(f"{drops:,} drops of the paper's cell, {frames:,} frames each, seed {seed}.")
+            say(f"{paper.drops:,} drops of the paper's cell, {paper.frames:,} frames each, seed {paper.seed}.")
             for table in result.tables():
                 say()
                 say(table.title)

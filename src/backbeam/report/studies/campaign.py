@@ -9,18 +9,26 @@ from backbeam.report.page.page import Block, Bullets, Chart, Grid, Heading, Page
 from backbeam.report.page.theme import PALETTE, rate_unit
 from backbeam.report.studies.campaign_figures import distribution_figure, estimates_figure
 from backbeam.studies.definition.study import Study, label
+from backbeam.studies.results.campaign_result import CampaignResult
 from backbeam.studies.results.estimates import gain_of, mean_of
 from backbeam.studies.results.summary import Summary
 
-_TITLES = {"sum_rate_bps": "Sum rate", "fair_rate_bps": "Fair rate", "mean_delay_frames": "Mean delay"}
+_TITLES = {
+    "sum_rate_bps": "Sum rate",
+    "fair_rate_bps": "Fair rate",
+    "unserved_flows": "Unserved flows",
+    "share_of_optimum": "Share of the optimum",
+    "mean_delay_frames": "Mean delay",
+}
+_UNITS = {"unserved_flows": ("flows", 1.0), "share_of_optimum": ("%", 0.01), "mean_delay_frames": ("frames", 1.0)}
 
 
-def campaign_page(summary: Summary) -> Page:
+def campaign_page(result: Summary | CampaignResult) -> Page:
+    summary = result if isinstance(result, Summary) else result._summary
     study = summary.study
-    failed = [f"{summary.failed:,} runs failed and are left out of the means."] if summary.failed else []
     caption = "Means over drops, with 95% confidence intervals. Gains are paired by drop, over the first row."
     blocks: list[Block] = [
-        Warnings([*failed, *summary.notes]),
+        Warnings([*summary.failure_warnings, *summary.warnings]),
         Table(*summary.table(), text_columns=len(study.sweep), caption=caption),
     ]
     swept = [option for option, values in study.sweep.items() if len(values) > 1]
@@ -39,30 +47,37 @@ def _option_blocks(summary: Summary, option: str, others: list[str]) -> list[Blo
     study, values = summary.study, summary.study.sweep[option]
     split = next((other for other in others if len(study.sweep[other]) <= len(PALETTE)), None)
     names = [f"{split} = {label(value)}" for value in study.sweep[split]] if split else ["mean"]
-    means, gains = [], []
+    means: list[Chart] = []
+    gains: list[Chart] = []
+    has_unserved = bool((summary.metrics["unserved_flows"] > 0).any())
+    of_served = "Of the served flows only: see the unserved ones." if has_unserved else ""
     for metric, title in _TITLES.items():
-        if metric not in summary.metrics:
+        if not (summary.has(metric) or metric.endswith("_bps")) or (metric == "unserved_flows" and not has_unserved):
             continue
         by_series = dict(zip(names, _by_option(study, summary.metrics[metric], split, option), strict=True))
         series = {name: [mean_of(drops) for drops in rows] for name, rows in by_series.items()}
         largest = max(each.value or 0 for estimates in series.values() for each in estimates)
-        unit, size = rate_unit(largest) if metric.endswith("_bps") else ("frames", 1.0)
-        means.append(Chart(estimates_figure(option, values, series, unit, size), title))
+        unit, size = _UNITS.get(metric) or rate_unit(largest)
+        means.append(
+            Chart(estimates_figure(option, values, series, unit, size), title, "" if metric in _UNITS else of_served)
+        )
         if metric.endswith("_bps"):
             series = {name: [gain_of(drops, rows[0]) for drops in rows] for name, rows in by_series.items()}
             if any(each.value is not None for estimates in series.values() for each in estimates):
-                figure, over = estimates_figure(option, values, series, "%", 0.01), f"{option} = {label(values[0])}"
-                gains.append(Chart(figure, f"Gain in {title.lower()}", f"Over {over}, paired by drop."))
+                figure = estimates_figure(option, values, series, "%", 0.01)
+                over = f"{option} = {label(values[0])}"
+                gains.append(Chart(figure, f"Gain in {title.lower()}", f"Over {over}, paired by drop. {of_served}"))
     pooled = _by_option(study, summary.flows_up_to_edge.astype(float), None, option)[0]
     curves = {f"{option} = {label(value)}": flows for value, flows in zip(values, pooled, strict=True)}
     caption = f"Pooled over the drops{''.join(f' and {other}' for other in others)}."
+    rates_end = 3 if has_unserved else 2
     averaged = [other for other in others if other != split]
     return [
         Heading(f"By {option}"),
         *([Text(f"Each point is the mean over {' and '.join(averaged)}.")] if averaged else []),
-        Grid(means[:2]),
+        Grid(means[:rates_end]),
         Grid(gains),
-        Grid([*means[2:], Chart(distribution_figure(curves), "Rates of all flows", caption)]),
+        Grid([*means[rates_end:], Chart(distribution_figure(curves), "Rates of all flows", caption)]),
     ]
 
 

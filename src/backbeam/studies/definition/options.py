@@ -5,18 +5,19 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any, Literal, NamedTuple, get_type_hints
 
-from backbeam.common.errors import InputError, require_choice, require_number
+from backbeam.common.errors import InputError
 from backbeam.network.objective import Objective
 from backbeam.planning.optimum.capacity import capacity
-from backbeam.radios.model.radio import Radio
+from backbeam.planning.problem.options import Restrictions, SolverOptions
+from backbeam.radios.model.radio import DEFAULT_RADIO, Radio
 from backbeam.scenarios.scenario import Scenario
-from backbeam.simulation.inputs.options import OPTION_NAMES, SCHEDULERS, RunOptions
+from backbeam.simulation.inputs.options import CUSTOM, OPTION_NAMES, SCHEDULERS, RunOptions
 from backbeam.simulation.simulate import simulate
 
 Task = Literal["capacity", "simulate"]
 Options = Mapping[str, Any]
 
-_SET_BY_THE_CAMPAIGN = ("seed", "start", "progress", "trace")
+_SET_BY_THE_CAMPAIGN = ("seed", "start", "spare_share", "progress", "trace")
 
 
 def _field_defaults(*classes: type) -> dict[str, Any]:
@@ -30,7 +31,7 @@ def _keyword_defaults(function: Any) -> dict[str, Any]:
 
 
 _RADIO_FEATURES = _field_defaults(Radio)
-_SHARED = {"radio": "mu-mimo"} | _RADIO_FEATURES | {"objective": Objective().name} | _field_defaults(Objective)
+_SHARED = {"radio": DEFAULT_RADIO} | _RADIO_FEATURES | {"objective": Objective().name} | _field_defaults(Objective)
 _OF_TASK: dict[Task, dict[str, Any]] = {
     "capacity": _keyword_defaults(capacity) | _SHARED,
     "simulate": _keyword_defaults(simulate) | _field_defaults(*get_type_hints(RunOptions).values()) | _SHARED,
@@ -62,7 +63,7 @@ class Arguments(NamedTuple):
 
     @property
     def schedulers(self) -> list[str]:
-        return [self.keywords.get("scheduler", SCHEDULERS[0])]
+        return [_kind_of_scheduler(self.keywords)]
 
     @property
     def run_options(self) -> dict[str, Any]:
@@ -73,27 +74,31 @@ def arguments_of(task: Task, options: Options) -> Arguments:
     """Check everything that can be checked without the network."""
     arguments = _split(options)
     if task == "capacity":
-        require_number("gap", options.get("gap", 0), at_least=0)
-        require_number("time_limit_s", options.get("time_limit_s", 1), above=0)
+        for group in (SolverOptions, Restrictions):
+            group(**{field.name: options[field.name] for field in fields(group) if field.name in options})
     else:
         schedulers, objective = arguments.schedulers, arguments.objective
-        require_choice("scheduler", schedulers[0], SCHEDULERS)
         checked = RunOptions.of(arguments.run_options, schedulers, objective)
         checked.require_optimum_used(schedulers, objective, options.get("optimum", False))
     return arguments
 
 
+def _kind_of_scheduler(options: Options) -> str:
+    name = options.get("scheduler", SCHEDULERS[0])
+    return name if name in SCHEDULERS else CUSTOM
+
+
 def _split(options: Options) -> Arguments:
+    """A radio that is not named stays so, for the network to name."""
     rest = dict(options)
-    radio = Radio(rest.pop("radio", Radio().name), **{name: rest.pop(name) for name in _RADIO_FEATURES if name in rest})
-    alpha = rest.pop("alpha", None)
-    objective = Objective(rest.pop("objective", Objective().name if alpha is None else "alpha-fair"), alpha)
-    return Arguments(radio, objective, rest)
+    radio = Radio(rest.pop("radio", None), **{name: rest.pop(name) for name in _RADIO_FEATURES if name in rest})
+    objective = Objective(rest.pop("objective", None), rest.pop("alpha", None))
+    return Arguments(radio=radio, objective=objective, keywords=rest)
 
 
 def applicable(task: Task, options: Options) -> dict[str, Any]:
     """The options without those that this run's scheduler, traffic, objective or radio has no use for."""
-    kept = RunOptions.used_by(options.get("scheduler", SCHEDULERS[0]), options)
+    kept = RunOptions.used_by(_kind_of_scheduler(options), options)
     idle = {name for name, (other, wanted) in _NEEDS.items() if options.get(other, wanted) != wanted}
     kept = _without(kept, idle)
     return _without(kept, _idle_without_optimum(kept)) if task == "simulate" else kept

@@ -1,24 +1,22 @@
 """Where a run's network comes from. A source holds all that it needs, so a worker reads no file."""
 
-import hashlib
 import json
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from pathlib import Path
 from typing import Any
 
-from backbeam.common.errors import InputError, quote
-from backbeam.formats.assembly.profiles import PROFILES
+from backbeam.formats.assembly.profiles import changed_profile, profile_keys
 from backbeam.formats.load import load
 from backbeam.network.network import Network
-from backbeam.radios.model.radio import Radio
+from backbeam.radios.model.radio import DEFAULT_RADIO, Radio
 from backbeam.scenarios.generate import draw_network, read_profile
 from backbeam.scenarios.scenario import Scenario
+from backbeam.studies.definition.files import digest
+from backbeam.studies.definition.profile_changes import split_changes
 
-_PATH_OPTIONS = ("file", "links", "mcs", "profile")
-_WORDS_ONLY = ("name", "assumptions")
+_WORDS_ONLY = ("name", "assumptions", "radio_reason", "rain")  # they describe a network, and change no result
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,12 @@ class Generated:
 
     @property
     def fingerprint(self) -> str:
-        return _digest(self.profile_json)
+        keys = {key: value for key, value in json.loads(self.profile_json).items() if key not in _WORDS_ONLY}
+        return digest(json.dumps(keys, sort_keys=True))
+
+    @property
+    def radio(self) -> str:
+        return json.loads(self.profile_json).get("radio", DEFAULT_RADIO)
 
     def network(self, seed: int, radio: Radio) -> Network:
         """With couplings and beams if the radio needs them; the links are the same either way."""
@@ -41,6 +44,7 @@ class Stored:
     name: str
     packed_json: bytes
     fingerprint: str  # of the network, and not of how its file is encoded
+    radio: str  # the network's own
 
     def network(self, seed: int, radio: Radio) -> Network:
         return _unpacked(self)
@@ -49,24 +53,22 @@ class Stored:
 Source = Generated | Stored
 
 
-def source_of(scenario: Mapping[str, Any], beside: Path) -> Source:
-    """Read the files that a scenario names. Relative paths start in the folder `beside`."""
-    options = {name: _located(name, value, beside) for name, value in scenario.items()}
+def source_of(scenario: Mapping[str, Any], name: str | None) -> Source:
+    """Read the files that a scenario names. `name` is what messages call its network file."""
+    options, changes = split_changes(scenario)
+    profile = options.pop("profile", None)
+    if changes:
+        profile = profile_keys(changed_profile(read_profile(profile), profile_keys(changes)))
     if "file" not in options:
-        generator = Scenario.of(**options)
-        return Generated(generator, json.dumps(read_profile(generator.profile), sort_keys=True))
-    document = load(options.pop("file"), **options).to_dict()
-    content = json.dumps({key: value for key, value in document.items() if key not in _WORDS_ONLY}, sort_keys=True)
-    return Stored(scenario["file"], zlib.compress(json.dumps(document).encode(), 1), _digest(content))
-
-
-def _located(name: str, value: Any, beside: Path) -> Any:
-    if name not in _PATH_OPTIONS:
-        return value
-    if not isinstance(value, str):
-        raise InputError(f"{name} must be a path in quotes, not {quote(value)}.")
-    is_built_in = name == "profile" and (value.lower() in PROFILES or not Path(value).suffix)
-    return value if is_built_in else str(beside / value)
+        return Generated(Scenario.of(**options), json.dumps(read_profile(profile), sort_keys=True))
+    document = load(options.pop("file"), profile=profile, **options).to_dict()
+    content = {key: value for key, value in document.items() if key not in _WORDS_ONLY} | {"format": 1}
+    return Stored(
+        name=str(name),
+        packed_json=zlib.compress(json.dumps(document).encode(), 1),
+        fingerprint=digest(json.dumps(content, sort_keys=True)),
+        radio=document.get("radio", DEFAULT_RADIO),
+    )
 
 
 @lru_cache(maxsize=2)  # the runs of one drop follow each other
@@ -77,7 +79,3 @@ def _drawn(scenario: Scenario, profile_json: str, seed: int) -> Network:
 @lru_cache(maxsize=2)
 def _unpacked(source: Stored) -> Network:
     return Network.from_dict(json.loads(zlib.decompress(source.packed_json)), source.name)
-
-
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()

@@ -4,12 +4,14 @@ import itertools
 import json
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from backbeam.common.errors import InputError
 from backbeam.studies.definition.options import RUN_OPTIONS, Options, Task, applicable, essentials, is_unset
 
 
@@ -28,6 +30,13 @@ class Combination(NamedTuple):
         """Names the combination in a folder, whatever else the study holds."""
         return f'{{"options":{_canonical(essentials(self.options))},"scenario":{self.scenario_key}}}'
 
+    @contextmanager
+    def named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"with {self}: {error}" if self.swept else str(error)) from None
+
     def __str__(self) -> str:
         return ", ".join(f"{name} = {label(value)}" for name, value in self.swept.items())
 
@@ -41,6 +50,7 @@ class Study:
     scenario: Options = field(default_factory=dict)
     options: Options = field(default_factory=dict)
     sweep: Mapping[str, list[Any]] = field(default_factory=dict)
+    own_radios: Mapping[str, str] = field(default_factory=dict)  # by scenario key, once the networks are read
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -83,7 +93,13 @@ class Study:
             scenario, options = dict(self.scenario), dict(self.options)
             for name, value in swept.items():
                 (options if name in RUN_OPTIONS[self.task] else scenario)[name] = value
-            yield Combination(swept, _without_unset(scenario), _without_unset(options))
+            combination = Combination(swept, scenario=_without_unset(scenario), options=_without_unset(options))
+            if own_radio := self.own_radios.get(combination.scenario_key):
+                combination = combination._replace(options={"radio": own_radio, **combination.options})
+            yield combination
+
+
+STUDY_KEYS = tuple(each.name for each in fields(Study) if each.name != "own_radios")
 
 
 def label(value: object) -> str:

@@ -1,56 +1,63 @@
 """Reading a study, and refusing a wrong name or value before any run starts."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import fields
 from typing import Any
 
-from backbeam.common.errors import InputError, quote, require_choice, require_count, suggest
+from backbeam.common.errors import InputError, listing, quote, require_choice, require_count, suggest
 from backbeam.common.files import PathLike
 from backbeam.formats.parsing.documents import read_toml
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.scenarios.scenario import Scenario
+from backbeam.simulation.inputs.options import SCHEDULERS
 from backbeam.studies.definition.options import RUN_OPTIONS, Task, arguments_of
-from backbeam.studies.definition.study import Study, label
+from backbeam.studies.definition.profile_changes import PROFILE_OPTIONS, dotted, split_changes
+from backbeam.studies.definition.study import STUDY_KEYS, Study, label
 
 MAX_COMBINATIONS = 10_000
 MAX_RUNS = 10_000_000
 
-_KEYS = tuple(field.name for field in fields(Study))
 _GENERATOR_OPTIONS = tuple(field.name for field in fields(Scenario))
+_ANY_RUN_OPTIONS = (*RUN_OPTIONS["capacity"], *RUN_OPTIONS["simulate"])
 _READER_OPTIONS = tuple(field.name for field in fields(ReadOptions))
 
 
-def read_study(path: PathLike) -> Study:
+def read_study(path: PathLike, own_schedulers: Collection[str] = ()) -> Study:
     document = read_toml(path)
     try:
-        return study_of(document)
+        return study_of(document, own_schedulers)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def study_of(document: dict[str, Any]) -> Study:
+def study_of(document: dict[str, Any], own_schedulers: Collection[str] = ()) -> Study:
     _check_top_level(document)
     tables: dict[str, Any] = {name: _table(document, name) for name in ("scenario", "options", "sweep")}
     study = Study(**(document | tables))
     _check_names(study)
     _check_sweep(study)
     for combination in study.combinations:
-        try:
+        with combination.named_in_errors():
+            if "scheduler" in combination.options:
+                _check_scheduler(combination.options["scheduler"], own_schedulers)
             arguments_of(study.task, combination.options)
             if "file" not in combination.scenario:
-                Scenario.of(**combination.scenario)
-        except InputError as error:
-            raise InputError(f"with {combination}: {error}" if study.sweep else str(error)) from None
+                Scenario.of(**split_changes(combination.scenario)[0] | {"profile": None})
+    if own_schedulers and not any(each.options.get("scheduler") in own_schedulers for each in study.combinations):
+        raise InputError(
+            f"the study names none of your schedulers, {listing(own_schedulers)}. "
+            'With task = "simulate", list them under [sweep] as scheduler = [...].'
+        )
     return study
 
 
 def _check_top_level(document: dict[str, Any]) -> None:
     for key in document:
-        if _plain(key) in (*_GENERATOR_OPTIONS, "file", *RUN_OPTIONS["simulate"]):
-            table = "options" if _plain(key) in RUN_OPTIONS["simulate"] else "scenario"
+        if _plain(key) in (*_GENERATOR_OPTIONS, *PROFILE_OPTIONS, "file", *_ANY_RUN_OPTIONS):
+            table = "options" if _plain(key) in _ANY_RUN_OPTIONS else "scenario"
             raise InputError(f"{quote(key)} is an option. Move it under [{table}], or as a list under [sweep].")
-        require_choice("key", key, _KEYS)
+        require_choice("key", key, STUDY_KEYS)
     for key, example in (("task", '"capacity"'), ("drops", "100")):
         if key not in document:
             raise InputError(f"{key!r} is missing. Add a line such as {key} = {example}, above the first [table].")
@@ -68,10 +75,11 @@ def _plain(name: str) -> str:
 
 
 def _table(document: dict[str, Any], table: str) -> dict[str, Any]:
-    entries, plain = document.get(table, {}), {}
+    entries = document.get(table, {})
+    plain: dict[str, Any] = {}
     if not isinstance(entries, dict):
         raise InputError(f"{table} must be a table. Write [{table}] on a line of its own, and its options below.")
-    for name, value in entries.items():
+    for name, value in _flattened(entries, table):
         if _plain(name) in plain:
             raise InputError(f"[{table}]: {quote(name)} appears twice. Remove one.")
         try:
@@ -82,9 +90,27 @@ def _table(document: dict[str, Any], table: str) -> dict[str, Any]:
     return plain
 
 
+def _flattened(entries: dict[str, Any], table: str) -> Iterator[tuple[str, Any]]:
+    """A profile's keys come nested. In a sweep, they may also stand under `profile`."""
+    for name, value in entries.items():
+        is_nested = name.startswith("hardware") or (table == "sweep" and name.startswith("profile"))
+        for key, inner in dotted(name, value) if is_nested else [(name, value)]:
+            yield key.removeprefix("profile."), inner
+
+
+def _check_scheduler(name: Any, own_schedulers: Collection[str]) -> None:
+    if name in SCHEDULERS and name in own_schedulers:
+        raise InputError(f"{quote(name)} is a built-in scheduler, and also one of yours. Rename yours.")
+    try:
+        require_choice("scheduler", name, (*own_schedulers, *SCHEDULERS))
+    except InputError as error:
+        hint = "" if own_schedulers else " One of your own needs --schedulers FILE.py."
+        raise InputError(f"{error}{hint}") from None
+
+
 def _check_names(study: Study) -> None:
     from_file = "file" in study.scenario or "file" in study.sweep
-    of_scenario = ("file", *(_READER_OPTIONS if from_file else _GENERATOR_OPTIONS))
+    of_scenario = ("file", *(_READER_OPTIONS if from_file else _GENERATOR_OPTIONS), *PROFILE_OPTIONS)
     of_run = RUN_OPTIONS[study.task]
     for table, known in (("scenario", of_scenario), ("options", of_run), ("sweep", (*of_scenario, *of_run))):
         for name in getattr(study, table):
@@ -98,10 +124,11 @@ def _check_names(study: Study) -> None:
 
 def _why_unknown(name: str, known: Collection[str], task: Task, of_scenario: Collection[str]) -> str:
     for names, reason in (
-        (_KEYS, "belongs to the whole study. Give it one value, above the first [table]."),
+        (STUDY_KEYS, "belongs to the whole study. Give it one value, above the first [table]."),
         (RUN_OPTIONS[task], "is an option of the run. Move it under [options]."),
         (of_scenario, "is an option of the network. Move it under [scenario]."),
         (RUN_OPTIONS["simulate"], 'is an option of task = "simulate". Remove it, or change the task.'),
+        (RUN_OPTIONS["capacity"], 'is an option of task = "capacity". Remove it, or change the task.'),
         (_GENERATOR_OPTIONS, "is an option of generated networks. Remove it, or remove 'file'."),
         (_READER_OPTIONS, "says how to read a file. Remove it, or add 'file'."),
     ):

@@ -5,14 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from backbeam.common.errors import InputError
-from backbeam.radios.bounds.paper_milp import require_paper_rules
-from backbeam.radios.model.rules import rules_of
-from backbeam.simulation.simulate import checked_options
+from backbeam.common.errors import listing
+from backbeam.studies.definition.files import run_files
 from backbeam.studies.definition.options import arguments_of
-from backbeam.studies.definition.sources import Source, source_of
-from backbeam.studies.definition.study import Study
+from backbeam.studies.definition.study import Combination, Study
 from backbeam.studies.execution.folder import open_folder
+from backbeam.studies.execution.inputs import StudyInputs
 from backbeam.studies.execution.runs import Executor, Request, package_version
 from backbeam.studies.execution.store import Store
 
@@ -21,10 +19,18 @@ Progress = Callable[[int, int, str], None]
 
 @dataclass(frozen=True)
 class Campaign:
-    study: Study
-    sources: dict[str, Source]  # by scenario key
+    inputs: StudyInputs
     folder: Path
     store: Store
+
+    @property
+    def study(self) -> Study:
+        return self.inputs.study
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether no run may be added, because it would be of another network than the stored ones."""
+        return bool(self.inputs.outdated)
 
     def missing(self) -> int:
         """How many runs have not succeeded yet."""
@@ -32,7 +38,8 @@ class Campaign:
 
     def complete(self, executor: Executor, progress: Progress | None = None) -> None:
         """Do the missing runs, and store each as it ends."""
-        total, failed = self.missing(), 0
+        total = self.missing()
+        failed = 0
         for done, (request, outcome) in enumerate(executor.run(self._requests()), 1):
             self.store.add(request, outcome)
             failed += outcome.error is not None
@@ -41,7 +48,14 @@ class Campaign:
 
     def notes(self) -> list[str]:
         """What a reader of the tables should know about the folder."""
-        study, notes = self.study, []
+        study = self.study
+        notes = list(self.inputs.notes)
+        if self.is_closed:
+            notes.append(
+                f"These are stored runs of an earlier backbeam. The input of {listing(self.inputs.outdated, str)} no "
+                "longer gives the network that they ran on: it is read differently now, or it has changed. So no run "
+                f"is added here, and {self.missing():,} are missing. For today's results, give another --out."
+            )
         outside = self.store.total() - len(study.keys) * study.drops + self.missing()
         if outside:
             notes.append(f"The folder keeps {outside:,} runs that this study does not ask for; the tables omit them.")
@@ -54,43 +68,29 @@ class Campaign:
     def _requests(self) -> Iterator[Request]:
         """Drop by drop, so that the runs of a campaign that is stopped early are paired too."""
         study = self.study
-        distinct = {
-            combination.key: (self.sources[combination.scenario_key], arguments_of(study.task, combination.options))
-            for combination in study.combinations
-        }
+        first_drop = {combination.key: self._first_request(combination) for combination in study.combinations}
         for drop in range(1, study.drops + 1):
             seed = study.seed_of(drop)
-            for key, (source, arguments) in distinct.items():
+            for key, request in first_drop.items():
                 if not self.store.has(key, drop):
-                    yield Request(key, drop, seed, study.task, source, arguments, package_version())
+                    yield request._replace(drop=drop, seed=seed)
 
-
-def read_sources(study: Study, path: Path) -> dict[str, Source]:
-    """Read the files that the study at `path` names, and refuse any option that its first drop cannot have."""
-    sources: dict[str, Source] = {}
-    checked = set()
-    for combination in sorted(study.combinations, key=lambda each: each.scenario_key):
-        scenario, arguments = combination.scenario_key, arguments_of(study.task, combination.options)
-        radio, by_paper_milp = arguments.radio, arguments.keywords.get("solver") == "paper-milp"
-        try:
-            if scenario not in sources:
-                sources[scenario] = source_of(combination.scenario, path.parent)
-            network = sources[scenario].network(study.seed_of(1), radio)
-            if (scenario, radio, by_paper_milp) not in checked:
-                network.require_flows()
-                rules = rules_of(network, radio)
-                if by_paper_milp:
-                    require_paper_rules(rules)
-                checked.add((scenario, radio, by_paper_milp))
-            if study.task == "simulate":
-                checked_options(network, arguments.run_options, arguments.schedulers, arguments.objective, study.seed)
-        except InputError as error:
-            raise InputError(f"{path}: {f'with {combination}: ' if study.sweep else ''}{error}") from None
-    return sources
+    def _first_request(self, combination: Combination) -> Request:
+        study, inputs, options = self.study, self.inputs, combination.options
+        return Request(
+            key=combination.key,
+            drop=1,
+            seed=study.seed_of(1),
+            task=study.task,
+            source=inputs.sources[combination.scenario_key],
+            arguments=arguments_of(study.task, options),
+            attachments={option: inputs.attachments[path] for option, path in run_files(options).items()},
+            scheduler=inputs.schedulers.get(options.get("scheduler", "")),
+            version=package_version(),
+        )
 
 
 @contextmanager
-def open_campaign(study: Study, sources: dict[str, Source], folder: Path, *, record: bool = True) -> Iterator[Campaign]:
-    fingerprints = {scenario: source.fingerprint for scenario, source in sources.items()}
-    with open_folder(folder, study, fingerprints, record=record) as store:
-        yield Campaign(study, sources, folder, store)
+def open_campaign(inputs: StudyInputs, folder: Path, *, adopt: bool = True) -> Iterator[Campaign]:
+    with open_folder(folder, inputs, adopt=adopt) as store:
+        yield Campaign(inputs=inputs, folder=folder, store=store)

@@ -1,80 +1,99 @@
-"""A campaign's folder: its record of the study, and what may extend it."""
+"""A campaign's folder, and what may extend it."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 from backbeam.common.errors import InputError, quote
-from backbeam.common.files import write_text
-from backbeam.formats.parsing.documents import read_json
 from backbeam.studies.definition.study import Study
+from backbeam.studies.execution.inputs import StudyInputs
 from backbeam.studies.execution.lock import locked
-from backbeam.studies.execution.runs import package_version
+from backbeam.studies.execution.record import RECORD, FolderRecord, read_record
 from backbeam.studies.execution.store import Store, open_store
 
-FORMAT = 1
-RECORD, STORE, REPORT = "campaign.json", "runs.sqlite", "report.html"
+STORE = "runs.sqlite"
+REPORT = "report.html"
 TABLES = tuple(f"{name}.{suffix}" for name in ("results", "flows") for suffix in ("csv", "parquet"))
-_ELSEWHERE = "Give another --out folder, or change the study back."
 
 
 @contextmanager
-def open_folder(folder: Path, study: Study, fingerprints: Mapping[str, str], *, record: bool) -> Iterator[Store]:
-    """Lock the folder and check that the study fits it. With `record`, the study becomes the folder's own."""
+def open_folder(folder: Path, inputs: StudyInputs, *, adopt: bool) -> Iterator[Store]:
+    """Lock the folder and check that the study fits it. With `adopt`, the study becomes the folder's own."""
     with locked(folder):
-        known = _check(folder, study, fingerprints)
-        if record:
-            for name in (RECORD, REPORT, *TABLES):
-                for leftover in folder.glob(f".{name}.*.part"):  # of a process that was killed while it wrote
-                    leftover.unlink()
-            document = {"format": FORMAT, "backbeam_version": package_version(), "study": asdict(study)}
-            write_text(folder / RECORD, json.dumps(document | {"fingerprints": {**known, **fingerprints}}, indent=1))
+        record = read_record(folder)
+        if record is None:
+            _require_unused(folder)
+            record = FolderRecord(study=inputs.study, fingerprints={}, radios={}, schedulers={})
+            if adopt:
+                record.write(folder)  # before the store, which is no campaign's without it
+        _require_same_study(folder, record.study, inputs.study)
+        _require_same_files(folder, record, inputs)
         with open_store(folder / STORE) as store:
+            _require_same_code(folder, record, inputs, store)
+            if adopt and not inputs.outdated:
+                _adopt(folder, record, inputs)
             yield store
 
 
-def _check(folder: Path, study: Study, fingerprints: Mapping[str, str]) -> dict[str, str]:
-    """Refuse a conflict, and return the fingerprints that the folder knows."""
-    if not (folder / RECORD).exists():
-        for name in (STORE, REPORT, *TABLES):
-            if (folder / name).exists():
-                raise InputError(f"{folder}: holds {name} but no {RECORD}, so it is no campaign's. Give another --out.")
-        return {}
-    earlier, known, values = _read_record(folder / RECORD)
+def _adopt(folder: Path, record: FolderRecord, inputs: StudyInputs) -> None:
+    for name in (RECORD, REPORT, *TABLES):
+        for leftover in folder.glob(f".{name}.*.part"):  # of a process that was killed while it wrote
+            leftover.unlink()
+    FolderRecord(
+        study=inputs.study,
+        fingerprints=record.fingerprints | inputs.fingerprints,
+        radios=record.radios | dict(inputs.study.own_radios),
+        schedulers=record.schedulers | {name: each.digest for name, each in inputs.schedulers.items()},
+    ).write(folder)
+
+
+def _require_unused(folder: Path) -> None:
+    for name in (STORE, REPORT, *TABLES):
+        if (folder / name).exists():
+            raise InputError(f"{folder}: holds {name} but no {RECORD}, so it is no campaign's. Give another --out.")
+
+
+def _require_same_study(folder: Path, earlier: Study, study: Study) -> None:
     for name in ("task", "seed"):
         if getattr(earlier, name) != getattr(study, name):
             raise _conflict(folder, name, quote(getattr(earlier, name)), quote(getattr(study, name)))
-    wanted = study.values_by_option()
-    for place in sorted(values.keys() | wanted.keys()):
-        name, (before, now) = place.partition(".")[2], (each.get(place, {"null"}) for each in (values, wanted))
-        if before.isdisjoint(now) and not (name in earlier.sweep and name in study.sweep):
-            raise _conflict(
-                folder, name, *(" or ".join(sorted(v)).replace("null", "its default") for v in (before, now))
-            )
-    for scenario, fingerprint in fingerprints.items():
-        if known.get(scenario, fingerprint) != fingerprint:
-            raise InputError(
-                f"{folder}: conflict: a file of the scenario {scenario} has changed since these runs. "
-                "Give another --out folder, or restore the file."
-            )
-    return known
+    had, wanted = earlier.values_by_option(), study.values_by_option()
+    for place in sorted(had.keys() | wanted.keys(), reverse=True):  # the scenario first: the radio may follow it
+        name = place.partition(".")[2]
+        before, now = (values.get(place, {"null"}) for values in (had, wanted))
+        is_free = name in earlier.sweep and name in study.sweep
+        is_free |= name == "radio" and not any(name in {*each.options, *each.sweep} for each in (earlier, study))
+        if before.isdisjoint(now) and not is_free:
+            raise _conflict(folder, name, _listed(before), _listed(now))
+
+
+def _listed(values: set[str]) -> str:
+    return " or ".join(sorted(values)).replace("null", "its default")
 
 
 def _conflict(folder: Path, name: str, before: str, now: str) -> InputError:
-    return InputError(f"{folder}: conflict: its runs have {name} = {before}, but the study has {now}. {_ELSEWHERE}")
+    return InputError(
+        f"{folder}: conflict: its runs have {name} = {before}, but the study has {now}. "
+        "Give another --out folder, or change the study back."
+    )
 
 
-def _read_record(path: Path) -> tuple[Study, dict[str, str], dict[str, set[str]]]:
-    record: Any = read_json(path)
-    try:
-        if record["format"] > FORMAT:
-            raise InputError(f"{path}: format {record['format']} is newer than this backbeam reads. Upgrade backbeam.")
-        study = Study(**record["study"])
-        return study, dict(record["fingerprints"]), study.values_by_option()
-    except InputError:
-        raise
-    except (TypeError, KeyError, ValueError, AttributeError):
-        raise InputError(f"{path}: is not the record of a campaign. Restore it, or give another --out.") from None
+def _require_same_files(folder: Path, record: FolderRecord, inputs: StudyInputs) -> None:
+    for origin, fingerprint in inputs.fingerprints.items():
+        if record.fingerprints.get(origin, fingerprint) != fingerprint:
+            raise InputError(
+                f"{folder}: conflict: a file of {origin} has changed since these runs. "
+                "Give another --out folder, or restore the file."
+            )
+
+
+def _require_same_code(folder: Path, record: FolderRecord, inputs: StudyInputs, store: Store) -> None:
+    """A scheduler that has yet to finish a run may still be corrected."""
+    edited = {name for name, each in inputs.schedulers.items() if record.schedulers.get(name) != each.digest}
+    for key in store.combinations() if edited else ():
+        if (name := json.loads(key)["options"].get("scheduler")) in edited:
+            raise InputError(
+                f"{folder}: conflict: the code of the scheduler {quote(name)} has changed since these runs. "
+                "Give another --out folder, or restore the code."
+            )

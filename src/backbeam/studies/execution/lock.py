@@ -1,6 +1,5 @@
 """One process to a folder: by the system's lock, or by a lease on a disk that has no locks, as some clusters' do."""
 
-import errno
 import os
 import socket
 import sys
@@ -14,10 +13,10 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from backbeam.common.errors import InputError, quote
+from backbeam.common.jit import has_file_locks
 
 LEASE_S = 60.0  # a lease that has not been renewed for this long is that of a dead process
 _RENEW_EVERY_S = 5.0
-_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
 
 
 @contextmanager
@@ -26,7 +25,7 @@ def locked(folder: Path) -> Iterator[None]:
     with ExitStack() as held:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            has_locks = _works("flock", folder)
+            has_locks = has_file_locks(folder)
             held.enter_context(FileLock(folder / ".lock", blocking=False) if has_locks else _leased(folder / ".lease"))
         except Timeout:
             raise InputError(f"{folder}: another process is using this folder. Wait for it, or stop it.") from None
@@ -36,22 +35,17 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def has_record_locks(folder: Path) -> bool:
-    """Whether the kind of lock that SQLite takes works on this disk."""
-    return _works("flock", folder) and _works("lockf", folder)
-
-
-def _works(call: str, folder: Path) -> bool:
-    """Tried on a file of our own, so that a failure cannot be mistaken for another process."""
+    """Whether SQLite's kind of lock works on this disk. It is tried on a file that no other process has."""
     if sys.platform == "win32":
         return True
     import fcntl
 
     try:
         with tempfile.TemporaryFile(dir=folder) as probe:
-            getattr(fcntl, call)(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        return error.errno not in _NO_LOCKS
-    return True
+            fcntl.lockf(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return has_file_locks(folder)
 
 
 @contextmanager

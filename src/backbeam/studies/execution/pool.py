@@ -8,11 +8,13 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -79,7 +81,7 @@ class LocalPool:
     def _start(self) -> _Worker:
         ours, theirs = _SPAWN.Pipe()
         worker = _Worker(_SPAWN.Process(target=_serve, args=(theirs,), daemon=True), ours)
-        with _ctrl_c_held():
+        with _ctrl_c_held(), _main_hidden():
             worker.process.start()
             self._workers.append(worker)
         theirs.close()
@@ -104,6 +106,17 @@ def _ctrl_c_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A spawned process first runs its parent's script, which may be the one that started this campaign."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 class _Forward(logging.Handler):

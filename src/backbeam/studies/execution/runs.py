@@ -1,17 +1,22 @@
 """One run, from its request to its outcome. This is what a worker does."""
 
 import math
+import random
 from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.metadata import version
 from typing import Any, NamedTuple, Protocol
+
+import numpy as np
 
 from backbeam.common.errors import InputError
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
 from backbeam.planning.optimum.capacity import capacity
 from backbeam.simulation.simulate import simulate
+from backbeam.studies.definition.files import Attachment, unpacked
 from backbeam.studies.definition.options import Arguments, Task
+from backbeam.studies.definition.own_schedulers import OwnScheduler, described
 from backbeam.studies.definition.sources import Source
 
 
@@ -22,6 +27,8 @@ class Request(NamedTuple):
     task: Task
     source: Source
     arguments: Arguments
+    attachments: dict[str, Attachment]  # by option
+    scheduler: OwnScheduler | None
     version: str  # of backbeam, which a worker must share
 
 
@@ -52,9 +59,23 @@ def execute(request: Request) -> Outcome:
     try:
         network = request.source.network(request.seed, request.arguments.radio)
         task = _capacity if request.task == "capacity" else _simulate
-        return Outcome(task(network, request.arguments, request.seed))
-    except Exception as error:  # one bad run must not end a thousand good ones
+        with unpacked(request.attachments) as paths:
+            keywords = request.arguments.keywords | paths | _own_scheduler(request)
+            return Outcome(task(network, request.arguments._replace(keywords=keywords), request.seed))
+    except (Exception, SystemExit) as error:  # one bad run must not end a thousand good ones
+        own_file = request.scheduler and request.scheduler.file_name
+        if own_file and not isinstance(error, InputError):
+            return Outcome(None, described(error, own_file))
         return Outcome.failure(error)
+
+
+def _own_scheduler(request: Request) -> dict[str, Any]:
+    """It may draw from the global generators, which must not depend on what this worker did before."""
+    if request.scheduler is None:
+        return {}
+    random.seed(request.seed)
+    np.random.seed(request.seed % 2**32)  # noqa: NPY002
+    return {"scheduler": request.scheduler.load()}
 
 
 def _capacity(network: Network, arguments: Arguments, seed: int) -> dict[str, Any]:

@@ -50,6 +50,10 @@ class Store:
         query = "SELECT COUNT(*) FROM runs WHERE combination = ? AND drop_number <= ? AND error IS NULL"
         return self._sql(query, (key, drops)).fetchone()[0]
 
+    def combinations(self) -> list[str]:
+        """The keys of those that have a run which succeeded."""
+        return [row[0] for row in self._sql("SELECT DISTINCT combination FROM runs WHERE error IS NULL")]
+
     def total(self) -> int:
         return self._sql("SELECT COUNT(*) FROM runs WHERE error IS NULL").fetchone()[0]
 

@@ -1,11 +1,13 @@
 """What a campaign's runs add up to: a few numbers for each run, and a histogram of rates for each combination."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.errors import listing
 from backbeam.common.text import format_gap
 from backbeam.studies.definition.study import Study, label
 from backbeam.studies.execution.campaign import Campaign
@@ -14,8 +16,8 @@ from backbeam.studies.results.estimates import Estimate, gain_of, mean_of
 RATE_EDGES_BPS = np.logspace(0, 13, 13 * 25 + 1)
 _FAILURES_KEPT = 20
 _METRICS = {
-    "capacity": ("sum_rate_bps", "fair_rate_bps", "utility", "gap"),
-    "simulate": ("sum_rate_bps", "fair_rate_bps", "utility", "mean_delay_frames"),
+    "capacity": ("sum_rate_bps", "fair_rate_bps", "utility", "unserved_flows", "gap"),
+    "simulate": ("sum_rate_bps", "fair_rate_bps", "utility", "unserved_flows", "mean_delay_frames", "share_of_optimum"),
 }
 
 
@@ -33,6 +35,21 @@ class Summary:
     failed: int
     failures: tuple[Failure, ...]  # the first few
     notes: tuple[str, ...]
+    missing: int  # runs that have not succeeded, the failed ones among them
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self._unserved_warnings(), *self.notes]
+
+    @property
+    def failure_warnings(self) -> list[str]:
+        return [
+            f"{self.failed:,} of {self.study.runs:,} runs failed, and the means leave them out. The first: {run}: {error}"
+            for run, error in self.failures[:1]
+        ]
+
+    def has(self, metric: str) -> bool:
+        return metric in self.metrics and bool(np.isfinite(self.metrics[metric]).any())
 
     def estimates(self, combination: int) -> dict[str, Estimate]:
         """Means, and paired gains over the first combination."""
@@ -42,35 +59,76 @@ class Summary:
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """Headers and rows, a row per combination. The swept options come first."""
-        is_capacity = self.study.task == "capacity"
-        headers = [*self.study.sweep, "Drops", "Sum rate", "Gain", "Fair rate", "Gain"]
-        rows = []
-        for row, combination in enumerate(self.study.combinations):
-            found = self.estimates(row)
-            cells = [*map(label, combination.swept.values()), f"{self._drops_done(row):,}"]
-            for rate in ("sum_rate", "fair_rate"):
-                cells += [found[f"{rate}_bps"].as_rate(), found[f"{rate}_gain"].as_gain() if row else ""]
-            rows.append([*cells, self._worst_gap(row) if is_capacity else found["mean_delay_frames"].as_number()])
-        return [*headers, "Worst gap" if is_capacity else "Delay, frames"], rows
+        rows = [self._cells(row) for row in range(len(self.study.combinations))]
+        return [header for header, _ in rows[0]], [[cell for _, cell in cells] for cells in rows]
+
+    def _cells(self, row: int) -> list[tuple[str, str]]:
+        found = self.estimates(row)
+        cells = [(name, label(value)) for name, value in self.study.combinations[row].swept.items()]
+        cells += [
+            ("Drops", f"{self.drops_done(row):,}"),
+            ("Unserved flows", _few_digits(found["unserved_flows"].value)),
+        ]
+        for header, rate in (("Sum rate", "sum_rate"), ("Fair rate", "fair_rate")):
+            cells += [(header, found[f"{rate}_bps"].as_rate()), ("Gain", self._gain_cell(row, found[f"{rate}_gain"]))]
+        if self.study.task == "capacity":
+            return [*cells, ("Worst gap", self._worst_gap(row))]
+        if self.has("share_of_optimum"):
+            cells.append(("Of the optimum", found["share_of_optimum"].as_percent()))
+        return [*cells, ("Delay, frames", found["mean_delay_frames"].as_number())]
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "task": self.study.task,
             "runs": self.study.runs,
             "failed": self.failed,
-            "warnings": list(self.notes),
+            "warnings": self.warnings,
             "combinations": [
-                {"options": dict(combination.swept), "drops": self._drops_done(row)}
+                {"options": dict(combination.swept), "drops": self.drops_done(row)}
                 | {name: {"mean": each.value, "interval": each.interval} for name, each in self.estimates(row).items()}
                 for row, combination in enumerate(self.study.combinations)
             ],
         }
 
-    def _drops_done(self, row: int) -> int:
+    def _more_unserved(self, row: int) -> float:
+        """Flows in a drop, over the first row. They are left out of the fair rate, and their airtime goes to others."""
+        unserved = self.metrics["unserved_flows"]
+        return mean_of(unserved[row] - unserved[0]).value or 0.0
+
+    def _gain_cell(self, row: int, gain: Estimate) -> str:
+        more = self._more_unserved(row)
+        difference = f", {_few_digits(abs(more))} {'more' if more > 0 else 'fewer'} unserved" if more else ""
+        return gain.as_gain() + difference if row else ""
+
+    def _unserved_warnings(self) -> Iterator[str]:
+        unserved = self.metrics["unserved_flows"]
+        if not (unserved > 0).any():
+            return
+        yield (
+            f"In {np.sum(unserved > 0):,} of {self.study.runs:,} runs some flows are unserved: they have no route, "
+            "and the rates leave them out."
+        )
+        unlike = [
+            f"{combination} ({'+' if more > 0 else '−'}{_few_digits(abs(more))})"
+            for row, combination in enumerate(self.study.combinations)
+            if (more := self._more_unserved(row))
+        ]
+        if unlike:
+            yield (
+                "Cutting weak users off raises the rates of the rest, so a gain is not like for like where the number "
+                f"of unserved flows in a drop differs from the first row's: {listing(unlike, str)}."
+            )
+
+    def drops_done(self, row: int) -> int:
         return int(np.isfinite(self.metrics["sum_rate_bps"][row]).sum())
 
     def _worst_gap(self, row: int) -> str:
-        return format_gap(np.nanmax(self.metrics["gap"][row])) if self._drops_done(row) else "–"
+        return format_gap(np.nanmax(self.metrics["gap"][row])) if self.drops_done(row) else "–"
+
+
+def _few_digits(count: float | None) -> str:
+    """A mean of counts, which is never shown as 0 unless it is."""
+    return "–" if count is None else f"{count:.2g}" if count < 1 else f"{count:,.1f}"
 
 
 def summarise(campaign: Campaign) -> Summary:
@@ -96,4 +154,13 @@ def summarise(campaign: Campaign) -> Summary:
         (warned, "have warnings; results.csv holds them"),
     )
     notes = [f"{count:,} of {study.runs:,} runs {words}." for count, words in counted if count]
-    return Summary(study, metrics, flows, timed_out, failed, tuple(failures), (*notes, *campaign.notes()))
+    return Summary(
+        study=study,
+        metrics=metrics,
+        flows_up_to_edge=flows,
+        timed_out=timed_out,
+        failed=failed,
+        failures=tuple(failures),
+        notes=(*notes, *campaign.notes()),
+        missing=campaign.missing(),
+    )

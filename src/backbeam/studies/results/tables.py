@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from backbeam.common.tables import TABLE_SUFFIXES, table_writer
-from backbeam.studies.definition.study import label
+from backbeam.studies.definition.study import Study, label
 from backbeam.studies.execution.campaign import Campaign
 
 _BATCH_ROWS = 10_000
@@ -31,20 +31,26 @@ _FLOW_COLUMNS = {"capacity": {}, "simulate": _numbers("mean_delay_frames", "medi
 
 def write_tables(campaign: Campaign) -> None:
     study = campaign.study
-    kinds = {name: _kind_of(values) for name, values in study.sweep.items()}
-    keys = {_column_of(name): kind for name, kind in kinds.items()} | {"drop": pa.int64(), "seed": pa.int64()}
+    keys = {_column_of(name): _kind_of(values) for name, values in study.sweep.items()}
+    keys |= {"drop": pa.int64(), "seed": pa.int64()}
     run_columns = keys | _RATES | _RUN_COLUMNS[study.task] | {"warnings": pa.string(), "error": pa.string()}
     with (
         _rows_to(campaign.folder / "results", run_columns) as add_runs,
         _rows_to(campaign.folder / "flows", keys | _FLOW_RATE | _FLOW_COLUMNS[study.task]) as add_flows,
     ):
-        for combination in study.combinations:
-            swept = {_column_of(name): _cell(value, kinds[name]) for name, value in combination.swept.items()}
+        for combination, swept in zip(study.combinations, swept_cells(study), strict=True):
             for drop, (result, error) in campaign.store.outcomes(combination.key, study.drops):
                 where = swept | {"drop": drop, "seed": study.seed_of(drop)}
                 add_runs(1, where | (result["run"] if result else {"error": error}))
                 if result:
                     add_flows(len(result["flows"]["flow"]), where | result["flows"])
+
+
+def swept_cells(study: Study) -> Iterator[dict[str, Any]]:
+    """For each combination, its swept options as the tables hold them."""
+    kinds = {name: _kind_of(values) for name, values in study.sweep.items()}
+    for combination in study.combinations:
+        yield {_column_of(name): _cell(value, kinds[name]) for name, value in combination.swept.items()}
 
 
 def _column_of(option: str) -> str:

@@ -144,8 +144,16 @@ class Adaptive(Scheduler):
             prices=AirtimePrices.of(_first_prices(context, appetites), queues.fibre_bits, wires, tuning.base_price),
             router=router,
             appetites=appetites,
-            gates=Gates(limit_bits=admission.control.limit, flow=admission.flow, cell=admission.cell, bits=admission.bits, is_elastic=is_elastic),
-            orders=Orders.empty(flows, len(router.node_of), getattr(getattr(context,"grain",None),"packet_bits",0.0)),
+            gates=Gates(
+                limit_bits=admission.control.limit,
+                flow=admission.flow,
+                cell=admission.cell,
+                bits=admission.bits,
+                is_elastic=is_elastic,
+            ),
+            orders=Orders.empty(
+                flows, len(router.node_of), getattr(getattr(context, "grain", None), "packet_bits", 0.0)
+            ),
             bookings=Bookings.empty(links, flows, len(queues.bits)),
             airtime=Airtime.of(context.link_bits, network.is_wired, context.frame_s),
             search=context.solver.search,

@@ -1,0 +1,72 @@
+"""The options that name files. A relative path starts at the study file's folder."""
+
+import hashlib
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple, get_args, get_type_hints
+
+from backbeam.common.errors import InputError, quote
+from backbeam.formats.assembly.profiles import built_in_name
+from backbeam.formats.parsing.text import read_bytes
+from backbeam.formats.survey.options import ReadOptions
+from backbeam.simulation.inputs.options import RunOptions
+
+
+def _path_options(*classes: type) -> tuple[str, ...]:
+    return tuple(name for each in classes for name, kind in get_type_hints(each).items() if Path in get_args(kind))
+
+
+_OF_SCENARIO = ("file", "profile", *_path_options(ReadOptions))
+_OF_RUN = _path_options(*get_type_hints(RunOptions).values())
+
+
+class Attachment(NamedTuple):
+    """A file that a run reads, such as an SNR trace. It travels with the run."""
+
+    name: str
+    packed: bytes
+    fingerprint: str
+
+
+def digest(content: str | bytes) -> str:
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
+
+
+def located(options: Mapping[str, Any], beside: Path) -> dict[str, Any]:
+    return {name: _located(name, value, beside) for name, value in options.items()}
+
+
+def _located(name: str, value: Any, beside: Path) -> Any:
+    if name not in (*_OF_SCENARIO, *_OF_RUN) or (name == "profile" and isinstance(value, Mapping)):
+        return value
+    if name == "surface" and isinstance(value, list):
+        return [_located(name, each, beside) for each in value]
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be a path in quotes, not {quote(value)}.")
+    is_built_in = name == "profile" and (built_in_name(value) or not Path(value).suffix)
+    return value if is_built_in else str(beside / value)
+
+
+def run_files(options: Mapping[str, Any]) -> dict[str, str]:
+    return {name: value for name, value in options.items() if name in _OF_RUN}
+
+
+def attachment_of(path: Path) -> Attachment:
+    content = read_bytes(path)
+    return Attachment(name=path.name.removesuffix(".gz"), packed=zlib.compress(content, 1), fingerprint=digest(content))
+
+
+@contextmanager
+def unpacked(attachments: Mapping[str, Attachment]) -> Iterator[dict[str, Path]]:
+    """Yield each option's file on this machine."""
+    if not attachments:
+        yield {}
+        return
+    with TemporaryDirectory(prefix="backbeam-") as folder:
+        paths = {option: Path(folder) / f"{option}-{each.name}" for option, each in attachments.items()}
+        for option, path in paths.items():
+            path.write_bytes(zlib.decompress(attachments[option].packed))
+        yield paths

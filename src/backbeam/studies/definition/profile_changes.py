@@ -1,0 +1,38 @@
+"""A profile's keys as options of a study: `bandwidth_hz`, `hardware.donor.power_dbm`, or `hardware.array` for all."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from backbeam.formats.assembly.profiles import MODEM_KEYS
+from backbeam.network.spec import ROLES, HardwareSpec
+
+_HARDWARE_KEYS = tuple(HardwareSpec.model_fields)
+PROFILE_OPTIONS = (
+    *(key for key in MODEM_KEYS if key != "mcs"),  # that one is the input option, which names a file
+    *(f"hardware.{key}" for key in _HARDWARE_KEYS),
+    *(f"hardware.{role}.{key}" for role in ROLES for key in _HARDWARE_KEYS),
+)
+
+
+def dotted(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+    """Undo the nesting that TOML makes of a dotted key."""
+    if isinstance(value, Mapping) and value:
+        for key, inner in value.items():
+            yield from dotted(f"{name}.{key}", inner)
+    else:
+        yield name, value
+
+
+def split_changes(scenario: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The scenario's other options, and the changes to its profile, nested as in a profile."""
+    changes: dict[str, Any] = {}
+    for name in PROFILE_OPTIONS:  # a role's own value comes last, and wins
+        if name not in scenario:
+            continue
+        *parents, key = name.split(".")
+        if not parents:
+            changes[key] = scenario[name]
+            continue
+        for role in parents[1:] or ROLES:
+            changes.setdefault("hardware", {}).setdefault(role, {})[key] = scenario[name]
+    return {name: value for name, value in scenario.items() if name not in PROFILE_OPTIONS}, changes

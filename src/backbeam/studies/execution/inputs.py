@@ -1,0 +1,127 @@
+"""All that a study's runs need besides their options: networks, files and code, read and checked before any run."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from backbeam.common.errors import InputError
+from backbeam.formats.assembly.profiles import FIRST_TERRAGRAPH, built_in_name
+from backbeam.formats.parsing.documents import read_json
+from backbeam.radios.bounds.paper_milp import require_paper_rules
+from backbeam.radios.model.radio import DEFAULT_RADIO
+from backbeam.radios.model.rules import rules_of
+from backbeam.simulation.simulate import checked_options
+from backbeam.studies.definition.files import Attachment, attachment_of, digest, located, run_files
+from backbeam.studies.definition.options import arguments_of
+from backbeam.studies.definition.own_schedulers import OwnScheduler
+from backbeam.studies.definition.sources import Source, source_of
+from backbeam.studies.definition.study import Combination, Study
+from backbeam.studies.execution.record import FolderRecord
+
+_FIRST_TERRAGRAPH_DIGEST = digest(json.dumps(FIRST_TERRAGRAPH, sort_keys=True))
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyInputs:
+    study: Study  # with each network's own radio
+    sources: dict[str, Source]  # by scenario key
+    attachments: dict[str, Attachment]  # by the path that the study gives
+    schedulers: dict[str, OwnScheduler]  # those that the study names
+    outdated: tuple[str, ...]  # the keys of scenarios whose stored runs are of networks that can no longer be made
+    notes: tuple[str, ...]
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        networks = {scenario: source.fingerprint for scenario, source in self.sources.items()}
+        return networks | {
+            json.dumps({"file of runs": path}): each.fingerprint for path, each in self.attachments.items()
+        }
+
+
+def read_inputs(
+    study: Study, beside: Path, record: FolderRecord | None, schedulers: Mapping[str, OwnScheduler]
+) -> StudyInputs:
+    """Read the files that the study names, and refuse any option that its first drop cannot have."""
+    keeps_first_terragraph = record is not None and any(
+        fingerprint == _FIRST_TERRAGRAPH_DIGEST and _is_terragraph(json.loads(scenario))
+        for scenario, fingerprint in record.fingerprints.items()
+    )
+    found: dict[str, Source | None] = {}
+    notes = {}
+    for combination in study.combinations:
+        if combination.scenario_key not in found:
+            scenario = dict(combination.scenario)
+            if keeps_first_terragraph and _is_terragraph(scenario):
+                scenario["profile"] = FIRST_TERRAGRAPH
+                notes["terragraph"] = (
+                    "This folder was begun under the first 'terragraph' profile, which has no rate table and no "
+                    "sectors, so its rates are far above the equipment's. All its runs keep that profile. "
+                    "For today's, give another --out."
+                )
+            with combination.named_in_errors():
+                found[combination.scenario_key] = _source(scenario, combination.scenario_key, beside, record)
+    sources = {scenario: source for scenario, source in found.items() if source is not None}
+    radios = {scenario: source.radio if source else DEFAULT_RADIO for scenario, source in found.items()}
+    study = replace(study, own_radios=radios)
+    _check_runs(study, sources, beside)
+    paths = {path for combination in study.combinations for path in run_files(combination.options).values()}
+    named = {combination.options.get("scheduler") for combination in study.combinations}
+    return StudyInputs(
+        study=study,
+        sources=sources,
+        attachments={path: attachment_of(beside / path) for path in sorted(paths)},
+        schedulers={name: scheduler for name, scheduler in schedulers.items() if name in named},
+        outdated=tuple(scenario for scenario in found if scenario not in sources),
+        notes=tuple(notes.values()),
+    )
+
+
+def _is_terragraph(scenario: Mapping[str, Any]) -> bool:
+    return built_in_name(scenario.get("profile")) == "terragraph"
+
+
+def _source(scenario: dict[str, Any], key: str, beside: Path, record: FolderRecord | None) -> Source | None:
+    """None if the first release made the folder's runs of this scenario, and read its file as another network."""
+    options = located(scenario, beside)
+    if record is None or not record.is_of_first_release(key) or not _may_read_differently(options):
+        return source_of(options, scenario.get("file"))
+    try:
+        source = source_of(options, scenario["file"])
+    except InputError:
+        return None
+    return source if source.fingerprint == record.fingerprints[key] else None
+
+
+def _may_read_differently(options: Mapping[str, Any]) -> bool:
+    """A network file of our own, with no input option, is read as it always was."""
+    if "file" not in options or not Path(options["file"]).is_file():
+        return False
+    try:
+        document = read_json(options["file"])
+    except InputError:
+        return True
+    return len(options) > 1 or not isinstance(document, dict) or "format" not in document
+
+
+def _check_runs(study: Study, sources: Mapping[str, Source], beside: Path) -> None:
+    checked: set[tuple[Any, ...]] = set()
+    for combination in sorted(study.combinations, key=lambda each: each.scenario_key):  # each network is drawn once
+        if combination.scenario_key in sources:
+            with combination.named_in_errors():
+                _check_run(study, combination, sources[combination.scenario_key], beside, checked)
+
+
+def _check_run(study: Study, combination: Combination, source: Source, beside: Path, checked: set[Any]) -> None:
+    arguments = arguments_of(study.task, located(combination.options, beside))
+    network = source.network(study.seed_of(1), arguments.radio)
+    by_paper_milp = arguments.keywords.get("solver") == "paper-milp"
+    if (combination.scenario_key, arguments.radio, by_paper_milp) not in checked:
+        network.require_flows()
+        rules = rules_of(network, arguments.radio)
+        if by_paper_milp:
+            require_paper_rules(rules)
+        checked.add((combination.scenario_key, arguments.radio, by_paper_milp))
+    if study.task == "simulate":
+        checked_options(network, arguments.run_options, arguments.schedulers, arguments.objective, study.seed)

@@ -1,0 +1,31 @@
+"""The options of the paper's study, declared once for its command and for Python. It loads no solver."""
+
+from dataclasses import dataclass
+
+from backbeam.common.errors import InputError, require_count, require_number, require_switch
+
+MAX_DROPS = 100_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperOptions:
+    drops: int = 50
+    """The number of random cells."""
+    frames: int = 100_000
+    """The length of each simulation."""
+    seed: int = 0
+    """The same seed gives the same drops."""
+    extended: bool = False
+    """Add the optima of the other radios, of 1, 2 and 4 RF chains, under interference, and with power control."""
+    time_limit_s: float | None = None
+    """With --extended: seconds for each optimum under interference. The default is 5."""
+
+    def __post_init__(self) -> None:
+        require_count("--drops", self.drops, at_most=MAX_DROPS)
+        require_count("--frames", self.frames)
+        require_count("--seed", self.seed, at_least=0)
+        require_switch("extended", self.extended)
+        if self.time_limit_s is not None:
+            require_number("--time-limit", self.time_limit_s, above=0)
+            if not self.extended:
+                raise InputError("--time-limit is for the optima under interference. Add --extended, or leave it out.")
