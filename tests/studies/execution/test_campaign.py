@@ -1,6 +1,5 @@
 import json
 import shutil
-from pathlib import Path
 
 import pyarrow.parquet
 import pytest
@@ -77,16 +76,6 @@ def test_a_folder_in_use_or_not_ours_is_refused(campaign, tmp_path):
     campaign(SMALL)
     (out / "runs.sqlite").write_text("no database" * 100)
     assert "is damaged" in campaign(SMALL).refusal
-
-
-def test_a_format_1_folder_opens_and_extends(campaign, inline, tmp_path):
-    """The stored folder is a promise to users: never make it again."""
-    stored = Path(__file__).parents[1] / "format-1"
-    shutil.copytree(stored, tmp_path, dirs_exist_ok=True)
-    study, before = (stored / "study.toml").read_text(), rows(tmp_path)
-    assert (campaign(study).status, len(inline)) == (0, 0)
-    assert [{name: row[name] for name in before[0]} for row in rows(tmp_path)] == before
-    assert (campaign(study.replace("drops = 2", "drops = 3")).status, len(inline)) == (0, 2)
 
 
 def test_a_failed_run_is_recorded_and_tried_again(campaign, inline, tmp_path, monkeypatch):

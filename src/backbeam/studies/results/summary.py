@@ -43,10 +43,8 @@ class Summary:
 
     @property
     def failure_warnings(self) -> list[str]:
-        return [
-            f"{self.failed:,} of {self.study.runs:,} runs failed, and the means leave them out. The first: {run}: {error}"
-            for run, error in self.failures[:1]
-        ]
+        counts = f"{self.failed:,} of {self.study.runs:,} runs failed, and the means leave them out."
+        return [f"{counts} The first: {run}: {error}" for run, error in self.failures[:1]]
 
     def has(self, metric: str) -> bool:
         return metric in self.metrics and bool(np.isfinite(self.metrics[metric]).any())

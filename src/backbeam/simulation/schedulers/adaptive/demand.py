@@ -1,8 +1,9 @@
 """The rate that each flow wants at its route's cost c: x = κ · (weight / c)^(1/α), within its guarantee and its cap.
 
 That is U′(x) ∝ c, the source's rule in Low and Lapsley, "Optimization flow control" (1999). Any common κ gives the
-same rates in the end. It is chosen so that the flows which are at no limit spend Σ x · c ∝ Σ weight, which keeps
-prices on one scale for every α and network. For α = 1 that makes κ = 1. Max-min is x = κ · weight.
+same rates in the end. It is chosen so that the flows below their caps spend x · c = weight on average, which keeps
+prices on one scale for every α and network. For α > 1 the mean is geometric, since there the weakest flow spends
+nearly all, and the others' prices must not vanish. For α = 1, κ = 1. Max-min is x = κ · weight.
 """
 
 import math
@@ -26,7 +27,7 @@ class Appetites(NamedTuple):
     most_budget: float  # what all flows may spend, over their weights
     most_spent: float  # by one flow, for its guarantee
     wanted_bits: Floats  # at its cost, with its guarantee but without its cap
-    is_free: Flags  # scratch: whether it is at neither limit
+    is_free: Flags  # scratch: whether it has a route, and is below its cap
 
     @classmethod
     def of(
