@@ -35,6 +35,7 @@ def reproduce(
         Keep the runs and their tables in this folder, so that the study can be resumed or extended.
     """
     from backbeam import campaigns
+    from backbeam.studies.paper.tables import paper_tables
 
     with unwinding(), progress("Reproduce") as update:
         result = campaigns.reproduce(out=out, progress=update, **asdict(workers), **asdict(paper))
@@ -50,7 +51,7 @@ def reproduce(
             print_json(result.to_dict())
         else:
             say(f"{paper.drops:,} drops of the paper's cell, {paper.frames:,} frames each, seed {paper.seed}.")
-            for table in result.tables():
+            for table in paper_tables(result):
                 say()
                 say(table.title)
                 print_table(table.headers, table.rows)

@@ -1,7 +1,5 @@
 """The report of the paper's study: its figures, from our runs."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import plotly.graph_objects as go
 
@@ -12,9 +10,12 @@ from backbeam.report.page.network_map import network_map
 from backbeam.report.page.page import Block, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
 from backbeam.report.runs.run_figures import flow_rates_figure, series_figures
 from backbeam.studies.paper.examples import Examples, examples_of
-from backbeam.studies.paper.result import PUBLISHED_GAINS, Drops, PaperResult
+from backbeam.studies.paper.findings import POWER_CONTROL, PUBLISHED_GAINS
+from backbeam.studies.paper.result import PaperResult
+from backbeam.studies.paper.tables import paper_tables
 
 _MAP_HEIGHT_PX = 360
+_DROP_TICKS = 10
 
 
 def paper_page(result: PaperResult) -> Page:
@@ -26,9 +27,14 @@ def paper_page(result: PaperResult) -> Page:
         )
         for radio, published in PUBLISHED_GAINS.items()
     ]
+    gains += [
+        KeyFigure(title, result.regained[radio].as_percent(), "Of mu-mimo's gain, under interference")
+        for title, radio in zip(("Power control regains", "With zero-forcing too"), POWER_CONTROL, strict=True)
+        if radio in result.regained
+    ]
     failures = [f"{run} failed: {error}" for run, error in result.failures]
     blocks: list[Block] = [Warnings([*failures, *result.warnings]), KeyFigures(gains)]
-    for table in result.tables():
+    for table in paper_tables(result):
         blocks += [Heading(table.title), Table(table.headers, table.rows, caption=table.caption)]
     blocks += [*_every_drop(result), *_one_drop(examples_of(result))]
     return Page(
@@ -40,34 +46,45 @@ def paper_page(result: PaperResult) -> Page:
 
 
 def _every_drop(result: PaperResult) -> list[Block]:
-    def per_drop(metric: str, axis_title: str, unit_size: float) -> go.Figure:
-        figure = _per_drop_figure(result.reached, result.optima, metric, unit_size)
-        return figure.update_layout(yaxis_title=axis_title)
-
-    marks = "Dots are back pressure; dashes are the optimum."
+    marks = "Dots are back pressure, rings are adaptive, and dashes are the optimum."
+    utility = "Σ ½ ln(rate in b/s)"
     return [
         Heading("Every drop"),
-        Chart(per_drop("sum_rate_bps", "Gb/s", 1e9), "Sum rate", marks),
+        Chart(_per_drop_figure(result, "sum_rate_bps", "Gb/s", 1e9), "Sum rate", marks),
         Chart(
-            per_drop("utility", "Σ ½ ln(rate in b/s)", 1),
-            "Utility",
-            f"{marks} A run in which a flow got nothing has no utility. Users with no route are left out.",
+            _per_drop_figure(result, "admitted_utility", utility),
+            "Utility of the admitted rates, as in the paper",
+            f"{marks} Admitted bits may still be in a queue, so a dot can lie above the optimum.",
+        ),
+        Chart(
+            _per_drop_figure(result, "utility", utility),
+            "Utility of the delivered rates",
+            f"{marks} A run in which a flow got nothing has none. Both utilities leave out users with no route.",
         ),
     ]
 
 
-def _per_drop_figure(
-    reached: Mapping[str, Drops], optima: Mapping[str, Drops], metric: str, unit_size: float
-) -> go.Figure:
+def _per_drop_figure(result: PaperResult, metric: str, axis_title: str, unit_size: float = 1.0) -> go.Figure:
     figure = go.Figure()
-    for (radio, drops), colour in zip(reached.items(), theme.PALETTE, strict=False):
-        shared = {"x": np.arange(len(drops[metric])) + 1, "mode": "markers", "legendgroup": radio}
-        dash = {"symbol": "line-ew", "size": 11, "line": {"color": colour, "width": 1.5}}
-        figure.add_scatter(
-            y=optima[radio][metric] / unit_size, name=f"{radio}, optimum", marker=dash, showlegend=False, **shared
-        )
-        figure.add_scatter(y=drops[metric] / unit_size, name=radio, marker={"color": colour, "size": 7}, **shared)
-    return figure.update_layout(xaxis={"title": "Drop", "tickformat": "d", "dtick": max(1, len(drops[metric]) // 10)})
+    drops = np.arange(result.study.drops) + 1
+    for radio, colour in zip(result.reached, theme.PALETTE, strict=False):
+        optimum = result.optima[radio][metric.removeprefix("admitted_")]  # a plan delivers all that it admits
+        for name, values, marker in (
+            (f"{radio}, optimum", optimum, {"symbol": "line-ew", "size": 13, "line": {"color": colour, "width": 1.5}}),
+            (f"{radio}, adaptive", result.adaptive[radio][metric], {"symbol": "circle-open", "size": 10}),
+            (radio, result.reached[radio][metric], {"size": 6}),
+        ):
+            figure.add_scatter(
+                x=drops,
+                y=values / unit_size,
+                name=name,
+                mode="markers",
+                marker=marker | {"color": colour},
+                legendgroup=radio,
+                showlegend=name == radio,
+            )
+    axis = {"title": "Drop", "tickformat": "d", "dtick": max(1, len(drops) // _DROP_TICKS)}
+    return figure.update_layout(xaxis=axis, yaxis_title=axis_title)
 
 
 def _one_drop(examples: Examples) -> list[Block]:

@@ -20,10 +20,12 @@ from backbeam.simulation.inputs.channel_options import Blockage, SnrChanges
 from backbeam.simulation.inputs.option_values import built_in
 from backbeam.simulation.inputs.traffic_options import Traffic
 
-SchedulerName = Literal["back-pressure", "planned", "pick-and-compare", "message-passing", "greedy", "fixed-tdd"]
+SchedulerName = Literal[
+    "back-pressure", "adaptive", "planned", "pick-and-compare", "message-passing", "greedy", "fixed-tdd"
+]
 SolverName = Literal["auto", "exact", "paper-milp"]
 SCHEDULERS: tuple[SchedulerName, ...] = get_args(SchedulerName)
-PACED = ("planned",)  # the schedulers that pace elastic flows themselves, without back pressure's congestion control
+PACED = ("adaptive", "planned")  # they pace elastic flows themselves, without back pressure's congestion control
 CUSTOM = "custom"  # how results name a user's own scheduler
 MAX_FRAMES = 10**12
 
@@ -136,7 +138,7 @@ class RunOptions:
 
     def solves_optimum(self, schedulers: Sequence[str], objective: Objective, asked: bool) -> bool:
         """To report it, to offer a share of it, or to scale an α-fair congestion control."""
-        scales_control = objective.fairness != 1 and self.traffic.is_elastic
+        scales_control = objective.fairness != 1 and self.traffic.is_elastic and not set(schedulers) <= set(PACED)
         return self.reports_optimum(schedulers, asked) or self.traffic.load is not None or scales_control
 
     def require_optimum_used(self, schedulers: Sequence[str], objective: Objective, asked: bool) -> None:
@@ -146,7 +148,7 @@ class RunOptions:
             raise InputError(
                 "gap and the time limit apply to the optimum, which this run does not need. Add --optimum."
             )
-        if objective.fairness != 1:
+        if objective.fairness != 1 and not self.traffic.is_elastic:
             raise InputError(
                 f"the objective has no effect on {self.traffic.traffic} traffic at given rates. "
                 "Remove it, or add --optimum to score the run by it."
@@ -161,6 +163,10 @@ class RunOptions:
         controlled = [name for name in schedulers if name not in PACED and self.traffic.is_elastic]
         if self.tuning.v is not None and not controlled:
             raise InputError("v tunes the congestion control, which only elastic traffic has. Remove it.")
+        if objective.name == "lexicographic" and "adaptive" in schedulers and self.traffic.is_elastic:
+            raise InputError(
+                "adaptive cannot follow the objective 'lexicographic'. Use max-min, or --scheduler planned."
+            )
         if math.isinf(objective.fairness) and controlled:
             raise InputError(
                 f"the congestion control of {listing(controlled)} cannot follow the objective {quote(objective.name)}. "

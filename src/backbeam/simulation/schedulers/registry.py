@@ -5,6 +5,7 @@ from typing import Any
 
 from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.inputs.options import CUSTOM
+from backbeam.simulation.schedulers.adaptive.scheduler import Adaptive
 from backbeam.simulation.schedulers.back_pressure import (
     BackPressure,
     CompiledSearch,
@@ -45,6 +46,7 @@ def _message_passing(context: RunContext) -> Scheduler:
 
 _BUILDERS: dict[str, Callable[[RunContext], Scheduler]] = {
     "back-pressure": _back_pressure,
+    "adaptive": Adaptive,
     "planned": Planned,
     "pick-and-compare": PickAndCompareScheduler,
     "message-passing": _message_passing,

@@ -47,10 +47,6 @@ _SCENARIO_DEFAULTS = vars(Scenario().with_defaults()) | {"max_pathloss_db": None
 _NEEDS = {
     "alpha": ("objective", "alpha-fair"),
     "self_interference_db": ("full_duplex", True),
-    "packet_bits": ("traffic", "poisson"),
-    "on_frames": ("traffic", "on-off"),
-    "off_frames": ("traffic", "on-off"),
-    "v": ("traffic", "elastic"),
 }
 
 

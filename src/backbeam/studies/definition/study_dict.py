@@ -34,7 +34,7 @@ def plain_document(study: Mapping[str, Any]) -> dict[str, Any]:
 
 def functions_in(study: Mapping[str, Any]) -> dict[str, Function]:
     """The schedulers that it holds as functions."""
-    found = []
+    found: list[Function] = []
     for table in (study.get("options"), study.get("sweep")):
         value = table.get("scheduler") if isinstance(table, Mapping) else None
         found += filter(callable, value if isinstance(value, list | tuple) else [value])

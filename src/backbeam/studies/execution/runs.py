@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
@@ -88,14 +89,17 @@ def _capacity(network: Network, arguments: Arguments, seed: int) -> dict[str, An
 
 def _simulate(network: Network, arguments: Arguments, seed: int) -> dict[str, Any]:
     run = simulate(network, arguments.radio, objective=arguments.objective, seed=seed, **arguments.keywords)
-    columns = ("mean_delay_frames", "share_of_optimum", "settled", "stable", "exact")
+    columns = ("mean_delay_frames", "share_of_optimum", "settled", "stable", "exact", "admitted_utility")
     totals = {name: getattr(run, name) for name in columns}
     totals |= {f"{fate}_bits": run.bits.get(fate, 0.0) for fate in ("admitted", "delivered", "queued", "dropped")}
-    delays = {
-        f"{kind}_delay_frames": [None if math.isnan(x) else x for x in getattr(run.delays, f"{kind}_frames").tolist()]
-        for kind in ("mean", "median", "p99")
-    }
-    return _result(run, totals, delays, run.warnings)
+    per_flow = {f"{kind}_delay_frames": getattr(run.delays, f"{kind}_frames") for kind in ("mean", "median", "p99")}
+    per_flow |= {"admitted_bps": run.admitted_bps, "late_share": run.late_share}
+    return _result(run, totals, {name: listed(values) for name, values in per_flow.items()}, run.warnings)
+
+
+def listed(values: Floats) -> list[float | None]:
+    """For JSON, which has no NaN."""
+    return [None if math.isnan(value) else value for value in values.tolist()]
 
 
 def _result(rates: FlowRates, run: dict[str, Any], flows: dict[str, Any], warnings: Iterable[str]) -> dict[str, Any]:

@@ -7,7 +7,8 @@ from backbeam.radios.model.radio import PAPER_RADIOS, Radio
 from backbeam.scenarios.generate import generate
 from backbeam.simulation.measures.run import Run
 from backbeam.simulation.simulate import simulate
-from backbeam.studies.paper.result import PICK_AND_COMPARE, PaperResult
+from backbeam.studies.paper.findings import PICK_AND_COMPARE
+from backbeam.studies.paper.result import PaperResult
 
 _TOPOLOGIES = 3
 
@@ -20,15 +21,16 @@ class Examples(NamedTuple):
 
 def examples_of(result: PaperResult) -> Examples:
     """The same runs as the study's, from the same seeds."""
-    study, frames = result.study, result.frames
+    study = result.study
+    frames = result.frames
     networks = [generate(seed=study.seed_of(drop + 1)) for drop in range(min(study.drops, _TOPOLOGIES))]
     seed = study.seed_of(1)
     coupled = generate(seed=seed, interference=True)
     models = {"interference free": Radio("one-to-one"), "actual interference": Radio("one-to-one", interference=True)}
     return Examples(
-        networks,
-        {radio: simulate(networks[0], radio, frames=frames, seed=seed) for radio in PAPER_RADIOS},
-        {
+        networks=networks,
+        back_pressure={radio: simulate(networks[0], radio, frames=frames, seed=seed) for radio in PAPER_RADIOS},
+        pick_and_compare={
             name: simulate(coupled, radio, frames=frames, seed=seed, **PICK_AND_COMPARE)
             for name, radio in models.items()
         },

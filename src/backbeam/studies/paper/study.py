@@ -12,8 +12,9 @@ from backbeam.studies.definition.study_file import study_of
 from backbeam.studies.execution.campaign import Progress, open_campaign
 from backbeam.studies.execution.inputs import read_inputs
 from backbeam.studies.execution.runs import Executor
+from backbeam.studies.paper.findings import PICK_AND_COMPARE
 from backbeam.studies.paper.options import PaperOptions
-from backbeam.studies.paper.result import PICK_AND_COMPARE, PaperResult
+from backbeam.studies.paper.result import PaperResult
 from backbeam.studies.results.summary import summarise
 from backbeam.studies.results.tables import write_tables
 
@@ -49,6 +50,7 @@ def _parts(paper: PaperOptions) -> Iterator[tuple[str, Study]]:
 
     frames = {"frames": paper.frames}
     yield "back-pressure", part("simulate", frames, radio=PAPER_RADIOS)
+    yield "adaptive", part("simulate", frames | {"scheduler": "adaptive"}, radio=PAPER_RADIOS)
     yield "optimum", part("capacity", {}, radio=PAPER_RADIOS)
     picking = frames | PICK_AND_COMPARE | {"radio": "one-to-one"}
     few_drops = min(paper.drops, PICK_AND_COMPARE_DROPS)
@@ -59,6 +61,7 @@ def _parts(paper: PaperOptions) -> Iterator[tuple[str, Study]]:
         coupled = {"interference": True, "time_limit_s": paper.time_limit_s or INTERFERENCE_TIME_LIMIT_S}
         yield "interference", part("capacity", coupled, radio=PAPER_RADIOS)
         yield "zero-forcing", part("capacity", coupled, zero_forcing=[True])
+        yield "power-control", part("capacity", coupled | {"radio": "water-filling"}, zero_forcing=[False, True])
 
 
 def _within(progress: Progress, before: int, total: int, name: str) -> Progress:

@@ -17,7 +17,15 @@ RATE_EDGES_BPS = np.logspace(0, 13, 13 * 25 + 1)
 _FAILURES_KEPT = 20
 _METRICS = {
     "capacity": ("sum_rate_bps", "fair_rate_bps", "utility", "unserved_flows", "gap"),
-    "simulate": ("sum_rate_bps", "fair_rate_bps", "utility", "unserved_flows", "mean_delay_frames", "share_of_optimum"),
+    "simulate": (
+        "sum_rate_bps",
+        "fair_rate_bps",
+        "utility",
+        "admitted_utility",
+        "unserved_flows",
+        "mean_delay_frames",
+        "share_of_optimum",
+    ),
 }
 
 

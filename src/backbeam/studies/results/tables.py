@@ -23,10 +23,14 @@ _RUN_COLUMNS = {
     "capacity": _numbers("objective_bps", "upper_bound_bps", "gap", "guarantee_fraction") | {"status": pa.string()},
     "simulate": _numbers("mean_delay_frames", "share_of_optimum")
     | _numbers("admitted_bits", "delivered_bits", "queued_bits", "dropped_bits")
-    | dict.fromkeys(("settled", "stable", "exact"), pa.bool_()),
+    | dict.fromkeys(("settled", "stable", "exact"), pa.bool_())
+    | _numbers("admitted_utility"),
 }
 _FLOW_RATE = {"flow": pa.string(), "rate_bps": pa.float64(), "served": pa.bool_()}
-_FLOW_COLUMNS = {"capacity": {}, "simulate": _numbers("mean_delay_frames", "median_delay_frames", "p99_delay_frames")}
+_FLOW_COLUMNS = {
+    "capacity": {},
+    "simulate": _numbers("mean_delay_frames", "median_delay_frames", "p99_delay_frames", "admitted_bps", "late_share"),
+}
 
 
 def write_tables(campaign: Campaign) -> None:

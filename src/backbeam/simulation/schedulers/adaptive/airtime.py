@@ -12,6 +12,7 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.dispatch import part
 from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.simulation.core.queues import Index
 from backbeam.simulation.schedulers.adaptive.bookings import DUST_BITS
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, give
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
@@ -104,6 +105,6 @@ def share_out(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuffer) -
 
 
 @part
-def _switch_on(airtime: Airtime, link: int, room_bits: float) -> None:
+def _switch_on(airtime: Airtime, link: Index, room_bits: float) -> None:
     if room_bits > 0 and airtime.current_bits[link] > 0:
         airtime.sent_share[link] = min(room_bits / airtime.ready_bits[link], 1.0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
-from backbeam.simulation.core.queues import Indices, Moves, Queues
+from backbeam.simulation.core.queues import Index, Indices, Moves, Queues
 
 DUST_BITS = 1e-6  # what rounding leaves of a booking
 
@@ -63,7 +63,7 @@ def entry_of(bookings: Bookings, queues: Queues, link: int, flow: int) -> int:
 
 
 @part
-def _enter(bookings: Bookings, queues: Queues, entry: int, link: int, flow: int, bits: float) -> None:
+def _enter(bookings: Bookings, queues: Queues, entry: Index, link: int, flow: int, bits: float) -> None:
     bookings.entry_at[link, flow] = entry
     bookings.link[entry] = link
     bookings.flow[entry] = flow

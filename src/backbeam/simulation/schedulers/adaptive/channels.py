@@ -22,6 +22,7 @@ class Outlook(NamedTuple):
     slowness: Floats  # what the price's step is divided by
     is_given_up: Flags  # whether the bits booked on it should be routed again
     mean_bits: Floats
+    window_frames: Floats  # that the mean is taken over
     deviation_bits: Floats  # the mean of |rate − mean|
     is_above: Flags  # the side of the mean that the rate last swung to
     side_frames: Floats  # how long ago that was
@@ -37,6 +38,7 @@ class Outlook(NamedTuple):
             slowness=np.ones(links),
             is_given_up=np.zeros(links, bool),
             mean_bits=link_bits.copy(),
+            window_frames=np.zeros(links),
             deviation_bits=np.zeros(links),
             is_above=np.zeros(links, bool),
             side_frames=np.zeros(links),
@@ -46,14 +48,14 @@ class Outlook(NamedTuple):
 
 
 @shared_part
-def observe(outlook: Outlook, owed_bits: Floats, frame: int, tuning: AdaptiveTuning) -> None:
-    """Take in this frame's rates, once an epoch."""
+def observe(outlook: Outlook, owed_bits: Floats, saturating_bits: Floats, tuning: AdaptiveTuning) -> None:
+    """Take in this frame's rates, once an epoch. The two arrays are per link."""
     for link in range(len(outlook.current_bits)):
         bits = outlook.current_bits[link]
         outlook.dark_frames[link] = 0.0 if bits > 0 else outlook.dark_frames[link] + tuning.epoch_frames
         is_blocked = outlook.dark_frames[link] > tuning.outage_frames
         if not is_blocked:
-            _update_mean(outlook, link, frame, tuning)
+            _update_mean(outlook, link, tuning)
         if bits > 0:
             _time_swings(outlook, link, tuning)
         swing_frames = outlook.swing_frames[link]
@@ -64,15 +66,17 @@ def observe(outlook: Outlook, owed_bits: Floats, frame: int, tuning: AdaptiveTun
         outlook.is_given_up[link] = has_collapsed or is_swamped
         outlook.expected_bits[link] = expected_bits
         wanted = max(swing_frames / tuning.brisk_frames, 1.0) if is_fading else 1.0
-        outlook.slowness[link] = min(wanted, outlook.slowness[link] + tuning.epoch_frames / tuning.slowing_frames)
+        slowing_frames = tuning.saturated_slowing_frames if saturating_bits[link] > 0 else tuning.slowing_frames
+        outlook.slowness[link] = min(wanted, outlook.slowness[link] + tuning.epoch_frames / slowing_frames)
 
 
 @part
-def _update_mean(outlook: Outlook, link: int, frame: int, tuning: AdaptiveTuning) -> None:
+def _update_mean(outlook: Outlook, link: int, tuning: AdaptiveTuning) -> None:
     swing_frames = outlook.swing_frames[link]
     averaged_frames = tuning.swings_averaged * swing_frames if swing_frames < tuning.lasting_frames else 0.0
-    window_frames = min(max(averaged_frames, tuning.least_window_frames), frame + tuning.epoch_frames)
-    gain = tuning.epoch_frames / window_frames
+    wanted_frames = max(averaged_frames, tuning.least_window_frames)
+    outlook.window_frames[link] = min(wanted_frames, outlook.window_frames[link] + tuning.epoch_frames)
+    gain = tuning.epoch_frames / outlook.window_frames[link]
     excess_bits = outlook.current_bits[link] - outlook.mean_bits[link]
     outlook.mean_bits[link] += gain * excess_bits
     outlook.deviation_bits[link] += gain * (abs(excess_bits) - outlook.deviation_bits[link])

@@ -13,7 +13,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part, shared_part
-from backbeam.simulation.core.queues import Indices, indices
+from backbeam.simulation.core.queues import Index, Indices, indices
 from backbeam.simulation.schedulers.adaptive.channels import Outlook
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
@@ -73,7 +73,7 @@ def ask(prices: AirtimePrices, arc: int, bits: float) -> None:
 
 
 @part
-def give(prices: AirtimePrices, link: int, bits: float) -> None:
+def give(prices: AirtimePrices, link: Index, bits: float) -> None:
     prices.price[link] -= prices.step[link] * bits * prices.frames_per_bit[link]
 
 

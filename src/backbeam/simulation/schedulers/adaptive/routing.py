@@ -5,14 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Flags, Floats
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.network.network import Network
 from backbeam.simulation.core.queues import Indices, QueueLayout, Queues, indices
 from backbeam.simulation.schedulers.adaptive.bookings import DUST_BITS, Bookings
 from backbeam.simulation.schedulers.adaptive.orders import Orders, add_hop, unrouted_bits
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices
-from backbeam.simulation.schedulers.adaptive.trees import INWARD, OUTWARD, Roots, Trees, cheapest_root, follow, grow
+from backbeam.simulation.schedulers.adaptive.trees import (
+    INWARD,
+    NO_ARC,
+    OUTWARD,
+    Roots,
+    Trees,
+    cheapest_root,
+    follow,
+    grow,
+)
 
 _MISSING_BITS = 1.0  # more than rounding can lose
 
@@ -31,6 +40,7 @@ class Router(NamedTuple):
     source: Indices  # that source's vertex
     unrouted_bits: Floats  # those that waited at its route's start when the epoch began
     slowest_bits: Floats  # what the slowest arc of its route carries in a frame; 0 without a route
+    only_arc: Ints  # of its route, if that is one hop from the cheapest source; else NO_ARC
     path: Indices  # scratch: the arcs of one route
 
     @classmethod
@@ -60,6 +70,7 @@ class Router(NamedTuple):
             source=np.zeros(flows, np.uint32),
             unrouted_bits=np.zeros(flows),
             slowest_bits=np.zeros(flows),
+            only_arc=np.full(flows, NO_ARC),
             path=np.zeros(vertices, np.uint32),
         )
 
@@ -83,6 +94,8 @@ def choose_routes(router: Router, prices: AirtimePrices, orders: Orders, booking
                 router.unrouted_bits[flow] = bits
         orders.origin_cell[flow] = origin * queues.width + flow
         orders.entry_cell[flow] = _start_at(router, flow, origin, queues) * queues.width + flow
+        is_direct = hops == 1 and origin == router.source[flow]
+        router.only_arc[flow] = np.int64(router.path[0]) if is_direct else NO_ARC
         frames_per_bit = 0.0 if hops else np.inf
         for arc in router.path[:hops]:
             add_hop(orders, bookings, queues, flow, arc)
@@ -119,7 +132,7 @@ def _leads_on(router: Router, flow: int, node: int, arc_cost: Floats, queues: Qu
 def _start_at(router: Router, flow: int, node: int, queues: Queues) -> int:
     """The vertex behind the node's fibre if the flow enters there, and else the node."""
     may_enter = queues.bits[router.entry_of[node] * queues.width + flow] >= 0  # it is NaN where it may not
-    return router.entry_of[node] if may_enter else np.uint32(node)
+    return int(router.entry_of[node]) if may_enter else int(node)
 
 
 @part

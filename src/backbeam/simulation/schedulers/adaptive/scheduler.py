@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.common.dispatch import part, shared_part, version_of
+from backbeam.common.dispatch import shared_part, version_of
 from backbeam.radios.kernels.search import find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.admission import Admission, Control, Gate
 from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
-from backbeam.simulation.core.queues import Indices, Moves, Queues
+from backbeam.simulation.core.packets import WholePackets
+from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.adaptive.airtime import (
     Airtime,
     copy_pattern,
@@ -29,20 +30,12 @@ from backbeam.simulation.schedulers.adaptive.airtime import (
 from backbeam.simulation.schedulers.adaptive.bookings import Bookings, cancel_jammed, count_ready, load, settle, tidy
 from backbeam.simulation.schedulers.adaptive.channels import Outlook, observe
 from backbeam.simulation.schedulers.adaptive.demand import Appetites, choose_rates
+from backbeam.simulation.schedulers.adaptive.gates import SteeredGates, enter_at, pace
 from backbeam.simulation.schedulers.adaptive.orders import Orders, book_waiting_bits
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, close_prices, quote_costs
 from backbeam.simulation.schedulers.adaptive.routing import Router, choose_routes
+from backbeam.simulation.schedulers.adaptive.saturation import Saturation, saturate, supply
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
-
-
-class Gates(NamedTuple):
-    """The admission's own arrays, which this scheduler steers."""
-
-    limit_bits: Floats  # per flow
-    flow: Indices  # per gate
-    cell: Indices
-    bits: Floats
-    is_elastic: bool
 
 
 class AdaptivePolicy(NamedTuple):
@@ -52,7 +45,8 @@ class AdaptivePolicy(NamedTuple):
     prices: AirtimePrices
     router: Router
     appetites: Appetites
-    gates: Gates
+    gates: SteeredGates
+    saturation: Saturation
     orders: Orders
     bookings: Bookings
     airtime: Airtime
@@ -66,18 +60,20 @@ def _follow_prices(policy: AdaptivePolicy, queues: Queues, moves: Moves) -> None
     tuning, prices, bookings, airtime = policy.tuning, policy.prices, policy.bookings, policy.airtime
     settle(bookings, moves)
     if policy.frame[0] % tuning.epoch_frames == 0:
-        observe(policy.outlook, bookings.owed_bits, policy.frame[0], tuning)
+        observe(policy.outlook, bookings.owed_bits, policy.saturation.link_wanted_bits, tuning)
         if policy.frame[0] % tuning.audit_frames == 0:
             cancel_jammed(bookings, queues)
         tidy(bookings, queues, policy.outlook.is_given_up)
         quote_costs(prices, policy.outlook, bookings.owed_bits, tuning)
         choose_routes(policy.router, prices, policy.orders, bookings, queues)
         choose_rates(policy.appetites, policy.router.cost)
-        _pace(policy.router, policy.appetites, policy.gates, policy.orders, tuning)
+        pace(policy.gates, policy.router, policy.appetites, policy.orders, tuning)
+        saturate(policy.saturation, policy.router.only_arc, policy.gates, prices, policy.outlook, tuning)
     policy.frame[0] += 1
-    _enter_at(policy.gates, policy.router.source, queues)
+    enter_at(policy.gates, policy.router.source, queues)
     book_waiting_bits(policy.orders, prices, bookings, queues)
     count_ready(bookings, queues, airtime.ready_bits)
+    supply(policy.saturation, policy.gates, bookings, airtime, tuning)
     weigh_by_price(airtime, prices)
     worth = _heaviest(policy.search, airtime.weights, policy.priced)
     count_as_given(airtime, prices, policy.priced)
@@ -96,35 +92,12 @@ def _heaviest(search: Any, weights: Floats, pattern: PatternBuffer) -> float:
     return find_pattern(search, weights, pattern)
 
 
-@part
-def _pace(router: Router, appetites: Appetites, gates: Gates, orders: Orders, tuning: AdaptiveTuning) -> None:
-    """Set what each flow admits in each frame of this epoch, and what it may book in all of them."""
-    for flow in range(len(router.cost)):
-        wanted_bits = appetites.wanted_bits[flow]
-        admitted_bits = min(wanted_bits, appetites.most_bits[flow])
-        is_backed_up = router.unrouted_bits[flow] > tuning.most_waiting_frames * admitted_bits + 2 * orders.packet_bits
-        gates.limit_bits[flow] = 0.0 if is_backed_up else admitted_bits
-        paid_bits = tuning.catch_up * wanted_bits if gates.is_elastic else wanted_bits
-        new_bits = tuning.epoch_frames * min(paid_bits, tuning.most_airtime * router.slowest_bits[flow])
-        saved_bits = min(orders.allowance_bits[flow], orders.packet_bits)
-        orders.allowance_bits[flow] = saved_bits + new_bits if router.slowest_bits[flow] > 0 else 0.0
-
-
-@part
-def _enter_at(gates: Gates, source: Indices, queues: Queues) -> None:
-    """Point each gate at its flow's cheapest source. An elastic flow offers no more than there is room for."""
-    for gate in range(len(gates.flow)):
-        gates.cell[gate] = source[gates.flow[gate]] * queues.width + gates.flow[gate]
-        if gates.is_elastic:
-            gates.bits[gate] = min(gates.bits[gate], queues.buffer_bits - queues.bits[gates.cell[gate]])
-
-
 class Adaptive(Scheduler):
     def __init__(self, context: RunContext, tuning: AdaptiveTuning = AdaptiveTuning()) -> None:  # noqa: B008
         super().__init__(context)
         network, layout, queues = context.network, context.layout, context.layout.queues
         links, flows = len(network.links), len(network.flows)
-        is_elastic = context.options.traffic.traffic == "elastic"
+        is_elastic = context.options.traffic.is_elastic
         router = Router.of(network, layout)
         gates = []
         for flow in np.flatnonzero(layout.served).tolist():
@@ -133,6 +106,9 @@ class Adaptive(Scheduler):
             gates.append(Gate(flow, [source]))
         admission = Admission.of(layout, gates, Control(limit=np.zeros(flows), gain=np.full(flows, np.inf)))
         appetites = _appetites(context, is_elastic, tuning)
+        packet_bits = context.grain.packet_bits if isinstance(context.grain, WholePackets) else 0.0
+        is_free_fluid = is_elastic and not packet_bits and queues.buffer_bits == np.inf
+        may_saturate = is_free_fluid & (appetites.most_bits >= context.best_link_bits)  # no cap can bind on one link
         wires = np.flatnonzero(network.is_wired)
         self.admission = admission
         self.moves = Moves.empty(links * flows)
@@ -144,16 +120,9 @@ class Adaptive(Scheduler):
             prices=AirtimePrices.of(_first_prices(context, appetites), queues.fibre_bits, wires, tuning.base_price),
             router=router,
             appetites=appetites,
-            gates=Gates(
-                limit_bits=admission.control.limit,
-                flow=admission.flow,
-                cell=admission.cell,
-                bits=admission.bits,
-                is_elastic=is_elastic,
-            ),
-            orders=Orders.empty(
-                flows, len(router.node_of), getattr(getattr(context, "grain", None), "packet_bits", 0.0)
-            ),
+            gates=SteeredGates.of(admission, is_elastic=is_elastic),
+            saturation=Saturation.of(may_saturate, links),
+            orders=Orders.empty(flows, len(router.node_of), packet_bits),
             bookings=Bookings.empty(links, flows, len(queues.bits)),
             airtime=Airtime.of(context.link_bits, network.is_wired, context.frame_s),
             search=context.solver.search,

@@ -43,11 +43,11 @@ class AdaptiveTuning(NamedTuple):
     guarantee_budget: float = 100.0
     """A guarantee may spend this many times what all flows do. It bounds the prices if guarantees cannot be met."""
 
-    lasting_frames: float = 3000.0
+    lasting_frames: float = 8000.0
     """A rate that stays on one side of its mean for longer has changed, and is followed. Else it is fading."""
-    brisk_frames: float = 8.0
+    brisk_frames: float = 1.0
     """Under fading, η is divided by the length of a swing over this, so that prices outlast the swings."""
-    slowing_frames: float = 300.0
+    slowing_frames: float = 3000.0
     """That divisor grows by at most 1 in this many frames, so that prices first find their level."""
     swings_averaged: float = 60.0
     """A fading rate's mean is taken over this many swings..."""
@@ -59,3 +59,10 @@ class AdaptiveTuning(NamedTuple):
     """A swing leaves the mean by this share of it, and by half of the mean deviation."""
     outage_frames: float = 300.0
     """A fading link that carries nothing for this long counts as blocked."""
+
+    kept_route_frames: float = 250.0
+    """An elastic flow saturates a fading link that has been its whole route for this long."""
+    supplied_frames: float = 3.0
+    """It keeps this many frames of bits ready."""
+    saturated_slowing_frames: float = 200.0
+    """In place of `slowing_frames`: on a saturated link a wrong price neither idles it nor builds a backlog."""

@@ -1,0 +1,78 @@
+"""Elastic flows whose route is one fading link, and stays so.
+
+A good spell can outlast a link's backlog. A relay must then idle, but a source has more to send. So such a flow asks
+for its airtime as any other, and admits just what keeps its link supplied. On a star this is the classic
+proportional-fair scheduler: no turn is lost, and bits hardly wait in the network.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.dispatch import part, shared_part
+from backbeam.simulation.schedulers.adaptive.airtime import Airtime
+from backbeam.simulation.schedulers.adaptive.bookings import Bookings, book
+from backbeam.simulation.schedulers.adaptive.channels import Outlook
+from backbeam.simulation.schedulers.adaptive.gates import SteeredGates
+from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices
+from backbeam.simulation.schedulers.adaptive.trees import NO_ARC
+from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
+
+
+class Saturation(NamedTuple):
+    is_allowed: Flags  # per flow, like the next three
+    link: Ints  # its route's only arc, or NO_ARC
+    kept_frames: Floats  # for how long that has been so
+    wanted_bits: Floats  # in a frame; 0 unless it saturates that link
+    link_wanted_bits: Floats  # their sum, per link
+
+    @classmethod
+    def of(cls, is_allowed: Flags, links: int) -> "Saturation":
+        return cls(
+            is_allowed=is_allowed,
+            link=np.full(len(is_allowed), NO_ARC),
+            kept_frames=np.zeros(len(is_allowed)),
+            wanted_bits=np.zeros(len(is_allowed)),
+            link_wanted_bits=np.zeros(links),
+        )
+
+
+@shared_part
+def saturate(
+    saturation: Saturation,
+    only_arc: Ints,
+    gates: SteeredGates,
+    prices: AirtimePrices,
+    outlook: Outlook,
+    tuning: AdaptiveTuning,
+) -> None:
+    """Take such flows off their pace for this epoch, and ask for their airtime."""
+    links = len(saturation.link_wanted_bits)
+    for link in range(links):
+        saturation.link_wanted_bits[link] = 0.0
+    for flow in range(len(only_arc)):
+        link, bits = only_arc[flow], gates.limit_bits[flow]
+        is_kept = link == saturation.link[flow] and 0 <= link < links and saturation.is_allowed[flow]
+        saturation.link[flow] = link
+        saturation.kept_frames[flow] = saturation.kept_frames[flow] + tuning.epoch_frames if is_kept else 0.0
+        saturation.wanted_bits[flow] = 0.0
+        if saturation.kept_frames[flow] > tuning.kept_route_frames and outlook.slowness[link] > 1:
+            saturation.wanted_bits[flow] = bits
+            saturation.link_wanted_bits[link] += bits
+            prices.drift[link] += prices.step[link] * bits * prices.frames_per_bit[link]
+            gates.limit_bits[flow] = 0.0
+
+
+@part
+def supply(
+    saturation: Saturation, gates: SteeredGates, bookings: Bookings, airtime: Airtime, tuning: AdaptiveTuning
+) -> None:
+    """Admit and book what each such link lacks, shared as its flows want."""
+    for gate in range(len(gates.flow)):
+        flow = gates.flow[gate]
+        if saturation.wanted_bits[flow] > 0:
+            link = saturation.link[flow]
+            lacking_bits = max(tuning.supplied_frames * airtime.current_bits[link] - airtime.ready_bits[link], 0.0)
+            gates.bits[gate] = lacking_bits * saturation.wanted_bits[flow] / saturation.link_wanted_bits[link]
+            book(bookings, bookings.entry_at[link, flow], gates.bits[gate])

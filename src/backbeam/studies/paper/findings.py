@@ -1,0 +1,175 @@
+"""What the paper's study found, by radio and drop."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.radios.model.radio import Radio
+from backbeam.studies.definition.options import arguments_of
+from backbeam.studies.definition.study import Study
+from backbeam.studies.execution.runs import listed
+from backbeam.studies.results.columns import TableColumns
+from backbeam.studies.results.estimates import Estimate, gain_of, ratio_of
+from backbeam.studies.results.summary import Failure, Summary
+
+BASELINE = "one-to-one"
+PUBLISHED_GAINS = {"k-to-one": 0.9, "mu-mimo": 1.6}  # in sum rate, as the paper's text gives them
+PICK_AND_COMPARE: dict[str, Any] = {"scheduler": "pick-and-compare", "v": 10}  # with the paper's V
+POWER_CONTROL = ("water-filling, interference", "water-filling, interference, zero-forcing")
+_FIXED_POWER = ("mu-mimo, interference", "mu-mimo, interference, zero-forcing")
+
+Drops = dict[str, Floats]  # each metric, per drop
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PaperFindings:
+    frames: int
+    parts: dict[str, Summary]
+
+    @property
+    def study(self) -> Study:
+        return self.parts["back-pressure"].study
+
+    @property
+    def failed(self) -> int:
+        return sum(part.failed for part in self.parts.values())
+
+    @property
+    def failures(self) -> list[Failure]:
+        return [failure for part in self.parts.values() for failure in part.failures]
+
+    @cached_property
+    def reached(self) -> dict[str, Drops]:
+        """By radio: what back pressure reached."""
+        return _by_radio(self.parts["back-pressure"])
+
+    @cached_property
+    def adaptive(self) -> dict[str, Drops]:
+        """By radio: what the adaptive scheduler reached."""
+        return _by_radio(self.parts["adaptive"])
+
+    @property
+    def results(self) -> TableColumns:
+        """A row per run, for pandas. `method` is a scheduler's name, or `optimum`."""
+        picked = dict(zip((BASELINE, f"{BASELINE}, interference"), self.picked, strict=True))
+        methods = {
+            "back-pressure": self.reached,
+            "adaptive": self.adaptive,
+            "pick-and-compare": picked,
+            "optimum": self.optima,
+        }
+        rows = []
+        for method, by_radio in methods.items():
+            for radio, drops in by_radio.items():
+                columns = _listed(drops)
+                for drop, values in enumerate(zip(*columns.values(), strict=True), 1):
+                    where = {"method": method, "radio": radio, "drop": drop, "seed": self.study.seed_of(drop)}
+                    rows.append(where | dict(zip(columns, values, strict=True)))
+        return TableColumns.of_rows(rows)
+
+    @cached_property
+    def optima(self) -> dict[str, Drops]:
+        """By radio with its features, such as "mu-mimo, 2 RF chains": the best plan found."""
+        planned = (part for part in self.parts.values() if part.study.task == "capacity")
+        return {radio: drops for part in planned for radio, drops in _by_radio(part).items()}
+
+    @property
+    def picked(self) -> tuple[Drops, Drops]:
+        """What one-to-one pick-and-compare reached without interference, and with it."""
+        free, actual = _by_radio(self.parts["pick-and-compare"]).values()
+        return free, actual
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the lists of the JSON result cannot say for themselves."""
+        fair_bps = np.concatenate([drops["fair_rate_bps"] for drops in self.reached.values()])
+        warnings = []
+        if starved := np.sum(fair_bps == 0):
+            warnings.append(
+                f"In {starved:,} of {len(fair_bps):,} back-pressure runs a flow still got nothing, which makes the "
+                "fair rate 0 and the utility null. The paper's utility, over admitted rates, has a value in every run."
+            )
+        unserved = self.optima[BASELINE]["unserved_flows"]
+        if (unserved > 0).any():
+            warnings.append(
+                f"In {np.sum(unserved > 0):,} of {len(unserved):,} drops some flows have no route, under any radio: "
+                f"{np.nansum(unserved):,.0f} in all. Every rate and utility leaves them out."
+            )
+        if timed_out := sum(part.timed_out for part in self.parts.values()):
+            warnings.append(f"{timed_out:,} optima stopped at the time limit, so they depend on the machine's speed.")
+        return warnings
+
+    def gain(self, radio: str, *, optimum: bool = False, rate: str = "sum_rate_bps") -> Estimate:
+        results = self.optima if optimum else self.reached
+        return gain_of(results[radio][rate], results[BASELINE][rate])
+
+    @property
+    def regained(self) -> dict[str, Estimate]:
+        """Under interference: each radio's lead in sum rate over one-to-one, as a share of mu-mimo's lead without it."""
+        if "power-control" not in self.parts:
+            return {}
+        sums = {radio: drops["sum_rate_bps"] for radio, drops in self.optima.items()}
+        free_lead = sums["mu-mimo"] - sums[BASELINE]
+        return {
+            radio: ratio_of(sums[radio] - sums[f"{BASELINE}, interference"], free_lead)
+            for pair in zip(_FIXED_POWER, POWER_CONTROL, strict=True)
+            for radio in pair
+        }
+
+    def _adaptive_gain(self, radio: str) -> Estimate:
+        return gain_of(self.adaptive[radio]["sum_rate_bps"], self.adaptive[BASELINE]["sum_rate_bps"])
+
+    def to_dict(self) -> dict[str, Any]:
+        free, actual = self.picked
+        return {
+            "drops": self.study.drops,
+            "frames": self.frames,
+            "seed": self.study.seed,
+            "radios": {
+                radio: _listed(drops) | _gain_keys(self.gain(radio)) | {"paper_gain": PUBLISHED_GAINS.get(radio)}
+                for radio, drops in self.reached.items()
+            },
+            "adaptive": {
+                radio: _listed(drops) | _gain_keys(self._adaptive_gain(radio)) for radio, drops in self.adaptive.items()
+            },
+            "optima": {
+                radio: _listed(drops) | _gain_keys(self.gain(radio, optimum=True))
+                for radio, drops in self.optima.items()
+            },
+            "pick_and_compare": {"interference_free": _listed(free), "actual_interference": _listed(actual)},
+            "gain_regained": {
+                radio: {"share": share.value, "interval": share.interval} for radio, share in self.regained.items()
+            },
+            "failed": self.failed,
+            "warnings": self.warnings,
+        }
+
+
+def _by_radio(part: Summary) -> dict[str, Drops]:
+    return {
+        _name(arguments_of(part.study.task, combination.options).radio): {
+            name: values[row] for name, values in part.metrics.items()
+        }
+        for row, combination in enumerate(part.study.combinations)
+    }
+
+
+def _name(radio: Radio) -> str:
+    """These names are keys of the JSON result, so they must not follow the wording of `str(radio)`."""
+    features = {
+        f"{radio.rf_chains} RF chain{'' if radio.rf_chains == 1 else 's'}": radio.rf_chains,
+        "interference": radio.interference,
+        "zero-forcing": radio.zero_forcing,
+    }
+    return ", ".join([radio.name, *(words for words, is_set in features.items() if is_set)])
+
+
+def _listed(drops: Drops) -> dict[str, Any]:
+    return {name: listed(values) for name, values in drops.items() if name != "share_of_optimum"}
+
+
+def _gain_keys(gain: Estimate) -> dict[str, Any]:
+    return {"gain": gain.value, "gain_interval": gain.interval}

@@ -1,0 +1,116 @@
+"""What the paper's study found, as tables of text."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.common.text import format_gap
+from backbeam.studies.paper.findings import BASELINE, PUBLISHED_GAINS, PaperFindings
+from backbeam.studies.results.estimates import gain_of, mean_of, ratio_of
+
+
+class PaperTable(NamedTuple):
+    title: str
+    headers: tuple[str, ...]
+    rows: list[list[str]]
+    caption: str
+
+
+def paper_tables(result: PaperFindings) -> list[PaperTable]:
+    tables = [_gains(result), _optima(result), _convergence(result), _picking(result)]
+    return [*tables, _interference(result), _power_control(result)] if "interference" in result.parts else tables
+
+
+def _gains(result: PaperFindings) -> PaperTable:
+    rows = [
+        [radio, mean_of(drops["sum_rate_bps"]).as_rate(), *_gain_cells(result, radio)]
+        for radio, drops in result.reached.items()
+    ]
+    caption = "Means over drops, with 95% confidence intervals. Gains are in sum rate, over one-to-one."
+    return PaperTable("Back pressure", ("Radio", "Sum rate", "Gain", "The paper's gain"), rows, caption)
+
+
+def _gain_cells(result: PaperFindings, radio: str) -> list[str]:
+    return ["", ""] if radio == BASELINE else [result.gain(radio).as_gain(), f"{PUBLISHED_GAINS[radio]:+.0%}"]
+
+
+def _optima(result: PaperFindings) -> PaperTable:
+    rows = []
+    for radio, drops in result.optima.items():
+        cells = [radio]
+        for rate in ("sum_rate_bps", "fair_rate_bps"):
+            gain = result.gain(radio, optimum=True, rate=rate)
+            cells += [mean_of(drops[rate]).as_rate(), "" if radio == BASELINE else gain.as_gain()]
+        rows.append([*cells, format_gap(np.fmax.reduce(drops["gap"]))])
+    caption = "The best proportional-fair plan found. The optimum's fair rate is higher by at most the gap."
+    return PaperTable("The optimum", ("Radio", "Sum rate", "Gain", "Fair rate", "Gain", "Worst gap"), rows, caption)
+
+
+def _convergence(result: PaperFindings) -> PaperTable:
+    rows = [
+        [
+            f"{scheduler}, {radio}",
+            *(
+                ratio_of(drops[rate], result.optima[radio][rate]).as_percent()
+                for rate in ("sum_rate_bps", "fair_rate_bps")
+            ),
+            f"{np.sum(drops['fair_rate_bps'] == 0)} of {result.study.drops}",
+            mean_of(drops["mean_delay_frames"]).as_number(),
+        ]
+        for scheduler, by_radio in (("back-pressure", result.reached), ("adaptive", result.adaptive))
+        for radio, drops in by_radio.items()
+    ]
+    headers = ("Scheduler and radio", "Sum rate", "Fair rate", "Drops with a flow at 0", "Delay, frames")
+    caption = "A flow that gets nothing makes its drop's fair rate 0."
+    return PaperTable(f"Each scheduler's share of the optimum after {result.frames:,} frames", headers, rows, caption)
+
+
+def _picking(result: PaperFindings) -> PaperTable:
+    free, actual = (drops["sum_rate_bps"] for drops in result.picked)
+    rows = [
+        ["interference free", mean_of(free).as_rate(), ""],
+        ["actual interference", mean_of(actual).as_rate(), ratio_of(actual, free).as_percent()],
+    ]
+    return PaperTable("One-to-one pick-and-compare", ("Model", "Sum rate", "Kept"), rows, f"On {len(free)} drops.")
+
+
+def _interference(result: PaperFindings) -> PaperTable:
+    rows = []
+    for radio, drops in result.optima.items():
+        if "interference" in radio:
+            free = result.optima[radio.partition(",")[0]]
+            fair_bps = drops["fair_rate_bps"]
+            bound_bps = _fair_bound_bps(result, radio)
+            kept = [ratio_of(drops["sum_rate_bps"], free["sum_rate_bps"])]
+            kept += [ratio_of(each_bps, free["fair_rate_bps"]) for each_bps in (fair_bps, bound_bps)]
+            gain = gain_of(drops["sum_rate_bps"], result.optima[f"{BASELINE}, interference"]["sum_rate_bps"])
+            rows.append([radio, *(share.as_percent() for share in kept), "" if BASELINE in radio else gain.as_gain()])
+    headers = ("Radio", "Sum rate", "Fair rate", "Fair rate, at most", "Gain in sum rate")
+    caption = (
+        "Shares of the same radio's optimum without interference: what the plans found achieve, and a proved "
+        "bound on any plan's fair rate. The gain is over one-to-one under interference."
+    )
+    return PaperTable("What interference leaves", headers, rows, caption)
+
+
+def _power_control(result: PaperFindings) -> PaperTable:
+    baseline = result.optima[f"{BASELINE}, interference"]
+    rows = []
+    for radio, share in result.regained.items():
+        drops = result.optima[radio]
+        gains = [gain_of(drops[rate], baseline[rate]) for rate in ("sum_rate_bps", "fair_rate_bps")]
+        most = gain_of(_fair_bound_bps(result, radio), baseline["fair_rate_bps"])
+        rows.append([radio, gains[0].as_gain(), share.as_percent(), gains[1].as_gain(), most.as_gain()])
+    headers = ("Radio", "Gain in sum rate", "Regained", "Gain in fair rate", "At most")
+    caption = (
+        "Gains of the plans found, over one-to-one under interference. Regained is the lead in sum rate over "
+        "one-to-one, as a share of mu-mimo's lead without interference. The bound on the fair rate is proved."
+    )
+    return PaperTable("How much of the gain comes back with power control", headers, rows, caption)
+
+
+def _fair_bound_bps(result: PaperFindings, radio: str) -> Floats:
+    """No plan under interference beats its own bound, or that of the same radio without interference."""
+    bounds = (result.optima[name] for name in (radio, radio.partition(",")[0]))
+    return np.fmin(*(drops["fair_rate_bps"] * (1 + drops["gap"]) for drops in bounds))
