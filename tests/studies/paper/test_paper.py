@@ -1,7 +1,9 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import backbeam
+from backbeam import campaigns
 from backbeam.studies.definition.study_file import read_study
 from tests.browser import opened
 from tests.support import ROOT
@@ -17,6 +19,9 @@ def test_the_json_holds_each_drop_and_the_gains(cli, inline, tmp_path):
     for radio, found in radios.items():
         run = backbeam.simulate(network, radio, frames=2000, seed=seed)
         assert (found["sum_rate_bps"][1], found["utility"][1]) == (run.sum_rate_bps, run.utility)
+        assert found["admitted_utility"][1] == pytest.approx(np.log(run.admitted_bps[run.served]).sum() / 2)
+        adaptive = backbeam.simulate(network, radio, scheduler="adaptive", frames=2000, seed=seed)
+        assert result["adaptive"][radio]["fair_rate_bps"][1] == adaptive.fair_rate_bps
         assert found["gain"] == pytest.approx(
             np.mean(found["sum_rate_bps"]) / np.mean(radios["one-to-one"]["sum_rate_bps"]) - 1
         )
@@ -25,13 +30,17 @@ def test_the_json_holds_each_drop_and_the_gains(cli, inline, tmp_path):
     assert without_utility and result["warnings"][0].startswith(f"In {without_utility} of 6 back-pressure runs")
     inline.clear()
     assert cli(*QUICK, "--json", "--out", tmp_path).json == result and not inline
+    same = campaigns.reproduce(drops=2, frames=2000, out=tmp_path)
+    assert same.to_dict() == result and not inline
+    table = pd.DataFrame(same.results).query("method == 'adaptive' and radio == 'k-to-one'")
+    assert table["sum_rate_bps"].tolist() == result["adaptive"]["k-to-one"]["sum_rate_bps"]
 
 
 def test_the_report_draws_the_papers_figures(cli, inline, tmp_path):
     outcome = cli(*QUICK, "--report", tmp_path / "paper.html")
     assert outcome.status == 0 and "+160%" in outcome.out
     with opened(tmp_path / "paper.html") as page:
-        assert page.locator(".js-plotly-plot").count() == 2 + 2 + 3 + 3 + 2
+        assert page.locator(".js-plotly-plot").count() == 3 + 2 + 3 + 3 + 2
 
 
 def test_the_extended_study_keeps_plans_under_their_bounds(cli, inline):

@@ -108,7 +108,7 @@ class PaperFindings:
 
     @property
     def regained(self) -> dict[str, Estimate]:
-        """Under interference: each radio's lead in sum rate over one-to-one, as a share of mu-mimo's lead without it."""
+        """Under interference: each radio's lead in sum rate over one-to-one, as a share of mu-mimo's without it."""
         if "power-control" not in self.parts:
             return {}
         sums = {radio: drops["sum_rate_bps"] for radio, drops in self.optima.items()}

@@ -6,7 +6,7 @@ from backbeam.studies.paper.tables import paper_tables
 
 
 class PaperResult(PaperFindings):
-    """The paper's study. Public: `results`, a table for pandas with a row per run; `warnings`, `failed` and `to_dict`."""
+    """The paper's study. Public: `results` (a row per run, for pandas), `warnings`, `failed` and `to_dict`."""
 
     def __repr__(self) -> str:
         gains = ", ".join(f"{radio} {self.gain(radio).as_gain()}" for radio in PUBLISHED_GAINS)

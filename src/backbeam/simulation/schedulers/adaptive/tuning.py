@@ -45,7 +45,7 @@ class AdaptiveTuning(NamedTuple):
 
     lasting_frames: float = 8000.0
     """A rate that stays on one side of its mean for longer has changed, and is followed. Else it is fading."""
-    brisk_frames: float = 1.0
+    brisk_frames: float = 0.5
     """Under fading, η is divided by the length of a swing over this, so that prices outlast the swings."""
     slowing_frames: float = 3000.0
     """That divisor grows by at most 1 in this many frames, so that prices first find their level."""
