@@ -8,7 +8,7 @@ from filelock import FileLock
 import backbeam
 from backbeam.studies.execution import runs
 from tests.studies.helpers import HEAD, RADIOS, SIMULATE, SMALL, rows
-from tests.support import CASES, case_document, optimum_bps
+from tests.support import CASES, case, case_document, optimum_bps
 
 
 def test_each_row_is_what_the_functions_give_for_its_seed(campaign, tmp_path):
@@ -76,6 +76,30 @@ def test_a_folder_in_use_or_not_ours_is_refused(campaign, tmp_path):
     campaign(SMALL)
     (out / "runs.sqlite").write_text("no database" * 100)
     assert "is damaged" in campaign(SMALL).refusal
+
+
+def test_todays_restrictions_can_be_swept(campaign, tmp_path):
+    sweep = '[sweep]\nfixed_tdd = ["default", 0.75]\nsingle_parent = [false, true]'
+    assert campaign(SMALL.replace("drops = 2", "drops = 1") + sweep).status == 0
+    free, *_, both = table = rows(tmp_path)
+    seed = int(free["seed"])
+    plan = backbeam.capacity(
+        backbeam.generate(seed=seed, users=3, relays=2), fixed_tdd=0.75, single_parent=True, seed=seed
+    )
+    assert len(table) == 4 and float(both["fair_rate_bps"]) == plan.fair_rate_bps < float(free["fair_rate_bps"])
+    assert "fixed TDD share must be" in campaign(SMALL + "[options]\nfixed_tdd = 75").refusal
+
+
+def test_a_trace_travels_with_its_runs_and_is_fingerprinted(campaign, inline, tmp_path):
+    study = SIMULATE + f"frames = 100\nsnr_trace = 'trace.csv'\n[scenario]\nfile = '{CASES / 'line.json'}'"
+    trace = tmp_path / "trace.csv"
+    sender, receiver = case("line").link_ids[0]
+    trace.write_text(f"frame,from,to,snr_db\n10,{sender},{receiver},-20\n")
+    assert campaign(study).status == 0
+    expected = backbeam.simulate(case("line"), frames=100, snr_trace=trace)
+    trace.write_text(trace.read_text().replace("-20", "-10"))
+    assert runs.execute(inline[0]).result["run"]["sum_rate_bps"] == expected.sum_rate_bps
+    assert "has changed" in campaign(study).refusal
 
 
 def test_a_failed_run_is_recorded_and_tried_again(campaign, inline, tmp_path, monkeypatch):

@@ -44,12 +44,18 @@ def test_the_report_draws_the_papers_figures(cli, inline, tmp_path):
 
 
 def test_the_extended_study_keeps_plans_under_their_bounds(cli, inline):
-    optima = cli("reproduce", "--drops", 1, "--frames", 100, "--extended", "--time-limit", 0.5, "--json").json["optima"]
+    result = cli("reproduce", "--drops", 1, "--frames", 100, "--extended", "--time-limit", 0.5, "--json").json
+    optima = result["optima"]
     fair_bps = {radio: found["fair_rate_bps"][0] for radio, found in optima.items()}
     assert fair_bps["mu-mimo, 1 RF chain"] == pytest.approx(fair_bps["one-to-one"], rel=2e-4)
     assert max(fair_bps, key=fair_bps.get) in ("water-filling", "sectorized")
     assert 0 < fair_bps["mu-mimo, interference"] < fair_bps["mu-mimo"]
     assert fair_bps["mu-mimo, interference, zero-forcing"] > 0
+    assert fair_bps["mu-mimo, interference"] < fair_bps["water-filling, interference"] < fair_bps["water-filling"]
+    sums = {radio: found["sum_rate_bps"][0] for radio, found in optima.items()}
+    lead = sums["water-filling, interference"] - sums["one-to-one, interference"]
+    regained = result["gain_regained"]["water-filling, interference"]["share"]
+    assert regained == pytest.approx(lead / (sums["mu-mimo"] - sums["one-to-one"]))
 
 
 def test_a_campaigns_report_has_charts_for_each_option_and_keeps_text_as_text(campaign, tmp_path):

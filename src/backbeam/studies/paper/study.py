@@ -61,6 +61,7 @@ def _parts(paper: PaperOptions) -> Iterator[tuple[str, Study]]:
         coupled = {"interference": True, "time_limit_s": paper.time_limit_s or INTERFERENCE_TIME_LIMIT_S}
         yield "interference", part("capacity", coupled, radio=PAPER_RADIOS)
         yield "zero-forcing", part("capacity", coupled, zero_forcing=[True])
+        yield "power-control", part("capacity", coupled | {"radio": "water-filling"}, zero_forcing=[False, True])
 
 
 def _within(progress: Progress, before: int, total: int, name: str) -> Progress:

@@ -19,8 +19,7 @@ class PaperTable(NamedTuple):
 
 def paper_tables(result: PaperFindings) -> list[PaperTable]:
     tables = [_gains(result), _optima(result), _convergence(result), _picking(result)]
-    extended = {"interference": _interference, "power-control": _power_control}
-    return [*tables, *(table(result) for part, table in extended.items() if part in result.parts)]
+    return [*tables, _interference(result), _power_control(result)] if "interference" in result.parts else tables
 
 
 def _gains(result: PaperFindings) -> PaperTable:

@@ -27,6 +27,7 @@ class Airtime(NamedTuple):
     ready_bits: Floats
     sent_share: Floats  # of the ready bits
     busy_frames: Floats  # for how long bits have waited for it, without a break
+    passed_over_frames: Floats  # for how long they have waited with none sent
     frame_s: float
 
     @classmethod
@@ -38,8 +39,17 @@ class Airtime(NamedTuple):
             ready_bits=np.zeros(len(link_bits)),
             sent_share=np.zeros(len(link_bits)),
             busy_frames=np.zeros(len(link_bits)),
+            passed_over_frames=np.zeros(len(link_bits)),
             frame_s=frame_s,
         )
+
+
+@part
+def plead(airtime: Airtime, prices: AirtimePrices, slowness: Floats, tuning: AdaptiveTuning) -> None:
+    """Raise the price of a link that is long passed over. A trickle of bits asks too little to ever win a turn."""
+    for link in range(len(slowness)):
+        overdue = airtime.passed_over_frames[link] / (tuning.overdue_frames * slowness[link]) - 1
+        prices.drift[link] += prices.step[link] * min(max(overdue, 0.0), 1.0)
 
 
 @part
@@ -100,7 +110,10 @@ def share_out(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuffer) -
         if arc < len(airtime.sent_share):
             _switch_on(airtime, arc, airtime.current_bits[arc])
     for link in range(len(airtime.busy_frames)):
-        is_busy = (airtime.ready_bits[link] > DUST_BITS) & (airtime.sent_share[link] < 1)
+        has_bits = airtime.ready_bits[link] > DUST_BITS
+        is_busy = has_bits & (airtime.sent_share[link] < 1)
+        is_passed_over = has_bits & (airtime.sent_share[link] == 0)
+        airtime.passed_over_frames[link] = airtime.passed_over_frames[link] + 1 if is_passed_over else 0.0
         airtime.busy_frames[link] = airtime.busy_frames[link] + 1 if is_busy else 0.0
 
 

@@ -31,6 +31,7 @@ class Bookings(NamedTuple):
     taken: Floats  # per cell: by this frame's moves
     is_cancelled: Flags  # per flow: `tidy` is to drop all of its bookings
     owed_bits: Floats  # per link, as `tidy` left them
+    cancelled_bits: Floats  # per link that is not given up: what `tidy` dropped
 
     @classmethod
     def empty(cls, links: int, flows: int, cells: int) -> "Bookings":
@@ -48,6 +49,7 @@ class Bookings(NamedTuple):
             taken=np.zeros(cells),
             is_cancelled=np.zeros(flows, bool),
             owed_bits=np.zeros(links),
+            cancelled_bits=np.zeros(links),
         )
 
 
@@ -95,7 +97,7 @@ def tidy(bookings: Bookings, queues: Queues, is_given_up: Flags) -> None:
     for entry in range(bookings.size[0]):
         is_cancelled[bookings.flow[entry]] |= is_given_up[bookings.link[entry]] & (bookings.bits[entry] > DUST_BITS)
     for link in range(len(owed_bits)):
-        owed_bits[link] = 0.0
+        owed_bits[link] = bookings.cancelled_bits[link] = 0.0
     kept = 0
     for entry in range(bookings.size[0]):
         link, flow, bits = bookings.link[entry], bookings.flow[entry], bookings.bits[entry]
@@ -105,6 +107,7 @@ def tidy(bookings: Bookings, queues: Queues, is_given_up: Flags) -> None:
             kept += 1
         else:
             book(bookings, entry, -bits)
+            bookings.cancelled_bits[link] += 0.0 if is_given_up[link] else bits
     bookings.size[0] = kept
     for flow in range(len(is_cancelled)):
         is_cancelled[flow] = False

@@ -14,6 +14,7 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.core.queues import Index, Indices, indices
+from backbeam.simulation.schedulers.adaptive.bookings import DUST_BITS
 from backbeam.simulation.schedulers.adaptive.channels import Outlook
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
@@ -46,6 +47,16 @@ class AirtimePrices(NamedTuple):
         )
 
 
+@part
+def refund(prices: AirtimePrices, cancelled_bits: Floats, tuning: AdaptiveTuning) -> None:
+    """Take back what cancelled bookings asked for, since their bits will ask again."""
+    for link in range(len(cancelled_bits)):
+        if cancelled_bits[link] > DUST_BITS and prices.step[link] > 0:
+            offset_price = prices.price[link] + tuning.step_offset
+            steps = cancelled_bits[link] * prices.frames_per_bit[link] * prices.step[link] / offset_price
+            prices.price[link] = max(offset_price * np.exp(-steps) - tuning.step_offset, 0.0)
+
+
 @shared_part
 def quote_costs(prices: AirtimePrices, outlook: Outlook, owed_bits: Floats, tuning: AdaptiveTuning) -> None:
     """Fix costs and steps for an epoch. `owed_bits` is per link."""
@@ -60,7 +71,8 @@ def quote_costs(prices: AirtimePrices, outlook: Outlook, owed_bits: Floats, tuni
         is_up = prices.frames_per_bit[arc] < np.inf  # a blocked link keeps its price for its return
         prices.step[arc] = step_size * (prices.price[arc] + tuning.step_offset) if is_up else 0.0
         prices.drift[arc] = prices.step[arc] * prices.owed_frames[arc] * step_size / tuning.drain_steps
-        prices.cost[arc] = (prices.price[arc] + prices.base_price) * prices.frames_per_bit[arc]
+        base_price = prices.base_price if arc < links else 0.0  # an idle fibre takes what reaches it anyway
+        prices.cost[arc] = (prices.price[arc] + base_price) * prices.frames_per_bit[arc]
     for arc in prices.always_on:
         prices.drift[arc] -= prices.step[arc]
 

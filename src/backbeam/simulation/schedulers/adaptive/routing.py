@@ -23,8 +23,6 @@ from backbeam.simulation.schedulers.adaptive.trees import (
     grow,
 )
 
-_MISSING_BITS = 1.0  # more than rounding can lose
-
 
 class Router(NamedTuple):
     """Each array is per flow, unless it says otherwise."""
@@ -32,10 +30,9 @@ class Router(NamedTuple):
     trees: Trees
     outward: Indices  # the tree from its sources
     inward: Indices  # the tree toward its destinations
-    goes_outward: Flags  # whether more flows share the first than the second
+    goes_outward: Flags  # if more flows share the first; only the second knows where a fibre ends a route
     node_of: Indices  # per vertex
     entry_of: Indices  # per node: the vertex where bits that start there are put
-    exit_of: Indices  # per node: the vertex where bits that end there are delivered
     cost: Floats  # of a bit, from its cheapest source; infinite if it has no route
     source: Indices  # that source's vertex
     unrouted_bits: Floats  # those that waited at its route's start when the epoch began
@@ -48,7 +45,9 @@ class Router(NamedTuple):
         queues, nodes, flows = layout.queues, len(network.node_ids), len(network.flows)
         vertices = len(queues.bits) // queues.width
         fibre_ends = queues.fibre_rows.T.astype(np.int64) // queues.width
-        node_of, entry_of, exit_of = np.arange(vertices), np.arange(nodes), np.arange(nodes)
+        node_of = np.arange(vertices)
+        entry_of = np.arange(nodes)
+        exit_of = np.arange(vertices)
         for tail, head in fibre_ends.T:
             node, outside = sorted((tail, head))
             node_of[outside] = node
@@ -57,15 +56,15 @@ class Router(NamedTuple):
         inward: list[Roots] = [(INWARD, tuple(exit_of[list(flow.destinations)])) for flow in network.flows]
         users = Counter(outward + inward)
         number = {roots: tree for tree, roots in enumerate(users)}
+        is_shared = np.array([users[one] > users[other] for one, other in zip(outward, inward, strict=True)])
         ends = np.hstack([[network.sender, network.receiver], fibre_ends])
         return cls(
-            trees=Trees.of(ends, network.forwards[node_of], list(users)),
+            trees=Trees.of(ends, network.forwards[node_of], exit_of, list(users)),
             outward=indices([number[roots] for roots in outward]),
             inward=indices([number[roots] for roots in inward]),
-            goes_outward=np.array([users[one] > users[other] for one, other in zip(outward, inward, strict=True)]),
+            goes_outward=is_shared & ~np.array([max(exits) >= nodes for _, exits in inward]),
             node_of=indices(node_of),
             entry_of=indices(entry_of),
-            exit_of=indices(exit_of),
             cost=np.zeros(flows),
             source=np.zeros(flows, np.uint32),
             unrouted_bits=np.zeros(flows),
@@ -87,7 +86,6 @@ def choose_routes(router: Router, prices: AirtimePrices, orders: Orders, booking
         router.unrouted_bits[flow] = _unrouted_at(router, flow, origin, bookings, queues) if hops else 0.0
         for node in range(len(router.entry_of)):
             bits = _unrouted_at(router, flow, node, bookings, queues)
-            bookings.is_cancelled[flow] |= bits < -_MISSING_BITS  # as when a fibre took bits that were booked onward
             if bits > router.unrouted_bits[flow] + DUST_BITS and _leads_on(router, flow, node, prices.cost, queues):
                 hops, _ = follow(router.trees, router.inward[flow], _start_at(router, flow, node, queues), router.path)
                 origin = np.uint32(node)
@@ -121,7 +119,7 @@ def _route_from_source(router: Router, flow: int, arc_cost: Floats) -> int:
 @part
 def _leads_on(router: Router, flow: int, node: int, arc_cost: Floats, queues: Queues) -> bool:
     """Whether bits at the node have yet to reach a destination, and can."""
-    if queues.is_sink[router.exit_of[node] * queues.width + flow]:
+    if queues.is_sink[router.trees.exit_of[node] * queues.width + flow]:
         return False
     if not router.trees.is_grown[router.inward[flow]]:
         grow(router.trees, router.inward[flow], arc_cost)

@@ -23,6 +23,7 @@ from backbeam.simulation.schedulers.adaptive.airtime import (
     copy_pattern,
     count_as_given,
     is_needed,
+    plead,
     share_out,
     weigh_by_price,
     weigh_by_waiting_bits,
@@ -32,7 +33,7 @@ from backbeam.simulation.schedulers.adaptive.channels import Outlook, observe
 from backbeam.simulation.schedulers.adaptive.demand import Appetites, choose_rates
 from backbeam.simulation.schedulers.adaptive.gates import SteeredGates, enter_at, pace
 from backbeam.simulation.schedulers.adaptive.orders import Orders, book_waiting_bits
-from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, close_prices, quote_costs
+from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, close_prices, quote_costs, refund
 from backbeam.simulation.schedulers.adaptive.routing import Router, choose_routes
 from backbeam.simulation.schedulers.adaptive.saturation import Saturation, saturate, supply
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
@@ -64,7 +65,9 @@ def _follow_prices(policy: AdaptivePolicy, queues: Queues, moves: Moves) -> None
         if policy.frame[0] % tuning.audit_frames == 0:
             cancel_jammed(bookings, queues)
         tidy(bookings, queues, policy.outlook.is_given_up)
+        refund(prices, bookings.cancelled_bits, tuning)
         quote_costs(prices, policy.outlook, bookings.owed_bits, tuning)
+        plead(airtime, prices, policy.outlook.slowness, tuning)
         choose_routes(policy.router, prices, policy.orders, bookings, queues)
         choose_rates(policy.appetites, policy.router.cost)
         pace(policy.gates, policy.router, policy.appetites, policy.orders, tuning)

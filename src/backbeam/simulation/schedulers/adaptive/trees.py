@@ -24,6 +24,7 @@ class Trees(NamedTuple):
     fan_start: Indices  # shape (2, vertices + 1): where a vertex's arcs start in `fan[direction]`
     fan: Indices  # shape (2, arcs)
     forwards: Flags  # per vertex
+    exit_of: Indices  # per vertex: the far end of its fibre out, or itself
     direction: Indices  # per tree
     root_start: Indices  # per tree, and one more
     roots: Indices
@@ -34,7 +35,7 @@ class Trees(NamedTuple):
     heap_vertex: Indices
 
     @classmethod
-    def of(cls, ends: Ints, forwards: Flags, trees: Sequence[Roots]) -> "Trees":
+    def of(cls, ends: Ints, forwards: Flags, exit_of: Ints, trees: Sequence[Roots]) -> "Trees":
         """`ends` has shape (2, arcs), senders first."""
         vertices = len(forwards)
         fan_start, fan = zip(*(group_by(near_end, vertices) for near_end in ends), strict=True)
@@ -44,6 +45,7 @@ class Trees(NamedTuple):
             fan_start=indices(fan_start),
             fan=indices(fan),
             forwards=forwards,
+            exit_of=indices(exit_of),
             direction=indices([direction for direction, _ in trees]),
             root_start=indices(np.cumsum([0, *(len(roots) for _, roots in trees)])),
             roots=indices([root for _, roots in trees for root in roots]),
@@ -73,12 +75,19 @@ def grow(trees: Trees, tree: int, arc_cost: Floats) -> None:
             continue
         for arc in fan[start[near] : start[near + 1]]:
             far, total = far_end[arc], reached + arc_cost[arc]
-            if total < cost[far]:
+            if total < cost[far] and not (direction == INWARD and _ends_there(trees, tree, far, near)):
                 cost[far] = total
                 via[far] = arc
                 if trees.forwards[far]:
                     size = _push(trees, size, total, far)
     trees.is_grown[tree] = True
+
+
+@part
+def _ends_there(trees: Trees, tree: int, vertex: int, onward: int) -> bool:
+    """Bits that reach a destination go no further than its fibre, even if that is full."""
+    outside = trees.exit_of[vertex]
+    return outside != vertex and outside != onward and trees.cost[tree, outside] == 0
 
 
 @part

@@ -8,13 +8,13 @@ class AdaptiveTuning(NamedTuple):
 
     epoch_frames: int = 8
     """Routes and admitted rates are chosen this often. Longer costs less time, and more delay."""
-    step_size: float = 0.02
+    step_size: float = 0.01
     """η: the share by which a price moves for each frame of airtime that is asked and not given."""
     step_offset: float = 0.2
     """Added to a price in its step, so that a price of 0 can rise."""
-    base_price: float = 0.02
-    """Added to every price in a route's cost, so that among free links the fastest are taken."""
-    drain_steps: float = 40.0
+    base_price: float = 0.08
+    """Added to every link's price in a route's cost, so that among free links the fastest are taken."""
+    drain_steps: float = 25.0
     """A link asks for the airtime to clear its backlog in this many times 1 / η frames."""
     most_airtime: float = 5.0
     """A flow books at most this many frames of its route's slowest link in one frame."""
@@ -26,6 +26,8 @@ class AdaptiveTuning(NamedTuple):
     """The priced pattern is used if waiting bits fill this share of its worth; else a second search finds one."""
     patience_frames: float = 32.0
     """It is used too if one of its links has not been emptied for this long."""
+    overdue_frames: float = 250.0
+    """A link whose bits have waited this long for any turn asks for more airtime; after twice as long, for all."""
 
     most_owed_frames: float = 1000.0
     """A link that owes more airtime than this gives its bits back, to be routed again."""
@@ -43,11 +45,11 @@ class AdaptiveTuning(NamedTuple):
     guarantee_budget: float = 100.0
     """A guarantee may spend this many times what all flows do. It bounds the prices if guarantees cannot be met."""
 
-    lasting_frames: float = 8000.0
+    lasting_frames: float = 4000.0
     """A rate that stays on one side of its mean for longer has changed, and is followed. Else it is fading."""
-    brisk_frames: float = 0.5
+    brisk_frames: float = 1.0
     """Under fading, η is divided by the length of a swing over this, so that prices outlast the swings."""
-    slowing_frames: float = 3000.0
+    slowing_frames: float = 5000.0
     """That divisor grows by at most 1 in this many frames, so that prices first find their level."""
     swings_averaged: float = 60.0
     """A fading rate's mean is taken over this many swings..."""
@@ -64,5 +66,5 @@ class AdaptiveTuning(NamedTuple):
     """An elastic flow saturates a fading link that has been its whole route for this long."""
     supplied_frames: float = 3.0
     """It keeps this many frames of bits ready."""
-    saturated_slowing_frames: float = 200.0
+    saturated_slowing_frames: float = 400.0
     """In place of `slowing_frames`: on a saturated link a wrong price neither idles it nor builds a backlog."""
