@@ -79,7 +79,7 @@ def test_with_wires_own_radios_fibres_and_anycast_it_is_near_the_optimum(seed, f
 
 @pytest.mark.parametrize(("load", "most_delay_frames"), [(0.1, 10), (0.9, 300)])
 def test_it_carries_what_is_offered_below_capacity(load, most_delay_frames):
-    run = adaptive(case("cell-1"), traffic="poisson", load=load)
+    run = adaptive(case("cell-1"), traffic="poisson", load=load, frames=100_000)
     assert run.flow_rate_bps == pytest.approx(run.offered_bps, rel=0.05)
     assert run.stable and run.mean_delay_frames < most_delay_frames
 
