@@ -9,6 +9,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.planning.district.equal_slots import EqualSlots
+from backbeam.planning.district.leakage_prices import solve_with_leakage
 from backbeam.planning.district.relaxed import solve_relaxed
 from backbeam.planning.district.routing import SlotRoutes
 from backbeam.planning.district.tuning import TUNING, Pace
@@ -18,21 +19,22 @@ from backbeam.planning.pricing.pricing import Pricing
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.radios.bounds.leakage.bound import has_leakage
 from backbeam.radios.bounds.relaxation import relaxation_of
 from backbeam.radios.model.pattern import Pattern
 
 
 def is_district(graph: FlowGraph, oracle: PatternOracle) -> bool:
     """Whether patterns over the whole network are too many for the master problem to mix."""
-    suits_master = oracle.solver.search_is_exact or oracle.solver.rules.is_coupled
-    least_links = TUNING.cheap_master_links if suits_master else TUNING.least_links
+    least_links = TUNING.cheap_master_links if oracle.solver.search_is_exact else TUNING.least_links
     is_large = int(np.count_nonzero(graph.resources.radio_bps)) >= least_links
     return is_large and oracle.configuration.is_free and not graph.has_many_layers
 
 
 def outgrows_master(graph: FlowGraph, oracle: PatternOracle) -> bool:
     """Whether a district is too large for column generation to go on from its plan."""
-    return is_district(graph, oracle) and graph.resources.links > TUNING.cheap_master_links
+    is_too_hard = graph.resources.links > TUNING.cheap_master_links or oracle.solver.rules.is_coupled
+    return is_district(graph, oracle) and is_too_hard
 
 
 class District:
@@ -63,7 +65,7 @@ class District:
         self._frame.improve(TUNING.searching, clock.part_way(deadline_s, TUNING.warm_up_time_share))
         self._routes.offer(self._frame.patterns(), deadline_s, TUNING.most_tolerance)
         if not is_done():
-            self._relax(clock.part_way(deadline_s, TUNING.relaxation_time_share), tolerance)
+            self._relax(deadline_s, tolerance)
         while not is_done() and clock.now_s() < (until_s := self._last_step_s(deadline_s)):
             self._grow()
             self._frame.improve(self._pace(), until_s)
@@ -83,8 +85,13 @@ class District:
     def _relax(self, deadline_s: float, tolerance: float) -> None:
         graph = self._graph
         weights = graph.resources.link_weights(graph.prices_of(self._frame.mean_potentials))
-        relaxed = solve_relaxed(graph, self._goal, relaxation_of(self._rules, weights), deadline_s, tolerance)
+        until_s = clock.part_way(deadline_s, TUNING.relaxation_time_share)
+        relaxed = solve_relaxed(graph, self._goal, relaxation_of(self._rules, weights), until_s, tolerance)
         self._pricing.offer(relaxed.proof)
+        if has_leakage(self._rules):
+            until_s = clock.part_way(deadline_s, TUNING.leakage_time_share)
+            relaxed = solve_with_leakage(graph, self._goal, self._rules, self._frame.mean_potentials, until_s) or relaxed
+            self._pricing.offer(relaxed.proof)
         self._pricing.price(self._frame.mean_potentials)
         self._pricing.price(relaxed.potentials)
         self._has_good_prices = self._pricing.centre is relaxed.potentials

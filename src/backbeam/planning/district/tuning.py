@@ -51,6 +51,7 @@ class DistrictTuning:
 
     warm_up_time_share: float = 0.2
     relaxation_time_share: float = 0.55
+    leakage_time_share: float = 0.35
     """Each of the time left."""
     routing_time_margin: float = 1.3
     """Times the last routing's seconds: kept free for the next."""
@@ -80,4 +81,25 @@ class DistrictTuning:
     """A flow's unit follows its last rate, but falls to no less than this share in one round."""
 
 
+@dataclass(frozen=True)
+class LeakagePriceTuning:
+    """For the prices at which the bound from leakage is lowest."""
+
+    temperatures: tuple[float, ...] = (0.05, 0.025, 0.012, 0.006)
+    """Of the softened bound, in turn."""
+    last_temperatures: tuple[float, ...] = (0.006, 0.003, 0.0015, 0.0007)
+    """For the proof, at fixed prices."""
+    steps: int = 200
+    """At each temperature. The prices are the mean of the second half."""
+    steps_per_renewal: int = 10
+    step_size_per_temperature: float = 3.0
+    least_weight: float = 0.02
+    """Of a node's share of the budget: what lets a link's weight leave 0."""
+    most_excess: float = 10.0
+    """The most overload, in whole times, that a step answers to."""
+    proof_time_share: float = 0.2
+    """Of the time allowed, kept for the proof."""
+
+
 TUNING = DistrictTuning()
+LEAKAGE_PRICES = LeakagePriceTuning()

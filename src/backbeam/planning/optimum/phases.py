@@ -118,7 +118,7 @@ class Phases:
         solver = self._oracle.solver
         radio = solver.radio
         plain = replace(radio, interference=False, zero_forcing=False, self_interference_db=None)
-        if plain == radio or solver.search_is_exact:
+        if plain == radio or solver.search_is_exact or search.outgrows_master:  # a district has its relaxation
             return
         oracle = PatternOracle(PatternSolver(solver.network, plain), self._oracle.configuration)
         relaxed = ColumnGeneration(self._graph, oracle, search.goal, Pool(self._graph, oracle))

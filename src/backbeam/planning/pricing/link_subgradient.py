@@ -43,7 +43,7 @@ class LinkSubgradient:
         weight_sum = np.zeros(len(self._weights))
         arc_sum_bps = np.zeros(len(graph.tail))
         while not routings or (routings * TUNING.steps_per_routing < steps and clock.now_s() < deadline_s):
-            arc_bps = self._cheapest_traffic()
+            arc_bps = cheapest_traffic(graph, self._goal, self._weights)
             needed = np.bincount(graph.resource, arc_bps, len(self._weights)) * seconds_per_bit
             for _ in range(TUNING.steps_per_routing):
                 seen.append(self._step(needed, step_size))
@@ -53,13 +53,6 @@ class LinkSubgradient:
             arc_sum_bps += arc_bps
         prices = weight_sum / (routings * TUNING.steps_per_routing) * seconds_per_bit
         return SubgradientFindings(potentials=graph.distances(prices), arc_bps=arc_sum_bps / routings, patterns=seen)
-
-    def _cheapest_traffic(self) -> Floats:
-        graph = self._graph
-        prices = (self._weights + TUNING.hop_weight / self._resources.links) * self._resources.seconds_per_bit
-        flows, arcs = graph.routes_in(graph.cheapest_tree(prices))
-        costs = np.bincount(flows, prices[graph.resource[arcs]]).astype(float)
-        return np.bincount(arcs, self._goal.best_rates_bps(costs, 1.0)[flows], len(graph.tail)).astype(float)
 
     def _step(self, needed: Floats, step_size: float) -> Pattern:
         """Raise the weight of each resource that is needed for more of the time than it is on."""
@@ -72,3 +65,12 @@ class LinkSubgradient:
         change = min(step_size, TUNING.most_link_step_size) * size * np.minimum(needed - given, TUNING.most_excess)
         self._weights = np.maximum(self._weights + change, 0.0)
         return self._pattern
+
+
+def cheapest_traffic(graph: FlowGraph, goal: Goal, weights: Floats) -> Floats:
+    """Per arc: its rate if every flow takes its cheapest route at its best rate. `weights` are price · rate."""
+    resources = graph.resources
+    prices = (weights + TUNING.hop_weight / resources.links) * resources.seconds_per_bit
+    flows, arcs = graph.routes_in(graph.cheapest_tree(prices))
+    costs = np.bincount(flows, prices[graph.resource[arcs]]).astype(float)
+    return np.bincount(arcs, goal.best_rates_bps(costs, 1.0)[flows], len(graph.tail)).astype(float)

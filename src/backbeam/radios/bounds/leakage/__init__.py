@@ -1,0 +1,1 @@
+"""A bound under interference, from the leakage among the links of each node."""

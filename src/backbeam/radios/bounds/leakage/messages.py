@@ -1,0 +1,173 @@
+"""Dual decomposition over the leakage tables: each vertex and each link chooses alone, at a price for each level.
+
+A link pays its two vertices the prices of the levels that it chooses, and nothing for an end that is off. In a pattern
+they choose alike and the payments cancel, so whatever the prices are,
+
+    weight <= Σ over vertices of the most that one set earns + Σ over links of the most of weight · share − payments.
+
+The prices are found by block coordinate descent on that sum, with each maximum softened at a temperature. A step makes
+one end's vertex and link agree on how often it is at each level, as in iterative proportional fitting.
+
+Sources: Sontag, Globerson and Jaakkola, "Introduction to dual decomposition for inference" (2011); Johnson, Malioutov
+and Willsky, "Lagrangian relaxation for MAP estimation in graphical models" (2007).
+"""
+
+import math
+from typing import NamedTuple
+
+from backbeam.common.arrays import Floats
+from backbeam.common.dispatch import part
+from backbeam.common.jit import kernel
+from backbeam.radios.bounds.leakage.tables import LeakageTables
+from backbeam.radios.kernels.search import larger
+
+_LEAST_LOG_CHANCE = -200.0  # of a set: far from underflow, so that it can come back
+_NEGLIGIBLE_LOG_CHANCE = -10.0  # of a link's choice
+_LEAST_CHANCE_OFF = 1e-9  # it is a difference, and would be lost in rounding
+_MOST_STEP = 8.0  # in a vertex's temperatures
+
+
+class Messages(NamedTuple):
+    price: Floats  # per level
+    chance: Floats  # per set: in proportion to exp(earnings / temperature) within its vertex
+    level_chance: Floats  # scratch, for one end
+    vertex_temperature: Floats
+    link_temperature: Floats
+    supply: Floats  # per link: its mean share of its rate
+
+
+@kernel
+def renew_chances(tables: LeakageTables, messages: Messages, weights: Floats) -> float:
+    """Work out the sets' chances afresh from the prices, and return the bound."""
+    bound = 0.0
+    for vertex in range(len(messages.vertex_temperature)):
+        bound += _renew_vertex(tables, messages, vertex)
+    for link in range(len(weights)):
+        sender = messages.price[tables.level_start[2 * link] : tables.level_start[2 * link + 1]]
+        receiver = messages.price[tables.level_start[2 * link + 1] : tables.level_start[2 * link + 2]]
+        shares = tables.shares[tables.share_start[link] :]
+        most = _most_beside_off(receiver)
+        for level, price in enumerate(sender):
+            most = larger(most, _most_beside(receiver, weights[link], shares[level * len(receiver) :], 1) - price)
+        bound += most
+    return bound
+
+
+@kernel
+def sweep(tables: LeakageTables, messages: Messages, weights: Floats, over_relaxation: float) -> None:
+    """Take a step at every end."""
+    for vertex, temperature in enumerate(messages.vertex_temperature):
+        chance = messages.chance[tables.set_start[vertex] : tables.set_start[vertex + 1]]
+        total = 0.0
+        for each in chance:
+            total += each
+        for end in tables.ends[tables.end_start[vertex] : tables.end_start[vertex + 1]]:
+            total = _reconcile(tables, messages, end, weights[end >> 1], chance, total, temperature, over_relaxation)
+        for each_set in range(len(chance)):
+            chance[each_set] *= 1 / total
+
+
+@part
+def _renew_vertex(tables: LeakageTables, messages: Messages, vertex: int) -> float:
+    """Return the most that one of its sets earns."""
+    earned = messages.chance[tables.set_start[vertex] : tables.set_start[vertex + 1]]
+    for each_set in range(len(earned)):
+        earned[each_set] = 0.0
+    for end in tables.ends[tables.end_start[vertex] : tables.end_start[vertex + 1]]:
+        for level in range(tables.level_start[end], tables.level_start[end + 1]):
+            price = messages.price[level]
+            for member in tables.members[tables.member_start[level] : tables.member_start[level + 1]]:
+                earned[member] += price
+    most = earned[0]
+    for each in earned:
+        most = larger(each, most)
+    for each_set, each in enumerate(earned):
+        earned[each_set] = math.exp(larger((each - most) / messages.vertex_temperature[vertex], _LEAST_LOG_CHANCE))
+    return most
+
+
+@part
+def _most_beside_off(far_prices: Floats) -> float:
+    """The most that a link makes at its far end, with its near end off."""
+    most = 0.0
+    for price in far_prices:
+        most = larger(-price, most)
+    return most
+
+
+@part
+def _most_beside(far_prices: Floats, weight: float, shares: Floats, stride: int) -> float:
+    """Likewise with its near end at a level, at which `shares[::stride]` holds its shares."""
+    most = 0.0
+    for level, price in enumerate(far_prices):
+        most = larger(weight * shares[level * stride] - price, most)
+    return most
+
+
+@part
+def _soft_most_beside(
+    far_prices: Floats, weight: float, shares: Floats, stride: int, temperature: float
+) -> tuple[float, float]:
+    """`_most_beside` softened, and the link's mean share."""
+    most = _most_beside(far_prices, weight, shares, stride)
+    total = math.exp(-most / temperature)
+    share = 0.0
+    for level, price in enumerate(far_prices):
+        log_chance = (weight * shares[level * stride] - price - most) / temperature
+        if log_chance > _NEGLIGIBLE_LOG_CHANCE:
+            chance = math.exp(log_chance)
+            total += chance
+            share += chance * shares[level * stride]
+    return most + temperature * math.log(total), share / total
+
+
+@part
+def _count_levels(tables: LeakageTables, messages: Messages, end: int, chance: Floats) -> float:
+    """Set the chance of each of the end's levels at its vertex, and return their sum."""
+    total = 0.0
+    first = tables.level_start[end]
+    for level in range(first, tables.level_start[end + 1]):
+        at_level = 0.0
+        for member in tables.members[tables.member_start[level] : tables.member_start[level + 1]]:
+            at_level += chance[member]
+        messages.level_chance[level - first] = at_level
+        total += at_level
+    return total
+
+
+@part
+def _reconcile(
+    tables: LeakageTables,
+    messages: Messages,
+    end: int,
+    weight: float,
+    chance: Floats,
+    total: float,
+    vertex_temperature: float,
+    over_relaxation: float,
+) -> float:
+    """One step. `total` is the sum of the vertex's `chance`, and the new sum is returned."""
+    link = end >> 1
+    temperature = messages.link_temperature[link]
+    near = messages.price[tables.level_start[end] : tables.level_start[end + 1]]
+    far = messages.price[tables.level_start[end ^ 1] : tables.level_start[(end ^ 1) + 1]]
+    near_stride = 1 if end & 1 else len(far)
+    far_stride = len(near) if end & 1 else 1
+    shares = tables.shares[tables.share_start[link] :]
+    member_start = tables.member_start[tables.level_start[end] :]
+    off = larger(total - _count_levels(tables, messages, end, chance), _LEAST_CHANCE_OFF * total)
+    made_if_off, _ = _soft_most_beside(far, 0.0, shares, far_stride, temperature)
+    total = off
+    supply = 0.0
+    for level in range(len(near)):
+        made, share = _soft_most_beside(far, weight, shares[level * near_stride :], far_stride, temperature)
+        disagreement = made - near[level] - made_if_off - temperature * math.log(messages.level_chance[level] / off)
+        step = min(larger(over_relaxation * disagreement / (vertex_temperature + temperature), -_MOST_STEP), _MOST_STEP)
+        near[level] += step * vertex_temperature
+        factor = math.exp(step)
+        for member in tables.members[member_start[level] : member_start[level + 1]]:
+            chance[member] *= factor
+        total += factor * messages.level_chance[level]
+        supply += factor * messages.level_chance[level] * share
+    messages.supply[link] = supply / total
+    return total

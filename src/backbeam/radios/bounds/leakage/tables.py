@@ -1,0 +1,142 @@
+"""The sets of links that each vertex can have on, and each link's rate at the leakage that they give it.
+
+A link has two *ends*: 2 · link at its sender, and 2 · link + 1 at its receiver. In each set of its vertex, an end is
+off, or at one of a few *levels*: what the set's other links add to the link's noise, rounded down. So in every pattern
+
+    rate <= the rate at a noise of 1 + the sender's level + the receiver's level.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from backbeam.common import clock
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.jit import kernel
+from backbeam.radios.bounds.leakage.tuning import TUNING
+from backbeam.radios.model.port_graph import PortGraph
+from backbeam.radios.rates.coupling import Coupling
+
+
+class LeakageTables(NamedTuple):
+    set_start: Ints  # per vertex: its sets are those for sending, then those for listening
+    end_start: Ints  # per vertex: its range of `ends`
+    ends: Ints
+    level_start: Ints  # per end: its range of levels; empty for a link that is not usable
+    member_start: Ints  # per level: its range of `members`
+    members: NDArray[np.uint16]  # the sets in which the end is at that level, counted within the vertex
+    share_start: Ints  # per link: its range of `shares`
+    shares: Floats  # flat [sender's level, receiver's level]: the link's rate, over its rate when it is on alone
+
+
+class _Levels(NamedTuple):
+    """Of one end."""
+
+    noise: Floats  # per level, ascending
+    sizes: Ints  # per level: how many of the members
+    members: Ints
+
+
+_NO_LEVELS = _Levels(noise=np.zeros(0), sizes=np.zeros(0, np.int64), members=np.zeros(0, np.int64))
+
+
+def leakage_tables(graph: PortGraph, coupling: Coupling, weights: Floats, deadline_s: float) -> LeakageTables | None:
+    """None if the time runs out. The tables hold for any weights, and are tightest near these."""
+    links = len(graph.tail)
+    added = sparse.csr_array((coupling.added, coupling.victim, coupling.victim_start), (links, links))
+    importance = weights / weights.sum()
+    levels = [_NO_LEVELS] * (2 * links)
+    set_counts = np.zeros(graph.vertices, np.int64)
+    for side, own in enumerate(np.split(graph.incident.astype(np.int64), graph.side_start[1:-1])):
+        if clock.now_s() > deadline_s:
+            return None
+        vertex, listens = divmod(side, 2)
+        own = own[np.argsort(-importance[own], kind="stable")]
+        is_on, may_be_on = _sets_of(graph, side, own)
+        noise = is_on @ added[own][:, own].toarray()
+        odds = TUNING.odds_of_on ** is_on.sum(axis=1)
+        for place, link in enumerate(own):
+            sets = np.flatnonzero(may_be_on[:, place])
+            sets = sets[np.argsort(noise[sets, place], kind="stable")]
+            loss = importance[link] * (1 - _share(graph, coupling, link, noise[sets, place]))
+            cuts = _cuts(loss, np.cumsum(np.append(0, odds[sets])) / odds[sets].sum())
+            levels[2 * link + listens] = _Levels(
+                noise=noise[sets[cuts[:-1]], place], sizes=np.diff(cuts), members=sets + set_counts[vertex]
+            )
+        set_counts[vertex] += len(is_on)
+    shares = [
+        _share(graph, coupling, link, np.add.outer(levels[2 * link].noise, levels[2 * link + 1].noise).ravel())
+        for link in range(links)
+    ]
+    side_of_place = np.repeat(np.arange(2 * graph.vertices), np.diff(graph.side_start))
+    return LeakageTables(
+        set_start=_starts(set_counts),
+        end_start=graph.side_start[::2].astype(np.int64),
+        ends=2 * graph.incident.astype(np.int64) + side_of_place % 2,
+        level_start=_starts(np.array([len(end.noise) for end in levels])),
+        member_start=_starts(np.concatenate([end.sizes for end in levels])),
+        members=np.concatenate([end.members.astype(np.uint16) for end in levels]),
+        share_start=_starts(np.array([len(table) for table in shares])),
+        shares=np.concatenate(shares),
+    )
+
+
+def _sets_of(graph: PortGraph, side: int, links: Ints) -> tuple[Flags, Flags]:
+    """Two arrays [set, link]: the legal sets of as many of the first links as fit, and the links that each set allows.
+
+    A set allows its own links, and each later link for which it has room.
+    """
+    port = (graph.in_port if side % 2 else graph.out_port)[links]
+    is_on = np.zeros((1, len(links)), bool)
+
+    def has_room(place: int) -> Flags:
+        in_port = is_on[:, port == port[place]].sum(axis=1) < graph.capacity[port[place]]
+        return in_port & (is_on.sum(axis=1) < graph.side_capacity[side])
+
+    listed = 0
+    while listed < len(links) and len(is_on) + len(more := is_on[has_room(listed)]) <= TUNING.most_sets:
+        more[:, listed] = True
+        is_on = np.concatenate([is_on, more])
+        listed += 1
+    may_be_on = is_on.copy()
+    for place in range(listed, len(links)):
+        may_be_on[:, place] = has_room(place)
+    return is_on, may_be_on
+
+
+def _share(graph: PortGraph, coupling: Coupling, link: int, leakage: Floats) -> Floats:
+    model = coupling.model.of_links(np.array([link]))
+    return model.rate_bps(coupling.signal[link] / (1 + leakage)) / (graph.rate_bps[link] or np.inf)
+
+
+def _cuts(loss: Floats, chance_before: Floats) -> Ints:
+    """Where each level starts among sets of rising loss, and where the last one ends."""
+    is_cut = np.zeros(len(loss) + 1, bool)
+    _place_cuts(loss, chance_before, TUNING.most_levels, TUNING.least_level_gain, is_cut)
+    return np.flatnonzero(is_cut)
+
+
+@kernel
+def _place_cuts(loss: Floats, chance_before: Floats, most_levels: int, least_gain: float, is_cut: Flags) -> None:
+    """Split levels greedily, each time where rounding down hides most of the expected loss."""
+    is_cut[0] = is_cut[len(loss)] = True
+    for _ in range(most_levels - 1):
+        best = least_gain
+        chosen = 0
+        first = 0
+        for end in range(1, len(loss) + 1):
+            if is_cut[end]:
+                for place in range(first + 1, end):
+                    gain = (loss[place] - loss[first]) * (chance_before[end] - chance_before[place])
+                    if gain > best:
+                        best, chosen = gain, place
+                first = end
+        if not chosen:
+            return
+        is_cut[chosen] = True
+
+
+def _starts(counts: Ints) -> Ints:
+    return np.cumsum(np.append(0, counts))
