@@ -7,6 +7,7 @@ from backbeam.radios.exact.cover import Cover
 from backbeam.radios.exact.cover_cut import cover_cut, cut_ns
 from backbeam.radios.exact.cover_k_to_one import cover_k_to_one, k_to_one_ns
 from backbeam.radios.exact.cover_matching import cover_matching, matching_ns
+from backbeam.radios.exact.cover_ports import cover_ports
 from backbeam.radios.exact.cover_water import cover_water, water_ns
 from backbeam.radios.exact.port_tree import port_tree
 from backbeam.radios.heuristics.coupled_search import coupled_search
@@ -14,6 +15,7 @@ from backbeam.radios.heuristics.link_search import link_search
 from backbeam.radios.heuristics.power_search import power_search
 from backbeam.radios.heuristics.state_search import state_search
 from backbeam.radios.kernels.search import Budget, Search
+from backbeam.radios.kernels.simd import LANE_BITS
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import coupling_of
@@ -121,7 +123,8 @@ def _tree_over_ports(graph: PortGraph, cover: Cover, allowed_ns: float) -> Metho
         return None
     first_descent = graph.vertices
     budget = Budget.of(_budget_ns(allowed_ns) / (TUNING.assignment_ns_per_link * links) + first_descent)
-    return Method(port_tree(graph, budget), budget=budget)
+    search = cover_ports(graph, cover, budget) if len(cover.hubs) <= LANE_BITS else port_tree(graph, budget)
+    return Method(search, budget=budget)
 
 
 def _budget_ns(allowed_ns: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints
 from backbeam.radios.bounds.elimination_cut import cut_by_elimination
+from backbeam.radios.bounds.leakage.bound import LeakageBound, has_leakage
 from backbeam.radios.bounds.milp import heaviest_by_milp
 from backbeam.radios.bounds.spectral import MOST_VERTICES, spectral_bound
 from backbeam.radios.bounds.water_milp import heaviest_by_tangents
@@ -35,7 +36,9 @@ class ProverTuning:
     restarts: int = 100  # of the local search from random states, on a dense graph
     restart_share: float = 0.5  # of the time left
 
-    tree_links: int = 400  # a coupled network with more gets only the bound without coupling
+    tree_links: int = 400  # a coupled network with more gets no branch and bound
+    leakage_links: int = 100  # and one with no more gets no bound from leakage, since the tree ends soon
+    leakage_share: float = 0.6  # of the time left, at most
 
 
 TUNING = ProverTuning()
@@ -131,7 +134,13 @@ class Prover:
         return heaviest_by_tangents(self._graph, self._water, weights, best, fill_links, deadline_s, gap)
 
     def _prove_coupled(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
-        """Coupling never raises a rate, so the uncoupled answer is a bound. Then narrow the gap in stages."""
+        """Coupling never raises a rate, so an answer with only some of it is a bound. Then narrow the gap in stages."""
+        if has_leakage(self._rules) and len(self._graph.usable) > TUNING.leakage_links:
+            until_s = clock.part_way(deadline_s, TUNING.leakage_share)
+            if leakage := LeakageBound.near(self._rules, weights, until_s):
+                best = best.bounded(leakage.anneal(weights, until_s))
+            if best.is_within(gap):
+                return best
         has_tree = len(weights) <= TUNING.tree_links
         share_s = clock.part_way(deadline_s, TUNING.search_share) if has_tree else deadline_s
         uncoupled = self._uncoupled.heaviest(weights, None, share_s, gap)

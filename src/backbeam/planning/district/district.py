@@ -26,15 +26,18 @@ from backbeam.radios.model.pattern import Pattern
 
 def is_district(graph: FlowGraph, oracle: PatternOracle) -> bool:
     """Whether patterns over the whole network are too many for the master problem to mix."""
-    least_links = TUNING.cheap_master_links if oracle.solver.search_is_exact else TUNING.least_links
+    rules = oracle.solver.rules
+    suits_master = oracle.solver.search_is_exact or rules.is_coupled
+    least_links = TUNING.cheap_master_links if suits_master else TUNING.least_links
+    least_links = TUNING.least_leaking_links if has_leakage(rules) else least_links
     is_large = int(np.count_nonzero(graph.resources.radio_bps)) >= least_links
     return is_large and oracle.configuration.is_free and not graph.has_many_layers
 
 
 def outgrows_master(graph: FlowGraph, oracle: PatternOracle) -> bool:
     """Whether a district is too large for column generation to go on from its plan."""
-    is_too_hard = graph.resources.links > TUNING.cheap_master_links or oracle.solver.rules.is_coupled
-    return is_district(graph, oracle) and is_too_hard
+    most_links = TUNING.least_links if has_leakage(oracle.solver.rules) else TUNING.cheap_master_links
+    return is_district(graph, oracle) and graph.resources.links > most_links
 
 
 class District:
@@ -90,7 +93,9 @@ class District:
         self._pricing.offer(relaxed.proof)
         if has_leakage(self._rules):
             until_s = clock.part_way(deadline_s, TUNING.leakage_time_share)
-            relaxed = solve_with_leakage(graph, self._goal, self._rules, self._frame.mean_potentials, until_s) or relaxed
+            relaxed = (
+                solve_with_leakage(graph, self._goal, self._rules, self._frame.mean_potentials, until_s) or relaxed
+            )
             self._pricing.offer(relaxed.proof)
         self._pricing.price(self._frame.mean_potentials)
         self._pricing.price(relaxed.potentials)

@@ -51,11 +51,24 @@ def port_tree(graph: PortGraph, budget: Budget) -> PortTree:
 
 @version_of(find_pattern, PortTree)
 def _find_within_ports(search: PortTree, weights: Floats, buffer: PatternBuffer) -> float:
-    best = _keep_previous(search.graph, weights, buffer)
-    depth = 0
     for side in range(len(search.is_open)):
         search.is_open[side] = search.graph.side_start[side + 1] > search.graph.side_start[side]
-    for _ in range(search.budget.steps):
+    best = keep_previous(search.graph, weights, buffer)
+    _, steps_left = search_open_sides(search, weights, buffer, best, search.budget.steps)
+    search.budget.overruns[0] += steps_left < 0
+    return set_fixed_rates(search.graph.power, search.graph.rate_bps, weights, buffer)
+
+
+@part
+def search_open_sides(
+    search: PortTree, weights: Floats, buffer: PatternBuffer, best: float, steps: int
+) -> tuple[float, int]:
+    """List in the buffer the heaviest links between open sides, if they beat `best`.
+
+    Return the best weight, and the steps that are left: -1 if they ran out before a proof.
+    """
+    depth = 0
+    for step in range(steps):
         weight, vertex = _relax(search, weights)
         if vertex < 0 and weight > best:
             best = weight
@@ -69,14 +82,13 @@ def _find_within_ports(search: PortTree, weights: Floats, buffer: PatternBuffer)
         else:
             depth = _backtrack(search, depth, best)
             if not depth:
-                break
+                return best, steps - step - 1
         search.is_open[search.closed[depth - 1]] = 0
-    search.budget.overruns[0] += depth > 0
-    return set_fixed_rates(search.graph.power, search.graph.rate_bps, weights, buffer)
+    return best, -1
 
 
 @part
-def _keep_previous(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
+def keep_previous(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
     size = buffer.size[0]
     buffer.size[0] = 0
     total = 0.0

@@ -8,6 +8,8 @@ Source: iterated local search (Lourenço, Martin and Stützle, 2003).
 
 from typing import NamedTuple
 
+import numpy as np
+
 from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import part, shared_part, version_of
 from backbeam.radios.kernels.occupancy import Occupancy, any_blocker, clear, fits, toggle
@@ -15,26 +17,29 @@ from backbeam.radios.kernels.rng import Rng, below, new_rng
 from backbeam.radios.kernels.search import find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
-from backbeam.radios.rates.coupling import Coupling, account_for
+from backbeam.radios.rates.coupling import Coupling, account_for, rate_at
 from backbeam.radios.rates.pattern_rates import write_rates
 
-_LINKS_PER_KICK = 16  # a call has one kick for this many links
+_LINKS_PER_KICK = 8  # a call has one kick for this many links
 _SPARE_SWITCHES = 64  # a kick may switch this many links, and twice the network's
+_HOPELESS_LOSS = 2.5  # a kick ends at once if it starts by losing this many times its link's weight
 _LOUD_INR = 1.0  # a kick tries turning off the links that it disturbs by more than this
 
 
 class CoupledSearch(NamedTuple):
     graph: PortGraph
-    coupling: Coupling
+    coupling: Coupling  # with each link's victims in order, the worst hit first
     occupancy: Occupancy
     rng: Rng
     log: Indices  # the links that this kick has switched
 
 
 def coupled_search(graph: PortGraph, coupling: Coupling, seed: int) -> CoupledSearch:
+    by = np.repeat(np.arange(len(graph.tail)), np.diff(coupling.victim_start))
+    order = np.lexsort((-coupling.added, by))
     return CoupledSearch(
         graph=graph,
-        coupling=coupling,
+        coupling=coupling._replace(victim=coupling.victim[order], added=coupling.added[order]),
         occupancy=Occupancy.empty(graph),
         rng=new_rng(seed),
         log=zero_indices(2 * len(graph.tail) + _SPARE_SWITCHES),
@@ -74,10 +79,11 @@ def _switch(search: CoupledSearch, weights: Floats, link: int) -> float:
     return account_for(search.coupling, search.graph, search.occupancy.is_on, weights, link)
 
 
-@part
+@shared_part
 def _try(search: CoupledSearch, weights: Floats, link: int) -> float:
     """Switch a link if that is legal and gains; return the gain."""
-    if search.occupancy.is_on[link] or (weights[link] > 0 and fits(search.graph, search.occupancy, link)):
+    is_legal = search.occupancy.is_on[link] or (weights[link] > 0 and fits(search.graph, search.occupancy, link))
+    if is_legal and (search.coupling.forcing.is_used or _pays_to_switch(search, weights, link)):
         gain = _switch(search, weights, link)
         if gain > 0:
             return gain
@@ -86,7 +92,46 @@ def _try(search: CoupledSearch, weights: Floats, link: int) -> float:
 
 
 @part
+def _pays_to_switch(search: CoupledSearch, weights: Floats, link: int) -> bool:
+    """Without zero-forcing. It changes nothing, and the first few victims usually settle it."""
+    coupling = search.coupling
+    is_on = search.occupancy.is_on
+    sign = -1.0 if is_on[link] else 1.0
+    worth = coupling.worth[link] if is_on[link] else _worth_at(search, weights, link, coupling.noise[link])
+    for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
+        victim = coupling.victim[place]
+        if is_on[victim]:
+            noise = max(coupling.noise[victim] + sign * coupling.added[place], 1.0)
+            worth -= abs(_worth_at(search, weights, victim, noise) - coupling.worth[victim])
+            if worth < 0:
+                break
+    return sign * worth > 0
+
+
+@part
+def _worth_at(search: CoupledSearch, weights: Floats, link: int, noise: float) -> float:
+    rate_bps = rate_at(search.coupling.model, link, search.coupling.signal[link] / noise)
+    return weights[link] * rate_bps / search.graph.rate_bps[link]
+
+
+@part
 def _kick(search: CoupledSearch, weights: Floats, forced: int) -> None:
+    total, length = _force_on(search, weights, forced)
+    is_hopeless = total < -_HOPELESS_LOSS * weights[forced]
+    step = 0
+    while step < 2 * length and not is_hopeless:
+        switched = search.log[step >> 1]
+        vertex = search.graph.head[switched] if step & 1 else search.graph.tail[switched]
+        gain, length = _try_around(search, weights, vertex, forced, length)
+        total = total + gain
+        step += 1
+    for step in range(length - 1 if total < 0 else -1, -1, -1):
+        _switch(search, weights, search.log[step])
+
+
+@part
+def _force_on(search: CoupledSearch, weights: Floats, forced: int) -> tuple[float, int]:
+    """Start the log. Return the change in weight, and the log's length."""
     graph = search.graph
     occupancy = search.occupancy
     coupling = search.coupling
@@ -103,17 +148,22 @@ def _kick(search: CoupledSearch, weights: Floats, forced: int) -> None:
             gain = _try(search, weights, log[length])
             total = total + gain
             length = length + (gain > 0)
-    for step in range(2 * length):
-        vertex = graph.head[log[step >> 1]] if step & 1 else graph.tail[log[step >> 1]]
-        first = graph.side_start[2 * vertex]
-        count = signed(graph.side_start[2 * vertex + 2] - first)
-        offset = below(search.rng, count)
-        for turn in range(count):
-            link = graph.incident[first + (offset + turn) % count]
-            if not occupancy.is_on[link] and length < len(log):
-                gain = _try(search, weights, link)
-                log[length] = link
-                total = total + gain
-                length = length + (gain > 0)
-    for step in range(length - 1 if total < 0 else -1, -1, -1):
-        _switch(search, weights, log[step])
+    return total, length
+
+
+@part
+def _try_around(search: CoupledSearch, weights: Floats, vertex: int, forced: int, length: int) -> tuple[float, int]:
+    """Try a vertex's links on or off, from a random one. Return the gain, and the log's new length."""
+    graph = search.graph
+    first = graph.side_start[2 * vertex]
+    count = signed(graph.side_start[2 * vertex + 2] - first)
+    offset = below(search.rng, count)
+    total = 0.0
+    for turn in range(count):
+        link = graph.incident[first + (offset + turn) % count]
+        if link != forced and length < len(search.log):
+            gain = _try(search, weights, link)
+            search.log[length] = link
+            total = total + gain
+            length = length + (gain > 0)
+    return total, length

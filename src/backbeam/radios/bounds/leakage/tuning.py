@@ -7,11 +7,11 @@ from dataclasses import dataclass
 class LeakageTuning:
     most_sets: int = 2048
     """Of one side. The lightest links, which would make more, disturb nothing there."""
-    most_levels: int = 20
+    most_levels: int = 48
     """Of leakage, at one end of a link."""
     odds_of_on: float = 0.3
     """Levels are placed as if each further link made a set this many times as likely."""
-    least_level_gain: float = 1e-6
+    least_level_gain: float = 1e-7
     """Of all the weights: what one more level must be expected to take off the bound."""
 
     temperatures: tuple[float, ...] = (0.1, 0.05, 0.025, 0.012, 0.006, 0.003, 0.0015, 0.0007)

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from backbeam import Radio
+from backbeam.radios.bounds.milp import heaviest_by_milp
+from backbeam.radios.exact.cover import small_cover
+from backbeam.radios.exact.cover_ports import cover_ports
+from backbeam.radios.kernels.search import Budget, run_search
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.solver import PatternSolver
+from tests.radios.networks import random_weights
+from tests.support import case
+
+
+@pytest.mark.parametrize("radio", [Radio("sectorized"), Radio(rf_chains=2), Radio(rf_chains=4)], ids=str)
+def test_prices_left_by_earlier_frames_never_hide_the_heaviest_pattern(radio):
+    """The weights drift, as under back pressure, and now and then leap to another scale."""
+    solver = PatternSolver(case("cell-1"), radio)
+    graph = solver.rules.graph
+    rng = np.random.default_rng(0)
+    buffer = PatternBuffer.empty(len(graph.tail))
+    for seed in range(4):
+        weights = random_weights(solver.network, seed)
+        for _ in range(3):
+            weight = run_search(solver.search, weights, buffer)
+            scaled = np.maximum(weights, 0) / weights.max()
+            links, _ = heaviest_by_milp(graph, scaled, np.empty(0, np.int64), np.inf, 0.0)
+            assert weight == pytest.approx(weights[links].sum(), rel=1e-6)
+            assert weight == pytest.approx(weights[solver.pattern_of(buffer.pattern().links).links].sum())
+            weights = weights * rng.uniform(0.9, 1.1, len(weights))
+    assert solver.proved_every_search
+
+
+def test_a_search_that_runs_out_of_steps_says_so():
+    solver = PatternSolver(case("cell-1"), Radio("sectorized"))
+    graph = solver.rules.graph
+    budget = Budget.of(1)
+    buffer = PatternBuffer.empty(len(graph.tail))
+    search = cover_ports(graph, small_cover(graph), budget)
+    assert run_search(search, np.random.default_rng(0).uniform(0.9, 1, len(graph.tail)), buffer) > 0
+    assert budget.overruns[0] == 1
