@@ -25,7 +25,7 @@ class DistrictTuning:
     It also works alone where patterns are found exactly, and where coupled rates make each step slow.
     """
     least_leaking_links: int = 130
-    """Where the bound from leakage applies, a district starts at this many, and outgrows the master at `least_links`."""
+    """Where the bound from leakage applies, a district starts here, and outgrows the master at `least_links`."""
     slots_before_cheap_master: int = 256
 
     first_slots: int = 32

@@ -20,7 +20,9 @@ from backbeam.radios.model.rules import Rules
 
 _TRIANGLES_PER_PAIR = 1.5  # on a denser graph, those with the lightest links are left out
 _MOST_WEDGES = 2_000_000  # looked at in the search for triangles
-_TANGENT_POWERS = 1.5 ** -np.arange(14.0)  # between two of them, the rate is overstated by 0.02 nat at most
+_TANGENT_ERROR = 1e-3  # of a link's rate at full power: what the first two tangents overstate between them
+_TANGENT_STEPS = np.cumsum([0, *1.05 ** np.arange(30)])  # they widen toward lower powers, which are used less
+_LEAST_TANGENT_POWER = 0.004
 _ROUNDING = 1 + 1e-9
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, variables and coefficients, broadcast together
@@ -141,8 +143,20 @@ def _filled(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints) ->
     network = rules.network
     by_formula = ~(network.is_wired | network.rate_model.uses_steps)[links]
     gain = network.rate_model.snr_penalty * network.snr[links[by_formula]]
-    for at in _TANGENT_POWERS:
-        slope = gain / (1 + gain * at) / np.log1p(gain)
-        intercept = np.maximum(np.log1p(gain * at) / np.log1p(gain) - slope * at, 0)
-        rows.add_each(0.0, (rate[by_formula], 1), (is_on[by_formula], -intercept), (power[by_formula], -slope))
+    place, at = _tangent_powers(gain)
+    gain = gain[place]
+    slope = gain / (1 + gain * at) / np.log1p(gain)
+    intercept = np.maximum(np.log1p(gain * at) / np.log1p(gain) - slope * at, 0)
+    link = np.flatnonzero(by_formula)[place]
+    rows.add_each(0.0, (rate[link], 1), (is_on[link], -intercept), (power[link], -slope))
     return rate
+
+
+def _tangent_powers(gain: Floats) -> tuple[Ints, Floats]:
+    """For each tangent, its link's place and its power. They are spaced by rate, so a weak link needs few."""
+    nats = np.log1p(gain)[:, None]
+    first_step = np.sqrt(8 * _TANGENT_ERROR * nats)  # tangents that are d nats apart err by d² / 8
+    powers = np.expm1(nats - first_step * _TANGENT_STEPS) / gain[:, None]
+    place, step = np.nonzero(powers > _LEAST_TANGENT_POWER)
+    each = np.arange(len(gain))
+    return np.append(place, each), np.append(powers[place, step], np.full(len(gain), _LEAST_TANGENT_POWER))
