@@ -11,7 +11,9 @@ from backbeam.common.arrays import Floats, Ints
 from backbeam.radios.bounds.elimination_cut import cut_by_elimination
 from backbeam.radios.bounds.leakage.bound import LeakageBound, has_leakage
 from backbeam.radios.bounds.milp import heaviest_by_milp
+from backbeam.radios.bounds.pair_messages import bound_by_pairs
 from backbeam.radios.bounds.spectral import MOST_VERTICES, spectral_bound
+from backbeam.radios.bounds.water_factors import water_factors
 from backbeam.radios.bounds.water_milp import heaviest_by_tangents
 from backbeam.radios.exact.blossom import heaviest_matching
 from backbeam.radios.exact.cover import Cover
@@ -39,6 +41,7 @@ class ProverTuning:
     tree_links: int = 400  # a coupled network with more gets no branch and bound
     leakage_links: int = 100  # and one with no more gets no bound from leakage, since the tree ends soon
     leakage_share: float = 0.6  # of the time left, at most
+    pair_share: float = 0.8  # likewise, for the bound on water-filling from pairs of states
 
 
 TUNING = ProverTuning()
@@ -124,6 +127,13 @@ class Prover:
         return best
 
     def _prove_water(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
+        """Prices on pairs of states come close on any district; the MILP closes the gap on a small one."""
+        if self._graph.is_cut:
+            factors = water_factors(self._graph, self._water, weights)
+            until_s = clock.part_way(deadline_s, TUNING.pair_share)
+            best = best.bounded(bound_by_pairs(factors, best.weight * (1 + gap), until_s))
+            if best.is_within(gap):
+                return best
         buffer = PatternBuffer.empty(len(weights))
 
         def fill_links(links: Ints) -> Heaviest:

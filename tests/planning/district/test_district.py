@@ -6,6 +6,10 @@ import pytest
 import backbeam
 from backbeam import Network, Objective, Radio
 from backbeam.planning.district import district
+from backbeam.planning.district.leakage_prices import solve_with_leakage
+from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.goal import Goal
+from backbeam.radios.solver import PatternSolver
 from tests.planning import reference
 from tests.support import case, case_document, optimum_bps
 
@@ -67,3 +71,15 @@ def test_the_same_seed_gives_the_same_plan():
     first, second = (backbeam.capacity(case("cells-19"), gap=0.02, seed=3) for _ in range(2))
     assert first.status == "optimal"
     assert first.rates_bps == second.rates_bps
+
+
+@pytest.mark.parametrize("objective", [Objective(), Objective("max-min")], ids=str)
+def test_the_bound_from_leakage_holds_and_beats_the_one_without_couplings(objective):
+    network = backbeam.generate(seed=2, relays=2, users=3, interference=True)
+    radio = Radio(interference=True)
+    best = backbeam.capacity(network, radio, objective=objective)
+    uncoupled = backbeam.capacity(network, objective=objective)
+    graph = flow_graph(network, (solver := PatternSolver(network, radio)).link_rate_bps)
+    goal = Goal.of(network, objective, graph.served)
+    relaxed = solve_with_leakage(graph, goal, solver.rules, graph.airtime / len(graph.sink), np.inf)
+    assert best.objective_bps <= relaxed.proof.bound_bps < (best.objective_bps + uncoupled.objective_bps) / 2

@@ -1,0 +1,57 @@
+"""Water-filling as a sum of factors: what each sender makes of each setting of its neighbours' states."""
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.radios.bounds.elimination import Factor
+from backbeam.radios.model.port_graph import PortGraph
+from backbeam.radios.rates.water_filling import FLOOR, LOG_SLOPE, SLOPE, WORTH, Water, set_weights
+
+MOST_LISTENERS = 9  # in a factor; those who matter least are taken to listen always, which only adds weight
+_TIE_BREAK = 1e-3  # of its weight, added to a link's importance
+_ROUNDING = 1 + 1e-7  # covers the gain at which water_filling.py takes the weakest links
+
+
+def water_factors(
+    graph: PortGraph, water: Water, weights: Floats, most_listeners: int = MOST_LISTENERS
+) -> list[Factor]:
+    """Their sum is at least the weight of every pattern. A variable is on if its vertex sends."""
+    set_weights(water, weights)
+    factors = []
+    for sender in range(graph.vertices):
+        links = graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]].astype(np.int64)
+        links = links[weights[links] > 0]
+        if len(links):
+            links = links[np.argsort(-water.links[links, SLOPE], kind="stable")]
+            listed = np.sort(
+                np.argsort(-_importance(water.links[links], weights[links]), kind="stable")[:most_listeners]
+            )
+            worth = _ROUNDING * _worth_of_each_setting(water.links[links], listed)
+            variables = (sender, *graph.head[links[listed[::-1]]].tolist())
+            factors.append(Factor(variables, np.append(np.zeros(len(worth)), worth).reshape((2,) * len(variables))))
+    return factors
+
+
+def _importance(table: Floats, weights: Floats) -> Floats:
+    """Per link: about what it adds beyond the price of its power, when half of the others listen."""
+    price = 0.5 * (np.cumsum(table[:, WORTH]) / (1 + np.cumsum(table[:, FLOOR]))).max()
+    power = np.clip(table[:, WORTH] / price - table[:, FLOOR], 0, 1)
+    return table[:, WORTH] * np.log1p(power / table[:, FLOOR]) - price * power + _TIE_BREAK * weights
+
+
+def _worth_of_each_setting(table: Floats, listed: Ints) -> Floats:
+    """`table` holds the sender's links by falling slope. Bit i of a setting is on if link `listed[i]`'s receiver sends.
+
+    In that order, a link gets power if its slope is above the price that the links before it set.
+    """
+    settings = np.arange(1 << len(listed))
+    listens = np.ones((len(table), len(settings)), bool)
+    listens[listed] = (settings >> np.arange(len(listed))[:, None]) & 1 == 0
+    worth = np.zeros(len(settings))
+    floor = np.ones(len(settings))
+    for link, row in enumerate(table):
+        listens[link] &= row[SLOPE] * floor > worth
+        worth += listens[link] * row[WORTH]
+        floor += listens[link] * row[FLOOR]
+    log_price = np.log(np.where(worth > 0, worth / floor, 1.0))
+    return (listens * table[:, WORTH, None] * (table[:, LOG_SLOPE, None] - log_price)).sum(axis=0)
