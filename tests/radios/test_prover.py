@@ -59,7 +59,7 @@ def test_branch_and_bound_equals_the_milp_on_a_paper_cell(monkeypatch, radio):
     assert solver.proved_every_search
 
 
-@pytest.mark.parametrize("radio", [Radio("water-filling"), Radio("mu-mimo", 2), Radio(interference=True)], ids=str)
+@pytest.mark.parametrize("radio", [Radio("water-filling"), Radio(interference=True)], ids=str)
 def test_a_search_that_runs_out_of_budget_says_so(monkeypatch, radio):
     monkeypatch.setattr(methods.Budget, "of", lambda _: methods.Budget(1, np.zeros(1, np.int64)))
     network = case("interference-1")

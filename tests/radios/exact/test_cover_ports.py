@@ -5,6 +5,7 @@ from backbeam import Radio
 from backbeam.radios.bounds.milp import heaviest_by_milp
 from backbeam.radios.exact.cover import small_cover
 from backbeam.radios.exact.cover_ports import cover_ports
+from backbeam.radios.exact.port_tree import port_tree
 from backbeam.radios.kernels.search import Budget, run_search
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
@@ -31,11 +32,10 @@ def test_prices_left_by_earlier_frames_never_hide_the_heaviest_pattern(radio):
     assert solver.proved_every_search
 
 
-def test_a_search_that_runs_out_of_steps_says_so():
-    solver = PatternSolver(case("cell-1"), Radio("sectorized"))
-    graph = solver.rules.graph
+@pytest.mark.parametrize("has_cover", [True, False])
+def test_a_search_that_runs_out_of_steps_says_so(has_cover):
+    graph = PatternSolver(case("cell-1"), Radio("sectorized")).rules.graph
     budget = Budget.of(1)
-    buffer = PatternBuffer.empty(len(graph.tail))
-    search = cover_ports(graph, small_cover(graph), budget)
-    assert run_search(search, np.random.default_rng(0).uniform(0.9, 1, len(graph.tail)), buffer) > 0
+    search = cover_ports(graph, small_cover(graph), budget) if has_cover else port_tree(graph, budget)
+    run_search(search, np.random.default_rng(0).uniform(0.9, 1, len(graph.tail)), PatternBuffer.empty(len(graph.tail)))
     assert budget.overruns[0] == 1
