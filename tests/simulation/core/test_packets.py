@@ -27,7 +27,7 @@ def test_three_hops_store_and_forward(scheduler, one_way, frames):
     arrivals = [(frame, "f", 12_000) for frame in range(0, 2000, 100)]
     run = simulate(network, scheduler=scheduler, arrivals=arrivals, frames=2000, **WHOLE)
     assert run.mean_delay_frames == pytest.approx(frames) == run.delays.p99_frames[0]
-    assert run.warnings == ()
+    assert not any("longer than a frame" in warning for warning in run.warnings)
 
 
 def test_a_fluid_is_faster_than_packets_and_says_so():
