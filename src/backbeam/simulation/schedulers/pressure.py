@@ -43,7 +43,7 @@ class Pressures(NamedTuple):
         network = context.network
         layout = context.layout
         links = len(network.links)
-        stops_flows = layout.as_table(layout.is_last_stop).any(axis=1)
+        stops_flows = layout.as_table(layout.is_last_stop).sum(axis=1) > 0
         traffic = context.options.traffic
         tolls = Tolls.of(context)
         pressures = cls(
