@@ -30,7 +30,7 @@ def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, ti
     if not network.flows:
         return empty_plan(network, best.plan.radio, Objective())
     checked = _in_network(best.plan, network)
-    start = checked if checked.patterns else None
+    start = checked if 0 < len(checked.patterns) <= TUNING.most_start_patterns else None
     plan = capacity(network, radio, gap=TUNING.plan_gap, time_limit_s=time_limit_s, seed=seed, start=start)
     checked = replace(plan, **{key: getattr(checked, key) for key in ("flow_rate_bps", "patterns", "shares", "paths")})
     if plan.served_guarantee_fraction >= checked.served_guarantee_fraction * (1 - TUNING.plan_leeway):

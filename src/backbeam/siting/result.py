@@ -75,8 +75,8 @@ class Design:
             )
             for item in self.bill
         ]
-        shown = slice(None if any(item.sectors is not None for item in self.bill) else -1)
-        return headers[shown], [row[shown] for row in rows]
+        shown = len(headers) - all(item.sectors is None for item in self.bill)
+        return headers[:shown], [row[:shown] for row in rows]
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it: the design, and beside it its plan as `capacity` gives one."""

@@ -90,6 +90,8 @@ class DesignTuning:
 
     plan_gap: float = 0.01
     """Of the built network's plan."""
+    most_start_patterns: int = 250
+    """A checked plan with more would slow the master problem, and is no start for that plan."""
     plan_leeway: float = 1e-6
     """How much less of the guarantees it may meet than the plan that passed the check."""
     least_plan_s: float = 0.2

@@ -25,7 +25,7 @@ def by_hand(document, row):
     return network if network.flows else None
 
 
-@pytest.mark.parametrize(("seed", "radio"), list(enumerate(["mu-mimo", "one-to-one", "water-filling", "mu-mimo"])))
+@pytest.mark.parametrize(("seed", "radio"), list(enumerate(["mu-mimo", "one-to-one", "k-to-one", "mu-mimo"])))
 def test_each_failure_equals_a_fresh_solve(seed, radio):
     document = random_document(seed, nodes=5, density=0.6)
     if seed == 3:

@@ -12,6 +12,7 @@ scheduler refuses a pick that meets them, its prices come back as one more row.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from highspy import HighsModelStatus
@@ -138,7 +139,7 @@ class Airtime:
         """What the arcs, vertices and limits are worth must cover what the flows are."""
         candidates = self._candidates
         size = len(candidates)
-        coefficients = np.bincount(self._gate, arc_worth, size)
+        coefficients = np.bincount(self._gate, arc_worth, size).astype(float)
         coefficients -= np.bincount(self._vertex_site, row_duals[self._junctions : self._first_limit].clip(max=0), size)
         coefficients[ALWAYS] -= row_duals[self._first_limit :].clip(max=0) @ self._limits
         return coefficients - np.bincount(candidates.service[candidates.owner], flow_worth, size)
@@ -228,7 +229,7 @@ class Airtime:
     def _block(self, rows: int, row: Ints, column: Ints, value: Floats) -> sparse.sparray:
         return sparse.coo_array((value, (row, column)), shape=(rows, self._theta + 1))
 
-    def _model(self, limit_rows: sparse.sparray) -> object:
+    def _model(self, limit_rows: sparse.sparray) -> Any:
         arcs = self.arcs
         columns = np.arange(len(arcs))
         sides = np.arange(2 * len(self._vertex_site))
@@ -255,7 +256,7 @@ class Airtime:
         self._rate = rate
 
     def _set_demand(self, flow_demand: Floats) -> None:
-        demand = np.bincount(self._sink, flow_demand, self._junctions)
+        demand = np.bincount(self._sink, flow_demand, self._junctions).astype(float)
         for junction in np.flatnonzero(demand != self._demand).tolist():
             self._highs.changeCoeff(junction, self._theta, -demand[junction])
         self._demand = demand

@@ -57,6 +57,9 @@ class NecessaryConditions:
         """Whether the pick meets the necessary conditions. If not, the master no longer allows it in the region."""
         if not self.master.allows(pick, region):
             return False
+        if self.problem.is_over_budget(pick):  # by less than the master's tolerance
+            self.master.add([Cut.changing(pick, pick & (self.problem.candidates.cost > 0))])
+            return False
         requirements = self.problem.requirements_of(pick)
         if self._separate(requirements, pick.astype(float), deadline_s):
             return False
@@ -106,11 +109,11 @@ class NecessaryConditions:
 
     def widened(self, pick: Flags, headroom: float, deadline_s: float) -> Flags:
         """The pick with cheap additions, for each requirement that has bitten and lacks airtime."""
-        everything = self.problem.everything
+        everything = self.problem.everything.astype(float)
         for requirement in filter(self._bitten.__contains__, self.problem.requirements_of(pick)):
-            if self._solve(requirement, 1.0 * pick, pick, headroom, deadline_s).fraction < MET:
+            if self._solve(requirement, pick.astype(float), pick, headroom, deadline_s).fraction < MET:
                 _, airtime = self._programmes_of(requirement.topology)
-                airtime.solve(requirement, 1.0 * everything, self._rate_bps(requirement, pick), deadline_s, headroom)
+                airtime.solve(requirement, everything, self._rate_bps(requirement, pick), deadline_s, headroom)
                 pick = pick | airtime.cheap_choices(self.problem.candidates.cost * ~pick, deadline_s)
         return pick
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from highspy import HighsModelStatus
@@ -122,7 +123,7 @@ class Master:
             is_solved=is_solved,
         )
 
-    def _model(self, objective: Floats, region: Region, *, whole: bool) -> tuple[object, float]:
+    def _model(self, objective: Floats, region: Region, *, whole: bool) -> tuple[Any, float]:
         """Without the cuts that the region obeys anyway."""
         least = region.least.astype(float)
         most = region.most.astype(float)

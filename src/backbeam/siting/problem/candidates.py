@@ -112,7 +112,7 @@ class Candidates:
         """The network file of a pick: its sites exist, and have no cost any more."""
         spec = self.network.spec
         has_fibre = self.has_fibre(pick)
-        nodes = [self._built_node(node, pick, has_fibre[node]) for node in np.flatnonzero(pick[self.site])]
+        nodes = [self._built_node(node, pick, has_fibre[node]) for node in np.flatnonzero(pick[self.site]).tolist()]
         linked = {spec.nodes[node].id for node in np.flatnonzero(pick[self.presence] & pick[self.site])}
         links = [link for link in spec.links if link.sender in linked and link.receiver in linked]
         if not nodes:  # a network has at least one node

@@ -98,13 +98,17 @@ class DesignProblem:
 
     @cached_property
     def everything(self) -> Flags:
-        """The pick that builds all, and serves every customer that this reaches."""
+        """The pick that builds all, and serves every customer."""
         return np.ones(len(self.candidates), bool)
 
     @cached_property
     def unreachable(self) -> Ints:
         """The customers of whom some flow has no route with everything built."""
         return np.unique(self.candidates.owner[~self.intact.is_needed])
+
+    def is_over_budget(self, pick: Flags) -> bool:
+        budget = self.options.budget
+        return budget is not None and bool(self.candidates.cost @ pick > budget * (1 + 1e-12))
 
     def has_a_stand_in(self, failure: Failure) -> bool:
         """Whether a parallel link takes the place of a lost one."""

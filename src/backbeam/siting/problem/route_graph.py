@@ -49,7 +49,7 @@ class RouteLayer:
 
     def reached(self, is_open: Flags) -> Flags:
         """Per flow of the layer: whether the open arcs give it a route."""
-        room = np.concatenate([is_open, np.zeros(len(is_open))])
+        room = np.concatenate([is_open.astype(float), np.zeros(len(is_open))])
         return reached_from(self.incidence, room, 0, False)[self.sink] != UNREACHED
 
     @cached_property

@@ -64,6 +64,8 @@ class LocalSearch:
             return best.pick
         dived = self._dive(self._anywhere(), deadline_s)
         mended = None if dived is None else self._mended(dived, deadline_s)
+        if mended is None:  # there may be no room for headroom
+            self._set_headroom(1.0)
         return mended if mended is not None or best is None else best.pick
 
     def _dive(self, region: Region, deadline_s: float) -> Flags | None:
@@ -81,7 +83,9 @@ class LocalSearch:
             point, _ = relaxed
             pick = point > 1 - _WHOLE
             fractional = np.flatnonzero(~pick & (point > _WHOLE))
-            is_cut_off = self._conditions.cut_off_by_routes(point if len(fractional) else 1.0 * pick, deadline_s)
+            is_cut_off = self._conditions.cut_off_by_routes(
+                point if len(fractional) else pick.astype(float), deadline_s
+            )
             if not (len(fractional) or is_cut_off):
                 return pick
             least = region.least | (pick & ~self._is_service)

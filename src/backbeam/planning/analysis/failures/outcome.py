@@ -119,8 +119,8 @@ class Survival:
             )
             for outcome in self.failures
         ]
-        shown = slice(None if has_guarantees else -1)
-        return headers[shown], [row[shown] for row in rows]
+        shown = len(headers) if has_guarantees else -1
+        return headers[:shown], [row[:shown] for row in rows]
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
