@@ -110,7 +110,7 @@ class Phases:
         for pattern in start.patterns:
             kept = self._oracle.link_rate_bps[pattern.links] > 0
             self._pool.add_patterns([self._oracle.column_of(pattern.links[kept], pattern.power[kept])])
-        self._pool.add_arcs(np.isin(graph.resource, np.flatnonzero(start.link_load_bps)))
+        self._pool.add_arcs(np.isin(graph.resource, np.flatnonzero(start.link_capacity_bps)))
         return graph.distances(graph.resources.joined(start.link_prices, start.fibre_prices))
 
     def _bound_without_couplings(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:

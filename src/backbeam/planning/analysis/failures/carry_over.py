@@ -15,9 +15,24 @@ from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.plan import Plan
 from backbeam.planning.problem.routes import Path
 from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.quick_search import quick_search
 from backbeam.radios.solver import PatternSolver
 
 _FITS = 1 + 1e-9
+
+
+def with_full_patterns(intact: Plan, solver: PatternSolver) -> Plan:
+    """The plan with every link switched on that its patterns have room for, which opens detours at no cost."""
+    if not solver.fixed_rates:
+        return intact
+    is_on_air = ~intact.network.is_wired
+    patterns = []
+    for pattern in intact.patterns:
+        weights = is_on_air / (2.0 * len(is_on_air))
+        weights[pattern.links] = 1.0
+        full, _ = quick_search(solver, weights, pattern, repeats=1)
+        patterns.append(full if np.isin(pattern.links, full.links).all() else pattern)
+    return replace(intact, patterns=tuple(patterns))
 
 
 def carried_over(intact: Plan, solver: PatternSolver) -> Plan:

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from backbeam.common.clock import Clock, now_s
 from backbeam.common.text import counted, format_gap
 from backbeam.network.network import Network
 from backbeam.planning.analysis.failures import SURVIVE_TIME_LIMIT_S
-from backbeam.planning.analysis.failures.carry_over import carried_over, proved_as_it_is
+from backbeam.planning.analysis.failures.carry_over import carried_over, proved_as_it_is, with_full_patterns
 from backbeam.planning.analysis.failures.damage import Failure, damaged, single_failures
 from backbeam.planning.analysis.failures.outcome import Outcome, Survival
 from backbeam.planning.analysis.failures.rain import RainLimit, rain_limit
+from backbeam.planning.district.district import is_district
 from backbeam.planning.optimum.capacity import capacity
 from backbeam.planning.optimum.guarantee_share import empty_plan
 from backbeam.planning.optimum.phases import Phases
@@ -37,6 +39,8 @@ class SurviveTuning:
     """Of the first pass, if the time may not do for the gap asked for."""
     parts: float = 3.0
     """A failure may take this many equal parts of the time left, since the least loaded come last and need little."""
+    poor_start_gap: float = 0.015
+    """A district whose estimated gap is above this, after a master solve over the intact patterns, is solved afresh."""
     least_share_left: float = 0.85
     """Of the intact plan's traffic: if a failure leaves less, that plan is a poor start and is not used."""
     rain_time_share: float = 0.1
@@ -113,6 +117,7 @@ class _Analysis:
         )
         is_close = plan.gap <= options.gap and plan.status != "interrupted"
         self.intact = _as_optimal(plan) if is_close else plan
+        self._start = with_full_patterns(self.intact, PatternSolver(network, plan.radio, seed=options.seed))
 
     def run(self) -> None:
         """The busiest first, in case the time runs out. If it may, all get a rough answer first."""
@@ -146,7 +151,7 @@ class _Analysis:
             nothing = empty_plan(network, intact.radio, intact.objective)
             return Outcome.of(failure, intact, nothing, lost, was_solved=False)
         solver = PatternSolver(network, intact.radio, seed=self._options.seed)
-        rest = carried_over(intact, solver)
+        rest = carried_over(self._start, solver)
         if not rest.served.any():
             return Outcome.of(
                 failure, intact, empty_plan(network, intact.radio, intact.objective), lost, was_solved=False
@@ -162,14 +167,34 @@ class _Analysis:
         return float(self.intact.link_load_bps[whole.takes_links(self.intact.network)].sum())
 
 
+class _PoorStart(Exception):
+    """The intact plan's patterns leave a district so far from its optimum that a fresh solve is quicker."""
+
+
 def _solved(rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float, *, is_a_start: bool) -> Plan:
     """As `capacity` solves it, without making the schedule fit to read."""
+    deadline_s = now_s() + time_limit_s
     oracle = PatternOracle(solver)
-    phases = Phases(flow_graph(rest.network, oracle.link_rate_bps), oracle, rest.objective, lambda _: None)
-    start = rest if is_a_start else None
-    status = phases.run(gap, now_s() + time_limit_s, start, cutoff_bps=0.0, spare_from_s=math.inf)
-    search = phases.conclude()
-    return replace(carrying(rest, search.best.plan), upper_bound_bps=search.pricing.proof.bound_bps, status=status)
+    graph = flow_graph(rest.network, oracle.link_rate_bps)
+
+    def give_up_if_far(detail: str) -> None:
+        if not is_district(graph, oracle) or "guarantees" in detail:
+            return
+        search = phases.conclude()
+        if search.best.gap_to(search.pricing.estimate_bps) > max(gap, TUNING.poor_start_gap):
+            raise _PoorStart
+
+    def run(start: Plan | None) -> Plan:
+        status = phases.run(gap, deadline_s, start, cutoff_bps=0.0, spare_from_s=math.inf)
+        search = phases.conclude()
+        return replace(carrying(rest, search.best.plan), upper_bound_bps=search.pricing.proof.bound_bps, status=status)
+
+    if is_a_start:
+        phases = Phases(graph, oracle, rest.objective, give_up_if_far)
+        with suppress(_PoorStart):
+            return run(rest)
+    phases = Phases(graph, oracle, rest.objective, lambda _: None)
+    return run(None)
 
 
 def _shortcomings(outcome: Outcome) -> tuple[bool, float]:
