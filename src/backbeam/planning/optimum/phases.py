@@ -24,6 +24,7 @@ from backbeam.radios.solver import PatternSolver
 _AT_LIMIT = 1e-3
 
 Watcher = Callable[[str], None]
+CHECKING_GUARANTEES = "checking the guarantees"
 
 
 def gap_words(gap: float) -> str:
@@ -49,7 +50,7 @@ class Phases:
         """Say why it stopped. The arguments are those of `solve`."""
         potentials = None if start is None else self._reuse(start)
         if (fraction := self.guarantees) is not None:
-            self._watch("checking the guarantees")
+            self._watch(CHECKING_GUARANTEES)
             until_s = clock.part_way(deadline_s, TUNING.guarantee_share)
             fraction.run(TUNING.guarantee_gap, until_s, lambda: guarantees.is_decided(fraction, gap))
         search = self.conclude()

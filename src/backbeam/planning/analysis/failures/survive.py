@@ -16,7 +16,7 @@ from backbeam.planning.analysis.failures.rain import RainLimit, rain_limit
 from backbeam.planning.district.district import is_district
 from backbeam.planning.optimum.capacity import capacity
 from backbeam.planning.optimum.guarantee_share import empty_plan
-from backbeam.planning.optimum.phases import Phases
+from backbeam.planning.optimum.phases import CHECKING_GUARANTEES, Phases
 from backbeam.planning.problem.caveats import gap_warnings
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.options import Progress, SolverOptions
@@ -178,7 +178,7 @@ def _solved(rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float, 
     graph = flow_graph(rest.network, oracle.link_rate_bps)
 
     def give_up_if_far(detail: str) -> None:
-        if not is_district(graph, oracle) or "guarantees" in detail:
+        if not is_district(graph, oracle) or detail == CHECKING_GUARANTEES:  # there is no plan to judge yet
             return
         search = phases.conclude()
         if search.best.gap_to(search.pricing.estimate_bps) > max(gap, TUNING.poor_start_gap):
