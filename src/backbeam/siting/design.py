@@ -8,7 +8,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Flags
 from backbeam.network.network import Network
-from backbeam.planning.analysis.failures.damage import Failure
+from backbeam.planning.analysis.failures.damage import SingleFailure
 from backbeam.planning.problem.options import Progress, SolverOptions
 from backbeam.planning.problem.plan import Plan
 from backbeam.radios.model.radio import Radio
@@ -117,7 +117,7 @@ def _status(stages: Stages, stopped: str) -> str:
     return "time-limit" if stages.may_be_meetable else "infeasible"
 
 
-def _unprotected(problem: DesignProblem, pick: Flags) -> dict[str, tuple[Failure, ...]]:
+def _unprotected(problem: DesignProblem, pick: Flags) -> dict[str, tuple[SingleFailure, ...]]:
     """A site's own loss is not counted against it."""
     candidates = problem.candidates
     is_carried = problem.intact.wanted(pick.astype(float)) > 0
@@ -127,6 +127,6 @@ def _unprotected(problem: DesignProblem, pick: Flags) -> dict[str, tuple[Failure
         assert failure is not None
         for node in np.unique(candidates.owner[is_carried & ~requirement.is_needed]):
             user = candidates.network.node_ids[node]
-            if failure != Failure("site", (user,)):
+            if failure != SingleFailure("site", (user,)):
                 losses[user].append(failure)
     return {user: tuple(failures) for user, failures in losses.items()}

@@ -6,7 +6,7 @@ from typing import Any
 from backbeam.common.notebook import notebook_table
 from backbeam.common.text import counted
 from backbeam.network.network import Network
-from backbeam.planning.analysis.failures.damage import Failure
+from backbeam.planning.analysis.failures.damage import SingleFailure
 from backbeam.planning.problem.plan import Plan
 from backbeam.siting.problem.options import DesignOptions
 
@@ -41,7 +41,7 @@ class Design:
     fibres: tuple[str, ...]
     bill: tuple[BillItem, ...]
     unreachable: tuple[str, ...]  # users to whom no candidate gives a route
-    unprotected: dict[str, tuple[Failure, ...]]  # by user: the losses that cut it off whatever is built
+    unprotected: dict[str, tuple[SingleFailure, ...]]  # by user: the losses that cut it off whatever is built
     left_out: tuple[str, ...]  # users whom the budget does not cover
     subscribers: float  # that it serves
     most_subscribers: float  # that any design serves

@@ -6,7 +6,7 @@ from enum import Enum
 from backbeam.common.errors import listing
 from backbeam.common.text import counted, format_gap, format_percent
 from backbeam.network.network import Network
-from backbeam.planning.analysis.failures.outcome import Outcome, Survival
+from backbeam.planning.analysis.failures.outcome import FailureOutcome, Survival
 from backbeam.report.page import theme
 from backbeam.siting.result import Design, format_cost
 
@@ -21,7 +21,7 @@ class Harm(Enum):
     SLOWS = f"Its loss takes over {_NOTABLE_FALL:.0%} of the fair rate", theme.ORANGE
 
 
-def harm_of(outcome: Outcome) -> Harm | None:
+def harm_of(outcome: FailureOutcome) -> Harm | None:
     """A site that goes dark by its own loss harms no other."""
     if outcome.others_cut_off:
         return Harm.CUTS_OFF
@@ -30,12 +30,12 @@ def harm_of(outcome: Outcome) -> Harm | None:
     return Harm.SLOWS if (outcome.change or 0) < -_NOTABLE_FALL else None
 
 
-def worst_by_place(survival: Survival) -> dict[frozenset[str], Outcome]:
+def worst_by_place(survival: Survival) -> dict[frozenset[str], FailureOutcome]:
     """By a link's ends, or by a node: the worst failure there."""
     return {frozenset(outcome.failure.nodes): outcome for outcome in reversed(survival.failures)}
 
 
-def outcome_words(outcome: Outcome) -> str:
+def outcome_words(outcome: FailureOutcome) -> str:
     effects = [f"{counted(outcome.cut_off, 'flow')} cut off"]
     if outcome.change is not None and not (outcome.cut_off and outcome.change > 0):
         effects.append(f"the fair rate of the rest changes by {outcome.change:+.1%}")

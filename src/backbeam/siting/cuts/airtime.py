@@ -33,12 +33,12 @@ _AIRTIME_SLOPE = 0.1  # breaks the ties among routings that cost the same money
 @dataclass(frozen=True, eq=False)
 class AirtimeAnswer:
     fraction: float  # of the requirement that fits; at most 1
-    is_used: Flags  # per arc of `Airtime.arcs`
+    is_used: Flags  # per arc of `AirtimeProgramme.arcs`
     coefficients: Floats  # per choice: Σ coefficient · choice >= 0 for every pick at which no link is faster
     link_worth: Floats  # per link: the most that this sum gains for each b/s by which the link is faster
 
 
-class Airtime:
+class AirtimeProgramme:
     """Columns: each arc's use, each side's time, and θ. Rows: junctions, vertices, then the other limits.
 
     A link's arc is measured in time, and any other in `unit_bps`.

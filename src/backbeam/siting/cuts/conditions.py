@@ -8,7 +8,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.planning.optimum.guarantee_share import MET
-from backbeam.siting.cuts.airtime import Airtime, AirtimeAnswer
+from backbeam.siting.cuts.airtime import AirtimeAnswer, AirtimeProgramme
 from backbeam.siting.cuts.highs_model import OutOfTime
 from backbeam.siting.cuts.master import Cut, Master, Region
 from backbeam.siting.cuts.separators import Separators
@@ -19,7 +19,7 @@ from backbeam.siting.tuning import TUNING
 
 
 @dataclass(frozen=True, eq=False)
-class _Fit:
+class _FittingRouting:
     """A routing that meets one requirement, and so any lighter one whose loss it avoids."""
 
     requirement: Requirement
@@ -34,7 +34,7 @@ class NecessaryConditions:
         self.master = Master(problem.candidates)
         self._separators = Separators()
         # Solves at picks and solves between them have unlike bases, so each kind keeps a programme of its own.
-        self._programmes: dict[Topology, tuple[Airtime, Airtime]] = {}
+        self._programmes: dict[Topology, tuple[AirtimeProgramme, AirtimeProgramme]] = {}
         self._lost_arcs: dict[Requirement, Ints] = {}
         self._bitten = {problem.intact}
 
@@ -63,13 +63,13 @@ class NecessaryConditions:
         requirements = self.problem.requirements_of(pick)
         if self._separate(requirements, pick.astype(float), deadline_s):
             return False
-        fits: list[_Fit] = []
+        fits: list[_FittingRouting] = []
         failed = 0
         for requirement in sorted(requirements, key=lambda requirement: requirement not in self._bitten):
             if any(self._covers(fit, requirement) for fit in reversed(fits)):
                 continue
             if (is_used := self.routing(requirement, pick, region, deadline_s)) is not None:
-                fits.append(_Fit(requirement, is_used))
+                fits.append(_FittingRouting(requirement, is_used))
                 continue
             failed += 1
             if requirement.failure is None or failed >= TUNING.most_airtime_cuts:
@@ -151,13 +151,13 @@ class NecessaryConditions:
         airtime = at_picks if self._is_whole(point) else between
         return airtime.solve(requirement, point, self._rate_bps(requirement, pick), deadline_s, headroom)
 
-    def _programmes_of(self, topology: Topology) -> tuple[Airtime, Airtime]:
+    def _programmes_of(self, topology: Topology) -> tuple[AirtimeProgramme, AirtimeProgramme]:
         if topology not in self._programmes:
             candidates = self.problem.candidates
-            self._programmes[topology] = Airtime(candidates, topology), Airtime(candidates, topology)
+            self._programmes[topology] = AirtimeProgramme(candidates, topology), AirtimeProgramme(candidates, topology)
         return self._programmes[topology]
 
-    def _covers(self, fit: _Fit, requirement: Requirement) -> bool:
+    def _covers(self, fit: _FittingRouting, requirement: Requirement) -> bool:
         met = fit.requirement
         if met.topology is not requirement.topology or met.share < requirement.share:
             return False

@@ -16,7 +16,7 @@ from backbeam.network.flows import Flow, flows_of
 from backbeam.network.network import Network
 from backbeam.network.spec import FlowSpec, NetworkSpec, NodeSpec
 from backbeam.planning.analysis.failures.damage import (
-    Failure,
+    SingleFailure,
     damaged_spec,
     in_role,
     with_flows,
@@ -119,7 +119,7 @@ class Candidates:
             nodes = [spec.nodes[self.owner[0]].model_copy(update={"cost": None})]
         return with_parts(spec, nodes, links).model_copy(update={"flows": self._built_flows(pick)})
 
-    def what_if(self, pick: Flags, guarantee_bps: Mapping[int, float], failure: Failure | None = None) -> Network:
+    def what_if(self, pick: Flags, guarantee_bps: Mapping[int, float], failure: SingleFailure | None = None) -> Network:
         """The pick's network after a failure, with only these flows, by their numbers, at these guarantees."""
         spec = self.built_spec(pick)
         has_fibre = self.has_fibre(pick)

@@ -10,7 +10,7 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.network.network import Network
 from backbeam.network.spec import NetworkSpec
 from backbeam.planning.analysis.failures.damage import (
-    Failure,
+    SingleFailure,
     damaged_spec,
     link_failures,
     with_flows,
@@ -29,7 +29,7 @@ class Requirement:
     """After `failure`, each flow that has a route with everything built gets `share` of its guarantee."""
 
     problem: "DesignProblem"
-    failure: Failure | None
+    failure: SingleFailure | None
     share: float
     provided: tuple[int, ...] = ()  # the choices without which there is nothing to fail
 
@@ -110,11 +110,11 @@ class DesignProblem:
         budget = self.options.budget
         return budget is not None and bool(self.candidates.cost @ pick > budget * (1 + 1e-12))
 
-    def has_a_stand_in(self, failure: Failure) -> bool:
+    def has_a_stand_in(self, failure: SingleFailure) -> bool:
         """Whether a parallel link takes the place of a lost one."""
         return failure.kind == "link" and frozenset(failure.nodes) in self._standbys
 
-    def topology_after(self, failure: Failure | None) -> Topology:
+    def topology_after(self, failure: SingleFailure | None) -> Topology:
         if failure is None or not self._standbys:
             return self._topology
         if self.has_a_stand_in(failure):
@@ -133,15 +133,15 @@ class DesignProblem:
     def _losses(self) -> list[Requirement]:
         candidates = self.candidates
         network = candidates.network
-        provided: dict[Failure, list[int]] = {}
+        provided: dict[SingleFailure, list[int]] = {}
         if self.options.survive == "link":
             for failure in link_failures(network):
                 provided[failure] = [candidates.presence[network.node_index[end]] for end in failure.nodes]
         for node, spec in enumerate(network.spec.nodes if self.options.survive == "site" else ()):
             if spec.role == "relay":
-                provided[Failure("site", (spec.id,))] = [candidates.site[node]]
+                provided[SingleFailure("site", (spec.id,))] = [candidates.site[node]]
             if candidates.fibre[node] != NEVER:
-                provided[Failure("fibre", (spec.id,))] = [candidates.site[node], candidates.fibre[node]]
+                provided[SingleFailure("fibre", (spec.id,))] = [candidates.site[node], candidates.fibre[node]]
         return [
             Requirement(self, failure=failure, share=self.options.keep, provided=tuple(map(int, choices)))
             for failure, choices in provided.items()

@@ -13,7 +13,7 @@ from scipy import sparse
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.network.network import Network
-from backbeam.planning.analysis.failures.damage import Failure
+from backbeam.planning.analysis.failures.damage import SingleFailure
 from backbeam.planning.optimum.guarantee_share import MET, GuaranteeShare, guarantee_share, listed_share
 from backbeam.planning.problem.plan import Plan
 from backbeam.radios.model.rules import rules_of
@@ -177,7 +177,7 @@ class _PlanRoutes:
         left_bps[self._numbers] = self._left_bps(failure)
         return bool((left_bps >= MET * requirement.asked_bps(self._pick)).all())
 
-    def _left_bps(self, failure: Failure) -> Floats:
+    def _left_bps(self, failure: SingleFailure) -> Floats:
         network = self._network
         is_lost = self._crosses @ failure.takes_links(network).astype(float) > 0
         if failure.kind == "fibre":

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from backbeam.common.arrays import Flags
-from backbeam.planning.analysis.failures.damage import Failure
+from backbeam.planning.analysis.failures.damage import SingleFailure
 from backbeam.planning.optimum.guarantee_share import MET
 from backbeam.planning.problem.plan import Plan
 from backbeam.siting.problem.requirements import DesignProblem, Requirement
@@ -17,7 +17,7 @@ from backbeam.siting.tuning import TUNING
 class Shortfall:
     """With everything built, after `failure` if there is one. The shares are of the guarantees."""
 
-    failure: Failure | None
+    failure: SingleFailure | None
     asked: float
     found: float
     bound: float

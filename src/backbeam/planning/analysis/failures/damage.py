@@ -23,7 +23,7 @@ FailureKind = Literal["link", "site", "fibre"]
 
 
 @dataclass(frozen=True)
-class Failure:
+class SingleFailure:
     """The loss of a link in both directions, of a site with all its links, or of a donor's fibre alone."""
 
     kind: FailureKind
@@ -44,24 +44,26 @@ class Failure:
         return ends[0] & ends[1] if self.kind == "link" else ends[0] | ends[1]
 
 
-def link_failures(network: Network) -> list[Failure]:
+def link_failures(network: Network) -> list[SingleFailure]:
     """In the file's order. A standby carries nothing, so its own loss is not among them."""
-    pairs: dict[frozenset[str], Failure] = {}
+    pairs: dict[frozenset[str], SingleFailure] = {}
     for link in sorted(network.links, key=lambda link: link.row):
         ends = link.spec.sender, link.spec.receiver
-        pairs.setdefault(frozenset(ends), Failure("link", ends))
+        pairs.setdefault(frozenset(ends), SingleFailure("link", ends))
     return list(pairs.values())
 
 
-def single_failures(network: Network) -> list[Failure]:
+def single_failures(network: Network) -> list[SingleFailure]:
     """Every link, every site that forwards, and every donor's fibre."""
     nodes = network.spec.nodes
-    sites = [Failure("site", (node.id,)) for node, forwards in zip(nodes, network.forwards, strict=True) if forwards]
-    fibres = [Failure("fibre", (node.id,)) for node in nodes if node.role == "donor"]
+    sites = [
+        SingleFailure("site", (node.id,)) for node, forwards in zip(nodes, network.forwards, strict=True) if forwards
+    ]
+    fibres = [SingleFailure("fibre", (node.id,)) for node in nodes if node.role == "donor"]
     return [*link_failures(network), *sites, *fibres]
 
 
-def damaged(network: Network, failure: Failure) -> Network:
+def damaged(network: Network, failure: SingleFailure) -> Network:
     """The network after the failure. It has the same nodes, and the flows that still have two ends."""
     flows: Iterable[Flow] = network.flows
     if failure.kind == "fibre":
@@ -69,7 +71,7 @@ def damaged(network: Network, failure: Failure) -> Network:
     return with_flows(damaged_spec(network, failure), flows, network.source)
 
 
-def damaged_spec(network: Network, failure: Failure) -> NetworkSpec:
+def damaged_spec(network: Network, failure: SingleFailure) -> NetworkSpec:
     spec = network.spec
     nodes = list(spec.nodes)
     if failure.kind == "site":

@@ -8,7 +8,7 @@ import numpy as np
 from backbeam.common.notebook import notebook_table
 from backbeam.common.text import counted, format_gap, format_percent, format_rate
 from backbeam.network.flow_rates import FlowRates
-from backbeam.planning.analysis.failures.damage import Failure
+from backbeam.planning.analysis.failures.damage import SingleFailure
 from backbeam.planning.analysis.failures.rain import RainLimit
 from backbeam.planning.problem.plan import Plan
 
@@ -16,10 +16,10 @@ _HOLDS = 1 - 1e-5
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FailureOutcome:
     """The best plan after one failure. A fair rate counts only the flows that still have a route."""
 
-    failure: Failure
+    failure: SingleFailure
     unserved: tuple[str, ...]  # the flows with no route
     cut_off: tuple[str, ...]  # those of them that had one before
     others_cut_off: tuple[str, ...]  # those of them that are not a failed site's own
@@ -33,7 +33,9 @@ class Outcome:
     was_solved: bool  # False if the intact plan and its prices were proof enough
 
     @classmethod
-    def of(cls, failure: Failure, intact: Plan, plan: Plan, lost: set[str], *, was_solved: bool) -> "Outcome":
+    def of(
+        cls, failure: SingleFailure, intact: Plan, plan: Plan, lost: set[str], *, was_solved: bool
+    ) -> "FailureOutcome":
         """`lost` names the flows that lost an end with the failure, and so are not in `plan`."""
         network = intact.network
         unserved = lost.union(plan.unserved)
@@ -97,9 +99,9 @@ class Survival:
     """The result of `backbeam.survive`."""
 
     intact: Plan
-    failures: tuple[Outcome, ...]  # the worst first
+    failures: tuple[FailureOutcome, ...]  # the worst first
     rain: RainLimit
-    unexamined: tuple[Failure, ...] = ()  # left when the time ran out, or at Ctrl-C
+    unexamined: tuple[SingleFailure, ...] = ()  # left when the time ran out, or at Ctrl-C
     interrupted: bool = False
     warnings: tuple[str, ...] = ()
     seconds: float = 0.0
@@ -141,14 +143,14 @@ class Survival:
         return notebook_table(repr(self)[1:-1], *self.failure_rows(), self.warnings)
 
 
-def _change_words(outcome: Outcome) -> str:
+def _change_words(outcome: FailureOutcome) -> str:
     """A rise that comes of having fewer flows to serve is no gain, and is not shown as one."""
     if outcome.change is None:
         return "–"
     return "fewer flows" if outcome.cut_off and outcome.change > 0 else f"{round(outcome.change, 4) + 0:+.2%}"
 
 
-def _guarantee_words(outcome: Outcome) -> str:
+def _guarantee_words(outcome: FailureOutcome) -> str:
     if not outcome.fair_rate_bps:
         return "–"
     return f"{format_percent(outcome.served_guarantee_fraction)} met" if outcome.breaks_guarantees else "hold"

@@ -10,8 +10,8 @@ from backbeam.common.text import counted, format_gap
 from backbeam.network.network import Network
 from backbeam.planning.analysis.failures import SURVIVE_TIME_LIMIT_S
 from backbeam.planning.analysis.failures.carry_over import carried_over, proved_as_it_is, with_full_patterns
-from backbeam.planning.analysis.failures.damage import Failure, damaged, single_failures
-from backbeam.planning.analysis.failures.outcome import Outcome, Survival
+from backbeam.planning.analysis.failures.damage import SingleFailure, damaged, single_failures
+from backbeam.planning.analysis.failures.outcome import FailureOutcome, Survival
 from backbeam.planning.analysis.failures.rain import RainLimit, rain_limit
 from backbeam.planning.district.district import is_district
 from backbeam.planning.optimum.capacity import capacity
@@ -103,7 +103,7 @@ class _Analysis:
         self, network: Network, radio: str | Radio | None, options: SolverOptions, progress: Progress | None
     ) -> None:
         self.clock = Clock(options.time_limit_s)
-        self.outcomes: dict[Failure, Outcome] = {}
+        self.outcomes: dict[SingleFailure, FailureOutcome] = {}
         self.failures = single_failures(network)
         self._options = options
         self._progress = progress
@@ -133,7 +133,7 @@ class _Analysis:
             done = f"{len(self.outcomes):,} of {counted(self.failures, 'failure')}"
             self._progress(self.clock.spent_s, self.clock.limit_s, f"{done}; {detail}")
 
-    def _take_turns(self, failures: Sequence[Failure], gap: float) -> None:
+    def _take_turns(self, failures: Sequence[SingleFailure], gap: float) -> None:
         for done, failure in enumerate(failures):
             if self.clock.is_up:
                 return
@@ -143,26 +143,26 @@ class _Analysis:
                 outcome = replace(outcome, status="time-limit")
             self.outcomes[failure] = min(outcome, self.outcomes.get(failure, outcome), key=_shortcomings)
 
-    def _examine(self, failure: Failure, gap: float, time_limit_s: float) -> Outcome:
+    def _examine(self, failure: SingleFailure, gap: float, time_limit_s: float) -> FailureOutcome:
         intact = self.intact
         network = damaged(intact.network, failure)
         lost = set(intact.network.flow_ids).difference(network.flow_ids) if failure.kind == "fibre" else set()
         if not network.flows:
             nothing = empty_plan(network, intact.radio, intact.objective)
-            return Outcome.of(failure, intact, nothing, lost, was_solved=False)
+            return FailureOutcome.of(failure, intact, nothing, lost, was_solved=False)
         solver = PatternSolver(network, intact.radio, seed=self._options.seed)
         rest = carried_over(self._start, solver)
         if not rest.served.any():
-            return Outcome.of(
+            return FailureOutcome.of(
                 failure, intact, empty_plan(network, intact.radio, intact.objective), lost, was_solved=False
             )
         if plan := proved_as_it_is(rest, solver, gap, time_limit_s):
-            return Outcome.of(failure, intact, plan, lost, was_solved=False)
+            return FailureOutcome.of(failure, intact, plan, lost, was_solved=False)
         is_small_change = rest.sum_rate_bps >= TUNING.least_share_left * intact.sum_rate_bps
         plan = _solved(rest, solver, gap, time_limit_s, is_a_start=is_small_change)
-        return Outcome.of(failure, intact, plan, lost, was_solved=True)
+        return FailureOutcome.of(failure, intact, plan, lost, was_solved=True)
 
-    def _load_bps(self, failure: Failure) -> float:
+    def _load_bps(self, failure: SingleFailure) -> float:
         whole = replace(failure, kind="site") if failure.kind == "fibre" else failure
         return float(self.intact.link_load_bps[whole.takes_links(self.intact.network)].sum())
 
@@ -197,7 +197,7 @@ def _solved(rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float, 
     return run(None)
 
 
-def _shortcomings(outcome: Outcome) -> tuple[bool, float]:
+def _shortcomings(outcome: FailureOutcome) -> tuple[bool, float]:
     return outcome.breaks_guarantees, outcome.gap
 
 
@@ -210,7 +210,7 @@ def _intact_warnings(intact: Plan) -> list[str]:
     return [f"Before any failure: {warning}" for warning in intact.warnings]
 
 
-def _warnings(outcomes: Sequence[Outcome], unexamined: Sequence[Failure]) -> list[str]:
+def _warnings(outcomes: Sequence[FailureOutcome], unexamined: Sequence[SingleFailure]) -> list[str]:
     warnings = []
     if wide := [outcome for outcome in outcomes if outcome.status != "optimal"]:
         widest = format_gap(max(outcome.gap for outcome in wide))
