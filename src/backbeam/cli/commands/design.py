@@ -1,6 +1,6 @@
 """`backbeam design`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,6 +17,7 @@ from backbeam.siting.problem.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, D
 if TYPE_CHECKING:
     from backbeam.siting.result import Design
 
+_MANY_CANDIDATES = 50
 _COUNTED_COST = 1.0  # of a site whose status makes it a candidate, if nothing says more: sites are then counted
 
 
@@ -77,6 +78,7 @@ def design(
             seed=solver.seed,
             progress=update,
         )
+    result = replace(result, warnings=(*result.warnings, *_near_link_warnings(result, inputs)))
     try:
         if built is not None:
             result.network.save(built)
@@ -91,6 +93,21 @@ def design(
             _print(result)
     if result.status == "interrupted":
         raise KeyboardInterrupt
+
+
+def _near_link_warnings(result: "Design", inputs: InputOptions) -> list[str]:
+    network = result.candidates
+    is_dense = sum(node.cost is not None for node in network.spec.nodes) > _MANY_CANDIDATES
+    if (
+        inputs.neighbours is not None
+        or not is_dense
+        or not any("--neighbours" in words for words in network.assumptions)
+    ):
+        return []
+    return [
+        "Each site was linked only to its nearest few, so among dense candidates hops are short, and the bound holds "
+        "for those links alone. A higher --neighbours may reach more users with fewer sites."
+    ]
 
 
 def _print(result: "Design") -> None:
