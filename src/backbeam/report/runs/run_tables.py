@@ -13,7 +13,7 @@ from backbeam.simulation.measures.run import Run
 
 _MOST_RECOVERIES = 20
 _UNWEIGHTED = (*PACED, "fixed-tdd")  # they do not weigh links by pressure, so "exact" says nothing of them
-_LATE = "Late is the share of packets that missed their deadline or were dropped."
+_LATE = "Late is the share of packets, or else of bits, that missed their deadline or were dropped."
 
 
 class RunTable(NamedTuple):

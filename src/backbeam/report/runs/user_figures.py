@@ -17,15 +17,15 @@ _ROW_SPREAD = 0.5  # of a serving node's row, over which the runs' marks are set
 
 
 def user_figures(runs: Mapping[str, Run]) -> dict[str, go.Figure]:
-    """By the user's id, for those whose serving node changes most often in the first run."""
+    """By the user's id, for those whose serving node changes most often in the first run, and then the busiest."""
     servings = {label: run.serving for label, run in runs.items() if run.serving is not None}
     if not servings:
         return {}
+    run = next(iter(runs.values()))
     first = next(iter(servings.values()))
     users = [user for user in np.unique(first.user_of_flow).tolist() if user != NOBODY]
-    users.sort(key=lambda user: -_handovers(first.node[:, user]))
-    node_ids = next(iter(runs.values())).network.node_ids
-    return {node_ids[user]: _figure(runs, servings, user) for user in users[:MOST_USERS]}
+    users.sort(key=lambda user: (-_handovers(first.node[:, user]), -_rate_bps(run, first, user).sum()))
+    return {run.network.node_ids[user]: _figure(runs, servings, user) for user in users[:MOST_USERS]}
 
 
 def _handovers(nodes: Ints) -> int:

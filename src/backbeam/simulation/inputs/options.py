@@ -170,7 +170,7 @@ class RunOptions:
         if math.isinf(objective.fairness) and controlled:
             raise InputError(
                 f"the congestion control of {listing(controlled)} cannot follow the objective {quote(objective.name)}. "
-                "Use --scheduler planned, or come close with --alpha 4."
+                "Use --scheduler planned (or adaptive, for max-min), or come close with --alpha 4."
             )
 
     def _require_within_run(self) -> None:

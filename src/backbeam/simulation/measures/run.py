@@ -87,7 +87,8 @@ class Run(FlowRates):
 
     def __repr__(self) -> str:
         share = self.share_of_optimum
-        of_optimum = "" if share is None else f", {format_percent(share)} of the optimum"
+        best = "bound" if isinstance(self.optimum, ChannelBound) else "optimum"
+        of_optimum = "" if share is None else f", {format_percent(share)} of the {best}"
         return (
             f"<Run: {self.scheduler} with {self.radio}; sum rate {format_rate(self.sum_rate_bps)}, "
             f"fair rate {format_rate(self.fair_rate_bps)}{of_optimum}; {self.status}>"
