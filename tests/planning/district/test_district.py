@@ -73,13 +73,24 @@ def test_the_same_seed_gives_the_same_plan():
     assert first.rates_bps == second.rates_bps
 
 
-@pytest.mark.parametrize("objective", [Objective(), Objective("max-min")], ids=str)
-def test_the_bound_from_leakage_holds_and_beats_the_one_without_couplings(objective):
-    network = backbeam.generate(seed=2, relays=2, users=3, interference=True)
-    radio = Radio(interference=True)
-    best = backbeam.capacity(network, radio, objective=objective)
-    uncoupled = backbeam.capacity(network, objective=objective)
-    graph = flow_graph(network, (solver := PatternSolver(network, radio)).link_rate_bps)
-    goal = Goal.of(network, objective, graph.served)
-    relaxed = solve_with_leakage(graph, goal, solver.rules, graph.airtime / len(graph.sink), np.inf)
-    assert best.objective_bps <= relaxed.proof.bound_bps < (best.objective_bps + uncoupled.objective_bps) / 2
+def bound_from_leakage_bps(network):
+    solver = PatternSolver(network, Radio(interference=True))
+    graph = flow_graph(network, solver.link_rate_bps)
+    goal = Goal.of(network, Objective(), graph.served)
+    return solve_with_leakage(graph, goal, solver.rules, graph.airtime / len(graph.sink), np.inf).proof.bound_bps
+
+
+def test_the_bound_from_leakage_lies_between_the_optima_with_and_without_couplings():
+    network = case("interference-1")
+    best_bps = optimum_bps("interference-1", "--radio mu-mimo --interference")
+    assert best_bps <= bound_from_leakage_bps(network) < (best_bps + backbeam.capacity(network).fair_rate_bps) / 2
+
+
+def test_the_bound_from_leakage_holds_where_only_a_fibre_has_a_price():
+    document = case_document("interference-1")
+    donor = next(node for node in document["nodes"] if node["role"] == "donor")
+    network = Network.from_dict(
+        document | {"nodes": [node | {"fibre_mbps": 10} if node is donor else node for node in document["nodes"]]}
+    )
+    best_bps = backbeam.capacity(network).fair_rate_bps
+    assert best_bps <= bound_from_leakage_bps(network) < 1.1 * best_bps

@@ -34,7 +34,7 @@ class SlotRoutes:
         """Route the flows through the slots, and offer that plan to the incumbent."""
         started_s = clock.now_s()
         has_guarantees = self._goal.min_bps.any()
-        count = min(TUNING.level_groups, len(slots)) if self._goal.is_max_min else 1
+        count = self._group_count(slots)
         groups = [equally(slots[first::count]) for first in range(count)]
         groups += [equally([pattern]) for pattern in self._lifelines(slots)]
         if has_guarantees and len(self._best.plan.patterns) <= TUNING.most_slots:  # the slots alone may just miss them
@@ -58,6 +58,12 @@ class SlotRoutes:
 
     def rescale(self, rates_bps: Floats) -> None:
         self._flow_unit_bps = np.maximum(rates_bps, TUNING.least_unit_share * self._flow_unit_bps)
+
+    def _group_count(self, slots: list[Pattern]) -> int:
+        """Each group gets its own share of the time. Coupled slots are slow to refill, so each is worth a share."""
+        if self._solver.rules.is_coupled and sum(len(slot.links) for slot in slots) <= TUNING.most_ungrouped_entries:
+            return len(slots)
+        return min(TUNING.level_groups, len(slots)) if self._goal.is_max_min else 1
 
     def _lifelines(self, slots: list[Pattern]) -> list[Pattern]:
         """Patterns for the quickest routes of the flows that the slots leave without one."""

@@ -34,6 +34,8 @@ class DistrictTuning:
     most_slots: int = 1_024
     most_entries: int = 2_000_000
     """Links in all the slots together. A plan lists every one."""
+    most_ungrouped_entries: int = 100_000
+    """With no more, and coupled rates, the routing chooses every slot's share of the time."""
 
     searching: Pace = Pace(sweeps=16, penalty=3.0, gain=3.0)
     """While the potentials are far off."""

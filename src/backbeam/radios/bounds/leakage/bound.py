@@ -51,21 +51,25 @@ class LeakageBound:
         return None if tables is None else cls(rules.graph, tables)
 
     def anneal(self, weights: Floats, deadline_s: float, temperatures: Sequence[float] = TUNING.temperatures) -> float:
-        """The lowest bound on the way down through these temperatures."""
+        """The lowest bound on the way down through these temperatures, which share the time."""
         bound = math.inf
-        for temperature in np.repeat(temperatures, TUNING.renewals):
-            bound = min(bound, self.renew(weights, temperature))
-            if clock.now_s() > deadline_s:
-                return bound
-            for _ in range(TUNING.sweeps_per_renewal):
+        for done, temperature in enumerate(temperatures):
+            until_s = clock.part_way(deadline_s, 1 / (len(temperatures) - done))
+            for step in range(TUNING.sweeps):
+                if step % TUNING.sweeps_per_renewal == 0:
+                    bound = min(bound, self.renew(weights, temperature))
+                if clock.now_s() > deadline_s:
+                    return bound
                 self.supply(weights)
+                if clock.now_s() > until_s:
+                    break
         return min(bound, self.renew(weights, temperatures[-1]))
 
     def renew(self, weights: Floats, temperature: float) -> float:
         """Go on at this temperature. Return the bound at the present prices."""
         graph = self._graph
         messages = self._messages
-        unit = weights.max()
+        unit = weights.max() or 1.0
         squares = sum(np.bincount(end, (weights / unit) ** 2, graph.vertices) for end in (graph.tail, graph.head))
         norm = unit * (np.sqrt(squares) + _LEAST_TEMPERATURE)
         least = TUNING.least_link_temperature * np.minimum(norm[graph.tail], norm[graph.head])
@@ -78,4 +82,4 @@ class LeakageBound:
     def supply(self, weights: Floats) -> Floats:
         """Improve the prices once. Return each link's mean share of its rate: the softened bound's gradient."""
         sweep(self._tables, self._messages, weights, TUNING.over_relaxation)
-        return self._messages.supply
+        return np.nan_to_num(self._messages.supply, posinf=0.0)  # chances can overflow at a vertex with very many links

@@ -46,7 +46,7 @@ def leakage_tables(graph: PortGraph, coupling: Coupling, weights: Floats, deadli
     """None if the time runs out. The tables hold for any weights, and are tightest near these."""
     links = len(graph.tail)
     added = sparse.csr_array((coupling.added, coupling.victim, coupling.victim_start), (links, links))
-    importance = weights / weights.sum()
+    importance = weights / weights.mean()
     levels = [_NO_LEVELS] * (2 * links)
     set_counts = np.zeros(graph.vertices, np.int64)
     for side, own in enumerate(np.split(graph.incident.astype(np.int64), graph.side_start[1:-1])):
