@@ -7,6 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from backbeam.campaigns import campaign as campaign
+    from backbeam.campaigns import reproduce as reproduce
     from backbeam.common.errors import InputError as InputError
     from backbeam.formats.load import from_networkx as from_networkx
     from backbeam.formats.load import load as load
@@ -35,10 +37,13 @@ if TYPE_CHECKING:
     from backbeam.simulation.simulate import simulate as simulate
     from backbeam.siting.design import design as design
     from backbeam.siting.result import Design as Design
+    from backbeam.studies.paper.result import PaperResult as PaperResult
+    from backbeam.studies.results.campaign_result import CampaignResult as CampaignResult
 
 # Names load on first use, so that `backbeam --help` imports no solver.
 _HOMES = {
     "Bottlenecks": "planning.analysis.bottlenecks",
+    "CampaignResult": "studies.results.campaign_result",
     "Comparison": "planning.analysis.comparison",
     "Design": "siting.result",
     "Frame": "planning.slots.frame",
@@ -46,11 +51,13 @@ _HOMES = {
     "InputError": "common.errors",
     "Network": "network.network",
     "Objective": "network.objective",
+    "PaperResult": "studies.paper.result",
     "Plan": "planning.problem.plan",
     "Radio": "radios.model.radio",
     "Run": "simulation.measures.run",
     "Survival": "planning.analysis.failures.outcome",
     "bottlenecks": "planning.analysis.bottlenecks",
+    "campaign": "campaigns",
     "capacity": "planning.optimum.capacity",
     "compare": "planning.analysis.compare",
     "design": "siting.design",
@@ -60,6 +67,7 @@ _HOMES = {
     "generate": "scenarios.generate",
     "load": "formats.load",
     "max_weight_schedule": "radios.max_weight",
+    "reproduce": "campaigns",
     "schedule": "planning.slots.frame",
     "simulate": "simulation.simulate",
     "survive": "planning.analysis.failures.survive",

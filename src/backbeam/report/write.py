@@ -17,6 +17,8 @@ _PAGES: dict[str, tuple[str, str]] = {
     "Frame": ("plans.frame", "frame_page"),
     "Survival": ("siting.survival", "survival_page"),
     "Design": ("siting.design", "design_page"),
+    "CampaignResult": ("studies.campaign", "campaign_page"),
+    "PaperResult": ("studies.paper", "paper_page"),
     "Run": ("runs.run", "run_page"),
 }
 
@@ -27,7 +29,7 @@ def write_report(result: object, path: PathLike) -> None:
     Parameters
     ----------
     result
-        What `capacity`, `bottlenecks`, `compare`, `schedule` or `simulate` returned; or a list of runs.
+        What `capacity`, `design`, `simulate`, `campaign` or another such function returned; or a list of runs.
     path
         The file to write, whole or not at all.
     """
