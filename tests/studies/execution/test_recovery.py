@@ -11,7 +11,9 @@ from contextlib import ExitStack, contextmanager, suppress
 import psutil
 import pytest
 
-from tests.support import command_line, run_process
+from backbeam import simulate
+from backbeam.campaigns import campaign
+from tests.support import CASES, case, command_line, run_process
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 RUNS = 64
@@ -128,7 +130,7 @@ def test_a_full_disk(study, tmp_path, resume):
     assert 0 < resume() < RUNS - 3
 
 
-def test_a_dask_cluster_that_loses_one_of_two_workers(study, uninterrupted, tmp_path):
+def test_a_dask_cluster_that_loses_one_of_two_workers_and_runs_ones_own_scheduler(study, uninterrupted, tmp_path):
     from distributed import Client
 
     contact, out = tmp_path / "scheduler.json", tmp_path / "out"
@@ -145,5 +147,12 @@ def test_a_dask_cluster_that_loses_one_of_two_workers(study, uninterrupted, tmp_
         with in_mid_run(study, out, "--cluster", address) as coordinator:
             workers[0].kill()
             said = coordinator.communicate(timeout=PATIENCE_S)[1]
+
+        def heaviest_link(state):
+            return [int(state.weights.argmax())]
+
+        own = {"task": "simulate", "drops": 1, "options": {"frames": 50, "scheduler": heaviest_link}}
+        result = campaign(own | {"scenario": {"file": CASES / "line.json"}}, cluster=address)
+    assert result.results["sum_rate_bps"] == [simulate(case("line"), scheduler=heaviest_link, frames=50).sum_rate_bps]
     assert coordinator.returncode == 0, said
     assert tables(out) == uninterrupted

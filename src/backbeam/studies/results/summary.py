@@ -15,6 +15,7 @@ from backbeam.studies.results.estimates import Estimate, gain_of, mean_of
 
 RATE_EDGES_BPS = np.logspace(0, 13, 13 * 25 + 1)
 _FAILURES_KEPT = 20
+_UNLIKE = "*"
 _METRICS = {
     "capacity": ("sum_rate_bps", "fair_rate_bps", "utility", "unserved_flows", "gap"),
     "simulate": (
@@ -102,9 +103,7 @@ class Summary:
         return mean_of(unserved[row] - unserved[0]).value or 0.0
 
     def _gain_cell(self, row: int, gain: Estimate) -> str:
-        more = self._more_unserved(row)
-        difference = f", {_few_digits(abs(more))} {'more' if more > 0 else 'fewer'} unserved" if more else ""
-        return gain.as_gain() + difference if row else ""
+        return gain.as_gain() + (_UNLIKE if self._more_unserved(row) else "") if row else ""
 
     def _unserved_warnings(self) -> Iterator[str]:
         unserved = self.metrics["unserved_flows"]
@@ -121,8 +120,8 @@ class Summary:
         ]
         if unlike:
             yield (
-                "Cutting weak users off raises the rates of the rest, so a gain is not like for like where the number "
-                f"of unserved flows in a drop differs from the first row's: {listing(unlike, str)}."
+                f"A gain marked {_UNLIKE} is not like for like, because cutting weak users off raises the rates of the "
+                f"rest. Unserved flows in a drop, against the first row: {listing(unlike, str)}."
             )
 
     def drops_done(self, row: int) -> int:
