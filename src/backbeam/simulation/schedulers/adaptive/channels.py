@@ -53,27 +53,29 @@ def observe(outlook: Outlook, owed_bits: Floats, saturating_bits: Floats, tuning
     for link in range(len(outlook.current_bits)):
         bits = outlook.current_bits[link]
         outlook.dark_frames[link] = 0.0 if bits > 0 else outlook.dark_frames[link] + tuning.epoch_frames
+        is_saturated = saturating_bits[link] > 0
+        lasting_frames = tuning.saturated_lasting_frames if is_saturated else tuning.lasting_frames
         is_blocked = outlook.dark_frames[link] > tuning.outage_frames
         if not is_blocked:
-            _update_mean(outlook, link, tuning)
+            _update_mean(outlook, link, lasting_frames, tuning)
         if bits > 0:
             _time_swings(outlook, link, tuning)
         swing_frames = outlook.swing_frames[link]
-        is_fading = swing_frames < tuning.lasting_frames and outlook.side_frames[link] < 2 * tuning.lasting_frames
+        is_fading = swing_frames < lasting_frames and outlook.side_frames[link] < 2 * lasting_frames
         expected_bits = outlook.mean_bits[link] if is_fading and not is_blocked else bits
         has_collapsed = expected_bits < tuning.collapse * outlook.expected_bits[link]
         is_swamped = owed_bits[link] > tuning.most_owed_frames * outlook.slowness[link] * expected_bits
         outlook.is_given_up[link] = has_collapsed or is_swamped
         outlook.expected_bits[link] = expected_bits
         wanted = max(swing_frames / tuning.brisk_frames, 1.0) if is_fading else 1.0
-        slowing_frames = tuning.saturated_slowing_frames if saturating_bits[link] > 0 else tuning.slowing_frames
+        slowing_frames = tuning.saturated_slowing_frames if is_saturated else tuning.slowing_frames
         outlook.slowness[link] = min(wanted, outlook.slowness[link] + tuning.epoch_frames / slowing_frames)
 
 
 @part
-def _update_mean(outlook: Outlook, link: int, tuning: AdaptiveTuning) -> None:
+def _update_mean(outlook: Outlook, link: int, lasting_frames: float, tuning: AdaptiveTuning) -> None:
     swing_frames = outlook.swing_frames[link]
-    averaged_frames = tuning.swings_averaged * swing_frames if swing_frames < tuning.lasting_frames else 0.0
+    averaged_frames = tuning.swings_averaged * swing_frames if swing_frames < lasting_frames else 0.0
     wanted_frames = max(averaged_frames, tuning.least_window_frames)
     outlook.window_frames[link] = min(wanted_frames, outlook.window_frames[link] + tuning.epoch_frames)
     gain = tuning.epoch_frames / outlook.window_frames[link]

@@ -66,5 +66,7 @@ class AdaptiveTuning(NamedTuple):
     """An elastic flow saturates a fading link that has been its whole route for this long."""
     supplied_frames: float = 3.0
     """It keeps this many frames of bits ready."""
+    saturated_lasting_frames: float = 16_000.0
+    """In place of `lasting_frames`, so that one long fade does not undo what its price has learnt."""
     saturated_slowing_frames: float = 400.0
     """In place of `slowing_frames`: on a saturated link a wrong price neither idles it nor builds a backlog."""
