@@ -51,7 +51,9 @@ def test_the_extended_study_keeps_plans_under_their_bounds(cli, inline):
     assert max(fair_bps, key=fair_bps.get) in ("water-filling", "sectorized")
     assert 0 < fair_bps["mu-mimo, interference"] < fair_bps["mu-mimo"]
     assert fair_bps["mu-mimo, interference, zero-forcing"] > 0
-    assert fair_bps["mu-mimo, interference"] < fair_bps["water-filling, interference"] < fair_bps["water-filling"]
+    controlled = "water-filling, interference"  # cut short by the time limit, so only its bound is sure to be higher
+    assert 0 < fair_bps[controlled] < fair_bps["water-filling"]
+    assert fair_bps["mu-mimo, interference"] < fair_bps[controlled] * (1 + optima[controlled]["gap"][0])
     sums = {radio: found["sum_rate_bps"][0] for radio, found in optima.items()}
     lead = sums["water-filling, interference"] - sums["one-to-one, interference"]
     regained = result["gain_regained"]["water-filling, interference"]["share"]
