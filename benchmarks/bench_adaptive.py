@@ -10,7 +10,7 @@ import numpy as np
 import backbeam
 from backbeam import Network, Run
 from backbeam.radios.model.radio import PAPER_RADIOS
-from benchmarks.measure import print_table
+from benchmarks.support.measure import print_table
 
 SEEDS = range(7001, 7031)  # its tuning was chosen on other drops
 SWAP_FRAMES = 25_000

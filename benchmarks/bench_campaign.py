@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.measure import CASES, print_table
+from benchmarks.support.measure import CASES, print_table
 
 PAPER_RUNS = 'task = "simulate"\ndrops = {runs}\n[options]\nframes = 100_000'
 # The shortest runs there are, with results as large as those of any paper cell.

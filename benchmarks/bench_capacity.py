@@ -8,8 +8,8 @@ import backbeam
 from backbeam import Radio
 from backbeam.common.text import format_gap
 from backbeam.radios.model.radio import PAPER_RADIOS, RADIOS
-from benchmarks.measure import PAPER_CELLS, best_seconds, case, print_table
-from benchmarks.plain_capacity import plain_capacity
+from benchmarks.support.measure import PAPER_CELLS, best_seconds, case, print_table
+from benchmarks.support.plain_capacity import plain_capacity
 
 FRESH_DROPS = 7
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import backbeam
 from backbeam.common.text import format_gap
-from benchmarks.measure import case, in_fresh_process, print_table
-from benchmarks.plain_capacity import plain_capacity
+from benchmarks.support.measure import case, in_fresh_process, print_table
+from benchmarks.support.plain_capacity import plain_capacity
 
 LIMIT_S = 20
 SMALLEST_GAP = 1e-4

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import backbeam
 from backbeam.common.text import format_gap
 from backbeam.siting.result import format_cost
-from benchmarks.measure import CASES, SHARED_DATA, print_table
-from benchmarks.plain_design import plain_least_cost
+from benchmarks.support.measure import CASES, SHARED_DATA, print_table
+from benchmarks.support.plain_design import plain_least_cost
 
 RADIO = "sectorized"
 HELSINKI = SHARED_DATA / "helsinki" / "candidates-150.json"

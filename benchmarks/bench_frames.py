@@ -10,9 +10,9 @@ import backbeam
 from backbeam import Network, Radio
 from backbeam.common.arrays import Floats
 from backbeam.radios.model.radio import PAPER_RADIOS
-from benchmarks.frames import frame_seconds, weights_of_frames
-from benchmarks.measure import PAPER_CELLS, best_seconds, case, print_table
-from benchmarks.milps import FORMULATIONS, WAYS, milp_seconds, weights_of_random_queues
+from benchmarks.support.frames import frame_seconds, weights_of_frames
+from benchmarks.support.measure import PAPER_CELLS, best_seconds, case, print_table
+from benchmarks.support.milps import FORMULATIONS, WAYS, milp_seconds, weights_of_random_queues
 
 MILP_SAMPLES = 12  # frames of each kind
 OTHER_RADIOS = (

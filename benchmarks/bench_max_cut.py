@@ -9,7 +9,7 @@ import numpy as np
 import backbeam
 from backbeam.common import clock
 from backbeam.common.highs import Milp
-from benchmarks.measure import SHARED_DATA, print_table
+from benchmarks.support.measure import SHARED_DATA, print_table
 
 LIMIT_S = 5.0
 PUBLISHED = {"g05_60.0": 536, "g05_80.0": 929, "g05_100.0": 1430, "pw01_100.0": 2019}

@@ -14,7 +14,7 @@ from pathlib import Path
 import backbeam
 from backbeam.formats.parsing.limits import MAX_FILE_BYTES
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
-from benchmarks.measure import print_table
+from benchmarks.support.measure import print_table
 
 SIZES = (500, 2_000, MAX_NODES)
 LINKS_PER_SITE = 2

@@ -5,8 +5,8 @@ from statistics import mean
 
 import backbeam
 from backbeam.simulation.inputs.options import SCHEDULERS
-from benchmarks import frames
-from benchmarks.measure import PAPER_CELLS, case, print_table, seconds
+from benchmarks.support import frames
+from benchmarks.support.measure import PAPER_CELLS, case, print_table, seconds
 
 FRAMES = 100_000
 PACKETS = {"traffic": "poisson", "rate_mbps": 100, "packet_bits": 12_000}

@@ -9,7 +9,7 @@ import shapely
 from backbeam.sight.clearance import LevelGround, Scene
 from backbeam.sight.surfaces import Surface
 from backbeam.sight.zone import Sightlines, girth_of
-from benchmarks.measure import print_table
+from benchmarks.support.measure import print_table
 from tests.sight import towns
 
 SHARE = 0.6

@@ -7,8 +7,8 @@ import numpy as np
 
 import backbeam
 from backbeam.radios.model.radio import PAPER_RADIOS
-from benchmarks.frames import engine_of
-from benchmarks.measure import case, in_fresh_process, print_table, seconds
+from benchmarks.support.frames import engine_of
+from benchmarks.support.measure import case, in_fresh_process, print_table, seconds
 
 # Cells, or a case's name, with the frames to run.
 SIZES = ((1, 100_000), (7, 10_000), (19, 3000), (37, 1000), (61, 1000), ("street-100", 10_000))

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from benchmarks.measure import best_seconds, print_table, seconds
+from benchmarks.support.measure import best_seconds, print_table, seconds
 
 ROOT = Path(__file__).parents[1]
 COMMANDS = (

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import backbeam
 from backbeam.common.text import format_gap, format_percent
 from backbeam.planning.analysis.failures.damage import damaged
-from benchmarks.measure import case, print_table
+from benchmarks.support.measure import case, print_table
 
 SAMPLED = 24  # failures that are solved afresh, spread evenly from the worst to the mildest
 NO_LIMIT_S = 1e5

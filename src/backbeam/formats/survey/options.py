@@ -53,6 +53,8 @@ class ReadOptions(EquipmentOptions, SightOptions):
                 require_number(flag(name), getattr(self, name), above=0, at_least=1e-9, at_most=MAX_LINK_M)
         if self.encoding is not None:
             require_encoding(self.encoding)
+        if self.crs is not None:
+            object.__setattr__(self, "crs", str(self.crs))  # Python callers give a bare code, such as 25832
         if self.neighbours is not None:
             require_count("--neighbours", self.neighbours, at_most=1000)
 

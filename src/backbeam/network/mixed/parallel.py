@@ -11,9 +11,7 @@ WIRE_WORTH = 2  # times its rate, since it carries that both ways at once
 
 def best_of_parallel(links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[list[int], list[str]]:
     """The places of the links that serve, and a sentence if others do not. A tie goes to the first row."""
-    worth = [
-        rate * (WIRE_WORTH if link.spec.wired else 1) for link, rate in zip(links, rate_bps.tolist(), strict=True)
-    ]
+    worth = [rate * (WIRE_WORTH if link.spec.wired else 1) for link, rate in zip(links, rate_bps.tolist(), strict=True)]
     best: dict[tuple[int, int], int] = {}
     for place, link in enumerate(links):
         ends = link.sender, link.receiver

@@ -11,8 +11,8 @@ from typing import Any
 
 import backbeam
 
-CASES = Path(__file__).parents[1] / "tests" / "cases"
-SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
+CASES = Path(__file__).parents[2] / "tests" / "cases"
+SHARED_DATA = Path(__file__).parents[3] / "shared" / "data"
 PAPER_CELLS = ("cell-1", "cell-2", "cell-3")
 
 

@@ -10,7 +10,7 @@ from backbeam.simulation.engine import Engine
 from backbeam.simulation.inputs.experiment import Experiment
 from backbeam.simulation.inputs.options import RunOptions
 from backbeam.simulation.schedulers.registry import build_scheduler
-from benchmarks.measure import seconds
+from benchmarks.support.measure import seconds
 
 
 def frame_seconds(network: Network, radio: str | Radio, *, budget_s: float = 0.4, **options: Any) -> float:
