@@ -22,11 +22,14 @@ from tests.support import CASES, ROOT
 
 CONTRACT = Path(__file__).with_name("contract.json")
 LINE = CASES / "line.json"
+CANDIDATES = CASES / "design" / "design-1.json"
 RESULTS = {
     "capacity": [LINE],
     "compare": [LINE, "--radio", "mu-mimo"],
     "schedule": [LINE, "--slots", 8],
     "simulate": [LINE, "--frames", 1000, "--optimum"],
+    "design": [CANDIDATES, "--radio", "sectorized"],
+    "survive": [LINE],
 }
 
 # Functions that take their options as keywords, and the command whose flags they are.
@@ -87,6 +90,8 @@ def instances():
         *(network, plan, plan.radio, plan.objective, backbeam.bottlenecks(plan, time_limit_s=0)),
         *(backbeam.compare(network, "mu-mimo"), backbeam.schedule(network, slots=8)),
         backbeam.simulate(network, scheduler=lambda state: states.append(state) or [], frames=2),
+        *(backbeam.design(backbeam.load(CANDIDATES), "sectorized"), backbeam.survive(network)),
+        backbeam.campaign({"task": "capacity", "drops": 1, "scenario": {"file": str(LINE)}}, jobs=1),
     ]
     return {type(instance).__name__: instance for instance in (*found, states[0])}
 
