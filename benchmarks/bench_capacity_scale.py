@@ -32,7 +32,7 @@ def against_plain() -> Iterator[tuple[str, ...]]:
     for name in ("cells-7", "cells-19"):
         _, gap, _ = measured(case(name), "mu-mimo", SMALLEST_GAP, LIMIT_S)
         plain = plain_capacity(case(name), "mu-mimo", time_limit_s=LIMIT_S)
-        yield name, gap, format_gap(plain.gap), f"{plain.gap / float(gap[:-1]) * 100:,.0f}×"
+        yield name, gap, format_gap(plain.gap)
 
 
 def by_radio() -> Iterator[tuple[str, ...]]:
@@ -48,7 +48,7 @@ def by_size() -> Iterator[tuple[object, ...]]:
 
 
 def main() -> None:
-    headers = ("Network", "Proved gap", "Of plain column generation", "Ratio")
+    headers = ("Network", "Proved gap", "Of plain column generation")
     print_table(f"MU-MIMO capacity in {LIMIT_S} s", headers, against_plain())
     print_table(f"Other radios on cells-19 in {LIMIT_S} s", ("Radio", "Proved gap", "Peak memory"), by_radio())
     title = f"MU-MIMO capacity to a gap of {GROWTH_GAP:.0%}, or for {3 * LIMIT_S} s"

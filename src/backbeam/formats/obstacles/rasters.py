@@ -70,7 +70,7 @@ def layer_of(
 
 def _covering(raster: GeoTiff, site_map: SiteMap, site_ids: Sequence[str]) -> Surface:
     raster.lay_on(site_map)
-    outside = [site_ids[site] for site in np.flatnonzero(~raster.covers(site_map.points_m))]
+    outside = [site_ids[site] for site in np.flatnonzero(~raster.covers(site_map.points_m)).tolist()]
     if outside:
         advice = "Give a raster that covers every site, or leave these out."
         if len(outside) == len(site_ids):
