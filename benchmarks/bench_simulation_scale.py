@@ -47,7 +47,7 @@ def local_search() -> Iterator[tuple[str, ...]]:
         for frame in range(1000, 20_001, 1000):
             engine.run_until(frame)
             weights, pattern = engine.scheduler.policy.pressures.weights, engine.scheduler.pattern.pattern()
-            shares.append(weights[pattern.links].sum() / engine.stage.solver.heaviest(weights).upper_bound)
+            shares.append(weights[pattern.links].sum() / engine.context.solver.heaviest(weights).upper_bound)
         yield radio, f"{np.mean(shares):.2%}", f"{min(shares):.2%}"
 
 
