@@ -11,11 +11,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from backbeam.common.errors import listing
-from backbeam.common.text import MOST_ROWS_SHOWN, format_rate, printable
+from backbeam.common.text import MOST_ROWS_SHOWN, printable
 
 if TYPE_CHECKING:
-    from backbeam.network.flow_rates import FlowRates
     from backbeam.network.network import Network
 
 _UNWRAPPED_COLUMNS = 10_000
@@ -63,12 +61,3 @@ def print_assumptions(network: "Network") -> None:
     say(f"Read: {Inventory.of(network)}.")
     for assumption in network.assumptions:
         say(f"Assumed: {assumption}")
-
-
-def print_flow_rates(result: "FlowRates") -> None:
-    print_table(("Flow", "Rate"), result.rate_rows())
-    say()
-    if result.unserved:
-        say(f"Unserved, with no route: {listing(result.unserved)}")
-    say(f"Sum rate   {format_rate(result.sum_rate_bps)}")
-    say(f"Fair rate  {format_rate(result.fair_rate_bps)}")
