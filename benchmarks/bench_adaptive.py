@@ -1,8 +1,7 @@
 """The adaptive scheduler: on new drops against the optimum, under changing channels, and its time a frame."""
 
-import time
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 import backbeam
 from backbeam import Network, Run
 from backbeam.radios.model.radio import PAPER_RADIOS
-from benchmarks.support.measure import print_table
+from benchmarks.support.measure import cpu_seconds, print_table
 
 SEEDS = range(7001, 7031)  # its tuning was chosen on other drops
 SWAP_FRAMES = 25_000
@@ -49,12 +48,8 @@ def on_new_drops() -> Iterator[tuple[str, ...]]:
 
 def frame_seconds(seed: int, radio: str, scheduler: str) -> float:
     """Processor time, set-up and statistics included: the best of three."""
-    times_s = []
-    for _ in range(3):
-        started_s = time.process_time()
-        backbeam.simulate(drop(seed), radio, scheduler=scheduler, frames=_TIMED_FRAMES)
-        times_s.append(time.process_time() - started_s)
-    return min(times_s) / _TIMED_FRAMES
+    run = partial(backbeam.simulate, drop(seed), radio, scheduler=scheduler, frames=_TIMED_FRAMES)
+    return cpu_seconds(run) / _TIMED_FRAMES
 
 
 def time_a_frame() -> Iterator[tuple[str, ...]]:

@@ -1,6 +1,5 @@
 """Line of sight among footprints and over a raster, beside a check of one link at a time with shapely or NumPy."""
 
-import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -9,7 +8,7 @@ import shapely
 from backbeam.sight.clearance import LevelGround, Scene
 from backbeam.sight.surfaces import Surface
 from backbeam.sight.zone import Sightlines, girth_of
-from benchmarks.support.measure import print_table
+from benchmarks.support.measure import cpu_seconds, print_table
 from tests.sight import towns
 
 SHARE = 0.6
@@ -18,17 +17,6 @@ CELL_M = 2.5
 LONGEST_M = 300.0
 LINKS_PER_SITE = 100
 BASELINE_LINKS = 1000
-
-
-def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The least CPU time of several runs, after one that compiles."""
-    work()
-    times_s = []
-    for _ in range(repeats):
-        started_s = time.process_time()
-        work()
-        times_s.append(time.process_time() - started_s)
-    return min(times_s)
 
 
 def by_numpy(top_m: np.ndarray, start_m: np.ndarray, end_m: np.ndarray) -> bool:

@@ -20,16 +20,21 @@ def case(name: str) -> backbeam.Network:
     return backbeam.load(CASES / f"{name}.json")
 
 
-def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+def best_seconds(work: Callable[[], object], repeats: int = 3, timer: Callable[[], float] = time.perf_counter) -> float:
     """The shortest of several runs, after one that warms caches and compiles."""
     work()
-    return min(seconds(work) for _ in range(repeats))
+    return min(seconds(work, timer) for _ in range(repeats))
 
 
-def seconds(work: Callable[[], object]) -> float:
-    started_s = time.perf_counter()
+def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """Likewise, in processor time."""
+    return best_seconds(work, repeats, time.process_time)
+
+
+def seconds(work: Callable[[], object], timer: Callable[[], float] = time.perf_counter) -> float:
+    started_s = timer()
     work()
-    return time.perf_counter() - started_s
+    return timer() - started_s
 
 
 def in_fresh_process(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
