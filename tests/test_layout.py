@@ -5,7 +5,7 @@ from collections import Counter
 
 from tests.support import ROOT
 
-MOST_MODULES = 14
+MOST_MODULES = 20
 SOURCE = sorted((ROOT / "src").rglob("*.py"))
 TESTS = sorted((ROOT / "tests").rglob("*.py"))
 

@@ -74,3 +74,8 @@ def require_count(what: str, value: object, *, at_least: int = 1, at_most: float
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{what} must be a whole number, not {quote(value)}.")
     require_number(what, value, at_least=at_least, at_most=at_most)
+
+
+def missing_extra(what: str, extra: str) -> InputError:
+    """The error for work that needs an optional extra. backbeam is on no index, so the command names the clone."""
+    return InputError(f'{what} needs the extra `{extra}`. In your clone of backbeam, run: pip install ".[{extra}]"')

@@ -8,13 +8,14 @@ from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.files import PathLike
 from backbeam.common.text import counted
 from backbeam.formats.assembly.assemble import from_draft
-from backbeam.formats.geometry.projection import FallbackSystem
-from backbeam.formats.parsing.archives import is_archive, open_archive, unpack
+from backbeam.formats.geometry.projection import FallbackSystem, warn_of_datum
+from backbeam.formats.parsing.archives import data_members, is_archive, open_archive, unpack
 from backbeam.formats.parsing.documents import parse_json
 from backbeam.formats.parsing.kml_parts import main_kml
 from backbeam.formats.parsing.layers import holds_shapefiles, is_layer_file, layers_in
 from backbeam.formats.parsing.limits import too_many
 from backbeam.formats.parsing.markup import root_tag
+from backbeam.formats.parsing.other_formats import refuse_other_format, refuse_other_json
 from backbeam.formats.parsing.text import decode, read_bytes
 from backbeam.formats.readers.geojson import is_geojson, read_geojson
 from backbeam.formats.readers.gis import read_layers
@@ -39,11 +40,6 @@ from backbeam.formats.words.vocabulary import renames_of
 from backbeam.network.network import Network
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as plain .xlsx or as CSV.",
-    b"BZh91AY": "packed with bzip2, and only gzip and zip are read. Unpack it.",
-    b"\xfd7zXZ": "packed with xz, and only gzip and zip are read. Unpack it.",
-}
 _JSON_START = re.compile(r'\s*+(?:\{|\[\s*+[\[\]{"\d])')
 _XML_START = re.compile(r"\s*+<[?!\w]")
 
@@ -100,6 +96,8 @@ def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Network:
     found = _parse_content(path, options, noun, fallback)
     if isinstance(found, Draft):
         found.has_used_crs = fallback.is_used
+        if fallback.is_used:
+            warn_of_datum(fallback.stated, found.source, found.assumptions)
     return found
 
 
@@ -108,8 +106,6 @@ def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: Fa
     source = str(path)
     name = Path(path).name
     headers = Headers(renames_of(options.attribute))
-    if is_layer_file(data):
-        return read_layers(layers_in(data, path, options.encoding), source, fallback)
     if is_archive(data):
         archive = open_archive(data, source)
         if is_workbook(archive):
@@ -118,7 +114,7 @@ def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: Fa
             return read_kmz(archive, main, source, options.encoding)
         if holds_shapefiles(archive):
             return read_layers(layers_in(data, path, options.encoding), source, fallback)
-        names = [name for name in archive.namelist() if not name.startswith("__MACOSX/") and not name.endswith("/")]
+        names = data_members(archive)
         if names and all(name.endswith(".npy") for name in names):
             from backbeam.formats.readers.rays import read_rays
 
@@ -129,9 +125,9 @@ def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: Fa
             )
         name = names[0]
         data = unpack(archive, name, source)
-    for mark, advice in _OTHER_FORMATS.items():
-        if data.startswith(mark):
-            raise InputError(f"{source}: {advice}")
+    if is_layer_file(data):
+        return read_layers(layers_in(data, path, options.encoding), source, fallback)
+    refuse_other_format(data, source)
     text = decode(data, source, options.encoding)
     del data
     if not text or text.isspace():
@@ -159,6 +155,7 @@ def _parse_json(text: str, source: str, options: ReadOptions, fallback: Fallback
             return read_terragraph(document, source)
         if is_graph(document):
             return read_graph(document, source)
+        refuse_other_json(document, source)
     if "NaN" in text:
         parse_json(text, source)  # our own format allows none
     if not is_our_own(document):

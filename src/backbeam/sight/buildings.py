@@ -78,6 +78,11 @@ class Footprints:
         following[self.first_corner[1:] - 1] = self.first_corner[:-1]
         return np.hstack([self.corners_m, self.corners_m[following]])
 
+    @cached_property
+    def boxes_m(self) -> tuple[Floats, Floats]:
+        """The south-west and the north-east corner of the box around each polygon."""
+        return self.lowest(self.corners_m), self.highest(self.corners_m)
+
     def lowest(self, per_corner: Floats) -> Floats:
         """Per polygon: the least value at its corners, NaN aside."""
         return np.fmin.reduceat(per_corner, self.first_wall[:-1])
@@ -124,8 +129,7 @@ class Buildings:
 
 
 def _indexed(footprints: Footprints, top_m: Floats) -> _Town:
-    low_m = footprints.lowest(footprints.corners_m)
-    high_m = footprints.highest(footprints.corners_m)
+    low_m, high_m = footprints.boxes_m
     area_m2 = np.prod(high_m.max(axis=0) - low_m.min(axis=0))
     lattice = Lattice.over(low_m.min(axis=0), high_m.max(axis=0), max(_CELL_M, math.sqrt(area_m2 / _MOST_CELLS)))
     middle_m = (low_m + high_m) / 2

@@ -11,6 +11,7 @@ DEFAULT_FRESNEL_SHARE = 0.6
 DEFAULT_POLE_M = 6.0
 DEFAULT_MAST_M = 2.0
 TALLEST_BUILDING_M = 1000.0
+_GEOID_RANGE_M = 110.0  # sea level is nowhere further from the ellipsoid
 
 HeightUnit = Literal["m", "ft"]
 SurfaceDatum = Literal["ground", "sea"]
@@ -21,9 +22,9 @@ class SightOptions:
     buildings: Path | None = None
     """Footprints with heights or levels, for line of sight: GeoJSON, KML, shapefile, GeoPackage or OpenStreetMap."""
     surface: tuple[Path, ...] = ()
-    """A GeoTIFF of the tops of buildings and trees, for line of sight. Repeat it for several layers."""
+    """A GeoTIFF or ASCII grid of the tops of buildings and trees, for line of sight. Repeat it for several layers."""
     terrain: Path | None = None
-    """A GeoTIFF of the bare ground, for line of sight."""
+    """A GeoTIFF or ASCII grid of the bare ground, for line of sight."""
     fresnel_share: float | None = None
     """The share of the first Fresnel zone's radius that must be free; 0 tests the bare ray. The default is 0.6."""
     users_on_roofs: bool = False
@@ -38,6 +39,8 @@ class SightOptions:
     """The unit of the heights in --buildings, --surface and --terrain, where a file names none."""
     surface_above: SurfaceDatum | None = None
     """What the heights of --surface are measured from. By default this is told from the heights."""
+    geoid_m: float | None = None
+    """For sites whose altitudes are above the WGS 84 ellipsoid, as from GPS: the height of sea level above it."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "surface", _paths(self.surface))
@@ -49,6 +52,8 @@ class SightOptions:
         for name in ("pole_m", "mast_m", "building_height_m"):
             if getattr(self, name) is not None:
                 require_number(_flag(name), getattr(self, name), above=0, at_most=TALLEST_BUILDING_M)
+        if self.geoid_m is not None:
+            require_number("--geoid-m", self.geoid_m, at_least=-_GEOID_RANGE_M, at_most=_GEOID_RANGE_M)
         if self.height_unit is not None:
             require_choice("height unit", self.height_unit, get_args(HeightUnit))
         if self.surface_above is not None:
@@ -62,7 +67,7 @@ class SightOptions:
     def _require_their_files(self) -> None:
         any_file = "--buildings, --surface or --terrain"
         for names, is_given, needed in (
-            (("fresnel_share", "pole_m", "mast_m", "height_unit"), bool(self.obstacle_files()), any_file),
+            (("fresnel_share", "pole_m", "mast_m", "height_unit", "geoid_m"), bool(self.obstacle_files()), any_file),
             (("users_on_roofs", "building_height_m"), self.buildings is not None, "--buildings"),
             (("surface_above",), bool(self.surface), "--surface"),
         ):

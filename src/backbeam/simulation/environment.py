@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from backbeam.common.errors import InputError
+from backbeam.common.errors import missing_extra
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.radios.model.radio import Radio
@@ -33,7 +33,7 @@ def environment(
         As for `simulate`.
     """
     if find_spec("gymnasium") is None:
-        raise InputError("the environment needs Gymnasium. Install backbeam with its extra: backbeam[gym].")
+        raise missing_extra("the Gymnasium environment", "gym")
     from backbeam.simulation.gym import FrameEnv
 
     return FrameEnv(network, radio, action, Objective.of(objective), options)

@@ -104,7 +104,7 @@ def test_without_the_extra_a_file_is_read_or_names_the_command(name, tmp_path, m
     if name in PLAIN_FORMATS:
         assert pairs(backbeam.load(sites, buildings=buildings)) == CLEAR
     else:
-        with pytest.raises(InputError, match=r"pip install 'backbeam\[geo\]'"):
+        with pytest.raises(InputError, match=r'pip install "\.\[geo\]"'):
             backbeam.load(sites, buildings=buildings)
 
 

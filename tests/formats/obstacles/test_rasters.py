@@ -110,7 +110,7 @@ def test_files_that_do_not_fit_together(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="outside this raster: 1 site, 'Far'"):
         backbeam.load(site_list(tmp_path, [*maps.SITES, ("Far", "relay", 600, 0, 6)]), surface=surface)
     monkeypatch.setitem(sys.modules, "rasterio", None)
-    with pytest.raises(InputError, match=r"pip install 'backbeam\[geo\]'"):
+    with pytest.raises(InputError, match=r'pip install "\.\[geo\]"'):
         backbeam.load(sites, surface=surface)
 
 

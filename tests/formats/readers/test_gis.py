@@ -33,4 +33,4 @@ def test_shapefiles_apart_and_zipped(write, tmp_path):
 
 def test_without_the_extra(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio.raw", None)
-    assert "pip install 'backbeam[geo]'" in refusal(write("town.gpkg", b"SQLite format 3\0"))
+    assert 'pip install ".[geo]"' in refusal(write("town.gpkg", b"SQLite format 3\0"))

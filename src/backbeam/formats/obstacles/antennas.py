@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, listing
 from backbeam.common.text import counted
-from backbeam.formats.obstacles.feet import warn
+from backbeam.formats.obstacles.roof_elevations import LOWEST_ROOF_M
 from backbeam.formats.obstacles.surroundings import Surroundings
+from backbeam.formats.parsing.faults import warn
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.survey import Link, Site, Survey
 from backbeam.sight.options import DEFAULT_MAST_M, DEFAULT_POLE_M
 from backbeam.sight.zone import Sightlines, girth_of
 
-_LOWEST_ROOF_M = 2.0  # anything lower is a difference between two rasters, or a car
 # If fewer of the relays than this are inside footprints, they are poles like the rest, under a canopy or misplaced.
 # On a roof they would be the best sites of all, and the network would lean on them.
 _MOST_STRAY_SHARE = 0.1
@@ -60,9 +60,9 @@ def stand_sites(survey: Survey, sites: Sequence[Site], around: Surroundings, opt
     points_m = around.site_map.points_m
     ground_m = around.ground.top_m(points_m).round(3)
     roof_m = around.scene.top_m(points_m) - ground_m
-    height_m = _stated_heights_m(survey, sites, around, ground_m)
+    height_m = _stated_heights_m(survey, sites, around, ground_m, options)
     is_missing = np.isnan(height_m)
-    is_on_roof = roof_m > _LOWEST_ROOF_M
+    is_on_roof = roof_m > LOWEST_ROOF_M
     is_relay = np.array([site.row["role"] == "relay" for site in sites]) & is_missing
     if options.mast_m is None and np.sum(is_relay & is_on_roof) < _MOST_STRAY_SHARE * is_relay.sum():
         is_on_roof &= ~is_relay
@@ -101,7 +101,9 @@ def _named(sites: Sequence[Site], is_meant: Flags) -> str:
     return f"{counted(ids, 'site')} ({listing(ids)})"
 
 
-def _stated_heights_m(survey: Survey, sites: Sequence[Site], around: Surroundings, ground_m: Floats) -> Floats:
+def _stated_heights_m(
+    survey: Survey, sites: Sequence[Site], around: Surroundings, ground_m: Floats, options: ReadOptions
+) -> Floats:
     """Above the ground; NaN where the file has none."""
     height_m = np.array([site.row.get("height_m") for site in sites], dtype=float)
     if survey.heights_are_altitudes:
@@ -112,8 +114,10 @@ def _stated_heights_m(survey: Survey, sites: Sequence[Site], around: Surrounding
                 "--attribute height_m=altitude."
             )
         survey.heights_are_altitudes = False
-        survey.assumptions.append("Heights: the sites' altitudes are from the same sea level as the rasters.")
-        height_m -= ground_m
+        height_m -= ground_m + (options.geoid_m or 0.0)
+        _remark_on_altitudes(survey, options.geoid_m)
+    else:
+        options.refuse(["geoid_m"], survey.source, "the sites have no altitudes")
     stated_m = height_m[~np.isnan(height_m)]
     if len(stated_m) and np.median(stated_m) > _UNUSUAL_HEIGHT_M:
         warn(
@@ -122,3 +126,19 @@ def _stated_heights_m(survey: Survey, sites: Sequence[Site], around: Surrounding
             "feet or altitudes. If so, name their column height_ft or altitude_m.",
         )
     return height_m
+
+
+def _remark_on_altitudes(survey: Survey, geoid_m: float | None) -> None:
+    if geoid_m is not None:
+        survey.assumptions.append(
+            f"Heights: the sites' altitudes are above the ellipsoid, and sea level is at {geoid_m:g} m (--geoid-m)."
+        )
+    elif survey.altitudes_are_ellipsoidal:
+        warn(
+            survey.assumptions,
+            "Heights: this format gives altitudes above the WGS 84 ellipsoid, but they are compared with the rasters "
+            "as if above sea level, so every antenna may be up to 100 m too high or too low. Add --geoid-m N, the "
+            "height of sea level above the ellipsoid here (EGM96); or --geoid-m 0 if they are above sea level.",
+        )
+    else:
+        survey.assumptions.append("Heights: the sites' altitudes are from the same sea level as the rasters.")

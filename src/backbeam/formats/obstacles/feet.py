@@ -1,6 +1,6 @@
 """Heights in a file that names no unit."""
 
-import logging
+from backbeam.formats.parsing.faults import warn
 
 FOOT_M = 0.3048
 
@@ -16,8 +16,3 @@ def doubt(said: list[str], topic: str, source: str, sign: str) -> None:
         f"{topic}: the heights in {source} are read as metres, but may be feet: {sign}. "
         "Add --height-unit ft, or --height-unit m if they are right.",
     )
-
-
-def warn(said: list[str], sentence: str) -> None:
-    logging.getLogger("backbeam").warning("%s", sentence)
-    said.append(sentence)

@@ -9,19 +9,25 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.text import counted
 from backbeam.formats.geometry.projection import ToLonLat, defined_system, geojson_system, unchanged
-from backbeam.formats.obstacles.geotiff import TIFF_STARTS
 from backbeam.formats.obstacles.osm import Bounds, is_osm_pbf, osm_buildings
-from backbeam.formats.parsing.archives import is_archive, open_archive, unpack
+from backbeam.formats.obstacles.raster_files import is_raster
+from backbeam.formats.parsing.archives import data_members, is_archive, open_archive, unpack
 from backbeam.formats.parsing.documents import parse_json
-from backbeam.formats.parsing.kml_parts import kml_positions, main_kml, placemark_attributes
+from backbeam.formats.parsing.kml_parts import ABOVE_THE_GROUND, kml_positions, main_kml, placemark_attributes
 from backbeam.formats.parsing.layers import Layer, holds_shapefiles, is_layer_file, layers_in
 from backbeam.formats.parsing.markup import Element, elements, root_tag
+from backbeam.formats.parsing.other_formats import refuse_other_format, refuse_other_json
 from backbeam.formats.parsing.text import decode, read_bytes
+from backbeam.formats.parsing.values import is_missing
 from backbeam.formats.survey.draft import flattened
 
-_FORMATS = "Give GeoJSON, KML, a shapefile, a GeoPackage or an OpenStreetMap file; a GeoTIFF goes to --surface."
-_ABOVE_THE_GROUND = ("relativeToGround", "relativeToSeaFloor")
+_FORMATS = "Give GeoJSON, KML, a shapefile, a GeoPackage or an OpenStreetMap file; a raster goes to --surface."
+_PACKED_TAGS = ("other_tags", "all_tags", "tags")
+# A pair of PostgreSQL's hstore, as GDAL writes OpenStreetMap's tags, or of a JSON object, as pyrosm does.
+_PACKED_TAG = re.compile(r'"((?:[^"\\]|\\.)*+)"\s*+(?:=>|:)\s*+"((?:[^"\\]|\\.)*+)"')
+_MAX_PACKED_CHARS = 20_000
 
 Polygon = list[Floats]  # its outline and then its holes, each of shape (corners, 2)
 
@@ -40,32 +46,42 @@ class FeatureFile(NamedTuple):
 def read_features(path: Path, encoding: str | None, bounds: Bounds | None) -> FeatureFile:
     """Of an OpenStreetMap file, only what is within the bounds is read."""
     data, source = read_bytes(path), str(path)
-    if is_osm_pbf(data):
-        return _from_layers([osm_buildings(data, source, bounds)], source)
-    if is_layer_file(data):
-        return _from_layers(layers_in(data, path, encoding), source)
     if is_archive(data):
         archive = open_archive(data, source)
         if holds_shapefiles(archive):
             return _from_layers(layers_in(data, path, encoding), source)
-        if (main := main_kml(archive)) is None:
-            raise InputError(f"{source}: this archive holds no KML and no shapefile. {_FORMATS}")
-        data = unpack(archive, main, source)
-    text = "" if data.startswith(TIFF_STARTS) else decode(data, source, encoding)
+        names = [main] if (main := main_kml(archive)) else data_members(archive)
+        if len(names) != 1:
+            raise InputError(f"{source}: this archive holds {counted(names, 'file')}. Unpack it, and give one.")
+        data = unpack(archive, names[0], source)
+    if is_osm_pbf(data):
+        return _from_layers([osm_buildings(data, source, bounds)], source)
+    if is_layer_file(data):
+        return _from_layers(layers_in(data, path, encoding), source)
+    refuse_other_format(data, source)
+    text = "" if is_raster(data) else decode(data, source, encoding)
     if re.match(r"\s*+\{", text):
         return _from_geojson(parse_json(text, source, nan_is_null=True), source)
     root = root_tag(text, source) if re.match(r"\s*+<", text) else None
     if root == "osm":
-        for _ in elements(text, source, ()):  # which refuses entities, before GDAL meets them
-            pass
-        undeclared = re.sub(r"^\s*+<\?xml[^>]*+>", "", text)
-        return _from_layers([osm_buildings(undeclared.encode(), source, bounds)], source)
+        return _from_layers([osm_buildings(text, source, bounds)], source)
     if root in ("kml", "Document", "Folder"):
         return FeatureFile(features=_placemarks(text, source), to_lon_lat=unchanged)
     raise InputError(f"{source}: this is not a file of footprints. {_FORMATS}")
 
 
+def _unpacked(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return the attributes, and with them the tags that an export from OpenStreetMap packs into one column."""
+    packed = [text for key, text in attributes.items() if key.lower() in _PACKED_TAGS and isinstance(text, str)]
+    if not packed:
+        return attributes
+    pairs = (pair for text in packed for pair in _PACKED_TAG.findall(text[:_MAX_PACKED_CHARS]))
+    tags = {key: re.sub(r"\\(.)", r"\1", value) for key, value in pairs if is_missing(attributes.get(key))}
+    return {**attributes, **tags}
+
+
 def _from_geojson(document: Mapping[str, Any], source: str) -> FeatureFile:
+    refuse_other_json(document, source)
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list):
         raise InputError(f"{source}: this JSON is not a GeoJSON FeatureCollection. {_FORMATS}")
@@ -81,7 +97,9 @@ def _geojson_feature(feature: object, place: str) -> Feature:
         raise InputError(f"{place}: must be an object with named keys; it is {quote(feature)}.")
     properties = feature.get("properties")
     attributes = {"id": feature.get("id")} | (flattened(properties) if isinstance(properties, dict) else {})
-    return Feature(place=place, attributes=attributes, polygons=list(_polygons(feature.get("geometry"), place)))
+    return Feature(
+        place=place, attributes=_unpacked(attributes), polygons=list(_polygons(feature.get("geometry"), place))
+    )
 
 
 def _polygons(geometry: object, place: str) -> Iterator[Polygon]:
@@ -134,10 +152,10 @@ def _placemarks(text: str, source: str) -> Iterator[Feature]:
             sides = [*shape.descendants("outerBoundaryIs"), *shape.descendants("innerBoundaryIs")]
             rings = [_kml_ring(ring, place) for side in sides for ring in side.descendants("LinearRing")]
             polygons.append(_polygon(rings, place))
-            if rings and shape.child_text("altitudeMode") in _ABOVE_THE_GROUND:
+            if rings and shape.child_text("altitudeMode") in ABOVE_THE_GROUND:
                 drawn_m = max([drawn_m, *(position[2] for position in rings[0] if len(position) == 3)])
         attributes = placemark_attributes(placemark) | ({"extrusion_m": drawn_m} if drawn_m else {})
-        yield Feature(place=place, attributes=attributes, polygons=list(filter(None, polygons)))
+        yield Feature(place=place, attributes=_unpacked(attributes), polygons=list(filter(None, polygons)))
 
 
 def _kml_ring(ring: Element, place: str) -> list[list[float]]:
@@ -167,4 +185,4 @@ def _rows(layer: Layer, source: str) -> Iterator[Feature]:
         place = f"{source}, feature {row + 1}"
         attributes = {name: column[row] for name, column in layer.columns.items()}
         polygons = _polygons(shape.__geo_interface__ if shape else None, place)
-        yield Feature(place=place, attributes=attributes, polygons=list(polygons))
+        yield Feature(place=place, attributes=_unpacked(attributes), polygons=list(polygons))

@@ -13,12 +13,14 @@ from scipy.spatial import KDTree
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, listing
 from backbeam.common.text import counted
-from backbeam.formats.geometry.projection import ToLonLat, required_system, unchanged
-from backbeam.formats.obstacles.building_heights import has_height, heights_m
-from backbeam.formats.obstacles.feet import FOOT_M, warn
+from backbeam.formats.geometry.projection import ToLonLat, required_system, unchanged, warn_of_datum
+from backbeam.formats.obstacles.building_heights import has_height, is_from_osm, stated_heights_m
+from backbeam.formats.obstacles.feet import FOOT_M
 from backbeam.formats.obstacles.footprint_files import Feature, read_features
 from backbeam.formats.obstacles.osm import Bounds
 from backbeam.formats.obstacles.site_map import SiteMap, transformed
+from backbeam.formats.parsing.faults import warn
+from backbeam.formats.parsing.layers import uncut_names
 from backbeam.formats.parsing.limits import too_many
 from backbeam.formats.parsing.text import plain
 from backbeam.formats.parsing.values import is_missing, label
@@ -36,11 +38,14 @@ _KEYS |= dict.fromkeys(("id", "osmid", "fid", "objectid", "buildingid"), "id")
 
 
 class Town(NamedTuple):
+    """The buildings around the sites, as their file describes them."""
+
     footprints: Footprints
-    height_m: Floats  # per footprint, above the ground
+    height_m: Floats  # per building, above the ground; NaN if the file gives none
     building: Ints  # per footprint; a building may have several
     names: Sequence[str]  # per building
     is_whole: Flags  # per building: false for a part of another, such as its tower
+    is_from_osm: Flags  # per building
 
 
 def read_town(
@@ -69,16 +74,17 @@ def read_town(
     is_kept = _around_the_sites(footprints, site_map, margin_m, source)
     kept, building = np.unique(building[is_kept], return_inverse=True)
     near = [features[feature] for feature in kept.tolist()]
-    height_m = heights_m(near, source, options, said, is_mapped_in_feet=is_mapped_in_feet)
+    height_m = stated_heights_m(near, source, options, said, is_mapped_in_feet=is_mapped_in_feet)
     if left_out:
         said.append(f"Buildings: left out are {', '.join(f'{count:,} {kind}' for kind, count in left_out.items())}.")
     _remark_on_outsiders(corners_m, site_map, site_ids, source, said)
     return Town(
         footprints=footprints.only(is_kept),
-        height_m=height_m[building],
+        height_m=height_m,
         building=building,
         names=[_name(feature, number) for feature, number in zip(near, kept + 1, strict=True)],
         is_whole=np.array([not _is_part(_tags(feature.attributes)) for feature in near]),
+        is_from_osm=np.array([is_from_osm(feature) for feature in near]),
     )
 
 
@@ -95,7 +101,8 @@ def _bounds(site_map: SiteMap, margin_m: float) -> Bounds | None:
 
 @lru_cache(maxsize=1024)
 def _ours_among(keys: tuple[str, ...]) -> list[tuple[str, str]]:
-    return [(key, _KEYS[plain(key)]) for key in keys if plain(key) in _KEYS]
+    names = ((key, next(iter(uncut_names(key, _KEYS)), plain(key))) for key in keys)
+    return [(key, _KEYS[name]) for key, name in names if name in _KEYS]
 
 
 def _tags(attributes: Mapping[str, Any]) -> dict[str, str]:
@@ -126,8 +133,8 @@ def _buildings_among(features: Iterable[Feature]) -> tuple[list[Feature], Counte
             left_out["with no outline"] += 1
         elif tags.get("location") == "underground":
             left_out["underground"] += 1
-        elif _is_part(tags) and not has_height(feature):
-            continue  # the whole building stands for it
+        elif _is_part(tags):
+            buildings.append(feature)
         elif tags.get("building", "no" if tells_buildings else "") == "no" and not has_height(feature):
             left_out["not tagged as buildings"] += 1
         else:
@@ -151,7 +158,9 @@ def _on_the_map(
             "with its coordinate system."
         )
     if to_lon_lat is not None and site_map.system is not None:
-        return site_map.from_degrees(transformed(to_lon_lat, corners))
+        lon_lat = transformed(to_lon_lat, corners)
+        warn_of_datum(to_lon_lat, source, said)
+        return site_map.from_degrees(lon_lat)
     if to_lon_lat is unchanged:
         raise InputError(
             f"{source}: the buildings are in degrees, and the sites have only x_m and y_m. Give the sites lat and lon, "

@@ -9,9 +9,10 @@ import numpy as np
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, listing
 from backbeam.common.text import counted
-from backbeam.formats.obstacles.feet import FOOT_M, doubt, warn
-from backbeam.formats.obstacles.geotiff import GeoTiff
+from backbeam.formats.obstacles.feet import FOOT_M, doubt
+from backbeam.formats.obstacles.raster_files import RasterFile
 from backbeam.formats.obstacles.site_map import SiteMap
+from backbeam.formats.parsing.faults import warn
 from backbeam.sight.clearance import Scene
 from backbeam.sight.options import SurfaceDatum
 from backbeam.sight.surfaces import Surface
@@ -34,8 +35,8 @@ class SurfaceLayer(NamedTuple):
     is_above_ground: bool
 
 
-def terrain_of(raster: GeoTiff, site_map: SiteMap, site_ids: Sequence[str], said: list[str]) -> Surface:
-    terrain = _covering(raster, site_map, site_ids)
+def terrain_of(raster: RasterFile, site_map: SiteMap, site_ids: Sequence[str], said: list[str]) -> Surface:
+    terrain = _covering(raster, site_map, site_ids, said)
     said.append(f"Terrain: {_described(raster, terrain)}.")
     samples_m = _samples_m(site_map)
     _check_map_unit(raster, "Terrain", said)
@@ -46,7 +47,7 @@ def terrain_of(raster: GeoTiff, site_map: SiteMap, site_ids: Sequence[str], said
 
 
 def layer_of(
-    raster: GeoTiff,
+    raster: RasterFile,
     site_map: SiteMap,
     site_ids: Sequence[str],
     said: list[str],
@@ -54,7 +55,7 @@ def layer_of(
     terrain: Surface | None,
     datum: SurfaceDatum | None,
 ) -> SurfaceLayer:
-    surface = _covering(raster, site_map, site_ids)
+    surface = _covering(raster, site_map, site_ids, said)
     samples_m = _samples_m(site_map)
     is_above_ground = datum == "ground" if datum else _looks_above_ground(surface, terrain, samples_m)
     meaning = "holds elevations"
@@ -68,8 +69,8 @@ def layer_of(
     return SurfaceLayer(surface=surface, is_above_ground=is_above_ground)
 
 
-def _covering(raster: GeoTiff, site_map: SiteMap, site_ids: Sequence[str]) -> Surface:
-    raster.lay_on(site_map)
+def _covering(raster: RasterFile, site_map: SiteMap, site_ids: Sequence[str], said: list[str]) -> Surface:
+    raster.lay_on(site_map, said)
     outside = [site_ids[site] for site in np.flatnonzero(~raster.covers(site_map.points_m)).tolist()]
     if outside:
         advice = "Give a raster that covers every site, or leave these out."
@@ -83,7 +84,7 @@ def _covering(raster: GeoTiff, site_map: SiteMap, site_ids: Sequence[str]) -> Su
     return Surface(raster, np.median(site_map.points_m, axis=0))
 
 
-def _described(raster: GeoTiff, surface: Surface) -> str:
+def _described(raster: RasterFile, surface: Surface) -> str:
     in_feet = " and heights in feet" if np.isclose(raster.unit_m, FOOT_M, rtol=1e-3) else ""
     return f"{Path(raster.source).name}, with cells of {surface.cell_m:.2g} m{in_feet}"
 
@@ -127,7 +128,7 @@ def _require_one_unit(top_m: Floats, ground_m: Floats, surface: Surface, terrain
             )
 
 
-def _check_map_unit(raster: GeoTiff, topic: str, said: list[str]) -> None:
+def _check_map_unit(raster: RasterFile, topic: str, said: list[str]) -> None:
     if not raster.is_unit_known and raster.system.is_projected and not raster.is_mapped_in_metres:
         doubt(said, topic, Path(raster.source).name, f"its map's unit is the {raster.system.axis_info[0].unit_name}")
 
@@ -139,7 +140,7 @@ def _walls_m(surface: Surface, samples_m: Floats) -> Floats:
     return steps_m[steps_m > _WALL_M]
 
 
-def _check_walls(raster: GeoTiff, walls_m: Floats, said: list[str]) -> None:
+def _check_walls(raster: RasterFile, walls_m: Floats, said: list[str]) -> None:
     if raster.is_unit_known or len(walls_m) < _FEWEST_WALLS:
         return
     if (tall_m := np.quantile(walls_m, 0.9)) > _TALL_WALL_M:

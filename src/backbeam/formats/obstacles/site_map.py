@@ -1,13 +1,13 @@
 """The flat map on which the sites stand, and the way to it from any other coordinate system."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from backbeam.common.arrays import Floats
-from backbeam.formats.geometry.projection import Plane
+from backbeam.formats.geometry.projection import Conversion, Plane, warn_of_datum
 from backbeam.formats.survey.survey import Site
 
 _TO_COMPLEX = np.array([1, 1j])
@@ -34,28 +34,41 @@ class SiteMap:
             self.points_m[located] = self.from_degrees(np.array(degrees))
 
     def from_degrees(self, lon_lat: Floats) -> Floats:
-        projected_m = transformed(partial(self._to_degrees.transform, direction="INVERSE"), lon_lat)
+        projected_m = transformed(self._conversion.from_degrees, lon_lat)
         with np.errstate(invalid="ignore"):  # a point that PROJ cannot place is infinite
             return _pairs(projected_m @ _TO_COMPLEX * self._turn + self._shift_m)
 
     def to_degrees(self, points_m: Floats) -> Floats:
         """Longitude and latitude."""
-        return self._in_system(self._to_degrees, points_m)
+        return transformed(self._conversion, self._in_system(points_m))
 
-    def way_to(self, system: CRS) -> Callable[[Floats], Floats]:
-        """From points on this map to their coordinates in another system, east first."""
-        return partial(self._in_system, Transformer.from_crs(self.system, system, always_xy=True))
+    def way_to(self, system: CRS, source: str, said: list[str]) -> Callable[[Floats], Floats]:
+        """Return the function from points on this map to their coordinates in `source`'s system, east first.
+
+        It goes through WGS 84, as sites and footprints do, so that all of them get the same datum shift.
+        """
+        if system == self.system:
+            return self._in_system
+        theirs = Conversion(system)
+
+        def convert(points_m: Floats) -> Floats:
+            return transformed(theirs.from_degrees, self.to_degrees(points_m))
+
+        convert(self.points_m)
+        warn_of_datum(theirs, source, said)
+        return convert
 
     def box_m(self, margin_m: float) -> tuple[Floats, Floats]:
         """The south-west and north-east corners of the sites' surroundings."""
         return self.points_m.min(axis=0) - margin_m, self.points_m.max(axis=0) + margin_m
 
     @cached_property
-    def _to_degrees(self) -> Transformer:
-        return Transformer.from_crs(self.system, "EPSG:4326", always_xy=True)
+    def _conversion(self) -> Conversion:
+        assert self.system is not None
+        return Conversion(self.system)
 
-    def _in_system(self, transformer: Transformer, points_m: Floats) -> Floats:
-        return transformed(transformer.transform, _pairs((points_m @ _TO_COMPLEX - self._shift_m) / self._turn))
+    def _in_system(self, points_m: Floats) -> Floats:
+        return _pairs((points_m @ _TO_COMPLEX - self._shift_m) / self._turn)
 
     def _fit(self, ours_m: Floats, theirs_m: Floats) -> None:
         ours, theirs = ours_m @ _TO_COMPLEX, theirs_m @ _TO_COMPLEX

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
-from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, listing
 from backbeam.common.text import counted
 from backbeam.formats.obstacles.footprints import Town, read_town
-from backbeam.formats.obstacles.geotiff import GeoTiff, opened_geotiff
+from backbeam.formats.obstacles.raster_files import RasterFile, opened_raster
 from backbeam.formats.obstacles.rasters import SurfaceLayer, layer_of, terrain_of
+from backbeam.formats.obstacles.roof_elevations import roof_elevations_m
 from backbeam.formats.obstacles.site_map import SiteMap
 from backbeam.formats.survey.options import DEFAULT_RANGE_M, ReadOptions
 from backbeam.formats.survey.survey import Site
@@ -30,7 +29,7 @@ class Surroundings:
     scene: Scene  # every obstacle
     ground: Scene  # what a site's height is measured from
     rasters: Sequence[Surface]
-    files: Sequence[GeoTiff]
+    files: Sequence[RasterFile]
     town: Town | None
     buildings: Buildings | None
     is_above_sea: bool  # the elevations compare with altitudes
@@ -42,7 +41,7 @@ def surroundings_of(sites: Sequence[Site], options: ReadOptions, said: list[str]
     """The rasters stay open within the block. What is assumed is added to `said`."""
     with ExitStack() as stack:
         paths = [*options.surface, *([options.terrain] if options.terrain else [])]
-        rasters = [stack.enter_context(opened_geotiff(path, options.height_unit)) for path in paths]
+        rasters = [stack.enter_context(opened_raster(path, options.height_unit)) for path in paths]
         site_map = _site_map(sites, rasters, said)
         ids = [site.row["id"] for site in sites]
         terrain = terrain_of(rasters[-1], site_map, ids, said) if options.terrain else None
@@ -59,7 +58,8 @@ def surroundings_of(sites: Sequence[Site], options: ReadOptions, said: list[str]
         if options.buildings is not None:
             reach_m = (options.range_m or DEFAULT_RANGE_M) if options.users_on_roofs else 0.0
             town = read_town(options.buildings, site_map, ids, said, options=options, margin_m=MARGIN_M + reach_m)
-            buildings = Buildings(town.footprints, town.height_m + _bases_m(town, terrain, site_map, said))
+            top_m = roof_elevations_m(town, site_map, said, terrain=terrain, surfaces=surfaces, options=options)
+            buildings = Buildings(town.footprints, top_m)
         obstacles: list[Obstacle] = [*([buildings] if buildings else []), *(surfaces if terrain else [])]
         yield Surroundings(
             site_map=site_map,
@@ -74,7 +74,7 @@ def surroundings_of(sites: Sequence[Site], options: ReadOptions, said: list[str]
         )
 
 
-def _site_map(sites: Sequence[Site], rasters: Sequence[GeoTiff], said: list[str]) -> SiteMap:
+def _site_map(sites: Sequence[Site], rasters: Sequence[RasterFile], said: list[str]) -> SiteMap:
     anchor = next((raster for raster in rasters if raster.is_mapped_in_metres), None)
     site_map = SiteMap(sites, anchor.system if anchor else None)
     if rasters and not site_map.has_degrees:
@@ -102,20 +102,3 @@ def _require_ground(ground: Scene, site_map: SiteMap, ids: Sequence[str], option
             f"{options.terrain or options.surface[0]}: there is no data under {counted(lost, 'site')}: "
             f"{listing(lost)}. Fill the gaps (gdal_fillnodata), or move these sites or leave them out."
         )
-
-
-def _bases_m(town: Town, terrain: Surface | None, site_map: SiteMap, said: list[str]) -> Floats:
-    """The elevation from which each building rises."""
-    footprints = town.footprints
-    if terrain is None:
-        return np.zeros(len(footprints))
-    ground = Scene([terrain])
-    base_m = footprints.highest(ground.top_m(footprints.corners_m))
-    adrift = np.flatnonzero(np.isnan(base_m))
-    sentence = "Buildings: each rises from the highest terrain at its corners"
-    if len(adrift):
-        _, nearest = KDTree(site_map.points_m).query(footprints.corners_m[footprints.first_wall[adrift]])
-        base_m[adrift] = ground.top_m(site_map.points_m[nearest])
-        sentence += f"; where the terrain has no data, from that of the nearest site ({len(adrift):,})"
-    said.append(f"{sentence}.")
-    return base_m

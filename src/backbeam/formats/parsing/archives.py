@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -11,6 +12,7 @@ from backbeam.common.errors import InputError, quote
 from backbeam.formats.parsing import limits
 
 _DIRECTORY_ENTRY = b"PK\x01\x02"
+_NOTE = re.compile(r"(?:^|/)(?:readme|licen[cs]e|copyright|\.ds_store)[^/]*$|\.(?:pdf|html?|md|qmd)$", re.IGNORECASE)
 # What zipfile and gzip raise for a damaged or encrypted archive.
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -51,6 +53,12 @@ def unpack(archive: zipfile.ZipFile, name: str, source: str) -> bytes:
     """Never more than the size that the archive declared."""
     with _refusing_damage(source), archive.open(name) as member:
         return member.read(archive.getinfo(name).file_size + 1)
+
+
+def data_members(archive: zipfile.ZipFile) -> list[str]:
+    """Return the names of the archive's files, less the notes that come with a download if there is anything else."""
+    names = [name for name in archive.namelist() if not name.startswith("__MACOSX/") and not name.endswith("/")]
+    return [name for name in names if not _NOTE.search(name)] or names
 
 
 def is_gzip(data: bytes) -> bool:

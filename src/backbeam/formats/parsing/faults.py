@@ -1,5 +1,6 @@
-"""Rows that cannot be used. They are gathered, so that one message can count them all."""
+"""What is wrong or doubtful in a file. Bad rows are gathered, so that one message can count them all."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -92,3 +93,9 @@ class Faults:
             for kind, count in self.counts.items()
         )
         return f"Left out by --skip-bad-rows: {'; '.join(kinds)}."
+
+
+def warn(assumptions: list[str], sentence: str) -> None:
+    """Warn of a doubtful reading now, and add it to the assumptions that are repeated with every result."""
+    logging.getLogger("backbeam").warning("%s", sentence)
+    assumptions.append(sentence)

@@ -9,6 +9,8 @@ from contextlib import suppress
 from backbeam.formats.parsing.markup import Element
 from backbeam.formats.parsing.values import Prose, is_missing
 
+# The values of altitudeMode under which a third coordinate is a height. On land, the sea floor is the ground.
+ABOVE_THE_GROUND = ("relativeToGround", "relativeToSeaFloor")
 _STANDARD_CHILDREN = frozenset(
     {"name", "description", "Snippet", "snippet", "visibility", "open", "address", "phoneNumber", "styleUrl"}
     | {"balloonVisibility", "drawOrder", "link", "ExtendedData", "Point", "LineString", "Polygon", "MultiGeometry"}

@@ -1,23 +1,33 @@
 """The layers of a shapefile or a GeoPackage, through GDAL. They need the extra `geo`."""
 
 import io
+import re
+import sqlite3
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from backbeam.common.errors import InputError
+from backbeam.common.errors import InputError, missing_extra, quote
 from backbeam.common.files import PathLike
 from backbeam.formats.parsing.archives import is_archive, open_archive, unpack
 from backbeam.formats.parsing.limits import MAX_COLUMNS, MAX_VALUES, too_many
-from backbeam.formats.parsing.text import read_bytes
+from backbeam.formats.parsing.side_files import SHAPEFILE_PARTS, side_file
+from backbeam.formats.parsing.text import plain, read_bytes
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"
 _SQLITE = b"SQLite format 3\x00"
 _NEEDED_PARTS = (".shx", ".dbf")
-_PARTS = (".shp", *_NEEDED_PARTS, ".prj", ".cpg")
+_PARTS = (".shp", *SHAPEFILE_PARTS)
+_DBASE_NAME_CHARS = 10
+# The virtual tables that only index the database itself. Others, such as VirtualShape, read another file.
+_INDEX_TABLE = re.compile(
+    r"""create\s+virtual\s+table\s+(?:\w+|"[^"]+"|'[^']+')\s+using\s+"""
+    r"(?:rtree|fts\d|virtual(?:spatialindex|elementary|knn2?))\s*\(",
+    re.IGNORECASE,
+)
 _MAX_FEATURES = 1_000_000
 _MAX_LAYERS = 100
 
@@ -52,9 +62,35 @@ def layers_in(data: bytes, path: PathLike, encoding: str | None = None) -> Itera
             parts = {ending: unpack(archive, name, source) for ending, name in names.items() if name}
             yield _shapefile(PurePosixPath(main).stem, parts, source, encoding)
     else:
-        beside = ((ending, Path(path).with_suffix(case(ending))) for ending in _PARTS[1:] for case in (str.upper, str))
-        parts = {ending: read_bytes(file) for ending, file in beside if file.is_file()}
+        parts = {ending: read_bytes(file) for ending in SHAPEFILE_PARTS if (file := side_file(path, ending))}
         yield _shapefile(Path(path).stem, parts | {".shp": data}, source, encoding)
+
+
+def uncut_names(column: str, known: Iterable[str]) -> list[str]:
+    """Return the known plain names of which `column` could be the start, as a shapefile cuts them to ten characters.
+
+    One that is cut between two words, such as `number_of_`, could go on in any way, and so stands for none.
+    """
+    if len(column) != _DBASE_NAME_CHARS or not column[-1].isalnum():
+        return []
+    start = plain(column)
+    return [name for name in known if name.startswith(start)]
+
+
+def _require_self_contained(data: bytes, source: str) -> None:
+    """Refuse an SQLite database with a table that stands for another file."""
+    # SQLite opens no database from memory that is marked as having a write-ahead log, which these two bytes do.
+    unlogged = b"".join((data[:18], b"\1\1", memoryview(data)[20:]))
+    with _guarded(source), closing(sqlite3.connect(":memory:")) as database:
+        database.deserialize(unlogged)
+        tables = database.execute("SELECT name, sql FROM sqlite_master WHERE sql NOT LIKE 'CREATE TABLE %'").fetchall()
+    for name, sql in tables:
+        is_plain = re.match(r"create\s+(?:table|view|trigger|(?:unique\s+)?index)\b", str(sql), re.IGNORECASE)
+        if not (is_plain or _INDEX_TABLE.match(str(sql))):
+            raise InputError(
+                f"{source}: its table {quote(name)} stands for another file, and no file is followed to another. "
+                "Export the layers as a plain GeoPackage."
+            )
 
 
 def _shapefiles_in(archive: zipfile.ZipFile) -> list[str]:
@@ -68,6 +104,8 @@ def _shapefile(name: str, parts: dict[str, bytes], source: str, encoding: str | 
             raise InputError(
                 f"{source}: a shapefile is several files, and {name}{ending} is missing. Put it beside it."
             )
+    if not parts[".shp"].startswith(_SHAPEFILE):  # GDAL picks its driver by the content
+        raise InputError(f"{source}: {name}.shp is not a shapefile. Export it again.")
     with zipfile.ZipFile(bundle := io.BytesIO(), "w") as archive:
         for ending, content in parts.items():
             archive.writestr(f"layer{ending}", content)
@@ -82,10 +120,9 @@ def _read(data: bytes, source: str, encoding: str | None, *, is_shapefile: bool)
         import pyogrio.raw
         import shapely
     except ImportError:
-        raise InputError(
-            f"{source}: shapefiles and GeoPackages need the extra geo. Run pip install 'backbeam[geo]', "
-            "or export the layers as GeoJSON."
-        ) from None
+        raise missing_extra(f"{source}: reading a shapefile or a GeoPackage, unlike GeoJSON,", "geo") from None
+    if not is_shapefile:
+        _require_self_contained(data, source)
     with _guarded(source):
         names = [str(name) for name, _ in pyogrio.list_layers(data)]
     if len(names) > _MAX_LAYERS:

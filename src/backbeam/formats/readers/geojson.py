@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from backbeam.formats.geometry.projection import FallbackSystem, ToLonLat, coded_system, crs_name
+from backbeam.formats.geometry.projection import FallbackSystem, ToLonLat, coded_system, crs_name, warn_of_datum
 from backbeam.formats.geometry.shapes import geojson_shapes
 from backbeam.formats.survey.draft import Draft, Entry, flattened, objects_in
 
@@ -32,5 +32,8 @@ def read_geojson(document: Mapping[str, Any], source: str, fallback: FallbackSys
             if feature.get("id") is not None and shapes is not None and not shapes.lines:
                 attributes.setdefault("feature_id", feature["id"])
             draft.add_feature(Entry(entry.place, attributes), shapes)
+    warn_of_datum(to_lon_lat, source, draft.assumptions)
     draft.close_map()
+    # RFC 7946, section 4, says so of a third coordinate.
+    draft.altitudes_are_ellipsoidal = to_lon_lat is fallback and any("z_m" in site.attributes for site in draft.sites)
     return draft

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from backbeam.common.errors import quote
-from backbeam.formats.geometry.projection import FallbackSystem, ToLonLat, defined_system
+from backbeam.formats.geometry.projection import FallbackSystem, ToLonLat, defined_system, warn_of_datum
 from backbeam.formats.geometry.shapes import geojson_shapes
 from backbeam.formats.parsing.layers import Layer
 from backbeam.formats.survey.draft import Draft, Entry
@@ -36,5 +36,6 @@ def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) 
                 draft.add_feature(
                     entry, None if is_empty else geojson_shapes(shape.__geo_interface__, to_lon_lat, place)
                 )
+        warn_of_datum(to_lon_lat, source, draft.assumptions)
     draft.close_map()
     return draft

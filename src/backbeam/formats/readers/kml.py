@@ -8,7 +8,7 @@ from backbeam.formats.geometry.projection import unchanged
 from backbeam.formats.geometry.shapes import BAD_SHAPE, Shapes
 from backbeam.formats.parsing.archives import unpack
 from backbeam.formats.parsing.faults import BadRowError
-from backbeam.formats.parsing.kml_parts import kml_positions, placemark_attributes
+from backbeam.formats.parsing.kml_parts import ABOVE_THE_GROUND, kml_positions, placemark_attributes
 from backbeam.formats.parsing.limits import MAX_NESTING
 from backbeam.formats.parsing.markup import Element, elements
 from backbeam.formats.parsing.text import decode
@@ -16,7 +16,7 @@ from backbeam.formats.survey.draft import Draft, Entry
 from backbeam.formats.words.folders import folder_meaning
 from backbeam.formats.words.roles import DEMAND
 
-_THIRD_COORDINATE = {"absolute": "z_m", "relativeToGround": "agl_m"}  # by altitudeMode
+_THIRD_COORDINATE = {"absolute": "z_m"} | dict.fromkeys(ABOVE_THE_GROUND, "agl_m")  # by altitudeMode
 
 
 def read_kml(text: str, source: str) -> Draft:

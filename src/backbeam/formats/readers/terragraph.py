@@ -34,6 +34,7 @@ def is_terragraph(document: Mapping[str, Any]) -> bool:
 
 def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
     draft = Draft(source, name=document.get("name"), profile="terragraph", has_site_list=True)
+    draft.altitudes_are_ellipsoidal = True
     sites = _by_name(objects_in(document, "sites", source), draft.faults)
     nodes = _by_name(objects_in(document, "nodes", source), draft.faults)
     nodes_at = defaultdict(list)

@@ -46,6 +46,7 @@ class Draft:
     left_out: Counter[tuple[str, str]] = field(default_factory=Counter)  # by noun and trait
     unread: list[str] = field(default_factory=list)  # figures that belong to no site or link
     has_site_list: bool = False  # even if none of its rows could be read
+    altitudes_are_ellipsoidal: bool = False  # by the format's own rule
     has_used_crs: bool = False  # of --crs
     candidate_cost: float | None = None  # if set, candidates are kept, at this cost unless they state one
     _pins_on_lines: list[tuple[Entry, list[Entry]]] = field(default_factory=list)

@@ -42,6 +42,7 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
     is_from_planner = _is_from_terragraph_planner(of_sites, of_links)
     survey = Survey(draft.source, {}, assumptions=list(draft.assumptions), skips_bad_rows=options.skip_bad_rows)
     survey.profile = "terragraph" if is_from_planner else draft.profile
+    survey.altitudes_are_ellipsoidal = draft.altitudes_are_ellipsoidal
     if isinstance(draft.name, str) and draft.name.strip():
         survey.keys["name"] = draft.name.strip()[:_MAX_NAME_CHARS]
 

@@ -7,7 +7,7 @@ from statistics import median_low
 import numpy as np
 
 from backbeam.common.errors import InputError
-from backbeam.formats.geometry.projection import Plane, ToLonLat, coded_system, required_system
+from backbeam.formats.geometry.projection import Plane, ToLonLat, coded_system, required_system, warn_of_datum
 from backbeam.formats.parsing.faults import BadRowError, FaultKind, Faults
 from backbeam.formats.parsing.values import degrees, is_missing
 from backbeam.formats.survey.attributes import Attributes
@@ -91,6 +91,7 @@ class PositionReader:
                 self._attributes.units_assumed.pop(key, None)
             if self._to_lon_lat:
                 survey.assumptions.append(f"{x} and {y} are coordinates in {self._system}.")
+                warn_of_datum(self._to_lon_lat, survey.source, survey.assumptions)
             else:
                 _judge_bare_axes(survey, placed, x, y)
         located = [site for site in sites if "lat" in site.row]

@@ -55,6 +55,7 @@ class Survey:
     assumptions: list[str] = field(default_factory=list)
     lists_links: bool = True  # false if the links have to be derived from positions
     heights_are_altitudes: bool = False
+    altitudes_are_ellipsoidal: bool = False  # by the format's own rule; otherwise they are above sea level
     profile: str | None = None  # the radios that this kind of file implies
     carrier_hz: float | None = None  # of the links that share the sites' radios, if the file names it
     skips_bad_rows: bool | None = None  # None for a kind of file that --skip-bad-rows does not apply to

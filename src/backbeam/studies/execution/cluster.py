@@ -12,7 +12,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from backbeam.common.errors import InputError, quote
+from backbeam.common.errors import InputError, missing_extra, quote
 from backbeam.studies.execution.runs import Outcome, Request, execute
 
 _CONNECT_TIMEOUT_S = 10
@@ -31,7 +31,7 @@ class Cluster:
             from distributed import Client
             from distributed.comm import get_address_host_port
         except ImportError:
-            raise InputError("--cluster needs Dask. Install backbeam with its extra: backbeam[cluster].") from None
+            raise missing_extra("--cluster, which runs on Dask,", "cluster") from None
         self._address = address
         # Dask logs a traceback for each lost connection; we say it once.
         logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
