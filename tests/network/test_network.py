@@ -78,7 +78,7 @@ def test_saving_keeps_everything(name, tmp_path):
         (pair(hardware={"user": {"power_db": 3}}), "Did you mean 'power_dbm'"),
         (pair(flows=[{"id": "f", "sources": ["D"], "destinations": ["D"]}]), "both a source and a destination"),
         (pair(interference=[{"link": ["D", "U"], "by": ["D", "X"], "inr_db": 0}]), "no link from 'D' to 'X'"),
-        (pair(format=3), "Upgrade"),
+        (pair(format=4), "Upgrade"),
         ({"nodes": PAIR}, "'links' is missing"),
         ([], "must be an object"),
     ],

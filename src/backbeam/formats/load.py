@@ -65,13 +65,10 @@ def from_networkx(graph: Any, **options: Any) -> Network:
         raise InputError(f"{error} In Python an option is a keyword, as in link_mbps=1000 or donor='A'.") from None
 
 
-def read(path: PathLike, options: ReadOptions, *, candidate_cost: float | None = None) -> Network:
-    """With a `candidate_cost`, sites whose status is CANDIDATE are kept, at that cost unless they state their own."""
+def read(path: PathLike, options: ReadOptions) -> Network:
+    """Read a network, as `load` and every command do."""
     found = _parse(path, options, "site")
-    if isinstance(found, Network):
-        return found
-    found.candidate_cost = candidate_cost
-    return _complete(found, options)
+    return found if isinstance(found, Network) else _complete(found, options)
 
 
 def _complete(draft: Draft, options: ReadOptions) -> Network:

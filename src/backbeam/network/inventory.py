@@ -23,7 +23,7 @@ class Inventory(NamedTuple):
     def of(cls, network: Network) -> "Inventory":
         nodes, rows = network.spec.nodes, network.spec.links
         roles = Counter(node.role for node in nodes)
-        serving = {link.row for link in network.links}
+        serving = {row for link in network.links for row in (link.row, *link.bonded_rows)}
         pairs: dict[str, set[frozenset[str]]] = {"shared": set(), "own": set(), "wired": set(), "standby": set()}
         for row, link in enumerate(rows):
             medium = "wired" if link.wired else "own" if link.own_radios else "shared"

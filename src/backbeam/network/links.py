@@ -44,6 +44,7 @@ class DirectedLink(NamedTuple):
     row: int  # its place in the file's `links`
     spec: LinkSpec
     is_reverse: bool  # the way back of a link that the file lists once
+    bonded_rows: tuple[int, ...] = ()  # the other rows whose rates `spec` includes
 
     @property
     def sectors(self) -> tuple[str | None, str | None]:

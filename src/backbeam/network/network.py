@@ -15,7 +15,7 @@ from backbeam.common.validation import validate
 from backbeam.network.flows import Flow, flows_of, unique_index, unused_demand
 from backbeam.network.hardware import Hardware, hardware_of
 from backbeam.network.links import Couplings, DirectedLink, LinkError, couplings_of, directed_links, snr_of
-from backbeam.network.mixed.parallel import best_of_parallel
+from backbeam.network.mixed.parallel import best_of_parallel, with_bonds_joined, with_stated_bonds
 from backbeam.network.mixed.wires import ample_bps, is_unlimited, without_endless_flows
 from backbeam.network.rates import RateModel, rate_model_of
 from backbeam.network.spec import NetworkSpec
@@ -45,7 +45,7 @@ class Network:
         version = document.get("format") if isinstance(document, Mapping) else None
         if isinstance(version, int) and version > LATEST_FORMAT:
             raise InputError(f"{source}: format {quote(version)} is newer than this backbeam reads. Upgrade backbeam.")
-        return cls.from_spec(validate(NetworkSpec, document, source), source)
+        return cls.from_spec(with_stated_bonds(validate(NetworkSpec, document, source)), source)
 
     @classmethod
     def from_spec(cls, spec: NetworkSpec, source: str = "network") -> "Network":
@@ -63,7 +63,7 @@ class Network:
         node_index = unique_index("nodes", (node.id for node in spec.nodes))
         hardware = tuple(hardware_of(node, spec.hardware) for node in spec.nodes)
         flows = flows_of(spec, node_index)
-        links = directed_links(spec, node_index, hardware)
+        links = with_bonds_joined(directed_links(spec, node_index, hardware))
         snr = np.array([snr_of(link, spec, hardware) for link in links], dtype=float)
         rows = [link.spec for link in links]
         limited_bps = rate_model_of(spec, rows, unlimited_bps=0.0).rate_bps(snr)
@@ -91,6 +91,8 @@ class Network:
         """Write the network file, a line for each node, link and flow."""
 
         def lines(value: Any) -> str:
+            if isinstance(value, dict) and value.keys() & {"nodes", "links"}:
+                return "{" + ", ".join(f'"{key}": {lines(rows)}' for key, rows in value.items()) + "}"
             if not isinstance(value, list) or not value:
                 return json.dumps(value, ensure_ascii=False)
             return "[\n" + ",\n".join(f"  {json.dumps(row, ensure_ascii=False)}" for row in value) + "\n ]"

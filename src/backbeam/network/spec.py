@@ -16,6 +16,8 @@ MAX_FLOWS = 40_000
 MAX_COUPLINGS = 3_000_000
 MAX_ARRAY_SIDE = 64
 MAX_DECIBELS = 200.0
+MAX_MBPS = 1e9
+MAX_COST = 1e15
 MIN_INR_DB = -400.0
 ROLES = ("donor", "relay", "user")
 
@@ -32,16 +34,16 @@ def _radio(value: object) -> object:
     return radio
 
 
-Version = Annotated[Literal[1, 2], AfterValidator(lambda _: LATEST_FORMAT)]
+Version = Annotated[Literal[1, 2, 3], AfterValidator(lambda _: LATEST_FORMAT)]
 Role = Annotated[Literal["donor", "relay", "user"], BeforeValidator(_role)]
 Id = Annotated[str, Field(min_length=1, max_length=500)]
 Number = Annotated[float, Field(strict=True)]
 Decibels = Annotated[float, Field(strict=True, ge=-MAX_DECIBELS, le=MAX_DECIBELS)]
 Carrier = Annotated[float, Field(strict=True, ge=1e8, le=1e12)]
 Metres = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
-Mbps = Annotated[float, Field(strict=True, ge=1e-9, le=1e9)]
+Mbps = Annotated[float, Field(strict=True, ge=1e-9, le=MAX_MBPS)]
 Demand = Annotated[float, Field(strict=True, ge=0, le=1e9)]
-Cost = Annotated[float, Field(strict=True, ge=0, le=1e15)]
+Cost = Annotated[float, Field(strict=True, ge=0, le=MAX_COST)]
 Quantile = Annotated[float, Field(strict=True, gt=0, lt=1)]
 Side = Annotated[int, Field(strict=True, ge=1, le=MAX_ARRAY_SIDE)]
 Beam = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=1, max_length=4096)]
@@ -106,6 +108,9 @@ class NodeSpec(Record):
     )
     cost: Cost | None = Field(None, description="What it costs to build. It is taken as built.")
     fibre_cost: Cost | None = Field(None, description="What it would cost to make it a donor. It keeps its role.")
+    candidate: StrictBool = Field(False, description="Without a `cost`: `design` may build it, at `--site-cost`.")
+    unread_cost: Id | None = Field(None, description="What a site list gave in place of its `cost`, such as TBD.")
+    unread_fibre_cost: Id | None = Field(None, description="The same for its `fibre_cost`.")
 
     @property
     def elevation_m(self) -> float | None:
@@ -144,6 +149,9 @@ class LinkSpec(Record):
         False, description="Its two directions share its time, and it is free of its ends' other links."
     )
     backup: StrictBool = Field(False, description="A standby: it is kept in the file, and carries nothing.")
+    bonded: StrictBool = Field(
+        False, description="Its rate adds to that of the other bonded wires, or bonded own radios, between its ends."
+    )
     carrier_hz: Carrier | None = Field(
         None, description="The carrier of a link given as a rate. On another band it has no couplings from positions."
     )
@@ -224,8 +232,15 @@ class MobilitySpec(Record):
     )
 
 
+class UnbuiltSpec(Record):
+    nodes: tuple[NodeSpec, ...] = Field((), max_length=MAX_NODES, fail_fast=True, description="Candidate sites.")
+    links: tuple[LinkSpec, ...] = Field(
+        (), max_length=MAX_LINKS, fail_fast=True, description="Their links, and candidate links between built sites."
+    )
+
+
 class NetworkSpec(Record):
-    format: Version = Field(2, description="The format's version: 1 or 2. It may be left out.")
+    format: Version = Field(3, description="The format's version: 1, 2 or 3. It may be left out.")
     name: Id | None = Field(None, description="A title for reports.")
     radio: Annotated[RadioName, BeforeValidator(_radio)] | None = Field(
         None, description="The radio used when the caller names none. Without it, `mu-mimo`."
@@ -256,4 +271,5 @@ class NetworkSpec(Record):
     interference: tuple[CouplingSpec, ...] = Field(
         (), max_length=MAX_COUPLINGS, fail_fast=True, description="Couplings. Pairs not listed do not interfere."
     )
+    unbuilt: UnbuiltSpec | None = Field(None, description="What is not built, and only `design` may use.")
     scene: StoredScene | None = Field(None, description="The obstacles, for maps and to shield couplings.")

@@ -1,9 +1,9 @@
-"""Which format a network is written in. Format 2 only adds keys, so a network that uses none stays in format 1."""
+"""Which format a network is written in. Each format only adds keys, so a network that uses none stays older."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-LATEST_FORMAT = 2
+LATEST_FORMAT = 3
 
 _FORMAT_1_KEYS = {
     "top": {
@@ -20,11 +20,19 @@ _FORMAT_1_KEYS = {
     },
     "hardware": {"power_dbm", "noise_figure_db", "array", "element_gain_dbi"},
 }
+_FORMAT_3_KEYS = {
+    "top": {"unbuilt"},
+    "node": {"candidate", "unread_cost", "unread_fibre_cost"},
+    "link": {"bonded"},
+    "hardware": set(),
+}
 
 
 def oldest_format(document: Mapping[str, Any]) -> int:
     """The oldest format that holds a valid document, from which the keys at their defaults are left out."""
-    return 1 if all(record.keys() <= _FORMAT_1_KEYS[kind] for kind, record in _records(document)) else LATEST_FORMAT
+    if all(record.keys() <= _FORMAT_1_KEYS[kind] for kind, record in _records(document)):
+        return 1
+    return 2 if all(record.keys().isdisjoint(_FORMAT_3_KEYS[kind]) for kind, record in _records(document)) else 3
 
 
 def _records(document: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:

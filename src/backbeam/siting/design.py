@@ -16,6 +16,7 @@ from backbeam.siting.built import bill_of, plan_of
 from backbeam.siting.caveats import design_warnings
 from backbeam.siting.problem.candidates import ALWAYS
 from backbeam.siting.problem.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, DesignOptions, Protection
+from backbeam.siting.problem.pricing import priced
 from backbeam.siting.problem.requirements import DesignProblem
 from backbeam.siting.result import Design
 from backbeam.siting.search.stages import Stages
@@ -65,6 +66,7 @@ def design(
         if progress:
             progress(clock.now_s() - started_s, limit_s, detail)
 
+    network, on_costs = priced(network, options)
     problem = DesignProblem(network, Radio.of(radio, network), options)
     stages = Stages(problem, gap=gap, time_limit_s=limit_s, seed=seed, watch=watch)
     try:
@@ -79,7 +81,7 @@ def design(
     plan = plan_of(problem.candidates, stages.best, radio, max(left_s, TUNING.least_plan_s), seed)
     result = _result(stages, stages.best.pick, plan, stopped)
     warnings = design_warnings(result, stopped, stages.shortfalls, stages.may_be_meetable)
-    return replace(result, warnings=tuple(warnings), seconds=clock.now_s() - started_s)
+    return replace(result, warnings=(*on_costs, *warnings), seconds=clock.now_s() - started_s)
 
 
 def _result(stages: Stages, pick: Flags, plan: Plan, stopped: str) -> Design:

@@ -62,6 +62,6 @@ def test_sites_on_different_bands_do_not_link(write):
         load_tables(write, sites, "from,to\nA,D")
 
 
-def test_an_unknown_profile_is_named_at_its_site(write):
-    with pytest.raises(InputError, match=r"line 3: .*Did you mean 'terragraph'"):
-        load_tables(write, two_pairs("profile", "", "teragraph", "", ""), LINKS)
+def test_an_unknown_profile_is_named_at_its_site(write, caplog):
+    load_tables(write, two_pairs("profile", "", "teragraph", "", ""), LINKS)
+    assert "line 3: unknown profile 'teragraph'. Did you mean 'terragraph'" in caplog.text

@@ -62,7 +62,7 @@ def test_accents_stored_apart_are_joined(write):
         ('{"a": ' + "9" * 5000 + "}", "thousands of digits"),
         ("[" * 65 + "]" * 65, "nested more than 64"),
         ("[]", "in no known format"),
-        ('{"format": 3, "new": 1}', "newer than this backbeam"),
+        ('{"format": 4, "new": 1}', "newer than this backbeam"),
         (" \n", "empty"),
     ],
 )

@@ -3,9 +3,7 @@ import json
 import networkx as nx
 import pytest
 
-from backbeam import InputError, from_networkx, load
-from backbeam.formats.load import read
-from backbeam.formats.survey.options import ReadOptions
+from backbeam import InputError, design, from_networkx, load
 from tests.formats.samples import (
     feature,
     folder,
@@ -85,13 +83,23 @@ def test_a_part_of_a_node_has_its_own_status(write):
 
 
 def test_the_message_says_why_nothing_is_left(write):
-    path = write("a.csv", "name,type,x_m,y_m,status\nA,POP,0,0,planned\nB,CN,90,0,live")
-    assert "no donor is left: 'A' has the status 'planned', which --keep-status keeps" in refusal(path)
-    assert "'A' is left out, as it has the status 'planned'" in refusal(path, donor="A")
-    assert "2 sites 'planned'. --keep-status" in refusal(write("b.csv", path.read_text().replace("live", "planned")))
+    path = write("a.csv", "name,type,x_m,y_m,status\nA,POP,0,0,broken\nB,CN,90,0,live")
+    assert "no donor is left: 'A' has the status 'broken', which --keep-status keeps" in refusal(path)
+    assert "'A' is left out, as it has the status 'broken'" in refusal(path, donor="A")
+    assert "1 site 'broken', 1 site 'live'. --keep-status" in refusal(path, drop_status=["live", "broken"])
 
 
-def test_candidates_can_be_kept_at_a_cost(write):
+@pytest.mark.parametrize(
+    "statuses", ["planned planned rejected", "live planned down", "planned live down", "candidate live planned"]
+)
+def test_plans_are_kept_with_a_warning_where_nothing_else_makes_a_network(statuses, write, caplog):
+    rows = "name,type,x_m,y_m,status\nA,POP,0,0,{}\nB,CN,90,0,{}\nC,CN,0,90,{}".format(*statuses.split())
+    assert load(write("a.csv", rows)).node_ids == ("A", "B")
+    assert "since no network is left without them" in caplog.text
+
+
+def test_candidates_beside_a_running_network_are_kept_for_design_alone(write):
     sites = "name,type,x_m,y_m,status,cost\nA,POP,0,0,EXISTING,9\nB,DN,90,0,PROPOSED,$5\nC,DN,0,90,CANDIDATE,"
-    network = read(write("a.csv", sites), ReadOptions(), candidate_cost=2)
-    assert [node.cost for node in network.spec.nodes] == [None, 5, 2]
+    network = load(write("a.csv", sites.replace("B,DN", "B,CN")))
+    assert network.node_ids == ("A", "B")
+    assert [node.cost for node in design(network, site_cost=2).candidates.spec.nodes] == [None, 5, 2]

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from backbeam.siting.result import Design
 
 _MANY_CANDIDATES = 50
-_COUNTED_COST = 1.0  # of a site whose status makes it a candidate, if nothing says more: sites are then counted
 
 
 @Parameter(name="*", group="Design")
@@ -60,10 +59,7 @@ def design(
     clock = solver.start_clock()
     if built is not None:
         require_output(built, "json")
-
-    from backbeam.formats.load import read
-
-    network = read(net, inputs, candidate_cost=_COUNTED_COST if options.site_cost is None else options.site_cost)
+    network = inputs.load(net)
     require_separate(inputs.files(net), [built, output.report, *exports.check(network)])
 
     from backbeam.siting.design import design as solve

@@ -4,6 +4,8 @@ Every input takes the same three steps: its radios are set, its links get their 
 differ in the second, which is `from_draft` for other tools' files, `revise` for our own, and beams for traced rays.
 """
 
+import logging
+from dataclasses import replace
 from functools import partial
 
 from backbeam.common.errors import InputError, quote
@@ -27,7 +29,26 @@ from backbeam.network.spec import LinkSpec, NodeSpec
 
 
 def from_draft(draft: Draft, options: ReadOptions) -> Network:
-    """Another tool's file."""
+    """Assemble another tool's file. A fault in candidates that only `design` would use stops no other command."""
+    try:
+        return _assembled(draft, options)
+    except InputError as fault:
+        if not _mentions_candidates(draft):
+            raise
+        without = replace(draft.copy(), keeps_unbuilt=False)
+        words = f"The candidates that are out of use cannot be read, so `design` has none of them: {fault}"
+    without.assumptions.append(words)
+    network = _assembled(without, options)
+    logging.getLogger("backbeam").warning("%s", words)
+    return network
+
+
+def _mentions_candidates(draft: Draft) -> bool:
+    texts = (text for entry in (*draft.sites, *draft.links) for text in (*entry.attributes.values(), *entry.folders))
+    return any(isinstance(text, str) and "candidate" in text[:100].lower() for text in texts)
+
+
+def _assembled(draft: Draft, options: ReadOptions) -> Network:
     survey = survey_of(draft, options)
     site_profiles = set_radios(survey, options)
     _link_sites(survey, options)
@@ -82,6 +103,8 @@ def revise(survey: Survey, options: ReadOptions) -> None:
 
 
 def finish(survey: Survey, options: ReadOptions, *, is_native: bool) -> Network:
+    if not is_native:
+        demand.settle_zero_subscribers(survey)
     demand.set_demand(survey, options)
     if not is_native:
         demand.name_idle_relays(survey)
@@ -92,15 +115,21 @@ def finish(survey: Survey, options: ReadOptions, *, is_native: bool) -> Network:
 
 def build(survey: Survey) -> Network:
     """Validate the survey as a network file. A fault is reported at its place in the user's file."""
+    links = [link for link in survey.links if survey.is_built(link)]
     document = survey.keys | {
         "assumptions": [str(sentence) for sentence in dict.fromkeys(survey.assumptions)],
-        "nodes": [site.row for site in survey.sites.values()],
-        "links": [link.row for link in survey.links],
+        "nodes": [site.row for site in survey.sites.values() if not site.is_unbuilt],
+        "links": [link.row for link in links],
     }
+    if len(links) < len(survey.links) or any(site.is_unbuilt for site in survey.sites.values()):
+        document["unbuilt"] = {
+            "nodes": [site.row for site in survey.sites.values() if site.is_unbuilt],
+            "links": [link.row for link in survey.links if not survey.is_built(link)],
+        }
     try:
         return Network.from_dict(document, survey.source)
     except LinkError as error:
-        raise error.at(survey.links[error.row].place) from None
+        raise error.at(links[error.row].place) from None
     except InputError:
         _validate_rows(survey)
         raise

@@ -1,9 +1,11 @@
 """The options that say what sites ask for, forward and are fed with."""
 
+from itertools import compress
 from typing import Any
 
 from backbeam.common.errors import listing
 from backbeam.common.text import counted
+from backbeam.formats.parsing.faults import warn
 from backbeam.formats.survey.equipment_options import EquipmentOptions
 from backbeam.formats.survey.survey import Survey
 from backbeam.network.flows import have_default_flows
@@ -21,13 +23,38 @@ def set_demand(survey: Survey, options: EquipmentOptions) -> None:
             _guarantee(survey, options, way, each_mbps)
 
 
+def settle_zero_subscribers(survey: Survey) -> None:
+    """Warn of the sites that a 0 under `subscribers` leaves without flows. If that is all of them, it is no count."""
+    rows = [site.row for site in survey.sites.values() if not site.is_unbuilt]
+    if all(row.get("subscribers") != 0 for row in rows):
+        return
+    has_flows = have_default_flows(rows)
+    would_have = have_default_flows([row | {"subscribers": row.get("subscribers") or None} for row in rows])
+    idle = [row for row, has, would in zip(rows, has_flows, would_have, strict=True) if would and not has]
+    if idle and not any(has_flows):
+        for site in survey.sites.values():
+            if site.row.get("subscribers") == 0:
+                del site.row["subscribers"]
+        roles = "/".join(sorted({f"{row['role']}s" for row in idle}))
+        warn(survey.assumptions, f"No site has a subscriber, so the zeros are not read, and the {roles} get flows.")
+    elif idle:
+        warn(
+            survey.assumptions,
+            f"No flows for {counted(idle, 'site')} with 0 subscribers: {listing(row['id'] for row in idle)}. "
+            "If the column counts something else, such as the customers behind a site, add --attribute subscribers=.",
+        )
+
+
 def name_idle_relays(survey: Survey) -> None:
     """One user in a list of relays takes all the demand, which its author may not expect."""
     with_flows = {row["id"] for row in _rows_with_flows(survey)}
     idle = [
         name
         for name, site in survey.sites.items()
-        if site.row["role"] == "relay" and name not in with_flows and "subscribers" not in site.row
+        if site.row["role"] == "relay"
+        and name not in with_flows
+        and "subscribers" not in site.row
+        and not site.is_unbuilt
     ]
     if idle:
         survey.assumptions.append(
@@ -67,4 +94,4 @@ def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: f
 
 def _rows_with_flows(survey: Survey) -> list[dict[str, Any]]:
     rows = [site.row for site in survey.sites.values()]
-    return [row for row, has in zip(rows, have_default_flows(rows), strict=True) if has]
+    return list(compress(rows, have_default_flows(rows)))

@@ -42,20 +42,37 @@ def link_neighbours(
     range_m = options.range_m or DEFAULT_RANGE_M
     neighbours = options.neighbours or DEFAULT_NEIGHBOURS
     points_m = np.array([(site.row["x_m"], site.row["y_m"]) for site in sites])
-    hubs = Hubs(points_m, np.flatnonzero([site.row["role"] != "user" for site in sites]), range_m)
-    pairs: set[tuple[int, int]] = set()
-    for site, hub in hubs.nearest_clear(np.arange(first, len(sites)), neighbours, is_clear):
-        pairs.update(zip(np.minimum(site, hub).tolist(), np.maximum(site, hub).tolist(), strict=True))
-        if len(survey.links) + len(pairs) > MAX_LINKS:
-            raise too_many(f"{survey.source} with --neighbours {neighbours}", MAX_LINKS, "links")
+    is_hub = np.array([site.row["role"] != "user" for site in sites])
+    is_built = np.array([not site.is_unbuilt for site in sites])
+    hubs = Hubs(points_m, np.flatnonzero(is_hub), range_m)
+
+    def nearest(seekers: Ints, among: Hubs) -> set[tuple[int, int]]:
+        found: set[tuple[int, int]] = set()
+        for site, hub in among.nearest_clear(seekers, neighbours, is_clear):
+            found.update(zip(np.minimum(site, hub).tolist(), np.maximum(site, hub).tolist(), strict=True))
+            if len(survey.links) + len(found) > MAX_LINKS:
+                raise too_many(f"{survey.source} with --neighbours {neighbours}", MAX_LINKS, "links")
+        return found
+
+    seekers = np.arange(first, len(sites))
+    pairs = built_pairs = nearest(seekers, hubs)
+    if not is_built.all():  # the network that runs gets the links that it would have without the candidates
+        built_hubs = Hubs(points_m, np.flatnonzero(is_hub & is_built), range_m)
+        built_pairs = nearest(seekers[is_built[seekers]], built_hubs)
+        pairs = pairs | built_pairs
     survey.links += [
-        Link(sites[a].place, {"from": sites[a].row["id"], "to": sites[b].row["id"]}, los=True if is_clear else None)
+        Link(
+            sites[a].place,
+            {"from": sites[a].row["id"], "to": sites[b].row["id"]},
+            los=True if is_clear else None,
+            is_unbuilt=(a, b) not in built_pairs,
+        )
         for a, b in sorted(pairs)
     ]
     who = "Each user on a roof" if survey.lists_links else "With no link list (--links), each site"
     survey.assumptions.append(
         f"{who} links to up to {neighbours} of the nearest donors and relays{' in sight' if is_clear else ''} "
-        f"(--neighbours) within {range_m:g} m (--range-m): {counted(pairs, 'link')}."
+        f"(--neighbours) within {range_m:g} m (--range-m): {counted(built_pairs, 'link')}."
     )
     site, hub = hubs.near(points_m, 2)
     in_range = {*site[site != hub].tolist(), *hub[site != hub].tolist(), *(end for pair in pairs for end in pair)}

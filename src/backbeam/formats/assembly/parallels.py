@@ -1,4 +1,4 @@
-"""Parallel links: of several between two sites the best serves, and the others stand by."""
+"""Parallel links: of several between two sites the best serves, and the others stand by, unless the file says not."""
 
 import math
 from collections import defaultdict
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from backbeam.common.errors import InputError, listing
+from backbeam.formats.parsing.faults import warn
 from backbeam.formats.survey.merging import circuits
 from backbeam.formats.survey.survey import Link, Survey
 from backbeam.network.mixed.parallel import WIRE_WORTH
@@ -15,21 +16,27 @@ Circuit = list[Link]  # a link, and the row for its way back if it has one
 
 
 def choose_serving(survey: Survey) -> None:
-    """Mark all but the best of each pair's links as `backup`. A tie goes to the first in the file."""
+    """Mark all but the best of each pair's links as `backup`. A built one comes first, and then the file's order."""
     if len({frozenset(link.ends) for link in survey.links}) == len(survey.links):
         return
     between: dict[tuple[str, ...], list[Circuit]] = defaultdict(list)
     for circuit in circuits(link for link in survey.links if not link.row.get("backup")):
         between[tuple(sorted(circuit[0].ends))].append(circuit)
-    groups = {pair: group for pair, group in between.items() if len(group) > 1}
+    groups = {pair: _unbonded(survey, group) for pair, group in between.items() if len(group) > 1}
+    _describe_bonds(survey)
     worth = _worth_bps(survey, [_finalists(group) for group in groups.values()])
-    pairs = []
+
+    def rank(circuit: Circuit) -> tuple[bool, bool, float]:
+        return circuit[0].is_unbuilt, "one_way" in circuit[0].row, -worth.get(id(circuit), -1.0)
+
+    pairs: list[str] = []
+    overruled: list[str] = []
     for pair, group in groups.items():
         served: set[tuple[str, str]] = set()
-        for circuit in sorted(group, key=lambda circuit: ("one_way" in circuit[0].row, -worth.get(id(circuit), -1.0))):
+        for circuit in sorted(group, key=rank):
             link = circuit[0]
             if link.ends in served:
-                pairs.append(" ↔ ".join(pair))
+                (overruled if link.is_stated_live else pairs).append(" ↔ ".join(pair))
                 for row in (link.row for link in circuit):
                     row["backup"] = True
             served |= {link.ends} if "one_way" in link.row else {link.ends, link.ends[::-1]}
@@ -37,6 +44,35 @@ def choose_serving(survey: Survey) -> None:
         survey.assumptions.append(
             f"Of parallel links the better one serves, and the other is kept as a standby: "
             f"{listing(dict.fromkeys(pairs), str)}."
+        )
+    if overruled:
+        warn(
+            survey.assumptions,
+            "The file has parallel links in use, but only wires, or only links with their own radios and a rate, can "
+            f"be added up. The better one serves, so rates are too low: {listing(dict.fromkeys(overruled), str)}.",
+        )
+
+
+def _unbonded(survey: Survey, group: Sequence[Circuit]) -> list[Circuit]:
+    """Bond the parallel links that the file says are all in use, and return the group if it still needs a choice."""
+    every_link_has_radios = survey.keys.get("radio") == "point-to-point"
+    live = [
+        circuit
+        for circuit in group
+        if all(link.is_stated_live and not link.is_unbuilt and link.quality == "capacity_mbps" for link in circuit)
+        and (circuit[0].is_wired or circuit[0].row.get("own_radios") or every_link_has_radios)
+    ]
+    if len(live) < len(group) or len({circuit[0].is_wired for circuit in live}) > 1:
+        return list(group)
+    for link in (link for circuit in live for link in circuit):
+        link.row |= {"bonded": True} | ({} if link.is_wired else {"own_radios": True})
+    return []
+
+
+def _describe_bonds(survey: Survey) -> None:
+    if bonds := dict.fromkeys(" ↔ ".join(sorted(link.ends)) for link in survey.links if link.row.get("bonded")):
+        survey.assumptions.append(
+            f"Parallel links that are no standbys count as one, of their summed rate: {listing(bonds, str)}."
         )
 
 

@@ -1,18 +1,19 @@
 """Shapefiles and GeoPackages: a point is a site and a line is a link. A layer's name counts as a folder's does."""
 
 from collections.abc import Iterable
+from functools import cache
+from typing import Any
 
-from backbeam.common.errors import quote
+from backbeam.common.errors import listing, quote
 from backbeam.formats.geometry.projection import FallbackSystem, ToLonLat, defined_system, warn_of_datum
 from backbeam.formats.geometry.shapes import geojson_shapes
-from backbeam.formats.parsing.layers import Layer
+from backbeam.formats.parsing import units
+from backbeam.formats.parsing.layers import Layer, uncut_names
+from backbeam.formats.parsing.text import plain
 from backbeam.formats.survey.draft import Draft, Entry
 from backbeam.formats.words.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, names_a_link
 
-_DBASE_NAME_CHARS = 10
-_LONG_NAMES = (*SITE_ATTRIBUTES, *LINK_ATTRIBUTES, "capacity_gbps", "distance_km", "demand_mbps")
-# A shapefile cuts its columns' names short.
-_UNCUT = {name[:_DBASE_NAME_CHARS]: name for name in _LONG_NAMES if len(name) > _DBASE_NAME_CHARS}
+_UNITS_SPELT = ("mbps", "gbps", "m", "km", "ft", "feet", "dbm", "db", "dbi", "ghz", "mhz")
 
 
 def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) -> Draft:
@@ -24,10 +25,7 @@ def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) 
         to_lon_lat: ToLonLat = fallback
         if layer.crs is not None:
             to_lon_lat = defined_system(layer.crs) or fallback.instead_of(layer.crs, source)
-        columns = {
-            _UNCUT.get(name.lower(), name) if layer.is_shapefile else name: cells
-            for name, cells in layer.columns.items()
-        }
+        columns = _with_whole_names(layer, draft) if layer.is_shapefile else layer.columns
         for row, shape in enumerate(layer.geometries):
             place = f"{source}, layer {quote(layer.name)}, feature {row + 1}"
             entry = Entry(place, {name: cells[row] for name, cells in columns.items()}, folders=(layer.name,))
@@ -39,3 +37,31 @@ def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) 
         warn_of_datum(to_lon_lat, source, draft.assumptions)
     draft.close_map()
     return draft
+
+
+def _with_whole_names(layer: Layer, draft: Draft) -> dict[str, list[Any]]:
+    """Return a shapefile's columns under the names that it cut short, where those can mean only one attribute."""
+    known = _known_names(of_links=any(shape is not None and shape.length for shape in layer.geometries))
+    whole = {}
+    for column in layer.columns:
+        meanings = [known[name] for name in uncut_names(column, known)]
+        if len({ours for ours, _ in meanings}) == 1 and plain(column) not in known:
+            whole[column] = meanings[0][1]
+    if whole:
+        readings = listing((f"{quote(column)} as {name}" for column, name in whole.items()), str)
+        draft.assumptions.append(f"Names that the shapefile cut short: {readings}.")
+    return {whole.get(column, column): cells for column, cells in layer.columns.items()}
+
+
+@cache
+def _known_names(*, of_links: bool) -> dict[str, tuple[str, str]]:
+    """Return our attribute and the spelling to use, by each plain name with and without a unit."""
+    known: dict[str, tuple[str, str]] = {}
+    for ours, names in (LINK_ATTRIBUTES if of_links else SITE_ATTRIBUTES).items():
+        dimension = units.dimension_of(ours)
+        for name in names:
+            known.setdefault(name, (ours, ours if name == names[0] else name))
+            for unit in _UNITS_SPELT if dimension and name != names[0] else ():
+                if dimension and dimension.unit(unit):
+                    known.setdefault(name + unit, (ours, f"{name}_{unit}"))
+    return known

@@ -7,14 +7,15 @@ from backbeam.common.errors import InputError
 from backbeam.common.validation import validate
 from backbeam.formats.assembly.assemble import finish, revise
 from backbeam.formats.assembly.migration import with_topics
+from backbeam.formats.survey.donors import name_donors
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.positions import place_on_plane
-from backbeam.formats.survey.sites import name_donors
 from backbeam.formats.survey.survey import Link, Site, Survey
 from backbeam.network.flows import unique_index
 from backbeam.network.links import node_at
+from backbeam.network.mixed.parallel import with_stated_bonds
 from backbeam.network.network import Network
-from backbeam.network.spec import NetworkSpec
+from backbeam.network.spec import NetworkSpec, UnbuiltSpec
 from backbeam.network.versions import LATEST_FORMAT
 
 
@@ -25,7 +26,7 @@ def read_native(document: Any, source: str, options: ReadOptions) -> Network:
         options.refuse(["crs"], source, "this file's positions are in metres or degrees, and there are no footprints")
     if isinstance(document, Mapping) and document.get("format", 1) not in range(1, LATEST_FORMAT + 1):
         return Network.from_dict(document, source)  # which words the refusal
-    spec = validate(NetworkSpec, document, source)
+    spec = with_stated_bonds(validate(NetworkSpec, document, source))
     survey = _survey_of(spec, source)
     in_degrees_only = all(node.x_m is None for node in spec.nodes) and any(node.lat is not None for node in spec.nodes)
     if in_degrees_only:
@@ -38,19 +39,23 @@ def read_native(document: Any, source: str, options: ReadOptions) -> Network:
 
 
 def _survey_of(spec: NetworkSpec, source: str) -> Survey:
+    """Return the file's sites and links, with the unbuilt ones among them, so that options apply to both."""
+    unbuilt = spec.unbuilt or UnbuiltSpec()
     try:
         index = unique_index("nodes", (node.id for node in spec.nodes))
-        for row, link in enumerate(spec.links):
-            node_at(f"links[{row}].from", link.sender, index)
-            node_at(f"links[{row}].to", link.receiver, index)
+        with_unbuilt = unique_index("nodes", (node.id for node in (*spec.nodes, *unbuilt.nodes)))
+        for place, links, known in (("links", spec.links, index), ("unbuilt.links", unbuilt.links, with_unbuilt)):
+            for row, link in enumerate(links):
+                node_at(f"{place}[{row}].from", link.sender, known)
+                node_at(f"{place}[{row}].to", link.receiver, known)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     keys = spec.model_dump(by_alias=True, exclude_defaults=True, exclude={"interference", "assumptions"})
-    nodes, links = keys.pop("nodes"), keys.pop("links")
-    return Survey(
-        source,
-        {node["id"]: Site(f"{source}: nodes[{row}]", node) for row, node in enumerate(nodes)},
-        [Link(f"{source}: links[{row}]", link) for row, link in enumerate(links)],
-        keys | {"interference": spec.interference},
-        with_topics(spec.assumptions),
-    )
+    parts = {"": {"nodes": keys.pop("nodes"), "links": keys.pop("links")}, "unbuilt.": keys.pop("unbuilt", {})}
+    survey = Survey(source, {}, [], keys | {"interference": spec.interference}, with_topics(spec.assumptions))
+    for prefix, part in parts.items():
+        for row, node in enumerate(part.get("nodes", ())):
+            survey.sites[node["id"]] = Site(f"{source}: {prefix}nodes[{row}]", node, is_unbuilt=bool(prefix))
+        for row, link in enumerate(part.get("links", ())):
+            survey.links.append(Link(f"{source}: {prefix}links[{row}]", link, is_unbuilt=bool(prefix)))
+    return survey

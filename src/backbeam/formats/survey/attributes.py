@@ -1,19 +1,23 @@
 """Reading our attributes from entries that name them in their own way, and in their own units."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 from backbeam.common.errors import InputError, quote, suggest
+from backbeam.common.text import counted
 from backbeam.formats.parsing import units, values
-from backbeam.formats.parsing.faults import BadRowError, FaultKind
+from backbeam.formats.parsing.faults import BadRowError, FaultKind, warn
+from backbeam.formats.parsing.money import unit_after
 from backbeam.formats.parsing.text import plain
 from backbeam.formats.survey.draft import Entry
-from backbeam.formats.words.vocabulary import AMBIGUOUS, NEED_A_UNIT, Renaming, Vocabulary, stems_of
+from backbeam.formats.words.vocabulary import DOUBTFUL, ESSENTIAL, NEED_A_UNIT, Renaming, Vocabulary, stems_of
 
 ValueT = TypeVar("ValueT")
 
+COSTS = ("cost", "fibre_cost")
 _NAMES = frozenset({"id", "from", "to", "pair", "from_sector", "to_sector"})  # where NA is a name like any other
 _MAX_VALUE_CHARS = 2000
 _MAX_SPELLINGS = 16
@@ -22,9 +26,9 @@ _MAX_KEYS = 50_000
 _UNSTORED = FaultKind(
     "row", "with a formula that has no stored value", "Open the workbook in a spreadsheet program and save it again."
 )
-# What may follow the name of an attribute that has no unit of ours, as in `Latitude (WGS84)` and `Cost (EUR)`.
+# What may follow the name of an attribute that has no unit of ours, as in `Latitude (WGS84)`.
 _DEGREES = re.compile("(?:deg|degrees?|dec|decimal|dd|dms|wgs84|n|e)*")
-_AFTERWORDS = {"lat": _DEGREES, "lon": _DEGREES, "cost": re.compile(".{0,3}"), "fibre_cost": re.compile(".{0,3}")}
+_AFTERWORDS = {"lat": _DEGREES, "lon": _DEGREES}
 
 
 class Attributes:
@@ -53,7 +57,6 @@ class Attributes:
         self._units: dict[tuple[str, str], str] = {}  # as spelt, by our attribute and the file's key
         columns_of_units = ((key, _UNIT_COLUMN.fullmatch(name)) for key, name in self.plain_names.items())
         self._unit_keys = {match[1]: key for key, match in columns_of_units if match}  # by the figure's plain name
-        self._guessed: dict[str, str] = {}  # our attribute, by the file's key
         taken = {key for renaming in self.renames.values() for key in self._renamed(renaming)}
         self.keys = {
             ours: [key for key in self._matches(ours, names) if key not in taken] for ours, names in vocabulary.items()
@@ -62,6 +65,8 @@ class Attributes:
         self.used: set[str] = set()
         self.passed_over: set[str] = set()  # keys with a value that could not be read and was no fault
         self.units_assumed: dict[str, str] = {}  # by key
+        self._set_aside: Counter[tuple[str, str]] = Counter()  # values that cannot be used, by our attribute and key
+        self._first_set_aside: dict[tuple[str, str], str] = {}
 
     def named(self, plain_name: str) -> list[str]:
         keys = self._keys_by_name.get(plain_name, [])
@@ -80,6 +85,9 @@ class Attributes:
         return self.named(name) or [key for key, heading in self._with_stem(name) if units.is_unit(heading.unit)][:1]
 
     def _matches(self, ours: str, names: Sequence[str]) -> list[str]:
+        if ours in COSTS:
+            starting = ((name, key) for name in names for key, its in self.plain_names.items() if its.startswith(name))
+            return list(dict.fromkeys(key for name, key in starting if unit_after(name, key) is not None))
         dimension = units.dimension_of(ours)
         if dimension is None:
             keys = [key for name in names for key in self.named(name)]
@@ -100,9 +108,6 @@ class Attributes:
                     self._units[ours, key] = heading.unit or units.unit_in(key, dimension)
                 elif is_sure and heading.is_set_apart:
                     in_unknown_units.append(key)
-        for key in readable:
-            if self.plain_names[key] != names[0] and ours not in self.renames and stems_of(key) & AMBIGUOUS:
-                self._guessed[key] = ours
         return list(dict.fromkeys(readable or in_unknown_units))
 
     def _has_cells_in(self, key: str, dimension: units.Dimension) -> bool:
@@ -146,7 +151,8 @@ class Attributes:
         return self.read(entry, ours, values.label)
 
     def flag(self, entry: Entry, ours: str) -> bool | None:
-        return self.read(entry, ours, values.truth)
+        key = self.find(entry, ours) if self.keys[ours] else None
+        return None if key is None else self.figure(entry, ours, key, values.truth)
 
     def number(self, entry: Entry, ours: str, *, is_loose: bool = False) -> float | None:
         """In the unit that ends our attribute's name."""
@@ -154,7 +160,42 @@ class Attributes:
         if key is None:
             return None
         beside = self._unit_beside(entry, ours, key) if self._unit_keys else ""
-        return self.read_key(entry, key, lambda value: self.quantity(value, ours, key, beside), is_loose=is_loose)
+        parse = partial(self.quantity, ours=ours, key=key, unit_beside=beside)
+        return self.read_key(entry, key, parse, is_loose=True) if is_loose else self.figure(entry, ours, key, parse)
+
+    def figure(self, entry: Entry, ours: str, key: str, parse: Callable[[Any], ValueT]) -> ValueT | None:
+        """Return a parsed value, or None for one that `reject` sets aside."""
+        try:
+            return self.read_key(entry, key, parse, is_loose=False)
+        except BadRowError as error:
+            self.reject(ours, key, error)
+            return None
+
+    def reject(self, ours: str, key: str, error: BadRowError) -> None:
+        """Make a value that cannot be used a bad row if its column is essential, and else set it aside."""
+        if ours in self.renames or not ESSENTIAL.isdisjoint(stems_of(key)):
+            words = f"{error.words} --attribute {ours}= leaves the column out."
+            raise BadRowError(error.place, words, error.kind) from None
+        self.used.add(key)
+        self._set_aside[ours, key] += 1
+        self._first_set_aside.setdefault((ours, key), f"{error.place}: {error.words}")
+
+    def warn_of_set_aside(self, assumptions: list[str]) -> None:
+        for (ours, key), count in self._set_aside.items():
+            warn(
+                assumptions,
+                f"{self._first_set_aside[ours, key]} Taken as empty: {counted(count, 'value')} under {quote(key)}. "
+                f"--attribute {ours}= leaves the column out.",
+            )
+
+    def leave_out(self, ours: str, key: str) -> None:
+        """Stop reading a column that turns out to hold something else. The caller says why."""
+        self.keys[ours] = [other for other in self.keys[ours] if other != key]
+        self.used.add(key)
+
+    def cells(self, key: str) -> list[Any]:
+        """Return the values under a key, without those that are missing."""
+        return [cell for entry in self.entries if not values.is_missing(cell := entry.attributes.get(key))]
 
     def _unit_beside(self, entry: Entry, ours: str, key: str) -> str:
         """From a column such as `capacity_unit`; or from one named `unit`, if that suits a figure that has none."""
@@ -184,7 +225,7 @@ class Attributes:
             self.units_assumed[key] = dimension.ours
         unit = dimension.unit(spelling) if spelling else units.Unit()
         if unit is None:
-            raise ValueError(f"{dimension.unknown(spelling)}, or set the column aside with --attribute {ours}=")
+            raise ValueError(dimension.unknown(spelling))
         if dimension is units.RATE and units.counts_bytes(spelling):
             self.units_assumed[key] = f"{spelling}, of 8 bits to the byte"
         in_decibels = dimension.ours.startswith("dB") and not unit.is_linear
@@ -198,8 +239,16 @@ class Attributes:
         return self._units[ours, key]
 
     def guesses(self) -> list[tuple[str, str]]:
-        """The keys that were read though their names, such as `Power (W)`, may mean something else."""
-        return [(key, ours) for key, ours in self._guessed.items() if key in self.used and key in self.keys[ours]]
+        """Return each key that was read though its name, such as `customers`, may mean something else, and as what."""
+        return [
+            (key, ours)
+            for ours, keys in self.keys.items()
+            for key in (keys if ours not in self.renames else ())
+            if key in self.used
+            and self.plain_names[key] != plain(ours)
+            and not DOUBTFUL.isdisjoint(stems_of(key))
+            and ESSENTIAL.isdisjoint([self.plain_names[key]])
+        ]
 
     def unread(self, entries: Iterable[Entry]) -> dict[str, Any]:
         """The keys that hold a value in these entries and were not read, each with a sample; a figure if it has one."""

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from backbeam.common.errors import InputError, quote
@@ -48,9 +49,19 @@ class Draft:
     has_site_list: bool = False  # even if none of its rows could be read
     altitudes_are_ellipsoidal: bool = False  # by the format's own rule
     has_used_crs: bool = False  # of --crs
-    candidate_cost: float | None = None  # if set, candidates are kept, at this cost unless they state one
+    keeps_unbuilt: bool = True  # candidates that are out of use are read too, for `design`
     _pins_on_lines: list[tuple[Entry, list[Entry]]] = field(default_factory=list)
     _values: int = 0
+
+    def copy(self) -> "Draft":
+        """Return a draft that can be interpreted without changing this one."""
+        return replace(
+            self,
+            sites=list(self.sites),
+            assumptions=list(self.assumptions),
+            faults=deepcopy(self.faults),
+            left_out=Counter(self.left_out),
+        )
 
     def add_site(self, entry: Entry) -> None:
         if len(self.sites) == MAX_NODES:

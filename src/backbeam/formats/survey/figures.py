@@ -1,7 +1,7 @@
 """The figures and flags of one site or link, as keys of the network file."""
 
-import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from pydantic import BaseModel
@@ -16,34 +16,39 @@ from backbeam.formats.survey.draft import Entry
 from backbeam.formats.words.media import medium_of
 from backbeam.network.spec import LinkSpec, NodeSpec
 
-_SITE_NUMBERS = ("fibre_mbps", "port_mbps", "subscribers", "down_mbps", "up_mbps", "self_interference_db")
+Row = dict[str, Any]
+
 _HARDWARE = ("power_dbm", "noise_figure_db")
-_CURRENCY = re.compile(r"[$€£¥₹]|\b(?:usd|eur|gbp|chf)\b", re.IGNORECASE)
+_SITE_NUMBERS = (
+    *("fibre_mbps", "subscribers", "down_mbps", "up_mbps", "port_mbps", "self_interference_db", "rf_chains"),
+    *_HARDWARE,
+)
+_GAINS_DBI = (-20, 70)
 _POLARITIES = {"0": 0, "1": 1, "2": 0, "even": 0, "odd": 1}  # Terragraph writes odd as 1 and even as 2
 _CARRIERS_HZ = (1e8, 1e12)  # as in the network file
 _SCALES_TO_HZ = ((300.0, 1e9), (3e5, 1e6), (3e8, 1e3))  # the highest figure that is in GHz, in MHz, in kHz
 
 
 def of_site(attributes: Attributes, entry: Entry) -> dict[str, Any]:
+    """Return a site's figures and flags, each under our attribute's name."""
     row: dict[str, Any] = {key: attributes.number(entry, key) for key in _SITE_NUMBERS if attributes.keys[key]}
     for key in ("fibre_mbps", "port_mbps"):
         row[key] = row.get(key) or None  # a list writes 0 for a site that has none
-    for key in ("cost", "fibre_cost"):
-        row[key] = attributes.read(entry, key, lambda value: _money(value, attributes.style))
-    chains = attributes.number(entry, "rf_chains")
-    row["rf_chains"] = int(chains) if chains is not None and chains.is_integer() else chains
+    if (chains := row.get("rf_chains")) is not None and chains.is_integer():
+        row["rf_chains"] = int(chains)
     row["full_duplex"] = attributes.flag(entry, "full_duplex")
     row["polarity"] = attributes.read(entry, "polarity", _polarity, is_loose=True)  # it may also mean H or V
-    row["hardware"] = _given({key: attributes.number(entry, key) for key in _HARDWARE}) or None
-    return _given(row)
-
-
-def _given(row: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in row.items() if value is not None}
 
 
-def _money(value: object, style: values.NumberStyle) -> float:
-    return values.number(_CURRENCY.sub("", value) if isinstance(value, str) else value, style)
+def antenna_gain_dbi(attributes: Attributes, entry: Entry) -> float | None:
+    gain_dbi = attributes.number(entry, "antenna_gain_dbi")
+    if gain_dbi is None or _GAINS_DBI[0] <= gain_dbi <= _GAINS_DBI[1]:
+        return gain_dbi
+    words = f"the antenna gain in dBi must lie between {_GAINS_DBI[0]} and {_GAINS_DBI[1]}, not {gain_dbi:g}."
+    key = attributes.find(entry, "antenna_gain_dbi") or ""
+    attributes.reject("antenna_gain_dbi", key, BadRowError(entry.place, words))
+    return None
 
 
 def _polarity(value: object) -> int:
@@ -75,9 +80,28 @@ def carrier_hz(attributes: Attributes, entry: Entry) -> float | None:
     return attributes.read_key(entry, key, parse, is_loose=True)
 
 
-def require_valid_site(row: Mapping[str, Any], place: str) -> None:
-    # Whether it is a donor, and so may have a fibre, is not yet settled.
-    _require_valid(NodeSpec, {**row, "id": row["id"] or "unnamed", "role": "donor"}, place)
+def valid_site(identity: Mapping[str, Any], figures: Mapping[str, Any], attributes: Attributes, entry: Entry) -> Row:
+    """Return the node of a site's name, role and position with its figures. One that is out of range is rejected."""
+
+    def checked(chosen: Mapping[str, Any]) -> Row:
+        hardware = {key: value for key, value in chosen.items() if key in _HARDWARE}
+        row = {**identity, **{key: value for key, value in chosen.items() if key not in hardware}}
+        row |= {"hardware": hardware} if hardware else {}
+        # Whether it is a donor, and so may have a fibre, is not yet settled.
+        _require_valid(NodeSpec, {**row, "id": row["id"] or "unnamed", "role": "donor"}, entry.place)
+        return row
+
+    with suppress(BadRowError):
+        return checked(figures)
+    kept: Row = {}
+    checked(kept)
+    for ours, value in figures.items():
+        try:
+            checked(kept | {ours: value})
+            kept[ours] = value
+        except BadRowError as error:
+            attributes.reject(ours, attributes.find(entry, ours) or ours, error)
+    return checked(kept)
 
 
 def require_valid_link(row: Mapping[str, Any], place: str) -> None:

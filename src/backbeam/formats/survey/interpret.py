@@ -6,15 +6,18 @@ from typing import Any
 
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.formats.parsing import units, values
+from backbeam.formats.parsing.faults import warn
 from backbeam.formats.parsing.text import long_listing, plain
 from backbeam.formats.survey.attributes import Attributes, require_renames_found
+from backbeam.formats.survey.donors import fibres_to_ports, name_donors, split_down_and_up
 from backbeam.formats.survey.draft import Draft
 from backbeam.formats.survey.link_ends import EndFinder, add_sites_of_links
 from backbeam.formats.survey.links import LinkReader
+from backbeam.formats.survey.lookalikes import judge_columns
 from backbeam.formats.survey.merging import merge_sites
 from backbeam.formats.survey.options import DEFAULT_SNAP_M, ReadOptions
 from backbeam.formats.survey.sifting import Sieve
-from backbeam.formats.survey.sites import Roster, SiteReader, fibres_to_ports, name_donors
+from backbeam.formats.survey.sites import Roster, SiteReader
 from backbeam.formats.survey.survey import Survey
 from backbeam.formats.words.folders import folder_meaning
 from backbeam.formats.words.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of, stems_of
@@ -30,7 +33,29 @@ _QUANTITY_STEMS = frozenset(
 
 
 def survey_of(draft: Draft, options: ReadOptions) -> Survey:
-    """The sites and links that a draft stands for, with the donors that the options name."""
+    """Return the sites and links that a draft stands for, with the donors that the options name.
+
+    If the statuses leave no network, as in a list where all is `planned`, more of them are kept until one is left.
+    """
+    rescued: set[str] = set()
+    while True:
+        try:
+            return _interpreted(draft.copy(), options, rescued)
+        except _NoNetworkError as error:
+            if not error.rescuable:
+                raise InputError(str(error)) from None
+            rescued |= error.rescuable
+
+
+class _NoNetworkError(InputError):
+    """No site, no link or no donor is left. Keeping the plain statuses in `rescuable` may bring some back."""
+
+    def __init__(self, words: str, sieve: Sieve) -> None:
+        super().__init__(words)
+        self.rescuable = sieve.rescuable()
+
+
+def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Survey:
     renames = renames_of(options.attribute)
     snap_m = options.snap_m or DEFAULT_SNAP_M
     of_links = Attributes(draft.links, LINK_ATTRIBUTES, renames, draft.link_numbers)
@@ -46,14 +71,16 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
     if isinstance(draft.name, str) and draft.name.strip():
         survey.keys["name"] = draft.name.strip()[:_MAX_NAME_CHARS]
 
-    sieve = Sieve(draft, {"site": of_sites, "link": of_links}, options, is_a_plan=is_from_planner)
+    sieve = Sieve(draft, {"site": of_sites, "link": of_links}, options, is_a_plan=is_from_planner, rescued=rescued)
+    for attributes in (of_sites, of_links):
+        judge_columns(attributes, survey.assumptions)
     link_reader = LinkReader(of_links, sieve, is_from_planner=is_from_planner)
     site_reader = SiteReader(draft, of_sites, sieve, options)
     site_reader.add_to(survey, {end for _, named in link_reader.wanted if named for end in named.ends})
     if not survey.sites:
         draft.faults.refuse(can_skip=False)
         reasons = " ".join(sieve.sentences()) or "Give a file that lists the sites."
-        raise InputError(f"{survey.source}: there is no site in it. {reasons}")
+        raise _NoNetworkError(f"{survey.source}: there is no site in it. {reasons}", sieve)
     finder = EndFinder(survey, site_reader.roster, snap_m)
     link_reader.add_to(survey, finder, options)
     survey.settle(draft.faults)
@@ -62,16 +89,39 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
         _drop_unlinked(survey, site_reader.roster)
     merge_sites(survey)
 
-    name_donors(survey, options, site_reader.roster.why_gone, site_reader.column_advice)
-    if site_reader.roster.donors_gone and all(site.row["role"] != "donor" for site in survey.sites.values()):
-        raise InputError(f"{survey.source}: no donor is left: {site_reader.roster.donors_gone[0]}. Or add --donor ID.")
+    _settle_donors(survey, site_reader, sieve, options)
     fibres_to_ports(survey)
+    link_reader.settle_standbys(survey)
+    split_down_and_up(survey)
+    if words := sieve.rescue_warning():
+        warn(survey.assumptions, words)
     _refuse_idle_options(draft, options)
     survey.assumptions[:0] = sieve.sentences()
     survey.assumptions += _on_folders(draft, options) + _on_units(of_sites, of_links) + _on_links(survey, options)
+    _warn_of_columns(of_sites, of_links, survey.assumptions)
     unread = of_sites.unread(site_reader.roster.entries_kept) | of_links.unread(link_reader.entries_kept)
     _name_unread(unread | dict.fromkeys(draft.unread))
     return survey
+
+
+def _settle_donors(survey: Survey, site_reader: SiteReader, sieve: Sieve, options: ReadOptions) -> None:
+    """Name the donors, and check that the statuses have left one, and something for it to serve."""
+    roster = site_reader.roster
+    try:
+        name_donors(survey, options, roster.why_gone, site_reader.column_advice)
+    except InputError as error:
+        if roster.why_gone.keys().isdisjoint(options.donor) or any(name in survey.sites for name in options.donor):
+            raise
+        raise _NoNetworkError(str(error), sieve) from None
+    if roster.donors_gone and all(site.row["role"] != "donor" for site in survey.sites.values()):
+        words = f"{survey.source}: no donor is left: {roster.donors_gone[0]}. Or add --donor ID."
+        raise _NoNetworkError(words, sieve)
+    are_donors = {site.row["role"] == "donor" for site in survey.sites.values() if not site.is_unbuilt}
+    has_unbuilt_donor = any(site.is_unbuilt and site.row["role"] == "donor" for site in survey.sites.values())
+    is_linked = not survey.links or any(map(survey.is_built, survey.links))
+    is_whole = False in are_donors and (True in are_donors or not has_unbuilt_donor) and is_linked
+    if not is_whole and sieve.rescuable():
+        raise _NoNetworkError(f"{survey.source}: no network is left.", sieve)
 
 
 def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> bool:
@@ -91,7 +141,7 @@ def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: Sieve,
         return
     if finder.nearest_stray is None:
         reasons = " ".join([draft.faults.summary()] * bool(draft.faults.counts) + sieve.sentences())
-        raise InputError(f"{survey.source}: no link is left. {reasons}")
+        raise _NoNetworkError(f"{survey.source}: no link is left. {reasons}", sieve)
     if options.range_m is None and options.neighbours is None:
         raise InputError(
             f"{finder.nearest_stray} No line joins two sites. If the lines are not links, add --range-m M to derive "
@@ -130,13 +180,22 @@ def _on_units(of_sites: Attributes, of_links: Attributes) -> list[str]:
     said = []
     if assumed := of_sites.units_assumed | of_links.units_assumed:
         said.append(f"Units: {listing((f'{quote(key)} is in {unit}' for key, unit in assumed.items()), str)}.")
-    guesses = [f"{quote(key)} as {ours}" for attributes in (of_sites, of_links) for key, ours in attributes.guesses()]
-    if guesses:
-        said.append(f"Known by the unit, and read: {listing(guesses, str)}. --attribute OURS= sets one aside.")
     one_way = [key for key in of_sites.keys["down_mbps"] if key in of_sites.used and stems_of(key) & {"demand", "cir"}]
     if one_way:
         said.append(f"{quote(one_way[0])} is each site's guaranteed rate down; up_mbps would give the rate up.")
     return said
+
+
+def _warn_of_columns(of_sites: Attributes, of_links: Attributes, assumptions: list[str]) -> None:
+    if guesses := of_sites.guesses() + of_links.guesses():
+        readings = listing((f"{quote(key)} as {ours}" for key, ours in guesses), str)
+        warn(
+            assumptions,
+            f"Read, though the name may mean something else: {readings}. "
+            f"--attribute {guesses[0][1]}= leaves {'the column' if len(guesses) == 1 else 'the first'} out.",
+        )
+    of_sites.warn_of_set_aside(assumptions)
+    of_links.warn_of_set_aside(assumptions)
 
 
 def _on_links(survey: Survey, options: ReadOptions) -> list[str]:
@@ -157,12 +216,13 @@ def _on_links(survey: Survey, options: ReadOptions) -> list[str]:
 
 
 def _name_unread(samples: Mapping[str, Any]) -> None:
-    """Figures come first. One that may well be a rate, a link's quality or a status makes it a warning."""
+    """Figures come first. One that may well be a rate, a link's quality, a height or a status makes it a warning."""
     if not samples:
         return
     figures = {key: None for key, sample in samples.items() if values.has_figure(sample)}
     is_weighty = any(
-        stems_of(key) & _QUANTITY_STEMS or units.RATE.unit(units.unit_in(key, units.RATE)) for key in figures
+        stems_of(key) & _QUANTITY_STEMS or "height" in plain(key) or units.RATE.unit(units.unit_in(key, units.RATE))
+        for key in figures
     ) or any(plain(key).endswith("status") for key in samples)
     names = long_listing(map(quote, {**figures, **samples}))
     level = logging.WARNING if is_weighty else logging.INFO

@@ -3,23 +3,25 @@
 import logging
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from backbeam.common.errors import listing, quote
 from backbeam.common.text import counted
 from backbeam.formats.parsing import values
-from backbeam.formats.parsing.faults import BadRowError, FaultKind
+from backbeam.formats.parsing.faults import BadRowError, FaultKind, warn
 from backbeam.formats.survey import figures
 from backbeam.formats.survey.attributes import Attributes
+from backbeam.formats.survey.donors import hops_from_donors
 from backbeam.formats.survey.draft import Entry
 from backbeam.formats.survey.link_ends import EndFinder, Ends, NamedEnds, named_ends, split_pair
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.sifting import Sieve
 from backbeam.formats.survey.survey import QUALITIES, Link, Survey
 from backbeam.formats.words.folders import folder_meaning
-from backbeam.formats.words.media import Medium, band_of, main_carrier_hz, medium_of, stated_carrier_hz
+from backbeam.formats.words.media import PLAIN_RADIO, Medium, band_of, main_carrier_hz, medium_of, stated_carrier_hz
 from backbeam.formats.words.vocabulary import stems_of
+from backbeam.network.spec import MAX_MBPS
 
 _NEEDS_A_RATE = FaultKind(
     "link",
@@ -34,6 +36,7 @@ _THROUGHPUT_DOUBLED = (
 )
 _SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name")
 _RATE_IN_A_NAME = re.compile(r"\d ?(?:[kmg]b|g\b|db)", re.IGNORECASE)
+_STANDBY = "is a standby"
 _REMARK = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -45,6 +48,7 @@ class LinkReader:
         self._passed_over: Counter[tuple[str, str]] = Counter()  # the (kept, dropped) qualities of links with several
         self._notes: Counter[str] = Counter()  # sentences, with the number of links that each is about
         self._unknown_types: Counter[str] = Counter()
+        self._by_name: dict[int, tuple[Link, str]] = {}  # by id(): each link that only its name makes other than plain
         self._needing_rates: set[int] = set()  # the id() of each link on a band of unknown frequency
         self._has_media = any(attributes.keys[ours] for ours in _SAY_THE_MEDIUM)
         self.wanted: list[tuple[Entry, NamedEnds | None]] = []
@@ -70,7 +74,7 @@ class LinkReader:
 
     def _links(self, entry: Entry, named: NamedEnds | None, finder: EndFinder) -> list[Link]:
         left_out = self._sieve.left_out
-        medium = self._medium(entry)
+        medium, unnamed_medium = self._medium(entry)
         pairs = finder.pairs(entry, named, is_cable=medium.is_wired)
         if not pairs:
             left_out["stray line", ""] += 1
@@ -82,17 +86,19 @@ class LinkReader:
                 left_out["link", "within one site"] += not entry.is_pointer
             elif link := self._link(entry, ends, medium):
                 links.append(link)
+                if kind := _kind_added(medium, unnamed_medium):
+                    self._by_name[id(link)] = link, kind
             else:
                 left_out["link", "with a rate of 0"] += 1
         if links:
             self.entries_kept.append(entry)
         return links
 
-    def _medium(self, entry: Entry) -> Medium:
-        """From all that may say it: the link's own columns first, then its name, then its folders."""
+    def _medium(self, entry: Entry) -> tuple[Medium, Medium]:
+        """Return the medium by the link's own columns, then its name, then its folders; and that without its name."""
         attributes = self._attributes
         if not (self._has_media or entry.folders):
-            return Medium(is_radio=True)
+            return PLAIN_RADIO, PLAIN_RADIO
         own = []
         for text in attributes.each(entry, "link_type", values.label).values():
             own.append(medium_of(text))
@@ -103,9 +109,10 @@ class LinkReader:
             own += self._media_of_band(entry)
         for ours, medium in (("wired", Medium(is_wired=True)), ("backup", Medium(is_standby=True))):
             own += [medium] * any(attributes.each(entry, ours, values.truth).values())
-        around = self._media_of_name(entry) if attributes.keys["name"] else []
-        around += [medium_of(name) for folder in entry.folders if (name := folder_meaning(folder).medium)]
-        return Medium.of_all(own, around)
+        named = self._media_of_name(entry) if attributes.keys["name"] else []
+        around = [medium_of(name) for folder in entry.folders if (name := folder_meaning(folder).medium)]
+        unnamed = Medium.of_all(own, around)
+        return Medium.of_all(own, named + around) if named else unnamed, unnamed
 
     def _media_of_band(self, entry: Entry) -> list[Medium]:
         key = self._attributes.find(entry, "carrier_hz")
@@ -133,7 +140,8 @@ class LinkReader:
         """None for a link that carries nothing."""
         attributes = self._attributes
         row: dict[str, Any] = {"from": ends[0], "to": ends[1]} | self._quality(entry, medium)
-        if row.get("capacity_mbps") == 0:
+        up_mbps = None if "capacity_mbps" in row else self._add_rate_down(entry, row)
+        if row.get("capacity_mbps") == 0 and not up_mbps:
             return None
         flags = {"one_way": attributes.flag(entry, "one_way"), "wired": medium.is_wired, "backup": medium.is_standby}
         if not medium.is_wired:
@@ -144,13 +152,16 @@ class LinkReader:
         if length_m is not None and length_m < 0:
             raise BadRowError(entry.place, f"a distance of {length_m:g} m is negative. Correct it.")
         if len(row) > len(ends):
-            figures.require_valid_link(row, entry.place)
+            figures.require_valid_link(row | ({"capacity_mbps": up_mbps} if up_mbps else {}), entry.place)
         link = Link(
             place=entry.place,
             row=row,
             los=attributes.flag(entry, "los"),
             listed_length_m=length_m,
             carrier_hz=medium.carrier_hz,
+            is_unbuilt=self._sieve.is_unbuilt(entry),
+            is_stated_live=not medium.is_standby and self._is_stated_live(entry),
+            up_mbps=up_mbps,
         )
         if medium.is_other_band:
             self._needing_rates.add(id(link))
@@ -158,10 +169,36 @@ class LinkReader:
             self._notes[_WIFI_MODELLED] += 1
         return link
 
+    def _is_stated_live(self, entry: Entry) -> bool:
+        return bool(self._attributes.keys["backup"] and self._attributes.each(entry, "backup", values.truth))
+
+    def _add_rate_down(self, entry: Entry, row: dict[str, Any]) -> float | None:
+        """Put a link's rate down in its row, in place of an SNR or a path loss, and return any rate up."""
+        down_mbps, up_mbps = (self._rate_mbps(entry, ours) for ours in ("down_capacity_mbps", "up_capacity_mbps"))
+        if down_mbps is None and up_mbps is None:
+            return None
+        for dropped in set(QUALITIES) & row.keys():
+            del row[dropped]
+            self._passed_over["down_capacity_mbps" if down_mbps is not None else "up_capacity_mbps", dropped] += 1
+        row["capacity_mbps"] = up_mbps if down_mbps is None else down_mbps
+        if down_mbps is None or up_mbps is None:
+            self._notes["A link with a rate in one direction only has the same in the other"] += 1
+            return None
+        return up_mbps
+
+    def _rate_mbps(self, entry: Entry, ours: str) -> float | None:
+        rate_mbps = self._attributes.number(entry, ours) if self._attributes.keys[ours] else None
+        if rate_mbps is None or 0 <= rate_mbps <= MAX_MBPS:
+            return rate_mbps
+        words = f"a link's {ours} must lie between 0 and {MAX_MBPS:g}; it is {rate_mbps:g}."
+        self._attributes.reject(ours, self._attributes.find(entry, ours) or ours, BadRowError(entry.place, words))
+        return None
+
     def _quality(self, entry: Entry, medium: Medium) -> dict[str, float]:
         attributes = self._attributes
         keys = ("capacity_mbps",) if medium.is_wired else QUALITIES
-        given = [(key, value) for key in keys if (value := attributes.number(entry, key)) is not None]
+        found = (self._rate_mbps(entry, key) if key == keys[0] else attributes.number(entry, key) for key in keys)
+        given = [(key, value) for key, value in zip(keys, found, strict=True) if value is not None]
         if not given:
             return {} if medium.is_wired else self._snr_of_levels(entry)
         key, value = given[0]
@@ -182,11 +219,9 @@ class LinkReader:
         if signal_dbm is None or noise_dbm is None:
             return {}
         if max(signal_dbm, noise_dbm) >= 0:
-            raise BadRowError(
-                entry.place,
-                f"a signal of {signal_dbm:g} and a noise of {noise_dbm:g} are not levels in dBm, which are negative. "
-                "Correct them, or add --attribute signal_dbm=.",
-            )
+            words = f"a signal of {signal_dbm:g} and a noise of {noise_dbm:g} are not negative levels in dBm."
+            attributes.reject("signal_dbm", attributes.find(entry, "signal_dbm") or "", BadRowError(entry.place, words))
+            return {}
         self._notes["A link's SNR is its signal less its noise"] += 1
         return {"snr_db": signal_dbm - noise_dbm}
 
@@ -230,6 +265,27 @@ class LinkReader:
                 None
             )
 
+    def settle_standbys(self, survey: Survey) -> None:
+        """Warn of each standby that is a site's only way to a donor. One that only its name made a standby serves."""
+        by_name = [self._by_name[id(link)] for link in survey.links if id(link) in self._by_name]
+        if by_name:  # the warnings below say what is read of the names
+            self._attributes.passed_over.difference_update(self._attributes.keys["name"])
+        standbys = [link for link in survey.links if link.row.get("backup") and survey.is_built(link)]
+        reached = hops_from_donors(survey) if standbys else {}
+        needed = {id(link): link for link in standbys if reached and not reached.keys() >= set(link.ends)}
+        if serving := [link for link, kind in by_name if kind == _STANDBY and id(link) in needed]:
+            for link in serving:
+                del needed[id(link)]
+                del link.row["backup"]
+            words = "Named like a standby, but in use, since nothing else leads to a donor from there"
+            warn(survey.assumptions, f"{words}: {_named(serving)}.")
+        if needed:
+            words = "Standbys carry nothing, and no other link leads to a donor from an end of"
+            warn(survey.assumptions, f"{words} {_named(needed.values())}. If they are in use, take their mark off.")
+        if changed := [(link, kind) for link, kind in by_name if kind != _STANDBY or link.row.get("backup")]:
+            kinds = listing((f"{' ↔ '.join(link.ends)} {kind}" for link, kind in changed), str)
+            warn(survey.assumptions, f"By its name alone, {kinds}. --attribute link_name= leaves the names out.")
+
     def _sentences(self, finder: EndFinder) -> list[str]:
         self._notes["A radio link that is drawn with bends runs straight between its sites"] = finder.bent_lines
         said = [f"{sentence} ({count})." for sentence, count in self._notes.items() if count]
@@ -241,6 +297,23 @@ class LinkReader:
             types = listing((f"{quote(word)} ({count})" for word, count in self._unknown_types.items()), str)
             said.append(f"Link types that are not known, and so make no link a wire or a standby: {types}.")
         return said
+
+
+def _kind_added(medium: Medium, unnamed: Medium) -> str | None:
+    """Return what a link's name makes of it that nothing else says, in words that follow the link's own."""
+    if medium is unnamed:
+        return None
+    if medium.is_standby and not unnamed.is_standby:
+        return _STANDBY
+    if medium.is_wired and not unnamed.is_wired:
+        return "is a wire"
+    is_retuned = (medium.carrier_hz, medium.is_other_band) != (unnamed.carrier_hz, unnamed.is_other_band)
+    band = f"{medium.carrier_hz / 1e9:.3g} GHz" if medium.carrier_hz else "another band"
+    return f"is on {band}" if is_retuned else None
+
+
+def _named(links: Iterable[Link]) -> str:
+    return listing((" ↔ ".join(link.ends) for link in links), str)
 
 
 def _sector_pair(value: object) -> tuple[str, str] | tuple[()]:

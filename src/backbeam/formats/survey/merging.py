@@ -40,7 +40,9 @@ def merge_sites(survey: Survey) -> None:
         row = {key: value for member in reversed(members) for key, value in member.row.items()}
         row |= {"id": site_id, "role": min((member.row["role"] for member in members), key=ROLES.index)}
         names = tuple(name for member in members for name in member.other_names)
-        merged[site_id] = replace(members[0], row=row, other_names=names)
+        merged[site_id] = replace(
+            members[0], row=row, other_names=names, is_unbuilt=all(each.is_unbuilt for each in members)
+        )
         new_id |= dict.fromkeys(ids, site_id)
     example = [member.row["id"] for member in max(groups.values(), key=len)]
     survey.assumptions.append(
@@ -114,7 +116,7 @@ def circuits(links: Iterable[Link]) -> list[list[Link]]:
 
 def _kind(link: Link) -> tuple[object, ...]:
     band = band_of(link.carrier_hz) if link.carrier_hz and link.row.get("own_radios") else None
-    return link.row.get("wired"), link.row.get("own_radios"), link.row.get("backup"), band
+    return link.row.get("wired"), link.row.get("own_radios"), link.row.get("backup"), band, link.is_unbuilt
 
 
 def _sectors(link: Link) -> tuple[str | None, str | None]:

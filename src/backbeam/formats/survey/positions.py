@@ -9,7 +9,7 @@ import numpy as np
 from backbeam.common.errors import InputError
 from backbeam.formats.geometry.projection import Plane, ToLonLat, coded_system, required_system, warn_of_datum
 from backbeam.formats.parsing.faults import BadRowError, FaultKind, Faults
-from backbeam.formats.parsing.values import degrees, is_missing
+from backbeam.formats.parsing.values import degrees, has_figure, is_missing
 from backbeam.formats.survey.attributes import Attributes
 from backbeam.formats.survey.draft import Entry
 from backbeam.formats.survey.survey import Site, Survey
@@ -21,6 +21,7 @@ _SMALLEST_SPACING_M = 10.0  # between neighbours, for an x and a y that could al
 _PROJECTED_FROM_M = 1e5  # an x or a y this large is of a map's grid
 _NO_DATA_M = (-999, -9999, -32767, -32768)  # what a raster gives where it has no height
 _DEGREE_DECIMALS = 9
+_AXIS_WORDS = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("east", "north"))
 _SWAPPED = "Latitude and longitude look swapped"
 _MISPLACED = FaultKind("site", "with a position that cannot be right")
 
@@ -63,6 +64,16 @@ class PositionReader:
             self._system = crs
             self._are_axes_bare = False
 
+    def _unread_axes(self) -> tuple[str, str] | None:
+        """Return two columns of figures whose names are alike but for X and Y, such as XCOORD and YCOORD."""
+        attributes = self._attributes
+        for x, name in attributes.plain_names.items():
+            for east, north in _AXIS_WORDS:
+                for y in attributes.named(name.replace(east, north, 1)) if east in name else ():
+                    if all(map(has_figure, cells := attributes.cells(x) + attributes.cells(y))) and cells:
+                        return x, y
+        return None
+
     def read(self, entry: Entry) -> dict[str, float]:
         attributes = self._attributes
         row = _whole(
@@ -99,6 +110,8 @@ class PositionReader:
             for site in located:
                 del site.row["lat"], site.row["lon"]
             survey.assumptions.append("Every site is at 0, 0, and so has no position.")
+        if not (placed or located) and (axes := self._unread_axes()):
+            survey.position_advice = _advice_on_axes(*axes)
         misplaced = []
         for site, fault in _misplaced(sites):
             faults.add(fault)
@@ -144,12 +157,16 @@ def _judge_bare_axes(survey: Survey, sites: Sequence[Site], x: str, y: str) -> N
         return
     for site in sites:
         del site.row["x_m"], site.row["y_m"]
-    survey.position_advice = (
-        f"say what {x} and {y} are: degrees with --attribute lon={x} --attribute lat={y}, "
-        f"or metres with --attribute x_m={x} --attribute y_m={y}"
-    )
+    survey.position_advice = _advice_on_axes(x, y)
     survey.assumptions.append(
         f"{x} and {y} lie too close together to be metres, and are not used. To use them, {survey.position_advice}."
+    )
+
+
+def _advice_on_axes(x: str, y: str) -> str:
+    return (
+        f"say what {x} and {y} are: degrees with --attribute lon={x} --attribute lat={y}, "
+        f"or metres with --attribute x_m={x} --attribute y_m={y}"
     )
 
 

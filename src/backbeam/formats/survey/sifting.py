@@ -1,7 +1,7 @@
 """What is left out of a draft, and why: by its status above all."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 
 from backbeam.common.errors import InputError, quote, suggest
@@ -13,7 +13,7 @@ from backbeam.formats.survey.draft import Draft, Entry
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.words.folders import folder_meaning
 from backbeam.formats.words.media import medium_of
-from backbeam.formats.words.statuses import EVERY_STATUS, Standing, standing_of, statuses_out_of_use
+from backbeam.formats.words.statuses import EVERY_STATUS, Standing, is_a_plan_word, standing_of, statuses_out_of_use
 
 _WHEN_FALSE = {"enabled": "disabled", "active": "inactive", "online": "offline", "up": "down"}
 _STATE_CODE_CHARS = 2  # a `state` column may hold NY or ON
@@ -23,9 +23,22 @@ _standing = lru_cache(maxsize=1024)(standing_of)
 
 
 class Sieve:
-    """Decides by status which entries stay, and counts all that goes."""
+    """Decides by status which entries stay, and counts all that goes.
 
-    def __init__(self, draft: Draft, lists: Mapping[str, Attributes], options: ReadOptions, *, is_a_plan: bool) -> None:
+    The plain statuses in `rescued` are kept though they are out of use, because no network is left without them.
+    """
+
+    def __init__(
+        self,
+        draft: Draft,
+        lists: Mapping[str, Attributes],
+        options: ReadOptions,
+        *,
+        is_a_plan: bool,
+        rescued: Collection[str] = (),
+    ) -> None:
+        self._sizes = {noun: len(attributes.entries) for noun, attributes in lists.items()}
+        self._rescued = rescued
         self.faults = draft.faults
         self.left_out = draft.left_out
         self._statuses: dict[int, tuple[str, ...]] = {}  # by the entry's id()
@@ -39,10 +52,11 @@ class Sieve:
         spellings = {status: None for statuses in self._statuses.values() for status in statuses}
         self._spelling = {_plain(status): status for status in reversed(spellings)}  # the first of each
         unused = {_plain(status) for status in statuses_out_of_use(spellings, is_a_plan=is_a_plan)}
-        if draft.candidate_cost is not None:
-            unused = {word for word in unused if _standing(word) is not Standing.CANDIDATE}
         self._asked_for = self._named("--keep-status", options.keep_status, draft.source)
-        self._unused = (unused - self._asked_for) | self._named("--drop-status", options.drop_status, draft.source)
+        self._dropped = self._named("--drop-status", options.drop_status, draft.source)
+        self._unused = unused.difference(self._asked_for, rescued) | self._dropped
+        self._candidates = {word for word in self._unused - self._dropped if _standing(word) is Standing.CANDIDATE}
+        self._unbuilt = self._candidates if draft.keeps_unbuilt else set()
         self._gone: Counter[tuple[str, str]] = Counter()  # by plain status and noun
         self._kept: Counter[tuple[str, str]] = Counter()
 
@@ -71,14 +85,36 @@ class Sieve:
     def stands_as(self, entry: Entry, standing: Standing) -> bool:
         return any(_standing(status) is standing for status in self.statuses(entry))
 
+    def is_unbuilt(self, entry: Entry) -> bool:
+        """Whether the entry is a candidate that is out of use, and is read only for `design`."""
+        return bool(self._unbuilt) and any(_plain(status) in self._unbuilt for status in self.statuses(entry))
+
+    def rescuable(self) -> set[str]:
+        """Return the plain statuses to keep if no network is left: candidates, else plans, else a whole list's."""
+        gone = {word for word, _ in self._gone} - self._dropped
+        per_list = Counter[str]()
+        for (_, noun), count in self._gone.items():
+            per_list[noun] += count
+        of_whole_lists = {word for word, noun in self._gone if per_list[noun] == self._sizes[noun]} & gone
+        plans = {word for word in gone if is_a_plan_word(self._spelling[word])}
+        return (gone & self._candidates) or plans or of_whole_lists
+
+    def rescue_warning(self) -> str | None:
+        kept = Counter({(word, noun): count for (word, noun), count in self._kept.items() if word in self._rescued})
+        if not kept:
+            return None
+        return f"Taken as built and in use, since no network is left without them: {self._tally(kept)}."
+
     def rejection(self, entry: Entry, noun: str) -> str | None:
         """Count the entry. If it goes, say why, in words that follow "it"."""
         if id(entry) in self._faulty:
             return "cannot be read"
         statuses = self.statuses(entry)
-        for status in statuses:
+        for status in sorted(statuses, key=lambda status: _plain(status) in self._unbuilt):
             if _plain(status) in self._unused:
                 self._gone[_plain(status), noun] += 1
+                if _plain(status) in self._unbuilt:
+                    return None
                 return f"has the status {quote(status)}, which --keep-status keeps"
         if not statuses and noun in self._nouns_with_statuses:
             self._without_status[noun] += 1
@@ -93,7 +129,7 @@ class Sieve:
             standing = _standing(status)
             if standing is None and word not in self._asked_for and not (noun == "link" and medium_of(status).is_known):
                 kinds["unknown"][word, noun] = count
-            elif standing not in (None, Standing.IN_USE):
+            elif standing not in (None, Standing.IN_USE) and word not in self._rescued:
                 kinds["unused"][word, noun] = count
         forms = (
             ("Left out by status: {}. --keep-status WORD keeps them.", self._gone),
@@ -101,6 +137,8 @@ class Sieve:
             ("Of unknown status, and taken as in use: {}. --drop-status WORD leaves them out.", kinds["unknown"]),
         )
         said = [form.format(self._tally(counts)) for form, counts in forms if counts]
+        if any(word in self._unbuilt for word, _ in self._gone):
+            said.append("Only `design` uses the candidates that are left out.")
         if self._without_status and self._gone:
             nouns = " and ".join(counted(count, noun) for noun, count in self._without_status.items())
             said.append(f"With no status, and taken as in use: {nouns}.")

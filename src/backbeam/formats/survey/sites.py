@@ -1,8 +1,7 @@
 """From a draft's entries to sites: their names, roles, demand and equipment."""
 
-import re
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,13 +15,14 @@ from backbeam.formats.parsing.faults import BadRowError, FaultKind
 from backbeam.formats.parsing.text import plain
 from backbeam.formats.survey import figures
 from backbeam.formats.survey.attributes import Attributes, parsed
+from backbeam.formats.survey.costs import CostReader
 from backbeam.formats.survey.draft import Draft, Entry
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.positions import PositionReader
 from backbeam.formats.survey.sifting import Sieve
 from backbeam.formats.survey.survey import Site, Survey
 from backbeam.formats.words.folders import folder_meaning
-from backbeam.formats.words.roles import DEMAND, NO_ROLE, role_of, roles_given
+from backbeam.formats.words.roles import DEMAND, NO_ROLE, names_a_pole, role_of, roles_given
 from backbeam.formats.words.statuses import Standing
 
 _UNKNOWN_ROLE = FaultKind(
@@ -57,7 +57,9 @@ class SiteReader:
         self._roles_given = roles_given(options.role)
         self._role_words: dict[str, str] = {}  # each word and folder that --role could name, by its plain form
         self._by_folder: Counter[tuple[str, str]] = Counter()
-        self._without_role = self._priced = 0
+        self._poles: dict[str, None] = {}
+        self._costs = CostReader(attributes)
+        self._without_role = self._paid_for = 0
         self._name_keys = attributes.keys["id"] + (attributes.named("id") if "id" in attributes.renames else [])
 
     def add_to(self, survey: Survey, link_ends: Collection[str]) -> None:
@@ -81,6 +83,7 @@ class SiteReader:
                 self._let_go(entry, "cannot be read")
         self._enrol(survey, [pair for pair in found if id(pair[1]) not in misplaced], id_key, link_key)
         survey.assumptions += self._sentences()
+        self._costs.describe(survey.assumptions)
 
     def _wanted(self) -> list[tuple[Entry, str | None]]:
         """The entries that stand for radio sites in use, with their roles."""
@@ -117,6 +120,9 @@ class SiteReader:
         if word is not None:
             if role := self._roles_given.get(plain(word)) or role_of(word):
                 return role
+            if names_a_pole(word):
+                self._poles[word] = None
+                return "relay"
             key = attributes.find(entry, "role") or ""
             if not isinstance(entry.attributes[key], values.Prose):
                 raise BadRowError(entry.place, f"unknown role {quote(word)}.", _UNKNOWN_ROLE)
@@ -159,41 +165,43 @@ class SiteReader:
         """Words on a column that is not read as names, and holds some of these."""
         for entry in self._attributes.entries:
             for key, value in entry.attributes.items():
-                if key not in self._name_keys and isinstance(value, str) and value in names:
-                    return f"{quote(value)} is in the unread column {quote(key)}: add --attribute id={quote(key)}."
+                if key not in self._name_keys and type(value) in (str, int, float) and _name(entry, key) in names:
+                    name = quote(_name(entry, key))
+                    return f"{name} is in the unread column {quote(key)}: add --attribute id={quote(key)}."
         return ""
 
     def _site(self, entry: Entry, role: str | None, id_key: str | None, positions: PositionReader) -> Site:
         has_id = id_key is not None and not _is_blank(entry.attributes.get(id_key))
-        row: dict[str, Any] = {"id": parsed(entry, id_key, values.label) if id_key and has_id else ""}
-        row |= {"role": role or "relay"} | figures.of_site(self._attributes, entry) | positions.read(entry)
-        if id_key and not has_id and "lat" not in row and "x_m" not in row:
+        identity: dict[str, Any] = {"id": parsed(entry, id_key, values.label) if id_key and has_id else ""}
+        own_figures = figures.of_site(self._attributes, entry)
+        identity |= {"role": role or "relay"} | positions.read(entry) | self._standing_and_costs(entry)
+        if id_key and not has_id and "lat" not in identity and "x_m" not in identity:
             raise BadRowError(entry.place, "this site has no name. Give it one.", _UNNAMED)
-        figures.require_valid_site(row, entry.place)
         site = Site(
             place=entry.place,
-            row=row,
+            row=figures.valid_site(identity, own_figures, self._attributes, entry),
             other_names=self._names(entry),
-            antenna_gain_dbi=self._attributes.number(entry, "antenna_gain_dbi"),
+            antenna_gain_dbi=figures.antenna_gain_dbi(self._attributes, entry),
             carrier_hz=figures.carrier_hz(self._attributes, entry),
             profile=self._profile(entry),
+            is_unbuilt=self._sieve.is_unbuilt(entry),
         )
         self._without_role += role is None
-        if self._draft.candidate_cost is not None:
-            if self._sieve.stands_as(entry, Standing.IN_USE):
-                row.pop("cost", None)
-            elif "cost" not in row and self._sieve.stands_as(entry, Standing.CANDIDATE):
-                row["cost"] = float(self._draft.candidate_cost)
-                self._priced += 1
         return site
 
+    def _standing_and_costs(self, entry: Entry) -> dict[str, Any]:
+        """Return the keys that tell `design` whether the site exists, and what it and a fibre would cost."""
+        keys = self._costs.read(entry, self._draft.source)
+        if self._sieve.stands_as(entry, Standing.IN_USE):
+            self._paid_for += "cost" in keys
+            return {key: value for key, value in keys.items() if key not in ("cost", "unread_cost")}
+        is_unpriced = "cost" not in keys and self._sieve.stands_as(entry, Standing.CANDIDATE)
+        return keys | {"candidate": True} if is_unpriced else keys
+
     def _profile(self, entry: Entry) -> str | None:
-        profile = self._attributes.text(entry, "profile")
-        if profile is None or profile.lower().endswith(".toml"):
-            return profile and str(Path(self._draft.source).parent / profile)
-        if not re.fullmatch(r"[\w -]+", profile):
-            raise BadRowError(entry.place, f"profile {quote(profile)} must be a name, or a file that ends in .toml.")
-        return profile
+        profile = self._attributes.read(entry, "profile", values.label, is_loose=True)
+        is_file = profile is not None and profile.lower().endswith(".toml")
+        return str(Path(self._draft.source).parent / str(profile)) if is_file else profile
 
     def _enrol(
         self, survey: Survey, found: Sequence[tuple[Entry, Site]], id_key: str | None, link_key: str | None
@@ -227,9 +235,10 @@ class SiteReader:
             said.append(f"Roles taken from folders or layers: {listing(parts, str)}.")
         if self._without_role:
             said.append(f"Sites with no role are relays, unless --donor names them ({self._without_role}).")
-        if self._priced:
-            cost = self._draft.candidate_cost
-            said.append(f"Candidates that state no cost count {cost:g} each ({self._priced}); --site-cost sets it.")
+        if self._poles:
+            said.append(f"Types that name a kind of pole make relays: {listing(self._poles)}. --role changes one.")
+        if self._paid_for:
+            said.append(f"Sites whose status says that they exist cost nothing to build ({self._paid_for}).")
         return said
 
 
@@ -264,42 +273,3 @@ def _number_repeats(sites: Sequence[Site]) -> list[str]:
             f"Sites that share a name are numbered in order, as in {quote(repeated[0] + ' (1)')}: {listing(repeated)}."
         )
     return said
-
-
-def name_donors(
-    survey: Survey,
-    options: ReadOptions,
-    why_gone: Mapping[str, str] | None = None,
-    advice_for: Callable[[Collection[str]], str] = lambda _: "",
-) -> None:
-    for given in options.donor:
-        name = given if given in survey.sites else values.label(given)
-        matches = (
-            [survey.sites[name]]
-            if name in survey.sites
-            else [site for site in survey.sites.values() if name and name in site.other_names]
-        )
-        place = f"{survey.source}: --donor"
-        if len(matches) > 1:
-            ids = listing(site.row["id"] for site in matches)
-            raise InputError(f"{place}: several sites are named {quote(name)}. Choose from {ids}.")
-        if not matches and why_gone and name in why_gone:
-            raise InputError(f"{place}: {quote(name)} is left out, as it {why_gone[name]}.")
-        if not matches:
-            raise InputError(
-                f"{place}: unknown node {quote(name)}. {advice_for([name]) or suggest(name, survey.sites)}"
-            )
-        matches[0].row["role"] = "donor"
-
-
-def fibres_to_ports(survey: Survey) -> None:
-    """Only a donor has a fibre. The same figure on another site is the rate of its port."""
-    rows = [site.row for site in survey.sites.values() if "fibre_mbps" in site.row and site.row["role"] != "donor"]
-    for row in rows:
-        fibre_mbps = row.pop("fibre_mbps")
-        row["port_mbps"] = min(fibre_mbps, row.get("port_mbps", fibre_mbps))
-    if rows:
-        survey.assumptions.append(
-            "A fibre rate on a site that is no donor is the rate of its port, and caps its own flows each way: "
-            f"{listing(row['id'] for row in rows)}."
-        )

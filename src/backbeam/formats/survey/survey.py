@@ -19,6 +19,7 @@ class Site:
     antenna_gain_dbi: float | None = None  # of the whole antenna, toward its peer
     carrier_hz: float | None = None
     profile: str | None = None  # a built-in profile's name, or the path of a TOML file
+    is_unbuilt: bool = False  # a candidate beside a network that runs: only `design` may use it
 
 
 @dataclass(slots=True)
@@ -28,6 +29,9 @@ class Link:
     los: bool | None = None
     listed_length_m: float | None = None
     carrier_hz: float | None = None
+    is_unbuilt: bool = False  # by its own status; see `Survey.is_built`
+    is_stated_live: bool = False  # the file says in so many words that it is no standby
+    up_mbps: float | None = None  # its rate toward the donors, where `capacity_mbps` is only that away from them
 
     @property
     def is_wired(self) -> bool:
@@ -79,6 +83,9 @@ class Survey:
         self.settle(faults, can_skip=len(bad) < len(self.links))
         if bad:
             self.links = [link for link in self.links if id(link) not in bad]
+
+    def is_built(self, link: Link) -> bool:
+        return not (link.is_unbuilt or self.sites[link.row["from"]].is_unbuilt or self.sites[link.row["to"]].is_unbuilt)
 
     def span_m(self, link: Link) -> float | None:
         """The distance on the map between a link's ends."""

@@ -24,6 +24,7 @@ HEADER_WITHIN_ROWS = 50
 _END = "\ud800"  # follows the last line; no decoded text holds it
 _UNITS_OF_ANGLE = ("", "deg", "degrees")
 _SAMPLE_CHARS = 200_000
+_FIGURE = re.compile(r"[+-]?\d[\d.,]*")
 _SEP_LINE = re.compile(r'\s{0,99}"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how a spreadsheet is told to keep 007
 
@@ -40,7 +41,8 @@ class CellGrid:
         top = list(islice(self.rows, HEADER_WITHIN_ROWS))
         if not top:
             return []
-        best = max(range(len(top)), key=lambda row: known([plain(cell) for cell in top[row][1]]))
+        scores = _header_scores([cells for _, cells in top], known)
+        best = scores.index(max(scores))
         self.rows = chain(top[best + 1 :], self.rows)
         return [str(cell) for cell in top[best][1]]
 
@@ -94,6 +96,22 @@ class CellGrid:
             else:
                 self.rows = chain([(number, cells)], self.rows)
         return [name or f"column {column}" for column, name in enumerate(names, 1)]
+
+
+def _header_scores(rows: Sequence[Sequence[Any]], known: HeaderTest) -> list[int]:
+    """Return the number of known names in each row; 0 where that is likelier a chance word in a row of data.
+
+    Data lies under a row of words that is at least as wide. There a header needs two names, or three beside figures.
+    """
+    scores = []
+    widest_words = 0
+    for cells in rows:
+        has_figures = any(_FIGURE.fullmatch(str(cell)) for cell in cells)
+        names = known([plain(cell) for cell in cells])
+        is_under_words = widest_words >= max(len(cells), 2)
+        scores.append(0 if is_under_words and names < 2 + has_figures else names)
+        widest_words = widest_words if has_figures else max(widest_words, len(cells))
+    return scores
 
 
 def _is_filler(cells: Sequence[Any], header: Sequence[str]) -> bool:

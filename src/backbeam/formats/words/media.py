@@ -47,7 +47,7 @@ class Medium(NamedTuple):
         """What a link says of itself outranks what is said `around` it. A wire that names a band is a radio."""
         everything = [*own, *around]
         if not everything:
-            return _PLAIN_RADIO
+            return PLAIN_RADIO
         deciding = own if any(medium.is_wired or medium.is_radio for medium in own) else around
         is_standby = any(medium.is_standby for medium in everything)
         carrier_hz = next((medium.carrier_hz for medium in deciding if medium.carrier_hz), None)
@@ -63,7 +63,7 @@ class Medium(NamedTuple):
         )
 
 
-_PLAIN_RADIO = Medium(is_radio=True)
+PLAIN_RADIO = Medium(is_radio=True)
 
 
 @lru_cache(maxsize=1024)

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 from backbeam.common.errors import InputError, quote
 from backbeam.formats.parsing.text import plain
-from backbeam.formats.words.phrases import phrase_table
+from backbeam.formats.words.media import medium_of
+from backbeam.formats.words.phrases import phrase_table, words_of
 
 DEMAND = "demand"  # a point on the map that wants service, and has no radio
 NO_ROLE = "none"  # for --role: leave such sites out
@@ -14,11 +15,15 @@ _ROLES = phrase_table(
     {
         "donor": "donor pop point_of_presence fibre_pop fiber_pop bs base_station iab_donor gateway gw headend",
         "relay": "relay dn distribution_node rn relay_node iab iab_node router mesh_node repeater tower mast pole "
-        "ap access_point hub",
+        "ap access_point hub utility_pole light_pole lamp_post lamp_pole street_lamp street_light monopole",
         "user": "user end_user cn client client_node ue cpe subscriber subscriber_module sm customer station sta "
         "terminal home house household premise",
         DEMAND: "demand demand_point demand_site",
     }
+)
+_POLE_WORDS = frozenset(
+    {"pole", "lamp", "lamppost", "light", "streetlight", "streetlamp", "lighting", "luminaire", "lantern", "column"}
+    | {"post", "mast", "signal"}
 )
 
 
@@ -26,6 +31,13 @@ def role_of(text: str) -> str | None:
     """The role that the whole text names, singular or plural."""
     word = plain(text)
     return _ROLES.get(word) or _ROLES.get(word.removesuffix("s"))
+
+
+def names_a_pole(text: str) -> bool:
+    """Whether an asset's type, such as `Steel light pole`, is a kind of pole, and says nothing of a role or a fibre."""
+    words = [word.removesuffix("s") for word in words_of(text)]
+    is_plain = all(role_of(word) in (None, "relay") for word in words) and not medium_of(text).is_wired
+    return is_plain and not _POLE_WORDS.isdisjoint(words)
 
 
 def roles_given(pairs: Iterable[str]) -> dict[str, str]:

@@ -16,6 +16,11 @@ class Standing(Enum):
     CANDIDATE = "candidate"  # turned down, if anything was chosen
 
 
+_PLANS = (
+    "planned planning future potential pending projected scheduled reserved draft under_construction in_construction "
+    "to_be_built unbuilt uninstalled prospect interested"
+)
+_PLAN_WORDS = frozenset(map(plain, _PLANS.split())) | {"proposed", "notbuilt", "notinstalled", "yet"}
 _STANDINGS = phrase_table(
     {
         Standing.IN_USE: "active up online on on_air powered_on installed existing built deployed commissioned "
@@ -23,8 +28,7 @@ _STANDINGS = phrase_table(
         "production in_production true yes y 1 1.0",
         Standing.OUT_OF_USE: "down inactive offline off off_air powered_off disabled deactivated disconnected "
         "unavailable unreachable out_of_service out_of_order outage failed faulty broken dead suspended shutdown "
-        "planned planning future potential pending projected scheduled reserved draft under_construction "
-        "in_construction to_be_built unbuilt uninstalled prospect interested rejected declined denied cancelled "
+        f"{_PLANS} rejected declined denied cancelled "
         "canceled abandoned dropped decommissioned decommissioning dismantled removed retired deleted terminated "
         "archived invalid dupe duplicate no_los false no n 0 0.0",
         Standing.PROPOSED: "proposed",
@@ -52,6 +56,11 @@ def standing_of(text: str) -> Standing | None:
     if len(found) != 1 or _NEGATIONS.intersection(words):
         return None
     return None if Standing.IN_USE in found and _BEFORE_IN_USE.intersection(words) else found.pop()
+
+
+def is_a_plan_word(status: str) -> bool:
+    """Whether a status says that something is yet to be built, rather than broken or turned down."""
+    return not _PLAN_WORDS.isdisjoint([plain(status), *words_of(status)])
 
 
 def statuses_out_of_use(statuses: Iterable[str], *, is_a_plan: bool) -> set[str]:

@@ -20,6 +20,20 @@ END_MARKS = {
 }
 # Even with a unit, these may be the power drawn, or the speed of a subscriber's plan. Reading one is said.
 AMBIGUOUS = frozenset({"power", "down", "downlink", "download", "dl", "up", "uplink", "upload", "ul"})
+# These too may mean something else, such as the customers that a tower serves, or a port's top speed.
+DOUBTFUL = AMBIGUOUS | frozenset(
+    {"customers", "numberofcustomers", "subs", "subscriptions", "demand", "gain", "fibre", "fiber", "port"}
+    | {"portspeed", "speed", "bandwidth", "linkspeed", "priority", "role", "state"}
+)
+# A value that cannot be used makes a bad row only under these names, which say what a network is, and mean nothing
+# else. Under any other name it is set aside with a warning, so that learning a name never gets a file refused.
+ESSENTIAL = frozenset(
+    {"x", "y", "z", "east", "north", "easting", "northing", "alt", "altitude"}
+    | {"height", "installheight", "siteheight", "antennaheight", "fibrembps", "fibermbps", "fibregbps", "fibergbps"}
+    | {"rfchains", "fullduplex", "selfinterferencedb", "los", "lineofsight", "islos", "oneway"}
+    | {"capacity", "ratembps", "rategbps", "mbps", "gbps", "snr", "estimatedsnrdb", "pathloss", "lossdb"}
+    | {"distance", "length"}
+)
 # These mean other things too, and count only with a unit of the right kind, in the header or in a cell.
 NEED_A_UNIT = AMBIGUOUS | frozenset(
     {"x", "y", "east", "north", "gain", "fibre", "fiber", "port", "demand", "rate", "speed", "bandwidth", "loss"}
@@ -36,6 +50,12 @@ def _end_names(end: str, alone: str) -> str:
     marked += [f"{noun}{mark}{what}" for mark in END_MARKS[end] for noun in ("site", "node") for what in ("name", "id")]
     marked += [f"{mark}{what} {what}{mark}" for mark in END_MARKS[end] if not mark.isdigit() for what in ("name", "id")]
     return " ".join([*marked, alone])
+
+
+def _one_way_rates(ways: str) -> str:
+    nouns = ("capacity", "rate", "throughput", "speed", "bandwidth")
+    names = [f"{way}_{noun} {noun}_{way}" for way in ways.split() for noun in nouns]
+    return " ".join([*names, *(way for way in ways.split() if way in AMBIGUOUS)])
 
 
 _STATUS = {
@@ -84,6 +104,8 @@ LINK_ATTRIBUTES = _vocabulary(
     name="link_name label title",
     capacity_mbps="capacity link_capacity link_rate data_rate bit_rate link_speed throughput rate speed bandwidth "
     "mbps mbs mbits gbps",
+    down_capacity_mbps=_one_way_rates("down downlink downstream download dl forward"),
+    up_capacity_mbps=_one_way_rates("up uplink upstream upload ul reverse"),
     snr_db="snr estimated_snr",
     pathloss_db="pathloss loss",
     signal_dbm="signal rssi rsl rx_power rx_level signal_strength",
@@ -136,7 +158,7 @@ def renames_of(pairs: tuple[str, ...]) -> dict[str, Renaming]:
 
 def _our_attribute(name: str, pair: str) -> tuple[str, str]:
     """The attribute, and the unit that the name gives it."""
-    vocabularies = (LINK_ATTRIBUTES, SITE_ATTRIBUTES)
+    vocabularies = (LINK_ATTRIBUTES, SITE_ATTRIBUTES)  # of a name that both have, the site's counts
     ours_by_name = {name: ours for known in vocabularies for ours, names in known.items() for name in names}
     ours_by_name |= {plain(ours): ours for known in vocabularies for ours in known}
     if ours := ours_by_name.get(plain(name)):

@@ -1,12 +1,47 @@
-"""Parallel links: of several from one node to another, the best serves."""
+"""Parallel links: of several from one node to another the best serves, unless they are bonded."""
 
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import listing
 from backbeam.network.links import DirectedLink
+from backbeam.network.spec import LinkSpec, NetworkSpec
 
 WIRE_WORTH = 2  # times its rate, since it carries that both ways at once
+
+
+def with_stated_bonds(spec: NetworkSpec) -> NetworkSpec:
+    """Return the spec with those parallel links bonded of which the file says in so many words that they are live."""
+    live = [link for link in spec.links if "backup" in link.model_fields_set and not link.backup]
+    pairs = Counter(frozenset((link.sender, link.receiver)) for link in live)
+    bonded = {id(link) for link in live if pairs[frozenset((link.sender, link.receiver))] > 1 and _can_bond(link)}
+    if not bonded:
+        return spec
+    links = tuple(link.model_copy(update={"bonded": True}) if id(link) in bonded else link for link in spec.links)
+    return spec.model_copy(update={"links": links})
+
+
+def _can_bond(link: LinkSpec) -> bool:
+    """Only rates add up, and only of links that take no time from their ends' other links."""
+    return link.capacity_mbps is not None and (link.wired or link.own_radios)
+
+
+def with_bonds_joined(links: list[DirectedLink]) -> list[DirectedLink]:
+    """Return the links with each bond as one link of the summed rate, in the place of its first member."""
+    bonds: dict[tuple[int, int, bool], list[DirectedLink]] = defaultdict(list)
+    for link in links:
+        if link.spec.bonded and _can_bond(link.spec):
+            bonds[link.sender, link.receiver, link.spec.wired].append(link)
+    if not bonds:
+        return links
+    joined: dict[int, DirectedLink | None] = {}
+    for first, *others in bonds.values():
+        rate_mbps = sum(link.spec.capacity_mbps or 0.0 for link in (first, *others))
+        spec = first.spec.model_copy(update={"capacity_mbps": rate_mbps})
+        joined |= dict.fromkeys(map(id, others))
+        joined[id(first)] = first._replace(spec=spec, bonded_rows=tuple(link.row for link in others))
+    return list(filter(None, (joined.get(id(link), link) for link in links)))
 
 
 def best_of_parallel(links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[list[int], list[str]]:

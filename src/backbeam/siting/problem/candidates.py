@@ -42,7 +42,6 @@ class Candidates:
 
     @classmethod
     def of(cls, network: Network, options: DesignOptions) -> "Candidates":
-        network = _with_default_costs(network, options)
         nodes = network.spec.nodes
         flows = _flows_to_carry(network)
         owner = np.array([_owner(flow, nodes) for flow in flows])
@@ -163,7 +162,7 @@ class Candidates:
         spec = self.network.spec
         built = spec.nodes[node]
         if built.cost is not None:
-            built = built.model_copy(update={"cost": None})
+            built = built.model_copy(update={"cost": None, "candidate": False, "unread_cost": None})
         if has_fibre and built.role != "donor":
             built = in_role(built, "donor", spec.hardware)
         if not (pick[self.service[node]] or spec.flows or self.presence[node] == self.service[node]):
@@ -187,27 +186,6 @@ class Candidates:
             )
             for flow in self._between_built_nodes(kept, pick, self.has_fibre(pick))
         )
-
-
-def _with_default_costs(network: Network, options: DesignOptions) -> Network:
-    spec = network.spec
-    has_candidates = any(node.cost is not None for node in spec.nodes)
-    defaults = {"cost": None if has_candidates else options.site_cost, "fibre_cost": options.fibre_cost}
-    given = {key: float(cost) for key, cost in defaults.items() if cost is not None}
-    if not given:
-        return network
-    nodes = tuple(
-        node.model_copy(update={key: cost for key, cost in given.items() if getattr(node, key) is None})
-        if node.role == "relay"
-        else node
-        for node in spec.nodes
-    )
-    words = {"cost": "Every relay is a candidate, at {:g} (--site-cost).", "fibre_cost": _FIBRE_WORDS}
-    said = tuple(words[key].format(cost) for key, cost in given.items())
-    return replace(network, spec=spec.model_copy(update={"nodes": nodes, "assumptions": spec.assumptions + said}))
-
-
-_FIBRE_WORDS = "A relay that states no fibre_cost may get a fibre at {:g} (--fibre-cost)."
 
 
 def _flows_to_carry(network: Network) -> tuple[Flow, ...]:

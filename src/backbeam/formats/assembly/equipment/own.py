@@ -14,30 +14,33 @@ import numpy as np
 
 from backbeam.channel.antennas import ELEMENT_GAIN_DBI, square_array_for
 from backbeam.channel.atmosphere import oxygen_db_per_km
-from backbeam.common.errors import InputError, listing, quote, require_number
+from backbeam.common.errors import InputError, listing, quote, suggest
 from backbeam.common.text import counted
 from backbeam.common.validation import validate
 from backbeam.formats.assembly.equipment.shared import hardware_under
 from backbeam.formats.assembly.link_budget import budgeted_links, setting
 from backbeam.formats.assembly.profiles import (
     MODEM_KEYS,
+    PROFILES,
     Keys,
+    built_in_name,
     changed_profile,
     is_whole_radio,
     profile_keys,
     value_of,
 )
+from backbeam.formats.parsing.faults import warn
 from backbeam.formats.survey.survey import Link, Site, Survey
 from backbeam.network.links import DirectedLink, is_same_band, snr_of
 from backbeam.network.rates import rate_model_of
 from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
 
 _ELEMENT_GAIN_SPREAD_DB = 6.0  # an array is kept if its elements would be within this of a standard one
-_ANTENNA_GAIN_RANGE_DBI = (-20, 70)
 
 
 def site_profiles(survey: Survey) -> dict[str, Keys]:
-    """The keys of each profile that a site names."""
+    """Return the keys of each profile that a site names."""
+    _forget_unknown_profiles(survey)
     profiles = {}
     for site in survey.sites.values():
         if site.profile and site.profile not in profiles:
@@ -46,6 +49,21 @@ def site_profiles(survey: Survey) -> dict[str, Keys]:
             except InputError as error:
                 raise InputError(f"{site.place}: {error}") from None
     return profiles
+
+
+def _forget_unknown_profiles(survey: Survey) -> None:
+    """A column named `profile` may also hold a subscriber's plan, such as Gold."""
+    sites = [site for site in survey.sites.values() if site.profile and not built_in_name(site.profile)]
+    unknown = [site for site in sites if not str(site.profile).lower().endswith(".toml")]
+    if unknown:
+        warn(
+            survey.assumptions,
+            f"{unknown[0].place}: unknown profile {quote(unknown[0].profile)}. {suggest(unknown[0].profile, PROFILES)} "
+            f"A file that ends in .toml works too. The network's own radios stand in at {counted(unknown, 'site')}; "
+            "--attribute profile= leaves the column out.",
+        )
+    for site in unknown:
+        site.profile = None
 
 
 def commonest_profile(survey: Survey, profiles: Mapping[str, Keys]) -> str | None:
@@ -76,8 +94,6 @@ def _under(survey: Survey, profile: Keys) -> Keys:
 
 def _fit_antenna(survey: Survey, site: Site, gain_dbi: float) -> None:
     """A higher gain is a narrower beam, which the couplings must see: so the array grows, and not its elements."""
-    least_dbi, most_dbi = _ANTENNA_GAIN_RANGE_DBI
-    require_number(f"{site.place}: the antenna gain in dBi", gain_dbi, at_least=least_dbi, at_most=most_dbi)
     array = hardware_under(survey.keys, site.row).array
     if abs(gain_dbi - 10 * math.log10(math.prod(array)) - ELEMENT_GAIN_DBI) > _ELEMENT_GAIN_SPREAD_DB:
         array = square_array_for(gain_dbi)
@@ -134,7 +150,8 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
         elif link.quality != "capacity_mbps":
             raise InputError(
                 f"{link.place}: {link} has no common band: {quote(link.ends[0])} is at {stated_hz[0] / 1e9:g} GHz and "
-                f"{quote(link.ends[1])} at {stated_hz[1] / 1e9:g}. Give the link its band or its rate."
+                f"{quote(link.ends[1])} at {stated_hz[1] / 1e9:g}. Give the link its band or its rate. "
+                "--attribute carrier_hz= leaves a column of bands out."
             )
     if untunable:
         survey.links = [link for link in survey.links if id(link) not in untunable]

@@ -113,10 +113,10 @@ def choose_radio(survey: Survey) -> None:
     """For another tool's file: the radio that its profile names, or else that its links imply."""
     if "radio" in survey.keys:
         return
-    radio_links = [link for link in survey.links if not link.is_wired]
+    radio_links = [link for link in survey.links if not link.is_wired and survey.is_built(link)]
     if any(key in link.row for link in radio_links for key in ("from_sector", "to_sector")):
         survey.keys |= {"radio": "sectorized", "radio_reason": "the file names the sectors of its links"}
-    elif radio_links and survey.lists_links and not budgeted_links(survey):
+    elif radio_links and survey.lists_links and all("capacity_mbps" in link.row for link in radio_links):
         survey.keys |= {"radio": "point-to-point", "radio_reason": "every link is stated as a rate"}
 
 

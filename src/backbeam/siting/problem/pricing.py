@@ -1,0 +1,93 @@
+"""The network of all that a design could build, with a cost on every candidate."""
+
+from dataclasses import replace
+
+from backbeam.common.errors import InputError, listing, quote
+from backbeam.network.network import Network
+from backbeam.network.spec import NetworkSpec, NodeSpec
+from backbeam.planning.analysis.failures.damage import with_parts
+from backbeam.siting.problem.options import DesignOptions
+
+_COUNTED_COST = 1.0  # of a candidate, if nothing says more: sites are then counted
+
+
+def priced(network: Network, options: DesignOptions) -> tuple[Network, list[str]]:
+    """Return the network with its unbuilt sites and the options' default costs, and warnings of unknown costs."""
+    spec = _with_unbuilt(network.spec)
+    said: list[str] = []
+    warnings: list[str] = []
+    nodes = _with_site_costs(spec, options, said, warnings, network.source)
+    nodes = _with_fibre_costs(nodes, options, said, warnings)
+    if nodes == list(network.spec.nodes) and spec is network.spec:
+        return network, warnings
+    kept = {node.id for node in nodes}
+    links = [link for link in spec.links if link.sender in kept and link.receiver in kept]
+    whole = with_parts(spec, nodes, links).model_copy(update={"assumptions": (*spec.assumptions, *said)})
+    if (len(nodes), len(links)) == (len(network.spec.nodes), len(network.spec.links)) and spec is network.spec:
+        return replace(network, spec=whole), warnings
+    return Network.from_spec(whole, network.source), warnings
+
+
+def _with_unbuilt(spec: NetworkSpec) -> NetworkSpec:
+    if spec.unbuilt is None:
+        return spec
+    sites = (node.model_copy(update={"candidate": node.cost is None}) for node in spec.unbuilt.nodes)
+    parts = {"nodes": (*spec.nodes, *sites), "links": (*spec.links, *spec.unbuilt.links), "unbuilt": None}
+    return spec.model_copy(update=parts)
+
+
+def _with_site_costs(
+    spec: NetworkSpec, options: DesignOptions, said: list[str], warnings: list[str], source: str
+) -> list[NodeSpec]:
+    """Return the nodes, less the poles whose cost is not known. A site that is needed must have a known cost."""
+    has_candidates = any(node.cost is not None or node.candidate or node.unread_cost for node in spec.nodes)
+    if not has_candidates and options.site_cost is not None:
+        said.append(f"Every relay is a candidate, at {options.site_cost:g} (--site-cost).")
+        return [_at_cost(node, options.site_cost) if node.role == "relay" else node for node in spec.nodes]
+    unpriced = [node for node in spec.nodes if node.cost is None and (node.candidate or node.unread_cost)]
+    unknown = [node for node in unpriced if node.unread_cost and options.site_cost is None]
+    ends = {end for flow in spec.flows for end in (*flow.sources, *flow.destinations)}
+    for node in unknown:
+        if node.role != "relay" or node.down_mbps or node.up_mbps or node.subscribers or node.id in ends:
+            raise InputError(
+                f"{source}: the cost of {quote(node.id)} is not known: {node.unread_cost}. Give a figure, or none if "
+                "the site exists; or add --site-cost X for every cost that is not known."
+            )
+    if unknown:
+        warnings.append(
+            f"Left out, since their cost is not known: {_cells(unknown, 'unread_cost')}. The design and its bound are "
+            "for the other sites. Give them a figure, or add --site-cost X."
+        )
+    cost = _COUNTED_COST if options.site_cost is None else options.site_cost
+    if count := len(unpriced) - len(unknown):
+        said.append(f"Candidates that state no cost count {cost:g} each ({count}); --site-cost sets it.")
+        if options.site_cost is None and any(node.cost or node.fibre_cost for node in spec.nodes):
+            names = listing(node.id for node in unpriced if not node.unread_cost)
+            warnings.append(f"Beside the stated costs, these candidates count only 1: {names}. Add --site-cost X.")
+    to_price, to_drop = {node.id for node in unpriced}, {node.id for node in unknown}
+    return [_at_cost(node, cost) if node.id in to_price else node for node in spec.nodes if node.id not in to_drop]
+
+
+def _at_cost(node: NodeSpec, cost: float) -> NodeSpec:
+    return node.model_copy(update={"cost": float(cost), "candidate": False, "unread_cost": None})
+
+
+def _with_fibre_costs(
+    nodes: list[NodeSpec], options: DesignOptions, said: list[str], warnings: list[str]
+) -> list[NodeSpec]:
+    if options.fibre_cost is None:
+        if unknown := [node for node in nodes if node.unread_fibre_cost and node.role != "donor"]:
+            warnings.append(
+                f"These sites get no fibre, since its cost is not known: {_cells(unknown, 'unread_fibre_cost')}. "
+                "Give them a figure, or add --fibre-cost X."
+            )
+        return nodes
+    said.append(f"A relay that states no fibre_cost may get a fibre at {options.fibre_cost:g} (--fibre-cost).")
+    default = {"fibre_cost": float(options.fibre_cost), "unread_fibre_cost": None}
+    return [
+        node.model_copy(update=default) if node.fibre_cost is None and node.role == "relay" else node for node in nodes
+    ]
+
+
+def _cells(nodes: list[NodeSpec], key: str) -> str:
+    return listing((f"{quote(node.id)} ({getattr(node, key)})" for node in nodes), str)
