@@ -1,13 +1,10 @@
 """Small files with faults that are seen in planners' real ones, read as a user would, end to end."""
 
-from pathlib import Path
-
 import pytest
 
 from backbeam import capacity, load
 from tests.formats.samples import links_of, refusal, roles_of, said
-
-INPUTS = Path(__file__).parent / "inputs"
+from tests.support import INPUTS
 
 
 def read(name, links=None, **options):

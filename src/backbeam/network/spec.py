@@ -16,6 +16,7 @@ MAX_FLOWS = 40_000
 MAX_COUPLINGS = 3_000_000
 MAX_ARRAY_SIDE = 64
 MAX_DECIBELS = 200.0
+LOWEST_M, HIGHEST_M = -500, 10_000  # of a height or an elevation
 MAX_MBPS = 1e9
 MAX_COST = 1e15
 MIN_INR_DB = -400.0
@@ -77,8 +78,8 @@ class NodeSpec(Record):
     role: Role = Field(description="`donor` (wired), `relay` or `user`.")
     x_m: Metres | None = Field(None, description="Position east.")
     y_m: Metres | None = Field(None, description="Position north.")
-    height_m: Annotated[Number, Field(ge=-500, le=10_000)] | None = Field(None, description="Antenna height.")
-    ground_m: Annotated[Number, Field(ge=-500, le=10_000)] | None = Field(
+    height_m: Annotated[Number, Field(ge=LOWEST_M, le=HIGHEST_M)] | None = Field(None, description="Antenna height.")
+    ground_m: Annotated[Number, Field(ge=LOWEST_M, le=HIGHEST_M)] | None = Field(
         None, description="Elevation of what `height_m` is measured from."
     )
     clear_height_m: Number | None = Field(

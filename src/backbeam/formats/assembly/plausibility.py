@@ -6,7 +6,7 @@ from statistics import NormalDist
 from backbeam.common.errors import InputError
 from backbeam.common.text import counted
 from backbeam.formats.assembly.link_budget import budgeted_links
-from backbeam.formats.parsing.faults import BadRowError, FaultKind
+from backbeam.formats.parsing.faults import BadRowError, FaultKind, warn
 from backbeam.formats.survey.options import MAX_LINK_M
 from backbeam.formats.survey.survey import Link, Survey
 from backbeam.network.hardware import line_of_sight_pathloss_db
@@ -32,6 +32,8 @@ _MISMEASURED = FaultKind(
 def require_plausible_lengths(survey: Survey) -> None:
     """A wire or a stated rate does not depend on its length."""
 
+    overruled: list[str] = []
+
     def check(link: Link) -> None:
         length_m = survey.length_m(link)
         if length_m is not None and length_m > MAX_LINK_M:
@@ -39,9 +41,14 @@ def require_plausible_lengths(survey: Survey) -> None:
             raise BadRowError(link.place, words, _TOO_LONG)
         if length_m is not None and _disagrees_with_listed(link, length_m):
             words = f"{link} is listed as {link.listed_length_m:.4g} m long, but its ends are {length_m:.0f} m apart."
-            raise BadRowError(link.place, words, _MISMEASURED)
+            if not survey.may_overrule_lengths:
+                raise BadRowError(link.place, words, _MISMEASURED)
+            link.listed_length_m = None
+            overruled.append(f"{link.place}: {words}")
 
     survey.require_of_links(budgeted_links(survey), check)
+    if overruled:
+        warn(survey.assumptions, f"{overruled[0]} The positions count ({len(overruled):,}). {_MISMEASURED.advice}")
 
 
 def _disagrees_with_listed(link: Link, length_m: float) -> bool:

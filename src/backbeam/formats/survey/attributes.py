@@ -13,7 +13,7 @@ from backbeam.formats.parsing.faults import BadRowError, FaultKind, warn
 from backbeam.formats.parsing.money import unit_after
 from backbeam.formats.parsing.text import plain
 from backbeam.formats.survey.draft import Entry
-from backbeam.formats.words.vocabulary import DOUBTFUL, ESSENTIAL, NEED_A_UNIT, Renaming, Vocabulary, stems_of
+from backbeam.formats.words.vocabulary import ESSENTIAL, NEED_A_UNIT, Renaming, Vocabulary, stems_of
 
 ValueT = TypeVar("ValueT")
 
@@ -173,7 +173,7 @@ class Attributes:
 
     def reject(self, ours: str, key: str, error: BadRowError) -> None:
         """Make a value that cannot be used a bad row if its column is essential, and else set it aside."""
-        if ours in self.renames or not ESSENTIAL.isdisjoint(stems_of(key)):
+        if self.is_essential(ours, key):
             words = f"{error.words} --attribute {ours}= leaves the column out."
             raise BadRowError(error.place, words, error.kind) from None
         self.used.add(key)
@@ -238,16 +238,17 @@ class Attributes:
             self._units[ours, key] = stated or (self.renames[ours].unit if ours in self.renames else "")
         return self._units[ours, key]
 
-    def guesses(self) -> list[tuple[str, str]]:
-        """Return each key that was read though its name, such as `customers`, may mean something else, and as what."""
+    def is_essential(self, ours: str, key: str) -> bool:
+        """Whether the file is refused if this column cannot be right: the user named it, or it means one thing."""
+        return ours in self.renames or not ESSENTIAL.isdisjoint(stems_of(key))
+
+    def synonyms(self, attributes: Iterable[str]) -> list[tuple[str, str]]:
+        """Return each key that was read as one of these attributes under a name of its own, and as which."""
         return [
             (key, ours)
-            for ours, keys in self.keys.items()
-            for key in (keys if ours not in self.renames else ())
-            if key in self.used
-            and self.plain_names[key] != plain(ours)
-            and not DOUBTFUL.isdisjoint(stems_of(key))
-            and ESSENTIAL.isdisjoint([self.plain_names[key]])
+            for ours in attributes
+            for key in self.keys.get(ours, ())
+            if key in self.used and self.plain_names[key] != plain(ours) and not self.is_essential(ours, key)
         ]
 
     def unread(self, entries: Iterable[Entry]) -> dict[str, Any]:

@@ -20,9 +20,14 @@ from backbeam.formats.survey.sifting import Sieve
 from backbeam.formats.survey.sites import Roster, SiteReader
 from backbeam.formats.survey.survey import Survey
 from backbeam.formats.words.folders import folder_meaning
-from backbeam.formats.words.vocabulary import LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of, stems_of
+from backbeam.formats.words.vocabulary import DOUBTFUL, LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of, stems_of
 
 _MAX_NAME_CHARS = 200
+_BEARING_ON_RESULTS = (
+    *("height_m", "altitude_m", "fibre_mbps", "port_mbps", "subscribers", "down_mbps", "up_mbps"),
+    *("power_dbm", "noise_figure_db", "antenna_gain_dbi", "self_interference_db", "carrier_hz"),
+    *("capacity_mbps", "down_capacity_mbps", "up_capacity_mbps", "snr_db", "distance_m", "wired", "backup"),
+)
 _QUANTITY_STEMS = frozenset(
     name
     for vocabulary in (SITE_ATTRIBUTES, LINK_ATTRIBUTES)
@@ -88,17 +93,18 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     if has_only_links:
         _drop_unlinked(survey, site_reader.roster)
     merge_sites(survey)
+    lengths = of_links.keys["distance_m"]
+    survey.may_overrule_lengths = bool(lengths) and not any(of_links.is_essential("distance_m", key) for key in lengths)
 
     _settle_donors(survey, site_reader, sieve, options)
     fibres_to_ports(survey)
-    link_reader.settle_standbys(survey)
+    link_reader.names.settle(survey)
     split_down_and_up(survey)
-    if words := sieve.rescue_warning():
-        warn(survey.assumptions, words)
+    sieve.warn(survey.assumptions)
     _refuse_idle_options(draft, options)
     survey.assumptions[:0] = sieve.sentences()
     survey.assumptions += _on_folders(draft, options) + _on_units(of_sites, of_links) + _on_links(survey, options)
-    _warn_of_columns(of_sites, of_links, survey.assumptions)
+    _remark_on_columns(of_sites, of_links, survey.assumptions, is_known=is_from_planner)
     unread = of_sites.unread(site_reader.roster.entries_kept) | of_links.unread(link_reader.entries_kept)
     _name_unread(unread | dict.fromkeys(draft.unread))
     return survey
@@ -186,13 +192,21 @@ def _on_units(of_sites: Attributes, of_links: Attributes) -> list[str]:
     return said
 
 
-def _warn_of_columns(of_sites: Attributes, of_links: Attributes, assumptions: list[str]) -> None:
-    if guesses := of_sites.guesses() + of_links.guesses():
-        readings = listing((f"{quote(key)} as {ours}" for key, ours in guesses), str)
+def _remark_on_columns(of_sites: Attributes, of_links: Attributes, assumptions: list[str], *, is_known: bool) -> None:
+    """Name each column that bears on a result under a name other than ours. `is_known` if the file's tool is."""
+    synonyms = of_sites.synonyms(_BEARING_ON_RESULTS) + of_links.synonyms(_BEARING_ON_RESULTS)
+    doubtful = [(key, ours) for key, ours in synonyms if not (is_known or DOUBTFUL.isdisjoint(stems_of(key)))]
+
+    def readings(pairs: list[tuple[str, str]]) -> str:
+        return listing((f"{quote(key)} as {ours}" for key, ours in pairs), str)
+
+    if sure := [pair for pair in synonyms if pair not in doubtful]:
+        assumptions.append(f"Columns read: {readings(sure)}.")
+    if doubtful:
         warn(
             assumptions,
-            f"Read, though the name may mean something else: {readings}. "
-            f"--attribute {guesses[0][1]}= leaves {'the column' if len(guesses) == 1 else 'the first'} out.",
+            f"Read, though the name may mean something else: {readings(doubtful)}. "
+            f"--attribute {doubtful[0][1]}= leaves {'the column' if len(doubtful) == 1 else 'the first'} out.",
         )
     of_sites.warn_of_set_aside(assumptions)
     of_links.warn_of_set_aside(assumptions)

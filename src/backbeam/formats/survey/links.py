@@ -1,54 +1,42 @@
-"""From a draft's entries to links: what carries each, on which band, and how good it is."""
+"""From a draft's entries to links: what carries each, and on which band."""
 
 import logging
-import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 from backbeam.common.errors import listing, quote
 from backbeam.common.text import counted
 from backbeam.formats.parsing import values
-from backbeam.formats.parsing.faults import BadRowError, FaultKind, warn
+from backbeam.formats.parsing.faults import BadRowError, FaultKind
 from backbeam.formats.survey import figures
 from backbeam.formats.survey.attributes import Attributes
-from backbeam.formats.survey.donors import hops_from_donors
 from backbeam.formats.survey.draft import Entry
 from backbeam.formats.survey.link_ends import EndFinder, Ends, NamedEnds, named_ends, split_pair
+from backbeam.formats.survey.link_names import LinkNames
+from backbeam.formats.survey.link_quality import QualityReader, warn_of_signal_levels
 from backbeam.formats.survey.options import ReadOptions
 from backbeam.formats.survey.sifting import Sieve
-from backbeam.formats.survey.survey import QUALITIES, Link, Survey
+from backbeam.formats.survey.survey import Link, Survey
 from backbeam.formats.words.folders import folder_meaning
-from backbeam.formats.words.media import PLAIN_RADIO, Medium, band_of, main_carrier_hz, medium_of, stated_carrier_hz
-from backbeam.formats.words.vocabulary import stems_of
-from backbeam.network.spec import MAX_MBPS
+from backbeam.formats.words.media import PLAIN_RADIO, Medium, band_of, main_carrier_hz, medium_of
 
 _NEEDS_A_RATE = FaultKind(
     "link",
     "on another band and without a rate",
     "Give it capacity_mbps in the file, or add --link-mbps N. --attribute carrier_hz= sets a column of bands aside.",
 )
-_LOWEST_TRUE_SNR_DB = -30.0  # no modem works below it, and signal levels in dBm lie there
-_PLANNER_TIME_SHARE = 0.5  # of each direction, in the Terragraph planner's Throughput
 _WIFI_MODELLED = "Wi-Fi links that name no band or rate are modelled on the profile's radios"
-_THROUGHPUT_DOUBLED = (
-    "The planner's Throughput is for one direction at a 50/50 split, so a link carries twice that while it is on"
-)
 _SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name")
-_RATE_IN_A_NAME = re.compile(r"\d ?(?:[kmg]b|g\b|db)", re.IGNORECASE)
-_STANDBY = "is a standby"
-_REMARK = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 class LinkReader:
     def __init__(self, attributes: Attributes, sieve: Sieve, *, is_from_planner: bool) -> None:
         self._attributes = attributes
         self._sieve = sieve
-        self._is_from_planner = is_from_planner
-        self._passed_over: Counter[tuple[str, str]] = Counter()  # the (kept, dropped) qualities of links with several
+        self._qualities = QualityReader(attributes, is_from_planner=is_from_planner)
+        self.names = LinkNames(attributes)
         self._notes: Counter[str] = Counter()  # sentences, with the number of links that each is about
         self._unknown_types: Counter[str] = Counter()
-        self._by_name: dict[int, tuple[Link, str]] = {}  # by id(): each link that only its name makes other than plain
         self._needing_rates: set[int] = set()  # the id() of each link on a band of unknown frequency
         self._has_media = any(attributes.keys[ours] for ours in _SAY_THE_MEDIUM)
         self.wanted: list[tuple[Entry, NamedEnds | None]] = []
@@ -70,7 +58,9 @@ class LinkReader:
         if options.link_mbps is not None:
             del self._notes[_WIFI_MODELLED]
         survey.assumptions += self._sentences(finder)
-        _warn_of_signal_levels(survey.links)
+        if idle := self._sieve.left_out["link", "with a rate of 0"]:
+            logging.getLogger("backbeam").warning("Left out: %s with a rate of 0.", counted(idle, "link"))
+        warn_of_signal_levels(survey.links)
 
     def _links(self, entry: Entry, named: NamedEnds | None, finder: EndFinder) -> list[Link]:
         left_out = self._sieve.left_out
@@ -86,8 +76,8 @@ class LinkReader:
                 left_out["link", "within one site"] += not entry.is_pointer
             elif link := self._link(entry, ends, medium):
                 links.append(link)
-                if kind := _kind_added(medium, unnamed_medium):
-                    self._by_name[id(link)] = link, kind
+                if medium is not unnamed_medium:
+                    self.names.note(link, medium, unnamed_medium)
             else:
                 left_out["link", "with a rate of 0"] += 1
         if links:
@@ -109,7 +99,7 @@ class LinkReader:
             own += self._media_of_band(entry)
         for ours, medium in (("wired", Medium(is_wired=True)), ("backup", Medium(is_standby=True))):
             own += [medium] * any(attributes.each(entry, ours, values.truth).values())
-        named = self._media_of_name(entry) if attributes.keys["name"] else []
+        named = self.names.media_in(entry) if attributes.keys["name"] else []
         around = [medium_of(name) for folder in entry.folders if (name := folder_meaning(folder).medium)]
         unnamed = Medium.of_all(own, around)
         return Medium.of_all(own, named + around) if named else unnamed, unnamed
@@ -122,25 +112,11 @@ class LinkReader:
         carrier_hz = figures.carrier_hz(self._attributes, entry)
         return [Medium(is_radio=True, carrier_hz=carrier_hz)] if carrier_hz else []
 
-    def _media_of_name(self, entry: Entry) -> list[Medium]:
-        """As in `Mill - Barn 5 GHz`, `Mill - Barn (fibre)` or just `Fibre`."""
-        key = self._attributes.find(entry, "name")
-        if key is None:
-            return []
-        name = str(entry.attributes[key])
-        self._attributes.used.add(key)
-        if _RATE_IN_A_NAME.search(name):
-            self._attributes.passed_over.add(key)
-        parts = (folder_meaning(part).medium for part in (name, *_REMARK.findall(name[:200])))
-        media = [medium_of(part) for part in parts if part]
-        carrier_hz = stated_carrier_hz(name)
-        return [*media, Medium(is_radio=True, carrier_hz=carrier_hz)] if carrier_hz else media
-
     def _link(self, entry: Entry, ends: Ends, medium: Medium) -> Link | None:
         """None for a link that carries nothing."""
         attributes = self._attributes
-        row: dict[str, Any] = {"from": ends[0], "to": ends[1]} | self._quality(entry, medium)
-        up_mbps = None if "capacity_mbps" in row else self._add_rate_down(entry, row)
+        quality, up_mbps = self._qualities.read(entry, medium)
+        row: dict[str, Any] = {"from": ends[0], "to": ends[1], **quality}
         if row.get("capacity_mbps") == 0 and not up_mbps:
             return None
         flags = {"one_way": attributes.flag(entry, "one_way"), "wired": medium.is_wired, "backup": medium.is_standby}
@@ -150,7 +126,9 @@ class LinkReader:
         row |= {key: True for key, is_set in flags.items() if is_set}
         length_m = attributes.number(entry, "distance_m")
         if length_m is not None and length_m < 0:
-            raise BadRowError(entry.place, f"a distance of {length_m:g} m is negative. Correct it.")
+            fault = BadRowError(entry.place, f"a distance of {length_m:g} m is negative. Correct it.")
+            attributes.reject("distance_m", attributes.find(entry, "distance_m") or "", fault)
+            length_m = None
         if len(row) > len(ends):
             figures.require_valid_link(row | ({"capacity_mbps": up_mbps} if up_mbps else {}), entry.place)
         link = Link(
@@ -171,59 +149,6 @@ class LinkReader:
 
     def _is_stated_live(self, entry: Entry) -> bool:
         return bool(self._attributes.keys["backup"] and self._attributes.each(entry, "backup", values.truth))
-
-    def _add_rate_down(self, entry: Entry, row: dict[str, Any]) -> float | None:
-        """Put a link's rate down in its row, in place of an SNR or a path loss, and return any rate up."""
-        down_mbps, up_mbps = (self._rate_mbps(entry, ours) for ours in ("down_capacity_mbps", "up_capacity_mbps"))
-        if down_mbps is None and up_mbps is None:
-            return None
-        for dropped in set(QUALITIES) & row.keys():
-            del row[dropped]
-            self._passed_over["down_capacity_mbps" if down_mbps is not None else "up_capacity_mbps", dropped] += 1
-        row["capacity_mbps"] = up_mbps if down_mbps is None else down_mbps
-        if down_mbps is None or up_mbps is None:
-            self._notes["A link with a rate in one direction only has the same in the other"] += 1
-            return None
-        return up_mbps
-
-    def _rate_mbps(self, entry: Entry, ours: str) -> float | None:
-        rate_mbps = self._attributes.number(entry, ours) if self._attributes.keys[ours] else None
-        if rate_mbps is None or 0 <= rate_mbps <= MAX_MBPS:
-            return rate_mbps
-        words = f"a link's {ours} must lie between 0 and {MAX_MBPS:g}; it is {rate_mbps:g}."
-        self._attributes.reject(ours, self._attributes.find(entry, ours) or ours, BadRowError(entry.place, words))
-        return None
-
-    def _quality(self, entry: Entry, medium: Medium) -> dict[str, float]:
-        attributes = self._attributes
-        keys = ("capacity_mbps",) if medium.is_wired else QUALITIES
-        found = (self._rate_mbps(entry, key) if key == keys[0] else attributes.number(entry, key) for key in keys)
-        given = [(key, value) for key, value in zip(keys, found, strict=True) if value is not None]
-        if not given:
-            return {} if medium.is_wired else self._snr_of_levels(entry)
-        key, value = given[0]
-        for dropped, _ in given[1:]:
-            self._passed_over[key, dropped] += 1
-        is_halved = self._is_from_planner and key == "capacity_mbps" and not medium.is_wired
-        if is_halved and value and "throughput" in stems_of(attributes.find(entry, key) or ""):
-            value /= _PLANNER_TIME_SHARE
-            self._notes[_THROUGHPUT_DOUBLED] += 1
-        return {key: value}
-
-    def _snr_of_levels(self, entry: Entry) -> dict[str, float]:
-        attributes = self._attributes
-        if not all(attributes.keys[ours] and attributes.find(entry, ours) for ours in ("signal_dbm", "noise_dbm")):
-            return {}
-        signal_dbm = attributes.number(entry, "signal_dbm", is_loose=True)
-        noise_dbm = attributes.number(entry, "noise_dbm", is_loose=True)
-        if signal_dbm is None or noise_dbm is None:
-            return {}
-        if max(signal_dbm, noise_dbm) >= 0:
-            words = f"a signal of {signal_dbm:g} and a noise of {noise_dbm:g} are not negative levels in dBm."
-            attributes.reject("signal_dbm", attributes.find(entry, "signal_dbm") or "", BadRowError(entry.place, words))
-            return {}
-        self._notes["A link's SNR is its signal less its noise"] += 1
-        return {"snr_db": signal_dbm - noise_dbm}
 
     def _sectors(self, entry: Entry) -> dict[str, str]:
         sectors = {key: self._attributes.text(entry, key) for key in ("from_sector", "to_sector")}
@@ -249,6 +174,8 @@ class LinkReader:
                 continue
             band = f"{link.carrier_hz / 1e9:.3g} GHz" if link.carrier_hz else "a band of its own"
             if link.quality != "capacity_mbps" and options.link_mbps is None:
+                if self.names.take_band_back(link):
+                    continue
                 words = f"{link} is on {band}, so it has its own radios, and needs a rate."
                 self._sieve.faults.add(BadRowError(link.place, words, _NEEDS_A_RATE))
                 refused.add(id(link))
@@ -265,55 +192,14 @@ class LinkReader:
                 None
             )
 
-    def settle_standbys(self, survey: Survey) -> None:
-        """Warn of each standby that is a site's only way to a donor. One that only its name made a standby serves."""
-        by_name = [self._by_name[id(link)] for link in survey.links if id(link) in self._by_name]
-        if by_name:  # the warnings below say what is read of the names
-            self._attributes.passed_over.difference_update(self._attributes.keys["name"])
-        standbys = [link for link in survey.links if link.row.get("backup") and survey.is_built(link)]
-        reached = hops_from_donors(survey) if standbys else {}
-        needed = {id(link): link for link in standbys if reached and not reached.keys() >= set(link.ends)}
-        if serving := [link for link, kind in by_name if kind == _STANDBY and id(link) in needed]:
-            for link in serving:
-                del needed[id(link)]
-                del link.row["backup"]
-            words = "Named like a standby, but in use, since nothing else leads to a donor from there"
-            warn(survey.assumptions, f"{words}: {_named(serving)}.")
-        if needed:
-            words = "Standbys carry nothing, and no other link leads to a donor from an end of"
-            warn(survey.assumptions, f"{words} {_named(needed.values())}. If they are in use, take their mark off.")
-        if changed := [(link, kind) for link, kind in by_name if kind != _STANDBY or link.row.get("backup")]:
-            kinds = listing((f"{' ↔ '.join(link.ends)} {kind}" for link, kind in changed), str)
-            warn(survey.assumptions, f"By its name alone, {kinds}. --attribute link_name= leaves the names out.")
-
     def _sentences(self, finder: EndFinder) -> list[str]:
         self._notes["A radio link that is drawn with bends runs straight between its sites"] = finder.bent_lines
         said = [f"{sentence} ({count})." for sentence, count in self._notes.items() if count]
-        said += [
-            f"Where a link has both {kept} and {dropped}, {kept} counts ({count}). --attribute {kept}= sets it aside."
-            for (kept, dropped), count in self._passed_over.items()
-        ]
+        said += self._qualities.sentences()
         if self._unknown_types:
             types = listing((f"{quote(word)} ({count})" for word, count in self._unknown_types.items()), str)
             said.append(f"Link types that are not known, and so make no link a wire or a standby: {types}.")
         return said
-
-
-def _kind_added(medium: Medium, unnamed: Medium) -> str | None:
-    """Return what a link's name makes of it that nothing else says, in words that follow the link's own."""
-    if medium is unnamed:
-        return None
-    if medium.is_standby and not unnamed.is_standby:
-        return _STANDBY
-    if medium.is_wired and not unnamed.is_wired:
-        return "is a wire"
-    is_retuned = (medium.carrier_hz, medium.is_other_band) != (unnamed.carrier_hz, unnamed.is_other_band)
-    band = f"{medium.carrier_hz / 1e9:.3g} GHz" if medium.carrier_hz else "another band"
-    return f"is on {band}" if is_retuned else None
-
-
-def _named(links: Iterable[Link]) -> str:
-    return listing((" ↔ ".join(link.ends) for link in links), str)
 
 
 def _sector_pair(value: object) -> tuple[str, str] | tuple[()]:
@@ -328,12 +214,3 @@ def _carrier_of_ends(survey: Survey, link: Link) -> float | None:
     """What the sites say, unless they name different bands."""
     carriers_hz = [hz for end in link.ends if (hz := survey.sites[end].carrier_hz)]
     return carriers_hz[0] if len(set(map(band_of, carriers_hz))) == 1 else None
-
-
-def _warn_of_signal_levels(links: Sequence[Link]) -> None:
-    if low := [link for link in links if link.row.get("snr_db", 0.0) < _LOWEST_TRUE_SNR_DB]:
-        logging.getLogger("backbeam").warning(
-            "%s: an SNR of %g dB looks like a signal level in dBm (%s in all). An SNR is the signal less the noise: "
-            "give that, or both levels as signal_dbm and noise_dbm.",
-            *(low[0].place, low[0].row["snr_db"], counted(low, "link")),
-        )

@@ -10,6 +10,7 @@ from backbeam.formats.survey.attributes import Attributes
 from backbeam.formats.words.vocabulary import stems_of
 
 _RADIO_FIGURES = ("power_dbm", "antenna_gain_dbi", "noise_figure_db")
+_LINK_FIGURES = ("capacity_mbps", "down_capacity_mbps", "up_capacity_mbps", "distance_m")
 _MOST_POWER_DBM = 40.0  # 10 W; a higher figure is likelier the radiated power, with the antenna's gain in it
 _MOST_UNNAMED_POWER_DBM = 33.0  # 2 W, under a name that does not say "transmit"; a radio draws more than that
 # The whole numbers of GHz at which fixed radios work. Any other small whole number counts channels.
@@ -23,6 +24,11 @@ def judge_columns(attributes: Attributes, assumptions: list[str]) -> None:
     for ours in _RADIO_FIGURES:
         for key in attributes.keys.get(ours, ()):
             _judge_radio_figures(attributes, ours, key, assumptions)
+    for ours in _LINK_FIGURES:
+        for key in attributes.keys.get(ours, ()):
+            if (ours != "distance_m" or not attributes.is_essential(ours, key)) and _is_all_zero(attributes, key):
+                attributes.leave_out(ours, key)
+                warn(assumptions, f'The column {quote(key)} is not read: it is 0 everywhere, as for "unknown".')
     for key in attributes.keys["carrier_hz"] if "carrier_hz" not in attributes.renames else ():
         channel = next((cell for cell in attributes.cells(key) if _is_channel_number(cell, attributes.style)), None)
         if channel is not None and not attributes.header_unit("carrier_hz", key):
@@ -65,6 +71,12 @@ def _judge_radio_figures(attributes: Attributes, ours: str, key: str, assumption
     if key not in attributes.keys[ours]:
         attributes.units_assumed.pop(key, None)
     warn(assumptions, f"The column {quote(key)} {finding}")
+
+
+def _is_all_zero(attributes: Attributes, key: str) -> bool:
+    """Whether every entry has a 0 there. Among empty cells, a 0 may be meant."""
+    cells = (entry.attributes.get(key) for entry in attributes.entries)
+    return all(cell is not None and str(cell).startswith("0") and not str(cell).strip("0.,") for cell in cells)
 
 
 def _is_channel_number(cell: object, style: values.NumberStyle) -> bool:

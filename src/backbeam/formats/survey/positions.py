@@ -13,6 +13,7 @@ from backbeam.formats.parsing.values import degrees, has_figure, is_missing
 from backbeam.formats.survey.attributes import Attributes
 from backbeam.formats.survey.draft import Entry
 from backbeam.formats.survey.survey import Site, Survey
+from backbeam.network.spec import HIGHEST_M, LOWEST_M
 
 _SAME_REGION_DEG = 1.0
 _NEARER_WHEN_SWAPPED = 10.0  # times
@@ -90,7 +91,13 @@ class PositionReader:
         if row.get("lat") is not None and (fault := _off_the_earth(entry.place, row["lat"], row["lon"])):
             raise fault
         height_m = attributes.number(entry, self._height) if self._height else None
-        return row if height_m is None or height_m in _NO_DATA_M else row | {"height_m": height_m}
+        if self._height is None or height_m is None or height_m in _NO_DATA_M:
+            return row
+        if not LOWEST_M <= height_m <= HIGHEST_M:
+            words = f"height_m: must lie between {LOWEST_M:,} and {HIGHEST_M:,}; it is {height_m:g}."
+            attributes.reject(self._height, attributes.find(entry, self._height) or "", BadRowError(entry.place, words))
+            return row
+        return row | {"height_m": height_m}
 
     def settle(self, survey: Survey, sites: Sequence[Site], faults: Faults) -> list[Site]:
         """Judge the positions together, and put them on a plane. Return the sites whose positions are at fault."""

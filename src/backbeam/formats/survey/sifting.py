@@ -1,5 +1,6 @@
 """What is left out of a draft, and why: by its status above all."""
 
+import logging
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
@@ -7,6 +8,7 @@ from functools import lru_cache
 from backbeam.common.errors import InputError, quote, suggest
 from backbeam.common.text import counted
 from backbeam.formats.parsing import values
+from backbeam.formats.parsing.faults import warn
 from backbeam.formats.parsing.text import long_listing, plain
 from backbeam.formats.survey.attributes import Attributes
 from backbeam.formats.survey.draft import Draft, Entry
@@ -16,6 +18,7 @@ from backbeam.formats.words.media import medium_of
 from backbeam.formats.words.statuses import EVERY_STATUS, Standing, is_a_plan_word, standing_of, statuses_out_of_use
 
 _WHEN_FALSE = {"enabled": "disabled", "active": "inactive", "online": "offline", "up": "down"}
+_LEFT_OUT = "Left out by status: {}. --keep-status WORD keeps them."
 _STATE_CODE_CHARS = 2  # a `state` column may hold NY or ON
 
 _plain = lru_cache(maxsize=1024)(plain)
@@ -99,11 +102,12 @@ class Sieve:
         plans = {word for word in gone if is_a_plan_word(self._spelling[word])}
         return (gone & self._candidates) or plans or of_whole_lists
 
-    def rescue_warning(self) -> str | None:
-        kept = Counter({(word, noun): count for (word, noun), count in self._kept.items() if word in self._rescued})
-        if not kept:
-            return None
-        return f"Taken as built and in use, since no network is left without them: {self._tally(kept)}."
+    def warn(self, assumptions: list[str]) -> None:
+        """Warn of what the statuses have left out unasked, and of what was kept in spite of them."""
+        if unasked := Counter({key: count for key, count in self._gone.items() if key[0] not in self._dropped}):
+            logging.getLogger("backbeam").warning("%s", _LEFT_OUT.format(self._tally(unasked)))
+        if kept := Counter({key: count for key, count in self._kept.items() if key[0] in self._rescued}):
+            warn(assumptions, f"Taken as built and in use, since no network is left without them: {self._tally(kept)}.")
 
     def rejection(self, entry: Entry, noun: str) -> str | None:
         """Count the entry. If it goes, say why, in words that follow "it"."""
@@ -132,7 +136,7 @@ class Sieve:
             elif standing not in (None, Standing.IN_USE) and word not in self._rescued:
                 kinds["unused"][word, noun] = count
         forms = (
-            ("Left out by status: {}. --keep-status WORD keeps them.", self._gone),
+            (_LEFT_OUT, self._gone),
             ("Taken as built and in use: {}.", kinds["unused"]),
             ("Of unknown status, and taken as in use: {}. --drop-status WORD leaves them out.", kinds["unknown"]),
         )

@@ -58,6 +58,7 @@ class Survey:
     keys: dict[str, Any] = field(default_factory=dict)  # the other top-level keys of the network file
     assumptions: list[str] = field(default_factory=list)
     lists_links: bool = True  # false if the links have to be derived from positions
+    may_overrule_lengths: bool = False  # positions outrank listed lengths that contradict them, with a warning
     heights_are_altitudes: bool = False
     altitudes_are_ellipsoidal: bool = False  # by the format's own rule; otherwise they are above sea level
     profile: str | None = None  # the radios that this kind of file implies

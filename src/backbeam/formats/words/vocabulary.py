@@ -24,6 +24,8 @@ AMBIGUOUS = frozenset({"power", "down", "downlink", "download", "dl", "up", "upl
 DOUBTFUL = AMBIGUOUS | frozenset(
     {"customers", "numberofcustomers", "subs", "subscriptions", "demand", "gain", "fibre", "fiber", "port"}
     | {"portspeed", "speed", "bandwidth", "linkspeed", "priority", "role", "state"}
+    | {"demandpoints", "demandsites"}
+    | {f"{way}throughput" for way in ("", "down", "up", "dl", "ul")}  # which may be the traffic that was measured
 )
 # A value that cannot be used makes a bad row only under these names, which say what a network is, and mean nothing
 # else. Under any other name it is set aside with a warning, so that learning a name never gets a file refused.

@@ -28,7 +28,10 @@ def _can_bond(link: LinkSpec) -> bool:
 
 
 def with_bonds_joined(links: list[DirectedLink]) -> list[DirectedLink]:
-    """Return the links with each bond as one link of the summed rate, in the place of its first member."""
+    """Return the links with each bond as one link of the summed rate, which stands for its fastest member.
+
+    So a failure of that link takes the member whose loss costs most.
+    """
     bonds: dict[tuple[int, int, bool], list[DirectedLink]] = defaultdict(list)
     for link in links:
         if link.spec.bonded and _can_bond(link.spec):
@@ -36,7 +39,8 @@ def with_bonds_joined(links: list[DirectedLink]) -> list[DirectedLink]:
     if not bonds:
         return links
     joined: dict[int, DirectedLink | None] = {}
-    for first, *others in bonds.values():
+    for members in bonds.values():
+        first, *others = sorted(members, key=lambda link: -(link.spec.capacity_mbps or 0.0))
         rate_mbps = sum(link.spec.capacity_mbps or 0.0 for link in (first, *others))
         spec = first.spec.model_copy(update={"capacity_mbps": rate_mbps})
         joined |= dict.fromkeys(map(id, others))
