@@ -1,9 +1,12 @@
 """On tiny problems, a design equals the best of all subsets."""
 
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import backbeam
-from tests.siting.subsets import best_within, least_cost, random_candidates, works
+from tests.siting.subsets import best_within, least_cost, picks_by_cost, random_candidates, works
 
 RADIOS = ("sectorized", "mu-mimo", "one-to-one", "mu-mimo")
 PROTECTIONS = ({}, {"survive": "link", "keep": 0.6}, {"survive": "site", "keep": 0.5})
@@ -33,3 +36,43 @@ def test_the_most_subscribers_within_a_budget(seed):
     assert (design.subscribers, design.cost) == best_within(document, 9, radio, **options)
     assert (design.status, design.most_subscribers) == ("optimal", design.subscribers)
     assert works(document, design.built, design.fibres, radio, dropped=design.left_out, **options)
+
+
+def with_useless_candidate(document, cost):
+    """A pole that sees only the donor."""
+    donor = document["nodes"][0]
+    spare = {"id": "Spare", "role": "relay", "x_m": donor["x_m"] + 1, "y_m": donor["y_m"], "cost": cost}
+    link = {"from": "D", "to": "Spare", "snr_db": 10}
+    return document | {"nodes": [*document["nodes"], spare], "links": [*document["links"], link]}
+
+
+@settings(max_examples=20)
+@given(seed=st.integers(0, 50), exponent=st.floats(-9, 15), budget=st.sampled_from([None, 9]))
+def test_a_useless_candidate_of_any_cost_changes_nothing(seed, exponent, budget):
+    document = random_candidates(seed, poles=4)
+    plain, padded = (
+        backbeam.design(backbeam.Network.from_dict(each), "sectorized", budget=budget)
+        for each in (document, with_useless_candidate(document, 10**exponent))
+    )
+    assert (padded.status, padded.subscribers) == (plain.status, plain.subscribers)
+    assert (padded.cost, padded.lower_bound) == (plain.cost, plain.lower_bound)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_costs_of_very_different_sizes_that_are_needed(seed):
+    document = random_candidates(seed, poles=4)
+    rng = np.random.default_rng(seed)
+    for node in document["nodes"]:
+        if "cost" in node:
+            node["cost"] += [0, 5e6, 1e12][rng.integers(3)]
+        elif node["role"] == "user":
+            node["cost"] = 10.0 ** rng.integers(15)
+    design = backbeam.design(backbeam.Network.from_dict(document), "sectorized")
+    users = {node["id"] for node in document["nodes"] if node["role"] == "user"}
+    feasible = (
+        cost
+        for cost, *pick in picks_by_cost(document)
+        if users <= set(pick[0]) and works(document, *pick, "sectorized")
+    )
+    if design.status != "infeasible" and not design.unreachable:
+        assert (design.status, design.cost, design.lower_bound) == ("optimal", *[next(feasible)] * 2)

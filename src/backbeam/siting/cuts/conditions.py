@@ -13,6 +13,7 @@ from backbeam.siting.cuts.highs_model import OutOfTime
 from backbeam.siting.cuts.master import Cut, Master, Region
 from backbeam.siting.cuts.separators import Separators
 from backbeam.siting.problem.candidates import ALWAYS
+from backbeam.siting.problem.cost_scales import without_outliers
 from backbeam.siting.problem.requirements import DesignProblem, Requirement
 from backbeam.siting.problem.topology import Topology
 from backbeam.siting.tuning import TUNING
@@ -114,7 +115,7 @@ class NecessaryConditions:
             if self._solve(requirement, pick.astype(float), pick, headroom, deadline_s).fraction < MET:
                 _, airtime = self._programmes_of(requirement.topology)
                 airtime.solve(requirement, everything, self._rate_bps(requirement, pick), deadline_s, headroom)
-                pick = pick | airtime.cheap_choices(self.problem.candidates.cost * ~pick, deadline_s)
+                pick = pick | airtime.cheap_choices(without_outliers(self.problem.candidates.cost * ~pick), deadline_s)
         return pick
 
     def lean_loads_bps(self, requirement: Requirement, pick: Flags, link_cost: Floats, deadline_s: float) -> Floats:

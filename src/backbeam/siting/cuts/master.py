@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from highspy import HighsModelStatus
@@ -12,9 +12,15 @@ from scipy import sparse
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.siting.cuts.highs_model import OutOfTime, highs_model, run_until
 from backbeam.siting.problem.candidates import ALWAYS, Candidates
+from backbeam.siting.problem.cost_scales import least_difference, without_outliers
 
 _TOLERANCE = 1e-7
-_LARGEST_COST = 1e4  # HiGHS's tolerances are absolute, so the objective is scaled to this
+# HiGHS's tolerances are absolute, so the largest cost that is still open is scaled to the first of these; or to the
+# second, if the costs differ in steps finer than its integrality tolerance times that cost.
+_LARGEST_COST, _LARGEST_FINE_COST = 1e4, 1e6
+_INTEGRALITY_TOLERANCE = 1e-6
+_RESOLUTION = 1e-9  # of the largest open cost: what its tolerances may hide, and so what is taken off every bound
+_MOST_BRANCHED = 8  # choices so dear that this hides the others' differences; any more are left to HiGHS
 _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
@@ -74,6 +80,19 @@ class MasterAnswer:
     is_solved: bool
 
 
+class _Model(NamedTuple):
+    """A region's problem in HiGHS, over the choices that are still open."""
+
+    highs: Any
+    scale: float
+    constant: float  # the objective of the choices that the region has made
+    error: float
+
+    def bound(self, scaled: float) -> float:
+        """Return a bound on the true objective, from one that HiGHS gives."""
+        return scaled / self.scale + self.constant - self.error
+
+
 class Master:
     def __init__(self, candidates: Candidates) -> None:
         self._size = len(candidates)
@@ -95,17 +114,44 @@ class Master:
         return all((cuts @ pick.astype(float) >= -10 * _TOLERANCE).all() for cuts in self._cuts_in(region))
 
     def relaxed(self, objective: Floats, region: Region, deadline_s: float) -> tuple[Floats, float] | None:
-        """The best point with choices between 0 and 1, and its objective. None if there is none."""
-        highs, scale = self._model(objective, region, whole=False)
-        status = run_until(highs, deadline_s)
+        """Return the best point with choices between 0 and 1, and a bound on its objective. None if there is none."""
+        region = _affordable(objective, region)
+        lowered = without_outliers(objective)
+        found = self._relaxed(lowered, region, deadline_s)
+        uses_outliers = found is not None and (found[0][lowered < objective] > _TOLERANCE).any()
+        return self._relaxed(objective, region, deadline_s) if uses_outliers else found
+
+    def _relaxed(self, objective: Floats, region: Region, deadline_s: float) -> tuple[Floats, float] | None:
+        model = self._model(objective, region, whole=False)
+        status = run_until(model.highs, deadline_s)
         if status == HighsModelStatus.kInfeasible:
             return None
         if status != HighsModelStatus.kOptimal:
             raise OutOfTime
-        return np.clip(highs.getSolution().col_value, 0, 1), highs.getObjectiveValue() / scale
+        return np.clip(model.highs.getSolution().col_value, 0, 1), model.bound(model.highs.getObjectiveValue())
 
     def solve(self, objective: Floats, region: Region, deadline_s: float) -> MasterAnswer:
-        highs, scale = self._model(objective, region, whole=True)
+        """Find the region's best picks. Costs that would drown the others are branched on here, and not by HiGHS."""
+        region = _affordable(objective, region)
+        open_costs = objective * (region.most & ~region.least)
+        too_dear = np.count_nonzero(10 * _RESOLUTION * open_costs > least_difference(open_costs))
+        if not 0 < too_dear <= _MOST_BRANCHED:
+            return self._solved(objective, region, deadline_s)
+        is_dearest = np.arange(self._size) == open_costs.argmax()
+        without = self.solve(objective, replace(region, most=region.most & ~is_dearest), deadline_s)
+        cutoff = min([region.cutoff, *(float(objective @ pick) for pick in without.picks)])
+        with_it = self.solve(objective, replace(region, least=region.least | is_dearest, cutoff=cutoff), deadline_s)
+        return MasterAnswer(
+            picks=sorted(without.picks + with_it.picks, key=lambda pick: objective @ pick),
+            bound=min(without.bound, with_it.bound),
+            is_solved=without.is_solved and with_it.is_solved,
+        )
+
+    def _solved(self, objective: Floats, region: Region, deadline_s: float) -> MasterAnswer:
+        if _least_value(objective, region) > region.cutoff:
+            return MasterAnswer(picks=[], bound=math.inf, is_solved=True)
+        model = self._model(objective, region, whole=True)
+        highs = model.highs
         for name, value in _OPTIONS.items():
             highs.setOptionValue(name, value)
         status = run_until(highs, deadline_s)
@@ -119,25 +165,43 @@ class Master:
         has_bound = is_solved or status == HighsModelStatus.kTimeLimit
         return MasterAnswer(
             picks=[pick for pick in picks.values() if objective @ pick <= region.cutoff],
-            bound=highs.getInfo().mip_dual_bound / scale if has_bound else -math.inf,
+            bound=model.bound(highs.getInfo().mip_dual_bound) if has_bound else -math.inf,
             is_solved=is_solved,
         )
 
-    def _model(self, objective: Floats, region: Region, *, whole: bool) -> tuple[Any, float]:
-        """Without the cuts that the region obeys anyway."""
+    def _model(self, objective: Floats, region: Region, *, whole: bool) -> _Model:
+        """Build the HiGHS model within the region's bounds. Cuts that those bounds already satisfy are left out."""
         least = region.least.astype(float)
         most = region.most.astype(float)
         cuts = sparse.vstack(self._cuts_in(region), format="csr")
         lowest = cuts @ least + cuts.minimum(0) @ (most - least)
         cuts = cuts[np.flatnonzero(lowest < 0)]
-        scale = _LARGEST_COST / (np.abs(objective).max() or 1.0)
-        matrix = sparse.vstack([cuts, sparse.csr_array(-scale * objective[None])])
-        at_least = np.append(np.zeros(cuts.shape[0]), -scale * region.cutoff)
+        constant = float(objective @ least)
+        open_costs = objective * (region.most & ~region.least)
+        largest = float(np.abs(open_costs).max())
+        is_fine = least_difference(open_costs) < _INTEGRALITY_TOLERANCE * largest
+        scale = (_LARGEST_FINE_COST if is_fine else _LARGEST_COST) / (largest or 1.0)
+        # A cutoff within that tolerance of a pick would be met by a point that only looks whole.
+        cutoff = region.cutoff - constant + is_fine * 10 * _INTEGRALITY_TOLERANCE * largest
+        row_scale = _LARGEST_COST / (largest or 1.0)
+        matrix = sparse.vstack([cuts, sparse.csr_array(-row_scale * open_costs[None])])
+        at_least = np.append(np.zeros(cuts.shape[0]), -row_scale * cutoff)
         rows = at_least, np.full(len(at_least), np.inf)
-        return highs_model(scale * objective, matrix, columns=(least, most), rows=rows, whole=whole), scale
+        highs = highs_model(scale * open_costs, matrix, columns=(least, most), rows=rows, whole=whole)
+        return _Model(highs=highs, scale=scale, constant=constant, error=_RESOLUTION * largest)
 
     def _cuts_in(self, region: Region) -> list[sparse.csr_array]:
         return [self._proved.matrix(), *([self._guesses.matrix()] if region.headroom > 1 else [])]
+
+
+def _least_value(objective: Floats, region: Region) -> float:
+    return float(objective @ np.where(objective < 0, region.most, region.least))
+
+
+def _affordable(objective: Floats, region: Region) -> Region:
+    """Return the region without the choices that would alone take a pick past the cutoff."""
+    is_too_dear = ~region.least & (objective > max(region.cutoff - _least_value(objective, region), 0.0))
+    return replace(region, most=region.most & ~is_too_dear)
 
 
 class _CutRows:

@@ -32,10 +32,13 @@ class Benders:
         self._gap = gap
         self._local_search = LocalSearch(conditions, leader, seed)
         self._master_bound = float(leader.objective.clip(max=0).sum())
+        self._is_exhausted = False  # the master has no better pick, though its bound cannot show that exactly
 
     @property
     def bound(self) -> float:
-        return min(self._master_bound, self.leader.undecided, self.leader.value)
+        leader = self.leader
+        bound = min(self._master_bound, leader.undecided)
+        return leader.value if bound >= leader.value - leader.step / 2 else bound
 
     def run(self, deadline_s: float) -> str:
         """Say why it stopped: "optimal" within the gap (or with no pick at all), "time-limit" or "stalled"."""
@@ -51,12 +54,12 @@ class Benders:
                 if not self._is_done():
                     self._local_search.run(turn_s, deadline_s, self._master_bound)
             turn_s *= TUNING.turn_growth
-        if self._is_close(self.bound):
+        if self._is_close(self.bound) or (self._is_exhausted and self.leader.undecided >= self.leader.value):
             return "optimal"
         return "stalled" if self._is_done() else "time-limit"
 
     def _is_done(self) -> bool:
-        return self._is_close(self._master_bound)
+        return self._is_exhausted or self._is_close(self._master_bound)
 
     def _is_close(self, bound: float) -> bool:
         value = self.leader.value
@@ -65,7 +68,7 @@ class Benders:
     def _raise_bound(self, bound: float) -> None:
         step = self.leader.step
         if math.isfinite(bound):
-            bound = step * math.ceil((bound - _ROUNDING * abs(bound)) / step - _ROUNDING)
+            bound = max(step * math.ceil((bound - _ROUNDING * abs(bound)) / step - _ROUNDING), bound)
         self._master_bound = max(self._master_bound, bound)
         self.leader.watch()
 
@@ -105,6 +108,7 @@ class Benders:
             answer = self._master.solve(leader.objective, region, turn_ends_s)
             self._raise_bound(min(answer.bound, value))
             was_solved |= answer.is_solved
+            self._is_exhausted = answer.is_solved and not answer.picks
             for pick in answer.picks[: TUNING.picks_per_solve] if answer.is_solved else ():
                 if self._conditions.admits(pick, region, deadline_s) and leader.offer(pick, deadline_s) is None:
                     break

@@ -4,14 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from backbeam.common.arrays import Flags, Floats
 from backbeam.planning.problem.plan import Plan
+from backbeam.siting.problem.cost_scales import least_difference
 from backbeam.siting.search.scheduler_check import Refusal, SchedulerCheck
 
-_UNITS = 10_000  # objectives that are whole in these parts of 1 have a common divisor
-_NOISE = 1e-6  # of the largest coefficient
+_ROUNDING_STEPS = 4  # of a float, that a sum of costs may be off
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +24,7 @@ class Leader:
     Attributes
     ----------
     step
-        The least by which the objectives of two picks can differ, or else what rounding hides.
+        The least by which a better pick's objective can differ from the best's, or else what rounding hides.
     undecided
         The best objective of a pick that was ruled out though the scheduler could not refute it in time.
     watch
@@ -39,13 +37,19 @@ class Leader:
         self.objective = objective
         self.check = check
         self.best = best
-        self.step = _step_of(objective)
+        self.step = self._step()
         self.undecided = math.inf
         self.watch = watch
 
     @property
     def value(self) -> float:
         return math.inf if self.best is None else self.value_of(self.best.pick)
+
+    def _step(self) -> float:
+        """A choice that costs more than the best pick is in no better one, and so has no bearing on the step."""
+        is_affordable = self.objective <= self.value - self.objective.clip(max=0).sum()
+        rounding = 0.0 if self.best is None else _ROUNDING_STEPS * math.ulp(self.value)
+        return max(least_difference(self.objective[is_affordable]), rounding)
 
     def value_of(self, pick: Flags) -> float:
         return float(self.objective @ pick)
@@ -55,6 +59,7 @@ class Leader:
         result = self.check.run(pick, deadline_s, is_hasty=is_hasty)
         if not isinstance(result, Refusal):
             self.best = Checked(pick=pick, plan=result)
+            self.step = self._step()
             self.watch()
             return None
         if not (result.is_proved or is_hasty):
@@ -62,11 +67,3 @@ class Leader:
         if result.is_proved or not is_hasty:
             self.check.cut_off(pick, result, deadline_s)
         return result
-
-
-def _step_of(objective: Floats) -> float:
-    units = np.rint(objective * _UNITS)
-    noise = _NOISE * float(np.abs(objective).max() or 1.0)
-    if np.abs(units).max() < 2**53 and np.allclose(units / _UNITS, objective, rtol=1e-12, atol=0):
-        return max(float(np.gcd.reduce(units.astype(np.int64))) / _UNITS, noise)
-    return noise

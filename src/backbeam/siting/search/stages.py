@@ -120,7 +120,9 @@ class Stages:
         customers = np.unique(candidates.owner)
         is_counted = ~np.isin(customers, problem.unreachable)
         subscribers[candidates.service[customers]] = candidates.node_subscribers[customers] * is_counted
-        master.add([_at_most(candidates.cost, problem.options.budget)])
+        budget = problem.options.budget
+        # All costs beyond the budget are alike, and a huge one would hide the others below the master's tolerance.
+        master.add([_at_most(np.where(candidates.cost > budget, 2 * budget or 1.0, candidates.cost), budget)])
         nothing = master.whole.least
         no_plan = empty_plan(candidates.what_if(nothing, {}), problem.radio, Objective())
         self._by_subscribers = search = self._search(-subscribers, Checked(pick=nothing, plan=no_plan))
@@ -143,7 +145,9 @@ class Stages:
         leader = self._by_cost.leader
         intact = self.problem.intact
         asked = intact.share
-        region = replace(self._conditions.master.whole, cutoff=leader.value + leader.step / 2)
+        # The step holds only among the choices that cost no more than the best design.
+        most = leader.objective <= leader.value
+        region = replace(self._conditions.master.whole, most=most, cutoff=leader.value + leader.step / 2)
         self._watch(f"cost {format_cost(leader.value)}; looking for as cheap a design with more to spare")
         try:
             while leader.best is not None:

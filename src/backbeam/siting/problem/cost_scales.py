@@ -1,0 +1,35 @@
+"""The sizes of an objective's coefficients, which decide what a solver with fixed tolerances can tell apart."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+
+_OUTLYING_RATIO = 1e3  # to the next cheaper cost
+_FINEST_DIVISOR = 1e-8  # of the smallest coefficient; a finer one only shows how the figures were rounded
+_NOISE = 1e-6  # likewise
+
+
+def least_difference(coefficients: Floats) -> float:
+    """Return the least by which two sums of the coefficients can differ: their greatest common divisor.
+
+    Figures that have none, as decimals, count as equal within a millionth of the smallest of them.
+    """
+    sizes = np.unique(np.abs(coefficients[coefficients != 0])).tolist()
+    if not sizes:
+        return 1.0
+    decimals = [Fraction(f"{size:.15g}") if size % 1 else Fraction(size) for size in sizes]
+    divisor = math.gcd(*(each.numerator for each in decimals)) / math.lcm(*(each.denominator for each in decimals))
+    return divisor if divisor >= _FINEST_DIVISOR * sizes[0] else _NOISE * sizes[0]
+
+
+def without_outliers(costs: Floats) -> Floats:
+    """Return the costs with those above the highest wide gap lowered, so that they do not drown the others.
+
+    No sum rises, so a lower bound under these costs holds under the true ones.
+    """
+    sizes = np.unique(costs[costs > 0])
+    gaps = np.flatnonzero(sizes[1:] > _OUTLYING_RATIO * sizes[:-1])
+    return np.minimum(costs, _OUTLYING_RATIO * sizes[gaps[-1]]) if len(gaps) else costs
