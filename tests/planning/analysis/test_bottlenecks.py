@@ -15,7 +15,7 @@ from backbeam.planning.analysis import bottlenecks as module
 from backbeam.planning.analysis import bottlenecks_prices
 from backbeam.planning.analysis.bottlenecks_time import node_time
 from tests.planning.documents import chain
-from tests.support import ROOT, case, random_document
+from tests.support import INPUTS, ROOT, case, random_document
 
 OBJECTIVES = ["proportional-fair", "max-min", "sum-rate", Objective("alpha-fair", 2)]
 
@@ -111,8 +111,7 @@ def test_no_node_is_blamed_for_an_odd_cycle():
 
 @pytest.mark.parametrize("objective", OBJECTIVES, ids=str)
 def test_the_estimate_is_the_slope_even_with_caps_guarantees_and_fibres(objective, monkeypatch):
-    for home in (module, bottlenecks_prices):
-        monkeypatch.setattr(home, "BOOST", 1.03)
+    monkeypatch.setattr(bottlenecks_prices, "BOOST", 1.03)
     plan = backbeam.capacity(backbeam.load(ROOT / "examples/harbour.json"), objective=objective, gap=1e-6)
     top = backbeam.bottlenecks(plan, time_limit_s=0).links[0]
     snr = plan.network.snr * np.where(np.isin(range(len(plan.network.links)), top.links), 1.03, 1)
@@ -203,3 +202,12 @@ def test_bad_options_are_refused(options):
 def test_a_network_is_not_a_plan():
     with pytest.raises(InputError, match="result of capacity"):
         backbeam.bottlenecks(line())
+
+
+def test_a_link_that_is_given_as_a_rate_gets_advice_in_rates():
+    found = analyse(backbeam.load(INPUTS / "parallel-live/sites.csv", links=INPUTS / "parallel-live/links.csv"))
+    assert found.plan.sum_rate_bps == approx(1450e6, rel=1e-3)
+    assert "25% more rate (1.812 Gb/s) raises the fair rate by 25%" in " ".join(found.sentences)
+    assert "dB" not in " ".join(found.sentences)
+    (link,) = found.to_dict()["links"]
+    assert (link["boosted_rate_bps"], link["estimated_gain"]) == approx((1812.5e6, 0.25), rel=1e-3)

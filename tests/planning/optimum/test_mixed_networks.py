@@ -11,7 +11,7 @@ import backbeam
 from backbeam import Network, Radio
 from tests.planning import reference
 from tests.planning.documents import OBJECTIVES, chain, mixed_document, weak_star
-from tests.support import case, case_document
+from tests.support import INPUTS, case, case_document
 
 RADIOS = [Radio("mu-mimo"), Radio("one-to-one"), Radio("point-to-point")]
 
@@ -97,3 +97,15 @@ def test_a_costly_power_split_is_said_with_the_alternative():
     (warning,) = backbeam.capacity(network).warnings
     assert "--radio one-to-one raises the fair rate from 369.1 Mb/s to at least 500 Mb/s" in warning
     assert backbeam.capacity(network, "one-to-one").warnings == backbeam.capacity(case("star")).warnings == ()
+
+
+@pytest.mark.parametrize(("radio", "own_radios"), [("mu-mimo", True), ("point-to-point", False)])
+def test_one_full_duplex_end_does_not_double_a_link(radio, own_radios, cli):
+    document = json.loads((INPUTS / "one-end-duplex/net.json").read_text())
+    document["links"][0]["own_radios"] = own_radios
+    network = backbeam.Network.from_dict(document)
+    for result in (backbeam.capacity(network, radio), backbeam.simulate(network, radio, frames=4000)):
+        assert result.flow_rate_bps == pytest.approx([500e6, 500e6], rel=2e-3)
+    assert cli("capacity", INPUTS / "one-end-duplex/net.json", "--json").json["sum_rate_bps"] == pytest.approx(1e9)
+    both = backbeam.capacity(network, backbeam.Radio(radio, full_duplex=True))
+    assert both.flow_rate_bps == pytest.approx([1e9, 1e9], rel=1e-3)

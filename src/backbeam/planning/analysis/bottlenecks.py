@@ -1,4 +1,4 @@
-"""What limits a plan, and what 3 dB more on the top links would gain."""
+"""What limits a plan, and what better top links would gain."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -21,7 +21,7 @@ from backbeam.planning.analysis.bottlenecks_limits import (
     own_bound_bps,
     own_gap,
 )
-from backbeam.planning.analysis.bottlenecks_prices import BOOST, BOOST_DB, limit_shares
+from backbeam.planning.analysis.bottlenecks_prices import BOOST_DB, limit_shares, snr_boosts
 from backbeam.planning.analysis.bottlenecks_time import NodeTime, node_time
 from backbeam.planning.analysis.bottlenecks_words import sentences
 from backbeam.planning.optimum.power_split import water_filling_hints
@@ -92,9 +92,8 @@ def bottlenecks(
 ) -> Bottlenecks:
     """Find what limits a plan, and solve it again with 3 dB more on each of its top links, one at a time.
 
-    The 3 dB go to the link's signal in both directions; couplings, polarities and parents stay as they are.
-    On Ctrl-C it returns what it
-    has, with `interrupted` set.
+    The 3 dB go to the link's signal in both directions. A link that is given as a rate gets 25% more rate instead.
+    Couplings, polarities and parents stay as they are. On Ctrl-C it returns what it has, with `interrupted` set.
 
     Parameters
     ----------
@@ -128,7 +127,7 @@ def bottlenecks(
             if link.is_wired or link.is_at_top_rate:
                 continue
             if progress:
-                progress(done, len(links), f"{BOOST_DB:g} dB more on {link}")
+                progress(done, len(links), f"{link.boost} on {link}")
             links[done] = _tried(plan, link, clock, seed)
         if links and not clock.is_up:
             hints = water_filling_hints(plan, now_s() + clock.share_s())
@@ -170,7 +169,7 @@ def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingL
     if clock.is_up or clock.share_s() < first_solve_s * _LEAST_SHARE_OF_FIRST_SOLVE:
         return replace(link, unconfirmed="no time was left to solve again")
     snr = plan.network.snr.copy()
-    snr[list(link.links)] *= BOOST
+    snr[list(link.links)] *= snr_boosts(plan.network)[list(link.links)]
     solver = PatternSolver(plan.network.with_snr(snr), plan.radio, seed=seed)
     oracle = PatternOracle(solver, plan.restricted.configuration if plan.restricted else None)
     gap = max(SolverOptions.gap, own_gap(plan))

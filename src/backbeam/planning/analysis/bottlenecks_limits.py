@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.text import format_rate
 from backbeam.network.network import Network
-from backbeam.planning.analysis.bottlenecks_prices import LimitShares, estimated_gains
+from backbeam.planning.analysis.bottlenecks_prices import BOOST_DB, RATE_BOOST, LimitShares, estimated_gains
 from backbeam.planning.analysis.bottlenecks_time import NodeTime, shares_node_time
 from backbeam.planning.problem.plan import Plan
 
@@ -21,7 +22,7 @@ WIDEST_TELLING_GAP = 0.05  # the prices of a plan with a wider gap point at the 
 
 
 class BoostTrial(NamedTuple):
-    """The plan solved again with 3 dB more on a link. Both solves have gaps, so the true gain is a range."""
+    """The plan solved again with a better link. Both solves have gaps, so the true gain is a range."""
 
     gain: float  # of the new plan's objective over the old one's
     gain_at_least: float
@@ -38,12 +39,20 @@ class LimitingLink:
     share: float  # of the limit
     estimated_gain: float | None  # None for a wire, and while guarantees are unmet: the gain would go to them
     is_wired: bool = False
+    stated_bps: float | None = None  # for a radio link that is given as a rate: that of its first direction
     is_at_top_rate: bool = False  # of the MCS table, whatever else is on
     trial: BoostTrial | None = None
     unconfirmed: str | None = "estimated from the prices alone"  # why the gain is not confirmed
 
     def __str__(self) -> str:
         return (" ↔ " if len(self.links) == 2 else " → ").join(self.ends)
+
+    @property
+    def boost(self) -> str:
+        """What makes the link better in the second solve, in words."""
+        if self.stated_bps is None:
+            return f"{BOOST_DB:g} dB more"
+        return f"{RATE_BOOST - 1:.0%} more rate ({format_rate(RATE_BOOST * self.stated_bps)})"
 
     def to_dict(self) -> dict[str, Any]:
         # Plans that meet different fractions of the guarantees have objectives that cannot be compared.
@@ -54,6 +63,7 @@ class LimitingLink:
             "to": self.ends[1],
             "wired": self.is_wired,
             "at_top_rate": self.is_at_top_rate,
+            "boosted_rate_bps": self.stated_bps and RATE_BOOST * self.stated_bps,
             "share": self.share,
             "estimated_gain": self.estimated_gain,
             **gains | {"guarantee_fraction": self.trial.guarantee_fraction if self.trial else None},
@@ -112,6 +122,8 @@ def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingL
         )
         if network.is_wired[link]:
             limit = replace(limit, estimated_gain=None, is_wired=True, unconfirmed="a wire has no signal to raise")
+        elif network.links[ways[0]].spec.capacity_mbps is not None:
+            limit = replace(limit, stated_bps=float(network.full_power_rate_bps[ways[0]]))
         found.setdefault(frozenset(ways), limit)
     ranked = list(found.values()) if is_short else sorted(found.values(), key=lambda limit: -limit.share)
     best = max(ranked, key=lambda limit: limit.estimated_gain or 0, default=None)

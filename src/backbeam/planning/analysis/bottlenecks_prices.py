@@ -17,6 +17,7 @@ from backbeam.radios.model.pattern import Pattern
 
 BOOST_DB = 3.0
 BOOST = 10 ** (BOOST_DB / 10)
+RATE_BOOST = 1.25  # for a link that is given as a rate, whose radio's answer to more signal is not known
 _AT_LIMIT = 1e-3
 
 
@@ -45,21 +46,31 @@ def limit_shares(plan: Plan) -> LimitShares:
     return LimitShares(links=links * scale, fibres=fibres * scale)
 
 
+def snr_boosts(network: Network) -> Floats:
+    """Return, per link, the factor on its SNR that makes it better: 3 dB, or whatever raises a stated rate by 25%."""
+    is_stated = np.array([link.spec.capacity_mbps is not None for link in network.links], bool) & (network.snr > 0)
+    sinr = network.rate_model.snr_penalty * network.snr[is_stated]
+    boosts = np.full(len(network.links), BOOST)
+    boosts[is_stated] = np.expm1(RATE_BOOST * np.log1p(sinr)) / sinr
+    return boosts
+
+
 def estimated_gains(plan: Plan) -> Floats:
-    """Per link: the objective's relative gain from 3 dB more, to first order. Another limit may bite sooner."""
+    """Per link: the objective's relative gain from its boost, to first order. Another limit may bite sooner."""
     added_bps = np.zeros(len(plan.network.links))
+    boosts = snr_boosts(plan.network)
     for pattern, share in zip(plan.patterns, plan.shares, strict=True):
-        added_bps[pattern.links] += share * (_boosted_rate_bps(plan.network, pattern) - pattern.rate_bps)
+        added_bps[pattern.links] += share * (_boosted_rate_bps(plan.network, pattern, boosts) - pattern.rate_bps)
     return plan.link_prices * np.maximum(added_bps, 0) * _gain_per_payment(plan)
 
 
-def _boosted_rate_bps(network: Network, pattern: Pattern) -> Floats:
+def _boosted_rate_bps(network: Network, pattern: Pattern, boosts: Floats) -> Floats:
     """The SINR is read back from the pattern's rate, so that any radio's losses are counted."""
     model = network.rate_model.of_links(pattern.links)
     by_formula = np.expm1(np.where(model.uses_steps, 0, pattern.rate_bps) / model.bps_per_nat) / model.snr_penalty
     next_step = np.append(model.step_sinr, np.inf)[np.searchsorted(model.step_bps, pattern.rate_bps, side="right")]
     by_steps = np.minimum(network.snr[pattern.links] * pattern.power, next_step)
-    return model.rate_bps(BOOST * np.where(model.uses_steps, by_steps, by_formula))
+    return model.rate_bps(boosts[pattern.links] * np.where(model.uses_steps, by_steps, by_formula))
 
 
 def _gain_per_payment(plan: Plan) -> float:

@@ -14,7 +14,7 @@ from backbeam.planning.analysis.bottlenecks_limits import (
     is_telling,
     own_gap,
 )
-from backbeam.planning.analysis.bottlenecks_prices import BOOST_DB, at_cap, held_by_guarantee
+from backbeam.planning.analysis.bottlenecks_prices import at_cap, held_by_guarantee
 from backbeam.planning.analysis.bottlenecks_time import shares_node_time
 from backbeam.planning.problem.plan import NO_ROUTE, Plan
 
@@ -92,7 +92,7 @@ def _nodes(found: PlanLimits) -> Iterator[str]:
 
 
 def _link(plan: Plan, link: LimitingLink) -> str:
-    more = f"{BOOST_DB:g} dB more"
+    more = link.boost
     trial = link.trial
     if link.is_wired:
         load = format_rate(plan.link_load_bps[list(link.links)].max())

@@ -57,16 +57,20 @@ def completed(plan: Feasible, oracle: PatternOracle) -> Feasible:
 
 
 def without_idle_links(plan: Feasible, oracle: PatternOracle, max_bps: Floats) -> Feasible:
-    """Turn off the links that carry nothing."""
-    is_loaded = plan.routes.load_bps > 0
-    plan = _merged(plan, [lean(pattern, is_loaded, oracle) for pattern in plan.patterns])
+    """Turn off the links that carry nothing, or no more than the solver's rounding."""
+    routes = plan.routes
+    is_carried = routes.rate_bps > TUNING.negligible_share * routes.flow_rates_bps[routes.flow]
+    routes = routes.scaled(is_carried.astype(float))
+    is_loaded = routes.load_bps > 0
+    plan = _merged(replace(plan, routes=routes), [lean(pattern, is_loaded, oracle) for pattern in plan.patterns])
     capacity_bps = plan.routes.graph.resources.capacity_bps(plan.patterns, plan.shares)
     return replace(plan, routes=shaved(plan.routes, capacity_bps, max_bps))
 
 
 def lean(column: Pattern, is_loaded: Flags, oracle: PatternOracle) -> Pattern:
-    """The column with only these links on."""
-    kept = is_loaded[column.links] & (column.rate_bps > 0)
+    """Return the column with only the loaded links on, less those that power control has all but turned off."""
+    has_rate = column.rate_bps > TUNING.negligible_share * oracle.link_rate_bps[column.links]
+    kept = is_loaded[column.links] & (column.rate_bps > 0) & (has_rate | (column.power > TUNING.negligible_share))
     if oracle.solver.fixed_rates or not kept.any():
         return Pattern(links=column.links[kept], power=column.power[kept], rate_bps=column.rate_bps[kept])
     return oracle.column_of(column.links[kept], column.power[kept])  # under interference, the rest speed up

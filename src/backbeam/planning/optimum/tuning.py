@@ -102,6 +102,8 @@ class PhaseTuning:
     least_simplifying_s: float = 0.05
     most_simplex_entries: int = 200_000
     """Links in all the patterns together."""
+    negligible_share: float = 1e-9
+    """Of a flow's rate, or of both a link's power and its rate: no more than this counts as nothing."""
     small_shares: tuple[float, ...] = (1e-2, 1e-4)
     """Of the mean share: without the simplex method, patterns with less time are dropped, if that costs little."""
     loss_per_gap: float = 0.01

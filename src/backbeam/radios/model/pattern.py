@@ -26,17 +26,19 @@ class Pattern:
 
     def to_rows(self, network: Network, sinr_db: Floats | None = None) -> list[dict[str, Any]]:
         """A row for each link. With the SINRs that `PatternSolver.rows_of` passes, it has `sinr_db` and `mcs`."""
+        ends = map(network.link_ids.__getitem__, self.links.tolist())
         rows = [
-            {"from": network.link_ids[link][0], "to": network.link_ids[link][1], "power": power, "rate_bps": rate_bps}
-            for link, power, rate_bps in zip(self.links, self.power.tolist(), self.rate_bps.tolist(), strict=True)
+            {"from": sender, "to": receiver, "power": power, "rate_bps": rate_bps}
+            for (sender, receiver), power, rate_bps in zip(
+                ends, self.power.tolist(), self.rate_bps.tolist(), strict=True
+            )
         ]
-        if sinr_db is None:
-            return rows
-        schemes = mcs_names(network, self.links, self.rate_bps)
-        return [
-            row | {"sinr_db": level_db if math.isfinite(level_db) else None, "mcs": scheme}
-            for row, level_db, scheme in zip(rows, sinr_db.tolist(), schemes, strict=True)
-        ]
+        if sinr_db is not None:
+            schemes = mcs_names(network, self.links, self.rate_bps).tolist()
+            for row, level_db, scheme in zip(rows, sinr_db.tolist(), schemes, strict=True):
+                row["sinr_db"] = level_db if math.isfinite(level_db) else None
+                row["mcs"] = scheme
+        return rows
 
     def joined(self, other: "Pattern") -> "Pattern":
         """With the links of a pattern that has no bearing on this one."""

@@ -110,7 +110,9 @@ def rules_of(network: Network, radio: Radio) -> Rules:
     kind = _KINDS[radio.name]
     stations = stations_of(network, network.has_own_radios | kind.has_own_radios)
     full_duplex = _full_duplex(network, radio)
-    graph = _port_graph(network, kind, stations, _rf_chains(network, radio), full_duplex)
+    # A link's own radio has only the link back to listen to, which the other end must then send while it receives.
+    does_both = full_duplex[stations.node] & full_duplex[stations.peer]
+    graph = _port_graph(network, kind, stations, _rf_chains(network, radio), does_both)
     rules = Rules(
         network=network,
         radio=radio,
@@ -119,7 +121,7 @@ def rules_of(network: Network, radio: Radio) -> Rules:
         signals=Signals(network.snr, graph.power),
         has_sectors=kind.has_sectors,
         water_fills=kind.water_fills,
-        self_inr=_self_inr(network, radio, full_duplex)[stations.node] * ~stations.is_wire,
+        self_inr=_self_inr(network, radio, full_duplex)[stations.node] * (does_both & ~stations.is_wire),
         couplings=_couplings(network, radio),
     )
     _refuse_unsupported(rules)
@@ -128,10 +130,10 @@ def rules_of(network: Network, radio: Radio) -> Rules:
 
 
 def _port_graph(network: Network, kind: _RadioKind, stations: Stations, chains: Ints, full_duplex: Flags) -> PortGraph:
-    """`chains` and `full_duplex` are per node. A station that does both at once listens at a vertex of its own."""
+    """Build the port graph. `chains` is per node. A station that is `full_duplex` listens at a second vertex."""
     count = len(stations.node)
     chains = np.where(stations.is_private, 1, chains[stations.node])
-    does_both = full_duplex[stations.node] | stations.is_wire
+    does_both = full_duplex | stations.is_wire
     listens_at = np.where(does_both, count + np.cumsum(does_both) - 1, np.arange(count))
     station_of_vertex = np.concatenate([np.arange(count), np.flatnonzero(does_both)])
     sender, receiver = stations.at

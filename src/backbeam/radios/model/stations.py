@@ -16,6 +16,7 @@ class Stations:
     """The nodes' own come first, with the nodes' numbers."""
 
     node: Ints  # per station: where it stands
+    peer: Ints  # per station: the one node that it serves, or its own node if it is shared
     is_private: Flags  # per station
     is_wire: Flags  # per station
     at: Ints  # shape (2, links): each link's station at its sender, and at its receiver
@@ -32,6 +33,7 @@ def stations_of(network: Network, has_own_radios: Flags) -> Stations:
     at[:, private] = nodes + number.reshape(here.shape)
     return Stations(
         node=np.concatenate([np.arange(nodes), here.ravel()[first]]),
+        peer=np.concatenate([np.arange(nodes), here[::-1].ravel()[first]]),
         is_private=np.arange(nodes + len(first)) >= nodes,
         is_wire=np.concatenate([np.zeros(nodes, bool), is_wire.ravel()[first]]),
         at=at,

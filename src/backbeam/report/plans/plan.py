@@ -94,7 +94,7 @@ def load_map(allocation: Allocation, found: Bottlenecks) -> Chart:
 def _gains(found: Bottlenecks) -> Iterator[Block]:
     if any(link.estimated_gain is not None and not link.is_at_top_rate for link in found.links):
         caption = (
-            f"The gain in {found.plan.objective.measure} from 3 dB more on one link, both ways. "
+            f"The gain in {found.plan.objective.measure} from making one link better, both ways. "
             "The estimate comes from the link prices; the range allows for the gaps of both solves."
         )
         yield Table(*gain_rows(found), caption=caption)

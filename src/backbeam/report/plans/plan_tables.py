@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from backbeam.common.errors import InputError
-from backbeam.common.files import PathLike, require_writable
+from backbeam.common.files import PathLike, require_possible_name, require_writable
 from backbeam.common.tables import table_writer
 from backbeam.network.network import Network
 from backbeam.planning.analysis.bottlenecks import Bottlenecks
@@ -28,6 +28,7 @@ def table_paths(folder: PathLike) -> list[Path]:
 
 
 def require_table_folder(folder: PathLike) -> None:
+    require_possible_name(folder)
     if Path(folder).exists() and not Path(folder).is_dir():
         raise InputError(f"{folder}: this is a file, and the tables need a folder. Give another name.")
     for path in table_paths(folder) if Path(folder).exists() else [Path(folder)]:

@@ -100,8 +100,10 @@ def gain_rows(found: Bottlenecks) -> Rows:
         trial = link.trial
         proved = " to ".join(proved_range(trial)) if trial else "–"
         solved = percent(trial.gain) if trial and not link.unconfirmed else "unconfirmed"
-        rows.append([str(link), format_percent(link.share, 2), percent(link.estimated_gain), solved, proved])
-    return Rows(headers=["Link", "Share of limit", "Estimated gain", "Solved again", "Proved range"], rows=rows)
+        rows.append(
+            [str(link), format_percent(link.share, 2), link.boost, percent(link.estimated_gain), solved, proved]
+        )
+    return Rows(headers=["Link", "Share of limit", "With", "Estimated gain", "Solved again", "Proved range"], rows=rows)
 
 
 def comparison_setting(comparison: Comparison) -> str:
