@@ -1,8 +1,10 @@
 import shutil
+import subprocess
+from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import INPUTS, ROOT, command_line
 
 
 @pytest.mark.parametrize(
@@ -45,3 +47,46 @@ def test_a_name_may_not_promise_another_format(cli, monkeypatch, tmp_path, comma
     monkeypatch.chdir(tmp_path)
     shutil.copy(ROOT / "examples/village.json", "net.json")
     assert words in cli(*command.split()).refusal
+
+
+@pytest.mark.parametrize("part", ["shp", "dbf", "shx", "prj", "cpg"])
+def test_every_part_of_a_shapefile_is_an_input(cli, monkeypatch, tmp_path, part):
+    monkeypatch.chdir(shutil.copytree(INPUTS / "cut-height-name", tmp_path / "case"))
+    outcome = cli("convert", "sites.csv", "--buildings", "buildings.shp", "-o", f"buildings.{part}")
+    assert "overwrite an input" in outcome.refusal
+
+
+WRITERS = [
+    "convert sites.csv -o {}.json",
+    "generate -o {}.json",
+    "design sites.csv -o {}.json",
+    "capacity sites.csv --report {}.html",
+    "capacity sites.csv --map {}.kml",
+    "capacity sites.csv --tables {}",
+    "schedule sites.csv --slots 8 --csv {}.csv",
+    "simulate sites.csv --frames 10 --series {}.csv",
+    "simulate sites.csv --frames 10 --trace {}.parquet",
+    "campaign study.toml --out {}",
+]
+
+
+@pytest.mark.parametrize("command", WRITERS)
+@pytest.mark.parametrize("fault", ["a long name", "a full device"])
+def test_an_output_that_cannot_be_written_gets_one_message(cli, monkeypatch, tmp_path, command, fault):
+    monkeypatch.chdir(shutil.copytree(INPUTS / "cut-height-name", tmp_path / "case"))
+    Path("study.toml").write_text('task = "capacity"\ndrops = 1\n')
+    arguments = command.format("n" * 300 if fault == "a long name" else "full").split()
+    if fault == "a full device":
+        if not Path("/dev/full").exists():
+            pytest.skip("this system has no /dev/full")
+        Path(arguments[-1]).symlink_to("/dev/full")
+    outcome = cli(*arguments)
+    assert (outcome.status, outcome.err.count("error: ")) == (2, 1)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="this system has no /dev/full")
+def test_a_full_standard_output_gets_one_message(tmp_path):
+    with Path("/dev/full").open("w") as full:
+        command = command_line("convert", ROOT / "examples/village.json", "-o", tmp_path / "net.json")
+        process = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (process.returncode, process.stderr.count("\n")) == (2, 1)

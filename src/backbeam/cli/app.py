@@ -1,14 +1,17 @@
 """The `backbeam` command: dispatch, and the exit status."""
 
+import errno
 import gc
 import logging
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 
 from backbeam.cli.shared.interrupts import INTERRUPTED, exit_with
 
 BAD_INPUT = 2
+_OUT_OF_SPACE = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000  # at Python's 700, collecting takes a fifth of the imports' time
 
 
@@ -37,12 +40,23 @@ def run(arguments: Sequence[str]) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Keep Python from flushing into the closed pipe at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()  # the reader, such as `head`, has seen enough
         return 0
+    except OSError as error:
+        if error.errno not in _OUT_OF_SPACE:
+            raise
+        note(f"error: {error.filename or 'the output'} cannot be written ({error.strerror}). Free some space.")
+        _discard_output()
+        return BAD_INPUT
     finally:
         log.removeHandler(handler)
     return status or 0
+
+
+def _discard_output() -> None:
+    """Keep Python from failing again at exit, when it flushes what could not be written."""
+    with suppress(OSError, ValueError):  # the stream may be no file
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def main() -> None:

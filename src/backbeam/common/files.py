@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from backbeam.common.errors import InputError
+from backbeam.common.text import shortened
 
 PathLike = str | os.PathLike[str]
 
@@ -22,12 +23,23 @@ _KNOWN_SUFFIXES = frozenset(
 def require_writable(path: PathLike) -> None:
     """Refuse an output path before the work starts, so that no result is lost to a typing error."""
     target = Path(path)
+    require_possible_name(target)
     if target.is_dir():
         raise InputError(f"{target}: this is a folder. Give a file name.")
     if not target.parent.is_dir():
         raise InputError(f"{target}: the folder {target.parent} does not exist. Create it, or give another path.")
     if not os.access(target if _is_stream(target) else target.parent, os.W_OK):
         raise InputError(f"{target}: no permission to write there. Give another path.")
+
+
+def require_possible_name(path: PathLike) -> None:
+    """Refuse a path that the system cannot even look up, such as one that is too long or a loop of links."""
+    try:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            Path(path).stat()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{shortened(str(path), 120)}: cannot be used ({reason}). Give another path.") from None
 
 
 def require_output(path: PathLike, suffix: str) -> None:
@@ -42,23 +54,32 @@ def require_output(path: PathLike, suffix: str) -> None:
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once the block ends without an error."""
     require_writable(path)
-    if _is_stream(Path(path)):
-        yield Path(path)
-        return
-    target = Path(path).resolve()
-    scratch = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.part")
+    with _naming_failures(path):
+        if _is_stream(Path(path)):
+            yield Path(path)
+            return
+        target = Path(path).resolve()
+        # Names are limited in bytes, and a letter may take four.
+        scratch = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(target)
+        finally:
+            with suppress(OSError):
+                scratch.unlink()
+
+
+@contextmanager
+def _naming_failures(path: PathLike) -> Iterator[None]:
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(target)
+        yield
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        raise
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). Free space or give another path."
-        ) from error
-    finally:
-        with suppress(OSError):
-            scratch.unlink()
+        reason = error.strerror or error
+        raise InputError(f"{path}: cannot be written ({reason}). Free space or give another path.") from error
 
 
 def write_text(path: PathLike, text: str) -> None:

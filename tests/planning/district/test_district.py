@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -94,3 +95,9 @@ def test_the_bound_from_leakage_holds_where_only_a_fibre_has_a_price():
     )
     best_bps = backbeam.capacity(network).fair_rate_bps
     assert best_bps <= bound_from_leakage_bps(network) < 1.1 * best_bps
+
+
+def test_a_short_solve_has_a_schedule_of_modest_size():
+    plan = backbeam.capacity(case("cells-19"), time_limit_s=3)
+    assert len(plan.patterns) < 2 * district.TUNING.second_slots
+    assert len(json.dumps(plan.to_dict())) < 14e6  # what release 1.0 wrote after 10 s

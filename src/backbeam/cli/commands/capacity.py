@@ -49,7 +49,7 @@ def capacity(
     net
         The network, in any supported format.
     top_links
-        How many limiting links to name, and to solve again with 3 dB more if time is left.
+        How many limiting links to name, and to solve again with more signal or rate if time is left.
     """
     clock = solver.start_clock()
     require_count("--top-links", top_links, at_least=0)

@@ -1,18 +1,23 @@
 """The files that commands write."""
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from backbeam.cli.shared.output import note
 from backbeam.common.errors import InputError
 from backbeam.common.files import require_output as require_output
+from backbeam.common.files import require_possible_name
+from backbeam.formats.parsing.side_files import side_files
 
 
 def require_separate(inputs: Iterable[Path | str | None], outputs: Iterable[Path | None]) -> None:
-    """No output may replace an input, or another output."""
-    sources = [Path(name) for name in inputs if name and Path(name).is_file()]
+    """Refuse an output that would replace an input, a file that belongs to one, or another output."""
+    sources = [Path(name) for name in inputs if name and os.path.isfile(name)]  # noqa: PTH113 (never raises)
+    sources += [file for source in sources for file in side_files(source)]
     taken: set[Path] = set()
     for path in filter(None, outputs):
+        require_possible_name(path)
         if path.is_file() and any(map(path.samefile, sources)):
             raise InputError(f"{path}: this would overwrite an input of this command. Give another name.")
         if path.resolve() in taken:

@@ -3,7 +3,7 @@
 import json
 import logging
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from rich import box
@@ -37,8 +37,18 @@ class NoteHandler(logging.Handler):
         note(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 
-def print_json(result: Any) -> None:
-    print(json.dumps(result, allow_nan=False, indent=1))
+def print_json(result: Mapping[str, Any]) -> None:
+    """Print a JSON object with a line for each key, and one for each item of a list of objects or texts.
+
+    Python indents only with its slow encoder, which a district's schedule of a million figures would keep for long.
+    """
+    encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
+    lines = []
+    for key, value in result.items():
+        is_table = isinstance(value, list | tuple) and value and isinstance(value[0], dict | str)
+        text = "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]" if is_table else encode(value)
+        lines.append(f" {encode(key)}: {text}")
+    print("{", ",\n".join(lines), "}", sep="\n")
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:

@@ -61,10 +61,14 @@ class District:
         self._has_master = not outgrows_master(graph, oracle)
         self._has_good_prices = False
         self._failed_proof_s = 0.0
+        self._wanted_gap = 0.0
+        self._modest_entries = 0.0
 
     def run(self, gap: float, deadline_s: float, is_done: Callable[[], bool]) -> Floats | None:
         """Go on until `is_done()` or the deadline. If the master problem would do better, return potentials for it."""
         tolerance = min(max(gap * TUNING.tolerance_per_gap, TUNING.least_tolerance), TUNING.most_tolerance)
+        self._wanted_gap = gap
+        self._modest_entries = TUNING.entries_per_s * (deadline_s - clock.now_s())
         self._frame.improve(TUNING.searching, clock.part_way(deadline_s, TUNING.warm_up_time_share))
         self._routes.offer(self._frame.patterns(), deadline_s, TUNING.most_tolerance)
         if not is_done():
@@ -111,7 +115,11 @@ class District:
                 return
 
     def _may_grow(self) -> bool:
-        return len(self._frame) < TUNING.most_slots and 2 * self._frame.entries <= TUNING.most_entries
+        slots, doubled = len(self._frame), 2 * self._frame.entries
+        if slots >= TUNING.most_slots or doubled > TUNING.most_entries:
+            return False
+        is_in_reach = self._wanted_gap >= TUNING.gap_in_reach * self._best.gap_to(self._pricing.proof.bound_bps)
+        return slots < TUNING.second_slots or self._has_master or doubled <= self._modest_entries or is_in_reach
 
     def _pace(self) -> Pace:
         # Max-min prices lie on a few links, and say little of the rest.

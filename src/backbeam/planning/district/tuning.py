@@ -34,6 +34,10 @@ class DistrictTuning:
     most_slots: int = 1_024
     most_entries: int = 2_000_000
     """Links in all the slots together. A plan lists every one."""
+    entries_per_s: int = 16_000
+    """Of the solve's time. A larger frame gains a few tenths of a percent, and takes long to write and to read."""
+    gap_in_reach: float = 0.5
+    """If the gap asked for is this share of the present one or more, the frame grows beyond that to reach it."""
     most_ungrouped_entries: int = 100_000
     """With no more, and coupled rates, the routing chooses every slot's share of the time."""
 
