@@ -85,3 +85,16 @@ def test_only_users_links_change_both_ways_alike_and_however_the_calls_are_split
 def test_what_cannot_move_is_refused(options, words):
     with pytest.raises(InputError, match=words):
         generate(user_speed_m_per_s=1, **options)
+
+
+@pytest.mark.parametrize(("model", "distance_m"), [("umi", 13), ("uma", 50)])
+def test_out_of_sight_shadowing_decorrelates_over_a_longer_way(model, distance_m):
+    """Kilometres from the donor, hardly any user is in sight. TR 38.901, Table 7.5-6, gives the distances."""
+    scenario = {"relays": 0, "users": 150, "cell_radius_m": 4000, "max_pathloss_db": 250}
+    users = moving(generate(propagation=model, user_speed_m_per_s=1, **scenario), metres_a_frame=10)
+    shadowing = []
+    for _ in range(400):
+        users.next_gains(1)
+        shadowing.append(users._gaussians[1].copy())
+    measured = np.corrcoef(np.ravel(shadowing[:-1]), np.ravel(shadowing[1:]))[0, 1]
+    assert measured == pytest.approx(np.exp(-10 / distance_m), abs=0.012)

@@ -26,7 +26,8 @@ class Propagation(ABC):
 
     carrier_hz: float
     shadowing_db: ClassVar[tuple[float, float]]  # standard deviations in line of sight, and out of it
-    shadowing_correlation_m: ClassVar[float] = 10.0  # TR 38.901, Table 7.5-6: UMi in line of sight
+    # The way over which shadowing decorrelates, in line of sight and out of it. UMi's first stands in for both.
+    shadowing_correlation_m: ClassVar[tuple[float, float]] = (10.0, 10.0)
     usual_heights_m: ClassVar[Mapping[str, float]] = {}  # of an antenna, by role; none in a model that is flat
 
     def outage_probability(self, distance_2d_m: ArrayLike) -> Floats:
@@ -157,6 +158,7 @@ class UrbanMicro(_Urban):
     """UMi, street canyon."""
 
     shadowing_db = (4.0, 7.82)
+    shadowing_correlation_m = (10.0, 13.0)  # TR 38.901, Table 7.5-6
     usual_heights_m: ClassVar = {"donor": 10.0, "relay": 10.0, "user": 1.5}
     los_at_1_m_db = 32.4
     los_db_per_decade = 21.0
@@ -170,7 +172,7 @@ class UrbanMacro(_Urban):
     """UMa."""
 
     shadowing_db = (4.0, 6.0)
-    shadowing_correlation_m = 37.0
+    shadowing_correlation_m = (37.0, 50.0)  # TR 38.901, Table 7.5-6
     usual_heights_m: ClassVar = {"donor": 25.0, "relay": 10.0, "user": 1.5}
     los_at_1_m_db = 28.0
     los_db_per_decade = 22.0

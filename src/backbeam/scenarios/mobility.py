@@ -55,8 +55,6 @@ class MovingUsers:
         start = np.array([pair[2:] for pair in mobility.pairs], dtype=float).reshape(-1, 3)
         self._stored_db = start[:, 0]
         self._gaussians = ndtri(start[:, 1:].T)  # [state/shadowing, pair]
-        distances_m = np.array([[_TUNING.state_correlation_m], [self._model.shadowing_correlation_m]])
-        self._correlation = np.exp(-self._step_m / distances_m)
 
         pair_of = {frozenset(pair): place for place, pair in enumerate(ends)}
         pair_of_link = np.array([pair_of.get(frozenset(link[:2]), -1) for link in network.links], dtype=np.int64)
@@ -73,13 +71,23 @@ class MovingUsers:
             row[self._moves] = self._pair_gains()[self._pair_of_moving_link]
             self._walk()
             fresh = self._rng.standard_normal(self._gaussians.shape)
-            self._gaussians = self._correlation * self._gaussians + np.sqrt(1 - self._correlation**2) * fresh
+            correlation = np.exp(-self._step_m / self._correlation_distances_m())
+            self._gaussians = correlation * self._gaussians + np.sqrt(1 - correlation**2) * fresh
         return gains
 
-    def _pair_gains(self) -> Floats:
+    def _geometry_m(self) -> tuple[Floats, Floats, Floats]:
+        """Return each pair's distance on the ground, and the heights of its hub and its user."""
         distance_m = np.hypot(*(self.position_m[self._user] - self.position_m[self._hub]).T)
-        hub_m = self._height_m[self._hub]
-        user_m = self._height_m[self._user]
+        return distance_m, self._height_m[self._hub], self._height_m[self._user]
+
+    def _correlation_distances_m(self) -> Floats:
+        """Return D for each pair's state, and for its shadowing, which depends on whether it is in sight."""
+        is_in_sight = ndtr(self._gaussians[0]) < self._model.los_probability(*self._geometry_m())
+        shadowing_m = np.where(is_in_sight, *self._model.shadowing_correlation_m)
+        return np.array([np.full(len(shadowing_m), _TUNING.state_correlation_m), shadowing_m])
+
+    def _pair_gains(self) -> Floats:
+        distance_m, hub_m, user_m = self._geometry_m()
         loss_db = self._model.pathloss_db(distance_m, hub_m, user_m, *ndtr(self._gaussians))
         loss_db += self._absorption_db_per_m * np.hypot(distance_m, hub_m - user_m)
         return np.where(loss_db < self._mobility.max_pathloss_db, 10 ** ((self._stored_db - loss_db) / 10), 0.0)
