@@ -1,5 +1,6 @@
 """Small networks, and traces as arrays."""
 
+from collections import defaultdict, deque
 from itertools import pairwise
 
 import numpy as np
@@ -41,3 +42,33 @@ def traced(folder, network, *arguments, **options):
     return run, {
         key: np.array(column) for key, column in parquet.read_table(folder / "trace.parquet").to_pydict().items()
     }
+
+
+def replayed(trace, network, flow):
+    """Follow every bit of a flow through a first-in, first-out queue at each node. Its source and sink are one each.
+
+    Return three arrays: each batch's frame of admission, its frame of delivery (infinite if it still waits), its bits.
+    """
+    (source,), (sink,) = ([network.node_ids[node] for node in ends] for ends in (flow.sources, flow.destinations))
+    queues, done = defaultdict(deque), []
+    for row in np.flatnonzero(trace["flow"] == flow.id):
+        frame, bits = trace["frame"][row], trace["bits"][row]
+        if trace["event"][row] == "admitted":
+            queues[source].append([frame, bits])
+        while trace["event"][row] == "sent" and bits > 1e-9 and (queue := queues[trace["from"][row]]):
+            admitted_in, taken = queue[0][0], min(queue[0][1], bits)
+            bits -= taken
+            queue[0][1] -= taken
+            if queue[0][1] <= 1e-9:
+                queue.popleft()
+            if trace["to"][row] == sink:
+                done.append((admitted_in, frame, taken))
+            else:
+                queues[trace["to"][row]].append([admitted_in, taken])
+    return np.array(done + [(frame, np.inf, bits) for queue in queues.values() for frame, bits in queue]).T
+
+
+def weighted_quantile(values, weights, share):
+    order = np.argsort(values)
+    below = weights[order].cumsum()
+    return values[order][min(np.searchsorted(below, share * below[-1]), len(order) - 1)]

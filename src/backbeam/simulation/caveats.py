@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from backbeam.common.text import format_percent
 from backbeam.network.reach import served_flows
 from backbeam.planning.problem.plan import Plan
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.engine import Engine
+from backbeam.simulation.inputs.optima import share_of
+from backbeam.simulation.inputs.options import CUSTOM
 from backbeam.simulation.measures.bound import ChannelPrices
 from backbeam.simulation.measures.recovery import MOST_CHANGES
 from backbeam.simulation.measures.run import Run
@@ -18,6 +21,8 @@ _NEARLY = 0.999  # of a guarantee, or of a packet
 _OVER_CAP = 1.02
 _SHORT_WAY_M = 10.0
 _FLOWS_LOOKED_AT = 100
+_OFTEN_HOLDING_BACK = 0.3  # below this, filling frames seldom halves the delay
+_ABOVE_OPTIMUM = 1.01
 
 
 def caveats_of(run: Run, engine: Engine, prices: ChannelPrices | None) -> Iterator[str]:
@@ -25,9 +30,11 @@ def caveats_of(run: Run, engine: Engine, prices: ChannelPrices | None) -> Iterat
     yield from _on_demand(run, engine)
     yield from engine.context.solver.warnings
     yield from _on_packets(run, engine)
+    yield from _on_one_flow(run, engine)
     yield from _on_mobility(run)
     yield from _on_couplings(run, engine)
     yield from _on_optimum(run, engine, prices)
+    yield from _on_unlike_optimum(run, engine)
 
 
 def _on_weak_links(run: Run, engine: Engine) -> Iterator[str]:
@@ -91,6 +98,30 @@ def _typical_frame_bits(context: RunContext) -> float:
         _, links = quickest_route(context, flow, cost)
         slowest_bits.append(context.mean_link_bits[links].min(initial=np.inf))
     return float(np.median(slowest_bits)) if slowest_bits else np.inf
+
+
+def _on_one_flow(run: Run, engine: Engine) -> Iterator[str]:
+    if (share := engine.samples.holding_back_share) > _OFTEN_HOLDING_BACK:
+        own = ", or return several flows for a link" * (run.scheduler == CUSTOM)
+        yield (
+            f"A link carries one flow a frame, as in the paper, which may make much of the delay here: {share:.0%} of "
+            f"the time that a link sent, it had room while other flows waited. Add --fill-frames{own}."
+        )
+
+
+def _on_unlike_optimum(run: Run, engine: Engine) -> Iterator[str]:
+    """The optimum pays for the guarantees, so a run that misses them can seem to beat it."""
+    share = run.share_of_optimum
+    min_bps = np.array([flow.min_bps for flow in run.network.flows])
+    if share is None or not isinstance(run.optimum, Plan) or (run.flow_rate_bps >= _NEARLY * min_bps).all():
+        return
+    if share > _ABOVE_OPTIMUM or not engine.scheduler.plans_for_guarantees:
+        free = engine.context.optima.without_guarantees
+        like_share = share_of(run.network, run.objective, free.served, run.flow_rate_bps, free.flow_rate_bps)
+        yield (
+            f"The share of {format_percent(share)} does not compare like with like: the optimum meets the guarantees, "
+            f"and this run does not. Of the optimum without them, it reaches {format_percent(like_share or 0.0)}."
+        )
 
 
 def _on_mobility(run: Run) -> Iterator[str]:

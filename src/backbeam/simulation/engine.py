@@ -7,6 +7,7 @@ from backbeam.simulation.core.context import Scheduler
 from backbeam.simulation.core.ledger import Ledger
 from backbeam.simulation.core.loop import run_frames
 from backbeam.simulation.core.tallies import Deadlines
+from backbeam.simulation.core.tracers import Tracers
 from backbeam.simulation.inputs.optima import Progress
 from backbeam.simulation.inputs.traffic import deadline_frames
 from backbeam.simulation.measures.bound import QueuesAtWarmUp
@@ -48,7 +49,9 @@ class Engine:
         self.watchers: list[Watcher] = [self.whole, self.window, self.recovery, self.samples]
         if context.links.ever_change:
             self.watchers += [self.serving, self.warmed_up]
-        self._deadlines = Deadlines.of(deadline_frames(context.experiment), timing.frames, traffic.counted_packet_bits)
+        deadlines = deadline_frames(context.experiment)
+        self.tracers = Tracers.of(len(context.layout.queues.bits), timing, deadlines)
+        self._deadlines = Deadlines.of(deadlines, timing.frames, traffic.counted_packet_bits)
         self._times_recovery = times_recovery
         self._chunk_frames = 1
         self._between_frames()
@@ -78,6 +81,7 @@ class Engine:
             scheduler.moves,
             scheduler.admission,
             self.ledger,
+            self.tracers,
             self._deadlines,
             self.serving.tally,
             arrivals,

@@ -4,15 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
 from backbeam.planning.problem.plan import Plan
 from backbeam.simulation.caveats import caveats_of
 from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, DUE, LATE, WAITED
+from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.inputs.traffic import deadline_frames
 from backbeam.simulation.measures.bound import ChannelBound, ChannelPrices, bound_of
-from backbeam.simulation.measures.delays import delays_of
+from backbeam.simulation.measures.delays import delays_of, late_shares, mean_delay_frames
 from backbeam.simulation.measures.run import Run
 from backbeam.simulation.measures.stability import judge
 
@@ -35,8 +33,9 @@ def summarise(engine: Engine, name: str, *, with_optimum: bool = False, prices: 
     measured = totals - engine.window.totals[0]
     rates_bps = measured / (timing.measured_frames * context.frame_s)
     queued_bits = np.nansum(context.layout.table, axis=0)
-    delivered_bits = measured[DELIVERED].sum()
-    verdict = judge(context, engine.window.series(context.frame_s), exact=scheduler.exact)
+    delays = delays_of(engine.tracers, timing.frames)
+    series = engine.whole.series(context.frame_s)
+    verdict = judge(context, engine.window.series(context.frame_s), series, exact=scheduler.exact)
     bound = None if prices is None else bound_of(context, prices, engine.warmed_up.bits, rates_bps[DELIVERED])
     run = Run(
         network=context.network,
@@ -58,13 +57,13 @@ def summarise(engine: Engine, name: str, *, with_optimum: bool = False, prices: 
             "queued": float(queued_bits.sum()),
             "dropped": float(totals[DROPPED].sum()),
         },
-        mean_delay_frames=float(measured[WAITED].sum() / delivered_bits) if delivered_bits > 0 else None,
-        delays=delays_of(engine.ledger, timing.first_measured_frame),
-        late_share=_late_share(context, measured),
+        mean_delay_frames=mean_delay_frames(measured, delays, timing.frames, is_settled=verdict.settled),
+        delays=delays,
+        late_share=late_shares(engine.tracers, measured),
         admitted_bps=rates_bps[ADMITTED],
         dropped_bps=rates_bps[DROPPED],
         queued_bits=queued_bits,
-        series=engine.whole.series(context.frame_s),
+        series=series,
         serving=engine.serving.serving,
         pattern=engine.samples.example,
         recoveries=tuple(engine.recovery.recoveries),
@@ -80,11 +79,3 @@ def _optimum(context: RunContext, bound: ChannelBound | None, is_wanted: bool) -
     if context.links.snrs_change:
         return bound
     return context.optima.clear if is_wanted or context.optima.solved else None
-
-
-def _late_share(context: RunContext, measured: Floats) -> Floats:
-    """Over the packets whose deadline came in the measured frames, and those that were dropped in them."""
-    judged_bits = measured[DUE] + measured[DROPPED]
-    is_judged = np.isfinite(deadline_frames(context.experiment)) & (judged_bits > 0)
-    missed_bits = measured[LATE] + measured[DROPPED]
-    return np.divide(missed_bits, judged_bits, out=np.full(len(judged_bits), np.nan), where=is_judged).clip(0, 1)

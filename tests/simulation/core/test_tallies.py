@@ -3,7 +3,6 @@ import pytest
 
 from backbeam import simulate
 from tests.simulation.helpers import chain, downlink_star, traced
-from tests.support import case
 
 BURSTS = {"arrivals": [(frame, "f", 4000) for frame in range(0, 1000, 10)], "frames": 1000}  # 1 to 4 frames of delay
 
@@ -24,9 +23,9 @@ def test_a_flow_without_a_deadline_has_no_late_share():
     assert [flow["late_share"] for flow in run.to_dict()["flows"]] == [None, 0]
 
 
-def test_late_packets_equal_those_counted_from_the_trace(tmp_path):
-    options = {"traffic": "poisson", "packet_bits": 2500, "rate_mbps": 300, "frames": 4000, "warmup_frames": 0}
-    run, trace = traced(tmp_path, case("line"), deadline_frames=25, **options)
+def test_on_one_route_every_late_packet_is_counted(tmp_path):
+    options = {"traffic": "poisson", "packet_bits": 2500, "rate_mbps": 400, "frames": 4000, "warmup_frames": 0}
+    run, trace = traced(tmp_path, chain(*"ABC"), deadline_frames=25, **options)
     for column, flow in enumerate(run.network.flow_ids):
         rows = [(trace["flow"] == flow) & (trace["event"] == event) for event in ("admitted", "delivered")]
         admitted, delivered = (np.bincount(trace["frame"][row], trace["bits"][row], 4000).cumsum() for row in rows)

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pyarrow import parquet
 
-from backbeam import Radio, simulate
-from tests.simulation.helpers import chain, traced
-from tests.support import case
+import backbeam
+from backbeam import Network, Radio, simulate
+from tests.simulation.helpers import chain, replayed, traced, weighted_quantile
+from tests.support import INPUTS, case, random_document
 
 ONE_LINK = chain("A", "B")
 PACKET_A_FRAME = {"radio": "one-to-one", "traffic": "poisson", "packet_bits": 1000}
@@ -35,28 +38,81 @@ def test_on_off_traffic_has_its_mean_and_its_bursts(tmp_path):
     assert [row["bits"] for row in rows] == pytest.approx([400] * len(rows))
 
 
-@pytest.mark.parametrize(
-    ("name", "options"),
-    [
-        ("odd-3", {"traffic": "poisson", "load": 0.9}),
-        ("odd-3", {"traffic": "on-off", "load": 0.9, "scheduler": "planned", "buffer_bits": 20_000}),
-        ("star", {}),  # its queues still grow
-    ],
+def mesh(seed):
+    """Two flows between single nodes, with several routes each."""
+    ends = [("n0", "n4"), ("n3", "n1")]
+    flows = [{"id": f"{a}-{b}", "sources": [a], "destinations": [b]} for a, b in ends]
+    document = random_document(seed, nodes=5, density=0.7)
+    links = [link | {"snr_db": 5 + abs(link["snr_db"]) / 2, "one_way": False} for link in document["links"]]
+    return Network.from_dict(document | {"users_forward": True, "links": links, "flows": flows})
+
+
+@settings(max_examples=12)
+@given(
+    seed=st.integers(0, 1000),
+    scheduler=st.sampled_from(["back-pressure", "planned"]),
+    load=st.sampled_from([0.5, 0.9, 1.3]),
+    traffic=st.sampled_from(
+        [
+            {"traffic": "constant"},
+            {"traffic": "on-off"},
+            {"traffic": "poisson", "packet_bits": 3000, "whole_packets": True},
+        ]
+    ),
+    deadline=st.sampled_from([3, 12, 60]),
 )
-def test_delays_equal_those_worked_out_from_the_trace(tmp_path, name, options):
-    network, frames = case(name), 6000
-    run, trace = traced(tmp_path, network, frames=frames, **options)
-    waited = 0
-    for column in np.flatnonzero(run.served):
-        rows = [(trace["flow"] == network.flow_ids[column]) & (trace["event"] == e) for e in ("admitted", "delivered")]
-        admitted, delivered = (np.bincount(trace["frame"][row], trace["bits"][row], frames).cumsum() for row in rows)
-        waited += (admitted - delivered)[frames // 2 :].sum()
-        bits = np.linspace(delivered[frames // 2 - 1], delivered[-1], 100_001)[1:-1]
-        delays = np.searchsorted(delivered, bits) - np.searchsorted(admitted, bits)
-        assert run.delays.mean_frames[column] == pytest.approx(delays.mean(), rel=0.02)
-        assert np.quantile(delays, 0.47) - 1 <= run.delays.median_frames[column] <= np.quantile(delays, 0.53) + 1
-        assert np.quantile(delays, 0.98) - 1 <= run.delays.p99_frames[column] <= np.quantile(delays, 0.997) + 1
-    assert run.mean_delay_frames == pytest.approx(waited / (run.sum_rate_bps * frames / 2e6))
+def test_delays_and_late_shares_equal_a_replay_of_the_trace(tmp_path_factory, seed, scheduler, load, traffic, deadline):
+    network, frames = mesh(seed), 600
+    options = {"scheduler": scheduler, "load": load, "deadline_frames": deadline, "frames": frames, "seed": seed}
+    run, trace = traced(tmp_path_factory.mktemp("run"), network, **options, **traffic)
+    for column, flow in enumerate(network.flows):
+        admitted_in, delivered_in, bits = replayed(trace, network, flow)
+        is_timed = (delivered_in >= frames // 2) & (delivered_in < frames)
+        delays, weights = (delivered_in - admitted_in)[is_timed], bits[is_timed]
+        if not is_timed.any():
+            assert np.isnan(run.delays.mean_frames[column])
+            continue
+        assert run.delays.mean_frames[column] == pytest.approx(np.average(delays, weights=weights), rel=0.03)
+        for found, least, most in ((run.delays.median_frames, 0.48, 0.52), (run.delays.p99_frames, 0.983, 0.997)):
+            assert (
+                weighted_quantile(delays, weights, least) <= found[column] <= weighted_quantile(delays, weights, most)
+            )
+        is_due = (admitted_in + deadline >= frames // 2) & (admitted_in + deadline < frames)
+        is_late = (delivered_in - admitted_in)[is_due] > deadline
+        assert run.late_share[column] == pytest.approx(np.average(is_late, weights=bits[is_due]), abs=0.01)
+
+
+def two_routes(**options):
+    return simulate(backbeam.load(INPUTS / "two-routes/net.json"), "point-to-point", **options)
+
+
+def test_bits_on_the_longer_of_two_routes_are_late():
+    run = two_routes(scheduler="planned", traffic="constant", rate_mbps=1800, deadline_frames=4, frames=4000)
+    assert (run.mean_delay_frames, run.delays.p99_frames[0]) == pytest.approx((3, 5), rel=1e-3)
+    assert run.late_share[0] == pytest.approx(0.5, abs=0.01)
+
+
+def test_packets_that_overtake_each_other():
+    packets = {"traffic": "poisson", "load": 0.9, "packet_bits": 2000, "whole_packets": True}
+    run = two_routes(deadline_frames=30, frames=20_000, seed=1, **packets)
+    assert (run.delays.median_frames[0], run.delays.p99_frames[0]) == (15, 45)
+    assert run.late_share[0] == pytest.approx(0.365, abs=0.003)
+    assert (run.mean_delay_frames, run.delays.mean_frames[0]) == pytest.approx((20.96, 20.96), rel=5e-3)
+
+
+def test_a_full_fibre_adds_its_wait():
+    nodes = [{"id": "D", "role": "donor", "fibre_mbps": 100}, {"id": "U", "role": "user"}]
+    network = Network.from_dict({"nodes": nodes, "links": [{"from": "D", "to": "U", "capacity_mbps": 1000}]})
+    bursts = [(frame, "U-down", 1000) for frame in range(0, 2000, 50)]  # ten frames of the fibre each
+    run = simulate(network, "one-to-one", scheduler=lambda _: {("D", "U"): "U-down"}, arrivals=bursts, frames=2000)
+    assert run.delays.mean_frames[0] == pytest.approx(run.mean_delay_frames, rel=0.01)
+    assert run.delays.p99_frames[0] >= 10
+
+
+def test_no_delay_is_longer_than_its_run():
+    network = backbeam.load(INPUTS / "overload-delay/net.json")
+    run = simulate(network, "point-to-point", scheduler="planned", traffic="constant", rate_mbps=5000, frames=1000)
+    assert (run.mean_delay_frames, run.delays.mean_frames[0]) == pytest.approx((600, 600), rel=5e-3)
 
 
 @pytest.mark.parametrize("scheduler", ["back-pressure", "planned"])

@@ -81,7 +81,7 @@ def key_figures(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
 def _own_figures(run: Run) -> Iterator[tuple[str, str, str]]:
     yield "Sum rate", format_rate(run.sum_rate_bps), ""
     yield "Fair rate", format_rate(run.fair_rate_bps), ""
-    yield "Mean delay", _frames(run.mean_delay_frames), "in frames, by Little's law"
+    yield "Mean delay", _frames(run.mean_delay_frames), "in frames"
     yield "Stable", _stable(run), ""
     if run.scheduler not in _UNWEIGHTED:
         yield "Exact", _yes_no(run.exact), f"{'every' if run.exact else 'not every'} pattern proved the heaviest"
@@ -150,7 +150,7 @@ def _schedulers(runs: Sequence[Run]) -> RunTable:
         )
         for run in runs
     ]
-    caption = "Delays are in frames, by Little's law. Exact means that every pattern was proved the heaviest."
+    caption = "Delays are in frames. Exact means that every pattern was proved the heaviest."
     return RunTable(title="Schedulers", headers=headers, rows=rows, caption=caption)
 
 

@@ -13,6 +13,7 @@ from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import part
 from backbeam.common.jit import kernel
 from backbeam.simulation.core.queues import Indices, QueueLayout, Queues, indices
+from backbeam.simulation.core.tracers import Tracers, trace_admission
 
 
 class Control(NamedTuple):
@@ -81,7 +82,7 @@ def _shortest_source(queues: Queues, admission: Admission, gate: int) -> int:
 
 
 @part
-def admit(queues: Queues, admission: Admission, admitted: Floats, dropped: Floats) -> None:
+def admit(queues: Queues, admission: Admission, admitted: Floats, dropped: Floats, tracers: Tracers) -> None:
     for gate in range(len(admission.flow)):
         flow = admission.flow[gate]
         cell = admission.cell[gate]
@@ -92,3 +93,4 @@ def admit(queues: Queues, admission: Admission, admitted: Floats, dropped: Float
             bits = admission.bits[gate] = room
         queues.bits[cell] += bits
         admitted[flow] += bits
+        trace_admission(tracers, cell, flow, admitted[flow], queues.bits[cell])

@@ -106,6 +106,7 @@ class Scheduler:
     policy: Policy
     admission: Admission
     plans_for_guarantees = False
+    sends_one_flow_a_link = False  # in a frame
     planning_frames: int | None = None  # for a scheduler that plans: how long after a change a new plan takes effect
 
     def __init__(self, context: RunContext) -> None:

@@ -15,6 +15,7 @@ from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, Ledger
 from backbeam.simulation.core.packets import WholePackets, admit_packets, pass_fibre_packets, send_packets
 from backbeam.simulation.core.queues import Moves, Queues, pass_fibres, send
 from backbeam.simulation.core.tallies import Deadlines, OwnTraffic, count_late, count_own_traffic
+from backbeam.simulation.core.tracers import FRAME, Tracers
 
 Policy = tuple[Any, ...]  # a NamedTuple that has a version of `decide`
 
@@ -43,23 +44,29 @@ class Fluid(NamedTuple):
 
 
 @by_class
-def _move(grain: Fluid | WholePackets, queues: Queues, moves: Moves, admission: Admission, totals: Floats) -> None:
+def _move(
+    grain: Fluid | WholePackets, queues: Queues, moves: Moves, admission: Admission, totals: Floats, tracers: Tracers
+) -> None:
     """Carry out the moves, let the frame's offers in, and run the fibres."""
     raise TypeError("_move runs inside kernels.")
 
 
 @version_of(_move, Fluid)
-def _move_fluid(grain: Fluid, queues: Queues, moves: Moves, admission: Admission, totals: Floats) -> None:
-    send(queues, moves, totals[DELIVERED])
-    admit(queues, admission, totals[ADMITTED], totals[DROPPED])
-    pass_fibres(queues, totals[DELIVERED])
+def _move_fluid(
+    grain: Fluid, queues: Queues, moves: Moves, admission: Admission, totals: Floats, tracers: Tracers
+) -> None:
+    send(queues, moves, totals[DELIVERED], tracers)
+    admit(queues, admission, totals[ADMITTED], totals[DROPPED], tracers)
+    pass_fibres(queues, totals[DELIVERED], tracers)
 
 
 @version_of(_move, WholePackets)
-def _move_packets(grain: WholePackets, queues: Queues, moves: Moves, admission: Admission, totals: Floats) -> None:
-    send_packets(grain, queues, moves, totals[DELIVERED])
-    admit_packets(grain, queues, admission, totals[ADMITTED], totals[DROPPED])
-    pass_fibre_packets(grain, queues, totals[DELIVERED])
+def _move_packets(
+    grain: WholePackets, queues: Queues, moves: Moves, admission: Admission, totals: Floats, tracers: Tracers
+) -> None:
+    send_packets(grain, queues, moves, totals[DELIVERED], tracers)
+    admit_packets(grain, queues, admission, totals[ADMITTED], totals[DROPPED], tracers)
+    pass_fibre_packets(grain, queues, totals[DELIVERED], tracers)
 
 
 @kernel
@@ -70,6 +77,7 @@ def run_frames(
     moves: Moves,
     admission: Admission,
     ledger: Ledger,
+    tracers: Tracers,
     deadlines: Deadlines,
     own_traffic: OwnTraffic,
     arrivals: Floats,
@@ -77,10 +85,11 @@ def run_frames(
     frames: int,
 ) -> None:
     for step in range(frames):
+        tracers.state[FRAME] = first_frame + step
         offer(queues, admission, arrivals, step)
         decide(policy, queues, moves)
-        _move(grain, queues, moves, admission, ledger.totals)
-        close_frame(ledger, first_frame + step)
+        _move(grain, queues, moves, admission, ledger.totals, tracers)
+        close_frame(ledger)
         if len(deadlines.admitted_bits):
             count_late(deadlines, ledger.totals, first_frame + step)
         if len(own_traffic.is_own):

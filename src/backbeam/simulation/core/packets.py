@@ -17,6 +17,7 @@ from backbeam.radios.model.port_graph import signed
 from backbeam.simulation.core.admission import Admission
 from backbeam.simulation.core.queues import Indices, Moves, Queues, indices, receive
 from backbeam.simulation.core.steepest import steepest
+from backbeam.simulation.core.tracers import Tracers, trace_admission, trace_move
 
 _ROUNDING = 1e-9  # of a packet
 
@@ -28,6 +29,7 @@ class WholePackets(NamedTuple):
     row_lanes: Indices
     has_copies: Flags  # per cell
     arriving_bits: Floats  # per cell: what has crossed in this frame, and may not move on before the next
+    leaving_bits: Floats  # per cell: what has left in this frame, and the tracers have yet to follow
     unpacked_bits: Floats  # per flow: offered, but not yet a whole packet
     owed_bits: Floats  # per cell: a gate's part of those, kept at its first source
     crossings: Ints  # one entry: how often packets have crossed a lane
@@ -44,6 +46,7 @@ class WholePackets(NamedTuple):
             row_lanes=indices(row_lanes),
             has_copies=np.zeros(cells, dtype=bool),
             arriving_bits=np.zeros(cells),
+            leaving_bits=np.zeros(cells),
             unpacked_bits=np.zeros(flows),
             owed_bits=np.zeros(cells),
             crossings=np.zeros(1, np.int64),
@@ -51,7 +54,7 @@ class WholePackets(NamedTuple):
 
 
 @part
-def send_packets(packets: WholePackets, queues: Queues, moves: Moves, delivered: Floats) -> None:
+def send_packets(packets: WholePackets, queues: Queues, moves: Moves, delivered: Floats, tracers: Tracers) -> None:
     size = moves.size[0]
     backwards = packets.crossings[0] % 2  # copies that finish together win in turn
     for place in range(size):
@@ -59,17 +62,24 @@ def send_packets(packets: WholePackets, queues: Queues, moves: Moves, delivered:
         link = signed(moves.link[move])
         flow = signed(moves.flow[move])
         target = queues.receiver_row[link] + flow
-        crossed_bits, _ = _carry(packets, queues, link, flow, queues.sender_row[link] + flow, target, moves.bits[move])
+        source = queues.sender_row[link] + flow
+        crossed_bits, _ = _carry(packets, queues, link, flow, source, target, moves.bits[move])
+        packets.leaving_bits[source] += crossed_bits
         moves.bits[move] = crossed_bits
         packets.arriving_bits[target] += crossed_bits
     for move in range(size):
+        source = queues.sender_row[moves.link[move]] + signed(moves.flow[move])
         target = queues.receiver_row[moves.link[move]] + signed(moves.flow[move])
+        # Tracers go in the order of the moves, as the trace lists them: what leaves later is still ahead of them.
+        waiting_bits = queues.bits[target] + packets.leaving_bits[target]
+        trace_move(tracers, queues.is_sink, source, target, moves.bits[move], waiting_bits)
+        packets.leaving_bits[source] = max(packets.leaving_bits[source] - moves.bits[move], 0.0)
         receive(queues, target, moves.bits[move], moves.flow[move], delivered)
         packets.arriving_bits[target] = 0.0
 
 
 @part
-def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats) -> None:
+def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats, tracers: Tracers) -> None:
     for fibre in range(len(queues.fibre_bits)):
         lane = len(queues.sender_row) + fibre
         from_row = queues.fibre_rows[fibre, 0]
@@ -80,6 +90,9 @@ def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats)
             if pressure <= 0 or room <= 0:
                 break
             crossed_bits, room = _carry(packets, queues, lane, flow, from_row + flow, to_row + flow, room)
+            trace_move(
+                tracers, queues.is_sink, from_row + flow, to_row + flow, crossed_bits, queues.bits[to_row + flow]
+            )
             receive(queues, to_row + flow, crossed_bits, flow, delivered)
 
 
@@ -134,7 +147,7 @@ def _abandon(packets: WholePackets, row: int, flow: int) -> None:
 
 @part
 def admit_packets(
-    packets: WholePackets, queues: Queues, admission: Admission, admitted: Floats, dropped: Floats
+    packets: WholePackets, queues: Queues, admission: Admission, admitted: Floats, dropped: Floats, tracers: Tracers
 ) -> None:
     """Offered bits enter once they fill a packet, by a gate that is owed some. A full source drops whole packets."""
     for gate in range(len(admission.flow)):
@@ -152,4 +165,5 @@ def admit_packets(
         admission.bits[gate] = entering * packets.packet_bits
         queues.bits[cell] += admission.bits[gate]
         admitted[flow] += admission.bits[gate]
+        trace_admission(tracers, cell, flow, admitted[flow], queues.bits[cell])
         dropped[flow] += (offered - entering) * packets.packet_bits

@@ -7,6 +7,7 @@ where the node may not hold the flow, so that no pressure ever points there. A d
 two more rows: one where bits wait to enter by the fibre, and one that they reach by leaving through it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -21,10 +22,10 @@ from backbeam.network.reach import hops_to_destination
 from backbeam.radios.model.port_graph import Indices as Indices
 from backbeam.radios.model.port_graph import indices as indices
 from backbeam.simulation.core.steepest import aligned, padded, steepest
+from backbeam.simulation.core.tracers import Index as Index
+from backbeam.simulation.core.tracers import Tracers, trace_move
 
 MAX_QUEUES = 40_000_000
-
-Index = int | np.unsignedinteger
 
 
 class Queues(NamedTuple):
@@ -55,6 +56,17 @@ class Moves(NamedTuple):
             flow=np.zeros(most + 1, np.uint32),
             bits=np.zeros(most + 1),
         )
+
+    def extended(self, rows: Sequence[tuple[int, int, float]]) -> "Moves":
+        """Return the moves with these links, flows and bits after them: the same arrays, or larger ones if need be."""
+        start = int(self.size[0])
+        end = start + len(rows)
+        moves = self if end < len(self.bits) else Moves.empty(len(self.bits) + end)
+        moves.link[:end] = [*self.link[:start], *(link for link, _, _ in rows)]
+        moves.flow[:end] = [*self.flow[:start], *(flow for _, flow, _ in rows)]
+        moves.bits[:end] = [*self.bits[:start], *(bits for _, _, bits in rows)]
+        moves.size[0] = end
+        return moves
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,17 +143,17 @@ def add_move(moves: Moves, link: Index, flow: Index, bits: float) -> None:
 
 
 @part
-def send(queues: Queues, moves: Moves, delivered: Floats) -> None:
+def send(queues: Queues, moves: Moves, delivered: Floats, tracers: Tracers) -> None:
     for move in range(moves.size[0]):
         link = moves.link[move]
         flow = moves.flow[move]
         source = queues.sender_row[link] + flow
         target = queues.receiver_row[link] + flow
-        moves.bits[move] = _transfer(queues, source, target, moves.bits[move], flow, delivered)
+        moves.bits[move] = _transfer(queues, source, target, moves.bits[move], flow, delivered, tracers)
 
 
 @part
-def pass_fibres(queues: Queues, delivered: Floats) -> None:
+def pass_fibres(queues: Queues, delivered: Floats, tracers: Tracers) -> None:
     """A fibre is a link that is always on. It serves flows by pressure until its frame is full."""
     for fibre in range(len(queues.fibre_bits)):
         from_row = queues.fibre_rows[fibre, 0]
@@ -153,12 +165,15 @@ def pass_fibres(queues: Queues, delivered: Floats) -> None:
                 break
             source = np.uint64(from_row + flow)
             target = np.uint64(to_row + flow)
-            room -= _transfer(queues, source, target, room, np.uint32(flow), delivered)
+            room -= _transfer(queues, source, target, room, np.uint32(flow), delivered, tracers)
 
 
 @part
-def _transfer(queues: Queues, source: Index, target: Index, most: float, flow: Index, delivered: Floats) -> float:
+def _transfer(
+    queues: Queues, source: Index, target: Index, most: float, flow: Index, delivered: Floats, tracers: Tracers
+) -> float:
     bits = min(most, queues.bits[source], queues.buffer_bits - queues.bits[target])
+    trace_move(tracers, queues.is_sink, source, target, bits, queues.bits[target])
     queues.bits[source] -= bits
     receive(queues, target, bits, flow, delivered)
     return bits

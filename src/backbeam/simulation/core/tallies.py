@@ -51,7 +51,7 @@ class OwnTraffic(NamedTuple):
 
 @shared_part
 def count_late(deadlines: Deadlines, totals: Floats, frame: int) -> None:
-    """Of the bits admitted a deadline ago, those that are not yet delivered are late, first in, first out."""
+    """Count the bits admitted a deadline ago that are not yet delivered. It is exact for a flow with one route."""
     kept = len(deadlines.admitted_bits)
     for flow in range(len(deadlines.frames)):
         deadlines.admitted_bits[frame % kept, flow] = totals[ADMITTED, flow]

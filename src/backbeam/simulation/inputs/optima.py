@@ -42,6 +42,11 @@ class Optima:
         """Of the network as it was given."""
         return self._solve(self._network, None)
 
+    @cached_property
+    def without_guarantees(self) -> Plan:
+        flows = tuple(replace(flow, min_bps=0.0) for flow in self._network.flows)
+        return self._solve(replace(self._network, flows=flows), None)
+
     def under(self, snr: Floats) -> Plan:
         """It starts from the clear plan, not the last one, so the answer does not depend on what came before."""
         changed = snr != self._network.snr

@@ -26,12 +26,14 @@ SchedulerName = Literal[
 SolverName = Literal["auto", "exact", "paper-milp"]
 SCHEDULERS: tuple[SchedulerName, ...] = get_args(SchedulerName)
 PACED = ("adaptive", "planned")  # they pace elastic flows themselves, without back pressure's congestion control
+BY_PRESSURE = ("back-pressure", "pick-and-compare", "message-passing", "greedy")  # a link takes one flow a frame
 CUSTOM = "custom"  # how results name a user's own scheduler
 MAX_FRAMES = 10**12
 
 _USERS_OF = {
     "v": (*(name for name in SCHEDULERS if name not in PACED), CUSTOM),
     "solver": ("back-pressure",),
+    "fill_frames": (*BY_PRESSURE, CUSTOM),
     "rounds": ("message-passing",),
     "planning_frames": ("planned",),
 }
@@ -71,6 +73,8 @@ class Tuning:
     """V of the congestion control, as a multiple of Rmax² (default 10; 30 for pick-and-compare)."""
     solver: SolverName | None = None
     """How back-pressure finds a pattern. The default, auto, is compiled, and a local search on large networks."""
+    fill_frames: bool = False
+    """Let a link fill the rest of its frame with other flows, by pressure. In the paper it carries one flow a frame."""
     rounds: int | None = None
     """Rounds of messages in each frame of message-passing (default 8)."""
     planning_frames: int | None = None
@@ -85,6 +89,7 @@ class Tuning:
             require_number("v", self.v, at_least=1e-9, at_most=1e9)
         if self.solver is not None:
             require_choice("solver", self.solver, get_args(SolverName))
+        require_switch("fill_frames", self.fill_frames)
         if self.rounds is not None:
             require_count("rounds", self.rounds, at_most=10_000)
         if self.planning_frames is not None:
@@ -156,7 +161,7 @@ class RunOptions:
 
     def _require_used(self, schedulers: Sequence[str], objective: Objective) -> None:
         for name, users in _USERS_OF.items():
-            if getattr(self.tuning, name) is not None and not set(users) & set(schedulers):
+            if getattr(self.tuning, name) is not getattr(Tuning, name) and not set(users) & set(schedulers):
                 raise InputError(
                     f"{name} has no effect on {listing(schedulers)}: it tunes {listing(users)}. Remove it."
                 )

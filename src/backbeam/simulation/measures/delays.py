@@ -1,41 +1,60 @@
-"""Each flow's delays, read from the ledger's milestones."""
+"""Each flow's delays and late share, and the run's mean delay."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, Ledger
+from backbeam.simulation.core.ledger import DELIVERED, DROPPED, DUE, LATE, WAITED
+from backbeam.simulation.core.tracers import DEADLINE, DELAYED, FORKS, JUDGED, MISSED, TIMED, Tracers, delays_of_bins
 
-_ENOUGH_SAMPLES = 100
+_QUANTILES = np.array([0.5, 0.99])
 
 
 class Delays(NamedTuple):
-    """Per flow, over the bits delivered after the warm-up; NaN if there were none. One hop takes one frame."""
+    """Per flow, over the bits delivered after the warm-up; NaN if none was timed. One hop takes one frame."""
 
     mean_frames: Floats
     median_frames: Floats
     p99_frames: Floats
 
 
-def delays_of(ledger: Ledger, first_frame: int) -> Delays:
-    statistics = np.full((3, ledger.totals.shape[1]), np.nan)
-    for flow in range(ledger.totals.shape[1]):
-        if len(sample := _sample(ledger, flow, first_frame)):
-            statistics[:, flow] = sample.mean(), *np.quantile(sample, [0.5, 0.99], method="inverted_cdf")
+def delays_of(tracers: Tracers, frames: int) -> Delays:
+    statistics = np.full((3, len(tracers.flows)), np.nan)
+    for flow in np.flatnonzero(tracers.flows[:, TIMED]):
+        below_bits = tracers.histogram[flow].cumsum()
+        quantiles = delays_of_bins(np.searchsorted(below_bits, _QUANTILES * below_bits[-1]))
+        mean_frames = round(tracers.flows[flow, DELAYED] / tracers.flows[flow, TIMED], 9)
+        statistics[:, flow] = mean_frames, *np.minimum(quantiles, frames - 1)
     return Delays(mean_frames=statistics[0], median_frames=statistics[1], p99_frames=statistics[2])
 
 
-def _sample(ledger: Ledger, flow: int, first_frame: int) -> Floats:
-    """The delays of evenly spaced bits among those delivered from `first_frame` on."""
-    admitted_in, delivered_in = (
-        ledger.passed_in_frame[side, flow, : ledger.passed[side, flow]] for side in (ADMITTED, DELIVERED)
-    )
-    # Each delivered milestone's place among the admitted ones, whose spacing is the same or a multiple.
-    place = np.arange(1, len(delivered_in) + 1) * (ledger.spacing[DELIVERED, flow] / ledger.spacing[ADMITTED, flow])
-    measured = delivered_in >= first_frame
-    shared = measured & (place % 1 == 0)
-    # A flow that delivers little of what it admits shares few milestones: interpolate its admissions.
-    chosen = shared if shared.sum() >= _ENOUGH_SAMPLES else measured
-    entered_in = np.interp(place[chosen], np.arange(len(admitted_in) + 1), np.r_[0, admitted_in])
-    return np.maximum(delivered_in[chosen] - entered_in, 1.0)
+def mean_delay_frames(measured: Floats, delays: Delays, frames: int, *, is_settled: bool) -> float | None:
+    """Return the mean delay of the bits delivered after the warm-up. `measured` are the totals of those frames.
+
+    Little's law gives it without sampling, but holds only while the queues neither grow nor shrink.
+    """
+    delivered_bits = measured[DELIVERED]
+    if delivered_bits.sum() <= 0:
+        return None
+    by_little = float(measured[WAITED].sum() / delivered_bits.sum())
+    if is_settled and by_little < frames:
+        return by_little
+    is_timed = ~np.isnan(delays.mean_frames) & (delivered_bits > 0)
+    return float(np.average(delays.mean_frames[is_timed], weights=delivered_bits[is_timed])) if is_timed.any() else None
+
+
+def late_shares(tracers: Tracers, measured: Floats) -> Floats:
+    """Return each flow's share of late or dropped bits, among those that fell due or were dropped after the warm-up.
+
+    The bits of a flow with one route arrive in order, so they are all counted. For any other, the tracers tell.
+    """
+    overdue_bits = tracers.overdue_bits()
+    sampled_bits = tracers.flows[:, JUDGED] + overdue_bits
+    is_sampled = (tracers.flows[:, FORKS] > 0) & (sampled_bits > 0)
+    sampled_share = (tracers.flows[:, MISSED] + overdue_bits) / np.where(is_sampled, sampled_bits, 1.0)
+    late_bits = np.where(is_sampled, sampled_share * measured[DUE], measured[LATE])
+    judged_bits = measured[DUE] + measured[DROPPED]
+    is_judged = np.isfinite(tracers.flows[:, DEADLINE]) & (judged_bits > 0)
+    missed_bits = late_bits + measured[DROPPED]
+    return np.divide(missed_bits, judged_bits, out=np.full(len(judged_bits), np.nan), where=is_judged).clip(0, 1)

@@ -36,10 +36,10 @@ class Run(FlowRates):
     options: RunOptions
     seed: int
     exact: bool  # whether every frame's pattern was proved the heaviest
-    settled: bool  # whether every queue had stopped growing
+    settled: bool  # whether the queues had stopped growing, and were draining no backlog
     stable: bool  # whether it carries its traffic: it settled, or is proved to in the end, and dropped next to nothing
     bits: dict[str, float]  # admitted = delivered + queued; dropped bits were never admitted
-    mean_delay_frames: float | None  # by Little's law, so bits that still wait count too; None if none arrived
+    mean_delay_frames: float | None  # of the bits delivered after the warm-up; None if there were none
     delays: Delays
     late_share: Floats  # per flow: of its packets, those that were dropped or missed its deadline; NaN without one
     admitted_bps: Floats  # per flow

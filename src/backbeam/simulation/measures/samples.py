@@ -1,13 +1,16 @@
-"""A look at the pattern in some frames after the warm-up: for an example, and for the cost of ignored couplings."""
+"""A look at some frames after the warm-up: for an example, for ignored couplings, and for links that have room."""
 
 import math
 
 import numpy as np
 
+from backbeam.common.arrays import Floats, Ints
 from backbeam.radios.model.pattern import Pattern
 from backbeam.simulation.core.context import Scheduler
 
 _SAMPLES = 100
+_LINKS_LOOKED_AT = 64  # in each sample
+_LEAST_ROOM = 0.05  # of what a link sent: more room than this, and as many bits waiting, hold flows back
 
 
 class PatternSamples:
@@ -21,6 +24,8 @@ class PatternSamples:
         self._frames_left = sorted(set(frames.tolist()), reverse=True)
         self._sent_bits = 0.0
         self._surviving_bits = 0.0
+        self._link_frames = 0
+        self._holding_back = 0
         self.example = Pattern(links=np.empty(0, np.int64), power=np.empty(0), rate_bps=np.empty(0))
 
     @property
@@ -32,12 +37,18 @@ class PatternSamples:
         """Of the bits sent over links, what the true SINR would have let through; None if nothing was ignored."""
         return self._surviving_bits / self._sent_bits if self._sent_bits > 0 else None
 
+    @property
+    def holding_back_share(self) -> float:
+        """Of the frames in which a link sent: those in which it had room while other flows waited for it."""
+        return self._holding_back / self._link_frames if self._link_frames else 0.0
+
     def visit(self, frame: int) -> None:
         self._frames_left.pop()
         context = self._scheduler.context
         moves = self._scheduler.moves
         size = moves.size[0]
-        link_bits = np.bincount(moves.link[:size], moves.bits[:size], len(context.network.links))
+        crossed_bits = np.bincount(moves.link[:size], moves.bits[:size], len(context.network.links)).astype(float)
+        link_bits = crossed_bits.copy()
         pattern = self._scheduler.pattern.pattern()
         if context.options.traffic.whole_packets:  # a link that is in the middle of a packet sends too
             link_bits[moves.link[:size]] = context.link_bits[moves.link[:size]]
@@ -45,7 +56,35 @@ class PatternSamples:
         if not sends.any():
             return
         self.example = Pattern(links=pattern.links[sends], power=pattern.power[sends], rate_bps=pattern.rate_bps[sends])
+        if self._scheduler.sends_one_flow_a_link:
+            self._count_held_back(self.example, crossed_bits)
         if self._ignores_couplings:
             room_bits = context.solver.disturbed_rate_bps(self.example) * context.frame_s
             self._sent_bits += link_bits[self.example.links].sum()
             self._surviving_bits += np.minimum(link_bits[self.example.links], room_bits).sum()
+
+    def _count_held_back(self, pattern: Pattern, link_bits: Floats) -> None:
+        """Count the links whose sender held bits of other flows that had pressure on them too."""
+        context = self._scheduler.context
+        some = slice(None, None, 1 + len(pattern.links) // _LINKS_LOOKED_AT)
+        links = pattern.links[some]
+        # A link that is in the middle of a packet has got nothing across, and has no room either.
+        room_bits = (pattern.rate_bps[some] * context.frame_s - link_bits[links]) * (link_bits[links] > 0)
+        queues = context.layout.queues
+        flows = np.arange(len(context.network.flows))
+        sources, targets = queues.sender_row[links, None] + flows, queues.receiver_row[links, None] + flows
+        waited_bits = queues.bits[sources] - self._arrived_bits(sources)
+        has_pressure = (waited_bits > queues.bits[targets]) & ~context.layout.is_last_stop[sources]
+        could_send_bits = np.minimum(np.where(has_pressure, waited_bits, 0.0).sum(axis=1), room_bits)
+        self._link_frames += len(links)
+        self._holding_back += int(np.count_nonzero(could_send_bits > _LEAST_ROOM * link_bits[links]))
+
+    def _arrived_bits(self, cells: Ints) -> Floats:
+        """Return what reached each of these queues in the last frame, and so could not yet have left."""
+        moves, admission = self._scheduler.moves, self._scheduler.admission
+        sent = slice(moves.size[0])
+        reached = self._scheduler.context.layout.queues.receiver_row[moves.link[sent]] + moves.flow[sent]
+        known, place = np.unique(np.concatenate([reached, admission.cell]), return_inverse=True)
+        bits = np.bincount(place, np.concatenate([moves.bits[sent], admission.bits]))
+        found = np.minimum(np.searchsorted(known, cells), len(known) - 1)
+        return np.where(known[found] == cells, bits[found], 0.0)

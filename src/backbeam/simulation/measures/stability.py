@@ -18,16 +18,23 @@ from backbeam.simulation.measures.series import Series
 SEGMENTS = 10
 _NOTICEABLE = 0.02
 _STARVED_BELOW = 0.1
+# A queue drains if its peak lies before the measured frames or early in them, and it falls from there: in nearly
+# every segment and by the first share in all, or so that its mean is the second factor above that of the last half.
+_DRAINED_SHARE, _DRAINED_FACTOR = 0.15, 1.4
+_EARLY_SEGMENTS = 2
+# A delay above these, in frames and as a share of the run, may be the crest of a start-up backlog, unless it is level.
+_LONG_DELAY_FRAMES, _LONG_DELAY_SHARE, _LEVEL_SHARE = 20, 0.05, 0.03
 _WILL_SETTLE = "Exact back pressure is stable below capacity, but these flows need more frames to settle."
 
 
 class Verdict(NamedTuple):
-    settled: bool  # no queue is growing
+    settled: bool  # no queue is growing, and no backlog is draining
     stable: bool
     warnings: tuple[str, ...]
 
 
-def judge(context: RunContext, window: Series, *, exact: bool) -> Verdict:
+def judge(context: RunContext, window: Series, whole: Series, *, exact: bool) -> Verdict:
+    """Judge a run by the segments of its measured frames. `whole` covers the warm-up too."""
     offered_bps = (window.admitted_bps + window.dropped_bps).mean(axis=0)
     divisor_bps = np.where(offered_bps > 0, offered_bps, np.inf)
     growth = _slope_bits(window) / context.frame_s / divisor_bps
@@ -42,14 +49,39 @@ def judge(context: RunContext, window: Series, *, exact: bool) -> Verdict:
         (dropping, f"Full buffers dropped more than {_NOTICEABLE:.0%} of the bits of {{}}."),
         (starved, f"Starved, with under {_STARVED_BELOW:.0%} of what was offered delivered: {{}}."),
     )
-    settled = not growing.any()
+    warnings = [sentence.format(flows_named(context.network, flows)) for flows, sentence in findings if flows.any()]
+    transient = None if growing.any() else _transient(context, window, whole)
     return Verdict(
-        settled=settled,
-        stable=bool(settled or will_settle) and not dropping.any(),
-        warnings=tuple(
-            sentence.format(flows_named(context.network, flows)) for flows, sentence in findings if flows.any()
-        ),
+        settled=not (growing.any() or transient),
+        stable=bool(not growing.any() or will_settle) and not dropping.any(),
+        warnings=(*warnings, *filter(None, [transient])),
     )
+
+
+def _transient(context: RunContext, window: Series, whole: Series) -> str | None:
+    """Return a warning if the queues hold a backlog from the run's start, which makes its delays too long."""
+    if len(window.frame) < SEGMENTS:
+        return None
+    advice = "Run more frames."
+    in_all = window.queued_bits.sum(axis=1)
+    peaks_early = whole.frame[whole.queued_bits.sum(axis=1).argmax()] <= window.frame[_EARLY_SEGMENTS - 1]
+    falls_steadily = (np.diff(in_all) >= 0).sum() <= 1 and in_all[-1] < (1 - _DRAINED_SHARE) * in_all[0]
+    if peaks_early and (falls_steadily or in_all.mean() > _DRAINED_FACTOR * in_all[SEGMENTS // 2 :].mean()):
+        return (
+            f"The run is still draining its start-up backlog, which fell by {1 - in_all[-1] / in_all.max():.0%} in the "
+            f"measured frames. Its delays are longer than they will be, and its rates higher. {advice}"
+        )
+    queued = window.queued_bits
+    peak_early = whole.frame[whole.queued_bits.argmax(axis=0)] <= window.frame[_EARLY_SEGMENTS - 1]
+    if (draining := peak_early & (np.diff(queued, axis=0) < 0).all(axis=0) & (queued[-1] < queued[0] / 2)).any():
+        flows = flows_named(context.network, draining)
+        return f"Still draining a start-up backlog, and so with longer delays than they will have: {flows}. {advice}"
+    frame_bits = window.admitted_bps.sum(axis=1).mean() * context.frame_s
+    longest_frames = max(_LONG_DELAY_FRAMES, _LONG_DELAY_SHARE * context.options.timing.frames)
+    is_long = in_all.mean() > longest_frames * frame_bits > 0 and np.ptp(in_all) > _LEVEL_SHARE * in_all.mean()
+    if is_long and not context.options.traffic.is_elastic:
+        return f"The run is too short beside its delays to tell whether they are still those of its start. {advice}"
+    return None
 
 
 def _growing(context: RunContext, window: Series, growth: Floats, active: Flags) -> Flags:

@@ -16,9 +16,11 @@ from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import Stepped, decide
 from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.congestion import DEFAULT_V, shortest_queue_admission
+from backbeam.simulation.schedulers.filling import Filling, OneFlow, fill, fill_from_python, filling_of
 from backbeam.simulation.schedulers.pressure import Pressures, load_pattern, weigh
 
 _PROOF_TOLERANCE = 1e-6
+_MOVES_PER_QUEUE = 4  # on average, that filling may add in one frame
 _DISTANCES_HOLD_FRAMES = 1000  # measuring them is slow, so they follow the links no more often than this
 
 
@@ -26,13 +28,16 @@ class PressurePolicy(NamedTuple):
     pressures: Pressures
     search: Search
     pattern: PatternBuffer
+    filling: OneFlow | Filling
 
 
 @version_of(decide, PressurePolicy)
 def _heaviest_by_pressure(policy: PressurePolicy, queues: Queues, moves: Moves) -> None:
     weigh(queues, policy.pressures, moves)
     find_pattern(policy.search, policy.pressures.weights, policy.pattern)
+    first = moves.size[0]
     load_pattern(policy.pressures, policy.pattern, moves)
+    fill(policy.filling, queues, policy.pattern, first, moves)
 
 
 class ByPressure(Scheduler):
@@ -45,12 +50,21 @@ class ByPressure(Scheduler):
         network = context.network
         self.pressures = Pressures.of(context)
         self.admission = shortest_queue_admission(context, self.default_v, self.pressures.tolls.distance)
-        self.moves = Moves.empty(len(network.links) + int(network.is_wired.sum()) * len(network.flows))
+        self.filling = filling_of(context, self.pressures.wires.left_bits, self.pressures.tolls)
+        self.sends_one_flow_a_link = isinstance(self.filling, OneFlow)
+        wire_moves = int(network.is_wired.sum()) * len(network.flows)
+        further_moves = 0 if self.sends_one_flow_a_link else _MOVES_PER_QUEUE * len(context.layout.queues.bits)
+        self.moves = Moves.empty(len(network.links) + wire_moves + further_moves)
         self.policy = Stepped()
         # Distances that only break ties need not follow the links.
         self._steers_by_distance = context.options.traffic.whole_packets or network.is_wired.any()
         self._measured_snr = context.links.mean_snr
         self._measured_in = -math.inf
+
+    def fill_frames(self, first_move: int) -> None:
+        """Fill the pattern's links with further flows, if the run asks for it. The radios' moves start at this one."""
+        if isinstance(self.filling, Filling):
+            fill_from_python(self.filling, self.context.layout.queues, self.pattern, first_move, self.moves)
 
     def links_changed(self, frame: int) -> None:
         self.pressures.follow_rates(self.context)
@@ -69,7 +83,9 @@ class ByPressure(Scheduler):
 class CompiledSearch(ByPressure):
     def __init__(self, context: RunContext, search: Search) -> None:
         super().__init__(context)
-        self.policy = PressurePolicy(pressures=self.pressures, search=search, pattern=self.pattern)
+        self.policy = PressurePolicy(
+            pressures=self.pressures, search=search, pattern=self.pattern, filling=self.filling
+        )
 
 
 class BackPressure(CompiledSearch):
@@ -107,7 +123,9 @@ class SolverEachFrame(ByPressure):
         best = self._heaviest(self.pressures.weights)
         self._all_proved &= bool(best.upper_bound <= best.weight * (1 + _PROOF_TOLERANCE))
         store(best.pattern, self.pattern)
+        first = int(self.moves.size[0])
         load_pattern(self.pressures, self.pattern, self.moves)
+        self.fill_frames(first)
         return frame + 1
 
 

@@ -1,5 +1,6 @@
 """What a user's scheduler returns, in any of its forms, as links with their flows and powers."""
 
+import math
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -10,10 +11,15 @@ from backbeam.common.errors import InputError, quote, require_choice, require_nu
 from backbeam.network.network import Network
 from backbeam.simulation.core.context import RunContext
 
+_KEYS = ("flow", "bits", "flows", "power")
+
 
 class LinkChoice(NamedTuple):
+    """What a scheduler wants of one link."""
+
     flow: int | None = None  # None takes the one with the most pressure
     power: float | None = None  # None leaves it to the radio
+    flows: Mapping[int, float] | None = None  # in place of `flow`: the most bits of each, in the order of sending
 
 
 def read_choice(context: RunContext, choice: Any) -> dict[int, LinkChoice]:
@@ -43,14 +49,38 @@ def _link(network: Network, name: Any) -> int:
 
 
 def _details(context: RunContext, link: int, value: Any) -> LinkChoice:
+    if isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1:
+        return LinkChoice(flows=_flows(context, link, value))
     if not isinstance(value, Mapping):
         return LinkChoice(flow=_flow(context, link, value))
     for key in value:
-        require_choice("key", key, LinkChoice._fields)
+        require_choice("key", key, _KEYS)
     power = value.get("power")
     if power is not None:
         require_number("a link's share of its sender's power", power, at_least=0, at_most=1)
-    return LinkChoice(flow=_flow(context, link, value.get("flow")), power=None if power is None else float(power))
+        power = float(power)
+    flow, flows, bits = (value.get(key) for key in ("flow", "flows", "bits"))
+    if (flows is not None and (flow is not None or bits is not None)) or (flow is None and bits is not None):
+        raise InputError('give a link either "flow", with or without "bits"; or "flows", as in {"f1": 800, "f2": 200}.')
+    if flows is None and bits is None:
+        return LinkChoice(flow=_flow(context, link, flow), power=power)
+    return LinkChoice(flows=_flows(context, link, [(flow, bits)] if flows is None else flows), power=power)
+
+
+def _flows(context: RunContext, link: int, listed: Any) -> dict[int, float]:
+    """Return the most bits by flow, from a mapping, a list of pairs, or a list of flows that may send any amount."""
+    if isinstance(listed, str | bytes) or not isinstance(listed, Iterable) or getattr(listed, "ndim", 1) == 0:
+        raise InputError(f"a link's flows must be a list, or a dict of bits by flow, not {quote(listed)}.")
+    most_bits: dict[int, float] = {}
+    for item in listed.items() if isinstance(listed, Mapping) else listed:
+        name, bits = item if isinstance(item, tuple | list) and len(item) == 2 else (item, None)
+        if bits is not None and bits != math.inf:
+            require_number("the bits of a flow", bits, at_least=0)
+        flow = _flow(context, link, name)
+        if flow is None or flow in most_bits:
+            raise InputError(f"a link's flows must each be named once, and {quote(name)} is not.")
+        most_bits[flow] = math.inf if bits is None else float(bits)
+    return most_bits
 
 
 def _flow(context: RunContext, link: int, name: Any) -> int | None:

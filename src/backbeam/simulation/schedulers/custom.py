@@ -1,5 +1,6 @@
 """A user's own scheduler: a callable that sees the frame's state and returns the links to switch on."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,6 +18,7 @@ from backbeam.simulation.inputs.traffic import deadline_frames
 from backbeam.simulation.schedulers.back_pressure import ByPressure, store
 from backbeam.simulation.schedulers.choices import LinkChoice, read_choice
 from backbeam.simulation.schedulers.distances import LoneRoutes
+from backbeam.simulation.schedulers.filling import Filling
 from backbeam.simulation.schedulers.pressure import weigh
 
 _PATTERNS_KEPT = 1024
@@ -101,12 +103,23 @@ class SteppedByUser(ByPressure):
         store(pattern, self.pattern)
         flows = self.pressures.flow[pattern.links]
         sends = self.pressures.pressure[pattern.links] > 0
+        listing_flows = []
         for position, link in enumerate(pattern.links.tolist()):
             if (flow := chosen[link].flow) is not None:
                 flows[position] = flow
                 sends[position] = True
-        sends &= (self.context.link_bits[pattern.links] > 0) & (pattern.rate_bps > 0)
+            elif chosen[link].flows is not None:
+                sends[position] = False
+                listing_flows.append(position)
+        is_up = (self.context.link_bits[pattern.links] > 0) & (pattern.rate_bps > 0)
+        sends &= is_up
         self._load(pattern.links[sends], flows[sends], pattern.rate_bps[sends] * self.context.frame_s)
+        if listing_flows:
+            self.sends_one_flow_a_link = False
+            self._load_lists(pattern, chosen, [position for position in listing_flows if is_up[position]])
+        if isinstance(self.filling, Filling):
+            self.filling.is_open[pattern.links] = [chosen[link].flows is None for link in pattern.links.tolist()]
+            self.fill_frames(self._wire_moves)
 
     def _pattern_of(self, chosen: dict[int, LinkChoice]) -> Pattern:
         key = tuple((link, chosen[link].power) for link in sorted(chosen))
@@ -139,6 +152,27 @@ class SteppedByUser(ByPressure):
         self.moves.link[moves] = links
         self.moves.flow[moves] = flows
         self.moves.bits[moves] = np.minimum(room_bits, allowed_bits)
+
+    def _load_lists(self, pattern: Pattern, chosen: dict[int, LinkChoice], positions: list[int]) -> None:
+        """Add a move for each flow that a link lists, in order, until its frame is full or the queue is empty."""
+        sender_row = self.context.layout.queues.sender_row
+        moves = self.moves
+        earlier = slice(self._wire_moves, int(moves.size[0]))
+        taken_bits: dict[int, float] = defaultdict(float)
+        cells = sender_row[moves.link[earlier]] + moves.flow[earlier]
+        for cell, bits in zip(cells.tolist(), moves.bits[earlier].tolist(), strict=True):
+            taken_bits[cell] += bits
+        rows = []
+        for position in positions:
+            link = int(pattern.links[position])
+            room_bits = float(pattern.rate_bps[position]) * self.context.frame_s
+            for flow, most_bits in (chosen[link].flows or {}).items():
+                cell = int(sender_row[link]) + flow
+                if (bits := min(most_bits, room_bits, self.pressures.wires.left_bits[cell] - taken_bits[cell])) > 0:
+                    rows.append((link, flow, bits))
+                    taken_bits[cell] += bits
+                    room_bits -= bits
+        self.moves = moves.extended(rows)
 
 
 class Custom(SteppedByUser):

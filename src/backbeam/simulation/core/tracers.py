@@ -1,0 +1,205 @@
+"""Delays, measured on tracers: sampled bits that are followed from queue to queue, each along its own route.
+
+Every queue is first in, first out, so a tracer leaves once the bits that were ahead of it have. A flow's admitted bits
+are cut into strata, and one random bit of each becomes a tracer that stands for them all (stratified sampling). The
+strata widen with the traffic, so that memory and time do not grow with it. Delays go into a histogram whose bins have
+nearly equal relative widths, as in HdrHistogram.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.dispatch import part
+from backbeam.simulation.inputs.options import Timing
+
+Index = int | np.unsignedinteger
+
+# In its measured frames, a run aims at a tracer for every few frames, within these limits.
+_FRAMES_PER_TRACER = 4
+_LEAST_TRACERS_IN_ALL = 2**14
+_LEAST_TRACERS, _MOST_TRACERS = 1200, 2**17  # for one flow
+_MANY_FLOWS = 256  # above this, each flow's least is a quarter
+_DEADLINE_FACTOR = 2  # more for a flow with a deadline
+# Few of the warm-up's bits are delivered after it, so it has this share of that density, rising as a power of time.
+_WARM_UP_SHARE, _WARM_UP_RISE = 0.125, 8
+# A stratum is no wider than the flow's bits so far over this, in the warm-up and after it, so bursts get tracers too.
+_LEAST_DENSITY_IN_WARM_UP, _LEAST_DENSITY = 48, 512
+_FIRST_STRATUM_SHARE = 0.05  # of the bits so far: the strata among a flow's very first bits are no narrower
+_LEAST_BITS = 1e-12
+_SPARE_TRACERS = 8192  # for each flow, beyond its aim: what those least densities may add
+_MULTIPLIER, _MODULUS = 48_271, 2**31 - 1  # Park and Miller's generator, which is enough to place a bit in a stratum
+_EXACT_BINS = 512  # delays up to here have a bin each; above, half as many bins cover each doubling
+_NONE = 0  # no tracer, or no queue: entry 0 is never used, so that fresh memory needs no filling
+
+# The columns of the tables. They hold whole numbers as floats too, so that what belongs together lies together.
+_FIRST, _LAST, _SPAN, _NEXT_STOP = range(4)  # a queue's tracers, the bits between them, and 1 + the cell they went to
+_BEHIND, _GAP, _WEIGHT, _ADMITTED_IN, _FLOW = range(5)  # the next tracer, and the bits from this one to it
+# A flow's bits delivered after the warm-up, and their bit-frames; its bits that fell due then, and the late ones.
+TIMED, DELAYED, JUDGED, MISSED = range(4)
+DEADLINE, FORKS, _ENTRY, _STRATUM_END, _UNWEIGHED, _PER_FRAME = range(4, 10)  # FORKS is 1 if it has several routes
+_FREE, _USED, _RANDOM, FRAME, _FIRST_FRAME, _END_FRAME = range(6)
+
+
+class Tracers(NamedTuple):
+    """The tracers of a run, the queues that they wait in, and what they have measured."""
+
+    ahead_bits: Floats  # per cell: the bits before its first tracer; infinite if it has none
+    mark_bits: Floats  # per flow: the count of admitted bits at which its next tracer lies
+    lists: Floats  # a row for each cell
+    pool: Floats  # a row for each tracer; a free one has no weight
+    flows: Floats  # a row for each flow
+    histogram: Floats  # shape (flows, bins): bits by their delay
+    state: Ints
+
+    @classmethod
+    def of(cls, cells: int, timing: Timing, deadline_frames: Floats) -> "Tracers":
+        count = len(deadline_frames)
+        in_all = max(timing.measured_frames / _FRAMES_PER_TRACER, _LEAST_TRACERS_IN_ALL)
+        each = max(in_all / count, _LEAST_TRACERS if count <= _MANY_FLOWS else _LEAST_TRACERS / 4)
+        aim = np.minimum(np.where(np.isfinite(deadline_frames), _DEADLINE_FACTOR * each, each), _MOST_TRACERS)
+        flows = np.zeros((count, _PER_FRAME + 1))
+        flows[:, DEADLINE] = deadline_frames
+        flows[:, _PER_FRAME] = aim / timing.measured_frames
+        return cls(
+            ahead_bits=np.full(cells, np.inf),
+            mark_bits=np.zeros(count),
+            lists=np.zeros((cells, _NEXT_STOP + 1)),
+            pool=np.zeros((int(2 * aim.sum()) + count * _SPARE_TRACERS, _FLOW + 1)),  # only used rows take up memory
+            flows=flows,
+            histogram=np.zeros((count, _bin_of(timing.frames) + 1)),
+            state=np.array([_NONE, 0, 1, 0, timing.first_measured_frame, timing.frames]),
+        )
+
+    def overdue_bits(self) -> Floats:
+        """Return, per flow, the bits that fell due after the warm-up and are still on their way."""
+        used = self.pool[: self.state[_USED] + 1]
+        flow = used[:, _FLOW].astype(np.int64)
+        due_in = used[:, _ADMITTED_IN] + self.flows[flow, DEADLINE]
+        is_overdue = (self.state[_FIRST_FRAME] <= due_in) & (due_in < self.state[_END_FRAME])
+        return np.bincount(flow, used[:, _WEIGHT] * is_overdue, len(self.flows)).astype(float)
+
+
+def delays_of_bins(bins: Ints) -> Floats:
+    """Return the delay in the middle of each of the histogram's bins, in whole frames."""
+    doublings = np.maximum(bins // (_EXACT_BINS // 2) - 1, 0)
+    width = 2.0**doublings
+    return (bins - doublings * (_EXACT_BINS // 2)) * width + width // 2
+
+
+@part
+def _bin_of(delay_frames: int) -> int:
+    first = 0
+    while delay_frames >= _EXACT_BINS:
+        delay_frames >>= 1
+        first += _EXACT_BINS // 2
+    return first + delay_frames
+
+
+@part
+def trace_move(
+    tracers: Tracers, is_sink: Flags, source: Index, target: Index, bits: float, waiting_bits: float
+) -> None:
+    """Move the tracers among the first `bits` of one queue to another, behind the `waiting_bits` that are there."""
+    ahead_bits = tracers.ahead_bits[source] - bits
+    while ahead_bits < 0:
+        tracer = np.uint32(tracers.lists[source, _FIRST])
+        gap_bits = tracers.pool[tracer, _GAP]
+        tracers.lists[source, _FIRST] = tracers.pool[tracer, _BEHIND]
+        tracers.lists[source, _SPAN] -= gap_bits
+        if tracers.lists[source, _NEXT_STOP] != target + 1:
+            if tracers.lists[source, _NEXT_STOP] != _NONE:
+                tracers.flows[np.uint32(tracers.pool[tracer, _FLOW]), FORKS] = 1
+            tracers.lists[source, _NEXT_STOP] = target + 1
+        if is_sink[target]:
+            _deliver(tracers, tracer)
+        else:
+            _append(tracers, target, tracer, waiting_bits + bits + ahead_bits)
+        ahead_bits = np.inf if tracers.lists[source, _FIRST] == _NONE else ahead_bits + gap_bits
+    tracers.ahead_bits[source] = ahead_bits
+
+
+@part
+def _append(tracers: Tracers, cell: Index, tracer: np.uint32, ahead_bits: float) -> None:
+    tracers.pool[tracer, _BEHIND] = _NONE
+    if tracers.lists[cell, _FIRST] == _NONE:
+        tracers.lists[cell, _FIRST] = tracer
+        tracers.lists[cell, _SPAN] = 0.0
+        tracers.ahead_bits[cell] = ahead_bits
+    else:
+        last = np.uint32(tracers.lists[cell, _LAST])
+        gap_bits = max(ahead_bits - tracers.ahead_bits[cell] - tracers.lists[cell, _SPAN], 0.0)
+        tracers.pool[last, _BEHIND] = tracer
+        tracers.pool[last, _GAP] = gap_bits
+        tracers.lists[cell, _SPAN] += gap_bits
+    tracers.lists[cell, _LAST] = tracer
+
+
+@part
+def _deliver(tracers: Tracers, tracer: np.uint32) -> None:
+    state = tracers.state
+    flow = np.uint32(tracers.pool[tracer, _FLOW])
+    weight = tracers.pool[tracer, _WEIGHT]
+    admitted_in = tracers.pool[tracer, _ADMITTED_IN]
+    if state[FRAME] >= state[_FIRST_FRAME]:
+        delay_frames = state[FRAME] - np.int64(admitted_in)
+        tracers.flows[flow, TIMED] += weight
+        tracers.flows[flow, DELAYED] += weight * delay_frames
+        tracers.histogram[flow, np.uint32(_bin_of(delay_frames))] += weight
+    due_in = admitted_in + tracers.flows[flow, DEADLINE]
+    if state[_FIRST_FRAME] <= due_in < state[_END_FRAME]:
+        tracers.flows[flow, JUDGED] += weight
+        tracers.flows[flow, MISSED] += weight * (state[FRAME] > due_in)
+    tracers.pool[tracer, _WEIGHT] = 0.0
+    tracers.pool[tracer, _BEHIND] = state[_FREE]
+    state[_FREE] = tracer
+
+
+@part
+def trace_admission(tracers: Tracers, cell: int, flow: int, admitted_bits: float, queued_bits: float) -> None:
+    """Make tracers of the marked bits among those that have just entered a queue. Both counts include them."""
+    while tracers.mark_bits[flow] < admitted_bits:
+        _release(tracers, cell, flow, queued_bits - (admitted_bits - tracers.mark_bits[flow]))
+        _next_stratum(tracers, flow, admitted_bits)
+
+
+@part
+def _release(tracers: Tracers, cell: int, flow: int, ahead_bits: float) -> None:
+    """Make a tracer of the marked bit. If none is free, its stratum is left to the next one."""
+    state = tracers.state
+    tracer = np.uint32(state[_FREE])
+    if tracers.flows[flow, _UNWEIGHED] == 0 or (tracer == _NONE and state[_USED] + 1 == len(tracers.pool)):
+        return
+    if tracer == _NONE:
+        state[_USED] += 1
+        tracer = np.uint32(state[_USED])
+    else:
+        state[_FREE] = tracers.pool[tracer, _BEHIND]
+    if tracers.flows[flow, _ENTRY] != cell + 1:
+        if tracers.flows[flow, _ENTRY] != _NONE:
+            tracers.flows[flow, FORKS] = 1
+        tracers.flows[flow, _ENTRY] = cell + 1
+    tracers.pool[tracer, _WEIGHT] = tracers.flows[flow, _UNWEIGHED]
+    tracers.pool[tracer, _ADMITTED_IN] = state[FRAME]
+    tracers.pool[tracer, _FLOW] = flow
+    tracers.flows[flow, _UNWEIGHED] = 0.0
+    _append(tracers, cell, tracer, max(ahead_bits, 0.0))
+
+
+@part
+def _next_stratum(tracers: Tracers, flow: int, admitted_bits: float) -> None:
+    state = tracers.state
+    start = tracers.flows[flow, _STRATUM_END]
+    density = tracers.flows[flow, _PER_FRAME] * (state[FRAME] + 1)
+    if state[FRAME] < state[_FIRST_FRAME]:
+        share = max((state[FRAME] / state[_FIRST_FRAME]) ** _WARM_UP_RISE, _WARM_UP_SHARE)
+        aim = tracers.flows[flow, _PER_FRAME] * (state[_END_FRAME] - state[_FIRST_FRAME])
+        density = max(share * min(density, aim), _LEAST_DENSITY_IN_WARM_UP)
+    else:
+        density = max(density, _LEAST_DENSITY)
+    width = max(start, _FIRST_STRATUM_SHARE * admitted_bits, _LEAST_BITS) / density
+    state[_RANDOM] = state[_RANDOM] * _MULTIPLIER % _MODULUS
+    tracers.mark_bits[flow] = start + width * state[_RANDOM] / _MODULUS
+    tracers.flows[flow, _STRATUM_END] = start + width
+    tracers.flows[flow, _UNWEIGHED] += width

@@ -1,0 +1,119 @@
+"""Filling a link's frame with further flows, after the one that back pressure gave it.
+
+The paper's link carries one flow a frame, so that many light flows wait their turns on a link that is nearly idle.
+Filling leaves the weights and the pattern as they are, and sends only bits that have pressure behind them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.dispatch import by_class, part, version_of
+from backbeam.common.jit import kernel
+from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.core.queues import Moves, Queues, add_move
+from backbeam.simulation.schedulers.tolls import Tolls
+
+_ROUNDING = 1e-12  # of a link's frame
+
+
+class OneFlow(NamedTuple):
+    """Each link carries only the flow that it took."""
+
+    unused: int = 0
+
+
+class Filling(NamedTuple):
+    """What filling needs to know of the run."""
+
+    left_bits: Floats  # per cell: its queue, less what wires take of it in this frame
+    is_last_stop: Flags  # per cell
+    is_open: Flags  # per link: whether it may be filled; a wire is full already
+    tolls: Tolls
+    frame_s: float
+    taken_bits: Floats  # per cell: what this frame's radio links take of it; 0 between frames
+    sent_bits: Floats  # per link, likewise
+    pressure: Floats  # per flow, on the link that is being filled
+
+
+def filling_of(context: RunContext, left_bits: Floats, tolls: Tolls) -> OneFlow | Filling:
+    if not context.options.tuning.fill_frames:
+        return OneFlow()
+    return Filling(
+        left_bits=left_bits,
+        is_last_stop=context.layout.is_last_stop,
+        is_open=~context.network.is_wired,
+        tolls=tolls,
+        frame_s=context.frame_s,
+        taken_bits=np.zeros(len(left_bits)),
+        sent_bits=np.zeros(len(context.network.links)),
+        pressure=np.zeros(len(context.network.flows)),
+    )
+
+
+@by_class
+def fill(filling: OneFlow | Filling, queues: Queues, pattern: PatternBuffer, first: int, moves: Moves) -> None:
+    """Add moves that use what the pattern's links have left of the frame. The radios' moves start at `first`."""
+    raise TypeError("fill runs inside kernels.")
+
+
+@kernel
+def fill_from_python(filling: Filling, queues: Queues, pattern: PatternBuffer, first: int, moves: Moves) -> None:
+    fill(filling, queues, pattern, first, moves)
+
+
+@version_of(fill, OneFlow)
+def _fill_nothing(filling: OneFlow, queues: Queues, pattern: PatternBuffer, first: int, moves: Moves) -> None:
+    pass
+
+
+@version_of(fill, Filling)
+def _fill_each(filling: Filling, queues: Queues, pattern: PatternBuffer, first: int, moves: Moves) -> None:
+    for move in range(first, moves.size[0]):
+        filling.taken_bits[queues.sender_row[moves.link[move]] + moves.flow[move]] += moves.bits[move]
+        filling.sent_bits[moves.link[move]] += moves.bits[move]
+    for position in range(pattern.size[0]):
+        link = np.uint32(pattern.links[position])
+        frame_bits = pattern.rate_bps[position] * filling.frame_s
+        room_bits = frame_bits - filling.sent_bits[link]
+        if filling.is_open[link] and filling.sent_bits[link] > 0 and room_bits > _ROUNDING * frame_bits:
+            _note_pressures(filling, queues, link, first, moves)
+            _fill_link(filling, queues, link, room_bits, moves)
+    for move in range(first, moves.size[0]):
+        filling.taken_bits[queues.sender_row[moves.link[move]] + moves.flow[move]] = 0.0
+        filling.sent_bits[moves.link[move]] = 0.0
+
+
+@part
+def _note_pressures(filling: Filling, queues: Queues, link: np.uint32, first: int, moves: Moves) -> None:
+    """Note each flow's pressure on the link, after what other links take of it; 0 for one that the link carries."""
+    tolls = filling.tolls
+    for flow in range(len(filling.pressure)):
+        source = queues.sender_row[link] + flow
+        target = queues.receiver_row[link] + flow
+        pressure = filling.left_bits[source] - filling.taken_bits[source] - filling.left_bits[target]
+        if tolls.toll_bits and tolls.distance[target] >= tolls.distance[source]:
+            pressure -= tolls.toll_bits
+        filling.pressure[flow] = pressure if pressure > 0 and not filling.is_last_stop[source] else 0.0  # or NaN
+    for move in range(first, moves.size[0]):
+        if moves.link[move] == link:
+            filling.pressure[moves.flow[move]] = 0.0
+
+
+@part
+def _fill_link(filling: Filling, queues: Queues, link: np.uint32, room_bits: float, moves: Moves) -> None:
+    while room_bits > 0 and moves.size[0] + 1 < len(moves.bits):
+        steepest = 0
+        for flow in range(1, len(filling.pressure)):
+            if filling.pressure[flow] > filling.pressure[steepest]:
+                steepest = flow
+        if filling.pressure[steepest] <= 0:
+            return
+        source = queues.sender_row[link] + steepest
+        bits = min(room_bits, filling.left_bits[source] - filling.taken_bits[source])
+        add_move(moves, link, steepest, bits)
+        filling.taken_bits[source] += bits
+        filling.pressure[steepest] = 0.0
+        room_bits -= bits
