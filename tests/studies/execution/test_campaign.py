@@ -8,7 +8,7 @@ from filelock import FileLock
 import backbeam
 from backbeam.studies.execution import runs
 from tests.studies.helpers import HEAD, RADIOS, SIMULATE, SMALL, rows
-from tests.support import CASES, case, case_document, optimum_bps
+from tests.support import CASES, INPUTS, case, case_document, optimum_bps
 
 
 def test_each_row_is_what_the_functions_give_for_its_seed(campaign, tmp_path):
@@ -126,3 +126,9 @@ def test_a_file_travels_with_its_runs_and_is_fingerprinted(campaign, inline, tmp
     assert (campaign(study).status, len(inline)) == (0, 0)
     (tmp_path / "net.json").write_text(json.dumps(document | {"alpha1": 0.5}))
     assert "has changed" in campaign(study).refusal
+
+
+def test_overloaded_runs_have_possible_delays_and_intervals(tmp_path):
+    result = backbeam.campaign(INPUTS / "overload-delay/study.toml", out=tmp_path / "out", jobs=1)
+    assert 0 < max(result.results["mean_delay_frames"]) <= 3000
+    assert min(result.means[f"{name}_low"][0] for name in ("sum_rate_bps", "fair_rate_bps", "mean_delay_frames")) >= 0

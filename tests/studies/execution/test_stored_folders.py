@@ -1,4 +1,4 @@
-"""Folders that the first release stored. They are a promise to users: never make them again."""
+"""Folders that earlier releases stored. They are a promise to users: never make them again."""
 
 import shutil
 from pathlib import Path
@@ -52,4 +52,21 @@ def test_runs_of_a_file_that_is_now_read_differently_open_but_are_not_added_to(s
         outcome = campaign(study.replace("drops = 1", f"drops = {drops}"))
         assert (outcome.status, len(inline), len(rows(tmp_path))) == (status, 0, 1)
         assert "read differently now" in outcome.err and f"{drops - 1} are missing" in outcome.err
+        assert starts_with(rows(tmp_path), before)
+
+
+def test_a_folder_of_1_1_whose_list_is_now_read_differently_opens_whole(stored, campaign, inline, tmp_path):
+    study, before = stored("second-reading")
+    outcome = campaign(study)
+    assert (outcome.status, len(inline)) == (0, 0)
+    assert "read differently now" in outcome.err
+    assert starts_with(rows(tmp_path), before)
+
+
+def test_runs_of_1_1_are_kept_with_a_note_on_their_delays(stored, campaign, inline, tmp_path):
+    study, before = stored("paired-delays")
+    for new_runs in (1, 0):
+        outcome = campaign(study.replace("drops = 1", "drops = 2"))
+        assert (outcome.status, len(inline)) == (0, new_runs)
+        assert "percentiles and late shares" in outcome.err
         assert starts_with(rows(tmp_path), before)

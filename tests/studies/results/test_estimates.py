@@ -19,10 +19,17 @@ def test_a_paired_gain_covers_the_truth_95_times_in_100():
 
 
 def test_only_drops_that_both_sides_have_are_paired():
-    assert gain_of(np.array([2.0, 100, np.nan]), np.array([1.0, np.nan, 100])) == (1, None)
-    assert gain_of(np.ones(2), np.zeros(2)) == mean_of(np.array([np.nan])) == (None, None)
+    assert gain_of(np.array([2.0, 100, np.nan]), np.array([1.0, np.nan, 100]))[:2] == (1, None)
+    assert gain_of(np.ones(2), np.zeros(2))[:2] == mean_of(np.array([np.nan]))[:2] == (None, None)
 
 
 def test_wording():
     assert Estimate(17.6e9, 0.94e9).as_rate() == "17.60 ± 0.94 Gb/s"
     assert Estimate(1.47, 0.081).as_gain() == "+147.0 ± 8.1%"
+
+
+def test_no_interval_reaches_below_what_a_figure_can_be():
+    rates_bps = np.array([4e9, 7e9, 10e9])
+    assert mean_of(rates_bps).interval == [0, pytest.approx(14.452e9, rel=1e-4)]
+    assert mean_of(rates_bps).as_rate() == "7.00 (0 to 14.45) Gb/s"
+    assert gain_of(np.array([1.0, 9.0]), np.array([5.0, 5.0])).interval[0] == -1

@@ -28,8 +28,9 @@ def estimates_figure(
     figure = go.Figure()
     for name, estimates in series.items():
         known = [i for i in order if estimates[i].value is not None]
-        means, margins = (np.array([estimates[i] for i in known], dtype=float).reshape(-1, 2) / unit_size).T
-        errors = {"array": np.nan_to_num(margins), "thickness": 1.2, "width": 4}
+        means, margins, least = (np.array([estimates[i] for i in known], dtype=float).reshape(-1, 3) / unit_size).T
+        above = np.nan_to_num(margins)
+        errors = {"array": above, "arrayminus": np.minimum(above, means - least), "thickness": 1.2, "width": 4}
         points = {"x": [values[i] if is_numeric else label(values[i]) for i in known], "y": means, "error_y": errors}
         figure.add_trace(
             go.Scatter(name=name, mode="lines+markers", **points) if is_numeric else go.Bar(name=name, **points)

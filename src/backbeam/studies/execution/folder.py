@@ -45,6 +45,7 @@ def _adopt(folder: Path, record: FolderRecord, inputs: StudyInputs) -> None:
         fingerprints=record.fingerprints | inputs.fingerprints,
         radios=record.radios | dict(inputs.study.own_radios),
         schedulers=record.schedulers | {name: each.digest for name, each in inputs.schedulers.items()},
+        has_paired_delays=record.has_paired_delays,
     ).write(folder)
 
 

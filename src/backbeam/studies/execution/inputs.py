@@ -62,6 +62,11 @@ def read_inputs(
                 )
             with combination.named_in_errors():
                 found[combination.scenario_key] = _source(scenario, combination.scenario_key, beside, record)
+    if record is not None and record.has_paired_delays and study.task == "simulate":
+        notes["delays"] = (
+            "An earlier release began this folder. In its runs, the percentiles and late shares of a flow with several "
+            "routes are too low, and the mean delay is too high where queues grew. For today's, give another --out."
+        )
     sources = {scenario: source for scenario, source in found.items() if source is not None}
     radios = {scenario: source.radio if source else DEFAULT_RADIO for scenario, source in found.items()}
     study = replace(study, own_radios=radios)
@@ -83,9 +88,9 @@ def _is_terragraph(scenario: Mapping[str, Any]) -> bool:
 
 
 def _source(scenario: dict[str, Any], key: str, beside: Path, record: FolderRecord | None) -> Source | None:
-    """None if the first release made the folder's runs of this scenario, and read its file as another network."""
+    """None if an earlier release made the folder's runs of this scenario, and read its file as another network."""
     options = located(scenario, beside)
-    if record is None or not record.is_of_first_release(key) or not _may_read_differently(options):
+    if record is None or not record.was_read_otherwise(key) or not _may_read_differently(options):
         return source_of(options, scenario.get("file"))
     try:
         source = source_of(options, scenario["file"])

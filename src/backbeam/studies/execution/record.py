@@ -6,26 +6,30 @@ from pathlib import Path
 from typing import Any
 
 from backbeam.common.errors import InputError
-from backbeam.common.files import write_text
+from backbeam.common.files import require_possible_name, write_text
 from backbeam.formats.parsing.documents import read_json
 from backbeam.studies.definition.study import STUDY_KEYS, Study
 from backbeam.studies.execution.runs import package_version
 
 FORMAT = 1
+READING = 2  # raise it whenever a release reads some file as another network than the last did
 RECORD = "campaign.json"
 
 
 @dataclass(frozen=True, kw_only=True)
 class FolderRecord:
-    """The first release wrote neither `radios` nor `schedulers`."""
+    """What a campaign's folder says of itself. Release 1.0 wrote only the first two fields, and 1.1 the first four."""
 
     study: Study
     fingerprints: dict[str, str]  # of networks by scenario key, and of other files
     radios: dict[str, str]  # each network's own, by scenario key
     schedulers: dict[str, str]  # the digest of each own scheduler, by name
+    reading: int = READING  # that the fingerprints were last checked under
+    has_paired_delays: bool = False  # some runs paired the n-th bit delivered with the n-th admitted
 
-    def is_of_first_release(self, scenario: str) -> bool:
-        return scenario in self.fingerprints and scenario not in self.radios
+    def was_read_otherwise(self, scenario: str) -> bool:
+        """Whether an earlier release read this scenario's file, and may have made another network of it."""
+        return scenario in self.fingerprints and (scenario not in self.radios or self.reading < READING)
 
     def write(self, folder: Path) -> None:
         document = {
@@ -35,11 +39,14 @@ class FolderRecord:
             "fingerprints": self.fingerprints,
             "radios": self.radios,
             "schedulers": self.schedulers,
+            "reading": self.reading,
+            "has_paired_delays": self.has_paired_delays,
         }
         write_text(folder / RECORD, json.dumps(document, indent=1))
 
 
 def read_record(folder: Path) -> FolderRecord | None:
+    require_possible_name(folder)
     path = folder / RECORD
     if not path.exists():
         return None
@@ -55,6 +62,8 @@ def read_record(folder: Path) -> FolderRecord | None:
             fingerprints=dict(document["fingerprints"]),
             radios=radios,
             schedulers=dict(document.get("schedulers", {})),
+            reading=int(document.get("reading", 1)),
+            has_paired_delays=bool(document.get("has_paired_delays", True)),
         )
         record.study.values_by_option()  # these two fail on a damaged record
         for scenario in record.fingerprints:

@@ -14,44 +14,51 @@ _RATE_UNITS = (("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3), ("b/s", 1.0))
 
 
 class Estimate(NamedTuple):
-    """The interval is value ± margin. There is no value without a drop, and no margin without two."""
+    """A figure with its interval: value ± margin, cut off at the `least` that the figure can be.
+
+    There is no value without a drop, and no margin without two.
+    """
 
     value: float | None
     margin: float | None
+    least: float = -math.inf
 
     def as_rate(self) -> str:
         if self.value is None:
             return _NOTHING
         unit, size = next((unit for unit in _RATE_UNITS if self.value >= unit[1]), _RATE_UNITS[-1])
-        decimals = 1 if self.value >= 100 * size else 2
-        margin = "" if self.margin is None else f" ± {self.margin / size:.{decimals}f}"
-        return f"{self.value / size:.{decimals}f}{margin} {unit}"
+        return f"{self._shown(1 / size, '.1f' if self.value >= 100 * size else '.2f')} {unit}"
 
     def as_percent(self, *, signed: bool = False) -> str:
-        if self.value is None:
-            return _NOTHING
-        margin = "" if self.margin is None else f" ± {100 * self.margin:.1f}"
-        return f"{100 * self.value:{'+' if signed else ''}.1f}{margin}%"
+        return _NOTHING if self.value is None else f"{self._shown(100, '.1f', sign='+' if signed else '')}%"
 
     def as_gain(self) -> str:
         return self.as_percent(signed=True)
 
     def as_number(self) -> str:
-        if self.value is None:
-            return _NOTHING
-        return f"{self.value:,.1f}" + ("" if self.margin is None else f" ± {self.margin:,.1f}")
+        return _NOTHING if self.value is None else self._shown(1, ",.1f")
+
+    def _shown(self, scale: float, form: str, sign: str = "") -> str:
+        """Return the value with its margin; or with both ends, if the interval is cut off."""
+        assert self.value is not None
+        value = f"{scale * self.value:{sign}{form}}"
+        if self.margin is None:
+            return value
+        if self.value - self.margin >= self.least:
+            return f"{value} ± {scale * self.margin:{form}}"
+        return f"{value} ({scale * self.least:g} to {scale * (self.value + self.margin):{sign}{form}})"
 
     @property
     def interval(self) -> list[float] | None:
         if self.value is None or self.margin is None:
             return None
-        return [self.value - self.margin, self.value + self.margin]
+        return [max(self.value - self.margin, self.least), self.value + self.margin]
 
 
-def mean_of(values: Floats) -> Estimate:
-    """Student's t interval."""
+def mean_of(values: Floats, least: float = 0.0) -> Estimate:
+    """Return the mean with Student's t interval. By default the values are of a kind that cannot be negative."""
     known = values[~np.isnan(values)]
-    return Estimate(float(known.mean()) if known.size else None, _margin(known))
+    return Estimate(float(known.mean()) if known.size else None, _margin(known), least)
 
 
 def ratio_of(values: Floats, baseline: Floats) -> Estimate:
@@ -64,12 +71,13 @@ def ratio_of(values: Floats, baseline: Floats) -> Estimate:
     if not baseline.any():
         return Estimate(None, None)
     ratio = float(values.mean() / baseline.mean())
-    return Estimate(ratio, _margin((values - ratio * baseline) / baseline.mean()))
+    least = 0.0 if min(values.min(), baseline.min()) >= 0 else -math.inf
+    return Estimate(ratio, _margin((values - ratio * baseline) / baseline.mean()), least)
 
 
 def gain_of(values: Floats, baseline: Floats) -> Estimate:
-    ratio, margin = ratio_of(values, baseline)
-    return Estimate(None if ratio is None else ratio - 1, margin)
+    ratio, margin, least = ratio_of(values, baseline)
+    return Estimate(None if ratio is None else ratio - 1, margin, least - 1)
 
 
 def _margin(values: Floats) -> float | None:

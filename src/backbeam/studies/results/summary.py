@@ -61,7 +61,10 @@ class Summary:
     def estimates(self, combination: int) -> dict[str, Estimate]:
         """Means, and paired gains over the first combination."""
         rates = {name: self.metrics[f"{name}_bps"] for name in ("sum_rate", "fair_rate")}
-        means = {name: mean_of(values[combination]) for name, values in self.metrics.items()}
+        means = {
+            name: mean_of(values[combination], least=-np.inf if name.endswith("utility") else 0.0)
+            for name, values in self.metrics.items()
+        }
         return means | {f"{name}_gain": gain_of(values[combination], values[0]) for name, values in rates.items()}
 
     def table(self) -> tuple[list[str], list[list[str]]]:
