@@ -12,6 +12,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part
+from backbeam.radios.model.port_graph import Indices
 from backbeam.simulation.inputs.options import Timing
 
 Index = int | np.unsignedinteger
@@ -33,9 +34,9 @@ _MULTIPLIER, _MODULUS = 48_271, 2**31 - 1  # Park and Miller's generator, which 
 _EXACT_BINS = 512  # delays up to here have a bin each; above, half as many bins cover each doubling
 _NONE = 0  # no tracer, or no queue: entry 0 is never used, so that fresh memory needs no filling
 
-# The columns of the tables. They hold whole numbers as floats too, so that what belongs together lies together.
-_FIRST, _LAST, _SPAN, _NEXT_STOP = range(4)  # a queue's tracers, the bits between them, and 1 + the cell they went to
-_BEHIND, _GAP, _WEIGHT, _ADMITTED_IN, _FLOW = range(5)  # the next tracer, and the bits from this one to it
+# The columns of the tables.
+_FIRST, _LAST, _NEXT_STOP = range(3)  # a queue's tracers, and 1 + the cell that the last ones went to
+_WEIGHT, _ADMITTED_IN, _FLOW = range(3)
 # A flow's bits delivered after the warm-up, and their bit-frames; its bits that fell due then, and the late ones.
 TIMED, DELAYED, JUDGED, MISSED = range(4)
 DEADLINE, FORKS, _ENTRY, _STRATUM_END, _UNWEIGHED, _PER_FRAME = range(4, 10)  # FORKS is 1 if it has several routes
@@ -47,7 +48,10 @@ class Tracers(NamedTuple):
 
     ahead_bits: Floats  # per cell: the bits before its first tracer; infinite if it has none
     mark_bits: Floats  # per flow: the count of admitted bits at which its next tracer lies
-    lists: Floats  # a row for each cell
+    span_bits: Floats  # per cell: from its first tracer to its last
+    lists: Indices  # a row for each cell
+    behind: Indices  # per tracer: the next in its queue. This and the gap lie apart, so that walks stay in the cache.
+    gap_bits: Floats  # per tracer: from it to the next
     pool: Floats  # a row for each tracer; a free one has no weight
     flows: Floats  # a row for each flow
     histogram: Floats  # shape (flows, bins): bits by their delay
@@ -62,11 +66,15 @@ class Tracers(NamedTuple):
         flows = np.zeros((count, _PER_FRAME + 1))
         flows[:, DEADLINE] = deadline_frames
         flows[:, _PER_FRAME] = aim / timing.measured_frames
+        most = int(2 * aim.sum()) + count * _SPARE_TRACERS  # only those in use take up memory
         return cls(
             ahead_bits=np.full(cells, np.inf),
             mark_bits=np.zeros(count),
-            lists=np.zeros((cells, _NEXT_STOP + 1)),
-            pool=np.zeros((int(2 * aim.sum()) + count * _SPARE_TRACERS, _FLOW + 1)),  # only used rows take up memory
+            span_bits=np.zeros(cells),
+            lists=np.zeros((cells, _NEXT_STOP + 1), np.uint32),
+            behind=np.zeros(most, np.uint32),
+            gap_bits=np.zeros(most),
+            pool=np.zeros((most, _FLOW + 1)),
             flows=flows,
             histogram=np.zeros((count, _bin_of(timing.frames) + 1)),
             state=np.array([_NONE, 0, 1, 0, timing.first_measured_frame, timing.frames]),
@@ -102,38 +110,67 @@ def trace_move(
     tracers: Tracers, is_sink: Flags, source: Index, target: Index, bits: float, waiting_bits: float
 ) -> None:
     """Move the tracers among the first `bits` of one queue to another, behind the `waiting_bits` that are there."""
-    ahead_bits = tracers.ahead_bits[source] - bits
-    while ahead_bits < 0:
-        tracer = np.uint32(tracers.lists[source, _FIRST])
-        gap_bits = tracers.pool[tracer, _GAP]
-        tracers.lists[source, _FIRST] = tracers.pool[tracer, _BEHIND]
-        tracers.lists[source, _SPAN] -= gap_bits
-        if tracers.lists[source, _NEXT_STOP] != target + 1:
-            if tracers.lists[source, _NEXT_STOP] != _NONE:
-                tracers.flows[np.uint32(tracers.pool[tracer, _FLOW]), FORKS] = 1
-            tracers.lists[source, _NEXT_STOP] = target + 1
-        if is_sink[target]:
-            _deliver(tracers, tracer)
-        else:
-            _append(tracers, target, tracer, waiting_bits + bits + ahead_bits)
-        ahead_bits = np.inf if tracers.lists[source, _FIRST] == _NONE else ahead_bits + gap_bits
-    tracers.ahead_bits[source] = ahead_bits
+    if tracers.ahead_bits[source] >= bits:
+        tracers.ahead_bits[source] -= bits
+        return
+    first = tracers.lists[source, _FIRST]
+    ahead_bits = waiting_bits + tracers.ahead_bits[source]
+    last, span_bits = _detach(tracers, source, bits)
+    if tracers.lists[source, _NEXT_STOP] != target + 1:
+        if tracers.lists[source, _NEXT_STOP] != _NONE:
+            tracers.flows[np.uint32(tracers.pool[first, _FLOW]), FORKS] = 1
+        tracers.lists[source, _NEXT_STOP] = target + 1
+    if not is_sink[target]:
+        _append(tracers, target, first, last, span_bits, ahead_bits)
+        return
+    while first != last:
+        behind = tracers.behind[first]
+        _deliver(tracers, first)
+        first = behind
+    _deliver(tracers, last)
 
 
 @part
-def _append(tracers: Tracers, cell: Index, tracer: np.uint32, ahead_bits: float) -> None:
-    tracers.pool[tracer, _BEHIND] = _NONE
+def _detach(tracers: Tracers, cell: Index, bits: float) -> tuple[np.uint32, float]:
+    """Take the tracers among a queue's first `bits` off its list. Return the last, and the bits from the first to it.
+
+    A light flow can wander for hundreds of hops, so tracers move as a chain, and a whole queue in one step.
+    """
+    reach_bits = bits - tracers.ahead_bits[cell]
+    final = tracers.lists[cell, _LAST]
+    if tracers.span_bits[cell] >= reach_bits:
+        last = tracers.lists[cell, _FIRST]
+        span_bits = 0.0
+        while last != final:
+            next_bits = span_bits + tracers.gap_bits[last]
+            if next_bits >= reach_bits:
+                tracers.lists[cell, _FIRST] = tracers.behind[last]
+                tracers.span_bits[cell] -= next_bits
+                tracers.ahead_bits[cell] = next_bits - reach_bits
+                return last, span_bits
+            span_bits = next_bits
+            last = tracers.behind[last]
+    tracers.lists[cell, _FIRST] = _NONE
+    tracers.ahead_bits[cell] = np.inf
+    return final, tracers.span_bits[cell]
+
+
+@part
+def _append(
+    tracers: Tracers, cell: Index, first: np.uint32, last: np.uint32, span_bits: float, ahead_bits: float
+) -> None:
+    """Put a chain of tracers at the end of a queue, with `ahead_bits` before the first."""
     if tracers.lists[cell, _FIRST] == _NONE:
-        tracers.lists[cell, _FIRST] = tracer
-        tracers.lists[cell, _SPAN] = 0.0
+        tracers.lists[cell, _FIRST] = first
+        tracers.span_bits[cell] = span_bits
         tracers.ahead_bits[cell] = ahead_bits
     else:
-        last = np.uint32(tracers.lists[cell, _LAST])
-        gap_bits = max(ahead_bits - tracers.ahead_bits[cell] - tracers.lists[cell, _SPAN], 0.0)
-        tracers.pool[last, _BEHIND] = tracer
-        tracers.pool[last, _GAP] = gap_bits
-        tracers.lists[cell, _SPAN] += gap_bits
-    tracers.lists[cell, _LAST] = tracer
+        before = tracers.lists[cell, _LAST]
+        gap_bits = max(ahead_bits - tracers.ahead_bits[cell] - tracers.span_bits[cell], 0.0)
+        tracers.behind[before] = first
+        tracers.gap_bits[before] = gap_bits
+        tracers.span_bits[cell] += gap_bits + span_bits
+    tracers.lists[cell, _LAST] = last
 
 
 @part
@@ -152,7 +189,7 @@ def _deliver(tracers: Tracers, tracer: np.uint32) -> None:
         tracers.flows[flow, JUDGED] += weight
         tracers.flows[flow, MISSED] += weight * (state[FRAME] > due_in)
     tracers.pool[tracer, _WEIGHT] = 0.0
-    tracers.pool[tracer, _BEHIND] = state[_FREE]
+    tracers.behind[tracer] = state[_FREE]
     state[_FREE] = tracer
 
 
@@ -175,7 +212,7 @@ def _release(tracers: Tracers, cell: int, flow: int, ahead_bits: float) -> None:
         state[_USED] += 1
         tracer = np.uint32(state[_USED])
     else:
-        state[_FREE] = tracers.pool[tracer, _BEHIND]
+        state[_FREE] = tracers.behind[tracer]
     if tracers.flows[flow, _ENTRY] != cell + 1:
         if tracers.flows[flow, _ENTRY] != _NONE:
             tracers.flows[flow, FORKS] = 1
@@ -184,7 +221,7 @@ def _release(tracers: Tracers, cell: int, flow: int, ahead_bits: float) -> None:
     tracers.pool[tracer, _ADMITTED_IN] = state[FRAME]
     tracers.pool[tracer, _FLOW] = flow
     tracers.flows[flow, _UNWEIGHED] = 0.0
-    _append(tracers, cell, tracer, max(ahead_bits, 0.0))
+    _append(tracers, cell, tracer, tracer, 0.0, max(ahead_bits, 0.0))
 
 
 @part

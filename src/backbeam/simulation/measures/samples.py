@@ -84,7 +84,7 @@ class PatternSamples:
         moves, admission = self._scheduler.moves, self._scheduler.admission
         sent = slice(moves.size[0])
         reached = self._scheduler.context.layout.queues.receiver_row[moves.link[sent]] + moves.flow[sent]
-        known, place = np.unique(np.concatenate([reached, admission.cell]), return_inverse=True)
-        bits = np.bincount(place, np.concatenate([moves.bits[sent], admission.bits]))
-        found = np.minimum(np.searchsorted(known, cells), len(known) - 1)
-        return np.where(known[found] == cells, bits[found], 0.0)
+        bits = np.zeros(len(self._scheduler.context.layout.queues.bits))  # only the pages that are touched cost time
+        np.add.at(bits, reached, moves.bits[sent])
+        np.add.at(bits, admission.cell, admission.bits)
+        return bits[cells]
