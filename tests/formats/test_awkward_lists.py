@@ -6,6 +6,7 @@ import json
 import pytest
 
 import backbeam
+from backbeam.report.page.media import standby_links
 from tests.formats.samples import links_of, load_tables, refusal, roles_of, said
 from tests.support import INPUTS, ROOT, shared_file
 
@@ -148,6 +149,10 @@ def test_a_bond_fails_by_its_fastest_member(rates_mbps):
     failures = backbeam.survive(backbeam.Network.from_dict({"nodes": nodes, "links": rows})).to_dict()["failures"]
     (of_link,) = (failure for failure in failures if failure["kind"] == "link")
     assert of_link["fair_rate_bps"] == pytest.approx(50e6, rel=1e-3)
+
+
+def test_no_member_of_a_bond_is_drawn_as_a_standby():
+    assert standby_links(read("parallel-live")) == []
 
 
 def test_parallel_links_that_cannot_be_added_up_are_warned_of(write, caplog):

@@ -16,7 +16,7 @@ def link_media(network: Network) -> NDArray[np.str_]:
 
 def standby_links(network: Network) -> list[tuple[int, int]]:
     """The two nodes of each backup link, and of each parallel link that a better one replaces."""
-    serving = {link.row for link in network.links}
+    serving = {row for link in network.links for row in (link.row, *link.bonded_rows)}
     idle = (link for row, link in enumerate(network.spec.links) if row not in serving)
     ends = ((network.node_index[link.sender], network.node_index[link.receiver]) for link in idle)
     return list({frozenset(pair): pair for pair in ends}.values())

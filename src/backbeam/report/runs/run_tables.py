@@ -114,7 +114,7 @@ def _flows(run: Run) -> RunTable:
     for name, frames in zip(("Mean delay", "Median", "99th pct"), run.delays, strict=True):
         columns[name] = list(map(_frames, frames))
     timed = "packets" if traffic.whole_packets else "bits"
-    caption = f"Delays are in frames, of the {timed} that were delivered, first in first out."
+    caption = f"Delays are in frames, of the {timed} that were delivered."
     if traffic.has_deadlines:
         columns["Late"] = list(map(_percent, run.late_share))
         caption += f" {_LATE}"

@@ -84,7 +84,7 @@ class DesignProblem:
         self.options = options
         network = self.candidates.network
         self._topology = Topology(self.candidates, network, radio)
-        serving = {link.row for link in network.links}
+        serving = {link.row for link in network.links}  # a bond's other members outlast its loss, as standbys do
         self._standbys = Counter(
             frozenset((link.sender, link.receiver)) for row, link in enumerate(network.spec.links) if row not in serving
         )
