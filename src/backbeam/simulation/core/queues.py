@@ -143,6 +143,16 @@ def add_move(moves: Moves, link: Index, flow: Index, bits: float) -> None:
 
 
 @part
+def argmax(values: Floats) -> int:
+    """Return the place of the first largest value."""
+    best = 0
+    for place in range(1, len(values)):
+        if values[place] > values[best]:
+            best = place
+    return best
+
+
+@part
 def send(queues: Queues, moves: Moves, delivered: Floats, tracers: Tracers) -> None:
     for move in range(moves.size[0]):
         link = moves.link[move]

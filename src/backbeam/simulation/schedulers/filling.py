@@ -13,7 +13,7 @@ from backbeam.common.dispatch import by_class, part, version_of
 from backbeam.common.jit import kernel
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.core.queues import Moves, Queues, add_move
+from backbeam.simulation.core.queues import Moves, Queues, add_move, argmax
 from backbeam.simulation.schedulers.tolls import Tolls
 
 _ROUNDING = 1e-12  # of a link's frame
@@ -105,10 +105,7 @@ def _note_pressures(filling: Filling, queues: Queues, link: np.uint32, first: in
 @part
 def _fill_link(filling: Filling, queues: Queues, link: np.uint32, room_bits: float, moves: Moves) -> None:
     while room_bits > 0 and moves.size[0] + 1 < len(moves.bits):
-        steepest = 0
-        for flow in range(1, len(filling.pressure)):
-            if filling.pressure[flow] > filling.pressure[steepest]:
-                steepest = flow
+        steepest = argmax(filling.pressure)
         if filling.pressure[steepest] <= 0:
             return
         source = queues.sender_row[link] + steepest

@@ -13,7 +13,7 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import by_class, part, version_of
 from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.core.queues import Indices, Moves, Queues, add_move, indices
+from backbeam.simulation.core.queues import Indices, Moves, Queues, add_move, argmax, indices
 from backbeam.simulation.core.steepest import aligned
 
 
@@ -112,10 +112,7 @@ def _level(wires: Wires, cell: int) -> float:
 def _serve_steepest_first(wires: Wires, queues: Queues, link: int, moves: Moves) -> None:
     room_bits = wires.link_bits[link]
     while room_bits > 0:
-        first = 0
-        for flow in range(1, len(wires.pressure)):
-            if wires.pressure[flow] > wires.pressure[first]:
-                first = flow
+        first = argmax(wires.pressure)
         if wires.pressure[first] <= 0:
             return
         bits = min(room_bits, wires.wanted_bits[first])
