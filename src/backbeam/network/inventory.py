@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from backbeam.common.errors import listing
 from backbeam.common.text import counted
+from backbeam.network.mixed.parallel import serving_rows
 from backbeam.network.network import Network
 
 
@@ -23,7 +24,7 @@ class Inventory(NamedTuple):
     def of(cls, network: Network) -> "Inventory":
         nodes, rows = network.spec.nodes, network.spec.links
         roles = Counter(node.role for node in nodes)
-        serving = {row for link in network.links for row in (link.row, *link.bonded_rows)}
+        serving = serving_rows(network.links)
         pairs: dict[str, set[frozenset[str]]] = {"shared": set(), "own": set(), "wired": set(), "standby": set()}
         for row, link in enumerate(rows):
             medium = "wired" if link.wired else "own" if link.own_radios else "shared"

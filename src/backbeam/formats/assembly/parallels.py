@@ -56,15 +56,12 @@ def choose_serving(survey: Survey) -> None:
 def _unbonded(survey: Survey, group: Sequence[Circuit]) -> list[Circuit]:
     """Bond the parallel links that the file says are all in use, and return the group if it still needs a choice."""
     every_link_has_radios = survey.keys.get("radio") == "point-to-point"
-    live = [
-        circuit
-        for circuit in group
-        if all(link.is_stated_live and not link.is_unbuilt and link.quality == "capacity_mbps" for link in circuit)
-        and (circuit[0].is_wired or circuit[0].row.get("own_radios") or every_link_has_radios)
-    ]
-    if len(live) < len(group) or len({circuit[0].is_wired for circuit in live}) > 1:
+    links = [link for circuit in group for link in circuit]
+    are_live = all(link.is_stated_live and not link.is_unbuilt and link.quality == "capacity_mbps" for link in links)
+    are_free = every_link_has_radios or all(first.is_wired or first.row.get("own_radios") for first, *_ in group)
+    if not (are_live and are_free) or len({first.is_wired for first, *_ in group}) > 1:
         return list(group)
-    for link in (link for circuit in live for link in circuit):
+    for link in links:
         link.row |= {"bonded": True} | ({} if link.is_wired else {"own_radios": True})
     return []
 

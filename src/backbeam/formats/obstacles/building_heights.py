@@ -73,14 +73,13 @@ def stated_heights_m(
     """Return each feature's height above the ground, or NaN. What is assumed is added to `said`."""
     unread: list[str] = []
     height_m, is_unit_stated, levels = np.array([_figures(feature, unread) for feature in features], dtype=float).T
-    unit = options.height_unit or _unit_by_the_columns(
-        features, np.where(is_unit_stated, np.nan, height_m), source, said
-    )
+    bare = np.where(is_unit_stated, np.nan, height_m)
+    unit = options.height_unit or _unit_by_the_columns(features, bare, source, said)
     height_m *= np.where(is_unit_stated, 1.0, metres_per_unit(unit))
     by_levels = np.isnan(height_m) & ~np.isnan(levels)
     parts = [f"{np.count_nonzero(~np.isnan(height_m)):,} with a height"]
     if unit is None:
-        _check_unit(np.where(is_unit_stated, np.nan, height_m), levels, source, said, is_mapped_in_feet)
+        _check_unit(bare, levels, source, said, is_mapped_in_feet)
     height_m[by_levels] = levels[by_levels] * LEVEL_M
     if by_levels.any():
         parts.append(f"{by_levels.sum():,} by their levels, at {LEVEL_M:g} m each")
@@ -163,21 +162,22 @@ def _unit_beside(attributes: Mapping[str, Any], keys: Sequence[str]) -> str:
 
 def _unit_by_the_columns(features: Sequence[Feature], bare: Floats, source: str, said: list[str]) -> str | None:
     """Return "ft" for New York's footprints, whose heights name no unit. `bare` are the heights without one."""
-    for row in np.flatnonzero(~np.isnan(bare))[:1].tolist():
-        keys = _keys_among(tuple(features[row].attributes))
-        key = keys.heights[0][0]
-        if plain(_whole_name(key)) != _NEW_YORK_HEIGHT:
-            break
-        if not keys.is_from_new_york:
-            doubt(said, "Buildings", Path(source).name, f"{quote(key)} is New York's column, which is in feet")
-            return "m"
-        warn(
-            said,
-            f"Buildings: {Path(source).name} has the columns of New York's footprints, so {quote(key)} is read as "
-            "feet. Add --height-unit m if it is in metres.",
-        )
-        return "ft"
-    return None
+    rows = np.flatnonzero(~np.isnan(bare))
+    if not len(rows):
+        return None
+    keys = _keys_among(tuple(features[rows[0]].attributes))
+    key = keys.heights[0][0]
+    if plain(_whole_name(key)) != _NEW_YORK_HEIGHT:
+        return None
+    if not keys.is_from_new_york:
+        doubt(said, "Buildings", Path(source).name, f"{quote(key)} is New York's column, which is in feet")
+        return "m"
+    warn(
+        said,
+        f"Buildings: {Path(source).name} has the columns of New York's footprints, so {quote(key)} is read as "
+        "feet. Add --height-unit m if it is in metres.",
+    )
+    return "ft"
 
 
 def _warn_of_unread_heights(heightless: Sequence[Feature], source: str, said: list[str]) -> None:

@@ -152,7 +152,7 @@ class Attributes:
 
     def flag(self, entry: Entry, ours: str) -> bool | None:
         key = self.find(entry, ours) if self.keys[ours] else None
-        return None if key is None else self.figure(entry, ours, key, values.truth)
+        return None if key is None else self._figure(entry, ours, key, values.truth)
 
     def number(self, entry: Entry, ours: str, *, is_loose: bool = False) -> float | None:
         """In the unit that ends our attribute's name."""
@@ -161,18 +161,19 @@ class Attributes:
             return None
         beside = self._unit_beside(entry, ours, key) if self._unit_keys else ""
         parse = partial(self.quantity, ours=ours, key=key, unit_beside=beside)
-        return self.read_key(entry, key, parse, is_loose=True) if is_loose else self.figure(entry, ours, key, parse)
+        return self.read_key(entry, key, parse, is_loose=True) if is_loose else self._figure(entry, ours, key, parse)
 
-    def figure(self, entry: Entry, ours: str, key: str, parse: Callable[[Any], ValueT]) -> ValueT | None:
+    def _figure(self, entry: Entry, ours: str, key: str, parse: Callable[[Any], ValueT]) -> ValueT | None:
         """Return a parsed value, or None for one that `reject` sets aside."""
         try:
             return self.read_key(entry, key, parse, is_loose=False)
         except BadRowError as error:
-            self.reject(ours, key, error)
+            self.reject(entry, ours, error)
             return None
 
-    def reject(self, ours: str, key: str, error: BadRowError) -> None:
+    def reject(self, entry: Entry, ours: str, error: BadRowError) -> None:
         """Make a value that cannot be used a bad row if its column is essential, and else set it aside."""
+        key = self.find(entry, ours) or ours
         if self.is_essential(ours, key):
             words = f"{error.words} --attribute {ours}= leaves the column out."
             raise BadRowError(error.place, words, error.kind) from None

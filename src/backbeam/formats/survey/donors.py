@@ -64,7 +64,7 @@ def split_down_and_up(survey: Survey) -> None:
         near, far = (hops.get(end, len(hops)) for end in link.ends)
         ties += near == far
         rates_mbps = (link.row["capacity_mbps"], link.up_mbps)[:: 1 if near <= far else -1]
-        for row, rate_mbps in zip((link.row, _reversed(link.row)), rates_mbps, strict=True):
+        for row, rate_mbps in zip((link.row, link.row_back()), rates_mbps, strict=True):
             one_way = {} if all(rates_mbps) else {"one_way": True}
             links += [replace(link, row=row | {"capacity_mbps": rate_mbps} | one_way, up_mbps=None)] * bool(rate_mbps)
     count = sum(link.up_mbps is not None for link in survey.links)
@@ -75,11 +75,6 @@ def split_down_and_up(survey: Survey) -> None:
         + ". On a radio link the two ways share its time, and each rate holds while that way is on. "
         "If both are carried at once, as under FDD, add --full-duplex."
     )
-
-
-def _reversed(row: Mapping[str, object]) -> dict[str, object]:
-    swapped = {"from": "to", "to": "from", "from_sector": "to_sector", "to_sector": "from_sector"}
-    return {swapped.get(key, key): value for key, value in row.items()}
 
 
 def hops_from_donors(survey: Survey) -> dict[str, int]:

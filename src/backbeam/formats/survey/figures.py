@@ -46,8 +46,7 @@ def antenna_gain_dbi(attributes: Attributes, entry: Entry) -> float | None:
     if gain_dbi is None or _GAINS_DBI[0] <= gain_dbi <= _GAINS_DBI[1]:
         return gain_dbi
     words = f"the antenna gain in dBi must lie between {_GAINS_DBI[0]} and {_GAINS_DBI[1]}, not {gain_dbi:g}."
-    key = attributes.find(entry, "antenna_gain_dbi") or ""
-    attributes.reject("antenna_gain_dbi", key, BadRowError(entry.place, words))
+    attributes.reject(entry, "antenna_gain_dbi", BadRowError(entry.place, words))
     return None
 
 
@@ -100,7 +99,7 @@ def valid_site(identity: Mapping[str, Any], figures: Mapping[str, Any], attribut
             checked(kept | {ours: value})
             kept[ours] = value
         except BadRowError as error:
-            attributes.reject(ours, attributes.find(entry, ours) or ours, error)
+            attributes.reject(entry, ours, error)
     return checked(kept)
 
 

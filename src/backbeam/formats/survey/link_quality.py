@@ -58,11 +58,11 @@ class QualityReader:
         return up_mbps
 
     def _rate_mbps(self, entry: Entry, ours: str) -> float | None:
-        rate_mbps = self._attributes.number(entry, ours) if self._attributes.keys[ours] else None
+        rate_mbps = self._attributes.number(entry, ours)
         if rate_mbps is None or 0 <= rate_mbps <= MAX_MBPS:
             return rate_mbps
         words = f"a link's {ours} must lie between 0 and {MAX_MBPS:g}; it is {rate_mbps:g}."
-        self._attributes.reject(ours, self._attributes.find(entry, ours) or ours, BadRowError(entry.place, words))
+        self._attributes.reject(entry, ours, BadRowError(entry.place, words))
         return None
 
     def _quality(self, entry: Entry, medium: Medium) -> dict[str, float]:
@@ -91,7 +91,7 @@ class QualityReader:
             return {}
         if max(signal_dbm, noise_dbm) >= 0:
             words = f"a signal of {signal_dbm:g} and a noise of {noise_dbm:g} are not negative levels in dBm."
-            attributes.reject("signal_dbm", attributes.find(entry, "signal_dbm") or "", BadRowError(entry.place, words))
+            attributes.reject(entry, "signal_dbm", BadRowError(entry.place, words))
             return {}
         self._notes["A link's SNR is its signal less its noise"] += 1
         return {"snr_db": signal_dbm - noise_dbm}

@@ -127,7 +127,7 @@ class LinkReader:
         length_m = attributes.number(entry, "distance_m")
         if length_m is not None and length_m < 0:
             fault = BadRowError(entry.place, f"a distance of {length_m:g} m is negative. Correct it.")
-            attributes.reject("distance_m", attributes.find(entry, "distance_m") or "", fault)
+            attributes.reject(entry, "distance_m", fault)
             length_m = None
         if len(row) > len(ends):
             figures.require_valid_link(row | ({"capacity_mbps": up_mbps} if up_mbps else {}), entry.place)

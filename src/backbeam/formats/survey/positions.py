@@ -95,7 +95,7 @@ class PositionReader:
             return row
         if not LOWEST_M <= height_m <= HIGHEST_M:
             words = f"height_m: must lie between {LOWEST_M:,} and {HIGHEST_M:,}; it is {height_m:g}."
-            attributes.reject(self._height, attributes.find(entry, self._height) or "", BadRowError(entry.place, words))
+            attributes.reject(entry, self._height, BadRowError(entry.place, words))
             return row
         return row | {"height_m": height_m}
 

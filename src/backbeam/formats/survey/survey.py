@@ -37,6 +37,15 @@ class Link:
     def is_wired(self) -> bool:
         return bool(self.row.get("wired"))
 
+    def row_back(self) -> dict[str, Any]:
+        """Return the row of the link's other direction, whose beams are the conjugates."""
+        opposite = {"from": "to", "from_sector": "to_sector", "from_beam": "to_beam"}
+        opposite |= {there: here for here, there in opposite.items()}
+        back = {opposite.get(key, key): value for key, value in self.row.items()}
+        for key in {"from_beam", "to_beam"} & back.keys():
+            back[key] = [(real, -imaginary) for real, imaginary in back[key]]
+        return back
+
     @property
     def ends(self) -> tuple[str, str]:
         return self.row["from"], self.row["to"]

@@ -48,6 +48,11 @@ def with_bonds_joined(links: list[DirectedLink]) -> list[DirectedLink]:
     return list(filter(None, (joined.get(id(link), link) for link in links)))
 
 
+def serving_rows(links: Sequence[DirectedLink]) -> set[int]:
+    """Return the places in the file of the links that carry traffic, with every member of a bond."""
+    return {row for link in links for row in (link.row, *link.bonded_rows)}
+
+
 def best_of_parallel(links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[list[int], list[str]]:
     """The places of the links that serve, and a sentence if others do not. A tie goes to the first row."""
     worth = [rate * (WIRE_WORTH if link.spec.wired else 1) for link, rate in zip(links, rate_bps.tolist(), strict=True)]

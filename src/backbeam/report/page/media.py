@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from backbeam.network.mixed.parallel import serving_rows
 from backbeam.network.network import Network
 from backbeam.report.page import theme
 
@@ -16,7 +17,7 @@ def link_media(network: Network) -> NDArray[np.str_]:
 
 def standby_links(network: Network) -> list[tuple[int, int]]:
     """The two nodes of each backup link, and of each parallel link that a better one replaces."""
-    serving = {row for link in network.links for row in (link.row, *link.bonded_rows)}
+    serving = serving_rows(network.links)
     idle = (link for row, link in enumerate(network.spec.links) if row not in serving)
     ends = ((network.node_index[link.sender], network.node_index[link.receiver]) for link in idle)
     return list({frozenset(pair): pair for pair in ends}.values())

@@ -1,7 +1,5 @@
 """A new profile on a network file: the figures that the old radios gave follow it, or it is refused."""
 
-from typing import Any
-
 from backbeam.common.errors import InputError, quote
 from backbeam.common.text import counted
 from backbeam.formats.assembly.assumptions import Topic, assume, said_on
@@ -107,19 +105,10 @@ def _follow_snrs(survey: Survey, links: list[Link], gain: _BudgetGain) -> None:
         sender, receiver = link.ends
         serves_both_ways = not link.row.get("one_way") and (receiver, sender, *_medium(link)) not in listed
         if serves_both_ways and abs(gain.db(sender, receiver) - gain.db(receiver, sender)) > _SAME_DB:
-            back = _way_back(link.row) | {"snr_db": held_to_range(link.row["snr_db"] + gain.db(receiver, sender))}
+            back = link.row_back() | {"snr_db": held_to_range(link.row["snr_db"] + gain.db(receiver, sender))}
             survey.links.append(Link(link.place, back))
         link.row["snr_db"] = held_to_range(link.row["snr_db"] + gain.db(sender, receiver))
 
 
 def _medium(link: Link) -> tuple[bool, ...]:
     return tuple(bool(link.row.get(key)) for key in ("wired", "own_radios", "backup"))
-
-
-def _way_back(row: dict[str, Any]) -> dict[str, Any]:
-    opposite = {"from": "to", "from_sector": "to_sector", "from_beam": "to_beam"}
-    opposite |= {there: here for here, there in opposite.items()}
-    back = {opposite.get(key, key): value for key, value in row.items()}
-    for key in {"from_beam", "to_beam"} & back.keys():
-        back[key] = [(real, -imaginary) for real, imaginary in back[key]]
-    return back
