@@ -58,7 +58,7 @@ def test_a_useless_candidate_of_any_cost_changes_nothing(seed, exponent, budget)
     assert (padded.cost, padded.lower_bound) == (plain.cost, plain.lower_bound)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 7])  # those whose candidates reach every user
 def test_costs_of_very_different_sizes_that_are_needed(seed):
     document = random_candidates(seed, poles=4)
     rng = np.random.default_rng(seed)
@@ -74,5 +74,4 @@ def test_costs_of_very_different_sizes_that_are_needed(seed):
         for cost, *pick in picks_by_cost(document)
         if users <= set(pick[0]) and works(document, *pick, "sectorized")
     )
-    if design.status != "infeasible" and not design.unreachable:
-        assert (design.status, design.cost, design.lower_bound) == ("optimal", *[next(feasible)] * 2)
+    assert (design.status, design.cost, design.lower_bound) == ("optimal", *[next(feasible)] * 2)
