@@ -92,6 +92,7 @@ def instances():
         backbeam.simulate(network, scheduler=lambda state: states.append(state) or [], frames=2),
         *(backbeam.design(backbeam.load(CANDIDATES), "sectorized"), backbeam.survive(network)),
         backbeam.campaign({"task": "capacity", "drops": 1, "scenario": {"file": str(LINE)}}, jobs=1),
+        backbeam.max_weight_schedule(network, dict.fromkeys(network.link_ids, 1.0)),
     ]
     return {type(instance).__name__: instance for instance in (*found, states[0])}
 

@@ -20,7 +20,7 @@ import pytest
 from tests.support import ROOT
 
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("examples/**/*.md")])
-RELEASED_PAGES = sorted(ROOT.glob("tests/released_docs/*.txt"))  # the code blocks of commit 2a3f1cb; never edit them
+RELEASED_PAGES = sorted(ROOT.glob("tests/released_docs/*/*.txt"))  # each release's code blocks; never edit them
 FENCE = re.compile(r"^( *)```(\w*)[^\n]*\n(.*?)^\1```", re.MULTILINE | re.DOTALL)
 SETUP = re.compile(r"\b(git clone|pip install|pipx|uvx?|venv|pytest)\b|\.ci/run")
 NEEDS_A_SHELL = re.compile(r"[|&;<>$*`(){}]")
@@ -75,11 +75,12 @@ def test_the_blocks_run(page, cli, scratch):
     run_page(page, cli)
 
 
-@pytest.mark.parametrize("page", RELEASED_PAGES, ids=lambda page: page.stem)
-def test_the_blocks_of_the_first_release_still_run(page, cli, scratch):
-    released, current = blocks(page.read_text("utf-8")), [blocks(each.read_text("utf-8")) for each in PAGES]
+@pytest.mark.parametrize("page", RELEASED_PAGES, ids=lambda page: f"{page.parent.name}-{page.stem}")
+def test_the_blocks_of_each_release_still_run(page, cli, scratch):
+    later = [each for each in RELEASED_PAGES if each.parent.name > page.parent.name]
+    released, current = blocks(page.read_text("utf-8")), [blocks(each.read_text("utf-8")) for each in PAGES + later]
     if any(released == [block for block in each if block[0] != "output"][: len(released)] for each in current):
-        pytest.skip("a page of today begins with the same blocks, and runs them")
+        pytest.skip("a later page begins with the same blocks, and runs them")
     run_page(page, cli)
 
 

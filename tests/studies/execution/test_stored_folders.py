@@ -1,10 +1,13 @@
 """Folders that earlier releases stored. They are a promise to users: never make them again."""
 
+import importlib
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 
+import backbeam
 from tests.studies.helpers import rows
 
 
@@ -70,3 +73,19 @@ def test_runs_of_1_1_are_kept_with_a_note_on_their_delays(stored, campaign, inli
         assert (outcome.status, len(inline)) == (0, new_runs)
         assert "percentiles and late shares" in outcome.err
         assert starts_with(rows(tmp_path), before)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="a scheduler's digest covers its Python 3.11 bytecode")
+def test_a_folder_resumes_with_a_scheduler_that_imports_from_backbeam(stored, inline, tmp_path, monkeypatch):
+    study, before = stored("own-scheduler")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "heaviest", raising=False)
+    module = importlib.import_module("heaviest")
+    for drops, runs_done in ((2, 0), (3, 1), (3, 1)):
+        (tmp_path / "study.toml").write_text(study.replace("drops = 2", f"drops = {drops}"))
+        result = backbeam.campaign(tmp_path / "study.toml", tmp_path / "out", schedulers=[module.heaviest])
+        assert (len(inline), result.failed) == (runs_done, 0)
+        assert starts_with(rows(tmp_path), before)
+    module.RADIO = backbeam.Radio("one-to-one")
+    with pytest.raises(backbeam.InputError, match="has changed since these runs"):
+        backbeam.campaign(tmp_path / "study.toml", tmp_path / "out", schedulers=[module.heaviest])
