@@ -80,7 +80,8 @@ def test_a_command_gives_what_was_stored(command):
     tolerance = 1e-9 if command.split()[0] in KEPT else 2e-4
     assert stored
     for path, values in stored.items():
-        assert now[path] == pytest.approx(values, rel=tolerance), path
+        wanted = [pytest.approx(value, rel=tolerance) if isinstance(value, float) else value for value in values]
+        assert now[path] == wanted, path
 
 
 if __name__ == "__main__":
