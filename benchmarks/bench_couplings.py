@@ -8,7 +8,7 @@ import numpy as np
 
 from backbeam import Network
 from backbeam.channel.couplings import couplings_for
-from backbeam.formats.assembly.profiles import PROFILES
+from backbeam.equipment.profiles import PROFILES
 from benchmarks.support.measure import print_table, seconds
 
 BLOCK_M = 150.0

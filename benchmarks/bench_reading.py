@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import backbeam
-from backbeam.formats.parsing.limits import MAX_FILE_BYTES
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
+from backbeam.parsing.limits import MAX_FILE_BYTES
 from benchmarks.support.measure import print_table
 
 SIZES = (500, 2_000, MAX_NODES)

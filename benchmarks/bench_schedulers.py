@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from statistics import mean
 
 import backbeam
-from backbeam.simulation.inputs.options import SCHEDULERS
+from backbeam.simulation.options.simulation import SCHEDULERS
 from benchmarks.support import frames
 from benchmarks.support.measure import PAPER_CELLS, case, print_table, seconds
 

@@ -4,8 +4,8 @@ import time
 from collections.abc import Iterator
 
 import backbeam
+from backbeam.analysis.failures.damage import damaged
 from backbeam.common.text import format_gap, format_percent
-from backbeam.planning.analysis.failures.damage import damaged
 from benchmarks.support.measure import case, print_table
 
 SAMPLED = 24  # failures that are solved afresh, spread evenly from the worst to the mildest

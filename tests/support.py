@@ -13,7 +13,7 @@ from backbeam import Network
 
 ROOT = Path(__file__).parents[1]
 CASES = ROOT / "tests" / "cases"
-INPUTS = ROOT / "tests" / "formats" / "inputs"  # small files, each with a fault that is seen in real ones
+INPUTS = ROOT / "tests" / "inputs"  # small files, each with a fault that is seen in real ones
 SHARED = ROOT.parent / "shared"
 
 

@@ -7,8 +7,8 @@ from backbeam import Network, Objective, Radio
 from backbeam.common.arrays import Floats
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.inputs.experiment import Experiment
-from backbeam.simulation.inputs.options import RunOptions
+from backbeam.simulation.experiment import Experiment
+from backbeam.simulation.options.simulation import RunOptions
 from backbeam.simulation.schedulers.registry import build_scheduler
 from benchmarks.support.measure import seconds
 

@@ -7,7 +7,7 @@ import pytest
 from backbeam import InputError, Network
 from backbeam.channel.antennas import relative_gain
 from backbeam.channel.couplings import couplings_for, couplings_note
-from backbeam.formats.assembly.profiles import PROFILES
+from backbeam.equipment.profiles import PROFILES
 from tests.support import case
 
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pytest
 from pytest import approx
 
-from backbeam.planning.optimum import capacity as solver
-from backbeam.planning.slots import frame as framer
+from backbeam.planning import capacity as solver
+from backbeam.planning import schedule as framer
 from backbeam.radios.model.radio import RADIOS
 from tests.support import CASES, ROOT, optimum_bps, shared_file
 

@@ -6,7 +6,7 @@ import shapely
 
 import backbeam
 from backbeam.report.page.obstacles import obstacle_traces, sight_section
-from tests.formats.obstacles import maps
+from tests.sight import maps
 
 
 def test_a_courtyard_is_drawn_against_its_outline(tmp_path):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import backbeam
-from backbeam import campaigns
+from backbeam.studies import campaigns
 from tests.studies.helpers import RADIOS
 
 STUDY = {

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from backbeam.common.errors import listing
 from backbeam.common.text import counted
-from backbeam.network.mixed.parallel import serving_rows
 from backbeam.network.network import Network
+from backbeam.network.parallel import serving_rows
 
 
 class Inventory(NamedTuple):

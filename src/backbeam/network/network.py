@@ -15,11 +15,11 @@ from backbeam.common.validation import validate
 from backbeam.network.flows import Flow, flows_of, unique_index, unused_demand
 from backbeam.network.hardware import Hardware, hardware_of
 from backbeam.network.links import Couplings, DirectedLink, LinkError, couplings_of, directed_links, snr_of
-from backbeam.network.mixed.parallel import best_of_parallel, with_bonds_joined, with_stated_bonds
-from backbeam.network.mixed.wires import ample_bps, is_unlimited, without_endless_flows
+from backbeam.network.parallel import best_of_parallel, with_bonds_joined, with_stated_bonds
 from backbeam.network.rates import RateModel, rate_model_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.versions import LATEST_FORMAT, oldest_format
+from backbeam.network.wires import ample_bps, is_unlimited, without_endless_flows
 
 
 @dataclass(frozen=True, eq=False, repr=False)

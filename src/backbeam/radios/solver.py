@@ -12,6 +12,7 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints, frozen
 from backbeam.common.errors import require_count
 from backbeam.network.network import Network
+from backbeam.network.sectors import crowded_sector_warnings
 from backbeam.radios.bounds.paper_milp import heaviest_by_paper_milp, require_paper_rules
 from backbeam.radios.exact.cover import Cover, small_cover
 from backbeam.radios.exact.lone_links import LonePairs, WithLoneLinks, add_lone_links, lone_pairs
@@ -24,7 +25,6 @@ from backbeam.radios.model.legality import legal_links, legal_power
 from backbeam.radios.model.pattern import Heaviest, Pattern
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.model.rules import rules_of
-from backbeam.radios.model.sectors import crowded_sector_warnings
 from backbeam.radios.prover import Prover, quick_bound
 from backbeam.radios.rates.sinr import SinrMeter
 

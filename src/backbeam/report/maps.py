@@ -1,7 +1,7 @@
 """Any result that stands on the ground, as a file for a map viewer."""
 
+from backbeam.analysis.failures.outcome import Survival
 from backbeam.common.files import PathLike
-from backbeam.planning.analysis.failures.outcome import Survival
 from backbeam.report.page.map_file import require_mappable, write_features
 from backbeam.report.plans.plan_geo import plan_features
 from backbeam.report.plans.results import analysed

@@ -37,7 +37,7 @@ def read_profile(profile: PathLike | Mapping[str, Any] | None) -> dict[str, Any]
     """The profile's top-level keys of a network file."""
     if profile is None:
         return {}
-    from backbeam.formats.assembly.profiles import profile_keys
+    from backbeam.equipment.profiles import profile_keys
 
     return profile_keys(profile)
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from backbeam.common.text import format_percent
 from backbeam.network.reach import served_flows
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.plan import Plan
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.inputs.optima import share_of
-from backbeam.simulation.inputs.options import CUSTOM
-from backbeam.simulation.measures.bound import ChannelPrices
-from backbeam.simulation.measures.recovery import MOST_CHANGES
-from backbeam.simulation.measures.run import Run
-from backbeam.simulation.measures.stability import flows_named
+from backbeam.simulation.metrics.bound import ChannelPrices
+from backbeam.simulation.metrics.recovery import MOST_CHANGES
+from backbeam.simulation.metrics.run import Run
+from backbeam.simulation.metrics.stability import flows_named
+from backbeam.simulation.optima import share_of
+from backbeam.simulation.options.simulation import CUSTOM
 from backbeam.simulation.schedulers.distances import airtime, quickest_route
 
 _NEARLY = 0.999  # of a guarantee, or of a packet
@@ -51,7 +51,7 @@ def _on_weak_links(run: Run, engine: Engine) -> Iterator[str]:
         if (is_weak := served_flows(network, snr > 0) & ~at_full_power).any():
             yield f"Unserved, because every route has a link below the lowest MCS: {flows_named(network, is_weak)}."
     if isinstance(run.optimum, Plan):
-        from backbeam.planning.optimum.power_split import power_split_warnings  # it loads the convex solver
+        from backbeam.planning.colgen.power_split import power_split_warnings  # it loads the convex solver
 
         yield from (f"At the optimum: {warning}" for warning in power_split_warnings(run.optimum))
 

@@ -8,14 +8,14 @@ from backbeam.simulation.core.ledger import Ledger
 from backbeam.simulation.core.loop import run_frames
 from backbeam.simulation.core.tallies import Deadlines
 from backbeam.simulation.core.tracers import Tracers
-from backbeam.simulation.inputs.optima import Progress
-from backbeam.simulation.inputs.traffic import deadline_frames
-from backbeam.simulation.measures.bound import QueuesAtWarmUp
-from backbeam.simulation.measures.recovery import RecoveryWatch
-from backbeam.simulation.measures.samples import PatternSamples
-from backbeam.simulation.measures.series import Bins
-from backbeam.simulation.measures.serving import ServingWatch
-from backbeam.simulation.measures.stability import SEGMENTS
+from backbeam.simulation.experiment import deadline_frames
+from backbeam.simulation.metrics.bound import QueuesAtWarmUp
+from backbeam.simulation.metrics.recovery import RecoveryWatch
+from backbeam.simulation.metrics.samples import PatternSamples
+from backbeam.simulation.metrics.series import Bins
+from backbeam.simulation.metrics.serving import ServingWatch
+from backbeam.simulation.metrics.stability import SEGMENTS
+from backbeam.simulation.optima import Progress
 
 SERIES_BINS = 200
 _CHUNK_S = 0.05

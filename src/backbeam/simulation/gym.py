@@ -18,10 +18,10 @@ from backbeam.radios.model.radio import Radio
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.ledger import DELIVERED
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.inputs.experiment import Experiment, checked_options
-from backbeam.simulation.inputs.option_values import built_in
-from backbeam.simulation.inputs.options import CUSTOM
-from backbeam.simulation.measures.run import Run
+from backbeam.simulation.experiment import Experiment, checked_options
+from backbeam.simulation.metrics.run import Run
+from backbeam.simulation.options.simulation import CUSTOM
+from backbeam.simulation.options.values import built_in
 from backbeam.simulation.schedulers.custom import SteppedByUser
 from backbeam.simulation.summary import prices_for_bound, summarise
 

@@ -13,11 +13,11 @@ from backbeam.network.objective import Objective
 from backbeam.radios.model.radio import Radio
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.inputs.experiment import Experiment
-from backbeam.simulation.inputs.experiment import checked_options as checked_options
-from backbeam.simulation.inputs.optima import Progress
-from backbeam.simulation.inputs.options import SCHEDULERS
-from backbeam.simulation.measures.run import Run
+from backbeam.simulation.experiment import Experiment
+from backbeam.simulation.experiment import checked_options as checked_options
+from backbeam.simulation.metrics.run import Run
+from backbeam.simulation.optima import Progress
+from backbeam.simulation.options.simulation import SCHEDULERS
 from backbeam.simulation.schedulers.registry import SchedulerChoice, build_scheduler, name_of
 from backbeam.simulation.summary import prices_for_bound, summarise
 
@@ -105,7 +105,7 @@ def simulate_each(
         for name, scheduler in zip(names, built, strict=True):
             engine = Engine(scheduler, times_recovery=reports_optimum)
             if append is not None:
-                from backbeam.simulation.measures.trace import Trace  # loads PyArrow
+                from backbeam.simulation.metrics.trace import Trace  # loads PyArrow
 
                 engine.watchers.append(Trace(scheduler, name, engine.ledger, append))
             engine.run_until(checked.timing.frames, progress and partial(_labelled, progress, f"{name}, "))

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.plan import Plan
 from backbeam.simulation.caveats import caveats_of
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED
 from backbeam.simulation.engine import Engine
-from backbeam.simulation.measures.bound import ChannelBound, ChannelPrices, bound_of
-from backbeam.simulation.measures.delays import delays_of, late_shares, mean_delay_frames
-from backbeam.simulation.measures.run import Run
-from backbeam.simulation.measures.stability import judge
+from backbeam.simulation.metrics.bound import ChannelBound, ChannelPrices, bound_of
+from backbeam.simulation.metrics.delays import delays_of, late_shares, mean_delay_frames
+from backbeam.simulation.metrics.run import Run
+from backbeam.simulation.metrics.stability import judge
 
 
 def prices_for_bound(context: RunContext, *, asked: bool, reported: bool) -> ChannelPrices | None:
@@ -20,7 +20,7 @@ def prices_for_bound(context: RunContext, *, asked: bool, reported: bool) -> Cha
     links = context.links
     if not ((asked and links.ever_change) or (reported and links.snrs_change)):
         return None
-    from backbeam.simulation.measures.channel_prices import channel_prices  # most runs need no convex solver
+    from backbeam.simulation.metrics.channel_prices import channel_prices  # most runs need no convex solver
 
     return channel_prices(context)
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from backbeam.analysis.failures.damage import with_flows
 from backbeam.common.arrays import Flags
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.planning.analysis.failures.damage import with_flows
-from backbeam.planning.optimum.capacity import capacity
-from backbeam.planning.optimum.guarantee_share import empty_plan
-from backbeam.planning.problem.plan import Plan
+from backbeam.network.sectors import sectors_of
+from backbeam.planning.capacity import capacity
+from backbeam.planning.colgen.guarantee_share import empty_plan
+from backbeam.planning.plan import Plan
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.model.rules import rules_of
-from backbeam.radios.model.sectors import sectors_of
 from backbeam.siting.problem.candidates import ALWAYS, Candidates
 from backbeam.siting.result import BillItem
 from backbeam.siting.search.leader import Checked

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from backbeam.common.errors import listing
 from backbeam.common.text import counted, format_gap, format_percent
-from backbeam.planning.optimum.unserved import unserved_warnings
-from backbeam.planning.problem.caveats import gap_warnings
+from backbeam.planning.caveats import gap_warnings
+from backbeam.planning.colgen.unserved import unserved_warnings
 from backbeam.siting.result import Design, format_cost
 from backbeam.siting.search.shortfalls import Shortfall
 

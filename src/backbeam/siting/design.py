@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.common import clock
 from backbeam.common.arrays import Flags
 from backbeam.network.network import Network
-from backbeam.planning.analysis.failures.damage import SingleFailure
+from backbeam.planning.plan import Plan
 from backbeam.planning.problem.options import Progress, SolverOptions
-from backbeam.planning.problem.plan import Plan
 from backbeam.radios.model.radio import Radio
 from backbeam.siting.built import bill_of, plan_of
 from backbeam.siting.caveats import design_warnings

@@ -3,11 +3,11 @@
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.common.notebook import notebook_table
 from backbeam.common.text import counted
 from backbeam.network.network import Network
-from backbeam.planning.analysis.failures.damage import SingleFailure
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.plan import Plan
 from backbeam.siting.problem.options import DesignOptions
 
 

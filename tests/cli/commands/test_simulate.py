@@ -8,7 +8,7 @@ from dataclasses import fields
 import pytest
 
 from backbeam import Radio, simulate
-from backbeam.simulation.inputs.options import OPTION_NAMES
+from backbeam.simulation.options.simulation import OPTION_NAMES
 from tests.support import CASES, ROOT, case, command_line, shared_file
 
 LINE = CASES / "line.json"

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam import Network, simulate
-from backbeam.simulation.inputs.options import SCHEDULERS
+from backbeam.simulation.options.simulation import SCHEDULERS
 from tests.support import random_document
 
 

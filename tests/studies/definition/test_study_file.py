@@ -4,7 +4,7 @@ from dataclasses import fields
 import pytest
 
 import backbeam
-from backbeam.simulation.inputs.options import OPTION_NAMES
+from backbeam.simulation.options.simulation import OPTION_NAMES
 from backbeam.studies.definition.options import RUN_OPTIONS, essentials
 from backbeam.studies.definition.study_file import read_study, study_of
 from tests.studies.helpers import HEAD, SIMULATE, SMALL

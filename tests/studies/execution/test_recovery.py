@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from backbeam import simulate
-from backbeam.campaigns import campaign
+from backbeam.studies.campaigns import campaign
 from tests.support import CASES, case, command_line, run_process
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")

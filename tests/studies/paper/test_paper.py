@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import backbeam
-from backbeam import campaigns
+from backbeam.studies import campaigns
 from backbeam.studies.definition.study_file import read_study
 from tests.browser import opened
 from tests.support import ROOT

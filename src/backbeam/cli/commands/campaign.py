@@ -51,7 +51,7 @@ def campaign(
     dry_run
         Check the study and count its runs, but start none.
     """
-    from backbeam.campaigns import count_missing, inputs_of, run_campaign
+    from backbeam.studies.campaigns import count_missing, inputs_of, run_campaign
     from backbeam.studies.execution.folder import STORE
 
     if dry_run and output.report:

@@ -23,7 +23,7 @@ from backbeam.common.errors import require_count
 from backbeam.common.text import format_gap
 
 if TYPE_CHECKING:
-    from backbeam.planning.analysis.bottlenecks import Bottlenecks
+    from backbeam.analysis.bottlenecks.find import Bottlenecks
 
 _CONFIRMING_SHARE = 0.25  # of the time limit
 _WORTH_RESUMING_SHARE = 0.08  # likewise: if confirming leaves more, the plan gets it back
@@ -56,8 +56,8 @@ def capacity(
     network = inputs.load(net)
     require_separate(inputs.files(net), [output.report, *exports.check(network)])
 
-    from backbeam.planning.analysis.bottlenecks import bottlenecks
-    from backbeam.planning.optimum.capacity import capacity as solve
+    from backbeam.analysis.bottlenecks.find import bottlenecks
+    from backbeam.planning.capacity import capacity as solve
 
     plan_for = partial(solve, network, radio.build(), objective=objective.build(), gap=solver.gap, seed=solver.seed)
     with solver.solving(clock, network) as update:

@@ -13,7 +13,7 @@ from backbeam.cli.shared.planning import RestrictionFlags, SolverFlags
 from backbeam.radios.model.radio import RadioName
 
 if TYPE_CHECKING:
-    from backbeam.planning.analysis.comparison import Comparison
+    from backbeam.analysis.comparison import Comparison
 
 
 def compare(
@@ -42,8 +42,8 @@ def compare(
     network = inputs.load(net)
     require_separate(inputs.files(net), [output.report])
 
-    from backbeam.planning.analysis.compare import compare as solve
-    from backbeam.planning.analysis.compare import default_radios
+    from backbeam.analysis.compare import compare as solve
+    from backbeam.analysis.compare import default_radios
 
     with solver.solving(clock, network) as update:
         comparison = solve(

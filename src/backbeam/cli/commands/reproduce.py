@@ -34,7 +34,7 @@ def reproduce(
     out
         Keep the runs and their tables in this folder, so that the study can be resumed or extended.
     """
-    from backbeam import campaigns
+    from backbeam.studies import campaigns
     from backbeam.studies.paper.tables import paper_tables
 
     with unwinding(), progress("Reproduce") as update:

@@ -15,7 +15,7 @@ from backbeam.common.tables import require_table_path
 from backbeam.common.text import format_gap, format_rate
 
 if TYPE_CHECKING:
-    from backbeam.planning.slots.frame import Frame
+    from backbeam.planning.schedule import Frame
 
 _MOST_NODES_PRINTED = 30
 _MOST_SLOTS_PRINTED = 100
@@ -52,7 +52,7 @@ def schedule(
     network = inputs.load(net)
     require_separate(inputs.files(net), [output.report, csv, *exports.check(network)])
 
-    from backbeam.planning.slots.frame import schedule as solve
+    from backbeam.planning.schedule import schedule as solve
     from backbeam.report.plans.frame_table import write_slots
 
     with solver.solving(clock, network) as update:
@@ -84,7 +84,7 @@ def schedule(
 
 
 def _print(frame: "Frame") -> None:
-    from backbeam.planning.analysis.bottlenecks_time import node_states
+    from backbeam.analysis.bottlenecks.airtime import node_states
     from backbeam.report.plans.summaries import share_kept
 
     network = frame.network

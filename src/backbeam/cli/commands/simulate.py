@@ -17,12 +17,12 @@ from backbeam.cli.shared.output import note, print_assumptions, print_json, prin
 from backbeam.cli.shared.progress import Update, progress, solve_status
 from backbeam.common.errors import InputError, listing
 from backbeam.common.tables import require_table_path, table_writer
-from backbeam.simulation.inputs.channel_options import Blockage, SnrChanges
-from backbeam.simulation.inputs.options import SchedulerName, Timing, Tuning
-from backbeam.simulation.inputs.traffic_options import Traffic
+from backbeam.simulation.options.channel import Blockage, SnrChanges
+from backbeam.simulation.options.simulation import SchedulerName, Timing, Tuning
+from backbeam.simulation.options.traffic import Traffic
 
 if TYPE_CHECKING:
-    from backbeam.simulation.measures.run import Run
+    from backbeam.simulation.metrics.run import Run
 
 
 @Parameter(name="*", group="Output")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from backbeam.analysis.failures import SURVIVE_TIME_LIMIT_S
 from backbeam.cli.shared.files import require_separate, write_report
 from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import OutputOptions, RadioOptions
@@ -13,10 +14,9 @@ from backbeam.cli.shared.output import print_json, print_table, say, warn
 from backbeam.cli.shared.plan_output import print_heading
 from backbeam.cli.shared.planning import SOLVER_GROUP, ExportOptions, SolverFlags, say_item
 from backbeam.common.text import format_gap, format_rate
-from backbeam.planning.analysis.failures import SURVIVE_TIME_LIMIT_S
 
 if TYPE_CHECKING:
-    from backbeam.planning.analysis.failures.outcome import Survival
+    from backbeam.analysis.failures.outcome import Survival
 
 
 @Parameter(name="*", group=SOLVER_GROUP)
@@ -47,7 +47,7 @@ def survive(
     network = inputs.load(net)
     require_separate(inputs.files(net), [output.report, *exports.check(network)])
 
-    from backbeam.planning.analysis.failures.survive import survive as solve
+    from backbeam.analysis.failures.survive import survive as solve
 
     with solver.solving(clock, network) as update:
         survival = solve(

@@ -8,7 +8,7 @@ from backbeam.cli.shared.output import note
 from backbeam.common.errors import InputError
 from backbeam.common.files import require_output as require_output
 from backbeam.common.files import require_possible_name
-from backbeam.formats.parsing.side_files import side_files
+from backbeam.parsing.side_files import side_files
 
 
 def require_separate(inputs: Iterable[Path | str | None], outputs: Iterable[Path | None]) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from cyclopts import Parameter
 
-from backbeam.formats.survey.options import ReadOptions
+from backbeam.builder.options import ReadOptions
 
 if TYPE_CHECKING:
     from backbeam.network.network import Network
@@ -19,6 +19,6 @@ class InputOptions(ReadOptions):
         return [net, self.links, self.mcs, self.profile, *self.obstacle_files()]
 
     def load(self, net: Path) -> "Network":
-        from backbeam.formats.load import read
+        from backbeam.readers.load import read
 
         return read(net, self)

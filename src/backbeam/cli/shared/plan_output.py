@@ -6,7 +6,7 @@ from backbeam.cli.shared.output import print_assumptions, print_table, say
 from backbeam.common.text import MOST_ROWS_SHOWN, format_rate
 
 if TYPE_CHECKING:
-    from backbeam.planning.problem.plan import Allocation
+    from backbeam.planning.plan import Allocation
 
 _MOST_ROUTE_NODES = 5
 

@@ -6,7 +6,7 @@ from scipy.sparse import csc_array
 
 from backbeam.common.highs import run_interruptibly
 from backbeam.planning.master.constraints import MasterSolution, constraints_of
-from backbeam.planning.problem.repair import Feasible
+from backbeam.planning.master.repair import Feasible
 
 _HIGHS_OPTIONS = {
     "output_flag": False,

@@ -9,9 +9,9 @@ import numpy as np
 from backbeam.common.arrays import Floats
 from backbeam.planning.master.constraints import MasterSolution
 from backbeam.planning.master.pool import Pool
+from backbeam.planning.master.repair import Feasible, make_feasible
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
-from backbeam.planning.problem.repair import Feasible, make_feasible
 from backbeam.planning.problem.routes import routes_of
 from backbeam.radios.model.pattern import Pattern
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.plan import Plan
 from backbeam.planning.problem.resources import link_capacity_bps
 from backbeam.planning.slots.slot_layout import SlotLayout
 from backbeam.planning.slots.tuning import TUNING

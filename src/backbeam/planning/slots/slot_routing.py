@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
+from backbeam.planning.colgen.guarantees import fraction_goal
+from backbeam.planning.colgen.tuning import PHASES
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import MasterResult, solve_master
-from backbeam.planning.optimum.guarantees import fraction_goal
-from backbeam.planning.optimum.tuning import PHASES
+from backbeam.planning.master.repair import Feasible, shaved
+from backbeam.planning.plan import Plan
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.goal import Goal
-from backbeam.planning.problem.plan import Plan
-from backbeam.planning.problem.repair import Feasible, shaved
 from backbeam.planning.problem.resources import mixture_of
 from backbeam.planning.problem.routes import routes_of
 from backbeam.planning.slots.tuning import TUNING

@@ -6,7 +6,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.plan import Plan
 from backbeam.planning.problem.routes import routes_of
 from backbeam.planning.slots import slot_filling
 from backbeam.planning.slots.slot_layout import SlotLayout

@@ -9,9 +9,9 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, quote
 from backbeam.network.links import Couplings
 from backbeam.network.network import Network
+from backbeam.network.sectors import sectors_of
 from backbeam.radios.model.port_graph import PortGraph, graph_of
 from backbeam.radios.model.radio import Radio, RadioName
-from backbeam.radios.model.sectors import sectors_of
 from backbeam.radios.model.signals import Signals
 from backbeam.radios.model.stations import Stations, stations_of
 from backbeam.sight.shielding import shielded_couplings

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from backbeam.network.mixed.parallel import serving_rows
 from backbeam.network.network import Network
+from backbeam.network.parallel import serving_rows
 from backbeam.report.page import theme
 
 MEDIUM_COLOURS = {"radio": theme.BLUE, "own radios": theme.GREEN, "wire": theme.INK}

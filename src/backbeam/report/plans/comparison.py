@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import plotly.graph_objects as go
 
+from backbeam.analysis.comparison import Comparison
 from backbeam.common.text import counted, format_rate
-from backbeam.planning.analysis.comparison import Comparison
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.plan import Plan
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.page import Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings

@@ -1,7 +1,7 @@
 """The report of a repeating frame."""
 
 from backbeam.common.text import counted, format_gap, format_rate
-from backbeam.planning.slots.frame import Frame
+from backbeam.planning.schedule import Frame
 from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Bullets, Heading, KeyFigure, Page, Text
 from backbeam.report.plans.plan import (

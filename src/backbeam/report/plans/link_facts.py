@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from backbeam.planning.problem.plan import Allocation
+from backbeam.planning.plan import Allocation
 from backbeam.report.page.media import link_media
 
 

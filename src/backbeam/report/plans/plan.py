@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from backbeam.analysis.bottlenecks.airtime import link_utilisation, node_time, time_on
+from backbeam.analysis.bottlenecks.find import Bottlenecks
+from backbeam.analysis.comparison import worst_flow
 from backbeam.common.errors import listing
 from backbeam.common.text import counted, format_gap, format_rate
-from backbeam.planning.analysis.bottlenecks import Bottlenecks
-from backbeam.planning.analysis.bottlenecks_time import link_utilisation, node_time, time_on
-from backbeam.planning.analysis.comparison import worst_flow
-from backbeam.planning.problem.plan import NO_ROUTE, Allocation, Plan
+from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
 from backbeam.planning.problem.sites import route_nodes
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.obstacles import sight_section

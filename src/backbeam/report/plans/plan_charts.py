@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
+from backbeam.analysis.bottlenecks.airtime import NodeTime
 from backbeam.common.text import format_rate, shortened
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
-from backbeam.planning.analysis.bottlenecks_time import NodeTime
 from backbeam.report.page import theme
 from backbeam.report.page.page import Chart
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from backbeam.analysis.bottlenecks.find import Bottlenecks
 from backbeam.common.text import format_rate
-from backbeam.planning.analysis.bottlenecks import Bottlenecks
-from backbeam.planning.problem.plan import Allocation
+from backbeam.planning.plan import Allocation
 from backbeam.report.page import theme
 from backbeam.report.page.map_file import MapFeature, Point
 from backbeam.report.page.media import MEDIUM_COLOURS, standby_links

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from backbeam.analysis.bottlenecks.airtime import link_utilisation, node_time
+from backbeam.analysis.bottlenecks.find import Bottlenecks
 from backbeam.common.errors import InputError
 from backbeam.common.files import PathLike, require_possible_name, require_writable
 from backbeam.common.tables import table_writer
 from backbeam.network.network import Network
-from backbeam.planning.analysis.bottlenecks import Bottlenecks
-from backbeam.planning.analysis.bottlenecks_time import link_utilisation, node_time
-from backbeam.planning.problem.plan import Allocation
+from backbeam.planning.plan import Allocation
 from backbeam.report.page.media import standby_links
 from backbeam.report.plans.link_facts import link_facts
 from backbeam.report.plans.results import analysed

@@ -1,9 +1,9 @@
 """Plans, their bottlenecks and frames, seen alike by the reports and exports."""
 
+from backbeam.analysis.bottlenecks.find import Bottlenecks, bottlenecks
 from backbeam.common.errors import InputError, quote
-from backbeam.planning.analysis.bottlenecks import Bottlenecks, bottlenecks
-from backbeam.planning.problem.plan import Allocation, Plan
-from backbeam.planning.slots.frame import Frame
+from backbeam.planning.plan import Allocation, Plan
+from backbeam.planning.schedule import Frame
 
 
 def analysed(result: object) -> tuple[Allocation, Bottlenecks]:

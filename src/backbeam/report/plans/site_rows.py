@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from backbeam.common.text import format_rate
-from backbeam.planning.problem.plan import Allocation
+from backbeam.planning.plan import Allocation
 from backbeam.planning.problem.sites import SiteResult, SiteTraffic
 from backbeam.report.plans.summaries import Rows
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backbeam.analysis.bottlenecks.airtime import NodeTime
+from backbeam.analysis.bottlenecks.find import Bottlenecks
+from backbeam.analysis.bottlenecks.words import proved_range
+from backbeam.analysis.comparison import Comparison
 from backbeam.common.errors import listing
 from backbeam.common.text import counted, format_percent, format_rate
 from backbeam.network.network import Network
-from backbeam.planning.analysis.bottlenecks import Bottlenecks
-from backbeam.planning.analysis.bottlenecks_time import NodeTime
-from backbeam.planning.analysis.bottlenecks_words import proved_range
-from backbeam.planning.analysis.comparison import Comparison
-from backbeam.planning.problem.plan import NO_ROUTE, Allocation, Plan
+from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
 
 _STOPS = {"time-limit": "at the time limit", "interrupted": "on Ctrl-C", "stalled": "as it made no more progress"}
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import plotly.graph_objects as go
 
+from backbeam.analysis.bottlenecks.airtime import node_states
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.text import format_rate, shortened
 from backbeam.network.network import Network
-from backbeam.planning.analysis.bottlenecks_time import node_states
-from backbeam.planning.problem.plan import Allocation
+from backbeam.planning.plan import Allocation
 from backbeam.radios.model.pattern import Pattern
 from backbeam.report.page.page import Chart
 from backbeam.report.plans.plan_charts import MOST_NAMED_ROWS, STATE_COLOURS, rows_layout

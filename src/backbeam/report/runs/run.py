@@ -20,7 +20,7 @@ from backbeam.report.page.page import (
 from backbeam.report.runs import run_tables
 from backbeam.report.runs.run_figures import flow_rates_figure, series_figures, throughput_delay_figure
 from backbeam.report.runs.user_figures import MOST_USERS, user_figures
-from backbeam.simulation.measures.run import Run
+from backbeam.simulation.metrics.run import Run
 
 
 def run_page(result: Run | Sequence[Run]) -> Page:

@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 from backbeam.common.text import shortened
 from backbeam.report.page import theme
 from backbeam.report.runs.run_tables import optimum_name, rates_name
-from backbeam.simulation.measures.run import Run
-from backbeam.simulation.measures.series import Series
+from backbeam.simulation.metrics.run import Run
+from backbeam.simulation.metrics.series import Series
 
 _MOST_NAMED_FLOWS = 44
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from backbeam.common.text import MOST_ROWS_SHOWN, counted, format_gap, format_percent, format_rate
-from backbeam.planning.problem.plan import Plan
-from backbeam.simulation.inputs.options import PACED
-from backbeam.simulation.measures.bound import ChannelBound
-from backbeam.simulation.measures.recovery import RECOVERED_SHARE, WINDOW_FRAMES, Recovery
-from backbeam.simulation.measures.run import Run
+from backbeam.planning.plan import Plan
+from backbeam.simulation.metrics.bound import ChannelBound
+from backbeam.simulation.metrics.recovery import RECOVERED_SHARE, WINDOW_FRAMES, Recovery
+from backbeam.simulation.metrics.run import Run
+from backbeam.simulation.options.simulation import PACED
 
 _MOST_RECOVERIES = 20
 _UNWEIGHTED = (*PACED, "fixed-tdd")  # they do not weigh links by pressure, so "exact" says nothing of them

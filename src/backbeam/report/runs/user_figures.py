@@ -9,8 +9,8 @@ import plotly.graph_objects as go
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.text import shortened
 from backbeam.report.page import theme
-from backbeam.simulation.measures.run import Run
-from backbeam.simulation.measures.serving import NOBODY, Serving
+from backbeam.simulation.metrics.run import Run
+from backbeam.simulation.metrics.serving import NOBODY, Serving
 
 MOST_USERS = 4
 _ROW_SPREAD = 0.5  # of a serving node's row, over which the runs' marks are set apart

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from backbeam.analysis.failures.damage import with_flows
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import listing
 from backbeam.common.text import format_gap, format_percent, format_rate
 from backbeam.network.network import Network
-from backbeam.planning.analysis.failures.damage import with_flows
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.obstacles import sight_section

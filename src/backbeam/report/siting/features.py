@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from backbeam.planning.analysis.failures.outcome import Survival
+from backbeam.analysis.failures.outcome import Survival
 from backbeam.report.page import theme
 from backbeam.report.page.map_file import MapFeature
 from backbeam.report.siting.words import harm_of, outcome_words, site_states, worst_by_place

@@ -1,7 +1,7 @@
 """The report of what each single failure costs."""
 
+from backbeam.analysis.failures.outcome import Survival
 from backbeam.common.text import format_gap, format_rate
-from backbeam.planning.analysis.failures.outcome import Survival
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.page import Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
 from backbeam.report.plans.plan import assumptions

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from enum import Enum
 
+from backbeam.analysis.failures.outcome import FailureOutcome, Survival
 from backbeam.common.errors import listing
 from backbeam.common.text import counted, format_gap, format_percent
 from backbeam.network.network import Network
-from backbeam.planning.analysis.failures.outcome import FailureOutcome, Survival
 from backbeam.report.page import theme
 from backbeam.siting.result import Design, format_cost
 

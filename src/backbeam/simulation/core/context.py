@@ -8,19 +8,19 @@ import numpy as np
 from backbeam.common.arrays import Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.plan import Plan
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
+from backbeam.simulation.channels.channels import LinkStates
 from backbeam.simulation.core.admission import Admission
 from backbeam.simulation.core.loop import Fluid, Policy
 from backbeam.simulation.core.packets import WholePackets
 from backbeam.simulation.core.queues import Moves, lay_out
-from backbeam.simulation.inputs.channels import LinkStates
-from backbeam.simulation.inputs.experiment import Experiment
-from backbeam.simulation.inputs.optima import Optima
-from backbeam.simulation.inputs.options import RunOptions
-from backbeam.simulation.inputs.streams import stream
-from backbeam.simulation.inputs.traffic import Arrivals, demand_bps
+from backbeam.simulation.experiment import Experiment, demand_bps
+from backbeam.simulation.optima import Optima
+from backbeam.simulation.options.simulation import RunOptions
+from backbeam.simulation.streams import stream
+from backbeam.simulation.traffic.arrivals import Arrivals
 
 
 class RunContext:
@@ -90,7 +90,14 @@ class RunContext:
 
     @cached_property
     def arrivals(self) -> Arrivals:
-        return Arrivals(self.experiment, self.demand_bps * self.frame_s, stream(self.seed, "traffic"))
+        experiment = self.experiment
+        return Arrivals(
+            experiment.network,
+            experiment.options,
+            experiment.arrival_table,
+            self.demand_bps * self.frame_s,
+            stream(self.seed, "traffic"),
+        )
 
     @cached_property
     def grain(self) -> Fluid | WholePackets:

@@ -13,7 +13,7 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part
 from backbeam.radios.model.port_graph import Indices
-from backbeam.simulation.inputs.options import Timing
+from backbeam.simulation.options.simulation import Timing
 
 Index = int | np.unsignedinteger
 

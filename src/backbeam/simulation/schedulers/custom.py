@@ -14,7 +14,7 @@ from backbeam.radios.model.pattern import Pattern
 from backbeam.simulation.core.admission import offer
 from backbeam.simulation.core.ages import Ages, follow_frame
 from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.inputs.traffic import deadline_frames
+from backbeam.simulation.experiment import deadline_frames
 from backbeam.simulation.schedulers.back_pressure import ByPressure, store
 from backbeam.simulation.schedulers.choices import LinkChoice, read_choice
 from backbeam.simulation.schedulers.distances import LoneRoutes

@@ -12,7 +12,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import part, version_of
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.plan import Plan
 from backbeam.radios.kernels.search import Search, find_pattern
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
 from backbeam.simulation.core.admission import Admission, Control, Gate

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from backbeam.simulation.core.context import RunContext, Scheduler
-from backbeam.simulation.inputs.options import CUSTOM
+from backbeam.simulation.options.simulation import CUSTOM
 from backbeam.simulation.schedulers.adaptive.scheduler import Adaptive
 from backbeam.simulation.schedulers.back_pressure import (
     BackPressure,

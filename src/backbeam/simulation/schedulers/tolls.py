@@ -17,8 +17,8 @@ from backbeam.common.dispatch import part
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.packets import WholePackets
 from backbeam.simulation.core.steepest import aligned
-from backbeam.simulation.inputs.streams import stream
 from backbeam.simulation.schedulers.distances import LoneRoutes
+from backbeam.simulation.streams import stream
 
 _TIE_TOLL = 1e-7  # of a packet, or of the best link's frame
 _NOISE = 1e-9  # of a pressure: below the toll, and above rounding

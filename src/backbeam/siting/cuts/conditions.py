@@ -7,7 +7,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
-from backbeam.planning.optimum.guarantee_share import MET
+from backbeam.planning.colgen.guarantee_share import MET
 from backbeam.siting.cuts.airtime import AirtimeAnswer, AirtimeProgramme
 from backbeam.siting.cuts.highs_model import OutOfTime
 from backbeam.siting.cuts.master import Cut, Master, Region

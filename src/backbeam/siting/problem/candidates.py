@@ -10,19 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
+from backbeam.analysis.failures.damage import SingleFailure, damaged_spec, in_role, with_flows, with_parts, without_end
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError
 from backbeam.network.flows import Flow, flows_of
 from backbeam.network.network import Network
 from backbeam.network.spec import FlowSpec, NetworkSpec, NodeSpec
-from backbeam.planning.analysis.failures.damage import (
-    SingleFailure,
-    damaged_spec,
-    in_role,
-    with_flows,
-    with_parts,
-    without_end,
-)
 from backbeam.siting.problem.options import DesignOptions
 
 ALWAYS = 0

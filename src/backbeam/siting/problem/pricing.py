@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
+from backbeam.analysis.failures.damage import with_parts
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.network.network import Network
 from backbeam.network.spec import NetworkSpec, NodeSpec
-from backbeam.planning.analysis.failures.damage import with_parts
 from backbeam.siting.problem.options import DesignOptions
 
 _COUNTED_COST = 1.0  # of a candidate, if nothing says more: sites are then counted

@@ -6,10 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from backbeam.common.arrays import Flags, Floats, Ints
-from backbeam.network.network import Network
-from backbeam.network.spec import NetworkSpec
-from backbeam.planning.analysis.failures.damage import (
+from backbeam.analysis.failures.damage import (
     SingleFailure,
     damaged_spec,
     link_failures,
@@ -17,6 +14,9 @@ from backbeam.planning.analysis.failures.damage import (
     with_parts,
     with_standbys_serving,
 )
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.network.network import Network
+from backbeam.network.spec import NetworkSpec
 from backbeam.radios.model.radio import Radio
 from backbeam.siting.problem.candidates import NEVER, Candidates
 from backbeam.siting.problem.options import DesignOptions

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from backbeam.common.arrays import Flags, Floats
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.plan import Plan
 from backbeam.siting.problem.cost_scales import least_difference
 from backbeam.siting.search.scheduler_check import Refusal, SchedulerCheck
 

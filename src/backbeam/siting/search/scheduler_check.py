@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.network.network import Network
-from backbeam.planning.analysis.failures.damage import SingleFailure
-from backbeam.planning.optimum.guarantee_share import MET, GuaranteeShare, guarantee_share, listed_share
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.colgen.guarantee_share import MET, GuaranteeShare, guarantee_share, listed_share
+from backbeam.planning.plan import Plan
 from backbeam.radios.model.rules import rules_of
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.highs_model import OutOfTime

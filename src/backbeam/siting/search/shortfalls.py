@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.common.arrays import Flags
-from backbeam.planning.analysis.failures.damage import SingleFailure
-from backbeam.planning.optimum.guarantee_share import MET
-from backbeam.planning.problem.plan import Plan
+from backbeam.planning.colgen.guarantee_share import MET
+from backbeam.planning.plan import Plan
 from backbeam.siting.problem.requirements import DesignProblem, Requirement
 from backbeam.siting.search.leader import Checked
 from backbeam.siting.search.scheduler_check import Refusal, SchedulerCheck

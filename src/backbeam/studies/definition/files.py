@@ -8,11 +8,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple, get_args, get_type_hints
 
+from backbeam.builder.options import ReadOptions
 from backbeam.common.errors import InputError, quote
-from backbeam.formats.assembly.profiles import built_in_name
-from backbeam.formats.parsing.text import read_bytes
-from backbeam.formats.survey.options import ReadOptions
-from backbeam.simulation.inputs.options import RunOptions
+from backbeam.equipment.profiles import built_in_name
+from backbeam.parsing.text import read_bytes
+from backbeam.simulation.options.simulation import RunOptions
 
 
 def _path_options(*classes: type) -> tuple[str, ...]:

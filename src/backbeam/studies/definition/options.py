@@ -7,11 +7,11 @@ from typing import Any, Literal, NamedTuple, get_type_hints
 
 from backbeam.common.errors import InputError
 from backbeam.network.objective import Objective
-from backbeam.planning.optimum.capacity import capacity
+from backbeam.planning.capacity import capacity
 from backbeam.planning.problem.options import Restrictions, SolverOptions
 from backbeam.radios.model.radio import DEFAULT_RADIO, Radio
 from backbeam.scenarios.scenario import Scenario
-from backbeam.simulation.inputs.options import CUSTOM, OPTION_NAMES, SCHEDULERS, RunOptions
+from backbeam.simulation.options.simulation import CUSTOM, OPTION_NAMES, SCHEDULERS, RunOptions
 from backbeam.simulation.simulate import simulate
 
 Task = Literal["capacity", "simulate"]

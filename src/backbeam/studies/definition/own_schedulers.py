@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 from backbeam.common.errors import InputError, quote
 from backbeam.common.files import PathLike
-from backbeam.formats.parsing.text import read_bytes
+from backbeam.parsing.text import read_bytes
 from backbeam.studies.definition.code_digest import CodeDigest
 from backbeam.studies.definition.files import digest
 

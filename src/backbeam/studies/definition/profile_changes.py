@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from backbeam.formats.assembly.profiles import MODEM_KEYS
+from backbeam.equipment.profiles import MODEM_KEYS
 from backbeam.network.spec import ROLES, HardwareSpec
 
 _HARDWARE_KEYS = tuple(HardwareSpec.model_fields)

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from backbeam.formats.assembly.profiles import changed_profile, profile_keys
-from backbeam.formats.load import load
+from backbeam.equipment.profiles import changed_profile, profile_keys
 from backbeam.network.network import Network
 from backbeam.radios.model.radio import DEFAULT_RADIO, Radio
+from backbeam.readers.load import load
 from backbeam.scenarios.generate import draw_network, read_profile
 from backbeam.scenarios.scenario import Scenario
 from backbeam.studies.definition.files import digest

@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterator
 from dataclasses import fields
 from typing import Any
 
+from backbeam.builder.options import ReadOptions
 from backbeam.common.errors import InputError, listing, quote, require_choice, require_count, suggest
 from backbeam.common.files import PathLike
-from backbeam.formats.parsing.documents import read_toml
-from backbeam.formats.survey.options import ReadOptions
+from backbeam.parsing.documents import read_toml
 from backbeam.scenarios.scenario import Scenario
-from backbeam.simulation.inputs.options import SCHEDULERS
+from backbeam.simulation.options.simulation import SCHEDULERS
 from backbeam.studies.definition.options import RUN_OPTIONS, Task, arguments_of
 from backbeam.studies.definition.profile_changes import PROFILE_OPTIONS, dotted, split_changes
 from backbeam.studies.definition.study import STUDY_KEYS, Study, label

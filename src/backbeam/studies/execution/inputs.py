@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from backbeam.common.errors import InputError
-from backbeam.formats.assembly.profiles import FIRST_TERRAGRAPH, built_in_name
-from backbeam.formats.parsing.documents import read_json
+from backbeam.equipment.profiles import FIRST_TERRAGRAPH, built_in_name
+from backbeam.parsing.documents import read_json
 from backbeam.radios.bounds.paper_milp import require_paper_rules
 from backbeam.radios.model.radio import DEFAULT_RADIO
 from backbeam.radios.model.rules import rules_of

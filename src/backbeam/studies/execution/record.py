@@ -7,7 +7,7 @@ from typing import Any
 
 from backbeam.common.errors import InputError
 from backbeam.common.files import require_possible_name, write_text
-from backbeam.formats.parsing.documents import read_json
+from backbeam.parsing.documents import read_json
 from backbeam.studies.definition.study import STUDY_KEYS, Study
 from backbeam.studies.execution.runs import package_version
 

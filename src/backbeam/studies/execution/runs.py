@@ -13,7 +13,7 @@ from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
-from backbeam.planning.optimum.capacity import capacity
+from backbeam.planning.capacity import capacity
 from backbeam.simulation.simulate import simulate
 from backbeam.studies.definition.files import Attachment, unpacked
 from backbeam.studies.definition.options import Arguments, Task

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from backbeam.network.network import Network
 from backbeam.radios.model.radio import PAPER_RADIOS, Radio
 from backbeam.scenarios.generate import generate
-from backbeam.simulation.measures.run import Run
+from backbeam.simulation.metrics.run import Run
 from backbeam.simulation.simulate import simulate
 from backbeam.studies.paper.findings import PICK_AND_COMPARE
 from backbeam.studies.paper.result import PaperResult

@@ -1,0 +1,179 @@
+"""The links, nodes and fibres that limit a plan, worst first."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from backbeam.analysis.bottlenecks.airtime import NodeTime, shares_node_time
+from backbeam.analysis.bottlenecks.prices import BOOST_DB, RATE_BOOST, LimitShares, estimated_gains
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.text import format_rate
+from backbeam.network.network import Network
+from backbeam.planning.plan import Plan
+
+_MOST_NAMED = 5
+_NEGLIGIBLE = 0.02  # of the largest share: prices this small may be the solver's rounding
+_MINOR_NODE = 0.25  # of the first node's share: a leaf with one busy link is not worth a mention
+_FULL = 0.99
+_MET = 1 - 1e-5
+SERVES_MORE = "it changes which flows are served"
+WIDEST_TELLING_GAP = 0.05  # the prices of a plan with a wider gap point at the wrong links
+
+
+class BoostTrial(NamedTuple):
+    """The plan solved again with a better link. Both solves have gaps, so the true gain is a range."""
+
+    gain: float  # of the new plan's objective over the old one's
+    gain_at_least: float
+    gain_at_most: float
+    guarantee_fraction: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitingLink:
+    """Both directions count as one link, since a better antenna or a clearer path helps both."""
+
+    ends: tuple[str, str]  # as the file lists them
+    links: tuple[int, ...]
+    share: float  # of the limit
+    estimated_gain: float | None  # None for a wire, and while guarantees are unmet: the gain would go to them
+    is_wired: bool = False
+    stated_bps: float | None = None  # for a radio link that is given as a rate: that of its first direction
+    is_at_top_rate: bool = False  # of the MCS table, whatever else is on
+    trial: BoostTrial | None = None
+    unconfirmed: str | None = "estimated from the prices alone"  # why the gain is not confirmed
+
+    def __str__(self) -> str:
+        return (" ↔ " if len(self.links) == 2 else " → ").join(self.ends)
+
+    @property
+    def boost(self) -> str:
+        """What makes the link better in the second solve, in words."""
+        if self.stated_bps is None:
+            return f"{BOOST_DB:g} dB more"
+        return f"{RATE_BOOST - 1:.0%} more rate ({format_rate(RATE_BOOST * self.stated_bps)})"
+
+    def to_dict(self) -> dict[str, Any]:
+        # Plans that meet different fractions of the guarantees have objectives that cannot be compared.
+        trial = self.trial if self.estimated_gain is not None else None
+        gains = trial._asdict() if trial else dict.fromkeys(BoostTrial._fields)
+        return {
+            "from": self.ends[0],
+            "to": self.ends[1],
+            "wired": self.is_wired,
+            "at_top_rate": self.is_at_top_rate,
+            "boosted_rate_bps": self.stated_bps and RATE_BOOST * self.stated_bps,
+            "share": self.share,
+            "estimated_gain": self.estimated_gain,
+            **gains | {"guarantee_fraction": self.trial.guarantee_fraction if self.trial else None},
+            "confirmed": self.unconfirmed is None,
+            "unconfirmed_because": self.unconfirmed,
+        }
+
+
+class LimitingFibre(NamedTuple):
+    node: str
+    direction: str  # "in" to the network, or "out" of it
+    rate_bps: float
+    share: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PlanLimits:
+    """All that limits a plan."""
+
+    plan: Plan
+    links: tuple[LimitingLink, ...]
+    nodes: tuple[int, ...]
+    fibres: tuple[LimitingFibre, ...]
+    time: NodeTime
+    hints: tuple[str, ...] = ()  # on other radios
+
+
+def own_gap(plan: Plan) -> float:
+    """The gap with the plan's polarities and parents kept, as its prices and its bottlenecks keep them."""
+    return own_bound_bps(plan) / plan.objective_bps - 1 if plan.objective_bps > 0 else 0.0
+
+
+def own_bound_bps(plan: Plan) -> float:
+    return plan.restricted.own_bound_bps if plan.restricted else plan.upper_bound_bps
+
+
+def is_telling(plan: Plan) -> bool:
+    """Whether its prices are good enough to name a bottleneck by."""
+    return own_gap(plan) <= WIDEST_TELLING_GAP or (plan.status == "stalled" and bool(plan.blocking_links))
+
+
+def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingLink]:
+    """The largest shares of the limit. The link with the best estimated gain is always among them."""
+    network = plan.network
+    gains = estimated_gains(plan)
+    is_short = plan.served_guarantee_fraction < _MET
+    found: dict[frozenset[int], LimitingLink] = {}
+    for link in plan.blocking_links if is_short else _notable(shares.links, shares):
+        ways = _both_ways(network, link)
+        gain = None if is_short else float(gains[ways].sum())
+        limit = LimitingLink(
+            ends=network.link_ids[ways[0]],
+            links=tuple(ways),
+            share=float(shares.links[ways].sum()),
+            estimated_gain=gain,
+        )
+        if network.is_wired[link]:
+            limit = replace(limit, estimated_gain=None, is_wired=True, unconfirmed="a wire has no signal to raise")
+        elif network.links[ways[0]].spec.capacity_mbps is not None:
+            limit = replace(limit, stated_bps=float(network.full_power_rate_bps[ways[0]]))
+        found.setdefault(frozenset(ways), limit)
+    ranked = list(found.values()) if is_short else sorted(found.values(), key=lambda limit: -limit.share)
+    best = max(ranked, key=lambda limit: limit.estimated_gain or 0, default=None)
+    return ranked[:most] if best is None or best in ranked[:most] or most == 0 else [*ranked[: most - 1], best]
+
+
+def limiting_nodes(plan: Plan, shares: LimitShares, time: NodeTime) -> list[int]:
+    """Nodes with no time to spare, by the share of the limit that lies on their links."""
+    network = plan.network
+    on_links = shares.links * shares_node_time(plan)
+    at_node = sum(np.bincount(end, on_links, len(network.node_ids)) for end in (network.sender, network.receiver))
+    share = np.where(_is_out_of_time(plan, time), at_node, 0.0)
+    return [node for node in _notable(share, shares)[:_MOST_NAMED] if share[node] >= _MINOR_NODE * share.max()]
+
+
+def _is_out_of_time(plan: Plan, time: NodeTime) -> Flags:
+    """Per node. Under fixed TDD it is enough that its time to send, or its time to receive, is used up."""
+    configuration = plan.restricted.configuration if plan.restricted else None
+    if configuration is None or configuration.polarity is None:
+        return 1 - time.idle >= _FULL
+    may_send = np.where(configuration.polarity == configuration.donor_polarity, *configuration.subframe_shares)
+    return (time.sending >= _FULL * may_send) | (time.receiving >= _FULL * (1 - may_send))
+
+
+def limiting_fibres(plan: Plan, shares: LimitShares) -> list[LimitingFibre]:
+    network = plan.network
+    share = shares.fibres * (plan.fibre_load_bps >= _FULL * network.fibre_bps)
+    return [
+        LimitingFibre(
+            node=network.node_ids[node],
+            direction=("in", "out")[way],
+            rate_bps=float(network.fibre_bps[node]),
+            share=float(share[way, node]),
+        )
+        for way, node in (divmod(place, len(network.node_ids)) for place in _notable(share.ravel(), shares))
+    ]
+
+
+def _notable(share: Floats, shares: LimitShares) -> list[int]:
+    floor = _NEGLIGIBLE * max(shares.links.max(initial=0), shares.fibres.max())
+    order = np.argsort(-share, kind="stable")
+    return order[share[order] > floor].tolist()
+
+
+def _both_ways(network: Network, link: int) -> list[int]:
+    sender, receiver = network.link_ids[link]
+    back = network.link_index.get((receiver, sender))
+    is_pair = back is not None and network.is_wired[back] == network.is_wired[link]
+    return (
+        [link]
+        if back is None or not is_pair
+        else sorted([link, back], key=lambda way: (network.links[way].is_reverse, way))
+    )

@@ -1,0 +1,92 @@
+"""What a plan's prices say about where its limit lies.
+
+Traffic pays a link's price for each b/s. At the optimum only full links and fibres have a price, and the objective
+grows with a link's rate in proportion to what is paid there. So each one's part of all payments is its part
+of the limit.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.network.network import Network
+from backbeam.planning.plan import Plan
+from backbeam.radios.model.pattern import Pattern
+
+BOOST_DB = 3.0
+BOOST = 10 ** (BOOST_DB / 10)
+RATE_BOOST = 1.25  # for a link that is given as a rate, whose radio's answer to more signal is not known
+_AT_LIMIT = 1e-3
+
+
+class LimitShares(NamedTuple):
+    """They add up to 1, or are all 0 if every flow has what it asks for."""
+
+    links: Floats
+    fibres: Floats  # shape (2, nodes): entering and leaving
+
+
+def at_cap(plan: Plan) -> Flags:
+    return plan.flow_rate_bps >= np.array([flow.max_bps for flow in plan.network.flows]) * (1 - _AT_LIMIT)
+
+
+def held_by_guarantee(plan: Plan) -> Flags:
+    """The flows that get their guarantee and no more: without it they would get less."""
+    floor_bps = np.array([flow.min_bps for flow in plan.network.flows]) * plan.served_guarantee_fraction
+    return plan.served & (floor_bps > 0) & (plan.flow_rate_bps <= floor_bps * (1 + _AT_LIMIT)) & ~at_cap(plan)
+
+
+def limit_shares(plan: Plan) -> LimitShares:
+    links = plan.link_prices * plan.link_load_bps
+    fibres = plan.fibre_prices * plan.fibre_load_bps
+    total = links.sum() + fibres.sum()
+    scale = 0.0 if total <= 0 or at_cap(plan)[plan.served].all() else 1 / total
+    return LimitShares(links=links * scale, fibres=fibres * scale)
+
+
+def snr_boosts(network: Network) -> Floats:
+    """Return, per link, the factor on its SNR that makes it better: 3 dB, or whatever raises a stated rate by 25%."""
+    is_stated = np.array([link.spec.capacity_mbps is not None for link in network.links], bool) & (network.snr > 0)
+    sinr = network.rate_model.snr_penalty * network.snr[is_stated]
+    boosts = np.full(len(network.links), BOOST)
+    boosts[is_stated] = np.expm1(RATE_BOOST * np.log1p(sinr)) / sinr
+    return boosts
+
+
+def estimated_gains(plan: Plan) -> Floats:
+    """Per link: the objective's relative gain from its boost, to first order. Another limit may bite sooner."""
+    added_bps = np.zeros(len(plan.network.links))
+    boosts = snr_boosts(plan.network)
+    for pattern, share in zip(plan.patterns, plan.shares, strict=True):
+        added_bps[pattern.links] += share * (_boosted_rate_bps(plan.network, pattern, boosts) - pattern.rate_bps)
+    return plan.link_prices * np.maximum(added_bps, 0) * _gain_per_payment(plan)
+
+
+def _boosted_rate_bps(network: Network, pattern: Pattern, boosts: Floats) -> Floats:
+    """The SINR is read back from the pattern's rate, so that any radio's losses are counted."""
+    model = network.rate_model.of_links(pattern.links)
+    by_formula = np.expm1(np.where(model.uses_steps, 0, pattern.rate_bps) / model.bps_per_nat) / model.snr_penalty
+    next_step = np.append(model.step_sinr, np.inf)[np.searchsorted(model.step_bps, pattern.rate_bps, side="right")]
+    by_steps = np.minimum(network.snr[pattern.links] * pattern.power, next_step)
+    return model.rate_bps(boosts[pattern.links] * np.where(model.uses_steps, by_steps, by_formula))
+
+
+def _gain_per_payment(plan: Plan) -> float:
+    """The prices' scale. A flow between its limits pays in proportion to the objective's elasticity to its rate."""
+    network = plan.network
+    alpha = plan.objective.fairness
+    paid = np.zeros(len(network.flows))
+    for flow, links, rate_bps in plan.paths:
+        fibres = plan.fibre_prices[0, network.sender[links[0]]] + plan.fibre_prices[1, network.receiver[links[-1]]]
+        paid[flow] += rate_bps * (plan.link_prices[links].sum() + fibres)
+    flowing = plan.flow_rate_bps > 0
+    free = flowing & ~at_cap(plan) & ~held_by_guarantee(plan)
+    if paid[free].sum() <= 0:
+        return 0.0
+    if math.isinf(alpha):
+        return float(1 / paid[free].sum())
+    logs = np.log(network.flow_weights[flowing]) + (1 - alpha) * np.log(plan.flow_rate_bps[flowing])
+    elasticity = np.exp(logs - logs.max())
+    return float(elasticity[free[flowing]].sum() / elasticity.sum() / paid[free].sum())

@@ -1,0 +1,141 @@
+"""Bottlenecks in plain words."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from backbeam.analysis.bottlenecks.airtime import shares_node_time
+from backbeam.analysis.bottlenecks.limits import SERVES_MORE, BoostTrial, LimitingLink, PlanLimits, is_telling, own_gap
+from backbeam.analysis.bottlenecks.prices import at_cap, held_by_guarantee
+from backbeam.common.text import format_gap, format_percent, format_rate
+from backbeam.planning.plan import NO_ROUTE, Plan
+
+_MOST_NAMED = 5
+_BUSY_IDLE = 0.0101
+_ROUGH_ABOVE_GAP = 0.005
+
+
+def proved_range(trial: BoostTrial) -> tuple[str, str]:
+    """Rounded outward, so that it stays proved. More signal never hurts, so it starts at 0 or above."""
+    least, most = math.floor(max(trial.gain_at_least, 0) * 1e4), math.ceil(max(trial.gain_at_most, 0) * 1e4)
+    return f"{least / 100:.2f}%", f"{most / 100:.2f}%"
+
+
+def sentences(found: PlanLimits) -> list[str]:
+    plan = found.plan
+    if not plan.served.any():
+        is_cut_off = plan.unserved_by_cause.keys() == {NO_ROUTE}
+        return [f"No flow {'has a route' if is_cut_off else 'is served'}, so the network carries nothing."]
+    if at_cap(plan)[plan.served].all():
+        return ["Every flow with a route gets all that it asks for: demand is the limit, not the network."]
+    gap = format_gap(own_gap(plan))
+    if not is_telling(plan):
+        return [f"The plan's gap is {gap}: too wide to tell what limits the network. Give it a longer --time-limit."]
+    said = [
+        *_fibres(found),
+        *_nodes(found),
+        *(_link(plan, link) for link in found.links),
+        *_remedies(found),
+        *_flows(plan),
+        *found.hints,
+    ]
+    if plan.restricted:
+        said.append(f"These findings keep the plan's {plan.restricted.restrictions.chosen} as they are.")
+    if own_gap(plan) > _ROUGH_ABOVE_GAP:
+        said.append(f"The plan's gap is {gap}, so its prices, and this ranking, are rough.")
+    return said
+
+
+def _fibres(found: PlanLimits) -> Iterator[str]:
+    for fibre in found.fibres[:_MOST_NAMED]:
+        way = "into" if fibre.direction == "in" else "out of"
+        yield (
+            f"The fibre at {fibre.node} is full, with {format_rate(fibre.rate_bps)} {way} the network. "
+            f"It makes up {format_percent(fibre.share, 2)} of the limit."
+        )
+    if len(found.fibres) > _MOST_NAMED:
+        yield f"In all, {len({fibre.node for fibre in found.fibres})} fibres are full."
+
+
+def _nodes(found: PlanLimits) -> Iterator[str]:
+    ids = found.plan.network.node_ids
+    time = found.time
+    if not found.nodes:
+        is_shared = shares_node_time(found.plan)
+        if any(is_shared[link.links[0]] for link in found.links) and not found.plan.restricted:
+            yield "No node is busy all the time: the limit lies in links that cannot be on together."
+        return
+    first, *others = found.nodes
+    doings = {
+        "sends": time.sending[first],
+        "receives": time.receiving[first],
+        "sends while receiving": time.both[first],
+    }
+    split = _joined([f"{verb} {share:.0%}" for verb, share in doings.items() if share >= 0.005])
+    is_shared = shares_node_time(found.plan)
+    has_rivals = found.fibres or (found.links and not is_shared[found.links[0].links[0]])
+    lead = f"Of the nodes, {ids[first]} limits most" if has_rivals else f"{ids[first]} limits the network most"
+    spare = (
+        "It has no time to spare" if time.idle[first] < _BUSY_IDLE else "Fixed TDD leaves it no time in one direction"
+    )
+    yield f"{lead}. {spare}: it {split} of the time."
+    if others:
+        yield f"Next, also with no time to spare: {_joined([ids[node] for node in others])}."
+
+
+def _link(plan: Plan, link: LimitingLink) -> str:
+    more = link.boost
+    trial = link.trial
+    if link.is_wired:
+        load = format_rate(plan.link_load_bps[list(link.links)].max())
+        return f"The wire {link} is full, at {load}. It makes up {format_percent(link.share, 2)} of the limit."
+    if link.is_at_top_rate:
+        return (
+            f"The link {link} makes up {format_percent(link.share, 2)} of the limit. "
+            "It is at its top rate already, so more signal cannot help."
+        )
+    if link.estimated_gain is None:
+        opening = f"The link {link} stands in the way of the guarantees."
+        if trial is None:
+            return f"{opening} What {more} would gain is not known: {link.unconfirmed}."
+        before, after = _fraction(plan.served_guarantee_fraction), _fraction(trial.guarantee_fraction)
+        doubt = f"; unconfirmed: {link.unconfirmed}" if link.unconfirmed else ""
+        return f"{opening} Solved again with {more}, {after} of each is met, against {before} now{doubt}."
+    opening = f"The link {link} makes up {format_percent(link.share, 2)} of the limit."
+    if link.unconfirmed == SERVES_MORE:
+        return f"{opening} {more} would serve flows that are unserved now."
+    objective = plan.objective.measure
+    estimate = format_percent(link.estimated_gain, 2)
+    if trial is None:
+        return f"{opening} {more} may raise the {objective} by about {estimate}; unconfirmed: {link.unconfirmed}."
+    least, most = proved_range(trial)
+    if link.unconfirmed:
+        return (
+            f"{opening} {more} may raise the {objective} by about {estimate}; unconfirmed: "
+            f"solving again proves only {least} to {most}."
+        )
+    if trial.gain_at_least < 1e-4:
+        return f"{opening} {more} gains next to nothing (at most {most}), confirmed by solving again."
+    return f"{opening} {more} raises the {objective} by {format_percent(trial.gain, 2)}, confirmed by solving again."
+
+
+def _remedies(found: PlanLimits) -> Iterator[str]:
+    if any(link.is_at_top_rate for link in found.links):
+        yield "What can relieve a link at its top rate is another sector, another route, or a fibre beyond it."
+
+
+def _flows(plan: Plan) -> Iterator[str]:
+    for flows, words in ((held_by_guarantee(plan), "Held up by a guarantee"), (at_cap(plan), "At a demand cap")):
+        if flows.any():
+            yield f"{words}: {_joined([plan.network.flow_ids[flow] for flow in np.flatnonzero(flows)])}."
+
+
+def _fraction(fraction: float) -> str:
+    return "all" if fraction >= 1 else format_percent(fraction)
+
+
+def _joined(words: Sequence[str]) -> str:
+    if len(words) > _MOST_NAMED + 1:
+        words = [*words[:_MOST_NAMED], f"{len(words) - _MOST_NAMED} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,0 +1,156 @@
+"""The results of `survive`."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from backbeam.analysis.failures.damage import SingleFailure
+from backbeam.analysis.failures.rain import RainLimit
+from backbeam.common.notebook import notebook_table
+from backbeam.common.text import counted, format_gap, format_percent, format_rate
+from backbeam.network.flow_rates import FlowRates
+from backbeam.planning.plan import Plan
+
+_HOLDS = 1 - 1e-5
+
+
+@dataclass(frozen=True)
+class FailureOutcome:
+    """The best plan after one failure. A fair rate counts only the flows that still have a route."""
+
+    failure: SingleFailure
+    unserved: tuple[str, ...]  # the flows with no route
+    cut_off: tuple[str, ...]  # those of them that had one before
+    others_cut_off: tuple[str, ...]  # those of them that are not a failed site's own
+    cut_off_weight: float
+    fair_rate_bps: float
+    gap: float
+    status: str  # as in a plan
+    fair_rate_before_bps: float  # of the same flows, in the intact plan
+    guarantee_fraction: float  # of the worst-treated flow; 0 if one with a guarantee has no route
+    served_guarantee_fraction: float  # likewise, among the flows that have a route
+    was_solved: bool  # False if the intact plan and its prices were proof enough
+
+    @classmethod
+    def of(
+        cls, failure: SingleFailure, intact: Plan, plan: Plan, lost: set[str], *, was_solved: bool
+    ) -> "FailureOutcome":
+        """`lost` names the flows that lost an end with the failure, and so are not in `plan`."""
+        network = intact.network
+        unserved = lost.union(plan.unserved)
+        is_unserved = np.array([flow in unserved for flow in network.flow_ids])
+        is_cut_off = is_unserved & intact.served
+        failed_site = network.node_index[failure.nodes[0]] if failure.kind == "site" else None
+        if failed_site is not None and network.spec.nodes[failed_site].role == "donor":
+            failed_site = None  # the flows that end at a donor are others'
+        rated = zip(plan.network.flows, plan.flow_rate_bps.tolist(), plan.served, strict=True)
+        fraction = min([1.0, *(rate / flow.min_bps for flow, rate, served in rated if served and flow.min_bps)])
+        breaks_one = any(flow.min_bps and flow.id in unserved for flow in network.flows)
+        return cls(
+            failure=failure,
+            unserved=tuple(network.flow_ids[flow] for flow in np.flatnonzero(is_unserved)),
+            cut_off=tuple(network.flow_ids[flow] for flow in np.flatnonzero(is_cut_off)),
+            others_cut_off=tuple(
+                flow.id
+                for flow in (network.flows[number] for number in np.flatnonzero(is_cut_off))
+                if failed_site is None or (failed_site,) not in (flow.sources, flow.destinations)
+            ),
+            cut_off_weight=float(network.flow_weights[is_cut_off].sum()),
+            fair_rate_bps=plan.fair_rate_bps,
+            gap=plan.gap,
+            status=plan.status,
+            fair_rate_before_bps=FlowRates(network, intact.flow_rate_bps, intact.served & ~is_unserved).fair_rate_bps,
+            guarantee_fraction=0.0 if breaks_one else fraction,
+            served_guarantee_fraction=fraction,
+            was_solved=was_solved,
+        )
+
+    @property
+    def breaks_guarantees(self) -> bool:
+        """Whether a flow that still has a route gets less than its guarantee."""
+        return self.served_guarantee_fraction < _HOLDS
+
+    @property
+    def change(self) -> float | None:
+        """Of the fair rate, against what the same flows had before. None if no flow is left to compare."""
+        return self.fair_rate_bps / self.fair_rate_before_bps - 1 if self.fair_rate_before_bps else None
+
+    @property
+    def rank(self) -> tuple[float, ...]:
+        """Lowest for the worst. Flows that go dark come first, since their loss can raise the others' fair rate."""
+        return -self.cut_off_weight, min(self.served_guarantee_fraction, _HOLDS), self.fair_rate_bps
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.failure.to_dict() | {
+            "unserved": list(self.unserved),
+            "cut_off": list(self.cut_off),
+            "fair_rate_bps": self.fair_rate_bps,
+            "fair_rate_before_bps": self.fair_rate_before_bps,
+            "gap": self.gap,
+            "status": self.status,
+            "guarantee_fraction": self.guarantee_fraction,
+            "served_guarantee_fraction": self.served_guarantee_fraction,
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Survival:
+    """The result of `backbeam.survive`."""
+
+    intact: Plan
+    failures: tuple[FailureOutcome, ...]  # the worst first
+    rain: RainLimit
+    unexamined: tuple[SingleFailure, ...] = ()  # left when the time ran out, or at Ctrl-C
+    interrupted: bool = False
+    warnings: tuple[str, ...] = ()
+    seconds: float = 0.0
+
+    def failure_rows(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+        """The headers and rows of a table, in words."""
+        has_guarantees = any(flow.min_bps for flow in self.intact.network.flows)
+        headers = ("Failure", "Flows cut off", "Fair rate of the rest", "Change", "Gap", "Their guarantees")
+        rows = [
+            (
+                str(outcome.failure),
+                f"{len(outcome.cut_off):,}",
+                format_rate(outcome.fair_rate_bps) if outcome.fair_rate_bps else "–",
+                _change_words(outcome),
+                format_gap(outcome.gap),
+                _guarantee_words(outcome),
+            )
+            for outcome in self.failures
+        ]
+        shown = len(headers) if has_guarantees else -1
+        return headers[:shown], [row[:shown] for row in rows]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        intact = self.intact.to_dict()
+        return {
+            "failures": [outcome.to_dict() for outcome in self.failures],
+            "unexamined": [failure.to_dict() for failure in self.unexamined],
+            "intact": {key: intact[key] for key in ("unserved", "fair_rate_bps", "gap", "guarantee_fraction")},
+            "rain": asdict(self.rain),
+            "warnings": list(self.warnings),
+        } | {key: intact[key] for key in ("radio", "read", "assumptions")}
+
+    def __repr__(self) -> str:
+        cutting = sum(bool(outcome.others_cut_off) for outcome in self.failures)
+        return f"<Survival: {counted(self.failures, 'failure')}, of which {cutting:,} cut others off>"
+
+    def _repr_html_(self) -> str:
+        return notebook_table(repr(self)[1:-1], *self.failure_rows(), self.warnings)
+
+
+def _change_words(outcome: FailureOutcome) -> str:
+    """A rise that comes of having fewer flows to serve is no gain, and is not shown as one."""
+    if outcome.change is None:
+        return "–"
+    return "fewer flows" if outcome.cut_off and outcome.change > 0 else f"{round(outcome.change, 4) + 0:+.2%}"
+
+
+def _guarantee_words(outcome: FailureOutcome) -> str:
+    if not outcome.fair_rate_bps:
+        return "–"
+    return f"{format_percent(outcome.served_guarantee_fraction)} met" if outcome.breaks_guarantees else "hold"

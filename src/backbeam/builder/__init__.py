@@ -1,0 +1,1 @@
+"""The editable `Model`, and the steps that turn its sites and links into a frozen `Network`."""

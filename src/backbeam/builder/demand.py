@@ -1,0 +1,97 @@
+"""The options that say what sites ask for, forward and are fed with."""
+
+from itertools import compress
+from typing import Any
+
+from backbeam.builder.survey import Survey
+from backbeam.common.errors import listing
+from backbeam.common.text import counted
+from backbeam.equipment.options import EquipmentOptions
+from backbeam.network.flows import have_default_flows
+from backbeam.parsing.faults import warn
+
+
+def set_demand(survey: Survey, options: EquipmentOptions) -> None:
+    if options.users_forward:
+        if all(site.row["role"] != "user" for site in survey.sites.values()):
+            options.refuse(["users_forward"], survey.source, "the network has no user")
+        survey.keys["users_forward"] = True
+    if options.fibre_mbps is not None:
+        _limit_fibres(survey, options, options.fibre_mbps)
+    for way, each_mbps in (("down", options.down_mbps), ("up", options.up_mbps)):
+        if each_mbps is not None:
+            _guarantee(survey, options, way, each_mbps)
+
+
+def settle_zero_subscribers(survey: Survey) -> None:
+    """Warn of the sites that a 0 under `subscribers` leaves without flows. If that is all of them, it is no count."""
+    rows = [site.row for site in survey.sites.values() if not site.is_unbuilt]
+    if all(row.get("subscribers") != 0 for row in rows):
+        return
+    has_flows = have_default_flows(rows)
+    would_have = have_default_flows([row | {"subscribers": row.get("subscribers") or None} for row in rows])
+    idle = [row for row, has, would in zip(rows, has_flows, would_have, strict=True) if would and not has]
+    if idle and not any(has_flows):
+        for site in survey.sites.values():
+            if site.row.get("subscribers") == 0:
+                del site.row["subscribers"]
+        roles = "/".join(sorted({f"{row['role']}s" for row in idle}))
+        warn(survey.assumptions, f"No site has a subscriber, so the zeros are not read, and the {roles} get flows.")
+    elif idle:
+        warn(
+            survey.assumptions,
+            f"No flows for {counted(idle, 'site')} with 0 subscribers: {listing(row['id'] for row in idle)}. "
+            "If the column counts something else, such as the customers behind a site, add --attribute subscribers=.",
+        )
+
+
+def name_idle_relays(survey: Survey) -> None:
+    """One user in a list of relays takes all the demand, which its author may not expect."""
+    with_flows = {row["id"] for row in _rows_with_flows(survey)}
+    idle = [
+        name
+        for name, site in survey.sites.items()
+        if site.row["role"] == "relay"
+        and name not in with_flows
+        and "subscribers" not in site.row
+        and not site.is_unbuilt
+    ]
+    if idle:
+        survey.assumptions.append(
+            f"In a network with users, relays only forward, and have no demand of their own: {listing(idle)}. "
+            "To give them some, add a column subscribers, or down_mbps and up_mbps."
+        )
+
+
+def _limit_fibres(survey: Survey, options: EquipmentOptions, fibre_mbps: float) -> None:
+    rows = [site.row for site in survey.sites.values()]
+    unlimited = [row for row in rows if row["role"] == "donor" and "fibre_mbps" not in row]
+    if not unlimited:
+        options.refuse(["fibre_mbps"], survey.source, "no donor lacks a fibre rate")
+    for row in unlimited:
+        row["fibre_mbps"] = float(fibre_mbps)
+    survey.assumptions.append(f"The fibre of {counted(unlimited, 'donor')} carries {fibre_mbps:g} Mb/s.")
+
+
+def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: float) -> None:
+    key = f"{way}_mbps"
+    if survey.keys.get("flows"):
+        options.refuse([key], survey.source, "the file lists its flows, whose guarantees are their min_mbps")
+    rows = [row for row in _rows_with_flows(survey) if key not in row and row.get("subscribers") != 0]
+    if not rows:
+        options.refuse([key], survey.source, f"no subscriber lacks a demand {way}")
+    capped = []
+    for row in rows:
+        asked_mbps = float(each_mbps) * row.get("subscribers", 1)
+        row[key] = min(asked_mbps, row.get("port_mbps", asked_mbps))
+        if row[key] < asked_mbps:
+            capped.append(row["id"])
+    survey.assumptions.append(
+        f"Each subscriber at {counted(rows, 'site')} is guaranteed {each_mbps:g} Mb/s {way}"
+        + (f", up to the port's rate at {listing(capped)}." if capped else ".")
+    )
+
+
+def _rows_with_flows(survey: Survey) -> list[dict[str, Any]]:
+    rows = [site.row for site in survey.sites.values()]
+    return list(compress(rows, have_default_flows(rows)))

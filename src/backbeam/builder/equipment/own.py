@@ -1,0 +1,212 @@
+"""Equipment of a site's own: its profile, its antenna and its carrier.
+
+A network has one modem: one carrier, bandwidth and rate table. A link of another is budgeted under that one, and then
+stated as a rate.
+"""
+
+import json
+import math
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from backbeam.builder.equipment.shared import hardware_under
+from backbeam.builder.link_budget import budgeted_links, setting
+from backbeam.builder.survey import Link, Site, Survey
+from backbeam.channel.antennas import ELEMENT_GAIN_DBI, square_array_for
+from backbeam.channel.atmosphere import oxygen_db_per_km
+from backbeam.common.errors import InputError, listing, quote, suggest
+from backbeam.common.text import counted
+from backbeam.common.validation import validate
+from backbeam.equipment.profiles import (
+    MODEM_KEYS,
+    PROFILES,
+    Keys,
+    built_in_name,
+    changed_profile,
+    is_whole_radio,
+    profile_keys,
+    value_of,
+)
+from backbeam.network.links import DirectedLink, is_same_band, snr_of
+from backbeam.network.rates import rate_model_of
+from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
+from backbeam.parsing.faults import warn
+
+_ELEMENT_GAIN_SPREAD_DB = 6.0  # an array is kept if its elements would be within this of a standard one
+
+
+def site_profiles(survey: Survey) -> dict[str, Keys]:
+    """Return the keys of each profile that a site names."""
+    _forget_unknown_profiles(survey)
+    profiles = {}
+    for site in survey.sites.values():
+        if site.profile and site.profile not in profiles:
+            try:
+                profiles[site.profile] = profile_keys(site.profile)
+            except InputError as error:
+                raise InputError(f"{site.place}: {error}") from None
+    return profiles
+
+
+def _forget_unknown_profiles(survey: Survey) -> None:
+    """A column named `profile` may also hold a subscriber's plan, such as Gold."""
+    sites = [site for site in survey.sites.values() if site.profile and not built_in_name(site.profile)]
+    unknown = [site for site in sites if not str(site.profile).lower().endswith(".toml")]
+    if unknown:
+        warn(
+            survey.assumptions,
+            f"{unknown[0].place}: unknown profile {quote(unknown[0].profile)}. {suggest(unknown[0].profile, PROFILES)} "
+            f"A file that ends in .toml works too. The network's own radios stand in at {counted(unknown, 'site')}; "
+            "--attribute profile= leaves the column out.",
+        )
+    for site in unknown:
+        site.profile = None
+
+
+def commonest_profile(survey: Survey, profiles: Mapping[str, Keys]) -> str | None:
+    """Of the whole radios that sites name, the one that most do: the network's own."""
+    named = (site.profile for site in survey.sites.values() if site.profile)
+    counts = Counter(name for name in named if is_whole_radio(profiles[name]))
+    return min(counts, key=lambda name: (-counts[name], name), default=None)
+
+
+def equip_sites(survey: Survey, profiles: Mapping[str, Keys]) -> None:
+    """Write the hardware of each site's profile, and its antenna, into its row."""
+    for site in survey.sites.values():
+        if site.profile and site.profile in profiles:
+            own = asdict(hardware_under(_under(survey, profiles[site.profile]), site.row))
+            usual = asdict(hardware_under(survey.keys, site.row))
+            site.row["hardware"] = site.row.get("hardware", {}) | {
+                key: own[key] for key in own if own[key] != usual[key]
+            }
+        if site.antenna_gain_dbi is not None:
+            _fit_antenna(survey, site, site.antenna_gain_dbi)
+
+
+def _under(survey: Survey, profile: Keys) -> Keys:
+    if is_whole_radio(profile):
+        return {"absorption_db_per_km": oxygen_db_per_km(profile["carrier_hz"])} | profile
+    return changed_profile(survey.keys, profile)
+
+
+def _fit_antenna(survey: Survey, site: Site, gain_dbi: float) -> None:
+    """A higher gain is a narrower beam, which the couplings must see: so the array grows, and not its elements."""
+    array = hardware_under(survey.keys, site.row).array
+    if abs(gain_dbi - 10 * math.log10(math.prod(array)) - ELEMENT_GAIN_DBI) > _ELEMENT_GAIN_SPREAD_DB:
+        array = square_array_for(gain_dbi)
+    antenna = {"array": array, "element_gain_dbi": round(gain_dbi - 10 * math.log10(math.prod(array)), 6)}
+    site.row["hardware"] = site.row.get("hardware", {}) | antenna
+
+
+def rate_other_modems(survey: Survey, profiles: Mapping[str, Keys], budget: Callable[[Survey], None]) -> None:
+    """State a rate for each link that is not of the network's modem. `budget` models a survey's losses."""
+    _tune_links(survey, profiles)
+    if not profiles and not any("carrier_hz" in link.row for link in survey.links):
+        return
+    links_of = _links_by_modem(survey, profiles)
+    rates_mbps: dict[int, float] = {}
+    for modem, links in links_of.items():
+        copies = [replace(link, row=dict(link.row)) for link in links]
+        part = replace(survey, links=list(copies), keys=json.loads(modem), assumptions=[])
+        budget(part)
+        found_mbps = _rates_mbps(part)
+        for link, copy in zip(links, copies, strict=True):
+            rates_mbps[id(link)] = min(rates_mbps.get(id(link), math.inf), found_mbps.get(id(copy), 0.0))
+        survey.assumptions += [f"At {setting(part, 'carrier_hz') / 1e9:g} GHz: {said}" for said in part.assumptions]
+    rated = [link for link in survey.links if rates_mbps.get(id(link))]
+    for link in rated:
+        link.row = {key: value for key, value in link.row.items() if key not in ("snr_db", "pathloss_db")}
+        link.row["capacity_mbps"] = rates_mbps[id(link)]
+    survey.links = [link for link in survey.links if rates_mbps.get(id(link)) != 0]
+    if rated:
+        survey.assumptions.append(
+            "A link whose carrier or modem is not the network's is stated as the rate of its slower direction, at its "
+            f"slower end: {listing((' – '.join(link.ends) for link in rated), str)}."
+        )
+    if dead := len(rates_mbps) - len(rated):
+        survey.assumptions.append(f"Left out for being too weak for their own modem: {counted(dead, 'link')}.")
+
+
+def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
+    """Write `carrier_hz` into each radio link that is on another band than the network."""
+    site_hz = {name: _carrier_hz(survey, site, profiles) for name, site in survey.sites.items()}
+    # --profile moves what the file says is on its main band.
+    main_bands_hz = [setting(survey, "carrier_hz"), *filter(None, [survey.carrier_hz])]
+    untunable = set()
+    for link in survey.links:
+        named_hz = link.row.pop("carrier_hz", None) or link.carrier_hz
+        stated_hz = [named_hz] if named_hz else [hz for end in link.ends if (hz := site_hz[end])]
+        if link.is_wired:
+            continue
+        if all(any(is_same_band(hz, main_hz) for main_hz in main_bands_hz) for hz in stated_hz):
+            continue
+        if is_same_band(stated_hz[0], stated_hz[-1]):
+            link.row["carrier_hz"] = stated_hz[0]
+        elif not survey.lists_links:
+            untunable.add(id(link))
+        elif link.quality != "capacity_mbps":
+            raise InputError(
+                f"{link.place}: {link} has no common band: {quote(link.ends[0])} is at {stated_hz[0] / 1e9:g} GHz and "
+                f"{quote(link.ends[1])} at {stated_hz[1] / 1e9:g}. Give the link its band or its rate. "
+                "--attribute carrier_hz= leaves a column of bands out."
+            )
+    if untunable:
+        survey.links = [link for link in survey.links if id(link) not in untunable]
+        survey.assumptions.append(f"Left out for joining sites on different bands: {counted(untunable, 'link')}.")
+
+
+def _carrier_hz(survey: Survey, site: Site, profiles: Mapping[str, Keys]) -> float | None:
+    """None for a site that names no equipment in a file that lists links: it has whatever those need."""
+    if site.carrier_hz or (not site.profile and survey.lists_links):
+        return site.carrier_hz
+    return profiles.get(site.profile or "", {}).get("carrier_hz", setting(survey, "carrier_hz"))
+
+
+def _links_by_modem(survey: Survey, profiles: Mapping[str, Keys]) -> dict[str, list[Link]]:
+    """By a modem's keys in JSON. A link between two modems is under both."""
+    own_keys = {name: _under(survey, keys) for name, keys in profiles.items()}
+    known: dict[tuple[str | None, float | None], str] = {}
+
+    def modem_of(profile: str | None, carrier_hz: float | None) -> str:
+        if (profile, carrier_hz) not in known:
+            keys = own_keys.get(profile or "", survey.keys)
+            band_hz = carrier_hz or setting(survey, "carrier_hz")
+            if not is_same_band(value_of(keys, "carrier_hz"), band_hz):
+                keys = changed_profile(survey.keys, {"carrier_hz": band_hz})
+            modem = {key: value_of(keys, key) for key in MODEM_KEYS} | {"hardware": survey.keys.get("hardware", {})}
+            known[profile, carrier_hz] = json.dumps(modem, sort_keys=True)
+        return known[profile, carrier_hz]
+
+    links_of = defaultdict(list)
+    for link in budgeted_links(survey):
+        carrier_hz = link.row.get("carrier_hz")
+        ends = [survey.sites[end].profile for end in link.ends]
+        if carrier_hz:  # on another band, an end that names no profile has the radio of the end that does
+            ends = [profile for profile in ends if profile in own_keys] or ends
+        modems = dict.fromkeys(modem_of(profile, carrier_hz) for profile in ends)
+        if list(modems) != [modem_of(None, None)]:
+            for modem in modems:
+                links_of[modem].append(link)
+    return links_of
+
+
+def _rates_mbps(survey: Survey) -> dict[int, float]:
+    """By the identity of each link: the rate of its slower direction."""
+    index = {name: node for node, name in enumerate(survey.sites)}
+    nodes = [validate(NodeSpec, site.row, site.place) for site in survey.sites.values()]
+    spec = validate(NetworkSpec, survey.keys | {"nodes": nodes, "links": []}, survey.source)
+    hardware = [hardware_under(survey.keys, site.row) for site in survey.sites.values()]
+    rows, snr = [], []
+    for link in survey.links:
+        row = validate(LinkSpec, {key: value for key, value in link.row.items() if key != "carrier_hz"}, link.place)
+        ways = [link.ends] if row.one_way else [link.ends, link.ends[::-1]]
+        directed = [
+            DirectedLink(sender=index[a], receiver=index[b], row=0, spec=row, is_reverse=False) for a, b in ways
+        ]
+        rows.append(row)
+        snr.append(min(snr_of(each, spec, hardware) for each in directed))
+    rates_bps = rate_model_of(spec, rows, unlimited_bps=0.0).rate_bps(np.array(snr))
+    return {id(link): round(rate_bps / 1e6, 3) for link, rate_bps in zip(survey.links, rates_bps.tolist(), strict=True)}

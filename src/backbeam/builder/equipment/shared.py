@@ -1,0 +1,147 @@
+"""The equipment that all of a survey's sites share: its profile, its rate table and its kind of radio."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+from typing import Any
+
+from backbeam.builder.assumptions import Topic, assume, withdraw
+from backbeam.builder.link_budget import budgeted_links, setting
+from backbeam.builder.survey import Survey
+from backbeam.channel.atmosphere import oxygen_db_per_km
+from backbeam.common.errors import listing
+from backbeam.equipment.mcs import read_mcs
+from backbeam.equipment.options import EquipmentOptions
+from backbeam.equipment.profiles import (
+    PROFILES,
+    Keys,
+    Profile,
+    built_in_name,
+    changed_profile,
+    is_whole_radio,
+    profile_keys,
+)
+from backbeam.network.hardware import PAPER_HARDWARE, Hardware
+
+
+def choose_profile(survey: Survey, options: EquipmentOptions, implied: Profile | None = None) -> None:
+    """For another tool's file: the profile that it implies, at the carrier that it names, and then that of the user."""
+    implied = implied or survey.profile or "paper"
+    _apply(survey, profile_keys(implied))
+    if survey.carrier_hz:
+        survey.keys = changed_profile(survey.keys, {"carrier_hz": survey.carrier_hz})
+    if options.profile is None:
+        describe_profile(survey, implied)
+    else:
+        use_profile(survey, options.profile, changed=implied)
+
+
+def use_profile(survey: Survey, profile: Profile, changed: Profile | None = None) -> None:
+    """`changed` is the profile in use so far, if that is known."""
+    keys = profile_keys(profile)
+    _apply(survey, keys)
+    describe_profile(survey, profile, None if is_whole_radio(keys) else changed)
+
+
+def _apply(survey: Survey, keys: Keys) -> None:
+    if not is_whole_radio(keys):
+        survey.keys = changed_profile(survey.keys, keys)
+        return
+    # What a built-in profile brought goes with it. A table or a radio of the file's own stays.
+    for built_in in PROFILES.values():
+        if "radio" in built_in and survey.keys.get("radio_reason") == built_in["radio_reason"]:
+            del survey.keys["radio_reason"]
+            survey.keys.pop("radio", None)
+        if "mcs" in built_in and _schemes(survey.keys) == _schemes(built_in):
+            del survey.keys["mcs"]
+    survey.keys |= {"absorption_db_per_km": oxygen_db_per_km(keys["carrier_hz"])} | keys
+
+
+def _schemes(keys: Keys) -> list[tuple[str, float]]:
+    return [(scheme["mcs"], scheme["snr_db"]) for scheme in keys.get("mcs", ())]
+
+
+def describe_profile(survey: Survey, profile: Profile, changed: Profile | None = None) -> None:
+    name = f"the {built_in_name(profile)} profile" if built_in_name(profile) else "a profile"
+    if built_in_name(changed):
+        name = f"the {built_in_name(changed)} profile with changes"
+    absorption_db_per_km = setting(survey, "absorption_db_per_km")
+    assume(
+        survey,
+        Topic.PROFILE,
+        f"Radios: {name} (--profile), at {setting(survey, 'carrier_hz') / 1e9:g} GHz and "
+        f"{setting(survey, 'bandwidth_hz') / 1e6:g} MHz wide"
+        + (f", with {absorption_db_per_km:g} dB/km lost to oxygen." if absorption_db_per_km else "."),
+    )
+
+
+def keep_measured_snrs(survey: Survey) -> None:
+    if measured := sum(link.quality == "snr_db" for link in survey.links):
+        survey.assumptions.append(f"The file's SNRs are taken as measured with the profile's radios ({measured}).")
+
+
+def hardware_under(keys: Keys, node: dict[str, Any]) -> Hardware:
+    """`hardware_of`, for a node's row under these top-level keys."""
+    given = keys.get("hardware", {}).get(node["role"], {}) | node.get("hardware", {})
+    hardware = replace(PAPER_HARDWARE[node["role"]], **{key: at for key, at in given.items() if at is not None})
+    return replace(hardware, array=(hardware.array[0], hardware.array[1]))
+
+
+def use_rate_table(survey: Survey, options: EquipmentOptions) -> None:
+    if options.mcs is not None:
+        survey.keys["mcs"] = read_mcs(options.mcs)
+
+
+def describe_rates(survey: Survey) -> None:
+    """Say how an SNR becomes a rate, if any link has one."""
+    if not budgeted_links(survey):
+        withdraw(survey, Topic.RATES)
+        return
+    table = survey.keys.get("mcs")
+    if not table:
+        words = (
+            "Shannon's formula, with no highest modulation, and so above a real radio's. For real rates, name the "
+            "equipment with --profile, or give its table with --mcs FILE."
+        )
+    else:
+        words = f"from the MCS table, up to {max(scheme['mbps'] for scheme in table):g} Mb/s while a link is on."
+        if all(_schemes(survey.keys) != _schemes(built_in) for built_in in PROFILES.values()):
+            words += " If the table already allows for a TDD split, the time that a node listens is counted twice."
+    assume(survey, Topic.RATES, f"Rates: {words}")
+
+
+def choose_radio(survey: Survey) -> None:
+    """For another tool's file: the radio that its profile names, or else that its links imply."""
+    if "radio" in survey.keys:
+        return
+    radio_links = [link for link in survey.links if not link.is_wired and survey.is_built(link)]
+    if any(key in link.row for link in radio_links for key in ("from_sector", "to_sector")):
+        survey.keys |= {"radio": "sectorized", "radio_reason": "the file names the sectors of its links"}
+    elif radio_links and survey.lists_links and all("capacity_mbps" in link.row for link in radio_links):
+        survey.keys |= {"radio": "point-to-point", "radio_reason": "every link is stated as a rate"}
+
+
+def settle_sectors(survey: Survey) -> None:
+    """Give one sector to each site whose links have neither a sector's name nor a bearing to part them."""
+    if survey.keys.get("radio") != "sectorized" or all("x_m" in site.row for site in survey.sites.values()):
+        return
+    peers: Counter[str] = Counter()
+    unnamed = defaultdict(set)
+    named = set()
+    for link in survey.links:
+        if link.is_wired:
+            continue
+        for key, (site, peer) in (("from_sector", link.ends), ("to_sector", link.ends[::-1])):
+            peers[site] += 1
+            if key in link.row:
+                named.add((site, peer))
+            elif survey.span_m(link) is None:
+                unnamed[site].add(peer)
+    rows = [survey.sites[site].row for site in unnamed if any((site, peer) not in named for peer in unnamed[site])]
+    rows = [row for row in rows if peers[row["id"]] > 1 and hardware_under(survey.keys, row).sectors > 1]
+    for row in rows:
+        row["hardware"] = row.get("hardware", {}) | {"sectors": 1}
+    if rows:
+        survey.assumptions.append(
+            f"Links with no sector's name and no bearing share one sector at {listing(row['id'] for row in rows)}. "
+            "from_sector and to_sector, or positions, part them."
+        )

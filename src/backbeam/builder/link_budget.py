@@ -1,0 +1,133 @@
+"""How good each link is, where the file does not say or the user asks for a model."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from backbeam.builder.assumptions import Topic, assume
+from backbeam.builder.options import ReadOptions
+from backbeam.builder.survey import Link, Survey
+from backbeam.common.arrays import Floats
+from backbeam.common.text import counted
+from backbeam.equipment.profiles import value_of
+from backbeam.network.hardware import line_of_sight_pathloss_db
+from backbeam.network.spec import MAX_DECIBELS
+from backbeam.parsing.faults import BadRowError, FaultKind
+
+MAX_PATHLOSS_DB = 200.0  # as in the paper, no link exists beyond it
+MAX_STORED_PATHLOSS_DB = 300.0
+
+
+def setting(survey: Survey, key: str) -> float:
+    return value_of(survey.keys, key)
+
+
+def held_to_range(level_db: float, least_db: float = -MAX_DECIBELS) -> float:
+    """A link that is drowned stays within what a network file can hold."""
+    return min(max(level_db, least_db), MAX_DECIBELS)
+
+
+def budgeted_links(survey: Survey) -> list[Link]:
+    """The links whose rate follows from an SNR: all but wires and those given as a rate."""
+    return [link for link in survey.links if "capacity_mbps" not in link.row and not link.is_wired]
+
+
+def _bare_links(survey: Survey) -> list[Link]:
+    return [link for link in survey.links if not link.is_wired and link.quality is None]
+
+
+def give_rates(survey: Survey, options: ReadOptions) -> None:
+    if options.link_mbps is None:
+        return
+    bare = _bare_links(survey)
+    if not bare and not options.obstacle_files():  # which may have blocked the links that it was meant for
+        options.refuse(["link_mbps"], survey.source, "every link has its own SNR, path loss or rate")
+    for link in bare:
+        link.row["capacity_mbps"] = float(options.link_mbps)
+        link.row.pop("fade_db", None)
+    survey.assumptions.append(f"A link with no figure of its own carries {options.link_mbps:g} Mb/s ({len(bare)}).")
+
+
+def require_lengths(survey: Survey, also: str = "") -> None:
+    advice = (
+        "Add --link-mbps N, or give it snr_db, pathloss_db or capacity_mbps (--attribute maps other names), or "
+        f"{survey.position_advice}.{also}"
+    )
+    kind = FaultKind("link", "with neither a figure nor a length", advice)
+
+    def check(link: Link) -> None:
+        if survey.length_m(link) is None:
+            raise BadRowError(link.place, f"nothing gives the quality of {link}.", kind)
+
+    survey.require_of_links(_bare_links(survey), check)
+
+
+def model_links(survey: Survey, options: ReadOptions) -> None:
+    """Give a path loss to each link that has only a length. A network does that itself for a plain line of sight."""
+    bare = _bare_links(survey)
+    if not bare:
+        return
+    plain = options.propagation is None and all(
+        link.los is not False and survey.span_m(link) is not None for link in bare
+    )
+    lengths_m = np.array([survey.length_m(link) for link in bare], dtype=float)
+    if plain:
+        losses_db = np.array([line_of_sight_pathloss_db(m, setting(survey, "carrier_hz")) for m in lengths_m.tolist()])
+        assume(
+            survey,
+            Topic.PATH_LOSS,
+            f"Path loss: links with no SNR, path loss or rate ({len(bare)}) are in line of sight, and lose what free "
+            "space does over their length. Both arrays give their full gain.",
+        )
+    else:
+        losses_db = _mean_pathloss_db(survey, bare, lengths_m, options.propagation or "nyu")
+    losses_db += setting(survey, "absorption_db_per_km") * lengths_m / 1000
+    if not plain:
+        for link, loss_db in zip(bare, losses_db.round(3).tolist(), strict=True):
+            link.row["pathloss_db"] = loss_db + link.row.pop("fade_db", 0.0)
+    if lost := {id(link) for link, loss_db in zip(bare, losses_db, strict=True) if loss_db > MAX_PATHLOSS_DB}:
+        survey.links = [link for link in survey.links if id(link) not in lost]
+        survey.assumptions.append(f"Left out for losing over {MAX_PATHLOSS_DB:g} dB: {counted(lost, 'link')}.")
+    if close := np.count_nonzero(lengths_m < 1):
+        survey.assumptions.append(f"A link whose ends are at one spot is 1 m long ({close}).")
+
+
+def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, name: str) -> Floats:
+    from backbeam.channel.propagation import propagation
+
+    model = propagation(name, setting(survey, "carrier_hz"))
+    heights_m = np.zeros((len(links), 2))
+    if model.usual_heights_m:
+        heights_m = _heights_m(survey, links, model.usual_heights_m)
+        spans_m = np.array([survey.span_m(link) for link in links], dtype=float)
+        lengths_m = np.where(np.isnan(spans_m), lengths_m, spans_m)
+    geometry = (lengths_m, heights_m[:, 0], heights_m[:, 1])
+    if survey.lists_links or "scene" in survey.keys or name == "free-space":
+        clear = np.array([link.los is not False for link in links], dtype=float)
+        unstated = sum(link.los is None for link in links)
+        sight = f"{clear.sum():.0f} in line of sight" + (f", {unstated} of them for want of `los`" if unstated else "")
+        if name == "free-space" and not clear.all():
+            sight += "; this model has no loss for the others"
+    else:
+        clear, sight = model.los_probability(*geometry), "weighted in dB by the chance of a line of sight"
+    assume(
+        survey,
+        Topic.PATH_LOSS,
+        f"Path loss: the mean of the {name} model (--propagation) for {counted(links, 'link')}, {sight}. "
+        "Both arrays give their full gain.",
+    )
+    return model.expected_pathloss_db(*geometry, clear)
+
+
+def _heights_m(survey: Survey, links: Sequence[Link], usual_m: Mapping[str, float]) -> Floats:
+    """Shape (links, 2): above the ground."""
+    known_m = {
+        site_id: site.row["height_m"]
+        for site_id, site in survey.sites.items()
+        if "height_m" in site.row and not survey.heights_are_altitudes
+    }
+    if len(known_m) < len(survey.sites):
+        listed = ", ".join(f"{role}s {height_m:g} m" for role, height_m in usual_m.items())
+        survey.assumptions.append(f"Heights above the ground, where the file has none: {listed}.")
+    height_m = {site_id: usual_m[site.row["role"]] for site_id, site in survey.sites.items()} | known_m
+    return np.array([[height_m[end] for end in link.ends] for link in links])

@@ -1,0 +1,1 @@
+"""A model's sites among their obstacles: antenna heights, users on roofs, and the stored scene."""

@@ -1,0 +1,77 @@
+"""What a file may lack, and a user can add. Light enough for `--help`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from backbeam.common.errors import InputError, quote, require_count, require_number, suggest
+from backbeam.equipment.options import EquipmentOptions, flag
+from backbeam.parsing.text import require_encoding
+from backbeam.sight.options import SightOptions
+
+MAX_LINK_M = 50_000.0
+DEFAULT_RANGE_M = 1000.0
+DEFAULT_NEIGHBOURS = 8
+DEFAULT_SNAP_M = 25.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(EquipmentOptions, SightOptions):
+    links: Path | None = None
+    """The links, in any format, for a file that holds only sites."""
+    donor: tuple[str, ...] = ()
+    """Make this node a donor. Repeat it for several."""
+    attribute: tuple[str, ...] = ()
+    """OURS=THEIRS reads one of our attributes from a column or attribute of another name; OURS= reads it from none."""
+    role: tuple[str, ...] = ()
+    """THEIRS=OURS gives a word or a folder of the file a role: donor, relay, user, or none to leave its sites out."""
+    keep_status: tuple[str, ...] = ()
+    """Keep the sites and links with this status, such as planned. `all` keeps every status."""
+    drop_status: tuple[str, ...] = ()
+    """Leave out the sites and links with this status."""
+    skip_bad_rows: bool = False
+    """Leave out the rows that cannot be used, and count them, in place of refusing the file."""
+    encoding: str | None = None
+    """The code page of text that is not UTF-8, such as cp1250 or shift_jis."""
+    crs: str | None = None
+    """The EPSG or Esri code of coordinates that are not degrees, if the file names none, such as EPSG:25832."""
+    snap_m: float | None = None
+    """How far from its site a drawn line may end. The default is 25."""
+    two_way: bool = False
+    """Let every link serve both directions, even an edge of a directed graph."""
+    range_m: float | None = None
+    """Without a link list: the longest link. The default is 1000."""
+    neighbours: int | None = None
+    """Without a link list: how many nearby donors and relays each site links to. The default is 8."""
+
+    def __post_init__(self) -> None:
+        EquipmentOptions.__post_init__(self)
+        SightOptions.__post_init__(self)
+        for name in ("range_m", "snap_m"):
+            if getattr(self, name) is not None:
+                require_number(flag(name), getattr(self, name), above=0, at_least=1e-9, at_most=MAX_LINK_M)
+        if self.encoding is not None:
+            require_encoding(self.encoding)
+        if self.crs is not None:
+            object.__setattr__(self, "crs", str(self.crs))  # Python callers give a bare code, such as 25832
+        if self.neighbours is not None:
+            require_count("--neighbours", self.neighbours, at_most=1000)
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
+        """From Python's keywords, where `donor` may be a single id, and `attribute` and `role` mappings."""
+        names = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in names:
+                raise InputError(f"unknown option {quote(name)}. {suggest(name, names)}")
+        lists = {field.name: _texts(keywords.get(field.name)) for field in fields(cls) if field.type == tuple[str, ...]}
+        return cls(**{**keywords, **lists})
+
+
+def _texts(value: object) -> tuple[str, ...]:
+    if value is None:
+        return ()
+    if isinstance(value, Mapping):
+        return tuple(f"{left}={'' if right is None else right}" for left, right in value.items())
+    return tuple(map(str, value)) if isinstance(value, Iterable) and not isinstance(value, str) else (str(value),)

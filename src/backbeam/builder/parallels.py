@@ -1,0 +1,116 @@
+"""Parallel links: of several between two sites the best serves, and the others stand by, unless the file says not."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import zip_longest
+
+from backbeam.builder.merging import circuits
+from backbeam.builder.survey import Link, Survey
+from backbeam.common.errors import InputError, listing
+from backbeam.network.network import Network
+from backbeam.network.parallel import WIRE_WORTH
+from backbeam.parsing.faults import warn
+
+Circuit = list[Link]  # a link, and the row for its way back if it has one
+
+
+def choose_serving(survey: Survey) -> None:
+    """Mark all but the best of each pair's links as `backup`. A built one comes first, and then the file's order."""
+    if len({frozenset(link.ends) for link in survey.links}) == len(survey.links):
+        return
+    between: dict[tuple[str, ...], list[Circuit]] = defaultdict(list)
+    for circuit in circuits(link for link in survey.links if not link.row.get("backup")):
+        between[tuple(sorted(circuit[0].ends))].append(circuit)
+    groups = {pair: _unbonded(survey, group) for pair, group in between.items() if len(group) > 1}
+    _describe_bonds(survey)
+    worth = _worth_bps(survey, [_finalists(group) for group in groups.values()])
+
+    def rank(circuit: Circuit) -> tuple[bool, bool, float]:
+        return circuit[0].is_unbuilt, "one_way" in circuit[0].row, -worth.get(id(circuit), -1.0)
+
+    pairs: list[str] = []
+    overruled: list[str] = []
+    for pair, group in groups.items():
+        served: set[tuple[str, str]] = set()
+        for circuit in sorted(group, key=rank):
+            link = circuit[0]
+            if link.ends in served:
+                (overruled if link.is_stated_live else pairs).append(" ↔ ".join(pair))
+                for row in (link.row for link in circuit):
+                    row["backup"] = True
+            served |= {link.ends} if "one_way" in link.row else {link.ends, link.ends[::-1]}
+    if pairs:
+        survey.assumptions.append(
+            f"Of parallel links the better one serves, and the other is kept as a standby: "
+            f"{listing(dict.fromkeys(pairs), str)}."
+        )
+    if overruled:
+        warn(
+            survey.assumptions,
+            "The file has parallel links in use, but only wires, or only links with their own radios and a rate, can "
+            f"be added up. The better one serves, so rates are too low: {listing(dict.fromkeys(overruled), str)}.",
+        )
+
+
+def _unbonded(survey: Survey, group: Sequence[Circuit]) -> list[Circuit]:
+    """Bond the parallel links that the file says are all in use, and return the group if it still needs a choice."""
+    every_link_has_radios = survey.keys.get("radio") == "point-to-point"
+    links = [link for circuit in group for link in circuit]
+    are_live = all(link.is_stated_live and not link.is_unbuilt and link.quality == "capacity_mbps" for link in links)
+    are_free = every_link_has_radios or all(first.is_wired or first.row.get("own_radios") for first, *_ in group)
+    if not (are_live and are_free) or len({first.is_wired for first, *_ in group}) > 1:
+        return list(group)
+    for link in links:
+        link.row |= {"bonded": True} | ({} if link.is_wired else {"own_radios": True})
+    return []
+
+
+def _describe_bonds(survey: Survey) -> None:
+    if bonds := dict.fromkeys(" ↔ ".join(sorted(link.ends)) for link in survey.links if link.row.get("bonded")):
+        survey.assumptions.append(
+            f"Parallel links that are no standbys count as one, of their summed rate: {listing(bonds, str)}."
+        )
+
+
+def _finalists(group: Sequence[Circuit]) -> list[Circuit]:
+    """The best of those that are stated alike, which need no link budget to be compared."""
+
+    def merit(circuit: Circuit) -> float:
+        rows = [link.row for link in circuit]
+        return min(row.get("capacity_mbps", row.get("snr_db", -row.get("pathloss_db", 0.0))) for row in rows)
+
+    alike: dict[object, list[Circuit]] = defaultdict(list)
+    for circuit in group:
+        alike[circuit[0].quality, circuit[0].is_wired, "one_way" in circuit[0].row].append(circuit)
+    return [max(rivals, key=merit) for rivals in alike.values()]
+
+
+def _worth_bps(survey: Survey, groups: Sequence[Sequence[Circuit]]) -> dict[int, float]:
+    """By the circuit's id(): the rate of its slower direction. Each round rates one finalist of each pair."""
+    worth: dict[int, float] = {}
+    for contenders in zip_longest(*groups):
+        chosen = [circuit for circuit in contenders if circuit]
+        modelled = [link for circuit in chosen for link in circuit if link.quality != "capacity_mbps"]
+        rates_bps = _rates_bps(survey, [link for link in modelled if not link.is_wired])
+        for circuit in chosen:
+            worth[id(circuit)] = min(_link_worth_bps(link, rates_bps) for link in circuit)
+    return worth
+
+
+def _link_worth_bps(link: Link, rates_bps: dict[tuple[str, str], float]) -> float:
+    if link.is_wired:
+        return WIRE_WORTH * link.row.get("capacity_mbps", math.inf) * 1e6
+    return link.row["capacity_mbps"] * 1e6 if link.quality == "capacity_mbps" else rates_bps.get(link.ends, 0.0)
+
+
+def _rates_bps(survey: Survey, links: Sequence[Link]) -> dict[tuple[str, str], float]:
+    if not links:
+        return {}
+    ends = dict.fromkeys(end for link in links for end in link.ends)
+    document = survey.keys | {"nodes": [survey.sites[end].row for end in ends], "links": [link.row for link in links]}
+    try:
+        network = Network.from_dict(document, survey.source)
+    except InputError:
+        return {}  # the same fault is met, and given its place in the file, when the whole network is built
+    return dict(zip(network.link_ids, network.full_power_rate_bps.tolist(), strict=True))

@@ -1,0 +1,92 @@
+"""Figures that are well formed but cannot be true."""
+
+import logging
+from statistics import NormalDist
+
+from backbeam.builder.link_budget import budgeted_links
+from backbeam.builder.options import MAX_LINK_M
+from backbeam.builder.survey import Link, Survey
+from backbeam.common.errors import InputError
+from backbeam.common.text import counted
+from backbeam.network.hardware import line_of_sight_pathloss_db
+from backbeam.parsing.faults import BadRowError, FaultKind, warn
+
+_SHADOWING_DB = 5.8  # the NYU model's standard deviation in line of sight: the widest of our models
+_FALSE_ALARMS_PER_FILE = 1e-3
+_ONE_REFLECTION_DB = 6.0
+_LISTED_LENGTH_RATIO = 1.25
+_LISTED_LENGTH_SLACK_M = 30.0  # two positions from a phone may be this far off
+_TOO_LONG = FaultKind(
+    "link",
+    "too long for a radio",
+    "Check the position of each end, its unit, and whether latitude and longitude are swapped.",
+)
+_MISMEASURED = FaultKind(
+    "link",
+    "with a length that the positions contradict",
+    "Check the units, and whether latitude and longitude are swapped. To go by the positions, add "
+    "--attribute distance_m=.",
+)
+
+
+def require_plausible_lengths(survey: Survey) -> None:
+    """A wire or a stated rate does not depend on its length."""
+
+    overruled: list[str] = []
+
+    def check(link: Link) -> None:
+        length_m = survey.length_m(link)
+        if length_m is not None and length_m > MAX_LINK_M:
+            words = f"{link} is {length_m / 1000:,.0f} km long, and the limit is {MAX_LINK_M / 1000:g} km."
+            raise BadRowError(link.place, words, _TOO_LONG)
+        if length_m is not None and _disagrees_with_listed(link, length_m):
+            words = f"{link} is listed as {link.listed_length_m:.4g} m long, but its ends are {length_m:.0f} m apart."
+            if not survey.may_overrule_lengths:
+                raise BadRowError(link.place, words, _MISMEASURED)
+            link.listed_length_m = None
+            overruled.append(f"{link.place}: {words}")
+
+    survey.require_of_links(budgeted_links(survey), check)
+    if overruled:
+        warn(survey.assumptions, f"{overruled[0]} The positions count ({len(overruled):,}). {_MISMEASURED.advice}")
+
+
+def _disagrees_with_listed(link: Link, length_m: float) -> bool:
+    if link.listed_length_m is None or link.quality not in (None, "pathloss_db"):
+        return False
+    shorter_m, longer_m = sorted((link.listed_length_m, length_m))
+    return longer_m > _LISTED_LENGTH_RATIO * shorter_m + _LISTED_LENGTH_SLACK_M
+
+
+def require_plausible_pathlosses(survey: Survey, carrier_hz: float) -> None:
+    """Shadowing lets a modelled loss fall below free space, and the more links there are, the further."""
+    links = [link for link in survey.links if "pathloss_db" in link.row]
+    if not links:
+        return
+    written_as_gains = all(link.row["pathloss_db"] < 0 for link in links)
+    if written_as_gains:
+        for link in links:
+            link.row["pathloss_db"] *= -1
+        survey.assumptions.append("Path losses are all negative, and so are written as gains.")
+    # With no length to go by, a loss must at least be that of one metre.
+    below_db = [
+        line_of_sight_pathloss_db(survey.length_m(link) or 0.0, link.carrier_hz or carrier_hz) - link.row["pathloss_db"]
+        for link in links
+    ]
+    allowed_db = -_SHADOWING_DB * NormalDist().inv_cdf(_FALSE_ALARMS_PER_FILE / len(links))
+    worst_db, worst = max(zip(below_db, links, strict=True), key=lambda pair: pair[0])
+    if worst_db > allowed_db:
+        loss_db = worst.row["pathloss_db"]
+        written = f"{-loss_db:.1f} dB; even as +{loss_db:.1f} dB," if written_as_gains else f"{loss_db:.1f} dB;"
+        raise InputError(
+            f"{worst.place}: {worst} has a path loss of {written} that is {worst_db:.0f} dB below free space over "
+            f"{survey.length_m(worst) or 1:.0f} m at {(worst.carrier_hz or carrier_hz) / 1e9:g} GHz. In all, "
+            f"{sum(db > allowed_db for db in below_db)} of {counted(links, 'link')} fall further below than shadowing "
+            "explains. Correct the losses, which exclude antenna gains, or add --propagation umi to model them from "
+            "line of sight and distance."
+        )
+    if worst_db > _ONE_REFLECTION_DB:
+        logging.getLogger("backbeam").warning(
+            "%s: %s has a path loss %.0f dB below free space. Only a model's shadowing gives that.",
+            *(worst.place, worst, worst_db),
+        )

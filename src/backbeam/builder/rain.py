@@ -1,0 +1,136 @@
+"""Rain on a survey's links. A network records the rain that its figures include, so that other rain replaces it."""
+
+import numpy as np
+
+from backbeam.builder.assumptions import Topic, assume, withdraw
+from backbeam.builder.link_budget import MAX_STORED_PATHLOSS_DB, budgeted_links, held_to_range, setting
+from backbeam.builder.migration import unrecorded_rain
+from backbeam.builder.survey import Link, Survey
+from backbeam.channel.rain import Rainfall
+from backbeam.common.errors import InputError, quote
+from backbeam.common.text import counted
+from backbeam.equipment.options import EquipmentOptions
+from backbeam.network.links import distance_m
+from backbeam.network.network import Network
+from backbeam.network.spec import RainSpec
+
+_ROUNDING_DB_PER_KM = 1e-3
+
+
+def with_rain(network: Network, mm_per_h: float) -> Network:
+    """A what-if: the same links in this rain, in place of any that they include, and at the same availability."""
+    spec = network.spec
+    had = spec.rain or unrecorded_rain(spec.assumptions, spec.carrier_hz, spec.absorption_db_per_km)
+    before = Rainfall(had or RainSpec(mm_per_h=0.0), spec.carrier_hz)
+    after = Rainfall(before.rain.model_copy(update={"mm_per_h": mm_per_h}), spec.carrier_hz)
+    lost_db = np.zeros(len(network.links))
+    for place, link in enumerate(network.links):
+        if link.spec.wired or link.spec.capacity_mbps is not None:
+            continue
+        length_m = distance_m(spec.nodes[link.sender], spec.nodes[link.receiver])
+        if length_m is None:
+            raise InputError(
+                f"{network.source}: rain needs the length of the link from {quote(link.spec.sender)} to "
+                f"{quote(link.spec.receiver)}. Give both sites a position."
+            )
+        lost_db[place] = after.loss_db(length_m) - before.loss_db(length_m)
+    return network.with_snr(network.snr * 10 ** (-lost_db / 10))
+
+
+def recognise_rain(survey: Survey) -> None:
+    """Give a stored file's survey the record that format 1 lacks."""
+    air = setting(survey, "carrier_hz"), setting(survey, "absorption_db_per_km")
+    if "rain" not in survey.keys and (rain := unrecorded_rain(survey.assumptions, *air)):
+        record_rain(survey, rain)
+
+
+def recorded_rain(survey: Survey) -> RainSpec | None:
+    return RainSpec(**survey.keys["rain"]) if "rain" in survey.keys else None
+
+
+def wanted_rain(survey: Survey, options: EquipmentOptions) -> RainSpec | None:
+    """The rain of the options, else that of the file."""
+    recorded = recorded_rain(survey)
+    if options.rain_mm_per_h is not None:
+        mm_per_h = float(options.rain_mm_per_h)
+    elif options.availability is None:
+        return recorded
+    elif recorded:
+        mm_per_h = recorded.mm_per_h
+    else:
+        raise InputError("--availability needs the region's rain. Add --rain-mm-per-h, the rate at 0.01% of the time.")
+    availability = None if options.availability is None else float(options.availability)
+    return RainSpec(mm_per_h=mm_per_h, availability=availability)
+
+
+def remove_rain(survey: Survey) -> Rainfall | None:
+    """Undo the recorded rain, and return it. Couplings, and links of unknown length, keep theirs."""
+    rain = recorded_rain(survey)
+    if rain is None:
+        return None
+    removed = Rainfall(rain, setting(survey, "carrier_hz"))
+    for link in budgeted_links(survey):
+        if link.quality is None:
+            link.row.pop("fade_db", None)
+        else:
+            _weaken(link, -removed.loss_db(survey.length_m(link) or 0.0))
+    dry_db_per_km = setting(survey, "absorption_db_per_km") - removed.uniform_db_per_km
+    if dry_db_per_km > -_ROUNDING_DB_PER_KM:
+        survey.keys["absorption_db_per_km"] = max(round(dry_db_per_km, 9), 0.0)
+    del survey.keys["rain"]
+    withdraw(survey, Topic.RAIN)
+    return removed
+
+
+def add_rain(survey: Survey, rain: RainSpec | None, removed: Rainfall | None = None) -> None:
+    """Take the rain's loss off each radio link that is not given as a rate. `removed` is from `remove_rain`."""
+    wet = budgeted_links(survey)
+    if rain is None or not wet:
+        return
+    rainfall = Rainfall(rain, setting(survey, "carrier_hz"))
+    if rainfall != removed:
+        _require_changeable(survey, removed)
+    losses_db = [rainfall.loss_db(survey.length_m(link) or 0.0) for link in wet]
+    for link, loss_db in zip(wet, losses_db, strict=True):
+        if link.quality is not None:
+            _weaken(link, loss_db)
+        elif rain.availability is not None:
+            link.row["fade_db"] = min(loss_db, MAX_STORED_PATHLOSS_DB)
+    survey.keys["absorption_db_per_km"] = setting(survey, "absorption_db_per_km") + rainfall.uniform_db_per_km
+    record_rain(survey, rain)
+    taken = f"{rainfall.uniform_db_per_km:.2f} dB/km" if rain.availability is None else f"up to {max(losses_db):.2f} dB"
+    spared = {
+        "links given as a rate": any(link.quality == "capacity_mbps" and not link.is_wired for link in survey.links),
+        "couplings": survey.keys.get("interference") and not removed,
+    }
+    remarks = [f"; {what} stay as they are" for what, applies in spared.items() if applies]
+    if removed and removed.rain != rain:
+        remarks.append(f"; it replaces the file's {removed.rain.mm_per_h:g} mm/h")
+    assume(survey, Topic.RAIN, f"{rainfall} takes {taken} off {counted(wet, 'link')}{''.join(remarks)}.")
+
+
+def record_rain(survey: Survey, rain: RainSpec) -> None:
+    if rain.mm_per_h:
+        survey.keys["rain"] = rain.model_dump(exclude_none=True)
+
+
+def _require_changeable(survey: Survey, removed: Rainfall | None) -> None:
+    if "mobility" in survey.keys:
+        raise InputError(f"{survey.source}: its users move, and so its rain cannot be changed. Generate it with rain.")
+    if removed and survey.keys.get("interference"):
+        raise InputError(
+            f"{survey.source}: this file's couplings were made in rain of {removed.rain.mm_per_h:g} mm/h, and cannot "
+            "follow other rain. Generate or convert the network again, with the rain that you want."
+        )
+    for link in budgeted_links(survey):
+        if survey.length_m(link) is None:
+            raise InputError(
+                f"{link.place}: --rain-mm-per-h needs the length of {link}. Leave it out, or {survey.position_advice}."
+            )
+
+
+def _weaken(link: Link, loss_db: float) -> None:
+    if link.quality == "snr_db":
+        link.row["snr_db"] = held_to_range(link.row["snr_db"] - loss_db)
+    else:
+        link.row["pathloss_db"] = min(link.row["pathloss_db"] + loss_db, MAX_STORED_PATHLOSS_DB)

@@ -1,0 +1,1 @@
+"""Radio equipment as data: profiles, and tables of modulation and coding schemes."""

@@ -1,0 +1,60 @@
+"""A table of modulation and coding schemes, with the Terragraph planner's columns."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from backbeam.common.errors import InputError, listing
+from backbeam.common.files import PathLike
+from backbeam.common.validation import validate
+from backbeam.network.spec import McsSpec
+from backbeam.parsing.attributes import Attributes
+from backbeam.parsing.limits import MAX_SETTINGS_BYTES
+from backbeam.parsing.text import plain
+from backbeam.parsing.workbook import grids_in
+
+_MAX_SCHEMES = 256
+# A column is known by a word anywhere in its name, as in `snr_radio1` or `Rate (Mb/s)`.
+_WORDS = {
+    "mcs": ("mcs",),
+    "snr_db": ("snr", "sinr"),
+    "rate_mbps": ("mbps", "mbs", "mbit", "gbps"),
+    "tx_backoff_db": ("backoff",),
+}
+
+
+def read_mcs(path: PathLike) -> list[dict[str, Any]]:
+    """The `mcs` rows of a network file."""
+    tables = [(grid, grid.header(_known)) for grid in grids_in(path, _known, MAX_SETTINGS_BYTES)]
+    if not any(header for _, header in tables):
+        raise InputError(f"{path}: the file is empty. Give an MCS table.")
+    grid, header = max(tables, key=lambda table: _known([plain(name) for name in table[1]]))
+    columns = {ours: _matching([plain(name) for name in header], ours) for ours in _WORDS}
+    names = [name for matches in columns.values() for name in matches]
+    if any(len(columns[ours]) != 1 for ours in list(_WORDS)[:3]) or len(set(names)) < len(names) or len(names) > 4:
+        raise InputError(
+            f"{grid.source}: the header is {listing(header)}. An MCS table needs one column each for mcs, snr and "
+            "mbps, and may have one for tx_backoff."
+        )
+    entries, style = grid.entries(header, _MAX_SCHEMES, "schemes")
+    attributes = Attributes(entries, columns, {}, style)
+    schemes = []
+    for entry in entries:
+        scheme = {
+            "mcs": attributes.text(entry, "mcs"),
+            "snr_db": attributes.number(entry, "snr_db"),
+            "mbps": attributes.number(entry, "rate_mbps"),
+            "tx_backoff_db": attributes.number(entry, "tx_backoff_db"),
+        }
+        schemes.append({key: value for key, value in scheme.items() if value is not None})
+        validate(McsSpec, schemes[-1], entry.place)
+    if not any(scheme["mbps"] for scheme in schemes):
+        raise InputError(f"{grid.source}: no scheme carries anything. Add a row with mbps above 0.")
+    return schemes
+
+
+def _matching(names: Sequence[str], ours: str) -> tuple[str, ...]:
+    return tuple(name for name in names if any(word in name for word in _WORDS[ours]))
+
+
+def _known(names: Sequence[str]) -> int:
+    return len({matches[0] for ours in _WORDS if (matches := _matching(names, ours))})

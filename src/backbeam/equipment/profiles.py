@@ -1,0 +1,111 @@
+"""Profiles: the top-level keys of a network file that describe a kind of radio."""
+
+import json
+import os
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from backbeam.channel.atmosphere import oxygen_db_per_km
+from backbeam.common.errors import InputError, quote, require_choice, suggest
+from backbeam.common.files import PathLike
+from backbeam.common.validation import validate
+from backbeam.network.spec import ROLES, NetworkSpec
+from backbeam.parsing.documents import read_toml
+
+Keys = dict[str, Any]
+Profile = PathLike | Mapping[str, Any]  # a built-in profile's name, the path of a TOML file, or what one holds
+
+MODEM_KEYS = ("carrier_hz", "bandwidth_hz", "absorption_db_per_km", "alpha1", "alpha2_db", "mcs")
+PROFILE_KEYS = (*MODEM_KEYS, "hardware", "radio")
+
+
+def _built_in(name: str) -> Keys:
+    keys = tomllib.loads((files(__package__) / "built_in" / f"{name}.toml").read_text("utf-8"))
+    return keys | ({"radio_reason": f"the {name} profile names it"} if "radio" in keys else {})
+
+
+PROFILES: dict[str, Keys] = {name: _built_in(name) for name in ("paper", "terragraph", "nr-fr2")}
+
+# What `terragraph` meant in release 1.0, with no rate table. Campaign folders begun under it are finished with it.
+FIRST_TERRAGRAPH: Keys = {
+    "carrier_hz": 60e9,
+    "bandwidth_hz": 2.16e9,
+    "absorption_db_per_km": 15.0,
+    "hardware": {
+        role: {"power_dbm": 12.0, "noise_figure_db": 7.0, "array": [32, 4], "element_gain_dbi": 6.93} for role in ROLES
+    },
+}
+
+
+def built_in_name(profile: object) -> str | None:
+    return profile.lower() if isinstance(profile, str) and profile.lower() in PROFILES else None
+
+
+def profile_keys(profile: Profile) -> Keys:
+    """The checked keys of a profile, as plain data, with those of the profile that it is `based_on`."""
+    if name := built_in_name(profile):
+        return deepcopy(PROFILES[name])
+    if isinstance(profile, Mapping):
+        return _checked(_plain_data(profile), "profile")
+    if not isinstance(profile, str | os.PathLike):
+        raise InputError(f"a profile is a name, the path of a TOML file or a dict, not {quote(profile)}.")
+    if not Path(profile).suffix and not os.path.exists(profile):  # noqa: PTH110 (Path.exists raises on a long name)
+        raise InputError(f"unknown profile {quote(str(profile))}. {suggest(profile, PROFILES)} A TOML file works too.")
+    return _checked(read_toml(profile), str(profile))
+
+
+def is_whole_radio(keys: Mapping[str, Any]) -> bool:
+    """A profile with a carrier and hardware stands on its own. Any other is a change to the radios in use."""
+    return "carrier_hz" in keys and "hardware" in keys
+
+
+def changed_profile(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Keys:
+    """`keys` with `changes`, hardware by role and key. Oxygen follows the carrier, and a rate table the bandwidth."""
+    changed = {**keys, **changes}
+    if "hardware" in keys and "hardware" in changes:
+        before, after = keys["hardware"], changes["hardware"]
+        changed["hardware"] = {role: before.get(role, {}) | after.get(role, {}) for role in before | after}
+    if "absorption_db_per_km" not in changes and value_of(changed, "carrier_hz") != value_of(keys, "carrier_hz"):
+        changed["absorption_db_per_km"] = oxygen_db_per_km(changed["carrier_hz"])
+    widening = value_of(changed, "bandwidth_hz") / value_of(keys, "bandwidth_hz")
+    if "mcs" in keys and "mcs" not in changes and widening != 1:
+        changed["mcs"] = [scheme | {"mbps": scheme["mbps"] * widening} for scheme in keys["mcs"]]
+    return changed
+
+
+def value_of(keys: Mapping[str, Any], key: str) -> Any:
+    """A top-level key of a network file, or its default."""
+    return keys.get(key, NetworkSpec.model_fields[key].default)
+
+
+def _plain_data(keys: Mapping[str, Any]) -> Keys:
+    """As if read from a file: NumPy's numbers become Python's, and nothing is shared with the caller."""
+    try:
+        text = json.dumps(keys, default=lambda value: dict(value) if isinstance(value, Mapping) else value.tolist())
+    except (AttributeError, RecursionError, TypeError, ValueError):
+        raise InputError("profile: it may hold only numbers, text, lists and dicts, as a TOML file does.") from None
+    return json.loads(text)
+
+
+def _checked(keys: Keys, source: str) -> Keys:
+    known = (*PROFILE_KEYS, "based_on")
+    if not keys:
+        raise InputError(f"{source}: the profile is empty. Give at least one of {', '.join(known)}.")
+    for key in keys:
+        if key not in (*known, "radio_reason"):
+            raise InputError(f"{source}: unknown key {quote(key)}. {suggest(key, known)}")
+    base = keys.pop("based_on", None)
+    spec = validate(NetworkSpec, keys | {"nodes": [{"id": "any", "role": "donor"}], "links": []}, source)
+    if "radio" in keys:
+        keys |= {"radio": spec.radio, "radio_reason": spec.radio_reason or "the profile names it"}
+    if base is None:
+        return keys
+    try:
+        require_choice("built-in profile", built_in_name(base) or base, PROFILES)
+    except InputError as error:
+        raise InputError(f"{source}: based_on: {error}") from None
+    return changed_profile(profile_keys(base), keys)

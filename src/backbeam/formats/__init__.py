@@ -1,1 +1,0 @@
-"""One reader per file format, each ending in a Network."""

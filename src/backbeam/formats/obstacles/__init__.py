@@ -1,1 +1,0 @@
-"""Footprints and rasters, read into the obstacles around a survey's sites."""

@@ -1,1 +1,0 @@
-"""Bytes and text into values and documents, within the limits on size."""

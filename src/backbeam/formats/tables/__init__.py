@@ -1,1 +1,0 @@
-"""Site and link lists in CSV files and workbooks."""

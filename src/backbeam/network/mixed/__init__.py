@@ -1,1 +1,0 @@
-"""Links beside those of the shared radios: wires, and parallel links."""

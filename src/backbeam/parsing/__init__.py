@@ -1,0 +1,1 @@
+"""Bytes to values, grids and coordinates. Nothing here knows what a network is."""

@@ -1,0 +1,167 @@
+"""Between longitude and latitude, other coordinate systems, and our flat metres."""
+
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from statistics import median_low
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backbeam.common.arrays import Floats
+from backbeam.common.errors import InputError, quote
+from backbeam.parsing.faults import warn
+
+if TYPE_CHECKING:
+    from pyproj import CRS
+
+LonLat = tuple[float, float]
+ToLonLat = Callable[[Any, Any], tuple[Any, Any]]  # from east and north, as numbers or as lists of them
+
+# EPSG:3003, ESRI:102100, urn:ogc:def:crs:EPSG:6.6:3003, http://www.opengis.net/def/crs/EPSG/0/3003, or 3003.
+_CODE = re.compile(r"(?:.*?(epsg|esri)(?:.{0,12}?\D)?)?(\d{4,6})", re.IGNORECASE)
+_UNOFFICIAL_CODES = {"900913": "3857"}
+_WGS84_RADIUS_M = 6_378_137.0  # GRS 80 has the same
+_NOTABLE_DATUM_ERROR_M = 4.0  # what the shifts of the usual national grids are good to
+
+
+class Plane:
+    """An azimuthal equidistant projection of WGS 84. Within 100 km of its centre, lengths are right to 0.005%."""
+
+    def __init__(self, points: Sequence[LonLat]) -> None:
+        from pyproj import Proj
+
+        # The median is a longitude of the network even where it straddles the 180th meridian.
+        lon = float(median_low(lon for lon, _ in points))
+        lat = float(median_low(lat for _, lat in points))
+        self.crs = f"+proj=aeqd +lat_0={lat!r} +lon_0={lon!r} +datum=WGS84"
+        self._project = Proj(self.crs)
+
+    def metres(self, lon_lat: ArrayLike) -> Floats:
+        """Shape (points, 2): east and north."""
+        lon, lat = np.asarray(lon_lat, dtype=float).reshape(-1, 2).T
+        return np.column_stack(self._project(lon.tolist(), lat.tolist()))
+
+
+class Conversion:
+    """The conversion between one coordinate system and WGS 84 degrees, with the shift between their datums."""
+
+    def __init__(self, system: "CRS") -> None:
+        from pyproj import Transformer
+
+        self._system = system
+        self._transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+
+    def __call__(self, east: Any, north: Any) -> tuple[Any, Any]:
+        return self._transformer.transform(east, north)
+
+    def from_degrees(self, lon: Any, lat: Any) -> tuple[Any, Any]:
+        return self._transformer.transform(lon, lat, direction="INVERSE")
+
+    def doubt(self) -> str | None:
+        """Why the positions converted last may be far off, or None. PROJ picks the datum shift by the place."""
+        from pyproj.exceptions import ProjError
+
+        operation = self._transformer
+        with suppress(ProjError):  # raised where there was no choice to make
+            operation = operation.get_last_used_operation()
+        if operation.accuracy > _NOTABLE_DATUM_ERROR_M:
+            return f"the shift of its datum to WGS 84 is known only to {operation.accuracy:g} m"
+        # "Ballpark" is PROJ's word for a conversion that leaves the shift out.
+        if "Ballpark" in operation.description and not self._is_centred_on_the_earth():
+            return "no shift of its datum to WGS 84 is known here, so it may lie hundreds of metres off"
+        return None
+
+    def _is_centred_on_the_earth(self) -> bool:
+        """Whether the datum is a modern one, within a metre or two of WGS 84 whatever its name."""
+        ellipsoid = self._system.ellipsoid
+        if ellipsoid is None or ellipsoid.semi_major_metre != _WGS84_RADIUS_M:
+            return False
+        return "WGS" in ellipsoid.name or self._system.to_authority(min_confidence=100) is not None
+
+
+def warn_of_datum(to_lon_lat: ToLonLat | None, source: str, assumptions: list[str]) -> None:
+    """Warn if the positions that were just converted may be far from where WGS 84 has them."""
+    if isinstance(to_lon_lat, Conversion) and (doubt := to_lon_lat.doubt()):
+        warn(
+            assumptions,
+            f"Position of {Path(source).name}: {doubt}. Check it on a map, or export it in WGS 84 or in a system with "
+            "an EPSG code.",
+        )
+
+
+def unchanged(lon: Any, lat: Any) -> tuple[Any, Any]:
+    return lon, lat
+
+
+@lru_cache(maxsize=16)
+def coded_system(name: str) -> ToLonLat | None:
+    """From the coordinate system with this EPSG or Esri code. None if there is no such system."""
+    name = name.strip()
+    if name.upper().endswith(("CRS84", "CRS:84")):
+        return unchanged
+    code = _CODE.fullmatch(name) if len(name) <= 200 else None
+    if code is None:
+        return None
+    number = _UNOFFICIAL_CODES.get(code[2], code[2])
+    if number == "4326":
+        return unchanged
+    # Files often call Esri's codes EPSG's.
+    authorities = ("ESRI", "EPSG") if (code[1] or "").lower() == "esri" else ("EPSG", "ESRI")
+    return next(filter(None, (defined_system(f"{authority}:{number}") for authority in authorities)), None)
+
+
+def required_system(name: str, place: str) -> ToLonLat:
+    to_lon_lat = coded_system(name)
+    if to_lon_lat is None:
+        raise InputError(
+            f"{place}: unknown coordinate system {quote(name)}. Name it by its EPSG or Esri code, "
+            "as in --crs EPSG:25832, or export the file in WGS 84."
+        )
+    return to_lon_lat
+
+
+class FallbackSystem:
+    """For a file that names no coordinate system: degrees if they can be, and else the system of --crs."""
+
+    def __init__(self, name: str | None) -> None:
+        self.is_used = False
+        self.stated = None if name is None else required_system(name, "--crs")
+
+    def __call__(self, east: float, north: float) -> tuple[float, float]:
+        if self.stated is None or (abs(east) <= 180 and abs(north) <= 90):
+            return east, north
+        self.is_used = True
+        return self.stated(east, north)
+
+    def instead_of(self, name: object, place: str) -> ToLonLat:
+        """For a file that names a system which is not known."""
+        self.is_used = True
+        return self.stated or required_system(str(name), place)
+
+
+def crs_name(member: Any) -> str:
+    """In the `crs` member of the GeoJSON of 2008, or of its forerunner, which gave a code."""
+    properties = member.get("properties") if isinstance(member, dict) else None
+    return str(properties.get("name", properties.get("code", member)) if isinstance(properties, dict) else member)
+
+
+def geojson_system(member: Any, source: str) -> ToLonLat:
+    return unchanged if member is None else required_system(crs_name(member), f"{source}: crs")
+
+
+def defined_system(definition: str) -> ToLonLat | None:
+    """From a system as PROJ reads it, such as the text of a `.prj` file. None if it gives no place on a map."""
+    from pyproj import CRS
+    from pyproj.exceptions import ProjError
+
+    try:
+        system = CRS(definition)
+        if not (system.is_projected or system.is_geographic):
+            return None
+        return Conversion(system)
+    except ProjError:
+        return None

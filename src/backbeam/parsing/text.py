@@ -1,0 +1,144 @@
+"""From a path to text, in whichever encoding the file was saved."""
+
+import codecs
+import logging
+import os
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.files import PathLike
+from backbeam.parsing.archives import gunzipped, is_gzip
+from backbeam.parsing.limits import MAX_FILE_BYTES, MEGABYTE
+
+# The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "UTF-32"),
+    (codecs.BOM_UTF32_BE, "UTF-32"),
+    (codecs.BOM_UTF16_LE, "UTF-16"),
+    (codecs.BOM_UTF16_BE, "UTF-16"),
+    (codecs.BOM_UTF8, "UTF-8"),
+)
+_DECLARED = re.compile(rb"""\s{0,99}<\?xml[^>]{0,99}encoding\s*=\s*["']([\w.-]{1,40})["']""")
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+_UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]")
+_ACCENT = re.compile("[\u0300-\u036f]")
+_ACCENTED = re.compile("\\w[\u0300-\u036f]{1,4}")
+_BINARY = re.compile("[\x00-\x08]")
+_NOT_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
+_NOT_FOR_FILES = ("punycode", "idna", "unicode-escape", "raw-unicode-escape", "utf-7", "undefined", "charmap")
+_SNIFFED_BYTES = 4096
+_LONG_LISTING = 60
+
+
+def read_bytes(path: PathLike, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
+    """The content of a file, unpacked if it is gzipped."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file's path must be text or a Path, not {quote(path)}.")
+    try:
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe reports no size, so the read itself is bounded too.
+            data = b"" if size > limit_bytes else file.read(size or limit_bytes + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: this is a folder. Give a file.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from None
+    if max(size, len(data)) > limit_bytes:
+        raise InputError(f"{path}: larger than {limit_bytes // MEGABYTE} MB, which is the limit. Give a smaller file.")
+    return gunzipped(data, str(path), limit_bytes) if is_gzip(data) else data
+
+
+def read_text(path: PathLike, limit_bytes: int = MAX_FILE_BYTES) -> str:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a newline."""
+    return decode(read_bytes(path, limit_bytes), str(path))
+
+
+def require_encoding(name: object) -> None:
+    try:
+        is_usable = isinstance(name, str) and codecs.lookup(name).name not in _NOT_FOR_FILES and "a".encode(name)
+    except (LookupError, ValueError):
+        is_usable = False
+    if not is_usable:
+        raise InputError(f"--encoding: unknown encoding {quote(name)}. Give one such as cp1250, cp1251 or shift_jis.")
+
+
+def decode(data: bytes, source: str, stated: str | None = None) -> str:
+    """A byte-order mark outranks the `stated` encoding, which outranks an XML declaration and any guess."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = marked or stated or _unmarked_wide_encoding(data)
+    if stated and not marked:
+        _warn_if_utf8(data, source, stated)
+    try:
+        text = data.decode(encoding or "UTF-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            advice = "Correct --encoding" if stated and not marked else "Save it again as UTF-8"
+            raise InputError(f"{source}: broken {encoding} at byte {error.start}. {advice}.") from None
+        text = _decode_code_page(data, error.start, source)
+    if binary := _BINARY.search(text, 0, _SNIFFED_BYTES):
+        line = text.count("\n", 0, binary.start()) + 1
+        raise InputError(f"{source}, line {line}: binary data, in no format that backbeam reads. Export it as text.")
+    return composed(text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def composed(text: str) -> str:
+    """With each accent joined to its letter. macOS stores them apart, which looks the same but compares unequal."""
+    if text.isascii() or not _ACCENT.search(text):
+        return text
+    return _ACCENTED.sub(lambda match: unicodedata.normalize("NFC", match[0]), text)
+
+
+def plain(name: object) -> str:
+    """Without case, spaces or punctuation, so that `Height (m)` is `height_m`."""
+    return _NOT_LETTER_OR_DIGIT.sub("", unicodedata.normalize("NFKC", str(name)[:200]).casefold())
+
+
+def long_listing(names: Iterable[str]) -> str:
+    """For names that must not go unseen: far more of them than `listing` shows."""
+    names = list(names)
+    return ", ".join(filter(None, [*names[:_LONG_LISTING], listing(names[_LONG_LISTING:], str)]))
+
+
+def _warn_if_utf8(data: bytes, source: str, stated: str) -> None:
+    with suppress(UnicodeDecodeError):
+        if not data.isascii() and not codecs.lookup(stated).name.startswith("utf-8") and data.decode():
+            logging.getLogger("backbeam").warning("%s looks like UTF-8, but --encoding reads it as %s.", source, stated)
+
+
+def _unmarked_wide_encoding(data: bytes) -> str | None:
+    """In UTF-16, digits and punctuation have a zero for every other byte."""
+    even = data[0:_SNIFFED_BYTES:2]
+    odd = data[1:_SNIFFED_BYTES:2]
+    if 0 in odd and odd.count(0) > 4 * even.count(0) + len(odd) // 4:
+        return "UTF-16-LE"
+    if 0 in even and even.count(0) > 4 * odd.count(0) + len(even) // 4:
+        return "UTF-16-BE"
+    return None
+
+
+def _decode_code_page(data: bytes, first_bad_byte: int, source: str) -> str:
+    if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith((b"utf", b"puny", b"idna")):
+        with suppress(LookupError, ValueError):
+            return data.decode(declared[1].decode())
+    if b"\0" in data[:_SNIFFED_BYTES]:
+        return "\0"
+    line = data.count(b"\n", 0, first_bad_byte) + 1
+    if _NOT_WESTERN.search(data) or _UTF8_LETTER.search(data):
+        raise InputError(
+            f"{source}, line {line}: the encoding is neither UTF-8 nor Windows-1252. Save it as UTF-8, "
+            "or name its code page, as in --encoding cp1251."
+        )
+    text = data.decode("cp1252")
+    logging.getLogger("backbeam").warning(
+        "%s is not UTF-8, so it is read as Windows-1252. If %s on line %d looks wrong, add --encoding NAME.",
+        source,
+        quote(text[max(first_bad_byte - 8, text.rfind("\n", 0, first_bad_byte) + 1) :][:16].partition("\n")[0].strip()),
+        line,
+    )
+    return text

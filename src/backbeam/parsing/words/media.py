@@ -1,0 +1,121 @@
+"""What carries a link, by the words for its type or its band."""
+
+import re
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from backbeam.parsing.words.phrases import phrase_table, words_of
+
+# The edges between the bands that one radio can tune over: 26 and 28 GHz, 39 GHz, the V band, the E band.
+_BAND_EDGES_HZ = (24e9, 33.4e9, 52.6e9, 71e9, 92e9)
+_V_BAND_HZ = 60e9
+_E_BAND_FROM_HZ = 71e9
+
+_KINDS = phrase_table(
+    {
+        "wire": "wired wire wireline cable copper coax fibre fiber fibra glasfaser lwl optic optical ethernet eth lan "
+        "utp cat5 cat5e cat6 sfp pon gpon ftth dsl vdsl adsl leased mpls vpn tunnel wireguard openvpn ipsec gre l2tp "
+        "vxlan fastd zerotier",
+        "radio": "wireless radio rf air mmwave mmw",
+        "wifi": "wifi wlan",
+        "other band": "microwave lte 4g cellular satellite starlink fso laser sub6",
+        "standby": "backup standby failover",
+        "any": "backhaul access backbone mesh ptp p2p ptmp pmp p2mp primary main",
+    }
+)
+_NAMED_BANDS_HZ = phrase_table({_V_BAND_HZ: "v_band wigig terragraph 802.11ad 802.11ay", 80e9: "e_band"})
+_NAMED_BANDS_HZ |= {"n257": 28e9, "n258": 26e9, "n260": 39e9, "n261": 28e9}  # of 5G NR
+_FREQUENCY = re.compile(r"(?<![\d.,])(\d{1,6}(?:[.,]\d{1,4})?)[\s_-]?([gm])hz", re.IGNORECASE)
+_LOWEST_CARRIER_HZ = 4e8  # a smaller figure is a channel's width
+_MAX_PHRASE_WORDS = 2
+
+
+class Medium(NamedTuple):
+    is_known: bool = False
+    is_wired: bool = False
+    is_radio: bool = False
+    is_standby: bool = False
+    is_wifi: bool = False
+    is_other_band: bool = False  # a radio that is surely not millimetre-wave, whatever its frequency
+    carrier_hz: float | None = None
+
+    @classmethod
+    def of_all(cls, own: Sequence["Medium"], around: Sequence["Medium"]) -> "Medium":
+        """What a link says of itself outranks what is said `around` it. A wire that names a band is a radio."""
+        everything = [*own, *around]
+        if not everything:
+            return PLAIN_RADIO
+        deciding = own if any(medium.is_wired or medium.is_radio for medium in own) else around
+        is_standby = any(medium.is_standby for medium in everything)
+        carrier_hz = next((medium.carrier_hz for medium in deciding if medium.carrier_hz), None)
+        if any(medium.is_wired for medium in deciding) and not carrier_hz:
+            return cls(is_wired=True, is_standby=is_standby)
+        carrier_hz = next((medium.carrier_hz for medium in everything if medium.carrier_hz), None)
+        return cls(
+            is_radio=True,
+            is_standby=is_standby,
+            is_wifi=any(medium.is_wifi for medium in everything),
+            is_other_band=any(medium.is_other_band for medium in deciding) and not carrier_hz,
+            carrier_hz=carrier_hz,
+        )
+
+
+PLAIN_RADIO = Medium(is_radio=True)
+
+
+@lru_cache(maxsize=1024)
+def medium_of(text: str) -> Medium:
+    words = words_of(text)
+    phrases = {
+        "".join(words[start : start + size]) for size in range(1, _MAX_PHRASE_WORDS + 1) for start in range(len(words))
+    }
+    kinds = {_KINDS.get(phrase) or _KINDS.get(phrase.removesuffix("s")) for phrase in phrases} - {None}
+    named_hz = [hz for name, hz in _NAMED_BANDS_HZ.items() if name in phrases]
+    carrier_hz = stated_carrier_hz(text) or next(iter(named_hz), None)
+    is_radio = carrier_hz is not None or bool(kinds & {"radio", "wifi", "other band"})
+    return Medium(
+        is_known=not (is_radio and "wire" in kinds) and (is_radio or bool(kinds)),
+        is_wired="wire" in kinds and not is_radio,
+        is_radio=is_radio,
+        is_standby="standby" in kinds,
+        is_wifi="wifi" in kinds,
+        is_other_band="other band" in kinds and carrier_hz is None,
+        carrier_hz=carrier_hz,
+    )
+
+
+def is_medium_phrase(phrase: str) -> bool:
+    """Whether a plain phrase says nothing but a medium."""
+    is_band = phrase in _NAMED_BANDS_HZ or _FREQUENCY.fullmatch(phrase) is not None
+    return is_band or phrase in _KINDS or phrase.removesuffix("s") in _KINDS
+
+
+def stated_carrier_hz(text: str) -> float | None:
+    """The first frequency that is written with its unit."""
+    for figure, prefix in _FREQUENCY.findall(text[:200]):
+        carrier_hz = float(figure.replace(",", ".")) * (1e9 if prefix in "gG" else 1e6)
+        if carrier_hz >= _LOWEST_CARRIER_HZ:
+            return carrier_hz
+    return None
+
+
+def band_of(carrier_hz: float) -> int:
+    """A number that is equal for carriers of one band. Below the millimetre waves it is 0."""
+    return bisect_right(_BAND_EDGES_HZ, carrier_hz)
+
+
+def main_carrier_hz(carriers_hz: Sequence[float | None]) -> float | None:
+    """The commonest millimetre-wave band of some radios, by its commonest carrier. None stands for a band not named.
+
+    The E band and those above it serve single links, and so count only if nothing else could be the main band.
+    """
+    millimetre = [hz for hz in carriers_hz if hz and band_of(hz)]
+    shared = [hz for hz in millimetre if hz < _E_BAND_FROM_HZ]
+    contenders = Counter(shared if shared or None in carriers_hz else millimetre)
+    radios_in: Counter[int] = Counter()
+    for hz, count in contenders.items():
+        radios_in[band_of(hz)] += count
+    return max(contenders, key=lambda hz: (radios_in[band_of(hz)], contenders[hz], -abs(hz - _V_BAND_HZ)), default=None)

@@ -1,0 +1,109 @@
+"""How much a network can carry, with a proof."""
+
+from dataclasses import replace
+
+from backbeam.common import clock
+from backbeam.common.errors import InputError, require_number
+from backbeam.network.network import Network
+from backbeam.network.objective import Objective
+from backbeam.planning import caveats
+from backbeam.planning.colgen.power_split import power_split_warnings
+from backbeam.planning.colgen.restricted import solve_restricted
+from backbeam.planning.colgen.solve import solve
+from backbeam.planning.colgen.unserved import unserved_causes, unserved_warnings
+from backbeam.planning.plan import Plan
+from backbeam.planning.problem.options import Progress, Restrictions, SolverOptions
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.restrictions.space import ConfigurationSpace
+from backbeam.planning.restrictions.tuning import TUNING
+from backbeam.radios.model.radio import Radio, radio_choice
+from backbeam.radios.solver import PatternSolver
+
+
+def capacity(
+    network: Network,
+    radio: str | Radio | None = None,
+    *,
+    objective: str | Objective = "proportional-fair",
+    fixed_tdd: float | None = None,
+    single_parent: bool = False,
+    gap: float = SolverOptions.gap,
+    time_limit_s: float | None = None,
+    seed: int = SolverOptions.seed,
+    start: Plan | None = None,
+    spare_share: float = 0.0,
+    progress: Progress | None = None,
+) -> Plan:
+    """Find the best rates, the patterns and routes that deliver them, and prices that prove how close they are.
+
+    It maximises the objective over time shares of patterns and the routings that fit them, by column generation. The
+    rates are long-run averages: `schedule` fits them into a frame, and `simulate` shows queues and delay.
+
+    Parameters
+    ----------
+    radio
+        A name or a `Radio`. The default is the network's own.
+    fixed_tdd, single_parent
+        Hold the plan to fixed TDD, in which the donors' polarity may send for this share of the time; or to one link
+        toward the donors for each node. Polarities and parents are searched; `Plan.restricted` holds those chosen.
+    gap
+        Stop once the optimum is proved to be within this fraction of the plan.
+    time_limit_s
+        Stop after this long, 60 s by default, not counting compilation. At the limit or on Ctrl-C the best plan so far
+        is returned with its proved gap; `Plan.status` says which happened.
+    seed
+        Drives the local search on networks too large for an exact one.
+    start
+        An earlier plan for the same links and radio, to start from.
+    spare_share
+        Of the time limit, to leave for `bottlenecks`, if by then the gap is small enough for it to confirm a gain.
+    progress
+        Called now and then with the seconds spent, the time limit and a short status.
+    """
+    why = radio_choice(radio, network)
+    radio = Radio.of(radio, network)
+    objective = Objective.of(objective)
+    restrictions = Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent)
+    options = SolverOptions.of(gap, time_limit_s, seed)
+    if start is not None and (start.network.link_ids, start.radio) != (network.link_ids, radio):
+        raise InputError("the plan to start from has other links or another radio. Leave `start` out.")
+    require_number("the spare share", spare_share, at_least=0, at_most=1)
+    network.require_flows()
+    started_s = clock.now_s()
+
+    def watch(detail: str) -> None:
+        if progress:
+            progress(clock.now_s() - started_s, options.time_limit_s, detail)
+
+    solver = PatternSolver(network, radio, seed=seed)
+    deadline_s = started_s + options.time_limit_s
+    if not restrictions:
+        spare_from_s = deadline_s - spare_share * options.time_limit_s
+        oracle = PatternOracle(solver)
+        plan = solve(
+            oracle, objective, gap=gap, deadline_s=deadline_s, watch=watch, start=start, spare_from_s=spare_from_s
+        )
+    else:
+        space = ConfigurationSpace(solver, restrictions)
+        if start is None or not _is_free_optimum(start, network, objective):
+            until_s = clock.part_way(deadline_s, TUNING.free_share)
+            start = solve(PatternOracle(solver), objective, gap=gap, deadline_s=until_s, watch=watch, start=start)
+        plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=watch)
+    return replace(_explained(plan, solver), radio_choice=why, seconds=clock.now_s() - started_s)
+
+
+def _is_free_optimum(plan: Plan, network: Network, objective: Objective) -> bool:
+    is_whole = plan.restricted is None and plan.status != "interrupted"
+    return is_whole and plan.network is network and plan.objective == objective
+
+
+def _explained(plan: Plan, solver: PatternSolver) -> Plan:
+    plan = replace(plan, unserved_causes=unserved_causes(plan, solver), radio_assumptions=tuple(solver.assumptions))
+    warnings = (
+        *plan.warnings,
+        *unserved_warnings(plan),
+        *solver.warnings,
+        *power_split_warnings(plan),
+        *caveats.gap_warnings(plan),
+    )
+    return replace(plan, warnings=warnings)

@@ -1,0 +1,121 @@
+"""One question alone: what share of every guarantee can a network carry at once?"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Flags, Floats
+from backbeam.network.network import Network
+from backbeam.network.objective import Objective
+from backbeam.planning.colgen import guarantees
+from backbeam.planning.colgen.column_generation import ColumnGeneration
+from backbeam.planning.colgen.list_scheduling import list_schedule
+from backbeam.planning.master.constraints import constraints_of
+from backbeam.planning.master.master import solve_master
+from backbeam.planning.master.pool import Pool
+from backbeam.planning.master.repair import carrying
+from backbeam.planning.plan import Plan
+from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.resources import link_capacity_bps, mixture_of
+from backbeam.radios.model.radio import Radio
+from backbeam.radios.solver import PatternSolver
+
+MET = 1 - 1e-6  # a share that counts as all, since a solver reaches an exact 1 only to its tolerance
+
+
+def empty_plan(network: Network, radio: Radio, objective: Objective) -> Plan:
+    """It serves no flow."""
+    return Plan(
+        network=network,
+        flow_rate_bps=np.zeros(len(network.flows)),
+        served=np.zeros(len(network.flows), bool),
+        radio=radio,
+        objective=objective,
+        link_prices=np.zeros(len(network.links)),
+        fibre_prices=np.zeros((2, len(network.node_ids))),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class GuaranteeShare:
+    """Over the flows that have a route. Both shares are infinite if none of them has a guarantee."""
+
+    found: float  # `plan` carries this share of each guarantee
+    bound: float  # no plan carries more, as the prices of `plan` prove
+    plan: Plan  # a start for `capacity`; it ignores caps, and has no bound on its own objective
+    in_the_way: tuple[str, ...] = ()  # the links and fibres that hold a share below 1, the most decisive first
+
+
+def guarantee_share(
+    network: Network, radio: Radio, *, time_limit_s: float, enough: float | None = MET, gap: float = 1e-7, seed: int = 0
+) -> GuaranteeShare:
+    """Solve the maximum concurrent flow problem to within `gap`, or until it is known whether it reaches `enough`."""
+    deadline_s = clock.now_s() + time_limit_s
+    plan, search, _ = _prepared(network, radio, seed)
+    if search is None:
+        return GuaranteeShare(found=math.inf, bound=math.inf, plan=plan)
+
+    def is_decided() -> bool:
+        return enough is not None and not search.best.value_bps < enough <= search.pricing.proof.bound_bps
+
+    if not is_decided():
+        search.run(gap, deadline_s, is_decided)
+    return _share(plan, search)
+
+
+def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int = 0) -> tuple[GuaranteeShare, Flags]:
+    """The share that one list schedule of these link loads carries, and per link whether it holds that share down.
+
+    The plan uses no link without a load.
+    """
+    plan, search, solver = _prepared(network, radio, seed)
+    if search is None or solver is None:
+        return GuaranteeShare(found=math.inf, bound=math.inf, plan=plan), np.zeros(len(load_bps), bool)
+    graph = search.graph
+    resources = graph.resources
+    schedule = list_schedule(solver, load_bps)
+    mixture = mixture_of(link_capacity_bps(resources.links, schedule.patterns, schedule.shares))
+    is_open = resources.capacity_bps([mixture], np.ones(1)) > 0
+    is_open[: resources.links] &= load_bps > 0
+    guarantee_bps = search.goal.weights
+    unit_bps = np.where(guarantee_bps > 0, guarantee_bps, guarantee_bps.max())
+    constraints = constraints_of(graph, np.flatnonzero(is_open[graph.resource]), [mixture], unit_bps)
+    solution = solve_master(constraints, search.goal).solution
+    rates_bps = solution.rates_bps * (guarantee_bps > 0)
+    solution = replace(solution, rates_bps=rates_bps, shares=solution.shares[0] * schedule.shares)
+    search.best.offer(search.best.realised(solution, schedule.patterns))
+    return _share(plan, search), schedule.is_late
+
+
+def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, ColumnGeneration | None, PatternSolver | None]:
+    """An empty plan that knows which flows have a route, and a search if one of them has a guarantee."""
+    plan = empty_plan(network, radio, Objective())
+    if not network.flows:
+        return plan, None, None
+    oracle = PatternOracle(PatternSolver(network, radio, seed=seed))
+    graph = flow_graph(network, oracle.link_rate_bps)
+    goal = Goal.of(network, plan.objective, graph.served)
+    plan = replace(plan, served=graph.served)
+    if not goal.min_bps.any():
+        return plan, None, None
+    return plan, ColumnGeneration(graph, oracle, guarantees.fraction_goal(goal), Pool(graph, oracle)), oracle.solver
+
+
+def _share(plan: Plan, search: ColumnGeneration) -> GuaranteeShare:
+    proof = search.pricing.proof
+    resources = search.graph.resources
+    return GuaranteeShare(
+        found=search.best.value_bps,
+        bound=max(proof.bound_bps, search.best.value_bps),
+        plan=replace(
+            carrying(plan, search.best.plan),
+            link_prices=resources.on_links(proof.prices),
+            fibre_prices=resources.on_fibres(proof.prices),
+            upper_bound_bps=math.inf,
+        ),
+        in_the_way=tuple(map(resources.name, guarantees.blocking_resources(search))),
+    )

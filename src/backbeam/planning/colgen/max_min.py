@@ -1,0 +1,105 @@
+"""What follows max-min's lowest level: the flows that could have more at no cost to the worst."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Flags, Floats
+from backbeam.planning.colgen.column_generation import ColumnGeneration
+from backbeam.planning.colgen.tuning import MAX_MIN as TUNING
+from backbeam.planning.problem.goal import Goal
+
+_ROUNDING = 1 - 1e-8
+
+SearchFactory = Callable[[Goal], ColumnGeneration]
+
+
+def share_out_the_rest(
+    search: ColumnGeneration,
+    floor_bps: Floats,
+    least_bps: float,
+    new_search: SearchFactory,
+    deadline_s: float,
+    gap: float,
+) -> None:
+    """Hold every flow above its floor, and share what is spare by proportional fairness.
+
+    The result replaces the plan of `search` if it keeps the guarantees and a level of `least_bps`.
+    """
+    rest = _continued(search, new_search(replace(search.goal, alpha=1.0, min_bps=floor_bps)))
+    values_bps: list[float] = []
+
+    def has_levelled_off() -> bool:
+        values_bps.append(rest.best.value_bps)
+        return len(values_bps) > 3 and values_bps[-1] < values_bps[-3] * (1 + TUNING.spare_gap)
+
+    rest.run(max(gap, TUNING.spare_gap), deadline_s, has_levelled_off)
+    _adopt(search, rest, least_bps)
+
+
+def floors_at(goal: Goal, level_bps: float) -> Floats:
+    """Per flow: its rate at this level, within its guarantee and its cap."""
+    return np.maximum(goal.min_bps, np.minimum(goal.max_bps, level_bps * goal.weights))
+
+
+def fill_progressively(
+    search: ColumnGeneration, new_search: SearchFactory, deadline_s: float, gap: float, watch: Callable[[str], None]
+) -> int:
+    """Lexicographic max-min fairness by progressive filling (Bertsekas and Gallager, Data Networks, section 6.5.2).
+
+    `search` holds the lowest level. The flows that its prices prove cannot rise are held there, the level of the others
+    is maximised, and so on. Return how many flows were left unsettled, to share the rest by proportional fairness.
+    """
+    first = search.goal
+    least_bps = search.best.value_bps * (1 - 2 * TUNING.level_slack)
+    is_rising = np.ones(len(first.weights), bool)
+    floor_bps = first.min_bps
+    level = search
+    while level.gap <= TUNING.settled_gap:
+        level_bps = level.best.value_bps * (1 - TUNING.level_slack)
+        floor_bps = np.where(is_rising, floors_at(first, level_bps), floor_bps)
+        is_rising &= ~_cannot_rise(level, floor_bps)
+        if not is_rising.any():
+            return 0
+        watch(f"{is_rising.sum()} flows can still rise")
+        # Held flows lose a little more at each level, so that the next master problem has an interior.
+        floor_bps = np.minimum(floor_bps, level.best.plan.routes.flow_rates_bps * (1 - TUNING.held_slack))
+        goal = replace(first, weights=first.weights * is_rising, min_bps=floor_bps, leeway=TUNING.held_slack)
+        level = _continued(level, new_search(replace(goal, min_bps=np.maximum(floor_bps, first.min_bps))))
+        level.run(TUNING.level_gap, clock.part_way(deadline_s, TUNING.level_share), lambda: False)
+        if not _adopt(search, level, least_bps * (1 - TUNING.most_loss)):
+            break
+    floor_bps = np.maximum(first.min_bps, floor_bps)
+    floor_bps = np.where(is_rising, np.maximum(floor_bps, floors_at(first, least_bps * (1 - gap / 4))), floor_bps)
+    share_out_the_rest(search, floor_bps, least_bps * (1 - gap / 4 - TUNING.most_loss), new_search, deadline_s, gap)
+    return int(is_rising.sum())
+
+
+def _cannot_rise(level: ColumnGeneration, floor_bps: Floats) -> Flags:
+    """The rising flows at their caps, and those that the budget's slack lets rise by next to nothing.
+
+    With all flows at their floors, a flow can gain at most slack / cost. The one that pays most always counts.
+    """
+    goal = level.goal
+    costs = level.graph.route_costs(level.pricing.proof.prices)
+    paid = np.where(goal.weights > 0, costs * floor_bps, 0.0)
+    slack = max(1 - float(costs @ floor_bps), 0.0)
+    is_at_cap = (goal.weights > 0) & (floor_bps >= goal.max_bps * (1 - 2 * TUNING.level_slack))
+    is_pinned = (paid > 0) & (paid * TUNING.most_rise >= slack)
+    return is_at_cap | is_pinned | ((paid == paid.max()) & (not (is_at_cap | is_pinned).any()))
+
+
+def _continued(search: ColumnGeneration, following: ColumnGeneration) -> ColumnGeneration:
+    following.pool.add_patterns(search.best.plan.patterns)
+    following.best.offer(search.best.plan)
+    return following
+
+
+def _adopt(search: ColumnGeneration, later: ColumnGeneration, least_bps: float) -> bool:
+    guarantee_fraction, _ = search.best.rank(search.best.plan)
+    is_kept = search.best.rank(later.best.plan) >= (guarantee_fraction, least_bps * _ROUNDING)
+    if is_kept:
+        search.best.replace_by(later.best.plan)
+    return is_kept

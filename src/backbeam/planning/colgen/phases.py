@@ -1,0 +1,172 @@
+"""The order of a capacity solve: settle the guarantees, maximise the objective, then share out what is spare."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Floats
+from backbeam.common.text import counted, format_gap
+from backbeam.network.objective import Objective
+from backbeam.planning.colgen import guarantees, max_min
+from backbeam.planning.colgen.column_generation import ColumnGeneration
+from backbeam.planning.colgen.tuning import MAX_MIN
+from backbeam.planning.colgen.tuning import PHASES as TUNING
+from backbeam.planning.master.pool import Pool
+from backbeam.planning.plan import Plan
+from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.radios.model.radio import PAPER_RADIOS, RadioName
+from backbeam.radios.solver import PatternSolver
+
+_AT_LIMIT = 1e-3
+
+Watcher = Callable[[str], None]
+CHECKING_GUARANTEES = "checking the guarantees"
+
+
+def gap_words(gap: float) -> str:
+    """For a line of progress. A gap of 100% or more says nothing yet."""
+    return f"gap {format_gap(gap)}" if gap < 1 else "no close bound yet"
+
+
+class Phases:
+    """Whenever `run` ends, by Ctrl-C too, `conclude` gives a search that holds a feasible plan and a true bound."""
+
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: Objective, watch: Watcher) -> None:
+        self._graph = graph
+        self._oracle = oracle
+        self._objective = objective
+        self._goal = goal = Goal.of(oracle.network, objective, graph.served)
+        self._watch = watch
+        self._pool = Pool(graph, oracle)
+        self.warnings: list[str] = []
+        self._main: ColumnGeneration | None = None
+        self.guarantees = self._search(guarantees.fraction_goal(goal)) if goal.min_bps.any() else None
+
+    def run(self, gap: float, deadline_s: float, start: Plan | None, cutoff_bps: float, spare_from_s: float) -> str:
+        """Say why it stopped. The arguments are those of `solve`."""
+        potentials = None if start is None else self._reuse(start)
+        if (fraction := self.guarantees) is not None:
+            self._watch(CHECKING_GUARANTEES)
+            until_s = clock.part_way(deadline_s, TUNING.guarantee_share)
+            fraction.run(TUNING.guarantee_gap, until_s, lambda: guarantees.is_decided(fraction, gap))
+        search = self.conclude()
+        self._bound_without_couplings(search, gap, deadline_s)
+        if start is None and self._oracle.solver.rules.core.controls_power:
+            for name in PAPER_RADIOS:
+                self._start_from_fixed_powers(name, search, gap, clock.part_way(deadline_s, TUNING.fixed_power_share))
+
+        def is_cut_off() -> bool:
+            return search.pricing.proof.bound_bps <= cutoff_bps
+
+        def report() -> bool:
+            self._watch(gap_words(search.gap))
+            return is_cut_off() or (clock.now_s() > spare_from_s and _can_confirm_gains(search))
+
+        if not search.goal.is_max_min:
+            status = search.run(gap, deadline_s, report, potentials)
+            status = "time-limit" if status == "optimal" and search.gap > gap and not is_cut_off() else status
+            if (
+                status == "optimal"
+                and gap <= TUNING.polished_below_gap
+                and not is_cut_off()
+                and _has_small_flow(search)
+            ):
+                self._watch("polishing the rates")
+                search.polish(deadline_s)
+            return status
+        is_lexicographic = self._objective.name == "lexicographic"
+        level_gap = min(gap / 2, MAX_MIN.level_gap) if is_lexicographic else gap / 2
+        status = search.run(level_gap, clock.part_way(deadline_s, MAX_MIN.level_share), report, potentials)
+        if is_cut_off():
+            return status
+        if is_lexicographic:
+            self._fill_progressively(search, gap, deadline_s)
+        else:
+            self._watch("sharing out spare capacity")
+            level_bps = search.best.value_bps * (1 - gap / 4)
+            floor_bps = max_min.floors_at(search.goal, level_bps)
+            max_min.share_out_the_rest(search, floor_bps, level_bps, self._search, deadline_s, gap)
+        if search.gap <= gap:
+            return "optimal"
+        return status if status != "optimal" else "time-limit" if clock.now_s() > spare_from_s else "stalled"
+
+    def conclude(self) -> ColumnGeneration:
+        if self._main is None and self.guarantees is not None:
+            search = self._search(guarantees.attainable(self._goal, self.guarantees))
+            guarantees.carry_over(self.guarantees, search)
+            self._main = search
+        self._main = self._main or self._search(self._goal)
+        return self._main
+
+    def _search(self, goal: Goal) -> ColumnGeneration:
+        return ColumnGeneration(self._graph, self._oracle, goal, self._pool)
+
+    def _reuse(self, start: Plan) -> Floats:
+        """Take over an earlier plan's patterns and links, and return potentials from its prices."""
+        graph = self._graph
+        for pattern in start.patterns:
+            kept = self._oracle.link_rate_bps[pattern.links] > 0
+            self._pool.add_patterns([self._oracle.column_of(pattern.links[kept], pattern.power[kept])])
+        self._pool.add_arcs(np.isin(graph.resource, np.flatnonzero(start.link_capacity_bps)))
+        return graph.distances(graph.resources.joined(start.link_prices, start.fibre_prices))
+
+    def _bound_without_couplings(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
+        """Couplings only slow links down, so the optimum without them is a bound, and one that is quick to prove."""
+        solver = self._oracle.solver
+        radio = solver.radio
+        plain = replace(radio, interference=False, zero_forcing=False, self_interference_db=None)
+        if plain == radio or solver.search_is_exact or search.outgrows_master:  # a district has its relaxation
+            return
+        oracle = PatternOracle(PatternSolver(solver.network, plain), self._oracle.configuration)
+        relaxed = ColumnGeneration(self._graph, oracle, search.goal, Pool(self._graph, oracle))
+        until_s = clock.part_way(deadline_s, TUNING.uncoupled_share)
+        relaxed.run(max(gap / 2, TUNING.least_uncoupled_gap), until_s, lambda: False)
+        search.pricing.offer(relaxed.pricing.proof)
+
+    def _start_from_fixed_powers(
+        self, name: RadioName, search: ColumnGeneration, gap: float, deadline_s: float
+    ) -> None:
+        """Free powers include the fixed ones, so that radio's plan is one to beat. It needs no proof."""
+        self._watch(f"starting from {name}")
+        solver = PatternSolver(self._oracle.network, replace(self._oracle.solver.radio, name=name))
+        oracle = PatternOracle(solver, self._oracle.configuration)
+        graph = flow_graph(oracle.network, oracle.link_rate_bps)  # the same arcs, at that radio's rates
+        fixed = ColumnGeneration(graph, oracle, search.goal, Pool(graph, oracle))
+
+        def has_no_more_to_give() -> bool:
+            estimate_bps = fixed.pricing.estimate_bps
+            return fixed.best.gap_to(estimate_bps) <= gap or search.best.gap_to(estimate_bps) < 0
+
+        fixed.run(gap, deadline_s, has_no_more_to_give)
+        plan = fixed.best.plan
+        search.pool.add_patterns(plan.patterns)
+        search.pool.add_arcs(plan.routes.arc_bps > 0)
+        search.best.offer(replace(plan, routes=replace(plan.routes, graph=self._graph)), is_trusted=False)
+
+    def _fill_progressively(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
+        if unsettled := max_min.fill_progressively(search, self._search, deadline_s, gap, self._watch):
+            self.warnings.append(
+                f"The lexicographic levels of {counted(unsettled, 'flow')} could not be settled. They share what is "
+                "spare by proportional fairness. A longer --time-limit may help."
+            )
+
+
+def _can_confirm_gains(search: ColumnGeneration) -> bool:
+    paid = search.pricing.proof.prices * search.best.plan.routes.load_bps
+    return search.gap <= max(TUNING.confirming_gap, TUNING.confirming_gap_per_share * paid.max() / (paid.sum() or 1))
+
+
+def _has_small_flow(search: ColumnGeneration) -> bool:
+    """Whether some flow between its limits counts for so little in the objective that the gap leaves its rate open.
+
+    A flow with the share ω of all payments that is off by the fraction δ costs about α · ω · δ² / 2 of the objective.
+    """
+    goal = search.goal
+    rates_bps = search.best.plan.routes.flow_rates_bps
+    paid = search.graph.route_costs(search.pricing.proof.prices) * rates_bps
+    is_free = (rates_bps > goal.min_bps * (1 + _AT_LIMIT)) & (rates_bps < goal.max_bps * (1 - _AT_LIMIT))
+    return goal.alpha > 0 and bool((goal.alpha * paid[is_free] * len(paid) < TUNING.small_flow * paid.sum()).any())

@@ -1,0 +1,113 @@
+"""What the fixed power split of `mu-mimo` costs. Each figure is that of a feasible plan: a true lower bound."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from backbeam.common.arrays import Flags
+from backbeam.common.errors import InputError
+from backbeam.common.graphs import sparse_graph
+from backbeam.common.text import format_rate
+from backbeam.network.network import Network
+from backbeam.planning.master.constraints import constraints_of
+from backbeam.planning.master.master import solve_master
+from backbeam.planning.master.repair import make_feasible
+from backbeam.planning.plan import Plan
+from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.routes import routes_of
+from backbeam.radios.solver import PatternSolver
+
+_MUCH = 1.1  # times the plan's bound: an alternative that gets less is not worth a line
+_MOST_LINKS = 2_000  # for a second master problem
+_ROUNDING = 1 - 1e-9
+
+
+def power_split_warnings(plan: Plan) -> list[str]:
+    """A line if sending on one link at a time, at full power, is much better. It solves nothing."""
+    return _said(plan, "one-to-one", _one_at_a_time_bps(plan)) if _splits_power(plan) else []
+
+
+def water_filling_hints(plan: Plan, deadline_s: float) -> list[str]:
+    """Otherwise, a line if giving the idle links' power to those that are on is. It takes one master problem."""
+    if not _splits_power(plan) or len(plan.network.links) > _MOST_LINKS or power_split_warnings(plan):
+        return []
+    return _said(plan, "water-filling", _repowered_bps(plan, deadline_s))
+
+
+def _splits_power(plan: Plan) -> bool:
+    radio = plan.radio
+    nodes = plan.network.spec.nodes
+    hears_itself = radio.self_interference_db is not None or any(n.self_interference_db is not None for n in nodes)
+    is_plain = not (radio.interference or radio.zero_forcing or hears_itself or plan.restricted)
+    is_split = any((pattern.power < 1).any() for pattern in plan.patterns)
+    return radio.name == "mu-mimo" and is_plain and is_split and plan.served_guarantee_fraction >= 1 - 1e-5
+
+
+def _said(plan: Plan, radio: str, value_bps: float) -> list[str]:
+    if value_bps < _MUCH * plan.upper_bound_bps:
+        return []
+    return [
+        "The fixed power split costs much: mu-mimo divides a node's power among all its links, on or off. "
+        f"--radio {radio} raises the {plan.objective.measure} from {format_rate(plan.objective_bps)} to at least "
+        f"{format_rate(value_bps)}."
+    ]
+
+
+def _one_at_a_time_bps(plan: Plan) -> float:
+    """The objective when the plan's routes are sped up until a `one-to-one` schedule is only just sure to fit them.
+
+    Links that need Δ of the time at the busiest node fit in Δ if they form a bipartite graph (Kőnig, 1916), and in
+    1.5 · Δ in any case (Shannon, 1949).
+    """
+    network = plan.network
+    load_bps = plan.link_load_bps
+    busy = np.divide(load_bps, network.full_power_rate_bps, out=np.zeros_like(load_bps), where=load_bps > 0)
+    is_shared = ~(network.is_wired | network.has_own_radios) & (load_bps > 0)
+    nodes = len(network.node_ids)
+    at_node = sum(np.bincount(end, busy * is_shared, nodes) for end in (network.sender, network.receiver))
+    if np.max(at_node) >= 1:
+        return 0.0
+    needed = max(
+        np.max(at_node) * (1.0 if _is_bipartite(network, is_shared) else 1.5),
+        busy[network.is_wired].max(initial=0.0),
+        2 * busy[network.has_own_radios].max(initial=0.0),  # its two directions together
+        (plan.fibre_load_bps / network.fibre_bps).max(),
+    )
+    if needed >= 1:
+        return 0.0
+    goal = Goal.of(network, plan.objective, plan.served)
+    return goal.value_bps(np.minimum(plan.flow_rate_bps[plan.served] / needed, goal.max_bps)) * _ROUNDING
+
+
+def _is_bipartite(network: Network, links: Flags) -> bool:
+    """It is if no node is connected to its own copy in the bipartite double cover."""
+    nodes = len(network.node_ids)
+    ends = np.array([network.sender[links], network.receiver[links]])
+    cover = sparse_graph(ends.ravel(), nodes + ends[::-1].ravel(), np.ones(ends.size), 2 * nodes)
+    _, component = connected_components(cover, directed=False)
+    return bool((component[:nodes] != component[nodes:]).all())
+
+
+def _repowered_bps(plan: Plan, deadline_s: float) -> float:
+    """The objective over the plan's own patterns and links, with each sender's power on the links that are on."""
+    network = plan.network
+    try:
+        solver = PatternSolver(network, replace(plan.radio, name="water-filling"))
+    except InputError:  # it does not apply to this network
+        return 0.0
+    graph = flow_graph(network, solver.link_rate_bps * (plan.link_load_bps > 0))
+    if not np.array_equal(graph.served, plan.served):
+        return 0.0
+    goal = Goal.of(network, plan.objective, plan.served)
+    patterns = [solver.pattern_of(pattern.links) for pattern in plan.patterns]
+    unit_bps = np.maximum(plan.flow_rate_bps[plan.served], plan.flow_rate_bps.max() * 1e-9)
+    solution = solve_master(
+        constraints_of(graph, np.arange(len(graph.tail)), patterns, unit_bps), goal, deadline_s
+    ).solution
+    routes = routes_of(
+        graph, solution.rates_bps, solution.arc_bps, graph.cheapest_tree(graph.resources.seconds_per_bit)
+    )
+    rates_bps = make_feasible(routes, patterns, solution.shares, goal).routes.flow_rates_bps
+    return goal.value_bps(rates_bps) if goal.guarantee_fraction(rates_bps) >= _ROUNDING else 0.0

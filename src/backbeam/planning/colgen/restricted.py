@@ -1,0 +1,80 @@
+"""The optimum under fixed TDD or a single parent, with the polarities and parents that it needs."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from backbeam.common import clock
+from backbeam.planning.colgen.phases import Watcher
+from backbeam.planning.colgen.solve import solve
+from backbeam.planning.plan import Plan
+from backbeam.planning.problem.configuration import Configuration, RestrictedChoice
+from backbeam.planning.problem.options import SolverOptions
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.restrictions.listing import all_configurations
+from backbeam.planning.restrictions.search import ConfigurationSearch, SolvedConfiguration
+from backbeam.planning.restrictions.space import ConfigurationSpace
+from backbeam.planning.restrictions.tuning import TUNING
+from backbeam.radios.solver import PatternSolver
+
+
+def solve_restricted(
+    solver: PatternSolver,
+    space: ConfigurationSpace,
+    free: Plan,
+    options: SolverOptions,
+    *,
+    deadline_s: float,
+    watch: Watcher,
+) -> Plan:
+    """The best plan found over the configurations. Its bound covers them all: by a search of all, or by `free`."""
+
+    def solve_within(
+        configuration: Configuration, *, gap: float, deadline_s: float, cutoff_bps: float, start: Plan | None = None
+    ) -> Plan:
+        oracle = PatternOracle(solver, configuration)
+        return solve(oracle, free.objective, gap=gap, deadline_s=deadline_s, start=start, cutoff_bps=cutoff_bps)
+
+    search = ConfigurationSearch(space, solver, free, solve_within, watch)
+    listed = all_configurations(space)
+    until_s = clock.now_s() if free.status == "interrupted" else clock.part_way(deadline_s, TUNING.search_share)
+    gap = options.gap if listed else max(options.gap, TUNING.rough_gap)
+    rivals_bps = None
+    is_interrupted = True
+    with suppress(KeyboardInterrupt):
+        search.start(gap, until_s)
+        if not listed or len(listed) > TUNING.local_first_above:
+            search.search_locally(gap, until_s, options.seed)
+        if listed:
+            rivals_bps = search.search_all(listed, gap, until_s)
+        is_interrupted = free.status == "interrupted"
+    best = search.best
+    if best is None:
+        raise KeyboardInterrupt
+    plan = best.plan
+    if plan.gap > options.gap and not is_interrupted:
+        again = solve_within(best.configuration, gap=options.gap, deadline_s=deadline_s, cutoff_bps=0.0, start=plan)
+        is_interrupted = again.status == "interrupted"
+        standing = SolvedConfiguration(configuration=best.configuration, plan=again).standing_against(best)
+        plan = again if (standing, -again.gap) > (0, -plan.gap) else plan
+
+    bound_bps = search.free_bound_bps(plan)
+    if rivals_bps is not None:
+        bound_bps = min(bound_bps, max(rivals_bps, plan.upper_bound_bps))
+    is_first_rank = rivals_bps is not None or _ranks_with(plan, free)
+    is_proved = is_first_rank and bound_bps <= max(plan.upper_bound_bps, plan.objective_bps * (1 + options.gap))
+    choice = RestrictedChoice(
+        restrictions=space.restrictions,
+        configuration=best.configuration,
+        is_proved_best=is_proved,
+        choices=len(listed) if listed and rivals_bps is not None else None,
+        own_bound_bps=plan.upper_bound_bps,
+        free_objective_bps=free.objective_bps,
+    )
+    status = "interrupted" if is_interrupted else plan.status if is_proved else "heuristic"
+    return replace(plan, restricted=choice, upper_bound_bps=max(bound_bps, plan.objective_bps), status=status)
+
+
+def _ranks_with(plan: Plan, free: Plan) -> bool:
+    """Whether it serves as many flows as the free plan, and meets as much of the guarantees."""
+    meets_as_much = plan.served_guarantee_fraction >= free.served_guarantee_fraction * (1 - TUNING.same_fraction)
+    return meets_as_much and plan.served.sum() == free.served.sum()

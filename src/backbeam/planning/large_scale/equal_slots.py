@@ -1,0 +1,156 @@
+"""A frame of equal slots that improves in every part of the network at once."""
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Floats
+from backbeam.planning.large_scale.slot_steps import JunctionDemand, Multipliers, SlotTable, refill_slots
+from backbeam.planning.large_scale.tuning import TUNING, Pace
+from backbeam.planning.pricing.junction_scale import JunctionScale
+from backbeam.planning.pricing.tuning import SUBGRADIENT
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.radios.model.pattern import Pattern, PatternBuffer
+
+
+class EqualSlots:
+    """The method of multipliers on flow conservation, by block coordinate ascent with a slot as a block.
+
+    With r a junction's shortage under the whole frame, a step gives one slot the heaviest pattern at the potentials
+    π + ρ · r, and moves π toward them (Bertsekas, Constrained Optimization and Lagrange Multiplier Methods, 1982).
+    A slot makes up for what the others lack, so the frame needs few, and it is a legal schedule after every step.
+    It proves nothing.
+    """
+
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal) -> None:
+        self._graph = graph
+        self._goal = goal
+        self._search = oracle.solver.search
+        self._scale = JunctionScale(graph)
+        self._arcs = self._scale.arc_table(oracle)
+        self._buffer = PatternBuffer.empty(graph.resources.links)
+        self._slots = _empty_slots(TUNING.first_slots, graph.resources.links + len(self._arcs.wired))
+        self._chunk_slots = SUBGRADIENT.first_chunk_steps
+        self._potentials = self._scale.first_potentials()
+        self.mean_potentials = self._potentials.copy()
+        self._fixed_spend: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self._slots.entries)
+
+    @property
+    def entries(self) -> int:
+        """The links in all the slots together."""
+        return int(self._slots.links_on.sum())
+
+    def move_to(self, potentials: Floats, rates_bps: Floats) -> None:
+        """Go on from these potentials, at which the flows ask for these rates."""
+        self._potentials = potentials.copy()
+        self.mean_potentials = potentials
+        if self._goal.alpha < 1:  # its own demand would leap at each small change of price
+            self._fixed_spend = rates_bps * potentials[self._graph.sink]
+
+    def split(self) -> None:
+        """Halve every slot. The schedule stays the same, and can then be steered twice as finely."""
+        width = int(self._slots.entries.max())
+        doubled = _empty_slots(2 * len(self), self._slots.arc.shape[1])
+        for field in SlotTable._fields:
+            old = getattr(self._slots, field)
+            new = getattr(doubled, field)
+            if old.ndim == 1:
+                new[:] = np.tile(old, 2)
+            else:
+                new[:, :width] = np.tile(old[:, :width], (2, 1))
+        self._slots = doubled
+
+    def improve(self, pace: Pace, deadline_s: float) -> None:
+        """Refill every slot several times. `mean_potentials` are then those of the second half."""
+        steps: list[int] = []
+        sums: list[Floats] = []
+        while len(steps) * TUNING.sweeps_per_scaling < pace.sweeps and not (steps and clock.now_s() > deadline_s):
+            multipliers = self._multipliers(pace)
+            demand = self._demand(self._scale.size_of(self._potentials)[self._graph.sink])
+            steps.append(sum(self._sweep(demand, multipliers, deadline_s) for _ in range(TUNING.sweeps_per_scaling)))
+            sums.append(multipliers.penalised_sum)
+        half = len(steps) // 2
+        self.mean_potentials = np.sum(sums[half:], axis=0) / sum(steps[half:])
+
+    def arc_bps(self) -> Floats:
+        """Per arc: its long-run rate under the frame."""
+        width = self._slots.entries.max()
+        used = np.arange(width) < self._slots.entries[:, None]
+        arcs = self._slots.arc[:, :width][used]
+        return np.bincount(arcs, self._slots.rate_bps[:, :width][used], len(self._graph.tail)) / len(self)
+
+    def patterns(self) -> list[Pattern]:
+        slots = self._slots
+        patterns = []
+        for slot, size in enumerate(slots.links_on.tolist()):
+            order = np.argsort(slots.link[slot, :size])
+            links = slots.link[slot, order].astype(np.int64)
+            patterns.append(Pattern(links=links, power=slots.power[slot, order], rate_bps=slots.rate_bps[slot, order]))
+        return patterns
+
+    def _multipliers(self, pace: Pace) -> Multipliers:
+        graph = self._graph
+        arc_bps = self.arc_bps()
+
+        def at_heads_and_tails(values: Floats) -> Floats:
+            return np.array([np.bincount(end, values, graph.junctions) for end in (graph.head, graph.tail)])
+
+        on_bps = np.minimum(graph.resources.limit_bps[graph.resource], self._scale.most_bps[graph.head])
+        swing_bps = np.sqrt(at_heads_and_tails(arc_bps * on_bps).sum(axis=0))
+        swing_bps = np.maximum(swing_bps, TUNING.least_swing * self._scale.reach_bps)
+        arriving_bps, leaving_bps = at_heads_and_tails(arc_bps)
+        return Multipliers(
+            potentials=self._potentials,
+            penalty=pace.penalty * self._scale.step(self._scale.size_of(self._potentials), swing_bps),
+            gain=pace.gain / len(self),
+            surplus_bps=arriving_bps - leaving_bps,
+            penalised=np.zeros(graph.junctions),
+            penalised_sum=np.zeros(graph.junctions),
+        )
+
+    def _demand(self, costs: Floats) -> JunctionDemand:
+        graph = self._graph
+        goal = self._goal
+        slot_bps = self._scale.reach_bps[graph.sink] / len(self)
+        margin_bps = np.minimum(TUNING.floor_margin * slot_bps, TUNING.most_floor_margin * goal.min_bps)
+        most_bps = np.minimum(goal.max_bps + margin_bps, self._scale.most_bps[graph.sink])
+
+        def by_junction(values: Floats) -> Floats:
+            return np.bincount(graph.sink, values, graph.junctions).astype(float)
+
+        rates_bps = goal.softened().best_rates_bps(costs, 1.0)
+        if goal.is_max_min:  # the level is that of the flow which the slots serve worst
+            rates_bps = rates_bps + TUNING.level_margin * slot_bps * (rates_bps > 0)
+        spend = rates_bps * costs if self._fixed_spend is None else self._fixed_spend
+        return JunctionDemand(
+            spend=by_junction(spend),
+            min_bps=by_junction(np.minimum(goal.min_bps + margin_bps, most_bps)),
+            max_bps=by_junction(most_bps),
+        )
+
+    def _sweep(self, demand: JunctionDemand, multipliers: Multipliers, deadline_s: float) -> int:
+        """Refill the slots in chunks, between which Ctrl-C and the deadline are heard. Return how many."""
+        done = 0
+        while done < len(self) and not (done and clock.now_s() > deadline_s):
+            end = min(done + self._chunk_slots, len(self))
+            started_s = clock.now_s()
+            refill_slots(self._search, self._buffer, self._arcs, demand, multipliers, self._slots, done, end)
+            self._chunk_slots = 1 + int((end - done) * SUBGRADIENT.chunk_s / (clock.now_s() - started_s + 1e-4))
+            done = end
+        return done
+
+
+def _empty_slots(slots: int, width: int) -> SlotTable:
+    """Only the entries that are written take up memory."""
+    return SlotTable(
+        links_on=np.zeros(slots, np.int64),
+        entries=np.zeros(slots, np.int64),
+        link=np.zeros((slots, width), np.uint32),
+        arc=np.zeros((slots, width), np.uint32),
+        power=np.zeros((slots, width)),
+        rate_bps=np.zeros((slots, width)),
+    )

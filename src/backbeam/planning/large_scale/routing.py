@@ -1,0 +1,83 @@
+"""From a frame of equal slots to a plan: the best routes through it."""
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Floats
+from backbeam.planning.large_scale.relaxed import crowded_rates_bps
+from backbeam.planning.large_scale.tuning import TUNING
+from backbeam.planning.master.constraints import MasterSolution
+from backbeam.planning.master.groups import PatternGroup, equally, solve_over_groups
+from backbeam.planning.master.incumbent import Incumbent
+from backbeam.planning.master.pool import Pool
+from backbeam.planning.master.repair import TUNING as REPAIR
+from backbeam.planning.master.repair import Feasible, shaved
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.routes import routes_of
+from backbeam.radios.covering import greedy_cover
+from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.solver import PatternSolver
+
+
+class SlotRoutes:
+    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal, pool: Pool, best: Incumbent) -> None:
+        self._graph = graph
+        self._solver = solver
+        self._goal = goal
+        self._tree = pool.tree
+        self._best = best
+        self._flow_unit_bps = crowded_rates_bps(graph, goal)
+        self.seconds = 0.0  # that the last offer took
+
+    def offer(self, slots: list[Pattern], deadline_s: float, tolerance: float) -> None:
+        """Route the flows through the slots, and offer that plan to the incumbent."""
+        started_s = clock.now_s()
+        has_guarantees = self._goal.min_bps.any()
+        count = self._group_count(slots)
+        groups = [equally(slots[first::count]) for first in range(count)]
+        groups += [equally([pattern]) for pattern in self._lifelines(slots)]
+        if has_guarantees and len(self._best.plan.patterns) <= TUNING.most_slots:  # the slots alone may just miss them
+            groups.append(PatternGroup(self._best.plan.patterns, self._best.plan.shares))
+        patterns = [pattern for group in groups for pattern in group.patterns]
+        result = solve_over_groups(
+            self._graph,
+            self._goal,
+            groups,
+            flow_unit_bps=self._flow_unit_bps,
+            deadline_s=deadline_s,
+            tolerance=TUNING.tolerance_with_guarantees if has_guarantees else tolerance,
+        )
+        if has_guarantees and result.converged:
+            self._best.offer(self._best.realised(result.solution, patterns))
+        elif result.solution.shares.any():
+            self._best.offer(self._shaved_plan(result.solution, patterns))
+        if result.converged:
+            self.rescale(result.solution.rates_bps)
+        self.seconds = clock.now_s() - started_s
+
+    def rescale(self, rates_bps: Floats) -> None:
+        self._flow_unit_bps = np.maximum(rates_bps, TUNING.least_unit_share * self._flow_unit_bps)
+
+    def _group_count(self, slots: list[Pattern]) -> int:
+        """Each group gets its own share of the time. Coupled slots are slow to refill, so each is worth a share."""
+        if self._solver.rules.is_coupled and sum(len(slot.links) for slot in slots) <= TUNING.most_ungrouped_entries:
+            return len(slots)
+        return min(TUNING.level_groups, len(slots)) if self._goal.is_max_min else 1
+
+    def _lifelines(self, slots: list[Pattern]) -> list[Pattern]:
+        """Patterns for the quickest routes of the flows that the slots leave without one."""
+        graph = self._graph
+        is_on = graph.resources.capacity_bps(slots, np.ones(len(slots))) > 0
+        is_cut_off = np.isinf(graph.route_costs(np.where(is_on, 1.0, np.inf)))
+        flows, arcs = graph.routes_in(self._tree)
+        is_needed = np.zeros(len(is_on), bool)
+        is_needed[graph.resource[arcs[is_cut_off[flows]]]] = True
+        return greedy_cover(self._solver, graph.resources.on_links(is_needed & ~is_on))
+
+    def _shaved_plan(self, solution: MasterSolution, patterns: list[Pattern]) -> Feasible:
+        """An overload costs only the routes that pass it. More time for it would cost the whole district."""
+        shares = solution.shares / solution.shares.sum() * REPAIR.rounding
+        routes = routes_of(self._graph, solution.rates_bps, solution.arc_bps, self._tree)
+        routes = shaved(routes, self._graph.resources.capacity_bps(patterns, shares), self._goal.max_bps)
+        return Feasible(patterns=tuple(patterns), shares=shares, routes=routes)

@@ -1,0 +1,145 @@
+"""The solve of a district: a good plan at once, and a close bound soon after."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Floats
+from backbeam.planning.large_scale.equal_slots import EqualSlots
+from backbeam.planning.large_scale.leakage_prices import solve_with_leakage
+from backbeam.planning.large_scale.relaxed import solve_relaxed
+from backbeam.planning.large_scale.routing import SlotRoutes
+from backbeam.planning.large_scale.tuning import TUNING, Pace
+from backbeam.planning.master.incumbent import Incumbent
+from backbeam.planning.master.pool import Pool
+from backbeam.planning.pricing.pricing import Pricing
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.radios.bounds.leakage.bound import has_leakage
+from backbeam.radios.bounds.relaxation import relaxation_of
+from backbeam.radios.model.pattern import Pattern
+
+
+def is_district(graph: FlowGraph, oracle: PatternOracle) -> bool:
+    """Whether patterns over the whole network are too many for the master problem to mix."""
+    rules = oracle.solver.rules
+    suits_master = oracle.solver.search_is_exact or rules.is_coupled
+    least_links = TUNING.cheap_master_links if suits_master else TUNING.least_links
+    least_links = TUNING.least_leaking_links if has_leakage(rules) else least_links
+    is_large = int(np.count_nonzero(graph.resources.radio_bps)) >= least_links
+    return is_large and oracle.configuration.is_free and not graph.has_many_layers
+
+
+def outgrows_master(graph: FlowGraph, oracle: PatternOracle) -> bool:
+    """Whether a district is too large for column generation to go on from its plan."""
+    most_links = TUNING.least_links if has_leakage(oracle.solver.rules) else TUNING.cheap_master_links
+    return is_district(graph, oracle) and graph.resources.links > most_links
+
+
+class District:
+    """It improves the incumbent and the proof of a column generation, which may go on from there.
+
+    The relaxation gives a bound, and prices near the best. From those prices a frame of equal slots is improved and
+    doubled, round by round. The best routes through it are each round's plan.
+    """
+
+    def __init__(
+        self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool, best: Incumbent, pricing: Pricing
+    ) -> None:
+        self._graph = graph
+        self._rules = oracle.solver.rules
+        self._goal = goal
+        self._pool = pool
+        self._best = best
+        self._pricing = pricing
+        self._frame = EqualSlots(graph, oracle, goal)
+        self._routes = SlotRoutes(graph, oracle.solver, goal, pool, best)
+        self._has_master = not outgrows_master(graph, oracle)
+        self._has_good_prices = False
+        self._failed_proof_s = 0.0
+        self._wanted_gap = 0.0
+        self._modest_entries = 0.0
+
+    def run(self, gap: float, deadline_s: float, is_done: Callable[[], bool]) -> Floats | None:
+        """Go on until `is_done()` or the deadline. If the master problem would do better, return potentials for it."""
+        tolerance = min(max(gap * TUNING.tolerance_per_gap, TUNING.least_tolerance), TUNING.most_tolerance)
+        self._wanted_gap = gap
+        self._modest_entries = TUNING.entries_per_s * (deadline_s - clock.now_s())
+        self._frame.improve(TUNING.searching, clock.part_way(deadline_s, TUNING.warm_up_time_share))
+        self._routes.offer(self._frame.patterns(), deadline_s, TUNING.most_tolerance)
+        if not is_done():
+            self._relax(deadline_s, tolerance)
+        while not is_done() and clock.now_s() < (until_s := self._last_step_s(deadline_s)):
+            self._grow()
+            self._frame.improve(self._pace(), until_s)
+            slots = self._frame.patterns()
+            self._routes.offer(slots, deadline_s, tolerance)
+            if not is_done():
+                self._prove(slots, gap, deadline_s)
+            if self._has_master and len(self._frame) >= TUNING.slots_before_cheap_master and not is_done():
+                self._pool.add_patterns(self._best.plan.patterns)
+                self._pool.add_arcs(self._frame.arc_bps() > 0)
+                return self._pricing.centre
+        return None
+
+    def _last_step_s(self, deadline_s: float) -> float:
+        return deadline_s - TUNING.routing_time_margin * self._routes.seconds
+
+    def _relax(self, deadline_s: float, tolerance: float) -> None:
+        graph = self._graph
+        weights = graph.resources.link_weights(graph.prices_of(self._frame.mean_potentials))
+        until_s = clock.part_way(deadline_s, TUNING.relaxation_time_share)
+        relaxed = solve_relaxed(graph, self._goal, relaxation_of(self._rules, weights), until_s, tolerance)
+        self._pricing.offer(relaxed.proof)
+        if has_leakage(self._rules):
+            until_s = clock.part_way(deadline_s, TUNING.leakage_time_share)
+            relaxed = (
+                solve_with_leakage(graph, self._goal, self._rules, self._frame.mean_potentials, until_s) or relaxed
+            )
+            self._pricing.offer(relaxed.proof)
+        self._pricing.price(self._frame.mean_potentials)
+        self._pricing.price(relaxed.potentials)
+        self._has_good_prices = self._pricing.centre is relaxed.potentials
+        if self._has_good_prices:
+            self._frame.move_to(relaxed.potentials, relaxed.rates_bps)
+            self._routes.rescale(relaxed.rates_bps)
+
+    def _grow(self) -> None:
+        while self._may_grow():
+            self._frame.split()
+            if len(self._frame) >= TUNING.second_slots or not self._has_good_prices:
+                return
+
+    def _may_grow(self) -> bool:
+        slots, doubled = len(self._frame), 2 * self._frame.entries
+        if slots >= TUNING.most_slots or doubled > TUNING.most_entries:
+            return False
+        is_in_reach = self._wanted_gap >= TUNING.gap_in_reach * self._best.gap_to(self._pricing.proof.bound_bps)
+        return slots < TUNING.second_slots or self._has_master or doubled <= self._modest_entries or is_in_reach
+
+    def _pace(self) -> Pace:
+        # Max-min prices lie on a few links, and say little of the rest.
+        if not self._has_good_prices or self._goal.is_max_min:
+            return TUNING.searching
+        growth = math.sqrt(len(self._frame) / TUNING.second_slots)
+        return replace(TUNING.settling, penalty=TUNING.settling.penalty * growth)
+
+    def _prove(self, slots: list[Pattern], gap: float, deadline_s: float) -> None:
+        """The frame's potentials know the true patterns, so they may give a lower bound than the relaxation's."""
+        pricing = self._pricing
+        self._pool.add_patterns(slots[: TUNING.slots_to_start_from])
+        pricing.price(pricing.centre)  # the slots may hold a heavier pattern, which corrects its estimate
+        pricing.price(self._frame.mean_potentials)
+        proof = pricing.proof
+        proved_gap = self._best.gap_to(proof.bound_bps)
+        is_promising = self._best.gap_to(pricing.estimate_bps) < (1 - TUNING.proof_worth) * proved_gap
+        share = TUNING.early_proof_time_share if self._may_grow() else TUNING.late_proof_time_share
+        started_s = clock.now_s()
+        time_limit_s = share * (deadline_s - started_s)
+        if is_promising and time_limit_s > TUNING.retry_after_failure * self._failed_proof_s:
+            pricing.prove(time_limit_s, TUNING.proof_gap_share * max(gap, min(proved_gap, 1.0)))
+            self._failed_proof_s = clock.now_s() - started_s if pricing.proof is proof else 0.0

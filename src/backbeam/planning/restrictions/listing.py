@@ -1,0 +1,148 @@
+"""Every configuration that could be the best, if there are few enough to list."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from backbeam.common.arrays import Ints
+from backbeam.planning.problem.configuration import NO_PARENT, Configuration
+from backbeam.planning.restrictions.space import OPEN, ConfigurationSpace
+from backbeam.planning.restrictions.tuning import TUNING
+
+
+class _TooManyError(Exception):
+    pass
+
+
+def all_configurations(space: ConfigurationSpace) -> list[Configuration] | None:
+    """None if there are too many. One that only loses a link against a listed one is left out: it cannot be better."""
+    found: dict[bytes, Configuration] = {}
+    try:
+        for donor_polarity in space.donor_polarities:
+            for polarity in _polarities(space, donor_polarity):
+                for parent in _forests(space, polarity):
+                    configuration = space.configuration(donor_polarity, polarity, parent)
+                    found.setdefault(configuration.key, configuration)
+                    _require_few(space, len(found))
+    except _TooManyError:
+        return None
+    return list(found.values())
+
+
+def _require_few(space: ConfigurationSpace, count: float) -> None:
+    if count > min(TUNING.most_listed, TUNING.most_listed_links // max(len(space.has_rate), 1)):
+        raise _TooManyError
+
+
+def _polarities(space: ConfigurationSpace, donor_polarity: int) -> Iterator[Ints]:
+    given = space.given_polarity(donor_polarity)
+    hanging = _hanging_nodes(space, given)
+    is_held = [any(peers.values()) for peers in space.peers]
+    undecided = [node for node in np.flatnonzero(given == OPEN).tolist() if is_held[node] and node not in hanging]
+    _require_few(space, 2 ** len(undecided))
+    for choice in product((0, 1), repeat=len(undecided)):
+        polarity = np.where(given == OPEN, donor_polarity, given)
+        polarity[undecided] = choice
+        for node, neighbour in reversed(hanging.items()):
+            polarity[node] = 1 - polarity[neighbour]
+        yield polarity
+
+
+def _hanging_nodes(space: ConfigurationSpace, given: Ints) -> dict[int, int]:
+    """Nodes whose only way to a donor is one held link, leaves first. Each must differ from that neighbour."""
+    peers = [dict(neighbours) for neighbours in space.peers]
+    hanging: dict[int, int] = {}
+    waiting = list(range(len(peers))) if space.is_all_backhaul else []
+    while waiting:
+        node = waiting.pop()
+        if given[node] == OPEN and len(peers[node]) == 1:
+            neighbour, is_held = peers[node].popitem()
+            del peers[neighbour][node]
+            waiting.append(neighbour)
+            if is_held:
+                hanging[node] = neighbour
+    return hanging
+
+
+def _forests(space: ConfigurationSpace, polarity: Ints) -> Iterator[Ints]:
+    """The parents in each spanning forest that is rooted at the donors, by backtracking."""
+    parent = np.full(len(polarity), NO_PARENT)
+    if not space.restrictions.single_parent:
+        yield parent
+        return
+    options = _parent_options(space, polarity)
+    _settle_single_options(options, parent)
+    _require_few(space, _forest_count(options))
+    nodes = list(options)
+
+    def extended(done: int) -> Iterator[Ints]:
+        if done == len(nodes):
+            yield parent.copy()
+            return
+        node = nodes[done]
+        everyone = options[node]
+        for choice in everyone:
+            options[node] = [choice]
+            if _leads_out(options, node):
+                parent[node] = choice
+                yield from extended(done + 1)
+        options[node] = everyone
+
+    yield from extended(0)
+
+
+def _parent_options(space: ConfigurationSpace, polarity: Ints) -> dict[int, list[int]]:
+    """For each node that a donor reaches: the neighbours that may be its parent."""
+    options: dict[int, list[int]] = {}
+    frontier = np.flatnonzero(space.is_donor).tolist()
+    while frontier:
+        node = frontier.pop()
+        for peer, is_held in space.peers[node].items() if space.may_be_parent[node] else ():
+            if not space.is_donor[peer] and not (is_held and polarity[peer] == polarity[node]):
+                frontier += [peer] * (peer not in options)
+                options.setdefault(peer, []).append(node)
+    return options
+
+
+def _settle_single_options(options: dict[int, list[int]], parent: Ints) -> None:
+    """Take out each node with one option. A path through it is then a path through that parent, and no way out."""
+    waiting = list(options)
+    serves = {node: set[int]() for node in options}  # the nodes that have it as an option
+    for node, choices in options.items():
+        for choice in choices:
+            serves.setdefault(choice, set()).add(node)
+    while waiting:
+        node = waiting.pop()
+        if node in options and len(options[node]) == 1 and serves[node] <= set(options[node]):
+            (choice,) = options.pop(node)
+            parent[node] = choice
+            serves[choice].discard(node)
+            if node in options.get(choice, ()):
+                options[choice].remove(node)
+            waiting.append(choice)
+
+
+def _forest_count(options: dict[int, list[int]]) -> float:
+    """By the matrix-tree theorem for directed graphs (Tutte, 1948)."""
+    if len(options) > TUNING.most_core_nodes:
+        return np.inf
+    place = {node: place for place, node in enumerate(options)}
+    laplacian = np.diag([float(len(choices)) for choices in options.values()]).reshape(len(place), len(place))
+    for node, choices in options.items():
+        laplacian[place[node], [place[choice] for choice in choices if choice in place]] = -1
+    return float(np.exp(min(np.linalg.slogdet(laplacian)[1], 100.0))) - 0.5
+
+
+def _leads_out(options: dict[int, list[int]], start: int) -> bool:
+    """Whether some chain of options leads from this node to a donor."""
+    seen = {start}
+    frontier = [start]
+    while frontier:
+        for choice in options[frontier.pop()]:
+            if choice not in options:
+                return True
+            if choice not in seen:
+                seen.add(choice)
+                frontier.append(choice)
+    return False

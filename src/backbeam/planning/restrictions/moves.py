@@ -1,0 +1,72 @@
+"""Where the local search for polarities and parents starts, and the steps that it may take."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.planning.plan import Plan
+from backbeam.planning.problem.configuration import NO_PARENT, Configuration
+from backbeam.planning.restrictions.space import OPEN, ConfigurationSpace
+from backbeam.planning.restrictions.tuning import TUNING
+
+
+def first_guesses(space: ConfigurationSpace, free: Plan) -> Iterator[Configuration]:
+    """Forests along the free plan's busiest links, along the quickest routes, and along those with the fewest hops."""
+    seconds_per_bit = _seconds_per_bit(free)
+    for lengths in (_by_load(free), seconds_per_bit, 1 + seconds_per_bit / seconds_per_bit.max() / len(space.peers)):
+        for donor_polarity in space.donor_polarities:
+            yield space.configuration(donor_polarity, *space.grown(lengths, space.given_polarity(donor_polarity)))
+
+
+def neighbours(space: ConfigurationSpace, now: Configuration, plan: Plan) -> Iterator[Configuration]:
+    """What one change makes of `now`, whose plan is given: a flipped node, a flipped subtree, or another parent."""
+    given = space.given_polarity(now.donor_polarity)
+    polarity = np.zeros(len(given), np.int64) if now.polarity is None else now.polarity
+    parent = space.grown(_by_load(plan), polarity)[1] if now.parent is None else now.parent
+    children: list[list[int]] = [[] for _ in parent]
+    for node in np.flatnonzero(parent != NO_PARENT).tolist():
+        children[parent[node]].append(node)
+
+    def changed(flipped: list[int], new_parent: Ints) -> Iterator[Configuration]:
+        if (given[flipped] == OPEN).all():
+            new_polarity = polarity.copy()
+            new_polarity[flipped] ^= 1
+            yield space.configuration(now.donor_polarity, new_polarity, new_parent)
+
+    for node in np.flatnonzero(~space.is_donor).tolist():
+        subtree = _subtree(children, node)
+        if now.polarity is not None:
+            yield from changed([node], parent)
+            yield from changed(subtree, parent)
+        for peer, is_held in space.peers[node].items() if now.parent is not None else ():
+            is_rooted = space.is_donor[peer] or parent[peer] != NO_PARENT
+            if is_rooted and space.may_be_parent[peer] and peer != parent[node] and peer not in subtree:
+                moved = parent.copy()
+                moved[node] = peer
+                yield from changed(subtree if is_held and polarity[peer] == polarity[node] else [], moved)
+
+
+def _subtree(children: list[list[int]], root: int) -> list[int]:
+    nodes = [root]
+    for node in nodes:
+        nodes += children[node]
+    return nodes
+
+
+def _seconds_per_bit(plan: Plan) -> Floats:
+    rate_bps = plan.network.full_power_rate_bps
+    return np.divide(1, rate_bps, out=np.zeros_like(rate_bps), where=rate_bps > 0)
+
+
+def _by_load(plan: Plan) -> Floats:
+    """Lengths per link, by the load both ways. Idle links come last, the slowest of them last of all."""
+    network = plan.network
+    pair = np.minimum(network.sender, network.receiver) * len(network.node_ids) + np.maximum(
+        network.sender, network.receiver
+    )
+    _, pair = np.unique(pair, return_inverse=True)
+    load_bps = np.bincount(pair, plan.link_load_bps)[pair]
+    least_bps = load_bps[load_bps > 0].min(initial=load_bps.max() or 1.0)
+    speed = network.full_power_rate_bps / network.full_power_rate_bps.max()
+    return (least_bps / np.maximum(load_bps, TUNING.least_load * least_bps * speed + 1e-100)) ** TUNING.load_power

@@ -1,0 +1,212 @@
+"""The search for the best polarities and parents."""
+
+import heapq
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Flags, Floats
+from backbeam.planning.plan import Plan
+from backbeam.planning.problem.configuration import Configuration
+from backbeam.planning.problem.dual_bound import BUDGET
+from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.restrictions.moves import first_guesses, neighbours
+from backbeam.planning.restrictions.space import ConfigurationSpace
+from backbeam.planning.restrictions.tuning import TUNING
+from backbeam.radios.solver import PatternSolver
+
+_MET = 1 - 1e-5
+
+
+class ConfigurationSolver(Protocol):
+    def __call__(self, configuration: Configuration, *, gap: float, deadline_s: float, cutoff_bps: float) -> Plan:
+        """The best plan within a configuration. It may stop once its bound is down to `cutoff_bps`."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SolvedConfiguration:
+    configuration: Configuration
+    plan: Plan
+
+    def standing_against(self, other: "SolvedConfiguration") -> int:
+        """1, 0 or −1, by what comes before the objective: the flows served, then the guarantees met."""
+        if served := int(self.plan.served.sum() - other.plan.served.sum()):
+            return 1 if served > 0 else -1
+        own, others = self.plan.served_guarantee_fraction, other.plan.served_guarantee_fraction
+        if (own >= _MET) == (others >= _MET) and math.isclose(own, others, rel_tol=TUNING.same_fraction):
+            return 0
+        return 1 if own > others else -1
+
+
+class ConfigurationSearch:
+    """Best-first search with dual bounds, as in Benders decomposition (Geoffrion, 1972).
+
+    The prices of any solved configuration bound every other: only its routes and its heaviest pattern must be found
+    anew. The configuration with the highest bound is solved next, and its prices lower the bounds of the rest. Over all
+    configurations this is a proof; over the neighbours of the best so far it is a local search.
+    """
+
+    def __init__(
+        self,
+        space: ConfigurationSpace,
+        solver: PatternSolver,
+        free: Plan,
+        solve: ConfigurationSolver,
+        watch: Callable[[str], None],
+    ) -> None:
+        self._space = space
+        self._solver = solver
+        self._free = free
+        self._solve = solve
+        self._watch = watch
+        self._graph = flow_graph(solver.network, solver.link_rate_bps)
+        self._goal = Goal.of(solver.network, free.objective, self._graph.served)
+        self._free_prices = self._graph.resources.joined(free.link_prices, free.fibre_prices)
+        self._prices = [self._free_prices]
+        self._solved: dict[bytes, SolvedConfiguration] = {}
+        self.best: SolvedConfiguration | None = None
+
+    def start(self, gap: float, deadline_s: float) -> SolvedConfiguration:
+        """Solve the first guesses: the first of them whatever the time."""
+        for configuration in first_guesses(self._space, self._free):
+            if configuration.key not in self._solved and (self.best is None or clock.now_s() < deadline_s):
+                self._try(configuration, gap, deadline_s)
+        assert self.best is not None
+        return self.best
+
+    def search_all(self, configurations: Sequence[Configuration], gap: float, deadline_s: float) -> float | None:
+        """Return a bound on all of them, or None if the time ran out."""
+        open_bound_bps = self._best_first(configurations, gap, deadline_s, is_local=False)
+        if open_bound_bps is None or self.best is None:
+            return None
+        rivals = (solved for solved in self._solved.values() if solved is not self.best)
+        return max([open_bound_bps, *(self._rival_bound_bps(solved, self.best) for solved in rivals)])
+
+    def search_locally(self, gap: float, deadline_s: float, seed: int) -> None:
+        """Go to a better neighbour, until there is none or the effort is spent."""
+        rng = np.random.default_rng(seed)
+        before = None
+        while self.best is not None and self.best is not before and clock.now_s() < deadline_s:
+            before = self.best
+            nearby = list(neighbours(self._space, before.configuration, before.plan))
+            sample = [nearby[place] for place in rng.permutation(len(nearby))[: TUNING.most_neighbours]]
+            del self._prices[: -TUNING.prices_kept]
+            self._best_first(sample, gap, deadline_s, is_local=True)
+
+    def free_bound_bps(self, plan: Plan) -> float:
+        """The free optimum's bound, for the flows that this plan serves and the guarantees that it meets."""
+        costs = self._graph.route_costs(self._free_prices)
+        counted = plan.served[self._graph.served]
+        return self._goal_like(plan, counted).bound_bps(costs[counted], BUDGET) if counted.any() else 0.0
+
+    def _best_first(
+        self, configurations: Iterable[Configuration], gap: float, deadline_s: float, *, is_local: bool
+    ) -> float | None:
+        """Return the highest bound of those left unsolved, or None if the search was cut short."""
+        first_best = self.best
+        # Minus the bound, a tie-break, and how many of the prices the bound knows.
+        heap = [(-math.inf, place, 0, configuration) for place, configuration in enumerate(configurations)]
+        while heap and self.best is not None:
+            minus_bound_bps, place, known, configuration = heap[0]
+            enough_bps = self.best.plan.objective_bps * (1 + gap)
+            if -minus_bound_bps <= enough_bps:
+                return -minus_bound_bps
+            is_over = is_local and (self.best is not first_best or len(self._solved) >= TUNING.most_local_solves)
+            if is_over or clock.now_s() > deadline_s:
+                return None
+            heapq.heappop(heap)
+            if configuration.key in self._solved:
+                continue
+            if known == len(self._prices):
+                self._try(configuration, gap, deadline_s)
+                continue
+            bound_bps = -minus_bound_bps
+            for prices in reversed(self._prices[known:]):
+                if bound_bps > enough_bps:
+                    bound_bps = min(bound_bps, self._bound_bps(configuration, prices, deadline_s, is_local))
+            heapq.heappush(heap, (-bound_bps, place, len(self._prices), configuration))
+        return 0.0
+
+    def _try(self, configuration: Configuration, gap: float, deadline_s: float) -> None:
+        best = self.best
+        self._watch(f"{len(self._solved)} choices of polarities or parents solved")
+        served = np.isfinite(self._costs(configuration, self._free_prices)).sum()
+        is_rival = best is not None and served <= best.plan.served.sum() and best.plan.served_guarantee_fraction >= _MET
+        # A near tie goes to the earlier choice, so that the first guess, which is the natural one, stays.
+        to_beat_bps = best.plan.objective_bps * (1 + gap / 3) if best else 0.0
+        plan = self._solve(
+            configuration,
+            gap=gap / 2,
+            deadline_s=clock.part_way(deadline_s, TUNING.solve_share),
+            cutoff_bps=to_beat_bps if is_rival else 0.0,
+        )
+        solved = self._solved[configuration.key] = SolvedConfiguration(configuration=configuration, plan=plan)
+        if best is None or (solved.standing_against(best), plan.objective_bps) > (0, to_beat_bps):
+            self.best = solved
+        if plan.status == "interrupted":
+            raise KeyboardInterrupt
+        self._prices.append(self._extended_prices(solved))
+
+    def _rival_bound_bps(self, solved: SolvedConfiguration, best: SolvedConfiguration) -> float:
+        """A solved configuration that ranks below the best is out, unless its guarantees were not settled in time."""
+        if solved.standing_against(best) == 0:
+            return solved.plan.upper_bound_bps
+        is_settled = solved.plan.status == "optimal" or solved.plan.served.sum() < best.plan.served.sum()
+        return 0.0 if is_settled else math.inf
+
+    def _extended_prices(self, solved: SolvedConfiguration) -> Floats:
+        """Its prices, and on each link that it lacks the lowest price that makes no route cheaper."""
+        graph = self._graph
+        prices = graph.resources.joined(solved.plan.link_prices, solved.plan.fibre_prices)
+        is_lacking = graph.resources.marking(~solved.configuration.usable)
+        potentials = np.nan_to_num(graph.distances(np.where(is_lacking, np.inf, prices)), posinf=0.0)
+        return np.where(is_lacking, graph.prices_of(potentials), prices)
+
+    def _costs(self, configuration: Configuration, prices: Floats) -> Floats:
+        return self._graph.route_costs(np.where(self._graph.resources.marking(~configuration.usable), np.inf, prices))
+
+    def _bound_bps(self, configuration: Configuration, prices: Floats, deadline_s: float, is_rough: bool) -> float:
+        """On its objective: inf if it may rank above the best so far whatever that is, and 0 if it ranks below."""
+        assert self.best is not None
+        best = self.best.plan
+        costs = self._costs(configuration, prices)
+        served = np.isfinite(costs)
+        if served.sum() != best.served.sum() or not served.any():
+            return math.inf if served.sum() > best.served.sum() else 0.0
+        budget = self._budget(configuration, prices, deadline_s, is_rough)
+        goal = self._goal_like(best, served)
+        guaranteed = float(costs[served] @ goal.min_bps)
+        if budget < guaranteed:
+            return 0.0
+        if best.served_guarantee_fraction < _MET and budget > guaranteed * (1 + 2 * TUNING.same_fraction):
+            return math.inf
+        return goal.bound_bps(costs[served], budget)
+
+    def _budget(self, configuration: Configuration, prices: Floats, deadline_s: float, is_rough: bool) -> float:
+        """The most that a schedule of this configuration can earn. A rough figure is not proved."""
+        resources = self._graph.resources
+        oracle = PatternOracle(self._solver, configuration)
+        weights = resources.link_weights(prices) * configuration.time_share
+        if is_rough or self._solver.search_is_exact:
+            _, weight = oracle.search(weights, is_hasty=True)
+        else:
+            time_limit_s = TUNING.bound_share * max(deadline_s - clock.now_s(), 0.0)
+            weight = oracle.heaviest(weights, time_limit_s=time_limit_s, gap=0.0).upper_bound
+        wired = resources.wired_budget(np.where(resources.marking(~configuration.usable), 0.0, prices))
+        return (weight + wired) * BUDGET
+
+    def _goal_like(self, plan: Plan, counted: Flags) -> Goal:
+        """The goal over these of the free plan's flows, with the guarantees as far as `plan` meets them."""
+        goal = self._goal
+        return replace(
+            goal,
+            weights=goal.weights[counted],
+            min_bps=goal.min_bps[counted] * plan.served_guarantee_fraction,
+            max_bps=goal.max_bps[counted],
+        )

@@ -1,0 +1,121 @@
+"""The configurations that the restrictions allow on one network."""
+
+import heapq
+from collections import Counter
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.errors import InputError
+from backbeam.planning.problem.configuration import EITHER, NO_PARENT, Configuration
+from backbeam.planning.problem.options import Restrictions
+from backbeam.planning.restrictions.tuning import TUNING
+from backbeam.radios.solver import PatternSolver
+
+OPEN = -1  # a polarity that is not yet chosen
+
+
+class ConfigurationSpace:
+    """Fixed TDD holds every link but the wires and those with their own radios that nothing disturbs.
+
+    Attributes
+    ----------
+    peers
+        Per node: its neighbours over links that have a rate, each with whether fixed TDD holds all that joins them.
+    donor_polarities
+        What the donors' polarity may be: both, if the file states only other nodes' polarities.
+    """
+
+    def __init__(self, solver: PatternSolver, restrictions: Restrictions) -> None:
+        self.network = network = solver.network
+        self.restrictions = restrictions
+        self.has_rate = solver.link_rate_bps > 0
+        self.is_donor = np.array([node.role == "donor" for node in network.spec.nodes])
+        if restrictions.single_parent and not self.is_donor.any():
+            raise InputError(
+                f"{network.source}: --single-parent needs a donor for the tree's root. Mark one as a donor."
+            )
+        is_exempt = network.is_wired | (network.has_own_radios & solver.rules.is_lone)
+        self._is_held = ~is_exempt & (restrictions.fixed_tdd is not None)
+        self._stated = np.array([OPEN if node.polarity is None else node.polarity for node in network.spec.nodes])
+        self.donor_polarities = self._donor_polarities()
+        self.peers: list[dict[int, bool]] = [{} for _ in network.node_ids]
+        for link in np.flatnonzero(self.has_rate).tolist():
+            sender, receiver = int(network.sender[link]), int(network.receiver[link])
+            is_held = bool(self._is_held[link]) and self.peers[sender].get(receiver, True)
+            self.peers[sender][receiver] = self.peers[receiver][sender] = is_held
+        self.is_all_backhaul = all(
+            self.is_donor[list(flow.sources)].all() or self.is_donor[list(flow.destinations)].all()
+            for flow in network.flows
+        )
+        # A user that does not forward is of use as a parent only to flows of its own.
+        self.may_be_parent = network.forwards | (not self.is_all_backhaul)
+
+    def _donor_polarities(self) -> tuple[int, ...]:
+        stated = self._stated[self.is_donor & (self._stated != OPEN)].tolist()
+        if stated:
+            return (Counter(stated).most_common(1)[0][0],)
+        return (0, 1) if self.is_donor.any() and self._is_held.any() and (self._stated != OPEN).any() else (0,)
+
+    def given_polarity(self, donor_polarity: int) -> Ints:
+        """Per node: the file's polarity, else the donors' for a donor, else OPEN."""
+        return np.where((self._stated == OPEN) & self.is_donor, donor_polarity, self._stated)
+
+    def configuration(self, donor_polarity: int, polarity: Ints, parent: Ints) -> Configuration:
+        """Of `polarity` and `parent`, only what the restrictions ask for counts."""
+        sender = self.network.sender
+        receiver = self.network.receiver
+        share = self.restrictions.fixed_tdd
+        usable: Flags = ~self._is_held | (polarity[sender] != polarity[receiver])
+        if self.restrictions.single_parent:
+            between_donors = self.is_donor[sender] & self.is_donor[receiver]
+            usable &= (parent[sender] == receiver) | (parent[receiver] == sender) | between_donors
+        return Configuration(
+            usable=usable & self.has_rate,
+            subframe=np.where(self._is_held, polarity[sender] != donor_polarity, EITHER),
+            subframe_shares=(1.0,) if share is None else (share, 1 - share),
+            polarity=None if share is None else polarity,
+            donor_polarity=donor_polarity,
+            parent=parent if self.restrictions.single_parent else None,
+        )
+
+    def grown(self, lengths: Floats, given: Ints) -> tuple[Ints, Ints]:
+        """Polarities and parents along a shortest-path forest from the donors (Dijkstra's algorithm).
+
+        `lengths` are per link. Each node's polarity is the `given` one, or else the opposite of its parent's.
+        """
+        length = self._between(lengths)
+        polarity = given.copy()
+        parent = np.full(len(given), NO_PARENT)
+        is_reached = np.zeros(len(given), bool)
+
+        def grow(roots: list[int], has_parents: bool) -> None:
+            frontier = [(0.0, root, NO_PARENT) for root in roots]
+            while frontier:
+                distance, node, before = heapq.heappop(frontier)
+                if is_reached[node]:
+                    continue
+                is_reached[node] = True
+                parent[node] = before if has_parents else NO_PARENT
+                if polarity[node] == OPEN:
+                    polarity[node] = 0 if before == NO_PARENT else polarity[before] ^ self.peers[before][node]
+                for peer, is_held in self.peers[node].items() if self.may_be_parent[node] else ():
+                    if not is_reached[peer] and not (is_held and polarity[peer] == polarity[node]):
+                        heapq.heappush(frontier, (distance + length[node, peer], peer, node))
+
+        grow(np.flatnonzero(self.is_donor).tolist(), has_parents=True)
+        for node in np.argsort(given == OPEN, kind="stable").tolist():  # what no donor reaches needs polarities too
+            grow([node], has_parents=False)
+        return polarity, parent
+
+    def _between(self, lengths: Floats) -> dict[tuple[int, int], float]:
+        """For each pair of neighbours: the length there and back."""
+        links = np.flatnonzero(self.has_rate)
+        ends = zip(self.network.sender[links].tolist(), self.network.receiver[links].tolist(), strict=True)
+        one_way = dict(zip(ends, lengths[links].tolist(), strict=True))
+        missing = TUNING.one_way_penalty * max(one_way.values(), default=0.0)
+        return {
+            (node, peer): one_way.get((node, peer), missing) + one_way.get((peer, node), missing)
+            for node, peers in enumerate(self.peers)
+            for peer in peers
+        }

@@ -1,0 +1,184 @@
+"""A repeating frame of equal slots that keeps as much of the optimum as it can."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.errors import InputError, listing, require_count
+from backbeam.common.text import counted, format_percent
+from backbeam.network.network import Network
+from backbeam.network.objective import Objective
+from backbeam.planning import caveats
+from backbeam.planning.capacity import capacity
+from backbeam.planning.colgen.simplify import lean, without_idle_links
+from backbeam.planning.master.repair import carrying
+from backbeam.planning.plan import Allocation, Plan
+from backbeam.planning.problem.configuration import Configuration
+from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.options import LEAST_TDD_SHARE, Progress, Restrictions, SolverOptions
+from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.slots.slot_layout import SlotLayout, first_subframe_slots
+from backbeam.planning.slots.slot_routing import ScoredFrame, SlotRouter
+from backbeam.planning.slots.slot_search import better_frames, smallest_cover
+from backbeam.planning.slots.tuning import TUNING
+from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.model.radio import Radio
+from backbeam.radios.solver import PatternSolver
+
+MAX_SLOTS = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Frame(Allocation):
+    """The result of `backbeam.schedule`. It is feasible, and found by a heuristic; `plan` is the optimum beside it."""
+
+    plan: Plan
+    slots: tuple[Pattern, ...]  # in the order of time
+    subframes: tuple[int, ...]  # per slot; see `Configuration`
+
+    @property
+    def share_of_optimum(self) -> float:
+        """The frame's objective over the plan's."""
+        return self.objective_bps / self.plan.objective_bps
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {
+            "share_of_optimum": self.share_of_optimum,
+            "optimum": {"objective_bps": self.plan.objective_bps, "gap": self.plan.gap, "status": self.plan.status},
+            "slots": [
+                self._sender_key(subframe) | {"links": self.pattern_rows.get(pattern.key, [])}
+                for pattern, subframe in zip(self.slots, self.subframes, strict=True)
+            ],
+        }
+
+    def __repr__(self) -> str:
+        kept = f"{counted(self.slots, 'slot')} keep {format_percent(self.share_of_optimum, 4)} of the optimum"
+        return self._described(f"{kept} ({self.plan.standing})")
+
+
+def schedule(
+    network: Network,
+    radio: str | Radio | None = None,
+    *,
+    slots: int,
+    objective: str | Objective = "proportional-fair",
+    fixed_tdd: float | None = None,
+    single_parent: bool = False,
+    gap: float = SolverOptions.gap,
+    time_limit_s: float | None = None,
+    seed: int = SolverOptions.seed,
+    progress: Progress | None = None,
+) -> Frame:
+    """Fit the capacity plan into a repeating frame of `slots` equal slots, and route the flows through it.
+
+    Too few slots to serve every flow is an InputError. `fixed_tdd` is rounded to whole slots, and the donors'
+    polarity sends in the first of them. The other arguments are those of `capacity`.
+    """
+    time_limit_s = SolverOptions.of(gap, time_limit_s, seed).time_limit_s
+    require_count("the number of slots", slots, at_most=MAX_SLOTS)
+    share = _whole_share(Restrictions(fixed_tdd=fixed_tdd).fixed_tdd, slots)
+    report = progress or (lambda *_: None)
+    plan = capacity(
+        network,
+        radio,
+        objective=objective,
+        fixed_tdd=share,
+        single_parent=single_parent,
+        gap=gap,
+        time_limit_s=TUNING.planning_share * time_limit_s,
+        seed=seed,
+        progress=lambda spent_s, _, detail: report(spent_s, time_limit_s, detail),
+    )
+    if not plan.paths:
+        raise InputError(f"{network.source}: there is nothing to schedule. {' '.join(plan.warnings)}")
+    started_s = clock.now_s() - plan.seconds
+    solver = PatternSolver(network, plan.radio, seed=seed)
+    configuration = plan.restricted.configuration if plan.restricted else Configuration.free(network)
+    layout = SlotLayout.of(configuration, slots)
+    router = SlotRouter(flow_graph(network, solver.link_rate_bps * configuration.usable), plan)
+    deadline_s = started_s + (0 if plan.status == "interrupted" else TUNING.search_share * time_limit_s)
+    cover = smallest_cover(solver, router, plan, layout)
+    best: ScoredFrame | None = None
+    try:
+        for trial in better_frames(solver, router, plan, layout, cover, deadline_s):
+            best = trial
+            report(clock.now_s() - started_s, time_limit_s, "fitting the frame")
+    except KeyboardInterrupt:
+        if best is None or best.starved.any():
+            raise
+        plan = replace(plan, status="interrupted")
+    assert best is not None
+    if best.starved.any():
+        starved = [network.flow_ids[flow] for flow in np.flatnonzero(plan.served)[best.starved]]
+        raise InputError(
+            f"too few slots to serve every flow: the best {slots}-slot frame found gives nothing to "
+            f"{listing(starved)}. Use more slots; {_enough(cover, fixed_tdd)} are enough."
+        )
+    frame = _frame_of(best, router, solver, plan, layout)
+    if fixed_tdd is None or share is None or math.isclose(share, fixed_tdd):
+        return frame
+    rounded = (
+        f"The fixed TDD share is rounded to whole slots: {layout.counts[0]} of {slots}, or {format_percent(share)}."
+    )
+    return replace(frame, warnings=(rounded, *frame.warnings))
+
+
+def _whole_share(fixed_tdd: float | None, slots: int) -> float | None:
+    if fixed_tdd is None:
+        return None
+    if slots < 2:
+        raise InputError("too few slots: fixed TDD needs one for each polarity. Use more slots.")
+    return min(max(first_subframe_slots(fixed_tdd, slots) / slots, LEAST_TDD_SHARE), 1 - LEAST_TDD_SHARE)
+
+
+def _enough(cover: Sequence[Sequence[Pattern]], fixed_tdd: float | None) -> int:
+    """A number of slots that has room for the cover of each subframe."""
+    shares = (1.0,) if fixed_tdd is None else (fixed_tdd, 1 - fixed_tdd)
+    return max(math.ceil(len(part) / share - 1e-9) for part, share in zip(cover, shares, strict=True))
+
+
+def _frame_of(best: ScoredFrame, router: SlotRouter, solver: PatternSolver, plan: Plan, layout: SlotLayout) -> Frame:
+    oracle = PatternOracle(solver)
+    routed = router.routed(best.slots)
+    fitted = without_idle_links(routed, oracle, router.goal.max_bps)
+    is_loaded = routed.routes.load_bps > 0
+    subframes = layout.split([lean(slot, is_loaded, oracle) for slot in best.slots])
+    empty = Frame(
+        network=plan.network,
+        flow_rate_bps=plan.flow_rate_bps,
+        served=plan.served,
+        radio=plan.radio,
+        objective=plan.objective,
+        radio_choice=plan.radio_choice,
+        restricted=plan.restricted,
+        unserved_causes=plan.unserved_causes,
+        radio_assumptions=plan.radio_assumptions,
+        plan=plan,
+        slots=tuple(slot for subframe in subframes for slot in _spread(subframe)),
+        subframes=tuple(layout.subframe_of),
+    )
+    frame = carrying(empty, fitted)
+    disturbed = caveats.under_interference(frame, fitted, solver)
+    outdated = caveats.interference_warnings(plan, plan.under_interference)
+    inherited = (warning for warning in plan.warnings if warning not in outdated)
+    warnings = (*inherited, *caveats.frame_warnings(frame, plan), *caveats.interference_warnings(frame, disturbed))
+    return replace(frame, under_interference=disturbed, warnings=warnings)
+
+
+def _spread(slots: Sequence[Pattern]) -> list[Pattern]:
+    """Each pattern's slots at even steps. Patterns with the same count take turns within a step."""
+    by_key = {slot.key: slot for slot in slots}
+    counts = Counter(slot.key for slot in slots)
+    peers = Counter(counts.values())
+    turns = defaultdict[int, int](int)
+    timed = []
+    for key, count in sorted(counts.most_common(), key=lambda entry: not len(by_key[entry[0]].links)):
+        offset = (turns[count] + 0.5) / peers[count]
+        turns[count] += 1
+        timed += [((step + offset) / count, by_key[key]) for step in range(count)]
+    return [pattern for _, pattern in sorted(timed, key=lambda entry: entry[0])]

@@ -1,0 +1,1 @@
+"""`load`, and one reader for each file format."""

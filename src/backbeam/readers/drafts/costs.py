@@ -1,0 +1,94 @@
+"""The costs of a site list, in one unit. Only `design` uses them, so none that cannot be read is ever a bad row."""
+
+from collections import Counter
+from typing import Any
+
+from backbeam.common.errors import listing, quote
+from backbeam.network.spec import MAX_COST
+from backbeam.parsing import values
+from backbeam.parsing.attributes import COSTS, Attributes
+from backbeam.parsing.entries import Entry
+from backbeam.parsing.faults import warn
+from backbeam.parsing.money import MoneyUnit, split_amount, unit_after
+from backbeam.parsing.text import plain
+from backbeam.parsing.words.vocabulary import SITE_ATTRIBUTES
+
+# Unlike an empty cell, a dash or "n/a", these say that there is a cost, and that it is not known.
+_NOT_KNOWN = frozenset({"?", "tbd", "tbc", "unknown", "unassigned", "#n/a", "#nv"})
+_NOTHING_TO_PAY = frozenset({"existing", "exists", "built", "installed"})
+
+
+class CostReader:
+    """Reads each site's `cost` and `fibre_cost`, in the smallest unit that the columns name."""
+
+    def __init__(self, attributes: Attributes) -> None:
+        self._attributes = attributes
+        self._units = {key: _header_unit(key, ours) for ours in COSTS for key in attributes.keys[ours]}
+        self._scale = min((unit.scale or 1.0 for unit in self._units.values()), default=1.0)
+        self._currency = next((unit.currency for unit in self._units.values() if unit.currency), None)
+        self._unread: Counter[str] = Counter()
+        self._first_unread: dict[str, str] = {}
+
+    def read(self, entry: Entry, source: str) -> dict[str, Any]:
+        """Return the node's keys. A cost that cannot be read is kept as text, so that it never counts as none."""
+        row: dict[str, Any] = {}
+        for ours in COSTS:
+            key = next((key for key in self._attributes.keys[ours] if _says_a_cost(entry.attributes.get(key))), None)
+            if key is None:
+                continue
+            self._attributes.used.add(key)
+            value = entry.attributes[key]
+            try:
+                row[ours] = self._amount(value, self._units[key])
+            except ValueError as fault:
+                place = entry.place.removeprefix(source).lstrip(",: ")[:200]
+                shown = "a formula with no stored value" if isinstance(value, values.UnstoredFormula) else quote(value)
+                row[f"unread_{ours}"] = f"{shown} under {quote(key)}" + (f", {place}" if place else "")
+                self._unread[key] += 1
+                self._first_unread.setdefault(key, f"{entry.place}: {key[:80]} {shown} {fault}")
+        return row
+
+    def _amount(self, value: object, of_column: MoneyUnit) -> float:
+        of_cell = MoneyUnit()
+        if isinstance(value, str | values.ShownWithUnit):
+            if str(value).strip().lower() == "free":
+                return 0.0
+            value, of_cell = split_amount(str(value))
+        currency = of_cell.currency or of_column.currency
+        self._currency = self._currency or currency
+        if currency not in (None, self._currency):
+            raise ValueError(f"is in {currency}, and other costs are in {self._currency}. Use one currency")
+        amount = values.number(value, self._attributes.style)
+        amount *= (of_cell.scale or of_column.scale or 1.0) / self._scale
+        if not 0 <= amount <= MAX_COST:
+            raise ValueError(f"must lie between 0 and {MAX_COST:g}. Correct it")
+        return float(f"{amount:.15g}")
+
+    def describe(self, assumptions: list[str]) -> None:
+        """Say which unit the costs were brought to, and warn of those that could not be read."""
+        used = {key: unit for key, unit in self._units.items() if key in self._attributes.used}
+        if scaled := [key for key, unit in used.items() if (unit.scale or 1.0) != self._scale]:
+            base = next(key for key, unit in self._units.items() if (unit.scale or 1.0) == self._scale)
+            factors = (f"{quote(key)} by {(used[key].scale or 1.0) / self._scale:,.0f}" for key in scaled)
+            assumptions.append(f"Costs are in the unit of {quote(base)}. Multiplied to match: {listing(factors, str)}.")
+        for key, count in self._unread.items():
+            warn(
+                assumptions,
+                f"{self._first_unread[key]}. Costs under {quote(key)} that are not known ({count:,}) matter only to "
+                "`design`, which never takes them for free.",
+            )
+
+
+def _header_unit(key: str, ours: str) -> MoneyUnit:
+    """Return the unit after one of our names, or else the one in brackets after a name that --attribute gave."""
+    names = (*SITE_ATTRIBUTES[ours], "".join(filter(str.isalnum, key.partition("(")[0])))
+    return next((unit for name in names if (unit := unit_after(name, key)) is not None), MoneyUnit())
+
+
+def _says_a_cost(value: object) -> bool:
+    """A word such as `existing` says, as an empty cell does, that there is nothing to pay."""
+    if not isinstance(value, str):
+        return not values.is_missing(value)
+    if values.is_missing(value):
+        return value.strip().lower() in _NOT_KNOWN
+    return values.has_figure(value) or plain(value) not in _NOTHING_TO_PAY

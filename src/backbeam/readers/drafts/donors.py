@@ -1,0 +1,94 @@
+"""Which sites are donors, and what follows from that for fibres and for the direction of a link's two rates."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+
+from backbeam.builder.options import ReadOptions
+from backbeam.builder.survey import Survey
+from backbeam.common.errors import InputError, listing, quote, suggest
+from backbeam.common.text import counted
+from backbeam.parsing import values
+
+
+def name_donors(
+    survey: Survey,
+    options: ReadOptions,
+    why_gone: Mapping[str, str] | None = None,
+    advice_for: Callable[[Collection[str]], str] = lambda _: "",
+) -> None:
+    for given in options.donor:
+        name = given if given in survey.sites else values.label(given)
+        matches = (
+            [survey.sites[name]]
+            if name in survey.sites
+            else [site for site in survey.sites.values() if name and name in site.other_names]
+        )
+        place = f"{survey.source}: --donor"
+        if len(matches) > 1:
+            ids = listing(site.row["id"] for site in matches)
+            raise InputError(f"{place}: several sites are named {quote(name)}. Choose from {ids}.")
+        if not matches and why_gone and name in why_gone:
+            raise InputError(f"{place}: {quote(name)} is left out, as it {why_gone[name]}.")
+        if not matches:
+            raise InputError(
+                f"{place}: unknown node {quote(name)}. {advice_for([name]) or suggest(name, survey.sites)}"
+            )
+        matches[0].row["role"] = "donor"
+
+
+def fibres_to_ports(survey: Survey) -> None:
+    """Only a donor has a fibre. The same figure on another site is the rate of its port."""
+    rows = [site.row for site in survey.sites.values() if "fibre_mbps" in site.row and site.row["role"] != "donor"]
+    for row in rows:
+        fibre_mbps = row.pop("fibre_mbps")
+        row["port_mbps"] = min(fibre_mbps, row.get("port_mbps", fibre_mbps))
+    if rows:
+        survey.assumptions.append(
+            "A fibre rate on a site that is no donor is the rate of its port, and caps its own flows each way: "
+            f"{listing(row['id'] for row in rows)}."
+        )
+
+
+def split_down_and_up(survey: Survey) -> None:
+    """Give a link with a rate down and a rate up a row for each direction. Down leads away from the donors."""
+    if all(link.up_mbps is None for link in survey.links):
+        return
+    hops = hops_from_donors(survey)
+    links = []
+    ties = 0
+    for link in survey.links:
+        if link.up_mbps is None:
+            links.append(link)
+            continue
+        near, far = (hops.get(end, len(hops)) for end in link.ends)
+        ties += near == far
+        rates_mbps = (link.row["capacity_mbps"], link.up_mbps)[:: 1 if near <= far else -1]
+        for row, rate_mbps in zip((link.row, link.row_back()), rates_mbps, strict=True):
+            one_way = {} if all(rates_mbps) else {"one_way": True}
+            links += [replace(link, row=row | {"capacity_mbps": rate_mbps} | one_way, up_mbps=None)] * bool(rate_mbps)
+    count = sum(link.up_mbps is not None for link in survey.links)
+    survey.links = links
+    survey.assumptions.append(
+        f"The rate down of {counted(count, 'link')} is that away from the donors"
+        + (f", or from its first end where both are as near ({ties})" if ties else "")
+        + ". On a radio link the two ways share its time, and each rate holds while that way is on. "
+        "If both are carried at once, as under FDD, add --full-duplex."
+    )
+
+
+def hops_from_donors(survey: Survey) -> dict[str, int]:
+    """Return the fewest hops from a donor to each site that has a route over the links that are no standbys."""
+    peers = defaultdict(list)
+    for link in survey.links:
+        for site, peer in () if link.row.get("backup") else (link.ends, link.ends[::-1]):
+            peers[site].append(peer)
+    hops = {name: 0 for name, site in survey.sites.items() if site.row["role"] == "donor"}
+    frontier = deque(hops)
+    while frontier:
+        site = frontier.popleft()
+        for peer in peers[site]:
+            if peer not in hops:
+                hops[peer] = hops[site] + 1
+                frontier.append(peer)
+    return hops

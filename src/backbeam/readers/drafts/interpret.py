@@ -1,0 +1,243 @@
+"""From a draft, in the file's words, to a survey in ours."""
+
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from backbeam.builder.merging import merge_sites
+from backbeam.builder.options import DEFAULT_SNAP_M, ReadOptions
+from backbeam.builder.survey import Survey
+from backbeam.common.errors import InputError, listing, quote
+from backbeam.parsing import units, values
+from backbeam.parsing.attributes import Attributes, require_renames_found
+from backbeam.parsing.faults import warn
+from backbeam.parsing.text import long_listing, plain
+from backbeam.parsing.words.folders import folder_meaning
+from backbeam.parsing.words.vocabulary import DOUBTFUL, LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of, stems_of
+from backbeam.readers.drafts.donors import fibres_to_ports, name_donors, split_down_and_up
+from backbeam.readers.drafts.draft import Draft
+from backbeam.readers.drafts.link_ends import EndFinder, add_sites_of_links
+from backbeam.readers.drafts.links import LinkReader
+from backbeam.readers.drafts.lookalikes import judge_columns
+from backbeam.readers.drafts.sifting import Sieve
+from backbeam.readers.drafts.sites import Roster, SiteReader
+
+_MAX_NAME_CHARS = 200
+_BEARING_ON_RESULTS = (
+    *("height_m", "altitude_m", "fibre_mbps", "port_mbps", "subscribers", "down_mbps", "up_mbps"),
+    *("power_dbm", "noise_figure_db", "antenna_gain_dbi", "self_interference_db", "carrier_hz"),
+    *("capacity_mbps", "down_capacity_mbps", "up_capacity_mbps", "snr_db", "distance_m", "wired", "backup"),
+)
+_QUANTITY_STEMS = frozenset(
+    name
+    for vocabulary in (SITE_ATTRIBUTES, LINK_ATTRIBUTES)
+    for ours, names in vocabulary.items()
+    if units.dimension_of(ours) is units.RATE or ours in ("snr_db", "signal_dbm")
+    for name in names
+)
+
+
+def survey_of(draft: Draft, options: ReadOptions) -> Survey:
+    """Return the sites and links that a draft stands for, with the donors that the options name.
+
+    If the statuses leave no network, as in a list where all is `planned`, more of them are kept until one is left.
+    """
+    rescued: set[str] = set()
+    while True:
+        try:
+            return _interpreted(draft.copy(), options, rescued)
+        except _NoNetworkError as error:
+            if not error.rescuable:
+                raise InputError(str(error)) from None
+            rescued |= error.rescuable
+
+
+class _NoNetworkError(InputError):
+    """No site, no link or no donor is left. Keeping the plain statuses in `rescuable` may bring some back."""
+
+    def __init__(self, words: str, sieve: Sieve) -> None:
+        super().__init__(words)
+        self.rescuable = sieve.rescuable()
+
+
+def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Survey:
+    renames = renames_of(options.attribute)
+    snap_m = options.snap_m or DEFAULT_SNAP_M
+    of_links = Attributes(draft.links, LINK_ATTRIBUTES, renames, draft.link_numbers)
+    has_only_links = bool(draft.links) and not draft.sites and not draft.has_site_list
+    if has_only_links:
+        add_sites_of_links(draft, of_links, snap_m)
+    of_sites = Attributes(draft.sites, SITE_ATTRIBUTES, renames, draft.site_numbers)
+    require_renames_found(renames, (of_sites, of_links), draft.source)
+    is_from_planner = _is_from_terragraph_planner(of_sites, of_links)
+    survey = Survey(draft.source, {}, assumptions=list(draft.assumptions), skips_bad_rows=options.skip_bad_rows)
+    survey.profile = "terragraph" if is_from_planner else draft.profile
+    survey.altitudes_are_ellipsoidal = draft.altitudes_are_ellipsoidal
+    if isinstance(draft.name, str) and draft.name.strip():
+        survey.keys["name"] = draft.name.strip()[:_MAX_NAME_CHARS]
+
+    sieve = Sieve(draft, {"site": of_sites, "link": of_links}, options, is_a_plan=is_from_planner, rescued=rescued)
+    for attributes in (of_sites, of_links):
+        judge_columns(attributes, survey.assumptions)
+    link_reader = LinkReader(of_links, sieve, is_from_planner=is_from_planner)
+    site_reader = SiteReader(draft, of_sites, sieve, options)
+    site_reader.add_to(survey, {end for _, named in link_reader.wanted if named for end in named.ends})
+    if not survey.sites:
+        draft.faults.refuse(can_skip=False)
+        reasons = " ".join(sieve.sentences()) or "Give a file that lists the sites."
+        raise _NoNetworkError(f"{survey.source}: there is no site in it. {reasons}", sieve)
+    finder = EndFinder(survey, site_reader.roster, snap_m)
+    link_reader.add_to(survey, finder, options)
+    survey.settle(draft.faults)
+    _settle_links(survey, draft, finder, sieve, options)
+    if has_only_links:
+        _drop_unlinked(survey, site_reader.roster)
+    merge_sites(survey)
+    lengths = of_links.keys["distance_m"]
+    survey.may_overrule_lengths = bool(lengths) and not any(of_links.is_essential("distance_m", key) for key in lengths)
+
+    _settle_donors(survey, site_reader, sieve, options)
+    fibres_to_ports(survey)
+    link_reader.names.settle(survey)
+    split_down_and_up(survey)
+    sieve.warn(survey.assumptions)
+    _refuse_idle_options(draft, options)
+    survey.assumptions[:0] = sieve.sentences()
+    survey.assumptions += _on_folders(draft, options) + _on_units(of_sites, of_links) + _on_links(survey, options)
+    _remark_on_columns(of_sites, of_links, survey.assumptions, is_known=is_from_planner)
+    unread = of_sites.unread(site_reader.roster.entries_kept) | of_links.unread(link_reader.entries_kept)
+    _name_unread(unread | dict.fromkeys(draft.unread))
+    return survey
+
+
+def _settle_donors(survey: Survey, site_reader: SiteReader, sieve: Sieve, options: ReadOptions) -> None:
+    """Name the donors, and check that the statuses have left one, and something for it to serve."""
+    roster = site_reader.roster
+    try:
+        name_donors(survey, options, roster.why_gone, site_reader.column_advice)
+    except InputError as error:
+        if roster.why_gone.keys().isdisjoint(options.donor) or any(name in survey.sites for name in options.donor):
+            raise
+        raise _NoNetworkError(str(error), sieve) from None
+    if roster.donors_gone and all(site.row["role"] != "donor" for site in survey.sites.values()):
+        words = f"{survey.source}: no donor is left: {roster.donors_gone[0]}. Or add --donor ID."
+        raise _NoNetworkError(words, sieve)
+    are_donors = {site.row["role"] == "donor" for site in survey.sites.values() if not site.is_unbuilt}
+    has_unbuilt_donor = any(site.is_unbuilt and site.row["role"] == "donor" for site in survey.sites.values())
+    is_linked = not survey.links or any(map(survey.is_built, survey.links))
+    is_whole = False in are_donors and (True in are_donors or not has_unbuilt_donor) and is_linked
+    if not is_whole and sieve.rescuable():
+        raise _NoNetworkError(f"{survey.source}: no network is left.", sieve)
+
+
+def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> bool:
+    """Its site lists name a device or a geohash for each POP, DN and CN; its link lists have columns of their own."""
+    if of_links.named("txsitename") and (of_links.named("throughputgbps") or of_links.named("linkgeohash")):
+        return True
+    if not any(of_sites.named(name) for name in ("sku", "devicesku", "sitegeohash")):
+        return False
+    roles = (entry.attributes.get(key) for key in of_sites.keys["role"] for entry in of_sites.entries)
+    return any(plain(role) in ("pop", "dn") for role in roles)
+
+
+def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: Sieve, options: ReadOptions) -> None:
+    """Links are derived only for a file that has none, or whose lines the user says are something else."""
+    survey.lists_links = bool(survey.links) or not all(entry.is_pointer for entry in draft.links)
+    if survey.links or not survey.lists_links:
+        return
+    if finder.nearest_stray is None:
+        reasons = " ".join([draft.faults.summary()] * bool(draft.faults.counts) + sieve.sentences())
+        raise _NoNetworkError(f"{survey.source}: no link is left. {reasons}", sieve)
+    if options.range_m is None and options.neighbours is None:
+        raise InputError(
+            f"{finder.nearest_stray} No line joins two sites. If the lines are not links, add --range-m M to derive "
+            "links from the sites' positions."
+        )
+    survey.lists_links = False
+
+
+def _drop_unlinked(survey: Survey, roster: Roster) -> None:
+    """A site that is known only as the end of a link goes when that link does."""
+    linked = {end for link in survey.links for end in link.ends}
+    roster.why_gone |= {name: "is only on links that are left out" for name in survey.sites if name not in linked}
+    survey.sites = {name: site for name, site in survey.sites.items() if name in linked}
+
+
+def _refuse_idle_options(draft: Draft, options: ReadOptions) -> None:
+    if not draft.has_used_crs and options.buildings is None:
+        options.refuse(["crs"], draft.source, "the file is in degrees, or names its own system")
+    if not any(entry.line for entry in draft.links):
+        options.refuse(["snap_m"], draft.source, "the file has no drawn lines")
+
+
+def _on_folders(draft: Draft, options: ReadOptions) -> list[str]:
+    given = {plain(pair.rpartition("=")[0]) for pair in options.role}
+    folders = {folder: None for entry in (*draft.sites, *draft.links) for folder in entry.folders}
+    wordy = [folder for folder in folders if folder_meaning(folder).says_more and plain(folder) not in given]
+    if not wordy:
+        return []
+    return [
+        f"A folder counts only if its whole name is a role, a status or a kind of link, so these say nothing: "
+        f"{listing(wordy)}. --role FOLDER=user gives one a role."
+    ]
+
+
+def _on_units(of_sites: Attributes, of_links: Attributes) -> list[str]:
+    said = []
+    if assumed := of_sites.units_assumed | of_links.units_assumed:
+        said.append(f"Units: {listing((f'{quote(key)} is in {unit}' for key, unit in assumed.items()), str)}.")
+    one_way = [key for key in of_sites.keys["down_mbps"] if key in of_sites.used and stems_of(key) & {"demand", "cir"}]
+    if one_way:
+        said.append(f"{quote(one_way[0])} is each site's guaranteed rate down; up_mbps would give the rate up.")
+    return said
+
+
+def _remark_on_columns(of_sites: Attributes, of_links: Attributes, assumptions: list[str], *, is_known: bool) -> None:
+    """Name each column that bears on a result under a name other than ours. `is_known` if the file's tool is."""
+    synonyms = of_sites.synonyms(_BEARING_ON_RESULTS) + of_links.synonyms(_BEARING_ON_RESULTS)
+    doubtful = [(key, ours) for key, ours in synonyms if not (is_known or DOUBTFUL.isdisjoint(stems_of(key)))]
+
+    def readings(pairs: list[tuple[str, str]]) -> str:
+        return listing((f"{quote(key)} as {ours}" for key, ours in pairs), str)
+
+    if sure := [pair for pair in synonyms if pair not in doubtful]:
+        assumptions.append(f"Columns read: {readings(sure)}.")
+    if doubtful:
+        warn(
+            assumptions,
+            f"Read, though the name may mean something else: {readings(doubtful)}. "
+            f"--attribute {doubtful[0][1]}= leaves {'the column' if len(doubtful) == 1 else 'the first'} out.",
+        )
+    of_sites.warn_of_set_aside(assumptions)
+    of_links.warn_of_set_aside(assumptions)
+
+
+def _on_links(survey: Survey, options: ReadOptions) -> list[str]:
+    """Which links have no figure, where others do."""
+    said = []
+    radio_links = [link for link in survey.links if not link.is_wired]
+    bare = {" ↔ ".join(sorted(link.ends)): None for link in radio_links if link.quality is None}
+    if bare and options.link_mbps is None and any(link.quality for link in radio_links):
+        said.append(
+            f"Some links have a figure in the file, but these have none, and fall back on a model ({len(bare)}): "
+            f"{listing(bare, str)}."
+        )
+    if open_wires := {
+        " ↔ ".join(sorted(link.ends)): None for link in survey.links if link.is_wired and not link.quality
+    }:
+        said.append(f"Wired links with no rate in the file carry any amount: {listing(open_wires, str)}.")
+    return said
+
+
+def _name_unread(samples: Mapping[str, Any]) -> None:
+    """Figures come first. One that may well be a rate, a link's quality, a height or a status makes it a warning."""
+    if not samples:
+        return
+    figures = {key: None for key, sample in samples.items() if values.has_figure(sample)}
+    is_weighty = any(
+        stems_of(key) & _QUANTITY_STEMS or "height" in plain(key) or units.RATE.unit(units.unit_in(key, units.RATE))
+        for key in figures
+    ) or any(plain(key).endswith("status") for key in samples)
+    names = long_listing(map(quote, {**figures, **samples}))
+    level = logging.WARNING if is_weighty else logging.INFO
+    logging.getLogger("backbeam").log(level, "Attributes not read (see --attribute): %s.", names)

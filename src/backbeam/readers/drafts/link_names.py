@@ -1,0 +1,113 @@
+"""What a link's name says of it, as in `Mill - Barn (fibre)`. A name may be a mere name, so each use is warned of."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from backbeam.builder.survey import Link, Survey
+from backbeam.common.errors import listing
+from backbeam.parsing.attributes import Attributes
+from backbeam.parsing.entries import Entry
+from backbeam.parsing.faults import warn
+from backbeam.parsing.words.folders import folder_meaning
+from backbeam.parsing.words.media import Medium, medium_of, stated_carrier_hz
+from backbeam.readers.drafts.donors import hops_from_donors
+
+_RATE_IN_A_NAME = re.compile(r"\d ?(?:[kmg]b|g\b|db)", re.IGNORECASE)
+_REMARK = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+class _Effects(NamedTuple):
+    """What a link's name makes of it that nothing else says."""
+
+    makes_standby: bool
+    makes_wire: bool
+    sets_band: bool
+
+
+class LinkNames:
+    """Reads the media in links' names, and remembers which links are what they are by their names alone."""
+
+    def __init__(self, attributes: Attributes) -> None:
+        self._attributes = attributes
+        self._effects: dict[int, tuple[Link, _Effects]] = {}  # by the link's id()
+        self._untuned: list[Link] = []
+
+    def media_in(self, entry: Entry) -> list[Medium]:
+        """Return the media that the name states, as in `Mill - Barn 5 GHz`, `Mill - Barn (fibre)` or just `Fibre`."""
+        key = self._attributes.find(entry, "name")
+        if key is None:
+            return []
+        name = str(entry.attributes[key])
+        self._attributes.used.add(key)
+        if _RATE_IN_A_NAME.search(name):
+            self._attributes.passed_over.add(key)
+        parts = (folder_meaning(part).medium for part in (name, *_REMARK.findall(name[:200])))
+        media = [medium_of(part) for part in parts if part]
+        carrier_hz = stated_carrier_hz(name)
+        return [*media, Medium(is_radio=True, carrier_hz=carrier_hz)] if carrier_hz else media
+
+    def note(self, link: Link, medium: Medium, unnamed: Medium) -> None:
+        """Remember how a link's medium differs from the one that it would have without its name."""
+        effects = _Effects(
+            makes_standby=medium.is_standby and not unnamed.is_standby,
+            makes_wire=medium.is_wired and not unnamed.is_wired,
+            sets_band=(medium.carrier_hz, medium.is_other_band) != (unnamed.carrier_hz, unnamed.is_other_band),
+        )
+        if any(effects):
+            self._effects[id(link)] = link, effects
+
+    def take_band_back(self, link: Link) -> bool:
+        """Put a link back on its sites' band if only its name took it off, and say whether that was so."""
+        if id(link) not in self._effects or not (effects := self._effects[id(link)][1]).sets_band:
+            return False
+        self._effects[id(link)] = link, effects._replace(sets_band=False)
+        self._untuned.append(link)
+        link.carrier_hz = None
+        link.row.pop("own_radios", None)
+        return True
+
+    def settle(self, survey: Survey) -> None:
+        """Warn of what the names did, and of each standby that is a site's only way to a donor.
+
+        Such a link serves after all if only its name made it a standby.
+        """
+        effects = {id(link): self._effects[id(link)][1] for link in survey.links if id(link) in self._effects}
+        if effects:  # the warnings below say what is read of the names
+            self._attributes.passed_over.difference_update(self._attributes.keys["name"])
+        standbys = [link for link in survey.links if link.row.get("backup") and survey.is_built(link)]
+        reached = hops_from_donors(survey) if standbys else {}
+        needed = [link for link in standbys if reached and not reached.keys() >= set(link.ends)]
+        serving = [link for link in needed if id(link) in effects and effects[id(link)].makes_standby]
+        for link in serving:
+            del link.row["backup"]
+        idle = [link for link in needed if link.row.get("backup")]
+        for links, words in (
+            (serving, "Named like a standby, but in use, since nothing else leads to a donor from there: {}."),
+            (idle, "Standbys carry nothing, and no other link leads to a donor from an end of {}."),
+            (self._untuned, "Named for another band, but with no rate, and so left on their sites' radios: {}."),
+        ):
+            if links:
+                warn(survey.assumptions, words.format(_named(links)))
+        kinds = [
+            f"{_named([link])} is {' and '.join(made)}"
+            for link in survey.links
+            if id(link) in effects and (made := _in_words(link, effects[id(link)]))
+        ]
+        if kinds:
+            advice = "--attribute link_name= leaves the names out."
+            warn(survey.assumptions, f"By its name alone, {listing(kinds, str)}. {advice}")
+
+
+def _in_words(link: Link, effects: _Effects) -> list[str]:
+    band = f"on {link.carrier_hz / 1e9:.3g} GHz" if link.carrier_hz else "on a band of its own"
+    holds = (
+        effects.makes_standby and "backup" in link.row,
+        effects.makes_wire,
+        effects.sets_band and not link.is_wired,
+    )
+    return [words for words, is_so in zip(("a standby", "a wire", band), holds, strict=True) if is_so]
+
+
+def _named(links: Iterable[Link]) -> str:
+    return listing((" ↔ ".join(link.ends) for link in links), str)

@@ -1,0 +1,106 @@
+"""How good a listed link is: its rate, its rates down and up, its SNR or its path loss, whichever counts first."""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from backbeam.builder.survey import QUALITIES, Link
+from backbeam.common.text import counted
+from backbeam.network.spec import MAX_MBPS
+from backbeam.parsing.attributes import Attributes
+from backbeam.parsing.entries import Entry
+from backbeam.parsing.faults import BadRowError
+from backbeam.parsing.words.media import Medium
+from backbeam.parsing.words.vocabulary import stems_of
+
+_LOWEST_TRUE_SNR_DB = -30.0  # no modem works below it, and signal levels in dBm lie there
+_PLANNER_TIME_SHARE = 0.5  # of each direction, in the Terragraph planner's Throughput
+_THROUGHPUT_DOUBLED = (
+    "The planner's Throughput is for one direction at a 50/50 split, so a link carries twice that while it is on"
+)
+
+
+class QualityReader:
+    """Reads each link's figure, and keeps count of what it assumed on the way."""
+
+    def __init__(self, attributes: Attributes, *, is_from_planner: bool) -> None:
+        self._attributes = attributes
+        self._is_from_planner = is_from_planner
+        self._has_rates_by_way = bool(attributes.keys["down_capacity_mbps"] or attributes.keys["up_capacity_mbps"])
+        self._passed_over: Counter[tuple[str, str]] = Counter()  # the (kept, dropped) qualities of links with several
+        self._notes: Counter[str] = Counter()  # sentences, with the number of links that each is about
+
+    def read(self, entry: Entry, medium: Medium) -> tuple[dict[str, float], float | None]:
+        """Return the link's one figure under its key, if any; and its rate up, if that figure is its rate down."""
+        row = self._quality(entry, medium)
+        has_rate_down = self._has_rates_by_way and "capacity_mbps" not in row
+        return row, self._add_rate_down(entry, row) if has_rate_down else None
+
+    def sentences(self) -> list[str]:
+        return [f"{sentence} ({count})." for sentence, count in self._notes.items()] + [
+            f"Where a link has both {kept} and {dropped}, {kept} counts ({count}). --attribute {kept}= sets it aside."
+            for (kept, dropped), count in self._passed_over.items()
+        ]
+
+    def _add_rate_down(self, entry: Entry, row: dict[str, Any]) -> float | None:
+        """Put a link's rate down in its row, in place of an SNR or a path loss, and return any rate up."""
+        down_mbps, up_mbps = (self._rate_mbps(entry, ours) for ours in ("down_capacity_mbps", "up_capacity_mbps"))
+        if down_mbps is None and up_mbps is None:
+            return None
+        for dropped in set(QUALITIES) & row.keys():
+            del row[dropped]
+            self._passed_over["down_capacity_mbps" if down_mbps is not None else "up_capacity_mbps", dropped] += 1
+        row["capacity_mbps"] = up_mbps if down_mbps is None else down_mbps
+        if down_mbps is None or up_mbps is None:
+            self._notes["A link with a rate in one direction only has the same in the other"] += 1
+            return None
+        return up_mbps
+
+    def _rate_mbps(self, entry: Entry, ours: str) -> float | None:
+        rate_mbps = self._attributes.number(entry, ours)
+        if rate_mbps is None or 0 <= rate_mbps <= MAX_MBPS:
+            return rate_mbps
+        words = f"a link's {ours} must lie between 0 and {MAX_MBPS:g}; it is {rate_mbps:g}."
+        self._attributes.reject(entry, ours, BadRowError(entry.place, words))
+        return None
+
+    def _quality(self, entry: Entry, medium: Medium) -> dict[str, float]:
+        attributes = self._attributes
+        keys = ("capacity_mbps",) if medium.is_wired else QUALITIES
+        found = (self._rate_mbps(entry, key) if key == keys[0] else attributes.number(entry, key) for key in keys)
+        given = [(key, value) for key, value in zip(keys, found, strict=True) if value is not None]
+        if not given:
+            return {} if medium.is_wired else self._snr_of_levels(entry)
+        key, value = given[0]
+        for dropped, _ in given[1:]:
+            self._passed_over[key, dropped] += 1
+        is_halved = self._is_from_planner and key == "capacity_mbps" and not medium.is_wired
+        if is_halved and value and "throughput" in stems_of(attributes.find(entry, key) or ""):
+            value /= _PLANNER_TIME_SHARE
+            self._notes[_THROUGHPUT_DOUBLED] += 1
+        return {key: value}
+
+    def _snr_of_levels(self, entry: Entry) -> dict[str, float]:
+        attributes = self._attributes
+        if not all(attributes.keys[ours] and attributes.find(entry, ours) for ours in ("signal_dbm", "noise_dbm")):
+            return {}
+        signal_dbm = attributes.number(entry, "signal_dbm", is_loose=True)
+        noise_dbm = attributes.number(entry, "noise_dbm", is_loose=True)
+        if signal_dbm is None or noise_dbm is None:
+            return {}
+        if max(signal_dbm, noise_dbm) >= 0:
+            words = f"a signal of {signal_dbm:g} and a noise of {noise_dbm:g} are not negative levels in dBm."
+            attributes.reject(entry, "signal_dbm", BadRowError(entry.place, words))
+            return {}
+        self._notes["A link's SNR is its signal less its noise"] += 1
+        return {"snr_db": signal_dbm - noise_dbm}
+
+
+def warn_of_signal_levels(links: Sequence[Link]) -> None:
+    if low := [link for link in links if link.row.get("snr_db", 0.0) < _LOWEST_TRUE_SNR_DB]:
+        logging.getLogger("backbeam").warning(
+            "%s: an SNR of %g dB looks like a signal level in dBm (%s in all). An SNR is the signal less the noise: "
+            "give that, or both levels as signal_dbm and noise_dbm.",
+            *(low[0].place, low[0].row["snr_db"], counted(low, "link")),
+        )

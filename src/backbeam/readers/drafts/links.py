@@ -1,0 +1,216 @@
+"""From a draft's entries to links: what carries each, and on which band."""
+
+import logging
+from collections import Counter
+from typing import Any
+
+from backbeam.builder.options import ReadOptions
+from backbeam.builder.survey import Link, Survey
+from backbeam.common.errors import listing, quote
+from backbeam.common.text import counted
+from backbeam.parsing import values
+from backbeam.parsing.attributes import Attributes
+from backbeam.parsing.entries import Entry
+from backbeam.parsing.faults import BadRowError, FaultKind
+from backbeam.parsing.words.folders import folder_meaning
+from backbeam.parsing.words.media import PLAIN_RADIO, Medium, band_of, main_carrier_hz, medium_of
+from backbeam.readers.drafts import figures
+from backbeam.readers.drafts.link_ends import EndFinder, Ends, NamedEnds, named_ends, split_pair
+from backbeam.readers.drafts.link_names import LinkNames
+from backbeam.readers.drafts.link_quality import QualityReader, warn_of_signal_levels
+from backbeam.readers.drafts.sifting import Sieve
+
+_NEEDS_A_RATE = FaultKind(
+    "link",
+    "on another band and without a rate",
+    "Give it capacity_mbps in the file, or add --link-mbps N. --attribute carrier_hz= sets a column of bands aside.",
+)
+_WIFI_MODELLED = "Wi-Fi links that name no band or rate are modelled on the profile's radios"
+_SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name")
+
+
+class LinkReader:
+    def __init__(self, attributes: Attributes, sieve: Sieve, *, is_from_planner: bool) -> None:
+        self._attributes = attributes
+        self._sieve = sieve
+        self._qualities = QualityReader(attributes, is_from_planner=is_from_planner)
+        self.names = LinkNames(attributes)
+        self._notes: Counter[str] = Counter()  # sentences, with the number of links that each is about
+        self._unknown_types: Counter[str] = Counter()
+        self._needing_rates: set[int] = set()  # the id() of each link on a band of unknown frequency
+        self._has_media = any(attributes.keys[ours] for ours in _SAY_THE_MEDIUM)
+        self.wanted: list[tuple[Entry, NamedEnds | None]] = []
+        self.entries_kept: list[Entry] = []
+        for entry in attributes.entries:
+            if not sieve.rejection(entry, "link"):
+                with sieve.faults:
+                    self.wanted.append((entry, named_ends(attributes, entry)))
+
+    def add_to(self, survey: Survey, finder: EndFinder, options: ReadOptions) -> None:
+        finder.prepare(self.wanted)
+        for entry, named in self.wanted:
+            try:
+                survey.links += self._links(entry, named, finder)
+            except BadRowError as fault:
+                if not entry.is_pointer:
+                    self._sieve.faults.add(fault)
+        self._assign_bands(survey, options)
+        if options.link_mbps is not None:
+            del self._notes[_WIFI_MODELLED]
+        survey.assumptions += self._sentences(finder)
+        if idle := self._sieve.left_out["link", "with a rate of 0"]:
+            logging.getLogger("backbeam").warning("Left out: %s with a rate of 0.", counted(idle, "link"))
+        warn_of_signal_levels(survey.links)
+
+    def _links(self, entry: Entry, named: NamedEnds | None, finder: EndFinder) -> list[Link]:
+        left_out = self._sieve.left_out
+        medium, unnamed_medium = self._medium(entry)
+        pairs = finder.pairs(entry, named, is_cable=medium.is_wired)
+        if not pairs:
+            left_out["stray line", ""] += 1
+        links = []
+        for ends in pairs:
+            if not all(ends):
+                left_out["link", "to a site that is left out"] += not entry.is_pointer
+            elif ends[0] == ends[1]:
+                left_out["link", "within one site"] += not entry.is_pointer
+            elif link := self._link(entry, ends, medium):
+                links.append(link)
+                if medium is not unnamed_medium:
+                    self.names.note(link, medium, unnamed_medium)
+            else:
+                left_out["link", "with a rate of 0"] += 1
+        if links:
+            self.entries_kept.append(entry)
+        return links
+
+    def _medium(self, entry: Entry) -> tuple[Medium, Medium]:
+        """Return the medium by the link's own columns, then its name, then its folders; and that without its name."""
+        attributes = self._attributes
+        if not (self._has_media or entry.folders):
+            return PLAIN_RADIO, PLAIN_RADIO
+        own = []
+        for text in attributes.each(entry, "link_type", values.label).values():
+            own.append(medium_of(text))
+            if not own[-1].is_known:
+                self._unknown_types[text] += 1
+        own += [medium_of(text) for text in self._sieve.statuses(entry)]
+        if attributes.keys["carrier_hz"]:
+            own += self._media_of_band(entry)
+        for ours, medium in (("wired", Medium(is_wired=True)), ("backup", Medium(is_standby=True))):
+            own += [medium] * any(attributes.each(entry, ours, values.truth).values())
+        named = self.names.media_in(entry) if attributes.keys["name"] else []
+        around = [medium_of(name) for folder in entry.folders if (name := folder_meaning(folder).medium)]
+        unnamed = Medium.of_all(own, around)
+        return Medium.of_all(own, named + around) if named else unnamed, unnamed
+
+    def _media_of_band(self, entry: Entry) -> list[Medium]:
+        key = self._attributes.find(entry, "carrier_hz")
+        if key and (medium := medium_of(str(entry.attributes[key]))).is_known:
+            self._attributes.used.add(key)
+            return [medium]
+        carrier_hz = figures.carrier_hz(self._attributes, entry)
+        return [Medium(is_radio=True, carrier_hz=carrier_hz)] if carrier_hz else []
+
+    def _link(self, entry: Entry, ends: Ends, medium: Medium) -> Link | None:
+        """None for a link that carries nothing."""
+        attributes = self._attributes
+        quality, up_mbps = self._qualities.read(entry, medium)
+        row: dict[str, Any] = {"from": ends[0], "to": ends[1], **quality}
+        if row.get("capacity_mbps") == 0 and not up_mbps:
+            return None
+        flags = {"one_way": attributes.flag(entry, "one_way"), "wired": medium.is_wired, "backup": medium.is_standby}
+        if not medium.is_wired:
+            flags["own_radios"] = attributes.flag(entry, "own_radios") or medium.is_other_band
+            row |= self._sectors(entry)
+        row |= {key: True for key, is_set in flags.items() if is_set}
+        length_m = attributes.number(entry, "distance_m")
+        if length_m is not None and length_m < 0:
+            fault = BadRowError(entry.place, f"a distance of {length_m:g} m is negative. Correct it.")
+            attributes.reject(entry, "distance_m", fault)
+            length_m = None
+        if len(row) > len(ends):
+            figures.require_valid_link(row | ({"capacity_mbps": up_mbps} if up_mbps else {}), entry.place)
+        link = Link(
+            place=entry.place,
+            row=row,
+            los=attributes.flag(entry, "los"),
+            listed_length_m=length_m,
+            carrier_hz=medium.carrier_hz,
+            is_unbuilt=self._sieve.is_unbuilt(entry),
+            is_stated_live=not medium.is_standby and self._is_stated_live(entry),
+            up_mbps=up_mbps,
+        )
+        if medium.is_other_band:
+            self._needing_rates.add(id(link))
+        if medium.is_wifi and not medium.carrier_hz and link.quality != "capacity_mbps":
+            self._notes[_WIFI_MODELLED] += 1
+        return link
+
+    def _is_stated_live(self, entry: Entry) -> bool:
+        return bool(self._attributes.keys["backup"] and self._attributes.each(entry, "backup", values.truth))
+
+    def _sectors(self, entry: Entry) -> dict[str, str]:
+        sectors = {key: self._attributes.text(entry, key) for key in ("from_sector", "to_sector")}
+        if pair := self._attributes.read(entry, "sector_pair", _sector_pair, is_loose=True):
+            sectors = {key: own or paired for (key, own), paired in zip(sectors.items(), pair, strict=True)}
+        return {key: sector for key, sector in sectors.items() if sector}
+
+    def _assign_bands(self, survey: Survey, options: ReadOptions) -> None:
+        """The sites' radios work on one band. A link on any other has its own, of which we know only the rate."""
+        radio_links = [link for link in survey.links if not link.is_wired]
+        for link in radio_links:
+            link.carrier_hz = link.carrier_hz or _carrier_of_ends(survey, link)
+        sharing = [link.carrier_hz for link in radio_links if not link.row.get("own_radios")]
+        of_sites = [site.carrier_hz for site in survey.sites.values() if site.carrier_hz]
+        survey.carrier_hz = (
+            main_carrier_hz(sharing) if sharing else main_carrier_hz(of_sites) or next(iter(of_sites), None)
+        )
+        main_band = survey.carrier_hz and band_of(survey.carrier_hz)
+        others: Counter[str] = Counter()
+        refused = set()
+        for link in radio_links:
+            if id(link) not in self._needing_rates and (not link.carrier_hz or band_of(link.carrier_hz) == main_band):
+                continue
+            band = f"{link.carrier_hz / 1e9:.3g} GHz" if link.carrier_hz else "a band of its own"
+            if link.quality != "capacity_mbps" and options.link_mbps is None:
+                if self.names.take_band_back(link):
+                    continue
+                words = f"{link} is on {band}, so it has its own radios, and needs a rate."
+                self._sieve.faults.add(BadRowError(link.place, words, _NEEDS_A_RATE))
+                refused.add(id(link))
+                continue
+            link.row = {key: value for key, value in link.row.items() if key not in ("snr_db", "pathloss_db")}
+            link.row |= {"own_radios": True} | ({"carrier_hz": link.carrier_hz} if link.carrier_hz else {})
+            others[band] += 1
+        survey.links = [link for link in survey.links if id(link) not in refused]
+        if others:
+            bands = listing((f"{count} on {band}" for band, count in others.items()), str)
+            survey.assumptions.append(f"Links on another band have their own radios, at their stated rates: {bands}.")
+        if survey.carrier_hz and None in sharing:
+            self._notes[f"Radio links that name no band are on {survey.carrier_hz / 1e9:.3g} GHz too"] = sharing.count(
+                None
+            )
+
+    def _sentences(self, finder: EndFinder) -> list[str]:
+        self._notes["A radio link that is drawn with bends runs straight between its sites"] = finder.bent_lines
+        said = [f"{sentence} ({count})." for sentence, count in self._notes.items() if count]
+        said += self._qualities.sentences()
+        if self._unknown_types:
+            types = listing((f"{quote(word)} ({count})" for word, count in self._unknown_types.items()), str)
+            said.append(f"Link types that are not known, and so make no link a wire or a standby: {types}.")
+        return said
+
+
+def _sector_pair(value: object) -> tuple[str, str] | tuple[()]:
+    if str(value).upper() == "WIRED CONNECTION":
+        return ()
+    if (pair := split_pair(str(value))) is None:
+        raise ValueError("is not a pair of sectors")
+    return pair
+
+
+def _carrier_of_ends(survey: Survey, link: Link) -> float | None:
+    """What the sites say, unless they name different bands."""
+    carriers_hz = [hz for end in link.ends if (hz := survey.sites[end].carrier_hz)]
+    return carriers_hz[0] if len(set(map(band_of, carriers_hz))) == 1 else None

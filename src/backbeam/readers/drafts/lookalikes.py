@@ -1,0 +1,88 @@
+"""Columns that have one of our names and hold something else, as their values show."""
+
+from contextlib import suppress
+
+from backbeam.common.errors import quote
+from backbeam.parsing import units, values
+from backbeam.parsing.attributes import Attributes
+from backbeam.parsing.faults import warn
+from backbeam.parsing.text import plain
+from backbeam.parsing.words.vocabulary import stems_of
+
+_RADIO_FIGURES = ("power_dbm", "antenna_gain_dbi", "noise_figure_db")
+_LINK_FIGURES = ("capacity_mbps", "down_capacity_mbps", "up_capacity_mbps", "distance_m")
+_MOST_POWER_DBM = 40.0  # 10 W; a higher figure is likelier the radiated power, with the antenna's gain in it
+_MOST_UNNAMED_POWER_DBM = 33.0  # 2 W, under a name that does not say "transmit"; a radio draws more than that
+# The whole numbers of GHz at which fixed radios work. Any other small whole number counts channels.
+_BANDS_GHZ = frozenset({*range(5, 9), 10, 11, 13, 15, 17, 18, *range(23, 30), 31, 32, 37, 38, 39, 42, *range(57, 87)})
+_CHANNELS_BELOW = 300
+_FR2_CHANNEL_NUMBERS = range(2_016_667, 3_279_166)  # NR-ARFCN, in TS 38.104
+
+
+def judge_columns(attributes: Attributes, assumptions: list[str]) -> None:
+    """Leave out the columns that cannot be what their names suggest, and warn of those that may not be."""
+    for ours in _RADIO_FIGURES:
+        for key in attributes.keys.get(ours, ()):
+            _judge_radio_figures(attributes, ours, key, assumptions)
+    for ours in _LINK_FIGURES:
+        for key in attributes.keys.get(ours, ()):
+            if (ours != "distance_m" or not attributes.is_essential(ours, key)) and _is_all_zero(attributes, key):
+                attributes.leave_out(ours, key)
+                warn(assumptions, f'The column {quote(key)} is not read: it is 0 everywhere, as for "unknown".')
+    for key in attributes.keys["carrier_hz"] if "carrier_hz" not in attributes.renames else ():
+        channel = next((cell for cell in attributes.cells(key) if _is_channel_number(cell, attributes.style)), None)
+        if channel is not None and not attributes.header_unit("carrier_hz", key):
+            attributes.leave_out("carrier_hz", key)
+            warn(
+                assumptions,
+                f"The column {quote(key)} is not read: {channel} looks like a channel's number, not a frequency. "
+                f"If it is one, add --attribute carrier_ghz={quote(key)}.",
+            )
+
+
+def _judge_radio_figures(attributes: Attributes, ours: str, key: str, assumptions: list[str]) -> None:
+    figures = []
+    for cell in attributes.cells(key):
+        with suppress(ValueError):
+            figures.append(attributes.quantity(cell, ours, key))
+    is_named_by_us = ours in attributes.renames or plain(key).endswith(plain(ours))
+    is_bare_power = "power" in stems_of(key) and not is_named_by_us
+    most = max(figures, default=0.0)
+    if is_bare_power and most > _MOST_UNNAMED_POWER_DBM:
+        attributes.leave_out(ours, key)
+        finding = (
+            f"is not read: no such radio sends {10 ** (min(most, 300) / 10 - 3):.3g} W, so it may be the power that "
+            f"the site draws. If it is the transmit power, add --attribute {ours}={quote(key)}."
+        )
+    elif figures and not any(figures) and not is_named_by_us:
+        attributes.leave_out(ours, key)
+        finding = (
+            f'is not read: it is 0 everywhere, which may stand for "unknown". --attribute {ours}={quote(key)} reads it.'
+        )
+    elif 0 in figures:
+        finding = 'has a 0, which is read as it stands, but may stand for "unknown". If so, leave the cell empty.'
+    elif units.dimension_of(ours) is units.POWER and most > _MOST_POWER_DBM:
+        finding = (
+            f"is read as the power into the antenna, but {most:.3g} dBm looks like an EIRP, which includes the "
+            "antenna's gain. If it is, take that gain off."
+        )
+    else:
+        return
+    if key not in attributes.keys[ours]:
+        attributes.units_assumed.pop(key, None)
+    warn(assumptions, f"The column {quote(key)} {finding}")
+
+
+def _is_all_zero(attributes: Attributes, key: str) -> bool:
+    """Whether every entry has a 0 there. Among empty cells, a 0 may be meant."""
+    cells = (entry.attributes.get(key) for entry in attributes.entries)
+    return all(cell is not None and str(cell).startswith("0") and not str(cell).strip("0.,") for cell in cells)
+
+
+def _is_channel_number(cell: object, style: values.NumberStyle) -> bool:
+    try:
+        figure = values.number(cell, style)
+    except ValueError:
+        return False
+    is_no_band = 0 < figure < _CHANNELS_BELOW and figure not in _BANDS_GHZ
+    return figure.is_integer() and (is_no_band or int(figure) in _FR2_CHANNEL_NUMBERS)

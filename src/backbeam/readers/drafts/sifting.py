@@ -1,0 +1,184 @@
+"""What is left out of a draft, and why: by its status above all."""
+
+import logging
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
+
+from backbeam.builder.options import ReadOptions
+from backbeam.common.errors import InputError, quote, suggest
+from backbeam.common.text import counted
+from backbeam.parsing import values
+from backbeam.parsing.attributes import Attributes
+from backbeam.parsing.entries import Entry
+from backbeam.parsing.faults import warn
+from backbeam.parsing.text import long_listing, plain
+from backbeam.parsing.words.folders import folder_meaning
+from backbeam.parsing.words.media import medium_of
+from backbeam.parsing.words.statuses import EVERY_STATUS, Standing, is_a_plan_word, standing_of, statuses_out_of_use
+from backbeam.readers.drafts.draft import Draft
+
+_WHEN_FALSE = {"enabled": "disabled", "active": "inactive", "online": "offline", "up": "down"}
+_LEFT_OUT = "Left out by status: {}. --keep-status WORD keeps them."
+_STATE_CODE_CHARS = 2  # a `state` column may hold NY or ON
+
+_plain = lru_cache(maxsize=1024)(plain)
+_standing = lru_cache(maxsize=1024)(standing_of)
+
+
+class Sieve:
+    """Decides by status which entries stay, and counts all that goes.
+
+    The plain statuses in `rescued` are kept though they are out of use, because no network is left without them.
+    """
+
+    def __init__(
+        self,
+        draft: Draft,
+        lists: Mapping[str, Attributes],
+        options: ReadOptions,
+        *,
+        is_a_plan: bool,
+        rescued: Collection[str] = (),
+    ) -> None:
+        self._sizes = {noun: len(attributes.entries) for noun, attributes in lists.items()}
+        self._rescued = rescued
+        self.faults = draft.faults
+        self.left_out = draft.left_out
+        self._statuses: dict[int, tuple[str, ...]] = {}  # by the entry's id()
+        self._faulty: set[int] = set()
+        for attributes in lists.values():
+            self._read_statuses(attributes)
+        self._nouns_with_statuses = {
+            noun for noun, attributes in lists.items() if attributes.used.intersection(attributes.keys["status"])
+        }
+        self._without_status: Counter[str] = Counter()
+        spellings = {status: None for statuses in self._statuses.values() for status in statuses}
+        self._spelling = {_plain(status): status for status in reversed(spellings)}  # the first of each
+        unused = {_plain(status) for status in statuses_out_of_use(spellings, is_a_plan=is_a_plan)}
+        self._asked_for = self._named("--keep-status", options.keep_status, draft.source)
+        self._dropped = self._named("--drop-status", options.drop_status, draft.source)
+        self._unused = unused.difference(self._asked_for, rescued) | self._dropped
+        self._candidates = {word for word in self._unused - self._dropped if _standing(word) is Standing.CANDIDATE}
+        self._unbuilt = self._candidates if draft.keeps_unbuilt else set()
+        self._gone: Counter[tuple[str, str]] = Counter()  # by plain status and noun
+        self._kept: Counter[tuple[str, str]] = Counter()
+
+    def _read_statuses(self, attributes: Attributes) -> None:
+        attributes.keys["status"] = [key for key in attributes.keys["status"] if _is_status_column(attributes, key)]
+        has_columns = any(attributes.keys[ours] for ours in ("status", "in_use", "out_of_use"))
+        for entry in attributes.entries:
+            if has_columns or entry.folders:
+                self._faulty.add(id(entry))
+                with self.faults:
+                    self._statuses[id(entry)] = _statuses_of(attributes, entry)
+                    self._faulty.remove(id(entry))
+
+    def _named(self, option: str, statuses: Sequence[str], source: str) -> set[str]:
+        if option == "--keep-status" and EVERY_STATUS in map(plain, statuses):
+            return set(self._spelling)
+        for status in statuses:
+            if plain(status) not in self._spelling:
+                advice = suggest(status, self._spelling.values()) if self._spelling else "Leave the option out."
+                raise InputError(f"{source}: {option}: nothing has the status {quote(status)}. {advice}")
+        return set(map(plain, statuses))
+
+    def statuses(self, entry: Entry) -> tuple[str, ...]:
+        return self._statuses.get(id(entry), ())
+
+    def stands_as(self, entry: Entry, standing: Standing) -> bool:
+        return any(_standing(status) is standing for status in self.statuses(entry))
+
+    def is_unbuilt(self, entry: Entry) -> bool:
+        """Whether the entry is a candidate that is out of use, and is read only for `design`."""
+        return bool(self._unbuilt) and any(_plain(status) in self._unbuilt for status in self.statuses(entry))
+
+    def rescuable(self) -> set[str]:
+        """Return the plain statuses to keep if no network is left: candidates, else plans, else a whole list's."""
+        gone = {word for word, _ in self._gone} - self._dropped
+        per_list = Counter[str]()
+        for (_, noun), count in self._gone.items():
+            per_list[noun] += count
+        of_whole_lists = {word for word, noun in self._gone if per_list[noun] == self._sizes[noun]} & gone
+        plans = {word for word in gone if is_a_plan_word(self._spelling[word])}
+        return (gone & self._candidates) or plans or of_whole_lists
+
+    def warn(self, assumptions: list[str]) -> None:
+        """Warn of what the statuses have left out unasked, and of what was kept in spite of them."""
+        if unasked := Counter({key: count for key, count in self._gone.items() if key[0] not in self._dropped}):
+            logging.getLogger("backbeam").warning("%s", _LEFT_OUT.format(self._tally(unasked)))
+        if kept := Counter({key: count for key, count in self._kept.items() if key[0] in self._rescued}):
+            warn(assumptions, f"Taken as built and in use, since no network is left without them: {self._tally(kept)}.")
+
+    def rejection(self, entry: Entry, noun: str) -> str | None:
+        """Count the entry. If it goes, say why, in words that follow "it"."""
+        if id(entry) in self._faulty:
+            return "cannot be read"
+        statuses = self.statuses(entry)
+        for status in sorted(statuses, key=lambda status: _plain(status) in self._unbuilt):
+            if _plain(status) in self._unused:
+                self._gone[_plain(status), noun] += 1
+                if _plain(status) in self._unbuilt:
+                    return None
+                return f"has the status {quote(status)}, which --keep-status keeps"
+        if not statuses and noun in self._nouns_with_statuses:
+            self._without_status[noun] += 1
+        for status in statuses:
+            self._kept[_plain(status), noun] += 1
+        return None
+
+    def sentences(self) -> list[str]:
+        kinds: dict[str, Counter[tuple[str, str]]] = {"unknown": Counter(), "unused": Counter()}
+        for (word, noun), count in self._kept.items():
+            status = self._spelling[word]
+            standing = _standing(status)
+            if standing is None and word not in self._asked_for and not (noun == "link" and medium_of(status).is_known):
+                kinds["unknown"][word, noun] = count
+            elif standing not in (None, Standing.IN_USE) and word not in self._rescued:
+                kinds["unused"][word, noun] = count
+        forms = (
+            (_LEFT_OUT, self._gone),
+            ("Taken as built and in use: {}.", kinds["unused"]),
+            ("Of unknown status, and taken as in use: {}. --drop-status WORD leaves them out.", kinds["unknown"]),
+        )
+        said = [form.format(self._tally(counts)) for form, counts in forms if counts]
+        if any(word in self._unbuilt for word, _ in self._gone):
+            said.append("Only `design` uses the candidates that are left out.")
+        if self._without_status and self._gone:
+            nouns = " and ".join(counted(count, noun) for noun, count in self._without_status.items())
+            said.append(f"With no status, and taken as in use: {nouns}.")
+        if left_out := +self.left_out:
+            parts = (f"{counted(count, noun)} {trait}".strip() for (noun, trait), count in left_out.items())
+            said.append(f"Left out: {', '.join(parts)}.")
+        return said
+
+    def _tally(self, counts: Counter[tuple[str, str]]) -> str:
+        parts: dict[str, list[str]] = {}
+        for (word, noun), count in counts.most_common():
+            parts.setdefault(word, []).append(counted(count, noun))
+        return long_listing(f"{' and '.join(nouns)} {quote(self._spelling[word])}" for word, nouns in parts.items())
+
+
+def _is_status_column(attributes: Attributes, key: str) -> bool:
+    if attributes.plain_names[key] != "state" or "status" in attributes.renames:
+        return True
+    cells = {cell for entry in attributes.entries if isinstance(cell := entry.attributes.get(key), str)}
+    return any(standing_of(cell) and (len(cell) > _STATE_CODE_CHARS or cell.lower() == "up") for cell in cells)
+
+
+def _statuses_of(attributes: Attributes, entry: Entry) -> tuple[str, ...]:
+    """The entry's own, or else those of its folders."""
+    statuses = []
+    for key in attributes.keys["status"]:
+        value = entry.attributes.get(key)
+        if not values.is_missing(value) or str(value).strip().lower() in ("unknown", "tbd", "tbc"):
+            statuses.append(attributes.read_key(entry, key, values.label, is_loose=True))
+    for key, is_on in attributes.each(entry, "in_use", values.truth).items():
+        word = attributes.plain_names[key].removeprefix("is")
+        statuses.append(None if is_on else _WHEN_FALSE.get(word, "not in service"))
+    for key, is_off in attributes.each(entry, "out_of_use", values.truth).items():
+        word = attributes.plain_names[key].removeprefix("is")
+        statuses.append((word if standing_of(word) else "out of service") if is_off else None)
+    if not any(status and not medium_of(status).is_known for status in statuses):
+        statuses += [folder_meaning(folder).status for folder in entry.folders]
+    return tuple(dict.fromkeys(filter(None, statuses)))

@@ -1,0 +1,276 @@
+"""From a draft's entries to sites: their names, roles, demand and equipment."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from backbeam.builder.options import ReadOptions
+from backbeam.builder.survey import Site, Survey
+from backbeam.common.errors import InputError, listing, quote, suggest
+from backbeam.common.text import counted
+from backbeam.parsing import values
+from backbeam.parsing.attributes import Attributes, parsed
+from backbeam.parsing.entries import Entry
+from backbeam.parsing.faults import BadRowError, FaultKind
+from backbeam.parsing.geometry.projection import LonLat
+from backbeam.parsing.text import plain
+from backbeam.parsing.words.folders import folder_meaning
+from backbeam.parsing.words.roles import DEMAND, NO_ROLE, names_a_pole, role_of, roles_given
+from backbeam.parsing.words.statuses import Standing
+from backbeam.readers.drafts import figures
+from backbeam.readers.drafts.costs import CostReader
+from backbeam.readers.drafts.draft import Draft
+from backbeam.readers.drafts.positions import PositionReader
+from backbeam.readers.drafts.sifting import Sieve
+
+_UNKNOWN_ROLE = FaultKind(
+    "site",
+    "with an unknown role",
+    "Say what it is with --role WORD=donor, relay or user. To take roles from another attribute, add "
+    "--attribute role=NAME; to take none, add --attribute role= and --donor ID.",
+)
+_UNNAMED = FaultKind("row", "with neither a name nor a position")
+_REPEATED_ID = FaultKind("site", "with an id that is already used", "Rename one.")
+_KEYS_OF_IDS = ("id", "siteid", "nodeid")  # unlike names, these may not repeat
+
+
+@dataclass
+class Roster:
+    """Every site of the file, by what links may call it."""
+
+    ids_by_name: dict[str, list[str]] = field(default_factory=dict)  # empty for a site that is left out
+    why_gone: dict[str, str] = field(default_factory=dict)  # by name
+    spots_gone: list[tuple[str, LonLat]] = field(default_factory=list)
+    donors_gone: list[str] = field(default_factory=list)
+    entries_kept: list[Entry] = field(default_factory=list)
+
+
+class SiteReader:
+    def __init__(self, draft: Draft, attributes: Attributes, sieve: Sieve, options: ReadOptions) -> None:
+        self.roster = Roster()
+        self._draft = draft
+        self._attributes = attributes
+        self._sieve = sieve
+        self._options = options
+        self._roles_given = roles_given(options.role)
+        self._role_words: dict[str, str] = {}  # each word and folder that --role could name, by its plain form
+        self._by_folder: Counter[tuple[str, str]] = Counter()
+        self._poles: dict[str, None] = {}
+        self._costs = CostReader(attributes)
+        self._without_role = self._paid_for = 0
+        self._name_keys = attributes.keys["id"] + (attributes.named("id") if "id" in attributes.renames else [])
+
+    def add_to(self, survey: Survey, link_ends: Collection[str]) -> None:
+        attributes = self._attributes
+        wanted = self._wanted()
+        entries = [entry for entry, _ in wanted]
+        link_key = self._key_for(entries, link_ends)
+        id_key = next(iter(attributes.keys["id"]), None) if "id" in attributes.renames else link_key
+        positions = PositionReader(attributes, entries, self._options.crs)
+        self._draft.has_used_crs |= positions.uses_crs
+        found: list[tuple[Entry, Site]] = []
+        for entry, role in wanted:
+            try:
+                found.append((entry, self._site(entry, role, id_key, positions)))
+            except BadRowError as fault:
+                self._sieve.faults.add(fault)
+                self._let_go(entry, "cannot be read")
+        misplaced = set(map(id, positions.settle(survey, [site for _, site in found], self._sieve.faults)))
+        for entry, site in found:
+            if id(site) in misplaced:
+                self._let_go(entry, "cannot be read")
+        self._enrol(survey, [pair for pair in found if id(pair[1]) not in misplaced], id_key, link_key)
+        survey.assumptions += self._sentences()
+        self._costs.describe(survey.assumptions)
+
+    def _wanted(self) -> list[tuple[Entry, str | None]]:
+        """The entries that stand for radio sites in use, with their roles."""
+        wanted = []
+        for entry in self._attributes.entries:
+            role = None
+            reason = self._sieve.rejection(entry, "site")
+            try:
+                role = self._role(entry, is_counted=reason is None)
+            except BadRowError as fault:
+                if reason is None:
+                    self._sieve.faults.add(fault)
+                    reason = "cannot be read"
+            if reason is None and role in (DEMAND, NO_ROLE):
+                self._sieve.left_out[("demand point", "") if role == DEMAND else ("site", "by --role")] += 1
+                reason = "is a demand point" if role == DEMAND else "is left out by --role"
+            if reason is None:
+                wanted.append((entry, role))
+            else:
+                self._let_go(entry, reason, is_donor=role == "donor")
+        for word in self._roles_given.keys() - self._role_words.keys():
+            advice = suggest(word, self._role_words.values()) if self._role_words else "--donor ID names a donor."
+            raise InputError(f"{self._draft.source}: --role: no site's role or folder is {quote(word)}. {advice}")
+        return wanted
+
+    def _role(self, entry: Entry, *, is_counted: bool) -> str | None:
+        attributes = self._attributes
+        word = attributes.text(entry, "role")
+        if self._roles_given:
+            self._role_words |= {plain(text): text for text in (word, *entry.folders) if text}
+        # A `gateway` may also hold an address, which says nothing of the role.
+        if any(attributes.each(entry, "donor", values.truth).values()):
+            return "donor"
+        if word is not None:
+            if role := self._roles_given.get(plain(word)) or role_of(word):
+                return role
+            if names_a_pole(word):
+                self._poles[word] = None
+                return "relay"
+            key = attributes.find(entry, "role") or ""
+            if not isinstance(entry.attributes[key], values.Prose):
+                raise BadRowError(entry.place, f"unknown role {quote(word)}.", _UNKNOWN_ROLE)
+            attributes.passed_over.add(key)
+        for folder in () if "role" in attributes.renames and not self._roles_given else entry.folders:
+            if role := self._roles_given.get(plain(folder)) or folder_meaning(folder).role:
+                self._by_folder[folder, role] += is_counted
+                return role
+        return None
+
+    def _names(self, entry: Entry) -> tuple[str, ...]:
+        return tuple(_name(entry, key) for key in self._name_keys)
+
+    def _let_go(self, entry: Entry, reason: str, *, is_donor: bool = False) -> None:
+        names = [name for name in self._names(entry) if name]
+        self.roster.why_gone |= dict.fromkeys(names, reason)
+        if is_donor:
+            self.roster.donors_gone.append(f"{quote(names[0]) if names else entry.place} {reason}")
+        with suppress(BadRowError):
+            lat = self._attributes.read(entry, "lat", lambda value: values.degrees(value, "NS"))
+            lon = self._attributes.read(entry, "lon", lambda value: values.degrees(value, "EW"))
+            if lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 180:
+                self.roster.spots_gone.append((next(iter(names), entry.place), (lon, lat)))
+
+    def _key_for(self, entries: Sequence[Entry], link_ends: Collection[str]) -> str | None:
+        """The column of names that the links refer to; without links, the first that tells every site apart."""
+
+        def fit(key: str) -> tuple[int, bool]:
+            distinct = {_name(entry, key) for entry in entries} - {""}
+            return len(distinct.intersection(link_ends)), len(distinct) == len(entries)
+
+        self._attributes.used.update(self._name_keys)
+        filled = (key for key in self._name_keys if any(_name(entry, key) for entry in entries))
+        key = max(filled, key=fit, default=None)
+        if link_ends and (key is None or not fit(key)[0]) and (advice := self.column_advice(link_ends)):
+            raise InputError(f"{self._draft.source}: no link names a site by its id. {advice}")
+        return key
+
+    def column_advice(self, names: Collection[str]) -> str:
+        """Words on a column that is not read as names, and holds some of these."""
+        for entry in self._attributes.entries:
+            for key, value in entry.attributes.items():
+                if key not in self._name_keys and type(value) in (str, int, float) and _name(entry, key) in names:
+                    name = quote(_name(entry, key))
+                    return f"{name} is in the unread column {quote(key)}: add --attribute id={quote(key)}."
+        return ""
+
+    def _site(self, entry: Entry, role: str | None, id_key: str | None, positions: PositionReader) -> Site:
+        has_id = id_key is not None and not _is_blank(entry.attributes.get(id_key))
+        identity: dict[str, Any] = {"id": parsed(entry, id_key, values.label) if id_key and has_id else ""}
+        own_figures = figures.of_site(self._attributes, entry)
+        identity |= {"role": role or "relay"} | positions.read(entry) | self._standing_and_costs(entry)
+        if id_key and not has_id and "lat" not in identity and "x_m" not in identity:
+            raise BadRowError(entry.place, "this site has no name. Give it one.", _UNNAMED)
+        site = Site(
+            place=entry.place,
+            row=figures.valid_site(identity, own_figures, self._attributes, entry),
+            other_names=self._names(entry),
+            antenna_gain_dbi=figures.antenna_gain_dbi(self._attributes, entry),
+            carrier_hz=figures.carrier_hz(self._attributes, entry),
+            profile=self._profile(entry),
+            is_unbuilt=self._sieve.is_unbuilt(entry),
+        )
+        self._without_role += role is None
+        return site
+
+    def _standing_and_costs(self, entry: Entry) -> dict[str, Any]:
+        """Return the keys that tell `design` whether the site exists, and what it and a fibre would cost."""
+        keys = self._costs.read(entry, self._draft.source)
+        if self._sieve.stands_as(entry, Standing.IN_USE):
+            self._paid_for += "cost" in keys
+            return {key: value for key, value in keys.items() if key not in ("cost", "unread_cost")}
+        is_unpriced = "cost" not in keys and self._sieve.stands_as(entry, Standing.CANDIDATE)
+        return keys | {"candidate": True} if is_unpriced else keys
+
+    def _profile(self, entry: Entry) -> str | None:
+        profile = self._attributes.read(entry, "profile", values.label, is_loose=True)
+        is_file = profile is not None and profile.lower().endswith(".toml")
+        return str(Path(self._draft.source).parent / str(profile)) if is_file else profile
+
+    def _enrol(
+        self, survey: Survey, found: Sequence[tuple[Entry, Site]], id_key: str | None, link_key: str | None
+    ) -> None:
+        """Give each site an id of its own."""
+        ids_are_strict = id_key is not None and plain(id_key) in _KEYS_OF_IDS
+        distinct: dict[object, tuple[Entry, Site]] = {}
+        for entry, site in found:
+            identity = site.row["id"] if ids_are_strict else repr(replace(site, place=""))
+            first = distinct.setdefault(identity if site.row["id"] else id(site), (entry, site))[1]
+            if first is site:
+                continue
+            if replace(site, place=first.place) == first:
+                self._sieve.left_out["site", "listed twice"] += 1
+            else:
+                where = first.place.removeprefix(survey.source).lstrip(",: ")
+                words = f"duplicate id {quote(site.row['id'])}, already used by {where}."
+                self._sieve.faults.add(BadRowError(site.place, words, _REPEATED_ID))
+        survey.assumptions += _number_repeats([site for _, site in distinct.values()])
+        self.roster.ids_by_name = {name: [] for name in self.roster.why_gone}
+        for entry, site in distinct.values():
+            survey.sites[site.row["id"]] = site
+            name = _name(entry, link_key) if link_key else ""
+            self.roster.ids_by_name.setdefault(name or site.row["id"], []).append(site.row["id"])
+            self.roster.entries_kept.append(entry)
+
+    def _sentences(self) -> list[str]:
+        said = []
+        if by_folder := +self._by_folder:
+            parts = (f"{counted(count, role)} in {quote(folder)}" for (folder, role), count in by_folder.items())
+            said.append(f"Roles taken from folders or layers: {listing(parts, str)}.")
+        if self._without_role:
+            said.append(f"Sites with no role are relays, unless --donor names them ({self._without_role}).")
+        if self._poles:
+            said.append(f"Types that name a kind of pole make relays: {listing(self._poles)}. --role changes one.")
+        if self._paid_for:
+            said.append(f"Sites whose status says that they exist cost nothing to build ({self._paid_for}).")
+        return said
+
+
+def _is_blank(value: object) -> bool:
+    return not value.strip() if isinstance(value, str) else values.is_missing(value)
+
+
+def _name(entry: Entry, key: str) -> str:
+    value = entry.attributes.get(key)
+    try:
+        return "" if _is_blank(value) else values.label(value)
+    except ValueError:
+        return ""
+
+
+def _number_repeats(sites: Sequence[Site]) -> list[str]:
+    """Number the sites that share a name or have none, and say so."""
+    uses = Counter(site.row["id"] for site in sites)
+    numbers: Counter[str] = Counter()
+    for site in sites:
+        name = site.row["id"]
+        if name and uses[name] == 1:
+            continue
+        while not site.row["id"] or site.row["id"] in uses:
+            numbers[name] += 1
+            site.row["id"] = f"{name} ({numbers[name]})" if name else f"site-{numbers[name]}"
+    said = []
+    if uses[""]:
+        said.append("Sites with no name are site-1, site-2 and so on.")
+    if repeated := [name for name in numbers if name]:
+        said.append(
+            f"Sites that share a name are numbered in order, as in {quote(repeated[0] + ' (1)')}: {listing(repeated)}."
+        )
+    return said

@@ -1,0 +1,189 @@
+"""Reading any supported input. The content tells the format; the file's name only breaks a tie."""
+
+import logging
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from backbeam.builder.assemble import assemble
+from backbeam.builder.options import ReadOptions
+from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.files import PathLike
+from backbeam.common.text import counted
+from backbeam.network.network import Network
+from backbeam.network.spec import MAX_LINKS, MAX_NODES
+from backbeam.parsing.archives import data_members, is_archive, open_archive, unpack
+from backbeam.parsing.documents import parse_json
+from backbeam.parsing.geometry.projection import FallbackSystem, warn_of_datum
+from backbeam.parsing.grids import csv_grid
+from backbeam.parsing.kml_parts import main_kml
+from backbeam.parsing.layers import holds_shapefiles, is_layer_file, layers_in
+from backbeam.parsing.limits import too_many
+from backbeam.parsing.markup import root_tag
+from backbeam.parsing.other_formats import refuse_other_format, refuse_other_json
+from backbeam.parsing.text import decode, read_bytes
+from backbeam.parsing.words.vocabulary import renames_of
+from backbeam.parsing.workbook import is_workbook, sheet_grids
+from backbeam.readers.drafts.draft import Draft
+from backbeam.readers.drafts.interpret import survey_of
+from backbeam.readers.geojson import is_geojson, read_geojson
+from backbeam.readers.gis import read_layers
+from backbeam.readers.graphml import read_graphml
+from backbeam.readers.graphs import draft_of_networkx, is_graph, is_our_own, is_record_list, read_graph, read_records
+from backbeam.readers.kml import read_kml, read_kmz
+from backbeam.readers.native import read_native
+from backbeam.readers.tables import Headers, read_tables
+from backbeam.readers.terragraph import is_terragraph, read_terragraph
+
+_JSON_START = re.compile(r'\s*+(?:\{|\[\s*+[\[\]{"\d])')
+_XML_START = re.compile(r"\s*+<[?!\w]")
+
+
+def load(path: PathLike, **options: Any) -> Network:
+    """Read a network from a file in any supported format.
+
+    The keywords are the command line's input options, with `_` for `-`: `links`, `donor` (one id or several),
+    `attribute` (a mapping from our names to the file's), `role` (a mapping from the file's words to roles),
+    `keep_status`, `skip_bad_rows`, `link_mbps`, `profile` and the rest.
+    What the file left open is in the network's `assumptions`.
+    """
+    return read(path, ReadOptions.of(options))
+
+
+def from_networkx(graph: Any, **options: Any) -> Network:
+    """Build a network from a networkx graph. Attributes and keywords are as for `load`; an id is `str(node)`."""
+    try:
+        return _complete(draft_of_networkx(graph), ReadOptions.of(options))
+    except InputError as error:
+        if " --" not in str(error):
+            raise
+        raise InputError(f"{error} In Python an option is a keyword, as in link_mbps=1000 or donor='A'.") from None
+
+
+def read(path: PathLike, options: ReadOptions) -> Network:
+    """Read a network, as `load` and every command do."""
+    found = _parse(path, options, "site")
+    return found if isinstance(found, Network) else _complete(found, options)
+
+
+def _complete(draft: Draft, options: ReadOptions) -> Network:
+    if any(not link.is_pointer for link in draft.links):
+        options.refuse(["links"], draft.source, "this file has links of its own")
+    elif options.links is not None:
+        other = _parse(options.links, options, "link")
+        if isinstance(other, Network) or not (other.links or other.faults.counts):
+            raise InputError(f"{options.links}: there is no link in it. Give --links a file that lists the links.")
+        if other.sites:
+            other.assumptions.append(
+                f"Of {options.links}, only the links are read, and not its {counted(other.sites, 'site')}."
+            )
+        draft.has_site_list = True
+        draft.take_links(other)
+    return from_draft(draft, options)
+
+
+def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Network:
+    """`noun` is what the file is wanted for: `site` or `link`."""
+    fallback = FallbackSystem(options.crs)
+    found = _parse_content(path, options, noun, fallback)
+    if isinstance(found, Draft):
+        found.has_used_crs = fallback.is_used
+        if fallback.is_used:
+            warn_of_datum(fallback.stated, found.source, found.assumptions)
+    return found
+
+
+def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: FallbackSystem) -> Draft | Network:
+    data = read_bytes(path)
+    source = str(path)
+    name = Path(path).name
+    headers = Headers(renames_of(options.attribute))
+    if is_archive(data):
+        archive = open_archive(data, source)
+        if is_workbook(archive):
+            return read_tables(sheet_grids(archive, data, source), source, headers, fallback, noun)
+        if main := main_kml(archive):
+            return read_kmz(archive, main, source, options.encoding)
+        if holds_shapefiles(archive):
+            return read_layers(layers_in(data, path, options.encoding), source, fallback)
+        names = data_members(archive)
+        if names and all(name.endswith(".npy") for name in names):
+            from backbeam.readers.rays import read_rays
+
+            return read_rays(archive, source, options)
+        if len(names) != 1:
+            raise InputError(
+                f"{source}: this archive is not KMZ, xlsx, npz or a shapefile. Unpack it, and give its files."
+            )
+        name = names[0]
+        data = unpack(archive, name, source)
+    if is_layer_file(data):
+        return read_layers(layers_in(data, path, options.encoding), source, fallback)
+    refuse_other_format(data, source)
+    text = decode(data, source, options.encoding)
+    del data
+    if not text or text.isspace():
+        raise InputError(f"{source}: the file is empty. Give a file that holds a network.")
+    suffix = Path(name.lower().removesuffix(".gz")).suffix
+    if _JSON_START.match(text) or suffix in (".json", ".geojson", ".conf"):
+        return _parse_json(text, source, options, fallback)
+    if _XML_START.match(text) and (suffix not in (".csv", ".tsv") or text.lstrip().startswith("<?xml")):
+        return _parse_xml(text, source)
+    return read_tables([csv_grid(text, source, headers.known)], source, headers, fallback, noun)
+
+
+def _parse_json(text: str, source: str, options: ReadOptions, fallback: FallbackSystem) -> Draft | Network:
+    # Counting a key is far cheaper than parsing, so a network over the limits is refused before it fills the memory.
+    for keys, limit, noun in ((("role",), MAX_NODES, "nodes"), (("from", "target", "a_node_name"), MAX_LINKS, "links")):
+        if max(text.count(f'"{key}":') for key in keys) > limit:
+            raise too_many(source, limit, noun)
+    document = parse_json(text, source, nan_is_null=True)
+    if is_record_list(document):
+        return read_records(document, source)
+    if isinstance(document, dict):
+        if is_geojson(document):
+            return read_geojson(document, source, fallback)
+        if "format" not in document and is_terragraph(document):
+            return read_terragraph(document, source)
+        if is_graph(document):
+            return read_graph(document, source)
+        refuse_other_json(document, source)
+    if "NaN" in text:
+        parse_json(text, source)  # our own format allows none
+    if not is_our_own(document):
+        shown = f", with the keys {listing(document)}," if isinstance(document, dict) and document else ""
+        raise InputError(
+            f"{source}: this JSON{shown} is in no known format. Give a network file, GeoJSON, NetJSON, Meshviewer, a "
+            'Terragraph topology, or an object with "nodes" and with "links" that have "source" and "target".'
+        )
+    return read_native(document, source, options)
+
+
+def _parse_xml(text: str, source: str) -> Draft:
+    root = root_tag(text, source)
+    if root == "graphml":
+        return read_graphml(text, source)
+    if root in ("kml", "Document", "Folder", "Placemark", "NetworkLink"):
+        return read_kml(text, source)
+    raise InputError(f"{source}: this XML is {quote(root)}, not KML or GraphML. Export it as one of those.")
+
+
+def from_draft(draft: Draft, options: ReadOptions) -> Network:
+    """Assemble another tool's file. A fault in candidates that only `design` would use stops no other command."""
+    try:
+        return assemble(survey_of(draft, options), options)
+    except InputError as fault:
+        if not _mentions_candidates(draft):
+            raise
+        without = replace(draft.copy(), keeps_unbuilt=False)
+        words = f"The candidates that are out of use cannot be read, so `design` has none of them: {fault}"
+    without.assumptions.append(words)
+    network = assemble(survey_of(without, options), options)
+    logging.getLogger("backbeam").warning("%s", words)
+    return network
+
+
+def _mentions_candidates(draft: Draft) -> bool:
+    texts = (text for entry in (*draft.sites, *draft.links) for text in (*entry.attributes.values(), *entry.folders))
+    return any(isinstance(text, str) and "candidate" in text[:100].lower() for text in texts)

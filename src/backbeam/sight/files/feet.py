@@ -1,0 +1,18 @@
+"""Heights in a file that names no unit."""
+
+from backbeam.parsing.faults import warn
+
+FOOT_M = 0.3048
+
+
+def metres_per_unit(height_unit: str | None) -> float:
+    return FOOT_M if height_unit == "ft" else 1.0
+
+
+def doubt(said: list[str], topic: str, source: str, sign: str) -> None:
+    """Say that heights look like feet: now, and again with every result."""
+    warn(
+        said,
+        f"{topic}: the heights in {source} are read as metres, but may be feet: {sign}. "
+        "Add --height-unit ft, or --height-unit m if they are right.",
+    )

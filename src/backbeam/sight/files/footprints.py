@@ -1,0 +1,217 @@
+"""From --buildings to the footprints around the sites, on the sites' map."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.errors import InputError, listing
+from backbeam.common.text import counted
+from backbeam.network.scene import MAX_BUILDINGS
+from backbeam.parsing.faults import warn
+from backbeam.parsing.geometry.projection import ToLonLat, required_system, unchanged, warn_of_datum
+from backbeam.parsing.layers import uncut_names
+from backbeam.parsing.limits import too_many
+from backbeam.parsing.text import plain
+from backbeam.parsing.values import is_missing, label
+from backbeam.sight.buildings import Footprints
+from backbeam.sight.files.building_heights import has_height, is_from_osm, stated_heights_m
+from backbeam.sight.files.feet import FOOT_M
+from backbeam.sight.files.footprint_files import Feature, read_features
+from backbeam.sight.files.osm import Bounds
+from backbeam.sight.files.site_map import SiteMap, transformed
+from backbeam.sight.options import SightOptions
+
+MAX_CORNERS = 5_000_000
+_NEAR_M = 1000.0  # a site with no building this near is outside the data
+_FRINGE_M = 50.0  # and so is one this far beyond the outermost buildings
+_WIDEST_BUILDING_DEG = 0.05
+_LONGEST_NAME = 100
+_KEYS = {"building": "building", "buildingpart": "part", "location": "location", "name": "name"}
+_KEYS |= dict.fromkeys(("id", "osmid", "fid", "objectid", "buildingid"), "id")
+
+
+class Town(NamedTuple):
+    """The buildings around the sites, as their file describes them."""
+
+    footprints: Footprints
+    height_m: Floats  # per building, above the ground; NaN if the file gives none
+    building: Ints  # per footprint; a building may have several
+    names: Sequence[str]  # per building
+    is_whole: Flags  # per building: false for a part of another, such as its tower
+    is_from_osm: Flags  # per building
+
+
+def read_town(
+    path: Path,
+    site_map: SiteMap,
+    site_ids: Sequence[str],
+    said: list[str],
+    *,
+    options: SightOptions,
+    margin_m: float,
+    encoding: str | None,
+    crs: str | None,
+) -> Town:
+    """The buildings up to `margin_m` beyond the sites. What is assumed is added to `said`."""
+    source = str(path)
+    file = read_features(path, encoding, _bounds(site_map, margin_m + _NEAR_M))
+    features, left_out = _buildings_among(file.features)
+    if not features:
+        raise InputError(
+            f"{source}: it has no building's outline near the sites. Give polygons that cover them, and check "
+            "whether latitude and longitude are swapped."
+        )
+    footprints = Footprints.of([polygon for feature in features for polygon in feature.polygons])
+    building = np.repeat(np.arange(len(features)), [len(feature.polygons) for feature in features])
+    stated = required_system(crs, "--crs") if crs else None
+    corners_m = _on_the_map(footprints, file.to_lon_lat or _unnamed_system(footprints, stated), site_map, source, said)
+    if len(astray := np.flatnonzero(~np.isfinite(corners_m).all(axis=1))):
+        raise InputError(
+            f"{features[building[footprints.owner[astray[0]]]].place}: this outline is not on Earth. Give longitude, "
+            "then latitude, in degrees; or name the coordinate system in the file."
+        )
+    is_mapped_in_feet = bool(np.isclose(_scale(footprints.corners_m, corners_m), FOOT_M, rtol=0.003))
+    footprints = replace(footprints, corners_m=corners_m)
+    is_kept = _around_the_sites(footprints, site_map, margin_m, source)
+    kept, building = np.unique(building[is_kept], return_inverse=True)
+    near = [features[feature] for feature in kept.tolist()]
+    height_m = stated_heights_m(near, source, options, said, is_mapped_in_feet=is_mapped_in_feet)
+    if left_out:
+        said.append(f"Buildings: left out are {', '.join(f'{count:,} {kind}' for kind, count in left_out.items())}.")
+    _remark_on_outsiders(corners_m, site_map, site_ids, source, said)
+    return Town(
+        footprints=footprints.only(is_kept),
+        height_m=height_m,
+        building=building,
+        names=[_name(feature, number) for feature, number in zip(near, kept + 1, strict=True)],
+        is_whole=np.array([not _is_part(_tags(feature.attributes)) for feature in near]),
+        is_from_osm=np.array([is_from_osm(feature) for feature in near]),
+    )
+
+
+def _bounds(site_map: SiteMap, margin_m: float) -> Bounds | None:
+    if site_map.system is None:
+        return None
+    low_m, high_m = site_map.box_m(margin_m)
+    shares = np.indices((3, 3)).reshape(2, -1).T / 2
+    lon, lat = site_map.to_degrees(low_m + shares * (high_m - low_m)).T
+    if not np.isfinite(lon).all() or np.ptp(lon) > 180:  # across the 180th meridian
+        return None
+    return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
+
+
+@lru_cache(maxsize=1024)
+def _ours_among(keys: tuple[str, ...]) -> list[tuple[str, str]]:
+    names = ((key, next(iter(uncut_names(key, _KEYS)), plain(key))) for key in keys)
+    return [(key, _KEYS[name]) for key, name in names if name in _KEYS]
+
+
+def _tags(attributes: Mapping[str, Any]) -> dict[str, str]:
+    found = ((ours, attributes[key]) for key, ours in _ours_among(tuple(attributes)))
+    return {
+        ours: label(value) for ours, value in found if isinstance(value, str | int | float) and not is_missing(value)
+    }
+
+
+def _is_part(tags: Mapping[str, str]) -> bool:
+    return "building" not in tags and tags.get("part", "no") != "no"
+
+
+def _name(feature: Feature, number: int) -> str:
+    tags = _tags(feature.attributes)
+    own_id = tags.get("id", str(number))
+    return (tags.get("name") or (f"building-{own_id}" if own_id.isdigit() else own_id))[:_LONGEST_NAME]
+
+
+def _buildings_among(features: Iterable[Feature]) -> tuple[list[Feature], Counter[str]]:
+    """And a count of the rest. An export from OpenStreetMap may hold parks and car parks too."""
+    tagged = [(feature, _tags(feature.attributes)) for feature in features]
+    tells_buildings = any(tags.get("building", "").lower() == "yes" for _, tags in tagged)
+    buildings: list[Feature] = []
+    left_out: Counter[str] = Counter()
+    for feature, tags in tagged:
+        if not feature.polygons:
+            left_out["with no outline"] += 1
+        elif tags.get("location") == "underground":
+            left_out["underground"] += 1
+        elif _is_part(tags):
+            buildings.append(feature)
+        elif tags.get("building", "no" if tells_buildings else "") == "no" and not has_height(feature):
+            left_out["not tagged as buildings"] += 1
+        else:
+            buildings.append(feature)
+    return buildings, left_out
+
+
+def _unnamed_system(footprints: Footprints, stated: ToLonLat | None) -> ToLonLat | None:
+    """Degrees, if the buildings are small enough for that; or else the sites' system, if the user named it."""
+    widths = footprints.highest(footprints.corners_m) - footprints.lowest(footprints.corners_m)
+    return unchanged if np.median(widths) < _WIDEST_BUILDING_DEG else stated
+
+
+def _on_the_map(
+    footprints: Footprints, to_lon_lat: ToLonLat | None, site_map: SiteMap, source: str, said: list[str]
+) -> Floats:
+    corners = footprints.corners_m
+    if to_lon_lat is None and site_map.has_degrees:
+        raise InputError(
+            f"{source}: its coordinates are not degrees, and it names no coordinate system. Export it in WGS 84, or "
+            "with its coordinate system."
+        )
+    if to_lon_lat is not None and site_map.system is not None:
+        lon_lat = transformed(to_lon_lat, corners)
+        warn_of_datum(to_lon_lat, source, said)
+        return site_map.from_degrees(lon_lat)
+    if to_lon_lat is unchanged:
+        raise InputError(
+            f"{source}: the buildings are in degrees, and the sites have only x_m and y_m. Give the sites lat and lon, "
+            "or name their coordinate system with --crs."
+        )
+    said.append(f"Buildings: the coordinates in {Path(source).name} are the same metres as the sites' x_m and y_m.")
+    return corners
+
+
+def _scale(corners: Floats, corners_m: Floats) -> float:
+    """The metres in a unit of the file's coordinates."""
+    return float(np.sqrt(corners_m.var(axis=0).sum() / max(corners.var(axis=0).sum(), 1e-30)))
+
+
+def _around_the_sites(footprints: Footprints, site_map: SiteMap, margin_m: float, source: str) -> Flags:
+    low_m, high_m = site_map.box_m(0.0)
+    beyond_m = np.maximum(
+        low_m - footprints.highest(footprints.corners_m), footprints.lowest(footprints.corners_m) - high_m
+    )
+    gap_m = beyond_m.max(axis=1)
+    if gap_m.min() > max(margin_m, _NEAR_M):
+        raise InputError(
+            f"{source}: every site is outside this data: the nearest building is {gap_m.min() / 1000:,.0f} km away. "
+            "Check its coordinate system, and whether latitude and longitude are swapped."
+        )
+    is_kept = gap_m <= max(margin_m, gap_m.min())
+    if np.count_nonzero(is_kept) > MAX_BUILDINGS:
+        raise too_many(source, MAX_BUILDINGS, "buildings around the sites")
+    if np.diff(footprints.first_wall)[is_kept].sum() > MAX_CORNERS:
+        raise too_many(source, MAX_CORNERS, "corners of buildings around the sites")
+    return is_kept
+
+
+def _remark_on_outsiders(
+    corners_m: Floats, site_map: SiteMap, site_ids: Sequence[str], source: str, said: list[str]
+) -> None:
+    """Footprints do not say what area was surveyed, so this is no error: a site may well stand in a field."""
+    points_m = site_map.points_m
+    is_beyond = (points_m < corners_m.min(axis=0) - _FRINGE_M) | (points_m > corners_m.max(axis=0) + _FRINGE_M)
+    gap_m, _ = KDTree(corners_m, balanced_tree=False).query(points_m, distance_upper_bound=_NEAR_M)
+    if outside := [site_ids[site] for site in np.flatnonzero(is_beyond.any(axis=1) | np.isinf(gap_m)).tolist()]:
+        warn(
+            said,
+            f"Buildings: outside the area that {Path(source).name} covers, and so taken to stand in the open: "
+            f"{counted(outside, 'site')} ({listing(outside)}).",
+        )

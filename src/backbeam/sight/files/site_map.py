@@ -1,0 +1,86 @@
+"""The flat map on which the sites stand, and the way to it from any other coordinate system."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from backbeam.common.arrays import Floats
+from backbeam.parsing.geometry.projection import Conversion, Plane, warn_of_datum
+
+_TO_COMPLEX = np.array([1, 1j])
+
+
+class SiteMap:
+    """The sites' `x_m` and `y_m`. It is tied to the earth by their degrees, or else by a `system` that they are in.
+
+    A file may give both degrees and metres of its own. So the map is our projection of the degrees, turned and moved
+    to fit those metres best (the orthogonal Procrustes problem).
+    """
+
+    def __init__(self, sites: Sequence[Mapping[str, Any]], system: CRS | None) -> None:
+        self.points_m = np.array([(site["x_m"], site["y_m"]) for site in sites], dtype=float)
+        self.system = system
+        self._turn = 1 + 0j
+        self._shift_m = 0j
+        located = [place for place, site in enumerate(sites) if "lat" in site]
+        self.has_degrees = bool(located)
+        if located:
+            degrees = [(sites[place]["lon"], sites[place]["lat"]) for place in located]
+            self.system = CRS(Plane(degrees).crs)
+            self._fit(self.from_degrees(np.array(degrees)), self.points_m[located])
+            self.points_m[located] = self.from_degrees(np.array(degrees))
+
+    def from_degrees(self, lon_lat: Floats) -> Floats:
+        projected_m = transformed(self._conversion.from_degrees, lon_lat)
+        with np.errstate(invalid="ignore"):  # a point that PROJ cannot place is infinite
+            return _pairs(projected_m @ _TO_COMPLEX * self._turn + self._shift_m)
+
+    def to_degrees(self, points_m: Floats) -> Floats:
+        """Longitude and latitude."""
+        return transformed(self._conversion, self._in_system(points_m))
+
+    def way_to(self, system: CRS, source: str, said: list[str]) -> Callable[[Floats], Floats]:
+        """Return the function from points on this map to their coordinates in `source`'s system, east first.
+
+        It goes through WGS 84, as sites and footprints do, so that all of them get the same datum shift.
+        """
+        if system == self.system:
+            return self._in_system
+        theirs = Conversion(system)
+
+        def convert(points_m: Floats) -> Floats:
+            return transformed(theirs.from_degrees, self.to_degrees(points_m))
+
+        convert(self.points_m)
+        warn_of_datum(theirs, source, said)
+        return convert
+
+    def box_m(self, margin_m: float) -> tuple[Floats, Floats]:
+        """The south-west and north-east corners of the sites' surroundings."""
+        return self.points_m.min(axis=0) - margin_m, self.points_m.max(axis=0) + margin_m
+
+    @cached_property
+    def _conversion(self) -> Conversion:
+        assert self.system is not None
+        return Conversion(self.system)
+
+    def _in_system(self, points_m: Floats) -> Floats:
+        return _pairs((points_m @ _TO_COMPLEX - self._shift_m) / self._turn)
+
+    def _fit(self, ours_m: Floats, theirs_m: Floats) -> None:
+        ours, theirs = ours_m @ _TO_COMPLEX, theirs_m @ _TO_COMPLEX
+        self._turn = complex(np.exp(1j * np.angle(np.vdot(ours - ours.mean(), theirs - theirs.mean()))))
+        self._shift_m = complex(theirs.mean() - self._turn * ours.mean())
+
+
+def transformed(transform: Callable[..., object], points: Floats) -> Floats:
+    # PROJ would take an array of one point for a number, and NumPy warns of that.
+    east, north = points.T.tolist() if len(points) == 1 else points.T.copy()
+    return np.array(transform(east, north), dtype=float).T
+
+
+def _pairs(points: np.ndarray) -> Floats:
+    return np.column_stack([points.real, points.imag])

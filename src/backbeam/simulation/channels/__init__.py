@@ -1,0 +1,1 @@
+"""How each link's SNR changes from frame to frame: fading, blockage, movement and traces."""

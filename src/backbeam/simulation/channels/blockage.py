@@ -1,0 +1,86 @@
+"""When links are blocked: over named spans of frames, and by a random on-off process. Both directions go together."""
+
+import heapq
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.common.errors import InputError, quote, require_choice, suggest
+from backbeam.network.network import Network
+from backbeam.simulation.options.channel import Blockage
+
+_BLOCKS = 1
+_CLEARS = -1
+
+
+class _Change(NamedTuple):
+    frame: int
+    pair: int
+    step: int  # _BLOCKS or _CLEARS
+    is_random: bool = False
+
+
+class Blockages:
+    """A `ChannelProcess`. Random blockage is a two-state Markov chain for each pair of nodes (Gilbert's model)."""
+
+    def __init__(self, network: Network, blockage: Blockage, rng: np.random.Generator) -> None:
+        ends = np.sort(np.column_stack([network.sender, network.receiver]))
+        pairs, pair_of_link = np.unique(ends, axis=0, return_inverse=True)
+        self._pair_of_link = pair_of_link.ravel()
+        self._rng = rng
+        self._mean_spells_frames = blockage.mean_spells_frames
+        self._causes = np.zeros(len(pairs), np.int64)  # spans can overlap
+        self._changes: list[_Change] = []  # a heap
+        for sender, receiver, start, end in blockage.block:
+            self._add_span(self._pair_of_link[_link_between(network, sender, receiver)], start, end)
+        for node, start, end in blockage.node_off:
+            require_choice("node", node, network.node_index)
+            for pair in np.flatnonzero((pairs == network.node_index[node]).any(axis=1)).tolist():
+                self._add_span(pair, start, end)
+        if blockage.blocked_share is not None:
+            starts_blocked = rng.random(len(pairs)) < blockage.blocked_share
+            for pair in np.setdiff1d(np.arange(len(pairs)), self._pair_of_link[network.is_wired]).tolist():
+                frame = 0 if starts_blocked[pair] else self._spell_frames(blocked=False)
+                heapq.heappush(self._changes, _Change(frame, pair, _BLOCKS, is_random=True))
+
+    @property
+    def blocked(self) -> Flags:
+        return self._causes[self._pair_of_link] > 0
+
+    @property
+    def due(self) -> float:
+        return self._changes[0].frame if self._changes else math.inf
+
+    def advance(self, frame: int) -> None:
+        while self.due <= frame:
+            change = heapq.heappop(self._changes)
+            self._causes[change.pair] += change.step
+            if change.is_random:
+                ends_in = change.frame + self._spell_frames(blocked=change.step == _BLOCKS)
+                heapq.heappush(self._changes, change._replace(frame=ends_in, step=-change.step))
+
+    def applied_to(self, snr: Floats) -> Floats:
+        return snr * ~self.blocked
+
+    def highest(self, snr: Floats) -> Floats:
+        return snr
+
+    def _add_span(self, pair: int, start: int, end: int) -> None:
+        heapq.heappush(self._changes, _Change(start, int(pair), _BLOCKS))
+        heapq.heappush(self._changes, _Change(end, int(pair), _CLEARS))
+
+    def _spell_frames(self, *, blocked: bool) -> int:
+        return int(self._rng.geometric(1 / self._mean_spells_frames[blocked]))
+
+
+def _link_between(network: Network, a: str, b: str) -> int:
+    for node in (a, b):
+        require_choice("node", node, network.node_index)
+    link = network.link_index.get((a, b), network.link_index.get((b, a)))
+    if link is None:
+        neighbours = [ends[ends[0] == a] for ends in network.link_ids if a in ends]
+        advice = suggest(b, neighbours) if neighbours else f"{quote(a)} has no links."
+        raise InputError(f"{network.source}: there is no link between {quote(a)} and {quote(b)} to block. {advice}")
+    return link

@@ -1,0 +1,98 @@
+"""What several runs share, checked and read once."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.common.errors import InputError, quote, require_choice, require_count
+from backbeam.network.network import Network
+from backbeam.network.objective import Objective
+from backbeam.radios.model.radio import Radio, radio_choice
+from backbeam.simulation.channels.blockage import Blockages
+from backbeam.simulation.channels.snr_trace import SnrTrace, read_snr_trace
+from backbeam.simulation.optima import Optima, Progress
+from backbeam.simulation.options.simulation import RunOptions
+from backbeam.simulation.streams import stream
+from backbeam.simulation.traffic.given_arrivals import ArrivalTable, read_arrivals
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Experiment:
+    """All that a run is given, but for its scheduler and its seed."""
+
+    network: Network
+    radio: Radio
+    radio_choice: str  # which radio is used, and why
+    objective: Objective
+    options: RunOptions
+    optima: Optima
+    snr_trace: SnrTrace | None
+    arrival_table: ArrivalTable | None
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        radio: str | Radio | None,
+        objective: Objective,
+        options: RunOptions,
+        solve_progress: Progress | None = None,
+    ) -> "Experiment":
+        """`options` come from `checked_options`."""
+        chosen = Radio.of(radio, network)
+        frames = options.timing.frames
+        trace = options.snr_changes.snr_trace
+        has_table = options.traffic.arrivals is not None and not callable(options.traffic.arrivals)
+        return cls(
+            network=network,
+            radio=chosen,
+            radio_choice=radio_choice(radio, network),
+            objective=objective,
+            options=options,
+            optima=Optima(network, chosen, objective, options.tuning, solve_progress),
+            snr_trace=None if trace is None else read_snr_trace(trace, network, frames),
+            arrival_table=read_arrivals(options.traffic, network, frames) if has_table else None,
+        )
+
+
+def checked_options(
+    network: Network, options: Mapping[str, Any], schedulers: Sequence[str], objective: Objective, seed: int
+) -> RunOptions:
+    """Refuse a misspelt option, flow, node or link before any file is read or plan is solved."""
+    if not isinstance(network, Network):
+        raise InputError(f"the network must be a Network, not {quote(network)}. Read a file with backbeam.load.")
+    require_count("the seed", seed, at_least=0)
+    checked = RunOptions.of(options, schedulers, objective)
+    network.require_flows()
+    for flow, _ in (*checked.traffic.flow_mbps, *checked.traffic.flow_deadline):
+        require_choice("flow", flow, network.flow_ids)
+    Blockages(network, checked.blockage, stream(0, "blockage"))
+    return checked
+
+
+def demand_bps(experiment: Experiment) -> Floats:
+    """Per flow: its mean offered rate, or the most that it takes if that is open. A drawn flow keeps to its cap."""
+    network = experiment.network
+    traffic = experiment.options.traffic
+    timing = experiment.options.timing
+    if (table := experiment.arrival_table) is not None:
+        return np.bincount(table.flow, table.bits, len(network.flows)) / (timing.frames * timing.frame_s)
+    rates_bps = np.full(len(network.flows), np.inf if traffic.traffic in ("elastic", "given") else 0.0)
+    if traffic.load is not None:
+        rates_bps[:] = traffic.load * experiment.optima.clear.flow_rate_bps
+    if traffic.rate_mbps is not None:
+        rates_bps[:] = traffic.rate_mbps * 1e6
+    for flow, mbps in traffic.flow_mbps:
+        rates_bps[network.flow_ids.index(flow)] = mbps * 1e6
+    return np.minimum(rates_bps, [flow.max_bps for flow in network.flows])
+
+
+def deadline_frames(experiment: Experiment) -> Floats:
+    """Per flow; infinite if it has none."""
+    traffic = experiment.options.traffic
+    own = dict(traffic.flow_deadline)
+    return np.array([own.get(flow, traffic.deadline_frames or math.inf) for flow in experiment.network.flow_ids], float)

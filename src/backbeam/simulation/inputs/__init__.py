@@ -1,1 +1,0 @@
-"""What a run is given: its options, its traffic and its channels."""

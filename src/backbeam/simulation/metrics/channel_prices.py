@@ -1,0 +1,191 @@
+"""Link prices for a run whose channels change, and what the best patterns earn at them in its measured frames.
+
+Any prices give a true bound (see `bound.py`); good ones make it tight. They come from column generation with
+`capacity`'s master problem, where a column is the mean, over the channels, of each one's heaviest pattern. The duals
+are smoothed toward the best prices so far (Wentges, 1997). A run with many channels is priced on a sample of them,
+but what the patterns earn is always summed over all.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Floats
+from backbeam.common.clock import Clock, now_s
+from backbeam.planning.master.constraints import constraints_of
+from backbeam.planning.master.incumbent import natural_rates_bps
+from backbeam.planning.master.master import solve_master
+from backbeam.planning.problem.dual_bound import Proof, proof_from
+from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
+from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.options import SolverOptions
+from backbeam.planning.problem.resources import mixture_of
+from backbeam.radios.kernels.search import run_search
+from backbeam.radios.model.pattern import Pattern, PatternBuffer
+from backbeam.radios.solver import PatternSolver
+from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.metrics.bound import ChannelPrices
+from backbeam.simulation.optima import DEFAULT_GAP
+
+_SAMPLED_CHANNELS = 400
+_SAMPLED_GAP = 5e-3  # a sample's prices are no better than this anyway
+_MOST_ROUNDS = 150
+_SMOOTHING = (0.9, 0.6)  # in each round, a column is priced at each of these weights on the best prices
+_SEARCH_SHARE = 0.5  # of the time limit; the rest is for proving the patterns' weights
+_LEAST_PRICE = 1e-6  # of the budget, spread by airtime, so that no route is free
+
+
+class _Spell(NamedTuple):
+    snr: Floats
+    share: float  # of the measured frames
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Survey:
+    mean_snr: Floats
+    mean_bps: Floats  # per link, if it were always on alone
+    spells: int
+    sample: list[_Spell]
+    is_complete: bool  # whether the sample is all of the channels
+
+
+def channel_prices(context: RunContext) -> ChannelPrices:
+    tuning = context.options.tuning
+    solver = context.fresh_solver()
+    survey = _survey(context, solver)
+    graph = flow_graph(context.network, survey.mean_bps)
+    if not graph.served.any():
+        return ChannelPrices(graph=graph, prices=np.zeros(len(graph.resources)), budget=0.0)
+    plan = context.optima.under(survey.mean_snr)
+    clock = Clock(tuning.time_limit_s or SolverOptions.time_limit_s)
+    gap = max(tuning.gap or DEFAULT_GAP, 0 if survey.is_complete else _SAMPLED_GAP)
+    search = _PriceSearch(context, solver, graph, survey)
+    timed_out = search.run(graph.resources.joined(plan.link_prices, plan.fibre_prices), gap, clock)
+    prices = search.best.prices
+    radio_prices = graph.resources.on_links(prices * graph.resources.takes_airtime)
+    spells = survey.sample if survey.is_complete else _spells(context)
+    earned = _proved_earnings(
+        solver, radio_prices, spells, len(survey.sample) if survey.is_complete else survey.spells, gap, clock
+    )
+    return ChannelPrices(
+        graph=graph, prices=prices, budget=earned + graph.resources.wired_budget(prices), timed_out=timed_out
+    )
+
+
+def _spells(context: RunContext) -> Iterator[_Spell]:
+    """The run's channels, played again: each stretch of its measured frames in which nothing changes."""
+    timing = context.options.timing
+    links = context.fresh_links()
+    frame = 0
+    while frame < timing.frames:
+        links.advance(frame)
+        end = int(min(links.due, timing.frames))
+        if (frames := end - max(frame, timing.first_measured_frame)) > 0:
+            yield _Spell(snr=links.snr, share=frames / timing.measured_frames)
+        frame = end
+
+
+def _survey(context: RunContext, solver: PatternSolver) -> _Survey:
+    mean_snr = np.zeros(len(context.network.links))
+    mean_bps = np.zeros(len(context.network.links))
+    distinct: dict[bytes, float] = {}
+    evenly: list[_Spell] = []
+    passed = 0.0
+    spells = 0
+    for spell in _spells(context):
+        solver.set_snr(spell.snr)
+        mean_snr += spell.share * spell.snr
+        mean_bps += spell.share * solver.link_rate_bps
+        if len(distinct) <= _SAMPLED_CHANNELS:
+            distinct[spell.snr.tobytes()] = distinct.get(spell.snr.tobytes(), 0.0) + spell.share
+        marks = round((passed + spell.share) * _SAMPLED_CHANNELS) - round(passed * _SAMPLED_CHANNELS)
+        if marks:
+            evenly.append(spell._replace(share=marks / _SAMPLED_CHANNELS))
+        passed += spell.share
+        spells += 1
+    is_complete = len(distinct) <= _SAMPLED_CHANNELS
+    every = [_Spell(snr=np.frombuffer(snr), share=share) for snr, share in distinct.items()]
+    return _Survey(
+        mean_snr=mean_snr,
+        mean_bps=mean_bps,
+        spells=spells,
+        sample=every if is_complete else evenly,
+        is_complete=is_complete,
+    )
+
+
+class _PriceSearch:
+    """Its bounds rest on a sample and on the frames' search, so they choose prices and prove nothing."""
+
+    def __init__(self, context: RunContext, solver: PatternSolver, graph: FlowGraph, survey: _Survey) -> None:
+        goal = Goal.of(context.network, context.objective, graph.served)
+        self._goal = replace(goal, min_bps=np.zeros(len(goal.weights)))  # most schedulers ignore guarantees
+        self._graph = graph
+        self._solver = solver
+        self._sample = survey.sample
+        self._progress = context.optima.progress
+        self._buffer = PatternBuffer.empty(graph.resources.links)
+        radio_bps = graph.resources.radio_bps
+        self._columns = [
+            Pattern(links=np.array([link]), power=np.ones(1), rate_bps=radio_bps[[link]])
+            for link in np.flatnonzero(radio_bps)
+        ]
+        self.best = Proof(bound_bps=np.inf, prices=np.zeros(len(graph.resources)))
+
+    def run(self, start_prices: Floats, gap: float, clock: Clock) -> bool:
+        """Returns whether the time ran out."""
+        graph = self._graph
+        deadline_s = now_s() + _SEARCH_SHARE * clock.limit_s
+        unit_bps = natural_rates_bps(graph, self._goal)
+        self._price(start_prices)
+        self._price(graph.resources.seconds_per_bit)
+        for _ in range(_MOST_ROUNDS):
+            constraints = constraints_of(graph, np.arange(len(graph.tail)), self._columns, unit_bps)
+            result = solve_master(constraints, self._goal, deadline_s)
+            if now_s() > deadline_s:
+                return True
+            rates_bps = result.solution.rates_bps
+            if result.converged and self.best.bound_bps <= (1 + gap) * self._goal.value_bps(rates_bps):
+                break
+            worth = max(float(result.potentials[graph.sink] @ rates_bps), 1e-300)
+            for smoothing in _SMOOTHING:
+                self._price(smoothing * self.best.prices + (1 - smoothing) * graph.prices_of(result.potentials / worth))
+            if self._progress:
+                self._progress(clock.spent_s, clock.limit_s, "a bound for the run's channels")
+        return False
+
+    def _price(self, prices: Floats) -> None:
+        graph = self._graph
+        resources = graph.resources
+        # The lowest prices that leave every route's cost as it is: a link that the sample never shows gets no more.
+        prices = graph.prices_of(graph.distances(prices + _LEAST_PRICE * resources.seconds_per_bit / resources.links))
+        radio_prices = resources.on_links(prices * resources.takes_airtime)
+        capacity_bps = np.zeros(resources.links)
+        buffer = self._buffer
+        for spell in self._sample:
+            self._solver.set_snr(spell.snr)
+            run_search(self._solver.search, radio_prices * self._solver.link_rate_bps, buffer)
+            capacity_bps[buffer.links[: buffer.size[0]]] += spell.share * buffer.rate_bps[: buffer.size[0]]
+        self._columns.append(mixture_of(capacity_bps))
+        proof = proof_from(graph, self._goal, prices, float(radio_prices @ capacity_bps))
+        if proof.bound_bps <= self.best.bound_bps:
+            self.best = proof
+
+
+def _proved_earnings(
+    solver: PatternSolver, prices: Floats, spells: Iterable[_Spell], count: int, gap: float, clock: Clock
+) -> float:
+    """At least the mean weight of the heaviest pattern, with the weights price · rate."""
+    buffer = PatternBuffer.empty(len(prices))
+    earned = 0.0
+    for done, spell in enumerate(spells):
+        solver.set_snr(spell.snr)
+        weights = prices * solver.link_rate_bps
+        weight = run_search(solver.search, weights, buffer)
+        if not solver.proved_every_search:
+            time_limit_s = clock.share_s(count - done)
+            weight = solver.heaviest(weights, time_limit_s=time_limit_s, gap=gap).upper_bound
+        earned += spell.share * weight
+    return earned

@@ -1,0 +1,81 @@
+"""How long a run takes to recover after links are blocked or come back.
+
+It has recovered once its objective over the last `WINDOW_FRAMES`, all of them after the change, reaches 90% of the
+new optimum's. A flow that is offered less than the new optimum gives it is held to what it is offered.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
+from backbeam.simulation.core.context import Scheduler
+from backbeam.simulation.core.ledger import DELIVERED, Ledger
+from backbeam.simulation.optima import share_of
+
+WINDOW_FRAMES = 500
+RECOVERED_SHARE = 0.9
+MOST_CHANGES = 1000
+_STEP_FRAMES = 50
+
+
+@dataclass(frozen=True)
+class Recovery:
+    frame: int
+    blocked: tuple[tuple[str, str], ...]  # the links that went down in that frame
+    restored: tuple[tuple[str, str], ...]
+    optimum_fair_rate_bps: float  # after the change
+    planning_seconds: float  # what planning took on this machine; 0 if the first plan still holds
+    recovery_frames: int | None = None  # None if the next change, or the end, came first
+
+
+class RecoveryWatch:
+    def __init__(self, scheduler: Scheduler, ledger: Ledger) -> None:
+        self._scheduler = scheduler
+        self._context = scheduler.context
+        self._ledger = ledger
+        self._delivered: deque[Floats] = deque(maxlen=WINDOW_FRAMES // _STEP_FRAMES + 1)
+        self.recoveries: list[Recovery] = []
+        self.due = math.inf
+
+    def links_changed(self, frame: int, blocked_before: Flags) -> None:
+        self.due = math.inf
+        if len(self.recoveries) == MOST_CHANGES:
+            return
+        links = self._context.links
+        optima = self._context.optima
+        self._plan = optima.under(links.mean_snr)
+        recovery = Recovery(
+            frame=frame,
+            blocked=self._named(links.blocked & ~blocked_before),
+            restored=self._named(blocked_before & ~links.blocked),
+            optimum_fair_rate_bps=self._plan.fair_rate_bps,
+            planning_seconds=optima.seconds_for(self._scheduler.plan_for(links.mean_snr)),
+        )
+        self.recoveries.append(recovery)
+        self._delivered.clear()
+        self.visit(frame)
+
+    def visit(self, frame: int) -> None:
+        self._delivered.append(self._ledger.totals[DELIVERED].copy())
+        self.due = frame + _STEP_FRAMES
+        if len(self._delivered) == self._delivered.maxlen and self._has_recovered():
+            last = self.recoveries[-1]
+            self.recoveries[-1] = replace(last, recovery_frames=frame - last.frame)
+            self.due = math.inf
+
+    def _has_recovered(self) -> bool:
+        rates_bps = (self._delivered[-1] - self._delivered[0]) / (WINDOW_FRAMES * self._context.frame_s)
+        target_bps = np.minimum(self._plan.flow_rate_bps, self._context.demand_bps)
+        counted = self._plan.served & (self._context.demand_bps > 0)
+        share = share_of(self._context.network, self._context.objective, counted, rates_bps, target_bps)
+        return (share or 0) >= RECOVERED_SHARE
+
+    def _named(self, links: Flags) -> tuple[tuple[str, str], ...]:
+        """Each pair of nodes once."""
+        pairs = {
+            frozenset(ends): ends for ends in (self._context.network.link_ids[n] for n in np.flatnonzero(links)[::-1])
+        }
+        return tuple(sorted(pairs.values()))

@@ -1,0 +1,208 @@
+"""The options of a run, declared once: `simulate`, its command and study files take them by these names."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal, get_args, get_type_hints
+
+from backbeam.common.errors import (
+    InputError,
+    listing,
+    quote,
+    require_choice,
+    require_count,
+    require_number,
+    require_switch,
+)
+from backbeam.network.objective import Objective
+from backbeam.radios.model.radio import Radio
+from backbeam.simulation.options.channel import Blockage, SnrChanges
+from backbeam.simulation.options.traffic import Traffic
+from backbeam.simulation.options.values import built_in
+
+SchedulerName = Literal[
+    "back-pressure", "adaptive", "planned", "pick-and-compare", "message-passing", "greedy", "fixed-tdd"
+]
+SolverName = Literal["auto", "exact", "paper-milp"]
+SCHEDULERS: tuple[SchedulerName, ...] = get_args(SchedulerName)
+PACED = ("adaptive", "planned")  # they pace elastic flows themselves, without back pressure's congestion control
+BY_PRESSURE = ("back-pressure", "pick-and-compare", "message-passing", "greedy")  # a link takes one flow a frame
+CUSTOM = "custom"  # how results name a user's own scheduler
+MAX_FRAMES = 10**12
+
+_USERS_OF = {
+    "v": (*(name for name in SCHEDULERS if name not in PACED), CUSTOM),
+    "solver": ("back-pressure",),
+    "fill_frames": (*BY_PRESSURE, CUSTOM),
+    "rounds": ("message-passing",),
+    "planning_frames": ("planned",),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    frames: int = 100_000
+    """How many frames to run."""
+    warmup_frames: int | None = None
+    """Frames to leave out of rates and delays. The default is the first half."""
+    frame_us: float = 1.0
+    """The length of a frame in microseconds."""
+
+    def __post_init__(self) -> None:
+        require_count("frames", self.frames, at_most=MAX_FRAMES)
+        require_number("frame_us", self.frame_us, at_least=1e-3, at_most=1e6)
+        if self.warmup_frames is not None:
+            require_count("warmup_frames", self.warmup_frames, at_least=0, at_most=self.frames - 1)
+
+    @property
+    def first_measured_frame(self) -> int:
+        return int(self.frames // 2 if self.warmup_frames is None else self.warmup_frames)
+
+    @property
+    def measured_frames(self) -> int:
+        return self.frames - self.first_measured_frame
+
+    @property
+    def frame_s(self) -> float:
+        return self.frame_us / 1e6
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuning:
+    v: float | None = None
+    """V of the congestion control, as a multiple of Rmax² (default 10; 30 for pick-and-compare)."""
+    solver: SolverName | None = None
+    """How back-pressure finds a pattern. The default, auto, is compiled, and a local search on large networks."""
+    fill_frames: bool = False
+    """Let a link fill the rest of its frame with other flows, by pressure. In the paper it carries one flow a frame."""
+    rounds: int | None = None
+    """Rounds of messages in each frame of message-passing (default 8)."""
+    planning_frames: int | None = None
+    """Frames that planned keeps its old plan after links change (default 1000)."""
+    gap: float | None = None
+    """The gap at which a search for the optimum stops (default 0.001)."""
+    time_limit_s: float | None = None
+    """Seconds after which a search for the optimum stops (default 60)."""
+
+    def __post_init__(self) -> None:
+        if self.v is not None:
+            require_number("v", self.v, at_least=1e-9, at_most=1e9)
+        if self.solver is not None:
+            require_choice("solver", self.solver, get_args(SolverName))
+        require_switch("fill_frames", self.fill_frames)
+        if self.rounds is not None:
+            require_count("rounds", self.rounds, at_most=10_000)
+        if self.planning_frames is not None:
+            require_count("planning_frames", self.planning_frames, at_least=0, at_most=MAX_FRAMES)
+        if self.gap is not None:
+            require_number("gap", self.gap, above=0, at_most=1)
+        if self.time_limit_s is not None:
+            require_number("the time limit", self.time_limit_s, above=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunOptions:
+    """Every field of every group is an option, with its default and its help."""
+
+    timing: Timing
+    tuning: Tuning
+    traffic: Traffic
+    blockage: Blockage
+    snr_changes: SnrChanges
+
+    @classmethod
+    def of(
+        cls, options: Mapping[str, Any], schedulers: Sequence[str], objective: str | Objective = "proportional-fair"
+    ) -> "RunOptions":
+        """Check everything that can be checked without the network."""
+        for name, value in options.items():
+            _require_option(name, value)
+        for scheduler in schedulers:
+            if scheduler != CUSTOM:
+                require_choice("scheduler", scheduler, SCHEDULERS)
+        checked = cls(**{key: _group_of(group, options) for key, group in _GROUPS.items()})
+        checked._require_used(schedulers, Objective.of(objective))
+        checked._require_within_run()
+        return checked
+
+    @staticmethod
+    def used_by(scheduler: str, options: Mapping[str, Any]) -> dict[str, Any]:
+        """The options without those that tune other schedulers, or other traffic or fading than is chosen."""
+        traffic = "given" if options.get("arrivals") is not None else options.get("traffic")
+        fading = options.get("fading", "unsaid")
+        is_used = {name: scheduler in users for name, users in _USERS_OF.items()}
+        is_used["v"] &= traffic in (None, "elastic")
+        is_used["packet_bits"] = traffic == "poisson" or options.get("whole_packets", traffic is None)
+        is_used["on_frames"] = is_used["off_frames"] = traffic in (None, "on-off")
+        is_used["coherence_frames"] = fading in ("unsaid", "rayleigh", "rician")
+        is_used["k_factor_db"] = fading in ("unsaid", "rician")
+        return {name: value for name, value in options.items() if is_used.get(name, True)}
+
+    def reports_optimum(self, schedulers: Sequence[str], asked: bool) -> bool:
+        return asked or "planned" in schedulers or bool(self.blockage.spans)
+
+    def solves_optimum(self, schedulers: Sequence[str], objective: Objective, asked: bool) -> bool:
+        """To report it, to offer a share of it, or to scale an α-fair congestion control."""
+        scales_control = objective.fairness != 1 and self.traffic.is_elastic and not set(schedulers) <= set(PACED)
+        return self.reports_optimum(schedulers, asked) or self.traffic.load is not None or scales_control
+
+    def require_optimum_used(self, schedulers: Sequence[str], objective: Objective, asked: bool) -> None:
+        if self.solves_optimum(schedulers, objective, require_switch("optimum", asked)):
+            return
+        if (self.tuning.gap, self.tuning.time_limit_s) != (None, None):
+            raise InputError(
+                "gap and the time limit apply to the optimum, which this run does not need. Add --optimum."
+            )
+        if objective.fairness != 1 and not self.traffic.is_elastic:
+            raise InputError(
+                f"the objective has no effect on {self.traffic.traffic} traffic at given rates. "
+                "Remove it, or add --optimum to score the run by it."
+            )
+
+    def _require_used(self, schedulers: Sequence[str], objective: Objective) -> None:
+        for name, users in _USERS_OF.items():
+            if getattr(self.tuning, name) is not getattr(Tuning, name) and not set(users) & set(schedulers):
+                raise InputError(
+                    f"{name} has no effect on {listing(schedulers)}: it tunes {listing(users)}. Remove it."
+                )
+        controlled = [name for name in schedulers if name not in PACED and self.traffic.is_elastic]
+        if self.tuning.v is not None and not controlled:
+            raise InputError("v tunes the congestion control, which only elastic traffic has. Remove it.")
+        if objective.name == "lexicographic" and "adaptive" in schedulers and self.traffic.is_elastic:
+            raise InputError(
+                "adaptive cannot follow the objective 'lexicographic'. Use max-min, or --scheduler planned."
+            )
+        if math.isinf(objective.fairness) and controlled:
+            raise InputError(
+                f"the congestion control of {listing(controlled)} cannot follow the objective {quote(objective.name)}. "
+                "Use --scheduler planned (or adaptive, for max-min), or come close with --alpha 4."
+            )
+
+    def _require_within_run(self) -> None:
+        frames = self.timing.frames
+        for *nodes, start, _ in self.blockage.spans:
+            if start >= frames:
+                raise InputError(
+                    f"the blockage of {' to '.join(map(quote, nodes))} starts at frame {start}, "
+                    f"after the last of {frames} frames. Start it sooner, or run longer."
+                )
+
+
+_GROUPS = get_type_hints(RunOptions)
+OPTION_NAMES = tuple(field.name for group in _GROUPS.values() for field in fields(group))
+_RADIO_OPTIONS = tuple(field.name for field in fields(Radio) if field.name != "name")
+
+
+def _group_of(group: Any, options: Mapping[str, Any]) -> Any:
+    return group(**{field.name: built_in(options[field.name]) for field in fields(group) if field.name in options})
+
+
+def _require_option(name: str, value: Any) -> None:
+    """A flag of the command that Python takes elsewhere is pointed there."""
+    if name in _RADIO_OPTIONS:
+        raise InputError(f"{name} is an option of the radio. Pass radio=backbeam.Radio({name}={quote(value)}).")
+    if name == "alpha":
+        raise InputError(
+            f"alpha is an option of the objective. Pass objective=backbeam.Objective('alpha-fair', {quote(value)})."
+        )
+    require_choice("option", name, OPTION_NAMES)

@@ -1,0 +1,1 @@
+"""The traffic that arrives at each flow's source, frame by frame."""

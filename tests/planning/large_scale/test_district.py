@@ -1,0 +1,103 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import backbeam
+from backbeam import Network, Objective, Radio
+from backbeam.planning.large_scale import solver as large_scale
+from backbeam.planning.large_scale.leakage_prices import solve_with_leakage
+from backbeam.planning.problem.flow_graph import flow_graph
+from backbeam.planning.problem.goal import Goal
+from backbeam.radios.solver import PatternSolver
+from tests.planning import reference
+from tests.support import case, case_document, optimum_bps
+
+TREES = 12
+NODES_PER_TREE = 12
+
+
+@pytest.fixture
+def without_master(monkeypatch):
+    """Every network is solved as a large one is."""
+    monkeypatch.setattr(large_scale, "TUNING", replace(large_scale.TUNING, least_links=0, cheap_master_links=0))
+
+
+def tree(number):
+    """It has a wire, a limited fibre, a guarantee and a cap."""
+    rng = np.random.default_rng(number)
+    ids = [f"{number}-{node}" for node in range(NODES_PER_TREE)]
+    nodes = [{"id": ids[0], "role": "donor", "fibre_mbps": 2500}, *({"id": node, "role": "relay"} for node in ids[1:])]
+    links = [{"from": ids[rng.integers(k)], "to": ids[k], "snr_db": rng.uniform(15, 35)} for k in range(1, len(ids))]
+    links[-1] = {"from": links[-1]["from"], "to": ids[-1], "wired": True, "capacity_mbps": 150}
+    nodes[1]["port_mbps"] = 40
+    nodes[2]["down_mbps"] = 500
+    return {"nodes": nodes, "links": links}
+
+
+def forest():
+    return Network.from_dict({key: [row for n in range(TREES) for row in tree(n)[key]] for key in ("nodes", "links")})
+
+
+def test_a_forest_gets_what_its_trees_get_apart(without_master, monkeypatch):
+    plan = backbeam.capacity(forest(), gap=0.005)
+    monkeypatch.undo()
+    apart = [backbeam.capacity(Network.from_dict(tree(number))) for number in range(TREES)]
+    best_bps = np.exp(np.mean(np.log([each.fair_rate_bps for each in apart])))
+    assert (plan.status, plan.guarantee_fraction) == ("optimal", pytest.approx(1))
+    assert plan.fair_rate_bps <= best_bps * 1.0001
+    assert plan.upper_bound_bps == pytest.approx(best_bps, rel=2e-4)
+
+
+def test_the_independent_optimum_is_bracketed_by_a_legal_plan(without_master):
+    plan = backbeam.capacity(case("street-24"), gap=0.02)
+    assert plan.status == "optimal"
+    assert (
+        plan.fair_rate_bps <= optimum_bps("street-24", "--radio mu-mimo") * (1 + 1e-6) <= plan.upper_bound_bps * 1.00001
+    )
+    reference.assert_feasible(case_document("street-24"), Radio(), plan.to_dict())
+
+
+@pytest.mark.parametrize("objective", [Objective("max-min"), Objective("sum-rate"), Objective(alpha=2)], ids=str)
+def test_other_objectives_agree_with_column_generation(without_master, monkeypatch, objective):
+    plan = backbeam.capacity(case("street-24"), objective=objective, gap=0.08)
+    monkeypatch.undo()
+    other = backbeam.capacity(case("street-24"), objective=objective, gap=1e-3)
+    assert plan.status == "optimal"
+    assert max(plan.objective_bps, other.objective_bps) <= min(plan.upper_bound_bps, other.upper_bound_bps) * (1 + 1e-9)
+
+
+def test_the_same_seed_gives_the_same_plan():
+    first, second = (backbeam.capacity(case("cells-19"), gap=0.02, seed=3) for _ in range(2))
+    assert first.status == "optimal"
+    assert first.rates_bps == second.rates_bps
+
+
+def bound_from_leakage_bps(network):
+    solver = PatternSolver(network, Radio(interference=True))
+    graph = flow_graph(network, solver.link_rate_bps)
+    goal = Goal.of(network, Objective(), graph.served)
+    return solve_with_leakage(graph, goal, solver.rules, graph.airtime / len(graph.sink), np.inf).proof.bound_bps
+
+
+def test_the_bound_from_leakage_lies_between_the_optima_with_and_without_couplings():
+    network = case("interference-1")
+    best_bps = optimum_bps("interference-1", "--radio mu-mimo --interference")
+    assert best_bps <= bound_from_leakage_bps(network) < (best_bps + backbeam.capacity(network).fair_rate_bps) / 2
+
+
+def test_the_bound_from_leakage_holds_where_only_a_fibre_has_a_price():
+    document = case_document("interference-1")
+    donor = next(node for node in document["nodes"] if node["role"] == "donor")
+    network = Network.from_dict(
+        document | {"nodes": [node | {"fibre_mbps": 10} if node is donor else node for node in document["nodes"]]}
+    )
+    best_bps = backbeam.capacity(network).fair_rate_bps
+    assert best_bps <= bound_from_leakage_bps(network) < 1.1 * best_bps
+
+
+def test_a_short_solve_has_a_schedule_of_modest_size():
+    plan = backbeam.capacity(case("cells-19"), time_limit_s=3)
+    assert len(plan.patterns) < 2 * large_scale.TUNING.second_slots
+    assert len(json.dumps(plan.to_dict())) < 14e6  # what release 1.0 wrote after 10 s
