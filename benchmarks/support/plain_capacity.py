@@ -14,7 +14,7 @@ from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import solve_master
 from backbeam.planning.problem.dual_bound import proof_from
 from backbeam.planning.problem.flow_graph import flow_graph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.bounds.milp import heaviest_by_milp
 from backbeam.radios.solver import PatternSolver
 
@@ -30,7 +30,7 @@ def plain_capacity(network: Network, radio: str, gap: float = 1e-4, time_limit_s
     deadline_s = started_s + time_limit_s
     solver = PatternSolver(network, Radio.of(radio))
     graph = flow_graph(network, solver.link_rate_bps)
-    goal, arcs = Goal.of(network, Objective(), graph.served), np.arange(len(graph.tail))
+    goal, arcs = RateObjective.of(network, Objective(), graph.served), np.arange(len(graph.tail))
     patterns = [solver.pattern_of([link]) for link in np.flatnonzero(solver.link_rate_bps)]
     rates_bps, value_bps, bound_bps = 1 / (len(graph.sink) * graph.airtime[graph.sink]), 0.0, math.inf
     while bound_bps > value_bps * (1 + gap) and time.monotonic() < deadline_s:

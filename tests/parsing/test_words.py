@@ -2,7 +2,7 @@ import pytest
 
 from backbeam.parsing.words.folders import FolderMeaning, folder_meaning
 from backbeam.parsing.words.media import main_carrier_hz, medium_of
-from backbeam.parsing.words.statuses import Standing, standing_of, statuses_out_of_use
+from backbeam.parsing.words.statuses import LifecycleStatus, standing_of, statuses_out_of_use
 
 
 @pytest.mark.parametrize(
@@ -10,7 +10,7 @@ from backbeam.parsing.words.statuses import Standing, standing_of, statuses_out_
     ["DOWN", "Link down", "powered-off", "Not installed", "not yet built", "Planned 2027", "Out of service", "0"],
 )
 def test_statuses_out_of_use(status):
-    assert standing_of(status) is Standing.OUT_OF_USE
+    assert standing_of(status) is LifecycleStatus.OUT_OF_USE
 
 
 @pytest.mark.parametrize("status", ["active, upgrade planned", "to be installed", "on hold", "not down", "phase 1"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from backbeam.common.text import format_gap, format_percent
 from backbeam.network.flow_rates import FlowRates
-from backbeam.planning.master.repair import Feasible, shaved
+from backbeam.planning.master.repair import PrimalSolution, shaved
 from backbeam.planning.plan import Allocation, Plan
 from backbeam.radios.solver import PatternSolver
 
@@ -35,7 +35,7 @@ def frame_warnings(frame: Allocation, plan: Plan) -> list[str]:
     return [f"This frame meets only {format_percent(frame.guarantee_fraction)} of some guarantees. Use more slots."]
 
 
-def under_interference(result: FlowRates, plan: Feasible, solver: PatternSolver) -> FlowRates | None:
+def under_interference(result: FlowRates, plan: PrimalSolution, solver: PatternSolver) -> FlowRates | None:
     """What the same patterns and routes would deliver under the couplings that they were chosen without, if any."""
     if solver.radio.interference or not len(solver.network.couplings.inr):
         return None

@@ -12,7 +12,7 @@ from backbeam.common.text import format_gap, format_rate
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.objective import Objective
 from backbeam.planning.problem.configuration import RestrictedChoice
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import link_capacity_bps
 from backbeam.planning.problem.routes import Path
 from backbeam.planning.problem.sites import SiteResult, sites_of
@@ -64,19 +64,21 @@ class Allocation(FlowRates):
     @cached_property
     def objective_bps(self) -> float:
         """The objective as a rate: the fair rate, the weighted sum rate, and so on."""
-        goal = Goal.of(self.network, self.objective, self.served)
+        goal = RateObjective.of(self.network, self.objective, self.served)
         return goal.value_bps(self.flow_rate_bps[self.served]) if self.served.any() else 0.0
 
     @cached_property
     def guarantee_fraction(self) -> float:
         """The fraction of its guarantee that the worst-treated flow gets; 1 if all are met."""
         every_flow = np.ones(len(self.served), bool)
-        return Goal.of(self.network, self.objective, every_flow).guarantee_fraction(self.flow_rate_bps)
+        return RateObjective.of(self.network, self.objective, every_flow).guarantee_fraction(self.flow_rate_bps)
 
     @cached_property
     def served_guarantee_fraction(self) -> float:
         """Likewise, among the flows that have a route: no link can help the others."""
-        return Goal.of(self.network, self.objective, self.served).guarantee_fraction(self.flow_rate_bps[self.served])
+        return RateObjective.of(self.network, self.objective, self.served).guarantee_fraction(
+            self.flow_rate_bps[self.served]
+        )
 
     @cached_property
     def link_capacity_bps(self) -> Floats:

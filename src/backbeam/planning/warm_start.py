@@ -12,7 +12,7 @@ from backbeam.network.network import Network
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.dual_bound import proof_from
 from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.routes import Path
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.quick_search import quick_search
@@ -72,7 +72,7 @@ def proved_as_it_is(rest: Plan, solver: PatternSolver, gap: float, time_limit_s:
     bound is worked out afresh, with the damaged network's own heaviest pattern.
     """
     graph = flow_graph(rest.network, solver.link_rate_bps)
-    goal = Goal.of(rest.network, rest.objective, rest.served)
+    goal = RateObjective.of(rest.network, rest.objective, rest.served)
     rates_bps = rest.flow_rate_bps[rest.served]
     fits = (rest.link_load_bps <= rest.link_capacity_bps * _FITS).all()
     if not (fits and rates_bps.all() and goal.guarantee_fraction(rates_bps) * _FITS >= 1):

@@ -21,7 +21,7 @@ from backbeam.radios.exact.staged_tree import StagedTree
 from backbeam.radios.kernels.search import ROUNDING, Search, run_search
 from backbeam.radios.methods import TUNING as METHOD_TUNING
 from backbeam.radios.methods import Method, exact_method, local_search
-from backbeam.radios.model.pattern import Heaviest, Pattern, PatternBuffer
+from backbeam.radios.model.pattern import MaxWeightResult, Pattern, PatternBuffer
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.pattern_rates import run_write_rates
@@ -56,14 +56,14 @@ class Prover:
         self._cover = cover
         self._seed = seed
 
-    def heaviest(self, weights: Floats, start: Pattern | None, deadline_s: float, gap: float) -> Heaviest:
+    def heaviest(self, weights: Floats, start: Pattern | None, deadline_s: float, gap: float) -> MaxWeightResult:
         """`weights` are 0 for the links that stay off. `deadline_s` is on the clock of `clock.now_s`."""
         buffer = PatternBuffer.holding(len(weights), start)
         if self._exact is not None:
             overruns = self._exact.overruns
             weight = run_search(self._exact.search, weights, buffer)
             if self._exact.overruns == overruns:
-                return Heaviest(buffer.pattern(), weight, weight)
+                return MaxWeightResult(buffer.pattern(), weight, weight)
         if self._rules.has_fixed_rates and self._graph.is_matching and clock.now_s() < deadline_s:
             return self.of_links(heaviest_matching(self._graph, weights), weights, 0.0)
         best = self._polish(weights, buffer, deadline_s).bounded(quick_bound(self._graph, weights))
@@ -82,11 +82,11 @@ class Prover:
         links, bound = heaviest_by_milp(self._graph, weights, best.pattern.links, deadline_s, gap)
         return best.improved(self.of_links(links, weights, bound))
 
-    def of_links(self, links: Ints, weights: Floats, bound: float) -> Heaviest:
+    def of_links(self, links: Ints, weights: Floats, bound: float) -> MaxWeightResult:
         """At fixed rates."""
         links = np.sort(links)
         pattern = Pattern(links, self._graph.power[links], self._graph.rate_bps[links])
-        return Heaviest(pattern, float(weights[links].sum()), math.inf).bounded(bound)
+        return MaxWeightResult(pattern, float(weights[links].sum()), math.inf).bounded(bound)
 
     @cached_property
     def _exact(self) -> Method | None:
@@ -96,7 +96,7 @@ class Prover:
     def _local(self) -> Search:
         return local_search(self._rules, self._seed)
 
-    def _polish(self, weights: Floats, buffer: PatternBuffer, deadline_s: float) -> Heaviest:
+    def _polish(self, weights: Floats, buffer: PatternBuffer, deadline_s: float) -> MaxWeightResult:
         """Repeat the local search until it stops finding anything."""
         best = run_search(self._local, weights, buffer)
         until_s = clock.part_way(deadline_s, TUNING.search_share)
@@ -106,9 +106,9 @@ class Prover:
             weight = run_search(self._local, weights, buffer)
             idle_calls = 0 if weight > best * ROUNDING else idle_calls + 1
             best = weight
-        return Heaviest(buffer.pattern(), best, math.inf)
+        return MaxWeightResult(buffer.pattern(), best, math.inf)
 
-    def _prove_cut(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
+    def _prove_cut(self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float) -> MaxWeightResult:
         """Elimination suits networks that are spread over a map; fresh starts and an eigenvalue suit dense ones."""
         graph = self._graph
         if cut := cut_by_elimination(graph, weights, gap * best.weight, deadline_s):
@@ -126,7 +126,7 @@ class Prover:
             best = best.improved(self._polish(weights, PatternBuffer.holding(len(weights), start), until_s))
         return best
 
-    def _prove_water(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
+    def _prove_water(self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float) -> MaxWeightResult:
         """Prices on pairs of states come close on any district; the MILP closes the gap on a small one."""
         if self._graph.is_cut:
             factors = water_factors(self._graph, self._water, weights)
@@ -136,14 +136,14 @@ class Prover:
                 return best
         buffer = PatternBuffer.empty(len(weights))
 
-        def fill_links(links: Ints) -> Heaviest:
+        def fill_links(links: Ints) -> MaxWeightResult:
             is_on = np.isin(np.arange(len(weights)), links)
             weight = run_write_rates(self._water, self._graph, is_on, weights, buffer)
-            return Heaviest(buffer.pattern(), weight, math.inf)
+            return MaxWeightResult(buffer.pattern(), weight, math.inf)
 
         return heaviest_by_tangents(self._graph, self._water, weights, best, fill_links, deadline_s, gap)
 
-    def _prove_coupled(self, weights: Floats, best: Heaviest, deadline_s: float, gap: float) -> Heaviest:
+    def _prove_coupled(self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float) -> MaxWeightResult:
         """Coupling never raises a rate, so an answer with only some of it is a bound. Then narrow the gap in stages."""
         if has_leakage(self._rules) and len(self._graph.usable) > TUNING.leakage_links:
             until_s = clock.part_way(deadline_s, TUNING.leakage_share)

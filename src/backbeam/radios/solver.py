@@ -22,7 +22,7 @@ from backbeam.radios.heuristics.pick_and_compare import pick_and_compare
 from backbeam.radios.kernels.search import Search
 from backbeam.radios.methods import TUNING, Method, exact_method, local_search
 from backbeam.radios.model.legality import legal_links, legal_power
-from backbeam.radios.model.pattern import Heaviest, Pattern
+from backbeam.radios.model.pattern import MaxWeightResult, Pattern
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.model.rules import rules_of
 from backbeam.radios.prover import Prover, quick_bound
@@ -105,12 +105,12 @@ class PatternSolver:
 
     def heaviest(
         self, weights: Floats, *, time_limit_s: float | None = None, gap: float = 0.0, start: Pattern | None = None
-    ) -> Heaviest:
+    ) -> MaxWeightResult:
         """The heaviest pattern found, with a bound that is always proved. It may stop once they are within `gap`."""
         core = self._prover.heaviest(self._core_weights(weights), start, _deadline_s(time_limit_s), gap)
         return add_lone_links(core, self.rules.graph, self._lone_pairs, weights)
 
-    def heaviest_by_paper_milp(self, weights: Floats, *, time_limit_s: float | None = None) -> Heaviest:
+    def heaviest_by_paper_milp(self, weights: Floats, *, time_limit_s: float | None = None) -> MaxWeightResult:
         require_paper_rules(self.rules)
         graph = self.rules.core.graph
         core_weights = self._core_weights(weights)

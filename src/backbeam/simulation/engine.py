@@ -4,7 +4,7 @@ from typing import Protocol
 
 from backbeam.common.clock import now_s
 from backbeam.simulation.core.context import Scheduler
-from backbeam.simulation.core.ledger import Ledger
+from backbeam.simulation.core.counters import FlowCounters
 from backbeam.simulation.core.loop import run_frames
 from backbeam.simulation.core.tallies import Deadlines
 from backbeam.simulation.core.tracers import Tracers
@@ -39,7 +39,7 @@ class Engine:
         traffic = context.options.traffic
         self.scheduler = scheduler
         self.frame = 0
-        self.ledger = Ledger.empty(len(context.network.flows))
+        self.ledger = FlowCounters.empty(len(context.network.flows))
         self.whole = Bins(self.ledger, 0, timing.frames, SERIES_BINS)
         self.window = Bins(self.ledger, timing.first_measured_frame, timing.frames, SEGMENTS)
         self.recovery = RecoveryWatch(scheduler, self.ledger)

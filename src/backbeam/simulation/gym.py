@@ -16,7 +16,7 @@ from backbeam.network.objective import Objective
 from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.radio import Radio
 from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.core.ledger import DELIVERED
+from backbeam.simulation.core.counters import DELIVERED
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.experiment import Experiment, checked_options
 from backbeam.simulation.metrics.run import Run

@@ -10,7 +10,7 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.plan import Plan
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.model.radio import Radio
 from backbeam.simulation.options.simulation import Tuning
 
@@ -109,7 +109,7 @@ def share_of(
     """The counted flows' objective at `rates_bps` over that at `target_bps`, both as rates; None if the latter is 0."""
     if not counted.any():
         return None
-    goal = Goal.of(network, objective, counted)
+    goal = RateObjective.of(network, objective, counted)
     if goal.is_max_min:
         # The goal leaves out flows at their caps. A run comes only close to a cap, so the target decides which.
         below_cap = target_bps[counted] < _AT_CAP * goal.max_bps

@@ -7,7 +7,7 @@ import numpy as np
 from backbeam.planning.plan import Plan
 from backbeam.simulation.caveats import caveats_of
 from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED
+from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.metrics.bound import ChannelBound, ChannelPrices, bound_of
 from backbeam.simulation.metrics.delays import delays_of, late_shares, mean_delay_frames

@@ -8,7 +8,7 @@ import pytest
 from backbeam import Network, Radio
 from backbeam.radios.exact.staged_tree import StagedTree
 from backbeam.radios.kernels.search import run_search
-from backbeam.radios.model.pattern import Heaviest, PatternBuffer
+from backbeam.radios.model.pattern import MaxWeightResult, PatternBuffer
 from backbeam.radios.solver import PatternSolver
 from tests.radios.networks import furnished_network, mixed_network, random_weights
 from tests.radios.oracle import PENALTY, Oracle
@@ -29,7 +29,7 @@ def test_the_tree_alone_brackets_the_best_of_all_sets_at_every_gap(radio):
         rules, oracle = PatternSolver(network, radio).rules.core, Oracle(network, radio)
         weights *= rules.graph.is_usable
         optimum = oracle.heaviest(weights)
-        nothing = Heaviest(PatternBuffer.empty(len(weights)).pattern(), 0.0, math.inf)
+        nothing = MaxWeightResult(PatternBuffer.empty(len(weights)).pattern(), 0.0, math.inf)
         for gap in (0.3, 0.01, 1e-6):
             best = StagedTree(rules).narrow(weights, nothing, math.inf, gap)
             oracle.check(best.pattern, weights, best.weight)

@@ -9,7 +9,7 @@ from backbeam.parsing.words.phrases import phrase_table, words_of
 EVERY_STATUS = "all"  # for --keep-status
 
 
-class Standing(Enum):
+class LifecycleStatus(Enum):
     IN_USE = "in use"
     OUT_OF_USE = "out of use"
     PROPOSED = "proposed"  # the choice of a planning tool, or else a plan
@@ -23,16 +23,16 @@ _PLANS = (
 _PLAN_WORDS = frozenset(map(plain, _PLANS.split())) | {"proposed", "notbuilt", "notinstalled", "yet"}
 _STANDINGS = phrase_table(
     {
-        Standing.IN_USE: "active up online on on_air powered_on installed existing built deployed commissioned "
+        LifecycleStatus.IN_USE: "active up online on on_air powered_on installed existing built deployed commissioned "
         "operational operating live working running ok connected reachable available enabled in_service in_use "
         "production in_production true yes y 1 1.0",
-        Standing.OUT_OF_USE: "down inactive offline off off_air powered_off disabled deactivated disconnected "
+        LifecycleStatus.OUT_OF_USE: "down inactive offline off off_air powered_off disabled deactivated disconnected "
         "unavailable unreachable out_of_service out_of_order outage failed faulty broken dead suspended shutdown "
         f"{_PLANS} rejected declined denied cancelled "
         "canceled abandoned dropped decommissioned decommissioning dismantled removed retired deleted terminated "
         "archived invalid dupe duplicate no_los false no n 0 0.0",
-        Standing.PROPOSED: "proposed",
-        Standing.CANDIDATE: "candidate candidates",
+        LifecycleStatus.PROPOSED: "proposed",
+        LifecycleStatus.CANDIDATE: "candidate candidates",
     }
 )
 _NEGATIONS = frozenset({"not", "non", "no", "never"})
@@ -40,22 +40,26 @@ _ONLY_ALONE = frozenset({"on", "true", "yes", "y", "1", "false", "no", "n", "0",
 _BEFORE_IN_USE = frozenset({"to", "be", "will", "was", "awaiting", "soon"})
 
 
-def exact_standing(text: str) -> Standing | None:
+def exact_standing(text: str) -> LifecycleStatus | None:
     return _STANDINGS.get(plain(text))
 
 
-def standing_of(text: str) -> Standing | None:
+def standing_of(text: str) -> LifecycleStatus | None:
     """By the whole text, else by its words if they agree, as in `link down` or `not installed`."""
     if standing := exact_standing(text):
         return standing
     words = words_of(text)
     if words and words[0] in _NEGATIONS:
         rest = "".join(word for word in words[1:] if word not in ("yet", "longer"))
-        return Standing.OUT_OF_USE if exact_standing(rest) is Standing.IN_USE or rest == "interested" else None
+        return (
+            LifecycleStatus.OUT_OF_USE
+            if exact_standing(rest) is LifecycleStatus.IN_USE or rest == "interested"
+            else None
+        )
     found = {_STANDINGS[word] for word in words if word in _STANDINGS and word not in _ONLY_ALONE}
     if len(found) != 1 or _NEGATIONS.intersection(words):
         return None
-    return None if Standing.IN_USE in found and _BEFORE_IN_USE.intersection(words) else found.pop()
+    return None if LifecycleStatus.IN_USE in found and _BEFORE_IN_USE.intersection(words) else found.pop()
 
 
 def is_a_plan_word(status: str) -> bool:
@@ -68,11 +72,11 @@ def statuses_out_of_use(statuses: Iterable[str], *, is_a_plan: bool) -> set[str]
     standings = {status: standing_of(status) for status in statuses}
     # EXISTING is the planning tools' own word for what stands beside their proposals.
     is_running = any(
-        standing is Standing.IN_USE and plain(status) != "existing" for status, standing in standings.items()
+        standing is LifecycleStatus.IN_USE and plain(status) != "existing" for status, standing in standings.items()
     )
-    unused = {Standing.OUT_OF_USE}
+    unused = {LifecycleStatus.OUT_OF_USE}
     if is_running and not is_a_plan:
-        unused |= {Standing.PROPOSED, Standing.CANDIDATE}
-    if Standing.PROPOSED in standings.values():
-        unused.add(Standing.CANDIDATE)
+        unused |= {LifecycleStatus.PROPOSED, LifecycleStatus.CANDIDATE}
+    if LifecycleStatus.PROPOSED in standings.values():
+        unused.add(LifecycleStatus.CANDIDATE)
     return {status for status, standing in standings.items() if standing in unused}

@@ -9,7 +9,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.planning.colgen.tuning import COLUMN_GENERATION as TUNING
-from backbeam.planning.large_scale.solver import District, is_district, outgrows_master
+from backbeam.planning.large_scale.solver import LargeScaleSolver, is_district, outgrows_master
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.groups import equally, solve_over_groups
 from backbeam.planning.master.incumbent import Incumbent, natural_rates_bps
@@ -18,8 +18,8 @@ from backbeam.planning.master.pool import Pool
 from backbeam.planning.pricing.exploration import Exploration, NoExploration
 from backbeam.planning.pricing.pricing import Pricing
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import link_capacity_bps
 from backbeam.radios.model.pattern import Pattern
 
@@ -34,7 +34,7 @@ class ColumnGeneration:
     with `best.plan` exactly feasible, so it can stop at any time.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective, pool: Pool) -> None:
         self.graph = graph
         self.goal = goal
         self.pool = pool
@@ -60,7 +60,7 @@ class ColumnGeneration:
             return self.gap <= gap or is_enough()
 
         if self.outgrows_master or (start is None and is_district(self.graph, self._oracle)):
-            district = District(self.graph, self._oracle, self.goal, self.pool, self.best, self.pricing)
+            district = LargeScaleSolver(self.graph, self._oracle, self.goal, self.pool, self.best, self.pricing)
             if (start := district.run(gap, deadline_s, is_done)) is None:
                 return "optimal" if is_done() else "time-limit"
             self._rescale(self.best.plan.routes.flow_rates_bps)

@@ -18,8 +18,8 @@ from backbeam.planning.master.pool import Pool
 from backbeam.planning.master.repair import carrying
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.flow_graph import flow_graph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import link_capacity_bps, mixture_of
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
@@ -98,7 +98,7 @@ def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, ColumnGe
         return plan, None, None
     oracle = PatternOracle(PatternSolver(network, radio, seed=seed))
     graph = flow_graph(network, oracle.link_rate_bps)
-    goal = Goal.of(network, plan.objective, graph.served)
+    goal = RateObjective.of(network, plan.objective, graph.served)
     plan = replace(plan, served=graph.served)
     if not goal.min_bps.any():
         return plan, None, None

@@ -10,15 +10,15 @@ from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.large_scale.tuning import TUNING as DISTRICT
 from backbeam.planning.master.constraints import MasterSolution
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 
 _PROVED_SHORT = 1 - 1e-6
 _SAME_PERCENTAGE = 1e-3
 
 
-def fraction_goal(goal: Goal) -> Goal:
+def fraction_goal(goal: RateObjective) -> RateObjective:
     """The maximum concurrent flow problem: the largest f with rate >= f · guarantee (Shahrokhi and Matula, 1990)."""
-    return Goal(
+    return RateObjective(
         alpha=math.inf,
         weights=goal.min_bps,
         min_bps=np.zeros_like(goal.min_bps),
@@ -30,7 +30,7 @@ def is_decided(search: ColumnGeneration, gap: float) -> bool:
     return search.best.value_bps >= TUNING.amply_met or (search.pricing.proof.bound_bps < 1 and search.gap <= gap)
 
 
-def attainable(goal: Goal, search: ColumnGeneration) -> Goal:
+def attainable(goal: RateObjective, search: ColumnGeneration) -> RateObjective:
     """The goal, with all its guarantees cut by the same factor if they must be."""
     if search.best.value_bps >= TUNING.safely_met:
         return goal

@@ -9,11 +9,11 @@ from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
 from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.tuning import MAX_MIN as TUNING
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 
 _ROUNDING = 1 - 1e-8
 
-SearchFactory = Callable[[Goal], ColumnGeneration]
+SearchFactory = Callable[[RateObjective], ColumnGeneration]
 
 
 def share_out_the_rest(
@@ -39,7 +39,7 @@ def share_out_the_rest(
     _adopt(search, rest, least_bps)
 
 
-def floors_at(goal: Goal, level_bps: float) -> Floats:
+def floors_at(goal: RateObjective, level_bps: float) -> Floats:
     """Per flow: its rate at this level, within its guarantee and its cap."""
     return np.maximum(goal.min_bps, np.minimum(goal.max_bps, level_bps * goal.weights))
 

@@ -16,8 +16,8 @@ from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.model.radio import PAPER_RADIOS, RadioName
 from backbeam.radios.solver import PatternSolver
 
@@ -39,7 +39,7 @@ class Phases:
         self._graph = graph
         self._oracle = oracle
         self._objective = objective
-        self._goal = goal = Goal.of(oracle.network, objective, graph.served)
+        self._goal = goal = RateObjective.of(oracle.network, objective, graph.served)
         self._watch = watch
         self._pool = Pool(graph, oracle)
         self.warnings: list[str] = []
@@ -102,7 +102,7 @@ class Phases:
         self._main = self._main or self._search(self._goal)
         return self._main
 
-    def _search(self, goal: Goal) -> ColumnGeneration:
+    def _search(self, goal: RateObjective) -> ColumnGeneration:
         return ColumnGeneration(self._graph, self._oracle, goal, self._pool)
 
     def _reuse(self, start: Plan) -> Floats:

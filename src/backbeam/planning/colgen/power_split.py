@@ -15,7 +15,7 @@ from backbeam.planning.master.master import solve_master
 from backbeam.planning.master.repair import make_feasible
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.flow_graph import flow_graph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.routes import routes_of
 from backbeam.radios.solver import PatternSolver
 
@@ -77,7 +77,7 @@ def _one_at_a_time_bps(plan: Plan) -> float:
     )
     if needed >= 1:
         return 0.0
-    goal = Goal.of(network, plan.objective, plan.served)
+    goal = RateObjective.of(network, plan.objective, plan.served)
     return goal.value_bps(np.minimum(plan.flow_rate_bps[plan.served] / needed, goal.max_bps)) * _ROUNDING
 
 
@@ -100,7 +100,7 @@ def _repowered_bps(plan: Plan, deadline_s: float) -> float:
     graph = flow_graph(network, solver.link_rate_bps * (plan.link_load_bps > 0))
     if not np.array_equal(graph.served, plan.served):
         return 0.0
-    goal = Goal.of(network, plan.objective, plan.served)
+    goal = RateObjective.of(network, plan.objective, plan.served)
     patterns = [solver.pattern_of(pattern.links) for pattern in plan.patterns]
     unit_bps = np.maximum(plan.flow_rate_bps[plan.served], plan.flow_rate_bps.max() * 1e-9)
     solution = solve_master(

@@ -11,15 +11,15 @@ from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.master.basic_solution import basic_solution
 from backbeam.planning.master.constraints import MasterSolution
-from backbeam.planning.master.repair import Feasible, shaved
+from backbeam.planning.master.repair import PrimalSolution, shaved
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.model.pattern import Pattern
 
 
-def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_limit_s: float) -> Feasible:
+def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_limit_s: float) -> PrimalSolution:
     """The simplest version of the best plan that keeps its guarantees and this much of its value."""
 
-    def is_acceptable(simpler: Feasible) -> bool:
+    def is_acceptable(simpler: PrimalSolution) -> bool:
         guarantee_fraction, value_bps = search.best.rank(simpler)
         return guarantee_fraction >= search.best.rank(search.best.plan)[0] and value_bps >= least_value_bps
 
@@ -39,7 +39,7 @@ def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_lim
     return plan
 
 
-def completed(plan: Feasible, oracle: PatternOracle) -> Feasible:
+def completed(plan: PrimalSolution, oracle: PatternOracle) -> PrimalSolution:
     """Merge patterns that are parts of a larger one, which the solvers cannot tell apart when it costs nothing."""
     if not oracle.solver.fixed_rates:
         return plan
@@ -56,7 +56,7 @@ def completed(plan: Feasible, oracle: PatternOracle) -> Feasible:
     return merged if len(merged.patterns) < len(plan.patterns) else plan
 
 
-def without_idle_links(plan: Feasible, oracle: PatternOracle, max_bps: Floats) -> Feasible:
+def without_idle_links(plan: PrimalSolution, oracle: PatternOracle, max_bps: Floats) -> PrimalSolution:
     """Turn off the links that carry nothing, or no more than the solver's rounding."""
     routes = plan.routes
     is_carried = routes.rate_bps > TUNING.negligible_share * routes.flow_rates_bps[routes.flow]
@@ -76,7 +76,7 @@ def lean(column: Pattern, is_loaded: Flags, oracle: PatternOracle) -> Pattern:
     return oracle.column_of(column.links[kept], column.power[kept])  # under interference, the rest speed up
 
 
-def in_subframes(plan: Feasible, oracle: PatternOracle) -> tuple[Feasible, Ints]:
+def in_subframes(plan: PrimalSolution, oracle: PatternOracle) -> tuple[PrimalSolution, Ints]:
     """The plan with true patterns in place of its columns, and each one's subframe."""
     parts = [
         _merged(
@@ -92,7 +92,7 @@ def in_subframes(plan: Feasible, oracle: PatternOracle) -> tuple[Feasible, Ints]
     return whole, np.repeat(np.arange(len(parts)), [len(part.patterns) for part in parts])
 
 
-def _merged(plan: Feasible, patterns: Sequence[Pattern]) -> Feasible:
+def _merged(plan: PrimalSolution, patterns: Sequence[Pattern]) -> PrimalSolution:
     """The plan with these patterns in place of its own: each once, none empty, and the longest first."""
     shares: dict[bytes, float] = defaultdict(float)
     for pattern, share in zip(patterns, plan.shares.tolist(), strict=True):

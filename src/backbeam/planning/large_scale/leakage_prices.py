@@ -13,13 +13,13 @@ from backbeam.planning.large_scale.tuning import LEAKAGE_PRICES as TUNING
 from backbeam.planning.pricing.link_subgradient import cheapest_traffic
 from backbeam.planning.problem.dual_bound import proof_from
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.bounds.leakage.bound import LeakageBound
 from backbeam.radios.model.rules import Rules
 
 
 def solve_with_leakage(
-    graph: FlowGraph, goal: Goal, rules: Rules, potentials: Floats, deadline_s: float
+    graph: FlowGraph, goal: RateObjective, rules: Rules, potentials: Floats, deadline_s: float
 ) -> RelaxedOptimum | None:
     """Start from these potentials. None if there is no time for the bound's tables."""
     resources = graph.resources
@@ -41,7 +41,7 @@ def solve_with_leakage(
 
 
 def _settle(
-    graph: FlowGraph, goal: Goal, bound: LeakageBound, prices: Floats, temperature: float, deadline_s: float
+    graph: FlowGraph, goal: RateObjective, bound: LeakageBound, prices: Floats, temperature: float, deadline_s: float
 ) -> Floats:
     """Take steps at one temperature, and return the mean prices."""
     resources = graph.resources

@@ -9,21 +9,21 @@ from backbeam.planning.large_scale.tuning import TUNING
 from backbeam.planning.master.constraints import MasterConstraints, MatrixEntries, constraints_of
 from backbeam.planning.master.incumbent import natural_rates_bps
 from backbeam.planning.master.master import solve_master
-from backbeam.planning.problem.dual_bound import Proof, proof_from
+from backbeam.planning.problem.dual_bound import DualBound, proof_from
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.bounds.relaxation import Relaxation
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RelaxedOptimum:
-    proof: Proof  # true even if the solver was cut short
+    proof: DualBound  # true even if the solver was cut short
     potentials: Floats  # scaled so that the flows spend 1
     rates_bps: Floats
 
 
 def solve_relaxed(
-    graph: FlowGraph, goal: Goal, relaxation: Relaxation, deadline_s: float, tolerance: float
+    graph: FlowGraph, goal: RateObjective, relaxation: Relaxation, deadline_s: float, tolerance: float
 ) -> RelaxedOptimum:
     """Maximise the goal over all routes, with each link's capacity taken from the relaxation."""
     constraints = _constraints(graph, relaxation, crowded_rates_bps(graph, goal))
@@ -60,7 +60,7 @@ def _constraints(graph: FlowGraph, relaxation: Relaxation, flow_unit_bps: Floats
     )
 
 
-def crowded_rates_bps(graph: FlowGraph, goal: Goal) -> Floats:
+def crowded_rates_bps(graph: FlowGraph, goal: RateObjective) -> Floats:
     """Rates of about the right size: each flow takes turns with those at the busiest node of its quickest route."""
     resources = graph.resources
     network = resources.network

@@ -11,9 +11,9 @@ from backbeam.planning.master.groups import PatternGroup, equally, solve_over_gr
 from backbeam.planning.master.incumbent import Incumbent
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.master.repair import TUNING as REPAIR
-from backbeam.planning.master.repair import Feasible, shaved
+from backbeam.planning.master.repair import PrimalSolution, shaved
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.routes import routes_of
 from backbeam.radios.covering import greedy_cover
 from backbeam.radios.model.pattern import Pattern
@@ -21,7 +21,9 @@ from backbeam.radios.solver import PatternSolver
 
 
 class SlotRoutes:
-    def __init__(self, graph: FlowGraph, solver: PatternSolver, goal: Goal, pool: Pool, best: Incumbent) -> None:
+    def __init__(
+        self, graph: FlowGraph, solver: PatternSolver, goal: RateObjective, pool: Pool, best: Incumbent
+    ) -> None:
         self._graph = graph
         self._solver = solver
         self._goal = goal
@@ -75,9 +77,9 @@ class SlotRoutes:
         is_needed[graph.resource[arcs[is_cut_off[flows]]]] = True
         return greedy_cover(self._solver, graph.resources.on_links(is_needed & ~is_on))
 
-    def _shaved_plan(self, solution: MasterSolution, patterns: list[Pattern]) -> Feasible:
+    def _shaved_plan(self, solution: MasterSolution, patterns: list[Pattern]) -> PrimalSolution:
         """An overload costs only the routes that pass it. More time for it would cost the whole district."""
         shares = solution.shares / solution.shares.sum() * REPAIR.rounding
         routes = routes_of(self._graph, solution.rates_bps, solution.arc_bps, self._tree)
         routes = shaved(routes, self._graph.resources.capacity_bps(patterns, shares), self._goal.max_bps)
-        return Feasible(patterns=tuple(patterns), shares=shares, routes=routes)
+        return PrimalSolution(patterns=tuple(patterns), shares=shares, routes=routes)

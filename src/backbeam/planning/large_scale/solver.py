@@ -8,17 +8,17 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
-from backbeam.planning.large_scale.equal_slots import EqualSlots
+from backbeam.planning.large_scale.augmented_lagrangian import AugmentedLagrangian
 from backbeam.planning.large_scale.leakage_prices import solve_with_leakage
 from backbeam.planning.large_scale.relaxed import solve_relaxed
 from backbeam.planning.large_scale.routing import SlotRoutes
-from backbeam.planning.large_scale.tuning import TUNING, Pace
+from backbeam.planning.large_scale.tuning import TUNING, PenaltyParams
 from backbeam.planning.master.incumbent import Incumbent
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.pricing.pricing import Pricing
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.bounds.leakage.bound import has_leakage
 from backbeam.radios.bounds.relaxation import relaxation_of
 from backbeam.radios.model.pattern import Pattern
@@ -40,7 +40,7 @@ def outgrows_master(graph: FlowGraph, oracle: PatternOracle) -> bool:
     return is_district(graph, oracle) and graph.resources.links > most_links
 
 
-class District:
+class LargeScaleSolver:
     """It improves the incumbent and the proof of a column generation, which may go on from there.
 
     The relaxation gives a bound, and prices near the best. From those prices a frame of equal slots is improved and
@@ -48,7 +48,13 @@ class District:
     """
 
     def __init__(
-        self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool, best: Incumbent, pricing: Pricing
+        self,
+        graph: FlowGraph,
+        oracle: PatternOracle,
+        goal: RateObjective,
+        pool: Pool,
+        best: Incumbent,
+        pricing: Pricing,
     ) -> None:
         self._graph = graph
         self._rules = oracle.solver.rules
@@ -56,7 +62,7 @@ class District:
         self._pool = pool
         self._best = best
         self._pricing = pricing
-        self._frame = EqualSlots(graph, oracle, goal)
+        self._frame = AugmentedLagrangian(graph, oracle, goal)
         self._routes = SlotRoutes(graph, oracle.solver, goal, pool, best)
         self._has_master = not outgrows_master(graph, oracle)
         self._has_good_prices = False
@@ -121,7 +127,7 @@ class District:
         is_in_reach = self._wanted_gap >= TUNING.gap_in_reach * self._best.gap_to(self._pricing.proof.bound_bps)
         return slots < TUNING.second_slots or self._has_master or doubled <= self._modest_entries or is_in_reach
 
-    def _pace(self) -> Pace:
+    def _pace(self) -> PenaltyParams:
         # Max-min prices lie on a few links, and say little of the rest.
         if not self._has_good_prices or self._goal.is_max_min:
             return TUNING.searching

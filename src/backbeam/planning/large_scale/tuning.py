@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pace:
+class PenaltyParams:
     """How hard one round of the method of multipliers pushes."""
 
     sweeps: int
@@ -16,7 +16,7 @@ class Pace:
 
 
 @dataclass(frozen=True)
-class DistrictTuning:
+class LargeScaleTuning:
     least_links: int = 400
     """With fewer, column generation alone is quicker."""
     cheap_master_links: int = 1_500
@@ -41,9 +41,9 @@ class DistrictTuning:
     most_ungrouped_entries: int = 100_000
     """With no more, and coupled rates, the routing chooses every slot's share of the time."""
 
-    searching: Pace = Pace(sweeps=16, penalty=3.0, gain=3.0)
+    searching: PenaltyParams = PenaltyParams(sweeps=16, penalty=3.0, gain=3.0)
     """While the potentials are far off."""
-    settling: Pace = Pace(sweeps=8, penalty=0.2, gain=2.0)
+    settling: PenaltyParams = PenaltyParams(sweeps=8, penalty=0.2, gain=2.0)
     """From the relaxation's potentials, at `second_slots`. The penalty grows with the root of the slots."""
     sweeps_per_scaling: int = 2
     """After that many, the penalties follow the potentials."""
@@ -109,5 +109,5 @@ class LeakagePriceTuning:
     """Of the time allowed, kept for the proof."""
 
 
-TUNING = DistrictTuning()
+TUNING = LargeScaleTuning()
 LEAKAGE_PRICES = LeakagePriceTuning()

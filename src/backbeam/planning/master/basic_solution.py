@@ -6,7 +6,7 @@ from scipy.sparse import csc_array
 
 from backbeam.common.highs import run_interruptibly
 from backbeam.planning.master.constraints import MasterSolution, constraints_of
-from backbeam.planning.master.repair import Feasible
+from backbeam.planning.master.repair import PrimalSolution
 
 _HIGHS_OPTIONS = {
     "output_flag": False,
@@ -18,7 +18,7 @@ _HIGHS_OPTIONS = {
 }
 
 
-def basic_solution(plan: Feasible, time_limit_s: float) -> MasterSolution | None:
+def basic_solution(plan: PrimalSolution, time_limit_s: float) -> MasterSolution | None:
     """The maximum concurrent flow of the plan's rates over its own patterns, by the simplex method.
 
     A basic solution uses no more patterns than there are tight rows (Carathéodory's theorem). None is returned if

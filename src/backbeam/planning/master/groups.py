@@ -10,7 +10,7 @@ from backbeam.common.arrays import Floats
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import MasterResult, solve_master
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import link_capacity_bps, mixture_of
 from backbeam.radios.model.pattern import Pattern
 
@@ -26,7 +26,7 @@ def equally(patterns: Sequence[Pattern]) -> PatternGroup:
 
 def solve_over_groups(
     graph: FlowGraph,
-    goal: Goal,
+    goal: RateObjective,
     groups: Sequence[PatternGroup],
     *,
     flow_unit_bps: Floats,

@@ -9,9 +9,9 @@ import numpy as np
 from backbeam.common.arrays import Floats
 from backbeam.planning.master.constraints import MasterSolution
 from backbeam.planning.master.pool import Pool
-from backbeam.planning.master.repair import Feasible, make_feasible
+from backbeam.planning.master.repair import PrimalSolution, make_feasible
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.routes import routes_of
 from backbeam.radios.model.pattern import Pattern
 
@@ -19,15 +19,15 @@ _MET = 1 - 1e-9
 
 
 class Incumbent:
-    def __init__(self, graph: FlowGraph, goal: Goal, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, goal: RateObjective, pool: Pool) -> None:
         self._graph = graph
         self._goal = goal
         self._pool = pool
-        self._plan: Feasible | None = None
+        self._plan: PrimalSolution | None = None
         self._rank = (0.0, 0.0)
 
     @property
-    def plan(self) -> Feasible:
+    def plan(self) -> PrimalSolution:
         """Until something better is offered, the flows take turns on their quickest routes."""
         if self._plan is not None:
             return self._plan
@@ -47,28 +47,28 @@ class Incumbent:
         guarantee_fraction, value_bps = self._rank
         return bound_bps / value_bps - 1 if guarantee_fraction >= _MET and value_bps > 0 else math.inf
 
-    def rank(self, plan: Feasible) -> tuple[float, float]:
+    def rank(self, plan: PrimalSolution) -> tuple[float, float]:
         """Guarantees come before the objective."""
         goal = self._goal
         rates_bps = plan.routes.flow_rates_bps
         return min(goal.guarantee_fraction(rates_bps) + goal.leeway, _MET), goal.value_bps(rates_bps)
 
-    def offer(self, plan: Feasible, *, is_trusted: bool = True) -> None:
+    def offer(self, plan: PrimalSolution, *, is_trusted: bool = True) -> None:
         """Keep the better plan. One from a solver that was cut short must at least beat taking turns."""
         rank = self.rank(plan)
         if (is_trusted and self._plan is None and rank[1] > 0) or rank > self.rank(self.plan):
             self.replace_by(plan)
 
-    def replace_by(self, plan: Feasible) -> Feasible:
+    def replace_by(self, plan: PrimalSolution) -> PrimalSolution:
         self._plan, self._rank = plan, self.rank(plan)
         return plan
 
-    def realised(self, solution: MasterSolution, patterns: Sequence[Pattern]) -> Feasible:
+    def realised(self, solution: MasterSolution, patterns: Sequence[Pattern]) -> PrimalSolution:
         routes = routes_of(self._graph, solution.rates_bps, solution.arc_bps, self._pool.tree)
         return make_feasible(routes, patterns, solution.shares, self._goal)
 
 
-def natural_rates_bps(graph: FlowGraph, goal: Goal) -> Floats:
+def natural_rates_bps(graph: FlowGraph, goal: RateObjective) -> Floats:
     """Rates of about the right size, all above 0: those that the flows would get by taking turns."""
     costs = graph.airtime[graph.sink]
     rates_bps = 1 / (costs * len(costs))

@@ -17,7 +17,7 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.planning.master.constraints import LARGEST, MasterConstraints, MasterSolution, MatrixEntries
 from backbeam.planning.master.tuning import TUNING
 from backbeam.planning.master.utility_rows import utility_rows
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,7 +40,10 @@ class _ConicProblem:
 
 
 def solve_master(
-    constraints: MasterConstraints, goal: Goal, deadline_s: float = math.inf, tolerance: float = TUNING.tolerance
+    constraints: MasterConstraints,
+    goal: RateObjective,
+    deadline_s: float = math.inf,
+    tolerance: float = TUNING.tolerance,
 ) -> MasterResult:
     """The restricted master problem: maximise Σ weight · U(rate) within the constraints, guarantees and caps.
 
@@ -60,7 +63,7 @@ def solve_master(
         at_cap |= reached
 
 
-def _conic_problem(constraints: MasterConstraints, goal: Goal, at_cap: Flags) -> _ConicProblem:
+def _conic_problem(constraints: MasterConstraints, goal: RateObjective, at_cap: Flags) -> _ConicProblem:
     """The constraints' rows, then each variable's lower limit, then the caps, then the utility's rows."""
     margin = math.sqrt(TUNING.limit_margin)
     least_bps = np.where(at_cap, goal.max_bps * margin, goal.min_bps * (1.0 if goal.leeway else margin))

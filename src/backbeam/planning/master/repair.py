@@ -8,7 +8,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.planning.plan import Allocation
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import Resources, flattened
 from backbeam.planning.problem.routes import Routing
 from backbeam.radios.model.pattern import Pattern
@@ -40,7 +40,7 @@ AllocationT = TypeVar("AllocationT", bound=Allocation)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Feasible:
+class PrimalSolution:
     """Patterns, their shares, and routes that fit them."""
 
     patterns: tuple[Pattern, ...]
@@ -48,7 +48,7 @@ class Feasible:
     routes: Routing
 
 
-def carrying(result: AllocationT, plan: Feasible) -> AllocationT:
+def carrying(result: AllocationT, plan: PrimalSolution) -> AllocationT:
     """The result with this plan's patterns, routes and rates."""
     served = plan.routes.graph.served
     rates_bps = np.zeros(len(served))
@@ -63,7 +63,7 @@ def carrying(result: AllocationT, plan: Feasible) -> AllocationT:
     )
 
 
-def make_feasible(routes: Routing, patterns: Sequence[Pattern], shares: Floats, goal: Goal) -> Feasible:
+def make_feasible(routes: Routing, patterns: Sequence[Pattern], shares: Floats, goal: RateObjective) -> PrimalSolution:
     """Primal repair. Afterwards Σ shares <= 1, load <= capacity and rate <= cap hold with no tolerance.
 
     Every radio link of the routes must be in some pattern. A flow at its guarantee or its cap stays there if it can.
@@ -83,7 +83,7 @@ def make_feasible(routes: Routing, patterns: Sequence[Pattern], shares: Floats, 
     return plan
 
 
-def _fitted(routes: Routing, patterns: Sequence[Pattern], shares: Floats, max_bps: Floats) -> Feasible:
+def _fitted(routes: Routing, patterns: Sequence[Pattern], shares: Floats, max_bps: Floats) -> PrimalSolution:
     """Give overloaded links more time, stretch or shrink all to fill the whole, and shave off what is still over."""
     resources = routes.graph.resources
     shares = _topped_up(resources, routes.load_bps, patterns, np.where(shares > TUNING.dust_share, shares, 0))
@@ -92,7 +92,7 @@ def _fitted(routes: Routing, patterns: Sequence[Pattern], shares: Floats, max_bp
     patterns = tuple(patterns[index] for index in kept)
     shares = shares[kept] * stretch
     routes = shaved(routes.scaled(stretch), resources.capacity_bps(patterns, shares), max_bps)
-    return Feasible(patterns=patterns, shares=shares, routes=routes)
+    return PrimalSolution(patterns=patterns, shares=shares, routes=routes)
 
 
 def shaved(routes: Routing, capacity_bps: Floats, max_bps: Floats) -> Routing:

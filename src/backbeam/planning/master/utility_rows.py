@@ -13,7 +13,7 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats
 from backbeam.planning.master.constraints import MasterConstraints, MatrixEntries
 from backbeam.planning.master.tuning import TUNING
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 
 _TANGENT_STEPS = np.geomspace(*TUNING.tangent_steps, TUNING.tangents_each_side)
 
@@ -26,7 +26,7 @@ class UtilityRows:
     cones: list[Any]
 
 
-def utility_rows(constraints: MasterConstraints, goal: Goal, at_cap: Flags) -> UtilityRows:
+def utility_rows(constraints: MasterConstraints, goal: RateObjective, at_cap: Flags) -> UtilityRows:
     if goal.is_max_min:
         return _level(constraints, np.where(at_cap, 0.0, goal.weights))
     logs = np.log(goal.weights) + (1 - goal.alpha) * np.log(constraints.flow_unit_bps)

@@ -11,12 +11,12 @@ from backbeam.planning.pricing.link_subgradient import LinkSubgradient
 from backbeam.planning.pricing.potential_subgradient import PotentialSubgradient, SubgradientFindings
 from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 
 
 class Exploration:
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective, pool: Pool) -> None:
         self._pool = pool
         self._method = (LinkSubgradient if graph.has_many_layers else PotentialSubgradient)(graph, oracle, goal)
         self._scale = min(len(oracle.network.node_ids), graph.junctions) / TUNING.nodes_per_cell
@@ -53,7 +53,7 @@ class Exploration:
 class NoExploration:
     """For a network so small that the master problem can hold every arc, and its duals soon find every pattern."""
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective, pool: Pool) -> None:
         pool.add_arcs(np.ones(len(graph.tail), bool))
         self._found = SubgradientFindings(potentials=graph.airtime, arc_bps=np.zeros(len(graph.tail)), patterns=[])
 

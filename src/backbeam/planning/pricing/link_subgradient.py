@@ -7,8 +7,8 @@ from backbeam.common.arrays import Floats
 from backbeam.planning.pricing.potential_subgradient import SubgradientFindings
 from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.model.pattern import Pattern
 
 
@@ -23,7 +23,7 @@ class LinkSubgradient:
     fewer steps are needed.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective) -> None:
         self._graph = graph
         self._resources = resources = graph.resources
         self._oracle = oracle
@@ -67,7 +67,7 @@ class LinkSubgradient:
         return self._pattern
 
 
-def cheapest_traffic(graph: FlowGraph, goal: Goal, weights: Floats) -> Floats:
+def cheapest_traffic(graph: FlowGraph, goal: RateObjective, weights: Floats) -> Floats:
     """Per arc: its rate if every flow takes its cheapest route at its best rate. `weights` are price · rate."""
     resources = graph.resources
     prices = (weights + TUNING.hop_weight / resources.links) * resources.seconds_per_bit

@@ -17,8 +17,8 @@ from backbeam.planning.pricing.subgradient_steps import (
 )
 from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.model.pattern import Pattern
 
 
@@ -42,7 +42,7 @@ class PotentialSubgradient:
     about as many steps as one cell. It proves nothing: it only feeds the master problem.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective) -> None:
         self._graph = graph
         self._search = oracle.solver.search
         self._goal = goal

@@ -8,10 +8,10 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.pricing.tuning import PRICING as TUNING
-from backbeam.planning.problem.dual_bound import Proof, proof_from
+from backbeam.planning.problem.dual_bound import DualBound, proof_from
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.model.pattern import Pattern
 
 
@@ -22,7 +22,7 @@ class Pricing:
     `estimate_bps` their bound if the quick search were exact.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective, pool: Pool) -> None:
         self._graph = graph
         self._oracle = oracle
         self._solver = oracle.solver
@@ -101,7 +101,7 @@ class Pricing:
         """Keep for the last proof only a share of the time from now on."""
         self._started_s = clock.now_s()
 
-    def offer(self, proof: Proof) -> None:
+    def offer(self, proof: DualBound) -> None:
         self.proof = min(self.proof, proof, key=lambda known: known.bound_bps)
 
     def _keep(self, pattern: Pattern, potentials: Floats, prices: Floats) -> None:

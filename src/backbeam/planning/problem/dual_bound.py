@@ -6,18 +6,18 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 
 BUDGET = 1 + 1e-12  # once the prices are scaled, with room for rounding
 
 
 @dataclass(frozen=True, eq=False)
-class Proof:
+class DualBound:
     bound_bps: float
     prices: Floats  # per resource, scaled so that the budget is 1
 
 
-def proof_from(graph: FlowGraph, goal: Goal, prices: Floats, heaviest_weight: float) -> Proof:
+def proof_from(graph: FlowGraph, goal: RateObjective, prices: Floats, heaviest_weight: float) -> DualBound:
     """Bound every plan by weak duality, with the capacity constraints relaxed at `prices` >= 0.
 
     With c a flow's cheapest route and M the heaviest pattern under the weights price · rate, every plan's rates obey
@@ -30,6 +30,6 @@ def proof_from(graph: FlowGraph, goal: Goal, prices: Floats, heaviest_weight: fl
     budget = heaviest_weight + graph.resources.wired_budget(prices)
     if budget <= 0:
         bound_bps = goal.value_bps(goal.max_bps) if np.isfinite(goal.max_bps).all() else np.inf
-        return Proof(bound_bps=bound_bps, prices=prices)
+        return DualBound(bound_bps=bound_bps, prices=prices)
     prices = prices / budget
-    return Proof(bound_bps=goal.bound_bps(graph.route_costs(prices), BUDGET), prices=prices)
+    return DualBound(bound_bps=goal.bound_bps(graph.route_costs(prices), BUDGET), prices=prices)

@@ -6,7 +6,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.planning.problem.configuration import Configuration
-from backbeam.radios.model.pattern import Heaviest, Pattern
+from backbeam.radios.model.pattern import MaxWeightResult, Pattern
 from backbeam.radios.quick_search import quick_search
 from backbeam.radios.solver import PatternSolver
 
@@ -37,14 +37,16 @@ class PatternOracle:
         ]
         return self._column([pattern for pattern, _ in found]), sum(weight for _, weight in found)
 
-    def heaviest(self, weights: Floats, *, time_limit_s: float, gap: float, start: Pattern | None = None) -> Heaviest:
+    def heaviest(
+        self, weights: Floats, *, time_limit_s: float, gap: float, start: Pattern | None = None
+    ) -> MaxWeightResult:
         """The heaviest column found, with a bound that is always proved."""
         each_s = time_limit_s / len(self._searched)
         found = [
             self.solver.heaviest(weights * links, time_limit_s=each_s, gap=gap, start=self._part(start, links))
             for links in self._searched
         ]
-        return Heaviest(
+        return MaxWeightResult(
             pattern=self._column([part.pattern for part in found]),
             weight=sum(part.weight for part in found),
             upper_bound=sum(part.upper_bound for part in found),

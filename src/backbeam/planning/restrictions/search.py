@@ -14,8 +14,8 @@ from backbeam.planning.plan import Plan
 from backbeam.planning.problem.configuration import Configuration
 from backbeam.planning.problem.dual_bound import BUDGET
 from backbeam.planning.problem.flow_graph import flow_graph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.restrictions.moves import first_guesses, neighbours
 from backbeam.planning.restrictions.space import ConfigurationSpace
 from backbeam.planning.restrictions.tuning import TUNING
@@ -66,7 +66,7 @@ class ConfigurationSearch:
         self._solve = solve
         self._watch = watch
         self._graph = flow_graph(solver.network, solver.link_rate_bps)
-        self._goal = Goal.of(solver.network, free.objective, self._graph.served)
+        self._goal = RateObjective.of(solver.network, free.objective, self._graph.served)
         self._free_prices = self._graph.resources.joined(free.link_prices, free.fibre_prices)
         self._prices = [self._free_prices]
         self._solved: dict[bytes, SolvedConfiguration] = {}
@@ -201,7 +201,7 @@ class ConfigurationSearch:
         wired = resources.wired_budget(np.where(resources.marking(~configuration.usable), 0.0, prices))
         return (weight + wired) * BUDGET
 
-    def _goal_like(self, plan: Plan, counted: Flags) -> Goal:
+    def _goal_like(self, plan: Plan, counted: Flags) -> RateObjective:
         """The goal over these of the free plan's flows, with the guarantees as far as `plan` meets them."""
         goal = self._goal
         return replace(

@@ -10,10 +10,10 @@ from backbeam.planning.colgen.guarantees import fraction_goal
 from backbeam.planning.colgen.tuning import PHASES
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import MasterResult, solve_master
-from backbeam.planning.master.repair import Feasible, shaved
+from backbeam.planning.master.repair import PrimalSolution, shaved
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import mixture_of
 from backbeam.planning.problem.routes import routes_of
 from backbeam.planning.slots.tuning import TUNING
@@ -39,7 +39,7 @@ class SlotRouter:
     """The master problem with the shares fixed, so that only rates and routes are left to choose."""
 
     def __init__(self, graph: FlowGraph, plan: Plan) -> None:
-        goal = Goal.of(plan.network, plan.objective, plan.served)
+        goal = RateObjective.of(plan.network, plan.objective, plan.served)
         rates_bps = plan.flow_rate_bps[plan.served]
         even_bps = 1 / (len(rates_bps) * graph.airtime[graph.sink])
         self.graph = graph
@@ -66,13 +66,13 @@ class SlotRouter:
             prices=prices / max(self.budget(prices, capacity_bps), 1e-300),
         )
 
-    def routed(self, slots: Sequence[Pattern]) -> Feasible:
+    def routed(self, slots: Sequence[Pattern]) -> PrimalSolution:
         """Exactly feasible routes, with the slots as the patterns."""
         capacity_bps = self.capacity_bps(slots)
         _, result = self._solve(capacity_bps, is_final=True)
         tree = self.graph.cheapest_tree(np.minimum(_seconds_per_bit(capacity_bps), _PROHIBITIVE))
         routes = routes_of(self.graph, result.solution.rates_bps, result.solution.arc_bps, tree)
-        return Feasible(
+        return PrimalSolution(
             patterns=tuple(slots),
             shares=np.full(len(slots), 1 / len(slots)),
             routes=shaved(routes, capacity_bps, self.goal.max_bps),

@@ -15,7 +15,7 @@ from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.highs import Milp
 from backbeam.radios.bounds.milp import add_port_rows
-from backbeam.radios.model.pattern import Heaviest
+from backbeam.radios.model.pattern import MaxWeightResult
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.rates.water_filling import FLOOR, Water
 
@@ -27,11 +27,11 @@ def heaviest_by_tangents(
     graph: PortGraph,
     water: Water,
     weights: Floats,
-    best: Heaviest,
-    fill_links: Callable[[Ints], Heaviest],
+    best: MaxWeightResult,
+    fill_links: Callable[[Ints], MaxWeightResult],
     deadline_s: float,
     gap: float,
-) -> Heaviest:
+) -> MaxWeightResult:
     """Improve `best` and its bound. `fill_links` gives the pattern in which the senders fill these links."""
     links = np.flatnonzero(weights > 0)
     gain = 1 / water.links[links, FLOOR]

@@ -12,7 +12,7 @@ from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import version_of
 from backbeam.common.jit import kernel
 from backbeam.radios.kernels.search import Search, find_pattern
-from backbeam.radios.model.pattern import Heaviest, Pattern, PatternBuffer
+from backbeam.radios.model.pattern import MaxWeightResult, Pattern, PatternBuffer
 from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned
 from backbeam.radios.model.rules import Rules
 
@@ -35,14 +35,14 @@ def lone_pairs(rules: Rules) -> LonePairs:
     return LonePairs(forth=indices(links[is_first]), back=indices(np.where(reverse < 0, links, reverse)[is_first]))
 
 
-def add_lone_links(core: Heaviest, graph: PortGraph, pairs: LonePairs, weights: Floats) -> Heaviest:
+def add_lone_links(core: MaxWeightResult, graph: PortGraph, pairs: LonePairs, weights: Floats) -> MaxWeightResult:
     """The answer for the whole graph, from that for its core."""
     links = np.where(weights[pairs.forth] > weights[pairs.back], pairs.forth, pairs.back).astype(np.int64)
     links = links[(weights[links] > 0) & (graph.rate_bps[links] > 0)]
     if not len(links):
         return core
     added = float(weights[links].sum())
-    return Heaviest(
+    return MaxWeightResult(
         pattern=core.pattern.joined(Pattern(links=links, power=graph.power[links], rate_bps=graph.rate_bps[links])),
         weight=core.weight + added,
         upper_bound=core.upper_bound + added,

@@ -94,7 +94,7 @@ class PatternBuffer(NamedTuple):
         return Pattern(self.links[order], self.power[order], self.rate_bps[order])
 
 
-class Heaviest(NamedTuple):
+class MaxWeightResult(NamedTuple):
     """An answer to the heaviest-pattern question. `upper_bound` equals `weight` if the answer is proved."""
 
     pattern: Pattern
@@ -104,11 +104,11 @@ class Heaviest(NamedTuple):
     def is_within(self, gap: float) -> bool:
         return self.upper_bound <= self.weight * (1 + gap)
 
-    def improved(self, other: "Heaviest") -> "Heaviest":
+    def improved(self, other: "MaxWeightResult") -> "MaxWeightResult":
         """The heavier of two answers, with the lower of their bounds."""
         pattern, weight, _ = other if other.weight > self.weight else self
-        return Heaviest(pattern, weight, self.upper_bound).bounded(other.upper_bound)
+        return MaxWeightResult(pattern, weight, self.upper_bound).bounded(other.upper_bound)
 
-    def bounded(self, bound: float) -> "Heaviest":
+    def bounded(self, bound: float) -> "MaxWeightResult":
         bound = float(min(bound, self.upper_bound))
         return self._replace(upper_bound=self.weight if bound <= self.weight * _PROVED else bound)

@@ -19,7 +19,7 @@ from backbeam.readers.drafts.draft import Draft
 from backbeam.readers.drafts.link_ends import EndFinder, add_sites_of_links
 from backbeam.readers.drafts.links import LinkReader
 from backbeam.readers.drafts.lookalikes import judge_columns
-from backbeam.readers.drafts.sifting import Sieve
+from backbeam.readers.drafts.sifting import StatusFilter
 from backbeam.readers.drafts.sites import Roster, SiteReader
 
 _MAX_NAME_CHARS = 200
@@ -55,7 +55,7 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
 class _NoNetworkError(InputError):
     """No site, no link or no donor is left. Keeping the plain statuses in `rescuable` may bring some back."""
 
-    def __init__(self, words: str, sieve: Sieve) -> None:
+    def __init__(self, words: str, sieve: StatusFilter) -> None:
         super().__init__(words)
         self.rescuable = sieve.rescuable()
 
@@ -76,7 +76,9 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     if isinstance(draft.name, str) and draft.name.strip():
         survey.keys["name"] = draft.name.strip()[:_MAX_NAME_CHARS]
 
-    sieve = Sieve(draft, {"site": of_sites, "link": of_links}, options, is_a_plan=is_from_planner, rescued=rescued)
+    sieve = StatusFilter(
+        draft, {"site": of_sites, "link": of_links}, options, is_a_plan=is_from_planner, rescued=rescued
+    )
     for attributes in (of_sites, of_links):
         judge_columns(attributes, survey.assumptions)
     link_reader = LinkReader(of_links, sieve, is_from_planner=is_from_planner)
@@ -110,7 +112,7 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     return survey
 
 
-def _settle_donors(survey: Survey, site_reader: SiteReader, sieve: Sieve, options: ReadOptions) -> None:
+def _settle_donors(survey: Survey, site_reader: SiteReader, sieve: StatusFilter, options: ReadOptions) -> None:
     """Name the donors, and check that the statuses have left one, and something for it to serve."""
     roster = site_reader.roster
     try:
@@ -140,7 +142,7 @@ def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> b
     return any(plain(role) in ("pop", "dn") for role in roles)
 
 
-def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: Sieve, options: ReadOptions) -> None:
+def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: StatusFilter, options: ReadOptions) -> None:
     """Links are derived only for a file that has none, or whose lines the user says are something else."""
     survey.lists_links = bool(survey.links) or not all(entry.is_pointer for entry in draft.links)
     if survey.links or not survey.lists_links:

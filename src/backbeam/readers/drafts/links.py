@@ -18,7 +18,7 @@ from backbeam.readers.drafts import figures
 from backbeam.readers.drafts.link_ends import EndFinder, Ends, NamedEnds, named_ends, split_pair
 from backbeam.readers.drafts.link_names import LinkNames
 from backbeam.readers.drafts.link_quality import QualityReader, warn_of_signal_levels
-from backbeam.readers.drafts.sifting import Sieve
+from backbeam.readers.drafts.sifting import StatusFilter
 
 _NEEDS_A_RATE = FaultKind(
     "link",
@@ -30,7 +30,7 @@ _SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name
 
 
 class LinkReader:
-    def __init__(self, attributes: Attributes, sieve: Sieve, *, is_from_planner: bool) -> None:
+    def __init__(self, attributes: Attributes, sieve: StatusFilter, *, is_from_planner: bool) -> None:
         self._attributes = attributes
         self._sieve = sieve
         self._qualities = QualityReader(attributes, is_from_planner=is_from_planner)

@@ -15,7 +15,13 @@ from backbeam.parsing.faults import warn
 from backbeam.parsing.text import long_listing, plain
 from backbeam.parsing.words.folders import folder_meaning
 from backbeam.parsing.words.media import medium_of
-from backbeam.parsing.words.statuses import EVERY_STATUS, Standing, is_a_plan_word, standing_of, statuses_out_of_use
+from backbeam.parsing.words.statuses import (
+    EVERY_STATUS,
+    LifecycleStatus,
+    is_a_plan_word,
+    standing_of,
+    statuses_out_of_use,
+)
 from backbeam.readers.drafts.draft import Draft
 
 _WHEN_FALSE = {"enabled": "disabled", "active": "inactive", "online": "offline", "up": "down"}
@@ -26,7 +32,7 @@ _plain = lru_cache(maxsize=1024)(plain)
 _standing = lru_cache(maxsize=1024)(standing_of)
 
 
-class Sieve:
+class StatusFilter:
     """Decides by status which entries stay, and counts all that goes.
 
     The plain statuses in `rescued` are kept though they are out of use, because no network is left without them.
@@ -59,7 +65,9 @@ class Sieve:
         self._asked_for = self._named("--keep-status", options.keep_status, draft.source)
         self._dropped = self._named("--drop-status", options.drop_status, draft.source)
         self._unused = unused.difference(self._asked_for, rescued) | self._dropped
-        self._candidates = {word for word in self._unused - self._dropped if _standing(word) is Standing.CANDIDATE}
+        self._candidates = {
+            word for word in self._unused - self._dropped if _standing(word) is LifecycleStatus.CANDIDATE
+        }
         self._unbuilt = self._candidates if draft.keeps_unbuilt else set()
         self._gone: Counter[tuple[str, str]] = Counter()  # by plain status and noun
         self._kept: Counter[tuple[str, str]] = Counter()
@@ -86,7 +94,7 @@ class Sieve:
     def statuses(self, entry: Entry) -> tuple[str, ...]:
         return self._statuses.get(id(entry), ())
 
-    def stands_as(self, entry: Entry, standing: Standing) -> bool:
+    def stands_as(self, entry: Entry, standing: LifecycleStatus) -> bool:
         return any(_standing(status) is standing for status in self.statuses(entry))
 
     def is_unbuilt(self, entry: Entry) -> bool:
@@ -134,7 +142,7 @@ class Sieve:
             standing = _standing(status)
             if standing is None and word not in self._asked_for and not (noun == "link" and medium_of(status).is_known):
                 kinds["unknown"][word, noun] = count
-            elif standing not in (None, Standing.IN_USE) and word not in self._rescued:
+            elif standing not in (None, LifecycleStatus.IN_USE) and word not in self._rescued:
                 kinds["unused"][word, noun] = count
         forms = (
             (_LEFT_OUT, self._gone),

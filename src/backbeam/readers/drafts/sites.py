@@ -19,12 +19,12 @@ from backbeam.parsing.geometry.projection import LonLat
 from backbeam.parsing.text import plain
 from backbeam.parsing.words.folders import folder_meaning
 from backbeam.parsing.words.roles import DEMAND, NO_ROLE, names_a_pole, role_of, roles_given
-from backbeam.parsing.words.statuses import Standing
+from backbeam.parsing.words.statuses import LifecycleStatus
 from backbeam.readers.drafts import figures
 from backbeam.readers.drafts.costs import CostReader
 from backbeam.readers.drafts.draft import Draft
 from backbeam.readers.drafts.positions import PositionReader
-from backbeam.readers.drafts.sifting import Sieve
+from backbeam.readers.drafts.sifting import StatusFilter
 
 _UNKNOWN_ROLE = FaultKind(
     "site",
@@ -49,7 +49,7 @@ class Roster:
 
 
 class SiteReader:
-    def __init__(self, draft: Draft, attributes: Attributes, sieve: Sieve, options: ReadOptions) -> None:
+    def __init__(self, draft: Draft, attributes: Attributes, sieve: StatusFilter, options: ReadOptions) -> None:
         self.roster = Roster()
         self._draft = draft
         self._attributes = attributes
@@ -193,10 +193,10 @@ class SiteReader:
     def _standing_and_costs(self, entry: Entry) -> dict[str, Any]:
         """Return the keys that tell `design` whether the site exists, and what it and a fibre would cost."""
         keys = self._costs.read(entry, self._draft.source)
-        if self._sieve.stands_as(entry, Standing.IN_USE):
+        if self._sieve.stands_as(entry, LifecycleStatus.IN_USE):
             self._paid_for += "cost" in keys
             return {key: value for key, value in keys.items() if key not in ("cost", "unread_cost")}
-        is_unpriced = "cost" not in keys and self._sieve.stands_as(entry, Standing.CANDIDATE)
+        is_unpriced = "cost" not in keys and self._sieve.stands_as(entry, LifecycleStatus.CANDIDATE)
         return keys | {"candidate": True} if is_unpriced else keys
 
     def _profile(self, entry: Entry) -> str | None:

@@ -16,7 +16,7 @@ from backbeam.simulation.core.queues import Indices, QueueLayout, Queues, indice
 from backbeam.simulation.core.tracers import Tracers, trace_admission
 
 
-class Control(NamedTuple):
+class AdmissionControl(NamedTuple):
     limit: Floats  # per flow, in bits a frame
     gain: Floats  # per flow; infinite to admit `limit` whatever the queue
     scale: float = 1.0
@@ -32,7 +32,7 @@ class Gate(NamedTuple):
 
 
 class Admission(NamedTuple):
-    control: Control
+    control: AdmissionControl
     flow: Indices  # per gate
     share: Floats
     start: Indices  # a gate's sources are `source_cell[start[gate] : start[gate + 1]]`
@@ -41,7 +41,7 @@ class Admission(NamedTuple):
     bits: Floats  # per gate: this frame's offer; at the frame's end, what entered
 
     @classmethod
-    def of(cls, layout: QueueLayout, gates: Sequence[Gate], control: Control) -> "Admission":
+    def of(cls, layout: QueueLayout, gates: Sequence[Gate], control: AdmissionControl) -> "Admission":
         return cls(
             control=control,
             flow=indices([gate.flow for gate in gates]),

@@ -11,7 +11,7 @@ from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import by_class, version_of
 from backbeam.common.jit import kernel
 from backbeam.simulation.core.admission import Admission, admit, offer
-from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, Ledger, close_frame
+from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, FlowCounters, close_frame
 from backbeam.simulation.core.packets import WholePackets, admit_packets, pass_fibre_packets, send_packets
 from backbeam.simulation.core.queues import Moves, Queues, pass_fibres, send
 from backbeam.simulation.core.tallies import Deadlines, OwnTraffic, count_late, count_own_traffic
@@ -76,7 +76,7 @@ def run_frames(
     queues: Queues,
     moves: Moves,
     admission: Admission,
-    ledger: Ledger,
+    ledger: FlowCounters,
     tracers: Tracers,
     deadlines: Deadlines,
     own_traffic: OwnTraffic,

@@ -10,7 +10,7 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import shared_part
 from backbeam.common.errors import InputError
-from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DUE, LATE
+from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DUE, LATE
 from backbeam.simulation.core.queues import MAX_QUEUES, Moves, Queues
 
 SENT, RECEIVED = range(2)

@@ -20,7 +20,7 @@ from backbeam.common.graphs import sparse_graph
 from backbeam.network.flow_rates import FlowRates
 from backbeam.planning.problem.dual_bound import BUDGET
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.simulation.core.context import RunContext
 
 
@@ -78,7 +78,7 @@ def bound_of(context: RunContext, priced: ChannelPrices, start_bits: Floats, rea
     head_start = max(float((paid * drained_bits).sum()), 0.0) / (
         context.options.timing.measured_frames * context.frame_s
     )
-    goal = Goal.of(network, context.objective, served)
+    goal = RateObjective.of(network, context.objective, served)
     # A flow can pass its cap for a while, by chance or from a backlog.
     goal = replace(goal, min_bps=np.zeros(len(costs)), max_bps=np.maximum(goal.max_bps, reached_bps[served]))
     rates_bps[served] = goal.best_rates_bps(costs, (priced.budget + head_start) * BUDGET)

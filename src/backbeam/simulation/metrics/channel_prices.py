@@ -17,10 +17,10 @@ from backbeam.common.clock import Clock, now_s
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.incumbent import natural_rates_bps
 from backbeam.planning.master.master import solve_master
-from backbeam.planning.problem.dual_bound import Proof, proof_from
+from backbeam.planning.problem.dual_bound import DualBound, proof_from
 from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.options import SolverOptions
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import mixture_of
 from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
@@ -37,7 +37,7 @@ _SEARCH_SHARE = 0.5  # of the time limit; the rest is for proving the patterns' 
 _LEAST_PRICE = 1e-6  # of the budget, spread by airtime, so that no route is free
 
 
-class _Spell(NamedTuple):
+class _ChannelState(NamedTuple):
     snr: Floats
     share: float  # of the measured frames
 
@@ -47,7 +47,7 @@ class _Survey:
     mean_snr: Floats
     mean_bps: Floats  # per link, if it were always on alone
     spells: int
-    sample: list[_Spell]
+    sample: list[_ChannelState]
     is_complete: bool  # whether the sample is all of the channels
 
 
@@ -74,7 +74,7 @@ def channel_prices(context: RunContext) -> ChannelPrices:
     )
 
 
-def _spells(context: RunContext) -> Iterator[_Spell]:
+def _spells(context: RunContext) -> Iterator[_ChannelState]:
     """The run's channels, played again: each stretch of its measured frames in which nothing changes."""
     timing = context.options.timing
     links = context.fresh_links()
@@ -83,7 +83,7 @@ def _spells(context: RunContext) -> Iterator[_Spell]:
         links.advance(frame)
         end = int(min(links.due, timing.frames))
         if (frames := end - max(frame, timing.first_measured_frame)) > 0:
-            yield _Spell(snr=links.snr, share=frames / timing.measured_frames)
+            yield _ChannelState(snr=links.snr, share=frames / timing.measured_frames)
         frame = end
 
 
@@ -91,7 +91,7 @@ def _survey(context: RunContext, solver: PatternSolver) -> _Survey:
     mean_snr = np.zeros(len(context.network.links))
     mean_bps = np.zeros(len(context.network.links))
     distinct: dict[bytes, float] = {}
-    evenly: list[_Spell] = []
+    evenly: list[_ChannelState] = []
     passed = 0.0
     spells = 0
     for spell in _spells(context):
@@ -106,7 +106,7 @@ def _survey(context: RunContext, solver: PatternSolver) -> _Survey:
         passed += spell.share
         spells += 1
     is_complete = len(distinct) <= _SAMPLED_CHANNELS
-    every = [_Spell(snr=np.frombuffer(snr), share=share) for snr, share in distinct.items()]
+    every = [_ChannelState(snr=np.frombuffer(snr), share=share) for snr, share in distinct.items()]
     return _Survey(
         mean_snr=mean_snr,
         mean_bps=mean_bps,
@@ -120,7 +120,7 @@ class _PriceSearch:
     """Its bounds rest on a sample and on the frames' search, so they choose prices and prove nothing."""
 
     def __init__(self, context: RunContext, solver: PatternSolver, graph: FlowGraph, survey: _Survey) -> None:
-        goal = Goal.of(context.network, context.objective, graph.served)
+        goal = RateObjective.of(context.network, context.objective, graph.served)
         self._goal = replace(goal, min_bps=np.zeros(len(goal.weights)))  # most schedulers ignore guarantees
         self._graph = graph
         self._solver = solver
@@ -132,7 +132,7 @@ class _PriceSearch:
             Pattern(links=np.array([link]), power=np.ones(1), rate_bps=radio_bps[[link]])
             for link in np.flatnonzero(radio_bps)
         ]
-        self.best = Proof(bound_bps=np.inf, prices=np.zeros(len(graph.resources)))
+        self.best = DualBound(bound_bps=np.inf, prices=np.zeros(len(graph.resources)))
 
     def run(self, start_prices: Floats, gap: float, clock: Clock) -> bool:
         """Returns whether the time ran out."""
@@ -175,7 +175,7 @@ class _PriceSearch:
 
 
 def _proved_earnings(
-    solver: PatternSolver, prices: Floats, spells: Iterable[_Spell], count: int, gap: float, clock: Clock
+    solver: PatternSolver, prices: Floats, spells: Iterable[_ChannelState], count: int, gap: float, clock: Clock
 ) -> float:
     """At least the mean weight of the heaviest pattern, with the weights price · rate."""
     buffer = PatternBuffer.empty(len(prices))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.simulation.core.ledger import DELIVERED, DROPPED, DUE, LATE, WAITED
+from backbeam.simulation.core.counters import DELIVERED, DROPPED, DUE, LATE, WAITED
 from backbeam.simulation.core.tracers import DEADLINE, DELAYED, FORKS, JUDGED, MISSED, TIMED, Tracers, delays_of_bins
 
 _QUANTILES = np.array([0.5, 0.99])

@@ -12,7 +12,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.simulation.core.context import Scheduler
-from backbeam.simulation.core.ledger import DELIVERED, Ledger
+from backbeam.simulation.core.counters import DELIVERED, FlowCounters
 from backbeam.simulation.optima import share_of
 
 WINDOW_FRAMES = 500
@@ -32,7 +32,7 @@ class Recovery:
 
 
 class RecoveryWatch:
-    def __init__(self, scheduler: Scheduler, ledger: Ledger) -> None:
+    def __init__(self, scheduler: Scheduler, ledger: FlowCounters) -> None:
         self._scheduler = scheduler
         self._context = scheduler.context
         self._ledger = ledger

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, WAITED, Ledger
+from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, WAITED, FlowCounters
 
 
 class Series(NamedTuple):
@@ -22,7 +22,7 @@ class Series(NamedTuple):
 class Bins:
     """Copies the ledger's totals at the edges of equal bins between two frames."""
 
-    def __init__(self, ledger: Ledger, first_frame: int, end_frame: int, bins: int) -> None:
+    def __init__(self, ledger: FlowCounters, first_frame: int, end_frame: int, bins: int) -> None:
         self._ledger = ledger
         self.edges = sorted({first_frame + (end_frame - first_frame) * edge // bins for edge in range(bins + 1)})
         self.totals: list[Floats] = []

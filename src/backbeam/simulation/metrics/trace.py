@@ -9,7 +9,7 @@ import pyarrow as pa
 from backbeam.common.arrays import Floats, Ints
 from backbeam.radios.model.pattern import mcs_names
 from backbeam.simulation.core.context import Scheduler
-from backbeam.simulation.core.ledger import ADMITTED, DELIVERED, DROPPED, Ledger
+from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, FlowCounters
 
 _SENT = 3  # an event, after the ledger's first three rows
 _EVENTS = {ADMITTED: "admitted", DELIVERED: "delivered", DROPPED: "dropped", _SENT: "sent"}
@@ -39,7 +39,7 @@ class _OnAir(NamedTuple):
 class Trace:
     """Looks at the loop after every frame, and hands its rows to `append` in batches."""
 
-    def __init__(self, scheduler: Scheduler, name: str, ledger: Ledger, append: Callable[[Any], None]) -> None:
+    def __init__(self, scheduler: Scheduler, name: str, ledger: FlowCounters, append: Callable[[Any], None]) -> None:
         self._scheduler = scheduler
         self._context = scheduler.context
         self._name = name

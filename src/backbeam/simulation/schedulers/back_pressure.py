@@ -11,7 +11,7 @@ from typing import NamedTuple
 from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import version_of
 from backbeam.radios.kernels.search import Search, find_pattern
-from backbeam.radios.model.pattern import Heaviest, Pattern, PatternBuffer
+from backbeam.radios.model.pattern import MaxWeightResult, Pattern, PatternBuffer
 from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import Stepped, decide
 from backbeam.simulation.core.queues import Moves, Queues
@@ -108,7 +108,7 @@ class PickAndCompareScheduler(CompiledSearch):
 class SolverEachFrame(ByPressure):
     """Asks a solver outside the compiled loop for each frame's pattern."""
 
-    def __init__(self, context: RunContext, heaviest: Callable[[Floats], Heaviest]) -> None:
+    def __init__(self, context: RunContext, heaviest: Callable[[Floats], MaxWeightResult]) -> None:
         super().__init__(context)
         self._heaviest = heaviest
         self._all_proved = True

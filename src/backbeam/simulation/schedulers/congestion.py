@@ -7,7 +7,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.network.reach import served_flows
-from backbeam.simulation.core.admission import Admission, Control, Gate
+from backbeam.simulation.core.admission import Admission, AdmissionControl, Gate
 from backbeam.simulation.core.context import RunContext
 
 DEFAULT_V = 10.0
@@ -33,7 +33,7 @@ def open_sources(context: RunContext, flow: int) -> list[int]:
     return [node for node in context.network.flows[flow].sources if context.layout.may_hold[node, flow]]
 
 
-def congestion_control(context: RunContext, default_v: float = DEFAULT_V) -> Control:
+def congestion_control(context: RunContext, default_v: float = DEFAULT_V) -> AdmissionControl:
     """With U′(x) = weight / (2·x0) · (x / x0)^−α, which is the paper's weight / 2x for α = 1, whatever x0 is."""
     network = context.network
     alpha = context.objective.fairness
@@ -42,10 +42,10 @@ def congestion_control(context: RunContext, default_v: float = DEFAULT_V) -> Con
     limit = np.minimum(context.demand_bps * context.frame_s, most_bits)
     gain = (context.options.tuning.v or default_v) * best_bits**2 * network.flow_weights / 2
     if alpha == 1 or not context.options.traffic.is_elastic or not context.layout.served.any():
-        return Control(limit=limit, gain=gain)
+        return AdmissionControl(limit=limit, gain=gain)
     typical_bits = _typical_rate_bps(context) * context.frame_s
     # A rate answers its queue α times more weakly, so queues α times shorter steer it as finely, and fill as soon.
-    return Control(
+    return AdmissionControl(
         limit=limit,
         gain=gain / typical_bits / max(alpha, 1),
         scale=typical_bits,

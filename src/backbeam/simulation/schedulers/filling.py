@@ -14,7 +14,7 @@ from backbeam.common.jit import kernel
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.queues import Moves, Queues, add_move, argmax
-from backbeam.simulation.schedulers.tolls import Tolls
+from backbeam.simulation.schedulers.shortest_path_bias import ShortestPathBias
 
 _ROUNDING = 1e-12  # of a link's frame
 
@@ -31,14 +31,14 @@ class Filling(NamedTuple):
     left_bits: Floats  # per cell: its queue, less what wires take of it in this frame
     is_last_stop: Flags  # per cell
     is_open: Flags  # per link: whether it may be filled; a wire is full already
-    tolls: Tolls
+    tolls: ShortestPathBias
     frame_s: float
     taken_bits: Floats  # per cell: what this frame's radio links take of it; 0 between frames
     sent_bits: Floats  # per link, likewise
     pressure: Floats  # per flow, on the link that is being filled
 
 
-def filling_of(context: RunContext, left_bits: Floats, tolls: Tolls) -> OneFlow | Filling:
+def filling_of(context: RunContext, left_bits: Floats, tolls: ShortestPathBias) -> OneFlow | Filling:
     if not context.options.tuning.fill_frames:
         return OneFlow()
     return Filling(

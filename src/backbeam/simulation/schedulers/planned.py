@@ -15,14 +15,14 @@ from backbeam.common.dispatch import part, version_of
 from backbeam.planning.plan import Plan
 from backbeam.radios.kernels.search import Search, find_pattern
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
-from backbeam.simulation.core.admission import Admission, Control, Gate
+from backbeam.simulation.core.admission import Admission, AdmissionControl, Gate
 from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.congestion import open_sources
 from backbeam.simulation.schedulers.distances import NOWHERE, airtime, next_links
 from backbeam.simulation.schedulers.forwarding import HopTable, count_backlog, earmark, serve
-from backbeam.simulation.schedulers.turns import Turns, take_turn
+from backbeam.simulation.schedulers.stride_schedule import StrideSchedule, take_turn
 
 PACE = 0.98  # elastic flows get this share of their planned rates; at 1, a backlog would never drain
 _DEFAULT_PLANNING_FRAMES = 1000
@@ -34,7 +34,7 @@ _SILENCE = Pattern(links=np.empty(0, np.int64), power=np.empty(0), rate_bps=np.e
 
 
 class PlannedPolicy(NamedTuple):
-    turns: Turns
+    turns: StrideSchedule
     hops: HopTable
     patient_bits: Floats  # per link: the backlog that claims a turn
     urgency: Floats  # per link; 0 for a wire
@@ -113,7 +113,7 @@ class Planned(Scheduler):
         self.admission = _paced_admission(context, plan)
         self.moves = Moves.empty(len(hops.link))
         self.policy = PlannedPolicy(
-            turns=Turns.of(patterns, shares),
+            turns=StrideSchedule.of(patterns, shares),
             hops=hops,
             patient_bits=np.where(is_planned, plan.link_load_bps * context.frame_s * _PATIENCE_FRAMES, np.inf),
             urgency=np.where(is_planned, 1.0, _DETOUR_URGENCY) * ~context.network.is_wired,
@@ -137,7 +137,7 @@ def _paced_admission(context: RunContext, plan: Plan) -> Admission:
             gates.append(Gate(flow, open_sources(context, flow)))
     guaranteed_bps = np.minimum(plan.flow_rate_bps, [flow.min_bps for flow in network.flows])
     paced_bps = np.minimum(context.demand_bps, np.maximum(PACE * plan.flow_rate_bps, guaranteed_bps))
-    control = Control(limit=paced_bps * context.frame_s, gain=np.full(len(paced_bps), np.inf))
+    control = AdmissionControl(limit=paced_bps * context.frame_s, gain=np.full(len(paced_bps), np.inf))
     return Admission.of(context.layout, gates, control)
 
 

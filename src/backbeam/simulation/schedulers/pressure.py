@@ -16,13 +16,13 @@ from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.core.queues import Indices, Moves, Queues, indices
 from backbeam.simulation.core.steepest import Peaks, steepest, steepest_tolled
-from backbeam.simulation.schedulers.tolls import Tolls, tick
+from backbeam.simulation.schedulers.shortest_path_bias import ShortestPathBias, tick
 from backbeam.simulation.schedulers.wires import Unwired, Wires, load_wires, wires_of
 
 
 class Pressures(NamedTuple):
     wires: Unwired | Wires
-    tolls: Tolls
+    tolls: ShortestPathBias
     pairs: Indices  # shape (pairs of neighbours, 2): a radio link and its reverse, or the spare entry if it has none
     is_last_stop: Flags  # per cell
     from_last_stops: Indices  # the radio links whose sender is the last stop of some flow
@@ -45,7 +45,7 @@ class Pressures(NamedTuple):
         links = len(network.links)
         stops_flows = layout.as_table(layout.is_last_stop).sum(axis=1) > 0
         traffic = context.options.traffic
-        tolls = Tolls.of(context)
+        tolls = ShortestPathBias.of(context)
         pressures = cls(
             wires=wires_of(context, tolls.distance),
             tolls=tolls,

@@ -13,8 +13,8 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.common.dispatch import part
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.queues import Index
-from backbeam.simulation.schedulers.adaptive.bookings import DUST_BITS
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, give
+from backbeam.simulation.schedulers.adaptive.reservations import DUST_BITS
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 

@@ -14,7 +14,7 @@ from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
-class Outlook(NamedTuple):
+class LinkRateEstimate(NamedTuple):
     """Each array is per link."""
 
     current_bits: Floats  # the engine's own array: bits in this frame, when on alone
@@ -30,7 +30,7 @@ class Outlook(NamedTuple):
     dark_frames: Floats  # for how long the rate has been 0
 
     @classmethod
-    def of(cls, link_bits: Floats, tuning: AdaptiveTuning) -> "Outlook":
+    def of(cls, link_bits: Floats, tuning: AdaptiveTuning) -> "LinkRateEstimate":
         links = len(link_bits)
         return cls(
             current_bits=link_bits,
@@ -48,7 +48,7 @@ class Outlook(NamedTuple):
 
 
 @shared_part
-def observe(outlook: Outlook, owed_bits: Floats, saturating_bits: Floats, tuning: AdaptiveTuning) -> None:
+def observe(outlook: LinkRateEstimate, owed_bits: Floats, saturating_bits: Floats, tuning: AdaptiveTuning) -> None:
     """Take in this frame's rates, once an epoch. The two arrays are per link."""
     for link in range(len(outlook.current_bits)):
         bits = outlook.current_bits[link]
@@ -73,7 +73,7 @@ def observe(outlook: Outlook, owed_bits: Floats, saturating_bits: Floats, tuning
 
 
 @part
-def _update_mean(outlook: Outlook, link: int, lasting_frames: float, tuning: AdaptiveTuning) -> None:
+def _update_mean(outlook: LinkRateEstimate, link: int, lasting_frames: float, tuning: AdaptiveTuning) -> None:
     swing_frames = outlook.swing_frames[link]
     averaged_frames = tuning.swings_averaged * swing_frames if swing_frames < lasting_frames else 0.0
     wanted_frames = max(averaged_frames, tuning.least_window_frames)
@@ -85,7 +85,7 @@ def _update_mean(outlook: Outlook, link: int, lasting_frames: float, tuning: Ada
 
 
 @part
-def _time_swings(outlook: Outlook, link: int, tuning: AdaptiveTuning) -> None:
+def _time_swings(outlook: LinkRateEstimate, link: int, tuning: AdaptiveTuning) -> None:
     """A Schmitt trigger around the mean."""
     outlook.side_frames[link] += tuning.epoch_frames
     excess_bits = outlook.current_bits[link] - outlook.mean_bits[link]

@@ -16,7 +16,7 @@ from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
-class Appetites(NamedTuple):
+class SourceRates(NamedTuple):
     """Each array is per flow, and in bits a frame unless it says otherwise."""
 
     weight: Floats  # the least is 1
@@ -32,7 +32,7 @@ class Appetites(NamedTuple):
     @classmethod
     def of(
         cls, weight: Floats, least_bits: Floats, most_bits: Floats, alpha: float, tuning: AdaptiveTuning
-    ) -> "Appetites":
+    ) -> "SourceRates":
         exponent = 1 / max(alpha, tuning.least_alpha)
         most_budget = tuning.most_budget if 1 < alpha < math.inf else 1.0
         return cls(
@@ -49,7 +49,7 @@ class Appetites(NamedTuple):
 
 
 @shared_part
-def choose_rates(appetites: Appetites, cost: Floats) -> None:
+def choose_rates(appetites: SourceRates, cost: Floats) -> None:
     """`cost` is per flow, and infinite for one that has no route now."""
     flows, wanted_bits = len(cost), appetites.wanted_bits
     for flow in range(flows):
@@ -62,7 +62,7 @@ def choose_rates(appetites: Appetites, cost: Floats) -> None:
 
 
 @part
-def _bend(appetites: Appetites, cost: Floats) -> None:
+def _bend(appetites: SourceRates, cost: Floats) -> None:
     """From the proportional-fair rates to those of another α."""
     wanted_bits, largest = appetites.wanted_bits, 0.0
     for flow in range(len(cost)):
@@ -77,7 +77,7 @@ def _bend(appetites: Appetites, cost: Floats) -> None:
 
 
 @part
-def _scale_to_budget(appetites: Appetites, cost: Floats) -> bool:
+def _scale_to_budget(appetites: SourceRates, cost: Floats) -> bool:
     """Set κ for the free flows. Return whether that took one past its cap, so that the rest must be scaled again."""
     weights = spent = log_spent = 0.0
     for flow in range(len(cost)):

@@ -6,7 +6,7 @@ from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.core.admission import Admission
 from backbeam.simulation.core.queues import Indices, Queues
-from backbeam.simulation.schedulers.adaptive.demand import Appetites
+from backbeam.simulation.schedulers.adaptive.demand import SourceRates
 from backbeam.simulation.schedulers.adaptive.orders import Orders
 from backbeam.simulation.schedulers.adaptive.routing import Router
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
@@ -33,7 +33,7 @@ class SteeredGates(NamedTuple):
 
 
 @shared_part
-def pace(gates: SteeredGates, router: Router, appetites: Appetites, orders: Orders, tuning: AdaptiveTuning) -> None:
+def pace(gates: SteeredGates, router: Router, appetites: SourceRates, orders: Orders, tuning: AdaptiveTuning) -> None:
     """Set what each flow admits in each frame of this epoch, and what it may book in all of them."""
     for flow in range(len(router.cost)):
         wanted_bits = appetites.wanted_bits[flow]

@@ -7,8 +7,8 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part
 from backbeam.simulation.core.queues import Index, Indices, Queues
-from backbeam.simulation.schedulers.adaptive.bookings import DUST_BITS, Bookings, book, entry_of
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, ask
+from backbeam.simulation.schedulers.adaptive.reservations import DUST_BITS, Reservations, book, entry_of
 
 
 class Orders(NamedTuple):
@@ -38,7 +38,7 @@ class Orders(NamedTuple):
 
 
 @part
-def add_hop(orders: Orders, bookings: Bookings, queues: Queues, flow: int, arc: int) -> None:
+def add_hop(orders: Orders, bookings: Reservations, queues: Queues, flow: int, arc: int) -> None:
     hop = np.uint32(orders.size[0])
     orders.size[0] += 1
     orders.flow[hop] = flow
@@ -48,13 +48,13 @@ def add_hop(orders: Orders, bookings: Bookings, queues: Queues, flow: int, arc: 
 
 
 @part
-def unrouted_bits(bookings: Bookings, queues: Queues, cell: Index, entry_cell: Index) -> float:
+def unrouted_bits(bookings: Reservations, queues: Queues, cell: Index, entry_cell: Index) -> float:
     """NaN where the flow may not be held."""
     return queues.bits[cell] - bookings.committed[cell] + (queues.bits[entry_cell] if entry_cell != cell else 0.0)
 
 
 @part
-def book_waiting_bits(orders: Orders, prices: AirtimePrices, bookings: Bookings, queues: Queues) -> None:
+def book_waiting_bits(orders: Orders, prices: AirtimePrices, bookings: Reservations, queues: Queues) -> None:
     for flow in range(len(orders.booked_bits)):
         bits = unrouted_bits(bookings, queues, orders.origin_cell[flow], orders.entry_cell[flow])
         bits = min(bits, orders.allowance_bits[flow]) if bits > DUST_BITS else 0.0

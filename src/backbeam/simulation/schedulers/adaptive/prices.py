@@ -14,8 +14,8 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.core.queues import Index, Indices, indices
-from backbeam.simulation.schedulers.adaptive.bookings import DUST_BITS
-from backbeam.simulation.schedulers.adaptive.channels import Outlook
+from backbeam.simulation.schedulers.adaptive.channels import LinkRateEstimate
+from backbeam.simulation.schedulers.adaptive.reservations import DUST_BITS
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
@@ -58,7 +58,7 @@ def refund(prices: AirtimePrices, cancelled_bits: Floats, tuning: AdaptiveTuning
 
 
 @shared_part
-def quote_costs(prices: AirtimePrices, outlook: Outlook, owed_bits: Floats, tuning: AdaptiveTuning) -> None:
+def quote_costs(prices: AirtimePrices, outlook: LinkRateEstimate, owed_bits: Floats, tuning: AdaptiveTuning) -> None:
     """Fix costs and steps for an epoch. `owed_bits` is per link."""
     links = len(owed_bits)
     for link in range(links):

@@ -9,9 +9,9 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.network.network import Network
 from backbeam.simulation.core.queues import Indices, QueueLayout, Queues, indices
-from backbeam.simulation.schedulers.adaptive.bookings import DUST_BITS, Bookings
 from backbeam.simulation.schedulers.adaptive.orders import Orders, add_hop, unrouted_bits
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices
+from backbeam.simulation.schedulers.adaptive.reservations import DUST_BITS, Reservations
 from backbeam.simulation.schedulers.adaptive.trees import (
     INWARD,
     NO_ARC,
@@ -75,7 +75,9 @@ class Router(NamedTuple):
 
 
 @shared_part
-def choose_routes(router: Router, prices: AirtimePrices, orders: Orders, bookings: Bookings, queues: Queues) -> None:
+def choose_routes(
+    router: Router, prices: AirtimePrices, orders: Orders, bookings: Reservations, queues: Queues
+) -> None:
     """A route starts at the cheapest source, unless more bits wait for one elsewhere, as they do after a blockage."""
     for tree in range(len(router.trees.is_grown)):
         router.trees.is_grown[tree] = False
@@ -134,6 +136,6 @@ def _start_at(router: Router, flow: int, node: int, queues: Queues) -> int:
 
 
 @part
-def _unrouted_at(router: Router, flow: int, node: int, bookings: Bookings, queues: Queues) -> float:
+def _unrouted_at(router: Router, flow: int, node: int, bookings: Reservations, queues: Queues) -> float:
     entry_cell = np.uint64(_start_at(router, flow, node, queues) * queues.width + flow)
     return unrouted_bits(bookings, queues, np.uint64(node * queues.width + flow), entry_cell)

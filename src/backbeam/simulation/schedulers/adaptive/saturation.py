@@ -12,10 +12,10 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.schedulers.adaptive.airtime import Airtime
-from backbeam.simulation.schedulers.adaptive.bookings import Bookings, book
-from backbeam.simulation.schedulers.adaptive.channels import Outlook
+from backbeam.simulation.schedulers.adaptive.channels import LinkRateEstimate
 from backbeam.simulation.schedulers.adaptive.gates import SteeredGates
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices
+from backbeam.simulation.schedulers.adaptive.reservations import Reservations, book
 from backbeam.simulation.schedulers.adaptive.trees import NO_ARC
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
@@ -44,7 +44,7 @@ def saturate(
     only_arc: Ints,
     gates: SteeredGates,
     prices: AirtimePrices,
-    outlook: Outlook,
+    outlook: LinkRateEstimate,
     tuning: AdaptiveTuning,
 ) -> None:
     """Take such flows off their pace for this epoch, and ask for their airtime."""
@@ -66,7 +66,7 @@ def saturate(
 
 @part
 def supply(
-    saturation: Saturation, gates: SteeredGates, bookings: Bookings, airtime: Airtime, tuning: AdaptiveTuning
+    saturation: Saturation, gates: SteeredGates, bookings: Reservations, airtime: Airtime, tuning: AdaptiveTuning
 ) -> None:
     """Admit and book what each such link lacks, shared as its flows want."""
     for gate in range(len(gates.flow)):

@@ -13,7 +13,7 @@ from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import shared_part, version_of
 from backbeam.radios.kernels.search import find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.simulation.core.admission import Admission, Control, Gate
+from backbeam.simulation.core.admission import Admission, AdmissionControl, Gate
 from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.packets import WholePackets
@@ -28,12 +28,19 @@ from backbeam.simulation.schedulers.adaptive.airtime import (
     weigh_by_price,
     weigh_by_waiting_bits,
 )
-from backbeam.simulation.schedulers.adaptive.bookings import Bookings, cancel_jammed, count_ready, load, settle, tidy
-from backbeam.simulation.schedulers.adaptive.channels import Outlook, observe
-from backbeam.simulation.schedulers.adaptive.demand import Appetites, choose_rates
+from backbeam.simulation.schedulers.adaptive.channels import LinkRateEstimate, observe
+from backbeam.simulation.schedulers.adaptive.demand import SourceRates, choose_rates
 from backbeam.simulation.schedulers.adaptive.gates import SteeredGates, enter_at, pace
 from backbeam.simulation.schedulers.adaptive.orders import Orders, book_waiting_bits
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, close_prices, quote_costs, refund
+from backbeam.simulation.schedulers.adaptive.reservations import (
+    Reservations,
+    cancel_jammed,
+    count_ready,
+    load,
+    settle,
+    tidy,
+)
 from backbeam.simulation.schedulers.adaptive.routing import Router, choose_routes
 from backbeam.simulation.schedulers.adaptive.saturation import Saturation, saturate, supply
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
@@ -42,14 +49,14 @@ from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 class AdaptivePolicy(NamedTuple):
     tuning: AdaptiveTuning
     frame: Ints  # one entry
-    outlook: Outlook
+    outlook: LinkRateEstimate
     prices: AirtimePrices
     router: Router
-    appetites: Appetites
+    appetites: SourceRates
     gates: SteeredGates
     saturation: Saturation
     orders: Orders
-    bookings: Bookings
+    bookings: Reservations
     airtime: Airtime
     search: Any
     priced: PatternBuffer  # the heaviest under the prices
@@ -107,7 +114,7 @@ class Adaptive(Scheduler):
             source = next(node for node in network.flows[flow].sources if layout.may_hold[node, flow])
             router.source[flow] = router.entry_of[source]
             gates.append(Gate(flow, [source]))
-        admission = Admission.of(layout, gates, Control(limit=np.zeros(flows), gain=np.full(flows, np.inf)))
+        admission = Admission.of(layout, gates, AdmissionControl(limit=np.zeros(flows), gain=np.full(flows, np.inf)))
         appetites = _appetites(context, is_elastic, tuning)
         packet_bits = context.grain.packet_bits if isinstance(context.grain, WholePackets) else 0.0
         is_free_fluid = is_elastic and not packet_bits and queues.buffer_bits == np.inf
@@ -119,14 +126,14 @@ class Adaptive(Scheduler):
         self.policy = AdaptivePolicy(
             tuning=tuning,
             frame=np.zeros(1, np.int64),
-            outlook=Outlook.of(context.link_bits, tuning),
+            outlook=LinkRateEstimate.of(context.link_bits, tuning),
             prices=AirtimePrices.of(_first_prices(context, appetites), queues.fibre_bits, wires, tuning.base_price),
             router=router,
             appetites=appetites,
             gates=SteeredGates.of(admission, is_elastic=is_elastic),
             saturation=Saturation.of(may_saturate, links),
             orders=Orders.empty(flows, len(router.node_of), packet_bits),
-            bookings=Bookings.empty(links, flows, len(queues.bits)),
+            bookings=Reservations.empty(links, flows, len(queues.bits)),
             airtime=Airtime.of(context.link_bits, network.is_wired, context.frame_s),
             search=context.solver.search,
             priced=PatternBuffer.empty(links),
@@ -134,16 +141,16 @@ class Adaptive(Scheduler):
         )
 
 
-def _first_prices(context: RunContext, appetites: Appetites) -> Floats:
+def _first_prices(context: RunContext, appetites: SourceRates) -> Floats:
     """All alike, as if every flow had to take its turn at one donor. Too high a price only holds bits back."""
     donors = max(sum(node.role == "donor" for node in context.network.spec.nodes), 1)
     return np.full(len(context.link_bits), appetites.weight[context.layout.served].sum() / donors / 2)
 
 
-def _appetites(context: RunContext, is_elastic: bool, tuning: AdaptiveTuning) -> Appetites:
+def _appetites(context: RunContext, is_elastic: bool, tuning: AdaptiveTuning) -> SourceRates:
     """Offered bits that the network cannot carry wait at their sources, and are let in proportionally fairly."""
     network, served = context.network, context.layout.served
     weight = network.flow_weights / (network.flow_weights[served].min() if served.any() else 1.0)
     least_bits = np.array([flow.min_bps for flow in network.flows]) * context.frame_s
     most_bits = context.demand_bps * context.frame_s
-    return Appetites.of(weight, least_bits, most_bits, context.objective.fairness if is_elastic else 1.0, tuning)
+    return SourceRates.of(weight, least_bits, most_bits, context.objective.fairness if is_elastic else 1.0, tuning)

@@ -26,7 +26,7 @@ _NOISE_STARTS = 4093  # a prime
 _NOISE_STRIDE = 1559  # how far the start moves at each tick
 
 
-class Tolls(NamedTuple):
+class ShortestPathBias(NamedTuple):
     toll_bits: float  # 0 leaves pressures as they are
     distance: Floats  # per cell; empty if nothing needs it
     noise: Floats  # factors just above 1
@@ -34,7 +34,7 @@ class Tolls(NamedTuple):
     ticks_each_frame: int  # 0 if the clock counts packets' crossings, so that no tie breaks off a packet half sent
 
     @classmethod
-    def of(cls, context: RunContext) -> "Tolls":
+    def of(cls, context: RunContext) -> "ShortestPathBias":
         queues = context.layout.queues
         toll_bits = _toll_bits(context)
         is_used = toll_bits > 0 or context.network.is_wired.any()
@@ -65,7 +65,7 @@ def _toll_bits(context: RunContext) -> float:
 
 
 @part
-def tick(tolls: Tolls) -> int:
+def tick(tolls: ShortestPathBias) -> int:
     """Where this frame's noise starts."""
     tolls.clock[0] += tolls.ticks_each_frame
     return tolls.clock[0] * _NOISE_STRIDE % _NOISE_STARTS

@@ -14,7 +14,7 @@ from backbeam.radios.model.pattern import Pattern, PatternBuffer
 from backbeam.radios.solver import PatternSolver
 
 
-class Turns(NamedTuple):
+class StrideSchedule(NamedTuple):
     start: Ints  # a pattern's entries in the next three are `start[pattern] : start[pattern + 1]`
     links: Ints
     power: Floats
@@ -23,7 +23,7 @@ class Turns(NamedTuple):
     due: Floats
 
     @classmethod
-    def of(cls, patterns: Sequence[Pattern], shares: Floats) -> "Turns":
+    def of(cls, patterns: Sequence[Pattern], shares: Floats) -> "StrideSchedule":
         return cls(
             start=np.cumsum([0, *(len(pattern.links) for pattern in patterns)]),
             links=np.concatenate([pattern.links for pattern in patterns]).astype(np.int64),
@@ -44,7 +44,7 @@ class Turns(NamedTuple):
 
 
 @part
-def take_turn(turns: Turns, pattern: PatternBuffer) -> None:
+def take_turn(turns: StrideSchedule, pattern: PatternBuffer) -> None:
     first = 0
     for other in range(1, len(turns.due)):
         if turns.due[other] < turns.due[first]:

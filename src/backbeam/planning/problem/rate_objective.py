@@ -17,7 +17,7 @@ _LARGEST_LOG = 230  # of a rate: far beyond any real one, and far from overflow
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Goal:
+class RateObjective:
     """Arrays cover the served flows. A weight of 0 is allowed for max-min only, and leaves the flow out."""
 
     alpha: float  # the α of α-fairness (Mo and Walrand, 2000): 0 is the sum, 1 is proportional, inf is max-min
@@ -27,7 +27,7 @@ class Goal:
     leeway: float = 0.0  # how far below `min_bps` still counts as met
 
     @classmethod
-    def of(cls, network: Network, objective: Objective, served: Flags) -> "Goal":
+    def of(cls, network: Network, objective: Objective, served: Flags) -> "RateObjective":
         flows = [flow for flow, has_route in zip(network.flows, served, strict=True) if has_route]
         return cls(
             alpha=objective.fairness,
@@ -40,7 +40,7 @@ class Goal:
     def is_max_min(self) -> bool:
         return math.isinf(self.alpha)
 
-    def softened(self) -> "Goal":
+    def softened(self) -> "RateObjective":
         """A like goal whose best rates do not jump when the prices move a little."""
         return self if self.alpha >= _SOFT_ALPHA else replace(self, alpha=_SOFT_ALPHA)
 

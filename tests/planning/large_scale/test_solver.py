@@ -9,7 +9,7 @@ from backbeam import Network, Objective, Radio
 from backbeam.planning.large_scale import solver as large_scale
 from backbeam.planning.large_scale.leakage_prices import solve_with_leakage
 from backbeam.planning.problem.flow_graph import flow_graph
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.solver import PatternSolver
 from tests.planning import reference
 from tests.support import case, case_document, optimum_bps
@@ -77,7 +77,7 @@ def test_the_same_seed_gives_the_same_plan():
 def bound_from_leakage_bps(network):
     solver = PatternSolver(network, Radio(interference=True))
     graph = flow_graph(network, solver.link_rate_bps)
-    goal = Goal.of(network, Objective(), graph.served)
+    goal = RateObjective.of(network, Objective(), graph.served)
     return solve_with_leakage(graph, goal, solver.rules, graph.airtime / len(graph.sink), np.inf).proof.bound_bps
 
 

@@ -12,16 +12,16 @@ from backbeam.common.dispatch import part
 ADMITTED, DELIVERED, DROPPED, WAITED, DUE, LATE = range(6)
 
 
-class Ledger(NamedTuple):
+class FlowCounters(NamedTuple):
     totals: Floats  # shape (6, flows)
 
     @classmethod
-    def empty(cls, flows: int) -> "Ledger":
+    def empty(cls, flows: int) -> "FlowCounters":
         return cls(totals=np.zeros((LATE + 1, flows)))
 
 
 @part
-def close_frame(ledger: Ledger) -> None:
+def close_frame(ledger: FlowCounters) -> None:
     """Count one more frame of waiting for every bit that is still queued."""
     admitted = ledger.totals[ADMITTED]
     delivered = ledger.totals[DELIVERED]

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
-from backbeam.planning.problem.goal import Goal
+from backbeam.planning.problem.rate_objective import RateObjective
 
 
 @settings(max_examples=100)
@@ -16,7 +16,7 @@ def test_the_best_rates_spend_the_budget_at_one_level_and_never_less(seed, alpha
     costs, weights = 10 ** rng.uniform(-11, -8, 6), rng.uniform(0.1, 5, 6)
     min_bps = rng.uniform(0, 0.16, 6) / costs * (rng.random(6) < 0.5)
     max_bps = np.where(rng.random(6) < 0.7, min_bps + rng.choice([0, 0.1, 0.5], 6) / costs + 1, np.inf)
-    rates_bps = Goal(alpha=alpha, weights=weights, min_bps=min_bps, max_bps=max_bps).best_rates_bps(costs, 1.0)
+    rates_bps = RateObjective(alpha=alpha, weights=weights, min_bps=min_bps, max_bps=max_bps).best_rates_bps(costs, 1.0)
     if costs @ max_bps <= 1:
         assert rates_bps == pytest.approx(max_bps)
         return

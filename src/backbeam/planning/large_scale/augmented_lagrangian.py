@@ -5,16 +5,16 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.planning.large_scale.slot_steps import JunctionDemand, Multipliers, SlotTable, refill_slots
-from backbeam.planning.large_scale.tuning import TUNING, Pace
+from backbeam.planning.large_scale.tuning import TUNING, PenaltyParams
 from backbeam.planning.pricing.junction_scale import JunctionScale
 from backbeam.planning.pricing.tuning import SUBGRADIENT
 from backbeam.planning.problem.flow_graph import FlowGraph
-from backbeam.planning.problem.goal import Goal
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
 
 
-class EqualSlots:
+class AugmentedLagrangian:
     """The method of multipliers on flow conservation, by block coordinate ascent with a slot as a block.
 
     With r a junction's shortage under the whole frame, a step gives one slot the heaviest pattern at the potentials
@@ -23,7 +23,7 @@ class EqualSlots:
     It proves nothing.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: Goal) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective) -> None:
         self._graph = graph
         self._goal = goal
         self._search = oracle.solver.search
@@ -64,7 +64,7 @@ class EqualSlots:
                 new[:, :width] = np.tile(old[:, :width], (2, 1))
         self._slots = doubled
 
-    def improve(self, pace: Pace, deadline_s: float) -> None:
+    def improve(self, pace: PenaltyParams, deadline_s: float) -> None:
         """Refill every slot several times. `mean_potentials` are then those of the second half."""
         steps: list[int] = []
         sums: list[Floats] = []
@@ -92,7 +92,7 @@ class EqualSlots:
             patterns.append(Pattern(links=links, power=slots.power[slot, order], rate_bps=slots.rate_bps[slot, order]))
         return patterns
 
-    def _multipliers(self, pace: Pace) -> Multipliers:
+    def _multipliers(self, pace: PenaltyParams) -> Multipliers:
         graph = self._graph
         arc_bps = self.arc_bps()
 

@@ -16,7 +16,7 @@ from backbeam.simulation.core.queues import Index, Indices, Moves, Queues
 DUST_BITS = 1e-6  # what rounding leaves of a booking
 
 
-class Bookings(NamedTuple):
+class Reservations(NamedTuple):
     """An entry is one flow on one link. The first `size[0]` are in use."""
 
     size: Ints
@@ -34,7 +34,7 @@ class Bookings(NamedTuple):
     cancelled_bits: Floats  # per link that is not given up: what `tidy` dropped
 
     @classmethod
-    def empty(cls, links: int, flows: int, cells: int) -> "Bookings":
+    def empty(cls, links: int, flows: int, cells: int) -> "Reservations":
         most = links * flows + 1
         return cls(
             size=np.zeros(1, np.int64),
@@ -54,7 +54,7 @@ class Bookings(NamedTuple):
 
 
 @part
-def entry_of(bookings: Bookings, queues: Queues, link: int, flow: int) -> int:
+def entry_of(bookings: Reservations, queues: Queues, link: int, flow: int) -> int:
     """Made if it is missing. It keeps its number until `tidy`."""
     entry = bookings.entry_at[link, flow]
     if entry >= bookings.size[0] or bookings.link[entry] != link or bookings.flow[entry] != flow:
@@ -65,7 +65,7 @@ def entry_of(bookings: Bookings, queues: Queues, link: int, flow: int) -> int:
 
 
 @part
-def _enter(bookings: Bookings, queues: Queues, entry: Index, link: int, flow: int, bits: float) -> None:
+def _enter(bookings: Reservations, queues: Queues, entry: Index, link: int, flow: int, bits: float) -> None:
     bookings.entry_at[link, flow] = entry
     bookings.link[entry] = link
     bookings.flow[entry] = flow
@@ -75,7 +75,7 @@ def _enter(bookings: Bookings, queues: Queues, entry: Index, link: int, flow: in
 
 
 @part
-def book(bookings: Bookings, entry: int, bits: float) -> None:
+def book(bookings: Reservations, entry: int, bits: float) -> None:
     """Negative bits take a booking back."""
     bookings.bits[entry] += bits
     bookings.committed[bookings.from_cell[entry]] += bits
@@ -83,7 +83,7 @@ def book(bookings: Bookings, entry: int, bits: float) -> None:
 
 
 @part
-def cancel_jammed(bookings: Bookings, queues: Queues) -> None:
+def cancel_jammed(bookings: Reservations, queues: Queues) -> None:
     """Two routes of one flow may cross a link both ways, and block each other once both buffers are full."""
     for entry in range(bookings.size[0]):
         emptier_bits = min(queues.bits[bookings.from_cell[entry]], queues.bits[bookings.to_cell[entry]])
@@ -91,7 +91,7 @@ def cancel_jammed(bookings: Bookings, queues: Queues) -> None:
 
 
 @shared_part
-def tidy(bookings: Bookings, queues: Queues, is_given_up: Flags) -> None:
+def tidy(bookings: Reservations, queues: Queues, is_given_up: Flags) -> None:
     """Drop what is used up or cancelled. A flow that has bits on a link that is given up is cancelled too."""
     is_cancelled, owed_bits = bookings.is_cancelled, bookings.owed_bits
     for entry in range(bookings.size[0]):
@@ -114,7 +114,7 @@ def tidy(bookings: Bookings, queues: Queues, is_given_up: Flags) -> None:
 
 
 @part
-def count_ready(bookings: Bookings, queues: Queues, link_ready_bits: Floats) -> None:
+def count_ready(bookings: Reservations, queues: Queues, link_ready_bits: Floats) -> None:
     for link in range(len(link_ready_bits)):
         link_ready_bits[link] = 0.0
     for entry in range(bookings.size[0]):
@@ -125,7 +125,7 @@ def count_ready(bookings: Bookings, queues: Queues, link_ready_bits: Floats) -> 
 
 
 @part
-def load(bookings: Bookings, queues: Queues, sent_share: Floats, moves: Moves) -> None:
+def load(bookings: Reservations, queues: Queues, sent_share: Floats, moves: Moves) -> None:
     """Each link sends this share of each flow's ready bits. No bit makes two hops in a frame."""
     size = 0
     for entry in range(bookings.size[0]):
@@ -142,7 +142,7 @@ def load(bookings: Bookings, queues: Queues, sent_share: Floats, moves: Moves) -
 
 
 @part
-def settle(bookings: Bookings, moves: Moves) -> None:
+def settle(bookings: Reservations, moves: Moves) -> None:
     """Take what the last frame sent off the bookings."""
     for move in range(moves.size[0]):
         book(bookings, bookings.entry_at[moves.link[move], moves.flow[move]], -moves.bits[move])
