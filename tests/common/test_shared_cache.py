@@ -10,6 +10,7 @@ import pytest
 WORKER = """
 import pathlib, sys, time
 from numba.core.caching import IndexDataCacheFile
+from backbeam.common import jit
 from backbeam.common.jit import kernel
 
 def halve(value):
@@ -64,3 +65,22 @@ def test_a_disk_without_locks_still_keeps_what_was_compiled(tmp_path):
         for code in ("ENOLCK", "ENOSYS")
     ]
     assert runs == ["3 0\n", "3 1\n"]
+
+
+def test_a_change_in_an_imported_package_gives_new_machine_code(tmp_path, monkeypatch):
+    def fingerprint_with(callee):
+        for package, source in {
+            "low": callee,
+            "middle": "from backbeam.low.k import f",
+            "top": "from backbeam.middle.k import f",
+        }.items():
+            (tmp_path / package).mkdir(exist_ok=True)
+            (tmp_path / package / "k.py").write_text(f"import numba\n{source}\n")
+        jit._fingerprint.cache_clear()
+        return jit._fingerprint("top")
+
+    monkeypatch.setattr(jit, "_PACKAGE", tmp_path)
+    try:
+        assert fingerprint_with("f = 1") == fingerprint_with("f = 1") != fingerprint_with("f = 2")
+    finally:
+        jit._fingerprint.cache_clear()

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import os
+import re
 import sys
 import tempfile
 import time
@@ -22,15 +23,7 @@ from numba.core.runtime import rtsys
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
-# The rooms whose kernels and tuples a room's kernels use. Every room may use common's.
-_BUILDS_ON = {
-    "common": (),
-    "channel": ("network",),
-    "radios": ("network",),
-    "planning": ("radios",),
-    "siting": ("planning",),
-    "simulation": ("planning", "channel"),
-}
+_IMPORTED_PACKAGE = re.compile(rb"^ *from backbeam\.(\w+)", re.MULTILINE)
 _SIGNS_OF_KERNELS = (b"common.jit", b"common.dispatch", b"numba", b"NamedTuple")
 _LOCK_WAIT_S = 10
 _ABANDONED_AFTER_S = 600  # a marker this old was left by a process that was killed while it saved
@@ -134,14 +127,15 @@ def _cache_root() -> Path | None:
 
 
 @cache
-def _fingerprint(room: str) -> str:
-    """A digest of every kernel that the room can call: Numba itself misses a change in a callee's file."""
-    digest = hashlib.sha256("".join(map(_fingerprint, _BUILDS_ON.get(room, ("common",)))).encode())
-    for path in sorted((_PACKAGE / room).rglob("*.py")):
-        source = path.read_bytes()
-        if any(mark in source for mark in _SIGNS_OF_KERNELS):
-            digest.update(source)
-    return digest.hexdigest()[:16]
+def _fingerprint(package: str) -> str:
+    """Return a digest of every kernel that the package can call: Numba itself misses a change in a callee's file.
+
+    It covers the package's files that hold kernels or their tuples, and the digests of the packages that they import.
+    """
+    sources = (path.read_bytes() for path in sorted((_PACKAGE / package).rglob("*.py")))
+    compiled = b"".join(source for source in sources if any(sign in source for sign in _SIGNS_OF_KERNELS))
+    imported = {name.decode() for name in _IMPORTED_PACKAGE.findall(compiled)} - {package}
+    return hashlib.sha256("".join(map(_fingerprint, sorted(imported))).encode() + compiled).hexdigest()[:16]
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

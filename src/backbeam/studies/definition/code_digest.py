@@ -14,11 +14,38 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import backbeam
 from backbeam.studies.definition.files import digest
 
 _PICKLE_PROTOCOL = 4
 _CLASS_BOOKKEEPING = ("__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl")
 _PACKAGE = Path(__file__).parents[2]
+# A public name counts as `backbeam`'s, wherever it lives. Folders of release 1.1 store digests that hold the modules
+# below, so these names keep them as labels for ever.
+_RELEASED_MODULES = {
+    "campaigns": ("campaign", "reproduce"),
+    "formats.load": ("from_networkx", "load"),
+    "network.network": ("Network",),
+    "network.objective": ("Objective",),
+    "planning.analysis.bottlenecks": ("Bottlenecks", "bottlenecks"),
+    "planning.analysis.compare": ("compare",),
+    "planning.analysis.failures.survive": ("survive",),
+    "planning.optimum.capacity": ("capacity",),
+    "planning.problem.plan": ("Plan",),
+    "planning.slots.frame": ("Frame", "schedule"),
+    "radios.max_weight": ("max_weight_schedule",),
+    "radios.model.radio": ("Radio",),
+    "report.maps": ("write_map",),
+    "report.plans.plan_tables": ("write_tables",),
+    "report.write": ("figures", "write_report"),
+    "scenarios.generate": ("generate",),
+    "simulation.environment": ("environment",),
+    "simulation.measures.run": ("Run",),
+    "simulation.schedulers.custom": ("FrameState",),
+    "simulation.simulate": ("simulate",),
+    "siting.design": ("design",),
+}
+_LABELS = {name: f"backbeam.{module}" for module, names in _RELEASED_MODULES.items() for name in names}
 
 
 class CodeDigest:
@@ -68,6 +95,9 @@ class CodeDigest:
 
     def _function_parts(self, function: FunctionType) -> Iterator[Any]:
         code = function.__code__
+        if label := _public_label(function):
+            yield from (label, function.__qualname__, [])
+            return
         if self._is_own(function.__globals__.get("__name__")):
             yield from (code, function.__defaults__, function.__kwdefaults__)
             yield {name: function.__globals__[name] for name in _names_in(code) if name in function.__globals__}
@@ -80,6 +110,13 @@ class CodeDigest:
             return False
         self.own_modules.add(str(module))
         return True
+
+
+def _public_label(function: FunctionType) -> str | None:
+    """Return what stands for the module of a public function or method of backbeam, or None for any other function."""
+    name = function.__qualname__.partition(".")[0]
+    is_public = str(function.__module__).startswith("backbeam.") and name in backbeam.__all__
+    return _LABELS.get(name, "backbeam") if is_public and "<locals>" not in function.__qualname__ else None
 
 
 def _state_of(value: Any) -> Iterator[Any]:
