@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from backbeam.common import jit
+
 # Saving pauses between reading the index and writing it, which makes the rare race certain.
 WORKER = """
 import pathlib, sys, time
@@ -69,11 +71,12 @@ def test_a_disk_without_locks_still_keeps_what_was_compiled(tmp_path):
 
 def test_a_change_in_an_imported_package_gives_new_machine_code(tmp_path, monkeypatch):
     def fingerprint_with(callee):
-        for package, source in {
+        sources = {
             "low": callee,
             "middle": "from backbeam.low.k import f",
             "top": "from backbeam.middle.k import f",
-        }.items():
+        }
+        for package, source in sources.items():
             (tmp_path / package).mkdir(exist_ok=True)
             (tmp_path / package / "k.py").write_text(f"import numba\n{source}\n")
         jit._fingerprint.cache_clear()
