@@ -13,7 +13,12 @@ if TYPE_CHECKING:
     from backbeam.analysis.comparison import Comparison as Comparison
     from backbeam.analysis.failures.outcome import Survival as Survival
     from backbeam.analysis.failures.survive import survive as survive
+    from backbeam.common.control import Control as Control
+    from backbeam.common.control import Progress as Progress
     from backbeam.common.errors import InputError as InputError
+    from backbeam.common.notices import Notice as Notice
+    from backbeam.common.result import Result as Result
+    from backbeam.common.tables import Table as Table
     from backbeam.network.network import Network as Network
     from backbeam.network.objective import Objective as Objective
     from backbeam.planning.capacity import capacity as capacity
@@ -45,17 +50,22 @@ _HOMES = {
     "Bottlenecks": "analysis.bottlenecks.find",
     "CampaignResult": "studies.results.campaign_result",
     "Comparison": "analysis.comparison",
+    "Control": "common.control",
     "Design": "siting.result",
     "Frame": "planning.schedule",
     "FrameState": "simulation.schedulers.custom",
     "InputError": "common.errors",
     "Network": "network.network",
+    "Notice": "common.notices",
     "Objective": "network.objective",
     "PaperResult": "studies.paper.result",
     "Plan": "planning.plan",
+    "Progress": "common.control",
     "Radio": "radios.model.radio",
+    "Result": "common.result",
     "Run": "simulation.metrics.run",
     "Survival": "analysis.failures.outcome",
+    "Table": "common.tables",
     "bottlenecks": "analysis.bottlenecks.find",
     "campaign": "studies.campaigns",
     "capacity": "planning.capacity",

@@ -16,6 +16,7 @@ from backbeam.builder.options import ReadOptions
 from backbeam.builder.plausibility import require_plausible_lengths, require_plausible_pathlosses
 from backbeam.builder.survey import Survey
 from backbeam.common.errors import InputError, quote
+from backbeam.common.notices import Notice
 from backbeam.common.text import counted
 from backbeam.common.validation import validate
 from backbeam.equipment.profiles import Keys
@@ -92,7 +93,10 @@ def build(survey: Survey) -> Network:
     """Validate the survey as a network file. A fault is reported at its place in the user's file."""
     links = [link for link in survey.links if survey.is_built(link)]
     document = survey.keys | {
-        "assumptions": [str(sentence) for sentence in dict.fromkeys(survey.assumptions)],
+        "assumptions": [
+            each.message if isinstance(each, Notice) else str(each) for each in dict.fromkeys(survey.notices)
+        ],
+        "notices": [each.to_dict() for each in dict.fromkeys(survey.notices) if isinstance(each, Notice)],
         "nodes": [site.row for site in survey.sites.values() if not site.is_unbuilt],
         "links": [link.row for link in links],
     }
@@ -104,7 +108,7 @@ def build(survey: Survey) -> Network:
     try:
         return Network.from_dict(document, survey.source)
     except LinkError as error:
-        raise error.at(links[error.row].place) from None
+        raise error.at(links[error.row].place, links[error.row].ends) from None
     except InputError:
         _validate_rows(survey)
         raise
@@ -151,7 +155,7 @@ def _overrule_links(survey: Survey, options: ReadOptions) -> None:
     if options.propagation:
         withdraw(survey, Topic.PATH_LOSS)
         if sum(link.row.pop("pathloss_db", None) is not None for link in survey.links):
-            survey.assumptions.append("The file's own path losses are set aside.")
+            survey.notices.append("The file's own path losses are set aside.")
 
 
 def _check_links(survey: Survey, options: ReadOptions, also: str = "") -> None:

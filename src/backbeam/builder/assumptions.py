@@ -29,13 +29,13 @@ class Assumption(str):
 
 def assume(survey: Survey, topic: Topic, sentence: str) -> None:
     withdraw(survey, topic)
-    survey.assumptions.append(Assumption.on(topic, sentence))
+    survey.notices.append(Assumption.on(topic, sentence))
 
 
 def withdraw(survey: Survey, topic: Topic) -> None:
     withdrawn = said_on(survey, topic)
-    survey.assumptions = [sentence for sentence in survey.assumptions if sentence not in withdrawn]
+    survey.notices = [sentence for sentence in survey.notices if sentence not in withdrawn]
 
 
 def said_on(survey: Survey, topic: Topic) -> list[str]:
-    return [sentence for sentence in survey.assumptions if isinstance(sentence, Assumption) and sentence.topic is topic]
+    return [sentence for sentence in survey.notices if isinstance(sentence, Assumption) and sentence.topic is topic]

@@ -36,10 +36,10 @@ def settle_zero_subscribers(survey: Survey) -> None:
             if site.row.get("subscribers") == 0:
                 del site.row["subscribers"]
         roles = "/".join(sorted({f"{row['role']}s" for row in idle}))
-        warn(survey.assumptions, f"No site has a subscriber, so the zeros are not read, and the {roles} get flows.")
+        warn(survey.notices, f"No site has a subscriber, so the zeros are not read, and the {roles} get flows.")
     elif idle:
         warn(
-            survey.assumptions,
+            survey.notices,
             f"No flows for {counted(idle, 'site')} with 0 subscribers: {listing(row['id'] for row in idle)}. "
             "If the column counts something else, such as the customers behind a site, add --attribute subscribers=.",
         )
@@ -57,7 +57,7 @@ def name_idle_relays(survey: Survey) -> None:
         and not site.is_unbuilt
     ]
     if idle:
-        survey.assumptions.append(
+        survey.notices.append(
             f"In a network with users, relays only forward, and have no demand of their own: {listing(idle)}. "
             "To give them some, add a column subscribers, or down_mbps and up_mbps."
         )
@@ -70,7 +70,7 @@ def _limit_fibres(survey: Survey, options: EquipmentOptions, fibre_mbps: float) 
         options.refuse(["fibre_mbps"], survey.source, "no donor lacks a fibre rate")
     for row in unlimited:
         row["fibre_mbps"] = float(fibre_mbps)
-    survey.assumptions.append(f"The fibre of {counted(unlimited, 'donor')} carries {fibre_mbps:g} Mb/s.")
+    survey.notices.append(f"The fibre of {counted(unlimited, 'donor')} carries {fibre_mbps:g} Mb/s.")
 
 
 def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: float) -> None:
@@ -86,7 +86,7 @@ def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: f
         row[key] = min(asked_mbps, row.get("port_mbps", asked_mbps))
         if row[key] < asked_mbps:
             capped.append(row["id"])
-    survey.assumptions.append(
+    survey.notices.append(
         f"Each subscriber at {counted(rows, 'site')} is guaranteed {each_mbps:g} Mb/s {way}"
         + (f", up to the port's rate at {listing(capped)}." if capped else ".")
     )

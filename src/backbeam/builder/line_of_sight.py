@@ -51,7 +51,7 @@ def link_in_sight(survey: Survey, options: ReadOptions) -> None:
             remark_on_islands(checked, antennas, said)
         survey.keys["scene"] = scene_record(checked, antennas, around)
     _drop_blocked(survey, checked, said)
-    survey.assumptions += [Assumption.on(Topic.SIGHT, sentence) for sentence in said]
+    survey.notices += [Assumption.on(Topic.SIGHT, sentence) for sentence in said]
 
 
 def _antennas(survey: Survey, sites: list[Site], around: Surroundings, options: ReadOptions) -> Antennas:
@@ -108,7 +108,7 @@ def _drop_blocked(survey: Survey, checked: Sequence[Link], said: list[str]) -> N
     if dropped:
         gone = set(map(id, dropped))
         survey.links = [link for link in survey.links if id(link) not in gone]
-        survey.assumptions.append(f"Blocked, and so left out: {_named(dropped)}. A `los` of true keeps a link.")
+        survey.notices.append(f"Blocked, and so left out: {_named(dropped)}. A `los` of true keeps a link.")
     if kept:
         said.append(f"Blocked, but kept for the figure or the `los` that the file gives: {_named(kept)}.")
     for link in checked:

@@ -45,7 +45,7 @@ def give_rates(survey: Survey, options: ReadOptions) -> None:
     for link in bare:
         link.row["capacity_mbps"] = float(options.link_mbps)
         link.row.pop("fade_db", None)
-    survey.assumptions.append(f"A link with no figure of its own carries {options.link_mbps:g} Mb/s ({len(bare)}).")
+    survey.notices.append(f"A link with no figure of its own carries {options.link_mbps:g} Mb/s ({len(bare)}).")
 
 
 def require_lengths(survey: Survey, also: str = "") -> None:
@@ -87,9 +87,9 @@ def model_links(survey: Survey, options: ReadOptions) -> None:
             link.row["pathloss_db"] = loss_db + link.row.pop("fade_db", 0.0)
     if lost := {id(link) for link, loss_db in zip(bare, losses_db, strict=True) if loss_db > MAX_PATHLOSS_DB}:
         survey.links = [link for link in survey.links if id(link) not in lost]
-        survey.assumptions.append(f"Left out for losing over {MAX_PATHLOSS_DB:g} dB: {counted(lost, 'link')}.")
+        survey.notices.append(f"Left out for losing over {MAX_PATHLOSS_DB:g} dB: {counted(lost, 'link')}.")
     if close := np.count_nonzero(lengths_m < 1):
-        survey.assumptions.append(f"A link whose ends are at one spot is 1 m long ({close}).")
+        survey.notices.append(f"A link whose ends are at one spot is 1 m long ({close}).")
 
 
 def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, name: str) -> Floats:
@@ -128,6 +128,6 @@ def _heights_m(survey: Survey, links: Sequence[Link], usual_m: Mapping[str, floa
     }
     if len(known_m) < len(survey.sites):
         listed = ", ".join(f"{role}s {height_m:g} m" for role, height_m in usual_m.items())
-        survey.assumptions.append(f"Heights above the ground, where the file has none: {listed}.")
+        survey.notices.append(f"Heights above the ground, where the file has none: {listed}.")
     height_m = {site_id: usual_m[site.row["role"]] for site_id, site in survey.sites.items()} | known_m
     return np.array([[height_m[end] for end in link.ends] for link in links])

@@ -45,7 +45,7 @@ def merge_sites(survey: Survey) -> None:
         )
         new_id |= dict.fromkeys(ids, site_id)
     example = [member.row["id"] for member in max(groups.values(), key=len)]
-    survey.assumptions.append(
+    survey.notices.append(
         f"Nodes at no distance from each other are one site, as {quote(example[0])} and {quote(example[1])} are "
         f"{quote(new_id[example[0]])}: {len(survey.sites)} nodes make {counted(merged, 'site')}."
     )
@@ -69,7 +69,7 @@ def merge_links(survey: Survey) -> None:
         if not link.row.get("one_way"):
             first.row.pop("one_way", None)
     if repeats := len(survey.links) - len(distinct):
-        survey.assumptions.append(f"Left out as repeats of another row: {counted(repeats, 'link')}.")
+        survey.notices.append(f"Left out as repeats of another row: {counted(repeats, 'link')}.")
     dropped = set()
     unequal = []
     for link, *rest in circuits(distinct.values()):
@@ -82,7 +82,7 @@ def merge_links(survey: Survey) -> None:
                 dropped.add(id(back))
     survey.links = [link for link in distinct.values() if id(link) not in dropped]
     if unequal:
-        survey.assumptions.append(
+        survey.notices.append(
             f"Listed both ways with different figures, taken as those of the two directions: {listing(unequal, str)}."
         )
 

@@ -70,11 +70,11 @@ def link_neighbours(
         for a, b in sorted(pairs)
     ]
     who = "Each user on a roof" if survey.lists_links else "With no link list (--links), each site"
-    survey.assumptions.append(
+    survey.notices.append(
         f"{who} links to up to {neighbours} of the nearest donors and relays{' in sight' if is_clear else ''} "
         f"(--neighbours) within {range_m:g} m (--range-m): {counted(built_pairs, 'link')}."
     )
     site, hub = hubs.near(points_m, 2)
     in_range = {*site[site != hub].tolist(), *hub[site != hub].tolist(), *(end for pair in pairs for end in pair)}
     if alone := [sites[place].row["id"] for place in range(first, len(sites)) if place not in in_range]:
-        survey.assumptions.append(f"Out of range of every donor and relay, and so without a link: {listing(alone)}.")
+        survey.notices.append(f"Out of range of every donor and relay, and so without a link: {listing(alone)}.")

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from backbeam.common.errors import InputError, quote, require_count, require_number, suggest
-from backbeam.equipment.options import EquipmentOptions, flag
+from backbeam.common.spelling import flag
+from backbeam.equipment.options import EquipmentOptions
 from backbeam.parsing.text import require_encoding
 from backbeam.sight.options import SightOptions
 

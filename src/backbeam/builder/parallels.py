@@ -41,13 +41,13 @@ def choose_serving(survey: Survey) -> None:
                     row["backup"] = True
             served |= {link.ends} if "one_way" in link.row else {link.ends, link.ends[::-1]}
     if pairs:
-        survey.assumptions.append(
+        survey.notices.append(
             f"Of parallel links the better one serves, and the other is kept as a standby: "
             f"{listing(dict.fromkeys(pairs), str)}."
         )
     if overruled:
         warn(
-            survey.assumptions,
+            survey.notices,
             "The file has parallel links in use, but only wires, or only links with their own radios and a rate, can "
             f"be added up. The better one serves, so rates are too low: {listing(dict.fromkeys(overruled), str)}.",
         )
@@ -68,7 +68,7 @@ def _unbonded(survey: Survey, group: Sequence[Circuit]) -> list[Circuit]:
 
 def _describe_bonds(survey: Survey) -> None:
     if bonds := dict.fromkeys(" ↔ ".join(sorted(link.ends)) for link in survey.links if link.row.get("bonded")):
-        survey.assumptions.append(
+        survey.notices.append(
             f"Parallel links that are no standbys count as one, of their summed rate: {listing(bonds, str)}."
         )
 

@@ -48,7 +48,7 @@ def require_plausible_lengths(survey: Survey) -> None:
 
     survey.require_of_links(budgeted_links(survey), check)
     if overruled:
-        warn(survey.assumptions, f"{overruled[0]} The positions count ({len(overruled):,}). {_MISMEASURED.advice}")
+        warn(survey.notices, f"{overruled[0]} The positions count ({len(overruled):,}). {_MISMEASURED.advice}")
 
 
 def _disagrees_with_listed(link: Link, length_m: float) -> bool:
@@ -67,7 +67,7 @@ def require_plausible_pathlosses(survey: Survey, carrier_hz: float) -> None:
     if written_as_gains:
         for link in links:
             link.row["pathloss_db"] *= -1
-        survey.assumptions.append("Path losses are all negative, and so are written as gains.")
+        survey.notices.append("Path losses are all negative, and so are written as gains.")
     # With no length to go by, a loss must at least be that of one metre.
     below_db = [
         line_of_sight_pathloss_db(survey.length_m(link) or 0.0, link.carrier_hz or carrier_hz) - link.row["pathloss_db"]

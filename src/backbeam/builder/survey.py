@@ -65,7 +65,7 @@ class Survey:
     sites: dict[str, Site]
     links: list[Link] = field(default_factory=list)
     keys: dict[str, Any] = field(default_factory=dict)  # the other top-level keys of the network file
-    assumptions: list[str] = field(default_factory=list)
+    notices: list[Any] = field(default_factory=list)
     lists_links: bool = True  # false if the links have to be derived from positions
     may_overrule_lengths: bool = False  # positions outrank listed lengths that contradict them, with a warning
     heights_are_altitudes: bool = False
@@ -80,7 +80,7 @@ class Survey:
         if not (self.skips_bad_rows and can_skip):
             faults.refuse(can_skip=can_skip and self.skips_bad_rows is not None)
         elif faults.counts:
-            self.assumptions.append(faults.summary())
+            self.notices.append(faults.summary())
 
     def require_of_links(self, links: Sequence[Link], check: Callable[[Link], None]) -> None:
         """The links for which `check` raises are bad rows."""

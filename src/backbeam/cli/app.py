@@ -35,7 +35,7 @@ def run(arguments: Sequence[str]) -> int:
         note(f"error: unexpected {stray}. Repeat an option for each of its values, and quote a name with spaces.")
         return BAD_INPUT
     except (InputError, CycloptsError) as error:
-        note(f"error: {error}")
+        note(f"error: {error.message if isinstance(error, InputError) else error}")
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED

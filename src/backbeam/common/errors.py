@@ -5,12 +5,56 @@ import math
 from collections.abc import Callable, Collection, Iterable
 from numbers import Integral, Real
 
+from backbeam.common.notices import Level, Subject
+from backbeam.common.spelling import with_keywords
+
 _NAMES_SHOWN = 8
 _QUOTE_CHARS = 80
 
 
 class InputError(ValueError):
-    """A file, option or argument cannot be used. The message names the place and the fix."""
+    """The error for a file, option or argument that cannot be used. Its text names the place and the fix.
+
+    It has the fields of a `Notice`. `str(error)` names options by their Python keywords.
+
+    Attributes
+    ----------
+    code
+        What kind of fault it is. It is `bad-input` where no more is known.
+    level
+        Always `error`.
+    message
+        The text as commands print it, with options spelled as flags.
+    subjects
+        The sites and links concerned: a site by its id, and a link by its two ends.
+
+    Examples
+    --------
+    >>> try:
+    ...     backbeam.Model().remove_site("Mill")
+    ... except backbeam.InputError as error:
+    ...     print(error.code, error.subjects)
+    site.unknown ('Mill',)
+    """
+
+    level = Level.ERROR
+
+    def __init__(self, message: str = "", *, code: str = "bad-input", subjects: Iterable[Subject] = ()) -> None:
+        super().__init__(message)
+        self._message = str(message)
+        self.code = code
+        self.subjects = tuple(subjects)
+
+    @property
+    def message(self) -> str:
+        return self._message
+
+    def within(self, place: object) -> "InputError":
+        """Return the same error, with the file or other place where it arose put before its text."""
+        return InputError(f"{place}: {self.message}", code=self.code, subjects=self.subjects)
+
+    def __str__(self) -> str:
+        return with_keywords(self.message)
 
 
 def quote(value: object) -> str:

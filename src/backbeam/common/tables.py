@@ -1,68 +1,52 @@
-"""Tidy tables as CSV or Parquet, by the file's suffix, written whole or not at all."""
+"""The two kinds of table: `Table` holds figures for programs, and `TextTable` holds formatted cells for people."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
-
-from backbeam.common.errors import InputError
-from backbeam.common.files import PathLike, replacing, require_writable
-from backbeam.common.text import spreadsheet_text
-
-TABLE_SUFFIXES = (".csv", ".parquet")
-
-# A mapping from column names to equally long lists or arrays (None is an empty cell), or a pyarrow.Table.
-Columns = Any
+from typing import Any, NamedTuple
 
 
-def require_table_path(path: PathLike) -> None:
-    """Refuse a path before the work starts."""
-    require_writable(path)
-    if Path(path).suffix.lower() not in TABLE_SUFFIXES:
-        raise InputError(f"{path}: the suffix chooses the table's format. End the name in .csv or .parquet.")
+class Table(dict[str, list[Any]]):
+    """A table of a result: equally long lists by column name, with None for an empty cell.
 
+    It is a dict, so `pandas.DataFrame(table)` and `pyarrow.table(table)` take it as it is.
 
-def write_table(path: PathLike, columns: Columns) -> None:
-    with table_writer(path) as append:
-        append(columns)
-
-
-@contextmanager
-def table_writer(path: PathLike) -> Iterator[Callable[[Columns], None]]:
-    """Yield `append(columns)`, to be called at least once. The first batch, even if empty, sets the types.
-
-    Batches go straight to disk, and the file appears once the block ends without an error.
+    Examples
+    --------
+    >>> flows = backbeam.capacity(backbeam.load("examples/village.json")).tables["flows"]
+    >>> len(flows.to_pandas()) == len(flows["rate_bps"])
+    True
     """
-    import pyarrow as pa
-    from pyarrow import csv, parquet
 
-    require_table_path(path)
-    is_csv = Path(path).suffix.lower() == ".csv"
-    with replacing(path) as scratch, scratch.open("wb") as sink, ExitStack() as closing:
-        writer = schema = None
+    @classmethod
+    def of_rows(cls, rows: Iterable[Mapping[str, Any]]) -> "Table":
+        """Return the table of these rows, with a column for each key that any of them has."""
+        rows = list(rows)
+        names = dict.fromkeys(name for row in rows for name in row)
+        return cls({name: [row.get(name) for row in rows] for name in names})
 
-        def append(columns: Columns) -> None:
-            nonlocal writer, schema
-            table = _formula_safe(pa.table(columns)) if is_csv else pa.table(columns)
-            if writer is None:
-                schema = table.schema
-                writer = closing.enter_context((csv.CSVWriter if is_csv else parquet.ParquetWriter)(sink, schema))
-            writer.write_table(table.cast(schema))
+    @classmethod
+    def of_parquet(cls, path: Path) -> "Table":
+        """Return the table in a Parquet file."""
+        from pyarrow import parquet
 
-        yield append
-        if writer is None:
-            raise RuntimeError("a table needs at least one batch, for its header")
+        with parquet.ParquetFile(path) as file:
+            return cls(file.read().to_pydict())
+
+    def to_pandas(self) -> Any:
+        """Return the table as a pandas `DataFrame`. pandas must be installed."""
+        import pandas
+
+        return pandas.DataFrame(self)
 
 
-def _formula_safe(table: Any) -> Any:
-    import pyarrow as pa
+class TextTable(NamedTuple):
+    """Rows of formatted cells, for a terminal, a notebook or a report.
 
-    def safe(column: Any) -> Any:
-        kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
-        if not (pa.types.is_string(kind) or pa.types.is_large_string(kind)):
-            return column
-        # A long trace repeats a few names, so each distinct text is looked at once.
-        coded = column.cast(kind).combine_chunks().dictionary_encode()
-        return pa.array(map(spreadsheet_text, coded.dictionary.to_pylist()), kind).take(coded.indices)
+    The first `text_columns` align left. The rest are numbers, and align right.
+    """
 
-    return pa.table(list(map(safe, table.columns)), names=list(map(spreadsheet_text, table.column_names)))
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: int = 1
+    title: str = ""
+    caption: str = ""

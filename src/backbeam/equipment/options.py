@@ -6,6 +6,7 @@ from pathlib import Path
 
 from backbeam.channel.names import PROPAGATION_MODELS, PropagationName
 from backbeam.common.errors import InputError, quote, require_choice, require_number
+from backbeam.common.spelling import flag
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +58,3 @@ class EquipmentOptions:
         for name in names:
             if name in self.given():
                 raise InputError(f"{source}: {flag(name)} does not apply, because {reason}. Leave it out.")
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

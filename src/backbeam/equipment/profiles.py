@@ -107,5 +107,5 @@ def _checked(keys: Keys, source: str) -> Keys:
     try:
         require_choice("built-in profile", built_in_name(base) or base, PROFILES)
     except InputError as error:
-        raise InputError(f"{source}: based_on: {error}") from None
+        raise error.within(f"{source}: based_on") from None
     return changed_profile(profile_keys(base), keys)

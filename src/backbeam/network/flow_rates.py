@@ -7,18 +7,25 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.notebook import notebook_table
+from backbeam.common.notices import Notice
+from backbeam.common.result import Result
 from backbeam.common.text import MOST_ROWS_SHOWN, format_rate
 from backbeam.network.inventory import Inventory
 from backbeam.network.network import Network
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FlowRates:
-    """The base of plans, frames and runs."""
+class FlowRates(Result):
+    """A rate for each flow of a network: the base of plans, frames and runs."""
 
     network: Network
     flow_rate_bps: Floats  # in the order of `network.flow_ids`
     served: Flags  # whether each flow has a route
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The network's notices. A subclass adds its own."""
+        return self.network.notices
 
     @property
     def rates_bps(self) -> dict[str, float]:
@@ -63,8 +70,7 @@ class FlowRates:
             "fair_rate_bps": self.fair_rate_bps,
             "utility": self.utility,
             "read": Inventory.of(self.network)._asdict(),
-            "assumptions": list(self.network.assumptions),
-        }
+        } | super().to_dict()
 
     def rate_rows(self) -> list[tuple[str, str]]:
         """Each flow with its rate in words, for a table. If that may be cut short, the worst flows come first."""
@@ -80,4 +86,4 @@ class FlowRates:
         return f"<{type(self).__name__}: sum rate {self.sum_rate_bps:.6g} b/s, fair rate {self.fair_rate_bps:.6g} b/s>"
 
     def _repr_html_(self) -> str:
-        return notebook_table(repr(self)[1:-1], ("Flow", "Rate"), self.rate_rows(), getattr(self, "warnings", ()))
+        return notebook_table(repr(self)[1:-1], ("Flow", "Rate"), self.rate_rows(), self.warnings)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.notices import Notice, info
 from backbeam.network.links import node_at
 from backbeam.network.spec import NetworkSpec, NodeSpec
 
@@ -91,16 +92,25 @@ def _states_demand(node: NodeSpec) -> bool:
     return any(getattr(node, key) for key in _DEMAND_KEYS)
 
 
-def unused_demand(spec: NetworkSpec) -> list[str]:
-    """Sentences on the demand that nodes state and that shapes no flow."""
+def sites_served(spec: NetworkSpec, flows: Iterable[Flow]) -> list[str]:
+    """Return the ids of the sites that a notice about these flows concerns: their ends, donors aside."""
+    ends = (spec.nodes[node] for flow in flows for node in (*flow.sources, *flow.destinations))
+    return list(dict.fromkeys(node.id for node in ends if node.role != "donor"))
+
+
+def unused_demand(spec: NetworkSpec) -> list[Notice]:
+    """Return notices of the demand that nodes state and that shapes no flow."""
     if spec.flows:
         nodes = [node.id for node in spec.nodes if _states_demand(node) or node.port_mbps]
-        return [f"The file lists its flows, so the demand and ports of {listing(nodes)} are not used."] if nodes else []
-    donors = [node.id for node in spec.nodes if node.role == "donor" and _states_demand(node)]
-    idle = [
-        node.id for node in spec.nodes if node.role == "user" and node.subscribers == 0 and not _states_demand(node)
-    ]
-    said = [f"Demand at a donor needs no link, and is not counted: {listing(donors)}."] if donors else []
-    if idle:
-        said.append(f"With no subscribers, and so without flows: {listing(idle)}.")
-    return said
+        words = f"The file lists its flows, so the demand and ports of {listing(nodes)} are not used."
+        return [info("demand.unused", words, nodes)] if nodes else []
+    notices = []
+    if donors := [node.id for node in spec.nodes if node.role == "donor" and _states_demand(node)]:
+        words = f"Demand at a donor needs no link, and is not counted: {listing(donors)}."
+        notices.append(info("demand.at-donor", words, donors))
+    users = (node for node in spec.nodes if node.role == "user")
+    if idle := [node.id for node in users if node.subscribers == 0 and not _states_demand(node)]:
+        notices.append(
+            info("demand.no-subscribers", f"With no subscribers, and so without flows: {listing(idle)}.", idle)
+        )
+    return notices

@@ -20,22 +20,19 @@ class LinkError(InputError):
     """A fault in one row of `links`. It keeps the row, so that a reader can name the place in the user's own file."""
 
     def __init__(self, row: int, problem: str, key: str = "", source: str = "") -> None:
-        super().__init__(row, problem, key, source)
+        place = f"links[{row}]" + (f".{key}" if key else "")
+        super().__init__(": ".join(filter(None, (source, place, problem))), code="link.invalid")
+        self.args = row, problem, key, source  # from which pickle makes it again
         self.row = row
         self.problem = problem
         self.key = key
-        self.source = source
 
-    def __str__(self) -> str:
-        place = f"links[{self.row}]" + (f".{self.key}" if self.key else "")
-        return ": ".join(filter(None, (self.source, place, self.problem)))
+    def within(self, place: object) -> "LinkError":
+        return LinkError(self.row, self.problem, self.key, str(place))
 
-    def within(self, source: str) -> "LinkError":
-        return LinkError(self.row, self.problem, self.key, source)
-
-    def at(self, place: str) -> InputError:
-        """The same fault, at a place in another tool's file."""
-        return InputError(": ".join(filter(None, (place, self.key, self.problem))))
+    def at(self, place: str, ends: tuple[str, str]) -> InputError:
+        """Return the same fault, at a place in another tool's file."""
+        return InputError(": ".join(filter(None, (place, self.key, self.problem))), code=self.code, subjects=[ends])
 
 
 class DirectedLink(NamedTuple):

@@ -1,7 +1,7 @@
 """The validated network that every job starts from."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,19 +11,22 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints, frozen
 from backbeam.common.errors import InputError, quote
 from backbeam.common.files import PathLike, write_text
+from backbeam.common.notices import Notice
+from backbeam.common.result import Result
 from backbeam.common.validation import validate
 from backbeam.network.flows import Flow, flows_of, unique_index, unused_demand
 from backbeam.network.hardware import Hardware, hardware_of
-from backbeam.network.links import Couplings, DirectedLink, LinkError, couplings_of, directed_links, snr_of
+from backbeam.network.links import Couplings, DirectedLink, couplings_of, directed_links, snr_of
 from backbeam.network.parallel import best_of_parallel, with_bonds_joined, with_stated_bonds
 from backbeam.network.rates import RateModel, rate_model_of
 from backbeam.network.spec import NetworkSpec
+from backbeam.network.stored_notices import stored_notices
 from backbeam.network.versions import LATEST_FORMAT, oldest_format
 from backbeam.network.wires import ample_bps, is_unlimited, without_endless_flows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Network:
+class Network(Result):
     """Nodes, directed links and flows. It never changes; build one with `backbeam.load` or `from_dict`.
 
     Public: `from_dict`, `to_dict`, `save`, `node_ids`, `link_ids`, `flow_ids` and `assumptions`.
@@ -37,7 +40,7 @@ class Network:
     snr: Floats  # per link; linear, at full power
     rate_model: RateModel
     flows: tuple[Flow, ...]
-    remarks: tuple[str, ...] = ()  # what of the file is not used, found anew each time that it is read
+    remarks: tuple[Notice, ...] = ()  # what of the file is not used, found anew each time that it is read
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any], source: str = "network") -> "Network":
@@ -52,10 +55,8 @@ class Network:
         try:
             network = cls._derived(spec, source)
             _ = network.couplings  # checked now, not on first use
-        except LinkError as error:
-            raise error.within(source) from None
         except InputError as error:
-            raise InputError(f"{source}: {error}") from None
+            raise error.within(source) from None
         return network
 
     @classmethod
@@ -85,7 +86,10 @@ class Network:
     def to_dict(self) -> dict[str, Any]:
         """The network file's document, in the oldest format that holds it and without keys at their defaults."""
         document = self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
-        return {"format": oldest_format(document)} | document
+        version = oldest_format({key: value for key, value in document.items() if key != "notices"})
+        if version < LATEST_FORMAT:  # codes alone are not worth a file that an earlier release refuses
+            document.pop("notices", None)
+        return {"format": version} | document
 
     def save(self, path: PathLike) -> None:
         """Write the network file, a line for each node, link and flow."""
@@ -106,10 +110,10 @@ class Network:
             f"<Network {self.source!r}: {len(self.node_ids)} nodes, {len(self.links)} links, {len(self.flows)} flows>"
         )
 
-    @property
-    def assumptions(self) -> tuple[str, ...]:
-        """What was assumed because the input did not say."""
-        return self.spec.assumptions + self.remarks
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """What was assumed or left out because the input did not say."""
+        return (*stored_notices(self.spec), *self.remarks)
 
     @cached_property
     def node_ids(self) -> tuple[str, ...]:
@@ -165,7 +169,7 @@ class Network:
     @cached_property
     def forwards(self) -> Flags:
         """Per node: whether it relays flows that start elsewhere."""
-        return frozen(np.array([self.spec.users_forward or node.role != "user" for node in self.spec.nodes]))
+        return frozen(np.array([self.spec.forwards(node) for node in self.spec.nodes]))
 
     @cached_property
     def fibre_bps(self) -> Floats:
@@ -176,14 +180,23 @@ class Network:
     def flow_weights(self) -> Floats:
         return frozen(np.array([flow.weight for flow in self.flows], dtype=float))
 
+    def may_send(self, sources: Iterable[int]) -> Flags:
+        """Return, for each node, whether it may send a flow with these sources: it forwards, or is one of them."""
+        may_send = self.forwards.copy()
+        may_send[list(sources)] = True
+        return may_send
+
     def with_snr(self, snr: Floats) -> "Network":
         """The same links at other SNRs, for a what-if; `spec` keeps the old ones. An SNR of 0 blocks a link."""
         return replace(self, snr=frozen(np.array(snr, dtype=float)))
 
     def require_flows(self) -> None:
         if not self.flows and self.remarks:
-            raise InputError(f"{self.source}: there is no flow to carry. {' '.join(self.remarks)}")
+            reasons = " ".join(remark.message for remark in self.remarks)
+            raise InputError(f"{self.source}: there is no flow to carry. {reasons}", code="no-flow")
         if not self.flows:
             raise InputError(
-                f'{self.source}: there is no flow to carry. Add "flows", or have at least one donor and one other node.'
+                f'{self.source}: there is no flow to carry. Add "flows", or have at least one donor and one other '
+                "node.",
+                code="no-flow",
             )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import listing
+from backbeam.common.notices import Notice, info
 from backbeam.network.links import DirectedLink
 from backbeam.network.spec import LinkSpec, NetworkSpec
 
@@ -53,7 +54,7 @@ def serving_rows(links: Sequence[DirectedLink]) -> set[int]:
     return {row for link in links for row in (link.row, *link.bonded_rows)}
 
 
-def best_of_parallel(links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[list[int], list[str]]:
+def best_of_parallel(links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[list[int], list[Notice]]:
     """The places of the links that serve, and a sentence if others do not. A tie goes to the first row."""
     worth = [rate * (WIRE_WORTH if link.spec.wired else 1) for link, rate in zip(links, rate_bps.tolist(), strict=True)]
     best: dict[tuple[int, int], int] = {}
@@ -63,9 +64,9 @@ def best_of_parallel(links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[l
             best[ends] = place
     serving = set(best.values())
     idle = dict.fromkeys(
-        " ↔ ".join(sorted((link.spec.sender, link.spec.receiver)))
+        (min(link.spec.sender, link.spec.receiver), max(link.spec.sender, link.spec.receiver))
         for place, link in enumerate(links)
         if place not in serving
     )
-    said = [f"Of parallel links, the best serves and the others stand by: {listing(idle, shown=str)}."] if idle else []
-    return sorted(serving), said
+    words = f"Of parallel links, the best serves and the others stand by: {listing(map(' ↔ '.join, idle), shown=str)}."
+    return sorted(serving), [info("parallel.standby", words, idle)] if idle else []

@@ -19,9 +19,7 @@ def hops_to_destination(network: Network, usable: Flags) -> Floats:
     for column, flow in enumerate(network.flows):
         own_users = tuple(node for node in flow.sources if not network.forwards[node])
         if (flow.destinations, own_users) not in known:
-            may_send = network.forwards.copy()
-            may_send[list(own_users)] = True
-            links = usable & may_send[network.sender]
+            links = usable & network.may_send(own_users)[network.sender]
             backwards = sparse_graph(network.receiver[links], network.sender[links], np.ones(links.sum()), nodes)
             known[flow.destinations, own_users] = dijkstra(backwards, indices=flow.destinations, min_only=True)
         hops[:, column] = known[flow.destinations, own_users]

@@ -13,6 +13,7 @@ import numpy as np
 
 from backbeam.common.arrays import Ints
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.notices import Notice, warning
 from backbeam.network.network import Network
 from backbeam.network.spec import NodeSpec
 
@@ -48,22 +49,21 @@ def sectors_of(network: Network) -> Sectors:
     return Sectors(at=at, peers=Counter((node, sector) for node, sector, _ in dict.fromkeys(held)))
 
 
-def crowded_sector_warnings(network: Network) -> list[str]:
-    """A line that names the sectors with more peers than `hardware.max_peers`, if there are any."""
+def crowded_sector_warnings(network: Network) -> list[Notice]:
+    """Return a warning that names the sectors with more peers than `hardware.max_peers`, if there are any."""
     limits = [hardware.max_peers or math.inf for hardware in network.hardware]
     if min(limits) == math.inf:
         return []
-    crowded = [
-        f"{network.node_ids[node]} {_in_words(network, node, sector)} ({peers} of {limits[node]})"
+    crowded = {
+        f"{network.node_ids[node]} {_in_words(network, node, sector)} ({peers} of {limits[node]})": node
         for (node, sector), peers in sectors_of(network).peers.most_common()
         if peers > limits[node]
-    ]
-    if not crowded:
-        return []
-    return [
+    }
+    words = (
         f"These sectors have more peers than their equipment allows: {listing(crowded)}. "
         "The result may use them all. Remove links, or add sectors."
-    ]
+    )
+    return [warning("sectors.crowded", words, (network.node_ids[node] for node in crowded.values()))] if crowded else []
 
 
 def _in_words(network: Network, node: int, sector: Sector) -> str:

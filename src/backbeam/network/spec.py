@@ -233,6 +233,13 @@ class MobilitySpec(Record):
     )
 
 
+class NoticeSpec(Record):
+    code: Id = Field(description="What kind of notice it is.")
+    level: Literal["info", "caution"] = Field(description="`caution` if the input may well have meant something else.")
+    subjects: tuple[Id | tuple[Id, Id], ...] = Field((), description="The sites, and the links as `[from, to]`.")
+    message: str = Field(description="Its sentence, as in `assumptions`.")
+
+
 class UnbuiltSpec(Record):
     nodes: tuple[NodeSpec, ...] = Field((), max_length=MAX_NODES, fail_fast=True, description="Candidate sites.")
     links: tuple[LinkSpec, ...] = Field(
@@ -264,6 +271,9 @@ class NetworkSpec(Record):
     )
     mobility: MobilitySpec | None = Field(None, description="How users move in a simulation. `generate` writes it.")
     assumptions: tuple[str, ...] = Field((), description="What a conversion assumed; repeated with each result.")
+    notices: tuple[NoticeSpec, ...] = Field(
+        (), description="The codes and subjects of `assumptions`. They are written only if the file is format 3 anyway."
+    )
     nodes: tuple[NodeSpec, ...] = Field(min_length=1, max_length=MAX_NODES, fail_fast=True, description="The nodes.")
     links: tuple[LinkSpec, ...] = Field(max_length=MAX_LINKS, fail_fast=True, description="The links.")
     flows: tuple[FlowSpec, ...] = Field(
@@ -274,3 +284,7 @@ class NetworkSpec(Record):
     )
     unbuilt: UnbuiltSpec | None = Field(None, description="What is not built, and only `design` may use.")
     scene: StoredScene | None = Field(None, description="The obstacles, for maps and to shield couplings.")
+
+    def forwards(self, node: NodeSpec) -> bool:
+        """Return whether the node relays flows that start elsewhere."""
+        return self.users_forward or node.role != "user"

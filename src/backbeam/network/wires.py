@@ -7,7 +7,8 @@ from functools import cache
 
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, listing, quote
-from backbeam.network.flows import Flow
+from backbeam.common.notices import Notice, info
+from backbeam.network.flows import Flow, sites_served
 from backbeam.network.links import DirectedLink
 from backbeam.network.spec import NetworkSpec
 
@@ -27,7 +28,7 @@ def ample_bps(spec: NetworkSpec, limited_links_bps: Floats, flows: Sequence[Flow
 
 def without_endless_flows(
     spec: NetworkSpec, links: Sequence[DirectedLink], flows: Sequence[Flow]
-) -> tuple[tuple[Flow, ...], list[str]]:
+) -> tuple[tuple[Flow, ...], list[Notice]]:
     """Nothing limits a flow that runs on unlimited wires alone. A default one is left out, and a listed one refused."""
     endless = _endless_flows(spec, [link for link in links if is_unlimited(link)], flows)
     if not endless:
@@ -39,9 +40,13 @@ def without_endless_flows(
             f"{advice}, or the flow max_mbps."
         )
     left_out = set(endless)
-    return tuple(flow for flow in flows if flow.id not in left_out), [
-        f"Left out, since they run on wires alone and nothing limits them: {listing(endless)}. {advice}, to count them."
-    ]
+    notice = info(
+        "demand.unlimited",
+        f"Left out, since they run on wires alone and nothing limits them: {listing(endless)}. "
+        f"{advice}, to count them.",
+        sites_served(spec, (flow for flow in flows if flow.id in left_out)),
+    )
+    return tuple(flow for flow in flows if flow.id not in left_out), [notice]
 
 
 def _endless_flows(spec: NetworkSpec, wires: Sequence[DirectedLink], flows: Sequence[Flow]) -> list[str]:
@@ -75,6 +80,6 @@ def _reached(spec: NetworkSpec, roots: set[int], peers: Mapping[int, list[int]])
         for peer in peers.get(frontier.pop(), ()):
             if peer not in reached:
                 reached.add(peer)
-                if spec.users_forward or spec.nodes[peer].role != "user":
+                if spec.forwards(spec.nodes[peer]):
                     frontier.append(peer)
     return reached

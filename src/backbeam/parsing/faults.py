@@ -30,7 +30,7 @@ class BadRowError(InputError):
     """A fault that leaving out one row would cure. Words that are costly to find come from a function."""
 
     def __init__(self, place: str, words: str | Callable[[], str], kind: FaultKind = BAD_VALUE) -> None:
-        super().__init__(place)
+        super().__init__(place, code="bad-row")
         self.place = place
         self.kind = kind
         self._words = words
@@ -39,11 +39,12 @@ class BadRowError(InputError):
     def words(self) -> str:
         return self._words if isinstance(self._words, str) else self._words()
 
-    def __str__(self) -> str:
+    @property
+    def message(self) -> str:
         return f"{self.place}: {self.words} {self.kind.advice}".rstrip()
 
     def __reduce__(self) -> tuple[type[InputError], tuple[str]]:
-        return InputError, (str(self),)
+        return InputError, (self.message,)
 
 
 @dataclass
@@ -85,7 +86,7 @@ class Faults:
             parts.insert(0, f"{total:,} rows cannot be used.")
         if can_skip:
             parts.append(f"--skip-bad-rows leaves {'it' if total == 1 else 'them'} out.")
-        raise InputError(" ".join(part for part in parts if part))
+        raise InputError(" ".join(part for part in parts if part), code="bad-row")
 
     def summary(self) -> str:
         kinds = (

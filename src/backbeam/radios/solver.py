@@ -11,6 +11,7 @@ from backbeam.channel.couplings import couplings_note
 from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints, frozen
 from backbeam.common.errors import require_count
+from backbeam.common.notices import Notice, assumptions_among, info, warnings_among
 from backbeam.network.network import Network
 from backbeam.network.sectors import crowded_sector_warnings
 from backbeam.radios.bounds.paper_milp import heaviest_by_paper_milp, require_paper_rules
@@ -75,15 +76,19 @@ class PatternSolver:
         return self._method.is_exact or (self._method.budget is not None and not self._method.overruns)
 
     @property
+    def notices(self) -> list[Notice]:
+        """What these rules assume because the network does not say, and what they allow that its equipment does not."""
+        note = couplings_note(self.network) if self.radio.interference else None
+        crowded = crowded_sector_warnings(self.network) if self.rules.has_sectors else []
+        return [*([info("interference.from-positions", note)] if note else []), *crowded]
+
+    @property
     def warnings(self) -> list[str]:
-        """What these rules allow and the network's equipment does not."""
-        return crowded_sector_warnings(self.network) if self.rules.has_sectors else []
+        return [notice.message for notice in warnings_among(self.notices)]
 
     @property
     def assumptions(self) -> list[str]:
-        """What these rules assume because the network does not say."""
-        note = couplings_note(self.network) if self.radio.interference else None
-        return [note] if note else []
+        return [notice.message for notice in assumptions_among(self.notices)]
 
     def set_snr(self, snr: Floats) -> None:
         """The channel has changed: every answer and every search, even one handed out before, now uses these SNRs.

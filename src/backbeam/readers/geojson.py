@@ -33,7 +33,7 @@ def read_geojson(document: Mapping[str, Any], source: str, fallback: FallbackSys
             if feature.get("id") is not None and shapes is not None and not shapes.lines:
                 attributes.setdefault("feature_id", feature["id"])
             draft.add_feature(Entry(entry.place, attributes), shapes)
-    warn_of_datum(to_lon_lat, source, draft.assumptions)
+    warn_of_datum(to_lon_lat, source, draft.notices)
     draft.close_map()
     # RFC 7946, section 4, says so of a third coordinate.
     draft.altitudes_are_ellipsoidal = to_lon_lat is fallback and any("z_m" in site.attributes for site in draft.sites)

@@ -21,7 +21,7 @@ def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) 
     draft = Draft(source)
     for layer in layers:
         if not any(shape is not None for shape in layer.geometries) and not names_a_link(layer.columns):
-            draft.assumptions.append(f"The layer {quote(layer.name)} has neither shapes nor links, and is not read.")
+            draft.notices.append(f"The layer {quote(layer.name)} has neither shapes nor links, and is not read.")
             continue
         to_lon_lat: ToLonLat = fallback
         if layer.crs is not None:
@@ -35,7 +35,7 @@ def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) 
                 draft.add_feature(
                     entry, None if is_empty else geojson_shapes(shape.__geo_interface__, to_lon_lat, place)
                 )
-        warn_of_datum(to_lon_lat, source, draft.assumptions)
+        warn_of_datum(to_lon_lat, source, draft.notices)
     draft.close_map()
     return draft
 
@@ -50,7 +50,7 @@ def _with_whole_names(layer: Layer, draft: Draft) -> dict[str, list[Any]]:
             whole[column] = meanings[0][1]
     if whole:
         readings = listing((f"{quote(column)} as {name}" for column, name in whole.items()), str)
-        draft.assumptions.append(f"Names that the shapefile cut short: {readings}.")
+        draft.notices.append(f"Names that the shapefile cut short: {readings}.")
     return {whole.get(column, column): cells for column, cells in layer.columns.items()}
 
 

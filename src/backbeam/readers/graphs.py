@@ -110,9 +110,9 @@ def read_graph(document: Mapping[str, Any], source: str) -> Draft:
         }
         draft.add_link(Entry(link.place, _link(attributes, ends, document.get("directed") is True)))
     if has_costs:
-        draft.assumptions.append("A link's cost is a routing metric, not a rate, and is not used.")
+        draft.notices.append("A link's cost is a routing metric, not a rate, and is not used.")
     if has_others:
-        draft.assumptions.append("Meshviewer's links of type other are neither Wi-Fi nor VPN, and are taken as cables.")
+        draft.notices.append("Meshviewer's links of type other are neither Wi-Fi nor VPN, and are taken as cables.")
     return draft
 
 
@@ -165,7 +165,7 @@ def _ids_by_position(draft: Draft, nodes: list[Entry], links: Sequence[Entry]) -
     names = [node.attributes.get(key) for node in nodes]
     if key in _NODE_KEYS and any(str(name).isdigit() for name in names):
         return {}
-    draft.assumptions.append("Links name their nodes by their place in the list, counted from 0.")
+    draft.notices.append("Links name their nodes by their place in the list, counted from 0.")
     return {str(position): name for position, name in enumerate(names)}
 
 

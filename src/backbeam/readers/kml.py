@@ -37,7 +37,7 @@ def read_kmz(archive: zipfile.ZipFile, main: str, source: str, encoding: str | N
             (members if address in unread else outside).append(address)
             unread.discard(address)
     if unread:
-        draft.assumptions.append(f"KML files in the archive that are not read: {listing(sorted(unread))}.")
+        draft.notices.append(f"KML files in the archive that are not read: {listing(sorted(unread))}.")
     return _closed(draft, outside)
 
 
@@ -49,7 +49,7 @@ def _closed(draft: Draft, addresses: list[str]) -> Draft:
             "followed. Save the file that it leads to, and give that."
         )
     if addresses:
-        draft.assumptions.append(f"Not followed: a NetworkLink to {listing(addresses)}.")
+        draft.notices.append(f"Not followed: a NetworkLink to {listing(addresses)}.")
     return draft
 
 

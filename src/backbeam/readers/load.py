@@ -53,12 +53,7 @@ def load(path: PathLike, **options: Any) -> Network:
 
 def from_networkx(graph: Any, **options: Any) -> Network:
     """Build a network from a networkx graph. Attributes and keywords are as for `load`; an id is `str(node)`."""
-    try:
-        return _complete(draft_of_networkx(graph), ReadOptions.of(options))
-    except InputError as error:
-        if " --" not in str(error):
-            raise
-        raise InputError(f"{error} In Python an option is a keyword, as in link_mbps=1000 or donor='A'.") from None
+    return _complete(draft_of_networkx(graph), ReadOptions.of(options))
 
 
 def read(path: PathLike, options: ReadOptions) -> Network:
@@ -75,7 +70,7 @@ def _complete(draft: Draft, options: ReadOptions) -> Network:
         if isinstance(other, Network) or not (other.links or other.faults.counts):
             raise InputError(f"{options.links}: there is no link in it. Give --links a file that lists the links.")
         if other.sites:
-            other.assumptions.append(
+            other.notices.append(
                 f"Of {options.links}, only the links are read, and not its {counted(other.sites, 'site')}."
             )
         draft.has_site_list = True
@@ -90,7 +85,7 @@ def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Network:
     if isinstance(found, Draft):
         found.has_used_crs = fallback.is_used
         if fallback.is_used:
-            warn_of_datum(fallback.stated, found.source, found.assumptions)
+            warn_of_datum(fallback.stated, found.source, found.notices)
     return found
 
 
@@ -177,8 +172,8 @@ def from_draft(draft: Draft, options: ReadOptions) -> Network:
         if not _mentions_candidates(draft):
             raise
         without = replace(draft.copy(), keeps_unbuilt=False)
-        words = f"The candidates that are out of use cannot be read, so `design` has none of them: {fault}"
-    without.assumptions.append(words)
+        words = f"The candidates that are out of use cannot be read, so `design` has none of them: {fault.message}"
+    without.notices.append(words)
     network = assemble(survey_of(without, options), options)
     logging.getLogger("backbeam").warning("%s", words)
     return network

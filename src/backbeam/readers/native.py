@@ -49,8 +49,8 @@ def _survey_of(spec: NetworkSpec, source: str) -> Survey:
                 node_at(f"{place}[{row}].from", link.sender, known)
                 node_at(f"{place}[{row}].to", link.receiver, known)
     except InputError as error:
-        raise InputError(f"{source}: {error}") from None
-    keys = spec.model_dump(by_alias=True, exclude_defaults=True, exclude={"interference", "assumptions"})
+        raise error.within(source) from None
+    keys = spec.model_dump(by_alias=True, exclude_defaults=True, exclude={"interference", "assumptions", "notices"})
     parts = {"": {"nodes": keys.pop("nodes"), "links": keys.pop("links")}, "unbuilt.": keys.pop("unbuilt", {})}
     survey = Survey(source, {}, [], keys | {"interference": spec.interference}, with_topics(spec.assumptions))
     for prefix, part in parts.items():

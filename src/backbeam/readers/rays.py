@@ -51,9 +51,9 @@ def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Ne
     try:
         rows, survey.keys["interference"] = link_rows(spec, paths, interference=True, channels=True, linked=linked)
     except InputError as error:
-        raise InputError(f"{source}: {error} A lower --neighbours gives fewer links.") from None
+        raise InputError(f"{source}: {error.message} A lower --neighbours gives fewer links.") from None
     survey.links = [Link(source, row) for row in rows]
-    survey.assumptions.append(
+    survey.notices.append(
         "Beams are each channel's top singular vectors. Nodes without a link still disturb each other."
         + ("" if "broadside_rad" in arrays else " Every array faces along x, and sees behind it as it does in front.")
     )
@@ -76,9 +76,9 @@ def _air_loss(survey: Survey, arrays: Arrays, options: ReadOptions) -> Callable[
     if "positions_m" not in arrays:
         options.refuse(["rain_mm_per_h", "availability"], survey.source, "the file has no positions_m")
         if oxygen:
-            survey.assumptions.append("Without positions_m, the gains must already include the loss in the air.")
+            survey.notices.append("Without positions_m, the gains must already include the loss in the air.")
     elif oxygen:
-        survey.assumptions.append(f"Oxygen takes {oxygen:.2f} dB/km off every path, over the straight line.")
+        survey.notices.append(f"Oxygen takes {oxygen:.2f} dB/km off every path, over the straight line.")
     rainfall = Rainfall(wanted_rain(survey, options) or RainSpec(mm_per_h=0.0), setting(survey, "carrier_hz"))
     if rainfall.rain.mm_per_h:
         record_rain(survey, rainfall.rain)
@@ -116,7 +116,7 @@ def _rows_by_pair(survey: Survey, arrays: Arrays) -> dict[Pair, Ints]:
     listed = {divmod(code, nodes): rows for code, rows in zip(distinct.tolist(), groups, strict=True)}
     kept = {(a, b): rows for (a, b), rows in listed.items() if a < b or (b, a) not in listed}
     if twice := len(listed) - len(kept):
-        survey.assumptions.append(
+        survey.notices.append(
             f"Channels are reciprocal: of {counted(twice, 'pair')} traced both ways, the paths from the node that "
             "comes first in ids are used."
         )
@@ -133,7 +133,7 @@ def _strongest_pairs(survey: Survey, paths: Mapping[Pair, Paths], neighbours: in
             if is_hub[other] and chosen_by[node] < neighbours:
                 chosen_by[node] += 1
                 linked.add(pair)
-    survey.assumptions.append(
+    survey.notices.append(
         f"Each node links to up to {neighbours} donors and relays, those with the strongest paths (--neighbours): "
         f"{len(linked)} of {counted(paths, 'traced pair')}."
     )

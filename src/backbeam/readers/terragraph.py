@@ -44,7 +44,7 @@ def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
         with draft.faults:
             site_of[name] = _reference(node, "site_name", sites, "site")
             nodes_at[site_of[name]].append(node)
-    draft.assumptions.append(
+    draft.notices.append(
         "Each site is one node, and its radios are its sectors. Every link is up: is_alive and a radio's status are "
         "the controller's passing state."
     )
@@ -60,7 +60,7 @@ def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
     )
     draft.unread += dict.fromkeys(key for key in figures if key not in (*_KEYS_READ_HERE, "status"))
     if untyped := sum(not node.attributes.get("node_type") for node in nodes.values()):
-        draft.assumptions.append(f"A radio with no node_type is a distribution node ({untyped}).")
+        draft.notices.append(f"A radio with no node_type is a distribution node ({untyped}).")
     return draft
 
 
@@ -79,7 +79,7 @@ def _add_sites(draft: Draft, sites: Mapping[str, Entry], nodes_at: Mapping[str, 
                 hybrids.append(name)
             draft.add_site(Entry(site.place, attributes))
     if hybrids:
-        draft.assumptions.append(f"A site whose radios differ in polarity has none: {listing(hybrids)}.")
+        draft.notices.append(f"A site whose radios differ in polarity has none: {listing(hybrids)}.")
 
 
 def _add_link(draft: Draft, link: Entry, nodes: Mapping[str, Entry], site_of: Mapping[str, str]) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Literal, get_args
 
 from backbeam.common.errors import InputError, quote, require_choice, require_number, require_switch
+from backbeam.common.spelling import flag
 
 DEFAULT_FRESNEL_SHARE = 0.6
 DEFAULT_POLE_M = 6.0
@@ -51,7 +52,7 @@ class SightOptions:
             require_number("--fresnel-share", self.fresnel_share, at_least=0, at_most=1)
         for name in ("pole_m", "mast_m", "building_height_m"):
             if getattr(self, name) is not None:
-                require_number(_flag(name), getattr(self, name), above=0, at_most=TALLEST_BUILDING_M)
+                require_number(flag(name), getattr(self, name), above=0, at_most=TALLEST_BUILDING_M)
         if self.geoid_m is not None:
             require_number("--geoid-m", self.geoid_m, at_least=-_GEOID_RANGE_M, at_most=_GEOID_RANGE_M)
         if self.height_unit is not None:
@@ -73,7 +74,7 @@ class SightOptions:
         ):
             for name in names:
                 if not is_given and getattr(self, name) is not getattr(SightOptions, name):
-                    raise InputError(f"{_flag(name)} does nothing without {needed}. Give the file, or leave it out.")
+                    raise InputError(f"{flag(name)} does nothing without {needed}. Give the file, or leave it out.")
 
 
 def _paths(value: object) -> tuple[Path, ...]:
@@ -81,7 +82,3 @@ def _paths(value: object) -> tuple[Path, ...]:
     if not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError(f"--surface takes the path of a file, or several, not {quote(value)}.")
     return tuple(map(Path, paths))
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")

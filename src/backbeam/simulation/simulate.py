@@ -7,7 +7,7 @@ from typing import Any
 
 from backbeam.common.errors import require_choice
 from backbeam.common.files import PathLike
-from backbeam.common.tables import table_writer
+from backbeam.common.table_files import table_writer
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.radios.model.radio import Radio

@@ -10,6 +10,7 @@ from typing import Any
 
 from backbeam.common.errors import InputError, require_choice
 from backbeam.common.files import PathLike
+from backbeam.common.tables import Table
 from backbeam.studies.definition.own_schedulers import Schedulers, own_schedulers
 from backbeam.studies.definition.study_dict import functions_in, plain_document
 from backbeam.studies.definition.study_file import read_study, study_of
@@ -23,7 +24,6 @@ from backbeam.studies.paper.options import PaperOptions
 from backbeam.studies.paper.result import PaperResult
 from backbeam.studies.paper.study import run_paper_study
 from backbeam.studies.results.campaign_result import CampaignResult
-from backbeam.studies.results.columns import TableColumns
 from backbeam.studies.results.summary import Summary, summarise
 from backbeam.studies.results.tables import write_tables
 
@@ -60,7 +60,7 @@ def campaign(
     workers = Workers(jobs=jobs, cluster=cluster)
     with _folder(out) as folder:
         summary = run_campaign(inputs_of(study, folder, schedulers), folder, workers, progress, report=out is not None)
-        results, flows = (TableColumns.of_parquet(folder / f"{name}.parquet") for name in ("results", "flows"))
+        results, flows = (Table.of_parquet(folder / f"{name}.parquet") for name in ("results", "flows"))
     result = CampaignResult(results=results, flows=flows, _summary=summary)
     for warning in result.warnings:  # a table in pandas cannot say them
         _log.warning("%s", warning)
@@ -104,7 +104,7 @@ def inputs_of(study: PathLike | Mapping[str, Any], folder: Path, schedulers: Sch
     try:
         return read_inputs(planned, Path(study).parent, record, own)
     except InputError as error:
-        raise InputError(f"{study}: {error}") from None
+        raise error.within(study) from None
 
 
 def count_missing(inputs: StudyInputs, folder: Path) -> int:

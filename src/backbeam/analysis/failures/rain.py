@@ -46,7 +46,7 @@ def rain_limit(intact: Plan, clock: Clock, seed: int, watch: Callable[[str], Non
         try:
             wet = with_rain(network, step / _STEPS_PER_MM_PER_H)
         except InputError as refusal:
-            return RainLimit(f"Rain is not tried. {refusal}")
+            return RainLimit(f"Rain is not tried. {refusal.message}")
         share = guarantee_share(wet, intact.radio, time_limit_s=clock.share_s(_HARDEST_STEP_SHARE), seed=seed)
         dark = [network.flow_ids[flow] for flow in np.flatnonzero(is_promised & ~share.plan.served)]
         if dark or share.bound < MET:

@@ -47,7 +47,7 @@ def site_profiles(survey: Survey) -> dict[str, Keys]:
             try:
                 profiles[site.profile] = profile_keys(site.profile)
             except InputError as error:
-                raise InputError(f"{site.place}: {error}") from None
+                raise error.within(site.place) from None
     return profiles
 
 
@@ -57,7 +57,7 @@ def _forget_unknown_profiles(survey: Survey) -> None:
     unknown = [site for site in sites if not str(site.profile).lower().endswith(".toml")]
     if unknown:
         warn(
-            survey.assumptions,
+            survey.notices,
             f"{unknown[0].place}: unknown profile {quote(unknown[0].profile)}. {suggest(unknown[0].profile, PROFILES)} "
             f"A file that ends in .toml works too. The network's own radios stand in at {counted(unknown, 'site')}; "
             "--attribute profile= leaves the column out.",
@@ -110,24 +110,24 @@ def rate_other_modems(survey: Survey, profiles: Mapping[str, Keys], budget: Call
     rates_mbps: dict[int, float] = {}
     for modem, links in links_of.items():
         copies = [replace(link, row=dict(link.row)) for link in links]
-        part = replace(survey, links=list(copies), keys=json.loads(modem), assumptions=[])
+        part = replace(survey, links=list(copies), keys=json.loads(modem), notices=[])
         budget(part)
         found_mbps = _rates_mbps(part)
         for link, copy in zip(links, copies, strict=True):
             rates_mbps[id(link)] = min(rates_mbps.get(id(link), math.inf), found_mbps.get(id(copy), 0.0))
-        survey.assumptions += [f"At {setting(part, 'carrier_hz') / 1e9:g} GHz: {said}" for said in part.assumptions]
+        survey.notices += [f"At {setting(part, 'carrier_hz') / 1e9:g} GHz: {said}" for said in part.notices]
     rated = [link for link in survey.links if rates_mbps.get(id(link))]
     for link in rated:
         link.row = {key: value for key, value in link.row.items() if key not in ("snr_db", "pathloss_db")}
         link.row["capacity_mbps"] = rates_mbps[id(link)]
     survey.links = [link for link in survey.links if rates_mbps.get(id(link)) != 0]
     if rated:
-        survey.assumptions.append(
+        survey.notices.append(
             "A link whose carrier or modem is not the network's is stated as the rate of its slower direction, at its "
             f"slower end: {listing((' – '.join(link.ends) for link in rated), str)}."
         )
     if dead := len(rates_mbps) - len(rated):
-        survey.assumptions.append(f"Left out for being too weak for their own modem: {counted(dead, 'link')}.")
+        survey.notices.append(f"Left out for being too weak for their own modem: {counted(dead, 'link')}.")
 
 
 def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
@@ -155,7 +155,7 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
             )
     if untunable:
         survey.links = [link for link in survey.links if id(link) not in untunable]
-        survey.assumptions.append(f"Left out for joining sites on different bands: {counted(untunable, 'link')}.")
+        survey.notices.append(f"Left out for joining sites on different bands: {counted(untunable, 'link')}.")
 
 
 def _carrier_hz(survey: Survey, site: Site, profiles: Mapping[str, Keys]) -> float | None:

@@ -76,7 +76,7 @@ def describe_profile(survey: Survey, profile: Profile, changed: Profile | None =
 
 def keep_measured_snrs(survey: Survey) -> None:
     if measured := sum(link.quality == "snr_db" for link in survey.links):
-        survey.assumptions.append(f"The file's SNRs are taken as measured with the profile's radios ({measured}).")
+        survey.notices.append(f"The file's SNRs are taken as measured with the profile's radios ({measured}).")
 
 
 def hardware_under(keys: Keys, node: dict[str, Any]) -> Hardware:
@@ -141,7 +141,7 @@ def settle_sectors(survey: Survey) -> None:
     for row in rows:
         row["hardware"] = row.get("hardware", {}) | {"sectors": 1}
     if rows:
-        survey.assumptions.append(
+        survey.notices.append(
             f"Links with no sector's name and no bearing share one sector at {listing(row['id'] for row in rows)}. "
             "from_sector and to_sector, or positions, part them."
         )

@@ -73,11 +73,11 @@ def stand_sites(survey: Survey, sites: Sequence[Site], around: Surroundings, opt
         site.row.pop("ground_m", None)
         site.row |= {"height_m": above_m} | ({"ground_m": base_m} if around.rasters else {})
     if on_poles := int(np.count_nonzero(is_missing & ~is_on_roof)):
-        survey.assumptions.append(
+        survey.notices.append(
             f"Heights: with none in the file, {pole_m:g} m (--pole-m) for {counted(on_poles, 'site')}."
         )
     if (on_masts := is_missing & is_on_roof).any():
-        survey.assumptions.append(
+        survey.notices.append(
             f"Heights: with none in the file, and inside {_obstacle(around)}, {mast_m:g} m above its top (--mast-m) "
             f"for {_named(sites, on_masts)}."
         )
@@ -121,7 +121,7 @@ def _stated_heights_m(
     stated_m = height_m[~np.isnan(height_m)]
     if len(stated_m) and np.median(stated_m) > _UNUSUAL_HEIGHT_M:
         warn(
-            survey.assumptions,
+            survey.notices,
             f"Heights: half of the sites' are {np.median(stated_m):.0f} m or more above the ground, so they may be "
             "feet or altitudes. If so, name their column height_ft or altitude_m.",
         )
@@ -130,15 +130,15 @@ def _stated_heights_m(
 
 def _remark_on_altitudes(survey: Survey, geoid_m: float | None) -> None:
     if geoid_m is not None:
-        survey.assumptions.append(
+        survey.notices.append(
             f"Heights: the sites' altitudes are above the ellipsoid, and sea level is at {geoid_m:g} m (--geoid-m)."
         )
     elif survey.altitudes_are_ellipsoidal:
         warn(
-            survey.assumptions,
+            survey.notices,
             "Heights: this format gives altitudes above the WGS 84 ellipsoid, but they are compared with the rasters "
             "as if above sea level, so every antenna may be up to 100 m too high or too low. Add --geoid-m N, the "
             "height of sea level above the ellipsoid here (EGM96); or --geoid-m 0 if they are above sea level.",
         )
     else:
-        survey.assumptions.append("Heights: the sites' altitudes are from the same sea level as the rasters.")
+        survey.notices.append("Heights: the sites' altitudes are from the same sea level as the rasters.")

@@ -41,7 +41,7 @@ def add_roof_users(
         for building, row in zip(spots.building.tolist(), _rows(spots.point_m, around), strict=True)
     ]
     others = np.count_nonzero(town.is_whole[np.unique(town.building)]) - len(users)
-    survey.assumptions.append(
+    survey.notices.append(
         f"A user stands on each of {counted(users, 'building')} (--users-on-roofs), {mast_m:g} m (--mast-m) above the "
         "point near its roof's edge that sees the most donors and relays."
         + (f" Another {others:,} have a user already, or are out of range or off the rasters." if others else "")

@@ -11,7 +11,7 @@ from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioOp
 from backbeam.cli.shared.output import note, print_json, print_table, say, warn
 from backbeam.cli.shared.plan_output import print_heading, print_rates
 from backbeam.cli.shared.planning import ExportOptions, RestrictionFlags, SolverFlags
-from backbeam.common.tables import require_table_path
+from backbeam.common.table_files import require_table_path
 from backbeam.common.text import format_gap, format_rate
 
 if TYPE_CHECKING:

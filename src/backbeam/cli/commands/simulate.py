@@ -16,7 +16,7 @@ from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioOp
 from backbeam.cli.shared.output import note, print_assumptions, print_json, print_table, say, warn
 from backbeam.cli.shared.progress import Update, progress, solve_status
 from backbeam.common.errors import InputError, listing
-from backbeam.common.tables import require_table_path, table_writer
+from backbeam.common.table_files import require_table_path, table_writer
 from backbeam.simulation.options.channel import Blockage, SnrChanges
 from backbeam.simulation.options.simulation import SchedulerName, Timing, Tuning
 from backbeam.simulation.options.traffic import Traffic

@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from backbeam.common.notices import Notice
 from backbeam.common.text import MOST_ROWS_SHOWN, printable
 
 if TYPE_CHECKING:
@@ -34,7 +35,9 @@ def warn(warnings: Iterable[str]) -> None:
 
 class NoteHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        note(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        notices = [each for each in record.args or () if isinstance(each, Notice)]
+        text = notices[0].message if notices else record.getMessage()
+        note(("warning: " if record.levelno >= logging.WARNING else "") + text)
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -69,5 +72,5 @@ def print_assumptions(network: "Network") -> None:
     from backbeam.network.inventory import Inventory
 
     say(f"Read: {Inventory.of(network)}.")
-    for assumption in network.assumptions:
-        say(f"Assumed: {assumption}")
+    for assumption in network.notices:
+        say(f"Assumed: {assumption.message}")

@@ -44,7 +44,7 @@ def fibres_to_ports(survey: Survey) -> None:
         fibre_mbps = row.pop("fibre_mbps")
         row["port_mbps"] = min(fibre_mbps, row.get("port_mbps", fibre_mbps))
     if rows:
-        survey.assumptions.append(
+        survey.notices.append(
             "A fibre rate on a site that is no donor is the rate of its port, and caps its own flows each way: "
             f"{listing(row['id'] for row in rows)}."
         )
@@ -69,7 +69,7 @@ def split_down_and_up(survey: Survey) -> None:
             links += [replace(link, row=row | {"capacity_mbps": rate_mbps} | one_way, up_mbps=None)] * bool(rate_mbps)
     count = sum(link.up_mbps is not None for link in survey.links)
     survey.links = links
-    survey.assumptions.append(
+    survey.notices.append(
         f"The rate down of {counted(count, 'link')} is that away from the donors"
         + (f", or from its first end where both are as near ({ties})" if ties else "")
         + ". On a radio link the two ways share its time, and each rate holds while that way is on. "

@@ -24,7 +24,7 @@ class Draft:
     source: str
     sites: list[Entry] = field(default_factory=list)
     links: list[Entry] = field(default_factory=list)
-    assumptions: list[str] = field(default_factory=list)
+    notices: list[Any] = field(default_factory=list)
     name: object = None
     profile: str | None = None  # the radios that this kind of file implies
     site_numbers: NumberStyle = field(default_factory=NumberStyle)
@@ -44,7 +44,7 @@ class Draft:
         return replace(
             self,
             sites=list(self.sites),
-            assumptions=list(self.assumptions),
+            notices=list(self.notices),
             faults=deepcopy(self.faults),
             left_out=Counter(self.left_out),
         )
@@ -93,7 +93,7 @@ class Draft:
         self.link_numbers = other.link_numbers
         self.faults.absorb(other.faults)
         self.left_out += other.left_out
-        self.assumptions += other.assumptions
+        self.notices += other.notices
         self.unread += other.unread
         self.has_used_crs |= other.has_used_crs
 

@@ -112,4 +112,4 @@ def _require_valid(model: type[BaseModel], row: Mapping[str, Any], place: str) -
     try:
         validate(model, row, "")
     except InputError as error:
-        raise BadRowError(place, str(error).removeprefix(": ")) from None
+        raise BadRowError(place, error.message.removeprefix(": ")) from None

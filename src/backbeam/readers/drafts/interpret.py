@@ -48,7 +48,7 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
             return _interpreted(draft.copy(), options, rescued)
         except _NoNetworkError as error:
             if not error.rescuable:
-                raise InputError(str(error)) from None
+                raise InputError(error.message, code=error.code, subjects=error.subjects) from None
             rescued |= error.rescuable
 
 
@@ -70,7 +70,7 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     of_sites = Attributes(draft.sites, SITE_ATTRIBUTES, renames, draft.site_numbers)
     require_renames_found(renames, (of_sites, of_links), draft.source)
     is_from_planner = _is_from_terragraph_planner(of_sites, of_links)
-    survey = Survey(draft.source, {}, assumptions=list(draft.assumptions), skips_bad_rows=options.skip_bad_rows)
+    survey = Survey(draft.source, {}, notices=list(draft.notices), skips_bad_rows=options.skip_bad_rows)
     survey.profile = "terragraph" if is_from_planner else draft.profile
     survey.altitudes_are_ellipsoidal = draft.altitudes_are_ellipsoidal
     if isinstance(draft.name, str) and draft.name.strip():
@@ -80,7 +80,7 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
         draft, {"site": of_sites, "link": of_links}, options, is_a_plan=is_from_planner, rescued=rescued
     )
     for attributes in (of_sites, of_links):
-        judge_columns(attributes, survey.assumptions)
+        judge_columns(attributes, survey.notices)
     link_reader = LinkReader(of_links, sieve, is_from_planner=is_from_planner)
     site_reader = SiteReader(draft, of_sites, sieve, options)
     site_reader.add_to(survey, {end for _, named in link_reader.wanted if named for end in named.ends})
@@ -102,11 +102,11 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     fibres_to_ports(survey)
     link_reader.names.settle(survey)
     split_down_and_up(survey)
-    sieve.warn(survey.assumptions)
+    sieve.warn(survey.notices)
     _refuse_idle_options(draft, options)
-    survey.assumptions[:0] = sieve.sentences()
-    survey.assumptions += _on_folders(draft, options) + _on_units(of_sites, of_links) + _on_links(survey, options)
-    _remark_on_columns(of_sites, of_links, survey.assumptions, is_known=is_from_planner)
+    survey.notices[:0] = sieve.sentences()
+    survey.notices += _on_folders(draft, options) + _on_units(of_sites, of_links) + _on_links(survey, options)
+    _remark_on_columns(of_sites, of_links, survey.notices, is_known=is_from_planner)
     unread = of_sites.unread(site_reader.roster.entries_kept) | of_links.unread(link_reader.entries_kept)
     _name_unread(unread | dict.fromkeys(draft.unread))
     return survey
@@ -120,7 +120,7 @@ def _settle_donors(survey: Survey, site_reader: SiteReader, sieve: StatusFilter,
     except InputError as error:
         if roster.why_gone.keys().isdisjoint(options.donor) or any(name in survey.sites for name in options.donor):
             raise
-        raise _NoNetworkError(str(error), sieve) from None
+        raise _NoNetworkError(error.message, sieve) from None
     if roster.donors_gone and all(site.row["role"] != "donor" for site in survey.sites.values()):
         words = f"{survey.source}: no donor is left: {roster.donors_gone[0]}. Or add --donor ID."
         raise _NoNetworkError(words, sieve)

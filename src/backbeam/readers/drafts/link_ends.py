@@ -159,9 +159,9 @@ def add_sites_of_links(draft: Draft, attributes: Attributes, snap_m: float) -> N
             )
     attributes.used.update(key for keys in columns.values() for key in keys)
     draft.site_numbers = draft.link_numbers
-    draft.assumptions.append("The file lists only links, so their ends are the sites.")
+    draft.notices.append("The file lists only links, so their ends are the sites.")
     if differing:
-        draft.assumptions.append(f"Where rows differ about a site, its first row counts: {listing(differing)}.")
+        draft.notices.append(f"Where rows differ about a site, its first row counts: {listing(differing)}.")
 
 
 def _new_spots(

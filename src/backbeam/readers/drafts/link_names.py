@@ -88,7 +88,7 @@ class LinkNames:
             (self._untuned, "Named for another band, but with no rate, and so left on their sites' radios: {}."),
         ):
             if links:
-                warn(survey.assumptions, words.format(_named(links)))
+                warn(survey.notices, words.format(_named(links)))
         kinds = [
             f"{_named([link])} is {' and '.join(made)}"
             for link in survey.links
@@ -96,7 +96,7 @@ class LinkNames:
         ]
         if kinds:
             advice = "--attribute link_name= leaves the names out."
-            warn(survey.assumptions, f"By its name alone, {listing(kinds, str)}. {advice}")
+            warn(survey.notices, f"By its name alone, {listing(kinds, str)}. {advice}")
 
 
 def _in_words(link: Link, effects: _Effects) -> list[str]:

@@ -57,7 +57,7 @@ class LinkReader:
         self._assign_bands(survey, options)
         if options.link_mbps is not None:
             del self._notes[_WIFI_MODELLED]
-        survey.assumptions += self._sentences(finder)
+        survey.notices += self._sentences(finder)
         if idle := self._sieve.left_out["link", "with a rate of 0"]:
             logging.getLogger("backbeam").warning("Left out: %s with a rate of 0.", counted(idle, "link"))
         warn_of_signal_levels(survey.links)
@@ -186,7 +186,7 @@ class LinkReader:
         survey.links = [link for link in survey.links if id(link) not in refused]
         if others:
             bands = listing((f"{count} on {band}" for band, count in others.items()), str)
-            survey.assumptions.append(f"Links on another band have their own radios, at their stated rates: {bands}.")
+            survey.notices.append(f"Links on another band have their own radios, at their stated rates: {bands}.")
         if survey.carrier_hz and None in sharing:
             self._notes[f"Radio links that name no band are on {survey.carrier_hz / 1e9:.3g} GHz too"] = sharing.count(
                 None

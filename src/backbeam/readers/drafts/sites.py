@@ -83,8 +83,8 @@ class SiteReader:
             if id(site) in misplaced:
                 self._let_go(entry, "cannot be read")
         self._enrol(survey, [pair for pair in found if id(pair[1]) not in misplaced], id_key, link_key)
-        survey.assumptions += self._sentences()
-        self._costs.describe(survey.assumptions)
+        survey.notices += self._sentences()
+        self._costs.describe(survey.notices)
 
     def _wanted(self) -> list[tuple[Entry, str | None]]:
         """The entries that stand for radio sites in use, with their roles."""
@@ -221,7 +221,7 @@ class SiteReader:
                 where = first.place.removeprefix(survey.source).lstrip(",: ")
                 words = f"duplicate id {quote(site.row['id'])}, already used by {where}."
                 self._sieve.faults.add(BadRowError(site.place, words, _REPEATED_ID))
-        survey.assumptions += _number_repeats([site for _, site in distinct.values()])
+        survey.notices += _number_repeats([site for _, site in distinct.values()])
         self.roster.ids_by_name = {name: [] for name in self.roster.why_gone}
         for entry, site in distinct.values():
             survey.sites[site.row["id"]] = site

@@ -3,7 +3,7 @@
 from typing import Any
 
 from backbeam.common.files import PathLike
-from backbeam.common.tables import table_writer
+from backbeam.common.table_files import table_writer
 from backbeam.planning.schedule import Frame
 
 _STATES = {(True, False): "send", (False, True): "receive", (True, True): "both", (False, False): "idle"}

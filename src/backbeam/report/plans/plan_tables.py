@@ -11,7 +11,7 @@ from backbeam.analysis.bottlenecks.airtime import link_utilisation, node_time
 from backbeam.analysis.bottlenecks.find import Bottlenecks
 from backbeam.common.errors import InputError
 from backbeam.common.files import PathLike, require_possible_name, require_writable
-from backbeam.common.tables import table_writer
+from backbeam.common.table_files import table_writer
 from backbeam.network.network import Network
 from backbeam.planning.plan import Allocation
 from backbeam.report.page.media import standby_links

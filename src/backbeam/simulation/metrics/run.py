@@ -8,7 +8,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.files import PathLike
-from backbeam.common.tables import write_table
+from backbeam.common.table_files import write_table
 from backbeam.common.text import format_percent, format_rate
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.objective import Objective
@@ -53,7 +53,7 @@ class Run(FlowRates):
     # If the run needed it or was asked for it: the plan with no link blocked, or `bound` where SNRs change.
     optimum: Plan | ChannelBound | None
     bound: ChannelBound | None  # for the run's own channels, if they change and the optimum was asked for
-    warnings: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def offered_bps(self) -> Floats:

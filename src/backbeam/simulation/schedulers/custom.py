@@ -185,5 +185,5 @@ class Custom(SteppedByUser):
         try:
             self.switch_on(choice)
         except InputError as error:
-            raise InputError(f"the scheduler's pattern for frame {frame} is refused: {error}") from None
+            raise InputError(f"the scheduler's pattern for frame {frame} is refused: {error.message}") from None
         return frame + 1

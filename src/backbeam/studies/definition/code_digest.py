@@ -14,7 +14,6 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
-import backbeam
 from backbeam.studies.definition.files import digest
 
 _PICKLE_PROTOCOL = 4
@@ -115,7 +114,7 @@ class CodeDigest:
 def _public_label(function: FunctionType) -> str | None:
     """Return what stands for the module of a public function or method of backbeam, or None for any other function."""
     name = function.__qualname__.partition(".")[0]
-    is_public = str(function.__module__).startswith("backbeam.") and name in backbeam.__all__
+    is_public = str(function.__module__).startswith("backbeam.") and name in sys.modules["backbeam"].__all__
     return _LABELS.get(name, "backbeam") if is_public and "<locals>" not in function.__qualname__ else None
 
 

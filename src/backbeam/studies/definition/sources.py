@@ -16,7 +16,13 @@ from backbeam.scenarios.scenario import Scenario
 from backbeam.studies.definition.files import digest
 from backbeam.studies.definition.profile_changes import split_changes
 
-_WORDS_ONLY = ("name", "assumptions", "radio_reason", "rain")  # they describe a network, and change no result
+_WORDS_ONLY = (
+    "name",
+    "assumptions",
+    "notices",
+    "radio_reason",
+    "rain",
+)  # they describe a network, and change no result
 
 
 @dataclass(frozen=True)

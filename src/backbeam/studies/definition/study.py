@@ -35,7 +35,7 @@ class Combination(NamedTuple):
         try:
             yield
         except InputError as error:
-            raise InputError(f"with {self}: {error}" if self.swept else str(error)) from None
+            raise error.within(f"with {self}") if self.swept else error from None
 
     def __str__(self) -> str:
         return ", ".join(f"{name} = {label(value)}" for name, value in self.swept.items())

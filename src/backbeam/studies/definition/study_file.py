@@ -28,7 +28,7 @@ def read_study(path: PathLike, own_schedulers: Collection[str] = ()) -> Study:
     try:
         return study_of(document, own_schedulers)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise error.within(path) from None
 
 
 def study_of(document: dict[str, Any], own_schedulers: Collection[str] = ()) -> Study:
@@ -105,7 +105,7 @@ def _check_scheduler(name: Any, own_schedulers: Collection[str]) -> None:
         require_choice("scheduler", name, (*own_schedulers, *SCHEDULERS))
     except InputError as error:
         hint = "" if own_schedulers else " One of your own needs --schedulers FILE.py."
-        raise InputError(f"{error}{hint}") from None
+        raise InputError(f"{error.message}{hint}") from None
 
 
 def _check_names(study: Study) -> None:

@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
 
     @classmethod
     def failure(cls, error: BaseException) -> "Outcome":
-        return cls(None, str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+        return cls(None, error.message if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
 
 
 class Executor(Protocol):

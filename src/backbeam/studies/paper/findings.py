@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.tables import Table
 from backbeam.radios.model.radio import Radio
 from backbeam.studies.definition.options import arguments_of
 from backbeam.studies.definition.study import Study
 from backbeam.studies.execution.runs import listed
-from backbeam.studies.results.columns import TableColumns
 from backbeam.studies.results.estimates import Estimate, gain_of, ratio_of
 from backbeam.studies.results.summary import Failure, Summary
 
@@ -52,7 +52,7 @@ class PaperFindings:
         return _by_radio(self.parts["adaptive"])
 
     @property
-    def results(self) -> TableColumns:
+    def results(self) -> Table:
         """A row per run, for pandas. `method` is a scheduler's name, or `optimum`."""
         picked = dict(zip((BASELINE, f"{BASELINE}, interference"), self.picked, strict=True))
         methods = {
@@ -68,7 +68,7 @@ class PaperFindings:
                 for drop, values in enumerate(zip(*columns.values(), strict=True), 1):
                     where = {"method": method, "radio": radio, "drop": drop, "seed": self.study.seed_of(drop)}
                     rows.append(where | dict(zip(columns, values, strict=True)))
-        return TableColumns.of_rows(rows)
+        return Table.of_rows(rows)
 
     @cached_property
     def optima(self) -> dict[str, Drops]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from backbeam.common.notebook import notebook_table
-from backbeam.studies.results.columns import TableColumns
+from backbeam.common.tables import Table
 from backbeam.studies.results.summary import Summary
 from backbeam.studies.results.tables import swept_cells
 
@@ -21,12 +21,12 @@ class CampaignResult:
         A row per run and flow, as in flows.csv.
     """
 
-    results: TableColumns
-    flows: TableColumns
+    results: Table
+    flows: Table
     _summary: Summary
 
     @property
-    def means(self) -> TableColumns:
+    def means(self) -> Table:
         """A row per combination: each mean and gain, with the ends of its 95% interval as `_low` and `_high`."""
         rows = []
         for row, swept in enumerate(swept_cells(self._summary.study)):
@@ -35,7 +35,7 @@ class CampaignResult:
                 low, high = estimate.interval or (None, None)
                 cells |= {name: estimate.value, f"{name}_low": low, f"{name}_high": high}
             rows.append(cells)
-        return TableColumns.of_rows(rows)
+        return Table.of_rows(rows)
 
     @property
     def failed(self) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from backbeam.common.tables import TABLE_SUFFIXES, table_writer
+from backbeam.common.table_files import TABLE_SUFFIXES, table_writer
 from backbeam.studies.definition.study import Study, label
 from backbeam.studies.execution.campaign import Campaign
 

@@ -6,7 +6,7 @@ import pytest
 from pyarrow import parquet
 
 from backbeam import InputError
-from backbeam.common.tables import table_writer, write_table
+from backbeam.common.table_files import table_writer, write_table
 
 NAMES = ["=1+1", "Mühle", 'a,"b"\nc', None, "007"]
 

@@ -1,0 +1,119 @@
+"""`Control`: the one way to limit, watch and cancel a long job. It loads no solver."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import StrEnum
+
+from backbeam.common.errors import InputError, quote, require_number
+from backbeam.common.text import format_gap
+
+
+class Status(StrEnum):
+    """Why a job ended. Each member equals its text, as a result's JSON has it."""
+
+    OPTIMAL = "optimal"  # the gap that was asked for is proved
+    COMPLETE = "complete"  # a job that has no gap, such as a simulation, did all of its work
+    TIME_LIMIT = "time-limit"
+    INTERRUPTED = "interrupted"  # by `Control.cancel` or by Ctrl-C
+    STALLED = "stalled"  # neither the solution nor the bound improves any more
+    HEURISTIC = "heuristic"  # a search ended, and cannot prove that its best is the optimum
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """How far a job has come, as `Control.on_progress` is told. A figure that the job does not have is None.
+
+    Attributes
+    ----------
+    stage
+        What the job is doing, in a few words.
+    elapsed_s, time_limit_s
+        The seconds that it has spent, without compilation, and the most that it may spend.
+    done, total
+        The work that is done and the whole of it: frames, runs, radios or failures.
+    objective, bound, gap
+        The best value so far, the proved bound on the optimum, and their relative distance. The first two are rates in
+        b/s for `capacity`, and costs for `design`.
+
+    Examples
+    --------
+    >>> seen = []
+    >>> plan = backbeam.capacity(backbeam.load("examples/village.json"), control=backbeam.Control(None, seen.append))
+    >>> seen[-1].objective <= seen[-1].bound
+    True
+    """
+
+    stage: str
+    elapsed_s: float
+    time_limit_s: float | None = None
+    done: float | None = None
+    total: float | None = None
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+
+    @property
+    def detail(self) -> str:
+        """The stage and the gap, in words."""
+        return self.stage if self.gap is None else f"{self.stage}, gap {format_gap(self.gap)}"
+
+    def __str__(self) -> str:
+        share = f", {self.done / self.total:.0%}" if self.done is not None and self.total else ""
+        limit = "" if self.time_limit_s is None else f" of at most {self.time_limit_s:.0f} s"
+        return f"{self.detail}{share}, {self.elapsed_s:.0f} s{limit}"
+
+
+class Control:
+    """A time limit, a watcher of progress and a way to cancel, for any function that takes `control=`.
+
+    A job that reaches its limit or is cancelled returns the best that it has, and its `status` says `time-limit` or
+    `interrupted`. One control may serve several calls: each gets the whole limit, and `cancel` ends them all.
+
+    Parameters
+    ----------
+    time_limit_s
+        The most seconds that a call may take, without the compilation of its first run. None leaves the function's
+        own default. If the function is given `time_limit_s` too, the shorter holds.
+    on_progress
+        Called now and then with a `Progress`, on the thread that does the job.
+
+    Examples
+    --------
+    >>> control = backbeam.Control(time_limit_s=5)
+    >>> network = backbeam.load("examples/village.json")
+    >>> backbeam.capacity(network, control=control).status
+    'optimal'
+    >>> control.cancel()
+    >>> backbeam.capacity(network, control=control).status
+    'interrupted'
+    """
+
+    def __init__(
+        self, time_limit_s: float | None = None, on_progress: Callable[[Progress], object] | None = None
+    ) -> None:
+        if time_limit_s is not None:
+            require_number("the time limit", time_limit_s, above=0)
+        if on_progress is not None and not callable(on_progress):
+            raise InputError(f"on_progress must be a function of one argument, not {quote(on_progress)}.")
+        self.time_limit_s = time_limit_s
+        self.on_progress = on_progress
+        self._cancelled = threading.Event()
+
+    def cancel(self) -> None:
+        """End the jobs under this control within a second. Any thread may call it, and so may `on_progress`.
+
+        It cannot be undone: a job that starts later under this control ends at once.
+        """
+        self._cancelled.set()
+
+    @property
+    def is_cancelled(self) -> bool:
+        """Whether `cancel` has been called."""
+        return self._cancelled.is_set()
+
+    def __repr__(self) -> str:
+        return f"<Control: time_limit_s={self.time_limit_s}{', cancelled' * self.is_cancelled}>"

@@ -1,0 +1,97 @@
+"""Notices: what was assumed or is doubtful in a result, as data that a program can act on."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from backbeam.common.spelling import with_keywords
+
+Subject = str | tuple[str, str]  # a site's id, or a link's two ends
+
+
+class Level(StrEnum):
+    """How much a notice matters."""
+
+    INFO = "info"  # something was assumed or left out, because the input did not say
+    CAUTION = "caution"  # likewise, but the input may well have meant something else
+    WARNING = "warning"  # the result is not what its figures alone suggest
+    ERROR = "error"  # there is no result: the level of an `InputError`
+
+
+@dataclass(frozen=True)
+class Notice:
+    """One assumption or warning, with a code for programs and a sentence for people.
+
+    `str(notice)` is the sentence for a Python user: it names options by their keywords.
+
+    Attributes
+    ----------
+    code
+        What kind of notice it is, as `topic` or `topic.detail`. A code stays the same in later releases; a sentence
+        may not.
+    level
+        `info` for an assumption, `caution` for an assumption that may well be wrong, and `warning` for a caveat of
+        the result itself.
+    message
+        The sentence as commands print it and files store it, with options spelled as flags.
+    subjects
+        The sites and links concerned: a site by its id, and a link by its two ends. All are listed, even where the
+        sentence names only the first few.
+
+    Examples
+    --------
+    >>> model = backbeam.Model()
+    >>> model.add_site("Mast", role="donor")
+    >>> model.add_site("Farm", role="user")
+    >>> model.add_site("Mill", role="user")
+    >>> model.add_link("Mast", "Farm", capacity_mbps=900)
+    >>> [(str(each.level), each.subjects) for each in backbeam.capacity(model.build()).notices if each.subjects]
+    [('warning', ('Mill',))]
+    """
+
+    code: str
+    level: Level
+    message: str
+    subjects: tuple[Subject, ...] = ()
+
+    @property
+    def topic(self) -> str:
+        """The part of the code before its dot."""
+        return self.code.partition(".")[0]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the notice as a result's JSON lists it."""
+        subjects = [subject if isinstance(subject, str) else list(subject) for subject in self.subjects]
+        return {"code": self.code, "level": str(self.level), "subjects": subjects, "message": self.message}
+
+    def __str__(self) -> str:
+        return with_keywords(self.message)
+
+
+def info(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice:
+    """Return a notice of something that was assumed or left out."""
+    return Notice(code, Level.INFO, message, tuple(dict.fromkeys(subjects)))
+
+
+def caution(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice:
+    """Return a notice of a doubtful reading, and log it at once, before a long solve is spent on it."""
+    notice = Notice(code, Level.CAUTION, message, tuple(dict.fromkeys(subjects)))
+    logging.getLogger("backbeam").warning("%s", notice)
+    return notice
+
+
+def warning(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice:
+    """Return a notice of a caveat that a user must know before trusting a result."""
+    return Notice(code, Level.WARNING, message, tuple(dict.fromkeys(subjects)))
+
+
+def assumptions_among(notices: Iterable[Notice]) -> list[Notice]:
+    """Return the notices that say what was assumed, be it safely or doubtfully."""
+    return [notice for notice in notices if notice.level in (Level.INFO, Level.CAUTION)]
+
+
+def warnings_among(notices: Iterable[Notice]) -> list[Notice]:
+    """Return the notices that are caveats of the result itself."""
+    return [notice for notice in notices if notice.level == Level.WARNING]

@@ -1,0 +1,76 @@
+"""`Result`: what a network and every answer about one offer alike."""
+
+from collections.abc import Mapping
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+from backbeam.common.files import PathLike
+from backbeam.common.notices import Notice, assumptions_among, warnings_among
+from backbeam.common.tables import Table
+
+
+class Result:
+    """The base of every result, and of `Network`: a summary, tables, notices, JSON, a report and a map.
+
+    Attributes
+    ----------
+    notices
+        Each `Notice`: what was assumed about the input, and the caveats of the result.
+    assumptions, warnings
+        The sentences of those two kinds of notice.
+    tables
+        Each `Table` by its name, such as `links` or `flows`.
+
+    Examples
+    --------
+    >>> plan = backbeam.capacity(backbeam.load("examples/village.json"))
+    >>> isinstance(plan, backbeam.Result), "Fair rate" in plan.summary(), "links" in plan.tables
+    (True, True, True)
+    """
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        raise NotImplementedError
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        return tuple(map(str, assumptions_among(self.notices)))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(map(str, warnings_among(self.notices)))
+
+    @property
+    def tables(self) -> Mapping[str, Table]:
+        return _views().tables(self)
+
+    def summary(self) -> str:
+        """Return the result as text, as its command prints it."""
+        return _views().summary(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as its command prints it with `--json`."""
+        notices = self.notices
+        return {
+            "warnings": [notice.message for notice in warnings_among(notices)],
+            "assumptions": [notice.message for notice in assumptions_among(notices)],
+            "notices": [notice.to_dict() for notice in notices],
+        }
+
+    def write_report(self, path: PathLike) -> None:
+        """Write the result as one HTML file that opens offline, as `backbeam.write_report` does."""
+        _views().write_report(self, path)
+
+    def write_map(self, path: PathLike) -> None:
+        """Write the result's sites and links as GeoJSON or KML, as `backbeam.write_map` does."""
+        _views().write_map(self, path)
+
+    def write_tables(self, folder: PathLike) -> None:
+        """Write each of `tables` as a CSV file in the folder, as `backbeam.write_tables` does."""
+        _views().write_tables(self, folder)
+
+
+def _views() -> ModuleType:
+    """Return the module that shows results. It knows every solver's result, so it can only be bound when called."""
+    return import_module("backbeam.report.views")

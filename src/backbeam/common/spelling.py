@@ -1,0 +1,59 @@
+"""The two spellings of an option: a flag on the command line, and a keyword in Python.
+
+A message is written once, with flags, as network files have always stored it. Python's front end respells it.
+"""
+
+import re
+
+# Options that are not simply the keyword of the same name. `{}` stands for the value.
+_IRREGULAR = {
+    "alpha": "Objective(alpha={})",
+    "full-duplex": "Radio(full_duplex={})",
+    "interference": "Radio(interference={})",
+    "json": "to_dict()",
+    "rf-chains": "Radio(rf_chains={})",
+    "self-interference-db": "Radio(self_interference_db={})",
+    "time-limit": "time_limit_s={}",
+    "zero-forcing": "Radio(zero_forcing={})",
+}
+_SWITCHES = {
+    *("extended", "fill-frames", "full-duplex", "interference", "optimum", "single-parent", "skip-bad-rows"),
+    *("two-way", "users-forward", "users-on-roofs", "whole-packets", "zero-forcing"),
+}
+_CHOICES = "one-to-one|k-to-one|mu-mimo|planned|on-off|poisson|rician|umi|ft|m|ground|sea|link|site|all"
+_QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|`[^`]*+`)"""
+_NUMBER = r"\d+(?:\.\d+)?"
+_PLACEHOLDER = r"[A-Z]+(?:\.py)?"
+_VALUE = rf"(?:\w+=\w*|EPSG:\d+|cp\d+|{_NUMBER}|{_PLACEHOLDER}|{_CHOICES})(?![\w-])"
+# A user's own text is always quoted, and a whole command is in backticks. Both stay as they are.
+_FLAG = re.compile(rf"{_QUOTED}|(?<![^\s(])--(?P<name>[a-z][a-z0-9-]*+)(?![/\\]|\.\w)(?: (?P<value>{_VALUE}))?")
+_NEXT_PAIR = re.compile(r"\b(attribute|role)=(\{[^{}]*)\} \1=\{")
+
+
+def flag(keyword: str) -> str:
+    """Return the flag of an option, for use in a message."""
+    return "--" + keyword.replace("_", "-")
+
+
+def with_keywords(message: str) -> str:
+    """Return the message with each flag, and the value after it, spelled as a Python caller would pass them."""
+    return _NEXT_PAIR.sub(r"\1=\2, ", _FLAG.sub(_keyword, message)) if "--" in message else message
+
+
+def _keyword(match: re.Match[str]) -> str:
+    name, value = match["name"], match["value"]
+    if name is None:
+        return match[0]
+    form = _IRREGULAR.get(name, name.replace("-", "_") + "={}")
+    if name in _SWITCHES:
+        return form.format(True) + (f" {value}" if value else "")
+    if value is None:
+        return f"`{form.removesuffix('={}').format('...')}`"
+    return form.format(_literal(value))
+
+
+def _literal(value: str) -> str:
+    left, is_pair, right = value.partition("=")
+    if is_pair:
+        return repr({left: right or None})
+    return value if re.fullmatch(f"{_NUMBER}|{_PLACEHOLDER}", value) else repr(value)

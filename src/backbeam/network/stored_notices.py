@@ -1,0 +1,28 @@
+"""The notices of a network file. Formats 1 and 2 store bare sentences, whose codes are told by how they begin."""
+
+import re
+
+from backbeam.common.notices import Level, Notice, info
+from backbeam.network.spec import NetworkSpec
+
+# The openings of every release, for the notices that an option of a later reading can overrule.
+_OPENINGS = {
+    "one-way": re.compile("One direction only for "),
+    "path-loss": re.compile("Path loss(:|es stay) "),
+    "profile": re.compile("Radios: "),
+    "rain": re.compile("Rain of |Every path loses "),
+    "rates": re.compile("Rates: "),
+    "sight": re.compile("(Line of sight|Buildings|Surface|Terrain): |Blocked(, but| by| on) "),
+}
+
+
+def stored_notices(spec: NetworkSpec) -> list[Notice]:
+    """Return a notice for each of the file's `assumptions`. One of no known kind has the code `stored`."""
+    recorded = {
+        each.message: Notice(each.code, Level(each.level), each.message, each.subjects) for each in spec.notices
+    }
+    return [recorded.get(sentence) or _recognised(sentence) for sentence in spec.assumptions]
+
+
+def _recognised(sentence: str) -> Notice:
+    return info(next((code for code, opening in _OPENINGS.items() if opening.match(sentence)), "stored"), sentence)
