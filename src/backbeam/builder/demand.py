@@ -1,13 +1,16 @@
-"""The options that say what sites ask for, forward and are fed with."""
+"""The options that say which sites are donors, and what sites ask for, forward and are fed with."""
 
+from collections.abc import Callable, Collection, Mapping
 from itertools import compress
 from typing import Any
 
+from backbeam.builder.options import ReadOptions
 from backbeam.builder.survey import Survey
-from backbeam.common.errors import listing
+from backbeam.common.errors import InputError, listing, quote, suggest
 from backbeam.common.text import counted
 from backbeam.equipment.options import EquipmentOptions
 from backbeam.network.flows import have_default_flows
+from backbeam.parsing import values
 from backbeam.parsing.faults import warn
 
 
@@ -95,3 +98,29 @@ def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: f
 def _rows_with_flows(survey: Survey) -> list[dict[str, Any]]:
     rows = [site.row for site in survey.sites.values()]
     return list(compress(rows, have_default_flows(rows)))
+
+
+def name_donors(
+    survey: Survey,
+    options: ReadOptions,
+    why_gone: Mapping[str, str] | None = None,
+    advice_for: Callable[[Collection[str]], str] = lambda _: "",
+) -> None:
+    for given in options.donor:
+        name = given if given in survey.sites else values.label(given)
+        matches = (
+            [survey.sites[name]]
+            if name in survey.sites
+            else [site for site in survey.sites.values() if name and name in site.other_names]
+        )
+        place = f"{survey.source}: --donor"
+        if len(matches) > 1:
+            ids = listing(site.row["id"] for site in matches)
+            raise InputError(f"{place}: several sites are named {quote(name)}. Choose from {ids}.")
+        if not matches and why_gone and name in why_gone:
+            raise InputError(f"{place}: {quote(name)} is left out, as it {why_gone[name]}.")
+        if not matches:
+            raise InputError(
+                f"{place}: unknown node {quote(name)}. {advice_for([name]) or suggest(name, survey.sites)}"
+            )
+        matches[0].row["role"] = "donor"

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from backbeam.builder.assemble import finish, revise
+from backbeam.builder.demand import name_donors
 from backbeam.builder.migration import with_topics
 from backbeam.builder.options import ReadOptions
+from backbeam.builder.positions import place_on_plane
 from backbeam.builder.survey import Link, Site, Survey
 from backbeam.common.errors import InputError
 from backbeam.common.validation import validate
@@ -15,8 +17,6 @@ from backbeam.network.network import Network
 from backbeam.network.parallel import with_stated_bonds
 from backbeam.network.spec import NetworkSpec, UnbuiltSpec
 from backbeam.network.versions import LATEST_FORMAT
-from backbeam.readers.drafts.donors import name_donors
-from backbeam.readers.drafts.positions import place_on_plane
 
 
 def read_native(document: Any, source: str, options: ReadOptions) -> Network:

@@ -1,40 +1,11 @@
 """Which sites are donors, and what follows from that for fibres and for the direction of a link's two rates."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
-from backbeam.builder.options import ReadOptions
 from backbeam.builder.survey import Survey
-from backbeam.common.errors import InputError, listing, quote, suggest
+from backbeam.common.errors import listing
 from backbeam.common.text import counted
-from backbeam.parsing import values
-
-
-def name_donors(
-    survey: Survey,
-    options: ReadOptions,
-    why_gone: Mapping[str, str] | None = None,
-    advice_for: Callable[[Collection[str]], str] = lambda _: "",
-) -> None:
-    for given in options.donor:
-        name = given if given in survey.sites else values.label(given)
-        matches = (
-            [survey.sites[name]]
-            if name in survey.sites
-            else [site for site in survey.sites.values() if name and name in site.other_names]
-        )
-        place = f"{survey.source}: --donor"
-        if len(matches) > 1:
-            ids = listing(site.row["id"] for site in matches)
-            raise InputError(f"{place}: several sites are named {quote(name)}. Choose from {ids}.")
-        if not matches and why_gone and name in why_gone:
-            raise InputError(f"{place}: {quote(name)} is left out, as it {why_gone[name]}.")
-        if not matches:
-            raise InputError(
-                f"{place}: unknown node {quote(name)}. {advice_for([name]) or suggest(name, survey.sites)}"
-            )
-        matches[0].row["role"] = "donor"
 
 
 def fibres_to_ports(survey: Survey) -> None:

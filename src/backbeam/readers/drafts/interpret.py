@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
+from backbeam.builder.demand import name_donors
 from backbeam.builder.merging import merge_sites
 from backbeam.builder.options import DEFAULT_SNAP_M, ReadOptions
 from backbeam.builder.survey import Survey
@@ -14,7 +15,7 @@ from backbeam.parsing.faults import warn
 from backbeam.parsing.text import long_listing, plain
 from backbeam.parsing.words.folders import folder_meaning
 from backbeam.parsing.words.vocabulary import DOUBTFUL, LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of, stems_of
-from backbeam.readers.drafts.donors import fibres_to_ports, name_donors, split_down_and_up
+from backbeam.readers.drafts.donors import fibres_to_ports, split_down_and_up
 from backbeam.readers.drafts.draft import Draft
 from backbeam.readers.drafts.link_ends import EndFinder, add_sites_of_links
 from backbeam.readers.drafts.links import LinkReader

@@ -1,30 +1,25 @@
 """Where the sites are: in degrees, in metres, or in a named coordinate system."""
 
 import re
-from collections.abc import Iterator, Sequence
-from statistics import median_low
+from collections.abc import Sequence
 
 import numpy as np
 
+from backbeam.builder.positions import MISPLACED, misplaced_sites, off_the_earth, project_sites
 from backbeam.builder.survey import Site, Survey
-from backbeam.common.errors import InputError
 from backbeam.network.spec import HIGHEST_M, LOWEST_M
 from backbeam.parsing.attributes import Attributes
 from backbeam.parsing.entries import Entry
-from backbeam.parsing.faults import BadRowError, FaultKind, Faults
-from backbeam.parsing.geometry.projection import Plane, ToLonLat, coded_system, required_system, warn_of_datum
+from backbeam.parsing.faults import BadRowError, Faults
+from backbeam.parsing.geometry.projection import ToLonLat, coded_system, required_system, warn_of_datum
 from backbeam.parsing.values import degrees, has_figure, is_missing
 
-_SAME_REGION_DEG = 1.0
-_NEARER_WHEN_SWAPPED = 10.0  # times
 _SMALLEST_NETWORK_M = 3.0
 _SMALLEST_SPACING_M = 10.0  # between neighbours, for an x and a y that could also be degrees
 _PROJECTED_FROM_M = 1e5  # an x or a y this large is of a map's grid
 _NO_DATA_M = (-999, -9999, -32767, -32768)  # what a raster gives where it has no height
 _DEGREE_DECIMALS = 9
 _AXIS_WORDS = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("east", "north"))
-_SWAPPED = "Latitude and longitude look swapped"
-_MISPLACED = FaultKind("site", "with a position that cannot be right")
 
 
 class PositionReader:
@@ -88,7 +83,7 @@ class PositionReader:
             row = {"lat": round(lat, _DEGREE_DECIMALS), "lon": round(lon, _DEGREE_DECIMALS)}
         else:
             row |= metres
-        if row.get("lat") is not None and (fault := _off_the_earth(entry.place, row["lat"], row["lon"])):
+        if row.get("lat") is not None and (fault := off_the_earth(entry.place, row["lat"], row["lon"])):
             raise fault
         height_m = attributes.number(entry, self._height) if self._height else None
         if self._height is None or height_m is None or height_m in _NO_DATA_M:
@@ -120,31 +115,12 @@ class PositionReader:
         if not (placed or located) and (axes := self._unread_axes()):
             survey.position_advice = _advice_on_axes(*axes)
         misplaced = []
-        for site, fault in _misplaced(sites):
+        for site, fault in misplaced_sites(sites):
             faults.add(fault)
             misplaced.append(site)
         at_fault = set(map(id, misplaced))
-        _project([site for site in sites if id(site) not in at_fault])
+        project_sites([site for site in sites if id(site) not in at_fault])
         return misplaced
-
-
-def place_on_plane(sites: Sequence[Site]) -> None:
-    """Check the sites' degrees, and derive metres from them."""
-    for _, fault in _misplaced(sites):
-        raise fault
-    _project(sites)
-
-
-def _project(sites: Sequence[Site]) -> None:
-    located = [site for site in sites if "lat" in site.row]
-    if all("x_m" in site.row for site in located):
-        return
-    for site in sites:
-        if "x_m" in site.row and "lat" not in site.row:
-            raise InputError(f"{site.place}: this site is in metres, and others are in degrees. Use one for all.")
-    points = [(site.row["lon"], site.row["lat"]) for site in located]
-    for site, (x_m, y_m) in zip(located, Plane(points).metres(points).round(3).tolist(), strict=True):
-        site.row |= {"x_m": x_m, "y_m": y_m}
 
 
 def _whole(entry: Entry, **pair: float | None) -> dict[str, float]:
@@ -152,7 +128,7 @@ def _whole(entry: Entry, **pair: float | None) -> dict[str, float]:
     if len(given) == 1:
         (missing,) = pair.keys() - given.keys()
         advice = "Give both figures, or neither. --attribute lat=COLUMN and the like name other columns."
-        raise BadRowError(entry.place, f"half a position: {missing} has no value.", _MISPLACED._replace(advice=advice))
+        raise BadRowError(entry.place, f"half a position: {missing} has no value.", MISPLACED._replace(advice=advice))
     return given
 
 
@@ -188,34 +164,3 @@ def _could_be_metres(points: np.ndarray) -> bool:
         return True
     spacings, _ = KDTree(points).query(points, k=2)
     return bool(np.median(spacings[:, 1]) >= _SMALLEST_SPACING_M)
-
-
-def _off_the_earth(place: str, lat: float, lon: float) -> BadRowError | None:
-    if abs(lat) <= 90 and abs(lon) <= 180:
-        return None
-    advice = (
-        f"{_SWAPPED}. Swap them, or add --attribute lat=lon --attribute lon=lat with the file's names for them."
-        if abs(lat) <= 180 and abs(lon) <= 90
-        else "Correct it. If these are metres, name them x_m and y_m."
-    )
-    kind = _MISPLACED._replace(advice=advice)
-    return BadRowError(place, f"latitude {lat:.10g}, longitude {lon:.10g} is not on Earth.", kind)
-
-
-def _misplaced(sites: Sequence[Site]) -> Iterator[tuple[Site, BadRowError]]:
-    """The sites that lie far from the others, for a reason that can be told."""
-    located = [(site, complex(site.row["lat"], site.row["lon"])) for site in sites if "lat" in site.row]
-    surveyed = [at for _, at in located if at]
-    if not surveyed:
-        return
-    middle = complex(median_low(at.real for at in surveyed), median_low(at.imag for at in surveyed))
-    for site, at in located:
-        if abs(at - middle) <= _SAME_REGION_DEG:
-            continue
-        name = repr(site.row["id"][:80]) if site.row["id"] else "this site"
-        if not at:
-            words = f"{name} is at 0, 0, far from the other sites. Give its position, or leave both figures empty."
-            yield site, BadRowError(site.place, words, _MISPLACED)
-        elif abs(at - middle) > _NEARER_WHEN_SWAPPED * abs(complex(at.imag, at.real) - middle):
-            words = f"latitude {at.real:.10g}, longitude {at.imag:.10g} is far from the other sites."
-            yield site, BadRowError(site.place, f"{words} {_SWAPPED} here. Swap them.", _MISPLACED)

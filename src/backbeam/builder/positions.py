@@ -1,0 +1,64 @@
+"""The projection of sites from degrees to a plane in metres, and the checks that their degrees are plausible."""
+
+from collections.abc import Iterator, Sequence
+from statistics import median_low
+
+from backbeam.builder.survey import Site
+from backbeam.common.errors import InputError
+from backbeam.parsing.faults import BadRowError, FaultKind
+from backbeam.parsing.geometry.projection import Plane
+
+_SAME_REGION_DEG = 1.0
+_NEARER_WHEN_SWAPPED = 10.0  # times
+_SWAPPED = "Latitude and longitude look swapped"
+MISPLACED = FaultKind("site", "with a position that cannot be right")
+
+
+def place_on_plane(sites: Sequence[Site]) -> None:
+    """Check the sites' degrees, and derive metres from them."""
+    for _, fault in misplaced_sites(sites):
+        raise fault
+    project_sites(sites)
+
+
+def project_sites(sites: Sequence[Site]) -> None:
+    located = [site for site in sites if "lat" in site.row]
+    if all("x_m" in site.row for site in located):
+        return
+    for site in sites:
+        if "x_m" in site.row and "lat" not in site.row:
+            raise InputError(f"{site.place}: this site is in metres, and others are in degrees. Use one for all.")
+    points = [(site.row["lon"], site.row["lat"]) for site in located]
+    for site, (x_m, y_m) in zip(located, Plane(points).metres(points).round(3).tolist(), strict=True):
+        site.row |= {"x_m": x_m, "y_m": y_m}
+
+
+def off_the_earth(place: str, lat: float, lon: float) -> BadRowError | None:
+    if abs(lat) <= 90 and abs(lon) <= 180:
+        return None
+    advice = (
+        f"{_SWAPPED}. Swap them, or add --attribute lat=lon --attribute lon=lat with the file's names for them."
+        if abs(lat) <= 180 and abs(lon) <= 90
+        else "Correct it. If these are metres, name them x_m and y_m."
+    )
+    kind = MISPLACED._replace(advice=advice)
+    return BadRowError(place, f"latitude {lat:.10g}, longitude {lon:.10g} is not on Earth.", kind)
+
+
+def misplaced_sites(sites: Sequence[Site]) -> Iterator[tuple[Site, BadRowError]]:
+    """The sites that lie far from the others, for a reason that can be told."""
+    located = [(site, complex(site.row["lat"], site.row["lon"])) for site in sites if "lat" in site.row]
+    surveyed = [at for _, at in located if at]
+    if not surveyed:
+        return
+    middle = complex(median_low(at.real for at in surveyed), median_low(at.imag for at in surveyed))
+    for site, at in located:
+        if abs(at - middle) <= _SAME_REGION_DEG:
+            continue
+        name = repr(site.row["id"][:80]) if site.row["id"] else "this site"
+        if not at:
+            words = f"{name} is at 0, 0, far from the other sites. Give its position, or leave both figures empty."
+            yield site, BadRowError(site.place, words, MISPLACED)
+        elif abs(at - middle) > _NEARER_WHEN_SWAPPED * abs(complex(at.imag, at.real) - middle):
+            words = f"latitude {at.real:.10g}, longitude {at.imag:.10g} is far from the other sites."
+            yield site, BadRowError(site.place, f"{words} {_SWAPPED} here. Swap them.", MISPLACED)
