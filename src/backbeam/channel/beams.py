@@ -13,6 +13,7 @@ from backbeam.channel.paths import Beams, Channel
 from backbeam.channel.paths import Paths as Paths
 from backbeam.common.arrays import Complexes
 from backbeam.common.errors import InputError
+from backbeam.common.job import checkpoint
 from backbeam.network.hardware import budget_db, hardware_of
 from backbeam.network.spec import MAX_COUPLINGS, NetworkSpec
 
@@ -71,6 +72,7 @@ class _Air:
     def beams(self, linked: Collection[Pair]) -> dict[Pair, Beams]:
         beams = {}
         for a, b in linked:
+            checkpoint()
             if np.any(self.paths_by_pair[a, b].gains):
                 best = self.channel((a, b)).best_beams()
                 if min(self.over_noise_db(ends, best.gain) for ends in ((a, b), (b, a))) > _WEAKEST_LINK_DB:
@@ -93,6 +95,7 @@ class _Air:
         names = {link: (self.ids[link[0]], self.ids[link[1]]) for link in beams}
         rows: list[Row] = []
         for (sender, receiver), channel in self._channels_among(leaving):
+            checkpoint()
             inr_db = self.over_noise_db((sender, receiver), channel.gains(receive[receiver], transmit[sender]))
             for row, column in np.argwhere(inr_db >= WEAKEST_COUPLING_DB).tolist():
                 victim, by = entering[receiver][row], leaving[sender][column]

@@ -18,6 +18,7 @@ import numpy as np
 from backbeam.channel.antennas import relative_gain, side_lobe_floor
 from backbeam.common.arrays import Flags, Floats, Ints, frozen, group_by
 from backbeam.common.errors import InputError, quote
+from backbeam.common.job import checkpoint
 from backbeam.network.hardware import line_of_sight_pathloss_db, noise_dbm
 from backbeam.network.links import Couplings, is_same_band, snr_of
 from backbeam.network.network import Network
@@ -90,6 +91,7 @@ def _from_positions(network: Network, is_hidden: Shielding | None) -> Couplings:
         band = _Band(network, links)
         count = 0
         for receiver in np.unique(band.receiver).tolist():
+            checkpoint()
             found.append(band.couplings_at(receiver, is_hidden))
             count += len(found[-1].inr)
             if count > MAX_COUPLINGS:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from backbeam.common.arrays import Flags
+from backbeam.common.job import checkpoint
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.quick_search import quick_search
 from backbeam.radios.solver import PatternSolver
@@ -14,6 +15,7 @@ def greedy_cover(solver: PatternSolver, needed: Flags) -> list[Pattern]:
     left = needed & ~network.is_wired
     patterns = []
     while left.any():
+        checkpoint()
         # Serving the busiest nodes first keeps the count near the least possible.
         busy = np.bincount(np.append(network.sender[left], network.receiver[left]), minlength=len(network.node_ids))
         pattern, _ = quick_search(solver, np.where(left, busy[network.sender] + busy[network.receiver], 0.0))

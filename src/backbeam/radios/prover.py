@@ -8,6 +8,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.job import checkpoint
 from backbeam.radios.bounds.elimination_cut import cut_by_elimination
 from backbeam.radios.bounds.leakage.bound import LeakageBound, has_leakage
 from backbeam.radios.bounds.milp import heaviest_by_milp
@@ -58,6 +59,7 @@ class Prover:
 
     def heaviest(self, weights: Floats, start: Pattern | None, deadline_s: float, gap: float) -> MaxWeightResult:
         """`weights` are 0 for the links that stay off. `deadline_s` is on the clock of `clock.now_s`."""
+        checkpoint()
         buffer = PatternBuffer.holding(len(weights), start)
         if self._exact is not None:
             overruns = self._exact.overruns
@@ -103,6 +105,7 @@ class Prover:
         patience = TUNING.coupled_patience if self._rules.is_coupled else TUNING.patience
         idle_calls = 0
         while idle_calls < patience and clock.now_s() < until_s:
+            checkpoint()
             weight = run_search(self._local, weights, buffer)
             idle_calls = 0 if weight > best * ROUNDING else idle_calls + 1
             best = weight
@@ -119,6 +122,7 @@ class Prover:
         rng = np.random.default_rng(self._seed)
         until_s = clock.part_way(deadline_s, TUNING.restart_share)
         for _ in range(TUNING.restarts):
+            checkpoint()
             if best.is_within(gap) or clock.now_s() >= until_s:
                 break
             sends = rng.random(graph.vertices) < 0.5

@@ -1,6 +1,7 @@
 """The radio's compiled search, called from Python. It proves nothing."""
 
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
 from backbeam.radios.solver import PatternSolver
@@ -15,7 +16,9 @@ def quick_search(
     buffer = PatternBuffer.holding(len(weights), start)
     best = buffer.pattern()
     best_weight = -1.0
-    for _ in range(1 if solver.search_is_exact else repeats):
+    for repeat in range(1 if solver.search_is_exact else repeats):
+        if repeat:
+            checkpoint()
         weight = run_search(solver.search, weights, buffer)
         if weight > best_weight:
             best = buffer.pattern()

@@ -14,6 +14,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.job import checkpoint
 
 MAX_WIDTH = 23  # the largest factor then takes 128 MB
 _COLUMN_BITS = 8  # the variables that index a row of a factor while it is summed
@@ -35,6 +36,7 @@ def elimination_order(variables: int, scopes: Sequence[Sequence[int]], most_entr
             neighbours[variable] |= members & ~(1 << variable)
 
     def cost(variable: int) -> tuple[int, int, int]:
+        checkpoint()
         around = neighbours[variable]
         return (
             sum((around & ~neighbours[other]).bit_count() - 1 for other in _members(around)),
@@ -74,6 +76,7 @@ def maximise(factors: Sequence[Factor], order: Sequence[int], deadline_s: float)
     total = 0.0
     choices = []
     for place in range(len(order)):
+        checkpoint()
         if clock.now_s() > deadline_s:
             return None
         scope = tuple(sorted({place}.union(*(factor.variables for factor in waiting[place]))))
@@ -96,6 +99,7 @@ def _summed(factors: Sequence[Factor], scope: tuple[int, ...]) -> Floats:
     high, low = scope[:-_COLUMN_BITS], scope[-_COLUMN_BITS:]
     total = np.zeros((1 << len(high), 1 << len(low)))
     for factor in factors:
+        checkpoint()
         rows, columns = _projection(high, factor.variables), _projection(low, factor.variables)
         spread = factor.values.reshape(rows[-1] + 1, columns[-1] + 1).take(columns, axis=1)
         total += spread if len(spread) in (1, len(total)) else spread[rows]

@@ -18,6 +18,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints, group_by
 from backbeam.common.jit import kernel
+from backbeam.common.job import checkpoint
 from backbeam.radios.bounds.elimination import Factor
 
 
@@ -59,6 +60,7 @@ def bound_by_pairs(factors: Sequence[Factor], enough: float, deadline_s: float) 
     spread = np.array([np.ptp(factor.values) for factor in factors])
     bound = math.inf
     for stage in range(TUNING.stages + 1):
+        checkpoint()
         overlaps.temperature[:] = spread * TUNING.first_temperature * TUNING.cooling**stage
         most = _renew_chances(overlaps) + _ROUNDING * (np.abs(overlaps.price).sum() + spread.sum())
         bound = most if most < bound else bound
@@ -66,6 +68,7 @@ def bound_by_pairs(factors: Sequence[Factor], enough: float, deadline_s: float) 
             break
         until_s = clock.part_way(deadline_s, 1 / (TUNING.stages - stage))
         for _ in range(TUNING.sweeps_per_stage):
+            checkpoint()
             _sweep(overlaps, TUNING.over_relaxation)
             if clock.now_s() > until_s:
                 break

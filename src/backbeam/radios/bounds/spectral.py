@@ -11,6 +11,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.radios.model.port_graph import PortGraph
 
 MOST_VERTICES = 600  # the matrix is dense
@@ -29,6 +30,7 @@ def spectral_bound(graph: PortGraph, weights: Floats, deadline_s: float) -> floa
     inertia = abs(form).sum(axis=1, keepdims=True) / 2 + 1e-100
     vectors = np.random.default_rng(0).normal(size=(size, int(np.sqrt(2 * size)) + 1))
     for _ in range(_ITERATIONS):
+        checkpoint()
         vectors = form @ vectors / inertia + vectors
         vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
         if clock.now_s() > deadline_s:

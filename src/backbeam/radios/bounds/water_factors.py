@@ -3,6 +3,7 @@
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.job import checkpoint
 from backbeam.radios.bounds.elimination import Factor
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.rates.water_filling import FLOOR, LOG_SLOPE, SLOPE, WORTH, Water, set_weights
@@ -19,6 +20,7 @@ def water_factors(
     set_weights(water, weights)
     factors = []
     for sender in range(graph.vertices):
+        checkpoint()
         links = graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]].astype(np.int64)
         links = links[weights[links] > 0]
         if len(links):

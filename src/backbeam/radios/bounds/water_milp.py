@@ -14,6 +14,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.highs import Milp
+from backbeam.common.job import checkpoint
 from backbeam.radios.bounds.milp import add_port_rows
 from backbeam.radios.model.pattern import MaxWeightResult
 from backbeam.radios.model.port_graph import PortGraph
@@ -60,6 +61,7 @@ def heaviest_by_tangents(
     best = best.improved(found)
     tried = set()
     while allowed.tobytes() not in tried and not best.is_within(gap) and clock.now_s() < deadline_s:
+        checkpoint()
         tried.add(allowed.tobytes())
         powers = np.bincount(found.pattern.links, found.pattern.power, len(weights))[links]
         add_tangents(np.maximum(powers, _LEAST_POWER), allowed)

@@ -11,6 +11,7 @@ from typing import Any
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.radios.exact.coupled_tree import BOUND, coupled_tree, search_tree, start_tree
 from backbeam.radios.exact.power.tree import power_tree, search_power_tree, start_power_tree
 from backbeam.radios.kernels.search import ROUNDING, Budget
@@ -72,6 +73,7 @@ class StagedTree:
             buffer = PatternBuffer.holding(len(weights), best.pattern)
             kind.start(tree, weights, buffer)
             while tree.depth[0] >= 0:
+                checkpoint()
                 if clock.now_s() >= deadline_s or not slices:
                     return best
                 weight = kind.search(tree, weights, buffer, max(1 + kind.aim * stage_gap, ROUNDING))

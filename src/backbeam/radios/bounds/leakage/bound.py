@@ -11,6 +11,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.radios.bounds.leakage.messages import Messages, renew_chances, sweep
 from backbeam.radios.bounds.leakage.tables import LeakageTables, leakage_tables
 from backbeam.radios.bounds.leakage.tuning import TUNING
@@ -56,6 +57,7 @@ class LeakageBound:
         for done, temperature in enumerate(temperatures):
             until_s = clock.part_way(deadline_s, 1 / (len(temperatures) - done))
             for step in range(TUNING.sweeps):
+                checkpoint()
                 if step % TUNING.sweeps_per_renewal == 0:
                     bound = min(bound, self.renew(weights, temperature))
                 if clock.now_s() > deadline_s:

@@ -15,6 +15,7 @@ from scipy import sparse
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.jit import kernel
+from backbeam.common.job import checkpoint
 from backbeam.radios.bounds.leakage.tuning import TUNING
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.rates.coupling import Coupling
@@ -50,6 +51,7 @@ def leakage_tables(graph: PortGraph, coupling: Coupling, weights: Floats, deadli
     levels = [_NO_LEVELS] * (2 * links)
     set_counts = np.zeros(graph.vertices, np.int64)
     for side, own in enumerate(np.split(graph.incident.astype(np.int64), graph.side_start[1:-1])):
+        checkpoint()
         if clock.now_s() > deadline_s:
             return None
         vertex, listens = divmod(side, 2)
@@ -66,10 +68,11 @@ def leakage_tables(graph: PortGraph, coupling: Coupling, weights: Floats, deadli
                 noise=noise[sets[cuts[:-1]], place], sizes=np.diff(cuts), members=sets + set_counts[vertex]
             )
         set_counts[vertex] += len(is_on)
-    shares = [
-        _share(graph, coupling, link, np.add.outer(levels[2 * link].noise, levels[2 * link + 1].noise).ravel())
-        for link in range(links)
-    ]
+    shares = []
+    for link in range(links):
+        checkpoint()
+        leakage = np.add.outer(levels[2 * link].noise, levels[2 * link + 1].noise).ravel()
+        shares.append(_share(graph, coupling, link, leakage))
     side_of_place = np.repeat(np.arange(2 * graph.vertices), np.diff(graph.side_start))
     return LeakageTables(
         set_start=_starts(set_counts),
