@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from backbeam import InputError, Network, Radio, max_weight_schedule
-from backbeam.network.radio_names import RADIO_NAMES
+from backbeam.network.names import RADIO_NAMES
 from backbeam.radios.solver import PatternSolver
 from tests.radios.networks import (
     furnished_document,

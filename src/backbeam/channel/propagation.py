@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from backbeam.channel.names import PROPAGATION_MODELS as PROPAGATION_MODELS
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import require_choice
+from backbeam.network.names import PROPAGATION_MODELS as PROPAGATION_MODELS
 
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 
-from backbeam.channel.names import PROPAGATION_MODELS, PropagationName
 from backbeam.common.errors import InputError, quote, require_choice, require_number
 from backbeam.common.spelling import flag
+from backbeam.network.names import PROPAGATION_MODELS, PropagationName
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,4 +53,7 @@ class StoredScene(Record):
     fresnel_share: Annotated[float, Field(strict=True, ge=0, le=1)]
     buildings: tuple[StoredBuilding, ...] = Field((), max_length=MAX_BUILDINGS, fail_fast=True)
     relief: StoredRelief | None = None
+    box_m: tuple[_Position, _Position, _Position, _Position] | None = Field(
+        None, description="West, south, east and north of the area whose buildings are kept, if sites have moved since."
+    )
     profiles: tuple[StoredProfile, ...] = Field((), max_length=MAX_PROFILES, fail_fast=True)

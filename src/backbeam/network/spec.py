@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_v
 
 from backbeam.common.errors import require_choice
 from backbeam.common.validation import Record
-from backbeam.network.radio_names import RADIO_NAMES, RadioName
+from backbeam.network.names import RADIO_NAMES, PropagationName, RadioName
 from backbeam.network.scene import StoredScene
 from backbeam.network.versions import LATEST_FORMAT
 
@@ -14,6 +14,8 @@ MAX_NODES = 20_000
 MAX_LINKS = 500_000
 MAX_FLOWS = 40_000
 MAX_COUPLINGS = 3_000_000
+MAX_LINK_M = 50_000.0
+MAX_NEIGHBOURS = 1000
 MAX_ARRAY_SIDE = 64
 MAX_DECIBELS = 200.0
 LOWEST_M, HIGHEST_M = -500, 10_000  # of a height or an elevation
@@ -162,6 +164,10 @@ class LinkSpec(Record):
     clearance_m: Number | None = Field(
         None, description="Room under its Fresnel zone; negative if it is blocked. A record only."
     )
+    derived: StrictBool = Field(
+        False,
+        description="It comes from `link_rule`, which makes it anew when a `Model` moves, adds or removes a site.",
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -233,6 +239,17 @@ class MobilitySpec(Record):
     )
 
 
+class LinkRuleSpec(Record):
+    neighbours: Annotated[int, Field(strict=True, ge=1, le=MAX_NEIGHBOURS)] = Field(
+        description="How many of the nearest donors and relays in sight each site links to."
+    )
+    range_m: Annotated[Number, Field(gt=0, le=MAX_LINK_M)] = Field(description="The longest link.")
+    only: tuple[Id, ...] = Field((), description="The sites that it links, if not all: users that were put on roofs.")
+    cut: tuple[tuple[Id, Id], ...] = Field((), description="The pairs of sites that it must not link.")
+    propagation: PropagationName | None = Field(None, description="The model of its links' path loss.")
+    link_mbps: Mbps | None = Field(None, description="The rate of each of its links, in place of a link budget.")
+
+
 class NoticeSpec(Record):
     code: Id = Field(description="What kind of notice it is.")
     level: Literal["info", "caution"] = Field(description="`caution` if the input may well have meant something else.")
@@ -270,6 +287,9 @@ class NetworkSpec(Record):
         None, description="A record of the rain that the figures already include, so that other rain replaces it."
     )
     mobility: MobilitySpec | None = Field(None, description="How users move in a simulation. `generate` writes it.")
+    link_rule: LinkRuleSpec | None = Field(
+        None, description="How the `derived` links were chosen. Only a `Model` that is edited applies it again."
+    )
     assumptions: tuple[str, ...] = Field((), description="What a conversion assumed; repeated with each result.")
     notices: tuple[NoticeSpec, ...] = Field(
         (), description="The codes and subjects of `assumptions`. They are written only if the file is format 3 anyway."

@@ -7,6 +7,7 @@ from backbeam.network.spec import NetworkSpec
 
 # The openings of every release, for the notices that an option of a later reading can overrule.
 _OPENINGS = {
+    "links.derived": re.compile(r"With no link list \(--links\), each site links |Each user on a roof links "),
     "one-way": re.compile("One direction only for "),
     "path-loss": re.compile("Path loss(:|es stay) "),
     "profile": re.compile("Radios: "),

@@ -19,12 +19,14 @@ _FORMAT_1_KEYS = {
         *("from_sector", "to_sector", "from_beam", "to_beam"),
     },
     "hardware": {"power_dbm", "noise_figure_db", "array", "element_gain_dbi"},
+    "scene": set(),
 }
 _FORMAT_3_KEYS = {
-    "top": {"unbuilt"},
+    "top": {"unbuilt", "link_rule"},
     "node": {"candidate", "unread_cost", "unread_fibre_cost"},
-    "link": {"bonded"},
+    "link": {"bonded", "derived"},
     "hardware": set(),
+    "scene": {"box_m"},
 }
 
 
@@ -37,6 +39,8 @@ def oldest_format(document: Mapping[str, Any]) -> int:
 
 def _records(document: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
     yield "top", document
+    if "scene" in document:
+        yield "scene", document["scene"]
     for hardware in document.get("hardware", {}).values():
         yield "hardware", hardware
     for node in document["nodes"]:

@@ -4,8 +4,8 @@ import os
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
-from backbeam.channel.names import PROPAGATION_MODELS, PropagationName
 from backbeam.common.errors import InputError, quote, require_choice, require_count, require_number
+from backbeam.network.names import PROPAGATION_MODELS, PropagationName
 
 MAX_GENERATED_NODES = 10_000
 MAX_SPEED_M_PER_S = 200

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, cast
 
 from backbeam.common.errors import require_choice, require_count, require_number, require_switch
-from backbeam.network.radio_names import RADIO_NAMES
-from backbeam.network.radio_names import RadioName as RadioName
+from backbeam.network.names import RADIO_NAMES
+from backbeam.network.names import RadioName as RadioName
 
 if TYPE_CHECKING:
     from backbeam.network.network import Network

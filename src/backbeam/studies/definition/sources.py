@@ -16,13 +16,8 @@ from backbeam.scenarios.scenario import Scenario
 from backbeam.studies.definition.files import digest
 from backbeam.studies.definition.profile_changes import split_changes
 
-_WORDS_ONLY = (
-    "name",
-    "assumptions",
-    "notices",
-    "radio_reason",
-    "rain",
-)  # they describe a network, and change no result
+# These keys describe a network, and change no result.
+_WORDS_ONLY = ("name", "assumptions", "notices", "link_rule", "radio_reason", "rain")
 
 
 @dataclass(frozen=True)
@@ -68,10 +63,14 @@ def source_of(scenario: Mapping[str, Any], name: str | None) -> Source:
     if "file" not in options:
         return Generated(Scenario.of(**options), json.dumps(read_profile(profile), sort_keys=True))
     document = load(options.pop("file"), profile=profile, **options).to_dict()
+    packed_json = zlib.compress(json.dumps(document).encode(), 1)
+    for part in (document, document.get("unbuilt", {})):
+        for link in part.get("links", ()):
+            link.pop("derived", None)  # which folders of earlier releases do not have in their fingerprints
     content = {key: value for key, value in document.items() if key not in _WORDS_ONLY} | {"format": 1}
     return Stored(
         name=str(name),
-        packed_json=zlib.compress(json.dumps(document).encode(), 1),
+        packed_json=packed_json,
         fingerprint=digest(json.dumps(content, sort_keys=True)),
         radio=document.get("radio", DEFAULT_RADIO),
     )

@@ -1,0 +1,8 @@
+"""The names of the radios and of the path loss models, apart from their code, so that `--help` stays quick."""
+
+from typing import Literal, get_args
+
+RadioName = Literal["one-to-one", "k-to-one", "mu-mimo", "water-filling", "sectorized", "point-to-point"]
+RADIO_NAMES: tuple[RadioName, ...] = get_args(RadioName)
+PropagationName = Literal["nyu", "umi", "uma", "free-space"]
+PROPAGATION_MODELS: tuple[PropagationName, ...] = get_args(PropagationName)
