@@ -97,7 +97,7 @@ def _print(found: "Bottlenecks") -> None:
     plan = found.plan
     print_heading(plan)
     if (found.time.idle < 1).any():
-        print_table(*time_rows(plan, found.time, busiest_first(found.time, found.nodes)))
+        print_table(*time_rows(plan, found.time, busiest_first(found.time, found.nodes))[:2])
         say()
     print_rates(plan)
     say(f"Gap        {format_gap(plan.gap)} ({proof(plan)})")

@@ -32,7 +32,7 @@ def print_rates(allocation: "Allocation") -> None:
     sites = allocation.sites
     if sites:
         shown = worst_first(sites) if len(sites) > MOST_ROWS_SHOWN else sites
-        print_table(*site_rows(allocation, shown, _MOST_ROUTE_NODES), text_columns=2)
+        print_table(*site_rows(allocation, shown, _MOST_ROUTE_NODES)[:2], text_columns=2)
         say()
     if allocation.network.spec.flows or not sites:
         print_table(("Flow", "Rate"), allocation.rate_rows())

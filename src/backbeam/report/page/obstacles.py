@@ -8,11 +8,12 @@ import plotly.graph_objects as go
 from scipy.spatial import KDTree
 
 from backbeam.common.arrays import Floats
+from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, shortened
 from backbeam.network.network import Network
 from backbeam.network.scene import MAX_PROFILES, StoredBuilding, StoredProfile, StoredRelief
 from backbeam.report.page import theme
-from backbeam.report.page.page import Block, Chart, Grid, Heading, Table, Text
+from backbeam.report.page.page import Block, Chart, Grid, Heading, Text
 from backbeam.sight.profiles import bulge_m
 
 MOST_BUILDINGS = 20_000  # on a map, the nearest to the nodes
@@ -91,7 +92,7 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
         yield Grid([_profile_chart(network, profile) for profile in profiles])
     blocked = [profile for profile in scene.profiles if profile.clearance_m < 0]
     if profiles and len(blocked) > _MOST_BLOCKED_PROFILES:
-        yield Table(
+        yield TextTable(
             ["Blocked link from", "To", "Blocked by"],
             [[*profile.ends, f"{-profile.clearance_m:.2f} m"] for profile in blocked],
             text_columns=2,
@@ -99,7 +100,7 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
         )
     if low:
         low.sort(key=lambda node: (node.clear_height_m or 0) - (node.height_m or 0))
-        yield Table(
+        yield TextTable(
             ["Site with no clear link", "Its height", "Height for a clear link"],
             [[node.id, f"{node.height_m:.1f} m", f"{node.clear_height_m:.1f} m"] for node in low],
             caption=f"{counted(low, 'site')}, the smallest rise first. Each is raised alone.",

@@ -17,6 +17,7 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from backbeam.common.files import PathLike, write_text
+from backbeam.common.tables import TextTable
 from backbeam.common.text import printable
 from backbeam.report.page.theme import TEMPLATE
 
@@ -57,16 +58,6 @@ class KeyFigures:
 
 
 @dataclass(frozen=True)
-class Table:
-    """The first `text_columns` align left; the rest are numbers. A long table scrolls, and prints in full."""
-
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    text_columns: int = 1
-    caption: str = ""
-
-
-@dataclass(frozen=True)
 class Chart:
     """A Plotly figure, drawn in the theme. Its `layout.height` is kept, and its width follows the page.
 
@@ -95,7 +86,7 @@ class Grid:
     charts: Sequence[Chart]
 
 
-Block = Heading | Text | Bullets | Warnings | KeyFigures | Table | Chart | Grid
+Block = Heading | Text | Bullets | Warnings | KeyFigures | TextTable | Chart | Grid
 
 
 @dataclass(frozen=True)
@@ -125,7 +116,10 @@ class Page:
         figures: dict[str, Any] = {}
         heading = "Overview"
         for block in self.blocks:
-            heading = block.text if isinstance(block, Heading) else heading
+            if isinstance(block, Heading):
+                heading = block.text
+            elif isinstance(block, TextTable):
+                heading = block.title or heading
             for chart in _charts_in(block):
                 title = chart.title or heading
                 names = chain([title], (f"{title} {number}" for number in count(2)))

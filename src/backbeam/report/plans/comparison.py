@@ -5,11 +5,12 @@ from collections.abc import Mapping
 import plotly.graph_objects as go
 
 from backbeam.analysis.comparison import Comparison
+from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_rate
 from backbeam.planning.plan import Plan
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import map_caption, network_map
-from backbeam.report.page.page import Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
+from backbeam.report.page.page import Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.plan import assumptions
 from backbeam.report.plans.plan_charts import ranked_rates
 from backbeam.report.plans.summaries import comparison_setting, network_name
@@ -36,7 +37,7 @@ def comparison_page(comparison: Comparison) -> Page:
             [_best(label, {name: rates[name] for name in fullest}, fewest) for label, rates in measures.items()]
         ),
         Warnings(comparison.warnings),
-        Table(*comparison.table(), text_columns=2, caption=_CAPTION + _COST * bool(comparison.restricted)),
+        TextTable(*comparison.table(), text_columns=2, caption=_CAPTION + _COST * bool(comparison.restricted)),
         Text(f"The network's own radio: {comparison.radio_choice}"),
         Bullets([f"{name} is left out: {reason}" for name, reason in comparison.skipped.items()]),
         *([Grid(charts)] if max(map(len, plans)) <= _LONGEST_LABEL_SIDE_BY_SIDE else charts),

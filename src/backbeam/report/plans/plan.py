@@ -9,12 +9,13 @@ from backbeam.analysis.bottlenecks.airtime import link_utilisation, node_time, t
 from backbeam.analysis.bottlenecks.find import Bottlenecks
 from backbeam.analysis.comparison import worst_flow
 from backbeam.common.errors import listing
+from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_gap, format_rate
 from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
 from backbeam.planning.problem.sites import route_nodes
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
-from backbeam.report.page.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
+from backbeam.report.page.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.link_facts import link_facts
 from backbeam.report.plans.plan_charts import MOST_NAMED_ROWS, rates_chart, time_chart
 from backbeam.report.plans.results import analysed
@@ -97,14 +98,14 @@ def _gains(found: Bottlenecks) -> Iterator[Block]:
             f"The gain in {found.plan.objective.measure} from making one link better, both ways. "
             "The estimate comes from the link prices; the range allows for the gaps of both solves."
         )
-        yield Table(*gain_rows(found), caption=caption)
+        yield gain_rows(found)._replace(caption=caption)
 
 
 def sites_section(allocation: Allocation) -> Iterator[Block]:
     if allocation.sites:
         yield Heading("Sites")
         rows = site_rows(allocation, worst_first(allocation.sites))
-        yield Table(*rows, text_columns=2, caption="The worst served come first.")
+        yield rows._replace(caption="The worst served come first.")
 
 
 def rates_section(allocation: Allocation) -> Iterator[Block]:
@@ -120,7 +121,7 @@ def rates_section(allocation: Allocation) -> Iterator[Block]:
         if (path := main_paths.get(flow)) and rate_bps > 0:
             route = route_words(route_nodes(network, path), path.rate_bps / rate_bps)
         rows.append([network.flow_ids[flow], route, format_rate(rate_bps)])
-    yield Table(["Flow, slowest first", "Main route", "Rate"], rows, text_columns=2)
+    yield TextTable(["Flow, slowest first", "Main route", "Rate"], rows, text_columns=2)
 
 
 def time_section(allocation: Allocation, found: Bottlenecks) -> Iterator[Block]:
@@ -132,7 +133,7 @@ def time_section(allocation: Allocation, found: Bottlenecks) -> Iterator[Block]:
     if len(nodes) <= MOST_NAMED_ROWS:
         yield time_chart(allocation.network, time, nodes)
     if len(nodes) > MOST_NAMED_ROWS or (allocation.restricted and allocation.restricted.restrictions.fixed_tdd):
-        yield Table(*time_rows(allocation, time, nodes), caption="Limiting nodes first, then the busiest.")
+        yield time_rows(allocation, time, nodes)._replace(caption="Limiting nodes first, then the busiest.")
 
 
 def links_section(allocation: Allocation) -> Iterator[Block]:
@@ -165,7 +166,7 @@ def links_section(allocation: Allocation) -> Iterator[Block]:
     columns = {header: cells for header, cells in columns.items() if header in ("From", "To") or set(cells) != {"–"}}
     caption = "The SNR is at full power. The SINR is at the link's share of the power, in its longest pattern."
     yield Heading("Links in use")
-    yield Table(
+    yield TextTable(
         list(columns),
         list(zip(*columns.values(), strict=True)),
         text_columns=2 + ("Medium" in columns),

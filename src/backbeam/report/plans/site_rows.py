@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
+from backbeam.common.tables import TextTable
 from backbeam.common.text import format_rate
 from backbeam.planning.plan import Allocation
 from backbeam.planning.problem.sites import SiteResult, SiteTraffic
-from backbeam.report.plans.summaries import Rows
 
 _WHOLE = 0.995
 
@@ -22,7 +22,7 @@ def worst_first(sites: Sequence[SiteResult]) -> list[SiteResult]:
     )
 
 
-def site_rows(allocation: Allocation, sites: Sequence[SiteResult], most_nodes: int | None = None) -> Rows:
+def site_rows(allocation: Allocation, sites: Sequence[SiteResult], most_nodes: int | None = None) -> TextTable:
     """Two columns of text, then numbers. Columns that the network leaves empty are left out."""
     columns = {
         "Site": [site.id for site in sites],
@@ -34,7 +34,7 @@ def site_rows(allocation: Allocation, sites: Sequence[SiteResult], most_nodes: i
         if any(each.asked_bps for each in traffic):
             columns[f"Asks {way}"] = [format_rate(each.asked_bps) if each.asked_bps else "–" for each in traffic]
         columns[f"Gets {way}"] = [_rate(each) for each in traffic]
-    return Rows(headers=list(columns), rows=[list(row) for row in zip(*columns.values(), strict=True)])
+    return TextTable(list(columns), list(zip(*columns.values(), strict=True)), text_columns=2)
 
 
 def route_words(nodes: Sequence[str], share: float, most_nodes: int | None = None) -> str:

@@ -2,7 +2,6 @@
 
 import math
 from pathlib import PurePath
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +10,12 @@ from backbeam.analysis.bottlenecks.find import Bottlenecks
 from backbeam.analysis.bottlenecks.words import proved_range
 from backbeam.analysis.comparison import Comparison
 from backbeam.common.errors import listing
+from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_percent, format_rate
 from backbeam.network.network import Network
 from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
 
 _STOPS = {"time-limit": "at the time limit", "interrupted": "on Ctrl-C", "stalled": "as it made no more progress"}
-
-
-class Rows(NamedTuple):
-    headers: list[str]
-    rows: list[list[str]]
 
 
 def network_name(network: Network) -> str:
@@ -74,7 +69,7 @@ def _rounded_up(bound_bps: float) -> float:
     return math.ceil(bound_bps / step_bps - 1e-6) * step_bps
 
 
-def time_rows(allocation: Allocation, time: NodeTime, nodes: list[int]) -> Rows:
+def time_rows(allocation: Allocation, time: NodeTime, nodes: list[int]) -> TextTable:
     network = allocation.network
     polarity = allocation.restricted.configuration.polarity if allocation.restricted else None
     columns = {"Sending": time.sending, "Receiving": time.receiving, "Both": time.both, "Idle": time.idle}
@@ -84,14 +79,14 @@ def time_rows(allocation: Allocation, time: NodeTime, nodes: list[int]) -> Rows:
     cells |= {header: [f"{shares[node]:.0%}" for node in nodes] for header, shares in columns.items()}
     if polarity is not None:
         cells["Polarity"] = [str(polarity[node]) for node in nodes]
-    return Rows(headers=list(cells), rows=[list(row) for row in zip(*cells.values(), strict=True)])
+    return TextTable(headers=list(cells), rows=[list(row) for row in zip(*cells.values(), strict=True)])
 
 
 def busiest_first(time: NodeTime, limiting: tuple[int, ...] = ()) -> list[int]:
     return list(dict.fromkeys([*limiting, *np.argsort(time.idle.round(3), kind="stable").tolist()]))
 
 
-def gain_rows(found: Bottlenecks) -> Rows:
+def gain_rows(found: Bottlenecks) -> TextTable:
     def percent(gain: float | None) -> str:
         return "–" if gain is None else f"{max(gain, 0):.2%}"
 
@@ -103,7 +98,9 @@ def gain_rows(found: Bottlenecks) -> Rows:
         rows.append(
             [str(link), format_percent(link.share, 2), link.boost, percent(link.estimated_gain), solved, proved]
         )
-    return Rows(headers=["Link", "Share of limit", "With", "Estimated gain", "Solved again", "Proved range"], rows=rows)
+    return TextTable(
+        headers=["Link", "Share of limit", "With", "Estimated gain", "Solved again", "Proved range"], rows=rows
+    )
 
 
 def comparison_setting(comparison: Comparison) -> str:

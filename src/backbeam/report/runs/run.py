@@ -13,7 +13,6 @@ from backbeam.report.page.page import (
     KeyFigure,
     KeyFigures,
     Page,
-    Table,
     Text,
     Warnings,
 )
@@ -33,15 +32,15 @@ def run_page(result: Run | Sequence[Run]) -> Page:
     main, *others = run_tables.tables(runs)
     blocks: list[Block] = [KeyFigures([KeyFigure(*figure) for figure in run_tables.key_figures(runs)])]
     if len(runs) > 1:
-        blocks += [*_table(main), *_throughput_against_delay(labelled)]
+        blocks += [main, *_throughput_against_delay(labelled)]
     blocks += [Warnings(warnings), *_maps(labelled), Heading("Over time")]
     over_time = series_figures({label: run.series for label, run in labelled.items()})
     charts = [Chart(figure, title) for title, figure in over_time.items()]
     blocks += [Grid(charts[:2]), Grid(charts[2:]), *_users(labelled)]
-    blocks += [block for rows in others for block in _table(rows)]
+    blocks += others
     blocks += [Heading("Rates"), Chart(flow_rates_figure(labelled), "Each flow's rate after the warm-up")]
     if len(runs) == 1:
-        blocks += _table(main)
+        blocks.append(main)
     assumptions = [f"Radio: {runs[0].radio_choice}", *network.assumptions, *runs[0].radio_assumptions]
     blocks += [Heading("Assumptions"), Bullets(assumptions)]
     return Page(f"Simulation of {network.spec.name or network.source}", run_tables.conditions(runs), blocks)
@@ -55,10 +54,6 @@ def _labelled(runs: Sequence[Run]) -> dict[str, Run]:
         name + (f" {names[: place + 1].count(name)}" if names.count(name) > 1 else ""): run
         for place, (name, run) in enumerate(zip(names, runs, strict=True))
     }
-
-
-def _table(rows: run_tables.RunTable) -> list[Block]:
-    return [Heading(rows.title), Table(rows.headers, rows.rows, rows.text_columns, rows.caption)]
 
 
 def _throughput_against_delay(runs: dict[str, Run]) -> list[Block]:

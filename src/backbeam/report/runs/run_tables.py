@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
+from backbeam.common.tables import TextTable
 from backbeam.common.text import MOST_ROWS_SHOWN, counted, format_gap, format_percent, format_rate
 from backbeam.planning.plan import Plan
 from backbeam.simulation.metrics.bound import ChannelBound
@@ -14,14 +14,6 @@ from backbeam.simulation.options.simulation import PACED
 _MOST_RECOVERIES = 20
 _UNWEIGHTED = (*PACED, "fixed-tdd")  # they do not weigh links by pressure, so "exact" says nothing of them
 _LATE = "Late is the share of packets, or else of bits, that missed their deadline or were dropped."
-
-
-class RunTable(NamedTuple):
-    title: str
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    text_columns: int = 1
-    caption: str = ""
 
 
 def conditions(runs: Sequence[Run]) -> str:
@@ -91,7 +83,7 @@ def _own_figures(run: Run) -> Iterator[tuple[str, str, str]]:
         yield "Share of bound", _percent(run.share_of_bound), ""
 
 
-def tables(runs: Sequence[Run]) -> list[RunTable]:
+def tables(runs: Sequence[Run]) -> list[TextTable]:
     found = [_flows(runs[0])] if len(runs) == 1 else [_schedulers(runs)]
     if len(runs) > 1 and runs[0].options.traffic.has_deadlines:
         found.append(_late(runs))
@@ -100,7 +92,7 @@ def tables(runs: Sequence[Run]) -> list[RunTable]:
     return found
 
 
-def _flows(run: Run) -> RunTable:
+def _flows(run: Run) -> TextTable:
     traffic = run.options.traffic
     rates = {"Rate": run.flow_rate_bps}
     if not traffic.is_elastic:
@@ -121,18 +113,18 @@ def _flows(run: Run) -> RunTable:
     rows = list(zip(*columns.values(), strict=True))
     if len(rows) > MOST_ROWS_SHOWN:  # the terminal cuts the table, so the worst flows come first
         rows = [rows[flow] for flow in run.flow_rate_bps.argsort(kind="stable")]
-    return RunTable(title="Flows", headers=list(columns), rows=rows, caption=caption)
+    return TextTable(title="Flows", headers=list(columns), rows=rows, caption=caption)
 
 
-def _late(runs: Sequence[Run]) -> RunTable:
+def _late(runs: Sequence[Run]) -> TextTable:
     rows = [
         (flow, *(_percent(run.late_share[column]) for run in runs))
         for column, flow in enumerate(runs[0].network.flow_ids)
     ]
-    return RunTable(title="Late packets", headers=("Late", *(run.scheduler for run in runs)), rows=rows, caption=_LATE)
+    return TextTable(title="Late packets", headers=("Late", *(run.scheduler for run in runs)), rows=rows, caption=_LATE)
 
 
-def _schedulers(runs: Sequence[Run]) -> RunTable:
+def _schedulers(runs: Sequence[Run]) -> TextTable:
     headers = (
         "Scheduler",
         "Sum rate",
@@ -151,10 +143,10 @@ def _schedulers(runs: Sequence[Run]) -> RunTable:
         for run in runs
     ]
     caption = "Delays are in frames. Exact means that every pattern was proved the heaviest."
-    return RunTable(title="Schedulers", headers=headers, rows=rows, caption=caption)
+    return TextTable(title="Schedulers", headers=headers, rows=rows, caption=caption)
 
 
-def _recoveries(runs: Sequence[Run]) -> RunTable:
+def _recoveries(runs: Sequence[Run]) -> TextTable:
     headers = ("Change", "Frame", "New fair rate", "Planning", *(run.scheduler for run in runs))
     rows = [
         (
@@ -176,7 +168,7 @@ def _recoveries(runs: Sequence[Run]) -> RunTable:
             caption += f" Under {run.scheduler}, a new plan took effect {run.planning_frames:,} frames after a change."
     if len(rows) > _MOST_RECOVERIES:
         caption += f" These are the first {_MOST_RECOVERIES} of {len(rows)} changes; --json has them all."
-    return RunTable(title="Recovery", headers=headers, rows=rows[:_MOST_RECOVERIES], caption=caption)
+    return TextTable(title="Recovery", headers=headers, rows=rows[:_MOST_RECOVERIES], caption=caption)
 
 
 def _change(recovery: Recovery) -> str:

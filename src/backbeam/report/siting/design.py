@@ -7,12 +7,13 @@ import numpy as np
 from backbeam.analysis.failures.damage import with_flows
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import listing
+from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap, format_percent, format_rate
 from backbeam.network.network import Network
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
-from backbeam.report.page.page import Block, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
+from backbeam.report.page.page import Block, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.plan import assumptions, links_section, sites_section
 from backbeam.report.plans.summaries import network_name
 from backbeam.report.siting.words import bill_total, cost_proof, design_setting, site_states, subscriber_words
@@ -29,7 +30,7 @@ def design_page(design: Design) -> Page:
         _built_map(design, whole),
         Heading("Bill"),
         Text(f"{bill_total(design)}, for {format_cost(design.cost)}."),
-        Table(*design.bill_rows(), caption="Links and sectors are all those that the built network holds."),
+        TextTable(*design.bill_rows(), caption="Links and sectors are all those that the built network holds."),
         *_not_served(design),
         *_plan_sections(design),
         *sight_section(whole, _loads_bps(design, whole)),
@@ -100,7 +101,7 @@ def _not_served(design: Design) -> Iterator[Block]:
         ),
     ]
     if rows:
-        yield from (Heading("Users left out or unprotected"), Table(("User", "Why"), rows, text_columns=2))
+        yield from (Heading("Users left out or unprotected"), TextTable(("User", "Why"), rows, text_columns=2))
 
 
 def _plan_sections(design: Design) -> Iterator[Block]:

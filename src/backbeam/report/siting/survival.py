@@ -1,9 +1,10 @@
 """The report of what each single failure costs."""
 
 from backbeam.analysis.failures.outcome import Survival
+from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap, format_rate
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
-from backbeam.report.page.page import Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
+from backbeam.report.page.page import Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.plan import assumptions
 from backbeam.report.plans.summaries import network_name, setting
 from backbeam.report.siting.words import Harm, dark_places, harm_of, outcome_words, survival_sentences, worst_by_place
@@ -27,7 +28,7 @@ def survival_page(survival: Survival) -> Page:
         _harm_map(survival),
         Bullets(survival_sentences(survival)),
         Heading("Each failure, worst first"),
-        Table((headers[0], "Who goes dark", *headers[1:]), named, text_columns=2, caption=caption),
+        TextTable((headers[0], "Who goes dark", *headers[1:]), named, text_columns=2, caption=caption),
         *assumptions(intact.assumptions),
     ]
     return Page(f"Failures in {network_name(intact.network)}", setting(intact), blocks)

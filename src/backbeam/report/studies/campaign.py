@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from backbeam.common.arrays import Floats
-from backbeam.report.page.page import Block, Bullets, Chart, Grid, Heading, Page, Table, Text, Warnings
+from backbeam.common.tables import TextTable
+from backbeam.report.page.page import Block, Bullets, Chart, Grid, Heading, Page, Text, Warnings
 from backbeam.report.page.theme import PALETTE, rate_unit
 from backbeam.report.studies.campaign_figures import distribution_figure, estimates_figure
 from backbeam.studies.definition.study import Study, label
@@ -29,7 +30,7 @@ def campaign_page(result: Summary | CampaignResult) -> Page:
     caption = "Means over drops, with 95% confidence intervals. Gains are paired by drop, over the first row."
     blocks: list[Block] = [
         Warnings([*summary.failure_warnings, *summary.warnings]),
-        Table(*summary.table(), text_columns=len(study.sweep), caption=caption),
+        TextTable(*summary.table(), text_columns=len(study.sweep), caption=caption),
     ]
     swept = [option for option, values in study.sweep.items() if len(values) > 1]
     for option in swept:
@@ -37,7 +38,7 @@ def campaign_page(result: Summary | CampaignResult) -> Page:
     if not swept:
         blocks.append(Chart(distribution_figure({"all": summary.flows_up_to_edge[0]}), "Rates of all flows"))
     if summary.failures:
-        blocks += [Heading("The first failures"), Table(("Run", "Error"), summary.failures, text_columns=2)]
+        blocks += [Heading("The first failures"), TextTable(("Run", "Error"), summary.failures, text_columns=2)]
     blocks += [Heading("The study"), Bullets(list(_settings(study)))]
     return Page(study.name or "Campaign", f"{study.runs:,} runs of {study.task}, on {study.drops:,} drops", blocks)
 

@@ -3,11 +3,12 @@
 import numpy as np
 import plotly.graph_objects as go
 
+from backbeam.common.tables import TextTable
 from backbeam.network.network import Network
 from backbeam.radios.model.pattern import Pattern
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import network_map
-from backbeam.report.page.page import Block, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Table, Text, Warnings
+from backbeam.report.page.page import Block, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.runs.run_figures import flow_rates_figure, series_figures
 from backbeam.studies.paper.examples import Examples, examples_of
 from backbeam.studies.paper.findings import POWER_CONTROL, PUBLISHED_GAINS
@@ -35,7 +36,7 @@ def paper_page(result: PaperResult) -> Page:
     failures = [f"{run} failed: {error}" for run, error in result.failures]
     blocks: list[Block] = [Warnings([*failures, *result.warnings]), KeyFigures(gains)]
     for table in paper_tables(result):
-        blocks += [Heading(table.title), Table(table.headers, table.rows, caption=table.caption)]
+        blocks += [Heading(table.title), TextTable(table.headers, table.rows, caption=table.caption)]
     blocks += [*_every_drop(result), *_one_drop(examples_of(result))]
     return Page(
         "Multi-hop scheduling with MU-MIMO radios",
