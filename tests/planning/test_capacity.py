@@ -121,7 +121,7 @@ def test_known_couplings_that_are_left_out_are_reported():
     plan = backbeam.capacity(case("interference-1"))
     planned_for = backbeam.capacity(case("interference-1"), Radio(interference=True))
     assert 0 < plan.under_interference.fair_rate_bps < planned_for.fair_rate_bps
-    assert "--interference" in plan.warnings[0]
+    assert "Radio(interference=True)" in plan.warnings[0] and plan.notices[-1].code == "interference.left-out"
     assert planned_for.under_interference is None
 
 

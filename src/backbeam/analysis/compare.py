@@ -7,11 +7,12 @@ from functools import partial
 from backbeam.analysis.comparison import Comparison
 from backbeam.common.clock import Clock
 from backbeam.common.errors import InputError
+from backbeam.common.job import ProgressCallback
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.capacity import capacity
 from backbeam.planning.plan import Plan
-from backbeam.planning.problem.options import Progress, Restrictions, SolverOptions
+from backbeam.planning.problem.options import Restrictions, SolverOptions
 from backbeam.radios.model.radio import RADIOS, Radio, RadioName
 
 
@@ -37,7 +38,7 @@ def compare(
     gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Comparison:
     """Run `capacity` for each radio. On Ctrl-C it returns the plans so far, with `interrupted` set.
 
@@ -124,5 +125,5 @@ def _contenders(
     return contenders
 
 
-def _tell(progress: Progress, clock: Clock, name: str, _done: float, _total: float, detail: str) -> None:
+def _tell(progress: ProgressCallback, clock: Clock, name: str, _done: float, _total: float, detail: str) -> None:
     progress(min(clock.spent_s, clock.limit_s), clock.limit_s, f"{name}, {detail}")

@@ -59,7 +59,7 @@ class Comparison:
         plans = self.all_plans
         names_by_warning: dict[str, list[str]] = {}
         for name, plan in plans.items():
-            shown_in_the_table = power_split_warnings(plan) if "one-to-one" in plans else []
+            shown_in_the_table = list(map(str, power_split_warnings(plan))) if "one-to-one" in plans else []
             for warning in plan.warnings:
                 if warning not in shown_in_the_table:
                     names_by_warning.setdefault(warning, []).append(name)

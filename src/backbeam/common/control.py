@@ -58,8 +58,10 @@ class Progress:
 
     @property
     def detail(self) -> str:
-        """The stage and the gap, in words."""
-        return self.stage if self.gap is None else f"{self.stage}, gap {format_gap(self.gap)}"
+        """The stage and the gap, in words. A gap of 100% or more says nothing yet, and is not given as a figure."""
+        if self.gap is None:
+            return self.stage
+        return f"{self.stage}, " + (f"gap {format_gap(self.gap)}" if self.gap < 1 else "no close bound yet")
 
     def __str__(self) -> str:
         share = f", {self.done / self.total:.0%}" if self.done is not None and self.total else ""

@@ -6,6 +6,8 @@ takes the same road, and this is the one place in the library that catches it.
 """
 
 import math
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,7 +21,7 @@ from backbeam.common.errors import InputError, quote
 ProgressCallback = Callable[[Any, Any, str], object]
 
 _current: ContextVar["Job | None"] = ContextVar("job", default=None)
-_is_shielded: ContextVar[bool] = ContextVar("is_shielded", default=False)
+_shielded_until_s: ContextVar[float] = ContextVar("shielded_until_s", default=-math.inf)
 
 
 class Cancelled(BaseException):
@@ -109,7 +111,7 @@ class Job(Clock):
 def is_cancelled() -> bool:
     """Return whether the current job should stop now. Inside `shielded()`, and outside any job, it is False."""
     job = _current.get()
-    return job is not None and job.is_cancelled and not _is_shielded.get()
+    return job is not None and job.is_cancelled and now_s() > _shielded_until_s.get()
 
 
 def checkpoint() -> None:
@@ -132,10 +134,33 @@ def cancellable() -> Iterator[None]:
 
 
 @contextmanager
-def shielded() -> Iterator[None]:
-    """Run the short work that turns a cancelled job's best solution into a result. No checkpoint in it raises."""
-    token = _is_shielded.set(True)
+def shielded(for_s: float = math.inf) -> Iterator[None]:
+    """Run the short work that turns a cancelled job's best solution into a result. No checkpoint in it raises.
+
+    With `for_s`, checkpoints raise again after that many seconds, which suits work that the result can do without.
+    """
+    token = _shielded_until_s.set(max(now_s() + for_s, _shielded_until_s.get()))
     try:
         yield
     finally:
-        _is_shielded.reset(token)
+        _shielded_until_s.reset(token)
+
+
+@contextmanager
+def deferred_ctrl_c() -> Iterator[Callable[[], bool]]:
+    """Hold Ctrl-C back until the block ends, and yield a function that says whether the block should end early.
+
+    It serves native solvers that call back into Python, and would swallow an exception raised in the callback.
+    """
+    caught: list[int] = []
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield is_cancelled
+        return
+    signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        yield lambda: bool(caught) or is_cancelled()
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if caught:
+        raise KeyboardInterrupt

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from backbeam.common import clock
+from backbeam.common.control import Control, Status
 from backbeam.common.errors import InputError, require_number
+from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
@@ -12,7 +14,7 @@ from backbeam.planning.colgen.restricted import solve_restricted
 from backbeam.planning.colgen.solve import solve
 from backbeam.planning.colgen.unserved import unserved_causes, unserved_warnings
 from backbeam.planning.plan import Plan
-from backbeam.planning.problem.options import Progress, Restrictions, SolverOptions
+from backbeam.planning.problem.options import Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.restrictions.space import ConfigurationSpace
 from backbeam.planning.restrictions.tuning import TUNING
@@ -32,7 +34,8 @@ def capacity(
     seed: int = SolverOptions.seed,
     start: Plan | None = None,
     spare_share: float = 0.0,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
+    control: Control | None = None,
 ) -> Plan:
     """Find the best rates, the patterns and routes that deliver them, and prices that prove how close they are.
 
@@ -59,6 +62,8 @@ def capacity(
         Of the time limit, to leave for `bottlenecks`, if by then the gap is small enough for it to confirm a gain.
     progress
         Called now and then with the seconds spent, the time limit and a short status.
+    control
+        A time limit, a watcher of progress and a way to cancel.
     """
     why = radio_choice(radio, network)
     radio = Radio.of(radio, network)
@@ -69,41 +74,48 @@ def capacity(
         raise InputError("the plan to start from has other links or another radio. Leave `start` out.")
     require_number("the spare share", spare_share, at_least=0, at_most=1)
     network.require_flows()
-    started_s = clock.now_s()
-
-    def watch(detail: str) -> None:
-        if progress:
-            progress(clock.now_s() - started_s, options.time_limit_s, detail)
-
-    solver = PatternSolver(network, radio, seed=seed)
-    deadline_s = started_s + options.time_limit_s
-    if not restrictions:
-        spare_from_s = deadline_s - spare_share * options.time_limit_s
+    with Job(control, time_limit_s, progress, default_limit_s=options.time_limit_s) as job:
+        deadline_s = job.deadline_s
+        with shielded():
+            solver = PatternSolver(network, radio, seed=seed)
         oracle = PatternOracle(solver)
-        plan = solve(
-            oracle, objective, gap=gap, deadline_s=deadline_s, watch=watch, start=start, spare_from_s=spare_from_s
-        )
-    else:
-        space = ConfigurationSpace(solver, restrictions)
-        if start is None or not _is_free_optimum(start, network, objective):
-            until_s = clock.part_way(deadline_s, TUNING.free_share)
-            start = solve(PatternOracle(solver), objective, gap=gap, deadline_s=until_s, watch=watch, start=start)
-        plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=watch)
-    return replace(_explained(plan, solver), radio_choice=why, seconds=clock.now_s() - started_s)
+        if not restrictions:
+            spare_from_s = deadline_s - spare_share * job.limit_s
+            plan = solve(
+                oracle,
+                objective,
+                gap=gap,
+                deadline_s=deadline_s,
+                watch=job.report,
+                start=start,
+                spare_from_s=spare_from_s,
+            )
+        else:
+
+            def watch_free(stage: str, **figures: float | None) -> None:
+                job.report(f"{stage} without the restrictions", bound=figures.get("bound"))
+
+            space = ConfigurationSpace(solver, restrictions)
+            if start is None or not _is_free_optimum(start, network, objective):
+                until_s = clock.part_way(deadline_s, TUNING.free_share)
+                start = solve(oracle, objective, gap=gap, deadline_s=until_s, watch=watch_free, start=start)
+            plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=job.report)
+        with shielded():
+            plan = _explained(plan, solver)
+        is_interrupted = job.is_cancelled
+        with cancellable():
+            job.report("finished", objective=plan.objective_bps, bound=plan.upper_bound_bps, gap=plan.gap)
+        plan = caveats.with_status(plan, Status.INTERRUPTED if is_interrupted or job.heard_ctrl_c else plan.status)
+        return replace(plan, radio_choice=why, seconds=job.spent_s)
 
 
 def _is_free_optimum(plan: Plan, network: Network, objective: Objective) -> bool:
-    is_whole = plan.restricted is None and plan.status != "interrupted"
+    is_whole = plan.restricted is None and plan.status != Status.INTERRUPTED
     return is_whole and plan.network is network and plan.objective == objective
 
 
 def _explained(plan: Plan, solver: PatternSolver) -> Plan:
-    plan = replace(plan, unserved_causes=unserved_causes(plan, solver), radio_assumptions=tuple(solver.assumptions))
-    warnings = (
-        *plan.warnings,
-        *unserved_warnings(plan),
-        *solver.warnings,
-        *power_split_warnings(plan),
-        *caveats.gap_warnings(plan),
+    plan = replace(plan, unserved_causes=unserved_causes(plan, solver))
+    return replace(
+        plan, remarks=(*plan.remarks, *unserved_warnings(plan), *solver.notices, *power_split_warnings(plan))
     )
-    return replace(plan, warnings=warnings)

@@ -4,35 +4,52 @@ from dataclasses import replace
 
 import numpy as np
 
+from backbeam.common.control import Status
+from backbeam.common.notices import Notice, warning
 from backbeam.common.text import format_gap, format_percent
 from backbeam.network.flow_rates import FlowRates
+from backbeam.network.flows import sites_served
 from backbeam.planning.master.repair import PrimalSolution, shaved
 from backbeam.planning.plan import Allocation, Plan
 from backbeam.radios.solver import PatternSolver
 
 _NEARLY = 1 - 1e-3
-_WHY_STOPPED = {
-    "time-limit": "The time ran out",
-    "interrupted": "The search was interrupted",
-    "stalled": "The search can neither improve the plan nor tighten the bound",
-}
 
 
-def gap_warnings(plan: Plan) -> list[str]:
-    if plan.status == "heuristic" and plan.restricted:
-        return [
+def gap_warnings(plan: Plan) -> list[Notice]:
+    """Return a warning, with the topic `gap`, if the plan is not proved to be within the gap that was asked for."""
+    if plan.status == Status.HEURISTIC and plan.restricted:
+        words = (
             f"The {plan.restricted.restrictions.chosen} are the best that a search found, and are not proved the best. "
             f"The bound is the optimum without the restrictions, at most {format_gap(plan.gap)} above this plan."
-        ]
-    if plan.status not in _WHY_STOPPED:
-        return []
-    return [f"{_WHY_STOPPED[plan.status]}. The optimum is proved to be at most {format_gap(plan.gap)} above this plan."]
+        )
+        return [warning("gap.heuristic", words)]
+    proved = f"The optimum is proved to be at most {format_gap(plan.gap)} above this plan."
+    match plan.status:
+        case Status.TIME_LIMIT:
+            return [warning("gap.time-limit", f"The time ran out. {proved}")]
+        case Status.INTERRUPTED:
+            return [warning("gap.interrupted", f"The search was interrupted. {proved}")]
+        case Status.STALLED:
+            return [warning("gap.stalled", f"The search can neither improve the plan nor tighten the bound. {proved}")]
+    return []
 
 
-def frame_warnings(frame: Allocation, plan: Plan) -> list[str]:
-    if frame.guarantee_fraction >= plan.guarantee_fraction * _NEARLY:
+def with_status(plan: Plan, status: Status) -> Plan:
+    """Return the plan with another status, and with the warning about its gap that suits that status."""
+    plan = replace(plan, status=status)
+    return replace(plan, remarks=(*(each for each in plan.remarks if each.topic != "gap"), *gap_warnings(plan)))
+
+
+def frame_warnings(frame: Allocation, plan: Plan) -> list[Notice]:
+    """Return a warning if the frame meets less of the guarantees than its plan does."""
+    least_fraction = plan.guarantee_fraction * _NEARLY
+    if frame.guarantee_fraction >= least_fraction:
         return []
-    return [f"This frame meets only {format_percent(frame.guarantee_fraction)} of some guarantees. Use more slots."]
+    rates = zip(frame.network.flows, frame.flow_rate_bps, strict=True)
+    short = (flow for flow, rate_bps in rates if rate_bps < flow.min_bps * least_fraction)
+    words = f"This frame meets only {format_percent(frame.guarantee_fraction)} of some guarantees. Use more slots."
+    return [warning("guarantees.too-few-slots", words, sites_served(frame.network.spec, short))]
 
 
 def under_interference(result: FlowRates, plan: PrimalSolution, solver: PatternSolver) -> FlowRates | None:
@@ -46,12 +63,13 @@ def under_interference(result: FlowRates, plan: PrimalSolution, solver: PatternS
     return FlowRates(network=result.network, flow_rate_bps=rates_bps, served=result.served)
 
 
-def interference_warnings(result: FlowRates, disturbed: FlowRates | None) -> list[str]:
+def interference_warnings(result: FlowRates, disturbed: FlowRates | None) -> list[Notice]:
     if disturbed is None or result.sum_rate_bps <= 0:
         return []
     fair = f" and {disturbed.fair_rate_bps / result.fair_rate_bps:.0%} of its fair rate" if result.fair_rate_bps else ""
-    return [
+    words = (
         f"The network's couplings were left out. Under them, this schedule would keep "
         f"{disturbed.sum_rate_bps / result.sum_rate_bps:.0%} of its sum rate{fair}. "
         "Add --interference to plan for them."
-    ]
+    )
+    return [warning("interference.left-out", words)]

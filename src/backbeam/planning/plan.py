@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.control import Status
+from backbeam.common.notices import Notice, assumptions_among, warnings_among
 from backbeam.common.text import format_gap, format_rate
 from backbeam.network.flow_rates import FlowRates
+from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.problem.configuration import RestrictedChoice
 from backbeam.planning.problem.rate_objective import RateObjective
@@ -33,15 +36,29 @@ class Allocation(FlowRates):
     shares: Floats = field(default_factory=lambda: np.zeros(0))  # of the time, per pattern; at most 1 in all
     paths: tuple[Path, ...] = ()
     under_interference: FlowRates | None = None  # what would survive couplings that were known but left out
-    warnings: tuple[str, ...] = ()
+    remarks: tuple[Notice, ...] = ()  # its own notices, beside the network's
     radio_choice: str = ""  # which radio is used and why, in a sentence
     restricted: RestrictedChoice | None = None  # under fixed TDD or a single parent
     unserved_causes: Mapping[str, str] = field(default_factory=dict)  # by flow id, in a few words
-    radio_assumptions: tuple[str, ...] = ()
 
     @property
-    def assumptions(self) -> tuple[str, ...]:
-        return self.network.assumptions + self.radio_assumptions
+    def notices(self) -> tuple[Notice, ...]:
+        """The network's notices, then what the radio assumed and the caveats of this result."""
+        return (*self.network.notices, *self.remarks)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The sentences of the caveats. Flows that simply have no route are left to `unserved`."""
+        return tuple(map(str, self._listed_warnings))
+
+    @property
+    def _listed_warnings(self) -> list[Notice]:
+        return [notice for notice in warnings_among(self.notices) if notice.code != "unserved.no-route"]
+
+    @property
+    def radio_assumptions(self) -> tuple[str, ...]:
+        """What the radio's rules assumed beyond the network's own assumptions, as commands print it."""
+        return tuple(notice.message for notice in assumptions_among(self.remarks))
 
     @property
     def setting(self) -> str:
@@ -132,8 +149,7 @@ class Allocation(FlowRates):
             "guarantee_fraction": self.guarantee_fraction,
             "under_interference": disturbed
             and {"sum_rate_bps": disturbed.sum_rate_bps, "fair_rate_bps": disturbed.fair_rate_bps},
-            "warnings": list(self.warnings),
-            "assumptions": list(self.assumptions),
+            "warnings": [notice.message for notice in self._listed_warnings],
             "unserved_causes": dict(self.unserved_causes),
             "sites": [site.to_dict() for site in self.sites],
             "routes": [
@@ -163,7 +179,7 @@ class Plan(Allocation):
     fibre_prices: Floats  # likewise; shape (2, nodes), for entering and for leaving by a node's fibre
     subframes: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # per pattern; see `Configuration`
     upper_bound_bps: float = 0.0  # no plan has a higher `objective_bps`
-    status: str = "optimal"  # or "time-limit", "interrupted", "stalled" or "heuristic"
+    status: Status = Status.OPTIMAL
     blocking_links: tuple[int, ...] = ()  # the links that stand in the way of unmet guarantees, worst first
     seconds: float = 0.0
 
@@ -184,7 +200,7 @@ class Plan(Allocation):
         return super().to_dict() | {
             "gap": self.gap,
             "upper_bound_bps": self.upper_bound_bps,
-            "status": self.status,
+            "status": str(self.status),
             "blocking_links": [{"from": links[link][0], "to": links[link][1]} for link in self.blocking_links],
             "schedule": [
                 {"share": share, **self._sender_key(subframe), "links": self.pattern_rows[pattern.key]}
@@ -204,3 +220,16 @@ class Plan(Allocation):
                 for (sender, receiver), price in zip(links, self.link_prices.tolist(), strict=True)
             ],
         }
+
+
+def empty_plan(network: Network, radio: Radio, objective: Objective) -> Plan:
+    """Return the plan that serves no flow."""
+    return Plan(
+        network=network,
+        flow_rate_bps=np.zeros(len(network.flows)),
+        served=np.zeros(len(network.flows), bool),
+        radio=radio,
+        objective=objective,
+        link_prices=np.zeros(len(network.links)),
+        fibre_prices=np.zeros((2, len(network.node_ids))),
+    )

@@ -9,8 +9,12 @@ from typing import Any
 import numpy as np
 
 from backbeam.common import clock
+from backbeam.common.control import Control, Status
 from backbeam.common.errors import InputError, listing, require_count
+from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
+from backbeam.common.notices import warning, warnings_among
 from backbeam.common.text import counted, format_percent
+from backbeam.network.flows import sites_served
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
@@ -20,7 +24,7 @@ from backbeam.planning.master.repair import carrying
 from backbeam.planning.plan import Allocation, Plan
 from backbeam.planning.problem.configuration import Configuration
 from backbeam.planning.problem.flow_graph import flow_graph
-from backbeam.planning.problem.options import LEAST_TDD_SHARE, Progress, Restrictions, SolverOptions
+from backbeam.planning.problem.options import LEAST_TDD_SHARE, Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.slots.slot_layout import SlotLayout, first_subframe_slots
 from backbeam.planning.slots.slot_routing import ScoredFrame, SlotRouter
@@ -42,14 +46,20 @@ class Frame(Allocation):
     subframes: tuple[int, ...]  # per slot; see `Configuration`
 
     @property
+    def status(self) -> Status:
+        """`interrupted` if the search was cancelled, and otherwise `heuristic`: no frame is proved the best."""
+        return Status.INTERRUPTED if self.plan.status == Status.INTERRUPTED else Status.HEURISTIC
+
+    @property
     def share_of_optimum(self) -> float:
         """The frame's objective over the plan's."""
         return self.objective_bps / self.plan.objective_bps
 
     def to_dict(self) -> dict[str, Any]:
+        plan = self.plan
         return super().to_dict() | {
             "share_of_optimum": self.share_of_optimum,
-            "optimum": {"objective_bps": self.plan.objective_bps, "gap": self.plan.gap, "status": self.plan.status},
+            "optimum": {"objective_bps": plan.objective_bps, "gap": plan.gap, "status": str(plan.status)},
             "slots": [
                 self._sender_key(subframe) | {"links": self.pattern_rows.get(pattern.key, [])}
                 for pattern, subframe in zip(self.slots, self.subframes, strict=True)
@@ -72,60 +82,73 @@ def schedule(
     gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
-    progress: Progress | None = None,
+    start: "Plan | Frame | None" = None,
+    progress: ProgressCallback | None = None,
+    control: Control | None = None,
 ) -> Frame:
     """Fit the capacity plan into a repeating frame of `slots` equal slots, and route the flows through it.
 
     Too few slots to serve every flow is an InputError. `fixed_tdd` is rounded to whole slots, and the donors'
     polarity sends in the first of them. The other arguments are those of `capacity`.
     """
-    time_limit_s = SolverOptions.of(gap, time_limit_s, seed).time_limit_s
+    options = SolverOptions.of(gap, time_limit_s, seed)
     require_count("the number of slots", slots, at_most=MAX_SLOTS)
     share = _whole_share(Restrictions(fixed_tdd=fixed_tdd).fixed_tdd, slots)
-    report = progress or (lambda *_: None)
-    plan = capacity(
-        network,
-        radio,
-        objective=objective,
-        fixed_tdd=share,
-        single_parent=single_parent,
-        gap=gap,
-        time_limit_s=TUNING.planning_share * time_limit_s,
-        seed=seed,
-        progress=lambda spent_s, _, detail: report(spent_s, time_limit_s, detail),
-    )
-    if not plan.paths:
-        raise InputError(f"{network.source}: there is nothing to schedule. {' '.join(plan.warnings)}")
-    started_s = clock.now_s() - plan.seconds
-    solver = PatternSolver(network, plan.radio, seed=seed)
-    configuration = plan.restricted.configuration if plan.restricted else Configuration.free(network)
-    layout = SlotLayout.of(configuration, slots)
-    router = SlotRouter(flow_graph(network, solver.link_rate_bps * configuration.usable), plan)
-    deadline_s = started_s + (0 if plan.status == "interrupted" else TUNING.search_share * time_limit_s)
-    cover = smallest_cover(solver, router, plan, layout)
-    best: ScoredFrame | None = None
-    try:
-        for trial in better_frames(solver, router, plan, layout, cover, deadline_s):
-            best = trial
-            report(clock.now_s() - started_s, time_limit_s, "fitting the frame")
-    except KeyboardInterrupt:
-        if best is None or best.starved.any():
-            raise
-        plan = replace(plan, status="interrupted")
-    assert best is not None
-    if best.starved.any():
-        starved = [network.flow_ids[flow] for flow in np.flatnonzero(plan.served)[best.starved]]
-        raise InputError(
-            f"too few slots to serve every flow: the best {slots}-slot frame found gives nothing to "
-            f"{listing(starved)}. Use more slots; {_enough(cover, fixed_tdd)} are enough."
+    with Job(control, time_limit_s, progress, default_limit_s=options.time_limit_s) as job:
+        deadline_s = clock.part_way(job.deadline_s, TUNING.search_share)
+        plan = capacity(
+            network,
+            radio,
+            objective=objective,
+            fixed_tdd=share,
+            single_parent=single_parent,
+            gap=gap,
+            seed=seed,
+            start=start.plan if isinstance(start, Frame) else start,
+            control=job.control_for(TUNING.planning_share * job.limit_s),
         )
-    frame = _frame_of(best, router, solver, plan, layout)
+        if not plan.paths:
+            causes = warnings_among(plan.notices)
+            raise InputError(
+                f"{network.source}: there is nothing to schedule. {' '.join(cause.message for cause in causes)}",
+                code="schedule.nothing-served",
+                subjects=sites_served(network.spec, network.flows),
+            )
+        frame = _fitted(plan, slots, fixed_tdd, seed, job, deadline_s)
     if fixed_tdd is None or share is None or math.isclose(share, fixed_tdd):
         return frame
-    rounded = (
-        f"The fixed TDD share is rounded to whole slots: {layout.counts[0]} of {slots}, or {format_percent(share)}."
-    )
-    return replace(frame, warnings=(rounded, *frame.warnings))
+    first = frame.subframes.count(0)
+    words = f"The fixed TDD share is rounded to whole slots: {first} of {slots}, or {format_percent(share)}."
+    return replace(frame, remarks=(warning("fixed-tdd.rounded", words), *frame.remarks))
+
+
+def _fitted(plan: Plan, slots: int, fixed_tdd: float | None, seed: int, job: Job, deadline_s: float) -> Frame:
+    network = plan.network
+    configuration = plan.restricted.configuration if plan.restricted else Configuration.free(network)
+    layout = SlotLayout.of(configuration, slots)
+    with shielded():
+        solver = PatternSolver(network, plan.radio, seed=seed)
+        router = SlotRouter(flow_graph(network, solver.link_rate_bps * configuration.usable), plan)
+        cover = smallest_cover(solver, router, plan, layout)
+        frames = better_frames(solver, router, plan, layout, cover, deadline_s)
+        best = next(frames)
+    with cancellable():
+        job.report("fitting the frame")
+        for best in frames:  # noqa: B007
+            job.report("fitting the frame")
+    if job.is_cancelled:
+        plan = replace(plan, status=Status.INTERRUPTED)
+    if best.starved.any():
+        job.pass_on_ctrl_c()
+        starved = [network.flows[flow] for flow in np.flatnonzero(plan.served)[best.starved]]
+        raise InputError(
+            f"too few slots to serve every flow: the best {slots}-slot frame found gives nothing to "
+            f"{listing(flow.id for flow in starved)}. Use more slots; {_enough(cover, fixed_tdd)} are enough.",
+            code="schedule.too-few-slots",
+            subjects=sites_served(network.spec, starved),
+        )
+    with shielded():
+        return _frame_of(best, router, solver, plan, layout)
 
 
 def _whole_share(fixed_tdd: float | None, slots: int) -> float | None:
@@ -157,17 +180,15 @@ def _frame_of(best: ScoredFrame, router: SlotRouter, solver: PatternSolver, plan
         radio_choice=plan.radio_choice,
         restricted=plan.restricted,
         unserved_causes=plan.unserved_causes,
-        radio_assumptions=plan.radio_assumptions,
         plan=plan,
         slots=tuple(slot for subframe in subframes for slot in _spread(subframe)),
         subframes=tuple(layout.subframe_of),
     )
     frame = carrying(empty, fitted)
     disturbed = caveats.under_interference(frame, fitted, solver)
-    outdated = caveats.interference_warnings(plan, plan.under_interference)
-    inherited = (warning for warning in plan.warnings if warning not in outdated)
-    warnings = (*inherited, *caveats.frame_warnings(frame, plan), *caveats.interference_warnings(frame, disturbed))
-    return replace(frame, under_interference=disturbed, warnings=warnings)
+    inherited = (notice for notice in plan.remarks if notice.code != "interference.left-out")
+    remarks = (*inherited, *caveats.frame_warnings(frame, plan), *caveats.interference_warnings(frame, disturbed))
+    return replace(frame, under_interference=disturbed, remarks=remarks)
 
 
 def _spread(slots: Sequence[Pattern]) -> list[Pattern]:

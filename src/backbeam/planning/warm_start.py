@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.control import Status
 from backbeam.common.errors import InputError
 from backbeam.network.network import Network
 from backbeam.planning.plan import Plan
@@ -61,7 +62,7 @@ def carried_over(intact: Plan, solver: PatternSolver) -> Plan:
         upper_bound_bps=math.inf,
         blocking_links=(),
         under_interference=None,
-        warnings=(),
+        remarks=(),
     )
 
 
@@ -86,7 +87,7 @@ def proved_as_it_is(rest: Plan, solver: PatternSolver, gap: float, time_limit_s:
         return None
     heaviest = solver.heaviest(weights, time_limit_s=time_limit_s, gap=gap / 4, start=start)
     bound_bps = proof_from(graph, goal, prices, heaviest.upper_bound).bound_bps
-    return replace(rest, upper_bound_bps=bound_bps, status="optimal") if bound_bps <= wanted_bps else None
+    return replace(rest, upper_bound_bps=bound_bps, status=Status.OPTIMAL) if bound_bps <= wanted_bps else None
 
 
 def _places(intact: Network, network: Network) -> Ints:

@@ -53,7 +53,7 @@ def _on_weak_links(run: Run, engine: Engine) -> Iterator[str]:
     if isinstance(run.optimum, Plan):
         from backbeam.planning.colgen.power_split import power_split_warnings  # it loads the convex solver
 
-        yield from (f"At the optimum: {warning}" for warning in power_split_warnings(run.optimum))
+        yield from (f"At the optimum: {warning.message}" for warning in power_split_warnings(run.optimum))
 
 
 def _on_demand(run: Run, engine: Engine) -> Iterator[str]:

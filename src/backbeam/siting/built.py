@@ -7,12 +7,12 @@ import numpy as np
 
 from backbeam.analysis.failures.damage import with_flows
 from backbeam.common.arrays import Flags
+from backbeam.common.control import Status
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.network.sectors import sectors_of
 from backbeam.planning.capacity import capacity
-from backbeam.planning.colgen.guarantee_share import empty_plan
-from backbeam.planning.plan import Plan
+from backbeam.planning.plan import Plan, empty_plan
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.model.rules import rules_of
 from backbeam.siting.problem.candidates import ALWAYS, Candidates
@@ -37,11 +37,11 @@ def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, ti
         return plan
     return replace(
         checked,
-        status="interrupted" if plan.status == "interrupted" else "time-limit",
+        status=Status.INTERRUPTED if plan.status == Status.INTERRUPTED else Status.TIME_LIMIT,
         subframes=np.zeros(len(checked.patterns), np.int64),
         blocking_links=(),
         under_interference=None,
-        warnings=(),
+        remarks=(),
     )
 
 

@@ -81,6 +81,6 @@ def _gap_warnings(design: Design, stopped: str) -> list[str]:
 def _plan_warnings(design: Design) -> list[str]:
     """Without those that the design's own have said, or that are of no matter to it."""
     plan = design.plan
-    said = {*unserved_warnings(plan), *gap_warnings(plan)}
+    said = set(map(str, (*unserved_warnings(plan), *gap_warnings(plan))))
     is_short = design.demand_share < 1
     return [words for words in plan.warnings if words not in said and not (is_short and "guarantee" in words)]

@@ -8,9 +8,10 @@ import numpy as np
 from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.common import clock
 from backbeam.common.arrays import Flags
+from backbeam.common.job import ProgressCallback
 from backbeam.network.network import Network
 from backbeam.planning.plan import Plan
-from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.options import SolverOptions
 from backbeam.radios.model.radio import Radio
 from backbeam.siting.built import bill_of, plan_of
 from backbeam.siting.caveats import design_warnings
@@ -35,7 +36,7 @@ def design(
     gap: float = DEFAULT_GAP,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Design:
     """Choose the candidates and fibres of least cost with which some schedule meets every guarantee, and prove it.
 

@@ -22,12 +22,13 @@ from backbeam.analysis.bottlenecks.prices import BOOST_DB, limit_shares, snr_boo
 from backbeam.analysis.bottlenecks.words import sentences
 from backbeam.common.clock import Clock, now_s
 from backbeam.common.errors import InputError, quote, require_count, require_number
+from backbeam.common.job import ProgressCallback
 from backbeam.common.notebook import notebook_table
 from backbeam.common.text import counted
 from backbeam.planning.colgen.power_split import water_filling_hints
 from backbeam.planning.colgen.solve import solve
 from backbeam.planning.plan import Plan
-from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.options import SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.solver import PatternSolver
 
@@ -88,7 +89,7 @@ def bottlenecks(
     top_links: int = 3,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Bottlenecks:
     """Find what limits a plan, and solve it again with 3 dB more on each of its top links, one at a time.
 
@@ -130,7 +131,7 @@ def bottlenecks(
                 progress(done, len(links), f"{link.boost} on {link}")
             links[done] = _tried(plan, link, clock, seed)
         if links and not clock.is_up:
-            hints = water_filling_hints(plan, now_s() + clock.share_s())
+            hints = [hint.message for hint in water_filling_hints(plan, now_s() + clock.share_s())]
     except KeyboardInterrupt:
         interrupted = True
     return Bottlenecks(

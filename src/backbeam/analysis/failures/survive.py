@@ -10,17 +10,18 @@ from backbeam.analysis.failures.damage import SingleFailure, damaged, single_fai
 from backbeam.analysis.failures.outcome import FailureOutcome, Survival
 from backbeam.analysis.failures.rain import RainLimit, rain_limit
 from backbeam.common.clock import Clock, now_s
+from backbeam.common.control import Status
+from backbeam.common.job import ProgressCallback
 from backbeam.common.text import counted, format_gap
 from backbeam.network.network import Network
 from backbeam.planning.capacity import capacity
-from backbeam.planning.caveats import gap_warnings
-from backbeam.planning.colgen.guarantee_share import empty_plan
-from backbeam.planning.colgen.phases import CHECKING_GUARANTEES, Phases
+from backbeam.planning.caveats import with_status
+from backbeam.planning.colgen.phases import CHECKING_GUARANTEES, Phases, unwatched
 from backbeam.planning.large_scale.solver import is_district
 from backbeam.planning.master.repair import carrying
-from backbeam.planning.plan import Plan
+from backbeam.planning.plan import Plan, empty_plan
 from backbeam.planning.problem.flow_graph import flow_graph
-from backbeam.planning.problem.options import Progress, SolverOptions
+from backbeam.planning.problem.options import SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.warm_start import carried_over, proved_as_it_is, with_full_patterns
 from backbeam.radios.model.radio import Radio
@@ -57,7 +58,7 @@ def survive(
     gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
-    progress: Progress | None = None,
+    progress: ProgressCallback | None = None,
 ) -> Survival:
     """Fail each link, site and fibre in turn, and find the proportional-fair plan of what is left, worst first.
 
@@ -100,7 +101,7 @@ class _Analysis:
     """Solves the intact network at once, and each failure from that plan."""
 
     def __init__(
-        self, network: Network, radio: str | Radio | None, options: SolverOptions, progress: Progress | None
+        self, network: Network, radio: str | Radio | None, options: SolverOptions, progress: ProgressCallback | None
     ) -> None:
         self.clock = Clock(options.time_limit_s)
         self.outcomes: dict[SingleFailure, FailureOutcome] = {}
@@ -116,7 +117,7 @@ class _Analysis:
             progress=lambda _done, _total, detail: self.tell(f"the intact network, {detail}"),
         )
         is_close = plan.gap <= options.gap and plan.status != "interrupted"
-        self.intact = _as_optimal(plan) if is_close else plan
+        self.intact = with_status(plan, Status.OPTIMAL) if is_close else plan
         self._start = with_full_patterns(self.intact, PatternSolver(network, plan.radio, seed=options.seed))
 
     def run(self) -> None:
@@ -177,8 +178,8 @@ def _solved(rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float, 
     oracle = PatternOracle(solver)
     graph = flow_graph(rest.network, oracle.link_rate_bps)
 
-    def give_up_if_far(detail: str) -> None:
-        if not is_district(graph, oracle) or detail == CHECKING_GUARANTEES:  # there is no plan to judge yet
+    def give_up_if_far(stage: str, **_figures: float | None) -> None:
+        if not is_district(graph, oracle) or stage == CHECKING_GUARANTEES:  # there is no plan to judge yet
             return
         search = phases.conclude()
         if search.best.gap_to(search.pricing.estimate_bps) > max(gap, TUNING.poor_start_gap):
@@ -193,17 +194,12 @@ def _solved(rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float, 
         phases = Phases(graph, oracle, rest.objective, give_up_if_far)
         with suppress(_PoorStart):
             return run(rest)
-    phases = Phases(graph, oracle, rest.objective, lambda _: None)
+    phases = Phases(graph, oracle, rest.objective, unwatched)
     return run(None)
 
 
 def _shortcomings(outcome: FailureOutcome) -> tuple[bool, float]:
     return outcome.breaks_guarantees, outcome.gap
-
-
-def _as_optimal(plan: Plan) -> Plan:
-    said = set(gap_warnings(plan))
-    return replace(plan, status="optimal", warnings=tuple(words for words in plan.warnings if words not in said))
 
 
 def _intact_warnings(intact: Plan) -> list[str]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.control import Status
+from backbeam.common.job import checkpoint
 from backbeam.planning.colgen.tuning import COLUMN_GENERATION as TUNING
 from backbeam.planning.large_scale.solver import LargeScaleSolver, is_district, outgrows_master
 from backbeam.planning.master.constraints import constraints_of
@@ -53,23 +55,24 @@ class ColumnGeneration:
     def gap(self) -> float:
         return self.best.gap_to(self.pricing.proof.bound_bps)
 
-    def run(self, gap: float, deadline_s: float, is_enough: Callable[[], bool], start: Floats | None = None) -> str:
+    def run(self, gap: float, deadline_s: float, is_enough: Callable[[], bool], start: Floats | None = None) -> Status:
         """Improve until `gap` is proved or `is_enough()`, and say why it stopped. `start` holds potentials."""
 
         def is_done() -> bool:
+            checkpoint()
             return self.gap <= gap or is_enough()
 
         if self.outgrows_master or (start is None and is_district(self.graph, self._oracle)):
             district = LargeScaleSolver(self.graph, self._oracle, self.goal, self.pool, self.best, self.pricing)
             if (start := district.run(gap, deadline_s, is_done)) is None:
-                return "optimal" if is_done() else "time-limit"
+                return Status.OPTIMAL if is_done() else Status.TIME_LIMIT
             self._rescale(self.best.plan.routes.flow_rates_bps)
         self._exploration.start(start, self.pricing.search_deadline_s(deadline_s))
         if start is not None:
             self._resume(start, gap, deadline_s)
         return self._take_rounds(gap, deadline_s, is_done)
 
-    def _take_rounds(self, gap: float, deadline_s: float, is_done: Callable[[], bool]) -> str:
+    def _take_rounds(self, gap: float, deadline_s: float, is_done: Callable[[], bool]) -> Status:
         spent_by_s = clock.part_way(deadline_s, TUNING.spent_share)
         estimated_gap = TUNING.first_estimated_gap
         quiet_rounds = 0
@@ -78,8 +81,10 @@ class ColumnGeneration:
             until_s = self.pricing.search_deadline_s(deadline_s)
             if is_stalled or clock.now_s() > until_s:
                 self.finish(deadline_s - clock.now_s(), gap)
-                if self.gap <= gap or is_stalled or clock.now_s() > spent_by_s:
-                    return "optimal" if self.gap <= gap else "stalled" if is_stalled else "time-limit"
+                if self.gap <= gap:
+                    return Status.OPTIMAL
+                if is_stalled or clock.now_s() > spent_by_s:
+                    return Status.STALLED if is_stalled else Status.TIME_LIMIT
                 self.pricing.begin_again()  # the proof left time over
                 continue
             self._take_round(gap, estimated_gap, quiet_rounds, until_s)
@@ -88,7 +93,7 @@ class ColumnGeneration:
             self._prove_if_worthwhile(gap, estimated_gap, deadline_s)
             is_quiet = _is_same(estimated_gap, before) and self._has_time_for_master(until_s)
             quiet_rounds = quiet_rounds + 1 if is_quiet else 0
-        return "optimal"
+        return Status.OPTIMAL
 
     def finish(self, time_limit_s: float, gap: float) -> None:
         """Stop short of the gap, with the best proof that this much time allows."""

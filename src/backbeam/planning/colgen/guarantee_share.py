@@ -16,7 +16,7 @@ from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import solve_master
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.master.repair import carrying
-from backbeam.planning.plan import Plan
+from backbeam.planning.plan import Plan, empty_plan
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
@@ -25,19 +25,6 @@ from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
 MET = 1 - 1e-6  # a share that counts as all, since a solver reaches an exact 1 only to its tolerance
-
-
-def empty_plan(network: Network, radio: Radio, objective: Objective) -> Plan:
-    """It serves no flow."""
-    return Plan(
-        network=network,
-        flow_rate_bps=np.zeros(len(network.flows)),
-        served=np.zeros(len(network.flows), bool),
-        radio=radio,
-        objective=objective,
-        link_prices=np.zeros(len(network.links)),
-        fibre_prices=np.zeros((2, len(network.node_ids))),
-    )
 
 
 @dataclass(frozen=True, eq=False)

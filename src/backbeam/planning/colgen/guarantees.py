@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from backbeam.common.errors import listing
+from backbeam.common.notices import Notice, warning
 from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.large_scale.tuning import TUNING as DISTRICT
@@ -74,21 +75,26 @@ def blocking_resources(search: ColumnGeneration) -> list[int]:
     return order[worth[order] >= min(TUNING.blocking_share * worth.sum(), worth.max())].tolist()
 
 
-def shortfall_warnings(search: ColumnGeneration) -> list[str]:
+def shortfall_warnings(search: ColumnGeneration) -> list[Notice]:
     if search.best.value_bps >= TUNING.safely_met or _is_exactly_met(search):
         return []
     found = search.best.value_bps
     bound = search.pricing.proof.bound_bps
+    resources = search.graph.resources
+    blocking = blocking_resources(search)
+    in_the_way = f"In the way: {listing(map(resources.name, blocking), shown=str)}."
+    subjects = map(resources.subject, blocking)
     if bound < _PROVED_SHORT:
         proved = "" if bound - found < _SAME_PERCENTAGE * found else f" No plan meets more than {_percent(bound)}."
         verdict = f"The guarantees cannot be met: {_percent(found)} of each can.{proved}"
-    elif found > 1 - TUNING.leeway:
-        met = _percent(1 - TUNING.left_for_others)
-        verdict = f"The guarantees take all the capacity; the plan meets {met} of each."
-    else:
-        verdict = f"The best plan found in the time meets {_percent(found)} of each guarantee; all may be possible."
-    names = map(search.graph.resources.name, blocking_resources(search))
-    return [f"{verdict} In the way: {listing(names, shown=str)}."]
+        return [warning("guarantees.unmet", f"{verdict} {in_the_way}", subjects)]
+    if found > 1 - TUNING.leeway:
+        verdict = (
+            f"The guarantees take all the capacity; the plan meets {_percent(1 - TUNING.left_for_others)} of each."
+        )
+        return [warning("guarantees.tight", f"{verdict} {in_the_way}", subjects)]
+    verdict = f"The best plan found in the time meets {_percent(found)} of each guarantee; all may be possible."
+    return [warning("guarantees.undecided", f"{verdict} {in_the_way}", subjects)]
 
 
 def _percent(fraction: float) -> str:

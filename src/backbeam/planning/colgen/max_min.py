@@ -46,11 +46,11 @@ def floors_at(goal: RateObjective, level_bps: float) -> Floats:
 
 def fill_progressively(
     search: ColumnGeneration, new_search: SearchFactory, deadline_s: float, gap: float, watch: Callable[[str], None]
-) -> int:
+) -> Flags:
     """Lexicographic max-min fairness by progressive filling (Bertsekas and Gallager, Data Networks, section 6.5.2).
 
     `search` holds the lowest level. The flows that its prices prove cannot rise are held there, the level of the others
-    is maximised, and so on. Return how many flows were left unsettled, to share the rest by proportional fairness.
+    is maximised, and so on. Return which flows were left unsettled, to share the rest by proportional fairness.
     """
     first = search.goal
     least_bps = search.best.value_bps * (1 - 2 * TUNING.level_slack)
@@ -62,7 +62,7 @@ def fill_progressively(
         floor_bps = np.where(is_rising, floors_at(first, level_bps), floor_bps)
         is_rising &= ~_cannot_rise(level, floor_bps)
         if not is_rising.any():
-            return 0
+            return is_rising
         watch(f"{is_rising.sum()} flows can still rise")
         # Held flows lose a little more at each level, so that the next master problem has an interior.
         floor_bps = np.minimum(floor_bps, level.best.plan.routes.flow_rates_bps * (1 - TUNING.held_slack))
@@ -74,7 +74,7 @@ def fill_progressively(
     floor_bps = np.maximum(first.min_bps, floor_bps)
     floor_bps = np.where(is_rising, np.maximum(floor_bps, floors_at(first, least_bps * (1 - gap / 4))), floor_bps)
     share_out_the_rest(search, floor_bps, least_bps * (1 - gap / 4 - TUNING.most_loss), new_search, deadline_s, gap)
-    return int(is_rising.sum())
+    return is_rising
 
 
 def _cannot_rise(level: ColumnGeneration, floor_bps: Floats) -> Flags:

@@ -1,13 +1,18 @@
 """The order of a capacity solve: settle the guarantees, maximise the objective, then share out what is spare."""
 
-from collections.abc import Callable
+import math
 from dataclasses import replace
+from itertools import compress
+from typing import Protocol
 
 import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
-from backbeam.common.text import counted, format_gap
+from backbeam.common.control import Status
+from backbeam.common.notices import Notice, warning
+from backbeam.common.text import counted
+from backbeam.network.flows import sites_served
 from backbeam.network.objective import Objective
 from backbeam.planning.colgen import guarantees, max_min
 from backbeam.planning.colgen.column_generation import ColumnGeneration
@@ -23,13 +28,18 @@ from backbeam.radios.solver import PatternSolver
 
 _AT_LIMIT = 1e-3
 
-Watcher = Callable[[str], None]
 CHECKING_GUARANTEES = "checking the guarantees"
 
 
-def gap_words(gap: float) -> str:
-    """For a line of progress. A gap of 100% or more says nothing yet."""
-    return f"gap {format_gap(gap)}" if gap < 1 else "no close bound yet"
+class Watcher(Protocol):
+    """A listener to a solve's progress, such as `Job.report`."""
+
+    def __call__(self, stage: str, **figures: float | None) -> None:
+        """Take the stage in a few words, and `objective`, `bound` and `gap` as far as they are known."""
+
+
+def unwatched(stage: str, **figures: float | None) -> None:
+    """Ignore a solve's progress."""
 
 
 class Phases:
@@ -42,11 +52,11 @@ class Phases:
         self._goal = goal = RateObjective.of(oracle.network, objective, graph.served)
         self._watch = watch
         self._pool = Pool(graph, oracle)
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self._main: ColumnGeneration | None = None
         self.guarantees = self._search(guarantees.fraction_goal(goal)) if goal.min_bps.any() else None
 
-    def run(self, gap: float, deadline_s: float, start: Plan | None, cutoff_bps: float, spare_from_s: float) -> str:
+    def run(self, gap: float, deadline_s: float, start: Plan | None, cutoff_bps: float, spare_from_s: float) -> Status:
         """Say why it stopped. The arguments are those of `solve`."""
         potentials = None if start is None else self._reuse(start)
         if (fraction := self.guarantees) is not None:
@@ -63,19 +73,19 @@ class Phases:
             return search.pricing.proof.bound_bps <= cutoff_bps
 
         def report() -> bool:
-            self._watch(gap_words(search.gap))
+            self._report("solving")
             return is_cut_off() or (clock.now_s() > spare_from_s and _can_confirm_gains(search))
 
         if not search.goal.is_max_min:
             status = search.run(gap, deadline_s, report, potentials)
-            status = "time-limit" if status == "optimal" and search.gap > gap and not is_cut_off() else status
+            status = Status.TIME_LIMIT if status == Status.OPTIMAL and search.gap > gap and not is_cut_off() else status
             if (
-                status == "optimal"
+                status == Status.OPTIMAL
                 and gap <= TUNING.polished_below_gap
                 and not is_cut_off()
                 and _has_small_flow(search)
             ):
-                self._watch("polishing the rates")
+                self._report("polishing the rates")
                 search.polish(deadline_s)
             return status
         is_lexicographic = self._objective.name == "lexicographic"
@@ -86,13 +96,19 @@ class Phases:
         if is_lexicographic:
             self._fill_progressively(search, gap, deadline_s)
         else:
-            self._watch("sharing out spare capacity")
+            self._report("sharing out spare capacity")
             level_bps = search.best.value_bps * (1 - gap / 4)
             floor_bps = max_min.floors_at(search.goal, level_bps)
             max_min.share_out_the_rest(search, floor_bps, level_bps, self._search, deadline_s, gap)
         if search.gap <= gap:
-            return "optimal"
-        return status if status != "optimal" else "time-limit" if clock.now_s() > spare_from_s else "stalled"
+            return Status.OPTIMAL
+        return (
+            status
+            if status != Status.OPTIMAL
+            else Status.TIME_LIMIT
+            if clock.now_s() > spare_from_s
+            else Status.STALLED
+        )
 
     def conclude(self) -> ColumnGeneration:
         if self._main is None and self.guarantees is not None:
@@ -148,11 +164,21 @@ class Phases:
         search.best.offer(replace(plan, routes=replace(plan.routes, graph=self._graph)), is_trusted=False)
 
     def _fill_progressively(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
-        if unsettled := max_min.fill_progressively(search, self._search, deadline_s, gap, self._watch):
-            self.warnings.append(
-                f"The lexicographic levels of {counted(unsettled, 'flow')} could not be settled. They share what is "
+        is_unsettled = max_min.fill_progressively(search, self._search, deadline_s, gap, self._report)
+        network = self._oracle.network
+        if flows := list(compress(compress(network.flows, self._graph.served), is_unsettled)):
+            words = (
+                f"The lexicographic levels of {counted(flows, 'flow')} could not be settled. They share what is "
                 "spare by proportional fairness. A longer --time-limit may help."
             )
+            self.notices.append(warning("lexicographic.unsettled", words, sites_served(network.spec, flows)))
+
+    def _report(self, stage: str) -> None:
+        """Report the stage, with those figures of the main search that are known."""
+        search = self.conclude()
+        figures = {"bound": search.pricing.proof.bound_bps, "gap": max(search.gap, 0.0)}
+        known = {name: float(value) for name, value in figures.items() if math.isfinite(value)}
+        self._watch(stage, objective=search.best.feasible_value_bps, **known)
 
 
 def _can_confirm_gains(search: ColumnGeneration) -> bool:

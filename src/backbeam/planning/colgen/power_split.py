@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from backbeam.common.arrays import Flags
 from backbeam.common.errors import InputError
 from backbeam.common.graphs import sparse_graph
+from backbeam.common.notices import Notice, warning
 from backbeam.common.text import format_rate
 from backbeam.network.network import Network
 from backbeam.planning.master.constraints import constraints_of
@@ -24,12 +25,12 @@ _MOST_LINKS = 2_000  # for a second master problem
 _ROUNDING = 1 - 1e-9
 
 
-def power_split_warnings(plan: Plan) -> list[str]:
+def power_split_warnings(plan: Plan) -> list[Notice]:
     """A line if sending on one link at a time, at full power, is much better. It solves nothing."""
     return _said(plan, "one-to-one", _one_at_a_time_bps(plan)) if _splits_power(plan) else []
 
 
-def water_filling_hints(plan: Plan, deadline_s: float) -> list[str]:
+def water_filling_hints(plan: Plan, deadline_s: float) -> list[Notice]:
     """Otherwise, a line if giving the idle links' power to those that are on is. It takes one master problem."""
     if not _splits_power(plan) or len(plan.network.links) > _MOST_LINKS or power_split_warnings(plan):
         return []
@@ -45,14 +46,15 @@ def _splits_power(plan: Plan) -> bool:
     return radio.name == "mu-mimo" and is_plain and is_split and plan.served_guarantee_fraction >= 1 - 1e-5
 
 
-def _said(plan: Plan, radio: str, value_bps: float) -> list[str]:
+def _said(plan: Plan, radio: str, value_bps: float) -> list[Notice]:
     if value_bps < _MUCH * plan.upper_bound_bps:
         return []
-    return [
+    words = (
         "The fixed power split costs much: mu-mimo divides a node's power among all its links, on or off. "
         f"--radio {radio} raises the {plan.objective.measure} from {format_rate(plan.objective_bps)} to at least "
         f"{format_rate(value_bps)}."
-    ]
+    )
+    return [warning("power-split", words)]
 
 
 def _one_at_a_time_bps(plan: Plan) -> float:

@@ -1,9 +1,10 @@
 """The optimum under fixed TDD or a single parent, with the polarities and parents that it needs."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 from backbeam.common import clock
+from backbeam.common.control import Status
+from backbeam.common.job import Cancelled, cancellable, checkpoint, is_cancelled
 from backbeam.planning.colgen.phases import Watcher
 from backbeam.planning.colgen.solve import solve
 from backbeam.planning.plan import Plan
@@ -35,25 +36,26 @@ def solve_restricted(
         return solve(oracle, free.objective, gap=gap, deadline_s=deadline_s, start=start, cutoff_bps=cutoff_bps)
 
     search = ConfigurationSearch(space, solver, free, solve_within, watch)
-    listed = all_configurations(space)
-    until_s = clock.now_s() if free.status == "interrupted" else clock.part_way(deadline_s, TUNING.search_share)
-    gap = options.gap if listed else max(options.gap, TUNING.rough_gap)
-    rivals_bps = None
-    is_interrupted = True
-    with suppress(KeyboardInterrupt):
+    listed = rivals_bps = None
+    with cancellable():
+        checkpoint()
+        listed = all_configurations(space)
+        until_s = clock.part_way(deadline_s, TUNING.search_share)
+        gap = options.gap if listed else max(options.gap, TUNING.rough_gap)
         search.start(gap, until_s)
         if not listed or len(listed) > TUNING.local_first_above:
             search.search_locally(gap, until_s, options.seed)
         if listed:
             rivals_bps = search.search_all(listed, gap, until_s)
-        is_interrupted = free.status == "interrupted"
+    if search.best is None:
+        with cancellable():
+            search.start(options.gap, clock.now_s())
     best = search.best
-    if best is None:
-        raise KeyboardInterrupt
+    if best is None:  # a second Ctrl-C
+        raise Cancelled
     plan = best.plan
-    if plan.gap > options.gap and not is_interrupted:
+    if plan.gap > options.gap and not is_cancelled():
         again = solve_within(best.configuration, gap=options.gap, deadline_s=deadline_s, cutoff_bps=0.0, start=plan)
-        is_interrupted = again.status == "interrupted"
         standing = SolvedConfiguration(configuration=best.configuration, plan=again).standing_against(best)
         plan = again if (standing, -again.gap) > (0, -plan.gap) else plan
 
@@ -61,7 +63,9 @@ def solve_restricted(
     if rivals_bps is not None:
         bound_bps = min(bound_bps, max(rivals_bps, plan.upper_bound_bps))
     is_first_rank = rivals_bps is not None or _ranks_with(plan, free)
-    is_proved = is_first_rank and bound_bps <= max(plan.upper_bound_bps, plan.objective_bps * (1 + options.gap))
+    is_interrupted = is_cancelled()
+    own_bound_bps = 0.0 if is_interrupted else plan.upper_bound_bps  # a bound that was cut short may be far too high
+    is_proved = is_first_rank and bound_bps <= max(own_bound_bps, plan.objective_bps * (1 + options.gap))
     choice = RestrictedChoice(
         restrictions=space.restrictions,
         configuration=best.configuration,
@@ -70,7 +74,7 @@ def solve_restricted(
         own_bound_bps=plan.upper_bound_bps,
         free_objective_bps=free.objective_bps,
     )
-    status = "interrupted" if is_interrupted else plan.status if is_proved else "heuristic"
+    status = Status.INTERRUPTED if is_interrupted else plan.status if is_proved else Status.HEURISTIC
     return replace(plan, restricted=choice, upper_bound_bps=max(bound_bps, plan.objective_bps), status=status)
 
 

@@ -60,7 +60,11 @@ class PhaseTuning:
     search_share: float = 0.94
     """Of the time limit. The rest is for simplifying the plan."""
     interrupted_proof_s: float = 0.2
-    """For a last proof after Ctrl-C."""
+    """The time limit of a last proof of the bound, after a cancellation."""
+    interrupted_finish_s: float = 0.3
+    """After this long that proof is abandoned, if it has overrun its limit."""
+    interrupted_simplifying_s: float = 0.1
+    """After this long a cancelled solve gives up simplifying its plan."""
 
     guarantee_gap: float = 3e-7
     """To which the fraction of the guarantees is settled, if it is near 1."""

@@ -43,9 +43,15 @@ class Incumbent:
     def value_bps(self) -> float:
         return self.rank(self.plan)[1]
 
-    def gap_to(self, bound_bps: float) -> float:
+    @property
+    def feasible_value_bps(self) -> float | None:
+        """The objective, or None until a solution that meets the guarantees has been offered."""
         guarantee_fraction, value_bps = self._rank
-        return bound_bps / value_bps - 1 if guarantee_fraction >= _MET and value_bps > 0 else math.inf
+        return value_bps if guarantee_fraction >= _MET and value_bps > 0 else None
+
+    def gap_to(self, bound_bps: float) -> float:
+        value_bps = self.feasible_value_bps
+        return math.inf if value_bps is None else bound_bps / value_bps - 1
 
     def rank(self, plan: PrimalSolution) -> tuple[float, float]:
         """Guarantees come before the objective."""

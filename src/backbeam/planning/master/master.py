@@ -1,10 +1,6 @@
 """The master problem: the best rates, routes and time shares over known arcs and patterns, solved by Clarabel."""
 
 import math
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +10,7 @@ from scipy.sparse import csc_matrix
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.job import checkpoint, deferred_ctrl_c
 from backbeam.planning.master.constraints import LARGEST, MasterConstraints, MasterSolution, MatrixEntries
 from backbeam.planning.master.tuning import TUNING
 from backbeam.planning.master.utility_rows import utility_rows
@@ -117,23 +114,8 @@ def _run_clarabel(problem: _ConicProblem, step_fraction: float, deadline_s: floa
     settings.iterative_refinement_enable = tolerance < TUNING.refined_below or step_fraction < TUNING.step_fractions[0]
     no_squares = csc_matrix((len(problem.costs), len(problem.costs)))
     solver = clarabel.DefaultSolver(no_squares, problem.costs, problem.matrix, problem.limits, problem.cones, settings)
-    with _deferred_interrupt() as is_interrupted:
-        solver.set_termination_callback(lambda _: is_interrupted() or clock.now_s() > deadline_s)
-        return solver.solve()
-
-
-@contextmanager
-def _deferred_interrupt() -> Iterator[Callable[[], bool]]:
-    """Hold Ctrl-C until the block ends: Clarabel would swallow an exception raised in its callback."""
-    caught: list[int] = []
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    if not on_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield lambda: False
-        return
-    signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
-    try:
-        yield lambda: bool(caught)
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if caught:
-        raise KeyboardInterrupt
+    with deferred_ctrl_c() as should_stop:
+        solver.set_termination_callback(lambda _: should_stop() or clock.now_s() > deadline_s)
+        answer = solver.solve()
+    checkpoint()
+    return answer

@@ -1,13 +1,10 @@
 """The options of a solve, declared once for Python, the command line and study files. It loads no solver."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from backbeam.common.errors import InputError, require_count, require_number, require_switch
 
 LEAST_TDD_SHARE = 0.001
-
-Progress = Callable[[float, float, str], None]  # the work done, the whole, and a remark
 
 
 @dataclass(frozen=True, kw_only=True)

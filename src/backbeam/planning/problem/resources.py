@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from backbeam.common.arrays import ArrayT, Flags, Floats, Ints
+from backbeam.common.notices import Subject
 from backbeam.network.network import Network
 from backbeam.radios.model.pattern import Pattern
 
@@ -82,10 +83,18 @@ class Resources:
         first = self.links + leaving * len(self.network.node_ids)
         return np.where(np.isfinite(self.network.fibre_bps[nodes]), first + nodes, len(self) - 1)
 
+    def subject(self, resource: int) -> Subject:
+        """Return the resource as a notice's subject: a link's two ends, or the id of a fibre's site."""
+        network = self.network
+        if resource < self.links:
+            return network.link_ids[resource]
+        return network.node_ids[(resource - self.links) % len(network.node_ids)]
+
     def name(self, resource: int) -> str:
+        """Return the resource's name for a message."""
         network = self.network
         if resource >= self.links:
-            return f"the fibre at {network.node_ids[(resource - self.links) % len(network.node_ids)]}"
+            return f"the fibre at {self.subject(resource)}"
         ends = " → ".join(network.link_ids[resource])
         return f"the wire {ends}" if network.is_wired[resource] else ends
 

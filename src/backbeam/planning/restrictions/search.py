@@ -10,6 +10,8 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.control import Status
+from backbeam.common.job import checkpoint, is_cancelled
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.configuration import Configuration
 from backbeam.planning.problem.dual_bound import BUDGET
@@ -58,7 +60,7 @@ class ConfigurationSearch:
         solver: PatternSolver,
         free: Plan,
         solve: ConfigurationSolver,
-        watch: Callable[[str], None],
+        watch: Callable[..., None],
     ) -> None:
         self._space = space
         self._solver = solver
@@ -72,13 +74,11 @@ class ConfigurationSearch:
         self._solved: dict[bytes, SolvedConfiguration] = {}
         self.best: SolvedConfiguration | None = None
 
-    def start(self, gap: float, deadline_s: float) -> SolvedConfiguration:
+    def start(self, gap: float, deadline_s: float) -> None:
         """Solve the first guesses: the first of them whatever the time."""
         for configuration in first_guesses(self._space, self._free):
             if configuration.key not in self._solved and (self.best is None or clock.now_s() < deadline_s):
                 self._try(configuration, gap, deadline_s)
-        assert self.best is not None
-        return self.best
 
     def search_all(self, configurations: Sequence[Configuration], gap: float, deadline_s: float) -> float | None:
         """Return a bound on all of them, or None if the time ran out."""
@@ -113,6 +113,7 @@ class ConfigurationSearch:
         # Minus the bound, a tie-break, and how many of the prices the bound knows.
         heap = [(-math.inf, place, 0, configuration) for place, configuration in enumerate(configurations)]
         while heap and self.best is not None:
+            checkpoint()
             minus_bound_bps, place, known, configuration = heap[0]
             enough_bps = self.best.plan.objective_bps * (1 + gap)
             if -minus_bound_bps <= enough_bps:
@@ -135,7 +136,8 @@ class ConfigurationSearch:
 
     def _try(self, configuration: Configuration, gap: float, deadline_s: float) -> None:
         best = self.best
-        self._watch(f"{len(self._solved)} choices of polarities or parents solved")
+        if not is_cancelled():
+            self._report()
         served = np.isfinite(self._costs(configuration, self._free_prices)).sum()
         is_rival = best is not None and served <= best.plan.served.sum() and best.plan.served_guarantee_fraction >= _MET
         # A near tie goes to the earlier choice, so that the first guess, which is the natural one, stays.
@@ -149,15 +151,22 @@ class ConfigurationSearch:
         solved = self._solved[configuration.key] = SolvedConfiguration(configuration=configuration, plan=plan)
         if best is None or (solved.standing_against(best), plan.objective_bps) > (0, to_beat_bps):
             self.best = solved
-        if plan.status == "interrupted":
-            raise KeyboardInterrupt
+        checkpoint()
         self._prices.append(self._extended_prices(solved))
+
+    def _report(self) -> None:
+        """Report the best objective so far, with the bound of the optimum without the restrictions."""
+        figures = {}
+        if self.best is not None and (objective_bps := self.best.plan.objective_bps) > 0:
+            bound_bps = max(self.free_bound_bps(self.best.plan), objective_bps)
+            figures = {"objective": objective_bps, "bound": bound_bps, "gap": bound_bps / objective_bps - 1}
+        self._watch(f"{len(self._solved)} choices of polarities or parents solved", **figures)
 
     def _rival_bound_bps(self, solved: SolvedConfiguration, best: SolvedConfiguration) -> float:
         """A solved configuration that ranks below the best is out, unless its guarantees were not settled in time."""
         if solved.standing_against(best) == 0:
             return solved.plan.upper_bound_bps
-        is_settled = solved.plan.status == "optimal" or solved.plan.served.sum() < best.plan.served.sum()
+        is_settled = solved.plan.status == Status.OPTIMAL or solved.plan.served.sum() < best.plan.served.sum()
         return 0.0 if is_settled else math.inf
 
     def _extended_prices(self, solved: SolvedConfiguration) -> Floats:

@@ -11,7 +11,7 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.text import format_gap
 from backbeam.network.objective import Objective
-from backbeam.planning.colgen.guarantee_share import empty_plan
+from backbeam.planning.plan import empty_plan
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.highs_model import OutOfTime
 from backbeam.siting.cuts.master import Cut, Region
