@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
-from backbeam.network.spec import NodeSpec, RoleHardwareSpec
+from backbeam.network.spec import HardwareSpec, NodeSpec, RoleHardwareSpec
 
 THERMAL_NOISE_DBM_PER_HZ = -174.0
 _LINE_OF_SIGHT_AT_1_M_28_GHZ_DB = 61.4
@@ -37,8 +38,15 @@ PAPER_HARDWARE = {
 
 def hardware_of(node: NodeSpec, by_role: RoleHardwareSpec) -> Hardware:
     """The node's own values, else its role's in the file, else the paper's."""
+    if not node.hardware.model_fields_set:
+        return _hardware_of_role(node.role, getattr(by_role, node.role))
     given = getattr(by_role, node.role).model_dump(exclude_none=True) | node.hardware.model_dump(exclude_none=True)
     return replace(PAPER_HARDWARE[node.role], **given)
+
+
+@lru_cache(maxsize=16)
+def _hardware_of_role(role: str, given: HardwareSpec) -> Hardware:
+    return replace(PAPER_HARDWARE[role], **given.model_dump(exclude_none=True))
 
 
 def line_of_sight_pathloss_db(distance_m: float, carrier_hz: float) -> float:

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import permutations
+from itertools import permutations, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Complexes, Floats, Ints, frozen
+from backbeam.common.arrays import Complexes, Flags, Floats, Ints, frozen
 from backbeam.common.errors import InputError, quote, suggest
 from backbeam.network.hardware import Hardware, array_gain_db, budget_db, line_of_sight_pathloss_db
 from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
 
+_SHARED, _OWN_RADIOS, _WIRE, _STANDBY = range(4)  # what a row of `links` is
 _MAX_BITS_PER_HZ = 200
 _BAND_RATIO = 1.15  # 57 to 66 GHz are the band of 60, and 71 is not
 
@@ -72,48 +73,75 @@ def node_at(place: str, node_id: str, node_index: Mapping[str, int]) -> int:
     return node_index[node_id]
 
 
-def directed_links(
-    spec: NetworkSpec, node_index: Mapping[str, int], hardware: Sequence[Hardware]
-) -> list[DirectedLink]:
-    """Both directions of every link but the standbys, ordered by sender and then by receiver.
+class LinkTable(NamedTuple):
+    """A network's directed links as arrays, with the fields of `DirectedLink`."""
+
+    sender: Ints
+    receiver: Ints
+    row: Ints
+    is_reverse: Flags
+
+    def only(self, links: Ints) -> "LinkTable":
+        return LinkTable._make(frozen(column[links]) for column in self)
+
+    def links(self, rows: Sequence[LinkSpec]) -> list[DirectedLink]:
+        """Return a `DirectedLink` for each entry. `rows` is the file's `links`."""
+        sender, receiver, row, is_reverse = (column.tolist() for column in self)
+        fields = zip(sender, receiver, row, map(rows.__getitem__, row), is_reverse, repeat(()), strict=False)
+        return list(map(tuple.__new__, repeat(DirectedLink), fields))  # a third of the time of calling the class
+
+
+def directed_links(spec: NetworkSpec, node_index: Mapping[str, int], hardware: Sequence[Hardware]) -> LinkTable:
+    """Return both directions of every link but the standbys, ordered by sender, receiver and row.
 
     Two nodes have one link of their shared radios. Wires and links with their own radios may run parallel to it.
     """
-    listed: list[DirectedLink] = []
-    first_row: dict[tuple[int, int, str], int] = {}
-    for row, link in enumerate(spec.links):
-        ends = (
-            node_at(f"links[{row}].from", link.sender, node_index),
-            node_at(f"links[{row}].to", link.receiver, node_index),
+    rows = spec.links
+    sender = np.array([node_index.get(link.sender, -1) for link in rows], dtype=np.int64)
+    receiver = np.array([node_index.get(link.receiver, -1) for link in rows], dtype=np.int64)
+    for row in np.flatnonzero((sender < 0) | (receiver < 0)).tolist():
+        node_at(f"links[{row}].from", rows[row].sender, node_index)
+        node_at(f"links[{row}].to", rows[row].receiver, node_index)
+    kinds = np.array([_STANDBY if link.backup else _medium(link) for link in rows], dtype=np.int64)
+    listed = np.flatnonzero(kinds != _STANDBY)
+    sender, receiver, medium = sender[listed], receiver[listed], kinds[listed]
+    nodes = len(node_index)
+    there, back = (medium * nodes + sender) * nodes + receiver, (medium * nodes + receiver) * nodes + sender
+    _, first, inverse = np.unique(there, return_index=True, return_inverse=True)
+    for place in np.flatnonzero((first[inverse] != np.arange(len(listed))) & (medium == _SHARED)).tolist():
+        link = rows[listed[place]]
+        raise LinkError(
+            int(listed[place]),
+            f"{quote(link.sender)} to {quote(link.receiver)} is already links[{listed[first[inverse[place]]]}]. "
+            'Remove one, or mark it "backup" or "own_radios".',
         )
-        if link.backup:
-            continue
-        earlier = first_row.setdefault((*ends, _medium(link)), row)
-        if earlier != row and _medium(link) == "shared":
+    for row, link in enumerate(rows):
+        if link.from_beam and not link.backup:
+            _require_fitting_beams(row, link, hardware[node_index[link.sender]], hardware[node_index[link.receiver]])
+    is_one_way = np.array([link.one_way for link in rows], dtype=bool)[listed]
+    has_reverse = ~is_one_way & ~np.isin(back, there)
+    table = LinkTable(
+        sender=np.concatenate([sender, receiver[has_reverse]]),
+        receiver=np.concatenate([receiver, sender[has_reverse]]),
+        row=np.concatenate([listed, listed[has_reverse]]),
+        is_reverse=np.arange(len(listed) + np.count_nonzero(has_reverse)) >= len(listed),
+    )
+    return table.only(np.argsort((table.sender * nodes + table.receiver) * len(rows) + table.row))
+
+
+def _require_fitting_beams(row: int, link: LinkSpec, at_from: Hardware, at_to: Hardware) -> None:
+    for key, beam, end in (("from_beam", link.from_beam, at_from), ("to_beam", link.to_beam, at_to)):
+        if beam and (len(beam) != end.elements or not 1e-100 < np.abs(beam).max() < 1e100):
             raise LinkError(
                 row,
-                f"{quote(link.sender)} to {quote(link.receiver)} is already links[{earlier}]. "
-                'Remove one, or mark it "backup" or "own_radios".',
+                f"needs one weight for each of the array's {end.elements} elements, not all zero. "
+                "Correct the beam or the node's array.",
+                key,
             )
-        for key, beam, end in (("from_beam", link.from_beam, ends[0]), ("to_beam", link.to_beam, ends[1])):
-            if beam and (len(beam) != hardware[end].elements or not 1e-100 < np.abs(beam).max() < 1e100):
-                raise LinkError(
-                    row,
-                    f"needs one weight for each of the array's {hardware[end].elements} elements, not all zero. "
-                    "Correct the beam or the node's array.",
-                    key,
-                )
-        listed.append(DirectedLink(sender=ends[0], receiver=ends[1], row=row, spec=link, is_reverse=False))
-    reverse = [
-        link._replace(sender=link.receiver, receiver=link.sender, is_reverse=True)
-        for link in listed
-        if not link.spec.one_way and (link.receiver, link.sender, _medium(link.spec)) not in first_row
-    ]
-    return sorted(listed + reverse, key=lambda link: (link.sender, link.receiver, link.row))
 
 
-def _medium(link: LinkSpec) -> str:
-    return "wire" if link.wired else "own radios" if link.own_radios else "shared"
+def _medium(link: LinkSpec) -> int:
+    return _WIRE if link.wired else _OWN_RADIOS if link.own_radios else _SHARED
 
 
 def snr_of(link: DirectedLink, spec: NetworkSpec, hardware: Sequence[Hardware]) -> float:
@@ -162,6 +190,7 @@ def is_same_band(a_hz: Any, b_hz: Any) -> Any:
 
 
 def couplings_of(spec: NetworkSpec, link_index: Mapping[tuple[str, str], int]) -> Couplings:
+    """Return the file's couplings between links that serve. Those of a standby are left out."""
     first_row: dict[tuple[int, int], int] = {}
     standby = {ends for link in spec.links if link.backup for ends in permutations((link.sender, link.receiver))}
     standby -= link_index.keys()

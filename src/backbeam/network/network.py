@@ -16,11 +16,12 @@ from backbeam.common.result import Result
 from backbeam.common.validation import validate
 from backbeam.network.flows import Flow, flows_of, unique_index, unused_demand
 from backbeam.network.hardware import Hardware, hardware_of
-from backbeam.network.links import Couplings, DirectedLink, couplings_of, directed_links, snr_of
-from backbeam.network.parallel import best_of_parallel, with_bonds_joined, with_stated_bonds
+from backbeam.network.links import Couplings, DirectedLink, LinkTable, couplings_of, directed_links, snr_of
+from backbeam.network.parallel import best_of_parallel, has_bonds, with_bonds_joined, with_stated_bonds
 from backbeam.network.rates import RateModel, rate_model_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.stored_notices import stored_notices
+from backbeam.network.unchanged import Unchanged
 from backbeam.network.versions import LATEST_FORMAT, oldest_format
 from backbeam.network.wires import ample_bps, is_unlimited, without_endless_flows
 
@@ -37,6 +38,7 @@ class Network(Result):
     source: str  # names the network in messages
     hardware: tuple[Hardware, ...]
     links: tuple[DirectedLink, ...]
+    link_table: LinkTable
     snr: Floats  # per link; linear, at full power
     rate_model: RateModel
     flows: tuple[Flow, ...]
@@ -51,36 +53,53 @@ class Network(Result):
         return cls.from_spec(with_stated_bonds(validate(NetworkSpec, document, source)), source)
 
     @classmethod
-    def from_spec(cls, spec: NetworkSpec, source: str = "network") -> "Network":
+    def from_spec(cls, spec: NetworkSpec, source: str = "network", *, like: "Network | None" = None) -> "Network":
+        """Return the network of a validated file. What it shares with `like`, an earlier build, is not redone."""
         try:
-            network = cls._derived(spec, source)
-            _ = network.couplings  # checked now, not on first use
+            network = cls._derived(spec, source, Unchanged(spec, like))
+            if spec.interference:
+                _ = network.couplings  # checked now, not on first use
         except InputError as error:
             raise error.within(source) from None
         return network
 
     @classmethod
-    def _derived(cls, spec: NetworkSpec, source: str) -> "Network":
+    def _derived(cls, spec: NetworkSpec, source: str, unchanged: Unchanged) -> "Network":
         node_index = unique_index("nodes", (node.id for node in spec.nodes))
-        hardware = tuple(hardware_of(node, spec.hardware) for node in spec.nodes)
-        flows = flows_of(spec, node_index)
-        links = with_bonds_joined(directed_links(spec, node_index, hardware))
-        snr = np.array([snr_of(link, spec, hardware) for link in links], dtype=float)
-        rows = [link.spec for link in links]
-        limited_bps = rate_model_of(spec, rows, unlimited_bps=0.0).rate_bps(snr)
-        rate_model = rate_model_of(spec, rows, unlimited_bps=ample_bps(spec, limited_bps, flows))
-        serving, on_parallel_links = best_of_parallel(links, rate_model.rate_bps(snr))
-        links = [links[place] for place in serving]
-        flows, on_endless_flows = without_endless_flows(spec, links, flows)
+        hardware = tuple(
+            known or hardware_of(node, spec.hardware)
+            for node, known in zip(spec.nodes, unchanged.hardware(), strict=True)
+        )
+        flows = unchanged.flows() or flows_of(spec, node_index)
+        table, links = with_bonds_joined(directed_links(spec, node_index, hardware), spec)
+        snr = unchanged.snr(table)
+        for place in np.flatnonzero(np.isnan(snr)).tolist():
+            snr[place] = snr_of(links[place], spec, hardware)
+        # A bond's link has a rate that no single row has.
+        rows, row = (
+            ([link.spec for link in links], np.arange(len(links))) if has_bonds(spec) else (spec.links, table.row)
+        )
+        rate_model = rate_model_of(spec, rows, unlimited_bps=0.0).of_links(row)
+        remarks = unused_demand(spec)
+        if has_unlimited_wires := any(link.wired and link.capacity_mbps is None for link in spec.links):
+            unlimited_bps = ample_bps(spec, rate_model.rate_bps(snr), flows)
+            rate_model = rate_model_of(spec, rows, unlimited_bps).of_links(row)
+        serving, on_parallel_links = best_of_parallel(table, links, rate_model.rate_bps(snr))
+        if len(serving) < len(links):
+            links = [links[place] for place in serving.tolist()]
+        if has_unlimited_wires:
+            flows, on_endless_flows = without_endless_flows(spec, links, flows)
+            remarks[:0] = on_endless_flows
         return cls(
             spec=spec,
             source=source,
             hardware=hardware,
             links=tuple(links),
+            link_table=table.only(serving),
             snr=frozen(snr[serving]),
-            rate_model=rate_model.of_links(np.array(serving, dtype=np.int64)),
+            rate_model=rate_model.of_links(serving),
             flows=flows,
-            remarks=(*on_parallel_links, *on_endless_flows, *unused_demand(spec)),
+            remarks=(*on_parallel_links, *remarks),
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -135,13 +154,15 @@ class Network(Result):
     def link_index(self) -> Mapping[tuple[str, str], int]:
         return {ends: link for link, ends in enumerate(self.link_ids)}
 
-    @cached_property
+    @property
     def sender(self) -> Ints:
-        return frozen(np.array([link.sender for link in self.links], dtype=np.int64))
+        """Per link: the node that sends."""
+        return self.link_table.sender
 
-    @cached_property
+    @property
     def receiver(self) -> Ints:
-        return frozen(np.array([link.receiver for link in self.links], dtype=np.int64))
+        """Per link: the node that receives."""
+        return self.link_table.receiver
 
     @cached_property
     def is_wired(self) -> Flags:

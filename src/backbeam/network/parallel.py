@@ -3,10 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from backbeam.common.arrays import Floats
+import numpy as np
+
+from backbeam.common.arrays import Floats, Ints
 from backbeam.common.errors import listing
 from backbeam.common.notices import Notice, info
-from backbeam.network.links import DirectedLink
+from backbeam.network.links import DirectedLink, LinkTable
 from backbeam.network.spec import LinkSpec, NetworkSpec
 
 WIRE_WORTH = 2  # times its rate, since it carries that both ways at once
@@ -28,25 +30,32 @@ def _can_bond(link: LinkSpec) -> bool:
     return link.capacity_mbps is not None and (link.wired or link.own_radios)
 
 
-def with_bonds_joined(links: list[DirectedLink]) -> list[DirectedLink]:
+def has_bonds(spec: NetworkSpec) -> bool:
+    """Return whether any of the file's links is marked as a member of a bond."""
+    return any(link.bonded for link in spec.links)
+
+
+def with_bonds_joined(table: LinkTable, spec: NetworkSpec) -> tuple[LinkTable, list[DirectedLink]]:
     """Return the links with each bond as one link of the summed rate, which stands for its fastest member.
 
     So a failure of that link takes the member whose loss costs most.
     """
+    links = table.links(spec.links)
+    if not has_bonds(spec):
+        return table, links
     bonds: dict[tuple[int, int, bool], list[DirectedLink]] = defaultdict(list)
     for link in links:
         if link.spec.bonded and _can_bond(link.spec):
             bonds[link.sender, link.receiver, link.spec.wired].append(link)
-    if not bonds:
-        return links
     joined: dict[int, DirectedLink | None] = {}
     for members in bonds.values():
         first, *others = sorted(members, key=lambda link: -(link.spec.capacity_mbps or 0.0))
         rate_mbps = sum(link.spec.capacity_mbps or 0.0 for link in (first, *others))
-        spec = first.spec.model_copy(update={"capacity_mbps": rate_mbps})
+        summed = first.spec.model_copy(update={"capacity_mbps": rate_mbps})
         joined |= dict.fromkeys(map(id, others))
-        joined[id(first)] = first._replace(spec=spec, bonded_rows=tuple(link.row for link in others))
-    return list(filter(None, (joined.get(id(link), link) for link in links)))
+        joined[id(first)] = first._replace(spec=summed, bonded_rows=tuple(link.row for link in others))
+    kept = {place: each for place, link in enumerate(links) if (each := joined.get(id(link), link))}
+    return table.only(np.array(list(kept), dtype=np.int64)), list(kept.values())
 
 
 def serving_rows(links: Sequence[DirectedLink]) -> set[int]:
@@ -54,8 +63,10 @@ def serving_rows(links: Sequence[DirectedLink]) -> set[int]:
     return {row for link in links for row in (link.row, *link.bonded_rows)}
 
 
-def best_of_parallel(links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[list[int], list[Notice]]:
-    """The places of the links that serve, and a sentence if others do not. A tie goes to the first row."""
+def best_of_parallel(table: LinkTable, links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[Ints, list[Notice]]:
+    """Return the places of the links that serve, and a notice if others do not. A tie goes to the first row."""
+    if (np.diff(table.sender) | np.diff(table.receiver)).all():
+        return np.arange(len(links)), []
     worth = [rate * (WIRE_WORTH if link.spec.wired else 1) for link, rate in zip(links, rate_bps.tolist(), strict=True)]
     best: dict[tuple[int, int], int] = {}
     for place, link in enumerate(links):
@@ -69,4 +80,4 @@ def best_of_parallel(links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[l
         if place not in serving
     )
     words = f"Of parallel links, the best serves and the others stand by: {listing(map(' ↔ '.join, idle), shown=str)}."
-    return sorted(serving), [info("parallel.standby", words, idle)] if idle else []
+    return np.array(sorted(serving)), [info("parallel.standby", words, idle)] if idle else []
