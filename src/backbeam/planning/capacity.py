@@ -1,23 +1,28 @@
 """How much a network can carry, with a proof."""
 
+import math
 from dataclasses import replace
+from functools import partial
 
 from backbeam.common import clock
 from backbeam.common.control import Control, Status
-from backbeam.common.errors import InputError, require_number
+from backbeam.common.errors import InputError, quote, require_number
 from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
+from backbeam.planning.colgen.phases import Watcher
 from backbeam.planning.colgen.power_split import power_split_warnings
 from backbeam.planning.colgen.restricted import solve_restricted
 from backbeam.planning.colgen.solve import solve
+from backbeam.planning.colgen.tuning import PHASES
 from backbeam.planning.colgen.unserved import unserved_causes, unserved_warnings
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.options import Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.restrictions.space import ConfigurationSpace
 from backbeam.planning.restrictions.tuning import TUNING
+from backbeam.planning.warm_start import warm_start
 from backbeam.radios.model.radio import Radio, radio_choice
 from backbeam.radios.solver import PatternSolver
 
@@ -57,7 +62,7 @@ def capacity(
     seed
         Drives the local search on networks too large for an exact one.
     start
-        An earlier plan for the same links and radio, to start from.
+        An earlier plan to start from, of this network or a slightly different one. Any plan gives the same optimum.
     spare_share
         Of the time limit, to leave for `bottlenecks`, if by then the gap is small enough for it to confirm a gain.
     progress
@@ -70,35 +75,27 @@ def capacity(
     objective = Objective.of(objective)
     restrictions = Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent)
     options = SolverOptions.of(gap, time_limit_s, seed)
-    if start is not None and (start.network.link_ids, start.radio) != (network.link_ids, radio):
-        raise InputError("the plan to start from has other links or another radio. Leave `start` out.")
+    if start is not None and not isinstance(start, Plan):
+        raise InputError(
+            f"start must be a plan from capacity(), or a frame's `plan`, not a {quote(type(start).__name__)}."
+        )
     require_number("the spare share", spare_share, at_least=0, at_most=1)
     network.require_flows()
     with Job(control, time_limit_s, progress, default_limit_s=options.time_limit_s) as job:
         deadline_s = job.deadline_s
         with shielded():
             solver = PatternSolver(network, radio, seed=seed)
-        oracle = PatternOracle(solver)
+        solve_freely = partial(_free_plan, solver, objective, gap, start)
         if not restrictions:
-            spare_from_s = deadline_s - spare_share * job.limit_s
-            plan = solve(
-                oracle,
-                objective,
-                gap=gap,
-                deadline_s=deadline_s,
-                watch=job.report,
-                start=start,
-                spare_from_s=spare_from_s,
-            )
+            plan = solve_freely(deadline_s, deadline_s - spare_share * job.limit_s, job.report)
         else:
 
             def watch_free(stage: str, **figures: float | None) -> None:
                 job.report(f"{stage} without the restrictions", bound=figures.get("bound"))
 
             space = ConfigurationSpace(solver, restrictions)
-            if start is None or not _is_free_optimum(start, network, objective):
-                until_s = clock.part_way(deadline_s, TUNING.free_share)
-                start = solve(oracle, objective, gap=gap, deadline_s=until_s, watch=watch_free, start=start)
+            if start is None or not _is_free_optimum(start, solver, objective):
+                start = solve_freely(clock.part_way(deadline_s, TUNING.free_share), math.inf, watch_free)
             plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=job.report)
         with shielded():
             plan = _explained(plan, solver)
@@ -109,9 +106,35 @@ def capacity(
         return replace(plan, radio_choice=why, seconds=job.spent_s)
 
 
-def _is_free_optimum(plan: Plan, network: Network, objective: Objective) -> bool:
-    is_whole = plan.restricted is None and plan.status != Status.INTERRUPTED
-    return is_whole and plan.network is network and plan.objective == objective
+def _free_plan(
+    solver: PatternSolver,
+    objective: Objective,
+    gap: float,
+    earlier: Plan | None,
+    deadline_s: float,
+    spare_from_s: float,
+    watch: Watcher,
+) -> Plan:
+    """Solve without restrictions, from the earlier plan if that is of use."""
+    start = None
+    with cancellable(), shielded(PHASES.interrupted_start_s):
+        start = earlier and warm_start(earlier, solver)
+    return solve(
+        PatternOracle(solver),
+        objective,
+        gap=gap,
+        deadline_s=deadline_s,
+        watch=watch,
+        start=start,
+        may_restart=start is not earlier,
+        spare_from_s=spare_from_s,
+    )
+
+
+def _is_free_optimum(plan: Plan, solver: PatternSolver, objective: Objective) -> bool:
+    """Return whether the plan solves this very problem without restrictions, so that its bound holds here."""
+    is_finished = plan.restricted is None and plan.status != Status.INTERRUPTED
+    return is_finished and plan.network is solver.network and (plan.radio, plan.objective) == (solver.radio, objective)
 
 
 def _explained(plan: Plan, solver: PatternSolver) -> Plan:

@@ -1,18 +1,28 @@
-"""What is left of the intact plan in a damaged network, and what its prices still prove there."""
+"""Warm starts: carrying a plan over to a changed network, whose sites, links and flows are matched by their ids.
+
+A plan that was carried over is only a first guess. Its rates are those of the new network, and it has no bound, since
+a change may raise the optimum.
+"""
 
 import math
+from collections import Counter
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.control import Status
 from backbeam.common.errors import InputError
+from backbeam.common.job import checkpoint
 from backbeam.network.network import Network
+from backbeam.planning.colgen.phases import Phases, unwatched
+from backbeam.planning.master.repair import carrying
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.dual_bound import proof_from
 from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.routes import Path
 from backbeam.radios.model.pattern import Pattern
@@ -22,55 +32,86 @@ from backbeam.radios.solver import PatternSolver
 _FITS = 1 + 1e-9
 
 
-def with_full_patterns(intact: Plan, solver: PatternSolver) -> Plan:
-    """The plan with every link switched on that its patterns have room for, which opens detours at no cost."""
+@dataclass(frozen=True)
+class WarmStartTuning:
+    """The numbers that decide whether a change of the network is small enough for a warm start."""
+
+    least_traffic_left: float = 0.85
+    """The least share of the earlier plan's traffic whose routes must survive the change."""
+    most_new_flows: float = 0.15
+    """The largest share of the flows that may be new."""
+
+
+TUNING = WarmStartTuning()
+
+
+def warm_start(earlier: Plan, solver: PatternSolver) -> Plan | None:
+    """Return the earlier plan as a start for the solver's network, or None if a cold start is likely to be quicker.
+
+    That is so for a plan of another radio, for one that carries nothing, and after a large change of the network.
+    """
+    if earlier.radio != solver.radio or not earlier.paths:
+        return None
+    if earlier.network is solver.network:
+        return earlier
+    start = carried_over(earlier, solver)
+    return start if _is_small_change(earlier, start) else None
+
+
+def carried_over(earlier: Plan, solver: PatternSolver) -> Plan:
+    """Return what is left of a plan in the solver's network, with prices for the new links and with no bound.
+
+    Patterns lose the links that are gone, and get the new network's powers and rates; one that is no longer legal is
+    dropped. So are the paths over lost links. The result may starve a flow or overload a link.
+    """
+    network = solver.network
+    place = _link_places(earlier.network, network)
+    graph = flow_graph(network, solver.link_rate_bps)
+    paths = _surviving_paths(earlier, network, place)
+    rates_bps = np.zeros(len(network.flows))
+    np.add.at(rates_bps, [path.flow for path in paths], [path.rate_bps for path in paths])
+    patterns = _surviving_patterns(earlier, solver, place)
+    fibre_prices = _fibre_prices(earlier, network)
+    return Plan(
+        network=network,
+        flow_rate_bps=rates_bps,
+        served=graph.served,
+        radio=solver.radio,
+        objective=earlier.objective,
+        patterns=tuple(patterns.values()),
+        shares=earlier.shares[list(patterns)],
+        paths=paths,
+        link_prices=_link_prices(earlier, graph, place, fibre_prices),
+        fibre_prices=fibre_prices,
+        upper_bound_bps=math.inf,
+        status=Status.HEURISTIC,
+    )
+
+
+def with_full_patterns(plan: Plan, solver: PatternSolver) -> Plan:
+    """Return the plan with every link switched on that its patterns have room for, which opens detours at no cost.
+
+    It changes nothing for a radio whose rates depend on the pattern.
+    """
     if not solver.fixed_rates:
-        return intact
-    is_on_air = ~intact.network.is_wired
+        return plan
+    is_on_air = ~plan.network.is_wired
     patterns = []
-    for pattern in intact.patterns:
+    for pattern in plan.patterns:
+        checkpoint()
         weights = is_on_air / (2.0 * len(is_on_air))
         weights[pattern.links] = 1.0
         full, _ = quick_search(solver, weights, pattern, repeats=1)
         patterns.append(full if np.isin(pattern.links, full.links).all() else pattern)
-    return replace(intact, patterns=tuple(patterns))
-
-
-def carried_over(intact: Plan, solver: PatternSolver) -> Plan:
-    """The intact plan in the solver's damaged network, less the lost links and the paths that cross them.
-
-    It is a start, with no bound: it may starve a flow, and under interference it may overload a link.
-    """
-    network = solver.network
-    place = _places(intact.network, network)
-    graph = flow_graph(network, solver.link_rate_bps)
-    paths = _surviving_paths(intact, network, place)
-    rates_bps = np.zeros(len(network.flows))
-    np.add.at(rates_bps, [path.flow for path in paths], [path.rate_bps for path in paths])
-    patterns = _surviving_patterns(intact, solver, place)
-    link_prices = _link_prices(intact, graph, place)
-    return replace(
-        intact,
-        network=network,
-        flow_rate_bps=rates_bps,
-        served=graph.served,
-        patterns=tuple(patterns.values()),
-        shares=intact.shares[list(patterns)],
-        paths=paths,
-        link_prices=link_prices,
-        fibre_prices=intact.fibre_prices * np.isfinite(network.fibre_bps),
-        upper_bound_bps=math.inf,
-        blocking_links=(),
-        under_interference=None,
-        remarks=(),
-    )
+    return replace(plan, patterns=tuple(patterns))
 
 
 def proved_as_it_is(rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float) -> Plan | None:
-    """A plan that was carried over, with a bound, if it still fits and its prices prove it within `gap`.
+    """Return a plan that was carried over a failure as optimal, if it still fits and its prices prove it within `gap`.
 
     A price of 0 on the lost link is not enough: standbys, or a new split of the power, may let a better plan in. So the
-    bound is worked out afresh, with the damaged network's own heaviest pattern.
+    bound is worked out afresh, with the damaged network's own max-weight pattern. Only the links' capacities and the
+    guarantees are checked: the change must not have lowered a cap or a fibre's limit, nor stopped a site forwarding.
     """
     graph = flow_graph(rest.network, solver.link_rate_bps)
     goal = RateObjective.of(rest.network, rest.objective, rest.served)
@@ -90,45 +131,63 @@ def proved_as_it_is(rest: Plan, solver: PatternSolver, gap: float, time_limit_s:
     return replace(rest, upper_bound_bps=bound_bps, status=Status.OPTIMAL) if bound_bps <= wanted_bps else None
 
 
-def _places(intact: Network, network: Network) -> Ints:
-    """Per intact link: its number in the damaged network, or -1 if it is lost or a parallel link took its place."""
-    places = np.full(len(intact.links), -1)
-    for link, ends in enumerate(intact.link_ids):
+def solved_again(earlier: Plan, rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float) -> Plan:
+    """Solve a changed network as `capacity(start=earlier)` does, given `rest`, which `carried_over` made of `earlier`.
+
+    Only the rates, the bound and the status are meant to be read: the schedule is not simplified, the prices are not
+    renewed, and there are no notices. A cancellation raises `Cancelled`.
+    """
+    deadline_s = clock.now_s() + time_limit_s
+    oracle = PatternOracle(solver)
+    phases = Phases(flow_graph(rest.network, oracle.link_rate_bps), oracle, rest.objective, unwatched)
+    status = phases.run(gap, deadline_s, rest if _is_small_change(earlier, rest) else None, may_restart=True)
+    search = phases.conclude()
+    return replace(carrying(rest, search.best.plan), upper_bound_bps=search.pricing.proof.bound_bps, status=status)
+
+
+def _is_small_change(earlier: Plan, rest: Plan) -> bool:
+    """Return whether most of the earlier traffic keeps its routes, and few flows are new."""
+    flow_ids = rest.network.flow_ids
+    new_flows = len(set(flow_ids).difference(earlier.network.flow_ids))
+    keeps_traffic = rest.sum_rate_bps >= TUNING.least_traffic_left * earlier.sum_rate_bps
+    return keeps_traffic and new_flows <= TUNING.most_new_flows * len(flow_ids)
+
+
+def _link_places(earlier: Network, network: Network) -> Ints:
+    """Return each earlier link's number in the network, or -1 if it is lost.
+
+    Links are matched by their ends. But where the earlier network held several between the same ends, such as a link
+    and its standby, a different one there has taken the link's place, and is no match.
+    """
+    rows = Counter((spec.sender, spec.receiver) for spec in earlier.spec.links)
+    rows.update((spec.receiver, spec.sender) for spec in earlier.spec.links if not spec.one_way)
+    places = np.full(len(earlier.links), -1)
+    for link, ends in enumerate(earlier.link_ids):
         place = network.link_index.get(ends)
-        if place is not None and network.links[place].spec is intact.links[link].spec:
+        if place is not None and (rows[ends] == 1 or network.links[place].spec == earlier.links[link].spec):
             places[link] = place
     return places
 
 
-def _surviving_patterns(intact: Plan, solver: PatternSolver, place: Ints) -> dict[int, Pattern]:
-    """By their numbers in the intact plan, at the damaged network's powers and rates."""
+def _surviving_patterns(earlier: Plan, solver: PatternSolver, place: Ints) -> dict[int, Pattern]:
+    """Return the patterns that are still legal, by their numbers in the earlier plan, at the new powers and rates."""
+    is_usable = np.append((solver.link_rate_bps > 0) & ~solver.network.is_wired, False)[place]
     patterns = {}
-    for number, pattern in enumerate(intact.patterns):
-        is_kept = place[pattern.links] >= 0
+    for number, pattern in enumerate(earlier.patterns):
+        checkpoint()
+        is_kept = is_usable[pattern.links]
         power = pattern.power[is_kept] if solver.rules.water_fills else None
-        with suppress(InputError):  # a loss can regroup a node's sectors, and so rule a pattern out
+        with suppress(InputError):  # a change can regroup a node's sectors, and so rule a pattern out
             patterns[number] = solver.pattern_of(place[pattern.links[is_kept]], power)
     return patterns
 
 
-def _link_prices(intact: Plan, graph: FlowGraph, place: Ints) -> Floats:
-    """The intact prices. A standby gets the lowest price at which it shortens no route."""
-    resources = graph.resources
-    prices = np.full(resources.links, np.nan)
-    prices[place[place >= 0]] = intact.link_prices[place >= 0]
-    is_new = np.isnan(prices)
-    if is_new.any():
-        dearer_than_any_route = intact.link_prices.sum() + intact.fibre_prices.sum()
-        without_them = resources.joined(np.where(is_new, dearer_than_any_route, prices), intact.fibre_prices)
-        prices[is_new] = resources.on_links(graph.prices_of(graph.distances(without_them)))[is_new]
-    return prices
-
-
-def _surviving_paths(intact: Plan, network: Network, place: Ints) -> tuple[Path, ...]:
+def _surviving_paths(earlier: Plan, network: Network, place: Ints) -> tuple[Path, ...]:
+    """Return the paths whose links are all left and still join their flow's ends, in the network's numbering."""
     number = {flow_id: flow for flow, flow_id in enumerate(network.flow_ids)}
     paths = []
-    for path in intact.paths:
-        flow = number.get(intact.network.flow_ids[path.flow])
+    for path in earlier.paths:
+        flow = number.get(earlier.network.flow_ids[path.flow])
         links = place[path.links]
         if flow is None or links.min() < 0:
             continue
@@ -136,3 +195,33 @@ def _surviving_paths(intact: Plan, network: Network, place: Ints) -> tuple[Path,
         if network.sender[links[0]] in ends.sources and network.receiver[links[-1]] in ends.destinations:
             paths.append(path._replace(flow=flow, links=links))
     return tuple(paths)
+
+
+def _fibre_prices(earlier: Plan, network: Network) -> Floats:
+    """Return the earlier prices of the fibres that still have a limit, and 0 for the rest."""
+    places = [earlier.network.node_index.get(node, -1) for node in network.node_ids]
+    return np.pad(earlier.fibre_prices, ((0, 0), (0, 1)))[:, places] * np.isfinite(network.fibre_bps)
+
+
+def _link_prices(earlier: Plan, graph: FlowGraph, place: Ints, fibre_prices: Floats) -> Floats:
+    """Return the earlier prices of the links, with a guess for each new link.
+
+    A new site's links cost as much per second of airtime as a typical loaded link did. Any other new link gets the
+    lowest price at which it shortens no route.
+    """
+    resources = graph.resources
+    network = resources.network
+    prices = np.full(resources.links, np.nan)
+    prices[place[place >= 0]] = earlier.link_prices[place >= 0]
+    is_new_site = np.array([node not in earlier.network.node_index for node in network.node_ids])
+    if is_new_site.any():
+        weights = (earlier.link_prices * earlier.network.full_power_rate_bps)[earlier.link_load_bps > 0]
+        typical = np.median(weights[weights > 0]) if weights.any() else 0.0
+        at_new_site = is_new_site[network.sender] | is_new_site[network.receiver]
+        prices[at_new_site] = typical * resources.on_links(resources.seconds_per_bit)[at_new_site]
+    is_new = np.isnan(prices)
+    if is_new.any():
+        dearer_than_any_route = earlier.link_prices.sum() + earlier.fibre_prices.sum()
+        without_them = resources.joined(np.where(is_new, dearer_than_any_route, prices), fibre_prices)
+        prices[is_new] = resources.on_links(graph.prices_of(graph.distances(without_them)))[is_new]
+    return prices

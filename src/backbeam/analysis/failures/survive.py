@@ -2,28 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from backbeam.analysis.failures import SURVIVE_TIME_LIMIT_S
 from backbeam.analysis.failures.damage import SingleFailure, damaged, single_failures
 from backbeam.analysis.failures.outcome import FailureOutcome, Survival
 from backbeam.analysis.failures.rain import RainLimit, rain_limit
-from backbeam.common.clock import Clock, now_s
+from backbeam.common.clock import Clock
 from backbeam.common.control import Status
 from backbeam.common.job import ProgressCallback
 from backbeam.common.text import counted, format_gap
 from backbeam.network.network import Network
 from backbeam.planning.capacity import capacity
 from backbeam.planning.caveats import with_status
-from backbeam.planning.colgen.phases import CHECKING_GUARANTEES, Phases, unwatched
-from backbeam.planning.large_scale.solver import is_district
-from backbeam.planning.master.repair import carrying
 from backbeam.planning.plan import Plan, empty_plan
-from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.options import SolverOptions
-from backbeam.planning.problem.oracle import PatternOracle
-from backbeam.planning.warm_start import carried_over, proved_as_it_is, with_full_patterns
+from backbeam.planning.warm_start import carried_over, proved_as_it_is, solved_again, with_full_patterns
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
@@ -40,10 +34,6 @@ class SurviveTuning:
     """Of the first pass, if the time may not do for the gap asked for."""
     parts: float = 3.0
     """A failure may take this many equal parts of the time left, since the least loaded come last and need little."""
-    poor_start_gap: float = 0.015
-    """A district whose estimated gap is above this, after a master solve over the intact patterns, is solved afresh."""
-    least_share_left: float = 0.85
-    """Of the intact plan's traffic: if a failure leaves less, that plan is a poor start and is not used."""
     rain_time_share: float = 0.1
     """Of the time limit."""
 
@@ -159,43 +149,12 @@ class _Analysis:
             )
         if plan := proved_as_it_is(rest, solver, gap, time_limit_s):
             return FailureOutcome.of(failure, intact, plan, lost, was_solved=False)
-        is_small_change = rest.sum_rate_bps >= TUNING.least_share_left * intact.sum_rate_bps
-        plan = _solved(rest, solver, gap, time_limit_s, is_a_start=is_small_change)
+        plan = solved_again(intact, rest, solver, gap, time_limit_s)
         return FailureOutcome.of(failure, intact, plan, lost, was_solved=True)
 
     def _load_bps(self, failure: SingleFailure) -> float:
         whole = replace(failure, kind="site") if failure.kind == "fibre" else failure
         return float(self.intact.link_load_bps[whole.takes_links(self.intact.network)].sum())
-
-
-class _PoorStart(Exception):
-    """The intact plan's patterns leave a district so far from its optimum that a fresh solve is quicker."""
-
-
-def _solved(rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float, *, is_a_start: bool) -> Plan:
-    """As `capacity` solves it, without making the schedule fit to read."""
-    deadline_s = now_s() + time_limit_s
-    oracle = PatternOracle(solver)
-    graph = flow_graph(rest.network, oracle.link_rate_bps)
-
-    def give_up_if_far(stage: str, **_figures: float | None) -> None:
-        if not is_district(graph, oracle) or stage == CHECKING_GUARANTEES:  # there is no plan to judge yet
-            return
-        search = phases.conclude()
-        if search.best.gap_to(search.pricing.estimate_bps) > max(gap, TUNING.poor_start_gap):
-            raise _PoorStart
-
-    def run(start: Plan | None) -> Plan:
-        status = phases.run(gap, deadline_s, start, cutoff_bps=0.0, spare_from_s=math.inf)
-        search = phases.conclude()
-        return replace(carrying(rest, search.best.plan), upper_bound_bps=search.pricing.proof.bound_bps, status=status)
-
-    if is_a_start:
-        phases = Phases(graph, oracle, rest.objective, give_up_if_far)
-        with suppress(_PoorStart):
-            return run(rest)
-    phases = Phases(graph, oracle, rest.objective, unwatched)
-    return run(None)
 
 
 def _shortcomings(outcome: FailureOutcome) -> tuple[bool, float]:

@@ -64,7 +64,7 @@ class ColumnGeneration:
 
         if self.outgrows_master or (start is None and is_district(self.graph, self._oracle)):
             district = LargeScaleSolver(self.graph, self._oracle, self.goal, self.pool, self.best, self.pricing)
-            if (start := district.run(gap, deadline_s, is_done)) is None:
+            if (start := district.run(gap, deadline_s, is_done, is_warm=start is not None)) is None:
                 return Status.OPTIMAL if is_done() else Status.TIME_LIMIT
             self._rescale(self.best.plan.routes.flow_rates_bps)
         self._exploration.start(start, self.pricing.search_deadline_s(deadline_s))

@@ -1,6 +1,7 @@
 """The order of a capacity solve: settle the guarantees, maximise the objective, then share out what is spare."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from itertools import compress
 from typing import Protocol
@@ -10,6 +11,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.control import Status
+from backbeam.common.job import checkpoint
 from backbeam.common.notices import Notice, warning
 from backbeam.common.text import counted
 from backbeam.network.flows import sites_served
@@ -18,17 +20,21 @@ from backbeam.planning.colgen import guarantees, max_min
 from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.tuning import MAX_MIN
 from backbeam.planning.colgen.tuning import PHASES as TUNING
+from backbeam.planning.large_scale.solver import is_district, outgrows_master
+from backbeam.planning.master.incumbent import natural_rates_bps
 from backbeam.planning.master.pool import Pool
+from backbeam.planning.master.repair import make_feasible
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
+from backbeam.planning.problem.resources import link_capacity_bps
+from backbeam.planning.problem.routes import routes_of, traffic_of
+from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.model.radio import PAPER_RADIOS, RadioName
 from backbeam.radios.solver import PatternSolver
 
 _AT_LIMIT = 1e-3
-
-CHECKING_GUARANTEES = "checking the guarantees"
 
 
 class Watcher(Protocol):
@@ -42,6 +48,10 @@ def unwatched(stage: str, **figures: float | None) -> None:
     """Ignore a solve's progress."""
 
 
+class _PoorStartError(Exception):
+    """Raised when a warm start leaves a large network so far from its optimum that a cold start is quicker."""
+
+
 class Phases:
     """Whenever `run` ends, by Ctrl-C too, `conclude` gives a search that holds a feasible plan and a true bound."""
 
@@ -49,21 +59,77 @@ class Phases:
         self._graph = graph
         self._oracle = oracle
         self._objective = objective
-        self._goal = goal = RateObjective.of(oracle.network, objective, graph.served)
+        self._goal = RateObjective.of(oracle.network, objective, graph.served)
         self._watch = watch
-        self._pool = Pool(graph, oracle)
+        self._start: Plan | None = None
         self.notices: list[Notice] = []
-        self._main: ColumnGeneration | None = None
-        self.guarantees = self._search(guarantees.fraction_goal(goal)) if goal.min_bps.any() else None
+        self._reset()
 
-    def run(self, gap: float, deadline_s: float, start: Plan | None, cutoff_bps: float, spare_from_s: float) -> Status:
-        """Say why it stopped. The arguments are those of `solve`."""
+    def run(
+        self,
+        gap: float,
+        deadline_s: float,
+        start: Plan | None,
+        *,
+        may_restart: bool = False,
+        cutoff_bps: float = 0.0,
+        spare_from_s: float = math.inf,
+    ) -> Status:
+        """Run the phases in turn, and return why they stopped. The arguments are those of `solve`."""
+        self._start = start
+        if may_restart and start is not None and self._is_cold_start_a_rival:
+            with suppress(_PoorStartError):
+                return self._run(gap, deadline_s, start, cutoff_bps, spare_from_s, max(gap, TUNING.poor_start_gap))
+            self._reset()
+            start = None
+        return self._run(gap, deadline_s, start, cutoff_bps, spare_from_s, math.inf)
+
+    def fall_back_on_start(self) -> None:
+        """Offer the start itself, made feasible, as a solution: a search that is cut short may not have done as well.
+
+        A flow that has lost its routes, or is new, takes turns with the others on its quickest route.
+        """
+        start, self._start = self._start, None
+        if start is None or not self._oracle.configuration.is_free:
+            return
+        rates_bps, arc_bps = traffic_of(self._graph, start.paths)
+        rates_bps = np.where(rates_bps > 0, rates_bps, natural_rates_bps(self._graph, self._goal))
+        own = start.patterns if start.network is self._oracle.network else self._columns_of(start)
+        fallbacks = self._pool.lifelines(link_capacity_bps(self._graph.resources.links, own, np.ones(len(own))))
+        shares = np.concatenate([start.shares, np.zeros(len(fallbacks))])
+        routes = routes_of(self._graph, rates_bps, arc_bps, self._pool.tree)
+        solution = make_feasible(routes, [*own, *fallbacks], shares, self._goal)
+        if self.guarantees is not None and self._main is None:
+            self.guarantees.best.offer(solution, is_trusted=False)
+        self.conclude().best.offer(solution, is_trusted=False)
+
+    @property
+    def _is_cold_start_a_rival(self) -> bool:
+        """Whether a cold start would use the large-scale solver, and a warm start would skip it."""
+        return is_district(self._graph, self._oracle) and not outgrows_master(self._graph, self._oracle)
+
+    def _reset(self) -> None:
+        """Forget all columns and searches."""
+        pool = Pool(self._graph, self._oracle)
+        fraction = None
+        if self._goal.min_bps.any():
+            fraction = ColumnGeneration(self._graph, self._oracle, guarantees.fraction_goal(self._goal), pool)
+        self._main: ColumnGeneration | None = None
+        self._pool, self.guarantees = pool, fraction
+
+    def _run(
+        self, gap: float, deadline_s: float, start: Plan | None, cutoff_bps: float, spare_from_s: float, poor_gap: float
+    ) -> Status:
+        """Run the phases once. An estimated gap above `poor_gap` raises `_PoorStartError`."""
+        checkpoint()
         potentials = None if start is None else self._reuse(start)
         if (fraction := self.guarantees) is not None:
-            self._watch(CHECKING_GUARANTEES)
+            self._watch("checking the guarantees")
             until_s = clock.part_way(deadline_s, TUNING.guarantee_share)
             fraction.run(TUNING.guarantee_gap, until_s, lambda: guarantees.is_decided(fraction, gap))
         search = self.conclude()
+        if search.outgrows_master:  # the large-scale solver has no use for columns, but builds on a plan
+            self.fall_back_on_start()
         self._bound_without_couplings(search, gap, deadline_s)
         if start is None and self._oracle.solver.rules.core.controls_power:
             for name in PAPER_RADIOS:
@@ -73,6 +139,8 @@ class Phases:
             return search.pricing.proof.bound_bps <= cutoff_bps
 
         def report() -> bool:
+            if search.best.gap_to(search.pricing.estimate_bps) > poor_gap:
+                raise _PoorStartError
             self._report("solving")
             return is_cut_off() or (clock.now_s() > spare_from_s and _can_confirm_gains(search))
 
@@ -124,11 +192,18 @@ class Phases:
     def _reuse(self, start: Plan) -> Floats:
         """Take over an earlier plan's patterns and links, and return potentials from its prices."""
         graph = self._graph
-        for pattern in start.patterns:
-            kept = self._oracle.link_rate_bps[pattern.links] > 0
-            self._pool.add_patterns([self._oracle.column_of(pattern.links[kept], pattern.power[kept])])
+        self._pool.add_patterns(self._columns_of(start))
         self._pool.add_arcs(np.isin(graph.resource, np.flatnonzero(start.link_capacity_bps)))
         return graph.distances(graph.resources.joined(start.link_prices, start.fibre_prices))
+
+    def _columns_of(self, start: Plan) -> list[Pattern]:
+        """Return an earlier plan's patterns as columns at this network's rates, less the links that have none."""
+        columns = []
+        for pattern in start.patterns:
+            checkpoint()
+            kept = self._oracle.link_rate_bps[pattern.links] > 0
+            columns.append(self._oracle.column_of(pattern.links[kept], pattern.power[kept]))
+        return columns
 
     def _bound_without_couplings(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
         """Couplings only slow links down, so the optimum without them is a bound, and one that is quick to prove."""

@@ -27,6 +27,7 @@ def solve(
     deadline_s: float,
     watch: Watcher = unwatched,
     start: Plan | None = None,
+    may_restart: bool = False,
     cutoff_bps: float = 0.0,
     spare_from_s: float = math.inf,
 ) -> Plan:
@@ -44,8 +45,12 @@ def solve(
         phases = Phases(graph, oracle, objective, watch)
     status = Status.INTERRUPTED
     with cancellable():
-        status = phases.run(gap, search_deadline_s, start, cutoff_bps, spare_from_s)
+        status = phases.run(
+            gap, search_deadline_s, start, may_restart=may_restart, cutoff_bps=cutoff_bps, spare_from_s=spare_from_s
+        )
     with shielded():
+        if status != Status.OPTIMAL:
+            phases.fall_back_on_start()
         search = phases.conclude()
         best = search.best.plan
     if status == Status.INTERRUPTED:

@@ -63,8 +63,13 @@ class PhaseTuning:
     """The time limit of a last proof of the bound, after a cancellation."""
     interrupted_finish_s: float = 0.3
     """After this long that proof is abandoned, if it has overrun its limit."""
+    interrupted_start_s: float = 0.2
+    """After this long a cancelled solve gives up carrying an earlier plan over."""
     interrupted_simplifying_s: float = 0.1
     """After this long a cancelled solve gives up simplifying its plan."""
+
+    poor_start_gap: float = 0.015
+    """A large network is solved afresh if a master solve over a warm start's patterns leaves a wider estimated gap."""
 
     guarantee_gap: float = 3e-7
     """To which the fraction of the guarantees is settled, if it is near 1."""

@@ -32,14 +32,17 @@ class SlotRoutes:
         self._flow_unit_bps = crowded_rates_bps(graph, goal)
         self.seconds = 0.0  # that the last offer took
 
-    def offer(self, slots: list[Pattern], deadline_s: float, tolerance: float) -> None:
+    def offer(
+        self, slots: list[Pattern], deadline_s: float, tolerance: float, *, mixes_incumbent: bool = False
+    ) -> None:
         """Route the flows through the slots, and offer that plan to the incumbent."""
         started_s = clock.now_s()
         has_guarantees = self._goal.min_bps.any()
         count = self._group_count(slots)
         groups = [equally(slots[first::count]) for first in range(count)]
         groups += [equally([pattern]) for pattern in self._lifelines(slots)]
-        if has_guarantees and len(self._best.plan.patterns) <= TUNING.most_slots:  # the slots alone may just miss them
+        # The slots alone may just miss the guarantees.
+        if mixes_incumbent or (has_guarantees and len(self._best.plan.patterns) <= TUNING.most_slots):
             groups.append(PatternGroup(self._best.plan.patterns, self._best.plan.shares))
         patterns = [pattern for group in groups for pattern in group.patterns]
         result = solve_over_groups(

@@ -70,13 +70,13 @@ class LargeScaleSolver:
         self._wanted_gap = 0.0
         self._modest_entries = 0.0
 
-    def run(self, gap: float, deadline_s: float, is_done: Callable[[], bool]) -> Floats | None:
+    def run(self, gap: float, deadline_s: float, is_done: Callable[[], bool], *, is_warm: bool) -> Floats | None:
         """Go on until `is_done()` or the deadline. If the master problem would do better, return potentials for it."""
         tolerance = min(max(gap * TUNING.tolerance_per_gap, TUNING.least_tolerance), TUNING.most_tolerance)
         self._wanted_gap = gap
         self._modest_entries = TUNING.entries_per_s * (deadline_s - clock.now_s())
         self._frame.improve(TUNING.searching, clock.part_way(deadline_s, TUNING.warm_up_time_share))
-        self._routes.offer(self._frame.patterns(), deadline_s, TUNING.most_tolerance)
+        self._routes.offer(self._frame.patterns(), deadline_s, TUNING.most_tolerance, mixes_incumbent=is_warm)
         if not is_done():
             self._relax(deadline_s, tolerance)
         while not is_done() and clock.now_s() < (until_s := self._last_step_s(deadline_s)):

@@ -1,5 +1,6 @@
 """From rates on arcs to routes without loops."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, pairwise
@@ -94,6 +95,40 @@ def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) 
         route=np.repeat(np.arange(len(routes)), [len(route) for route in routes]),
         arc=np.fromiter(chain(*routes), np.int64),
     )
+
+
+def traffic_of(graph: FlowGraph, paths: Iterable[Path]) -> tuple[Floats, Floats]:
+    """Return the rate of each served flow and of each arc under these paths, leaving out any that the graph lacks."""
+    is_link = graph.resources.is_link(graph.resource).tolist()
+    tail = graph.tail.tolist()
+    over_link: dict[tuple[int, int], int] = {}
+    over_fibres: dict[int, list[int]] = {}
+    for arc, (head, resource) in enumerate(zip(graph.head.tolist(), graph.resource.tolist(), strict=True)):
+        if is_link[arc]:
+            over_link[head, resource] = arc
+        else:
+            over_fibres.setdefault(head, []).append(arc)
+
+    def arcs_back_from(junction: int, links: list[int]) -> list[int]:
+        arcs = [arc for arc in over_fibres.get(junction, ()) if (tail[arc], links[0]) in over_link]
+        for link in links:
+            if (arc := over_link.get((tail[arcs[-1]] if arcs else junction, link))) is None:
+                return []
+            arcs.append(arc)
+        arcs += over_fibres.get(tail[arcs[-1]], ())
+        return arcs if tail[arcs[-1]] == 0 else []
+
+    served_number = np.cumsum(graph.served) - 1
+    rates_bps = np.zeros(len(graph.sink))
+    arc_bps = np.zeros(len(tail))
+    for path in paths:
+        if graph.served[path.flow]:
+            flow = served_number[path.flow]
+            links = path.links if graph.is_reversed[flow] else path.links[::-1]
+            if arcs := arcs_back_from(int(graph.sink[flow]), links.tolist()):
+                rates_bps[flow] += path.rate_bps
+                arc_bps[arcs] += path.rate_bps
+    return rates_bps, arc_bps
 
 
 def _cancel_loops(
