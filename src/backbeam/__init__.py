@@ -29,10 +29,10 @@ if TYPE_CHECKING:
     from backbeam.radios.model.radio import Radio as Radio
     from backbeam.readers.load import from_networkx as from_networkx
     from backbeam.readers.load import load as load
-    from backbeam.report.maps import write_map as write_map
-    from backbeam.report.plans.plan_tables import write_tables as write_tables
-    from backbeam.report.write import figures as figures
-    from backbeam.report.write import write_report as write_report
+    from backbeam.report.views import figures as figures
+    from backbeam.report.views import write_map as write_map
+    from backbeam.report.views import write_report as write_report
+    from backbeam.report.views import write_tables as write_tables
     from backbeam.scenarios.generate import generate as generate
     from backbeam.simulation.environment import environment as environment
     from backbeam.simulation.metrics.run import Run as Run
@@ -72,7 +72,7 @@ _HOMES = {
     "compare": "analysis.compare",
     "design": "siting.design",
     "environment": "simulation.environment",
-    "figures": "report.write",
+    "figures": "report.views",
     "from_networkx": "readers.load",
     "generate": "scenarios.generate",
     "load": "readers.load",
@@ -81,9 +81,9 @@ _HOMES = {
     "schedule": "planning.schedule",
     "simulate": "simulation.simulate",
     "survive": "analysis.failures.survive",
-    "write_map": "report.maps",
-    "write_report": "report.write",
-    "write_tables": "report.plans.plan_tables",
+    "write_map": "report.views",
+    "write_report": "report.views",
+    "write_tables": "report.views",
 }
 
 __all__ = sorted(_HOMES)

@@ -69,7 +69,8 @@ def compare(
 
 
 def _print(comparison: "Comparison") -> None:
-    from backbeam.report.plans.summaries import comparison_setting, network_name
+    from backbeam.report.analysis.words import comparison_setting
+    from backbeam.report.networks.words import network_name
 
     say(f"{network_name(comparison.network)}: {comparison_setting(comparison)}")
     print_assumptions(comparison.network)

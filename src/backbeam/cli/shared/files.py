@@ -27,7 +27,7 @@ def require_separate(inputs: Iterable[Path | str | None], outputs: Iterable[Path
 
 def write_report(result: object, path: Path | None) -> None:
     if path is not None:
-        from backbeam.report.write import write_report
+        from backbeam.report.views import write_report
 
         write_report(result, path)
         note(f"Wrote {path}")

@@ -25,6 +25,7 @@ SOLVER_GROUP = Group("Solver", sort_key=0)
 _OUTPUT_S, _OUTPUT_S_PER_NODE = 1.0, 0.005
 _MOST_OUTPUT_SHARE = 0.2
 _WIDEST_COLUMNS = 100
+_PLAN_TABLES = ("flows", "nodes", "links", "routes", "patterns", "sites")
 
 
 @Parameter(name="*", group=SOLVER_GROUP)
@@ -66,25 +67,25 @@ class ExportOptions:
     def check(self, network: "Network") -> list[Path]:
         """Refuse now what could not be written later, and return the files."""
         from backbeam.report.page.map_file import require_mappable
-        from backbeam.report.plans.plan_tables import require_table_folder, table_paths
+        from backbeam.report.views import require_table_folder
 
         for path in self.map:
             require_mappable(network, path)
         if self.tables is None:
             return list(self.map)
-        require_table_folder(self.tables)
-        return [*self.map, self.tables, *table_paths(self.tables)]
+        paths = [self.tables / f"plan-{name}.csv" for name in _PLAN_TABLES]
+        require_table_folder(self.tables, paths)
+        return [*self.map, self.tables, *paths]
 
     def write(self, result: object, tabled: object = None) -> None:
         """The tables are of `tabled`, where the result is no plan itself."""
-        from backbeam.report.maps import write_map
-        from backbeam.report.plans.plan_tables import write_tables
+        from backbeam.report.views import write_map, write_tables
 
         for path in self.map:
             write_map(result, path)
             note(f"Wrote {path}")
         if self.tables is not None:
-            write_tables(tabled or result, self.tables)
+            write_tables(tabled or result, self.tables, names=_PLAN_TABLES)
             note(f"Wrote the tables in {self.tables}")
 
 

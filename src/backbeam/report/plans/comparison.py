@@ -8,12 +8,14 @@ from backbeam.analysis.comparison import Comparison
 from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_rate
 from backbeam.planning.plan import Plan
+from backbeam.report.analysis.words import comparison_setting
+from backbeam.report.base import assumption_messages, warning_messages
+from backbeam.report.networks.words import network_name
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.page import Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.plan import assumptions
 from backbeam.report.plans.plan_charts import ranked_rates
-from backbeam.report.plans.summaries import comparison_setting, network_name
 
 _MEASURES = {"Fair rate": "fair_rate_bps", "Sum rate": "sum_rate_bps", "Worst flow": "worst_rate_bps"}
 _TIE = 1e-3
@@ -36,7 +38,7 @@ def comparison_page(comparison: Comparison) -> Page:
         KeyFigures(
             [_best(label, {name: rates[name] for name in fullest}, fewest) for label, rates in measures.items()]
         ),
-        Warnings(comparison.warnings),
+        Warnings(warning_messages(comparison)),
         TextTable(*comparison.table(), text_columns=2, caption=_CAPTION + _COST * bool(comparison.restricted)),
         Text(f"The network's own radio: {comparison.radio_choice}"),
         Bullets([f"{name} is left out: {reason}" for name, reason in comparison.skipped.items()]),
@@ -45,7 +47,7 @@ def comparison_page(comparison: Comparison) -> Page:
         Chart(ranked_rates(dict(plans))),
         Heading("The network"),
         Chart(network_map(network), caption=map_caption(network)),
-        *assumptions(comparison.assumptions),
+        *assumptions(assumption_messages(comparison)),
     ]
     return Page(f"Radios compared on {network_name(network)}", comparison_setting(comparison), blocks)
 

@@ -4,20 +4,26 @@ from typing import Any
 
 from backbeam.common.files import PathLike
 from backbeam.common.table_files import table_writer
+from backbeam.common.tables import Table
 from backbeam.planning.schedule import Frame
 
 _STATES = {(True, False): "send", (False, True): "receive", (True, True): "both", (False, False): "idle"}
 _SLOTS_PER_BATCH = 64
 
 
-def write_slots(frame: Frame, path: PathLike) -> None:
-    """A row for each node and slot, slots counting from 0. Several peers are joined by "; "."""
+def slot_table(frame: Frame, slots: range) -> Table:
+    """Return a row for each node in each of these slots, which count from 0. Several peers are joined by "; "."""
     names = ("slot", "node", "state", "sends_to", "receives_from", "send_rate_bps", "receive_rate_bps")
+    rows = [row for slot in slots for row in _slot_rows(frame, slot)]
+    return Table(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def write_slots(frame: Frame, path: PathLike) -> None:
+    """Write the table of all slots as CSV or Parquet, a batch at a time, so that a long frame needs little memory."""
+    slots = range(len(frame.slots))
     with table_writer(path) as append:
-        for first in range(0, len(frame.slots), _SLOTS_PER_BATCH):
-            slots = range(first, min(first + _SLOTS_PER_BATCH, len(frame.slots)))
-            rows = [row for slot in slots for row in _slot_rows(frame, slot)]
-            append(dict(zip(names, zip(*rows, strict=True), strict=True)))
+        for first in slots[::_SLOTS_PER_BATCH]:
+            append(slot_table(frame, slots[first : first + _SLOTS_PER_BATCH]))
 
 
 def _slot_rows(frame: Frame, slot: int) -> list[tuple[Any, ...]]:

@@ -13,17 +13,17 @@ from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_gap, format_rate
 from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
 from backbeam.planning.problem.sites import route_nodes
+from backbeam.report.base import assumption_messages, warning_messages
+from backbeam.report.networks.words import network_name
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.link_facts import link_facts
 from backbeam.report.plans.plan_charts import MOST_NAMED_ROWS, rates_chart, time_chart
-from backbeam.report.plans.results import analysed
 from backbeam.report.plans.site_rows import route_words, site_rows, worst_first
 from backbeam.report.plans.summaries import (
     busiest_first,
     gain_rows,
-    network_name,
     proof,
     restriction_lines,
     setting,
@@ -32,12 +32,10 @@ from backbeam.report.plans.summaries import (
 from backbeam.report.plans.timetable import timetable
 
 
-def plan_page(result: Plan | Bottlenecks) -> Page:
-    _, found = analysed(result)
-    plan = found.plan
+def plan_page(plan: Plan, found: Bottlenecks) -> Page:
     order = np.lexsort((-plan.shares, plan.subframes))
     blocks = [
-        *opening(plan, KeyFigure("Proved gap", format_gap(plan.gap), proof(plan)), plan.warnings),
+        *opening(plan, KeyFigure("Proved gap", format_gap(plan.gap), proof(plan))),
         load_map(plan, found),
         Heading("What limits the network"),
         Bullets(found.sentences),
@@ -55,7 +53,11 @@ def plan_page(result: Plan | Bottlenecks) -> Page:
             ),
             *timetable(plan, [plan.patterns[index] for index in order], plan.shares[order], focus=found.nodes),
         ]
-    blocks += [*links_section(plan), *sight_section(plan.network, plan.link_load_bps), *assumptions(plan.assumptions)]
+    blocks += [
+        *links_section(plan),
+        *sight_section(plan.network, plan.link_load_bps),
+        *assumptions(assumption_messages(plan)),
+    ]
     return Page(f"Capacity of {network_name(plan.network)}", setting(plan), blocks)
 
 
@@ -63,7 +65,7 @@ def assumptions(sentences: Sequence[str]) -> list[Block]:
     return [Heading("Assumptions"), Bullets(sentences)] if sentences else []
 
 
-def opening(allocation: Allocation, quality: KeyFigure, warnings: tuple[str, ...]) -> Iterator[Block]:
+def opening(allocation: Allocation, quality: KeyFigure) -> Iterator[Block]:
     served = f"{allocation.served.sum()} served flows, of {len(allocation.served)}"
     counted_flows = served if allocation.unserved else "flows"
     yield KeyFigures(
@@ -77,7 +79,9 @@ def opening(allocation: Allocation, quality: KeyFigure, warnings: tuple[str, ...
         ]
     )
     cut_off = allocation.unserved_by_cause.get(NO_ROUTE)  # the other causes have a warning already
-    yield Warnings([*warnings, *([f"Unserved, with no route: {listing(cut_off)}."] if cut_off else [])])
+    yield Warnings(
+        [*warning_messages(allocation), *([f"Unserved, with no route: {listing(cut_off)}."] if cut_off else [])]
+    )
     yield Text(" ".join([f"Radio: {allocation.radio_choice}", *restriction_lines(allocation)]))
 
 

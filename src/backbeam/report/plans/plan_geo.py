@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from backbeam.analysis.bottlenecks.find import Bottlenecks
+from backbeam.common.tables import Table
 from backbeam.common.text import format_rate
 from backbeam.planning.plan import Allocation
 from backbeam.report.page import theme
 from backbeam.report.page.map_file import MapFeature, Point
 from backbeam.report.page.media import MEDIUM_COLOURS, standby_links
-from backbeam.report.plans.plan_tables import Columns, link_columns, node_columns
+from backbeam.report.plans.plan_tables import link_table, node_table
 
 _EACH_WAY = ("snr_db", "load_bps", "capacity_bps", "utilisation", "sinr_db", "mcs")
 _Placed = tuple[str, list[Point], dict[str, Any]]  # a name, its points and its properties
@@ -35,13 +36,13 @@ def plan_features(allocation: Allocation, found: Bottlenecks) -> list[MapFeature
 def _placed(allocation: Allocation, found: Bottlenecks) -> Iterator[_Placed]:
     """A point for each node, and one line for the two directions of each link."""
     places: dict[str, Point] = {}
-    for row in _rows(node_columns(allocation, found)):
+    for row in _rows(node_table(allocation, found)):
         node = row["node"]
         places[node] = (row["lon"], row["lat"])
         kept = {key: row[key] for key in ("role", "sending", "receiving", "both", "idle", "limiting")}
         kept |= {key: row[key] for key in ("polarity", "parent") if key in row}
         yield (node, [places[node]], {"kind": "node", "id": node} | kept)
-    links = {(row["from"], row["to"]): row for row in _rows(link_columns(allocation, found))}
+    links = {(row["from"], row["to"]): row for row in _rows(link_table(allocation, found))}
     for (sender, receiver), row in links.items():
         back = links.get((receiver, sender), {})
         if not back or allocation.network.node_index[sender] < allocation.network.node_index[receiver]:
@@ -54,7 +55,7 @@ def _placed(allocation: Allocation, found: Bottlenecks) -> Iterator[_Placed]:
         yield (f"{sender} ↔ {receiver}", [places[sender], places[receiver]], standby)
 
 
-def _rows(columns: Columns) -> list[dict[str, Any]]:
+def _rows(columns: Table) -> list[dict[str, Any]]:
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 

@@ -1,13 +1,29 @@
 """Results by site, in words, for the terminal and the reports. It loads no plotting library."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from backbeam.common.tables import TextTable
-from backbeam.common.text import format_rate
+from backbeam.common.text import MOST_ROWS_SHOWN, format_rate
 from backbeam.planning.plan import Allocation
 from backbeam.planning.problem.sites import SiteResult, SiteTraffic
+from backbeam.report.plans.summaries import unserved_lines
+from backbeam.report.text import Line
 
 _WHOLE = 0.995
+_MOST_ROUTE_NODES = 5
+
+
+def rate_lines(allocation: Allocation) -> Iterator[Line]:
+    """Yield the rates of a summary: by site, by flow if the network lists its flows, and in all."""
+    sites = allocation.sites
+    if sites:
+        shown = worst_first(sites) if len(sites) > MOST_ROWS_SHOWN else sites
+        yield from (site_rows(allocation, shown, _MOST_ROUTE_NODES), "")
+    if allocation.network.spec.flows or not sites:
+        yield from (TextTable(("Flow", "Rate"), allocation.rate_rows()), "")
+    yield from unserved_lines(allocation)
+    yield f"Sum rate   {format_rate(allocation.sum_rate_bps)}"
+    yield f"Fair rate  {format_rate(allocation.fair_rate_bps)}" + " over the served flows" * bool(allocation.unserved)
 
 
 def worst_first(sites: Sequence[SiteResult]) -> list[SiteResult]:

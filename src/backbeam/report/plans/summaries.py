@@ -1,34 +1,35 @@
 """The lines and tables that the terminal and the reports share. It loads no plotting library."""
 
 import math
-from pathlib import PurePath
+from collections.abc import Iterator
 
 import numpy as np
 
 from backbeam.analysis.bottlenecks.airtime import NodeTime
 from backbeam.analysis.bottlenecks.find import Bottlenecks
 from backbeam.analysis.bottlenecks.words import proved_range
-from backbeam.analysis.comparison import Comparison
 from backbeam.common.errors import listing
 from backbeam.common.tables import TextTable
-from backbeam.common.text import counted, format_percent, format_rate
-from backbeam.network.network import Network
+from backbeam.common.text import format_percent, format_rate
 from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
+from backbeam.report.base import assumption_messages
+from backbeam.report.networks.words import network_name, network_size, reading_lines
+from backbeam.report.text import Line, Spelled
 
 _STOPS = {"time-limit": "at the time limit", "interrupted": "on Ctrl-C", "stalled": "as it made no more progress"}
 
 
-def network_name(network: Network) -> str:
-    return network.spec.name or PurePath(network.source).name
-
-
-def network_size(network: Network) -> str:
-    pairs = len({frozenset(ends) for ends in network.link_ids})
-    return f"{counted(len(network.node_ids), 'node')}, {counted(pairs, 'link')}, {counted(len(network.flows), 'flow')}"
-
-
 def setting(allocation: Allocation) -> str:
     return f"{network_size(allocation.network)}; {allocation.setting}"
+
+
+def heading_lines(allocation: Allocation) -> Iterator[Line]:
+    """Yield the opening of a summary: the setting, what was read and assumed, the radio and the restrictions."""
+    yield f"{network_name(allocation.network)}: {setting(allocation)}"
+    yield from reading_lines(allocation.network, assumption_messages(allocation))
+    yield Spelled.of(allocation.radio_choice, "Radio: ")
+    yield from restriction_lines(allocation)
+    yield ""
 
 
 def unserved_lines(allocation: Allocation) -> list[str]:
@@ -101,16 +102,6 @@ def gain_rows(found: Bottlenecks) -> TextTable:
     return TextTable(
         headers=["Link", "Share of limit", "With", "Estimated gain", "Solved again", "Proved range"], rows=rows
     )
-
-
-def comparison_setting(comparison: Comparison) -> str:
-    plans = comparison.plans
-    # Radios that differ in their features are named in full in the table.
-    features = {str(plan.radio).removeprefix(name).lstrip(", ") for name, plan in plans.items()}
-    if len(features) > 1:
-        features = {str(plan.radio) for name, plan in plans.items() if str(plan.radio) != name}
-    objective = next(iter(plans.values())).objective
-    return "; ".join(filter(None, [network_size(comparison.network), *sorted(features), str(objective)]))
 
 
 def share_kept(share: float) -> str:

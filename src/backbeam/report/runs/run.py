@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from backbeam.common.errors import InputError, listing
+from backbeam.report.base import assumption_messages, warning_messages
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.page import (
     Block,
@@ -26,7 +27,9 @@ def run_page(result: Run | Sequence[Run]) -> Page:
     runs = [result] if isinstance(result, Run) else list(result)
     network = runs[0].network
     labelled = _labelled(runs)
-    warnings = [f"{label}: " * (len(runs) > 1) + warning for label, run in labelled.items() for warning in run.warnings]
+    warnings = [
+        f"{label}: " * (len(runs) > 1) + warning for label, run in labelled.items() for warning in warning_messages(run)
+    ]
     if runs[0].unserved:
         warnings.append(f"Unserved, with no usable route: {listing(runs[0].unserved)}.")
     main, *others = run_tables.tables(runs)
@@ -41,7 +44,7 @@ def run_page(result: Run | Sequence[Run]) -> Page:
     blocks += [Heading("Rates"), Chart(flow_rates_figure(labelled), "Each flow's rate after the warm-up")]
     if len(runs) == 1:
         blocks.append(main)
-    assumptions = [f"Radio: {runs[0].radio_choice}", *network.assumptions, *runs[0].radio_assumptions]
+    assumptions = [f"Radio: {runs[0].radio_choice}", *assumption_messages(network), *runs[0].radio_assumptions]
     blocks += [Heading("Assumptions"), Bullets(assumptions)]
     return Page(f"Simulation of {network.spec.name or network.source}", run_tables.conditions(runs), blocks)
 

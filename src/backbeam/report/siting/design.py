@@ -10,12 +10,13 @@ from backbeam.common.errors import listing
 from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap, format_percent, format_rate
 from backbeam.network.network import Network
+from backbeam.report.base import assumption_messages, warning_messages
+from backbeam.report.networks.words import network_name
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Block, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.plan import assumptions, links_section, sites_section
-from backbeam.report.plans.summaries import network_name
 from backbeam.report.siting.words import bill_total, cost_proof, design_setting, site_states, subscriber_words
 from backbeam.siting.result import Design, format_cost
 
@@ -25,7 +26,7 @@ def design_page(design: Design) -> Page:
     whole = _with_every_site(design)
     blocks = [
         _key_figures(design),
-        Warnings(design.warnings),
+        Warnings(warning_messages(design)),
         Text(f"Radio: {plan.radio_choice or plan.radio}"),
         _built_map(design, whole),
         Heading("Bill"),
@@ -34,7 +35,7 @@ def design_page(design: Design) -> Page:
         *_not_served(design),
         *_plan_sections(design),
         *sight_section(whole, _loads_bps(design, whole)),
-        *assumptions(plan.assumptions),
+        *assumptions(assumption_messages(plan)),
     ]
     return Page(f"Design for {network_name(design.candidates)}", design_setting(design), blocks)
 

@@ -3,10 +3,12 @@
 from backbeam.analysis.failures.outcome import Survival
 from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap, format_rate
+from backbeam.report.base import assumption_messages, warning_messages
+from backbeam.report.networks.words import network_name
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.page import Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.plan import assumptions
-from backbeam.report.plans.summaries import network_name, setting
+from backbeam.report.plans.summaries import setting
 from backbeam.report.siting.words import Harm, dark_places, harm_of, outcome_words, survival_sentences, worst_by_place
 
 
@@ -23,13 +25,13 @@ def survival_page(survival: Survival) -> Page:
     )
     blocks = [
         _key_figures(survival),
-        Warnings(survival.warnings),
+        Warnings(warning_messages(survival)),
         Text(f"Radio: {intact.radio_choice}"),
         _harm_map(survival),
         Bullets(survival_sentences(survival)),
         Heading("Each failure, worst first"),
         TextTable((headers[0], "Who goes dark", *headers[1:]), named, text_columns=2, caption=caption),
-        *assumptions(intact.assumptions),
+        *assumptions(assumption_messages(intact)),
     ]
     return Page(f"Failures in {network_name(intact.network)}", setting(intact), blocks)
 

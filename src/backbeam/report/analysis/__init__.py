@@ -1,0 +1,1 @@
+"""The views of a comparison of radios, and of what each failure costs."""

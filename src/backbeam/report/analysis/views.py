@@ -1,0 +1,115 @@
+"""The views of a comparison of radios, and of what each failure costs."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from backbeam.analysis.comparison import Comparison, worst_flow
+from backbeam.analysis.failures.outcome import Survival
+from backbeam.common.tables import Table, TextTable
+from backbeam.common.text import format_gap, format_rate
+from backbeam.planning.plan import Plan
+from backbeam.report.analysis.words import comparison_setting
+from backbeam.report.base import TableBuilders, View, assumption_messages, stacked
+from backbeam.report.networks.words import network_name, reading_lines
+from backbeam.report.plans.plan_tables import flow_table
+from backbeam.report.plans.summaries import heading_lines
+from backbeam.report.plans.views import AllocationView
+from backbeam.report.siting.words import survival_sentences
+from backbeam.report.text import Bullet, Line, Spelled
+
+if TYPE_CHECKING:
+    from backbeam.report.page.map_file import MapFeature
+    from backbeam.report.page.page import Page
+
+
+class ComparisonView(View[Comparison], of=Comparison):
+    """The view of a comparison of radios. Its tables have a row for each plan, and one for each plan and flow."""
+
+    table_prefix = "comparison-"
+
+    def lines(self) -> Iterator[Line]:
+        comparison = self.result
+        yield f"{network_name(comparison.network)}: {comparison_setting(comparison)}"
+        yield from reading_lines(comparison.network, assumption_messages(comparison))
+        yield from (Spelled.of(comparison.radio_choice, "The network's own radio: "), "")
+        yield TextTable(*comparison.table()[:2], text_columns=2)
+        for name, reason in comparison.skipped.items():
+            yield Spelled.of(reason, f"{name} is left out: ")
+
+    def tables(self) -> TableBuilders:
+        return {"plans": self._plans, "flows": self._flows}
+
+    def _plans(self) -> Table:
+        comparison = self.result
+        return Table.of_rows(
+            {
+                "plan": name,
+                "radio": plan.radio.name,
+                "restrictions": str(plan.restricted.restrictions) if plan.restricted else None,
+                "fair_rate_bps": plan.fair_rate_bps,
+                "sum_rate_bps": plan.sum_rate_bps,
+                "worst_flow": worst_flow(plan),
+                "worst_rate_bps": plan.worst_rate_bps,
+                "unserved_flows": len(plan.unserved),
+                "guarantee_fraction": plan.guarantee_fraction,
+                "objective_bps": plan.objective_bps,
+                "gap": plan.gap,
+                "status": str(plan.status),
+                "cost": comparison.cost(name) if name in comparison.restricted else None,
+            }
+            for name, plan in comparison.all_plans.items()
+        )
+
+    def _flows(self) -> Table:
+        return stacked("plan", {name: flow_table(plan) for name, plan in self.result.all_plans.items()})
+
+    def page(self) -> "Page":
+        from backbeam.report.plans.comparison import comparison_page
+
+        return comparison_page(self.result)
+
+
+class SurvivalView(AllocationView[Survival], of=Survival):
+    """The view of what each failure costs. Its tables are `failures`, worst first, and those of the intact plan."""
+
+    @property
+    def plan(self) -> Plan:
+        return self.result.intact
+
+    def lines(self) -> Iterator[Line]:
+        intact = self.plan
+        yield from heading_lines(intact)
+        yield f"Intact, the fair rate is {format_rate(intact.fair_rate_bps)}, with a gap of {format_gap(intact.gap)}."
+        yield from ("", TextTable(*self.result.failure_rows()[:2]), "")
+        yield from map(Bullet, survival_sentences(self.result))
+
+    def tables(self) -> TableBuilders:
+        return {"failures": self._failures, **super().tables()}
+
+    def _failures(self) -> Table:
+        outcomes = self.result.failures
+        nodes = [outcome.failure.nodes for outcome in outcomes]
+        figures = ("fair_rate_bps", "fair_rate_before_bps", "change", "gap")
+        fractions = ("guarantee_fraction", "served_guarantee_fraction")
+        return Table(
+            {
+                "failure": [str(outcome.failure) for outcome in outcomes],
+                "kind": [outcome.failure.kind for outcome in outcomes],
+                "site": [ends[0] if len(ends) == 1 else None for ends in nodes],
+                "from": [ends[0] if len(ends) == 2 else None for ends in nodes],
+                "to": [ends[1] if len(ends) == 2 else None for ends in nodes],
+                "flows_cut_off": [len(outcome.cut_off) for outcome in outcomes],
+                **{key: [getattr(outcome, key) for outcome in outcomes] for key in (*figures, *fractions)},
+                "status": [str(outcome.status) for outcome in outcomes],
+            }
+        )
+
+    def page(self) -> "Page":
+        from backbeam.report.siting.survival import survival_page
+
+        return survival_page(self.result)
+
+    def features(self) -> list["MapFeature"]:
+        from backbeam.report.siting.features import survival_features
+
+        return survival_features(self.result, super().features())

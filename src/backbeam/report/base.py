@@ -1,0 +1,131 @@
+"""`View`: how one class of result shows as text, tables, a report and a map."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import singledispatch
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from backbeam.common.errors import InputError, quote
+from backbeam.common.result import Result
+from backbeam.common.tables import Table
+from backbeam.report.text import Line
+
+if TYPE_CHECKING:
+    from backbeam.network.network import Network
+    from backbeam.report.page.map_file import MapFeature
+    from backbeam.report.page.page import Page
+
+Shown = TypeVar("Shown")
+TableBuilders = Mapping[str, Callable[[], Table]]
+
+
+class View(Generic[Shown]):
+    """The ways to show one result. What a subclass does not override is refused with an `InputError`.
+
+    `class PlanView(View[Plan], of=Plan)` registers the view of a class and of its subclasses. It belongs in the module
+    that `report.views` names for that class's package. A view imports its page inside `page`, since Plotly is slow to
+    load.
+    """
+
+    table_prefix: ClassVar[str] = ""  # keeps a table's file from replacing a user's own nodes.csv or links.csv
+
+    def __init_subclass__(cls, of: type | None = None) -> None:
+        super().__init_subclass__()
+        if of is not None:
+            registered_view.register(of, cls)
+
+    def __init__(self, result: Shown) -> None:
+        self.result = result
+
+    def lines(self) -> Iterable[Line]:
+        """Return the lines of the summary, as the result's command prints them to standard output."""
+        raise self._refusal("summary")
+
+    def tables(self) -> TableBuilders:
+        """Return, by each table's name, the function that builds it."""
+        raise self._refusal("table")
+
+    def table_file(self, name: str) -> str:
+        """Return the name of the CSV file that `write_tables` gives a table."""
+        return f"{self.table_prefix}{name}.csv"
+
+    def page(self) -> "Page":
+        """Return the page of the HTML report."""
+        raise self._refusal("report")
+
+    def mapped_network(self) -> "Network":
+        """Return the network whose nodes the map shows. Each needs a latitude and a longitude."""
+        raise self._refusal("map")
+
+    def features(self) -> list["MapFeature"]:
+        """Return the points and lines of the map."""
+        raise self._refusal("map")
+
+    def beside(self, others: Sequence[Any]) -> "View[Any]":
+        """Return the view of a list that starts with this result, and goes on with the others."""
+        raise InputError(
+            f"a list of {quote(type(self.result).__name__)} cannot be shown. Pass one result, a list of runs, or a "
+            "list of two plans."
+        )
+
+    def _refusal(self, what: str) -> InputError:
+        return InputError(
+            f"there is no {what} of a {quote(type(self.result).__name__)}. Pass a result that has one, such as that of "
+            "capacity()."
+        )
+
+
+@singledispatch
+def registered_view(result: object) -> View[Any]:
+    """Return the view that is registered for the result's class, or else one that refuses everything."""
+    return View(result)
+
+
+class LazyTables(Mapping[str, Table]):
+    """A result's tables by name. Each is built when it is first asked for."""
+
+    def __init__(self, builders: TableBuilders) -> None:
+        self._builders = builders
+        self._built: dict[str, Table] = {}
+
+    def __getitem__(self, name: str) -> Table:
+        if name not in self._built:
+            self._built[name] = self._builders[name]()
+        return self._built[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._builders
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._builders)
+
+    def __len__(self) -> int:
+        return len(self._builders)
+
+    def __repr__(self) -> str:
+        return f"<Tables: {', '.join(self)}>"
+
+
+def stacked(column: str, tables: Mapping[str, Table]) -> Table:
+    """Return tables with the same columns as one. A new first column holds the name of each row's table."""
+    whole = Table({column: []})
+    for name, table in tables.items():
+        whole[column] += [name] * len(next(iter(table.values()), ()))
+        for key, cells in table.items():
+            whole.setdefault(key, []).extend(cells)
+    return whole
+
+
+def warning_messages(result: Result) -> list[str]:
+    """Return the result's `warnings` as commands and reports word them, with options spelled as flags."""
+    return _with_flags(result.warnings, result)
+
+
+def assumption_messages(result: Result) -> list[str]:
+    """Return the result's `assumptions` as commands and reports word them, with options spelled as flags."""
+    return _with_flags(result.assumptions, result)
+
+
+def _with_flags(sentences: Iterable[str], result: Result) -> list[str]:
+    # A result may list fewer sentences than it has notices: a plan leaves flows with no route to `unserved`.
+    messages = {str(notice): notice.message for notice in getattr(result, "notices", ())}
+    return [messages.get(sentence, sentence) for sentence in sentences]

@@ -1,0 +1,1 @@
+"""A network as it was read, before anything is solved."""

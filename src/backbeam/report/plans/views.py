@@ -1,0 +1,151 @@
+"""The views of a plan, of its bottlenecks and of a repeating frame."""
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, TypeVar
+
+from backbeam.analysis.bottlenecks.airtime import node_states
+from backbeam.analysis.bottlenecks.find import Bottlenecks, bottlenecks
+from backbeam.common.tables import TextTable
+from backbeam.common.text import format_gap, format_rate
+from backbeam.network.network import Network
+from backbeam.planning.plan import Allocation, Plan
+from backbeam.planning.schedule import Frame
+from backbeam.report.base import TableBuilders, View
+from backbeam.report.plans import plan_tables
+from backbeam.report.plans.site_rows import rate_lines
+from backbeam.report.plans.summaries import busiest_first, heading_lines, proof, share_kept, time_rows
+from backbeam.report.text import Bullet, Line, Spelled
+
+if TYPE_CHECKING:
+    from backbeam.report.page.map_file import MapFeature
+    from backbeam.report.page.page import Page
+
+_MOST_NODES_PRINTED = 30
+_MOST_SLOTS_PRINTED = 100
+Shown = TypeVar("Shown")
+
+
+class AllocationView(View[Shown]):
+    """The tables and the map of any result that holds a plan or a frame."""
+
+    table_prefix = "plan-"
+
+    @property
+    def plan(self) -> Plan:
+        """The optimum that the result holds."""
+        raise NotImplementedError
+
+    @property
+    def allocation(self) -> Allocation:
+        """The rates and routes to show: those of the optimum, unless the result is a frame."""
+        return self.plan
+
+    @cached_property
+    def found(self) -> Bottlenecks:
+        """What limits the optimum. Nothing is solved again for it."""
+        return getattr(self.plan, "bottlenecks", None) or bottlenecks(self.plan, time_limit_s=0)
+
+    def tables(self) -> TableBuilders:
+        allocation = self.allocation
+        return {
+            "flows": partial(plan_tables.flow_table, allocation),
+            "nodes": lambda: plan_tables.node_table(allocation, self.found),
+            "links": lambda: plan_tables.with_standbys(
+                plan_tables.link_table(allocation, self.found), allocation.network
+            ),
+            "routes": partial(plan_tables.route_table, allocation),
+            "patterns": partial(plan_tables.pattern_table, allocation),
+            "sites": partial(plan_tables.site_table, allocation),
+        }
+
+    def mapped_network(self) -> Network:
+        return self.allocation.network
+
+    def features(self) -> list["MapFeature"]:
+        from backbeam.report.plans.plan_geo import plan_features
+
+        return plan_features(self.allocation, self.found)
+
+
+class CapacityView(AllocationView[Shown]):
+    """The summary and the report of the `capacity` command: a plan, and what limits it."""
+
+    def lines(self) -> Iterator[Line]:
+        plan, found = self.plan, self.found
+        yield from heading_lines(plan)
+        if (found.time.idle < 1).any():
+            yield from (time_rows(plan, found.time, busiest_first(found.time, found.nodes)), "")
+        yield from rate_lines(plan)
+        yield f"Gap        {format_gap(plan.gap)} ({proof(plan)})"
+        if sentences := found.sentences:
+            yield from ("", "What limits the network", *map(Bullet, sentences))
+
+    def page(self) -> "Page":
+        from backbeam.report.plans.plan import plan_page
+
+        return plan_page(self.plan, self.found)
+
+
+class PlanView(CapacityView[Plan], of=Plan):
+    """The view of a plan. Unless `capacity` confirmed its bottlenecks, they are estimated from its prices."""
+
+    @property
+    def plan(self) -> Plan:
+        return self.result
+
+
+class BottlenecksView(CapacityView[Bottlenecks], of=Bottlenecks):
+    """The view of a plan's bottlenecks, which are shown with the plan."""
+
+    @property
+    def plan(self) -> Plan:
+        return self.result.plan
+
+    @cached_property
+    def found(self) -> Bottlenecks:
+        return self.result
+
+
+class FrameView(AllocationView[Frame], of=Frame):
+    """The view of a repeating frame. Its table `slots` has a row for each slot and node."""
+
+    @property
+    def plan(self) -> Plan:
+        return self.result.plan
+
+    @property
+    def allocation(self) -> Allocation:
+        return self.result
+
+    def lines(self) -> Iterator[Line]:
+        frame, plan = self.result, self.plan
+        network = frame.network
+        yield from heading_lines(frame)
+        if len(network.node_ids) <= _MOST_NODES_PRINTED and len(frame.slots) <= _MOST_SLOTS_PRINTED:
+            states = node_states(network, frame.slots)
+            rows = ("".join(".SrB"[state] for state in row) for row in states)
+            yield TextTable(("Node", "Slots"), list(zip(network.node_ids, rows, strict=True)), text_columns=2)
+            yield "S sends, r receives, . is idle" + ", B does both" * bool((states == 3).any()) + "."
+            yield "A link that limits nothing may be on for longer than its traffic needs."
+        else:
+            yield Spelled(
+                "The frame is too large to print; --csv, --json and --report have it.",
+                "The frame is too large to print; `tables`, `to_dict()` and `write_report` have it.",
+            )
+        yield ""
+        yield from rate_lines(frame)
+        yield (
+            f"The frame keeps {share_kept(frame.share_of_optimum)} of the optimum's "
+            f"{plan.objective.measure} ({format_rate(plan.objective_bps)}, gap {format_gap(plan.gap)})."
+        )
+
+    def tables(self) -> TableBuilders:
+        from backbeam.report.plans.frame_table import slot_table
+
+        return {**super().tables(), "slots": partial(slot_table, self.result, range(len(self.result.slots)))}
+
+    def page(self) -> "Page":
+        from backbeam.report.plans.frame import frame_page
+
+        return frame_page(self.result, self.found)

@@ -1,0 +1,89 @@
+"""The lines of a result's summary, and how they become text. A user's text in them is never markup or a flag."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Iterator
+from io import StringIO
+from typing import NamedTuple
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from backbeam.common.spelling import with_keywords
+from backbeam.common.tables import TextTable
+from backbeam.common.text import MOST_ROWS_SHOWN, printable
+
+_UNWRAPPED_COLUMNS = 10_000
+_WIDEST_BULLET_COLUMNS = 100
+
+
+class Spelled(NamedTuple):
+    """A sentence that may name options, in the command line's spelling and in Python's."""
+
+    for_command: str
+    for_python: str
+
+    @classmethod
+    def of(cls, message: str, label: str = "") -> "Spelled":
+        """Return both spellings of a message that is written with flags. The label goes before it, unchanged."""
+        return cls(label + message, label + with_keywords(message))
+
+
+class Bullet(NamedTuple):
+    """An item of a list in a summary. A terminal wraps it; elsewhere it stays one line, for grep."""
+
+    sentence: str | Spelled
+
+
+Line = str | Spelled | Bullet | TextTable
+
+
+def as_text(lines: Iterable[Line], *, for_command: bool) -> str:
+    """Return a summary's lines as one text, without a final newline.
+
+    A command's text names options by their flags, and fits standard output if that is a terminal. Python's names them
+    by their keywords, and is never wrapped or styled.
+    """
+    return "\n".join(text for line in lines for text in _rendered(line, for_command))
+
+
+def _rendered(line: Line, for_command: bool) -> Iterator[str]:
+    is_terminal = for_command and sys.stdout.isatty()
+    if isinstance(line, TextTable):
+        yield from [printable(line.title)] if line.title else []
+        yield _grid(line, for_command)
+        if (more := len(line.rows) - MOST_ROWS_SHOWN) > 0:
+            whole = "--json and --report" if for_command else "`tables` and `write_report`"
+            yield f"… and {more:,} more; {whole} have them all."
+        yield from [printable(line.caption)] if line.caption else []
+    elif isinstance(line, Bullet):
+        width = min(shutil.get_terminal_size().columns, _WIDEST_BULLET_COLUMNS) if is_terminal else sys.maxsize
+        yield from textwrap.wrap(_plain(line.sentence, for_command), width, initial_indent="- ", subsequent_indent="  ")
+    else:
+        yield _plain(line, for_command)
+
+
+def _plain(sentence: str | Spelled, for_command: bool) -> str:
+    if isinstance(sentence, Spelled):
+        return printable(sentence.for_command if for_command else sentence.for_python)
+    return printable(sentence)
+
+
+def _grid(table: TextTable, for_command: bool) -> str:
+    """Return the headers and the first rows of a table, in aligned columns."""
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for column, header in enumerate(table.headers):
+        side = "left" if column < table.text_columns else "right"
+        grid.add_column(Text(printable(header)), justify=side, overflow="fold")  # type: ignore[arg-type]
+    for row in table.rows[:MOST_ROWS_SHOWN]:
+        grid.add_row(*(Text(printable(cell)) for cell in row))
+    if for_command:
+        console = Console(width=None if sys.stdout.isatty() else _UNWRAPPED_COLUMNS)
+    else:
+        console = Console(file=StringIO(), width=_UNWRAPPED_COLUMNS, force_terminal=False, force_jupyter=False)
+    with console.capture() as captured:
+        console.print(grid)
+    return captured.get().removesuffix("\n")
