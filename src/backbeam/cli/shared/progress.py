@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from time import monotonic
 
 from backbeam.cli.shared.output import note
+from backbeam.common.control import Progress
 from backbeam.common.text import printable
 
 Update = Callable[[float, float | None, str], None]
@@ -23,14 +24,28 @@ def progress(label: str) -> Iterator[Update]:
         yield _logged(label, describe)
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn
+    from rich.progress import BarColumn, TextColumn
+    from rich.progress import Progress as Bar
 
     columns = TextColumn(label, markup=False), BarColumn(20), TextColumn("{task.description}", markup=False)
-    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+    with Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=None)
         yield lambda done, total, detail: bar.update(
             task, completed=done, total=total, description=printable(describe(done, total, detail))
         )
+
+
+@contextmanager
+def watching(label: str) -> Iterator[Callable[[Progress], None]]:
+    """Yield a function for `Control.on_progress`, which shows a job's progress until the block ends."""
+    with progress(label) as update:
+
+        def show(now: Progress) -> None:
+            limit_s = now.time_limit_s
+            detail = now.detail if limit_s is None else solve_status(now.elapsed_s, limit_s, now.detail)
+            update(now.done or 0, now.total, detail)
+
+        yield show
 
 
 def solve_status(spent_s: float, limit_s: float, detail: str) -> str:
