@@ -51,7 +51,7 @@ def link_in_sight(survey: Survey, options: ReadOptions) -> None:
             remark_on_islands(checked, antennas, said)
         survey.keys["scene"] = scene_record(checked, antennas, around)
     _drop_blocked(survey, checked, said)
-    survey.notices += [Assumption.on(Topic.SIGHT, sentence) for sentence in said]
+    survey.notices += [Assumption.on(Topic.SIGHT, each) if isinstance(each, str) else each for each in said]
 
 
 def _antennas(survey: Survey, sites: list[Site], around: Surroundings, options: ReadOptions) -> Antennas:

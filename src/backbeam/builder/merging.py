@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from backbeam.builder.survey import QUALITIES, Link, Site, Survey
 from backbeam.common.errors import listing, quote
+from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.network.spec import ROLES
 from backbeam.parsing.words.media import band_of
@@ -14,8 +15,11 @@ from backbeam.parsing.words.media import band_of
 _SAME_SPOT_M = 1.0
 
 
-def merge_sites(survey: Survey) -> None:
-    """Nodes are one site if a link with a stated length or path loss of zero joins them, as in IAB's MT and DU."""
+def merge_sites(survey: Survey) -> dict[str, str]:
+    """Merge the nodes that a link with a stated length or path loss of zero joins, as in IAB's MT and DU.
+
+    Return each node's new id, or nothing if no nodes are merged.
+    """
     leader = {site_id: site_id for site_id in survey.sites}
 
     def leader_of(site_id: str) -> str:
@@ -30,7 +34,7 @@ def merge_sites(survey: Survey) -> None:
     for site_id, site in survey.sites.items():
         groups.setdefault(leader_of(site_id), []).append(site)
     if len(groups) == len(survey.sites):
-        return
+        return {}
     merged: dict[str, Site] = {}
     new_id: dict[str, str] = {}
     for members in groups.values():
@@ -45,14 +49,17 @@ def merge_sites(survey: Survey) -> None:
         )
         new_id |= dict.fromkeys(ids, site_id)
     example = [member.row["id"] for member in max(groups.values(), key=len)]
-    survey.notices.append(
+    words = (
         f"Nodes at no distance from each other are one site, as {quote(example[0])} and {quote(example[1])} are "
         f"{quote(new_id[example[0]])}: {len(survey.sites)} nodes make {counted(merged, 'site')}."
     )
+    subjects = (new_id[members[0].row["id"]] for members in groups.values() if len(members) > 1)
+    survey.notices.append(info("sites.merged", words, subjects))
     survey.sites = merged
     for link in survey.links:
         link.row |= {"from": new_id[link.row["from"]], "to": new_id[link.row["to"]]}
     survey.links = [link for link in survey.links if link.row["from"] != link.row["to"]]
+    return new_id
 
 
 def _is_inside_site(survey: Survey, link: Link) -> bool:

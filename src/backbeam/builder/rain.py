@@ -40,7 +40,7 @@ def with_rain(network: Network, mm_per_h: float) -> Network:
 def recognise_rain(survey: Survey) -> None:
     """Give a stored file's survey the record that format 1 lacks."""
     air = setting(survey, "carrier_hz"), setting(survey, "absorption_db_per_km")
-    if "rain" not in survey.keys and (rain := unrecorded_rain(survey.notices, *air)):
+    if "rain" not in survey.keys and (rain := unrecorded_rain(list(map(str, survey.notices)), *air)):
         record_rain(survey, rain)
 
 

@@ -80,7 +80,7 @@ class Survey:
         if not (self.skips_bad_rows and can_skip):
             faults.refuse(can_skip=can_skip and self.skips_bad_rows is not None)
         elif faults.counts:
-            self.notices.append(faults.summary())
+            self.notices.append(faults.notice())
 
     def require_of_links(self, links: Sequence[Link], check: Callable[[Link], None]) -> None:
         """The links for which `check` raises are bad rows."""

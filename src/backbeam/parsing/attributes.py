@@ -1,16 +1,17 @@
 """Reading our attributes from entries that name them in their own way, and in their own units."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
 from backbeam.common.errors import InputError, quote, suggest
+from backbeam.common.notices import Notice, Subject, caution
 from backbeam.common.text import counted
 from backbeam.parsing import units, values
 from backbeam.parsing.entries import Entry
-from backbeam.parsing.faults import BadRowError, FaultKind, warn
+from backbeam.parsing.faults import BadRowError, FaultKind
 from backbeam.parsing.money import unit_after
 from backbeam.parsing.text import plain
 from backbeam.parsing.words.vocabulary import ESSENTIAL, NEED_A_UNIT, Renaming, Vocabulary, stems_of
@@ -65,7 +66,7 @@ class Attributes:
         self.used: set[str] = set()
         self.passed_over: set[str] = set()  # keys with a value that could not be read and was no fault
         self.units_assumed: dict[str, str] = {}  # by key
-        self._set_aside: Counter[tuple[str, str]] = Counter()  # values that cannot be used, by our attribute and key
+        self._set_aside: dict[tuple[str, str], list[Entry]] = defaultdict(list)  # by our attribute and key
         self._first_set_aside: dict[tuple[str, str], str] = {}
 
     def named(self, plain_name: str) -> list[str]:
@@ -178,16 +179,20 @@ class Attributes:
             words = f"{error.words} --attribute {ours}= leaves the column out."
             raise BadRowError(error.place, words, error.kind) from None
         self.used.add(key)
-        self._set_aside[ours, key] += 1
+        self._set_aside[ours, key].append(entry)
         self._first_set_aside.setdefault((ours, key), f"{error.place}: {error.words}")
 
-    def warn_of_set_aside(self, assumptions: list[str]) -> None:
-        for (ours, key), count in self._set_aside.items():
-            warn(
-                assumptions,
-                f"{self._first_set_aside[ours, key]} Taken as empty: {counted(count, 'value')} under {quote(key)}. "
+    def set_aside_notices(self, subjects_of: Callable[[Iterable[Entry]], Iterable[Subject]]) -> list[Notice]:
+        """Return a caution for each column in which `reject` took unusable values as empty."""
+        return [
+            caution(
+                "columns.unusable-values",
+                f"{self._first_set_aside[ours, key]} Taken as empty: {counted(entries, 'value')} under {quote(key)}. "
                 f"--attribute {ours}= leaves the column out.",
+                subjects_of(entries),
             )
+            for (ours, key), entries in self._set_aside.items()
+        ]
 
     def leave_out(self, ours: str, key: str) -> None:
         """Stop reading a column that turns out to hold something else. The caller says why."""

@@ -2,12 +2,13 @@
 
 import logging
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from types import TracebackType
 from typing import NamedTuple
 
 from backbeam.common.errors import InputError
+from backbeam.common.notices import Notice, Subject, info
 from backbeam.common.text import counted
 
 _EXAMPLES_SHOWN = 3  # of each kind
@@ -29,8 +30,15 @@ BAD_VALUE = FaultKind("row", "with a value that cannot be used")
 class BadRowError(InputError):
     """A fault that leaving out one row would cure. Words that are costly to find come from a function."""
 
-    def __init__(self, place: str, words: str | Callable[[], str], kind: FaultKind = BAD_VALUE) -> None:
-        super().__init__(place, code="bad-row")
+    def __init__(
+        self,
+        place: str,
+        words: str | Callable[[], str],
+        kind: FaultKind = BAD_VALUE,
+        *,
+        subjects: Iterable[Subject] = (),
+    ) -> None:
+        super().__init__(place, code="bad-row", subjects=subjects)
         self.place = place
         self.kind = kind
         self._words = words
@@ -53,6 +61,7 @@ class Faults:
 
     counts: Counter[FaultKind] = field(default_factory=Counter)
     examples: dict[FaultKind, dict[str, str]] = field(default_factory=dict)  # the first place of each wording
+    subjects: list[Subject] = field(default_factory=list)  # the sites and links of the rows, where they are known
 
     def __enter__(self) -> None:
         return None
@@ -62,7 +71,8 @@ class Faults:
             self.add(error)
         return isinstance(error, BadRowError)
 
-    def add(self, error: BadRowError) -> None:
+    def add(self, error: BadRowError, subjects: Iterable[Subject] = ()) -> None:
+        self.subjects += error.subjects or subjects
         self.counts[error.kind] += 1
         examples = self.examples.setdefault(error.kind, {})
         if len(examples) < _EXAMPLES_SHOWN and self.counts[error.kind] <= _ROWS_WORDED:
@@ -71,6 +81,7 @@ class Faults:
     def absorb(self, other: "Faults") -> None:
         self.counts += other.counts
         self.examples = other.examples | self.examples
+        self.subjects += other.subjects
 
     def refuse(self, *, can_skip: bool = True) -> None:
         """Raise one error for all the faults, if there are any."""
@@ -86,14 +97,17 @@ class Faults:
             parts.insert(0, f"{total:,} rows cannot be used.")
         if can_skip:
             parts.append(f"--skip-bad-rows leaves {'it' if total == 1 else 'them'} out.")
-        raise InputError(" ".join(part for part in parts if part), code="bad-row")
+        raise InputError(
+            " ".join(part for part in parts if part), code="bad-row", subjects=dict.fromkeys(self.subjects)
+        )
 
-    def summary(self) -> str:
+    def notice(self) -> Notice:
+        """Return the notice that these rows were left out because of --skip-bad-rows."""
         kinds = (
             f"{kind.counted(count)}, the first at {next(iter(self.examples[kind].values()))}"
             for kind, count in self.counts.items()
         )
-        return f"Left out by --skip-bad-rows: {'; '.join(kinds)}."
+        return info("rows.skipped", f"Left out by --skip-bad-rows: {'; '.join(kinds)}.", self.subjects)
 
 
 def warn(assumptions: list[str], sentence: str) -> None:

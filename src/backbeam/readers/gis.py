@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from backbeam.common.errors import listing, quote
+from backbeam.common.notices import info
 from backbeam.parsing import units
 from backbeam.parsing.entries import Entry
 from backbeam.parsing.geometry.projection import FallbackSystem, ToLonLat, defined_system, warn_of_datum
@@ -21,7 +22,11 @@ def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) 
     draft = Draft(source)
     for layer in layers:
         if not any(shape is not None for shape in layer.geometries) and not names_a_link(layer.columns):
-            draft.notices.append(f"The layer {quote(layer.name)} has neither shapes nor links, and is not read.")
+            draft.notices.append(
+                info(
+                    "file.unread-layer", f"The layer {quote(layer.name)} has neither shapes nor links, and is not read."
+                )
+            )
             continue
         to_lon_lat: ToLonLat = fallback
         if layer.crs is not None:
@@ -50,7 +55,7 @@ def _with_whole_names(layer: Layer, draft: Draft) -> dict[str, list[Any]]:
             whole[column] = meanings[0][1]
     if whole:
         readings = listing((f"{quote(column)} as {name}" for column, name in whole.items()), str)
-        draft.notices.append(f"Names that the shapefile cut short: {readings}.")
+        draft.notices.append(info("columns.truncated-names", f"Names that the shapefile cut short: {readings}."))
     return {whole.get(column, column): cells for column, cells in layer.columns.items()}
 
 

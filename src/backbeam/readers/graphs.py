@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from backbeam.common.errors import InputError, quote
+from backbeam.common.notices import Subject, info
 from backbeam.network.spec import NetworkSpec, NodeSpec
 from backbeam.parsing.entries import Entry, flattened
 from backbeam.parsing.text import plain
@@ -96,23 +97,32 @@ def read_graph(document: Mapping[str, Any], source: str) -> Draft:
     name_at = _hostnames(nodes) if is_meshviewer else _ids_by_position(draft, nodes, links) or _ids_by_address(nodes)
     for node in nodes:
         draft.add_site(Entry(node.place, {key: value for key, value in node.attributes.items() if key != _ADDRESSES}))
-    has_costs = has_others = False
+    has_costs = False
+    cables: list[Subject] = []
     for link in links:
         attributes = dict(link.attributes)
         has_costs |= attributes.pop("cost", None) is not None
-        if attributes.get("type") == "other" and (is_meshviewer or "source_tq" in attributes):
-            attributes["type"] = "wired"
-            has_others = True
         ends = {
             end: _end_name(attributes.pop(key), name_at)
             for end, key in (("from", "source"), ("to", "target"))
             if key in attributes
         }
+        if attributes.get("type") == "other" and (is_meshviewer or "source_tq" in attributes):
+            attributes["type"] = "wired"
+            cables.append((str(ends.get("from", "")).strip(), str(ends.get("to", "")).strip()))
         draft.add_link(Entry(link.place, _link(attributes, ends, document.get("directed") is True)))
     if has_costs:
-        draft.notices.append("A link's cost is a routing metric, not a rate, and is not used.")
-    if has_others:
-        draft.notices.append("Meshviewer's links of type other are neither Wi-Fi nor VPN, and are taken as cables.")
+        draft.notices.append(
+            info("columns.link-cost", "A link's cost is a routing metric, not a rate, and is not used.")
+        )
+    if cables:
+        draft.notices.append(
+            info(
+                "links.meshviewer-cables",
+                "Meshviewer's links of type other are neither Wi-Fi nor VPN, and are taken as cables.",
+                cables,
+            )
+        )
     return draft
 
 
@@ -165,7 +175,9 @@ def _ids_by_position(draft: Draft, nodes: list[Entry], links: Sequence[Entry]) -
     names = [node.attributes.get(key) for node in nodes]
     if key in _NODE_KEYS and any(str(name).isdigit() for name in names):
         return {}
-    draft.notices.append("Links name their nodes by their place in the list, counted from 0.")
+    draft.notices.append(
+        info("links.ends-by-index", "Links name their nodes by their place in the list, counted from 0.")
+    )
     return {str(position): name for position, name in enumerate(names)}
 
 

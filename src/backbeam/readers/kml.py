@@ -4,6 +4,7 @@ import zipfile
 from functools import lru_cache
 
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.notices import info
 from backbeam.parsing.archives import unpack
 from backbeam.parsing.entries import Entry
 from backbeam.parsing.faults import BadRowError
@@ -37,7 +38,9 @@ def read_kmz(archive: zipfile.ZipFile, main: str, source: str, encoding: str | N
             (members if address in unread else outside).append(address)
             unread.discard(address)
     if unread:
-        draft.notices.append(f"KML files in the archive that are not read: {listing(sorted(unread))}.")
+        draft.notices.append(
+            info("file.unread-members", f"KML files in the archive that are not read: {listing(sorted(unread))}.")
+        )
     return _closed(draft, outside)
 
 
@@ -49,7 +52,7 @@ def _closed(draft: Draft, addresses: list[str]) -> Draft:
             "followed. Save the file that it leads to, and give that."
         )
     if addresses:
-        draft.notices.append(f"Not followed: a NetworkLink to {listing(addresses)}.")
+        draft.notices.append(info("file.network-link", f"Not followed: a NetworkLink to {listing(addresses)}."))
     return draft
 
 

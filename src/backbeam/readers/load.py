@@ -10,6 +10,7 @@ from backbeam.builder.assemble import assemble
 from backbeam.builder.options import ReadOptions
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.files import PathLike
+from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.network.network import Network
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
@@ -71,7 +72,10 @@ def _complete(draft: Draft, options: ReadOptions) -> Network:
             raise InputError(f"{options.links}: there is no link in it. Give --links a file that lists the links.")
         if other.sites:
             other.notices.append(
-                f"Of {options.links}, only the links are read, and not its {counted(other.sites, 'site')}."
+                info(
+                    "file.only-links-read",
+                    f"Of {options.links}, only the links are read, and not its {counted(other.sites, 'site')}.",
+                )
             )
         draft.has_site_list = True
         draft.take_links(other)
@@ -173,7 +177,7 @@ def from_draft(draft: Draft, options: ReadOptions) -> Network:
             raise
         without = replace(draft.copy(), keeps_unbuilt=False)
         words = f"The candidates that are out of use cannot be read, so `design` has none of them: {fault.message}"
-    without.notices.append(words)
+    without.notices.append(info("status.unreadable-candidates", words))
     network = assemble(survey_of(without, options), options)
     logging.getLogger("backbeam").warning("%s", words)
     return network

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from backbeam.common.errors import listing, quote, suggest
+from backbeam.common.notices import info
 from backbeam.parsing.attributes import parsed
 from backbeam.parsing.entries import Entry, flattened
 from backbeam.parsing.faults import BadRowError, FaultKind, Faults
@@ -45,8 +46,11 @@ def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
             site_of[name] = _reference(node, "site_name", sites, "site")
             nodes_at[site_of[name]].append(node)
     draft.notices.append(
-        "Each site is one node, and its radios are its sectors. Every link is up: is_alive and a radio's status are "
-        "the controller's passing state."
+        info(
+            "terragraph.sites",
+            "Each site is one node, and its radios are its sectors. Every link is up: is_alive and a radio's status "
+            "are the controller's passing state.",
+        )
     )
     _add_sites(draft, sites, nodes_at)
     for link in objects_in(document, "links", source):
@@ -59,8 +63,15 @@ def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
         if type(value) in (int, float) and value
     )
     draft.unread += dict.fromkeys(key for key in figures if key not in (*_KEYS_READ_HERE, "status"))
-    if untyped := sum(not node.attributes.get("node_type") for node in nodes.values()):
-        draft.notices.append(f"A radio with no node_type is a distribution node ({untyped}).")
+    if untyped := [name for name, node in nodes.items() if not node.attributes.get("node_type")]:
+        sites_of_untyped = (site_of[name] for name in untyped if name in site_of)
+        draft.notices.append(
+            info(
+                "terragraph.untyped-radio",
+                f"A radio with no node_type is a distribution node ({len(untyped)}).",
+                sites_of_untyped,
+            )
+        )
     return draft
 
 
@@ -69,6 +80,7 @@ def _add_sites(draft: Draft, sites: Mapping[str, Entry], nodes_at: Mapping[str, 
     for name, site in sites.items():
         if name not in nodes_at:
             draft.left_out["site", "with no radio"] += 1
+            draft.left_out_subjects.append(name)
             continue
         with draft.faults:
             attributes = _extras(site) | {"id": name, "role": _role(nodes_at[name])} | _location(site)
@@ -79,7 +91,13 @@ def _add_sites(draft: Draft, sites: Mapping[str, Entry], nodes_at: Mapping[str, 
                 hybrids.append(name)
             draft.add_site(Entry(site.place, attributes))
     if hybrids:
-        draft.notices.append(f"A site whose radios differ in polarity has none: {listing(hybrids)}.")
+        draft.notices.append(
+            info(
+                "terragraph.mixed-polarity",
+                f"A site whose radios differ in polarity has none: {listing(hybrids)}.",
+                hybrids,
+            )
+        )
 
 
 def _add_link(draft: Draft, link: Entry, nodes: Mapping[str, Entry], site_of: Mapping[str, str]) -> None:

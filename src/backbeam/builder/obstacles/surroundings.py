@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Surroundings:
 
 
 @contextmanager
-def surroundings_of(sites: Sequence[Site], options: ReadOptions, said: list[str]) -> Iterator[Surroundings]:
+def surroundings_of(sites: Sequence[Site], options: ReadOptions, said: list[Any]) -> Iterator[Surroundings]:
     """The rasters stay open within the block. What is assumed is added to `said`."""
     with ExitStack() as stack:
         paths = [*options.surface, *([options.terrain] if options.terrain else [])]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, quote
-from backbeam.parsing.faults import warn
+from backbeam.common.notices import Notice, caution
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -83,13 +83,17 @@ class Conversion:
         return "WGS" in ellipsoid.name or self._system.to_authority(min_confidence=100) is not None
 
 
-def warn_of_datum(to_lon_lat: ToLonLat | None, source: str, assumptions: list[str]) -> None:
+def warn_of_datum(
+    to_lon_lat: ToLonLat | None, source: str, notices: list[Notice], *, code: str = "positions.datum"
+) -> None:
     """Warn if the positions that were just converted may be far from where WGS 84 has them."""
     if isinstance(to_lon_lat, Conversion) and (doubt := to_lon_lat.doubt()):
-        warn(
-            assumptions,
-            f"Position of {Path(source).name}: {doubt}. Check it on a map, or export it in WGS 84 or in a system with "
-            "an EPSG code.",
+        notices.append(
+            caution(
+                code,
+                f"Position of {Path(source).name}: {doubt}. Check it on a map, or export it in WGS 84 or in a system "
+                "with an EPSG code.",
+            )
         )
 
 

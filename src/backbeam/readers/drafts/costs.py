@@ -1,17 +1,18 @@
 """The costs of a site list, in one unit. Only `design` uses them, so none that cannot be read is ever a bad row."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import Any
 
 from backbeam.common.errors import listing, quote
+from backbeam.common.notices import Notice, caution, info
 from backbeam.network.spec import MAX_COST
 from backbeam.parsing import values
 from backbeam.parsing.attributes import COSTS, Attributes
 from backbeam.parsing.entries import Entry
-from backbeam.parsing.faults import warn
 from backbeam.parsing.money import MoneyUnit, split_amount, unit_after
 from backbeam.parsing.text import plain
 from backbeam.parsing.words.vocabulary import SITE_ATTRIBUTES
+from backbeam.readers.drafts.draft import SubjectIndex
 
 # Unlike an empty cell, a dash or "n/a", these say that there is a cost, and that it is not known.
 _NOT_KNOWN = frozenset({"?", "tbd", "tbc", "unknown", "unassigned", "#n/a", "#nv"})
@@ -26,7 +27,7 @@ class CostReader:
         self._units = {key: _header_unit(key, ours) for ours in COSTS for key in attributes.keys[ours]}
         self._scale = min((unit.scale or 1.0 for unit in self._units.values()), default=1.0)
         self._currency = next((unit.currency for unit in self._units.values() if unit.currency), None)
-        self._unread: Counter[str] = Counter()
+        self._unread: dict[str, list[Entry]] = defaultdict(list)
         self._first_unread: dict[str, str] = {}
 
     def read(self, entry: Entry, source: str) -> dict[str, Any]:
@@ -44,7 +45,7 @@ class CostReader:
                 place = entry.place.removeprefix(source).lstrip(",: ")[:200]
                 shown = "a formula with no stored value" if isinstance(value, values.UnstoredFormula) else quote(value)
                 row[f"unread_{ours}"] = f"{shown} under {quote(key)}" + (f", {place}" if place else "")
-                self._unread[key] += 1
+                self._unread[key].append(entry)
                 self._first_unread.setdefault(key, f"{entry.place}: {key[:80]} {shown} {fault}")
         return row
 
@@ -64,18 +65,26 @@ class CostReader:
             raise ValueError(f"must lie between 0 and {MAX_COST:g}. Correct it")
         return float(f"{amount:.15g}")
 
-    def describe(self, assumptions: list[str]) -> None:
+    def describe(self, notices: list[Notice], subjects: SubjectIndex) -> None:
         """Say which unit the costs were brought to, and warn of those that could not be read."""
         used = {key: unit for key, unit in self._units.items() if key in self._attributes.used}
         if scaled := [key for key, unit in used.items() if (unit.scale or 1.0) != self._scale]:
             base = next(key for key, unit in self._units.items() if (unit.scale or 1.0) == self._scale)
             factors = (f"{quote(key)} by {(used[key].scale or 1.0) / self._scale:,.0f}" for key in scaled)
-            assumptions.append(f"Costs are in the unit of {quote(base)}. Multiplied to match: {listing(factors, str)}.")
-        for key, count in self._unread.items():
-            warn(
-                assumptions,
-                f"{self._first_unread[key]}. Costs under {quote(key)} that are not known ({count:,}) matter only to "
-                "`design`, which never takes them for free.",
+            notices.append(
+                info(
+                    "costs.unit",
+                    f"Costs are in the unit of {quote(base)}. Multiplied to match: {listing(factors, str)}.",
+                )
+            )
+        for key, entries in self._unread.items():
+            notices.append(
+                caution(
+                    "costs.unknown",
+                    f"{self._first_unread[key]}. Costs under {quote(key)} that are not known ({len(entries):,}) "
+                    "matter only to `design`, which never takes them for free.",
+                    subjects.of(entries),
+                )
             )
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from backbeam.builder.survey import Survey
 from backbeam.common.errors import listing
+from backbeam.common.notices import info
 from backbeam.common.text import counted
 
 
@@ -16,8 +17,12 @@ def fibres_to_ports(survey: Survey) -> None:
         row["port_mbps"] = min(fibre_mbps, row.get("port_mbps", fibre_mbps))
     if rows:
         survey.notices.append(
-            "A fibre rate on a site that is no donor is the rate of its port, and caps its own flows each way: "
-            f"{listing(row['id'] for row in rows)}."
+            info(
+                "sites.fibre-as-port",
+                "A fibre rate on a site that is no donor is the rate of its port, and caps its own flows each way: "
+                f"{listing(row['id'] for row in rows)}.",
+                (row["id"] for row in rows),
+            )
         )
 
 
@@ -38,13 +43,17 @@ def split_down_and_up(survey: Survey) -> None:
         for row, rate_mbps in zip((link.row, link.row_back()), rates_mbps, strict=True):
             one_way = {} if all(rates_mbps) else {"one_way": True}
             links += [replace(link, row=row | {"capacity_mbps": rate_mbps} | one_way, up_mbps=None)] * bool(rate_mbps)
-    count = sum(link.up_mbps is not None for link in survey.links)
+    split = [link.ends for link in survey.links if link.up_mbps is not None]
     survey.links = links
     survey.notices.append(
-        f"The rate down of {counted(count, 'link')} is that away from the donors"
-        + (f", or from its first end where both are as near ({ties})" if ties else "")
-        + ". On a radio link the two ways share its time, and each rate holds while that way is on. "
-        "If both are carried at once, as under FDD, add --full-duplex."
+        info(
+            "links.down-and-up",
+            f"The rate down of {counted(split, 'link')} is that away from the donors"
+            + (f", or from its first end where both are as near ({ties})" if ties else "")
+            + ". On a radio link the two ways share its time, and each rate holds while that way is on. "
+            "If both are carried at once, as under FDD, add --full-duplex.",
+            split,
+        )
     )
 
 

@@ -1,12 +1,13 @@
 """What every reader of another tool's format ends in: sites and links, still in the file's own words."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from backbeam.common.errors import InputError, quote
+from backbeam.common.notices import Notice, Subject
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
 from backbeam.parsing.entries import Entry
 from backbeam.parsing.faults import Faults
@@ -24,13 +25,14 @@ class Draft:
     source: str
     sites: list[Entry] = field(default_factory=list)
     links: list[Entry] = field(default_factory=list)
-    notices: list[Any] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     name: object = None
     profile: str | None = None  # the radios that this kind of file implies
     site_numbers: NumberStyle = field(default_factory=NumberStyle)
     link_numbers: NumberStyle = field(default_factory=NumberStyle)
     faults: Faults = field(default_factory=Faults)
     left_out: Counter[tuple[str, str]] = field(default_factory=Counter)  # by noun and trait
+    left_out_subjects: list[Subject] = field(default_factory=list)  # those of them that have names
     unread: list[str] = field(default_factory=list)  # figures that belong to no site or link
     has_site_list: bool = False  # even if none of its rows could be read
     altitudes_are_ellipsoidal: bool = False  # by the format's own rule
@@ -47,6 +49,7 @@ class Draft:
             notices=list(self.notices),
             faults=deepcopy(self.faults),
             left_out=Counter(self.left_out),
+            left_out_subjects=list(self.left_out_subjects),
         )
 
     def add_site(self, entry: Entry) -> None:
@@ -93,6 +96,7 @@ class Draft:
         self.link_numbers = other.link_numbers
         self.faults.absorb(other.faults)
         self.left_out += other.left_out
+        self.left_out_subjects += other.left_out_subjects
         self.notices += other.notices
         self.unread += other.unread
         self.has_used_crs |= other.has_used_crs
@@ -111,6 +115,20 @@ class Draft:
         if self._values > MAX_VALUES:
             raise too_many(entry.place, MAX_VALUES, "values")
         return entry
+
+
+class SubjectIndex:
+    """The site or the links that each entry stands for, from which notices about entries take their subjects."""
+
+    def __init__(self) -> None:
+        self._by_entry: dict[int, Sequence[Subject]] = {}  # by the entry's id()
+
+    def record(self, entry: Entry, subjects: Sequence[Subject]) -> None:
+        self._by_entry[id(entry)] = subjects
+
+    def of(self, entries: Iterable[Entry]) -> list[Subject]:
+        """Return the site ids and link ends recorded for these entries. An entry that has none adds nothing."""
+        return [subject for entry in entries for subject in self._by_entry.get(id(entry), ())]
 
 
 def _pinned(entry: Entry, pin: Pin) -> Entry:

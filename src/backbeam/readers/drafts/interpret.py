@@ -1,7 +1,8 @@
 """From a draft, in the file's words, to a survey in ours."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from backbeam.builder.demand import name_donors
@@ -9,9 +10,9 @@ from backbeam.builder.merging import merge_sites
 from backbeam.builder.options import DEFAULT_SNAP_M, ReadOptions
 from backbeam.builder.survey import Survey
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.notices import Notice, Subject, caution, info
 from backbeam.parsing import units, values
 from backbeam.parsing.attributes import Attributes, require_renames_found
-from backbeam.parsing.faults import warn
 from backbeam.parsing.text import long_listing, plain
 from backbeam.parsing.words.folders import folder_meaning
 from backbeam.parsing.words.vocabulary import DOUBTFUL, LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of, stems_of
@@ -24,6 +25,7 @@ from backbeam.readers.drafts.sifting import StatusFilter
 from backbeam.readers.drafts.sites import Roster, SiteReader
 
 _MAX_NAME_CHARS = 200
+_MAX_ID_CHARS = 500  # as in the network file
 _BEARING_ON_RESULTS = (
     *("height_m", "altitude_m", "fibre_mbps", "port_mbps", "subscribers", "down_mbps", "up_mbps"),
     *("power_dbm", "noise_figure_db", "antenna_gain_dbi", "self_interference_db", "carrier_hz"),
@@ -87,7 +89,7 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     site_reader.add_to(survey, {end for _, named in link_reader.wanted if named for end in named.ends})
     if not survey.sites:
         draft.faults.refuse(can_skip=False)
-        reasons = " ".join(sieve.sentences()) or "Give a file that lists the sites."
+        reasons = " ".join(notice.message for notice in sieve.notices()) or "Give a file that lists the sites."
         raise _NoNetworkError(f"{survey.source}: there is no site in it. {reasons}", sieve)
     finder = EndFinder(survey, site_reader.roster, snap_m)
     link_reader.add_to(survey, finder, options)
@@ -95,7 +97,7 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     _settle_links(survey, draft, finder, sieve, options)
     if has_only_links:
         _drop_unlinked(survey, site_reader.roster)
-    merge_sites(survey)
+    merged_ids = merge_sites(survey)
     lengths = of_links.keys["distance_m"]
     survey.may_overrule_lengths = bool(lengths) and not any(of_links.is_essential("distance_m", key) for key in lengths)
 
@@ -105,12 +107,26 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     split_down_and_up(survey)
     sieve.warn(survey.notices)
     _refuse_idle_options(draft, options)
-    survey.notices[:0] = sieve.sentences()
+    survey.notices[:0] = sieve.notices()
     survey.notices += _on_folders(draft, options) + _on_units(of_sites, of_links) + _on_links(survey, options)
     _remark_on_columns(of_sites, of_links, survey.notices, is_known=is_from_planner)
+    survey.notices += of_sites.set_aside_notices(sieve.subjects.of) + of_links.set_aside_notices(sieve.subjects.of)
+    survey.notices = [_with_final_ids(notice, merged_ids) for notice in survey.notices]
     unread = of_sites.unread(site_reader.roster.entries_kept) | of_links.unread(link_reader.entries_kept)
     _name_unread(unread | dict.fromkeys(draft.unread))
     return survey
+
+
+def _with_final_ids(notice: Notice, merged_ids: Mapping[str, str]) -> Notice:
+    """Return the notice with its subjects under the ids of merged sites, and without names that cannot be ids."""
+    subjects: list[Subject] = []
+    for subject in notice.subjects:
+        if isinstance(subject, str):
+            if 0 < len(subject) <= _MAX_ID_CHARS:
+                subjects.append(merged_ids.get(subject, subject))
+        elif 0 < len(a := subject[0]) <= _MAX_ID_CHARS and 0 < len(b := subject[1]) <= _MAX_ID_CHARS:
+            subjects.append((merged_ids.get(a, a), merged_ids.get(b, b)))
+    return replace(notice, subjects=tuple(dict.fromkeys(subjects)))
 
 
 def _settle_donors(survey: Survey, site_reader: SiteReader, sieve: StatusFilter, options: ReadOptions) -> None:
@@ -149,7 +165,8 @@ def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: Status
     if survey.links or not survey.lists_links:
         return
     if finder.nearest_stray is None:
-        reasons = " ".join([draft.faults.summary()] * bool(draft.faults.counts) + sieve.sentences())
+        skipped = [draft.faults.notice()] if draft.faults.counts else []
+        reasons = " ".join(notice.message for notice in skipped + sieve.notices())
         raise _NoNetworkError(f"{survey.source}: no link is left. {reasons}", sieve)
     if options.range_m is None and options.neighbours is None:
         raise InputError(
@@ -173,29 +190,40 @@ def _refuse_idle_options(draft: Draft, options: ReadOptions) -> None:
         options.refuse(["snap_m"], draft.source, "the file has no drawn lines")
 
 
-def _on_folders(draft: Draft, options: ReadOptions) -> list[str]:
+def _on_folders(draft: Draft, options: ReadOptions) -> list[Notice]:
     given = {plain(pair.rpartition("=")[0]) for pair in options.role}
     folders = {folder: None for entry in (*draft.sites, *draft.links) for folder in entry.folders}
     wordy = [folder for folder in folders if folder_meaning(folder).says_more and plain(folder) not in given]
     if not wordy:
         return []
-    return [
+    words = (
         f"A folder counts only if its whole name is a role, a status or a kind of link, so these say nothing: "
         f"{listing(wordy)}. --role FOLDER=user gives one a role."
-    ]
+    )
+    return [info("folders.unread", words)]
 
 
-def _on_units(of_sites: Attributes, of_links: Attributes) -> list[str]:
-    said = []
+def _on_units(of_sites: Attributes, of_links: Attributes) -> list[Notice]:
+    notices = []
     if assumed := of_sites.units_assumed | of_links.units_assumed:
-        said.append(f"Units: {listing((f'{quote(key)} is in {unit}' for key, unit in assumed.items()), str)}.")
+        notices.append(
+            info(
+                "columns.units",
+                f"Units: {listing((f'{quote(key)} is in {unit}' for key, unit in assumed.items()), str)}.",
+            )
+        )
     one_way = [key for key in of_sites.keys["down_mbps"] if key in of_sites.used and stems_of(key) & {"demand", "cir"}]
     if one_way:
-        said.append(f"{quote(one_way[0])} is each site's guaranteed rate down; up_mbps would give the rate up.")
-    return said
+        notices.append(
+            info(
+                "columns.demand-is-down",
+                f"{quote(one_way[0])} is each site's guaranteed rate down; up_mbps would give the rate up.",
+            )
+        )
+    return notices
 
 
-def _remark_on_columns(of_sites: Attributes, of_links: Attributes, assumptions: list[str], *, is_known: bool) -> None:
+def _remark_on_columns(of_sites: Attributes, of_links: Attributes, notices: list[Notice], *, is_known: bool) -> None:
     """Name each column that bears on a result under a name other than ours. `is_known` if the file's tool is."""
     synonyms = of_sites.synonyms(_BEARING_ON_RESULTS) + of_links.synonyms(_BEARING_ON_RESULTS)
     doubtful = [(key, ours) for key, ours in synonyms if not (is_known or DOUBTFUL.isdisjoint(stems_of(key)))]
@@ -204,32 +232,37 @@ def _remark_on_columns(of_sites: Attributes, of_links: Attributes, assumptions: 
         return listing((f"{quote(key)} as {ours}" for key, ours in pairs), str)
 
     if sure := [pair for pair in synonyms if pair not in doubtful]:
-        assumptions.append(f"Columns read: {readings(sure)}.")
+        notices.append(info("columns.synonyms", f"Columns read: {readings(sure)}."))
     if doubtful:
-        warn(
-            assumptions,
-            f"Read, though the name may mean something else: {readings(doubtful)}. "
-            f"--attribute {doubtful[0][1]}= leaves {'the column' if len(doubtful) == 1 else 'the first'} out.",
+        notices.append(
+            caution(
+                "columns.doubtful",
+                f"Read, though the name may mean something else: {readings(doubtful)}. "
+                f"--attribute {doubtful[0][1]}= leaves {'the column' if len(doubtful) == 1 else 'the first'} out.",
+            )
         )
-    of_sites.warn_of_set_aside(assumptions)
-    of_links.warn_of_set_aside(assumptions)
 
 
-def _on_links(survey: Survey, options: ReadOptions) -> list[str]:
+def _on_links(survey: Survey, options: ReadOptions) -> list[Notice]:
     """Which links have no figure, where others do."""
-    said = []
+    notices = []
     radio_links = [link for link in survey.links if not link.is_wired]
-    bare = {" ↔ ".join(sorted(link.ends)): None for link in radio_links if link.quality is None}
+    bare = [link.ends for link in radio_links if link.quality is None]
     if bare and options.link_mbps is None and any(link.quality for link in radio_links):
-        said.append(
-            f"Some links have a figure in the file, but these have none, and fall back on a model ({len(bare)}): "
-            f"{listing(bare, str)}."
+        pairs = _distinct_pairs(bare)
+        words = (
+            f"Some links have a figure in the file, but these have none, and fall back on a model ({len(pairs)}): "
+            f"{listing(pairs, str)}."
         )
-    if open_wires := {
-        " ↔ ".join(sorted(link.ends)): None for link in survey.links if link.is_wired and not link.quality
-    }:
-        said.append(f"Wired links with no rate in the file carry any amount: {listing(open_wires, str)}.")
-    return said
+        notices.append(info("links.no-figure", words, bare))
+    if open_wires := [link.ends for link in survey.links if link.is_wired and not link.quality]:
+        words = f"Wired links with no rate in the file carry any amount: {listing(_distinct_pairs(open_wires), str)}."
+        notices.append(info("links.unlimited-wires", words, open_wires))
+    return notices
+
+
+def _distinct_pairs(links: Iterable[tuple[str, str]]) -> list[str]:
+    return list(dict.fromkeys(" ↔ ".join(sorted(ends)) for ends in links))
 
 
 def _name_unread(samples: Mapping[str, Any]) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from backbeam.builder.survey import Survey
 from backbeam.common.errors import listing, quote, suggest
+from backbeam.common.notices import info
 from backbeam.parsing import values
 from backbeam.parsing.attributes import Attributes
 from backbeam.parsing.entries import Entry
@@ -17,7 +18,7 @@ from backbeam.parsing.geometry.snapping import Snapper, Vertex, distinct_spots
 from backbeam.parsing.text import plain
 from backbeam.parsing.words.vocabulary import END_MARKS, SITE_ATTRIBUTES, stems_of
 from backbeam.readers.drafts.draft import Draft
-from backbeam.readers.drafts.sites import Roster
+from backbeam.readers.drafts.sites import Roster, name_under
 
 Ends = tuple[str, str]
 ARROW = re.compile(r"<?-{1,3}>|[→↔]|=>")
@@ -78,7 +79,7 @@ class EndFinder:
         self._snap_m = snap_m
         self._snapper: Snapper | None = None
         self._vertices: dict[int, list[Vertex]] = {}  # by the entry's id()
-        self.bent_lines = 0
+        self.bent_lines: list[Entry] = []
         self.nearest_stray: BadRowError | None = None
 
     def prepare(self, entries: Sequence[tuple[Entry, NamedEnds | None]]) -> None:
@@ -99,6 +100,21 @@ class EndFinder:
     def _ids(self, name: str) -> list[str] | None:
         ids = self._ids_by_name.get(name)
         return self._ids_by_name.get(self._name_by_folded.get(name.casefold(), name)) if ids is None else ids
+
+    def stated_ends(self, attributes: Attributes, entry: Entry) -> list[Ends]:
+        """Return the ends that an entry names, if it names both, as the subject of a link that is left out.
+
+        No column counts as read because of it, and a name that fits no site or several stays as it is typed.
+        """
+        sender, receiver, pair = (
+            next(filter(None, (name_under(entry, key) for key in attributes.keys[ours])), "")
+            for ours in ("from", "to", "pair")
+        )
+        names = (sender, receiver) if sender and receiver else split_pair(pair)
+        if names is None:
+            return []
+        sender, receiver = (ids[0] if len(ids := self._ids(name) or []) == 1 else name for name in names)
+        return [(sender, receiver)]
 
     def pairs(self, entry: Entry, named: NamedEnds | None, *, is_cable: bool) -> list[Ends]:
         """None at all for a line that lies away from every site."""
@@ -125,7 +141,8 @@ class EndFinder:
             end = max(vertices[0], vertices[-1], key=lambda vertex: vertex.gap_m)
             self.nearest_stray = snapper.miss("one end of this line", end, entry.place)
         ids = [self._ids_of_spots[stop] for stop in route.stops]
-        self.bent_lines += route.has_bends and len(ids) > 1
+        if route.has_bends and len(ids) > 1:
+            self.bent_lines.append(entry)
         return [(ids[0], ids[0])] if len(ids) == 1 else list(pairwise(ids))
 
 
@@ -135,6 +152,7 @@ def add_sites_of_links(draft: Draft, attributes: Attributes, snap_m: float) -> N
     sites: dict[str, tuple[str, dict[str, Any]]] = {}  # by folded name: its place, and its attributes
     unnamed: list[Entry] = []
     differing: dict[str, None] = {}
+    disputed: list[str] = []  # the sites about which rows differ
     for entry in attributes.entries:
         named = None
         with suppress(BadRowError):  # it is met again when the link is read
@@ -143,11 +161,13 @@ def add_sites_of_links(draft: Draft, attributes: Attributes, snap_m: float) -> N
             unnamed += [entry] if entry.line else []
             continue
         for end, name, vertex in zip(END_MARKS, named.ends, (0, -1), strict=True):
-            said = {ours: entry.attributes.get(key) for key, ours in columns[end].items()}
-            said |= dict(zip(("lon", "lat"), entry.line[vertex], strict=True)) if entry.line else {}
+            stated = {ours: entry.attributes.get(key) for key, ours in columns[end].items()}
+            stated |= dict(zip(("lon", "lat"), entry.line[vertex], strict=True)) if entry.line else {}
             known = sites.setdefault(name.casefold(), (entry.place, {"id": name}))[1]
             with draft.faults:
-                differing |= dict.fromkeys(_merge(known, said, entry.place))
+                if keys := _merge(known, stated, entry.place):
+                    differing |= dict.fromkeys(keys)
+                    disputed.append(known["id"])
     for place, known in sites.values():
         draft.add_site(Entry(place, known))
     if unnamed:
@@ -159,9 +179,15 @@ def add_sites_of_links(draft: Draft, attributes: Attributes, snap_m: float) -> N
             )
     attributes.used.update(key for keys in columns.values() for key in keys)
     draft.site_numbers = draft.link_numbers
-    draft.notices.append("The file lists only links, so their ends are the sites.")
+    draft.notices.append(info("sites.from-links", "The file lists only links, so their ends are the sites."))
     if differing:
-        draft.notices.append(f"Where rows differ about a site, its first row counts: {listing(differing)}.")
+        draft.notices.append(
+            info(
+                "sites.rows-differ",
+                f"Where rows differ about a site, its first row counts: {listing(differing)}.",
+                disputed,
+            )
+        )
 
 
 def _new_spots(
@@ -171,10 +197,10 @@ def _new_spots(
     return [spot for spot in distinct_spots([*pinned, *ends], snap_m) if spot not in taken]
 
 
-def _merge(known: dict[str, Any], said: Mapping[str, Any], place: str) -> list[str]:
+def _merge(known: dict[str, Any], stated: Mapping[str, Any], place: str) -> list[str]:
     """Add what one more row says of a site. Return the attributes on which it differs."""
     differing = []
-    for key, value in said.items():
+    for key, value in stated.items():
         if values.is_missing(value) or known.setdefault(key, value) == value:
             continue
         hemispheres = {"lat": "NS", "lon": "EW"}.get(_SITE_STEMS.get(plain(key), ""))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from backbeam.builder.survey import Link, Survey
 from backbeam.common.errors import listing
+from backbeam.common.notices import caution
 from backbeam.parsing.attributes import Attributes
 from backbeam.parsing.entries import Entry
-from backbeam.parsing.faults import warn
 from backbeam.parsing.words.folders import folder_meaning
 from backbeam.parsing.words.media import Medium, medium_of, stated_carrier_hz
 from backbeam.readers.drafts.donors import hops_from_donors
@@ -82,21 +82,38 @@ class LinkNames:
         for link in serving:
             del link.row["backup"]
         idle = [link for link in needed if link.row.get("backup")]
-        for links, words in (
-            (serving, "Named like a standby, but in use, since nothing else leads to a donor from there: {}."),
-            (idle, "Standbys carry nothing, and no other link leads to a donor from an end of {}."),
-            (self._untuned, "Named for another band, but with no rate, and so left on their sites' radios: {}."),
+        for code, links, words in (
+            (
+                "links.standby-in-use",
+                serving,
+                "Named like a standby, but in use, since nothing else leads to a donor from there: {}.",
+            ),
+            (
+                "links.only-standby",
+                idle,
+                "Standbys carry nothing, and no other link leads to a donor from an end of {}.",
+            ),
+            (
+                "links.named-band-unused",
+                self._untuned,
+                "Named for another band, but with no rate, and so left on their sites' radios: {}.",
+            ),
         ):
             if links:
-                warn(survey.notices, words.format(_named(links)))
+                survey.notices.append(caution(code, words.format(_named(links)), (link.ends for link in links)))
         kinds = [
-            f"{_named([link])} is {' and '.join(made)}"
+            (link, " and ".join(made))
             for link in survey.links
             if id(link) in effects and (made := _in_words(link, effects[id(link)]))
         ]
         if kinds:
+            readings = listing((f"{_named([link])} is {kind}" for link, kind in kinds), str)
             advice = "--attribute link_name= leaves the names out."
-            warn(survey.notices, f"By its name alone, {listing(kinds, str)}. {advice}")
+            survey.notices.append(
+                caution(
+                    "links.medium-by-name", f"By its name alone, {readings}. {advice}", (link.ends for link, _ in kinds)
+                )
+            )
 
 
 def _in_words(link: Link, effects: _Effects) -> list[str]:

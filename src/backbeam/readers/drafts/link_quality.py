@@ -1,11 +1,12 @@
 """How good a listed link is: its rate, its rates down and up, its SNR or its path loss, whichever counts first."""
 
 import logging
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 from backbeam.builder.survey import QUALITIES, Link
+from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
 from backbeam.network.spec import MAX_MBPS
 from backbeam.parsing.attributes import Attributes
@@ -13,12 +14,17 @@ from backbeam.parsing.entries import Entry
 from backbeam.parsing.faults import BadRowError
 from backbeam.parsing.words.media import Medium
 from backbeam.parsing.words.vocabulary import stems_of
+from backbeam.readers.drafts.draft import SubjectIndex
 
 _LOWEST_TRUE_SNR_DB = -30.0  # no modem works below it, and signal levels in dBm lie there
 _PLANNER_TIME_SHARE = 0.5  # of each direction, in the Terragraph planner's Throughput
-_THROUGHPUT_DOUBLED = (
-    "The planner's Throughput is for one direction at a 50/50 split, so a link carries twice that while it is on"
-)
+_SENTENCES = {
+    "links.throughput-doubled": (
+        "The planner's Throughput is for one direction at a 50/50 split, so a link carries twice that while it is on"
+    ),
+    "links.same-both-ways": "A link with a rate in one direction only has the same in the other",
+    "links.snr-from-levels": "A link's SNR is its signal less its noise",
+}
 
 
 class QualityReader:
@@ -28,8 +34,8 @@ class QualityReader:
         self._attributes = attributes
         self._is_from_planner = is_from_planner
         self._has_rates_by_way = bool(attributes.keys["down_capacity_mbps"] or attributes.keys["up_capacity_mbps"])
-        self._passed_over: Counter[tuple[str, str]] = Counter()  # the (kept, dropped) qualities of links with several
-        self._notes: Counter[str] = Counter()  # sentences, with the number of links that each is about
+        self._passed_over: dict[tuple[str, str], list[Entry]] = defaultdict(list)  # by (kept, dropped) quality
+        self._noted: dict[str, list[Entry]] = defaultdict(list)  # by the code in `_SENTENCES`
 
     def read(self, entry: Entry, medium: Medium) -> tuple[dict[str, float], float | None]:
         """Return the link's one figure under its key, if any; and its rate up, if that figure is its rate down."""
@@ -37,10 +43,20 @@ class QualityReader:
         has_rate_down = self._has_rates_by_way and "capacity_mbps" not in row
         return row, self._add_rate_down(entry, row) if has_rate_down else None
 
-    def sentences(self) -> list[str]:
-        return [f"{sentence} ({count})." for sentence, count in self._notes.items()] + [
-            f"Where a link has both {kept} and {dropped}, {kept} counts ({count}). --attribute {kept}= sets it aside."
-            for (kept, dropped), count in self._passed_over.items()
+    def notices(self, subjects: SubjectIndex) -> list[Notice]:
+        """Return a notice for each assumption made so far, with the links that it is about."""
+        notices = [
+            info(code, f"{_SENTENCES[code]} ({len(entries)}).", subjects.of(entries))
+            for code, entries in self._noted.items()
+        ]
+        return notices + [
+            info(
+                "links.several-figures",
+                f"Where a link has both {kept} and {dropped}, {kept} counts ({len(entries)}). "
+                f"--attribute {kept}= sets it aside.",
+                subjects.of(entries),
+            )
+            for (kept, dropped), entries in self._passed_over.items()
         ]
 
     def _add_rate_down(self, entry: Entry, row: dict[str, Any]) -> float | None:
@@ -50,10 +66,11 @@ class QualityReader:
             return None
         for dropped in set(QUALITIES) & row.keys():
             del row[dropped]
-            self._passed_over["down_capacity_mbps" if down_mbps is not None else "up_capacity_mbps", dropped] += 1
+            kept = "down_capacity_mbps" if down_mbps is not None else "up_capacity_mbps"
+            self._passed_over[kept, dropped].append(entry)
         row["capacity_mbps"] = up_mbps if down_mbps is None else down_mbps
         if down_mbps is None or up_mbps is None:
-            self._notes["A link with a rate in one direction only has the same in the other"] += 1
+            self._noted["links.same-both-ways"].append(entry)
             return None
         return up_mbps
 
@@ -74,11 +91,11 @@ class QualityReader:
             return {} if medium.is_wired else self._snr_of_levels(entry)
         key, value = given[0]
         for dropped, _ in given[1:]:
-            self._passed_over[key, dropped] += 1
+            self._passed_over[key, dropped].append(entry)
         is_halved = self._is_from_planner and key == "capacity_mbps" and not medium.is_wired
         if is_halved and value and "throughput" in stems_of(attributes.find(entry, key) or ""):
             value /= _PLANNER_TIME_SHARE
-            self._notes[_THROUGHPUT_DOUBLED] += 1
+            self._noted["links.throughput-doubled"].append(entry)
         return {key: value}
 
     def _snr_of_levels(self, entry: Entry) -> dict[str, float]:
@@ -93,7 +110,7 @@ class QualityReader:
             words = f"a signal of {signal_dbm:g} and a noise of {noise_dbm:g} are not negative levels in dBm."
             attributes.reject(entry, "signal_dbm", BadRowError(entry.place, words))
             return {}
-        self._notes["A link's SNR is its signal less its noise"] += 1
+        self._noted["links.snr-from-levels"].append(entry)
         return {"snr_db": signal_dbm - noise_dbm}
 
 

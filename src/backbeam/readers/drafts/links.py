@@ -1,12 +1,14 @@
 """From a draft's entries to links: what carries each, and on which band."""
 
 import logging
-from collections import Counter
+from collections import defaultdict
+from itertools import chain
 from typing import Any
 
 from backbeam.builder.options import ReadOptions
 from backbeam.builder.survey import Link, Survey
 from backbeam.common.errors import listing, quote
+from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
 from backbeam.parsing import values
 from backbeam.parsing.attributes import Attributes
@@ -25,7 +27,6 @@ _NEEDS_A_RATE = FaultKind(
     "on another band and without a rate",
     "Give it capacity_mbps in the file, or add --link-mbps N. --attribute carrier_hz= sets a column of bands aside.",
 )
-_WIFI_MODELLED = "Wi-Fi links that name no band or rate are modelled on the profile's radios"
 _SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name")
 
 
@@ -35,29 +36,35 @@ class LinkReader:
         self._sieve = sieve
         self._qualities = QualityReader(attributes, is_from_planner=is_from_planner)
         self.names = LinkNames(attributes)
-        self._notes: Counter[str] = Counter()  # sentences, with the number of links that each is about
-        self._unknown_types: Counter[str] = Counter()
+        self._modelled_wifi: list[Ends] = []  # Wi-Fi links with neither a band nor a rate
+        self._on_main_band: list[Ends] = []  # radio links that name no band, in a file where others do
+        self._unknown_types: dict[str, list[Entry]] = defaultdict(list)
+        self._rejected: list[Entry] = []
         self._needing_rates: set[int] = set()  # the id() of each link on a band of unknown frequency
         self._has_media = any(attributes.keys[ours] for ours in _SAY_THE_MEDIUM)
         self.wanted: list[tuple[Entry, NamedEnds | None]] = []
         self.entries_kept: list[Entry] = []
         for entry in attributes.entries:
-            if not sieve.rejection(entry, "link"):
+            if sieve.rejection(entry, "link"):
+                self._rejected.append(entry)
+            else:
                 with sieve.faults:
                     self.wanted.append((entry, named_ends(attributes, entry)))
 
     def add_to(self, survey: Survey, finder: EndFinder, options: ReadOptions) -> None:
         finder.prepare(self.wanted)
+        for entry in self._rejected:
+            self._sieve.subjects.record(entry, finder.stated_ends(self._attributes, entry))
         for entry, named in self.wanted:
             try:
                 survey.links += self._links(entry, named, finder)
             except BadRowError as fault:
                 if not entry.is_pointer:
-                    self._sieve.faults.add(fault)
+                    self._sieve.faults.add(fault, finder.stated_ends(self._attributes, entry))
         self._assign_bands(survey, options)
         if options.link_mbps is not None:
-            del self._notes[_WIFI_MODELLED]
-        survey.notices += self._sentences(finder)
+            self._modelled_wifi.clear()
+        survey.notices += self._notices(finder, survey.carrier_hz)
         if idle := self._sieve.left_out["link", "with a rate of 0"]:
             logging.getLogger("backbeam").warning("Left out: %s with a rate of 0.", counted(idle, "link"))
         warn_of_signal_levels(survey.links)
@@ -72,16 +79,20 @@ class LinkReader:
         for ends in pairs:
             if not all(ends):
                 left_out["link", "to a site that is left out"] += not entry.is_pointer
+                self._sieve.left_out_subjects += finder.stated_ends(self._attributes, entry)
             elif ends[0] == ends[1]:
                 left_out["link", "within one site"] += not entry.is_pointer
+                self._sieve.left_out_subjects += [] if entry.is_pointer else [ends]
             elif link := self._link(entry, ends, medium):
                 links.append(link)
                 if medium is not unnamed_medium:
                     self.names.note(link, medium, unnamed_medium)
             else:
                 left_out["link", "with a rate of 0"] += 1
+                self._sieve.left_out_subjects.append(ends)
         if links:
             self.entries_kept.append(entry)
+            self._sieve.subjects.record(entry, [link.ends for link in links])
         return links
 
     def _medium(self, entry: Entry) -> tuple[Medium, Medium]:
@@ -93,7 +104,7 @@ class LinkReader:
         for text in attributes.each(entry, "link_type", values.label).values():
             own.append(medium_of(text))
             if not own[-1].is_known:
-                self._unknown_types[text] += 1
+                self._unknown_types[text].append(entry)
         own += [medium_of(text) for text in self._sieve.statuses(entry)]
         if attributes.keys["carrier_hz"]:
             own += self._media_of_band(entry)
@@ -144,7 +155,7 @@ class LinkReader:
         if medium.is_other_band:
             self._needing_rates.add(id(link))
         if medium.is_wifi and not medium.carrier_hz and link.quality != "capacity_mbps":
-            self._notes[_WIFI_MODELLED] += 1
+            self._modelled_wifi.append(ends)
         return link
 
     def _is_stated_live(self, entry: Entry) -> bool:
@@ -161,13 +172,16 @@ class LinkReader:
         radio_links = [link for link in survey.links if not link.is_wired]
         for link in radio_links:
             link.carrier_hz = link.carrier_hz or _carrier_of_ends(survey, link)
-        sharing = [link.carrier_hz for link in radio_links if not link.row.get("own_radios")]
+        on_shared_radios = [link for link in radio_links if not link.row.get("own_radios")]
+        sharing = [link.carrier_hz for link in on_shared_radios]
         of_sites = [site.carrier_hz for site in survey.sites.values() if site.carrier_hz]
         survey.carrier_hz = (
             main_carrier_hz(sharing) if sharing else main_carrier_hz(of_sites) or next(iter(of_sites), None)
         )
+        if survey.carrier_hz:
+            self._on_main_band = [link.ends for link in on_shared_radios if link.carrier_hz is None]
         main_band = survey.carrier_hz and band_of(survey.carrier_hz)
-        others: Counter[str] = Counter()
+        others: dict[str, list[Ends]] = defaultdict(list)
         refused = set()
         for link in radio_links:
             if id(link) not in self._needing_rates and (not link.carrier_hz or band_of(link.carrier_hz) == main_band):
@@ -177,29 +191,36 @@ class LinkReader:
                 if self.names.take_band_back(link):
                     continue
                 words = f"{link} is on {band}, so it has its own radios, and needs a rate."
-                self._sieve.faults.add(BadRowError(link.place, words, _NEEDS_A_RATE))
+                self._sieve.faults.add(BadRowError(link.place, words, _NEEDS_A_RATE, subjects=[link.ends]))
                 refused.add(id(link))
                 continue
             link.row = {key: value for key, value in link.row.items() if key not in ("snr_db", "pathloss_db")}
             link.row |= {"own_radios": True} | ({"carrier_hz": link.carrier_hz} if link.carrier_hz else {})
-            others[band] += 1
+            others[band].append(link.ends)
         survey.links = [link for link in survey.links if id(link) not in refused]
         if others:
-            bands = listing((f"{count} on {band}" for band, count in others.items()), str)
-            survey.notices.append(f"Links on another band have their own radios, at their stated rates: {bands}.")
-        if survey.carrier_hz and None in sharing:
-            self._notes[f"Radio links that name no band are on {survey.carrier_hz / 1e9:.3g} GHz too"] = sharing.count(
-                None
-            )
+            bands = listing((f"{len(links)} on {band}" for band, links in others.items()), str)
+            words = f"Links on another band have their own radios, at their stated rates: {bands}."
+            survey.notices.append(info("links.other-band", words, chain.from_iterable(others.values())))
 
-    def _sentences(self, finder: EndFinder) -> list[str]:
-        self._notes["A radio link that is drawn with bends runs straight between its sites"] = finder.bent_lines
-        said = [f"{sentence} ({count})." for sentence, count in self._notes.items() if count]
-        said += self._qualities.sentences()
-        if self._unknown_types:
-            types = listing((f"{quote(word)} ({count})" for word, count in self._unknown_types.items()), str)
-            said.append(f"Link types that are not known, and so make no link a wire or a standby: {types}.")
-        return said
+    def _notices(self, finder: EndFinder, carrier_hz: float | None) -> list[Notice]:
+        subjects = self._sieve.subjects
+        notices = []
+        if links := self._modelled_wifi:
+            words = f"Wi-Fi links that name no band or rate are modelled on the profile's radios ({len(links)})."
+            notices.append(info("links.wifi-modelled", words, links))
+        if carrier_hz and (links := self._on_main_band):
+            words = f"Radio links that name no band are on {carrier_hz / 1e9:.3g} GHz too ({len(links)})."
+            notices.append(info("links.main-band", words, links))
+        if bent := finder.bent_lines:
+            words = f"A radio link that is drawn with bends runs straight between its sites ({len(bent)})."
+            notices.append(info("links.drawn-with-bends", words, subjects.of(bent)))
+        notices += self._qualities.notices(subjects)
+        if unknown := self._unknown_types:
+            types = listing((f"{quote(word)} ({len(entries)})" for word, entries in unknown.items()), str)
+            words = f"Link types that are not known, and so make no link a wire or a standby: {types}."
+            notices.append(info("links.unknown-type", words, subjects.of(chain.from_iterable(unknown.values()))))
+        return notices
 
 
 def _sector_pair(value: object) -> tuple[str, str] | tuple[()]:

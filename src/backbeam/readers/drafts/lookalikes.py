@@ -3,9 +3,9 @@
 from contextlib import suppress
 
 from backbeam.common.errors import quote
+from backbeam.common.notices import Notice, caution
 from backbeam.parsing import units, values
 from backbeam.parsing.attributes import Attributes
-from backbeam.parsing.faults import warn
 from backbeam.parsing.text import plain
 from backbeam.parsing.words.vocabulary import stems_of
 
@@ -19,28 +19,35 @@ _CHANNELS_BELOW = 300
 _FR2_CHANNEL_NUMBERS = range(2_016_667, 3_279_166)  # NR-ARFCN, in TS 38.104
 
 
-def judge_columns(attributes: Attributes, assumptions: list[str]) -> None:
+def judge_columns(attributes: Attributes, notices: list[Notice]) -> None:
     """Leave out the columns that cannot be what their names suggest, and warn of those that may not be."""
     for ours in _RADIO_FIGURES:
         for key in attributes.keys.get(ours, ()):
-            _judge_radio_figures(attributes, ours, key, assumptions)
+            _judge_radio_figures(attributes, ours, key, notices)
     for ours in _LINK_FIGURES:
         for key in attributes.keys.get(ours, ()):
             if (ours != "distance_m" or not attributes.is_essential(ours, key)) and _is_all_zero(attributes, key):
                 attributes.leave_out(ours, key)
-                warn(assumptions, f'The column {quote(key)} is not read: it is 0 everywhere, as for "unknown".')
+                notices.append(
+                    caution(
+                        "columns.all-zero",
+                        f'The column {quote(key)} is not read: it is 0 everywhere, as for "unknown".',
+                    )
+                )
     for key in attributes.keys["carrier_hz"] if "carrier_hz" not in attributes.renames else ():
         channel = next((cell for cell in attributes.cells(key) if _is_channel_number(cell, attributes.style)), None)
         if channel is not None and not attributes.header_unit("carrier_hz", key):
             attributes.leave_out("carrier_hz", key)
-            warn(
-                assumptions,
-                f"The column {quote(key)} is not read: {channel} looks like a channel's number, not a frequency. "
-                f"If it is one, add --attribute carrier_ghz={quote(key)}.",
+            notices.append(
+                caution(
+                    "columns.channel-numbers",
+                    f"The column {quote(key)} is not read: {channel} looks like a channel's number, not a frequency. "
+                    f"If it is one, add --attribute carrier_ghz={quote(key)}.",
+                )
             )
 
 
-def _judge_radio_figures(attributes: Attributes, ours: str, key: str, assumptions: list[str]) -> None:
+def _judge_radio_figures(attributes: Attributes, ours: str, key: str, notices: list[Notice]) -> None:
     figures = []
     for cell in attributes.cells(key):
         with suppress(ValueError):
@@ -50,18 +57,22 @@ def _judge_radio_figures(attributes: Attributes, ours: str, key: str, assumption
     most = max(figures, default=0.0)
     if is_bare_power and most > _MOST_UNNAMED_POWER_DBM:
         attributes.leave_out(ours, key)
+        code = "columns.power-drawn"
         finding = (
             f"is not read: no such radio sends {10 ** (min(most, 300) / 10 - 3):.3g} W, so it may be the power that "
             f"the site draws. If it is the transmit power, add --attribute {ours}={quote(key)}."
         )
     elif figures and not any(figures) and not is_named_by_us:
         attributes.leave_out(ours, key)
+        code = "columns.all-zero"
         finding = (
             f'is not read: it is 0 everywhere, which may stand for "unknown". --attribute {ours}={quote(key)} reads it.'
         )
     elif 0 in figures:
+        code = "columns.some-zero"
         finding = 'has a 0, which is read as it stands, but may stand for "unknown". If so, leave the cell empty.'
     elif units.dimension_of(ours) is units.POWER and most > _MOST_POWER_DBM:
+        code = "columns.eirp"
         finding = (
             f"is read as the power into the antenna, but {most:.3g} dBm looks like an EIRP, which includes the "
             "antenna's gain. If it is, take that gain off."
@@ -70,7 +81,7 @@ def _judge_radio_figures(attributes: Attributes, ours: str, key: str, assumption
         return
     if key not in attributes.keys[ours]:
         attributes.units_assumed.pop(key, None)
-    warn(assumptions, f"The column {quote(key)} {finding}")
+    notices.append(caution(code, f"The column {quote(key)} {finding}"))
 
 
 def _is_all_zero(attributes: Attributes, key: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from backbeam.builder.positions import MISPLACED, misplaced_sites, off_the_earth, project_sites
 from backbeam.builder.survey import Site, Survey
+from backbeam.common.notices import info
 from backbeam.network.spec import HIGHEST_M, LOWEST_M
 from backbeam.parsing.attributes import Attributes
 from backbeam.parsing.entries import Entry
@@ -103,7 +104,7 @@ class PositionReader:
             for key in (x, y):
                 self._attributes.units_assumed.pop(key, None)
             if self._to_lon_lat:
-                survey.notices.append(f"{x} and {y} are coordinates in {self._system}.")
+                survey.notices.append(info("positions.system", f"{x} and {y} are coordinates in {self._system}."))
                 warn_of_datum(self._to_lon_lat, survey.source, survey.notices)
             else:
                 _judge_bare_axes(survey, placed, x, y)
@@ -111,7 +112,7 @@ class PositionReader:
         if len(located) > 1 and not any(site.row["lat"] or site.row["lon"] for site in located):
             for site in located:
                 del site.row["lat"], site.row["lon"]
-            survey.notices.append("Every site is at 0, 0, and so has no position.")
+            survey.notices.append(info("positions.all-zero", "Every site is at 0, 0, and so has no position."))
         if not (placed or located) and (axes := self._unread_axes()):
             survey.position_advice = _advice_on_axes(*axes)
         misplaced = []
@@ -136,13 +137,19 @@ def _judge_bare_axes(survey: Survey, sites: Sequence[Site], x: str, y: str) -> N
     points = np.unique([(site.row["x_m"], site.row["y_m"]) for site in sites], axis=0)
     if _could_be_metres(points):
         is_grid = np.abs(points).max() > _PROJECTED_FROM_M
-        survey.notices.append(f"{x} and {y} are metres{'; --crs names their system' if is_grid else ''}.")
+        survey.notices.append(
+            info("positions.metres", f"{x} and {y} are metres{'; --crs names their system' if is_grid else ''}.")
+        )
         return
     for site in sites:
         del site.row["x_m"], site.row["y_m"]
     survey.position_advice = _advice_on_axes(x, y)
     survey.notices.append(
-        f"{x} and {y} lie too close together to be metres, and are not used. To use them, {survey.position_advice}."
+        info(
+            "positions.not-metres",
+            f"{x} and {y} lie too close together to be metres, and are not used. "
+            f"To use them, {survey.position_advice}.",
+        )
     )
 
 

@@ -1,17 +1,18 @@
 """What is left out of a draft, and why: by its status above all."""
 
 import logging
-from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
+from itertools import chain
 
 from backbeam.builder.options import ReadOptions
 from backbeam.common.errors import InputError, quote, suggest
+from backbeam.common.notices import Notice, Subject, caution, info
 from backbeam.common.text import counted
 from backbeam.parsing import values
 from backbeam.parsing.attributes import Attributes
 from backbeam.parsing.entries import Entry
-from backbeam.parsing.faults import warn
 from backbeam.parsing.text import long_listing, plain
 from backbeam.parsing.words.folders import folder_meaning
 from backbeam.parsing.words.media import medium_of
@@ -22,7 +23,7 @@ from backbeam.parsing.words.statuses import (
     standing_of,
     statuses_out_of_use,
 )
-from backbeam.readers.drafts.draft import Draft
+from backbeam.readers.drafts.draft import Draft, SubjectIndex
 
 _WHEN_FALSE = {"enabled": "disabled", "active": "inactive", "online": "offline", "up": "down"}
 _LEFT_OUT = "Left out by status: {}. --keep-status WORD keeps them."
@@ -51,6 +52,8 @@ class StatusFilter:
         self._rescued = rescued
         self.faults = draft.faults
         self.left_out = draft.left_out
+        self.left_out_subjects = draft.left_out_subjects
+        self.subjects = SubjectIndex()
         self._statuses: dict[int, tuple[str, ...]] = {}  # by the entry's id()
         self._faulty: set[int] = set()
         for attributes in lists.values():
@@ -58,7 +61,7 @@ class StatusFilter:
         self._nouns_with_statuses = {
             noun for noun, attributes in lists.items() if attributes.used.intersection(attributes.keys["status"])
         }
-        self._without_status: Counter[str] = Counter()
+        self._without_status: dict[str, list[Entry]] = defaultdict(list)  # by noun
         spellings = {status: None for statuses in self._statuses.values() for status in statuses}
         self._spelling = {_plain(status): status for status in reversed(spellings)}  # the first of each
         unused = {_plain(status) for status in statuses_out_of_use(spellings, is_a_plan=is_a_plan)}
@@ -71,6 +74,7 @@ class StatusFilter:
         self._unbuilt = self._candidates if draft.keeps_unbuilt else set()
         self._gone: Counter[tuple[str, str]] = Counter()  # by plain status and noun
         self._kept: Counter[tuple[str, str]] = Counter()
+        self._entries: dict[tuple[str, str], list[Entry]] = defaultdict(list)  # those that the two count
 
     def _read_statuses(self, attributes: Attributes) -> None:
         attributes.keys["status"] = [key for key in attributes.keys["status"] if _is_status_column(attributes, key)]
@@ -111,12 +115,13 @@ class StatusFilter:
         plans = {word for word in gone if is_a_plan_word(self._spelling[word])}
         return (gone & self._candidates) or plans or of_whole_lists
 
-    def warn(self, assumptions: list[str]) -> None:
+    def warn(self, notices: list[Notice]) -> None:
         """Warn of what the statuses have left out unasked, and of what was kept in spite of them."""
         if unasked := Counter({key: count for key, count in self._gone.items() if key[0] not in self._dropped}):
             logging.getLogger("backbeam").warning("%s", _LEFT_OUT.format(self._tally(unasked)))
         if kept := Counter({key: count for key, count in self._kept.items() if key[0] in self._rescued}):
-            warn(assumptions, f"Taken as built and in use, since no network is left without them: {self._tally(kept)}.")
+            words = f"Taken as built and in use, since no network is left without them: {self._tally(kept)}."
+            notices.append(caution("status.kept-of-necessity", words, self._subjects(kept)))
 
     def rejection(self, entry: Entry, noun: str) -> str | None:
         """Count the entry. If it goes, say why, in words that follow "it"."""
@@ -126,16 +131,18 @@ class StatusFilter:
         for status in sorted(statuses, key=lambda status: _plain(status) in self._unbuilt):
             if _plain(status) in self._unused:
                 self._gone[_plain(status), noun] += 1
+                self._entries[_plain(status), noun].append(entry)
                 if _plain(status) in self._unbuilt:
                     return None
                 return f"has the status {quote(status)}, which --keep-status keeps"
         if not statuses and noun in self._nouns_with_statuses:
-            self._without_status[noun] += 1
+            self._without_status[noun].append(entry)
         for status in statuses:
             self._kept[_plain(status), noun] += 1
+            self._entries[_plain(status), noun].append(entry)
         return None
 
-    def sentences(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         kinds: dict[str, Counter[tuple[str, str]]] = {"unknown": Counter(), "unused": Counter()}
         for (word, noun), count in self._kept.items():
             status = self._spelling[word]
@@ -144,21 +151,31 @@ class StatusFilter:
                 kinds["unknown"][word, noun] = count
             elif standing not in (None, LifecycleStatus.IN_USE) and word not in self._rescued:
                 kinds["unused"][word, noun] = count
+        unknown = "Of unknown status, and taken as in use: {}. --drop-status WORD leaves them out."
         forms = (
-            (_LEFT_OUT, self._gone),
-            ("Taken as built and in use: {}.", kinds["unused"]),
-            ("Of unknown status, and taken as in use: {}. --drop-status WORD leaves them out.", kinds["unknown"]),
+            ("status.left-out", _LEFT_OUT, self._gone),
+            ("status.kept", "Taken as built and in use: {}.", kinds["unused"]),
+            ("status.unknown", unknown, kinds["unknown"]),
         )
-        said = [form.format(self._tally(counts)) for form, counts in forms if counts]
-        if any(word in self._unbuilt for word, _ in self._gone):
-            said.append("Only `design` uses the candidates that are left out.")
+        notices = [
+            info(code, form.format(self._tally(counts)), self._subjects(counts))
+            for code, form, counts in forms
+            if counts
+        ]
+        if unbuilt := [key for key in self._gone if key[0] in self._unbuilt]:
+            words = "Only `design` uses the candidates that are left out."
+            notices.append(info("status.candidates", words, self._subjects(unbuilt)))
         if self._without_status and self._gone:
-            nouns = " and ".join(counted(count, noun) for noun, count in self._without_status.items())
-            said.append(f"With no status, and taken as in use: {nouns}.")
+            nouns = " and ".join(counted(entries, noun) for noun, entries in self._without_status.items())
+            subjects = self.subjects.of(chain.from_iterable(self._without_status.values()))
+            notices.append(info("status.missing", f"With no status, and taken as in use: {nouns}.", subjects))
         if left_out := +self.left_out:
             parts = (f"{counted(count, noun)} {trait}".strip() for (noun, trait), count in left_out.items())
-            said.append(f"Left out: {', '.join(parts)}.")
-        return said
+            notices.append(info("rows.left-out", f"Left out: {', '.join(parts)}.", self.left_out_subjects))
+        return notices
+
+    def _subjects(self, keys: Iterable[tuple[str, str]]) -> list[Subject]:
+        return self.subjects.of(entry for key in keys for entry in self._entries[key])
 
     def _tally(self, counts: Counter[tuple[str, str]]) -> str:
         parts: dict[str, list[str]] = {}

@@ -1,15 +1,17 @@
 """From a draft's entries to sites: their names, roles, demand and equipment."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from backbeam.builder.options import ReadOptions
 from backbeam.builder.survey import Site, Survey
 from backbeam.common.errors import InputError, listing, quote, suggest
+from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
 from backbeam.parsing import values
 from backbeam.parsing.attributes import Attributes, parsed
@@ -57,10 +59,11 @@ class SiteReader:
         self._options = options
         self._roles_given = roles_given(options.role)
         self._role_words: dict[str, str] = {}  # each word and folder that --role could name, by its plain form
-        self._by_folder: Counter[tuple[str, str]] = Counter()
-        self._poles: dict[str, None] = {}
+        self._by_folder: dict[tuple[str, str], list[Entry]] = defaultdict(list)  # by folder and role
+        self._poles: dict[str, list[Entry]] = defaultdict(list)  # by the word for the kind of pole
         self._costs = CostReader(attributes)
-        self._without_role = self._paid_for = 0
+        self._without_role: list[Entry] = []
+        self._paid_for: list[Entry] = []
         self._name_keys = attributes.keys["id"] + (attributes.named("id") if "id" in attributes.renames else [])
 
     def add_to(self, survey: Survey, link_ends: Collection[str]) -> None:
@@ -76,15 +79,15 @@ class SiteReader:
             try:
                 found.append((entry, self._site(entry, role, id_key, positions)))
             except BadRowError as fault:
-                self._sieve.faults.add(fault)
+                self._sieve.faults.add(fault, self._subject(entry))
                 self._let_go(entry, "cannot be read")
         misplaced = set(map(id, positions.settle(survey, [site for _, site in found], self._sieve.faults)))
         for entry, site in found:
             if id(site) in misplaced:
                 self._let_go(entry, "cannot be read")
         self._enrol(survey, [pair for pair in found if id(pair[1]) not in misplaced], id_key, link_key)
-        survey.notices += self._sentences()
-        self._costs.describe(survey.notices)
+        survey.notices += self._notices()
+        self._costs.describe(survey.notices, self._sieve.subjects)
 
     def _wanted(self) -> list[tuple[Entry, str | None]]:
         """The entries that stand for radio sites in use, with their roles."""
@@ -96,10 +99,11 @@ class SiteReader:
                 role = self._role(entry, is_counted=reason is None)
             except BadRowError as fault:
                 if reason is None:
-                    self._sieve.faults.add(fault)
+                    self._sieve.faults.add(fault, self._subject(entry))
                     reason = "cannot be read"
             if reason is None and role in (DEMAND, NO_ROLE):
                 self._sieve.left_out[("demand point", "") if role == DEMAND else ("site", "by --role")] += 1
+                self._sieve.left_out_subjects += self._subject(entry)
                 reason = "is a demand point" if role == DEMAND else "is left out by --role"
             if reason is None:
                 wanted.append((entry, role))
@@ -122,7 +126,7 @@ class SiteReader:
             if role := self._roles_given.get(plain(word)) or role_of(word):
                 return role
             if names_a_pole(word):
-                self._poles[word] = None
+                self._poles[word] += [entry] * is_counted
                 return "relay"
             key = attributes.find(entry, "role") or ""
             if not isinstance(entry.attributes[key], values.Prose):
@@ -130,15 +134,20 @@ class SiteReader:
             attributes.passed_over.add(key)
         for folder in () if "role" in attributes.renames and not self._roles_given else entry.folders:
             if role := self._roles_given.get(plain(folder)) or folder_meaning(folder).role:
-                self._by_folder[folder, role] += is_counted
+                self._by_folder[folder, role] += [entry] * is_counted
                 return role
         return None
 
     def _names(self, entry: Entry) -> tuple[str, ...]:
-        return tuple(_name(entry, key) for key in self._name_keys)
+        return tuple(name_under(entry, key) for key in self._name_keys)
+
+    def _subject(self, entry: Entry) -> list[str]:
+        """Return the entry's first name, if it has any, as the subject of a site that is left out."""
+        return [name for name in self._names(entry) if name][:1]
 
     def _let_go(self, entry: Entry, reason: str, *, is_donor: bool = False) -> None:
         names = [name for name in self._names(entry) if name]
+        self._sieve.subjects.record(entry, names[:1])
         self.roster.why_gone |= dict.fromkeys(names, reason)
         if is_donor:
             self.roster.donors_gone.append(f"{quote(names[0]) if names else entry.place} {reason}")
@@ -152,11 +161,11 @@ class SiteReader:
         """The column of names that the links refer to; without links, the first that tells every site apart."""
 
         def fit(key: str) -> tuple[int, bool]:
-            distinct = {_name(entry, key) for entry in entries} - {""}
+            distinct = {name_under(entry, key) for entry in entries} - {""}
             return len(distinct.intersection(link_ends)), len(distinct) == len(entries)
 
         self._attributes.used.update(self._name_keys)
-        filled = (key for key in self._name_keys if any(_name(entry, key) for entry in entries))
+        filled = (key for key in self._name_keys if any(name_under(entry, key) for entry in entries))
         key = max(filled, key=fit, default=None)
         if link_ends and (key is None or not fit(key)[0]) and (advice := self.column_advice(link_ends)):
             raise InputError(f"{self._draft.source}: no link names a site by its id. {advice}")
@@ -166,8 +175,8 @@ class SiteReader:
         """Words on a column that is not read as names, and holds some of these."""
         for entry in self._attributes.entries:
             for key, value in entry.attributes.items():
-                if key not in self._name_keys and type(value) in (str, int, float) and _name(entry, key) in names:
-                    name = quote(_name(entry, key))
+                if key not in self._name_keys and type(value) in (str, int, float) and name_under(entry, key) in names:
+                    name = quote(name_under(entry, key))
                     return f"{name} is in the unread column {quote(key)}: add --attribute id={quote(key)}."
         return ""
 
@@ -187,14 +196,16 @@ class SiteReader:
             profile=self._profile(entry),
             is_unbuilt=self._sieve.is_unbuilt(entry),
         )
-        self._without_role += role is None
+        if role is None:
+            self._without_role.append(entry)
         return site
 
     def _standing_and_costs(self, entry: Entry) -> dict[str, Any]:
         """Return the keys that tell `design` whether the site exists, and what it and a fibre would cost."""
         keys = self._costs.read(entry, self._draft.source)
         if self._sieve.stands_as(entry, LifecycleStatus.IN_USE):
-            self._paid_for += "cost" in keys
+            if "cost" in keys:
+                self._paid_for.append(entry)
             return {key: value for key, value in keys.items() if key not in ("cost", "unread_cost")}
         is_unpriced = "cost" not in keys and self._sieve.stands_as(entry, LifecycleStatus.CANDIDATE)
         return keys | {"candidate": True} if is_unpriced else keys
@@ -217,37 +228,45 @@ class SiteReader:
                 continue
             if replace(site, place=first.place) == first:
                 self._sieve.left_out["site", "listed twice"] += 1
+                self._sieve.left_out_subjects.append(site.row["id"])
             else:
                 where = first.place.removeprefix(survey.source).lstrip(",: ")
                 words = f"duplicate id {quote(site.row['id'])}, already used by {where}."
-                self._sieve.faults.add(BadRowError(site.place, words, _REPEATED_ID))
+                self._sieve.faults.add(BadRowError(site.place, words, _REPEATED_ID, subjects=[site.row["id"]]))
         survey.notices += _number_repeats([site for _, site in distinct.values()])
         self.roster.ids_by_name = {name: [] for name in self.roster.why_gone}
         for entry, site in distinct.values():
             survey.sites[site.row["id"]] = site
-            name = _name(entry, link_key) if link_key else ""
+            name = name_under(entry, link_key) if link_key else ""
             self.roster.ids_by_name.setdefault(name or site.row["id"], []).append(site.row["id"])
             self.roster.entries_kept.append(entry)
+            self._sieve.subjects.record(entry, (site.row["id"],))
 
-    def _sentences(self) -> list[str]:
-        said = []
-        if by_folder := +self._by_folder:
-            parts = (f"{counted(count, role)} in {quote(folder)}" for (folder, role), count in by_folder.items())
-            said.append(f"Roles taken from folders or layers: {listing(parts, str)}.")
+    def _notices(self) -> list[Notice]:
+        sites_of = self._sieve.subjects.of
+        notices = []
+        if by_folder := {key: entries for key, entries in self._by_folder.items() if entries}:
+            parts = (f"{counted(entries, role)} in {quote(folder)}" for (folder, role), entries in by_folder.items())
+            words = f"Roles taken from folders or layers: {listing(parts, str)}."
+            notices.append(info("roles.from-folders", words, sites_of(chain.from_iterable(by_folder.values()))))
         if self._without_role:
-            said.append(f"Sites with no role are relays, unless --donor names them ({self._without_role}).")
+            words = f"Sites with no role are relays, unless --donor names them ({len(self._without_role)})."
+            notices.append(info("roles.missing", words, sites_of(self._without_role)))
         if self._poles:
-            said.append(f"Types that name a kind of pole make relays: {listing(self._poles)}. --role changes one.")
+            words = f"Types that name a kind of pole make relays: {listing(self._poles)}. --role changes one."
+            notices.append(info("roles.poles", words, sites_of(chain.from_iterable(self._poles.values()))))
         if self._paid_for:
-            said.append(f"Sites whose status says that they exist cost nothing to build ({self._paid_for}).")
-        return said
+            words = f"Sites whose status says that they exist cost nothing to build ({len(self._paid_for)})."
+            notices.append(info("costs.already-built", words, sites_of(self._paid_for)))
+        return notices
 
 
 def _is_blank(value: object) -> bool:
     return not value.strip() if isinstance(value, str) else values.is_missing(value)
 
 
-def _name(entry: Entry, key: str) -> str:
+def name_under(entry: Entry, key: str) -> str:
+    """Return the entry's value under the key as a name, or "" if it is blank or cannot be one."""
     value = entry.attributes.get(key)
     try:
         return "" if _is_blank(value) else values.label(value)
@@ -255,10 +274,12 @@ def _name(entry: Entry, key: str) -> str:
         return ""
 
 
-def _number_repeats(sites: Sequence[Site]) -> list[str]:
+def _number_repeats(sites: Sequence[Site]) -> list[Notice]:
     """Number the sites that share a name or have none, and say so."""
     uses = Counter(site.row["id"] for site in sites)
     numbers: Counter[str] = Counter()
+    unnamed: list[str] = []
+    namesakes: list[str] = []
     for site in sites:
         name = site.row["id"]
         if name and uses[name] == 1:
@@ -266,11 +287,17 @@ def _number_repeats(sites: Sequence[Site]) -> list[str]:
         while not site.row["id"] or site.row["id"] in uses:
             numbers[name] += 1
             site.row["id"] = f"{name} ({numbers[name]})" if name else f"site-{numbers[name]}"
-    said = []
-    if uses[""]:
-        said.append("Sites with no name are site-1, site-2 and so on.")
+        (namesakes if name else unnamed).append(site.row["id"])
+    notices = []
+    if unnamed:
+        notices.append(info("sites.unnamed", "Sites with no name are site-1, site-2 and so on.", unnamed))
     if repeated := [name for name in numbers if name]:
-        said.append(
-            f"Sites that share a name are numbered in order, as in {quote(repeated[0] + ' (1)')}: {listing(repeated)}."
+        notices.append(
+            info(
+                "sites.same-name",
+                f"Sites that share a name are numbered in order, as in {quote(repeated[0] + ' (1)')}: "
+                f"{listing(repeated)}.",
+                namesakes,
+            )
         )
-    return said
+    return notices

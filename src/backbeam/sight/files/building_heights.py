@@ -11,9 +11,9 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.notices import Notice, caution, info
 from backbeam.common.text import counted
 from backbeam.parsing import units, values
-from backbeam.parsing.faults import warn
 from backbeam.parsing.layers import uncut_names
 from backbeam.parsing.text import plain
 from backbeam.sight.files.feet import doubt, metres_per_unit
@@ -68,28 +68,37 @@ class _Keys(NamedTuple):
 
 
 def stated_heights_m(
-    features: Sequence[Feature], source: str, options: SightOptions, said: list[str], *, is_mapped_in_feet: bool
+    features: Sequence[Feature], source: str, options: SightOptions, notices: list[Notice], *, is_mapped_in_feet: bool
 ) -> Floats:
-    """Return each feature's height above the ground, or NaN. What is assumed is added to `said`."""
+    """Return each feature's height above the ground, or NaN. What is assumed is added to `notices`."""
     unread: list[str] = []
     height_m, is_unit_stated, levels = np.array([_figures(feature, unread) for feature in features], dtype=float).T
     bare = np.where(is_unit_stated, np.nan, height_m)
-    unit = options.height_unit or _unit_by_the_columns(features, bare, source, said)
+    unit = options.height_unit or _unit_by_the_columns(features, bare, source, notices)
     height_m *= np.where(is_unit_stated, 1.0, metres_per_unit(unit))
     by_levels = np.isnan(height_m) & ~np.isnan(levels)
     parts = [f"{np.count_nonzero(~np.isnan(height_m)):,} with a height"]
     if unit is None:
-        _check_unit(bare, levels, source, said, is_mapped_in_feet)
+        _check_unit(bare, levels, source, notices, is_mapped_in_feet)
     height_m[by_levels] = levels[by_levels] * LEVEL_M
     if by_levels.any():
         parts.append(f"{by_levels.sum():,} by their levels, at {LEVEL_M:g} m each")
     _require_possible(height_m, features)
-    said.append(f"Buildings: {len(features):,} around the sites in {Path(source).name}; {'; '.join(parts)}.")
-    if unread:
-        said.append(
-            f"Buildings: taken as missing are {counted(unread, 'figure')} that cannot be read, such as {unread[0]}."
+    notices.append(
+        info(
+            "sight.buildings",
+            f"Buildings: {len(features):,} around the sites in {Path(source).name}; {'; '.join(parts)}.",
         )
-    _warn_of_unread_heights([features[row] for row in np.flatnonzero(np.isnan(height_m)).tolist()], source, said)
+    )
+    if unread:
+        notices.append(
+            info(
+                "sight.unreadable-height",
+                f"Buildings: taken as missing are {counted(unread, 'figure')} that cannot be read, "
+                f"such as {unread[0]}.",
+            )
+        )
+    _warn_of_unread_heights([features[row] for row in np.flatnonzero(np.isnan(height_m)).tolist()], source, notices)
     return height_m
 
 
@@ -160,7 +169,7 @@ def _unit_beside(attributes: Mapping[str, Any], keys: Sequence[str]) -> str:
     return ""
 
 
-def _unit_by_the_columns(features: Sequence[Feature], bare: Floats, source: str, said: list[str]) -> str | None:
+def _unit_by_the_columns(features: Sequence[Feature], bare: Floats, source: str, notices: list[Notice]) -> str | None:
     """Return "ft" for New York's footprints, whose heights name no unit. `bare` are the heights without one."""
     rows = np.flatnonzero(~np.isnan(bare))
     if not len(rows):
@@ -170,17 +179,19 @@ def _unit_by_the_columns(features: Sequence[Feature], bare: Floats, source: str,
     if plain(_whole_name(key)) != _NEW_YORK_HEIGHT:
         return None
     if not keys.is_from_new_york:
-        doubt(said, "Buildings", Path(source).name, f"{quote(key)} is New York's column, which is in feet")
+        doubt(notices, "Buildings", Path(source).name, f"{quote(key)} is New York's column, which is in feet")
         return "m"
-    warn(
-        said,
-        f"Buildings: {Path(source).name} has the columns of New York's footprints, so {quote(key)} is read as "
-        "feet. Add --height-unit m if it is in metres.",
+    notices.append(
+        caution(
+            "sight.read-as-feet",
+            f"Buildings: {Path(source).name} has the columns of New York's footprints, so {quote(key)} is read as "
+            "feet. Add --height-unit m if it is in metres.",
+        )
     )
     return "ft"
 
 
-def _warn_of_unread_heights(heightless: Sequence[Feature], source: str, said: list[str]) -> None:
+def _warn_of_unread_heights(heightless: Sequence[Feature], source: str, notices: list[Notice]) -> None:
     """Name the columns that may hold the heights of a file in which some buildings seem to have none."""
     suspects: dict[str, None] = {}
     for feature in heightless:
@@ -188,10 +199,13 @@ def _warn_of_unread_heights(heightless: Sequence[Feature], source: str, said: li
             key: None for key in _like_heights(tuple(feature.attributes)) if _is_figure(feature.attributes[key])
         }
     if suspects:
-        warn(
-            said,
-            f"Buildings: some in {Path(source).name} have no height, and these columns are not read: "
-            f"{listing(suspects)}. If one is the height above the ground, or the levels, name it `height` or `levels`.",
+        notices.append(
+            caution(
+                "sight.unread-columns",
+                f"Buildings: some in {Path(source).name} have no height, and these columns are not read: "
+                f"{listing(suspects)}. If one is the height above the ground, or the levels, "
+                "name it `height` or `levels`.",
+            )
         )
 
 
@@ -231,7 +245,7 @@ def _count(attributes: Mapping[str, Any], keys: Sequence[str], unread: list[str]
     return math.nan
 
 
-def _check_unit(height: Floats, levels: Floats, source: str, said: list[str], is_mapped_in_feet: bool) -> None:
+def _check_unit(height: Floats, levels: Floats, source: str, notices: list[Notice], is_mapped_in_feet: bool) -> None:
     per_level = (height / levels)[~np.isnan(height / levels)]
     stated = height[~np.isnan(height)]
     if len(per_level) >= _FEWEST_TO_JUDGE:
@@ -241,9 +255,9 @@ def _check_unit(height: Floats, levels: Floats, source: str, said: list[str], is
                 "Add --height-unit ft, or --height-unit m if they are metres."
             )
     elif len(stated) and is_mapped_in_feet:
-        doubt(said, "Buildings", Path(source).name, "its map is in feet")
+        doubt(notices, "Buildings", Path(source).name, "its map is in feet")
     elif len(stated) >= _FEWEST_TO_JUDGE and np.median(stated) > _TALL_TOWN_M:
-        doubt(said, "Buildings", Path(source).name, f"half of them are {np.median(stated):.0f} or more")
+        doubt(notices, "Buildings", Path(source).name, f"half of them are {np.median(stated):.0f} or more")
 
 
 def _require_possible(height_m: Floats, features: Sequence[Feature]) -> None:

@@ -1,6 +1,6 @@
 """Heights in a file that names no unit."""
 
-from backbeam.parsing.faults import warn
+from backbeam.common.notices import Notice, caution
 
 FOOT_M = 0.3048
 
@@ -9,10 +9,12 @@ def metres_per_unit(height_unit: str | None) -> float:
     return FOOT_M if height_unit == "ft" else 1.0
 
 
-def doubt(said: list[str], topic: str, source: str, sign: str) -> None:
+def doubt(notices: list[Notice], topic: str, source: str, sign: str) -> None:
     """Say that heights look like feet: now, and again with every result."""
-    warn(
-        said,
-        f"{topic}: the heights in {source} are read as metres, but may be feet: {sign}. "
-        "Add --height-unit ft, or --height-unit m if they are right.",
+    notices.append(
+        caution(
+            "sight.may-be-feet",
+            f"{topic}: the heights in {source} are read as metres, but may be feet: {sign}. "
+            "Add --height-unit ft, or --height-unit m if they are right.",
+        )
     )

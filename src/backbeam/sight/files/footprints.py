@@ -12,9 +12,9 @@ from scipy.spatial import KDTree
 
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, listing
+from backbeam.common.notices import Notice, caution, info
 from backbeam.common.text import counted
 from backbeam.network.scene import MAX_BUILDINGS
-from backbeam.parsing.faults import warn
 from backbeam.parsing.geometry.projection import ToLonLat, required_system, unchanged, warn_of_datum
 from backbeam.parsing.layers import uncut_names
 from backbeam.parsing.limits import too_many
@@ -52,14 +52,14 @@ def read_town(
     path: Path,
     site_map: SiteMap,
     site_ids: Sequence[str],
-    said: list[str],
+    notices: list[Notice],
     *,
     options: SightOptions,
     margin_m: float,
     encoding: str | None,
     crs: str | None,
 ) -> Town:
-    """The buildings up to `margin_m` beyond the sites. What is assumed is added to `said`."""
+    """The buildings up to `margin_m` beyond the sites. What is assumed is added to `notices`."""
     source = str(path)
     file = read_features(path, encoding, _bounds(site_map, margin_m + _NEAR_M))
     features, left_out = _buildings_among(file.features)
@@ -71,7 +71,9 @@ def read_town(
     footprints = Footprints.of([polygon for feature in features for polygon in feature.polygons])
     building = np.repeat(np.arange(len(features)), [len(feature.polygons) for feature in features])
     stated = required_system(crs, "--crs") if crs else None
-    corners_m = _on_the_map(footprints, file.to_lon_lat or _unnamed_system(footprints, stated), site_map, source, said)
+    corners_m = _on_the_map(
+        footprints, file.to_lon_lat or _unnamed_system(footprints, stated), site_map, source, notices
+    )
     if len(astray := np.flatnonzero(~np.isfinite(corners_m).all(axis=1))):
         raise InputError(
             f"{features[building[footprints.owner[astray[0]]]].place}: this outline is not on Earth. Give longitude, "
@@ -82,10 +84,15 @@ def read_town(
     is_kept = _around_the_sites(footprints, site_map, margin_m, source)
     kept, building = np.unique(building[is_kept], return_inverse=True)
     near = [features[feature] for feature in kept.tolist()]
-    height_m = stated_heights_m(near, source, options, said, is_mapped_in_feet=is_mapped_in_feet)
+    height_m = stated_heights_m(near, source, options, notices, is_mapped_in_feet=is_mapped_in_feet)
     if left_out:
-        said.append(f"Buildings: left out are {', '.join(f'{count:,} {kind}' for kind, count in left_out.items())}.")
-    _remark_on_outsiders(corners_m, site_map, site_ids, source, said)
+        notices.append(
+            info(
+                "sight.features-left-out",
+                f"Buildings: left out are {', '.join(f'{count:,} {kind}' for kind, count in left_out.items())}.",
+            )
+        )
+    _remark_on_outsiders(corners_m, site_map, site_ids, source, notices)
     return Town(
         footprints=footprints.only(is_kept),
         height_m=height_m,
@@ -157,7 +164,7 @@ def _unnamed_system(footprints: Footprints, stated: ToLonLat | None) -> ToLonLat
 
 
 def _on_the_map(
-    footprints: Footprints, to_lon_lat: ToLonLat | None, site_map: SiteMap, source: str, said: list[str]
+    footprints: Footprints, to_lon_lat: ToLonLat | None, site_map: SiteMap, source: str, notices: list[Notice]
 ) -> Floats:
     corners = footprints.corners_m
     if to_lon_lat is None and site_map.has_degrees:
@@ -167,14 +174,19 @@ def _on_the_map(
         )
     if to_lon_lat is not None and site_map.system is not None:
         lon_lat = transformed(to_lon_lat, corners)
-        warn_of_datum(to_lon_lat, source, said)
+        warn_of_datum(to_lon_lat, source, notices, code="sight.datum")
         return site_map.from_degrees(lon_lat)
     if to_lon_lat is unchanged:
         raise InputError(
             f"{source}: the buildings are in degrees, and the sites have only x_m and y_m. Give the sites lat and lon, "
             "or name their coordinate system with --crs."
         )
-    said.append(f"Buildings: the coordinates in {Path(source).name} are the same metres as the sites' x_m and y_m.")
+    notices.append(
+        info(
+            "sight.same-coordinates",
+            f"Buildings: the coordinates in {Path(source).name} are the same metres as the sites' x_m and y_m.",
+        )
+    )
     return corners
 
 
@@ -203,15 +215,18 @@ def _around_the_sites(footprints: Footprints, site_map: SiteMap, margin_m: float
 
 
 def _remark_on_outsiders(
-    corners_m: Floats, site_map: SiteMap, site_ids: Sequence[str], source: str, said: list[str]
+    corners_m: Floats, site_map: SiteMap, site_ids: Sequence[str], source: str, notices: list[Notice]
 ) -> None:
     """Footprints do not say what area was surveyed, so this is no error: a site may well stand in a field."""
     points_m = site_map.points_m
     is_beyond = (points_m < corners_m.min(axis=0) - _FRINGE_M) | (points_m > corners_m.max(axis=0) + _FRINGE_M)
     gap_m, _ = KDTree(corners_m, balanced_tree=False).query(points_m, distance_upper_bound=_NEAR_M)
     if outside := [site_ids[site] for site in np.flatnonzero(is_beyond.any(axis=1) | np.isinf(gap_m)).tolist()]:
-        warn(
-            said,
-            f"Buildings: outside the area that {Path(source).name} covers, and so taken to stand in the open: "
-            f"{counted(outside, 'site')} ({listing(outside)}).",
+        notices.append(
+            caution(
+                "sight.outside-buildings",
+                f"Buildings: outside the area that {Path(source).name} covers, and so taken to stand in the open: "
+                f"{counted(outside, 'site')} ({listing(outside)}).",
+                outside,
+            )
         )

@@ -14,7 +14,7 @@ from pyproj.exceptions import ProjError
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.errors import InputError, missing_extra, quote
-from backbeam.parsing.faults import warn
+from backbeam.common.notices import Notice, caution
 from backbeam.parsing.other_formats import refuse_other_format
 from backbeam.parsing.side_files import MASK, side_file
 from backbeam.parsing.units import LENGTH
@@ -73,12 +73,17 @@ class RasterFile:
     def is_mapped_in_metres(self) -> bool:
         return self.system.is_projected and self.system.axis_info[0].unit_conversion_factor == 1
 
-    def lay_on(self, site_map: SiteMap, said: list[str]) -> None:
-        """Tie the raster to the sites' map, before any point is looked up. What is doubtful is added to `said`."""
+    def lay_on(self, site_map: SiteMap, notices: list[Notice]) -> None:
+        """Tie the raster to the sites' map, before any point is looked up. What is doubtful is added to `notices`."""
         if mask := side_file(self.source, MASK):
-            warn(said, f"The mask {mask.name} is not read. Mark the cells without data in the raster itself.")
+            notices.append(
+                caution(
+                    "sight.unread-mask",
+                    f"The mask {mask.name} is not read. Mark the cells without data in the raster itself.",
+                )
+            )
         try:
-            self._to_system = site_map.way_to(self.system, self.source, said)
+            self._to_system = site_map.way_to(self.system, self.source, notices)
         except ProjError:
             raise _unplaced(self.source, "its coordinate system is not one of the earth") from None
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, listing
+from backbeam.common.notices import Notice, caution, info
 from backbeam.common.text import counted
-from backbeam.parsing.faults import warn
 from backbeam.sight.clearance import Scene
 from backbeam.sight.files.feet import FOOT_M, doubt
 from backbeam.sight.files.raster_files import RasterFile
@@ -35,14 +35,19 @@ class SurfaceLayer(NamedTuple):
     is_above_ground: bool
 
 
-def terrain_of(raster: RasterFile, site_map: SiteMap, site_ids: Sequence[str], said: list[str]) -> Surface:
-    terrain = _covering(raster, site_map, site_ids, said)
-    said.append(f"Terrain: {_described(raster, terrain)}.")
+def terrain_of(raster: RasterFile, site_map: SiteMap, site_ids: Sequence[str], notices: list[Notice]) -> Surface:
+    terrain = _covering(raster, site_map, site_ids, notices)
+    notices.append(info("sight.terrain", f"Terrain: {_described(raster, terrain)}."))
     samples_m = _samples_m(site_map)
-    _check_map_unit(raster, "Terrain", said)
+    _check_map_unit(raster, "Terrain", notices)
     has_walls = terrain.cell_m <= _WALL_M and len(_walls_m(terrain, samples_m)) >= _FEWEST_WALLS
     if _looks_above_ground(terrain, None, samples_m) and has_walls:
-        warn(said, f"Terrain: {Path(raster.source).name} has walls on ground at 0, as a file for --surface does.")
+        notices.append(
+            caution(
+                "sight.terrain-has-walls",
+                f"Terrain: {Path(raster.source).name} has walls on ground at 0, as a file for --surface does.",
+            )
+        )
     return terrain
 
 
@@ -50,27 +55,27 @@ def layer_of(
     raster: RasterFile,
     site_map: SiteMap,
     site_ids: Sequence[str],
-    said: list[str],
+    notices: list[Notice],
     *,
     terrain: Surface | None,
     datum: SurfaceDatum | None,
 ) -> SurfaceLayer:
-    surface = _covering(raster, site_map, site_ids, said)
+    surface = _covering(raster, site_map, site_ids, notices)
     samples_m = _samples_m(site_map)
     is_above_ground = datum == "ground" if datum else _looks_above_ground(surface, terrain, samples_m)
     meaning = "holds elevations"
     if is_above_ground:
         meaning = f"holds heights above the ground, and is laid on {'the terrain' if terrain else 'level ground'}"
-    said.append(f"Surface: {_described(raster, surface)}, {meaning} (--surface-above).")
-    _check_map_unit(raster, "Surface", said)
-    _check_walls(raster, _walls_m(surface, samples_m), said)
+    notices.append(info("sight.surface", f"Surface: {_described(raster, surface)}, {meaning} (--surface-above)."))
+    _check_map_unit(raster, "Surface", notices)
+    _check_walls(raster, _walls_m(surface, samples_m), notices)
     if is_above_ground and terrain:
         surface = Surface(raster, np.median(site_map.points_m, axis=0), base=terrain)
     return SurfaceLayer(surface=surface, is_above_ground=is_above_ground)
 
 
-def _covering(raster: RasterFile, site_map: SiteMap, site_ids: Sequence[str], said: list[str]) -> Surface:
-    raster.lay_on(site_map, said)
+def _covering(raster: RasterFile, site_map: SiteMap, site_ids: Sequence[str], notices: list[Notice]) -> Surface:
+    raster.lay_on(site_map, notices)
     outside = [site_ids[site] for site in np.flatnonzero(~raster.covers(site_map.points_m)).tolist()]
     if outside:
         advice = "Give a raster that covers every site, or leave these out."
@@ -79,7 +84,9 @@ def _covering(raster: RasterFile, site_map: SiteMap, site_ids: Sequence[str], sa
         if not site_map.has_degrees:
             advice += " With no lat and lon, x_m and y_m must be in the raster's coordinate system."
         raise InputError(
-            f"{raster.source}: outside this raster: {counted(outside, 'site')}, {listing(outside)}. {advice}"
+            f"{raster.source}: outside this raster: {counted(outside, 'site')}, {listing(outside)}. {advice}",
+            code="sight.outside-raster",
+            subjects=outside,
         )
     return Surface(raster, np.median(site_map.points_m, axis=0))
 
@@ -128,9 +135,9 @@ def _require_one_unit(top_m: Floats, ground_m: Floats, surface: Surface, terrain
             )
 
 
-def _check_map_unit(raster: RasterFile, topic: str, said: list[str]) -> None:
+def _check_map_unit(raster: RasterFile, topic: str, notices: list[Notice]) -> None:
     if not raster.is_unit_known and raster.system.is_projected and not raster.is_mapped_in_metres:
-        doubt(said, topic, Path(raster.source).name, f"its map's unit is the {raster.system.axis_info[0].unit_name}")
+        doubt(notices, topic, Path(raster.source).name, f"its map's unit is the {raster.system.axis_info[0].unit_name}")
 
 
 def _walls_m(surface: Surface, samples_m: Floats) -> Floats:
@@ -140,8 +147,8 @@ def _walls_m(surface: Surface, samples_m: Floats) -> Floats:
     return steps_m[steps_m > _WALL_M]
 
 
-def _check_walls(raster: RasterFile, walls_m: Floats, said: list[str]) -> None:
+def _check_walls(raster: RasterFile, walls_m: Floats, notices: list[Notice]) -> None:
     if raster.is_unit_known or len(walls_m) < _FEWEST_WALLS:
         return
     if (tall_m := np.quantile(walls_m, 0.9)) > _TALL_WALL_M:
-        doubt(said, "Surface", Path(raster.source).name, f"one wall in ten is {tall_m:.0f} high or more")
+        doubt(notices, "Surface", Path(raster.source).name, f"one wall in ten is {tall_m:.0f} high or more")

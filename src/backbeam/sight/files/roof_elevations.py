@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
 from backbeam.sight.buildings import Footprints
 from backbeam.sight.clearance import Scene
@@ -25,35 +26,38 @@ _OVERHANG_M = 1.0  # by which a part may reach beyond its outline's box
 def roof_elevations_m(
     town: Town,
     site_map: SiteMap,
-    said: list[str],
+    notices: list[Notice],
     *,
     terrain: Surface | None,
     surfaces: Sequence[Surface],
     options: SightOptions,
 ) -> Floats:
-    """Return the elevation of each footprint's roof. What is assumed is added to `said`."""
+    """Return the elevation of each footprint's roof. What is assumed is added to `notices`."""
     parts_of = _parts_by_outline(town)
-    base_m = np.zeros(len(town.footprints)) if terrain is None else _bases_m(town, terrain, site_map, said)
+    base_m = np.zeros(len(town.footprints)) if terrain is None else _bases_m(town, terrain, site_map, notices)
     for outline, parts in parts_of.items():
         if town.is_from_osm[town.building[outline]]:  # whose parts are measured from the whole building's ground
             base_m[parts] = _lowest_ground_m(town.footprints, outline, terrain, base_m[outline])
     top_m = base_m + town.height_m[town.building]
-    _lower_filled_outlines(town.footprints, parts_of, top_m, said)
+    _lower_filled_outlines(town.footprints, parts_of, top_m, notices)
     if surfaces and options.building_height_m is None:
-        _measure_on_surface(town, Scene(surfaces), terrain, top_m, said)
+        _measure_on_surface(town, Scene(surfaces), terrain, top_m, notices)
     if (is_missing := np.isnan(top_m)).any():
         is_stated = ~np.isnan(town.height_m)
         usual_m = round(float(np.median(town.height_m[is_stated]))) if is_stated.any() else 0.0
         assumed_m = options.building_height_m or max(usual_m, LEAST_ASSUMED_M)
         top_m[is_missing] = base_m[is_missing] + assumed_m
-        said.append(
-            f"Buildings: {len(np.unique(town.building[is_missing])):,} with no `height` or `levels`, taken as "
-            f"{assumed_m:g} m (--building-height-m)."
+        notices.append(
+            info(
+                "sight.assumed-height",
+                f"Buildings: {len(np.unique(town.building[is_missing])):,} with no `height` or `levels`, taken as "
+                f"{assumed_m:g} m (--building-height-m).",
+            )
         )
     return top_m
 
 
-def _bases_m(town: Town, terrain: Surface, site_map: SiteMap, said: list[str]) -> Floats:
+def _bases_m(town: Town, terrain: Surface, site_map: SiteMap, notices: list[Notice]) -> Floats:
     """Return the elevation from which each footprint rises.
 
     OpenStreetMap measures a height from the lowest ground at the building. Other files do not say, and the highest
@@ -73,7 +77,7 @@ def _bases_m(town: Town, terrain: Surface, site_map: SiteMap, said: list[str]) -
         _, nearest = KDTree(site_map.points_m).query(footprints.corners_m[footprints.first_wall[adrift]])
         base_m[adrift] = ground.top_m(site_map.points_m[nearest])
         sentence += f"; where the terrain has no data, from that of the nearest site ({len(adrift):,})"
-    said.append(f"{sentence}.")
+    notices.append(info("sight.building-base", f"{sentence}."))
     return base_m
 
 
@@ -107,7 +111,9 @@ def _parts_by_outline(town: Town) -> dict[int, Ints]:
     return found
 
 
-def _lower_filled_outlines(footprints: Footprints, parts_of: dict[int, Ints], top_m: Floats, said: list[str]) -> None:
+def _lower_filled_outlines(
+    footprints: Footprints, parts_of: dict[int, Ints], top_m: Floats, notices: list[Notice]
+) -> None:
     """Let the parts that fill an outline replace it, as in OpenStreetMap's Simple 3D Buildings.
 
     An outline's height is that of its tallest part, and stands in for a part that has none. A filled outline stays as
@@ -122,10 +128,12 @@ def _lower_filled_outlines(footprints: Footprints, parts_of: dict[int, Ints], to
             top_m[outline] = np.fmin(top_m[outline], top_m[parts].min())
             filled += 1
     if filled:
-        said.append(f"Buildings: parts that fill an outline replace it ({filled:,}).")
+        notices.append(info("sight.building-parts", f"Buildings: parts that fill an outline replace it ({filled:,})."))
 
 
-def _measure_on_surface(town: Town, surface: Scene, terrain: Surface | None, top_m: Floats, said: list[str]) -> None:
+def _measure_on_surface(
+    town: Town, surface: Scene, terrain: Surface | None, top_m: Floats, notices: list[Notice]
+) -> None:
     """Leave each footprint without a height to the surface, unless that shows bare ground there."""
     footprints = town.footprints
     polygon, points_m = _samples_in(footprints, np.flatnonzero(np.isnan(top_m)), _SURFACE_SAMPLES)
@@ -137,7 +145,12 @@ def _measure_on_surface(town: Town, surface: Scene, terrain: Surface | None, top
     is_counted = is_raised & is_measured[polygon]
     np.fmin.at(top_m, polygon[is_counted], surface_m[is_counted])
     if measured := len(np.unique(town.building[is_measured])):
-        said.append(f"Buildings: the surface gives the height of {counted(measured, 'footprint')} without one.")
+        notices.append(
+            info(
+                "sight.measured-height",
+                f"Buildings: the surface gives the height of {counted(measured, 'footprint')} without one.",
+            )
+        )
 
 
 def _samples_in(footprints: Footprints, polygons: Ints, side: int) -> tuple[Ints, Floats]:

@@ -8,6 +8,7 @@ import numpy as np
 from pyproj import CRS
 
 from backbeam.common.arrays import Floats
+from backbeam.common.notices import Notice
 from backbeam.parsing.geometry.projection import Conversion, Plane, warn_of_datum
 
 _TO_COMPLEX = np.array([1, 1j])
@@ -42,7 +43,7 @@ class SiteMap:
         """Longitude and latitude."""
         return transformed(self._conversion, self._in_system(points_m))
 
-    def way_to(self, system: CRS, source: str, said: list[str]) -> Callable[[Floats], Floats]:
+    def way_to(self, system: CRS, source: str, notices: list[Notice]) -> Callable[[Floats], Floats]:
         """Return the function from points on this map to their coordinates in `source`'s system, east first.
 
         It goes through WGS 84, as sites and footprints do, so that all of them get the same datum shift.
@@ -55,7 +56,7 @@ class SiteMap:
             return transformed(theirs.from_degrees, self.to_degrees(points_m))
 
         convert(self.points_m)
-        warn_of_datum(theirs, source, said)
+        warn_of_datum(theirs, source, notices, code="sight.datum")
         return convert
 
     def box_m(self, margin_m: float) -> tuple[Floats, Floats]:
