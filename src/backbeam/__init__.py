@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from backbeam.scenarios.generate import generate as generate
     from backbeam.simulation.environment import environment as environment
     from backbeam.simulation.metrics.run import Run as Run
+    from backbeam.simulation.metrics.run import Runs as Runs
     from backbeam.simulation.schedulers.custom import FrameState as FrameState
     from backbeam.simulation.simulate import simulate as simulate
     from backbeam.siting.design import design as design
@@ -64,6 +65,7 @@ _HOMES = {
     "Radio": "radios.model.radio",
     "Result": "common.result",
     "Run": "simulation.metrics.run",
+    "Runs": "simulation.metrics.run",
     "Survival": "analysis.failures.outcome",
     "Table": "common.tables",
     "bottlenecks": "analysis.bottlenecks.find",

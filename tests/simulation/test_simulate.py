@@ -1,12 +1,16 @@
+import inspect
 import json
 import os
 import subprocess
 import sys
+from dataclasses import fields
+from typing import get_type_hints
 
 import numpy as np
 import pytest
 
-from backbeam import InputError, Network, Radio, simulate
+from backbeam import InputError, Network, Radio, Result, Runs, environment, simulate
+from backbeam.simulation.options.simulation import IN_PYTHON, OPTION_GROUPS, SimulateKeywords
 from tests.simulation.helpers import chain, downlink_star
 from tests.support import CASES, case, case_document
 
@@ -21,12 +25,49 @@ from tests.support import CASES, case, case_document
         ({"rf_chains": 2}, r"radio=backbeam.Radio\(rf_chains=2\)"),
         ({"alpha": 2}, "backbeam.Objective"),
         ({"snr_trace": 5}, "a file, a list of rows or a DataFrame"),
+        ({"scheduler": []}, "empty"),
+        ({"scheduler": ["greedy", "greedy"]}, "twice"),
+        ({"control": 5}, "backbeam.Control"),
         ({"frames": 1e5}, "whole number"),
     ],
 )
 def test_bad_arguments_are_refused(options, words):
     with pytest.raises(InputError, match=words):
         simulate(case("line"), **options)
+
+
+def test_the_keywords_that_editors_see_are_the_options_fields():
+    declared = {name: kind for group in OPTION_GROUPS for name, kind in get_type_hints(group).items()}
+    typed = get_type_hints(SimulateKeywords)
+    assert list(typed) == list(declared)
+    assert {name for name in typed if typed[name] != declared[name]} == set(IN_PYTHON)
+
+
+@pytest.mark.parametrize("function", [simulate, environment])
+def test_help_shows_each_option_with_its_default(function):
+    parameters = inspect.signature(function).parameters
+    assert all(parameters[each.name].default == each.default for group in OPTION_GROUPS for each in fields(group))
+    assert "frame_us\n    The length of a frame in microseconds." in function.__doc__
+
+
+def test_a_list_of_schedulers_gives_the_runs_that_each_gives_alone():
+    def first_link(state):
+        return [0]
+
+    choices = ["greedy", first_link, "planned", first_link]
+    options = {"traffic": "poisson", "rate_mbps": 100, "frames": 300}
+    runs = simulate(case("line"), scheduler=choices, **options)
+    alone = [simulate(case("line"), scheduler=choice, optimum=True, **options) for choice in choices]
+    assert isinstance(runs, Runs) and isinstance(runs, Result) and runs[-2:] == [runs[2], runs[3]]
+    assert [run.scheduler for run in runs] == ["greedy", "custom", "planned", "custom-2"]
+    assert runs.to_dict()["runs"][:3] == [run.to_dict() for run in alone[:3]]
+    assert ("flows.starved", ("U",)) in [(notice.code, notice.subjects) for notice in runs.notices]
+
+
+def test_a_trace_does_not_replace_an_input(tmp_path):
+    (path := tmp_path / "arrivals.csv").write_text("frame,flow,bits\n0,U-up,5\n")
+    with pytest.raises(InputError, match="overwrite an input"):
+        simulate(case("line"), arrivals=path, trace=path)
 
 
 def test_numpy_numbers_give_the_same_plain_json():

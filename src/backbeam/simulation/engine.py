@@ -1,8 +1,10 @@
 """Driving the compiled loop: in chunks short enough for Ctrl-C, and stopping wherever Python has something to do."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Protocol
 
 from backbeam.common.clock import now_s
+from backbeam.common.job import checkpoint
 from backbeam.simulation.core.context import Scheduler
 from backbeam.simulation.core.counters import FlowCounters
 from backbeam.simulation.core.loop import run_frames
@@ -12,10 +14,12 @@ from backbeam.simulation.experiment import deadline_frames
 from backbeam.simulation.metrics.bound import QueuesAtWarmUp
 from backbeam.simulation.metrics.recovery import RecoveryWatch
 from backbeam.simulation.metrics.samples import PatternSamples
-from backbeam.simulation.metrics.series import Bins
+from backbeam.simulation.metrics.series import Bins, Snapshots, nearest_bins
 from backbeam.simulation.metrics.serving import ServingWatch
 from backbeam.simulation.metrics.stability import SEGMENTS
-from backbeam.simulation.optima import Progress
+
+if TYPE_CHECKING:
+    from backbeam.simulation.metrics.trace import Trace
 
 SERIES_BINS = 200
 _CHUNK_S = 0.05
@@ -38,6 +42,7 @@ class Engine:
         timing = context.options.timing
         traffic = context.options.traffic
         self.scheduler = scheduler
+        self.timing = timing  # `cut_short` replaces it by that of the frames that ran
         self.frame = 0
         self.ledger = FlowCounters.empty(len(context.network.flows))
         self.whole = Bins(self.ledger, 0, timing.frames, SERIES_BINS)
@@ -52,23 +57,59 @@ class Engine:
         deadlines = deadline_frames(context.experiment)
         self.tracers = Tracers.of(len(context.layout.queues.bits), timing, deadlines)
         self._deadlines = Deadlines.of(deadlines, timing.frames, traffic.counted_packet_bits)
+        self._snapshots = Snapshots(self.ledger)
+        self._trace: Trace | None = None
         self._times_recovery = times_recovery
         self._chunk_frames = 1
         self._between_frames()
 
-    def run_until(self, end_frame: int, progress: Progress | None = None) -> None:
-        reported_s = now_s()
+    def trace_to(self, trace: "Trace") -> None:
+        """Write every frame's events to this trace."""
+        self._trace = trace
+        self.watchers.append(trace)
+
+    def run_until(self, end_frame: int, report: Callable[[int], None] | None = None) -> None:
+        """Run the frames before `end_frame`, and tell `report` now and then how many have run.
+
+        If the current job is cancelled, it raises `Cancelled` between two frames.
+        """
+        report_at_s = 0.0
         while self.frame < end_frame:
             self._run_chunk(end_frame)
+            self._snapshots.offer(self.frame)
             self._between_frames()
-            if progress and now_s() - reported_s > _CHUNK_S:
-                progress(self.frame, end_frame, f"frame {self.frame:,}")
-                reported_s = now_s()
+            if report and (self.frame == end_frame or now_s() >= report_at_s):
+                report(self.frame)
+                report_at_s = now_s() + _CHUNK_S
+
+    def cut_short(self) -> None:
+        """End the run at the present frame, so that its timing, bins and trace cover the frames that did run.
+
+        A run that has not left its warm-up is measured over about its second half instead.
+        """
+        if self.frame == self.timing.frames:
+            return
+        now = {self.frame: self.ledger.totals.copy()}
+        known = self._snapshots.totals_at | self.whole.totals_at | self.window.totals_at | now
+        first = self.timing.first_measured_frame
+        if self.frame <= first:
+            first = max(frame for frame in known if frame <= self.frame // 2)
+        self.timing = self.timing.cut(self.frame, first)
+        self.window.totals_at = nearest_bins(known, first, SEGMENTS)
+        if not self.context.links.snrs_change:
+            self.whole.totals_at = nearest_bins(known, 0, SERIES_BINS)
+        elif self.frame not in self.whole.totals_at:  # the users' serving nodes were tallied in the planned bins
+            self.whole.totals_at |= now
+            self.serving.visit(self.frame)
+        self.tracers.end_at(self.frame)
+        if self._trace is not None:
+            self._trace.flush(self.frame)
 
     def _run_chunk(self, end_frame: int) -> None:
         context = self.context
         scheduler = self.scheduler
         stop = min(end_frame, scheduler.prepare(self.frame), context.links.due, *(each.due for each in self.watchers))
+        checkpoint()  # after `prepare`, whose search may have been cut short: no frame runs on such a pattern
         arrivals = context.arrivals.upcoming(self.frame)
         frames = int(min(stop - self.frame, self._chunk_frames, len(arrivals) or self._chunk_frames))
         if not frames:

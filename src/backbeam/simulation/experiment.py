@@ -1,20 +1,21 @@
 """What several runs share, checked and read once."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.control import Progress
 from backbeam.common.errors import InputError, quote, require_choice, require_count
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.radios.model.radio import Radio, radio_choice
 from backbeam.simulation.channels.blockage import Blockages
 from backbeam.simulation.channels.snr_trace import SnrTrace, read_snr_trace
-from backbeam.simulation.optima import Optima, Progress
+from backbeam.simulation.optima import Optima
 from backbeam.simulation.options.simulation import RunOptions
 from backbeam.simulation.streams import stream
 from backbeam.simulation.traffic.given_arrivals import ArrivalTable, read_arrivals
@@ -30,8 +31,8 @@ class Experiment:
     objective: Objective
     options: RunOptions
     optima: Optima
-    snr_trace: SnrTrace | None
-    arrival_table: ArrivalTable | None
+    snr_trace: SnrTrace | None = None
+    arrival_table: ArrivalTable | None = None
 
     @classmethod
     def of(
@@ -40,22 +41,29 @@ class Experiment:
         radio: str | Radio | None,
         objective: Objective,
         options: RunOptions,
-        solve_progress: Progress | None = None,
+        on_solve_progress: Callable[[Progress], None] | None = None,
     ) -> "Experiment":
-        """`options` come from `checked_options`."""
+        """Build the experiment from options that `checked_options` returned. Call `with_tables` before running it."""
         chosen = Radio.of(radio, network)
-        frames = options.timing.frames
-        trace = options.snr_changes.snr_trace
-        has_table = options.traffic.arrivals is not None and not callable(options.traffic.arrivals)
         return cls(
             network=network,
             radio=chosen,
             radio_choice=radio_choice(radio, network),
             objective=objective,
             options=options,
-            optima=Optima(network, chosen, objective, options.tuning, solve_progress),
-            snr_trace=None if trace is None else read_snr_trace(trace, network, frames),
-            arrival_table=read_arrivals(options.traffic, network, frames) if has_table else None,
+            optima=Optima(network, chosen, objective, options.tuning, on_solve_progress),
+        )
+
+    def with_tables(self) -> "Experiment":
+        """Return the experiment with the SNR trace and the table of arrivals that its options name read and checked."""
+        frames = self.options.timing.frames
+        trace = self.options.snr_changes.snr_trace
+        traffic = self.options.traffic
+        has_table = traffic.arrivals is not None and not callable(traffic.arrivals)
+        return replace(
+            self,
+            snr_trace=None if trace is None else read_snr_trace(trace, self.network, frames),
+            arrival_table=read_arrivals(traffic, self.network, frames) if has_table else None,
         )
 
 

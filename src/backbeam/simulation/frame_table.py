@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.job import checkpoint
 from backbeam.parsing.limits import MAX_VALUES, too_many
 from backbeam.parsing.text import plain
 from backbeam.parsing.values import NumberStyle, label, number
 from backbeam.parsing.workbook import grids_in
 from backbeam.simulation.options.simulation import MAX_FRAMES
+
+_ROWS_BETWEEN_CHECKPOINTS = 1000
 
 
 class _FrameRows(NamedTuple):
@@ -40,6 +43,8 @@ class FrameTable:
             if cells == self._rows.header or (len(cells) == 1 and str(cells[0]).startswith("#")):
                 continue
             self._row = row
+            if not row % _ROWS_BETWEEN_CHECKPOINTS:
+                checkpoint()
             if len(cells) > width:
                 raise self.error(f"{len(cells)} cells under a header of {width}. Name every column.")
             picked = [cells[place] if place < len(cells) else None for place in places]

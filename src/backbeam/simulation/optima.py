@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.control import Control, Progress, Status
+from backbeam.common.job import Cancelled, Job
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.plan import Plan
@@ -14,7 +16,6 @@ from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.model.radio import Radio
 from backbeam.simulation.options.simulation import Tuning
 
-Progress = Callable[[float, float | None, str], None]
 DEFAULT_GAP = 1e-3
 _PLANS_KEPT = 32
 _AMPLE = 1.1  # times a flow's demand: room for its bursts
@@ -26,14 +27,19 @@ class Optima:
     """`progress` hears the seconds that a solve has spent, its time limit and its status."""
 
     def __init__(
-        self, network: Network, radio: Radio, objective: Objective, tuning: Tuning, progress: Progress | None = None
+        self,
+        network: Network,
+        radio: Radio,
+        objective: Objective,
+        tuning: Tuning,
+        on_progress: Callable[[Progress], None] | None = None,
     ) -> None:
         self._network = network
         self._radio = radio
         self._objective = objective
         self._tuning = tuning
         self._recent: dict[bytes, Plan] = {}  # the least recently used comes first
-        self.progress = progress
+        self.on_progress = on_progress
         self.solved = False
         self.timed_out = False
 
@@ -87,19 +93,20 @@ class Optima:
     def _solve(self, network: Network, start: Plan | None) -> Plan:
         from backbeam.planning.capacity import capacity  # most runs need no convex solver
 
-        plan = capacity(
-            network,
-            self._radio,
-            objective=self._objective,
-            gap=self._tuning.gap or DEFAULT_GAP,
-            time_limit_s=self._tuning.time_limit_s,
-            start=start,
-            progress=self.progress,
-        )
-        if plan.status == "interrupted":
-            raise KeyboardInterrupt
+        with Job():  # outside `simulate`, as in the Gymnasium environment, this turns `Cancelled` back into Ctrl-C
+            plan = capacity(
+                network,
+                self._radio,
+                objective=self._objective,
+                gap=self._tuning.gap or DEFAULT_GAP,
+                time_limit_s=self._tuning.time_limit_s,
+                start=start,
+                control=Control(on_progress=self.on_progress),
+            )
+            if plan.status == Status.INTERRUPTED:
+                raise Cancelled
         self.solved = True
-        self.timed_out |= plan.status == "time-limit"
+        self.timed_out |= plan.status == Status.TIME_LIMIT
         return plan
 
 

@@ -1,117 +1,193 @@
-"""Run schedulers on a network, frame by frame."""
+"""`simulate`: run one scheduler, or several on the same arrivals and channels, frame by frame."""
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import Unpack, overload
 
-from backbeam.common.errors import require_choice
+from backbeam.common.control import Control
+from backbeam.common.errors import InputError, require_switch
 from backbeam.common.files import PathLike
-from backbeam.common.table_files import table_writer
+from backbeam.common.job import ProgressCallback, cancellable, checkpoint, shielded
+from backbeam.common.signatures import spells_out
+from backbeam.common.table_files import Columns, require_table_path, table_writer
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.radios.model.radio import Radio
-from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.experiment import Experiment
 from backbeam.simulation.experiment import checked_options as checked_options
-from backbeam.simulation.metrics.run import Run
-from backbeam.simulation.optima import Progress
-from backbeam.simulation.options.simulation import SCHEDULERS
-from backbeam.simulation.schedulers.registry import SchedulerChoice, build_scheduler, name_of
-from backbeam.simulation.summary import prices_for_bound, summarise
+from backbeam.simulation.job import SimulationJob
+from backbeam.simulation.metrics.run import Run, Runs
+from backbeam.simulation.options.simulation import IN_PYTHON, OPTION_GROUPS, RunOptions, SimulateKeywords
+from backbeam.simulation.schedulers.registry import SchedulerChoice, build_scheduler, by_name, kind_of
+from backbeam.simulation.summary import prices_for_bound, summarise, unstarted_run
 
 
+@overload
+def simulate(  # type: ignore[overload-overlap]  # a name is a sequence too
+    network: Network,
+    radio: str | Radio | None = ...,
+    *,
+    scheduler: SchedulerChoice = ...,
+    objective: str | Objective = ...,
+    seed: int = ...,
+    optimum: bool = ...,
+    trace: PathLike | None = ...,
+    progress: ProgressCallback | None = ...,
+    control: Control | None = ...,
+    **options: Unpack[SimulateKeywords],
+) -> Run: ...
+
+
+@overload
+def simulate(
+    network: Network,
+    radio: str | Radio | None = ...,
+    *,
+    scheduler: Sequence[SchedulerChoice],
+    objective: str | Objective = ...,
+    seed: int = ...,
+    optimum: bool = ...,
+    trace: PathLike | None = ...,
+    progress: ProgressCallback | None = ...,
+    control: Control | None = ...,
+    **options: Unpack[SimulateKeywords],
+) -> Runs: ...
+
+
+@spells_out(*OPTION_GROUPS, **IN_PYTHON)
 def simulate(
     network: Network,
     radio: str | Radio | None = None,
     *,
-    scheduler: SchedulerChoice = "back-pressure",
+    scheduler: SchedulerChoice | Sequence[SchedulerChoice] = "back-pressure",
     objective: str | Objective = "proportional-fair",
     seed: int = 0,
     optimum: bool = False,
     trace: PathLike | None = None,
-    progress: Progress | None = None,
-    **options: Any,
-) -> Run:
+    progress: ProgressCallback | None = None,
+    control: Control | None = None,
+    **options: Unpack[SimulateKeywords],
+) -> Run | Runs:
     """Run a scheduler frame by frame, and measure each flow's rate and delay.
 
     Parameters
     ----------
+    network
+        The network, with the flows to carry.
     radio
         A radio's name, or a `Radio` with its options. The default is the network's own.
     scheduler
-        A scheduler's name, or a callable that takes a `FrameState` and returns the links to switch on.
+        One of back-pressure, adaptive, planned, pick-and-compare, message-passing, greedy and fixed-tdd; or a function
+        that takes a `FrameState` and returns the links to switch on. Given a list of these, each runs in turn on the
+        same arrivals and channels.
     objective
         What the congestion control, or the plan, maximises.
     seed
         Fixes the arrivals, the channels and the scheduler's random choices.
     optimum
-        Also find the optimum, or a bound where channels change, for `Run.share_of_optimum`.
+        Also find the optimum, or a bound where channels change, for `Run.share_of_optimum`. Comparing two or more
+        schedulers always does.
     trace
         A .csv or .parquet file for every frame's events.
     progress
-        Called now and then with (done, total, detail).
+        Called now and then with the frames done, their total and a few words. While the optimum is being found, it
+        gets that solve's seconds and time limit in place of frames.
+    control
+        Limits the time of the whole call, hears of the frames done, and can cancel. A run that it cuts short covers
+        the frames that were simulated, and its `status` and a warning say so. Ctrl-C raises `KeyboardInterrupt`.
     **options
-        The command's options of timing, tuning, traffic and channels by name, such as `frames=100_000`, `v=10`,
-        `traffic="poisson"`, `load=0.9`, `fading="rayleigh"` or `block=[("D", "R", 5000, 8000)]`.
+
+    Returns
+    -------
+    Run or Runs
+        The measured rates, delays and queues; for a list of schedulers, a sequence of one `Run` for each.
+
+    Examples
+    --------
+    >>> network = backbeam.load("examples/village.json")
+    >>> run = backbeam.simulate(network, traffic="poisson", rate_mbps=20, frames=20_000)
+    >>> run.status, run.stable, round(run.fair_rate_bps / 1e6, -1)
+    ('complete', True, 20.0)
+    >>> runs = backbeam.simulate(network, scheduler=["back-pressure", "greedy"], frames=2000)
+    >>> [run.scheduler for run in runs]
+    ['back-pressure', 'greedy']
     """
-    (run,) = simulate_each(
-        network,
-        radio,
-        [scheduler],
-        objective,
-        options,
-        seed=seed,
-        optimum=optimum,
-        trace=trace,
-        progress=progress,
-        solve_progress=progress and partial(_labelled, progress, "finding the optimum: "),
-    )
-    return run
-
-
-def simulate_each(
-    network: Network,
-    radio: str | Radio | None,
-    schedulers: Sequence[SchedulerChoice],
-    objective: str | Objective,
-    options: Mapping[str, Any],
-    *,
-    seed: int = 0,
-    optimum: bool = False,
-    trace: PathLike | None = None,
-    progress: Progress | None = None,
-    solve_progress: Progress | None = None,
-) -> list[Run]:
-    """Several schedulers on the same arrivals and channels. They share the optimum, and one trace file.
-
-    `progress` hears of frames, and `solve_progress` of the seconds that a search for the optimum has spent.
-    """
-    for choice in schedulers:
-        if not callable(choice):
-            require_choice("scheduler", choice, SCHEDULERS)
-    names = [name_of(choice) for choice in schedulers]
+    is_list = isinstance(scheduler, Sequence) and not isinstance(scheduler, str)
+    choices = by_name(scheduler if is_list else [scheduler])  # type: ignore[arg-type,list-item]
+    kinds = [kind_of(choice) for choice in choices.values()]
     objective = Objective.of(objective)
-    checked = checked_options(network, options, names, objective, seed)
-    checked.require_optimum_used(names, objective, optimum)
-    reports_optimum = checked.reports_optimum(names, bool(optimum))
-    experiment = Experiment.of(network, radio, objective, checked, solve_progress)
-    runs = []
-    with nullcontext() if trace is None else table_writer(trace) as append:
-        # Built first, so that a scheduler that refuses the radio does so before any has run.
-        built = [build_scheduler(RunContext(experiment, int(seed)), choice) for choice in schedulers]
-        prices = prices_for_bound(built[0].context, asked=bool(optimum), reported=reports_optimum)
-        for name, scheduler in zip(names, built, strict=True):
+    checked = checked_options(network, options, kinds, objective, seed)
+    optimum = require_switch("optimum", optimum) or len(choices) > 1
+    checked.require_optimum_used(kinds, objective, optimum)
+    if trace is not None:
+        _require_trace_path(trace, checked)
+    with SimulationJob(control, progress) as job:
+        experiment = Experiment.of(network, radio, objective, checked, job.report_solve)
+        with nullcontext() if trace is None else table_writer(trace) as append:
+            runs = _run_in_turn(job, experiment, choices, int(seed), optimum, append)
+    return Runs(tuple(runs)) if is_list else runs[0]
+
+
+def _require_trace_path(trace: PathLike, options: RunOptions) -> None:
+    """Refuse a trace file that cannot be written, or that would replace one of the run's input tables."""
+    require_table_path(trace)
+    tables = (options.snr_changes.snr_trace, options.traffic.arrivals)
+    inputs = [table for table in tables if isinstance(table, str | os.PathLike) and os.path.isfile(table)]  # noqa: PTH113
+    if Path(trace).is_file() and any(map(Path(trace).samefile, inputs)):
+        raise InputError(f"{trace}: this would overwrite an input of this run. Give another name.")
+
+
+def _run_in_turn(
+    job: SimulationJob,
+    experiment: Experiment,
+    choices: dict[str, SchedulerChoice],
+    seed: int,
+    optimum: bool,
+    append_trace: Callable[[Columns], None] | None,
+) -> list[Run]:
+    """Return a run for each scheduler. If the job stops, the current one is cut short and the rest get no frames."""
+    frames = experiment.options.timing.frames
+    reports_optimum = experiment.options.reports_optimum([kind_of(choice) for choice in choices.values()], optimum)
+    runs: list[Run] = []
+    contexts: list[RunContext] = []
+    engine = prices = None
+    with cancellable():
+        experiment = experiment.with_tables()
+        # All are built first, so that a scheduler that refuses the radio does so before any has run.
+        schedulers: dict[str, Scheduler] = {}
+        for name, choice in choices.items():
+            checkpoint()
+            contexts.append(RunContext(experiment, seed))
+            schedulers[name] = build_scheduler(contexts[-1], choice)
+        prices = prices_for_bound(contexts[0], asked=optimum, reported=reports_optimum)
+        for name, scheduler in schedulers.items():
             engine = Engine(scheduler, times_recovery=reports_optimum)
-            if append is not None:
+            if append_trace is not None:
                 from backbeam.simulation.metrics.trace import Trace  # loads PyArrow
 
-                engine.watchers.append(Trace(scheduler, name, engine.ledger, append))
-            engine.run_until(checked.timing.frames, progress and partial(_labelled, progress, f"{name}, "))
+                engine.trace_to(Trace(scheduler, name, engine.ledger, append_trace))
+            report = partial(
+                job.report_frames, name, earlier_frames=len(runs) * frames, total_frames=len(choices) * frames
+            )
+            engine.run_until(frames, report)
             runs.append(summarise(engine, name, with_optimum=reports_optimum, prices=prices))
+            engine = None
+    job.pass_on_ctrl_c()
+    names, status = list(choices), job.reason_to_stop
+    with shielded():
+        if engine is not None and engine.frame:
+            engine.cut_short()
+            runs.append(summarise(engine, names[len(runs)], with_optimum=reports_optimum, prices=prices, status=status))
+        if not runs and append_trace is not None:
+            from backbeam.simulation.metrics.trace import NO_EVENTS
+
+            append_trace(NO_EVENTS)
+        if names_left := names[len(runs) :]:
+            context = contexts[0] if contexts else RunContext(experiment, seed)
+            runs += [unstarted_run(context, name, status) for name in names_left]
     return runs
-
-
-def _labelled(progress: Progress, label: str, done: float, total: float | None, detail: str = "") -> None:
-    progress(done, total, label + detail)

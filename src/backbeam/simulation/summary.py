@@ -4,14 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from backbeam.common.control import Status
+from backbeam.common.notices import assumptions_among
 from backbeam.planning.plan import Plan
-from backbeam.simulation.caveats import caveats_of
-from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED
+from backbeam.simulation.caveats import caveats_of, cut_short_warning
+from backbeam.simulation.core.context import SILENCE, RunContext
+from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, FlowCounters
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.metrics.bound import ChannelBound, ChannelPrices, bound_of
-from backbeam.simulation.metrics.delays import delays_of, late_shares, mean_delay_frames
+from backbeam.simulation.metrics.delays import delays_of, late_shares, mean_delay_frames, untraced_delays
 from backbeam.simulation.metrics.run import Run
+from backbeam.simulation.metrics.series import Series
 from backbeam.simulation.metrics.stability import judge
 
 
@@ -25,29 +28,49 @@ def prices_for_bound(context: RunContext, *, asked: bool, reported: bool) -> Cha
     return channel_prices(context)
 
 
-def summarise(engine: Engine, name: str, *, with_optimum: bool = False, prices: ChannelPrices | None = None) -> Run:
+def summarise(
+    engine: Engine,
+    name: str,
+    *,
+    with_optimum: bool = False,
+    prices: ChannelPrices | None = None,
+    status: Status = Status.COMPLETE,
+) -> Run:
+    """Build the `Run` of an engine that has ended or was cut short. Only a complete run may solve for its optimum."""
     context = engine.context
     scheduler = engine.scheduler
-    timing = context.options.timing
+    asked, timing = context.options.timing, engine.timing
     totals = engine.ledger.totals
-    measured = totals - engine.window.totals[0]
+    measured = totals - engine.window.totals_at[timing.first_measured_frame]
     rates_bps = measured / (timing.measured_frames * context.frame_s)
     queued_bits = np.nansum(context.layout.table, axis=0)
-    delays = delays_of(engine.tracers, timing.frames)
-    series = engine.whole.series(context.frame_s)
-    verdict = judge(context, engine.window.series(context.frame_s), series, exact=scheduler.exact)
+    series = Series.between(engine.whole.totals_at, context.frame_s)
+    verdict = judge(context, Series.between(engine.window.totals_at, context.frame_s), series, exact=scheduler.exact)
+    is_cut_short = timing.frames < asked.frames
+    if timing.frames > asked.first_measured_frame:
+        delays = delays_of(engine.tracers, timing.frames)
+        late_share = late_shares(engine.tracers, measured, is_cut_short=is_cut_short)
+    else:  # tracers are not timed in the warm-up
+        delays = untraced_delays(measured, is_settled=verdict.settled)
+        late_share = np.full(len(queued_bits), np.nan)
+    if is_cut_short:
+        prices = None  # they bound the planned frames, not these
     bound = None if prices is None else bound_of(context, prices, engine.warmed_up.bits, rates_bps[DELIVERED])
+    optimum = _optimum(context, bound, may_solve=with_optimum and status == Status.COMPLETE)
+    notices = [*assumptions_among(context.solver.notices), *verdict.warnings]
+    if status != Status.COMPLETE:
+        notices.insert(0, cut_short_warning(status, asked, timing, lacks_optimum=with_optimum and optimum is None))
     run = Run(
         network=context.network,
         flow_rate_bps=rates_bps[DELIVERED],
         served=context.layout.served,
         radio=context.solver.radio,
         radio_choice=context.experiment.radio_choice,
-        radio_assumptions=tuple(context.solver.assumptions),
         objective=context.objective,
         scheduler=name,
-        options=context.options,
+        options=replace(context.options, timing=timing),
         seed=context.seed,
+        status=status,
         exact=bool(scheduler.exact),
         settled=verdict.settled,
         stable=verdict.stable,
@@ -59,7 +82,7 @@ def summarise(engine: Engine, name: str, *, with_optimum: bool = False, prices: 
         },
         mean_delay_frames=mean_delay_frames(measured, delays, timing.frames, is_settled=verdict.settled),
         delays=delays,
-        late_share=late_shares(engine.tracers, measured),
+        late_share=late_share,
         admitted_bps=rates_bps[ADMITTED],
         dropped_bps=rates_bps[DROPPED],
         queued_bits=queued_bits,
@@ -68,14 +91,48 @@ def summarise(engine: Engine, name: str, *, with_optimum: bool = False, prices: 
         pattern=engine.samples.example,
         recoveries=tuple(engine.recovery.recoveries),
         planning_frames=scheduler.planning_frames,
-        optimum=_optimum(context, bound, with_optimum),
+        optimum=optimum,
         bound=bound,
-        warnings=verdict.warnings,
+        own_notices=tuple(notices),
     )
-    return replace(run, warnings=(*run.warnings, *caveats_of(run, engine, prices)))
+    return replace(run, own_notices=(*notices, *caveats_of(run, engine, prices)))
 
 
-def _optimum(context: RunContext, bound: ChannelBound | None, is_wanted: bool) -> Plan | ChannelBound | None:
+def unstarted_run(context: RunContext, name: str, status: Status) -> Run:
+    """Build the `Run` of a scheduler that was stopped before its first frame. It has no traffic and no delays."""
+    flows = len(context.network.flows)
+    asked = context.options.timing
+    timing = asked.cut(0, 0)
+    nothing = FlowCounters.empty(flows).totals
+    return Run(
+        network=context.network,
+        flow_rate_bps=np.zeros(flows),
+        served=context.layout.served,
+        radio=context.solver.radio,
+        radio_choice=context.experiment.radio_choice,
+        objective=context.objective,
+        scheduler=name,
+        options=replace(context.options, timing=timing),
+        seed=context.seed,
+        status=status,
+        exact=False,
+        settled=False,
+        stable=False,
+        bits=dict.fromkeys(("admitted", "delivered", "queued", "dropped"), 0.0),
+        mean_delay_frames=None,
+        delays=untraced_delays(nothing, is_settled=False),
+        late_share=np.full(flows, np.nan),
+        admitted_bps=np.zeros(flows),
+        dropped_bps=np.zeros(flows),
+        queued_bits=np.zeros(flows),
+        series=Series.between({0: nothing}, context.frame_s),
+        pattern=SILENCE,
+        own_notices=(cut_short_warning(status, asked, timing), *assumptions_among(context.solver.notices)),
+    )
+
+
+def _optimum(context: RunContext, bound: ChannelBound | None, *, may_solve: bool) -> Plan | ChannelBound | None:
+    """Return what the run is compared with: the bound if SNRs change, else the optimal plan if there can be one."""
     if context.links.snrs_change:
         return bound
-    return context.optima.clear if is_wanted or context.optima.solved else None
+    return context.optima.clear if may_solve or context.optima.solved else None

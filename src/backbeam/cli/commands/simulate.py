@@ -1,9 +1,7 @@
 """`backbeam simulate`."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,8 +12,8 @@ from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.interrupts import unwinding
 from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioOptions
 from backbeam.cli.shared.output import note, print_assumptions, print_json, print_table, say, warn
-from backbeam.cli.shared.progress import Update, progress, solve_status
-from backbeam.common.errors import InputError, listing
+from backbeam.cli.shared.progress import progress
+from backbeam.common.errors import listing
 from backbeam.common.table_files import require_table_path, table_writer
 from backbeam.simulation.options.channel import Blockage, SnrChanges
 from backbeam.simulation.options.simulation import SchedulerName, Timing, Tuning
@@ -81,10 +79,8 @@ def simulate(
     seed
         Fixes the arrivals, the channels and the scheduler's random choices.
     """
-    from backbeam.simulation.simulate import simulate_each
+    from backbeam.simulation.simulate import simulate
 
-    if len(set(scheduler)) < len(scheduler):
-        raise InputError(f"--scheduler names one twice: {listing(scheduler)}. List each once.")
     network = inputs.load(net)
     several = len(scheduler) > 1
     require_separate(
@@ -92,23 +88,23 @@ def simulate(
     )
     options = asdict(timing) | asdict(tuning) | asdict(traffic) | asdict(snr_changes) | asdict(blockage)
     with unwinding(output.trace is not None), progress("Simulating") as update:
-        runs = simulate_each(
+        result = simulate(
             network,
             radio.build(),
-            scheduler,
-            objective.build(),
-            options,
+            scheduler=scheduler if several else scheduler[0],
+            objective=objective.build(),
             seed=seed,
-            optimum=optimum or several,
+            optimum=optimum,
             trace=output.trace,
             progress=update,
-            solve_progress=partial(_show_solve, update),
+            **options,
         )
+    runs: list[Run] = list(result) if isinstance(result, Sequence) else [result]
     try:
         _write_files(runs, output)
     finally:
         if output.json:
-            print_json({"runs": [run.to_dict() for run in runs]} if several else runs[0].to_dict())
+            print_json(result.to_dict())
         else:
             _print_runs(runs)
         for run in runs:
@@ -124,10 +120,6 @@ def _write_files(runs: list["Run"], output: RunOutputOptions) -> None:
                 append(run.series_columns())
         note(f"Wrote {output.series}")
     write_report(runs if len(runs) > 1 else runs[0], output.report)
-
-
-def _show_solve(update: Update, spent_s: float, limit_s: float | None, status: str) -> None:
-    update(0, None, f"finding the optimum: {solve_status(spent_s, limit_s or math.inf, status)}")
 
 
 def _print_runs(runs: Sequence["Run"]) -> None:

@@ -9,7 +9,7 @@ from backbeam.common.arrays import Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.plan import Plan
-from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.pattern import Pattern, PatternBuffer
 from backbeam.radios.solver import PatternSolver
 from backbeam.simulation.channels.channels import LinkStates
 from backbeam.simulation.core.admission import Admission
@@ -21,6 +21,8 @@ from backbeam.simulation.optima import Optima
 from backbeam.simulation.options.simulation import RunOptions
 from backbeam.simulation.streams import stream
 from backbeam.simulation.traffic.arrivals import Arrivals
+
+SILENCE = Pattern(links=np.empty(0, np.int64), power=np.empty(0), rate_bps=np.empty(0))  # no link is on
 
 
 class RunContext:

@@ -80,6 +80,10 @@ class Tracers(NamedTuple):
             state=np.array([_NONE, 0, 1, 0, timing.first_measured_frame, timing.frames]),
         )
 
+    def end_at(self, frame: int) -> None:
+        """Note that the run ends before this frame, sooner than planned."""
+        self.state[_END_FRAME] = frame
+
     def overdue_bits(self) -> Floats:
         """Return, per flow, the bits that fell due after the warm-up and are still on their way."""
         used = self.pool[: self.state[_USED] + 1]

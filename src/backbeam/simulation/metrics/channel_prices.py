@@ -14,6 +14,8 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.clock import Clock, now_s
+from backbeam.common.control import Progress
+from backbeam.common.job import checkpoint
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.incumbent import natural_rates_bps
 from backbeam.planning.master.master import solve_master
@@ -80,6 +82,7 @@ def _spells(context: RunContext) -> Iterator[_ChannelState]:
     links = context.fresh_links()
     frame = 0
     while frame < timing.frames:
+        checkpoint()
         links.advance(frame)
         end = int(min(links.due, timing.frames))
         if (frames := end - max(frame, timing.first_measured_frame)) > 0:
@@ -125,7 +128,7 @@ class _PriceSearch:
         self._graph = graph
         self._solver = solver
         self._sample = survey.sample
-        self._progress = context.optima.progress
+        self._on_progress = context.optima.on_progress
         self._buffer = PatternBuffer.empty(graph.resources.links)
         radio_bps = graph.resources.radio_bps
         self._columns = [
@@ -144,6 +147,7 @@ class _PriceSearch:
         for _ in range(_MOST_ROUNDS):
             constraints = constraints_of(graph, np.arange(len(graph.tail)), self._columns, unit_bps)
             result = solve_master(constraints, self._goal, deadline_s)
+            checkpoint()
             if now_s() > deadline_s:
                 return True
             rates_bps = result.solution.rates_bps
@@ -152,8 +156,9 @@ class _PriceSearch:
             worth = max(float(result.potentials[graph.sink] @ rates_bps), 1e-300)
             for smoothing in _SMOOTHING:
                 self._price(smoothing * self.best.prices + (1 - smoothing) * graph.prices_of(result.potentials / worth))
-            if self._progress:
-                self._progress(clock.spent_s, clock.limit_s, "a bound for the run's channels")
+            if self._on_progress:
+                stage = "a bound for the run's channels"
+                self._on_progress(Progress(stage=stage, elapsed_s=clock.spent_s, time_limit_s=clock.limit_s))
         return False
 
     def _price(self, prices: Floats) -> None:
@@ -165,6 +170,7 @@ class _PriceSearch:
         capacity_bps = np.zeros(resources.links)
         buffer = self._buffer
         for spell in self._sample:
+            checkpoint()
             self._solver.set_snr(spell.snr)
             run_search(self._solver.search, radio_prices * self._solver.link_rate_bps, buffer)
             capacity_bps[buffer.links[: buffer.size[0]]] += spell.share * buffer.rate_bps[: buffer.size[0]]
@@ -181,6 +187,7 @@ def _proved_earnings(
     buffer = PatternBuffer.empty(len(prices))
     earned = 0.0
     for done, spell in enumerate(spells):
+        checkpoint()
         solver.set_snr(spell.snr)
         weights = prices * solver.link_rate_bps
         weight = run_search(solver.search, weights, buffer)

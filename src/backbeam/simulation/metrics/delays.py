@@ -29,6 +29,14 @@ def delays_of(tracers: Tracers, frames: int) -> Delays:
     return Delays(mean_frames=statistics[0], median_frames=statistics[1], p99_frames=statistics[2])
 
 
+def untraced_delays(measured: Floats, *, is_settled: bool) -> Delays:
+    """Return the delays of frames in which no tracer was timed: means by Little's law if it holds, and no quantiles."""
+    unknown = np.full(measured.shape[1], np.nan)
+    is_known = (measured[DELIVERED] > 0) & is_settled
+    mean_frames = np.divide(measured[WAITED], measured[DELIVERED], out=unknown.copy(), where=is_known)
+    return Delays(mean_frames=mean_frames, median_frames=unknown, p99_frames=unknown.copy())
+
+
 def mean_delay_frames(measured: Floats, delays: Delays, frames: int, *, is_settled: bool) -> float | None:
     """Return the mean delay of the bits delivered after the warm-up. `measured` are the totals of those frames.
 
@@ -44,7 +52,7 @@ def mean_delay_frames(measured: Floats, delays: Delays, frames: int, *, is_settl
     return float(np.average(delays.mean_frames[is_timed], weights=delivered_bits[is_timed])) if is_timed.any() else None
 
 
-def late_shares(tracers: Tracers, measured: Floats) -> Floats:
+def late_shares(tracers: Tracers, measured: Floats, *, is_cut_short: bool = False) -> Floats:
     """Return each flow's share of late or dropped bits, among those that fell due or were dropped after the warm-up.
 
     The bits of a flow with one route arrive in order, so they are all counted. For any other, the tracers tell.
@@ -52,8 +60,10 @@ def late_shares(tracers: Tracers, measured: Floats) -> Floats:
     overdue_bits = tracers.overdue_bits()
     sampled_bits = tracers.flows[:, JUDGED] + overdue_bits
     is_sampled = (tracers.flows[:, FORKS] > 0) & (sampled_bits > 0)
-    sampled_share = (tracers.flows[:, MISSED] + overdue_bits) / np.where(is_sampled, sampled_bits, 1.0)
-    late_bits = np.where(is_sampled, sampled_share * measured[DUE], measured[LATE])
+    sampled_late_bits = tracers.flows[:, MISSED] + overdue_bits
+    if not is_cut_short:  # else the judged tracers include some that would have fallen due only after the cut
+        sampled_late_bits = sampled_late_bits / np.where(is_sampled, sampled_bits, 1.0) * measured[DUE]
+    late_bits = np.where(is_sampled, sampled_late_bits, measured[LATE])
     judged_bits = measured[DUE] + measured[DROPPED]
     is_judged = np.isfinite(tracers.flows[:, DEADLINE]) & (judged_bits > 0)
     missed_bits = late_bits + measured[DROPPED]

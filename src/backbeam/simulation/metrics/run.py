@@ -1,16 +1,21 @@
 """The result of a simulation."""
 
 import math
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, overload
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.control import Status
 from backbeam.common.files import PathLike
-from backbeam.common.table_files import write_table
-from backbeam.common.text import format_percent, format_rate
+from backbeam.common.notices import Notice, assumptions_among, warnings_among
+from backbeam.common.result import Result
+from backbeam.common.table_files import table_writer, write_table
+from backbeam.common.text import counted, format_percent, format_rate
 from backbeam.network.flow_rates import FlowRates
+from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.plan import Plan
 from backbeam.radios.model.pattern import Pattern
@@ -26,34 +31,93 @@ from backbeam.simulation.options.simulation import RunOptions
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Run(FlowRates):
-    """The result of `backbeam.simulate`. Rates and delays are measured after the warm-up; `bits` cover all of it."""
+    """What one scheduler achieved in a simulation: each flow's rate, delay and queue, and whether the queues settled.
+
+    Rates and delays are measured after the warm-up. Arrays follow `network.flow_ids`.
+
+    Attributes
+    ----------
+    status
+        `complete`; or `interrupted` or `time-limit` if a `Control` cut the run short.
+    frames, warmup_frames
+        The frames that were simulated, and how many of the first of them the rates and delays leave out.
+    rates_bps, sum_rate_bps, fair_rate_bps, worst_rate_bps, utility
+        Each flow's delivered rate by its id, their sum, weighted geometric mean and minimum, and Σ weight · ½ ln(rate).
+    admitted_utility
+        The same utility over the admitted rates.
+    unserved
+        The ids of the flows that have no route.
+    mean_delay_frames
+        The mean delay of the bits delivered after the warm-up, or None if it is not known.
+    late_share
+        Per flow, the share of its packets that were dropped or missed its deadline. It is NaN without a deadline.
+    bits
+        The bits `admitted`, `delivered`, still `queued` and `dropped` in the whole run. Dropped bits were not admitted.
+    settled
+        Whether the queues had stopped growing, and were draining no backlog.
+    stable
+        Whether the run carries its traffic: it settled, or is proved to in the end, and dropped next to nothing.
+    exact
+        Whether every frame's pattern was proved to have the maximum weight.
+    optimum, share_of_optimum, share_of_bound
+        The optimal `Plan` with no link blocked, or an upper bound where SNRs change, and the run's share of each.
+        They are None unless the run needed the optimum or was asked for it.
+    planning_frames
+        For the `planned` scheduler, the frames after a change of the links until a new plan takes effect.
+    network, radio, objective, scheduler, seed
+        What was simulated.
+
+    Examples
+    --------
+    >>> run = backbeam.simulate(backbeam.load("examples/village.json"), frames=20_000, optimum=True)
+    >>> run.status, run.frames, run.warmup_frames, run.share_of_optimum > 0.8
+    ('complete', 20000, 10000, True)
+    """
 
     radio: Radio
     radio_choice: str  # which radio was used, and why
-    radio_assumptions: tuple[str, ...]  # beside those of the network
     objective: Objective
     scheduler: str
-    options: RunOptions
+    options: RunOptions  # with the timing of the frames that did run
     seed: int
-    exact: bool  # whether every frame's pattern was proved the heaviest
-    settled: bool  # whether the queues had stopped growing, and were draining no backlog
-    stable: bool  # whether it carries its traffic: it settled, or is proved to in the end, and dropped next to nothing
-    bits: dict[str, float]  # admitted = delivered + queued; dropped bits were never admitted
-    mean_delay_frames: float | None  # of the bits delivered after the warm-up; None if there were none
+    status: Status
+    exact: bool
+    settled: bool
+    stable: bool
+    bits: dict[str, float]
+    mean_delay_frames: float | None
     delays: Delays
-    late_share: Floats  # per flow: of its packets, those that were dropped or missed its deadline; NaN without one
+    late_share: Floats
     admitted_bps: Floats  # per flow
     dropped_bps: Floats
     queued_bits: Floats  # per flow, at the end
     series: Series
-    serving: Serving | None  # where SNRs change
+    serving: Serving | None = None  # where SNRs change
     pattern: Pattern  # an example, from late in the run
-    recoveries: tuple[Recovery, ...]
-    planning_frames: int | None  # for a scheduler that plans
-    # If the run needed it or was asked for it: the plan with no link blocked, or `bound` where SNRs change.
-    optimum: Plan | ChannelBound | None
-    bound: ChannelBound | None  # for the run's own channels, if they change and the optimum was asked for
-    warnings: tuple[str, ...] = ()
+    recoveries: tuple[Recovery, ...] = ()
+    planning_frames: int | None = None
+    optimum: Plan | ChannelBound | None = None
+    bound: ChannelBound | None = None  # for the run's own channels, if they change and the optimum was asked for
+    own_notices: tuple[Notice, ...] = ()  # beside those of the network
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What was assumed about the network and the radio, and the caveats of the run."""
+        return (*self.network.notices, *self.own_notices)
+
+    @property
+    def radio_assumptions(self) -> tuple[str, ...]:
+        return tuple(notice.message for notice in assumptions_among(self.own_notices))
+
+    @property
+    def frames(self) -> int:
+        """The frames that were simulated."""
+        return self.options.timing.frames
+
+    @property
+    def warmup_frames(self) -> int:
+        """The first frames, which the rates and delays leave out."""
+        return self.options.timing.first_measured_frame
 
     @property
     def offered_bps(self) -> Floats:
@@ -64,12 +128,6 @@ class Run(FlowRates):
     def admitted_utility(self) -> float | None:
         """The utility over the admitted rates, as the paper takes it. It flatters a run whose queues still grow."""
         return FlowRates(network=self.network, flow_rate_bps=self.admitted_bps, served=self.served).utility
-
-    @property
-    def status(self) -> str:
-        if not self.stable:
-            return "not stable"
-        return "stable" if self.settled else "stable in the long run"
 
     @property
     def share_of_optimum(self) -> float | None:
@@ -89,9 +147,12 @@ class Run(FlowRates):
         share = self.share_of_optimum
         best = "bound" if isinstance(self.optimum, ChannelBound) else "optimum"
         of_optimum = "" if share is None else f", {format_percent(share)} of the {best}"
+        ending = "not stable" if not self.stable else "stable" if self.settled else "stable in the long run"
+        if self.status != Status.COMPLETE:
+            ending = f"{self.status} after {counted(self.frames, 'frame')}"
         return (
             f"<Run: {self.scheduler} with {self.radio}; sum rate {format_rate(self.sum_rate_bps)}, "
-            f"fair rate {format_rate(self.fair_rate_bps)}{of_optimum}; {self.status}>"
+            f"fair rate {format_rate(self.fair_rate_bps)}{of_optimum}; {ending}>"
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -101,7 +162,7 @@ class Run(FlowRates):
             for flow, value in zip(result["flows"], values.tolist(), strict=True):
                 flow[name] = None if math.isnan(value) else value
         return result | {
-            "assumptions": [*result["assumptions"], *self.radio_assumptions],
+            "status": str(self.status),
             "admitted_utility": self.admitted_utility,
             "scheduler": self.scheduler,
             "radio": self.radio.name,
@@ -125,7 +186,6 @@ class Run(FlowRates):
                 asdict(recovery) | {key: list(map(list, getattr(recovery, key))) for key in ("blocked", "restored")}
                 for recovery in self.recoveries
             ],
-            "warnings": list(self.warnings),
         }
 
     def _per_flow(self) -> dict[str, Floats]:
@@ -156,6 +216,76 @@ class Run(FlowRates):
     def save_series(self, path: PathLike) -> None:
         """Write the time series as CSV or Parquet, a row for each bin and flow."""
         write_table(path, self.series_columns())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Runs(Result, Sequence[Run]):
+    """The runs of several schedulers on the same arrivals and channels, as a sequence in the order given.
+
+    Attributes
+    ----------
+    network
+        What was simulated.
+    status
+        `complete` if every run is; else `interrupted` or `time-limit`. The schedulers run in turn, so those after the
+        one that was cut short have no frames.
+    notices
+        What was assumed, once, and each run's warnings after the name of its scheduler.
+
+    Examples
+    --------
+    >>> network = backbeam.load("examples/village.json")
+    >>> pressure, planned = runs = backbeam.simulate(network, scheduler=["back-pressure", "planned"], frames=20_000)
+    >>> planned.mean_delay_frames < pressure.mean_delay_frames, len(runs.to_dict()["runs"])
+    (True, 2)
+    """
+
+    _runs: tuple[Run, ...]
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    @overload
+    def __getitem__(self, index: int) -> Run: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Run]: ...
+
+    def __getitem__(self, index: int | slice) -> Run | list[Run]:
+        return list(self._runs)[index]
+
+    @property
+    def network(self) -> Network:
+        """The network that all the schedulers ran on."""
+        return self[0].network
+
+    @property
+    def status(self) -> Status:
+        """`complete`, or why the first unfinished run ended."""
+        return next((run.status for run in self if run.status != Status.COMPLETE), Status.COMPLETE)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What was assumed, once, and each run's warnings after the name of its scheduler."""
+        warnings = (
+            replace(notice, message=f"{run.scheduler}: {notice.message}")
+            for run in self
+            for notice in warnings_among(run.notices)
+        )
+        return (*assumptions_among(self[0].notices), *warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the runs as `backbeam simulate --json` prints them for several schedulers."""
+        return {"runs": [run.to_dict() for run in self], "status": str(self.status)} | super().to_dict()
+
+    def save_series(self, path: PathLike) -> None:
+        """Write the time series as CSV or Parquet, a row for each scheduler, bin and flow."""
+        with table_writer(path) as append:
+            for run in [run for run in self if run.frames] or self[:1]:
+                append(run.series_columns())
+
+    def __repr__(self) -> str:
+        return f"<Runs: {', '.join(run.scheduler for run in self)}; {self.status}>"
 
 
 def _in_brief(best: Plan | ChannelBound | None) -> dict[str, Any] | None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.radios.model.pattern import Pattern
-from backbeam.simulation.core.context import Scheduler
+from backbeam.simulation.core.context import SILENCE, Scheduler
 
 _SAMPLES = 100
 _LINKS_LOOKED_AT = 64  # in each sample
@@ -18,7 +18,7 @@ class PatternSamples:
         context = scheduler.context
         timing = context.options.timing
         self._scheduler = scheduler
-        self._ignores_couplings = bool(context.network.spec.interference) and not context.solver.radio.interference
+        self.ignores_couplings = bool(context.network.spec.interference) and not context.solver.radio.interference
         # Random frames, since evenly spaced ones could all fall on one slot of a repeating schedule.
         frames = np.random.default_rng(0).integers(timing.first_measured_frame, timing.frames, _SAMPLES) + 1
         self._frames_left = sorted(set(frames.tolist()), reverse=True)
@@ -26,7 +26,7 @@ class PatternSamples:
         self._surviving_bits = 0.0
         self._link_frames = 0
         self._holding_back = 0
-        self.example = Pattern(links=np.empty(0, np.int64), power=np.empty(0), rate_bps=np.empty(0))
+        self.example = SILENCE
 
     @property
     def due(self) -> float:
@@ -58,7 +58,7 @@ class PatternSamples:
         self.example = Pattern(links=pattern.links[sends], power=pattern.power[sends], rate_bps=pattern.rate_bps[sends])
         if self._scheduler.sends_one_flow_a_link:
             self._count_held_back(self.example, crossed_bits)
-        if self._ignores_couplings:
+        if self.ignores_couplings:
             room_bits = context.solver.disturbed_rate_bps(self.example) * context.frame_s
             self._sent_bits += link_bits[self.example.links].sum()
             self._surviving_bits += np.minimum(link_bits[self.example.links], room_bits).sum()

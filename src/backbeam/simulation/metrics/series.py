@@ -1,6 +1,7 @@
-"""Each flow's traffic and queue over time, in a fixed number of bins."""
+"""Each flow's traffic and queue over time, from snapshots of the running totals."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, WAITED, FlowCounters
 
+_SNAPSHOT_GROWTH = 1.01
+
 
 class Series(NamedTuple):
-    """Means over each bin, of shape (bins, flows)."""
+    """Each flow's mean rates and queue in consecutive bins of frames, as arrays of shape (bins, flows)."""
 
     frame: Ints  # per bin: the frames that had run at its end
     admitted_bps: Floats
@@ -18,26 +21,60 @@ class Series(NamedTuple):
     dropped_bps: Floats
     queued_bits: Floats  # at all nodes together
 
-
-class Bins:
-    """Copies the ledger's totals at the edges of equal bins between two frames."""
-
-    def __init__(self, ledger: FlowCounters, first_frame: int, end_frame: int, bins: int) -> None:
-        self._ledger = ledger
-        self.edges = sorted({first_frame + (end_frame - first_frame) * edge // bins for edge in range(bins + 1)})
-        self.totals: list[Floats] = []
-        self.due: float = first_frame
-
-    def visit(self, frame: int) -> None:
-        self.totals.append(self._ledger.totals.copy())
-        self.due = self.edges[len(self.totals)] if len(self.totals) < len(self.edges) else math.inf
-
-    def series(self, frame_s: float) -> Series:
-        per_frame = np.diff(self.totals, axis=0) / np.diff(self.edges)[:, None, None]
-        return Series(
-            frame=np.array(self.edges[1:]),
+    @classmethod
+    def between(cls, totals_at: Mapping[int, Floats], frame_s: float) -> "Series":
+        """Return the series whose bins lie between snapshots of the counters, given in order by their frames."""
+        edges = list(totals_at)
+        per_frame = np.diff(list(totals_at.values()), axis=0) / np.diff(edges)[:, None, None]
+        return cls(
+            frame=np.array(edges[1:], np.int64),
             admitted_bps=per_frame[:, ADMITTED] / frame_s,
             delivered_bps=per_frame[:, DELIVERED] / frame_s,
             dropped_bps=per_frame[:, DROPPED] / frame_s,
             queued_bits=np.maximum(per_frame[:, WAITED], 0),
         )
+
+
+def bin_edges(first_frame: int, end_frame: int, bins: int) -> list[int]:
+    """Return the edges of equal bins between two frames. There are fewer bins if there are fewer frames."""
+    return sorted({first_frame + (end_frame - first_frame) * edge // bins for edge in range(bins + 1)})
+
+
+class Bins:
+    """A watcher that copies the flows' counters at the edges of equal bins between two frames."""
+
+    def __init__(self, ledger: FlowCounters, first_frame: int, end_frame: int, bins: int) -> None:
+        self._ledger = ledger
+        self.edges = bin_edges(first_frame, end_frame, bins)
+        self.totals_at: dict[int, Floats] = {}
+        self.due: float = first_frame
+
+    def visit(self, frame: int) -> None:
+        self.totals_at[frame] = self._ledger.totals.copy()
+        passed = len(self.totals_at)
+        self.due = self.edges[passed] if passed < len(self.edges) else math.inf
+
+
+class Snapshots:
+    """Copies of the flows' counters at geometrically spaced frames, from which a run that is cut short is measured.
+
+    They are taken only where the loop pauses anyway, so they do not slow a run down.
+    """
+
+    def __init__(self, ledger: FlowCounters) -> None:
+        self._ledger = ledger
+        self._next_frame = 0.0
+        self.totals_at: dict[int, Floats] = {}
+
+    def offer(self, frame: int) -> None:
+        """Take a snapshot, if the run has grown enough since the last."""
+        if frame >= self._next_frame:
+            self.totals_at[frame] = self._ledger.totals.copy()
+            self._next_frame = frame * _SNAPSHOT_GROWTH
+
+
+def nearest_bins(totals_at: Mapping[int, Floats], first_frame: int, bins: int) -> dict[int, Floats]:
+    """Return those snapshots that come nearest to cutting the frames from `first_frame` to the last into equal bins."""
+    known = np.array(sorted(totals_at))
+    nearest = (int(known[np.abs(known - edge).argmin()]) for edge in bin_edges(first_frame, int(known[-1]), bins))
+    return {frame: totals_at[frame] for frame in nearest}

@@ -11,6 +11,8 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.errors import listing
+from backbeam.common.notices import Notice, warning
+from backbeam.network.flows import sites_served
 from backbeam.network.network import Network
 from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.metrics.series import Series
@@ -30,7 +32,7 @@ _WILL_SETTLE = "Exact back pressure is stable below capacity, but these flows ne
 class Verdict(NamedTuple):
     settled: bool  # no queue is growing, and no backlog is draining
     stable: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def judge(context: RunContext, window: Series, whole: Series, *, exact: bool) -> Verdict:
@@ -45,11 +47,15 @@ def judge(context: RunContext, window: Series, whole: Series, *, exact: bool) ->
     keeps_up = growth @ offered_bps <= _NOTICEABLE * offered_bps.sum()
     will_settle = exact and keeps_up and _is_inside_capacity(context)
     findings = (
-        (growing, "Queues are still growing for {}. " + (_WILL_SETTLE if will_settle else _advice(context))),
-        (dropping, f"Full buffers dropped more than {_NOTICEABLE:.0%} of the bits of {{}}."),
-        (starved, f"Starved, with under {_STARVED_BELOW:.0%} of what was offered delivered: {{}}."),
+        (
+            "queues.growing",
+            growing,
+            "Queues are still growing for {}. " + (_WILL_SETTLE if will_settle else _advice(context)),
+        ),
+        ("flows.dropping", dropping, f"Full buffers dropped more than {_NOTICEABLE:.0%} of the bits of {{}}."),
+        ("flows.starved", starved, f"Starved, with under {_STARVED_BELOW:.0%} of what was offered delivered: {{}}."),
     )
-    warnings = [sentence.format(flows_named(context.network, flows)) for flows, sentence in findings if flows.any()]
+    warnings = [flow_warning(code, words, context.network, flows) for code, flows, words in findings if flows.any()]
     transient = None if growing.any() else _transient(context, window, whole)
     return Verdict(
         settled=not (growing.any() or transient),
@@ -58,7 +64,7 @@ def judge(context: RunContext, window: Series, whole: Series, *, exact: bool) ->
     )
 
 
-def _transient(context: RunContext, window: Series, whole: Series) -> str | None:
+def _transient(context: RunContext, window: Series, whole: Series) -> Notice | None:
     """Return a warning if the queues hold a backlog from the run's start, which makes its delays too long."""
     if len(window.frame) < SEGMENTS:
         return None
@@ -67,20 +73,22 @@ def _transient(context: RunContext, window: Series, whole: Series) -> str | None
     peaks_early = whole.frame[whole.queued_bits.sum(axis=1).argmax()] <= window.frame[_EARLY_SEGMENTS - 1]
     falls_steadily = (np.diff(in_all) >= 0).sum() <= 1 and in_all[-1] < (1 - _DRAINED_SHARE) * in_all[0]
     if peaks_early and (falls_steadily or in_all.mean() > _DRAINED_FACTOR * in_all[SEGMENTS // 2 :].mean()):
-        return (
+        return warning(
+            "queues.draining",
             f"The run is still draining its start-up backlog, which fell by {1 - in_all[-1] / in_all.max():.0%} in the "
-            f"measured frames. Its delays are longer than they will be, and its rates higher. {advice}"
+            f"measured frames. Its delays are longer than they will be, and its rates higher. {advice}",
         )
     queued = window.queued_bits
     peak_early = whole.frame[whole.queued_bits.argmax(axis=0)] <= window.frame[_EARLY_SEGMENTS - 1]
     if (draining := peak_early & (np.diff(queued, axis=0) < 0).all(axis=0) & (queued[-1] < queued[0] / 2)).any():
-        flows = flows_named(context.network, draining)
-        return f"Still draining a start-up backlog, and so with longer delays than they will have: {flows}. {advice}"
+        words = f"Still draining a start-up backlog, and so with longer delays than they will have: {{}}. {advice}"
+        return flow_warning("flows.draining", words, context.network, draining)
     frame_bits = window.admitted_bps.sum(axis=1).mean() * context.frame_s
-    longest_frames = max(_LONG_DELAY_FRAMES, _LONG_DELAY_SHARE * context.options.timing.frames)
+    longest_frames = max(_LONG_DELAY_FRAMES, _LONG_DELAY_SHARE * whole.frame[-1])
     is_long = in_all.mean() > longest_frames * frame_bits > 0 and np.ptp(in_all) > _LEVEL_SHARE * in_all.mean()
     if is_long and not context.options.traffic.is_elastic:
-        return f"The run is too short beside its delays to tell whether they are still those of its start. {advice}"
+        words = f"The run is too short beside its delays to tell whether they are still those of its start. {advice}"
+        return warning("run.too-short", words)
     return None
 
 
@@ -116,5 +124,8 @@ def _advice(context: RunContext) -> str:
     return "The run is not stable: this scheduler cannot carry the load, or needs more frames to settle."
 
 
-def flows_named(network: Network, flows: Flags) -> str:
-    return listing(network.flow_ids[flow] for flow in np.flatnonzero(flows))
+def flow_warning(code: str, words: str, network: Network, flows: Flags) -> Notice:
+    """Return a warning about the flagged flows, with their ids in place of the `{}` in `words` and their sites."""
+    chosen = np.flatnonzero(flows).tolist()
+    sites = sites_served(network.spec, (network.flows[flow] for flow in chosen))
+    return warning(code, words.format(listing(network.flow_ids[flow] for flow in chosen)), sites)

@@ -15,6 +15,11 @@ _SENT = 3  # an event, after the ledger's first three rows
 _EVENTS = {ADMITTED: "admitted", DELIVERED: "delivered", DROPPED: "dropped", _SENT: "sent"}
 _ROWS_AT_ONCE = 100_000
 _NONE = -1
+NO_EVENTS = pa.schema(
+    {"scheduler": pa.string(), "frame": pa.int64()}
+    | dict.fromkeys(("event", "flow", "from", "to"), pa.string())
+    | {"bits": pa.float64(), "sinr_db": pa.float64(), "mcs": pa.string()}
+).empty_table()
 
 
 class _Sent(NamedTuple):
@@ -55,6 +60,11 @@ class Trace:
         self._note_frame()
         self.due = frame + 1
         if self._rows >= _ROWS_AT_ONCE or frame == self._context.options.timing.frames:
+            self.flush(frame)
+
+    def flush(self, frame: int) -> None:
+        """Write the rows that are still held, which end with the frame before `frame`."""
+        if self._sent:
             self._append(self._table(frame - len(self._sent)))
             self._totals = self._totals[-1:]
             self._sent = []

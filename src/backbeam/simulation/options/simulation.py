@@ -1,9 +1,11 @@
 """The options of a run, declared once: `simulate`, its command and study files take them by these names."""
 
+import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Literal, get_args, get_type_hints
+from pathlib import Path
+from typing import Any, Literal, TypedDict, get_args, get_type_hints
 
 from backbeam.common.errors import (
     InputError,
@@ -16,8 +18,8 @@ from backbeam.common.errors import (
 )
 from backbeam.network.objective import Objective
 from backbeam.radios.model.radio import Radio
-from backbeam.simulation.options.channel import Blockage, SnrChanges
-from backbeam.simulation.options.traffic import Traffic
+from backbeam.simulation.options.channel import Blockage, FadingName, SnrChanges
+from backbeam.simulation.options.traffic import Traffic, TrafficName
 from backbeam.simulation.options.values import built_in
 
 SchedulerName = Literal[
@@ -65,6 +67,12 @@ class Timing:
     @property
     def frame_s(self) -> float:
         return self.frame_us / 1e6
+
+    def cut(self, frames: int, warmup_frames: int) -> "Timing":
+        """Return the timing of a run that was cut short. Unlike one that a user asks for, it may have no frames."""
+        timing = copy.copy(self)
+        vars(timing).update(frames=frames, warmup_frames=warmup_frames)
+        return timing
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -188,8 +196,55 @@ class RunOptions:
                 )
 
 
+class SimulateKeywords(TypedDict, total=False):
+    """The fields of the option groups as keywords, for editors and type checkers. A test keeps the two alike."""
+
+    frames: int
+    warmup_frames: int | None
+    frame_us: float
+    v: float | None
+    solver: SolverName | None
+    fill_frames: bool
+    rounds: int | None
+    planning_frames: int | None
+    gap: float | None
+    time_limit_s: float | None
+    traffic: TrafficName
+    load: float | None
+    rate_mbps: float | None
+    flow_mbps: Mapping[str, float] | Sequence[tuple[str, float]]
+    arrivals: Path | Callable[..., Any] | Any | None
+    packet_bits: float | None
+    whole_packets: bool
+    on_frames: float | None
+    off_frames: float | None
+    buffer_bits: float | None
+    deadline_frames: int | None
+    flow_deadline: Mapping[str, int] | Sequence[tuple[str, int]]
+    block: Sequence[tuple[str, str, int, int]]
+    node_off: Sequence[tuple[str, int, int]]
+    blocked_share: float | None
+    blocked_frames: float | None
+    snr_trace: Path | Any | None
+    fading: FadingName | None
+    coherence_frames: float | None
+    k_factor_db: float | None
+
+
+# The options that Python takes in more forms than the command line, as `help()` describes them.
+IN_PYTHON = {
+    "flow_mbps": "The mean rates of single flows, as a dict by flow id.",
+    "flow_deadline": "The deadlines of single flows in frames, as a dict by flow id.",
+    "arrivals": "Exactly the bits that arrive: a file, a DataFrame or a list of rows with frame, flow and bits;\n"
+    "or a function of (frame, rng) that returns the bits by flow id.",
+    "block": "Links to block, both ways, as a list of (from, to, start frame, end frame).",
+    "node_off": "Nodes whose links and wires are all blocked, as a list of (node, start frame, end frame).",
+    "snr_trace": "A file, a DataFrame or a list of rows with frame, from, to and snr_db. A row holds until the\n"
+    "link's next one.",
+}
 _GROUPS = get_type_hints(RunOptions)
-OPTION_NAMES = tuple(field.name for group in _GROUPS.values() for field in fields(group))
+OPTION_GROUPS = tuple(_GROUPS.values())
+OPTION_NAMES = tuple(field.name for group in OPTION_GROUPS for field in fields(group))
 _RADIO_OPTIONS = tuple(field.name for field in fields(Radio) if field.name != "name")
 
 

@@ -14,9 +14,9 @@ from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import part, version_of
 from backbeam.planning.plan import Plan
 from backbeam.radios.kernels.search import Search, find_pattern
-from backbeam.radios.model.pattern import Pattern, PatternBuffer
+from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.admission import Admission, AdmissionControl, Gate
-from backbeam.simulation.core.context import RunContext, Scheduler
+from backbeam.simulation.core.context import SILENCE, RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.congestion import open_sources
@@ -30,7 +30,6 @@ _PATIENCE_FRAMES = 32
 _DETOUR_SHARE = 0.01  # of the time, kept free while bits are off the plan's routes
 _DETOUR_URGENCY = 1e6
 _DETOUR_BPS = 1e-9  # a detour has no slice of a link: it takes what the planned hops leave
-_SILENCE = Pattern(links=np.empty(0, np.int64), power=np.empty(0), rate_bps=np.empty(0))
 
 
 class PlannedPolicy(NamedTuple):
@@ -107,7 +106,7 @@ class Planned(Scheduler):
         patterns = [pattern for pattern, share in zip(plan.patterns, plan.shares, strict=True) if share > 0]
         shares = plan.shares[plan.shares > 0]
         if detours or not patterns:
-            patterns.append(_SILENCE)
+            patterns.append(SILENCE)
             shares = np.append(shares, _DETOUR_SHARE)
         is_planned = plan.link_load_bps > 0
         self.admission = _paced_admission(context, plan)

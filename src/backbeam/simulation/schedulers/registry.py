@@ -1,10 +1,11 @@
 """From a scheduler's name to the scheduler."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from backbeam.common.errors import InputError, listing, require_choice
 from backbeam.simulation.core.context import RunContext, Scheduler
-from backbeam.simulation.options.simulation import CUSTOM
+from backbeam.simulation.options.simulation import CUSTOM, SCHEDULERS
 from backbeam.simulation.schedulers.adaptive.scheduler import Adaptive
 from backbeam.simulation.schedulers.back_pressure import (
     BackPressure,
@@ -20,8 +21,26 @@ SchedulerChoice = str | Callable[[FrameState], Any]
 _DEFAULT_ROUNDS = 8
 
 
-def name_of(choice: SchedulerChoice) -> str:
+def kind_of(choice: SchedulerChoice) -> str:
+    """Return a built-in scheduler's name, or `custom` for a user's function."""
     return CUSTOM if callable(choice) else choice
+
+
+def by_name(choices: Sequence[SchedulerChoice]) -> dict[str, SchedulerChoice]:
+    """Check the chosen schedulers, and return each under its name in results. Functions are custom, custom-2, ..."""
+    if not choices:
+        raise InputError("the list of schedulers is empty. Name at least one.")
+    named: dict[str, SchedulerChoice] = {}
+    for choice in choices:
+        if callable(choice):
+            earlier = sum(map(callable, named.values()))
+            named[f"{CUSTOM}-{earlier + 1}" if earlier else CUSTOM] = choice
+            continue
+        require_choice("scheduler", choice, SCHEDULERS)
+        if choice in named:
+            raise InputError(f"--scheduler names one twice: {listing(map(kind_of, choices))}. List each once.")
+        named[choice] = choice
+    return named
 
 
 def build_scheduler(context: RunContext, choice: SchedulerChoice) -> Scheduler:

@@ -8,6 +8,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.errors import InputError, quote, suggest
+from backbeam.common.job import checkpoint
 from backbeam.network.network import Network
 from backbeam.simulation.frame_table import FrameTable
 from backbeam.simulation.options.traffic import Traffic
@@ -58,6 +59,7 @@ def read_arrivals(traffic: Traffic, network: Network, run_frames: int) -> Arriva
 
 def ask(function: ArrivalFunction, frame: int, rng: np.random.Generator, network: Network, traffic: Traffic) -> Floats:
     """Per flow: the bits that the function gives for this frame."""
+    checkpoint()  # a whole batch of frames is asked for at once
     given = function(frame, rng)
     place = f"the arrivals of frame {frame}"
     answer = given

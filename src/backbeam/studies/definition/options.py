@@ -17,7 +17,7 @@ from backbeam.simulation.simulate import simulate
 Task = Literal["capacity", "simulate"]
 Options = Mapping[str, Any]
 
-_SET_BY_THE_CAMPAIGN = ("seed", "start", "spare_share", "progress", "trace")
+_SET_BY_THE_CAMPAIGN = ("seed", "start", "spare_share", "progress", "control", "trace")
 
 
 def _field_defaults(*classes: type) -> dict[str, Any]:
