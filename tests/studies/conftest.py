@@ -13,8 +13,10 @@ def inline(monkeypatch):
         def __init__(self, jobs):
             pass
 
-        def run(self, requests):
+        def run(self, requests, should_stop):
             for request in requests:
+                if should_stop():
+                    return
                 done.append(request)
                 yield request, execute(request)
 

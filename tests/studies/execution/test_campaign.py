@@ -32,7 +32,9 @@ def test_a_run_that_is_stable_only_in_the_long_run_is_not_shown_as_settled(campa
 
 
 def test_a_folder_is_extended_by_what_is_missing_only(campaign, inline, tmp_path):
-    assert campaign(SMALL, "--dry-run", "--json").json == {"runs": 2, "missing": 2}
+    counted = campaign(SMALL, "--dry-run", "--json").json
+    assert counted == {"runs": 2, "missing": 2, "warnings": [], "assumptions": [], "notices": []}
+    assert backbeam.campaign(tmp_path / "study.toml", tmp_path / "out", dry_run=True).to_dict() == counted
     assert not (tmp_path / "out").exists()
     more_drops = RADIOS.replace("drops = 2", "drops = 3")
     wider = more_drops.replace("relays = 2\n", "cell_radius_m = 200.0\n") + "relays = [1, 2]\n"

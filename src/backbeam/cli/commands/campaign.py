@@ -1,9 +1,8 @@
 """`backbeam campaign`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from cyclopts import Parameter
 
@@ -13,10 +12,6 @@ from backbeam.cli.shared.output import note, print_json, print_table, say, warn
 from backbeam.cli.shared.progress import progress
 from backbeam.common.errors import InputError
 from backbeam.studies.execution.workers import Workers
-
-if TYPE_CHECKING:
-    from backbeam.studies.definition.study import Study
-    from backbeam.studies.results.summary import Summary
 
 SOME_RUNS_FAILED = 1
 _FAILURES_SHOWN = 3
@@ -51,44 +46,39 @@ def campaign(
     dry_run
         Check the study and count its runs, but start none.
     """
-    from backbeam.studies.campaigns import count_missing, inputs_of, run_campaign
+    from backbeam.studies import campaigns
     from backbeam.studies.execution.folder import STORE
 
     if dry_run and output.report:
         raise InputError("--dry-run makes no report. Leave out one of them.")
     require_separate([study, schedulers, out / STORE], [output.report])
-    inputs = inputs_of(study, out, schedulers)
     if dry_run:
-        _print_count(inputs.study, count_missing(inputs, out), output.json)
-        warn(inputs.notes)
+        count = campaigns.campaign(study, out, schedulers=schedulers, dry_run=True)
+        if output.json:
+            print_json(count.to_dict())
+        else:
+            say(
+                f"Runs: {count.runs} (combinations: {count.combinations}, drops: {count.drops}). "
+                f"To do: {count.missing}."
+            )
+        warn(notice.message for notice in count.notices)
         return None
     with progress("Campaign") as update:
-        summary = run_campaign(inputs, out, workers, update)
+        result = campaigns.campaign(study, out, schedulers=schedulers, progress=update, **asdict(workers))
     if output.report:
         from backbeam.report.studies.campaign import campaign_page
 
-        campaign_page(summary).write(output.report)
-    _print_summary(summary, out, output.json)
-    return SOME_RUNS_FAILED if summary.missing else None
-
-
-def _print_count(study: "Study", missing: int, as_json: bool) -> None:
-    if as_json:
-        print_json({"runs": study.runs, "missing": missing})
+        campaign_page(result).write(output.report)
+    if output.json:
+        print_json(result.to_dict())
     else:
-        say(f"Runs: {study.runs} (combinations: {len(study.combinations)}, drops: {study.drops}). To do: {missing}.")
-
-
-def _print_summary(summary: "Summary", out: Path, as_json: bool) -> None:
-    if as_json:
-        print_json(summary.to_dict())
-    else:
-        print_table(*summary.table(), text_columns=len(summary.study.sweep))
+        table = result._summary.table()
+        print_table(table.headers, table.rows, text_columns=table.text_columns)
         say()
         say("Means over drops, with 95% confidence intervals. Gains are paired, over the first row.")
         say(f"Wrote results.csv, flows.csv, their Parquet twins and report.html in {out}.")
-    warn(summary.warnings)
-    print_failures(summary.failures, summary.failed)
+    print_failures(result.failures, result.failed)
+    return SOME_RUNS_FAILED if result.missing else None
 
 
 def print_failures(failures: Sequence[tuple[str, str]], failed: int) -> None:

@@ -46,7 +46,7 @@ def reproduce(
             paper_page(result).write(output.report)
             note(f"Wrote {output.report}")
     finally:
-        warn(result.warnings)
+        warn(notice.message for notice in result.notices)
         if output.json:
             print_json(result.to_dict())
         else:

@@ -24,13 +24,13 @@ _TITLES = {
 _UNITS = {"unserved_flows": ("flows", 1.0), "share_of_optimum": ("%", 0.01), "mean_delay_frames": ("frames", 1.0)}
 
 
-def campaign_page(result: Summary | CampaignResult) -> Page:
-    summary = result if isinstance(result, Summary) else result._summary
+def campaign_page(result: CampaignResult) -> Page:
+    summary = result._summary
     study = summary.study
     caption = "Means over drops, with 95% confidence intervals. Gains are paired by drop, over the first row."
     blocks: list[Block] = [
-        Warnings([*summary.failure_warnings, *summary.warnings]),
-        TextTable(*summary.table(), text_columns=len(study.sweep), caption=caption),
+        Warnings([notice.message for notice in result.notices]),
+        TextTable(*summary.table()[:2], text_columns=len(study.sweep), caption=caption),
     ]
     swept = [option for option, values in study.sweep.items() if len(values) > 1]
     for option in swept:

@@ -34,7 +34,7 @@ def paper_page(result: PaperResult) -> Page:
         if radio in result.regained
     ]
     failures = [f"{run} failed: {error}" for run, error in result.failures]
-    blocks: list[Block] = [Warnings([*failures, *result.warnings]), KeyFigures(gains)]
+    blocks: list[Block] = [Warnings([*failures, *(notice.message for notice in result.notices)]), KeyFigures(gains)]
     for table in paper_tables(result):
         blocks += [Heading(table.title), TextTable(table.headers, table.rows, caption=table.caption)]
     blocks += [*_every_drop(result), *_one_drop(examples_of(result))]

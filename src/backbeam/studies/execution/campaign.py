@@ -1,20 +1,43 @@
 """A study in its folder: which runs are missing, and doing them."""
 
-from collections.abc import Callable, Iterator
+import json
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from backbeam.common.errors import listing
+from backbeam.common.job import checkpoint
+from backbeam.common.notices import Notice, warning
 from backbeam.studies.definition.files import run_files
 from backbeam.studies.definition.options import arguments_of
 from backbeam.studies.definition.study import Combination, Study
 from backbeam.studies.execution.folder import open_folder
 from backbeam.studies.execution.inputs import StudyInputs
-from backbeam.studies.execution.runs import Executor, Request, package_version
-from backbeam.studies.execution.store import Store
+from backbeam.studies.execution.progress import RunCounter
+from backbeam.studies.execution.runs import Executor, Outcome, Request, package_version
+from backbeam.studies.execution.store import Store, StoredRow
 
-Progress = Callable[[int, int, str], None]
+
+@dataclass(frozen=True, kw_only=True)
+class StoredRuns:
+    """The runs that a folder holds for a study, from which its summary and its tables are made."""
+
+    study: Study
+    rows_of: Callable[[str], Iterable[StoredRow]]  # by a combination's key
+    missing: int  # the runs that have not succeeded, the failed ones among them
+    notices: tuple[Notice, ...]  # the caveats of the folder
+
+    def outcomes(self, key: str) -> Iterator[tuple[int, Outcome]]:
+        """Yield the number and the outcome of each stored drop of the combination with this key, in order."""
+        for drop, result, error in self.rows_of(key):
+            checkpoint()
+            yield drop, Outcome(json.loads(result) if result else None, error)
+
+    def in_memory(self) -> "StoredRuns":
+        """Return a copy that can be read after the folder is closed. Nothing is parsed yet, so copying is quick."""
+        return replace(self, rows_of={key: list(self.rows_of(key)) for key in self.study.keys}.__getitem__)
 
 
 @dataclass(frozen=True)
@@ -36,34 +59,44 @@ class Campaign:
         """How many runs have not succeeded yet."""
         return sum(self.study.drops - self.store.count(key, self.study.drops) for key in self.study.keys)
 
-    def complete(self, executor: Executor, progress: Progress | None = None) -> None:
-        """Do the missing runs, and store each as it ends."""
-        total = self.missing()
-        failed = 0
-        for done, (request, outcome) in enumerate(executor.run(self._requests()), 1):
+    def complete(self, executor: Executor, counter: RunCounter) -> None:
+        """Do the missing runs and store each as it ends, until all are done or the counter says to stop."""
+        for request, outcome in executor.run(self._requests(), counter.should_stop):
             self.store.add(request, outcome)
-            failed += outcome.error is not None
-            if progress:
-                progress(done, total, f"{done:,} of {total:,} runs" + (f", {failed:,} failed" if failed else ""))
+            counter.count(outcome)
 
-    def notes(self) -> list[str]:
-        """What a reader of the tables should know about the folder."""
+    def stored_runs(self) -> StoredRuns:
+        """Return the study's runs as they are stored now. They can be read only while the folder is open."""
+        missing = self.missing()
+        rows_of = partial(self.store.rows, drops=self.study.drops)
+        return StoredRuns(study=self.study, rows_of=rows_of, missing=missing, notices=tuple(self._notices(missing)))
+
+    def _notices(self, missing: int) -> Iterator[Notice]:
+        """Yield what a reader of the tables should know about the folder."""
         study = self.study
-        notes = list(self.inputs.notes)
+        yield from self.inputs.notices
         if self.is_closed:
-            notes.append(
+            yield warning(
+                "folder.read-differently",
                 f"These are stored runs of an earlier backbeam. The input of {listing(self.inputs.outdated, str)} no "
                 "longer gives the network that they ran on: it is read differently now, or it has changed. So no run "
-                f"is added here, and {self.missing():,} are missing. For today's results, give another --out."
+                f"is added here, and {missing:,} are missing. For today's results, give another --out.",
             )
-        outside = self.store.total() - len(study.keys) * study.drops + self.missing()
-        if outside:
-            notes.append(f"The folder keeps {outside:,} runs that this study does not ask for; the tables omit them.")
+        if outside := self.store.total() - len(study.keys) * study.drops + missing:
+            yield warning(
+                "folder.other-runs",
+                f"The folder keeps {outside:,} runs that this study does not ask for; the tables omit them.",
+            )
         if len(versions := self.store.versions()) > 1:
-            notes.append(f"The folder's runs come from several versions of backbeam: {', '.join(versions)}.")
+            yield warning(
+                "folder.several-versions",
+                f"The folder's runs come from several versions of backbeam: {', '.join(versions)}.",
+            )
         if study.task == "capacity" and study.drops > 1 and "file" in study.combinations[0].scenario:
-            notes.append("Every drop of a file is the same network, so drops = 1 is enough for its capacity.")
-        return notes
+            yield warning(
+                "study.identical-drops",
+                "Every drop of a file is the same network, so drops = 1 is enough for its capacity.",
+            )
 
     def _requests(self) -> Iterator[Request]:
         """Drop by drop, so that the runs of a campaign that is stopped early are paired too."""

@@ -4,7 +4,7 @@ import itertools
 import logging
 import queue
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import cache
@@ -18,7 +18,7 @@ from backbeam.studies.execution.runs import Outcome, Request, execute
 _CONNECT_TIMEOUT_S = 10
 _RECOUNT_EVERY_S = 5.0
 _REQUESTS_PER_THREAD = 4  # sent ahead, so that no worker waits for the coordinator
-_POLL_S = 1.0  # how soon a lost scheduler or a new worker is noticed
+_POLL_S = 0.1  # how soon a cancellation or the time limit is noticed
 _CLOSE_TIMEOUT_S = 1
 _log = logging.getLogger("backbeam")
 
@@ -44,14 +44,15 @@ class Cluster:
                 "and give the address that it prints, as tcp://HOST:PORT."
             ) from None
 
-    def run(self, requests: Iterable[Request]) -> Iterator[tuple[Request, Outcome]]:
+    def run(self, requests: Iterable[Request], should_stop: Callable[[], bool]) -> Iterator[tuple[Request, Outcome]]:
+        """Yield each request with its outcome as its run ends, until all have ended or `should_stop` is true."""
         waiting = iter(requests)
         sent: dict[Any, Request] = {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threads = None
         counted_s = -_RECOUNT_EVERY_S
         try:
-            while True:
+            while not should_stop():
                 if threads is None or time.monotonic() - counted_s >= _RECOUNT_EVERY_S:
                     threads = self._threads(threads)
                     counted_s = time.monotonic()
@@ -64,6 +65,8 @@ class Cluster:
                 with suppress(queue.Empty):
                     future = ended.get(timeout=_POLL_S)
                     yield sent.pop(future), self._outcome(future)
+            for future in [future for future in sent if future.status == "finished"]:
+                yield sent[future], future.result()
         except (OSError, CancelledError) as error:
             raise self._lost() from error
 

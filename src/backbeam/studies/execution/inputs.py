@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from backbeam.common.errors import InputError
+from backbeam.common.notices import Notice, warning
 from backbeam.equipment.profiles import FIRST_TERRAGRAPH, built_in_name
 from backbeam.parsing.documents import read_json
 from backbeam.radios.bounds.paper_milp import require_paper_rules
@@ -21,6 +22,16 @@ from backbeam.studies.definition.study import Combination, Study
 from backbeam.studies.execution.record import FolderRecord
 
 _FIRST_TERRAGRAPH_DIGEST = digest(json.dumps(FIRST_TERRAGRAPH, sort_keys=True))
+_FIRST_TERRAGRAPH_NOTICE = warning(
+    "folder.first-terragraph",
+    "This folder was begun under the first 'terragraph' profile, which has no rate table and no sectors, so its rates "
+    "are far above the equipment's. All its runs keep that profile. For today's, give another --out.",
+)
+_PAIRED_DELAYS_NOTICE = warning(
+    "folder.paired-delays",
+    "An earlier release began this folder. In its runs, the percentiles and late shares of a flow with several "
+    "routes are too low, and the mean delay is too high where queues grew. For today's, give another --out.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +41,7 @@ class StudyInputs:
     attachments: dict[str, Attachment]  # by the path that the study gives
     schedulers: dict[str, OwnScheduler]  # those that the study names
     outdated: tuple[str, ...]  # the keys of scenarios whose stored runs are of networks that can no longer be made
-    notes: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @property
     def fingerprints(self) -> dict[str, str]:
@@ -49,24 +60,17 @@ def read_inputs(
         for scenario, fingerprint in record.fingerprints.items()
     )
     found: dict[str, Source | None] = {}
-    notes = {}
+    notices = []
     for combination in study.combinations:
         if combination.scenario_key not in found:
             scenario = dict(combination.scenario)
             if keeps_first_terragraph and _is_terragraph(scenario):
                 scenario["profile"] = FIRST_TERRAGRAPH
-                notes["terragraph"] = (
-                    "This folder was begun under the first 'terragraph' profile, which has no rate table and no "
-                    "sectors, so its rates are far above the equipment's. All its runs keep that profile. "
-                    "For today's, give another --out."
-                )
+                notices.append(_FIRST_TERRAGRAPH_NOTICE)
             with combination.named_in_errors():
                 found[combination.scenario_key] = _source(scenario, combination.scenario_key, beside, record)
     if record is not None and record.has_paired_delays and study.task == "simulate":
-        notes["delays"] = (
-            "An earlier release began this folder. In its runs, the percentiles and late shares of a flow with several "
-            "routes are too low, and the mean delay is too high where queues grew. For today's, give another --out."
-        )
+        notices.append(_PAIRED_DELAYS_NOTICE)
     sources = {scenario: source for scenario, source in found.items() if source is not None}
     radios = {scenario: source.radio if source else DEFAULT_RADIO for scenario, source in found.items()}
     study = replace(study, own_radios=radios)
@@ -79,7 +83,7 @@ def read_inputs(
         attachments={path: attachment_of(beside / path) for path in sorted(paths)},
         schedulers={name: scheduler for name, scheduler in schedulers.items() if name in named},
         outdated=tuple(scenario for scenario in found if scenario not in sources),
-        notes=tuple(notes.values()),
+        notices=tuple(dict.fromkeys(notices)),
     )
 
 

@@ -10,8 +10,9 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from types import ModuleType
@@ -22,6 +23,8 @@ from threadpoolctl import threadpool_limits
 from backbeam.studies.execution.runs import Outcome, Request, execute
 
 _SPAWN = multiprocessing.get_context("spawn")  # a forked worker would inherit the folder's lock
+_POLL_S = 0.05  # how soon a cancellation or the time limit is noticed
+_READY = None  # a worker's first message, once it has imported backbeam
 _log = logging.getLogger("backbeam")
 
 
@@ -30,8 +33,14 @@ def usable_cores() -> int:
 
 
 class _Worker(NamedTuple):
+    """A worker process, and the coordinator's end of the pipe to it."""
+
     process: Any
     pipe: Any
+
+    def send(self, request: Request) -> None:
+        with suppress(OSError):  # a dead worker shows when its pipe is read
+            self.pipe.send(request)
 
 
 class LocalPool:
@@ -42,13 +51,16 @@ class LocalPool:
         self._workers: list[_Worker] = []
         self._said: set[str] = set()
 
-    def run(self, requests: Iterable[Request]) -> Iterator[tuple[Request, Outcome]]:
-        waiting = iter(requests)
+    def run(self, requests: Iterable[Request], should_stop: Callable[[], bool]) -> Iterator[tuple[Request, Outcome]]:
+        """Yield each request with its outcome as its run ends, until all have ended or `should_stop` is true."""
+        waiting = takewhile(lambda _: not should_stop(), requests)
         busy: dict[_Worker, Request] = {}
         self._feed(waiting, busy)
-        while busy:
-            ready = wait([worker.pipe for worker in busy])
-            answers = [(worker, self._receive(worker)) for worker in busy if worker.pipe in ready]
+        is_stopping = False
+        while busy and not is_stopping:
+            is_stopping = should_stop()  # the answers that have arrived are still collected
+            ready = wait([worker.pipe for worker in busy], timeout=0 if is_stopping else _POLL_S)
+            answers = [(worker, self._receive(worker, busy[worker])) for worker in busy if worker.pipe in ready]
             ended = [(busy.pop(worker), outcome) for worker, outcome in answers if outcome is not None]
             self._feed(waiting, busy)  # first, so that no worker waits for the disk
             yield from ended
@@ -60,20 +72,26 @@ class LocalPool:
             self._retire(self._workers[0])
 
     def _feed(self, waiting: Iterator[Request], busy: dict[_Worker, Request]) -> None:
-        while len(busy) < self._jobs and (request := next(waiting, None)):
-            worker = next((worker for worker in self._workers if worker not in busy), None) or self._start()
-            busy[worker] = request
-            with suppress(OSError):  # a dead worker shows when its pipe is read
-                worker.pipe.send(request)
+        """Give a request to each idle worker, and start new workers up to the number of jobs.
 
-    def _receive(self, worker: _Worker) -> Outcome | None:
+        A new worker is sent its request only once it is ready. A large request would block until then.
+        """
+        while len(busy) < self._jobs and (request := next(waiting, None)):
+            if idle := next((worker for worker in self._workers if worker not in busy), None):
+                idle.send(request)
+            busy[idle or self._start()] = request
+
+    def _receive(self, worker: _Worker, request: Request) -> Outcome | None:
+        """Handle one message of the worker that has this request, and return the run's outcome if it has ended."""
         try:
             message = worker.pipe.recv()
         except (EOFError, OSError):
             return Outcome(None, f"the worker died with exit code {self._retire(worker)}, perhaps for lack of memory.")
         if isinstance(message, Outcome):
             return message
-        if message not in self._said:
+        if message is _READY:
+            worker.send(request)
+        elif message not in self._said:
             self._said.add(message)
             _log.info("%s", message)
         return None
@@ -135,6 +153,7 @@ def _serve(pipe: Any) -> None:
     _log.addHandler(_Forward(pipe))
     _log.setLevel(logging.INFO)
     with suppress(EOFError, OSError):
+        pipe.send(_READY)
         while True:
             pipe.send(execute(pipe.recv()))
 

@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from importlib.metadata import version
 from typing import Any, NamedTuple, Protocol
@@ -10,7 +10,10 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.control import Status
 from backbeam.common.errors import InputError
+from backbeam.common.job import checkpoint
+from backbeam.common.notices import warnings_among
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
 from backbeam.planning.capacity import capacity
@@ -45,8 +48,14 @@ class Outcome(NamedTuple):
 
 
 class Executor(Protocol):
-    def run(self, requests: Iterable[Request]) -> Iterator[tuple[Request, Outcome]]:
-        """Each request with its outcome, as soon as it ends. Only a few are taken ahead."""
+    """Whatever does a campaign's runs: local processes or a Dask cluster."""
+
+    def run(self, requests: Iterable[Request], should_stop: Callable[[], bool]) -> Iterator[tuple[Request, Outcome]]:
+        """Yield each request with its outcome as soon as its run ends. Only a few requests are taken ahead.
+
+        `should_stop` is asked several times a second. Once it is true, the runs that have ended are still yielded,
+        and those under way are abandoned.
+        """
 
 
 @cache
@@ -81,10 +90,13 @@ def _own_scheduler(request: Request) -> dict[str, Any]:
 
 def _capacity(network: Network, arguments: Arguments, seed: int) -> dict[str, Any]:
     plan = capacity(network, arguments.radio, objective=arguments.objective, seed=seed, **arguments.keywords)
-    if plan.status == "interrupted":
-        raise KeyboardInterrupt
     columns = ("objective_bps", "upper_bound_bps", "gap", "guarantee_fraction", "status")
-    return _result(plan, {name: getattr(plan, name) for name in columns}, {}, plan.warnings)
+    return _result(
+        plan,
+        {name: getattr(plan, name) for name in columns},
+        {},
+        [each.message for each in warnings_among(plan.notices)],
+    )
 
 
 def _simulate(network: Network, arguments: Arguments, seed: int) -> dict[str, Any]:
@@ -103,6 +115,9 @@ def listed(values: Floats) -> list[float | None]:
 
 
 def _result(rates: FlowRates, run: dict[str, Any], flows: dict[str, Any], warnings: Iterable[str]) -> dict[str, Any]:
+    if getattr(rates, "status", None) == Status.INTERRUPTED:  # a half-done run must never be stored as finished
+        checkpoint()
+        raise RuntimeError("the run was interrupted before its end.")
     shared = {name: getattr(rates, name) for name in ("sum_rate_bps", "fair_rate_bps", "worst_rate_bps", "utility")}
     per_flow = {
         "flow": rates.network.flow_ids,

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -26,6 +26,8 @@ CREATE TABLE IF NOT EXISTS runs (
     PRIMARY KEY (combination, drop_number)
 );
 """
+
+StoredRow = tuple[int, str | None, str | None]  # a run's drop, its result as JSON, and its error
 
 
 class Store:
@@ -60,11 +62,10 @@ class Store:
     def versions(self) -> list[str]:
         return [row[0] for row in self._sql("SELECT DISTINCT version FROM runs WHERE error IS NULL ORDER BY 1")]
 
-    def outcomes(self, key: str, drops: int) -> Iterator[tuple[int, Outcome]]:
-        """The stored ones among the first drops, in order."""
+    def rows(self, key: str, drops: int) -> Iterable[StoredRow]:
+        """Return the stored runs of a combination among its first `drops` drops, in order, failed ones included."""
         query = "SELECT drop_number, result, error FROM runs WHERE combination = ? AND drop_number <= ? ORDER BY 1"
-        for drop, result, error in self._sql(query, (key, drops)):
-            yield drop, Outcome(result and json.loads(result), error)
+        return self._sql(query, (key, drops))
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """What the paper's study found, by radio and drop."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,13 +8,18 @@ from typing import Any
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.control import Status
+from backbeam.common.job import shielded
+from backbeam.common.notices import Notice, warning
+from backbeam.common.result import Result
 from backbeam.common.tables import Table
 from backbeam.radios.model.radio import Radio
 from backbeam.studies.definition.options import arguments_of
 from backbeam.studies.definition.study import Study
+from backbeam.studies.execution.campaign import StoredRuns
 from backbeam.studies.execution.runs import listed
 from backbeam.studies.results.estimates import Estimate, gain_of, ratio_of
-from backbeam.studies.results.summary import Failure, Summary
+from backbeam.studies.results.summary import Failure, Summary, failure_notices, summarise
 
 BASELINE = "one-to-one"
 PUBLISHED_GAINS = {"k-to-one": 0.9, "mu-mimo": 1.6}  # in sum rate, as the paper's text gives them
@@ -24,10 +30,19 @@ _FIXED_POWER = ("mu-mimo, interference", "mu-mimo, interference, zero-forcing")
 Drops = dict[str, Floats]  # each metric, per drop
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class PaperFindings:
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PaperFindings(Result):
     frames: int
-    parts: dict[str, Summary]
+    status: Status
+    missing: int
+    _parts: dict[str, Summary | StoredRuns]  # a stopped study must return at once, so its runs are summarised later
+    _stop_notices: tuple[Notice, ...]
+
+    @cached_property
+    def parts(self) -> dict[str, Summary]:
+        """The summary of each of the study's campaigns, by the name of its folder."""
+        with shielded():
+            return {name: part if isinstance(part, Summary) else summarise(part) for name, part in self._parts.items()}
 
     @property
     def study(self) -> Study:
@@ -83,24 +98,37 @@ class PaperFindings:
         return free, actual
 
     @property
-    def warnings(self) -> list[str]:
-        """What the lists of the JSON result cannot say for themselves."""
+    def notices(self) -> tuple[Notice, ...]:
+        """The caveats of the study's figures."""
+        runs = sum(part.study.runs for part in self.parts.values())
+        return (*self._stop_notices, *failure_notices(self.failures, self.failed, runs), *self._run_notices())
+
+    @property
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        """The sentences of the notices that are warnings."""
+        return list(super().warnings)
+
+    def _run_notices(self) -> Iterator[Notice]:
         fair_bps = np.concatenate([drops["fair_rate_bps"] for drops in self.reached.values()])
-        warnings = []
         if starved := np.sum(fair_bps == 0):
-            warnings.append(
+            yield warning(
+                "runs.starved",
                 f"In {starved:,} of {len(fair_bps):,} back-pressure runs a flow still got nothing, which makes the "
-                "fair rate 0 and the utility null. The paper's utility, over admitted rates, has a value in every run."
+                "fair rate 0 and the utility null. The paper's utility, over admitted rates, has a value in every run.",
             )
-        unserved = self.optima[BASELINE]["unserved_flows"]
+        # A stopped study may have simulated a drop whose optimum it has not found yet.
+        unserved = np.fmax(self.optima[BASELINE]["unserved_flows"], self.reached[BASELINE]["unserved_flows"])
         if (unserved > 0).any():
-            warnings.append(
+            yield warning(
+                "runs.unserved",
                 f"In {np.sum(unserved > 0):,} of {len(unserved):,} drops some flows have no route, under any radio: "
-                f"{np.nansum(unserved):,.0f} in all. Every rate and utility leaves them out."
+                f"{np.nansum(unserved):,.0f} in all. Every rate and utility leaves them out.",
             )
         if timed_out := sum(part.timed_out for part in self.parts.values()):
-            warnings.append(f"{timed_out:,} optima stopped at the time limit, so they depend on the machine's speed.")
-        return warnings
+            yield warning(
+                "runs.time-limit",
+                f"{timed_out:,} optima stopped at the time limit, so they depend on the machine's speed.",
+            )
 
     def gain(self, radio: str, *, optimum: bool = False, rate: str = "sum_rate_bps") -> Estimate:
         results = self.optima if optimum else self.reached
@@ -144,8 +172,9 @@ class PaperFindings:
                 radio: {"share": share.value, "interval": share.interval} for radio, share in self.regained.items()
             },
             "failed": self.failed,
-            "warnings": self.warnings,
-        }
+            "status": str(self.status),
+            "missing": self.missing,
+        } | super().to_dict()
 
 
 def _by_radio(part: Summary) -> dict[str, Drops]:

@@ -5,17 +5,20 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from backbeam.common.control import Status
+from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
 from backbeam.radios.model.radio import PAPER_RADIOS
 from backbeam.studies.definition.study import Study
 from backbeam.studies.definition.study_dict import plain_document
 from backbeam.studies.definition.study_file import study_of
-from backbeam.studies.execution.campaign import Progress, open_campaign
+from backbeam.studies.execution.campaign import StoredRuns, open_campaign
 from backbeam.studies.execution.inputs import read_inputs
+from backbeam.studies.execution.progress import RunCounter, stop_notices
 from backbeam.studies.execution.runs import Executor
 from backbeam.studies.paper.findings import PICK_AND_COMPARE
 from backbeam.studies.paper.options import PaperOptions
 from backbeam.studies.paper.result import PaperResult
-from backbeam.studies.results.summary import summarise
+from backbeam.studies.results.summary import Summary, summarise
 from backbeam.studies.results.tables import write_tables
 
 PICK_AND_COMPARE_DROPS = 10
@@ -23,22 +26,47 @@ INTERFERENCE_TIME_LIMIT_S = 5.0
 
 
 def run_paper_study(
-    options: PaperOptions, folder: Path, executor: Executor, progress: Progress | None, *, tables: bool
+    options: PaperOptions,
+    folder: Path,
+    executor: Executor,
+    job: Job,
+    progress: ProgressCallback | None,
+    *,
+    is_kept: bool,
 ) -> PaperResult:
-    """Do the runs that the folder lacks. With `tables`, each campaign also leaves its CSV and Parquet files."""
+    """Do the runs of the paper's study that the folder lacks, until the job must stop, and return the result.
+
+    If the folder is kept, each campaign that ends also writes its CSV and Parquet files there.
+    """
     with ExitStack() as opened:
-        campaigns = {
-            name: opened.enter_context(open_campaign(read_inputs(study, folder, None, {}), folder / name))
-            for name, study in _parts(options)
-        }
-        missing = {name: campaign.missing() for name, campaign in campaigns.items()}
-        before = 0
-        for name, campaign in campaigns.items():
-            campaign.complete(executor, progress and _within(progress, before, sum(missing.values()), name))
-            before += missing[name]
-            if tables:
-                write_tables(campaign)
-        return PaperResult(int(options.frames), {name: summarise(campaign) for name, campaign in campaigns.items()})
+        with shielded():
+            campaigns = {
+                name: opened.enter_context(open_campaign(read_inputs(study, folder, None, {}), folder / name))
+                for name, study in _parts(options)
+            }
+        counter = RunCounter(job, sum(campaign.missing() for campaign in campaigns.values()), progress)
+        parts: dict[str, Summary | StoredRuns] = {}
+        with cancellable():
+            for name, campaign in campaigns.items():
+                counter.begin(campaign.missing(), name)
+                campaign.complete(executor, counter)
+                if counter.is_cut_short:
+                    break
+                runs = campaign.stored_runs()
+                if is_kept:
+                    write_tables(runs, campaign.folder)
+                parts[name] = summarise(runs)
+        job.pass_on_ctrl_c()
+        status = Status.COMPLETE if len(parts) == len(campaigns) else counter.status
+        missing = sum(campaign.missing() for campaign in campaigns.values())
+        total = sum(campaign.study.runs for campaign in campaigns.values())
+        return PaperResult(
+            frames=int(options.frames),
+            status=status,
+            missing=missing,
+            _parts={name: parts.get(name) or each.stored_runs().in_memory() for name, each in campaigns.items()},
+            _stop_notices=stop_notices(status, missing, total, has_folder=is_kept),
+        )
 
 
 def _parts(paper: PaperOptions) -> Iterator[tuple[str, Study]]:
@@ -62,7 +90,3 @@ def _parts(paper: PaperOptions) -> Iterator[tuple[str, Study]]:
         yield "interference", part("capacity", coupled, radio=PAPER_RADIOS)
         yield "zero-forcing", part("capacity", coupled, zero_forcing=[True])
         yield "power-control", part("capacity", coupled | {"radio": "water-filling"}, zero_forcing=[False, True])
-
-
-def _within(progress: Progress, before: int, total: int, name: str) -> Progress:
-    return lambda done, _, detail: progress(before + done, total, f"{name}, {detail}")

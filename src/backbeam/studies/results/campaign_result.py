@@ -1,17 +1,43 @@
-"""What `backbeam.campaign` returns."""
+"""What `backbeam.campaign` returns: the result of a study, or the count of its runs."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
+import pyarrow as pa
+
+from backbeam.common.control import Status
+from backbeam.common.job import shielded
 from backbeam.common.notebook import notebook_table
+from backbeam.common.notices import Notice
+from backbeam.common.result import Result
 from backbeam.common.tables import Table
-from backbeam.studies.results.summary import Summary
-from backbeam.studies.results.tables import swept_cells
+from backbeam.studies.execution.campaign import StoredRuns
+from backbeam.studies.results.summary import Failure, Summary, summarise
+from backbeam.studies.results.tables import swept_cells, write_tables
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class CampaignResult:
-    """A campaign's tables. Each is a dict of columns, for `pandas.DataFrame(table)` or `table.to_pandas()`.
+class Aggregates(NamedTuple):
+    """A campaign's summary, and its two tables as the bytes of their Parquet files, which take little memory."""
+
+    summary: Summary
+    results: bytes
+    flows: bytes
+
+
+def aggregate(runs: StoredRuns, folder: Path) -> Aggregates:
+    """Write the tables of the runs into the folder, and return them with their summary."""
+    write_tables(runs, folder)
+    return Aggregates(summarise(runs), *((folder / f"{name}.parquet").read_bytes() for name in ("results", "flows")))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CampaignResult(Result):
+    """The result of `campaign`: a table of its runs, a table of their flows, and the means over the drops.
+
+    Each table is a dict of columns, for `pandas.DataFrame(table)` or `table.to_pandas()`.
 
     Attributes
     ----------
@@ -19,11 +45,52 @@ class CampaignResult:
         A row per run, as in results.csv.
     flows
         A row per run and flow, as in flows.csv.
+    means
+        A row per combination of the swept options, with each mean and gain and its 95% confidence interval.
+    status
+        `complete` if every run that could be tried was tried, else `interrupted` or `time-limit`.
+    failed, failures
+        The number of runs that failed, and the first 20 of them as (run, error).
+    missing
+        The number of runs that have not succeeded, be it that they failed or were not done.
+    folder
+        The folder that keeps the runs, or None.
+    notices, warnings
+        The caveats of the means, as `Notice` objects and as sentences.
+
+    Examples
+    --------
+    >>> result = backbeam.campaign({"task": "capacity", "drops": 2, "scenario": {"users": 3}}, jobs=1)
+    >>> result.status, result.results["drop"], result.means["drops"]
+    ('complete', [1, 2], [2])
     """
 
-    results: Table
-    flows: Table
-    _summary: Summary
+    status: Status
+    missing: int
+    folder: Path | None
+    _runs: Aggregates | StoredRuns  # a stopped campaign must return at once, so its runs are added up when first read
+    _stop_notices: tuple[Notice, ...] = ()
+
+    @cached_property
+    def _aggregates(self) -> Aggregates:
+        if isinstance(self._runs, Aggregates):
+            return self._runs
+        with shielded(), TemporaryDirectory(prefix="backbeam-") as scratch:
+            return aggregate(self._runs, Path(scratch))
+
+    @property
+    def _summary(self) -> Summary:
+        return self._aggregates.summary
+
+    @cached_property
+    def results(self) -> Table:
+        """A row per run: the swept options, the drop, its seed, and the run's figures or its error."""
+        return Table.of_parquet(pa.BufferReader(self._aggregates.results))
+
+    @cached_property
+    def flows(self) -> Table:
+        """A row per run and flow: the flow's rate and, for a simulation, its delays."""
+        return Table.of_parquet(pa.BufferReader(self._aggregates.flows))
 
     @property
     def means(self) -> Table:
@@ -39,20 +106,61 @@ class CampaignResult:
 
     @property
     def failed(self) -> int:
-        """How many runs failed. The column `error` of `results` says why."""
+        """The number of runs that failed. The column `error` of `results` says why."""
         return self._summary.failed
 
     @property
-    def warnings(self) -> list[str]:
-        return [*self._summary.failure_warnings, *self._summary.warnings]
+    def failures(self) -> tuple[Failure, ...]:
+        """The first 20 runs that failed, each as its options and drop in words, and its error."""
+        return self._summary.failures
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The caveats of the means and of the folder. The warnings of each single run are in `results`."""
+        return (*self._stop_notices, *self._summary.notices)
+
+    @property
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        """The sentences of the notices that are warnings."""
+        return list(super().warnings)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` prints it."""
-        return self._summary.to_dict()
+        """Return the means and gains of each combination, as `backbeam campaign --json` prints them."""
+        return self._summary.to_dict() | {"status": str(self.status), "missing": self.missing} | super().to_dict()
 
     def __repr__(self) -> str:
         study = self._summary.study
-        return f"<CampaignResult: {study.runs:,} runs of {study.task}, {self.failed:,} failed>"
+        stopped = "" if self.status == Status.COMPLETE else f", {self.missing:,} missing ({self.status})"
+        return f"<CampaignResult: {study.runs:,} runs of {study.task}, {self.failed:,} failed{stopped}>"
 
     def _repr_html_(self) -> str:
-        return notebook_table(self._summary.study.name or "Campaign", *self._summary.table(), self.warnings)
+        table = self._summary.table()
+        return notebook_table(self._summary.study.name or "Campaign", table.headers, table.rows, self.warnings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunCount(Result):
+    """The result of a dry run of `campaign`: how many runs the study has, and how many its folder lacks.
+
+    Attributes
+    ----------
+    runs
+        The number of runs in the study, which is `combinations` times `drops`.
+    missing
+        The number of runs that are still to do. Combinations that come to the same run count once.
+    """
+
+    runs: int
+    combinations: int
+    drops: int
+    missing: int
+    _notices: tuple[Notice, ...]
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The caveats of a folder that an earlier release began."""
+        return self._notices
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the counts as `backbeam campaign --dry-run --json` prints them."""
+        return {"runs": self.runs, "missing": self.missing} | super().to_dict()

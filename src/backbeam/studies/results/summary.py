@@ -1,16 +1,19 @@
 """What a campaign's runs add up to: a few numbers for each run, and a histogram of rates for each combination."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.control import Status
 from backbeam.common.errors import listing
+from backbeam.common.notices import Notice, warning
+from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap
 from backbeam.studies.definition.study import Study, label
-from backbeam.studies.execution.campaign import Campaign
+from backbeam.studies.execution.campaign import StoredRuns
 from backbeam.studies.results.estimates import Estimate, gain_of, mean_of
 
 RATE_EDGES_BPS = np.logspace(0, 13, 13 * 25 + 1)
@@ -43,17 +46,18 @@ class Summary:
     timed_out: int
     failed: int
     failures: tuple[Failure, ...]  # the first few
-    notes: tuple[str, ...]
-    missing: int  # runs that have not succeeded, the failed ones among them
+    warned: int  # the runs that have warnings of their own
+    folder_notices: tuple[Notice, ...]
 
     @property
-    def warnings(self) -> list[str]:
-        return [*self._unserved_warnings(), *self.notes]
-
-    @property
-    def failure_warnings(self) -> list[str]:
-        counts = f"{self.failed:,} of {self.study.runs:,} runs failed, and the means leave them out."
-        return [f"{counts} The first: {run}: {error}" for run, error in self.failures[:1]]
+    def notices(self) -> tuple[Notice, ...]:
+        """The caveats of the means and of the folder."""
+        return (
+            *failure_notices(self.failures, self.failed, self.study.runs),
+            *self._unserved_notices(),
+            *self._run_notices(),
+            *self.folder_notices,
+        )
 
     def has(self, metric: str) -> bool:
         return metric in self.metrics and bool(np.isfinite(self.metrics[metric]).any())
@@ -67,10 +71,11 @@ class Summary:
         }
         return means | {f"{name}_gain": gain_of(values[combination], values[0]) for name, values in rates.items()}
 
-    def table(self) -> tuple[list[str], list[list[str]]]:
-        """Headers and rows, a row per combination. The swept options come first."""
+    def table(self) -> TextTable:
+        """Return the means and gains as text, with a row per combination and the swept options first."""
         rows = [self._cells(row) for row in range(len(self.study.combinations))]
-        return [header for header, _ in rows[0]], [[cell for _, cell in cells] for cells in rows]
+        headers = [header for header, _ in rows[0]]
+        return TextTable(headers, [[cell for _, cell in cells] for cells in rows], len(self.study.sweep))
 
     def _cells(self, row: int) -> list[tuple[str, str]]:
         found = self.estimates(row)
@@ -92,7 +97,6 @@ class Summary:
             "task": self.study.task,
             "runs": self.study.runs,
             "failed": self.failed,
-            "warnings": self.warnings,
             "combinations": [
                 {"options": dict(combination.swept), "drops": self.drops_done(row)}
                 | {name: {"mean": each.value, "interval": each.interval} for name, each in self.estimates(row).items()}
@@ -108,13 +112,14 @@ class Summary:
     def _gain_cell(self, row: int, gain: Estimate) -> str:
         return gain.as_gain() + (_UNLIKE if self._more_unserved(row) else "") if row else ""
 
-    def _unserved_warnings(self) -> Iterator[str]:
+    def _unserved_notices(self) -> Iterator[Notice]:
         unserved = self.metrics["unserved_flows"]
         if not (unserved > 0).any():
             return
-        yield (
+        yield warning(
+            "runs.unserved",
             f"In {np.sum(unserved > 0):,} of {self.study.runs:,} runs some flows are unserved: they have no route, "
-            "and the rates leave them out."
+            "and the rates leave them out.",
         )
         unlike = [
             f"{combination} ({'+' if more > 0 else '−'}{_few_digits(abs(more))})"
@@ -122,10 +127,22 @@ class Summary:
             if (more := self._more_unserved(row))
         ]
         if unlike:
-            yield (
+            yield warning(
+                "runs.unlike-gains",
                 f"A gain marked {_UNLIKE} is not like for like, because cutting weak users off raises the rates of the "
-                f"rest. Unserved flows in a drop, against the first row: {listing(unlike, str)}."
+                f"rest. Unserved flows in a drop, against the first row: {listing(unlike, str)}.",
             )
+
+    def _run_notices(self) -> Iterator[Notice]:
+        of_runs = f"of {self.study.runs:,} runs"
+        if self.timed_out:
+            yield warning(
+                "runs.time-limit",
+                f"{self.timed_out:,} {of_runs} stopped at the time limit, "
+                "so their results depend on the machine's speed.",
+            )
+        if self.warned:
+            yield warning("runs.warnings", f"{self.warned:,} {of_runs} have warnings; results.csv holds them.")
 
     def drops_done(self, row: int) -> int:
         return int(np.isfinite(self.metrics["sum_rate_bps"][row]).sum())
@@ -139,14 +156,21 @@ def _few_digits(count: float | None) -> str:
     return "–" if count is None else f"{count:.2g}" if count < 1 else f"{count:,.1f}"
 
 
-def summarise(campaign: Campaign) -> Summary:
-    study = campaign.study
+def failure_notices(failures: Sequence[Failure], failed: int, runs: int) -> list[Notice]:
+    """Return the warning that `failed` of the runs failed, which quotes the first of `failures`, if there is one."""
+    counts = f"{failed:,} of {runs:,} runs failed, and the means leave them out."
+    return [warning("runs.failed", f"{counts} The first: {run}: {error}") for run, error in failures[:1]]
+
+
+def summarise(runs: StoredRuns) -> Summary:
+    """Read each stored run once, and return the summary of them all."""
+    study = runs.study
     metrics = {name: np.full((len(study.combinations), study.drops), np.nan) for name in _METRICS[study.task]}
     flows = np.zeros((len(study.combinations), len(RATE_EDGES_BPS)), dtype=np.int64)
     failures: list[Failure] = []
     failed = warned = timed_out = 0
     for row, combination in enumerate(study.combinations):
-        for drop, (result, error) in campaign.store.outcomes(combination.key, study.drops):
+        for drop, (result, error) in runs.outcomes(combination.key):
             if result is None:
                 failed += 1
                 if failed <= _FAILURES_KEPT:
@@ -156,12 +180,7 @@ def summarise(campaign: Campaign) -> Summary:
                 values[row, drop - 1] = result["run"].get(name)
             np.add.at(flows[row], np.searchsorted(RATE_EDGES_BPS[:-1], result["flows"]["rate_bps"]), 1)
             warned += result["run"]["warnings"] is not None
-            timed_out += result["run"].get("status") == "time-limit"
-    counted = (
-        (timed_out, "stopped at the time limit, so their results depend on the machine's speed"),
-        (warned, "have warnings; results.csv holds them"),
-    )
-    notes = [f"{count:,} of {study.runs:,} runs {words}." for count, words in counted if count]
+            timed_out += result["run"].get("status") == Status.TIME_LIMIT
     return Summary(
         study=study,
         metrics=metrics,
@@ -169,6 +188,6 @@ def summarise(campaign: Campaign) -> Summary:
         timed_out=timed_out,
         failed=failed,
         failures=tuple(failures),
-        notes=(*notes, *campaign.notes()),
-        missing=campaign.missing(),
+        warned=warned,
+        folder_notices=runs.notices,
     )

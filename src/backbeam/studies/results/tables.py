@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from backbeam.common.table_files import TABLE_SUFFIXES, table_writer
 from backbeam.studies.definition.study import Study, label
-from backbeam.studies.execution.campaign import Campaign
+from backbeam.studies.execution.campaign import StoredRuns
 
 _BATCH_ROWS = 10_000
 
@@ -33,17 +33,18 @@ _FLOW_COLUMNS = {
 }
 
 
-def write_tables(campaign: Campaign) -> None:
-    study = campaign.study
+def write_tables(runs: StoredRuns, folder: Path) -> None:
+    """Write the tables `results` and `flows` into the folder, each as CSV and as Parquet."""
+    study = runs.study
     keys = {_column_of(name): _kind_of(values) for name, values in study.sweep.items()}
     keys |= {"drop": pa.int64(), "seed": pa.int64()}
     run_columns = keys | _RATES | _RUN_COLUMNS[study.task] | {"warnings": pa.string(), "error": pa.string()}
     with (
-        _rows_to(campaign.folder / "results", run_columns) as add_runs,
-        _rows_to(campaign.folder / "flows", keys | _FLOW_RATE | _FLOW_COLUMNS[study.task]) as add_flows,
+        _rows_to(folder / "results", run_columns) as add_runs,
+        _rows_to(folder / "flows", keys | _FLOW_RATE | _FLOW_COLUMNS[study.task]) as add_flows,
     ):
         for combination, swept in zip(study.combinations, swept_cells(study), strict=True):
-            for drop, (result, error) in campaign.store.outcomes(combination.key, study.drops):
+            for drop, (result, error) in runs.outcomes(combination.key):
                 where = swept | {"drop": drop, "seed": study.seed_of(drop)}
                 add_runs(1, where | (result["run"] if result else {"error": error}))
                 if result:

@@ -1,0 +1,77 @@
+"""The progress of a campaign's runs, and what a campaign says when it is stopped before their end."""
+
+from backbeam.common.control import Status
+from backbeam.common.job import Job, ProgressCallback
+from backbeam.common.notices import Notice, warning
+from backbeam.studies.execution.runs import Outcome
+
+_REPORT_EVERY_S = 0.5
+
+
+class RunCounter:
+    """The count of the runs that one call has ended, which it reports as the job's progress.
+
+    The job's control hears of it after each run and twice a second in between. `progress` is called only after each
+    run. `total` is the number of runs to do, over all the campaigns of the call.
+    """
+
+    def __init__(self, job: Job, total: int, progress: ProgressCallback | None) -> None:
+        self._job, self._total, self._progress = job, total, progress
+        self._done = 0
+        self._reported_s = -_REPORT_EVERY_S
+        self.begin(total)
+
+    def begin(self, runs: int, name: str = "") -> None:
+        """Start to count the runs of one campaign. Its name, if it has one, leads the text of each report."""
+        self._name, self._runs, self._ended, self._failed = name, runs, 0, 0
+
+    def count(self, outcome: Outcome) -> None:
+        """Count a run that has ended, and report it."""
+        self._done += 1
+        self._ended += 1
+        self._failed += outcome.error is not None
+        self._report()
+        if self._progress:
+            self._progress(self._done, self._total, self._stage)
+
+    def should_stop(self) -> bool:
+        """Return whether the job is cancelled or out of time, after reporting its progress if that is due."""
+        if self._job.spent_s - self._reported_s >= _REPORT_EVERY_S:
+            self._report()
+        return self._job.is_cancelled or self._job.is_up
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether some runs of the current campaign have not ended."""
+        return self._ended < self._runs
+
+    @property
+    def status(self) -> Status:
+        """Why the work ended, once it has."""
+        if self._job.is_cancelled:
+            return Status.INTERRUPTED
+        return Status.TIME_LIMIT if self._done < self._total else Status.COMPLETE
+
+    @property
+    def _stage(self) -> str:
+        parts = (self._name, f"{self._ended:,} of {self._runs:,} runs", self._failed and f"{self._failed:,} failed")
+        return ", ".join(filter(None, parts))
+
+    def _report(self) -> None:
+        self._reported_s = self._job.spent_s
+        self._job.report(self._stage, done=self._done, total=self._total)
+
+
+def stop_notices(status: Status, missing: int, runs: int, *, has_folder: bool) -> tuple[Notice, ...]:
+    """Return the warning of a study that ended with this status while `missing` of its runs were not done, if any."""
+    if status == Status.COMPLETE:
+        return ()
+    cause = "was interrupted" if status == Status.INTERRUPTED else "reached its time limit"
+    message = f"The study {cause} with {missing:,} of {runs:,} runs missing. "
+    if missing:
+        message += "The means cover only the finished runs, which may be the quicker ones. "
+    if has_folder:
+        message += "The folder keeps every finished run. Run the study again to finish it and to update its files."
+    else:
+        message += "Give --out to keep the finished runs, so that the study can be resumed."
+    return (warning(f"study.{status}", message),)
