@@ -215,9 +215,7 @@ def _completed(opened: Campaign, *, is_kept: bool) -> CampaignResult:
         status=Status.COMPLETE, missing=runs.missing, folder=folder if is_kept else None, _runs=aggregate(runs, folder)
     )
     if is_kept:
-        from backbeam.report.studies.campaign import campaign_page  # Plotly is slow to load
-
-        campaign_page(result).write(folder / REPORT)
+        result.write_report(folder / REPORT)
     _log_warnings(result.notices)
     return result
 

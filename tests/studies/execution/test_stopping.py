@@ -88,11 +88,16 @@ def test_progress_counts_runs_and_a_stopped_result_outlives_its_folder(inline, c
 def test_a_cancel_before_the_start_does_no_run(inline, tmp_path):
     control = backbeam.Control()
     control.cancel()
-    for result in (backbeam.campaign(SMALL, control=control), backbeam.reproduce(extended=True, control=control)):
+    for result in (
+        backbeam.campaign(SMALL, control=control),
+        backbeam.reproduce(drops=2, frames=100, extended=True, control=control),
+    ):
         assert (result.status, inline) == ("interrupted", [])
         assert [notice.code for notice in result.notices] == ["study.interrupted"]
         assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["status"] == "interrupted"
-        assert repr(result) and result._repr_html_()
+        assert repr(result) and result._repr_html_() and result.summary().startswith("warning: The study was")
+        result.write_tables(tmp_path)
+        result.write_report(tmp_path / "report.html")
 
 
 def test_a_cancel_after_the_last_run_leaves_the_files_to_the_next_call(inline, tmp_path):

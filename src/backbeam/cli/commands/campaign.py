@@ -1,26 +1,34 @@
-"""`backbeam campaign`."""
+"""The command `backbeam campaign`, and the ending that it shares with `backbeam reproduce`."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from cyclopts import Parameter
 
+from backbeam.cli.shared.ending import finish
 from backbeam.cli.shared.files import require_separate
 from backbeam.cli.shared.options import OutputOptions
-from backbeam.cli.shared.output import note, print_json, print_table, say, warn
+from backbeam.cli.shared.output import note
 from backbeam.cli.shared.progress import progress
 from backbeam.common.errors import InputError
 from backbeam.studies.execution.workers import Workers
 
-SOME_RUNS_FAILED = 1
+if TYPE_CHECKING:
+    from backbeam.studies.paper.result import PaperResult
+    from backbeam.studies.results.campaign_result import CampaignResult
+
+_SOME_RUNS_MISSING = 1  # the exit status
 _FAILURES_SHOWN = 3
 
 
 @Parameter(name="*", group="Workers")
 @dataclass(frozen=True, kw_only=True)
 class WorkerOptions(Workers):
-    pass
+    """The flags that say where a study's runs are done."""
 
 
 def campaign(
@@ -53,36 +61,27 @@ def campaign(
         raise InputError("--dry-run makes no report. Leave out one of them.")
     require_separate([study, schedulers, out / STORE], [output.report])
     if dry_run:
-        count = campaigns.campaign(study, out, schedulers=schedulers, dry_run=True)
-        if output.json:
-            print_json(count.to_dict())
-        else:
-            say(
-                f"Runs: {count.runs} (combinations: {count.combinations}, drops: {count.drops}). "
-                f"To do: {count.missing}."
-            )
-        warn(notice.message for notice in count.notices)
-        return None
-    with progress("Campaign") as update:
+        return finish(campaigns.campaign(study, out, schedulers=schedulers, dry_run=True), output)
+    with _muted(campaigns.WARNINGS_LOG), progress("Campaign") as update:
         result = campaigns.campaign(study, out, schedulers=schedulers, progress=update, **asdict(workers))
-    if output.report:
-        from backbeam.report.studies.campaign import campaign_page
-
-        campaign_page(result).write(output.report)
-    if output.json:
-        print_json(result.to_dict())
-    else:
-        table = result._summary.table()
-        print_table(table.headers, table.rows, text_columns=table.text_columns)
-        say()
-        say("Means over drops, with 95% confidence intervals. Gains are paired, over the first row.")
-        say(f"Wrote results.csv, flows.csv, their Parquet twins and report.html in {out}.")
-    print_failures(result.failures, result.failed)
-    return SOME_RUNS_FAILED if result.missing else None
+    return finish_study(result, output)
 
 
-def print_failures(failures: Sequence[tuple[str, str]], failed: int) -> None:
-    for run, error in failures[:_FAILURES_SHOWN]:
+def finish_study(result: "CampaignResult | PaperResult", output: OutputOptions) -> int | None:
+    """End as every command does, then list the first runs that failed, and return the exit status."""
+    status = finish(result, output)
+    for run, error in result.failures[:_FAILURES_SHOWN]:
         note(f"failed: {run}: {error}")
-    if failed:
-        note(f"Runs that failed: {failed:,}. The means leave them out; the same command tries them again.")
+    if result.failed:
+        note(f"Runs that failed: {result.failed:,}. The same command tries them again.")
+    return status or (_SOME_RUNS_MISSING if result.missing else None)
+
+
+@contextmanager
+def _muted(log: logging.Logger) -> Iterator[None]:
+    """Silence a log for the length of the block."""
+    log.disabled = True
+    try:
+        yield
+    finally:
+        log.disabled = False

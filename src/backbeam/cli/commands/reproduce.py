@@ -1,4 +1,4 @@
-"""`backbeam reproduce`."""
+"""The command `backbeam reproduce`, which runs the study of Gómez-Cuba and Zorzi."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -6,10 +6,9 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from backbeam.cli.commands.campaign import SOME_RUNS_FAILED, WorkerOptions, print_failures
+from backbeam.cli.commands.campaign import WorkerOptions, finish_study
 from backbeam.cli.shared.interrupts import unwinding
 from backbeam.cli.shared.options import OutputOptions
-from backbeam.cli.shared.output import note, print_json, print_table, say, warn
 from backbeam.cli.shared.progress import progress
 from backbeam.studies.paper.options import PaperOptions
 
@@ -17,6 +16,8 @@ from backbeam.studies.paper.options import PaperOptions
 @Parameter(name="*", group="Study")
 @dataclass(frozen=True, kw_only=True)
 class PaperFlags(PaperOptions):
+    """The flags of the paper's study."""
+
     time_limit_s: Annotated[float | None, Parameter(name="--time-limit")] = None
 
 
@@ -35,26 +36,7 @@ def reproduce(
         Keep the runs and their tables in this folder, so that the study can be resumed or extended.
     """
     from backbeam.studies import campaigns
-    from backbeam.studies.paper.tables import paper_tables
 
     with unwinding(), progress("Reproduce") as update:
         result = campaigns.reproduce(out=out, progress=update, **asdict(workers), **asdict(paper))
-    try:
-        if output.report:
-            from backbeam.report.studies.paper import paper_page
-
-            paper_page(result).write(output.report)
-            note(f"Wrote {output.report}")
-    finally:
-        warn(notice.message for notice in result.notices)
-        if output.json:
-            print_json(result.to_dict())
-        else:
-            say(f"{paper.drops:,} drops of the paper's cell, {paper.frames:,} frames each, seed {paper.seed}.")
-            for table in paper_tables(result):
-                say()
-                say(table.title)
-                print_table(table.headers, table.rows)
-                say(table.caption)
-    print_failures(result.failures, result.failed)
-    return SOME_RUNS_FAILED if result.failed else None
+    return finish_study(result, output)

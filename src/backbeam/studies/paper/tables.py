@@ -1,41 +1,33 @@
 """What the paper's study found, as tables of text."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap
 from backbeam.studies.paper.findings import BASELINE, PUBLISHED_GAINS, PaperFindings
 from backbeam.studies.results.estimates import gain_of, mean_of, ratio_of
 
 
-class PaperTable(NamedTuple):
-    title: str
-    headers: tuple[str, ...]
-    rows: list[list[str]]
-    caption: str
-
-
-def paper_tables(result: PaperFindings) -> list[PaperTable]:
+def paper_tables(result: PaperFindings) -> list[TextTable]:
     tables = [_gains(result), _optima(result), _convergence(result), _picking(result)]
     return [*tables, _interference(result), _power_control(result)] if "interference" in result.parts else tables
 
 
-def _gains(result: PaperFindings) -> PaperTable:
+def _gains(result: PaperFindings) -> TextTable:
     rows = [
         [radio, mean_of(drops["sum_rate_bps"]).as_rate(), *_gain_cells(result, radio)]
         for radio, drops in result.reached.items()
     ]
     caption = "Means over drops, with 95% confidence intervals. Gains are in sum rate, over one-to-one."
-    return PaperTable("Back pressure", ("Radio", "Sum rate", "Gain", "The paper's gain"), rows, caption)
+    return TextTable(("Radio", "Sum rate", "Gain", "The paper's gain"), rows, title="Back pressure", caption=caption)
 
 
 def _gain_cells(result: PaperFindings, radio: str) -> list[str]:
     return ["", ""] if radio == BASELINE else [result.gain(radio).as_gain(), f"{PUBLISHED_GAINS[radio]:+.0%}"]
 
 
-def _optima(result: PaperFindings) -> PaperTable:
+def _optima(result: PaperFindings) -> TextTable:
     rows = []
     for radio, drops in result.optima.items():
         cells = [radio]
@@ -44,10 +36,12 @@ def _optima(result: PaperFindings) -> PaperTable:
             cells += [mean_of(drops[rate]).as_rate(), "" if radio == BASELINE else gain.as_gain()]
         rows.append([*cells, format_gap(np.fmax.reduce(drops["gap"]))])
     caption = "The best proportional-fair plan found. The optimum's fair rate is higher by at most the gap."
-    return PaperTable("The optimum", ("Radio", "Sum rate", "Gain", "Fair rate", "Gain", "Worst gap"), rows, caption)
+    return TextTable(
+        ("Radio", "Sum rate", "Gain", "Fair rate", "Gain", "Worst gap"), rows, title="The optimum", caption=caption
+    )
 
 
-def _convergence(result: PaperFindings) -> PaperTable:
+def _convergence(result: PaperFindings) -> TextTable:
     rows = [
         [
             f"{scheduler}, {radio}",
@@ -55,7 +49,7 @@ def _convergence(result: PaperFindings) -> PaperTable:
                 ratio_of(drops[rate], result.optima[radio][rate]).as_percent()
                 for rate in ("sum_rate_bps", "fair_rate_bps")
             ),
-            f"{np.sum(drops['fair_rate_bps'] == 0)} of {result.study.drops}",
+            f"{np.sum(drops['fair_rate_bps'] == 0)} of {np.isfinite(drops['fair_rate_bps']).sum()}",
             mean_of(drops["mean_delay_frames"]).as_number(),
         ]
         for scheduler, by_radio in (("back-pressure", result.reached), ("adaptive", result.adaptive))
@@ -63,19 +57,26 @@ def _convergence(result: PaperFindings) -> PaperTable:
     ]
     headers = ("Scheduler and radio", "Sum rate", "Fair rate", "Drops with a flow at 0", "Delay, frames")
     caption = "A flow that gets nothing makes its drop's fair rate 0."
-    return PaperTable(f"Each scheduler's share of the optimum after {result.frames:,} frames", headers, rows, caption)
+    return TextTable(
+        headers, rows, title=f"Each scheduler's share of the optimum after {result.frames:,} frames", caption=caption
+    )
 
 
-def _picking(result: PaperFindings) -> PaperTable:
+def _picking(result: PaperFindings) -> TextTable:
     free, actual = (drops["sum_rate_bps"] for drops in result.picked)
     rows = [
         ["interference free", mean_of(free).as_rate(), ""],
         ["actual interference", mean_of(actual).as_rate(), ratio_of(actual, free).as_percent()],
     ]
-    return PaperTable("One-to-one pick-and-compare", ("Model", "Sum rate", "Kept"), rows, f"On {len(free)} drops.")
+    return TextTable(
+        ("Model", "Sum rate", "Kept"),
+        rows,
+        title="One-to-one pick-and-compare",
+        caption=f"On {np.isfinite(free).sum()} drops.",
+    )
 
 
-def _interference(result: PaperFindings) -> PaperTable:
+def _interference(result: PaperFindings) -> TextTable:
     rows = []
     for radio, drops in result.optima.items():
         if "interference" in radio:
@@ -91,10 +92,10 @@ def _interference(result: PaperFindings) -> PaperTable:
         "Shares of the same radio's optimum without interference: what the plans found achieve, and a proved "
         "bound on any plan's fair rate. The gain is over one-to-one under interference."
     )
-    return PaperTable("What interference leaves", headers, rows, caption)
+    return TextTable(headers, rows, title="What interference leaves", caption=caption)
 
 
-def _power_control(result: PaperFindings) -> PaperTable:
+def _power_control(result: PaperFindings) -> TextTable:
     baseline = result.optima[f"{BASELINE}, interference"]
     rows = []
     for radio, share in result.regained.items():
@@ -107,7 +108,7 @@ def _power_control(result: PaperFindings) -> PaperTable:
         "Gains of the plans found, over one-to-one under interference. Regained is the lead in sum rate over "
         "one-to-one, as a share of mu-mimo's lead without interference. The bound on the fair rate is proved."
     )
-    return PaperTable("How much of the gain comes back with power control", headers, rows, caption)
+    return TextTable(headers, rows, title="How much of the gain comes back with power control", caption=caption)
 
 
 def _fair_bound_bps(result: PaperFindings, radio: str) -> Floats:
