@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from backbeam.analysis.bottlenecks.find import Bottlenecks as Bottlenecks
     from backbeam.analysis.bottlenecks.find import bottlenecks as bottlenecks
+    from backbeam.analysis.capacity import capacity as capacity
     from backbeam.analysis.compare import compare as compare
     from backbeam.analysis.comparison import Comparison as Comparison
     from backbeam.analysis.failures.outcome import Survival as Survival
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from backbeam.common.tables import Table as Table
     from backbeam.network.network import Network as Network
     from backbeam.network.objective import Objective as Objective
-    from backbeam.planning.capacity import capacity as capacity
     from backbeam.planning.plan import Plan as Plan
     from backbeam.planning.schedule import Frame as Frame
     from backbeam.planning.schedule import schedule as schedule
@@ -70,7 +70,7 @@ _HOMES = {
     "Table": "common.tables",
     "bottlenecks": "analysis.bottlenecks.find",
     "campaign": "studies.campaigns",
-    "capacity": "planning.capacity",
+    "capacity": "analysis.capacity",
     "compare": "analysis.compare",
     "design": "siting.design",
     "environment": "simulation.environment",

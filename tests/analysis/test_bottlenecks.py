@@ -14,6 +14,7 @@ from backbeam import InputError, Network, Objective, Radio
 from backbeam.analysis.bottlenecks import find as module
 from backbeam.analysis.bottlenecks import prices
 from backbeam.analysis.bottlenecks.airtime import node_time
+from backbeam.common.job import cancellable
 from tests.planning.documents import chain
 from tests.support import INPUTS, ROOT, case, random_document
 
@@ -170,7 +171,14 @@ def test_a_second_solve_with_a_wide_gap_gives_only_a_range(monkeypatch):
 
 def test_ctrl_c_stops_the_solves_and_keeps_the_estimates(monkeypatch):
     plan, calls = backbeam.capacity(case("star")), []
-    monkeypatch.setattr(module, "solve", lambda *_, **__: calls.append(1) or replace(plan, status="interrupted"))
+
+    def interrupted_solve(*_, **__):
+        calls.append(1)
+        with cancellable():
+            raise KeyboardInterrupt
+        return replace(plan, status="interrupted")
+
+    monkeypatch.setattr(module, "solve", interrupted_solve)
     found = backbeam.bottlenecks(plan)
     assert found.interrupted and len(calls) == 1
     assert all(link.trial is None and link.estimated_gain > 0 for link in found.links)

@@ -81,10 +81,11 @@ def test_time_is_shared_and_what_is_left_goes_to_the_unfinished(monkeypatch):
     ]
 
 
-def test_ctrl_c_keeps_the_plans_so_far(monkeypatch):
-    plan = replace(backbeam.capacity(case("star")), status="interrupted")
-    monkeypatch.setattr(module, "capacity", lambda *_, **__: plan)
-    comparison = backbeam.compare(case("star"), PAPER_RADIOS)
+def test_ctrl_c_keeps_the_plans_so_far():
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    comparison = backbeam.compare(case("star"), PAPER_RADIOS, progress=interrupt)
     assert comparison.interrupted
     assert (list(comparison.plans), list(comparison.skipped)) == (["one-to-one"], ["k-to-one", "mu-mimo"])
 

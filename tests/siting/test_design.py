@@ -157,7 +157,7 @@ def test_a_status_makes_a_candidate_and_options_give_the_costs(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"keep": 0.5}, "Add --survive"), ({"survive": "node"}, "unknown kind"), ({"budget": -1}, "at least 0")],
+    [({"keep": 0.5}, "Add survive='link'"), ({"survive": "node"}, "unknown kind"), ({"budget": -1}, "at least 0")],
 )
 def test_bad_options(options, words):
     with pytest.raises(InputError, match=words):

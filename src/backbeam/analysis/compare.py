@@ -1,13 +1,14 @@
-"""The optimum of each radio on one network, and what today's restrictions cost."""
+"""Solve one network for each of several radios, and under the restrictions of today's equipment."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 
 from backbeam.analysis.comparison import Comparison
-from backbeam.common.clock import Clock
-from backbeam.common.errors import InputError
-from backbeam.common.job import ProgressCallback
+from backbeam.analysis.result import worst_status
+from backbeam.common.control import Control, Progress, Status
+from backbeam.common.errors import InputError, quote
+from backbeam.common.job import Job, ProgressCallback, cancellable
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.capacity import capacity
@@ -18,13 +19,18 @@ from backbeam.radios.model.radio import RADIOS, Radio, RadioName
 
 @dataclass(frozen=True, kw_only=True)
 class _Contender:
+    """One row of a comparison: a radio, and the restrictions under which it is solved."""
+
     radio: Radio
     restrictions: Restrictions
-    free_name: str  # of the same radio without restrictions
+    free_name: str  # of the row that has the same radio without restrictions
 
 
 def default_radios(network: Network) -> tuple[RadioName, ...]:
-    """The radios that a node's links share. `point-to-point` is other equipment, so it joins only as the network's."""
+    """Return the radios that `compare` tries by default: those that a node's links share, and the network's own.
+
+    `point-to-point` is other equipment, so it is included only if it is the network's own.
+    """
     return tuple(dict.fromkeys([*RADIOS, Radio.of(None, network).name]))
 
 
@@ -32,6 +38,7 @@ def compare(
     network: Network,
     radios: Iterable[str | Radio] | None = None,
     *,
+    features: Radio | None = None,
     objective: str | Objective = "proportional-fair",
     fixed_tdd: float | None = None,
     single_parent: bool = False,
@@ -39,8 +46,9 @@ def compare(
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
     progress: ProgressCallback | None = None,
+    control: Control | None = None,
 ) -> Comparison:
-    """Run `capacity` for each radio. On Ctrl-C it returns the plans so far, with `interrupted` set.
+    """Find a network's optimum under each of several radios, and what fixed TDD or a single parent costs.
 
     Parameters
     ----------
@@ -49,69 +57,101 @@ def compare(
     radios
         Names or `Radio`s. The default is all that a node's links can share, and the network's own. One that cannot
         apply to this network is skipped, with the reason.
+    features
+        A `Radio` without a name, such as `Radio(interference=True)`. Each radio that is given by its name alone, and
+        each default one, gets its features.
+    objective
+        What to maximise: a name or an `Objective`.
     fixed_tdd, single_parent
-        Also solve under each of these restrictions, and under both. That is done for each radio; but when all the
-        default radios are compared, only for the network's own.
-    objective, gap, seed, progress
-        As for `capacity`.
+        Also solve under each of these restrictions of `capacity`, and under both. That is done for each radio; but when
+        all the default radios are compared, only for the network's own.
+    gap
+        Stop each solve once its optimum is proved to be within this fraction of its plan.
     time_limit_s
-        For all the plans together; the default is 60 s. Time that one does not need goes to the others.
+        The seconds for all the plans together, 60 by default. Time that one does not need goes to the others.
+    seed
+        Seeds the searches.
+    progress
+        Called now and then with the seconds spent, the time limit and a short status.
+    control
+        A time limit, a watcher of progress and a way to cancel.
+
+    Returns
+    -------
+    Comparison
+        A plan for each radio. After a cancel or Ctrl-C it holds the plans so far, and the other radios are skipped.
+
+    Examples
+    --------
+    >>> comparison = backbeam.compare(backbeam.load("examples/village.json"), ["one-to-one", "mu-mimo"])
+    >>> {name: round(plan.fair_rate_bps / 1e6) for name, plan in comparison.plans.items()}
+    {'one-to-one': 196, 'mu-mimo': 346}
     """
-    clock = Clock(SolverOptions.of(gap, time_limit_s, seed).time_limit_s)
-    contenders = _contenders(network, radios, Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent))
+    options = SolverOptions.of(gap, time_limit_s, seed)
+    restrictions = Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent)
+    contenders = _contenders(network, _radios(network, radios, features), restrictions)
     solve = partial(capacity, network, objective=objective, gap=gap, seed=seed)
     plans: dict[str, Plan] = {}
-    skipped: dict[str, str] = {}
+    refusals: dict[str, InputError] = {}
 
-    def take_turns(names: Sequence[str]) -> None:
+    def report(name: str, inner: Progress) -> None:
+        figures = {"objective": inner.objective, "bound": inner.bound, "gap": inner.gap}
+        job.report(f"{name}, {inner.stage}", done=len(plans) + len(refusals), total=len(contenders), **figures)
+
+    def solve_each(names: Sequence[str]) -> None:
         for done, name in enumerate(names):
-            if clock.is_up and name in plans:
+            if (job.is_up and name in plans) or (job.is_cancelled and plans):
                 return
             contender = contenders[name]
             try:
                 plan = solve(
                     contender.radio,
                     **asdict(contender.restrictions),
-                    time_limit_s=clock.share_s(len(names) - done),
+                    time_limit_s=job.share_s(len(names) - done),
                     start=plans.get(contender.free_name),
-                    progress=progress and partial(_tell, progress, clock, name),
+                    control=Control(on_progress=partial(report, name)),
                 )
             except InputError as refusal:
-                skipped[name] = str(refusal)
+                refusals[name] = refusal
                 continue
             plans[name] = min(plan, plans.get(name, plan), key=lambda candidate: candidate.gap)
-            if plan.status == "interrupted":
-                raise KeyboardInterrupt
 
-    interrupted = False
-    try:
-        take_turns(list(contenders))
-        take_turns([name for name, plan in plans.items() if plan.status == "time-limit" and not plan.restricted])
-    except KeyboardInterrupt:
+    in_seconds = progress and (lambda _done, _total, said: progress(min(job.spent_s, job.limit_s), job.limit_s, said))
+    with Job(control, time_limit_s, in_seconds, default_limit_s=options.time_limit_s) as job:
+        with cancellable():
+            solve_each(list(contenders))
+            solve_each(
+                [name for name, plan in plans.items() if plan.status == Status.TIME_LIMIT and not plan.restricted]
+            )
         if not plans:
-            raise
-        interrupted = True
-        skipped = {name: "interrupted before it had a plan." for name in contenders if name not in plans} | skipped
-    if not plans:
-        # What no radio accepts, such as a wrong option, is the caller's error.
-        raise InputError(next(iter(skipped.values())))
+            job.pass_on_ctrl_c()
+            raise next(iter(refusals.values()))  # what no radio accepts, such as a wrong option, is the caller's error
+    untried = {name: "interrupted before it had a plan." for name in contenders if name not in plans}
     return Comparison(
         network=network,
         plans={name: plan for name, plan in plans.items() if not plan.restricted},
-        skipped=skipped,
-        interrupted=interrupted,
         restricted={name: plan for name, plan in plans.items() if plan.restricted},
+        skip_messages=untried | {name: refusal.message for name, refusal in refusals.items()},
+        status=Status.INTERRUPTED if job.is_cancelled else worst_status(plan.status for plan in plans.values()),
     )
 
 
-def _contenders(
-    network: Network, choices: Iterable[str | Radio] | None, restrictions: Restrictions
-) -> dict[str, _Contender]:
-    """By name, the free ones first."""
+def _radios(network: Network, choices: Iterable[str | Radio] | None, features: Radio | None) -> list[Radio]:
+    """Return the distinct radios that the arguments of `compare` name."""
+    if features is not None and (not isinstance(features, Radio) or features.is_named):
+        raise InputError(f"features must be a Radio without a name, such as Radio(rf_chains=2), not {quote(features)}.")
     listed = default_radios(network) if choices is None else [choices] if isinstance(choices, str | Radio) else choices
-    radios = dict.fromkeys(Radio.of(choice, network) for choice in listed)
+    radios = []
+    for choice in listed:
+        radio = Radio.of(choice, network)
+        radios.append(radio if features is None or isinstance(choice, Radio) else replace(features, name=radio.name))
     if not radios:
         raise InputError("there is no radio to compare. Name at least one.")
+    return list(dict.fromkeys(radios))
+
+
+def _contenders(network: Network, radios: Sequence[Radio], restrictions: Restrictions) -> dict[str, _Contender]:
+    """Return the comparison's rows by their names, those without restrictions first."""
     kinds = {radio.name for radio in radios}
     named = {str(radio.name) if len(kinds) == len(radios) else str(radio): radio for radio in radios}
     contenders = {
@@ -123,7 +163,3 @@ def _contenders(
         for variant in filter(None, [*each, restrictions]) if radio.name in held else ():
             contenders[f"{name}, {variant}"] = _Contender(radio=radio, restrictions=variant, free_name=name)
     return contenders
-
-
-def _tell(progress: ProgressCallback, clock: Clock, name: str, _done: float, _total: float, detail: str) -> None:
-    progress(min(clock.spent_s, clock.limit_s), clock.limit_s, f"{name}, {detail}")

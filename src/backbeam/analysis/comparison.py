@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from backbeam.analysis.result import Analysis
+from backbeam.common.control import Status
 from backbeam.common.notebook import notebook_table
+from backbeam.common.notices import Notice, assumptions_among, warning, warnings_among
+from backbeam.common.spelling import with_keywords
 from backbeam.common.text import counted, format_gap, format_percent, format_rate
 from backbeam.network.flow_rates import FlowRates
+from backbeam.network.flows import sites_served
 from backbeam.network.network import Network
-from backbeam.planning.colgen.power_split import power_split_warnings
 from backbeam.planning.plan import Plan
 from backbeam.radios.model.radio import Radio, radio_choice
 
@@ -23,17 +29,41 @@ _SAME_FRACTION = 2e-3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
-    """The result of `backbeam.compare`. Each radio is in `plans`, or in `skipped` with the reason.
+class Comparison(Analysis):
+    """The plans of one network under several radios: the result of `compare`.
 
-    `restricted` holds the plans under fixed TDD or a single parent, by the radio's name and the restrictions.
+    Attributes
+    ----------
+    network
+        The network that was planned.
+    plans
+        Each radio's `Plan`, by the radio's name.
+    restricted
+        The plans under fixed TDD or a single parent, by the radio's name and the restrictions.
+    skipped
+        The reason why a radio has no plan, by its name.
+    status
+        `optimal` if every plan is; otherwise `interrupted`, `time-limit`, `stalled` or `heuristic`.
+    interrupted
+        Whether the comparison was cancelled, by its control or by Ctrl-C.
+
+    Examples
+    --------
+    >>> comparison = backbeam.compare(backbeam.load("examples/village.json"), ["one-to-one", "mu-mimo"])
+    >>> comparison.status, list(comparison.plans), list(comparison.skipped)
+    ('optimal', ['one-to-one', 'mu-mimo'], [])
     """
 
     network: Network
     plans: Mapping[str, Plan]
-    skipped: Mapping[str, str]
-    interrupted: bool = False
+    skip_messages: Mapping[str, str]  # `skipped` as commands print it, with options spelled as flags
+    status: Status
     restricted: Mapping[str, Plan] = field(default_factory=dict)
+
+    @property
+    def skipped(self) -> dict[str, str]:
+        """The reason why a radio has no plan, by its name."""
+        return {name: with_keywords(message) for name, message in self.skip_messages.items()}
 
     @property
     def all_plans(self) -> dict[str, Plan]:
@@ -50,26 +80,41 @@ class Comparison:
         """The radio that the other commands would use, and why."""
         return radio_choice(None, self.network).removesuffix(" --radio chooses another.")
 
-    @property
-    def assumptions(self) -> list[str]:
-        return list(dict.fromkeys(said for plan in self.plans.values() for said in plan.assumptions))
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """What the plans assumed, then each of their warnings once, headed by the names of the plans that have it."""
+        plans = self.all_plans
+        assumed = dict.fromkeys(each for plan in self.plans.values() for each in assumptions_among(plan.notices))
+        names_by_warning: dict[Notice, list[str]] = {}
+        for name, plan in plans.items():
+            for notice in warnings_among(plan.notices):
+                if notice.code != "power-split" or "one-to-one" not in plans:  # otherwise the table shows its cost
+                    names_by_warning.setdefault(notice, []).append(name)
+        warned = (
+            replace(notice, message=f"{'; '.join(names)}: {notice.message}")
+            for notice, names in names_by_warning.items()
+        )
+        return (*assumed, *warned, *self._unlike_flows())
 
     @property
-    def warnings(self) -> list[str]:
-        plans = self.all_plans
-        names_by_warning: dict[str, list[str]] = {}
-        for name, plan in plans.items():
-            shown_in_the_table = list(map(str, power_split_warnings(plan))) if "one-to-one" in plans else []
-            for warning in plan.warnings:
-                if warning not in shown_in_the_table:
-                    names_by_warning.setdefault(warning, []).append(name)
-        said = [f"{'; '.join(names)}: {warning}" for warning, names in names_by_warning.items()]
-        if len({plan.unserved for plan in plans.values()}) > 1:
-            said.append(
-                "The plans serve different flows, so their fair rates are not over the same flows: "
-                "one that cuts flows off can look better than it is."
-            )
-        return said
+    def assumptions(self) -> list[str]:  # type: ignore[override]
+        """The sentences of what was assumed."""
+        return list(super().assumptions)
+
+    @property
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        """The sentences of the caveats."""
+        return list(super().warnings)
+
+    def _unlike_flows(self) -> list[Notice]:
+        """Return a warning if some flow is served by one plan and not by another."""
+        served = np.array([plan.served for plan in self.all_plans.values()])
+        flows = list(compress(self.network.flows, served.any(axis=0) != served.all(axis=0)))
+        words = (
+            "The plans serve different flows, so their fair rates are not over the same flows: "
+            "one that cuts flows off can look better than it is."
+        )
+        return [warning("compare.different-flows", words, sites_served(self.network.spec, flows))] if flows else []
 
     def cost(self, name: str) -> float | None:
         """The share of the free optimum's objective that a restricted plan loses.
@@ -118,12 +163,10 @@ class Comparison:
                 name: _summary(plan, "radio", "restrictions") | {"cost": self.cost(name)}
                 for name, plan in self.restricted.items()
             },
-            "skipped": dict(self.skipped),
+            "skipped": dict(self.skip_messages),
             "radio": Radio.of(None, self.network).name,
             "radio_choice": self.radio_choice,
-            "warnings": self.warnings,
-            "assumptions": self.assumptions,
-        }
+        } | super().to_dict()
 
     def __repr__(self) -> str:
         def described(name: str, plan: Plan) -> str:

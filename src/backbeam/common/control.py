@@ -18,6 +18,7 @@ class Status(StrEnum):
     INTERRUPTED = "interrupted"  # by `Control.cancel` or by Ctrl-C
     STALLED = "stalled"  # neither the solution nor the bound improves any more
     HEURISTIC = "heuristic"  # a search ended, and cannot prove that its best is the optimum
+    INFEASIBLE = "infeasible"  # no design can meet the whole demand
 
     def __repr__(self) -> str:
         return repr(self.value)

@@ -1,6 +1,7 @@
 """The results of planning: patterns with time shares, and routes that fit them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -182,6 +183,23 @@ class Plan(Allocation):
     status: Status = Status.OPTIMAL
     blocking_links: tuple[int, ...] = ()  # the links that stand in the way of unmet guarantees, worst first
     seconds: float = 0.0
+    # It is no argument of the constructor, so that a plan made from this one by `replace` does not inherit it.
+    _find_bottlenecks: Callable[["Plan"], Any] | None = field(default=None, init=False)
+
+    @cached_property
+    def bottlenecks(self) -> Any:
+        """The `Bottlenecks` of the plan. The first use may solve again; see `top_links` of `capacity`.
+
+        It is None for a plan that is part of another result. Pass such a plan to `backbeam.bottlenecks`.
+        """
+        return self._find_bottlenecks(self) if self._find_bottlenecks else None
+
+    def with_bottlenecks(self, find: Callable[["Plan"], Any]) -> "Plan":
+        """Return a copy whose `bottlenecks` are what `find` gives for it on first use. `find` must be picklable."""
+        plan = copy(self)
+        vars(plan).pop("bottlenecks", None)
+        object.__setattr__(plan, "_find_bottlenecks", find)
+        return plan
 
     @property
     def gap(self) -> float:
@@ -219,6 +237,7 @@ class Plan(Allocation):
                 {"from": sender, "to": receiver, "price": price}
                 for (sender, receiver), price in zip(links, self.link_prices.tolist(), strict=True)
             ],
+            **({"bottlenecks": self.bottlenecks.to_dict()} if self.bottlenecks else {}),
         }
 
 

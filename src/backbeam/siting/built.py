@@ -8,6 +8,7 @@ import numpy as np
 from backbeam.analysis.failures.damage import with_flows
 from backbeam.common.arrays import Flags
 from backbeam.common.control import Status
+from backbeam.common.notices import assumptions_among
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.network.sectors import sectors_of
@@ -41,7 +42,7 @@ def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, ti
         subframes=np.zeros(len(checked.patterns), np.int64),
         blocking_links=(),
         under_interference=None,
-        remarks=(),
+        remarks=tuple(assumptions_among(plan.remarks)),
     )
 
 

@@ -1,86 +1,125 @@
-"""What a planner must know before trusting a design."""
+"""The warnings of a design: what a planner must know before trusting it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from backbeam.builder.options import DEFAULT_NEIGHBOURS
+from backbeam.common.control import Status
 from backbeam.common.errors import listing
+from backbeam.common.notices import Notice, Subject, warning, warnings_among
 from backbeam.common.text import counted, format_gap, format_percent
-from backbeam.planning.caveats import gap_warnings
-from backbeam.planning.colgen.unserved import unserved_warnings
+from backbeam.network.network import Network
 from backbeam.siting.result import Design, format_cost
 from backbeam.siting.search.shortfalls import Shortfall
 
 _SHORTFALLS_NAMED = 3
-_WHY_STOPPED = {
-    "time-limit": "The time ran out",
-    "interrupted": "The search was interrupted",
-    "stalled": "The scheduler could neither meet nor refute a cheaper design in its time",
-}
+_MANY_CANDIDATES = 50
 
 
-def design_warnings(design: Design, stopped: str, shortfalls: Sequence[Shortfall], may_be_meetable: bool) -> list[str]:
-    """`stopped` says why the search ended."""
+def design_warnings(
+    design: Design, stopped: Status, shortfalls: Sequence[Shortfall], may_be_meetable: bool
+) -> list[Notice]:
+    """Return every warning about a finished design.
+
+    `stopped` is why the search ended, and `shortfalls` are the requirements that even everything built did not meet.
+    `may_be_meetable` says that those are no proof that no design meets them.
+    """
     return [
         *_choice_warnings(design),
         *_shortfall_warnings(shortfalls, may_be_meetable),
         *_user_warnings(design),
         *_gap_warnings(design, stopped),
         *_plan_warnings(design),
+        *_near_link_warnings(design.candidates),
     ]
 
 
-def _choice_warnings(design: Design) -> list[str]:
+def _choice_warnings(design: Design) -> Iterator[Notice]:
+    """Warn if the input leaves nothing to choose, or no rate to design for."""
     nodes = design.candidates.spec.nodes
-    warnings = []
     if all(node.cost is None and (node.fibre_cost is None or node.role == "donor") for node in nodes):
-        warnings.append("There is nothing to choose: no site has a cost or a fibre_cost. Add them, or --site-cost.")
+        words = "There is nothing to choose: no site has a cost or a fibre_cost. Add them, or --site-cost."
+        yield warning("design.no-candidates", words)
     if design.spare is None and design.subscribers:
-        warnings.append("No served flow has a guarantee, so the design only connects. --down-mbps gives some.")
-    return warnings
+        words = "No served flow has a guarantee, so the design only connects. --down-mbps gives some."
+        yield warning("design.no-guarantees", words)
 
 
-def _shortfall_warnings(shortfalls: Sequence[Shortfall], may_be_meetable: bool) -> list[str]:
-    warnings = []
+def _shortfall_warnings(shortfalls: Sequence[Shortfall], may_be_meetable: bool) -> Iterator[Notice]:
+    """Warn of the requirements that even everything built does not meet: the worst singly, and the rest together."""
+
+    def unmet(words: str, named: Sequence[Shortfall]) -> Notice:
+        subjects: list[Subject] = [each.failure.subject for each in named if each.failure is not None]
+        subjects += [subject for each in named for subject in each.blocking]
+        if may_be_meetable:
+            return warning("guarantees.undecided", words, subjects)
+        return warning("guarantees.unmet", words, subjects)
+
     worst_first = sorted(shortfalls, key=lambda shortfall: (shortfall.failure is not None, shortfall.found))
     for shortfall in worst_first[:_SHORTFALLS_NAMED]:
         what = "the guarantees" if shortfall.failure is None else f"what is to be kept after losing {shortfall.failure}"
         verdict = f"No design was found in the time that meets {what}" if may_be_meetable else f"No design meets {what}"
-        warnings.append(
+        words = (
             f"{verdict}. With everything built, {format_percent(shortfall.found, 4)} of each guarantee can be carried, "
             f"and this design is for that share. In the way: {listing(shortfall.in_the_way, shown=str)}."
         )
+        yield unmet(words, [shortfall])
     if others := worst_first[_SHORTFALLS_NAMED:]:
         names = listing((shortfall.failure for shortfall in others), shown=str)
-        warnings.append(f"Likewise, with {format_percent(others[0].found, 4)} or more, after losing {names}.")
-    return warnings
+        yield unmet(f"Likewise, with {format_percent(others[0].found, 4)} or more, after losing {names}.", others)
 
 
-def _user_warnings(design: Design) -> list[str]:
-    warnings = []
+def _user_warnings(design: Design) -> Iterator[Notice]:
+    """Warn of the users that no design can reach, or protect against a single failure."""
     if design.unreachable:
         users = counted(design.unreachable, "user")
-        warnings.append(f"No candidate reaches {users}, which the design leaves out: {listing(design.unreachable)}.")
+        words = f"No candidate reaches {users}, which the design leaves out: {listing(design.unreachable)}."
+        yield warning("design.unreachable", words, design.unreachable)
     if design.unprotected:
         names = listing((f"{user} ({losses[0]})" for user, losses in design.unprotected.items()), shown=str)
         users = counted(design.unprotected, "user")
-        warnings.append(f"No design can protect {users}, which one loss cuts off whatever is built: {names}.")
-    return warnings
+        words = f"No design can protect {users}, which one loss cuts off whatever is built: {names}."
+        yield warning("design.unprotected", words, design.unprotected)
 
 
-def _gap_warnings(design: Design, stopped: str) -> list[str]:
-    if stopped not in _WHY_STOPPED:
-        return []
+def _gap_warnings(design: Design, stopped: Status) -> Iterator[Notice]:
+    """Warn if the search stopped before it had proved the design the best, and say what is proved."""
+    if not design.is_checked:
+        words = "The search was interrupted before it had checked any design. This one builds nothing."
+        yield warning("design.unchecked", words, design.left_out)
+        return
     if design.subscribers < design.most_subscribers:
         proved = f"No design within the budget serves more than {format_cost(design.most_subscribers)} subscribers."
     elif design.gap is None:
         proved = "Nothing is proved about the least cost."
     else:
         proved = f"This design costs at most {format_gap(design.gap)} more than the least."
-    return [f"{_WHY_STOPPED[stopped]}. {proved}"]
+    match stopped:
+        case Status.TIME_LIMIT:
+            yield warning("gap.time-limit", f"The time ran out. {proved}")
+        case Status.INTERRUPTED:
+            yield warning("gap.interrupted", f"The search was interrupted. {proved}")
+        case Status.STALLED:
+            why = "The scheduler could neither meet nor refute a cheaper design in its time"
+            yield warning("gap.stalled", f"{why}. {proved}")
 
 
-def _plan_warnings(design: Design) -> list[str]:
-    """Without those that the design's own have said, or that are of no matter to it."""
-    plan = design.plan
-    said = set(map(str, (*unserved_warnings(plan), *gap_warnings(plan))))
-    is_short = design.demand_share < 1
-    return [words for words in plan.warnings if words not in said and not (is_short and "guarantee" in words)]
+def _plan_warnings(design: Design) -> list[Notice]:
+    """Return the warnings of the built network's plan that matter to the design, and that its own do not cover."""
+    covered = {"unserved", "gap", "guarantees"} if design.demand_share < 1 else {"unserved", "gap"}
+    return [notice for notice in warnings_among(design.plan.notices) if notice.topic not in covered]
+
+
+def _near_link_warnings(candidates: Network) -> Iterator[Notice]:
+    """Warn if many candidates were each linked only to their nearest few, which may hide cheaper designs.
+
+    Whoever chose the number of neighbours is not warned.
+    """
+    rule = candidates.spec.link_rule
+    is_default = rule is None or rule.neighbours == DEFAULT_NEIGHBOURS
+    is_dense = sum(node.cost is not None for node in candidates.spec.nodes) > _MANY_CANDIDATES
+    if is_dense and is_default and any(notice.code == "links.derived" for notice in candidates.notices):
+        yield warning(
+            "design.few-neighbours",
+            "Each site was linked only to its nearest few, so among dense candidates hops are short, and the bound "
+            "holds for those links alone. A higher --neighbours may reach more users with fewer sites.",
+        )

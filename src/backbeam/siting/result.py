@@ -4,7 +4,10 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from backbeam.analysis.failures.damage import SingleFailure
+from backbeam.common.control import Status
 from backbeam.common.notebook import notebook_table
+from backbeam.common.notices import Notice, assumptions_among
+from backbeam.common.result import Result
 from backbeam.common.text import counted
 from backbeam.network.network import Network
 from backbeam.planning.plan import Plan
@@ -28,37 +31,75 @@ class BillItem:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Design:
-    """The result of `backbeam.design`: a network that the scheduler has checked, and a proof of how cheap it is."""
+class Design(Result):
+    """The sites and fibres to build, with their cost and a proved bound on the least cost: the result of `design`.
+
+    Attributes
+    ----------
+    built, fibres
+        The ids of the new sites, and of the sites that get a new fibre.
+    network, plan
+        The built `Network`, and its proportional-fair `Plan`.
+    cost, lower_bound, gap
+        The cost; a bound below which no design that serves as much exists; and their relative distance, or None while
+        no bound is proved.
+    status
+        `optimal`, `time-limit`, `interrupted`, `stalled`, or `infeasible` if no design meets the whole demand.
+    subscribers, most_subscribers
+        The subscribers that it serves, and a bound on those that any design within the budget serves.
+    unreachable
+        The users to whom no candidate gives a route.
+    left_out
+        The users that could be reached and are not served, because the budget does not cover them or the search was
+        cancelled before its first design.
+    unprotected
+        By user, the single failures that cut it off whatever is built.
+    demand_share
+        The share of each guarantee that it is designed for. It is below 1 if even everything built cannot carry them.
+    spare
+        The multiple of every guarantee at once that it was found to carry, or None if no served flow has one.
+
+    Examples
+    --------
+    >>> design = backbeam.design(backbeam.load("examples/village.json"), site_cost=1000, budget=1000)
+    >>> design.built, design.subscribers, design.left_out
+    (('Church',), 3.0, ('Mill', 'Farm'))
+    """
 
     candidates: Network  # all that could have been built
-    plan: Plan  # of `network`
+    plan: Plan
     options: DesignOptions
     cost: float
-    lower_bound: float  # no design that serves as much costs less
-    status: str  # "optimal", "infeasible", "time-limit", "interrupted" or "stalled"
+    lower_bound: float
+    status: Status
     built: tuple[str, ...]
     fibres: tuple[str, ...]
     bill: tuple[BillItem, ...]
-    unreachable: tuple[str, ...]  # users to whom no candidate gives a route
-    unprotected: dict[str, tuple[SingleFailure, ...]]  # by user: the losses that cut it off whatever is built
-    left_out: tuple[str, ...]  # users whom the budget does not cover
-    subscribers: float  # that it serves
-    most_subscribers: float  # that any design serves
-    demand_share: float  # of each guarantee, that it is designed for; below 1 only if everything cannot carry them
-    spare: float | None  # it was found to carry this multiple of every guarantee at once
-    warnings: tuple[str, ...] = ()
+    unreachable: tuple[str, ...]
+    unprotected: dict[str, tuple[SingleFailure, ...]]
+    left_out: tuple[str, ...]
+    subscribers: float
+    most_subscribers: float
+    demand_share: float
+    spare: float | None
+    is_checked: bool = True  # False if a cancel came before any design had a schedule; it then builds nothing
+    remarks: tuple[Notice, ...] = ()  # its warnings
     seconds: float = 0.0
 
     @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What was assumed about the network, its costs and the radio, then the caveats of the design."""
+        return (*assumptions_among(self.plan.notices), *self.remarks)
+
+    @property
     def network(self) -> Network:
-        """What is built. `save` writes it."""
+        """The built network: the sites that exist, and the new sites and fibres."""
         return self.plan.network
 
     @property
     def gap(self) -> float | None:
-        """The cost over the lower bound, minus 1. None while that bound is 0."""
-        if self.cost <= self.lower_bound:
+        """The cost over the lower bound, minus 1. It is None while no bound is proved."""
+        if self.cost <= self.lower_bound and self.is_checked:
             return 0.0
         return self.cost / self.lower_bound - 1 if self.lower_bound > 0 else None
 
@@ -85,7 +126,7 @@ class Design:
             "cost": self.cost,
             "lower_bound": self.lower_bound,
             "gap": self.gap,
-            "status": self.status,
+            "status": str(self.status),
             "built": list(self.built),
             "fibres": list(self.fibres),
             "bill": [asdict(item) for item in self.bill],
@@ -102,8 +143,7 @@ class Design:
             "guarantee_fraction": self.plan.served_guarantee_fraction,
             "plan_gap": plan["gap"],
             "plan_status": plan["status"],
-            "warnings": list(self.warnings),
-        }
+        } | super().to_dict()
         return design | {key: value for key, value in plan.items() if key not in design}
 
     def __repr__(self) -> str:

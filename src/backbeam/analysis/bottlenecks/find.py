@@ -1,4 +1,4 @@
-"""What limits a plan, and what better top links would gain."""
+"""Find what limits a plan from its prices, and confirm the gain of better links by solving again."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,7 +7,6 @@ import numpy as np
 
 from backbeam.analysis.bottlenecks.airtime import NodeTime, node_time
 from backbeam.analysis.bottlenecks.limits import (
-    SERVES_MORE,
     BoostTrial,
     LimitingLink,
     PlanLimits,
@@ -20,10 +19,14 @@ from backbeam.analysis.bottlenecks.limits import (
 )
 from backbeam.analysis.bottlenecks.prices import BOOST_DB, limit_shares, snr_boosts
 from backbeam.analysis.bottlenecks.words import sentences
+from backbeam.analysis.result import Analysis
 from backbeam.common.clock import Clock, now_s
+from backbeam.common.control import Control, Status
 from backbeam.common.errors import InputError, quote, require_count, require_number
-from backbeam.common.job import ProgressCallback
+from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint, shielded
 from backbeam.common.notebook import notebook_table
+from backbeam.common.notices import Notice, warning
+from backbeam.common.spelling import with_keywords
 from backbeam.common.text import counted
 from backbeam.planning.colgen.power_split import water_filling_hints
 from backbeam.planning.colgen.solve import solve
@@ -32,23 +35,59 @@ from backbeam.planning.problem.options import SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.solver import PatternSolver
 
+DEFAULT_TOP_LINKS = 3
 _LEAST_SHARE_OF_FIRST_SOLVE = 0.05  # with less time than this, a solve would only overrun the limit
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Bottlenecks(PlanLimits):
-    """The result of `backbeam.bottlenecks`. Public: `plan`, `sentences`, `interrupted` and `to_dict()`."""
+class Bottlenecks(PlanLimits, Analysis):
+    """The links, sites and fibres that limit a plan: the result of `bottlenecks`.
 
-    interrupted: bool = False
+    Attributes
+    ----------
+    plan
+        The plan that was analysed.
+    sentences
+        The findings in plain words.
+    status
+        `complete`; `time-limit` if the time ran out before every gain was confirmed; or `interrupted`.
+    interrupted
+        Whether the analysis was cancelled, by its control or by Ctrl-C.
+
+    Examples
+    --------
+    >>> found = backbeam.bottlenecks(backbeam.capacity(backbeam.load("examples/village.json"), "one-to-one"))
+    >>> found.status, found.to_dict()["nodes"]
+    ('complete', ['Exchange'])
+    """
+
+    status: Status = Status.COMPLETE
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """The plan's notices, and a warning if a cancel left the gain of some links unconfirmed."""
+        untried = [link.ends for link in self.links if link.trial is None and not link.is_wired]
+        if not (self.interrupted and untried):
+            return self.plan.notices
+        words = f"The search for bottlenecks was interrupted before it had tried {counted(untried, 'link')}."
+        return (*self.plan.notices, warning("bottlenecks.interrupted", words, untried))
+
+    @property
+    def messages(self) -> list[str]:
+        """The findings in plain words, as commands print them: with options spelled as flags."""
+        return sentences(self)
 
     @property
     def sentences(self) -> list[str]:
-        """The findings in plain words."""
-        return sentences(self)
+        """The findings in plain words, with options spelled as Python keywords."""
+        return [with_keywords(message) for message in self.messages]
 
     def of_plan(self, better: Plan) -> "Bottlenecks":
-        """The same findings beside a better plan for the same problem. The gains are the optimum's, so they hold."""
-        return replace(self, plan=better, time=node_time(better))
+        """Return the same findings beside another plan of the same problem.
+
+        The gains are those of the optimum, so they hold for either plan.
+        """
+        return replace(self, plan=better, time=self.time if better.paths is self.plan.paths else node_time(better))
 
     @property
     def marked_nodes(self) -> list[int]:
@@ -57,13 +96,14 @@ class Bottlenecks(PlanLimits):
 
     @property
     def marked_links(self) -> list[int]:
+        """The directed links that a map marks: both directions of each limiting link."""
         return [link for limit in self.links for link in limit.links]
 
     def to_dict(self) -> dict[str, Any]:
-        """What `capacity --json` prints under "bottlenecks"."""
+        """Return the findings as `backbeam capacity --json` prints them under "bottlenecks"."""
         ids = self.plan.network.node_ids
         return {
-            "sentences": self.sentences,
+            "sentences": self.messages,
             "nodes": [ids[node] for node in self.nodes],
             "fibres": [fibre._asdict() for fibre in self.fibres],
             "boost_db": BOOST_DB,
@@ -72,7 +112,7 @@ class Bottlenecks(PlanLimits):
                 {"id": node, **dict(zip(NodeTime._fields, shares, strict=True))}
                 for node, shares in zip(ids, np.transpose(self.time).tolist(), strict=True)
             ],
-        }
+        } | super().to_dict()
 
     def __repr__(self) -> str:
         found = counted(self.nodes, "node"), counted(self.links, "link"), counted(self.fibres, "fibre")
@@ -80,21 +120,22 @@ class Bottlenecks(PlanLimits):
 
     def _repr_html_(self) -> str:
         rows = [[sentence] for sentence in self.sentences]
-        return notebook_table(repr(self)[1:-1], ["What limits the network"], rows, self.plan.warnings)
+        return notebook_table(repr(self)[1:-1], ["What limits the network"], rows, self.warnings)
 
 
 def bottlenecks(
     plan: Plan,
     *,
-    top_links: int = 3,
+    top_links: int = DEFAULT_TOP_LINKS,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
     progress: ProgressCallback | None = None,
+    control: Control | None = None,
 ) -> Bottlenecks:
     """Find what limits a plan, and solve it again with 3 dB more on each of its top links, one at a time.
 
-    The 3 dB go to the link's signal in both directions. A link that is given as a rate gets 25% more rate instead.
-    Couplings, polarities and parents stay as they are. On Ctrl-C it returns what it has, with `interrupted` set.
+    The ranking comes from the plan's dual prices. The 3 dB go to the link's signal in both directions, and a link that
+    is given as a rate gets 25% more rate instead. Couplings, polarities and parents stay as they are.
 
     Parameters
     ----------
@@ -103,50 +144,67 @@ def bottlenecks(
     top_links
         The most links to name.
     time_limit_s
-        For all the solves together; the default is 60 s. With 0, gains are only estimated from the prices.
+        The seconds for all the solves together, 60 by default. With 0, gains are only estimated from the prices.
     seed
         Seeds the searches.
     progress
-        Called with the work done, the whole and a remark.
+        Called with the number of links that are done, the number of all, and a remark.
+    control
+        A time limit, a watcher of progress and a way to cancel.
+
+    Returns
+    -------
+    Bottlenecks
+        The findings. After a cancel or Ctrl-C, the links that were not tried keep their estimated gains.
+
+    Examples
+    --------
+    >>> plan = backbeam.capacity(backbeam.load("examples/village.json"), "one-to-one")
+    >>> (link,) = backbeam.bottlenecks(plan, top_links=1).to_dict()["links"]
+    >>> link["from"], link["to"], round(link["gain"], 2), link["confirmed"]
+    ('Exchange', 'Church', 0.14, True)
     """
     if not isinstance(plan, Plan):
         raise InputError(f"bottlenecks() takes the result of capacity(), not a {quote(type(plan).__name__)}.")
     require_count("the number of top links", top_links, at_least=0)
     require_count("the seed", seed, at_least=0)
-    limit_s = SolverOptions.time_limit_s if time_limit_s is None else time_limit_s
-    require_number("the time limit", limit_s, at_least=0)
-    clock = Clock(limit_s)
-    shares = limit_shares(plan)
+    if time_limit_s is not None:
+        require_number("the time limit", time_limit_s, at_least=0)
+    with Job(control, time_limit_s, progress, default_limit_s=SolverOptions.time_limit_s) as job:
+        with shielded():
+            found = _from_prices(plan, top_links)
+        links = list(found.links)
+        hints = []
+        with cancellable():
+            for done, link in enumerate(links if job.limit_s else ()):
+                if not (link.is_wired or link.is_at_top_rate):
+                    job.report(f"trying {link.boost} on {link}", done=done, total=len(links))
+                    links[done] = _with_boost_trial(plan, link, job, seed)
+            if links and not job.is_up:
+                checkpoint()
+                hints = water_filling_hints(plan, job.deadline_s)
+        is_out_of_time = any(link.ran_out_of_time for link in links)
+        status = Status.INTERRUPTED if job.is_cancelled else Status.TIME_LIMIT if is_out_of_time else Status.COMPLETE
+        return replace(found, links=tuple(links), hints=tuple(hints), status=status)
+
+
+def _from_prices(plan: Plan, top_links: int) -> Bottlenecks:
+    """Return what the plan's prices say with no further solve. They say nothing if its gap is too wide."""
     time = node_time(plan)
     if not is_telling(plan):
         return Bottlenecks(plan=plan, links=(), nodes=(), fibres=(), time=time)
-    links = _with_top_rates(plan, limiting_links(plan, shares, top_links))
-    hints = []
-    interrupted = False
-    try:
-        for done, link in enumerate(links if limit_s else ()):
-            if link.is_wired or link.is_at_top_rate:
-                continue
-            if progress:
-                progress(done, len(links), f"{link.boost} on {link}")
-            links[done] = _tried(plan, link, clock, seed)
-        if links and not clock.is_up:
-            hints = [hint.message for hint in water_filling_hints(plan, now_s() + clock.share_s())]
-    except KeyboardInterrupt:
-        interrupted = True
+    shares = limit_shares(plan)
     return Bottlenecks(
         plan=plan,
-        links=tuple(links),
+        links=tuple(_with_top_rates(plan, limiting_links(plan, shares, top_links))),
         nodes=tuple(limiting_nodes(plan, shares, time)),
         fibres=tuple(limiting_fibres(plan, shares)),
         time=time,
-        hints=tuple(hints),
-        interrupted=interrupted,
     )
 
 
 def _with_top_rates(plan: Plan, links: list[LimitingLink]) -> list[LimitingLink]:
-    """A link that always has the table's top rate gains exactly nothing, so it needs no second solve."""
+    """Mark the links that always have the MCS table's top rate. They gain exactly nothing, and need no second solve."""
     model = plan.network.rate_model
     if not model.uses_steps.any():
         return links
@@ -163,22 +221,23 @@ def _with_top_rates(plan: Plan, links: list[LimitingLink]) -> list[LimitingLink]
     ]
 
 
-def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingLink:
+def _with_boost_trial(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingLink:
+    """Solve again with this link boosted, and return it with the gain, or with the reason why that is unconfirmed."""
+    checkpoint()
     if link.estimated_gain is not None and own_gap(plan) > _tolerance(link.estimated_gain):
         return replace(link, unconfirmed="the plan's gap is too wide to show it")
     first_solve_s = 0.0 if plan.restricted else plan.seconds  # a search of many configurations says nothing of one
     if clock.is_up or clock.share_s() < first_solve_s * _LEAST_SHARE_OF_FIRST_SOLVE:
-        return replace(link, unconfirmed="no time was left to solve again")
+        return replace(link, unconfirmed="no time was left to solve again", ran_out_of_time=True)
     snr = plan.network.snr.copy()
     snr[list(link.links)] *= snr_boosts(plan.network)[list(link.links)]
     solver = PatternSolver(plan.network.with_snr(snr), plan.radio, seed=seed)
     oracle = PatternOracle(solver, plan.restricted.configuration if plan.restricted else None)
     gap = max(SolverOptions.gap, own_gap(plan))
     again = solve(oracle, plan.objective, gap=gap, deadline_s=now_s() + clock.share_s(), start=plan)
-    if again.status == "interrupted":
-        raise KeyboardInterrupt
+    checkpoint()
     if not np.array_equal(again.served, plan.served):
-        return replace(link, unconfirmed=SERVES_MORE)
+        return replace(link, unconfirmed="it changes which flows are served", serves_other_flows=True)
     if plan.objective_bps <= 0:
         return replace(link, unconfirmed="the plan carries nothing to compare with")
     trial = BoostTrial(
@@ -187,12 +246,14 @@ def _tried(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingL
         gain_at_most=again.upper_bound_bps / plan.objective_bps - 1,
         guarantee_fraction=again.served_guarantee_fraction,
     )
+    is_late = again.status == Status.TIME_LIMIT
     if link.estimated_gain is None:
-        return replace(link, trial=trial, unconfirmed="the time ran out" if again.status == "time-limit" else None)
-    is_sharp = trial.gain_at_most - trial.gain_at_least <= 2 * _tolerance(trial.gain)
-    return replace(link, trial=trial, unconfirmed=None if is_sharp else "the gaps of the two solves are too wide")
+        return replace(link, trial=trial, unconfirmed="the time ran out" if is_late else None, ran_out_of_time=is_late)
+    if trial.gain_at_most - trial.gain_at_least <= 2 * _tolerance(trial.gain):
+        return replace(link, trial=trial, unconfirmed=None)
+    return replace(link, trial=trial, unconfirmed="the gaps of the two solves are too wide", ran_out_of_time=is_late)
 
 
 def _tolerance(gain: float) -> float:
-    """A gain counts as confirmed once it is known to within a tenth of itself, or to 0.05 percentage points."""
+    """Return the error within which a gain counts as confirmed: a tenth of itself, or 0.05 percentage points."""
     return max(abs(gain) / 10, 5e-4)

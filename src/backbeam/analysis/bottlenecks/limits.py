@@ -8,6 +8,8 @@ import numpy as np
 from backbeam.analysis.bottlenecks.airtime import NodeTime, shares_node_time
 from backbeam.analysis.bottlenecks.prices import BOOST_DB, RATE_BOOST, LimitShares, estimated_gains
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.control import Status
+from backbeam.common.notices import Notice
 from backbeam.common.text import format_rate
 from backbeam.network.network import Network
 from backbeam.planning.plan import Plan
@@ -17,7 +19,6 @@ _NEGLIGIBLE = 0.02  # of the largest share: prices this small may be the solver'
 _MINOR_NODE = 0.25  # of the first node's share: a leaf with one busy link is not worth a mention
 _FULL = 0.99
 _MET = 1 - 1e-5
-SERVES_MORE = "it changes which flows are served"
 WIDEST_TELLING_GAP = 0.05  # the prices of a plan with a wider gap point at the wrong links
 
 
@@ -43,6 +44,8 @@ class LimitingLink:
     is_at_top_rate: bool = False  # of the MCS table, whatever else is on
     trial: BoostTrial | None = None
     unconfirmed: str | None = "estimated from the prices alone"  # why the gain is not confirmed
+    ran_out_of_time: bool = False  # whether the time limit is the reason for that
+    serves_other_flows: bool = False  # whether the boost changes which flows have a route
 
     def __str__(self) -> str:
         return (" ↔ " if len(self.links) == 2 else " → ").join(self.ends)
@@ -88,7 +91,7 @@ class PlanLimits:
     nodes: tuple[int, ...]
     fibres: tuple[LimitingFibre, ...]
     time: NodeTime
-    hints: tuple[str, ...] = ()  # on other radios
+    hints: tuple[Notice, ...] = ()  # that another radio would do much better
 
 
 def own_gap(plan: Plan) -> float:
@@ -102,7 +105,7 @@ def own_bound_bps(plan: Plan) -> float:
 
 def is_telling(plan: Plan) -> bool:
     """Whether its prices are good enough to name a bottleneck by."""
-    return own_gap(plan) <= WIDEST_TELLING_GAP or (plan.status == "stalled" and bool(plan.blocking_links))
+    return own_gap(plan) <= WIDEST_TELLING_GAP or (plan.status == Status.STALLED and bool(plan.blocking_links))
 
 
 def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingLink]:

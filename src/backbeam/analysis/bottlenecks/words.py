@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from backbeam.analysis.bottlenecks.airtime import shares_node_time
-from backbeam.analysis.bottlenecks.limits import SERVES_MORE, BoostTrial, LimitingLink, PlanLimits, is_telling, own_gap
+from backbeam.analysis.bottlenecks.limits import BoostTrial, LimitingLink, PlanLimits, is_telling, own_gap
 from backbeam.analysis.bottlenecks.prices import at_cap, held_by_guarantee
 from backbeam.common.text import format_gap, format_percent, format_rate
 from backbeam.planning.plan import NO_ROUTE, Plan
@@ -38,7 +38,7 @@ def sentences(found: PlanLimits) -> list[str]:
         *(_link(plan, link) for link in found.links),
         *_remedies(found),
         *_flows(plan),
-        *found.hints,
+        *(hint.message for hint in found.hints),
     ]
     if plan.restricted:
         said.append(f"These findings keep the plan's {plan.restricted.restrictions.chosen} as they are.")
@@ -103,7 +103,7 @@ def _link(plan: Plan, link: LimitingLink) -> str:
         doubt = f"; unconfirmed: {link.unconfirmed}" if link.unconfirmed else ""
         return f"{opening} Solved again with {more}, {after} of each is met, against {before} now{doubt}."
     opening = f"The link {link} makes up {format_percent(link.share, 2)} of the limit."
-    if link.unconfirmed == SERVES_MORE:
+    if link.serves_other_flows:
         return f"{opening} {more} would serve flows that are unserved now."
     objective = plan.objective.measure
     estimate = format_percent(link.estimated_gain, 2)

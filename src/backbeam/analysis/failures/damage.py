@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from backbeam.common.arrays import Flags
+from backbeam.common.notices import Subject
 from backbeam.network.flows import Flow
 from backbeam.network.hardware import hardware_of
 from backbeam.network.links import DirectedLink, snr_of
@@ -31,6 +32,11 @@ class SingleFailure:
 
     def __str__(self) -> str:
         return f"{'the fibre at' if self.kind == 'fibre' else self.kind} {' ↔ '.join(self.nodes)}"
+
+    @property
+    def subject(self) -> Subject:
+        """What fails, as a notice's subject: a link's two ends, or a site's id."""
+        return (self.nodes[0], self.nodes[1]) if self.kind == "link" else self.nodes[0]
 
     def to_dict(self) -> dict[str, Any]:
         keys = ("from", "to") if self.kind == "link" else ("node",)

@@ -1,13 +1,18 @@
 """The results of `survive`."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.analysis.failures.rain import RainLimit
+from backbeam.analysis.result import Analysis
+from backbeam.common.control import Status
 from backbeam.common.notebook import notebook_table
+from backbeam.common.notices import Notice, assumptions_among, warning, warnings_among
 from backbeam.common.text import counted, format_gap, format_percent, format_rate
 from backbeam.network.flow_rates import FlowRates
 from backbeam.planning.plan import Plan
@@ -26,7 +31,7 @@ class FailureOutcome:
     cut_off_weight: float
     fair_rate_bps: float
     gap: float
-    status: str  # as in a plan
+    status: Status  # of its solve
     fair_rate_before_bps: float  # of the same flows, in the intact plan
     guarantee_fraction: float  # of the worst-treated flow; 0 if one with a guarantee has no route
     served_guarantee_fraction: float  # likewise, among the flows that have a route
@@ -88,23 +93,72 @@ class FailureOutcome:
             "fair_rate_bps": self.fair_rate_bps,
             "fair_rate_before_bps": self.fair_rate_before_bps,
             "gap": self.gap,
-            "status": self.status,
+            "status": str(self.status),
             "guarantee_fraction": self.guarantee_fraction,
             "served_guarantee_fraction": self.served_guarantee_fraction,
         }
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Survival:
-    """The result of `backbeam.survive`."""
+class Survival(Analysis):
+    """What each single failure costs a network, and the rain that it stands: the result of `survive`.
+
+    Attributes
+    ----------
+    intact
+        The `Plan` of the network before any failure.
+    failures
+        The outcome of each failure that was examined, the worst first. Each has the `failure`, the flows that it has
+        `cut_off`, and the `fair_rate_bps`, `gap` and `served_guarantee_fraction` of the flows that are left.
+    unexamined
+        The failures that were not reached before the time limit or a cancel.
+    rain
+        The heaviest rain in which the guarantees hold (`holds_mm_per_h`), and the lightest in which one breaks
+        (`breaks_mm_per_h`).
+    status
+        `optimal` if every failure was solved to the gap; otherwise `interrupted`, `time-limit` or `stalled`.
+    interrupted
+        Whether the analysis was cancelled, by its control or by Ctrl-C.
+
+    Examples
+    --------
+    >>> survival = backbeam.survive(backbeam.load("examples/village.json"), "one-to-one")
+    >>> survival.status, len(survival.failures), survival.unexamined
+    ('optimal', 12, ())
+    """
 
     intact: Plan
-    failures: tuple[FailureOutcome, ...]  # the worst first
+    failures: tuple[FailureOutcome, ...]
     rain: RainLimit
-    unexamined: tuple[SingleFailure, ...] = ()  # left when the time ran out, or at Ctrl-C
-    interrupted: bool = False
-    warnings: tuple[str, ...] = ()
+    status: Status
+    unexamined: tuple[SingleFailure, ...] = ()
     seconds: float = 0.0
+
+    @cached_property
+    def notices(self) -> tuple[Notice, ...]:
+        """The intact plan's notices, then warnings of failures that were solved only roughly, or not at all."""
+        before = (
+            replace(notice, message=f"Before any failure: {notice.message}")
+            for notice in warnings_among(self.intact.notices)
+        )
+        return (*assumptions_among(self.intact.notices), *before, *self._unfinished_warnings())
+
+    def _unfinished_warnings(self) -> Iterator[Notice]:
+        if wide := [outcome for outcome in self.failures if outcome.status != Status.OPTIMAL]:
+            widest = format_gap(max(outcome.gap for outcome in wide))
+            is_doubtful = any(outcome.breaks_guarantees for outcome in wide)
+            doubt = " A guarantee that one of them breaks may yet be possible." if is_doubtful else ""
+            words = (
+                f"For {counted(wide, 'failure')} the search stopped short of the gap asked for; the widest is "
+                f"{widest}. Who is cut off is exact.{doubt} Raise --time-limit, or --gap."
+            )
+            yield warning("failures.wide-gap", words, (outcome.failure.subject for outcome in wide))
+        if self.unexamined:
+            words = (
+                f"Not examined: {counted(self.unexamined, 'failure')}, of the least loaded. The list is incomplete. "
+                "Raise --time-limit, or --gap."
+            )
+            yield warning("failures.unexamined", words, (failure.subject for failure in self.unexamined))
 
     def failure_rows(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
         """The headers and rows of a table, in words."""
@@ -132,8 +186,9 @@ class Survival:
             "unexamined": [failure.to_dict() for failure in self.unexamined],
             "intact": {key: intact[key] for key in ("unserved", "fair_rate_bps", "gap", "guarantee_fraction")},
             "rain": asdict(self.rain),
-            "warnings": list(self.warnings),
-        } | {key: intact[key] for key in ("radio", "read", "assumptions")}
+            "radio": intact["radio"],
+            "read": intact["read"],
+        } | super().to_dict()
 
     def __repr__(self) -> str:
         cutting = sum(bool(outcome.others_cut_off) for outcome in self.failures)

@@ -9,6 +9,7 @@ from backbeam.builder.rain import with_rain
 from backbeam.channel.atmosphere import MAX_RAIN_MM_PER_H
 from backbeam.common.clock import Clock
 from backbeam.common.errors import InputError, listing
+from backbeam.common.job import checkpoint
 from backbeam.planning.colgen.guarantee_share import MET, guarantee_share
 from backbeam.planning.plan import Plan
 
@@ -48,6 +49,7 @@ def rain_limit(intact: Plan, clock: Clock, seed: int, watch: Callable[[str], Non
         except InputError as refusal:
             return RainLimit(f"Rain is not tried. {refusal.message}")
         share = guarantee_share(wet, intact.radio, time_limit_s=clock.share_s(_HARDEST_STEP_SHARE), seed=seed)
+        checkpoint()
         dark = [network.flow_ids[flow] for flow in np.flatnonzero(is_promised & ~share.plan.served)]
         if dark or share.bound < MET:
             breaks = step

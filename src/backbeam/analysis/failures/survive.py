@@ -3,15 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from backbeam.analysis.failures import SURVIVE_TIME_LIMIT_S
 from backbeam.analysis.failures.damage import SingleFailure, damaged, single_failures
 from backbeam.analysis.failures.outcome import FailureOutcome, Survival
 from backbeam.analysis.failures.rain import RainLimit, rain_limit
+from backbeam.analysis.result import worst_status
 from backbeam.common.clock import Clock
-from backbeam.common.control import Status
-from backbeam.common.job import ProgressCallback
-from backbeam.common.text import counted, format_gap
+from backbeam.common.control import Control, Status
+from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint
+from backbeam.common.text import counted
 from backbeam.network.network import Network
 from backbeam.planning.capacity import capacity
 from backbeam.planning.caveats import with_status
@@ -49,89 +51,117 @@ def survive(
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
     progress: ProgressCallback | None = None,
+    control: Control | None = None,
 ) -> Survival:
-    """Fail each link, site and fibre in turn, and find the proportional-fair plan of what is left, worst first.
+    """Fail each link, site and fibre in turn, and find the proportional-fair plan of what is left (an N-1 analysis).
 
-    Standby links come into use. It also raises the rain on the intact network until a guarantee breaks. On Ctrl-C it
-    returns the failures so far, with `interrupted` set.
+    Standby links come into use after a failure. It also raises the rain on the intact network until a guarantee breaks.
 
     Parameters
     ----------
-    radio, gap, seed, progress
-        As for `capacity`.
+    network
+        The network to test.
+    radio
+        Which links may be on together: a name or a `Radio`. The default is the network's own.
+    gap
+        Stop each solve once its optimum is proved to be within this fraction of its plan.
     time_limit_s
-        For all the failures together; the default is 120 s. One that runs out of its part keeps its true gap.
+        The seconds for all the failures together, 120 by default. One that runs out of its part keeps its true gap.
+    seed
+        Seeds the searches.
+    progress
+        Called now and then with the seconds spent, the time limit and a short status.
+    control
+        A time limit, a watcher of progress and a way to cancel.
+
+    Returns
+    -------
+    Survival
+        The outcome of each failure, the worst first. After a cancel or Ctrl-C it holds the failures so far, and lists
+        the others as `unexamined`.
+
+    Examples
+    --------
+    >>> survival = backbeam.survive(backbeam.load("examples/village.json"), "one-to-one")
+    >>> {str(each.failure): each.cut_off for each in survival.failures}["link Silo ↔ Mill"]
+    ('Mill-down', 'Mill-up')
     """
     options = SolverOptions.of(gap, SURVIVE_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
-    analysis = _Analysis(network, radio, options, progress)
-    rain = RainLimit("Rain was not tried before the interruption.")
-    interrupted = analysis.intact.status == "interrupted"
-    if not interrupted:
-        try:
-            rain = rain_limit(
-                analysis.intact, Clock(TUNING.rain_time_share * options.time_limit_s), seed, analysis.tell
-            )
+    in_seconds = progress and (lambda _done, _total, said: progress(job.spent_s, job.limit_s, said))
+    with Job(control, time_limit_s, in_seconds, default_limit_s=options.time_limit_s) as job:
+        analysis = _ContingencyAnalysis(network, radio, options, job)
+        rain = RainLimit("Rain was not tried before the interruption.")
+        with cancellable():
+            checkpoint()
+            rain = rain_limit(analysis.intact, Clock(TUNING.rain_time_share * job.limit_s), seed, analysis.report)
             analysis.run()
-        except KeyboardInterrupt:
-            interrupted = True
     outcomes = sorted(analysis.outcomes.values(), key=lambda outcome: outcome.rank)
     unexamined = [failure for failure in analysis.failures if failure not in analysis.outcomes]
+    statuses = [analysis.intact.status, *(outcome.status for outcome in outcomes)]
     return Survival(
         intact=analysis.intact,
         failures=tuple(outcomes),
         rain=rain,
+        status=Status.INTERRUPTED if job.is_cancelled else Status.TIME_LIMIT if unexamined else worst_status(statuses),
         unexamined=tuple(unexamined),
-        interrupted=interrupted,
-        warnings=(*_intact_warnings(analysis.intact), *_warnings(outcomes, unexamined)),
-        seconds=analysis.clock.spent_s,
+        seconds=job.spent_s,
     )
 
 
-class _Analysis:
-    """Solves the intact network at once, and each failure from that plan."""
+class _ContingencyAnalysis:
+    """One run of `survive`. It solves the intact network when it is made, and starts each failure from that plan."""
 
-    def __init__(
-        self, network: Network, radio: str | Radio | None, options: SolverOptions, progress: ProgressCallback | None
-    ) -> None:
-        self.clock = Clock(options.time_limit_s)
+    def __init__(self, network: Network, radio: str | Radio | None, options: SolverOptions, job: Job) -> None:
         self.outcomes: dict[SingleFailure, FailureOutcome] = {}
         self.failures = single_failures(network)
         self._options = options
-        self._progress = progress
+        self._job = job
         plan = capacity(
             network,
             radio,
             gap=TUNING.intact_gap_share * options.gap,
-            time_limit_s=TUNING.intact_time_share * options.time_limit_s,
+            time_limit_s=TUNING.intact_time_share * job.limit_s,
             seed=options.seed,
-            progress=lambda _done, _total, detail: self.tell(f"the intact network, {detail}"),
+            control=Control(on_progress=lambda inner: self.report(f"the intact network, {inner.detail}")),
         )
-        is_close = plan.gap <= options.gap and plan.status != "interrupted"
+        is_close = plan.gap <= options.gap and plan.status != Status.INTERRUPTED
         self.intact = with_status(plan, Status.OPTIMAL) if is_close else plan
-        self._start = with_full_patterns(self.intact, PatternSolver(network, plan.radio, seed=options.seed))
 
     def run(self) -> None:
-        """The busiest first, in case the time runs out. If it may, all get a rough answer first."""
+        """Solve the failures into `outcomes`, the most loaded first in case the time runs out.
+
+        If it is likely to, all are first solved to a rough gap, and the worst are then solved again.
+        """
         gap = self._options.gap
         failures = sorted(self.failures, key=self._load_bps, reverse=True)
-        is_short_of_time = TUNING.time_per_intact * self.intact.seconds * len(failures) > self.clock.share_s()
-        self._take_turns(failures, max(gap, TUNING.rough_gap) if is_short_of_time else gap)
+        is_short_of_time = TUNING.time_per_intact * self.intact.seconds * len(failures) > self._job.share_s()
+        self._solve_each(failures, max(gap, TUNING.rough_gap) if is_short_of_time else gap)
         worst_first = sorted(self.outcomes.values(), key=lambda outcome: outcome.rank)
-        self._take_turns([outcome.failure for outcome in worst_first if outcome.status == "time-limit"], gap)
+        self._solve_each([outcome.failure for outcome in worst_first if outcome.status == Status.TIME_LIMIT], gap)
 
-    def tell(self, detail: str) -> None:
-        if self._progress:
-            done = f"{len(self.outcomes):,} of {counted(self.failures, 'failure')}"
-            self._progress(self.clock.spent_s, self.clock.limit_s, f"{done}; {detail}")
+    def report(self, stage: str) -> None:
+        """Report the stage, and how many failures are done."""
+        done = len(self.outcomes)
+        self._job.report(
+            f"{done:,} of {counted(self.failures, 'failure')}; {stage}", done=done, total=len(self.failures)
+        )
 
-    def _take_turns(self, failures: Sequence[SingleFailure], gap: float) -> None:
+    @cached_property
+    def _start(self) -> Plan:
+        """The plan from which each failure's solve starts."""
+        solver = PatternSolver(self.intact.network, self.intact.radio, seed=self._options.seed)
+        return with_full_patterns(self.intact, solver)
+
+    def _solve_each(self, failures: Sequence[SingleFailure], gap: float) -> None:
+        """Solve the failures in order until the time is up. Of two outcomes of one failure, the better is kept."""
         for done, failure in enumerate(failures):
-            if self.clock.is_up:
+            if self._job.is_up:
                 return
-            self.tell(str(failure))
-            outcome = self._examine(failure, gap, self.clock.share_s(math.ceil((len(failures) - done) / TUNING.parts)))
-            if outcome.gap > self._options.gap and outcome.status == "optimal":
-                outcome = replace(outcome, status="time-limit")
+            self.report(str(failure))
+            checkpoint()
+            outcome = self._examine(failure, gap, self._job.share_s(math.ceil((len(failures) - done) / TUNING.parts)))
+            if outcome.gap > self._options.gap and outcome.status == Status.OPTIMAL:
+                outcome = replace(outcome, status=Status.TIME_LIMIT)
             self.outcomes[failure] = min(outcome, self.outcomes.get(failure, outcome), key=_shortcomings)
 
     def _examine(self, failure: SingleFailure, gap: float, time_limit_s: float) -> FailureOutcome:
@@ -159,28 +189,3 @@ class _Analysis:
 
 def _shortcomings(outcome: FailureOutcome) -> tuple[bool, float]:
     return outcome.breaks_guarantees, outcome.gap
-
-
-def _intact_warnings(intact: Plan) -> list[str]:
-    return [f"Before any failure: {warning}" for warning in intact.warnings]
-
-
-def _warnings(outcomes: Sequence[FailureOutcome], unexamined: Sequence[SingleFailure]) -> list[str]:
-    warnings = []
-    if wide := [outcome for outcome in outcomes if outcome.status != "optimal"]:
-        widest = format_gap(max(outcome.gap for outcome in wide))
-        doubt = (
-            " A guarantee that one of them breaks may yet be possible."
-            if any(o.breaks_guarantees for o in wide)
-            else ""
-        )
-        warnings.append(
-            f"For {counted(wide, 'failure')} the search stopped short of the gap asked for; the widest is {widest}. "
-            f"Who is cut off is exact.{doubt} Raise --time-limit, or --gap."
-        )
-    if unexamined:
-        warnings.append(
-            f"Not examined: {counted(unexamined, 'failure')}, of the least loaded. The list is incomplete. "
-            "Raise --time-limit, or --gap."
-        )
-    return warnings

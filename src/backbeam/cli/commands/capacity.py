@@ -101,7 +101,7 @@ def _print(found: "Bottlenecks") -> None:
         say()
     print_rates(plan)
     say(f"Gap        {format_gap(plan.gap)} ({proof(plan)})")
-    if sentences := found.sentences:
+    if sentences := found.messages:
         say()
         say("What limits the network")
         for sentence in sentences:

@@ -79,5 +79,5 @@ def _print(comparison: "Comparison") -> None:
     say(f"The network's own radio: {comparison.radio_choice}")
     say()
     print_table(*comparison.table(), text_columns=2)
-    for name, reason in comparison.skipped.items():
+    for name, reason in comparison.skip_messages.items():
         say(f"{name} is left out: {reason}")

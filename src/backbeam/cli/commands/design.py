@@ -1,6 +1,6 @@
 """`backbeam design`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,8 +16,6 @@ from backbeam.siting.problem.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, D
 
 if TYPE_CHECKING:
     from backbeam.siting.result import Design
-
-_MANY_CANDIDATES = 50
 
 
 @Parameter(name="*", group="Design")
@@ -74,7 +72,6 @@ def design(
             seed=solver.seed,
             progress=update,
         )
-    result = replace(result, warnings=(*result.warnings, *_near_link_warnings(result, inputs)))
     try:
         if built is not None:
             result.network.save(built)
@@ -89,21 +86,6 @@ def design(
             _print(result)
     if result.status == "interrupted":
         raise KeyboardInterrupt
-
-
-def _near_link_warnings(result: "Design", inputs: InputOptions) -> list[str]:
-    network = result.candidates
-    is_dense = sum(node.cost is not None for node in network.spec.nodes) > _MANY_CANDIDATES
-    if (
-        inputs.neighbours is not None
-        or not is_dense
-        or not any("--neighbours" in words for words in network.assumptions)
-    ):
-        return []
-    return [
-        "Each site was linked only to its nearest few, so among dense candidates hops are short, and the bound holds "
-        "for those links alone. A higher --neighbours may reach more users with fewer sites."
-    ]
 
 
 def _print(result: "Design") -> None:

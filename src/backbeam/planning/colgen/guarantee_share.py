@@ -7,6 +7,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.notices import Subject
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.colgen import guarantees
@@ -35,6 +36,7 @@ class GuaranteeShare:
     bound: float  # no plan carries more, as the prices of `plan` prove
     plan: Plan  # a start for `capacity`; it ignores caps, and has no bound on its own objective
     in_the_way: tuple[str, ...] = ()  # the links and fibres that hold a share below 1, the most decisive first
+    blocking: tuple[Subject, ...] = ()  # the same, as the subjects of a notice
 
 
 def guarantee_share(
@@ -105,4 +107,5 @@ def _share(plan: Plan, search: ColumnGeneration) -> GuaranteeShare:
             upper_bound_bps=math.inf,
         ),
         in_the_way=tuple(map(resources.name, guarantees.blocking_resources(search))),
+        blocking=tuple(map(resources.subject, guarantees.blocking_resources(search))),
     )

@@ -33,7 +33,7 @@ class ComparisonView(View[Comparison], of=Comparison):
         yield from reading_lines(comparison.network, assumption_messages(comparison))
         yield from (Spelled.of(comparison.radio_choice, "The network's own radio: "), "")
         yield TextTable(*comparison.table()[:2], text_columns=2)
-        for name, reason in comparison.skipped.items():
+        for name, reason in comparison.skip_messages.items():
             yield Spelled.of(reason, f"{name} is left out: ")
 
     def tables(self) -> TableBuilders:

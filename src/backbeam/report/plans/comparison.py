@@ -41,7 +41,7 @@ def comparison_page(comparison: Comparison) -> Page:
         Warnings(warning_messages(comparison)),
         TextTable(*comparison.table(), text_columns=2, caption=_CAPTION + _COST * bool(comparison.restricted)),
         Text(f"The network's own radio: {comparison.radio_choice}"),
-        Bullets([f"{name} is left out: {reason}" for name, reason in comparison.skipped.items()]),
+        Bullets([f"{name} is left out: {reason}" for name, reason in comparison.skip_messages.items()]),
         *([Grid(charts)] if max(map(len, plans)) <= _LONGEST_LABEL_SIDE_BY_SIDE else charts),
         Heading("Rates per flow"),
         Chart(ranked_rates(dict(plans))),

@@ -32,7 +32,7 @@ def frame_page(frame: Frame, found: Bottlenecks) -> Page:
         Heading("Load and bottlenecks"),
         load_map(frame, found),
         Text("What limits the optimum, which the frame rounds to whole slots:"),
-        Bullets(found.sentences),
+        Bullets(found.messages),
         *sites_section(frame),
         *rates_section(frame),
         *time_section(frame, found),

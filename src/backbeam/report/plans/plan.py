@@ -38,7 +38,7 @@ def plan_page(plan: Plan, found: Bottlenecks) -> Page:
         *opening(plan, KeyFigure("Proved gap", format_gap(plan.gap), proof(plan))),
         load_map(plan, found),
         Heading("What limits the network"),
-        Bullets(found.sentences),
+        Bullets(found.messages),
         *_gains(found),
         *sites_section(plan),
         *rates_section(plan),

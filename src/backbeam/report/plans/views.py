@@ -78,8 +78,8 @@ class CapacityView(AllocationView[Shown]):
             yield from (time_rows(plan, found.time, busiest_first(found.time, found.nodes)), "")
         yield from rate_lines(plan)
         yield f"Gap        {format_gap(plan.gap)} ({proof(plan)})"
-        if sentences := found.sentences:
-            yield from ("", "What limits the network", *map(Bullet, sentences))
+        if sentences := found.messages:
+            yield from ("", "What limits the network", *(Bullet(Spelled.of(each)) for each in sentences))
 
     def page(self) -> "Page":
         from backbeam.report.plans.plan import plan_page

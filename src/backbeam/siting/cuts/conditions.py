@@ -7,6 +7,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.job import checkpoint
 from backbeam.planning.colgen.guarantee_share import MET
 from backbeam.siting.cuts.airtime import AirtimeAnswer, AirtimeProgramme
 from backbeam.siting.cuts.highs_model import OutOfTime
@@ -134,6 +135,7 @@ class NecessaryConditions:
         if cuts := self._separators.violated(self.problem.intact, point):
             return self.master.add(cuts) > 0 or self._is_whole(point)
         for requirement in requirements[1:]:
+            checkpoint()
             if clock.now_s() > deadline_s:
                 self.master.add(cuts)
                 raise OutOfTime

@@ -7,6 +7,7 @@ as tight as a unit flow for each customer, with no variable for any link. Each i
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.job import checkpoint
 from backbeam.siting.cuts.master import Cut
 from backbeam.siting.problem.candidates import ALWAYS
 from backbeam.siting.problem.max_flow import UNREACHED, push_flow, reached_from
@@ -39,6 +40,7 @@ class Separators:
                 is_doubtful &= ~layer.reached(opening > 1 - _NEARLY)
             is_watched[layer.flows[is_dark]] = True
             for place in np.flatnonzero(is_dark | is_doubtful):
+                checkpoint()
                 flow = layer.flows[place]
                 for gates in _thin_cuts(layer, opening, layer.sink[place], wanted[flow]):
                     coefficients = np.bincount(gates, minlength=len(point)).clip(max=1).astype(float)

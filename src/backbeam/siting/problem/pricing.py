@@ -4,25 +4,29 @@ from dataclasses import replace
 
 from backbeam.analysis.failures.damage import with_parts
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.notices import Notice, info, warning
 from backbeam.network.network import Network
-from backbeam.network.spec import NetworkSpec, NodeSpec
+from backbeam.network.spec import NetworkSpec, NodeSpec, NoticeSpec
 from backbeam.siting.problem.options import DesignOptions
 
 _COUNTED_COST = 1.0  # of a candidate, if nothing says more: sites are then counted
 
 
-def priced(network: Network, options: DesignOptions) -> tuple[Network, list[str]]:
+def priced(network: Network, options: DesignOptions) -> tuple[Network, list[Notice]]:
     """Return the network with its unbuilt sites and the options' default costs, and warnings of unknown costs."""
     spec = _with_unbuilt(network.spec)
-    said: list[str] = []
-    warnings: list[str] = []
+    said: list[Notice] = []
+    warnings: list[Notice] = []
     nodes = _with_site_costs(spec, options, said, warnings, network.source)
     nodes = _with_fibre_costs(nodes, options, said, warnings)
     if nodes == list(network.spec.nodes) and spec is network.spec:
         return network, warnings
     kept = {node.id for node in nodes}
     links = [link for link in spec.links if link.sender in kept and link.receiver in kept]
-    whole = with_parts(spec, nodes, links).model_copy(update={"assumptions": (*spec.assumptions, *said)})
+    recorded = (NoticeSpec.model_validate(notice.to_dict()) for notice in said)
+    assumptions = (*spec.assumptions, *(notice.message for notice in said))
+    whole = with_parts(spec, nodes, links)
+    whole = whole.model_copy(update={"assumptions": assumptions, "notices": (*spec.notices, *recorded)})
     if (len(nodes), len(links)) == (len(network.spec.nodes), len(network.spec.links)) and spec is network.spec:
         return replace(network, spec=whole), warnings
     return Network.from_spec(whole, network.source), warnings
@@ -37,12 +41,13 @@ def _with_unbuilt(spec: NetworkSpec) -> NetworkSpec:
 
 
 def _with_site_costs(
-    spec: NetworkSpec, options: DesignOptions, said: list[str], warnings: list[str], source: str
+    spec: NetworkSpec, options: DesignOptions, said: list[Notice], warnings: list[Notice], source: str
 ) -> list[NodeSpec]:
     """Return the nodes, less the poles whose cost is not known. A site that is needed must have a known cost."""
     has_candidates = any(node.cost is not None or node.candidate or node.unread_cost for node in spec.nodes)
     if not has_candidates and options.site_cost is not None:
-        said.append(f"Every relay is a candidate, at {options.site_cost:g} (--site-cost).")
+        words = f"Every relay is a candidate, at {options.site_cost:g} (--site-cost)."
+        said.append(info("cost.every-relay", words, (node.id for node in spec.nodes if node.role == "relay")))
         return [_at_cost(node, options.site_cost) if node.role == "relay" else node for node in spec.nodes]
     unpriced = [node for node in spec.nodes if node.cost is None and (node.candidate or node.unread_cost)]
     unknown = [node for node in unpriced if node.unread_cost and options.site_cost is None]
@@ -51,19 +56,23 @@ def _with_site_costs(
         if node.role != "relay" or node.down_mbps or node.up_mbps or node.subscribers or node.id in ends:
             raise InputError(
                 f"{source}: the cost of {quote(node.id)} is not known: {node.unread_cost}. Give a figure, or none if "
-                "the site exists; or add --site-cost X for every cost that is not known."
+                "the site exists; or add --site-cost X for every cost that is not known.",
+                code="cost.unknown",
+                subjects=[node.id],
             )
     if unknown:
-        warnings.append(
+        words = (
             f"Left out, since their cost is not known: {_cells(unknown, 'unread_cost')}. The design and its bound are "
             "for the other sites. Give them a figure, or add --site-cost X."
         )
+        warnings.append(warning("cost.unknown", words, (node.id for node in unknown)))
     cost = _COUNTED_COST if options.site_cost is None else options.site_cost
-    if count := len(unpriced) - len(unknown):
-        said.append(f"Candidates that state no cost count {cost:g} each ({count}); --site-cost sets it.")
+    if by_default := [node.id for node in unpriced if not node.unread_cost or options.site_cost is not None]:
+        words = f"Candidates that state no cost count {cost:g} each ({len(by_default)}); --site-cost sets it."
+        said.append(info("cost.default", words, by_default))
         if options.site_cost is None and any(node.cost or node.fibre_cost for node in spec.nodes):
-            names = listing(node.id for node in unpriced if not node.unread_cost)
-            warnings.append(f"Beside the stated costs, these candidates count only 1: {names}. Add --site-cost X.")
+            words = f"Beside the stated costs, these candidates count only 1: {listing(by_default)}. Add --site-cost X."
+            warnings.append(warning("cost.counted-as-one", words, by_default))
     to_price, to_drop = {node.id for node in unpriced}, {node.id for node in unknown}
     return [_at_cost(node, cost) if node.id in to_price else node for node in spec.nodes if node.id not in to_drop]
 
@@ -73,16 +82,19 @@ def _at_cost(node: NodeSpec, cost: float) -> NodeSpec:
 
 
 def _with_fibre_costs(
-    nodes: list[NodeSpec], options: DesignOptions, said: list[str], warnings: list[str]
+    nodes: list[NodeSpec], options: DesignOptions, said: list[Notice], warnings: list[Notice]
 ) -> list[NodeSpec]:
     if options.fibre_cost is None:
         if unknown := [node for node in nodes if node.unread_fibre_cost and node.role != "donor"]:
-            warnings.append(
+            words = (
                 f"These sites get no fibre, since its cost is not known: {_cells(unknown, 'unread_fibre_cost')}. "
                 "Give them a figure, or add --fibre-cost X."
             )
+            warnings.append(warning("cost.unknown-fibre", words, (node.id for node in unknown)))
         return nodes
-    said.append(f"A relay that states no fibre_cost may get a fibre at {options.fibre_cost:g} (--fibre-cost).")
+    words = f"A relay that states no fibre_cost may get a fibre at {options.fibre_cost:g} (--fibre-cost)."
+    relays = (node.id for node in nodes if node.fibre_cost is None and node.role == "relay")
+    said.append(info("cost.default-fibre", words, relays))
     default = {"fibre_cost": float(options.fibre_cost), "unread_fibre_cost": None}
     return [
         node.model_copy(update=default) if node.fibre_cost is None and node.role == "relay" else node for node in nodes

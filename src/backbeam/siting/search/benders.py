@@ -15,6 +15,7 @@ from dataclasses import replace
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.control import Status
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.highs_model import OutOfTime
 from backbeam.siting.search.leader import Leader
@@ -40,7 +41,7 @@ class Benders:
         bound = min(self._master_bound, leader.undecided)
         return leader.value if bound >= leader.value - leader.step / 2 else bound
 
-    def run(self, deadline_s: float) -> str:
+    def run(self, deadline_s: float) -> Status:
         """Say why it stopped: "optimal" within the gap (or with no pick at all), "time-limit" or "stalled"."""
         with suppress(OutOfTime):
             self._tighten(clock.part_way(deadline_s, TUNING.root_share))
@@ -55,8 +56,8 @@ class Benders:
                     self._local_search.run(turn_s, deadline_s, self._master_bound)
             turn_s *= TUNING.turn_growth
         if self._is_close(self.bound) or (self._is_exhausted and self.leader.undecided >= self.leader.value):
-            return "optimal"
-        return "stalled" if self._is_done() else "time-limit"
+            return Status.OPTIMAL
+        return Status.STALLED if self._is_done() else Status.TIME_LIMIT
 
     def _is_done(self) -> bool:
         return self._is_exhausted or self._is_close(self._master_bound)

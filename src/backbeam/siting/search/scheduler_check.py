@@ -13,6 +13,7 @@ from scipy import sparse
 from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.job import checkpoint
 from backbeam.network.network import Network
 from backbeam.planning.colgen.guarantee_share import MET, GuaranteeShare, guarantee_share, listed_share
 from backbeam.planning.plan import Plan
@@ -64,6 +65,7 @@ class SchedulerCheck:
         self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float, *, is_hasty: bool = False
     ) -> Plan | Refusal:
         """A plan for the first requirement, which also suits as many of the others as is easy."""
+        checkpoint()
         requirement = requirements[0]
         topology = requirement.topology
         may_fail = np.any([other.is_link_lost for other in requirements if other.topology is topology], axis=0)

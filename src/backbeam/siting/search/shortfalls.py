@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.common.arrays import Flags
+from backbeam.common.notices import Subject
 from backbeam.planning.colgen.guarantee_share import MET
 from backbeam.planning.plan import Plan
 from backbeam.siting.problem.requirements import DesignProblem, Requirement
@@ -21,7 +22,8 @@ class Shortfall:
     asked: float
     found: float
     bound: float
-    in_the_way: tuple[str, ...]
+    in_the_way: tuple[str, ...]  # the names of the links and fibres that limit it
+    blocking: tuple[Subject, ...]  # the same, as the subjects of a notice
 
     @property
     def is_proved(self) -> bool:
@@ -57,5 +59,6 @@ def _lower(requirement: Requirement, pick: Flags, check: SchedulerCheck) -> tupl
         found=asked * min(share.found, 1.0),
         bound=asked * share.bound,
         in_the_way=share.in_the_way,
+        blocking=share.blocking,
     )
     return shortfall, share.plan

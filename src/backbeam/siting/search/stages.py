@@ -1,7 +1,6 @@
 """The order of a design: what everything carries, the most subscribers, the least cost, then the most to spare."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,8 +8,10 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
-from backbeam.common.text import format_gap
+from backbeam.common.control import Status
+from backbeam.common.job import checkpoint
 from backbeam.network.objective import Objective
+from backbeam.planning.colgen.phases import Watcher
 from backbeam.planning.plan import empty_plan
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.highs_model import OutOfTime
@@ -28,9 +29,7 @@ from backbeam.siting.tuning import TUNING
 class Stages:
     """Once `best` is set, it and the bounds are true whenever `run` ends, by Ctrl-C too."""
 
-    def __init__(
-        self, problem: DesignProblem, *, gap: float, time_limit_s: float, seed: int, watch: Callable[[str], None]
-    ) -> None:
+    def __init__(self, problem: DesignProblem, *, gap: float, time_limit_s: float, seed: int, watch: Watcher) -> None:
         self.problem = problem
         self.shortfalls: list[Shortfall] = []
         self.may_be_meetable = False  # whether the shortfalls are no proof that the demand cannot be met
@@ -60,7 +59,13 @@ class Stages:
         """That any design serves within the budget, if there is one."""
         return None if self._by_subscribers is None else 0.0 - self._by_subscribers.bound
 
-    def run(self, deadline_s: float) -> str:
+    def nothing_built(self) -> Checked:
+        """Return the solution that builds nothing, with a plan that serves nobody."""
+        nothing = self._conditions.master.whole.least
+        network = self.problem.candidates.what_if(nothing, {})
+        return Checked(pick=nothing, plan=empty_plan(network, self.problem.radio, Objective()))
+
+    def run(self, deadline_s: float) -> Status:
         started_s = clock.now_s()
         search_ends_s = clock.part_way(deadline_s, 1 - TUNING.last_spare_share)
         has_budget = self.problem.options.budget is not None
@@ -79,7 +84,7 @@ class Stages:
             self._conditions, Leader(objective, self._check, best, self._tell), gap=self._gap, seed=self._seed
         )
 
-    def _for_all(self, deadline_s: float) -> str:
+    def _for_all(self, deadline_s: float) -> Status:
         self._watch("checking what everything can carry")
         self._fallback, shortfalls = check_everything(self.problem, self._check)
         self.shortfalls = list(shortfalls.values())
@@ -90,7 +95,7 @@ class Stages:
                 return status
         return self._least_cost(self._fallback, deadline_s)
 
-    def _with_fewer_links(self, give_up_s: float, deadline_s: float) -> str | None:
+    def _with_fewer_links(self, give_up_s: float, deadline_s: float) -> Status | None:
         """Where links share their sender's power, a part of the candidates may carry what all of them cannot."""
         problem = self.problem
         lowered = {requirement: requirement.share for requirement in (problem.intact, *problem.losses)}
@@ -107,11 +112,11 @@ class Stages:
                 requirement.share = share
         if is_met:
             return self._resume(deadline_s)
-        self.may_be_meetable = status != "optimal"
+        self.may_be_meetable = status != Status.OPTIMAL
         self._start_afresh()
         return None
 
-    def _within_budget(self, deadline_s: float) -> str:
+    def _within_budget(self, deadline_s: float) -> Status:
         problem = self.problem
         candidates = problem.candidates
         assert problem.options.budget is not None
@@ -123,19 +128,17 @@ class Stages:
         budget = problem.options.budget
         # All costs beyond the budget are alike, and a huge one would hide the others below the master's tolerance.
         master.add([_at_most(np.where(candidates.cost > budget, 2 * budget or 1.0, candidates.cost), budget)])
-        nothing = master.whole.least
-        no_plan = empty_plan(candidates.what_if(nothing, {}), problem.radio, Objective())
-        self._by_subscribers = search = self._search(-subscribers, Checked(pick=nothing, plan=no_plan))
+        self._by_subscribers = search = self._search(-subscribers, self.nothing_built())
         first_status = search.run(clock.part_way(deadline_s, TUNING.subscriber_share))
         master.add([_at_most(-subscribers, search.leader.value)])
         status = self._least_cost(search.leader.best, deadline_s)
-        return status if first_status == "optimal" else first_status
+        return status if first_status == Status.OPTIMAL else first_status
 
-    def _least_cost(self, best: Checked | None, deadline_s: float) -> str:
+    def _least_cost(self, best: Checked | None, deadline_s: float) -> Status:
         self._by_cost = self._search(self.problem.candidates.cost, best)
         return self._resume(deadline_s)
 
-    def _resume(self, deadline_s: float) -> str:
+    def _resume(self, deadline_s: float) -> Status:
         assert self._by_cost is not None
         return self._by_cost.run(deadline_s)
 
@@ -172,6 +175,7 @@ class Stages:
         return challenger.best
 
     def _tell(self) -> None:
+        """Report the best solution and the bound, and stop if the job is cancelled."""
         if self._by_cost is None and self._by_subscribers is not None:
             search = self._by_subscribers
             self._watch(f"{0 - search.leader.value:,.10g} subscribers, of at most {0 - search.bound:,.10g}")
@@ -180,8 +184,11 @@ class Stages:
         else:
             cost = self._by_cost.leader.value
             bound = self.lower_bound
-            gap = f", gap {format_gap(cost / bound - 1)}" if bound > 0 and cost < 2 * bound else ""
-            self._watch(f"cost {format_cost(cost)}, at least {format_cost(bound)}{gap}")
+            gap = cost / bound - 1 if bound > 0 else None
+            self._watch(
+                f"cost {format_cost(cost)}, at least {format_cost(bound)}", objective=cost, bound=bound, gap=gap
+            )
+        checkpoint()
 
 
 def _at_most(amounts: Floats, limit: float) -> Cut:

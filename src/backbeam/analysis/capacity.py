@@ -1,0 +1,122 @@
+"""The public `capacity`: a plan together with its bottlenecks, under one time limit."""
+
+from functools import partial
+
+from backbeam.analysis.bottlenecks.find import DEFAULT_TOP_LINKS, Bottlenecks, bottlenecks
+from backbeam.common.control import Control, Status
+from backbeam.common.errors import require_count, require_number
+from backbeam.common.job import Job, ProgressCallback, cancellable
+from backbeam.network.network import Network
+from backbeam.network.objective import Objective
+from backbeam.planning import capacity as planning
+from backbeam.planning.caveats import with_status
+from backbeam.planning.plan import Plan
+from backbeam.planning.problem.options import SolverOptions
+from backbeam.radios.model.radio import Radio
+
+_CONFIRMING_SHARE = 0.25  # of the time limit, which a solve may give up so that its bottlenecks can be confirmed
+_WORTH_RESUMING_SHARE = 0.08  # of the time limit: if more is left after that, an unfinished solve is resumed
+
+
+def capacity(
+    network: Network,
+    radio: str | Radio | None = None,
+    *,
+    objective: str | Objective = "proportional-fair",
+    fixed_tdd: float | None = None,
+    single_parent: bool = False,
+    gap: float = SolverOptions.gap,
+    time_limit_s: float | None = None,
+    seed: int = SolverOptions.seed,
+    start: Plan | None = None,
+    spare_share: float = 0.0,
+    top_links: int | None = None,
+    progress: ProgressCallback | None = None,
+    control: Control | None = None,
+) -> Plan:
+    """Find the best rates of the flows, the schedule and routes that deliver them, and a proved bound on the optimum.
+
+    It maximises the objective over the time shares of patterns (sets of links that may be on together) and the routings
+    that fit them, by column generation. The rates are long-run averages: `schedule` fits them into a frame, and
+    `simulate` shows queues and delay.
+
+    Parameters
+    ----------
+    network
+        The network to plan.
+    radio
+        Which links may be on together: a name or a `Radio`. The default is the network's own.
+    objective
+        What to maximise: a name or an `Objective`.
+    fixed_tdd, single_parent
+        Hold the plan to fixed TDD, in which the donors' polarity may send for this share of the time; or to one link
+        toward the donors for each node. Polarities and parents are searched; `Plan.restricted` holds those chosen.
+    gap
+        Stop once the optimum is proved to be within this fraction of the plan.
+    time_limit_s
+        Stop after this long, 60 s by default, not counting compilation.
+    seed
+        Seeds the local search on networks too large for an exact one.
+    start
+        An earlier plan to start from, of this network or of a slightly different one.
+    spare_share
+        The share of the time limit to leave unused, if by then the gap is small enough for `bottlenecks` to confirm a
+        gain.
+    top_links
+        Find `Plan.bottlenecks` at once, with this many limiting links, as the command does. The solve may then give up
+        the last quarter of the time limit for that, and gets back what is not needed. Without it, three links are found
+        when `Plan.bottlenecks` or `Plan.to_dict()` is first used. That first use may solve again, for as long as this
+        call left of the time limit, and is not under `control`.
+    progress
+        Called now and then with the seconds spent, the time limit and a short status.
+    control
+        A time limit, a watcher of progress and a way to cancel.
+
+    Returns
+    -------
+    Plan
+        A feasible plan with its proved gap. At the time limit, on a cancel and on Ctrl-C it is the best so far, and
+        `Plan.status` says which happened.
+
+    Examples
+    --------
+    >>> plan = backbeam.capacity(backbeam.load("examples/village.json"), "one-to-one")
+    >>> plan.status, plan.gap <= 1e-4, round(plan.fair_rate_bps / 1e6)
+    ('optimal', True, 196)
+    >>> plan.to_dict()["bottlenecks"]["nodes"]
+    ['Exchange']
+    """
+    options = SolverOptions.of(gap, time_limit_s, seed)
+    require_number("the spare share", spare_share, at_least=0, at_most=1)
+    if top_links is not None:
+        require_count("the number of top links (--top-links)", top_links, at_least=0)
+    solve = partial(planning.capacity, network, radio, objective=objective, gap=gap, seed=seed)
+    with Job(control, time_limit_s, default_limit_s=options.time_limit_s, progress=progress) as job:
+        plan = solve(
+            fixed_tdd=fixed_tdd,
+            single_parent=single_parent,
+            start=start,
+            spare_share=max(spare_share, _CONFIRMING_SHARE) if top_links else spare_share,
+            control=job.control_for(job.limit_s),
+        )
+        left_s = 0.0 if plan.status == Status.INTERRUPTED else job.share_s()
+        if top_links is None:
+            return plan.with_bottlenecks(partial(_on_first_use, time_limit_s=left_s, seed=seed))
+        confirming = Control(on_progress=lambda inner: job.report(inner.stage))
+        found = bottlenecks(plan, top_links=top_links, time_limit_s=left_s, seed=seed, control=confirming)
+        has_time_left = job.share_s() > _WORTH_RESUMING_SHARE * job.limit_s
+        if plan.status == Status.TIME_LIMIT and has_time_left and not (job.is_cancelled or plan.restricted):
+            with cancellable():
+                resumed = solve(start=plan, control=job.control_for(job.share_s()))
+                plan = min(plan, resumed, key=lambda each: each.gap)
+        if job.is_cancelled:
+            plan = with_status(plan, Status.INTERRUPTED)
+        return plan.with_bottlenecks(found.of_plan)
+
+
+def _on_first_use(plan: Plan, *, time_limit_s: float, seed: int) -> Bottlenecks:
+    """Find the plan's bottlenecks. Ctrl-C is raised, so that the plan does not keep an unfinished analysis."""
+    with Job() as job:
+        found = bottlenecks(plan, top_links=DEFAULT_TOP_LINKS, time_limit_s=time_limit_s, seed=seed)
+        job.pass_on_ctrl_c()
+    return found
