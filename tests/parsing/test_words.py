@@ -1,7 +1,7 @@
 import pytest
 
 from backbeam.parsing.words.folders import FolderMeaning, folder_meaning
-from backbeam.parsing.words.media import main_carrier_hz, medium_of
+from backbeam.parsing.words.media import medium_of
 from backbeam.parsing.words.statuses import LifecycleStatus, standing_of, statuses_out_of_use
 
 
@@ -47,21 +47,6 @@ def test_proposals_and_candidates_go_by_what_stands_beside_them(statuses, unused
 )
 def test_media(text, is_wired, carrier_hz):
     assert (medium_of(text).is_wired, medium_of(text).carrier_hz) == (is_wired, carrier_hz)
-
-
-@pytest.mark.parametrize(
-    ("carriers_ghz", "main_ghz"),
-    [
-        ([5, 5, 60], 60),
-        ([80, 80, 60], 60),
-        ([80, None], None),
-        ([80], 80),
-        ([28, 58.32, 60.48, 60.48], 60.48),
-        ([5], None),
-    ],
-)
-def test_the_main_band(carriers_ghz, main_ghz):
-    assert main_carrier_hz([ghz and ghz * 1e9 for ghz in carriers_ghz]) == (main_ghz and main_ghz * 1e9)
 
 
 @pytest.mark.parametrize(

@@ -9,8 +9,8 @@ from backbeam.builder.survey import QUALITIES, Link, Site, Survey
 from backbeam.common.errors import listing, quote
 from backbeam.common.notices import info
 from backbeam.common.text import counted
+from backbeam.network.bands import band_of
 from backbeam.network.spec import ROLES
-from backbeam.parsing.words.media import band_of
 
 _SAME_SPOT_M = 1.0
 

@@ -19,8 +19,9 @@ from backbeam.channel.antennas import relative_gain, side_lobe_floor
 from backbeam.common.arrays import Flags, Floats, Ints, frozen, group_by
 from backbeam.common.errors import InputError, quote
 from backbeam.common.job import checkpoint
+from backbeam.network.bands import is_same_band
 from backbeam.network.hardware import line_of_sight_pathloss_db, noise_dbm
-from backbeam.network.links import Couplings, is_same_band, snr_of
+from backbeam.network.links import Couplings, snr_of
 from backbeam.network.network import Network
 from backbeam.network.spec import MAX_COUPLINGS, NodeSpec
 
@@ -84,8 +85,8 @@ class _Nodes(NamedTuple):
 
 def _from_positions(network: Network, is_hidden: Shielding | None) -> Couplings:
     carrier_hz = network.spec.carrier_hz
-    bands_hz = np.array([link.spec.carrier_hz or carrier_hz for link in network.links])
-    links = np.flatnonzero(~network.is_wired & is_same_band(bands_hz, carrier_hz))
+    is_on_band = [is_same_band(link.spec.carrier_hz or carrier_hz, carrier_hz) for link in network.links]
+    links = np.flatnonzero(~network.is_wired & np.array(is_on_band, dtype=bool))
     found = [Couplings(victim=np.zeros(0, np.int64), by=np.zeros(0, np.int64), inr=np.zeros(0))]
     if len(links):
         band = _Band(network, links)

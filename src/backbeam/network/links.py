@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import permutations, repeat
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
 
 _SHARED, _OWN_RADIOS, _WIRE, _STANDBY = range(4)  # what a row of `links` is
 _MAX_BITS_PER_HZ = 200
-_BAND_RATIO = 1.15  # 57 to 66 GHz are the band of 60, and 71 is not
 
 
 class LinkError(InputError):
@@ -182,11 +181,6 @@ def _pathloss_from_length_db(link: DirectedLink, spec: NetworkSpec) -> float:
         )
     air_db = spec.absorption_db_per_km * length_m / 1000 + link.spec.fade_db
     return line_of_sight_pathloss_db(length_m, spec.carrier_hz) + air_db
-
-
-def is_same_band(a_hz: Any, b_hz: Any) -> Any:
-    """Whether radios at two carriers could link, or disturb each other. It takes numbers or arrays."""
-    return (a_hz <= _BAND_RATIO * b_hz) & (b_hz <= _BAND_RATIO * a_hz)
 
 
 def couplings_of(spec: NetworkSpec, link_index: Mapping[tuple[str, str], int]) -> Couplings:

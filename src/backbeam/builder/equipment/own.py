@@ -30,7 +30,8 @@ from backbeam.equipment.profiles import (
     profile_keys,
     value_of,
 )
-from backbeam.network.links import DirectedLink, is_same_band, snr_of
+from backbeam.network.bands import is_same_band
+from backbeam.network.links import DirectedLink, snr_of
 from backbeam.network.rates import rate_model_of
 from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
 from backbeam.parsing.faults import warn

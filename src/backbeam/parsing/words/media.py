@@ -1,18 +1,11 @@
 """What carries a link, by the words for its type or its band."""
 
 import re
-from bisect import bisect_right
-from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from backbeam.parsing.words.phrases import phrase_table, words_of
-
-# The edges between the bands that one radio can tune over: 26 and 28 GHz, 39 GHz, the V band, the E band.
-_BAND_EDGES_HZ = (24e9, 33.4e9, 52.6e9, 71e9, 92e9)
-_V_BAND_HZ = 60e9
-_E_BAND_FROM_HZ = 71e9
 
 _KINDS = phrase_table(
     {
@@ -26,7 +19,7 @@ _KINDS = phrase_table(
         "any": "backhaul access backbone mesh ptp p2p ptmp pmp p2mp primary main",
     }
 )
-_NAMED_BANDS_HZ = phrase_table({_V_BAND_HZ: "v_band wigig terragraph 802.11ad 802.11ay", 80e9: "e_band"})
+_NAMED_BANDS_HZ = phrase_table({60e9: "v_band wigig terragraph 802.11ad 802.11ay", 80e9: "e_band"})
 _NAMED_BANDS_HZ |= {"n257": 28e9, "n258": 26e9, "n260": 39e9, "n261": 28e9}  # of 5G NR
 _FREQUENCY = re.compile(r"(?<![\d.,])(\d{1,6}(?:[.,]\d{1,4})?)[\s_-]?([gm])hz", re.IGNORECASE)
 _LOWEST_CARRIER_HZ = 4e8  # a smaller figure is a channel's width
@@ -100,22 +93,3 @@ def stated_carrier_hz(text: str) -> float | None:
         if carrier_hz >= _LOWEST_CARRIER_HZ:
             return carrier_hz
     return None
-
-
-def band_of(carrier_hz: float) -> int:
-    """A number that is equal for carriers of one band. Below the millimetre waves it is 0."""
-    return bisect_right(_BAND_EDGES_HZ, carrier_hz)
-
-
-def main_carrier_hz(carriers_hz: Sequence[float | None]) -> float | None:
-    """The commonest millimetre-wave band of some radios, by its commonest carrier. None stands for a band not named.
-
-    The E band and those above it serve single links, and so count only if nothing else could be the main band.
-    """
-    millimetre = [hz for hz in carriers_hz if hz and band_of(hz)]
-    shared = [hz for hz in millimetre if hz < _E_BAND_FROM_HZ]
-    contenders = Counter(shared if shared or None in carriers_hz else millimetre)
-    radios_in: Counter[int] = Counter()
-    for hz, count in contenders.items():
-        radios_in[band_of(hz)] += count
-    return max(contenders, key=lambda hz: (radios_in[band_of(hz)], contenders[hz], -abs(hz - _V_BAND_HZ)), default=None)

@@ -10,12 +10,13 @@ from backbeam.builder.survey import Link, Survey
 from backbeam.common.errors import listing, quote
 from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
+from backbeam.network.bands import band_of, main_carrier_hz
 from backbeam.parsing import values
 from backbeam.parsing.attributes import Attributes
 from backbeam.parsing.entries import Entry
 from backbeam.parsing.faults import BadRowError, FaultKind
 from backbeam.parsing.words.folders import folder_meaning
-from backbeam.parsing.words.media import PLAIN_RADIO, Medium, band_of, main_carrier_hz, medium_of
+from backbeam.parsing.words.media import PLAIN_RADIO, Medium, medium_of
 from backbeam.readers.drafts import figures
 from backbeam.readers.drafts.link_ends import EndFinder, Ends, NamedEnds, named_ends, split_pair
 from backbeam.readers.drafts.link_names import LinkNames
