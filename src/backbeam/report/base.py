@@ -27,6 +27,7 @@ class View(Generic[Shown]):
     """
 
     table_prefix: ClassVar[str] = ""  # keeps a table's file from replacing a user's own nodes.csv or links.csv
+    instead: ClassVar[str] = "Pass a result that has one, such as that of capacity()."  # the advice in a refusal
 
     def __init_subclass__(cls, of: type | None = None) -> None:
         super().__init_subclass__()
@@ -68,10 +69,7 @@ class View(Generic[Shown]):
         )
 
     def _refusal(self, what: str) -> InputError:
-        return InputError(
-            f"there is no {what} of a {quote(type(self.result).__name__)}. Pass a result that has one, such as that of "
-            "capacity()."
-        )
+        return InputError(f"there is no {what} of a {quote(type(self.result).__name__)}. {self.instead}")
 
 
 @singledispatch

@@ -56,7 +56,7 @@ def _rendered(line: Line, for_command: bool) -> Iterator[str]:
         yield from [printable(line.title)] if line.title else []
         yield _grid(line, for_command)
         if (more := len(line.rows) - MOST_ROWS_SHOWN) > 0:
-            whole = "--json and --report" if for_command else "`tables` and `write_report`"
+            whole = "--json and --report" if for_command else "`to_dict()` and `tables`"
             yield f"… and {more:,} more; {whole} have them all."
         yield from [printable(line.caption)] if line.caption else []
     elif isinstance(line, Bullet):

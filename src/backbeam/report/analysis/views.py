@@ -26,6 +26,7 @@ class ComparisonView(View[Comparison], of=Comparison):
     """The view of a comparison of radios. Its tables have a row for each plan, and one for each plan and flow."""
 
     table_prefix = "comparison-"
+    instead = "Pass one of its `plans`."
 
     def lines(self) -> Iterator[Line]:
         comparison = self.result

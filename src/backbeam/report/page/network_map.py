@@ -36,6 +36,7 @@ def network_map(
     network: Network,
     *,
     load_bps: Floats | None = None,
+    widest_bps: float | None = None,
     pattern: Pattern | None = None,
     marked_links: Collection[int] = (),
     marked_nodes: Collection[int] = (),
@@ -63,7 +64,7 @@ def network_map(
         traces.append(band.update(opacity=0.5))
     traces += _other_media(network, xy, scale)
     if load_bps is not None:
-        traces += _loads(network, xy, load_bps, scale)
+        traces += _loads(network, xy, load_bps, widest_bps or most_load_bps(network, load_bps), scale)
     if pattern is not None:
         traces += _arrows(network, xy, pattern, scale)
     if len(marked_nodes):
@@ -118,12 +119,23 @@ def _other_media(network: Network, xy: Floats, scale: float) -> list[go.Scatter]
     return traces
 
 
-def _loads(network: Network, xy: Floats, load_bps: Floats, scale: float) -> list[go.Scatter]:
+def most_load_bps(network: Network, load_bps: Floats) -> float:
+    """Return the highest load of a link, both ways together."""
+    return float(_both_ways_bps(network, load_bps).max(initial=0))
+
+
+def _both_ways_bps(network: Network, load_bps: Floats) -> Floats:
+    """Return each link's load plus that of the way back. The second direction of a pair gets 0."""
     reverse = _reverse(network)
-    both_ways_bps = (load_bps + np.where(reverse >= 0, load_bps[reverse], 0)) * _listed_once(network)
+    return (load_bps + np.where(reverse >= 0, load_bps[reverse], 0)) * _listed_once(network)
+
+
+def _loads(network: Network, xy: Floats, load_bps: Floats, most_bps: float, scale: float) -> list[go.Scatter]:
+    """Return the loaded links in a few classes of width, and a hidden point on each that shows its load on hover."""
+    reverse = _reverse(network)
+    both_ways_bps = _both_ways_bps(network, load_bps)
     media = link_media(network)
     traces = []
-    most_bps = both_ways_bps.max(initial=0)
     ceiling_bps = most_bps
     for share, width in _LOAD_CLASSES:
         floor_bps = float(f"{share * most_bps:.1g}")

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from backbeam.analysis.bottlenecks.find import Bottlenecks
-from backbeam.common.tables import Table
 from backbeam.common.text import format_rate
 from backbeam.planning.plan import Allocation
+from backbeam.report.networks.tables import rows_of, two_way_rows
 from backbeam.report.page import theme
 from backbeam.report.page.map_file import MapFeature, Point
 from backbeam.report.page.media import MEDIUM_COLOURS, standby_links
@@ -36,27 +36,18 @@ def plan_features(allocation: Allocation, found: Bottlenecks) -> list[MapFeature
 def _placed(allocation: Allocation, found: Bottlenecks) -> Iterator[_Placed]:
     """A point for each node, and one line for the two directions of each link."""
     places: dict[str, Point] = {}
-    for row in _rows(node_table(allocation, found)):
+    for row in rows_of(node_table(allocation, found)):
         node = row["node"]
         places[node] = (row["lon"], row["lat"])
         kept = {key: row[key] for key in ("role", "sending", "receiving", "both", "idle", "limiting")}
         kept |= {key: row[key] for key in ("polarity", "parent") if key in row}
         yield (node, [places[node]], {"kind": "node", "id": node} | kept)
-    links = {(row["from"], row["to"]): row for row in _rows(link_table(allocation, found))}
-    for (sender, receiver), row in links.items():
-        back = links.get((receiver, sender), {})
-        if not back or allocation.network.node_index[sender] < allocation.network.node_index[receiver]:
-            reverse = {f"reverse_{key}": back.get(key) for key in _EACH_WAY}
-            name = f"{sender} {'↔' if back else '→'} {receiver}"
-            yield (name, [places[sender], places[receiver]], {"kind": "link"} | row | reverse)
+    for name, row in two_way_rows(allocation.network, link_table(allocation, found), _EACH_WAY):
+        yield (name, [places[row["from"]], places[row["to"]]], {"kind": "link"} | row)
     for ends in standby_links(allocation.network):
         sender, receiver = (allocation.network.node_ids[node] for node in ends)
         standby = {"kind": "standby", "from": sender, "to": receiver, "medium": "standby", "limiting": False}
         yield (f"{sender} ↔ {receiver}", [places[sender], places[receiver]], standby)
-
-
-def _rows(columns: Table) -> list[dict[str, Any]]:
-    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
 def _facts(row: dict[str, Any]) -> Iterator[str]:

@@ -1,17 +1,18 @@
 """The views of a plan, of its bottlenecks and of a repeating frame."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from backbeam.analysis.bottlenecks.airtime import node_states
 from backbeam.analysis.bottlenecks.find import Bottlenecks, bottlenecks
+from backbeam.common.errors import InputError
 from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap, format_rate
 from backbeam.network.network import Network
 from backbeam.planning.plan import Allocation, Plan
 from backbeam.planning.schedule import Frame
-from backbeam.report.base import TableBuilders, View
+from backbeam.report.base import TableBuilders, View, registered_view
 from backbeam.report.plans import plan_tables
 from backbeam.report.plans.site_rows import rate_lines
 from backbeam.report.plans.summaries import busiest_first, heading_lines, proof, share_kept, time_rows
@@ -20,6 +21,7 @@ from backbeam.report.text import Bullet, Line, Spelled
 if TYPE_CHECKING:
     from backbeam.report.page.map_file import MapFeature
     from backbeam.report.page.page import Page
+    from backbeam.report.plans.change import PlanChange
 
 _MOST_NODES_PRINTED = 30
 _MOST_SLOTS_PRINTED = 100
@@ -86,6 +88,11 @@ class CapacityView(AllocationView[Shown]):
 
         return plan_page(self.plan, self.found)
 
+    def beside(self, others: Sequence[Any]) -> View[Any]:
+        if len(others) != 1 or not isinstance(other := registered_view(others[0]), CapacityView):
+            raise InputError("only two plans can be shown side by side. Pass [before, after], both from capacity().")
+        return PlanPairView([self.plan, other.plan])
+
 
 class PlanView(CapacityView[Plan], of=Plan):
     """The view of a plan. Unless `capacity` confirmed its bottlenecks, they are estimated from its prices."""
@@ -105,6 +112,33 @@ class BottlenecksView(CapacityView[Bottlenecks], of=Bottlenecks):
     @cached_property
     def found(self) -> Bottlenecks:
         return self.result
+
+
+class PlanPairView(View[list[Plan]]):
+    """The view of two plans side by side. Its tables have each site's and flow's change, and the network's edits."""
+
+    table_prefix = "change-"
+    instead = "Pass one of the two plans."
+
+    @cached_property
+    def _change(self) -> "PlanChange":
+        from backbeam.report.plans.change import PlanChange
+
+        return PlanChange(*self.result)
+
+    def tables(self) -> TableBuilders:
+        from backbeam.report.plans.change import edit_table, rate_table
+
+        return {
+            "sites": lambda: rate_table("site", self._change.sites, ("down", "up")),
+            "flows": lambda: rate_table("flow", self._change.flows, ("rate",)),
+            "edits": lambda: edit_table(self._change.edits),
+        }
+
+    def page(self) -> "Page":
+        from backbeam.report.plans.change_page import change_page
+
+        return change_page(self._change)
 
 
 class FrameView(AllocationView[Frame], of=Frame):
