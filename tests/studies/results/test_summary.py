@@ -1,3 +1,8 @@
+import sqlite3
+from collections import Counter
+from contextlib import closing
+
+import backbeam
 from tests.studies.helpers import rows
 
 CUT_OFF = """task = "capacity"
@@ -21,3 +26,28 @@ def test_a_gain_from_cutting_users_off_is_marked(campaign, tmp_path):
     assert summary["combinations"][1]["unserved_flows"]["mean"] == sum(unserved[3:]) / 3
     assert all(warning in outcome.err for warning in summary["warnings"]) and len(summary["warnings"]) >= 2
     assert "not like for like" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+
+
+def test_runs_warnings_are_stored_with_flags_and_counted_by_code(inline, tmp_path):
+    scenario = {"users": 6, "interference": True, "max_pathloss_db": 120}
+    study = {"task": "simulate", "drops": 2, "scenario": scenario, "options": {"frames": 50}}
+    result = backbeam.campaign(study, tmp_path)
+    runs = [
+        backbeam.simulate(backbeam.generate(seed=seed, **scenario), frames=50, seed=seed)
+        for seed in result.results["seed"]
+    ]
+    assert result.results["warnings"] == [" ".join(run.to_dict()["warnings"]) for run in runs]
+    assert "--" in result.results["warnings"][0]
+    codes = Counter(code for run in runs for code in {each.code for each in run.notices if each.level == "warning"})
+    assert result.warning_counts == result.to_dict()["warning_counts"] == codes
+
+    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as store, store:  # as releases 1.0 and 1.1 stored them
+        store.execute("UPDATE runs SET result = json_remove(result, '$.warning_codes')")
+    reopened = backbeam.campaign(study, tmp_path)
+    assert (reopened.warning_counts, reopened.warnings) == ({"uncoded": 2}, result.warnings)
+
+
+def test_a_flow_with_no_route_is_counted_and_is_no_warning_of_its_run(inline):
+    result = backbeam.campaign({"task": "capacity", "drops": 1, "seed": 1, "scenario": {"max_pathloss_db": 120}})
+    assert result.results["unserved_flows"][0] > 0 and "unserved.no-route" not in result.warning_counts
+    assert "runs.unserved" in [notice.code for notice in result.notices]

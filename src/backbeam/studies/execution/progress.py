@@ -54,8 +54,8 @@ class RunCounter:
 
     @property
     def _stage(self) -> str:
-        parts = (self._name, f"{self._ended:,} of {self._runs:,} runs", self._failed and f"{self._failed:,} failed")
-        return ", ".join(filter(None, parts))
+        failed = f"{self._failed:,} failed" if self._failed else ""
+        return ", ".join(filter(None, (self._name, f"{self._ended:,} of {self._runs:,} runs", failed)))
 
     def _report(self) -> None:
         self._reported_s = self._job.spent_s

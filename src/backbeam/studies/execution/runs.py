@@ -14,9 +14,10 @@ from backbeam.common.control import Status
 from backbeam.common.errors import InputError
 from backbeam.common.job import checkpoint
 from backbeam.common.notices import warnings_among
-from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
 from backbeam.planning.capacity import capacity
+from backbeam.planning.plan import Plan
+from backbeam.simulation.metrics.run import Run
 from backbeam.simulation.simulate import simulate
 from backbeam.studies.definition.files import Attachment, unpacked
 from backbeam.studies.definition.options import Arguments, Task
@@ -95,7 +96,6 @@ def _capacity(network: Network, arguments: Arguments, seed: int) -> dict[str, An
         plan,
         {name: getattr(plan, name) for name in columns},
         {},
-        [each.message for each in warnings_among(plan.notices)],
     )
 
 
@@ -106,7 +106,7 @@ def _simulate(network: Network, arguments: Arguments, seed: int) -> dict[str, An
     totals |= {f"{fate}_bits": run.bits.get(fate, 0.0) for fate in ("admitted", "delivered", "queued", "dropped")}
     per_flow = {f"{kind}_delay_frames": getattr(run.delays, f"{kind}_frames") for kind in ("mean", "median", "p99")}
     per_flow |= {"admitted_bps": run.admitted_bps, "late_share": run.late_share}
-    return _result(run, totals, {name: listed(values) for name, values in per_flow.items()}, run.warnings)
+    return _result(run, totals, {name: listed(values) for name, values in per_flow.items()})
 
 
 def listed(values: Floats) -> list[float | None]:
@@ -114,17 +114,22 @@ def listed(values: Floats) -> list[float | None]:
     return [None if math.isnan(value) else value for value in values.tolist()]
 
 
-def _result(rates: FlowRates, run: dict[str, Any], flows: dict[str, Any], warnings: Iterable[str]) -> dict[str, Any]:
-    if getattr(rates, "status", None) == Status.INTERRUPTED:  # a half-done run must never be stored as finished
+def _result(solved: Plan | Run, run: dict[str, Any], flows: dict[str, Any]) -> dict[str, Any]:
+    """Return what is stored of a plan or a simulation: the columns that both have, and the task's own."""
+    if solved.status == Status.INTERRUPTED:  # a half-done run must never be stored as finished
         checkpoint()
         raise RuntimeError("the run was interrupted before its end.")
-    shared = {name: getattr(rates, name) for name in ("sum_rate_bps", "fair_rate_bps", "worst_rate_bps", "utility")}
+    # Flows with no route have a column of their own.
+    warnings = [notice for notice in warnings_among(solved.notices) if notice.code != "unserved.no-route"]
+    sentences = " ".join(notice.message for notice in warnings) or None
+    shared = {name: getattr(solved, name) for name in ("sum_rate_bps", "fair_rate_bps", "worst_rate_bps", "utility")}
     per_flow = {
-        "flow": rates.network.flow_ids,
-        "rate_bps": rates.flow_rate_bps.tolist(),
-        "served": rates.served.tolist(),
+        "flow": solved.network.flow_ids,
+        "rate_bps": solved.flow_rate_bps.tolist(),
+        "served": solved.served.tolist(),
     }
     return {
-        "run": shared | {"unserved_flows": len(rates.unserved), **run, "warnings": " ".join(warnings) or None},
+        "run": shared | {"unserved_flows": len(solved.unserved), **run, "warnings": sentences},
         "flows": per_flow | flows,
+        "warning_codes": sorted({notice.code for notice in warnings}),
     }

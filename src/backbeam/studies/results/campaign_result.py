@@ -57,6 +57,8 @@ class CampaignResult(Result):
         The folder that keeps the runs, or None.
     notices, warnings
         The caveats of the means, as `Notice` objects and as sentences.
+    warning_counts
+        How many runs have a warning of their own, by its code. The column `warnings` of `results` has the sentences.
 
     Examples
     --------
@@ -113,6 +115,11 @@ class CampaignResult(Result):
     def failures(self) -> tuple[Failure, ...]:
         """The first 20 runs that failed, each as its options and drop in words, and its error."""
         return self._summary.failures
+
+    @property
+    def warning_counts(self) -> dict[str, int]:
+        """How many runs have a warning with each code. Runs that releases 1.0 and 1.1 stored count as `uncoded`."""
+        return dict(self._summary.warning_counts)
 
     @property
     def notices(self) -> tuple[Notice, ...]:

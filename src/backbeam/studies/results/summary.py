@@ -1,5 +1,6 @@
 """What a campaign's runs add up to: a few numbers for each run, and a histogram of rates for each combination."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from backbeam.studies.results.estimates import Estimate, gain_of, mean_of
 RATE_EDGES_BPS = np.logspace(0, 13, 13 * 25 + 1)
 _FAILURES_KEPT = 20
 _UNLIKE = "*"
+_UNCODED = "uncoded"  # the code for the warnings of runs that releases 1.0 and 1.1 stored, as sentences alone
 _METRICS = {
     "capacity": ("sum_rate_bps", "fair_rate_bps", "utility", "unserved_flows", "gap"),
     "simulate": (
@@ -47,6 +49,7 @@ class Summary:
     failed: int
     failures: tuple[Failure, ...]  # the first few
     warned: int  # the runs that have warnings of their own
+    warning_counts: dict[str, int]  # how many runs have a warning with each code
     folder_notices: tuple[Notice, ...]
 
     @property
@@ -97,6 +100,7 @@ class Summary:
             "task": self.study.task,
             "runs": self.study.runs,
             "failed": self.failed,
+            "warning_counts": self.warning_counts,
             "combinations": [
                 {"options": dict(combination.swept), "drops": self.drops_done(row)}
                 | {name: {"mean": each.value, "interval": each.interval} for name, each in self.estimates(row).items()}
@@ -168,6 +172,7 @@ def summarise(runs: StoredRuns) -> Summary:
     metrics = {name: np.full((len(study.combinations), study.drops), np.nan) for name in _METRICS[study.task]}
     flows = np.zeros((len(study.combinations), len(RATE_EDGES_BPS)), dtype=np.int64)
     failures: list[Failure] = []
+    warning_counts: Counter[str] = Counter()
     failed = warned = timed_out = 0
     for row, combination in enumerate(study.combinations):
         for drop, (result, error) in runs.outcomes(combination.key):
@@ -179,7 +184,9 @@ def summarise(runs: StoredRuns) -> Summary:
             for name, values in metrics.items():
                 values[row, drop - 1] = result["run"].get(name)
             np.add.at(flows[row], np.searchsorted(RATE_EDGES_BPS[:-1], result["flows"]["rate_bps"]), 1)
-            warned += result["run"]["warnings"] is not None
+            if result["run"]["warnings"] is not None:
+                warned += 1
+                warning_counts.update(result.get("warning_codes", [_UNCODED]))
             timed_out += result["run"].get("status") == Status.TIME_LIMIT
     return Summary(
         study=study,
@@ -189,5 +196,6 @@ def summarise(runs: StoredRuns) -> Summary:
         failed=failed,
         failures=tuple(failures),
         warned=warned,
+        warning_counts=dict(sorted(warning_counts.items())),
         folder_notices=runs.notices,
     )
