@@ -111,7 +111,7 @@ def test_an_unknown_unit_is_refused(write, header, cell, options):
 def test_a_figure_that_may_be_a_rate_is_named_if_it_is_not_read(write, caplog, header):
     caplog.set_level("INFO", "backbeam")
     assert capacity_mbps(write, header, "80", link_mbps=7) == 7
-    assert f"not read (see --attribute): {header!r}" in caplog.text
+    assert f"not read (see `attribute`): {header!r}" in caplog.text
 
 
 @pytest.mark.parametrize("header", ["capacity,unit", "Speed,Speed units"])

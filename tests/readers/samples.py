@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import zipfile
 
 import networkx as nx
@@ -178,9 +179,11 @@ def load_tables(write, sites, links=None, **options):
 
 
 def refusal(path, **options):
+    """The message of a file that is refused, with flags. Its spelling for Python must have none."""
     with pytest.raises(InputError) as caught:
         load(path, **options)
-    return str(caught.value)
+    assert not re.search(r" --[a-z]|None}['\"]", str(caught.value))
+    return caught.value.message
 
 
 def snr_db(network, sender, receiver):

@@ -44,7 +44,7 @@ def test_a_figure_is_read_wherever_it_sits(write, inside):
 def test_a_figure_in_free_text_is_named(write, caplog, inside, name):
     caplog.set_level("INFO", "backbeam")
     load(write("a.kml", kml(*PINS, f"<Placemark>{inside}{HOP}</Placemark>")))
-    assert f"not read (see --attribute): {name!r}" in caplog.text
+    assert f"not read (see `attribute`): {name!r}" in caplog.text
 
 
 def test_role_names_a_folder(write):

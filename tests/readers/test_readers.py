@@ -23,7 +23,7 @@ def test_convert_keeps_the_network(cli, write, tmp_path, name):
     outcome = cli("convert", path, "-o", converted, "--rain-mm-per-h", 20, "--profile", "terragraph")
     original = load(path, rain_mm_per_h=20, profile="terragraph")
     assert (load(converted).to_dict(), essence(load(converted))) == (original.to_dict(), essence(original))
-    assert all(outcome.out.count(assumption) == 1 for assumption in original.assumptions)
+    assert all(outcome.out.count(sentence) == 1 for sentence in original.spec.assumptions)
 
 
 def test_convert_spares_its_input_and_writes_nothing_for_a_bad_one(cli, write, tmp_path):
@@ -153,7 +153,7 @@ def test_networkx_graphs_of_any_kind():
     assert (grid.node_ids[0], len(grid.links), len(grid.flows)) == ("(0, 0)", 14, 10)
     assert grid.full_power_rate_bps == pytest.approx(100e6)
     assert len(from_networkx(nx.MultiGraph([(0, 1), (0, 1)]), donor=0, link_mbps=1).links) == 2
-    with pytest.raises(InputError, match=r"--attribute x_m=x.*link_mbps=1000"):
+    with pytest.raises(InputError, match=r"link_mbps=N.*attribute={'x_m': 'x'"):
         from_networkx(nx.random_geometric_graph(5, 1.0, seed=1), donor=0)
     with pytest.raises(InputError, match="needs a networkx graph"):
         from_networkx({"a": ["b"]})
@@ -163,5 +163,9 @@ def test_capacity_is_the_same_before_and_after_convert(cli, write, tmp_path):
     path, options = write("town.kmz", town_files()["town.kmz"]), ("--mcs", write("mcs.csv", samples.MCS_CSV))
     assert cli("convert", path, *options, "-o", tmp_path / "net.json", "--json").json["links"] == 4
     plan = cli("capacity", path, *options, "--json").json
-    assert cli("capacity", tmp_path / "net.json", "--json").json == plan
+    converted = cli("capacity", tmp_path / "net.json", "--json").json
+    for result in (converted, converted["bottlenecks"], plan, plan["bottlenecks"]):
+        # A file in format 1 or 2 keeps the notices' sentences, and not their codes.
+        result["notices"] = [notice["message"] for notice in result["notices"]]
+    assert converted == plan
     assert plan["fair_rate_bps"] > 0

@@ -132,7 +132,7 @@ def test_degrees_minutes_and_seconds(whole, minutes, hundredths, letter):
 def test_bad_tables(write, sites, links, words):
     with pytest.raises(InputError) as caught:
         load_tables(write, sites, links)
-    assert words in str(caught.value)
+    assert words in caught.value.message
 
 
 def test_a_workbook_keeps_ids_as_they_are_shown(write):
@@ -153,4 +153,4 @@ def test_a_workbook_names_the_sheet_and_the_row(write):
 def test_what_is_not_read_is_said(write, caplog):
     caplog.set_level("INFO", "backbeam")
     load_tables(write, PAIR, "from,to,snr_bd,link_type\nA,B,3,wireless")
-    assert "not read (see --attribute): 'snr_bd'" in caplog.text
+    assert "not read (see `attribute`): 'snr_bd'" in caplog.text

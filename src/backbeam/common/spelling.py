@@ -24,7 +24,7 @@ _CHOICES = "one-to-one|k-to-one|mu-mimo|planned|on-off|poisson|rician|umi|ft|m|g
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|`[^`]*+`)"""
 _NUMBER = r"\d+(?:\.\d+)?"
 _PLACEHOLDER = r"[A-Z]+(?:\.py)?"
-_VALUE = rf"(?:\w+=\w*|EPSG:\d+|cp\d+|{_NUMBER}|{_PLACEHOLDER}|{_CHOICES})(?![\w-])"
+_VALUE = rf"(?:\w+=(?:{_QUOTED}|\w*)|EPSG:\d+|cp\d+|{_NUMBER}|{_PLACEHOLDER}|{_CHOICES})(?![\w-])"
 # A user's own text is always quoted, and a whole command is in backticks. Both stay as they are.
 _FLAG = re.compile(rf"{_QUOTED}|(?<![^\s(])--(?P<name>[a-z][a-z0-9-]*+)(?![/\\]|\.\w)(?: (?P<value>{_VALUE}))?")
 _NEXT_PAIR = re.compile(r"\b(attribute|role)=(\{[^{}]*)\} \1=\{")
@@ -55,5 +55,6 @@ def _keyword(match: re.Match[str]) -> str:
 def _literal(value: str) -> str:
     left, is_pair, right = value.partition("=")
     if is_pair:
-        return repr({left: right or None})
+        is_quoted = right.startswith(("'", '"'))
+        return f"{{{left!r}: {right}}}" if is_quoted else repr({left: right or None})
     return value if re.fullmatch(f"{_NUMBER}|{_PLACEHOLDER}", value) else repr(value)

@@ -1,7 +1,6 @@
 """From a path to text, in whichever encoding the file was saved."""
 
 import codecs
-import logging
 import os
 import re
 import unicodedata
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.files import PathLike
+from backbeam.common.notices import caution
 from backbeam.parsing.archives import gunzipped, is_gzip
 from backbeam.parsing.limits import MAX_FILE_BYTES, MEGABYTE
 
@@ -108,7 +108,7 @@ def long_listing(names: Iterable[str]) -> str:
 def _warn_if_utf8(data: bytes, source: str, stated: str) -> None:
     with suppress(UnicodeDecodeError):
         if not data.isascii() and not codecs.lookup(stated).name.startswith("utf-8") and data.decode():
-            logging.getLogger("backbeam").warning("%s looks like UTF-8, but --encoding reads it as %s.", source, stated)
+            caution("file.encoding", f"{source} looks like UTF-8, but --encoding reads it as {stated}.")
 
 
 def _unmarked_wide_encoding(data: bytes) -> str | None:
@@ -135,10 +135,10 @@ def _decode_code_page(data: bytes, first_bad_byte: int, source: str) -> str:
             "or name its code page, as in --encoding cp1251."
         )
     text = data.decode("cp1252")
-    logging.getLogger("backbeam").warning(
-        "%s is not UTF-8, so it is read as Windows-1252. If %s on line %d looks wrong, add --encoding NAME.",
-        source,
-        quote(text[max(first_bad_byte - 8, text.rfind("\n", 0, first_bad_byte) + 1) :][:16].partition("\n")[0].strip()),
-        line,
+    sample = text[max(first_bad_byte - 8, text.rfind("\n", 0, first_bad_byte) + 1) :][:16].partition("\n")[0].strip()
+    caution(
+        "file.encoding",
+        f"{source} is not UTF-8, so it is read as Windows-1252. If {quote(sample)} on line {line} looks wrong, "
+        "add --encoding NAME.",
     )
     return text

@@ -46,7 +46,7 @@ def test_all_faults_come_in_one_message(write):
         "1 row with too many cells",
         "1 link without both ends",
         "118 links to a site that is not in the file, such as",
-        "--skip-bad-rows leaves them out",
+        "skip_bad_rows=True leaves them out",
     ):
         assert words in str(caught.value)
     assert str(caught.value).count("unknown node") == 3
@@ -66,7 +66,7 @@ def test_all_faults_come_in_one_message(write):
 )
 def test_rows_that_no_link_can_be_made_of(write, site, links, words):
     sites = f"{PAIR}C,{site}\nD,{site}\n"
-    with pytest.raises(InputError, match=f"{words}.*--skip-bad-rows"):
+    with pytest.raises(InputError, match=f"{words}.*skip_bad_rows=True"):
         load_tables(write, sites, links)
     network = load_tables(write, sites, links, skip_bad_rows=True)
     assert list(links_of(network)) == [("A", "B")]
@@ -74,7 +74,7 @@ def test_rows_that_no_link_can_be_made_of(write, site, links, words):
 
 
 def test_links_that_use_an_unread_column_of_names(write):
-    with pytest.raises(InputError, match="'P1' is in the unread column 'code': add --attribute id='code'"):
+    with pytest.raises(InputError, match=r"'P1' is in the unread column 'code': add attribute={'id': 'code'}"):
         load_tables(write, "name,code,type\nA,P1,POP\nB,P2,CN", "from,to\nP1,P2")
 
 

@@ -160,7 +160,7 @@ def polygon(coordinates):
     ("text", "words"),
     [
         ("", "not a file of footprints"),
-        ("II*\0", "goes to --surface"),
+        ("II*\0", "goes to `surface`"),
         ('{"nodes": []}', "not a GeoJSON FeatureCollection"),
         ('{"features": [3]}', r"features\[0\]: must be an object"),
         ('{"features": []}', "no building's outline"),

@@ -50,7 +50,7 @@ def test_footprints_stand_on_the_terrain_and_altitudes_over_it(tmp_path):
 
 def test_a_surface_given_as_the_terrain_is_noticed(tmp_path):
     terrain = geotiff(tmp_path / "t.tif", lambda x_m, y_m: 20.0 * (np.sin(x_m / 9) * np.sin(y_m / 7) > 0.2))
-    assert said(backbeam.load(site_list(tmp_path), terrain=terrain), "as a file for --surface does")
+    assert said(backbeam.load(site_list(tmp_path), terrain=terrain), "as a file for `surface` does")
 
 
 def test_a_hill_blocks(tmp_path):
@@ -87,7 +87,7 @@ def test_feet(tmp_path):
         ({"crs": "EPSG:32619"}, "outside this raster: 4 sites"),
         ({"count": 3}, "3 bands"),
         ({"unit": "K"}, "not a length"),
-        ({"height_at": lambda x_m, y_m: 11_000 + x_m}, "--height-unit ft"),
+        ({"height_at": lambda x_m, y_m: 11_000 + x_m}, "height_unit='ft'"),
     ],
 )
 def test_a_raster_that_cannot_be_used(profile, words, tmp_path):
@@ -99,7 +99,7 @@ def test_files_that_do_not_fit_together(tmp_path, monkeypatch):
     sites, surface = site_list(tmp_path), geotiff(tmp_path / "s.tif", elevation_m)
     (tmp_path / "cut.tif").write_bytes(surface.read_bytes()[:3000])
     for options, words in (
-        ({"surface": surface, "buildings": geojson(tmp_path)}, "Add --terrain"),
+        ({"surface": surface, "buildings": geojson(tmp_path)}, "Add `terrain`"),
         ({"surface": surface, "terrain": geotiff(tmp_path / "t.tif", lambda x, y: slope_m(x, y) - 47)}, "datum"),
         ({"surface": tmp_path / "cut.tif"}, "damaged"),
         ({"terrain": sites}, "not a GeoTIFF"),

@@ -58,8 +58,8 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
 class _NoNetworkError(InputError):
     """No site, no link or no donor is left. Keeping the plain statuses in `rescuable` may bring some back."""
 
-    def __init__(self, words: str, sieve: StatusFilter) -> None:
-        super().__init__(words)
+    def __init__(self, words: str, sieve: StatusFilter, *, code: str, subjects: Iterable[Subject] = ()) -> None:
+        super().__init__(words, code=code, subjects=subjects)
         self.rescuable = sieve.rescuable()
 
 
@@ -90,7 +90,7 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     if not survey.sites:
         draft.faults.refuse(can_skip=False)
         reasons = " ".join(notice.message for notice in sieve.notices()) or "Give a file that lists the sites."
-        raise _NoNetworkError(f"{survey.source}: there is no site in it. {reasons}", sieve)
+        raise _NoNetworkError(f"{survey.source}: there is no site in it. {reasons}", sieve, code="sites.none-left")
     finder = EndFinder(survey, site_reader.roster, snap_m)
     link_reader.add_to(survey, finder, options)
     survey.settle(draft.faults)
@@ -137,16 +137,20 @@ def _settle_donors(survey: Survey, site_reader: SiteReader, sieve: StatusFilter,
     except InputError as error:
         if roster.why_gone.keys().isdisjoint(options.donor) or any(name in survey.sites for name in options.donor):
             raise
-        raise _NoNetworkError(error.message, sieve) from None
+        raise _NoNetworkError(error.message, sieve, code=error.code, subjects=error.subjects) from None
     if roster.donors_gone and all(site.row["role"] != "donor" for site in survey.sites.values()):
-        words = f"{survey.source}: no donor is left: {roster.donors_gone[0]}. Or add --donor ID."
-        raise _NoNetworkError(words, sieve)
+        entry, why = roster.donors_gone[0]
+        names = sieve.subjects.of([entry])
+        first = quote(names[0]) if names else entry.place
+        words = f"{survey.source}: no donor is left: {first} {why}. Or add --donor ID."
+        subjects = sieve.subjects.of(entry for entry, _ in roster.donors_gone)
+        raise _NoNetworkError(words, sieve, code="donors.none-left", subjects=subjects)
     are_donors = {site.row["role"] == "donor" for site in survey.sites.values() if not site.is_unbuilt}
     has_unbuilt_donor = any(site.is_unbuilt and site.row["role"] == "donor" for site in survey.sites.values())
     is_linked = not survey.links or any(map(survey.is_built, survey.links))
     is_whole = False in are_donors and (True in are_donors or not has_unbuilt_donor) and is_linked
     if not is_whole and sieve.rescuable():
-        raise _NoNetworkError(f"{survey.source}: no network is left.", sieve)
+        raise _NoNetworkError(f"{survey.source}: no network is left.", sieve, code="sites.none-left")
 
 
 def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> bool:
@@ -167,7 +171,7 @@ def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: Status
     if finder.nearest_stray is None:
         skipped = [draft.faults.notice()] if draft.faults.counts else []
         reasons = " ".join(notice.message for notice in skipped + sieve.notices())
-        raise _NoNetworkError(f"{survey.source}: no link is left. {reasons}", sieve)
+        raise _NoNetworkError(f"{survey.source}: no link is left. {reasons}", sieve, code="links.none-left")
     if options.range_m is None and options.neighbours is None:
         raise InputError(
             f"{finder.nearest_stray} No line joins two sites. If the lines are not links, add --range-m M to derive "
@@ -276,4 +280,6 @@ def _name_unread(samples: Mapping[str, Any]) -> None:
     ) or any(plain(key).endswith("status") for key in samples)
     names = long_listing(map(quote, {**figures, **samples}))
     level = logging.WARNING if is_weighty else logging.INFO
-    logging.getLogger("backbeam").log(level, "Attributes not read (see --attribute): %s.", names)
+    logging.getLogger("backbeam").log(
+        level, "%s", info("columns.unread", f"Attributes not read (see --attribute): {names}.")
+    )

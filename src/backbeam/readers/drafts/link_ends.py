@@ -211,7 +211,7 @@ def _merge(known: dict[str, Any], stated: Mapping[str, Any], place: str) -> list
             if abs(values.degrees(value, hemispheres) - values.degrees(known[key], hemispheres)) <= _SAME_PLACE_DEG:
                 continue
         words = f"{quote(known['id'])} has {key} {quote(value)} here, and {quote(known[key])} in an earlier row."
-        raise BadRowError(place, words, _MOVED)
+        raise BadRowError(place, words, _MOVED, subjects=[known["id"]])
     return differing
 
 

@@ -117,7 +117,7 @@ class PositionReader:
             survey.position_advice = _advice_on_axes(*axes)
         misplaced = []
         for site, fault in misplaced_sites(sites):
-            faults.add(fault)
+            faults.add(fault, filter(None, [site.row["id"]]))
             misplaced.append(site)
         at_fault = set(map(id, misplaced))
         project_sites([site for site in sites if id(site) not in at_fault])

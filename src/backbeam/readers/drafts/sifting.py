@@ -1,6 +1,5 @@
 """What is left out of a draft, and why: by its status above all."""
 
-import logging
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import lru_cache
@@ -118,7 +117,7 @@ class StatusFilter:
     def warn(self, notices: list[Notice]) -> None:
         """Warn of what the statuses have left out unasked, and of what was kept in spite of them."""
         if unasked := Counter({key: count for key, count in self._gone.items() if key[0] not in self._dropped}):
-            logging.getLogger("backbeam").warning("%s", _LEFT_OUT.format(self._tally(unasked)))
+            caution("status.left-out", _LEFT_OUT.format(self._tally(unasked)))  # only logged: `notices` has them all
         if kept := Counter({key: count for key, count in self._kept.items() if key[0] in self._rescued}):
             words = f"Taken as built and in use, since no network is left without them: {self._tally(kept)}."
             notices.append(caution("status.kept-of-necessity", words, self._subjects(kept)))

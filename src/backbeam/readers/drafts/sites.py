@@ -46,7 +46,7 @@ class Roster:
     ids_by_name: dict[str, list[str]] = field(default_factory=dict)  # empty for a site that is left out
     why_gone: dict[str, str] = field(default_factory=dict)  # by name
     spots_gone: list[tuple[str, LonLat]] = field(default_factory=list)
-    donors_gone: list[str] = field(default_factory=list)
+    donors_gone: list[tuple[Entry, str]] = field(default_factory=list)  # each with its reason
     entries_kept: list[Entry] = field(default_factory=list)
 
 
@@ -150,7 +150,7 @@ class SiteReader:
         self._sieve.subjects.record(entry, names[:1])
         self.roster.why_gone |= dict.fromkeys(names, reason)
         if is_donor:
-            self.roster.donors_gone.append(f"{quote(names[0]) if names else entry.place} {reason}")
+            self.roster.donors_gone.append((entry, reason))
         with suppress(BadRowError):
             lat = self._attributes.read(entry, "lat", lambda value: values.degrees(value, "NS"))
             lon = self._attributes.read(entry, "lon", lambda value: values.degrees(value, "EW"))
