@@ -19,7 +19,7 @@ TINY_RUNS = f"task = 'simulate'\ndrops = {{runs}}\n[scenario]\nfile = '{CASES / 
 MEASURED_COMMAND = """
 import json, resource, sys, time
 from backbeam.cli.app import run
-import backbeam.report.studies.campaign, backbeam.studies.execution.executors, backbeam.studies.results.tables
+import backbeam.report.studies.campaign, backbeam.studies.execution.campaign, backbeam.studies.results.tables
 imported_s = time.process_time()
 assert run(sys.argv[1:]) == 0
 peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

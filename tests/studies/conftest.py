@@ -1,6 +1,5 @@
 import pytest
 
-from backbeam.studies.execution import executors
 from backbeam.studies.execution.runs import execute
 
 
@@ -23,7 +22,7 @@ def inline(monkeypatch):
         def close(self):
             pass
 
-    monkeypatch.setattr(executors, "LocalPool", InlinePool)
+    monkeypatch.setattr("backbeam.studies.execution.campaign.LocalPool", InlinePool)
     return done
 
 

@@ -15,10 +15,8 @@ from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
 from backbeam.common.notices import Notice
 from backbeam.common.signatures import spells_out
 from backbeam.studies.definition.own_schedulers import Schedulers, own_schedulers
-from backbeam.studies.definition.study_dict import functions_in, plain_document
-from backbeam.studies.definition.study_file import read_study, study_of
-from backbeam.studies.execution.campaign import Campaign, open_campaign
-from backbeam.studies.execution.executors import open_executor
+from backbeam.studies.definition.study_file import functions_in, plain_document, read_study, study_of
+from backbeam.studies.execution.campaign import Campaign, open_campaign, open_executor
 from backbeam.studies.execution.folder import REPORT, STORE
 from backbeam.studies.execution.inputs import StudyInputs, read_inputs
 from backbeam.studies.execution.progress import RunCounter, stop_notices

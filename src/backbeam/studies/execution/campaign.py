@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -13,11 +13,14 @@ from backbeam.common.notices import Notice, warning
 from backbeam.studies.definition.files import run_files
 from backbeam.studies.definition.options import arguments_of
 from backbeam.studies.definition.study import Combination, Study
+from backbeam.studies.execution.cluster import Cluster
 from backbeam.studies.execution.folder import open_folder
 from backbeam.studies.execution.inputs import StudyInputs
+from backbeam.studies.execution.pool import LocalPool, usable_cores
 from backbeam.studies.execution.progress import RunCounter
 from backbeam.studies.execution.runs import Executor, Outcome, Request, package_version
 from backbeam.studies.execution.store import Store, StoredRow
+from backbeam.studies.execution.workers import Workers
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,3 +130,7 @@ class Campaign:
 def open_campaign(inputs: StudyInputs, folder: Path, *, adopt: bool = True) -> Iterator[Campaign]:
     with open_folder(folder, inputs, adopt=adopt) as store:
         yield Campaign(inputs=inputs, folder=folder, store=store)
+
+
+def open_executor(workers: Workers) -> closing[LocalPool | Cluster]:
+    return closing(LocalPool(workers.jobs or usable_cores()) if workers.cluster is None else Cluster(workers.cluster))

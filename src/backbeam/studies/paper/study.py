@@ -9,8 +9,7 @@ from backbeam.common.control import Status
 from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
 from backbeam.radios.model.radio import PAPER_RADIOS
 from backbeam.studies.definition.study import Study
-from backbeam.studies.definition.study_dict import plain_document
-from backbeam.studies.definition.study_file import study_of
+from backbeam.studies.definition.study_file import plain_document, study_of
 from backbeam.studies.execution.campaign import StoredRuns, open_campaign
 from backbeam.studies.execution.inputs import read_inputs
 from backbeam.studies.execution.progress import RunCounter, stop_notices
