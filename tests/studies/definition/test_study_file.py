@@ -5,7 +5,7 @@ import pytest
 
 import backbeam
 from backbeam.simulation.options.simulation import OPTION_NAMES
-from backbeam.studies.definition.options import RUN_OPTIONS, essentials
+from backbeam.studies.definition.options import RUN_OPTIONS, non_default_options
 from backbeam.studies.definition.study_file import read_study, study_of
 from tests.studies.helpers import HEAD, SIMULATE, SMALL
 from tests.support import CASES, ROOT
@@ -93,7 +93,7 @@ def test_runs_keep_the_names_under_which_folders_hold_them():
     left_out = {"radio": "mu-mimo", "full_duplex": False, "interference": False, "zero_forcing": False}
     left_out |= {"objective": "proportional-fair", "scheduler": "back-pressure", "optimum": False}
     left_out |= {"frames": 100_000, "frame_us": 1.0, "traffic": "elastic"}
-    assert essentials(kept | left_out) == kept
-    assert essentials({"gap": 1e-4}) == {"gap": 1e-4}
+    assert non_default_options(kept | left_out) == kept
+    assert non_default_options({"gap": 1e-4}) == {"gap": 1e-4}
     scenario = {"cells": 1, "relays": 4, "users": 10, "propagation": "nyu", "rain_mm_per_h": 0, "users_forward": True}
-    assert essentials(scenario | {"max_pathloss_db": 200}, of_scenario=True) == {"max_pathloss_db": 200}
+    assert non_default_options(scenario | {"max_pathloss_db": 200}, of_scenario=True) == {"max_pathloss_db": 200}

@@ -12,7 +12,7 @@ from backbeam.report.studies.campaign_figures import distribution_figure, estima
 from backbeam.studies.definition.study import Study, label
 from backbeam.studies.results.campaign_result import CampaignResult
 from backbeam.studies.results.estimates import gain_of, mean_of
-from backbeam.studies.results.summary import Summary
+from backbeam.studies.results.summary import CampaignSummary
 
 _TITLES = {
     "sum_rate_bps": "Sum rate",
@@ -36,14 +36,14 @@ def campaign_page(result: CampaignResult) -> Page:
     for option in swept:
         blocks += _option_blocks(summary, option, [other for other in swept if other != option])
     if not swept:
-        blocks.append(Chart(distribution_figure({"all": summary.flows_up_to_edge[0]}), "Rates of all flows"))
+        blocks.append(Chart(distribution_figure({"all": summary.rate_histograms[0]}), "Rates of all flows"))
     if summary.failures:
         blocks += [Heading("The first failures"), TextTable(("Run", "Error"), summary.failures, text_columns=2)]
     blocks += [Heading("The study"), Bullets(list(_settings(study)))]
     return Page(study.name or "Campaign", f"{study.runs:,} runs of {study.task}, on {study.drops:,} drops", blocks)
 
 
-def _option_blocks(summary: Summary, option: str, others: list[str]) -> list[Block]:
+def _option_blocks(summary: CampaignSummary, option: str, others: list[str]) -> list[Block]:
     """The option along x, a series for each value of one other option, and the mean over the rest."""
     study, values = summary.study, summary.study.sweep[option]
     split = next((other for other in others if len(study.sweep[other]) <= len(PALETTE)), None)
@@ -68,7 +68,7 @@ def _option_blocks(summary: Summary, option: str, others: list[str]) -> list[Blo
                 figure = estimates_figure(option, values, series, "%", 0.01)
                 over = f"{option} = {label(values[0])}"
                 gains.append(Chart(figure, f"Gain in {title.lower()}", f"Over {over}, paired by drop. {of_served}"))
-    pooled = _by_option(study, summary.flows_up_to_edge.astype(float), None, option)[0]
+    pooled = _by_option(study, summary.rate_histograms.astype(float), None, option)[0]
     curves = {f"{option} = {label(value)}": flows for value, flows in zip(values, pooled, strict=True)}
     caption = f"Pooled over the drops{''.join(f' and {other}' for other in others)}."
     rates_end = 3 if has_unserved else 2

@@ -10,7 +10,7 @@ from backbeam.report.page import theme
 from backbeam.report.page.network_map import network_map
 from backbeam.report.page.page import Block, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.runs.run_figures import flow_rates_figure, series_figures
-from backbeam.studies.paper.examples import Examples, examples_of
+from backbeam.studies.paper.examples import ExampleRuns, examples_of
 from backbeam.studies.paper.findings import POWER_CONTROL, PUBLISHED_GAINS
 from backbeam.studies.paper.result import PaperResult
 from backbeam.studies.paper.tables import paper_tables
@@ -68,12 +68,12 @@ def _every_drop(result: PaperResult) -> list[Block]:
 def _per_drop_figure(result: PaperResult, metric: str, axis_title: str, unit_size: float = 1.0) -> go.Figure:
     figure = go.Figure()
     drops = np.arange(result.study.drops) + 1
-    for radio, colour in zip(result.reached, theme.PALETTE, strict=False):
+    for radio, colour in zip(result.back_pressure, theme.PALETTE, strict=False):
         optimum = result.optima[radio][metric.removeprefix("admitted_")]  # a plan delivers all that it admits
         for name, values, marker in (
             (f"{radio}, optimum", optimum, {"symbol": "line-ew", "size": 13, "line": {"color": colour, "width": 1.5}}),
             (f"{radio}, adaptive", result.adaptive[radio][metric], {"symbol": "circle-open", "size": 10}),
-            (radio, result.reached[radio][metric], {"size": 6}),
+            (radio, result.back_pressure[radio][metric], {"size": 6}),
         ):
             figure.add_scatter(
                 x=drops,
@@ -88,7 +88,7 @@ def _per_drop_figure(result: PaperResult, metric: str, axis_title: str, unit_siz
     return figure.update_layout(xaxis=axis, yaxis_title=axis_title)
 
 
-def _one_drop(examples: Examples) -> list[Block]:
+def _one_drop(examples: ExampleRuns) -> list[Block]:
     runs = examples.back_pressure
     topologies = [Chart(_small_map(network), f"Drop {drop}") for drop, network in enumerate(examples.networks, 1)]
     patterns = [Chart(_small_map(run.network, run.pattern), radio) for radio, run in runs.items()]

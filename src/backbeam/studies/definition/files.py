@@ -35,19 +35,19 @@ def digest(content: str | bytes) -> str:
     return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
 
 
-def located(options: Mapping[str, Any], beside: Path) -> dict[str, Any]:
-    return {name: _located(name, value, beside) for name, value in options.items()}
+def with_resolved_paths(options: Mapping[str, Any], base_folder: Path) -> dict[str, Any]:
+    return {name: _resolved(name, value, base_folder) for name, value in options.items()}
 
 
-def _located(name: str, value: Any, beside: Path) -> Any:
+def _resolved(name: str, value: Any, base_folder: Path) -> Any:
     if name not in (*_OF_SCENARIO, *_OF_RUN) or (name == "profile" and isinstance(value, Mapping)):
         return value
     if name == "surface" and isinstance(value, list):
-        return [_located(name, each, beside) for each in value]
+        return [_resolved(name, each, base_folder) for each in value]
     if not isinstance(value, str):
         raise InputError(f"{name} must be a path in quotes, not {quote(value)}.")
     is_built_in = name == "profile" and (built_in_name(value) or not Path(value).suffix)
-    return value if is_built_in else str(beside / value)
+    return value if is_built_in else str(base_folder / value)
 
 
 def run_files(options: Mapping[str, Any]) -> dict[str, str]:

@@ -44,13 +44,13 @@ _DEFAULTS = _OF_TASK["capacity"] | _OF_TASK["simulate"] | {"gap": None, "time_li
 _SCENARIO_DEFAULTS = vars(Scenario().with_defaults()) | {"max_pathloss_db": None}  # that one follows the model
 
 # An option that means something only beside a certain value of another.
-_NEEDS = {
+_REQUIRES = {
     "alpha": ("objective", "alpha-fair"),
     "self_interference_db": ("full_duplex", True),
 }
 
 
-class Arguments(NamedTuple):
+class RunArguments(NamedTuple):
     """What `capacity` or `simulate` is called with."""
 
     radio: Radio
@@ -66,7 +66,7 @@ class Arguments(NamedTuple):
         return {name: value for name, value in self.keywords.items() if name in OPTION_NAMES}
 
 
-def arguments_of(task: Task, options: Options) -> Arguments:
+def arguments_of(task: Task, options: Options) -> RunArguments:
     """Check everything that can be checked without the network."""
     arguments = _split(options)
     if task == "capacity":
@@ -84,23 +84,23 @@ def _kind_of_scheduler(options: Options) -> str:
     return name if name in SCHEDULERS else CUSTOM
 
 
-def _split(options: Options) -> Arguments:
+def _split(options: Options) -> RunArguments:
     """A radio that is not named stays so, for the network to name."""
     rest = dict(options)
     radio = Radio(rest.pop("radio", None), **{name: rest.pop(name) for name in _RADIO_FEATURES if name in rest})
     objective = Objective(rest.pop("objective", None), rest.pop("alpha", None))
-    return Arguments(radio=radio, objective=objective, keywords=rest)
+    return RunArguments(radio=radio, objective=objective, keywords=rest)
 
 
-def applicable(task: Task, options: Options) -> dict[str, Any]:
+def applicable_options(task: Task, options: Options) -> dict[str, Any]:
     """The options without those that this run's scheduler, traffic, objective or radio has no use for."""
     kept = RunOptions.used_by(_kind_of_scheduler(options), options)
-    idle = {name for name, (other, wanted) in _NEEDS.items() if options.get(other, wanted) != wanted}
-    kept = _without(kept, idle)
-    return _without(kept, _idle_without_optimum(kept)) if task == "simulate" else kept
+    unused = {name for name, (other, wanted) in _REQUIRES.items() if options.get(other, wanted) != wanted}
+    kept = _without(kept, unused)
+    return _without(kept, _unused_without_optimum(kept)) if task == "simulate" else kept
 
 
-def _idle_without_optimum(options: Options) -> set[str]:
+def _unused_without_optimum(options: Options) -> set[str]:
     try:
         arguments = _split(options)
         checked = RunOptions.of(arguments.run_options, arguments.schedulers, arguments.objective)
@@ -120,7 +120,7 @@ def is_unset(name: str, value: object) -> bool:
     return value == "default" or (name, value) == ("rf_chains", "all")
 
 
-def essentials(options: Options, *, of_scenario: bool = False) -> dict[str, Any]:
+def non_default_options(options: Options, *, of_scenario: bool = False) -> dict[str, Any]:
     """The options that differ from their defaults, so that two spellings of one run are the same run."""
     defaults = _SCENARIO_DEFAULTS if of_scenario else _DEFAULTS
     return {

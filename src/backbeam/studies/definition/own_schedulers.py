@@ -61,7 +61,7 @@ def name_of(function: Any) -> str:
     return getattr(function, "__name__", type(function).__name__)
 
 
-def described(error: BaseException, file_name: str) -> str:
+def describe_error(error: BaseException, file_name: str) -> str:
     """The error, with the last line of that file on its way."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file_name]
     place = f"{file_name}, line {lines[-1]}" if lines else file_name
@@ -89,7 +89,7 @@ def _module_of(content: bytes, file_name: str) -> ModuleType:
     try:
         exec(compile(content, file_name, "exec", dont_inherit=True), vars(module))
     except (Exception, SystemExit) as error:
-        raise InputError(f"{described(error, file_name)}. Correct the file.") from None
+        raise InputError(f"{describe_error(error, file_name)}. Correct the file.") from None
     return module
 
 

@@ -14,11 +14,11 @@ PROFILE_OPTIONS = (
 )
 
 
-def dotted(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+def flatten_dotted(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     """Undo the nesting that TOML makes of a dotted key."""
     if isinstance(value, Mapping) and value:
         for key, inner in value.items():
-            yield from dotted(f"{name}.{key}", inner)
+            yield from flatten_dotted(f"{name}.{key}", inner)
     else:
         yield name, value
 

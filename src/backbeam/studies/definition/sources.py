@@ -21,7 +21,7 @@ _WORDS_ONLY = ("name", "assumptions", "notices", "link_rule", "radio_reason", "r
 
 
 @dataclass(frozen=True)
-class Generated:
+class GeneratedSource:
     scenario: Scenario
     profile_json: str
 
@@ -37,38 +37,38 @@ class Generated:
     def network(self, seed: int, radio: Radio) -> Network:
         """With couplings and beams if the radio needs them; the links are the same either way."""
         coupled = self.scenario.interference or radio.interference or radio.zero_forcing
-        return _drawn(replace(self.scenario, interference=coupled), self.profile_json, seed)
+        return _generated_network(replace(self.scenario, interference=coupled), self.profile_json, seed)
 
 
 @dataclass(frozen=True)
-class Stored:
+class FileSource:
     name: str
     packed_json: bytes
     fingerprint: str  # of the network, and not of how its file is encoded
     radio: str  # the network's own
 
     def network(self, seed: int, radio: Radio) -> Network:
-        return _unpacked(self)
+        return _stored_network(self)
 
 
-Source = Generated | Stored
+NetworkSource = GeneratedSource | FileSource
 
 
-def source_of(scenario: Mapping[str, Any], name: str | None) -> Source:
+def source_of(scenario: Mapping[str, Any], name: str | None) -> NetworkSource:
     """Read the files that a scenario names. `name` is what messages call its network file."""
     options, changes = split_changes(scenario)
     profile = options.pop("profile", None)
     if changes:
         profile = profile_keys(changed_profile(read_profile(profile), profile_keys(changes)))
     if "file" not in options:
-        return Generated(Scenario.of(**options), json.dumps(read_profile(profile), sort_keys=True))
+        return GeneratedSource(Scenario.of(**options), json.dumps(read_profile(profile), sort_keys=True))
     document = load(options.pop("file"), profile=profile, **options).to_dict()
     packed_json = zlib.compress(json.dumps(document).encode(), 1)
     for part in (document, document.get("unbuilt", {})):
         for link in part.get("links", ()):
             link.pop("derived", None)  # which folders of earlier releases do not have in their fingerprints
     content = {key: value for key, value in document.items() if key not in _WORDS_ONLY} | {"format": 1}
-    return Stored(
+    return FileSource(
         name=str(name),
         packed_json=packed_json,
         fingerprint=digest(json.dumps(content, sort_keys=True)),
@@ -77,10 +77,10 @@ def source_of(scenario: Mapping[str, Any], name: str | None) -> Source:
 
 
 @lru_cache(maxsize=2)  # the runs of one drop follow each other
-def _drawn(scenario: Scenario, profile_json: str, seed: int) -> Network:
+def _generated_network(scenario: Scenario, profile_json: str, seed: int) -> Network:
     return draw_network(scenario, json.loads(profile_json), seed)
 
 
 @lru_cache(maxsize=2)
-def _unpacked(source: Stored) -> Network:
+def _stored_network(source: FileSource) -> Network:
     return Network.from_dict(json.loads(zlib.decompress(source.packed_json)), source.name)

@@ -12,7 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.common.errors import InputError
-from backbeam.studies.definition.options import RUN_OPTIONS, Options, Task, applicable, essentials, is_unset
+from backbeam.studies.definition.options import (
+    RUN_OPTIONS,
+    Options,
+    Task,
+    applicable_options,
+    is_unset,
+    non_default_options,
+)
 
 
 class Combination(NamedTuple):
@@ -23,12 +30,13 @@ class Combination(NamedTuple):
     @property
     def scenario_key(self) -> str:
         # The defaults of a generated network are not those of a file's reader.
-        return _canonical(essentials(self.scenario, of_scenario="file" not in self.scenario))
+        return _canonical(non_default_options(self.scenario, of_scenario="file" not in self.scenario))
 
     @property
     def key(self) -> str:
         """Names the combination in a folder, whatever else the study holds."""
-        return f'{{"options":{_canonical(essentials(self.options))},"scenario":{self.scenario_key}}}'
+        options = _canonical(non_default_options(self.options))
+        return f'{{"options":{options},"scenario":{self.scenario_key}}}'
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
@@ -63,13 +71,13 @@ class Study:
     @cached_property
     def combinations(self) -> tuple[Combination, ...]:
         """In the order of the tables: the last swept option changes fastest."""
-        spelt_out = list(self._spelt_out())
-        used = [applicable(self.task, combination.options) for combination in spelt_out]
+        expanded = list(self._expanded())
+        used = [applicable_options(self.task, combination.options) for combination in expanded]
         # An option that no combination uses stays in, so that it is refused and not ignored.
         ever_used = set().union(*used)
         return tuple(
             each._replace(options={n: value for n, value in each.options.items() if n in kept or n not in ever_used})
-            for each, kept in zip(spelt_out, used, strict=True)
+            for each, kept in zip(expanded, used, strict=True)
         )
 
     @cached_property
@@ -83,11 +91,11 @@ class Study:
 
     def values_by_option(self) -> dict[str, set[str]]:
         """The values that each option takes, as JSON, with null for its default."""
-        runs = [json.loads(combination.key) for combination in self._spelt_out()]
+        runs = [json.loads(combination.key) for combination in self._expanded()]
         places = {(table, name) for run in runs for table in run for name in run[table]}
         return {f"{table}.{name}": {_canonical(run[table].get(name)) for run in runs} for table, name in places}
 
-    def _spelt_out(self) -> Iterator[Combination]:
+    def _expanded(self) -> Iterator[Combination]:
         for values in itertools.product(*self.sweep.values()):
             swept = dict(zip(self.sweep, values, strict=True))
             scenario, options = dict(self.scenario), dict(self.options)

@@ -14,7 +14,7 @@ from backbeam.scenarios.scenario import Scenario
 from backbeam.simulation.options.simulation import SCHEDULERS
 from backbeam.studies.definition.options import RUN_OPTIONS, Task, arguments_of
 from backbeam.studies.definition.own_schedulers import Function, by_name, name_of
-from backbeam.studies.definition.profile_changes import PROFILE_OPTIONS, dotted, split_changes
+from backbeam.studies.definition.profile_changes import PROFILE_OPTIONS, flatten_dotted, split_changes
 from backbeam.studies.definition.study import STUDY_KEYS, Study, label
 
 MAX_COMBINATIONS = 10_000
@@ -56,8 +56,8 @@ def study_of(document: dict[str, Any], own_schedulers: Collection[str] = ()) -> 
 
 def _check_top_level(document: dict[str, Any]) -> None:
     for key in document:
-        if _plain(key) in (*_GENERATOR_OPTIONS, *PROFILE_OPTIONS, "file", *_ANY_RUN_OPTIONS):
-            table = "options" if _plain(key) in _ANY_RUN_OPTIONS else "scenario"
+        if _option_name(key) in (*_GENERATOR_OPTIONS, *PROFILE_OPTIONS, "file", *_ANY_RUN_OPTIONS):
+            table = "options" if _option_name(key) in _ANY_RUN_OPTIONS else "scenario"
             raise InputError(f"{quote(key)} is an option. Move it under [{table}], or as a list under [sweep].")
         require_choice("key", key, STUDY_KEYS)
     for key, example in (("task", '"capacity"'), ("drops", "100")):
@@ -70,7 +70,7 @@ def _check_top_level(document: dict[str, Any]) -> None:
         raise InputError(f"name must be text, not {quote(document['name'])}.")
 
 
-def _plain(name: str) -> str:
+def _option_name(name: str) -> str:
     """An option may be spelt as its flag is."""
     name = name.replace("-", "_")
     return "time_limit_s" if name == "time_limit" else name
@@ -82,13 +82,13 @@ def _table(document: dict[str, Any], table: str) -> dict[str, Any]:
     if not isinstance(entries, dict):
         raise InputError(f"{table} must be a table. Write [{table}] on a line of its own, and its options below.")
     for name, value in _flattened(entries, table):
-        if _plain(name) in plain:
+        if _option_name(name) in plain:
             raise InputError(f"[{table}]: {quote(name)} appears twice. Remove one.")
         try:
             json.dumps(value)
         except TypeError:
             raise InputError(f"[{table}] {name}: no option is a date or a time. Put text in quotes.") from None
-        plain[_plain(name)] = value
+        plain[_option_name(name)] = value
     return plain
 
 
@@ -96,7 +96,7 @@ def _flattened(entries: dict[str, Any], table: str) -> Iterator[tuple[str, Any]]
     """A profile's keys come nested. In a sweep, they may also stand under `profile`."""
     for name, value in entries.items():
         is_nested = name.startswith("hardware") or (table == "sweep" and name.startswith("profile"))
-        for key, inner in dotted(name, value) if is_nested else [(name, value)]:
+        for key, inner in flatten_dotted(name, value) if is_nested else [(name, value)]:
             yield key.removeprefix("profile."), inner
 
 

@@ -18,8 +18,8 @@ from backbeam.studies.execution.folder import open_folder
 from backbeam.studies.execution.inputs import StudyInputs
 from backbeam.studies.execution.pool import LocalPool, usable_cores
 from backbeam.studies.execution.progress import RunCounter
-from backbeam.studies.execution.runs import Executor, Outcome, Request, package_version
-from backbeam.studies.execution.store import Store, StoredRow
+from backbeam.studies.execution.runs import Executor, RunOutcome, RunRequest, package_version
+from backbeam.studies.execution.store import RunStore, StoredRow
 from backbeam.studies.execution.workers import Workers
 
 
@@ -32,11 +32,11 @@ class StoredRuns:
     missing: int  # the runs that have not succeeded, the failed ones among them
     notices: tuple[Notice, ...]  # the caveats of the folder
 
-    def outcomes(self, key: str) -> Iterator[tuple[int, Outcome]]:
+    def outcomes(self, key: str) -> Iterator[tuple[int, RunOutcome]]:
         """Yield the number and the outcome of each stored drop of the combination with this key, in order."""
         for drop, result, error in self.rows_of(key):
             checkpoint()
-            yield drop, Outcome(json.loads(result) if result else None, error)
+            yield drop, RunOutcome(json.loads(result) if result else None, error)
 
     def in_memory(self) -> "StoredRuns":
         """Return a copy that can be read after the folder is closed. Nothing is parsed yet, so copying is quick."""
@@ -47,7 +47,7 @@ class StoredRuns:
 class Campaign:
     inputs: StudyInputs
     folder: Path
-    store: Store
+    store: RunStore
 
     @property
     def study(self) -> Study:
@@ -101,7 +101,7 @@ class Campaign:
                 "Every drop of a file is the same network, so drops = 1 is enough for its capacity.",
             )
 
-    def _requests(self) -> Iterator[Request]:
+    def _requests(self) -> Iterator[RunRequest]:
         """Drop by drop, so that the runs of a campaign that is stopped early are paired too."""
         study = self.study
         first_drop = {combination.key: self._first_request(combination) for combination in study.combinations}
@@ -111,9 +111,9 @@ class Campaign:
                 if not self.store.has(key, drop):
                     yield request._replace(drop=drop, seed=seed)
 
-    def _first_request(self, combination: Combination) -> Request:
+    def _first_request(self, combination: Combination) -> RunRequest:
         study, inputs, options = self.study, self.inputs, combination.options
-        return Request(
+        return RunRequest(
             key=combination.key,
             drop=1,
             seed=study.seed_of(1),

@@ -13,7 +13,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from backbeam.common.errors import InputError, missing_extra, quote
-from backbeam.studies.execution.runs import Outcome, Request, execute
+from backbeam.studies.execution.runs import RunOutcome, RunRequest, execute
 
 _CONNECT_TIMEOUT_S = 10
 _RECOUNT_EVERY_S = 5.0
@@ -44,10 +44,12 @@ class Cluster:
                 "and give the address that it prints, as tcp://HOST:PORT."
             ) from None
 
-    def run(self, requests: Iterable[Request], should_stop: Callable[[], bool]) -> Iterator[tuple[Request, Outcome]]:
+    def run(
+        self, requests: Iterable[RunRequest], should_stop: Callable[[], bool]
+    ) -> Iterator[tuple[RunRequest, RunOutcome]]:
         """Yield each request with its outcome as its run ends, until all have ended or `should_stop` is true."""
         waiting = iter(requests)
-        sent: dict[Any, Request] = {}
+        sent: dict[Any, RunRequest] = {}
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threads = None
         counted_s = -_RECOUNT_EVERY_S
@@ -81,13 +83,13 @@ class Cluster:
             _log.info("Waiting for a worker to join %s.", self._address)
         return threads
 
-    def _submit(self, request: Request) -> Any:
+    def _submit(self, request: RunRequest) -> Any:
         self._require_connected()
-        return self._client.submit(_execute_packed, _Packed(request), pure=False)
+        return self._client.submit(_execute_opaque, _OpaqueRequest(request), pure=False)
 
-    def _outcome(self, future: Any) -> Outcome:
+    def _outcome(self, future: Any) -> RunOutcome:
         # An error here is Dask's own: the run killed several workers, or a worker could not import backbeam.
-        return Outcome.failure(future.exception()) if future.status == "error" else future.result()
+        return RunOutcome.failure(future.exception()) if future.status == "error" else future.result()
 
     def _require_connected(self) -> None:
         if self._client.status != "running":
@@ -100,16 +102,16 @@ class Cluster:
         )
 
 
-class _Packed:
+class _OpaqueRequest:
     """Hides a request's tuples and dicts from Dask, which would search them for tasks."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: RunRequest) -> None:
         self.request = request
 
 
-def _execute_packed(packed: _Packed) -> Outcome:
+def _execute_opaque(opaque: _OpaqueRequest) -> RunOutcome:
     _use_one_blas_thread()
-    return execute(packed.request)
+    return execute(opaque.request)
 
 
 @cache

@@ -10,7 +10,7 @@ from backbeam.studies.definition.study import Study
 from backbeam.studies.execution.inputs import StudyInputs
 from backbeam.studies.execution.lock import locked
 from backbeam.studies.execution.record import RECORD, FolderRecord, read_record
-from backbeam.studies.execution.store import Store, open_store
+from backbeam.studies.execution.store import RunStore, open_store
 
 STORE = "runs.sqlite"
 REPORT = "report.html"
@@ -18,7 +18,7 @@ TABLES = tuple(f"{name}.{suffix}" for name in ("results", "flows") for suffix in
 
 
 @contextmanager
-def open_folder(folder: Path, inputs: StudyInputs, *, adopt: bool) -> Iterator[Store]:
+def open_folder(folder: Path, inputs: StudyInputs, *, adopt: bool) -> Iterator[RunStore]:
     """Lock the folder and check that the study fits it. With `adopt`, the study becomes the folder's own."""
     with locked(folder):
         record = read_record(folder)
@@ -66,10 +66,10 @@ def _require_same_study(folder: Path, earlier: Study, study: Study) -> None:
         is_free = name in earlier.sweep and name in study.sweep
         is_free |= name == "radio" and not any(name in {*each.options, *each.sweep} for each in (earlier, study))
         if before.isdisjoint(now) and not is_free:
-            raise _conflict(folder, name, _listed(before), _listed(now))
+            raise _conflict(folder, name, _values_in_words(before), _values_in_words(now))
 
 
-def _listed(values: set[str]) -> str:
+def _values_in_words(values: set[str]) -> str:
     return " or ".join(sorted(values)).replace("null", "its default")
 
 
@@ -89,7 +89,7 @@ def _require_same_files(folder: Path, record: FolderRecord, inputs: StudyInputs)
             )
 
 
-def _require_same_code(folder: Path, record: FolderRecord, inputs: StudyInputs, store: Store) -> None:
+def _require_same_code(folder: Path, record: FolderRecord, inputs: StudyInputs, store: RunStore) -> None:
     """A scheduler that has yet to finish a run may still be corrected."""
     edited = {name for name, each in inputs.schedulers.items() if record.schedulers.get(name) != each.digest}
     for key in store.combinations() if edited else ():

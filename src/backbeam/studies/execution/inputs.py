@@ -14,10 +14,10 @@ from backbeam.radios.bounds.paper_milp import require_paper_rules
 from backbeam.radios.model.radio import DEFAULT_RADIO
 from backbeam.radios.model.rules import rules_of
 from backbeam.simulation.simulate import checked_options
-from backbeam.studies.definition.files import Attachment, attachment_of, digest, located, run_files
+from backbeam.studies.definition.files import Attachment, attachment_of, digest, run_files, with_resolved_paths
 from backbeam.studies.definition.options import arguments_of
 from backbeam.studies.definition.own_schedulers import OwnScheduler
-from backbeam.studies.definition.sources import Source, source_of
+from backbeam.studies.definition.sources import NetworkSource, source_of
 from backbeam.studies.definition.study import Combination, Study
 from backbeam.studies.execution.record import FolderRecord
 
@@ -37,7 +37,7 @@ _PAIRED_DELAYS_NOTICE = warning(
 @dataclass(frozen=True, kw_only=True)
 class StudyInputs:
     study: Study  # with each network's own radio
-    sources: dict[str, Source]  # by scenario key
+    sources: dict[str, NetworkSource]  # by scenario key
     attachments: dict[str, Attachment]  # by the path that the study gives
     schedulers: dict[str, OwnScheduler]  # those that the study names
     outdated: tuple[str, ...]  # the keys of scenarios whose stored runs are of networks that can no longer be made
@@ -52,14 +52,14 @@ class StudyInputs:
 
 
 def read_inputs(
-    study: Study, beside: Path, record: FolderRecord | None, schedulers: Mapping[str, OwnScheduler]
+    study: Study, base_folder: Path, record: FolderRecord | None, schedulers: Mapping[str, OwnScheduler]
 ) -> StudyInputs:
     """Read the files that the study names, and refuse any option that its first drop cannot have."""
     keeps_first_terragraph = record is not None and any(
         fingerprint == _FIRST_TERRAGRAPH_DIGEST and _is_terragraph(json.loads(scenario))
         for scenario, fingerprint in record.fingerprints.items()
     )
-    found: dict[str, Source | None] = {}
+    found: dict[str, NetworkSource | None] = {}
     notices = []
     for combination in study.combinations:
         if combination.scenario_key not in found:
@@ -68,19 +68,19 @@ def read_inputs(
                 scenario["profile"] = FIRST_TERRAGRAPH
                 notices.append(_FIRST_TERRAGRAPH_NOTICE)
             with combination.named_in_errors():
-                found[combination.scenario_key] = _source(scenario, combination.scenario_key, beside, record)
+                found[combination.scenario_key] = _source(scenario, combination.scenario_key, base_folder, record)
     if record is not None and record.has_paired_delays and study.task == "simulate":
         notices.append(_PAIRED_DELAYS_NOTICE)
     sources = {scenario: source for scenario, source in found.items() if source is not None}
     radios = {scenario: source.radio if source else DEFAULT_RADIO for scenario, source in found.items()}
     study = replace(study, own_radios=radios)
-    _check_runs(study, sources, beside)
+    _check_runs(study, sources, base_folder)
     paths = {path for combination in study.combinations for path in run_files(combination.options).values()}
     named = {combination.options.get("scheduler") for combination in study.combinations}
     return StudyInputs(
         study=study,
         sources=sources,
-        attachments={path: attachment_of(beside / path) for path in sorted(paths)},
+        attachments={path: attachment_of(base_folder / path) for path in sorted(paths)},
         schedulers={name: scheduler for name, scheduler in schedulers.items() if name in named},
         outdated=tuple(scenario for scenario in found if scenario not in sources),
         notices=tuple(dict.fromkeys(notices)),
@@ -91,9 +91,9 @@ def _is_terragraph(scenario: Mapping[str, Any]) -> bool:
     return built_in_name(scenario.get("profile")) == "terragraph"
 
 
-def _source(scenario: dict[str, Any], key: str, beside: Path, record: FolderRecord | None) -> Source | None:
+def _source(scenario: dict[str, Any], key: str, base_folder: Path, record: FolderRecord | None) -> NetworkSource | None:
     """None if an earlier release made the folder's runs of this scenario, and read its file as another network."""
-    options = located(scenario, beside)
+    options = with_resolved_paths(scenario, base_folder)
     if record is None or not record.was_read_otherwise(key) or not _may_read_differently(options):
         return source_of(options, scenario.get("file"))
     try:
@@ -114,16 +114,18 @@ def _may_read_differently(options: Mapping[str, Any]) -> bool:
     return len(options) > 1 or not isinstance(document, dict) or "format" not in document
 
 
-def _check_runs(study: Study, sources: Mapping[str, Source], beside: Path) -> None:
+def _check_runs(study: Study, sources: Mapping[str, NetworkSource], base_folder: Path) -> None:
     checked: set[tuple[Any, ...]] = set()
     for combination in sorted(study.combinations, key=lambda each: each.scenario_key):  # each network is drawn once
         if combination.scenario_key in sources:
             with combination.named_in_errors():
-                _check_run(study, combination, sources[combination.scenario_key], beside, checked)
+                _check_run(study, combination, sources[combination.scenario_key], base_folder, checked)
 
 
-def _check_run(study: Study, combination: Combination, source: Source, beside: Path, checked: set[Any]) -> None:
-    arguments = arguments_of(study.task, located(combination.options, beside))
+def _check_run(
+    study: Study, combination: Combination, source: NetworkSource, base_folder: Path, checked: set[Any]
+) -> None:
+    arguments = arguments_of(study.task, with_resolved_paths(combination.options, base_folder))
     network = source.network(study.seed_of(1), arguments.radio)
     by_paper_milp = arguments.keywords.get("solver") == "paper-milp"
     if (combination.scenario_key, arguments.radio, by_paper_milp) not in checked:

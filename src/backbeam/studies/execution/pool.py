@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from backbeam.studies.execution.runs import Outcome, Request, execute
+from backbeam.studies.execution.runs import RunOutcome, RunRequest, execute
 
 _SPAWN = multiprocessing.get_context("spawn")  # a forked worker would inherit the folder's lock
 _POLL_S = 0.05  # how soon a cancellation or the time limit is noticed
@@ -38,7 +38,7 @@ class _Worker(NamedTuple):
     process: Any
     pipe: Any
 
-    def send(self, request: Request) -> None:
+    def send(self, request: RunRequest) -> None:
         with suppress(OSError):  # a dead worker shows when its pipe is read
             self.pipe.send(request)
 
@@ -49,12 +49,14 @@ class LocalPool:
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
         self._workers: list[_Worker] = []
-        self._said: set[str] = set()
+        self._logged: set[str] = set()
 
-    def run(self, requests: Iterable[Request], should_stop: Callable[[], bool]) -> Iterator[tuple[Request, Outcome]]:
+    def run(
+        self, requests: Iterable[RunRequest], should_stop: Callable[[], bool]
+    ) -> Iterator[tuple[RunRequest, RunOutcome]]:
         """Yield each request with its outcome as its run ends, until all have ended or `should_stop` is true."""
         waiting = takewhile(lambda _: not should_stop(), requests)
-        busy: dict[_Worker, Request] = {}
+        busy: dict[_Worker, RunRequest] = {}
         self._feed(waiting, busy)
         is_stopping = False
         while busy and not is_stopping:
@@ -71,7 +73,7 @@ class LocalPool:
         while self._workers:
             self._retire(self._workers[0])
 
-    def _feed(self, waiting: Iterator[Request], busy: dict[_Worker, Request]) -> None:
+    def _feed(self, waiting: Iterator[RunRequest], busy: dict[_Worker, RunRequest]) -> None:
         """Give a request to each idle worker, and start new workers up to the number of jobs.
 
         A new worker is sent its request only once it is ready. A large request would block until then.
@@ -81,18 +83,20 @@ class LocalPool:
                 idle.send(request)
             busy[idle or self._start()] = request
 
-    def _receive(self, worker: _Worker, request: Request) -> Outcome | None:
+    def _receive(self, worker: _Worker, request: RunRequest) -> RunOutcome | None:
         """Handle one message of the worker that has this request, and return the run's outcome if it has ended."""
         try:
             message = worker.pipe.recv()
         except (EOFError, OSError):
-            return Outcome(None, f"the worker died with exit code {self._retire(worker)}, perhaps for lack of memory.")
-        if isinstance(message, Outcome):
+            return RunOutcome(
+                None, f"the worker died with exit code {self._retire(worker)}, perhaps for lack of memory."
+            )
+        if isinstance(message, RunOutcome):
             return message
         if message is _READY:
             worker.send(request)
-        elif message not in self._said:
-            self._said.add(message)
+        elif message not in self._logged:
+            self._logged.add(message)
             _log.info("%s", message)
         return None
 
@@ -137,7 +141,7 @@ def _main_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-class _Forward(logging.Handler):
+class _LogForwarder(logging.Handler):
     def __init__(self, pipe: Any) -> None:
         super().__init__()
         self.pipe = pipe
@@ -150,7 +154,7 @@ def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_coordinator, daemon=True).start()
     threadpool_limits(1)
-    _log.addHandler(_Forward(pipe))
+    _log.addHandler(_LogForwarder(pipe))
     _log.setLevel(logging.INFO)
     with suppress(EOFError, OSError):
         pipe.send(_READY)

@@ -3,7 +3,7 @@
 from backbeam.common.control import Status
 from backbeam.common.job import Job, ProgressCallback
 from backbeam.common.notices import Notice, warning
-from backbeam.studies.execution.runs import Outcome
+from backbeam.studies.execution.runs import RunOutcome
 
 _REPORT_EVERY_S = 0.5
 
@@ -25,7 +25,7 @@ class RunCounter:
         """Start to count the runs of one campaign. Its name, if it has one, leads the text of each report."""
         self._name, self._runs, self._ended, self._failed = name, runs, 0, 0
 
-    def count(self, outcome: Outcome) -> None:
+    def count(self, outcome: RunOutcome) -> None:
         """Count a run that has ended, and report it."""
         self._done += 1
         self._ended += 1

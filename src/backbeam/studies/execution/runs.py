@@ -20,38 +20,40 @@ from backbeam.planning.plan import Plan
 from backbeam.simulation.metrics.run import Run
 from backbeam.simulation.simulate import simulate
 from backbeam.studies.definition.files import Attachment, unpacked
-from backbeam.studies.definition.options import Arguments, Task
-from backbeam.studies.definition.own_schedulers import OwnScheduler, described
-from backbeam.studies.definition.sources import Source
+from backbeam.studies.definition.options import RunArguments, Task
+from backbeam.studies.definition.own_schedulers import OwnScheduler, describe_error
+from backbeam.studies.definition.sources import NetworkSource
 
 
-class Request(NamedTuple):
+class RunRequest(NamedTuple):
     key: str
     drop: int
     seed: int
     task: Task
-    source: Source
-    arguments: Arguments
+    source: NetworkSource
+    arguments: RunArguments
     attachments: dict[str, Attachment]  # by option
     scheduler: OwnScheduler | None
     version: str  # of backbeam, which a worker must share
 
 
-class Outcome(NamedTuple):
+class RunOutcome(NamedTuple):
     """A result, `{"run": {column: value}, "flows": {column: [values]}}`, or else an error."""
 
     result: dict[str, Any] | None
     error: str | None = None
 
     @classmethod
-    def failure(cls, error: BaseException) -> "Outcome":
+    def failure(cls, error: BaseException) -> "RunOutcome":
         return cls(None, error.message if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
 
 
 class Executor(Protocol):
     """Whatever does a campaign's runs: local processes or a Dask cluster."""
 
-    def run(self, requests: Iterable[Request], should_stop: Callable[[], bool]) -> Iterator[tuple[Request, Outcome]]:
+    def run(
+        self, requests: Iterable[RunRequest], should_stop: Callable[[], bool]
+    ) -> Iterator[tuple[RunRequest, RunOutcome]]:
         """Yield each request with its outcome as soon as its run ends. Only a few requests are taken ahead.
 
         `should_stop` is asked several times a second. Once it is true, the runs that have ended are still yielded,
@@ -64,23 +66,25 @@ def package_version() -> str:
     return version("backbeam")
 
 
-def execute(request: Request) -> Outcome:
+def execute(request: RunRequest) -> RunOutcome:
     if request.version != package_version():
-        return Outcome(None, f"the worker has backbeam {package_version()}, not {request.version}. Install the same.")
+        return RunOutcome(
+            None, f"the worker has backbeam {package_version()}, not {request.version}. Install the same."
+        )
     try:
         network = request.source.network(request.seed, request.arguments.radio)
         task = _capacity if request.task == "capacity" else _simulate
         with unpacked(request.attachments) as paths:
             keywords = request.arguments.keywords | paths | _own_scheduler(request)
-            return Outcome(task(network, request.arguments._replace(keywords=keywords), request.seed))
+            return RunOutcome(task(network, request.arguments._replace(keywords=keywords), request.seed))
     except (Exception, SystemExit) as error:  # one bad run must not end a thousand good ones
         own_file = request.scheduler and request.scheduler.file_name
         if own_file and not isinstance(error, InputError):
-            return Outcome(None, described(error, own_file))
-        return Outcome.failure(error)
+            return RunOutcome(None, describe_error(error, own_file))
+        return RunOutcome.failure(error)
 
 
-def _own_scheduler(request: Request) -> dict[str, Any]:
+def _own_scheduler(request: RunRequest) -> dict[str, Any]:
     """It may draw from the global generators, which must not depend on what this worker did before."""
     if request.scheduler is None:
         return {}
@@ -89,7 +93,7 @@ def _own_scheduler(request: Request) -> dict[str, Any]:
     return {"scheduler": request.scheduler.load()}
 
 
-def _capacity(network: Network, arguments: Arguments, seed: int) -> dict[str, Any]:
+def _capacity(network: Network, arguments: RunArguments, seed: int) -> dict[str, Any]:
     plan = capacity(network, arguments.radio, objective=arguments.objective, seed=seed, **arguments.keywords)
     columns = ("objective_bps", "upper_bound_bps", "gap", "guarantee_fraction", "status")
     return _result(
@@ -99,17 +103,17 @@ def _capacity(network: Network, arguments: Arguments, seed: int) -> dict[str, An
     )
 
 
-def _simulate(network: Network, arguments: Arguments, seed: int) -> dict[str, Any]:
+def _simulate(network: Network, arguments: RunArguments, seed: int) -> dict[str, Any]:
     run = simulate(network, arguments.radio, objective=arguments.objective, seed=seed, **arguments.keywords)
     columns = ("mean_delay_frames", "share_of_optimum", "settled", "stable", "exact", "admitted_utility")
     totals = {name: getattr(run, name) for name in columns}
     totals |= {f"{fate}_bits": run.bits.get(fate, 0.0) for fate in ("admitted", "delivered", "queued", "dropped")}
     per_flow = {f"{kind}_delay_frames": getattr(run.delays, f"{kind}_frames") for kind in ("mean", "median", "p99")}
     per_flow |= {"admitted_bps": run.admitted_bps, "late_share": run.late_share}
-    return _result(run, totals, {name: listed(values) for name, values in per_flow.items()})
+    return _result(run, totals, {name: nan_to_none(values) for name, values in per_flow.items()})
 
 
-def listed(values: Floats) -> list[float | None]:
+def nan_to_none(values: Floats) -> list[float | None]:
     """For JSON, which has no NaN."""
     return [None if math.isnan(value) else value for value in values.tolist()]
 

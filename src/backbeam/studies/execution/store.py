@@ -8,7 +8,7 @@ from pathlib import Path
 
 from backbeam.common.errors import InputError
 from backbeam.studies.execution.lock import has_record_locks
-from backbeam.studies.execution.runs import Outcome, Request
+from backbeam.studies.execution.runs import RunOutcome, RunRequest
 
 # The folder's lock makes us the only user, so the log needs no shared memory and works on a network disk.
 # With synchronous = NORMAL, a killed process loses nothing; a power cut may lose the last runs, never the file.
@@ -30,11 +30,11 @@ CREATE TABLE IF NOT EXISTS runs (
 StoredRow = tuple[int, str | None, str | None]  # a run's drop, its result as JSON, and its error
 
 
-class Store:
+class RunStore:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._sql = connection.execute
 
-    def add(self, request: Request, outcome: Outcome) -> None:
+    def add(self, request: RunRequest, outcome: RunOutcome) -> None:
         """Store a run, in place of an earlier failure."""
         result = outcome.result and json.dumps(outcome.result, separators=(",", ":"))
         error = outcome.error and outcome.error.encode(errors="replace").decode()
@@ -69,13 +69,13 @@ class Store:
 
 
 @contextmanager
-def open_store(path: Path) -> Iterator[Store]:
+def open_store(path: Path) -> Iterator[RunStore]:
     connection = None
     without_locks = "" if has_record_locks(path.parent) else "?vfs=unix-none"
     try:
         connection = sqlite3.connect(path.absolute().as_uri() + without_locks, uri=True, isolation_level=None)
         connection.executescript(_SETUP)
-        yield Store(connection)
+        yield RunStore(connection)
     except sqlite3.OperationalError as error:
         raise InputError(
             f"{path}: cannot be written ({error}). The runs stored so far are safe: free space, "

@@ -13,13 +13,13 @@ from backbeam.studies.paper.result import PaperResult
 _TOPOLOGIES = 3
 
 
-class Examples(NamedTuple):
+class ExampleRuns(NamedTuple):
     networks: list[Network]  # the first drops
     back_pressure: dict[str, Run]  # on the first drop, by radio
     pick_and_compare: dict[str, Run]  # on the first drop, without and with interference
 
 
-def examples_of(result: PaperResult) -> Examples:
+def examples_of(result: PaperResult) -> ExampleRuns:
     """The same runs as the study's, from the same seeds."""
     study = result.study
     frames = result.frames
@@ -27,7 +27,7 @@ def examples_of(result: PaperResult) -> Examples:
     seed = study.seed_of(1)
     coupled = generate(seed=seed, interference=True)
     models = {"interference free": Radio("one-to-one"), "actual interference": Radio("one-to-one", interference=True)}
-    return Examples(
+    return ExampleRuns(
         networks=networks,
         back_pressure={radio: simulate(networks[0], radio, frames=frames, seed=seed) for radio in PAPER_RADIOS},
         pick_and_compare={

@@ -17,9 +17,9 @@ from backbeam.radios.model.radio import Radio
 from backbeam.studies.definition.options import arguments_of
 from backbeam.studies.definition.study import Study
 from backbeam.studies.execution.campaign import StoredRuns
-from backbeam.studies.execution.runs import listed
+from backbeam.studies.execution.runs import nan_to_none
 from backbeam.studies.results.estimates import Estimate, gain_of, ratio_of
-from backbeam.studies.results.summary import Failure, Summary, failure_notices, summarise
+from backbeam.studies.results.summary import CampaignSummary, FailedRun, failure_notices, summarise
 
 BASELINE = "one-to-one"
 PUBLISHED_GAINS = {"k-to-one": 0.9, "mu-mimo": 1.6}  # in sum rate, as the paper's text gives them
@@ -27,7 +27,7 @@ PICK_AND_COMPARE: dict[str, Any] = {"scheduler": "pick-and-compare", "v": 10}  #
 POWER_CONTROL = ("water-filling, interference", "water-filling, interference, zero-forcing")
 _FIXED_POWER = ("mu-mimo, interference", "mu-mimo, interference, zero-forcing")
 
-Drops = dict[str, Floats]  # each metric, per drop
+MetricsByDrop = dict[str, Floats]  # each metric, per drop
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -35,14 +35,19 @@ class PaperFindings(Result):
     frames: int
     status: Status
     missing: int
-    _parts: dict[str, Summary | StoredRuns]  # a stopped study must return at once, so its runs are summarised later
+    _parts: dict[
+        str, CampaignSummary | StoredRuns
+    ]  # a stopped study must return at once, so its runs are summarised later
     _stop_notices: tuple[Notice, ...]
 
     @cached_property
-    def parts(self) -> dict[str, Summary]:
+    def parts(self) -> dict[str, CampaignSummary]:
         """The summary of each of the study's campaigns, by the name of its folder."""
         with shielded():
-            return {name: part if isinstance(part, Summary) else summarise(part) for name, part in self._parts.items()}
+            return {
+                name: part if isinstance(part, CampaignSummary) else summarise(part)
+                for name, part in self._parts.items()
+            }
 
     @property
     def study(self) -> Study:
@@ -53,25 +58,25 @@ class PaperFindings(Result):
         return sum(part.failed for part in self.parts.values())
 
     @property
-    def failures(self) -> list[Failure]:
+    def failures(self) -> list[FailedRun]:
         return [failure for part in self.parts.values() for failure in part.failures]
 
     @cached_property
-    def reached(self) -> dict[str, Drops]:
+    def back_pressure(self) -> dict[str, MetricsByDrop]:
         """By radio: what back pressure reached."""
         return _by_radio(self.parts["back-pressure"])
 
     @cached_property
-    def adaptive(self) -> dict[str, Drops]:
+    def adaptive(self) -> dict[str, MetricsByDrop]:
         """By radio: what the adaptive scheduler reached."""
         return _by_radio(self.parts["adaptive"])
 
     @property
     def results(self) -> Table:
         """A row per run, for pandas. `method` is a scheduler's name, or `optimum`."""
-        picked = dict(zip((BASELINE, f"{BASELINE}, interference"), self.picked, strict=True))
+        picked = dict(zip((BASELINE, f"{BASELINE}, interference"), self.pick_and_compare, strict=True))
         methods = {
-            "back-pressure": self.reached,
+            "back-pressure": self.back_pressure,
             "adaptive": self.adaptive,
             "pick-and-compare": picked,
             "optimum": self.optima,
@@ -79,20 +84,20 @@ class PaperFindings(Result):
         rows = []
         for method, by_radio in methods.items():
             for radio, drops in by_radio.items():
-                columns = _listed(drops)
+                columns = _json_lists(drops)
                 for drop, values in enumerate(zip(*columns.values(), strict=True), 1):
                     where = {"method": method, "radio": radio, "drop": drop, "seed": self.study.seed_of(drop)}
                     rows.append(where | dict(zip(columns, values, strict=True)))
         return Table.of_rows(rows)
 
     @cached_property
-    def optima(self) -> dict[str, Drops]:
+    def optima(self) -> dict[str, MetricsByDrop]:
         """By radio with its features, such as "mu-mimo, 2 RF chains": the best plan found."""
         planned = (part for part in self.parts.values() if part.study.task == "capacity")
         return {radio: drops for part in planned for radio, drops in _by_radio(part).items()}
 
     @property
-    def picked(self) -> tuple[Drops, Drops]:
+    def pick_and_compare(self) -> tuple[MetricsByDrop, MetricsByDrop]:
         """What one-to-one pick-and-compare reached without interference, and with it."""
         free, actual = _by_radio(self.parts["pick-and-compare"]).values()
         return free, actual
@@ -109,7 +114,7 @@ class PaperFindings(Result):
         return list(super().warnings)
 
     def _run_notices(self) -> Iterator[Notice]:
-        fair_bps = np.concatenate([drops["fair_rate_bps"] for drops in self.reached.values()])
+        fair_bps = np.concatenate([drops["fair_rate_bps"] for drops in self.back_pressure.values()])
         if starved := np.sum(fair_bps == 0):
             yield warning(
                 "runs.starved",
@@ -117,7 +122,7 @@ class PaperFindings(Result):
                 "fair rate 0 and the utility null. The paper's utility, over admitted rates, has a value in every run.",
             )
         # A stopped study may have simulated a drop whose optimum it has not found yet.
-        unserved = np.fmax(self.optima[BASELINE]["unserved_flows"], self.reached[BASELINE]["unserved_flows"])
+        unserved = np.fmax(self.optima[BASELINE]["unserved_flows"], self.back_pressure[BASELINE]["unserved_flows"])
         if (unserved > 0).any():
             yield warning(
                 "runs.unserved",
@@ -131,7 +136,7 @@ class PaperFindings(Result):
             )
 
     def gain(self, radio: str, *, optimum: bool = False, rate: str = "sum_rate_bps") -> Estimate:
-        results = self.optima if optimum else self.reached
+        results = self.optima if optimum else self.back_pressure
         return gain_of(results[radio][rate], results[BASELINE][rate])
 
     @property
@@ -151,23 +156,24 @@ class PaperFindings(Result):
         return gain_of(self.adaptive[radio]["sum_rate_bps"], self.adaptive[BASELINE]["sum_rate_bps"])
 
     def to_dict(self) -> dict[str, Any]:
-        free, actual = self.picked
+        free, actual = self.pick_and_compare
         return {
             "drops": self.study.drops,
             "frames": self.frames,
             "seed": self.study.seed,
             "radios": {
-                radio: _listed(drops) | _gain_keys(self.gain(radio)) | {"paper_gain": PUBLISHED_GAINS.get(radio)}
-                for radio, drops in self.reached.items()
+                radio: _json_lists(drops) | _gain_keys(self.gain(radio)) | {"paper_gain": PUBLISHED_GAINS.get(radio)}
+                for radio, drops in self.back_pressure.items()
             },
             "adaptive": {
-                radio: _listed(drops) | _gain_keys(self._adaptive_gain(radio)) for radio, drops in self.adaptive.items()
+                radio: _json_lists(drops) | _gain_keys(self._adaptive_gain(radio))
+                for radio, drops in self.adaptive.items()
             },
             "optima": {
-                radio: _listed(drops) | _gain_keys(self.gain(radio, optimum=True))
+                radio: _json_lists(drops) | _gain_keys(self.gain(radio, optimum=True))
                 for radio, drops in self.optima.items()
             },
-            "pick_and_compare": {"interference_free": _listed(free), "actual_interference": _listed(actual)},
+            "pick_and_compare": {"interference_free": _json_lists(free), "actual_interference": _json_lists(actual)},
             "gain_regained": {
                 radio: {"share": share.value, "interval": share.interval} for radio, share in self.regained.items()
             },
@@ -177,16 +183,16 @@ class PaperFindings(Result):
         } | super().to_dict()
 
 
-def _by_radio(part: Summary) -> dict[str, Drops]:
+def _by_radio(part: CampaignSummary) -> dict[str, MetricsByDrop]:
     return {
-        _name(arguments_of(part.study.task, combination.options).radio): {
+        _radio_key(arguments_of(part.study.task, combination.options).radio): {
             name: values[row] for name, values in part.metrics.items()
         }
         for row, combination in enumerate(part.study.combinations)
     }
 
 
-def _name(radio: Radio) -> str:
+def _radio_key(radio: Radio) -> str:
     """These names are keys of the JSON result, so they must not follow the wording of `str(radio)`."""
     features = {
         f"{radio.rf_chains} RF chain{'' if radio.rf_chains == 1 else 's'}": radio.rf_chains,
@@ -196,8 +202,8 @@ def _name(radio: Radio) -> str:
     return ", ".join([radio.name, *(words for words, is_set in features.items() if is_set)])
 
 
-def _listed(drops: Drops) -> dict[str, Any]:
-    return {name: listed(values) for name, values in drops.items() if name != "share_of_optimum"}
+def _json_lists(drops: MetricsByDrop) -> dict[str, Any]:
+    return {name: nan_to_none(values) for name, values in drops.items() if name != "share_of_optimum"}
 
 
 def _gain_keys(gain: Estimate) -> dict[str, Any]:

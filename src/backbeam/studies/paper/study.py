@@ -17,7 +17,7 @@ from backbeam.studies.execution.runs import Executor
 from backbeam.studies.paper.findings import PICK_AND_COMPARE
 from backbeam.studies.paper.options import PaperOptions
 from backbeam.studies.paper.result import PaperResult
-from backbeam.studies.results.summary import Summary, summarise
+from backbeam.studies.results.summary import CampaignSummary, summarise
 from backbeam.studies.results.tables import write_tables
 
 PICK_AND_COMPARE_DROPS = 10
@@ -44,7 +44,7 @@ def run_paper_study(
                 for name, study in _parts(options)
             }
         counter = RunCounter(job, sum(campaign.missing() for campaign in campaigns.values()), progress)
-        parts: dict[str, Summary | StoredRuns] = {}
+        parts: dict[str, CampaignSummary | StoredRuns] = {}
         with cancellable():
             for name, campaign in campaigns.items():
                 counter.begin(campaign.missing(), name)

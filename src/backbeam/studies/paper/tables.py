@@ -10,14 +10,14 @@ from backbeam.studies.results.estimates import gain_of, mean_of, ratio_of
 
 
 def paper_tables(result: PaperFindings) -> list[TextTable]:
-    tables = [_gains(result), _optima(result), _convergence(result), _picking(result)]
+    tables = [_gains(result), _optima(result), _convergence(result), _pick_and_compare(result)]
     return [*tables, _interference(result), _power_control(result)] if "interference" in result.parts else tables
 
 
 def _gains(result: PaperFindings) -> TextTable:
     rows = [
         [radio, mean_of(drops["sum_rate_bps"]).as_rate(), *_gain_cells(result, radio)]
-        for radio, drops in result.reached.items()
+        for radio, drops in result.back_pressure.items()
     ]
     caption = "Means over drops, with 95% confidence intervals. Gains are in sum rate, over one-to-one."
     return TextTable(("Radio", "Sum rate", "Gain", "The paper's gain"), rows, title="Back pressure", caption=caption)
@@ -52,7 +52,7 @@ def _convergence(result: PaperFindings) -> TextTable:
             f"{np.sum(drops['fair_rate_bps'] == 0)} of {np.isfinite(drops['fair_rate_bps']).sum()}",
             mean_of(drops["mean_delay_frames"]).as_number(),
         ]
-        for scheduler, by_radio in (("back-pressure", result.reached), ("adaptive", result.adaptive))
+        for scheduler, by_radio in (("back-pressure", result.back_pressure), ("adaptive", result.adaptive))
         for radio, drops in by_radio.items()
     ]
     headers = ("Scheduler and radio", "Sum rate", "Fair rate", "Drops with a flow at 0", "Delay, frames")
@@ -62,8 +62,8 @@ def _convergence(result: PaperFindings) -> TextTable:
     )
 
 
-def _picking(result: PaperFindings) -> TextTable:
-    free, actual = (drops["sum_rate_bps"] for drops in result.picked)
+def _pick_and_compare(result: PaperFindings) -> TextTable:
+    free, actual = (drops["sum_rate_bps"] for drops in result.pick_and_compare)
     rows = [
         ["interference free", mean_of(free).as_rate(), ""],
         ["actual interference", mean_of(actual).as_rate(), ratio_of(actual, free).as_percent()],

@@ -15,14 +15,14 @@ from backbeam.common.notices import Notice
 from backbeam.common.result import Result
 from backbeam.common.tables import Table
 from backbeam.studies.execution.campaign import StoredRuns
-from backbeam.studies.results.summary import Failure, Summary, summarise
+from backbeam.studies.results.summary import CampaignSummary, FailedRun, summarise
 from backbeam.studies.results.tables import swept_cells, write_tables
 
 
 class Aggregates(NamedTuple):
     """A campaign's summary, and its two tables as the bytes of their Parquet files, which take little memory."""
 
-    summary: Summary
+    summary: CampaignSummary
     results: bytes
     flows: bytes
 
@@ -81,7 +81,7 @@ class CampaignResult(Result):
             return aggregate(self._runs, Path(scratch))
 
     @property
-    def _summary(self) -> Summary:
+    def _summary(self) -> CampaignSummary:
         return self._aggregates.summary
 
     @cached_property
@@ -112,7 +112,7 @@ class CampaignResult(Result):
         return self._summary.failed
 
     @property
-    def failures(self) -> tuple[Failure, ...]:
+    def failures(self) -> tuple[FailedRun, ...]:
         """The first 20 runs that failed, each as its options and drop in words, and its error."""
         return self._summary.failures
 

@@ -19,7 +19,7 @@ from backbeam.studies.results.estimates import Estimate, gain_of, mean_of
 
 RATE_EDGES_BPS = np.logspace(0, 13, 13 * 25 + 1)
 _FAILURES_KEPT = 20
-_UNLIKE = "*"
+_UNLIKE_MARK = "*"
 _UNCODED = "uncoded"  # the code for the warnings of runs that releases 1.0 and 1.1 stored, as sentences alone
 _METRICS = {
     "capacity": ("sum_rate_bps", "fair_rate_bps", "utility", "unserved_flows", "gap"),
@@ -35,19 +35,19 @@ _METRICS = {
 }
 
 
-class Failure(NamedTuple):
+class FailedRun(NamedTuple):
     run: str
     error: str
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
+class CampaignSummary:
     study: Study
     metrics: dict[str, Floats]  # each of shape (combinations, drops); NaN where a run has no value
-    flows_up_to_edge: Ints  # shape (combinations, edges): the flows whose rate is in the bin that ends there
+    rate_histograms: Ints  # shape (combinations, edges): the flows whose rate is in the bin that ends there
     timed_out: int
     failed: int
-    failures: tuple[Failure, ...]  # the first few
+    failures: tuple[FailedRun, ...]  # the first few
     warned: int  # the runs that have warnings of their own
     warning_counts: dict[str, int]  # how many runs have a warning with each code
     folder_notices: tuple[Notice, ...]
@@ -85,7 +85,7 @@ class Summary:
         cells = [(name, label(value)) for name, value in self.study.combinations[row].swept.items()]
         cells += [
             ("Drops", f"{self.drops_done(row):,}"),
-            ("Unserved flows", _few_digits(found["unserved_flows"].value)),
+            ("Unserved flows", _mean_count_text(found["unserved_flows"].value)),
         ]
         for header, rate in (("Sum rate", "sum_rate"), ("Fair rate", "fair_rate")):
             cells += [(header, found[f"{rate}_bps"].as_rate()), ("Gain", self._gain_cell(row, found[f"{rate}_gain"]))]
@@ -114,7 +114,7 @@ class Summary:
         return mean_of(unserved[row] - unserved[0]).value or 0.0
 
     def _gain_cell(self, row: int, gain: Estimate) -> str:
-        return gain.as_gain() + (_UNLIKE if self._more_unserved(row) else "") if row else ""
+        return gain.as_gain() + (_UNLIKE_MARK if self._more_unserved(row) else "") if row else ""
 
     def _unserved_notices(self) -> Iterator[Notice]:
         unserved = self.metrics["unserved_flows"]
@@ -126,15 +126,15 @@ class Summary:
             "and the rates leave them out.",
         )
         unlike = [
-            f"{combination} ({'+' if more > 0 else '−'}{_few_digits(abs(more))})"
+            f"{combination} ({'+' if more > 0 else '−'}{_mean_count_text(abs(more))})"
             for row, combination in enumerate(self.study.combinations)
             if (more := self._more_unserved(row))
         ]
         if unlike:
             yield warning(
                 "runs.unlike-gains",
-                f"A gain marked {_UNLIKE} is not like for like, because cutting weak users off raises the rates of the "
-                f"rest. Unserved flows in a drop, against the first row: {listing(unlike, str)}.",
+                f"A gain marked {_UNLIKE_MARK} is not like for like, because cutting weak users off raises the rates "
+                f"of the rest. Unserved flows in a drop, against the first row: {listing(unlike, str)}.",
             )
 
     def _run_notices(self) -> Iterator[Notice]:
@@ -155,23 +155,23 @@ class Summary:
         return format_gap(np.nanmax(self.metrics["gap"][row])) if self.drops_done(row) else "–"
 
 
-def _few_digits(count: float | None) -> str:
+def _mean_count_text(count: float | None) -> str:
     """A mean of counts, which is never shown as 0 unless it is."""
     return "–" if count is None else f"{count:.2g}" if count < 1 else f"{count:,.1f}"
 
 
-def failure_notices(failures: Sequence[Failure], failed: int, runs: int) -> list[Notice]:
+def failure_notices(failures: Sequence[FailedRun], failed: int, runs: int) -> list[Notice]:
     """Return the warning that `failed` of the runs failed, which quotes the first of `failures`, if there is one."""
     counts = f"{failed:,} of {runs:,} runs failed, and the means leave them out."
     return [warning("runs.failed", f"{counts} The first: {run}: {error}") for run, error in failures[:1]]
 
 
-def summarise(runs: StoredRuns) -> Summary:
+def summarise(runs: StoredRuns) -> CampaignSummary:
     """Read each stored run once, and return the summary of them all."""
     study = runs.study
     metrics = {name: np.full((len(study.combinations), study.drops), np.nan) for name in _METRICS[study.task]}
     flows = np.zeros((len(study.combinations), len(RATE_EDGES_BPS)), dtype=np.int64)
-    failures: list[Failure] = []
+    failures: list[FailedRun] = []
     warning_counts: Counter[str] = Counter()
     failed = warned = timed_out = 0
     for row, combination in enumerate(study.combinations):
@@ -179,7 +179,7 @@ def summarise(runs: StoredRuns) -> Summary:
             if result is None:
                 failed += 1
                 if failed <= _FAILURES_KEPT:
-                    failures.append(Failure(", ".join(filter(None, (str(combination), f"drop {drop}"))), str(error)))
+                    failures.append(FailedRun(", ".join(filter(None, (str(combination), f"drop {drop}"))), str(error)))
                 continue
             for name, values in metrics.items():
                 values[row, drop - 1] = result["run"].get(name)
@@ -188,10 +188,10 @@ def summarise(runs: StoredRuns) -> Summary:
                 warned += 1
                 warning_counts.update(result.get("warning_codes", [_UNCODED]))
             timed_out += result["run"].get("status") == Status.TIME_LIMIT
-    return Summary(
+    return CampaignSummary(
         study=study,
         metrics=metrics,
-        flows_up_to_edge=flows,
+        rate_histograms=flows,
         timed_out=timed_out,
         failed=failed,
         failures=tuple(failures),
