@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part, shared_part, version_of
+from backbeam.common.job import checkpoint
 from backbeam.radios.kernels.occupancy import Occupancy, any_blocker, clear, fits, toggle
 from backbeam.radios.kernels.rng import Rng, below, new_rng
 from backbeam.radios.kernels.search import find_pattern
@@ -23,6 +24,7 @@ from backbeam.radios.rates.pattern_rates import write_rates
 _LINKS_PER_KICK = 8  # a call has one kick for this many links
 _SPARE_SWITCHES = 64  # a kick may switch this many links, and twice the network's
 _HOPELESS_LOSS = 2.5  # a kick ends at once if it starts by losing this many times its link's weight
+_LINKS_PER_SORT = 256  # whose victims are sorted in one call
 _LOUD_INR = 1.0  # a kick tries turning off the links that it disturbs by more than this
 
 
@@ -35,8 +37,7 @@ class CoupledSearch(NamedTuple):
 
 
 def coupled_search(graph: PortGraph, coupling: Coupling, seed: int) -> CoupledSearch:
-    by = np.repeat(np.arange(len(graph.tail)), np.diff(coupling.victim_start))
-    order = np.lexsort((-coupling.added, by))
+    order = _worst_hit_first(coupling)
     return CoupledSearch(
         graph=graph,
         coupling=coupling._replace(victim=coupling.victim[order], added=coupling.added[order]),
@@ -44,6 +45,21 @@ def coupled_search(graph: PortGraph, coupling: Coupling, seed: int) -> CoupledSe
         rng=new_rng(seed),
         log=zero_indices(2 * len(graph.tail) + _SPARE_SWITCHES),
     )
+
+
+def _worst_hit_first(coupling: Coupling) -> Ints:
+    """Return the order that sorts each link's victims by falling interference.
+
+    A large network has millions of couplings, so they are sorted in blocks, between which a job can be cancelled.
+    """
+    start = coupling.victim_start.astype(np.int64)
+    order = np.zeros(start[-1], np.int64)
+    for first in range(0, len(start) - 1, _LINKS_PER_SORT):
+        checkpoint()
+        block = start[first : first + _LINKS_PER_SORT + 1]
+        by = np.repeat(np.arange(len(block) - 1), np.diff(block))
+        order[block[0] : block[-1]] = block[0] + np.lexsort((-coupling.added[block[0] : block[-1]], by))
+    return order
 
 
 @version_of(find_pattern, CoupledSearch)
