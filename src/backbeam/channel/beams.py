@@ -102,7 +102,10 @@ class _Air:
                 if victim != by:
                     rows.append({"link": names[victim], "by": names[by], "inr_db": round(inr_db.item(row, column), 3)})
             if len(rows) > MAX_COUPLINGS:
-                raise InputError(f"over {MAX_COUPLINGS:,} pairs of links interfere. Use fewer nodes or fewer links.")
+                raise InputError(
+                    f"over {MAX_COUPLINGS:,} pairs of links interfere. Use fewer nodes or fewer links.",
+                    code="interference.too-many-pairs",
+                )
         return rows
 
     def _channels_among(self, nodes: Collection[int]) -> Iterator[tuple[Pair, Channel]]:

@@ -19,10 +19,12 @@ def legal_links(rules: Rules, given: ArrayLike) -> Ints:
     links = links.astype(np.int64)
     for link in links[(links < 0) | (links >= len(network.links))]:
         raise InputError(f"there is no link {link}: links are numbered from 0 to {len(network.links) - 1}.")
-    for link in np.flatnonzero(np.bincount(links) > 1).tolist():
-        raise InputError(f"{_name(rules, link)} is in the pattern twice. List it once.")
-    for link in links[graph.rate_bps[links] <= 0]:
-        raise InputError(f"{_name(rules, link)} carries nothing: it is blocked or too weak. Leave it off.")
+    if len(twice := np.flatnonzero(np.bincount(links) > 1)):
+        words = f"{_name(rules, twice[0])} is in the pattern twice. List it once."
+        raise InputError(words, code="pattern.repeated-link", subjects=_ends(rules, twice))
+    if len(dead := links[graph.rate_bps[links] <= 0]):
+        words = f"{_name(rules, dead[0])} carries nothing: it is blocked or too weak. Leave it off."
+        raise InputError(words, code="pattern.unusable-link", subjects=_ends(rules, dead))
     _require_half_duplex(rules, links)
     _require_room(rules, links)
     return links
@@ -30,10 +32,16 @@ def legal_links(rules: Rules, given: ArrayLike) -> Ints:
 
 def _require_half_duplex(rules: Rules, links: Ints) -> None:
     graph = rules.graph
-    for link in links[_count(graph.head[links], graph.vertices)[graph.tail[links]] > 0]:
-        if rules.is_private[link]:
-            raise InputError(f"{_name(rules, link)} is on in both directions at once, but its radios are half duplex.")
-        raise InputError(f"{quote(rules.network.link_ids[link][0])} sends and receives at once, but it is half duplex.")
+    clashing = links[_count(graph.head[links], graph.vertices)[graph.tail[links]] > 0]
+    if not len(clashing):
+        return
+    is_private = rules.is_private[clashing]
+    if is_private[0]:
+        words = f"{_name(rules, clashing[0])} is on in both directions at once, but its radios are half duplex."
+        raise InputError(words, code="pattern.half-duplex", subjects=_ends(rules, clashing[is_private]))
+    sites = _sites(rules, clashing[~is_private], 0)
+    words = f"{quote(sites[0])} sends and receives at once, but it is half duplex."
+    raise InputError(words, code="pattern.half-duplex", subjects=sites)
 
 
 def _require_room(rules: Rules, links: Ints) -> None:
@@ -45,11 +53,14 @@ def _require_room(rules: Rules, links: Ints) -> None:
     ):
         for holder, capacity, is_sector in ((port, graph.capacity, by_sector), (side, graph.side_capacity, False)):
             load = _count(holder[links], len(capacity))
-            for link in links[(load > capacity)[holder[links]]]:
+            if len(excess := links[(load > capacity)[holder[links]]]):
+                link = excess[0]
                 raise InputError(
                     f"{'one sector of ' * is_sector}{quote(rules.network.link_ids[link][end])} {verb}s on "
                     f"{load[holder[link]]} links at once, but with {rules.radio} it can {verb} on at most "
-                    f"{capacity[holder[link]]}."
+                    f"{capacity[holder[link]]}.",
+                    code="pattern.too-many-links",
+                    subjects=_sites(rules, excess, end),
                 )
 
 
@@ -64,14 +75,18 @@ def legal_power(rules: Rules, links: Ints, given: ArrayLike | None) -> Floats:
         raise InputError(f"each link of a pattern needs one power from 0 to 1, not {quote(given)}.")
     if rules.water_fills:
         total = np.bincount(sender, power)
-        for station in np.flatnonzero(total > 1 + _SLACK):
-            node_id = rules.network.node_ids[rules.stations.node[station]]
-            raise InputError(f"the powers of {quote(node_id)} add up to {total[station]:.6g}, over 1.")
+        if len(over := np.flatnonzero(total > 1 + _SLACK)):
+            sites = [rules.network.node_ids[node] for node in rules.stations.node[over]]
+            words = f"the powers of {quote(sites[0])} add up to {total[over[0]]:.6g}, over 1."
+            raise InputError(words, code="pattern.too-much-power", subjects=dict.fromkeys(sites))
         return power.astype(float)
-    for place in np.flatnonzero(abs(power - fixed) > _SLACK):
+    if len(wrong := np.flatnonzero(abs(power - fixed) > _SLACK)):
+        place = wrong[0]
         raise InputError(
             f"{_name(rules, links[place])} has the fixed power {fixed[place]:.6g} with {rules.radio}, not "
-            f"{power[place]:.6g}. Give no powers, or use water-filling."
+            f"{power[place]:.6g}. Give no powers, or use water-filling.",
+            code="pattern.fixed-power",
+            subjects=_ends(rules, links[wrong]),
         )
     return fixed
 
@@ -82,3 +97,12 @@ def _count(values: ArrayLike, length: int) -> Ints:
 
 def _name(rules: Rules, link: int) -> str:
     return "the link from {} to {}".format(*map(quote, rules.network.link_ids[link]))
+
+
+def _ends(rules: Rules, links: Ints) -> list[tuple[str, str]]:
+    return [rules.network.link_ids[link] for link in links]
+
+
+def _sites(rules: Rules, links: Ints, end: int) -> list[str]:
+    """Return the ids of the links' senders (`end` 0) or receivers (1), each once."""
+    return list(dict.fromkeys(ends[end] for ends in _ends(rules, links)))
