@@ -6,7 +6,7 @@ import pytest
 
 from backbeam import InputError, Network
 from backbeam.channel.antennas import relative_gain
-from backbeam.channel.couplings import couplings_for, couplings_note
+from backbeam.channel.couplings import couplings_for, couplings_notices
 from backbeam.equipment.profiles import PROFILES
 from tests.support import case
 
@@ -96,7 +96,7 @@ def test_a_horizon_and_obstacles_end_the_couplings():
 
 def test_listed_couplings_come_first_and_what_ifs_change_none():
     listed = case("interference-1")
-    assert couplings_for(listed) is listed.couplings and couplings_note(listed) is None
+    assert couplings_for(listed) is listed.couplings and not couplings_notices(listed)
     network = network_of(STREET, {"AB": {}, "CD": {}})
     assert inr_db(network.with_snr(network.snr * 2)) == inr_db(network_of(STREET, {"AB": {}, "CD": {}}))
     assert not len(network.couplings.inr)

@@ -1,12 +1,14 @@
 """`max_weight_schedule`, the rules in words, and the table of combinations in the docs."""
 
+import json
 import math
-from dataclasses import replace
+import pickle
+from dataclasses import asdict, astuple, replace
 
 import numpy as np
 import pytest
 
-from backbeam import InputError, Network, Radio, max_weight_schedule
+from backbeam import InputError, Network, Radio, Result, max_weight_schedule
 from backbeam.network.names import RADIO_NAMES
 from backbeam.radios.solver import PatternSolver
 from tests.radios.networks import (
@@ -21,7 +23,7 @@ FEATURES = {
     "`--full-duplex`": ({"full_duplex": True}, {}, "--full-duplex"),
     "`--self-interference-db`": ({"full_duplex": True, "self_interference_db": 9.0}, {}, "--self-interference-db"),
     "`--interference`": ({"interference": True}, {}, "--interference"),
-    "`--zero-forcing`": ({"zero_forcing": True}, {}, "--zero-forcing"),
+    "`--zero-forcing`": ({"zero_forcing": True}, {}, "zero_forcing=True"),
     "An MCS table": ({}, {"mcs": [{"mcs": "1", "snr_db": 0, "mbps": 100}]}, "MCS table"),
 }
 
@@ -91,10 +93,44 @@ def test_nothing_to_gain(radio, leaves):
         ({"solver": "paper-milp", "radio": "water-filling"}, "paper's MILP cannot express water-filling"),
         ({"radio": Radio(interference=True)}, "position"),
         ({"radio": Radio(zero_forcing=True)}, "needs every link's beams"),
-        ({"radio": Radio(self_interference_db=3.0)}, "Add --full-duplex"),
+        ({"radio": Radio(self_interference_db=3.0)}, r"Add Radio\(full_duplex=True\)"),
         ({"radio": "sectorized"}, "which sector of 'hub' faces '0'"),
     ],
 )
 def test_refusals(arguments, message):
     with pytest.raises(InputError, match=message):
         max_weight_schedule(**{"network": star({}, {}), "weights": {("hub", "0"): 1}} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "subjects"),
+    [
+        ({"weights": {("0", "1"): 1}}, "link.unknown", [("0", "1")]),
+        *(
+            ({"weights": {("hub", "0"): weight}}, "weights.bad-number", [("hub", "0")])
+            for weight in (math.inf, -math.inf, np.float64("nan"), 1e201, -(10**400), True, "1")
+        ),
+        ({"radio": Radio(interference=True)}, "interference.no-position", ["hub", "0", "1"]),
+        (
+            {"radio": Radio(zero_forcing=True)},
+            "zero-forcing.no-beams",
+            [("hub", "0"), ("hub", "1"), ("0", "hub"), ("1", "hub")],
+        ),
+    ],
+)
+def test_a_refusal_lists_all_that_it_concerns(arguments, code, subjects):
+    with pytest.raises(InputError) as refusal:
+        max_weight_schedule(**{"network": star({}, {}), "weights": {("hub", "0"): 1}} | arguments)
+    assert (refusal.value.code, sorted(refusal.value.subjects)) == (code, sorted(subjects))
+
+
+def test_the_result_is_still_a_dataclass_of_five_fields():
+    best = max_weight_schedule(star({}), {("hub", "0"): 2})
+    assert isinstance(best, Result) and best.status == "optimal" and best.warnings == ()
+    assert list(json.loads(json.dumps(asdict(best)))) == ["links", "powers", "rates_bps", "weight", "upper_bound"]
+    rebuilt = type(best)(*astuple(best))
+    assert rebuilt == best == pickle.loads(pickle.dumps(best)) == max_weight_schedule(star({}), {("hub", "0"): 2})
+    assert repr(rebuilt) == repr(best) and rebuilt.notices == ()
+    assert replace(best, weight=1.0).network is best.network
+    row = {"from": "hub", "to": "0", "power": 1.0, "rate_bps": best.rates_bps[0]}
+    assert json.loads(json.dumps(best.to_dict()))["links"] == [row]

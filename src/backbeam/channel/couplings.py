@@ -19,6 +19,7 @@ from backbeam.channel.antennas import relative_gain, side_lobe_floor
 from backbeam.common.arrays import Flags, Floats, Ints, frozen, group_by
 from backbeam.common.errors import InputError, quote
 from backbeam.common.job import checkpoint
+from backbeam.common.notices import Notice, info
 from backbeam.network.bands import is_same_band
 from backbeam.network.hardware import line_of_sight_pathloss_db, noise_dbm
 from backbeam.network.links import Couplings, snr_of
@@ -57,16 +58,17 @@ def couplings_for(network: Network, is_hidden: Shielding | None = None) -> Coupl
     return _by_spec[key]
 
 
-def couplings_note(network: Network) -> str | None:
-    """What a result under `couplings_for` assumes, if anything."""
+def couplings_notices(network: Network) -> list[Notice]:
+    """Return the notice that the couplings of `couplings_for` come from positions, unless the file lists its own."""
     if network.spec.interference:
-        return None
+        return []
     obstacles = "Obstacles shield them" if network.spec.scene else "No building is known to shield them"
-    return (
+    words = (
         "Interference comes from positions: every beam faces its peer, and sites with no link between them hear each "
         f"other up to {_HORIZON.least_m:g} m, or {_HORIZON.in_link_lengths:g} times their longest link. "
         f"{obstacles}, and reflections are left out."
     )
+    return [info("interference.from-positions", words)]
 
 
 class _Nodes(NamedTuple):
@@ -98,7 +100,8 @@ def _from_positions(network: Network, is_hidden: Shielding | None) -> Couplings:
             if count > MAX_COUPLINGS:
                 raise InputError(
                     f"{network.source}: over {MAX_COUPLINGS:,} pairs of links interfere. Use fewer nodes or fewer "
-                    "links (--neighbours), or leave out --interference."
+                    "links (--neighbours), or leave out --interference.",
+                    code="interference.too-many-pairs",
                 )
     victim, by, inr = (np.concatenate(column) for column in zip(*found, strict=True))
     return Couplings(victim=frozen(links[victim]), by=frozen(links[by]), inr=frozen(inr))
@@ -202,10 +205,13 @@ def _positions_m(nodes: list[NodeSpec], source: str) -> Floats:
         east_rad = np.angle(np.exp(1j * (lon_rad - lon_rad[0]))) * np.cos(lat_rad.mean())
         on_map_m = _EARTH_RADIUS_M * np.column_stack([east_rad, lat_rad - lat_rad[0]])
     else:
-        unplaced = next(node for node in nodes if node.x_m is None)
+        off_the_map = [node.id for node in nodes if node.x_m is None]
+        unplaced = [node.id for node in nodes if node.x_m is None and node.lat is None] or off_the_map
         raise InputError(
-            f"{source}: --interference needs couplings or positions, and {quote(unplaced.id)} has neither. Give every "
-            'node a position, or add an "interference" list, as `backbeam generate --interference` does.'
+            f"{source}: --interference needs couplings or positions, and {quote(unplaced[0])} has neither. Give every "
+            'node a position, or add an "interference" list, as `backbeam generate --interference` does.',
+            code="interference.no-position",
+            subjects=unplaced,
         )
     has_heights = all(node.height_m is not None for node in nodes)
     return np.column_stack([on_map_m, [node.elevation_m if has_heights else 0.0 for node in nodes]])

@@ -1,25 +1,49 @@
-"""The heaviest-pattern question as users ask it, by the ids of nodes."""
+"""`max_weight_schedule`: max-weight scheduling as users call it, with links named by the ids of their ends."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Literal, get_args
+from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar, get_args
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.control import Control, Status
 from backbeam.common.errors import InputError, quote, require_choice, require_count, require_number
+from backbeam.common.job import Job, cancellable, shielded
+from backbeam.common.notices import Notice, warning
+from backbeam.common.result import Result
 from backbeam.network.links import node_at
 from backbeam.network.network import Network
+from backbeam.radios.model.pattern import MaxWeightResult, Pattern
 from backbeam.radios.model.radio import Radio
+from backbeam.radios.model.rules import radio_notices
 from backbeam.radios.solver import PatternSolver
 
 SolverName = Literal["auto", "paper-milp"]
+_SOLVERS = get_args(SolverName)
 _LARGEST_WEIGHT = 1e200
+_PLAIN_NUMBERS = (float, int, np.float64)
+_PROVED_GAP = 1e-6  # the branch and bound over powers, and HiGHS, close a gap only to about 1e-7
+_USED_UP = 0.9  # of a time limit: HiGHS is stopped a little before the end
+_SET_UP_AFTER_CANCEL_S = 0.3  # how long a cancelled call may go on preparing its first search
+_WHY_UNPROVED = {
+    Status.INTERRUPTED: "The search was interrupted",
+    Status.TIME_LIMIT: "The time limit was reached",
+    Status.HEURISTIC: "The search ended without a proof",
+}
+
+# An attribute that a dataclass takes and keeps, but leaves out of `==`, `repr`, `asdict` and `astuple`.
+if TYPE_CHECKING:
+    _T = TypeVar("_T")
+    _NotAField = Annotated[_T, InitVar]
+else:
+    _NotAField = InitVar
 
 
 @dataclass(frozen=True)
-class MaxWeightSchedule:
-    """The heaviest pattern that was found.
+class MaxWeightSchedule(Result):
+    """The result of `max_weight_schedule`: the heaviest pattern that was found, and a bound on every other.
 
     Attributes
     ----------
@@ -31,6 +55,11 @@ class MaxWeightSchedule:
         The pattern's weight.
     upper_bound
         No pattern weighs more. It equals `weight` if this one is proved the heaviest.
+    status
+        `optimal` if the pattern is proved the heaviest. Otherwise `time-limit`, or `heuristic` if the search ended by
+        itself. It is `interrupted` whenever the call was cancelled.
+    network, radio
+        What the pattern was sought for.
     """
 
     links: list[tuple[str, str]]
@@ -38,6 +67,38 @@ class MaxWeightSchedule:
     rates_bps: list[float]
     weight: float
     upper_bound: float
+    _: KW_ONLY
+    status: _NotAField[Status] = Status.OPTIMAL
+    network: _NotAField[Network | None] = None
+    radio: _NotAField[Radio | None] = None
+
+    def __post_init__(self, status: Status, network: Network | None, radio: Radio | None) -> None:  # type: ignore[override]
+        vars(self).update(status=status, network=network, radio=radio)
+
+    @property
+    def notices(self) -> tuple[Notice, ...]:
+        """What was assumed about the network and the radio, and a warning if the pattern is not proved the heaviest."""
+        notices = []
+        if self.network is not None and self.radio is not None:
+            notices += [*self.network.notices, *radio_notices(self.network, self.radio)]
+        if self.status != Status.OPTIMAL and self.upper_bound > self.weight:
+            words = (
+                f"{_WHY_UNPROVED[self.status]}. This pattern weighs {self.weight:.6g}, and the heaviest may weigh up "
+                f"to {self.upper_bound:.6g}."
+            )
+            notices.append(warning(f"gap.{self.status}", words))
+        return tuple(notices)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the pattern, its weight, its bound and its notices, as JSON can hold them."""
+        rows = zip(self.links, self.powers, self.rates_bps, strict=True)
+        return {
+            "status": str(self.status),
+            "weight": self.weight,
+            "upper_bound": self.upper_bound,
+            "links": [{"from": a, "to": b, "power": power, "rate_bps": rate_bps} for (a, b), power, rate_bps in rows],
+            **super().to_dict(),
+        }
 
 
 def max_weight_schedule(
@@ -48,6 +109,7 @@ def max_weight_schedule(
     time_limit_s: float | None = None,
     solver: SolverName = "auto",
     seed: int = 0,
+    control: Control | None = None,
 ) -> MaxWeightSchedule:
     """Find the heaviest set of links that may be on together. The network needs no donor and no flow.
 
@@ -67,41 +129,114 @@ def max_weight_schedule(
         `paper-milp` solves the paper's own MILP, as a reference.
     seed
         For the local search on large networks.
+    control
+        A `Control`, to limit, watch or cancel the search. Its progress gives the best weight as `objective`. A
+        cancelled call returns the best pattern so far, with a true bound.
+
+    Returns
+    -------
+    MaxWeightSchedule
+        A `Result` with the pattern's `links`, `powers` and `rates_bps`, its `weight`, a proved `upper_bound` on the
+        weight of every pattern, and a `status`.
+
+    Examples
+    --------
+    B cannot send while it receives, so two links into it beat the heaviest link out of it.
+
+    >>> nodes = [{"id": name, "role": "relay"} for name in "ABC"]
+    >>> links = [{"from": "A", "to": "B", "snr_db": 20}, {"from": "B", "to": "C", "snr_db": 12}]
+    >>> network = backbeam.Network.from_dict({"nodes": nodes, "links": links})
+    >>> best = backbeam.max_weight_schedule(network, {("A", "B"): 3, ("C", "B"): 2, ("B", "C"): 4}, "mu-mimo")
+    >>> best.links, best.weight, best.upper_bound, best.status
+    ([('A', 'B'), ('C', 'B')], 5.0, 5.0, 'optimal')
     """
     if not isinstance(network, Network):
         raise InputError(f"the network must be a backbeam.Network, not {quote(network)}. Read one with backbeam.load.")
-    require_choice("solver", solver, get_args(SolverName))
+    require_choice("solver", solver, _SOLVERS)
     require_count("the seed", seed, at_least=0)
     if time_limit_s is not None:
         require_number("the time limit", time_limit_s, at_least=0)
     link_weights = _per_link(network, weights)
-    patterns = PatternSolver(network, Radio.of(radio, network), seed=seed)
-    answer = patterns.heaviest if solver == "auto" else patterns.heaviest_by_paper_milp
-    pattern, weight, upper_bound = answer(link_weights, time_limit_s=time_limit_s)
-    links = [network.link_ids[link] for link in pattern.links]
-    return MaxWeightSchedule(
-        links=links,
-        powers=pattern.power.tolist(),
-        rates_bps=pattern.rate_bps.tolist(),
-        weight=weight,
-        upper_bound=upper_bound,
-    )
+    radio = Radio.of(radio, network)
+    with Job(control, time_limit_s) as job:
+        best = _search(job, network, radio, link_weights, solver, seed, reports=control is not None)
+        return MaxWeightSchedule(
+            links=[network.link_ids[link] for link in best.pattern.links.tolist()],
+            powers=best.pattern.power.tolist(),
+            rates_bps=best.pattern.rate_bps.tolist(),
+            weight=best.weight,
+            upper_bound=best.upper_bound,
+            status=_status_of(best, job),
+            network=network,
+            radio=radio,
+        )
+
+
+def _search(
+    job: Job, network: Network, radio: Radio, weights: Floats, solver: SolverName, seed: int, *, reports: bool
+) -> MaxWeightResult:
+    """Return the best pattern and bound that the job reaches before it ends or is cancelled."""
+    best: MaxWeightResult | None = None
+    patterns: PatternSolver | None = None
+
+    def keep(found: MaxWeightResult) -> None:
+        nonlocal best
+        best = found
+        if reports:
+            gap = found.upper_bound / found.weight - 1 if found.weight > 0 else None
+            job.report("seeking the heaviest pattern", objective=found.weight, bound=found.upper_bound, gap=gap)
+
+    with cancellable():
+        patterns = PatternSolver(network, radio, seed=seed)
+        limit_s = job.limit_s if job.limit_s < math.inf else None
+        if solver == "auto":
+            keep(patterns.heaviest(weights, time_limit_s=limit_s, watch=keep))
+        else:
+            keep(patterns.heaviest_by_paper_milp(weights, time_limit_s=limit_s))
+    job.pass_on_ctrl_c()
+    if best is None:  # cancelled before any pattern was found: run one quick search, if there is time to prepare it
+        with cancellable(), shielded(_SET_UP_AFTER_CANCEL_S):
+            patterns = patterns or PatternSolver(network, radio, seed=seed)
+            keep(patterns.heaviest(weights, time_limit_s=0, gap=math.inf, watch=keep))
+        job.pass_on_ctrl_c()
+    if best is None:
+        silence = Pattern(links=np.zeros(0, np.int64), power=np.zeros(0), rate_bps=np.zeros(0))
+        return MaxWeightResult(silence, 0.0, float(weights[weights > 0].sum()))
+    return best
+
+
+def _status_of(best: MaxWeightResult, job: Job) -> Status:
+    if job.is_cancelled:
+        return Status.INTERRUPTED
+    if best.is_within(_PROVED_GAP):
+        return Status.OPTIMAL
+    return Status.TIME_LIMIT if job.spent_s >= _USED_UP * job.limit_s else Status.HEURISTIC
 
 
 def _per_link(network: Network, weights: Mapping[tuple[str, str], float]) -> Floats:
+    """Return the weights as an array in the order of the network's links, or raise an `InputError` for a bad one."""
     if not isinstance(weights, Mapping):
         raise InputError(f"the weights must be a dict from (from, to) to a number, not {quote(weights)}.")
     per_link = np.zeros(len(network.links))
+    link_index = network.link_index
     for ends, weight in weights.items():
-        if ends not in network.link_index:
-            if not (isinstance(ends, tuple) and len(ends) == 2 and all(isinstance(end, str) for end in ends)):
-                raise InputError(
-                    f"weights: a key is a pair of node ids as text, such as ('D', 'R'), not {quote(ends)}."
-                )
-            for end in ends:
-                node_at(f"weights[{quote(ends)}]", end, network.node_index)
-            raise InputError(f"weights: there is no link from {quote(ends[0])} to {quote(ends[1])}. Remove its weight.")
-        number = weight.item() if isinstance(weight, np.generic) else weight
-        require_number(f"weights[{quote(ends)}]", number, at_most=_LARGEST_WEIGHT)
-        per_link[network.link_index[ends]] = weight
+        if ends not in link_index:
+            raise _no_such_link(network, ends)
+        if not (type(weight) in _PLAIN_NUMBERS and abs(weight) <= _LARGEST_WEIGHT):  # the full check is slow
+            number = weight.item() if isinstance(weight, np.generic) else weight
+            try:
+                require_number(f"weights[{quote(ends)}]", number, at_most=_LARGEST_WEIGHT)
+            except InputError as error:
+                raise InputError(error.message, code="weights.bad-number", subjects=[ends]) from None
+        per_link[link_index[ends]] = weight
     return per_link
+
+
+def _no_such_link(network: Network, ends: object) -> InputError:
+    """Return the error for a key of the weights that names no link. An unknown site raises its own."""
+    if not (isinstance(ends, tuple) and len(ends) == 2 and all(isinstance(end, str) for end in ends)):
+        return InputError(f"weights: a key is a pair of node ids as text, such as ('D', 'R'), not {quote(ends)}.")
+    for end in ends:
+        node_at(f"weights[{quote(ends)}]", end, network.node_index)
+    words = f"weights: there is no link from {quote(ends[0])} to {quote(ends[1])}. Remove its weight."
+    return InputError(words, code="link.unknown", subjects=[ends])

@@ -1,14 +1,15 @@
 """The heaviest pattern with a proved bound: an exact search if there is a quick one, else local search and a solver."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints
-from backbeam.common.job import checkpoint
+from backbeam.common.job import checkpoint, is_cancelled
 from backbeam.radios.bounds.elimination_cut import cut_by_elimination
 from backbeam.radios.bounds.leakage.bound import LeakageBound, has_leakage
 from backbeam.radios.bounds.milp import heaviest_by_milp
@@ -22,7 +23,7 @@ from backbeam.radios.exact.staged_tree import StagedTree
 from backbeam.radios.kernels.search import ROUNDING, Search, run_search
 from backbeam.radios.methods import TUNING as METHOD_TUNING
 from backbeam.radios.methods import Method, exact_method, local_search
-from backbeam.radios.model.pattern import MaxWeightResult, Pattern, PatternBuffer
+from backbeam.radios.model.pattern import MaxWeightResult, Pattern, PatternBuffer, Watcher
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.pattern_rates import run_write_rates
@@ -46,6 +47,7 @@ class ProverTuning:
 
 
 TUNING = ProverTuning()
+_Reached = Callable[[MaxWeightResult], MaxWeightResult]  # `_reached`, with its watcher
 
 
 class Prover:
@@ -57,8 +59,15 @@ class Prover:
         self._cover = cover
         self._seed = seed
 
-    def heaviest(self, weights: Floats, start: Pattern | None, deadline_s: float, gap: float) -> MaxWeightResult:
-        """`weights` are 0 for the links that stay off. `deadline_s` is on the clock of `clock.now_s`."""
+    def heaviest(
+        self, weights: Floats, start: Pattern | None, deadline_s: float, gap: float, watch: Watcher | None = None
+    ) -> MaxWeightResult:
+        """Return the heaviest pattern found by the deadline, with an upper bound. It stops once they are within `gap`.
+
+        `weights` are 0 for the links that stay off. `deadline_s` is on the clock of `clock.now_s`. A cancellation
+        raises `Cancelled`, so a caller that wants the best result until then must keep what `watch` is told.
+        """
+        reached = partial(_reached, watch)
         checkpoint()
         buffer = PatternBuffer.holding(len(weights), start)
         if self._exact is not None:
@@ -68,21 +77,21 @@ class Prover:
                 return MaxWeightResult(buffer.pattern(), weight, weight)
         if self._rules.has_fixed_rates and self._graph.is_matching and clock.now_s() < deadline_s:
             return self.of_links(heaviest_matching(self._graph, weights), weights, 0.0)
-        best = self._polish(weights, buffer, deadline_s).bounded(quick_bound(self._graph, weights))
+        best = reached(self._polish(weights, buffer, deadline_s).bounded(quick_bound(self._graph, weights)))
         if best.is_within(gap):
             return best
         if self._rules.is_coupled:
-            return self._prove_coupled(weights, best, deadline_s, gap)
+            return self._prove_coupled(weights, best, deadline_s, gap, reached)
         if clock.now_s() >= deadline_s:
             return best
         if self._rules.water_fills:
-            return self._prove_water(weights, best, deadline_s, gap)
+            return self._prove_water(weights, best, deadline_s, gap, reached)
         if self._graph.is_cut:
-            best = self._prove_cut(weights, best, deadline_s, gap)
+            best = self._prove_cut(weights, best, deadline_s, gap, reached)
         if best.is_within(gap) or clock.now_s() >= deadline_s:
             return best
         links, bound = heaviest_by_milp(self._graph, weights, best.pattern.links, deadline_s, gap)
-        return best.improved(self.of_links(links, weights, bound))
+        return reached(best.improved(self.of_links(links, weights, bound)))
 
     def of_links(self, links: Ints, weights: Floats, bound: float) -> MaxWeightResult:
         """At fixed rates."""
@@ -104,38 +113,42 @@ class Prover:
         until_s = clock.part_way(deadline_s, TUNING.search_share)
         patience = TUNING.coupled_patience if self._rules.is_coupled else TUNING.patience
         idle_calls = 0
-        while idle_calls < patience and clock.now_s() < until_s:
-            checkpoint()
+        while idle_calls < patience and clock.now_s() < until_s and not is_cancelled():
             weight = run_search(self._local, weights, buffer)
             idle_calls = 0 if weight > best * ROUNDING else idle_calls + 1
             best = weight
         return MaxWeightResult(buffer.pattern(), best, math.inf)
 
-    def _prove_cut(self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float) -> MaxWeightResult:
+    def _prove_cut(
+        self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, reached: _Reached
+    ) -> MaxWeightResult:
         """Elimination suits networks that are spread over a map; fresh starts and an eigenvalue suit dense ones."""
         graph = self._graph
         if cut := cut_by_elimination(graph, weights, gap * best.weight, deadline_s):
-            best = best.improved(self.of_links(cut[0], weights, cut[1]))
+            best = reached(best.improved(self.of_links(cut[0], weights, cut[1])))
         if best.is_within(gap) or graph.vertices > MOST_VERTICES or clock.now_s() >= deadline_s:
             return best
-        best = best.bounded(spectral_bound(graph, weights, clock.part_way(deadline_s, TUNING.search_share)))
+        bound = spectral_bound(graph, weights, clock.part_way(deadline_s, TUNING.search_share))
+        best = reached(best.bounded(bound))
         rng = np.random.default_rng(self._seed)
         until_s = clock.part_way(deadline_s, TUNING.restart_share)
         for _ in range(TUNING.restarts):
-            checkpoint()
             if best.is_within(gap) or clock.now_s() >= until_s:
                 break
             sends = rng.random(graph.vertices) < 0.5
             start = self.of_links(np.flatnonzero(sends[graph.tail] & ~sends[graph.head]), weights, math.inf).pattern
-            best = best.improved(self._polish(weights, PatternBuffer.holding(len(weights), start), until_s))
+            found = self._polish(weights, PatternBuffer.holding(len(weights), start), until_s)
+            best = reached(best.improved(found))
         return best
 
-    def _prove_water(self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float) -> MaxWeightResult:
+    def _prove_water(
+        self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, reached: _Reached
+    ) -> MaxWeightResult:
         """Prices on pairs of states come close on any district; the MILP closes the gap on a small one."""
         if self._graph.is_cut:
             factors = water_factors(self._graph, self._water, weights)
             until_s = clock.part_way(deadline_s, TUNING.pair_share)
-            best = best.bounded(bound_by_pairs(factors, best.weight * (1 + gap), until_s))
+            best = reached(best.bounded(bound_by_pairs(factors, best.weight * (1 + gap), until_s)))
             if best.is_within(gap):
                 return best
         buffer = PatternBuffer.empty(len(weights))
@@ -145,22 +158,24 @@ class Prover:
             weight = run_write_rates(self._water, self._graph, is_on, weights, buffer)
             return MaxWeightResult(buffer.pattern(), weight, math.inf)
 
-        return heaviest_by_tangents(self._graph, self._water, weights, best, fill_links, deadline_s, gap)
+        return heaviest_by_tangents(self._graph, self._water, weights, best, fill_links, deadline_s, gap, reached)
 
-    def _prove_coupled(self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float) -> MaxWeightResult:
+    def _prove_coupled(
+        self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, reached: _Reached
+    ) -> MaxWeightResult:
         """Coupling never raises a rate, so an answer with only some of it is a bound. Then narrow the gap in stages."""
         if has_leakage(self._rules) and len(self._graph.usable) > TUNING.leakage_links:
             until_s = clock.part_way(deadline_s, TUNING.leakage_share)
             if leakage := LeakageBound.near(self._rules, weights, until_s):
-                best = best.bounded(leakage.anneal(weights, until_s))
+                best = reached(best.bounded(leakage.anneal(weights, until_s)))
             if best.is_within(gap):
                 return best
         has_tree = len(weights) <= TUNING.tree_links
         share_s = clock.part_way(deadline_s, TUNING.search_share) if has_tree else deadline_s
         uncoupled = self._uncoupled.heaviest(weights, None, share_s, gap)
         thinned = self._polish(weights, PatternBuffer.holding(len(weights), uncoupled.pattern), share_s)
-        best = best.improved(thinned).bounded(uncoupled.upper_bound)
-        return self._tree.narrow(weights, best, deadline_s, gap) if has_tree else best
+        best = reached(best.improved(thinned).bounded(uncoupled.upper_bound))
+        return self._tree.narrow(weights, best, deadline_s, gap, reached) if has_tree else best
 
     @cached_property
     def _water(self) -> Water:
@@ -173,6 +188,14 @@ class Prover:
     @cached_property
     def _tree(self) -> StagedTree:
         return StagedTree(self._rules)
+
+
+def _reached(watch: Watcher | None, best: MaxWeightResult) -> MaxWeightResult:
+    """Tell the watcher of the best result so far, and return that result unless the job is cancelled."""
+    if watch is not None:
+        watch(best)
+    checkpoint()
+    return best
 
 
 def quick_bound(graph: PortGraph, weights: Floats) -> float:

@@ -7,13 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backbeam.channel.couplings import couplings_note
 from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints, frozen
 from backbeam.common.errors import require_count
-from backbeam.common.notices import Notice, assumptions_among, info, warnings_among
+from backbeam.common.notices import Notice, assumptions_among, warnings_among
 from backbeam.network.network import Network
-from backbeam.network.sectors import crowded_sector_warnings
 from backbeam.radios.bounds.paper_milp import heaviest_by_paper_milp, require_paper_rules
 from backbeam.radios.exact.cover import Cover, small_cover
 from backbeam.radios.exact.lone_links import LonePairs, WithLoneLinks, add_lone_links, lone_pairs
@@ -23,9 +21,9 @@ from backbeam.radios.heuristics.pick_and_compare import pick_and_compare
 from backbeam.radios.kernels.search import Search
 from backbeam.radios.methods import TUNING, Method, exact_method, local_search
 from backbeam.radios.model.legality import legal_links, legal_power
-from backbeam.radios.model.pattern import MaxWeightResult, Pattern
+from backbeam.radios.model.pattern import MaxWeightResult, Pattern, Watcher
 from backbeam.radios.model.radio import Radio
-from backbeam.radios.model.rules import rules_of
+from backbeam.radios.model.rules import radio_notices, rules_of
 from backbeam.radios.prover import Prover, quick_bound
 from backbeam.radios.rates.sinr import SinrMeter
 
@@ -78,9 +76,7 @@ class PatternSolver:
     @property
     def notices(self) -> list[Notice]:
         """What these rules assume because the network does not say, and what they allow that its equipment does not."""
-        note = couplings_note(self.network) if self.radio.interference else None
-        crowded = crowded_sector_warnings(self.network) if self.rules.has_sectors else []
-        return [*([info("interference.from-positions", note)] if note else []), *crowded]
+        return radio_notices(self.network, self.radio)
 
     @property
     def warnings(self) -> list[str]:
@@ -109,11 +105,25 @@ class PatternSolver:
         return self._with_lone_links(message_passing(self.rules.core, int(rounds)))
 
     def heaviest(
-        self, weights: Floats, *, time_limit_s: float | None = None, gap: float = 0.0, start: Pattern | None = None
+        self,
+        weights: Floats,
+        *,
+        time_limit_s: float | None = None,
+        gap: float = 0.0,
+        start: Pattern | None = None,
+        watch: Watcher | None = None,
     ) -> MaxWeightResult:
-        """The heaviest pattern found, with a bound that is always proved. It may stop once they are within `gap`."""
-        core = self._prover.heaviest(self._core_weights(weights), start, _deadline_s(time_limit_s), gap)
-        return add_lone_links(core, self.rules.graph, self._lone_pairs, weights)
+        """Return the heaviest pattern found, with a proved upper bound. The search stops once they are within `gap`.
+
+        It starts from the pattern `start`, and tells `watch` of the best result so far after each step of a long proof.
+        """
+
+        def whole(core: MaxWeightResult) -> MaxWeightResult:
+            return add_lone_links(core, self.rules.graph, self._lone_pairs, weights)
+
+        watch_core = None if watch is None else lambda core: watch(whole(core))
+        deadline_s = _deadline_s(time_limit_s)
+        return whole(self._prover.heaviest(self._core_weights(weights), start, deadline_s, gap, watch_core))
 
     def heaviest_by_paper_milp(self, weights: Floats, *, time_limit_s: float | None = None) -> MaxWeightResult:
         require_paper_rules(self.rules)

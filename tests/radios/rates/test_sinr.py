@@ -68,4 +68,4 @@ def test_without_a_list_of_couplings_they_come_from_positions():
     solver = PatternSolver(network, Radio("sectorized", interference=True))
     rows = solver.rows_of(solver.pattern_of([network.link_index["A", "B"], network.link_index["C", "D"]]))
     assert rows[1]["sinr_db"] == pytest.approx(20 * math.log10(150 / 50), abs=0.01)
-    assert "from positions" in solver.assumptions[0]
+    assert [notice.code for notice in solver.notices] == ["interference.from-positions"]

@@ -16,7 +16,7 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.highs import Milp
 from backbeam.common.job import checkpoint
 from backbeam.radios.bounds.milp import add_port_rows
-from backbeam.radios.model.pattern import MaxWeightResult
+from backbeam.radios.model.pattern import MaxWeightResult, Watcher
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.rates.water_filling import FLOOR, Water
 
@@ -32,6 +32,7 @@ def heaviest_by_tangents(
     fill_links: Callable[[Ints], MaxWeightResult],
     deadline_s: float,
     gap: float,
+    watch: Watcher,
 ) -> MaxWeightResult:
     """Improve `best` and its bound. `fill_links` gives the pattern in which the senders fill these links."""
     links = np.flatnonzero(weights > 0)
@@ -70,6 +71,7 @@ def heaviest_by_tangents(
             allowed = _allowed(graph, links, values[sends] > 0.5, values[may_be_on] > 0.5)
             found = fill_links(links[allowed])
         best = best.improved(found._replace(upper_bound=bound))
+        watch(best)
     return best
 
 

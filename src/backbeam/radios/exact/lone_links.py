@@ -29,14 +29,18 @@ class WithLoneLinks(NamedTuple):
 
 
 def lone_pairs(rules: Rules) -> LonePairs:
+    if not rules.is_lone.any():
+        return LonePairs(forth=indices([]), back=indices([]))
     links = np.flatnonzero(rules.is_lone & rules.graph.is_usable)
-    reverse = rules.graph.reverse()[links] if len(links) else links
+    reverse = rules.graph.reverse()[links]
     is_first = reverse < links
     return LonePairs(forth=indices(links[is_first]), back=indices(np.where(reverse < 0, links, reverse)[is_first]))
 
 
 def add_lone_links(core: MaxWeightResult, graph: PortGraph, pairs: LonePairs, weights: Floats) -> MaxWeightResult:
     """The answer for the whole graph, from that for its core."""
+    if not len(pairs.forth):
+        return core
     links = np.where(weights[pairs.forth] > weights[pairs.back], pairs.forth, pairs.back).astype(np.int64)
     links = links[(weights[links] > 0) & (graph.rate_bps[links] > 0)]
     if not len(links):

@@ -15,7 +15,7 @@ from backbeam.common.job import checkpoint
 from backbeam.radios.exact.coupled_tree import BOUND, coupled_tree, search_tree, start_tree
 from backbeam.radios.exact.power.tree import power_tree, search_power_tree, start_power_tree
 from backbeam.radios.kernels.search import ROUNDING, Budget
-from backbeam.radios.model.pattern import MaxWeightResult, PatternBuffer
+from backbeam.radios.model.pattern import MaxWeightResult, PatternBuffer, Watcher
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import Coupling, coupling_of
@@ -63,7 +63,9 @@ class StagedTree:
         coupling = coupling_of(rules, interference=rules.radio.interference)
         self._tree = self._kind.build(rules.graph, coupling, Budget.of(steps))
 
-    def narrow(self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float) -> MaxWeightResult:
+    def narrow(
+        self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, watch: Watcher
+    ) -> MaxWeightResult:
         """Improve `best` and its bound until they are within `gap`, or the time is up."""
         kind, tree = self._kind, self._tree
         slices = kind.slices_without_limit if deadline_s == math.inf else math.inf
@@ -80,4 +82,5 @@ class StagedTree:
                 slices -= 1
                 bound = max(tree.found[BOUND], weight) if tree.depth[0] < 0 else math.inf
                 best = best.improved(MaxWeightResult(buffer.pattern(), weight, bound))
+                watch(best)
         return best

@@ -1,6 +1,7 @@
 """A pattern: the links that are on together, with their powers and rates."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -112,3 +113,6 @@ class MaxWeightResult(NamedTuple):
     def bounded(self, bound: float) -> "MaxWeightResult":
         bound = float(min(bound, self.upper_bound))
         return self._replace(upper_bound=self.weight if bound <= self.weight * _PROVED else bound)
+
+
+Watcher = Callable[[MaxWeightResult], object]  # is told the best pattern and bound so far, as a proof goes on

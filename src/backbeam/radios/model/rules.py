@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from backbeam.channel.couplings import couplings_notices
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, quote
+from backbeam.common.notices import Notice
 from backbeam.network.links import Couplings
 from backbeam.network.network import Network
-from backbeam.network.sectors import sectors_of
+from backbeam.network.sectors import crowded_sector_warnings, sectors_of
 from backbeam.radios.model.port_graph import PortGraph, graph_of
 from backbeam.radios.model.radio import Radio, RadioName
 from backbeam.radios.model.signals import Signals
@@ -129,6 +131,12 @@ def rules_of(network: Network, radio: Radio) -> Rules:
     return rules
 
 
+def radio_notices(network: Network, radio: Radio) -> list[Notice]:
+    """Return what a radio's rules assume about this network, and what they allow that its equipment does not."""
+    assumed = couplings_notices(network) if radio.interference else []
+    return [*assumed, *(crowded_sector_warnings(network) if _KINDS[radio.name].has_sectors else [])]
+
+
 def _port_graph(network: Network, kind: _RadioKind, stations: Stations, chains: Ints, full_duplex: Flags) -> PortGraph:
     """Build the port graph. `chains` is per node. A station that is `full_duplex` listens at a second vertex."""
     count = len(stations.node)
@@ -187,11 +195,15 @@ def _refuse_unsupported(rules: Rules) -> None:
 
 def _require_beams(rules: Rules) -> None:
     network = rules.network
-    for link in np.flatnonzero(~rules.is_private) if rules.radio.zero_forcing else ():
-        spec = network.links[link].spec
-        if spec.from_beam is None:
-            raise InputError(
-                f"{network.source}: --zero-forcing needs every link's beams, and {quote(spec.sender)} to "
-                f"{quote(spec.receiver)} has none. Add from_beam and to_beam, or make the network with "
-                "`backbeam generate --interference`."
-            )
+    if not rules.radio.zero_forcing:
+        return
+    beamless = [link for link in np.flatnonzero(~rules.is_private) if network.links[link].spec.from_beam is None]
+    if beamless:
+        spec = network.links[beamless[0]].spec
+        raise InputError(
+            f"{network.source}: --zero-forcing needs every link's beams, and {quote(spec.sender)} to "
+            f"{quote(spec.receiver)} has none. Add from_beam and to_beam, or make the network with "
+            "`backbeam generate --interference`.",
+            code="zero-forcing.no-beams",
+            subjects=(network.link_ids[each] for each in beamless),
+        )
