@@ -8,7 +8,7 @@ import numpy as np
 
 import backbeam
 from backbeam.common import clock
-from backbeam.common.highs import Milp
+from backbeam.common.highs import HighsModel
 from benchmarks.support.measure import SHARED_DATA, print_table
 
 LIMIT_S = 5.0
@@ -28,12 +28,12 @@ def by_backbeam(edges: np.ndarray, limit_s: float = LIMIT_S) -> Answer:
 
 
 def by_highs(edges: np.ndarray) -> Answer:
-    (a, b, weight), each, milp = edges.T, np.arange(len(edges)), Milp()
-    is_cut = milp.add_variables(weight.astype(float), whole=False)
-    side = milp.add_variables(np.zeros(edges[:, :2].max() + 1), whole=True)
+    (a, b, weight), each, milp = edges.T, np.arange(len(edges)), HighsModel()
+    is_cut = milp.add_variables(weight.astype(float), integer=False)
+    side = milp.add_variables(np.zeros(edges[:, :2].max() + 1), integer=True)
     for sign, at_most in ((-1, 0), (1, 2)):
         milp.add_rows(np.full(len(each), at_most), (each, is_cut, 1), (each, side[a], sign), (each, side[b], sign))
-    values, bound = milp.solve(clock.now_s() + LIMIT_S)
+    values, bound = milp.maximise(clock.now_s() + LIMIT_S)
     return 0 if values is None else weight @ (abs(values[side[a]] - values[side[b]]) > 0.5), bound
 
 

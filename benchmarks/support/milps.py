@@ -15,7 +15,7 @@ from scipy import optimize, sparse
 
 from backbeam import Network, Radio
 from backbeam.common.arrays import Flags, Floats
-from backbeam.common.highs import Milp
+from backbeam.common.highs import PLAIN_BRANCH_AND_CUT, HighsModel
 from backbeam.radios.solver import PatternSolver
 
 _GAP = 1e-4  # the solvers' own default, which spares them the last of the proof
@@ -25,7 +25,7 @@ class Formulation(NamedTuple):
     """Maximise cost · x, with rows · x ≤ at_most and x in [0, 1]."""
 
     cost: Floats
-    is_whole: Flags
+    is_integer: Flags
     rows: sparse.coo_array
     at_most: Floats
 
@@ -35,7 +35,7 @@ def papers(network: Network, weights: Floats) -> Formulation:
     feeds = network.sender[:, None] == network.receiver
     rows = np.eye(len(weights)) + feeds / np.maximum(feeds.sum(axis=1, keepdims=True), 1)
     ones = np.ones(len(weights))
-    return Formulation(cost=weights, is_whole=ones > 0, rows=sparse.coo_array(rows), at_most=ones)
+    return Formulation(cost=weights, is_integer=ones > 0, rows=sparse.coo_array(rows), at_most=ones)
 
 
 def with_states(network: Network, weights: Floats) -> Formulation:
@@ -44,7 +44,7 @@ def with_states(network: Network, weights: Floats) -> Formulation:
     nodes, each = np.eye(len(network.node_ids)), np.eye(len(links))
     return Formulation(
         cost=np.append(weights[links], np.zeros(len(nodes))),
-        is_whole=np.arange(len(links) + len(nodes)) >= len(links),
+        is_integer=np.arange(len(links) + len(nodes)) >= len(links),
         rows=sparse.coo_array(
             np.block([[each, -nodes[network.sender[links]]], [each, nodes[network.receiver[links]]]])
         ),
@@ -55,15 +55,15 @@ def with_states(network: Network, weights: Floats) -> Formulation:
 def by_scipy(problem: Formulation) -> Callable[[], Floats]:
     rows = optimize.LinearConstraint(problem.rows, ub=problem.at_most)
     cost = -problem.cost / problem.cost.max()
-    return lambda: optimize.milp(cost, constraints=rows, integrality=problem.is_whole, bounds=(0, 1)).x
+    return lambda: optimize.milp(cost, constraints=rows, integrality=problem.is_integer, bounds=(0, 1)).x
 
 
 def by_highspy(problem: Formulation, *, plain: bool) -> Callable[[], Floats]:
-    milp = Milp()
-    for cost, is_whole in zip(problem.cost, problem.is_whole, strict=True):
-        milp.add_variables(np.array([cost]), whole=is_whole)
+    milp = HighsModel(PLAIN_BRANCH_AND_CUT if plain else None)
+    for cost, is_integer in zip(problem.cost, problem.is_integer, strict=True):
+        milp.add_variables(np.array([cost]), integer=is_integer)
     milp.add_rows(problem.at_most, (problem.rows.row, problem.rows.col, problem.rows.data))
-    return lambda: milp.solve(gap=_GAP, plain=plain).values
+    return lambda: milp.maximise(gap=_GAP).values
 
 
 FORMULATIONS = {"The paper's": papers, "With a state for each node": with_states}

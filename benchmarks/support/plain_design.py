@@ -6,7 +6,7 @@ It builds sites and buys no fibre. Its pick meets necessary conditions only, and
 import numpy as np
 
 from backbeam import Network
-from backbeam.common.highs import Milp
+from backbeam.common.highs import HighsModel
 from backbeam.network.sectors import sectors_of
 
 _UNIT_BPS = 1e9
@@ -20,11 +20,11 @@ def plain_least_cost(network: Network) -> float:
     is_user = ~network.forwards
     is_donor = np.array([node.role == "donor" for node in nodes])
     cost = np.array([node.cost or 0.0 for node in nodes])
-    milp = Milp()
-    spared = milp.add_variables(cost, whole=True)  # 1 for a site that is not built
+    milp = HighsModel()
+    spared = milp.add_variables(cost, integer=True)  # 1 for a site that is not built
 
     def shares(count: int) -> np.ndarray:
-        return milp.add_variables(np.zeros(count), whole=False)
+        return milp.add_variables(np.zeros(count), integer=False)
 
     down = np.flatnonzero(~is_user[sender] & ~is_donor[receiver])
     up = np.flatnonzero(~is_user[receiver] & ~is_donor[sender])
@@ -51,6 +51,6 @@ def plain_least_cost(network: Network) -> float:
         ports = np.arange(len(node))
         terms = [(ports, sending[node], 1), (ports, spared[node], 1)] if side else [(ports, sending[node], -1)]
         milp.add_rows(np.full(len(node), side), (row.ravel(), airtime, 1), *terms)
-    values = milp.solve().values
+    values = milp.maximise().values
     assert values is not None
     return float(cost @ (1 - values[spared].round()))

@@ -8,7 +8,7 @@ It has the optimum of the paper's equation 12, and a far tighter relaxation.
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.common.highs import Milp
+from backbeam.common.highs import HighsModel
 from backbeam.radios.model.port_graph import PortGraph
 
 
@@ -17,20 +17,20 @@ def heaviest_by_milp(
 ) -> tuple[Ints, float]:
     """Return the links of the best pattern found, and a bound on every pattern's weight."""
     links = np.flatnonzero(weights > 0)
-    milp = Milp()
-    is_on = milp.add_variables(weights[links], whole=not graph.is_cut)
-    sends = milp.add_variables(np.zeros(graph.vertices), whole=True)
+    milp = HighsModel()
+    is_on = milp.add_variables(weights[links], integer=not graph.is_cut)
+    sends = milp.add_variables(np.zeros(graph.vertices), integer=True)
     add_port_rows(milp, graph, links, is_on, sends)
     _add_side_rows(milp, graph, links, is_on)
     guess = np.concatenate([np.isin(links, start), np.isin(np.arange(graph.vertices), graph.tail[start])])
-    values, bound = milp.solve(deadline_s, gap, guess.astype(float))
+    values, bound = milp.maximise(deadline_s, gap, guess.astype(float))
     if values is None:
         return start, bound
     crosses = (values[sends[graph.tail[links]]] > 0.5) & (values[sends[graph.head[links]]] < 0.5)
     return links[crosses & (graph.is_cut | (values[is_on] > 0.5))], bound
 
 
-def _add_side_rows(milp: Milp, graph: PortGraph, links: Ints, is_on: Ints) -> None:
+def _add_side_rows(milp: HighsModel, graph: PortGraph, links: Ints, is_on: Ints) -> None:
     """For the sides that have fewer RF chains than sectors."""
     for side in (2 * graph.tail[links], 2 * graph.head[links] + 1):
         binds = graph.side_binds[side]
@@ -38,7 +38,7 @@ def _add_side_rows(milp: Milp, graph: PortGraph, links: Ints, is_on: Ints) -> No
         milp.add_rows(graph.side_capacity[sides], (row, is_on[binds], 1.0))
 
 
-def add_port_rows(milp: Milp, graph: PortGraph, links: Ints, is_on: Ints, sends: Ints) -> None:
+def add_port_rows(milp: HighsModel, graph: PortGraph, links: Ints, is_on: Ints, sends: Ints) -> None:
     """A port holds up to its capacity if its vertex is in the port's state, and nothing otherwise."""
     capacity = graph.capacity.astype(float)
     for port, vertex, listens in ((graph.out_port, graph.tail, 0), (graph.in_port, graph.head, 1)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.errors import InputError
-from backbeam.common.highs import Milp
+from backbeam.common.highs import PLAIN_BRANCH_AND_CUT, HighsModel
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
 
@@ -23,8 +23,8 @@ def heaviest_by_paper_milp(graph: PortGraph, weights: Floats, deadline_s: float 
     links = np.flatnonzero(weights > 0)
     if not len(links):
         return links, 0.0
-    milp = Milp()
-    is_on = milp.add_variables(weights, whole=True)
+    milp = HighsModel(PLAIN_BRANCH_AND_CUT if len(weights) <= _MOST_PLAIN_LINKS else None)
+    is_on = milp.add_variables(weights, integer=True)
     each = np.arange(len(weights))
     into = [np.flatnonzero(graph.head == vertex) for vertex in range(graph.vertices)]
     counts = np.array([len(incoming) for incoming in into])[graph.tail]
@@ -35,7 +35,7 @@ def heaviest_by_paper_milp(graph: PortGraph, weights: Floats, deadline_s: float 
         milp.add_rows(np.ones(graph.vertices), (graph.tail, is_on, 1.0), (graph.head, is_on, 1.0))
     elif not graph.is_cut:
         milp.add_rows(np.ones(graph.vertices), (graph.tail, is_on, 1.0))
-    values, bound = milp.solve(deadline_s, plain=len(weights) <= _MOST_PLAIN_LINKS)
+    values, bound = milp.maximise(deadline_s)
     return links[:0] if values is None else links[values[links] > 0.5], bound
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
-from backbeam.common.highs import Milp
+from backbeam.common.highs import HighsModel
 from backbeam.common.job import checkpoint
 from backbeam.radios.bounds.milp import add_port_rows
 from backbeam.radios.model.pattern import MaxWeightResult, Watcher
@@ -38,11 +38,11 @@ def heaviest_by_tangents(
     links = np.flatnonzero(weights > 0)
     gain = 1 / water.links[links, FLOOR]
     each = np.arange(len(links))
-    milp = Milp()
-    share = milp.add_variables(weights[links], whole=False)
-    may_be_on = milp.add_variables(np.zeros(len(links)), whole=not graph.is_cut)
-    power = milp.add_variables(np.zeros(len(links)), whole=False)
-    sends = milp.add_variables(np.zeros(graph.vertices), whole=True)
+    milp = HighsModel()
+    share = milp.add_variables(weights[links], integer=False)
+    may_be_on = milp.add_variables(np.zeros(len(links)), integer=not graph.is_cut)
+    power = milp.add_variables(np.zeros(len(links)), integer=False)
+    sends = milp.add_variables(np.zeros(graph.vertices), integer=True)
     add_port_rows(milp, graph, links, may_be_on, sends)
     milp.add_rows(np.zeros(len(links)), (each, power, 1.0), (each, may_be_on, -1.0))
     milp.add_rows(np.zeros(len(sends)), (graph.tail[links], power, 1.0), (np.arange(len(sends)), sends, -1.0))
@@ -66,7 +66,7 @@ def heaviest_by_tangents(
         tried.add(allowed.tobytes())
         powers = np.bincount(found.pattern.links, found.pattern.power, len(weights))[links]
         add_tangents(np.maximum(powers, _LEAST_POWER), allowed)
-        values, bound = milp.solve(deadline_s, gap / 2)
+        values, bound = milp.maximise(deadline_s, gap / 2)
         if values is not None:
             allowed = _allowed(graph, links, values[sends] > 0.5, values[may_be_on] > 0.5)
             found = fill_links(links[allowed])

@@ -12,14 +12,13 @@ scheduler refuses a pick that meets them, its prices come back as one more row.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from highspy import HighsModelStatus
 from scipy import sparse
 
 from backbeam.common.arrays import Flags, Floats, Ints
-from backbeam.siting.cuts.highs_model import OutOfTime, highs_model, run_until
+from backbeam.common.highs import HighsModel, HighsOutcome
+from backbeam.siting.cuts.master import OutOfTime, minimise_before
 from backbeam.siting.problem.candidates import ALWAYS, Candidates
 from backbeam.siting.problem.requirements import Requirement
 from backbeam.siting.problem.route_graph import NONE, GatedArcs
@@ -73,13 +72,12 @@ class AirtimeProgramme:
         is_left = requirement.spares(self.arcs)
         most = self._arc_limits(share * full_demand) * is_left
         self._set_bounds(most * point[self._gate], point[self._vertex_site], share)
-        if run_until(self._highs, deadline_s) != HighsModelStatus.kOptimal:
-            self._highs.clearSolver()
+        if minimise_before(self._highs, deadline_s) != HighsOutcome.OPTIMAL:
+            self._highs.forget_basis()
             raise OutOfTime
-        solution = self._highs.getSolution()
-        values = np.array(solution.col_value)
-        arc_worth = -np.minimum(solution.col_dual[: len(most)], 0)
-        row_duals = np.array(solution.row_dual)
+        values = self._highs.values
+        reduced_costs, row_duals = self._highs.duals
+        arc_worth = -np.minimum(reduced_costs[: len(most)], 0)
         potentials = row_duals[: self._junctions].clip(min=0)
         rise = (potentials[self.arcs.head] - potentials[self.arcs.tail]).clip(min=0)
         link_worth = np.zeros(len(rate_bps))
@@ -114,16 +112,16 @@ class AirtimeProgramme:
 
     def _cheapest_use(self, arc_cost: Floats, deadline_s: float) -> Floats:
         highs = self._highs
-        arcs = np.arange(len(arc_cost), dtype=np.int32)
-        values = highs.getSolution().col_value
-        highs.changeColBounds(self._theta, values[self._theta], values[self._theta])
-        highs.changeColsCost(len(arcs), arcs, arc_cost)
+        arcs = np.arange(len(arc_cost))
+        values = highs.values
+        highs.set_bounds(self._theta, values[self._theta], values[self._theta])
+        highs.set_costs(arcs, arc_cost)
         try:
-            if run_until(highs, deadline_s) == HighsModelStatus.kOptimal:
-                values = highs.getSolution().col_value
+            if minimise_before(highs, deadline_s) == HighsOutcome.OPTIMAL:
+                values = highs.values
         finally:
-            highs.changeColsCost(len(arcs), arcs, np.zeros(len(arcs)))
-        used = np.array(values[: len(arcs)])
+            highs.set_costs(arcs, 0.0)
+        used = values[: len(arcs)]
         return np.where(used > _USED_ABOVE, used, 0.0)
 
     def add_prices(self, link_prices: Floats, fibre_prices: Floats) -> None:
@@ -131,8 +129,8 @@ class AirtimeProgramme:
         arcs = self.arcs
         entering, leaving = np.pad(fibre_prices, ((0, 0), (0, 1)))  # NONE finds the padding
         price = np.append(link_prices, 0)[arcs.link] + entering[arcs.enters_at] + leaving[arcs.leaves_at]
-        priced = np.flatnonzero(price).astype(np.int32)
-        self._highs.addRow(-np.inf, 1.0, len(priced), priced, (price * self._rate * self._unit_bps)[priced])
+        priced = np.flatnonzero(price)
+        self._highs.add_rows([1.0], (0, priced, (price * self._rate * self._unit_bps)[priced]))
         self._limits = np.append(self._limits, 1.0)
 
     def _cut(self, flow_worth: Floats, arc_worth: Floats, row_duals: Floats) -> Floats:
@@ -229,7 +227,7 @@ class AirtimeProgramme:
     def _block(self, rows: int, row: Ints, column: Ints, value: Floats) -> sparse.sparray:
         return sparse.coo_array((value, (row, column)), shape=(rows, self._theta + 1))
 
-    def _model(self, limit_rows: sparse.sparray) -> Any:
+    def _model(self, limit_rows: sparse.sparray) -> HighsModel:
         arcs = self.arcs
         columns = np.arange(len(arcs))
         sides = np.arange(2 * len(self._vertex_site))
@@ -240,30 +238,24 @@ class AirtimeProgramme:
         at_least[: self._junctions] = 0
         at_least[self._roots] = -np.inf
         at_most = np.concatenate([np.full(self._junctions, np.inf), np.ones(len(self._vertex_site)), self._limits])
-        size = self._theta + 1
-        return highs_model(
-            -1.0 * (np.arange(size) == self._theta),
-            sparse.vstack([junction_rows, vertex_rows, limit_rows]),
-            columns=(np.zeros(size), np.full(size, np.inf)),
-            rows=(at_least, at_most),
-            whole=False,
-        )
+        model = HighsModel()
+        model.add_variables(-1.0 * (np.arange(self._theta + 1) == self._theta), upper=np.inf)
+        model.add_matrix(sparse.vstack([junction_rows, vertex_rows, limit_rows]), at_least=at_least, at_most=at_most)
+        return model
 
     def _set_rates(self, rate: Floats) -> None:
         for arc in np.flatnonzero(rate != self._rate).tolist():
-            self._highs.changeCoeff(int(self.arcs.head[arc]), arc, rate[arc])
-            self._highs.changeCoeff(int(self.arcs.tail[arc]), arc, -rate[arc])
+            self._highs.set_coefficient(int(self.arcs.head[arc]), arc, rate[arc])
+            self._highs.set_coefficient(int(self.arcs.tail[arc]), arc, -rate[arc])
         self._rate = rate
 
     def _set_demand(self, flow_demand: Floats) -> None:
         demand = np.bincount(self._sink, flow_demand, self._junctions).astype(float)
         for junction in np.flatnonzero(demand != self._demand).tolist():
-            self._highs.changeCoeff(junction, self._theta, -demand[junction])
+            self._highs.set_coefficient(junction, self._theta, -demand[junction])
         self._demand = demand
 
     def _set_bounds(self, arc_most: Floats, vertex_most: Floats, share: float) -> None:
-        arcs = np.arange(len(arc_most), dtype=np.int32)
-        vertices = np.arange(self._junctions, self._first_limit, dtype=np.int32)
-        self._highs.changeColsBounds(len(arcs), arcs, np.zeros(len(arcs)), arc_most)
-        self._highs.changeRowsBounds(len(vertices), vertices, np.full(len(vertices), -np.inf), vertex_most)
-        self._highs.changeColBounds(self._theta, 0.0, share)
+        self._highs.set_bounds(np.arange(len(arc_most)), 0.0, arc_most)
+        self._highs.set_row_bounds(np.arange(self._junctions, self._first_limit), -np.inf, vertex_most)
+        self._highs.set_bounds(self._theta, 0.0, share)

@@ -10,8 +10,7 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.job import checkpoint
 from backbeam.planning.colgen.guarantee_share import MET
 from backbeam.siting.cuts.airtime import AirtimeAnswer, AirtimeProgramme
-from backbeam.siting.cuts.highs_model import OutOfTime
-from backbeam.siting.cuts.master import Cut, Master, Region
+from backbeam.siting.cuts.master import Cut, Master, OutOfTime, Region
 from backbeam.siting.cuts.separators import Separators
 from backbeam.siting.problem.candidates import ALWAYS
 from backbeam.siting.problem.cost_scales import without_outliers

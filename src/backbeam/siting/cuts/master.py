@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from highspy import HighsModelStatus
 from scipy import sparse
 
+from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
-from backbeam.siting.cuts.highs_model import OutOfTime, highs_model, run_until
+from backbeam.common.highs import HighsModel, HighsOutcome
 from backbeam.siting.problem.candidates import ALWAYS, Candidates
 from backbeam.siting.problem.cost_scales import least_difference, without_outliers
 
@@ -21,12 +21,23 @@ _LARGEST_COST, _LARGEST_FINE_COST = 1e4, 1e6
 _INTEGRALITY_TOLERANCE = 1e-6
 _RESOLUTION = 1e-9  # of the largest open cost: what its tolerances may hide, and so what is taken off every bound
 _MOST_BRANCHED = 8  # choices so dear that this hides the others' differences; any more are left to HiGHS
-_OPTIONS = {
+_MILP_OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
     "mip_improving_solution_save": True,
     "mip_heuristic_run_feasibility_jump": False,
 }
+
+
+class OutOfTime(Exception):
+    """The error that unwinds a step of the search when its deadline has passed."""
+
+
+def minimise_before(model: HighsModel, deadline_s: float) -> HighsOutcome:
+    """Solve the model until the deadline, and return how that ended. Raise `OutOfTime` if it has passed already."""
+    if clock.now_s() >= deadline_s:
+        raise OutOfTime
+    return model.minimise(deadline_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +94,7 @@ class MasterAnswer:
 class _Model(NamedTuple):
     """A region's problem in HiGHS, over the choices that are still open."""
 
-    highs: Any
+    highs: HighsModel
     scale: float
     constant: float  # the objective of the choices that the region has made
     error: float
@@ -122,13 +133,13 @@ class Master:
         return self._relaxed(objective, region, deadline_s) if uses_outliers else found
 
     def _relaxed(self, objective: Floats, region: Region, deadline_s: float) -> tuple[Floats, float] | None:
-        model = self._model(objective, region, whole=False)
-        status = run_until(model.highs, deadline_s)
-        if status == HighsModelStatus.kInfeasible:
+        model = self._model(objective, region, integer=False)
+        status = minimise_before(model.highs, deadline_s)
+        if status == HighsOutcome.INFEASIBLE:
             return None
-        if status != HighsModelStatus.kOptimal:
+        if status != HighsOutcome.OPTIMAL:
             raise OutOfTime
-        return np.clip(model.highs.getSolution().col_value, 0, 1), model.bound(model.highs.getObjectiveValue())
+        return np.clip(model.highs.values, 0, 1), model.bound(model.highs.dual_bound)
 
     def solve(self, objective: Floats, region: Region, deadline_s: float) -> MasterAnswer:
         """Find the region's best picks. Costs that would drown the others are branched on here, and not by HiGHS."""
@@ -150,26 +161,24 @@ class Master:
     def _solved(self, objective: Floats, region: Region, deadline_s: float) -> MasterAnswer:
         if _least_value(objective, region) > region.cutoff:
             return MasterAnswer(picks=[], bound=math.inf, is_solved=True)
-        model = self._model(objective, region, whole=True)
+        model = self._model(objective, region, integer=True)
         highs = model.highs
-        for name, value in _OPTIONS.items():
-            highs.setOptionValue(name, value)
-        status = run_until(highs, deadline_s)
-        if status == HighsModelStatus.kInfeasible:
+        status = minimise_before(highs, deadline_s)
+        if status == HighsOutcome.INFEASIBLE:
             return MasterAnswer(picks=[], bound=math.inf, is_solved=True)
-        is_solved = status == HighsModelStatus.kOptimal
-        found = [solution.col_value for solution in highs.getSavedMipSolutions()]
+        is_solved = status == HighsOutcome.OPTIMAL
+        found = highs.improving_solutions
         if is_solved:
-            found.append(highs.getSolution().col_value)
-        picks = {(pick := np.array(values) > 0.5).tobytes(): pick for values in reversed(found)}
-        has_bound = is_solved or status == HighsModelStatus.kTimeLimit
+            found.append(highs.values)
+        picks = {(pick := values > 0.5).tobytes(): pick for values in reversed(found)}
+        has_bound = is_solved or status == HighsOutcome.TIME_LIMIT
         return MasterAnswer(
             picks=[pick for pick in picks.values() if objective @ pick <= region.cutoff],
-            bound=model.bound(highs.getInfo().mip_dual_bound) if has_bound else -math.inf,
+            bound=model.bound(highs.dual_bound) if has_bound else -math.inf,
             is_solved=is_solved,
         )
 
-    def _model(self, objective: Floats, region: Region, *, whole: bool) -> _Model:
+    def _model(self, objective: Floats, region: Region, *, integer: bool) -> _Model:
         """Build the HiGHS model within the region's bounds. Cuts that those bounds already satisfy are left out."""
         least = region.least.astype(float)
         most = region.most.astype(float)
@@ -186,8 +195,9 @@ class Master:
         row_scale = _LARGEST_COST / (largest or 1.0)
         matrix = sparse.vstack([cuts, sparse.csr_array(-row_scale * open_costs[None])])
         at_least = np.append(np.zeros(cuts.shape[0]), -row_scale * cutoff)
-        rows = at_least, np.full(len(at_least), np.inf)
-        highs = highs_model(scale * open_costs, matrix, columns=(least, most), rows=rows, whole=whole)
+        highs = HighsModel(_MILP_OPTIONS if integer else None)
+        highs.add_variables(scale * open_costs, integer=integer, lower=least, upper=most)
+        highs.add_matrix(matrix, at_least=at_least)
         return _Model(highs=highs, scale=scale, constant=constant, error=_RESOLUTION * largest)
 
     def _cuts_in(self, region: Region) -> list[sparse.csr_array]:

@@ -17,7 +17,7 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.control import Status
 from backbeam.siting.cuts.conditions import NecessaryConditions
-from backbeam.siting.cuts.highs_model import OutOfTime
+from backbeam.siting.cuts.master import OutOfTime
 from backbeam.siting.search.leader import Leader
 from backbeam.siting.search.local_search import LocalSearch
 from backbeam.siting.tuning import TUNING

@@ -12,8 +12,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Flags
 from backbeam.siting.cuts.conditions import NecessaryConditions
-from backbeam.siting.cuts.highs_model import OutOfTime
-from backbeam.siting.cuts.master import Region
+from backbeam.siting.cuts.master import OutOfTime, Region
 from backbeam.siting.problem.candidates import ALWAYS
 from backbeam.siting.search.leader import Leader
 from backbeam.siting.search.neighbourhoods import Neighbourhoods

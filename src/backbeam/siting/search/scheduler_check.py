@@ -19,8 +19,7 @@ from backbeam.planning.colgen.guarantee_share import MET, GuaranteeShare, guaran
 from backbeam.planning.plan import Plan
 from backbeam.radios.model.rules import rules_of
 from backbeam.siting.cuts.conditions import NecessaryConditions
-from backbeam.siting.cuts.highs_model import OutOfTime
-from backbeam.siting.cuts.master import Cut
+from backbeam.siting.cuts.master import Cut, OutOfTime
 from backbeam.siting.problem.candidates import Candidates
 from backbeam.siting.problem.requirements import Requirement
 from backbeam.siting.problem.topology import Topology

@@ -14,8 +14,7 @@ from backbeam.network.objective import Objective
 from backbeam.planning.colgen.phases import Watcher
 from backbeam.planning.plan import empty_plan
 from backbeam.siting.cuts.conditions import NecessaryConditions
-from backbeam.siting.cuts.highs_model import OutOfTime
-from backbeam.siting.cuts.master import Cut, Region
+from backbeam.siting.cuts.master import Cut, OutOfTime, Region
 from backbeam.siting.problem.candidates import ALWAYS
 from backbeam.siting.problem.requirements import DesignProblem
 from backbeam.siting.result import format_cost
