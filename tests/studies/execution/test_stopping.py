@@ -137,3 +137,21 @@ def test_the_papers_study_stops_and_resumes(inline, tmp_path):
     resumed = backbeam.reproduce(out=tmp_path, **size)
     assert (resumed.status, len(inline)) == ("complete", 11)
     assert resumed.to_dict() == backbeam.reproduce(**size).to_dict()
+
+
+def test_the_wait_for_a_cluster_can_be_cancelled(monkeypatch):
+    connecting, answered, closed = threading.Event(), threading.Event(), threading.Event()
+
+    class SlowClient:
+        def __init__(self, *_, **__):
+            connecting.set()
+            answered.wait()
+
+        def close(self, timeout):
+            closed.set()
+
+    monkeypatch.setattr("distributed.Client", SlowClient)
+    control = backbeam.Control(on_progress=lambda _: connecting.is_set() and control.cancel())
+    assert backbeam.campaign(SMALL, cluster="tcp://127.0.0.1:1", control=control).status == "interrupted"
+    answered.set()
+    assert closed.wait(300)

@@ -1,1 +1,1 @@
-"""Reports of campaigns and of the paper's study."""
+"""The summaries and HTML reports of campaigns and of the paper's study."""

@@ -1,10 +1,11 @@
-"""The report of a campaign."""
+"""The HTML report of a campaign: its table of means, and charts for each swept option."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.common.tables import TextTable
 from backbeam.report.page.page import Block, Bullets, Chart, Grid, Heading, Page, Text, Warnings
 from backbeam.report.page.theme import PALETTE, rate_unit
@@ -25,12 +26,13 @@ _UNITS = {"unserved_flows": ("flows", 1.0), "share_of_optimum": ("%", 0.01), "me
 
 
 def campaign_page(result: CampaignResult) -> Page:
+    """Build the report of a campaign: its warnings, its table of means, and charts for each swept option."""
     summary = result._summary
     study = summary.study
     caption = "Means over drops, with 95% confidence intervals. Gains are paired by drop, over the first row."
     blocks: list[Block] = [
         Warnings([notice.message for notice in result.notices]),
-        TextTable(*summary.table()[:2], text_columns=len(study.sweep), caption=caption),
+        summary.table()._replace(caption=caption),
     ]
     swept = [option for option, values in study.sweep.items() if len(values) > 1]
     for option in swept:
@@ -44,7 +46,10 @@ def campaign_page(result: CampaignResult) -> Page:
 
 
 def _option_blocks(summary: CampaignSummary, option: str, others: list[str]) -> list[Block]:
-    """The option along x, a series for each value of one other option, and the mean over the rest."""
+    """Build the report's section on one swept option: charts of each metric and gain against its values.
+
+    Each chart has a series for each value of one of the `others`, and averages over the rest of them.
+    """
     study, values = summary.study, summary.study.sweep[option]
     split = next((other for other in others if len(study.sweep[other]) <= len(PALETTE)), None)
     names = [f"{split} = {label(value)}" for value in study.sweep[split]] if split else ["mean"]
@@ -53,6 +58,7 @@ def _option_blocks(summary: CampaignSummary, option: str, others: list[str]) -> 
     has_unserved = bool((summary.metrics["unserved_flows"] > 0).any())
     of_served = "Of the served flows only: see the unserved ones." if has_unserved else ""
     for metric, title in _TITLES.items():
+        checkpoint()
         if not (summary.has(metric) or metric.endswith("_bps")) or (metric == "unserved_flows" and not has_unserved):
             continue
         by_series = dict(zip(names, _by_option(study, summary.metrics[metric], split, option), strict=True))
@@ -83,7 +89,10 @@ def _option_blocks(summary: CampaignSummary, option: str, others: list[str]) -> 
 
 
 def _by_option(study: Study, values: Floats, split: str | None, option: str) -> Floats:
-    """From shape (combinations, n) to (values of `split`, values of `option`, n), as means over the rest."""
+    """Regroup values of shape (combinations, n) into shape (values of `split`, values of `option`, n).
+
+    The other swept options are averaged out. Without `split`, the first axis has length 1.
+    """
     cube = values.reshape(1, *study.shape, -1)
     axes = [1 + list(study.sweep).index(name) if name else 0 for name in (split, option)]
     cube = np.moveaxis(cube, axes, [0, 1])
@@ -91,6 +100,7 @@ def _by_option(study: Study, values: Floats, split: str | None, option: str) -> 
 
 
 def _settings(study: Study) -> Iterator[str]:
+    """Yield a line of text for each setting of the study, in the form of its file."""
     yield f"task = {study.task}, drops = {study.drops}, seed = {study.seed}"
     for table in ("scenario", "options", "sweep"):
         for name, value in getattr(study, table).items():

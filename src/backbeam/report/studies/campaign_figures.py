@@ -1,4 +1,4 @@
-"""Charts of means over drops, and of how rates are distributed."""
+"""The charts of a campaign's report: means with confidence intervals, and distributions of flow rates."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -22,7 +22,11 @@ _MARGIN_BINS = 5
 def estimates_figure(
     option: str, values: Sequence[Any], series: Mapping[str, Sequence[Estimate]], title: str, unit_size: float
 ) -> go.Figure:
-    """A series for each name, with error bars: lines over a numeric option, and bars over any other."""
+    """Plot estimates with their confidence intervals against the values of a swept option.
+
+    Each of `series` is a line if the option is numeric, and a set of bars otherwise. The estimates are divided by
+    `unit_size`, and `title` labels the y axis.
+    """
     is_numeric = all(type(value) in (int, float) for value in values)
     order = np.argsort(values).tolist() if is_numeric else range(len(values))
     figure = go.Figure()
@@ -47,7 +51,10 @@ def estimates_figure(
 
 
 def distribution_figure(histograms: Mapping[str, Floats | Ints]) -> go.Figure:
-    """The share of flows at or below each rate. Flows with no rate at all lift a curve's left end."""
+    """Plot the cumulative distribution of flow rates for each named histogram over `RATE_EDGES_BPS`.
+
+    Flows with a rate of 0 lift a curve's left end.
+    """
     figure = go.Figure()
     lowest = len(RATE_EDGES_BPS) - 1
     for name, flows in histograms.items():

@@ -1,9 +1,8 @@
-"""The report of the paper's study: its figures, from our runs."""
+"""The HTML report of the paper's study, which redraws the paper's figures from backbeam's runs."""
 
 import numpy as np
 import plotly.graph_objects as go
 
-from backbeam.common.tables import TextTable
 from backbeam.network.network import Network
 from backbeam.radios.model.pattern import Pattern
 from backbeam.report.page import theme
@@ -20,6 +19,7 @@ _DROP_TICKS = 10
 
 
 def paper_page(result: PaperResult) -> Page:
+    """Build the report of the paper's study: the gains, the tables, charts of every drop, and one drop in detail."""
     gains = [
         KeyFigure(
             f"Gain of {radio}",
@@ -35,9 +35,7 @@ def paper_page(result: PaperResult) -> Page:
     ]
     failures = [f"{run} failed: {error}" for run, error in result.failures]
     blocks: list[Block] = [Warnings([*failures, *(notice.message for notice in result.notices)]), KeyFigures(gains)]
-    for table in paper_tables(result):
-        blocks += [Heading(table.title), TextTable(table.headers, table.rows, caption=table.caption)]
-    blocks += [*_every_drop(result), *_one_drop(examples_of(result))]
+    blocks += [*paper_tables(result), *_every_drop(result), *_one_drop(examples_of(result))]
     return Page(
         "Multi-hop scheduling with MU-MIMO radios",
         f"The study of Gómez-Cuba and Zorzi (arXiv:1912.04096): {result.study.drops:,} drops of "
@@ -47,6 +45,7 @@ def paper_page(result: PaperResult) -> Page:
 
 
 def _every_drop(result: PaperResult) -> list[Block]:
+    """Build the report's section that charts the sum rate and the utility of every drop."""
     marks = "Dots are back pressure, rings are adaptive, and dashes are the optimum."
     utility = "Σ ½ ln(rate in b/s)"
     return [
@@ -66,6 +65,7 @@ def _every_drop(result: PaperResult) -> list[Block]:
 
 
 def _per_drop_figure(result: PaperResult, metric: str, axis_title: str, unit_size: float = 1.0) -> go.Figure:
+    """Plot one metric against the drop's number for each radio: under back pressure, adaptive and at the optimum."""
     figure = go.Figure()
     drops = np.arange(result.study.drops) + 1
     for radio, colour in zip(result.back_pressure, theme.PALETTE, strict=False):
@@ -89,6 +89,7 @@ def _per_drop_figure(result: PaperResult, metric: str, axis_title: str, unit_siz
 
 
 def _one_drop(examples: ExampleRuns) -> list[Block]:
+    """Build the report's sections on example drops: topologies, active links, time series and rates per user."""
     runs = examples.back_pressure
     topologies = [Chart(_small_map(network), f"Drop {drop}") for drop, network in enumerate(examples.networks, 1)]
     patterns = [Chart(_small_map(run.network, run.pattern), radio) for radio, run in runs.items()]
@@ -111,5 +112,6 @@ def _one_drop(examples: ExampleRuns) -> list[Block]:
 
 
 def _small_map(network: Network, pattern: Pattern | None = None) -> go.Figure:
+    """Draw a network as a small map without axes or legend, with the links of a pattern marked if one is given."""
     figure = network_map(network, pattern=pattern, height_px=_MAP_HEIGHT_PX)
     return figure.update_layout(showlegend=False, xaxis_visible=False, yaxis_visible=False, margin={"t": 8, "b": 8})

@@ -1,1 +1,1 @@
-"""What a study asks for."""
+"""The definition of a study: its file, its options, its networks and the user's own schedulers."""

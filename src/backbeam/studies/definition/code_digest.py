@@ -1,8 +1,8 @@
-"""A digest of a function that is the same in every session, and changes when its behaviour may have.
+"""A hash of a Python function that is the same in every session, and changes whenever its behaviour may have.
 
-It covers the function's code, defaults and closure, and the global values, helpers and classes that it names. What
-comes from an installed package counts by its name alone. A pickle would not do: it holds file names, line numbers
-and the order of sets.
+A campaign's folder uses it to notice that a user's scheduler was edited. It covers the function's code, defaults and
+closure, and the global values, helpers and classes that it names. What comes from an installed package counts by its
+name alone. A pickle would not do: it holds file names, line numbers and the order of sets.
 """
 
 import inspect
@@ -48,12 +48,18 @@ _LABELS = {name: f"backbeam.{module}" for module, names in _RELEASED_MODULES.ite
 
 
 class CodeDigest:
+    """The hash of a scheduler's code and of all that it refers to.
+
+    `hex` is the hash, and `own_modules` names the user's modules that the scheduler needs.
+    """
+
     def __init__(self, scheduler: object) -> None:
         self.own_modules: set[str] = set()  # the user's, which a worker may lack
         self._seen: dict[int, tuple[object, str]] = {}
         self.hex = self._of(scheduler)
 
     def _of(self, value: Any) -> str:
+        """Return the text that stands for a value in the hash: its repr if it is a scalar, else a hash of its parts."""
         if value is None or isinstance(value, int | float | complex | str):
             return repr(value)
         if isinstance(value, bytes):
@@ -64,6 +70,7 @@ class CodeDigest:
         return self._seen[id(value)][1]
 
     def _parts(self, value: Any) -> Iterator[Any]:
+        """Yield the values on which this one's behaviour depends, in an order that is the same in every session."""
         value = getattr(value, "py_func", value) if type(value).__module__.startswith("numba.") else value
         yield type(value).__name__
         if isinstance(value, set | frozenset):
@@ -93,6 +100,7 @@ class CodeDigest:
             yield from _state_of(value)
 
     def _function_parts(self, function: FunctionType) -> Iterator[Any]:
+        """Yield what identifies a function: the code and globals of a user's, or the name of an installed one."""
         code = function.__code__
         if label := _public_label(function):
             yield from (label, function.__qualname__, [])
@@ -105,6 +113,7 @@ class CodeDigest:
         yield [cell.cell_contents for cell in function.__closure__ or ()]
 
     def _is_own(self, module: str | None) -> bool:
+        """Return whether the module is the user's and not an installed one, and if so add it to `own_modules`."""
         if _is_installed(module):
             return False
         self.own_modules.add(str(module))
@@ -112,13 +121,14 @@ class CodeDigest:
 
 
 def _public_label(function: FunctionType) -> str | None:
-    """Return what stands for the module of a public function or method of backbeam, or None for any other function."""
+    """Return the module name under which a public function of backbeam is hashed, or None for any other function."""
     name = function.__qualname__.partition(".")[0]
     is_public = str(function.__module__).startswith("backbeam.") and name in sys.modules["backbeam"].__all__
     return _LABELS.get(name, "backbeam") if is_public and "<locals>" not in function.__qualname__ else None
 
 
 def _state_of(value: Any) -> Iterator[Any]:
+    """Yield the parts of an object's state that pickle would store, or nothing if it cannot be pickled."""
     try:
         reduced = value.__reduce_ex__(_PICKLE_PROTOCOL)
     except TypeError:  # such as a descriptor in a class; its type stands for it
@@ -127,11 +137,13 @@ def _state_of(value: Any) -> Iterator[Any]:
 
 
 def _names_in(code: CodeType) -> list[str]:
+    """Return the global and attribute names that the code uses, with those of the functions nested in it."""
     return [*code.co_names, *(name for inner in filter(inspect.iscode, code.co_consts) for name in _names_in(inner))]
 
 
 @cache
 def _is_installed(name: str | None) -> bool:
+    """Return whether the named module belongs to the standard library, to an installed package or to backbeam."""
     module = sys.modules.get(name or "")
     if module is None or name == "__main__":
         return False

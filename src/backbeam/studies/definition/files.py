@@ -1,4 +1,4 @@
-"""The options that name files. A relative path starts at the study file's folder."""
+"""The options of a study that name files: resolving their paths, and sending their contents to the workers."""
 
 import hashlib
 import zlib
@@ -16,6 +16,7 @@ from backbeam.simulation.options.simulation import RunOptions
 
 
 def _path_options(*classes: type) -> tuple[str, ...]:
+    """Return the names of the fields of these dataclasses that may hold a path."""
     return tuple(name for each in classes for name, kind in get_type_hints(each).items() if Path in get_args(kind))
 
 
@@ -24,7 +25,7 @@ _OF_RUN = _path_options(*get_type_hints(RunOptions).values())
 
 
 class Attachment(NamedTuple):
-    """A file that a run reads, such as an SNR trace. It travels with the run."""
+    """The compressed contents of a file that a run reads, such as an SNR trace, to be sent to the run's worker."""
 
     name: str
     packed: bytes
@@ -32,14 +33,17 @@ class Attachment(NamedTuple):
 
 
 def digest(content: str | bytes) -> str:
+    """Return the SHA-256 hash of the content, in hexadecimal."""
     return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
 
 
 def with_resolved_paths(options: Mapping[str, Any], base_folder: Path) -> dict[str, Any]:
+    """Return the options with each relative path made to start at `base_folder`, the study file's folder."""
     return {name: _resolved(name, value, base_folder) for name, value in options.items()}
 
 
 def _resolved(name: str, value: Any, base_folder: Path) -> Any:
+    """Return an option's value with its paths under `base_folder`, or unchanged if it names no file."""
     if name not in (*_OF_SCENARIO, *_OF_RUN) or (name == "profile" and isinstance(value, Mapping)):
         return value
     if name == "surface" and isinstance(value, list):
@@ -51,17 +55,19 @@ def _resolved(name: str, value: Any, base_folder: Path) -> Any:
 
 
 def run_files(options: Mapping[str, Any]) -> dict[str, str]:
+    """Return the options that name a file which each run reads, such as an SNR trace, with their paths."""
     return {name: value for name, value in options.items() if name in _OF_RUN}
 
 
 def attachment_of(path: Path) -> Attachment:
+    """Read a file, and return it compressed, with the hash of its contents."""
     content = read_bytes(path)
     return Attachment(name=path.name.removesuffix(".gz"), packed=zlib.compress(content, 1), fingerprint=digest(content))
 
 
 @contextmanager
 def unpacked(attachments: Mapping[str, Attachment]) -> Iterator[dict[str, Path]]:
-    """Yield each option's file on this machine."""
+    """Write the attachments to a temporary folder for the length of the block, and yield each option's path."""
     if not attachments:
         yield {}
         return

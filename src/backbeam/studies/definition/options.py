@@ -1,4 +1,7 @@
-"""The options of one run in a study, taken from where `capacity`, `simulate`, `Radio` and `Objective` declare them."""
+"""The options that a study may give to a run: their names, their defaults, and which runs can use them.
+
+They are read from where `capacity`, `simulate`, `Radio` and `Objective` declare them.
+"""
 
 import inspect
 from collections.abc import Mapping
@@ -21,10 +24,12 @@ _SET_BY_THE_CAMPAIGN = ("seed", "start", "spare_share", "progress", "control", "
 
 
 def _field_defaults(*classes: type) -> dict[str, Any]:
+    """Return the default of each field of these dataclasses by its name, except for a field called `name`."""
     return {field.name: field.default for each in classes for field in fields(each) if field.name != "name"}
 
 
 def _keyword_defaults(function: Any) -> dict[str, Any]:
+    """Return the default of each keyword-only parameter of the function that a study may set."""
     parameters = inspect.signature(function).parameters.values()
     keywords = (each for each in parameters if each.kind is each.KEYWORD_ONLY)
     return {each.name: each.default for each in keywords if each.name not in _SET_BY_THE_CAMPAIGN}
@@ -43,7 +48,7 @@ RUN_OPTIONS: dict[Task, tuple[str, ...]] = {task: tuple(defaults) for task, defa
 _DEFAULTS = _OF_TASK["capacity"] | _OF_TASK["simulate"] | {"gap": None, "time_limit_s": None}
 _SCENARIO_DEFAULTS = vars(Scenario().with_defaults()) | {"max_pathloss_db": None}  # that one follows the model
 
-# An option that means something only beside a certain value of another.
+# Each option that has an effect only if another option has a certain value, with that other option and value.
 _REQUIRES = {
     "alpha": ("objective", "alpha-fair"),
     "self_interference_db": ("full_duplex", True),
@@ -51,7 +56,7 @@ _REQUIRES = {
 
 
 class RunArguments(NamedTuple):
-    """What `capacity` or `simulate` is called with."""
+    """The arguments with which one run calls `capacity` or `simulate`, apart from the network and the seed."""
 
     radio: Radio
     objective: Objective
@@ -59,15 +64,17 @@ class RunArguments(NamedTuple):
 
     @property
     def schedulers(self) -> list[str]:
+        """The run's scheduler as a list of one name, which is `CUSTOM` for a user's own."""
         return [_kind_of_scheduler(self.keywords)]
 
     @property
     def run_options(self) -> dict[str, Any]:
+        """The keywords that are options of a simulation, as `RunOptions` declares them."""
         return {name: value for name, value in self.keywords.items() if name in OPTION_NAMES}
 
 
 def arguments_of(task: Task, options: Options) -> RunArguments:
-    """Check everything that can be checked without the network."""
+    """Return the arguments of a run with these options, after every check that needs no network."""
     arguments = _split(options)
     if task == "capacity":
         for group in (SolverOptions, Restrictions):
@@ -80,12 +87,16 @@ def arguments_of(task: Task, options: Options) -> RunArguments:
 
 
 def _kind_of_scheduler(options: Options) -> str:
+    """Return the name of the built-in scheduler that the options choose, or `CUSTOM` for a user's own."""
     name = options.get("scheduler", SCHEDULERS[0])
     return name if name in SCHEDULERS else CUSTOM
 
 
 def _split(options: Options) -> RunArguments:
-    """A radio that is not named stays so, for the network to name."""
+    """Split a run's flat options into a `Radio`, an `Objective` and the remaining keywords.
+
+    If the options name no radio, the `Radio` has no name either, so that the network's own is used.
+    """
     rest = dict(options)
     radio = Radio(rest.pop("radio", None), **{name: rest.pop(name) for name in _RADIO_FEATURES if name in rest})
     objective = Objective(rest.pop("objective", None), rest.pop("alpha", None))
@@ -93,7 +104,7 @@ def _split(options: Options) -> RunArguments:
 
 
 def applicable_options(task: Task, options: Options) -> dict[str, Any]:
-    """The options without those that this run's scheduler, traffic, objective or radio has no use for."""
+    """Return the options without those that this run's scheduler, traffic, objective or radio cannot use."""
     kept = RunOptions.used_by(_kind_of_scheduler(options), options)
     unused = {name for name, (other, wanted) in _REQUIRES.items() if options.get(other, wanted) != wanted}
     kept = _without(kept, unused)
@@ -101,6 +112,7 @@ def applicable_options(task: Task, options: Options) -> dict[str, Any]:
 
 
 def _unused_without_optimum(options: Options) -> set[str]:
+    """Return the names of the solver's options that a simulation ignores because it solves for no optimum."""
     try:
         arguments = _split(options)
         checked = RunOptions.of(arguments.run_options, arguments.schedulers, arguments.objective)
@@ -116,12 +128,15 @@ def _without(options: Options, names: set[str]) -> dict[str, Any]:
 
 
 def is_unset(name: str, value: object) -> bool:
-    """TOML has no null, so a sweep leaves an option out with a word."""
+    """Return whether the value is a word that leaves the option unset, such as "default". TOML has no null."""
     return value == "default" or (name, value) == ("rf_chains", "all")
 
 
 def non_default_options(options: Options, *, of_scenario: bool = False) -> dict[str, Any]:
-    """The options that differ from their defaults, so that two spellings of one run are the same run."""
+    """Return the options that differ from their defaults, sorted, with whole floats as integers.
+
+    Two spellings of the same run then give the same dict.
+    """
     defaults = _SCENARIO_DEFAULTS if of_scenario else _DEFAULTS
     return {
         name: int(value) if isinstance(value, float) and value.is_integer() else value

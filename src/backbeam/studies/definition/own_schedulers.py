@@ -1,6 +1,6 @@
-"""A researcher's own schedulers, in a form that travels to a worker and that a folder can recognise.
+"""A user's own schedulers, packed so that they can be sent to workers, and hashed so that an edit is noticed.
 
-Code is loaded only from what the caller passes. A study file holds nothing but its name.
+Code is loaded only from what the caller passes. A study file holds nothing but a scheduler's name.
 """
 
 import inspect
@@ -25,19 +25,22 @@ Schedulers = PathLike | Function | Iterable[Function] | Mapping[str, Function]
 
 
 class OwnScheduler(NamedTuple):
+    """A user's scheduler, packed for a worker as its Python file or its pickle, with a hash of its code."""
+
     name: str
     digest: str
     file_name: str | None
     content: bytes  # that file, or else the pickled function
 
     def load(self) -> Function:
-        """A new copy each time, so that what it remembers of one run cannot reach the next."""
+        """Return a fresh copy of the scheduler, so that state from one run cannot reach the next."""
         if self.file_name is None:
             return pickle.loads(self.content)  # made by `_of_function` in the coordinator, and never stored
         return getattr(_module_of(self.content, self.file_name), self.name)
 
 
 def own_schedulers(given: Schedulers | None) -> dict[str, OwnScheduler]:
+    """Return the user's schedulers by name, packed for the workers, from a Python file or from functions."""
     if given is None:
         return {}
     if isinstance(given, str | os.PathLike):
@@ -48,6 +51,7 @@ def own_schedulers(given: Schedulers | None) -> dict[str, OwnScheduler]:
 
 
 def by_name(functions: Iterable[Any]) -> dict[str, Function]:
+    """Return the functions by their names, and refuse two different ones with the same name."""
     named: dict[str, Function] = {}
     for function in functions:
         if named.setdefault(name_of(function), function) is not function:
@@ -58,17 +62,19 @@ def by_name(functions: Iterable[Any]) -> dict[str, Function]:
 
 
 def name_of(function: Any) -> str:
+    """Return a function's name, or the name of its class if it is a callable object."""
     return getattr(function, "__name__", type(function).__name__)
 
 
 def describe_error(error: BaseException, file_name: str) -> str:
-    """The error, with the last line of that file on its way."""
+    """Return an exception as one line of text, led by the last line of the user's file that its traceback passes."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file_name]
     place = f"{file_name}, line {lines[-1]}" if lines else file_name
     return f"{place}: {type(error).__name__}: {error}"
 
 
 def _of_file(path: Path) -> dict[str, OwnScheduler]:
+    """Run a user's Python file, and return each public function that it defines as a scheduler, by name."""
     content = read_bytes(path)
     module = _module_of(content, str(path))
     names = [name for name, value in vars(module).items() if not name.startswith("_") and _is_scheduler(value, module)]
@@ -78,11 +84,13 @@ def _of_file(path: Path) -> dict[str, OwnScheduler]:
 
 
 def _is_scheduler(value: Any, module: ModuleType) -> bool:
+    """Return whether a value of the user's module is a scheduler: a callable, but no class or imported function."""
     is_imported = inspect.isroutine(value) and getattr(value, "__module__", None) != module.__name__
     return callable(value) and not inspect.isclass(value) and not is_imported
 
 
 def _module_of(content: bytes, file_name: str) -> ModuleType:
+    """Execute Python source as a new module, and return it. An error in it becomes an `InputError`."""
     module = ModuleType(f"backbeam_schedulers_{digest(content)}")
     module.__file__ = file_name
     sys.modules[module.__name__] = module  # a dataclass looks its module up
@@ -94,6 +102,7 @@ def _module_of(content: bytes, file_name: str) -> ModuleType:
 
 
 def _of_function(name: Any, function: Any) -> OwnScheduler:
+    """Pack a scheduler function for the workers, by pickling it together with the user's modules that it needs."""
     import cloudpickle
 
     if not isinstance(name, str) or not callable(function) or inspect.isclass(function):

@@ -1,4 +1,7 @@
-"""A profile's keys as options of a study: `bandwidth_hz`, `hardware.donor.power_dbm`, or `hardware.array` for all."""
+"""The options of a study that change its equipment profile, such as `bandwidth_hz` or `hardware.donor.power_dbm`.
+
+A hardware key without a role, such as `hardware.array`, applies to every role.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -15,7 +18,7 @@ PROFILE_OPTIONS = (
 
 
 def flatten_dotted(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """Undo the nesting that TOML makes of a dotted key."""
+    """Yield a (dotted name, value) pair for each leaf of nested tables, which TOML makes of a dotted key."""
     if isinstance(value, Mapping) and value:
         for key, inner in value.items():
             yield from flatten_dotted(f"{name}.{key}", inner)
@@ -24,7 +27,10 @@ def flatten_dotted(name: str, value: Any) -> Iterator[tuple[str, Any]]:
 
 
 def split_changes(scenario: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The scenario's other options, and the changes to its profile, nested as in a profile."""
+    """Split a scenario's options into those that leave its equipment profile alone, and the changes to it.
+
+    The changes are nested as a profile's keys are.
+    """
     changes: dict[str, Any] = {}
     for name in PROFILE_OPTIONS:  # a role's own value comes last, and wins
         if name not in scenario:

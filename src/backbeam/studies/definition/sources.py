@@ -1,4 +1,7 @@
-"""Where a run's network comes from. A source holds all that it needs, so a worker reads no file."""
+"""The sources of a study's networks: a scenario that is generated for each drop, or a network that a file gave.
+
+A source holds all that it needs, so a worker reads no file.
+"""
 
 import json
 import zlib
@@ -22,32 +25,42 @@ _WORDS_ONLY = ("name", "assumptions", "notices", "link_rule", "radio_reason", "r
 
 @dataclass(frozen=True)
 class GeneratedSource:
+    """A source of random networks: a scenario and its equipment profile, from which each seed draws one drop."""
+
     scenario: Scenario
     profile_json: str
 
     @property
     def fingerprint(self) -> str:
+        """The hash of the equipment profile, by which a folder notices that the profile has changed."""
         keys = {key: value for key, value in json.loads(self.profile_json).items() if key not in _WORDS_ONLY}
         return digest(json.dumps(keys, sort_keys=True))
 
     @property
     def radio(self) -> str:
+        """The name of the radio that the profile gives its networks."""
         return json.loads(self.profile_json).get("radio", DEFAULT_RADIO)
 
     def network(self, seed: int, radio: Radio) -> Network:
-        """With couplings and beams if the radio needs them; the links are the same either way."""
+        """Return the drop for this seed, with interference couplings and beams if the radio needs them.
+
+        Its links are the same either way.
+        """
         coupled = self.scenario.interference or radio.interference or radio.zero_forcing
         return _generated_network(replace(self.scenario, interference=coupled), self.profile_json, seed)
 
 
 @dataclass(frozen=True)
 class FileSource:
+    """A source of one fixed network, which was read from a file and is kept as compressed JSON."""
+
     name: str
     packed_json: bytes
     fingerprint: str  # of the network, and not of how its file is encoded
     radio: str  # the network's own
 
     def network(self, seed: int, radio: Radio) -> Network:
+        """Return the network, which is the same for every seed and radio."""
         return _stored_network(self)
 
 
@@ -55,7 +68,10 @@ NetworkSource = GeneratedSource | FileSource
 
 
 def source_of(scenario: Mapping[str, Any], name: str | None) -> NetworkSource:
-    """Read the files that a scenario names. `name` is what messages call its network file."""
+    """Return the source of a scenario's networks, after reading the files that it names.
+
+    `name` is what messages call the scenario's network file.
+    """
     options, changes = split_changes(scenario)
     profile = options.pop("profile", None)
     if changes:

@@ -1,4 +1,4 @@
-"""A study: a task, some drops, and every combination of the swept options."""
+"""`Study`: a task to run on a number of random drops, for every combination of the swept options."""
 
 import itertools
 import json
@@ -23,23 +23,30 @@ from backbeam.studies.definition.options import (
 
 
 class Combination(NamedTuple):
+    """One point of a study's sweep: the options of the network and of the run, for one value of each swept option."""
+
     swept: Options  # as the study spells them
     scenario: Options
     options: Options
 
     @property
     def scenario_key(self) -> str:
+        """The network's non-default options as canonical JSON. Combinations with the same networks share it."""
         # The defaults of a generated network are not those of a file's reader.
         return _canonical(non_default_options(self.scenario, of_scenario="file" not in self.scenario))
 
     @property
     def key(self) -> str:
-        """Names the combination in a folder, whatever else the study holds."""
+        """The text under which a folder stores this combination's runs: its non-default options as canonical JSON.
+
+        It does not depend on the rest of the study, so a changed sweep still finds the stored runs.
+        """
         options = _canonical(non_default_options(self.options))
         return f'{{"options":{options},"scenario":{self.scenario_key}}}'
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
+        """Put this combination's swept values before the text of any `InputError` that the block raises."""
         try:
             yield
         except InputError as error:
@@ -51,6 +58,12 @@ class Combination(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
+    """The definition of a campaign: the task, the number of drops, the fixed options and the swept ones.
+
+    `scenario` holds the options of the network, `options` those of each run, and `sweep` a list of values for each
+    option of either kind that varies.
+    """
+
     task: Task
     drops: int
     seed: int = 0
@@ -62,15 +75,20 @@ class Study:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of values of each swept option."""
         return tuple(map(len, self.sweep.values()))
 
     @property
     def runs(self) -> int:
+        """The number of runs: one for each combination and drop."""
         return math.prod(self.shape) * self.drops
 
     @cached_property
     def combinations(self) -> tuple[Combination, ...]:
-        """In the order of the tables: the last swept option changes fastest."""
+        """Every combination of the swept values, with the last swept option changing fastest.
+
+        Each keeps only the options that its run can use.
+        """
         expanded = list(self._expanded())
         used = [applicable_options(self.task, combination.options) for combination in expanded]
         # An option that no combination uses stays in, so that it is refused and not ignored.
@@ -82,20 +100,30 @@ class Study:
 
     @cached_property
     def keys(self) -> frozenset[str]:
-        """Combinations that come to the same run share a key, and are run once."""
+        """The distinct storage keys of the combinations.
+
+        Combinations that come to the same run share a key, and are run once.
+        """
         return frozenset(combination.key for combination in self.combinations)
 
     def seed_of(self, drop: int) -> int:
-        """It depends on the study's seed and the drop's number alone. A spreadsheet keeps all of its 48 bits."""
+        """Return the random seed of a drop, which depends only on the study's seed and the drop's number.
+
+        It has 48 bits, so that a spreadsheet keeps it exactly.
+        """
         return int(np.random.SeedSequence(self.seed, spawn_key=(drop,)).generate_state(1, np.uint64)[0]) >> 16
 
     def values_by_option(self) -> dict[str, set[str]]:
-        """The values that each option takes, as JSON, with null for its default."""
+        """Return the values that each option takes in the study, as JSON, with null for its default.
+
+        The keys are `scenario.NAME` and `options.NAME`.
+        """
         runs = [json.loads(combination.key) for combination in self._expanded()]
         places = {(table, name) for run in runs for table in run for name in run[table]}
         return {f"{table}.{name}": {_canonical(run[table].get(name)) for run in runs} for table, name in places}
 
     def _expanded(self) -> Iterator[Combination]:
+        """Yield each combination of the sweep, before the options that its run cannot use are removed."""
         for values in itertools.product(*self.sweep.values()):
             swept = dict(zip(self.sweep, values, strict=True))
             scenario, options = dict(self.scenario), dict(self.options)
@@ -111,7 +139,7 @@ STUDY_KEYS = tuple(each.name for each in fields(Study) if each.name != "own_radi
 
 
 def label(value: object) -> str:
-    """An option's value as a table or a chart shows it."""
+    """Return an option's value as the text that a table or a chart shows."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
@@ -120,4 +148,5 @@ def _without_unset(options: Options) -> dict[str, Any]:
 
 
 def _canonical(value: object) -> str:
+    """Return the value as JSON with sorted keys and no spaces, so that equal values give equal text."""
     return json.dumps(value, sort_keys=True, separators=(",", ":"))

@@ -1,4 +1,4 @@
-"""Reading a study, and refusing a wrong name or value before any run starts."""
+"""Reading a study from a TOML file or a dict, and refusing any wrong name or value before a run starts."""
 
 import json
 import os
@@ -26,6 +26,7 @@ _READER_OPTIONS = tuple(field.name for field in fields(ReadOptions))
 
 
 def read_study(path: PathLike, own_schedulers: Collection[str] = ()) -> Study:
+    """Read and check a study's TOML file. `own_schedulers` are the names of the user's schedulers that it may use."""
     document = read_toml(path)
     try:
         return study_of(document, own_schedulers)
@@ -34,6 +35,7 @@ def read_study(path: PathLike, own_schedulers: Collection[str] = ()) -> Study:
 
 
 def study_of(document: dict[str, Any], own_schedulers: Collection[str] = ()) -> Study:
+    """Build a `Study` from the parsed contents of a study file, and check the options of every combination."""
     _check_top_level(document)
     tables: dict[str, Any] = {name: _table(document, name) for name in ("scenario", "options", "sweep")}
     study = Study(**(document | tables))
@@ -55,6 +57,7 @@ def study_of(document: dict[str, Any], own_schedulers: Collection[str] = ()) -> 
 
 
 def _check_top_level(document: dict[str, Any]) -> None:
+    """Refuse a key at the top of a study file that is unknown, missing, misplaced or of the wrong type."""
     for key in document:
         if _option_name(key) in (*_GENERATOR_OPTIONS, *PROFILE_OPTIONS, "file", *_ANY_RUN_OPTIONS):
             table = "options" if _option_name(key) in _ANY_RUN_OPTIONS else "scenario"
@@ -71,12 +74,13 @@ def _check_top_level(document: dict[str, Any]) -> None:
 
 
 def _option_name(name: str) -> str:
-    """An option may be spelt as its flag is."""
+    """Return an option's Python keyword, given either that or its spelling as a flag, such as `time-limit`."""
     name = name.replace("-", "_")
     return "time_limit_s" if name == "time_limit" else name
 
 
 def _table(document: dict[str, Any], table: str) -> dict[str, Any]:
+    """Return one table of the study file as a flat dict by Python keyword, refusing duplicates and dates."""
     entries = document.get(table, {})
     plain: dict[str, Any] = {}
     if not isinstance(entries, dict):
@@ -93,7 +97,10 @@ def _table(document: dict[str, Any], table: str) -> dict[str, Any]:
 
 
 def _flattened(entries: dict[str, Any], table: str) -> Iterator[tuple[str, Any]]:
-    """A profile's keys come nested. In a sweep, they may also stand under `profile`."""
+    """Yield a table's (name, value) pairs, with the nested keys of an equipment profile joined by dots.
+
+    In a sweep those keys may also stand under `profile`, which is dropped from their names.
+    """
     for name, value in entries.items():
         is_nested = name.startswith("hardware") or (table == "sweep" and name.startswith("profile"))
         for key, inner in flatten_dotted(name, value) if is_nested else [(name, value)]:
@@ -101,6 +108,7 @@ def _flattened(entries: dict[str, Any], table: str) -> Iterator[tuple[str, Any]]
 
 
 def _check_scheduler(name: Any, own_schedulers: Collection[str]) -> None:
+    """Refuse a scheduler's name that is unknown, or that is both built in and one of the user's."""
     if name in SCHEDULERS and name in own_schedulers:
         raise InputError(f"{quote(name)} is a built-in scheduler, and also one of yours. Rename yours.")
     try:
@@ -111,6 +119,7 @@ def _check_scheduler(name: Any, own_schedulers: Collection[str]) -> None:
 
 
 def _check_names(study: Study) -> None:
+    """Refuse an option that is unknown, in the wrong table, or both fixed and swept."""
     from_file = "file" in study.scenario or "file" in study.sweep
     of_scenario = ("file", *(_READER_OPTIONS if from_file else _GENERATOR_OPTIONS), *PROFILE_OPTIONS)
     of_run = RUN_OPTIONS[study.task]
@@ -125,6 +134,7 @@ def _check_names(study: Study) -> None:
 
 
 def _why_unknown(name: str, known: Collection[str], task: Task, of_scenario: Collection[str]) -> str:
+    """Return the sentence that says why an option cannot stand in this table, and where it belongs if anywhere."""
     for names, reason in (
         (STUDY_KEYS, "belongs to the whole study. Give it one value, above the first [table]."),
         (RUN_OPTIONS[task], "is an option of the run. Move it under [options]."),
@@ -140,6 +150,7 @@ def _why_unknown(name: str, known: Collection[str], task: Task, of_scenario: Col
 
 
 def _check_sweep(study: Study) -> None:
+    """Refuse a sweep whose values are not a list, are repeated, or make too many runs."""
     for name, values in study.sweep.items():
         if not isinstance(values, list) or not values:
             raise InputError(f"[sweep] {name}: must be a list of one or more values, in [ ]; it is {quote(values)}.")
@@ -157,7 +168,10 @@ def _check_sweep(study: Study) -> None:
 
 
 def plain_document(study: Mapping[str, Any]) -> dict[str, Any]:
-    """As if read from a file: NumPy's numbers become Python's, ranges become lists, and a function its name."""
+    """Return a study that was given as a dict with only the types that a study file can hold.
+
+    NumPy's numbers become Python's, ranges become lists, paths become text, and a scheduler function becomes its name.
+    """
     functions = functions_in(study).values()
 
     def plain(value: Any) -> Any:
@@ -180,7 +194,7 @@ def plain_document(study: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def functions_in(study: Mapping[str, Any]) -> dict[str, Function]:
-    """The schedulers that it holds as functions."""
+    """Return, by name, the schedulers that a study's dict holds as functions."""
     found: list[Function] = []
     for table in (study.get("options"), study.get("sweep")):
         value = table.get("scheduler") if isinstance(table, Mapping) else None

@@ -1,4 +1,4 @@
-"""A study in its folder: which runs are missing, and doing them."""
+"""`Campaign`: a study with its open folder, which finds the runs that are missing and has them done."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator
@@ -45,6 +45,8 @@ class StoredRuns:
 
 @dataclass(frozen=True)
 class Campaign:
+    """A study together with its folder, which is locked, and the open store of its runs."""
+
     inputs: StudyInputs
     folder: Path
     store: RunStore
@@ -55,16 +57,16 @@ class Campaign:
 
     @property
     def is_closed(self) -> bool:
-        """Whether no run may be added, because it would be of another network than the stored ones."""
+        """Whether no run may be added, because an input file now gives another network than the stored runs had."""
         return bool(self.inputs.outdated)
 
     def missing(self) -> int:
-        """How many runs have not succeeded yet."""
+        """Return the number of the study's runs that have not succeeded yet."""
         return sum(self.study.drops - self.store.count(key, self.study.drops) for key in self.study.keys)
 
     def complete(self, executor: Executor, counter: RunCounter) -> None:
         """Do the missing runs and store each as it ends, until all are done or the counter says to stop."""
-        for request, outcome in executor.run(self._requests(), counter.should_stop):
+        for request, outcome in executor.run(self._requests(counter.should_stop), counter.should_stop):
             self.store.add(request, outcome)
             counter.count(outcome)
 
@@ -101,17 +103,23 @@ class Campaign:
                 "Every drop of a file is the same network, so drops = 1 is enough for its capacity.",
             )
 
-    def _requests(self) -> Iterator[RunRequest]:
-        """Drop by drop, so that the runs of a campaign that is stopped early are paired too."""
+    def _requests(self, should_stop: Callable[[], bool]) -> Iterator[RunRequest]:
+        """Yield a request for each missing run, drop by drop.
+
+        In that order, a campaign that is stopped early has the same drops for all its combinations.
+        """
         study = self.study
         first_drop = {combination.key: self._first_request(combination) for combination in study.combinations}
         for drop in range(1, study.drops + 1):
+            if should_stop():  # passing over the stored drops of a large folder takes seconds
+                return
             seed = study.seed_of(drop)
             for key, request in first_drop.items():
                 if not self.store.has(key, drop):
                     yield request._replace(drop=drop, seed=seed)
 
     def _first_request(self, combination: Combination) -> RunRequest:
+        """Build the request for a combination's first drop. Those of later drops differ only in number and seed."""
         study, inputs, options = self.study, self.inputs, combination.options
         return RunRequest(
             key=combination.key,
@@ -128,9 +136,14 @@ class Campaign:
 
 @contextmanager
 def open_campaign(inputs: StudyInputs, folder: Path, *, adopt: bool = True) -> Iterator[Campaign]:
+    """Lock a study's folder, check that the study fits it, and yield the campaign.
+
+    With `adopt`, the folder's record is updated to describe this study.
+    """
     with open_folder(folder, inputs, adopt=adopt) as store:
         yield Campaign(inputs=inputs, folder=folder, store=store)
 
 
 def open_executor(workers: Workers) -> closing[LocalPool | Cluster]:
+    """Return the pool of local processes or the Dask client that `workers` asks for, as a context manager."""
     return closing(LocalPool(workers.jobs or usable_cores()) if workers.cluster is None else Cluster(workers.cluster))

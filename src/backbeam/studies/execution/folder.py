@@ -1,4 +1,4 @@
-"""A campaign's folder, and what may extend it."""
+"""Opening a campaign's folder, and the checks that a study may add its runs to those already there."""
 
 import json
 from collections.abc import Iterator
@@ -19,7 +19,10 @@ TABLES = tuple(f"{name}.{suffix}" for name in ("results", "flows") for suffix in
 
 @contextmanager
 def open_folder(folder: Path, inputs: StudyInputs, *, adopt: bool) -> Iterator[RunStore]:
-    """Lock the folder and check that the study fits it. With `adopt`, the study becomes the folder's own."""
+    """Lock the folder, check that the study fits the runs already in it, and yield its store of runs.
+
+    With `adopt`, the folder's record is updated to describe this study.
+    """
     with locked(folder):
         record = read_record(folder)
         if record is None:
@@ -37,6 +40,7 @@ def open_folder(folder: Path, inputs: StudyInputs, *, adopt: bool) -> Iterator[R
 
 
 def _adopt(folder: Path, record: FolderRecord, inputs: StudyInputs) -> None:
+    """Record the study as the folder's own, keeping the earlier hashes, and delete any half-written files."""
     for name in (RECORD, REPORT, *TABLES):
         for leftover in folder.glob(f".{name}.*.part"):  # of a process that was killed while it wrote
             leftover.unlink()
@@ -50,12 +54,17 @@ def _adopt(folder: Path, record: FolderRecord, inputs: StudyInputs) -> None:
 
 
 def _require_unused(folder: Path) -> None:
+    """Refuse a folder without campaign.json that holds a file which a campaign would overwrite."""
     for name in (STORE, REPORT, *TABLES):
         if (folder / name).exists():
             raise InputError(f"{folder}: holds {name} but no {RECORD}, so it is no campaign's. Give another --out.")
 
 
 def _require_same_study(folder: Path, earlier: Study, study: Study) -> None:
+    """Refuse a study whose task, seed or fixed options conflict with those of the folder's earlier study.
+
+    An option conflicts if the two studies have no value of it in common, unless both sweep it.
+    """
     for name in ("task", "seed"):
         if getattr(earlier, name) != getattr(study, name):
             raise _conflict(folder, name, quote(getattr(earlier, name)), quote(getattr(study, name)))
@@ -70,10 +79,12 @@ def _require_same_study(folder: Path, earlier: Study, study: Study) -> None:
 
 
 def _values_in_words(values: set[str]) -> str:
+    """Return an option's JSON values as a phrase for a message, such as "2 or its default"."""
     return " or ".join(sorted(values)).replace("null", "its default")
 
 
 def _conflict(folder: Path, name: str, before: str, now: str) -> InputError:
+    """Return the error for a setting that has one value in the folder's runs and another in the study."""
     return InputError(
         f"{folder}: conflict: its runs have {name} = {before}, but the study has {now}. "
         "Give another --out folder, or change the study back."
@@ -81,6 +92,7 @@ def _conflict(folder: Path, name: str, before: str, now: str) -> InputError:
 
 
 def _require_same_files(folder: Path, record: FolderRecord, inputs: StudyInputs) -> None:
+    """Refuse a study if a network, profile or other file of it has changed since the folder's runs were made."""
     for origin, fingerprint in inputs.fingerprints.items():
         if record.fingerprints.get(origin, fingerprint) != fingerprint:
             raise InputError(
@@ -90,7 +102,10 @@ def _require_same_files(folder: Path, record: FolderRecord, inputs: StudyInputs)
 
 
 def _require_same_code(folder: Path, record: FolderRecord, inputs: StudyInputs, store: RunStore) -> None:
-    """A scheduler that has yet to finish a run may still be corrected."""
+    """Refuse a user's scheduler whose code has changed since the folder stored a successful run of it.
+
+    A scheduler that has only failed so far may still be corrected.
+    """
     edited = {name for name, each in inputs.schedulers.items() if record.schedulers.get(name) != each.digest}
     for key in store.combinations() if edited else ():
         if (name := json.loads(key)["options"].get("scheduler")) in edited:

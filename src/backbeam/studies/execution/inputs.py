@@ -1,4 +1,4 @@
-"""All that a study's runs need besides their options: networks, files and code, read and checked before any run."""
+"""The networks, files and code that a study's runs need, which are read and checked before any run starts."""
 
 import json
 from collections.abc import Mapping
@@ -36,6 +36,8 @@ _PAIRED_DELAYS_NOTICE = warning(
 
 @dataclass(frozen=True, kw_only=True)
 class StudyInputs:
+    """A study with everything that its runs read: the sources of its networks, its files and the user's schedulers."""
+
     study: Study  # with each network's own radio
     sources: dict[str, NetworkSource]  # by scenario key
     attachments: dict[str, Attachment]  # by the path that the study gives
@@ -45,6 +47,7 @@ class StudyInputs:
 
     @property
     def fingerprints(self) -> dict[str, str]:
+        """The hash of each network source and attached file, under the keys by which campaign.json records them."""
         networks = {scenario: source.fingerprint for scenario, source in self.sources.items()}
         return networks | {
             json.dumps({"file of runs": path}): each.fingerprint for path, each in self.attachments.items()
@@ -54,7 +57,10 @@ class StudyInputs:
 def read_inputs(
     study: Study, base_folder: Path, record: FolderRecord | None, schedulers: Mapping[str, OwnScheduler]
 ) -> StudyInputs:
-    """Read the files that the study names, and refuse any option that its first drop cannot have."""
+    """Read the files that a study names, and refuse any combination that cannot run on its first drop.
+
+    Relative paths start at `base_folder`. `record` describes the folder that is to be resumed, if there is one.
+    """
     keeps_first_terragraph = record is not None and any(
         fingerprint == _FIRST_TERRAGRAPH_DIGEST and _is_terragraph(json.loads(scenario))
         for scenario, fingerprint in record.fingerprints.items()
@@ -88,11 +94,15 @@ def read_inputs(
 
 
 def _is_terragraph(scenario: Mapping[str, Any]) -> bool:
+    """Return whether a scenario uses the built-in `terragraph` equipment profile."""
     return built_in_name(scenario.get("profile")) == "terragraph"
 
 
 def _source(scenario: dict[str, Any], key: str, base_folder: Path, record: FolderRecord | None) -> NetworkSource | None:
-    """None if an earlier release made the folder's runs of this scenario, and read its file as another network."""
+    """Return the source of a scenario's networks, or None if the folder's stored runs can no longer be matched.
+
+    That happens if an earlier release made those runs, and read the scenario's file as another network.
+    """
     options = with_resolved_paths(scenario, base_folder)
     if record is None or not record.was_read_otherwise(key) or not _may_read_differently(options):
         return source_of(options, scenario.get("file"))
@@ -104,7 +114,10 @@ def _source(scenario: dict[str, Any], key: str, base_folder: Path, record: Folde
 
 
 def _may_read_differently(options: Mapping[str, Any]) -> bool:
-    """A network file of our own, with no input option, is read as it always was."""
+    """Return whether an earlier release may have read the scenario's file as another network.
+
+    Only a file in backbeam's own format, with no input option, is sure to be read as it always was.
+    """
     if "file" not in options or not Path(options["file"]).is_file():
         return False
     try:
@@ -115,6 +128,7 @@ def _may_read_differently(options: Mapping[str, Any]) -> bool:
 
 
 def _check_runs(study: Study, sources: Mapping[str, NetworkSource], base_folder: Path) -> None:
+    """Refuse the study if any of its combinations cannot run on the first drop."""
     checked: set[tuple[Any, ...]] = set()
     for combination in sorted(study.combinations, key=lambda each: each.scenario_key):  # each network is drawn once
         if combination.scenario_key in sources:
@@ -125,6 +139,10 @@ def _check_runs(study: Study, sources: Mapping[str, NetworkSource], base_folder:
 def _check_run(
     study: Study, combination: Combination, source: NetworkSource, base_folder: Path, checked: set[Any]
 ) -> None:
+    """Refuse a combination whose radio or options do not suit the network of its first drop.
+
+    `checked` collects the pairs of network and radio that have passed, so that each is checked once.
+    """
     arguments = arguments_of(study.task, with_resolved_paths(combination.options, base_folder))
     network = source.network(study.seed_of(1), arguments.radio)
     by_paper_milp = arguments.keywords.get("solver") == "paper-milp"

@@ -1,4 +1,7 @@
-"""One process to a folder: by the system's lock, or by a lease on a disk that has no locks, as some clusters' do."""
+"""The lock that lets only one process at a time use a campaign's folder.
+
+It is the system's file lock, or a lease file on a disk that has no locks, as on some clusters.
+"""
 
 import os
 import socket
@@ -21,7 +24,10 @@ _RENEW_EVERY_S = 5.0
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Make the folder, and hold it. The system's lock ends with the process, however that ends."""
+    """Create the folder if need be and lock it for the length of the block, or refuse it if another process has it.
+
+    The system's lock ends with the process, however that ends.
+    """
     with ExitStack() as held:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -35,7 +41,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def has_record_locks(folder: Path) -> bool:
-    """Whether SQLite's kind of lock works on this disk. It is tried on a file that no other process has."""
+    """Return whether the POSIX record locks that SQLite uses work in this folder, by trying one on a new file."""
     if sys.platform == "win32":
         return True
     import fcntl
@@ -50,7 +56,10 @@ def has_record_locks(folder: Path) -> bool:
 
 @contextmanager
 def _leased(lease: Path) -> Iterator[None]:
-    """A file that names its holder, who keeps touching it."""
+    """Hold a lease file for the length of the block, in place of a lock.
+
+    The file names this process and its host, and a thread keeps renewing its modification time.
+    """
     with suppress(FileNotFoundError):
         _remove_if_abandoned(lease)
     try:
@@ -74,6 +83,10 @@ def _leased(lease: Path) -> Iterator[None]:
 
 
 def _remove_if_abandoned(lease: Path) -> None:
+    """Delete a lease file whose process has ended on this host, or which another host has stopped renewing.
+
+    A fresh lease of another host raises an `InputError`.
+    """
     process, _, host = lease.read_text(encoding="utf-8", errors="replace").partition(" ")
     age_s = time.time() - lease.stat().st_mtime
     if host == socket.gethostname() and process.isdecimal():
@@ -88,6 +101,7 @@ def _remove_if_abandoned(lease: Path) -> None:
 
 
 def _is_running(process: int) -> bool:
+    """Return whether a process with this id exists on this host."""
     try:
         os.kill(process, 0)  # signal 0 only asks
     except (ProcessLookupError, OverflowError):

@@ -1,7 +1,7 @@
-"""Runs on this machine, a process for each core.
+"""`LocalPool`: the executor that does a campaign's runs in worker processes on this machine.
 
-`ProcessPoolExecutor` fails every open task when one worker dies, cannot stop a busy worker, and leaves
-its workers behind if it is killed. With a pipe to each worker, a death costs one run.
+`ProcessPoolExecutor` fails every open task when one worker dies, cannot stop a busy worker, and leaves its workers
+behind if it is killed. With a pipe to each worker, a death costs one run.
 """
 
 import logging
@@ -29,6 +29,7 @@ _log = logging.getLogger("backbeam")
 
 
 def usable_cores() -> int:
+    """Return the number of processor cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -44,7 +45,10 @@ class _Worker(NamedTuple):
 
 
 class LocalPool:
-    """Workers start when there is work for them, and stay until `close`."""
+    """A pool of up to `jobs` worker processes, each of which does one run at a time.
+
+    A worker starts when there is a run for it, and stays until `close`.
+    """
 
     def __init__(self, jobs: int) -> None:
         self._jobs = jobs
@@ -68,6 +72,7 @@ class LocalPool:
             yield from ended
 
     def close(self) -> None:
+        """Kill every worker, even in the middle of a run, and wait until each has ended."""
         for worker in self._workers:
             worker.process.kill()
         while self._workers:
@@ -101,6 +106,7 @@ class LocalPool:
         return None
 
     def _start(self) -> _Worker:
+        """Start a worker process with a pipe to it, and add it to the pool."""
         ours, theirs = _SPAWN.Pipe()
         worker = _Worker(_SPAWN.Process(target=_serve, args=(theirs,), daemon=True), ours)
         with _ctrl_c_held(), _main_hidden():
@@ -110,6 +116,7 @@ class LocalPool:
         return worker
 
     def _retire(self, worker: _Worker) -> int:
+        """Remove a dead or killed worker from the pool, and return its exit code."""
         self._workers.remove(worker)
         worker.pipe.close()
         worker.process.join()
@@ -118,7 +125,10 @@ class LocalPool:
 
 @contextmanager
 def _ctrl_c_held() -> Iterator[None]:
-    """A process started here never sees Ctrl-C, not even while it imports: the coordinator stops it."""
+    """Block SIGINT during the block, so that a process started in it never sees Ctrl-C, even while it imports.
+
+    The coordinator stops its workers itself.
+    """
     if not hasattr(signal, "pthread_sigmask"):
         yield
         return
@@ -132,7 +142,10 @@ def _ctrl_c_held() -> Iterator[None]:
 
 @contextmanager
 def _main_hidden() -> Iterator[None]:
-    """A spawned process first runs its parent's script, which may be the one that started this campaign."""
+    """Hide the `__main__` module during the block, so that a process spawned in it does not run the user's script.
+
+    That script may be the one that started this campaign, and would start it again.
+    """
     main = sys.modules["__main__"]
     sys.modules["__main__"] = ModuleType("__main__")
     try:
@@ -142,6 +155,8 @@ def _main_hidden() -> Iterator[None]:
 
 
 class _LogForwarder(logging.Handler):
+    """A logging handler that sends a worker's messages through its pipe to the coordinator."""
+
     def __init__(self, pipe: Any) -> None:
         super().__init__()
         self.pipe = pipe
@@ -151,6 +166,7 @@ class _LogForwarder(logging.Handler):
 
 
 def _serve(pipe: Any) -> None:
+    """Run a worker process's main loop: receive a request, do its run and send the outcome, until the pipe closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_coordinator, daemon=True).start()
     threadpool_limits(1)
@@ -163,5 +179,6 @@ def _serve(pipe: Any) -> None:
 
 
 def _end_with_coordinator() -> None:
+    """Wait until the parent process ends, and then end this worker, so that a killed campaign leaves none behind."""
     multiprocessing.parent_process().join()  # type: ignore[union-attr]
     os._exit(1)

@@ -9,10 +9,10 @@ _REPORT_EVERY_S = 0.5
 
 
 class RunCounter:
-    """The count of the runs that one call has ended, which it reports as the job's progress.
+    """A counter of the runs that end during one call, which reports progress and tells the executor when to stop.
 
-    The job's control hears of it after each run and twice a second in between. `progress` is called only after each
-    run. `total` is the number of runs to do, over all the campaigns of the call.
+    The job's control hears of progress after each run, and twice a second in between. `progress` is called only after
+    each run. `total` is the number of runs to do, over all the campaigns of the call.
     """
 
     def __init__(self, job: Job, total: int, progress: ProgressCallback | None) -> None:
@@ -47,13 +47,14 @@ class RunCounter:
 
     @property
     def status(self) -> Status:
-        """Why the work ended, once it has."""
+        """Why the runs ended: all were done, the job was cancelled, or its time ran out. Read it after they have."""
         if self._job.is_cancelled:
             return Status.INTERRUPTED
         return Status.TIME_LIMIT if self._done < self._total else Status.COMPLETE
 
     @property
     def _stage(self) -> str:
+        """The text of a progress report, such as "adaptive, 3 of 8 runs, 1 failed"."""
         failed = f"{self._failed:,} failed" if self._failed else ""
         return ", ".join(filter(None, (self._name, f"{self._ended:,} of {self._runs:,} runs", failed)))
 
@@ -63,7 +64,7 @@ class RunCounter:
 
 
 def stop_notices(status: Status, missing: int, runs: int, *, has_folder: bool) -> tuple[Notice, ...]:
-    """Return the warning of a study that ended with this status while `missing` of its runs were not done, if any."""
+    """Return the warning that a study was stopped with `missing` of its `runs` not done, or none if it is complete."""
     if status == Status.COMPLETE:
         return ()
     cause = "was interrupted" if status == Status.INTERRUPTED else "reached its time limit"

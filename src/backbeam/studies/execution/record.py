@@ -1,4 +1,4 @@
-"""campaign.json: the study that a folder holds, and digests of all that its runs were made from."""
+"""The file campaign.json, which records a folder's study and the hashes of all that its runs were made from."""
 
 import json
 from dataclasses import dataclass, replace
@@ -12,26 +12,30 @@ from backbeam.studies.definition.study import STUDY_KEYS, Study
 from backbeam.studies.execution.runs import package_version
 
 FORMAT = 1
-READING = 2  # raise it whenever a release reads some file as another network than the last did
+READING = 2  # the readers' version: raise it whenever a release makes another network of some file than the last did
 RECORD = "campaign.json"
 
 
 @dataclass(frozen=True, kw_only=True)
 class FolderRecord:
-    """What a campaign's folder says of itself. Release 1.0 wrote only the first two fields, and 1.1 the first four."""
+    """The contents of campaign.json: a folder's study, and the hashes of its networks, files and schedulers.
+
+    Release 1.0 wrote only the first two fields, and 1.1 the first four.
+    """
 
     study: Study
     fingerprints: dict[str, str]  # of networks by scenario key, and of other files
-    radios: dict[str, str]  # each network's own, by scenario key
+    radios: dict[str, str]  # the name of each network's own radio, by scenario key
     schedulers: dict[str, str]  # the digest of each own scheduler, by name
-    reading: int = READING  # that the fingerprints were last checked under
-    has_paired_delays: bool = False  # some runs paired the n-th bit delivered with the n-th admitted
+    reading: int = READING  # the readers' version under which the fingerprints were last checked
+    has_paired_delays: bool = False  # whether some runs took delays as if bits arrived in the order of their admission
 
     def was_read_otherwise(self, scenario: str) -> bool:
-        """Whether an earlier release read this scenario's file, and may have made another network of it."""
+        """Return whether an earlier release read this scenario's file, and so may have made another network of it."""
         return scenario in self.fingerprints and (scenario not in self.radios or self.reading < READING)
 
     def write(self, folder: Path) -> None:
+        """Write the record into the folder as campaign.json."""
         document = {
             "format": FORMAT,
             "backbeam_version": package_version(),
@@ -46,6 +50,7 @@ class FolderRecord:
 
 
 def read_record(folder: Path) -> FolderRecord | None:
+    """Return the record in a folder's campaign.json, or None if there is none. A damaged or newer one is refused."""
     require_possible_name(folder)
     path = folder / RECORD
     if not path.exists():

@@ -1,4 +1,4 @@
-"""One run, from its request to its outcome. This is what a worker does."""
+"""One run of a campaign as a worker does it: the request, the call of the solver or simulator, and the outcome."""
 
 import math
 import random
@@ -26,7 +26,9 @@ from backbeam.studies.definition.sources import NetworkSource
 
 
 class RunRequest(NamedTuple):
-    key: str
+    """Everything that a worker needs to do one run: the source of its network, its arguments, files and code."""
+
+    key: str  # of the run's combination
     drop: int
     seed: int
     task: Task
@@ -38,18 +40,22 @@ class RunRequest(NamedTuple):
 
 
 class RunOutcome(NamedTuple):
-    """A result, `{"run": {column: value}, "flows": {column: [values]}}`, or else an error."""
+    """The outcome of one run: either its result or the text of its error.
+
+    A result holds the run's row of the table as `run`, the columns of its flows as `flows`, and `warning_codes`.
+    """
 
     result: dict[str, Any] | None
     error: str | None = None
 
     @classmethod
     def failure(cls, error: BaseException) -> "RunOutcome":
+        """Return the outcome of a run that raised this error."""
         return cls(None, error.message if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
 
 
 class Executor(Protocol):
-    """Whatever does a campaign's runs: local processes or a Dask cluster."""
+    """The interface of whatever does a campaign's runs: local processes or a Dask cluster."""
 
     def run(
         self, requests: Iterable[RunRequest], should_stop: Callable[[], bool]
@@ -63,10 +69,12 @@ class Executor(Protocol):
 
 @cache
 def package_version() -> str:
+    """Return the installed version of backbeam."""
     return version("backbeam")
 
 
 def execute(request: RunRequest) -> RunOutcome:
+    """Do one run and return its outcome. An error in the run becomes a failed outcome, and is not raised."""
     if request.version != package_version():
         return RunOutcome(
             None, f"the worker has backbeam {package_version()}, not {request.version}. Install the same."
@@ -85,7 +93,11 @@ def execute(request: RunRequest) -> RunOutcome:
 
 
 def _own_scheduler(request: RunRequest) -> dict[str, Any]:
-    """It may draw from the global generators, which must not depend on what this worker did before."""
+    """Return the keyword that passes the request's user-written scheduler to `simulate`, if it has one.
+
+    The global random generators are seeded first. The scheduler may draw from them, and must not depend on what this
+    worker did before.
+    """
     if request.scheduler is None:
         return {}
     random.seed(request.seed)
@@ -94,6 +106,7 @@ def _own_scheduler(request: RunRequest) -> dict[str, Any]:
 
 
 def _capacity(network: Network, arguments: RunArguments, seed: int) -> dict[str, Any]:
+    """Solve for the network's capacity, and return what a campaign stores of the plan."""
     plan = capacity(network, arguments.radio, objective=arguments.objective, seed=seed, **arguments.keywords)
     columns = ("objective_bps", "upper_bound_bps", "gap", "guarantee_fraction", "status")
     return _result(
@@ -104,6 +117,7 @@ def _capacity(network: Network, arguments: RunArguments, seed: int) -> dict[str,
 
 
 def _simulate(network: Network, arguments: RunArguments, seed: int) -> dict[str, Any]:
+    """Simulate the network, and return what a campaign stores of the run."""
     run = simulate(network, arguments.radio, objective=arguments.objective, seed=seed, **arguments.keywords)
     columns = ("mean_delay_frames", "share_of_optimum", "settled", "stable", "exact", "admitted_utility")
     totals = {name: getattr(run, name) for name in columns}
@@ -114,7 +128,7 @@ def _simulate(network: Network, arguments: RunArguments, seed: int) -> dict[str,
 
 
 def nan_to_none(values: Floats) -> list[float | None]:
-    """For JSON, which has no NaN."""
+    """Return the values as a list with None for each NaN, which JSON cannot hold."""
     return [None if math.isnan(value) else value for value in values.tolist()]
 
 

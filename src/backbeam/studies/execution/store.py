@@ -1,4 +1,4 @@
-"""The finished runs of a campaign, in SQLite: each is stored whole, at once, and only once."""
+"""The SQLite database of a campaign's finished runs. Each run is stored whole, as soon as it ends, and only once."""
 
 import json
 import sqlite3
@@ -31,11 +31,13 @@ StoredRow = tuple[int, str | None, str | None]  # a run's drop, its result as JS
 
 
 class RunStore:
+    """An open database of runs, with a row for each combination and drop that holds its result or its error."""
+
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._sql = connection.execute
 
     def add(self, request: RunRequest, outcome: RunOutcome) -> None:
-        """Store a run, in place of an earlier failure."""
+        """Store a run's outcome, in place of any earlier failure of the same run."""
         result = outcome.result and json.dumps(outcome.result, separators=(",", ":"))
         error = outcome.error and outcome.error.encode(errors="replace").decode()
         self._sql(
@@ -43,23 +45,25 @@ class RunStore:
         )
 
     def has(self, key: str, drop: int) -> bool:
-        """Whether the run has succeeded."""
+        """Return whether the run of this combination and drop has succeeded."""
         query = "SELECT 1 FROM runs WHERE combination = ? AND drop_number = ? AND error IS NULL"
         return self._sql(query, (key, drop)).fetchone() is not None
 
     def count(self, key: str, drops: int) -> int:
-        """How many of the first drops have succeeded."""
+        """Return how many of a combination's first `drops` drops have succeeded."""
         query = "SELECT COUNT(*) FROM runs WHERE combination = ? AND drop_number <= ? AND error IS NULL"
         return self._sql(query, (key, drops)).fetchone()[0]
 
     def combinations(self) -> list[str]:
-        """The keys of those that have a run which succeeded."""
+        """Return the keys of the combinations that have at least one successful run."""
         return [row[0] for row in self._sql("SELECT DISTINCT combination FROM runs WHERE error IS NULL")]
 
     def total(self) -> int:
+        """Return the number of successful runs in the store, of whatever combination."""
         return self._sql("SELECT COUNT(*) FROM runs WHERE error IS NULL").fetchone()[0]
 
     def versions(self) -> list[str]:
+        """Return the versions of backbeam that made the successful runs, sorted."""
         return [row[0] for row in self._sql("SELECT DISTINCT version FROM runs WHERE error IS NULL ORDER BY 1")]
 
     def rows(self, key: str, drops: int) -> Iterable[StoredRow]:
@@ -70,6 +74,7 @@ class RunStore:
 
 @contextmanager
 def open_store(path: Path) -> Iterator[RunStore]:
+    """Open or create the database of runs at this path, and yield it. SQLite's errors become `InputError`."""
     connection = None
     without_locks = "" if has_record_locks(path.parent) else "?vfs=unix-none"
     try:

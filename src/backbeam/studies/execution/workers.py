@@ -1,4 +1,4 @@
-"""Where a study's runs are done, declared once for the commands and for Python. It loads no solver."""
+"""`Workers`: the options that say where a study's runs are done. The commands import it, so it loads no solver."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ MAX_JOBS = 1024
 
 @dataclass(frozen=True, kw_only=True)
 class Workers:
+    """The choice of where a study's runs are done: in a number of local processes, or on a Dask cluster."""
+
     jobs: int | None = None
     """The number of local processes. The default is one for each core."""
     cluster: str | None = None

@@ -1,4 +1,7 @@
-"""The drops and runs that the paper's figures show in detail. A campaign keeps too little of a run to draw them."""
+"""The few drops and simulations that the report of the paper's study draws in detail.
+
+A campaign stores too little of a run for those figures, so these runs are simulated again.
+"""
 
 from typing import NamedTuple
 
@@ -14,13 +17,15 @@ _TOPOLOGIES = 3
 
 
 class ExampleRuns(NamedTuple):
+    """The networks of the study's first drops, and whole simulations of its first drop, for the report's figures."""
+
     networks: list[Network]  # the first drops
     back_pressure: dict[str, Run]  # on the first drop, by radio
     pick_and_compare: dict[str, Run]  # on the first drop, without and with interference
 
 
 def examples_of(result: PaperResult) -> ExampleRuns:
-    """The same runs as the study's, from the same seeds."""
+    """Generate the study's first drops and simulate the first one again, from the same seeds as the study."""
     study = result.study
     frames = result.frames
     networks = [generate(seed=study.seed_of(drop + 1)) for drop in range(min(study.drops, _TOPOLOGIES))]

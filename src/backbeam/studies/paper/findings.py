@@ -1,4 +1,4 @@
-"""What the paper's study found, by radio and drop."""
+"""The figures of the paper's study: each method's metrics by radio and drop, and the gains between radios."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -27,17 +27,21 @@ PICK_AND_COMPARE: dict[str, Any] = {"scheduler": "pick-and-compare", "v": 10}  #
 POWER_CONTROL = ("water-filling, interference", "water-filling, interference, zero-forcing")
 _FIXED_POWER = ("mu-mimo, interference", "mu-mimo, interference, zero-forcing")
 
-MetricsByDrop = dict[str, Floats]  # each metric, per drop
+MetricsByDrop = dict[str, Floats]  # each metric by its name, with a value per drop
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PaperFindings(Result):
+    """The figures and caveats of the paper's study, taken from the summaries of its campaigns.
+
+    `PaperResult` adds how they are shown.
+    """
+
     frames: int
     status: Status
     missing: int
-    _parts: dict[
-        str, CampaignSummary | StoredRuns
-    ]  # a stopped study must return at once, so its runs are summarised later
+    # A stopped study must return at once, so the runs of its unfinished campaigns are summarised when first read.
+    _parts: dict[str, CampaignSummary | StoredRuns]
     _stop_notices: tuple[Notice, ...]
 
     @cached_property
@@ -51,29 +55,32 @@ class PaperFindings(Result):
 
     @property
     def study(self) -> Study:
+        """The definition of the back-pressure campaign, which gives the study's drops and seed."""
         return self.parts["back-pressure"].study
 
     @property
     def failed(self) -> int:
+        """The number of runs that failed."""
         return sum(part.failed for part in self.parts.values())
 
     @property
     def failures(self) -> list[FailedRun]:
+        """The first failed runs of each campaign, each as its options and drop in words, and its error."""
         return [failure for part in self.parts.values() for failure in part.failures]
 
     @cached_property
     def back_pressure(self) -> dict[str, MetricsByDrop]:
-        """By radio: what back pressure reached."""
+        """The metrics of the back-pressure scheduler's run on each drop, by radio."""
         return _by_radio(self.parts["back-pressure"])
 
     @cached_property
     def adaptive(self) -> dict[str, MetricsByDrop]:
-        """By radio: what the adaptive scheduler reached."""
+        """The metrics of the adaptive scheduler's run on each drop, by radio."""
         return _by_radio(self.parts["adaptive"])
 
     @property
     def results(self) -> Table:
-        """A row per run, for pandas. `method` is a scheduler's name, or `optimum`."""
+        """A table with a row per run. Its column `method` is a scheduler's name, or `optimum`."""
         picked = dict(zip((BASELINE, f"{BASELINE}, interference"), self.pick_and_compare, strict=True))
         methods = {
             "back-pressure": self.back_pressure,
@@ -92,13 +99,13 @@ class PaperFindings(Result):
 
     @cached_property
     def optima(self) -> dict[str, MetricsByDrop]:
-        """By radio with its features, such as "mu-mimo, 2 RF chains": the best plan found."""
+        """The metrics of the best plan found on each drop, by radio and features, such as "mu-mimo, 2 RF chains"."""
         planned = (part for part in self.parts.values() if part.study.task == "capacity")
         return {radio: drops for part in planned for radio, drops in _by_radio(part).items()}
 
     @property
     def pick_and_compare(self) -> tuple[MetricsByDrop, MetricsByDrop]:
-        """What one-to-one pick-and-compare reached without interference, and with it."""
+        """The metrics of the pick-and-compare scheduler with one-to-one radios: without interference, and with it."""
         free, actual = _by_radio(self.parts["pick-and-compare"]).values()
         return free, actual
 
@@ -114,6 +121,7 @@ class PaperFindings(Result):
         return list(super().warnings)
 
     def _run_notices(self) -> Iterator[Notice]:
+        """Yield the warnings of starved flows, of flows with no route, and of optima that reached their time limit."""
         fair_bps = np.concatenate([drops["fair_rate_bps"] for drops in self.back_pressure.values()])
         if starved := np.sum(fair_bps == 0):
             yield warning(
@@ -136,12 +144,16 @@ class PaperFindings(Result):
             )
 
     def gain(self, radio: str, *, optimum: bool = False, rate: str = "sum_rate_bps") -> Estimate:
+        """Return a radio's relative gain in a rate over one-to-one, under back pressure or else at the optimum."""
         results = self.optima if optimum else self.back_pressure
         return gain_of(results[radio][rate], results[BASELINE][rate])
 
     @property
     def regained(self) -> dict[str, Estimate]:
-        """Under interference: each radio's lead in sum rate over one-to-one, as a share of mu-mimo's without it."""
+        """The share of MU-MIMO's interference-free gain that each multi-beam radio achieves under interference.
+
+        A gain is here the lead in optimal sum rate over one-to-one. Only the extended study has these shares.
+        """
         if "power-control" not in self.parts:
             return {}
         sums = {radio: drops["sum_rate_bps"] for radio, drops in self.optima.items()}
@@ -153,9 +165,11 @@ class PaperFindings(Result):
         }
 
     def _adaptive_gain(self, radio: str) -> Estimate:
+        """Return a radio's relative gain in sum rate over one-to-one, both under the adaptive scheduler."""
         return gain_of(self.adaptive[radio]["sum_rate_bps"], self.adaptive[BASELINE]["sum_rate_bps"])
 
     def to_dict(self) -> dict[str, Any]:
+        """Return each radio's metrics per drop and its gain, as `backbeam reproduce --json` prints them."""
         free, actual = self.pick_and_compare
         return {
             "drops": self.study.drops,
@@ -184,6 +198,7 @@ class PaperFindings(Result):
 
 
 def _by_radio(part: CampaignSummary) -> dict[str, MetricsByDrop]:
+    """Return the metrics per drop of each combination of a campaign, by the name of the combination's radio."""
     return {
         _radio_key(arguments_of(part.study.task, combination.options).radio): {
             name: values[row] for name, values in part.metrics.items()
@@ -193,7 +208,10 @@ def _by_radio(part: CampaignSummary) -> dict[str, MetricsByDrop]:
 
 
 def _radio_key(radio: Radio) -> str:
-    """These names are keys of the JSON result, so they must not follow the wording of `str(radio)`."""
+    """Return a radio's name with its features, such as "mu-mimo, interference".
+
+    These names are keys of the JSON result, so they must not follow the wording of `str(radio)`.
+    """
     features = {
         f"{radio.rf_chains} RF chain{'' if radio.rf_chains == 1 else 's'}": radio.rf_chains,
         "interference": radio.interference,
@@ -203,8 +221,10 @@ def _radio_key(radio: Radio) -> str:
 
 
 def _json_lists(drops: MetricsByDrop) -> dict[str, Any]:
+    """Return each metric as a list for JSON, but for the share of the optimum, which these runs do not compute."""
     return {name: nan_to_none(values) for name, values in drops.items() if name != "share_of_optimum"}
 
 
 def _gain_keys(gain: Estimate) -> dict[str, Any]:
+    """Return a gain and its confidence interval under their JSON keys."""
     return {"gain": gain.value, "gain_interval": gain.interval}

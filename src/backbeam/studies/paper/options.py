@@ -1,4 +1,4 @@
-"""The options of the paper's study, declared once for its command and for Python. It loads no solver."""
+"""`PaperOptions`: the options of the paper's study. Its command imports it, so it loads no solver."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ MAX_DROPS = 100_000
 
 @dataclass(frozen=True, kw_only=True)
 class PaperOptions:
+    """The options of `reproduce`: the size of the paper's study, its seed, and whether to extend it."""
+
     drops: int = 50
     """The number of random cells."""
     frames: int = 100_000

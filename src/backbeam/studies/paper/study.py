@@ -1,4 +1,4 @@
-"""The study of Gómez-Cuba and Zorzi (arXiv:1912.04096), as a few campaigns on the same drops."""
+"""Running the study of Gómez-Cuba and Zorzi (arXiv:1912.04096), as several campaigns on the same drops."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -69,7 +69,7 @@ def run_paper_study(
 
 
 def _parts(paper: PaperOptions) -> Iterator[tuple[str, Study]]:
-    """Each campaign, with the name of its folder."""
+    """Yield the name and the definition of each campaign in the paper's study. The name is that of its subfolder."""
 
     def part(task: str, options: dict[str, Any], drops: int = paper.drops, **sweep: Any) -> Study:
         document = {"task": task, "drops": drops, "seed": paper.seed, "options": options, "sweep": sweep}

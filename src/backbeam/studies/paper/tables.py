@@ -1,4 +1,4 @@
-"""What the paper's study found, as tables of text."""
+"""The findings of the paper's study as text tables, for the terminal, a notebook and the report."""
 
 import numpy as np
 
@@ -10,11 +10,13 @@ from backbeam.studies.results.estimates import gain_of, mean_of, ratio_of
 
 
 def paper_tables(result: PaperFindings) -> list[TextTable]:
+    """Return the text tables of the paper's study. The extended study has two more, on interference."""
     tables = [_gains(result), _optima(result), _convergence(result), _pick_and_compare(result)]
     return [*tables, _interference(result), _power_control(result)] if "interference" in result.parts else tables
 
 
 def _gains(result: PaperFindings) -> TextTable:
+    """Build the table of each radio's sum rate under back pressure, with its gain beside the paper's."""
     rows = [
         [radio, mean_of(drops["sum_rate_bps"]).as_rate(), *_gain_cells(result, radio)]
         for radio, drops in result.back_pressure.items()
@@ -24,10 +26,12 @@ def _gains(result: PaperFindings) -> TextTable:
 
 
 def _gain_cells(result: PaperFindings, radio: str) -> list[str]:
+    """Return a radio's gain over one-to-one and the paper's figure for it, as two cells of text."""
     return ["", ""] if radio == BASELINE else [result.gain(radio).as_gain(), f"{PUBLISHED_GAINS[radio]:+.0%}"]
 
 
 def _optima(result: PaperFindings) -> TextTable:
+    """Build the table of each radio's rates at the proportional-fair optimum, with their gains and the worst gap."""
     rows = []
     for radio, drops in result.optima.items():
         cells = [radio]
@@ -42,6 +46,7 @@ def _optima(result: PaperFindings) -> TextTable:
 
 
 def _convergence(result: PaperFindings) -> TextTable:
+    """Build the table of how close each scheduler comes to the optimum within the simulated frames."""
     rows = [
         [
             f"{scheduler}, {radio}",
@@ -63,6 +68,7 @@ def _convergence(result: PaperFindings) -> TextTable:
 
 
 def _pick_and_compare(result: PaperFindings) -> TextTable:
+    """Build the table of the pick-and-compare scheduler's sum rate without and with interference."""
     free, actual = (drops["sum_rate_bps"] for drops in result.pick_and_compare)
     rows = [
         ["interference free", mean_of(free).as_rate(), ""],
@@ -77,6 +83,7 @@ def _pick_and_compare(result: PaperFindings) -> TextTable:
 
 
 def _interference(result: PaperFindings) -> TextTable:
+    """Build the table of the share of each radio's optimum that is left under interference."""
     rows = []
     for radio, drops in result.optima.items():
         if "interference" in radio:
@@ -96,6 +103,7 @@ def _interference(result: PaperFindings) -> TextTable:
 
 
 def _power_control(result: PaperFindings) -> TextTable:
+    """Build the table of each multi-beam radio's gain under interference, with fixed powers and with power control."""
     baseline = result.optima[f"{BASELINE}, interference"]
     rows = []
     for radio, share in result.regained.items():
@@ -112,6 +120,9 @@ def _power_control(result: PaperFindings) -> TextTable:
 
 
 def _fair_bound_bps(result: PaperFindings, radio: str) -> Floats:
-    """No plan under interference beats its own bound, or that of the same radio without interference."""
+    """Return, for each drop, a proved upper bound on a radio's fair rate under interference.
+
+    It is the lower of the solve's own bound and the bound of the same radio without interference.
+    """
     bounds = (result.optima[name] for name in (radio, radio.partition(",")[0]))
     return np.fmin(*(drops["fair_rate_bps"] * (1 + drops["gap"]) for drops in bounds))

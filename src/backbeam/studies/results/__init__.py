@@ -1,1 +1,1 @@
-"""What a campaign's runs add up to."""
+"""The results of a campaign: tables of its runs, and means over its drops with confidence intervals."""

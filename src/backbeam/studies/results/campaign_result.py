@@ -1,4 +1,4 @@
-"""What `backbeam.campaign` returns: the result of a study, or the count of its runs."""
+"""The results that `backbeam.campaign` returns: `CampaignResult`, and `RunCount` for a dry run."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,6 +75,7 @@ class CampaignResult(Result):
 
     @cached_property
     def _aggregates(self) -> Aggregates:
+        """The summary and the tables of the runs. For a stopped campaign they are computed here, on first use."""
         if isinstance(self._runs, Aggregates):
             return self._runs
         with shielded(), TemporaryDirectory(prefix="backbeam-") as scratch:

@@ -1,4 +1,4 @@
-"""Means and paired gains over drops, with 95% confidence intervals. NaN marks a drop without a value."""
+"""Means, ratios and paired gains over drops, with 95% confidence intervals. NaN marks a drop without a value."""
 
 import math
 from typing import NamedTuple
@@ -14,9 +14,9 @@ _RATE_UNITS = (("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3), ("b/s", 1.0))
 
 
 class Estimate(NamedTuple):
-    """A figure with its interval: value ± margin, cut off at the `least` that the figure can be.
+    """A statistic with its 95% confidence interval: value ± margin, cut off at the `least` that it can be.
 
-    There is no value without a drop, and no margin without two.
+    The value is None without any drop, and the margin is None without two.
     """
 
     value: float | None
@@ -24,22 +24,26 @@ class Estimate(NamedTuple):
     least: float = -math.inf
 
     def as_rate(self) -> str:
+        """Return the estimate of a rate in b/s as text in a fitting unit, such as "7.05 ± 0.69 Gb/s"."""
         if self.value is None:
             return _NOTHING
         unit, size = next((unit for unit in _RATE_UNITS if self.value >= unit[1]), _RATE_UNITS[-1])
         return f"{self._shown(1 / size, '.1f' if self.value >= 100 * size else '.2f')} {unit}"
 
     def as_percent(self, *, signed: bool = False) -> str:
+        """Return the estimate of a fraction as a percentage, such as "97.1 ± 0.6%"."""
         return _NOTHING if self.value is None else f"{self._shown(100, '.1f', sign='+' if signed else '')}%"
 
     def as_gain(self) -> str:
+        """Return the estimate of a relative gain as a signed percentage, such as "+18.0 ± 3.0%"."""
         return self.as_percent(signed=True)
 
     def as_number(self) -> str:
+        """Return the estimate as text with one decimal and no unit."""
         return _NOTHING if self.value is None else self._shown(1, ",.1f")
 
     def _shown(self, scale: float, form: str, sign: str = "") -> str:
-        """Return the value with its margin; or with both ends, if the interval is cut off."""
+        """Format the scaled value with ± its margin, or with both ends of its interval if that is cut off."""
         assert self.value is not None
         value = f"{scale * self.value:{sign}{form}}"
         if self.margin is None:
@@ -50,21 +54,22 @@ class Estimate(NamedTuple):
 
     @property
     def interval(self) -> list[float] | None:
+        """The lower and upper end of the confidence interval, or None with fewer than two drops."""
         if self.value is None or self.margin is None:
             return None
         return [max(self.value - self.margin, self.least), self.value + self.margin]
 
 
 def mean_of(values: Floats, least: float = 0.0) -> Estimate:
-    """Return the mean with Student's t interval. By default the values are of a kind that cannot be negative."""
+    """Return the mean of the values that are not NaN, with its Student's t interval, cut off at `least`."""
     known = values[~np.isnan(values)]
     return Estimate(float(known.mean()) if known.size else None, _margin(known), least)
 
 
 def ratio_of(values: Floats, baseline: Floats) -> Estimate:
-    """r = mean(values) / mean(baseline) over the drops that both have.
+    """Return the ratio r = mean(values) / mean(baseline) over the drops that both have, with its interval.
 
-    The margin is the delta method's: that of the mean of (values − r · baseline) / mean(baseline).
+    The margin comes from the delta method: it is that of the mean of (values − r · baseline) / mean(baseline).
     """
     paired = ~np.isnan(values + baseline)
     values, baseline = values[paired], baseline[paired]
@@ -76,11 +81,13 @@ def ratio_of(values: Floats, baseline: Floats) -> Estimate:
 
 
 def gain_of(values: Floats, baseline: Floats) -> Estimate:
+    """Return the relative gain of the values over the baseline on the same drops: the ratio of their means, minus 1."""
     ratio, margin, least = ratio_of(values, baseline)
     return Estimate(None if ratio is None else ratio - 1, margin, least - 1)
 
 
 def _margin(values: Floats) -> float | None:
+    """Return the half-width of the 95% Student's t interval of the values' mean, or None for fewer than two."""
     if values.size < 2:
         return None
     return float(stdtrit(values.size - 1, (1 + _CONFIDENCE) / 2) * values.std(ddof=1) / math.sqrt(values.size))

@@ -1,4 +1,4 @@
-"""What a campaign's runs add up to: a few numbers for each run, and a histogram of rates for each combination."""
+"""The summary of a campaign: a few metrics of each run, and a histogram of flow rates for each combination."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -36,16 +36,24 @@ _METRICS = {
 
 
 class FailedRun(NamedTuple):
+    """A run that failed: its swept options and drop in words, and the text of its error."""
+
     run: str
     error: str
 
 
 @dataclass(frozen=True, eq=False)
 class CampaignSummary:
+    """The main metrics of every run of a study, with counts of the runs that failed, timed out or warned.
+
+    It gives the means, gains and caveats that the text, the JSON and the report show. A `row` is the index of a
+    combination.
+    """
+
     study: Study
     metrics: dict[str, Floats]  # each of shape (combinations, drops); NaN where a run has no value
-    rate_histograms: Ints  # shape (combinations, edges): the flows whose rate is in the bin that ends there
-    timed_out: int
+    rate_histograms: Ints  # shape (combinations, edges): the flows in the bin that ends at each of RATE_EDGES_BPS
+    timed_out: int  # the runs whose solve stopped at its own time limit
     failed: int
     failures: tuple[FailedRun, ...]  # the first few
     warned: int  # the runs that have warnings of their own
@@ -63,10 +71,11 @@ class CampaignSummary:
         )
 
     def has(self, metric: str) -> bool:
+        """Return whether any run has a value of this metric."""
         return metric in self.metrics and bool(np.isfinite(self.metrics[metric]).any())
 
     def estimates(self, combination: int) -> dict[str, Estimate]:
-        """Means, and paired gains over the first combination."""
+        """Return a combination's mean of each metric, and its paired gains in rate over the first combination."""
         rates = {name: self.metrics[f"{name}_bps"] for name in ("sum_rate", "fair_rate")}
         means = {
             name: mean_of(values[combination], least=-np.inf if name.endswith("utility") else 0.0)
@@ -81,6 +90,7 @@ class CampaignSummary:
         return TextTable(headers, [[cell for _, cell in cells] for cells in rows], len(self.study.sweep))
 
     def _cells(self, row: int) -> list[tuple[str, str]]:
+        """Return the (header, text) pairs of one combination's row in the table of means."""
         found = self.estimates(row)
         cells = [(name, label(value)) for name, value in self.study.combinations[row].swept.items()]
         cells += [
@@ -96,6 +106,7 @@ class CampaignSummary:
         return [*cells, ("Delay, frames", found["mean_delay_frames"].as_number())]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the counts of runs, and each combination's means and gains with their intervals, for JSON."""
         return {
             "task": self.study.task,
             "runs": self.study.runs,
@@ -109,14 +120,19 @@ class CampaignSummary:
         }
 
     def _more_unserved(self, row: int) -> float:
-        """Flows in a drop, over the first row. They are left out of the fair rate, and their airtime goes to others."""
+        """Return how many more flows per drop have no route in this combination than in the first, on average.
+
+        Such flows are left out of the fair rate and their airtime goes to others, which inflates a gain.
+        """
         unserved = self.metrics["unserved_flows"]
         return mean_of(unserved[row] - unserved[0]).value or 0.0
 
     def _gain_cell(self, row: int, gain: Estimate) -> str:
+        """Return a gain as text, marked if the row's unserved flows differ from the first row's. That row has none."""
         return gain.as_gain() + (_UNLIKE_MARK if self._more_unserved(row) else "") if row else ""
 
     def _unserved_notices(self) -> Iterator[Notice]:
+        """Yield the warnings that some flows have no route, and that some gains are therefore not like for like."""
         unserved = self.metrics["unserved_flows"]
         if not (unserved > 0).any():
             return
@@ -138,6 +154,7 @@ class CampaignSummary:
             )
 
     def _run_notices(self) -> Iterator[Notice]:
+        """Yield the warnings that count the runs which reached their own time limit or have warnings of their own."""
         of_runs = f"of {self.study.runs:,} runs"
         if self.timed_out:
             yield warning(
@@ -149,14 +166,16 @@ class CampaignSummary:
             yield warning("runs.warnings", f"{self.warned:,} {of_runs} have warnings; results.csv holds them.")
 
     def drops_done(self, row: int) -> int:
+        """Return the number of drops on which this combination's run has succeeded."""
         return int(np.isfinite(self.metrics["sum_rate_bps"][row]).sum())
 
     def _worst_gap(self, row: int) -> str:
+        """Return the largest optimality gap among a combination's runs, as text."""
         return format_gap(np.nanmax(self.metrics["gap"][row])) if self.drops_done(row) else "–"
 
 
 def _mean_count_text(count: float | None) -> str:
-    """A mean of counts, which is never shown as 0 unless it is."""
+    """Format a mean of counts, with enough digits that it shows as 0 only if it is 0."""
     return "–" if count is None else f"{count:.2g}" if count < 1 else f"{count:,.1f}"
 
 

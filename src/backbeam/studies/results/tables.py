@@ -1,4 +1,7 @@
-"""A campaign's tidy tables: a row per run and a row per flow, in the study's order and without timings."""
+"""The CSV and Parquet tables of a campaign: one with a row per run, and one with a row per run and flow.
+
+Rows follow the study's order and hold no timings, so the files do not depend on how the runs were shared out.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -15,6 +18,7 @@ _BATCH_ROWS = 10_000
 
 
 def _numbers(*names: str) -> dict[str, Any]:
+    """Return the Arrow type of a floating-point column for each of these names."""
     return dict.fromkeys(names, pa.float64())
 
 
@@ -52,17 +56,19 @@ def write_tables(runs: StoredRuns, folder: Path) -> None:
 
 
 def swept_cells(study: Study) -> Iterator[dict[str, Any]]:
-    """For each combination, its swept options as the tables hold them."""
+    """Yield each combination's swept values by column name, with the types that the tables give them."""
     kinds = {name: _kind_of(values) for name, values in study.sweep.items()}
     for combination in study.combinations:
         yield {_column_of(name): _cell(value, kinds[name]) for name, value in combination.swept.items()}
 
 
 def _column_of(option: str) -> str:
+    """Return the name of the column that holds a swept option."""
     return "target_gap" if option == "gap" else option  # `gap` is the gap that was proved
 
 
 def _kind_of(values: list[Any]) -> Any:
+    """Return the Arrow type of a column for these swept values: integer, float, boolean, or else text."""
     types = frozenset(map(type, values))
     if types <= {int, float}:
         return pa.int64() if types == {int} and max(map(abs, values)) < 2**63 else pa.float64()
@@ -70,12 +76,16 @@ def _kind_of(values: list[Any]) -> Any:
 
 
 def _cell(value: Any, kind: Any) -> Any:
+    """Convert a swept value to the Arrow type of its column."""
     return label(value) if kind == pa.string() else float(value) if kind == pa.float64() else value
 
 
 @contextmanager
 def _rows_to(stem: Path, kinds: dict[str, Any]) -> Iterator[Callable[[int, dict[str, Any]], None]]:
-    """Yield `add(rows, cells)`, where a cell is a list for those rows or one value for all of them."""
+    """Open a table's CSV and Parquet files, and yield a function `add(rows, cells)` that appends rows to both.
+
+    Each of `cells` is a list with a value for each of the new rows, or one value for all of them.
+    """
     batch: dict[str, list[Any]] = {name: [] for name in kinds}
     with ExitStack() as files:
         appenders = [files.enter_context(table_writer(stem.with_suffix(suffix))) for suffix in TABLE_SUFFIXES]
