@@ -1,14 +1,16 @@
 """What a user should know before trusting a plan's figures."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from backbeam.common.control import Status
+from backbeam.common.errors import listing
 from backbeam.common.notices import Notice, warning
 from backbeam.common.text import format_gap, format_percent
 from backbeam.network.flow_rates import FlowRates
-from backbeam.network.flows import sites_served
+from backbeam.network.flows import Flow, sites_served
 from backbeam.planning.master.repair import PrimalSolution, shaved
 from backbeam.planning.plan import Allocation, Plan
 from backbeam.radios.solver import PatternSolver
@@ -39,6 +41,21 @@ def with_status(plan: Plan, status: Status) -> Plan:
     """Return the plan with another status, and with the warning about its gap that suits that status."""
     plan = replace(plan, status=status)
     return replace(plan, remarks=(*(each for each in plan.remarks if each.topic != "gap"), *gap_warnings(plan)))
+
+
+def level_warnings(plan: Plan) -> list[Notice]:
+    """Return a warning for an interrupted lexicographic plan, since its gap says nothing of its higher levels."""
+    if plan.objective.name != "lexicographic" or plan.status != Status.INTERRUPTED:
+        return []
+    return [warning("lexicographic.interrupted", "The gap is that of the lowest level. The others may not be settled.")]
+
+
+def interrupted_frame_warnings(frame: Allocation, starved: Sequence[Flow]) -> list[Notice]:
+    """Return the warning of a frame whose search was interrupted, which names the flows that it leaves with nothing."""
+    words = "The search for a frame was interrupted, so a better one may exist."
+    if starved:
+        words += f" This one gives nothing to {listing(flow.id for flow in starved)}."
+    return [warning("frame.interrupted", words, sites_served(frame.network.spec, starved))]
 
 
 def frame_warnings(frame: Allocation, plan: Plan) -> list[Notice]:

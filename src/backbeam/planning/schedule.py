@@ -11,7 +11,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.control import Control, Status
 from backbeam.common.errors import InputError, listing, require_count
-from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
+from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint, shielded
 from backbeam.common.notices import warning, warnings_among
 from backbeam.common.text import counted, format_percent
 from backbeam.network.flows import sites_served
@@ -19,16 +19,16 @@ from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
 from backbeam.planning.capacity import capacity
-from backbeam.planning.colgen.simplify import lean, without_idle_links
-from backbeam.planning.master.repair import carrying
+from backbeam.planning.colgen.simplify import all_lean, without_idle_links
+from backbeam.planning.master.repair import PrimalSolution, carrying
 from backbeam.planning.plan import Allocation, Plan
 from backbeam.planning.problem.configuration import Configuration
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.options import LEAST_TDD_SHARE, Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.slots.slot_layout import SlotLayout, first_subframe_slots
-from backbeam.planning.slots.slot_routing import ScoredFrame, SlotRouter
-from backbeam.planning.slots.slot_search import better_frames, smallest_cover
+from backbeam.planning.slots.slot_routing import SlotRouter
+from backbeam.planning.slots.slot_search import better_frames, filled_after, smallest_cover
 from backbeam.planning.slots.tuning import TUNING
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.model.radio import Radio
@@ -123,32 +123,50 @@ def schedule(
 
 
 def _fitted(plan: Plan, slots: int, fixed_tdd: float | None, seed: int, job: Job, deadline_s: float) -> Frame:
+    """Search for the best frame until the deadline or a cancellation, and route the flows through it."""
     network = plan.network
     configuration = plan.restricted.configuration if plan.restricted else Configuration.free(network)
     layout = SlotLayout.of(configuration, slots)
     with shielded():
         solver = PatternSolver(network, plan.radio, seed=seed)
         router = SlotRouter(flow_graph(network, solver.link_rate_bps * configuration.usable), plan)
-        cover = smallest_cover(solver, router, plan, layout)
-        frames = better_frames(solver, router, plan, layout, cover, deadline_s)
-        best = next(frames)
+    cover: list[list[Pattern]] = []
+    best: list[Pattern] = []
     with cancellable():
-        job.report("fitting the frame")
-        for best in frames:  # noqa: B007
-            job.report("fitting the frame")
-    if job.is_cancelled:
-        plan = replace(plan, status=Status.INTERRUPTED)
-    if best.starved.any():
+        with shielded(TUNING.interrupted_step_s):
+            cover = smallest_cover(solver, router, plan, layout)
+            frames = better_frames(solver, router, plan, layout, cover, deadline_s)
+            best = next(frames).slots
+        _report(job, plan)
+        for trial in frames:
+            best = trial.slots
+            _report(job, plan)
+    best = best or filled_after(plan, layout, cover)
+    is_starved = router.starved(router.capacity_bps(best))
+    starved = [network.flows[flow] for flow in np.flatnonzero(plan.served)[is_starved]]
+    if starved:
         job.pass_on_ctrl_c()
-        starved = [network.flows[flow] for flow in np.flatnonzero(plan.served)[best.starved]]
+    if starved and not job.is_cancelled:
         raise InputError(
             f"too few slots to serve every flow: the best {slots}-slot frame found gives nothing to "
             f"{listing(flow.id for flow in starved)}. Use more slots; {_enough(cover, fixed_tdd)} are enough.",
             code="schedule.too-few-slots",
             subjects=sites_served(network.spec, starved),
         )
+    routed = None
+    with cancellable(), shielded(TUNING.interrupted_step_s):
+        routed = router.routed(best)
     with shielded():
-        return _frame_of(best, router, solver, plan, layout)
+        frame = _frame_of(routed or router.routed_as_planned(best, plan), router, solver, plan, layout)
+    if not job.is_cancelled:
+        return frame
+    remarks = (*frame.remarks, *caveats.interrupted_frame_warnings(frame, starved))
+    return replace(frame, plan=replace(plan, status=Status.INTERRUPTED), remarks=remarks)
+
+
+def _report(job: Job, plan: Plan) -> None:
+    job.report("fitting the frame", bound=plan.upper_bound_bps)
+    checkpoint()
 
 
 def _whole_share(fixed_tdd: float | None, slots: int) -> float | None:
@@ -165,12 +183,13 @@ def _enough(cover: Sequence[Sequence[Pattern]], fixed_tdd: float | None) -> int:
     return max(math.ceil(len(part) / share - 1e-9) for part, share in zip(cover, shares, strict=True))
 
 
-def _frame_of(best: ScoredFrame, router: SlotRouter, solver: PatternSolver, plan: Plan, layout: SlotLayout) -> Frame:
+def _frame_of(
+    routed: PrimalSolution, router: SlotRouter, solver: PatternSolver, plan: Plan, layout: SlotLayout
+) -> Frame:
     oracle = PatternOracle(solver)
-    routed = router.routed(best.slots)
     fitted = without_idle_links(routed, oracle, router.goal.max_bps)
     is_loaded = routed.routes.load_bps > 0
-    subframes = layout.split([lean(slot, is_loaded, oracle) for slot in best.slots])
+    subframes = layout.split(all_lean(routed.patterns, is_loaded, oracle))
     empty = Frame(
         network=plan.network,
         flow_rate_bps=plan.flow_rate_bps,

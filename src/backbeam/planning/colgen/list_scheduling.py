@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.job import checkpoint
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.quick_search import quick_search
@@ -47,6 +48,7 @@ def list_schedule(solver: PatternSolver, load_bps: Floats) -> ListSchedule:
     elapsed = 0.0
     is_late = np.zeros(len(rate_bps), bool)
     while (is_waiting := left_bps > TUNING.done_below * load_bps).any():
+        checkpoint()
         needed = _time_needed(graph, left_bps * seconds_per_bit)
         urgency = (needed / needed.max()) ** TUNING.sharpness + TUNING.done_below
         pattern, _ = quick_search(solver, is_waiting * (urgency[graph.out_port] + urgency[graph.in_port]), pattern, 1)

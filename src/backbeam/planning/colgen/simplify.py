@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.job import checkpoint
 from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.master.basic_solution import basic_solution
@@ -47,6 +48,7 @@ def completed(plan: PrimalSolution, oracle: PatternOracle) -> PrimalSolution:
     is_loaded = resources.on_links(plan.routes.load_bps * resources.takes_airtime) > 0
     wholes = []
     for pattern in plan.patterns:
+        checkpoint()
         needed = pattern.links[is_loaded[pattern.links]]
         weights = is_loaded / (2.0 * len(is_loaded))
         weights[needed] = 1.0
@@ -62,9 +64,16 @@ def without_idle_links(plan: PrimalSolution, oracle: PatternOracle, max_bps: Flo
     is_carried = routes.rate_bps > TUNING.negligible_share * routes.flow_rates_bps[routes.flow]
     routes = routes.scaled(is_carried.astype(float))
     is_loaded = routes.load_bps > 0
-    plan = _merged(replace(plan, routes=routes), [lean(pattern, is_loaded, oracle) for pattern in plan.patterns])
+    plan = _merged(replace(plan, routes=routes), all_lean(plan.patterns, is_loaded, oracle))
     capacity_bps = plan.routes.graph.resources.capacity_bps(plan.patterns, plan.shares)
     return replace(plan, routes=shaved(plan.routes, capacity_bps, max_bps))
+
+
+def all_lean(columns: Sequence[Pattern], is_loaded: Flags, oracle: PatternOracle) -> list[Pattern]:
+    """Return `lean` of each column. A frame repeats its patterns many times, and each is worked out only once."""
+    distinct = {id(column): column for column in columns}
+    leaner = {identity: lean(column, is_loaded, oracle) for identity, column in distinct.items()}
+    return [leaner[id(column)] for column in columns]
 
 
 def lean(column: Pattern, is_loaded: Flags, oracle: PatternOracle) -> Pattern:

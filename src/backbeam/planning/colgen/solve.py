@@ -41,6 +41,7 @@ def solve(
     plan = empty_plan(oracle.network, oracle.solver.radio, objective)
     if not graph.served.any():
         return plan
+    has_begun = not is_cancelled()
     with shielded():
         phases = Phases(graph, oracle, objective, watch)
     status = Status.INTERRUPTED
@@ -53,11 +54,11 @@ def solve(
             phases.fall_back_on_start()
         search = phases.conclude()
         best = search.best.plan
-    if status == Status.INTERRUPTED:
+    if status == Status.INTERRUPTED and has_begun:
         with cancellable(), shielded(TUNING.interrupted_finish_s):
             search.finish(TUNING.interrupted_proof_s, gap)
     left_s = 0.0 if status == Status.INTERRUPTED else TUNING.simplifying_share * (deadline_s - clock.now_s())
-    if not search.outgrows_master:  # there, every slot is needed
+    if has_begun and not search.outgrows_master:  # a large-scale plan needs every one of its slots
         simplifying_s = max(left_s, TUNING.least_simplifying_s)
         with cancellable(), shielded(TUNING.interrupted_simplifying_s):
             best = completed(with_few_patterns(search, _least_value_bps(search, gap), simplifying_s), oracle)
@@ -86,7 +87,12 @@ def _filled(plan: Plan, best: PrimalSolution, phases: Phases, oracle: PatternOra
         blocking_links=tuple(resource for resource in blocking if resource < resources.links),
         subframes=subframes,
         under_interference=disturbed,
-        remarks=(*shortfall, *phases.notices, *caveats.interference_warnings(plan, disturbed)),
+        remarks=(
+            *shortfall,
+            *phases.notices,
+            *caveats.level_warnings(plan),
+            *caveats.interference_warnings(plan, disturbed),
+        ),
     )
 
 

@@ -61,7 +61,7 @@ class PhaseTuning:
     """Of the time limit. The rest is for simplifying the plan."""
     interrupted_proof_s: float = 0.2
     """The time limit of a last proof of the bound, after a cancellation."""
-    interrupted_finish_s: float = 0.3
+    interrupted_finish_s: float = 0.25
     """After this long that proof is abandoned, if it has overrun its limit."""
     interrupted_start_s: float = 0.2
     """After this long a cancelled solve gives up carrying an earlier plan over."""

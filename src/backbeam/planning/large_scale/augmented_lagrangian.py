@@ -4,6 +4,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.planning.large_scale.slot_steps import JunctionDemand, Multipliers, SlotTable, refill_slots
 from backbeam.planning.large_scale.tuning import TUNING, PenaltyParams
 from backbeam.planning.pricing.junction_scale import JunctionScale
@@ -136,6 +137,7 @@ class AugmentedLagrangian:
         """Refill the slots in chunks, between which Ctrl-C and the deadline are heard. Return how many."""
         done = 0
         while done < len(self) and not (done and clock.now_s() > deadline_s):
+            checkpoint()
             end = min(done + self._chunk_slots, len(self))
             started_s = clock.now_s()
             refill_slots(self._search, self._buffer, self._arcs, demand, multipliers, self._slots, done, end)

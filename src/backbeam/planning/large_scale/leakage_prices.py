@@ -8,6 +8,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.planning.large_scale.relaxed import RelaxedOptimum
 from backbeam.planning.large_scale.tuning import LEAKAGE_PRICES as TUNING
 from backbeam.planning.pricing.link_subgradient import cheapest_traffic
@@ -52,6 +53,7 @@ def _settle(
     weight_sum = np.zeros(len(weights))
     summed = 0
     for step in range(TUNING.steps):
+        checkpoint()
         link_weights = resources.on_links(weights * resources.takes_airtime)
         if step % TUNING.steps_per_renewal == 0:
             bound.renew(link_weights, temperature)

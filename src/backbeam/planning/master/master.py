@@ -105,6 +105,7 @@ def _solve_once(
 
 
 def _run_clarabel(problem: _ConicProblem, step_fraction: float, deadline_s: float, tolerance: float) -> Any:
+    checkpoint()
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1

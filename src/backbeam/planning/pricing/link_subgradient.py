@@ -4,6 +4,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.planning.pricing.potential_subgradient import SubgradientFindings
 from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
@@ -43,6 +44,7 @@ class LinkSubgradient:
         weight_sum = np.zeros(len(self._weights))
         arc_sum_bps = np.zeros(len(graph.tail))
         while not routings or (routings * TUNING.steps_per_routing < steps and clock.now_s() < deadline_s):
+            checkpoint()
             arc_bps = cheapest_traffic(graph, self._goal, self._weights)
             needed = np.bincount(graph.resource, arc_bps, len(self._weights)) * seconds_per_bit
             for _ in range(TUNING.steps_per_routing):

@@ -7,6 +7,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.planning.pricing.junction_scale import JunctionScale
 from backbeam.planning.pricing.subgradient_steps import (
     ColumnBuffer,
@@ -98,6 +99,7 @@ class PotentialSubgradient:
     ) -> int:
         taken = 0
         while taken < steps and not (taken and clock.now_s() > deadline_s):
+            checkpoint()
             chunk = min(self._chunk_steps, steps - taken)
             started_s = clock.now_s()
             take_steps(self._search, self._column, self._arcs, demand, iterate, noted, chunk)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.job import checkpoint
 from backbeam.planning.problem.flow_graph import FlowGraph
 
 _DUST = 1e-7  # of a flow's rate: what an interior-point solver leaves on arcs that it does not use
@@ -82,6 +83,7 @@ def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) 
     found: list[tuple[int, list[int], float]] = []
     # Small flows go first: the shortfall that rounding leaves then falls on those that feel it least.
     for flow in np.argsort(rates_bps, kind="stable").tolist():
+        checkpoint()
         sink = int(graph.sink[flow])
         rate_bps = float(rates_bps[flow])
         parts = _take_routes(sink, rate_bps, arriving, tail, left_bps) or [(_tree_route(graph, tree, sink), 1.0)]

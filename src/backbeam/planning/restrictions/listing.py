@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from backbeam.common.arrays import Ints
+from backbeam.common.job import checkpoint
 from backbeam.planning.problem.configuration import NO_PARENT, Configuration
 from backbeam.planning.restrictions.space import OPEN, ConfigurationSpace
 from backbeam.planning.restrictions.tuning import TUNING
@@ -22,6 +23,7 @@ def all_configurations(space: ConfigurationSpace) -> list[Configuration] | None:
         for donor_polarity in space.donor_polarities:
             for polarity in _polarities(space, donor_polarity):
                 for parent in _forests(space, polarity):
+                    checkpoint()
                     configuration = space.configuration(donor_polarity, polarity, parent)
                     found.setdefault(configuration.key, configuration)
                     _require_few(space, len(found))

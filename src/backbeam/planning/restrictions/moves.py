@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.common.job import checkpoint
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.configuration import NO_PARENT, Configuration
 from backbeam.planning.restrictions.space import OPEN, ConfigurationSpace
@@ -35,6 +36,7 @@ def neighbours(space: ConfigurationSpace, now: Configuration, plan: Plan) -> Ite
             yield space.configuration(now.donor_polarity, new_polarity, new_parent)
 
     for node in np.flatnonzero(~space.is_donor).tolist():
+        checkpoint()
         subtree = _subtree(children, node)
         if now.polarity is not None:
             yield from changed([node], parent)

@@ -7,6 +7,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags
+from backbeam.common.job import checkpoint
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.resources import link_capacity_bps
 from backbeam.planning.slots.slot_layout import SlotLayout
@@ -72,6 +73,7 @@ def refitted(
     offset_bps = np.where(main_links(plan), TUNING.main_link_offset, 1.0) * need_bps
     got_bps = link_capacity_bps(len(need_bps), slots, np.full(count, 1 / count))
     for index in list(range(count)) * TUNING.sweeps:
+        checkpoint()
         if clock.now_s() > deadline_s:
             break
         got_bps[slots[index].links] -= slots[index].rate_bps / count

@@ -15,7 +15,7 @@ from backbeam.planning.plan import Plan
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import mixture_of
-from backbeam.planning.problem.routes import routes_of
+from backbeam.planning.problem.routes import routes_of, traffic_of
 from backbeam.planning.slots.tuning import TUNING
 from backbeam.radios.model.pattern import Pattern
 
@@ -53,7 +53,7 @@ class SlotRouter:
         """Score the slots. A trickle on the plan's links keeps the problem solvable and prices the missing ones."""
         graph = self.graph
         capacity_bps = self.capacity_bps(slots)
-        starved = self.must_serve & np.isinf(graph.route_costs(_seconds_per_bit(capacity_bps)))
+        starved = self.starved(capacity_bps)
         capacity_bps = np.maximum(capacity_bps, self._trickle_bps)
         fraction, result = self._solve(capacity_bps, is_final=False)
         prices = graph.prices_of(result.potentials) * (capacity_bps > 0)
@@ -66,12 +66,28 @@ class SlotRouter:
             prices=prices / max(self.budget(prices, capacity_bps), 1e-300),
         )
 
+    def starved(self, capacity_bps: Floats) -> Flags:
+        """Return, for each served flow, whether the plan gives it a rate and these capacities give it no route."""
+        return self.must_serve & np.isinf(self.graph.route_costs(_seconds_per_bit(capacity_bps)))
+
     def routed(self, slots: Sequence[Pattern]) -> PrimalSolution:
-        """Exactly feasible routes, with the slots as the patterns."""
+        """Return the best exactly feasible routes through the slots, with the slots as the patterns."""
         capacity_bps = self.capacity_bps(slots)
         _, result = self._solve(capacity_bps, is_final=True)
+        return self._fitted(slots, capacity_bps, result.solution.rates_bps, result.solution.arc_bps)
+
+    def routed_as_planned(self, slots: Sequence[Pattern], plan: Plan) -> PrimalSolution:
+        """Return exactly feasible routes without solving anything: the plan's own, slowed to fit the slots."""
+        capacity_bps = self.capacity_bps(slots)
+        rates_bps, arc_bps = traffic_of(self.graph, plan.paths)
+        return self._fitted(slots, capacity_bps, rates_bps, arc_bps * (capacity_bps[self.graph.resource] > 0))
+
+    def _fitted(
+        self, slots: Sequence[Pattern], capacity_bps: Floats, rates_bps: Floats, arc_bps: Floats
+    ) -> PrimalSolution:
+        """Decompose the arc rates into routes, and slow those that overload a resource."""
         tree = self.graph.cheapest_tree(np.minimum(_seconds_per_bit(capacity_bps), _PROHIBITIVE))
-        routes = routes_of(self.graph, result.solution.rates_bps, result.solution.arc_bps, tree)
+        routes = routes_of(self.graph, rates_bps, arc_bps, tree)
         return PrimalSolution(
             patterns=tuple(slots),
             shares=np.full(len(slots), 1 / len(slots)),

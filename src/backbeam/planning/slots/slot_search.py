@@ -31,6 +31,15 @@ def smallest_cover(solver: PatternSolver, router: SlotRouter, plan: Plan, layout
     )
 
 
+def filled_after(plan: Plan, layout: SlotLayout, firsts: Sequence[list[Pattern]] | None = None) -> list[Pattern]:
+    """Return a frame's slots: in each subframe its patterns of `firsts`, if any, and then the plan's shares rounded."""
+    slots = []
+    for subframe, count in enumerate(layout.counts):
+        first = firsts[subframe][:count] if firsts else []
+        slots += first + slot_filling.rounded(plan, subframe, count - len(first))
+    return slots
+
+
 def better_frames(
     solver: PatternSolver,
     router: SlotRouter,
@@ -40,16 +49,9 @@ def better_frames(
     deadline_s: float,
 ) -> Iterator[ScoredFrame]:
     """Yield the best frame so far, after each step of a heuristic. Each is feasible; none is proved the best."""
-
-    def filled_after(firsts: Sequence[list[Pattern]]) -> list[Pattern]:
-        slots = []
-        for subframe, (first, count) in enumerate(zip(firsts, layout.counts, strict=True)):
-            slots += first[:count] + slot_filling.rounded(plan, subframe, max(count - len(first), 0))
-        return slots
-
-    trials = [router.try_out(filled_after([[] for _ in layout.counts]))]
+    trials = [router.try_out(filled_after(plan, layout))]
     if trials[0].starved.any():
-        trials.append(router.try_out(filled_after(cover)))
+        trials.append(router.try_out(filled_after(plan, layout, cover)))
     yield max(trials, key=lambda trial: trial.rank)
     for stiffness in TUNING.stiffnesses:
         if sum(layout.counts) <= TUNING.refit_up_to_slots and clock.now_s() < deadline_s:

@@ -6,6 +6,7 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.planning.slots.slot_layout import SlotLayout
 from backbeam.planning.slots.slot_routing import ScoredFrame, SlotRouter
 from backbeam.planning.slots.tuning import TUNING
@@ -30,6 +31,7 @@ def improved(
     offers = {pattern.key: pattern for pattern in (*known, *best.slots)}
     tried: set[tuple[int, bytes, bytes]] = set()
     for _ in range(TUNING.most_swaps):
+        checkpoint()
         for fresh in heaviest(trials[-1].prices):
             offers.setdefault(fresh.key, fresh)
         if clock.now_s() > deadline_s:
@@ -71,6 +73,7 @@ def _best_swap(
     for subframe, allowed in enumerate(layout.allowed):
         fits = np.array([allowed[offer.links].all() for offer in offers])
         for key, worth in zip(keys, slot_worth, strict=True):
+            checkpoint()
             if (subframe, key) not in slot_of:
                 continue
             scores = ((budgets - worth + slot_worth) * heights).min(axis=1) * fits

@@ -9,6 +9,8 @@ class SlotTuning:
     """Of the time limit, for the plan."""
     search_share: float = 0.97
     """Of the time limit, for the plan and the search together. The rest is for the last routing."""
+    interrupted_step_s: float = 0.15
+    """After this long a cancelled search gives up its first frame, and after as long again the best routing."""
 
     refit_up_to_slots: int = 1_000
     """A longer frame loses next to nothing by rounding."""
