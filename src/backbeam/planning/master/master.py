@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
-import clarabel
 import numpy as np
 from scipy.sparse import csc_matrix
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.job import checkpoint, deferred_ctrl_c
+from backbeam.planning.master.conic import ConicAnswer, ConicProblem, solve_here, solve_in_child
 from backbeam.planning.master.constraints import LARGEST, MasterConstraints, MasterSolution, MatrixEntries
 from backbeam.planning.master.tuning import TUNING
 from backbeam.planning.master.utility_rows import utility_rows
@@ -24,16 +23,6 @@ class MasterResult:
     prices: Floats  # per resource; NaN for one that the problem left out
     duals: Floats  # per row of the constraints
     converged: bool
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _ConicProblem:
-    """Minimise costs · x, with limits − matrix · x in the cones."""
-
-    costs: Floats
-    matrix: csc_matrix
-    limits: Floats
-    cones: list[Any]
 
 
 def solve_master(
@@ -60,7 +49,7 @@ def solve_master(
         at_cap |= reached
 
 
-def _conic_problem(constraints: MasterConstraints, goal: RateObjective, at_cap: Flags) -> _ConicProblem:
+def _conic_problem(constraints: MasterConstraints, goal: RateObjective, at_cap: Flags) -> ConicProblem:
     """The constraints' rows, then each variable's lower limit, then the caps, then the utility's rows."""
     margin = math.sqrt(TUNING.limit_margin)
     least_bps = np.where(at_cap, goal.max_bps * margin, goal.min_bps * (1.0 if goal.leeway else margin))
@@ -78,45 +67,46 @@ def _conic_problem(constraints: MasterConstraints, goal: RateObjective, at_cap: 
         replace(utility.entries, rows=first_utility + utility.entries.rows),
     )
     limits = np.concatenate([constraints.limits, -least, np.ones(len(capped)), utility.limits])
-    return _ConicProblem(
+    return ConicProblem(
         costs=utility.costs,
         matrix=csc_matrix((entries.values, (entries.rows, entries.columns)), shape=(len(limits), len(utility.costs))),
         limits=limits,
-        cones=[clarabel.NonnegativeConeT(int(first_utility)), *utility.cones],
+        exponential_cones=utility.exponential_cones,
     )
 
 
 def _solve_once(
-    constraints: MasterConstraints, problem: _ConicProblem, deadline_s: float, tolerance: float
+    constraints: MasterConstraints, problem: ConicProblem, deadline_s: float, tolerance: float
 ) -> MasterResult:
     for step_fraction in TUNING.step_fractions:
         answer = _run_clarabel(problem, step_fraction, deadline_s, tolerance)
-        converged = answer.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
-        if converged or clock.now_s() > deadline_s:
+        if answer.converged or clock.now_s() > deadline_s:
             break
-    duals = np.nan_to_num(answer.z).clip(0, LARGEST)
+    duals = np.nan_to_num(answer.duals).clip(0, LARGEST)
     return MasterResult(
-        solution=constraints.solution(np.array(answer.x)),
+        solution=constraints.solution(answer.values),
         potentials=constraints.potentials(duals),
         prices=constraints.prices(duals),
         duals=duals[: len(constraints.limits)],
-        converged=converged,
+        converged=answer.converged,
     )
 
 
-def _run_clarabel(problem: _ConicProblem, step_fraction: float, deadline_s: float, tolerance: float) -> Any:
+def _run_clarabel(problem: ConicProblem, step_fraction: float, deadline_s: float, tolerance: float) -> ConicAnswer:
+    """Run Clarabel once, until it converges, the deadline comes or the job is cancelled."""
     checkpoint()
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.max_threads = 1
-    settings.max_step_fraction = step_fraction
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
-    settings.direct_solve_method = "faer" if problem.matrix.nnz > TUNING.supernodal_above_entries else "qdldl"
-    settings.iterative_refinement_enable = tolerance < TUNING.refined_below or step_fraction < TUNING.step_fractions[0]
-    no_squares = csc_matrix((len(problem.costs), len(problem.costs)))
-    solver = clarabel.DefaultSolver(no_squares, problem.costs, problem.matrix, problem.limits, problem.cones, settings)
+    settings = {
+        "verbose": False,
+        "max_threads": 1,
+        "max_step_fraction": step_fraction,
+        **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance),
+        "direct_solve_method": "faer" if problem.matrix.nnz > TUNING.supernodal_above_entries else "qdldl",
+        "iterative_refinement_enable": tolerance < TUNING.refined_below or step_fraction < TUNING.step_fractions[0],
+    }
+    is_large = problem.matrix.nnz > TUNING.child_process_above_entries
+    if is_large and (answer := solve_in_child(problem, settings, deadline_s - clock.now_s(), checkpoint)):
+        return answer
     with deferred_ctrl_c() as should_stop:
-        solver.set_termination_callback(lambda _: should_stop() or clock.now_s() > deadline_s)
-        answer = solver.solve()
+        answer = solve_here(problem, settings, lambda: should_stop() or clock.now_s() > deadline_s)
     checkpoint()
     return answer

@@ -13,6 +13,8 @@ class MasterTuning:
     """Tried in turn: shorter steps get through where long ones stall at a cone's edge."""
     supernodal_above_entries: int = 50_000
     """From this size of matrix, the supernodal factorisation is the faster."""
+    child_process_above_entries: int = 400_000
+    """From this size of matrix, Clarabel's set-up nears a second, so it runs in a process that a cancel can kill."""
     limit_margin: float = 1 + 1e-6
     """Guarantees and caps are aimed at from a little above, so that they still hold after the repair."""
     largest_cap: float = 1e12

@@ -5,9 +5,7 @@ rate in its own unit, which is about the rate that it had in the last round.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
-import clarabel
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
@@ -23,7 +21,7 @@ class UtilityRows:
     costs: Floats  # for the constraints' variables, then for the extra ones
     entries: MatrixEntries  # rows count from 0
     limits: Floats
-    cones: list[Any]
+    exponential_cones: int = 0  # of three rows each; without them, the rows are linear inequalities
 
 
 def utility_rows(constraints: MasterConstraints, goal: RateObjective, at_cap: Flags) -> UtilityRows:
@@ -46,7 +44,6 @@ def _sum(variables: int, worth: Floats) -> UtilityRows:
         costs=np.append(-worth, np.zeros(variables - len(worth))),
         entries=MatrixEntries(rows=none, columns=none, values=np.zeros(0)),
         limits=np.zeros(0),
-        cones=[],
     )
 
 
@@ -62,7 +59,6 @@ def _level(constraints: MasterConstraints, weights: Floats) -> UtilityRows:
             MatrixEntries(rows=rows, columns=flows, values=-np.ones(len(flows))),
         ),
         limits=np.zeros(len(flows)),
-        cones=[clarabel.NonnegativeConeT(len(flows))],
     )
 
 
@@ -77,7 +73,7 @@ def _logarithms(variables: int, worth: Floats) -> UtilityRows:
             MatrixEntries(rows=3 * flows + 2, columns=flows, values=minus),
         ),
         limits=np.tile([0.0, 1.0, 0.0], len(flows)),
-        cones=[clarabel.ExponentialConeT()] * len(flows),
+        exponential_cones=len(flows),
     )
 
 
@@ -101,5 +97,4 @@ def _tangents(variables: int, worth: Floats, alpha: float) -> UtilityRows:
             MatrixEntries(rows=rows, columns=flows, values=-slopes[tangents] * scale),
         ),
         limits=heights[tangents] * scale,
-        cones=[clarabel.NonnegativeConeT(len(rows))],
     )

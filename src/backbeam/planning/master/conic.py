@@ -1,0 +1,96 @@
+"""A conic programme and its solve by Clarabel, either in this process or in one of its own.
+
+Clarabel holds Python's interpreter lock while it sets a problem up, which takes seconds for a very large one. No thread
+can cancel that, so such a problem goes to a child process, which can be killed. The child imports only this module.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy.sparse import csc_matrix
+
+from backbeam.common.arrays import Floats
+
+_POLL_S = 0.05
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ConicProblem:
+    """The problem of minimising costs · x, with limits − matrix · x in a product of cones.
+
+    The last rows form `exponential_cones` exponential cones, of three rows each. All other rows are at least 0.
+    """
+
+    costs: Floats
+    matrix: csc_matrix
+    limits: Floats
+    exponential_cones: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ConicAnswer:
+    """Clarabel's last iterate: the variables, the dual of each row, and whether they are optimal."""
+
+    values: Floats
+    duals: Floats
+    converged: bool
+
+
+def solve_here(problem: ConicProblem, settings: dict[str, Any], should_stop: Callable[[], bool]) -> ConicAnswer:
+    """Solve in this process, with these of Clarabel's settings. `should_stop` is asked once in each iteration."""
+    options = clarabel.DefaultSettings()
+    for name, value in settings.items():
+        setattr(options, name, value)
+    linear = clarabel.NonnegativeConeT(len(problem.limits) - 3 * problem.exponential_cones)
+    cones = [linear, *[clarabel.ExponentialConeT()] * problem.exponential_cones]
+    no_squares = csc_matrix((len(problem.costs), len(problem.costs)))
+    solver = clarabel.DefaultSolver(no_squares, problem.costs, problem.matrix, problem.limits, cones, options)
+    solver.set_termination_callback(lambda _: should_stop())
+    answer = solver.solve()
+    converged = answer.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
+    return ConicAnswer(values=np.array(answer.x), duals=np.array(answer.z), converged=converged)
+
+
+def solve_in_child(
+    problem: ConicProblem, settings: dict[str, Any], time_limit_s: float, while_waiting: Callable[[], None]
+) -> ConicAnswer | None:
+    """Solve in a child process, or return None if none can be run. An exception from `while_waiting` kills it."""
+    if not sys.executable or getattr(sys, "frozen", False):
+        return None
+    request = pickle.dumps((problem, settings, time.time() + time_limit_s))
+    try:
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        )
+    except OSError:
+        return None
+    with child, ThreadPoolExecutor(1) as talker:
+        try:
+            reply = talker.submit(child.communicate, request)
+            while not wait([reply], _POLL_S).done:
+                while_waiting()
+        finally:
+            child.kill()
+    try:
+        return pickle.loads(reply.result()[0])
+    except (pickle.UnpicklingError, EOFError):
+        return None
+
+
+def _serve() -> None:
+    """Read one problem from standard input, and write its answer to standard output."""
+    problem, settings, deadline_s = pickle.load(sys.stdin.buffer)
+    pickle.dump(solve_here(problem, settings, lambda: time.time() > deadline_s), sys.stdout.buffer)
