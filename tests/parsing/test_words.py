@@ -2,7 +2,7 @@ import pytest
 
 from backbeam.parsing.words.folders import FolderMeaning, folder_meaning
 from backbeam.parsing.words.media import medium_of
-from backbeam.parsing.words.statuses import LifecycleStatus, standing_of, statuses_out_of_use
+from backbeam.parsing.words.statuses import LifecycleStatus, lifecycle_of, statuses_out_of_use
 
 
 @pytest.mark.parametrize(
@@ -10,12 +10,12 @@ from backbeam.parsing.words.statuses import LifecycleStatus, standing_of, status
     ["DOWN", "Link down", "powered-off", "Not installed", "not yet built", "Planned 2027", "Out of service", "0"],
 )
 def test_statuses_out_of_use(status):
-    assert standing_of(status) is LifecycleStatus.OUT_OF_USE
+    assert lifecycle_of(status) is LifecycleStatus.OUT_OF_USE
 
 
 @pytest.mark.parametrize("status", ["active, upgrade planned", "to be installed", "on hold", "not down", "phase 1"])
 def test_a_status_that_is_not_plain_is_unknown(status):
-    assert standing_of(status) is None
+    assert lifecycle_of(status) is None
 
 
 @pytest.mark.parametrize(

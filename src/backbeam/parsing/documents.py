@@ -42,7 +42,7 @@ def parse_json(text: str, source: str, *, nan_is_null: bool = False) -> Any:
             f"{source}, line {error.lineno}, column {error.colno}: not valid JSON. {_json_advice(error)}"
         ) from None
     except _NotStrictError:
-        raise InputError(f"{source}, {_first_lapse(text, nan_is_null)}") from None
+        raise InputError(f"{source}, {_first_violation(text, nan_is_null)}") from None
     except ValueError:
         raise InputError(f"{source}: a number has thousands of digits. Correct it.") from None
 
@@ -113,7 +113,7 @@ def _json_advice(error: json.JSONDecodeError) -> str:
     return f"{error.msg.removesuffix(' at')} at {quote(rest)}. Correct it there."
 
 
-def _first_lapse(text: str, nan_is_null: bool) -> str:
+def _first_violation(text: str, nan_is_null: bool) -> str:
     """The line and the words for the first repeated key, NaN or infinity."""
     open_objects: list[set[str]] = []
     key = fault = ""

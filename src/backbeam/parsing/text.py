@@ -4,15 +4,18 @@ import codecs
 import os
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import TypeVar
 
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.files import PathLike
 from backbeam.common.notices import caution
 from backbeam.parsing.archives import gunzipped, is_gzip
 from backbeam.parsing.limits import MAX_FILE_BYTES, MEGABYTE
+
+MeaningT = TypeVar("MeaningT")
 
 # The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
 _MARKS = (
@@ -29,6 +32,7 @@ _ACCENT = re.compile("[\u0300-\u036f]")
 _ACCENTED = re.compile("\\w[\u0300-\u036f]{1,4}")
 _BINARY = re.compile("[\x00-\x08]")
 _NOT_LETTER_OR_DIGIT = re.compile(r"[\W_]+")
+_WORD = re.compile(r"[^\W_]+")
 _NOT_FOR_FILES = ("punycode", "idna", "unicode-escape", "raw-unicode-escape", "utf-7", "undefined", "charmap")
 _SNIFFED_BYTES = 4096
 _LONG_LISTING = 60
@@ -97,6 +101,15 @@ def composed(text: str) -> str:
 def plain(name: object) -> str:
     """Without case, spaces or punctuation, so that `Height (m)` is `height_m`."""
     return _NOT_LETTER_OR_DIGIT.sub("", unicodedata.normalize("NFKC", str(name)[:200]).casefold())
+
+
+def words_of(text: str) -> list[str]:
+    return _WORD.findall(unicodedata.normalize("NFKC", text[:200]).casefold())
+
+
+def phrase_table(phrases: Mapping[MeaningT, str]) -> dict[str, MeaningT]:
+    """From each meaning's phrases, parted by spaces and joined by `_`, to the meaning of each plain phrase."""
+    return {plain(phrase): meaning for meaning, listed in phrases.items() for phrase in listed.split()}
 
 
 def long_listing(names: Iterable[str]) -> str:

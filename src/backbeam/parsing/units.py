@@ -59,7 +59,7 @@ def _rate_units() -> dict[str, Unit]:
 
 _BYTES = re.compile("[kKMGT]?B(?:/s|ps|/sec)")  # a capital B among small letters
 _plain_spelling = lru_cache(maxsize=256)(plain)
-_FOOT_M = 0.3048
+FOOT_M = 0.3048
 _DIPOLE_GAIN_DBI = 2.15
 
 RATE = Dimension("rate", "Mb/s", "b/s, kb/s, Mb/s or Gb/s", _rate_units())
@@ -73,11 +73,11 @@ LENGTH = Dimension(
             "km kms kilometer kilometers kilometre kilometres": Unit(scale=1e3),
             "cm centimeters centimetres": Unit(scale=1e-2),
             "mm millimeters millimetres": Unit(scale=1e-3),
-            "ft foot feet": Unit(scale=_FOOT_M),
-            "inch inches": Unit(scale=_FOOT_M / 12),
-            "yd yds yard yards": Unit(scale=3 * _FOOT_M),
-            "kft": Unit(scale=1e3 * _FOOT_M),
-            "mi mile miles": Unit(scale=5280 * _FOOT_M),
+            "ft foot feet": Unit(scale=FOOT_M),
+            "inch inches": Unit(scale=FOOT_M / 12),
+            "yd yds yard yards": Unit(scale=3 * FOOT_M),
+            "kft": Unit(scale=1e3 * FOOT_M),
+            "mi mile miles": Unit(scale=5280 * FOOT_M),
             "nmi nauticalmile nauticalmiles": Unit(scale=1852.0),
         }
     ),

@@ -20,13 +20,13 @@ from backbeam.parsing.limits import MAX_PATHS, too_many
 Arrays = dict[str, NDArray[Any]]
 ANGLES = ("departure_azimuth_rad", "departure_elevation_rad", "arrival_azimuth_rad", "arrival_elevation_rad")
 
-_TEXT, _WHOLE, _REAL, _COMPLEX = "USiu", "iu", "fiu", "cf"  # NumPy's kinds of dtype
-_KIND_WORDS = {_TEXT: "text", _WHOLE: "whole numbers", _REAL: "real numbers", _COMPLEX: "complex numbers"}
+_TEXT, _INTEGER, _REAL, _COMPLEX = "USiu", "iu", "fiu", "cf"  # NumPy's kinds of dtype
+_KIND_WORDS = {_TEXT: "text", _INTEGER: "whole numbers", _REAL: "real numbers", _COMPLEX: "complex numbers"}
 _REQUIRED: dict[str, tuple[str, tuple[str | int, ...]]] = {
     "ids": (_TEXT, ("nodes",)),
     "gains": (_COMPLEX, ("paths",)),
-    "sender": (_WHOLE, ("paths",)),
-    "receiver": (_WHOLE, ("paths",)),
+    "sender": (_INTEGER, ("paths",)),
+    "receiver": (_INTEGER, ("paths",)),
 } | dict.fromkeys(ANGLES, (_REAL, ("paths",)))
 _OPTIONAL: dict[str, tuple[str, tuple[str | int, ...]]] = {
     "roles": (_TEXT, ("nodes",)),

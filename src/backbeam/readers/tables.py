@@ -21,7 +21,7 @@ _WKT_COLUMNS = frozenset({"wkt", "wktgeom", "geomwkt", "geometrywkt", "geometry"
 _POSITION = frozenset({"lat", "lon", "x_m", "y_m"})
 
 
-class Listing(NamedTuple):
+class HeadedGrid(NamedTuple):
     """A grid whose header has been read."""
 
     grid: CellGrid
@@ -32,11 +32,11 @@ class Listing(NamedTuple):
         return self.grid.source.rpartition(" sheet ")[2]
 
 
-class SortedListings(NamedTuple):
-    sites: list[Listing]
-    links: list[Listing]
-    shapes: list[Listing]  # with a column of well-known text, whose rows may be sites or links
-    others: list[Listing]
+class GridsByKind(NamedTuple):
+    sites: list[HeadedGrid]
+    links: list[HeadedGrid]
+    shapes: list[HeadedGrid]  # with a column of well-known text, whose rows may be sites or links
+    others: list[HeadedGrid]
 
 
 class Headers:
@@ -61,16 +61,16 @@ class Headers:
         # A and B may name a link's ends, but are far more often the names of sites.
         return len({self._meaning(name) for name in names if name not in ("a", "b")} - {None})
 
-    def sort(self, grids: Sequence[CellGrid]) -> SortedListings:
-        found = SortedListings(sites=[], links=[], shapes=[], others=[])
+    def sort(self, grids: Sequence[CellGrid]) -> GridsByKind:
+        found = GridsByKind(sites=[], links=[], shapes=[], others=[])
         for grid in grids:
-            table = Listing(grid, grid.header(self.known))
+            table = HeadedGrid(grid, grid.header(self.known))
             has = {self._meaning(name) for name in table.header}
             is_placed = bool(has & _POSITION)
             may_be_sites = len(grids) == 1 or plain(table.title) in ("sites", "nodes")
             if len(table.header) == 1 and ARROW.search(table.header[0]):
                 grid.put_back(table.header)
-                found.links.append(Listing(grid, ["pair"]))
+                found.links.append(HeadedGrid(grid, ["pair"]))
             elif "shape" in has and _wkt_column(table):
                 found.shapes.append(table)
             elif {"from", "to"} <= has or ("pair" in has and not is_placed and "role" not in has):
@@ -82,7 +82,7 @@ class Headers:
         return found
 
 
-def _wkt_column(table: Listing) -> str | None:
+def _wkt_column(table: HeadedGrid) -> str | None:
     rows = table.grid.peek()
     for column, name in enumerate(table.header):
         if plain(name) in _WKT_COLUMNS and any(
@@ -116,7 +116,7 @@ def read_tables(grids: Sequence[CellGrid], source: str, headers: Headers, fallba
     return draft
 
 
-def _add_shapes(draft: Draft, table: Listing, fallback: FallbackSystem) -> None:
+def _add_shapes(draft: Draft, table: HeadedGrid, fallback: FallbackSystem) -> None:
     column = _wkt_column(table)
     entries, style = table.grid.entries(table.header, MAX_NODES + MAX_LINKS, "rows", draft.faults)
     sites_before = len(draft.sites)
@@ -133,13 +133,13 @@ def _add_shapes(draft: Draft, table: Listing, fallback: FallbackSystem) -> None:
         draft.link_numbers = style
 
 
-def _only(tables: Sequence[Listing], noun: str) -> Listing:
+def _only(tables: Sequence[HeadedGrid], noun: str) -> HeadedGrid:
     if len(tables) > 1:
         raise InputError(f"{tables[1].grid.source}: a second {noun} list, after {tables[0].grid.source}. Keep one.")
     return tables[0]
 
 
-def _no_list(tables: Sequence[Listing], source: str, noun: str) -> InputError:
+def _no_list(tables: Sequence[HeadedGrid], source: str, noun: str) -> InputError:
     if not tables:
         return InputError(f"{source}: the file is empty. Give a {noun} list.")
     needed = "name, type, and lat and lon or x_m and y_m" if noun == "site" else "from and to"

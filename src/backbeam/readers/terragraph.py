@@ -18,7 +18,7 @@ from backbeam.readers.drafts.draft import Draft, objects_in
 
 _IS_CLIENT = {"1": True, "cn": True, "2": False, "dn": False}
 _IS_WIRELESS = {"1": True, "wireless": True, "2": False, "ethernet": False}
-_WHOLE_POLARITIES = {"1", "odd", "2", "even"}  # the others are hybrids
+_PURE_POLARITIES = {"1", "odd", "2", "even"}  # the others are hybrids
 _KEYS_READ_HERE = frozenset(
     {"name", "location", "a_node_name", "z_node_name", "a_node_mac", "z_node_mac", "link_type", "is_alive"}
     | {"linkup_attempts", "golay_idx", "control_superframe", "node_type", "polarity"}
@@ -85,7 +85,7 @@ def _add_sites(draft: Draft, sites: Mapping[str, Entry], nodes_at: Mapping[str, 
         with draft.faults:
             attributes = _extras(site) | {"id": name, "role": _role(nodes_at[name])} | _location(site)
             polarities = {str(node.attributes.get("polarity") or "").lower() for node in nodes_at[name]} - {""}
-            if len(polarities) == 1 and polarities <= _WHOLE_POLARITIES:
+            if len(polarities) == 1 and polarities <= _PURE_POLARITIES:
                 attributes["polarity"] = polarities.pop()
             elif polarities:
                 hybrids.append(name)

@@ -97,7 +97,7 @@ class Footprints:
         return is_inside
 
 
-class _Town(NamedTuple):
+class _BuildingIndex(NamedTuple):
     lattice: Lattice
     walls_m: Floats
     first_wall: Ints
@@ -113,14 +113,14 @@ class Buildings:
     def __init__(self, footprints: Footprints, top_m: Floats) -> None:
         self.footprints = footprints
         self.top_m = np.array(top_m, dtype=float)
-        self._town = _indexed(footprints, self.top_m)
+        self._index = _indexed(footprints, self.top_m)
 
     def lower(self, lines: Sightlines, clearance_m: Floats, enough_m: float, is_unsure: Flags) -> None:
-        _lower_to_buildings(self._town, lines, clearance_m, enough_m)
+        _lower_to_buildings(self._index, lines, clearance_m, enough_m)
 
     def holding(self, points_m: Floats) -> Ints:
         """The footprints that hold any of the points."""
-        lattice, (start, members) = self._town.lattice, self._town.polygons
+        lattice, (start, members) = self._index.lattice, self._index.polygons
         at = lines_by_cell(lattice, points_m, points_m, np.zeros(len(points_m)))
         cells = np.repeat(np.arange(len(at.start) - 1), np.diff(at.start))
         candidates = [members[start[cell] : start[cell + 1]] for cell in cells.tolist()]
@@ -128,7 +128,7 @@ class Buildings:
         return polygons[self.footprints.contain(polygons, points_m[at.members.repeat(list(map(len, candidates)))])]
 
 
-def _indexed(footprints: Footprints, top_m: Floats) -> _Town:
+def _indexed(footprints: Footprints, top_m: Floats) -> _BuildingIndex:
     low_m, high_m = footprints.boxes_m
     area_m2 = np.prod(high_m.max(axis=0) - low_m.min(axis=0))
     lattice = Lattice.over(low_m.min(axis=0), high_m.max(axis=0), max(_CELL_M, math.sqrt(area_m2 / _MOST_CELLS)))
@@ -136,7 +136,7 @@ def _indexed(footprints: Footprints, top_m: Floats) -> _Town:
     walls_m = np.column_stack([footprints.walls_m, top_m[footprints.owner]])
     walls_m = walls_m[np.argsort(-walls_m[:, 4], kind="stable")]
     walls = lines_by_cell(lattice, walls_m[:, :2], walls_m[:, 2:4], np.zeros(len(walls_m)))
-    return _Town(
+    return _BuildingIndex(
         lattice=lattice,
         walls_m=footprints.walls_m,
         first_wall=footprints.first_wall,
@@ -148,36 +148,38 @@ def _indexed(footprints: Footprints, top_m: Floats) -> _Town:
 
 
 @kernel
-def _lower_to_buildings(town: _Town, lines: Sightlines, clearance_m: Floats, enough_m: float) -> None:
+def _lower_to_buildings(index: _BuildingIndex, lines: Sightlines, clearance_m: Floats, enough_m: float) -> None:
     for line in range(len(clearance_m)):
         if clearance_m[line] < enough_m:
             continue
         zone = zone_of(lines, line)
-        least_m = _over_walls(town, zone, lines, line, clearance_m[line], enough_m)
+        least_m = _over_walls(index, zone, lines, line, clearance_m[line], enough_m)
         if least_m >= enough_m:
-            least_m = min(least_m, zone.lowest_m - _roof_m(town, zone.lowest_x_m, zone.lowest_y_m))
+            least_m = min(least_m, zone.lowest_m - _roof_m(index, zone.lowest_x_m, zone.lowest_y_m))
         clearance_m[line] = least_m
 
 
 @kernel(inline=True)
-def _over_walls(town: _Town, zone: Zone, lines: Sightlines, line: int, least_m: float, enough_m: float) -> float:
-    walk = walk_on(town.lattice, lines.start_m, lines.end_m, line, zone.radius_m)
+def _over_walls(
+    index: _BuildingIndex, zone: Zone, lines: Sightlines, line: int, least_m: float, enough_m: float
+) -> float:
+    walk = walk_on(index.lattice, lines.start_m, lines.end_m, line, zone.radius_m)
     for strip in range(walk.first_strip, walk.end_strip, walk.step):
         near, far = shares_in(walk, strip)
         lowest_m = floor_m(zone, lines, line, near, far)
         first, end = cells_in(walk, near, far)
         for across in range(first, end):
             row, column = row_and_column(walk, strip, across)
-            least_m = _over_cell(town, zone, row * town.lattice.columns + column, lowest_m, least_m)
+            least_m = _over_cell(index, zone, row * index.lattice.columns + column, lowest_m, least_m)
             if least_m < enough_m:
                 return least_m
     return least_m
 
 
 @kernel(inline=True)
-def _over_cell(town: _Town, zone: Zone, cell: int, lowest_m: float, least_m: float) -> float:
-    walls_m = town.entries_m
-    for wall in range(town.first_entry[cell], town.first_entry[cell + 1]):
+def _over_cell(index: _BuildingIndex, zone: Zone, cell: int, lowest_m: float, least_m: float) -> float:
+    walls_m = index.entries_m
+    for wall in range(index.first_entry[cell], index.first_entry[cell + 1]):
         top_m = walls_m[wall, 4]
         if lowest_m - top_m >= least_m:
             break
@@ -187,18 +189,18 @@ def _over_cell(town: _Town, zone: Zone, cell: int, lowest_m: float, least_m: flo
 
 
 @kernel(inline=True)
-def _roof_m(town: _Town, x_m: float, y_m: float) -> float:
+def _roof_m(index: _BuildingIndex, x_m: float, y_m: float) -> float:
     """The highest roof at a point; minus infinity in the open."""
-    lattice = town.lattice
+    lattice = index.lattice
     column = math.floor((x_m - lattice.west_m) / lattice.cell_m)
     row = math.floor((y_m - lattice.south_m) / lattice.cell_m)
     roof_m = -math.inf
     if 0 <= column < lattice.columns and 0 <= row < lattice.rows:
         cell = row * lattice.columns + column
-        for entry in range(town.polygons.start[cell], town.polygons.start[cell + 1]):
-            polygon = town.polygons.members[entry]
-            if town.top_m[polygon] > roof_m and _is_inside(town.walls_m, town.first_wall, polygon, x_m, y_m):
-                roof_m = town.top_m[polygon]
+        for entry in range(index.polygons.start[cell], index.polygons.start[cell + 1]):
+            polygon = index.polygons.members[entry]
+            if index.top_m[polygon] > roof_m and _is_inside(index.walls_m, index.first_wall, polygon, x_m, y_m):
+                roof_m = index.top_m[polygon]
     return roof_m
 
 

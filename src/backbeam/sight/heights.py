@@ -22,19 +22,19 @@ def least_rises(scene: Scene, lines: Sightlines, site: Ints, sites: int) -> Rise
 
     Raising an end raises the whole zone, so this is bisection. Every answer is a height that was tested.
     """
-    too_few = np.zeros(sites, dtype=np.int64)
+    too_low = np.zeros(sites, dtype=np.int64)
     enough = np.full(sites, round(HIGHEST_RISE_M / _STEP_M))
-    hopeful = _cleared(scene, lines, np.arange(len(site)), enough[site])
-    while (enough - too_few).max(initial=0) > 1:
-        middle = (too_few + enough) // 2
-        cleared = _cleared(scene, lines, hopeful, middle[site[hopeful]])
+    clearable = _cleared(scene, lines, np.arange(len(site)), enough[site])
+    while (enough - too_low).max(initial=0) > 1:
+        middle = (too_low + enough) // 2
+        cleared = _cleared(scene, lines, clearable, middle[site[clearable]])
         works = np.bincount(site[cleared], minlength=sites) > 0
         enough = np.where(works, middle, enough)
-        too_few = np.where(works, too_few, middle)
-        hopeful = np.union1d(cleared, hopeful[~works[site[hopeful]]])
+        too_low = np.where(works, too_low, middle)
+        clearable = np.union1d(cleared, clearable[~works[site[clearable]]])
     line = np.full(sites, -1)
-    helped, first = np.unique(site[hopeful], return_index=True)
-    line[helped] = hopeful[first]
+    helped, first = np.unique(site[clearable], return_index=True)
+    line[helped] = clearable[first]
     return Rises(rise_m=np.where(line >= 0, enough * _STEP_M, np.inf), line=line)
 
 

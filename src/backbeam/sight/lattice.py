@@ -124,16 +124,18 @@ def lines_by_cell(lattice: Lattice, start_m: Floats, end_m: Floats, half_width_m
     """File thick lines under the cells that they touch, by a counting sort. A line of no length is a square."""
     start_m, end_m = np.ascontiguousarray(start_m), np.ascontiguousarray(end_m)
     counts = np.zeros(lattice.rows * lattice.columns, dtype=np.int64)
-    if not _file(lattice, start_m, end_m, half_width_m, counts, np.empty(0, dtype=np.int64)):
+    if not _bin_lines(lattice, start_m, end_m, half_width_m, counts, np.empty(0, dtype=np.int64)):
         raise InputError("the obstacles overlap each other far more than buildings do. Check their coordinates.")
     start = np.concatenate([[0], np.cumsum(counts)])
     members = np.empty(start[-1], dtype=np.int64)
-    _file(lattice, start_m, end_m, half_width_m, start[:-1].copy(), members)
+    _bin_lines(lattice, start_m, end_m, half_width_m, start[:-1].copy(), members)
     return CellLists(start=start, members=members)
 
 
 @kernel
-def _file(lattice: Lattice, start_m: Floats, end_m: Floats, half_width_m: Floats, place: Ints, members: Ints) -> bool:
+def _bin_lines(
+    lattice: Lattice, start_m: Floats, end_m: Floats, half_width_m: Floats, place: Ints, members: Ints
+) -> bool:
     """Advance each cell's place for each line in it, and write the line there if `members` has room at all."""
     entries = 0
     for line in range(len(start_m)):
@@ -166,8 +168,8 @@ def _only_cell(lattice: Lattice, start_m: Floats, end_m: Floats, line: int, half
 def _only_strip(start_m: float, end_m: float, half_width_m: float, origin_m: float, cell_m: float) -> int:
     middle = ((start_m + end_m) / 2 - origin_m) / cell_m
     strip = math.floor(middle)
-    room_m = (0.5 - _ROUNDING_CELLS - abs(middle - strip - 0.5)) * cell_m
-    return strip if abs(end_m - start_m) / 2 + half_width_m < room_m else -1
+    slack_m = (0.5 - _ROUNDING_CELLS - abs(middle - strip - 0.5)) * cell_m
+    return strip if abs(end_m - start_m) / 2 + half_width_m < slack_m else -1
 
 
 @kernel(inline=True)

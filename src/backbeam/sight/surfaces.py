@@ -139,9 +139,9 @@ class Surface:
         to_cells[:2, 2] -= first
         top_m = self.raster.read(slice(int(first[1]), int(end[1])), slice(int(first[0]), int(end[0])))
         window = Window.of(top_m, to_cells, error_cells)
-        return window if self._base is None else self._base._carrying(window)
+        return window if self._base is None else self._base._elevations_of(window)
 
-    def _carrying(self, heights: Window) -> Window:
+    def _elevations_of(self, heights: Window) -> Window:
         """Heights above the ground, each on the highest of this terrain's cells that it overlaps."""
         corners_m = (_PROBES * heights.top_m.shape[::-1]) @ heights.to_metres[:2, :2].T + heights.to_metres[:2, 2]
         ground = self._read_box(corners_m.min(axis=0), corners_m.max(axis=0))

@@ -4,10 +4,10 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from backbeam.parsing.text import words_of
 from backbeam.parsing.words.media import is_medium_phrase, medium_of
-from backbeam.parsing.words.phrases import words_of
 from backbeam.parsing.words.roles import DEMAND, role_of
-from backbeam.parsing.words.statuses import LifecycleStatus, exact_standing, standing_of
+from backbeam.parsing.words.statuses import LifecycleStatus, exact_lifecycle, lifecycle_of
 
 _FILLERS = frozenset({"site", "node", "point", "location", "place", "layer", "all", "the", "my", "our", "and"})
 # Beside these, as beside a number, a role names what the folder is about and not what is in it: `POP links`, `POP 2`.
@@ -46,9 +46,9 @@ def folder_meaning(name: str) -> FolderMeaning:
             names_a_thing |= text.removesuffix("s") not in _FILLERS
     if names_a_thing:
         roles &= {DEMAND}
-    if has_others or len(roles) > 1 or len({standing_of(status) for status in statuses}) > 1:
+    if has_others or len(roles) > 1 or len({lifecycle_of(status) for status in statuses}) > 1:
         medium = medium_of(name)
-        is_unused = any(standing_of(status) is not LifecycleStatus.IN_USE for status in statuses)
+        is_unused = any(lifecycle_of(status) is not LifecycleStatus.IN_USE for status in statuses)
         return FolderMeaning(says_more=bool(roles or is_unused or medium.is_wired or medium.carrier_hz))
     return FolderMeaning(
         role=next(iter(roles), None), status=next(iter(statuses), None), medium=name if has_medium else None
@@ -67,4 +67,4 @@ def _first_phrase(words: list[str]) -> list[str]:
 def _is_status(text: str) -> bool:
     if len(text) < _SHORTEST_STATUS or text.replace(" ", "").isdigit() or text in ("no", "on"):
         return False
-    return exact_standing(text.removeprefix("not ")) is not None
+    return exact_lifecycle(text.removeprefix("not ")) is not None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from backbeam.parsing.words.phrases import phrase_table, words_of
+from backbeam.parsing.text import phrase_table, words_of
 
 _KINDS = phrase_table(
     {

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 
 from backbeam.common.errors import InputError, quote
-from backbeam.parsing.text import plain
+from backbeam.parsing.text import phrase_table, plain, words_of
 from backbeam.parsing.words.media import medium_of
-from backbeam.parsing.words.phrases import phrase_table, words_of
 
 DEMAND = "demand"  # a point on the map that wants service, and has no radio
 NO_ROLE = "none"  # for --role: leave such sites out

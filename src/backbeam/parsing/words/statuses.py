@@ -3,8 +3,7 @@
 from collections.abc import Iterable
 from enum import Enum
 
-from backbeam.parsing.text import plain
-from backbeam.parsing.words.phrases import phrase_table, words_of
+from backbeam.parsing.text import phrase_table, plain, words_of
 
 EVERY_STATUS = "all"  # for --keep-status
 
@@ -21,7 +20,7 @@ _PLANS = (
     "to_be_built unbuilt uninstalled prospect interested"
 )
 _PLAN_WORDS = frozenset(map(plain, _PLANS.split())) | {"proposed", "notbuilt", "notinstalled", "yet"}
-_STANDINGS = phrase_table(
+_LIFECYCLES = phrase_table(
     {
         LifecycleStatus.IN_USE: "active up online on on_air powered_on installed existing built deployed commissioned "
         "operational operating live working running ok connected reachable available enabled in_service in_use "
@@ -40,23 +39,23 @@ _ONLY_ALONE = frozenset({"on", "true", "yes", "y", "1", "false", "no", "n", "0",
 _BEFORE_IN_USE = frozenset({"to", "be", "will", "was", "awaiting", "soon"})
 
 
-def exact_standing(text: str) -> LifecycleStatus | None:
-    return _STANDINGS.get(plain(text))
+def exact_lifecycle(text: str) -> LifecycleStatus | None:
+    return _LIFECYCLES.get(plain(text))
 
 
-def standing_of(text: str) -> LifecycleStatus | None:
+def lifecycle_of(text: str) -> LifecycleStatus | None:
     """By the whole text, else by its words if they agree, as in `link down` or `not installed`."""
-    if standing := exact_standing(text):
-        return standing
+    if lifecycle := exact_lifecycle(text):
+        return lifecycle
     words = words_of(text)
     if words and words[0] in _NEGATIONS:
         rest = "".join(word for word in words[1:] if word not in ("yet", "longer"))
         return (
             LifecycleStatus.OUT_OF_USE
-            if exact_standing(rest) is LifecycleStatus.IN_USE or rest == "interested"
+            if exact_lifecycle(rest) is LifecycleStatus.IN_USE or rest == "interested"
             else None
         )
-    found = {_STANDINGS[word] for word in words if word in _STANDINGS and word not in _ONLY_ALONE}
+    found = {_LIFECYCLES[word] for word in words if word in _LIFECYCLES and word not in _ONLY_ALONE}
     if len(found) != 1 or _NEGATIONS.intersection(words):
         return None
     return None if LifecycleStatus.IN_USE in found and _BEFORE_IN_USE.intersection(words) else found.pop()
@@ -69,14 +68,14 @@ def is_a_plan_word(status: str) -> bool:
 
 def statuses_out_of_use(statuses: Iterable[str], *, is_a_plan: bool) -> set[str]:
     """Which of a file's statuses carry no traffic. In a planning tool's file, what is proposed is the network."""
-    standings = {status: standing_of(status) for status in statuses}
+    lifecycles = {status: lifecycle_of(status) for status in statuses}
     # EXISTING is the planning tools' own word for what stands beside their proposals.
     is_running = any(
-        standing is LifecycleStatus.IN_USE and plain(status) != "existing" for status, standing in standings.items()
+        lifecycle is LifecycleStatus.IN_USE and plain(status) != "existing" for status, lifecycle in lifecycles.items()
     )
     unused = {LifecycleStatus.OUT_OF_USE}
     if is_running and not is_a_plan:
         unused |= {LifecycleStatus.PROPOSED, LifecycleStatus.CANDIDATE}
-    if LifecycleStatus.PROPOSED in standings.values():
+    if LifecycleStatus.PROPOSED in lifecycles.values():
         unused.add(LifecycleStatus.CANDIDATE)
-    return {status for status, standing in standings.items() if standing in unused}
+    return {status for status, lifecycle in lifecycles.items() if lifecycle in unused}

@@ -16,13 +16,13 @@ from backbeam.parsing.attributes import Attributes, require_renames_found
 from backbeam.parsing.text import long_listing, plain
 from backbeam.parsing.words.folders import folder_meaning
 from backbeam.parsing.words.vocabulary import DOUBTFUL, LINK_ATTRIBUTES, SITE_ATTRIBUTES, renames_of, stems_of
+from backbeam.readers.drafts.column_checks import check_columns
 from backbeam.readers.drafts.donors import fibres_to_ports, split_down_and_up
 from backbeam.readers.drafts.draft import Draft
 from backbeam.readers.drafts.link_ends import EndFinder, add_sites_of_links
 from backbeam.readers.drafts.links import LinkReader
-from backbeam.readers.drafts.lookalikes import judge_columns
-from backbeam.readers.drafts.sifting import StatusFilter
-from backbeam.readers.drafts.sites import Roster, SiteReader
+from backbeam.readers.drafts.sites import SiteDirectory, SiteReader
+from backbeam.readers.drafts.status_filter import StatusFilter
 
 _MAX_NAME_CHARS = 200
 _MAX_ID_CHARS = 500  # as in the network file
@@ -45,25 +45,25 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
 
     If the statuses leave no network, as in a list where all is `planned`, more of them are kept until one is left.
     """
-    rescued: set[str] = set()
+    readmitted: set[str] = set()
     while True:
         try:
-            return _interpreted(draft.copy(), options, rescued)
+            return _interpreted(draft.copy(), options, readmitted)
         except _NoNetworkError as error:
-            if not error.rescuable:
+            if not error.readmittable:
                 raise InputError(error.message, code=error.code, subjects=error.subjects) from None
-            rescued |= error.rescuable
+            readmitted |= error.readmittable
 
 
 class _NoNetworkError(InputError):
-    """No site, no link or no donor is left. Keeping the plain statuses in `rescuable` may bring some back."""
+    """No site, no link or no donor is left. Keeping the plain statuses in `readmittable` may bring some back."""
 
-    def __init__(self, words: str, sieve: StatusFilter, *, code: str, subjects: Iterable[Subject] = ()) -> None:
+    def __init__(self, words: str, status_filter: StatusFilter, *, code: str, subjects: Iterable[Subject] = ()) -> None:
         super().__init__(words, code=code, subjects=subjects)
-        self.rescuable = sieve.rescuable()
+        self.readmittable = status_filter.readmittable()
 
 
-def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Survey:
+def _interpreted(draft: Draft, options: ReadOptions, readmitted: set[str]) -> Survey:
     renames = renames_of(options.attribute)
     snap_m = options.snap_m or DEFAULT_SNAP_M
     of_links = Attributes(draft.links, LINK_ATTRIBUTES, renames, draft.link_numbers)
@@ -79,41 +79,47 @@ def _interpreted(draft: Draft, options: ReadOptions, rescued: set[str]) -> Surve
     if isinstance(draft.name, str) and draft.name.strip():
         survey.keys["name"] = draft.name.strip()[:_MAX_NAME_CHARS]
 
-    sieve = StatusFilter(
-        draft, {"site": of_sites, "link": of_links}, options, is_a_plan=is_from_planner, rescued=rescued
+    status_filter = StatusFilter(
+        draft, {"site": of_sites, "link": of_links}, options, is_a_plan=is_from_planner, readmitted=readmitted
     )
     for attributes in (of_sites, of_links):
-        judge_columns(attributes, survey.notices)
-    link_reader = LinkReader(of_links, sieve, is_from_planner=is_from_planner)
-    site_reader = SiteReader(draft, of_sites, sieve, options)
+        check_columns(attributes, survey.notices)
+    link_reader = LinkReader(of_links, status_filter, is_from_planner=is_from_planner)
+    site_reader = SiteReader(draft, of_sites, status_filter, options)
     site_reader.add_to(survey, {end for _, named in link_reader.wanted if named for end in named.ends})
     if not survey.sites:
         draft.faults.refuse(can_skip=False)
-        reasons = " ".join(notice.message for notice in sieve.notices()) or "Give a file that lists the sites."
-        raise _NoNetworkError(f"{survey.source}: there is no site in it. {reasons}", sieve, code="sites.none-left")
-    finder = EndFinder(survey, site_reader.roster, snap_m)
+        reasons = " ".join(notice.message for notice in status_filter.notices()) or "Give a file that lists the sites."
+        raise _NoNetworkError(
+            f"{survey.source}: there is no site in it. {reasons}", status_filter, code="sites.none-left"
+        )
+    finder = EndFinder(survey, site_reader.directory, snap_m)
     link_reader.add_to(survey, finder, options)
     survey.settle(draft.faults)
-    _settle_links(survey, draft, finder, sieve, options)
+    _settle_links(survey, draft, finder, status_filter, options)
     if has_only_links:
-        _drop_unlinked(survey, site_reader.roster)
+        _drop_unlinked(survey, site_reader.directory)
     merged_ids = merge_sites(survey)
     lengths = of_links.keys["distance_m"]
     survey.may_overrule_lengths = bool(lengths) and not any(of_links.is_essential("distance_m", key) for key in lengths)
 
-    _settle_donors(survey, site_reader, sieve, options)
+    _settle_donors(survey, site_reader, status_filter, options)
     fibres_to_ports(survey)
     link_reader.names.settle(survey)
     split_down_and_up(survey)
-    sieve.warn(survey.notices)
-    _refuse_idle_options(draft, options)
-    survey.notices[:0] = sieve.notices()
-    survey.notices += _on_folders(draft, options) + _on_units(of_sites, of_links) + _on_links(survey, options)
-    _remark_on_columns(of_sites, of_links, survey.notices, is_known=is_from_planner)
-    survey.notices += of_sites.set_aside_notices(sieve.subjects.of) + of_links.set_aside_notices(sieve.subjects.of)
+    status_filter.warn(survey.notices)
+    _refuse_unused_options(draft, options)
+    survey.notices[:0] = status_filter.notices()
+    survey.notices += (
+        _folder_notices(draft, options) + _unit_notices(of_sites, of_links) + _link_notices(survey, options)
+    )
+    _add_column_notices(of_sites, of_links, survey.notices, is_known=is_from_planner)
+    survey.notices += of_sites.set_aside_notices(status_filter.subjects.of) + of_links.set_aside_notices(
+        status_filter.subjects.of
+    )
     survey.notices = [_with_final_ids(notice, merged_ids) for notice in survey.notices]
-    unread = of_sites.unread(site_reader.roster.entries_kept) | of_links.unread(link_reader.entries_kept)
-    _name_unread(unread | dict.fromkeys(draft.unread))
+    unread = of_sites.unread(site_reader.directory.entries_kept) | of_links.unread(link_reader.entries_kept)
+    _log_unread(unread | dict.fromkeys(draft.unread))
     return survey
 
 
@@ -129,28 +135,30 @@ def _with_final_ids(notice: Notice, merged_ids: Mapping[str, str]) -> Notice:
     return replace(notice, subjects=tuple(dict.fromkeys(subjects)))
 
 
-def _settle_donors(survey: Survey, site_reader: SiteReader, sieve: StatusFilter, options: ReadOptions) -> None:
+def _settle_donors(survey: Survey, site_reader: SiteReader, status_filter: StatusFilter, options: ReadOptions) -> None:
     """Name the donors, and check that the statuses have left one, and something for it to serve."""
-    roster = site_reader.roster
+    directory = site_reader.directory
     try:
-        name_donors(survey, options, roster.why_gone, site_reader.column_advice)
+        name_donors(survey, options, directory.why_left_out, site_reader.column_advice)
     except InputError as error:
-        if roster.why_gone.keys().isdisjoint(options.donor) or any(name in survey.sites for name in options.donor):
+        if directory.why_left_out.keys().isdisjoint(options.donor) or any(
+            name in survey.sites for name in options.donor
+        ):
             raise
-        raise _NoNetworkError(error.message, sieve, code=error.code, subjects=error.subjects) from None
-    if roster.donors_gone and all(site.row["role"] != "donor" for site in survey.sites.values()):
-        entry, why = roster.donors_gone[0]
-        names = sieve.subjects.of([entry])
+        raise _NoNetworkError(error.message, status_filter, code=error.code, subjects=error.subjects) from None
+    if directory.donors_left_out and all(site.row["role"] != "donor" for site in survey.sites.values()):
+        entry, why = directory.donors_left_out[0]
+        names = status_filter.subjects.of([entry])
         first = quote(names[0]) if names else entry.place
         words = f"{survey.source}: no donor is left: {first} {why}. Or add --donor ID."
-        subjects = sieve.subjects.of(entry for entry, _ in roster.donors_gone)
-        raise _NoNetworkError(words, sieve, code="donors.none-left", subjects=subjects)
+        subjects = status_filter.subjects.of(entry for entry, _ in directory.donors_left_out)
+        raise _NoNetworkError(words, status_filter, code="donors.none-left", subjects=subjects)
     are_donors = {site.row["role"] == "donor" for site in survey.sites.values() if not site.is_unbuilt}
     has_unbuilt_donor = any(site.is_unbuilt and site.row["role"] == "donor" for site in survey.sites.values())
     is_linked = not survey.links or any(map(survey.is_built, survey.links))
     is_whole = False in are_donors and (True in are_donors or not has_unbuilt_donor) and is_linked
-    if not is_whole and sieve.rescuable():
-        raise _NoNetworkError(f"{survey.source}: no network is left.", sieve, code="sites.none-left")
+    if not is_whole and status_filter.readmittable():
+        raise _NoNetworkError(f"{survey.source}: no network is left.", status_filter, code="sites.none-left")
 
 
 def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> bool:
@@ -163,15 +171,17 @@ def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> b
     return any(plain(role) in ("pop", "dn") for role in roles)
 
 
-def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: StatusFilter, options: ReadOptions) -> None:
+def _settle_links(
+    survey: Survey, draft: Draft, finder: EndFinder, status_filter: StatusFilter, options: ReadOptions
+) -> None:
     """Links are derived only for a file that has none, or whose lines the user says are something else."""
     survey.lists_links = bool(survey.links) or not all(entry.is_pointer for entry in draft.links)
     if survey.links or not survey.lists_links:
         return
     if finder.nearest_stray is None:
         skipped = [draft.faults.notice()] if draft.faults.counts else []
-        reasons = " ".join(notice.message for notice in skipped + sieve.notices())
-        raise _NoNetworkError(f"{survey.source}: no link is left. {reasons}", sieve, code="links.none-left")
+        reasons = " ".join(notice.message for notice in skipped + status_filter.notices())
+        raise _NoNetworkError(f"{survey.source}: no link is left. {reasons}", status_filter, code="links.none-left")
     if options.range_m is None and options.neighbours is None:
         raise InputError(
             f"{finder.nearest_stray} No line joins two sites. If the lines are not links, add --range-m M to derive "
@@ -180,21 +190,23 @@ def _settle_links(survey: Survey, draft: Draft, finder: EndFinder, sieve: Status
     survey.lists_links = False
 
 
-def _drop_unlinked(survey: Survey, roster: Roster) -> None:
+def _drop_unlinked(survey: Survey, directory: SiteDirectory) -> None:
     """A site that is known only as the end of a link goes when that link does."""
     linked = {end for link in survey.links for end in link.ends}
-    roster.why_gone |= {name: "is only on links that are left out" for name in survey.sites if name not in linked}
+    directory.why_left_out |= {
+        name: "is only on links that are left out" for name in survey.sites if name not in linked
+    }
     survey.sites = {name: site for name, site in survey.sites.items() if name in linked}
 
 
-def _refuse_idle_options(draft: Draft, options: ReadOptions) -> None:
+def _refuse_unused_options(draft: Draft, options: ReadOptions) -> None:
     if not draft.has_used_crs and options.buildings is None:
         options.refuse(["crs"], draft.source, "the file is in degrees, or names its own system")
     if not any(entry.line for entry in draft.links):
         options.refuse(["snap_m"], draft.source, "the file has no drawn lines")
 
 
-def _on_folders(draft: Draft, options: ReadOptions) -> list[Notice]:
+def _folder_notices(draft: Draft, options: ReadOptions) -> list[Notice]:
     given = {plain(pair.rpartition("=")[0]) for pair in options.role}
     folders = {folder: None for entry in (*draft.sites, *draft.links) for folder in entry.folders}
     wordy = [folder for folder in folders if folder_meaning(folder).says_more and plain(folder) not in given]
@@ -207,7 +219,7 @@ def _on_folders(draft: Draft, options: ReadOptions) -> list[Notice]:
     return [info("folders.unread", words)]
 
 
-def _on_units(of_sites: Attributes, of_links: Attributes) -> list[Notice]:
+def _unit_notices(of_sites: Attributes, of_links: Attributes) -> list[Notice]:
     notices = []
     if assumed := of_sites.units_assumed | of_links.units_assumed:
         notices.append(
@@ -227,7 +239,7 @@ def _on_units(of_sites: Attributes, of_links: Attributes) -> list[Notice]:
     return notices
 
 
-def _remark_on_columns(of_sites: Attributes, of_links: Attributes, notices: list[Notice], *, is_known: bool) -> None:
+def _add_column_notices(of_sites: Attributes, of_links: Attributes, notices: list[Notice], *, is_known: bool) -> None:
     """Name each column that bears on a result under a name other than ours. `is_known` if the file's tool is."""
     synonyms = of_sites.synonyms(_BEARING_ON_RESULTS) + of_links.synonyms(_BEARING_ON_RESULTS)
     doubtful = [(key, ours) for key, ours in synonyms if not (is_known or DOUBTFUL.isdisjoint(stems_of(key)))]
@@ -247,7 +259,7 @@ def _remark_on_columns(of_sites: Attributes, of_links: Attributes, notices: list
         )
 
 
-def _on_links(survey: Survey, options: ReadOptions) -> list[Notice]:
+def _link_notices(survey: Survey, options: ReadOptions) -> list[Notice]:
     """Which links have no figure, where others do."""
     notices = []
     radio_links = [link for link in survey.links if not link.is_wired]
@@ -269,17 +281,17 @@ def _distinct_pairs(links: Iterable[tuple[str, str]]) -> list[str]:
     return list(dict.fromkeys(" ↔ ".join(sorted(ends)) for ends in links))
 
 
-def _name_unread(samples: Mapping[str, Any]) -> None:
+def _log_unread(samples: Mapping[str, Any]) -> None:
     """Figures come first. One that may well be a rate, a link's quality, a height or a status makes it a warning."""
     if not samples:
         return
     figures = {key: None for key, sample in samples.items() if values.has_figure(sample)}
-    is_weighty = any(
+    is_important = any(
         stems_of(key) & _QUANTITY_STEMS or "height" in plain(key) or units.RATE.unit(units.unit_in(key, units.RATE))
         for key in figures
     ) or any(plain(key).endswith("status") for key in samples)
     names = long_listing(map(quote, {**figures, **samples}))
-    level = logging.WARNING if is_weighty else logging.INFO
+    level = logging.WARNING if is_important else logging.INFO
     logging.getLogger("backbeam").log(
         level, "%s", info("columns.unread", f"Attributes not read (see --attribute): {names}.")
     )

@@ -18,7 +18,7 @@ from backbeam.parsing.geometry.snapping import Snapper, Vertex, distinct_spots
 from backbeam.parsing.text import plain
 from backbeam.parsing.words.vocabulary import END_MARKS, SITE_ATTRIBUTES, stems_of
 from backbeam.readers.drafts.draft import Draft
-from backbeam.readers.drafts.sites import Roster, name_under
+from backbeam.readers.drafts.sites import SiteDirectory, name_under
 
 Ends = tuple[str, str]
 ARROW = re.compile(r"<?-{1,3}>|[→↔]|=>")
@@ -68,13 +68,15 @@ def split_pair(text: str) -> Ends | None:
 class EndFinder:
     """The pairs of sites that each entry links. An empty id stands for a site that is left out."""
 
-    def __init__(self, survey: Survey, roster: Roster, snap_m: float) -> None:
-        self._ids_by_name = roster.ids_by_name
-        spellings = Counter(name.casefold() for name in roster.ids_by_name)
-        self._name_by_folded = {name.casefold(): name for name in roster.ids_by_name if spellings[name.casefold()] == 1}
+    def __init__(self, survey: Survey, directory: SiteDirectory, snap_m: float) -> None:
+        self._ids_by_name = directory.ids_by_name
+        spellings = Counter(name.casefold() for name in directory.ids_by_name)
+        self._name_by_folded = {
+            name.casefold(): name for name in directory.ids_by_name if spellings[name.casefold()] == 1
+        }
         rows = [site.row for site in survey.sites.values() if "lat" in site.row]
-        self._spots = [(row["id"], (row["lon"], row["lat"])) for row in rows] + roster.spots_gone
-        self._ids_of_spots = [row["id"] for row in rows] + [""] * len(roster.spots_gone)
+        self._spots = [(row["id"], (row["lon"], row["lat"])) for row in rows] + directory.positions_left_out
+        self._ids_of_spots = [row["id"] for row in rows] + [""] * len(directory.positions_left_out)
         self._sites_kept = len(rows)
         self._snap_m = snap_m
         self._snapper: Snapper | None = None

@@ -31,7 +31,7 @@ class LinkNames:
     def __init__(self, attributes: Attributes) -> None:
         self._attributes = attributes
         self._effects: dict[int, tuple[Link, _Effects]] = {}  # by the link's id()
-        self._untuned: list[Link] = []
+        self._back_on_main_band: list[Link] = []
 
     def media_in(self, entry: Entry) -> list[Medium]:
         """Return the media that the name states, as in `Mill - Barn 5 GHz`, `Mill - Barn (fibre)` or just `Fibre`."""
@@ -57,12 +57,12 @@ class LinkNames:
         if any(effects):
             self._effects[id(link)] = link, effects
 
-    def take_band_back(self, link: Link) -> bool:
+    def undo_named_band(self, link: Link) -> bool:
         """Put a link back on its sites' band if only its name took it off, and say whether that was so."""
         if id(link) not in self._effects or not (effects := self._effects[id(link)][1]).sets_band:
             return False
         self._effects[id(link)] = link, effects._replace(sets_band=False)
-        self._untuned.append(link)
+        self._back_on_main_band.append(link)
         link.carrier_hz = None
         link.row.pop("own_radios", None)
         return True
@@ -95,7 +95,7 @@ class LinkNames:
             ),
             (
                 "links.named-band-unused",
-                self._untuned,
+                self._back_on_main_band,
                 "Named for another band, but with no rate, and so left on their sites' radios: {}.",
             ),
         ):

@@ -21,7 +21,7 @@ from backbeam.readers.drafts import figures
 from backbeam.readers.drafts.link_ends import EndFinder, Ends, NamedEnds, named_ends, split_pair
 from backbeam.readers.drafts.link_names import LinkNames
 from backbeam.readers.drafts.link_quality import QualityReader, warn_of_signal_levels
-from backbeam.readers.drafts.sifting import StatusFilter
+from backbeam.readers.drafts.status_filter import StatusFilter
 
 _NEEDS_A_RATE = FaultKind(
     "link",
@@ -32,9 +32,9 @@ _SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name
 
 
 class LinkReader:
-    def __init__(self, attributes: Attributes, sieve: StatusFilter, *, is_from_planner: bool) -> None:
+    def __init__(self, attributes: Attributes, status_filter: StatusFilter, *, is_from_planner: bool) -> None:
         self._attributes = attributes
-        self._sieve = sieve
+        self._filter = status_filter
         self._qualities = QualityReader(attributes, is_from_planner=is_from_planner)
         self.names = LinkNames(attributes)
         self._modelled_wifi: list[Ends] = []  # Wi-Fi links with neither a band nor a rate
@@ -46,32 +46,32 @@ class LinkReader:
         self.wanted: list[tuple[Entry, NamedEnds | None]] = []
         self.entries_kept: list[Entry] = []
         for entry in attributes.entries:
-            if sieve.rejection(entry, "link"):
+            if status_filter.rejection(entry, "link"):
                 self._rejected.append(entry)
             else:
-                with sieve.faults:
+                with status_filter.faults:
                     self.wanted.append((entry, named_ends(attributes, entry)))
 
     def add_to(self, survey: Survey, finder: EndFinder, options: ReadOptions) -> None:
         finder.prepare(self.wanted)
         for entry in self._rejected:
-            self._sieve.subjects.record(entry, finder.stated_ends(self._attributes, entry))
+            self._filter.subjects.record(entry, finder.stated_ends(self._attributes, entry))
         for entry, named in self.wanted:
             try:
                 survey.links += self._links(entry, named, finder)
             except BadRowError as fault:
                 if not entry.is_pointer:
-                    self._sieve.faults.add(fault, finder.stated_ends(self._attributes, entry))
+                    self._filter.faults.add(fault, finder.stated_ends(self._attributes, entry))
         self._assign_bands(survey, options)
         if options.link_mbps is not None:
             self._modelled_wifi.clear()
         survey.notices += self._notices(finder, survey.carrier_hz)
-        if idle := self._sieve.left_out["link", "with a rate of 0"]:
+        if idle := self._filter.left_out["link", "with a rate of 0"]:
             logging.getLogger("backbeam").warning("Left out: %s with a rate of 0.", counted(idle, "link"))
         warn_of_signal_levels(survey.links)
 
     def _links(self, entry: Entry, named: NamedEnds | None, finder: EndFinder) -> list[Link]:
-        left_out = self._sieve.left_out
+        left_out = self._filter.left_out
         medium, unnamed_medium = self._medium(entry)
         pairs = finder.pairs(entry, named, is_cable=medium.is_wired)
         if not pairs:
@@ -80,20 +80,20 @@ class LinkReader:
         for ends in pairs:
             if not all(ends):
                 left_out["link", "to a site that is left out"] += not entry.is_pointer
-                self._sieve.left_out_subjects += finder.stated_ends(self._attributes, entry)
+                self._filter.left_out_subjects += finder.stated_ends(self._attributes, entry)
             elif ends[0] == ends[1]:
                 left_out["link", "within one site"] += not entry.is_pointer
-                self._sieve.left_out_subjects += [] if entry.is_pointer else [ends]
+                self._filter.left_out_subjects += [] if entry.is_pointer else [ends]
             elif link := self._link(entry, ends, medium):
                 links.append(link)
                 if medium is not unnamed_medium:
                     self.names.note(link, medium, unnamed_medium)
             else:
                 left_out["link", "with a rate of 0"] += 1
-                self._sieve.left_out_subjects.append(ends)
+                self._filter.left_out_subjects.append(ends)
         if links:
             self.entries_kept.append(entry)
-            self._sieve.subjects.record(entry, [link.ends for link in links])
+            self._filter.subjects.record(entry, [link.ends for link in links])
         return links
 
     def _medium(self, entry: Entry) -> tuple[Medium, Medium]:
@@ -106,7 +106,7 @@ class LinkReader:
             own.append(medium_of(text))
             if not own[-1].is_known:
                 self._unknown_types[text].append(entry)
-        own += [medium_of(text) for text in self._sieve.statuses(entry)]
+        own += [medium_of(text) for text in self._filter.statuses(entry)]
         if attributes.keys["carrier_hz"]:
             own += self._media_of_band(entry)
         for ours, medium in (("wired", Medium(is_wired=True)), ("backup", Medium(is_standby=True))):
@@ -149,7 +149,7 @@ class LinkReader:
             los=attributes.flag(entry, "los"),
             listed_length_m=length_m,
             carrier_hz=medium.carrier_hz,
-            is_unbuilt=self._sieve.is_unbuilt(entry),
+            is_unbuilt=self._filter.is_unbuilt(entry),
             is_stated_live=not medium.is_standby and self._is_stated_live(entry),
             up_mbps=up_mbps,
         )
@@ -189,10 +189,10 @@ class LinkReader:
                 continue
             band = f"{link.carrier_hz / 1e9:.3g} GHz" if link.carrier_hz else "a band of its own"
             if link.quality != "capacity_mbps" and options.link_mbps is None:
-                if self.names.take_band_back(link):
+                if self.names.undo_named_band(link):
                     continue
                 words = f"{link} is on {band}, so it has its own radios, and needs a rate."
-                self._sieve.faults.add(BadRowError(link.place, words, _NEEDS_A_RATE, subjects=[link.ends]))
+                self._filter.faults.add(BadRowError(link.place, words, _NEEDS_A_RATE, subjects=[link.ends]))
                 refused.add(id(link))
                 continue
             link.row = {key: value for key, value in link.row.items() if key not in ("snr_db", "pathloss_db")}
@@ -205,7 +205,7 @@ class LinkReader:
             survey.notices.append(info("links.other-band", words, chain.from_iterable(others.values())))
 
     def _notices(self, finder: EndFinder, carrier_hz: float | None) -> list[Notice]:
-        subjects = self._sieve.subjects
+        subjects = self._filter.subjects
         notices = []
         if links := self._modelled_wifi:
             words = f"Wi-Fi links that name no band or rate are modelled on the profile's radios ({len(links)})."

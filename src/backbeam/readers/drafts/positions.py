@@ -73,12 +73,12 @@ class PositionReader:
 
     def read(self, entry: Entry) -> dict[str, float]:
         attributes = self._attributes
-        row = _whole(
+        row = _complete_pair(
             entry,
             lat=attributes.read(entry, "lat", lambda value: degrees(value, "NS")),
             lon=attributes.read(entry, "lon", lambda value: degrees(value, "EW")),
         )
-        metres = _whole(entry, x_m=attributes.number(entry, "x_m"), y_m=attributes.number(entry, "y_m"))
+        metres = _complete_pair(entry, x_m=attributes.number(entry, "x_m"), y_m=attributes.number(entry, "y_m"))
         if metres and self._to_lon_lat:
             lon, lat = self._to_lon_lat(metres["x_m"], metres["y_m"])
             row = {"lat": round(lat, _DEGREE_DECIMALS), "lon": round(lon, _DEGREE_DECIMALS)}
@@ -107,7 +107,7 @@ class PositionReader:
                 survey.notices.append(info("positions.system", f"{x} and {y} are coordinates in {self._system}."))
                 warn_of_datum(self._to_lon_lat, survey.source, survey.notices)
             else:
-                _judge_bare_axes(survey, placed, x, y)
+                _check_bare_axes(survey, placed, x, y)
         located = [site for site in sites if "lat" in site.row]
         if len(located) > 1 and not any(site.row["lat"] or site.row["lon"] for site in located):
             for site in located:
@@ -124,7 +124,7 @@ class PositionReader:
         return misplaced
 
 
-def _whole(entry: Entry, **pair: float | None) -> dict[str, float]:
+def _complete_pair(entry: Entry, **pair: float | None) -> dict[str, float]:
     given = {key: value for key, value in pair.items() if value is not None}
     if len(given) == 1:
         (missing,) = pair.keys() - given.keys()
@@ -133,7 +133,7 @@ def _whole(entry: Entry, **pair: float | None) -> dict[str, float]:
     return given
 
 
-def _judge_bare_axes(survey: Survey, sites: Sequence[Site], x: str, y: str) -> None:
+def _check_bare_axes(survey: Survey, sites: Sequence[Site], x: str, y: str) -> None:
     points = np.unique([(site.row["x_m"], site.row["y_m"]) for site in sites], axis=0)
     if _could_be_metres(points):
         is_grid = np.abs(points).max() > _PROJECTED_FROM_M

@@ -26,7 +26,7 @@ from backbeam.readers.drafts import figures
 from backbeam.readers.drafts.costs import CostReader
 from backbeam.readers.drafts.draft import Draft
 from backbeam.readers.drafts.positions import PositionReader
-from backbeam.readers.drafts.sifting import StatusFilter
+from backbeam.readers.drafts.status_filter import StatusFilter
 
 _UNKNOWN_ROLE = FaultKind(
     "site",
@@ -40,22 +40,22 @@ _KEYS_OF_IDS = ("id", "siteid", "nodeid")  # unlike names, these may not repeat
 
 
 @dataclass
-class Roster:
+class SiteDirectory:
     """Every site of the file, by what links may call it."""
 
     ids_by_name: dict[str, list[str]] = field(default_factory=dict)  # empty for a site that is left out
-    why_gone: dict[str, str] = field(default_factory=dict)  # by name
-    spots_gone: list[tuple[str, LonLat]] = field(default_factory=list)
-    donors_gone: list[tuple[Entry, str]] = field(default_factory=list)  # each with its reason
+    why_left_out: dict[str, str] = field(default_factory=dict)  # by name
+    positions_left_out: list[tuple[str, LonLat]] = field(default_factory=list)
+    donors_left_out: list[tuple[Entry, str]] = field(default_factory=list)  # each with its reason
     entries_kept: list[Entry] = field(default_factory=list)
 
 
 class SiteReader:
-    def __init__(self, draft: Draft, attributes: Attributes, sieve: StatusFilter, options: ReadOptions) -> None:
-        self.roster = Roster()
+    def __init__(self, draft: Draft, attributes: Attributes, status_filter: StatusFilter, options: ReadOptions) -> None:
+        self.directory = SiteDirectory()
         self._draft = draft
         self._attributes = attributes
-        self._sieve = sieve
+        self._filter = status_filter
         self._options = options
         self._roles_given = roles_given(options.role)
         self._role_words: dict[str, str] = {}  # each word and folder that --role could name, by its plain form
@@ -79,36 +79,36 @@ class SiteReader:
             try:
                 found.append((entry, self._site(entry, role, id_key, positions)))
             except BadRowError as fault:
-                self._sieve.faults.add(fault, self._subject(entry))
-                self._let_go(entry, "cannot be read")
-        misplaced = set(map(id, positions.settle(survey, [site for _, site in found], self._sieve.faults)))
+                self._filter.faults.add(fault, self._subject(entry))
+                self._leave_out(entry, "cannot be read")
+        misplaced = set(map(id, positions.settle(survey, [site for _, site in found], self._filter.faults)))
         for entry, site in found:
             if id(site) in misplaced:
-                self._let_go(entry, "cannot be read")
-        self._enrol(survey, [pair for pair in found if id(pair[1]) not in misplaced], id_key, link_key)
+                self._leave_out(entry, "cannot be read")
+        self._register(survey, [pair for pair in found if id(pair[1]) not in misplaced], id_key, link_key)
         survey.notices += self._notices()
-        self._costs.describe(survey.notices, self._sieve.subjects)
+        self._costs.describe(survey.notices, self._filter.subjects)
 
     def _wanted(self) -> list[tuple[Entry, str | None]]:
         """The entries that stand for radio sites in use, with their roles."""
         wanted = []
         for entry in self._attributes.entries:
             role = None
-            reason = self._sieve.rejection(entry, "site")
+            reason = self._filter.rejection(entry, "site")
             try:
                 role = self._role(entry, is_counted=reason is None)
             except BadRowError as fault:
                 if reason is None:
-                    self._sieve.faults.add(fault, self._subject(entry))
+                    self._filter.faults.add(fault, self._subject(entry))
                     reason = "cannot be read"
             if reason is None and role in (DEMAND, NO_ROLE):
-                self._sieve.left_out[("demand point", "") if role == DEMAND else ("site", "by --role")] += 1
-                self._sieve.left_out_subjects += self._subject(entry)
+                self._filter.left_out[("demand point", "") if role == DEMAND else ("site", "by --role")] += 1
+                self._filter.left_out_subjects += self._subject(entry)
                 reason = "is a demand point" if role == DEMAND else "is left out by --role"
             if reason is None:
                 wanted.append((entry, role))
             else:
-                self._let_go(entry, reason, is_donor=role == "donor")
+                self._leave_out(entry, reason, is_donor=role == "donor")
         for word in self._roles_given.keys() - self._role_words.keys():
             advice = suggest(word, self._role_words.values()) if self._role_words else "--donor ID names a donor."
             raise InputError(f"{self._draft.source}: --role: no site's role or folder is {quote(word)}. {advice}")
@@ -145,17 +145,17 @@ class SiteReader:
         """Return the entry's first name, if it has any, as the subject of a site that is left out."""
         return [name for name in self._names(entry) if name][:1]
 
-    def _let_go(self, entry: Entry, reason: str, *, is_donor: bool = False) -> None:
+    def _leave_out(self, entry: Entry, reason: str, *, is_donor: bool = False) -> None:
         names = [name for name in self._names(entry) if name]
-        self._sieve.subjects.record(entry, names[:1])
-        self.roster.why_gone |= dict.fromkeys(names, reason)
+        self._filter.subjects.record(entry, names[:1])
+        self.directory.why_left_out |= dict.fromkeys(names, reason)
         if is_donor:
-            self.roster.donors_gone.append((entry, reason))
+            self.directory.donors_left_out.append((entry, reason))
         with suppress(BadRowError):
             lat = self._attributes.read(entry, "lat", lambda value: values.degrees(value, "NS"))
             lon = self._attributes.read(entry, "lon", lambda value: values.degrees(value, "EW"))
             if lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 180:
-                self.roster.spots_gone.append((next(iter(names), entry.place), (lon, lat)))
+                self.directory.positions_left_out.append((next(iter(names), entry.place), (lon, lat)))
 
     def _key_for(self, entries: Sequence[Entry], link_ends: Collection[str]) -> str | None:
         """The column of names that the links refer to; without links, the first that tells every site apart."""
@@ -184,7 +184,7 @@ class SiteReader:
         has_id = id_key is not None and not _is_blank(entry.attributes.get(id_key))
         identity: dict[str, Any] = {"id": parsed(entry, id_key, values.label) if id_key and has_id else ""}
         own_figures = figures.of_site(self._attributes, entry)
-        identity |= {"role": role or "relay"} | positions.read(entry) | self._standing_and_costs(entry)
+        identity |= {"role": role or "relay"} | positions.read(entry) | self._lifecycle_and_costs(entry)
         if id_key and not has_id and "lat" not in identity and "x_m" not in identity:
             raise BadRowError(entry.place, "this site has no name. Give it one.", _UNNAMED)
         site = Site(
@@ -194,20 +194,20 @@ class SiteReader:
             antenna_gain_dbi=figures.antenna_gain_dbi(self._attributes, entry),
             carrier_hz=figures.carrier_hz(self._attributes, entry),
             profile=self._profile(entry),
-            is_unbuilt=self._sieve.is_unbuilt(entry),
+            is_unbuilt=self._filter.is_unbuilt(entry),
         )
         if role is None:
             self._without_role.append(entry)
         return site
 
-    def _standing_and_costs(self, entry: Entry) -> dict[str, Any]:
+    def _lifecycle_and_costs(self, entry: Entry) -> dict[str, Any]:
         """Return the keys that tell `design` whether the site exists, and what it and a fibre would cost."""
         keys = self._costs.read(entry, self._draft.source)
-        if self._sieve.stands_as(entry, LifecycleStatus.IN_USE):
+        if self._filter.has_lifecycle(entry, LifecycleStatus.IN_USE):
             if "cost" in keys:
                 self._paid_for.append(entry)
             return {key: value for key, value in keys.items() if key not in ("cost", "unread_cost")}
-        is_unpriced = "cost" not in keys and self._sieve.stands_as(entry, LifecycleStatus.CANDIDATE)
+        is_unpriced = "cost" not in keys and self._filter.has_lifecycle(entry, LifecycleStatus.CANDIDATE)
         return keys | {"candidate": True} if is_unpriced else keys
 
     def _profile(self, entry: Entry) -> str | None:
@@ -215,7 +215,7 @@ class SiteReader:
         is_file = profile is not None and profile.lower().endswith(".toml")
         return str(Path(self._draft.source).parent / str(profile)) if is_file else profile
 
-    def _enrol(
+    def _register(
         self, survey: Survey, found: Sequence[tuple[Entry, Site]], id_key: str | None, link_key: str | None
     ) -> None:
         """Give each site an id of its own."""
@@ -227,23 +227,23 @@ class SiteReader:
             if first is site:
                 continue
             if replace(site, place=first.place) == first:
-                self._sieve.left_out["site", "listed twice"] += 1
-                self._sieve.left_out_subjects.append(site.row["id"])
+                self._filter.left_out["site", "listed twice"] += 1
+                self._filter.left_out_subjects.append(site.row["id"])
             else:
                 where = first.place.removeprefix(survey.source).lstrip(",: ")
                 words = f"duplicate id {quote(site.row['id'])}, already used by {where}."
-                self._sieve.faults.add(BadRowError(site.place, words, _REPEATED_ID, subjects=[site.row["id"]]))
+                self._filter.faults.add(BadRowError(site.place, words, _REPEATED_ID, subjects=[site.row["id"]]))
         survey.notices += _number_repeats([site for _, site in distinct.values()])
-        self.roster.ids_by_name = {name: [] for name in self.roster.why_gone}
+        self.directory.ids_by_name = {name: [] for name in self.directory.why_left_out}
         for entry, site in distinct.values():
             survey.sites[site.row["id"]] = site
             name = name_under(entry, link_key) if link_key else ""
-            self.roster.ids_by_name.setdefault(name or site.row["id"], []).append(site.row["id"])
-            self.roster.entries_kept.append(entry)
-            self._sieve.subjects.record(entry, (site.row["id"],))
+            self.directory.ids_by_name.setdefault(name or site.row["id"], []).append(site.row["id"])
+            self.directory.entries_kept.append(entry)
+            self._filter.subjects.record(entry, (site.row["id"],))
 
     def _notices(self) -> list[Notice]:
-        sites_of = self._sieve.subjects.of
+        sites_of = self._filter.subjects.of
         notices = []
         if by_folder := {key: entries for key, entries in self._by_folder.items() if entries}:
             parts = (f"{counted(entries, role)} in {quote(folder)}" for (folder, role), entries in by_folder.items())

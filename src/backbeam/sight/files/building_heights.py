@@ -16,8 +16,8 @@ from backbeam.common.text import counted
 from backbeam.parsing import units, values
 from backbeam.parsing.layers import uncut_names
 from backbeam.parsing.text import plain
-from backbeam.sight.files.feet import doubt, metres_per_unit
 from backbeam.sight.files.footprint_files import Feature
+from backbeam.sight.files.height_units import metres_per_unit, warn_of_feet
 from backbeam.sight.options import TALLEST_BUILDING_M, SightOptions
 
 LEVEL_M = 3.5  # from floor to floor, with a share of the roof
@@ -179,7 +179,7 @@ def _unit_by_the_columns(features: Sequence[Feature], bare: Floats, source: str,
     if plain(_whole_name(key)) != _NEW_YORK_HEIGHT:
         return None
     if not keys.is_from_new_york:
-        doubt(notices, "Buildings", Path(source).name, f"{quote(key)} is New York's column, which is in feet")
+        warn_of_feet(notices, "Buildings", Path(source).name, f"{quote(key)} is New York's column, which is in feet")
         return "m"
     notices.append(
         caution(
@@ -255,9 +255,9 @@ def _check_unit(height: Floats, levels: Floats, source: str, notices: list[Notic
                 "Add --height-unit ft, or --height-unit m if they are metres."
             )
     elif len(stated) and is_mapped_in_feet:
-        doubt(notices, "Buildings", Path(source).name, "its map is in feet")
+        warn_of_feet(notices, "Buildings", Path(source).name, "its map is in feet")
     elif len(stated) >= _FEWEST_TO_JUDGE and np.median(stated) > _TALL_TOWN_M:
-        doubt(notices, "Buildings", Path(source).name, f"half of them are {np.median(stated):.0f} or more")
+        warn_of_feet(notices, "Buildings", Path(source).name, f"half of them are {np.median(stated):.0f} or more")
 
 
 def _require_possible(height_m: Floats, features: Sequence[Feature]) -> None:

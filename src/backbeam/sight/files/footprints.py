@@ -19,10 +19,10 @@ from backbeam.parsing.geometry.projection import ToLonLat, required_system, unch
 from backbeam.parsing.layers import uncut_names
 from backbeam.parsing.limits import too_many
 from backbeam.parsing.text import plain
+from backbeam.parsing.units import FOOT_M
 from backbeam.parsing.values import is_missing, label
 from backbeam.sight.buildings import Footprints
 from backbeam.sight.files.building_heights import has_height, is_from_osm, stated_heights_m
-from backbeam.sight.files.feet import FOOT_M
 from backbeam.sight.files.footprint_files import Feature, read_features
 from backbeam.sight.files.osm import Bounds
 from backbeam.sight.files.site_map import SiteMap, transformed

@@ -17,10 +17,10 @@ from backbeam.common.errors import InputError, missing_extra, quote
 from backbeam.common.notices import Notice, caution
 from backbeam.parsing.other_formats import refuse_other_format
 from backbeam.parsing.side_files import MASK, side_file
-from backbeam.parsing.units import LENGTH
+from backbeam.parsing.units import FOOT_M, LENGTH
 from backbeam.sight.columns import Elevations
-from backbeam.sight.files.feet import FOOT_M, metres_per_unit
 from backbeam.sight.files.georeference import Georeference, georeference_of
+from backbeam.sight.files.height_units import metres_per_unit
 from backbeam.sight.files.site_map import SiteMap
 
 MAX_BLOCK_CELLS = 100_000_000  # GDAL unpacks a strip or tile whole

@@ -10,8 +10,9 @@ from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, listing
 from backbeam.common.notices import Notice, caution, info
 from backbeam.common.text import counted
+from backbeam.parsing.units import FOOT_M
 from backbeam.sight.clearance import Scene
-from backbeam.sight.files.feet import FOOT_M, doubt
+from backbeam.sight.files.height_units import warn_of_feet
 from backbeam.sight.files.raster_files import RasterFile
 from backbeam.sight.files.site_map import SiteMap
 from backbeam.sight.options import SurfaceDatum
@@ -137,7 +138,9 @@ def _require_one_unit(top_m: Floats, ground_m: Floats, surface: Surface, terrain
 
 def _check_map_unit(raster: RasterFile, topic: str, notices: list[Notice]) -> None:
     if not raster.is_unit_known and raster.system.is_projected and not raster.is_mapped_in_metres:
-        doubt(notices, topic, Path(raster.source).name, f"its map's unit is the {raster.system.axis_info[0].unit_name}")
+        warn_of_feet(
+            notices, topic, Path(raster.source).name, f"its map's unit is the {raster.system.axis_info[0].unit_name}"
+        )
 
 
 def _walls_m(surface: Surface, samples_m: Floats) -> Floats:
@@ -151,4 +154,4 @@ def _check_walls(raster: RasterFile, walls_m: Floats, notices: list[Notice]) -> 
     if raster.is_unit_known or len(walls_m) < _FEWEST_WALLS:
         return
     if (tall_m := np.quantile(walls_m, 0.9)) > _TALL_WALL_M:
-        doubt(notices, "Surface", Path(raster.source).name, f"one wall in ten is {tall_m:.0f} high or more")
+        warn_of_feet(notices, "Surface", Path(raster.source).name, f"one wall in ten is {tall_m:.0f} high or more")

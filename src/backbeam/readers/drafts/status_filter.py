@@ -19,7 +19,7 @@ from backbeam.parsing.words.statuses import (
     EVERY_STATUS,
     LifecycleStatus,
     is_a_plan_word,
-    standing_of,
+    lifecycle_of,
     statuses_out_of_use,
 )
 from backbeam.readers.drafts.draft import Draft, SubjectIndex
@@ -29,13 +29,13 @@ _LEFT_OUT = "Left out by status: {}. --keep-status WORD keeps them."
 _STATE_CODE_CHARS = 2  # a `state` column may hold NY or ON
 
 _plain = lru_cache(maxsize=1024)(plain)
-_standing = lru_cache(maxsize=1024)(standing_of)
+_lifecycle = lru_cache(maxsize=1024)(lifecycle_of)
 
 
 class StatusFilter:
     """Decides by status which entries stay, and counts all that goes.
 
-    The plain statuses in `rescued` are kept though they are out of use, because no network is left without them.
+    The plain statuses in `readmitted` are kept though they are out of use, because no network is left without them.
     """
 
     def __init__(
@@ -45,10 +45,10 @@ class StatusFilter:
         options: ReadOptions,
         *,
         is_a_plan: bool,
-        rescued: Collection[str] = (),
+        readmitted: Collection[str] = (),
     ) -> None:
         self._sizes = {noun: len(attributes.entries) for noun, attributes in lists.items()}
-        self._rescued = rescued
+        self._readmitted = readmitted
         self.faults = draft.faults
         self.left_out = draft.left_out
         self.left_out_subjects = draft.left_out_subjects
@@ -66,12 +66,12 @@ class StatusFilter:
         unused = {_plain(status) for status in statuses_out_of_use(spellings, is_a_plan=is_a_plan)}
         self._asked_for = self._named("--keep-status", options.keep_status, draft.source)
         self._dropped = self._named("--drop-status", options.drop_status, draft.source)
-        self._unused = unused.difference(self._asked_for, rescued) | self._dropped
+        self._unused = unused.difference(self._asked_for, readmitted) | self._dropped
         self._candidates = {
-            word for word in self._unused - self._dropped if _standing(word) is LifecycleStatus.CANDIDATE
+            word for word in self._unused - self._dropped if _lifecycle(word) is LifecycleStatus.CANDIDATE
         }
         self._unbuilt = self._candidates if draft.keeps_unbuilt else set()
-        self._gone: Counter[tuple[str, str]] = Counter()  # by plain status and noun
+        self._rejected: Counter[tuple[str, str]] = Counter()  # by plain status and noun
         self._kept: Counter[tuple[str, str]] = Counter()
         self._entries: dict[tuple[str, str], list[Entry]] = defaultdict(list)  # those that the two count
 
@@ -97,28 +97,28 @@ class StatusFilter:
     def statuses(self, entry: Entry) -> tuple[str, ...]:
         return self._statuses.get(id(entry), ())
 
-    def stands_as(self, entry: Entry, standing: LifecycleStatus) -> bool:
-        return any(_standing(status) is standing for status in self.statuses(entry))
+    def has_lifecycle(self, entry: Entry, lifecycle: LifecycleStatus) -> bool:
+        return any(_lifecycle(status) is lifecycle for status in self.statuses(entry))
 
     def is_unbuilt(self, entry: Entry) -> bool:
         """Whether the entry is a candidate that is out of use, and is read only for `design`."""
         return bool(self._unbuilt) and any(_plain(status) in self._unbuilt for status in self.statuses(entry))
 
-    def rescuable(self) -> set[str]:
+    def readmittable(self) -> set[str]:
         """Return the plain statuses to keep if no network is left: candidates, else plans, else a whole list's."""
-        gone = {word for word, _ in self._gone} - self._dropped
+        gone = {word for word, _ in self._rejected} - self._dropped
         per_list = Counter[str]()
-        for (_, noun), count in self._gone.items():
+        for (_, noun), count in self._rejected.items():
             per_list[noun] += count
-        of_whole_lists = {word for word, noun in self._gone if per_list[noun] == self._sizes[noun]} & gone
+        of_whole_lists = {word for word, noun in self._rejected if per_list[noun] == self._sizes[noun]} & gone
         plans = {word for word in gone if is_a_plan_word(self._spelling[word])}
         return (gone & self._candidates) or plans or of_whole_lists
 
     def warn(self, notices: list[Notice]) -> None:
         """Warn of what the statuses have left out unasked, and of what was kept in spite of them."""
-        if unasked := Counter({key: count for key, count in self._gone.items() if key[0] not in self._dropped}):
+        if unasked := Counter({key: count for key, count in self._rejected.items() if key[0] not in self._dropped}):
             caution("status.left-out", _LEFT_OUT.format(self._tally(unasked)))  # only logged: `notices` has them all
-        if kept := Counter({key: count for key, count in self._kept.items() if key[0] in self._rescued}):
+        if kept := Counter({key: count for key, count in self._kept.items() if key[0] in self._readmitted}):
             words = f"Taken as built and in use, since no network is left without them: {self._tally(kept)}."
             notices.append(caution("status.kept-of-necessity", words, self._subjects(kept)))
 
@@ -129,7 +129,7 @@ class StatusFilter:
         statuses = self.statuses(entry)
         for status in sorted(statuses, key=lambda status: _plain(status) in self._unbuilt):
             if _plain(status) in self._unused:
-                self._gone[_plain(status), noun] += 1
+                self._rejected[_plain(status), noun] += 1
                 self._entries[_plain(status), noun].append(entry)
                 if _plain(status) in self._unbuilt:
                     return None
@@ -145,14 +145,18 @@ class StatusFilter:
         kinds: dict[str, Counter[tuple[str, str]]] = {"unknown": Counter(), "unused": Counter()}
         for (word, noun), count in self._kept.items():
             status = self._spelling[word]
-            standing = _standing(status)
-            if standing is None and word not in self._asked_for and not (noun == "link" and medium_of(status).is_known):
+            lifecycle = _lifecycle(status)
+            if (
+                lifecycle is None
+                and word not in self._asked_for
+                and not (noun == "link" and medium_of(status).is_known)
+            ):
                 kinds["unknown"][word, noun] = count
-            elif standing not in (None, LifecycleStatus.IN_USE) and word not in self._rescued:
+            elif lifecycle not in (None, LifecycleStatus.IN_USE) and word not in self._readmitted:
                 kinds["unused"][word, noun] = count
         unknown = "Of unknown status, and taken as in use: {}. --drop-status WORD leaves them out."
         forms = (
-            ("status.left-out", _LEFT_OUT, self._gone),
+            ("status.left-out", _LEFT_OUT, self._rejected),
             ("status.kept", "Taken as built and in use: {}.", kinds["unused"]),
             ("status.unknown", unknown, kinds["unknown"]),
         )
@@ -161,10 +165,10 @@ class StatusFilter:
             for code, form, counts in forms
             if counts
         ]
-        if unbuilt := [key for key in self._gone if key[0] in self._unbuilt]:
+        if unbuilt := [key for key in self._rejected if key[0] in self._unbuilt]:
             words = "Only `design` uses the candidates that are left out."
             notices.append(info("status.candidates", words, self._subjects(unbuilt)))
-        if self._without_status and self._gone:
+        if self._without_status and self._rejected:
             nouns = " and ".join(counted(entries, noun) for noun, entries in self._without_status.items())
             subjects = self.subjects.of(chain.from_iterable(self._without_status.values()))
             notices.append(info("status.missing", f"With no status, and taken as in use: {nouns}.", subjects))
@@ -187,7 +191,7 @@ def _is_status_column(attributes: Attributes, key: str) -> bool:
     if attributes.plain_names[key] != "state" or "status" in attributes.renames:
         return True
     cells = {cell for entry in attributes.entries if isinstance(cell := entry.attributes.get(key), str)}
-    return any(standing_of(cell) and (len(cell) > _STATE_CODE_CHARS or cell.lower() == "up") for cell in cells)
+    return any(lifecycle_of(cell) and (len(cell) > _STATE_CODE_CHARS or cell.lower() == "up") for cell in cells)
 
 
 def _statuses_of(attributes: Attributes, entry: Entry) -> tuple[str, ...]:
@@ -202,7 +206,7 @@ def _statuses_of(attributes: Attributes, entry: Entry) -> tuple[str, ...]:
         statuses.append(None if is_on else _WHEN_FALSE.get(word, "not in service"))
     for key, is_off in attributes.each(entry, "out_of_use", values.truth).items():
         word = attributes.plain_names[key].removeprefix("is")
-        statuses.append((word if standing_of(word) else "out of service") if is_off else None)
+        statuses.append((word if lifecycle_of(word) else "out of service") if is_off else None)
     if not any(status and not medium_of(status).is_known for status in statuses):
         statuses += [folder_meaning(folder).status for folder in entry.folders]
     return tuple(dict.fromkeys(filter(None, statuses)))

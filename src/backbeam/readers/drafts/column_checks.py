@@ -19,11 +19,11 @@ _CHANNELS_BELOW = 300
 _FR2_CHANNEL_NUMBERS = range(2_016_667, 3_279_166)  # NR-ARFCN, in TS 38.104
 
 
-def judge_columns(attributes: Attributes, notices: list[Notice]) -> None:
+def check_columns(attributes: Attributes, notices: list[Notice]) -> None:
     """Leave out the columns that cannot be what their names suggest, and warn of those that may not be."""
     for ours in _RADIO_FIGURES:
         for key in attributes.keys.get(ours, ()):
-            _judge_radio_figures(attributes, ours, key, notices)
+            _check_radio_figures(attributes, ours, key, notices)
     for ours in _LINK_FIGURES:
         for key in attributes.keys.get(ours, ()):
             if (ours != "distance_m" or not attributes.is_essential(ours, key)) and _is_all_zero(attributes, key):
@@ -47,7 +47,7 @@ def judge_columns(attributes: Attributes, notices: list[Notice]) -> None:
             )
 
 
-def _judge_radio_figures(attributes: Attributes, ours: str, key: str, notices: list[Notice]) -> None:
+def _check_radio_figures(attributes: Attributes, ours: str, key: str, notices: list[Notice]) -> None:
     figures = []
     for cell in attributes.cells(key):
         with suppress(ValueError):
