@@ -1,4 +1,4 @@
-"""A table of modulation and coding schemes, with the Terragraph planner's columns."""
+"""Reading a table of modulation and coding schemes (MCS), with the Terragraph planner's columns."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -23,7 +23,7 @@ _WORDS = {
 
 
 def read_mcs(path: PathLike) -> list[dict[str, Any]]:
-    """The `mcs` rows of a network file."""
+    """Read an MCS table from a CSV file or a workbook, and return it as the `mcs` rows of a network file."""
     tables = [(grid, grid.header(_known)) for grid in grids_in(path, _known, MAX_SETTINGS_BYTES)]
     if not any(header for _, header in tables):
         raise InputError(f"{path}: the file is empty. Give an MCS table.")
@@ -53,8 +53,10 @@ def read_mcs(path: PathLike) -> list[dict[str, Any]]:
 
 
 def _matching(names: Sequence[str], ours: str) -> tuple[str, ...]:
+    """Return the column names that contain one of the words for the attribute `ours`."""
     return tuple(name for name in names if any(word in name for word in _WORDS[ours]))
 
 
 def _known(names: Sequence[str]) -> int:
+    """Count the columns of an MCS table among the names in a row. The header is the row with the most."""
     return len({matches[0] for ours in _WORDS if (matches := _matching(names, ours))})

@@ -1,4 +1,7 @@
-"""What a user can say of the equipment. Light enough for `--help`."""
+"""The options for radios, rates, rain and demand that apply when a network is read.
+
+The module imports little, so that `--help` stays quick.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -11,6 +14,8 @@ from backbeam.network.names import PROPAGATION_MODELS, PropagationName
 
 @dataclass(frozen=True, kw_only=True)
 class EquipmentOptions:
+    """The options that set a network's radios, link rates, rain and demand when it is read."""
+
     link_mbps: float | None = None
     """The rate of each link that has no SNR, path loss or rate in the file."""
     propagation: PropagationName | None = None
@@ -50,11 +55,11 @@ class EquipmentOptions:
                 raise InputError(f"{field.name} must be true or false, not {quote(getattr(self, field.name))}.")
 
     def given(self) -> list[str]:
-        """The names of the options that are not at their defaults."""
+        """Return the names of the options that are not at their defaults."""
         return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
 
     def refuse(self, names: Iterable[str], source: str, reason: str) -> None:
-        """An option that can have no effect is an error."""
+        """Raise `InputError` if any of the named options was given, saying that it does not apply for this `reason`."""
         for name in names:
             if name in self.given():
                 raise InputError(f"{source}: {flag(name)} does not apply, because {reason}. Leave it out.")

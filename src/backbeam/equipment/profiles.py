@@ -1,4 +1,7 @@
-"""Profiles: the top-level keys of a network file that describe a kind of radio."""
+"""Radio profiles, built in or from TOML files: the carrier, bandwidth, rate table and hardware of a product.
+
+A profile is held as the top-level keys of a network file that it sets.
+"""
 
 import json
 import os
@@ -42,11 +45,15 @@ FIRST_TERRAGRAPH: Keys = {
 
 
 def built_in_name(profile: object) -> str | None:
+    """Return the name of the built-in profile that `profile` means, in any letter case, or None."""
     return profile.lower() if isinstance(profile, str) and profile.lower() in PROFILES else None
 
 
 def profile_keys(profile: Profile) -> Keys:
-    """The checked keys of a profile, as plain data, with those of the profile that it is `based_on`."""
+    """Load and validate a profile, given by name, path or dict, and return the network file's keys that it sets.
+
+    The keys of a profile that it is `based_on` are included.
+    """
     if name := built_in_name(profile):
         return deepcopy(PROFILES[name])
     if isinstance(profile, Mapping):
@@ -59,12 +66,16 @@ def profile_keys(profile: Profile) -> Keys:
 
 
 def is_whole_radio(keys: Mapping[str, Any]) -> bool:
-    """A profile with a carrier and hardware stands on its own. Any other is a change to the radios in use."""
+    """Return whether a profile is complete, with a carrier and hardware. Any other only changes the radios in use."""
     return "carrier_hz" in keys and "hardware" in keys
 
 
 def changed_profile(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Keys:
-    """`keys` with `changes`, hardware by role and key. Oxygen follows the carrier, and a rate table the bandwidth."""
+    """Return a profile's `keys` with `changes` applied. Hardware is merged by role and by key.
+
+    Unless the changes set them too, oxygen absorption follows a new carrier, and the rate table scales with a new
+    bandwidth.
+    """
     changed = {**keys, **changes}
     if "hardware" in keys and "hardware" in changes:
         before, after = keys["hardware"], changes["hardware"]
@@ -78,12 +89,12 @@ def changed_profile(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Keys
 
 
 def value_of(keys: Mapping[str, Any], key: str) -> Any:
-    """A top-level key of a network file, or its default."""
+    """Return the value of a network file's top-level key in `keys`, or its default if it is not there."""
     return keys.get(key, NetworkSpec.model_fields[key].default)
 
 
 def _plain_data(keys: Mapping[str, Any]) -> Keys:
-    """As if read from a file: NumPy's numbers become Python's, and nothing is shared with the caller."""
+    """Return a deep copy of a profile that holds only JSON's types, so that NumPy's numbers become Python's."""
     try:
         text = json.dumps(keys, default=lambda value: dict(value) if isinstance(value, Mapping) else value.tolist())
     except (AttributeError, RecursionError, TypeError, ValueError):
@@ -92,6 +103,7 @@ def _plain_data(keys: Mapping[str, Any]) -> Keys:
 
 
 def _checked(keys: Keys, source: str) -> Keys:
+    """Validate a profile's keys, and return them merged over those of the profile that it is `based_on`."""
     known = (*PROFILE_KEYS, "based_on")
     if not keys:
         raise InputError(f"{source}: the profile is empty. Give at least one of {', '.join(known)}.")

@@ -1,1 +1,4 @@
-"""Bytes to values, grids and coordinates. Nothing here knows what a network is."""
+"""Low-level parsing of input files: text, archives, tables, XML, units and coordinates.
+
+Nothing here knows what a network is.
+"""

@@ -1,4 +1,4 @@
-"""Zip archives (KMZ, xlsx, npz) and gzip, never unpacked to more than the limits allow."""
+"""Unpacking zip archives (KMZ, xlsx, npz) and gzip files, with limits that stop decompression bombs."""
 
 import gzip
 import io
@@ -27,10 +27,12 @@ _DAMAGE = (
 
 
 def is_archive(data: bytes) -> bool:
+    """Return whether the bytes start like a zip archive."""
     return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
 def open_archive(data: bytes, source: str) -> zipfile.ZipFile:
+    """Open a zip archive in memory, refusing one that is damaged or would unpack to more than the limits."""
     if data.count(_DIRECTORY_ENTRY) > limits.MAX_ARCHIVE_MEMBERS:
         raise limits.too_many(source, limits.MAX_ARCHIVE_MEMBERS, "files in the archive")
     with _refusing_damage(source):
@@ -50,7 +52,7 @@ def open_archive(data: bytes, source: str) -> zipfile.ZipFile:
 
 
 def unpack(archive: zipfile.ZipFile, name: str, source: str) -> bytes:
-    """Never more than the size that the archive declared."""
+    """Return the content of one file in an archive, reading no further than the size that the archive declares."""
     with _refusing_damage(source), archive.open(name) as member:
         return member.read(archive.getinfo(name).file_size + 1)
 
@@ -66,7 +68,10 @@ def is_gzip(data: bytes) -> bool:
 
 
 def gunzipped(data: bytes, source: str, limit_bytes: int) -> bytes:
-    """gzip does not reliably state its size, so that is counted first, a piece at a time."""
+    """Return the content of a gzip file, refusing one that unpacks to more than the limits.
+
+    gzip does not reliably state its size, so a first pass counts it, a piece at a time.
+    """
     allowed = min(_allowed_bytes(data), limit_bytes)
     with _refusing_damage(source), gzip.GzipFile(fileobj=io.BytesIO(data)) as file:
         while file.tell() <= allowed and file.read(limits.MEGABYTE):
@@ -81,6 +86,7 @@ def gunzipped(data: bytes, source: str, limit_bytes: int) -> bytes:
 
 
 def _allowed_bytes(data: bytes) -> int:
+    """Return the most bytes that compressed data of this size may unpack to."""
     return min(max(limits.MAX_PACKING_RATIO * len(data), limits.ALWAYS_UNPACKED_BYTES), limits.MAX_UNPACKED_BYTES)
 
 

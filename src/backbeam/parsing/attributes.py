@@ -1,4 +1,8 @@
-"""Reading our attributes from entries that name them in their own way, and in their own units."""
+"""Matching a file's columns to backbeam's attributes, and reading their values in backbeam's units.
+
+Throughout, `ours` is the name of one of backbeam's attributes, such as `capacity_mbps`, and a `key` is a column's name
+as the file spells it.
+"""
 
 import re
 from collections import defaultdict
@@ -33,7 +37,11 @@ _AFTERWORDS = {"lat": _DEGREES, "lon": _DEGREES}
 
 
 class Attributes:
-    """The attributes of one list of sites or links. It keeps track of which were read."""
+    """Reads backbeam's attributes from one list of sites or links, whatever the file calls its columns.
+
+    `keys` holds the columns that match each attribute, best first, by the vocabulary and by --attribute. The object
+    also records which columns were read, which units were assumed and which values were unusable, for the notices.
+    """
 
     def __init__(
         self,
@@ -70,6 +78,7 @@ class Attributes:
         self._first_set_aside: dict[tuple[str, str], str] = {}
 
     def named(self, plain_name: str) -> list[str]:
+        """Return the columns whose names equal `plain_name` once case and punctuation are removed."""
         keys = self._keys_by_name.get(plain_name, [])
         if len(keys) > _MAX_SPELLINGS:
             raise InputError(f"{self.entries[0].place}: {quote(keys[0])} is spelt in {len(keys)} ways. Keep to one.")
@@ -79,13 +88,14 @@ class Attributes:
         return self._keys_by_stem.get(stem, [])[:_MAX_SPELLINGS]
 
     def _renamed(self, renaming: Renaming) -> list[str]:
-        """The file's name may be given without the unit in its header."""
+        """Return the columns that an --attribute option names. The option may leave out the unit in the header."""
         name = plain(renaming.theirs)
         if not name:
             return []
         return self.named(name) or [key for key, heading in self._with_stem(name) if units.is_unit(heading.unit)][:1]
 
     def _matches(self, ours: str, names: Sequence[str]) -> list[str]:
+        """Return the columns that hold the attribute `ours`, given its synonyms `names`, the best match first."""
         if ours in COSTS:
             starting = ((name, key) for name in names for key, its in self.plain_names.items() if its.startswith(name))
             return list(dict.fromkeys(key for name, key in starting if unit_after(name, key) is not None))
@@ -112,12 +122,13 @@ class Attributes:
         return list(dict.fromkeys(readable or in_unknown_units))
 
     def _has_cells_in(self, key: str, dimension: units.Dimension) -> bool:
+        """Return whether any cell of the column carries a unit of this quantity."""
         cells = (entry.attributes.get(key) for entry in self.entries)
         texts = (str(cell) for cell in cells if isinstance(cell, str | values.ShownWithUnit))
         return any(dimension.unit(units.split_cell(text, dimension)[1]) for text in texts)
 
     def find(self, entry: Entry, ours: str) -> str | None:
-        """The entry's first key that holds a value for our attribute."""
+        """Return the first column in which the entry has a value for the attribute `ours`, or None."""
         for key in self.keys[ours]:
             value = entry.attributes.get(key)
             if isinstance(value, str) and len(value) > _MAX_VALUE_CHARS:
@@ -127,11 +138,16 @@ class Attributes:
         return None
 
     def read(self, entry: Entry, ours: str, parse: Callable[[Any], ValueT], *, is_loose: bool = False) -> ValueT | None:
-        """A value that cannot be parsed is a fault, unless the attribute `is_loose`: then it is named as unread."""
+        """Return the entry's value for the attribute `ours`, parsed by `parse`, or None if it has none.
+
+        A value that cannot be parsed raises `BadRowError`. With `is_loose` it gives None, and its column is reported as
+        unread.
+        """
         key = self.find(entry, ours) if self.keys[ours] else None
         return None if key is None else self.read_key(entry, key, parse, is_loose=is_loose)
 
     def read_key(self, entry: Entry, key: str, parse: Callable[[Any], ValueT], *, is_loose: bool) -> ValueT | None:
+        """Parse the entry's value in one column, and mark the column as read. Bad values are handled as in `read`."""
         try:
             result = parsed(entry, key, parse)
         except BadRowError as error:
@@ -143,20 +159,25 @@ class Attributes:
         return result
 
     def each(self, entry: Entry, ours: str, parse: Callable[[Any], ValueT]) -> dict[str, ValueT]:
-        """By key: every value for our attribute that can be parsed."""
+        """Return the entry's parsed value in every column that matches `ours`, by column. Bad values are skipped."""
         keys = (key for key in self.keys[ours] if not values.is_missing(entry.attributes.get(key)))
         found = ((key, self.read_key(entry, key, parse, is_loose=True)) for key in keys)
         return {key: value for key, value in found if value is not None}
 
     def text(self, entry: Entry, ours: str) -> str | None:
+        """Return the entry's value for the attribute `ours` as text, or None if it has none."""
         return self.read(entry, ours, values.label)
 
     def flag(self, entry: Entry, ours: str) -> bool | None:
+        """Return the entry's yes-or-no value for the attribute `ours`, or None if it has no usable one."""
         key = self.find(entry, ours) if self.keys[ours] else None
         return None if key is None else self._figure(entry, ours, key, values.truth)
 
     def number(self, entry: Entry, ours: str, *, is_loose: bool = False) -> float | None:
-        """In the unit that ends our attribute's name."""
+        """Return the entry's figure for the attribute `ours`, or None if it has no usable one.
+
+        The figure is converted to the unit that ends the attribute's name, such as Mb/s for `capacity_mbps`.
+        """
         key = self.find(entry, ours) if self.keys[ours] else None
         if key is None:
             return None
@@ -165,7 +186,7 @@ class Attributes:
         return self.read_key(entry, key, parse, is_loose=True) if is_loose else self._figure(entry, ours, key, parse)
 
     def _figure(self, entry: Entry, ours: str, key: str, parse: Callable[[Any], ValueT]) -> ValueT | None:
-        """Return a parsed value, or None for one that `reject` sets aside."""
+        """Parse the entry's value in one column. One that cannot be parsed goes to `reject`, and gives None."""
         try:
             return self.read_key(entry, key, parse, is_loose=False)
         except BadRowError as error:
@@ -173,7 +194,7 @@ class Attributes:
             return None
 
     def reject(self, entry: Entry, ours: str, error: BadRowError) -> None:
-        """Make a value that cannot be used a bad row if its column is essential, and else set it aside."""
+        """Handle an unusable value: raise `BadRowError` if its column is essential, else record it for a caution."""
         key = self.find(entry, ours) or ours
         if self.is_essential(ours, key):
             words = f"{error.words} --attribute {ours}= leaves the column out."
@@ -195,16 +216,20 @@ class Attributes:
         ]
 
     def leave_out(self, ours: str, key: str) -> None:
-        """Stop reading a column that turns out to hold something else. The caller says why."""
+        """Stop reading a column as the attribute `ours`. The caller tells the user why."""
         self.keys[ours] = [other for other in self.keys[ours] if other != key]
         self.used.add(key)
 
     def cells(self, key: str) -> list[Any]:
-        """Return the values under a key, without those that are missing."""
+        """Return every entry's value in one column, leaving out the missing ones."""
         return [cell for entry in self.entries if not values.is_missing(cell := entry.attributes.get(key))]
 
     def _unit_beside(self, entry: Entry, ours: str, key: str) -> str:
-        """From a column such as `capacity_unit`; or from one named `unit`, if that suits a figure that has none."""
+        """Return the unit that another column gives for this figure, or "" if none does.
+
+        That column is named like `capacity_unit`. One named just `unit` counts only if it suits the quantity and the
+        figure's header names no unit.
+        """
         dimension = units.dimension_of(ours)
         for stem in (self.plain_names[key], ""):
             unit_key = self._unit_keys.get(stem)
@@ -217,7 +242,11 @@ class Attributes:
         return ""
 
     def quantity(self, value: object, ours: str, key: str, unit_beside: str = "") -> float:
-        """The unit in or beside the cell outranks that in the header, which outranks that in --attribute."""
+        """Parse one cell of a column as a number, and convert it to the unit of the attribute `ours`.
+
+        The cell's unit is the one in it, else `unit_beside`, else the header's, else that of --attribute. With none,
+        backbeam's own unit is assumed, and recorded in `units_assumed`.
+        """
         dimension = units.dimension_of(ours)
         if dimension is None:
             return values.number(value, self.style)
@@ -238,6 +267,7 @@ class Attributes:
         return unit.to_ours(values.number(value, self.style, small=in_decibels))
 
     def header_unit(self, ours: str, key: str) -> str:
+        """Return the unit that a column's header states, else the one that --attribute gave it, else ""."""
         if (ours, key) not in self._units:
             dimension = units.dimension_of(ours)
             stated = units.unit_in(key, dimension) if dimension else ""
@@ -245,11 +275,14 @@ class Attributes:
         return self._units[ours, key]
 
     def is_essential(self, ours: str, key: str) -> bool:
-        """Whether the file is refused if this column cannot be right: the user named it, or it means one thing."""
+        """Return whether an unusable value in this column makes its row a bad one, rather than being taken as empty.
+
+        That is so if the user named the column with --attribute, or if its name can mean only one thing.
+        """
         return ours in self.renames or not ESSENTIAL.isdisjoint(stems_of(key))
 
     def synonyms(self, attributes: Iterable[str]) -> list[tuple[str, str]]:
-        """Return each key that was read as one of these attributes under a name of its own, and as which."""
+        """Return (column, attribute) for each non-essential column that was read as one of these under another name."""
         return [
             (key, ours)
             for ours in attributes
@@ -258,7 +291,10 @@ class Attributes:
         ]
 
     def unread(self, entries: Iterable[Entry]) -> dict[str, Any]:
-        """The keys that hold a value in these entries and were not read, each with a sample; a figure if it has one."""
+        """Return a sample value for each column that these entries fill but that was not read.
+
+        The sample is a figure if the column has any.
+        """
         read_names = {self.plain_names[key] for key in self.used}
         pending = {key for key, name in self.plain_names.items() if name not in read_names} | self.passed_over
         samples: dict[str, Any] = {}
@@ -272,6 +308,7 @@ class Attributes:
 
 
 def parsed(entry: Entry, key: str, parse: Callable[[Any], ValueT]) -> ValueT:
+    """Return `parse` of the entry's value in one column. A failure becomes a `BadRowError` that names the place."""
     value = entry.attributes[key]
     if isinstance(value, values.UnstoredFormula):
         raise BadRowError(entry.place, f"cell {value.cell} ({key[:80]}) is a formula with no stored value.", _UNSTORED)
@@ -282,6 +319,7 @@ def parsed(entry: Entry, key: str, parse: Callable[[Any], ValueT]) -> ValueT:
 
 
 def require_renames_found(renames: Mapping[str, Renaming], lists: Sequence[Attributes], source: str) -> None:
+    """Raise `InputError` if an --attribute option names a column that none of the lists has."""
     for ours, (theirs, _) in renames.items():
         having = [attributes for attributes in lists if ours in attributes.keys]
         if theirs and not any(attributes.keys[ours] for attributes in having):

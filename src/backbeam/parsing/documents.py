@@ -1,4 +1,4 @@
-"""JSON and TOML, read strictly, with the line of each fault."""
+"""Strict parsing of JSON and TOML, within the size limits and with the line number in each error."""
 
 import json
 import math
@@ -22,15 +22,19 @@ _LONG_DOTTED_KEY = re.compile(rf"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'
 
 
 class _NotStrictError(Exception):
-    """A repeated key, NaN or infinity. The parser does not say where."""
+    """Raised inside the JSON parser's hooks for a repeated key, NaN or infinity. It carries no position."""
 
 
 def read_json(path: PathLike) -> Any:
+    """Read and parse a JSON file, as `parse_json` does."""
     return parse_json(read_text(path), str(path))
 
 
 def parse_json(text: str, source: str, *, nan_is_null: bool = False) -> Any:
-    """Python and R write a missing number as NaN, which `nan_is_null` allows."""
+    """Parse JSON text, raising `InputError` for bad syntax, repeated keys, NaN, infinity or excessive size.
+
+    With `nan_is_null`, NaN is read as null, since Python and R write a missing number that way.
+    """
     if text.count(",") + 2 * (text.count("[") + text.count("{")) > MAX_VALUES:
         raise too_many(source, MAX_VALUES, "values")
     if _nests_too_deep(text):
@@ -48,6 +52,7 @@ def parse_json(text: str, source: str, *, nan_is_null: bool = False) -> Any:
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
+    """Read a TOML file of settings, raising `InputError` for bad syntax, non-finite numbers or excessive size."""
     text = read_text(path, MAX_SETTINGS_BYTES)
     if _LONG_DOTTED_KEY.search(text):
         raise too_deep(path)
@@ -72,6 +77,7 @@ def _require_finite(value: object, keys: tuple[str, ...], path: PathLike) -> Non
 
 
 def _nests_too_deep(text: str) -> bool:
+    """Return whether brackets outside strings nest deeper than `MAX_NESTING`, without parsing the JSON."""
     marks = text.encode().replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
     depth = quotes = 0
     for start in range(0, len(marks), _CHUNK_BYTES):
@@ -102,6 +108,7 @@ def _null_if_nan(constant: str) -> None:
 
 
 def _json_advice(error: json.JSONDecodeError) -> str:
+    """Return a sentence that tells the user how to mend a JSON syntax error."""
     before = error.doc[: error.pos].rstrip()
     rest = error.doc[error.pos :][:40].partition("\n")[0]
     if error.pos >= len(error.doc.rstrip()):
@@ -114,7 +121,7 @@ def _json_advice(error: json.JSONDecodeError) -> str:
 
 
 def _first_violation(text: str, nan_is_null: bool) -> str:
-    """The line and the words for the first repeated key, NaN or infinity."""
+    """Return the line number and a description of the first repeated key, NaN or infinity in JSON text."""
     open_objects: list[set[str]] = []
     key = fault = ""
     for token in _JSON_TOKEN.finditer(text):

@@ -1,4 +1,4 @@
-"""One row, feature or object of a file, with its place there and its attributes in the file's own words."""
+"""`Entry`: one row, feature or object of an input file, before its attributes are interpreted."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -16,6 +16,8 @@ _OF_THE_OBJECT = frozenset(
 
 
 class Entry(NamedTuple):
+    """One row, feature or object of an input file, with its attributes under the file's own names."""
+
     place: str  # the file, and the line or element in it
     attributes: Mapping[str, Any]
     line: tuple[LonLat, ...] = ()  # for a link drawn on a map
@@ -24,9 +26,9 @@ class Entry(NamedTuple):
 
 
 def flattened(attributes: Mapping[Any, Any]) -> dict[str, Any]:
-    """With the members of `properties`, `location` and the like lifted to the top.
+    """Return nested attributes as one flat dict, with the members of `properties`, `location` and the like on top.
 
-    A member whose name is taken, or would mislead there, is marked as nested, and so stays unread.
+    A member whose name is already taken, or would mislead at the top, gets the suffix `(nested)` and so is never read.
     """
     flat: dict[str, Any] = {}
     levels = [("", attributes)]

@@ -1,4 +1,4 @@
-"""What is wrong or doubtful in a file. Bad rows are gathered, so that one message can count them all."""
+"""Collecting the bad rows of a file, so that one error or notice can report them all."""
 
 import logging
 from collections import Counter
@@ -16,11 +16,14 @@ _ROWS_WORDED = 50  # of each kind, in search of examples that differ
 
 
 class FaultKind(NamedTuple):
+    """A category of bad row, as a message words it: for example "link" + "without both ends", and the fix."""
+
     noun: str
     trait: str  # as it follows the noun, singular or plural
     advice: str = ""  # said once for all rows of the kind
 
     def counted(self, count: int) -> str:
+        """Return a phrase such as "3 links without both ends"."""
         return f"{counted(count, self.noun)} {self.trait}"
 
 
@@ -28,7 +31,10 @@ BAD_VALUE = FaultKind("row", "with a value that cannot be used")
 
 
 class BadRowError(InputError):
-    """A fault that leaving out one row would cure. Words that are costly to find come from a function."""
+    """An error in one row of a file, which leaving that row out would cure.
+
+    `words` describes the fault. It may be a function, if the description is costly and may never be shown.
+    """
 
     def __init__(
         self,
@@ -57,7 +63,10 @@ class BadRowError(InputError):
 
 @dataclass
 class Faults:
-    """As a context manager, it records a `BadRowError` and lets the loop around it go on."""
+    """The bad rows of a file: a count and a few examples of each kind.
+
+    As a context manager, it records a `BadRowError` and suppresses it, so that the loop around it goes on.
+    """
 
     counts: Counter[FaultKind] = field(default_factory=Counter)
     examples: dict[FaultKind, dict[str, str]] = field(default_factory=dict)  # the first place of each wording
@@ -72,6 +81,7 @@ class Faults:
         return isinstance(error, BadRowError)
 
     def add(self, error: BadRowError, subjects: Iterable[Subject] = ()) -> None:
+        """Record one bad row. `subjects` are its sites or links, if the error does not name them itself."""
         self.subjects += error.subjects or subjects
         self.counts[error.kind] += 1
         examples = self.examples.setdefault(error.kind, {})
@@ -79,12 +89,16 @@ class Faults:
             examples.setdefault(error.words, error.place)
 
     def absorb(self, other: "Faults") -> None:
+        """Add the bad rows of another file to these."""
         self.counts += other.counts
         self.examples = other.examples | self.examples
         self.subjects += other.subjects
 
     def refuse(self, *, can_skip: bool = True) -> None:
-        """Raise one error for all the faults, if there are any."""
+        """Raise one `InputError` that reports all the bad rows, if there are any.
+
+        With `can_skip`, its message offers --skip-bad-rows.
+        """
         total = self.counts.total()
         if not total:
             return

@@ -1,4 +1,4 @@
-"""The rows of a CSV file or of a workbook's sheets, and the header among them."""
+"""Tables as grids of cells: parsing CSV, finding the header row, and turning the other rows into entries."""
 
 import csv
 import re
@@ -31,13 +31,18 @@ _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how a spreadsheet is told to keep 0
 
 @dataclass
 class CellGrid:
+    """The rows of one CSV file or one sheet, as a stream that is consumed once."""
+
     source: str  # the file, and the sheet
     rows: Iterator[Row]  # only those with something in them
     delimiter: str = ","
     row_word: str = "line"
 
     def header(self, known: HeaderTest) -> list[str]:
-        """Skip any title, and return the names in the header. If no row looks like one, that is the first."""
+        """Consume the rows up to the header, and return its column names.
+
+        The header is the row near the top with the most `known` names, or the first row if none has any.
+        """
         top = list(islice(self.rows, HEADER_WITHIN_ROWS))
         if not top:
             return []
@@ -47,19 +52,23 @@ class CellGrid:
         return [str(cell) for cell in top[best][1]]
 
     def peek(self) -> list[Row]:
-        """The next few rows, which stay to be read."""
+        """Return the next few rows without consuming them."""
         top = list(islice(self.rows, HEADER_WITHIN_ROWS))
         self.rows = chain(top, self.rows)
         return top
 
     def put_back(self, header: Sequence[str]) -> None:
-        """For a table that turns out to have no header."""
+        """Put the row that was taken for the header back as data, for a table that turns out to have no header."""
         self.rows = chain([(1, list(header))], self.rows)
 
     def entries(
         self, header: Sequence[str], limit: int, noun: str, faults: Faults | None = None
     ) -> tuple[list[Entry], NumberStyle]:
-        """Without `faults` to gather them in, bad rows are refused."""
+        """Consume the rows, and return an `Entry` for each together with the table's decimal mark.
+
+        Bad rows are added to `faults`, or raise `InputError` if that is None. More than `limit` rows raise an error
+        that calls them `noun`.
+        """
         for name, count in Counter(plain(name) for name in header).items():
             if name and count > 1:
                 raise InputError(f"{self.source}: two columns are named {quote(name)}. Rename or remove one.")
@@ -86,7 +95,10 @@ class CellGrid:
         return entries, NumberStyle.of(cells_read, self.delimiter)
 
     def _column_names(self, header: Sequence[str]) -> list[str]:
-        """With the units of a row that holds only those, and a number for each column that has no name."""
+        """Return a name for every column, adding the units from a row of units just under the header.
+
+        A column without a name is called `column 3` and so on.
+        """
         names = [*header, *[""] * (MAX_COLUMNS - len(header))]
         for number, cells in islice(self.rows, 1):
             if _is_units(cells):
@@ -99,9 +111,10 @@ class CellGrid:
 
 
 def _header_scores(rows: Sequence[Sequence[Any]], known: HeaderTest) -> list[int]:
-    """Return the number of known names in each row; 0 where that is likelier a chance word in a row of data.
+    """Score each row as a possible header, by the number of known column names in it.
 
-    Data lies under a row of words that is at least as wide. There a header needs two names, or three beside figures.
+    A row under a row of words that is at least as wide is probably data. It scores 0 unless it has two known names, or
+    three if it also holds figures.
     """
     scores = []
     widest_words = 0
@@ -115,7 +128,7 @@ def _header_scores(rows: Sequence[Sequence[Any]], known: HeaderTest) -> list[int
 
 
 def _is_filler(cells: Sequence[Any], header: Sequence[str]) -> bool:
-    """The header again, a comment, or a row with nothing under any name."""
+    """Return whether a row holds no data: it repeats the header, is a comment, or is empty in every named column."""
     is_comment = len(cells) == 1 < len(header) and str(cells[0]).startswith(("#", "```"))
     return (
         is_comment or cells == header or not any(name and cell != "" for name, cell in zip(header, cells, strict=False))
@@ -123,17 +136,19 @@ def _is_filler(cells: Sequence[Any], header: Sequence[str]) -> bool:
 
 
 def _is_units(cells: Sequence[Any]) -> bool:
+    """Return whether a row holds only units, as a second header row may."""
     if len(cells) < 2 or cells[0] not in ("", "-"):
         return False
     return all(isinstance(cell, str) and (is_unit(cell) or plain(cell) in _UNITS_OF_ANGLE) for cell in cells)
 
 
 def _is_totals(cells: Sequence[Any]) -> bool:
+    """Return whether a row is a total: it starts with `Total` or `Sum`, and holds no other words."""
     return plain(cells[0]) in ("total", "totals", "sum") and not any(str(cell)[:1].isalpha() for cell in cells[1:])
 
 
 def filled_rows(rows: Iterable[tuple[int, Sequence[Any]]], source: str) -> Iterator[Row]:
-    """Without padding, empty rows and empty cells at the end of a row."""
+    """Yield (row number, cells) for each non-empty row, with text stripped and trailing blanks dropped."""
     seen = 0
     for number, raw in rows:
         seen += len(raw) + 1
@@ -149,7 +164,10 @@ def filled_rows(rows: Iterable[tuple[int, Sequence[Any]]], source: str) -> Itera
 
 
 def csv_grid(text: str, source: str, known: HeaderTest) -> CellGrid:
-    """The delimiter is the one on a `sep=` line, else the one that shows the most known names in a row."""
+    """Parse CSV text into a grid of cells, detecting its delimiter.
+
+    The delimiter is the one on a `sep=` line, else the one that reveals the most `known` column names in a row.
+    """
     declared = _SEP_LINE.match(text)
     if declared and declared[1] != '"':
         delimiter = declared[1]
@@ -166,6 +184,7 @@ def csv_grid(text: str, source: str, known: HeaderTest) -> CellGrid:
 
 
 def _csv_rows(text: str, delimiter: str, source: str) -> Iterator[Row]:
+    """Yield (line number, cells) for each CSV record, raising `InputError` for bad quoting."""
     reader = csv.reader(chain(_lines(text, source), [_END]), delimiter=delimiter, skipinitialspace=True)
     start = 1
     has_formulas = '="' in text

@@ -1,4 +1,4 @@
-"""The parts of KML 2.2 that every reader of it needs: the archive's main file, coordinates and attributes."""
+"""KML 2.2 parsing that the site and building readers share: a KMZ's main file, coordinates and attributes."""
 
 import html
 import re
@@ -23,15 +23,15 @@ _CELL_MARK = "\0"
 
 
 def main_kml(archive: zipfile.ZipFile) -> str | None:
-    """The name of a KMZ's main file."""
+    """Return the name of the main KML file in a KMZ archive, or None if it holds no KML."""
     maps = [name for name in archive.namelist() if name.lower().endswith(".kml") and not name.startswith("__MACOSX/")]
     return min(maps, key=lambda name: (name.lower() != "doc.kml", "/" in name), default=None)
 
 
 def kml_positions(shape: Element) -> list[list[float]] | None:
-    """Longitude, latitude and any altitude of each vertex. None if the text is not that.
+    """Return [longitude, latitude] and any altitude for each vertex of a KML shape, or None if they are malformed.
 
-    People write spaces after the commas, though the standard forbids them.
+    Spaces after the commas are accepted, though the standard forbids them.
     """
     text = " ".join(shape.child_text("coordinates").split()).replace(" ,", ",").replace(", ", ",")
     positions = []
@@ -47,7 +47,11 @@ def kml_positions(shape: Element) -> list[list[float]] | None:
 
 
 def placemark_attributes(placemark: Element) -> dict[str, str]:
-    """From its `ExtendedData`, from elements of another namespace, and from its description, in that order of rank."""
+    """Return a placemark's attributes by name, with its own name under `name`.
+
+    They come from its `ExtendedData` and from non-standard child elements, which both override those found in its
+    description.
+    """
     attributes: dict[str, str] = {}
     for child in placemark.children:
         if child.tag == "description":
@@ -61,6 +65,7 @@ def placemark_attributes(placemark: Element) -> dict[str, str]:
 
 
 def _data_in(parent: Element) -> Iterator[tuple[str, str]]:
+    """Yield (name, value) for each field inside an `ExtendedData` element, typed or not."""
     for data in parent.children:
         if data.tag == "Data":
             yield data.attributes.get("name") or data.child_text("displayName"), data.child_text("value")
@@ -77,7 +82,10 @@ def _data_in(parent: Element) -> Iterator[tuple[str, str]]:
 
 
 def _described(description: Element) -> dict[str, str]:
-    """Tables of names and values, and lines like `Capacity: 300 Mb/s`. Any other text with a figure is kept whole."""
+    """Extract attributes from a placemark's description: from HTML tables, and lines like `Capacity: 300 Mb/s`.
+
+    Any other text that holds a digit is kept under `description`, so that it can be reported as unread.
+    """
     attributes: dict[str, str] = {}
     rest = []
     rows = _rows(_markup_of(description))
@@ -100,17 +108,18 @@ def _described(description: Element) -> dict[str, str]:
 
 
 def _is_legend(cells: list[str]) -> bool:
+    """Return whether a table's row is only its column titles, such as `Field | Value`."""
     return cells[-1].lower() in ("value", "field value")
 
 
 def _markup_of(element: Element) -> str:
-    """HTML may stand in a description as text, or as elements."""
+    """Return an element's content as one HTML string, whether the file holds the HTML as text or as child elements."""
     inner = (f"<{child.tag}>{_markup_of(child)}</{child.tag}>" for child in element.children)
     return "".join([*element.pieces, *inner])
 
 
 def _rows(markup: str) -> list[tuple[list[str], bool]]:
-    """The cells of each row or line, and whether all are heading cells."""
+    """Split HTML into table rows or lines. Return the cell texts of each, and whether all its cells are `<th>`."""
     pieces = []
     at = 0
     in_cell = False

@@ -1,4 +1,4 @@
-"""The layers of a shapefile or a GeoPackage, through GDAL. They need the extra `geo`."""
+"""Reading the vector layers of a shapefile or a GeoPackage through GDAL. It needs the extra `geo`."""
 
 import io
 import re
@@ -33,6 +33,8 @@ _MAX_LAYERS = 100
 
 
 class Layer(NamedTuple):
+    """One vector layer of a GIS file: a geometry for each feature, and the attribute table by column."""
+
     name: str
     crs: str | None  # as PROJ reads it
     geometries: list[Any]  # shapely's, or None for a feature that has none
@@ -41,16 +43,20 @@ class Layer(NamedTuple):
 
 
 def is_layer_file(data: bytes) -> bool:
-    """A GeoPackage, or the main file of a shapefile."""
+    """Return whether the bytes start like a GeoPackage or like the `.shp` file of a shapefile."""
     return data.startswith((_SHAPEFILE, _SQLITE))
 
 
 def holds_shapefiles(archive: zipfile.ZipFile) -> bool:
+    """Return whether a zip archive holds at least one `.shp` file."""
     return bool(_shapefiles_in(archive))
 
 
 def layers_in(data: bytes, path: PathLike, encoding: str | None = None) -> Iterator[Layer]:
-    """`data` is the content of `path`: a GeoPackage, a `.shp` file with its parts beside it, or a zip of shapefiles."""
+    """Yield each layer of a GeoPackage, of a `.shp` file with its parts beside it, or of a zip of shapefiles.
+
+    `data` is the content of `path`.
+    """
     source = str(path)
     if data.startswith(_SQLITE):
         yield from _read(data, source, None, is_shapefile=False)
@@ -67,7 +73,7 @@ def layers_in(data: bytes, path: PathLike, encoding: str | None = None) -> Itera
 
 
 def uncut_names(column: str, known: Iterable[str]) -> list[str]:
-    """Return the known plain names of which `column` could be the start, as a shapefile cuts them to ten characters.
+    """Return the `known` names that a shapefile's column may have had before it was cut to ten characters.
 
     One that is cut between two words, such as `number_of_`, could go on in any way, and so stands for none.
     """
@@ -98,7 +104,10 @@ def _shapefiles_in(archive: zipfile.ZipFile) -> list[str]:
 
 
 def _shapefile(name: str, parts: dict[str, bytes], source: str, encoding: str | None) -> Layer:
-    """GDAL is handed a copy with only these parts, so that it opens nothing else."""
+    """Read one shapefile from the contents of its parts, given by file extension.
+
+    GDAL gets an in-memory zip of only these parts, so that it opens nothing else.
+    """
     for ending in _NEEDED_PARTS:
         if ending not in parts:
             raise InputError(
@@ -116,6 +125,7 @@ def _shapefile(name: str, parts: dict[str, bytes], source: str, encoding: str | 
 
 
 def _read(data: bytes, source: str, encoding: str | None, *, is_shapefile: bool) -> Iterator[Layer]:
+    """Yield the layers that GDAL finds in the bytes, within the limits on layers, features and columns."""
     try:
         import pyogrio.raw
         import shapely
@@ -148,7 +158,7 @@ def _read(data: bytes, source: str, encoding: str | None, *, is_shapefile: bool)
 
 @contextmanager
 def _guarded(source: str) -> Iterator[None]:
-    """GDAL warns of what it mends, and its errors reach us as many kinds."""
+    """Silence GDAL's warnings within the block, and turn any exception into an `InputError` about `source`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

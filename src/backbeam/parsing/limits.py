@@ -1,4 +1,4 @@
-"""How large an input may be. docs/inputs.md states these figures."""
+"""The limits on the size of an input file, and the errors for exceeding them. docs/inputs.md states these figures."""
 
 from backbeam.common.errors import InputError
 
@@ -19,8 +19,10 @@ MAX_ELEMENTS_HELD = 100_000  # inside one placemark, node or edge
 
 
 def too_many(place: object, limit: int, what: str) -> InputError:
+    """Return the error for an input that has more than `limit` of `what`."""
     return InputError(f"{place}: more than {limit:,} {what}, which is the limit. Split the file, or leave some out.")
 
 
 def too_deep(place: object) -> InputError:
+    """Return the error for a document that is nested more than `MAX_NESTING` levels deep."""
     return InputError(f"{place}: nested more than {MAX_NESTING} levels deep, which is the limit. Flatten the file.")

@@ -1,4 +1,7 @@
-"""XML as a stream of small elements. Entities are refused, and nothing outside the file is ever fetched."""
+"""A streaming XML parser that keeps only the wanted elements in memory.
+
+Entities are refused, and nothing outside the file is ever fetched.
+"""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
@@ -14,21 +17,25 @@ _MAX_TAG_BYTES = 4 * MEGABYTE  # expat scans an unfinished tag again with every 
 
 @dataclass(slots=True, eq=False)
 class Element:
+    """An XML element, with its line in the file and a link to its parent."""
+
     tag: str  # without its namespace prefix
     attributes: dict[str, str]
     line: int
     parent: "Element | None"
     children: list["Element"] = field(default_factory=list)
-    pieces: list[str] = field(default_factory=list)
+    pieces: list[str] = field(default_factory=list)  # of its text
 
     @property
     def text(self) -> str:
         return "".join(self.pieces).strip()
 
     def child_text(self, tag: str) -> str:
+        """Return the text of the first child with this tag, or "" if there is none."""
         return next((child.text for child in self.children if child.tag == tag), "")
 
     def descendants(self, *tags: str) -> Iterator["Element"]:
+        """Yield the elements at any depth below this one that have one of the tags, in document order."""
         for child in self.children:
             if child.tag in tags:
                 yield child
@@ -36,7 +43,7 @@ class Element:
                 yield from child.descendants(*tags)
 
     def ancestors(self) -> Iterator["Element"]:
-        """The nearest first."""
+        """Yield the elements that enclose this one, the nearest first."""
         element = self.parent
         while element is not None:
             yield element
@@ -44,7 +51,11 @@ class Element:
 
 
 def elements(text: str, source: str, wanted: Collection[str], *, kept: Collection[str] = ()) -> Iterator[Element]:
-    """Each element with a `wanted` tag, whole, as it closes. Outside those, only `kept` tags stay on their parents."""
+    """Parse XML text, and yield each element that has a `wanted` tag, with its content, as it closes.
+
+    Everything outside those is discarded, except that an element with a `kept` tag stays on its parent, as a folder's
+    name must.
+    """
     builder = _Builder(source, wanted, kept)
     for _ in _feed(builder, text):
         yield from builder.done
@@ -52,12 +63,13 @@ def elements(text: str, source: str, wanted: Collection[str], *, kept: Collectio
 
 
 def root_tag(text: str, source: str) -> str:
+    """Return the tag of an XML document's root element, parsing no more than it takes to find it."""
     builder = _Builder(source, (), ())
     return next(builder.root for _ in _feed(builder, text) if builder.root is not None)
 
 
 def _feed(builder: "_Builder", text: str) -> Iterator[None]:
-    """Parse one chunk at each step."""
+    """Feed the text to the builder's parser, yielding after each chunk so that finished elements can be collected."""
     parser = builder.parser
     # Blank lines may precede the declaration; expat wants it first.
     start = len(text) - len(text.lstrip())
@@ -77,6 +89,8 @@ def _feed(builder: "_Builder", text: str) -> Iterator[None]:
 
 
 class _Builder:
+    """The expat parser and its handlers, which build the wanted elements and enforce the size limits."""
+
     def __init__(self, source: str, wanted: Collection[str], kept: Collection[str]) -> None:
         self.source = source
         self.wanted = wanted

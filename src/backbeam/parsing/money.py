@@ -1,4 +1,4 @@
-"""Amounts of money as people write them: a currency, and perhaps thousands or millions, as in `k€` or `$9k`."""
+"""Parsing amounts of money with a currency and perhaps a multiplier, as in `k€` or `$9k`."""
 
 import re
 from functools import lru_cache
@@ -18,13 +18,18 @@ _MAX_CHARS = 64
 
 
 class MoneyUnit(NamedTuple):
+    """The currency and the multiplier of an amount of money. Either is None if the text does not state it."""
+
     currency: str | None = None  # its ISO 4217 code
     scale: float | None = None  # 1000 for thousands
 
 
 @lru_cache(maxsize=256)
 def money_unit(text: str) -> MoneyUnit | None:
-    """Return the unit that the whole text spells, or None. An empty text spells a unit that states nothing."""
+    """Parse text such as `k€` or `USD millions` as a unit of money, or return None if it is not one.
+
+    An empty text gives a unit with neither a currency nor a multiplier.
+    """
     parts = _UNIT.fullmatch(_PUNCTUATION.sub("", normalize("NFKC", text[:_MAX_CHARS]).casefold()))
     if parts is None or (parts[1] and parts[3]):
         return None
@@ -33,7 +38,7 @@ def money_unit(text: str) -> MoneyUnit | None:
 
 
 def split_amount(text: str) -> tuple[str, MoneyUnit]:
-    """Return the figure in a cell, and the unit that stands around it. Raise ValueError if there is more in it."""
+    """Split a cell such as `$9k` into its figure and its unit of money. Raise ValueError if it holds anything else."""
     parts = _AROUND_THE_FIGURE.fullmatch(text) if len(text) <= _MAX_CHARS else None
     if parts is None or (unit := money_unit(parts[1] + parts[3])) is None:
         raise ValueError("is not an amount. Write one figure")
@@ -41,7 +46,10 @@ def split_amount(text: str) -> tuple[str, MoneyUnit]:
 
 
 def unit_after(name: str, header: str) -> MoneyUnit | None:
-    """Return the unit in a header that is the plain `name` and a unit, such as `Fibre cost (k€)`; or None."""
+    """Return the unit of money that follows `name` in a header such as `Fibre cost (k€)`.
+
+    Return None if the header is anything but that name, in any spelling, and perhaps a unit.
+    """
     parts = re.fullmatch(r"[\W_]*" + r"[\s_-]*".join(name) + "(.*)", header[:200], re.IGNORECASE | re.DOTALL)
     if parts is None:
         return None

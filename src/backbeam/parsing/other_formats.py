@@ -1,4 +1,4 @@
-"""Formats that people bring and backbeam does not read. Each is refused by its name, with the way to convert it."""
+"""Recognising file formats that backbeam does not read, so that the error can name each and say how to convert it."""
 
 import re
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The files that belong to a shapefile or a raster, and lie beside it. None of them can point to another file."""
+"""Finding the sidecar files of a shapefile or a raster, such as `.dbf`, `.prj` and world files."""
 
 import os
 from pathlib import Path
@@ -8,7 +8,7 @@ from backbeam.common.files import PathLike
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 WORLD_FILES = (".tfw", ".tifw", ".wld")
 GDAL_METADATA = ".aux.xml"  # follows the raster's whole name
-MASK = ".msk"  # likewise. It may be in any of GDAL's formats, and so is never read.
+MASK = ".msk"  # also follows the whole name. It could point to another file, and so is never read.
 _RASTER_ENDINGS = (".tif", ".tiff", ".gtiff", ".asc", ".txt", ".grd")
 
 

@@ -1,4 +1,4 @@
-"""From a path to text, in whichever encoding the file was saved."""
+"""Reading a file as text in whichever encoding it was saved, and normalising names so that they can be compared."""
 
 import codecs
 import os
@@ -39,7 +39,7 @@ _LONG_LISTING = 60
 
 
 def read_bytes(path: PathLike, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
-    """The content of a file, unpacked if it is gzipped."""
+    """Return the content of a file, unpacked if it is gzipped. Raise `InputError` if it is unreadable or too large."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file's path must be text or a Path, not {quote(path)}.")
     try:
@@ -59,11 +59,12 @@ def read_bytes(path: PathLike, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: PathLike, limit_bytes: int = MAX_FILE_BYTES) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a newline."""
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending as a newline."""
     return decode(read_bytes(path, limit_bytes), str(path))
 
 
 def require_encoding(name: object) -> None:
+    """Raise `InputError` unless `name` is a text encoding that a file could be saved in."""
     try:
         is_usable = isinstance(name, str) and codecs.lookup(name).name not in _NOT_FOR_FILES and "a".encode(name)
     except (LookupError, ValueError):
@@ -73,7 +74,11 @@ def require_encoding(name: object) -> None:
 
 
 def decode(data: bytes, source: str, stated: str | None = None) -> str:
-    """A byte-order mark outranks the `stated` encoding, which outranks an XML declaration and any guess."""
+    """Decode a file's bytes to text, with newlines and accents normalised. Binary data is refused.
+
+    The encoding is that of a byte-order mark, else the `stated` one, else UTF-16 or UTF-8 if the bytes fit, else that
+    of an XML declaration, else Windows-1252.
+    """
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or stated or _unmarked_wide_encoding(data)
     if stated and not marked:
@@ -92,28 +97,38 @@ def decode(data: bytes, source: str, stated: str | None = None) -> str:
 
 
 def composed(text: str) -> str:
-    """With each accent joined to its letter. macOS stores them apart, which looks the same but compares unequal."""
+    """Return the text with each combining accent joined to its letter (Unicode NFC).
+
+    macOS stores them apart, which looks the same but compares unequal.
+    """
     if text.isascii() or not _ACCENT.search(text):
         return text
     return _ACCENTED.sub(lambda match: unicodedata.normalize("NFC", match[0]), text)
 
 
 def plain(name: object) -> str:
-    """Without case, spaces or punctuation, so that `Height (m)` is `height_m`."""
+    """Return a name in lower case without spaces or punctuation, so that `Height (m)` and `height_m` are equal.
+
+    The readers call the result a plain name.
+    """
     return _NOT_LETTER_OR_DIGIT.sub("", unicodedata.normalize("NFKC", str(name)[:200]).casefold())
 
 
 def words_of(text: str) -> list[str]:
+    """Return the words of a text's first 200 characters, in lower case and without punctuation."""
     return _WORD.findall(unicodedata.normalize("NFKC", text[:200]).casefold())
 
 
 def phrase_table(phrases: Mapping[MeaningT, str]) -> dict[str, MeaningT]:
-    """From each meaning's phrases, parted by spaces and joined by `_`, to the meaning of each plain phrase."""
+    """Invert a table of synonyms: return the meaning of each phrase, keyed by the phrase's plain form.
+
+    Each meaning's phrases are given in one string, separated by spaces, with `_` between the words of a phrase.
+    """
     return {plain(phrase): meaning for meaning, listed in phrases.items() for phrase in listed.split()}
 
 
 def long_listing(names: Iterable[str]) -> str:
-    """For names that must not go unseen: far more of them than `listing` shows."""
+    """Join names with commas for a message, showing over 60 of them where `listing` would show 8."""
     names = list(names)
     return ", ".join(filter(None, [*names[:_LONG_LISTING], listing(names[_LONG_LISTING:], str)]))
 
@@ -125,7 +140,7 @@ def _warn_if_utf8(data: bytes, source: str, stated: str) -> None:
 
 
 def _unmarked_wide_encoding(data: bytes) -> str | None:
-    """In UTF-16, digits and punctuation have a zero for every other byte."""
+    """Detect UTF-16 without a byte-order mark, by the zero in every other byte. Return its name, or None."""
     even = data[0:_SNIFFED_BYTES:2]
     odd = data[1:_SNIFFED_BYTES:2]
     if 0 in odd and odd.count(0) > 4 * even.count(0) + len(odd) // 4:
@@ -136,6 +151,10 @@ def _unmarked_wide_encoding(data: bytes) -> str | None:
 
 
 def _decode_code_page(data: bytes, first_bad_byte: int, source: str) -> str:
+    """Decode bytes that are not UTF-8 by their XML declaration, or else as Windows-1252 with a warning.
+
+    Bytes that are unlikely in Western text raise `InputError`.
+    """
     if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith((b"utf", b"puny", b"idna")):
         with suppress(LookupError, ValueError):
             return data.decode(declared[1].decode())

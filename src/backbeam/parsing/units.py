@@ -1,4 +1,4 @@
-"""Units of rate, length, power, frequency and gain, as they stand in a header or after a number."""
+"""Units of rate, length, power, frequency and gain: finding them in column names and cells, and converting them."""
 
 import math
 import re
@@ -10,13 +10,17 @@ from backbeam.parsing.text import plain
 
 
 class Unit(NamedTuple):
-    """A figure in this unit is `scale * figure + offset` in ours, after going to decibels if it `is_linear`."""
+    """The conversion from one unit to the network file's unit: `scale * figure + offset`.
+
+    A unit that `is_linear`, such as the watt, is first converted to decibels.
+    """
 
     scale: float = 1.0
     offset: float = 0.0
     is_linear: bool = False
 
     def to_ours(self, figure: float) -> float:
+        """Convert a figure in this unit to the network file's unit."""
         if self.is_linear:
             if figure <= 0:
                 raise ValueError("must be above 0. Correct it")
@@ -27,16 +31,20 @@ class Unit(NamedTuple):
 
 
 class Dimension(NamedTuple):
+    """A kind of physical quantity, such as rate or length, with the units that are known for it."""
+
     noun: str
     ours: str  # the unit of the network file
     usual: str  # for a message
     units: dict[str, Unit]  # by plain spelling
 
     def unit(self, spelling: str) -> Unit | None:
+        """Return the unit with this spelling, or None if it is not one of this quantity. `MB/s` counts bytes."""
         unit = self.units.get(_plain_spelling(spelling))
         return Unit(scale=8 * unit.scale) if unit and self is RATE and counts_bytes(spelling) else unit
 
     def unknown(self, spelling: str) -> str:
+        """Return the end of an error message that says a unit is not known, and lists the usual ones."""
         return f"is in {spelling[:40]!r}, which is not a known unit of {self.noun}. Use {self.usual}"
 
 
@@ -127,28 +135,33 @@ _SHORTHAND |= {("length", mark): "ft" for mark in "'′’"} | {("length", "in")
 
 
 def dimension_of(ours: str) -> Dimension | None:
-    """By the unit that ends one of our attributes' names."""
+    """Return the quantity of one of backbeam's attributes by the unit that ends its name, or None if none does."""
     return _BY_ENDING.get(ours.rpartition("_")[2]) if "_" in ours else None
 
 
 def counts_bytes(spelling: str) -> bool:
+    """Return whether a rate's unit is in bytes, as the capital B of `MB/s` says."""
     return "B" in spelling and _BYTES.fullmatch(spelling.strip()) is not None
 
 
 def is_unit(text: str) -> bool:
+    """Return whether the text spells a known unit of any quantity."""
     return plain(text) in _SPELLINGS
 
 
 class ColumnName(NamedTuple):
-    """One way to read a column's name."""
+    """One way to split a column's name into the quantity's name (the stem) and its unit."""
 
-    stem: str  # plain
+    stem: str  # as `plain` normalises it
     unit: str  # as spelt; empty if there is none
     is_set_apart: bool = True  # false if only the last letters of a word spell the unit
 
 
 def headings(name: str) -> Iterator[ColumnName]:
-    """Each way to part a name into a stem and a unit, the likeliest first. The unit may be an unknown one."""
+    """Yield each way to split a column's name into a stem and a unit, the likeliest first.
+
+    `Capacity (Mb/s)` gives `capacity` and `Mb/s`. The unit may be one that is not known.
+    """
     name = name[:200]
     if brackets := _BRACKETS.findall(name):
         outside = _BRACKETS.sub(" ", name)
@@ -165,6 +178,7 @@ def headings(name: str) -> Iterator[ColumnName]:
 
 
 def _by_last_words(name: str) -> Iterator[ColumnName]:
+    """Yield the splits of a name without brackets in which its last words, or last letters, spell a unit."""
     for word in _LAST_WORDS.finditer(name):
         stem = name[: word.start()]
         ending = name[word.start() :].strip()
@@ -177,7 +191,7 @@ def _by_last_words(name: str) -> Iterator[ColumnName]:
 
 
 def unit_in(name: str, dimension: Dimension) -> str:
-    """The unit that a column's name states, as spelt. It is empty if the name states none."""
+    """Return the unit that a column's name states, as it is spelt there, or "" if it states none."""
     found = list(headings(name))
     for heading in found:
         if dimension.unit(heading.unit) and (heading.is_set_apart or len(heading.unit) > 3 or heading.unit == "km"):
@@ -186,7 +200,7 @@ def unit_in(name: str, dimension: Dimension) -> str:
 
 
 def split_cell(text: str, dimension: Dimension) -> tuple[str, str]:
-    """The figure, and the unit that follows it or else nothing."""
+    """Split a cell's text, such as `1.5 Gb/s`, into the figure and the unit. The unit is "" if there is none."""
     text = text.strip()
     parts = _FIGURE_AND_UNIT.fullmatch(text) if len(text) <= 64 and not text[-1:].isdigit() else None
     if parts is None:

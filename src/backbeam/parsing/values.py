@@ -1,4 +1,7 @@
-"""Numbers, angles and yes-or-no values as people type them. A ValueError's text says what is wrong."""
+"""Parsing cell values as people type them: numbers, angles, yes-or-no values and names.
+
+Each parser raises a ValueError whose text completes a sentence about the value.
+"""
 
 import math
 import re
@@ -51,17 +54,20 @@ _NO_VALUE = frozenset(
 
 
 class Prose(str):
-    """A value picked out of free text. If it cannot be read it is named as unread, and is no fault."""
+    """A string that was extracted from free text, such as a KML description.
+
+    If it cannot be parsed it is reported as unread, and does not make its row a bad one.
+    """
 
 
 class UnstoredFormula(NamedTuple):
-    """A workbook's formula whose result was not saved with it."""
+    """The stand-in value of a workbook's cell that holds a formula whose result was not saved."""
 
     cell: str
 
 
 class ShownWithUnit(NamedTuple):
-    """A workbook's number whose format shows a unit after it."""
+    """A number from a workbook, with the unit that its cell's format displays after it."""
 
     figure: float
     unit: str
@@ -72,13 +78,16 @@ class ShownWithUnit(NamedTuple):
 
 @dataclass(frozen=True)
 class NumberStyle:
-    """Whether 1.234 and 1,234 hold a decimal mark. A mark that is not `decimal` groups thousands."""
+    """A table's decimal mark, which decides whether 1.234 and 1,234 are fractions or thousands."""
 
     decimal: str | None = "."  # None: the file does not tell
 
     @classmethod
     def of(cls, cells: Iterable[object], delimiter: str) -> "NumberStyle":
-        """From the cells that can be read in only one way, else from the habit that goes with the delimiter."""
+        """Infer the decimal mark from the cells that can be read in only one way.
+
+        If there are none, a comma-separated file is taken to use the point, and any other file stays undecided.
+        """
         marks = {
             match[1]
             for cell in cells
@@ -92,19 +101,24 @@ class NumberStyle:
 
 
 def is_missing(value: object) -> bool:
+    """Return whether a value stands for no value: None, NaN, or text such as "", "-", "n/a" or "unknown"."""
     if isinstance(value, str):
         return value.strip().lower() in _NO_VALUE
     return value is None or (isinstance(value, Real) and value != value)
 
 
 def has_figure(value: object) -> bool:
+    """Return whether a value is a number or a formula, or is text that holds a digit."""
     if isinstance(value, str):
         return any(map(str.isdigit, value[:1000]))
     return isinstance(value, Real | ShownWithUnit | UnstoredFormula) and not isinstance(value, bool)
 
 
 def number(value: object, style: NumberStyle, *, small: bool = False) -> float:
-    """A `small` quantity never reaches 1000, so its one mark is a decimal mark."""
+    """Parse a value as a finite number, allowing decimal commas and thousands separators.
+
+    A `small` quantity never reaches 1000, so a single point or comma in it is always the decimal mark.
+    """
     result = math.nan
     if isinstance(value, str) and len(value) <= _MAX_CHARS:
         text = value.strip() if value.isascii() else normalize("NFKC", value).translate(_TYPOGRAPHY).strip()
@@ -131,7 +145,10 @@ def _number_in(text: str, style: NumberStyle, small: bool) -> float:
 
 
 def degrees(value: object, hemispheres: str) -> float:
-    """A decimal angle, or degrees, minutes and seconds. `hemispheres` is "NS" or "EW"."""
+    """Parse a latitude or longitude, written as a decimal or in degrees, minutes and seconds.
+
+    `hemispheres` is "NS" for a latitude and "EW" for a longitude.
+    """
     with suppress(ValueError):
         return number(value, NumberStyle(), small=True)
     text = " ".join(value.translate(_TYPOGRAPHY).upper().split()) if isinstance(value, str) else ""
@@ -153,6 +170,7 @@ def degrees(value: object, hemispheres: str) -> float:
 
 
 def truth(value: object) -> bool:
+    """Parse a yes-or-no value, such as `true`, `1`, `x` or `nein`."""
     try:
         return _FLAGS[str(value).strip().lower()]
     except KeyError:
@@ -160,7 +178,7 @@ def truth(value: object) -> bool:
 
 
 def label(value: object) -> str:
-    """An id as typed. A spreadsheet may hold 12 as 12.0."""
+    """Return a value as the text of an id or a name. The 12.0 that a spreadsheet stores for 12 becomes "12"."""
     if value is None or isinstance(value, dict | list) or (isinstance(value, float) and not math.isfinite(value)):
         raise ValueError("is not a name. Write it as text")
     return str(int(value)) if isinstance(value, float) and value.is_integer() else _tidy(str(value))

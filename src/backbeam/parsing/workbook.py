@@ -1,4 +1,4 @@
-"""The sheets of an xlsx workbook, as grids of what their cells show."""
+"""Reading the sheets of an xlsx workbook as grids of the values that their cells display."""
 
 import datetime
 import io
@@ -33,7 +33,7 @@ Cell = tuple[int, int]  # its row and its column, from 1
 
 @dataclass
 class _Marks:
-    """What openpyxl does not tell of a sheet that it streams."""
+    """A sheet's merged ranges and formulas without results, which openpyxl's streaming mode does not report."""
 
     merged: dict[Cell, Cell] = field(default_factory=dict)  # from the first cell of a range to its last
     unstored: dict[int, dict[int, str]] = field(default_factory=dict)  # formulas' cells, by row and column
@@ -42,10 +42,12 @@ class _Marks:
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
+    """Return whether a zip archive is an Office Open XML file, such as an xlsx workbook."""
     return "[Content_Types].xml" in archive.namelist()
 
 
 def sheet_grids(archive: zipfile.ZipFile, data: bytes, source: str) -> list[CellGrid]:
+    """Return a grid of cells for each visible sheet of a workbook. `archive` is `data`, opened as a zip."""
     import openpyxl
 
     marks = {}
@@ -75,7 +77,10 @@ def sheet_grids(archive: zipfile.ZipFile, data: bytes, source: str) -> list[Cell
 
 
 def _screen(part: bytes, place: str) -> _Marks:
-    """Hold the part to our limits on XML, since openpyxl has none."""
+    """Check one XML part of a workbook against the size limits, and return its merged ranges and formulas.
+
+    openpyxl has no limits of its own.
+    """
     if part.count(b"<") > MAX_VALUES:
         raise too_many(place, MAX_VALUES, "tags")
     if part.count(b"</c></row>") > MAX_ROWS + HEADER_WITHIN_ROWS:
@@ -92,6 +97,7 @@ def _screen(part: bytes, place: str) -> _Marks:
 
 
 def _mark_formula(cell: Element, marks: _Marks) -> None:
+    """Record in `marks` whether a cell's formula has a stored result, no result, or a result of 0."""
     if all(child.tag != "f" for child in cell.children):
         return
     value = cell.child_text("v")
@@ -105,6 +111,7 @@ def _mark_formula(cell: Element, marks: _Marks) -> None:
 
 
 def _cells_in(reference: str) -> list[Cell]:
+    """Return (row, column) for each cell that a reference such as `A1:C3` names."""
     from openpyxl.utils import column_index_from_string
 
     return [(int(row), column_index_from_string(column)) for column, row in _CELL.findall(reference[:40])]
@@ -124,7 +131,11 @@ def _rows(sheet: Any, place: str) -> Iterator[Row]:
 
 
 def _as_shown(rows: Iterator[Row], marks: _Marks) -> Iterator[Row]:
-    """A merged cell's value stands in each of its rows. A number stands in each column too; text there is a title."""
+    """Yield the rows with merged cells filled in, and with formulas that have no stored result marked.
+
+    A merged value is repeated in each row of its range. A number is repeated in each column too; text is not, since
+    text across columns is a title.
+    """
     carried: dict[int, tuple[int, object]] = {}  # by column: the last row, and the value
     for number, cells in rows:
         shown: dict[int, object] = {
@@ -145,6 +156,7 @@ def _as_shown(rows: Iterator[Row], marks: _Marks) -> Iterator[Row]:
 
 
 def _value(cell: Any) -> object:
+    """Return a cell's value, with the leading zeros or the unit that its number format displays. Dates become text."""
     value = cell.value
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
         return str(value)
@@ -160,7 +172,7 @@ def _value(cell: Any) -> object:
 
 @contextmanager
 def _guarded(place: str) -> Iterator[None]:
-    """openpyxl warns of styles that we do not read, and raises anything at all for a damaged workbook."""
+    """Silence openpyxl's warnings within the block, and turn any exception into an `InputError` about `place`."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -169,6 +181,7 @@ def _guarded(place: str) -> Iterator[None]:
 
 
 def grids_in(path: PathLike, known: HeaderTest, limit_bytes: int = MAX_FILE_BYTES) -> list[CellGrid]:
+    """Read a CSV file or a workbook, and return a grid of cells for the file or for each visible sheet."""
     data = read_bytes(path, limit_bytes)
     source = str(path)
     if is_archive(data):

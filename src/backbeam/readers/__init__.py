@@ -1,1 +1,1 @@
-"""`load`, and one reader for each file format."""
+"""Reading a network from a file: `load`, and one reader for each file format."""

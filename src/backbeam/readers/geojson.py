@@ -1,4 +1,4 @@
-"""GeoJSON (RFC 7946): a Point is a site and a LineString a link. The older `crs` member is honoured."""
+"""The reader of GeoJSON (RFC 7946), whose Points become sites and whose LineStrings become links."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,10 +12,12 @@ _OWN_MEMBERS = frozenset({"type", "id", "geometry", "properties", "bbox", "crs",
 
 
 def is_geojson(document: Mapping[str, Any]) -> bool:
+    """Return whether a JSON document is a GeoJSON Feature or FeatureCollection."""
     return document.get("type") in ("FeatureCollection", "Feature")
 
 
 def read_geojson(document: Mapping[str, Any], source: str, fallback: FallbackSystem) -> Draft:
+    """Read a GeoJSON document into a draft of sites and links. The older `crs` member is honoured."""
     draft = Draft(source, name=document.get("name"))
     to_lon_lat: ToLonLat = fallback
     if document.get("crs") is not None:

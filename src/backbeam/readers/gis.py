@@ -1,4 +1,4 @@
-"""Shapefiles and GeoPackages: a point is a site and a line is a link. A layer's name counts as a folder's does."""
+"""The reader of shapefiles and GeoPackages, whose points become sites and whose lines become links."""
 
 from collections.abc import Iterable
 from functools import cache
@@ -19,6 +19,7 @@ _UNITS_SPELT = ("mbps", "gbps", "m", "km", "ft", "feet", "dbm", "db", "dbi", "gh
 
 
 def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) -> Draft:
+    """Read GIS layers into a draft. A layer's name may give a role, a status or a medium, as a KML folder's does."""
     draft = Draft(source)
     for layer in layers:
         if not any(shape is not None for shape in layer.geometries) and not names_a_link(layer.columns):
@@ -46,7 +47,7 @@ def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) 
 
 
 def _with_whole_names(layer: Layer, draft: Draft) -> dict[str, list[Any]]:
-    """Return a shapefile's columns under the names that it cut short, where those can mean only one attribute."""
+    """Return a shapefile's columns, restoring names that were cut to ten characters where only one attribute fits."""
     known = _known_names(of_links=any(shape is not None and shape.length for shape in layer.geometries))
     whole = {}
     for column in layer.columns:
@@ -61,7 +62,7 @@ def _with_whole_names(layer: Layer, draft: Draft) -> dict[str, list[Any]]:
 
 @cache
 def _known_names(*, of_links: bool) -> dict[str, tuple[str, str]]:
-    """Return our attribute and the spelling to use, by each plain name with and without a unit."""
+    """Return (attribute, full spelling) for each known column name of sites or of links, with and without a unit."""
     known: dict[str, tuple[str, str]] = {}
     for ours, names in (LINK_ATTRIBUTES if of_links else SITE_ATTRIBUTES).items():
         dimension = units.dimension_of(ours)

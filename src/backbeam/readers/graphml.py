@@ -1,4 +1,4 @@
-"""GraphML: nodes and edges with their `data`, under the names and defaults that the `key` elements declare."""
+"""The reader of GraphML files, whose nodes become sites and whose edges become links."""
 
 import re
 
@@ -13,6 +13,7 @@ _NUMBER_TYPES = ("int", "long", "float", "double")
 
 
 def read_graphml(text: str, source: str) -> Draft:
+    """Read GraphML text into a draft, with each `data` value under the name and default that its `key` declares."""
     draft = Draft(source)
     names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
@@ -44,6 +45,7 @@ def read_graphml(text: str, source: str) -> Draft:
 
 
 def _declare(key: Element, place: str, names: dict[str, str], defaults: dict[str, dict[str, str]]) -> None:
+    """Record a `<key>` element's attribute name in `names`, and its default value in `defaults`."""
     if len(names) == MAX_COLUMNS:
         raise too_many(place, MAX_COLUMNS, "keys")
     key_id = key.attributes.get("id", "")
@@ -54,6 +56,7 @@ def _declare(key: Element, place: str, names: dict[str, str], defaults: dict[str
 
 
 def _data(element: Element, place: str, names: dict[str, str]) -> dict[str, str]:
+    """Return the `<data>` values of a node or an edge, by attribute name."""
     values = {}
     for data in element.children:
         if data.tag != "data":

@@ -1,4 +1,4 @@
-"""Graphs whose nodes and edges carry attributes: NetJSON, Meshviewer, networkx, and plain nodes and links in JSON."""
+"""The readers of graphs with attributes: NetJSON, Meshviewer, networkx, and JSON lists of nodes and links."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -23,7 +23,10 @@ _NODE_KEYS = ("id", "node_id", "key")
 
 
 def is_graph(document: Mapping[str, Any]) -> bool:
-    """A file of our own has a role on its nodes and `from` on its links, or a key that only we use."""
+    """Return whether a JSON document is another tool's graph, rather than a backbeam network file.
+
+    A network file has `role` on its nodes and `from` on its links, or a top-level key that only backbeam uses.
+    """
     if document.get("type") in ("NetworkGraph", "NetworkCollection") or {"multigraph", "nodes"} <= document.keys():
         return True
     if not _ONLY_OURS.isdisjoint(document):
@@ -37,7 +40,7 @@ def is_graph(document: Mapping[str, Any]) -> bool:
 
 
 def is_our_own(document: object) -> bool:
-    """For JSON that no other reader claims: whether it is near enough to a network file to be corrected as one."""
+    """Return whether JSON that no other reader claims is close enough to a network file to be validated as one."""
     if not isinstance(document, dict):
         return False
     nodes = _keys_in(document, ("nodes",))
@@ -46,23 +49,26 @@ def is_our_own(document: object) -> bool:
 
 
 def is_record_list(document: object) -> bool:
-    """A table in JSON: a list of sites, or of links."""
+    """Return whether a JSON document is an array of objects that are sites, or that are links."""
     keys = _keys_in({"": document}, ("",)) if isinstance(document, list) else set()
     return names_a_link(keys) or _names_a_site(keys)
 
 
 def _names_a_site(keys: set[str]) -> bool:
+    """Return whether the attribute names include an id, and also a position or a role."""
     names = set(map(plain, keys))
     is_named = not names.isdisjoint(SITE_ATTRIBUTES["id"])
     return is_named and not names.isdisjoint((*SITE_ATTRIBUTES["lat"], "xm", "x", "coordinates", "role", "sitetype"))
 
 
 def _unwrapped(document: Mapping[str, Any]) -> Mapping[str, Any]:
+    """Return the graph inside a wrapper such as `graph` or `elements`, or the document itself if it has none."""
     inner = (document.get(key) for key in _WRAPPERS if document.keys().isdisjoint(_NODE_LISTS))
     return next((graph for graph in inner if isinstance(graph, dict)), document)
 
 
 def _keys_in(document: Mapping[str, Any], lists: Sequence[str]) -> set[str]:
+    """Return the attribute names of the first 100 objects in whichever of the named `lists` the document has."""
     items = next((document[key] for key in lists if key in document), None)
     items = list(items.values()) if isinstance(items, dict) else items
     sample = items[:_ROWS_SAMPLED] if isinstance(items, list) else []
@@ -70,6 +76,7 @@ def _keys_in(document: Mapping[str, Any], lists: Sequence[str]) -> set[str]:
 
 
 def read_records(records: list[Any], source: str) -> Draft:
+    """Read a JSON array of sites, or of links, into a draft."""
     draft = Draft(source)
     are_links = names_a_link(_keys_in({"": records}, ("",)))
     for entry in objects_in({"": records}, "", source):
@@ -81,6 +88,7 @@ def read_records(records: list[Any], source: str) -> Draft:
 
 
 def read_graph(document: Mapping[str, Any], source: str) -> Draft:
+    """Read a JSON graph, such as NetJSON, Meshviewer or networkx's node-link data, into a draft."""
     document = _only_graph(document, source) if document.get("type") == "NetworkCollection" else _unwrapped(document)
     draft = Draft(source, name=document.get("label", document.get("name")))
     draft.unread += [key for key, value in document.items() if type(value) in (int, float) and key != "version"]
@@ -145,14 +153,14 @@ def _nodes(document: Mapping[str, Any], source: str) -> list[Entry]:
 
 
 def _hostnames(nodes: Sequence[Entry]) -> dict[str, object]:
-    """Meshviewer's links name nodes by their hardware addresses. People know them by their hostnames."""
+    """Map Meshviewer's node ids, which are hardware addresses, to hostnames. Return {} unless those are unique."""
     names = {str(node.attributes.get("node_id")): node.attributes.get("hostname") for node in nodes}
     distinct = {name.strip() for name in names.values() if isinstance(name, str)} - {""}
     return names if len(distinct) == len(nodes) else {}
 
 
 def _ids_by_address(nodes: Sequence[Entry]) -> dict[str, object]:
-    """A NetJSON link may name a node by any of its addresses."""
+    """Map each of a NetJSON node's `local_addresses` to its id, since a link may name it by any of them."""
     id_at: dict[str, object] = {}
     for node in nodes:
         addresses = node.attributes.get(_ADDRESSES)
@@ -163,7 +171,10 @@ def _ids_by_address(nodes: Sequence[Entry]) -> dict[str, object]:
 
 
 def _ids_by_position(draft: Draft, nodes: list[Entry], links: Sequence[Entry]) -> dict[str, object]:
-    """d3 and older networkx name a node by its place in the list."""
+    """Map list positions to node names, for links that name their nodes by position, as d3's do.
+
+    Return {} if the links do not. Nodes that have no name at all get their position as their id.
+    """
     ends = [link.attributes.get(key) for link in links for key in ("source", "target")]
     if not nodes or not ends or any(type(end) is not int for end in ends):
         return {}
@@ -187,6 +198,7 @@ def _end_name(end: Any, name_at: Mapping[str, object]) -> object:
 
 
 def draft_of_networkx(graph: Any) -> Draft:
+    """Convert a networkx graph into a draft of sites and links. A node's id is `str(node)`."""
     if not all(hasattr(graph, member) for member in ("nodes", "edges", "is_directed")):
         raise InputError(f"from_networkx needs a networkx graph, not {quote(graph)}.")
     draft = Draft("graph", name=getattr(graph, "name", None))
@@ -200,6 +212,7 @@ def draft_of_networkx(graph: Any) -> Draft:
 
 
 def _site(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    """Return a node's attributes flattened, with a `pos` or `coordinates` list split into one attribute per axis."""
     flat = flattened(attributes)
     if "id" in flat:
         flat["id"] = _id_of(flat["id"])
@@ -219,5 +232,5 @@ def _link(attributes: dict[str, Any], ends: Mapping[str, object], directed: bool
 
 
 def _id_of(node: object) -> object:
-    """JSON holds a tuple, such as a node of a grid graph, as a list."""
+    """Return a node's id, turning a JSON list back into the text of the tuple that it was, as in a grid graph."""
     return str(tuple(node)) if isinstance(node, list) else node

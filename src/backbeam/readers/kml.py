@@ -1,4 +1,7 @@
-"""KML 2.2: a Point is a site and a LineString a link. A folder may give a role, a status or a kind of link."""
+"""The reader of KML 2.2 and KMZ, whose Points become sites and whose LineStrings become links.
+
+A folder's name may give its placemarks a role, a status or a link medium.
+"""
 
 import zipfile
 from functools import lru_cache
@@ -22,12 +25,13 @@ _THIRD_COORDINATE = {"absolute": "z_m"} | dict.fromkeys(ABOVE_THE_GROUND, "agl_m
 
 
 def read_kml(text: str, source: str) -> Draft:
+    """Read KML text into a draft of sites and links. NetworkLinks are not followed."""
     draft = Draft(source)
     return _closed(draft, _add_placemarks(draft, text, source))
 
 
 def read_kmz(archive: zipfile.ZipFile, main: str, source: str, encoding: str | None) -> Draft:
-    """The main file, and those in the archive that its NetworkLinks lead to."""
+    """Read a KMZ archive into a draft: its `main` file, and the files in the archive that NetworkLinks lead to."""
     draft = Draft(source)
     unread = {name for name in archive.namelist() if name.lower().endswith(".kml") and "__MACOSX/" not in name} - {main}
     members = [main]
@@ -45,6 +49,7 @@ def read_kmz(archive: zipfile.ZipFile, main: str, source: str, encoding: str | N
 
 
 def _closed(draft: Draft, addresses: list[str]) -> Draft:
+    """Finish a draft and return it, reporting the `addresses` of NetworkLinks that were not followed."""
     draft.close_map()
     if addresses and not (draft.sites or draft.links):
         raise InputError(
@@ -57,7 +62,7 @@ def _closed(draft: Draft, addresses: list[str]) -> Draft:
 
 
 def _add_placemarks(draft: Draft, text: str, source: str) -> list[str]:
-    """Return the address of each NetworkLink."""
+    """Add the placemarks of one KML document to the draft, and return the address of each NetworkLink in it."""
     addresses = []
     folders_around = lru_cache(MAX_NESTING)(_folders)
     for placemark in elements(text, source, ("Placemark", "NetworkLink"), kept=("name",)):
@@ -74,7 +79,10 @@ def _add_placemarks(draft: Draft, text: str, source: str) -> list[str]:
 
 
 def _folders(parent: Element | None) -> tuple[str, ...]:
-    """The outermost Document is the file itself; one inside it is a layer like any folder."""
+    """Return the names of the folders around a placemark, the innermost first.
+
+    The outermost Document is the file itself, and does not count. A Document inside it counts as a folder.
+    """
     around = [parent, *parent.ancestors()] if parent else []
     containers = [element for element in around if element.tag in ("Folder", "Document")]
     if containers and containers[-1].tag == "Document":

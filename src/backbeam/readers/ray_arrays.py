@@ -1,4 +1,4 @@
-"""The arrays of an .npz file of ray-traced paths, with their shapes and types checked. Nothing is unpickled."""
+"""Reading and validating the arrays in an .npz file of ray-traced paths. Nothing is unpickled."""
 
 import io
 import math
@@ -37,6 +37,7 @@ _OPTIONAL: dict[str, tuple[str, tuple[str | int, ...]]] = {
 
 
 def read_arrays(archive: zipfile.ZipFile, source: str) -> Arrays:
+    """Return the archive's arrays by name, after checking their names, shapes, types and ranges."""
     names, layout = [name.removesuffix(".npy") for name in archive.namelist()], _REQUIRED | _OPTIONAL
     for name in names:
         if name not in layout:
@@ -66,6 +67,7 @@ def read_arrays(archive: zipfile.ZipFile, source: str) -> Arrays:
 
 
 def site_entries(arrays: Arrays, source: str) -> Iterator[Entry]:
+    """Yield an entry for each node of the arrays, with its id and any role and position."""
     columns: dict[str, list[Any]] = {
         key.removesuffix("s"): _texts(arrays[key], f"{source}: {key}") for key in ("ids", "roles") if key in arrays
     }
@@ -76,7 +78,10 @@ def site_entries(arrays: Arrays, source: str) -> Iterator[Entry]:
 
 
 def _texts(array: NDArray[Any], place: str) -> list[str]:
-    """NumPy checks neither bytes nor its own UTF-32, so both are decoded here."""
+    """Return an array of ids or roles as strings, raising `InputError` for text that is not validly encoded.
+
+    NumPy checks neither bytes nor its own UTF-32, so both are decoded here.
+    """
     try:
         if array.dtype.kind == "U":
             wide = array.astype(array.dtype.newbyteorder("<"))
@@ -87,6 +92,7 @@ def _texts(array: NDArray[Any], place: str) -> list[str]:
 
 
 def _array(data: bytes, place: str) -> NDArray[Any]:
+    """Parse the bytes of an .npy file into an array, refusing one of pickled objects."""
     file = io.BytesIO(data)
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -123,6 +129,7 @@ def _require_ranges(arrays: Arrays, source: str) -> None:
 
 
 def _require(holds: NDArray[np.bool_], array: NDArray[Any], place: str, rule: str) -> None:
+    """Raise `InputError` for the first element of `array` at which `holds` is false, quoting it with the `rule`."""
     if not holds.all():
         at = np.argwhere(~holds)[0].tolist()
         raise InputError(f"{place}{at or ''}: {array[tuple(at)]} {rule}.")

@@ -1,4 +1,4 @@
-"""Site and link lists, in CSV files or in the sheets of a workbook."""
+"""The reader of site lists and link lists, in CSV files or in the sheets of a workbook."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -22,17 +22,20 @@ _POSITION = frozenset({"lat", "lon", "x_m", "y_m"})
 
 
 class HeadedGrid(NamedTuple):
-    """A grid whose header has been read."""
+    """A table whose header row has been read: the column names, and the grid of the remaining rows."""
 
     grid: CellGrid
     header: list[str]
 
     @property
     def title(self) -> str:
+        """The sheet's name in quotes, or the path of a CSV file."""
         return self.grid.source.rpartition(" sheet ")[2]
 
 
 class GridsByKind(NamedTuple):
+    """The tables of one file, grouped by what their rows are."""
+
     sites: list[HeadedGrid]
     links: list[HeadedGrid]
     shapes: list[HeadedGrid]  # with a column of well-known text, whose rows may be sites or links
@@ -40,7 +43,7 @@ class GridsByKind(NamedTuple):
 
 
 class Headers:
-    """Tells a site list from a link list by its column names."""
+    """Recognises header rows, and tells site lists from link lists, by their column names."""
 
     def __init__(self, renames: Mapping[str, Renaming]) -> None:
         self._ours_by_name = {
@@ -54,14 +57,17 @@ class Headers:
         self._meaning = lru_cache(maxsize=4096)(self._find_meaning)
 
     def _find_meaning(self, name: str) -> str | None:
+        """Return the attribute that a column's name stands for, or None."""
         stems = (plain(name), *sorted(stems_of(name)))
         return next((self._ours_by_name[stem] for stem in stems if stem in self._ours_by_name), None)
 
     def known(self, names: Sequence[str]) -> int:
+        """Count the different attributes that a row's cells name. The header is the row with the most."""
         # A and B may name a link's ends, but are far more often the names of sites.
         return len({self._meaning(name) for name in names if name not in ("a", "b")} - {None})
 
     def sort(self, grids: Sequence[CellGrid]) -> GridsByKind:
+        """Read each table's header, and group the tables into site lists, link lists, lists of shapes and others."""
         found = GridsByKind(sites=[], links=[], shapes=[], others=[])
         for grid in grids:
             table = HeadedGrid(grid, grid.header(self.known))
@@ -83,6 +89,7 @@ class Headers:
 
 
 def _wkt_column(table: HeadedGrid) -> str | None:
+    """Return the name of the table's column of geometries in well-known text (WKT), or None."""
     rows = table.grid.peek()
     for column, name in enumerate(table.header):
         if plain(name) in _WKT_COLUMNS and any(
@@ -93,7 +100,10 @@ def _wkt_column(table: HeadedGrid) -> str | None:
 
 
 def read_tables(grids: Sequence[CellGrid], source: str, headers: Headers, fallback: FallbackSystem, noun: str) -> Draft:
-    """`noun` is what the file is wanted for: `site` or `link`."""
+    """Read the tables of a CSV file or a workbook into a draft of sites and links.
+
+    `noun` is what the file is wanted for: `site` for the main input, or `link` for the file of --links.
+    """
     sites, links, shapes, others = headers.sort(grids)
     if not (links or shapes or (sites and noun == "site")):
         raise _no_list(sites + others, source, noun)
@@ -117,6 +127,7 @@ def read_tables(grids: Sequence[CellGrid], source: str, headers: Headers, fallba
 
 
 def _add_shapes(draft: Draft, table: HeadedGrid, fallback: FallbackSystem) -> None:
+    """Add the rows of a table with a WKT column to the draft: points as sites, and lines as links."""
     column = _wkt_column(table)
     entries, style = table.grid.entries(table.header, MAX_NODES + MAX_LINKS, "rows", draft.faults)
     sites_before = len(draft.sites)
@@ -140,6 +151,7 @@ def _only(tables: Sequence[HeadedGrid], noun: str) -> HeadedGrid:
 
 
 def _no_list(tables: Sequence[HeadedGrid], source: str, noun: str) -> InputError:
+    """Return the error for a file in which no table is the wanted list of sites or of links."""
     if not tables:
         return InputError(f"{source}: the file is empty. Give a {noun} list.")
     needed = "name, type, and lat and lon or x_m and y_m" if noun == "site" else "from and to"

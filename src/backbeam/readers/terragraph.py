@@ -1,7 +1,7 @@
-"""A Terragraph controller's topology, as Topology.thrift in meta-terragraph declares it.
+"""The reader of a Terragraph controller's topology, as Topology.thrift in meta-terragraph declares it.
 
-A site is one node for us. Each radio at it is a sector: a link names it by its node, and by its MAC address if the
-node has several radios.
+A Terragraph site becomes one site, and each radio at it a sector. A link names its sector by the Terragraph node, and
+also by the MAC address if that node has several radios.
 """
 
 from collections import defaultdict
@@ -27,6 +27,8 @@ _UNKNOWN_NAME = FaultKind("row", "with a name that is not in the file")
 
 
 def is_terragraph(document: Mapping[str, Any]) -> bool:
+    """Return whether a JSON document has the keys of a Terragraph topology."""
+
     def has(key: str, member: str) -> bool:
         items = document.get(key)
         return isinstance(items, list) and any(isinstance(item, dict) and member in item for item in items[:100])
@@ -35,6 +37,7 @@ def is_terragraph(document: Mapping[str, Any]) -> bool:
 
 
 def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
+    """Read a Terragraph topology into a draft of sites and links."""
     draft = Draft(source, name=document.get("name"), profile="terragraph", has_site_list=True)
     draft.altitudes_are_ellipsoidal = True
     sites = _by_name(objects_in(document, "sites", source), draft.faults)
@@ -76,6 +79,7 @@ def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
 
 
 def _add_sites(draft: Draft, sites: Mapping[str, Entry], nodes_at: Mapping[str, list[Entry]]) -> None:
+    """Add each site that has a radio to the draft, with the role and the polarity of its radios."""
     hybrids = []
     for name, site in sites.items():
         if name not in nodes_at:
@@ -101,6 +105,7 @@ def _add_sites(draft: Draft, sites: Mapping[str, Entry], nodes_at: Mapping[str, 
 
 
 def _add_link(draft: Draft, link: Entry, nodes: Mapping[str, Entry], site_of: Mapping[str, str]) -> None:
+    """Add a wireless link, or an Ethernet link between two different sites, to the draft."""
     a, z = (_reference(link, f"{end}_node_name", nodes, "node") for end in "az")
     is_wireless = _choice(link, "link_type", _IS_WIRELESS, default=True)
     if a not in site_of or z not in site_of:
@@ -115,17 +120,22 @@ def _add_link(draft: Draft, link: Entry, nodes: Mapping[str, Entry], site_of: Ma
 
 
 def _extras(entry: Entry) -> dict[str, Any]:
-    """What an entry holds beyond the keys that are read here. `is_backup_cn_link` is a name that every reader knows."""
+    """Return an entry's attributes other than those that this module interprets, for the general column matching.
+
+    That is how `is_backup_cn_link`, for one, is read.
+    """
     return flattened({key: value for key, value in entry.attributes.items() if key not in _KEYS_READ_HERE})
 
 
 def _sector(link: Entry, end: str, node_name: str, node: Entry) -> str:
+    """Return the sector's name at end `a` or `z` of a link: its node's name, and the MAC if that has several radios."""
     radios = node.attributes.get("wlan_mac_addrs")
     mac = link.attributes.get(f"{end}_node_mac")
     return f"{node_name}/{str(mac).lower()}" if mac and isinstance(radios, list) and len(radios) > 1 else node_name
 
 
 def _role(nodes: list[Entry]) -> str:
+    """Return a site's role from its nodes: donor if any is a POP, user if all are client nodes, and else relay."""
     all_clients = all([_choice(node, "node_type", _IS_CLIENT, default=False) for node in nodes])  # noqa: C419 (check all)
     if any(node.attributes.get("pop_node") and parsed(node, "pop_node", truth) for node in nodes):
         return "donor"
@@ -159,6 +169,7 @@ def _name(entry: Entry, key: str) -> str:
 
 
 def _reference(entry: Entry, key: str, known: Mapping[str, Entry], noun: str) -> str:
+    """Return the name that the entry gives under `key`, raising `BadRowError` if it is not among the `known`."""
     name = _name(entry, key)
     if name not in known:
 
@@ -171,6 +182,7 @@ def _reference(entry: Entry, key: str, known: Mapping[str, Entry], noun: str) ->
 
 
 def _choice(entry: Entry, key: str, meanings: Mapping[str, bool], *, default: bool) -> bool:
+    """Decode a Thrift enum of two values, written as a number or a name, through `meanings`."""
     value = entry.attributes.get(key)
     word = parsed(entry, key, label).lower() if value else ""
     if word and word not in meanings:

@@ -1,1 +1,1 @@
-"""Line of sight: buildings, surfaces, and the clearance of a link among them."""
+"""Line of sight: the Fresnel-zone clearance of links over buildings, terrain and surface rasters."""

@@ -1,4 +1,4 @@
-"""Buildings as prisms: a footprint, with its courtyards left open, raised to a flat roof."""
+"""Buildings as obstacles: each is a prism on its footprint, with a flat roof and open courtyards."""
 
 import math
 from collections.abc import Sequence
@@ -29,7 +29,10 @@ _MOST_CELLS = 4_000_000
 
 @dataclass(frozen=True, eq=False)
 class Footprints:
-    """Polygons with holes, in flat arrays. A ring closes by itself, and may run either way round."""
+    """Building outlines: polygons with holes, stored in flat arrays for the kernels.
+
+    A ring does not repeat its first corner, and may run either way round.
+    """
 
     corners_m: Floats  # shape (corners, 2)
     first_corner: Ints  # of each ring, and one past the last
@@ -37,7 +40,7 @@ class Footprints:
 
     @classmethod
     def of(cls, polygons: Sequence[Sequence[ArrayLike]]) -> "Footprints":
-        """Each polygon is its outline and then its courtyards."""
+        """Pack polygons into flat arrays. Each polygon is a list of rings: its outline, and then its courtyards."""
         rings = [np.asarray(ring, dtype=float).reshape(-1, 2) for polygon in polygons for ring in polygon]
         return cls(
             corners_m=np.concatenate([np.empty((0, 2)), *rings]),
@@ -49,10 +52,12 @@ class Footprints:
         return len(self.first_ring) - 1
 
     def rings(self, polygon: int) -> list[Floats]:
+        """Return the corners of each ring of one polygon, the outline first."""
         bounds = self.first_corner[self.first_ring[polygon] : self.first_ring[polygon + 1] + 1]
         return [self.corners_m[first:end] for first, end in pairwise(bounds)]
 
     def only(self, is_kept: Flags) -> "Footprints":
+        """Return the footprints of the polygons for which `is_kept` is true."""
         rings = np.diff(self.first_ring)
         corners = np.diff(self.first_corner)
         return Footprints(
@@ -63,52 +68,55 @@ class Footprints:
 
     @cached_property
     def first_wall(self) -> Ints:
-        """Of each polygon, and one past the last. Wall k starts at corner k."""
+        """The index of each polygon's first wall, followed by the number of walls. Wall k starts at corner k."""
         return self.first_corner[self.first_ring]
 
     @cached_property
     def owner(self) -> Ints:
-        """Per corner or wall: its polygon."""
+        """The index of the polygon that each corner, or each wall, belongs to."""
         return np.repeat(np.arange(len(self)), np.diff(self.first_wall))
 
     @cached_property
     def walls_m(self) -> Floats:
-        """Shape (walls, 4): x and y of one end, then of the other."""
+        """The walls as an array of shape (walls, 4): x and y of one end, then of the other."""
         following = np.arange(1, len(self.corners_m) + 1)
         following[self.first_corner[1:] - 1] = self.first_corner[:-1]
         return np.hstack([self.corners_m, self.corners_m[following]])
 
     @cached_property
     def boxes_m(self) -> tuple[Floats, Floats]:
-        """The south-west and the north-east corner of the box around each polygon."""
+        """The south-west and north-east corners of each polygon's bounding box."""
         return self.lowest(self.corners_m), self.highest(self.corners_m)
 
     def lowest(self, per_corner: Floats) -> Floats:
-        """Per polygon: the least value at its corners, NaN aside."""
+        """Return, for each polygon, the least of the values given at its corners, ignoring NaN."""
         return np.fmin.reduceat(per_corner, self.first_wall[:-1])
 
     def highest(self, per_corner: Floats) -> Floats:
+        """Return, for each polygon, the greatest of the values given at its corners, ignoring NaN."""
         return np.fmax.reduceat(per_corner, self.first_wall[:-1])
 
     def contain(self, polygons: Ints, points_m: Floats) -> Flags:
-        """Whether each point is in the polygon that is listed with it."""
+        """Return, for each k, whether `points_m[k]` lies inside the polygon with index `polygons[k]`."""
         is_inside = np.empty(len(polygons), dtype=bool)
         _contain(self.walls_m, self.first_wall, polygons, points_m, is_inside)
         return is_inside
 
 
 class _BuildingIndex(NamedTuple):
+    """The buildings' walls and polygons, binned by the cells of a uniform grid for the kernels."""
+
     lattice: Lattice
     walls_m: Floats
     first_wall: Ints
     top_m: Floats  # per polygon
-    polygons: CellLists  # by the square around each
-    first_entry: Ints  # per cell
+    polygons: CellLists  # the polygons whose bounding squares touch each cell
+    first_entry: Ints  # per cell: its first row of `entries_m`
     entries_m: Floats  # shape (entries, 5): a wall and its top; a cell's are side by side in memory, tallest first
 
 
 class Buildings:
-    """Footprints with the elevations of their roofs, indexed for lines of sight."""
+    """Buildings as an `Obstacle`: footprints with the elevations of their roofs, in a spatial index."""
 
     def __init__(self, footprints: Footprints, top_m: Floats) -> None:
         self.footprints = footprints
@@ -116,10 +124,11 @@ class Buildings:
         self._index = _indexed(footprints, self.top_m)
 
     def lower(self, lines: Sightlines, clearance_m: Floats, enough_m: float, is_unsure: Flags) -> None:
+        """Reduce each line's clearance to that over the buildings, as `Obstacle.lower` describes."""
         _lower_to_buildings(self._index, lines, clearance_m, enough_m)
 
     def holding(self, points_m: Floats) -> Ints:
-        """The footprints that hold any of the points."""
+        """Return the index of each footprint that contains one of the points, once for each point that it contains."""
         lattice, (start, members) = self._index.lattice, self._index.polygons
         at = lines_by_cell(lattice, points_m, points_m, np.zeros(len(points_m)))
         cells = np.repeat(np.arange(len(at.start) - 1), np.diff(at.start))
@@ -163,6 +172,7 @@ def _lower_to_buildings(index: _BuildingIndex, lines: Sightlines, clearance_m: F
 def _over_walls(
     index: _BuildingIndex, zone: Zone, lines: Sightlines, line: int, least_m: float, enough_m: float
 ) -> float:
+    """Return the lesser of `least_m` and the line's clearance over the walls near it, stopping under `enough_m`."""
     walk = walk_on(index.lattice, lines.start_m, lines.end_m, line, zone.radius_m)
     for strip in range(walk.first_strip, walk.end_strip, walk.step):
         near, far = shares_in(walk, strip)
@@ -178,6 +188,10 @@ def _over_walls(
 
 @kernel(inline=True)
 def _over_cell(index: _BuildingIndex, zone: Zone, cell: int, lowest_m: float, least_m: float) -> float:
+    """Return the lesser of `least_m` and the zone's clearance over one cell's walls.
+
+    `lowest_m` is a lower bound on the zone's underside there, by which the lower walls are skipped.
+    """
     walls_m = index.entries_m
     for wall in range(index.first_entry[cell], index.first_entry[cell + 1]):
         top_m = walls_m[wall, 4]
@@ -190,7 +204,7 @@ def _over_cell(index: _BuildingIndex, zone: Zone, cell: int, lowest_m: float, le
 
 @kernel(inline=True)
 def _roof_m(index: _BuildingIndex, x_m: float, y_m: float) -> float:
-    """The highest roof at a point; minus infinity in the open."""
+    """Return the elevation of the highest roof over a point, or minus infinity if no building stands there."""
     lattice = index.lattice
     column = math.floor((x_m - lattice.west_m) / lattice.cell_m)
     row = math.floor((y_m - lattice.south_m) / lattice.cell_m)
@@ -206,7 +220,7 @@ def _roof_m(index: _BuildingIndex, x_m: float, y_m: float) -> float:
 
 @kernel(inline=True)
 def _is_inside(walls_m: Floats, first_wall: Ints, polygon: int, x_m: float, y_m: float) -> bool:
-    """The even-odd rule: a ray to the east crosses an odd number of walls."""
+    """Return whether a point is inside a polygon, by the even-odd rule on a ray to the east."""
     is_inside = False
     for wall in range(first_wall[polygon], first_wall[polygon + 1]):
         if (walls_m[wall, 1] > y_m) != (walls_m[wall, 3] > y_m):

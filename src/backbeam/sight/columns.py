@@ -1,4 +1,7 @@
-"""A window of a raster as flat-topped columns. Every column that a zone touches counts, however slightly."""
+"""The clearance of lines of sight over a block of raster cells, each taken as a flat-topped column.
+
+Every column that a Fresnel zone touches counts, however slightly.
+"""
 
 import math
 from typing import NamedTuple
@@ -18,6 +21,8 @@ _SLIVER_CELLS = 0.01  # when one grid is laid on another, an overlap thinner tha
 
 
 class Window(NamedTuple):
+    """A rectangular block of a raster's elevations, placed on the map by an affine transform. It is an `Obstacle`."""
+
     top_m: Elevations  # shape (rows, columns); NaN where there is no data
     to_cells: Floats  # the affine map from (x, y, 1) to (column, row, 1), as a 3 × 3 matrix
     to_metres: Floats  # its inverse
@@ -25,6 +30,7 @@ class Window(NamedTuple):
 
     @classmethod
     def of(cls, top_m: Elevations, to_cells: Floats, margin_cells: float = 0.0) -> "Window":
+        """Build a window from its elevations and the affine transform from map metres to its cells."""
         return cls(
             top_m=np.ascontiguousarray(top_m, dtype=np.float32),
             to_cells=np.ascontiguousarray(to_cells),
@@ -34,14 +40,16 @@ class Window(NamedTuple):
 
     @classmethod
     def on(cls, lattice: Lattice, top_m: Elevations) -> "Window":
+        """Build a window whose cells are those of a `Lattice`."""
         to_metres = np.array([[lattice.cell_m, 0, lattice.west_m], [0, lattice.cell_m, lattice.south_m], [0, 0, 1]])
         return cls.of(top_m, np.linalg.inv(to_metres))
 
     def lower(self, lines: Sightlines, clearance_m: Floats, enough_m: float, is_unsure: Flags) -> None:
+        """Reduce each line's clearance to that over this window, as `Obstacle.lower` describes."""
         lower_to_columns(self, lines, np.arange(len(clearance_m)), clearance_m, enough_m, is_unsure)
 
     def highest_under(self, other: "Window") -> Elevations:
-        """For each cell of the other window, the highest of our tops that it overlaps. NaN if none is known."""
+        """Resample this window onto the cells of another, taking the highest elevation that each overlaps, or NaN."""
         highest_m = np.full(other.top_m.shape, np.nan, dtype=np.float32)
         _highest_under(self.top_m, self.to_cells @ other.to_metres, highest_m)
         return highest_m
@@ -51,7 +59,7 @@ class Window(NamedTuple):
 def lower_to_columns(
     window: Window, lines: Sightlines, chosen: Ints, clearance_m: Floats, enough_m: float, is_unsure: Flags
 ) -> None:
-    """Lower the chosen lines' clearances to those over this window."""
+    """Reduce the `chosen` lines' clearances, in place, to those over the window, as `Obstacle.lower` describes."""
     for line in chosen:
         if clearance_m[line] < enough_m:
             continue
@@ -84,7 +92,10 @@ def _top_at_m(window: Window, column: float, row: float) -> float:
 
 @kernel(inline=True)
 def _probed_m(window: Window, lines: Sightlines, line: int, enough_m: float) -> float:
-    """An upper bound on the clearance, from a few points of the bare ray. In a town it settles most lines."""
+    """Probe a few points of the bare ray, and return the first clearance under `enough_m`, or else infinity.
+
+    That is an upper bound on the line's clearance, and in a town it shows most lines to be blocked.
+    """
     column, row = _mapped(window.to_cells, lines.start_m[line, 0], lines.start_m[line, 1])
     end_column, end_row = _mapped(window.to_cells, lines.end_m[line, 0], lines.end_m[line, 1])
     step = 1 / _PROBES
@@ -101,6 +112,7 @@ def _probed_m(window: Window, lines: Sightlines, line: int, enough_m: float) -> 
 def _over_columns(
     window: Window, zone: Zone, lines: Sightlines, line: int, least_m: float, enough_m: float, is_unsure: Flags
 ) -> float:
+    """Return the lesser of `least_m` and the line's clearance over the cells it touches, stopping under `enough_m`."""
     to_cells = window.to_cells
     cells_per_m = math.sqrt(max(to_cells[0, 0] ** 2 + to_cells[0, 1] ** 2, to_cells[1, 0] ** 2 + to_cells[1, 1] ** 2))
     column0, row0 = _mapped(to_cells, lines.start_m[line, 0], lines.start_m[line, 1])
@@ -127,6 +139,7 @@ def _over_columns(
 
 @kernel
 def _underside_over_cell_m(window: Window, zone: Zone, row: int, column: int) -> float:
+    """Return the lowest elevation of the zone's underside over the four edges of one cell."""
     margin = window.margin_cells
     x0_m, y0_m = _mapped(window.to_metres, column - margin, row - margin)
     x1_m, y1_m = _mapped(window.to_metres, column + 1 + margin, row - margin)

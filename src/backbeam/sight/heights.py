@@ -1,4 +1,4 @@
-"""The height at which a site would get a clear link."""
+"""Finding how far a blocked site's antenna must be raised for it to get a clear link."""
 
 from typing import NamedTuple
 
@@ -13,12 +13,14 @@ _STEP_M = 0.1
 
 
 class Rises(NamedTuple):
+    """The extra height that each site needs for a clear link, and which of its lines that height clears."""
+
     rise_m: Floats  # per site; infinite if even the highest rise leaves all its lines blocked
     line: Ints  # the first of its lines that the rise clears, or -1
 
 
 def least_rises(scene: Scene, lines: Sightlines, site: Ints, sites: int) -> Rises:
-    """How far each site must rise, in steps of 10 cm, for one of its lines to be clear. Line k starts at `site[k]`.
+    """Return how far each site must rise, in steps of 10 cm, to clear one of its lines. Line k starts at `site[k]`.
 
     Raising an end raises the whole zone, so this is bisection. Every answer is a height that was tested.
     """
@@ -39,6 +41,7 @@ def least_rises(scene: Scene, lines: Sightlines, site: Ints, sites: int) -> Rise
 
 
 def _cleared(scene: Scene, lines: Sightlines, chosen: Ints, steps: Ints) -> Ints:
+    """Return those of the `chosen` lines that are clear once their starts are raised by `steps` of 10 cm."""
     raised = lines.only(chosen)
     raised.start_m[:, 2] += steps * _STEP_M
     return chosen[scene.is_clear(raised)]

@@ -1,7 +1,8 @@
-"""The spatial index: a uniform grid, and the cells of it that a thick line touches.
+"""A uniform grid as a spatial index, and the traversal of the cells that a thick line touches.
 
-The walk is conservative rasterisation (a supercover): it takes the strips across the line's longer axis in turn, and
-in each every cell within the line's half width. No touched cell is missed, not even at a corner.
+The traversal, or walk, is conservative rasterisation (a supercover). It takes the strips of cells across the line's
+longer axis in turn, and in each strip every cell within the line's half width. No touched cell is missed, not even at a
+corner. A share is a fraction of the way along the line, from 0 at its start to 1 at its end.
 """
 
 import math
@@ -18,7 +19,7 @@ _ROUNDING_CELLS = 1e-7
 
 
 class Lattice(NamedTuple):
-    """Square cells, numbered row by row from the south-west."""
+    """A uniform grid of square cells on the map, numbered row by row from the south-west."""
 
     west_m: float
     south_m: float
@@ -28,7 +29,7 @@ class Lattice(NamedTuple):
 
     @classmethod
     def over(cls, low_m: Floats, high_m: Floats, cell_m: float) -> "Lattice":
-        """The cells that cover a box, with their corners at multiples of `cell_m`."""
+        """Return the grid that covers the box from `low_m` to `high_m`, with its corners at multiples of `cell_m`."""
         first = np.floor(low_m / cell_m)
         columns, rows = np.floor(high_m / cell_m) - first + 1
         west_m, south_m = first * cell_m
@@ -38,7 +39,10 @@ class Lattice(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """A thick line in the coordinates of cells: u along the axis on which it is longer, and v across."""
+    """The parameters for visiting, strip by strip, the grid cells that one thick line touches.
+
+    They are in units of cells: u runs along the axis on which the line is longer, and v across it.
+    """
 
     is_by_row: bool  # u counts rows, and v columns
     u0: float
@@ -54,7 +58,10 @@ class Walk(NamedTuple):
 
 @kernel(inline=True)
 def walk_of(column0: float, row0: float, column1: float, row1: float, pad: float, columns: int, rows: int) -> Walk:
-    """From the line's start to its end, so that an obstacle near the start ends a search early."""
+    """Set up the traversal of a line between two points in cell coordinates, with a half width of `pad` cells.
+
+    It runs from the line's start to its end, so that an obstacle near the start ends a search early.
+    """
     is_by_row = abs(row1 - row0) > abs(column1 - column0)
     u0, v0, u1, v1 = (row0, column0, row1, column1) if is_by_row else (column0, row0, column1, row1)
     strips, cells_across = (rows, columns) if is_by_row else (columns, rows)
@@ -78,6 +85,7 @@ def walk_of(column0: float, row0: float, column1: float, row1: float, pad: float
 
 @kernel(inline=True)
 def walk_on(lattice: Lattice, start_m: Floats, end_m: Floats, line: int, half_width_m: float) -> Walk:
+    """Set up the traversal of the grid's cells along line number `line`, whose ends are given in metres."""
     per_m = 1 / lattice.cell_m
     return walk_of(
         (start_m[line, 0] - lattice.west_m) * per_m,
@@ -92,7 +100,7 @@ def walk_on(lattice: Lattice, start_m: Floats, end_m: Floats, line: int, half_wi
 
 @kernel(inline=True)
 def shares_in(walk: Walk, strip: int) -> tuple[float, float]:
-    """The shares of the way between which the line touches a strip, in either order."""
+    """Return the fractions of the way along the line at which it enters and leaves a strip, in either order."""
     near = (strip - walk.pad - walk.u0) * walk.share_per_u
     far = (strip + 1 + walk.pad - walk.u0) * walk.share_per_u
     return min(max(near, 0.0), 1.0), min(max(far, 0.0), 1.0)
@@ -100,7 +108,7 @@ def shares_in(walk: Walk, strip: int) -> tuple[float, float]:
 
 @kernel(inline=True)
 def cells_in(walk: Walk, near: float, far: float) -> tuple[int, int]:
-    """The range of cells across the strip that the line touches between two shares of the way."""
+    """Return the half-open range of a strip's cells that the line touches between two fractions of its length."""
     v_near = walk.v0 + near * walk.v_per_share
     v_far = walk.v0 + far * walk.v_per_share
     first = math.floor(min(v_near, v_far) - walk.pad)
@@ -110,18 +118,22 @@ def cells_in(walk: Walk, near: float, far: float) -> tuple[int, int]:
 
 @kernel(inline=True)
 def row_and_column(walk: Walk, strip: int, across: int) -> tuple[int, int]:
+    """Convert a strip and a cell across it to the grid's row and column."""
     return (strip, across) if walk.is_by_row else (across, strip)
 
 
 class CellLists(NamedTuple):
-    """What touches cell c is `members[start[c] : start[c + 1]]`."""
+    """The items that touch each grid cell, in compressed rows: cell c has `members[start[c] : start[c + 1]]`."""
 
     start: Ints
     members: Ints
 
 
 def lines_by_cell(lattice: Lattice, start_m: Floats, end_m: Floats, half_width_m: Floats) -> CellLists:
-    """File thick lines under the cells that they touch, by a counting sort. A line of no length is a square."""
+    """Return the thick lines that touch each cell of the grid, by a counting sort.
+
+    A line of zero length stands for a square of its half width.
+    """
     start_m, end_m = np.ascontiguousarray(start_m), np.ascontiguousarray(end_m)
     counts = np.zeros(lattice.rows * lattice.columns, dtype=np.int64)
     if not _bin_lines(lattice, start_m, end_m, half_width_m, counts, np.empty(0, dtype=np.int64)):
@@ -136,7 +148,10 @@ def lines_by_cell(lattice: Lattice, start_m: Floats, end_m: Floats, half_width_m
 def _bin_lines(
     lattice: Lattice, start_m: Floats, end_m: Floats, half_width_m: Floats, place: Ints, members: Ints
 ) -> bool:
-    """Advance each cell's place for each line in it, and write the line there if `members` has room at all."""
+    """Run one pass of the counting sort: advance `place[cell]` once for each line that touches the cell.
+
+    Unless `members` is empty, each line is also written there. Return False if there are too many entries.
+    """
     entries = 0
     for line in range(len(start_m)):
         cell = _only_cell(lattice, start_m, end_m, line, half_width_m[line])
@@ -158,7 +173,7 @@ def _bin_lines(
 
 @kernel(inline=True)
 def _only_cell(lattice: Lattice, start_m: Floats, end_m: Floats, line: int, half_width_m: float) -> int:
-    """The cell that holds all of a line, or -1."""
+    """Return the one cell that wholly contains a thick line, or -1 if there is none."""
     column = _only_strip(start_m[line, 0], end_m[line, 0], half_width_m, lattice.west_m, lattice.cell_m)
     row = _only_strip(start_m[line, 1], end_m[line, 1], half_width_m, lattice.south_m, lattice.cell_m)
     return row * lattice.columns + column if 0 <= column < lattice.columns and 0 <= row < lattice.rows else -1
@@ -166,6 +181,7 @@ def _only_cell(lattice: Lattice, start_m: Floats, end_m: Floats, line: int, half
 
 @kernel(inline=True)
 def _only_strip(start_m: float, end_m: float, half_width_m: float, origin_m: float, cell_m: float) -> int:
+    """Return the one row or column that wholly contains a thick line along one axis, or -1 if there is none."""
     middle = ((start_m + end_m) / 2 - origin_m) / cell_m
     strip = math.floor(middle)
     slack_m = (0.5 - _ROUNDING_CELLS - abs(middle - strip - 0.5)) * cell_m

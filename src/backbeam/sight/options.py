@@ -1,4 +1,7 @@
-"""What a user can say of the obstacles. Light enough for `--help`."""
+"""The options for obstacles and line of sight that apply when a network is read.
+
+The module imports little, so that `--help` stays quick.
+"""
 
 import os
 from dataclasses import dataclass
@@ -20,6 +23,8 @@ SurfaceDatum = Literal["ground", "sea"]
 
 @dataclass(frozen=True, kw_only=True)
 class SightOptions:
+    """The options that name the obstacle files, and set the antenna heights and the clearance that a link needs."""
+
     buildings: Path | None = None
     """Footprints with heights or levels, for line of sight: GeoJSON, KML, shapefile, GeoPackage or OpenStreetMap."""
     surface: tuple[Path, ...] = ()
@@ -33,7 +38,7 @@ class SightOptions:
     pole_m: float | None = None
     """For line of sight: the height of a site that has none in the file. The default is 6."""
     mast_m: float | None = None
-    """The same for a site on a building, above its roof. The default is 2."""
+    """For line of sight: the height above the roof of a site on a building that has none. The default is 2."""
     building_height_m: float | None = None
     """The height of each building that has neither a height nor levels."""
     height_unit: HeightUnit | None = None
@@ -63,9 +68,11 @@ class SightOptions:
         self._require_their_files()
 
     def obstacle_files(self) -> list[Path]:
+        """Return the paths of all the building, surface and terrain files that were given."""
         return [path for path in (self.buildings, *self.surface, self.terrain) if path is not None]
 
     def _require_their_files(self) -> None:
+        """Raise `InputError` for an option that was given without the obstacle file that it acts on."""
         any_file = "--buildings, --surface or --terrain"
         for names, is_given, needed in (
             (("fresnel_share", "pole_m", "mast_m", "height_unit", "geoid_m"), bool(self.obstacle_files()), any_file),

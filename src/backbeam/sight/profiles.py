@@ -1,4 +1,4 @@
-"""A link's path profile: the highest thing under its zone at each step of the way."""
+"""Path profiles: the elevation of the highest obstacle under a link, at equal steps along it."""
 
 import numpy as np
 
@@ -10,7 +10,11 @@ STEPS = 120
 
 
 def tops_along(scene: Scene, lines: Sightlines) -> Floats:
-    """Shape (lines, STEPS): the highest elevation under the ray and both sides of the zone, or NaN."""
+    """Return the path profile of each line, as elevations in an array of shape (lines, STEPS).
+
+    Each is the highest obstacle within that step under the ray or either edge of the Fresnel zone, or NaN if none is
+    known.
+    """
     share = np.linspace(0, 1, STEPS + 1)[:, None]
     along_m = (lines.end_m - lines.start_m)[:, None, :2]
     ray_m = lines.start_m[:, None, :2] + share * along_m
@@ -22,5 +26,5 @@ def tops_along(scene: Scene, lines: Sightlines) -> Floats:
 
 
 def bulge_m(span_m: float) -> float:
-    """How far the earth's curve rises over the middle of a chord."""
+    """Return the earth bulge at the middle of a link of this length, for an effective radius of 4/3 of the earth's."""
     return span_m**2 / (8 * EFFECTIVE_EARTH_RADIUS_M)

@@ -1,4 +1,4 @@
-"""Couplings from positions, less those that would pass through an obstacle."""
+"""Interference couplings derived from positions, without those whose path an obstacle blocks."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,18 +12,27 @@ from backbeam.network.network import Network
 
 
 def shielded_couplings(network: Network) -> Couplings:
-    """`couplings_for`, with the obstacles that the network keeps. Every result under interference uses these."""
+    """Return the network's interference couplings, leaving out derived ones that its stored obstacles block.
+
+    Every result under interference uses these.
+    """
     return couplings_for(network, _Shield(network).hides if network.spec.scene else None)
 
 
 class _Shield:
-    """Only an obstacle in the bare ray shields: one that merely enters the Fresnel zone costs 6 dB at most."""
+    """Tests whether the obstacles stored in a network block the direct ray between two of its nodes.
+
+    Only an obstacle in the ray itself counts: one that merely enters the Fresnel zone costs 6 dB at most.
+    """
 
     def __init__(self, network: Network) -> None:
         self._spec = network.spec
 
     def hides(self, senders: Ints, receivers: Ints) -> Flags:
-        """A node that was added with no position or height is hidden from none."""
+        """Return whether an obstacle stands between each sender and its receiver.
+
+        A node without a position or a height is never hidden.
+        """
         start_m = self._antennas_m[senders]
         end_m = self._antennas_m[receivers]
         is_hidden = np.isfinite((start_m + end_m).sum(axis=1))

@@ -1,4 +1,4 @@
-"""A raster of any size and coordinate system, read a window at a time.
+"""A raster of heights as an obstacle, of any size and coordinate system, read one window at a time.
 
 The map is cut into square tiles, each so small that one affine map takes it to the raster's cells. No cell is
 resampled, and what error that map has widens every column, so that it can block a line but never pass one.
@@ -27,20 +27,23 @@ _PROBES = np.array([(east, north) for east in (0, 0.5, 1) for north in (0, 0.5, 
 
 
 class Raster(Protocol):
-    """Heights on a grid, wherever they are kept."""
+    """The interface of a grid of heights, be it in a file or in memory."""
 
     source: str
     shape: tuple[int, int]  # rows and columns
 
     def cells_of(self, points_m: Floats) -> Floats:
-        """Shape (points, 2): column and row, with whole numbers at the cells' corners."""
+        """Return the (column, row) of each point of the map, as floats that are integers at the cells' corners."""
 
     def read(self, rows: slice, columns: slice) -> Elevations:
-        """In metres, and NaN where there is no data."""
+        """Return the heights of a block of cells in metres, with NaN where there is no data."""
 
 
 class Surface:
-    """A raster as an obstacle. With a `base`, its heights are above the ground, and are laid on that terrain."""
+    """A raster as an `Obstacle`, read lazily in tiles.
+
+    With a `base`, its heights are above the ground, and are added to that terrain.
+    """
 
     def __init__(self, raster: Raster, middle_m: Floats, base: "Surface | None" = None) -> None:
         self.raster = raster
@@ -52,12 +55,16 @@ class Surface:
         self._window_of = lru_cache(_WINDOWS_KEPT)(self._read_tile)
 
     def lower(self, lines: Sightlines, clearance_m: Floats, enough_m: float, is_unsure: Flags) -> None:
+        """Reduce each line's clearance to that over this raster, as `Obstacle.lower` describes."""
         for tile, chosen in self._lines_by_tile(lines):
             if clearance_m[chosen].max() >= enough_m and (window := self._window_of(tile)) is not None:
                 lower_to_columns(window, lines, chosen, clearance_m, enough_m, is_unsure)
 
     def lowest_on(self, lattice: Lattice) -> Elevations:
-        """The lowest top in each cell of a coarser grid. Of a large area, only what lines have crossed is read."""
+        """Resample the raster onto a coarser grid, taking the lowest elevation in each of its cells.
+
+        Of a large area, only the tiles that lines of sight have already crossed are read, and the rest is NaN.
+        """
         target = Window.on(lattice, np.full((lattice.rows, lattice.columns), np.nan, dtype=np.float32))
         low_m = np.array([lattice.west_m, lattice.south_m])
         tiles = Lattice.over(low_m, low_m + lattice.cell_m * np.array([lattice.columns, lattice.rows]), self._tile_m)
@@ -70,6 +77,7 @@ class Surface:
         return target.top_m
 
     def _lines_by_tile(self, lines: Sightlines) -> Iterator[tuple[tuple[int, int], Ints]]:
+        """Yield each tile that any line's zone crosses, with the indices of those lines."""
         if not len(lines.girth):
             return
         radius_m = lines.radius_m
@@ -93,11 +101,12 @@ class Surface:
         )
 
     def _tile(self, tiles: Lattice, cell: int) -> tuple[int, int]:
-        """How many tiles east and north of the origin it lies."""
+        """Return the key of the tile in one cell of `tiles`: how many tiles east and north of the origin it lies."""
         row, column = divmod(cell, tiles.columns)
         return round(tiles.west_m / self._tile_m) + column, round(tiles.south_m / self._tile_m) + row
 
     def _widest_tile_m(self, middle_m: Floats) -> float:
+        """Return the side of the largest tile around `middle_m` on which an affine transform is accurate enough."""
         cells = _TILE_CELLS
         while cells > _SMALLEST_TILE_CELLS:
             half_m = cells * self.cell_m / 2
@@ -107,7 +116,10 @@ class Surface:
         return cells * self.cell_m
 
     def _fitted(self, low_m: Floats, high_m: Floats) -> tuple[Floats, float]:
-        """The least-squares affine map from a box to the cells, and its largest error there, in cells."""
+        """Fit an affine transform from a box on the map to the raster's cells, by least squares.
+
+        Return the transform, and its largest error in cells.
+        """
         offsets_m = _PROBES * (high_m - low_m)
         cells = self.raster.cells_of(low_m + offsets_m)
         if not np.isfinite(cells).all():
@@ -124,7 +136,7 @@ class Surface:
         return self._read_box(low_m, low_m + self._tile_m)
 
     def _read_box(self, low_m: Floats, high_m: Floats) -> Window | None:
-        """None if the raster lies elsewhere."""
+        """Read the window of the raster that covers a box on the map, or return None if the raster lies elsewhere."""
         to_cells, error_cells = self._fitted(low_m, high_m)
         if error_cells > 1:
             raise InputError(
@@ -142,7 +154,10 @@ class Surface:
         return window if self._base is None else self._base._elevations_of(window)
 
     def _elevations_of(self, heights: Window) -> Window:
-        """Heights above the ground, each on the highest of this terrain's cells that it overlaps."""
+        """Convert a window of heights above the ground to elevations, by adding this terrain.
+
+        Each cell stands on the highest terrain cell that it overlaps.
+        """
         corners_m = (_PROBES * heights.top_m.shape[::-1]) @ heights.to_metres[:2, :2].T + heights.to_metres[:2, 2]
         ground = self._read_box(corners_m.min(axis=0), corners_m.max(axis=0))
         ground_m = np.float32(np.nan) if ground is None else ground.highest_under(heights)

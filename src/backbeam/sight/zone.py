@@ -1,4 +1,4 @@
-"""The Fresnel zone of a link, and how low its underside comes over a wall or over level ground.
+"""The geometry of a link's Fresnel zone: how low its underside comes over a wall or over level ground.
 
 The n-th Fresnel zone has the radius sqrt(n λ d1 d2 / (d1 + d2)) at distances d1 and d2 from the ends (ITU-R P.526).
 So any share of the first is an ellipsoid with its tips at the antennas. Seen from above it is an ellipse. In
@@ -28,7 +28,7 @@ _MOST_NEWTON_STEPS = 50
 
 
 class Sightlines(NamedTuple):
-    """Straight lines between antennas, each with the zone around it that must be free."""
+    """A batch of straight lines between antennas, each with the size of the Fresnel zone that must be free."""
 
     start_m: Floats  # shape (lines, 3): east, north and elevation
     end_m: Floats
@@ -36,26 +36,32 @@ class Sightlines(NamedTuple):
 
     @classmethod
     def between(cls, start_m: ArrayLike, end_m: ArrayLike, girth: ArrayLike = 0.0) -> "Sightlines":
+        """Build the lines between pairs of (east, north, elevation) points. The default `girth` of 0 is a bare ray."""
         starts_m = np.array(start_m, dtype=float, order="C").reshape(-1, 3)
         ends_m = np.array(end_m, dtype=float, order="C").reshape(-1, 3)
         return cls(start_m=starts_m, end_m=ends_m, girth=np.full(len(starts_m), girth, dtype=float))
 
     def only(self, lines: Ints | Flags) -> "Sightlines":
+        """Return a copy of the lines that an index array or a mask selects."""
         return Sightlines(start_m=self.start_m[lines], end_m=self.end_m[lines], girth=self.girth[lines])
 
     @property
     def radius_m(self) -> Floats:
-        """Of each zone, at its widest."""
+        """The radius of each line's zone at its widest, which is at mid-path."""
         along_m = self.end_m - self.start_m
         return self.girth * np.sqrt(np.sqrt(np.einsum("ij,ij->i", along_m, along_m)))
 
 
 def girth_of(fresnel_share: float, carrier_hz: ArrayLike) -> Floats:
+    """Return the factor k for which a link of length d needs a free radius of k·sqrt(d) at mid-path, in metres.
+
+    It is `fresnel_share` · sqrt(λ) / 2, for that share of the first Fresnel zone. `Sightlines` holds it as `girth`.
+    """
     return fresnel_share * np.sqrt(_LIGHT_M_PER_S / np.asarray(carrier_hz, dtype=float)) / 2
 
 
 class Zone(NamedTuple):
-    """One line's ellipsoid, in the terms of this module's equation."""
+    """One line's Fresnel ellipsoid, as the coefficients of this module's equation for its underside z(p, q)."""
 
     x_m: float  # of the middle
     y_m: float
@@ -75,6 +81,7 @@ class Zone(NamedTuple):
 
 @kernel(inline=True)
 def zone_of(lines: Sightlines, line: int) -> Zone:
+    """Return the Fresnel ellipsoid of line number `line`, with the lowest point of its underside."""
     east_m = lines.end_m[line, 0] - lines.start_m[line, 0]
     north_m = lines.end_m[line, 1] - lines.start_m[line, 1]
     up_m = lines.end_m[line, 2] - lines.start_m[line, 2]
@@ -116,9 +123,10 @@ def zone_of(lines: Sightlines, line: int) -> Zone:
 
 @kernel(inline=True)
 def _lowest_point(rise_m: float, depth_m: float, bulge_m: float) -> tuple[float, float]:
-    """p and sqrt(1 − p²) where dz/dp = 0, by Newton's method on w = |p| / sqrt(1 − p²).
+    """Return p and sqrt(1 − p²) at the lowest point of the zone's underside, where dz/dp = 0.
 
-    The slope is concave in w, so the steps climb to the root from any start below it.
+    It uses Newton's method on w = |p| / sqrt(1 − p²). The slope is concave in w, so the steps climb to the root from
+    any start below it.
     """
     fall_m = abs(rise_m)
     w = max(fall_m / (depth_m + 2 * bulge_m), (fall_m - 2 * bulge_m) / depth_m)
@@ -134,7 +142,7 @@ def _lowest_point(rise_m: float, depth_m: float, bulge_m: float) -> tuple[float,
 
 @kernel(inline=True)
 def underside_m(zone: Zone, x0_m: float, y0_m: float, x1_m: float, y1_m: float) -> float:
-    """The lowest that the zone comes over the edge between two points; infinite if it passes beside it."""
+    """Return the lowest elevation of the zone's underside over a segment of the map, or infinity if it misses it."""
     q0 = (x0_m - zone.x_m) * zone.q_per_x + (y0_m - zone.y_m) * zone.q_per_y
     q1 = (x1_m - zone.x_m) * zone.q_per_x + (y1_m - zone.y_m) * zone.q_per_y
     if min(q0, q1) >= 1 or max(q0, q1) <= -1:
@@ -165,7 +173,10 @@ def underside_m(zone: Zone, x0_m: float, y0_m: float, x1_m: float, y1_m: float) 
 
 @kernel(inline=True)
 def floor_m(zone: Zone, lines: Sightlines, line: int, first: float, last: float) -> float:
-    """A lower bound on the underside between two shares of the way. Most obstacles need no more than this."""
+    """Return a cheap lower bound on the elevation of the zone's underside between two fractions of the line's length.
+
+    Most obstacles lie below it, and need no exact test.
+    """
     up_m = lines.end_m[line, 2] - lines.start_m[line, 2]
     ray_m = lines.start_m[line, 2] + min(first * up_m, last * up_m)
     return max(ray_m - zone.radius_m - zone.bulge_m, zone.lowest_m)
@@ -173,7 +184,10 @@ def floor_m(zone: Zone, lines: Sightlines, line: int, first: float, last: float)
 
 @kernel
 def lower_to_level_ground(lines: Sightlines, clearance_m: Floats, enough_m: float) -> None:
-    """Lower each clearance to that over ground at elevation 0. One that is under `enough_m` already is left."""
+    """Reduce each line's clearance, in place, to that over ground at elevation 0.
+
+    Lines whose clearance is already under `enough_m` are skipped.
+    """
     for line in range(len(clearance_m)):
         if clearance_m[line] >= enough_m:
             clearance_m[line] = min(clearance_m[line], zone_of(lines, line).lowest_m)

@@ -1,1 +1,1 @@
-"""Coordinate systems, and the points and lines drawn in them."""
+"""Geometry in input files: coordinate systems, points and lines, and snapping drawn lines to sites."""

@@ -1,4 +1,4 @@
-"""Between longitude and latitude, other coordinate systems, and our flat metres."""
+"""Conversions between WGS 84 degrees, other coordinate systems, and the local plane in metres, through PROJ."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -29,7 +29,10 @@ _NOTABLE_DATUM_ERROR_M = 4.0  # what the shifts of the usual national grids are 
 
 
 class Plane:
-    """An azimuthal equidistant projection of WGS 84. Within 100 km of its centre, lengths are right to 0.005%."""
+    """A local map in metres: an azimuthal equidistant projection of WGS 84, centred on the given points.
+
+    Within 100 km of its centre, lengths are right to 0.005%.
+    """
 
     def __init__(self, points: Sequence[LonLat]) -> None:
         from pyproj import Proj
@@ -41,7 +44,7 @@ class Plane:
         self._project = Proj(self.crs)
 
     def metres(self, lon_lat: ArrayLike) -> Floats:
-        """Shape (points, 2): east and north."""
+        """Project (longitude, latitude) pairs, and return metres east and north in an array of shape (points, 2)."""
         lon, lat = np.asarray(lon_lat, dtype=float).reshape(-1, 2).T
         return np.column_stack(self._project(lon.tolist(), lat.tolist()))
 
@@ -59,10 +62,14 @@ class Conversion:
         return self._transformer.transform(east, north)
 
     def from_degrees(self, lon: Any, lat: Any) -> tuple[Any, Any]:
+        """Convert WGS 84 longitude and latitude to this system's east and north."""
         return self._transformer.transform(lon, lat, direction="INVERSE")
 
     def doubt(self) -> str | None:
-        """Why the positions converted last may be far off, or None. PROJ picks the datum shift by the place."""
+        """Return why the datum shift of the last conversion may be inaccurate, or None if it is good.
+
+        PROJ chooses the shift by the place, so this holds only for the positions converted last.
+        """
         from pyproj.exceptions import ProjError
 
         operation = self._transformer
@@ -76,7 +83,7 @@ class Conversion:
         return None
 
     def _is_centred_on_the_earth(self) -> bool:
-        """Whether the datum is a modern one, within a metre or two of WGS 84 whatever its name."""
+        """Return whether the datum is a modern geocentric one, within a metre or two of WGS 84 whatever its name."""
         ellipsoid = self._system.ellipsoid
         if ellipsoid is None or ellipsoid.semi_major_metre != _WGS84_RADIUS_M:
             return False
@@ -86,7 +93,7 @@ class Conversion:
 def warn_of_datum(
     to_lon_lat: ToLonLat | None, source: str, notices: list[Notice], *, code: str = "positions.datum"
 ) -> None:
-    """Warn if the positions that were just converted may be far from where WGS 84 has them."""
+    """Add a caution to `notices` if the datum shift of the positions just converted may be inaccurate."""
     if isinstance(to_lon_lat, Conversion) and (doubt := to_lon_lat.doubt()):
         notices.append(
             caution(
@@ -98,12 +105,13 @@ def warn_of_datum(
 
 
 def unchanged(lon: Any, lat: Any) -> tuple[Any, Any]:
+    """Return the coordinates as they are. This is the conversion for a file that is already in WGS 84 degrees."""
     return lon, lat
 
 
 @lru_cache(maxsize=16)
 def coded_system(name: str) -> ToLonLat | None:
-    """From the coordinate system with this EPSG or Esri code. None if there is no such system."""
+    """Return the conversion to degrees from the system with this EPSG or Esri code, or None if there is none."""
     name = name.strip()
     if name.upper().endswith(("CRS84", "CRS:84")):
         return unchanged
@@ -119,6 +127,7 @@ def coded_system(name: str) -> ToLonLat | None:
 
 
 def required_system(name: str, place: str) -> ToLonLat:
+    """Return the conversion to degrees from the system with this EPSG or Esri code, or raise `InputError`."""
     to_lon_lat = coded_system(name)
     if to_lon_lat is None:
         raise InputError(
@@ -129,7 +138,11 @@ def required_system(name: str, place: str) -> ToLonLat:
 
 
 class FallbackSystem:
-    """For a file that names no coordinate system: degrees if they can be, and else the system of --crs."""
+    """The conversion to degrees for a file that names no coordinate system.
+
+    Coordinates that could be degrees are taken as degrees, and others as being in the system that --crs names.
+    `is_used` records whether --crs was needed.
+    """
 
     def __init__(self, name: str | None) -> None:
         self.is_used = False
@@ -142,23 +155,30 @@ class FallbackSystem:
         return self.stated(east, north)
 
     def instead_of(self, name: object, place: str) -> ToLonLat:
-        """For a file that names a system which is not known."""
+        """Return the conversion of --crs for a file whose own system, `name`, is unknown.
+
+        Without --crs, `InputError` is raised.
+        """
         self.is_used = True
         return self.stated or required_system(str(name), place)
 
 
 def crs_name(member: Any) -> str:
-    """In the `crs` member of the GeoJSON of 2008, or of its forerunner, which gave a code."""
+    """Return the name or code of the coordinate system in the `crs` member that GeoJSON had before RFC 7946."""
     properties = member.get("properties") if isinstance(member, dict) else None
     return str(properties.get("name", properties.get("code", member)) if isinstance(properties, dict) else member)
 
 
 def geojson_system(member: Any, source: str) -> ToLonLat:
+    """Return the conversion to degrees for a GeoJSON file's `crs` member. A file without one is in degrees."""
     return unchanged if member is None else required_system(crs_name(member), f"{source}: crs")
 
 
 def defined_system(definition: str) -> ToLonLat | None:
-    """From a system as PROJ reads it, such as the text of a `.prj` file. None if it gives no place on a map."""
+    """Return the conversion to degrees from any definition that PROJ reads, such as the text of a `.prj` file.
+
+    Return None if the definition is invalid, or is neither projected nor geographic.
+    """
     from pyproj import CRS
     from pyproj.exceptions import ProjError
 

@@ -1,4 +1,4 @@
-"""The points and lines of one feature, from GeoJSON's geometry or from well-known text (WKT)."""
+"""Parsing the points and lines of one map feature, from a GeoJSON geometry or from well-known text (WKT)."""
 
 import re
 from contextlib import suppress
@@ -22,6 +22,8 @@ _WKT_PART = re.compile(r"\(([^()]*+)\)")
 
 
 class Pin(NamedTuple):
+    """A point on a map, in degrees, with its third coordinate if the file gives one."""
+
     lon: float
     lat: float
     altitude_m: Any = None
@@ -29,16 +31,18 @@ class Pin(NamedTuple):
 
 @dataclass
 class Shapes:
-    """In degrees. Areas and the like are not kept."""
+    """The points and lines of one map feature, in WGS 84 degrees. Polygons are not kept."""
 
     points: list[Pin] = field(default_factory=list)
     lines: list[tuple[LonLat, ...]] = field(default_factory=list)
 
     def add_point(self, position: Any, to_lon_lat: ToLonLat, place: str) -> None:
+        """Convert a position to degrees and add it. Raise `BadRowError` at `place` if it is not valid."""
         lon, lat = _lon_lat(position, to_lon_lat, place)
         self.points.append(Pin(lon=lon, lat=lat, altitude_m=position[2] if len(position) > 2 else None))
 
     def add_line(self, positions: Any, to_lon_lat: ToLonLat, place: str) -> None:
+        """Convert a line to degrees and add it, joining it to the previous one if the 180th meridian cut them apart."""
         if not isinstance(positions, list | tuple) or len(positions) < 2:
             raise BadRowError(place, f"a line needs two positions or more; it has {quote(positions)}.", BAD_SHAPE)
         line = tuple(_lon_lat(position, to_lon_lat, place) for position in positions)
@@ -48,11 +52,15 @@ class Shapes:
 
 
 def _is_cut_at_antimeridian(end: LonLat, start: LonLat) -> bool:
-    """As RFC 7946, section 3.1.9, asks of a line that crosses it."""
+    """Return whether one line ends and the next starts at the same point of the 180th meridian.
+
+    RFC 7946, section 3.1.9, asks for a line that crosses it to be cut like this.
+    """
     return abs(end[0]) == 180 and start == (-end[0], end[1])
 
 
 def _lon_lat(position: Any, to_lon_lat: ToLonLat, place: str) -> LonLat:
+    """Return a position as longitude and latitude, raising `BadRowError` if it is malformed or not on Earth."""
     if isinstance(position, list) and any(isinstance(x, str) for x in position[:2]):
         with suppress(ValueError, TypeError, OverflowError):
             position = [float(x) for x in position[:2]]  # as a script writes them that copies a table's cells
@@ -69,6 +77,7 @@ def _lon_lat(position: Any, to_lon_lat: ToLonLat, place: str) -> LonLat:
 
 
 def geojson_shapes(geometry: object, to_lon_lat: ToLonLat, place: str) -> Shapes:
+    """Return the points and lines of a GeoJSON geometry, converted to degrees by `to_lon_lat`."""
     shapes = Shapes()
     _add_geometry(shapes, geometry, to_lon_lat, place)
     return shapes
@@ -90,12 +99,16 @@ def _add_geometry(shapes: Shapes, geometry: object, to_lon_lat: ToLonLat, place:
 
 
 def is_wkt(text: object) -> bool:
+    """Return whether a cell looks like a geometry in well-known text, such as `POINT (7.5 46.1)`."""
     parts = _WKT.fullmatch(text) if isinstance(text, str) else None
     return parts is not None and _WKT_KIND.fullmatch(parts[2].upper()) is not None
 
 
 def wkt_shapes(text: object, fallback: FallbackSystem, place: str) -> Shapes:
-    """OGC simple features, and the `SRID=` that PostGIS puts before them."""
+    """Parse a geometry in well-known text (WKT) into its points and lines, in degrees.
+
+    The `SRID=` prefix of PostGIS names its coordinate system. Without one, `fallback` converts it.
+    """
     parts = _WKT.fullmatch(text) if isinstance(text, str) else None
     kind = _WKT_KIND.fullmatch(parts[2].upper()) if parts else None
     if not parts or not kind or parts[4].count("(") != parts[4].count(")"):

@@ -1,4 +1,4 @@
-"""Which sites a drawn line joins."""
+"""Snapping the vertices of a line drawn on a map to the nearest sites, to find which sites the line joins."""
 
 import math
 from collections.abc import Sequence
@@ -22,20 +22,24 @@ _MISSES = FaultKind("line", "drawn off the sites", "Move each onto its site, or 
 
 
 class Vertex(NamedTuple):
+    """The site that is nearest to one vertex of a drawn line, and its distance from the vertex."""
+
     site: int  # the nearest
     gap_m: float  # to it
 
 
 class DrawnRoute(NamedTuple):
+    """The sites that a drawn line passes through, and whether it bends anywhere else."""
+
     stops: list[int]  # the sites, in order; none for a line that lies away from them all
     has_bends: bool = False  # away from any site
 
 
 class Snapper:
-    """Finds the site at each vertex of some lines. Of sites at one spot, a preferred one is taken."""
+    """Snaps the vertices of drawn lines to the nearest sites within `snap_m` metres."""
 
     def __init__(self, names: Sequence[str], points: Sequence[LonLat], preferred: int, snap_m: float) -> None:
-        """The first `preferred` of the sites are the preferred ones."""
+        """Index the sites. Where several stand at one spot, one of the first `preferred` is chosen."""
         self.names = names
         self.snap_m = snap_m
         self._plane = Plane(points)
@@ -43,6 +47,7 @@ class Snapper:
         self._preferred = preferred
 
     def vertices(self, lines: Sequence[Sequence[LonLat]]) -> list[list[Vertex]]:
+        """Return, for each line, the nearest site to each of its vertices."""
         vertices_m = np.nan_to_num(self._plane.metres([vertex for line in lines for vertex in line]), posinf=1e8)
         gaps_m, nearest = _nearest(self._sites_m, vertices_m)
         if 0 < self._preferred < len(self._sites_m):
@@ -54,6 +59,11 @@ class Snapper:
         return [[next(found) for _ in line] for line in lines]
 
     def route(self, vertices: Sequence[Vertex], place: str, *, is_cable: bool) -> DrawnRoute:
+        """Return the sites that one line joins, in order.
+
+        Raise `BadRowError` if an end misses its site, or if a bend passes close to a site without reaching it. A line
+        far from every site has no stops.
+        """
         first, *inner, last = vertices
         worse_end = max(first, last, key=lambda end: end.gap_m)
         ends_are_far = min(first.gap_m, last.gap_m) > NEAR_MISS * self.snap_m
@@ -74,6 +84,7 @@ class Snapper:
         return DrawnRoute(stops=stops, has_bends=any(is_off) and not is_cable)
 
     def miss(self, what: str, vertex: Vertex, place: str) -> BadRowError:
+        """Return the error for a vertex, called `what` in the message, that is too far from its nearest site."""
         name = quote(self.names[vertex.site])
         words = f"{what} is {vertex.gap_m:,.0f} m from the nearest site, {name}, and the limit is {self.snap_m:g} m"
         reach = f"; --snap-m {math.ceil(vertex.gap_m)} would reach it" if vertex.gap_m < _WIDEST_SNAP_ADVISED_M else ""
@@ -81,7 +92,10 @@ class Snapper:
 
 
 def _nearest(sites_m: Floats, vertices_m: Floats) -> tuple[Floats, Ints]:
-    """Each vertex's distance to its nearest site, and that site. A tree is slow on equal points, so it gets one."""
+    """Return each vertex's distance to its nearest site, and that site's index.
+
+    Sites at one spot enter the k-d tree only once, since it is slow on equal points.
+    """
     from scipy.spatial import KDTree
 
     spots_m, first_site = np.unique(sites_m, axis=0, return_index=True)
@@ -90,7 +104,7 @@ def _nearest(sites_m: Floats, vertices_m: Floats) -> tuple[Floats, Ints]:
 
 
 def distinct_spots(points: Sequence[LonLat], snap_m: float) -> list[LonLat]:
-    """The first of each group of points that lie within `snap_m` of it."""
+    """Cluster points greedily within `snap_m` metres, and return the first point of each cluster."""
     from scipy.spatial import KDTree
 
     points = list(dict.fromkeys(points))

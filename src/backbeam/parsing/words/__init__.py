@@ -1,1 +1,1 @@
-"""What the words in a file mean: the names of attributes, roles, statuses, kinds of link, and folders."""
+"""Vocabularies for other tools' files: the words for attributes, roles, statuses, link media and folders."""

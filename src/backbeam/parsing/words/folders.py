@@ -1,4 +1,4 @@
-"""What a folder or a layer says of all that is in it. A name counts only if that is all that it says."""
+"""Reading a role, a status or a link medium from the name of a KML folder or a GIS layer."""
 
 import re
 from functools import lru_cache
@@ -18,6 +18,8 @@ _SHORTEST_STATUS = 2  # Y and N are statuses in a cell, but not as a folder's na
 
 
 class FolderMeaning(NamedTuple):
+    """The role, status and link medium that a folder's name gives to everything in the folder."""
+
     role: str | None = None
     status: str | None = None
     medium: str | None = None  # the name, if it says what carries the links
@@ -26,6 +28,10 @@ class FolderMeaning(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def folder_meaning(name: str) -> FolderMeaning:
+    """Return the role, status and link medium that a folder's name states, as in `Planned DNs` or `Fibre links`.
+
+    A name counts only if all its words are known and do not contradict each other.
+    """
     words = words_of(_ENDING.sub("", name[:200]))
     roles: set[str] = set()
     statuses: list[str] = []
@@ -56,7 +62,7 @@ def folder_meaning(name: str) -> FolderMeaning:
 
 
 def _first_phrase(words: list[str]) -> list[str]:
-    """The longest start of the words that is known; empty if none is."""
+    """Return the longest leading run of words that is a known phrase or a filler, or [] if there is none."""
     for size in range(min(_MAX_PHRASE_WORDS, len(words)), 0, -1):
         text = " ".join(words[:size])
         if role_of(text) or _is_status(text) or is_medium_phrase("".join(words[:size])):

@@ -1,4 +1,4 @@
-"""What carries a link, by the words for its type or its band."""
+"""Reading a link's medium (wire or radio, its band, and whether it is a standby) from words such as `fibre`."""
 
 import re
 from collections.abc import Sequence
@@ -27,6 +27,8 @@ _MAX_PHRASE_WORDS = 2
 
 
 class Medium(NamedTuple):
+    """What a text says carries a link: a wire or a radio, on which carrier, and whether the link is a standby."""
+
     is_known: bool = False
     is_wired: bool = False
     is_radio: bool = False
@@ -37,7 +39,10 @@ class Medium(NamedTuple):
 
     @classmethod
     def of_all(cls, own: Sequence["Medium"], around: Sequence["Medium"]) -> "Medium":
-        """What a link says of itself outranks what is said `around` it. A wire that names a band is a radio."""
+        """Combine what a link's own columns say of its medium with what its name and folders (`around`) say.
+
+        Its own columns decide between wire and radio if they can. A wire that also names a carrier is a radio.
+        """
         everything = [*own, *around]
         if not everything:
             return PLAIN_RADIO
@@ -61,6 +66,7 @@ PLAIN_RADIO = Medium(is_radio=True)
 
 @lru_cache(maxsize=1024)
 def medium_of(text: str) -> Medium:
+    """Return the medium that a link's type, band or status describes, such as `fibre`, `5 GHz` or `backup`."""
     words = words_of(text)
     phrases = {
         "".join(words[start : start + size]) for size in range(1, _MAX_PHRASE_WORDS + 1) for start in range(len(words))
@@ -81,13 +87,16 @@ def medium_of(text: str) -> Medium:
 
 
 def is_medium_phrase(phrase: str) -> bool:
-    """Whether a plain phrase says nothing but a medium."""
+    """Return whether a phrase, in lower case and without spaces, is exactly a word for a medium or a band."""
     is_band = phrase in _NAMED_BANDS_HZ or _FREQUENCY.fullmatch(phrase) is not None
     return is_band or phrase in _KINDS or phrase.removesuffix("s") in _KINDS
 
 
 def stated_carrier_hz(text: str) -> float | None:
-    """The first frequency that is written with its unit."""
+    """Return the first frequency in the text that is written with MHz or GHz, or None.
+
+    A figure under 400 MHz is taken for a channel's width, and skipped.
+    """
     for figure, prefix in _FREQUENCY.findall(text[:200]):
         carrier_hz = float(figure.replace(",", ".")) * (1e9 if prefix in "gG" else 1e6)
         if carrier_hz >= _LOWEST_CARRIER_HZ:

@@ -1,4 +1,4 @@
-"""The words that other tools and planners have for a donor, a relay and a user."""
+"""Mapping other tools' words for a site's type, such as POP, DN and CN, to the roles donor, relay and user."""
 
 from collections.abc import Iterable
 
@@ -27,20 +27,20 @@ _POLE_WORDS = frozenset(
 
 
 def role_of(text: str) -> str | None:
-    """The role that the whole text names, singular or plural."""
+    """Return the role that the whole text names, in the singular or the plural, or None if it names none."""
     word = plain(text)
     return _ROLES.get(word) or _ROLES.get(word.removesuffix("s"))
 
 
 def names_a_pole(text: str) -> bool:
-    """Whether an asset's type, such as `Steel light pole`, is a kind of pole, and says nothing of a role or a fibre."""
+    """Return whether a site's type, such as `Steel light pole`, is a kind of pole and implies no other role."""
     words = [word.removesuffix("s") for word in words_of(text)]
     is_plain = all(role_of(word) in (None, "relay") for word in words) and not medium_of(text).is_wired
     return is_plain and not _POLE_WORDS.isdisjoint(words)
 
 
 def roles_given(pairs: Iterable[str]) -> dict[str, str]:
-    """From each plain word to its role, by the `THEIRS=OURS` of --role."""
+    """Parse the `THEIRS=OURS` values of --role into a table from each normalised word to its role."""
     roles: dict[str, str] = {}
     for pair in pairs:
         theirs, _, ours = pair.rpartition("=")

@@ -1,4 +1,4 @@
-"""Whether a site or link carries traffic, by the word for its status."""
+"""Mapping status words such as `active` or `planned` to lifecycle statuses, and deciding which are out of use."""
 
 from collections.abc import Iterable
 from enum import Enum
@@ -9,6 +9,8 @@ EVERY_STATUS = "all"  # for --keep-status
 
 
 class LifecycleStatus(Enum):
+    """The stage of a site's or a link's life that its status word stands for."""
+
     IN_USE = "in use"
     OUT_OF_USE = "out of use"
     PROPOSED = "proposed"  # the choice of a planning tool, or else a plan
@@ -40,11 +42,16 @@ _BEFORE_IN_USE = frozenset({"to", "be", "will", "was", "awaiting", "soon"})
 
 
 def exact_lifecycle(text: str) -> LifecycleStatus | None:
+    """Return the lifecycle status for which the whole text is a known word, or None."""
     return _LIFECYCLES.get(plain(text))
 
 
 def lifecycle_of(text: str) -> LifecycleStatus | None:
-    """By the whole text, else by its words if they agree, as in `link down` or `not installed`."""
+    """Return the lifecycle status that a text describes, or None if that is unclear.
+
+    The whole text is looked up first. Failing that, its words count if they agree, as in `link down` or `not
+    installed`.
+    """
     if lifecycle := exact_lifecycle(text):
         return lifecycle
     words = words_of(text)
@@ -62,12 +69,16 @@ def lifecycle_of(text: str) -> LifecycleStatus | None:
 
 
 def is_a_plan_word(status: str) -> bool:
-    """Whether a status says that something is yet to be built, rather than broken or turned down."""
+    """Return whether a status says that something is yet to be built, rather than broken or turned down."""
     return not _PLAN_WORDS.isdisjoint([plain(status), *words_of(status)])
 
 
 def statuses_out_of_use(statuses: Iterable[str], *, is_a_plan: bool) -> set[str]:
-    """Which of a file's statuses carry no traffic. In a planning tool's file, what is proposed is the network."""
+    """Return those of a file's status words whose sites and links carry no traffic.
+
+    Proposals and candidates are out of use beside a running network, and candidates also beside proposals. In a
+    planning tool's output (`is_a_plan`), the proposals are the network.
+    """
     lifecycles = {status: lifecycle_of(status) for status in statuses}
     # EXISTING is the planning tools' own word for what stands beside their proposals.
     is_running = any(

@@ -1,4 +1,4 @@
-"""The names that other tools give to our attributes. The first that a file has is the one read.
+"""The column names that other tools use for backbeam's site and link attributes, in order of preference.
 
 A quantity is listed by its stem: `capacity` also stands for `capacity_gbps` and `Capacity (Mb/s)`.
 """
@@ -18,7 +18,7 @@ END_MARKS = {
     "from": ("from", "tx", "source", "src", "start", "origin", "near", "local", "a", "s1", "1"),
     "to": ("to", "rx", "target", "destination", "dest", "dst", "end", "far", "remote", "b", "z", "s2", "2"),
 }
-# Even with a unit, these may be the power drawn, or the speed of a subscriber's plan. Reading one is said.
+# Even with a unit, these may be the power drawn, or the speed of a subscriber's plan. Reading one gets a notice.
 AMBIGUOUS = frozenset({"power", "down", "downlink", "download", "dl", "up", "uplink", "upload", "ul"})
 # These too may mean something else, such as the customers that a tower serves, or a port's top speed.
 DOUBTFUL = AMBIGUOUS | frozenset(
@@ -43,10 +43,12 @@ NEED_A_UNIT = AMBIGUOUS | frozenset(
 
 
 def _vocabulary(**others: str) -> Vocabulary:
+    """Build a table from each attribute to its normalised names: its own, and then its space-separated synonyms."""
     return {ours: (plain(ours), *map(plain, theirs.split())) for ours, theirs in others.items()}
 
 
 def _end_names(end: str, alone: str) -> str:
+    """Return the column names for one end of a link, such as `tx_site` or `node_a`, separated by spaces."""
     nouns = ("site", "site_name", "site_id", "node", "node_name", "node_id")
     marked = [f"{mark}{noun} {noun}{mark}" for mark in END_MARKS[end] for noun in nouns]
     marked += [f"{noun}{mark}{what}" for mark in END_MARKS[end] for noun in ("site", "node") for what in ("name", "id")]
@@ -55,6 +57,7 @@ def _end_names(end: str, alone: str) -> str:
 
 
 def _one_way_rates(ways: str) -> str:
+    """Return the column names for a link's rate in one direction, such as `dl_capacity`, separated by spaces."""
     nouns = ("capacity", "rate", "throughput", "speed", "bandwidth")
     names = [f"{way}_{noun} {noun}_{way}" for way in ways.split() for noun in nouns]
     return " ".join([*names, *(way for way in ways.split() if way in AMBIGUOUS)])
@@ -129,23 +132,26 @@ _END_NAMES = {end: frozenset(LINK_ATTRIBUTES[end]) for end in END_MARKS}
 
 
 class Renaming(NamedTuple):
+    """What one --attribute option says: the file's column for an attribute, and that column's unit."""
+
     theirs: str  # empty to read it from nowhere
     unit: str = ""  # as in capacity_gbps=speed
 
 
 @lru_cache(maxsize=4096)
 def stems_of(key: str) -> frozenset[str]:
-    """The plain names that a column may stand for."""
+    """Return the normalised names that a column may stand for: its whole name, and its name without a unit."""
     return frozenset({plain(key), *(heading.stem for heading in units.headings(key))})
 
 
 def names_a_link(keys: Iterable[str]) -> bool:
+    """Return whether the column names include one for each end of a link, such as `from` and `to`."""
     names = {plain(key) for key in keys}
     return all(names & end_names for end_names in _END_NAMES.values())
 
 
 def renames_of(pairs: tuple[str, ...]) -> dict[str, Renaming]:
-    """By our attribute, from the `OURS=THEIRS` of --attribute."""
+    """Parse the `OURS=THEIRS` values of --attribute into a `Renaming` for each of backbeam's attributes."""
     renames: dict[str, Renaming] = {}
     for pair in pairs:
         name, equals, theirs = pair.partition("=")
@@ -159,7 +165,7 @@ def renames_of(pairs: tuple[str, ...]) -> dict[str, Renaming]:
 
 
 def _our_attribute(name: str, pair: str) -> tuple[str, str]:
-    """The attribute, and the unit that the name gives it."""
+    """Return the attribute that the OURS of an --attribute option means, and the unit that it states, if any."""
     vocabularies = (LINK_ATTRIBUTES, SITE_ATTRIBUTES)  # of a name that both have, the site's counts
     ours_by_name = {name: ours for known in vocabularies for ours, names in known.items() for name in names}
     ours_by_name |= {plain(ours): ours for known in vocabularies for ours in known}

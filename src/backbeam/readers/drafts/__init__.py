@@ -1,1 +1,1 @@
-"""The translation of a file's own columns and words into sites and links in backbeam's."""
+"""Interpreting a draft: turning the rows of another tool's file into sites and links in backbeam's terms."""

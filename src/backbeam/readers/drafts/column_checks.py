@@ -1,4 +1,4 @@
-"""Columns that have one of our names and hold something else, as their values show."""
+"""Plausibility checks of columns whose names match an attribute, but whose values suggest something else."""
 
 from contextlib import suppress
 
@@ -20,7 +20,11 @@ _FR2_CHANNEL_NUMBERS = range(2_016_667, 3_279_166)  # NR-ARFCN, in TS 38.104
 
 
 def check_columns(attributes: Attributes, notices: list[Notice]) -> None:
-    """Leave out the columns that cannot be what their names suggest, and warn of those that may not be."""
+    """Stop reading the columns whose values cannot be what their names suggest, and add a caution for each.
+
+    Examples are a rate of 0 in every row, and channel numbers under `frequency`. A column that is only suspect is still
+    read, with a caution.
+    """
     for ours in _RADIO_FIGURES:
         for key in attributes.keys.get(ours, ()):
             _check_radio_figures(attributes, ours, key, notices)
@@ -48,6 +52,7 @@ def check_columns(attributes: Attributes, notices: list[Notice]) -> None:
 
 
 def _check_radio_figures(attributes: Attributes, ours: str, key: str, notices: list[Notice]) -> None:
+    """Check one column of power, antenna gain or noise figure for placeholder zeros, power consumption or EIRP."""
     figures = []
     for cell in attributes.cells(key):
         with suppress(ValueError):
@@ -85,12 +90,13 @@ def _check_radio_figures(attributes: Attributes, ours: str, key: str, notices: l
 
 
 def _is_all_zero(attributes: Attributes, key: str) -> bool:
-    """Whether every entry has a 0 there. Among empty cells, a 0 may be meant."""
+    """Return whether every entry has a 0 in this column. Among empty cells a 0 may be meant, so they give False."""
     cells = (entry.attributes.get(key) for entry in attributes.entries)
     return all(cell is not None and str(cell).startswith("0") and not str(cell).strip("0.,") for cell in cells)
 
 
 def _is_channel_number(cell: object, style: values.NumberStyle) -> bool:
+    """Return whether a cell under `frequency` is an integer that looks like a channel number rather than a band."""
     try:
         figure = values.number(cell, style)
     except ValueError:

@@ -1,4 +1,7 @@
-"""The costs of a site list, in one unit. Only `design` uses them, so none that cannot be read is ever a bad row."""
+"""Reading the costs in a site list, and converting them to one unit.
+
+Only `design` uses costs, so one that cannot be read never makes its row a bad one.
+"""
 
 from collections import defaultdict
 from typing import Any
@@ -31,7 +34,11 @@ class CostReader:
         self._first_unread: dict[str, str] = {}
 
     def read(self, entry: Entry, source: str) -> dict[str, Any]:
-        """Return the node's keys. A cost that cannot be read is kept as text, so that it never counts as none."""
+        """Return one site's `cost` and `fibre_cost`, as keys of its node in the network file.
+
+        A cost that cannot be read is kept as text under `unread_cost` or `unread_fibre_cost`, so that it never counts
+        as free.
+        """
         row: dict[str, Any] = {}
         for ours in COSTS:
             key = next((key for key in self._attributes.keys[ours] if _says_a_cost(entry.attributes.get(key))), None)
@@ -50,6 +57,10 @@ class CostReader:
         return row
 
     def _amount(self, value: object, of_column: MoneyUnit) -> float:
+        """Parse one cell as an amount in the list's common unit.
+
+        A bad figure, or a second currency, raises ValueError.
+        """
         of_cell = MoneyUnit()
         if isinstance(value, str | values.ShownWithUnit):
             if str(value).strip().lower() == "free":
@@ -66,7 +77,7 @@ class CostReader:
         return float(f"{amount:.15g}")
 
     def describe(self, notices: list[Notice], subjects: SubjectIndex) -> None:
-        """Say which unit the costs were brought to, and warn of those that could not be read."""
+        """Add notices of the unit that the costs were converted to, and of the costs that could not be read."""
         used = {key: unit for key, unit in self._units.items() if key in self._attributes.used}
         if scaled := [key for key, unit in used.items() if (unit.scale or 1.0) != self._scale]:
             base = next(key for key, unit in self._units.items() if (unit.scale or 1.0) == self._scale)
@@ -89,13 +100,16 @@ class CostReader:
 
 
 def _header_unit(key: str, ours: str) -> MoneyUnit:
-    """Return the unit after one of our names, or else the one in brackets after a name that --attribute gave."""
+    """Return the currency and multiplier that a cost column's header states, as in `Cost (k€)`."""
     names = (*SITE_ATTRIBUTES[ours], "".join(filter(str.isalnum, key.partition("(")[0])))
     return next((unit for name in names if (unit := unit_after(name, key)) is not None), MoneyUnit())
 
 
 def _says_a_cost(value: object) -> bool:
-    """A word such as `existing` says, as an empty cell does, that there is nothing to pay."""
+    """Return whether a cell states that there is a cost, be it a figure or an unknown one such as `tbd`.
+
+    An empty cell, or a word such as `existing`, means that there is nothing to pay.
+    """
     if not isinstance(value, str):
         return not values.is_missing(value)
     if values.is_missing(value):

@@ -1,4 +1,4 @@
-"""Which sites are donors, and what follows from that for fibres and for the direction of a link's two rates."""
+"""The reading steps that depend on which sites are donors: fibre rates, and which way a link's rate down runs."""
 
 from collections import defaultdict, deque
 from dataclasses import replace
@@ -10,7 +10,7 @@ from backbeam.common.text import counted
 
 
 def fibres_to_ports(survey: Survey) -> None:
-    """Only a donor has a fibre. The same figure on another site is the rate of its port."""
+    """Turn the `fibre_mbps` of each site that is not a donor into its `port_mbps`, since only a donor has a fibre."""
     rows = [site.row for site in survey.sites.values() if "fibre_mbps" in site.row and site.row["role"] != "donor"]
     for row in rows:
         fibre_mbps = row.pop("fibre_mbps")
@@ -27,7 +27,10 @@ def fibres_to_ports(survey: Survey) -> None:
 
 
 def split_down_and_up(survey: Survey) -> None:
-    """Give a link with a rate down and a rate up a row for each direction. Down leads away from the donors."""
+    """Split each link that has a rate down and a rate up into one link per direction.
+
+    Down leads away from the donors, by hop count.
+    """
     if all(link.up_mbps is None for link in survey.links):
         return
     hops = hops_from_donors(survey)
@@ -58,7 +61,7 @@ def split_down_and_up(survey: Survey) -> None:
 
 
 def hops_from_donors(survey: Survey) -> dict[str, int]:
-    """Return the fewest hops from a donor to each site that has a route over the links that are no standbys."""
+    """Return the fewest hops from any donor to each reachable site, by breadth-first search. Standbys are not used."""
     peers = defaultdict(list)
     for link in survey.links:
         for site, peer in () if link.row.get("backup") else (link.ends, link.ends[::-1]):

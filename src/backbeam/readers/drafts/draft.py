@@ -1,4 +1,4 @@
-"""What every reader of another tool's format ends in: sites and links, still in the file's own words."""
+"""`Draft`: the uninterpreted sites and links that every reader of another tool's format produces."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -22,6 +22,11 @@ _PIN_DECIMALS = 5  # of a degree: about a metre
 
 @dataclass
 class Draft:
+    """The sites and links of one input as raw entries, with the file's own column names, words and units.
+
+    It also holds the bad rows and the notices that the reader has met so far.
+    """
+
     source: str
     sites: list[Entry] = field(default_factory=list)
     links: list[Entry] = field(default_factory=list)
@@ -53,17 +58,19 @@ class Draft:
         )
 
     def add_site(self, entry: Entry) -> None:
+        """Add a site's entry, raising `InputError` if that exceeds the size limits."""
         if len(self.sites) == MAX_NODES:
             raise too_many(entry.place, MAX_NODES, "nodes")
         self.sites.append(self._counted(entry))
 
     def add_link(self, entry: Entry) -> None:
+        """Add a link's entry, raising `InputError` if that exceeds the size limits."""
         if len(self.links) == MAX_LINKS:
             raise too_many(entry.place, MAX_LINKS, "links")
         self.links.append(self._counted(entry))
 
     def add_feature(self, entry: Entry, shapes: Shapes | None) -> None:
-        """A point is a site and a line is a link. Call `close_map` after the last feature."""
+        """Add a map feature: each point as a site, or each line as a link. Call `close_map` after the last feature."""
         if shapes is None:
             self._add_shapeless(entry)
         elif not shapes.lines and not shapes.points:
@@ -81,7 +88,11 @@ class Draft:
                     self.add_link(line)
 
     def close_map(self) -> None:
-        """A pin at the end of its own line is a site with a pointer, unless another site stands there."""
+        """Add the features that have a point at one end of their own line, once all other sites are known.
+
+        The point is a site, and the line a pointer from it. But if another site stands there, or the feature names a
+        link's ends, the line is an ordinary link and the point only its label.
+        """
         taken = {_spot_of(site) for site in self.sites if "lon" in site.attributes and "lat" in site.attributes}
         for site, lines in self._pins_on_lines:
             is_site = _spot_of(site) not in taken and not names_a_link(site.attributes)
@@ -92,6 +103,7 @@ class Draft:
         self._pins_on_lines.clear()
 
     def take_links(self, other: "Draft") -> None:
+        """Replace this draft's links with those of the --links file, and take over its faults and notices."""
         self.links = other.links
         self.link_numbers = other.link_numbers
         self.faults.absorb(other.faults)
@@ -102,6 +114,7 @@ class Draft:
         self.has_used_crs |= other.has_used_crs
 
     def _add_shapeless(self, entry: Entry) -> None:
+        """Add a feature without a geometry as a link or a site, by its attributes, or count it as left out."""
         if names_a_link(entry.attributes):
             self.add_link(entry)
         elif any(plain(key) in SITE_ATTRIBUTES["id"] + SITE_ATTRIBUTES["role"] for key in entry.attributes):
@@ -110,7 +123,10 @@ class Draft:
             self.left_out["feature", "with neither a point nor a line"] += 1
 
     def _counted(self, entry: Entry) -> Entry:
-        """Defaults and shared properties can make far more values than the file spells out."""
+        """Count the entry's values toward the limit for a file, and return the entry.
+
+        Defaults and shared properties can make far more values than the file spells out.
+        """
         self._values += len(entry.attributes) + 2 * len(entry.line)
         if self._values > MAX_VALUES:
             raise too_many(entry.place, MAX_VALUES, "values")
@@ -118,7 +134,7 @@ class Draft:
 
 
 class SubjectIndex:
-    """The site or the links that each entry stands for, from which notices about entries take their subjects."""
+    """A lookup from each entry to the site id or the link ends that it became, for the subjects of notices."""
 
     def __init__(self) -> None:
         self._by_entry: dict[int, Sequence[Subject]] = {}  # by the entry's id()
@@ -132,6 +148,7 @@ class SubjectIndex:
 
 
 def _pinned(entry: Entry, pin: Pin) -> Entry:
+    """Return the entry with a point's coordinates among its attributes."""
     altitude = {"z_m": pin.altitude_m} if pin.altitude_m else {}
     position = {"lon": pin.lon, "lat": pin.lat}
     # The first of several spellings is the one read, and the shape outranks a column of coordinates.
@@ -139,6 +156,7 @@ def _pinned(entry: Entry, pin: Pin) -> Entry:
 
 
 def _spot(lon: Any, lat: Any) -> tuple[object, ...]:
+    """Return a position rounded to about a metre, as a key for finding points at the same place."""
     return tuple(round(angle, _PIN_DECIMALS) if isinstance(angle, float | int) else None for angle in (lon, lat))
 
 
@@ -147,7 +165,7 @@ def _spot_of(site: Entry) -> tuple[object, ...]:
 
 
 def objects_in(document: Mapping[str, Any], key: str, source: str) -> list[Entry]:
-    """The objects in one list of a JSON document, each with its place. A missing list is an empty one."""
+    """Return an entry for each object in the list under `key` of a JSON document. A missing list counts as empty."""
     items = document.get(key)
     if not isinstance(items, list | None):
         raise InputError(f"{source}: {key}: must be a list; it is {quote(items)}.")

@@ -1,4 +1,4 @@
-"""The figures and flags of one site or link, as keys of the network file."""
+"""Reading and validating the numeric and yes-or-no attributes of one site or link, as keys of the network file."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -30,7 +30,7 @@ _SCALES_TO_HZ = ((300.0, 1e9), (3e5, 1e6), (3e8, 1e3))  # the highest figure tha
 
 
 def of_site(attributes: Attributes, entry: Entry) -> dict[str, Any]:
-    """Return a site's figures and flags, each under our attribute's name."""
+    """Return a site's demand, fibre, port and radio attributes under backbeam's names, leaving out the empty ones."""
     row: dict[str, Any] = {key: attributes.number(entry, key) for key in _SITE_NUMBERS if attributes.keys[key]}
     for key in ("fibre_mbps", "port_mbps"):
         row[key] = row.get(key) or None  # a list writes 0 for a site that has none
@@ -42,6 +42,7 @@ def of_site(attributes: Attributes, entry: Entry) -> dict[str, Any]:
 
 
 def antenna_gain_dbi(attributes: Attributes, entry: Entry) -> float | None:
+    """Return a site's antenna gain in dBi, or None if it has none or the figure is out of range."""
     gain_dbi = attributes.number(entry, "antenna_gain_dbi")
     if gain_dbi is None or _GAINS_DBI[0] <= gain_dbi <= _GAINS_DBI[1]:
         return gain_dbi
@@ -58,7 +59,10 @@ def _polarity(value: object) -> int:
 
 
 def carrier_hz(attributes: Attributes, entry: Entry) -> float | None:
-    """From a figure, with or without a unit, or from a band's name. Any other word is named as unread."""
+    """Return the carrier of a site or a link, from a frequency or a band's name, or None if it has none.
+
+    A figure without a unit is taken as GHz, MHz, kHz or Hz by its size. Any other word is reported as unread.
+    """
     key = attributes.find(entry, "carrier_hz") if attributes.keys["carrier_hz"] else None
     if key is None:
         return None
@@ -80,7 +84,10 @@ def carrier_hz(attributes: Attributes, entry: Entry) -> float | None:
 
 
 def valid_site(identity: Mapping[str, Any], figures: Mapping[str, Any], attributes: Attributes, entry: Entry) -> Row:
-    """Return the node of a site's name, role and position with its figures. One that is out of range is rejected."""
+    """Return a validated node of the network file, from a site's `identity` (id, role, position) and its `figures`.
+
+    A figure that is out of range goes to `Attributes.reject`, which drops it or makes the row a bad one.
+    """
 
     def checked(chosen: Mapping[str, Any]) -> Row:
         hardware = {key: value for key, value in chosen.items() if key in _HARDWARE}
@@ -104,6 +111,7 @@ def valid_site(identity: Mapping[str, Any], figures: Mapping[str, Any], attribut
 
 
 def require_valid_link(row: Mapping[str, Any], place: str) -> None:
+    """Raise `BadRowError` unless the row is a valid link of the network file. Its path loss is checked later."""
     # A path loss may yet turn out to be written as a gain, or to be the zero between two halves of a site.
     _require_valid(LinkSpec, {key: value for key, value in row.items() if key != "pathloss_db"}, place)
 

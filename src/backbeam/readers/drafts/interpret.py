@@ -1,4 +1,4 @@
-"""From a draft, in the file's words, to a survey in ours."""
+"""The steps that interpret a `Draft` as a `Survey`: match columns, filter by status, then read sites and links."""
 
 import logging
 from collections.abc import Iterable, Mapping
@@ -41,9 +41,10 @@ _QUANTITY_STEMS = frozenset(
 
 
 def survey_of(draft: Draft, options: ReadOptions) -> Survey:
-    """Return the sites and links that a draft stands for, with the donors that the options name.
+    """Interpret a draft's entries as sites and links, with the donors that the options name.
 
-    If the statuses leave no network, as in a list where all is `planned`, more of them are kept until one is left.
+    If filtering by status leaves no network, as in a list where all is `planned`, more statuses are kept until one is
+    left.
     """
     readmitted: set[str] = set()
     while True:
@@ -56,7 +57,7 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
 
 
 class _NoNetworkError(InputError):
-    """No site, no link or no donor is left. Keeping the plain statuses in `readmittable` may bring some back."""
+    """Raised when no site, link or donor is left. Keeping the statuses in `readmittable` may bring some back."""
 
     def __init__(self, words: str, status_filter: StatusFilter, *, code: str, subjects: Iterable[Subject] = ()) -> None:
         super().__init__(words, code=code, subjects=subjects)
@@ -64,6 +65,7 @@ class _NoNetworkError(InputError):
 
 
 def _interpreted(draft: Draft, options: ReadOptions, readmitted: set[str]) -> Survey:
+    """Interpret a draft once, keeping the `readmitted` statuses although they are out of use. The draft is changed."""
     renames = renames_of(options.attribute)
     snap_m = options.snap_m or DEFAULT_SNAP_M
     of_links = Attributes(draft.links, LINK_ATTRIBUTES, renames, draft.link_numbers)
@@ -136,7 +138,7 @@ def _with_final_ids(notice: Notice, merged_ids: Mapping[str, str]) -> Notice:
 
 
 def _settle_donors(survey: Survey, site_reader: SiteReader, status_filter: StatusFilter, options: ReadOptions) -> None:
-    """Name the donors, and check that the statuses have left one, and something for it to serve."""
+    """Mark the sites that --donor names, and check that the statuses have left a donor and something to serve."""
     directory = site_reader.directory
     try:
         name_donors(survey, options, directory.why_left_out, site_reader.column_advice)
@@ -162,7 +164,10 @@ def _settle_donors(survey: Survey, site_reader: SiteReader, status_filter: Statu
 
 
 def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> bool:
-    """Its site lists name a device or a geohash for each POP, DN and CN; its link lists have columns of their own."""
+    """Return whether the columns are those of the Terragraph planner's output.
+
+    Its site lists name a device or a geohash for each POP, DN and CN, and its link lists have columns of their own.
+    """
     if of_links.named("txsitename") and (of_links.named("throughputgbps") or of_links.named("linkgeohash")):
         return True
     if not any(of_sites.named(name) for name in ("sku", "devicesku", "sitegeohash")):
@@ -174,7 +179,11 @@ def _is_from_terragraph_planner(of_sites: Attributes, of_links: Attributes) -> b
 def _settle_links(
     survey: Survey, draft: Draft, finder: EndFinder, status_filter: StatusFilter, options: ReadOptions
 ) -> None:
-    """Links are derived only for a file that has none, or whose lines the user says are something else."""
+    """Decide whether links must be derived from positions, and raise an error if the file's links were all dropped.
+
+    Links are derived for a file that has none. They are also derived if no drawn line joins two sites and the user gave
+    --range-m or --neighbours.
+    """
     survey.lists_links = bool(survey.links) or not all(entry.is_pointer for entry in draft.links)
     if survey.links or not survey.lists_links:
         return
@@ -191,7 +200,7 @@ def _settle_links(
 
 
 def _drop_unlinked(survey: Survey, directory: SiteDirectory) -> None:
-    """A site that is known only as the end of a link goes when that link does."""
+    """Remove the sites that have no link left, in a file whose sites are known only as the ends of links."""
     linked = {end for link in survey.links for end in link.ends}
     directory.why_left_out |= {
         name: "is only on links that are left out" for name in survey.sites if name not in linked
@@ -200,6 +209,7 @@ def _drop_unlinked(survey: Survey, directory: SiteDirectory) -> None:
 
 
 def _refuse_unused_options(draft: Draft, options: ReadOptions) -> None:
+    """Raise `InputError` if --crs or --snap-m was given and the file had no use for it."""
     if not draft.has_used_crs and options.buildings is None:
         options.refuse(["crs"], draft.source, "the file is in degrees, or names its own system")
     if not any(entry.line for entry in draft.links):
@@ -207,6 +217,7 @@ def _refuse_unused_options(draft: Draft, options: ReadOptions) -> None:
 
 
 def _folder_notices(draft: Draft, options: ReadOptions) -> list[Notice]:
+    """Return a notice of the folders whose names hold a role or a status among other words, and so were ignored."""
     given = {plain(pair.rpartition("=")[0]) for pair in options.role}
     folders = {folder: None for entry in (*draft.sites, *draft.links) for folder in entry.folders}
     wordy = [folder for folder in folders if folder_meaning(folder).says_more and plain(folder) not in given]
@@ -220,6 +231,7 @@ def _folder_notices(draft: Draft, options: ReadOptions) -> list[Notice]:
 
 
 def _unit_notices(of_sites: Attributes, of_links: Attributes) -> list[Notice]:
+    """Return notices of the units that were assumed, and of a demand column that was taken as the rate down."""
     notices = []
     if assumed := of_sites.units_assumed | of_links.units_assumed:
         notices.append(
@@ -240,7 +252,10 @@ def _unit_notices(of_sites: Attributes, of_links: Attributes) -> list[Notice]:
 
 
 def _add_column_notices(of_sites: Attributes, of_links: Attributes, notices: list[Notice], *, is_known: bool) -> None:
-    """Name each column that bears on a result under a name other than ours. `is_known` if the file's tool is."""
+    """Add notices of the columns that affect results and were read under a name other than backbeam's.
+
+    An ambiguous name gets a caution, unless the tool that wrote the file `is_known`.
+    """
     synonyms = of_sites.synonyms(_BEARING_ON_RESULTS) + of_links.synonyms(_BEARING_ON_RESULTS)
     doubtful = [(key, ours) for key, ours in synonyms if not (is_known or DOUBTFUL.isdisjoint(stems_of(key)))]
 
@@ -260,7 +275,7 @@ def _add_column_notices(of_sites: Attributes, of_links: Attributes, notices: lis
 
 
 def _link_notices(survey: Survey, options: ReadOptions) -> list[Notice]:
-    """Which links have no figure, where others do."""
+    """Return notices of radio links without a figure where others have one, and of wires without a rate."""
     notices = []
     radio_links = [link for link in survey.links if not link.is_wired]
     bare = [link.ends for link in radio_links if link.quality is None]
@@ -282,7 +297,10 @@ def _distinct_pairs(links: Iterable[tuple[str, str]]) -> list[str]:
 
 
 def _log_unread(samples: Mapping[str, Any]) -> None:
-    """Figures come first. One that may well be a rate, a link's quality, a height or a status makes it a warning."""
+    """Log the columns that were not read, given a sample value of each. Those with figures are listed first.
+
+    It is a warning if one of them may well be a rate, a link's quality, a height or a status.
+    """
     if not samples:
         return
     figures = {key: None for key, sample in samples.items() if values.has_figure(sample)}

@@ -1,4 +1,7 @@
-"""Which sites each link joins: by name, or by where it is drawn. And the sites of a file that has only links."""
+"""Finding the sites that each link joins, by their names or by where its line is drawn.
+
+For a file that lists only links, it also creates the sites.
+"""
 
 import re
 from collections import Counter
@@ -40,12 +43,17 @@ _SAME_PLACE_DEG = 5e-4
 
 
 class NamedEnds(NamedTuple):
+    """The two site names that a link's entry gives for its ends."""
+
     ends: Ends
     is_a_title: bool = False  # such as `Mill -> Barn (60 GHz)`, which need not spell the sites' names
 
 
 def named_ends(attributes: Attributes, entry: Entry) -> NamedEnds | None:
-    """None for a line on a map that only its vertices tie to sites."""
+    """Return the ends that an entry names in its `from` and `to` columns, or in a pair such as `A --> B`.
+
+    Return None for a drawn line that names none. Any other entry without both ends raises `BadRowError`.
+    """
     sender = attributes.text(entry, "from")
     receiver = attributes.text(entry, "to")
     if sender and receiver:
@@ -61,12 +69,16 @@ def named_ends(attributes: Attributes, entry: Entry) -> NamedEnds | None:
 
 
 def split_pair(text: str) -> Ends | None:
+    """Split text such as `A --> B` at its arrow into two names, or return None if it is not such a pair."""
     pair = [end.strip() for end in ARROW.split(text)]
     return (pair[0], pair[1]) if len(pair) == 2 and all(pair) else None
 
 
 class EndFinder:
-    """The pairs of sites that each entry links. An empty id stands for a site that is left out."""
+    """Resolves each link entry to pairs of site ids, by the names of its ends or by snapping its line to the sites.
+
+    An empty id stands for a site that is left out.
+    """
 
     def __init__(self, survey: Survey, directory: SiteDirectory, snap_m: float) -> None:
         self._ids_by_name = directory.ids_by_name
@@ -85,7 +97,7 @@ class EndFinder:
         self.nearest_stray: BadRowError | None = None
 
     def prepare(self, entries: Sequence[tuple[Entry, NamedEnds | None]]) -> None:
-        """Snap all lines that need it at once, which is far faster than one by one."""
+        """Snap all the drawn lines that need it to the sites in one batch, before `pairs` is called."""
         drawn = [entry for entry, named in entries if entry.line and self._goes_by_line(named)]
         if drawn and self._spots:
             names, points = zip(*self._spots, strict=True)
@@ -94,12 +106,14 @@ class EndFinder:
             self._vertices = dict(zip(map(id, drawn), vertices, strict=True))
 
     def _goes_by_line(self, named: NamedEnds | None) -> bool:
+        """Return whether a link's ends must be found from its drawn line, because its names do not settle them."""
         if named is None:
             return True
         matches = [self._ids(name) for name in named.ends]
         return any(named.is_a_title if ids is None else len(ids) > 1 for ids in matches)
 
     def _ids(self, name: str) -> list[str] | None:
+        """Return the ids of the sites with this name, or None. Case is ignored where that is unambiguous."""
         ids = self._ids_by_name.get(name)
         return self._ids_by_name.get(self._name_by_folded.get(name.casefold(), name)) if ids is None else ids
 
@@ -119,7 +133,10 @@ class EndFinder:
         return [(sender, receiver)]
 
     def pairs(self, entry: Entry, named: NamedEnds | None, *, is_cable: bool) -> list[Ends]:
-        """None at all for a line that lies away from every site."""
+        """Return the pairs of site ids that an entry links: one for named ends, or one for each hop of a drawn line.
+
+        A line that lies away from every site gives none.
+        """
         if self._snapper and id(entry) in self._vertices:
             return self._drawn_pairs(entry, self._snapper, is_cable)
         if named is None:
@@ -149,7 +166,10 @@ class EndFinder:
 
 
 def add_sites_of_links(draft: Draft, attributes: Attributes, snap_m: float) -> None:
-    """For a draft with no site: each end of a link is one, with what the link's row says of that end."""
+    """Create the sites of a draft that lists only links, one for each distinct end.
+
+    A site takes its attributes from the columns that describe its end, such as `Latitude S1`.
+    """
     columns = _columns_by_end(attributes)
     sites: dict[str, tuple[str, dict[str, Any]]] = {}  # by folded name: its place, and its attributes
     unnamed: list[Entry] = []
@@ -195,12 +215,16 @@ def add_sites_of_links(draft: Draft, attributes: Attributes, snap_m: float) -> N
 def _new_spots(
     pinned: Sequence[tuple[float, float]], ends: Sequence[tuple[float, float]], snap_m: float
 ) -> list[tuple[float, float]]:
+    """Return one position for each cluster of line `ends` that has no `pinned` site within `snap_m`."""
     taken = set(pinned)
     return [spot for spot in distinct_spots([*pinned, *ends], snap_m) if spot not in taken]
 
 
 def _merge(known: dict[str, Any], stated: Mapping[str, Any], place: str) -> list[str]:
-    """Add what one more row says of a site. Return the attributes on which it differs."""
+    """Merge what one more row states about a site into `known`, and return the attributes on which they differ.
+
+    A different position raises `BadRowError`.
+    """
     differing = []
     for key, value in stated.items():
         if values.is_missing(value) or known.setdefault(key, value) == value:
@@ -218,7 +242,10 @@ def _merge(known: dict[str, Any], stated: Mapping[str, Any], place: str) -> list
 
 
 def _columns_by_end(attributes: Attributes) -> dict[str, dict[str, str]]:
-    """For each end, the columns about its site, and their names without the mark: `Latitude S1` is `Latitude`."""
+    """Return, for `from` and `to`, the link list's columns that describe the site at that end.
+
+    Each maps to its name without the end's mark: `Latitude S1` maps to `Latitude`.
+    """
     columns: dict[str, dict[str, str]] = {end: {} for end in END_MARKS}
     read_as_link = {key for keys in attributes.keys.values() for key in keys}
     for key in attributes.plain_names.keys() - read_as_link:

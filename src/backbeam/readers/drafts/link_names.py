@@ -1,4 +1,7 @@
-"""What a link's name says of it, as in `Mill - Barn (fibre)`. A name may be a mere name, so each use is warned of."""
+"""Inferring a link's medium from its name, as in `Mill - Barn (fibre)`.
+
+A name may mean nothing of the kind, so every such inference gets a caution.
+"""
 
 import re
 from collections.abc import Iterable
@@ -18,7 +21,7 @@ _REMARK = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 class _Effects(NamedTuple):
-    """What a link's name makes of it that nothing else says."""
+    """The ways in which a link's name, and nothing else in the file, changed its medium."""
 
     makes_standby: bool
     makes_wire: bool
@@ -26,7 +29,7 @@ class _Effects(NamedTuple):
 
 
 class LinkNames:
-    """Reads the media in links' names, and remembers which links are what they are by their names alone."""
+    """Reads the media stated in links' names, and records which links owe their medium to their name alone."""
 
     def __init__(self, attributes: Attributes) -> None:
         self._attributes = attributes
@@ -48,7 +51,7 @@ class LinkNames:
         return [*media, Medium(is_radio=True, carrier_hz=carrier_hz)] if carrier_hz else media
 
     def note(self, link: Link, medium: Medium, unnamed: Medium) -> None:
-        """Remember how a link's medium differs from the one that it would have without its name."""
+        """Record how a link's `medium` differs from `unnamed`, the one that it would have without its name."""
         effects = _Effects(
             makes_standby=medium.is_standby and not unnamed.is_standby,
             makes_wire=medium.is_wired and not unnamed.is_wired,
@@ -58,7 +61,7 @@ class LinkNames:
             self._effects[id(link)] = link, effects
 
     def undo_named_band(self, link: Link) -> bool:
-        """Put a link back on its sites' band if only its name took it off, and say whether that was so."""
+        """Put a link back on its sites' band if only its name took it off, and return whether that was so."""
         if id(link) not in self._effects or not (effects := self._effects[id(link)][1]).sets_band:
             return False
         self._effects[id(link)] = link, effects._replace(sets_band=False)
@@ -68,9 +71,9 @@ class LinkNames:
         return True
 
     def settle(self, survey: Survey) -> None:
-        """Warn of what the names did, and of each standby that is a site's only way to a donor.
+        """Add cautions about media inferred from names, and about each standby that is a site's only way to a donor.
 
-        Such a link serves after all if only its name made it a standby.
+        Such a standby is put into use if only its name made it one.
         """
         effects = {id(link): self._effects[id(link)][1] for link in survey.links if id(link) in self._effects}
         if effects:  # the warnings below say what is read of the names
@@ -117,6 +120,7 @@ class LinkNames:
 
 
 def _in_words(link: Link, effects: _Effects) -> list[str]:
+    """Return phrases such as "a standby" or "on 5 GHz" for the effects of a link's name that still hold."""
     band = f"on {link.carrier_hz / 1e9:.3g} GHz" if link.carrier_hz else "on a band of its own"
     holds = (
         effects.makes_standby and "backup" in link.row,

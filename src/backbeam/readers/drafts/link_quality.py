@@ -1,4 +1,7 @@
-"""How good a listed link is: its rate, its rates down and up, its SNR or its path loss, whichever counts first."""
+"""Reading a listed link's quality: its rate, its rates down and up, its SNR or its path loss.
+
+Where a link has several of these, the first in that order counts.
+"""
 
 import logging
 from collections import defaultdict
@@ -28,7 +31,7 @@ _SENTENCES = {
 
 
 class QualityReader:
-    """Reads each link's figure, and keeps count of what it assumed on the way."""
+    """Reads each link's rate, SNR or path loss, and records what it assumed for the notices."""
 
     def __init__(self, attributes: Attributes, *, is_from_planner: bool) -> None:
         self._attributes = attributes
@@ -38,7 +41,10 @@ class QualityReader:
         self._noted: dict[str, list[Entry]] = defaultdict(list)  # by the code in `_SENTENCES`
 
     def read(self, entry: Entry, medium: Medium) -> tuple[dict[str, float], float | None]:
-        """Return the link's one figure under its key, if any; and its rate up, if that figure is its rate down."""
+        """Return the link's quality as {key: value} or {}, and its rate up if it has one for each direction.
+
+        Where a rate up is returned, the `capacity_mbps` in the dict is the rate down.
+        """
         row = self._quality(entry, medium)
         has_rate_down = self._has_rates_by_way and "capacity_mbps" not in row
         return row, self._add_rate_down(entry, row) if has_rate_down else None
@@ -83,6 +89,7 @@ class QualityReader:
         return None
 
     def _quality(self, entry: Entry, medium: Medium) -> dict[str, float]:
+        """Return the first of a link's rate, SNR and path loss as {key: value}, or else the SNR of its levels."""
         attributes = self._attributes
         keys = ("capacity_mbps",) if medium.is_wired else QUALITIES
         found = (self._rate_mbps(entry, key) if key == keys[0] else attributes.number(entry, key) for key in keys)
@@ -99,6 +106,7 @@ class QualityReader:
         return {key: value}
 
     def _snr_of_levels(self, entry: Entry) -> dict[str, float]:
+        """Return {"snr_db": signal less noise} if the link has both levels in dBm, or else {}."""
         attributes = self._attributes
         if not all(attributes.keys[ours] and attributes.find(entry, ours) for ours in ("signal_dbm", "noise_dbm")):
             return {}
@@ -115,6 +123,7 @@ class QualityReader:
 
 
 def warn_of_signal_levels(links: Sequence[Link]) -> None:
+    """Log a warning if any link's SNR is so low that it is probably a signal level in dBm."""
     if low := [link for link in links if link.row.get("snr_db", 0.0) < _LOWEST_TRUE_SNR_DB]:
         logging.getLogger("backbeam").warning(
             "%s: an SNR of %g dB looks like a signal level in dBm (%s in all). An SNR is the signal less the noise: "

@@ -1,4 +1,4 @@
-"""From a draft's entries to links: what carries each, and on which band."""
+"""Turning a draft's link entries into links, with their ends, medium, band and quality."""
 
 import logging
 from collections import defaultdict
@@ -32,6 +32,11 @@ _SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name
 
 
 class LinkReader:
+    """Reads a draft's link entries into a survey.
+
+    `wanted` lists the entries that their status keeps, each with the ends that it names.
+    """
+
     def __init__(self, attributes: Attributes, status_filter: StatusFilter, *, is_from_planner: bool) -> None:
         self._attributes = attributes
         self._filter = status_filter
@@ -53,6 +58,7 @@ class LinkReader:
                     self.wanted.append((entry, named_ends(attributes, entry)))
 
     def add_to(self, survey: Survey, finder: EndFinder, options: ReadOptions) -> None:
+        """Add the links to the survey, whose sites must already be there, with notices of what was assumed."""
         finder.prepare(self.wanted)
         for entry in self._rejected:
             self._filter.subjects.record(entry, finder.stated_ends(self._attributes, entry))
@@ -71,6 +77,7 @@ class LinkReader:
         warn_of_signal_levels(survey.links)
 
     def _links(self, entry: Entry, named: NamedEnds | None, finder: EndFinder) -> list[Link]:
+        """Return the links that one entry stands for. A line drawn through several sites gives one for each hop."""
         left_out = self._filter.left_out
         medium, unnamed_medium = self._medium(entry)
         pairs = finder.pairs(entry, named, is_cable=medium.is_wired)
@@ -97,7 +104,10 @@ class LinkReader:
         return links
 
     def _medium(self, entry: Entry) -> tuple[Medium, Medium]:
-        """Return the medium by the link's own columns, then its name, then its folders; and that without its name."""
+        """Return the link's medium, and the medium that it would have if its name were ignored.
+
+        Its own columns count first, then its name, then its folders.
+        """
         attributes = self._attributes
         if not (self._has_media or entry.folders):
             return PLAIN_RADIO, PLAIN_RADIO
@@ -117,6 +127,7 @@ class LinkReader:
         return Medium.of_all(own, named + around) if named else unnamed, unnamed
 
     def _media_of_band(self, entry: Entry) -> list[Medium]:
+        """Return the medium that the link's band or frequency column states, as a list of one or none."""
         key = self._attributes.find(entry, "carrier_hz")
         if key and (medium := medium_of(str(entry.attributes[key]))).is_known:
             self._attributes.used.add(key)
@@ -125,7 +136,7 @@ class LinkReader:
         return [Medium(is_radio=True, carrier_hz=carrier_hz)] if carrier_hz else []
 
     def _link(self, entry: Entry, ends: Ends, medium: Medium) -> Link | None:
-        """None for a link that carries nothing."""
+        """Build the link between two sites from its entry, or return None if its rate is 0."""
         attributes = self._attributes
         quality, up_mbps = self._qualities.read(entry, medium)
         row: dict[str, Any] = {"from": ends[0], "to": ends[1], **quality}
@@ -160,6 +171,7 @@ class LinkReader:
         return link
 
     def _is_stated_live(self, entry: Entry) -> bool:
+        """Return whether the entry fills its `backup` column. For a link that is no standby, that says it is live."""
         return bool(self._attributes.keys["backup"] and self._attributes.each(entry, "backup", values.truth))
 
     def _sectors(self, entry: Entry) -> dict[str, str]:
@@ -169,7 +181,10 @@ class LinkReader:
         return {key: sector for key, sector in sectors.items() if sector}
 
     def _assign_bands(self, survey: Survey, options: ReadOptions) -> None:
-        """The sites' radios work on one band. A link on any other has its own, of which we know only the rate."""
+        """Set the survey's main carrier, and give each link on another band radios of its own.
+
+        Such a link cannot be budgeted, so without a stated rate or --link-mbps it is a bad row.
+        """
         radio_links = [link for link in survey.links if not link.is_wired]
         for link in radio_links:
             link.carrier_hz = link.carrier_hz or _carrier_of_ends(survey, link)
@@ -233,6 +248,6 @@ def _sector_pair(value: object) -> tuple[str, str] | tuple[()]:
 
 
 def _carrier_of_ends(survey: Survey, link: Link) -> float | None:
-    """What the sites say, unless they name different bands."""
+    """Return the carrier that a link's two sites state, or None if they state none or are on different bands."""
     carriers_hz = [hz for end in link.ends if (hz := survey.sites[end].carrier_hz)]
     return carriers_hz[0] if len(set(map(band_of, carriers_hz))) == 1 else None

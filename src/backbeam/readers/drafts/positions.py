@@ -1,4 +1,4 @@
-"""Where the sites are: in degrees, in metres, or in a named coordinate system."""
+"""Reading the sites' positions and heights, in degrees, in metres, or in a named coordinate system."""
 
 import re
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _AXIS_WORDS = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "l
 
 
 class PositionReader:
-    """Reads each site's position in the one way that suits the whole list."""
+    """Reads sites' positions and heights, choosing one set of columns and one coordinate system for the whole list."""
 
     def __init__(self, attributes: Attributes, entries: Sequence[Entry], crs: str | None) -> None:
         self._attributes = attributes
@@ -41,11 +41,15 @@ class PositionReader:
                 attributes.used.update(attributes.keys[ours])  # zeros, which say no more than nothing
 
     def _has_any(self, entries: Sequence[Entry], ours: str) -> bool:
+        """Return whether any entry has a value for the attribute. Except for a latitude, 0 does not count."""
         cells = (entry.attributes.get(key) for key in self._attributes.keys[ours] for entry in entries)
         return any(not is_missing(cell) and (ours == "lat" or str(cell).strip("0., m")) for cell in cells)
 
     def _choose_axes(self, crs: str | None) -> None:
-        """Without x_m and y_m, take `x_3003` and `y_3003`, or `x` and `y`."""
+        """Choose the x and y columns, and their coordinate system, for a list that has no latitudes.
+
+        Without `x_m` and `y_m`, columns such as `x_3003` and `y_3003` are taken, or else `x` and `y`.
+        """
         attributes = self._attributes
         if not any(attributes.keys[axis] or axis in attributes.renames for axis in ("x_m", "y_m")):
             coded = (re.fullmatch(r"x((?:epsg|esri)?\d{4,6})", name) for name in attributes.plain_names.values())
@@ -72,6 +76,10 @@ class PositionReader:
         return None
 
     def read(self, entry: Entry) -> dict[str, float]:
+        """Return those of `lat`, `lon`, `x_m`, `y_m` and `height_m` that one site has.
+
+        An invalid position raises `BadRowError`.
+        """
         attributes = self._attributes
         row = _complete_pair(
             entry,
@@ -96,7 +104,10 @@ class PositionReader:
         return row | {"height_m": height_m}
 
     def settle(self, survey: Survey, sites: Sequence[Site], faults: Faults) -> list[Site]:
-        """Judge the positions together, and put them on a plane. Return the sites whose positions are at fault."""
+        """Check all the positions together, and project those in degrees onto a plane in metres.
+
+        Return the sites whose positions cannot be right. They are also added to `faults`.
+        """
         survey.heights_are_altitudes = self._height == "altitude_m"
         placed = [site for site in sites if "x_m" in site.row]
         if self._to_lon_lat or (placed and self._are_axes_bare):
@@ -125,6 +136,7 @@ class PositionReader:
 
 
 def _complete_pair(entry: Entry, **pair: float | None) -> dict[str, float]:
+    """Return both coordinates of a position, or {} if it has neither. Only one of them raises `BadRowError`."""
     given = {key: value for key, value in pair.items() if value is not None}
     if len(given) == 1:
         (missing,) = pair.keys() - given.keys()
@@ -134,6 +146,7 @@ def _complete_pair(entry: Entry, **pair: float | None) -> dict[str, float]:
 
 
 def _check_bare_axes(survey: Survey, sites: Sequence[Site], x: str, y: str) -> None:
+    """Keep columns `x` and `y` that name no unit as metres if that is plausible, and else discard the positions."""
     points = np.unique([(site.row["x_m"], site.row["y_m"]) for site in sites], axis=0)
     if _could_be_metres(points):
         is_grid = np.abs(points).max() > _PROJECTED_FROM_M
@@ -161,6 +174,7 @@ def _advice_on_axes(x: str, y: str) -> str:
 
 
 def _could_be_metres(points: np.ndarray) -> bool:
+    """Return whether the points are spread widely enough to be in metres rather than in degrees."""
     from scipy.spatial import KDTree
 
     if np.abs(points).max() > _PROJECTED_FROM_M:

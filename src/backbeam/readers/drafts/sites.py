@@ -1,4 +1,4 @@
-"""From a draft's entries to sites: their names, roles, demand and equipment."""
+"""Turning a draft's site entries into sites, with their ids, roles, positions, demand, costs and equipment."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
@@ -41,7 +41,7 @@ _KEYS_OF_IDS = ("id", "siteid", "nodeid")  # unlike names, these may not repeat
 
 @dataclass
 class SiteDirectory:
-    """Every site of the file, by what links may call it."""
+    """A lookup of every site in the file by the name that links use for it, including the sites left out."""
 
     ids_by_name: dict[str, list[str]] = field(default_factory=dict)  # empty for a site that is left out
     why_left_out: dict[str, str] = field(default_factory=dict)  # by name
@@ -51,6 +51,8 @@ class SiteDirectory:
 
 
 class SiteReader:
+    """Reads a draft's site entries into a survey, and records them in a `SiteDirectory` for the link reader."""
+
     def __init__(self, draft: Draft, attributes: Attributes, status_filter: StatusFilter, options: ReadOptions) -> None:
         self.directory = SiteDirectory()
         self._draft = draft
@@ -67,6 +69,10 @@ class SiteReader:
         self._name_keys = attributes.keys["id"] + (attributes.named("id") if "id" in attributes.renames else [])
 
     def add_to(self, survey: Survey, link_ends: Collection[str]) -> None:
+        """Add the sites that are in use to the survey, with notices of what was assumed.
+
+        `link_ends` are the names that the links use, which decide the column that holds the ids.
+        """
         attributes = self._attributes
         wanted = self._wanted()
         entries = [entry for entry, _ in wanted]
@@ -90,7 +96,7 @@ class SiteReader:
         self._costs.describe(survey.notices, self._filter.subjects)
 
     def _wanted(self) -> list[tuple[Entry, str | None]]:
-        """The entries that stand for radio sites in use, with their roles."""
+        """Return (entry, role) for each site that its status and role keep, and record the others as left out."""
         wanted = []
         for entry in self._attributes.entries:
             role = None
@@ -115,6 +121,10 @@ class SiteReader:
         return wanted
 
     def _role(self, entry: Entry, *, is_counted: bool) -> str | None:
+        """Return the entry's role from a donor flag, its type or its folders, in that order, or None if none gives one.
+
+        With `is_counted`, the entry is recorded for the notices about roles.
+        """
         attributes = self._attributes
         word = attributes.text(entry, "role")
         if self._roles_given:
@@ -146,6 +156,7 @@ class SiteReader:
         return [name for name in self._names(entry) if name][:1]
 
     def _leave_out(self, entry: Entry, reason: str, *, is_donor: bool = False) -> None:
+        """Record a site as left out, with its names and position, so that links to it are dropped and not refused."""
         names = [name for name in self._names(entry) if name]
         self._filter.subjects.record(entry, names[:1])
         self.directory.why_left_out |= dict.fromkeys(names, reason)
@@ -158,7 +169,10 @@ class SiteReader:
                 self.directory.positions_left_out.append((next(iter(names), entry.place), (lon, lat)))
 
     def _key_for(self, entries: Sequence[Entry], link_ends: Collection[str]) -> str | None:
-        """The column of names that the links refer to; without links, the first that tells every site apart."""
+        """Choose the column of site names that matches the most `link_ends`.
+
+        A tie, as when there are no links, goes to the first column that tells every site apart.
+        """
 
         def fit(key: str) -> tuple[int, bool]:
             distinct = {name_under(entry, key) for entry in entries} - {""}
@@ -172,7 +186,7 @@ class SiteReader:
         return key
 
     def column_advice(self, names: Collection[str]) -> str:
-        """Words on a column that is not read as names, and holds some of these."""
+        """Return advice to add --attribute id=COLUMN if an unread column holds one of the `names`, or else ""."""
         for entry in self._attributes.entries:
             for key, value in entry.attributes.items():
                 if key not in self._name_keys and type(value) in (str, int, float) and name_under(entry, key) in names:
@@ -211,6 +225,7 @@ class SiteReader:
         return keys | {"candidate": True} if is_unpriced else keys
 
     def _profile(self, entry: Entry) -> str | None:
+        """Return the site's radio profile: a name, or a TOML file's path joined to the site list's folder."""
         profile = self._attributes.read(entry, "profile", values.label, is_loose=True)
         is_file = profile is not None and profile.lower().endswith(".toml")
         return str(Path(self._draft.source).parent / str(profile)) if is_file else profile
@@ -218,7 +233,11 @@ class SiteReader:
     def _register(
         self, survey: Survey, found: Sequence[tuple[Entry, Site]], id_key: str | None, link_key: str | None
     ) -> None:
-        """Give each site an id of its own."""
+        """Add the sites to the survey and the directory, each under a unique id.
+
+        An exact repeat is dropped. Sites that share a name are numbered, but a repeated value in an `id` column is a
+        bad row.
+        """
         ids_are_strict = id_key is not None and plain(id_key) in _KEYS_OF_IDS
         distinct: dict[object, tuple[Entry, Site]] = {}
         for entry, site in found:
@@ -275,7 +294,7 @@ def name_under(entry: Entry, key: str) -> str:
 
 
 def _number_repeats(sites: Sequence[Site]) -> list[Notice]:
-    """Number the sites that share a name or have none, and say so."""
+    """Make the ids unique by numbering the sites that share a name or have none. Return notices of that."""
     uses = Counter(site.row["id"] for site in sites)
     numbers: Counter[str] = Counter()
     unnamed: list[str] = []

@@ -1,4 +1,4 @@
-"""What is left out of a draft, and why: by its status above all."""
+"""Filtering a draft's sites and links by their status, and reporting everything that is left out."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -33,9 +33,10 @@ _lifecycle = lru_cache(maxsize=1024)(lifecycle_of)
 
 
 class StatusFilter:
-    """Decides by status which entries stay, and counts all that goes.
+    """Decides by status which site and link entries are kept, and counts all that are left out for the notices.
 
-    The plain statuses in `readmitted` are kept though they are out of use, because no network is left without them.
+    The statuses in `readmitted` are kept though they are out of use, because no network is left without them. Statuses
+    are compared in their plain form, without case or punctuation.
     """
 
     def __init__(
@@ -86,6 +87,7 @@ class StatusFilter:
                     self._faulty.remove(id(entry))
 
     def _named(self, option: str, statuses: Sequence[str], source: str) -> set[str]:
+        """Return the normalised statuses that --keep-status or --drop-status names, refusing any that nothing has."""
         if option == "--keep-status" and EVERY_STATUS in map(plain, statuses):
             return set(self._spelling)
         for status in statuses:
@@ -95,17 +97,23 @@ class StatusFilter:
         return set(map(plain, statuses))
 
     def statuses(self, entry: Entry) -> tuple[str, ...]:
+        """Return the entry's status words, as the file spells them."""
         return self._statuses.get(id(entry), ())
 
     def has_lifecycle(self, entry: Entry, lifecycle: LifecycleStatus) -> bool:
+        """Return whether any of the entry's status words stands for this lifecycle status."""
         return any(_lifecycle(status) is lifecycle for status in self.statuses(entry))
 
     def is_unbuilt(self, entry: Entry) -> bool:
-        """Whether the entry is a candidate that is out of use, and is read only for `design`."""
+        """Return whether the entry is a candidate that is out of use, and is read only for `design`."""
         return bool(self._unbuilt) and any(_plain(status) in self._unbuilt for status in self.statuses(entry))
 
     def readmittable(self) -> set[str]:
-        """Return the plain statuses to keep if no network is left: candidates, else plans, else a whole list's."""
+        """Return the rejected statuses to keep after all if no network is left.
+
+        These are the candidates if there are any, else the statuses that mean "planned", else those that emptied a
+        whole list.
+        """
         gone = {word for word, _ in self._rejected} - self._dropped
         per_list = Counter[str]()
         for (_, noun), count in self._rejected.items():
@@ -115,7 +123,7 @@ class StatusFilter:
         return (gone & self._candidates) or plans or of_whole_lists
 
     def warn(self, notices: list[Notice]) -> None:
-        """Warn of what the statuses have left out unasked, and of what was kept in spite of them."""
+        """Log a warning of what the statuses left out unasked, and add a caution of what was kept in spite of them."""
         if unasked := Counter({key: count for key, count in self._rejected.items() if key[0] not in self._dropped}):
             caution("status.left-out", _LEFT_OUT.format(self._tally(unasked)))  # only logged: `notices` has them all
         if kept := Counter({key: count for key, count in self._kept.items() if key[0] in self._readmitted}):
@@ -123,7 +131,10 @@ class StatusFilter:
             notices.append(caution("status.kept-of-necessity", words, self._subjects(kept)))
 
     def rejection(self, entry: Entry, noun: str) -> str | None:
-        """Count the entry. If it goes, say why, in words that follow "it"."""
+        """Return why the entry is left out, as words that follow "it", or None if it is kept.
+
+        Call it once for each entry, since it also counts the entry under `noun`, which is "site" or "link".
+        """
         if id(entry) in self._faulty:
             return "cannot be read"
         statuses = self.statuses(entry)
@@ -142,6 +153,7 @@ class StatusFilter:
         return None
 
     def notices(self) -> list[Notice]:
+        """Return notices of the entries that were left out, and of those kept with a doubtful status or none."""
         kinds: dict[str, Counter[tuple[str, str]]] = {"unknown": Counter(), "unused": Counter()}
         for (word, noun), count in self._kept.items():
             status = self._spelling[word]
@@ -181,6 +193,7 @@ class StatusFilter:
         return self.subjects.of(entry for key in keys for entry in self._entries[key])
 
     def _tally(self, counts: Counter[tuple[str, str]]) -> str:
+        """Format counts by status and noun as text, such as "2 sites and 1 link 'planned'"."""
         parts: dict[str, list[str]] = {}
         for (word, noun), count in counts.most_common():
             parts.setdefault(word, []).append(counted(count, noun))
@@ -188,6 +201,7 @@ class StatusFilter:
 
 
 def _is_status_column(attributes: Attributes, key: str) -> bool:
+    """Return whether a column holds statuses. One named `state` may hold regions such as NY, so its cells decide."""
     if attributes.plain_names[key] != "state" or "status" in attributes.renames:
         return True
     cells = {cell for entry in attributes.entries if isinstance(cell := entry.attributes.get(key), str)}
@@ -195,7 +209,7 @@ def _is_status_column(attributes: Attributes, key: str) -> bool:
 
 
 def _statuses_of(attributes: Attributes, entry: Entry) -> tuple[str, ...]:
-    """The entry's own, or else those of its folders."""
+    """Return an entry's status words: from its status columns and flags, or else from its folders' names."""
     statuses = []
     for key in attributes.keys["status"]:
         value = entry.attributes.get(key)

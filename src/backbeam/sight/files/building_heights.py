@@ -1,4 +1,4 @@
-"""How tall a file says that each building is: by its height, or by its levels."""
+"""Reading each building's height from its attributes: a height in metres or feet, or a number of levels."""
 
 import math
 import re
@@ -49,7 +49,7 @@ _TALL_TOWN_M = 40.0  # the median building of few towns is as tall
 
 
 class _Figures(NamedTuple):
-    """What one feature states. NaN where there is none."""
+    """The height and the number of levels that one building's attributes state, with NaN for a missing one."""
 
     height_m: float = math.nan
     is_unit_stated: bool = False
@@ -57,7 +57,7 @@ class _Figures(NamedTuple):
 
 
 class _Keys(NamedTuple):
-    """Which of a feature's attributes say how tall it is."""
+    """The columns of a building's attributes that give its height and its levels, and whose conventions they follow."""
 
     heights: list[tuple[str, str]]  # each with the unit that it names, if any
     units: list[str]  # columns that hold the unit of the height
@@ -70,7 +70,7 @@ class _Keys(NamedTuple):
 def stated_heights_m(
     features: Sequence[Feature], source: str, options: SightOptions, notices: list[Notice], *, is_mapped_in_feet: bool
 ) -> Floats:
-    """Return each feature's height above the ground, or NaN. What is assumed is added to `notices`."""
+    """Return each building's height above the ground, or NaN if it has none. What is assumed is added to `notices`."""
     unread: list[str] = []
     height_m, is_unit_stated, levels = np.array([_figures(feature, unread) for feature in features], dtype=float).T
     bare = np.where(is_unit_stated, np.nan, height_m)
@@ -103,21 +103,24 @@ def stated_heights_m(
 
 
 def has_height(feature: Feature) -> bool:
+    """Return whether a feature's attributes state a height or a number of levels."""
     figures = _figures(feature, [])
     return not (math.isnan(figures.height_m) and math.isnan(figures.levels))
 
 
 def is_from_osm(feature: Feature) -> bool:
-    """Whether the feature carries OpenStreetMap's tags, and so follows its conventions in any format."""
+    """Return whether a feature carries OpenStreetMap's tags, and so follows its conventions in any format."""
     return _keys_among(tuple(feature.attributes)).is_from_osm
 
 
 def _whole_name(key: str) -> str:
+    """Return the known column name that a shapefile may have cut down to `key`, or else `key` itself."""
     return next(iter(uncut_names(key, _KNOWN_WHEN_CUT)), key)
 
 
 @lru_cache(maxsize=1024)
 def _keys_among(keys: tuple[str, ...]) -> _Keys:
+    """Find the columns for height, unit and levels among a feature's column names, in order of preference."""
     names = {key: plain(_whole_name(key)) for key in keys}
     is_osm = any(name in _OSM_KEYS for name in names.values())
     levels = [key for name in _LEVELS for key in keys if names[key] == name]
@@ -141,6 +144,7 @@ def _keys_among(keys: tuple[str, ...]) -> _Keys:
 
 
 def _figures(feature: Feature, unread: list[str]) -> _Figures:
+    """Return a feature's height and levels. Values that cannot be parsed are described in `unread`."""
     attributes = feature.attributes
     keys = _keys_among(tuple(attributes))
     levels = _count(attributes, keys.levels, unread)
@@ -160,7 +164,10 @@ def _figures(feature: Feature, unread: list[str]) -> _Figures:
 
 
 def _unit_beside(attributes: Mapping[str, Any], keys: Sequence[str]) -> str:
-    """Return the unit in a column such as `height_unit`. A bare `units` may also count flats, and must be a length."""
+    """Return the height's unit from a column such as `height_unit`, or "" if none gives it.
+
+    A column named just `units` may count flats, so it is used only if it holds a unit of length.
+    """
     for key in keys:
         spelling = attributes[key]
         is_given = isinstance(spelling, str) and not values.is_missing(spelling)
@@ -170,7 +177,11 @@ def _unit_beside(attributes: Mapping[str, Any], keys: Sequence[str]) -> str:
 
 
 def _unit_by_the_columns(features: Sequence[Feature], bare: Floats, source: str, notices: list[Notice]) -> str | None:
-    """Return "ft" for New York's footprints, whose heights name no unit. `bare` are the heights without one."""
+    """Infer the unit of heights under New York City's column `heightroof`, with a caution, or else return None.
+
+    It is "ft" if the city's other columns are there too, and otherwise "m". `bare` holds the heights that state no
+    unit.
+    """
     rows = np.flatnonzero(~np.isnan(bare))
     if not len(rows):
         return None
@@ -192,7 +203,7 @@ def _unit_by_the_columns(features: Sequence[Feature], bare: Floats, source: str,
 
 
 def _warn_of_unread_heights(heightless: Sequence[Feature], source: str, notices: list[Notice]) -> None:
-    """Name the columns that may hold the heights of a file in which some buildings seem to have none."""
+    """Add a caution that names the unread columns which may hold the heights of the buildings that have none."""
     suspects: dict[str, None] = {}
     for feature in heightless:
         suspects |= {
@@ -211,6 +222,7 @@ def _warn_of_unread_heights(heightless: Sequence[Feature], source: str, notices:
 
 @lru_cache(maxsize=1024)
 def _like_heights(keys: tuple[str, ...]) -> list[str]:
+    """Return the unread columns whose names suggest a height or a number of levels."""
     known = _keys_among(keys)
     read = {*(key for key, _ in known.heights), *known.levels, *known.roof_levels}
     # OpenStreetMap's other heights, such as min_height and roof:height, are known to be something else.
@@ -222,7 +234,11 @@ def _is_figure(value: object) -> bool:
 
 
 def _length(value: Any, spelling: str) -> tuple[float, str]:
-    """In metres if the value or its key names a unit; and that unit."""
+    """Parse a height, and return it with the spelling of its unit.
+
+    The unit is the value's own, or else `spelling`. If there is one the height is in metres, and otherwise it is as
+    written.
+    """
     if isinstance(value, str):
         if imperial := _FEET_AND_INCHES.fullmatch(value.strip()):
             value = f"{int(imperial[1]) + float(imperial[2]) / 12} ft"
@@ -235,6 +251,7 @@ def _length(value: Any, spelling: str) -> tuple[float, str]:
 
 
 def _count(attributes: Mapping[str, Any], keys: Sequence[str], unread: list[str]) -> float:
+    """Return the number of levels in the first of the columns that can be read, or NaN if none is positive."""
     for key in keys:
         try:
             if not values.is_missing(value := attributes[key]):
@@ -246,6 +263,10 @@ def _count(attributes: Mapping[str, Any], keys: Sequence[str], unread: list[str]
 
 
 def _check_unit(height: Floats, levels: Floats, source: str, notices: list[Notice], is_mapped_in_feet: bool) -> None:
+    """Check whether heights that state no unit look like feet, and raise an error or add a caution if they do.
+
+    It is an error if the height per level shows it. A map in feet, or a very tall median building, gives a caution.
+    """
     per_level = (height / levels)[~np.isnan(height / levels)]
     stated = height[~np.isnan(height)]
     if len(per_level) >= _FEWEST_TO_JUDGE:

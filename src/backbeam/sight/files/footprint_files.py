@@ -1,4 +1,4 @@
-"""The polygons of a map file, each with its attributes and still in the file's coordinates."""
+"""Reading polygons and their attributes from GeoJSON, KML, shapefiles, GeoPackages and OpenStreetMap files."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -33,18 +33,25 @@ Polygon = list[Floats]  # its outline and then its holes, each of shape (corners
 
 
 class Feature(NamedTuple):
+    """One feature of a file of buildings: its attributes, and its polygons in the file's own coordinates."""
+
     place: str
     attributes: Mapping[str, Any]
     polygons: list[Polygon]  # none for a point or a line
 
 
 class FeatureFile(NamedTuple):
+    """The features of a file of buildings, and the conversion from its coordinates to degrees."""
+
     features: Iterable[Feature]
     to_lon_lat: ToLonLat | None  # None if the file names no coordinate system
 
 
 def read_features(path: Path, encoding: str | None, bounds: Bounds | None) -> FeatureFile:
-    """Of an OpenStreetMap file, only what is within the bounds is read."""
+    """Read the features of a file of buildings in any supported format, which is told from its content.
+
+    `bounds` limits what is read from an OpenStreetMap file, and is ignored for the others.
+    """
     data, source = read_bytes(path), str(path)
     if is_archive(data):
         archive = open_archive(data, source)
@@ -71,7 +78,7 @@ def read_features(path: Path, encoding: str | None, bounds: Bounds | None) -> Fe
 
 
 def _unpacked(attributes: Mapping[str, Any]) -> Mapping[str, Any]:
-    """Return the attributes, and with them the tags that an export from OpenStreetMap packs into one column."""
+    """Return the attributes, with the OpenStreetMap tags that an export packs into a column such as `other_tags`."""
     packed = [text for key, text in attributes.items() if key.lower() in _PACKED_TAGS and isinstance(text, str)]
     if not packed:
         return attributes
@@ -103,7 +110,7 @@ def _geojson_feature(feature: object, place: str) -> Feature:
 
 
 def _polygons(geometry: object, place: str) -> Iterator[Polygon]:
-    """Of a geometry as GeoJSON spells it."""
+    """Yield the polygons of a GeoJSON geometry. Points and lines yield none."""
     if geometry is None:
         return
     if not isinstance(geometry, dict) or not isinstance(geometry.get("type"), str):
@@ -126,12 +133,13 @@ def _listed(value: object, place: str) -> list[Any] | tuple[Any, ...]:
 
 
 def _polygon(rings: Iterable[Any], place: str) -> Polygon:
-    """Empty if the outline has under three corners."""
+    """Return a polygon's rings that have three corners or more, or [] if its outline has fewer."""
     corners = [_corners(ring, place) for ring in rings]
     return [ring for ring in corners if len(ring) >= 3] if corners and len(corners[0]) >= 3 else []
 
 
 def _corners(ring: Any, place: str) -> Floats:
+    """Return a ring's positions as an array of shape (corners, 2), without the repeat of the first that closes it."""
     try:
         corners = np.array([(position[0], position[1]) for position in ring]).reshape(-1, 2)
     except (TypeError, ValueError, LookupError):
@@ -143,7 +151,10 @@ def _corners(ring: Any, place: str) -> Floats:
 
 
 def _placemarks(text: str, source: str) -> Iterator[Feature]:
-    """A polygon drawn at a height above the ground is a roof of that height, unless an attribute says otherwise."""
+    """Yield a feature for each placemark of a KML document.
+
+    A polygon drawn at a height above the ground is a roof of that height, unless an attribute says otherwise.
+    """
     for placemark in elements(text, source, ("Placemark",)):
         place = f"{source}, line {placemark.line}"
         polygons = []
@@ -167,6 +178,7 @@ def _kml_ring(ring: Element, place: str) -> list[list[float]]:
 
 
 def _from_layers(layers: Iterable[Layer], source: str) -> FeatureFile:
+    """Return the features of the one layer that has polygons, preferring a layer with `build` in its name."""
     areas = [layer for layer in layers if any(shape and shape.area for shape in layer.geometries)]
     areas = [layer for layer in areas if "build" in layer.name.lower()] or areas
     if len(areas) > 1:

@@ -1,4 +1,4 @@
-"""Where a raster lies and what its values mean, from its own tags and from the plain files beside it.
+"""Reading a raster's georeference, scale and unit from its own tags and from its sidecar files.
 
 GDAL would read those files by itself, but then also masks and overviews, which can lead to any other file or address.
 """
@@ -22,7 +22,7 @@ from backbeam.parsing.text import read_text
 
 @dataclass(frozen=True)
 class Georeference:
-    """A raster's place on the earth, and the way from its stored values to heights."""
+    """A raster's coordinate system and placement, and the conversion from its stored values to heights."""
 
     system: CRS | None
     to_map: Floats | None  # shape (3, 3): the affine map from column and row to the system's coordinates
@@ -58,7 +58,10 @@ def _system_in(text: str) -> CRS | None:
 
 
 def _world_file(path: Path) -> Floats | None:
-    """Read the six numbers of Esri's world file, whose origin is the middle of the first cell."""
+    """Return the affine transform in the Esri world file beside a raster, or None if there is none.
+
+    A world file's origin is the middle of the first cell, and the transform's is its corner.
+    """
     file = next(filter(None, (side_file(path, ending) for ending in WORLD_FILES)), None)
     if file is None:
         return None
@@ -69,7 +72,7 @@ def _world_file(path: Path) -> Floats | None:
 
 
 def _with_metadata(found: Georeference, file: Path) -> Georeference:
-    """Apply GDAL's persistent auxiliary metadata (PAM)."""
+    """Return the georeference with the overrides in GDAL's `.aux.xml` file (persistent auxiliary metadata) applied."""
     for dataset in elements(read_text(file), str(file), ("PAMDataset",)):
         found = replace(found, system=_system_in(dataset.child_text("SRS")) or found.system)
         if text := dataset.child_text("GeoTransform"):

@@ -1,4 +1,4 @@
-"""The buildings of an OpenStreetMap file, as PBF or XML, through GDAL's driver."""
+"""Reading the buildings of an OpenStreetMap file, in PBF or XML, through GDAL's driver."""
 
 import re
 import tempfile
@@ -29,6 +29,7 @@ attributes=name,building
 
 
 def is_osm_pbf(data: bytes) -> bool:
+    """Return whether the bytes start like an OpenStreetMap PBF file."""
     return _PBF_START.match(data) is not None
 
 
@@ -66,12 +67,14 @@ def osm_buildings(content: bytes | str, source: str, bounds: Bounds | None) -> L
 
 
 class _Way(NamedTuple):
+    """An OpenStreetMap way: the ids of its nodes, and its tags."""
+
     nodes: list[str]
     tags: str  # as XML; empty unless it is a building or a part of one
 
 
 def _in_order(text: str, source: str) -> Iterator[str]:
-    """Yield the lines of a plain file of the buildings alone, as GDAL needs it: nodes first, with rising ids.
+    """Yield the lines of a new OSM XML file with only the buildings, and with nodes first and ids rising, for GDAL.
 
     Overpass writes ways before their nodes or with their positions inside them. JOSM gives new objects negative ids,
     and keeps deleted ones. Writing the file anew also leaves nothing in it that another of GDAL's drivers could claim.
@@ -110,12 +113,16 @@ def _in_order(text: str, source: str) -> Iterator[str]:
 
 
 def _place(element: Element, node: str, positions: dict[str, tuple[str, str]]) -> None:
+    """Record the element's latitude and longitude as the position of `node`, if it has them."""
     if "lat" in element.attributes and "lon" in element.attributes:
         positions[node] = element.attributes["lat"], element.attributes["lon"]
 
 
 def _nodes_of(way: Element, positions: dict[str, tuple[str, str]]) -> list[str]:
-    """Return the ids of a way's nodes. One that is given by its position alone has that for an id."""
+    """Return the ids of a way's nodes, and record any positions that the way gives for them.
+
+    A node that is given by its position alone has that for an id.
+    """
     nodes = []
     for corner in way.descendants("nd"):
         nodes.append(corner.attributes.get("ref") or f"{corner.attributes.get('lat')} {corner.attributes.get('lon')}")
@@ -128,11 +135,13 @@ def _member_ways(relation: Element) -> list[Element]:
 
 
 def _built_tags(element: Element) -> str:
+    """Return the element's tags as XML if it is a building or a part of one, or else ""."""
     tags = list(element.descendants("tag"))
     is_built = any(tag.attributes.get("k") in _BUILT_TAGS for tag in tags)
     return "".join(_copied(tag, "k", "v") for tag in tags) if is_built else ""
 
 
 def _copied(element: Element, *keys: str) -> str:
+    """Return the element as an empty XML tag with only the named attributes."""
     attributes = " ".join(f"{key}={quoteattr(element.attributes.get(key, ''))}" for key in keys)
     return f"<{element.tag} {attributes}/>"

@@ -1,4 +1,4 @@
-"""A GeoTIFF or an Esri ASCII grid of heights, read through rasterio a window at a time."""
+"""Reading a GeoTIFF or an Esri ASCII grid of heights through rasterio, one window at a time."""
 
 import math
 import re
@@ -39,7 +39,10 @@ _NO_DATA_FROM = 32_767
 
 @contextmanager
 def opened_raster(path: Path, height_unit: str | None) -> Iterator["RasterFile"]:
-    """Open a raster with its own driver alone, and with GDAL blind to every other file."""
+    """Open a raster of heights for the length of a `with` block.
+
+    GDAL may use only that format's driver and sees no other file, so nothing in the raster can lead it elsewhere.
+    """
     driver = _driver_of(path)
     try:
         import rasterio
@@ -54,7 +57,7 @@ def opened_raster(path: Path, height_unit: str | None) -> Iterator["RasterFile"]
 
 
 class RasterFile:
-    """An open raster of heights: where its cells lie, and their values in metres."""
+    """An open raster file of heights, which gives the positions of its cells and their values in metres."""
 
     def __init__(self, dataset: Any, source: str, height_unit: str | None) -> None:
         self.source = source
@@ -74,7 +77,10 @@ class RasterFile:
         return self.system.is_projected and self.system.axis_info[0].unit_conversion_factor == 1
 
     def lay_on(self, site_map: SiteMap, notices: list[Notice]) -> None:
-        """Tie the raster to the sites' map, before any point is looked up. What is doubtful is added to `notices`."""
+        """Set up the conversion from the sites' map to the raster's coordinates. Call it before any point is looked up.
+
+        What is doubtful is added to `notices`.
+        """
         if mask := side_file(self.source, MASK):
             notices.append(
                 caution(
@@ -88,6 +94,7 @@ class RasterFile:
             raise _unplaced(self.source, "its coordinate system is not one of the earth") from None
 
     def cells_of(self, points_m: Floats) -> Floats:
+        """Return the (column, row) of each point of the map, as floats that are integers at the cells' corners."""
         assert self._to_system is not None
         coordinates = self._to_system(points_m)
         to_cells = np.linalg.inv(self._to_map)
@@ -98,10 +105,12 @@ class RasterFile:
             return coordinates @ to_cells[:2, :2].T + to_cells[:2, 2]
 
     def covers(self, points_m: Floats) -> Flags:
+        """Return whether each point of the sites' map lies within the raster."""
         cells = self.cells_of(points_m)
         return np.asarray(((cells >= 0) & (cells <= self.shape[::-1])).all(axis=1))
 
     def read(self, rows: slice, columns: slice) -> Elevations:
+        """Return the heights of a block of cells in metres, with NaN where there is no data."""
         window = ((rows.start, rows.stop), (columns.start, columns.stop))
         with _refusing_damage(self.source):
             stored = self._dataset.read(1, window=window, masked=True, out_dtype="float64").filled(np.nan)
@@ -119,6 +128,7 @@ class RasterFile:
 
 
 def is_raster(start: bytes) -> bool:
+    """Return whether a file's first bytes are those of a TIFF or an Esri ASCII grid."""
     return start.startswith(_TIFF_STARTS) or _ASCII_GRID_START.match(start) is not None
 
 
@@ -139,6 +149,7 @@ def _driver_of(path: Path) -> str:
 
 
 def _require_heights(dataset: Any, source: str) -> None:
+    """Raise `InputError` unless the dataset is one self-contained band of real numbers, in blocks of a usable size."""
     if any(key.upper() == "OVERVIEW_FILE" for key in dataset.tags(ns="OVERVIEWS")):  # GDAL opens it to find a mask
         raise InputError(
             f"{source}: it names another file for its overviews, and no file is followed to another. "
@@ -173,7 +184,10 @@ def _unplaced(source: str, reason: str) -> InputError:
 
 
 def _stated_unit_m(spelling: str, system: CRS, source: str) -> float | None:
-    """From the band's unit, or else from the coordinate system's upward axis."""
+    """Return the metres in one unit of the raster's heights, or None if the file does not say.
+
+    The band's unit, `spelling`, counts first, and then that of the coordinate system's vertical axis.
+    """
     if spelling:
         if unit := LENGTH.unit(spelling):
             return unit.scale

@@ -1,4 +1,4 @@
-"""From --terrain and --surface to obstacles: whether they cover the sites, and what their heights mean."""
+"""Turning the rasters of --terrain and --surface into obstacles, with checks of their coverage, datum and unit."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -32,11 +32,14 @@ _TALL_WALL_M = 50.0  # few places have one wall in ten as tall
 
 
 class SurfaceLayer(NamedTuple):
+    """One --surface raster as an obstacle, and whether its values are heights above the ground or elevations."""
+
     surface: Surface
     is_above_ground: bool
 
 
 def terrain_of(raster: RasterFile, site_map: SiteMap, site_ids: Sequence[str], notices: list[Notice]) -> Surface:
+    """Return the --terrain raster as an obstacle. It must cover every site. What is assumed is added to `notices`."""
     terrain = _covering(raster, site_map, site_ids, notices)
     notices.append(info("sight.terrain", f"Terrain: {_described(raster, terrain)}."))
     samples_m = _samples_m(site_map)
@@ -61,6 +64,10 @@ def layer_of(
     terrain: Surface | None,
     datum: SurfaceDatum | None,
 ) -> SurfaceLayer:
+    """Return a --surface raster as an obstacle, laid on the terrain if its heights are above the ground.
+
+    `datum` says what the heights are measured from. If it is None, that is inferred from samples around the sites.
+    """
     surface = _covering(raster, site_map, site_ids, notices)
     samples_m = _samples_m(site_map)
     is_above_ground = datum == "ground" if datum else _looks_above_ground(surface, terrain, samples_m)
@@ -76,6 +83,7 @@ def layer_of(
 
 
 def _covering(raster: RasterFile, site_map: SiteMap, site_ids: Sequence[str], notices: list[Notice]) -> Surface:
+    """Place the raster on the sites' map and return it as an obstacle. A site outside it raises `InputError`."""
     raster.lay_on(site_map, notices)
     outside = [site_ids[site] for site in np.flatnonzero(~raster.covers(site_map.points_m)).tolist()]
     if outside:
@@ -98,12 +106,17 @@ def _described(raster: RasterFile, surface: Surface) -> str:
 
 
 def _samples_m(site_map: SiteMap) -> Floats:
+    """Return a square grid of sample points around each of up to 16 sites."""
     sites = np.unique(np.linspace(0, len(site_map.points_m) - 1, _SAMPLED_SITES).astype(int))
     return (site_map.points_m[sites, None] + _SAMPLE_OFFSETS_M).reshape(-1, 2)
 
 
 def _looks_above_ground(surface: Surface, terrain: Surface | None, samples_m: Floats) -> bool:
-    """Open ground is at 0 in a raster of heights, and at the terrain in one of elevations."""
+    """Return whether a raster holds heights above the ground rather than elevations, judging by samples.
+
+    Open ground is at 0 in a raster of heights, and at the terrain in one of elevations. If it is at neither,
+    `InputError` is raised.
+    """
     top_m = Scene([surface]).top_m(samples_m)
     ground_m = np.zeros(len(top_m)) if terrain is None else Scene([terrain]).top_m(samples_m)
     is_known = ~np.isnan(top_m + ground_m)
@@ -126,6 +139,7 @@ def _looks_above_ground(surface: Surface, terrain: Surface | None, samples_m: Fl
 
 
 def _require_one_unit(top_m: Floats, ground_m: Floats, surface: Surface, terrain: Surface) -> None:
+    """Raise `InputError` if many of one raster's samples are 3.28 times the other's, as feet are to metres."""
     is_land = ground_m > 5 * _BARE_M
     ratio = top_m[is_land] / ground_m[is_land]
     for factor, in_feet, in_metres in ((1 / FOOT_M, surface, terrain), (FOOT_M, terrain, surface)):
@@ -137,6 +151,7 @@ def _require_one_unit(top_m: Floats, ground_m: Floats, surface: Surface, terrain
 
 
 def _check_map_unit(raster: RasterFile, topic: str, notices: list[Notice]) -> None:
+    """Add a caution about feet if a raster names no unit for its heights and its map is not in metres."""
     if not raster.is_unit_known and raster.system.is_projected and not raster.is_mapped_in_metres:
         warn_of_feet(
             notices, topic, Path(raster.source).name, f"its map's unit is the {raster.system.axis_info[0].unit_name}"
@@ -144,13 +159,14 @@ def _check_map_unit(raster: RasterFile, topic: str, notices: list[Notice]) -> No
 
 
 def _walls_m(surface: Surface, samples_m: Floats) -> Floats:
-    """The heights of the walls between the samples and their neighbouring cells."""
+    """Return the heights of the steps of over 3 m between each sample point and the cell diagonally next to it."""
     scene = Scene([surface])
     steps_m = np.abs(scene.top_m(samples_m + surface.cell_m) - scene.top_m(samples_m))
     return steps_m[steps_m > _WALL_M]
 
 
 def _check_walls(raster: RasterFile, walls_m: Floats, notices: list[Notice]) -> None:
+    """Add a caution about feet if a raster names no unit and its walls are implausibly tall in metres."""
     if raster.is_unit_known or len(walls_m) < _FEWEST_WALLS:
         return
     if (tall_m := np.quantile(walls_m, 0.9)) > _TALL_WALL_M:

@@ -1,4 +1,4 @@
-"""How high each roof lies: the ground under it, its building's parts, and what stands in for a missing height."""
+"""Finding the elevation of each roof, from the terrain, the building's parts, and a default for missing heights."""
 
 from collections.abc import Sequence
 
@@ -88,7 +88,7 @@ def _lowest_ground_m(footprints: Footprints, polygon: int, terrain: Surface | No
 
 
 def _parts_by_outline(town: Town) -> dict[int, Ints]:
-    """Return the footprints of the parts that lie in each whole building's footprint, for those that have any."""
+    """Map the footprint of each whole building that has parts, such as a tower, to the footprints of those parts."""
     footprints = town.footprints
     is_whole = town.is_whole[town.building]
     parts, outlines = np.flatnonzero(~is_whole), np.flatnonzero(is_whole)
@@ -114,7 +114,7 @@ def _parts_by_outline(town: Town) -> dict[int, Ints]:
 def _lower_filled_outlines(
     footprints: Footprints, parts_of: dict[int, Ints], top_m: Floats, notices: list[Notice]
 ) -> None:
-    """Let the parts that fill an outline replace it, as in OpenStreetMap's Simple 3D Buildings.
+    """Lower each building's outline, in `top_m`, if its parts cover it, as in OpenStreetMap's Simple 3D Buildings.
 
     An outline's height is that of its tallest part, and stands in for a part that has none. A filled outline stays as
     high as its lowest part, so that no seam is left open.
@@ -134,7 +134,10 @@ def _lower_filled_outlines(
 def _measure_on_surface(
     town: Town, surface: Scene, terrain: Surface | None, top_m: Floats, notices: list[Notice]
 ) -> None:
-    """Leave each footprint without a height to the surface, unless that shows bare ground there."""
+    """Fill in the missing roof elevations in `top_m` from the surface raster, where it shows a building.
+
+    Each gets the lowest of its raised samples, so that the raster itself decides the rest of the roof.
+    """
     footprints = town.footprints
     polygon, points_m = _samples_in(footprints, np.flatnonzero(np.isnan(top_m)), _SURFACE_SAMPLES)
     if not len(polygon):
@@ -154,7 +157,7 @@ def _measure_on_surface(
 
 
 def _samples_in(footprints: Footprints, polygons: Ints, side: int) -> tuple[Ints, Floats]:
-    """Return the points of a `side` by `side` grid over each polygon's box that lie in it, each with its polygon."""
+    """Sample each polygon's bounding box on a `side` by `side` grid. Return (polygon, point) for the points inside."""
     low_m, high_m = footprints.boxes_m
     shares = (np.indices((side, side)).reshape(2, -1).T + 0.5) / side
     points_m = (low_m[polygons, None] + shares * (high_m[polygons] - low_m[polygons])[:, None]).reshape(-1, 2)
