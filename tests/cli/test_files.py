@@ -29,7 +29,7 @@ def test_no_command_overwrites_its_input(cli, monkeypatch, tmp_path, command):
 
 
 def test_simulate_writes_its_files_though_printing_fails(cli, monkeypatch, tmp_path):
-    monkeypatch.setattr("backbeam.cli.commands.simulate.print_json", None)
+    monkeypatch.setattr("backbeam.cli.shared.ending.print_json", None)
     with pytest.raises(TypeError):
         cli("simulate", ROOT / "examples/village.json", "--frames", 10, "--json", "--series", tmp_path / "series.csv")
     assert (tmp_path / "series.csv").exists()
@@ -40,6 +40,7 @@ def test_simulate_writes_its_files_though_printing_fails(cli, monkeypatch, tmp_p
     [
         ("capacity net.json --report plan.pdf", "Name it .html"),
         ("convert net.json -o net.KML", "Name it .json"),
+        ("convert net.json -o out.json --report net.pdf", "Name it .html"),
         ("generate -o cell.csv", "Name it .json"),
     ],
 )
@@ -59,6 +60,7 @@ def test_every_part_of_a_shapefile_is_an_input(cli, monkeypatch, tmp_path, part)
 WRITERS = [
     "convert sites.csv -o {}.json",
     "generate -o {}.json",
+    "generate -o net.json --report {}.html",
     "design sites.csv -o {}.json",
     "capacity sites.csv --report {}.html",
     "capacity sites.csv --map {}.kml",

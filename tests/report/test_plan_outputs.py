@@ -146,7 +146,7 @@ def test_a_network_that_carries_nothing_still_has_its_outputs(cli, tmp_path):
 @pytest.mark.parametrize("write", ["write_report", "write_map", "write_tables"])
 def test_only_results_can_be_written(write, tmp_path):
     with pytest.raises(InputError, match="Pass"):
-        getattr(backbeam, write)(case("star"), tmp_path / "a.html")
+        getattr(backbeam, write)(backbeam.Radio(), tmp_path / "a.html")
 
 
 @pytest.mark.parametrize("count", [2, 7, 700])

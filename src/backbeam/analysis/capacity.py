@@ -111,7 +111,9 @@ def capacity(
                 plan = min(plan, resumed, key=lambda each: each.gap)
         if job.is_cancelled:
             plan = with_status(plan, Status.INTERRUPTED)
-        return plan.with_bottlenecks(found.of_plan)
+        plan = plan.with_bottlenecks(found.of_plan)
+        _ = plan.bottlenecks  # a report shows only those that are already there
+        return plan
 
 
 def _on_first_use(plan: Plan, *, time_limit_s: float, seed: int) -> Bottlenecks:

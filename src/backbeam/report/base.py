@@ -27,6 +27,7 @@ class View(Generic[Shown]):
     """
 
     table_prefix: ClassVar[str] = ""  # keeps a table's file from replacing a user's own nodes.csv or links.csv
+    noun: ClassVar[str] = ""  # what a refusal calls the result, if not by its class
     instead: ClassVar[str] = "Pass a result that has one, such as that of capacity()."  # the advice in a refusal
 
     def __init_subclass__(cls, of: type | None = None) -> None:
@@ -69,7 +70,9 @@ class View(Generic[Shown]):
         )
 
     def _refusal(self, what: str) -> InputError:
-        return InputError(f"there is no {what} of a {quote(type(self.result).__name__)}. {self.instead}")
+        return InputError(
+            f"there is no {what} of {self.noun or f'a {quote(type(self.result).__name__)}'}. {self.instead}"
+        )
 
 
 @singledispatch
@@ -104,12 +107,11 @@ class LazyTables(Mapping[str, Table]):
 
 
 def stacked(column: str, tables: Mapping[str, Table]) -> Table:
-    """Return tables with the same columns as one. A new first column holds the name of each row's table."""
-    whole = Table({column: []})
-    for name, table in tables.items():
-        whole[column] += [name] * len(next(iter(table.values()), ()))
-        for key, cells in table.items():
-            whole.setdefault(key, []).extend(cells)
+    """Return the tables' rows as one table. A new first column holds the name of each row's table."""
+    counts = {name: len(next(iter(table.values()), ())) for name, table in tables.items()}
+    whole = Table({column: [name for name, count in counts.items() for _ in range(count)]})
+    for key in dict.fromkeys(key for table in tables.values() for key in table):
+        whole[key] = [cell for name, table in tables.items() for cell in table.get(key) or [None] * counts[name]]
     return whole
 
 
@@ -125,5 +127,5 @@ def assumption_messages(result: Result) -> list[str]:
 
 def _with_flags(sentences: Iterable[str], result: Result) -> list[str]:
     # A result may list fewer sentences than it has notices: a plan leaves flows with no route to `unserved`.
-    messages = {str(notice): notice.message for notice in getattr(result, "notices", ())}
+    messages = {str(notice): notice.message for notice in result.notices}
     return [messages.get(sentence, sentence) for sentence in sentences]

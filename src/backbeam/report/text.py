@@ -1,5 +1,6 @@
 """The lines of a result's summary, and how they become text. A user's text in them is never markup or a flag."""
 
+import re
 import shutil
 import sys
 import textwrap
@@ -27,9 +28,15 @@ class Spelled(NamedTuple):
     for_python: str
 
     @classmethod
-    def of(cls, message: str, label: str = "") -> "Spelled":
-        """Return both spellings of a message that is written with flags. The label goes before it, unchanged."""
-        return cls(label + message, label + with_keywords(message))
+    def of(cls, message: str, label: str = "", names: Iterable[str] = ()) -> "Spelled":
+        """Return both spellings of a message that is written with flags.
+
+        The label goes before it. Neither that nor any of the user's `names` in the message is taken for a flag.
+        """
+        like_flags = sorted((name for name in names if "--" in name), key=len, reverse=True) if "--" in message else []
+        parts = re.split(f"({'|'.join(map(re.escape, like_flags))})", message) if like_flags else [message]
+        parts[::2] = map(with_keywords, parts[::2])
+        return cls(label + message, label + "".join(parts))
 
 
 class Bullet(NamedTuple):

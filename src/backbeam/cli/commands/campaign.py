@@ -13,7 +13,8 @@ from backbeam.cli.shared.ending import finish
 from backbeam.cli.shared.files import require_separate
 from backbeam.cli.shared.options import OutputOptions
 from backbeam.cli.shared.output import note
-from backbeam.cli.shared.progress import progress
+from backbeam.cli.shared.progress import watching
+from backbeam.common.control import Control
 from backbeam.common.errors import InputError
 from backbeam.studies.execution.workers import Workers
 
@@ -62,8 +63,10 @@ def campaign(
     require_separate([study, schedulers, out / STORE], [output.report])
     if dry_run:
         return finish(campaigns.campaign(study, out, schedulers=schedulers, dry_run=True), output)
-    with _muted(campaigns.WARNINGS_LOG), progress("Campaign") as update:
-        result = campaigns.campaign(study, out, schedulers=schedulers, progress=update, **asdict(workers))
+    with _muted(campaigns.WARNINGS_LOG), watching("Campaign") as show:
+        result = campaigns.campaign(
+            study, out, schedulers=schedulers, control=Control(on_progress=show), **asdict(workers)
+        )
     return finish_study(result, output)
 
 

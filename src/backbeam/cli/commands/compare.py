@@ -1,19 +1,16 @@
-"""`backbeam compare`."""
+"""The command `backbeam compare`, which sets the optima of several radios side by side."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from cyclopts import Parameter
 
-from backbeam.cli.shared.files import require_separate, write_report
+from backbeam.cli.shared.ending import finish
+from backbeam.cli.shared.files import require_separate
 from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioFeatures
-from backbeam.cli.shared.output import print_assumptions, print_json, print_table, say, warn
 from backbeam.cli.shared.planning import RestrictionFlags, SolverFlags
 from backbeam.radios.model.radio import RadioName
-
-if TYPE_CHECKING:
-    from backbeam.analysis.comparison import Comparison
 
 
 def compare(
@@ -27,7 +24,7 @@ def compare(
     restrictions: RestrictionFlags = RestrictionFlags(),
     inputs: InputOptions = InputOptions(),
     output: OutputOptions = OutputOptions(),
-) -> None:
+) -> int | None:
     """Find the optimum of each radio, and what fixed TDD or a single parent costs.
 
     Parameters
@@ -42,42 +39,17 @@ def compare(
     network = inputs.load(net)
     require_separate(inputs.files(net), [output.report])
 
-    from backbeam.analysis.compare import compare as solve
-    from backbeam.analysis.compare import default_radios
+    from backbeam import compare
 
-    with solver.solving(clock, network) as update:
-        comparison = solve(
+    with solver.solving(clock, network) as control:
+        comparison = compare(
             network,
-            [features.build(name) for name in radio or default_radios(network)],
+            radio or None,
+            features=features.build(),
             objective=objective.build(),
             **vars(restrictions),
             gap=solver.gap,
-            time_limit_s=clock.share_s(),
             seed=solver.seed,
-            progress=update,
+            control=control,
         )
-    try:
-        write_report(comparison, output.report)
-    finally:
-        warn(comparison.warnings)
-        if output.json:
-            print_json(comparison.to_dict())
-        else:
-            _print(comparison)
-    if comparison.interrupted:
-        raise KeyboardInterrupt
-
-
-def _print(comparison: "Comparison") -> None:
-    from backbeam.report.analysis.words import comparison_setting
-    from backbeam.report.networks.words import network_name
-
-    say(f"{network_name(comparison.network)}: {comparison_setting(comparison)}")
-    print_assumptions(comparison.network)
-    for assumption in comparison.assumptions[len(comparison.network.assumptions) :]:
-        say(f"Assumed: {assumption}")
-    say(f"The network's own radio: {comparison.radio_choice}")
-    say()
-    print_table(*comparison.table(), text_columns=2)
-    for name, reason in comparison.skip_messages.items():
-        say(f"{name} is left out: {reason}")
+    return finish(comparison, output)

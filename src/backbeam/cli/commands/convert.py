@@ -1,14 +1,12 @@
-"""`backbeam convert`."""
+"""The command `backbeam convert`, which writes any supported input as a network file."""
 
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from backbeam.cli.shared.files import require_output, require_separate
+from backbeam.cli.shared.ending import finish_network, require_network_outputs
 from backbeam.cli.shared.inputs import InputOptions
-from backbeam.cli.shared.output import print_assumptions, print_json, say
-from backbeam.common.text import counted
 
 _AS_IN_THE_FILE = InputOptions()
 
@@ -20,6 +18,7 @@ def convert(
     output: Annotated[Path, Parameter(alias="-o")],
     inputs: InputOptions = _AS_IN_THE_FILE,
     json: bool = False,
+    report: Path | None = None,
 ) -> None:
     """Write any supported input as a network file.
 
@@ -32,14 +31,10 @@ def convert(
         The network file to write.
     json
         Print the summary as JSON.
+    report
+        Write a report of the network: one HTML file that opens offline.
     """
-    require_separate(inputs.files(file), [output])
-    require_output(output, "json")
+    require_network_outputs(inputs.files(file), output, report)
     network = inputs.load(file)
-    network.save(output)
-    counts = {"nodes": len(network.node_ids), "links": len(network.spec.links), "flows": len(network.flows)}
-    if json:
-        print_json({"file": str(output), **counts, "assumptions": network.assumptions})
-    else:
-        print_assumptions(network)
-        say(f"Wrote {output}: {', '.join(counted(count, what[:-1]) for what, count in counts.items())}.")
+    counts = {"nodes": len(network.node_ids), "links": len(network.spec.links), "flows": len(network.flow_ids)}
+    finish_network(network, counts, output, report, as_json=json, with_notices=True)

@@ -1,13 +1,11 @@
-"""`backbeam generate`."""
+"""The command `backbeam generate`, which writes a random network."""
 
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
-from backbeam.cli.shared.files import require_output, require_separate
-from backbeam.cli.shared.output import print_json, say
-from backbeam.common.text import counted
+from backbeam.cli.shared.ending import finish_network, require_network_outputs
 from backbeam.scenarios.scenario import Scenario
 
 _PAPER_CELL = Scenario()
@@ -20,6 +18,7 @@ def generate(
     scenario: Annotated[Scenario, _SCENARIO_FLAGS] = _PAPER_CELL,
     seed: int = 0,
     json: bool = False,
+    report: Path | None = None,
 ) -> None:
     """Write a random network: the paper's cell, a hexagonal grid of cells, or a street grid.
 
@@ -31,17 +30,14 @@ def generate(
         The same seed and options give the same network.
     json
         Print the summary as JSON.
+    report
+        Write a report of the network: one HTML file that opens offline.
     """
-    require_separate([scenario.profile], [output])
-    require_output(output, "json")
-    from backbeam.scenarios.generate import draw_network, read_profile
+    require_network_outputs([scenario.profile], output, report)
+    from backbeam import generate
 
-    network = draw_network(scenario, read_profile(scenario.profile), seed)
-    network.save(output)
-    counts = {"nodes": len(network.node_ids), "links": len(network.links), "flows": len(network.flows)}
+    network = generate(seed=seed, **vars(scenario))
+    counts = {"nodes": len(network.node_ids), "links": len(network.link_ids), "flows": len(network.flow_ids)}
     if scenario.interference:
         counts["couplings"] = len(network.spec.interference)
-    if json:
-        print_json({"file": str(output), **counts})
-    else:
-        say(f"Wrote {output}: {', '.join(counted(count, what[:-1]) for what, count in counts.items())}.")
+    finish_network(network, counts, output, report, as_json=json, with_notices=False)

@@ -9,7 +9,8 @@ from cyclopts import Parameter
 from backbeam.cli.commands.campaign import WorkerOptions, finish_study
 from backbeam.cli.shared.interrupts import unwinding
 from backbeam.cli.shared.options import OutputOptions
-from backbeam.cli.shared.progress import progress
+from backbeam.cli.shared.progress import watching
+from backbeam.common.control import Control
 from backbeam.studies.paper.options import PaperOptions
 
 
@@ -37,6 +38,6 @@ def reproduce(
     """
     from backbeam.studies import campaigns
 
-    with unwinding(), progress("Reproduce") as update:
-        result = campaigns.reproduce(out=out, progress=update, **asdict(workers), **asdict(paper))
+    with unwinding(), watching("Reproduce") as show:
+        result = campaigns.reproduce(out=out, control=Control(on_progress=show), **asdict(workers), **asdict(paper))
     return finish_study(result, output)

@@ -1,31 +1,29 @@
-"""`backbeam simulate`."""
+"""The command `backbeam simulate`, which runs schedulers frame by frame."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from cyclopts import Parameter
 
-from backbeam.cli.shared.files import require_separate, write_report
+from backbeam.cli.shared.ending import finish
+from backbeam.cli.shared.files import require_separate
 from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.interrupts import unwinding
 from backbeam.cli.shared.options import ObjectiveOptions, OutputOptions, RadioOptions
-from backbeam.cli.shared.output import note, print_assumptions, print_json, print_table, say, warn
-from backbeam.cli.shared.progress import progress
-from backbeam.common.errors import listing
-from backbeam.common.table_files import require_table_path, table_writer
+from backbeam.cli.shared.output import note
+from backbeam.cli.shared.progress import watching
+from backbeam.common.table_files import require_table_path
 from backbeam.simulation.options.channel import Blockage, SnrChanges
 from backbeam.simulation.options.simulation import SchedulerName, Timing, Tuning
 from backbeam.simulation.options.traffic import Traffic
-
-if TYPE_CHECKING:
-    from backbeam.simulation.metrics.run import Run
 
 
 @Parameter(name="*", group="Output")
 @dataclass(frozen=True, kw_only=True)
 class RunOutputOptions(OutputOptions):
+    """The output flags of a simulation, which can also write its time series and a trace."""
+
     series: Path | None = None
     """Write each flow's traffic and queue over time, as .csv or .parquet."""
     trace: Path | None = None
@@ -40,12 +38,16 @@ class RunOutputOptions(OutputOptions):
 @Parameter(name="*", group="Tuning")
 @dataclass(frozen=True, kw_only=True)
 class TuningOptions(Tuning):
+    """The flags that tune the schedulers."""
+
     time_limit_s: Annotated[float | None, Parameter(name="--time-limit")] = None
 
 
 @Parameter(name="*", group="Traffic")
 @dataclass(frozen=True, kw_only=True)
 class TrafficOptions(Traffic):
+    """The flags that set the flows' traffic."""
+
     arrivals: Path | None = None  # a command line has no functions
 
 
@@ -65,7 +67,7 @@ def simulate(
     blockage: Annotated[Blockage, Parameter(name="*", group="Channels")] = Blockage(),
     inputs: InputOptions = InputOptions(),
     output: RunOutputOptions = RunOutputOptions(),
-) -> None:
+) -> int | None:
     """Run a scheduler frame by frame: rates, delays and queues.
 
     Parameters
@@ -79,64 +81,25 @@ def simulate(
     seed
         Fixes the arrivals, the channels and the scheduler's random choices.
     """
-    from backbeam.simulation.simulate import simulate
+    from backbeam import Control, simulate
 
     network = inputs.load(net)
-    several = len(scheduler) > 1
     require_separate(
         [*inputs.files(net), snr_changes.snr_trace, traffic.arrivals], [output.report, output.series, output.trace]
     )
     options = asdict(timing) | asdict(tuning) | asdict(traffic) | asdict(snr_changes) | asdict(blockage)
-    with unwinding(output.trace is not None), progress("Simulating") as update:
+    with unwinding(output.trace is not None), watching("Simulating") as show:
         result = simulate(
             network,
             radio.build(),
-            scheduler=scheduler if several else scheduler[0],
+            scheduler=scheduler if len(scheduler) > 1 else scheduler[0],
             objective=objective.build(),
             seed=seed,
             optimum=optimum,
             trace=output.trace,
-            progress=update,
+            control=Control(on_progress=show),
             **options,
         )
-    runs: list[Run] = list(result) if isinstance(result, Sequence) else [result]
-    try:
-        _write_files(runs, output)
-    finally:
-        if output.json:
-            print_json(result.to_dict())
-        else:
-            _print_runs(runs)
-        for run in runs:
-            warn(f"{run.scheduler}: {warning}" if several else warning for warning in run.warnings)
-
-
-def _write_files(runs: list["Run"], output: RunOutputOptions) -> None:
     if output.trace:
         note(f"Wrote {output.trace}")
-    if output.series:
-        with table_writer(output.series) as append:
-            for run in runs:
-                append(run.series_columns())
-        note(f"Wrote {output.series}")
-    write_report(runs if len(runs) > 1 else runs[0], output.report)
-
-
-def _print_runs(runs: Sequence["Run"]) -> None:
-    from backbeam.report.runs import run_tables
-
-    print_assumptions(runs[0].network)
-    for assumption in runs[0].radio_assumptions:
-        say(f"Assumed: {assumption}")
-    say(f"Radio: {runs[0].radio_choice}")
-    say(run_tables.conditions(runs))
-    for table in run_tables.tables(runs):
-        say()
-        print_table(table.headers, table.rows, text_columns=table.text_columns)
-        if table.caption:
-            say(table.caption)
-    say()
-    if runs[0].unserved:
-        say(f"Unserved, with no usable route: {listing(runs[0].unserved)}")
-    for label, value, remark in run_tables.key_figures(runs):
-        say(f"{label:<18}{value}" + (f"  ({remark})" if remark else ""))
+    return finish(result, output, [(output.series, result.save_series)])

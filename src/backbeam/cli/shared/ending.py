@@ -1,21 +1,27 @@
 """The ending that all commands share: write the files, print the warnings and the result, and give the exit status."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from backbeam.cli.shared.files import require_separate
 from backbeam.cli.shared.interrupts import INTERRUPTED
-from backbeam.cli.shared.options import OutputOptions
-from backbeam.cli.shared.output import note, print_json, warn
-from backbeam.cli.shared.planning import ExportOptions
+from backbeam.cli.shared.options import PLAN_TABLES, ExportOptions, OutputOptions
+from backbeam.cli.shared.output import note, print_json, print_lines
 from backbeam.common.control import Status
+from backbeam.common.files import require_output
 from backbeam.common.result import Result
+from backbeam.common.text import counted
+
+if TYPE_CHECKING:
+    from backbeam.network.network import Network
 
 # A file that an option names, or None if the option is not given, and the function that writes it.
 OutputFile = tuple[Path | None, Callable[[Path], object]]
 
 
 def finish(
-    result: Result, output: OutputOptions, files: Iterable[OutputFile] = (), exports: ExportOptions | None = None
+    result: Result, output: OutputOptions, files: Iterable[OutputFile] = (), exports: ExportOptions = ExportOptions()
 ) -> int | None:
     """Write a result's files, print its warnings and then its JSON or summary, and return the exit status.
 
@@ -23,20 +29,54 @@ def finish(
     written, the result is still printed.
     """
     from backbeam.report.base import warning_messages
-    from backbeam.report.text import as_text
-    from backbeam.report.views import view_of
+    from backbeam.report.views import view_of, write_tables
 
     try:
-        for path, write in (*files, (output.report, result.write_report)):
-            if path is not None:
-                write(path)
-                note(f"Wrote {path}")
-        if exports is not None:
-            exports.write(result)
+        _write([*files, (output.report, result.write_report), *((path, result.write_map) for path in exports.map)])
+        if exports.tables is not None:
+            write_tables(result, exports.tables, names=PLAN_TABLES)
+            note(f"Wrote the tables in {exports.tables}")
     finally:
-        warn(warning_messages(result))
+        for warning in warning_messages(result):
+            note(f"warning: {warning}")
         if output.json:
             print_json(result.to_dict())
         else:
-            print(as_text(view_of(result).lines(), for_command=True))
+            print_lines(view_of(result).lines())
     return INTERRUPTED if getattr(result, "status", None) == Status.INTERRUPTED else None
+
+
+def require_network_outputs(inputs: Iterable[Path | str | None], path: Path, report: Path | None) -> None:
+    """Refuse a network file or its report if it could not be written, or would replace an input."""
+    require_separate(inputs, [path, report])
+    require_output(path, "json")
+    if report is not None:
+        require_output(report, "html")
+
+
+def finish_network(
+    network: "Network", counts: Mapping[str, int], path: Path, report: Path | None, *, as_json: bool, with_notices: bool
+) -> None:
+    """Write a network file and its report, and print a receipt: the file's name and the counts of what it holds.
+
+    The file is the network's `to_dict()`, so the receipt does not repeat it.
+    """
+    from backbeam.report.views import view_of
+
+    network.save(path)
+    try:
+        _write([(report, network.write_report)])
+    finally:
+        if as_json:
+            notices = Result.to_dict(network) if with_notices else {}
+            print_json({"file": str(path), **counts, **notices})
+        else:
+            held = ", ".join(counted(count, what.removesuffix("s")) for what, count in counts.items())
+            print_lines([*(view_of(network).lines() if with_notices else ()), f"Wrote {path}: {held}."])
+
+
+def _write(files: Iterable[OutputFile]) -> None:
+    for path, write in files:
+        if path is not None:
+            write(path)
+            note(f"Wrote {path}")

@@ -1,12 +1,10 @@
-"""The files that commands write."""
+"""The check that a command's output files replace neither its inputs nor each other."""
 
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from backbeam.cli.shared.output import note
 from backbeam.common.errors import InputError
-from backbeam.common.files import require_output as require_output
 from backbeam.common.files import require_possible_name
 from backbeam.parsing.side_files import side_files
 
@@ -23,11 +21,3 @@ def require_separate(inputs: Iterable[Path | str | None], outputs: Iterable[Path
         if path.resolve() in taken:
             raise InputError(f"{path}: this is already an output of this command. Give another name.")
         taken.add(path.resolve())
-
-
-def write_report(result: object, path: Path | None) -> None:
-    if path is not None:
-        from backbeam.report.views import write_report
-
-        write_report(result, path)
-        note(f"Wrote {path}")

@@ -2,48 +2,61 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
-from backbeam.cli.shared.files import require_output
+from backbeam.common.files import require_output
 from backbeam.network.objective import Objective, ObjectiveName
 from backbeam.radios.model.radio import Radio, RadioName
+
+if TYPE_CHECKING:
+    from backbeam.network.network import Network
+
+PLAN_TABLES = ("flows", "nodes", "links", "routes", "patterns", "sites")  # those that --tables writes
 
 
 @Parameter(name="*", group="Radio")
 @dataclass(frozen=True, kw_only=True)
 class RadioOptions(Radio):
+    """The flags that choose a radio and its features."""
+
     name: Annotated[RadioName | None, Parameter(name="--radio")] = None  # type: ignore[assignment]
 
     def build(self) -> Radio:
+        """Return the plain `Radio` that the flags describe."""
         return Radio(**vars(self))
 
 
 @Parameter(name="*", group="Radio")
 @dataclass(frozen=True, kw_only=True)
 class RadioFeatures(Radio):
-    """For a command that names its radios in another way."""
+    """The flags of a radio's features, without `--radio`: `compare` declares its own, which may be repeated."""
 
     name: Annotated[RadioName | None, Parameter(parse=False)] = None  # type: ignore[assignment]
 
-    def build(self, name: RadioName | None) -> Radio:
-        options: dict[str, Any] = {**vars(self), "name": name}
-        return Radio(**options)
+    def build(self) -> Radio:
+        """Return a `Radio` with these features and no name."""
+        return Radio(**vars(self))
 
 
 @Parameter(name="*", group="Objective")
 @dataclass(frozen=True, kw_only=True)
 class ObjectiveOptions(Objective):
+    """The flags that choose what to maximise."""
+
     name: Annotated[ObjectiveName | None, Parameter(name="--objective")] = None  # type: ignore[assignment]
 
     def build(self) -> Objective:
+        """Return the plain `Objective` that the flags describe."""
         return Objective(**vars(self))
 
 
 @Parameter(name="*", group="Output")
 @dataclass(frozen=True, kw_only=True)
 class OutputOptions:
+    """The flags that choose how a result is shown. A report's path is checked at once."""
+
     json: bool = False
     """Print the result as JSON."""
     report: Path | None = None
@@ -52,3 +65,27 @@ class OutputOptions:
     def __post_init__(self) -> None:
         if self.report is not None:
             require_output(self.report, "html")
+
+
+@Parameter(name="*", group="Output")
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions:
+    """The flags that write a plan as map files and CSV tables."""
+
+    map: tuple[Path, ...] = ()
+    """Write nodes and links with their loads as .geojson or .kml. It needs lat and lon. Repeat it for both."""
+    tables: Path | None = None
+    """Write sites, flows, nodes, links, routes and patterns as CSV tables into this folder."""
+
+    def check(self, network: "Network") -> list[Path]:
+        """Refuse, before the solve, a map or a table that could not be written after it. Return their paths."""
+        from backbeam.report.page.map_file import require_mappable
+        from backbeam.report.views import require_table_folder
+
+        for path in self.map:
+            require_mappable(network, path)
+        if self.tables is None:
+            return list(self.map)
+        paths = [self.tables / f"plan-{name}.csv" for name in PLAN_TABLES]
+        require_table_folder(self.tables, paths)
+        return [*self.map, self.tables, *paths]

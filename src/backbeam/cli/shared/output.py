@@ -1,43 +1,37 @@
-"""Printing: results to standard output, everything else to standard error. Users' text is never markup."""
+"""Printing: results go to standard output, and everything else to standard error. Users' text is never markup."""
 
 import json
 import logging
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from rich import box
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
-
 from backbeam.common.notices import Notice
-from backbeam.common.text import MOST_ROWS_SHOWN, printable
+from backbeam.common.text import printable
 
 if TYPE_CHECKING:
-    from backbeam.network.network import Network
-
-_UNWRAPPED_COLUMNS = 10_000
-
-
-def say(line: str = "") -> None:
-    print(printable(line))
+    from backbeam.report.text import Line
 
 
 def note(line: str) -> None:
+    """Print a line to standard error at once, with its control characters spelled out."""
     print(printable(line), file=sys.stderr, flush=True)
 
 
-def warn(warnings: Iterable[str]) -> None:
-    for warning in warnings:
-        note(f"warning: {warning}")
-
-
 class NoteHandler(logging.Handler):
+    """The logging handler that prints the library's messages to standard error, with options spelled as flags."""
+
     def emit(self, record: logging.LogRecord) -> None:
         notices = [each for each in record.args or () if isinstance(each, Notice)]
         text = notices[0].message if notices else record.getMessage()
         note(("warning: " if record.levelno >= logging.WARNING else "") + text)
+
+
+def print_lines(lines: Iterable["Line"]) -> None:
+    """Print the lines of a summary to standard output."""
+    from backbeam.report.text import as_text
+
+    print(as_text(lines, for_command=True))
 
 
 def print_json(result: Mapping[str, Any]) -> None:
@@ -52,25 +46,3 @@ def print_json(result: Mapping[str, Any]) -> None:
         text = "[\n  " + ",\n  ".join(map(encode, value)) + "\n ]" if is_table else encode(value)
         lines.append(f" {encode(key)}: {text}")
     print("{", ",\n".join(lines), "}", sep="\n")
-
-
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
-    """The first `text_columns` align left; the rest are numbers and align right. A long table is cut."""
-    rows = list(rows)
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for column, header in enumerate(headers):
-        table.add_column(Text(printable(header)), justify="left" if column < text_columns else "right", overflow="fold")
-    for row in rows[:MOST_ROWS_SHOWN]:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    Console(width=None if sys.stdout.isatty() else _UNWRAPPED_COLUMNS).print(table)
-    if len(rows) > MOST_ROWS_SHOWN:
-        say(f"… and {len(rows) - MOST_ROWS_SHOWN:,} more; --json and --report have them all.")
-
-
-def print_assumptions(network: "Network") -> None:
-    """What was read, then what was left out or assumed."""
-    from backbeam.network.inventory import Inventory
-
-    say(f"Read: {Inventory.of(network)}.")
-    for assumption in network.notices:
-        say(f"Assumed: {assumption.message}")

@@ -10,15 +10,13 @@ from backbeam.cli.shared.output import note
 from backbeam.common.control import Progress
 from backbeam.common.text import printable
 
-Update = Callable[[float, float | None, str], None]
-
 _LOGGED_EVERY_S = 5.0
-_LEAST_BASIS_S = 1.0
+_LEAST_BASIS_S = 1.0  # of work, before its pace gives a forecast
 
 
 @contextmanager
-def progress(label: str) -> Iterator[Update]:
-    """Yield `update(done, total, detail)`. Without a total, only the detail is shown."""
+def watching(label: str) -> Iterator[Callable[[Progress], None]]:
+    """Yield a function for `Control.on_progress`, which shows a job's progress until the block ends."""
     describe = _Forecast().describe
     if not sys.stderr.isatty():
         yield _logged(label, describe)
@@ -30,53 +28,44 @@ def progress(label: str) -> Iterator[Update]:
     columns = TextColumn(label, markup=False), BarColumn(20), TextColumn("{task.description}", markup=False)
     with Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("", total=None)
-        yield lambda done, total, detail: bar.update(
-            task, completed=done, total=total, description=printable(describe(done, total, detail))
+        yield lambda now: bar.update(
+            task, completed=now.done or 0, total=now.total, description=printable(describe(now))
         )
 
 
-@contextmanager
-def watching(label: str) -> Iterator[Callable[[Progress], None]]:
-    """Yield a function for `Control.on_progress`, which shows a job's progress until the block ends."""
-    with progress(label) as update:
-
-        def show(now: Progress) -> None:
-            limit_s = now.time_limit_s
-            detail = now.detail if limit_s is None else solve_status(now.elapsed_s, limit_s, now.detail)
-            update(now.done or 0, now.total, detail)
-
-        yield show
-
-
-def solve_status(spent_s: float, limit_s: float, detail: str) -> str:
-    """A solve ends when its gap closes, which cannot be forecast. So say what is spent, and not what is left."""
-    return f"{detail}, {spent_s:.0f} s of at most {limit_s:.0f} s"
-
-
 class _Forecast:
-    """The pace is measured from a job's first report: what came before it is imports and compilation."""
+    """The wording of a job's progress, with the time left if it can be told from the pace so far.
+
+    The pace is measured from the job's first report, since what came before that is imports and compilation.
+    """
 
     def __init__(self) -> None:
         self._first_s, self._first_done, self._done = 0.0, 0.0, math.inf
 
-    def describe(self, done: float, total: float | None, detail: str) -> str:
+    def describe(self, now: Progress) -> str:
+        """Return the share done, the time left and the stage. A solve cannot be forecast, so it gets the time spent."""
+        done, total = now.done or 0, now.total
         if done < self._done:
             self._first_s, self._first_done = monotonic(), done
         self._done = done if total else math.inf
         parts, basis_s = [f"{done / total:.0%}"] if total else [], monotonic() - self._first_s
-        if total and self._first_done < done < total and basis_s >= _LEAST_BASIS_S:
+        if now.time_limit_s is not None or not total:
+            limit = "" if now.time_limit_s is None else f" of at most {now.time_limit_s:.0f} s"
+            return ", ".join([*parts, now.detail, f"{now.elapsed_s:.0f} s{limit}"])
+        if self._first_done < done < total and basis_s >= _LEAST_BASIS_S:
             parts.append(f"about {math.ceil(basis_s * (total - done) / (done - self._first_done)):,} s left")
-        return ", ".join([*parts, detail])
+        return ", ".join([*parts, now.detail])
 
 
-def _logged(label: str, describe: Callable[[float, float | None, str], str]) -> Update:
+def _logged(label: str, describe: Callable[[Progress], str]) -> Callable[[Progress], None]:
+    """Return a watcher that prints a line of progress every few seconds, for output that is not a terminal."""
     said_s = monotonic()
 
-    def update(done: float, total: float | None, detail: str) -> None:
+    def show(now: Progress) -> None:
         nonlocal said_s
-        line = describe(done, total, detail)
+        line = describe(now)
         if monotonic() - said_s >= _LOGGED_EVERY_S:
             said_s = monotonic()
             note(f"{label}: {line}")
 
-    return update
+    return show

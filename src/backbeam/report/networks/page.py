@@ -77,7 +77,7 @@ def network_page(network: Network) -> Page:
         _key_figures(network),
         Warnings([*(notice.message for notice in doubts), *unlinked]),
         Text(f"Radio: {radio_choice(None, network)}"),
-        Chart(network_map(network, highlights=highlights), caption=map_caption(network)),
+        Chart(network_map(network, highlights=highlights, idle_colour=theme.BLUE), caption=map_caption(network)),
         *([Heading("Assumptions"), Bullets(assumed)] if assumed else []),
         *_listings(network),
         *sight_section(network, np.zeros(len(network.links))),

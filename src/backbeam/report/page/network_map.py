@@ -43,6 +43,7 @@ def network_map(
     highlights: Sequence[Highlight] = (),
     passed_over: Collection[int] = (),
     node_notes: Sequence[str] = (),
+    idle_colour: str = theme.FAINT,
     height_px: int | None = None,
 ) -> go.Figure:
     """Give `load_bps` (per link) or `pattern`. Marks show bottlenecks; `node_notes` add to each node's hover.
@@ -56,7 +57,8 @@ def network_map(
     links = np.flatnonzero(_listed_once(network) & (link_media(network) == "radio"))
     strongest = links[np.argsort(-network.snr[links], kind="stable")[:_MOST_IDLE_LINKS]]
     is_bare = load_bps is None and pattern is None
-    traces = [_lines(network, xy, strongest, "Link" if is_bare else "Unused link", theme.FAINT, 0.9 * scale)]
+    name = "Link" if is_bare else "Unused link"
+    traces = [_lines(network, xy, strongest, name, idle_colour, 0.9 * scale)]
     if len(marked_links):
         traces.append(_lines(network, xy, np.array(list(marked_links)), "Limiting link", "#f3b68a", 15 * scale))
     for each in (each for each in highlights if len(each.links)):

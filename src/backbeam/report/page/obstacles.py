@@ -87,7 +87,7 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
         yield Text(
             f"A link's clearance is the least height of {zone} over anything below. "
             "The profiles show obstacles in brown and the ground in green, for blocked links and then for tight "
-            "ones that carry traffic."
+            f"ones{' that carry traffic' * bool(load_bps.any())}."
         )
         yield Grid([_profile_chart(network, profile) for profile in profiles])
     blocked = [profile for profile in scene.profiles if profile.clearance_m < 0]

@@ -59,17 +59,20 @@ def _key_figures(change: PlanChange) -> Iterator[KeyFigure]:
     rates_bps = {label: (getattr(before, key), getattr(after, key)) for label, key in _MEASURES.items()}
     served_before, served_after = change.served
     if served_before != served_after and served_before & served_after:
-        rates_bps["Fair rate of the flows in both"] = change.shared_fair_rates_bps
+        rates_bps["Fair rate, same flows"] = change.shared_fair_rates_bps
     for label, (before_bps, after_bps) in rates_bps.items():
-        words = f"{format_rate(before_bps)} → {format_rate(after_bps)}"
+        words = " → ".join(format_rate(each).replace(" ", "\N{NO-BREAK SPACE}") for each in (before_bps, after_bps))
         yield KeyFigure(label, _change_words(before_bps, after_bps), words)
     noun, rates = ("Sites", change.sites) if change.sites else ("Flows", change.flows)
     verdicts = Counter(each.verdict for each in rates)
-    rest = [f"{verdicts[verdict]:,} {verdict}" for verdict in list(Verdict)[3:] if verdicts[verdict]]
-    rest += [f"{verdicts[Verdict.MIXED]:,} both"] * bool(verdicts[Verdict.MIXED])
-    yield KeyFigure(
-        f"{noun} that gain, lose", f"{verdicts[Verdict.GAINS]:,}, {verdicts[Verdict.LOSES]:,}", ", ".join(rest)
-    )
+    others = {
+        "only before": Verdict.REMOVED,
+        "only after": Verdict.ADDED,
+        "both": Verdict.MIXED,
+        "neither": Verdict.SAME,
+    }
+    rest = ", ".join(f"{verdicts[verdict]:,} {words}" for words, verdict in others.items() if verdicts[verdict])
+    yield KeyFigure(f"{noun} that gain / lose", f"{verdicts[Verdict.GAINS]:,} / {verdicts[Verdict.LOSES]:,}", rest)
 
 
 def _change_words(before_bps: float, after_bps: float) -> str:

@@ -36,7 +36,10 @@ def comparison_page(comparison: Comparison) -> Page:
     fullest = [name for name, plan in plans.items() if len(plan.unserved) == fewest]
     blocks = [
         KeyFigures(
-            [_best(label, {name: rates[name] for name in fullest}, fewest) for label, rates in measures.items()]
+            [
+                _best(label, {name: rates[name] for name in fullest}, fewest, is_labelled=is_uneven)
+                for label, rates in measures.items()
+            ]
         ),
         Warnings(warning_messages(comparison)),
         TextTable(*comparison.table(), text_columns=2, caption=_CAPTION + _COST * bool(comparison.restricted)),
@@ -56,11 +59,13 @@ def _labelled(name: str, plan: Plan) -> str:
     return f"{name} ({len(plan.unserved)} unserved)" if plan.unserved else name
 
 
-def _best(label: str, rates_bps: Mapping[str, float], unserved: int) -> KeyFigure:
+def _best(label: str, rates_bps: Mapping[str, float], unserved: int, *, is_labelled: bool) -> KeyFigure:
+    """Return the highest of the rates, and the plans that reach it. If `is_labelled`, names count the unserved."""
     best_bps = max(rates_bps.values())
     winners = [name for name, rate_bps in rates_bps.items() if rate_bps >= best_bps * (1 - _TIE)]
-    note = "; ".join(winners) if len(winners) <= _MOST_WINNERS_NAMED else f"{len(winners)} plans tie"
-    left_out = f"; {counted(unserved, 'flow')} unserved" if unserved and "unserved" not in note else ""
+    is_named = len(winners) <= _MOST_WINNERS_NAMED
+    note = "; ".join(winners) if is_named else f"{len(winners)} plans tie"
+    left_out = f"; {counted(unserved, 'flow')} unserved" if unserved and not (is_named and is_labelled) else ""
     return KeyFigure(f"{label}, at best", format_rate(best_bps), note + left_out)
 
 

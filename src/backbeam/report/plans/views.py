@@ -45,8 +45,8 @@ class AllocationView(View[Shown]):
 
     @cached_property
     def found(self) -> Bottlenecks:
-        """What limits the optimum. Nothing is solved again for it."""
-        return getattr(self.plan, "bottlenecks", None) or bottlenecks(self.plan, time_limit_s=0)
+        """What limits the optimum: as already found for the plan, or else estimated from its prices."""
+        return vars(self.plan).get("bottlenecks") or bottlenecks(self.plan, time_limit_s=0)
 
     def tables(self) -> TableBuilders:
         allocation = self.allocation
@@ -81,7 +81,8 @@ class CapacityView(AllocationView[Shown]):
         yield from rate_lines(plan)
         yield f"Gap        {format_gap(plan.gap)} ({proof(plan)})"
         if sentences := found.messages:
-            yield from ("", "What limits the network", *(Bullet(Spelled.of(each)) for each in sentences))
+            names = (*plan.network.node_ids, *plan.network.flow_ids)
+            yield from ("", "What limits the network", *(Bullet(Spelled.of(each, names=names)) for each in sentences))
 
     def page(self) -> "Page":
         from backbeam.report.plans.plan import plan_page
@@ -95,11 +96,14 @@ class CapacityView(AllocationView[Shown]):
 
 
 class PlanView(CapacityView[Plan], of=Plan):
-    """The view of a plan. Unless `capacity` confirmed its bottlenecks, they are estimated from its prices."""
+    """The view of a plan. Only its summary asks for `Plan.bottlenecks`, whose first use may solve again."""
 
     @property
     def plan(self) -> Plan:
         return self.result
+
+    def lines(self) -> Iterator[Line]:
+        return BottlenecksView(self.plan.bottlenecks or self.found).lines()
 
 
 class BottlenecksView(CapacityView[Bottlenecks], of=Bottlenecks):
@@ -118,6 +122,7 @@ class PlanPairView(View[list[Plan]]):
     """The view of two plans side by side. Its tables have each site's and flow's change, and the network's edits."""
 
     table_prefix = "change-"
+    noun = "two plans"
     instead = "Pass one of the two plans."
 
     @cached_property

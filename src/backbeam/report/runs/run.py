@@ -1,8 +1,8 @@
 """The report of a run, or of several runs side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
-from backbeam.common.errors import InputError, listing
+from backbeam.common.errors import listing
 from backbeam.report.base import assumption_messages, warning_messages
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.page import (
@@ -23,13 +23,19 @@ from backbeam.report.runs.user_figures import MOST_USERS, user_figures
 from backbeam.simulation.metrics.run import Run
 
 
-def run_page(result: Run | Sequence[Run]) -> Page:
-    runs = [result] if isinstance(result, Run) else list(result)
-    network = runs[0].network
-    labelled = _labelled(runs)
+def run_page(every_run: Mapping[str, Run]) -> Page:
+    """Return the report of one run, or of several by their labels. A run with no frames gets only its warnings."""
+    first = next(iter(every_run.values()))
+    title = f"Simulation of {first.network.spec.name or first.network.source}"
     warnings = [
-        f"{label}: " * (len(runs) > 1) + warning for label, run in labelled.items() for warning in warning_messages(run)
+        f"{label}: " * (len(every_run) > 1) + warning
+        for label, run in every_run.items()
+        for warning in warning_messages(run)
     ]
+    labelled = {label: run for label, run in every_run.items() if run.frames}
+    runs = list(labelled.values())
+    if not runs:
+        return Page(title, "No frame was simulated", [Warnings(warnings)])
     if runs[0].unserved:
         warnings.append(f"Unserved, with no usable route: {listing(runs[0].unserved)}.")
     main, *others = run_tables.tables(runs)
@@ -44,19 +50,9 @@ def run_page(result: Run | Sequence[Run]) -> Page:
     blocks += [Heading("Rates"), Chart(flow_rates_figure(labelled), "Each flow's rate after the warm-up")]
     if len(runs) == 1:
         blocks.append(main)
-    assumptions = [f"Radio: {runs[0].radio_choice}", *assumption_messages(network), *runs[0].radio_assumptions]
+    assumptions = [f"Radio: {runs[0].radio_choice}", *assumption_messages(first)]
     blocks += [Heading("Assumptions"), Bullets(assumptions)]
-    return Page(f"Simulation of {network.spec.name or network.source}", run_tables.conditions(runs), blocks)
-
-
-def _labelled(runs: Sequence[Run]) -> dict[str, Run]:
-    if not all(isinstance(run, Run) and run.network.flow_ids == runs[0].network.flow_ids for run in runs):
-        raise InputError("one report can compare only runs of the same network.")
-    names = [run.scheduler for run in runs]
-    return {
-        name + (f" {names[: place + 1].count(name)}" if names.count(name) > 1 else ""): run
-        for place, (name, run) in enumerate(zip(names, runs, strict=True))
-    }
+    return Page(title, run_tables.conditions(runs), blocks)
 
 
 def _throughput_against_delay(runs: dict[str, Run]) -> list[Block]:

@@ -1,22 +1,104 @@
 """The views of a run, and of several runs side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from backbeam.report.base import View
-from backbeam.simulation.metrics.run import Run
+import numpy as np
+
+from backbeam.common.errors import InputError, listing
+from backbeam.common.tables import Table
+from backbeam.report.base import TableBuilders, View, assumption_messages, stacked
+from backbeam.report.networks.words import reading_lines
+from backbeam.report.runs import run_tables
+from backbeam.report.text import Line, Spelled
+from backbeam.simulation.metrics.run import Run, Runs
 
 if TYPE_CHECKING:
     from backbeam.report.page.page import Page
 
+_RUN_KEYS = (
+    *("frames", "sum_rate_bps", "fair_rate_bps", "utility", "share_of_optimum", "mean_delay_frames"),
+    *("stable", "settled", "exact"),
+)
 
-class RunsView(View[Any], of=Run):
-    """The view of one run, or of several."""
 
-    def beside(self, others: Sequence[Any]) -> View[Any]:
-        return RunsView([self.result, *others])
+class RunsView(View[Sequence[Run]], of=Runs):
+    """The view of several runs of one network. Each of its tables starts with the column `scheduler`."""
+
+    table_prefix = "run-"
+    noun = "a simulation"
+    instead = "A run keeps no loads of links: pass its `network`, or a plan."
+
+    @property
+    def runs(self) -> dict[str, Run]:
+        """The runs by their schedulers' names. Those of a repeated name are numbered."""
+        names = [run.scheduler for run in self.result]
+        return {
+            name + (f" {names[: place + 1].count(name)}" if names.count(name) > 1 else ""): run
+            for place, (name, run) in enumerate(zip(names, self.result, strict=True))
+        }
+
+    def lines(self) -> Iterator[Line]:
+        runs = self.result
+        yield from reading_lines(runs[0].network, assumption_messages(runs[0]))
+        yield Spelled.of(runs[0].radio_choice, "Radio: ")
+        yield run_tables.conditions(runs)
+        for table in run_tables.tables(runs):
+            yield from ("", table._replace(title="", caption=""))
+            yield from [Spelled.of(table.caption, names=self.runs)] if table.caption else []
+        yield ""
+        if runs[0].unserved:
+            yield f"Unserved, with no usable route: {listing(runs[0].unserved)}"
+        for label, value, remark in run_tables.key_figures(runs):
+            yield f"{label:<18}{value}" + (f"  ({remark})" if remark else "")
+
+    def tables(self) -> TableBuilders:
+        builders = {"runs": _totals, "flows": _flows, "series": _series, "recoveries": _recoveries}
+        return {name: partial(self._stacked, build) for name, build in builders.items()}
+
+    def _stacked(self, build: Callable[[Run], Table]) -> Table:
+        return stacked("scheduler", {label: build(run) for label, run in self.runs.items()})
 
     def page(self) -> "Page":
         from backbeam.report.runs.run import run_page
 
-        return run_page(self.result)
+        return run_page(self.runs)
+
+
+class RunView(RunsView, of=Run):
+    """The view of one run."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__([run])
+
+    def beside(self, others: Sequence[Any]) -> View[Any]:
+        flows = self.result[0].network.flow_ids
+        if not all(isinstance(run, Run) and run.network.flow_ids == flows for run in others):
+            raise InputError("one report can compare only runs of the same network.")
+        return RunsView([*self.result, *others])
+
+
+def _totals(run: Run) -> Table:
+    return Table({key: [getattr(run, key)] for key in _RUN_KEYS} | {"status": [str(run.status)]})
+
+
+def _flows(run: Run) -> Table:
+    """Return a row for each flow, with the figures that the run's JSON has of it."""
+    table = Table.of_rows(run.to_dict()["flows"])
+    return Table({"flow": table.pop("id"), "served": run.served.tolist()} | table)
+
+
+def _series(run: Run) -> Table:
+    """Return the time series that `--series` writes, but for the scheduler's name."""
+    columns = {name: cells for name, cells in run.series_columns().items() if name != "scheduler"}
+    return Table({name: cells.tolist() if isinstance(cells, np.ndarray) else cells for name, cells in columns.items()})
+
+
+def _recoveries(run: Run) -> Table:
+    """Return a row for each change of the links, with the frames that the run took to recover from it."""
+    figures = ("frame", "optimum_fair_rate_bps", "recovery_frames", "planning_seconds")
+    table = Table({key: [getattr(each, key) for each in run.recoveries] for key in figures})
+    for key in ("blocked", "restored"):
+        table[key] = ["; ".join(map(" – ".join, getattr(each, key))) for each in run.recoveries]
+    return table
