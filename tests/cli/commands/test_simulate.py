@@ -101,7 +101,8 @@ def test_every_flag_is_a_keyword_or_the_manual_says_where_it_goes(cli, monkeypat
 
     monkeypatch.setenv("COLUMNS", "200")
     keywords = {*OPTION_NAMES, *inspect.signature(simulate).parameters, *(field.name for field in fields(Radio))}
-    others = {flag for flag in flags_of("simulate") - flags_of("convert") if flag[2:].replace("-", "_") not in keywords}
+    reading = flags_of("convert") - {"--report"}
+    others = {flag for flag in flags_of("simulate") - reading if flag[2:].replace("-", "_") not in keywords}
     assert others == {"--alpha", "--report", "--series", "--time-limit"}
     section = (ROOT / "docs" / "simulation.md").read_text("utf-8").partition("## In Python")[2]
     assert [flag for flag in others if f"`{flag}`" not in section] == []

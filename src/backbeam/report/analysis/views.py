@@ -82,7 +82,8 @@ class SurvivalView(AllocationView[Survival], of=Survival):
         yield from heading_lines(intact)
         yield f"Intact, the fair rate is {format_rate(intact.fair_rate_bps)}, with a gap of {format_gap(intact.gap)}."
         yield from ("", TextTable(*self.result.failure_rows()[:2]), "")
-        yield from map(Bullet, survival_sentences(self.result))
+        names = (*intact.network.node_ids, *intact.network.flow_ids)
+        yield from (Bullet(Spelled.of(each, names=names)) for each in survival_sentences(self.result))
 
     def tables(self) -> TableBuilders:
         return {"failures": self._failures, **super().tables()}
