@@ -2,7 +2,7 @@ import pytest
 
 import backbeam
 from backbeam.report.page import theme
-from backbeam.report.runs import run_tables
+from backbeam.report.runs import words
 from tests.support import case
 
 
@@ -15,5 +15,5 @@ def test_an_axis_is_logarithmic_only_over_a_decade(values, kind):
 
 def test_exactness_is_not_asked_of_a_scheduler_without_weights():
     runs = [backbeam.simulate(case("line"), scheduler=name, frames=100) for name in ("back-pressure", "fixed-tdd")]
-    assert [row[-1] for row in run_tables.tables(runs)[0].rows] == ["yes", "–"]
-    assert ["Exact" in [label for label, *_ in run_tables.key_figures([run])] for run in runs] == [True, False]
+    assert [row[-1] for row in words.tables(runs)[0].rows] == ["yes", "–"]
+    assert ["Exact" in [label for label, *_ in words.key_figures([run])] for run in runs] == [True, False]

@@ -10,7 +10,6 @@ import pytest
 
 import backbeam
 from backbeam import Control, InputError, Network
-from backbeam.report.plans import plan_tables
 from backbeam.report.views import view_of
 from tests.support import CASES, ROOT, case, case_document, run_process
 
@@ -149,7 +148,7 @@ def test_a_frames_slots_are_what_the_command_writes_and_its_tables_stay_six(cli,
 
 
 def test_a_table_is_built_only_when_it_is_asked_for(monkeypatch):
-    monkeypatch.setattr(plan_tables, "route_table", lambda _: pytest.fail("built"))
+    monkeypatch.setattr("backbeam.report.plans.tables.route_table", lambda _: pytest.fail("built"))
     tables = made("plan").tables
     assert "routes" in tables and tables["flows"] is tables["flows"]
 

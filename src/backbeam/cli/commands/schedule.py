@@ -46,7 +46,7 @@ def schedule(
     require_separate(inputs.files(net), [output.report, csv, *exports.check(network)])
 
     from backbeam import schedule
-    from backbeam.report.plans.frame_table import write_slots
+    from backbeam.report.plans.tables import write_slots
 
     with solver.solving(clock, network) as control:
         frame = schedule(

@@ -8,13 +8,12 @@ from backbeam.analysis.failures.outcome import Survival
 from backbeam.common.tables import Table, TextTable
 from backbeam.common.text import format_gap, format_rate
 from backbeam.planning.plan import Plan
-from backbeam.report.analysis.words import comparison_setting
+from backbeam.report.analysis.words import comparison_setting, survival_sentences
 from backbeam.report.base import TableBuilders, View, assumption_messages, stacked
 from backbeam.report.networks.words import network_name, reading_lines
-from backbeam.report.plans.plan_tables import flow_table
-from backbeam.report.plans.summaries import heading_lines
+from backbeam.report.plans.tables import flow_table
 from backbeam.report.plans.views import AllocationView
-from backbeam.report.siting.words import survival_sentences
+from backbeam.report.plans.words import heading_lines
 from backbeam.report.text import Bullet, Line, Spelled
 
 if TYPE_CHECKING:
@@ -65,7 +64,7 @@ class ComparisonView(View[Comparison], of=Comparison):
         return stacked("plan", {name: flow_table(plan) for name, plan in self.result.all_plans.items()})
 
     def page(self) -> "Page":
-        from backbeam.report.plans.comparison import comparison_page
+        from backbeam.report.analysis.comparison_page import comparison_page
 
         return comparison_page(self.result)
 
@@ -107,11 +106,11 @@ class SurvivalView(AllocationView[Survival], of=Survival):
         )
 
     def page(self) -> "Page":
-        from backbeam.report.siting.survival import survival_page
+        from backbeam.report.analysis.survival_page import survival_page
 
         return survival_page(self.result)
 
     def features(self) -> list["MapFeature"]:
-        from backbeam.report.siting.features import survival_features
+        from backbeam.report.analysis.features import survival_features
 
         return survival_features(self.result, super().features())

@@ -16,9 +16,9 @@ from backbeam.report.page import theme
 from backbeam.report.page.network_map import Highlight, map_caption, most_load_bps, network_map
 from backbeam.report.page.page import Block, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.change import NOTABLE_CHANGE, PlanChange, RateChange, Verdict, relative_change
-from backbeam.report.plans.plan import assumptions
-from backbeam.report.plans.plan_charts import MOST_NAMED_ROWS, ranked_rates, rows_layout
-from backbeam.report.plans.summaries import setting
+from backbeam.report.plans.charts import MOST_NAMED_ROWS, ranked_rates, rows_layout
+from backbeam.report.plans.page import assumptions
+from backbeam.report.plans.words import setting
 
 _MEASURES = {"Fair rate": "fair_rate_bps", "Sum rate": "sum_rate_bps", "Worst flow": "worst_rate_bps"}
 _MAP_HEIGHT_PX = 520

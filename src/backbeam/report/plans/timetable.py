@@ -12,7 +12,7 @@ from backbeam.network.network import Network
 from backbeam.planning.plan import Allocation
 from backbeam.radios.model.pattern import Pattern
 from backbeam.report.page.page import Chart
-from backbeam.report.plans.plan_charts import MOST_NAMED_ROWS, STATE_COLOURS, rows_layout
+from backbeam.report.plans.charts import MOST_NAMED_ROWS, STATE_COLOURS, rows_layout
 
 _MOST_ROWS = 1000
 _MOST_COLUMNS = 1000

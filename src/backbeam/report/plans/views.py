@@ -13,9 +13,8 @@ from backbeam.network.network import Network
 from backbeam.planning.plan import Allocation, Plan
 from backbeam.planning.schedule import Frame
 from backbeam.report.base import TableBuilders, View, registered_view
-from backbeam.report.plans import plan_tables
-from backbeam.report.plans.site_rows import rate_lines
-from backbeam.report.plans.summaries import busiest_first, heading_lines, proof, share_kept, time_rows
+from backbeam.report.plans import tables
+from backbeam.report.plans.words import busiest_first, heading_lines, proof, rate_lines, share_kept, time_rows
 from backbeam.report.text import Bullet, Line, Spelled
 
 if TYPE_CHECKING:
@@ -51,21 +50,19 @@ class AllocationView(View[Shown]):
     def tables(self) -> TableBuilders:
         allocation = self.allocation
         return {
-            "flows": partial(plan_tables.flow_table, allocation),
-            "nodes": lambda: plan_tables.node_table(allocation, self.found),
-            "links": lambda: plan_tables.with_standbys(
-                plan_tables.link_table(allocation, self.found), allocation.network
-            ),
-            "routes": partial(plan_tables.route_table, allocation),
-            "patterns": partial(plan_tables.pattern_table, allocation),
-            "sites": partial(plan_tables.site_table, allocation),
+            "flows": partial(tables.flow_table, allocation),
+            "nodes": lambda: tables.node_table(allocation, self.found),
+            "links": lambda: tables.with_standbys(tables.link_table(allocation, self.found), allocation.network),
+            "routes": partial(tables.route_table, allocation),
+            "patterns": partial(tables.pattern_table, allocation),
+            "sites": partial(tables.site_table, allocation),
         }
 
     def mapped_network(self) -> Network:
         return self.allocation.network
 
     def features(self) -> list["MapFeature"]:
-        from backbeam.report.plans.plan_geo import plan_features
+        from backbeam.report.plans.features import plan_features
 
         return plan_features(self.allocation, self.found)
 
@@ -85,7 +82,7 @@ class CapacityView(AllocationView[Shown]):
             yield from ("", "What limits the network", *(Bullet(Spelled.of(each, names=names)) for each in sentences))
 
     def page(self) -> "Page":
-        from backbeam.report.plans.plan import plan_page
+        from backbeam.report.plans.page import plan_page
 
         return plan_page(self.plan, self.found)
 
@@ -180,11 +177,9 @@ class FrameView(AllocationView[Frame], of=Frame):
         )
 
     def tables(self) -> TableBuilders:
-        from backbeam.report.plans.frame_table import slot_table
-
-        return {**super().tables(), "slots": partial(slot_table, self.result, range(len(self.result.slots)))}
+        return {**super().tables(), "slots": partial(tables.slot_table, self.result, range(len(self.result.slots)))}
 
     def page(self) -> "Page":
-        from backbeam.report.plans.frame import frame_page
+        from backbeam.report.plans.page import frame_page
 
         return frame_page(self.result, self.found)

@@ -10,7 +10,7 @@ from backbeam.common.errors import InputError, listing
 from backbeam.common.tables import Table
 from backbeam.report.base import TableBuilders, View, assumption_messages, stacked
 from backbeam.report.networks.words import reading_lines
-from backbeam.report.runs import run_tables
+from backbeam.report.runs import words
 from backbeam.report.text import Line, Spelled
 from backbeam.simulation.metrics.run import Run, Runs
 
@@ -43,14 +43,14 @@ class RunsView(View[Sequence[Run]], of=Runs):
         runs = self.result
         yield from reading_lines(runs[0].network, assumption_messages(runs[0]))
         yield Spelled.of(runs[0].radio_choice, "Radio: ")
-        yield run_tables.conditions(runs)
-        for table in run_tables.tables(runs):
+        yield words.conditions(runs)
+        for table in words.tables(runs):
             yield from ("", table._replace(title="", caption=""))
             yield from [Spelled.of(table.caption, names=self.runs)] if table.caption else []
         yield ""
         if runs[0].unserved:
             yield f"Unserved, with no usable route: {listing(runs[0].unserved)}"
-        for label, value, remark in run_tables.key_figures(runs):
+        for label, value, remark in words.key_figures(runs):
             yield f"{label:<18}{value}" + (f"  ({remark})" if remark else "")
 
     def tables(self) -> TableBuilders:
@@ -61,7 +61,7 @@ class RunsView(View[Sequence[Run]], of=Runs):
         return stacked("scheduler", {label: build(run) for label, run in self.runs.items()})
 
     def page(self) -> "Page":
-        from backbeam.report.runs.run import run_page
+        from backbeam.report.runs.page import run_page
 
         return run_page(self.runs)
 

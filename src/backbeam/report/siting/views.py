@@ -52,7 +52,7 @@ class DesignView(AllocationView[Design], of=Design):
         )
 
     def page(self) -> "Page":
-        from backbeam.report.siting.design import design_page
+        from backbeam.report.siting.page import design_page
 
         return design_page(self.result)
 

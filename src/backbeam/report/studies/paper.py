@@ -8,7 +8,7 @@ from backbeam.radios.model.pattern import Pattern
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import network_map
 from backbeam.report.page.page import Block, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
-from backbeam.report.runs.run_figures import flow_rates_figure, series_figures
+from backbeam.report.runs.charts import flow_rates_figure, series_figures
 from backbeam.studies.paper.examples import ExampleRuns, examples_of
 from backbeam.studies.paper.findings import POWER_CONTROL, PUBLISHED_GAINS
 from backbeam.studies.paper.result import PaperResult

@@ -13,23 +13,27 @@ from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_gap, format_rate
 from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
 from backbeam.planning.problem.sites import route_nodes
+from backbeam.planning.schedule import Frame
 from backbeam.report.base import assumption_messages, warning_messages
 from backbeam.report.networks.words import network_name
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
-from backbeam.report.plans.link_facts import link_facts
-from backbeam.report.plans.plan_charts import MOST_NAMED_ROWS, rates_chart, time_chart
-from backbeam.report.plans.site_rows import route_words, site_rows, worst_first
-from backbeam.report.plans.summaries import (
+from backbeam.report.plans.charts import MOST_NAMED_ROWS, rates_chart, time_chart
+from backbeam.report.plans.tables import link_facts
+from backbeam.report.plans.timetable import timetable
+from backbeam.report.plans.words import (
     busiest_first,
     gain_rows,
     proof,
     restriction_lines,
+    route_words,
     setting,
+    share_kept,
+    site_rows,
     time_rows,
+    worst_first,
 )
-from backbeam.report.plans.timetable import timetable
 
 
 def plan_page(plan: Plan, found: Bottlenecks) -> Page:
@@ -180,3 +184,28 @@ def links_section(allocation: Allocation) -> Iterator[Block]:
 
 def _decibels(level_db: float | None) -> str:
     return "–" if level_db is None else f"{level_db:.1f} dB"
+
+
+def frame_page(frame: Frame, found: Bottlenecks) -> Page:
+    optimum = f"its {frame.objective.measure} is {format_rate(frame.plan.objective_bps)}"
+    kept = KeyFigure(
+        "Share of the optimum", share_kept(frame.share_of_optimum), f"{optimum}, gap {format_gap(frame.plan.gap)}"
+    )
+    blocks = [
+        *opening(frame, kept),
+        Heading("The frame"),
+        *timetable(frame, frame.slots, focus=found.nodes),
+        Heading("Load and bottlenecks"),
+        load_map(frame, found),
+        Text("What limits the optimum, which the frame rounds to whole slots:"),
+        Bullets(found.messages),
+        *sites_section(frame),
+        *rates_section(frame),
+        *time_section(frame, found),
+        *links_section(frame),
+        *sight_section(frame.network, frame.link_load_bps),
+        *assumptions(assumption_messages(frame)),
+    ]
+    return Page(
+        f"A frame of {counted(len(frame.slots), 'slot')} for {network_name(frame.network)}", setting(frame), blocks
+    )

@@ -16,7 +16,7 @@ from backbeam.report.page import theme
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Block, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
-from backbeam.report.plans.plan import assumptions, links_section, sites_section
+from backbeam.report.plans.page import assumptions, links_section, sites_section
 from backbeam.report.siting.words import bill_total, cost_proof, design_setting, site_states, subscriber_words
 from backbeam.siting.result import Design, format_cost
 

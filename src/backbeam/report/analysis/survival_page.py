@@ -3,13 +3,13 @@
 from backbeam.analysis.failures.outcome import Survival
 from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap, format_rate
+from backbeam.report.analysis.words import Harm, dark_places, harm_of, outcome_words, survival_sentences, worst_by_place
 from backbeam.report.base import assumption_messages, warning_messages
 from backbeam.report.networks.words import network_name
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.page import Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
-from backbeam.report.plans.plan import assumptions
-from backbeam.report.plans.summaries import setting
-from backbeam.report.siting.words import Harm, dark_places, harm_of, outcome_words, survival_sentences, worst_by_place
+from backbeam.report.plans.page import assumptions
+from backbeam.report.plans.words import setting
 
 
 def survival_page(survival: Survival) -> Page:

@@ -11,7 +11,7 @@ from backbeam.report.networks.tables import rows_of, two_way_rows
 from backbeam.report.page import theme
 from backbeam.report.page.map_file import MapFeature, Point
 from backbeam.report.page.media import MEDIUM_COLOURS, standby_links
-from backbeam.report.plans.plan_tables import link_table, node_table
+from backbeam.report.plans.tables import link_table, node_table
 
 _EACH_WAY = ("snr_db", "load_bps", "capacity_bps", "utilisation", "sinr_db", "mcs")
 _Placed = tuple[str, list[Point], dict[str, Any]]  # a name, its points and its properties

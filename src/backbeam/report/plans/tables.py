@@ -1,16 +1,23 @@
 """A plan or a frame as tidy tables."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from backbeam.analysis.bottlenecks.airtime import link_utilisation, node_time
 from backbeam.analysis.bottlenecks.find import Bottlenecks
+from backbeam.common.files import PathLike
+from backbeam.common.table_files import table_writer
 from backbeam.common.tables import Table
 from backbeam.network.network import Network
 from backbeam.planning.plan import Allocation
-from backbeam.report.page.media import standby_links
-from backbeam.report.plans.link_facts import link_facts
+from backbeam.planning.schedule import Frame
+from backbeam.report.page.media import link_media, standby_links
+
+_STATES = {(True, False): "send", (False, True): "receive", (True, True): "both", (False, False): "idle"}
+_SLOTS_PER_BATCH = 64
 
 
 def flow_table(allocation: Allocation) -> Table:
@@ -115,3 +122,60 @@ def pattern_table(allocation: Allocation) -> Table:
 def _ends(allocation: Allocation, links: Sequence[int]) -> Table:
     ids = allocation.network.link_ids
     return Table({"from": [ids[link][0] for link in links], "to": [ids[link][1] for link in links]})
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkFacts:
+    medium: str  # "radio", "own radios" or "wire"
+    snr_db: float | None  # at full power, and alone
+    sinr_db: float | None = None  # in the longest pattern that turns it on
+    mcs: str | None = None  # likewise
+
+
+def link_facts(allocation: Allocation) -> list[LinkFacts]:
+    network = allocation.network
+    in_use: dict[int, dict[str, Any]] = {}
+    for place in np.argsort(allocation.shares, kind="stable").tolist():
+        pattern = allocation.patterns[place]
+        in_use.update(zip(pattern.links.tolist(), allocation.pattern_rows[pattern.key], strict=True))
+    media = link_media(network).tolist()
+    has_signal = (network.snr > 0) & ~network.is_wired
+    return [
+        LinkFacts(
+            medium=medium,
+            snr_db=float(10 * np.log10(snr)) if has_signal[link] else None,
+            sinr_db=in_use.get(link, {}).get("sinr_db"),
+            mcs=in_use.get(link, {}).get("mcs"),
+        )
+        for link, (medium, snr) in enumerate(zip(media, network.snr, strict=True))
+    ]
+
+
+def slot_table(frame: Frame, slots: range) -> Table:
+    """Return a row for each node in each of these slots, which count from 0. Several peers are joined by "; "."""
+    names = ("slot", "node", "state", "sends_to", "receives_from", "send_rate_bps", "receive_rate_bps")
+    rows = [row for slot in slots for row in _slot_rows(frame, slot)]
+    return Table(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def write_slots(frame: Frame, path: PathLike) -> None:
+    """Write the table of all slots as CSV or Parquet, a batch at a time, so that a long frame needs little memory."""
+    slots = range(len(frame.slots))
+    with table_writer(path) as append:
+        for first in slots[::_SLOTS_PER_BATCH]:
+            append(slot_table(frame, slots[first : first + _SLOTS_PER_BATCH]))
+
+
+def _slot_rows(frame: Frame, slot: int) -> list[tuple[Any, ...]]:
+    network = frame.network
+    pattern = frame.slots[slot]
+    sends: dict[str, dict[str, float]] = {node: {} for node in network.node_ids}
+    hears: dict[str, dict[str, float]] = {node: {} for node in network.node_ids}
+    for link, rate_bps in zip(pattern.links.tolist(), pattern.rate_bps.tolist(), strict=True):
+        sender, receiver = network.link_ids[link]
+        sends[sender][receiver] = hears[receiver][sender] = rate_bps
+    return [
+        (slot, node, _STATES[bool(out), bool(into)], "; ".join(out), "; ".join(into), *totals_bps)
+        for node, out, into in zip(network.node_ids, sends.values(), hears.values(), strict=True)
+        for totals_bps in [(sum(out.values(), 0.0), sum(into.values(), 0.0))]
+    ]

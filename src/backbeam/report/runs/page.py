@@ -17,9 +17,14 @@ from backbeam.report.page.page import (
     Text,
     Warnings,
 )
-from backbeam.report.runs import run_tables
-from backbeam.report.runs.run_figures import flow_rates_figure, series_figures, throughput_delay_figure
-from backbeam.report.runs.user_figures import MOST_USERS, user_figures
+from backbeam.report.runs import words
+from backbeam.report.runs.charts import (
+    MOST_USERS,
+    flow_rates_figure,
+    series_figures,
+    throughput_delay_figure,
+    user_figures,
+)
 from backbeam.simulation.metrics.run import Run
 
 
@@ -38,8 +43,8 @@ def run_page(every_run: Mapping[str, Run]) -> Page:
         return Page(title, "No frame was simulated", [Warnings(warnings)])
     if runs[0].unserved:
         warnings.append(f"Unserved, with no usable route: {listing(runs[0].unserved)}.")
-    main, *others = run_tables.tables(runs)
-    blocks: list[Block] = [KeyFigures([KeyFigure(*figure) for figure in run_tables.key_figures(runs)])]
+    main, *others = words.tables(runs)
+    blocks: list[Block] = [KeyFigures([KeyFigure(*figure) for figure in words.key_figures(runs)])]
     if len(runs) > 1:
         blocks += [main, *_throughput_against_delay(labelled)]
     blocks += [Warnings(warnings), *_maps(labelled), Heading("Over time")]
@@ -52,7 +57,7 @@ def run_page(every_run: Mapping[str, Run]) -> Page:
         blocks.append(main)
     assumptions = [f"Radio: {runs[0].radio_choice}", *assumption_messages(first)]
     blocks += [Heading("Assumptions"), Bullets(assumptions)]
-    return Page(title, run_tables.conditions(runs), blocks)
+    return Page(title, words.conditions(runs), blocks)
 
 
 def _throughput_against_delay(runs: dict[str, Run]) -> list[Block]:

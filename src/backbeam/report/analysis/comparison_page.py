@@ -14,8 +14,8 @@ from backbeam.report.networks.words import network_name
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import map_caption, network_map
 from backbeam.report.page.page import Bullets, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
-from backbeam.report.plans.plan import assumptions
-from backbeam.report.plans.plan_charts import ranked_rates
+from backbeam.report.plans.charts import ranked_rates
+from backbeam.report.plans.page import assumptions
 
 _MEASURES = {"Fair rate": "fair_rate_bps", "Sum rate": "sum_rate_bps", "Worst flow": "worst_rate_bps"}
 _TIE = 1e-3
