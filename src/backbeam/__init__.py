@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from backbeam.analysis.comparison import Comparison as Comparison
     from backbeam.analysis.failures.outcome import Survival as Survival
     from backbeam.analysis.failures.survive import survive as survive
+    from backbeam.builder.model import Model as Model
     from backbeam.common.control import Control as Control
     from backbeam.common.control import Progress as Progress
     from backbeam.common.errors import InputError as InputError
@@ -56,6 +57,7 @@ _HOMES = {
     "Frame": "planning.schedule",
     "FrameState": "simulation.schedulers.custom",
     "InputError": "common.errors",
+    "Model": "builder.model",
     "Network": "network.network",
     "Notice": "common.notices",
     "Objective": "network.objective",

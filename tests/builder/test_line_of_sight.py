@@ -134,8 +134,8 @@ def test_a_path_loss_model_takes_clear_links_as_clear(tmp_path):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"fresnel_share": 0}, "--fresnel-share does nothing without"),
-        ({"terrain": "t.tif", "users_on_roofs": True}, "without --buildings"),
+        ({"fresnel_share": 0}, "`fresnel_share` does nothing without"),
+        ({"terrain": "t.tif", "users_on_roofs": True}, "without `buildings`"),
         ({"buildings": "b", "fresnel_share": 60}, "at most 1"),
         ({"buildings": "b", "height_unit": "yd"}, "unknown height unit"),
         ({"buildings": ["a", "b"]}, "one file"),

@@ -18,6 +18,7 @@ from backbeam.common.spelling import with_keywords
         ("or --geoid-m 0 if so", "or geoid_m=0 if so"),
         ("Add --attribute lat=lon --attribute lon=lat.", "Add attribute={'lat': 'lon', 'lon': 'lat'}."),
         ("add --attribute id='Pole no'.", "add attribute={'id': 'Pole no'}."),
+        ("add --attribute id='Pole no.'.", "add attribute={'id': 'Pole no.'}."),
         ("with --attribute altitude_m=, or", "with attribute={'altitude_m': None}, or"),
         ("the file's and the sites' --crs names", "the file's and the sites' `crs` names"),
     ],

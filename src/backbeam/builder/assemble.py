@@ -1,37 +1,59 @@
-"""The one road from a survey and the user's options to a Network.
+"""The one pipeline from a survey and the user's options to a frozen `Network`.
 
 Every input takes the same three steps: its radios are set, its links get their figures, and it is finished. They
-differ in the second, which is `from_draft` for other tools' files, `revise` for our own, and beams for traced rays.
+differ in the second, which is `_complete` for other tools' files, `revise` for our own, and beams for traced rays.
 """
 
 from functools import partial
 
+import numpy as np
+
 from backbeam.builder import demand, link_budget, parallels, rain
-from backbeam.builder.assumptions import Topic, assume, withdraw
 from backbeam.builder.equipment import own, shared
 from backbeam.builder.equipment.change import change_profile
+from backbeam.builder.freeze import freeze
 from backbeam.builder.merging import merge_links
 from backbeam.builder.neighbours import link_neighbours, require_positions
 from backbeam.builder.options import ReadOptions
 from backbeam.builder.plausibility import require_plausible_lengths, require_plausible_pathlosses
-from backbeam.builder.survey import Survey
+from backbeam.builder.positions import place_again
+from backbeam.builder.survey import Origin, Survey
 from backbeam.common.errors import InputError, quote
-from backbeam.common.notices import Notice
+from backbeam.common.notices import info
 from backbeam.common.text import counted
-from backbeam.common.validation import validate
 from backbeam.equipment.profiles import Keys
-from backbeam.network.links import LinkError
 from backbeam.network.network import Network
-from backbeam.network.spec import LinkSpec, NodeSpec
 
 
-def assemble(survey: Survey, options: ReadOptions) -> Network:
+def assemble(survey: Survey, options: ReadOptions, like: Network | None = None) -> Network:
+    """Complete the survey in place, and return its network. `like` is the last build of the same model."""
+    if survey.has_moved:
+        place_again(survey)
+    is_list = survey.origin is Origin.LIST or (survey.origin is Origin.SCRATCH and not survey.lists_links)
+    if is_list:
+        _complete(survey, options)
+    elif survey.origin is not Origin.RAYS:
+        revise(survey, options)
+    is_foreign = is_list or survey.origin is Origin.RAYS
+    if is_foreign:
+        demand.settle_zero_subscribers(survey)
+    demand.set_demand(survey, options)
+    if is_foreign:
+        demand.name_idle_relays(survey)
+    if is_foreign or options.profile is not None:
+        shared.settle_sectors(survey)
+    return freeze(survey, like)
+
+
+def _complete(survey: Survey, options: ReadOptions) -> None:
+    """Give another tool's sites their equipment, and their links their figures."""
     site_profiles = set_radios(survey, options)
     _link_sites(survey, options)
     _overrule_links(survey, options)
     merge_links(survey)
-    if one_way := sum("one_way" in link.row for link in survey.links):
-        assume(survey, Topic.ONE_WAY, f"One direction only for {counted(one_way, 'link')}; --two-way gives them both.")
+    if one_way := [link.ends for link in survey.links if "one_way" in link.row]:
+        words = f"One direction only for {counted(one_way, 'link')}; --two-way gives them both."
+        survey.assume(info("one-way", words, one_way))
     _check_links(survey, options, "" if _has_donor(survey) else " No site is a donor, either: add --donor ID.")
     require_donor(survey)
     if options.profile is not None:
@@ -41,11 +63,10 @@ def assemble(survey: Survey, options: ReadOptions) -> Network:
     _model_losses(survey, options)
     shared.describe_rates(survey)
     parallels.choose_serving(survey)
-    return finish(survey, options, is_native=False)
 
 
 def set_radios(survey: Survey, options: ReadOptions) -> dict[str, Keys]:
-    """For another tool's file. Return the profiles of the sites that are not equipped as the network is."""
+    """Equip the sites of another tool's file, and return the profiles of those that differ from the network's own."""
     profiles = own.site_profiles(survey)
     commonest = own.commonest_profile(survey, profiles)
     shared.choose_profile(survey, options, commonest)
@@ -57,9 +78,9 @@ def set_radios(survey: Survey, options: ReadOptions) -> dict[str, Keys]:
 
 
 def revise(survey: Survey, options: ReadOptions) -> None:
-    """Check a network file's links, and apply the options that change their figures."""
+    """Check a network file's links, and apply the options and edits that change their figures."""
     removed = wanted = None
-    changes_budgets = {"profile", "propagation", "link_mbps"} & set(options.given())
+    changes_budgets = survey.is_reopened or {"profile", "propagation", "link_mbps"} & set(options.given())
     if changes_budgets or options.rain_mm_per_h is not None or options.availability is not None:
         rain.recognise_rain(survey)
         if changes_budgets or rain.wanted_rain(survey, options) != rain.recorded_rain(survey):
@@ -71,62 +92,24 @@ def revise(survey: Survey, options: ReadOptions) -> None:
     _link_sites(survey, options)
     _overrule_links(survey, options)
     _check_links(survey, options)
-    if options.propagation:
+    if options.propagation or survey.derived:
         link_budget.model_links(survey, options)
     rain.add_rain(survey, wanted, removed)
     if options.profile is not None or options.mcs is not None:
         shared.describe_rates(survey)
-
-
-def finish(survey: Survey, options: ReadOptions, *, is_native: bool) -> Network:
-    if not is_native:
-        demand.settle_zero_subscribers(survey)
-    demand.set_demand(survey, options)
-    if not is_native:
-        demand.name_idle_relays(survey)
-    if not is_native or options.profile is not None:
-        shared.settle_sectors(survey)
-    return build(survey)
-
-
-def build(survey: Survey) -> Network:
-    """Validate the survey as a network file. A fault is reported at its place in the user's file."""
-    links = [link for link in survey.links if survey.is_built(link)]
-    document = survey.keys | {
-        "assumptions": [
-            each.message if isinstance(each, Notice) else str(each) for each in dict.fromkeys(survey.notices)
-        ],
-        "notices": [each.to_dict() for each in dict.fromkeys(survey.notices) if isinstance(each, Notice)],
-        "nodes": [site.row for site in survey.sites.values() if not site.is_unbuilt],
-        "links": [link.row for link in links],
-    }
-    if len(links) < len(survey.links) or any(site.is_unbuilt for site in survey.sites.values()):
-        document["unbuilt"] = {
-            "nodes": [site.row for site in survey.sites.values() if site.is_unbuilt],
-            "links": [link.row for link in survey.links if not survey.is_built(link)],
-        }
-    try:
-        return Network.from_dict(document, survey.source)
-    except LinkError as error:
-        raise error.at(links[error.row].place, links[error.row].ends) from None
-    except InputError:
-        _validate_rows(survey)
-        raise
-
-
-def _validate_rows(survey: Survey) -> None:
-    """Slower than all at once, but a fault comes with its place."""
-    for site in survey.sites.values():
-        validate(NodeSpec, site.row, site.place)
-    for link in survey.links:
-        validate(LinkSpec, link.row, link.place)
+    if options.propagation and "link_rule" in survey.keys:
+        survey.keys["link_rule"] = survey.keys["link_rule"] | {"propagation": options.propagation}
+    if options.link_mbps and "link_rule" in survey.keys:
+        survey.keys["link_rule"] = {"link_mbps": float(options.link_mbps)} | survey.keys["link_rule"]
 
 
 def require_donor(survey: Survey) -> None:
+    """Refuse a survey in which no site is a donor."""
     if not _has_donor(survey):
         raise InputError(
             f"{survey.source}: no site is a donor. Add --donor ID for each wired site, "
-            f"such as {quote(next(iter(survey.sites)))}."
+            f"such as {quote(next(iter(survey.sites)))}.",
+            code="no-donor",
         )
 
 
@@ -135,14 +118,16 @@ def _link_sites(survey: Survey, options: ReadOptions) -> None:
     if not survey.lists_links:
         require_donor(survey)
         require_positions(survey)
-    elif not options.users_on_roofs:
+    elif not (options.users_on_roofs or survey.seekers):
         options.refuse(["range_m", "neighbours"], survey.source, "the links are listed")
-    if options.obstacle_files():
+    if link_budget.has_obstacles(survey, options):
         from backbeam.builder.line_of_sight import link_in_sight  # which loads Numba
 
         link_in_sight(survey, options)
     elif not survey.lists_links:
-        link_neighbours(survey, list(survey.sites.values()), options)
+        sites = [site for site in survey.sites.values() if "x_m" in site.row]
+        if sites:
+            link_neighbours(survey, sites, np.arange(len(sites)), options)
 
 
 def _overrule_links(survey: Survey, options: ReadOptions) -> None:
@@ -150,19 +135,22 @@ def _overrule_links(survey: Survey, options: ReadOptions) -> None:
     if options.two_way:
         if not sum(link.row.pop("one_way", False) for link in survey.links):
             options.refuse(["two_way"], survey.source, "no link is one-way")
-        withdraw(survey, Topic.ONE_WAY)
+        survey.withdraw("one-way")
     link_budget.give_rates(survey, options)
     if options.propagation:
-        withdraw(survey, Topic.PATH_LOSS)
-        if sum(link.row.pop("pathloss_db", None) is not None for link in survey.links):
-            survey.notices.append("The file's own path losses are set aside.")
+        survey.withdraw("path-loss")
+        if replaced := [link.ends for link in survey.links if link.row.pop("pathloss_db", None) is not None]:
+            survey.notices.append(
+                info("links.path-loss-replaced", "The file's own path losses are set aside.", replaced)
+            )
 
 
 def _check_links(survey: Survey, options: ReadOptions, also: str = "") -> None:
+    """Refuse links that cannot be true or cannot be rated, and options that no link would use."""
     require_plausible_lengths(survey)
     require_plausible_pathlosses(survey, link_budget.setting(survey, "carrier_hz"))
     link_budget.require_lengths(survey, also)
-    if options.obstacle_files():  # they may have blocked the links that an option was meant for
+    if link_budget.has_obstacles(survey, options):  # they may have blocked the links that an option was meant for
         return
     budgeted = link_budget.budgeted_links(survey)
     if all(link.quality is not None for link in budgeted):

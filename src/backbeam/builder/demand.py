@@ -7,11 +7,11 @@ from typing import Any
 from backbeam.builder.options import ReadOptions
 from backbeam.builder.survey import Survey
 from backbeam.common.errors import InputError, listing, quote, suggest
+from backbeam.common.notices import caution, info
 from backbeam.common.text import counted
 from backbeam.equipment.options import EquipmentOptions
 from backbeam.network.flows import have_default_flows
 from backbeam.parsing import values
-from backbeam.parsing.faults import warn
 
 
 def set_demand(survey: Survey, options: EquipmentOptions) -> None:
@@ -39,12 +39,21 @@ def settle_zero_subscribers(survey: Survey) -> None:
             if site.row.get("subscribers") == 0:
                 del site.row["subscribers"]
         roles = "/".join(sorted({f"{row['role']}s" for row in idle}))
-        warn(survey.notices, f"No site has a subscriber, so the zeros are not read, and the {roles} get flows.")
+        survey.notices.append(
+            caution(
+                "demand.zeros-ignored",
+                f"No site has a subscriber, so the zeros are not read, and the {roles} get flows.",
+            )
+        )
     elif idle:
-        warn(
-            survey.notices,
-            f"No flows for {counted(idle, 'site')} with 0 subscribers: {listing(row['id'] for row in idle)}. "
-            "If the column counts something else, such as the customers behind a site, add --attribute subscribers=.",
+        survey.notices.append(
+            caution(
+                "demand.zero-subscribers",
+                f"No flows for {counted(idle, 'site')} with 0 subscribers: {listing(row['id'] for row in idle)}. "
+                "If the column counts something else, such as the customers behind a site, add --attribute "
+                "subscribers=.",
+                (row["id"] for row in idle),
+            )
         )
 
 
@@ -61,8 +70,12 @@ def name_idle_relays(survey: Survey) -> None:
     ]
     if idle:
         survey.notices.append(
-            f"In a network with users, relays only forward, and have no demand of their own: {listing(idle)}. "
-            "To give them some, add a column subscribers, or down_mbps and up_mbps."
+            info(
+                "demand.idle-relays",
+                f"In a network with users, relays only forward, and have no demand of their own: {listing(idle)}. "
+                "To give them some, add a column subscribers, or down_mbps and up_mbps.",
+                idle,
+            )
         )
 
 
@@ -73,7 +86,13 @@ def _limit_fibres(survey: Survey, options: EquipmentOptions, fibre_mbps: float) 
         options.refuse(["fibre_mbps"], survey.source, "no donor lacks a fibre rate")
     for row in unlimited:
         row["fibre_mbps"] = float(fibre_mbps)
-    survey.notices.append(f"The fibre of {counted(unlimited, 'donor')} carries {fibre_mbps:g} Mb/s.")
+    survey.notices.append(
+        info(
+            "demand.fibre",
+            f"The fibre of {counted(unlimited, 'donor')} carries {fibre_mbps:g} Mb/s.",
+            (row["id"] for row in unlimited),
+        )
+    )
 
 
 def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: float) -> None:
@@ -90,8 +109,12 @@ def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: f
         if row[key] < asked_mbps:
             capped.append(row["id"])
     survey.notices.append(
-        f"Each subscriber at {counted(rows, 'site')} is guaranteed {each_mbps:g} Mb/s {way}"
-        + (f", up to the port's rate at {listing(capped)}." if capped else ".")
+        info(
+            "demand.guarantee",
+            f"Each subscriber at {counted(rows, 'site')} is guaranteed {each_mbps:g} Mb/s {way}"
+            + (f", up to the port's rate at {listing(capped)}." if capped else "."),
+            capped,
+        )
     )
 
 

@@ -1,61 +1,84 @@
-"""A survey's links among its obstacles: the derived ones are clear, and the listed ones are checked."""
+"""A survey's links among its obstacles: only clear ones are derived, and the listed ones are checked."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from backbeam.builder.assumptions import Assumption, Topic, withdraw
 from backbeam.builder.link_budget import setting
 from backbeam.builder.neighbours import link_neighbours
 from backbeam.builder.obstacles.advice import advise_heights, remark_on_islands
-from backbeam.builder.obstacles.antennas import Antennas, is_blocked, remark_on_buried, stand_sites
+from backbeam.builder.obstacles.antennas import (
+    Antennas,
+    CheckedLinks,
+    is_blocked,
+    own_carriers_hz,
+    remark_on_buried,
+    stand_sites,
+)
 from backbeam.builder.obstacles.record import scene_record
 from backbeam.builder.obstacles.roof_users import add_roof_users
 from backbeam.builder.obstacles.surroundings import Surroundings, surroundings_of
 from backbeam.builder.options import DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.plausibility import require_plausible_lengths
 from backbeam.builder.survey import Link, Site, Survey
+from backbeam.common.arrays import Ints
 from backbeam.common.errors import InputError, listing, quote
+from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
 from backbeam.sight.options import DEFAULT_FRESNEL_SHARE
 from backbeam.sight.zone import girth_of
 
+# The notices about sites and links. The others on this topic are about the obstacles' files.
+_OF_THE_NETWORK = (
+    *("sight.rule", "sight.buried", "sight.unchecked", "sight.no-data"),
+    *("sight.islands", "sight.no-clear-link", "sight.blocked-kept"),
+)
+
 
 def link_in_sight(survey: Survey, options: ReadOptions) -> None:
     """Derive the links or check the listed ones, and keep what a map and the couplings need of the obstacles."""
-    sites = [site for site in survey.sites.values() if "x_m" in site.row]
+    sites = [site for site in survey.sites.values() if "x_m" in site.row and not site.is_on_roof]
     if not sites:
         raise InputError(
             f"{survey.source}: line of sight needs the sites' positions. Give lat and lon, or x_m and y_m."
         )
     require_plausible_lengths(survey)
-    withdraw(survey, Topic.SIGHT)
-    said: list[str] = []
-    with surroundings_of(sites, options, said) as around:
+    _withdraw_earlier_notices(survey)
+    notices: list[Notice] = []
+    with surroundings_of(survey, sites, options, notices) as around:
         antennas = _antennas(survey, sites, around, options)
-        said.insert(0, _rule(antennas, around))
-        remark_on_buried(antennas.sites, antennas.point_m, around, said)
-        first = len(sites) if survey.lists_links else 0
-        if first < len(antennas.sites):
-            link_neighbours(
-                survey,
-                antennas.sites,
-                options,
-                first=first,
-                is_clear=lambda a, b: around.scene.is_clear(antennas.between(a, b)),
-            )
-        checked = _measure(survey, antennas, around, said)
-        advise_heights(survey, checked, antennas, around, said, first=first, range_m=options.range_m or DEFAULT_RANGE_M)
+        notices.insert(0, info("sight.rule", _rule(antennas, around)))
+        remark_on_buried(antennas.sites, antennas.point_m, around, notices)
+        stated = [link for link in survey.links if not link.is_wired and survey.span_m(link) is not None]
+        seekers = _seekers(survey, antennas, first_on_roof=len(sites))
+        derived_ends = _derive(survey, antennas, seekers, around, options)
+        measured = _measure(survey, antennas, around, notices)
+        checked = _checked(stated, survey.derived, derived_ends, antennas)
+        range_m = options.range_m or DEFAULT_RANGE_M
+        advise_heights(survey, checked, antennas, around, notices, seekers=seekers, range_m=range_m)
         if not survey.lists_links:
-            remark_on_islands(checked, antennas, said)
-        survey.keys["scene"] = scene_record(checked, antennas, around)
-    _drop_blocked(survey, checked, said)
-    survey.notices += [Assumption.on(Topic.SIGHT, each) if isinstance(each, str) else each for each in said]
+            remark_on_islands(checked, antennas, notices)
+        survey.keys["scene"] = scene_record(survey, checked, antennas, around)
+    _drop_blocked(survey, measured, notices)
+    survey.notices += [each if each.topic == "sight" else replace(each, code=f"sight.{each.topic}") for each in notices]
+
+
+def _withdraw_earlier_notices(survey: Survey) -> None:
+    """Remove a network file's notices on line of sight, but for those about buildings that are still in use."""
+    if survey.stored_scene is None:
+        survey.withdraw("sight")
+    else:
+        survey.notices = [each for each in survey.notices if each.code not in ("sight", *_OF_THE_NETWORK)]
 
 
 def _antennas(survey: Survey, sites: list[Site], around: Surroundings, options: ReadOptions) -> Antennas:
-    share = DEFAULT_FRESNEL_SHARE if options.fresnel_share is None else float(options.fresnel_share)
+    """Return the antennas of the sites, followed by those of any users on roofs."""
+    usual_share = survey.keys["scene"]["fresnel_share"] if survey.is_reopened and "scene" in survey.keys else None
+    share = float(
+        next(each for each in (options.fresnel_share, usual_share, DEFAULT_FRESNEL_SHARE) if each is not None)
+    )
     carrier_hz = setting(survey, "carrier_hz")
     point_m = stand_sites(survey, sites, around, options)
     if options.users_on_roofs:
@@ -66,27 +89,61 @@ def _antennas(survey: Survey, sites: list[Site], around: Surroundings, options: 
     return Antennas(sites=sites, point_m=point_m, share=share, carrier_hz=carriers_hz)
 
 
+def _seekers(survey: Survey, antennas: Antennas, first_on_roof: int) -> Ints:
+    """Return the places of the sites whose links are derived: all, or in a network that lists links, those on roofs."""
+    if not survey.lists_links:
+        return np.arange(len(antennas.sites))
+    sites = enumerate(antennas.sites)
+    return np.array([place for place, site in sites if place >= first_on_roof or site.row["id"] in survey.seekers], int)
+
+
+def _derive(survey: Survey, antennas: Antennas, seekers: Ints, around: Surroundings, options: ReadOptions) -> Ints:
+    """Derive the seekers' clear links, and return their ends."""
+    if not len(seekers):
+        return np.zeros((2, 0), np.int64)
+    return link_neighbours(
+        survey,
+        antennas.sites,
+        seekers,
+        options,
+        is_clear=lambda a, b: around.scene.is_clear(antennas.between(a, b)),
+        obstacles=around.scene,
+    )
+
+
 def _rule(antennas: Antennas, around: Surroundings) -> str:
     zone = f"{antennas.share:g} of its first Fresnel zone" if antennas.share else "its bare ray"
     ground = "level ground" if not around.rasters else "the terrain" if around.is_ground_bare else "the surface"
     return f"Line of sight: a link is clear if nothing enters {zone} (--fresnel-share). Heights are above {ground}."
 
 
-def _measure(survey: Survey, antennas: Antennas, around: Surroundings, said: list[str]) -> list[Link]:
-    """Give each radio link its clearance. Return those that could be checked."""
+def _measure(survey: Survey, antennas: Antennas, around: Surroundings, notices: list[Notice]) -> list[Link]:
+    """Give each radio link that is not settled its clearance, and return those that could be checked."""
     on_air = [link for link in survey.links if not link.is_wired]
-    checked = [link for link in on_air if survey.span_m(link) is not None]
+    measured = [link for link in on_air if survey.span_m(link) is not None]
     if unplaced := [link for link in on_air if survey.span_m(link) is None]:
-        said.append(f"Line of sight: not checked, since an end has no position: {_named(unplaced)}.")
-    found = around.scene.clearances(antennas.along(checked))
+        words = f"Line of sight: not checked, since an end has no position: {_named(unplaced)}."
+        notices.append(info("sight.unchecked", words, (link.ends for link in unplaced)))
+    found = around.scene.clearances(antennas.along(measured))
     # Rounded down, so that a blocked link's stays negative.
-    for link, clearance_m in zip(checked, (np.floor(found.clearance_m * 100) / 100).tolist(), strict=True):
+    for link, clearance_m in zip(measured, (np.floor(found.clearance_m * 100) / 100).tolist(), strict=True):
         link.row.pop("clearance_m", None)
         if np.isfinite(clearance_m):
             link.row["clearance_m"] = clearance_m
-    if unsure := [checked[link] for link in np.flatnonzero(found.is_unsure & (found.clearance_m >= 0))]:
-        said.append(f"Line of sight: cells with no data count as open, and lie under {_named(unsure)}.")
-    return checked
+    if unsure := [measured[link] for link in np.flatnonzero(found.is_unsure & (found.clearance_m >= 0))]:
+        words = f"Line of sight: cells with no data count as open, and lie under {_named(unsure)}."
+        notices.append(info("sight.no-data", words, (link.ends for link in unsure)))
+    return measured
+
+
+def _checked(stated: Sequence[Link], derived: Sequence[Link], derived_ends: Ints, antennas: Antennas) -> CheckedLinks:
+    links = [*stated, *derived]
+    return CheckedLinks(
+        links=links,
+        ends=np.hstack([antennas.ends_of(stated), derived_ends]),
+        clearance_m=np.array([link.row.get("clearance_m", np.nan) for link in links], dtype=float),
+        carrier_hz=np.concatenate([own_carriers_hz(stated), np.full(len(derived), np.nan)]),
+    )
 
 
 def _named(links: Sequence[Link]) -> str:
@@ -97,19 +154,24 @@ def _named(links: Sequence[Link]) -> str:
     return f"{counted(links, 'link')} ({listing(links, name)})"
 
 
-def _drop_blocked(survey: Survey, checked: Sequence[Link], said: list[str]) -> None:
-    """A link's own figure or `los` outranks the map. Without either, it would be rated as if it were clear."""
+def _drop_blocked(survey: Survey, measured: Sequence[Link], notices: list[Notice]) -> None:
+    """Leave out each blocked link that nothing vouches for, which would otherwise be rated as if it were clear.
+
+    A link's own figure, its `los` or a coupling that names it outranks the map.
+    """
     coupled = {frozenset(ends) for each in survey.keys.get("interference", ()) for ends in (each.link, each.by)}
     kept: list[Link] = []
     dropped: list[Link] = []
-    for link in filter(is_blocked, checked):
+    for link in filter(is_blocked, measured):
         is_vouched_for = link.quality is not None or link.los is not None or frozenset(link.ends) in coupled
         (kept if is_vouched_for else dropped).append(link)
     if dropped:
         gone = set(map(id, dropped))
         survey.links = [link for link in survey.links if id(link) not in gone]
-        survey.notices.append(f"Blocked, and so left out: {_named(dropped)}. A `los` of true keeps a link.")
+        words = f"Blocked, and so left out: {_named(dropped)}. A `los` of true keeps a link."
+        survey.notices.append(info("links.blocked", words, (link.ends for link in dropped)))
     if kept:
-        said.append(f"Blocked, but kept for the figure or the `los` that the file gives: {_named(kept)}.")
-    for link in checked:
+        words = f"Blocked, but kept for the figure or the `los` that the file gives: {_named(kept)}."
+        notices.append(info("sight.blocked-kept", words, (link.ends for link in kept)))
+    for link in measured:
         link.los = True if link.los is None and not is_blocked(link) else link.los

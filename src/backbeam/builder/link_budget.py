@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from backbeam.builder.assumptions import Topic, assume
 from backbeam.builder.options import ReadOptions
 from backbeam.builder.survey import Link, Survey
 from backbeam.common.arrays import Floats
+from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.equipment.profiles import value_of
 from backbeam.network.hardware import line_of_sight_pathloss_db
@@ -18,7 +18,13 @@ MAX_PATHLOSS_DB = 200.0  # as in the paper, no link exists beyond it
 MAX_STORED_PATHLOSS_DB = 300.0
 
 
+def has_obstacles(survey: Survey, options: ReadOptions) -> bool:
+    """Return whether this build checks lines of sight: against files of obstacles, or a network file's buildings."""
+    return bool(options.obstacle_files()) or survey.stored_scene is not None
+
+
 def setting(survey: Survey, key: str) -> float:
+    """Return a top-level figure of the survey, such as its carrier, or the network file's default for it."""
     return value_of(survey.keys, key)
 
 
@@ -40,12 +46,17 @@ def give_rates(survey: Survey, options: ReadOptions) -> None:
     if options.link_mbps is None:
         return
     bare = _bare_links(survey)
-    if not bare and not options.obstacle_files():  # which may have blocked the links that it was meant for
+    if not bare and not has_obstacles(survey, options):  # which may have blocked the links that it was meant for
         options.refuse(["link_mbps"], survey.source, "every link has its own SNR, path loss or rate")
     for link in bare:
         link.row["capacity_mbps"] = float(options.link_mbps)
         link.row.pop("fade_db", None)
-    survey.notices.append(f"A link with no figure of its own carries {options.link_mbps:g} Mb/s ({len(bare)}).")
+    survey.notices.append(
+        info(
+            "links.rate",
+            f"A link with no figure of its own carries {options.link_mbps:g} Mb/s ({len(bare) + survey.settled}).",
+        )
+    )
 
 
 def require_lengths(survey: Survey, also: str = "") -> None:
@@ -73,11 +84,13 @@ def model_links(survey: Survey, options: ReadOptions) -> None:
     lengths_m = np.array([survey.length_m(link) for link in bare], dtype=float)
     if plain:
         losses_db = np.array([line_of_sight_pathloss_db(m, setting(survey, "carrier_hz")) for m in lengths_m.tolist()])
-        assume(
-            survey,
-            Topic.PATH_LOSS,
-            f"Path loss: links with no SNR, path loss or rate ({len(bare)}) are in line of sight, and lose what free "
-            "space does over their length. Both arrays give their full gain.",
+        survey.assume(
+            info(
+                "path-loss",
+                f"Path loss: links with no SNR, path loss or rate ({len(bare) + survey.settled}) are in line of sight, "
+                "and lose what free "
+                "space does over their length. Both arrays give their full gain.",
+            )
         )
     else:
         losses_db = _mean_pathloss_db(survey, bare, lengths_m, options.propagation or "nyu")
@@ -86,10 +99,19 @@ def model_links(survey: Survey, options: ReadOptions) -> None:
         for link, loss_db in zip(bare, losses_db.round(3).tolist(), strict=True):
             link.row["pathloss_db"] = loss_db + link.row.pop("fade_db", 0.0)
     if lost := {id(link) for link, loss_db in zip(bare, losses_db, strict=True) if loss_db > MAX_PATHLOSS_DB}:
+        lost_ends = [link.ends for link in bare if id(link) in lost]
         survey.links = [link for link in survey.links if id(link) not in lost]
-        survey.notices.append(f"Left out for losing over {MAX_PATHLOSS_DB:g} dB: {counted(lost, 'link')}.")
-    if close := np.count_nonzero(lengths_m < 1):
-        survey.notices.append(f"A link whose ends are at one spot is 1 m long ({close}).")
+        survey.notices.append(
+            info(
+                "links.too-weak",
+                f"Left out for losing over {MAX_PATHLOSS_DB:g} dB: {counted(lost, 'link')}.",
+                lost_ends,
+            )
+        )
+    if close := [bare[link].ends for link in np.flatnonzero(lengths_m < 1).tolist()]:
+        survey.notices.append(
+            info("links.no-length", f"A link whose ends are at one spot is 1 m long ({len(close)}).", close)
+        )
 
 
 def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, name: str) -> Floats:
@@ -104,17 +126,20 @@ def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, 
     geometry = (lengths_m, heights_m[:, 0], heights_m[:, 1])
     if survey.lists_links or "scene" in survey.keys or name == "free-space":
         clear = np.array([link.los is not False for link in links], dtype=float)
-        unstated = sum(link.los is None for link in links)
-        sight = f"{clear.sum():.0f} in line of sight" + (f", {unstated} of them for want of `los`" if unstated else "")
+        unstated = sum(link.los is None for link in links) + survey.settled * ("scene" not in survey.keys)
+        sight = f"{clear.sum() + survey.settled:.0f} in line of sight" + (
+            f", {unstated} of them for want of `los`" if unstated else ""
+        )
         if name == "free-space" and not clear.all():
             sight += "; this model has no loss for the others"
     else:
         clear, sight = model.los_probability(*geometry), "weighted in dB by the chance of a line of sight"
-    assume(
-        survey,
-        Topic.PATH_LOSS,
-        f"Path loss: the mean of the {name} model (--propagation) for {counted(links, 'link')}, {sight}. "
-        "Both arrays give their full gain.",
+    survey.assume(
+        info(
+            "path-loss",
+            f"Path loss: the mean of the {name} model (--propagation) for "
+            f"{counted(len(links) + survey.settled, 'link')}, {sight}. Both arrays give their full gain.",
+        )
     )
     return model.expected_pathloss_db(*geometry, clear)
 
@@ -128,6 +153,6 @@ def _heights_m(survey: Survey, links: Sequence[Link], usual_m: Mapping[str, floa
     }
     if len(known_m) < len(survey.sites):
         listed = ", ".join(f"{role}s {height_m:g} m" for role, height_m in usual_m.items())
-        survey.notices.append(f"Heights above the ground, where the file has none: {listed}.")
+        survey.notices.append(info("heights.usual", f"Heights above the ground, where the file has none: {listed}."))
     height_m = {site_id: usual_m[site.row["role"]] for site_id, site in survey.sites.items()} | known_m
     return np.array([[height_m[end] for end in link.ends] for link in links])

@@ -76,7 +76,9 @@ def merge_links(survey: Survey) -> None:
         if not link.row.get("one_way"):
             first.row.pop("one_way", None)
     if repeats := len(survey.links) - len(distinct):
-        survey.notices.append(f"Left out as repeats of another row: {counted(repeats, 'link')}.")
+        survey.notices.append(
+            info("links.repeated", f"Left out as repeats of another row: {counted(repeats, 'link')}.")
+        )
     dropped = set()
     unequal = []
     for link, *rest in circuits(distinct.values()):
@@ -84,13 +86,18 @@ def merge_links(survey: Survey) -> None:
             link.row.pop("one_way", None)
             back.row.pop("one_way", None)
             if _figures(back) != _figures(link):
-                unequal.append(" ↔ ".join(link.ends))
+                unequal.append(link.ends)
             elif _sectors(back) == _sectors(link)[::-1]:
                 dropped.add(id(back))
     survey.links = [link for link in distinct.values() if id(link) not in dropped]
     if unequal:
         survey.notices.append(
-            f"Listed both ways with different figures, taken as those of the two directions: {listing(unequal, str)}."
+            info(
+                "links.unequal-directions",
+                f"Listed both ways with different figures, taken as those of the two directions: "
+                f"{listing(map(' ↔ '.join, unequal), str)}.",
+                unequal,
+            )
         )
 
 

@@ -1,27 +1,60 @@
-"""Links for sites that have none listed: each to its nearest donors and relays."""
+"""Derived links: each site links to its nearest donors and relays, among those in sight if obstacles are known.
+
+After an edit only the sites that it can affect search again, and a link between two unchanged sites is *settled*: the
+last build's finished row serves as it is. The result is always that of a search from nothing.
+"""
 
 from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from backbeam.builder.options import DEFAULT_NEIGHBOURS, DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.survey import Link, Site, Survey
-from backbeam.common.arrays import Flags, Ints
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import listing
+from backbeam.common.notices import info
 from backbeam.common.text import counted
+from backbeam.equipment.profiles import PROFILE_KEYS
 from backbeam.network.spec import MAX_LINKS
 from backbeam.parsing.faults import BadRowError, FaultKind, Faults
 from backbeam.parsing.limits import too_many
 from backbeam.sight.neighbours import Hubs
 
+IsClear = Callable[[Ints, Ints], Flags]  # whether each site has a line of sight to the hub beside it
+
+_SAME_DISTANCE_M = 1e-6
+_MOST_CHANGED_HUBS = 32  # beyond this, finding whom they affect costs as much as searching again
+_SHORTEST_SETTLED_M = 2.0  # a link under a metre gets a notice, which each build must make
+
+
+class _Search(NamedTuple):
+    """The hubs that each seeking site chose."""
+
+    site: Ints
+    hub: Ints
+    reach_m: Floats  # per site: no hub beyond it bears on its choice. NaN if it did not seek, or a tie decided.
+
+
+class _Memo(NamedTuple):
+    """What the last build derived, and from what."""
+
+    setting: tuple[object, ...]  # all but the sites that the links depend on
+    sites: dict[str, tuple[int, dict[str, Any], bool]]  # by id: its place, its row, and whether it is unbuilt
+    searches: list[_Search]  # among all sites, and then among the built ones if others exist
+    pair: Ints  # ascending: first site * number of sites + second site
+    links: list[Link]  # per pair
+
 
 def require_positions(survey: Survey) -> None:
+    """Refuse, or leave out, each site that has neither a position to derive links from nor a stated link."""
     advice = (
         f"Add --links FILE, or {survey.position_advice} (lat and lon, or x_m and y_m; --attribute maps other names)."
     )
     kind = FaultKind("site", "with no position", advice)
     faults = Faults()
-    placed = {site_id: site for site_id, site in survey.sites.items() if "x_m" in site.row}
+    linked = {end for link in survey.links for end in link.ends}
+    placed = {site_id: site for site_id, site in survey.sites.items() if "x_m" in site.row or site_id in linked}
     for site_id, site in survey.sites.items():
         if site_id not in placed:
             words = "there are no links, and this site has no position to derive them from."
@@ -33,48 +66,231 @@ def require_positions(survey: Survey) -> None:
 def link_neighbours(
     survey: Survey,
     sites: Sequence[Site],
+    seekers: Ints,
     options: ReadOptions,
     *,
-    first: int = 0,
-    is_clear: Callable[[Ints, Ints], Flags] | None = None,
-) -> None:
-    """Add links from `sites[first:]`. The same sites in the same order give the same links."""
+    is_clear: IsClear | None = None,
+    obstacles: object = None,
+) -> Ints:
+    """Fill `survey.derived` with the links of `sites[seekers]`, and return their ends' places, in shape (2, links).
+
+    Those that are not settled join `survey.links`. A pair that has a stated link, or that is cut, gets none.
+    `obstacles` is the same object in two builds only if `is_clear` then gives the same answers.
+    """
     range_m = options.range_m or DEFAULT_RANGE_M
     neighbours = options.neighbours or DEFAULT_NEIGHBOURS
+    ids = [site.row["id"] for site in sites]
     points_m = np.array([(site.row["x_m"], site.row["y_m"]) for site in sites])
     is_hub = np.array([site.row["role"] != "user" for site in sites])
     is_built = np.array([not site.is_unbuilt for site in sites])
     hubs = Hubs(points_m, np.flatnonzero(is_hub), range_m)
+    setting = _setting(survey, options, obstacles)
+    memo = survey.cache.earlier(_Memo)
+    memo = memo if memo and memo.setting == setting else None
+    finder = _Finder(survey, sites, points_m, memo, neighbours, range_m, is_clear)
 
-    def nearest(seekers: Ints, among: Hubs) -> set[tuple[int, int]]:
-        found: set[tuple[int, int]] = set()
-        for site, hub in among.nearest_clear(seekers, neighbours, is_clear):
-            found.update(zip(np.minimum(site, hub).tolist(), np.maximum(site, hub).tolist(), strict=True))
-            if len(survey.links) + len(found) > MAX_LINKS:
-                raise too_many(f"{survey.source} with --neighbours {neighbours}", MAX_LINKS, "links")
-        return found
-
-    seekers = np.arange(first, len(sites))
-    pairs = built_pairs = nearest(seekers, hubs)
+    searches = [finder.search(0, seekers, hubs, is_hub)]
     if not is_built.all():  # the network that runs gets the links that it would have without the candidates
         built_hubs = Hubs(points_m, np.flatnonzero(is_hub & is_built), range_m)
-        built_pairs = nearest(seekers[is_built[seekers]], built_hubs)
-        pairs = pairs | built_pairs
-    survey.links += [
-        Link(
-            sites[a].place,
-            {"from": sites[a].row["id"], "to": sites[b].row["id"]},
-            los=True if is_clear else None,
-            is_unbuilt=(a, b) not in built_pairs,
-        )
-        for a, b in sorted(pairs)
-    ]
+        searches.append(finder.search(1, seekers[is_built[seekers]], built_hubs, is_hub & is_built))
+    found = [_pairs(search.site, search.hub, len(sites)) for search in searches]
+    pair = np.union1d(found[0], found[-1]) if len(found) > 1 else found[0]
+    pair = _without_stated_and_cut(survey, ids, pair)
+    is_unbuilt = ~np.isin(pair, found[-1]) if len(found) > 1 else np.zeros(len(pair), bool)
+    ends = np.stack(np.divmod(pair, len(sites)))
+
+    links = finder.settled_links(ends, is_unbuilt)
+    for place in [place for place, link in enumerate(links) if link is None]:
+        a, b = ends[:, place].tolist()
+        row = {"from": ids[a], "to": ids[b], "derived": True}
+        link = links[place] = Link(sites[a].place, row, True if is_clear else None, is_unbuilt=bool(is_unbuilt[place]))
+        survey.links.append(link)
+    survey.derived = list(filter(None, links))
+    survey.settled = sum(link.spec is not None for link in survey.derived)
+    states = {ids[place]: (place, dict(site.row), site.is_unbuilt) for place, site in enumerate(sites)}
+    survey.cache.keep(_Memo(setting, states, searches, pair, survey.derived))
+
+    _record_rule(survey, options, [ids[site] for site in seekers.tolist()])
     who = "Each user on a roof" if survey.lists_links else "With no link list (--links), each site"
-    survey.notices.append(
+    words = (
         f"{who} links to up to {neighbours} of the nearest donors and relays{' in sight' if is_clear else ''} "
-        f"(--neighbours) within {range_m:g} m (--range-m): {counted(built_pairs, 'link')}."
+        f"(--neighbours) within {range_m:g} m (--range-m): {counted(int(np.count_nonzero(~is_unbuilt)), 'link')}."
     )
-    site, hub = hubs.near(points_m, 2)
-    in_range = {*site[site != hub].tolist(), *hub[site != hub].tolist(), *(end for pair in pairs for end in pair)}
-    if alone := [sites[place].row["id"] for place in range(first, len(sites)) if place not in in_range]:
-        survey.notices.append(f"Out of range of every donor and relay, and so without a link: {listing(alone)}.")
+    survey.notices.append(info("links.derived", words))
+    _name_sites_out_of_range(survey, ids, hubs.near(points_m, 2), ends, seekers)
+    return ends
+
+
+def _setting(survey: Survey, options: ReadOptions, obstacles: object) -> tuple[object, ...]:
+    """Return all that a derived link depends on, other than the sites."""
+    # One stated link that is out of sight, or has no positions, gives every link a propagation model.
+    needs_model = any(
+        link.quality is None and not link.is_wired and (link.los is False or survey.span_m(link) is None)
+        for link in survey.links
+    )
+    equipment = [survey.keys.get(key) for key in PROFILE_KEYS]
+    return options, obstacles, equipment, survey.lists_links, needs_model
+
+
+def _pairs(first: Ints, second: Ints, sites: int) -> Ints:
+    """Return a number for each distinct unordered pair of sites, in ascending order."""
+    numbers = np.sort(np.minimum(first, second) * sites + np.maximum(first, second))
+    return numbers[np.diff(numbers, prepend=-1) > 0]
+
+
+class _Finder:
+    """The search for each site's nearest hubs, which starts from the last build's where that still holds."""
+
+    def __init__(
+        self,
+        survey: Survey,
+        sites: Sequence[Site],
+        points_m: Floats,
+        memo: _Memo | None,
+        neighbours: int,
+        range_m: float,
+        is_clear: IsClear | None,
+    ) -> None:
+        self._survey = survey
+        self._sites = sites
+        self._points_m = points_m
+        self._memo = memo
+        self._neighbours = neighbours
+        self._range_m = range_m
+        self._is_clear = is_clear
+        known = memo.sites if memo else {}
+        # Per site: its place in the last build, or -1 if it is new or has changed.
+        self._was = np.array(
+            [
+                state[0] if (state := known.get(site.row["id"])) and state[1:] == (site.row, site.is_unbuilt) else -1
+                for site in sites
+            ]
+        )
+
+    def search(self, number: int, seekers: Ints, hubs: Hubs, is_hub: Flags) -> _Search:
+        """Return each seeker's nearest clear hubs. `number` is the place of the same search in the memo."""
+        kept = self._still_valid(number, seekers, is_hub)
+        again = seekers[np.isnan(kept.reach_m[seekers])]
+        site, hub = [kept.site], [kept.hub]
+        for more_sites, more_hubs in hubs.nearest_clear(again, self._neighbours, self._is_clear):
+            site.append(more_sites)
+            hub.append(more_hubs)
+            self._require_few(site, hub)
+        found = _Search(np.concatenate(site), np.concatenate(hub), kept.reach_m)
+        farthest_m = np.zeros(len(self._sites))
+        np.maximum.at(farthest_m, found.site, self._spans_m(found.site, found.hub))
+        is_full = np.bincount(found.site, minlength=len(self._sites))[again] == self._neighbours
+        found.reach_m[again] = np.where(is_full, farthest_m[again], self._range_m)
+        # Which of two equally far hubs is taken depends on the whole k-d tree, and so on sites that are far away.
+        full = again[is_full]
+        within = [
+            hubs.count_within(self._points_m[full], farthest_m[full] + side * _SAME_DISTANCE_M) for side in (1, -1)
+        ]
+        found.reach_m[full[within[0] - within[1] > 1]] = np.nan
+        return found
+
+    def _require_few(self, site: Sequence[Ints], hub: Sequence[Ints]) -> None:
+        room = MAX_LINKS - len(self._survey.links)
+        if sum(map(len, site)) > room and len(_pairs(np.concatenate(site), np.concatenate(hub), len(self._was))) > room:
+            raise too_many(f"{self._survey.source} with --neighbours {self._neighbours}", MAX_LINKS, "links")
+
+    def _still_valid(self, number: int, seekers: Ints, is_hub: Flags) -> _Search:
+        """Return the last build's choices that no change can affect. Every other site has a reach of NaN."""
+        reach_m = np.full(len(self._sites), np.nan)
+        changed_hubs = np.flatnonzero(is_hub & (self._was < 0))
+        if self._memo is None or number >= len(self._memo.searches) or len(changed_hubs) > _MOST_CHANGED_HUBS:
+            return _Search(seekers[:0], seekers[:0], reach_m)
+        earlier = self._memo.searches[number]
+        unchanged = np.flatnonzero(self._was >= 0)
+        now = np.full(len(earlier.reach_m), -1)
+        now[self._was[unchanged]] = unchanged
+        site, hub = now[earlier.site], now[earlier.hub]
+        same = seekers[self._was[seekers] >= 0]
+        reach_m[same] = earlier.reach_m[self._was[same]]
+        reach_m[site[(site >= 0) & (hub < 0)]] = np.nan  # a hub that it chose has changed
+        seeker, rival = np.repeat(same, len(changed_hubs)), np.tile(changed_hubs, len(same))
+        is_near = self._spans_m(seeker, rival) <= reach_m[seeker] + _SAME_DISTANCE_M
+        seeker, rival = seeker[is_near], rival[is_near]
+        reach_m[seeker[self._is_clear(seeker, rival)] if self._is_clear else seeker] = np.nan
+        is_kept = (site >= 0) & ~np.isnan(reach_m[site])
+        return _Search(site[is_kept], hub[is_kept], reach_m)
+
+    def settled_links(self, ends: Ints, is_unbuilt: Flags) -> list[Link | None]:
+        """Return, for each pair of ends, the last build's finished link if it still holds, and otherwise None."""
+        links: list[Link | None] = [None] * len(is_unbuilt)
+        # With equipment of a site's own, links are budgeted and counted in groups, which must be whole.
+        if self._memo is None or not self._memo.links or any(site.profile or site.carrier_hz for site in self._sites):
+            return links
+        first, second = self._was[ends]
+        pair = first * len(self._memo.sites) + second
+        place = np.minimum(np.searchsorted(self._memo.pair, pair), len(self._memo.pair) - 1)
+        is_same = (first >= 0) & (second >= 0) & (self._memo.pair[place] == pair)
+        is_same &= self._spans_m(*ends) >= _SHORTEST_SETTLED_M
+        earlier = map(self._memo.links.__getitem__, place.tolist())
+        links = [
+            link if same and link.spec and link.is_unbuilt is unbuilt else None
+            for link, same, unbuilt in zip(earlier, is_same.tolist(), is_unbuilt.tolist(), strict=True)
+        ]
+        # The longest is made anew, and stands for the rest wherever a step asks if there is such a link, or what
+        # the worst one loses.
+        if (is_settled := np.array([link is not None for link in links], dtype=bool)).any():
+            links[int(np.argmax(np.where(is_settled, self._lengths_m(ends), -1.0)))] = None
+        return links
+
+    def _spans_m(self, first: Ints, second: Ints) -> Floats:
+        east_m, north_m = self._points_m.T
+        return np.hypot(east_m[first] - east_m[second], north_m[first] - north_m[second])
+
+    def _lengths_m(self, ends: Ints) -> Floats:
+        elevation_m = np.array(
+            [site.row.get("height_m", np.nan) + site.row.get("ground_m", 0.0) for site in self._sites]
+        )
+        return np.hypot(self._spans_m(*ends), np.nan_to_num(elevation_m[ends[0]] - elevation_m[ends[1]]))
+
+
+def _without_stated_and_cut(survey: Survey, ids: Sequence[str], pair: Ints) -> Ints:
+    """Return the pairs that have no stated link and are not cut, and add a notice of the cut ones."""
+    if not (survey.links or survey.cut):
+        return pair
+    place = {site_id: number for number, site_id in enumerate(ids)}
+
+    def are_among(named: Sequence[Sequence[str]]) -> Flags:
+        ends = np.array([(place[a], place[b]) for a, b in named if a in place and b in place], np.int64).ravel()
+        return np.isin(pair, _pairs(ends[::2], ends[1::2], len(ids)))
+
+    is_stated = are_among([link.ends for link in survey.links])
+    is_cut = are_among([tuple(ends) for ends in survey.cut]) & ~is_stated
+    if cut := [(ids[number // len(ids)], ids[number % len(ids)]) for number in pair[is_cut].tolist()]:
+        words = f"Not derived, since they were removed: {counted(cut, 'link')} ({listing(map(' – '.join, cut), str)})."
+        survey.notices.append(info("links.cut", words, cut))
+    return pair[~(is_stated | is_cut)]
+
+
+def _record_rule(survey: Survey, options: ReadOptions, seekers: Sequence[str]) -> None:
+    """Write the `link_rule` from which a model of the saved network derives the same links again."""
+    if any(site.profile or site.carrier_hz for site in survey.sites.values()):
+        return  # a network file does not keep those, so its links have to stay as they are
+    if stored := survey.keys.get("link_rule"):  # roofs got users on a network whose other links were derived before
+        survey.keys["link_rule"] = stored | ({"only": [*stored["only"], *seekers]} if "only" in stored else {})
+        return
+    survey.keys["link_rule"] = {
+        "neighbours": int(options.neighbours or DEFAULT_NEIGHBOURS),
+        "range_m": float(options.range_m or DEFAULT_RANGE_M),
+        "only": seekers if survey.lists_links else (),
+        "cut": sorted(sorted(ends) for ends in survey.cut),
+        "propagation": options.propagation,
+        "link_mbps": options.link_mbps and float(options.link_mbps),
+    }
+
+
+def _name_sites_out_of_range(
+    survey: Survey, ids: Sequence[str], nearest: tuple[Ints, Ints], ends: Ints, seekers: Ints
+) -> None:
+    site, hub = nearest
+    is_in_range = np.zeros(len(ids), bool)
+    is_in_range[np.concatenate([site[site != hub], hub[site != hub], *ends])] = True
+    if alone := [ids[place] for place in seekers[~is_in_range[seekers]].tolist()]:
+        linked = {end for link in survey.links for end in link.ends}
+        if alone := [site_id for site_id in alone if site_id not in linked]:
+            words = f"Out of range of every donor and relay, and so without a link: {listing(alone)}."
+            survey.notices.append(info("links.out-of-range", words, alone))

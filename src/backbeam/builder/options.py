@@ -1,17 +1,18 @@
-"""What a file may lack, and a user can add. Light enough for `--help`."""
+"""The options of `load` and `Model`: what an input may lack, and a user can add. It is light enough for `--help`."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from backbeam.common.errors import InputError, quote, require_count, require_number, suggest
+from backbeam.common.files import PathLike
 from backbeam.common.spelling import flag
 from backbeam.equipment.options import EquipmentOptions
+from backbeam.network.names import MAX_LINK_M, MAX_NEIGHBOURS, PropagationName
 from backbeam.parsing.text import require_encoding
-from backbeam.sight.options import SightOptions
+from backbeam.sight.options import HeightUnit, SightOptions, SurfaceDatum
 
-MAX_LINK_M = 50_000.0
 DEFAULT_RANGE_M = 1000.0
 DEFAULT_NEIGHBOURS = 8
 DEFAULT_SNAP_M = 25.0
@@ -19,6 +20,8 @@ DEFAULT_SNAP_M = 25.0
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(EquipmentOptions, SightOptions):
+    """How to read an input and complete it, declared once for Python, the command line and study files."""
+
     links: Path | None = None
     """The links, in any format, for a file that holds only sites."""
     donor: tuple[str, ...] = ()
@@ -57,17 +60,68 @@ class ReadOptions(EquipmentOptions, SightOptions):
         if self.crs is not None:
             object.__setattr__(self, "crs", str(self.crs))  # Python callers give a bare code, such as 25832
         if self.neighbours is not None:
-            require_count("--neighbours", self.neighbours, at_most=1000)
+            require_count("--neighbours", self.neighbours, at_most=MAX_NEIGHBOURS)
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
-        """From Python's keywords, where `donor` may be a single id, and `attribute` and `role` mappings."""
+        """Return the options for Python's keywords, where `donor` may be one id, and `attribute` and `role` dicts."""
         names = [field.name for field in fields(cls)]
         for name in keywords:
             if name not in names:
                 raise InputError(f"unknown option {quote(name)}. {suggest(name, names)}")
         lists = {field.name: _texts(keywords.get(field.name)) for field in fields(cls) if field.type == tuple[str, ...]}
         return cls(**{**keywords, **lists})
+
+
+class ReadKeywords(TypedDict, total=False):
+    """The fields of `ReadOptions` in the types that Python callers pass, for editors and type checkers."""
+
+    link_mbps: float | None
+    propagation: PropagationName | None
+    profile: PathLike | Mapping[str, Any] | None
+    mcs: PathLike | None
+    rain_mm_per_h: float | None
+    availability: float | None
+    down_mbps: float | None
+    up_mbps: float | None
+    fibre_mbps: float | None
+    users_forward: bool
+    buildings: PathLike | None
+    surface: PathLike | Iterable[PathLike] | None
+    terrain: PathLike | None
+    fresnel_share: float | None
+    users_on_roofs: bool
+    pole_m: float | None
+    mast_m: float | None
+    building_height_m: float | None
+    height_unit: HeightUnit | None
+    surface_above: SurfaceDatum | None
+    geoid_m: float | None
+    links: PathLike | None
+    donor: str | Iterable[str] | None
+    attribute: Mapping[str, str | None] | Iterable[str] | None
+    role: Mapping[str, str] | Iterable[str] | None
+    keep_status: str | Iterable[str] | None
+    drop_status: str | Iterable[str] | None
+    skip_bad_rows: bool
+    encoding: str | None
+    crs: str | int | None
+    snap_m: float | None
+    two_way: bool
+    range_m: float | None
+    neighbours: int | None
+
+
+# The options that only say how to read another tool's file.
+OF_FOREIGN_FILES = ("links", "attribute", "role", "keep_status", "drop_status", "skip_bad_rows", "snap_m")
+# Descriptions of the options that Python takes in another form than the command line.
+IN_PYTHON = {
+    "attribute": "Maps our attributes to the file's columns, as in `{'snr_db': 'quality'}`. None reads one from none.",
+    "donor": "The id of a site to make a donor, or several ids.",
+    "profile": "The radios: terragraph (60 GHz), nr-fr2 (5G at 28 GHz), paper (ideal), a TOML file, or a dict.",
+    "role": "Maps the file's words or folders to donor, relay, user, or none to leave those sites out.",
+    "surface": "A GeoTIFF or ASCII grid of the tops of buildings and trees, for line of sight, or several of them.",
+}
 
 
 def _texts(value: object) -> tuple[str, ...]:

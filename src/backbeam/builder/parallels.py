@@ -8,9 +8,9 @@ from itertools import zip_longest
 from backbeam.builder.merging import circuits
 from backbeam.builder.survey import Link, Survey
 from backbeam.common.errors import InputError, listing
+from backbeam.common.notices import caution, info
 from backbeam.network.network import Network
 from backbeam.network.parallel import WIRE_WORTH
-from backbeam.parsing.faults import warn
 
 Circuit = list[Link]  # a link, and the row for its way back if it has one
 
@@ -19,9 +19,9 @@ def choose_serving(survey: Survey) -> None:
     """Mark all but the best of each pair's links as `backup`. A built one comes first, and then the file's order."""
     if len({frozenset(link.ends) for link in survey.links}) == len(survey.links):
         return
-    between: dict[tuple[str, ...], list[Circuit]] = defaultdict(list)
+    between: dict[tuple[str, str], list[Circuit]] = defaultdict(list)
     for circuit in circuits(link for link in survey.links if not link.row.get("backup")):
-        between[tuple(sorted(circuit[0].ends))].append(circuit)
+        between[_pair(circuit[0])].append(circuit)
     groups = {pair: _unbonded(survey, group) for pair, group in between.items() if len(group) > 1}
     _describe_bonds(survey)
     worth = _worth_bps(survey, [_finalists(group) for group in groups.values()])
@@ -29,28 +29,42 @@ def choose_serving(survey: Survey) -> None:
     def rank(circuit: Circuit) -> tuple[bool, bool, float]:
         return circuit[0].is_unbuilt, "one_way" in circuit[0].row, -worth.get(id(circuit), -1.0)
 
-    pairs: list[str] = []
-    overruled: list[str] = []
+    pairs: list[tuple[str, str]] = []
+    overruled: list[tuple[str, str]] = []
     for pair, group in groups.items():
         served: set[tuple[str, str]] = set()
         for circuit in sorted(group, key=rank):
             link = circuit[0]
             if link.ends in served:
-                (overruled if link.is_stated_live else pairs).append(" ↔ ".join(pair))
+                (overruled if link.is_stated_live else pairs).append(pair)
                 for row in (link.row for link in circuit):
                     row["backup"] = True
             served |= {link.ends} if "one_way" in link.row else {link.ends, link.ends[::-1]}
     if pairs:
         survey.notices.append(
-            f"Of parallel links the better one serves, and the other is kept as a standby: "
-            f"{listing(dict.fromkeys(pairs), str)}."
+            info(
+                "parallel.standby",
+                f"Of parallel links the better one serves, and the other is kept as a standby: {_named(pairs)}.",
+                pairs,
+            )
         )
     if overruled:
-        warn(
-            survey.notices,
-            "The file has parallel links in use, but only wires, or only links with their own radios and a rate, can "
-            f"be added up. The better one serves, so rates are too low: {listing(dict.fromkeys(overruled), str)}.",
+        survey.notices.append(
+            caution(
+                "parallel.not-added",
+                "The file has parallel links in use, but only wires, or only links with their own radios and a rate, "
+                f"can be added up. The better one serves, so rates are too low: {_named(overruled)}.",
+                overruled,
+            )
         )
+
+
+def _pair(link: Link) -> tuple[str, str]:
+    return min(link.ends), max(link.ends)
+
+
+def _named(pairs: Sequence[tuple[str, str]]) -> str:
+    return listing(map(" ↔ ".join, dict.fromkeys(pairs)), str)
 
 
 def _unbonded(survey: Survey, group: Sequence[Circuit]) -> list[Circuit]:
@@ -67,9 +81,13 @@ def _unbonded(survey: Survey, group: Sequence[Circuit]) -> list[Circuit]:
 
 
 def _describe_bonds(survey: Survey) -> None:
-    if bonds := dict.fromkeys(" ↔ ".join(sorted(link.ends)) for link in survey.links if link.row.get("bonded")):
+    if bonds := [_pair(link) for link in survey.links if link.row.get("bonded")]:
         survey.notices.append(
-            f"Parallel links that are no standbys count as one, of their summed rate: {listing(bonds, str)}."
+            info(
+                "parallel.bonded",
+                f"Parallel links that are no standbys count as one, of their summed rate: {_named(bonds)}.",
+                bonds,
+            )
         )
 
 

@@ -4,12 +4,13 @@ import logging
 from statistics import NormalDist
 
 from backbeam.builder.link_budget import budgeted_links
-from backbeam.builder.options import MAX_LINK_M
 from backbeam.builder.survey import Link, Survey
 from backbeam.common.errors import InputError
+from backbeam.common.notices import caution, info
 from backbeam.common.text import counted
 from backbeam.network.hardware import line_of_sight_pathloss_db
-from backbeam.parsing.faults import BadRowError, FaultKind, warn
+from backbeam.network.names import MAX_LINK_M
+from backbeam.parsing.faults import BadRowError, FaultKind
 
 _SHADOWING_DB = 5.8  # the NYU model's standard deviation in line of sight: the widest of our models
 _FALSE_ALARMS_PER_FILE = 1e-3
@@ -32,7 +33,7 @@ _MISMEASURED = FaultKind(
 def require_plausible_lengths(survey: Survey) -> None:
     """A wire or a stated rate does not depend on its length."""
 
-    overruled: list[str] = []
+    overruled: dict[tuple[str, str], str] = {}
 
     def check(link: Link) -> None:
         length_m = survey.length_m(link)
@@ -44,11 +45,17 @@ def require_plausible_lengths(survey: Survey) -> None:
             if not survey.may_overrule_lengths:
                 raise BadRowError(link.place, words, _MISMEASURED)
             link.listed_length_m = None
-            overruled.append(f"{link.place}: {words}")
+            overruled.setdefault(link.ends, f"{link.place}: {words}")
 
     survey.require_of_links(budgeted_links(survey), check)
     if overruled:
-        warn(survey.notices, f"{overruled[0]} The positions count ({len(overruled):,}). {_MISMEASURED.advice}")
+        survey.notices.append(
+            caution(
+                "links.length-overruled",
+                f"{next(iter(overruled.values()))} The positions count ({len(overruled):,}). {_MISMEASURED.advice}",
+                overruled,
+            )
+        )
 
 
 def _disagrees_with_listed(link: Link, length_m: float) -> bool:
@@ -67,7 +74,7 @@ def require_plausible_pathlosses(survey: Survey, carrier_hz: float) -> None:
     if written_as_gains:
         for link in links:
             link.row["pathloss_db"] *= -1
-        survey.notices.append("Path losses are all negative, and so are written as gains.")
+        survey.notices.append(info("links.loss-as-gain", "Path losses are all negative, and so are written as gains."))
     # With no length to go by, a loss must at least be that of one metre.
     below_db = [
         line_of_sight_pathloss_db(survey.length_m(link) or 0.0, link.carrier_hz or carrier_hz) - link.row["pathloss_db"]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from statistics import median_low
 
-from backbeam.builder.survey import Site
+from backbeam.builder.survey import Origin, Site, Survey
 from backbeam.common.errors import InputError
 from backbeam.parsing.faults import BadRowError, FaultKind
 from backbeam.parsing.geometry.projection import Plane
@@ -22,6 +22,7 @@ def place_on_plane(sites: Sequence[Site]) -> None:
 
 
 def project_sites(sites: Sequence[Site]) -> None:
+    """Give the sites `x_m` and `y_m` on a plane around them, unless all that have degrees have metres too."""
     located = [site for site in sites if "lat" in site.row]
     if all("x_m" in site.row for site in located):
         return
@@ -31,9 +32,11 @@ def project_sites(sites: Sequence[Site]) -> None:
     points = [(site.row["lon"], site.row["lat"]) for site in located]
     for site, (x_m, y_m) in zip(located, Plane(points).metres(points).round(3).tolist(), strict=True):
         site.row |= {"x_m": x_m, "y_m": y_m}
+        site.is_projected = True
 
 
 def off_the_earth(place: str, lat: float, lon: float) -> BadRowError | None:
+    """Return the fault of a latitude and longitude that are out of range, or None if they are in range."""
     if abs(lat) <= 90 and abs(lon) <= 180:
         return None
     advice = (
@@ -46,7 +49,7 @@ def off_the_earth(place: str, lat: float, lon: float) -> BadRowError | None:
 
 
 def misplaced_sites(sites: Sequence[Site]) -> Iterator[tuple[Site, BadRowError]]:
-    """The sites that lie far from the others, for a reason that can be told."""
+    """Yield each site that lies far from the others because it is at 0, 0 or has swapped degrees, with its fault."""
     located = [(site, complex(site.row["lat"], site.row["lon"])) for site in sites if "lat" in site.row]
     surveyed = [at for _, at in located if at]
     if not surveyed:
@@ -62,3 +65,14 @@ def misplaced_sites(sites: Sequence[Site]) -> Iterator[tuple[Site, BadRowError]]
         elif abs(at - middle) > _NEARER_WHEN_SWAPPED * abs(complex(at.imag, at.real) - middle):
             words = f"latitude {at.real:.10g}, longitude {at.imag:.10g} is far from the other sites."
             yield site, BadRowError(site.place, f"{words} {_SWAPPED} here. Swap them.", MISPLACED)
+
+
+def place_again(survey: Survey) -> None:
+    """Give the sites the metres that a reader would give them, now that some have moved, come or gone."""
+    sites = [site for site in survey.sites.values() if not site.is_on_roof]
+    for site in sites:
+        if site.is_projected:
+            del site.row["x_m"], site.row["y_m"]
+    # A network file may mix metres and degrees, and only its metres then count.
+    if survey.origin is not Origin.NETWORK_FILE or not any("x_m" in site.row for site in sites):
+        place_on_plane(sites)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from backbeam.builder.assumptions import Topic, assume, withdraw
 from backbeam.builder.link_budget import MAX_STORED_PATHLOSS_DB, budgeted_links, held_to_range, setting
 from backbeam.builder.migration import unrecorded_rain
 from backbeam.builder.survey import Link, Survey
 from backbeam.channel.rain import Rainfall
 from backbeam.common.errors import InputError, quote
+from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.equipment.options import EquipmentOptions
 from backbeam.network.links import distance_m
@@ -40,7 +40,7 @@ def with_rain(network: Network, mm_per_h: float) -> Network:
 def recognise_rain(survey: Survey) -> None:
     """Give a stored file's survey the record that format 1 lacks."""
     air = setting(survey, "carrier_hz"), setting(survey, "absorption_db_per_km")
-    if "rain" not in survey.keys and (rain := unrecorded_rain(list(map(str, survey.notices)), *air)):
+    if "rain" not in survey.keys and (rain := unrecorded_rain([notice.message for notice in survey.notices], *air)):
         record_rain(survey, rain)
 
 
@@ -78,7 +78,7 @@ def remove_rain(survey: Survey) -> Rainfall | None:
     if dry_db_per_km > -_ROUNDING_DB_PER_KM:
         survey.keys["absorption_db_per_km"] = max(round(dry_db_per_km, 9), 0.0)
     del survey.keys["rain"]
-    withdraw(survey, Topic.RAIN)
+    survey.withdraw("rain")
     return removed
 
 
@@ -106,7 +106,9 @@ def add_rain(survey: Survey, rain: RainSpec | None, removed: Rainfall | None = N
     remarks = [f"; {what} stay as they are" for what, applies in spared.items() if applies]
     if removed and removed.rain != rain:
         remarks.append(f"; it replaces the file's {removed.rain.mm_per_h:g} mm/h")
-    assume(survey, Topic.RAIN, f"{rainfall} takes {taken} off {counted(wet, 'link')}{''.join(remarks)}.")
+    survey.assume(
+        info("rain", f"{rainfall} takes {taken} off {counted(len(wet) + survey.settled, 'link')}{''.join(remarks)}.")
+    )
 
 
 def record_rain(survey: Survey, rain: RainSpec) -> None:

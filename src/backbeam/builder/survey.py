@@ -1,30 +1,93 @@
-"""A network on its way to our format: its rows are in our words, and each still knows its place in the user's file."""
+"""The survey: a network's sites and links while they can still change, each with its place in the user's input.
+
+A reader fills a survey, and a `Model` edits it. Each build works on a copy, which the steps of `assemble` complete.
+"""
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Any, TypeVar
 
 from backbeam.common.errors import quote
+from backbeam.common.notices import Notice
+from backbeam.network.scene import StoredScene
+from backbeam.network.spec import LinkSpec
 from backbeam.parsing.faults import Faults
+
+Memo = TypeVar("Memo")
 
 QUALITIES = ("capacity_mbps", "snr_db", "pathloss_db")
 
 
+class Origin(Enum):
+    """Where a survey comes from, which decides what a build must still work out."""
+
+    LIST = auto()  # another tool's file: it gets equipment, a radio and link budgets
+    NETWORK_FILE = auto()  # or a scenario: it is complete, and only options and edits change it
+    RAYS = auto()  # traced paths: the reader has made the links
+    SCRATCH = auto()  # an empty model: like a network file, or like a list once it derives its links
+
+
+class BuildCache:
+    """What the steps of one build leave for the next, each under its own class.
+
+    A build never changes the memos that it finds. So models can share them, and a failed build loses nothing.
+    """
+
+    def __init__(self, earlier: "BuildCache | None" = None) -> None:
+        self._earlier = earlier._kept if earlier else {}
+        self._kept: dict[type, Any] = {}
+
+    def earlier(self, kind: type[Memo]) -> Memo | None:
+        """Return the memo of this class that the last build kept, if any."""
+        return self._earlier.get(kind)
+
+    def keep(self, memo: object) -> None:
+        """Leave a memo for the next build."""
+        self._kept[type(memo)] = memo
+
+    def close(self) -> None:
+        """Let go of the last build's memos, now that this build is done."""
+        self._earlier = {}
+
+
 @dataclass(slots=True)
 class Site:
-    place: str
+    """One node of a survey, with what its input says that a network file has no key for."""
+
+    place: str  # in the user's input, for messages
     row: dict[str, Any]  # a node of the network file
     other_names: tuple[str, ...] = ()  # what --donor may also call it
     antenna_gain_dbi: float | None = None  # of the whole antenna, toward its peer
     carrier_hz: float | None = None
     profile: str | None = None  # a built-in profile's name, or the path of a TOML file
     is_unbuilt: bool = False  # a candidate beside a network that runs: only `design` may use it
+    is_projected: bool = False  # its `x_m` and `y_m` come from its degrees, on a plane around all the sites
+    is_on_roof: bool = False  # a user of `users_on_roofs` that was edited, and so stays where it is
+    has_edited_height: bool = False  # which is above the ground, even in a list of altitudes
+
+    def copy(self) -> "Site":
+        """Return a site whose row can be changed without changing this one's."""
+        return Site(
+            self.place,
+            dict(self.row),
+            self.other_names,
+            self.antenna_gain_dbi,
+            self.carrier_hz,
+            self.profile,
+            self.is_unbuilt,
+            self.is_projected,
+            self.is_on_roof,
+            self.has_edited_height,
+        )
 
 
 @dataclass(slots=True)
 class Link:
-    place: str
+    """One row of a survey's links, with what its input says that a network file has no key for."""
+
+    place: str  # in the user's input, for messages
     row: dict[str, Any]  # a link of the network file
     los: bool | None = None
     listed_length_m: float | None = None
@@ -32,6 +95,22 @@ class Link:
     is_unbuilt: bool = False  # by its own status; see `Survey.is_built`
     is_stated_live: bool = False  # the file says in so many words that it is no standby
     up_mbps: float | None = None  # its rate toward the donors, where `capacity_mbps` is only that away from them
+    is_outdated: bool = False  # it states a figure, and one of its ends has moved since
+    spec: LinkSpec | None = None  # of a derived link, once a build has finished it
+
+    def copy(self) -> "Link":
+        """Return a link whose row can be changed without changing this one's."""
+        return Link(
+            self.place,
+            dict(self.row),
+            self.los,
+            self.listed_length_m,
+            self.carrier_hz,
+            self.is_unbuilt,
+            self.is_stated_live,
+            self.up_mbps,
+            self.is_outdated,
+        )
 
     @property
     def is_wired(self) -> bool:
@@ -52,7 +131,7 @@ class Link:
 
     @property
     def quality(self) -> str | None:
-        """The key that says how good the link is."""
+        """The key of the row that states its rate, SNR or path loss, or None if its length must give that."""
         return next((key for key in QUALITIES if key in self.row), None)
 
     def __str__(self) -> str:
@@ -61,11 +140,14 @@ class Link:
 
 @dataclass
 class Survey:
-    source: str
+    """The sites, links and other keys of a network that is not yet frozen, and the notices made about it so far."""
+
+    source: str  # names the input in messages
     sites: dict[str, Site]
     links: list[Link] = field(default_factory=list)
     keys: dict[str, Any] = field(default_factory=dict)  # the other top-level keys of the network file
-    notices: list[Any] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    origin: Origin = Origin.LIST
     lists_links: bool = True  # false if the links have to be derived from positions
     may_overrule_lengths: bool = False  # positions outrank listed lengths that contradict them, with a warning
     heights_are_altitudes: bool = False
@@ -74,6 +156,44 @@ class Survey:
     carrier_hz: float | None = None  # of the links that share the sites' radios, if the file names it
     skips_bad_rows: bool | None = None  # None for a kind of file that --skip-bad-rows does not apply to
     position_advice: str = "give both sites a position"
+    # What edits have left for every build to heed.
+    has_moved: bool = False  # a site was moved, added or removed
+    cut: frozenset[frozenset[str]] = frozenset()  # the pairs of sites that get no derived link
+    bare_roofs: frozenset[str] = frozenset()  # the users of `users_on_roofs` that were removed
+    seekers: frozenset[str] = frozenset()  # the sites whose links are derived, although `lists_links`
+    stored_scene: StoredScene | None = None  # a network file's own buildings, which stand in for their file
+    is_reopened: bool = False  # a network file whose derived links and lines of sight are to be made anew
+    # What one build fills in.
+    derived: list[Link] = field(default_factory=list)  # in their final order, with the settled ones
+    settled: int = 0  # how many of those the last build has finished: they are not in `links`, and no step redoes them
+    cache: BuildCache = field(default_factory=BuildCache)
+
+    def snapshot(self) -> "Survey":
+        """Return a survey in which sites, links and keys can be added, replaced and removed. Their rows are shared."""
+        return replace(self, sites=dict(self.sites), links=list(self.links), keys=dict(self.keys))
+
+    def working_copy(self, cache: BuildCache) -> "Survey":
+        """Return a survey that a build may change in any way."""
+        return replace(
+            self,
+            sites={site_id: site.copy() for site_id, site in self.sites.items()},
+            links=[link.copy() for link in self.links],
+            keys=dict(self.keys),
+            notices=list(self.notices),
+            derived=[],
+            cache=cache,
+        )
+
+    def assume(self, notice: Notice) -> None:
+        """Add a notice in place of any earlier one on the same topic, which an option has now overruled."""
+        self.withdraw(notice.topic)
+        self.notices.append(notice)
+
+    def withdraw(self, *topics_or_codes: str) -> None:
+        """Remove the notices that have one of these topics or codes."""
+        self.notices = [
+            each for each in self.notices if each.topic not in topics_or_codes and each.code not in topics_or_codes
+        ]
 
     def settle(self, faults: Faults, *, can_skip: bool = True) -> None:
         """Refuse the file for its bad rows, or say that they are left out."""
@@ -83,7 +203,7 @@ class Survey:
             self.notices.append(faults.notice())
 
     def require_of_links(self, links: Sequence[Link], check: Callable[[Link], None]) -> None:
-        """The links for which `check` raises are bad rows."""
+        """Treat each of these links for which `check` raises as a bad row: refuse the file, or leave the link out."""
         faults = Faults()
         bad = set(map(id, links))
         for link in links:
@@ -95,15 +215,16 @@ class Survey:
             self.links = [link for link in self.links if id(link) not in bad]
 
     def is_built(self, link: Link) -> bool:
+        """Return whether the link and both of its sites exist, and are not just candidates for `design`."""
         return not (link.is_unbuilt or self.sites[link.row["from"]].is_unbuilt or self.sites[link.row["to"]].is_unbuilt)
 
     def span_m(self, link: Link) -> float | None:
-        """The distance on the map between a link's ends."""
+        """Return the distance on the map between a link's ends, or None if one has no position."""
         a, b = self.sites[link.row["from"]].row, self.sites[link.row["to"]].row
         return math.hypot(a["x_m"] - b["x_m"], a["y_m"] - b["y_m"]) if "x_m" in a and "x_m" in b else None
 
     def length_m(self, link: Link) -> float | None:
-        """The distance between a link's antennas, from their positions or else as listed."""
+        """Return the distance between a link's antennas, from their positions or else as listed."""
         span_m = self.span_m(link)
         if span_m is None:
             return link.listed_length_m

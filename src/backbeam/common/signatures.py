@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Python keeps no docstring of a field, and parsing the modules would slow every start.
 _FIELD_DOCSTRING = re.compile(r'^    (\w+): .*\n    """((?s:.*?))"""', re.MULTILINE)
 _PARAMETER_ENTRY = re.compile(r"^(\w+)\n((?: {4}.*\n?)+)", re.MULTILINE)
-_OPTIONS_ENTRY = re.compile(r"^\*\*options\n(?: {4}.*\n?)*", re.MULTILINE)
+_OPTIONS_ENTRY = re.compile(r"^\*\*options$\n?(?: {4}.*\n?)*", re.MULTILINE)
 
 
 def spells_out(*groups: type, **described: str) -> Callable[[Function], Function]:

@@ -20,7 +20,11 @@ _SWITCHES = {
     *("extended", "fill-frames", "full-duplex", "interference", "optimum", "single-parent", "skip-bad-rows"),
     *("two-way", "users-forward", "users-on-roofs", "whole-packets", "zero-forcing"),
 }
-_CHOICES = "one-to-one|k-to-one|mu-mimo|planned|on-off|poisson|rician|umi|ft|m|ground|sea|link|site|all"
+# The words that messages give as a flag's value. Any other word after a flag is part of the sentence.
+_CHOICES = (
+    "one-to-one|k-to-one|mu-mimo|water-filling|sectorized|point-to-point|"
+    "planned|on-off|poisson|rician|umi|ft|m|ground|sea|link|site|all"
+)
 _QUOTED = r"""(?<!\w)(?:'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|`[^`]*+`)"""
 _NUMBER = r"\d+(?:\.\d+)?"
 _PLACEHOLDER = r"[A-Z]+(?:\.py)?"

@@ -1,4 +1,4 @@
-"""The names of the radios and of the path loss models, apart from their code, so that `--help` stays quick."""
+"""The names and limits that both a network file and the options use, kept apart so that `--help` stays quick."""
 
 from typing import Literal, get_args
 
@@ -6,3 +6,6 @@ RadioName = Literal["one-to-one", "k-to-one", "mu-mimo", "water-filling", "secto
 RADIO_NAMES: tuple[RadioName, ...] = get_args(RadioName)
 PropagationName = Literal["nyu", "umi", "uma", "free-space"]
 PROPAGATION_MODELS: tuple[PropagationName, ...] = get_args(PropagationName)
+
+MAX_LINK_M = 50_000.0
+MAX_NEIGHBOURS = 1000

@@ -1,9 +1,10 @@
 """The validated network that every job starts from."""
 
 import json
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -43,14 +44,12 @@ class Network(Result):
     rate_model: RateModel
     flows: tuple[Flow, ...]
     remarks: tuple[Notice, ...] = ()  # what of the file is not used, found anew each time that it is read
+    model_state: Any = field(default=None, init=False)  # of the `Model` that built it; a variant or a pickle has none
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any], source: str = "network") -> "Network":
         """Validate the document of a network file. `source` names it in error messages."""
-        version = document.get("format") if isinstance(document, Mapping) else None
-        if isinstance(version, int) and version > LATEST_FORMAT:
-            raise InputError(f"{source}: format {quote(version)} is newer than this backbeam reads. Upgrade backbeam.")
-        return cls.from_spec(with_stated_bonds(validate(NetworkSpec, document, source)), source)
+        return cls.from_spec(spec_of(document, source), source)
 
     @classmethod
     def from_spec(cls, spec: NetworkSpec, source: str = "network", *, like: "Network | None" = None) -> "Network":
@@ -123,6 +122,36 @@ class Network(Result):
         write_text(
             path, "{\n" + ",\n".join(f' "{key}": {lines(value)}' for key, value in self.to_dict().items()) + "\n}\n"
         )
+
+    def edit(self, **options: Any) -> Any:
+        """Return a `Model` of this network, to change and build again. The network itself stays as it is.
+
+        A network that was loaded or built by this program remembers its options and its files of obstacles. One that
+        was read from a network file knows its derived links and its buildings, but must be given its rasters again
+        before a site can move.
+
+        Parameters
+        ----------
+        **options
+            Keywords of `load`, beside or in place of those that it was loaded with, such as `surface`.
+
+        Examples
+        --------
+        >>> model = backbeam.load("examples/village.json").edit()
+        >>> model.add_link("Exchange", "Farm", capacity_mbps=1000)
+        >>> ("Farm", "Exchange") in model.build().link_ids
+        True
+        """
+        # The builder makes networks, and so can only be imported once this module has been.
+        return import_module("backbeam.builder.model").model_of_network(self, options)
+
+    def built_from(self, model_state: object) -> "Network":
+        """Record the state of the model that has just built this network, for `edit`, and return the network."""
+        object.__setattr__(self, "model_state", model_state)
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "model_state"}
 
     def __repr__(self) -> str:
         return (
@@ -201,6 +230,10 @@ class Network(Result):
     def flow_weights(self) -> Floats:
         return frozen(np.array([flow.weight for flow in self.flows], dtype=float))
 
+    def with_remarks(self, remarks: Sequence[Notice]) -> "Network":
+        """Return the same network with more notices, which its file does not store."""
+        return replace(self, remarks=(*self.remarks, *remarks)) if remarks else self
+
     def may_send(self, sources: Iterable[int]) -> Flags:
         """Return, for each node, whether it may send a flow with these sources: it forwards, or is one of them."""
         may_send = self.forwards.copy()
@@ -221,3 +254,11 @@ class Network(Result):
                 "node.",
                 code="no-flow",
             )
+
+
+def spec_of(document: Any, source: str) -> NetworkSpec:
+    """Return the validated spec of a network file's document. `source` names it in error messages."""
+    version = document.get("format") if isinstance(document, Mapping) else None
+    if isinstance(version, int) and version > LATEST_FORMAT:
+        raise InputError(f"{source}: format {quote(version)} is newer than this backbeam reads. Upgrade backbeam.")
+    return with_stated_bonds(validate(NetworkSpec, document, source))

@@ -12,6 +12,7 @@ from backbeam.common.validation import Record
 MAX_BUILDINGS = 500_000
 MAX_RELIEF_SIDE = 512
 MAX_PROFILES = 300
+MARGIN_M = 200.0  # obstacles are kept this far around the sites
 
 _Position = Annotated[float, Field(strict=True, ge=-1e8, le=1e8)]
 _Elevation = Annotated[float, Field(strict=True, ge=-20_000, le=20_000)]

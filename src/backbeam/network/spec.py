@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictBool, model_v
 
 from backbeam.common.errors import require_choice
 from backbeam.common.validation import Record
-from backbeam.network.names import RADIO_NAMES, PropagationName, RadioName
+from backbeam.network.names import MAX_LINK_M, MAX_NEIGHBOURS, RADIO_NAMES, PropagationName, RadioName
 from backbeam.network.scene import StoredScene
 from backbeam.network.versions import LATEST_FORMAT
 
@@ -14,8 +14,6 @@ MAX_NODES = 20_000
 MAX_LINKS = 500_000
 MAX_FLOWS = 40_000
 MAX_COUPLINGS = 3_000_000
-MAX_LINK_M = 50_000.0
-MAX_NEIGHBOURS = 1000
 MAX_ARRAY_SIDE = 64
 MAX_DECIBELS = 200.0
 LOWEST_M, HIGHEST_M = -500, 10_000  # of a height or an elevation
@@ -254,7 +252,6 @@ class NoticeSpec(Record):
     code: Id = Field(description="What kind of notice it is.")
     level: Literal["info", "caution"] = Field(description="`caution` if the input may well have meant something else.")
     subjects: tuple[Id | tuple[Id, Id], ...] = Field((), description="The sites, and the links as `[from, to]`.")
-    message: str = Field(description="Its sentence, as in `assumptions`.")
 
 
 class UnbuiltSpec(Record):
@@ -292,7 +289,7 @@ class NetworkSpec(Record):
     )
     assumptions: tuple[str, ...] = Field((), description="What a conversion assumed; repeated with each result.")
     notices: tuple[NoticeSpec, ...] = Field(
-        (), description="The codes and subjects of `assumptions`. They are written only if the file is format 3 anyway."
+        (), description="The code and subjects of each of `assumptions`, in a file that is format 3 anyway."
     )
     nodes: tuple[NodeSpec, ...] = Field(min_length=1, max_length=MAX_NODES, fail_fast=True, description="The nodes.")
     links: tuple[LinkSpec, ...] = Field(max_length=MAX_LINKS, fail_fast=True, description="The links.")

@@ -19,10 +19,10 @@ _OPENINGS = {
 
 def stored_notices(spec: NetworkSpec) -> list[Notice]:
     """Return a notice for each of the file's `assumptions`. One of no known kind has the code `stored`."""
-    recorded = {
-        each.message: Notice(each.code, Level(each.level), each.message, each.subjects) for each in spec.notices
-    }
-    return [recorded.get(sentence) or _recognised(sentence) for sentence in spec.assumptions]
+    if len(spec.notices) != len(spec.assumptions):  # an older file, or one whose sentences were edited
+        return [_recognised(sentence) for sentence in spec.assumptions]
+    pairs = zip(spec.notices, spec.assumptions, strict=True)
+    return [Notice(each.code, Level(each.level), sentence, each.subjects) for each, sentence in pairs]
 
 
 def _recognised(sentence: str) -> Notice:

@@ -4,13 +4,14 @@ import logging
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
-from backbeam.builder.assemble import assemble
-from backbeam.builder.options import ReadOptions
+from backbeam.builder.model import Model, model_of_survey
+from backbeam.builder.options import IN_PYTHON, ReadKeywords, ReadOptions
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.files import PathLike
-from backbeam.common.notices import info
+from backbeam.common.notices import Level, Notice, info
+from backbeam.common.signatures import spells_out
 from backbeam.common.text import counted
 from backbeam.network.network import Network
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
@@ -41,34 +42,70 @@ _JSON_START = re.compile(r'\s*+(?:\{|\[\s*+[\[\]{"\d])')
 _XML_START = re.compile(r"\s*+<[?!\w]")
 
 
-def load(path: PathLike, **options: Any) -> Network:
+@spells_out(ReadOptions, **IN_PYTHON)
+def load(path: PathLike, **options: Unpack[ReadKeywords]) -> Network:
     """Read a network from a file in any supported format.
 
-    The keywords are the command line's input options, with `_` for `-`: `links`, `donor` (one id or several),
-    `attribute` (a mapping from our names to the file's), `role` (a mapping from the file's words to roles),
-    `keep_status`, `skip_bad_rows`, `link_mbps`, `profile` and the rest.
-    What the file left open is in the network's `assumptions`.
+    That is a network file, a site or link list (CSV or xlsx), KML, GeoJSON, a shapefile, a GeoPackage, GraphML,
+    NetJSON, a Terragraph topology, or ray-traced paths. The content tells which.
+
+    Parameters
+    ----------
+    path
+        The file.
+    **options
+
+    Returns
+    -------
+    Network
+        Its `notices` say what the file left open, and what was assumed for it. `Network.edit` changes it.
+
+    Examples
+    --------
+    >>> network = backbeam.load("examples/sites.csv", links="examples/links.csv", profile="terragraph")
+    >>> "profile" in [notice.code for notice in network.notices]
+    True
     """
-    return read(path, ReadOptions.of(options))
+    return read_model(path, ReadOptions.of(options)).build()
 
 
-def from_networkx(graph: Any, **options: Any) -> Network:
-    """Build a network from a networkx graph. Attributes and keywords are as for `load`; an id is `str(node)`."""
-    return _complete(draft_of_networkx(graph), ReadOptions.of(options))
+@spells_out(ReadOptions, **IN_PYTHON)
+def from_networkx(graph: Any, **options: Unpack[ReadKeywords]) -> Network:
+    """Build a network from a networkx graph, whose attributes are read as a file's columns are.
+
+    Parameters
+    ----------
+    graph
+        Any networkx graph. A site's id is `str(node)`.
+    **options
+
+    Returns
+    -------
+    Network
+        With a site for each node, and a link for each edge.
+
+    Examples
+    --------
+    >>> import networkx
+    >>> backbeam.from_networkx(networkx.path_graph(3), donor=0, link_mbps=1000).node_ids
+    ('0', '1', '2')
+    """
+    return _model_of(draft_of_networkx(graph), ReadOptions.of(options)).build()
 
 
-def read(path: PathLike, options: ReadOptions) -> Network:
-    """Read a network, as `load` and every command do."""
+def read_model(path: PathLike, options: ReadOptions) -> Model:
+    """Return the model of a file, as `Model.read`, `load` and every command read it."""
     found = _parse(path, options, "site")
-    return found if isinstance(found, Network) else _complete(found, options)
+    return found if isinstance(found, Model) else _model_of(found, options)
 
 
-def _complete(draft: Draft, options: ReadOptions) -> Network:
+def _model_of(draft: Draft, options: ReadOptions) -> Model:
+    """Return the model of another tool's file, with the links of `options.links` if it has none of its own."""
     if any(not link.is_pointer for link in draft.links):
         options.refuse(["links"], draft.source, "this file has links of its own")
     elif options.links is not None:
         other = _parse(options.links, options, "link")
-        if isinstance(other, Network) or not (other.links or other.faults.counts):
+        if isinstance(other, Model) or not (other.links or other.faults.counts):
             raise InputError(f"{options.links}: there is no link in it. Give --links a file that lists the links.")
         if other.sites:
             other.notices.append(
@@ -79,10 +116,10 @@ def _complete(draft: Draft, options: ReadOptions) -> Network:
             )
         draft.has_site_list = True
         draft.take_links(other)
-    return from_draft(draft, options)
+    return _with_usable_candidates(draft, options)
 
 
-def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Network:
+def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Model:
     """`noun` is what the file is wanted for: `site` or `link`."""
     fallback = FallbackSystem(options.crs)
     found = _parse_content(path, options, noun, fallback)
@@ -93,7 +130,7 @@ def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Network:
     return found
 
 
-def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: FallbackSystem) -> Draft | Network:
+def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: FallbackSystem) -> Draft | Model:
     data = read_bytes(path)
     source = str(path)
     name = Path(path).name
@@ -132,7 +169,7 @@ def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: Fa
     return read_tables([csv_grid(text, source, headers.known)], source, headers, fallback, noun)
 
 
-def _parse_json(text: str, source: str, options: ReadOptions, fallback: FallbackSystem) -> Draft | Network:
+def _parse_json(text: str, source: str, options: ReadOptions, fallback: FallbackSystem) -> Draft | Model:
     # Counting a key is far cheaper than parsing, so a network over the limits is refused before it fills the memory.
     for keys, limit, noun in ((("role",), MAX_NODES, "nodes"), (("from", "target", "a_node_name"), MAX_LINKS, "links")):
         if max(text.count(f'"{key}":') for key in keys) > limit:
@@ -168,19 +205,24 @@ def _parse_xml(text: str, source: str) -> Draft:
     raise InputError(f"{source}: this XML is {quote(root)}, not KML or GraphML. Export it as one of those.")
 
 
-def from_draft(draft: Draft, options: ReadOptions) -> Network:
-    """Assemble another tool's file. A fault in candidates that only `design` would use stops no other command."""
+def _with_usable_candidates(draft: Draft, options: ReadOptions) -> Model:
+    """Return the draft's model. A fault in candidates that only `design` would use leaves them out, with a notice."""
+    if not _mentions_candidates(draft):
+        return model_of_survey(survey_of(draft, options), options)
+    model = None
     try:
-        return assemble(survey_of(draft, options), options)
+        model = model_of_survey(survey_of(draft, options), options)
+        model.build()
     except InputError as fault:
-        if not _mentions_candidates(draft):
-            raise
-        without = replace(draft.copy(), keeps_unbuilt=False)
+        if model and fault.code == "no-donor":  # which is not the candidates' fault, and which an edit may yet cure
+            return model
         words = f"The candidates that are out of use cannot be read, so `design` has none of them: {fault.message}"
-    without.notices.append(info("status.unreadable-candidates", words))
-    network = assemble(survey_of(without, options), options)
-    logging.getLogger("backbeam").warning("%s", words)
-    return network
+        without = replace(draft.copy(), keeps_unbuilt=False)
+        without.notices.append(notice := Notice("status.unreadable-candidates", Level.CAUTION, words))
+        model = model_of_survey(survey_of(without, options), options)
+        model.build()
+        logging.getLogger("backbeam").warning("%s", notice)
+    return model
 
 
 def _mentions_candidates(draft: Draft) -> bool:

@@ -6,22 +6,23 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from backbeam.builder.assemble import build, finish, require_donor, set_radios
-from backbeam.builder.assumptions import Topic, assume
+from backbeam.builder.assemble import require_donor, set_radios
 from backbeam.builder.equipment.shared import describe_profile, describe_rates
+from backbeam.builder.freeze import freeze
 from backbeam.builder.link_budget import setting
+from backbeam.builder.model import Model, model_of_survey
 from backbeam.builder.options import DEFAULT_NEIGHBOURS, ReadOptions
 from backbeam.builder.plausibility import require_plausible_lengths
 from backbeam.builder.rain import record_rain, wanted_rain
-from backbeam.builder.survey import Link, Survey
+from backbeam.builder.survey import Link, Origin, Survey
 from backbeam.channel.atmosphere import oxygen_db_per_km
 from backbeam.channel.beams import Pair, Paths, link_rows
 from backbeam.channel.rain import Rainfall
 from backbeam.common.arrays import Ints
 from backbeam.common.errors import InputError, require_number
+from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.network.hardware import line_of_sight_pathloss_db
-from backbeam.network.network import Network
 from backbeam.network.spec import MAX_LINKS, RainSpec
 from backbeam.parsing.limits import MAX_PATHS_PER_PAIR, too_many
 from backbeam.readers.drafts.draft import Draft
@@ -31,7 +32,7 @@ from backbeam.readers.ray_arrays import ANGLES, Arrays, read_arrays, site_entrie
 _MOST_ABOVE_FREE_SPACE_DB = 15.0  # as if thirty paths each lost no more than the direct one
 
 
-def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Network:
+def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Model:
     """The beams stand in for a link budget; the radios before it and the finish after it are those of any input."""
     others = ("links", "link_mbps", "attribute", "two_way", "propagation", "range_m", "skip_bad_rows", "snap_m")
     options.refuse([*others, "buildings", "surface", "terrain"], source, "the paths give the links")
@@ -45,20 +46,29 @@ def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Ne
     require_donor(survey)
     set_radios(survey, options)
     _use_traced_carrier(survey, arrays, options)
-    spec = build(survey).spec
+    spec = freeze(survey).spec
     paths = _paths_by_pair(survey, arrays, options)
     linked = _strongest_pairs(survey, paths, options.neighbours or DEFAULT_NEIGHBOURS)
     try:
-        rows, survey.keys["interference"] = link_rows(spec, paths, interference=True, channels=True, linked=linked)
+        rows, couplings = link_rows(spec, paths, interference=True, channels=True, linked=linked)
     except InputError as error:
         raise InputError(f"{source}: {error.message} A lower --neighbours gives fewer links.") from None
+    survey.keys["interference"] = couplings
     survey.links = [Link(source, row) for row in rows]
     survey.notices.append(
-        "Beams are each channel's top singular vectors. Nodes without a link still disturb each other."
-        + ("" if "broadside_rad" in arrays else " Every array faces along x, and sees behind it as it does in front.")
+        info(
+            "rays.beams",
+            "Beams are each channel's top singular vectors. Nodes without a link still disturb each other."
+            + (
+                ""
+                if "broadside_rad" in arrays
+                else " Every array faces along x, and sees behind it as it does in front."
+            ),
+        )
     )
     describe_rates(survey)
-    return finish(survey, options, is_native=False)
+    survey.origin = Origin.RAYS
+    return model_of_survey(survey, options)
 
 
 def _use_traced_carrier(survey: Survey, arrays: Arrays, options: ReadOptions) -> None:
@@ -76,13 +86,17 @@ def _air_loss(survey: Survey, arrays: Arrays, options: ReadOptions) -> Callable[
     if "positions_m" not in arrays:
         options.refuse(["rain_mm_per_h", "availability"], survey.source, "the file has no positions_m")
         if oxygen:
-            survey.notices.append("Without positions_m, the gains must already include the loss in the air.")
+            survey.notices.append(
+                info("rays.no-positions", "Without positions_m, the gains must already include the loss in the air.")
+            )
     elif oxygen:
-        survey.notices.append(f"Oxygen takes {oxygen:.2f} dB/km off every path, over the straight line.")
+        survey.notices.append(
+            info("rays.oxygen", f"Oxygen takes {oxygen:.2f} dB/km off every path, over the straight line.")
+        )
     rainfall = Rainfall(wanted_rain(survey, options) or RainSpec(mm_per_h=0.0), setting(survey, "carrier_hz"))
     if rainfall.rain.mm_per_h:
         record_rain(survey, rainfall.rain)
-        assume(survey, Topic.RAIN, f"{rainfall} weakens every path, over the straight line.")
+        survey.assume(info("rain", f"{rainfall} weakens every path, over the straight line."))
     return lambda length_m: oxygen * length_m / 1000 + rainfall.loss_db(length_m)
 
 
@@ -117,8 +131,11 @@ def _rows_by_pair(survey: Survey, arrays: Arrays) -> dict[Pair, Ints]:
     kept = {(a, b): rows for (a, b), rows in listed.items() if a < b or (b, a) not in listed}
     if twice := len(listed) - len(kept):
         survey.notices.append(
-            f"Channels are reciprocal: of {counted(twice, 'pair')} traced both ways, the paths from the node that "
-            "comes first in ids are used."
+            info(
+                "rays.reciprocal",
+                f"Channels are reciprocal: of {counted(twice, 'pair')} traced both ways, the paths from the node that "
+                "comes first in ids are used.",
+            )
         )
     return kept
 
@@ -134,8 +151,11 @@ def _strongest_pairs(survey: Survey, paths: Mapping[Pair, Paths], neighbours: in
                 chosen_by[node] += 1
                 linked.add(pair)
     survey.notices.append(
-        f"Each node links to up to {neighbours} donors and relays, those with the strongest paths (--neighbours): "
-        f"{len(linked)} of {counted(paths, 'traced pair')}."
+        info(
+            "rays.strongest",
+            f"Each node links to up to {neighbours} donors and relays, those with the strongest paths (--neighbours): "
+            f"{len(linked)} of {counted(paths, 'traced pair')}.",
+        )
     )
     return sorted(linked)
 

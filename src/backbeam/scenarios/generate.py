@@ -1,49 +1,59 @@
-"""Generated networks."""
+"""`generate`: a random network from a scenario's layout and channel model."""
 
 from collections.abc import Mapping
 from itertools import islice
-from typing import Any
+from typing import Any, Unpack
 
+from backbeam.builder.model import model_of_spec
 from backbeam.channel.atmosphere import oxygen_db_per_km, rain_db_per_km
 from backbeam.channel.beams import link_rows
 from backbeam.channel.propagation import Propagation, propagation
 from backbeam.common.errors import InputError, require_count
 from backbeam.common.files import PathLike
+from backbeam.common.signatures import spells_out
 from backbeam.common.validation import validate
-from backbeam.network.network import Network
+from backbeam.equipment.profiles import profile_keys
+from backbeam.network.network import Network, spec_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.scenarios.channels import MAX_PAIRS, draw_channels, draw_pair_paths
 from backbeam.scenarios.layouts import Layout, hexagonal_cells, street_grid
 from backbeam.scenarios.reach import OUT_OF_REACH_DB, PairStart, cell_centres_m, pairs_in_reach
-from backbeam.scenarios.scenario import Scenario
+from backbeam.scenarios.scenario import Scenario, ScenarioKeywords
 
 
-def generate(*, seed: int = 0, **options: Any) -> Network:
-    """One random drop of a scenario; by default, of the paper's cell.
+@spells_out(Scenario, profile="The radios: terragraph, nr-fr2, paper, a TOML file, or a dict of a profile's keys.")
+def generate(*, seed: int = 0, **options: Unpack[ScenarioKeywords]) -> Network:
+    """Draw one random network of a scenario. By default that is the paper's cell.
 
     Parameters
     ----------
     seed
         The same seed and options give the same network.
     **options
-        Those of `backbeam generate`, with underscores: `cells=7`, `propagation="umi"`, `interference=True`.
-        `profile` may also be a dict of a profile's keys.
+
+    Returns
+    -------
+    Network
+        With an SNR on each link, and the default flows down and up.
+
+    Examples
+    --------
+    >>> len(backbeam.generate(seed=1, relays=2, users=5).node_ids)
+    8
     """
     profile = options.pop("profile", None)
     return draw_network(Scenario.of(**options), read_profile(profile), seed)
 
 
 def read_profile(profile: PathLike | Mapping[str, Any] | None) -> dict[str, Any]:
-    """The profile's top-level keys of a network file."""
+    """Return the top-level keys of a network file that the profile sets."""
     if profile is None:
         return {}
-    from backbeam.equipment.profiles import profile_keys
-
     return profile_keys(profile)
 
 
 def draw_network(scenario: Scenario, profile: Mapping[str, Any], seed: int) -> Network:
-    """As `generate`, with the profile already read, so that it runs on a machine that lacks the file."""
+    """Draw a network as `generate` does, from a profile that is already read, so that a worker needs no file."""
     require_count("the seed", seed, at_least=0)
     options, source = scenario.with_defaults(), f"generated network (seed {seed})"
     layout = _layout(options, seed)
@@ -67,7 +77,7 @@ def draw_network(scenario: Scenario, profile: Mapping[str, Any], seed: int) -> N
         linked = list(paths)
         document |= _mobility_keys(layout, starts, options)
     links, couplings = link_rows(spec, paths, interference=coupled, channels=coupled, linked=linked)
-    return Network.from_dict(document | {"links": links, "interference": couplings}, source)
+    return model_of_spec(spec_of(document | {"links": links, "interference": couplings}, source), source).build()
 
 
 def _moving_pairs(seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, options: Any) -> list[PairStart]:
@@ -95,7 +105,7 @@ def _mobility_keys(layout: Layout, starts: list[PairStart], options: Any) -> dic
         f"Users move at {options.user_speed_m_per_s:g} m/s in a simulation; other results are of the start. "
         f"Of their {len(starts):,} links, {waiting:,} start out of reach; mu-mimo keeps power for those too."
     )
-    return {"mobility": mobility, "assumptions": [said]}
+    return {"mobility": mobility, "assumptions": [said], "notices": [{"code": "mobility", "level": "info"}]}
 
 
 def _layout(options: Any, seed: int) -> Layout:

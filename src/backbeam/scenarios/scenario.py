@@ -1,10 +1,12 @@
 """The options of a generated network, declared once for `generate`, its command and study files."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 from backbeam.common.errors import InputError, quote, require_choice, require_count, require_number
+from backbeam.common.files import PathLike
 from backbeam.network.names import PROPAGATION_MODELS, PropagationName
 
 MAX_GENERATED_NODES = 10_000
@@ -155,3 +157,25 @@ class Scenario:
                 raise InputError(f"profile must be a name or the path of a TOML file, not {quote(value)}.")
             elif name in ("interference", "users_forward") and not isinstance(value, bool):
                 raise InputError(f"{name} must be true or false, not {quote(value)}.")
+
+
+class ScenarioKeywords(TypedDict, total=False):
+    """The fields of `Scenario` in the types that Python callers pass, for editors and type checkers."""
+
+    layout: Literal["cells", "streets"] | None
+    cells: int | None
+    relays: int | None
+    users: int | None
+    relay_distance_m: float | None
+    cell_radius_m: float | None
+    donor_distance_m: float | None
+    users_forward: bool | None
+    user_speed_m_per_s: float | None
+    poles: int | None
+    donors: int | None
+    block_m: float | None
+    profile: PathLike | Mapping[str, Any] | None
+    propagation: PropagationName
+    max_pathloss_db: float | None
+    rain_mm_per_h: float
+    interference: bool

@@ -19,13 +19,17 @@ class Hubs:
         self._points_m = points_m
         self._hubs = hubs
         self._tree = KDTree(points_m[hubs])
-        self._range_m = np.nextafter(range_m, np.inf)
+        self.range_m = np.nextafter(range_m, np.inf)
 
     def near(self, points_m: Floats, most: int) -> tuple[Ints, Ints]:
         """(point, hub) for the nearest hubs in range of each point."""
-        _, found = self._tree.query(points_m, k=range(1, most + 1), distance_upper_bound=self._range_m)
+        _, found = self._tree.query(points_m, k=range(1, most + 1), distance_upper_bound=self.range_m)
         point, rank = np.nonzero(found < len(self._hubs))
         return point, self._hubs[found[point, rank]]
+
+    def count_within(self, points_m: Floats, radius_m: Floats) -> Ints:
+        """Return how many hubs lie within each point's own radius."""
+        return self._tree.query_ball_point(points_m, np.maximum(radius_m, 0.0), return_length=True)
 
     def nearest_clear(
         self, sites: Ints, most: int, is_clear: Callable[[Ints, Ints], Flags] | None

@@ -15,6 +15,7 @@ MOST_HUBS = 200  # counted from one spot, the nearest first
 _FROM_THE_EDGE_M = 0.5
 _SPACING_M = 10.0  # along a wall
 _SPOTS_AT_ONCE = 1000
+_SAME_DISTANCE_M = 1e-6
 
 
 class Spots(NamedTuple):
@@ -39,24 +40,78 @@ def spots_on(scene: Scene, footprints: Footprints, building: Ints, mast_m: float
     )
 
 
-def best_spots(scene: Scene, spots: Spots, hubs: Hubs, antennas_m: Floats, girth: float) -> Spots:
-    """One for each building with a hub in range. Of spots that see as many, the nearest to a hub in sight wins."""
-    count = len(spots.building)
-    seen = np.zeros(count, dtype=np.int64)
-    nearest_m = np.full(count, np.inf)
-    nearest_seen_m = np.full(count, np.inf)
-    for first in range(0, count, _SPOTS_AT_ONCE):
-        spot, hub = hubs.near(spots.point_m[first : first + _SPOTS_AT_ONCE, :2], MOST_HUBS)
-        spot += first
+class SpotScores(NamedTuple):
+    """How well each spot sees the hubs. A spot that is not scored has a reach of NaN."""
+
+    seen: Ints  # how many of its nearest hubs are in sight
+    nearest_m: Floats  # the distance to the nearest hub
+    nearest_seen_m: Floats
+    reach_m: Floats  # on the map: no hub beyond it bears on the spot's score
+
+    @classmethod
+    def unknown(cls, spots: int) -> "SpotScores":
+        return cls(np.zeros(spots, np.int64), np.full(spots, np.inf), np.full(spots, np.inf), np.full(spots, np.nan))
+
+
+def scored_spots(
+    scene: Scene, spots: Spots, wanted: Ints, hubs: Hubs, antennas_m: Floats, girth: float, known: SpotScores
+) -> SpotScores:
+    """Return the `known` scores, and those of the `wanted` spots that are not among them."""
+    scores = SpotScores._make(column.copy() for column in known)
+    new = wanted[np.isnan(known.reach_m[wanted])]
+    for column, blank in zip(scores, SpotScores.unknown(len(new)), strict=True):
+        column[new] = blank
+    for first in range(0, len(new), _SPOTS_AT_ONCE):
+        batch = new[first : first + _SPOTS_AT_ONCE]
+        place, hub = hubs.near(spots.point_m[batch, :2], MOST_HUBS)
+        spot = batch[place]
         lines = Sightlines.between(spots.point_m[spot], antennas_m[hub], girth)
         length_m = np.linalg.norm(lines.end_m - lines.start_m, axis=1)
         is_clear = scene.is_clear(lines)
-        np.add.at(seen, spot[is_clear], 1)
-        np.minimum.at(nearest_m, spot, length_m)
-        np.minimum.at(nearest_seen_m, spot[is_clear], length_m[is_clear])
-    order = np.lexsort((nearest_m, nearest_seen_m, -seen, spots.building))
-    best = order[np.unique(spots.building[order], return_index=True)[1]]
-    return spots.only(best[np.isfinite(nearest_m[best])])
+        np.add.at(scores.seen, spot[is_clear], 1)
+        np.minimum.at(scores.nearest_m, spot, length_m)
+        np.minimum.at(scores.nearest_seen_m, spot[is_clear], length_m[is_clear])
+        counts = np.bincount(place, minlength=len(batch))
+        farthest = (np.cumsum(counts) - 1)[counts == MOST_HUBS]
+        scores.reach_m[batch] = hubs.range_m
+        scores.reach_m[spot[farthest]] = np.linalg.norm((lines.end_m - lines.start_m)[farthest, :2], axis=1)
+    return scores
+
+
+def after_hub_changes(
+    scene: Scene, spots: Spots, scores: SpotScores, gone_m: Floats, come_m: Floats, girth: float
+) -> SpotScores:
+    """Return the scores once hubs have left `gone_m` and appeared at `come_m`. Some spots then have to be scored anew.
+
+    Those are the spots that lose their nearest hub, and those whose set of nearest hubs changes in any other way.
+    """
+    seen, nearest_m, nearest_seen_m, reach_m = SpotScores._make(column.copy() for column in scores)
+    is_stale = np.zeros(len(seen), bool)
+    gained = np.zeros(len(seen), np.int64)
+    for step, antenna_m in (*((-1, each) for each in gone_m), *((1, each) for each in come_m)):
+        beyond_m = np.linalg.norm(spots.point_m[:, :2] - antenna_m[:2], axis=1) - reach_m
+        near = np.flatnonzero(beyond_m <= _SAME_DISTANCE_M)
+        lines = Sightlines.between(spots.point_m[near], np.broadcast_to(antenna_m, (len(near), 3)), girth)
+        length_m = np.linalg.norm(lines.end_m - lines.start_m, axis=1)
+        is_clear = scene.is_clear(lines)
+        gained[near] += step
+        seen[near] += step * is_clear
+        is_stale[near] |= beyond_m[near] >= -_SAME_DISTANCE_M
+        if step < 0:
+            is_stale[near] |= length_m <= np.where(is_clear, nearest_seen_m[near], nearest_m[near]) + _SAME_DISTANCE_M
+        else:
+            nearest_m[near] = np.minimum(nearest_m[near], length_m)
+            nearest_seen_m[near] = np.minimum(nearest_seen_m[near], np.where(is_clear, length_m, np.inf))
+    return SpotScores(seen, nearest_m, nearest_seen_m, np.where(is_stale | (gained != 0), np.nan, reach_m))
+
+
+def best_spots(spots: Spots, wanted: Ints, scores: SpotScores) -> Spots:
+    """Return each building's wanted spot that sees the most hubs. In a tie, the nearest to a hub in sight wins."""
+    seen, nearest_m, nearest_seen_m, _ = (column[wanted] for column in scores)
+    building = spots.building[wanted]
+    order = np.lexsort((nearest_m, nearest_seen_m, -seen, building))
+    best = order[np.unique(building[order], return_index=True)[1]]
+    return spots.only(wanted[best[np.isfinite(nearest_m[best])]])
 
 
 def _near_the_edges(footprints: Footprints) -> tuple[Ints, Floats]:

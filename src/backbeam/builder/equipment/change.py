@@ -1,10 +1,10 @@
 """A new profile on a network file: the figures that the old radios gave follow it, or it is refused."""
 
-from backbeam.builder.assumptions import Topic, assume, said_on
 from backbeam.builder.equipment.shared import hardware_under, keep_measured_snrs, use_profile
 from backbeam.builder.link_budget import budgeted_links, held_to_range
-from backbeam.builder.survey import Link, Survey
+from backbeam.builder.survey import Link, Origin, Survey
 from backbeam.common.errors import InputError, quote
+from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.equipment.profiles import Keys, Profile, is_whole_radio, profile_keys, value_of
 from backbeam.network.hardware import budget_db
@@ -16,7 +16,7 @@ _SAME_DB = 1e-9
 def change_profile(survey: Survey, profile: Profile) -> None:
     """Power, noise, element gain and bandwidth scale every SNR and coupling alike, whatever the channel is."""
     before = dict(survey.keys)
-    is_first = _awaits_radios(survey) and is_whole_radio(profile_keys(profile))
+    is_first = survey.origin is Origin.SCRATCH or (_awaits_radios(survey) and is_whole_radio(profile_keys(profile)))
     use_profile(survey, profile)
     if is_first:
         keep_measured_snrs(survey)
@@ -26,8 +26,9 @@ def change_profile(survey: Survey, profile: Profile) -> None:
 
 def _awaits_radios(survey: Survey) -> bool:
     """A file written by hand that names no radios, though some of its links need them: it is like a table."""
+    is_described = any(notice.topic == "profile" for notice in survey.notices)
     names_radios = any(key in survey.keys for key in ("carrier_hz", "bandwidth_hz", "hardware"))
-    if names_radios or said_on(survey, Topic.PROFILE) or survey.keys.get("interference"):
+    if names_radios or is_described or survey.keys.get("interference"):
         return False
     return any(link.quality != "snr_db" for link in budgeted_links(survey))
 
@@ -56,11 +57,13 @@ def _follow(survey: Survey, before: Keys) -> None:
     old_hz = value_of(before, "carrier_hz")
     stated = [link for link in survey.links if link.quality == "pathloss_db"]
     if stated and old_hz != value_of(survey.keys, "carrier_hz"):
-        assume(
-            survey,
-            Topic.PATH_LOSS,
-            f"Path losses stay as the file gave them for {old_hz / 1e9:g} GHz ({counted(stated, 'link')}). "
-            "--propagation models them at the new carrier.",
+        survey.assume(
+            info(
+                "path-loss",
+                f"Path losses stay as the file gave them for {old_hz / 1e9:g} GHz ({counted(stated, 'link')}). "
+                "--propagation models them at the new carrier.",
+                (link.ends for link in stated),
+            )
         )
 
 

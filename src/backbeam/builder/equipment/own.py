@@ -18,6 +18,7 @@ from backbeam.builder.survey import Link, Site, Survey
 from backbeam.channel.antennas import ELEMENT_GAIN_DBI, square_array_for
 from backbeam.channel.atmosphere import oxygen_db_per_km
 from backbeam.common.errors import InputError, listing, quote, suggest
+from backbeam.common.notices import caution, info
 from backbeam.common.text import counted
 from backbeam.common.validation import validate
 from backbeam.equipment.profiles import (
@@ -34,7 +35,6 @@ from backbeam.network.bands import is_same_band
 from backbeam.network.links import DirectedLink, snr_of
 from backbeam.network.rates import rate_model_of
 from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
-from backbeam.parsing.faults import warn
 
 _ELEMENT_GAIN_SPREAD_DB = 6.0  # an array is kept if its elements would be within this of a standard one
 
@@ -57,11 +57,14 @@ def _forget_unknown_profiles(survey: Survey) -> None:
     sites = [site for site in survey.sites.values() if site.profile and not built_in_name(site.profile)]
     unknown = [site for site in sites if not str(site.profile).lower().endswith(".toml")]
     if unknown:
-        warn(
-            survey.notices,
-            f"{unknown[0].place}: unknown profile {quote(unknown[0].profile)}. {suggest(unknown[0].profile, PROFILES)} "
-            f"A file that ends in .toml works too. The network's own radios stand in at {counted(unknown, 'site')}; "
-            "--attribute profile= leaves the column out.",
+        survey.notices.append(
+            caution(
+                "equipment.unknown-profile",
+                f"{unknown[0].place}: unknown profile {quote(unknown[0].profile)}. "
+                f"{suggest(unknown[0].profile, PROFILES)} A file that ends in .toml works too. The network's own "
+                f"radios stand in at {counted(unknown, 'site')}; --attribute profile= leaves the column out.",
+                (site.row["id"] for site in unknown),
+            )
         )
     for site in unknown:
         site.profile = None
@@ -111,24 +114,35 @@ def rate_other_modems(survey: Survey, profiles: Mapping[str, Keys], budget: Call
     rates_mbps: dict[int, float] = {}
     for modem, links in links_of.items():
         copies = [replace(link, row=dict(link.row)) for link in links]
-        part = replace(survey, links=list(copies), keys=json.loads(modem), notices=[])
+        part = replace(survey, links=list(copies), keys=json.loads(modem), notices=[], settled=0)
         budget(part)
         found_mbps = _rates_mbps(part)
         for link, copy in zip(links, copies, strict=True):
             rates_mbps[id(link)] = min(rates_mbps.get(id(link), math.inf), found_mbps.get(id(copy), 0.0))
-        survey.notices += [f"At {setting(part, 'carrier_hz') / 1e9:g} GHz: {said}" for said in part.notices]
+        carrier = f"At {setting(part, 'carrier_hz') / 1e9:g} GHz"
+        survey.notices += [
+            replace(each, code=f"other-modem.{each.topic}", message=f"{carrier}: {each.message}")
+            for each in part.notices
+        ]
     rated = [link for link in survey.links if rates_mbps.get(id(link))]
     for link in rated:
         link.row = {key: value for key, value in link.row.items() if key not in ("snr_db", "pathloss_db")}
         link.row["capacity_mbps"] = rates_mbps[id(link)]
+    dead = [link.ends for link in survey.links if rates_mbps.get(id(link)) == 0]
     survey.links = [link for link in survey.links if rates_mbps.get(id(link)) != 0]
     if rated:
         survey.notices.append(
-            "A link whose carrier or modem is not the network's is stated as the rate of its slower direction, at its "
-            f"slower end: {listing((' – '.join(link.ends) for link in rated), str)}."
+            info(
+                "links.other-modem",
+                "A link whose carrier or modem is not the network's is stated as the rate of its slower direction, "
+                f"at its slower end: {listing((' – '.join(link.ends) for link in rated), str)}.",
+                (link.ends for link in rated),
+            )
         )
-    if dead := len(rates_mbps) - len(rated):
-        survey.notices.append(f"Left out for being too weak for their own modem: {counted(dead, 'link')}.")
+    if dead:
+        survey.notices.append(
+            info("links.too-weak", f"Left out for being too weak for their own modem: {counted(dead, 'link')}.", dead)
+        )
 
 
 def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
@@ -146,7 +160,7 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
             continue
         if is_same_band(stated_hz[0], stated_hz[-1]):
             link.row["carrier_hz"] = stated_hz[0]
-        elif not survey.lists_links:
+        elif not survey.lists_links and "derived" in link.row:
             untunable.add(id(link))
         elif link.quality != "capacity_mbps":
             raise InputError(
@@ -154,9 +168,15 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
                 f"{quote(link.ends[1])} at {stated_hz[1] / 1e9:g}. Give the link its band or its rate. "
                 "--attribute carrier_hz= leaves a column of bands out."
             )
-    if untunable:
+    if lost := [link.ends for link in survey.links if id(link) in untunable]:
         survey.links = [link for link in survey.links if id(link) not in untunable]
-        survey.notices.append(f"Left out for joining sites on different bands: {counted(untunable, 'link')}.")
+        survey.notices.append(
+            info(
+                "links.no-common-band",
+                f"Left out for joining sites on different bands: {counted(untunable, 'link')}.",
+                lost,
+            )
+        )
 
 
 def _carrier_hz(survey: Survey, site: Site, profiles: Mapping[str, Keys]) -> float | None:

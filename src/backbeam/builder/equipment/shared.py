@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
-from backbeam.builder.assumptions import Topic, assume, withdraw
 from backbeam.builder.link_budget import budgeted_links, setting
 from backbeam.builder.survey import Survey
 from backbeam.channel.atmosphere import oxygen_db_per_km
 from backbeam.common.errors import listing
+from backbeam.common.notices import info
 from backbeam.equipment.mcs import read_mcs
 from backbeam.equipment.options import EquipmentOptions
 from backbeam.equipment.profiles import (
@@ -65,18 +65,21 @@ def describe_profile(survey: Survey, profile: Profile, changed: Profile | None =
     if built_in_name(changed):
         name = f"the {built_in_name(changed)} profile with changes"
     absorption_db_per_km = setting(survey, "absorption_db_per_km")
-    assume(
-        survey,
-        Topic.PROFILE,
-        f"Radios: {name} (--profile), at {setting(survey, 'carrier_hz') / 1e9:g} GHz and "
-        f"{setting(survey, 'bandwidth_hz') / 1e6:g} MHz wide"
-        + (f", with {absorption_db_per_km:g} dB/km lost to oxygen." if absorption_db_per_km else "."),
+    survey.assume(
+        info(
+            "profile",
+            f"Radios: {name} (--profile), at {setting(survey, 'carrier_hz') / 1e9:g} GHz and "
+            f"{setting(survey, 'bandwidth_hz') / 1e6:g} MHz wide"
+            + (f", with {absorption_db_per_km:g} dB/km lost to oxygen." if absorption_db_per_km else "."),
+        )
     )
 
 
 def keep_measured_snrs(survey: Survey) -> None:
     if measured := sum(link.quality == "snr_db" for link in survey.links):
-        survey.notices.append(f"The file's SNRs are taken as measured with the profile's radios ({measured}).")
+        survey.notices.append(
+            info("links.measured-snr", f"The file's SNRs are taken as measured with the profile's radios ({measured}).")
+        )
 
 
 def hardware_under(keys: Keys, node: dict[str, Any]) -> Hardware:
@@ -94,7 +97,7 @@ def use_rate_table(survey: Survey, options: EquipmentOptions) -> None:
 def describe_rates(survey: Survey) -> None:
     """Say how an SNR becomes a rate, if any link has one."""
     if not budgeted_links(survey):
-        withdraw(survey, Topic.RATES)
+        survey.withdraw("rates")
         return
     table = survey.keys.get("mcs")
     if not table:
@@ -106,7 +109,7 @@ def describe_rates(survey: Survey) -> None:
         words = f"from the MCS table, up to {max(scheme['mbps'] for scheme in table):g} Mb/s while a link is on."
         if all(_schemes(survey.keys) != _schemes(built_in) for built_in in PROFILES.values()):
             words += " If the table already allows for a TDD split, the time that a node listens is counted twice."
-    assume(survey, Topic.RATES, f"Rates: {words}")
+    survey.assume(info("rates", f"Rates: {words}"))
 
 
 def choose_radio(survey: Survey) -> None:
@@ -142,6 +145,10 @@ def settle_sectors(survey: Survey) -> None:
         row["hardware"] = row.get("hardware", {}) | {"sectors": 1}
     if rows:
         survey.notices.append(
-            f"Links with no sector's name and no bearing share one sector at {listing(row['id'] for row in rows)}. "
-            "from_sector and to_sector, or positions, part them."
+            info(
+                "sectors.shared",
+                f"Links with no sector's name and no bearing share one sector at {listing(row['id'] for row in rows)}. "
+                "from_sector and to_sector, or positions, part them.",
+                (row["id"] for row in rows),
+            )
         )

@@ -1,16 +1,15 @@
-"""What to do about sites that the obstacles cut off."""
-
-from collections.abc import Sequence
+"""Notices about sites that the obstacles cut off, with the height or the option that would link them."""
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from backbeam.builder.obstacles.antennas import Antennas, is_blocked, own_carriers_hz
+from backbeam.builder.obstacles.antennas import Antennas, CheckedLinks
 from backbeam.builder.obstacles.surroundings import Surroundings
-from backbeam.builder.survey import Link, Survey
+from backbeam.builder.survey import Survey
 from backbeam.common.arrays import Ints
 from backbeam.common.errors import listing, quote
 from backbeam.common.graphs import sparse_graph
+from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
 from backbeam.sight.heights import HIGHEST_RISE_M, least_rises
 from backbeam.sight.neighbours import Hubs
@@ -18,45 +17,55 @@ from backbeam.sight.neighbours import Hubs
 _PEERS_TRIED = 200  # by a site with no clear link, the nearest first
 
 
-def remark_on_islands(derived: Sequence[Link], antennas: Antennas, said: list[str]) -> None:
-    """Poles that stand close together are each other's nearest, and may have no link out of their street."""
+def remark_on_islands(checked: CheckedLinks, antennas: Antennas, notices: list[Notice]) -> None:
+    """Add a notice of the groups of relays that link to each other and to no donor.
+
+    Poles that stand close together are each other's nearest, and may have no link out of their street.
+    """
     roles = np.array([site.row["role"] for site in antennas.sites])
-    ends = antennas.ends_of(derived)
+    ends = checked.ends
     first, second = ends[:, (roles[ends] != "user").all(axis=0)]
     _, island = connected_components(sparse_graph(first, second, np.ones(len(first)), len(roles)), directed=False)
     is_cut_off = ~np.isin(island, island[roles == "donor"]) & (np.bincount(island)[island] > 1)
     if ids := [antennas.sites[site].row["id"] for site in np.flatnonzero(is_cut_off).tolist()]:
-        said.append(
+        words = (
             f"Line of sight: linked to other relays, but with no way to a donor: {counted(ids, 'relay')} "
             f"({listing(ids)}). More --neighbours may join them."
         )
+        notices.append(info("sight.islands", words, ids))
 
 
 def advise_heights(
     survey: Survey,
-    checked: Sequence[Link],
+    checked: CheckedLinks,
     antennas: Antennas,
     around: Surroundings,
-    said: list[str],
+    notices: list[Notice],
     *,
-    first: int,
+    seekers: Ints,
     range_m: float,
 ) -> None:
-    """Tell each site with no clear link how high it would get one. Links were derived for `antennas.sites[first:]`."""
+    """Give each site with no clear link the `clear_height_m` at which it would get one, and add a notice of them.
+
+    `seekers` are the sites whose links were derived: any hub in range would do for them.
+    """
     sites = antennas.sites
-    linked = {end for link in survey.links if not link.is_wired and not is_blocked(link) for end in link.ends}
+    unchecked = (link for link in survey.links if not link.is_wired and survey.span_m(link) is None)
+    linked = {end for link in unchecked for end in link.ends}
     is_alone = np.array([site.row["id"] not in linked for site in sites])
-    ends = antennas.ends_of(checked)
-    derived = _peers_in_range(antennas, first + np.flatnonzero(is_alone[first:]), range_m)
+    ends = checked.ends
+    is_alone[ends[:, ~(checked.clearance_m < 0)]] = False
+    derived = _peers_in_range(antennas, seekers[is_alone[seekers]], range_m)
     pairs = np.hstack([ends, ends[::-1], derived])
-    carrier_hz = np.concatenate([np.tile(own_carriers_hz(checked), 2), np.full(derived.shape[1], np.nan)])
+    carrier_hz = np.concatenate([np.tile(checked.carrier_hz, 2), np.full(derived.shape[1], np.nan)])
     is_tried = is_alone[pairs[0]]
     site, peer = pairs[:, is_tried]
     rises = least_rises(around.scene, antennas.between(site, peer, carrier_hz[is_tried]), site, len(sites))
     for each in sites:
         each.row.pop("clear_height_m", None)
     advice = []
-    for place in sorted(set(site.tolist()), key=lambda place: (rises.rise_m[place], place)):
+    alone = sorted(set(site.tolist()), key=lambda place: (rises.rise_m[place], place))
+    for place in alone:
         row = sites[place].row
         if rises.line[place] < 0:
             advice.append(f"{quote(row['id'])} has none even {HIGHEST_RISE_M // 100 * 100:g} m higher")
@@ -65,11 +74,12 @@ def advise_heights(
             seen = sites[peer[rises.line[place]]].row["id"]
             advice.append(f"{quote(row['id'])} would see {quote(seen)} from a height of {row['clear_height_m']:g} m")
     if advice:
-        said.append(f"Blocked on all sides, with no clear link: {counted(advice, 'site')}. {listing(advice, str)}.")
+        words = f"Blocked on all sides, with no clear link: {counted(advice, 'site')}. {listing(advice, str)}."
+        notices.append(info("sight.no-clear-link", words, (sites[place].row["id"] for place in alone)))
 
 
 def _peers_in_range(antennas: Antennas, seekers: Ints, range_m: float) -> Ints:
-    """A row of sites over a row of peers: the nearest donors and relays, or users if none of those is in range."""
+    """Return pairs of a seeker and a peer, in shape (2, pairs): its nearest hubs, or users if no hub is in range."""
     points_m = antennas.point_m[:, :2]
     is_user = np.array([site.row["role"] == "user" for site in antennas.sites])
     found = []

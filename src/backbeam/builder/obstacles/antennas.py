@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +12,8 @@ from backbeam.builder.options import ReadOptions
 from backbeam.builder.survey import Link, Site, Survey
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, listing
+from backbeam.common.notices import Notice, caution, info
 from backbeam.common.text import counted
-from backbeam.parsing.faults import warn
 from backbeam.sight.files.roof_elevations import LOWEST_ROOF_M
 from backbeam.sight.options import DEFAULT_MAST_M, DEFAULT_POLE_M
 from backbeam.sight.zone import Sightlines, girth_of
@@ -25,7 +26,7 @@ _UNUSUAL_HEIGHT_M = 60.0  # for the middle one of a list's antennas
 
 @dataclass(frozen=True)
 class Antennas:
-    """The sites that have a position."""
+    """The sites that have a position, with where each one's antenna is among the obstacles."""
 
     sites: Sequence[Site]
     point_m: Floats  # east, north and elevation
@@ -33,25 +34,40 @@ class Antennas:
     carrier_hz: Floats
 
     def between(self, first: Ints, second: Ints, own_hz: ArrayLike = np.nan) -> Sightlines:
-        """A line with no carrier of its own takes the lower of its ends', whose zone is the wider."""
+        """Return the lines of sight from each antenna of `first` to that of `second`.
+
+        A line with no carrier of its own takes the lower of its ends' carriers, whose Fresnel zone is the wider.
+        """
         carrier_hz = np.where(np.isnan(own_hz), np.minimum(self.carrier_hz[first], self.carrier_hz[second]), own_hz)
         return Sightlines.between(self.point_m[first], self.point_m[second], girth_of(self.share, carrier_hz))
 
     def ends_of(self, links: Sequence[Link]) -> Ints:
-        """Shape (2, links)."""
+        """Return the places in `sites` of the links' ends, in shape (2, links)."""
         place = {site.row["id"]: place for place, site in enumerate(self.sites)}
         return np.array([[place[end] for end in link.ends] for link in links], dtype=np.int64).reshape(-1, 2).T
 
     def along(self, links: Sequence[Link]) -> Sightlines:
+        """Return the links' lines of sight."""
         first, second = self.ends_of(links)
         return self.between(first, second, own_carriers_hz(links))
 
 
+class CheckedLinks(NamedTuple):
+    """The radio links whose lines of sight are known, with their figures as arrays."""
+
+    links: Sequence[Link]
+    ends: Ints  # shape (2, links): places in `Antennas.sites`
+    clearance_m: Floats  # NaN if nothing is known to lie below
+    carrier_hz: Floats  # NaN for a link with none of its own
+
+
 def own_carriers_hz(links: Sequence[Link]) -> Floats:
+    """Return each link's own carrier, or NaN if it has that of its ends."""
     return np.array([link.row.get("carrier_hz") or link.carrier_hz for link in links], dtype=float)
 
 
 def is_blocked(link: Link) -> bool:
+    """Return whether an obstacle enters the link's Fresnel zone."""
     return link.row.get("clearance_m", 0.0) < 0
 
 
@@ -74,21 +90,34 @@ def stand_sites(survey: Survey, sites: Sequence[Site], around: Surroundings, opt
         site.row |= {"height_m": above_m} | ({"ground_m": base_m} if around.rasters else {})
     if on_poles := int(np.count_nonzero(is_missing & ~is_on_roof)):
         survey.notices.append(
-            f"Heights: with none in the file, {pole_m:g} m (--pole-m) for {counted(on_poles, 'site')}."
+            info(
+                "heights.pole",
+                f"Heights: with none in the file, {pole_m:g} m (--pole-m) for {counted(on_poles, 'site')}.",
+                _ids(sites, is_missing & ~is_on_roof),
+            )
         )
     if (on_masts := is_missing & is_on_roof).any():
         survey.notices.append(
-            f"Heights: with none in the file, and inside {_obstacle(around)}, {mast_m:g} m above its top (--mast-m) "
-            f"for {_named(sites, on_masts)}."
+            info(
+                "heights.mast",
+                f"Heights: with none in the file, and inside {_obstacle(around)}, {mast_m:g} m above its top "
+                f"(--mast-m) for {_named(sites, on_masts)}.",
+                _ids(sites, on_masts),
+            )
         )
     return np.column_stack([points_m, ground_m + height_m])
 
 
-def remark_on_buried(sites: Sequence[Site], antennas_m: Floats, around: Surroundings, said: list[str]) -> None:
+def remark_on_buried(sites: Sequence[Site], antennas_m: Floats, around: Surroundings, notices: list[Notice]) -> None:
+    """Add a notice of the antennas that are inside an obstacle, below its top."""
     if (is_buried := antennas_m[:, 2] < around.scene.top_m(antennas_m[:, :2]) - 1e-3).any():
-        said.append(
-            f"Blocked by being inside {_obstacle(around)}, below its top: {_named(sites, is_buried)}. "
-            "A height is measured from the ground, not from a roof."
+        notices.append(
+            info(
+                "sight.buried",
+                f"Blocked by being inside {_obstacle(around)}, below its top: {_named(sites, is_buried)}. "
+                "A height is measured from the ground, not from a roof.",
+                _ids(sites, is_buried),
+            )
         )
 
 
@@ -96,15 +125,19 @@ def _obstacle(around: Surroundings) -> str:
     return "a building or tree" if around.rasters else "a building's footprint"
 
 
+def _ids(sites: Sequence[Site], is_meant: Flags) -> list[str]:
+    return [sites[site].row["id"] for site in np.flatnonzero(is_meant).tolist()]
+
+
 def _named(sites: Sequence[Site], is_meant: Flags) -> str:
-    ids = [sites[site].row["id"] for site in np.flatnonzero(is_meant).tolist()]
+    ids = _ids(sites, is_meant)
     return f"{counted(ids, 'site')} ({listing(ids)})"
 
 
 def _stated_heights_m(
     survey: Survey, sites: Sequence[Site], around: Surroundings, ground_m: Floats, options: ReadOptions
 ) -> Floats:
-    """Above the ground; NaN where the file has none."""
+    """Return each site's stated height above the ground, or NaN. Altitudes are turned into heights."""
     height_m = np.array([site.row.get("height_m") for site in sites], dtype=float)
     if survey.heights_are_altitudes:
         if not around.is_above_sea:
@@ -114,16 +147,19 @@ def _stated_heights_m(
                 "--attribute height_m=altitude."
             )
         survey.heights_are_altitudes = False
-        height_m -= ground_m + (options.geoid_m or 0.0)
+        is_altitude = np.array([not site.has_edited_height for site in sites])
+        height_m -= np.where(is_altitude, ground_m + (options.geoid_m or 0.0), 0.0)
         _remark_on_altitudes(survey, options.geoid_m)
     else:
         options.refuse(["geoid_m"], survey.source, "the sites have no altitudes")
     stated_m = height_m[~np.isnan(height_m)]
     if len(stated_m) and np.median(stated_m) > _UNUSUAL_HEIGHT_M:
-        warn(
-            survey.notices,
-            f"Heights: half of the sites' are {np.median(stated_m):.0f} m or more above the ground, so they may be "
-            "feet or altitudes. If so, name their column height_ft or altitude_m.",
+        survey.notices.append(
+            caution(
+                "altitudes.suspected",
+                f"Heights: half of the sites' are {np.median(stated_m):.0f} m or more above the ground, so they may be "
+                "feet or altitudes. If so, name their column height_ft or altitude_m.",
+            )
         )
     return height_m
 
@@ -131,14 +167,23 @@ def _stated_heights_m(
 def _remark_on_altitudes(survey: Survey, geoid_m: float | None) -> None:
     if geoid_m is not None:
         survey.notices.append(
-            f"Heights: the sites' altitudes are above the ellipsoid, and sea level is at {geoid_m:g} m (--geoid-m)."
+            info(
+                "altitudes.geoid",
+                f"Heights: the sites' altitudes are above the ellipsoid, and sea level is at {geoid_m:g} m "
+                "(--geoid-m).",
+            )
         )
     elif survey.altitudes_are_ellipsoidal:
-        warn(
-            survey.notices,
-            "Heights: this format gives altitudes above the WGS 84 ellipsoid, but they are compared with the rasters "
-            "as if above sea level, so every antenna may be up to 100 m too high or too low. Add --geoid-m N, the "
-            "height of sea level above the ellipsoid here (EGM96); or --geoid-m 0 if they are above sea level.",
+        survey.notices.append(
+            caution(
+                "altitudes.ellipsoid",
+                "Heights: this format gives altitudes above the WGS 84 ellipsoid, but they are compared with the "
+                "rasters as if above sea level, so every antenna may be up to 100 m too high or too low. Add "
+                "--geoid-m N, the height of sea level above the ellipsoid here (EGM96); or --geoid-m 0 if they are "
+                "above sea level.",
+            )
         )
     else:
-        survey.notices.append("Heights: the sites' altitudes are from the same sea level as the rasters.")
+        survey.notices.append(
+            info("altitudes.sea-level", "Heights: the sites' altitudes are from the same sea level as the rasters.")
+        )

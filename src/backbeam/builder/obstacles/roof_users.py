@@ -1,6 +1,8 @@
-"""A user on every building."""
+"""The option `users_on_roofs`: a user on every building, at the point of its roof that sees the most hubs."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,18 +10,35 @@ from backbeam.builder.obstacles.surroundings import Surroundings
 from backbeam.builder.options import DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.survey import Site, Survey
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.network.spec import MAX_NODES
 from backbeam.parsing.limits import too_many
 from backbeam.sight import roofs
+from backbeam.sight.clearance import Scene
 from backbeam.sight.neighbours import Hubs
 from backbeam.sight.options import DEFAULT_MAST_M
+
+_MOST_CHANGED_HUBS = 16  # beyond this, finding the spots that they affect costs as much as scoring all again
+
+
+class _Memo(NamedTuple):
+    """The spots of the last build's roofs, and their scores for its hubs."""
+
+    scene: Scene
+    girth: float
+    hubs_m: Counter[tuple[float, ...]]
+    spots: roofs.Spots
+    scores: roofs.SpotScores
 
 
 def add_roof_users(
     survey: Survey, sites: Sequence[Site], antennas_m: Floats, around: Surroundings, options: ReadOptions, girth: float
 ) -> tuple[list[Site], Floats]:
-    """A user on each building in range that holds none yet. Return the new sites and their antennas."""
+    """Add a user on each building in range that holds none yet, and return the new sites and their antennas.
+
+    A user that an edit has changed stays as it was left, and one that an edit has removed stays away.
+    """
     town = around.town
     assert town is not None and around.buildings is not None
     if survey.keys.get("flows"):
@@ -28,25 +47,66 @@ def add_roof_users(
     mast_m = options.mast_m or DEFAULT_MAST_M
     is_user = np.array([site.row["role"] == "user" for site in sites])
     hubs = Hubs(antennas_m[:, :2], np.flatnonzero(~is_user), range_m)
-    spots = roofs.spots_on(around.scene, town.footprints, town.building, mast_m)
+    memo = _carried_over(survey, around, antennas_m[~is_user], girth, mast_m)
+    spots = memo.spots
     taken = town.building[around.buildings.holding(antennas_m[is_user, :2])]
     is_wanted = ~np.isin(spots.building, taken) & town.is_whole[spots.building] & _is_on_rasters(around, spots.point_m)
-    spots = spots.only(np.flatnonzero(is_wanted))
-    spots = spots.only(hubs.near(spots.point_m[:, :2], 1)[0])
-    if len(survey.sites) + len(np.unique(spots.building)) > MAX_NODES:
+    wanted = np.flatnonzero(is_wanted)
+    wanted = wanted[hubs.near(spots.point_m[wanted, :2], 1)[0]]
+    edited = {site_id: survey.sites.pop(site_id) for site_id, site in list(survey.sites.items()) if site.is_on_roof}
+    if len(survey.sites) + len(np.unique(spots.building[wanted])) > MAX_NODES:
         raise too_many(f"{options.buildings} with --users-on-roofs", MAX_NODES, "nodes")
-    spots = roofs.best_spots(around.scene, spots, hubs, antennas_m, girth)
+    scores = roofs.scored_spots(around.scene, spots, wanted, hubs, antennas_m, girth, memo.scores)
+    survey.cache.keep(memo._replace(scores=scores))
+    spots = roofs.best_spots(spots, wanted, scores)
     users = [
         _added(survey, f"{options.buildings}", town.names[building], row)
         for building, row in zip(spots.building.tolist(), _rows(spots.point_m, around), strict=True)
     ]
-    others = np.count_nonzero(town.is_whole[np.unique(town.building)]) - len(users)
+    placed = {user.row["id"]: (user, antenna_m) for user, antenna_m in zip(users, spots.point_m, strict=True)}
+    placed |= {site_id: (site, _stand_again(site, around, mast_m)) for site_id, site in edited.items()}
+    survey.sites |= edited
+    for site_id in survey.bare_roofs & placed.keys() - edited.keys():
+        del placed[site_id], survey.sites[site_id]
+    users = [user for user, _ in placed.values()]
+    others = np.count_nonzero(town.is_whole[np.unique(town.building)]) - len(spots.building)
     survey.notices.append(
-        f"A user stands on each of {counted(users, 'building')} (--users-on-roofs), {mast_m:g} m (--mast-m) above the "
-        "point near its roof's edge that sees the most donors and relays."
-        + (f" Another {others:,} have a user already, or are out of range or off the rasters." if others else "")
+        info(
+            "roofs.users",
+            f"A user stands on each of {counted(users, 'building')} (--users-on-roofs), {mast_m:g} m (--mast-m) above "
+            "the point near its roof's edge that sees the most donors and relays."
+            + (f" Another {others:,} have a user already, or are out of range or off the rasters." if others else ""),
+        )
     )
-    return users, spots.point_m
+    return users, np.array([antenna_m for _, antenna_m in placed.values()]).reshape(-1, 3)
+
+
+def _carried_over(survey: Survey, around: Surroundings, hubs_m: Floats, girth: float, mast_m: float) -> _Memo:
+    """Return the spots on all roofs, with those of the last build's scores that still hold for these hubs."""
+    assert around.town is not None
+    now = Counter(map(tuple, hubs_m.tolist()))
+    memo = survey.cache.earlier(_Memo)
+    if memo is None or memo.scene is not around.scene or memo.girth != girth:
+        spots = roofs.spots_on(around.scene, around.town.footprints, around.town.building, mast_m)
+        return _Memo(around.scene, girth, now, spots, roofs.SpotScores.unknown(len(spots.building)))
+    gone_m, come_m = (np.array(list(each.elements())).reshape(-1, 3) for each in (memo.hubs_m - now, now - memo.hubs_m))
+    if len(gone_m) + len(come_m) > _MOST_CHANGED_HUBS:
+        return memo._replace(hubs_m=now, scores=roofs.SpotScores.unknown(len(memo.spots.building)))
+    scores = roofs.after_hub_changes(around.scene, memo.spots, memo.scores, gone_m, come_m, girth)
+    return memo._replace(hubs_m=now, scores=scores)
+
+
+def _stand_again(site: Site, around: Surroundings, mast_m: float) -> Floats:
+    """Put an edited user on this build's map, and return its antenna's east, north and elevation."""
+    row = site.row
+    point_m = np.array([[row["x_m"], row["y_m"]]] if "lat" not in row else [[row["lon"], row["lat"]]], dtype=float)
+    point_m = around.site_map.from_degrees(point_m) if "lat" in row else point_m
+    ground_m = float(around.ground.top_m(point_m)[0])
+    row["x_m"], row["y_m"] = point_m[0].round(3).tolist()
+    row.setdefault("height_m", round(float(around.scene.top_m(point_m)[0]) - ground_m + mast_m, 3))
+    if around.rasters:
+        row["ground_m"] = round(ground_m, 3)
+    return np.append(point_m[0], ground_m + row["height_m"])
 
 
 def _is_on_rasters(around: Surroundings, antennas_m: Floats) -> Flags:
@@ -57,6 +117,7 @@ def _is_on_rasters(around: Surroundings, antennas_m: Floats) -> Flags:
 
 
 def _rows(antennas_m: Floats, around: Surroundings) -> list[dict[str, float]]:
+    """Return the position and height of each antenna, under the keys of a node."""
     points_m = antennas_m[:, :2]
     ground_m = around.ground.top_m(points_m)
     columns = {"x_m": points_m[:, 0], "y_m": points_m[:, 1], "height_m": antennas_m[:, 2] - ground_m}
@@ -69,6 +130,7 @@ def _rows(antennas_m: Floats, around: Surroundings) -> list[dict[str, float]]:
 
 
 def _added(survey: Survey, place: str, name: str, row: dict[str, float]) -> Site:
+    """Add a user under this name, numbered if the name is taken, and return it."""
     site_id, repeat = name, 1
     while site_id in survey.sites:
         repeat += 1

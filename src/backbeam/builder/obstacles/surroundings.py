@@ -1,33 +1,36 @@
-"""All the obstacles around a survey's sites, and where each antenna stands among them."""
+"""All the obstacles around a survey's sites: read from their files, taken from a network file, or kept from a build."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from backbeam.builder.options import DEFAULT_RANGE_M, ReadOptions
-from backbeam.builder.survey import Site
+from backbeam.builder.survey import Site, Survey
 from backbeam.common.errors import InputError, listing
+from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
+from backbeam.network.scene import MARGIN_M, StoredScene
 from backbeam.sight.buildings import Buildings
 from backbeam.sight.clearance import LevelGround, Obstacle, Scene
-from backbeam.sight.files.footprints import Town, read_town
+from backbeam.sight.files.footprints import Town, read_town, remark_on_outsiders
 from backbeam.sight.files.raster_files import RasterFile, opened_raster
 from backbeam.sight.files.rasters import SurfaceLayer, layer_of, terrain_of
 from backbeam.sight.files.roof_elevations import roof_elevations_m
 from backbeam.sight.files.site_map import SiteMap
+from backbeam.sight.stored import scene_of
 from backbeam.sight.surfaces import Surface
-
-MARGIN_M = 200.0  # obstacles are kept this far around the sites, for the map
 
 
 @dataclass(frozen=True)
 class Surroundings:
+    """The obstacles around the sites, on the sites' own map."""
+
     site_map: SiteMap
-    scene: Scene  # every obstacle
+    scene: Scene  # every obstacle; the same object in two builds only if they are the same
     ground: Scene  # what a site's height is measured from
     rasters: Sequence[Surface]
     files: Sequence[RasterFile]
@@ -37,38 +40,114 @@ class Surroundings:
     is_ground_bare: bool  # false if sites stand on the surface, for want of a terrain
 
 
+class _TownMemo(NamedTuple):
+    """Buildings on level ground as the last build had them, and the map and box of sites that they were read for."""
+
+    key: tuple[object, ...]
+    around: Surroundings
+    before: list[Notice]  # what was notices before the sites outside the data were named, and after
+    after: list[Notice]
+
+
 @contextmanager
-def surroundings_of(sites: Sequence[Site], options: ReadOptions, said: list[Any]) -> Iterator[Surroundings]:
-    """The rasters stay open within the block. What is assumed is added to `said`."""
+def surroundings_of(
+    survey: Survey, sites: Sequence[Site], options: ReadOptions, notices: list[Notice]
+) -> Iterator[Surroundings]:
+    """Yield the obstacles around these sites, and add what is assumed to `notices`. Rasters stay open in the block."""
+    if options.surface or options.terrain:
+        with _among_rasters(sites, options, notices) as around:
+            yield around
+    elif survey.stored_scene is not None:
+        yield _among_stored_buildings(survey, sites, survey.stored_scene)
+    else:
+        yield _among_buildings(survey, sites, options, notices)
+
+
+def _among_buildings(
+    survey: Survey, sites: Sequence[Site], options: ReadOptions, notices: list[Notice]
+) -> Surroundings:
+    """Return the buildings on level ground. They are read again only if the map or the box around the sites changed."""
+    site_map = SiteMap([site.row for site in sites], None)
+    key = options, site_map.frame, np.concatenate(site_map.box_m(0.0)).tolist()
+    memo = survey.cache.earlier(_TownMemo)
+    if memo is None or memo.key != key:
+        before: list[Notice] = []
+        after: list[Notice] = []
+        town = _town(site_map, options, before)
+        top_m = roof_elevations_m(town, site_map, after, terrain=None, surfaces=[], options=options)
+        memo = _TownMemo(key, _on_level_ground(site_map, Buildings(town.footprints, top_m), town), before, after)
+    survey.cache.keep(memo)
+    assert memo.around.town is not None and options.buildings is not None
+    notices += memo.before
+    remark_on_outsiders(
+        memo.around.town, site_map.points_m, [site.row["id"] for site in sites], options.buildings, notices
+    )
+    notices += memo.after
+    return replace(memo.around, site_map=site_map)
+
+
+def _among_stored_buildings(survey: Survey, sites: Sequence[Site], stored: StoredScene) -> Surroundings:
+    site_map = SiteMap([{"x_m": site.row["x_m"], "y_m": site.row["y_m"]} for site in sites], None)
+    memo = survey.cache.earlier(_TownMemo)
+    if memo is None or memo.key != (stored,):
+        (buildings,) = scene_of(stored).obstacles
+        assert isinstance(buildings, Buildings)
+        memo = _TownMemo((stored,), _on_level_ground(site_map, buildings, None), [], [])
+    survey.cache.keep(memo)
+    return replace(memo.around, site_map=site_map)
+
+
+def _on_level_ground(site_map: SiteMap, buildings: Buildings, town: Town | None) -> Surroundings:
+    return Surroundings(
+        site_map=site_map,
+        scene=Scene([buildings, LevelGround()]),
+        ground=Scene([LevelGround()]),
+        rasters=[],
+        files=[],
+        town=town,
+        buildings=buildings,
+        is_above_sea=False,
+        is_ground_bare=True,
+    )
+
+
+def _town(site_map: SiteMap, options: ReadOptions, notices: list[Notice]) -> Town:
+    assert options.buildings is not None
+    margin_m = MARGIN_M + ((options.range_m or DEFAULT_RANGE_M) if options.users_on_roofs else 0.0)
+    return read_town(
+        options.buildings,
+        site_map,
+        notices,
+        options=options,
+        margin_m=margin_m,
+        encoding=options.encoding,
+        crs=options.crs,
+    )
+
+
+@contextmanager
+def _among_rasters(sites: Sequence[Site], options: ReadOptions, notices: list[Notice]) -> Iterator[Surroundings]:
+    """Yield the rasters and any buildings. How a raster is read depends on the sites, so each build opens it anew."""
     with ExitStack() as stack:
         paths = [*options.surface, *([options.terrain] if options.terrain else [])]
         rasters = [stack.enter_context(opened_raster(path, options.height_unit)) for path in paths]
-        site_map = _site_map(sites, rasters, said)
+        site_map = _site_map(sites, rasters, notices)
         ids = [site.row["id"] for site in sites]
-        terrain = terrain_of(rasters[-1], site_map, ids, said) if options.terrain else None
+        terrain = terrain_of(rasters[-1], site_map, ids, notices) if options.terrain else None
         layers = [
-            layer_of(each, site_map, ids, said, terrain=terrain, datum=options.surface_above)
+            layer_of(each, site_map, ids, notices, terrain=terrain, datum=options.surface_above)
             for each in rasters[: len(options.surface)]
         ]
         if terrain is None:
             _require_one_datum(layers, options)
         surfaces = [layer.surface for layer in layers]
-        ground = Scene([terrain] if terrain else surfaces or [LevelGround()])
+        ground = Scene([terrain] if terrain else surfaces)
         _require_ground(ground, site_map, ids, options)
         town = buildings = None
         if options.buildings is not None:
-            reach_m = (options.range_m or DEFAULT_RANGE_M) if options.users_on_roofs else 0.0
-            town = read_town(
-                options.buildings,
-                site_map,
-                ids,
-                said,
-                options=options,
-                margin_m=MARGIN_M + reach_m,
-                encoding=options.encoding,
-                crs=options.crs,
-            )
-            top_m = roof_elevations_m(town, site_map, said, terrain=terrain, surfaces=surfaces, options=options)
+            town = _town(site_map, options, notices)
+            remark_on_outsiders(town, site_map.points_m, ids, options.buildings, notices)
+            top_m = roof_elevations_m(town, site_map, notices, terrain=terrain, surfaces=surfaces, options=options)
             buildings = Buildings(town.footprints, top_m)
         obstacles: list[Obstacle] = [*([buildings] if buildings else []), *(surfaces if terrain else [])]
         yield Surroundings(
@@ -84,7 +163,8 @@ def surroundings_of(sites: Sequence[Site], options: ReadOptions, said: list[Any]
         )
 
 
-def _site_map(sites: Sequence[Site], rasters: Sequence[RasterFile], said: list[str]) -> SiteMap:
+def _site_map(sites: Sequence[Site], rasters: Sequence[RasterFile], notices: list[Notice]) -> SiteMap:
+    """Return the sites' map. Sites without degrees are taken to be in the system of the first raster in metres."""
     anchor = next((raster for raster in rasters if raster.is_mapped_in_metres), None)
     site_map = SiteMap([site.row for site in sites], anchor.system if anchor else None)
     if rasters and not site_map.has_degrees:
@@ -93,7 +173,8 @@ def _site_map(sites: Sequence[Site], rasters: Sequence[RasterFile], said: list[s
                 f"{rasters[0].source}: its map is not in metres, and the sites have only x_m and y_m. "
                 "Give them lat and lon, or name their coordinate system with --crs."
             )
-        said.append(f"Line of sight: x_m and y_m are in the coordinate system of {Path(anchor.source).name}.")
+        words = f"Line of sight: x_m and y_m are in the coordinate system of {Path(anchor.source).name}."
+        notices.append(info("sight.system", words))
     return site_map
 
 
@@ -110,5 +191,7 @@ def _require_ground(ground: Scene, site_map: SiteMap, ids: Sequence[str], option
     if lost := [ids[site] for site in np.flatnonzero(np.isnan(ground.top_m(site_map.points_m))).tolist()]:
         raise InputError(
             f"{options.terrain or options.surface[0]}: there is no data under {counted(lost, 'site')}: "
-            f"{listing(lost)}. Fill the gaps (gdal_fillnodata), or move these sites or leave them out."
+            f"{listing(lost)}. Fill the gaps (gdal_fillnodata), or move these sites or leave them out.",
+            code="sight.no-ground",
+            subjects=lost,
         )

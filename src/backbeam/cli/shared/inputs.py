@@ -19,6 +19,6 @@ class InputOptions(ReadOptions):
         return [net, self.links, self.mcs, self.profile, *self.obstacle_files()]
 
     def load(self, net: Path) -> "Network":
-        from backbeam.readers.load import read
+        from backbeam.readers.load import read_model
 
-        return read(net, self)
+        return read_model(net, self).build()

@@ -46,12 +46,12 @@ class Town(NamedTuple):
     names: Sequence[str]  # per building
     is_whole: Flags  # per building: false for a part of another, such as its tower
     is_from_osm: Flags  # per building
+    all_corners: KDTree  # of the file's buildings, kept or not: they tell what area it covers
 
 
 def read_town(
     path: Path,
     site_map: SiteMap,
-    site_ids: Sequence[str],
     notices: list[Notice],
     *,
     options: SightOptions,
@@ -92,7 +92,6 @@ def read_town(
                 f"Buildings: left out are {', '.join(f'{count:,} {kind}' for kind, count in left_out.items())}.",
             )
         )
-    _remark_on_outsiders(corners_m, site_map, site_ids, source, notices)
     return Town(
         footprints=footprints.only(is_kept),
         height_m=height_m,
@@ -100,6 +99,7 @@ def read_town(
         names=[_name(feature, number) for feature, number in zip(near, kept + 1, strict=True)],
         is_whole=np.array([not _is_part(_tags(feature.attributes)) for feature in near]),
         is_from_osm=np.array([is_from_osm(feature) for feature in near]),
+        all_corners=KDTree(corners_m, balanced_tree=False),
     )
 
 
@@ -214,13 +214,16 @@ def _around_the_sites(footprints: Footprints, site_map: SiteMap, margin_m: float
     return is_kept
 
 
-def _remark_on_outsiders(
-    corners_m: Floats, site_map: SiteMap, site_ids: Sequence[str], source: str, notices: list[Notice]
+def remark_on_outsiders(
+    town: Town, points_m: Floats, site_ids: Sequence[str], source: Path, notices: list[Notice]
 ) -> None:
-    """Footprints do not say what area was surveyed, so this is no error: a site may well stand in a field."""
-    points_m = site_map.points_m
-    is_beyond = (points_m < corners_m.min(axis=0) - _FRINGE_M) | (points_m > corners_m.max(axis=0) + _FRINGE_M)
-    gap_m, _ = KDTree(corners_m, balanced_tree=False).query(points_m, distance_upper_bound=_NEAR_M)
+    """Add a notice of the sites that lie outside the area which the buildings' file seems to cover.
+
+    Footprints do not say what area was surveyed, so this is no error: a site may well stand in a field.
+    """
+    corners = town.all_corners
+    is_beyond = (points_m < corners.mins - _FRINGE_M) | (points_m > corners.maxes + _FRINGE_M)
+    gap_m, _ = corners.query(points_m, distance_upper_bound=_NEAR_M)
     if outside := [site_ids[site] for site in np.flatnonzero(is_beyond.any(axis=1) | np.isinf(gap_m)).tolist()]:
         notices.append(
             caution(

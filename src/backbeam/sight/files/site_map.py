@@ -1,7 +1,7 @@
 """The flat map on which the sites stand, and the way to it from any other coordinate system."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from backbeam.common.arrays import Floats
 from backbeam.common.notices import Notice
 from backbeam.parsing.geometry.projection import Conversion, Plane, warn_of_datum
 
+_ROUNDING_M = 1e-3
 _TO_COMPLEX = np.array([1, 1j])
 
 
@@ -30,7 +31,7 @@ class SiteMap:
         self.has_degrees = bool(located)
         if located:
             degrees = [(sites[place]["lon"], sites[place]["lat"]) for place in located]
-            self.system = CRS(Plane(degrees).crs)
+            self.system = _system_named(Plane(degrees).crs)
             self._fit(self.from_degrees(np.array(degrees)), self.points_m[located])
             self.points_m[located] = self.from_degrees(np.array(degrees))
 
@@ -63,18 +64,33 @@ class SiteMap:
         """The south-west and north-east corners of the sites' surroundings."""
         return self.points_m.min(axis=0) - margin_m, self.points_m.max(axis=0) + margin_m
 
+    @property
+    def frame(self) -> tuple[object, ...]:
+        """A value that is equal for two maps only if they give every place the same coordinates."""
+        return self.system and self.system.srs, self._turn, self._shift_m
+
     @cached_property
     def _conversion(self) -> Conversion:
         assert self.system is not None
-        return Conversion(self.system)
+        return _conversion_of(self.system.srs)
 
     def _in_system(self, points_m: Floats) -> Floats:
         return _pairs((points_m @ _TO_COMPLEX - self._shift_m) / self._turn)
 
     def _fit(self, ours_m: Floats, theirs_m: Floats) -> None:
         ours, theirs = ours_m @ _TO_COMPLEX, theirs_m @ _TO_COMPLEX
+        if np.abs(ours - theirs).max() <= _ROUNDING_M:  # the metres are our own, and a fit would only follow rounding
+            return
         self._turn = complex(np.exp(1j * np.angle(np.vdot(ours - ours.mean(), theirs - theirs.mean()))))
         self._shift_m = complex(theirs.mean() - self._turn * ours.mean())
+
+
+_system_named = lru_cache(maxsize=4)(CRS)
+
+
+@lru_cache(maxsize=4)  # PROJ takes milliseconds to set one up, and each build of a model needs the same
+def _conversion_of(system: str) -> Conversion:
+    return Conversion(_system_named(system))
 
 
 def transformed(transform: Callable[..., object], points: Floats) -> Floats:

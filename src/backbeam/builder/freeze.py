@@ -1,0 +1,117 @@
+"""The last step of a build: the survey is validated as a network file, and becomes a `Network`."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from backbeam.builder.survey import Link, Site, Survey
+from backbeam.common.errors import InputError, listing
+from backbeam.common.notices import Level, Notice
+from backbeam.common.text import counted
+from backbeam.common.validation import validate
+from backbeam.network.links import LinkError
+from backbeam.network.network import Network
+from backbeam.network.parallel import with_stated_bonds
+from backbeam.network.spec import MAX_LINKS, MAX_NODES, LinkSpec, NetworkSpec, NodeSpec, UnbuiltSpec
+from backbeam.parsing.limits import too_many
+
+
+class _Memo(NamedTuple):
+    """The last build's validated nodes, each with the row that it was made from, by id."""
+
+    nodes: dict[str, tuple[dict[str, Any], NodeSpec]]
+
+
+def freeze(survey: Survey, like: Network | None = None) -> Network:
+    """Return the survey's network. A fault is reported at its place in the user's input.
+
+    Only the rows that the last build, `like`, did not have are validated.
+    """
+    sites, links = list(survey.sites.values()), _in_final_order(survey)
+    for count, limit, noun in ((len(sites), MAX_NODES, "nodes"), (len(links), MAX_LINKS, "links")):
+        if count > limit:
+            raise too_many(survey.source, limit, noun)
+    spec, nodes, rows = _validated(survey, sites, links)
+    parts: dict[str, Any] = {"nodes": tuple(nodes), "links": tuple(rows)}
+    if any(site.is_unbuilt for site in sites) or any(link.is_unbuilt for link in links):
+        parts = _parted_by_status(survey, nodes, links, rows)
+        links = [link for link in links if survey.is_built(link)]
+    spec = spec.model_copy(update=parts)
+    if any(link.row.get("backup") is False for link in survey.links):
+        spec = with_stated_bonds(spec)
+    try:
+        return Network.from_spec(spec, survey.source, like=like).with_remarks(_on_outdated_figures(survey))
+    except LinkError as error:
+        raise error.at(links[error.row].place, links[error.row].ends) from None
+
+
+def _in_final_order(survey: Survey) -> list[Link]:
+    """Return the stated links, and then the derived ones that no step has left out."""
+    if not survey.derived:
+        return survey.links
+    unsettled = {id(link) for link in survey.derived if link.spec is None}
+    kept = set(map(id, survey.links))
+    stated = [link for link in survey.links if id(link) not in unsettled]
+    return stated + [link for link in survey.derived if link.spec is not None or id(link) in kept]
+
+
+def _validated(
+    survey: Survey, sites: Sequence[Site], links: Sequence[Link]
+) -> tuple[NetworkSpec, list[NodeSpec], list[LinkSpec]]:
+    """Return a spec that holds the survey's top-level keys, and the spec of each site and each link."""
+    known = memo.nodes if (memo := survey.cache.earlier(_Memo)) else {}
+    nodes = {
+        site_id: known[site_id] for site_id, site in survey.sites.items() if known.get(site_id, [0])[0] == site.row
+    }
+    new_sites = [site for site in sites if site.row["id"] not in nodes]
+    new_links = [link for link in links if link.spec is None]
+    notices = {notice.message: notice for notice in survey.notices}
+    document = survey.keys | {
+        "assumptions": list(notices),
+        "notices": [
+            {"code": each.code, "level": str(each.level), "subjects": each.subjects} for each in notices.values()
+        ],
+        "nodes": [site.row for site in new_sites or sites[:1]],  # a spec needs one
+        "links": [link.row for link in new_links],
+    }
+    try:
+        spec = validate(NetworkSpec, document, survey.source)
+    except InputError:
+        for site in new_sites:  # slower than all at once, but a fault comes with its place
+            validate(NodeSpec, site.row, site.place)
+        for link in new_links:
+            validate(LinkSpec, link.row, link.place)
+        raise
+    nodes |= {node.id: (site.row, node) for site, node in zip(new_sites, spec.nodes, strict=False)}
+    survey.cache.keep(_Memo(nodes))
+    new_rows = iter(spec.links)
+    rows = [link.spec or next(new_rows) for link in links]
+    for link, row in zip(new_links, spec.links, strict=True):
+        if row.derived and (row.clearance_m or 0.0) >= 0:  # a blocked one needs its notice in each build
+            link.spec = row
+    return spec, [nodes[site_id][1] for site_id in survey.sites], rows
+
+
+def _parted_by_status(
+    survey: Survey, nodes: Sequence[NodeSpec], links: Sequence[Link], rows: Sequence[LinkSpec]
+) -> dict[str, Any]:
+    """Return a spec's `nodes` and `links`, which are the built ones, and its `unbuilt`."""
+    built_nodes = [node for node in nodes if not survey.sites[node.id].is_unbuilt]
+    if not built_nodes:
+        raise InputError(f"{survey.source}: every site is a candidate that is out of use. Keep at least one.")
+    is_built = [survey.is_built(link) for link in links]
+    unbuilt = UnbuiltSpec.model_construct(
+        nodes=tuple(node for node in nodes if survey.sites[node.id].is_unbuilt),
+        links=tuple(row for row, built in zip(rows, is_built, strict=True) if not built),
+    )
+    built_rows = tuple(row for row, built in zip(rows, is_built, strict=True) if built)
+    return {"nodes": tuple(built_nodes), "links": built_rows, "unbuilt": unbuilt}
+
+
+def _on_outdated_figures(survey: Survey) -> list[Notice]:
+    """Return a notice of the links whose stated figure is from before one of their ends moved."""
+    outdated = tuple(dict.fromkeys(link.ends for link in survey.links if link.is_outdated))
+    words = (
+        f"A stated rate, SNR or path loss does not follow a site that moves or rises, and so may no longer hold for "
+        f"{counted(outdated, 'link')}: {listing(map(' – '.join, outdated), str)}. `update_link` changes or clears it."
+    )
+    return [Notice("links.outdated", Level.CAUTION, words, outdated)] if outdated else []

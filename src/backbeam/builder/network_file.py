@@ -1,0 +1,120 @@
+"""A network file as a survey, and the reopening of its derived links and lines of sight for an edit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from backbeam.builder.options import ReadOptions
+from backbeam.builder.positions import place_on_plane
+from backbeam.builder.survey import Link, Origin, Site, Survey
+from backbeam.common.errors import InputError
+from backbeam.common.validation import validate
+from backbeam.network.flows import unique_index
+from backbeam.network.links import node_at
+from backbeam.network.scene import MARGIN_M, StoredScene
+from backbeam.network.spec import LinkRuleSpec, NetworkSpec, UnbuiltSpec
+from backbeam.network.stored_notices import stored_notices
+
+
+def survey_of_file(spec: NetworkSpec, source: str) -> Survey:
+    """Return the file's sites and links, with the unbuilt ones among them, so that options and edits apply to both."""
+    unbuilt = spec.unbuilt or UnbuiltSpec()
+    try:
+        index = unique_index("nodes", (node.id for node in spec.nodes))
+        with_unbuilt = unique_index("nodes", (node.id for node in (*spec.nodes, *unbuilt.nodes)))
+        for place, links, known in (("links", spec.links, index), ("unbuilt.links", unbuilt.links, with_unbuilt)):
+            for row, link in enumerate(links):
+                node_at(f"{place}[{row}].from", link.sender, known)
+                node_at(f"{place}[{row}].to", link.receiver, known)
+    except InputError as error:
+        raise error.within(source) from None
+    keys = spec.model_dump(by_alias=True, exclude_defaults=True, exclude={"interference", "assumptions", "notices"})
+    parts = {"": {"nodes": keys.pop("nodes"), "links": keys.pop("links")}, "unbuilt.": keys.pop("unbuilt", {})}
+    keys["interference"] = spec.interference
+    survey = Survey(source, {}, [], keys, stored_notices(spec), origin=Origin.NETWORK_FILE)
+    for prefix, part in parts.items():
+        for row, node in enumerate(part.get("nodes", ())):
+            survey.sites[node["id"]] = Site(f"{source}: {prefix}nodes[{row}]", node, is_unbuilt=bool(prefix))
+        for row, link in enumerate(part.get("links", ())):
+            survey.links.append(Link(f"{source}: {prefix}links[{row}]", link, is_unbuilt=bool(prefix)))
+    if is_in_degrees_only(spec):
+        place_on_plane(list(survey.sites.values()))
+    return survey
+
+
+def is_in_degrees_only(spec: NetworkSpec) -> bool:
+    """Return whether the file's nodes have degrees and no metres, so that reading must project them."""
+    return all(node.x_m is None for node in spec.nodes) and any(node.lat is not None for node in spec.nodes)
+
+
+def lacks_obstacles(survey: Survey, options: ReadOptions) -> bool:
+    """Return whether the network was checked against obstacles that are not at hand.
+
+    Of rasters its file keeps only a coarse relief of their lowest points, over which a blocked link would seem clear.
+    """
+    scene = survey.keys.get("scene", ())
+    has_rasters = bool(options.surface or options.terrain)
+    return ("relief" in scene and not has_rasters) or (has_rasters and "buildings" in scene and not options.buildings)
+
+
+def require_obstacles(survey: Survey, options: ReadOptions, *site_ids: str) -> None:
+    """Refuse an edit of these sites that needs a new line of sight, if the rasters for it are not at hand."""
+    if lacks_obstacles(survey, options):
+        raise InputError(
+            f"{survey.source}: a new line of sight needs all the obstacles that this network was checked against, "
+            "and its file keeps only a coarse copy of rasters. Open it with its --surface, --terrain and --buildings, "
+            "as far as it had them.",
+            code="sight.needs-obstacles",
+            subjects=site_ids,
+        )
+
+
+def require_within_scene(survey: Survey, site: Site) -> None:
+    """Refuse a site outside the area whose buildings the network file keeps, where its links would seem clear."""
+    if survey.stored_scene and survey.stored_scene.box_m and "x_m" in site.row:
+        west_m, south_m, east_m, north_m = survey.stored_scene.box_m
+        if not (west_m <= site.row["x_m"] <= east_m and south_m <= site.row["y_m"] <= north_m):
+            raise InputError(
+                f"{site.place}: this is more than {MARGIN_M:g} m beyond the network's sites, where its file keeps no "
+                "buildings. Open it with --buildings.",
+                code="sight.needs-obstacles",
+                subjects=[site.row["id"]],
+            )
+
+
+def reopen(survey: Survey, options: ReadOptions) -> ReadOptions:
+    """Let each later build of a network file redo its derived links and lines of sight. Return the options for that.
+
+    It does nothing to other surveys, which are always built from their start, or if the obstacles are not at hand.
+    """
+    if survey.origin is not Origin.NETWORK_FILE or survey.is_reopened or lacks_obstacles(survey, options):
+        return options
+    scene = survey.keys.get("scene")
+    if scene and scene.get("buildings") and not options.obstacle_files():
+        survey.stored_scene = validate(StoredScene, {"box_m": _box_m(survey)} | scene, survey.source)
+    stored_rule = survey.keys.pop("link_rule", None)
+    survey.is_reopened = bool(scene or stored_rule)
+    if stored_rule is None:
+        return options
+    rule = LinkRuleSpec(**stored_rule)
+    survey.links = [link for link in survey.links if "derived" not in link.row]
+    survey.lists_links = bool(rule.only)
+    survey.seekers = frozenset(rule.only)
+    survey.cut = frozenset(map(frozenset, rule.cut))
+    survey.withdraw(
+        "links.derived", "links.cut", "links.out-of-range", "links.too-weak", "links.no-length", "links.rate"
+    )
+    return replace(
+        options,
+        neighbours=rule.neighbours,
+        range_m=rule.range_m,
+        propagation=options.propagation or rule.propagation,
+        link_mbps=rule.link_mbps or options.link_mbps,
+    )
+
+
+def _box_m(survey: Survey) -> list[float] | None:
+    points_m = np.array([(site.row["x_m"], site.row["y_m"]) for site in survey.sites.values() if "x_m" in site.row])
+    if not len(points_m):
+        return None
+    return [*(points_m.min(axis=0) - MARGIN_M).tolist(), *(points_m.max(axis=0) + MARGIN_M).tolist()]

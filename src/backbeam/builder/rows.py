@@ -1,0 +1,236 @@
+"""Changes to the rows of a survey's sites, links and flows, each validated as it is made.
+
+A site, link or flow is replaced and never changed in place, so that surveys can share the others.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from backbeam.builder.positions import place_again
+from backbeam.builder.survey import BuildCache, Link, Site, Survey
+from backbeam.common.errors import InputError, quote, require_switch
+from backbeam.common.validation import validate
+from backbeam.network.spec import FlowSpec, LinkSpec, NodeSpec
+
+Keys = Mapping[str, Any]
+
+DEGREES, METRES = ("lat", "lon"), ("x_m", "y_m")
+GEOMETRY = (*DEGREES, *METRES, "height_m", "ground_m")
+
+
+def put_site(survey: Survey, site_id: str, keys: Keys) -> Site:
+    """Add the site, or change these keys of it, and return it. A key that is None is removed."""
+    old = survey.sites.get(site_id)
+    place = f"{survey.source}: site {quote(site_id)}"
+    if "id" in keys:
+        raise InputError(f"{place}: its id cannot change. Remove the site, and add it under the new one.")
+    is_moved = any(key in keys for key in (*DEGREES, *METRES))
+    row = _with_position(survey, site_id, keys, place) if is_moved else (old.row if old else {}) | dict(keys)
+    row = _checked(NodeSpec, {"id": site_id} | row, place)
+    site = replace(survey.sites[site_id], place=place, row=row) if old else Site(place, row)
+    site.is_projected &= not is_moved
+    site.has_edited_height |= "height_m" in keys
+    survey.sites[site_id] = site
+    survey.has_moved |= is_moved
+    if old and any(old.row.get(key) != row.get(key) for key in GEOMETRY if key in keys):
+        if site_id in survey.keys.get("mobility", {}).get("centres_m", ()):
+            raise InputError(f"{place}: this user moves in simulations, from a start that cannot be changed.")
+        survey.links = [_after_move(link) if site_id in link.ends else link for link in survey.links]
+    return site
+
+
+def _with_position(survey: Survey, site_id: str, keys: Keys, place: str) -> dict[str, Any]:
+    """Return the site's row with these keys, and with its degrees and its metres agreeing with each other.
+
+    Where the survey's metres are only a projection of its degrees, the next build supplies them.
+    """
+    has_degrees, has_metres = (any(keys.get(key) is not None for key in pair) for pair in (DEGREES, METRES))
+    if (
+        has_metres
+        and not has_degrees
+        and any(site.is_projected or _lacks_metres(site) for site in survey.sites.values())
+    ):
+        _fix_plane(survey)
+    old = survey.sites.get(site_id)
+    row = (old.row if old else {}) | dict(keys)
+    if has_degrees and has_metres:
+        return row
+    stale = METRES if has_degrees else DEGREES if has_metres else (*DEGREES, *METRES)
+    row = _checked(NodeSpec, {"id": site_id} | {key: row[key] for key in row if key not in stale}, place)
+    if old and old.is_on_roof and has_degrees:  # each build puts it on its own map
+        return row | {key: old.row[key] for key in METRES}
+    sites = (site for site in survey.sites.values() if not site.is_projected and not site.is_on_roof)
+    anchors = [site.row for site in sites if "lat" in site.row and "x_m" in site.row]
+    if not anchors or not (has_degrees or has_metres):
+        return row
+    from backbeam.sight.files.site_map import SiteMap  # which loads PROJ
+
+    site_map = SiteMap(anchors, None)
+    if has_degrees:
+        x_m, y_m = site_map.from_degrees(np.array([[row["lon"], row["lat"]]]))[0].round(3).tolist()
+        return row | {"x_m": x_m, "y_m": y_m}
+    lon, lat = site_map.to_degrees(np.array([[row["x_m"], row["y_m"]]]))[0].round(9).tolist()
+    return row | {"lat": lat, "lon": lon}
+
+
+def _lacks_metres(site: Site) -> bool:
+    return "lat" in site.row and "x_m" not in site.row
+
+
+def _fix_plane(survey: Survey) -> None:
+    """Make the sites' projected metres their own, so that a position which is given in metres keeps its meaning."""
+    placed = survey.working_copy(BuildCache())
+    if survey.has_moved:
+        place_again(placed)
+    survey.sites = {site_id: replace(site, is_projected=False) for site_id, site in placed.sites.items()}
+
+
+def _after_move(link: Link) -> Link:
+    """Return the link without what was measured at its ends' old places."""
+    row = {key: value for key, value in link.row.items() if key != "clearance_m"}
+    return replace(link, row=row, listed_length_m=None, is_outdated=link.quality is not None and not link.is_wired)
+
+
+def remove_site(survey: Survey, site_id: str) -> None:
+    """Remove the site with its links and couplings. A flow loses it as an end, and goes if it has no other."""
+    if survey.sites.pop(site_id).is_on_roof:
+        survey.bare_roofs |= {site_id}
+    survey.has_moved = True
+    survey.cut = frozenset(ends for ends in survey.cut if site_id not in ends)
+    survey.seekers -= {site_id}
+    _remove_links(survey, lambda ends: site_id in ends)
+    flows = (
+        flow | {side: [end for end in flow[side] if end != site_id] for side in ("sources", "destinations")}
+        for flow in survey.keys.get("flows", ())
+    )
+    survey.keys["flows"] = [flow for flow in flows if flow["sources"] and flow["destinations"]]
+    if mobility := survey.keys.get("mobility"):
+        centres_m = {user: centre_m for user, centre_m in mobility["centres_m"].items() if user != site_id}
+        survey.keys["mobility"] = mobility | {"centres_m": centres_m}
+
+
+def links_between(survey: Survey, a: str, b: str) -> list[Link]:
+    """Return the survey's rows between two sites, in either direction."""
+    return [link for link in survey.links if link.ends in ((a, b), (b, a))]
+
+
+def add_link(survey: Survey, ends: tuple[str, str], keys: Keys) -> Link:
+    """Add a stated link in place of any derived one between its ends, and return it."""
+    link = _changed_link(survey, Link("", {"from": ends[0], "to": ends[1]}), keys)
+    survey.links = [each for each in survey.links if "derived" not in each.row or set(each.ends) != set(ends)]
+    if _is_shared(link) and any(each.ends == ends and _is_shared(each) for each in survey.links):
+        raise InputError(
+            f"{link.place}: it exists already. Change it with `update_link`, or mark this one `backup`.",
+            code="link.duplicate",
+            subjects=[ends],
+        )
+    survey.links.append(link)
+    return link
+
+
+def _is_shared(link: Link) -> bool:
+    return not any(link.row.get(key) for key in ("wired", "own_radios", "backup"))
+
+
+def update_link(survey: Survey, ends: tuple[str, str], keys: Keys) -> Link:
+    """Change these keys of the row that serves from one site to the other, and return the link."""
+    between = links_between(survey, *ends)
+    rows = [link for link in between if link.ends == ends] or [link for link in between if "one_way" not in link.row]
+    rows = [link for link in rows if not link.row.get("backup")] or rows
+    if not rows:
+        raise unknown_link(survey, ends)
+    if len(rows) > 1:
+        raise InputError(
+            f"{survey.source}: several links run from {quote(ends[0])} to {quote(ends[1])}. Remove them with "
+            "`remove_link`, and add those that you want.",
+            code="link.ambiguous",
+            subjects=[ends],
+        )
+    (old,) = rows
+    is_turned = old.ends != ends and any(key.startswith(("from_", "to_", "one_way")) for key in keys)
+    link = _changed_link(survey, replace(old, row=old.row_back()) if is_turned else old, keys)
+    survey.links = [link if each is old else each for each in survey.links]
+    return link
+
+
+def _changed_link(survey: Survey, link: Link, keys: Keys) -> Link:
+    """Return the link with these keys, as a stated one. A new figure takes the place of its old one of any kind."""
+    place = f"{survey.source}: {link}"
+    keys = dict(keys)
+    if fixed := keys.keys() & {"from", "to", "derived"}:
+        raise InputError(f"{place}: {quote(min(fixed))} cannot be set. Leave it out.")
+    los = keys.pop("los", link.los)
+    figures = ("capacity_mbps", "snr_db", "pathloss_db")
+    is_restated = any(key in keys for key in figures)
+    has_new_figure = any(keys.get(key) is not None for key in figures)
+    gone = {"derived", *((*figures, "fade_db") if has_new_figure else ())}
+    row = _checked(LinkSpec, {key: value for key, value in link.row.items() if key not in gone} | keys, place)
+    return replace(
+        link,
+        place=place,
+        # The steps of a build ask whether a switch is there. A `backup` of false says that parallel links add up.
+        row={key: value for key, value in row.items() if value is not False or key == "backup"},
+        los=None if los is None else require_switch(f"{place}: los", los),
+        is_stated_live=row["backup"] is False if "backup" in row else link.is_stated_live,
+        is_outdated=link.is_outdated and not is_restated,
+    )
+
+
+def remove_links(survey: Survey, a: str, b: str) -> None:
+    """Remove every link between two sites, with its couplings, and keep any rule from deriving one there."""
+    _remove_links(survey, lambda ends: set(ends) == {a, b})
+    survey.cut |= {frozenset((a, b))}
+    if rule := survey.keys.get("link_rule"):
+        survey.keys["link_rule"] = rule | {"cut": [*rule.get("cut", ()), sorted((a, b))]}
+
+
+def _remove_links(survey: Survey, is_meant: Callable[[tuple[str, str]], bool]) -> None:
+    keys = survey.keys
+    survey.links = [link for link in survey.links if not is_meant(link.ends)]
+    couplings = keys.get("interference", ())  # validated ones, or rows as a reader of rays leaves them
+    pairs = ((each["link"], each["by"]) if isinstance(each, dict) else (each.link, each.by) for each in couplings)
+    keys["interference"] = [each for each, links in zip(couplings, pairs, strict=True) if not any(map(is_meant, links))]
+    if mobility := keys.get("mobility"):
+        keys["mobility"] = mobility | {"pairs": [pair for pair in mobility["pairs"] if not is_meant(pair[:2])]}
+    if scene := keys.get("scene"):
+        keys["scene"] = scene | {"profiles": [each for each in scene.get("profiles", ()) if not is_meant(each["ends"])]}
+
+
+def unknown_link(survey: Survey, ends: tuple[str, str]) -> InputError:
+    """Return the error for two sites that have no link."""
+    words = f"there is no link from {quote(ends[0])} to {quote(ends[1])}. `add_link` adds one."
+    return InputError(f"{survey.source}: {words}", code="link.unknown", subjects=[ends])
+
+
+def listed_flows(survey: Survey) -> dict[str, dict[str, Any]]:
+    """Return the rows of the flows that the survey lists, by id. Default flows are not among them."""
+    return {flow["id"]: flow for flow in survey.keys.get("flows", ())}
+
+
+def put_flow(survey: Survey, flow_id: str, keys: Keys) -> dict[str, Any]:
+    """Add the flow, or change these keys of it, and return its row. A single id stands for a list of one."""
+    flows = listed_flows(survey)
+    place = f"{survey.source}: flow {quote(flow_id)}"
+    if "id" in keys:
+        raise InputError(f"{place}: its id cannot change. Remove the flow, and add it under the new one.")
+    ends = {side: [keys[side]] for side in ("sources", "destinations") if isinstance(keys.get(side), str | int)}
+    flows[flow_id] = _checked(FlowSpec, {"id": flow_id} | flows.get(flow_id, {}) | dict(keys) | ends, place)
+    survey.keys["flows"] = list(flows.values())
+    return flows[flow_id]
+
+
+def _checked(kind: type[BaseModel], row: Keys, place: str) -> dict[str, Any]:
+    """Return the row as a network file would hold it, without the keys that are None."""
+    given = {key: _plain(value) for key, value in row.items() if value is not None or key not in kind.model_fields}
+    return validate(kind, given, place).model_dump(by_alias=True, exclude_unset=True, exclude_none=True)
+
+
+def _plain(value: Any) -> Any:
+    """Return the value with NumPy's numbers and arrays turned into Python's, as a data frame's cells need."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
