@@ -36,6 +36,22 @@ def test_bad_arguments_are_refused(options, words):
         simulate(case("line"), **options)
 
 
+@pytest.mark.parametrize(
+    ("options", "code", "subject"),
+    [
+        ({"block": [("D", "U", 1, 2)]}, "link.unknown", ("D", "U")),
+        ({"node_off": [("X", 1, 2)]}, "site.unknown", "X"),
+        ({"block": [("D", "R", 50, 60)], "frames": 50}, "blockage.after-end", ("D", "R")),
+        ({"snr_trace": [(0, "D", "U", 3)]}, "link.unknown", ("D", "U")),
+        ({"snr_trace": [(0, "D", "R", 3), (0, "D", "R", 4)]}, "snr-trace.conflict", ("D", "R")),
+    ],
+)
+def test_an_error_about_a_site_or_link_names_it_as_data(options, code, subject):
+    with pytest.raises(InputError) as raised:
+        simulate(case("line"), **options)
+    assert (raised.value.code, raised.value.subjects) == (code, (subject,))
+
+
 def test_the_keywords_that_editors_see_are_the_options_fields():
     declared = {name: kind for group in OPTION_GROUPS for name, kind in get_type_hints(group).items()}
     typed = get_type_hints(SimulateKeywords)

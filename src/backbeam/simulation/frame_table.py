@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.job import checkpoint
+from backbeam.common.notices import Subject
 from backbeam.parsing.limits import MAX_VALUES, too_many
 from backbeam.parsing.text import plain
 from backbeam.parsing.values import NumberStyle, label, number
@@ -55,8 +56,8 @@ class FrameTable:
         if not self._row:
             raise InputError(f"{self.source}: the table has no rows. Add some under {', '.join(self._columns)}.")
 
-    def error(self, words: str) -> InputError:
-        return InputError(f"{self.source}, {self._rows.row_word} {self._row}: {words}")
+    def error(self, words: str, code: str = "bad-input", subjects: Sequence[Subject] = ()) -> InputError:
+        return InputError(f"{self.source}, {self._rows.row_word} {self._row}: {words}", code=code, subjects=subjects)
 
     def frame(self, cell: Any) -> int:
         frame = self.number("frame", cell)

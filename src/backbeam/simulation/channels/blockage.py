@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
-from backbeam.common.errors import InputError, quote, require_choice, suggest
+from backbeam.common.errors import InputError, quote, suggest
 from backbeam.network.network import Network
 from backbeam.simulation.options.channel import Blockage
 
@@ -36,7 +36,7 @@ class Blockages:
         for sender, receiver, start, end in blockage.block:
             self._add_span(self._pair_of_link[_link_between(network, sender, receiver)], start, end)
         for node, start, end in blockage.node_off:
-            require_choice("node", node, network.node_index)
+            _require_node(network, node)
             for pair in np.flatnonzero((pairs == network.node_index[node]).any(axis=1)).tolist():
                 self._add_span(pair, start, end)
         if blockage.blocked_share is not None:
@@ -75,12 +75,22 @@ class Blockages:
         return int(self._rng.geometric(1 / self._mean_spells_frames[blocked]))
 
 
+def _require_node(network: Network, node: str) -> None:
+    if node not in network.node_index:
+        words = f"unknown node {quote(node)}. {suggest(node, network.node_index)}"
+        raise InputError(words, code="site.unknown", subjects=[node])
+
+
 def _link_between(network: Network, a: str, b: str) -> int:
     for node in (a, b):
-        require_choice("node", node, network.node_index)
+        _require_node(network, node)
     link = network.link_index.get((a, b), network.link_index.get((b, a)))
     if link is None:
         neighbours = [ends[ends[0] == a] for ends in network.link_ids if a in ends]
         advice = suggest(b, neighbours) if neighbours else f"{quote(a)} has no links."
-        raise InputError(f"{network.source}: there is no link between {quote(a)} and {quote(b)} to block. {advice}")
+        raise InputError(
+            f"{network.source}: there is no link between {quote(a)} and {quote(b)} to block. {advice}",
+            code="link.unknown",
+            subjects=[(a, b)],
+        )
     return link

@@ -64,13 +64,15 @@ def _listed_rows(table: FrameTable, network: Network) -> SnrTrace:
 def _link_named(table: FrameTable, network: Network, ends: tuple[str, str]) -> int:
     for node in ends:
         if node not in network.node_index:
-            raise table.error(f"unknown node {quote(node)}. {suggest(node, network.node_ids)}")
+            raise table.error(f"unknown node {quote(node)}. {suggest(node, network.node_ids)}", "site.unknown", [node])
     link = network.link_index.get(ends)
     name = f"from {quote(ends[0])} to {quote(ends[1])}"
     if link is None:
-        raise table.error(f"{network.source} has no link {name}. Add it to the network, or remove its rows.")
+        words = f"{network.source} has no link {name}. Add it to the network, or remove its rows."
+        raise table.error(words, "link.unknown", [ends])
     if network.is_wired[link]:
-        raise table.error(f"the link {name} is a wire, which has no SNR. Remove its rows; --block cuts a wire.")
+        words = f"the link {name} is a wire, which has no SNR. Remove its rows; --block cuts a wire."
+        raise table.error(words, "snr-trace.wire", [ends])
     return link
 
 
@@ -85,8 +87,9 @@ def _level_db(table: FrameTable, cell: Any) -> float:
 
 def _require_one_value(rows: SnrTrace, source: str, network: Network) -> None:
     for row in np.flatnonzero((np.diff(rows.frame) == 0) & (np.diff(rows.link) == 0) & (np.diff(rows.snr) != 0)):
-        sender, receiver = map(quote, network.link_ids[rows.link[row]])
-        raise InputError(f"{source}: {sender} to {receiver} has two SNRs in frame {rows.frame[row]:,}. Keep one.")
+        ends = network.link_ids[rows.link[row]]
+        words = f"{source}: {quote(ends[0])} to {quote(ends[1])} has two SNRs in frame {rows.frame[row]:,}. Keep one."
+        raise InputError(words, code="snr-trace.conflict", subjects=[ends])
 
 
 class TracedSnrs:

@@ -113,8 +113,7 @@ def _prices_from_sources(
     network = context.network
     resources = priced.graph.resources
     outside = len(network.node_ids)
-    may_send = network.forwards.copy()
-    may_send[list(sources)] = True
+    may_send = network.may_send(sources)
     may_send[list(last_stops)] = False
     links = (resources.on_links(resources.limit_bps) > 0) & may_send[network.sender]
     entering_prices, _ = resources.on_fibres(priced.prices)

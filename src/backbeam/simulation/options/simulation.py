@@ -192,7 +192,9 @@ class RunOptions:
             if start >= frames:
                 raise InputError(
                     f"the blockage of {' to '.join(map(quote, nodes))} starts at frame {start}, "
-                    f"after the last of {frames} frames. Start it sooner, or run longer."
+                    f"after the last of {frames} frames. Start it sooner, or run longer.",
+                    code="blockage.after-end",
+                    subjects=[(nodes[0], nodes[1]) if len(nodes) == 2 else nodes[0]],
                 )
 
 

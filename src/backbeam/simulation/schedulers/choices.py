@@ -94,11 +94,15 @@ def _flow(context: RunContext, link: int, name: Any) -> int | None:
         if not context.layout.may_hold[node, name]:
             raise InputError(
                 f"{quote(network.node_ids[node])} may not carry flow {quote(network.flow_ids[name])}: "
-                "it does not forward, or has no route to a destination."
+                "it does not forward, or has no route to a destination.",
+                code="scheduler.flow-barred",
+                subjects=[network.node_ids[node]],
             )
     if context.layout.as_table(context.layout.is_last_stop)[network.sender[link], name]:
         raise InputError(
             f"flow {quote(network.flow_ids[name])} has reached its destination {quote(network.link_ids[link][0])}, "
-            "and waits for the fibre there. Send another flow."
+            "and waits for the fibre there. Send another flow.",
+            code="scheduler.flow-barred",
+            subjects=[network.link_ids[link][0]],
         )
     return int(name)

@@ -1,6 +1,5 @@
 """A user's own scheduler: a callable that sees the frame's state and returns the links to switch on."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -158,17 +157,16 @@ class SteppedByUser(ByPressure):
         sender_row = self.context.layout.queues.sender_row
         moves = self.moves
         earlier = slice(self._wire_moves, int(moves.size[0]))
-        taken_bits: dict[int, float] = defaultdict(float)
+        left_bits = self.pressures.wires.left_bits
         cells = sender_row[moves.link[earlier]] + moves.flow[earlier]
-        for cell, bits in zip(cells.tolist(), moves.bits[earlier].tolist(), strict=True):
-            taken_bits[cell] += bits
+        taken_bits = np.bincount(cells, moves.bits[earlier], len(left_bits)).astype(float, copy=False)
         rows = []
         for position in positions:
             link = int(pattern.links[position])
             room_bits = float(pattern.rate_bps[position]) * self.context.frame_s
             for flow, most_bits in (chosen[link].flows or {}).items():
                 cell = int(sender_row[link]) + flow
-                if (bits := min(most_bits, room_bits, self.pressures.wires.left_bits[cell] - taken_bits[cell])) > 0:
+                if (bits := min(most_bits, room_bits, left_bits[cell] - taken_bits[cell])) > 0:
                     rows.append((link, flow, bits))
                     taken_bits[cell] += bits
                     room_bits -= bits
@@ -185,5 +183,5 @@ class Custom(SteppedByUser):
         try:
             self.switch_on(choice)
         except InputError as error:
-            raise InputError(f"the scheduler's pattern for frame {frame} is refused: {error.message}") from None
+            raise error.within(f"the scheduler's pattern for frame {frame} is refused") from None
         return frame + 1

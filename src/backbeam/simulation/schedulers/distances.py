@@ -17,8 +17,7 @@ def next_links(context: RunContext, flow: int, cost: Floats) -> tuple[Ints, Floa
     """Per node: the first link of the flow's cheapest route (or NOWHERE), and its cost. Infinite costs bar links."""
     network = context.network
     may_hold = context.layout.may_hold[:, flow]
-    may_send = network.forwards.copy()
-    may_send[list(network.flows[flow].sources)] = True
+    may_send = network.may_send(network.flows[flow].sources)
     links = np.flatnonzero(np.isfinite(cost) & may_send[network.sender] & may_hold[network.receiver])
     backwards = sparse_graph(network.receiver[links], network.sender[links], cost[links], len(may_hold))
     destinations = network.flows[flow].destinations
