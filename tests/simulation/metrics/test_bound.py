@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 from backbeam import Network, Radio, capacity, simulate
-from backbeam.simulation.simulate import simulate_each
 from tests.simulation.helpers import chain, downlink_star, shannon_bps
 from tests.support import case, random_document
 
@@ -71,7 +70,5 @@ def test_no_run_beats_the_bound(seed, objective):
     document["links"][1]["capacity_mbps"] = 700
     options = {"fading": "rayleigh", "coherence_frames": 3000, "frames": 4000, "warmup_frames": 3600}
     network = Network.from_dict(document)
-    for run in simulate_each(
-        network, None, ["back-pressure", "fixed-tdd"], objective, options, seed=seed, optimum=True
-    ):
+    for run in simulate(network, scheduler=["back-pressure", "fixed-tdd"], objective=objective, seed=seed, **options):
         assert (run.share_of_optimum or 0) <= 1
