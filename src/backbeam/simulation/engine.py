@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Protocol
 from backbeam.common.clock import now_s
 from backbeam.common.job import checkpoint
 from backbeam.simulation.core.context import Scheduler
-from backbeam.simulation.core.counters import FlowCounters
+from backbeam.simulation.core.counters import Deadlines, FlowCounters
 from backbeam.simulation.core.loop import run_frames
-from backbeam.simulation.core.tallies import Deadlines
 from backbeam.simulation.core.tracers import Tracers
 from backbeam.simulation.experiment import deadline_frames
 from backbeam.simulation.metrics.bound import QueuesAtWarmUp

@@ -18,7 +18,7 @@ from backbeam.simulation.channels.snr_trace import SnrTrace, read_snr_trace
 from backbeam.simulation.optima import Optima
 from backbeam.simulation.options.simulation import RunOptions
 from backbeam.simulation.streams import stream
-from backbeam.simulation.traffic.given_arrivals import ArrivalTable, read_arrivals
+from backbeam.simulation.traffic.arrivals import ArrivalTable, read_arrivals
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -4,12 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
-from backbeam.common.dispatch import part
+from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.dispatch import part, shared_part
+from backbeam.common.errors import InputError
+from backbeam.simulation.core.queues import MAX_QUEUES, Moves, Queues
 
 # The rows of the totals. WAITED is in bit-frames. DUE are the bits whose deadline has come, and LATE those of them
 # that missed it.
 ADMITTED, DELIVERED, DROPPED, WAITED, DUE, LATE = range(6)
+SENT, RECEIVED = range(2)
+_DUST = 1e-4  # of a packet, or of a frame's bits: what rounding may leave behind
+_NO_DEADLINE = -1
 
 
 class FlowCounters(NamedTuple):
@@ -28,3 +33,61 @@ def close_frame(ledger: FlowCounters) -> None:
     waited = ledger.totals[WAITED]
     for flow in range(len(waited)):
         waited[flow] += admitted[flow] - delivered[flow]
+
+
+class Deadlines(NamedTuple):
+    frames: Ints  # per flow
+    admitted_bits: Floats  # a ring of shape (frames kept, flows): the totals at the ends of the last frames
+    packet_bits: float  # a packet is late if its last bit is; 0 counts bits
+
+    @classmethod
+    def of(cls, deadline_frames: Floats, run_frames: int, packet_bits: float) -> "Deadlines":
+        """A deadline may be infinite."""
+        comes = deadline_frames < run_frames
+        kept = int(deadline_frames[comes].max(initial=-1)) + 1
+        if kept * len(comes) > MAX_QUEUES:
+            raise InputError(
+                f"a deadline of {kept - 1:,} frames for {len(comes)} flows needs more than the {MAX_QUEUES:,} totals "
+                "that a run can keep. Shorten it, or lengthen the frames with --frame-us."
+            )
+        return cls(
+            frames=np.where(comes, deadline_frames, _NO_DEADLINE).astype(np.int64),
+            admitted_bits=np.zeros((kept, len(comes))),
+            packet_bits=float(packet_bits),
+        )
+
+
+class OwnTraffic(NamedTuple):
+    is_own: Flags  # per cell: whether the flow starts or ends at that user
+    bits: Floats  # shape (2, links): SENT by a user and RECEIVED by one, of its own flows
+
+    @classmethod
+    def unkept(cls) -> "OwnTraffic":
+        return cls(is_own=np.zeros(0, dtype=bool), bits=np.zeros((2, 0)))
+
+
+@shared_part
+def count_late(deadlines: Deadlines, totals: Floats, frame: int) -> None:
+    """Count the bits admitted a deadline ago that are not yet delivered. It is exact for a flow with one route."""
+    kept = len(deadlines.admitted_bits)
+    for flow in range(len(deadlines.frames)):
+        deadlines.admitted_bits[frame % kept, flow] = totals[ADMITTED, flow]
+        if not 0 <= deadlines.frames[flow] <= frame:
+            continue
+        due_bits = deadlines.admitted_bits[(frame - deadlines.frames[flow]) % kept, flow]
+        done_bits = totals[DELIVERED, flow]
+        if deadlines.packet_bits:
+            done_bits = np.floor(done_bits / deadlines.packet_bits + _DUST) * deadlines.packet_bits
+        late_bits = due_bits - max(done_bits, totals[DUE, flow])
+        if late_bits > _DUST * (due_bits - totals[DUE, flow]):
+            totals[LATE, flow] += late_bits
+        totals[DUE, flow] = due_bits
+
+
+@shared_part
+def count_own_traffic(own: OwnTraffic, queues: Queues, moves: Moves) -> None:
+    for move in range(moves.size[0]):
+        link = moves.link[move]
+        flow = moves.flow[move]
+        own.bits[SENT, link] += moves.bits[move] * own.is_own[queues.sender_row[link] + flow]
+        own.bits[RECEIVED, link] += moves.bits[move] * own.is_own[queues.receiver_row[link] + flow]

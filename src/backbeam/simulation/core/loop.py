@@ -11,10 +11,19 @@ from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import by_class, version_of
 from backbeam.common.jit import kernel
 from backbeam.simulation.core.admission import Admission, admit, offer
-from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, FlowCounters, close_frame
+from backbeam.simulation.core.counters import (
+    ADMITTED,
+    DELIVERED,
+    DROPPED,
+    Deadlines,
+    FlowCounters,
+    OwnTraffic,
+    close_frame,
+    count_late,
+    count_own_traffic,
+)
 from backbeam.simulation.core.packets import WholePackets, admit_packets, pass_fibre_packets, send_packets
 from backbeam.simulation.core.queues import Moves, Queues, pass_fibres, send
-from backbeam.simulation.core.tallies import Deadlines, OwnTraffic, count_late, count_own_traffic
 from backbeam.simulation.core.tracers import FRAME, Tracers
 
 Policy = tuple[Any, ...]  # a NamedTuple that has a version of `decide`

@@ -9,7 +9,7 @@ from backbeam.common.arrays import Ints
 from backbeam.network.flows import Flow
 from backbeam.network.network import Network
 from backbeam.simulation.core.context import RunContext
-from backbeam.simulation.core.tallies import RECEIVED, SENT, OwnTraffic
+from backbeam.simulation.core.counters import RECEIVED, SENT, OwnTraffic
 
 NOBODY = -1
 

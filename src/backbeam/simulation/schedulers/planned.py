@@ -6,15 +6,17 @@ Otherwise the frame goes to the pattern that is heaviest by backlog.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part, version_of
 from backbeam.planning.plan import Plan
 from backbeam.radios.kernels.search import Search, find_pattern
-from backbeam.radios.model.pattern import PatternBuffer
+from backbeam.radios.model.pattern import Pattern, PatternBuffer
+from backbeam.radios.solver import PatternSolver
 from backbeam.simulation.core.admission import Admission, AdmissionControl, Gate
 from backbeam.simulation.core.context import SILENCE, RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
@@ -22,7 +24,6 @@ from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.congestion import open_sources
 from backbeam.simulation.schedulers.distances import NOWHERE, airtime, next_links
 from backbeam.simulation.schedulers.forwarding import HopTable, count_backlog, earmark, serve
-from backbeam.simulation.schedulers.stride_schedule import StrideSchedule, take_turn
 
 PACE = 0.98  # elastic flows get this share of their planned rates; at 1, a backlog would never drain
 _DEFAULT_PLANNING_FRAMES = 1000
@@ -30,6 +31,50 @@ _PATIENCE_FRAMES = 32
 _DETOUR_SHARE = 0.01  # of the time, kept free while bits are off the plan's routes
 _DETOUR_URGENCY = 1e6
 _DETOUR_BPS = 1e-9  # a detour has no slice of a link: it takes what the planned hops leave
+
+
+class StrideSchedule(NamedTuple):
+    start: Ints  # a pattern's entries in the next three are `start[pattern] : start[pattern + 1]`
+    links: Ints
+    power: Floats
+    rate_bps: Floats
+    period: Floats  # per pattern: 1 / share
+    due: Floats
+
+    @classmethod
+    def of(cls, patterns: Sequence[Pattern], shares: Floats) -> "StrideSchedule":
+        return cls(
+            start=np.cumsum([0, *(len(pattern.links) for pattern in patterns)]),
+            links=np.concatenate([pattern.links for pattern in patterns]).astype(np.int64),
+            power=np.concatenate([pattern.power for pattern in patterns]),
+            rate_bps=np.concatenate([pattern.rate_bps for pattern in patterns]),
+            period=1 / shares,
+            due=0.5 / shares,
+        )
+
+    def follow_rates(self, solver: PatternSolver) -> None:
+        """The same links at the same powers, at the rates that they have now."""
+        self.rate_bps[:] = solver.link_rate_bps[self.links]
+        if solver.fixed_rates:
+            return
+        for first, end in zip(self.start[:-1], self.start[1:], strict=True):
+            alive = first + np.flatnonzero(self.rate_bps[first:end])
+            self.rate_bps[alive] = solver.pattern_of(self.links[alive], self.power[alive]).rate_bps
+
+
+@part
+def take_turn(turns: StrideSchedule, pattern: PatternBuffer) -> None:
+    first = 0
+    for other in range(1, len(turns.due)):
+        if turns.due[other] < turns.due[first]:
+            first = other
+    turns.due[first] += turns.period[first]
+    pattern.size[0] = turns.start[first + 1] - turns.start[first]
+    for position in range(pattern.size[0]):
+        entry = turns.start[first] + position
+        pattern.links[position] = turns.links[entry]
+        pattern.power[position] = turns.power[entry]
+        pattern.rate_bps[position] = turns.rate_bps[entry]
 
 
 class PlannedPolicy(NamedTuple):

@@ -13,7 +13,7 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.schedulers.adaptive.airtime import Airtime
 from backbeam.simulation.schedulers.adaptive.channels import LinkRateEstimate
-from backbeam.simulation.schedulers.adaptive.gates import SteeredGates
+from backbeam.simulation.schedulers.adaptive.demand import SteeredGates
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices
 from backbeam.simulation.schedulers.adaptive.reservations import Reservations, book
 from backbeam.simulation.schedulers.adaptive.trees import NO_ARC

@@ -29,9 +29,7 @@ from backbeam.simulation.schedulers.adaptive.airtime import (
     weigh_by_waiting_bits,
 )
 from backbeam.simulation.schedulers.adaptive.channels import LinkRateEstimate, observe
-from backbeam.simulation.schedulers.adaptive.demand import SourceRates, choose_rates
-from backbeam.simulation.schedulers.adaptive.gates import SteeredGates, enter_at, pace
-from backbeam.simulation.schedulers.adaptive.orders import Orders, book_waiting_bits
+from backbeam.simulation.schedulers.adaptive.demand import SourceRates, SteeredGates, choose_rates, enter_at, pace
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, close_prices, quote_costs, refund
 from backbeam.simulation.schedulers.adaptive.reservations import (
     Reservations,
@@ -41,7 +39,7 @@ from backbeam.simulation.schedulers.adaptive.reservations import (
     settle,
     tidy,
 )
-from backbeam.simulation.schedulers.adaptive.routing import Router, choose_routes
+from backbeam.simulation.schedulers.adaptive.routing import Orders, Router, book_waiting_bits, choose_routes
 from backbeam.simulation.schedulers.adaptive.saturation import Saturation, saturate, supply
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
