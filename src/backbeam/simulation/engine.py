@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 from backbeam.common.clock import now_s
 from backbeam.common.job import checkpoint
 from backbeam.simulation.core.context import Scheduler
-from backbeam.simulation.core.counters import Deadlines, FlowCounters
+from backbeam.simulation.core.counters import Deadlines, zero_totals
 from backbeam.simulation.core.loop import run_frames
 from backbeam.simulation.core.tracers import Tracers
 from backbeam.simulation.experiment import deadline_frames
@@ -43,10 +43,10 @@ class Engine:
         self.scheduler = scheduler
         self.timing = timing  # `cut_short` replaces it by that of the frames that ran
         self.frame = 0
-        self.ledger = FlowCounters.empty(len(context.network.flows))
-        self.whole = Bins(self.ledger, 0, timing.frames, SERIES_BINS)
-        self.window = Bins(self.ledger, timing.first_measured_frame, timing.frames, SEGMENTS)
-        self.recovery = RecoveryWatch(scheduler, self.ledger)
+        self.totals = zero_totals(len(context.network.flows))
+        self.whole = Bins(self.totals, 0, timing.frames, SERIES_BINS)
+        self.window = Bins(self.totals, timing.first_measured_frame, timing.frames, SEGMENTS)
+        self.recovery = RecoveryWatch(scheduler, self.totals)
         self.samples = PatternSamples(scheduler)
         self.serving = ServingWatch(context, self.whole.edges[1:])
         self.warmed_up = QueuesAtWarmUp(context)
@@ -56,7 +56,7 @@ class Engine:
         deadlines = deadline_frames(context.experiment)
         self.tracers = Tracers.of(len(context.layout.queues.bits), timing, deadlines)
         self._deadlines = Deadlines.of(deadlines, timing.frames, traffic.counted_packet_bits)
-        self._snapshots = Snapshots(self.ledger)
+        self._snapshots = Snapshots(self.totals)
         self._trace: Trace | None = None
         self._times_recovery = times_recovery
         self._chunk_frames = 1
@@ -88,7 +88,7 @@ class Engine:
         """
         if self.frame == self.timing.frames:
             return
-        now = {self.frame: self.ledger.totals.copy()}
+        now = {self.frame: self.totals.copy()}
         known = self._snapshots.totals_at | self.whole.totals_at | self.window.totals_at | now
         first = self.timing.first_measured_frame
         if self.frame <= first:
@@ -120,7 +120,7 @@ class Engine:
             context.layout.queues,
             scheduler.moves,
             scheduler.admission,
-            self.ledger,
+            self.totals,
             self.tracers,
             self._deadlines,
             self.serving.tally,

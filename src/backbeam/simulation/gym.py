@@ -72,9 +72,9 @@ class FrameEnv(gymnasium.Env[Observation, Any]):
         if engine is None or engine.frame == frames:
             raise gymnasium.error.ResetNeeded("call reset to start an episode")
         refused = self._switch_on(self._choice_of(action))
-        before = engine.ledger.totals[DELIVERED].copy()
+        before = engine.totals[DELIVERED].copy()
         engine.run_until(engine.frame + 1)
-        delivered_bits = engine.ledger.totals[DELIVERED] - before
+        delivered_bits = engine.totals[DELIVERED] - before
         reward = float(delivered_bits.sum() / (engine.context.best_link_bits or 1))
         observation, info = self._observe(engine.frame)
         return (

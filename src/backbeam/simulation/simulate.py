@@ -170,7 +170,7 @@ def _run_in_turn(
             if append_trace is not None:
                 from backbeam.simulation.metrics.trace import Trace  # loads PyArrow
 
-                engine.trace_to(Trace(scheduler, name, engine.ledger, append_trace))
+                engine.trace_to(Trace(scheduler, name, engine.totals, append_trace))
             report = partial(
                 job.report_frames, name, earlier_frames=len(runs) * frames, total_frames=len(choices) * frames
             )

@@ -9,7 +9,7 @@ from backbeam.common.notices import assumptions_among
 from backbeam.planning.plan import Plan
 from backbeam.simulation.caveats import caveats_of, cut_short_warning
 from backbeam.simulation.core.context import SILENCE, RunContext
-from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, FlowCounters
+from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, zero_totals
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.metrics.bound import ChannelBound, ChannelPrices, bound_of
 from backbeam.simulation.metrics.delays import delays_of, late_shares, mean_delay_frames, untraced_delays
@@ -40,7 +40,7 @@ def summarise(
     context = engine.context
     scheduler = engine.scheduler
     asked, timing = context.options.timing, engine.timing
-    totals = engine.ledger.totals
+    totals = engine.totals
     measured = totals - engine.window.totals_at[timing.first_measured_frame]
     rates_bps = measured / (timing.measured_frames * context.frame_s)
     queued_bits = np.nansum(context.layout.table, axis=0)
@@ -103,7 +103,7 @@ def unstarted_run(context: RunContext, name: str, status: Status) -> Run:
     flows = len(context.network.flows)
     asked = context.options.timing
     timing = asked.cut(0, 0)
-    nothing = FlowCounters.empty(flows).totals
+    nothing = zero_totals(flows)
     return Run(
         network=context.network,
         flow_rate_bps=np.zeros(flows),

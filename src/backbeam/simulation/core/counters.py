@@ -17,20 +17,17 @@ _DUST = 1e-4  # of a packet, or of a frame's bits: what rounding may leave behin
 _NO_DEADLINE = -1
 
 
-class FlowCounters(NamedTuple):
-    totals: Floats  # shape (6, flows)
-
-    @classmethod
-    def empty(cls, flows: int) -> "FlowCounters":
-        return cls(totals=np.zeros((LATE + 1, flows)))
+def zero_totals(flows: int) -> Floats:
+    """Return the totals of a run that has not started, of shape (6, flows)."""
+    return np.zeros((LATE + 1, flows))
 
 
 @part
-def close_frame(ledger: FlowCounters) -> None:
+def close_frame(totals: Floats) -> None:
     """Count one more frame of waiting for every bit that is still queued."""
-    admitted = ledger.totals[ADMITTED]
-    delivered = ledger.totals[DELIVERED]
-    waited = ledger.totals[WAITED]
+    admitted = totals[ADMITTED]
+    delivered = totals[DELIVERED]
+    waited = totals[WAITED]
     for flow in range(len(waited)):
         waited[flow] += admitted[flow] - delivered[flow]
 

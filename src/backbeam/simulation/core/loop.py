@@ -16,7 +16,6 @@ from backbeam.simulation.core.counters import (
     DELIVERED,
     DROPPED,
     Deadlines,
-    FlowCounters,
     OwnTraffic,
     close_frame,
     count_late,
@@ -85,7 +84,7 @@ def run_frames(
     queues: Queues,
     moves: Moves,
     admission: Admission,
-    ledger: FlowCounters,
+    totals: Floats,
     tracers: Tracers,
     deadlines: Deadlines,
     own_traffic: OwnTraffic,
@@ -97,9 +96,9 @@ def run_frames(
         tracers.state[FRAME] = first_frame + step
         offer(queues, admission, arrivals, step)
         decide(policy, queues, moves)
-        _move(grain, queues, moves, admission, ledger.totals, tracers)
-        close_frame(ledger)
+        _move(grain, queues, moves, admission, totals, tracers)
+        close_frame(totals)
         if len(deadlines.admitted_bits):
-            count_late(deadlines, ledger.totals, first_frame + step)
+            count_late(deadlines, totals, first_frame + step)
         if len(own_traffic.is_own):
             count_own_traffic(own_traffic, queues, moves)

@@ -12,7 +12,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.simulation.core.context import Scheduler
-from backbeam.simulation.core.counters import DELIVERED, FlowCounters
+from backbeam.simulation.core.counters import DELIVERED
 from backbeam.simulation.optima import share_of
 
 WINDOW_FRAMES = 500
@@ -32,10 +32,10 @@ class Recovery:
 
 
 class RecoveryWatch:
-    def __init__(self, scheduler: Scheduler, ledger: FlowCounters) -> None:
+    def __init__(self, scheduler: Scheduler, totals: Floats) -> None:
         self._scheduler = scheduler
         self._context = scheduler.context
-        self._ledger = ledger
+        self._totals = totals
         self._delivered: deque[Floats] = deque(maxlen=WINDOW_FRAMES // _STEP_FRAMES + 1)
         self.recoveries: list[Recovery] = []
         self.due = math.inf
@@ -59,7 +59,7 @@ class RecoveryWatch:
         self.visit(frame)
 
     def visit(self, frame: int) -> None:
-        self._delivered.append(self._ledger.totals[DELIVERED].copy())
+        self._delivered.append(self._totals[DELIVERED].copy())
         self.due = frame + _STEP_FRAMES
         if len(self._delivered) == self._delivered.maxlen and self._has_recovered():
             last = self.recoveries[-1]

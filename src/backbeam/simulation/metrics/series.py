@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, WAITED, FlowCounters
+from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, WAITED
 
 _SNAPSHOT_GROWTH = 1.01
 
@@ -43,14 +43,14 @@ def bin_edges(first_frame: int, end_frame: int, bins: int) -> list[int]:
 class Bins:
     """A watcher that copies the flows' counters at the edges of equal bins between two frames."""
 
-    def __init__(self, ledger: FlowCounters, first_frame: int, end_frame: int, bins: int) -> None:
-        self._ledger = ledger
+    def __init__(self, totals: Floats, first_frame: int, end_frame: int, bins: int) -> None:
+        self._totals = totals
         self.edges = bin_edges(first_frame, end_frame, bins)
         self.totals_at: dict[int, Floats] = {}
         self.due: float = first_frame
 
     def visit(self, frame: int) -> None:
-        self.totals_at[frame] = self._ledger.totals.copy()
+        self.totals_at[frame] = self._totals.copy()
         passed = len(self.totals_at)
         self.due = self.edges[passed] if passed < len(self.edges) else math.inf
 
@@ -61,15 +61,15 @@ class Snapshots:
     They are taken only where the loop pauses anyway, so they do not slow a run down.
     """
 
-    def __init__(self, ledger: FlowCounters) -> None:
-        self._ledger = ledger
+    def __init__(self, totals: Floats) -> None:
+        self._totals = totals
         self._next_frame = 0.0
         self.totals_at: dict[int, Floats] = {}
 
     def offer(self, frame: int) -> None:
         """Take a snapshot, if the run has grown enough since the last."""
         if frame >= self._next_frame:
-            self.totals_at[frame] = self._ledger.totals.copy()
+            self.totals_at[frame] = self._totals.copy()
             self._next_frame = frame * _SNAPSHOT_GROWTH
 
 

@@ -9,9 +9,9 @@ import pyarrow as pa
 from backbeam.common.arrays import Floats, Ints
 from backbeam.radios.model.pattern import mcs_names
 from backbeam.simulation.core.context import Scheduler
-from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED, FlowCounters
+from backbeam.simulation.core.counters import ADMITTED, DELIVERED, DROPPED
 
-_SENT = 3  # an event, after the ledger's first three rows
+_SENT = 3  # an event, after the first three rows of the totals
 _EVENTS = {ADMITTED: "admitted", DELIVERED: "delivered", DROPPED: "dropped", _SENT: "sent"}
 _ROWS_AT_ONCE = 100_000
 _NONE = -1
@@ -44,13 +44,13 @@ class _OnAir(NamedTuple):
 class Trace:
     """Looks at the loop after every frame, and hands its rows to `append` in batches."""
 
-    def __init__(self, scheduler: Scheduler, name: str, ledger: FlowCounters, append: Callable[[Any], None]) -> None:
+    def __init__(self, scheduler: Scheduler, name: str, totals: Floats, append: Callable[[Any], None]) -> None:
         self._scheduler = scheduler
         self._context = scheduler.context
         self._name = name
-        self._ledger = ledger
+        self._totals = totals
         self._append = append
-        self._totals = [ledger.totals[:_SENT].copy()]
+        self._totals_by_frame = [totals[:_SENT].copy()]
         self._sent: list[_Sent] = []
         self._on_air: list[_OnAir] = []
         self._rows = 0
@@ -66,7 +66,7 @@ class Trace:
         """Write the rows that are still held, which end with the frame before `frame`."""
         if self._sent:
             self._append(self._table(frame - len(self._sent)))
-            self._totals = self._totals[-1:]
+            self._totals_by_frame = self._totals_by_frame[-1:]
             self._sent = []
             self._on_air = []
             self._rows = 0
@@ -94,13 +94,13 @@ class Trace:
                 snr=self._context.links.snr[pattern.links[:on]],
             )
         )
-        self._totals.append(self._ledger.totals[:_SENT].copy())
-        self._rows += sent + self._totals[0].size
+        self._totals_by_frame.append(self._totals[:_SENT].copy())
+        self._rows += sent + self._totals_by_frame[0].size
 
     def _table(self, first_frame: int) -> Any:
         network = self._context.network
         sent = _Sent(*map(np.concatenate, zip(*self._sent, strict=True)))
-        changes = np.diff(self._totals, axis=0)
+        changes = np.diff(self._totals_by_frame, axis=0)
         step, event, flow = np.nonzero(changes)
         steps = np.concatenate([sent.step, step])
         bits = np.concatenate([sent.bits, changes[step, event, flow]])
