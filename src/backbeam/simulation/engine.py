@@ -116,7 +116,7 @@ class Engine:
         started_s = now_s()
         run_frames(
             scheduler.policy,
-            context.grain,
+            context.granularity,
             context.layout.queues,
             scheduler.moves,
             scheduler.admission,

@@ -116,11 +116,15 @@ def share_of(
     """The counted flows' objective at `rates_bps` over that at `target_bps`, both as rates; None if the latter is 0."""
     if not counted.any():
         return None
-    goal = RateObjective.of(network, objective, counted)
-    if goal.is_max_min:
+    rate_objective = RateObjective.of(network, objective, counted)
+    if rate_objective.is_max_min:
         # The goal leaves out flows at their caps. A run comes only close to a cap, so the target decides which.
-        below_cap = target_bps[counted] < _AT_CAP * goal.max_bps
-        goal = replace(goal, weights=goal.weights * (below_cap | ~below_cap.any()), max_bps=goal.max_bps * np.inf)
-    reached_bps = goal.value_bps(rates_bps[counted])
-    wanted_bps = goal.value_bps(target_bps[counted])
+        below_cap = target_bps[counted] < _AT_CAP * rate_objective.max_bps
+        rate_objective = replace(
+            rate_objective,
+            weights=rate_objective.weights * (below_cap | ~below_cap.any()),
+            max_bps=rate_objective.max_bps * np.inf,
+        )
+    reached_bps = rate_objective.value_bps(rates_bps[counted])
+    wanted_bps = rate_objective.value_bps(target_bps[counted])
     return reached_bps / wanted_bps if wanted_bps > 0 else None

@@ -15,7 +15,7 @@ from backbeam.simulation.metrics.bound import ChannelBound, ChannelPrices, bound
 from backbeam.simulation.metrics.delays import delays_of, late_shares, mean_delay_frames, untraced_delays
 from backbeam.simulation.metrics.run import Run
 from backbeam.simulation.metrics.series import Series
-from backbeam.simulation.metrics.stability import judge
+from backbeam.simulation.metrics.stability import judge_stability
 
 
 def prices_for_bound(context: RunContext, *, asked: bool, reported: bool) -> ChannelPrices | None:
@@ -45,7 +45,9 @@ def summarise(
     rates_bps = measured / (timing.measured_frames * context.frame_s)
     queued_bits = np.nansum(context.layout.table, axis=0)
     series = Series.between(engine.whole.totals_at, context.frame_s)
-    verdict = judge(context, Series.between(engine.window.totals_at, context.frame_s), series, exact=scheduler.exact)
+    verdict = judge_stability(
+        context, Series.between(engine.window.totals_at, context.frame_s), series, exact=scheduler.exact
+    )
     is_cut_short = timing.frames < asked.frames
     if timing.frames > asked.first_measured_frame:
         delays = delays_of(engine.tracers, timing.frames)

@@ -30,7 +30,7 @@ class Blockages:
         pairs, pair_of_link = np.unique(ends, axis=0, return_inverse=True)
         self._pair_of_link = pair_of_link.ravel()
         self._rng = rng
-        self._mean_spells_frames = blockage.mean_spells_frames
+        self._mean_sojourn_frames = blockage.mean_sojourn_frames
         self._causes = np.zeros(len(pairs), np.int64)  # spans can overlap
         self._changes: list[_Change] = []  # a heap
         for sender, receiver, start, end in blockage.block:
@@ -42,7 +42,7 @@ class Blockages:
         if blockage.blocked_share is not None:
             starts_blocked = rng.random(len(pairs)) < blockage.blocked_share
             for pair in np.setdiff1d(np.arange(len(pairs)), self._pair_of_link[network.is_wired]).tolist():
-                frame = 0 if starts_blocked[pair] else self._spell_frames(blocked=False)
+                frame = 0 if starts_blocked[pair] else self._sojourn_frames(blocked=False)
                 heapq.heappush(self._changes, _Change(frame, pair, _BLOCKS, is_random=True))
 
     @property
@@ -58,7 +58,7 @@ class Blockages:
             change = heapq.heappop(self._changes)
             self._causes[change.pair] += change.step
             if change.is_random:
-                ends_in = change.frame + self._spell_frames(blocked=change.step == _BLOCKS)
+                ends_in = change.frame + self._sojourn_frames(blocked=change.step == _BLOCKS)
                 heapq.heappush(self._changes, change._replace(frame=ends_in, step=-change.step))
 
     def applied_to(self, snr: Floats) -> Floats:
@@ -71,8 +71,8 @@ class Blockages:
         heapq.heappush(self._changes, _Change(start, int(pair), _BLOCKS))
         heapq.heappush(self._changes, _Change(end, int(pair), _CLEARS))
 
-    def _spell_frames(self, *, blocked: bool) -> int:
-        return int(self._rng.geometric(1 / self._mean_spells_frames[blocked]))
+    def _sojourn_frames(self, *, blocked: bool) -> int:
+        return int(self._rng.geometric(1 / self._mean_sojourn_frames[blocked]))
 
 
 def _require_node(network: Network, node: str) -> None:

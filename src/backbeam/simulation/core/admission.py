@@ -23,7 +23,7 @@ class AdmissionControl(NamedTuple):
     exponent: float = 1.0  # 1/α
 
 
-class Gate(NamedTuple):
+class Ingress(NamedTuple):
     """A share of a flow, which enters at whichever of these nodes has the shortest queue; at a tie, the first."""
 
     flow: int
@@ -35,21 +35,23 @@ class Admission(NamedTuple):
     control: AdmissionControl
     flow: Indices  # per gate
     share: Floats
-    start: Indices  # a gate's sources are `source_cell[start[gate] : start[gate + 1]]`
-    source_cell: Indices
-    cell: Indices  # per gate: where this frame's bits enter
+    start: Indices  # a gate's sources are `source_queue[start[ingress] : start[ingress + 1]]`
+    source_queue: Indices
+    queue: Indices  # per gate: where this frame's bits enter
     bits: Floats  # per gate: this frame's offer; at the frame's end, what entered
 
     @classmethod
-    def of(cls, layout: QueueLayout, gates: Sequence[Gate], control: AdmissionControl) -> "Admission":
+    def of(cls, layout: QueueLayout, ingresses: Sequence[Ingress], control: AdmissionControl) -> "Admission":
         return cls(
             control=control,
-            flow=indices([gate.flow for gate in gates]),
-            share=np.array([gate.share for gate in gates], dtype=float),
-            start=indices(np.cumsum([0, *(len(gate.sources) for gate in gates)])),
-            source_cell=indices([layout.entry_row[source] + gate.flow for gate in gates for source in gate.sources]),
-            cell=np.zeros(len(gates), np.uint32),
-            bits=np.zeros(len(gates)),
+            flow=indices([ingress.flow for ingress in ingresses]),
+            share=np.array([ingress.share for ingress in ingresses], dtype=float),
+            start=indices(np.cumsum([0, *(len(ingress.sources) for ingress in ingresses)])),
+            source_queue=indices(
+                [layout.entry_row[source] + ingress.flow for ingress in ingresses for source in ingress.sources]
+            ),
+            queue=np.zeros(len(ingresses), np.uint32),
+            bits=np.zeros(len(ingresses)),
         )
 
 
@@ -57,40 +59,40 @@ class Admission(NamedTuple):
 def offer(queues: Queues, admission: Admission, arrivals: Floats, frame: int) -> None:
     """Fix the offers from the queues at the frame's start. `arrivals` is (frames, flows), or empty if elastic."""
     control = admission.control
-    for gate in range(len(admission.flow)):
-        flow = admission.flow[gate]
-        cell = _shortest_source(queues, admission, gate)
+    for ingress in range(len(admission.flow)):
+        flow = admission.flow[ingress]
+        queue = _shortest_source(queues, admission, ingress)
         if len(arrivals):
             bits = arrivals[frame, flow]
         else:
-            bits = control.gain[flow] / queues.bits[cell]
+            bits = control.gain[flow] / queues.bits[queue]
             if control.exponent != 1:
                 bits = control.scale * bits**control.exponent
             bits = min(bits, control.limit[flow])
-        admission.cell[gate] = cell
-        admission.bits[gate] = bits * admission.share[gate]
+        admission.queue[ingress] = queue
+        admission.bits[ingress] = bits * admission.share[ingress]
 
 
 @part
-def _shortest_source(queues: Queues, admission: Admission, gate: int) -> int:
-    first = admission.start[gate]
-    cell = admission.source_cell[first]
-    for other in range(first + 1, admission.start[gate + 1]):
-        if queues.bits[admission.source_cell[other]] < queues.bits[cell]:
-            cell = admission.source_cell[other]
-    return cell
+def _shortest_source(queues: Queues, admission: Admission, ingress: int) -> int:
+    first = admission.start[ingress]
+    queue = admission.source_queue[first]
+    for other in range(first + 1, admission.start[ingress + 1]):
+        if queues.bits[admission.source_queue[other]] < queues.bits[queue]:
+            queue = admission.source_queue[other]
+    return queue
 
 
 @part
 def admit(queues: Queues, admission: Admission, admitted: Floats, dropped: Floats, tracers: Tracers) -> None:
-    for gate in range(len(admission.flow)):
-        flow = admission.flow[gate]
-        cell = admission.cell[gate]
-        bits = admission.bits[gate]
-        room = queues.buffer_bits - queues.bits[cell]
+    for ingress in range(len(admission.flow)):
+        flow = admission.flow[ingress]
+        queue = admission.queue[ingress]
+        bits = admission.bits[ingress]
+        room = queues.buffer_bits - queues.bits[queue]
         if bits > room:
             dropped[flow] += bits - room
-            bits = admission.bits[gate] = room
-        queues.bits[cell] += bits
+            bits = admission.bits[ingress] = room
+        queues.bits[queue] += bits
         admitted[flow] += bits
-        trace_admission(tracers, cell, flow, admitted[flow], queues.bits[cell])
+        trace_admission(tracers, queue, flow, admitted[flow], queues.bits[queue])

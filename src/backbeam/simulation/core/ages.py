@@ -28,9 +28,9 @@ class Ages(NamedTuple):
     bits: Floats  # likewise
 
     @classmethod
-    def empty(cls, cells: int) -> "Ages":
-        shape = cells, min(max(_BATCHES_IN_ALL // cells, _FEWEST_BATCHES), MOST_BATCHES) + 1
-        return cls(batches=np.zeros(cells, np.int64), admitted_in=np.zeros(shape, np.int64), bits=np.zeros(shape))
+    def empty(cls, queue_count: int) -> "Ages":
+        shape = queue_count, min(max(_BATCHES_IN_ALL // queue_count, _FEWEST_BATCHES), MOST_BATCHES) + 1
+        return cls(batches=np.zeros(queue_count, np.int64), admitted_in=np.zeros(shape, np.int64), bits=np.zeros(shape))
 
     def oldest_frames(self, frame: int) -> Ints:
         """Per cell: the delay of its oldest bit if that were delivered in this frame; 0 if it is empty."""
@@ -44,69 +44,69 @@ def follow_frame(ages: Ages, queues: Queues, moves: Moves, admission: Admission,
         link = moves.link[move]
         flow = signed(moves.flow[move])
         _pass_on(ages, queues, queues.sender_row[link] + flow, queues.receiver_row[link] + flow, moves.bits[move])
-    for gate in range(len(admission.flow)):
-        _add(ages, signed(admission.cell[gate]), frame, admission.bits[gate])
+    for ingress in range(len(admission.flow)):
+        _add(ages, signed(admission.queue[ingress]), frame, admission.bits[ingress])
     for fibre in range(len(queues.fibre_bits)):
         for flow in range(queues.width):
             source = queues.fibre_rows[fibre, 0] + flow
             gone_bits = ages.bits[source, : ages.batches[source]].sum() - queues.bits[source]
             _pass_on(ages, queues, source, queues.fibre_rows[fibre, 1] + flow, gone_bits)
-    for cell in range(len(ages.batches)):
-        ages.batches[cell] *= queues.bits[cell] > 0
+    for queue in range(len(ages.batches)):
+        ages.batches[queue] *= queues.bits[queue] > 0
 
 
 @shared_part
 def _pass_on(ages: Ages, queues: Queues, source: int, target: int, bits: float) -> None:
-    dust_bits = _ROUNDING * bits
+    negligible_bits = _ROUNDING * bits
     emptied = 0
-    while emptied < ages.batches[source] and bits > dust_bits:
+    while emptied < ages.batches[source] and bits > negligible_bits:
         taken_bits = min(bits, ages.bits[source, emptied])
         if not queues.is_sink[target]:
             _add(ages, target, ages.admitted_in[source, emptied], taken_bits)
         bits -= taken_bits
         ages.bits[source, emptied] -= taken_bits
-        emptied += ages.bits[source, emptied] <= dust_bits
+        emptied += ages.bits[source, emptied] <= negligible_bits
     _remove(ages, source, 0, emptied)
 
 
 @shared_part
-def _add(ages: Ages, cell: int, admitted_in: int, bits: float) -> None:
+def _add(ages: Ages, queue: int, admitted_in: int, bits: float) -> None:
     if bits <= 0:
         return
-    place = ages.batches[cell]
-    while place and ages.admitted_in[cell, place - 1] > admitted_in:
+    place = ages.batches[queue]
+    while place and ages.admitted_in[queue, place - 1] > admitted_in:
         place -= 1
-    if place and ages.admitted_in[cell, place - 1] == admitted_in:
-        ages.bits[cell, place - 1] += bits
+    if place and ages.admitted_in[queue, place - 1] == admitted_in:
+        ages.bits[queue, place - 1] += bits
         return
-    for later in range(ages.batches[cell], place, -1):
-        _copy(ages, cell, later - 1, later)
-    ages.admitted_in[cell, place] = admitted_in
-    ages.bits[cell, place] = bits
-    ages.batches[cell] += 1
-    if ages.batches[cell] == ages.bits.shape[1]:
-        _merge_closest(ages, cell)
+    for later in range(ages.batches[queue], place, -1):
+        _copy(ages, queue, later - 1, later)
+    ages.admitted_in[queue, place] = admitted_in
+    ages.bits[queue, place] = bits
+    ages.batches[queue] += 1
+    if ages.batches[queue] == ages.bits.shape[1]:
+        _merge_closest(ages, queue)
 
 
 @part
-def _merge_closest(ages: Ages, cell: int) -> None:
-    frames = ages.admitted_in[cell]
+def _merge_closest(ages: Ages, queue: int) -> None:
+    frames = ages.admitted_in[queue]
     newer = 1
-    for place in range(2, ages.batches[cell]):
+    for place in range(2, ages.batches[queue]):
         if frames[place] - frames[place - 1] < frames[newer] - frames[newer - 1]:
             newer = place
-    ages.bits[cell, newer - 1] += ages.bits[cell, newer]
-    _remove(ages, cell, newer, 1)
+    ages.bits[queue, newer - 1] += ages.bits[queue, newer]
+    _remove(ages, queue, newer, 1)
 
 
 @part
-def _remove(ages: Ages, cell: int, first: int, batches: int) -> None:
-    ages.batches[cell] -= batches
-    for place in range(first, ages.batches[cell] if batches else first):
-        _copy(ages, cell, place + batches, place)
+def _remove(ages: Ages, queue: int, first: int, batches: int) -> None:
+    ages.batches[queue] -= batches
+    for place in range(first, ages.batches[queue] if batches else first):
+        _copy(ages, queue, place + batches, place)
 
 
 @part
-def _copy(ages: Ages, cell: int, source: int, target: int) -> None:
-    ages.admitted_in[cell, target] = ages.admitted_in[cell, source]
-    ages.bits[cell, target] = ages.bits[cell, source]
+def _copy(ages: Ages, queue: int, source: int, target: int) -> None:
+    ages.admitted_in[queue, target] = ages.admitted_in[queue, source]
+    ages.bits[queue, target] = ages.bits[queue, source]

@@ -102,7 +102,7 @@ class RunContext:
         )
 
     @cached_property
-    def grain(self) -> Fluid | WholePackets:
+    def granularity(self) -> Fluid | WholePackets:
         traffic = self.options.traffic
         if not traffic.whole_packets:
             return Fluid()

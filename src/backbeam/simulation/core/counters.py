@@ -13,7 +13,7 @@ from backbeam.simulation.core.queues import MAX_QUEUES, Moves, Queues
 # that missed it.
 ADMITTED, DELIVERED, DROPPED, WAITED, DUE, LATE = range(6)
 SENT, RECEIVED = range(2)
-_DUST = 1e-4  # of a packet, or of a frame's bits: what rounding may leave behind
+_NEGLIGIBLE = 1e-4  # of a packet, or of a frame's bits: what rounding may leave behind
 _NO_DEADLINE = -1
 
 
@@ -74,9 +74,9 @@ def count_late(deadlines: Deadlines, totals: Floats, frame: int) -> None:
         due_bits = deadlines.admitted_bits[(frame - deadlines.frames[flow]) % kept, flow]
         done_bits = totals[DELIVERED, flow]
         if deadlines.packet_bits:
-            done_bits = np.floor(done_bits / deadlines.packet_bits + _DUST) * deadlines.packet_bits
+            done_bits = np.floor(done_bits / deadlines.packet_bits + _NEGLIGIBLE) * deadlines.packet_bits
         late_bits = due_bits - max(done_bits, totals[DUE, flow])
-        if late_bits > _DUST * (due_bits - totals[DUE, flow]):
+        if late_bits > _NEGLIGIBLE * (due_bits - totals[DUE, flow]):
             totals[LATE, flow] += late_bits
         totals[DUE, flow] = due_bits
 

@@ -53,7 +53,12 @@ class Fluid(NamedTuple):
 
 @by_class
 def _move(
-    grain: Fluid | WholePackets, queues: Queues, moves: Moves, admission: Admission, totals: Floats, tracers: Tracers
+    granularity: Fluid | WholePackets,
+    queues: Queues,
+    moves: Moves,
+    admission: Admission,
+    totals: Floats,
+    tracers: Tracers,
 ) -> None:
     """Carry out the moves, let the frame's offers in, and run the fibres."""
     raise TypeError("_move runs inside kernels.")
@@ -61,7 +66,7 @@ def _move(
 
 @version_of(_move, Fluid)
 def _move_fluid(
-    grain: Fluid, queues: Queues, moves: Moves, admission: Admission, totals: Floats, tracers: Tracers
+    granularity: Fluid, queues: Queues, moves: Moves, admission: Admission, totals: Floats, tracers: Tracers
 ) -> None:
     send(queues, moves, totals[DELIVERED], tracers)
     admit(queues, admission, totals[ADMITTED], totals[DROPPED], tracers)
@@ -70,17 +75,17 @@ def _move_fluid(
 
 @version_of(_move, WholePackets)
 def _move_packets(
-    grain: WholePackets, queues: Queues, moves: Moves, admission: Admission, totals: Floats, tracers: Tracers
+    granularity: WholePackets, queues: Queues, moves: Moves, admission: Admission, totals: Floats, tracers: Tracers
 ) -> None:
-    send_packets(grain, queues, moves, totals[DELIVERED], tracers)
-    admit_packets(grain, queues, admission, totals[ADMITTED], totals[DROPPED], tracers)
-    pass_fibre_packets(grain, queues, totals[DELIVERED], tracers)
+    send_packets(granularity, queues, moves, totals[DELIVERED], tracers)
+    admit_packets(granularity, queues, admission, totals[ADMITTED], totals[DROPPED], tracers)
+    pass_fibre_packets(granularity, queues, totals[DELIVERED], tracers)
 
 
 @kernel
 def run_frames(
     policy: Policy,
-    grain: Fluid | WholePackets,
+    granularity: Fluid | WholePackets,
     queues: Queues,
     moves: Moves,
     admission: Admission,
@@ -96,7 +101,7 @@ def run_frames(
         tracers.state[FRAME] = first_frame + step
         offer(queues, admission, arrivals, step)
         decide(policy, queues, moves)
-        _move(grain, queues, moves, admission, totals, tracers)
+        _move(granularity, queues, moves, admission, totals, tracers)
         close_frame(totals)
         if len(deadlines.admitted_bits):
             count_late(deadlines, totals, first_frame + step)

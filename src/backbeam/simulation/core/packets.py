@@ -15,8 +15,8 @@ from backbeam.common.arrays import Flags, Floats, Ints, group_by
 from backbeam.common.dispatch import part, shared_part
 from backbeam.radios.model.port_graph import signed
 from backbeam.simulation.core.admission import Admission
+from backbeam.simulation.core.max_pressure import max_pressures
 from backbeam.simulation.core.queues import Indices, Moves, Queues, indices, receive
-from backbeam.simulation.core.steepest import steepest
 from backbeam.simulation.core.tracers import Tracers, trace_admission, trace_move
 
 _ROUNDING = 1e-9  # of a packet
@@ -25,8 +25,8 @@ _ROUNDING = 1e-9  # of a packet
 class WholePackets(NamedTuple):
     packet_bits: float
     progress_bits: Floats  # shape (lanes, flows); the links come first
-    row_start: Indices  # the lanes that leave row r are `row_lanes[row_start[r] : row_start[r + 1]]`
-    row_lanes: Indices
+    row_start: Indices  # the lanes that leave row r are `row_arcs[row_start[r] : row_start[r + 1]]`
+    row_arcs: Indices
     has_copies: Flags  # per cell
     arriving_bits: Floats  # per cell: what has crossed in this frame, and may not move on before the next
     leaving_bits: Floats  # per cell: what has left in this frame, and the tracers have yet to follow
@@ -36,19 +36,19 @@ class WholePackets(NamedTuple):
 
     @classmethod
     def of(cls, queues: Queues, flows: int, packet_bits: float) -> "WholePackets":
-        cells = len(queues.bits)
-        lane_row = np.concatenate([queues.sender_row, queues.fibre_rows[:, 0]]).astype(np.int64) // queues.width
-        row_start, row_lanes = group_by(lane_row, cells // queues.width)
+        queue_count = len(queues.bits)
+        arc_row = np.concatenate([queues.sender_row, queues.fibre_rows[:, 0]]).astype(np.int64) // queues.width
+        row_start, row_arcs = group_by(arc_row, queue_count // queues.width)
         return cls(
             packet_bits=float(packet_bits),
-            progress_bits=np.zeros((len(lane_row), flows)),
+            progress_bits=np.zeros((len(arc_row), flows)),
             row_start=indices(row_start),
-            row_lanes=indices(row_lanes),
-            has_copies=np.zeros(cells, dtype=bool),
-            arriving_bits=np.zeros(cells),
-            leaving_bits=np.zeros(cells),
+            row_arcs=indices(row_arcs),
+            has_copies=np.zeros(queue_count, dtype=bool),
+            arriving_bits=np.zeros(queue_count),
+            leaving_bits=np.zeros(queue_count),
             unpacked_bits=np.zeros(flows),
-            owed_bits=np.zeros(cells),
+            owed_bits=np.zeros(queue_count),
             crossings=np.zeros(1, np.int64),
         )
 
@@ -81,15 +81,15 @@ def send_packets(packets: WholePackets, queues: Queues, moves: Moves, delivered:
 @part
 def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats, tracers: Tracers) -> None:
     for fibre in range(len(queues.fibre_bits)):
-        lane = len(queues.sender_row) + fibre
+        arc = len(queues.sender_row) + fibre
         from_row = queues.fibre_rows[fibre, 0]
         to_row = queues.fibre_rows[fibre, 1]
         room = queues.fibre_bits[fibre]
         for _ in range(queues.width):
-            pressure, flow, _, _ = steepest(queues.bits, from_row, to_row, queues.width)
+            pressure, flow, _, _ = max_pressures(queues.bits, from_row, to_row, queues.width)
             if pressure <= 0 or room <= 0:
                 break
-            crossed_bits, room = _carry(packets, queues, lane, flow, from_row + flow, to_row + flow, room)
+            crossed_bits, room = _carry(packets, queues, arc, flow, from_row + flow, to_row + flow, room)
             trace_move(
                 tracers, queues.is_sink, from_row + flow, to_row + flow, crossed_bits, queues.bits[to_row + flow]
             )
@@ -98,20 +98,20 @@ def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats,
 
 @shared_part
 def _carry(
-    packets: WholePackets, queues: Queues, lane: int, flow: int, source: int, target: int, airtime_bits: float
+    packets: WholePackets, queues: Queues, arc: int, flow: int, source: int, target: int, airtime_bits: float
 ) -> tuple[float, float]:
     """Take the packets that this airtime completes from `source`. Return their bits, and the airtime left over."""
-    waiting = _whole(packets, queues.bits[source])
-    space = _whole(packets, queues.buffer_bits - queues.bits[target] - packets.arriving_bits[target])
+    waiting = _whole_packets(packets, queues.bits[source])
+    space = _whole_packets(packets, queues.buffer_bits - queues.bits[target] - packets.arriving_bits[target])
     most = min(waiting, space)
     if most < 1 or not airtime_bits > 0:
         return 0.0, airtime_bits
-    sent_bits = packets.progress_bits[lane, flow] + airtime_bits
-    done = min(_whole(packets, sent_bits), most)
+    sent_bits = packets.progress_bits[arc, flow] + airtime_bits
+    done = min(_whole_packets(packets, sent_bits), most)
     rest_bits = max(sent_bits - done * packets.packet_bits, 0.0)
     goes_on = done < most and rest_bits > _ROUNDING * packets.packet_bits
-    packets.progress_bits[lane, flow] = 0.0
-    rivals = _busy_lanes(packets, source // queues.width, flow)
+    packets.progress_bits[arc, flow] = 0.0
+    rivals = _busy_arcs(packets, source // queues.width, flow)
     if done > 0:
         queues.bits[source] = (waiting - done) * packets.packet_bits
         packets.crossings[0] += 1
@@ -120,29 +120,29 @@ def _carry(
             packets.has_copies[source] = False
             rivals = 0
     if goes_on:
-        packets.progress_bits[lane, flow] = rest_bits
+        packets.progress_bits[arc, flow] = rest_bits
         packets.has_copies[source] |= rivals >= waiting - done
         rest_bits = 0.0
     return done * packets.packet_bits, rest_bits
 
 
 @part
-def _whole(packets: WholePackets, bits: float) -> float:
+def _whole_packets(packets: WholePackets, bits: float) -> float:
     return np.floor(bits / packets.packet_bits * (1 + 1e-12) + _ROUNDING)
 
 
 @part
-def _busy_lanes(packets: WholePackets, row: int, flow: int) -> int:
+def _busy_arcs(packets: WholePackets, row: int, flow: int) -> int:
     busy = 0
     for place in range(packets.row_start[row], packets.row_start[row + 1]):
-        busy += packets.progress_bits[packets.row_lanes[place], flow] > 0
+        busy += packets.progress_bits[packets.row_arcs[place], flow] > 0
     return busy
 
 
 @part
 def _abandon(packets: WholePackets, row: int, flow: int) -> None:
     for place in range(packets.row_start[row], packets.row_start[row + 1]):
-        packets.progress_bits[packets.row_lanes[place], flow] = 0.0
+        packets.progress_bits[packets.row_arcs[place], flow] = 0.0
 
 
 @part
@@ -150,20 +150,20 @@ def admit_packets(
     packets: WholePackets, queues: Queues, admission: Admission, admitted: Floats, dropped: Floats, tracers: Tracers
 ) -> None:
     """Offered bits enter once they fill a packet, by a gate that is owed some. A full source drops whole packets."""
-    for gate in range(len(admission.flow)):
-        packets.unpacked_bits[admission.flow[gate]] += admission.bits[gate]
-        packets.owed_bits[admission.source_cell[admission.start[gate]]] += admission.bits[gate]
-    for gate in range(len(admission.flow)):
-        flow = admission.flow[gate]
-        cell = admission.cell[gate]
-        account = admission.source_cell[admission.start[gate]]
+    for ingress in range(len(admission.flow)):
+        packets.unpacked_bits[admission.flow[ingress]] += admission.bits[ingress]
+        packets.owed_bits[admission.source_queue[admission.start[ingress]]] += admission.bits[ingress]
+    for ingress in range(len(admission.flow)):
+        flow = admission.flow[ingress]
+        queue = admission.queue[ingress]
+        account = admission.source_queue[admission.start[ingress]]
         owed = math.ceil(packets.owed_bits[account] / packets.packet_bits - _ROUNDING)
-        offered = max(min(_whole(packets, packets.unpacked_bits[flow]), owed), 0.0)
-        entering = min(offered, _whole(packets, queues.buffer_bits - queues.bits[cell]))
+        offered = max(min(_whole_packets(packets, packets.unpacked_bits[flow]), owed), 0.0)
+        entering = min(offered, _whole_packets(packets, queues.buffer_bits - queues.bits[queue]))
         packets.unpacked_bits[flow] -= offered * packets.packet_bits
         packets.owed_bits[account] -= offered * packets.packet_bits
-        admission.bits[gate] = entering * packets.packet_bits
-        queues.bits[cell] += admission.bits[gate]
-        admitted[flow] += admission.bits[gate]
-        trace_admission(tracers, cell, flow, admitted[flow], queues.bits[cell])
+        admission.bits[ingress] = entering * packets.packet_bits
+        queues.bits[queue] += admission.bits[ingress]
+        admitted[flow] += admission.bits[ingress]
+        trace_admission(tracers, queue, flow, admitted[flow], queues.bits[queue])
         dropped[flow] += (offered - entering) * packets.packet_bits

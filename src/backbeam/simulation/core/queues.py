@@ -21,7 +21,7 @@ from backbeam.network.network import Network
 from backbeam.network.reach import hops_to_destination
 from backbeam.radios.model.port_graph import Indices as Indices
 from backbeam.radios.model.port_graph import indices as indices
-from backbeam.simulation.core.steepest import aligned, padded, steepest
+from backbeam.simulation.core.max_pressure import aligned, max_pressures, padded
 from backbeam.simulation.core.tracers import Index as Index
 from backbeam.simulation.core.tracers import Tracers, trace_move
 
@@ -85,8 +85,8 @@ class QueueLayout:
         """A view of shape (rows, flows); the nodes come first."""
         return self.as_table(self.queues.bits)
 
-    def as_table(self, per_cell: NDArray[np.generic]) -> NDArray[Any]:
-        return per_cell.reshape(-1, self.queues.width)[:, : len(self.served)]
+    def as_table(self, per_queue: NDArray[np.generic]) -> NDArray[Any]:
+        return per_queue.reshape(-1, self.queues.width)[:, : len(self.served)]
 
 
 def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float | None) -> QueueLayout:
@@ -170,7 +170,7 @@ def pass_fibres(queues: Queues, delivered: Floats, tracers: Tracers) -> None:
         to_row = queues.fibre_rows[fibre, 1]
         room = queues.fibre_bits[fibre]
         for _ in range(queues.width):
-            pressure, flow, _, _ = steepest(queues.bits, from_row, to_row, queues.width)
+            pressure, flow, _, _ = max_pressures(queues.bits, from_row, to_row, queues.width)
             if pressure <= 0 or room <= 0:
                 break
             source = np.uint64(from_row + flow)

@@ -58,7 +58,7 @@ class Tracers(NamedTuple):
     state: Ints
 
     @classmethod
-    def of(cls, cells: int, timing: Timing, deadline_frames: Floats) -> "Tracers":
+    def of(cls, queue_count: int, timing: Timing, deadline_frames: Floats) -> "Tracers":
         count = len(deadline_frames)
         in_all = max(timing.measured_frames / _FRAMES_PER_TRACER, _LEAST_TRACERS_IN_ALL)
         each = max(in_all / count, _LEAST_TRACERS if count <= _MANY_FLOWS else _LEAST_TRACERS / 4)
@@ -68,10 +68,10 @@ class Tracers(NamedTuple):
         flows[:, _PER_FRAME] = aim / timing.measured_frames
         most = int(2 * aim.sum()) + count * _SPARE_TRACERS  # only those in use take up memory
         return cls(
-            ahead_bits=np.full(cells, np.inf),
+            ahead_bits=np.full(queue_count, np.inf),
             mark_bits=np.zeros(count),
-            span_bits=np.zeros(cells),
-            lists=np.zeros((cells, _NEXT_STOP + 1), np.uint32),
+            span_bits=np.zeros(queue_count),
+            lists=np.zeros((queue_count, _NEXT_STOP + 1), np.uint32),
             behind=np.zeros(most, np.uint32),
             gap_bits=np.zeros(most),
             pool=np.zeros((most, _FLOW + 1)),
@@ -135,46 +135,46 @@ def trace_move(
 
 
 @part
-def _detach(tracers: Tracers, cell: Index, bits: float) -> tuple[np.uint32, float]:
+def _detach(tracers: Tracers, queue: Index, bits: float) -> tuple[np.uint32, float]:
     """Take the tracers among a queue's first `bits` off its list. Return the last, and the bits from the first to it.
 
     A light flow can wander for hundreds of hops, so tracers move as a chain, and a whole queue in one step.
     """
-    reach_bits = bits - tracers.ahead_bits[cell]
-    final = tracers.lists[cell, _LAST]
-    if tracers.span_bits[cell] >= reach_bits:
-        last = tracers.lists[cell, _FIRST]
+    reach_bits = bits - tracers.ahead_bits[queue]
+    final = tracers.lists[queue, _LAST]
+    if tracers.span_bits[queue] >= reach_bits:
+        last = tracers.lists[queue, _FIRST]
         span_bits = 0.0
         while last != final:
             next_bits = span_bits + tracers.gap_bits[last]
             if next_bits >= reach_bits:
-                tracers.lists[cell, _FIRST] = tracers.behind[last]
-                tracers.span_bits[cell] -= next_bits
-                tracers.ahead_bits[cell] = next_bits - reach_bits
+                tracers.lists[queue, _FIRST] = tracers.behind[last]
+                tracers.span_bits[queue] -= next_bits
+                tracers.ahead_bits[queue] = next_bits - reach_bits
                 return last, span_bits
             span_bits = next_bits
             last = tracers.behind[last]
-    tracers.lists[cell, _FIRST] = _NONE
-    tracers.ahead_bits[cell] = np.inf
-    return final, tracers.span_bits[cell]
+    tracers.lists[queue, _FIRST] = _NONE
+    tracers.ahead_bits[queue] = np.inf
+    return final, tracers.span_bits[queue]
 
 
 @part
 def _append(
-    tracers: Tracers, cell: Index, first: np.uint32, last: np.uint32, span_bits: float, ahead_bits: float
+    tracers: Tracers, queue: Index, first: np.uint32, last: np.uint32, span_bits: float, ahead_bits: float
 ) -> None:
     """Put a chain of tracers at the end of a queue, with `ahead_bits` before the first."""
-    if tracers.lists[cell, _FIRST] == _NONE:
-        tracers.lists[cell, _FIRST] = first
-        tracers.span_bits[cell] = span_bits
-        tracers.ahead_bits[cell] = ahead_bits
+    if tracers.lists[queue, _FIRST] == _NONE:
+        tracers.lists[queue, _FIRST] = first
+        tracers.span_bits[queue] = span_bits
+        tracers.ahead_bits[queue] = ahead_bits
     else:
-        before = tracers.lists[cell, _LAST]
-        gap_bits = max(ahead_bits - tracers.ahead_bits[cell] - tracers.span_bits[cell], 0.0)
+        before = tracers.lists[queue, _LAST]
+        gap_bits = max(ahead_bits - tracers.ahead_bits[queue] - tracers.span_bits[queue], 0.0)
         tracers.behind[before] = first
         tracers.gap_bits[before] = gap_bits
-        tracers.span_bits[cell] += gap_bits + span_bits
-    tracers.lists[cell, _LAST] = last
+        tracers.span_bits[queue] += gap_bits + span_bits
+    tracers.lists[queue, _LAST] = last
 
 
 @part
@@ -198,15 +198,15 @@ def _deliver(tracers: Tracers, tracer: np.uint32) -> None:
 
 
 @part
-def trace_admission(tracers: Tracers, cell: int, flow: int, admitted_bits: float, queued_bits: float) -> None:
+def trace_admission(tracers: Tracers, queue: int, flow: int, admitted_bits: float, queued_bits: float) -> None:
     """Make tracers of the marked bits among those that have just entered a queue. Both counts include them."""
     while tracers.mark_bits[flow] < admitted_bits:
-        _release(tracers, cell, flow, queued_bits - (admitted_bits - tracers.mark_bits[flow]))
+        _release(tracers, queue, flow, queued_bits - (admitted_bits - tracers.mark_bits[flow]))
         _next_stratum(tracers, flow, admitted_bits)
 
 
 @part
-def _release(tracers: Tracers, cell: int, flow: int, ahead_bits: float) -> None:
+def _release(tracers: Tracers, queue: int, flow: int, ahead_bits: float) -> None:
     """Make a tracer of the marked bit. If none is free, its stratum is left to the next one."""
     state = tracers.state
     tracer = np.uint32(state[_FREE])
@@ -217,15 +217,15 @@ def _release(tracers: Tracers, cell: int, flow: int, ahead_bits: float) -> None:
         tracer = np.uint32(state[_USED])
     else:
         state[_FREE] = tracers.behind[tracer]
-    if tracers.flows[flow, _ENTRY] != cell + 1:
+    if tracers.flows[flow, _ENTRY] != queue + 1:
         if tracers.flows[flow, _ENTRY] != _NONE:
             tracers.flows[flow, FORKS] = 1
-        tracers.flows[flow, _ENTRY] = cell + 1
+        tracers.flows[flow, _ENTRY] = queue + 1
     tracers.pool[tracer, _WEIGHT] = tracers.flows[flow, _UNWEIGHED]
     tracers.pool[tracer, _ADMITTED_IN] = state[FRAME]
     tracers.pool[tracer, _FLOW] = flow
     tracers.flows[flow, _UNWEIGHED] = 0.0
-    _append(tracers, cell, tracer, tracer, 0.0, max(ahead_bits, 0.0))
+    _append(tracers, queue, tracer, tracer, 0.0, max(ahead_bits, 0.0))
 
 
 @part

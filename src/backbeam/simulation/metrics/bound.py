@@ -78,11 +78,13 @@ def bound_of(context: RunContext, priced: ChannelPrices, start_bits: Floats, rea
     head_start = max(float((paid * drained_bits).sum()), 0.0) / (
         context.options.timing.measured_frames * context.frame_s
     )
-    goal = RateObjective.of(network, context.objective, served)
+    rate_objective = RateObjective.of(network, context.objective, served)
     # A flow can pass its cap for a while, by chance or from a backlog.
-    goal = replace(goal, min_bps=np.zeros(len(costs)), max_bps=np.maximum(goal.max_bps, reached_bps[served]))
-    rates_bps[served] = goal.best_rates_bps(costs, (priced.budget + head_start) * BUDGET)
-    objective_bps = goal.value_bps(rates_bps[served])
+    rate_objective = replace(
+        rate_objective, min_bps=np.zeros(len(costs)), max_bps=np.maximum(rate_objective.max_bps, reached_bps[served])
+    )
+    rates_bps[served] = rate_objective.best_rates_bps(costs, (priced.budget + head_start) * BUDGET)
+    objective_bps = rate_objective.value_bps(rates_bps[served])
     return ChannelBound(network=network, flow_rate_bps=rates_bps, served=served, objective_bps=objective_bps)
 
 

@@ -45,10 +45,10 @@ class _ChannelState(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Survey:
+class _ChannelStatistics:
     mean_snr: Floats
     mean_bps: Floats  # per link, if it were always on alone
-    spells: int
+    states: int
     sample: list[_ChannelState]
     is_complete: bool  # whether the sample is all of the channels
 
@@ -56,27 +56,32 @@ class _Survey:
 def channel_prices(context: RunContext) -> ChannelPrices:
     tuning = context.options.tuning
     solver = context.fresh_solver()
-    survey = _survey(context, solver)
-    graph = flow_graph(context.network, survey.mean_bps)
+    statistics = _statistics_of(context, solver)
+    graph = flow_graph(context.network, statistics.mean_bps)
     if not graph.served.any():
         return ChannelPrices(graph=graph, prices=np.zeros(len(graph.resources)), budget=0.0)
-    plan = context.optima.under(survey.mean_snr)
+    plan = context.optima.under(statistics.mean_snr)
     clock = Clock(tuning.time_limit_s or SolverOptions.time_limit_s)
-    gap = max(tuning.gap or DEFAULT_GAP, 0 if survey.is_complete else _SAMPLED_GAP)
-    search = _PriceSearch(context, solver, graph, survey)
+    gap = max(tuning.gap or DEFAULT_GAP, 0 if statistics.is_complete else _SAMPLED_GAP)
+    search = _PriceSearch(context, solver, graph, statistics)
     timed_out = search.run(graph.resources.joined(plan.link_prices, plan.fibre_prices), gap, clock)
     prices = search.best.prices
     radio_prices = graph.resources.on_links(prices * graph.resources.takes_airtime)
-    spells = survey.sample if survey.is_complete else _spells(context)
-    earned = _proved_earnings(
-        solver, radio_prices, spells, len(survey.sample) if survey.is_complete else survey.spells, gap, clock
+    states = statistics.sample if statistics.is_complete else _channel_states(context)
+    mean_weight = _proved_mean_weight(
+        solver,
+        radio_prices,
+        states,
+        len(statistics.sample) if statistics.is_complete else statistics.states,
+        gap,
+        clock,
     )
     return ChannelPrices(
-        graph=graph, prices=prices, budget=earned + graph.resources.wired_budget(prices), timed_out=timed_out
+        graph=graph, prices=prices, budget=mean_weight + graph.resources.wired_budget(prices), timed_out=timed_out
     )
 
 
-def _spells(context: RunContext) -> Iterator[_ChannelState]:
+def _channel_states(context: RunContext) -> Iterator[_ChannelState]:
     """The run's channels, played again: each stretch of its measured frames in which nothing changes."""
     timing = context.options.timing
     links = context.fresh_links()
@@ -90,30 +95,30 @@ def _spells(context: RunContext) -> Iterator[_ChannelState]:
         frame = end
 
 
-def _survey(context: RunContext, solver: PatternSolver) -> _Survey:
+def _statistics_of(context: RunContext, solver: PatternSolver) -> _ChannelStatistics:
     mean_snr = np.zeros(len(context.network.links))
     mean_bps = np.zeros(len(context.network.links))
     distinct: dict[bytes, float] = {}
     evenly: list[_ChannelState] = []
     passed = 0.0
-    spells = 0
-    for spell in _spells(context):
-        solver.set_snr(spell.snr)
-        mean_snr += spell.share * spell.snr
-        mean_bps += spell.share * solver.link_rate_bps
+    states = 0
+    for state in _channel_states(context):
+        solver.set_snr(state.snr)
+        mean_snr += state.share * state.snr
+        mean_bps += state.share * solver.link_rate_bps
         if len(distinct) <= _SAMPLED_CHANNELS:
-            distinct[spell.snr.tobytes()] = distinct.get(spell.snr.tobytes(), 0.0) + spell.share
-        marks = round((passed + spell.share) * _SAMPLED_CHANNELS) - round(passed * _SAMPLED_CHANNELS)
+            distinct[state.snr.tobytes()] = distinct.get(state.snr.tobytes(), 0.0) + state.share
+        marks = round((passed + state.share) * _SAMPLED_CHANNELS) - round(passed * _SAMPLED_CHANNELS)
         if marks:
-            evenly.append(spell._replace(share=marks / _SAMPLED_CHANNELS))
-        passed += spell.share
-        spells += 1
+            evenly.append(state._replace(share=marks / _SAMPLED_CHANNELS))
+        passed += state.share
+        states += 1
     is_complete = len(distinct) <= _SAMPLED_CHANNELS
     every = [_ChannelState(snr=np.frombuffer(snr), share=share) for snr, share in distinct.items()]
-    return _Survey(
+    return _ChannelStatistics(
         mean_snr=mean_snr,
         mean_bps=mean_bps,
-        spells=spells,
+        states=states,
         sample=every if is_complete else evenly,
         is_complete=is_complete,
     )
@@ -122,12 +127,16 @@ def _survey(context: RunContext, solver: PatternSolver) -> _Survey:
 class _PriceSearch:
     """Its bounds rest on a sample and on the frames' search, so they choose prices and prove nothing."""
 
-    def __init__(self, context: RunContext, solver: PatternSolver, graph: FlowGraph, survey: _Survey) -> None:
-        goal = RateObjective.of(context.network, context.objective, graph.served)
-        self._goal = replace(goal, min_bps=np.zeros(len(goal.weights)))  # most schedulers ignore guarantees
+    def __init__(
+        self, context: RunContext, solver: PatternSolver, graph: FlowGraph, statistics: _ChannelStatistics
+    ) -> None:
+        rate_objective = RateObjective.of(context.network, context.objective, graph.served)
+        self._rate_objective = replace(
+            rate_objective, min_bps=np.zeros(len(rate_objective.weights))
+        )  # most schedulers ignore guarantees
         self._graph = graph
         self._solver = solver
-        self._sample = survey.sample
+        self._sample = statistics.sample
         self._on_progress = context.optima.on_progress
         self._buffer = PatternBuffer.empty(graph.resources.links)
         radio_bps = graph.resources.radio_bps
@@ -141,21 +150,23 @@ class _PriceSearch:
         """Returns whether the time ran out."""
         graph = self._graph
         deadline_s = now_s() + _SEARCH_SHARE * clock.limit_s
-        unit_bps = natural_rates_bps(graph, self._goal)
+        unit_bps = natural_rates_bps(graph, self._rate_objective)
         self._price(start_prices)
         self._price(graph.resources.seconds_per_bit)
         for _ in range(_MOST_ROUNDS):
             constraints = constraints_of(graph, np.arange(len(graph.tail)), self._columns, unit_bps)
-            result = solve_master(constraints, self._goal, deadline_s)
+            result = solve_master(constraints, self._rate_objective, deadline_s)
             checkpoint()
             if now_s() > deadline_s:
                 return True
             rates_bps = result.solution.rates_bps
-            if result.converged and self.best.bound_bps <= (1 + gap) * self._goal.value_bps(rates_bps):
+            if result.converged and self.best.bound_bps <= (1 + gap) * self._rate_objective.value_bps(rates_bps):
                 break
-            worth = max(float(result.potentials[graph.sink] @ rates_bps), 1e-300)
+            total_value = max(float(result.potentials[graph.sink] @ rates_bps), 1e-300)
             for smoothing in _SMOOTHING:
-                self._price(smoothing * self.best.prices + (1 - smoothing) * graph.prices_of(result.potentials / worth))
+                self._price(
+                    smoothing * self.best.prices + (1 - smoothing) * graph.prices_of(result.potentials / total_value)
+                )
             if self._on_progress:
                 stage = "a bound for the run's channels"
                 self._on_progress(Progress(stage=stage, elapsed_s=clock.spent_s, time_limit_s=clock.limit_s))
@@ -169,30 +180,30 @@ class _PriceSearch:
         radio_prices = resources.on_links(prices * resources.takes_airtime)
         capacity_bps = np.zeros(resources.links)
         buffer = self._buffer
-        for spell in self._sample:
+        for state in self._sample:
             checkpoint()
-            self._solver.set_snr(spell.snr)
+            self._solver.set_snr(state.snr)
             run_search(self._solver.search, radio_prices * self._solver.link_rate_bps, buffer)
-            capacity_bps[buffer.links[: buffer.size[0]]] += spell.share * buffer.rate_bps[: buffer.size[0]]
+            capacity_bps[buffer.links[: buffer.size[0]]] += state.share * buffer.rate_bps[: buffer.size[0]]
         self._columns.append(mixture_of(capacity_bps))
-        proof = proof_from(graph, self._goal, prices, float(radio_prices @ capacity_bps))
-        if proof.bound_bps <= self.best.bound_bps:
-            self.best = proof
+        dual = proof_from(graph, self._rate_objective, prices, float(radio_prices @ capacity_bps))
+        if dual.bound_bps <= self.best.bound_bps:
+            self.best = dual
 
 
-def _proved_earnings(
-    solver: PatternSolver, prices: Floats, spells: Iterable[_ChannelState], count: int, gap: float, clock: Clock
+def _proved_mean_weight(
+    solver: PatternSolver, prices: Floats, states: Iterable[_ChannelState], count: int, gap: float, clock: Clock
 ) -> float:
     """At least the mean weight of the heaviest pattern, with the weights price · rate."""
     buffer = PatternBuffer.empty(len(prices))
-    earned = 0.0
-    for done, spell in enumerate(spells):
+    mean_weight = 0.0
+    for done, state in enumerate(states):
         checkpoint()
-        solver.set_snr(spell.snr)
+        solver.set_snr(state.snr)
         weights = prices * solver.link_rate_bps
         weight = run_search(solver.search, weights, buffer)
         if not solver.proved_every_search:
             time_limit_s = clock.share_s(count - done)
             weight = solver.heaviest(weights, time_limit_s=time_limit_s, gap=gap).upper_bound
-        earned += spell.share * weight
-    return earned
+        mean_weight += state.share * weight
+    return mean_weight

@@ -79,12 +79,12 @@ class PatternSamples:
         self._link_frames += len(links)
         self._holding_back += int(np.count_nonzero(could_send_bits > _LEAST_ROOM * link_bits[links]))
 
-    def _arrived_bits(self, cells: Ints) -> Floats:
+    def _arrived_bits(self, queue_indices: Ints) -> Floats:
         """Return what reached each of these queues in the last frame, and so could not yet have left."""
         moves, admission = self._scheduler.moves, self._scheduler.admission
         sent = slice(moves.size[0])
         reached = self._scheduler.context.layout.queues.receiver_row[moves.link[sent]] + moves.flow[sent]
         bits = np.zeros(len(self._scheduler.context.layout.queues.bits))  # only the pages that are touched cost time
         np.add.at(bits, reached, moves.bits[sent])
-        np.add.at(bits, admission.cell, admission.bits)
-        return bits[cells]
+        np.add.at(bits, admission.queue, admission.bits)
+        return bits[queue_indices]

@@ -35,7 +35,7 @@ class Verdict(NamedTuple):
     warnings: tuple[Notice, ...]
 
 
-def judge(context: RunContext, window: Series, whole: Series, *, exact: bool) -> Verdict:
+def judge_stability(context: RunContext, window: Series, whole: Series, *, exact: bool) -> Verdict:
     """Judge a run by the segments of its measured frames. `whole` covers the warm-up too."""
     offered_bps = (window.admitted_bps + window.dropped_bps).mean(axis=0)
     divisor_bps = np.where(offered_bps > 0, offered_bps, np.inf)

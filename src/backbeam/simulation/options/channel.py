@@ -37,7 +37,7 @@ class Blockage:
             require_number("blocked_frames", self.blocked_frames, at_least=1, at_most=1e12)
             if self.blocked_share is None:
                 raise InputError("blocked_frames applies to random blockage only. Add --blocked-share, or remove it.")
-        if self.blocked_share is not None and self.mean_spells_frames[0] < 1:
+        if self.blocked_share is not None and self.mean_sojourn_frames[0] < 1:
             raise InputError("links would be clear for less than a frame at a time. Raise --blocked-frames.")
 
     @property
@@ -46,7 +46,7 @@ class Blockage:
         return *self.block, *self.node_off
 
     @property
-    def mean_spells_frames(self) -> tuple[float, float]:
+    def mean_sojourn_frames(self) -> tuple[float, float]:
         """How long a link stays clear, and how long blocked, under random blockage."""
         blocked_frames = self.blocked_frames or _DEFAULT_BLOCKED_FRAMES
         return blocked_frames * (1 / (self.blocked_share or 1) - 1), blocked_frames

@@ -49,8 +49,8 @@ class ByPressure(Scheduler):
         super().__init__(context)
         network = context.network
         self.pressures = Pressures.of(context)
-        self.admission = shortest_queue_admission(context, self.default_v, self.pressures.tolls.distance)
-        self.filling = filling_of(context, self.pressures.wires.left_bits, self.pressures.tolls)
+        self.admission = shortest_queue_admission(context, self.default_v, self.pressures.bias.distance)
+        self.filling = filling_of(context, self.pressures.wires.left_bits, self.pressures.bias)
         self.sends_one_flow_a_link = isinstance(self.filling, OneFlow)
         wire_moves = int(network.is_wired.sum()) * len(network.flows)
         further_moves = 0 if self.sends_one_flow_a_link else _MOVES_PER_QUEUE * len(context.layout.queues.bits)
@@ -74,7 +74,7 @@ class ByPressure(Scheduler):
             return math.inf
         if frame < self._measured_in + _DISTANCES_HOLD_FRAMES:
             return self._measured_in + _DISTANCES_HOLD_FRAMES
-        self.pressures.tolls.measure(self.context)
+        self.pressures.bias.measure(self.context)
         self._measured_snr = self.context.links.mean_snr
         self._measured_in = frame
         return math.inf

@@ -7,25 +7,25 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.network.reach import served_flows
-from backbeam.simulation.core.admission import Admission, AdmissionControl, Gate
+from backbeam.simulation.core.admission import Admission, AdmissionControl, Ingress
 from backbeam.simulation.core.context import RunContext
 
 DEFAULT_V = 10.0
-_STEEPEST_EXPONENT = 1e3  # α = 0 admits all or nothing, by a threshold on the queue
+_LARGEST_EXPONENT = 1e3  # α = 0 admits all or nothing, by a threshold on the queue
 
 
 def shortest_queue_admission(context: RunContext, default_v: float, distance: Floats) -> Admission:
     """Each served flow enters at its source with the shortest queue; at a tie, the nearest by `distance`, if given."""
     network = context.network
     layout = context.layout
-    gates = []
+    ingresses = []
     for flow in np.flatnonzero(layout.served).tolist():
         sources = open_sources(context, flow)
         if len(distance):
             ranks = {node: (layout.as_table(distance)[node, flow], network.node_ids[node]) for node in sources}
             sources.sort(key=ranks.__getitem__)
-        gates.append(Gate(flow, sources))
-    return Admission.of(layout, gates, congestion_control(context, default_v))
+        ingresses.append(Ingress(flow, sources))
+    return Admission.of(layout, ingresses, congestion_control(context, default_v))
 
 
 def open_sources(context: RunContext, flow: int) -> list[int]:
@@ -49,7 +49,7 @@ def congestion_control(context: RunContext, default_v: float = DEFAULT_V) -> Adm
         limit=limit,
         gain=gain / typical_bits / max(alpha, 1),
         scale=typical_bits,
-        exponent=1 / max(alpha, 1 / _STEEPEST_EXPONENT),
+        exponent=1 / max(alpha, 1 / _LARGEST_EXPONENT),
     )
 
 

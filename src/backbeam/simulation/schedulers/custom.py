@@ -16,7 +16,7 @@ from backbeam.simulation.core.context import RunContext
 from backbeam.simulation.experiment import deadline_frames
 from backbeam.simulation.schedulers.back_pressure import ByPressure, store
 from backbeam.simulation.schedulers.choices import LinkChoice, read_choice
-from backbeam.simulation.schedulers.distances import LoneRoutes
+from backbeam.simulation.schedulers.distances import QuickestRoutes
 from backbeam.simulation.schedulers.filling import Filling
 from backbeam.simulation.schedulers.pressure import weigh
 
@@ -39,7 +39,7 @@ class FrameState:
     arrival_bits: Floats  # per flow: what it is offered in this frame, and can first move in the next
     deadline_frames: Floats  # per flow; infinite if it has none
     snr: Floats  # per link: linear, at full power; 0 while it is blocked
-    _routes: LoneRoutes = field(repr=False)
+    _routes: QuickestRoutes = field(repr=False)
 
     @property
     def next_link(self) -> Ints:
@@ -54,7 +54,7 @@ class SteppedByUser(ByPressure):
         super().__init__(context)
         self._ages = Ages.empty(len(context.layout.queues.bits))
         self._deadline_frames = frozen(deadline_frames(context.experiment))
-        self._routes = LoneRoutes(context)
+        self._routes = QuickestRoutes(context)
         self._patterns: dict[tuple[tuple[int, float | None], ...], Pattern] = {}
         self._wire_moves = 0
 
@@ -63,7 +63,7 @@ class SteppedByUser(ByPressure):
 
     def links_changed(self, frame: int) -> None:
         super().links_changed(frame)
-        self._routes = LoneRoutes(self.context)
+        self._routes = QuickestRoutes(self.context)
         if self.context.links.snrs_change:
             self._patterns.clear()
 
@@ -140,9 +140,9 @@ class SteppedByUser(ByPressure):
 
     def _load(self, links: Ints, flows: Any, room_bits: Floats) -> None:
         """Links that take the same queue split it by their rates."""
-        cells = self.context.layout.queues.sender_row[links] + flows
-        claimed_bits = (cells[:, None] == cells) @ room_bits
-        queued_bits = self.pressures.wires.left_bits[cells]
+        queue_indices = self.context.layout.queues.sender_row[links] + flows
+        claimed_bits = (queue_indices[:, None] == queue_indices) @ room_bits
+        queued_bits = self.pressures.wires.left_bits[queue_indices]
         allowed_bits = np.maximum(
             queued_bits * (room_bits / claimed_bits), np.minimum(queued_bits, self.pressures.least_bits)
         )
@@ -158,17 +158,17 @@ class SteppedByUser(ByPressure):
         moves = self.moves
         earlier = slice(self._wire_moves, int(moves.size[0]))
         left_bits = self.pressures.wires.left_bits
-        cells = sender_row[moves.link[earlier]] + moves.flow[earlier]
-        taken_bits = np.bincount(cells, moves.bits[earlier], len(left_bits)).astype(float, copy=False)
+        queue_indices = sender_row[moves.link[earlier]] + moves.flow[earlier]
+        taken_bits = np.bincount(queue_indices, moves.bits[earlier], len(left_bits)).astype(float, copy=False)
         rows = []
         for position in positions:
             link = int(pattern.links[position])
             room_bits = float(pattern.rate_bps[position]) * self.context.frame_s
             for flow, most_bits in (chosen[link].flows or {}).items():
-                cell = int(sender_row[link]) + flow
-                if (bits := min(most_bits, room_bits, left_bits[cell] - taken_bits[cell])) > 0:
+                queue = int(sender_row[link]) + flow
+                if (bits := min(most_bits, room_bits, left_bits[queue] - taken_bits[queue])) > 0:
                     rows.append((link, flow, bits))
-                    taken_bits[cell] += bits
+                    taken_bits[queue] += bits
                     room_bits -= bits
         self.moves = moves.extended(rows)
 

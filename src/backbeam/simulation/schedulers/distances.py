@@ -44,7 +44,7 @@ def airtime(link_bits: Floats) -> Floats:
     return np.divide(1, link_bits, out=np.full(len(link_bits), np.inf), where=link_bits > 0)
 
 
-class LoneRoutes:
+class QuickestRoutes:
     """The quickest way for a packet that meets no other, with at least a frame for each hop.
 
     It holds for the links as they are, without fading, when it is made. The search waits until it is needed.

@@ -31,21 +31,21 @@ class Filling(NamedTuple):
     left_bits: Floats  # per cell: its queue, less what wires take of it in this frame
     is_last_stop: Flags  # per cell
     is_open: Flags  # per link: whether it may be filled; a wire is full already
-    tolls: ShortestPathBias
+    bias: ShortestPathBias
     frame_s: float
     taken_bits: Floats  # per cell: what this frame's radio links take of it; 0 between frames
     sent_bits: Floats  # per link, likewise
     pressure: Floats  # per flow, on the link that is being filled
 
 
-def filling_of(context: RunContext, left_bits: Floats, tolls: ShortestPathBias) -> OneFlow | Filling:
+def filling_of(context: RunContext, left_bits: Floats, bias: ShortestPathBias) -> OneFlow | Filling:
     if not context.options.tuning.fill_frames:
         return OneFlow()
     return Filling(
         left_bits=left_bits,
         is_last_stop=context.layout.is_last_stop,
         is_open=~context.network.is_wired,
-        tolls=tolls,
+        bias=bias,
         frame_s=context.frame_s,
         taken_bits=np.zeros(len(left_bits)),
         sent_bits=np.zeros(len(context.network.links)),
@@ -89,13 +89,13 @@ def _fill_each(filling: Filling, queues: Queues, pattern: PatternBuffer, first: 
 @part
 def _note_pressures(filling: Filling, queues: Queues, link: np.uint32, first: int, moves: Moves) -> None:
     """Note each flow's pressure on the link, after what other links take of it; 0 for one that the link carries."""
-    tolls = filling.tolls
+    bias = filling.bias
     for flow in range(len(filling.pressure)):
         source = queues.sender_row[link] + flow
         target = queues.receiver_row[link] + flow
         pressure = filling.left_bits[source] - filling.taken_bits[source] - filling.left_bits[target]
-        if tolls.toll_bits and tolls.distance[target] >= tolls.distance[source]:
-            pressure -= tolls.toll_bits
+        if bias.penalty_bits and bias.distance[target] >= bias.distance[source]:
+            pressure -= bias.penalty_bits
         filling.pressure[flow] = pressure if pressure > 0 and not filling.is_last_stop[source] else 0.0  # or NaN
     for move in range(first, moves.size[0]):
         if moves.link[move] == link:
@@ -105,12 +105,12 @@ def _note_pressures(filling: Filling, queues: Queues, link: np.uint32, first: in
 @part
 def _fill_link(filling: Filling, queues: Queues, link: np.uint32, room_bits: float, moves: Moves) -> None:
     while room_bits > 0 and moves.size[0] + 1 < len(moves.bits):
-        steepest = argmax(filling.pressure)
-        if filling.pressure[steepest] <= 0:
+        flow = argmax(filling.pressure)
+        if filling.pressure[flow] <= 0:
             return
-        source = queues.sender_row[link] + steepest
+        source = queues.sender_row[link] + flow
         bits = min(room_bits, filling.left_bits[source] - filling.taken_bits[source])
-        add_move(moves, link, steepest, bits)
+        add_move(moves, link, flow, bits)
         filling.taken_bits[source] += bits
-        filling.pressure[steepest] = 0.0
+        filling.pressure[flow] = 0.0
         room_bits -= bits

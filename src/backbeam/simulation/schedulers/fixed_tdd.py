@@ -15,7 +15,7 @@ from backbeam.common.dispatch import part, version_of
 from backbeam.common.graphs import sparse_graph
 from backbeam.radios.kernels.search import Search, find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.simulation.core.admission import Admission, Gate
+from backbeam.simulation.core.admission import Admission, Ingress
 from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.queues import Moves, Queues
@@ -69,7 +69,7 @@ class FixedTdd(Scheduler):
         network = context.network
         cost = _two_way_airtime(context)
         routes = {flow: quickest_route(context, flow, cost) for flow in np.flatnonzero(context.layout.served).tolist()}
-        gates = [Gate(flow, [source]) for flow, (source, _) in routes.items()]
+        ingresses = [Ingress(flow, [source]) for flow, (source, _) in routes.items()]
         hops = HopTable.of(context, {(flow, link): 1.0 for flow, (_, links) in routes.items() for link in links})
         takes_turns = (np.diff(hops.start) > 0) & ~network.is_wired
         self.policy = TddPolicy(
@@ -82,7 +82,7 @@ class FixedTdd(Scheduler):
             search=context.solver.greedy_search(),
             pattern=self.pattern,
         )
-        self.admission = Admission.of(context.layout, gates, congestion_control(context))
+        self.admission = Admission.of(context.layout, ingresses, congestion_control(context))
         self.moves = Moves.empty(len(hops.link))
 
     def links_changed(self, frame: int) -> None:

@@ -26,9 +26,9 @@ class HopTable(NamedTuple):
     slice: Floats  # of the link's frame
     waiting: Floats
     owed: Floats  # of whole packets: its split of the bits so far, less those that it got
-    fork_cell: Indices  # per fork
+    fork_queue: Indices  # per fork
     fresh: Floats  # per fork: bits not yet earmarked
-    neediest: Indices  # per fork: the hop that is owed the most
+    most_owed: Indices  # per fork: the hop that is owed the most
     moved_hop: Indices  # per move
     keeps_packets: bool
     backlog: Floats  # per link: Σ waiting
@@ -45,8 +45,8 @@ class HopTable(NamedTuple):
         start, order = group_by(hops[:, 1], len(network.links))
         flow, link = hops[order].T
         rate = np.array(list(hop_rates.values()), dtype=float)[order]
-        cells = context.layout.queues.sender_row[link] + flow
-        fork_cell, first_hop, fork = np.unique(cells, return_index=True, return_inverse=True)
+        queue_indices = context.layout.queues.sender_row[link] + flow
+        fork_queue, first_hop, fork = np.unique(queue_indices, return_index=True, return_inverse=True)
         return cls(
             start=indices(start),
             link=indices(link),
@@ -56,9 +56,9 @@ class HopTable(NamedTuple):
             slice=rate / np.bincount(link, rate)[link],
             waiting=np.zeros(len(link)),
             owed=np.zeros(len(link)),
-            fork_cell=indices(fork_cell),
-            fresh=np.zeros(len(fork_cell)),
-            neediest=indices(first_hop),
+            fork_queue=indices(fork_queue),
+            fresh=np.zeros(len(fork_queue)),
+            most_owed=indices(first_hop),
             moved_hop=indices(np.zeros(len(link))),
             keeps_packets=context.options.traffic.whole_packets,
             backlog=np.zeros(len(network.links)),
@@ -70,29 +70,29 @@ class HopTable(NamedTuple):
 
 
 @part
-def earmark(queues: Queues, hops: HopTable, last_moves: Moves) -> None:
+def assign_to_hops(queues: Queues, hops: HopTable, last_moves: Moves) -> None:
     if hops.keeps_packets:  # a packet waits until all of it has crossed
         for move in range(last_moves.size[0]):
             hops.waiting[hops.moved_hop[move]] -= last_moves.bits[move]
     for fork in range(len(hops.fresh)):
-        hops.fresh[fork] = queues.bits[hops.fork_cell[fork]]
+        hops.fresh[fork] = queues.bits[hops.fork_queue[fork]]
     for hop in range(len(hops.waiting)):
         hops.fresh[hops.fork[hop]] -= hops.waiting[hop]
     if hops.keeps_packets:
-        _earmark_packets(hops)
+        _assign_packets(hops)
         return
     for hop in range(len(hops.waiting)):
         hops.waiting[hop] = max(hops.waiting[hop] + hops.split[hop] * hops.fresh[hops.fork[hop]], 0.0)
 
 
 @part
-def _earmark_packets(hops: HopTable) -> None:
+def _assign_packets(hops: HopTable) -> None:
     for hop in range(len(hops.waiting)):
         hops.owed[hop] += hops.split[hop] * hops.fresh[hops.fork[hop]]
     for hop in range(len(hops.waiting)):
-        if hops.owed[hop] > hops.owed[hops.neediest[hops.fork[hop]]]:
-            hops.neediest[hops.fork[hop]] = hop
-    for fork, hop in enumerate(hops.neediest):
+        if hops.owed[hop] > hops.owed[hops.most_owed[hops.fork[hop]]]:
+            hops.most_owed[hops.fork[hop]] = hop
+    for fork, hop in enumerate(hops.most_owed):
         hops.owed[hop] -= hops.fresh[fork]
         hops.waiting[hop] = max(hops.waiting[hop] + hops.fresh[fork], 0.0)
 

@@ -17,13 +17,13 @@ from backbeam.planning.plan import Plan
 from backbeam.radios.kernels.search import Search, find_pattern
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
 from backbeam.radios.solver import PatternSolver
-from backbeam.simulation.core.admission import Admission, AdmissionControl, Gate
+from backbeam.simulation.core.admission import Admission, AdmissionControl, Ingress
 from backbeam.simulation.core.context import SILENCE, RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.congestion import open_sources
 from backbeam.simulation.schedulers.distances import NOWHERE, airtime, next_links
-from backbeam.simulation.schedulers.forwarding import HopTable, count_backlog, earmark, serve
+from backbeam.simulation.schedulers.forwarding import HopTable, assign_to_hops, count_backlog, serve
 
 PACE = 0.98  # elastic flows get this share of their planned rates; at 1, a backlog would never drain
 _DEFAULT_PLANNING_FRAMES = 1000
@@ -63,22 +63,22 @@ class StrideSchedule(NamedTuple):
 
 
 @part
-def take_turn(turns: StrideSchedule, pattern: PatternBuffer) -> None:
+def next_pattern(schedule: StrideSchedule, pattern: PatternBuffer) -> None:
     first = 0
-    for other in range(1, len(turns.due)):
-        if turns.due[other] < turns.due[first]:
+    for other in range(1, len(schedule.due)):
+        if schedule.due[other] < schedule.due[first]:
             first = other
-    turns.due[first] += turns.period[first]
-    pattern.size[0] = turns.start[first + 1] - turns.start[first]
+    schedule.due[first] += schedule.period[first]
+    pattern.size[0] = schedule.start[first + 1] - schedule.start[first]
     for position in range(pattern.size[0]):
-        entry = turns.start[first] + position
-        pattern.links[position] = turns.links[entry]
-        pattern.power[position] = turns.power[entry]
-        pattern.rate_bps[position] = turns.rate_bps[entry]
+        entry = schedule.start[first] + position
+        pattern.links[position] = schedule.links[entry]
+        pattern.power[position] = schedule.power[entry]
+        pattern.rate_bps[position] = schedule.rate_bps[entry]
 
 
 class PlannedPolicy(NamedTuple):
-    turns: StrideSchedule
+    schedule: StrideSchedule
     hops: HopTable
     patient_bits: Floats  # per link: the backlog that claims a turn
     urgency: Floats  # per link; 0 for a wire
@@ -90,9 +90,9 @@ class PlannedPolicy(NamedTuple):
 @version_of(decide, PlannedPolicy)
 def _follow_plan(policy: PlannedPolicy, queues: Queues, moves: Moves) -> None:
     hops = policy.hops
-    earmark(queues, hops, moves)
+    assign_to_hops(queues, hops, moves)
     count_backlog(hops)
-    take_turn(policy.turns, policy.pattern)
+    next_pattern(policy.schedule, policy.pattern)
     if not _needs_turn(hops, policy.patient_bits, policy.pattern):
         for link in range(len(policy.weights)):
             backlog = hops.backlog[link]
@@ -131,7 +131,7 @@ class Planned(Scheduler):
 
     def links_changed(self, frame: int) -> None:
         if self.context.links.snrs_change:
-            self.policy.turns.follow_rates(self.context.solver)
+            self.policy.schedule.follow_rates(self.context.solver)
         mean_snr = self.context.links.mean_snr
         if self._ready_in == math.inf and not np.array_equal(mean_snr, self._planning_for):
             self._planning_for = mean_snr
@@ -157,7 +157,7 @@ class Planned(Scheduler):
         self.admission = _paced_admission(context, plan)
         self.moves = Moves.empty(len(hops.link))
         self.policy = PlannedPolicy(
-            turns=StrideSchedule.of(patterns, shares),
+            schedule=StrideSchedule.of(patterns, shares),
             hops=hops,
             patient_bits=np.where(is_planned, plan.link_load_bps * context.frame_s * _PATIENCE_FRAMES, np.inf),
             urgency=np.where(is_planned, 1.0, _DETOUR_URGENCY) * ~context.network.is_wired,
@@ -173,16 +173,18 @@ def _paced_admission(context: RunContext, plan: Plan) -> Admission:
     entering_bps = np.zeros((len(network.flows), len(network.node_ids)))
     for path in plan.paths:
         entering_bps[path.flow, network.sender[path.links[0]]] += path.rate_bps
-    gates = []
+    ingresses = []
     for flow in np.flatnonzero(context.layout.served).tolist():
         if (rates_bps := entering_bps[flow]).any():
-            gates += [Gate(flow, [int(node)], rates_bps[node] / rates_bps.sum()) for node in np.flatnonzero(rates_bps)]
+            ingresses += [
+                Ingress(flow, [int(node)], rates_bps[node] / rates_bps.sum()) for node in np.flatnonzero(rates_bps)
+            ]
         else:
-            gates.append(Gate(flow, open_sources(context, flow)))
+            ingresses.append(Ingress(flow, open_sources(context, flow)))
     guaranteed_bps = np.minimum(plan.flow_rate_bps, [flow.min_bps for flow in network.flows])
     paced_bps = np.minimum(context.demand_bps, np.maximum(PACE * plan.flow_rate_bps, guaranteed_bps))
     control = AdmissionControl(limit=paced_bps * context.frame_s, gain=np.full(len(paced_bps), np.inf))
-    return Admission.of(context.layout, gates, control)
+    return Admission.of(context.layout, ingresses, control)
 
 
 def _detours(context: RunContext, plan: Plan) -> list[tuple[int, int]]:

@@ -14,15 +14,15 @@ from backbeam.common.dispatch import part
 from backbeam.common.jit import kernel
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.core.max_pressure import Peaks, max_biased_pressures, max_pressures
 from backbeam.simulation.core.queues import Indices, Moves, Queues, indices
-from backbeam.simulation.core.steepest import Peaks, steepest, steepest_tolled
-from backbeam.simulation.schedulers.shortest_path_bias import ShortestPathBias, tick
+from backbeam.simulation.schedulers.shortest_path_bias import ShortestPathBias, next_noise_start
 from backbeam.simulation.schedulers.wires import Unwired, Wires, load_wires, wires_of
 
 
 class Pressures(NamedTuple):
     wires: Unwired | Wires
-    tolls: ShortestPathBias
+    bias: ShortestPathBias
     pairs: Indices  # shape (pairs of neighbours, 2): a radio link and its reverse, or the spare entry if it has none
     is_last_stop: Flags  # per cell
     from_last_stops: Indices  # the radio links whose sender is the last stop of some flow
@@ -45,10 +45,10 @@ class Pressures(NamedTuple):
         links = len(network.links)
         stops_flows = layout.as_table(layout.is_last_stop).sum(axis=1) > 0
         traffic = context.options.traffic
-        tolls = ShortestPathBias.of(context)
+        bias = ShortestPathBias.of(context)
         pressures = cls(
-            wires=wires_of(context, tolls.distance),
-            tolls=tolls,
+            wires=wires_of(context, bias.distance),
+            bias=bias,
             pairs=_radio_pairs(context),
             is_last_stop=layout.is_last_stop,
             from_last_stops=indices(np.flatnonzero(stops_flows[network.sender] & ~network.is_wired)),
@@ -84,16 +84,16 @@ def _radio_pairs(context: RunContext) -> Indices:
 def weigh(queues: Queues, pressures: Pressures, moves: Moves) -> None:
     """Start the frame's moves with the wires', and weigh the radio links by the queues that those leave."""
     load_wires(pressures.wires, queues, moves)
-    if pressures.tolls.toll_bits:
-        _take_flows_after_tolls(queues, pressures)
+    if pressures.bias.penalty_bits:
+        _choose_biased_flows(queues, pressures)
     else:
-        _take_flows(queues, pressures)
+        _choose_flows(queues, pressures)
     for link in pressures.from_last_stops:
-        if pressures.is_last_stop[_cell_taken(queues, pressures, link)]:
-            _take_another_flow(queues, pressures, link)
+        if pressures.is_last_stop[_chosen_queue(queues, pressures, link)]:
+            _choose_another_flow(queues, pressures, link)
     shorts = np.int64(0)
     for link in range(len(pressures.weights)):
-        queued = pressures.wires.left_bits[_cell_taken(queues, pressures, link)]
+        queued = pressures.wires.left_bits[_chosen_queue(queues, pressures, link)]
         weight = _smaller(queued, pressures.link_bits[link]) * pressures.pressure[link]
         pressures.allowance[link] = queued
         pressures.weights[link] = weight
@@ -104,7 +104,7 @@ def weigh(queues: Queues, pressures: Pressures, moves: Moves) -> None:
 
 
 @part
-def _cell_taken(queues: Queues, pressures: Pressures, link: int) -> int:
+def _chosen_queue(queues: Queues, pressures: Pressures, link: int) -> int:
     return queues.sender_row[link] + pressures.flow[link]
 
 
@@ -115,43 +115,45 @@ def _smaller(maybe_nan: float, number: float) -> float:
 
 
 @part
-def _take_flows(queues: Queues, pressures: Pressures) -> None:
+def _choose_flows(queues: Queues, pressures: Pressures) -> None:
     for pair in range(len(pressures.pairs)):
         link = pressures.pairs[pair, 0]
-        peaks = steepest(pressures.wires.left_bits, queues.sender_row[link], queues.receiver_row[link], queues.width)
+        peaks = max_pressures(
+            pressures.wires.left_bits, queues.sender_row[link], queues.receiver_row[link], queues.width
+        )
         _note(pressures, link, pressures.pairs[pair, 1], peaks)
 
 
 @part
-def _take_flows_after_tolls(queues: Queues, pressures: Pressures) -> None:
-    tolls = pressures.tolls
-    noise_start = tick(tolls)
+def _choose_biased_flows(queues: Queues, pressures: Pressures) -> None:
+    bias = pressures.bias
+    noise_start = next_noise_start(bias)
     for pair in range(len(pressures.pairs)):
         link = pressures.pairs[pair, 0]
-        peaks = steepest_tolled(
+        peaks = max_biased_pressures(
             pressures.wires.left_bits,
             queues.sender_row[link],
             queues.receiver_row[link],
             queues.width,
-            tolls.distance,
-            tolls.toll_bits,
-            tolls.noise,
+            bias.distance,
+            bias.penalty_bits,
+            bias.noise,
             noise_start + pair,
         )
         _note(pressures, link, pressures.pairs[pair, 1], peaks)
 
 
 @part
-def _take_another_flow(queues: Queues, pressures: Pressures, link: int) -> None:
+def _choose_another_flow(queues: Queues, pressures: Pressures, link: int) -> None:
     """The steepest of the flows that may leave the link's sender."""
-    tolls = pressures.tolls
+    bias = pressures.bias
     pressures.pressure[link] = 0.0
     for flow in range(queues.width):
         source = queues.sender_row[link] + flow
         target = queues.receiver_row[link] + flow
         pressure = pressures.wires.left_bits[source] - pressures.wires.left_bits[target]
-        if tolls.toll_bits and tolls.distance[target] >= tolls.distance[source]:
-            pressure -= tolls.toll_bits
+        if bias.penalty_bits and bias.distance[target] >= bias.distance[source]:
+            pressure -= bias.penalty_bits
         if pressure > pressures.pressure[link] and not pressures.is_last_stop[source]:
             pressures.pressure[link] = pressure
             pressures.flow[link] = flow
@@ -166,13 +168,13 @@ def _note(pressures: Pressures, link: int, back: int, peaks: Peaks) -> None:
 def _split_queues(queues: Queues, pressures: Pressures, shorts: np.int64) -> None:
     link_bits = pressures.link_bits
     for link in pressures.short[:shorts]:
-        pressures.claimed[_cell_taken(queues, pressures, link)] += link_bits[link]
+        pressures.claimed[_chosen_queue(queues, pressures, link)] += link_bits[link]
     for link in pressures.short[:shorts]:
-        xi = link_bits[link] / pressures.claimed[_cell_taken(queues, pressures, link)]
+        xi = link_bits[link] / pressures.claimed[_chosen_queue(queues, pressures, link)]
         pressures.allowance[link] = max(pressures.allowance[link] * xi, pressures.least_bits)
         pressures.weights[link] = min(link_bits[link], pressures.allowance[link]) * pressures.pressure[link]
     for link in pressures.short[:shorts]:
-        pressures.claimed[_cell_taken(queues, pressures, link)] = 0.0
+        pressures.claimed[_chosen_queue(queues, pressures, link)] = 0.0
 
 
 @kernel(inline=True)

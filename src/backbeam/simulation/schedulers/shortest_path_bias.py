@@ -15,19 +15,19 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part
 from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.core.max_pressure import aligned
 from backbeam.simulation.core.packets import WholePackets
-from backbeam.simulation.core.steepest import aligned
-from backbeam.simulation.schedulers.distances import LoneRoutes
+from backbeam.simulation.schedulers.distances import QuickestRoutes
 from backbeam.simulation.streams import stream
 
-_TIE_TOLL = 1e-7  # of a packet, or of the best link's frame
+_TIE_PENALTY = 1e-7  # of a packet, or of the best link's frame
 _NOISE = 1e-9  # of a pressure: below the toll, and above rounding
 _NOISE_STARTS = 4093  # a prime
 _NOISE_STRIDE = 1559  # how far the start moves at each tick
 
 
 class ShortestPathBias(NamedTuple):
-    toll_bits: float  # 0 leaves pressures as they are
+    penalty_bits: float  # 0 leaves pressures as they are
     distance: Floats  # per cell; empty if nothing needs it
     noise: Floats  # factors just above 1
     clock: Ints  # one entry, which picks the noise
@@ -36,36 +36,36 @@ class ShortestPathBias(NamedTuple):
     @classmethod
     def of(cls, context: RunContext) -> "ShortestPathBias":
         queues = context.layout.queues
-        toll_bits = _toll_bits(context)
-        is_used = toll_bits > 0 or context.network.is_wired.any()
-        factors = _NOISE_STARTS + len(queues.sender_row) + queues.width if toll_bits else 0
-        grain = context.grain
-        tolls = cls(
-            toll_bits=toll_bits,
+        penalty_bits = _penalty_bits(context)
+        is_used = penalty_bits > 0 or context.network.is_wired.any()
+        factors = _NOISE_STARTS + len(queues.sender_row) + queues.width if penalty_bits else 0
+        granularity = context.granularity
+        bias = cls(
+            penalty_bits=penalty_bits,
             distance=aligned(np.zeros(len(queues.bits) * is_used)),
             noise=1 + _NOISE * stream(context.seed, "ties").random(factors),
-            clock=grain.crossings if isinstance(grain, WholePackets) else np.zeros(1, np.int64),
-            ticks_each_frame=int(not isinstance(grain, WholePackets)),
+            clock=granularity.crossings if isinstance(granularity, WholePackets) else np.zeros(1, np.int64),
+            ticks_each_frame=int(not isinstance(granularity, WholePackets)),
         )
-        tolls.measure(context)
-        return tolls
+        bias.measure(context)
+        return bias
 
     def measure(self, context: RunContext) -> None:
         """Take the distances from the links as they are now."""
         if len(self.distance):
-            context.layout.as_table(self.distance)[: len(context.network.node_ids)] = LoneRoutes(context).frames
+            context.layout.as_table(self.distance)[: len(context.network.node_ids)] = QuickestRoutes(context).frames
 
 
-def _toll_bits(context: RunContext) -> float:
+def _penalty_bits(context: RunContext) -> float:
     """Elastic flows keep their queues long, so a fluid of them runs on the paper's pressures alone."""
     traffic = context.options.traffic
     if traffic.whole_packets:
         return traffic.packet_size_bits
-    return 0.0 if traffic.is_elastic else _TIE_TOLL * (traffic.packet_size_bits or context.best_link_bits)
+    return 0.0 if traffic.is_elastic else _TIE_PENALTY * (traffic.packet_size_bits or context.best_link_bits)
 
 
 @part
-def tick(tolls: ShortestPathBias) -> int:
+def next_noise_start(bias: ShortestPathBias) -> int:
     """Where this frame's noise starts."""
-    tolls.clock[0] += tolls.ticks_each_frame
-    return tolls.clock[0] * _NOISE_STRIDE % _NOISE_STARTS
+    bias.clock[0] += bias.ticks_each_frame
+    return bias.clock[0] * _NOISE_STRIDE % _NOISE_STARTS

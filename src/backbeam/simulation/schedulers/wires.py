@@ -13,8 +13,8 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import by_class, part, version_of
 from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.core.max_pressure import aligned
 from backbeam.simulation.core.queues import Indices, Moves, Queues, add_move, argmax, indices
-from backbeam.simulation.core.steepest import aligned
 
 
 class Unwired(NamedTuple):
@@ -67,28 +67,28 @@ def _load_none(wires: Unwired, queues: Queues, moves: Moves) -> None:
 @version_of(load_wires, Wires)
 def _load_each(wires: Wires, queues: Queues, moves: Moves) -> None:
     moves.size[0] = 0
-    for cell in range(len(queues.bits)):
-        wires.left_bits[cell] = queues.bits[cell]
-        wires.arriving_bits[cell] = 0.0
+    for queue in range(len(queues.bits)):
+        wires.left_bits[queue] = queues.bits[queue]
+        wires.arriving_bits[queue] = 0.0
     wires.frames[0] += 1
     backwards = wires.frames[0] % 2  # so that no wire always has the first pick
     for place in range(len(wires.links)):
         link = wires.links[len(wires.links) - 1 - place if backwards else place]
-        if _ask(wires, queues, link) > wires.link_bits[link]:
-            _serve_steepest_first(wires, queues, link, moves)
+        if _note_demands(wires, queues, link) > wires.link_bits[link]:
+            _serve_by_pressure(wires, queues, link, moves)
         else:
             for flow in range(len(wires.wanted_bits)):
                 _take(wires, queues, link, flow, wires.wanted_bits[flow], moves)
 
 
 @part
-def _ask(wires: Wires, queues: Queues, link: int) -> float:
+def _note_demands(wires: Wires, queues: Queues, link: int) -> float:
     """Note each flow's pressure on the wire and what it wants sent, and return the sum of that."""
     total_bits = 0.0
     for flow in range(len(wires.wanted_bits)):
         source = queues.sender_row[link] + flow
         target = queues.receiver_row[link] + flow
-        pressure = _level(wires, source) - _level(wires, target)
+        pressure = _backlog_bits(wires, source) - _backlog_bits(wires, target)
         if wires.is_last_stop[source]:
             bits = 0.0
         elif queues.is_sink[target]:
@@ -104,12 +104,12 @@ def _ask(wires: Wires, queues: Queues, link: int) -> float:
 
 
 @part
-def _level(wires: Wires, cell: int) -> float:
-    return wires.left_bits[cell] + wires.arriving_bits[cell]
+def _backlog_bits(wires: Wires, queue: int) -> float:
+    return wires.left_bits[queue] + wires.arriving_bits[queue]
 
 
 @part
-def _serve_steepest_first(wires: Wires, queues: Queues, link: int, moves: Moves) -> None:
+def _serve_by_pressure(wires: Wires, queues: Queues, link: int, moves: Moves) -> None:
     room_bits = wires.link_bits[link]
     while room_bits > 0:
         first = argmax(wires.pressure)

@@ -16,7 +16,7 @@ from backbeam.simulation.options.simulation import RunOptions
 from backbeam.simulation.options.traffic import Traffic
 
 _DRAWS_AT_ONCE = 2**17
-_DEFAULT_SPELL_FRAMES = 50.0
+_DEFAULT_SOJOURN_FRAMES = 50.0
 ArrivalFunction = Callable[[int, np.random.Generator], Any]
 _MOST_BITS = 1e18
 _ROUNDING = 1e-9  # of a packet
@@ -32,8 +32,8 @@ class ArrivalTable(NamedTuple):
     def between(self, first_frame: int, frames: int, flows: int) -> Floats:
         """Shape (frames, flows). Rows of the same frame and flow add up."""
         rows = slice(*self.frame.searchsorted([first_frame, first_frame + frames]))
-        cells = (self.frame[rows] - first_frame) * flows + self.flow[rows]
-        return np.bincount(cells, self.bits[rows], frames * flows).astype(float).reshape(frames, flows)
+        places = (self.frame[rows] - first_frame) * flows + self.flow[rows]
+        return np.bincount(places, self.bits[rows], frames * flows).astype(float).reshape(frames, flows)
 
 
 class Arrivals:
@@ -53,8 +53,8 @@ class Arrivals:
         self._table = table
         self._mean_bits = mean_bits
         self._rng = rng
-        self._on_frames = traffic.on_frames or _DEFAULT_SPELL_FRAMES
-        self._off_frames = traffic.off_frames or _DEFAULT_SPELL_FRAMES
+        self._on_frames = traffic.on_frames or _DEFAULT_SOJOURN_FRAMES
+        self._off_frames = traffic.off_frames or _DEFAULT_SOJOURN_FRAMES
         self._on_share = self._on_frames / (self._on_frames + self._off_frames)
         self._is_on = rng.random(len(mean_bits)) < self._on_share
         self._is_elastic = traffic.is_elastic
@@ -78,7 +78,9 @@ class Arrivals:
             return self._table.between(first_frame, *shape)
         if callable(traffic.arrivals):
             asked = range(first_frame, first_frame + frames)
-            return np.array([ask(traffic.arrivals, frame, self._rng, self._network, traffic) for frame in asked])
+            return np.array(
+                [_called_arrivals(traffic.arrivals, frame, self._rng, self._network, traffic) for frame in asked]
+            )
         if traffic.traffic == "poisson":
             packets = self._rng.poisson(self._mean_bits / traffic.packet_size_bits, shape)
             return packets.astype(np.float64) * traffic.packet_size_bits
@@ -123,7 +125,9 @@ def read_arrivals(traffic: Traffic, network: Network, run_frames: int) -> Arriva
     return ArrivalTable(frame=np.array(frames)[rows], flow=np.array(flows)[rows], bits=np.array(amounts)[rows])
 
 
-def ask(function: ArrivalFunction, frame: int, rng: np.random.Generator, network: Network, traffic: Traffic) -> Floats:
+def _called_arrivals(
+    function: ArrivalFunction, frame: int, rng: np.random.Generator, network: Network, traffic: Traffic
+) -> Floats:
     """Per flow: the bits that the function gives for this frame."""
     checkpoint()  # a whole batch of frames is asked for at once
     given = function(frame, rng)

@@ -13,8 +13,8 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.common.dispatch import part
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.simulation.core.queues import Index
-from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, give
-from backbeam.simulation.schedulers.adaptive.reservations import DUST_BITS
+from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, add_supply
+from backbeam.simulation.schedulers.adaptive.reservations import NEGLIGIBLE_BITS
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
@@ -45,10 +45,10 @@ class Airtime(NamedTuple):
 
 
 @part
-def plead(airtime: Airtime, prices: AirtimePrices, slowness: Floats, tuning: AdaptiveTuning) -> None:
+def raise_overdue_prices(airtime: Airtime, prices: AirtimePrices, step_divisor: Floats, tuning: AdaptiveTuning) -> None:
     """Raise the price of a link that is long passed over. A trickle of bits asks too little to ever win a turn."""
-    for link in range(len(slowness)):
-        overdue = airtime.passed_over_frames[link] / (tuning.overdue_frames * slowness[link]) - 1
+    for link in range(len(step_divisor)):
+        overdue = airtime.passed_over_frames[link] / (tuning.overdue_frames * step_divisor[link]) - 1
         prices.drift[link] += prices.step[link] * min(max(overdue, 0.0), 1.0)
 
 
@@ -57,30 +57,30 @@ def weigh_by_price(airtime: Airtime, prices: AirtimePrices) -> None:
     """The price of a bit, times this frame's rate."""
     for link in range(len(airtime.weights)):
         is_usable = (prices.step[link] > 0) & ~airtime.is_wired[link]
-        worth = (prices.price[link] + prices.base_price) * prices.frames_per_bit[link] * airtime.current_bits[link]
-        airtime.weights[link] = worth if is_usable else 0.0
+        weight = (prices.price[link] + prices.base_price) * prices.frames_per_bit[link] * airtime.current_bits[link]
+        airtime.weights[link] = weight if is_usable else 0.0
 
 
 @part
-def count_as_given(airtime: Airtime, prices: AirtimePrices, priced: PatternBuffer) -> None:
+def count_as_supplied(airtime: Airtime, prices: AirtimePrices, priced: PatternBuffer) -> None:
     for place in range(priced.size[0]):
         link = np.uint32(priced.links[place])
         if airtime.weights[link] > 0:
-            give(prices, link, priced.rate_bps[place] * airtime.frame_s)
+            add_supply(prices, link, priced.rate_bps[place] * airtime.frame_s)
 
 
 @part
-def is_needed(airtime: Airtime, priced: PatternBuffer, worth: float, tuning: AdaptiveTuning) -> bool:
+def is_needed(airtime: Airtime, priced: PatternBuffer, weight: float, tuning: AdaptiveTuning) -> bool:
     """Whether the priced pattern keeps its turn."""
-    filled_worth = 0.0
+    filled_weight = 0.0
     for place in range(priced.size[0]):
         link = np.uint32(priced.links[place])
         if airtime.weights[link] > 0:
             if airtime.busy_frames[link] > tuning.patience_frames:
                 return True
             bits = min(priced.rate_bps[place] * airtime.frame_s, airtime.ready_bits[link])
-            filled_worth += airtime.weights[link] * bits / airtime.current_bits[link]
-    return filled_worth >= tuning.well_filled * worth
+            filled_weight += airtime.weights[link] * bits / airtime.current_bits[link]
+    return filled_weight >= tuning.well_filled * weight
 
 
 @part
@@ -100,7 +100,7 @@ def copy_pattern(source: PatternBuffer, target: PatternBuffer) -> None:
 
 
 @part
-def share_out(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuffer) -> None:
+def set_sent_shares(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuffer) -> None:
     """Set `sent_share` for the pattern's links and for the wires."""
     for link in range(len(airtime.sent_share)):
         airtime.sent_share[link] = 0.0
@@ -110,7 +110,7 @@ def share_out(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuffer) -
         if arc < len(airtime.sent_share):
             _switch_on(airtime, arc, airtime.current_bits[arc])
     for link in range(len(airtime.busy_frames)):
-        has_bits = airtime.ready_bits[link] > DUST_BITS
+        has_bits = airtime.ready_bits[link] > NEGLIGIBLE_BITS
         is_busy = has_bits & (airtime.sent_share[link] < 1)
         is_passed_over = has_bits & (airtime.sent_share[link] == 0)
         airtime.passed_over_frames[link] = airtime.passed_over_frames[link] + 1 if is_passed_over else 0.0

@@ -15,7 +15,7 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.core.admission import Admission
 from backbeam.simulation.core.queues import Indices, Queues
-from backbeam.simulation.schedulers.adaptive.routing import Orders, Router
+from backbeam.simulation.schedulers.adaptive.routing import RouteHops, Router
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
@@ -52,97 +52,109 @@ class SourceRates(NamedTuple):
 
 
 @shared_part
-def choose_rates(appetites: SourceRates, cost: Floats) -> None:
+def choose_rates(source_rates: SourceRates, cost: Floats) -> None:
     """`cost` is per flow, and infinite for one that has no route now."""
-    flows, wanted_bits = len(cost), appetites.wanted_bits
+    flows, wanted_bits = len(cost), source_rates.wanted_bits
     for flow in range(flows):
-        wanted_bits[flow] = appetites.weight[flow] / cost[flow]
-    if appetites.cost_exponent != 1:
-        _bend(appetites, cost)
+        wanted_bits[flow] = source_rates.weight[flow] / cost[flow]
+    if source_rates.cost_exponent != 1:
+        _to_alpha_fair(source_rates, cost)
     for flow in range(flows):
-        if appetites.least_bits[flow] > wanted_bits[flow]:
-            wanted_bits[flow] = min(appetites.least_bits[flow], appetites.most_spent / cost[flow])
+        if source_rates.least_bits[flow] > wanted_bits[flow]:
+            wanted_bits[flow] = min(source_rates.least_bits[flow], source_rates.most_spent / cost[flow])
 
 
 @part
-def _bend(appetites: SourceRates, cost: Floats) -> None:
+def _to_alpha_fair(source_rates: SourceRates, cost: Floats) -> None:
     """From the proportional-fair rates to those of another α."""
-    wanted_bits, largest = appetites.wanted_bits, 0.0
+    wanted_bits, largest = source_rates.wanted_bits, 0.0
     for flow in range(len(cost)):
         largest = max(largest, wanted_bits[flow])
     for flow in range(len(cost)):
-        appetites.is_free[flow] = cost[flow] < np.inf
-        if appetites.is_free[flow]:  # relative to the largest, so that no power overflows
-            by_weight = appetites.weight[flow] ** (appetites.weight_exponent - appetites.cost_exponent)
-            wanted_bits[flow] = by_weight * (wanted_bits[flow] / largest) ** appetites.cost_exponent
-    while _scale_to_budget(appetites, cost):
+        source_rates.is_free[flow] = cost[flow] < np.inf
+        if source_rates.is_free[flow]:  # relative to the largest, so that no power overflows
+            by_weight = source_rates.weight[flow] ** (source_rates.weight_exponent - source_rates.cost_exponent)
+            wanted_bits[flow] = by_weight * (wanted_bits[flow] / largest) ** source_rates.cost_exponent
+    while _scale_to_budget(source_rates, cost):
         pass
 
 
 @part
-def _scale_to_budget(appetites: SourceRates, cost: Floats) -> bool:
+def _scale_to_budget(source_rates: SourceRates, cost: Floats) -> bool:
     """Set κ for the free flows. Return whether that took one past its cap, so that the rest must be scaled again."""
     weights = spent = log_spent = 0.0
     for flow in range(len(cost)):
-        if appetites.is_free[flow]:
-            spending = appetites.wanted_bits[flow] * cost[flow]
-            weights += appetites.weight[flow]
+        if source_rates.is_free[flow]:
+            spending = source_rates.wanted_bits[flow] * cost[flow]
+            weights += source_rates.weight[flow]
             spent += spending
-            if appetites.most_budget > 1:
-                log_spent += appetites.weight[flow] * np.log(spending / appetites.weight[flow])
+            if source_rates.most_budget > 1:
+                log_spent += source_rates.weight[flow] * np.log(spending / source_rates.weight[flow])
     if spent == 0:
         return False
     scale = weights / spent
-    if appetites.most_budget > 1:
-        scale = min(np.exp(-log_spent / weights), appetites.most_budget * scale)
+    if source_rates.most_budget > 1:
+        scale = min(np.exp(-log_spent / weights), source_rates.most_budget * scale)
     has_changed = False
     for flow in range(len(cost)):
-        appetites.wanted_bits[flow] *= scale
-        if appetites.is_free[flow] and appetites.wanted_bits[flow] > appetites.most_bits[flow]:
-            appetites.is_free[flow] = False
+        source_rates.wanted_bits[flow] *= scale
+        if source_rates.is_free[flow] and source_rates.wanted_bits[flow] > source_rates.most_bits[flow]:
+            source_rates.is_free[flow] = False
             has_changed = True
     return has_changed
 
 
-class SteeredGates(NamedTuple):
+class SteeredAdmission(NamedTuple):
     """The first four are the admission's own arrays."""
 
     limit_bits: Floats  # per flow
     flow: Indices  # per gate, like the next two
-    cell: Indices
+    queue: Indices
     bits: Floats
     is_elastic: bool
 
     @classmethod
-    def of(cls, admission: Admission, *, is_elastic: bool) -> "SteeredGates":
+    def of(cls, admission: Admission, *, is_elastic: bool) -> "SteeredAdmission":
         return cls(
             limit_bits=admission.control.limit,
             flow=admission.flow,
-            cell=admission.cell,
+            queue=admission.queue,
             bits=admission.bits,
             is_elastic=is_elastic,
         )
 
 
 @shared_part
-def pace(gates: SteeredGates, router: Router, appetites: SourceRates, orders: Orders, tuning: AdaptiveTuning) -> None:
+def set_admission_limits(
+    admission: SteeredAdmission,
+    router: Router,
+    source_rates: SourceRates,
+    route_hops: RouteHops,
+    tuning: AdaptiveTuning,
+) -> None:
     """Set what each flow admits in each frame of this epoch, and what it may book in all of them."""
     for flow in range(len(router.cost)):
-        wanted_bits = appetites.wanted_bits[flow]
-        admitted_bits = min(wanted_bits, appetites.most_bits[flow])
-        is_backed_up = router.unrouted_bits[flow] > tuning.most_waiting_frames * admitted_bits + 2 * orders.packet_bits
-        gates.limit_bits[flow] = 0.0 if is_backed_up else admitted_bits
+        wanted_bits = source_rates.wanted_bits[flow]
+        admitted_bits = min(wanted_bits, source_rates.most_bits[flow])
+        is_backed_up = (
+            router.unrouted_bits[flow] > tuning.most_waiting_frames * admitted_bits + 2 * route_hops.packet_bits
+        )
+        admission.limit_bits[flow] = 0.0 if is_backed_up else admitted_bits
 
-        paid_bits = tuning.catch_up * wanted_bits if gates.is_elastic else wanted_bits
+        paid_bits = tuning.catch_up * wanted_bits if admission.is_elastic else wanted_bits
         new_bits = tuning.epoch_frames * min(paid_bits, tuning.most_airtime * router.slowest_bits[flow])
-        saved_bits = min(orders.allowance_bits[flow], orders.packet_bits)  # a packet may take several epochs to earn
-        orders.allowance_bits[flow] = saved_bits + new_bits if router.slowest_bits[flow] > 0 else 0.0
+        saved_bits = min(
+            route_hops.allowance_bits[flow], route_hops.packet_bits
+        )  # a packet may take several epochs to earn
+        route_hops.allowance_bits[flow] = saved_bits + new_bits if router.slowest_bits[flow] > 0 else 0.0
 
 
 @part
-def enter_at(gates: SteeredGates, source: Indices, queues: Queues) -> None:
+def enter_at(admission: SteeredAdmission, source: Indices, queues: Queues) -> None:
     """Point each gate at its flow's cheapest source. An elastic flow offers no more than there is room for."""
-    for gate in range(len(gates.flow)):
-        gates.cell[gate] = source[gates.flow[gate]] * queues.width + gates.flow[gate]
-        if gates.is_elastic:
-            gates.bits[gate] = min(gates.bits[gate], queues.buffer_bits - queues.bits[gates.cell[gate]])
+    for ingress in range(len(admission.flow)):
+        admission.queue[ingress] = source[admission.flow[ingress]] * queues.width + admission.flow[ingress]
+        if admission.is_elastic:
+            admission.bits[ingress] = min(
+                admission.bits[ingress], queues.buffer_bits - queues.bits[admission.queue[ingress]]
+            )

@@ -14,8 +14,8 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.core.queues import Index, Indices, indices
-from backbeam.simulation.schedulers.adaptive.channels import LinkRateEstimate
-from backbeam.simulation.schedulers.adaptive.reservations import DUST_BITS
+from backbeam.simulation.schedulers.adaptive.rate_estimates import LinkRateEstimate
+from backbeam.simulation.schedulers.adaptive.reservations import NEGLIGIBLE_BITS
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
@@ -48,26 +48,26 @@ class AirtimePrices(NamedTuple):
 
 
 @part
-def refund(prices: AirtimePrices, cancelled_bits: Floats, tuning: AdaptiveTuning) -> None:
+def refund_cancelled(prices: AirtimePrices, cancelled_bits: Floats, tuning: AdaptiveTuning) -> None:
     """Take back what cancelled bookings asked for, since their bits will ask again."""
     for link in range(len(cancelled_bits)):
-        if cancelled_bits[link] > DUST_BITS and prices.step[link] > 0:
+        if cancelled_bits[link] > NEGLIGIBLE_BITS and prices.step[link] > 0:
             offset_price = prices.price[link] + tuning.step_offset
             steps = cancelled_bits[link] * prices.frames_per_bit[link] * prices.step[link] / offset_price
             prices.price[link] = max(offset_price * np.exp(-steps) - tuning.step_offset, 0.0)
 
 
 @shared_part
-def quote_costs(prices: AirtimePrices, outlook: LinkRateEstimate, owed_bits: Floats, tuning: AdaptiveTuning) -> None:
+def update_costs(prices: AirtimePrices, estimates: LinkRateEstimate, owed_bits: Floats, tuning: AdaptiveTuning) -> None:
     """Fix costs and steps for an epoch. `owed_bits` is per link."""
     links = len(owed_bits)
     for link in range(links):
-        prices.frames_per_bit[link] = 1 / outlook.expected_bits[link]
+        prices.frames_per_bit[link] = 1 / estimates.expected_bits[link]
         prices.owed_frames[link] = owed_bits[link] * prices.frames_per_bit[link] if owed_bits[link] > 0 else 0.0
     for fibre in range(links, len(prices.price)):
         prices.owed_frames[fibre] = max(prices.owed_frames[fibre] - tuning.epoch_frames, 0.0)
     for arc in range(len(prices.price)):
-        step_size = tuning.step_size / (outlook.slowness[arc] if arc < links else 1.0)
+        step_size = tuning.step_size / (estimates.step_divisor[arc] if arc < links else 1.0)
         is_up = prices.frames_per_bit[arc] < np.inf  # a blocked link keeps its price for its return
         prices.step[arc] = step_size * (prices.price[arc] + tuning.step_offset) if is_up else 0.0
         prices.drift[arc] = prices.step[arc] * prices.owed_frames[arc] * step_size / tuning.drain_steps
@@ -78,19 +78,19 @@ def quote_costs(prices: AirtimePrices, outlook: LinkRateEstimate, owed_bits: Flo
 
 
 @part
-def ask(prices: AirtimePrices, arc: int, bits: float) -> None:
+def add_demand(prices: AirtimePrices, arc: int, bits: float) -> None:
     frames = bits * prices.frames_per_bit[arc]
     prices.price[arc] += prices.step[arc] * frames
     prices.owed_frames[arc] += frames
 
 
 @part
-def give(prices: AirtimePrices, link: Index, bits: float) -> None:
+def add_supply(prices: AirtimePrices, link: Index, bits: float) -> None:
     prices.price[link] -= prices.step[link] * bits * prices.frames_per_bit[link]
 
 
 @part
-def close_prices(prices: AirtimePrices) -> None:
+def apply_drift(prices: AirtimePrices) -> None:
     """End the frame."""
     for arc in range(len(prices.price)):
         price = prices.price[arc] + prices.drift[arc]

@@ -13,7 +13,7 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.core.queues import Index, Indices, Moves, Queues
 
-DUST_BITS = 1e-6  # what rounding leaves of a booking
+NEGLIGIBLE_BITS = 1e-6  # what rounding leaves of a booking
 
 
 class Reservations(NamedTuple):
@@ -22,31 +22,31 @@ class Reservations(NamedTuple):
     size: Ints
     link: Indices  # per entry, like the next five
     flow: Indices
-    from_cell: Indices
-    to_cell: Indices
+    from_queue: Indices
+    to_queue: Indices
     bits: Floats
     ready_bits: Floats  # those that have reached the sender, and that the receiver has room for
     entry_at: Indices  # shape (links, flows); to be believed only if that entry agrees
     committed: Floats  # per cell: bits booked out of it, less those booked into it
     taken: Floats  # per cell: by this frame's moves
-    is_cancelled: Flags  # per flow: `tidy` is to drop all of its bookings
-    owed_bits: Floats  # per link, as `tidy` left them
-    cancelled_bits: Floats  # per link that is not given up: what `tidy` dropped
+    is_cancelled: Flags  # per flow: `compact` is to drop all of its bookings
+    owed_bits: Floats  # per link, as `compact` left them
+    cancelled_bits: Floats  # per link that is not given up: what `compact` dropped
 
     @classmethod
-    def empty(cls, links: int, flows: int, cells: int) -> "Reservations":
+    def empty(cls, links: int, flows: int, queue_count: int) -> "Reservations":
         most = links * flows + 1
         return cls(
             size=np.zeros(1, np.int64),
             link=np.zeros(most, np.uint32),
             flow=np.zeros(most, np.uint32),
-            from_cell=np.zeros(most, np.uint32),
-            to_cell=np.zeros(most, np.uint32),
+            from_queue=np.zeros(most, np.uint32),
+            to_queue=np.zeros(most, np.uint32),
             bits=np.zeros(most),
             ready_bits=np.zeros(most),
             entry_at=np.zeros((links, flows), np.uint32),
-            committed=np.zeros(cells),
-            taken=np.zeros(cells),
+            committed=np.zeros(queue_count),
+            taken=np.zeros(queue_count),
             is_cancelled=np.zeros(flows, bool),
             owed_bits=np.zeros(links),
             cancelled_bits=np.zeros(links),
@@ -54,98 +54,102 @@ class Reservations(NamedTuple):
 
 
 @part
-def entry_of(bookings: Reservations, queues: Queues, link: int, flow: int) -> int:
-    """Made if it is missing. It keeps its number until `tidy`."""
-    entry = bookings.entry_at[link, flow]
-    if entry >= bookings.size[0] or bookings.link[entry] != link or bookings.flow[entry] != flow:
-        entry = np.uint32(bookings.size[0])
-        bookings.size[0] += 1
-        _enter(bookings, queues, entry, link, flow, 0.0)
+def entry_of(reservations: Reservations, queues: Queues, link: int, flow: int) -> int:
+    """Made if it is missing. It keeps its number until `compact`."""
+    entry = reservations.entry_at[link, flow]
+    if entry >= reservations.size[0] or reservations.link[entry] != link or reservations.flow[entry] != flow:
+        entry = np.uint32(reservations.size[0])
+        reservations.size[0] += 1
+        _enter(reservations, queues, entry, link, flow, 0.0)
     return entry
 
 
 @part
-def _enter(bookings: Reservations, queues: Queues, entry: Index, link: int, flow: int, bits: float) -> None:
-    bookings.entry_at[link, flow] = entry
-    bookings.link[entry] = link
-    bookings.flow[entry] = flow
-    bookings.from_cell[entry] = queues.sender_row[link] + flow
-    bookings.to_cell[entry] = queues.receiver_row[link] + flow
-    bookings.bits[entry] = bits
+def _enter(reservations: Reservations, queues: Queues, entry: Index, link: int, flow: int, bits: float) -> None:
+    reservations.entry_at[link, flow] = entry
+    reservations.link[entry] = link
+    reservations.flow[entry] = flow
+    reservations.from_queue[entry] = queues.sender_row[link] + flow
+    reservations.to_queue[entry] = queues.receiver_row[link] + flow
+    reservations.bits[entry] = bits
 
 
 @part
-def book(bookings: Reservations, entry: int, bits: float) -> None:
+def reserve(reservations: Reservations, entry: int, bits: float) -> None:
     """Negative bits take a booking back."""
-    bookings.bits[entry] += bits
-    bookings.committed[bookings.from_cell[entry]] += bits
-    bookings.committed[bookings.to_cell[entry]] -= bits
+    reservations.bits[entry] += bits
+    reservations.committed[reservations.from_queue[entry]] += bits
+    reservations.committed[reservations.to_queue[entry]] -= bits
 
 
 @part
-def cancel_jammed(bookings: Reservations, queues: Queues) -> None:
+def cancel_deadlocked(reservations: Reservations, queues: Queues) -> None:
     """Two routes of one flow may cross a link both ways, and block each other once both buffers are full."""
-    for entry in range(bookings.size[0]):
-        emptier_bits = min(queues.bits[bookings.from_cell[entry]], queues.bits[bookings.to_cell[entry]])
-        bookings.is_cancelled[bookings.flow[entry]] |= emptier_bits > queues.buffer_bits / 2
+    for entry in range(reservations.size[0]):
+        emptier_bits = min(queues.bits[reservations.from_queue[entry]], queues.bits[reservations.to_queue[entry]])
+        reservations.is_cancelled[reservations.flow[entry]] |= emptier_bits > queues.buffer_bits / 2
 
 
 @shared_part
-def tidy(bookings: Reservations, queues: Queues, is_given_up: Flags) -> None:
+def compact(reservations: Reservations, queues: Queues, needs_reroute: Flags) -> None:
     """Drop what is used up or cancelled. A flow that has bits on a link that is given up is cancelled too."""
-    is_cancelled, owed_bits = bookings.is_cancelled, bookings.owed_bits
-    for entry in range(bookings.size[0]):
-        is_cancelled[bookings.flow[entry]] |= is_given_up[bookings.link[entry]] & (bookings.bits[entry] > DUST_BITS)
+    is_cancelled, owed_bits = reservations.is_cancelled, reservations.owed_bits
+    for entry in range(reservations.size[0]):
+        is_cancelled[reservations.flow[entry]] |= needs_reroute[reservations.link[entry]] & (
+            reservations.bits[entry] > NEGLIGIBLE_BITS
+        )
     for link in range(len(owed_bits)):
-        owed_bits[link] = bookings.cancelled_bits[link] = 0.0
+        owed_bits[link] = reservations.cancelled_bits[link] = 0.0
     kept = 0
-    for entry in range(bookings.size[0]):
-        link, flow, bits = bookings.link[entry], bookings.flow[entry], bookings.bits[entry]
-        if bits > DUST_BITS and not is_cancelled[flow]:
-            _enter(bookings, queues, np.uint32(kept), link, flow, bits)
+    for entry in range(reservations.size[0]):
+        link, flow, bits = reservations.link[entry], reservations.flow[entry], reservations.bits[entry]
+        if bits > NEGLIGIBLE_BITS and not is_cancelled[flow]:
+            _enter(reservations, queues, np.uint32(kept), link, flow, bits)
             owed_bits[link] += bits
             kept += 1
         else:
-            book(bookings, entry, -bits)
-            bookings.cancelled_bits[link] += 0.0 if is_given_up[link] else bits
-    bookings.size[0] = kept
+            reserve(reservations, entry, -bits)
+            reservations.cancelled_bits[link] += 0.0 if needs_reroute[link] else bits
+    reservations.size[0] = kept
     for flow in range(len(is_cancelled)):
         is_cancelled[flow] = False
 
 
 @part
-def count_ready(bookings: Reservations, queues: Queues, link_ready_bits: Floats) -> None:
+def count_ready(reservations: Reservations, queues: Queues, link_ready_bits: Floats) -> None:
     for link in range(len(link_ready_bits)):
         link_ready_bits[link] = 0.0
-    for entry in range(bookings.size[0]):
-        room_bits = queues.buffer_bits - queues.bits[bookings.to_cell[entry]]
-        bits = _smaller(_smaller(bookings.bits[entry], queues.bits[bookings.from_cell[entry]]), room_bits)
-        bookings.ready_bits[entry] = bits
-        link_ready_bits[bookings.link[entry]] += bits
+    for entry in range(reservations.size[0]):
+        room_bits = queues.buffer_bits - queues.bits[reservations.to_queue[entry]]
+        bits = _smaller(_smaller(reservations.bits[entry], queues.bits[reservations.from_queue[entry]]), room_bits)
+        reservations.ready_bits[entry] = bits
+        link_ready_bits[reservations.link[entry]] += bits
 
 
 @part
-def load(bookings: Reservations, queues: Queues, sent_share: Floats, moves: Moves) -> None:
+def load_moves(reservations: Reservations, queues: Queues, sent_share: Floats, moves: Moves) -> None:
     """Each link sends this share of each flow's ready bits. No bit makes two hops in a frame."""
     size = 0
-    for entry in range(bookings.size[0]):
-        link, cell, move = bookings.link[entry], bookings.from_cell[entry], np.uint32(size)
-        bits = _smaller(sent_share[link] * bookings.ready_bits[entry], queues.bits[cell] - bookings.taken[cell])
-        bookings.taken[cell] += bits
+    for entry in range(reservations.size[0]):
+        link, queue, move = reservations.link[entry], reservations.from_queue[entry], np.uint32(size)
+        bits = _smaller(
+            sent_share[link] * reservations.ready_bits[entry], queues.bits[queue] - reservations.taken[queue]
+        )
+        reservations.taken[queue] += bits
         moves.link[move] = link
-        moves.flow[move] = bookings.flow[entry]
+        moves.flow[move] = reservations.flow[entry]
         moves.bits[move] = bits
         size += bits > 0
     moves.size[0] = size
-    for entry in range(bookings.size[0]):
-        bookings.taken[bookings.from_cell[entry]] = 0.0
+    for entry in range(reservations.size[0]):
+        reservations.taken[reservations.from_queue[entry]] = 0.0
 
 
 @part
-def settle(bookings: Reservations, moves: Moves) -> None:
+def release_sent(reservations: Reservations, moves: Moves) -> None:
     """Take what the last frame sent off the bookings."""
     for move in range(moves.size[0]):
-        book(bookings, bookings.entry_at[moves.link[move], moves.flow[move]], -moves.bits[move])
+        reserve(reservations, reservations.entry_at[moves.link[move], moves.flow[move]], -moves.bits[move])
 
 
 @part

@@ -9,8 +9,8 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.network.network import Network
 from backbeam.simulation.core.queues import Index, Indices, QueueLayout, Queues, indices
-from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, ask
-from backbeam.simulation.schedulers.adaptive.reservations import DUST_BITS, Reservations, book, entry_of
+from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, add_demand
+from backbeam.simulation.schedulers.adaptive.reservations import NEGLIGIBLE_BITS, Reservations, entry_of, reserve
 from backbeam.simulation.schedulers.adaptive.trees import (
     INWARD,
     NO_ARC,
@@ -23,62 +23,66 @@ from backbeam.simulation.schedulers.adaptive.trees import (
 )
 
 
-class Orders(NamedTuple):
+class RouteHops(NamedTuple):
     size: Ints  # how many hops there are
     flow: Indices  # per hop, like the next two
     arc: Indices
     entry: Indices  # in the bookings; a fibre has none
-    origin_cell: Indices  # per flow, like the rest: where its route starts
-    entry_cell: Indices  # behind that node's fibre, or the same cell
+    origin_queue: Indices  # per flow, like the rest: where its route starts
+    entry_queue: Indices  # behind that node's fibre, or the same cell
     allowance_bits: Floats  # what it may still book in this epoch
-    booked_bits: Floats  # in this frame
+    reserved_bits: Floats  # in this frame
     packet_bits: float  # bits are booked in whole packets of this size; 0 for a fluid
 
     @classmethod
-    def empty(cls, flows: int, vertices: int, packet_bits: float) -> "Orders":
+    def empty(cls, flows: int, vertices: int, packet_bits: float) -> "RouteHops":
         return cls(
             size=np.zeros(1, np.int64),
             flow=np.zeros(flows * vertices, np.uint32),
             arc=np.zeros(flows * vertices, np.uint32),
             entry=np.zeros(flows * vertices, np.uint32),
-            origin_cell=np.zeros(flows, np.uint32),
-            entry_cell=np.zeros(flows, np.uint32),
+            origin_queue=np.zeros(flows, np.uint32),
+            entry_queue=np.zeros(flows, np.uint32),
             allowance_bits=np.zeros(flows),
-            booked_bits=np.zeros(flows),
+            reserved_bits=np.zeros(flows),
             packet_bits=packet_bits,
         )
 
 
 @part
-def add_hop(orders: Orders, bookings: Reservations, queues: Queues, flow: int, arc: int) -> None:
-    hop = np.uint32(orders.size[0])
-    orders.size[0] += 1
-    orders.flow[hop] = flow
-    orders.arc[hop] = arc
+def add_hop(route_hops: RouteHops, reservations: Reservations, queues: Queues, flow: int, arc: int) -> None:
+    hop = np.uint32(route_hops.size[0])
+    route_hops.size[0] += 1
+    route_hops.flow[hop] = flow
+    route_hops.arc[hop] = arc
     if arc < len(queues.sender_row):
-        orders.entry[hop] = entry_of(bookings, queues, arc, flow)
+        route_hops.entry[hop] = entry_of(reservations, queues, arc, flow)
 
 
 @part
-def unrouted_bits(bookings: Reservations, queues: Queues, cell: Index, entry_cell: Index) -> float:
+def unrouted_bits(reservations: Reservations, queues: Queues, queue: Index, entry_queue: Index) -> float:
     """NaN where the flow may not be held."""
-    return queues.bits[cell] - bookings.committed[cell] + (queues.bits[entry_cell] if entry_cell != cell else 0.0)
+    return (
+        queues.bits[queue] - reservations.committed[queue] + (queues.bits[entry_queue] if entry_queue != queue else 0.0)
+    )
 
 
 @part
-def book_waiting_bits(orders: Orders, prices: AirtimePrices, bookings: Reservations, queues: Queues) -> None:
-    for flow in range(len(orders.booked_bits)):
-        bits = unrouted_bits(bookings, queues, orders.origin_cell[flow], orders.entry_cell[flow])
-        bits = min(bits, orders.allowance_bits[flow]) if bits > DUST_BITS else 0.0
-        if orders.packet_bits > 0:
-            bits = orders.packet_bits * np.floor((bits + DUST_BITS) / orders.packet_bits)
-        orders.booked_bits[flow] = bits
-        orders.allowance_bits[flow] -= bits
-    for hop in range(orders.size[0]):
-        bits = orders.booked_bits[orders.flow[hop]]
-        ask(prices, orders.arc[hop], bits)
-        if orders.arc[hop] < len(queues.sender_row):
-            book(bookings, orders.entry[hop], bits)
+def reserve_waiting_bits(
+    route_hops: RouteHops, prices: AirtimePrices, reservations: Reservations, queues: Queues
+) -> None:
+    for flow in range(len(route_hops.reserved_bits)):
+        bits = unrouted_bits(reservations, queues, route_hops.origin_queue[flow], route_hops.entry_queue[flow])
+        bits = min(bits, route_hops.allowance_bits[flow]) if bits > NEGLIGIBLE_BITS else 0.0
+        if route_hops.packet_bits > 0:
+            bits = route_hops.packet_bits * np.floor((bits + NEGLIGIBLE_BITS) / route_hops.packet_bits)
+        route_hops.reserved_bits[flow] = bits
+        route_hops.allowance_bits[flow] -= bits
+    for hop in range(route_hops.size[0]):
+        bits = route_hops.reserved_bits[route_hops.flow[hop]]
+        add_demand(prices, route_hops.arc[hop], bits)
+        if route_hops.arc[hop] < len(queues.sender_row):
+            reserve(reservations, route_hops.entry[hop], bits)
 
 
 class Router(NamedTuple):
@@ -133,29 +137,31 @@ class Router(NamedTuple):
 
 @shared_part
 def choose_routes(
-    router: Router, prices: AirtimePrices, orders: Orders, bookings: Reservations, queues: Queues
+    router: Router, prices: AirtimePrices, route_hops: RouteHops, reservations: Reservations, queues: Queues
 ) -> None:
     """A route starts at the cheapest source, unless more bits wait for one elsewhere, as they do after a blockage."""
     for tree in range(len(router.trees.is_grown)):
         router.trees.is_grown[tree] = False
-    orders.size[0] = 0
+    route_hops.size[0] = 0
     for flow in range(len(router.cost)):
         hops = _route_from_source(router, flow, prices.cost)
         origin = router.node_of[router.source[flow]]
-        router.unrouted_bits[flow] = _unrouted_at(router, flow, origin, bookings, queues) if hops else 0.0
+        router.unrouted_bits[flow] = _unrouted_at(router, flow, origin, reservations, queues) if hops else 0.0
         for node in range(len(router.entry_of)):
-            bits = _unrouted_at(router, flow, node, bookings, queues)
-            if bits > router.unrouted_bits[flow] + DUST_BITS and _leads_on(router, flow, node, prices.cost, queues):
+            bits = _unrouted_at(router, flow, node, reservations, queues)
+            if bits > router.unrouted_bits[flow] + NEGLIGIBLE_BITS and _has_route_from(
+                router, flow, node, prices.cost, queues
+            ):
                 hops, _ = follow(router.trees, router.inward[flow], _start_at(router, flow, node, queues), router.path)
                 origin = np.uint32(node)
                 router.unrouted_bits[flow] = bits
-        orders.origin_cell[flow] = origin * queues.width + flow
-        orders.entry_cell[flow] = _start_at(router, flow, origin, queues) * queues.width + flow
+        route_hops.origin_queue[flow] = origin * queues.width + flow
+        route_hops.entry_queue[flow] = _start_at(router, flow, origin, queues) * queues.width + flow
         is_direct = hops == 1 and origin == router.source[flow]
         router.only_arc[flow] = np.int64(router.path[0]) if is_direct else NO_ARC
         frames_per_bit = 0.0 if hops else np.inf
         for arc in router.path[:hops]:
-            add_hop(orders, bookings, queues, flow, arc)
+            add_hop(route_hops, reservations, queues, flow, arc)
             frames_per_bit = max(frames_per_bit, prices.frames_per_bit[arc])
         router.slowest_bits[flow] = 1 / frames_per_bit
 
@@ -176,7 +182,7 @@ def _route_from_source(router: Router, flow: int, arc_cost: Floats) -> int:
 
 
 @part
-def _leads_on(router: Router, flow: int, node: int, arc_cost: Floats, queues: Queues) -> bool:
+def _has_route_from(router: Router, flow: int, node: int, arc_cost: Floats, queues: Queues) -> bool:
     """Whether bits at the node have yet to reach a destination, and can."""
     if queues.is_sink[router.trees.exit_of[node] * queues.width + flow]:
         return False
@@ -193,6 +199,6 @@ def _start_at(router: Router, flow: int, node: int, queues: Queues) -> int:
 
 
 @part
-def _unrouted_at(router: Router, flow: int, node: int, bookings: Reservations, queues: Queues) -> float:
-    entry_cell = np.uint64(_start_at(router, flow, node, queues) * queues.width + flow)
-    return unrouted_bits(bookings, queues, np.uint64(node * queues.width + flow), entry_cell)
+def _unrouted_at(router: Router, flow: int, node: int, reservations: Reservations, queues: Queues) -> float:
+    entry_queue = np.uint64(_start_at(router, flow, node, queues) * queues.width + flow)
+    return unrouted_bits(reservations, queues, np.uint64(node * queues.width + flow), entry_queue)

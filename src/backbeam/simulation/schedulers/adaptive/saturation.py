@@ -12,10 +12,10 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.schedulers.adaptive.airtime import Airtime
-from backbeam.simulation.schedulers.adaptive.channels import LinkRateEstimate
-from backbeam.simulation.schedulers.adaptive.demand import SteeredGates
+from backbeam.simulation.schedulers.adaptive.demand import SteeredAdmission
 from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices
-from backbeam.simulation.schedulers.adaptive.reservations import Reservations, book
+from backbeam.simulation.schedulers.adaptive.rate_estimates import LinkRateEstimate
+from backbeam.simulation.schedulers.adaptive.reservations import Reservations, reserve
 from backbeam.simulation.schedulers.adaptive.trees import NO_ARC
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
@@ -39,12 +39,12 @@ class Saturation(NamedTuple):
 
 
 @shared_part
-def saturate(
+def choose_saturating_flows(
     saturation: Saturation,
     only_arc: Ints,
-    gates: SteeredGates,
+    admission: SteeredAdmission,
     prices: AirtimePrices,
-    outlook: LinkRateEstimate,
+    estimates: LinkRateEstimate,
     tuning: AdaptiveTuning,
 ) -> None:
     """Take such flows off their pace for this epoch, and ask for their airtime."""
@@ -52,27 +52,31 @@ def saturate(
     for link in range(links):
         saturation.link_wanted_bits[link] = 0.0
     for flow in range(len(only_arc)):
-        link, bits = only_arc[flow], gates.limit_bits[flow]
+        link, bits = only_arc[flow], admission.limit_bits[flow]
         is_kept = link == saturation.link[flow] and 0 <= link < links and saturation.is_allowed[flow]
         saturation.link[flow] = link
         saturation.kept_frames[flow] = saturation.kept_frames[flow] + tuning.epoch_frames if is_kept else 0.0
         saturation.wanted_bits[flow] = 0.0
-        if saturation.kept_frames[flow] > tuning.kept_route_frames and outlook.slowness[link] > 1:
+        if saturation.kept_frames[flow] > tuning.kept_route_frames and estimates.step_divisor[link] > 1:
             saturation.wanted_bits[flow] = bits
             saturation.link_wanted_bits[link] += bits
             prices.drift[link] += prices.step[link] * bits * prices.frames_per_bit[link]
-            gates.limit_bits[flow] = 0.0
+            admission.limit_bits[flow] = 0.0
 
 
 @part
-def supply(
-    saturation: Saturation, gates: SteeredGates, bookings: Reservations, airtime: Airtime, tuning: AdaptiveTuning
+def top_up_backlog(
+    saturation: Saturation,
+    admission: SteeredAdmission,
+    reservations: Reservations,
+    airtime: Airtime,
+    tuning: AdaptiveTuning,
 ) -> None:
     """Admit and book what each such link lacks, shared as its flows want."""
-    for gate in range(len(gates.flow)):
-        flow = gates.flow[gate]
+    for ingress in range(len(admission.flow)):
+        flow = admission.flow[ingress]
         if saturation.wanted_bits[flow] > 0:
             link = saturation.link[flow]
-            lacking_bits = max(tuning.supplied_frames * airtime.current_bits[link] - airtime.ready_bits[link], 0.0)
-            gates.bits[gate] = lacking_bits * saturation.wanted_bits[flow] / saturation.link_wanted_bits[link]
-            book(bookings, bookings.entry_at[link, flow], gates.bits[gate])
+            lacking_bits = max(tuning.backlog_frames * airtime.current_bits[link] - airtime.ready_bits[link], 0.0)
+            admission.bits[ingress] = lacking_bits * saturation.wanted_bits[flow] / saturation.link_wanted_bits[link]
+            reserve(reservations, reservations.entry_at[link, flow], admission.bits[ingress])

@@ -13,7 +13,7 @@ from backbeam.common.arrays import Floats, Ints
 from backbeam.common.dispatch import shared_part, version_of
 from backbeam.radios.kernels.search import find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
-from backbeam.simulation.core.admission import Admission, AdmissionControl, Gate
+from backbeam.simulation.core.admission import Admission, AdmissionControl, Ingress
 from backbeam.simulation.core.context import RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.packets import WholePackets
@@ -21,40 +21,46 @@ from backbeam.simulation.core.queues import Moves, Queues
 from backbeam.simulation.schedulers.adaptive.airtime import (
     Airtime,
     copy_pattern,
-    count_as_given,
+    count_as_supplied,
     is_needed,
-    plead,
-    share_out,
+    raise_overdue_prices,
+    set_sent_shares,
     weigh_by_price,
     weigh_by_waiting_bits,
 )
-from backbeam.simulation.schedulers.adaptive.channels import LinkRateEstimate, observe
-from backbeam.simulation.schedulers.adaptive.demand import SourceRates, SteeredGates, choose_rates, enter_at, pace
-from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, close_prices, quote_costs, refund
+from backbeam.simulation.schedulers.adaptive.demand import (
+    SourceRates,
+    SteeredAdmission,
+    choose_rates,
+    enter_at,
+    set_admission_limits,
+)
+from backbeam.simulation.schedulers.adaptive.prices import AirtimePrices, apply_drift, refund_cancelled, update_costs
+from backbeam.simulation.schedulers.adaptive.rate_estimates import LinkRateEstimate, update_estimates
 from backbeam.simulation.schedulers.adaptive.reservations import (
     Reservations,
-    cancel_jammed,
+    cancel_deadlocked,
+    compact,
     count_ready,
-    load,
-    settle,
-    tidy,
+    load_moves,
+    release_sent,
 )
-from backbeam.simulation.schedulers.adaptive.routing import Orders, Router, book_waiting_bits, choose_routes
-from backbeam.simulation.schedulers.adaptive.saturation import Saturation, saturate, supply
+from backbeam.simulation.schedulers.adaptive.routing import RouteHops, Router, choose_routes, reserve_waiting_bits
+from backbeam.simulation.schedulers.adaptive.saturation import Saturation, choose_saturating_flows, top_up_backlog
 from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
 class AdaptivePolicy(NamedTuple):
     tuning: AdaptiveTuning
     frame: Ints  # one entry
-    outlook: LinkRateEstimate
+    estimates: LinkRateEstimate
     prices: AirtimePrices
     router: Router
-    appetites: SourceRates
-    gates: SteeredGates
+    source_rates: SourceRates
+    admission: SteeredAdmission
     saturation: Saturation
-    orders: Orders
-    bookings: Reservations
+    route_hops: RouteHops
+    reservations: Reservations
     airtime: Airtime
     search: Any
     priced: PatternBuffer  # the heaviest under the prices
@@ -63,36 +69,38 @@ class AdaptivePolicy(NamedTuple):
 
 @version_of(decide, AdaptivePolicy)
 def _follow_prices(policy: AdaptivePolicy, queues: Queues, moves: Moves) -> None:
-    tuning, prices, bookings, airtime = policy.tuning, policy.prices, policy.bookings, policy.airtime
-    settle(bookings, moves)
+    tuning, prices, reservations, airtime = policy.tuning, policy.prices, policy.reservations, policy.airtime
+    release_sent(reservations, moves)
     if policy.frame[0] % tuning.epoch_frames == 0:
-        observe(policy.outlook, bookings.owed_bits, policy.saturation.link_wanted_bits, tuning)
-        if policy.frame[0] % tuning.audit_frames == 0:
-            cancel_jammed(bookings, queues)
-        tidy(bookings, queues, policy.outlook.is_given_up)
-        refund(prices, bookings.cancelled_bits, tuning)
-        quote_costs(prices, policy.outlook, bookings.owed_bits, tuning)
-        plead(airtime, prices, policy.outlook.slowness, tuning)
-        choose_routes(policy.router, prices, policy.orders, bookings, queues)
-        choose_rates(policy.appetites, policy.router.cost)
-        pace(policy.gates, policy.router, policy.appetites, policy.orders, tuning)
-        saturate(policy.saturation, policy.router.only_arc, policy.gates, prices, policy.outlook, tuning)
+        update_estimates(policy.estimates, reservations.owed_bits, policy.saturation.link_wanted_bits, tuning)
+        if policy.frame[0] % tuning.deadlock_check_frames == 0:
+            cancel_deadlocked(reservations, queues)
+        compact(reservations, queues, policy.estimates.needs_reroute)
+        refund_cancelled(prices, reservations.cancelled_bits, tuning)
+        update_costs(prices, policy.estimates, reservations.owed_bits, tuning)
+        raise_overdue_prices(airtime, prices, policy.estimates.step_divisor, tuning)
+        choose_routes(policy.router, prices, policy.route_hops, reservations, queues)
+        choose_rates(policy.source_rates, policy.router.cost)
+        set_admission_limits(policy.admission, policy.router, policy.source_rates, policy.route_hops, tuning)
+        choose_saturating_flows(
+            policy.saturation, policy.router.only_arc, policy.admission, prices, policy.estimates, tuning
+        )
     policy.frame[0] += 1
-    enter_at(policy.gates, policy.router.source, queues)
-    book_waiting_bits(policy.orders, prices, bookings, queues)
-    count_ready(bookings, queues, airtime.ready_bits)
-    supply(policy.saturation, policy.gates, bookings, airtime, tuning)
+    enter_at(policy.admission, policy.router.source, queues)
+    reserve_waiting_bits(policy.route_hops, prices, reservations, queues)
+    count_ready(reservations, queues, airtime.ready_bits)
+    top_up_backlog(policy.saturation, policy.admission, reservations, airtime, tuning)
     weigh_by_price(airtime, prices)
-    worth = _heaviest(policy.search, airtime.weights, policy.priced)
-    count_as_given(airtime, prices, policy.priced)
-    if is_needed(airtime, policy.priced, worth, tuning):
+    weight = _heaviest(policy.search, airtime.weights, policy.priced)
+    count_as_supplied(airtime, prices, policy.priced)
+    if is_needed(airtime, policy.priced, weight, tuning):
         copy_pattern(policy.priced, policy.pattern)
     else:
         weigh_by_waiting_bits(airtime)
         _heaviest(policy.search, airtime.weights, policy.pattern)
-    close_prices(prices)
-    share_out(airtime, prices, policy.pattern)
-    load(bookings, queues, airtime.sent_share, moves)
+    apply_drift(prices)
+    set_sent_shares(airtime, prices, policy.pattern)
+    load_moves(reservations, queues, airtime.sent_share, moves)
 
 
 @shared_part
@@ -107,16 +115,18 @@ class Adaptive(Scheduler):
         links, flows = len(network.links), len(network.flows)
         is_elastic = context.options.traffic.is_elastic
         router = Router.of(network, layout)
-        gates = []
+        ingresses = []
         for flow in np.flatnonzero(layout.served).tolist():
             source = next(node for node in network.flows[flow].sources if layout.may_hold[node, flow])
             router.source[flow] = router.entry_of[source]
-            gates.append(Gate(flow, [source]))
-        admission = Admission.of(layout, gates, AdmissionControl(limit=np.zeros(flows), gain=np.full(flows, np.inf)))
-        appetites = _appetites(context, is_elastic, tuning)
-        packet_bits = context.grain.packet_bits if isinstance(context.grain, WholePackets) else 0.0
+            ingresses.append(Ingress(flow, [source]))
+        admission = Admission.of(
+            layout, ingresses, AdmissionControl(limit=np.zeros(flows), gain=np.full(flows, np.inf))
+        )
+        source_rates = _source_rates(context, is_elastic, tuning)
+        packet_bits = context.granularity.packet_bits if isinstance(context.granularity, WholePackets) else 0.0
         is_free_fluid = is_elastic and not packet_bits and queues.buffer_bits == np.inf
-        may_saturate = is_free_fluid & (appetites.most_bits >= context.best_link_bits)  # no cap can bind on one link
+        may_saturate = is_free_fluid & (source_rates.most_bits >= context.best_link_bits)  # no cap can bind on one link
         wires = np.flatnonzero(network.is_wired)
         self.admission = admission
         self.moves = Moves.empty(links * flows)
@@ -124,14 +134,14 @@ class Adaptive(Scheduler):
         self.policy = AdaptivePolicy(
             tuning=tuning,
             frame=np.zeros(1, np.int64),
-            outlook=LinkRateEstimate.of(context.link_bits, tuning),
-            prices=AirtimePrices.of(_first_prices(context, appetites), queues.fibre_bits, wires, tuning.base_price),
+            estimates=LinkRateEstimate.of(context.link_bits, tuning),
+            prices=AirtimePrices.of(_first_prices(context, source_rates), queues.fibre_bits, wires, tuning.base_price),
             router=router,
-            appetites=appetites,
-            gates=SteeredGates.of(admission, is_elastic=is_elastic),
+            source_rates=source_rates,
+            admission=SteeredAdmission.of(admission, is_elastic=is_elastic),
             saturation=Saturation.of(may_saturate, links),
-            orders=Orders.empty(flows, len(router.node_of), packet_bits),
-            bookings=Reservations.empty(links, flows, len(queues.bits)),
+            route_hops=RouteHops.empty(flows, len(router.node_of), packet_bits),
+            reservations=Reservations.empty(links, flows, len(queues.bits)),
             airtime=Airtime.of(context.link_bits, network.is_wired, context.frame_s),
             search=context.solver.search,
             priced=PatternBuffer.empty(links),
@@ -139,13 +149,13 @@ class Adaptive(Scheduler):
         )
 
 
-def _first_prices(context: RunContext, appetites: SourceRates) -> Floats:
+def _first_prices(context: RunContext, source_rates: SourceRates) -> Floats:
     """All alike, as if every flow had to take its turn at one donor. Too high a price only holds bits back."""
     donors = max(sum(node.role == "donor" for node in context.network.spec.nodes), 1)
-    return np.full(len(context.link_bits), appetites.weight[context.layout.served].sum() / donors / 2)
+    return np.full(len(context.link_bits), source_rates.weight[context.layout.served].sum() / donors / 2)
 
 
-def _appetites(context: RunContext, is_elastic: bool, tuning: AdaptiveTuning) -> SourceRates:
+def _source_rates(context: RunContext, is_elastic: bool, tuning: AdaptiveTuning) -> SourceRates:
     """Offered bits that the network cannot carry wait at their sources, and are let in proportionally fairly."""
     network, served = context.network, context.layout.served
     weight = network.flow_weights / (network.flow_weights[served].min() if served.any() else 1.0)

@@ -21,8 +21,8 @@ Roots = tuple[int, tuple[int, ...]]  # a tree's direction, and its roots
 
 class Trees(NamedTuple):
     ends: Indices  # shape (2, arcs): `ends[direction]` is the end that is nearer to such a tree's roots
-    fan_start: Indices  # shape (2, vertices + 1): where a vertex's arcs start in `fan[direction]`
-    fan: Indices  # shape (2, arcs)
+    adjacent_start: Indices  # shape (2, vertices + 1): where a vertex's arcs start in `adjacent[direction]`
+    adjacent: Indices  # shape (2, arcs)
     forwards: Flags  # per vertex
     exit_of: Indices  # per vertex: the far end of its fibre out, or itself
     direction: Indices  # per tree
@@ -38,12 +38,12 @@ class Trees(NamedTuple):
     def of(cls, ends: Ints, forwards: Flags, exit_of: Ints, trees: Sequence[Roots]) -> "Trees":
         """`ends` has shape (2, arcs), senders first."""
         vertices = len(forwards)
-        fan_start, fan = zip(*(group_by(near_end, vertices) for near_end in ends), strict=True)
+        adjacent_start, adjacent = zip(*(group_by(near_end, vertices) for near_end in ends), strict=True)
         heap_size = ends.shape[1] + vertices + 1
         return cls(
             ends=indices(np.ascontiguousarray(ends)),
-            fan_start=indices(fan_start),
-            fan=indices(fan),
+            adjacent_start=indices(adjacent_start),
+            adjacent=indices(adjacent),
             forwards=forwards,
             exit_of=indices(exit_of),
             direction=indices([direction for direction, _ in trees]),
@@ -60,7 +60,7 @@ class Trees(NamedTuple):
 @shared_part
 def grow(trees: Trees, tree: int, arc_cost: Floats) -> None:
     direction, cost, via = trees.direction[tree], trees.cost[tree], trees.via[tree]
-    start, fan, far_end = trees.fan_start[direction], trees.fan[direction], trees.ends[1 - direction]
+    start, adjacent, far_end = trees.adjacent_start[direction], trees.adjacent[direction], trees.ends[1 - direction]
     for vertex in range(len(cost)):
         cost[vertex] = np.inf
         via[vertex] = NO_ARC
@@ -73,7 +73,7 @@ def grow(trees: Trees, tree: int, arc_cost: Floats) -> None:
         size = _pop(trees, size)
         if reached > cost[near]:
             continue
-        for arc in fan[start[near] : start[near + 1]]:
+        for arc in adjacent[start[near] : start[near + 1]]:
             far, total = far_end[arc], reached + arc_cost[arc]
             if total < cost[far] and not (direction == INWARD and _ends_there(trees, tree, far, near)):
                 cost[far] = total

@@ -33,7 +33,7 @@ class AdaptiveTuning(NamedTuple):
     """A link that owes more airtime than this gives its bits back, to be routed again."""
     collapse: float = 0.7
     """So does one whose expected rate falls at once below this share of what it was."""
-    audit_frames: int = 256
+    deadlock_check_frames: int = 256
     """This often, a flow that fills the buffers at both ends of a link is routed again. A multiple of the epoch."""
 
     most_budget: float = 1e6
@@ -47,7 +47,7 @@ class AdaptiveTuning(NamedTuple):
 
     lasting_frames: float = 4000.0
     """A rate that stays on one side of its mean for longer has changed, and is followed. Else it is fading."""
-    brisk_frames: float = 1.0
+    unit_swing_frames: float = 1.0
     """Under fading, η is divided by the length of a swing over this, so that prices outlast the swings."""
     slowing_frames: float = 5000.0
     """That divisor grows by at most 1 in this many frames, so that prices first find their level."""
@@ -64,7 +64,7 @@ class AdaptiveTuning(NamedTuple):
 
     kept_route_frames: float = 250.0
     """An elastic flow saturates a fading link that has been its whole route for this long."""
-    supplied_frames: float = 3.0
+    backlog_frames: float = 3.0
     """It keeps this many frames of bits ready."""
     saturated_lasting_frames: float = 16_000.0
     """In place of `lasting_frames`, so that one long fade does not undo what its price has learnt."""

@@ -44,7 +44,7 @@ def aligned(values: Floats) -> Floats:
     return copy
 
 
-def steepest(queues: Floats, row_a: Any, row_b: Any, width: int) -> Peaks:
+def max_pressures(queues: Floats, row_a: Any, row_b: Any, width: int) -> Peaks:
     """With a and b the `width` entries of `queues` from `row_a` and `row_b`: max and argmax of a − b, and of b − a.
 
     NaN entries are skipped, and a tie goes to the first flow. A maximum is 0 if no difference is positive.
@@ -53,10 +53,10 @@ def steepest(queues: Floats, row_a: Any, row_b: Any, width: int) -> Peaks:
     return *_peak(difference), *_peak(-difference)
 
 
-def steepest_tolled(
-    queues: Floats, row_a: Any, row_b: Any, width: int, distance: Floats, toll: float, noise: Floats, first: Any
+def max_biased_pressures(
+    queues: Floats, row_a: Any, row_b: Any, width: int, distance: Floats, penalty: float, noise: Floats, first: Any
 ) -> Peaks:
-    """As `steepest`, where a flow pays `toll` unless the step lowers its `distance`, which is laid out like `queues`.
+    """As `max_pressures`, where a flow pays `penalty` unless the step lowers its `distance`.
 
     What is left is multiplied by the flow's entry of `noise[first:]`.
     """
@@ -64,8 +64,8 @@ def steepest_tolled(
     from_a = distance[row_a:][:width]
     from_b = distance[row_b:][:width]
     factor = noise[first:][:width]
-    onward = (difference - toll * (from_b >= from_a)) * factor
-    back = (-difference - toll * (from_a >= from_b)) * factor
+    onward = (difference - penalty * (from_b >= from_a)) * factor
+    back = (-difference - penalty * (from_a >= from_b)) * factor
     return *_peak(onward), *_peak(back)
 
 
@@ -76,20 +76,20 @@ def _peak(differences: Floats) -> tuple[float, int]:
     return float(untagged[flow]), flow
 
 
-@overload(steepest, jit_options=_INLINED, strict=False)  # type: ignore[untyped-decorator]
-def _compile_steepest(*_: Any) -> Any:
-    return lambda queues, row_a, row_b, width: _steepest(queues, row_a, row_b, width)
+@overload(max_pressures, jit_options=_INLINED, strict=False)  # type: ignore[untyped-decorator]
+def _compile_max_pressures(*_: Any) -> Any:
+    return lambda queues, row_a, row_b, width: _max_pressures(queues, row_a, row_b, width)
 
 
-@overload(steepest_tolled, jit_options=_INLINED, strict=False)  # type: ignore[untyped-decorator]
-def _compile_steepest_tolled(*_: Any) -> Any:
-    return lambda queues, row_a, row_b, width, distance, toll, noise, first: _steepest_tolled(
-        queues, row_a, row_b, width, distance, toll, noise, first
+@overload(max_biased_pressures, jit_options=_INLINED, strict=False)  # type: ignore[untyped-decorator]
+def _compile_max_biased_pressures(*_: Any) -> Any:
+    return lambda queues, row_a, row_b, width, distance, penalty, noise, first: _max_biased_pressures(
+        queues, row_a, row_b, width, distance, penalty, noise, first
     )
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _steepest(_: Any, queues: Any, row_a: Any, row_b: Any, width: Any) -> Any:
+def _max_pressures(_: Any, queues: Any, row_a: Any, row_b: Any, width: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, row_a, row_b, width = arguments
         bits = _loader(context, builder, signature.args[0], array)
@@ -104,25 +104,25 @@ def _steepest(_: Any, queues: Any, row_a: Any, row_b: Any, width: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _steepest_tolled(
-    _: Any, queues: Any, row_a: Any, row_b: Any, width: Any, distance: Any, toll: Any, noise: Any, first: Any
+def _max_biased_pressures(
+    _: Any, queues: Any, row_a: Any, row_b: Any, width: Any, distance: Any, penalty: Any, noise: Any, first: Any
 ) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        queue_array, row_a, row_b, width, distance_array, toll, noise_array, first = arguments
+        queue_array, row_a, row_b, width, distance_array, penalty, noise_array, first = arguments
         bits = _loader(context, builder, queues, queue_array)
         distances = _loader(context, builder, distance, distance_array)
         factors = _loader(context, builder, noise, noise_array)
-        tolls = _splat(builder, toll, _FLOATS)
+        penalties = _splat(builder, penalty, _FLOATS)
 
-        def toll_of(start: Any, end: Any) -> Any:
-            return builder.select(builder.fcmp_ordered(">=", end, start), tolls, _ZEROS)
+        def penalty_of(start: Any, end: Any) -> Any:
+            return builder.select(builder.fcmp_ordered(">=", end, start), penalties, _ZEROS)
 
         def differences(flow: Any) -> tuple[Any, Any]:
             difference = builder.fsub(bits(row_a, flow), bits(row_b, flow))
             from_a = distances(row_a, flow)
             from_b = distances(row_b, flow)
-            onward = builder.fsub(difference, toll_of(from_a, from_b))
-            minus_back = builder.fadd(difference, toll_of(from_b, from_a))
+            onward = builder.fsub(difference, penalty_of(from_a, from_b))
+            minus_back = builder.fadd(difference, penalty_of(from_b, from_a))
             factor = factors(first, flow)
             return builder.fmul(onward, factor), builder.fmul(minus_back, factor)
 

@@ -3,20 +3,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from backbeam.common.jit import kernel
-from backbeam.simulation.core.steepest import aligned, padded, steepest, steepest_tolled
+from backbeam.simulation.core.max_pressure import aligned, max_biased_pressures, max_pressures, padded
 
 
 @kernel
-def steepest_of_two_rows(queues):
-    return steepest(queues, 0, len(queues) // 2, len(queues) // 2)
+def plain_of_two_rows(queues):
+    return max_pressures(queues, 0, len(queues) // 2, len(queues) // 2)
 
 
 @given(st.integers(0, 10_000), st.sampled_from([1, 8, 9, 20, 64, 1220]))
-def test_steepest_equals_numpy_with_ties_and_barred_flows(seed, flows):
+def test_max_pressures_equal_numpy_with_ties_and_barred_flows(seed, flows):
     rng = np.random.default_rng(seed)
     rows = np.full((2, padded(flows)), np.nan)
     rows[:, :flows] = rng.choice([np.nan, 0, 1, 2.5, 7e9], (2, flows))
-    found = steepest_of_two_rows(aligned(rows))
+    found = plain_of_two_rows(aligned(rows))
     for (pressure, flow), difference in ((found[:2], rows[0] - rows[1]), (found[2:], rows[1] - rows[0])):
         difference = np.fmax(difference, 0)
         assert pressure == difference.max()
@@ -24,8 +24,8 @@ def test_steepest_equals_numpy_with_ties_and_barred_flows(seed, flows):
 
 
 @kernel
-def tolled_of_two_rows(queues, distance, noise):
-    return steepest_tolled(queues, 0, len(queues) // 2, len(queues) // 2, distance, 1.0, noise, 3)
+def biased_of_two_rows(queues, distance, noise):
+    return max_biased_pressures(queues, 0, len(queues) // 2, len(queues) // 2, distance, 1.0, noise, 3)
 
 
 @given(st.integers(0, 10_000), st.sampled_from([8, 24, 1224]))
@@ -35,8 +35,11 @@ def test_the_vector_instructions_equal_their_definitions_in_numpy(seed, width):
     distance = rng.choice([0, 1, 2, np.inf], 2 * width)
     noise = 1 + 1e-9 * rng.random(width + 3)
     for compiled, defined in (
-        (steepest_of_two_rows(queues), steepest(queues, 0, width, width)),
-        (tolled_of_two_rows(queues, distance, noise), steepest_tolled(queues, 0, width, width, distance, 1, noise, 3)),
+        (plain_of_two_rows(queues), max_pressures(queues, 0, width, width)),
+        (
+            biased_of_two_rows(queues, distance, noise),
+            max_biased_pressures(queues, 0, width, width, distance, 1, noise, 3),
+        ),
     ):
         assert compiled[::2] == defined[::2]
         assert all(compiled[side + 1] == defined[side + 1] for side in (0, 2) if defined[side])
