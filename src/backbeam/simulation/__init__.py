@@ -1,1 +1,1 @@
-"""The frame loop, schedulers, traffic and the learning environment."""
+"""Frame-by-frame simulation of a scheduler on a network: traffic, channels, queues, and what is measured of them."""

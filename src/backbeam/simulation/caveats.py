@@ -1,4 +1,4 @@
-"""What a user should know before trusting a run's figures, beside whether it was stable."""
+"""The warnings that a user should read before trusting a run's figures, apart from those about its stability."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -122,7 +122,10 @@ def _on_packets(run: Run, engine: Engine) -> Iterator[Notice]:
 
 
 def _typical_frame_bits(context: RunContext) -> float:
-    """The median, over the flows that are offered something, of the slowest link on the quickest route."""
+    """Return the bits a frame of a typical route's slowest link.
+
+    It is the median over the quickest routes of the first hundred flows that are offered anything.
+    """
     cost = airtime(context.mean_link_bits)
     slowest_bits = []
     for flow in np.flatnonzero(context.demand_bps > 0)[:_FLOWS_LOOKED_AT].tolist():

@@ -1,4 +1,4 @@
-"""Driving the compiled loop: in chunks short enough for Ctrl-C, and stopping wherever Python has something to do."""
+"""The driver of the compiled frame loop, which runs it in short chunks and does Python's work between them."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
@@ -26,15 +26,22 @@ _CHUNK_GROWTH = 4
 
 
 class Watcher(Protocol):
+    """An observer of a run, which the engine calls between frames at the times that it asks for."""
+
     @property
     def due(self) -> float:
-        """How many frames must have run before the next visit."""
+        """The number of frames that must have run before the next visit, or infinity if there is none."""
 
-    def visit(self, frame: int) -> None: ...
+    def visit(self, frame: int) -> None:
+        """Record what is wanted now that `frame` frames have run, and move `due` on."""
 
 
 class Engine:
-    """A run in progress. Where its chunks end has no effect on the result."""
+    """A simulation in progress: it advances one scheduler's queues and channels, and collects the measurements.
+
+    The compiled loop runs in chunks of frames. A chunk ends where a watcher, the scheduler or a channel is due, and
+    soon enough for a cancel to be prompt. Where chunks end has no effect on the result.
+    """
 
     def __init__(self, scheduler: Scheduler, *, times_recovery: bool = False) -> None:
         context = self.context = scheduler.context
@@ -105,6 +112,7 @@ class Engine:
             self._trace.flush(self.frame)
 
     def _run_chunk(self, end_frame: int) -> None:
+        """Run the compiled loop until Python is next needed, but not past `end_frame` or for much over `_CHUNK_S`."""
         context = self.context
         scheduler = self.scheduler
         stop = min(end_frame, scheduler.prepare(self.frame), context.links.due, *(each.due for each in self.watchers))
@@ -133,6 +141,7 @@ class Engine:
         self.frame += frames
 
     def _between_frames(self) -> None:
+        """Visit the watchers that are due, and then change the channels if that is due."""
         for watcher in self.watchers:
             if watcher.due == self.frame:
                 watcher.visit(self.frame)
@@ -140,6 +149,7 @@ class Engine:
             self._change_links()
 
     def _change_links(self) -> None:
+        """Move the channels on to this frame, and tell the scheduler and the recovery timer what changed."""
         links = self.context.links
         blocked_before = links.blocked
         mean_changed = links.advance(self.frame)

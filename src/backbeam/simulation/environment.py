@@ -1,4 +1,4 @@
-"""The door to the Gymnasium environment, which can be opened only if the extra `gym` is installed."""
+"""`environment`, which opens the simulator to Gymnasium. It imports that optional package only when called."""
 
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Unpack

@@ -1,4 +1,4 @@
-"""What several runs share, checked and read once."""
+"""The checked inputs of a simulation, which all of the schedulers in one call share."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -23,7 +23,7 @@ from backbeam.simulation.traffic.arrivals import ArrivalTable, read_arrivals
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Experiment:
-    """All that a run is given, but for its scheduler and its seed."""
+    """Everything that a run is given apart from its scheduler and its seed: network, radio, objective and options."""
 
     network: Network
     radio: Radio
@@ -70,7 +70,10 @@ class Experiment:
 def checked_options(
     network: Network, options: Mapping[str, Any], schedulers: Sequence[str], objective: Objective, seed: int
 ) -> RunOptions:
-    """Refuse a misspelt option, flow, node or link before any file is read or plan is solved."""
+    """Check a simulation's keyword options against each other and the network, and return them as `RunOptions`.
+
+    It refuses a misspelt option, flow, node or link before any file is read or plan is solved.
+    """
     if not isinstance(network, Network):
         raise InputError(f"the network must be a Network, not {quote(network)}. Read a file with backbeam.load.")
     require_count("the seed", seed, at_least=0)
@@ -83,7 +86,10 @@ def checked_options(
 
 
 def demand_bps(experiment: Experiment) -> Floats:
-    """Per flow: its mean offered rate, or the most that it takes if that is open. A drawn flow keeps to its cap."""
+    """Return each flow's mean offered rate, or for an elastic flow the most that it may take, which can be infinite.
+
+    A flow's cap limits it, unless its arrivals come from a table.
+    """
     network = experiment.network
     traffic = experiment.options.traffic
     timing = experiment.options.timing
@@ -100,7 +106,7 @@ def demand_bps(experiment: Experiment) -> Floats:
 
 
 def deadline_frames(experiment: Experiment) -> Floats:
-    """Per flow; infinite if it has none."""
+    """Return each flow's deadline in frames, or infinity for a flow that has none."""
     traffic = experiment.options.traffic
     own = dict(traffic.flow_deadline)
     return np.array([own.get(flow, traffic.deadline_frames or math.inf) for flow in experiment.network.flow_ids], float)

@@ -1,4 +1,4 @@
-"""Tables with a row for each event of a run: a frame, some names and a number.
+"""Reading the tables that drive a run, such as arrivals and SNR traces, in which each row is for one frame.
 
 One may be a CSV file, a workbook or a Parquet file; or, in Python, a list of rows, a dict of columns or a DataFrame.
 """
@@ -21,6 +21,8 @@ _ROWS_BETWEEN_CHECKPOINTS = 1000
 
 
 class _FrameRows(NamedTuple):
+    """A table's header and numbered rows, whatever format they came from, with its name for error messages."""
+
     source: str
     header: Sequence[Any]
     numbered: Iterator[tuple[int, Sequence[Any]]]
@@ -29,7 +31,10 @@ class _FrameRows(NamedTuple):
 
 
 class FrameTable:
-    """Iterating gives each row's cells, in the order of `columns`. The methods read a cell of the present row."""
+    """A user's table of events by frame, which is read row by row, with errors that name the file and the row.
+
+    Iterating yields each row's cells in the order of `columns`. The methods parse a cell of the present row.
+    """
 
     def __init__(self, table: Any, option: str, columns: Sequence[str]) -> None:
         self._rows = _rows_in(table, option, columns)
@@ -57,16 +62,18 @@ class FrameTable:
             raise InputError(f"{self.source}: the table has no rows. Add some under {', '.join(self._columns)}.")
 
     def error(self, words: str, code: str = "bad-input", subjects: Sequence[Subject] = ()) -> InputError:
+        """Return an `InputError` with these words, after the table's name and the present row's number."""
         return InputError(f"{self.source}, {self._rows.row_word} {self._row}: {words}", code=code, subjects=subjects)
 
     def frame(self, cell: Any) -> int:
+        """Parse a cell as a frame number, refusing anything but a whole number from 0."""
         frame = self.number("frame", cell)
         if frame % 1 or not 0 <= frame <= MAX_FRAMES:
             raise self.error(f"frame {quote(cell)} is not a whole number from 0 to {MAX_FRAMES:,}. Count frames.")
         return int(frame)
 
     def number(self, column: str, cell: Any, *, unit: str = "", small: bool = False) -> float:
-        """The lower-case `unit` may follow the digits."""
+        """Parse a cell as a number, in the table's style of decimals. The lower-case `unit` may follow the digits."""
         try:
             digits = cell.lower().removesuffix(unit) if isinstance(cell, str) else cell
             return number(digits, self._rows.style, small=small)
@@ -74,12 +81,14 @@ class FrameTable:
             raise self.error(f"{column} {quote(cell)} {fault}.") from None
 
     def name(self, column: str, cell: Any) -> str:
+        """Parse a cell as the id of a node or a flow."""
         try:
             return label(cell)
         except ValueError as fault:
             raise self.error(f"{column} {quote(cell)} {fault}.") from None
 
     def _places(self) -> list[int]:
+        """Return the position in the header of each wanted column, refusing one that is missing or repeated."""
         names = [plain(name) for name in self._rows.header]
         for column in self._columns:
             if names.count(plain(column)) != 1:
@@ -92,6 +101,7 @@ class FrameTable:
 
 
 def _rows_in(table: Any, option: str, columns: Sequence[str]) -> _FrameRows:
+    """Return the rows of a table that is given as a path, a list of rows, a dict of columns or a DataFrame."""
     if isinstance(table, str | os.PathLike):
         return _parquet_rows(table) if Path(table).suffix.lower() == ".parquet" else _grid_rows(table, columns)
     if isinstance(table, list | tuple):
@@ -102,6 +112,7 @@ def _rows_in(table: Any, option: str, columns: Sequence[str]) -> _FrameRows:
 
 
 def _grid_rows(path: Any, columns: Sequence[str]) -> _FrameRows:
+    """Return the rows of a CSV file, or of the workbook's sheet whose header has most of the wanted columns."""
     wanted = {plain(column) for column in columns}
 
     def known(names: Sequence[str]) -> int:

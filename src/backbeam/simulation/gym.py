@@ -1,4 +1,4 @@
-"""The frame loop as a Gymnasium environment."""
+"""The simulator as a Gymnasium environment, for schedulers that are learnt."""
 
 from collections.abc import Mapping
 from functools import partial
@@ -31,7 +31,10 @@ _UNBOUNDED = 1e300  # Gymnasium's checker objects to infinity
 
 
 class FrameEnv(gymnasium.Env[Observation, Any]):
-    """The reward is the bits delivered in the frame, in units of the best link's bits a frame."""
+    """A Gymnasium environment in which each step is a frame, and the agent's action chooses the links that are on.
+
+    The reward is the bits delivered in the frame, in units of the best link's bits a frame.
+    """
 
     def __init__(
         self, network: Network, radio: str | Radio | None, action: str, objective: Objective, options: Mapping[str, Any]
@@ -56,7 +59,10 @@ class FrameEnv(gymnasium.Env[Observation, Any]):
         self.spec = EnvSpec("backbeam/Frames-v1", partial(_made_again, network, radio, action, objective, options))
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Observation, dict[str, Any]]:
-        """With a seed, the arrivals and channels are those of `simulate` with that seed."""
+        """Start an episode with empty queues, and return its first observation and info.
+
+        With a seed, the arrivals and channels are those of `simulate` with that seed.
+        """
         if options:
             raise InputError("reset takes no options. Give them to backbeam.environment.")
         seed = built_in(seed)
@@ -67,6 +73,7 @@ class FrameEnv(gymnasium.Env[Observation, Any]):
         return self._observe(0)
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Run one frame with the links that the action chooses. The episode is truncated after its last frame."""
         engine = self._engine
         frames = self._experiment.options.timing.frames
         if engine is None or engine.frame == frames:
@@ -86,18 +93,25 @@ class FrameEnv(gymnasium.Env[Observation, Any]):
         )
 
     def result(self, *, optimum: bool = False) -> Run:
-        """The finished episode, as `simulate` would report it."""
+        """Return the finished episode as the `Run` that `simulate` would give.
+
+        `optimum` also solves for the optimum.
+        """
         if self._engine is None or self._engine.frame < self._experiment.options.timing.frames:
             raise InputError("the episode has not ended. Step until it is truncated.")
         prices = prices_for_bound(self._engine.context, asked=optimum, reported=optimum)
         return summarise(self._engine, CUSTOM, with_optimum=optimum, prices=prices)
 
     def _observe(self, frame: int) -> tuple[Observation, dict[str, Any]]:
+        """Return the observation and the info of the state at the start of this frame."""
         state = self._scheduler.look(frame)
         return {name: getattr(state, name) for name in self._shapes}, {name: getattr(state, name) for name in _INFORMED}
 
     def _switch_on(self, choice: Any) -> str | None:
-        """An illegal pattern sends nothing; the rule that it breaks is returned."""
+        """Switch on the chosen links and return None.
+
+        If they are illegal, switch on none and return the broken rule.
+        """
         try:
             self._scheduler.switch_on(choice)
         except InputError as error:
@@ -106,6 +120,7 @@ class FrameEnv(gymnasium.Env[Observation, Any]):
         return None
 
     def _choice_of(self, action: Any) -> Any:
+        """Check an action, and return the links that it chooses in the form that a user's scheduler returns them."""
         values = np.asarray(action)
         context = self._scheduler.context
         if values.dtype.kind not in "biuf" or values.shape != self.action_space.shape or not np.isfinite(values).all():
@@ -125,5 +140,5 @@ class FrameEnv(gymnasium.Env[Observation, Any]):
 
 
 def _made_again(*arguments: Any, **_: Any) -> FrameEnv:
-    """Gymnasium passes an entry point keywords of its own."""
+    """Build a new environment from the same arguments, for `gymnasium.make`, ignoring the keywords that it adds."""
     return FrameEnv(*arguments)

@@ -1,4 +1,4 @@
-"""The optimum of a network as it is, and at other SNRs. Each is solved when first needed."""
+"""The optimal plans that a simulation follows or is compared with, and a run's share of an optimum."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,7 +24,11 @@ _AT_CAP = 0.999
 
 
 class Optima:
-    """`progress` hears the seconds that a solve has spent, its time limit and its status."""
+    """A cache of a network's optimal plans, as it was given and at other SNRs, each solved when first needed.
+
+    `solved` says whether any has been, and `timed_out` whether any solve stopped at its time limit. A solve that is
+    cancelled raises `Cancelled`.
+    """
 
     def __init__(
         self,
@@ -45,23 +49,27 @@ class Optima:
 
     @cached_property
     def clear(self) -> Plan:
-        """Of the network as it was given."""
+        """The optimal plan of the network as it was given, with no link blocked or faded."""
         return self._solve(self._network, None)
 
     @cached_property
     def without_guarantees(self) -> Plan:
+        """The optimal plan of the network with every flow's guaranteed rate set to 0."""
         flows = tuple(replace(flow, min_bps=0.0) for flow in self._network.flows)
         return self._solve(replace(self._network, flows=flows), None)
 
     def under(self, snr: Floats) -> Plan:
-        """It starts from the clear plan, not the last one, so the answer does not depend on what came before."""
+        """Return the optimal plan when the links have these linear SNRs.
+
+        The solve starts from the plan of the unchanged network, so its answer does not depend on earlier calls.
+        """
         changed = snr != self._network.snr
         if not snr[changed].any() and not self.clear.link_load_bps[changed].any():
             return self.clear
         return self._at(snr, np.zeros(0))
 
     def fitted(self, snr: Floats, demand_bps: Floats) -> Plan:
-        """A plan that gives no flow much more than its demand while another has too little."""
+        """Return a plan at these SNRs that gives no flow much more than its demand while another has too little."""
         optimum = self.under(snr)
         rates_bps = optimum.flow_rate_bps
         ample_bps = demand_bps * _AMPLE
@@ -72,10 +80,11 @@ class Optima:
         return replace(plan, seconds=plan.seconds + self.seconds_for(optimum))
 
     def seconds_for(self, plan: Plan) -> float:
-        """What a change of the links costs in planning, if it leads to this plan."""
+        """Return the seconds that replanning took to find this plan, which are 0 for that of the unchanged network."""
         return 0.0 if plan is self.clear else plan.seconds
 
     def _at(self, snr: Floats, caps_bps: Floats) -> Plan:
+        """Return the optimal plan at these SNRs and extra caps on the flows, from the cache if it is a recent one."""
         key = snr.tobytes() + caps_bps.tobytes()
         plan = self._recent.pop(key, None) or self._solve(self._changed(snr, caps_bps), self.clear)
         self._recent[key] = plan
@@ -84,6 +93,7 @@ class Optima:
         return plan
 
     def _changed(self, snr: Floats, caps_bps: Floats) -> Network:
+        """Return the network at these SNRs, with each flow capped at `caps_bps` but not below its guarantee."""
         flows = list(self._network.flows)
         for column, cap_bps in enumerate(caps_bps.tolist()):
             flow = flows[column]
@@ -91,6 +101,7 @@ class Optima:
         return replace(self._network.with_snr(snr), flows=tuple(flows))
 
     def _solve(self, network: Network, start: Plan | None) -> Plan:
+        """Return the optimal plan of a variant of the network, solved by `capacity` to the run's gap and time limit."""
         from backbeam.planning.capacity import capacity  # most runs need no convex solver
 
         with Job():  # outside `simulate`, as in the Gymnasium environment, this turns `Cancelled` back into Ctrl-C
@@ -113,12 +124,15 @@ class Optima:
 def share_of(
     network: Network, objective: Objective, counted: Flags, rates_bps: Floats, target_bps: Floats
 ) -> float | None:
-    """The counted flows' objective at `rates_bps` over that at `target_bps`, both as rates; None if the latter is 0."""
+    """Return the objective at `rates_bps` as a fraction of that at `target_bps`, over the `counted` flows.
+
+    Each objective is expressed as a rate, such as the geometric mean. It is None if the target's is 0.
+    """
     if not counted.any():
         return None
     rate_objective = RateObjective.of(network, objective, counted)
     if rate_objective.is_max_min:
-        # The goal leaves out flows at their caps. A run comes only close to a cap, so the target decides which.
+        # The objective leaves out flows at their caps. A run comes only close to a cap, so the target decides which.
         below_cap = target_bps[counted] < _AT_CAP * rate_objective.max_bps
         rate_objective = replace(
             rate_objective,

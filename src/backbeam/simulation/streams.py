@@ -1,4 +1,4 @@
-"""A run's random numbers. Each use has its own stream, so that no option changes what another one draws."""
+"""A run's random number streams. Each use has its own, so that no option changes what another one draws."""
 
 from typing import Literal, get_args
 
@@ -8,4 +8,5 @@ Use = Literal["traffic", "blockage", "fading", "mobility", "ties"]  # a new one 
 
 
 def stream(seed: int, use: Use) -> np.random.Generator:
+    """Return the independent random generator that a run with this seed has for one use, such as traffic or fading."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(get_args(Use).index(use),)))

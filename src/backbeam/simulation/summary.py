@@ -1,4 +1,4 @@
-"""From a finished engine to its result."""
+"""Building a `Run` from the counters and watchers of a simulation that has ended."""
 
 from dataclasses import replace
 
@@ -19,7 +19,11 @@ from backbeam.simulation.metrics.stability import judge_stability
 
 
 def prices_for_bound(context: RunContext, *, asked: bool, reported: bool) -> ChannelPrices | None:
-    """Under blockage alone the clear optimum is a bound too, so the tighter one is found only on request."""
+    """Return link prices that bound every scheduler on the run's changing channels, or None if no bound is wanted.
+
+    Where SNRs change, one is wanted whenever an optimum is `reported`. Under blockage alone the unblocked optimum is a
+    bound too, so the tighter one is found only if the user `asked`.
+    """
     links = context.links
     if not ((asked and links.ever_change) or (reported and links.snrs_change)):
         return None

@@ -1,4 +1,7 @@
-"""When links are blocked: over named spans of frames, and by a random on-off process. Both directions go together."""
+"""Link blockage during a run: over spans of frames that the user names, and by a random on-off process.
+
+Both directions of a link are blocked together.
+"""
 
 import heapq
 import math
@@ -16,6 +19,8 @@ _CLEARS = -1
 
 
 class _Change(NamedTuple):
+    """An event in which a blockage of the links between one pair of nodes starts or ends."""
+
     frame: int
     pair: int
     step: int  # _BLOCKS or _CLEARS
@@ -23,7 +28,10 @@ class _Change(NamedTuple):
 
 
 class Blockages:
-    """A `ChannelProcess`. Random blockage is a two-state Markov chain for each pair of nodes (Gilbert's model)."""
+    """The `ChannelProcess` that blocks links, in named spans of frames and at random.
+
+    Random blockage is a two-state Markov chain for each pair of nodes (Gilbert's model).
+    """
 
     def __init__(self, network: Network, blockage: Blockage, rng: np.random.Generator) -> None:
         ends = np.sort(np.column_stack([network.sender, network.receiver]))
@@ -47,6 +55,7 @@ class Blockages:
 
     @property
     def blocked(self) -> Flags:
+        """Whether each link is blocked now."""
         return self._causes[self._pair_of_link] > 0
 
     @property
@@ -72,6 +81,7 @@ class Blockages:
         heapq.heappush(self._changes, _Change(end, int(pair), _CLEARS))
 
     def _sojourn_frames(self, *, blocked: bool) -> int:
+        """Draw the geometrically distributed number of frames for which a link stays blocked, or stays clear."""
         return int(self._rng.geometric(1 / self._mean_sojourn_frames[blocked]))
 
 
@@ -82,6 +92,7 @@ def _require_node(network: Network, node: str) -> None:
 
 
 def _link_between(network: Network, a: str, b: str) -> int:
+    """Return the index of a link between two named nodes, in either direction, or raise `InputError`."""
     for node in (a, b):
         _require_node(network, node)
     link = network.link_index.get((a, b), network.link_index.get((b, a)))

@@ -1,4 +1,4 @@
-"""Channels that change: one interface for every cause, and the links' SNRs that follow from all of them.
+"""Time-varying channels: one interface for every cause of change, and the links' SNRs that follow from all of them.
 
 SNRs hold still between changes, and depend on the seed and the frame alone. So every scheduler meets the same
 channels, and a run's channels can be played again instead of being stored.
@@ -26,31 +26,35 @@ _GAINS_AT_ONCE = 2**14
 
 
 class ChannelProcess(Protocol):
-    """One cause of change in the links' SNRs."""
+    """One cause of change in the links' SNRs, such as fading, blockage, movement or a measured trace."""
 
     @property
     def due(self) -> float:
-        """The frame of its next change."""
+        """The frame of the process's next change, or infinity if there is none."""
 
     def advance(self, frame: int) -> None:
-        """Make the change that is due in this frame."""
+        """Move the process on to its next state, which is due in this frame."""
 
     def applied_to(self, snr: Floats) -> Floats:
-        """Per link: the linear SNR with this cause as it is now, from the SNR without it."""
+        """Return each link's linear SNR under the process's present state, given its SNR without the process."""
 
     def highest(self, snr: Floats) -> Floats:
-        """Likewise, at its most favourable in the whole run."""
+        """Return the highest linear SNR to allow for on each link in the run, given its SNR without the process."""
 
 
 class _GainSource(Protocol):
-    @property
-    def step_frames(self) -> int: ...
+    """A generator of factors on the links' SNRs at even steps in time, such as fading or the movement of users."""
 
-    def next_gains(self, steps: int) -> Floats: ...
+    @property
+    def step_frames(self) -> int:
+        """The frames for which each set of gains holds."""
+
+    def next_gains(self, steps: int) -> Floats:
+        """Return the linear gains of the next steps, of shape (steps, links)."""
 
 
 class _DrawnGains:
-    """A `ChannelProcess` whose factors on the SNRs are drawn at even steps, a batch at a time."""
+    """A `ChannelProcess` that multiplies the SNRs by the gains of a `_GainSource`, which it draws in batches."""
 
     def __init__(self, source: _GainSource, headroom: Floats) -> None:
         self._source = source
@@ -75,7 +79,7 @@ class _DrawnGains:
 
 
 class LinkStates:
-    """Every link's SNR as a run goes on: users move, a trace overrides that, then come blockage and fading.
+    """Every link's SNR as a run goes on, under the movement of users, an SNR trace, blockage and fading, in that order.
 
     It starts with the SNRs of frame 0, but with no link blocked or faded until `advance(0)`.
 
@@ -84,11 +88,11 @@ class LinkStates:
     due
         The frame of the next change.
     snr, mean_snr
-        Per link, linear: now, and now without fading. Both are 0 while the link is blocked.
+        Each link's linear SNR now, with and without fading. Both are 0 while the link is blocked.
     nominal_snr
-        The network's own, or the highest that a trace gives the link.
+        Each link's SNR in the network, or the highest that a trace gives it.
     highest_snr
-        What decides whether a link may ever be used.
+        The highest SNR that is allowed for on each link, which decides whether it may ever be used.
     """
 
     def __init__(self, network: Network, options: RunOptions, trace: SnrTrace | None, seed: int) -> None:
@@ -123,7 +127,7 @@ class LinkStates:
         self.due = self._next_change()
 
     def advance(self, frame: int) -> bool:
-        """Make the changes that are due in this frame, and say whether they changed `mean_snr`."""
+        """Apply the changes of the channels that are due in this frame, and return whether they changed `mean_snr`."""
         before = self.mean_snr
         if _advance(self._slow, frame):
             self.blocked = self._blockages.blocked
@@ -138,6 +142,7 @@ class LinkStates:
 
 
 def _advance(channels: list[ChannelProcess], frame: int) -> bool:
+    """Advance the processes that are due in this frame, and return whether there were any."""
     due = [channel for channel in channels if channel.due == frame]
     for channel in due:
         channel.advance(frame)

@@ -1,4 +1,4 @@
-"""SNRs that were measured or ray-traced over time: a table of frame, from, to and snr_db."""
+"""SNR traces: link SNRs that were measured or ray-traced over time, as a table of frame, from, to and snr_db."""
 
 import math
 from array import array
@@ -17,7 +17,7 @@ _MOST_DB = 200.0
 
 
 class SnrTrace(NamedTuple):
-    """A row for each change of a directed link, in the order of their frames."""
+    """A trace of SNRs as parallel arrays, with an entry for each change of a directed link, sorted by frame."""
 
     frame: Ints
     link: Ints
@@ -25,7 +25,10 @@ class SnrTrace(NamedTuple):
 
 
 def read_snr_trace(given: Any, network: Network, frames: int) -> SnrTrace:
-    """As in a network file, a link's rows hold both ways unless the way back has rows of its own."""
+    """Read and check a table of SNRs over time, and return its rows that fall within the run's `frames`.
+
+    As in a network file, a link's rows hold both ways unless the way back has rows of its own.
+    """
     table = FrameTable(given, "snr_trace", _COLUMNS)
     listed = _listed_rows(table, network)
     _require_one_value(listed, table.source, network)
@@ -44,6 +47,7 @@ def read_snr_trace(given: Any, network: Network, frames: int) -> SnrTrace:
 
 
 def _listed_rows(table: FrameTable, network: Network) -> SnrTrace:
+    """Parse the table's rows as they are listed, and return them sorted by frame and link."""
     frames = array("q")
     links = array("q")
     levels_db = array("d")
@@ -62,6 +66,7 @@ def _listed_rows(table: FrameTable, network: Network) -> SnrTrace:
 
 
 def _link_named(table: FrameTable, network: Network, ends: tuple[str, str]) -> int:
+    """Return the index of the radio link between a row's two nodes, refusing a wire or a link that does not exist."""
     for node in ends:
         if node not in network.node_index:
             raise table.error(f"unknown node {quote(node)}. {suggest(node, network.node_ids)}", "site.unknown", [node])
@@ -77,6 +82,7 @@ def _link_named(table: FrameTable, network: Network, ends: tuple[str, str]) -> i
 
 
 def _level_db(table: FrameTable, cell: Any) -> float:
+    """Parse a cell as an SNR in dB. `off` and `-inf` mean that the link is gone."""
     if str(cell).strip().lower() in _GONE:
         return -math.inf
     level_db = table.number("snr_db", cell, unit="db", small=True)
@@ -86,6 +92,7 @@ def _level_db(table: FrameTable, cell: Any) -> float:
 
 
 def _require_one_value(rows: SnrTrace, source: str, network: Network) -> None:
+    """Refuse a trace that gives one link two different SNRs in the same frame."""
     for row in np.flatnonzero((np.diff(rows.frame) == 0) & (np.diff(rows.link) == 0) & (np.diff(rows.snr) != 0)):
         ends = network.link_ids[rows.link[row]]
         words = f"{source}: {quote(ends[0])} to {quote(ends[1])} has two SNRs in frame {rows.frame[row]:,}. Keep one."
@@ -93,7 +100,10 @@ def _require_one_value(rows: SnrTrace, source: str, network: Network) -> None:
 
 
 class TracedSnrs:
-    """A `ChannelProcess`: a row holds until its link's next one. Before its first, a link is left as it is."""
+    """The `ChannelProcess` that sets links' SNRs from a trace.
+
+    A row holds until its link's next one. Before its first row, a link keeps the SNR that it has.
+    """
 
     def __init__(self, trace: SnrTrace, links: int) -> None:
         self._trace = trace

@@ -1,7 +1,7 @@
-"""Letting bits in: congestion control for elastic flows (Gómez-Cuba and Zorzi, Algorithm 2), or what is offered.
+"""Admission of new bits at the flows' sources: offered arrivals, or what congestion control allows elastic flows.
 
-An elastic flow admits min(limit, scale · (gain / q)^(1/α)) bits a frame at its source with the shortest queue q.
-For α = 1 that is the paper's V · weight / 2q.
+The congestion control is Algorithm 2 of Gómez-Cuba and Zorzi. An elastic flow admits min(limit, scale · (gain /
+q)^(1/α)) bits a frame at its source with the shortest queue q. For α = 1 that is the paper's V · weight / 2q.
 """
 
 from collections.abc import Sequence
@@ -17,6 +17,8 @@ from backbeam.simulation.core.tracers import Tracers, trace_admission
 
 
 class AdmissionControl(NamedTuple):
+    """The congestion control's parameters: at a queue q, a flow admits min(limit, scale · (gain / q)^exponent)."""
+
     limit: Floats  # per flow, in bits a frame
     gain: Floats  # per flow; infinite to admit `limit` whatever the queue
     scale: float = 1.0
@@ -24,7 +26,10 @@ class AdmissionControl(NamedTuple):
 
 
 class Ingress(NamedTuple):
-    """A share of a flow, which enters at whichever of these nodes has the shortest queue; at a tie, the first."""
+    """A way into the network for a share of one flow's new bits.
+
+    They join the shortest of the flow's queues at these source nodes, and at a tie the first.
+    """
 
     flow: int
     sources: Sequence[int]
@@ -32,16 +37,19 @@ class Ingress(NamedTuple):
 
 
 class Admission(NamedTuple):
+    """The flows' ingresses and congestion control as arrays for the compiled loop, with this frame's offered bits."""
+
     control: AdmissionControl
-    flow: Indices  # per gate
+    flow: Indices  # per ingress
     share: Floats
-    start: Indices  # a gate's sources are `source_queue[start[ingress] : start[ingress + 1]]`
+    start: Indices  # its sources are `source_queue[start[ingress] : start[ingress + 1]]`
     source_queue: Indices
-    queue: Indices  # per gate: where this frame's bits enter
-    bits: Floats  # per gate: this frame's offer; at the frame's end, what entered
+    queue: Indices  # per ingress: where this frame's bits enter
+    bits: Floats  # per ingress: this frame's offer; at the frame's end, what entered
 
     @classmethod
     def of(cls, layout: QueueLayout, ingresses: Sequence[Ingress], control: AdmissionControl) -> "Admission":
+        """Pack a list of ingresses into the arrays that the compiled loop takes."""
         return cls(
             control=control,
             flow=indices([ingress.flow for ingress in ingresses]),
@@ -57,7 +65,11 @@ class Admission(NamedTuple):
 
 @kernel(inline=True)
 def offer(queues: Queues, admission: Admission, arrivals: Floats, frame: int) -> None:
-    """Fix the offers from the queues at the frame's start. `arrivals` is (frames, flows), or empty if elastic."""
+    """Set how many bits each ingress offers in this frame, and to which queue, from the queues at the frame's start.
+
+    `arrivals` has shape (frames, flows), and `frame` is a row of it. It is empty for elastic traffic, which the
+    congestion control decides.
+    """
     control = admission.control
     for ingress in range(len(admission.flow)):
         flow = admission.flow[ingress]
@@ -75,6 +87,7 @@ def offer(queues: Queues, admission: Admission, arrivals: Floats, frame: int) ->
 
 @part
 def _shortest_source(queues: Queues, admission: Admission, ingress: int) -> int:
+    """Return the index of the shortest of the source queues that an ingress may use."""
     first = admission.start[ingress]
     queue = admission.source_queue[first]
     for other in range(first + 1, admission.start[ingress + 1]):
@@ -85,6 +98,10 @@ def _shortest_source(queues: Queues, admission: Admission, ingress: int) -> int:
 
 @part
 def admit(queues: Queues, admission: Admission, admitted: Floats, dropped: Floats, tracers: Tracers) -> None:
+    """Add the frame's offered bits to their source queues, and count each flow's admitted and dropped bits.
+
+    What does not fit in the buffer is dropped.
+    """
     for ingress in range(len(admission.flow)):
         flow = admission.flow[ingress]
         queue = admission.queue[ingress]

@@ -1,4 +1,4 @@
-"""When the bits of each queue were admitted, for a scheduler that asks how old they are.
+"""The ages of the bits in each queue, which a user's scheduler sees as `FrameState.age_frames`.
 
 A queue is a list of batches, oldest first, and sends its oldest bits first. When the list is full, the two batches
 that are closest in age become one, with the older age. So memory is fixed, an age is exact until a queue holds bits of
@@ -23,23 +23,26 @@ _ROUNDING = 1e-9
 
 
 class Ages(NamedTuple):
-    batches: Ints  # per cell
-    admitted_in: Ints  # shape (cells, batches)
-    bits: Floats  # likewise
+    """Each queue's contents as a list of batches, oldest first, with each batch's bits and frame of admission."""
+
+    batches: Ints  # per queue
+    admitted_in: Ints  # shape (queues, batches)
+    bits: Floats  # in the same shape
 
     @classmethod
     def empty(cls, queue_count: int) -> "Ages":
+        """Return the ages of this many empty queues. The more queues there are, the fewer batches each may keep."""
         shape = queue_count, min(max(_BATCHES_IN_ALL // queue_count, _FEWEST_BATCHES), MOST_BATCHES) + 1
         return cls(batches=np.zeros(queue_count, np.int64), admitted_in=np.zeros(shape, np.int64), bits=np.zeros(shape))
 
     def oldest_frames(self, frame: int) -> Ints:
-        """Per cell: the delay of its oldest bit if that were delivered in this frame; 0 if it is empty."""
+        """Return the age in frames of each queue's oldest bit at this frame, or 0 for an empty queue."""
         return (frame - self.admitted_in[:, 0]) * (self.batches > 0)
 
 
 @kernel
 def follow_frame(ages: Ages, queues: Queues, moves: Moves, admission: Admission, frame: int) -> None:
-    """Do to the batches what the frame has just done to the queues."""
+    """Update the queues' age batches for the moves, admissions and fibre traffic of the frame that has just run."""
     for move in range(moves.size[0]):
         link = moves.link[move]
         flow = signed(moves.flow[move])
@@ -57,6 +60,7 @@ def follow_frame(ages: Ages, queues: Queues, moves: Moves, admission: Admission,
 
 @shared_part
 def _pass_on(ages: Ages, queues: Queues, source: int, target: int, bits: float) -> None:
+    """Move the oldest `bits` from one queue's age batches to another's, or drop them there if they are delivered."""
     negligible_bits = _ROUNDING * bits
     emptied = 0
     while emptied < ages.batches[source] and bits > negligible_bits:
@@ -71,6 +75,7 @@ def _pass_on(ages: Ages, queues: Queues, source: int, target: int, bits: float) 
 
 @shared_part
 def _add(ages: Ages, queue: int, admitted_in: int, bits: float) -> None:
+    """Insert bits that were admitted in a given frame into a queue's batches, keeping those in order of age."""
     if bits <= 0:
         return
     place = ages.batches[queue]
@@ -90,6 +95,7 @@ def _add(ages: Ages, queue: int, admitted_in: int, bits: float) -> None:
 
 @part
 def _merge_closest(ages: Ages, queue: int) -> None:
+    """Make space in a queue's full list by merging the two batches that are closest in age, under the older age."""
     frames = ages.admitted_in[queue]
     newer = 1
     for place in range(2, ages.batches[queue]):
@@ -101,6 +107,7 @@ def _merge_closest(ages: Ages, queue: int) -> None:
 
 @part
 def _remove(ages: Ages, queue: int, first: int, batches: int) -> None:
+    """Delete a run of batches from a queue's list, starting at position `first`."""
     ages.batches[queue] -= batches
     for place in range(first, ages.batches[queue] if batches else first):
         _copy(ages, queue, place + batches, place)
@@ -108,5 +115,6 @@ def _remove(ages: Ages, queue: int, first: int, batches: int) -> None:
 
 @part
 def _copy(ages: Ages, queue: int, source: int, target: int) -> None:
+    """Copy the batch at position `source` of a queue's list to position `target`."""
     ages.admitted_in[queue, target] = ages.admitted_in[queue, source]
     ages.bits[queue, target] = ages.bits[queue, source]

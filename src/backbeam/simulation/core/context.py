@@ -1,4 +1,4 @@
-"""What a scheduler works on, and what the frame loop expects of a scheduler."""
+"""`RunContext`, the state that a scheduler works on, and `Scheduler`, what the frame loop expects of one."""
 
 import math
 from functools import cached_property
@@ -26,18 +26,18 @@ SILENCE = Pattern(links=np.empty(0, np.int64), power=np.empty(0), rate_bps=np.em
 
 
 class RunContext:
-    """One run of an experiment, with its queues and links as they are now.
+    """The state of one run that its scheduler works on: the queues, the links' present rates and the pattern solver.
 
     Attributes
     ----------
     links
         The links' SNRs. The solver's rates follow them.
     link_bits
-        Per link: its bits a frame when on alone; 0 while it is blocked. It changes in place, so a kernel may hold it.
+        Each link's bits a frame when on alone, or 0 while it is blocked. It changes in place, so a kernel may hold it.
     mean_link_bits
         The same without fading.
     may_come_up
-        Per link: whether it can have a rate at any time of the run.
+        Whether each link can have a rate at any time of the run.
     """
 
     def __init__(self, experiment: Experiment, seed: int) -> None:
@@ -57,16 +57,16 @@ class RunContext:
         self.follow_links(mean_changed=True)
 
     def fresh_links(self) -> LinkStates:
-        """The run's channels from their start."""
+        """Return a new copy of the run's channels at frame 0, which will change just as the run's own do."""
         return LinkStates(self.network, self.options, self.experiment.snr_trace, self.seed)
 
     def fresh_solver(self) -> PatternSolver:
-        """One that can use every link that may come up in the run."""
+        """Return a new pattern solver, built at the links' highest SNRs so that it can use any link that comes up."""
         network = self.network.with_snr(self.links.highest_snr) if self.links.snrs_change else self.network
         return PatternSolver(network, self.experiment.radio, seed=self.seed)
 
     def follow_links(self, *, mean_changed: bool) -> None:
-        """Bring the rates up to date with `links`."""
+        """Update the solver's rates, `link_bits` and `mean_link_bits` to the links' present SNRs and blockage."""
         links = self.links
         if links.fades and mean_changed:
             self.solver.set_snr(links.mean_snr)
@@ -79,7 +79,10 @@ class RunContext:
 
     @cached_property
     def best_link_bits(self) -> float:
-        """Rmax: the best radio link's bits a frame at full power. Wires count only where there is nothing else."""
+        """The most bits that any radio link carries in a frame at full power, which is the paper's Rmax.
+
+        Wires count only in a network that has no usable radio link.
+        """
         network = self.network
         rates_bps = network.rate_model.rate_bps(self.links.nominal_snr)
         by_radio = rates_bps[~network.is_wired].max(initial=0)
@@ -88,10 +91,15 @@ class RunContext:
 
     @cached_property
     def demand_bps(self) -> Floats:
+        """Each flow's mean offered rate, or the most that an elastic flow may take.
+
+        It is 0 for a flow with no route.
+        """
         return np.where(self.layout.served, demand_bps(self.experiment), 0.0)
 
     @cached_property
     def arrivals(self) -> Arrivals:
+        """The source of the bits that each flow is offered in each frame."""
         experiment = self.experiment
         return Arrivals(
             experiment.network,
@@ -103,6 +111,7 @@ class RunContext:
 
     @cached_property
     def granularity(self) -> Fluid | WholePackets:
+        """Whether the frame loop moves bits as a fluid or in whole packets, with the state that packets need."""
         traffic = self.options.traffic
         if not traffic.whole_packets:
             return Fluid()
@@ -110,7 +119,7 @@ class RunContext:
 
 
 class Scheduler:
-    """A policy for the compiled loop, and whatever must happen in Python between its frames."""
+    """The base of all schedulers: a policy for the compiled frame loop, and hooks that run in Python between frames."""
 
     policy: Policy
     admission: Admission
@@ -125,16 +134,19 @@ class Scheduler:
 
     @property
     def exact(self) -> bool:
-        """Whether every pattern so far was proved the heaviest under back pressure's weights."""
+        """Whether every pattern so far was proved to have the maximum weight under back pressure's weights."""
         return False
 
     def prepare(self, frame: int) -> float:
-        """Get ready for this frame, and return the next frame that needs preparing."""
+        """Do any work in Python that must precede this frame. Return the next frame that needs some, or infinity."""
         return math.inf
 
     def plan_for(self, snr: Floats) -> Plan:
-        """The plan that it follows, or is measured against, while the links have these SNRs."""
+        """Return the optimal plan that the scheduler follows, or is measured against, at these link SNRs."""
         return self.context.optima.under(snr)
 
     def links_changed(self, frame: int) -> None:
-        """The context is already up to date. Under fading this may be called before every frame."""
+        """React to a change of the links' rates, which the context already has.
+
+        Under fading it may precede every frame.
+        """

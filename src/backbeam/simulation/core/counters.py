@@ -1,4 +1,8 @@
-"""Each flow's running totals of bits."""
+"""The counters that the frame loop keeps: each flow's running totals of bits, and two that only some runs need.
+
+Those two are missed deadlines, and the traffic on each user's links. One that a run does not keep has empty arrays, and
+costs its frames one test.
+"""
 
 from typing import NamedTuple
 
@@ -24,7 +28,7 @@ def zero_totals(flows: int) -> Floats:
 
 @part
 def close_frame(totals: Floats) -> None:
-    """Count one more frame of waiting for every bit that is still queued."""
+    """Add each flow's queued bits to its total of bit-frames waited, from which Little's law gives the mean delay."""
     admitted = totals[ADMITTED]
     delivered = totals[DELIVERED]
     waited = totals[WAITED]
@@ -33,13 +37,18 @@ def close_frame(totals: Floats) -> None:
 
 
 class Deadlines(NamedTuple):
+    """Each flow's deadline, with the recent history of its admitted bits that is needed to count the late ones."""
+
     frames: Ints  # per flow
     admitted_bits: Floats  # a ring of shape (frames kept, flows): the totals at the ends of the last frames
     packet_bits: float  # a packet is late if its last bit is; 0 counts bits
 
     @classmethod
     def of(cls, deadline_frames: Floats, run_frames: int, packet_bits: float) -> "Deadlines":
-        """A deadline may be infinite."""
+        """Build the counter from each flow's deadline in frames, which is infinite for a flow that has none.
+
+        It raises `InputError` if the history would take too much memory.
+        """
         comes = deadline_frames < run_frames
         kept = int(deadline_frames[comes].max(initial=-1)) + 1
         if kept * len(comes) > MAX_QUEUES:
@@ -55,17 +64,23 @@ class Deadlines(NamedTuple):
 
 
 class OwnTraffic(NamedTuple):
-    is_own: Flags  # per cell: whether the flow starts or ends at that user
+    """A count of the bits of its own flows that each user sends and receives on each link, to find its serving node."""
+
+    is_own: Flags  # per queue: whether the flow starts or ends at that user
     bits: Floats  # shape (2, links): SENT by a user and RECEIVED by one, of its own flows
 
     @classmethod
     def unkept(cls) -> "OwnTraffic":
+        """Return the empty counter of a run that does not track serving nodes."""
         return cls(is_own=np.zeros(0, dtype=bool), bits=np.zeros((2, 0)))
 
 
 @shared_part
 def count_late(deadlines: Deadlines, totals: Floats, frame: int) -> None:
-    """Count the bits admitted a deadline ago that are not yet delivered. It is exact for a flow with one route."""
+    """Add to each flow's totals the bits whose deadline is this frame, and those of them that are not yet delivered.
+
+    It assumes that bits arrive in order, so it is exact for a flow with one route.
+    """
     kept = len(deadlines.admitted_bits)
     for flow in range(len(deadlines.frames)):
         deadlines.admitted_bits[frame % kept, flow] = totals[ADMITTED, flow]
@@ -83,6 +98,7 @@ def count_late(deadlines: Deadlines, totals: Floats, frame: int) -> None:
 
 @shared_part
 def count_own_traffic(own: OwnTraffic, queues: Queues, moves: Moves) -> None:
+    """Add this frame's moves to the count of the bits that users send and receive of their own flows on each link."""
     for move in range(moves.size[0]):
         link = moves.link[move]
         flow = moves.flow[move]

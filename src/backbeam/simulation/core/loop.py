@@ -1,4 +1,4 @@
-"""The one frame loop, which every scheduler runs on.
+"""The compiled frame loop, on which every scheduler runs.
 
 A policy is a NamedTuple of arrays with a kernel that fills in the frame's moves. `decide` picks the kernel by the
 policy's class at compile time, so a run compiles only its own scheduler, inlined into the loop. `_move` likewise
@@ -30,12 +30,15 @@ Policy = tuple[Any, ...]  # a NamedTuple that has a version of `decide`
 
 @by_class
 def decide(policy: Policy, queues: Queues, moves: Moves) -> None:
-    """Fill in the moves from the queues at the frame's start."""
+    """Fill in the frame's moves, that is, the bits of each flow that each link should send, by the scheduler's policy.
+
+    Each policy's class registers its own version, which sees the queues at the frame's start.
+    """
     raise TypeError("decide runs inside kernels.")
 
 
 class Stepped(NamedTuple):
-    """The policy of a scheduler in Python, which fills in the moves itself before each frame."""
+    """The empty policy of a scheduler that runs in Python, and fills in the moves itself before each frame."""
 
     unused: int = 0
 
@@ -46,7 +49,7 @@ def _keep_moves(policy: Stepped, queues: Queues, moves: Moves) -> None:
 
 
 class Fluid(NamedTuple):
-    """Any part of a packet may move on."""
+    """The marker that traffic is a fluid, so that any part of a packet may be forwarded before the rest has arrived."""
 
     unused: int = 0
 
@@ -60,7 +63,7 @@ def _move(
     totals: Floats,
     tracers: Tracers,
 ) -> None:
-    """Carry out the moves, let the frame's offers in, and run the fibres."""
+    """Update the queues for one frame: carry out the moves, admit the offered bits, and serve the fibres."""
     raise TypeError("_move runs inside kernels.")
 
 
@@ -97,6 +100,11 @@ def run_frames(
     first_frame: int,
     frames: int,
 ) -> None:
+    """Simulate this many frames, updating the queues and the counters in place.
+
+    In each, the sources make their offers, the policy decides the moves, and the bits move. `arrivals` has a row for
+    each of these frames, or none for elastic traffic.
+    """
     for step in range(frames):
         tracers.state[FRAME] = first_frame + step
         offer(queues, admission, arrivals, step)

@@ -1,8 +1,8 @@
-"""The steepest queue difference between two nodes, in both directions at once, in SIMD lanes.
+"""Back pressure's inner step in SIMD: the flow with the largest queue differential between two nodes, each way.
 
-A row of some twenty flows is too short for LLVM's loop vectoriser, which also has no argmax. So this is
-written in portable vector instructions, and each difference carries its flow's number in its last few
-bits: then a plain maximum finds the flow as well. Differences that agree in all other bits count as a tie.
+A row of some twenty flows is too short for LLVM's loop vectoriser, which also has no argmax. So this is written in
+portable vector instructions, and each difference carries its flow's number in its last few bits: then a plain maximum
+finds the flow as well. Differences that agree in all other bits count as a tie.
 
 The two functions in NumPy say what is computed, and run where Numba is switched off.
 """
@@ -33,11 +33,12 @@ Peaks = tuple[float, int, float, int]  # the pressure from a to b and its flow; 
 
 
 def padded(flows: int) -> int:
+    """Return the number of flows rounded up to whole SIMD vectors, which is the width of a row of queues."""
     return -(-flows // LANES) * LANES
 
 
 def aligned(values: Floats) -> Floats:
-    """A flat copy that starts on a cache line, so that no vector load straddles two."""
+    """Return a flat copy of the array that starts on a cache line, so that no vector load straddles two."""
     spare = np.empty(values.size + LANES)
     copy = spare[-spare.ctypes.data % _LINE_BYTES // spare.itemsize :][: values.size]
     copy[:] = values.ravel()
@@ -45,9 +46,10 @@ def aligned(values: Floats) -> Floats:
 
 
 def max_pressures(queues: Floats, row_a: Any, row_b: Any, width: int) -> Peaks:
-    """With a and b the `width` entries of `queues` from `row_a` and `row_b`: max and argmax of a − b, and of b − a.
+    """Return the largest queue differential from node a to node b and its flow, and then those from b to a.
 
-    NaN entries are skipped, and a tie goes to the first flow. A maximum is 0 if no difference is positive.
+    The nodes' queues are the `width` entries of `queues` from `row_a` and from `row_b`. NaN entries are skipped, and a
+    tie goes to the first flow. A maximum is 0 if no difference is positive.
     """
     difference = queues[row_a:][:width] - queues[row_b:][:width]
     return *_peak(difference), *_peak(-difference)
@@ -56,9 +58,10 @@ def max_pressures(queues: Floats, row_a: Any, row_b: Any, width: int) -> Peaks:
 def max_biased_pressures(
     queues: Floats, row_a: Any, row_b: Any, width: int, distance: Floats, penalty: float, noise: Floats, first: Any
 ) -> Peaks:
-    """As `max_pressures`, where a flow pays `penalty` unless the step lowers its `distance`.
+    """Return the largest queue differential and its flow in each direction between two nodes, after a bias.
 
-    What is left is multiplied by the flow's entry of `noise[first:]`.
+    A flow's differential is lowered by `penalty` unless the hop lowers its `distance`, which is laid out like `queues`.
+    It is then multiplied by the flow's entry of `noise[first:]`, to break ties.
     """
     difference = queues[row_a:][:width] - queues[row_b:][:width]
     from_a = distance[row_a:][:width]
@@ -70,6 +73,7 @@ def max_biased_pressures(
 
 
 def _peak(differences: Floats) -> tuple[float, int]:
+    """Return the largest positive difference and its index, without the low bits that SIMD code uses as a tag."""
     tag_bits = (len(differences) - 1).bit_length()
     untagged = (np.fmax(differences, 0).view(np.int64) >> tag_bits << tag_bits).view(np.float64)
     flow = int(untagged.argmax())
@@ -90,6 +94,8 @@ def _compile_max_biased_pressures(*_: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _max_pressures(_: Any, queues: Any, row_a: Any, row_b: Any, width: Any) -> Any:
+    """Generate the LLVM vector code of `max_pressures`."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array, row_a, row_b, width = arguments
         bits = _loader(context, builder, signature.args[0], array)
@@ -107,6 +113,8 @@ def _max_pressures(_: Any, queues: Any, row_a: Any, row_b: Any, width: Any) -> A
 def _max_biased_pressures(
     _: Any, queues: Any, row_a: Any, row_b: Any, width: Any, distance: Any, penalty: Any, noise: Any, first: Any
 ) -> Any:
+    """Generate the LLVM vector code of `max_biased_pressures`."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         queue_array, row_a, row_b, width, distance_array, penalty, noise_array, first = arguments
         bits = _loader(context, builder, queues, queue_array)
@@ -133,7 +141,7 @@ def _max_biased_pressures(
 
 
 def _loader(context: Any, builder: Any, kind: Any, array: Any) -> Callable[[Any, Any], Any]:
-    """A function that loads the vector at `array[row + flow]`."""
+    """Return a function of (row, flow) that emits an LLVM load of the vector at `array[row + flow]`."""
     data = context.make_array(kind)(context, builder, array).data
     return lambda row, flow: builder.load(
         builder.bitcast(builder.gep(data, [builder.add(row, flow)]), _FLOATS.as_pointer()), align=8
@@ -141,7 +149,10 @@ def _loader(context: Any, builder: Any, kind: Any, array: Any) -> Callable[[Any,
 
 
 def _peaks(context: Any, builder: Any, width: Any, differences: Callable[[Any], tuple[Any, Any]]) -> Any:
-    """`differences(flow)` gives two vectors: the pressures from a to b, and minus those from b to a."""
+    """Emit the LLVM code that finds the largest pressure and its flow in each direction, as a tuple of four.
+
+    `differences(flow)` emits two vectors: the pressures from a to b, and minus those from b to a.
+    """
     last_flow = builder.sub(width, _INT(1))
     tag_mask = builder.lshr(_INT(-1), builder.ctlz(last_flow, cgutils.false_bit))
     values = []
@@ -152,7 +163,10 @@ def _peaks(context: Any, builder: Any, width: Any, differences: Callable[[Any], 
 
 
 def _tagged_extremes(builder: Any, differences: Any, last_flow: Any, tag_mask: Any) -> tuple[Any, Any]:
-    """Per lane: the largest pressure in each direction, tagged with `last_flow` minus its flow."""
+    """Emit the loop over a row that keeps, in each SIMD lane, the largest pressure in each of the two directions.
+
+    The low bits of each pressure are replaced by a tag, which is `last_flow` minus its flow.
+    """
     highest = cgutils.alloca_once_value(builder, _ZEROS)
     lowest = cgutils.alloca_once_value(builder, _ZEROS)
     tags = cgutils.alloca_once_value(builder, builder.sub(_splat(builder, last_flow), _INTS(list(range(LANES)))))
@@ -167,7 +181,10 @@ def _tagged_extremes(builder: Any, differences: Any, last_flow: Any, tag_mask: A
 
 
 def _folded(builder: Any, onward: Any, back: Any) -> list[Any]:
-    """The bits of each vector's maximum. Both fold together: one in the even lanes, and one in the odd ones."""
+    """Emit the horizontal maximum of each of two vectors, and return both as integers with the same bits.
+
+    They are reduced together, one in the even lanes and one in the odd ones.
+    """
     peaks = _shuffle(builder, onward, back, [lane + side * LANES for lane in range(LANES) for side in range(2)])
     lanes = LANES
     while lanes > 1:
@@ -178,6 +195,7 @@ def _folded(builder: Any, onward: Any, back: Any) -> list[Any]:
 
 
 def _extreme(builder: Any, comparison: str, candidate: Any, so_far: Any) -> Any:
+    """Emit a lane-wise maximum for `>`, or a minimum for `<`, that ignores a NaN in `candidate`."""
     return builder.select(builder.fcmp_ordered(comparison, candidate, so_far), candidate, so_far)
 
 
@@ -186,5 +204,6 @@ def _shuffle(builder: Any, first: Any, second: Any, lanes: list[int]) -> Any:
 
 
 def _splat(builder: Any, value: Any, kind: Any = _INTS) -> Any:
+    """Emit a vector that has this scalar in every lane."""
     vector = builder.insert_element(kind(ir.Undefined), value, _INT32(0))
     return _shuffle(builder, vector, vector, [0] * LANES)

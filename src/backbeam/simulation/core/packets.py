@@ -1,9 +1,9 @@
-"""Store and forward: a packet counts at its sender until all of it has crossed, and only then at its receiver.
+"""Store-and-forward packets: a packet counts at its sender until all of it has crossed, and only then at its receiver.
 
-Schedulers still give out airtime in bits. A lane, which is a link or a direction of a fibre, adds them to its
-progress with the flow's packet, and keeps that progress while it is off. If more lanes work on a queue than it has
-packets, they send copies of one packet: the first to finish wins, and the others start again. So no packet crosses
-a link sooner than its length allows, and none is stranded on a link that is blocked or no longer chosen.
+Schedulers still give out airtime in bits. An arc, which is a link or a direction of a fibre, adds them to its progress
+with the flow's packet, and keeps that progress while it is off. If more arcs work on a queue than it has packets, they
+send copies of one packet: the first to finish wins, and the others start again. So no packet crosses a link sooner than
+its length allows, and none is stranded on a link that is blocked or no longer chosen.
 """
 
 import math
@@ -23,19 +23,22 @@ _ROUNDING = 1e-9  # of a packet
 
 
 class WholePackets(NamedTuple):
+    """The state of store-and-forward traffic: how much of each flow's next packet each link or fibre has sent."""
+
     packet_bits: float
-    progress_bits: Floats  # shape (lanes, flows); the links come first
-    row_start: Indices  # the lanes that leave row r are `row_arcs[row_start[r] : row_start[r + 1]]`
+    progress_bits: Floats  # shape (arcs, flows); the links come first
+    row_start: Indices  # the arcs that leave row r are `row_arcs[row_start[r] : row_start[r + 1]]`
     row_arcs: Indices
-    has_copies: Flags  # per cell
-    arriving_bits: Floats  # per cell: what has crossed in this frame, and may not move on before the next
-    leaving_bits: Floats  # per cell: what has left in this frame, and the tracers have yet to follow
+    has_copies: Flags  # per queue: whether several arcs are sending the same packet
+    arriving_bits: Floats  # per queue: what has crossed in this frame, and may not move on before the next
+    leaving_bits: Floats  # per queue: what has left in this frame, and the tracers have yet to follow
     unpacked_bits: Floats  # per flow: offered, but not yet a whole packet
-    owed_bits: Floats  # per cell: a gate's part of those, kept at its first source
-    crossings: Ints  # one entry: how often packets have crossed a lane
+    owed_bits: Floats  # per queue: an ingress's part of those, kept at its first source
+    crossings: Ints  # one entry: how often packets have crossed an arc
 
     @classmethod
     def of(cls, queues: Queues, flows: int, packet_bits: float) -> "WholePackets":
+        """Return the state in which no packet of `packet_bits` is yet on its way."""
         queue_count = len(queues.bits)
         arc_row = np.concatenate([queues.sender_row, queues.fibre_rows[:, 0]]).astype(np.int64) // queues.width
         row_start, row_arcs = group_by(arc_row, queue_count // queues.width)
@@ -55,6 +58,10 @@ class WholePackets(NamedTuple):
 
 @part
 def send_packets(packets: WholePackets, queues: Queues, moves: Moves, delivered: Floats, tracers: Tracers) -> None:
+    """Carry out the frame's moves in whole packets, and overwrite each move's bits with those that got across.
+
+    Airtime that does not complete a packet is kept as progress toward it.
+    """
     size = moves.size[0]
     backwards = packets.crossings[0] % 2  # copies that finish together win in turn
     for place in range(size):
@@ -80,6 +87,7 @@ def send_packets(packets: WholePackets, queues: Queues, moves: Moves, delivered:
 
 @part
 def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats, tracers: Tracers) -> None:
+    """Send whole packets through each rate-limited fibre, by the flows' pressure, until its frame is full."""
     for fibre in range(len(queues.fibre_bits)):
         arc = len(queues.sender_row) + fibre
         from_row = queues.fibre_rows[fibre, 0]
@@ -100,7 +108,10 @@ def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats,
 def _carry(
     packets: WholePackets, queues: Queues, arc: int, flow: int, source: int, target: int, airtime_bits: float
 ) -> tuple[float, float]:
-    """Take the packets that this airtime completes from `source`. Return their bits, and the airtime left over."""
+    """Spend an arc's airtime on a flow's packets, and take those that it completes off the queue `source`.
+
+    Return their bits, and the airtime that is left over.
+    """
     waiting = _whole_packets(packets, queues.bits[source])
     space = _whole_packets(packets, queues.buffer_bits - queues.bits[target] - packets.arriving_bits[target])
     most = min(waiting, space)
@@ -128,11 +139,13 @@ def _carry(
 
 @part
 def _whole_packets(packets: WholePackets, bits: float) -> float:
+    """Return how many whole packets fit in this many bits, allowing for rounding."""
     return np.floor(bits / packets.packet_bits * (1 + 1e-12) + _ROUNDING)
 
 
 @part
 def _busy_arcs(packets: WholePackets, row: int, flow: int) -> int:
+    """Return how many of the arcs that leave a node's row of queues have sent part of a packet of this flow."""
     busy = 0
     for place in range(packets.row_start[row], packets.row_start[row + 1]):
         busy += packets.progress_bits[packets.row_arcs[place], flow] > 0
@@ -141,6 +154,7 @@ def _busy_arcs(packets: WholePackets, row: int, flow: int) -> int:
 
 @part
 def _abandon(packets: WholePackets, row: int, flow: int) -> None:
+    """Discard the partly sent packets of this flow on all the arcs that leave a node's row of queues."""
     for place in range(packets.row_start[row], packets.row_start[row + 1]):
         packets.progress_bits[packets.row_arcs[place], flow] = 0.0
 
@@ -149,7 +163,11 @@ def _abandon(packets: WholePackets, row: int, flow: int) -> None:
 def admit_packets(
     packets: WholePackets, queues: Queues, admission: Admission, admitted: Floats, dropped: Floats, tracers: Tracers
 ) -> None:
-    """Offered bits enter once they fill a packet, by a gate that is owed some. A full source drops whole packets."""
+    """Cut each flow's offered bits into whole packets, and add those to its source queues.
+
+    Bits that do not fill a packet wait for the next frame. A flow's ingresses get packets in turn, by what they are
+    owed. A full source drops whole packets.
+    """
     for ingress in range(len(admission.flow)):
         packets.unpacked_bits[admission.flow[ingress]] += admission.bits[ingress]
         packets.owed_bits[admission.source_queue[admission.start[ingress]]] += admission.bits[ingress]

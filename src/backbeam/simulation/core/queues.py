@@ -2,8 +2,8 @@
 
     q(t + 1) = q(t) − what the node sent + what it received + what was admitted there
 
-All queues lie in one flat array, a padded row of flows for each node; `row + flow` is a cell. A cell is NaN
-where the node may not hold the flow, so that no pressure ever points there. A donor with a fibre limit has
+All queues lie in one flat array, with a padded row of flows for each node, so that `row + flow` is a queue's index. A
+queue is NaN where the node may not hold the flow, so that no pressure ever points there. A donor with a fibre limit has
 two more rows: one where bits wait to enter by the fibre, and one that they reach by leaving through it.
 """
 
@@ -29,9 +29,11 @@ MAX_QUEUES = 40_000_000
 
 
 class Queues(NamedTuple):
-    bits: Floats  # per cell
-    is_sink: Flags  # per cell: whether bits that reach it are delivered
-    width: int  # cells in a row
+    """Every node's queue of every flow in one flat array, with the rows that each link and fibre connects."""
+
+    bits: Floats  # per queue
+    is_sink: Flags  # per queue: whether bits that reach it are delivered
+    width: int  # queues in a row
     buffer_bits: float
     sender_row: Indices  # per link
     receiver_row: Indices
@@ -40,7 +42,10 @@ class Queues(NamedTuple):
 
 
 class Moves(NamedTuple):
-    """What a scheduler wants sent in this frame: the first `size[0]` entries. Sending leaves what got across."""
+    """A frame's transmissions, each some bits of one flow on one link. The first `size[0]` entries are in use.
+
+    A scheduler fills in what it wants sent, and sending overwrites `bits` with what got across.
+    """
 
     size: NDArray[np.int64]
     link: Indices
@@ -49,6 +54,7 @@ class Moves(NamedTuple):
 
     @classmethod
     def empty(cls, most: int) -> "Moves":
+        """Return a list with no moves, and space for `most` of them."""
         # One spare entry lets a kernel store a move before it knows whether to count it.
         return cls(
             size=np.zeros(1, np.int64),
@@ -58,7 +64,7 @@ class Moves(NamedTuple):
         )
 
     def extended(self, rows: Sequence[tuple[int, int, float]]) -> "Moves":
-        """Return the moves with these links, flows and bits after them: the same arrays, or larger ones if need be."""
+        """Return the moves with these (link, flow, bits) appended, in the same arrays or in larger ones if need be."""
         start = int(self.size[0])
         end = start + len(rows)
         moves = self if end < len(self.bits) else Moves.empty(len(self.bits) + end)
@@ -71,25 +77,30 @@ class Moves(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class QueueLayout:
-    """The queues, with what only their Python side needs."""
+    """The queues of a run, with tables of where each flow may wait and enter, for code outside the kernels."""
 
     queues: Queues
     may_hold: Flags  # shape (nodes, flows)
     served: Flags  # per flow
     entry_row: Indices  # per node: where bits that start there are put
-    # Per cell: whether bits there wait for a destination's fibre, and may not go on to another destination.
+    # Per queue: whether bits there wait for a destination's fibre, and may not go on to another destination.
     is_last_stop: Flags
 
     @property
     def table(self) -> Floats:
-        """A view of shape (rows, flows); the nodes come first."""
+        """The queue lengths in bits as a view of shape (rows, flows). The nodes' rows come before the fibres'."""
         return self.as_table(self.queues.bits)
 
     def as_table(self, per_queue: NDArray[np.generic]) -> NDArray[Any]:
+        """Return a view of shape (rows, flows), without padding, of a flat array that has an entry for each queue."""
         return per_queue.reshape(-1, self.queues.width)[:, : len(self.served)]
 
 
 def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float | None) -> QueueLayout:
+    """Build a network's empty queues: one for each flow at each node from which `usable` links lead to its destination.
+
+    It raises `InputError` if there would be more than `MAX_QUEUES`.
+    """
     nodes = len(network.node_ids)
     flows = len(network.flows)
     width = padded(flows)
@@ -135,6 +146,7 @@ def lay_out(network: Network, usable: Flags, frame_s: float, buffer_bits: float 
 
 @part
 def add_move(moves: Moves, link: Index, flow: Index, bits: float) -> None:
+    """Append a transmission of these bits of a flow over a link to the frame's moves."""
     move = np.uint32(moves.size[0])
     moves.link[move] = link
     moves.flow[move] = flow
@@ -144,7 +156,7 @@ def add_move(moves: Moves, link: Index, flow: Index, bits: float) -> None:
 
 @part
 def argmax(values: Floats) -> int:
-    """Return the place of the first largest value."""
+    """Return the index of the first largest value, in a form that kernels can inline."""
     best = 0
     for place in range(1, len(values)):
         if values[place] > values[best]:
@@ -154,6 +166,7 @@ def argmax(values: Floats) -> int:
 
 @part
 def send(queues: Queues, moves: Moves, delivered: Floats, tracers: Tracers) -> None:
+    """Carry out the frame's moves as a fluid, and overwrite each move's bits with those that got across."""
     for move in range(moves.size[0]):
         link = moves.link[move]
         flow = moves.flow[move]
@@ -164,7 +177,7 @@ def send(queues: Queues, moves: Moves, delivered: Floats, tracers: Tracers) -> N
 
 @part
 def pass_fibres(queues: Queues, delivered: Floats, tracers: Tracers) -> None:
-    """A fibre is a link that is always on. It serves flows by pressure until its frame is full."""
+    """Send bits through each rate-limited fibre, serving the flows with the most pressure until its frame is full."""
     for fibre in range(len(queues.fibre_bits)):
         from_row = queues.fibre_rows[fibre, 0]
         to_row = queues.fibre_rows[fibre, 1]
@@ -182,6 +195,7 @@ def pass_fibres(queues: Queues, delivered: Floats, tracers: Tracers) -> None:
 def _transfer(
     queues: Queues, source: Index, target: Index, most: float, flow: Index, delivered: Floats, tracers: Tracers
 ) -> float:
+    """Move up to `most` bits between two queues, as the source's length and the target's buffer allow. Return them."""
     bits = min(most, queues.bits[source], queues.buffer_bits - queues.bits[target])
     trace_move(tracers, queues.is_sink, source, target, bits, queues.bits[target])
     queues.bits[source] -= bits
@@ -191,6 +205,7 @@ def _transfer(
 
 @part
 def receive(queues: Queues, target: Index, bits: float, flow: Index, delivered: Floats) -> None:
+    """Add bits to the queue `target`, or count them as delivered if it is at their flow's destination."""
     arrived = bits * queues.is_sink[target]
     queues.bits[target] += bits - arrived
     delivered[flow] += arrived

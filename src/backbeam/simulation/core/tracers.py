@@ -35,7 +35,7 @@ _EXACT_BINS = 512  # delays up to here have a bin each; above, half as many bins
 _NONE = 0  # no tracer, or no queue: entry 0 is never used, so that fresh memory needs no filling
 
 # The columns of the tables.
-_FIRST, _LAST, _NEXT_STOP = range(3)  # a queue's tracers, and 1 + the cell that the last ones went to
+_FIRST, _LAST, _NEXT_STOP = range(3)  # a queue's tracers, and 1 + the queue that the last ones went to
 _WEIGHT, _ADMITTED_IN, _FLOW = range(3)
 # A flow's bits delivered after the warm-up, and their bit-frames; its bits that fell due then, and the late ones.
 TIMED, DELAYED, JUDGED, MISSED = range(4)
@@ -44,12 +44,12 @@ _FREE, _USED, _RANDOM, FRAME, _FIRST_FRAME, _END_FRAME = range(6)
 
 
 class Tracers(NamedTuple):
-    """The tracers of a run, the queues that they wait in, and what they have measured."""
+    """The sampled bits (tracers) that a run follows to measure delay: where they wait, and their statistics."""
 
-    ahead_bits: Floats  # per cell: the bits before its first tracer; infinite if it has none
+    ahead_bits: Floats  # per queue: the bits before its first tracer; infinite if it has none
     mark_bits: Floats  # per flow: the count of admitted bits at which its next tracer lies
-    span_bits: Floats  # per cell: from its first tracer to its last
-    lists: Indices  # a row for each cell
+    span_bits: Floats  # per queue: from its first tracer to its last
+    lists: Indices  # a row for each queue
     behind: Indices  # per tracer: the next in its queue. This and the gap lie apart, so that walks stay in the cache.
     gap_bits: Floats  # per tracer: from it to the next
     pool: Floats  # a row for each tracer; a free one has no weight
@@ -59,6 +59,7 @@ class Tracers(NamedTuple):
 
     @classmethod
     def of(cls, queue_count: int, timing: Timing, deadline_frames: Floats) -> "Tracers":
+        """Return a run's empty pool of tracers, with a sampling density for each flow that suits the run's length."""
         count = len(deadline_frames)
         in_all = max(timing.measured_frames / _FRAMES_PER_TRACER, _LEAST_TRACERS_IN_ALL)
         each = max(in_all / count, _LEAST_TRACERS if count <= _MANY_FLOWS else _LEAST_TRACERS / 4)
@@ -85,7 +86,7 @@ class Tracers(NamedTuple):
         self.state[_END_FRAME] = frame
 
     def overdue_bits(self) -> Floats:
-        """Return, per flow, the bits that fell due after the warm-up and are still on their way."""
+        """Return an estimate of each flow's bits whose deadline passed after the warm-up, and that are still queued."""
         used = self.pool[: self.state[_USED] + 1]
         flow = used[:, _FLOW].astype(np.int64)
         due_in = used[:, _ADMITTED_IN] + self.flows[flow, DEADLINE]
@@ -94,7 +95,7 @@ class Tracers(NamedTuple):
 
 
 def delays_of_bins(bins: Ints) -> Floats:
-    """Return the delay in the middle of each of the histogram's bins, in whole frames."""
+    """Return the delay, in whole frames, in the middle of each of these bins of the delay histogram."""
     doublings = np.maximum(bins // (_EXACT_BINS // 2) - 1, 0)
     width = 2.0**doublings
     return (bins - doublings * (_EXACT_BINS // 2)) * width + width // 2
@@ -102,6 +103,7 @@ def delays_of_bins(bins: Ints) -> Floats:
 
 @part
 def _bin_of(delay_frames: int) -> int:
+    """Return the histogram's bin for a delay: one bin a frame for short delays, and logarithmic bins for longer."""
     first = 0
     while delay_frames >= _EXACT_BINS:
         delay_frames >>= 1
@@ -113,7 +115,10 @@ def _bin_of(delay_frames: int) -> int:
 def trace_move(
     tracers: Tracers, is_sink: Flags, source: Index, target: Index, bits: float, waiting_bits: float
 ) -> None:
-    """Move the tracers among the first `bits` of one queue to another, behind the `waiting_bits` that are there."""
+    """Move the tracers among the first `bits` of one queue to another, behind the `waiting_bits` that are there.
+
+    If the target is their flow's destination, record their delays instead.
+    """
     if tracers.ahead_bits[source] >= bits:
         tracers.ahead_bits[source] -= bits
         return
@@ -163,7 +168,7 @@ def _detach(tracers: Tracers, queue: Index, bits: float) -> tuple[np.uint32, flo
 def _append(
     tracers: Tracers, queue: Index, first: np.uint32, last: np.uint32, span_bits: float, ahead_bits: float
 ) -> None:
-    """Put a chain of tracers at the end of a queue, with `ahead_bits` before the first."""
+    """Put a linked chain of tracers at the end of a queue's list, with `ahead_bits` of the queue before the first."""
     if tracers.lists[queue, _FIRST] == _NONE:
         tracers.lists[queue, _FIRST] = first
         tracers.span_bits[queue] = span_bits
@@ -179,6 +184,10 @@ def _append(
 
 @part
 def _deliver(tracers: Tracers, tracer: np.uint32) -> None:
+    """Record the delay of a tracer that has reached its destination, and whether it was late.
+
+    Then free it for reuse.
+    """
     state = tracers.state
     flow = np.uint32(tracers.pool[tracer, _FLOW])
     weight = tracers.pool[tracer, _WEIGHT]
@@ -199,7 +208,10 @@ def _deliver(tracers: Tracers, tracer: np.uint32) -> None:
 
 @part
 def trace_admission(tracers: Tracers, queue: int, flow: int, admitted_bits: float, queued_bits: float) -> None:
-    """Make tracers of the marked bits among those that have just entered a queue. Both counts include them."""
+    """Start a tracer for each sampled bit among those that a flow has just admitted to a queue.
+
+    The flow's total `admitted_bits` and the queue's `queued_bits` both include the new bits.
+    """
     while tracers.mark_bits[flow] < admitted_bits:
         _release(tracers, queue, flow, queued_bits - (admitted_bits - tracers.mark_bits[flow]))
         _next_stratum(tracers, flow, admitted_bits)
@@ -207,7 +219,10 @@ def trace_admission(tracers: Tracers, queue: int, flow: int, admitted_bits: floa
 
 @part
 def _release(tracers: Tracers, queue: int, flow: int, ahead_bits: float) -> None:
-    """Make a tracer of the marked bit. If none is free, its stratum is left to the next one."""
+    """Start a tracer at the end of a queue, weighted by the bits of the stratum from which it was sampled.
+
+    If the pool has no free tracer, that weight is added to the next one's.
+    """
     state = tracers.state
     tracer = np.uint32(state[_FREE])
     if tracers.flows[flow, _UNWEIGHED] == 0 or (tracer == _NONE and state[_USED] + 1 == len(tracers.pool)):
@@ -230,6 +245,7 @@ def _release(tracers: Tracers, queue: int, flow: int, ahead_bits: float) -> None
 
 @part
 def _next_stratum(tracers: Tracers, flow: int, admitted_bits: float) -> None:
+    """Set the width of the flow's next stratum of admitted bits, and draw the bit in it that will become a tracer."""
     state = tracers.state
     start = tracers.flows[flow, _STRATUM_END]
     density = tracers.flows[flow, _PER_FRAME] * (state[FRAME] + 1)

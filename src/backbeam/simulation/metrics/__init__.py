@@ -1,1 +1,1 @@
-"""What is measured of a run."""
+"""What is measured of a simulation run: rates, delays, stability, recovery times, bounds and traces."""

@@ -26,7 +26,10 @@ from backbeam.simulation.core.context import RunContext
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChannelPrices:
-    """For every scheduler on this run:  Σ price · carried b/s  <=  `budget`, over the measured frames."""
+    """Dual prices of the links and fibres, with a budget that no scheduler can exceed on one run's channels.
+
+    Over the measured frames, every scheduler has Σ price · carried b/s <= `budget`.
+    """
 
     graph: FlowGraph  # over the links that are up at some time in those frames
     prices: Floats  # per resource
@@ -36,7 +39,7 @@ class ChannelPrices:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChannelBound(FlowRates):
-    """No scheduler has a higher objective on the run's channels. The rates are those at which the bound is reached.
+    """An upper bound on the objective of any scheduler on a run's own channels, with the flow rates that attain it.
 
     It covers the `served` flows: those that have a route at some time in the measured frames.
     """
@@ -45,16 +48,17 @@ class ChannelBound(FlowRates):
 
     @property
     def upper_bound_bps(self) -> float:
+        """The bound on the objective, under the name that a `Plan` has for its own."""
         return self.objective_bps
 
     @property
     def gap(self) -> float:
-        """As for a plan, how far above `objective_bps` the optimum may be."""
+        """Always 0, since no scheduler can exceed `objective_bps`. It lets a bound stand in for a `Plan`."""
         return 0.0
 
 
 class QueuesAtWarmUp:
-    """A watcher that keeps the queues from the start of the measured frames."""
+    """A watcher that copies the nodes' queue lengths at the end of the warm-up."""
 
     def __init__(self, context: RunContext) -> None:
         self._context = context
@@ -67,7 +71,11 @@ class QueuesAtWarmUp:
 
 
 def bound_of(context: RunContext, priced: ChannelPrices, start_bits: Floats, reached_bps: Floats) -> ChannelBound:
-    """For a run that has ended. `start_bits` are the nodes' queues after its warm-up, and `reached_bps` its rates."""
+    """Return the upper bound for a finished run: the best flow rates that its priced budget could pay for.
+
+    `start_bits` are the nodes' queues after the warm-up, whose head start is added to the budget. `reached_bps` are the
+    run's own rates.
+    """
     network = context.network
     served = priced.graph.served
     rates_bps = np.zeros(len(served))
@@ -89,11 +97,15 @@ def bound_of(context: RunContext, priced: ChannelPrices, start_bits: Floats, rea
 
 
 def _node_queues(context: RunContext) -> Floats:
+    """Return a copy of the queue lengths, of shape (nodes, flows), with 0 where a node may not hold a flow."""
     return np.fmax(context.layout.table[: len(context.network.node_ids)], 0)
 
 
 def _route_prices(context: RunContext, priced: ChannelPrices) -> tuple[Floats, Floats]:
-    """For the served flows: what a bit at each node counts as having paid, of shape (nodes, flows), and c."""
+    """Return what a bit has paid on reaching each node, and the price of each served flow's cheapest route.
+
+    The first has shape (nodes, served flows), and is capped at the second.
+    """
     _, leaving_prices = priced.graph.resources.on_fibres(priced.prices)
     known: dict[tuple[tuple[int, ...], ...], Floats] = {}
     paid = []
@@ -111,7 +123,10 @@ def _route_prices(context: RunContext, priced: ChannelPrices) -> tuple[Floats, F
 def _prices_from_sources(
     context: RunContext, priced: ChannelPrices, sources: tuple[int, ...], last_stops: tuple[int, ...]
 ) -> Floats:
-    """Per node: the price of the cheapest way there, from an extra node outside the sources' fibres."""
+    """Return the price of the cheapest route from any of the sources to each node, with that of the source's fibre.
+
+    No route goes on from a node in `last_stops`.
+    """
     network = context.network
     resources = priced.graph.resources
     outside = len(network.node_ids)

@@ -1,9 +1,9 @@
-"""Link prices for a run whose channels change, and what the best patterns earn at them in its measured frames.
+"""Link prices that give a tight Lagrangian bound for a run whose channels change.
 
 Any prices give a true bound (see `bound.py`); good ones make it tight. They come from column generation with
-`capacity`'s master problem, where a column is the mean, over the channels, of each one's heaviest pattern. The duals
-are smoothed toward the best prices so far (Wentges, 1997). A run with many channels is priced on a sample of them,
-but what the patterns earn is always summed over all.
+`capacity`'s master problem, where a column is the mean, over the channel states, of each one's max-weight pattern. The
+duals are smoothed toward the best prices so far (Wentges, 1997). A run with many states is priced on a sample of them,
+but the patterns' weights at the final prices are always summed over all.
 """
 
 from collections.abc import Iterable, Iterator
@@ -40,20 +40,25 @@ _LEAST_PRICE = 1e-6  # of the budget, spread by airtime, so that no route is fre
 
 
 class _ChannelState(NamedTuple):
+    """The links' SNRs in a stretch of frames in which they do not change, and its share of the measured frames."""
+
     snr: Floats
     share: float  # of the measured frames
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _ChannelStatistics:
+    """The links' mean SNRs and rates over a run's measured frames, and a sample of its channel states."""
+
     mean_snr: Floats
     mean_bps: Floats  # per link, if it were always on alone
-    states: int
+    states: int  # how many stretches of constant SNRs there are
     sample: list[_ChannelState]
     is_complete: bool  # whether the sample is all of the channels
 
 
 def channel_prices(context: RunContext) -> ChannelPrices:
+    """Find link prices for the run's changing channels, and prove the budget that bounds any scheduler at them."""
     tuning = context.options.tuning
     solver = context.fresh_solver()
     statistics = _statistics_of(context, solver)
@@ -82,7 +87,7 @@ def channel_prices(context: RunContext) -> ChannelPrices:
 
 
 def _channel_states(context: RunContext) -> Iterator[_ChannelState]:
-    """The run's channels, played again: each stretch of its measured frames in which nothing changes."""
+    """Replay the run's channels from its seed, and yield each stretch of measured frames in which they are constant."""
     timing = context.options.timing
     links = context.fresh_links()
     frame = 0
@@ -96,6 +101,7 @@ def _channel_states(context: RunContext) -> Iterator[_ChannelState]:
 
 
 def _statistics_of(context: RunContext, solver: PatternSolver) -> _ChannelStatistics:
+    """Return the means of the run's channels, with all its distinct states if they are few, or else an even sample."""
     mean_snr = np.zeros(len(context.network.links))
     mean_bps = np.zeros(len(context.network.links))
     distinct: dict[bytes, float] = {}
@@ -125,7 +131,10 @@ def _statistics_of(context: RunContext, solver: PatternSolver) -> _ChannelStatis
 
 
 class _PriceSearch:
-    """Its bounds rest on a sample and on the frames' search, so they choose prices and prove nothing."""
+    """Column generation that looks for the link prices with the lowest dual bound on a sample of channel states.
+
+    Its bounds rest on that sample and on a pattern search that may be inexact, so they choose prices and prove nothing.
+    """
 
     def __init__(
         self, context: RunContext, solver: PatternSolver, graph: FlowGraph, statistics: _ChannelStatistics
@@ -147,7 +156,10 @@ class _PriceSearch:
         self.best = DualBound(bound_bps=np.inf, prices=np.zeros(len(graph.resources)))
 
     def run(self, start_prices: Floats, gap: float, clock: Clock) -> bool:
-        """Returns whether the time ran out."""
+        """Improve the prices in `best` until their bound is within `gap` of the master's value, or the rounds are used.
+
+        Return whether it stopped at the time limit instead.
+        """
         graph = self._graph
         deadline_s = now_s() + _SEARCH_SHARE * clock.limit_s
         unit_bps = natural_rates_bps(graph, self._rate_objective)
@@ -173,6 +185,10 @@ class _PriceSearch:
         return False
 
     def _price(self, prices: Floats) -> None:
+        """Add the column of mean link rates that the max-weight patterns give at these prices.
+
+        Keep the prices as `best` if their dual bound is the lowest so far.
+        """
         graph = self._graph
         resources = graph.resources
         # The lowest prices that leave every route's cost as it is: a link that the sample never shows gets no more.
@@ -194,7 +210,10 @@ class _PriceSearch:
 def _proved_mean_weight(
     solver: PatternSolver, prices: Floats, states: Iterable[_ChannelState], count: int, gap: float, clock: Clock
 ) -> float:
-    """At least the mean weight of the heaviest pattern, with the weights price · rate."""
+    """Return a proved upper bound on the mean, over the channel states, of the maximum weight of a pattern.
+
+    A link's weight is its price times its rate.
+    """
     buffer = PatternBuffer.empty(len(prices))
     mean_weight = 0.0
     for done, state in enumerate(states):

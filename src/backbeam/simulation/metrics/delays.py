@@ -1,4 +1,4 @@
-"""Each flow's delays and late share, and the run's mean delay."""
+"""A run's delay statistics: each flow's mean, percentiles and share of late bits, and the mean over all flows."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,10 @@ _QUANTILES = np.array([0.5, 0.99])
 
 
 class Delays(NamedTuple):
-    """Per flow, over the bits delivered after the warm-up; NaN if none was timed. One hop takes one frame."""
+    """Each flow's mean, median and 99th percentile of delay, over the bits delivered after the warm-up.
+
+    A figure is NaN if none of the flow's bits was timed. One hop takes at least one frame.
+    """
 
     mean_frames: Floats
     median_frames: Floats
@@ -20,6 +23,7 @@ class Delays(NamedTuple):
 
 
 def delays_of(tracers: Tracers, frames: int) -> Delays:
+    """Return each flow's delay statistics from the sampled bits that were timed in a run of this many frames."""
     statistics = np.full((3, len(tracers.flows)), np.nan)
     for flow in np.flatnonzero(tracers.flows[:, TIMED]):
         below_bits = tracers.histogram[flow].cumsum()
@@ -30,7 +34,10 @@ def delays_of(tracers: Tracers, frames: int) -> Delays:
 
 
 def untraced_delays(measured: Floats, *, is_settled: bool) -> Delays:
-    """Return the delays of frames in which no tracer was timed: means by Little's law if it holds, and no quantiles."""
+    """Return delays for frames in which no sampled bit was timed: means by Little's law, and NaN for percentiles.
+
+    `measured` are the flows' totals over those frames. The means too are NaN unless the queues have settled.
+    """
     unknown = np.full(measured.shape[1], np.nan)
     is_known = (measured[DELIVERED] > 0) & is_settled
     mean_frames = np.divide(measured[WAITED], measured[DELIVERED], out=unknown.copy(), where=is_known)
@@ -55,7 +62,8 @@ def mean_delay_frames(measured: Floats, delays: Delays, frames: int, *, is_settl
 def late_shares(tracers: Tracers, measured: Floats, *, is_cut_short: bool = False) -> Floats:
     """Return each flow's share of late or dropped bits, among those that fell due or were dropped after the warm-up.
 
-    The bits of a flow with one route arrive in order, so they are all counted. For any other, the tracers tell.
+    The bits of a flow with one route arrive in order, so they are all counted. For any other, the share is estimated
+    from the sampled bits. It is NaN for a flow without a deadline.
     """
     overdue_bits = tracers.overdue_bits()
     sampled_bits = tracers.flows[:, JUDGED] + overdue_bits

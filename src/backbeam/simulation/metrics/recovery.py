@@ -23,6 +23,8 @@ _STEP_FRAMES = 50
 
 @dataclass(frozen=True)
 class Recovery:
+    """A change in which links were blocked or restored, with the new optimum and the frames taken to come near it."""
+
     frame: int
     blocked: tuple[tuple[str, str], ...]  # the links that went down in that frame
     restored: tuple[tuple[str, str], ...]
@@ -32,6 +34,8 @@ class Recovery:
 
 
 class RecoveryWatch:
+    """A watcher that times how long a run's rates take to near the new optimum after links are blocked or restored."""
+
     def __init__(self, scheduler: Scheduler, totals: Floats) -> None:
         self._scheduler = scheduler
         self._context = scheduler.context
@@ -41,6 +45,7 @@ class RecoveryWatch:
         self.due = math.inf
 
     def links_changed(self, frame: int, blocked_before: Flags) -> None:
+        """Record which links were blocked or restored in this frame, solve for the new optimum, and start timing."""
         self.due = math.inf
         if len(self.recoveries) == MOST_CHANGES:
             return
@@ -59,6 +64,7 @@ class RecoveryWatch:
         self.visit(frame)
 
     def visit(self, frame: int) -> None:
+        """Sample the delivered bits, and stop timing the latest change if the rates have recovered from it."""
         self._delivered.append(self._totals[DELIVERED].copy())
         self.due = frame + _STEP_FRAMES
         if len(self._delivered) == self._delivered.maxlen and self._has_recovered():
@@ -67,6 +73,7 @@ class RecoveryWatch:
             self.due = math.inf
 
     def _has_recovered(self) -> bool:
+        """Return whether the objective over the last `WINDOW_FRAMES` is at least `RECOVERED_SHARE` of the optimum's."""
         rates_bps = (self._delivered[-1] - self._delivered[0]) / (WINDOW_FRAMES * self._context.frame_s)
         target_bps = np.minimum(self._plan.flow_rate_bps, self._context.demand_bps)
         counted = self._plan.served & (self._context.demand_bps > 0)
@@ -74,7 +81,7 @@ class RecoveryWatch:
         return (share or 0) >= RECOVERED_SHARE
 
     def _named(self, links: Flags) -> tuple[tuple[str, str], ...]:
-        """Each pair of nodes once."""
+        """Return the ids of the flagged links' ends in sorted order, with the two directions of a link listed once."""
         pairs = {
             frozenset(ends): ends for ends in (self._context.network.link_ids[n] for n in np.flatnonzero(links)[::-1])
         }

@@ -1,4 +1,4 @@
-"""The result of a simulation."""
+"""`Run` and `Runs`, the results of `simulate` for one scheduler and for several."""
 
 import math
 from collections.abc import Sequence
@@ -121,7 +121,7 @@ class Run(FlowRates):
 
     @property
     def offered_bps(self) -> Floats:
-        """Per flow: admitted and dropped."""
+        """The rate that each flow was offered after the warm-up: what it admitted plus what it dropped."""
         return self.admitted_bps + self.dropped_bps
 
     @property
@@ -131,11 +131,15 @@ class Run(FlowRates):
 
     @property
     def share_of_optimum(self) -> float | None:
-        """The objective that the run reached, as a rate, over the optimum's: by default, the ratio of fair rates."""
+        """The run's objective as a fraction of the optimum's, or None without one.
+
+        By default it is the fair rates' ratio.
+        """
         return self._share_of(self.optimum)
 
     @property
     def share_of_bound(self) -> float | None:
+        """The run's objective as a fraction of the upper bound for its own changing channels, or None without one."""
         return self._share_of(self.bound)
 
     def _share_of(self, best: FlowRates | None) -> float | None:
@@ -156,6 +160,7 @@ class Run(FlowRates):
         )
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the run as `backbeam simulate --json` prints it."""
         result = super().to_dict()
         timing = self.options.timing
         for name, values in self._per_flow().items():
@@ -189,6 +194,7 @@ class Run(FlowRates):
         }
 
     def _per_flow(self) -> dict[str, Floats]:
+        """Return the figures that the JSON gives for each flow beside its rate, by their keys."""
         return {
             "offered_bps": self.offered_bps,
             "admitted_bps": self.admitted_bps,
@@ -201,6 +207,7 @@ class Run(FlowRates):
         }
 
     def series_columns(self) -> dict[str, Any]:
+        """Return the time series as the columns of a table that has a row for each time bin and flow."""
         bins, flows = self.series.queued_bits.shape
         columns = {
             "scheduler": [self.scheduler] * (bins * flows),
@@ -289,6 +296,7 @@ class Runs(Result, Sequence[Run]):
 
 
 def _in_brief(best: Plan | ChannelBound | None) -> dict[str, Any] | None:
+    """Return the few figures of an optimal plan or a bound that a run's JSON includes."""
     if best is None:
         return None
     figures = {name: getattr(best, name) for name in ("sum_rate_bps", "fair_rate_bps", "objective_bps", "gap")}

@@ -1,4 +1,4 @@
-"""A look at some frames after the warm-up: for an example, for ignored couplings, and for links that have room."""
+"""Estimates from a random sample of a run's frames: ignored interference, unfilled frames, and an example pattern."""
 
 import math
 
@@ -10,10 +10,16 @@ from backbeam.simulation.core.context import SILENCE, Scheduler
 
 _SAMPLES = 100
 _LINKS_LOOKED_AT = 64  # in each sample
-_LEAST_ROOM = 0.05  # of what a link sent: more room than this, and as many bits waiting, hold flows back
+_LEAST_ROOM = 0.05  # of what a link sent: it holds flows back if it has more spare capacity, and more bits wait
 
 
 class PatternSamples:
+    """A watcher that inspects the pattern in a hundred random frames after the warm-up.
+
+    It keeps the last as an example, and estimates what ignored interference would cost and how often links have unused
+    capacity.
+    """
+
     def __init__(self, scheduler: Scheduler) -> None:
         context = scheduler.context
         timing = context.options.timing
@@ -34,15 +40,19 @@ class PatternSamples:
 
     @property
     def surviving_share(self) -> float | None:
-        """Of the bits sent over links, what the true SINR would have let through; None if nothing was ignored."""
+        """The estimated share of the sent bits that would get through at the true SINR.
+
+        It is None if the run ignores no interference, or nothing was sent.
+        """
         return self._surviving_bits / self._sent_bits if self._sent_bits > 0 else None
 
     @property
     def holding_back_share(self) -> float:
-        """Of the frames in which a link sent: those in which it had room while other flows waited for it."""
+        """The share of sampled transmissions in which a link had capacity to spare while other flows waited for it."""
         return self._holding_back / self._link_frames if self._link_frames else 0.0
 
     def visit(self, frame: int) -> None:
+        """Add the frame that has just run to the estimates, and keep its sending links as the example pattern."""
         self._frames_left.pop()
         context = self._scheduler.context
         moves = self._scheduler.moves
@@ -64,7 +74,7 @@ class PatternSamples:
             self._surviving_bits += np.minimum(link_bits[self.example.links], room_bits).sum()
 
     def _count_held_back(self, pattern: Pattern, link_bits: Floats) -> None:
-        """Count the links whose sender held bits of other flows that had pressure on them too."""
+        """Count the pattern's links that had spare capacity while other flows at their sender had pressure on them."""
         context = self._scheduler.context
         some = slice(None, None, 1 + len(pattern.links) // _LINKS_LOOKED_AT)
         links = pattern.links[some]

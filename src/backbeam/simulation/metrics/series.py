@@ -23,7 +23,7 @@ class Series(NamedTuple):
 
     @classmethod
     def between(cls, totals_at: Mapping[int, Floats], frame_s: float) -> "Series":
-        """Return the series whose bins lie between snapshots of the counters, given in order by their frames."""
+        """Return the series whose bins lie between copies of the flows' running totals, given in order by frame."""
         edges = list(totals_at)
         per_frame = np.diff(list(totals_at.values()), axis=0) / np.diff(edges)[:, None, None]
         return cls(
@@ -41,7 +41,7 @@ def bin_edges(first_frame: int, end_frame: int, bins: int) -> list[int]:
 
 
 class Bins:
-    """A watcher that copies the flows' counters at the edges of equal bins between two frames."""
+    """A watcher that copies the flows' running totals at the edges of equal time bins between two frames."""
 
     def __init__(self, totals: Floats, first_frame: int, end_frame: int, bins: int) -> None:
         self._totals = totals
@@ -56,9 +56,9 @@ class Bins:
 
 
 class Snapshots:
-    """Copies of the flows' counters at geometrically spaced frames, from which a run that is cut short is measured.
+    """Copies of the flows' running totals at geometrically spaced frames, for measuring a run that is cut short.
 
-    They are taken only where the loop pauses anyway, so they do not slow a run down.
+    They are taken only where the loop pauses anyway, so they add no pauses to a run.
     """
 
     def __init__(self, totals: Floats) -> None:
@@ -67,7 +67,7 @@ class Snapshots:
         self.totals_at: dict[int, Floats] = {}
 
     def offer(self, frame: int) -> None:
-        """Take a snapshot, if the run has grown enough since the last."""
+        """Copy the flows' running totals at this frame, if the run is at least 1% longer than at the last copy."""
         if frame >= self._next_frame:
             self.totals_at[frame] = self._totals.copy()
             self._next_frame = frame * _SNAPSHOT_GROWTH

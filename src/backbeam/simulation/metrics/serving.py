@@ -1,4 +1,4 @@
-"""Which neighbour serves each user over time: the one with which it exchanges the most of its own traffic."""
+"""Each user's serving node over time: the neighbour with which it exchanges the most of its own traffic."""
 
 import math
 from typing import NamedTuple
@@ -15,19 +15,24 @@ NOBODY = -1
 
 
 class Serving(NamedTuple):
+    """Each user's serving node in each time bin of a run, and the user that each flow belongs to."""
+
     user_of_flow: Ints  # per flow: a node, or NOBODY
     node: Ints  # shape (bins of the series, nodes): the node's serving node, or NOBODY
 
 
 def _user_of(network: Network, flow: Flow) -> int:
-    """The flow's lone end that is no donor; of two, a user before a relay, and then the destination."""
+    """Return the node that the flow belongs to: its only source or only destination that is not a donor, or NOBODY.
+
+    If both ends qualify, a user goes before a relay, and then the destination before the source.
+    """
     ends = [nodes[0] for nodes in (flow.destinations, flow.sources) if len(nodes) == 1]
     by_role = (node for role in ("user", "relay") for node in ends if network.spec.nodes[node].role == role)
     return next(by_role, NOBODY)
 
 
 class ServingWatch:
-    """Empties the loop's tally at the end of each bin. It is kept only where SNRs change."""
+    """A watcher that records each user's serving node at the end of each time bin, in runs whose SNRs change."""
 
     def __init__(self, context: RunContext, bin_ends: list[int]) -> None:
         network = self._network = context.network
@@ -47,9 +52,11 @@ class ServingWatch:
 
     @property
     def serving(self) -> Serving | None:
+        """The serving nodes of the bins so far, or None if the run does not track them."""
         return Serving(user_of_flow=self._user_of_flow, node=np.array(self._nodes)) if self._nodes else None
 
     def visit(self, frame: int) -> None:
+        """Record each user's busiest neighbour in the bin that has just ended, and reset the count of traffic."""
         self._ends_left.pop()
         network = self._network
         nodes = len(network.node_ids)

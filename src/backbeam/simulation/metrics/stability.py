@@ -30,13 +30,19 @@ _WILL_SETTLE = "Exact back pressure is stable below capacity, but these flows ne
 
 
 class Verdict(NamedTuple):
+    """Whether a run's queues settled and whether it carries its traffic, with the warnings that say why not."""
+
     settled: bool  # no queue is growing, and no backlog is draining
     stable: bool
     warnings: tuple[Notice, ...]
 
 
 def judge_stability(context: RunContext, window: Series, whole: Series, *, exact: bool) -> Verdict:
-    """Judge a run by the segments of its measured frames. `whole` covers the warm-up too."""
+    """Judge whether a run's queues are stable, from their growth, its dropped bits and its starved flows.
+
+    `window` is the time series of the measured frames in `SEGMENTS` bins, and `whole` covers the warm-up too. `exact`
+    says that every frame had the max-weight pattern, so that back pressure's proof of stability applies.
+    """
     offered_bps = (window.admitted_bps + window.dropped_bps).mean(axis=0)
     divisor_bps = np.where(offered_bps > 0, offered_bps, np.inf)
     growth = _slope_bits(window) / context.frame_s / divisor_bps
@@ -93,20 +99,27 @@ def _transient(context: RunContext, window: Series, whole: Series) -> Notice | N
 
 
 def _growing(context: RunContext, window: Series, growth: Floats, active: Flags) -> Flags:
+    """Return whether each flow's queue is growing: noticeably, and either in every bin or along with most others.
+
+    `growth` is each queue's slope over its flow's offered rate, and `active` flags the flows that are offered anything.
+    """
     widespread = active.any() and np.average(growth, weights=context.network.flow_weights * active) > _NOTICEABLE
     steady = (np.diff(window.queued_bits, axis=0) > 0).all(axis=0)
     return (growth > _NOTICEABLE) & (steady | widespread)
 
 
 def _is_inside_capacity(context: RunContext) -> bool:
-    """Whether the offer is a fraction of a feasible plan, which exact back pressure is proved to carry."""
+    """Return whether the offered load is a fraction of a feasible plan, which back pressure is proved to carry."""
     traffic = context.options.traffic
     is_plain = not (traffic.flow_mbps or traffic.buffer_bits or traffic.whole_packets or context.links.ever_change)
     return is_plain and not traffic.is_elastic and traffic.load is not None and traffic.load < 1
 
 
 def _slope_bits(window: Series) -> Floats:
-    """Per flow: the least-squares growth of its queue in a frame. One bin shows only what stayed behind."""
+    """Return the least-squares slope of each flow's queue, in bits a frame.
+
+    With a single bin, it is the mean queue over the frames so far.
+    """
     if len(window.frame) == 1:
         return window.queued_bits[0] / window.frame[0]
     frames = window.frame - window.frame.mean()
@@ -114,6 +127,7 @@ def _slope_bits(window: Series) -> Floats:
 
 
 def _advice(context: RunContext) -> str:
+    """Return the sentence that gives the likely cause of growing queues, for this run's traffic and channels."""
     traffic = context.options.traffic
     if traffic.is_elastic and context.links.snrs_change:
         return "The rates have not settled, or the channels got worse."

@@ -23,7 +23,7 @@ NO_EVENTS = pa.schema(
 
 
 class _Sent(NamedTuple):
-    """A row for each move."""
+    """The transmissions of a batch of traced frames as parallel arrays, with an entry for each flow on each link."""
 
     step: Ints  # the frame, counted from the batch's first
     link: Ints
@@ -32,7 +32,7 @@ class _Sent(NamedTuple):
 
 
 class _OnAir(NamedTuple):
-    """A row for each link of a pattern."""
+    """The patterns of a batch of traced frames as parallel arrays, with an entry for each link that was on."""
 
     step: Ints
     link: Ints
@@ -42,7 +42,7 @@ class _OnAir(NamedTuple):
 
 
 class Trace:
-    """Looks at the loop after every frame, and hands its rows to `append` in batches."""
+    """A watcher that records every frame's events, and passes them to `append` in batches of table rows."""
 
     def __init__(self, scheduler: Scheduler, name: str, totals: Floats, append: Callable[[Any], None]) -> None:
         self._scheduler = scheduler
@@ -63,7 +63,7 @@ class Trace:
             self.flush(frame)
 
     def flush(self, frame: int) -> None:
-        """Write the rows that are still held, which end with the frame before `frame`."""
+        """Write the events that are still buffered, now that `frame` frames have run."""
         if self._sent:
             self._append(self._table(frame - len(self._sent)))
             self._totals_by_frame = self._totals_by_frame[-1:]
@@ -72,6 +72,7 @@ class Trace:
             self._rows = 0
 
     def _note_frame(self) -> None:
+        """Buffer the moves, the pattern and the flows' totals of the frame that has just run."""
         moves = self._scheduler.moves
         pattern = self._scheduler.pattern
         step = len(self._sent)
@@ -98,6 +99,7 @@ class Trace:
         self._rows += sent + self._totals_by_frame[0].size
 
     def _table(self, first_frame: int) -> Any:
+        """Return the buffered frames' events as the columns of the trace, in order of frame from `first_frame`."""
         network = self._context.network
         sent = _Sent(*map(np.concatenate, zip(*self._sent, strict=True)))
         changes = np.diff(self._totals_by_frame, axis=0)
@@ -131,7 +133,7 @@ class Trace:
 
 
 def _rows_on_air(sent: _Sent, on_air: _OnAir, links: int) -> Ints:
-    """Per move: the row of its link in its frame's pattern; none for a wire."""
+    """Return, for each transmission, the index in `on_air` of its link in the same frame, or -1 for a wire."""
     keys = np.append(on_air.step * links + on_air.link, np.iinfo(np.int64).max)
     wanted = sent.step * links + sent.link
     order = np.argsort(keys)

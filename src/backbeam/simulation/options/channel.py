@@ -15,6 +15,8 @@ _DEFAULT_K_FACTOR_DB = 10.0
 
 @dataclass(frozen=True, kw_only=True)
 class Blockage:
+    """The options that block links during a run, over named spans of frames or at random."""
+
     block: tuple[tuple[str, str, int, int], ...] = ()
     """FROM TO START END: block a link, both ways, from frame START until frame END. Repeat it for several."""
     node_off: tuple[tuple[str, int, int], ...] = ()
@@ -42,18 +44,20 @@ class Blockage:
 
     @property
     def spans(self) -> tuple[tuple[str, str, int, int] | tuple[str, int, int], ...]:
-        """The blockages that were named, of links and of nodes."""
+        """The blockages that the user named, of links and then of nodes. Each ends with its start and end frames."""
         return *self.block, *self.node_off
 
     @property
     def mean_sojourn_frames(self) -> tuple[float, float]:
-        """How long a link stays clear, and how long blocked, under random blockage."""
+        """The mean frames for which a link stays clear, and stays blocked, under random blockage."""
         blocked_frames = self.blocked_frames or _DEFAULT_BLOCKED_FRAMES
         return blocked_frames * (1 / (self.blocked_share or 1) - 1), blocked_frames
 
 
 @dataclass(frozen=True, kw_only=True)
 class SnrChanges:
+    """The options that vary the links' SNRs during a run: a trace of SNRs, and fading."""
+
     snr_trace: Path | None = None
     """A table of frame, from, to and snr_db. A row holds until the link's next one."""
     fading: FadingName | None = None
@@ -79,10 +83,11 @@ class SnrChanges:
 
     @property
     def coherence_time_frames(self) -> float:
+        """The fading's coherence time in frames, or its default."""
         return self.coherence_frames or _DEFAULT_COHERENCE_FRAMES
 
     @property
     def k_factor(self) -> float:
-        """Linear; 0 is Rayleigh fading."""
+        """The Rician K-factor as a linear ratio, which is 0 for Rayleigh fading."""
         k_factor_db = _DEFAULT_K_FACTOR_DB if self.k_factor_db is None else self.k_factor_db
         return 10 ** (k_factor_db / 10) if self.fading == "rician" else 0.0

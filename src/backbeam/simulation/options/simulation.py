@@ -43,6 +43,8 @@ _USERS_OF = {
 
 @dataclass(frozen=True, kw_only=True)
 class Timing:
+    """The options that set the length of a run, of its warm-up and of a frame."""
+
     frames: int = 100_000
     """How many frames to run."""
     warmup_frames: int | None = None
@@ -58,10 +60,12 @@ class Timing:
 
     @property
     def first_measured_frame(self) -> int:
+        """The frame at which the warm-up ends, and rates and delays start to be measured."""
         return int(self.frames // 2 if self.warmup_frames is None else self.warmup_frames)
 
     @property
     def measured_frames(self) -> int:
+        """The number of frames after the warm-up."""
         return self.frames - self.first_measured_frame
 
     @property
@@ -77,6 +81,8 @@ class Timing:
 
 @dataclass(frozen=True, kw_only=True)
 class Tuning:
+    """The options that tune particular schedulers, and the solve for the optimum."""
+
     v: float | None = None
     """V of the congestion control, as a multiple of Rmax² (default 10; 30 for pick-and-compare)."""
     solver: SolverName | None = None
@@ -110,7 +116,7 @@ class Tuning:
 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
-    """Every field of every group is an option, with its default and its help."""
+    """All the checked options of a simulation, in groups. Each field of a group is one keyword and one flag."""
 
     timing: Timing
     tuning: Tuning
@@ -122,7 +128,7 @@ class RunOptions:
     def of(
         cls, options: Mapping[str, Any], schedulers: Sequence[str], objective: str | Objective = "proportional-fair"
     ) -> "RunOptions":
-        """Check everything that can be checked without the network."""
+        """Sort keyword options into their groups, and check all that can be checked without the network."""
         for name, value in options.items():
             _require_option(name, value)
         for scheduler in schedulers:
@@ -135,7 +141,7 @@ class RunOptions:
 
     @staticmethod
     def used_by(scheduler: str, options: Mapping[str, Any]) -> dict[str, Any]:
-        """The options without those that tune other schedulers, or other traffic or fading than is chosen."""
+        """Return the options without those that have no effect on this scheduler or the chosen traffic or fading."""
         traffic = "given" if options.get("arrivals") is not None else options.get("traffic")
         fading = options.get("fading", "unsaid")
         is_used = {name: scheduler in users for name, users in _USERS_OF.items()}
@@ -147,14 +153,19 @@ class RunOptions:
         return {name: value for name, value in options.items() if is_used.get(name, True)}
 
     def reports_optimum(self, schedulers: Sequence[str], asked: bool) -> bool:
+        """Return whether results include the optimum: if `asked`, for `planned`, or with a named blockage."""
         return asked or "planned" in schedulers or bool(self.blockage.spans)
 
     def solves_optimum(self, schedulers: Sequence[str], objective: Objective, asked: bool) -> bool:
-        """To report it, to offer a share of it, or to scale an α-fair congestion control."""
+        """Return whether the run has to solve for the optimum.
+
+        It does to report it, to offer a `load` that is a share of it, or to scale an α-fair congestion control.
+        """
         scales_control = objective.fairness != 1 and self.traffic.is_elastic and not set(schedulers) <= set(PACED)
         return self.reports_optimum(schedulers, asked) or self.traffic.load is not None or scales_control
 
     def require_optimum_used(self, schedulers: Sequence[str], objective: Objective, asked: bool) -> None:
+        """Refuse a gap, a time limit or an objective that has no effect because the run solves for no optimum."""
         if self.solves_optimum(schedulers, objective, require_switch("optimum", asked)):
             return
         if (self.tuning.gap, self.tuning.time_limit_s) != (None, None):
@@ -168,6 +179,7 @@ class RunOptions:
             )
 
     def _require_used(self, schedulers: Sequence[str], objective: Objective) -> None:
+        """Refuse tuning options that none of the schedulers uses, and an objective that one of them cannot follow."""
         for name, users in _USERS_OF.items():
             if getattr(self.tuning, name) is not getattr(Tuning, name) and not set(users) & set(schedulers):
                 raise InputError(
@@ -187,6 +199,7 @@ class RunOptions:
             )
 
     def _require_within_run(self) -> None:
+        """Refuse a named blockage that starts after the run's last frame."""
         frames = self.timing.frames
         for *nodes, start, _ in self.blockage.spans:
             if start >= frames:
@@ -251,11 +264,12 @@ _RADIO_OPTIONS = tuple(field.name for field in fields(Radio) if field.name != "n
 
 
 def _group_of(group: Any, options: Mapping[str, Any]) -> Any:
+    """Build one dataclass of options from those keywords that are its fields."""
     return group(**{field.name: built_in(options[field.name]) for field in fields(group) if field.name in options})
 
 
 def _require_option(name: str, value: Any) -> None:
-    """A flag of the command that Python takes elsewhere is pointed there."""
+    """Refuse a keyword that is not an option of a run. For one of the radio or the objective, say how to pass it."""
     if name in _RADIO_OPTIONS:
         raise InputError(f"{name} is an option of the radio. Pass radio=backbeam.Radio({name}={quote(value)}).")
     if name == "alpha":

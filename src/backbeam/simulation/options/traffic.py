@@ -1,4 +1,4 @@
-"""The options that say what flows are offered, in what packets, and by when."""
+"""The options that set the traffic of a run: how bits arrive, and their rates, packets and deadlines."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ _RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Traffic:
+    """The options that set what each flow is offered, and its packets, buffers and deadlines."""
+
     traffic: TrafficName = "elastic"
     """How bits arrive. Elastic flows take what the congestion control gives; the others need a rate or --arrivals."""
     load: float | None = None
@@ -61,16 +63,20 @@ class Traffic:
 
     @property
     def is_elastic(self) -> bool:
+        """Whether flows send whatever the scheduler admits, in place of being offered arrivals."""
         return self.traffic == "elastic"
 
     @property
     def packet_size_bits(self) -> float:
-        """0 for traffic that has no packets."""
+        """The size of a packet in bits, or 0 for traffic that has no packets."""
         return float(self.packet_bits or _DEFAULT_PACKET_BITS * (self.traffic == "poisson"))
 
     @property
     def counted_packet_bits(self) -> float:
-        """The size of the packets that a deadline judges; 0 to judge bits, as when a buffer may cut a packet."""
+        """The size of the packets that are counted as late or on time, or 0 if bits are counted.
+
+        Bits are counted where there are no packets, and where a full buffer may cut one in two.
+        """
         return self.packet_size_bits if self.whole_packets or self.buffer_bits is None else 0.0
 
     @property
@@ -78,6 +84,7 @@ class Traffic:
         return self.deadline_frames is not None or bool(self.flow_deadline)
 
     def _check_arrivals(self) -> None:
+        """Refuse options that contradict the kind of traffic. If `arrivals` is set, make that kind `given`."""
         if self.arrivals is None:
             if self.traffic == "given":
                 raise InputError("given traffic needs its arrivals. Add --arrivals FILE.")
@@ -121,6 +128,7 @@ class Traffic:
             require_count(f"the deadline of flow {quote(flow)}", frames, at_most=_MOST_FRAMES)
 
     def _per_flow(self, name: str, unit: str, noun: str) -> tuple[tuple[Any, ...], ...]:
+        """Turn the named option into (flow, value) rows and return them, refusing a flow that is named twice."""
         rows = rows_of(name, getattr(self, name), f"flow, {unit}", names=1)
         if len(dict(rows)) < len(rows):
             raise InputError(f"{name} names a flow twice. Give each flow one {noun}.")

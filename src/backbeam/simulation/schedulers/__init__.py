@@ -1,1 +1,1 @@
-"""Who picks each frame's links."""
+"""The schedulers, which choose the links that are on in each frame and the flows that they carry."""

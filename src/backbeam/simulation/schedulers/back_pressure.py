@@ -25,6 +25,8 @@ _DISTANCES_HOLD_FRAMES = 1000  # measuring them is slow, so they follow the link
 
 
 class PressurePolicy(NamedTuple):
+    """The state of a back-pressure scheduler in the compiled frame loop: link weights, and a search for a pattern."""
+
     pressures: Pressures
     search: Search
     pattern: PatternBuffer
@@ -33,6 +35,7 @@ class PressurePolicy(NamedTuple):
 
 @version_of(decide, PressurePolicy)
 def _heaviest_by_pressure(policy: PressurePolicy, queues: Queues, moves: Moves) -> None:
+    """Decide one frame of back pressure: weigh the links, search for the max-weight pattern, and load its links."""
     weigh(queues, policy.pressures, moves)
     find_pattern(policy.search, policy.pressures.weights, policy.pattern)
     first = moves.size[0]
@@ -41,7 +44,7 @@ def _heaviest_by_pressure(policy: PressurePolicy, queues: Queues, moves: Moves) 
 
 
 class ByPressure(Scheduler):
-    """The base of the schedulers that use back pressure's weights and congestion control."""
+    """The base of the schedulers that use back pressure's link weights and congestion control."""
 
     default_v = DEFAULT_V
 
@@ -62,7 +65,10 @@ class ByPressure(Scheduler):
         self._measured_in = -math.inf
 
     def fill_frames(self, first_move: int) -> None:
-        """Fill the pattern's links with further flows, if the run asks for it. The radios' moves start at this one."""
+        """Add moves that give the unused part of each active link's frame to other flows, if `fill_frames` is on.
+
+        The radio links' moves start at index `first_move`, after those of the wires.
+        """
         if isinstance(self.filling, Filling):
             fill_from_python(self.filling, self.context.layout.queues, self.pattern, first_move, self.moves)
 
@@ -70,6 +76,10 @@ class ByPressure(Scheduler):
         self.pressures.follow_rates(self.context)
 
     def prepare(self, frame: int) -> float:
+        """Recompute the distances to the destinations if the links have changed, at most once in a thousand frames.
+
+        Return the frame at which a postponed update is due, or infinity.
+        """
         if not self._steers_by_distance or self._measured_snr is self.context.links.mean_snr:
             return math.inf
         if frame < self._measured_in + _DISTANCES_HOLD_FRAMES:
@@ -81,6 +91,8 @@ class ByPressure(Scheduler):
 
 
 class CompiledSearch(ByPressure):
+    """A scheduler that gives back pressure's weights to a compiled pattern search, inside the frame loop."""
+
     def __init__(self, context: RunContext, search: Search) -> None:
         super().__init__(context)
         self.policy = PressurePolicy(
@@ -89,6 +101,8 @@ class CompiledSearch(ByPressure):
 
 
 class BackPressure(CompiledSearch):
+    """The back-pressure scheduler, with the radio's best compiled search for the max-weight pattern."""
+
     def __init__(self, context: RunContext) -> None:
         super().__init__(context, context.solver.search)
 
@@ -98,6 +112,8 @@ class BackPressure(CompiledSearch):
 
 
 class PickAndCompareScheduler(CompiledSearch):
+    """The randomised scheduler that keeps the heavier of the last frame's pattern and a random one."""
+
     # It takes many frames to find a heavy pattern, so its queues must be long enough to change little meanwhile.
     default_v = 3 * DEFAULT_V
 
@@ -106,7 +122,7 @@ class PickAndCompareScheduler(CompiledSearch):
 
 
 class SolverEachFrame(ByPressure):
-    """Asks a solver outside the compiled loop for each frame's pattern."""
+    """A back-pressure scheduler that calls an exact solver in Python for each frame's max-weight pattern."""
 
     def __init__(self, context: RunContext, heaviest: Callable[[Floats], MaxWeightResult]) -> None:
         super().__init__(context)
@@ -118,6 +134,10 @@ class SolverEachFrame(ByPressure):
         return self._all_proved
 
     def prepare(self, frame: int) -> float:
+        """Solve for this frame's max-weight pattern and fill in its moves.
+
+        Return the next frame, which needs the same.
+        """
         super().prepare(frame)
         weigh(self.context.layout.queues, self.pressures, self.moves)
         best = self._heaviest(self.pressures.weights)
@@ -130,6 +150,7 @@ class SolverEachFrame(ByPressure):
 
 
 def store(pattern: Pattern, buffer: PatternBuffer) -> None:
+    """Copy a pattern's links, powers and rates into the fixed-size buffer that kernels read."""
     size = buffer.size[0] = len(pattern.links)
     buffer.links[:size] = pattern.links
     buffer.power[:size] = pattern.power

@@ -1,4 +1,4 @@
-"""What a user's scheduler returns, in any of its forms, as links with their flows and powers."""
+"""Reading and checking what a user's scheduler returns: the links to switch on, with their flows and powers."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -15,7 +15,7 @@ _KEYS = ("flow", "bits", "flows", "power")
 
 
 class LinkChoice(NamedTuple):
-    """What a scheduler wants of one link."""
+    """What a user's scheduler asks of one link in a frame: the flows to send, and its share of the sender's power."""
 
     flow: int | None = None  # None takes the one with the most pressure
     power: float | None = None  # None leaves it to the radio
@@ -23,6 +23,10 @@ class LinkChoice(NamedTuple):
 
 
 def read_choice(context: RunContext, choice: Any) -> dict[int, LinkChoice]:
+    """Check what a user's scheduler returned, and return it as a `LinkChoice` for each chosen link's index.
+
+    It may be a list of links, a flag for each link, or a dict from links to their flows and powers.
+    """
     network = context.network
     if isinstance(choice, str | bytes) or not isinstance(choice, Iterable) or getattr(choice, "ndim", 1) == 0:
         raise InputError(f"it is {quote(choice)}. Return a list of links, which may be empty.")
@@ -40,6 +44,7 @@ def read_choice(context: RunContext, choice: Any) -> dict[int, LinkChoice]:
 
 
 def _link(network: Network, name: Any) -> int:
+    """Return the index of a link that is given by its index or as a (from, to) pair."""
     if isinstance(name, Integral) and 0 <= int(name) < len(network.links):
         return int(name)
     is_pair = isinstance(name, tuple | list) and all(isinstance(end, str) for end in name)
@@ -49,6 +54,7 @@ def _link(network: Network, name: Any) -> int:
 
 
 def _details(context: RunContext, link: int, value: Any) -> LinkChoice:
+    """Return the `LinkChoice` that a scheduler's value for one link means: a flow, a list of flows, or a dict."""
     if isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1:
         return LinkChoice(flows=_flows(context, link, value))
     if not isinstance(value, Mapping):
@@ -68,7 +74,10 @@ def _details(context: RunContext, link: int, value: Any) -> LinkChoice:
 
 
 def _flows(context: RunContext, link: int, listed: Any) -> dict[int, float]:
-    """Return the most bits by flow, from a mapping, a list of pairs, or a list of flows that may send any amount."""
+    """Return the most bits that the link may send of each listed flow, by flow index and in the order listed.
+
+    `listed` is a mapping, a list of (flow, bits), or a list of flows that may send any amount.
+    """
     if isinstance(listed, str | bytes) or not isinstance(listed, Iterable) or getattr(listed, "ndim", 1) == 0:
         raise InputError(f"a link's flows must be a list, or a dict of bits by flow, not {quote(listed)}.")
     most_bits: dict[int, float] = {}
@@ -84,6 +93,7 @@ def _flows(context: RunContext, link: int, listed: Any) -> dict[int, float]:
 
 
 def _flow(context: RunContext, link: int, name: Any) -> int | None:
+    """Return the index of a flow that is given by its id or index, refusing one that may not cross the link."""
     network = context.network
     if name is None:
         return None

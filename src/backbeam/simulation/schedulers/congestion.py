@@ -1,6 +1,7 @@
-"""The constants of the congestion control (Gómez-Cuba and Zorzi, Algorithm 2).
+"""Setting up back pressure's congestion control for a run (Gómez-Cuba and Zorzi, Algorithm 2).
 
-V = v · Rmax² and λmax = max d(n) · Rmax, with Rmax the best link's bits a frame, and the scale of an α-fair utility.
+Its constants are V = v · Rmax², with Rmax the best link's bits a frame; the admission limit λmax = Rmax times the
+highest degree of a node; and the scale of an α-fair utility.
 """
 
 import numpy as np
@@ -15,7 +16,10 @@ _LARGEST_EXPONENT = 1e3  # α = 0 admits all or nothing, by a threshold on the q
 
 
 def shortest_queue_admission(context: RunContext, default_v: float, distance: Floats) -> Admission:
-    """Each served flow enters at its source with the shortest queue; at a tie, the nearest by `distance`, if given."""
+    """Build the admission in which each flow's bits enter at whichever of its sources has the shortest queue.
+
+    A tie goes to the source nearest to a destination by `distance`, which is per queue and may be empty.
+    """
     network = context.network
     layout = context.layout
     ingresses = []
@@ -29,12 +33,16 @@ def shortest_queue_admission(context: RunContext, default_v: float, distance: Fl
 
 
 def open_sources(context: RunContext, flow: int) -> list[int]:
-    """The flow's sources from which it has a route."""
+    """Return those of the flow's source nodes from which it has a route."""
     return [node for node in context.network.flows[flow].sources if context.layout.may_hold[node, flow]]
 
 
 def congestion_control(context: RunContext, default_v: float = DEFAULT_V) -> AdmissionControl:
-    """With U′(x) = weight / (2·x0) · (x / x0)^−α, which is the paper's weight / 2x for α = 1, whatever x0 is."""
+    """Return the parameters with which each elastic flow turns its source's queue length into an admitted rate.
+
+    They follow from the marginal utility U′(x) = weight / (2·x0) · (x / x0)^−α, where x0 is a typical flow's rate. For
+    α = 1 that is the paper's weight / 2x, whatever x0 is.
+    """
     network = context.network
     alpha = context.objective.fairness
     best_bits = max(context.best_link_bits, _fastest_by_wire_bps(context) * context.frame_s)
@@ -54,7 +62,7 @@ def congestion_control(context: RunContext, default_v: float = DEFAULT_V) -> Adm
 
 
 def _fastest_by_wire_bps(context: RunContext) -> float:
-    """The most that one flow could get over one route of wires alone.
+    """Return the highest rate that any flow could get over a single route of wires alone.
 
     A wire in front of a radio link does not count toward Rmax, since no flow gets its rate. But queues could not steer
     a flow that needs no radio and is much faster than Rmax.
@@ -83,10 +91,10 @@ def _fastest_by_wire_bps(context: RunContext) -> float:
 
 
 def _typical_rate_bps(context: RunContext) -> float:
-    """x0, the rate at which the utility is as steep as the proportional-fair one.
+    """Return a typical flow's optimal rate x0, which serves as the unit of rate in the α-fair utility.
 
-    Queues scale with x0^(α − 1), so a guess would leave them too short to steer by, or too long ever to fill.
-    It changes the utility's unit only, not the rates that maximise it.
+    Queues scale with x0^(α − 1), so a guess would leave them too short to steer by, or too long ever to fill. It does
+    not change the rates that maximise the utility.
     """
     plan = context.optima.under(context.links.nominal_snr)
     if not plan.served.any():

@@ -25,30 +25,68 @@ _PATTERNS_KEPT = 1024
 
 @dataclass(frozen=True, eq=False)
 class FrameState:
-    """What a scheduler sees at the start of a frame. Arrays follow the network's id lists, and are its to keep."""
+    """What a user's scheduler sees at the start of a frame: the queues, the links' rates and back pressure's weights.
+
+    Arrays follow the network's `node_ids`, `link_ids` and `flow_ids`. Later frames do not change them.
+
+    Attributes
+    ----------
+    frame, network
+        The frame's number, from 0, and the network that is simulated.
+    queue_bits
+        Each node's queue of each flow, of shape (nodes, flows).
+    age_frames
+        In the same shape, the frames since each queue's oldest bit was admitted, or 0 if it is empty.
+    next_link
+        In the same shape, the first link of the quickest route from there, or -1 if there is none.
+    link_rate_bps, snr
+        Each link's rate when it is on alone, and its linear SNR at full power. Both are 0 while it is blocked.
+    sender, receiver
+        Each link's nodes, as positions in `network.node_ids`.
+    pressure_bits
+        Each link's largest q_sender − q_receiver among the flows that it may carry, or 0 if none is positive.
+    weights
+        Each link's weight under back pressure.
+    arrival_bits
+        What each flow is offered in this frame, and can first move in the next.
+    deadline_frames
+        Each flow's deadline, which is infinite if it has none.
+
+    Examples
+    --------
+    >>> def heaviest_link(state: backbeam.FrameState):
+    ...     return [state.weights.argmax()]
+    >>> network = backbeam.load("examples/village.json")
+    >>> run = backbeam.simulate(network, scheduler=heaviest_link, frames=200)
+    >>> run.scheduler, run.sum_rate_bps > 0
+    ('custom', True)
+    """
 
     frame: int
     network: Network
-    queue_bits: Floats  # shape (nodes, flows)
-    link_rate_bps: Floats  # per link, when on alone; 0 while it is blocked
-    sender: Ints  # per link: a position in `network.node_ids`
+    queue_bits: Floats
+    link_rate_bps: Floats
+    sender: Ints
     receiver: Ints
-    pressure_bits: Floats  # per link: the largest q_sender − q_receiver among the flows it may carry, or 0
-    weights: Floats  # per link: its weight under back pressure
-    age_frames: Ints  # shape (nodes, flows): the frames since the queue's oldest bit was admitted; 0 if it is empty
-    arrival_bits: Floats  # per flow: what it is offered in this frame, and can first move in the next
-    deadline_frames: Floats  # per flow; infinite if it has none
-    snr: Floats  # per link: linear, at full power; 0 while it is blocked
+    pressure_bits: Floats
+    weights: Floats
+    age_frames: Ints
+    arrival_bits: Floats
+    deadline_frames: Floats
+    snr: Floats
     _routes: QuickestRoutes = field(repr=False)
 
     @property
     def next_link(self) -> Ints:
-        """Shape (nodes, flows): the first link of the quickest route from there, or -1 if there is none."""
+        """The first link of the quickest route from each node for each flow, of shape (nodes, flows); -1 if none."""
         return self._routes.next_link
 
 
 class SteppedByUser(ByPressure):
-    """Shows a frame with `look`, and takes its links with `switch_on`."""
+    """A scheduler that is driven from Python, one frame at a time, by a user's function or a learning agent.
+
+    `look` shows the frame's state, and `switch_on` takes the links that were chosen.
+    """
 
     def __init__(self, context: RunContext) -> None:
         super().__init__(context)
@@ -68,7 +106,7 @@ class SteppedByUser(ByPressure):
             self._patterns.clear()
 
     def look(self, frame: int) -> FrameState:
-        """Call it once for each frame, in order."""
+        """Return the state at the start of this frame. It must be called once for each frame, in order."""
         context = self.context
         network = context.network
         layout = context.layout
@@ -96,7 +134,10 @@ class SteppedByUser(ByPressure):
         )
 
     def switch_on(self, choice: Any) -> None:
-        """Set the frame's moves, after `look`. A link that names no flow takes the one with the most pressure."""
+        """Check the links that the user chose after `look`, and turn them into the frame's pattern and moves.
+
+        A link that names no flow carries the one with the most pressure. An illegal choice raises `InputError`.
+        """
         chosen = read_choice(self.context, choice)
         pattern = self._pattern_of(chosen)
         store(pattern, self.pattern)
@@ -121,6 +162,7 @@ class SteppedByUser(ByPressure):
             self.fill_frames(self._wire_moves)
 
     def _pattern_of(self, chosen: dict[int, LinkChoice]) -> Pattern:
+        """Return the pattern of the chosen links and powers, from a cache of those that were already checked."""
         key = tuple((link, chosen[link].power) for link in sorted(chosen))
         if key not in self._patterns:
             if len(self._patterns) == _PATTERNS_KEPT:
@@ -129,7 +171,10 @@ class SteppedByUser(ByPressure):
         return self._patterns[key]
 
     def _checked_pattern(self, powers: dict[int, float | None]) -> Pattern:
-        """Without the wires, which are always on, and the links whose SNR has fallen too low for now."""
+        """Return the pattern of these links at these powers, or raise `InputError` if the radio does not allow it.
+
+        It leaves out wires, which are always on, and links whose SNR has fallen too low for now.
+        """
         context = self.context
         is_left_out = context.network.is_wired | (context.may_come_up & (context.solver.link_rate_bps == 0))
         links = [link for link in powers if not is_left_out[link]]
@@ -139,7 +184,10 @@ class SteppedByUser(ByPressure):
         return context.solver.pattern_of(np.array(links, np.int64), given or None)
 
     def _load(self, links: Ints, flows: Any, room_bits: Floats) -> None:
-        """Links that take the same queue split it by their rates."""
+        """Set the moves of the links that carry one flow each, up to their `room_bits` in this frame.
+
+        Links that draw on the same queue split it in proportion to their rates.
+        """
         queue_indices = self.context.layout.queues.sender_row[links] + flows
         claimed_bits = (queue_indices[:, None] == queue_indices) @ room_bits
         queued_bits = self.pressures.wires.left_bits[queue_indices]
@@ -153,7 +201,10 @@ class SteppedByUser(ByPressure):
         self.moves.bits[moves] = np.minimum(room_bits, allowed_bits)
 
     def _load_lists(self, pattern: Pattern, chosen: dict[int, LinkChoice], positions: list[int]) -> None:
-        """Add a move for each flow that a link lists, in order, until its frame is full or the queue is empty."""
+        """Add moves for the links, at these positions in the pattern, for which the user listed several flows.
+
+        Each flow in turn sends what it has, up to its stated bits, until the link's frame is full.
+        """
         sender_row = self.context.layout.queues.sender_row
         moves = self.moves
         earlier = slice(self._wire_moves, int(moves.size[0]))
@@ -174,6 +225,8 @@ class SteppedByUser(ByPressure):
 
 
 class Custom(SteppedByUser):
+    """The scheduler that calls a user's function in every frame, to choose the links from the `FrameState`."""
+
     def __init__(self, context: RunContext, choose: Callable[[FrameState], Any]) -> None:
         super().__init__(context)
         self._choose = choose

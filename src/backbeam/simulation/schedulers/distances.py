@@ -1,4 +1,4 @@
-"""How far each node is from each flow's destinations, by Dijkstra's algorithm."""
+"""Shortest routes and distances from each node to each flow's destinations, by Dijkstra's algorithm."""
 
 from functools import cached_property
 
@@ -14,7 +14,11 @@ _DOWN_FRAMES = 1e9  # a link that is down is the last resort, so that every node
 
 
 def next_links(context: RunContext, flow: int, cost: Floats) -> tuple[Ints, Floats]:
-    """Per node: the first link of the flow's cheapest route (or NOWHERE), and its cost. Infinite costs bar links."""
+    """Return, for each node, the first link of the flow's cheapest route from there, and that route's cost.
+
+    `cost` is per link, and infinite for one that may not be used. The link is NOWHERE at a destination, and where there
+    is no route.
+    """
     network = context.network
     may_hold = context.layout.may_hold[:, flow]
     may_send = network.may_send(network.flows[flow].sources)
@@ -29,7 +33,7 @@ def next_links(context: RunContext, flow: int, cost: Floats) -> tuple[Ints, Floa
 
 
 def quickest_route(context: RunContext, flow: int, cost: Floats) -> tuple[int, list[int]]:
-    """The source and the links of the flow's cheapest route. There are no links if it has none."""
+    """Return the source and the links of the flow's cheapest route at these link costs. Without one, no links."""
     next_link, total = next_links(context, flow, cost)
     source = node = min(context.network.flows[flow].sources, key=total.__getitem__)
     links = []
@@ -40,14 +44,14 @@ def quickest_route(context: RunContext, flow: int, cost: Floats) -> tuple[int, l
 
 
 def airtime(link_bits: Floats) -> Floats:
-    """Per link: the frames that one bit takes."""
+    """Return the frames that one bit takes on each link, given its bits a frame. It is infinite for a blocked link."""
     return np.divide(1, link_bits, out=np.full(len(link_bits), np.inf), where=link_bits > 0)
 
 
 class QuickestRoutes:
-    """The quickest way for a packet that meets no other, with at least a frame for each hop.
+    """Each flow's quickest routes for a packet that meets no queue, where every hop takes at least a frame.
 
-    It holds for the links as they are, without fading, when it is made. The search waits until it is needed.
+    They hold for the links' rates, without fading, when the object is made. They are computed on first use.
     """
 
     def __init__(self, context: RunContext) -> None:
@@ -57,16 +61,20 @@ class QuickestRoutes:
 
     @property
     def next_link(self) -> Ints:
-        """Shape (nodes, flows); NOWHERE at a destination, and where there is no route."""
+        """The first link from each node for each flow, of shape (nodes, flows).
+
+        It is NOWHERE at a destination, and where there is no route.
+        """
         return self._found[0]
 
     @property
     def frames(self) -> Floats:
-        """Shape (nodes, flows): the time to a destination."""
+        """The frames that a packet needs from each node to each flow's destination, of shape (nodes, flows)."""
         return self._found[1]
 
     @cached_property
     def _found(self) -> tuple[Ints, Floats]:
+        """The tables `next_link` and `frames`, with one search for all flows that have the same routes."""
         network = self._context.network
         known: dict[tuple[tuple[int, ...], ...], tuple[Ints, Floats]] = {}
         routes = []

@@ -1,7 +1,7 @@
-"""Filling a link's frame with further flows, after the one that back pressure gave it.
+"""The option `fill_frames`: giving the unused part of a link's frame to other flows than the one back pressure chose.
 
-The paper's link carries one flow a frame, so that many light flows wait their turns on a link that is nearly idle.
-Filling leaves the weights and the pattern as they are, and sends only bits that have pressure behind them.
+In the paper a link carries one flow a frame, so many light flows wait their turns on a link that is nearly idle.
+Filling leaves the weights and the pattern as they are, and sends only bits that have a positive pressure.
 """
 
 from typing import NamedTuple
@@ -20,25 +20,26 @@ _ROUNDING = 1e-12  # of a link's frame
 
 
 class OneFlow(NamedTuple):
-    """Each link carries only the flow that it took."""
+    """The marker that frames are not filled, so that each link carries one flow a frame, as in the paper."""
 
     unused: int = 0
 
 
 class Filling(NamedTuple):
-    """What filling needs to know of the run."""
+    """The arrays with which the compiled loop gives the unused part of each link's frame to further flows."""
 
-    left_bits: Floats  # per cell: its queue, less what wires take of it in this frame
-    is_last_stop: Flags  # per cell
+    left_bits: Floats  # per queue: its queue, less what wires take of it in this frame
+    is_last_stop: Flags  # per queue
     is_open: Flags  # per link: whether it may be filled; a wire is full already
     bias: ShortestPathBias
     frame_s: float
-    taken_bits: Floats  # per cell: what this frame's radio links take of it; 0 between frames
-    sent_bits: Floats  # per link, likewise
+    taken_bits: Floats  # per queue: what this frame's radio links take of it; 0 between frames
+    sent_bits: Floats  # per link: what it sends in this frame; 0 between frames
     pressure: Floats  # per flow, on the link that is being filled
 
 
 def filling_of(context: RunContext, left_bits: Floats, bias: ShortestPathBias) -> OneFlow | Filling:
+    """Return the state for filling frames with further flows, or `OneFlow` if the run's options do not ask for it."""
     if not context.options.tuning.fill_frames:
         return OneFlow()
     return Filling(
@@ -55,12 +56,16 @@ def filling_of(context: RunContext, left_bits: Floats, bias: ShortestPathBias) -
 
 @by_class
 def fill(filling: OneFlow | Filling, queues: Queues, pattern: PatternBuffer, first: int, moves: Moves) -> None:
-    """Add moves that use what the pattern's links have left of the frame. The radios' moves start at `first`."""
+    """Add moves that give the unused part of each active link's frame to other flows, in order of pressure.
+
+    The radio links' moves start at index `first`.
+    """
     raise TypeError("fill runs inside kernels.")
 
 
 @kernel
 def fill_from_python(filling: Filling, queues: Queues, pattern: PatternBuffer, first: int, moves: Moves) -> None:
+    """Run `fill` for a scheduler that works in Python, since `fill` itself can be called only from a kernel."""
     fill(filling, queues, pattern, first, moves)
 
 
@@ -71,6 +76,7 @@ def _fill_nothing(filling: OneFlow, queues: Queues, pattern: PatternBuffer, firs
 
 @version_of(fill, Filling)
 def _fill_each(filling: Filling, queues: Queues, pattern: PatternBuffer, first: int, moves: Moves) -> None:
+    """Fill the rest of the frame of each link that sends, without taking more from a queue than it holds."""
     for move in range(first, moves.size[0]):
         filling.taken_bits[queues.sender_row[moves.link[move]] + moves.flow[move]] += moves.bits[move]
         filling.sent_bits[moves.link[move]] += moves.bits[move]
@@ -88,7 +94,10 @@ def _fill_each(filling: Filling, queues: Queues, pattern: PatternBuffer, first: 
 
 @part
 def _note_pressures(filling: Filling, queues: Queues, link: np.uint32, first: int, moves: Moves) -> None:
-    """Note each flow's pressure on the link, after what other links take of it; 0 for one that the link carries."""
+    """Compute each flow's pressure on the link, net of what this frame's moves already take from its queue.
+
+    It is 0 for a flow that the link already carries.
+    """
     bias = filling.bias
     for flow in range(len(filling.pressure)):
         source = queues.sender_row[link] + flow
@@ -104,6 +113,7 @@ def _note_pressures(filling: Filling, queues: Queues, link: np.uint32, first: in
 
 @part
 def _fill_link(filling: Filling, queues: Queues, link: np.uint32, room_bits: float, moves: Moves) -> None:
+    """Add moves on the link for the flows with the most pressure, until `room_bits` are used or none has any."""
     while room_bits > 0 and moves.size[0] + 1 < len(moves.bits):
         flow = argmax(filling.pressure)
         if filling.pressure[flow] <= 0:

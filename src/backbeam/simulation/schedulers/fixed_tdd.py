@@ -1,4 +1,4 @@
-"""The baseline of today's meshes: shortest paths, and a fixed time division that ignores the queues.
+"""The `fixed-tdd` scheduler: a baseline like today's meshes, with shortest paths and a fixed time division.
 
 Nodes at even and at odd depths of the donors' shortest-path tree send in turn. Within a turn, the links that have
 been off for longest go first, as many as the radio allows. Wires are always on. A link shares its frame equally among
@@ -27,6 +27,8 @@ _DOWN_AIRTIME = 1e6  # times the slowest link's, for a link that is down at the 
 
 
 class TddPolicy(NamedTuple):
+    """The state of the fixed-TDD scheduler in the compiled loop: its routes, and each link's phase and last turn."""
+
     hops: HopTable
     phase: Ints  # per link: 0 or 1, or NOWHERE for a wire and a link that no route uses
     has_rate: Flags  # per link; a blocked link keeps its rate, and so its turn
@@ -39,6 +41,7 @@ class TddPolicy(NamedTuple):
 
 @version_of(decide, TddPolicy)
 def _alternate(policy: TddPolicy, queues: Queues, moves: Moves) -> None:
+    """Decide one frame of fixed TDD: of the links whose phase it is, switch on those that have been off for longest."""
     frame = policy.frame[0]
     for link in range(len(policy.weights)):
         has_turn = (policy.phase[link] == frame % 2) & policy.has_rate[link]
@@ -54,14 +57,20 @@ def _alternate(policy: TddPolicy, queues: Queues, moves: Moves) -> None:
 
 @part
 def _hold_back(queues: Queues, hops: HopTable) -> None:
+    """Set the bits that each hop may send: its whole queue if the next queue is shorter, and otherwise none.
+
+    A wire may send only the difference of the two.
+    """
     for hop in range(len(hops.waiting)):
         here = queues.bits[queues.sender_row[hops.link[hop]] + hops.flow[hop]]
         there = queues.bits[queues.receiver_row[hops.link[hop]] + hops.flow[hop]]
-        # A wire could move the whole queue, which the congestion control would take for a free road.
+        # A wire could move the whole queue, which the congestion control would take for unlimited capacity.
         hops.waiting[hop] = max(here - there, 0.0) if hops.is_wired[hops.link[hop]] else here * (here > there)
 
 
 class FixedTdd(Scheduler):
+    """The scheduler with fixed shortest routes, in which nodes at even and odd depths send in alternate frames."""
+
     policy: TddPolicy
 
     def __init__(self, context: RunContext) -> None:
@@ -90,7 +99,10 @@ class FixedTdd(Scheduler):
 
 
 def _two_way_airtime(context: RunContext) -> Floats:
-    """The same cost in both directions, so that the way up and the way down lie on one tree."""
+    """Return each link's routing cost: the airtime of a bit on it plus that on its reverse.
+
+    Both directions then cost the same, so that uplink and downlink routes lie on one tree.
+    """
     network = context.network
     cost = airtime(context.mean_link_bits)
     cost[np.isinf(cost) & context.may_come_up] = _DOWN_AIRTIME * (cost[np.isfinite(cost)].max(initial=0) or 1)
@@ -99,7 +111,7 @@ def _two_way_airtime(context: RunContext) -> Floats:
 
 
 def _depths(context: RunContext, cost: Floats) -> Ints:
-    """Per node: its radio hops from a donor on the shortest-path tree; 0 if no donor reaches it."""
+    """Return each node's number of radio hops from a donor on the shortest-path tree, or 0 if no donor reaches it."""
     network = context.network
     nodes = len(network.node_ids)
     donors = [node for node, spec in enumerate(network.spec.nodes) if spec.role == "donor"] or [0]

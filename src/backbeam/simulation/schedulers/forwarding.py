@@ -1,8 +1,8 @@
-"""Forwarding along fixed routes, for the schedulers that do not route by pressure.
+"""Forwarding along fixed routes, for the schedulers that do not route by back pressure.
 
-A hop is one flow on one link. Bits that reach a node are earmarked for its hops in fixed proportions. Whole packets
-cannot be shared out, so a frame's worth goes to the hop that is owed the most (surplus round robin).
-A link gives each hop its slice of the frame, and shares what is left among those that have more waiting.
+A hop is one flow on one link. Bits that reach a node are assigned to its outgoing hops in fixed proportions. Whole
+packets cannot be divided, so a frame's worth goes to the hop that is owed the most (surplus round robin). A link gives
+each hop its slice of the frame, and shares what is left among those that have more waiting.
 """
 
 from collections.abc import Mapping
@@ -18,16 +18,18 @@ from backbeam.simulation.core.queues import Index, Indices, Moves, Queues, add_m
 
 
 class HopTable(NamedTuple):
+    """A static routing table for the compiled loop: each (flow, link) hop, its shares and its waiting bits."""
+
     start: Indices  # a link's hops are `start[link] : start[link + 1]`
     link: Indices  # per hop, like the next six
     flow: Indices
-    fork: Indices  # the hops of a fork leave the same cell
-    split: Floats  # of the bits that reach that cell
-    slice: Floats  # of the link's frame
+    fork: Indices  # a fork is a queue, with the hops that leave it
+    split: Floats  # its share of the bits that reach that queue
+    slice: Floats  # its share of the link's frame
     waiting: Floats
     owed: Floats  # of whole packets: its split of the bits so far, less those that it got
     fork_queue: Indices  # per fork
-    fresh: Floats  # per fork: bits not yet earmarked
+    fresh: Floats  # per fork: bits not yet assigned to a hop
     most_owed: Indices  # per fork: the hop that is owed the most
     moved_hop: Indices  # per move
     keeps_packets: bool
@@ -39,7 +41,10 @@ class HopTable(NamedTuple):
 
     @classmethod
     def of(cls, context: RunContext, hop_rates: Mapping[tuple[int, int], float]) -> "HopTable":
-        """Splits and slices follow the rate of each (flow, link)."""
+        """Build the table from the planned rate of each (flow, link).
+
+        Hops share their sender's queue, and their link's frame, in proportion to those rates.
+        """
         network = context.network
         hops = np.array(list(hop_rates), dtype=np.int64).reshape(-1, 2)
         start, order = group_by(hops[:, 1], len(network.links))
@@ -71,6 +76,7 @@ class HopTable(NamedTuple):
 
 @part
 def assign_to_hops(queues: Queues, hops: HopTable, last_moves: Moves) -> None:
+    """Divide the bits that have newly reached each queue among its outgoing hops, in their fixed proportions."""
     if hops.keeps_packets:  # a packet waits until all of it has crossed
         for move in range(last_moves.size[0]):
             hops.waiting[hops.moved_hop[move]] -= last_moves.bits[move]
@@ -87,6 +93,7 @@ def assign_to_hops(queues: Queues, hops: HopTable, last_moves: Moves) -> None:
 
 @part
 def _assign_packets(hops: HopTable) -> None:
+    """Give all the packets that have newly reached each queue to the outgoing hop that is furthest behind its share."""
     for hop in range(len(hops.waiting)):
         hops.owed[hop] += hops.split[hop] * hops.fresh[hops.fork[hop]]
     for hop in range(len(hops.waiting)):
@@ -99,6 +106,7 @@ def _assign_packets(hops: HopTable) -> None:
 
 @part
 def count_backlog(hops: HopTable) -> None:
+    """Set each link's backlog to the bits that wait for its hops, or to 0 while it is blocked."""
     for link in range(len(hops.backlog)):
         hops.backlog[link] = 0.0
     for hop in range(len(hops.waiting)):
@@ -107,7 +115,7 @@ def count_backlog(hops: HopTable) -> None:
 
 @part
 def serve(hops: HopTable, pattern: PatternBuffer, moves: Moves) -> None:
-    """The pattern's links send, and so does every wire."""
+    """Fill in the frame's moves: each link of the pattern, and every wire, sends the bits that wait for it."""
     moves.size[0] = 0
     for position in range(pattern.size[0]):
         link = np.uint32(pattern.links[position])
@@ -120,6 +128,10 @@ def serve(hops: HopTable, pattern: PatternBuffer, moves: Moves) -> None:
 
 @part
 def _serve_link(hops: HopTable, link: Index, room: float, moves: Moves) -> None:
+    """Add the moves of one link that can send `room` bits.
+
+    Each hop gets its slice of them first, and the rest is shared in proportion to the bits still waiting.
+    """
     in_slices = 0.0
     for hop in range(hops.start[link], hops.start[link + 1]):
         in_slices += min(hops.waiting[hop], hops.slice[hop] * room)

@@ -1,8 +1,9 @@
-"""Follow the capacity plan: its routes, and its patterns in turns spread evenly, lending the turns that are not needed.
+"""The `planned` scheduler, which follows the routes and the time shares of the optimal plan from `capacity`.
 
-A pattern keeps its turn if one of its links could fill the frame, or holds what its planned load brings in
-`_PATIENCE_FRAMES`. So a backlogged link always gets its planned time, and a thin flow is not kept waiting.
-Otherwise the frame goes to the pattern that is heaviest by backlog.
+The plan's patterns take turns by stride scheduling (Waldspurger and Weihl, 1995): each is due once in every 1 / share
+frames, and a frame goes to the one that is due first. A pattern keeps its turn if one of its links could fill the
+frame, or holds what its planned load brings in `_PATIENCE_FRAMES`. So a backlogged link always gets its planned time,
+and a light flow is not kept waiting. Otherwise the frame goes to the max-weight pattern under the links' backlogs.
 """
 
 import math
@@ -34,6 +35,8 @@ _DETOUR_BPS = 1e-9  # a detour has no slice of a link: it takes what the planned
 
 
 class StrideSchedule(NamedTuple):
+    """A set of patterns that take turns in proportion to their time shares, spread evenly by stride scheduling."""
+
     start: Ints  # a pattern's entries in the next three are `start[pattern] : start[pattern + 1]`
     links: Ints
     power: Floats
@@ -43,6 +46,7 @@ class StrideSchedule(NamedTuple):
 
     @classmethod
     def of(cls, patterns: Sequence[Pattern], shares: Floats) -> "StrideSchedule":
+        """Build the schedule of patterns with these positive time shares. Each is first due half a period in."""
         return cls(
             start=np.cumsum([0, *(len(pattern.links) for pattern in patterns)]),
             links=np.concatenate([pattern.links for pattern in patterns]).astype(np.int64),
@@ -53,7 +57,7 @@ class StrideSchedule(NamedTuple):
         )
 
     def follow_rates(self, solver: PatternSolver) -> None:
-        """The same links at the same powers, at the rates that they have now."""
+        """Update the patterns' link rates to the solver's present SNRs, keeping their links and powers."""
         self.rate_bps[:] = solver.link_rate_bps[self.links]
         if solver.fixed_rates:
             return
@@ -64,6 +68,7 @@ class StrideSchedule(NamedTuple):
 
 @part
 def next_pattern(schedule: StrideSchedule, pattern: PatternBuffer) -> None:
+    """Copy the pattern that is due first into `pattern`, and make it due again one period later."""
     first = 0
     for other in range(1, len(schedule.due)):
         if schedule.due[other] < schedule.due[first]:
@@ -78,6 +83,8 @@ def next_pattern(schedule: StrideSchedule, pattern: PatternBuffer) -> None:
 
 
 class PlannedPolicy(NamedTuple):
+    """The state of the planned scheduler in the compiled frame loop: the plan's patterns and its routes."""
+
     schedule: StrideSchedule
     hops: HopTable
     patient_bits: Floats  # per link: the backlog that claims a turn
@@ -89,6 +96,7 @@ class PlannedPolicy(NamedTuple):
 
 @version_of(decide, PlannedPolicy)
 def _follow_plan(policy: PlannedPolicy, queues: Queues, moves: Moves) -> None:
+    """Decide one frame: switch on the plan's next pattern, or the most backlogged links if it has little to send."""
     hops = policy.hops
     assign_to_hops(queues, hops, moves)
     count_backlog(hops)
@@ -103,6 +111,7 @@ def _follow_plan(policy: PlannedPolicy, queues: Queues, moves: Moves) -> None:
 
 @part
 def _needs_turn(hops: HopTable, patient_bits: Floats, pattern: PatternBuffer) -> bool:
+    """Return whether any link of the pattern has enough bits waiting to fill its frame, or to exceed `patient_bits`."""
     for position in range(pattern.size[0]):
         link = pattern.links[position]
         frame_bits = pattern.rate_bps[position] * hops.frame_s
@@ -112,7 +121,10 @@ def _needs_turn(hops: HopTable, patient_bits: Floats, pattern: PatternBuffer) ->
 
 
 class Planned(Scheduler):
-    """It plans for the links' SNRs without fading, and again whenever those have changed."""
+    """The scheduler that solves for the optimal plan, and follows its patterns and routes.
+
+    It plans for the links' SNRs without fading, and again whenever those have changed.
+    """
 
     policy: PlannedPolicy
     planning_frames: int
@@ -127,9 +139,11 @@ class Planned(Scheduler):
         self._follow(self.plan_for(self._planning_for))
 
     def plan_for(self, snr: Floats) -> Plan:
+        """Return the plan to follow at these SNRs, fitted to what the flows are offered."""
         return self.context.optima.fitted(snr, self.context.demand_bps)
 
     def links_changed(self, frame: int) -> None:
+        """Update the patterns' rates, and start the delay of a new plan if the SNRs without fading have changed."""
         if self.context.links.snrs_change:
             self.policy.schedule.follow_rates(self.context.solver)
         mean_snr = self.context.links.mean_snr
@@ -138,6 +152,7 @@ class Planned(Scheduler):
             self._ready_in = frame + self.planning_frames
 
     def prepare(self, frame: int) -> float:
+        """Switch to the new plan if its delay is over. Return the frame in which the next is ready, or infinity."""
         if frame >= self._ready_in:
             self._follow(self.plan_for(self._planning_for))
             self._ready_in = math.inf
@@ -145,6 +160,7 @@ class Planned(Scheduler):
         return self._ready_in
 
     def _follow(self, plan: Plan) -> None:
+        """Rebuild the routes, the schedule of patterns and the admission to follow this plan."""
         context = self.context
         detours = _detours(context, plan)
         hops = HopTable.of(context, plan.hop_rates_bps | dict.fromkeys(detours, _DETOUR_BPS))
@@ -168,7 +184,10 @@ class Planned(Scheduler):
 
 
 def _paced_admission(context: RunContext, plan: Plan) -> Admission:
-    """Each flow enters at its sources in the plan's proportions, or wherever it can if the plan gives it nothing."""
+    """Build the admission that lets elastic flows in at just under their planned rates.
+
+    Each flow enters at its sources in the plan's proportions, or wherever it can if the plan gives it nothing.
+    """
     network = context.network
     entering_bps = np.zeros((len(network.flows), len(network.node_ids)))
     for path in plan.paths:
@@ -188,7 +207,7 @@ def _paced_admission(context: RunContext, plan: Plan) -> Admission:
 
 
 def _detours(context: RunContext, plan: Plan) -> list[tuple[int, int]]:
-    """(flow, link) hops that lead bits from where the plan has no route for them to where it has."""
+    """Return the extra (flow, link) hops that lead bits from nodes that the plan does not route back to its routes."""
     network = context.network
     layout = context.layout
     routed = np.zeros(layout.may_hold.shape, dtype=bool)

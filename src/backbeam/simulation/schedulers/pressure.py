@@ -21,10 +21,12 @@ from backbeam.simulation.schedulers.wires import Unwired, Wires, load_wires, wir
 
 
 class Pressures(NamedTuple):
+    """The arrays in which back pressure computes each link's flow, queue differential (pressure) and weight."""
+
     wires: Unwired | Wires
     bias: ShortestPathBias
     pairs: Indices  # shape (pairs of neighbours, 2): a radio link and its reverse, or the spare entry if it has none
-    is_last_stop: Flags  # per cell
+    is_last_stop: Flags  # per queue
     from_last_stops: Indices  # the radio links whose sender is the last stop of some flow
     link_bits: Floats  # R, per link; 0 while it is blocked
     splits_queue: bool
@@ -36,10 +38,11 @@ class Pressures(NamedTuple):
     short: Indices  # the links whose queue is not ample
     allowance: Floats  # per link: what it may take of its queue
     weights: Floats  # per link
-    claimed: Floats  # per cell: ΣR over the links that took it; 0 between frames
+    claimed: Floats  # per queue: ΣR over the links that took it; 0 between frames
 
     @classmethod
     def of(cls, context: RunContext) -> "Pressures":
+        """Build the arrays for a run, with its wires and its shortest-path bias."""
         network = context.network
         layout = context.layout
         links = len(network.links)
@@ -68,12 +71,14 @@ class Pressures(NamedTuple):
         return pressures
 
     def follow_rates(self, context: RunContext) -> None:
+        """Update, after the links' rates have changed, the queue length at which a sender can fill all of its links."""
         network = context.network
         if self.splits_queue:
             self.ample_bits[:] = np.bincount(network.sender, self.link_bits * ~network.is_wired)[network.sender]
 
 
 def _radio_pairs(context: RunContext) -> Indices:
+    """Return each radio link together with its reverse, once. A one-way link is paired with a spare index."""
     network = context.network
     by_radio = {ends: link for link, ends in enumerate(network.link_ids) if not network.is_wired[link]}
     pairs = ((link, by_radio.get(ends[::-1], len(network.links))) for ends, link in by_radio.items())
@@ -82,7 +87,10 @@ def _radio_pairs(context: RunContext) -> Indices:
 
 @kernel(inline=True)
 def weigh(queues: Queues, pressures: Pressures, moves: Moves) -> None:
-    """Start the frame's moves with the wires', and weigh the radio links by the queues that those leave."""
+    """Compute back pressure's flow and weight for every radio link in this frame.
+
+    Wires send first: their moves start `moves`, and the radio links see the queues that they leave.
+    """
     load_wires(pressures.wires, queues, moves)
     if pressures.bias.penalty_bits:
         _choose_biased_flows(queues, pressures)
@@ -105,17 +113,22 @@ def weigh(queues: Queues, pressures: Pressures, moves: Moves) -> None:
 
 @part
 def _chosen_queue(queues: Queues, pressures: Pressures, link: int) -> int:
+    """Return the index of the queue at the link's sender for the flow that the link has chosen."""
     return queues.sender_row[link] + pressures.flow[link]
 
 
 @part
 def _smaller(maybe_nan: float, number: float) -> float:
-    """A link without pressure may point at a NaN cell, and must still weigh 0."""
+    """Return the smaller of the two, or `number` if the first is NaN.
+
+    A link without pressure may point at a NaN queue, and must still weigh 0.
+    """
     return maybe_nan if maybe_nan < number else number
 
 
 @part
 def _choose_flows(queues: Queues, pressures: Pressures) -> None:
+    """Give each radio link the flow with the largest queue differential across it."""
     for pair in range(len(pressures.pairs)):
         link = pressures.pairs[pair, 0]
         peaks = max_pressures(
@@ -126,6 +139,7 @@ def _choose_flows(queues: Queues, pressures: Pressures) -> None:
 
 @part
 def _choose_biased_flows(queues: Queues, pressures: Pressures) -> None:
+    """Give each radio link the flow with the largest queue differential, after the shortest-path bias."""
     bias = pressures.bias
     noise_start = next_noise_start(bias)
     for pair in range(len(pressures.pairs)):
@@ -145,7 +159,7 @@ def _choose_biased_flows(queues: Queues, pressures: Pressures) -> None:
 
 @part
 def _choose_another_flow(queues: Queues, pressures: Pressures, link: int) -> None:
-    """The steepest of the flows that may leave the link's sender."""
+    """Give the link the flow with the most pressure among those that have not reached a destination at its sender."""
     bias = pressures.bias
     pressures.pressure[link] = 0.0
     for flow in range(queues.width):
@@ -161,11 +175,16 @@ def _choose_another_flow(queues: Queues, pressures: Pressures, link: int) -> Non
 
 @part
 def _note(pressures: Pressures, link: int, back: int, peaks: Peaks) -> None:
+    """Store the pressures and flows that `max_pressures` found for a link and for its reverse."""
     pressures.pressure[link], pressures.flow[link], pressures.pressure[back], pressures.flow[back] = peaks
 
 
 @part
 def _split_queues(queues: Queues, pressures: Pressures, shorts: np.int64) -> None:
+    """Divide each queue that cannot fill all the links that chose it among them, by their rates, and reweigh them.
+
+    This is the paper's factor ξ. It applies to the first `shorts` links of `pressures.short`.
+    """
     link_bits = pressures.link_bits
     for link in pressures.short[:shorts]:
         pressures.claimed[_chosen_queue(queues, pressures, link)] += link_bits[link]
@@ -179,7 +198,10 @@ def _split_queues(queues: Queues, pressures: Pressures, shorts: np.int64) -> Non
 
 @kernel(inline=True)
 def load_pattern(pressures: Pressures, pattern: PatternBuffer, moves: Moves) -> None:
-    """After `weigh`: each link of the pattern sends its flow, up to its rate and its part of the queue."""
+    """Add a move for each link of the pattern, with the flow that `weigh` chose for it.
+
+    A link sends up to its rate, and up to its part of the queue.
+    """
     size = moves.size[0]
     for position in range(pattern.size[0]):
         link = np.uint32(pattern.links[position])

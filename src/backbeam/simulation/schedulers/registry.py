@@ -1,4 +1,4 @@
-"""From a scheduler's name to the scheduler."""
+"""The built-in schedulers by name, and building the one that a user chose."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -44,10 +44,12 @@ def by_name(choices: Sequence[SchedulerChoice]) -> dict[str, SchedulerChoice]:
 
 
 def build_scheduler(context: RunContext, choice: SchedulerChoice) -> Scheduler:
+    """Build the scheduler for one run, from a built-in scheduler's name or a user's function."""
     return Custom(context, choice) if callable(choice) else _BUILDERS[choice](context)
 
 
 def _back_pressure(context: RunContext) -> Scheduler:
+    """Build the back-pressure scheduler with the pattern search that the option `solver` asks for."""
     solver = context.solver
     wanted = context.options.tuning.solver
     if wanted == "paper-milp":

@@ -1,10 +1,10 @@
-"""Where bits go when pressure does not say: a shortest-path bias, after Neely, Modiano and Rohrs (IEEE JSAC, 2005).
+"""A shortest-path bias for back pressure, after Neely, Modiano and Rohrs (IEEE JSAC, 2005).
 
-A lone packet has the same pressure toward every neighbour, so the order of the file would decide where it goes. A step
-that brings a flow no nearer to its destination therefore pays a toll out of its pressure, and the ties that remain are
-broken by noise. A bounded toll keeps back pressure throughput optimal.
+A lone packet has the same pressure toward every neighbour, so the order of the file would decide where it goes. A hop
+that brings a flow no nearer to its destination therefore has a penalty taken off its pressure, and the ties that remain
+are broken by noise. A bounded penalty keeps back pressure throughput optimal.
 
-For a fluid the toll is so small that it decides ties only. For whole packets it is one packet: moving one against a
+For a fluid the penalty is so small that it decides ties only. For whole packets it is one packet: moving one against a
 pressure of one would just swap the two queues.
 """
 
@@ -21,20 +21,23 @@ from backbeam.simulation.schedulers.distances import QuickestRoutes
 from backbeam.simulation.streams import stream
 
 _TIE_PENALTY = 1e-7  # of a packet, or of the best link's frame
-_NOISE = 1e-9  # of a pressure: below the toll, and above rounding
+_NOISE = 1e-9  # of a pressure: below the penalty, and above rounding
 _NOISE_STARTS = 4093  # a prime
 _NOISE_STRIDE = 1559  # how far the start moves at each tick
 
 
 class ShortestPathBias(NamedTuple):
+    """Each queue's distance to its destination, the penalty on hops that do not shorten it, and tie-breaking noise."""
+
     penalty_bits: float  # 0 leaves pressures as they are
-    distance: Floats  # per cell; empty if nothing needs it
+    distance: Floats  # per queue; empty if nothing needs it
     noise: Floats  # factors just above 1
     clock: Ints  # one entry, which picks the noise
     ticks_each_frame: int  # 0 if the clock counts packets' crossings, so that no tie breaks off a packet half sent
 
     @classmethod
     def of(cls, context: RunContext) -> "ShortestPathBias":
+        """Build the bias for a run. Distances are computed only if there is a penalty, or if wires need them."""
         queues = context.layout.queues
         penalty_bits = _penalty_bits(context)
         is_used = penalty_bits > 0 or context.network.is_wired.any()
@@ -51,13 +54,16 @@ class ShortestPathBias(NamedTuple):
         return bias
 
     def measure(self, context: RunContext) -> None:
-        """Take the distances from the links as they are now."""
+        """Recompute each queue's distance to its flow's destinations, in place, from the links' present rates."""
         if len(self.distance):
             context.layout.as_table(self.distance)[: len(context.network.node_ids)] = QuickestRoutes(context).frames
 
 
 def _penalty_bits(context: RunContext) -> float:
-    """Elastic flows keep their queues long, so a fluid of them runs on the paper's pressures alone."""
+    """Return what is taken off the pressure of a hop that brings a flow no nearer to its destination.
+
+    It is 0 for an elastic fluid, whose queues are long, so that such a run follows the paper's pressures exactly.
+    """
     traffic = context.options.traffic
     if traffic.whole_packets:
         return traffic.packet_size_bits
@@ -66,6 +72,6 @@ def _penalty_bits(context: RunContext) -> float:
 
 @part
 def next_noise_start(bias: ShortestPathBias) -> int:
-    """Where this frame's noise starts."""
+    """Advance the bias's clock, and return where this frame's tie-breaking factors start in `bias.noise`."""
     bias.clock[0] += bias.ticks_each_frame
     return bias.clock[0] * _NOISE_STRIDE % _NOISE_STARTS

@@ -1,4 +1,4 @@
-"""Wires under back pressure. They need no airtime, so they go first, and the radios see what they leave.
+"""Wired links under back pressure. They need no airtime, so they send first, and the radios see the queues they leave.
 
 A wire may be fast enough to move a whole queue, which back pressure would then send straight back. So with p the
 pressure and B a slack of one radio frame, a wire carries min(p, (p + B) / 2) toward the destination and (p − B) / 2
@@ -18,23 +18,28 @@ from backbeam.simulation.core.queues import Indices, Moves, Queues, add_move, ar
 
 
 class Unwired(NamedTuple):
+    """The marker of a network without wired links, whose radio links see the queues as they are."""
+
     left_bits: Floats  # the queues themselves
 
 
 class Wires(NamedTuple):
-    left_bits: Floats  # per cell: its queue, less what wires take of it in this frame
-    arriving_bits: Floats  # per cell: what wires bring it in this frame
+    """The arrays with which the compiled loop decides what each wired link carries under back pressure."""
+
+    left_bits: Floats  # per queue: its queue, less what wires take of it in this frame
+    arriving_bits: Floats  # per queue: what wires bring it in this frame
     links: Indices
     link_bits: Floats
     slack_bits: float
-    distance: Floats  # per cell
-    is_last_stop: Flags  # per cell
+    distance: Floats  # per queue
+    is_last_stop: Flags  # per queue
     pressure: Floats  # per flow, on the wire that is being served
-    wanted_bits: Floats  # likewise
+    wanted_bits: Floats  # per flow, on that wire
     frames: Ints  # one entry
 
 
 def wires_of(context: RunContext, distance: Floats) -> Unwired | Wires:
+    """Return the state for serving the network's wired links, or `Unwired` if it has none. `distance` is per queue."""
     queues = context.layout.queues
     traffic = context.options.traffic
     if not context.network.is_wired.any():
@@ -55,7 +60,7 @@ def wires_of(context: RunContext, distance: Floats) -> Unwired | Wires:
 
 @by_class
 def load_wires(wires: Unwired | Wires, queues: Queues, moves: Moves) -> None:
-    """Start the frame's moves with those of the wires."""
+    """Clear the frame's moves, and add those of the wired links."""
     raise TypeError("load_wires runs inside kernels.")
 
 
@@ -66,6 +71,7 @@ def _load_none(wires: Unwired, queues: Queues, moves: Moves) -> None:
 
 @version_of(load_wires, Wires)
 def _load_each(wires: Wires, queues: Queues, moves: Moves) -> None:
+    """Add the moves of each wire in turn, in an order that is reversed in every other frame."""
     moves.size[0] = 0
     for queue in range(len(queues.bits)):
         wires.left_bits[queue] = queues.bits[queue]
@@ -83,7 +89,7 @@ def _load_each(wires: Wires, queues: Queues, moves: Moves) -> None:
 
 @part
 def _note_demands(wires: Wires, queues: Queues, link: int) -> float:
-    """Note each flow's pressure on the wire and what it wants sent, and return the sum of that."""
+    """Compute each flow's pressure on the wire and the bits that it should send there, and return their total bits."""
     total_bits = 0.0
     for flow in range(len(wires.wanted_bits)):
         source = queues.sender_row[link] + flow
@@ -105,11 +111,13 @@ def _note_demands(wires: Wires, queues: Queues, link: int) -> float:
 
 @part
 def _backlog_bits(wires: Wires, queue: int) -> float:
+    """Return a queue's length after the moves that wires have so far been given in this frame."""
     return wires.left_bits[queue] + wires.arriving_bits[queue]
 
 
 @part
 def _serve_by_pressure(wires: Wires, queues: Queues, link: int, moves: Moves) -> None:
+    """Give a wire that cannot carry all that its flows want to those with the most pressure, until it is full."""
     room_bits = wires.link_bits[link]
     while room_bits > 0:
         first = argmax(wires.pressure)
@@ -123,6 +131,7 @@ def _serve_by_pressure(wires: Wires, queues: Queues, link: int, moves: Moves) ->
 
 @part
 def _take(wires: Wires, queues: Queues, link: int, flow: int, bits: float, moves: Moves) -> None:
+    """Add a move of these bits over the wire, and count them out of the sender's queue and into the receiver's."""
     if bits > 0:
         target = queues.receiver_row[link] + flow
         wires.left_bits[queues.sender_row[link] + flow] -= bits

@@ -1,4 +1,7 @@
-"""What flows are offered. The draws depend on the seed alone, so every scheduler sees the same arrivals."""
+"""The bits that each flow is offered in each frame: drawn at random, or given by the user as a table or a function.
+
+The draws depend on the seed alone, so every scheduler sees the same arrivals.
+"""
 
 from array import array
 from collections.abc import Callable, Mapping
@@ -23,21 +26,27 @@ _ROUNDING = 1e-9  # of a packet
 
 
 class ArrivalTable(NamedTuple):
-    """In the order of their frames."""
+    """The arrivals that a user listed, as parallel arrays of frame, flow index and bits, sorted by frame."""
 
     frame: Ints
     flow: Ints
     bits: Floats
 
     def between(self, first_frame: int, frames: int, flows: int) -> Floats:
-        """Shape (frames, flows). Rows of the same frame and flow add up."""
+        """Return the bits that arrive in the frames from `first_frame` on, of shape (frames, flows).
+
+        Rows for the same frame and flow add up.
+        """
         rows = slice(*self.frame.searchsorted([first_frame, first_frame + frames]))
         places = (self.frame[rows] - first_frame) * flows + self.flow[rows]
         return np.bincount(places, self.bits[rows], frames * flows).astype(float).reshape(frames, flows)
 
 
 class Arrivals:
-    """Bits per frame and flow, drawn in order, so that they do not depend on how many are asked for at once."""
+    """The arrival process of a run, which gives each flow's offered bits in each frame.
+
+    They are drawn in batches and in order, so they do not depend on how many frames are asked for at once.
+    """
 
     def __init__(
         self,
@@ -62,7 +71,10 @@ class Arrivals:
         self._batch_end = 0  # the frame after the batch's last
 
     def upcoming(self, frame: int) -> Floats:
-        """Shape (frames, flows): the arrivals of this frame and some after it. Elastic traffic has no rows."""
+        """Return the arriving bits of this frame and some after it, of shape (frames, flows).
+
+        Frames must be asked for in order. For elastic traffic the array has no rows.
+        """
         if self._is_elastic:
             return self._batch
         if frame == self._batch_end:
@@ -72,6 +84,7 @@ class Arrivals:
         return self._batch[frame - self._batch_end :]
 
     def _draw(self, first_frame: int, frames: int) -> Floats:
+        """Return the next batch of arrivals, of shape (frames, flows), by the run's kind of traffic."""
         traffic = self._options.traffic
         shape = frames, len(self._mean_bits)
         if self._table is not None:
@@ -93,7 +106,7 @@ class Arrivals:
 
 @kernel
 def _switch(draws: Floats, is_on: Flags, stop_chance: float, start_chance: float) -> None:
-    """Turn uniform draws into the steps, 1 or 0, of a two-state Markov chain for each flow."""
+    """Overwrite uniform random draws with the states, 1 or 0, of an on-off Markov chain for each flow."""
     for frame in range(len(draws)):
         for flow in range(len(is_on)):
             is_on[flow] ^= draws[frame, flow] < (stop_chance if is_on[flow] else start_chance)
@@ -101,6 +114,7 @@ def _switch(draws: Floats, is_on: Flags, stop_chance: float, start_chance: float
 
 
 def read_arrivals(traffic: Traffic, network: Network, run_frames: int) -> ArrivalTable:
+    """Read and check the table that the option `arrivals` gives, and return its rows that fall within the run."""
     table = FrameTable(traffic.arrivals, "arrivals", ("frame", "flow", "bits"))
     column_of = {flow: column for column, flow in enumerate(network.flow_ids)}
     frames = array("q")
@@ -128,7 +142,7 @@ def read_arrivals(traffic: Traffic, network: Network, run_frames: int) -> Arriva
 def _called_arrivals(
     function: ArrivalFunction, frame: int, rng: np.random.Generator, network: Network, traffic: Traffic
 ) -> Floats:
-    """Per flow: the bits that the function gives for this frame."""
+    """Call the user's arrival function for one frame, check its answer, and return it as the bits of each flow."""
     checkpoint()  # a whole batch of frames is asked for at once
     given = function(frame, rng)
     place = f"the arrivals of frame {frame}"
@@ -153,6 +167,7 @@ def _called_arrivals(
 
 
 def _fault_of(bits: float, traffic: Traffic) -> str | None:
+    """Return why this many bits cannot arrive, being out of range or not whole packets, or None if they can."""
     if not 0 <= bits <= _MOST_BITS:
         return f"{bits:g} bits cannot arrive. Give a number from 0 to {_MOST_BITS:g}."
     if traffic.whole_packets and abs((packets := bits / traffic.packet_size_bits) - round(packets)) > _ROUNDING:

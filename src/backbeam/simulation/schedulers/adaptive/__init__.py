@@ -1,1 +1,1 @@
-"""The adaptive scheduler: prices for airtime, learnt while it runs."""
+"""The adaptive scheduler: routing, rate control and max-weight scheduling by link prices that it learns as it runs."""

@@ -1,8 +1,9 @@
-"""From prices to the pattern that is on, and to what each link sends.
+"""The adaptive scheduler's link scheduling: which pattern is on in a frame, and how much each of its links sends.
 
-The prices count the heaviest pattern as given, whether or not bits wait for it: that is what makes an idle link
-cheap. If it would be poorly filled, the frame goes to the pattern whose waiting bits are worth most. But a link
-that stays busy gets all the turns that the prices gave it, which are as many as its bookings asked for.
+The max-weight pattern under the link prices, called the priced pattern, counts as supplied airtime whether or not bits
+wait for it: that is what makes an idle link cheap. If waiting bits would fill it poorly, the frame goes instead to the
+pattern whose waiting bits are worth most. But a link that stays backlogged gets every frame in which it is in the
+priced pattern, which is as much airtime as its reservations asked for.
 """
 
 from typing import NamedTuple
@@ -19,19 +20,20 @@ from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
 class Airtime(NamedTuple):
-    """Each array is per link."""
+    """The state of each link that the adaptive scheduler needs to choose a frame's pattern. Arrays are per link."""
 
     current_bits: Floats  # the engine's own array: bits in this frame, when on alone
     is_wired: Flags
     weights: Floats
-    ready_bits: Floats
-    sent_share: Floats  # of the ready bits
+    ready_bits: Floats  # reserved bits that wait at its sender
+    sent_share: Floats  # the fraction of the ready bits that it sends in this frame
     busy_frames: Floats  # for how long bits have waited for it, without a break
     passed_over_frames: Floats  # for how long they have waited with none sent
     frame_s: float
 
     @classmethod
     def of(cls, link_bits: Floats, is_wired: Flags, frame_s: float) -> "Airtime":
+        """Return the state before the first frame. It keeps `link_bits` itself, and so sees the channels change."""
         return cls(
             current_bits=link_bits,
             is_wired=is_wired,
@@ -46,7 +48,10 @@ class Airtime(NamedTuple):
 
 @part
 def raise_overdue_prices(airtime: Airtime, prices: AirtimePrices, step_divisor: Floats, tuning: AdaptiveTuning) -> None:
-    """Raise the price of a link that is long passed over. A trickle of bits asks too little to ever win a turn."""
+    """Make the price of each link rise whose bits have long waited without being scheduled.
+
+    Otherwise a very light flow would demand too little airtime for its link ever to be chosen.
+    """
     for link in range(len(step_divisor)):
         overdue = airtime.passed_over_frames[link] / (tuning.overdue_frames * step_divisor[link]) - 1
         prices.drift[link] += prices.step[link] * min(max(overdue, 0.0), 1.0)
@@ -54,7 +59,7 @@ def raise_overdue_prices(airtime: Airtime, prices: AirtimePrices, step_divisor: 
 
 @part
 def weigh_by_price(airtime: Airtime, prices: AirtimePrices) -> None:
-    """The price of a bit, times this frame's rate."""
+    """Set each radio link's scheduling weight to its price for a bit times the bits that it can carry in this frame."""
     for link in range(len(airtime.weights)):
         is_usable = (prices.step[link] > 0) & ~airtime.is_wired[link]
         weight = (prices.price[link] + prices.base_price) * prices.frames_per_bit[link] * airtime.current_bits[link]
@@ -63,6 +68,7 @@ def weigh_by_price(airtime: Airtime, prices: AirtimePrices) -> None:
 
 @part
 def count_as_supplied(airtime: Airtime, prices: AirtimePrices, priced: PatternBuffer) -> None:
+    """Lower the price of each link in the max-weight pattern `priced`, for the airtime that it is offered there."""
     for place in range(priced.size[0]):
         link = np.uint32(priced.links[place])
         if airtime.weights[link] > 0:
@@ -71,7 +77,10 @@ def count_as_supplied(airtime: Airtime, prices: AirtimePrices, priced: PatternBu
 
 @part
 def is_needed(airtime: Airtime, priced: PatternBuffer, weight: float, tuning: AdaptiveTuning) -> bool:
-    """Whether the priced pattern keeps its turn."""
+    """Return whether the max-weight pattern under the prices should be switched on, given the bits that wait.
+
+    It should if they fill most of its `weight`, or if one of its links has long been backlogged.
+    """
     filled_weight = 0.0
     for place in range(priced.size[0]):
         link = np.uint32(priced.links[place])
@@ -85,6 +94,7 @@ def is_needed(airtime: Airtime, priced: PatternBuffer, weight: float, tuning: Ad
 
 @part
 def weigh_by_waiting_bits(airtime: Airtime) -> None:
+    """Scale each link's weight by the fraction of its frame that the bits waiting for it would fill."""
     for link in range(len(airtime.weights)):
         filled = airtime.ready_bits[link] / airtime.current_bits[link]
         airtime.weights[link] *= filled if filled < 1 else 1.0
@@ -92,6 +102,7 @@ def weigh_by_waiting_bits(airtime: Airtime) -> None:
 
 @part
 def copy_pattern(source: PatternBuffer, target: PatternBuffer) -> None:
+    """Copy a pattern's links, powers and rates from one buffer to another."""
     target.size[0] = source.size[0]
     for place in range(source.size[0]):
         target.links[place] = source.links[place]
@@ -101,7 +112,10 @@ def copy_pattern(source: PatternBuffer, target: PatternBuffer) -> None:
 
 @part
 def set_sent_shares(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuffer) -> None:
-    """Set `sent_share` for the pattern's links and for the wires."""
+    """Set the fraction of its waiting bits that each link sends in this frame, and update how long each has waited.
+
+    The pattern's links and all wires send.
+    """
     for link in range(len(airtime.sent_share)):
         airtime.sent_share[link] = 0.0
     for place in range(pattern.size[0]):
@@ -119,5 +133,6 @@ def set_sent_shares(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuf
 
 @part
 def _switch_on(airtime: Airtime, link: Index, room_bits: float) -> None:
+    """Let the link send as large a fraction of its waiting bits as fits in `room_bits`, unless it is blocked."""
     if room_bits > 0 and airtime.current_bits[link] > 0:
         airtime.sent_share[link] = min(room_bits / airtime.ready_bits[link], 1.0)

@@ -1,9 +1,10 @@
-"""The rate that each flow wants at its route's cost c: x = κ · (weight / c)^(1/α), within its guarantee and its cap.
+"""The adaptive scheduler's rate control: the rate that each flow admits, and the source at which it enters.
 
-That is U′(x) ∝ c, the source's rule in Low and Lapsley, "Optimization flow control" (1999). Any common κ gives the
-same rates in the end. It is chosen so that the flows below their caps spend x · c = weight on average, which keeps
-prices on one scale for every α and network. For α > 1 the mean is geometric, since there the weakest flow spends
-nearly all, and the others' prices must not vanish. For α = 1, κ = 1. Max-min is x = κ · weight.
+At a route cost c, a flow wants x = κ · (weight / c)^(1/α), within its guarantee and its cap. That is U′(x) ∝ c, the
+source's rule in Low and Lapsley, "Optimization flow control" (1999). Any common κ gives the same rates in the end. It
+is chosen so that the flows below their caps spend x · c = weight on average, which keeps prices on one scale for every
+α and network. For α > 1 the mean is geometric, since there the weakest flow spends nearly all, and the others' prices
+must not vanish. For α = 1, κ = 1. Max-min is x = κ · weight.
 """
 
 import math
@@ -20,11 +21,14 @@ from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
 class SourceRates(NamedTuple):
-    """Each array is per flow, and in bits a frame unless it says otherwise."""
+    """The parameters of each flow's α-fair utility, and the rate that it wants at its route's present cost.
+
+    Arrays are per flow, and rates are in bits a frame.
+    """
 
     weight: Floats  # the least is 1
-    least_bits: Floats
-    most_bits: Floats
+    least_bits: Floats  # its guarantee
+    most_bits: Floats  # its cap
     weight_exponent: float
     cost_exponent: float
     most_budget: float  # what all flows may spend, over their weights
@@ -36,6 +40,7 @@ class SourceRates(NamedTuple):
     def of(
         cls, weight: Floats, least_bits: Floats, most_bits: Floats, alpha: float, tuning: AdaptiveTuning
     ) -> "SourceRates":
+        """Build the rate control for α-fair flows with these weights, guaranteed rates and caps, in bits a frame."""
         exponent = 1 / max(alpha, tuning.least_alpha)
         most_budget = tuning.most_budget if 1 < alpha < math.inf else 1.0
         return cls(
@@ -53,7 +58,10 @@ class SourceRates(NamedTuple):
 
 @shared_part
 def choose_rates(source_rates: SourceRates, cost: Floats) -> None:
-    """`cost` is per flow, and infinite for one that has no route now."""
+    """Set each flow's wanted rate to the one that maximises its utility less its cost, or to its guarantee if higher.
+
+    `cost` is each flow's price for a bit on its cheapest route, and infinite if it has no route now.
+    """
     flows, wanted_bits = len(cost), source_rates.wanted_bits
     for flow in range(flows):
         wanted_bits[flow] = source_rates.weight[flow] / cost[flow]
@@ -66,7 +74,7 @@ def choose_rates(source_rates: SourceRates, cost: Floats) -> None:
 
 @part
 def _to_alpha_fair(source_rates: SourceRates, cost: Floats) -> None:
-    """From the proportional-fair rates to those of another α."""
+    """Turn the proportional-fair rates in `wanted_bits` into the α-fair rates at the same route costs."""
     wanted_bits, largest = source_rates.wanted_bits, 0.0
     for flow in range(len(cost)):
         largest = max(largest, wanted_bits[flow])
@@ -81,7 +89,10 @@ def _to_alpha_fair(source_rates: SourceRates, cost: Floats) -> None:
 
 @part
 def _scale_to_budget(source_rates: SourceRates, cost: Floats) -> bool:
-    """Set κ for the free flows. Return whether that took one past its cap, so that the rest must be scaled again."""
+    """Scale the wanted rates by the factor κ at which the uncapped flows spend their weights on average.
+
+    Return whether that took a flow past its cap, so that the others must be scaled again.
+    """
     weights = spent = log_spent = 0.0
     for flow in range(len(cost)):
         if source_rates.is_free[flow]:
@@ -105,16 +116,20 @@ def _scale_to_budget(source_rates: SourceRates, cost: Floats) -> bool:
 
 
 class SteeredAdmission(NamedTuple):
-    """The first four are the admission's own arrays."""
+    """The arrays of the frame loop's `Admission` that the adaptive scheduler overwrites.
+
+    Through them it sets how much each flow admits, and at which source.
+    """
 
     limit_bits: Floats  # per flow
-    flow: Indices  # per gate, like the next two
+    flow: Indices  # per ingress, like the next two
     queue: Indices
     bits: Floats
     is_elastic: bool
 
     @classmethod
     def of(cls, admission: Admission, *, is_elastic: bool) -> "SteeredAdmission":
+        """Return a view of the admission's arrays, so that writing to them steers it."""
         return cls(
             limit_bits=admission.control.limit,
             flow=admission.flow,
@@ -132,7 +147,10 @@ def set_admission_limits(
     route_hops: RouteHops,
     tuning: AdaptiveTuning,
 ) -> None:
-    """Set what each flow admits in each frame of this epoch, and what it may book in all of them."""
+    """Set the bits that each flow admits in each frame of this epoch, and the bits that it may reserve in all of it.
+
+    A flow with a long backlog of unrouted bits admits nothing.
+    """
     for flow in range(len(router.cost)):
         wanted_bits = source_rates.wanted_bits[flow]
         admitted_bits = min(wanted_bits, source_rates.most_bits[flow])
@@ -151,7 +169,7 @@ def set_admission_limits(
 
 @part
 def enter_at(admission: SteeredAdmission, source: Indices, queues: Queues) -> None:
-    """Point each gate at its flow's cheapest source. An elastic flow offers no more than there is room for."""
+    """Direct each flow's new bits to its cheapest source. An elastic flow offers no more than that buffer can hold."""
     for ingress in range(len(admission.flow)):
         admission.queue[ingress] = source[admission.flow[ingress]] * queues.width + admission.flow[ingress]
         if admission.is_elastic:

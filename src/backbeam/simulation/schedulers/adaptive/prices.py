@@ -1,10 +1,10 @@
-"""Each arc's price for a frame of its airtime, by a dual subgradient method with a multiplicative step:
+"""The adaptive scheduler's dual variables: a price y for a frame of each arc's airtime, and its subgradient update.
 
-    y ← max(0, y + η · (y + y0) · (airtime asked − airtime given))
+    y ← max(0, y + η · (y + y0) · (airtime demanded − airtime supplied))
 
-An arc is a link, or one direction of a limited fibre. Wires and fibres are given every frame. The dual is that of
-Lin and Shroff, "Joint rate control and scheduling in multihop wireless networks" (2004). Their step is additive,
-which makes a price a queue; this one crosses decades in a few hundred frames.
+An arc is a link, or one direction of a limited fibre. Wires and fibres are supplied in every frame. The dual is that of
+Lin and Shroff, "Joint rate control and scheduling in multihop wireless networks" (2004). Their step is additive, which
+makes a price a queue; this one is multiplicative, and crosses decades in a few hundred frames.
 """
 
 from typing import NamedTuple
@@ -20,19 +20,23 @@ from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
 class AirtimePrices(NamedTuple):
-    """Each array is per arc, links first, unless it says otherwise."""
+    """The price of each link's and fibre's airtime, with the step sizes and route costs that follow from it.
+
+    Arrays are per arc: the links come first, and then each direction of each limited fibre.
+    """
 
     price: Floats
     step: Floats  # η · (y + y0), as at the epoch's start
     frames_per_bit: Floats  # at the expected rate; infinite for a blocked link
     cost: Floats  # of a bit
-    drift: Floats  # the change in each frame, before any bit is booked and any pattern is chosen
-    owed_frames: Floats  # the airtime that booked bits still need
+    drift: Floats  # the change in each frame, before any bit is reserved and any pattern is chosen
+    owed_frames: Floats  # the airtime that reserved bits still need
     always_on: Indices  # the arcs that need no pattern
     base_price: float
 
     @classmethod
     def of(cls, start_price: Floats, fibre_bits: Floats, wires: Ints, base_price: float) -> "AirtimePrices":
+        """Build the prices of a run's first frame: `start_price` for the links, and 0 for the fibres."""
         links = len(start_price)
         arcs = links + len(fibre_bits)
         return cls(
@@ -49,7 +53,7 @@ class AirtimePrices(NamedTuple):
 
 @part
 def refund_cancelled(prices: AirtimePrices, cancelled_bits: Floats, tuning: AdaptiveTuning) -> None:
-    """Take back what cancelled bookings asked for, since their bits will ask again."""
+    """Undo the rise in each link's price that its cancelled reservations caused, since those bits will be rerouted."""
     for link in range(len(cancelled_bits)):
         if cancelled_bits[link] > NEGLIGIBLE_BITS and prices.step[link] > 0:
             offset_price = prices.price[link] + tuning.step_offset
@@ -59,7 +63,10 @@ def refund_cancelled(prices: AirtimePrices, cancelled_bits: Floats, tuning: Adap
 
 @shared_part
 def update_costs(prices: AirtimePrices, estimates: LinkRateEstimate, owed_bits: Floats, tuning: AdaptiveTuning) -> None:
-    """Fix costs and steps for an epoch. `owed_bits` is per link."""
+    """Set each arc's cost for a bit, its step size and its price drift for the coming epoch, from the expected rates.
+
+    `owed_bits` are the bits reserved on each link. They make its price drift up, so that backlogs drain.
+    """
     links = len(owed_bits)
     for link in range(links):
         prices.frames_per_bit[link] = 1 / estimates.expected_bits[link]
@@ -79,6 +86,7 @@ def update_costs(prices: AirtimePrices, estimates: LinkRateEstimate, owed_bits: 
 
 @part
 def add_demand(prices: AirtimePrices, arc: int, bits: float) -> None:
+    """Raise an arc's price by a subgradient step for the airtime that these newly routed bits need on it."""
     frames = bits * prices.frames_per_bit[arc]
     prices.price[arc] += prices.step[arc] * frames
     prices.owed_frames[arc] += frames
@@ -86,12 +94,13 @@ def add_demand(prices: AirtimePrices, arc: int, bits: float) -> None:
 
 @part
 def add_supply(prices: AirtimePrices, link: Index, bits: float) -> None:
+    """Lower a link's price by a subgradient step for the airtime in which it could send these bits."""
     prices.price[link] -= prices.step[link] * bits * prices.frames_per_bit[link]
 
 
 @part
 def apply_drift(prices: AirtimePrices) -> None:
-    """End the frame."""
+    """End the frame's price update: add each arc's drift, and project its price back to at least 0."""
     for arc in range(len(prices.price)):
         price = prices.price[arc] + prices.drift[arc]
         prices.price[arc] = price if price > 0 else 0.0

@@ -1,4 +1,4 @@
-"""What to expect of each link, judged from the rates that it has had so far.
+"""The adaptive scheduler's estimate of each link's rate, which tells fading from a lasting change.
 
 A change that lasts must be followed at once. Fading must be ridden out: only a price per bit that stays put while
 the rate swings makes the scheduler wait for a link's good moments (Viswanath, Tse and Laroia, "Opportunistic
@@ -15,12 +15,15 @@ from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
 class LinkRateEstimate(NamedTuple):
-    """Each array is per link."""
+    """Running statistics of each link's rate, and the rate that routes and prices should count on.
+
+    Arrays are per link. A swing is a passage of the rate from one side of its mean to the other.
+    """
 
     current_bits: Floats  # the engine's own array: bits in this frame, when on alone
     expected_bits: Floats  # the current rate, or its mean under fading
     step_divisor: Floats  # what the price's step is divided by
-    needs_reroute: Flags  # whether the bits booked on it should be routed again
+    needs_reroute: Flags  # whether the bits reserved on it should be routed again
     mean_bits: Floats
     window_frames: Floats  # that the mean is taken over
     deviation_bits: Floats  # the mean of |rate − mean|
@@ -31,6 +34,7 @@ class LinkRateEstimate(NamedTuple):
 
     @classmethod
     def of(cls, link_bits: Floats, tuning: AdaptiveTuning) -> "LinkRateEstimate":
+        """Return estimates that take each link's present rate as steady. They keep `link_bits` itself, to watch it."""
         links = len(link_bits)
         return cls(
             current_bits=link_bits,
@@ -51,7 +55,11 @@ class LinkRateEstimate(NamedTuple):
 def update_estimates(
     estimates: LinkRateEstimate, owed_bits: Floats, saturating_bits: Floats, tuning: AdaptiveTuning
 ) -> None:
-    """Take in this frame's rates, once an epoch. The two arrays are per link."""
+    """Update each link's expected rate and price step from its present rate, and flag the links to route around.
+
+    It runs once an epoch. Per link, `owed_bits` are the bits reserved on it, and `saturating_bits` is positive if an
+    elastic flow keeps it backlogged.
+    """
     for link in range(len(estimates.current_bits)):
         bits = estimates.current_bits[link]
         estimates.zero_rate_frames[link] = 0.0 if bits > 0 else estimates.zero_rate_frames[link] + tuning.epoch_frames
@@ -76,6 +84,7 @@ def update_estimates(
 
 @part
 def _update_mean(estimates: LinkRateEstimate, link: int, lasting_frames: float, tuning: AdaptiveTuning) -> None:
+    """Update the link's moving averages of its rate and of its absolute deviation, over many swings if it fades."""
     swing_frames = estimates.swing_frames[link]
     averaged_frames = tuning.swings_averaged * swing_frames if swing_frames < lasting_frames else 0.0
     wanted_frames = max(averaged_frames, tuning.least_window_frames)
@@ -88,7 +97,7 @@ def _update_mean(estimates: LinkRateEstimate, link: int, lasting_frames: float, 
 
 @part
 def _time_swings(estimates: LinkRateEstimate, link: int, tuning: AdaptiveTuning) -> None:
-    """A Schmitt trigger around the mean."""
+    """Update the mean time between crossings of the link's mean rate, which a Schmitt trigger detects."""
     estimates.side_frames[link] += tuning.epoch_frames
     excess_bits = estimates.current_bits[link] - estimates.mean_bits[link]
     band_bits = max(tuning.least_swing * estimates.mean_bits[link], estimates.deviation_bits[link] / 2)

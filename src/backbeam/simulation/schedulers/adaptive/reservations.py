@@ -1,8 +1,8 @@
-"""Which bits go over which link.
+"""The adaptive scheduler's reservations: how many bits of each flow each link has still to carry.
 
-Bits are booked on every link of their route at once, which is when those links' prices hear of them (as in Sinha
-and Modiano's Universal Max-Weight, 2017). A link sends a flow's bits only against a booking, so it carries just
-what it was asked for. Invariant: a cell's queue, less what is `committed`, is the bits there that have no route.
+Bits are reserved on every link of their route at once, which is when those links' prices rise for them (as in Sinha and
+Modiano's Universal Max-Weight, 2017). A link sends a flow's bits only against a reservation, so it carries just what it
+was asked for. Invariant: a queue's length, less its `committed` bits, is the bits there that have no route.
 """
 
 from typing import NamedTuple
@@ -13,11 +13,14 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part
 from backbeam.simulation.core.queues import Index, Indices, Moves, Queues
 
-NEGLIGIBLE_BITS = 1e-6  # what rounding leaves of a booking
+NEGLIGIBLE_BITS = 1e-6  # what rounding leaves of a reservation
 
 
 class Reservations(NamedTuple):
-    """An entry is one flow on one link. The first `size[0]` are in use."""
+    """A sparse table of the bits that are routed over each link and have not yet crossed it.
+
+    An entry is one flow on one link. The first `size[0]` entries are in use.
+    """
 
     size: Ints
     link: Indices  # per entry, like the next five
@@ -26,15 +29,16 @@ class Reservations(NamedTuple):
     to_queue: Indices
     bits: Floats
     ready_bits: Floats  # those that have reached the sender, and that the receiver has room for
-    entry_at: Indices  # shape (links, flows); to be believed only if that entry agrees
-    committed: Floats  # per cell: bits booked out of it, less those booked into it
-    taken: Floats  # per cell: by this frame's moves
-    is_cancelled: Flags  # per flow: `compact` is to drop all of its bookings
+    entry_at: Indices  # shape (links, flows); stale unless that entry has this link and flow
+    committed: Floats  # per queue: bits reserved out of it, less those reserved into it
+    taken: Floats  # per queue: by this frame's moves
+    is_cancelled: Flags  # per flow: `compact` is to drop all of its reservations
     owed_bits: Floats  # per link, as `compact` left them
-    cancelled_bits: Floats  # per link that is not given up: what `compact` dropped
+    cancelled_bits: Floats  # per link that is still routed over: what `compact` dropped
 
     @classmethod
     def empty(cls, links: int, flows: int, queue_count: int) -> "Reservations":
+        """Return a table with no reservations, and space for every flow on every link."""
         most = links * flows + 1
         return cls(
             size=np.zeros(1, np.int64),
@@ -55,7 +59,10 @@ class Reservations(NamedTuple):
 
 @part
 def entry_of(reservations: Reservations, queues: Queues, link: int, flow: int) -> int:
-    """Made if it is missing. It keeps its number until `compact`."""
+    """Return the index of the flow's reservation on the link, adding an empty one if there is none.
+
+    The index is valid until the next `compact`.
+    """
     entry = reservations.entry_at[link, flow]
     if entry >= reservations.size[0] or reservations.link[entry] != link or reservations.flow[entry] != flow:
         entry = np.uint32(reservations.size[0])
@@ -66,6 +73,7 @@ def entry_of(reservations: Reservations, queues: Queues, link: int, flow: int) -
 
 @part
 def _enter(reservations: Reservations, queues: Queues, entry: Index, link: int, flow: int, bits: float) -> None:
+    """Store a reservation of a flow's bits on a link at this index of the table."""
     reservations.entry_at[link, flow] = entry
     reservations.link[entry] = link
     reservations.flow[entry] = flow
@@ -76,7 +84,7 @@ def _enter(reservations: Reservations, queues: Queues, entry: Index, link: int, 
 
 @part
 def reserve(reservations: Reservations, entry: int, bits: float) -> None:
-    """Negative bits take a booking back."""
+    """Add bits to a reservation, and to what its two queues are committed to. Negative bits are released."""
     reservations.bits[entry] += bits
     reservations.committed[reservations.from_queue[entry]] += bits
     reservations.committed[reservations.to_queue[entry]] -= bits
@@ -84,7 +92,10 @@ def reserve(reservations: Reservations, entry: int, bits: float) -> None:
 
 @part
 def cancel_deadlocked(reservations: Reservations, queues: Queues) -> None:
-    """Two routes of one flow may cross a link both ways, and block each other once both buffers are full."""
+    """Mark for rerouting each flow whose buffers are over half full at both ends of a link that it has reserved.
+
+    Two routes of one flow may cross a link in opposite directions, and block each other once both buffers are full.
+    """
     for entry in range(reservations.size[0]):
         emptier_bits = min(queues.bits[reservations.from_queue[entry]], queues.bits[reservations.to_queue[entry]])
         reservations.is_cancelled[reservations.flow[entry]] |= emptier_bits > queues.buffer_bits / 2
@@ -92,7 +103,10 @@ def cancel_deadlocked(reservations: Reservations, queues: Queues) -> None:
 
 @shared_part
 def compact(reservations: Reservations, queues: Queues, needs_reroute: Flags) -> None:
-    """Drop what is used up or cancelled. A flow that has bits on a link that is given up is cancelled too."""
+    """Remove the reservations that are used up or cancelled, and total the rest for each link.
+
+    A flow with bits reserved on a link that `needs_reroute` loses all of its reservations.
+    """
     is_cancelled, owed_bits = reservations.is_cancelled, reservations.owed_bits
     for entry in range(reservations.size[0]):
         is_cancelled[reservations.flow[entry]] |= needs_reroute[reservations.link[entry]] & (
@@ -117,6 +131,10 @@ def compact(reservations: Reservations, queues: Queues, needs_reroute: Flags) ->
 
 @part
 def count_ready(reservations: Reservations, queues: Queues, link_ready_bits: Floats) -> None:
+    """Count the reserved bits that could cross now, for each reservation and into `link_ready_bits` for each link.
+
+    They are those that have reached the link's sender, and that its receiver has buffer space for.
+    """
     for link in range(len(link_ready_bits)):
         link_ready_bits[link] = 0.0
     for entry in range(reservations.size[0]):
@@ -128,7 +146,10 @@ def count_ready(reservations: Reservations, queues: Queues, link_ready_bits: Flo
 
 @part
 def load_moves(reservations: Reservations, queues: Queues, sent_share: Floats, moves: Moves) -> None:
-    """Each link sends this share of each flow's ready bits. No bit makes two hops in a frame."""
+    """Fill in the frame's moves, in which each link sends its `sent_share` of every flow's ready bits.
+
+    No bit makes two hops in a frame.
+    """
     size = 0
     for entry in range(reservations.size[0]):
         link, queue, move = reservations.link[entry], reservations.from_queue[entry], np.uint32(size)
@@ -147,7 +168,7 @@ def load_moves(reservations: Reservations, queues: Queues, sent_share: Floats, m
 
 @part
 def release_sent(reservations: Reservations, moves: Moves) -> None:
-    """Take what the last frame sent off the bookings."""
+    """Subtract the bits that crossed each link in the last frame from its reservations."""
     for move in range(moves.size[0]):
         reserve(reservations, reservations.entry_at[moves.link[move], moves.flow[move]], -moves.bits[move])
 

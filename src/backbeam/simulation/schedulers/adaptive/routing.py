@@ -1,4 +1,7 @@
-"""Each flow's route for an epoch. Taking turns among routes splits a flow over them."""
+"""The adaptive scheduler's routing: each flow's cheapest route at the present prices, chosen once an epoch.
+
+An epoch is a few frames. A flow has one route in each, and is split over several by changing from epoch to epoch.
+"""
 
 from collections import Counter
 from typing import NamedTuple
@@ -24,18 +27,21 @@ from backbeam.simulation.schedulers.adaptive.trees import (
 
 
 class RouteHops(NamedTuple):
+    """The routes of the present epoch as one flat list of hops, on which each frame reserves the bits that wait."""
+
     size: Ints  # how many hops there are
     flow: Indices  # per hop, like the next two
     arc: Indices
-    entry: Indices  # in the bookings; a fibre has none
+    entry: Indices  # in the reservations; a fibre has none
     origin_queue: Indices  # per flow, like the rest: where its route starts
-    entry_queue: Indices  # behind that node's fibre, or the same cell
-    allowance_bits: Floats  # what it may still book in this epoch
+    entry_queue: Indices  # behind that node's fibre, or the same queue
+    allowance_bits: Floats  # what it may still reserve in this epoch
     reserved_bits: Floats  # in this frame
-    packet_bits: float  # bits are booked in whole packets of this size; 0 for a fluid
+    packet_bits: float  # bits are reserved in whole packets of this size; 0 for a fluid
 
     @classmethod
     def empty(cls, flows: int, vertices: int, packet_bits: float) -> "RouteHops":
+        """Return a list with no hops, and space for a route through every vertex for every flow."""
         return cls(
             size=np.zeros(1, np.int64),
             flow=np.zeros(flows * vertices, np.uint32),
@@ -51,6 +57,7 @@ class RouteHops(NamedTuple):
 
 @part
 def add_hop(route_hops: RouteHops, reservations: Reservations, queues: Queues, flow: int, arc: int) -> None:
+    """Append a hop to the flow's route for this epoch. If the arc is a link, look up its reservation too."""
     hop = np.uint32(route_hops.size[0])
     route_hops.size[0] += 1
     route_hops.flow[hop] = flow
@@ -61,7 +68,10 @@ def add_hop(route_hops: RouteHops, reservations: Reservations, queues: Queues, f
 
 @part
 def unrouted_bits(reservations: Reservations, queues: Queues, queue: Index, entry_queue: Index) -> float:
-    """NaN where the flow may not be held."""
+    """Return the bits of a flow that wait at a node, or to enter by its fibre, and have no route reserved.
+
+    It is NaN where the flow may not be held.
+    """
     return (
         queues.bits[queue] - reservations.committed[queue] + (queues.bits[entry_queue] if entry_queue != queue else 0.0)
     )
@@ -71,6 +81,7 @@ def unrouted_bits(reservations: Reservations, queues: Queues, queue: Index, entr
 def reserve_waiting_bits(
     route_hops: RouteHops, prices: AirtimePrices, reservations: Reservations, queues: Queues
 ) -> None:
+    """Reserve each flow's unrouted bits on each hop of its route, up to its allowance, and raise those hops' prices."""
     for flow in range(len(route_hops.reserved_bits)):
         bits = unrouted_bits(reservations, queues, route_hops.origin_queue[flow], route_hops.entry_queue[flow])
         bits = min(bits, route_hops.allowance_bits[flow]) if bits > NEGLIGIBLE_BITS else 0.0
@@ -86,12 +97,15 @@ def reserve_waiting_bits(
 
 
 class Router(NamedTuple):
-    """Each array is per flow, unless it says otherwise."""
+    """The shortest-path trees of the flows, and the source, cost and bottleneck of each flow's present route.
+
+    Arrays are per flow, unless they say otherwise. A vertex is a node, or the outer end of a donor's limited fibre.
+    """
 
     trees: Trees
     outward: Indices  # the tree from its sources
     inward: Indices  # the tree toward its destinations
-    goes_outward: Flags  # if more flows share the first; only the second knows where a fibre ends a route
+    goes_outward: Flags  # whether to use the first, which more flows share; never if a fibre ends its route
     node_of: Indices  # per vertex
     entry_of: Indices  # per node: the vertex where bits that start there are put
     cost: Floats  # of a bit, from its cheapest source; infinite if it has no route
@@ -103,6 +117,7 @@ class Router(NamedTuple):
 
     @classmethod
     def of(cls, network: Network, layout: QueueLayout) -> "Router":
+        """Build the routing graph, with one tree for each distinct set of sources and each of destinations."""
         queues, nodes, flows = layout.queues, len(network.node_ids), len(network.flows)
         vertices = len(queues.bits) // queues.width
         fibre_ends = queues.fibre_rows.T.astype(np.int64) // queues.width
@@ -139,7 +154,10 @@ class Router(NamedTuple):
 def choose_routes(
     router: Router, prices: AirtimePrices, route_hops: RouteHops, reservations: Reservations, queues: Queues
 ) -> None:
-    """A route starts at the cheapest source, unless more bits wait for one elsewhere, as they do after a blockage."""
+    """Choose each flow's cheapest route for the coming epoch, and list its hops in `route_hops`.
+
+    A route starts at the cheapest source, unless more unrouted bits wait at another node, as they do after a blockage.
+    """
     for tree in range(len(router.trees.is_grown)):
         router.trees.is_grown[tree] = False
     route_hops.size[0] = 0
@@ -168,7 +186,7 @@ def choose_routes(
 
 @part
 def _route_from_source(router: Router, flow: int, arc_cost: Floats) -> int:
-    """Leave the cheapest route in `path`, and return its length."""
+    """Find the flow's cheapest route from any of its sources, put its arcs in `router.path` and return their number."""
     trees, goes_outward = router.trees, router.goes_outward[flow]
     tree = router.outward[flow] if goes_outward else router.inward[flow]
     if not trees.is_grown[tree]:
@@ -183,7 +201,7 @@ def _route_from_source(router: Router, flow: int, arc_cost: Floats) -> int:
 
 @part
 def _has_route_from(router: Router, flow: int, node: int, arc_cost: Floats, queues: Queues) -> bool:
-    """Whether bits at the node have yet to reach a destination, and can."""
+    """Return whether the node is not a destination of the flow, and has a route to one at the present costs."""
     if queues.is_sink[router.trees.exit_of[node] * queues.width + flow]:
         return False
     if not router.trees.is_grown[router.inward[flow]]:
@@ -193,12 +211,13 @@ def _has_route_from(router: Router, flow: int, node: int, arc_cost: Floats, queu
 
 @part
 def _start_at(router: Router, flow: int, node: int, queues: Queues) -> int:
-    """The vertex behind the node's fibre if the flow enters there, and else the node."""
+    """Return the vertex at which a route from this node starts: the outer end of its fibre if the flow enters there."""
     may_enter = queues.bits[router.entry_of[node] * queues.width + flow] >= 0  # it is NaN where it may not
     return int(router.entry_of[node]) if may_enter else int(node)
 
 
 @part
 def _unrouted_at(router: Router, flow: int, node: int, reservations: Reservations, queues: Queues) -> float:
+    """Return the flow's bits at this node that have no route reserved."""
     entry_queue = np.uint64(_start_at(router, flow, node, queues) * queues.width + flow)
     return unrouted_bits(reservations, queues, np.uint64(node * queues.width + flow), entry_queue)

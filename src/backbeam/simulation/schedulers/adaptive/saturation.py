@@ -1,8 +1,8 @@
-"""Elastic flows whose route is one fading link, and stays so.
+"""Full-buffer operation, in the adaptive scheduler, of elastic flows whose whole route is one fading link.
 
-A good spell can outlast a link's backlog. A relay must then idle, but a source has more to send. So such a flow asks
-for its airtime as any other, and admits just what keeps its link supplied. On a star this is the classic
-proportional-fair scheduler: no turn is lost, and bits hardly wait in the network.
+A link's good moments can outlast its backlog. A relay must then idle, but a source has more to send. So such a flow
+demands airtime like any other, and admits just what keeps its link backlogged. On a star this is the classic
+proportional-fair scheduler: no scheduled frame is wasted, and bits hardly wait in the network.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,8 @@ from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
 class Saturation(NamedTuple):
+    """Which elastic flows keep their one fading link backlogged, and the rates that they want of it."""
+
     is_allowed: Flags  # per flow, like the next three
     link: Ints  # its route's only arc, or NO_ARC
     kept_frames: Floats  # for how long that has been so
@@ -29,6 +31,7 @@ class Saturation(NamedTuple):
 
     @classmethod
     def of(cls, is_allowed: Flags, links: int) -> "Saturation":
+        """Return the state in which no flow saturates a link yet. `is_allowed` flags the flows that ever may."""
         return cls(
             is_allowed=is_allowed,
             link=np.full(len(is_allowed), NO_ARC),
@@ -47,7 +50,11 @@ def choose_saturating_flows(
     estimates: LinkRateEstimate,
     tuning: AdaptiveTuning,
 ) -> None:
-    """Take such flows off their pace for this epoch, and ask for their airtime."""
+    """Choose the flows that run full-buffer in this epoch: those whose route has long been the same one fading link.
+
+    Their wanted rates raise that link's price directly, and `top_up_backlog` admits their bits in place of the rate
+    limit.
+    """
     links = len(saturation.link_wanted_bits)
     for link in range(links):
         saturation.link_wanted_bits[link] = 0.0
@@ -72,7 +79,10 @@ def top_up_backlog(
     airtime: Airtime,
     tuning: AdaptiveTuning,
 ) -> None:
-    """Admit and book what each such link lacks, shared as its flows want."""
+    """Admit and reserve enough bits to keep a few frames' worth waiting at each link that is run full-buffer.
+
+    The flows on a link share them in proportion to the rates that they want.
+    """
     for ingress in range(len(admission.flow)):
         flow = admission.flow[ingress]
         if saturation.wanted_bits[flow] > 0:

@@ -1,8 +1,8 @@
-"""The adaptive scheduler: dual decomposition of the capacity problem, one step in each frame.
+"""The adaptive scheduler: dual decomposition of the capacity problem, with one subgradient step in each frame.
 
-Each link has a price for its airtime, kept apart from the queues. Flows take their cheapest routes, at the rates
-that those costs are worth to them. The heaviest pattern under the prices is switched on. A price rises when more
-airtime is asked than given. At the fixed point these are the optimality conditions of `capacity`'s problem.
+Each link has a price for its airtime, kept apart from the queues. Flows take their cheapest routes, at the rates that
+those costs are worth to them. The max-weight pattern under the prices is switched on. A price rises when more airtime
+is demanded than supplied. At the fixed point these are the optimality conditions of `capacity`'s problem.
 """
 
 from typing import Any, NamedTuple
@@ -51,6 +51,8 @@ from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
 class AdaptivePolicy(NamedTuple):
+    """All the state of the adaptive scheduler, as the compiled frame loop takes it."""
+
     tuning: AdaptiveTuning
     frame: Ints  # one entry
     estimates: LinkRateEstimate
@@ -69,6 +71,11 @@ class AdaptivePolicy(NamedTuple):
 
 @version_of(decide, AdaptivePolicy)
 def _follow_prices(policy: AdaptivePolicy, queues: Queues, moves: Moves) -> None:
+    """Decide one frame of the adaptive scheduler: reserve new bits, choose a pattern and update the link prices.
+
+    At the start of each epoch of a few frames, it first updates the links' rate estimates, the routes and the flows'
+    rates.
+    """
     tuning, prices, reservations, airtime = policy.tuning, policy.prices, policy.reservations, policy.airtime
     release_sent(reservations, moves)
     if policy.frame[0] % tuning.epoch_frames == 0:
@@ -105,10 +112,13 @@ def _follow_prices(policy: AdaptivePolicy, queues: Queues, moves: Moves) -> None
 
 @shared_part
 def _heaviest(search: Any, weights: Floats, pattern: PatternBuffer) -> float:
+    """Find the max-weight pattern and return its weight. The search is compiled once here for both of its callers."""
     return find_pattern(search, weights, pattern)
 
 
 class Adaptive(Scheduler):
+    """The scheduler that routes, admits and schedules by link prices, which it learns by a dual subgradient method."""
+
     def __init__(self, context: RunContext, tuning: AdaptiveTuning = AdaptiveTuning()) -> None:  # noqa: B008
         super().__init__(context)
         network, layout, queues = context.network, context.layout, context.layout.queues
@@ -150,13 +160,20 @@ class Adaptive(Scheduler):
 
 
 def _first_prices(context: RunContext, source_rates: SourceRates) -> Floats:
-    """All alike, as if every flow had to take its turn at one donor. Too high a price only holds bits back."""
+    """Return the links' initial prices: all equal, and of the size that they would have if all flows shared one donor.
+
+    Too high a price only holds bits back for a while.
+    """
     donors = max(sum(node.role == "donor" for node in context.network.spec.nodes), 1)
     return np.full(len(context.link_bits), source_rates.weight[context.layout.served].sum() / donors / 2)
 
 
 def _source_rates(context: RunContext, is_elastic: bool, tuning: AdaptiveTuning) -> SourceRates:
-    """Offered bits that the network cannot carry wait at their sources, and are let in proportionally fairly."""
+    """Build the rate control from the flows' weights, guarantees and demands, and the run's objective.
+
+    For offered traffic it is proportional-fair, and decides whose bits are let in when the network cannot carry them
+    all.
+    """
     network, served = context.network, context.layout.served
     weight = network.flow_weights / (network.flow_weights[served].min() if served.any() else 1.0)
     least_bits = np.array([flow.min_bps for flow in network.flows]) * context.frame_s

@@ -1,8 +1,8 @@
-"""Cheapest routes, by Dijkstra's algorithm from a set of roots.
+"""Shortest-path trees for the adaptive scheduler, by a compiled Dijkstra's algorithm from a set of roots.
 
-A vertex is a row of the queues: a node, or an end of a limited fibre. Flows with the same sources, or with the same
-destinations, share a tree, and a tree is grown only in an epoch that needs it. So a cell takes two trees, however
-many users it has.
+A vertex is a row of the queues: a node, or the outer end of a limited fibre. Flows with the same sources, or with the
+same destinations, share a tree, and a tree is computed only in an epoch that needs it. So a cell with one donor takes
+two trees, however many users it has.
 """
 
 from collections.abc import Sequence
@@ -20,6 +20,8 @@ Roots = tuple[int, tuple[int, ...]]  # a tree's direction, and its roots
 
 
 class Trees(NamedTuple):
+    """A directed graph in adjacency arrays, its shortest-path trees, and the heap that Dijkstra's algorithm uses."""
+
     ends: Indices  # shape (2, arcs): `ends[direction]` is the end that is nearer to such a tree's roots
     adjacent_start: Indices  # shape (2, vertices + 1): where a vertex's arcs start in `adjacent[direction]`
     adjacent: Indices  # shape (2, arcs)
@@ -36,7 +38,7 @@ class Trees(NamedTuple):
 
     @classmethod
     def of(cls, ends: Ints, forwards: Flags, exit_of: Ints, trees: Sequence[Roots]) -> "Trees":
-        """`ends` has shape (2, arcs), senders first."""
+        """Build the graph, with space for a tree from each set of roots. `ends` has shape (2, arcs), senders first."""
         vertices = len(forwards)
         adjacent_start, adjacent = zip(*(group_by(near_end, vertices) for near_end in ends), strict=True)
         heap_size = ends.shape[1] + vertices + 1
@@ -59,6 +61,7 @@ class Trees(NamedTuple):
 
 @shared_part
 def grow(trees: Trees, tree: int, arc_cost: Floats) -> None:
+    """Compute one shortest-path tree at these arc costs by Dijkstra's algorithm, through forwarding nodes only."""
     direction, cost, via = trees.direction[tree], trees.cost[tree], trees.via[tree]
     start, adjacent, far_end = trees.adjacent_start[direction], trees.adjacent[direction], trees.ends[1 - direction]
     for vertex in range(len(cost)):
@@ -85,14 +88,17 @@ def grow(trees: Trees, tree: int, arc_cost: Floats) -> None:
 
 @part
 def _ends_there(trees: Trees, tree: int, vertex: int, onward: int) -> bool:
-    """Bits that reach a destination go no further than its fibre, even if that is full."""
+    """Return whether a route may not go from `vertex` to `onward`, because `vertex` is itself a destination.
+
+    Bits that reach a destination may only leave by its fibre, even if that is full.
+    """
     outside = trees.exit_of[vertex]
     return outside != vertex and outside != onward and trees.cost[tree, outside] == 0
 
 
 @part
 def cheapest_root(trees: Trees, tree: int, of_tree: int) -> int:
-    """Among the roots of `of_tree`, the one that `tree` reaches at least cost."""
+    """Return the root of the tree `of_tree` that has the lowest cost in the tree `tree`."""
     best = trees.roots[trees.root_start[of_tree]]
     for root in trees.roots[trees.root_start[of_tree] + 1 : trees.root_start[of_tree + 1]]:
         if trees.cost[tree, root] < trees.cost[tree, best]:
@@ -102,7 +108,7 @@ def cheapest_root(trees: Trees, tree: int, of_tree: int) -> int:
 
 @part
 def follow(trees: Trees, tree: int, vertex: int, arcs: Indices) -> tuple[int, int]:
-    """List the arcs between the vertex and its root. Return their number, and that root."""
+    """Write the arcs of the tree's path from the vertex to a root into `arcs`. Return their number, and that root."""
     count, at = 0, np.int64(vertex)
     while trees.via[tree, at] != NO_ARC:
         arcs[count] = trees.via[tree, at]
@@ -113,6 +119,7 @@ def follow(trees: Trees, tree: int, vertex: int, arcs: Indices) -> tuple[int, in
 
 @part
 def _push(trees: Trees, size: int, cost: float, vertex: int) -> int:
+    """Add a vertex to the binary min-heap of this size, and return the new size."""
     place = size
     while place and trees.heap_cost[(place - 1) >> 1] > cost:
         _move(trees, (place - 1) >> 1, place)
@@ -124,6 +131,7 @@ def _push(trees: Trees, size: int, cost: float, vertex: int) -> int:
 
 @part
 def _pop(trees: Trees, size: int) -> int:
+    """Remove the cheapest vertex from the binary min-heap of this size, and return the new size."""
     last, place = size - 1, 0
     while 2 * place + 1 < last:
         child = 2 * place + 1
@@ -138,5 +146,6 @@ def _pop(trees: Trees, size: int) -> int:
 
 @part
 def _move(trees: Trees, source: int, target: int) -> None:
+    """Copy the heap's entry at position `source` to position `target`."""
     trees.heap_cost[np.uint32(target)] = trees.heap_cost[np.uint32(source)]
     trees.heap_vertex[np.uint32(target)] = trees.heap_vertex[np.uint32(source)]
