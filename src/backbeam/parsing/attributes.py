@@ -160,6 +160,8 @@ class Attributes:
 
     def each(self, entry: Entry, ours: str, parse: Callable[[Any], ValueT]) -> dict[str, ValueT]:
         """Return the entry's parsed value in every column that matches `ours`, by column. Bad values are skipped."""
+        if not self.keys[ours]:
+            return {}
         keys = (key for key in self.keys[ours] if not values.is_missing(entry.attributes.get(key)))
         found = ((key, self.read_key(entry, key, parse, is_loose=True)) for key in keys)
         return {key: value for key, value in found if value is not None}

@@ -179,6 +179,8 @@ def truth(value: object) -> bool:
 
 def label(value: object) -> str:
     """Return a value as the text of an id or a name. The 12.0 that a spreadsheet stores for 12 becomes "12"."""
+    if type(value) is str:
+        return _tidy(value)
     if value is None or isinstance(value, dict | list) or (isinstance(value, float) and not math.isfinite(value)):
         raise ValueError("is not a name. Write it as text")
     return str(int(value)) if isinstance(value, float) and value.is_integer() else _tidy(str(value))

@@ -1,7 +1,6 @@
 """Reading a link's medium (wire or radio, its band, and whether it is a standby) from words such as `fibre`."""
 
 import re
-from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -38,7 +37,8 @@ class Medium(NamedTuple):
     carrier_hz: float | None = None
 
     @classmethod
-    def of_all(cls, own: Sequence["Medium"], around: Sequence["Medium"]) -> "Medium":
+    @lru_cache(maxsize=1024)
+    def of_all(cls, own: tuple["Medium", ...], around: tuple["Medium", ...]) -> "Medium":
         """Combine what a link's own columns say of its medium with what its name and folders (`around`) say.
 
         Its own columns decide between wire and radio if they can. A wire that also names a carrier is a radio.

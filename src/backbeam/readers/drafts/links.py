@@ -28,6 +28,7 @@ _NEEDS_A_RATE = FaultKind(
     "on another band and without a rate",
     "Give it capacity_mbps in the file, or add --link-mbps N. --attribute carrier_hz= sets a column of bands aside.",
 )
+_MEDIA_OF_FLAGS = (("wired", Medium(is_wired=True)), ("backup", Medium(is_standby=True)))
 _SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name")
 
 
@@ -119,12 +120,12 @@ class LinkReader:
         own += [medium_of(text) for text in self._filter.statuses(entry)]
         if attributes.keys["carrier_hz"]:
             own += self._media_of_band(entry)
-        for ours, medium in (("wired", Medium(is_wired=True)), ("backup", Medium(is_standby=True))):
+        for ours, medium in _MEDIA_OF_FLAGS:
             own += [medium] * any(attributes.each(entry, ours, values.truth).values())
         named = self.names.media_in(entry) if attributes.keys["name"] else []
         around = [medium_of(name) for folder in entry.folders if (name := folder_meaning(folder).medium)]
-        unnamed = Medium.of_all(own, around)
-        return Medium.of_all(own, named + around) if named else unnamed, unnamed
+        unnamed = Medium.of_all(tuple(own), tuple(around))
+        return Medium.of_all(tuple(own), (*named, *around)) if named else unnamed, unnamed
 
     def _media_of_band(self, entry: Entry) -> list[Medium]:
         """Return the medium that the link's band or frequency column states, as a list of one or none."""
