@@ -5,7 +5,7 @@ import numpy as np
 from backbeam.builder.link_budget import MAX_STORED_PATHLOSS_DB, budgeted_links, held_to_range, setting
 from backbeam.builder.migration import unrecorded_rain
 from backbeam.builder.survey import Link, Survey
-from backbeam.channel.rain import Rainfall
+from backbeam.channel.atmosphere import Rainfall
 from backbeam.common.errors import InputError, quote
 from backbeam.common.notices import info
 from backbeam.common.text import counted

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.errors import InputError, require_number
+from backbeam.network.spec import RainSpec
 
 MAX_RAIN_MM_PER_H = 300
 _MAX_DISTANCE_FACTOR = 2.5  # ITU-R P.530
@@ -98,3 +99,23 @@ def _time_factor(carrier_hz: float, percent: float) -> float:
     c2 = 0.855 * c0 + 0.546 * (1 - c0)
     c3 = 0.139 * c0 + 0.043 * (1 - c0)
     return c1 * percent ** -(c2 + c3 * math.log10(percent))
+
+
+class Rainfall(NamedTuple):
+    """Rain at a carrier: all that a link's loss depends on, but its length."""
+
+    rain: RainSpec
+    carrier_hz: float
+
+    @property
+    def uniform_db_per_km(self) -> float:
+        """The part of the loss that is in proportion to length. A fade at an availability has none."""
+        return rain_db_per_km(self.rain.mm_per_h, self.carrier_hz) if self.rain.availability is None else 0.0
+
+    def loss_db(self, length_m: float) -> float:
+        return rain_loss_db(self.rain.mm_per_h, self.carrier_hz, length_m, self.rain.availability)
+
+    def __str__(self) -> str:
+        if self.rain.availability is None:
+            return f"Rain of {self.rain.mm_per_h:g} mm/h"
+        return f"Rain of {self.rain.mm_per_h:g} mm/h, at {self.rain.availability:g}% availability (ITU-R P.530),"

@@ -1,6 +1,8 @@
 """The radio's compiled search, called from Python. It proves nothing."""
 
-from backbeam.common.arrays import Floats
+import numpy as np
+
+from backbeam.common.arrays import Flags, Floats
 from backbeam.common.job import checkpoint
 from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
@@ -24,3 +26,18 @@ def quick_search(
             best = buffer.pattern()
             best_weight = weight
     return best, best_weight
+
+
+def greedy_cover(solver: PatternSolver, needed: Flags) -> list[Pattern]:
+    """Greedy set cover of the needed radio links."""
+    network = solver.network
+    left = needed & ~network.is_wired
+    patterns = []
+    while left.any():
+        checkpoint()
+        # Serving the busiest nodes first keeps the count near the least possible.
+        busy = np.bincount(np.append(network.sender[left], network.receiver[left]), minlength=len(network.node_ids))
+        pattern, _ = quick_search(solver, np.where(left, busy[network.sender] + busy[network.receiver], 0.0))
+        patterns.append(pattern if left[pattern.links].any() else solver.pattern_of([int(np.argmax(left))]))
+        left[patterns[-1].links] = False
+    return patterns

@@ -15,9 +15,8 @@ from backbeam.builder.options import DEFAULT_NEIGHBOURS, ReadOptions
 from backbeam.builder.plausibility import require_plausible_lengths
 from backbeam.builder.rain import record_rain, wanted_rain
 from backbeam.builder.survey import Link, Origin, Survey
-from backbeam.channel.atmosphere import oxygen_db_per_km
+from backbeam.channel.atmosphere import Rainfall, oxygen_db_per_km
 from backbeam.channel.beams import Pair, Paths, link_rows
-from backbeam.channel.rain import Rainfall
 from backbeam.common.arrays import Ints
 from backbeam.common.errors import InputError, require_number
 from backbeam.common.notices import info

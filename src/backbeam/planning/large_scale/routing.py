@@ -15,8 +15,8 @@ from backbeam.planning.master.repair import PrimalSolution, shaved
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.routes import routes_of
-from backbeam.radios.covering import greedy_cover
 from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.quick_search import greedy_cover
 from backbeam.radios.solver import PatternSolver
 
 

@@ -1,5 +1,6 @@
 """From a radio and a network to plain rules. Past this file, no search depends on a radio's name."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +15,6 @@ from backbeam.network.network import Network
 from backbeam.network.sectors import crowded_sector_warnings, sectors_of
 from backbeam.radios.model.port_graph import PortGraph, graph_of
 from backbeam.radios.model.radio import Radio, RadioName
-from backbeam.radios.model.signals import Signals
 from backbeam.radios.model.stations import Stations, stations_of
 from backbeam.sight.shielding import shielded_couplings
 
@@ -38,6 +38,25 @@ _KINDS: dict[RadioName, _RadioKind] = {
     "sectorized": _RadioKind(sends_on=1, receives_on=1, has_sectors=True),
     "point-to-point": _RadioKind(sends_on=1, receives_on=1, has_own_radios=True),
 }
+
+
+class Signals:
+    def __init__(self, snr: Floats, power: Floats) -> None:
+        self.snr = np.array(snr, dtype=float)  # per link: linear, at full power
+        self.at_fixed_power = power * self.snr
+        self._power = power
+        self._followers: list[Callable[[], None]] = []
+
+    def follow(self, renew: Callable[[], None]) -> None:
+        """Call this now and after each change, for a table that is worked out from the SNRs."""
+        self._followers.append(renew)
+        renew()
+
+    def change(self, snr: Floats) -> None:
+        self.snr[:] = snr
+        np.multiply(self._power, self.snr, out=self.at_fixed_power)
+        for renew in self._followers:
+            renew()
 
 
 @dataclass(frozen=True, eq=False)

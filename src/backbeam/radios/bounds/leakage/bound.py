@@ -13,8 +13,7 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.job import checkpoint
 from backbeam.radios.bounds.leakage.messages import Messages, renew_chances, sweep
-from backbeam.radios.bounds.leakage.tables import LeakageTables, leakage_tables
-from backbeam.radios.bounds.leakage.tuning import TUNING
+from backbeam.radios.bounds.leakage.tables import TUNING, LeakageTables, leakage_tables
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import coupling_of

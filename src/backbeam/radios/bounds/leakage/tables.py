@@ -6,6 +6,7 @@ off, or at one of a few *levels*: what the set's other links add to the link's n
     rate <= the rate at a noise of 1 + the sender's level + the receiver's level.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +17,35 @@ from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.jit import kernel
 from backbeam.common.job import checkpoint
-from backbeam.radios.bounds.leakage.tuning import TUNING
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.rates.coupling import Coupling
+
+
+@dataclass(frozen=True)
+class LeakageTuning:
+    most_sets: int = 2048
+    """Of one side. The lightest links, which would make more, disturb nothing there."""
+    most_levels: int = 48
+    """Of leakage, at one end of a link."""
+    odds_of_on: float = 0.3
+    """Levels are placed as if each further link made a set this many times as likely."""
+    least_level_gain: float = 7e-5
+    """Of the mean weight: what one more level must be expected to take off the bound."""
+
+    temperatures: tuple[float, ...] = (0.1, 0.05, 0.025, 0.012, 0.006, 0.003, 0.0015, 0.0007)
+    """In turn, as a share of a link's weight."""
+    vertex_temperature: float = 0.3
+    """A vertex's own weight is this times the norm of its links' weights."""
+    least_link_temperature: float = 0.02
+    """Of the lesser norm at its two ends, added to a link's weight."""
+    sweeps: int = 24
+    """At each temperature."""
+    sweeps_per_renewal: int = 8
+    """After that many, the sets' chances are worked out afresh."""
+    over_relaxation: float = 1.4
+
+
+TUNING = LeakageTuning()
 
 
 class LeakageTables(NamedTuple):
