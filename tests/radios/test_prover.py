@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 
 from backbeam import Radio, max_weight_schedule
-from backbeam.radios import methods
-from backbeam.radios import prover as proof
+from backbeam.radios import methods, prover
 from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.solver import PatternSolver
@@ -34,9 +33,9 @@ RADIOS = [
 @pytest.mark.parametrize("radio", RADIOS, ids=str)
 @pytest.mark.parametrize(("time_limit_s", "gap"), [(0, 0), (None, 0.2), (None, 0)])
 def test_the_methods_for_large_networks_bracket_brute_force(monkeypatch, radio, time_limit_s, gap):
-    monkeypatch.setattr(proof, "exact_method", lambda *_: None)
+    monkeypatch.setattr(prover, "exact_method", lambda *_: None)
     monkeypatch.setattr(
-        proof, "TUNING", proof.ProverTuning(patience=0, coupled_patience=0)
+        prover, "TUNING", prover.ProverTuning(patience=0, coupled_patience=0)
     )  # leaves work for the solvers
     for seed in range(4):
         network = furnished_network(seed)
@@ -50,7 +49,7 @@ def test_the_methods_for_large_networks_bracket_brute_force(monkeypatch, radio, 
 @pytest.mark.parametrize("radio", [Radio("water-filling"), Radio("mu-mimo", 2), Radio("sectorized")], ids=str)
 def test_branch_and_bound_equals_the_milp_on_a_paper_cell(monkeypatch, radio):
     network, buffer = case("cell-1"), PatternBuffer.empty(76)
-    monkeypatch.setattr(proof, "exact_method", lambda *_: None)
+    monkeypatch.setattr(prover, "exact_method", lambda *_: None)
     solver = PatternSolver(network, radio)
     for seed in range(3):
         weights = random_weights(network, seed)
@@ -75,20 +74,20 @@ def test_a_complete_graph_is_cut_in_half_with_a_proof():
 
 
 def test_a_published_maximum_cut(monkeypatch):
-    monkeypatch.setattr(proof, "heaviest_by_milp", lambda graph, weights, start, *_: (start, math.inf))
+    monkeypatch.setattr(prover, "heaviest_by_milp", lambda graph, weights, start, *_: (start, math.inf))
     edges = np.loadtxt(shared_file("data/biqmac/g05_60.0"), skiprows=1, dtype=int).tolist()
     best = max_weight_schedule(*max_cut_problem(edges))
     assert best.weight == 536 < best.upper_bound <= 1.03 * 536
 
 
 def test_ctrl_c_stops_a_solve_that_would_take_hours(monkeypatch):
-    solve, rng = proof.heaviest_by_milp, np.random.default_rng(0)
+    solve, rng = prover.heaviest_by_milp, np.random.default_rng(0)
 
     def interrupted(*arguments):
         threading.Timer(0.2, _thread.interrupt_main).start()
         return solve(*arguments)
 
-    monkeypatch.setattr(proof, "heaviest_by_milp", interrupted)
+    monkeypatch.setattr(prover, "heaviest_by_milp", interrupted)
     edges = [(a, b, rng.random()) for a, b in itertools.combinations(range(70), 2) if rng.random() < 0.3]
     others = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):

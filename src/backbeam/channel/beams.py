@@ -48,14 +48,14 @@ def link_rows(
     """
     if linked is None:
         linked = [pair for pair in paths_by_pair if any(spec.nodes[end].role != "user" for end in pair)]
-    air = _Air(spec, paths_by_pair)
+    between = _Channels(spec, paths_by_pair)
     with _blas().limit(limits=1):  # sums split over threads round differently
-        beams = air.beams(linked)
-        couplings = air.coupling_rows(beams) if interference else []
-    return [air.link_row(link, beam, channels) for link, beam in beams.items()], couplings
+        beams = between.beams(linked)
+        couplings = between.coupling_rows(beams) if interference else []
+    return [between.link_row(link, beam, channels) for link, beam in beams.items()], couplings
 
 
-class _Air:
+class _Channels:
     def __init__(self, spec: NetworkSpec, paths_by_pair: Mapping[Pair, Paths]) -> None:
         self.ids = [node.id for node in spec.nodes]
         self.hardware = [hardware_of(node, spec.hardware) for node in spec.nodes]

@@ -151,8 +151,8 @@ class _Band:
         weakest = 10 ** (WEAKEST_COUPLING_DB / 10)
         is_audible = heard.max(axis=0) >= weakest
         if is_hidden is not None:
-            strangers = np.flatnonzero(is_audible & ~np.isin(senders, self._sender[victims]))
-            is_audible[strangers] = ~is_hidden(senders[strangers], np.full(len(strangers), receiver))
+            unlinked = np.flatnonzero(is_audible & ~np.isin(senders, self._sender[victims]))
+            is_audible[unlinked] = ~is_hidden(senders[unlinked], np.full(len(unlinked), receiver))
         first = self._first_out[senders]
         counts = (self._first_out[senders + 1] - first) * is_audible
         place = np.repeat(np.arange(len(senders)), counts)

@@ -73,9 +73,9 @@ class Propagation(ABC):
         pair = (distance_2d_m, height_a_m, height_b_m)
 
         def given(los: bool) -> Floats:
-            room_db = np.subtract(limit_db, self.mean_pathloss_db(*pair, los))
+            margin_db = np.subtract(limit_db, self.mean_pathloss_db(*pair, los))
             spread_db = self.shadowing_db[not los]
-            return ndtr(room_db / spread_db) if spread_db else np.heaviside(room_db, 0.0)
+            return ndtr(margin_db / spread_db) if spread_db else np.heaviside(margin_db, 0.0)
 
         in_sight = self.los_probability(*pair)
         return in_sight * given(True) + (1 - in_sight - self.outage_probability(distance_2d_m)) * given(False)

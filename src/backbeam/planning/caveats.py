@@ -73,7 +73,7 @@ def under_interference(result: FlowRates, plan: PrimalSolution, solver: PatternS
     """What the same patterns and routes would deliver under the couplings that they were chosen without, if any."""
     if solver.radio.interference or not len(solver.network.couplings.inr):
         return None
-    patterns = [replace(pattern, rate_bps=solver.disturbed_rate_bps(pattern)) for pattern in plan.patterns]
+    patterns = [replace(pattern, rate_bps=solver.rate_under_interference_bps(pattern)) for pattern in plan.patterns]
     capacity_bps = plan.routes.graph.resources.capacity_bps(patterns, plan.shares)
     rates_bps = np.zeros(len(result.served))
     rates_bps[result.served] = shaved(plan.routes, capacity_bps, result.flow_rate_bps[result.served]).flow_rates_bps

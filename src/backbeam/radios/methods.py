@@ -31,8 +31,8 @@ class MethodTuning:
     least_budget_ns: float = 5e6  # a branch and bound gives up after this, or after its allowance if that is more
 
     water_allowance: float = 2  # its local search is slow too, so the exact one may take this many allowances
-    water_guess_ns: float = 50  # one guess at the leaves' states,
-    water_guess_ns_per_link: float = 2  # and what each link adds to it
+    water_step_ns: float = 50  # one guess at the leaves' states,
+    water_step_ns_per_link: float = 2  # and what each link adds to it
 
     assignment_ns_per_link: float = 20  # one step of the tree over ports
     port_tree_choices: int = 16  # it runs in every frame if no more vertices than this have a choice,
@@ -109,8 +109,8 @@ def _water_over_cover(rules: Rules, cover: Cover, allowed_ns: float) -> Method |
     graph = rules.graph
     if water_ns(graph, cover) > TUNING.water_allowance * allowed_ns:
         return None
-    guess_ns = TUNING.water_guess_ns + TUNING.water_guess_ns_per_link * len(graph.usable)
-    budget = Budget.of(_budget_ns(allowed_ns) / guess_ns)
+    step_ns = TUNING.water_step_ns + TUNING.water_step_ns_per_link * len(graph.usable)
+    budget = Budget.of(_budget_ns(allowed_ns) / step_ns)
     return Method(cover_water(graph, water_of(rules), cover, budget), budget=budget)
 
 

@@ -13,10 +13,10 @@ from backbeam.common.job import checkpoint, is_cancelled
 from backbeam.radios.bounds.elimination_cut import cut_by_elimination
 from backbeam.radios.bounds.leakage.bound import LeakageBound, has_leakage
 from backbeam.radios.bounds.milp import heaviest_by_milp
-from backbeam.radios.bounds.pair_messages import bound_by_pairs
+from backbeam.radios.bounds.pair_messages import pairwise_dual_bound
 from backbeam.radios.bounds.spectral import MOST_VERTICES, spectral_bound
 from backbeam.radios.bounds.water_factors import water_factors
-from backbeam.radios.bounds.water_milp import heaviest_by_tangents
+from backbeam.radios.bounds.water_milp import heaviest_by_outer_approximation
 from backbeam.radios.exact.blossom import heaviest_matching
 from backbeam.radios.exact.cover import Cover
 from backbeam.radios.exact.staged_tree import StagedTree
@@ -77,7 +77,9 @@ class Prover:
                 return MaxWeightResult(buffer.pattern(), weight, weight)
         if self._rules.has_fixed_rates and self._graph.is_matching and clock.now_s() < deadline_s:
             return self.of_links(heaviest_matching(self._graph, weights), weights, 0.0)
-        best = reached(self._polish(weights, buffer, deadline_s).bounded(quick_bound(self._graph, weights)))
+        best = reached(
+            self._repeat_local_search(weights, buffer, deadline_s).bounded(quick_bound(self._graph, weights))
+        )
         if best.is_within(gap):
             return best
         if self._rules.is_coupled:
@@ -107,7 +109,7 @@ class Prover:
     def _local(self) -> Search:
         return local_search(self._rules, self._seed)
 
-    def _polish(self, weights: Floats, buffer: PatternBuffer, deadline_s: float) -> MaxWeightResult:
+    def _repeat_local_search(self, weights: Floats, buffer: PatternBuffer, deadline_s: float) -> MaxWeightResult:
         """Repeat the local search until it stops finding anything."""
         best = run_search(self._local, weights, buffer)
         until_s = clock.part_way(deadline_s, TUNING.search_share)
@@ -137,7 +139,7 @@ class Prover:
                 break
             sends = rng.random(graph.vertices) < 0.5
             start = self.of_links(np.flatnonzero(sends[graph.tail] & ~sends[graph.head]), weights, math.inf).pattern
-            found = self._polish(weights, PatternBuffer.holding(len(weights), start), until_s)
+            found = self._repeat_local_search(weights, PatternBuffer.holding(len(weights), start), until_s)
             best = reached(best.improved(found))
         return best
 
@@ -148,7 +150,7 @@ class Prover:
         if self._graph.is_cut:
             factors = water_factors(self._graph, self._water, weights)
             until_s = clock.part_way(deadline_s, TUNING.pair_share)
-            best = reached(best.bounded(bound_by_pairs(factors, best.weight * (1 + gap), until_s)))
+            best = reached(best.bounded(pairwise_dual_bound(factors, best.weight * (1 + gap), until_s)))
             if best.is_within(gap):
                 return best
         buffer = PatternBuffer.empty(len(weights))
@@ -158,7 +160,9 @@ class Prover:
             weight = run_write_rates(self._water, self._graph, is_on, weights, buffer)
             return MaxWeightResult(buffer.pattern(), weight, math.inf)
 
-        return heaviest_by_tangents(self._graph, self._water, weights, best, fill_links, deadline_s, gap, reached)
+        return heaviest_by_outer_approximation(
+            self._graph, self._water, weights, best, fill_links, deadline_s, gap, reached
+        )
 
     def _prove_coupled(
         self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, reached: _Reached
@@ -173,8 +177,8 @@ class Prover:
         has_tree = len(weights) <= TUNING.tree_links
         share_s = clock.part_way(deadline_s, TUNING.search_share) if has_tree else deadline_s
         uncoupled = self._uncoupled.heaviest(weights, None, share_s, gap)
-        thinned = self._polish(weights, PatternBuffer.holding(len(weights), uncoupled.pattern), share_s)
-        best = reached(best.improved(thinned).bounded(uncoupled.upper_bound))
+        repaired = self._repeat_local_search(weights, PatternBuffer.holding(len(weights), uncoupled.pattern), share_s)
+        best = reached(best.improved(repaired).bounded(uncoupled.upper_bound))
         return self._tree.narrow(weights, best, deadline_s, gap, reached) if has_tree else best
 
     @cached_property

@@ -25,7 +25,7 @@ from backbeam.radios.model.pattern import MaxWeightResult, Pattern, Watcher
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.model.rules import radio_notices, rules_of
 from backbeam.radios.prover import Prover, quick_bound
-from backbeam.radios.rates.sinr import SinrMeter
+from backbeam.radios.rates.sinr import SinrCalculator
 
 _MOST_ROUNDS = 10_000
 
@@ -51,7 +51,7 @@ class PatternSolver:
         self.fixed_rates = self.rules.has_fixed_rates
         self.splits_queue = self.rules.most_sent_at_once > 1
         self._seed = seed
-        self._meter = SinrMeter(self.rules, interference=self.radio.interference)
+        self._calculator = SinrCalculator(self.rules, interference=self.radio.interference)
 
     @property
     def link_rate_bps(self) -> Floats:
@@ -118,12 +118,12 @@ class PatternSolver:
         It starts from the pattern `start`, and tells `watch` of the best result so far after each step of a long proof.
         """
 
-        def whole(core: MaxWeightResult) -> MaxWeightResult:
+        def with_lone_links(core: MaxWeightResult) -> MaxWeightResult:
             return add_lone_links(core, self.rules.graph, self._lone_pairs, weights)
 
-        watch_core = None if watch is None else lambda core: watch(whole(core))
+        watch_core = None if watch is None else lambda core: watch(with_lone_links(core))
         deadline_s = _deadline_s(time_limit_s)
-        return whole(self._prover.heaviest(self._core_weights(weights), start, deadline_s, gap, watch_core))
+        return with_lone_links(self._prover.heaviest(self._core_weights(weights), start, deadline_s, gap, watch_core))
 
     def heaviest_by_paper_milp(self, weights: Floats, *, time_limit_s: float | None = None) -> MaxWeightResult:
         require_paper_rules(self.rules)
@@ -141,12 +141,12 @@ class PatternSolver:
         order = np.argsort(links)
         power = legal_power(self.rules, links, power)[order]
         links = links[order]
-        rate_bps = self.link_rate_bps[links] if self.fixed_rates else self._rate_bps(self._meter, links, power)
+        rate_bps = self.link_rate_bps[links] if self.fixed_rates else self._rate_bps(self._calculator, links, power)
         return Pattern(links=links, power=power, rate_bps=rate_bps)
 
-    def disturbed_rate_bps(self, pattern: Pattern) -> Floats:
+    def rate_under_interference_bps(self, pattern: Pattern) -> Floats:
         """The rates of the pattern's links, at the same powers, with the network's couplings counted."""
-        return self._rate_bps(self._disturbed_meter, pattern.links, pattern.power)
+        return self._rate_bps(self._interference_calculator, pattern.links, pattern.power)
 
     def sinr_db(self, links: Ints, power: Floats, frame: Ints | None = None, snr: Floats | None = None) -> Floats:
         """The SINR behind each row's rate; NaN for a wire, and for a link that has no signal.
@@ -154,15 +154,15 @@ class PatternSolver:
         Neighbouring rows with the same `frame` are on together; without it, all are. `snr` gives each row's linear SNR
         at full power, where that is not the network's.
         """
-        sinr = self._meter.sinr(links, power, frame, snr)
+        sinr = self._calculator.sinr(links, power, frame, snr)
         return 10 * np.log10(np.where(self.network.is_wired[links] | (sinr <= 0), np.nan, sinr))
 
     def rows_of(self, pattern: Pattern) -> list[dict[str, Any]]:
         """The pattern as results give it, with each link's SINR and MCS."""
         return pattern.to_rows(self.network, self.sinr_db(pattern.links, pattern.power))
 
-    def _rate_bps(self, meter: SinrMeter, links: Ints, power: Floats) -> Floats:
-        return self.network.rate_model.of_links(links).rate_bps(meter.sinr(links, power))
+    def _rate_bps(self, calculator: SinrCalculator, links: Ints, power: Floats) -> Floats:
+        return self.network.rate_model.of_links(links).rate_bps(calculator.sinr(links, power))
 
     def _core_weights(self, weights: Floats) -> Floats:
         return np.where((weights > 0) & (self.rules.core.graph.rate_bps > 0), weights, 0.0)
@@ -177,8 +177,8 @@ class PatternSolver:
         return lone_pairs(self.rules)
 
     @cached_property
-    def _disturbed_meter(self) -> SinrMeter:
-        return SinrMeter(self.rules, interference=True)
+    def _interference_calculator(self) -> SinrCalculator:
+        return SinrCalculator(self.rules, interference=True)
 
     @cached_property
     def _cover(self) -> Cover | None:

@@ -6,7 +6,7 @@ import pytest
 
 from backbeam import Radio
 from backbeam.radios.bounds.elimination import Factor
-from backbeam.radios.bounds.pair_messages import bound_by_pairs
+from backbeam.radios.bounds.pair_messages import pairwise_dual_bound
 from backbeam.radios.bounds.water_factors import water_factors
 from backbeam.radios.model.rules import rules_of
 from backbeam.radios.rates.water_filling import water_of
@@ -27,13 +27,13 @@ def test_no_setting_beats_the_bound(deadline_s):
     for _ in range(20):
         scopes = [tuple(rng.permutation(7)[: rng.integers(1, 5)].tolist()) for _ in range(rng.integers(1, 9))]
         factors = [Factor(scope, rng.normal(size=(2,) * len(scope)) * 10.0 ** rng.integers(-3, 4)) for scope in scopes]
-        assert maximum_of(factors, 7) <= bound_by_pairs(factors, -math.inf, deadline_s) < math.inf
+        assert maximum_of(factors, 7) <= pairwise_dual_bound(factors, -math.inf, deadline_s) < math.inf
 
 
 def test_it_is_tight_on_a_chain_of_factors():
     rng = np.random.default_rng(1)
     factors = [Factor(scope, rng.random((2, 2, 2))) for scope in [(0, 1, 2), (2, 1, 3), (4, 3, 2), (4, 5, 6)]]
-    assert bound_by_pairs(factors, -math.inf, math.inf) == pytest.approx(maximum_of(factors, 7), rel=1e-4)
+    assert pairwise_dual_bound(factors, -math.inf, math.inf) == pytest.approx(maximum_of(factors, 7), rel=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -46,4 +46,4 @@ def test_the_factors_are_water_filling_and_fewer_listeners_only_add_weight(seed)
     whole, coarse = (water_factors(rules.graph, water_of(rules), weights, most) for most in (9, 1))
     assert maximum_of(whole, rules.graph.vertices) / heaviest == pytest.approx(1, abs=1e-6)
     for factors in (whole, coarse):
-        assert bound_by_pairs(factors, -math.inf, math.inf) >= heaviest
+        assert pairwise_dual_bound(factors, -math.inf, math.inf) >= heaviest

@@ -25,8 +25,10 @@ def test_what_would_survive_the_couplings(name):
         Oracle(network, Radio(name, interference=True)),
         dict(zip(pattern.links, pattern.power, strict=True)),
     )
-    assert solver.disturbed_rate_bps(pattern) == pytest.approx([oracle.rate_bps(link, powers) for link in powers])
-    assert solver.disturbed_rate_bps(pattern).sum() < pattern.rate_bps.sum()
+    assert solver.rate_under_interference_bps(pattern) == pytest.approx(
+        [oracle.rate_bps(link, powers) for link in powers]
+    )
+    assert solver.rate_under_interference_bps(pattern).sum() < pattern.rate_bps.sum()
 
 
 @pytest.mark.parametrize(

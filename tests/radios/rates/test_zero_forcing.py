@@ -56,4 +56,4 @@ def test_zero_forcing_leaves_no_leakage_and_counts_its_cost(seed, is_downlink):
     solver = PatternSolver(network, Radio(interference=True, zero_forcing=True))
     pattern = solver.pattern_of([network.link_index[tuple(pair)] for pair in ends])
     assert pattern.rate_bps == pytest.approx(1e9 * np.log2(1 + PENALTY * pattern.power * power.diagonal()))
-    assert solver.disturbed_rate_bps(pattern) == pytest.approx(pattern.rate_bps)
+    assert solver.rate_under_interference_bps(pattern) == pytest.approx(pattern.rate_bps)

@@ -35,48 +35,48 @@ class PairTuning:
 
 TUNING = PairTuning()
 _MOST_STEP = 6.0  # in temperatures
-_LEAST_LOG_CHANCE = -200.0  # far from underflow, so that a setting can come back
+_LEAST_LOG_BELIEF = -200.0  # far from underflow, so that a setting can come back
 _ROUNDING = 1e-10  # of all the prices and values that the bound adds up
 _VECTORISED = {"reassoc", "nsz"}
 
 
-class _Overlaps(NamedTuple):
+class _DualState(NamedTuple):
     """A *holder* is one factor's hold on one shared pair. A single variable counts as a pair with itself."""
 
-    entry_start: Ints  # per factor: its range of `values` and `chance`
+    entry_start: Ints  # per factor: its range of `values` and `belief`
     values: Floats
-    holder_start: Ints  # per pair
+    slot_start: Ints  # per pair
     factor: Ints  # per holder
     bits: Ints  # [holder, variable]: the bit of the entry's number that holds it
     price: Floats  # [holder, setting]
     step: Floats  # [holder, setting]: scratch
-    chance: Floats  # per entry: in proportion to exp(priced value / temperature) within its factor
+    belief: Floats  # per entry: in proportion to exp(priced value / temperature) within its factor
     temperature: Floats  # per factor
 
 
-def bound_by_pairs(factors: Sequence[Factor], enough: float, deadline_s: float) -> float:
+def pairwise_dual_bound(factors: Sequence[Factor], enough: float, deadline_s: float) -> float:
     """It stops early once the bound is no more than `enough`. No factor may be constant."""
-    overlaps = _overlaps_of(factors)
+    state = _dual_state_of(factors)
     spread = np.array([np.ptp(factor.values) for factor in factors])
     bound = math.inf
     for stage in range(TUNING.stages + 1):
         checkpoint()
-        overlaps.temperature[:] = spread * TUNING.first_temperature * TUNING.cooling**stage
-        most = _renew_chances(overlaps) + _ROUNDING * (np.abs(overlaps.price).sum() + spread.sum())
+        state.temperature[:] = spread * TUNING.first_temperature * TUNING.cooling**stage
+        most = _recompute_beliefs(state) + _ROUNDING * (np.abs(state.price).sum() + spread.sum())
         bound = most if most < bound else bound
         if bound <= enough or stage == TUNING.stages or clock.now_s() > deadline_s:
             break
         until_s = clock.part_way(deadline_s, 1 / (TUNING.stages - stage))
         for _ in range(TUNING.sweeps_per_stage):
             checkpoint()
-            _sweep(overlaps, TUNING.over_relaxation)
+            _sweep(state, TUNING.over_relaxation)
             if clock.now_s() > until_s:
                 break
     return float(bound)
 
 
-def _overlaps_of(factors: Sequence[Factor]) -> _Overlaps:
-    holders = np.array(
+def _dual_state_of(factors: Sequence[Factor]) -> _DualState:
+    slots = np.array(
         [
             (first, second, number, first_bit, second_bit)
             for number, factor in enumerate(factors)
@@ -85,90 +85,90 @@ def _overlaps_of(factors: Sequence[Factor]) -> _Overlaps:
             if first <= second
         ]
     )
-    _, pair, counts = np.unique(holders[:, :2], axis=0, return_inverse=True, return_counts=True)
+    _, pair, counts = np.unique(slots[:, :2], axis=0, return_inverse=True, return_counts=True)
     is_shared = counts[pair] > 1
-    holder_start, order = group_by((np.cumsum(counts > 1) - 1)[pair[is_shared]], int((counts > 1).sum()))
-    holders = holders[is_shared][order]
+    slot_start, order = group_by((np.cumsum(counts > 1) - 1)[pair[is_shared]], int((counts > 1).sum()))
+    slots = slots[is_shared][order]
     values = np.concatenate([factor.values.ravel() for factor in factors])
-    return _Overlaps(
+    return _DualState(
         entry_start=np.cumsum([0, *(factor.values.size for factor in factors)]),
         values=values,
-        holder_start=holder_start,
-        factor=holders[:, 2].copy(),
-        bits=holders[:, 3:].copy(),
-        price=np.zeros((len(holders), 4)),
-        step=np.zeros((len(holders), 4)),
-        chance=np.zeros(len(values)),
+        slot_start=slot_start,
+        factor=slots[:, 2].copy(),
+        bits=slots[:, 3:].copy(),
+        price=np.zeros((len(slots), 4)),
+        step=np.zeros((len(slots), 4)),
+        belief=np.zeros(len(values)),
         temperature=np.zeros(len(factors)),
     )
 
 
 @kernel
-def _renew_chances(overlaps: _Overlaps) -> float:
+def _recompute_beliefs(state: _DualState) -> float:
     """Work out the chances afresh from the prices, and return the bound."""
-    for entry, value in enumerate(overlaps.values):
-        overlaps.chance[entry] = value
-    for holder, factor in enumerate(overlaps.factor):
-        priced = overlaps.chance[overlaps.entry_start[factor] : overlaps.entry_start[factor + 1]]
-        first, second = overlaps.bits[holder]
+    for entry, value in enumerate(state.values):
+        state.belief[entry] = value
+    for slot, factor in enumerate(state.factor):
+        priced = state.belief[state.entry_start[factor] : state.entry_start[factor + 1]]
+        first, second = state.bits[slot]
         for entry in range(len(priced)):
-            priced[entry] += overlaps.price[holder, (entry >> first & 1) + 2 * (entry >> second & 1)]
+            priced[entry] += state.price[slot, (entry >> first & 1) + 2 * (entry >> second & 1)]
     bound = 0.0
-    for factor, temperature in enumerate(overlaps.temperature):
-        priced = overlaps.chance[overlaps.entry_start[factor] : overlaps.entry_start[factor + 1]]
+    for factor, temperature in enumerate(state.temperature):
+        priced = state.belief[state.entry_start[factor] : state.entry_start[factor + 1]]
         most = priced[0]
         for value in priced:
             most = max(most, value)
         for entry, value in enumerate(priced):
-            priced[entry] = math.exp(max((value - most) / temperature, _LEAST_LOG_CHANCE))
+            priced[entry] = math.exp(max((value - most) / temperature, _LEAST_LOG_BELIEF))
         bound += most
     return bound
 
 
 @kernel
-def _sweep(overlaps: _Overlaps, over_relaxation: float) -> None:
+def _sweep(state: _DualState, over_relaxation: float) -> None:
     """Take a step at every pair."""
-    for pair in range(len(overlaps.holder_start) - 1):
-        holders = range(overlaps.holder_start[pair], overlaps.holder_start[pair + 1])
-        for holder in holders:
-            factor = overlaps.factor[holder]
-            chance = overlaps.chance[overlaps.entry_start[factor] : overlaps.entry_start[factor + 1]]
-            _log_chances(chance, overlaps.bits[holder], overlaps.step[holder])
+    for pair in range(len(state.slot_start) - 1):
+        slots = range(state.slot_start[pair], state.slot_start[pair + 1])
+        for slot in slots:
+            factor = state.factor[slot]
+            belief = state.belief[state.entry_start[factor] : state.entry_start[factor + 1]]
+            _log_marginals(belief, state.bits[slot], state.step[slot])
         for setting in range(4):
-            _step_to_agree(overlaps, holders.start, holders.stop, setting, over_relaxation)
-        for holder in holders:
-            factor = overlaps.factor[holder]
-            chance = overlaps.chance[overlaps.entry_start[factor] : overlaps.entry_start[factor + 1]]
-            _rescale(chance, overlaps.bits[holder], overlaps.step[holder])
+            _step_to_agree(state, slots.start, slots.stop, setting, over_relaxation)
+        for slot in slots:
+            factor = state.factor[slot]
+            belief = state.belief[state.entry_start[factor] : state.entry_start[factor + 1]]
+            _rescale(belief, state.bits[slot], state.step[slot])
 
 
 @kernel(inline=True)
-def _step_to_agree(overlaps: _Overlaps, first: int, end: int, setting: int, over_relaxation: float) -> None:
+def _step_to_agree(state: _DualState, first: int, end: int, setting: int, over_relaxation: float) -> None:
     """Turn the holders' log chances of one setting into their steps, in temperatures, and move their prices."""
     mean = 0.0
-    warmth = 0.0
-    for holder in range(first, end):
-        temperature = overlaps.temperature[overlaps.factor[holder]]
-        mean += temperature * overlaps.step[holder, setting]
-        warmth += temperature
-    mean /= warmth
+    total_temperature = 0.0
+    for slot in range(first, end):
+        temperature = state.temperature[state.factor[slot]]
+        mean += temperature * state.step[slot, setting]
+        total_temperature += temperature
+    mean /= total_temperature
     widest = _MOST_STEP / over_relaxation
-    for holder in range(first, end):
-        widest = max(widest, abs(mean - overlaps.step[holder, setting]))
-    for holder in range(first, end):
-        step = (mean - overlaps.step[holder, setting]) * _MOST_STEP / widest
-        overlaps.step[holder, setting] = step
-        overlaps.price[holder, setting] += step * overlaps.temperature[overlaps.factor[holder]]
+    for slot in range(first, end):
+        widest = max(widest, abs(mean - state.step[slot, setting]))
+    for slot in range(first, end):
+        step = (mean - state.step[slot, setting]) * _MOST_STEP / widest
+        state.step[slot, setting] = step
+        state.price[slot, setting] += step * state.temperature[state.factor[slot]]
 
 
 @kernel(fastmath=_VECTORISED)
-def _log_chances(chance: Floats, bits: Ints, out: Floats) -> None:
+def _log_marginals(belief: Floats, bits: Ints, out: Floats) -> None:
     """Of the four settings of two bits."""
     first = 1 << bits[0]
     second = 1 << bits[1]
     neither = only_first = only_second = both = 0.0
-    for entry in range(len(chance)):
-        each = chance[entry]
+    for entry in range(len(belief)):
+        each = belief[entry]
         with_first = each if entry & first else 0.0
         without_first = 0.0 if entry & first else each
         both += with_first if entry & second else 0.0
@@ -177,18 +177,18 @@ def _log_chances(chance: Floats, bits: Ints, out: Floats) -> None:
         neither += 0.0 if entry & second else without_first
     total = neither + only_first + only_second + both
     for setting, share in enumerate((neither, only_first, only_second, both)):
-        out[setting] = max(math.log(share / total), _LEAST_LOG_CHANCE)
+        out[setting] = max(math.log(share / total), _LEAST_LOG_BELIEF)
 
 
 @kernel
-def _rescale(chance: Floats, bits: Ints, steps: Floats) -> None:
+def _rescale(belief: Floats, bits: Ints, steps: Floats) -> None:
     first = 1 << bits[0]
     second = 1 << bits[1]
     neither = math.exp(steps[0])
     only_first = math.exp(steps[1])
     only_second = math.exp(steps[2])
     both = math.exp(steps[3])
-    for entry in range(len(chance)):
+    for entry in range(len(belief)):
         with_second = both if entry & first else only_second
         without_second = only_first if entry & first else neither
-        chance[entry] *= with_second if entry & second else without_second
+        belief[entry] *= with_second if entry & second else without_second

@@ -87,7 +87,7 @@ def relaxation_of(rules: Rules, weights: Floats) -> Relaxation:
         is_on = rows.new_variables(len(links))
         rows.add_each(0.0, (is_on, 1), (sends[tail], -1), (both_send[pair], 1))
         _add_ports(rows, rules, links, is_on, sends)
-        supply = [(links, _filled(rows, rules, links, is_on, sends) if rules.water_fills else is_on, 1)]
+        supply = [(links, _add_water_filling(rows, rules, links, is_on, sends) if rules.water_fills else is_on, 1)]
     return Relaxation(
         supply=rows.matrix(supply, len(graph.tail)), rows=rows.matrix(rows.terms, len(rows.limits)), limits=rows.limits
     )
@@ -134,7 +134,7 @@ def _add_ports(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints)
     rows.add(capacity * listens, (np.arange(len(ports)), sends[vertex], capacity * (2 * listens - 1)), *loads)
 
 
-def _filled(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints) -> Ints:
+def _add_water_filling(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints) -> Ints:
     """Each link's mean rate. It is concave in the power, so it lies below every tangent."""
     power = rows.new_variables(len(links))
     rate = rows.new_variables(len(links))

@@ -27,11 +27,11 @@ def spectral_bound(graph: PortGraph, weights: Floats, deadline_s: float) -> floa
     form = -quarter
     form[-1] = quarter.sum(axis=1) - quarter.sum(axis=0)
     form = (form + form.T) / 2
-    inertia = abs(form).sum(axis=1, keepdims=True) / 2 + 1e-100
+    inverse_step = abs(form).sum(axis=1, keepdims=True) / 2 + 1e-100
     vectors = np.random.default_rng(0).normal(size=(size, int(np.sqrt(2 * size)) + 1))
     for _ in range(_ITERATIONS):
         checkpoint()
-        vectors = form @ vectors / inertia + vectors
+        vectors = form @ vectors / inverse_step + vectors
         vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
         if clock.now_s() > deadline_s:
             break

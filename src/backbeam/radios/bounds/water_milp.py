@@ -24,7 +24,7 @@ _FIRST_TANGENTS = (1.0, 0.5, 0.25, 0.1, 0.03)  # the powers at which every link 
 _LEAST_POWER = 1e-7  # keeps a strong link's tangent within the slopes that HiGHS accepts
 
 
-def heaviest_by_tangents(
+def heaviest_by_outer_approximation(
     graph: PortGraph,
     water: Water,
     weights: Floats,

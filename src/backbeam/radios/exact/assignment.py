@@ -51,7 +51,7 @@ def assign(graph: PortGraph, assignment: Assignment) -> None:
             _take_heaviest(graph, assignment, port)
     for port in range(len(assignment.load)):
         while assignment.load[port] > graph.capacity[port]:
-            _shed(graph, assignment, unsigned(port))
+            _augment(graph, assignment, unsigned(port))
 
 
 @part
@@ -80,7 +80,7 @@ def _take_heaviest(graph: PortGraph, assignment: Assignment, port: int) -> None:
 
 
 @part
-def _shed(graph: PortGraph, assignment: Assignment, source: int) -> None:
+def _augment(graph: PortGraph, assignment: Assignment, source: int) -> None:
     """Dijkstra's search for the cheapest way out: a sender gives up a link, or a receiver with room gets one."""
     assignment.reached[0] = source
     assignment.distance[source] = 0.0

@@ -37,9 +37,9 @@ def heaviest_matching(graph: PortGraph, weights: Floats) -> Ints:
     links = links[np.argsort(weights[links])]
     pairs = np.sort([graph.tail[links], graph.head[links]], axis=0).T.tolist()
     heavier = dict(zip(map(tuple, pairs), links.tolist(), strict=True))
-    whole = np.ldexp(weights, _BITS - math.frexp(weights.max())[1]).tolist()
+    integers = np.ldexp(weights, _BITS - math.frexp(weights.max())[1]).tolist()
     undirected: rustworkx.PyGraph[None, int] = rustworkx.PyGraph()
-    undirected.extend_from_weighted_edge_list([(a, b, int(whole[link])) for (a, b), link in heavier.items()])
+    undirected.extend_from_weighted_edge_list([(a, b, int(integers[link])) for (a, b), link in heavier.items()])
     vertices, edges = undirected.num_nodes(), undirected.num_edges()
     is_long = vertices * (_NS_PER_VERTEX_AND_EDGE * edges + _NS_PER_PAIR_OF_VERTICES * vertices) > _MOST_NS_IN_PROCESS
     matching = _match_in_child(undirected) if is_long else None

@@ -66,18 +66,18 @@ def bound_each_gain(
 
 
 @part
-def most_to_gain(gains: GainBound, graph: PortGraph, occupancy: Occupancy, candidates: Indices) -> float:
+def bound_total_gain(gains: GainBound, graph: PortGraph, occupancy: Occupancy, candidates: Indices) -> float:
     """The least of three sums: over sending ports, over receiving ports, and over the better side of each vertex."""
     _total_by_port(gains, graph, candidates)
     for side in range(len(gains.side_sum)):
         gains.side_sum[side] = 0.0
     sent = heard = owned = 0.0
     for port, side in enumerate(gains.port_side):
-        room = graph.capacity[port] - occupancy.port_load[port]
-        most = min(gains.port_sum[port, 0], room * gains.port_top[port, 0])
+        spare = graph.capacity[port] - occupancy.port_load[port]
+        most = min(gains.port_sum[port, 0], spare * gains.port_top[port, 0])
         sent = sent + (1 - (side & 1)) * most
         heard = heard + (side & 1) * most
-        gains.side_sum[side] += min(gains.port_sum[port, 1], room * gains.port_top[port, 1])
+        gains.side_sum[side] += min(gains.port_sum[port, 1], spare * gains.port_top[port, 1])
     for side in range(0, len(gains.side_sum), 2):
         owned += larger(gains.side_sum[side], gains.side_sum[side + 1])
     return min(sent, heard, owned)

@@ -13,14 +13,14 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.dispatch import part, shared_part, version_of
 from backbeam.common.jit import kernel
-from backbeam.radios.exact.coupled_bound import GainBound, bound_each_gain, most_to_gain
+from backbeam.radios.exact.coupled_bound import GainBound, bound_each_gain, bound_total_gain
 from backbeam.radios.kernels.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.kernels.search import ROUNDING, Budget, find_pattern, larger
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
 from backbeam.radios.rates.coupling import Coupling, dense_added
 from backbeam.radios.rates.pattern_rates import write_rates
-from backbeam.radios.rates.zero_forcing import kept_beside, renew_side
+from backbeam.radios.rates.zero_forcing import pairwise_kept, update_zero_forcing
 
 BEST, BOUND = range(2)  # the entries of `found`
 
@@ -31,7 +31,7 @@ class CoupledTree(NamedTuple):
     budget: Budget  # of steps
     occupancy: Occupancy
     gains: GainBound
-    kept_beside: Floats
+    pairwise_kept: Floats
     per_bps: Floats  # per link: its weight for each b/s
     depth: Ints  # [0]; -1 once the search is over
     counts: Ints  # [depth, (candidates, links that are on)]
@@ -51,7 +51,7 @@ def coupled_tree(graph: PortGraph, coupling: Coupling, budget: Budget) -> Couple
         budget=budget,
         occupancy=Occupancy.empty(graph),
         gains=GainBound.empty(graph, dense_added(coupling)),
-        kept_beside=kept_beside(coupling.forcing, graph),
+        pairwise_kept=pairwise_kept(coupling.forcing, graph),
         per_bps=np.zeros(links),
         depth=np.zeros(1, np.int64),
         counts=np.zeros((depths, 2), np.int64),
@@ -100,7 +100,7 @@ def search_tree(tree: CoupledTree, weights: Floats, buffer: PatternBuffer, facto
     depth = tree.depth[0]
     is_on = tree.occupancy.is_on
     for side in range(len(tree.graph.side_start) - 1 if tree.coupling.forcing.is_used else 0):
-        renew_side(tree.coupling.forcing, tree.graph, is_on, side)
+        update_zero_forcing(tree.coupling.forcing, tree.graph, is_on, side)
     for _ in range(tree.budget.steps):
         if depth < 0:
             break
@@ -111,7 +111,7 @@ def search_tree(tree: CoupledTree, weights: Floats, buffer: PatternBuffer, facto
             tree.found[BEST] = weight
             for link in range(len(is_on)):
                 tree.is_best[link] = is_on[link]
-        bound = weight + most_to_gain(tree.gains, tree.graph, tree.occupancy, candidates)
+        bound = weight + bound_total_gain(tree.gains, tree.graph, tree.occupancy, candidates)
         if bound > tree.found[BEST] * factor:
             _branch(tree, depth, candidates)
             depth += 1
@@ -130,7 +130,7 @@ def _switch(tree: CoupledTree, link: int) -> None:
     toggle(graph, tree.occupancy, link)
     if tree.coupling.forcing.is_used:
         for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
-            renew_side(tree.coupling.forcing, graph, tree.occupancy.is_on, side)
+            update_zero_forcing(tree.coupling.forcing, graph, tree.occupancy.is_on, side)
 
 
 @part
@@ -170,6 +170,6 @@ def _include(tree: CoupledTree, depth: int, chosen: int) -> None:
     _switch(tree, chosen)
     for link in range(len(tree.per_bps)):
         tree.levels[size + 1, link, 0] = min(
-            tree.levels[size, link, 0], tree.levels[0, link, 0] * tree.kept_beside[chosen, link]
+            tree.levels[size, link, 0], tree.levels[0, link, 0] * tree.pairwise_kept[chosen, link]
         )
         tree.levels[size + 1, link, 1] = tree.levels[size, link, 1] + tree.gains.added[chosen, link]

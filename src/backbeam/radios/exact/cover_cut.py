@@ -44,7 +44,7 @@ class CoverCut(NamedTuple):
     head: Indices
     table: Floats  # flat [row, direction, hub]: the weight from the row to the hub, and from the hub to the row
     sends: Indices  # per row
-    lead: Floats  # [row, lane]: what a leaf gains by sending
+    advantage: Floats  # [row, lane]: what a leaf gains by sending
 
 
 def cut_ns(cover: Cover) -> float:
@@ -67,7 +67,7 @@ def cover_cut(graph: PortGraph, cover: Cover) -> CoverCut:
         head=indices(head),
         table=np.zeros(2 * (rows + 1) * hubs),
         sends=zero_indices(rows + 1),
-        lead=np.zeros((rows, LANES)),
+        advantage=np.zeros((rows, LANES)),
     )
 
 
@@ -90,7 +90,7 @@ def _find_cut(search: CoverCut, weights: Floats, buffer: PatternBuffer) -> float
     for hub in range(search.hubs):
         sends[hub] = state >> hub & 1
     for row in range(unsigned(search.hubs), search.rows):
-        sends[row] = search.lead[row, state & (LANES - 1)] > 0
+        sends[row] = search.advantage[row, state & (LANES - 1)] > 0
     for link in range(len(weights)):
         buffer.links[size] = link
         size = unsigned(size + ((sends[search.tail[link]] > sends[search.head[link]]) & (weights[link] > 0)))
@@ -112,7 +112,7 @@ def _weigh_block(search: CoverCut, high: int) -> Lanes:
     for row in range(hubs, search.rows):
         sent = _sum(table, 2 * row * hubs, hubs, _LISTENS, ~high)
         heard = _sum(table, (2 * row + 1) * hubs, hubs, SENDS, high)
-        store(search.lead, row, subtract(sent, heard))
+        store(search.advantage, row, subtract(sent, heard))
         total = add(total, maximum(sent, heard))
     return total
 

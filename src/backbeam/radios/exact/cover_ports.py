@@ -14,7 +14,7 @@ import numpy as np
 from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import part, version_of
 from backbeam.radios.exact.cover import Cover
-from backbeam.radios.exact.hub_prices import HubPrices, bound_lanes, fill_leaves, hub_prices, lower_prices
+from backbeam.radios.exact.hub_prices import HubPrices, bound_lanes, hub_prices, lower_prices, solve_leaves
 from backbeam.radios.exact.port_tree import PortTree, keep_previous, port_tree, search_open_sides
 from backbeam.radios.kernels.search import ROUNDING, Budget, find_pattern, set_fixed_rates
 from backbeam.radios.kernels.simd import LANES, largest, load, store
@@ -43,7 +43,7 @@ def cover_ports(graph: PortGraph, cover: Cover, budget: Budget) -> CoverPorts:
 @version_of(find_pattern, CoverPorts)
 def _find_over_hubs(search: CoverPorts, weights: Floats, buffer: PatternBuffer) -> float:
     graph = search.graph
-    fill_leaves(search.prices, graph, weights)
+    solve_leaves(search.prices, graph, weights)
     lower_prices(search.prices, graph, weights)
     store(search.bounds, 0, bound_lanes(search.prices, graph, weights))
     for lane in range(1 << len(search.hubs), LANES):
@@ -75,8 +75,8 @@ def _open_sides(search: CoverPorts, lane: int, shortfall: float) -> int:
         is_open[2 * hub + 1] = ~lane >> bit & 1
     undecided = 0
     for leaf in search.prices.leaves:
-        lead = search.prices.side_worth[2 * leaf, lane] - search.prices.side_worth[2 * leaf + 1, lane]
-        is_open[2 * leaf] = lead > -shortfall
-        is_open[2 * leaf + 1] = lead <= shortfall
-        undecided += -shortfall < lead <= shortfall
+        advantage = search.prices.side_worth[2 * leaf, lane] - search.prices.side_worth[2 * leaf + 1, lane]
+        is_open[2 * leaf] = advantage > -shortfall
+        is_open[2 * leaf + 1] = advantage <= shortfall
+        undecided += -shortfall < advantage <= shortfall
     return undecided

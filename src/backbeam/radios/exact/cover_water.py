@@ -29,12 +29,12 @@ from backbeam.radios.rates.water_filling import (
     SLOPE,
     WEIGHT,
     Water,
-    drain,
-    fill,
     fill_pattern,
-    gather,
+    find_power_price,
+    gather_candidates,
     set_weights,
     surplus,
+    water_fill,
     worth_at,
 )
 
@@ -102,11 +102,11 @@ def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> f
         if search.bound[state] > search.bound[first]:
             first = state
     best = -1.0
-    guesses = search.budget.steps
+    steps_left = search.budget.steps
     for step in range(len(search.bound)):
-        if search.bound[first ^ step] > best * ROUNDING and guesses >= 0:
-            best, guesses = _search_leaves(search, first ^ step, best, guesses)
-    search.budget.overruns[0] += guesses < 0
+        if search.bound[first ^ step] > best * ROUNDING and steps_left >= 0:
+            best, steps_left = _search_leaves(search, first ^ step, best, steps_left)
+    search.budget.overruns[0] += steps_left < 0
     return fill_pattern(search.water, search.graph, search.best_sends, weights, buffer)
 
 
@@ -124,22 +124,22 @@ def _tabulate_offers(search: CoverWater, leaf: int) -> None:
             count = unsigned(0)
             served = unsigned(0)
             for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 1]):
-                link = water.pool[count] = graph.incident[place]
+                link = water.candidates[count] = graph.incident[place]
                 count = unsigned(count + ((search.bit[graph.head[link]] & state == 0) & (water.links[link, SLOPE] > 0)))
-            count, price = drain(water.links, water.pool, count)
+            count, price = find_power_price(water.links, water.candidates, count)
             offer = (
-                worth_at(water.links, water.pool, count, math.log(price))
+                worth_at(water.links, water.candidates, count, math.log(price))
                 if count > 1
-                else count * water.links[water.pool[0], WEIGHT]
+                else count * water.links[water.candidates[0], WEIGHT]
             )
             for place in range(count):
-                served = unsigned(served | search.bit[graph.head[water.pool[place]]])
+                served = unsigned(served | search.bit[graph.head[water.candidates[place]]])
         search.offer[leaf, state] = offer
         search.served[state] = served
 
 
 @part
-def _hear(search: CoverWater, state: int) -> float:
+def _set_incoming_surplus(search: CoverWater, state: int) -> float:
     """Set `heard` at the state's prices, and return the sum of those prices."""
     graph = search.graph
     total = 0.0
@@ -157,7 +157,7 @@ def _hear(search: CoverWater, state: int) -> float:
 
 @part
 def _bound(search: CoverWater, state: int) -> float:
-    total = _hear(search, state)
+    total = _set_incoming_surplus(search, state)
     for hub, vertex in enumerate(search.hubs):
         total += (~state >> hub & 1) * search.heard[vertex]
     for leaf, vertex in enumerate(search.leaves):
@@ -166,14 +166,16 @@ def _bound(search: CoverWater, state: int) -> float:
 
 
 @part
-def _weigh_guess(search: CoverWater, state: int) -> float:
+def _weigh_states(search: CoverWater, state: int) -> float:
     """The weight of the states in `sends`. Its prices become the state's."""
     water = search.water
     total = 0.0
     for hub, vertex in enumerate(search.hubs):
         if state >> hub & 1:
-            count = gather(water, search.graph, search.sends, vertex)
-            weight, search.prices[state, hub, 0], search.prices[state, hub, 1] = fill(water.links, water.pool, count)
+            count = gather_candidates(water, search.graph, search.sends, vertex)
+            weight, search.prices[state, hub, 0], search.prices[state, hub, 1] = water_fill(
+                water.links, water.candidates, count
+            )
             total += weight
     for leaf, vertex in enumerate(search.leaves):
         total += search.sends[vertex] * search.offer[leaf, state]
@@ -183,13 +185,13 @@ def _weigh_guess(search: CoverWater, state: int) -> float:
 @part
 def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
     """The sum of the free leaves' regrets, the largest, and its leaf."""
-    _hear(search, state)
+    _set_incoming_surplus(search, state)
     total = 0.0
     most = 0.0
     chosen = -1
     for leaf, vertex in enumerate(search.leaves):
-        lead = search.heard[vertex] - search.offer[leaf, state]
-        regret = larger(lead if search.sends[vertex] else -lead, 0.0) * (1 - search.is_fixed[leaf])
+        advantage = search.heard[vertex] - search.offer[leaf, state]
+        regret = larger(advantage if search.sends[vertex] else -advantage, 0.0) * (1 - search.is_fixed[leaf])
         total += regret
         if regret > most:
             most, chosen = regret, leaf
@@ -197,17 +199,17 @@ def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
 
 
 @part
-def _search_leaves(search: CoverWater, state: int, best: float, guesses: int) -> tuple[float, int]:
-    _hear(search, state)
+def _search_leaves(search: CoverWater, state: int, best: float, steps_left: int) -> tuple[float, int]:
+    _set_incoming_surplus(search, state)
     for hub, vertex in enumerate(search.hubs):
         search.sends[vertex] = state >> hub & 1
     for leaf, vertex in enumerate(search.leaves):
         search.sends[vertex] = search.offer[leaf, state] > search.heard[vertex]
         search.is_fixed[leaf] = 0
     depth = 0
-    while guesses >= 0:
-        guesses -= 1
-        weight = _weigh_guess(search, state)
+    while steps_left >= 0:
+        steps_left -= 1
+        weight = _weigh_states(search, state)
         if weight > best:
             best = weight
             for vertex in range(len(search.sends)):
@@ -227,4 +229,4 @@ def _search_leaves(search: CoverWater, state: int, best: float, guesses: int) ->
             leaf = search.branch[depth - 1]
             search.other_bound[depth - 1] = 0.0
         search.sends[search.leaves[leaf]] ^= 1
-    return best, guesses
+    return best, steps_left

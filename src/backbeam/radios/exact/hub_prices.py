@@ -68,11 +68,11 @@ def hub_prices(graph: PortGraph, cover: Cover) -> HubPrices:
 
 
 @part
-def fill_leaves(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
+def solve_leaves(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
     """Let the leaves choose at new weights."""
     for port in prices.leaf_ports:
         for place in range(graph.port_start[port], graph.port_start[port + 1]):
-            _renew_worth(prices, graph, weights, graph.incident[place])
+            _update_worth(prices, graph, weights, graph.incident[place])
         _fill_port(prices, graph, port)
     _add_up_sides(prices, graph)
 
@@ -91,7 +91,7 @@ def lower_prices(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
             link = graph.incident[place]
             far = _far_port(graph, port, link)
             if not prices.is_hub[far]:
-                _renew_worth(prices, graph, weights, link)
+                _update_worth(prices, graph, weights, link)
                 _refill_port(prices, graph, far)
 
 
@@ -120,7 +120,7 @@ def _worth(prices: HubPrices, graph: PortGraph, weights: Floats, link: int) -> L
 
 
 @part
-def _renew_worth(prices: HubPrices, graph: PortGraph, weights: Floats, link: int) -> None:
+def _update_worth(prices: HubPrices, graph: PortGraph, weights: Floats, link: int) -> None:
     store(prices.worth, link, _worth(prices, graph, weights, link))
 
 

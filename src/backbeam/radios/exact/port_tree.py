@@ -75,9 +75,9 @@ def search_open_sides(
             list_links(search.assignment.is_on, buffer)
         bound = _bound(search) if vertex >= 0 and weight > best else 0.0
         if bound > best * ROUNDING:
-            lead = search.side_worth[2 * vertex] - search.side_worth[2 * vertex + 1]
-            search.closed[depth] = 2 * vertex + (lead > 0)
-            search.other_bound[depth] = bound - abs(lead)
+            advantage = search.side_worth[2 * vertex] - search.side_worth[2 * vertex + 1]
+            search.closed[depth] = 2 * vertex + (advantage > 0)
+            search.other_bound[depth] = bound - abs(advantage)
             depth += 1
         else:
             depth = _backtrack(search, depth, best)

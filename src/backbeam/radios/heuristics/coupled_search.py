@@ -18,14 +18,14 @@ from backbeam.radios.kernels.rng import Rng, below, new_rng
 from backbeam.radios.kernels.search import find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
-from backbeam.radios.rates.coupling import Coupling, account_for, rate_at
+from backbeam.radios.rates.coupling import Coupling, rate_at, update_after_switch
 from backbeam.radios.rates.pattern_rates import write_rates
 
 _LINKS_PER_KICK = 8  # a call has one kick for this many links
 _SPARE_SWITCHES = 64  # a kick may switch this many links, and twice the network's
 _HOPELESS_LOSS = 2.5  # a kick ends at once if it starts by losing this many times its link's weight
 _LINKS_PER_SORT = 256  # whose victims are sorted in one call
-_LOUD_INR = 1.0  # a kick tries turning off the links that it disturbs by more than this
+_STRONG_INR = 1.0  # a kick tries turning off the links that it disturbs by more than this
 
 
 class CoupledSearch(NamedTuple):
@@ -66,7 +66,7 @@ def _worst_hit_first(coupling: Coupling) -> Ints:
 def _improve_coupled(search: CoupledSearch, weights: Floats, buffer: PatternBuffer) -> float:
     graph = search.graph
     usable = len(search.graph.usable)
-    start_silent(search.coupling, search.occupancy)
+    reset_to_empty(search.coupling, search.occupancy)
     for place in range(buffer.size[0]):
         link = unsigned(buffer.links[place])
         if weights[link] > 0 and graph.rate_bps[link] > 0 and fits(graph, search.occupancy, link):
@@ -82,7 +82,7 @@ def _improve_coupled(search: CoupledSearch, weights: Floats, buffer: PatternBuff
 
 
 @part
-def start_silent(coupling: Coupling, occupancy: Occupancy) -> None:
+def reset_to_empty(coupling: Coupling, occupancy: Occupancy) -> None:
     clear(occupancy)
     for link in range(len(coupling.noise)):
         coupling.noise[link] = 1.0
@@ -92,7 +92,7 @@ def start_silent(coupling: Coupling, occupancy: Occupancy) -> None:
 @shared_part
 def _switch(search: CoupledSearch, weights: Floats, link: int) -> float:
     toggle(search.graph, search.occupancy, link)
-    return account_for(search.coupling, search.graph, search.occupancy.is_on, weights, link)
+    return update_after_switch(search.coupling, search.graph, search.occupancy.is_on, weights, link)
 
 
 @shared_part
@@ -159,7 +159,7 @@ def _force_on(search: CoupledSearch, weights: Floats, forced: int) -> tuple[floa
         total = total + _switch(search, weights, log[length])
         length = length + 1
     for place in range(coupling.victim_start[forced], coupling.victim_start[forced + 1]):
-        if occupancy.is_on[coupling.victim[place]] and coupling.added[place] > _LOUD_INR:
+        if occupancy.is_on[coupling.victim[place]] and coupling.added[place] > _STRONG_INR:
             log[length] = coupling.victim[place]
             gain = _try(search, weights, log[length])
             total = total + gain

@@ -27,7 +27,7 @@ class FlipGains(NamedTuple):
 
 class AllListeners(NamedTuple):
     pair: Indices  # [link, end]: its places in `peers`
-    tie: Floats  # per place in `peers`: the weight of both links of the pair
+    pair_weight: Floats  # per place in `peers`: the weight of both links of the pair
 
 
 def flip_gains_of(graph: PortGraph) -> FlipGains:
@@ -46,7 +46,7 @@ def flip_gains_of(graph: PortGraph) -> FlipGains:
 
 def all_listeners(graph: PortGraph) -> AllListeners:
     pairs, pair = _pairs(graph)
-    return AllListeners(pair=indices(pair.reshape(2, -1).T.copy()), tie=np.zeros(len(pairs)))
+    return AllListeners(pair=indices(pair.reshape(2, -1).T.copy()), pair_weight=np.zeros(len(pairs)))
 
 
 def _pairs(graph: PortGraph) -> tuple[Ints, Ints]:
@@ -56,7 +56,7 @@ def _pairs(graph: PortGraph) -> tuple[Ints, Ints]:
 
 
 @by_class
-def renew_gains(senders: Any, flips: FlipGains, weights: Floats) -> None:
+def recompute_gains(senders: Any, flips: FlipGains, weights: Floats) -> None:
     """Work out every gain afresh."""
 
 
@@ -71,18 +71,18 @@ def write_pattern(senders: Any, flips: FlipGains, weights: Floats, buffer: Patte
     raise NotImplementedError
 
 
-@version_of(renew_gains, AllListeners)
-def _renew_gains_of_cut(senders: AllListeners, flips: FlipGains, weights: Floats) -> None:
-    for place in range(len(senders.tie)):
-        senders.tie[place] = 0.0
+@version_of(recompute_gains, AllListeners)
+def _recompute_gains_of_cut(senders: AllListeners, flips: FlipGains, weights: Floats) -> None:
+    for place in range(len(senders.pair_weight)):
+        senders.pair_weight[place] = 0.0
     for vertex in range(len(flips.gain)):
         flips.gain[vertex] = 0.0
     for link in flips.graph.usable:
         tail = flips.graph.tail[link]
         head = flips.graph.head[link]
         weight = larger(weights[link], 0.0)
-        senders.tie[senders.pair[link, 0]] += weight
-        senders.tie[senders.pair[link, 1]] += weight
+        senders.pair_weight[senders.pair[link, 0]] += weight
+        senders.pair_weight[senders.pair[link, 1]] += weight
         sends, listens = np.float64(flips.sends[tail]), 1.0 - flips.sends[head]
         flips.gain[tail] += weight * listens * (1 - 2 * sends)
         flips.gain[head] += weight * sends * (1 - 2 * listens)
@@ -96,7 +96,7 @@ def _flip_cut(senders: AllListeners, flips: FlipGains, weights: Floats, vertex: 
     flips.gain[vertex] = -change
     for place in range(flips.peer_start[vertex], flips.peer_start[vertex + 1]):
         peer = flips.peers[place]
-        flips.gain[peer] += senders.tie[place] * (1.0 - 2.0 * (flips.sends[peer] ^ state))
+        flips.gain[peer] += senders.pair_weight[place] * (1.0 - 2.0 * (flips.sends[peer] ^ state))
     return change
 
 

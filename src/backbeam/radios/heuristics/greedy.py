@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import by_class, shared_part, version_of
-from backbeam.radios.heuristics.coupled_search import start_silent
+from backbeam.radios.heuristics.coupled_search import reset_to_empty
 from backbeam.radios.kernels.occupancy import Occupancy, clear, fits, toggle
 from backbeam.radios.kernels.search import find_pattern
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned
 from backbeam.radios.model.rules import Rules
-from backbeam.radios.rates.coupling import Coupling, account_for
+from backbeam.radios.rates.coupling import Coupling, update_after_switch
 from backbeam.radios.rates.pattern_rates import FixedRates, Rates, rates_of, write_rates
 from backbeam.radios.rates.power_control import PowerControl
 from backbeam.radios.rates.water_filling import Water
@@ -56,13 +56,13 @@ def _take_what_fits(rates: Any, search: Greedy, weights: Floats) -> None:
 def _take_what_helps(rates: Coupling, search: Greedy, weights: Floats) -> None:
     graph = search.graph
     occupancy = search.occupancy
-    start_silent(rates, occupancy)
+    reset_to_empty(rates, occupancy)
     for link in search.order:
         if weights[link] > 0 and fits(graph, occupancy, link):
             toggle(graph, occupancy, link)
-            if account_for(rates, graph, occupancy.is_on, weights, link) <= 0:
+            if update_after_switch(rates, graph, occupancy.is_on, weights, link) <= 0:
                 toggle(graph, occupancy, link)
-                account_for(rates, graph, occupancy.is_on, weights, link)
+                update_after_switch(rates, graph, occupancy.is_on, weights, link)
 
 
 @shared_part

@@ -21,9 +21,9 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigne
 _LINKS_PER_KICK = 16  # a call has one kick for this many links
 _LINKS_DRAWN_PER_KICK = 3  # the most promising one is forced on
 _LOSSES_PER_CHAIN = 5  # moves that lose weight
-_RESTLESS_SHARE = 0.1  # of the vertices that still have a link try a losing move all the same
+_EXPLORING_SHARE = 0.1  # of the vertices that still have a link try a losing move all the same
 _LONGEST_CHAIN = 48  # links switched
-_LEAST_FELT_LOSS = 0.5  # a loss counts for this share of itself, plus a random share up to 1
+_LEAST_LOSS_FACTOR = 0.5  # a loss counts for this share of itself, plus a random share up to 1
 
 
 class LinkSearch(NamedTuple):
@@ -33,7 +33,9 @@ class LinkSearch(NamedTuple):
     reverse: Ints
     rng: Rng
     side_weight: Floats  # of the links that are on
-    toll: Floats  # per port: the weight of the lightest link of it, or else of its side, if that is full; else 0
+    eviction_cost: (
+        Floats  # per port: the weight of the lightest link of it, or else of its side, if that is full; else 0
+    )
     lightest: Indices  # per full port
     chain: Ints  # [0] numbers the chains
     moved_in: Ints  # per link: the last chain that switched it
@@ -50,7 +52,7 @@ def link_search(graph: PortGraph, seed: int) -> LinkSearch:
         reverse=graph.reverse(),
         rng=new_rng(seed),
         side_weight=np.zeros(2 * graph.vertices),
-        toll=np.zeros(ports),
+        eviction_cost=np.zeros(ports),
         lightest=zero_indices(ports),
         chain=np.zeros(1, np.int64),
         moved_in=np.zeros(links, np.int64),
@@ -78,8 +80,8 @@ def _resume(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> None:
     clear(search.occupancy)
     for side in range(len(search.side_weight)):
         search.side_weight[side] = 0.0
-    for port in range(len(search.toll)):
-        search.toll[port] = 0.0
+    for port in range(len(search.eviction_cost)):
+        search.eviction_cost[port] = 0.0
     for place in range(buffer.size[0]):
         link = unsigned(buffer.links[place])
         if weights[link] > 0 and search.graph.rate_bps[link] > 0 and fits(search.graph, search.occupancy, link):
@@ -96,13 +98,13 @@ def _switch(search: LinkSearch, weights: Floats, link: int) -> float:
     for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
         search.side_weight[side] = search.side_weight[side] + change if occupancy.side_load[side] else 0.0
     for port in (graph.out_port[link], graph.in_port[link]):
-        search.toll[port] = 0.0
+        search.eviction_cost[port] = 0.0
         if occupancy.port_load[port] == graph.capacity[port]:
             search.lightest[port] = _lightest_of(search, weights, port, link)
-            search.toll[port] = weights[search.lightest[port]]
+            search.eviction_cost[port] = weights[search.lightest[port]]
     if search.has_side_limits:
         for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
-            _renew_side_tolls(search, weights, side, link)
+            _update_eviction_costs(search, weights, side, link)
     return change
 
 
@@ -117,7 +119,7 @@ def _lightest_of(search: LinkSearch, weights: Floats, port: int, lightest: int) 
 
 
 @shared_part
-def _renew_side_tolls(search: LinkSearch, weights: Floats, side: int, switched: int) -> None:
+def _update_eviction_costs(search: LinkSearch, weights: Floats, side: int, switched: int) -> None:
     """With all RF chains in use, a port that has room must still evict the side's lightest link."""
     graph = search.graph
     occupancy = search.occupancy
@@ -129,7 +131,7 @@ def _renew_side_tolls(search: LinkSearch, weights: Floats, side: int, switched: 
     for port in ports:
         if occupancy.port_load[port] < graph.capacity[port]:
             search.lightest[port] = lightest
-            search.toll[port] = weights[lightest] if is_full else 0.0
+            search.eviction_cost[port] = weights[lightest] if is_full else 0.0
 
 
 @part
@@ -137,13 +139,13 @@ def _gain(search: LinkSearch, weights: Floats, link: int) -> float:
     """A link's weight less that of the links in its way."""
     graph = search.graph
     back = search.reverse[link]
-    gain = weights[link] - search.toll[graph.out_port[link]] - search.toll[graph.in_port[link]]
+    gain = weights[link] - search.eviction_cost[graph.out_port[link]] - search.eviction_cost[graph.in_port[link]]
     gain -= search.side_weight[2 * graph.tail[link] + 1] + search.side_weight[2 * graph.head[link]]
     return gain + weights[back] if back >= 0 and search.occupancy.is_on[back] else gain
 
 
 @part
-def _in_the_way(search: LinkSearch, link: int) -> int:
+def _blocking_link(search: LinkSearch, link: int) -> int:
     """A link that must go before this one fits, or -1."""
     graph = search.graph
     occupancy = search.occupancy
@@ -151,7 +153,7 @@ def _in_the_way(search: LinkSearch, link: int) -> int:
         if occupancy.side_load[side]:
             return any_link_of(graph, occupancy, side)
     for port in (graph.out_port[link], graph.in_port[link]):
-        if search.toll[port] > 0:
+        if search.eviction_cost[port] > 0:
             return search.lightest[port]
     return -1
 
@@ -178,9 +180,11 @@ def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bo
         if weights[link] > max(best, 0.0) and search.moved_in[link] != search.chain[0]:
             gain = _gain(search, weights, link)
             if gain < 0:
-                gain *= _LEAST_FELT_LOSS + uniform(search.rng)  # so that a chain which failed is not repeated for ever
+                gain *= _LEAST_LOSS_FACTOR + uniform(
+                    search.rng
+                )  # so that a chain which failed is not repeated for ever
             if gain > best and not search.occupancy.is_on[link]:
-                blocker = _in_the_way(search, link)
+                blocker = _blocking_link(search, link)
                 if blocker < 0 or search.moved_in[blocker] != search.chain[0]:
                     best, chosen = gain, link
     return chosen, best
@@ -193,7 +197,7 @@ def _run_chain(search: LinkSearch, weights: Floats, first: int) -> None:
     length = kept = waiting = losses = 0
     link = signed(first)
     while link >= 0 and length < _LONGEST_CHAIN:
-        blocker = _in_the_way(search, link)
+        blocker = _blocking_link(search, link)
         moved = unsigned(link if blocker < 0 else blocker)
         if search.moved_in[moved] == search.chain[0]:
             break
@@ -213,7 +217,7 @@ def _run_chain(search: LinkSearch, weights: Floats, first: int) -> None:
                 waiting -= 1
                 vertex = search.waiting[waiting]
                 is_idle = search.occupancy.side_load[2 * vertex] + search.occupancy.side_load[2 * vertex + 1] == 0
-                may_lose = losses < _LOSSES_PER_CHAIN and (is_idle or uniform(search.rng) < _RESTLESS_SHARE)
+                may_lose = losses < _LOSSES_PER_CHAIN and (is_idle or uniform(search.rng) < _EXPLORING_SHARE)
                 link, gain = _best_link_at(search, weights, vertex, may_lose)
                 losses += link >= 0 and gain <= 0
     for step in range(length - 1, kept - 1, -1):

@@ -170,8 +170,8 @@ def _change_states(search: MessagePassing, all_at_once: bool) -> None:
     graph = search.graph
     regret = search.regret
     for vertex in range(len(regret)):
-        lead = search.side_gain[2 * vertex] - search.side_gain[2 * vertex + 1]
-        regret[vertex] = -lead if search.sends[vertex] else lead
+        advantage = search.side_gain[2 * vertex] - search.side_gain[2 * vertex + 1]
+        regret[vertex] = -advantage if search.sends[vertex] else advantage
         search.waits[vertex] = regret[vertex] <= 0
     for link in graph.usable[: 0 if all_at_once else len(graph.usable)]:
         tail, head = graph.tail[link], graph.head[link]
@@ -182,11 +182,11 @@ def _change_states(search: MessagePassing, all_at_once: bool) -> None:
 
 @part
 def _keep_best(search: MessagePassing, port: int) -> None:
-    room = signed(search.graph.capacity[port])
+    spare = signed(search.graph.capacity[port])
     for place in range(search.graph.port_start[port], search.graph.port_start[port + 1]):
         link = search.ranked[place]
-        search.is_on[link] &= room > 0
-        room -= search.is_on[link]
+        search.is_on[link] &= spare > 0
+        spare -= search.is_on[link]
 
 
 @part

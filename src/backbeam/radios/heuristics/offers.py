@@ -9,11 +9,19 @@ from typing import Any, NamedTuple
 
 from backbeam.common.arrays import Floats
 from backbeam.common.dispatch import by_class, part, version_of
-from backbeam.radios.heuristics.flips import FlipGains, flip, renew_gains, write_pattern
+from backbeam.radios.heuristics.flips import FlipGains, flip, recompute_gains, write_pattern
 from backbeam.radios.kernels.search import append, larger, set_fixed_rates
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import unsigned
-from backbeam.radios.rates.water_filling import SLOPE, Water, fill, fill_pattern, gather, set_weights, surplus
+from backbeam.radios.rates.water_filling import (
+    SLOPE,
+    Water,
+    fill_pattern,
+    gather_candidates,
+    set_weights,
+    surplus,
+    water_fill,
+)
 
 
 class BestListener(NamedTuple):
@@ -28,13 +36,13 @@ class FilledListeners(NamedTuple):
     water: Water
 
 
-@version_of(renew_gains, BestListener, FilledListeners)
-def _renew_gains_of_offers(senders: Any, flips: FlipGains, weights: Floats) -> None:
+@version_of(recompute_gains, BestListener, FilledListeners)
+def _recompute_gains_of_offers(senders: Any, flips: FlipGains, weights: Floats) -> None:
     _take_weights(senders, weights)
     for vertex in range(len(flips.sends)):
-        _renew_offer(senders, flips, weights, vertex)
+        _update_offer(senders, flips, weights, vertex)
     for vertex in range(len(flips.sends)):
-        _renew_gain(senders, flips, weights, vertex)
+        _update_gain(senders, flips, weights, vertex)
 
 
 @version_of(flip, BestListener, FilledListeners)
@@ -47,23 +55,23 @@ def _flip_offers(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -
         sender = graph.tail[link]
         if weights[link] > 0 and _matters(senders, weights, link, sender):
             before = senders.offer[sender]
-            _renew_offer(senders, flips, weights, sender)
+            _update_offer(senders, flips, weights, sender)
             change += flips.sends[sender] * (senders.offer[sender] - before)
     for place in range(flips.peer_start[vertex], flips.peer_start[vertex + 1]):
-        _renew_gain(senders, flips, weights, flips.peers[place])
+        _update_gain(senders, flips, weights, flips.peers[place])
     flips.gain[vertex] = -change
     return change
 
 
 @part
-def _renew_gain(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None:
+def _update_gain(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None:
     graph = flips.graph
-    lead = -senders.offer[vertex]
+    advantage = -senders.offer[vertex]
     for place in range(graph.side_start[2 * vertex + 1], graph.side_start[2 * vertex + 2]):
         link = graph.incident[place]
         sender = graph.tail[link]
-        lead += flips.sends[sender] * _surplus(senders, weights, link, sender, flips.sends[vertex])
-    flips.gain[vertex] = lead if flips.sends[vertex] else -lead
+        advantage += flips.sends[sender] * _surplus(senders, weights, link, sender, flips.sends[vertex])
+    flips.gain[vertex] = advantage if flips.sends[vertex] else -advantage
 
 
 @by_class
@@ -71,7 +79,7 @@ def _take_weights(senders: Any, weights: Floats) -> None: ...
 
 
 @by_class
-def _renew_offer(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None: ...
+def _update_offer(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None: ...
 
 
 @by_class
@@ -91,7 +99,7 @@ def _need_no_weights(senders: BestListener, weights: Floats) -> None:
     pass
 
 
-@version_of(_renew_offer, BestListener)
+@version_of(_update_offer, BestListener)
 def _offer_best(senders: BestListener, flips: FlipGains, weights: Floats, vertex: int) -> None:
     graph = flips.graph
     best = 0.0
@@ -110,7 +118,7 @@ def _is_among_best(senders: BestListener, weights: Floats, link: int, sender: in
 
 
 @version_of(_surplus, BestListener)
-def _lead_over_next(senders: BestListener, weights: Floats, link: int, sender: int, receiver_sends: int) -> float:
+def _margin_over_next(senders: BestListener, weights: Floats, link: int, sender: int, receiver_sends: int) -> float:
     return larger(weights[link] - (senders.offer[sender] if receiver_sends else senders.second[sender]), 0.0)
 
 
@@ -135,15 +143,15 @@ def _weigh_water(senders: FilledListeners, weights: Floats) -> None:
     set_weights(senders.water, weights)
 
 
-@version_of(_renew_offer, FilledListeners)
+@version_of(_update_offer, FilledListeners)
 def _offer_water(senders: FilledListeners, flips: FlipGains, weights: Floats, vertex: int) -> None:
     water = senders.water
-    filled = fill(water.links, water.pool, gather(water, flips.graph, flips.sends, vertex))
+    filled = water_fill(water.links, water.candidates, gather_candidates(water, flips.graph, flips.sends, vertex))
     senders.offer[vertex], senders.price[vertex], senders.log_price[vertex] = filled
 
 
 @version_of(_matters, FilledListeners)
-def _is_under_water(senders: FilledListeners, weights: Floats, link: int, sender: int) -> bool:
+def _could_get_power(senders: FilledListeners, weights: Floats, link: int, sender: int) -> bool:
     return senders.water.links[link, SLOPE] >= senders.price[sender]
 
 

@@ -28,49 +28,51 @@ from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import inr_matrix
 from backbeam.radios.rates.power_control import (
     PowerControl,
-    forget_changes,
-    join_at,
+    clear_undo_log,
     power_control_of,
-    refill,
+    reallocate_power,
+    reset_to_empty,
     set_power,
-    start_silent,
+    set_power_share,
     write_powers,
 )
 
 _LINKS_PER_KICK = 40  # a call has one kick for this many links
-_LOUD_INR = 1.0  # links that disturb each other by more than this, at full power, are neighbours
+_STRONG_INR = 1.0  # links that disturb each other by more than this, at full power, are neighbours
 _ALONE_SHARE = 0.5  # of the kicks take all of the sender's power and silence loud neighbours
 _FORCED_PER_KICK = 3  # while a kick has gained nothing, it forces another link nearby
 _LINKS_DRAWN = 3  # to choose that link from
-_ANSWERS = 3  # rounds in which the senders around a kick answer it
-_WORTH_ANSWERING = 0.1  # a further round must follow one that gained this share of the kick's change so far
+_RESPONSE_ROUNDS = 3  # rounds in which the senders around a kick answer it
+_LEAST_ROUND_GAIN = 0.1  # a further round must follow one that gained this share of the kick's change so far
 
 
 class PowerSearch(NamedTuple):
     graph: PortGraph
     control: PowerControl
     rng: Rng
-    loud_start: Indices  # the links that are loud at link l are loud[loud_start[l] : loud_start[l + 1]]
-    loud: Indices
+    interferer_start: Indices  # the links that are loud at link l are loud[loud_start[l] : loud_start[l + 1]]
+    interferers: Indices
     near_start: Indices  # and likewise the senders that answer its kick
     near: Indices
 
 
 def power_search(rules: Rules, seed: int) -> PowerSearch:
     graph = rules.graph
-    loud = sparse.csr_array((inr_matrix(rules, interference=rules.radio.interference) > _LOUD_INR).T, dtype=float)
+    interferers = sparse.csr_array(
+        (inr_matrix(rules, interference=rules.radio.interference) > _STRONG_INR).T, dtype=float
+    )
     sent_by, heard_by = (
         sparse.csr_array((np.ones(len(graph.usable)), (graph.usable, end[graph.usable])), (len(end), graph.vertices))
         for end in (graph.tail, graph.head)
     )
     ends = sent_by + heard_by
-    near = sparse.csr_array(ends @ (ends.T @ sent_by) + (loud + loud.T) @ sent_by)
+    near = sparse.csr_array(ends @ (ends.T @ sent_by) + (interferers + interferers.T) @ sent_by)
     return PowerSearch(
         graph=graph,
         control=power_control_of(rules),
         rng=new_rng(seed),
-        loud_start=indices(loud.indptr),
-        loud=indices(loud.indices),
+        interferer_start=indices(interferers.indptr),
+        interferers=indices(interferers.indices),
         near_start=indices(near.indptr),
         near=indices(near.indices),
     )
@@ -85,13 +87,13 @@ def _find_powers(search: PowerSearch, weights: Floats, buffer: PatternBuffer) ->
 def _improve_powers(search: PowerSearch, weights: Floats, buffer: PatternBuffer) -> float:
     """A kernel of its own, so that it is compiled once for all its callers."""
     graph, control = search.graph, search.control
-    start_silent(control, graph, weights)
+    reset_to_empty(control, graph, weights)
     for place in range(buffer.size[0]):
         link = buffer.links[place]
         if control.per_nat[link] > 0 and fits(graph, control.occupancy, unsigned(link)):
             set_power(control, graph, link, buffer.power[place])
     for sender in range(len(graph.side_start) // 2):
-        _answer(search, sender)
+        _best_response(search, sender)
     usable = len(graph.usable)
     for _ in range((usable + _LINKS_PER_KICK - 1) // _LINKS_PER_KICK):
         one, other = graph.usable[below(search.rng, usable)], graph.usable[below(search.rng, usable)]
@@ -102,7 +104,7 @@ def _improve_powers(search: PowerSearch, weights: Floats, buffer: PatternBuffer)
 
 
 @part
-def _answer(search: PowerSearch, sender: int) -> float:
+def _best_response(search: PowerSearch, sender: int) -> float:
     """One vertex improves its powers, unless it listens. Return the gain."""
     graph, control = search.graph, search.control
     if control.occupancy.side_load[2 * sender + 1]:
@@ -111,7 +113,7 @@ def _answer(search: PowerSearch, sender: int) -> float:
     load = -1
     while control.occupancy.side_load[2 * sender] > load:
         load = control.occupancy.side_load[2 * sender]
-        gain += refill(control, graph, sender, may_add=True)
+        gain += reallocate_power(control, graph, sender, may_add=True)
     if control.coupling.forcing.is_used and control.occupancy.side_load[2 * sender]:
         gain += _try_without_each(control, graph, sender)
     return gain
@@ -133,11 +135,11 @@ def _try_without_each(control: PowerControl, graph: PortGraph, sender: int) -> f
 @part
 def _kick(search: PowerSearch, forced: int) -> None:
     graph, control = search.graph, search.control
-    forget_changes(control)
+    clear_undo_log(control)
     total = 0.0
     for _ in range(_FORCED_PER_KICK):
         total += _force_on(search, forced)
-        total += _answer_around(search, forced, total)
+        total += _respond_around(search, forced, total)
         if total > 0:
             return
         forced = _link_beside_changes(search)
@@ -147,19 +149,19 @@ def _kick(search: PowerSearch, forced: int) -> None:
 
 
 @part
-def _answer_around(search: PowerSearch, forced: int, so_far: float) -> float:
+def _respond_around(search: PowerSearch, forced: int, so_far: float) -> float:
     """The forced link's own sender waits for a round, or it would just go back. Return the gain."""
     near = search.near[search.near_start[forced] : search.near_start[forced + 1]]
     total = 0.0
-    for turn in range(_ANSWERS):
+    for turn in range(_RESPONSE_ROUNDS):
         offset = below(search.rng, len(near))
         gain = 0.0
         for place in range(len(near)):
             sender = near[(offset + place) % len(near)]
             if turn or sender != search.graph.tail[forced]:
-                gain += _answer(search, signed(sender))
+                gain += _best_response(search, signed(sender))
         total += gain
-        if turn and gain <= _WORTH_ANSWERING * abs(so_far + total):
+        if turn and gain <= _LEAST_ROUND_GAIN * abs(so_far + total):
             break
     return total
 
@@ -191,10 +193,10 @@ def _force_on(search: PowerSearch, forced: int) -> float:
     share = 1 / (occupancy.side_load[2 * graph.tail[forced]] + 1)
     if occupancy.is_on[forced] or uniform(search.rng) < _ALONE_SHARE:
         share = 1.0
-        for link in search.loud[search.loud_start[forced] : search.loud_start[forced + 1]]:
+        for link in search.interferers[search.interferer_start[forced] : search.interferer_start[forced + 1]]:
             if occupancy.is_on[link]:
                 change += set_power(control, graph, signed(link), 0.0)
-    return change + join_at(control, graph, signed(forced), share)
+    return change + set_power_share(control, graph, signed(forced), share)
 
 
 @part

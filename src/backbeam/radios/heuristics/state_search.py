@@ -19,7 +19,7 @@ from backbeam.radios.heuristics.flips import (
     all_listeners,
     flip,
     flip_gains_of,
-    renew_gains,
+    recompute_gains,
     write_pattern,
 )
 from backbeam.radios.heuristics.offers import BestListener, FilledListeners
@@ -32,7 +32,7 @@ from backbeam.radios.rates.water_filling import Water
 _VERTICES_PER_KICK = 8  # a call has one kick for this many vertices that have a choice
 _FORCED_PER_KICK = 2  # flips that need not gain
 _LONGEST_KICK = 64  # flips
-_NOISE = 1e-13  # of the heaviest link: smaller gains may be rounding
+_TOLERANCE = 1e-13  # of the heaviest link: smaller gains may be rounding
 
 
 class StateSearch(NamedTuple):
@@ -42,7 +42,7 @@ class StateSearch(NamedTuple):
     kicks: int
     rng: Rng
     kick: Ints  # [0] numbers the kicks
-    held_until: Ints  # per vertex: the last kick in which it may not flip
+    tabu_until: Ints  # per vertex: the last kick in which it may not flip
     log: Indices  # this kick's flips
     improving: Indices  # vertices that may gain from a flip
 
@@ -54,7 +54,7 @@ class StateSearch(NamedTuple):
 def state_search(graph: PortGraph, water: Water | None, seed: int) -> StateSearch:
     flips = flip_gains_of(graph)
     free = indices(np.flatnonzero(graph.two_way))
-    held_until = np.where(graph.two_way, 0, np.iinfo(np.int64).max)
+    tabu_until = np.where(graph.two_way, 0, np.iinfo(np.int64).max)
     most_peers = int(np.diff(flips.peer_start).max())
     return StateSearch(
         senders=_senders(graph, water),
@@ -63,7 +63,7 @@ def state_search(graph: PortGraph, water: Water | None, seed: int) -> StateSearc
         kicks=-(-len(free) // _VERTICES_PER_KICK),
         rng=new_rng(seed),
         kick=np.zeros(1, np.int64),
-        held_until=held_until,
+        tabu_until=tabu_until,
         log=zero_indices(_LONGEST_KICK),
         improving=zero_indices(_LONGEST_KICK * most_peers),
     )
@@ -84,16 +84,16 @@ def _improve_states(search: StateSearch, weights: Floats, buffer: PatternBuffer)
         if graph.rate_bps[link] > 0:
             search.flips.sends[graph.tail[link]] = 1
             search.flips.sends[graph.head[link]] = 0
-    renew_gains(search.senders, search.flips, weights)
+    recompute_gains(search.senders, search.flips, weights)
     heaviest = 0.0
     for link in graph.usable:
         heaviest = max(heaviest, weights[link])
-    noise = _NOISE * heaviest
+    tolerance = _TOLERANCE * heaviest
     free = len(search.free)
     for step in range(free + search.kicks):
         vertex = search.free[step] if step < free else _any_busy_vertex(search)
-        if step >= free or search.flips.gain[vertex] > noise:
-            _kick(search, weights, vertex, 1 if step < free else _FORCED_PER_KICK, noise)
+        if step >= free or search.flips.gain[vertex] > tolerance:
+            _kick(search, weights, vertex, 1 if step < free else _FORCED_PER_KICK, tolerance)
     return write_pattern(search.senders, search.flips, weights, buffer)
 
 
@@ -101,11 +101,11 @@ def _improve_states(search: StateSearch, weights: Floats, buffer: PatternBuffer)
 def _any_busy_vertex(search: StateSearch) -> int:
     """A free vertex, with a chance that grows with its number of neighbours."""
     vertex = search.flips.peers[below(search.rng, len(search.flips.peers))]
-    return vertex if search.held_until[vertex] <= search.kick[0] else search.free[below(search.rng, len(search.free))]
+    return vertex if search.tabu_until[vertex] <= search.kick[0] else search.free[below(search.rng, len(search.free))]
 
 
 @part
-def _kick(search: StateSearch, weights: Floats, first: int, forced: int, noise: float) -> None:
+def _kick(search: StateSearch, weights: Floats, first: int, forced: int, tolerance: float) -> None:
     flips = search.flips
     search.kick[0] += 1
     total = 0.0
@@ -122,16 +122,16 @@ def _kick(search: StateSearch, weights: Floats, first: int, forced: int, noise: 
         search.log[length] = flipped
         length = length + 1
         if is_forced:
-            search.held_until[flipped] = search.kick[0]
+            search.tabu_until[flipped] = search.kick[0]
             forced = forced - 1
         if total >= best:
             best = total
             kept = length
         for place in range(flips.peer_start[flipped], flips.peer_start[flipped + 1]):
             search.improving[unsigned(improving)] = flips.peers[place]
-            improving += flips.gain[flips.peers[place]] > noise
-        vertex, improving = _best_improving(search, improving, noise)
-        is_forced = vertex < 0 and forced > 0 and best <= noise
+            improving += flips.gain[flips.peers[place]] > tolerance
+        vertex, improving = _best_improving(search, improving, tolerance)
+        is_forced = vertex < 0 and forced > 0 and best <= tolerance
         if is_forced:
             vertex = _random_free_peer(search, search.log[below(search.rng, length)])
     for step in range(length - 1, kept - 1, -1):
@@ -139,15 +139,15 @@ def _kick(search: StateSearch, weights: Floats, first: int, forced: int, noise: 
 
 
 @part
-def _best_improving(search: StateSearch, improving: int, noise: float) -> tuple[int, int]:
+def _best_improving(search: StateSearch, improving: int, tolerance: float) -> tuple[int, int]:
     """The vertex that gains most, or -1, and the list's length without those that no longer gain."""
-    best = noise
+    best = tolerance
     chosen = -1
     left = unsigned(0)
     for place in range(improving):
         vertex = search.improving[left] = search.improving[place]
-        gain = search.flips.gain[vertex] if search.held_until[vertex] < search.kick[0] else 0.0
-        left = unsigned(left + (gain > noise))
+        gain = search.flips.gain[vertex] if search.tabu_until[vertex] < search.kick[0] else 0.0
+        left = unsigned(left + (gain > tolerance))
         if gain > best:
             best, chosen = gain, signed(vertex)
     return chosen, signed(left)
@@ -160,4 +160,4 @@ def _random_free_peer(search: StateSearch, vertex: int) -> int:
     peer = flips.peers[
         flips.peer_start[vertex] + below(search.rng, flips.peer_start[vertex + 1] - flips.peer_start[vertex])
     ]
-    return signed(peer) if search.held_until[peer] < search.kick[0] else -1
+    return signed(peer) if search.tabu_until[peer] < search.kick[0] else -1

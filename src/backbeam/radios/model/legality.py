@@ -26,7 +26,7 @@ def legal_links(rules: Rules, given: ArrayLike) -> Ints:
         words = f"{_name(rules, dead[0])} carries nothing: it is blocked or too weak. Leave it off."
         raise InputError(words, code="pattern.unusable-link", subjects=_ends(rules, dead))
     _require_half_duplex(rules, links)
-    _require_room(rules, links)
+    _require_capacity(rules, links)
     return links
 
 
@@ -44,7 +44,7 @@ def _require_half_duplex(rules: Rules, links: Ints) -> None:
     raise InputError(words, code="pattern.half-duplex", subjects=sites)
 
 
-def _require_room(rules: Rules, links: Ints) -> None:
+def _require_capacity(rules: Rules, links: Ints) -> None:
     graph = rules.graph
     by_sector = rules.has_sectors and rules.radio.rf_chains != 1
     for end, verb, side, port in (

@@ -45,18 +45,18 @@ class Signals:
         self.snr = np.array(snr, dtype=float)  # per link: linear, at full power
         self.at_fixed_power = power * self.snr
         self._power = power
-        self._followers: list[Callable[[], None]] = []
+        self._subscribers: list[Callable[[], None]] = []
 
-    def follow(self, renew: Callable[[], None]) -> None:
+    def subscribe(self, update: Callable[[], None]) -> None:
         """Call this now and after each change, for a table that is worked out from the SNRs."""
-        self._followers.append(renew)
-        renew()
+        self._subscribers.append(update)
+        update()
 
     def change(self, snr: Floats) -> None:
         self.snr[:] = snr
         np.multiply(self._power, self.snr, out=self.at_fixed_power)
-        for renew in self._followers:
-            renew()
+        for update in self._subscribers:
+            update()
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from backbeam.network.rates import RateModel
 from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsigned
 from backbeam.radios.model.rules import Rules
-from backbeam.radios.rates.zero_forcing import ZeroForcing, renew_side, zero_forcing_of
+from backbeam.radios.rates.zero_forcing import ZeroForcing, update_zero_forcing, zero_forcing_of
 
 
 class Coupling(NamedTuple):
@@ -102,7 +102,7 @@ def set_coupled_rates(coupling: Coupling, graph: PortGraph, is_on: Flags, buffer
             for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
                 coupling.noise[coupling.victim[place]] += coupling.added[place]
     for side in range(len(graph.side_start) - 1 if coupling.forcing.is_used else 0):
-        renew_side(coupling.forcing, graph, is_on, side)
+        update_zero_forcing(coupling.forcing, graph, is_on, side)
     buffer.size[0] = size
     for place in range(size):
         link = buffer.links[place]
@@ -119,26 +119,26 @@ def weigh(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
 
 
 @shared_part
-def account_for(coupling: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, link: int) -> float:
+def update_after_switch(coupling: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, link: int) -> float:
     """Update the noise and the worths after a link was switched. Return the change in the pattern's weight."""
     sign = 1.0 if is_on[link] else -1.0
     change = 0.0
     if coupling.forcing.is_used:
         for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
-            renew_side(coupling.forcing, graph, is_on, side)
+            update_zero_forcing(coupling.forcing, graph, is_on, side)
             for place in range(graph.side_start[side], graph.side_start[side + 1]):
                 if is_on[graph.incident[place]]:
-                    change += _revalue(coupling, graph, is_on, weights, graph.incident[place])
+                    change += _update_worth(coupling, graph, is_on, weights, graph.incident[place])
     for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
         victim = coupling.victim[place]
         coupling.noise[victim] = max(coupling.noise[victim] + sign * coupling.added[place], 1.0)
         if is_on[victim]:
-            change += _revalue(coupling, graph, is_on, weights, victim)
-    return change + _revalue(coupling, graph, is_on, weights, unsigned(link))
+            change += _update_worth(coupling, graph, is_on, weights, victim)
+    return change + _update_worth(coupling, graph, is_on, weights, unsigned(link))
 
 
 @part
-def _revalue(coupling: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, link: int) -> float:
+def _update_worth(coupling: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, link: int) -> float:
     before = coupling.worth[link]
     coupling.worth[link] = 0.0
     if is_on[link]:

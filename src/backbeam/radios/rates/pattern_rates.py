@@ -11,7 +11,7 @@ from backbeam.radios.model.pattern import PatternBuffer
 from backbeam.radios.model.port_graph import PortGraph, unsigned
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import Coupling, coupling_of, set_coupled_rates, weigh
-from backbeam.radios.rates.power_control import PowerControl, give_powers, power_control_of
+from backbeam.radios.rates.power_control import PowerControl, allocate_powers, power_control_of
 from backbeam.radios.rates.water_filling import Water, fill_sender, set_weights, water_of
 
 
@@ -58,7 +58,7 @@ def _write_water_rates(rates: Water, graph: PortGraph, is_on: Flags, weights: Fl
     for side in range(0, len(graph.side_start) - 1, 2):
         count = unsigned(0)
         for place in range(graph.side_start[side], graph.side_start[side + 1]):
-            rates.pool[count] = graph.incident[place]
+            rates.candidates[count] = graph.incident[place]
             count = unsigned(count + is_on[graph.incident[place]])
         total += fill_sender(rates, graph.rate_bps, count, weights, buffer)
     return total
@@ -68,7 +68,7 @@ def _write_water_rates(rates: Water, graph: PortGraph, is_on: Flags, weights: Fl
 def _write_controlled_rates(
     rates: PowerControl, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer
 ) -> float:
-    return give_powers(rates, graph, is_on, weights, buffer)
+    return allocate_powers(rates, graph, is_on, weights, buffer)
 
 
 @version_of(write_rates, Coupling)
@@ -77,9 +77,9 @@ def _write_coupled_rates(
 ) -> float:
     while True:
         set_coupled_rates(rates, graph, is_on, buffer)
-        mute = 0
-        while mute < buffer.size[0] and buffer.rate_bps[mute] > 0:
-            mute += 1
-        if mute == buffer.size[0]:
+        silent = 0
+        while silent < buffer.size[0] and buffer.rate_bps[silent] > 0:
+            silent += 1
+        if silent == buffer.size[0]:
             return weigh(graph, weights, buffer)
-        is_on[buffer.links[mute]] = False
+        is_on[buffer.links[silent]] = False

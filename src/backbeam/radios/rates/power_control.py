@@ -28,12 +28,12 @@ from backbeam.radios.rates.taxed_filling import (
     PER_NAT,
     POWER,
     TAX,
-    empty_bids,
+    empty_terms,
     fill_taxed,
     floor_of,
     power_at,
 )
-from backbeam.radios.rates.zero_forcing import renew_side
+from backbeam.radios.rates.zero_forcing import update_zero_forcing
 
 _STEP_SHARES = (1.0, 0.5, 0.15, 0.0)  # of the way to the water-filled powers; the last gives up
 _SETTLED_WITHIN = 1e-4  # a sender stays put if no link's power plus floor would change by more than this share
@@ -48,10 +48,10 @@ class PowerControl(NamedTuple):
     power: Floats  # per link
     per_nat: Floats  # per link: a, or 0 if it must stay off
     noise_price: Floats  # per link; 0 if it is off
-    bids: Floats  # of one sender
-    bidders: Indices  # their links
+    terms: Floats  # of one sender
+    term_links: Indices  # their links
     before: Floats  # and the powers that they had
-    earlier_power: Floats  # per link: its power at the last `forget_changes`, or -1 if it has not changed since
+    earlier_power: Floats  # per link: its power at the last `clear_undo_log`, or -1 if it has not changed since
     changed: Indices  # those links; the last entry counts them
 
 
@@ -63,8 +63,8 @@ def power_control_of(rules: Rules) -> PowerControl:
         power=np.zeros(links),
         per_nat=np.zeros(links),
         noise_price=np.zeros(links),
-        bids=empty_bids(links),
-        bidders=zero_indices(links),
+        terms=empty_terms(links),
+        term_links=zero_indices(links),
         before=np.zeros(links),
         earlier_power=np.full(links, -1.0),
         changed=zero_indices(links + 1),
@@ -72,9 +72,9 @@ def power_control_of(rules: Rules) -> PowerControl:
 
 
 @kernel
-def start_silent(control: PowerControl, graph: PortGraph, weights: Floats) -> None:
+def reset_to_empty(control: PowerControl, graph: PortGraph, weights: Floats) -> None:
     clear(control.occupancy)
-    forget_changes(control)
+    clear_undo_log(control)
     for link in range(len(weights)):
         may_be_on = weights[link] > 0 and graph.rate_bps[link] > 0
         per_bps = weights[link] / graph.rate_bps[link] if may_be_on else 0.0
@@ -84,7 +84,7 @@ def start_silent(control: PowerControl, graph: PortGraph, weights: Floats) -> No
 
 
 @part
-def forget_changes(control: PowerControl) -> None:
+def clear_undo_log(control: PowerControl) -> None:
     for link in control.changed[: control.changed[-1]]:
         control.earlier_power[link] = -1.0
     control.changed[-1] = 0
@@ -105,28 +105,28 @@ def set_power(control: PowerControl, graph: PortGraph, link: int, power: float) 
     change = 0.0
     if is_on[link] != (power > 0):
         toggle(graph, control.occupancy, unsigned(link))
-        change += _renew_beams(control, graph, link) if coupling.forcing.is_used else 0.0
+        change += _update_zero_forcing_at_ends(control, graph, link) if coupling.forcing.is_used else 0.0
     for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
         victim = coupling.victim[place]
         coupling.noise[victim] = max(coupling.noise[victim] + rise * coupling.added[place], 1.0)
         if is_on[victim]:
-            change += _revalue(control, victim)
-    return change + _revalue(control, unsigned(link))
+            change += _update_worth(control, victim)
+    return change + _update_worth(control, unsigned(link))
 
 
 @part
-def _renew_beams(control: PowerControl, graph: PortGraph, link: int) -> float:
+def _update_zero_forcing_at_ends(control: PowerControl, graph: PortGraph, link: int) -> float:
     change = 0.0
     for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
-        renew_side(control.coupling.forcing, graph, control.occupancy.is_on, side)
+        update_zero_forcing(control.coupling.forcing, graph, control.occupancy.is_on, side)
         for other in graph.incident[graph.side_start[side] : graph.side_start[side + 1]]:
             if control.occupancy.is_on[other]:
-                change += _revalue(control, other)
+                change += _update_worth(control, other)
     return change
 
 
 @part
-def _revalue(control: PowerControl, link: int) -> float:
+def _update_worth(control: PowerControl, link: int) -> float:
     coupling = control.coupling
     sinr = coupling.model.snr_penalty * control.power[link] * signal_of(coupling, link) / coupling.noise[link]
     before = coupling.worth[link]
@@ -136,101 +136,103 @@ def _revalue(control: PowerControl, link: int) -> float:
 
 
 @kernel
-def refill(control: PowerControl, graph: PortGraph, sender: int, may_add: bool) -> float:
+def reallocate_power(control: PowerControl, graph: PortGraph, sender: int, may_add: bool) -> float:
     """Improve one sender's powers, perhaps with one more link. Return the gain."""
     count = signed(0)
     for link in graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]]:
         if control.occupancy.is_on[link]:
-            _write_bid(control, count, link)
+            _write_term(control, count, link)
             count += 1
     price = _fill(control, count)
-    if may_add and _write_best_new_bid(control, graph, sender, count, price):
+    if may_add and _write_best_new_term(control, graph, sender, count, price):
         _fill(control, count + 1)
-        gain = _step_toward_bids(control, graph, count + 1)
+        gain = _line_search(control, graph, count + 1)
         if gain > 0:
             return gain
         _fill(control, count)
-    return _step_toward_bids(control, graph, count)
+    return _line_search(control, graph, count)
 
 
 @part
 def _fill(control: PowerControl, count: int) -> float:
-    return fill_taxed(control.bids, signed(0), count) if count else 0.0
+    return fill_taxed(control.terms, signed(0), count) if count else 0.0
 
 
 @part
-def _write_bid(control: PowerControl, row: int, link: int) -> None:
-    coupling, bids = control.coupling, control.bids
+def _write_term(control: PowerControl, row: int, link: int) -> None:
+    coupling, terms = control.coupling, control.terms
     tax = 0.0
     for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
         tax += coupling.added[place] * control.noise_price[coupling.victim[place]]
     signal = signal_of(coupling, link) if control.occupancy.is_on[link] else coupling.signal[link]
-    bids[row, PER_NAT] = control.per_nat[link]
-    bids[row, FLOOR] = floor_of(coupling.model.snr_penalty * signal, coupling.noise[link])
-    bids[row, TAX] = tax
-    bids[row, LOW] = 0.0
-    bids[row, HIGH] = 1.0
-    control.bidders[row] = link
+    terms[row, PER_NAT] = control.per_nat[link]
+    terms[row, FLOOR] = floor_of(coupling.model.snr_penalty * signal, coupling.noise[link])
+    terms[row, TAX] = tax
+    terms[row, LOW] = 0.0
+    terms[row, HIGH] = 1.0
+    control.term_links[row] = link
     control.before[row] = control.power[link]
 
 
 @part
-def _write_best_new_bid(control: PowerControl, graph: PortGraph, sender: int, row: int, price: float) -> bool:
+def _write_best_new_term(control: PowerControl, graph: PortGraph, sender: int, row: int, price: float) -> bool:
     """Of the sender's links that fit, the one with the most worth beyond its tax and the price of its power."""
-    coupling, bids = control.coupling, control.bids
+    coupling, terms = control.coupling, control.terms
     best, chosen = 0.0, -1
     for link in graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]]:
         first_slope = control.per_nat[link] * coupling.model.snr_penalty * coupling.signal[link] / coupling.noise[link]
         if first_slope > price and fits(graph, control.occupancy, link):
-            _write_bid(control, row, link)
-            power = power_at(bids, row, price)
-            surplus = bids[row, PER_NAT] * math.log1p(power / bids[row, FLOOR]) - (price + bids[row, TAX]) * power
+            _write_term(control, row, link)
+            power = power_at(terms, row, price)
+            surplus = terms[row, PER_NAT] * math.log1p(power / terms[row, FLOOR]) - (price + terms[row, TAX]) * power
             if surplus > best:
                 best, chosen = surplus, signed(link)
     if chosen >= 0:
-        _write_bid(control, row, unsigned(chosen))
+        _write_term(control, row, unsigned(chosen))
     return chosen >= 0
 
 
 @shared_part
-def _step_toward_bids(control: PowerControl, graph: PortGraph, count: int) -> float:
-    bids, before = control.bids, control.before
+def _line_search(control: PowerControl, graph: PortGraph, count: int) -> float:
+    terms, before = control.terms, control.before
     is_settled = True
     for row in range(count):
-        scale = min(before[row] + bids[row, FLOOR], 1.0)
-        is_settled &= abs(bids[row, POWER] - before[row]) <= _SETTLED_WITHIN * scale and bids[row, POWER] > 0
+        scale = min(before[row] + terms[row, FLOOR], 1.0)
+        is_settled &= abs(terms[row, POWER] - before[row]) <= _SETTLED_WITHIN * scale and terms[row, POWER] > 0
     if is_settled:
         return 0.0
     gain = 0.0
     for share in _STEP_SHARES:
         for row in range(count):
-            power = (1 - share) * before[row] + share * bids[row, POWER]
-            gain += set_power(control, graph, signed(control.bidders[row]), power)
+            power = (1 - share) * before[row] + share * terms[row, POWER]
+            gain += set_power(control, graph, signed(control.term_links[row]), power)
         if gain > 0 and share > 0:
             return gain
     return 0.0
 
 
 @kernel
-def give_powers(control: PowerControl, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
+def allocate_powers(
+    control: PowerControl, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer
+) -> float:
     """Write a pattern of some of these links, and return its weight. Those in the buffer start from their powers."""
-    start_silent(control, graph, weights)
+    reset_to_empty(control, graph, weights)
     for place in range(buffer.size[0]):
         link = buffer.links[place]
         if is_on[link] and control.per_nat[link] > 0:
             set_power(control, graph, link, buffer.power[place])
     for link in range(len(is_on)):
         if is_on[link] and control.per_nat[link] > 0 and not control.occupancy.is_on[link]:
-            join_at(control, graph, link, 1 / (control.occupancy.side_load[2 * graph.tail[link]] + 1))
+            set_power_share(control, graph, link, 1 / (control.occupancy.side_load[2 * graph.tail[link]] + 1))
     for _ in range(_SWEEPS):
         for sender in range(len(graph.side_start) // 2):
             if control.occupancy.side_load[2 * sender]:
-                refill(control, graph, sender, may_add=False)
+                reallocate_power(control, graph, sender, may_add=False)
     return write_powers(control.coupling, graph, control.power, control.occupancy.is_on, weights, buffer)
 
 
 @kernel
-def join_at(control: PowerControl, graph: PortGraph, link: int, share: float) -> float:
+def set_power_share(control: PowerControl, graph: PortGraph, link: int, share: float) -> float:
     """Give a link that is on, or fits, this share of its sender's power at the others' cost. Return the change."""
     side = 2 * graph.tail[link]
     change = 0.0
@@ -252,10 +254,10 @@ def write_powers(
     for link in range(len(power)):
         is_on[link] = power[link] > 0
     while True:
-        mute = _renew_signals(coupling, graph, power, is_on)
-        if mute < 0:
+        silent = _recompute_noise(coupling, graph, power, is_on)
+        if silent < 0:
             break
-        is_on[mute] = False
+        is_on[silent] = False
     size = unsigned(0)
     total = 0.0
     for link in graph.usable:
@@ -271,10 +273,10 @@ def write_powers(
 
 
 @part
-def _renew_signals(coupling: Coupling, graph: PortGraph, power: Floats, is_on: Flags) -> int:
+def _recompute_noise(coupling: Coupling, graph: PortGraph, power: Floats, is_on: Flags) -> int:
     """Set the noise and the beams. Return a link that is on and has no signal, or -1."""
     for side in range(len(graph.side_start) - 1 if coupling.forcing.is_used else 0):
-        renew_side(coupling.forcing, graph, is_on, side)
+        update_zero_forcing(coupling.forcing, graph, is_on, side)
     for link in range(len(power)):
         coupling.noise[link] = 1.0
     for link in graph.usable:

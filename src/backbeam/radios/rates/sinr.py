@@ -9,10 +9,10 @@ from backbeam.common.jit import kernel
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
 from backbeam.radios.rates.coupling import Coupling, coupling_of
-from backbeam.radios.rates.zero_forcing import renew_side
+from backbeam.radios.rates.zero_forcing import update_zero_forcing
 
 
-class SinrMeter:
+class SinrCalculator:
     """`interference` says whether the network's couplings count. Self-interference and zero-forcing always do."""
 
     def __init__(self, rules: Rules, *, interference: bool) -> None:
@@ -29,7 +29,7 @@ class SinrMeter:
         is_on = np.zeros(len(self._rules.network.links), bool)
         links = np.array(links, dtype=np.int64)
         power = np.array(power, dtype=float)
-        _disturb(self._coupling, self._rules.graph, is_on, start, links, power, signal)
+        _signals_to_sinrs(self._coupling, self._rules.graph, is_on, start, links, power, signal)
         return signal
 
     @cached_property
@@ -38,7 +38,7 @@ class SinrMeter:
 
 
 @kernel
-def _disturb(
+def _signals_to_sinrs(
     coupling: Coupling, graph: PortGraph, is_on: Flags, start: Ints, links: Ints, power: Floats, signal: Floats
 ) -> None:
     """Turn each row's signal into its SINR. The rows of pattern i are range(start[i], start[i + 1])."""
@@ -53,7 +53,7 @@ def _disturb(
                 coupling.noise[coupling.victim[place]] += coupling.added[place] * (power[row] / graph.power[link])
             if coupling.forcing.is_used:
                 for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
-                    renew_side(coupling.forcing, graph, is_on, side)
+                    update_zero_forcing(coupling.forcing, graph, is_on, side)
         for row in rows:
             link = links[row]
             signal[row] *= coupling.forcing.kept[link, 0] * coupling.forcing.kept[link, 1] / coupling.noise[link]

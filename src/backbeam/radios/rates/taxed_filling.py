@@ -20,7 +20,7 @@ _SPENT_WITHIN = 1e-9
 _LEAST_GAIN = 1e-200  # keeps the floor of a link without signal finite
 
 
-def empty_bids(links: int) -> Floats:
+def empty_terms(links: int) -> Floats:
     return np.zeros((links, _FIELDS))
 
 
@@ -31,16 +31,16 @@ def floor_of(gain: float, noise: float) -> float:
 
 
 @shared_part
-def fill_taxed(bids: Floats, first: int, last: int) -> float:
+def fill_taxed(terms: Floats, first: int, last: int) -> float:
     """Set the powers of these rows, and return λ: by Newton's method on 1 / Σ a / (λ + tax), within a bracket."""
     too_low = price = enough = least = 0.0
     for row in range(first, last):
-        enough = larger(bids[row, PER_NAT] / (bids[row, FLOOR] + bids[row, LOW]) - bids[row, TAX], enough)
-        least += bids[row, LOW]
+        enough = larger(terms[row, PER_NAT] / (terms[row, FLOOR] + terms[row, LOW]) - terms[row, TAX], enough)
+        least += terms[row, LOW]
     spent = 0.0
     for step in range(_MOST_STEPS + 1):
         price = too_low if step == _MOST_STEPS else price
-        spent, level, slope = _spend(bids, first, last, price)
+        spent, level, slope = _spend(terms, first, last, price)
         if abs(spent - 1) <= _SPENT_WITHIN or (price == 0 and spent < 1) or step == _MOST_STEPS:
             break
         if spent > 1:
@@ -53,24 +53,24 @@ def fill_taxed(bids: Floats, first: int, last: int) -> float:
     if spent > 1:
         scale = larger(1 - least, 0.0) / larger(spent - least, _LEAST_GAIN)
         for row in range(first, last):
-            bids[row, POWER] = bids[row, LOW] + scale * (bids[row, POWER] - bids[row, LOW])
+            terms[row, POWER] = terms[row, LOW] + scale * (terms[row, POWER] - terms[row, LOW])
     return price
 
 
 @part
-def power_at(bids: Floats, row: int, price: float) -> float:
-    wanted = bids[row, PER_NAT] / (price + bids[row, TAX]) - bids[row, FLOOR]
-    return min(larger(wanted, bids[row, LOW]), bids[row, HIGH])
+def power_at(terms: Floats, row: int, price: float) -> float:
+    wanted = terms[row, PER_NAT] / (price + terms[row, TAX]) - terms[row, FLOOR]
+    return min(larger(wanted, terms[row, LOW]), terms[row, HIGH])
 
 
 @part
-def _spend(bids: Floats, first: int, last: int, price: float) -> tuple[float, float, float]:
+def _spend(terms: Floats, first: int, last: int, price: float) -> tuple[float, float, float]:
     """Σ p; and over the links between their limits, Σ a / (λ + tax) and how fast that falls with λ."""
     spent = level = slope = 0.0
     for row in range(first, last):
-        power = bids[row, POWER] = power_at(bids, row, price)
+        power = terms[row, POWER] = power_at(terms, row, price)
         spent += power
-        if bids[row, LOW] < power < bids[row, HIGH]:
-            level += power + bids[row, FLOOR]
-            slope += (power + bids[row, FLOOR]) / (price + bids[row, TAX])
+        if terms[row, LOW] < power < terms[row, HIGH]:
+            level += power + terms[row, FLOOR]
+            slope += (power + terms[row, FLOOR]) / (price + terms[row, TAX])
     return spent, level, slope

@@ -33,14 +33,14 @@ GAIN, FLOOR, PER_NAT, WEIGHT, WORTH, SLOPE, LOG_SLOPE = range(_FIELDS)
 class Water(NamedTuple):
     links: Floats  # [link, field]: g, 1/g, 1/ln(1 + g), and for the present weights w, a, a·g, ln(a·g)
     bps_per_nat: float
-    pool: Indices  # the links that one sender may fill
+    candidates: Indices  # the links that one sender may fill
 
 
 def water_of(rules: Rules) -> Water:
     model = rules.network.rate_model
     table = np.zeros((len(rules.signals.snr), _FIELDS))
-    rules.signals.follow(partial(_set_gains, table, rules.signals.snr, model.snr_penalty))
-    return Water(links=table, bps_per_nat=model.bps_per_nat, pool=zero_indices(len(table) + 1))
+    rules.signals.subscribe(partial(_set_gains, table, rules.signals.snr, model.snr_penalty))
+    return Water(links=table, bps_per_nat=model.bps_per_nat, candidates=zero_indices(len(table) + 1))
 
 
 def _set_gains(table: Floats, snr: Floats, snr_penalty: float) -> None:
@@ -61,28 +61,28 @@ def set_weights(water: Water, weights: Floats) -> None:
 
 
 @part
-def gather(water: Water, graph: PortGraph, sends: Indices, sender: int) -> int:
+def gather_candidates(water: Water, graph: PortGraph, sends: Indices, sender: int) -> int:
     """Put the sender's links of any worth to vertices that listen in the pool, and count them."""
     count = unsigned(0)
     for place in range(graph.side_start[2 * sender], graph.side_start[2 * sender + 1]):
-        link = water.pool[count] = graph.incident[place]
+        link = water.candidates[count] = graph.incident[place]
         count = unsigned(count + ((water.links[link, SLOPE] > 0) > sends[graph.head[link]]))
     return count
 
 
 @part
-def drain(table: Floats, pool: Indices, count: int) -> tuple[int, float]:
+def find_power_price(table: Floats, candidates: Indices, count: int) -> tuple[int, float]:
     """Drop the links that get no power from the pool. Return how many are left, and the price of power."""
     while True:
         worth = 0.0
         floor = 1.0
         for place in range(count):
-            worth += table[pool[place], WORTH]
-            floor += table[pool[place], FLOOR]
+            worth += table[candidates[place], WORTH]
+            floor += table[candidates[place], FLOOR]
         price = worth / floor
         left = unsigned(0)
         for place in range(count):
-            link = pool[left] = pool[place]
+            link = candidates[left] = candidates[place]
             left = unsigned(left + (table[link, SLOPE] >= price))
         if left == count:
             return count, price
@@ -90,19 +90,19 @@ def drain(table: Floats, pool: Indices, count: int) -> tuple[int, float]:
 
 
 @part
-def fill(table: Floats, pool: Indices, count: int) -> tuple[float, float, float]:
+def water_fill(table: Floats, candidates: Indices, count: int) -> tuple[float, float, float]:
     """What a sender gains from the pool's links, the price of its power, and the logarithm of that price."""
-    count, price = drain(table, pool, count)
+    count, price = find_power_price(table, candidates, count)
     log_price = math.log(price) if count else 0.0
-    return worth_at(table, pool, count, log_price), price, log_price
+    return worth_at(table, candidates, count, log_price), price, log_price
 
 
 @part
-def worth_at(table: Floats, pool: Indices, count: int, log_price: float) -> float:
+def worth_at(table: Floats, candidates: Indices, count: int, log_price: float) -> float:
     """Of a drained pool."""
     total = 0.0
     for place in range(count):
-        total += table[pool[place], WORTH] * (table[pool[place], LOG_SLOPE] - log_price)
+        total += table[candidates[place], WORTH] * (table[candidates[place], LOG_SLOPE] - log_price)
     return total
 
 
@@ -126,7 +126,7 @@ def fill_pattern(water: Water, graph: PortGraph, sends: Indices, weights: Floats
     total = 0.0
     for sender in range(len(sends)):
         if sends[sender]:
-            total += fill_sender(water, graph.rate_bps, gather(water, graph, sends, sender), weights, buffer)
+            total += fill_sender(water, graph.rate_bps, gather_candidates(water, graph, sends, sender), weights, buffer)
     return total
 
 
@@ -134,12 +134,12 @@ def fill_pattern(water: Water, graph: PortGraph, sends: Indices, weights: Floats
 def fill_sender(water: Water, alone_bps: Floats, count: int, weights: Floats, buffer: PatternBuffer) -> float:
     """Add the pool's links that get power to the buffer, and return their weight."""
     table = water.links
-    count, price = drain(table, water.pool, count)
+    count, price = find_power_price(table, water.candidates, count)
     spent = total = 0.0
     for place in range(count):
-        spent += larger(table[water.pool[place], WORTH] / price - table[water.pool[place], FLOOR], 0.0)
+        spent += larger(table[water.candidates[place], WORTH] / price - table[water.candidates[place], FLOOR], 0.0)
     for place in range(count):
-        link = water.pool[place]
+        link = water.candidates[place]
         size = unsigned(buffer.size[0])
         power = (table[link, WORTH] / price - table[link, FLOOR]) / spent  # `spent` is 1 but for rounding
         if power > 0:

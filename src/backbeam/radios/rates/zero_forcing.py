@@ -49,7 +49,7 @@ def zero_forcing_of(rules: Rules) -> ZeroForcing:
     )
 
 
-def kept_beside(forcing: ZeroForcing, graph: PortGraph) -> Floats:
+def pairwise_kept(forcing: ZeroForcing, graph: PortGraph) -> Floats:
     """[k, l]: the most of its power that link l can keep while link k is on."""
     kept = np.ones((len(graph.tail), len(graph.tail)))
     for side, links in enumerate(np.split(graph.incident, graph.side_start[1:-1]) if forcing.is_used else []):
@@ -59,7 +59,7 @@ def kept_beside(forcing: ZeroForcing, graph: PortGraph) -> Floats:
 
 
 @part
-def renew_side(forcing: ZeroForcing, graph: PortGraph, is_on: Flags, side: int) -> None:
+def update_zero_forcing(forcing: ZeroForcing, graph: PortGraph, is_on: Flags, side: int) -> None:
     """Set `kept` for the links that are on at one side."""
     first = graph.side_start[side]
     width = graph.side_start[side + 1] - graph.side_start[side]

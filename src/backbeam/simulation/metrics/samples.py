@@ -69,7 +69,7 @@ class PatternSamples:
         if self._scheduler.sends_one_flow_a_link:
             self._count_held_back(self.example, crossed_bits)
         if self.ignores_couplings:
-            room_bits = context.solver.disturbed_rate_bps(self.example) * context.frame_s
+            room_bits = context.solver.rate_under_interference_bps(self.example) * context.frame_s
             self._sent_bits += link_bits[self.example.links].sum()
             self._surviving_bits += np.minimum(link_bits[self.example.links], room_bits).sum()
 

@@ -12,7 +12,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.job import checkpoint
-from backbeam.radios.bounds.leakage.messages import Messages, renew_chances, sweep
+from backbeam.radios.bounds.leakage.messages import Messages, recompute_beliefs, sweep
 from backbeam.radios.bounds.leakage.tables import TUNING, LeakageTables, leakage_tables
 from backbeam.radios.model.port_graph import PortGraph
 from backbeam.radios.model.rules import Rules
@@ -35,8 +35,8 @@ class LeakageBound:
         self._tables = tables
         self._messages = Messages(
             price=np.zeros(tables.level_start[-1]),
-            chance=np.zeros(tables.set_start[-1]),
-            level_chance=np.zeros(TUNING.most_levels),
+            belief=np.zeros(tables.set_start[-1]),
+            level_belief=np.zeros(TUNING.most_levels),
             vertex_temperature=np.zeros(graph.vertices),
             link_temperature=np.zeros(len(graph.tail)),
             supply=np.zeros(len(graph.tail)),
@@ -57,7 +57,7 @@ class LeakageBound:
             until_s = clock.part_way(deadline_s, 1 / (len(temperatures) - done))
             for step in range(TUNING.sweeps):
                 checkpoint()
-                if step % TUNING.sweeps_per_renewal == 0:
+                if step % TUNING.sweeps_per_recomputation == 0:
                     bound = min(bound, self.renew(weights, temperature))
                 if clock.now_s() > deadline_s:
                     return bound
@@ -76,7 +76,7 @@ class LeakageBound:
         least = TUNING.least_link_temperature * np.minimum(norm[graph.tail], norm[graph.head])
         messages.vertex_temperature[:] = temperature * TUNING.vertex_temperature * norm
         messages.link_temperature[:] = temperature * (weights + least)
-        bound = renew_chances(self._tables, messages, weights)
+        bound = recompute_beliefs(self._tables, messages, weights)
         bound += _ROUNDING * (np.abs(messages.price).sum() + weights.sum())
         return float(bound) if np.isfinite(bound) else math.inf
 

@@ -21,34 +21,34 @@ from backbeam.common.jit import kernel
 from backbeam.radios.bounds.leakage.tables import LeakageTables
 from backbeam.radios.kernels.search import larger
 
-_LEAST_LOG_CHANCE = -200.0  # of a set: far from underflow, so that it can come back
-_NEGLIGIBLE_LOG_CHANCE = -10.0  # of a link's choice
-_LEAST_CHANCE_OFF = 1e-9  # it is a difference, and would be lost in rounding
+_LEAST_LOG_BELIEF = -200.0  # of a set: far from underflow, so that it can come back
+_NEGLIGIBLE_LOG_BELIEF = -10.0  # of a link's choice
+_LEAST_BELIEF_OFF = 1e-9  # it is a difference, and would be lost in rounding
 _MOST_STEP = 8.0  # in a vertex's temperatures
 
 
 class Messages(NamedTuple):
     price: Floats  # per level
-    chance: Floats  # per set: in proportion to exp(earnings / temperature) within its vertex
-    level_chance: Floats  # scratch, for one end
+    belief: Floats  # per set: in proportion to exp(earnings / temperature) within its vertex
+    level_belief: Floats  # scratch, for one end
     vertex_temperature: Floats
     link_temperature: Floats
     supply: Floats  # per link: its mean share of its rate
 
 
 @kernel
-def renew_chances(tables: LeakageTables, messages: Messages, weights: Floats) -> float:
+def recompute_beliefs(tables: LeakageTables, messages: Messages, weights: Floats) -> float:
     """Work out the sets' chances afresh from the prices, and return the bound."""
     bound = 0.0
     for vertex in range(len(messages.vertex_temperature)):
-        bound += _renew_vertex(tables, messages, vertex)
+        bound += _recompute_vertex(tables, messages, vertex)
     for link in range(len(weights)):
         sender = messages.price[tables.level_start[2 * link] : tables.level_start[2 * link + 1]]
         receiver = messages.price[tables.level_start[2 * link + 1] : tables.level_start[2 * link + 2]]
         shares = tables.shares[tables.share_start[link] :]
-        most = _most_beside_off(receiver)
+        most = _link_max_if_off(receiver)
         for level, price in enumerate(sender):
-            most = larger(most, _most_beside(receiver, weights[link], shares[level * len(receiver) :], 1) - price)
+            most = larger(most, _link_max(receiver, weights[link], shares[level * len(receiver) :], 1) - price)
         bound += most
     return bound
 
@@ -57,20 +57,22 @@ def renew_chances(tables: LeakageTables, messages: Messages, weights: Floats) ->
 def sweep(tables: LeakageTables, messages: Messages, weights: Floats, over_relaxation: float) -> None:
     """Take a step at every end."""
     for vertex, temperature in enumerate(messages.vertex_temperature):
-        chance = messages.chance[tables.set_start[vertex] : tables.set_start[vertex + 1]]
+        belief = messages.belief[tables.set_start[vertex] : tables.set_start[vertex + 1]]
         total = 0.0
-        for each in chance:
+        for each in belief:
             total += each
         for end in tables.ends[tables.end_start[vertex] : tables.end_start[vertex + 1]]:
-            total = _reconcile(tables, messages, end, weights[end >> 1], chance, total, temperature, over_relaxation)
-        for each_set in range(len(chance)):
-            chance[each_set] *= 1 / total
+            total = _update_prices(
+                tables, messages, end, weights[end >> 1], belief, total, temperature, over_relaxation
+            )
+        for each_set in range(len(belief)):
+            belief[each_set] *= 1 / total
 
 
 @part
-def _renew_vertex(tables: LeakageTables, messages: Messages, vertex: int) -> float:
+def _recompute_vertex(tables: LeakageTables, messages: Messages, vertex: int) -> float:
     """Return the most that one of its sets earns."""
-    earned = messages.chance[tables.set_start[vertex] : tables.set_start[vertex + 1]]
+    earned = messages.belief[tables.set_start[vertex] : tables.set_start[vertex + 1]]
     for each_set in range(len(earned)):
         earned[each_set] = 0.0
     for end in tables.ends[tables.end_start[vertex] : tables.end_start[vertex + 1]]:
@@ -82,12 +84,12 @@ def _renew_vertex(tables: LeakageTables, messages: Messages, vertex: int) -> flo
     for each in earned:
         most = larger(each, most)
     for each_set, each in enumerate(earned):
-        earned[each_set] = math.exp(larger((each - most) / messages.vertex_temperature[vertex], _LEAST_LOG_CHANCE))
+        earned[each_set] = math.exp(larger((each - most) / messages.vertex_temperature[vertex], _LEAST_LOG_BELIEF))
     return most
 
 
 @part
-def _most_beside_off(far_prices: Floats) -> float:
+def _link_max_if_off(far_prices: Floats) -> float:
     """The most that a link makes at its far end, with its near end off."""
     most = 0.0
     for price in far_prices:
@@ -96,7 +98,7 @@ def _most_beside_off(far_prices: Floats) -> float:
 
 
 @part
-def _most_beside(far_prices: Floats, weight: float, shares: Floats, stride: int) -> float:
+def _link_max(far_prices: Floats, weight: float, shares: Floats, stride: int) -> float:
     """Likewise with its near end at a level, at which `shares[::stride]` holds its shares."""
     most = 0.0
     for level, price in enumerate(far_prices):
@@ -105,48 +107,48 @@ def _most_beside(far_prices: Floats, weight: float, shares: Floats, stride: int)
 
 
 @part
-def _soft_most_beside(
+def _link_soft_max(
     far_prices: Floats, weight: float, shares: Floats, stride: int, temperature: float
 ) -> tuple[float, float]:
-    """`_most_beside` softened, and the link's mean share."""
-    most = _most_beside(far_prices, weight, shares, stride)
+    """`_link_max` softened, and the link's mean share."""
+    most = _link_max(far_prices, weight, shares, stride)
     total = math.exp(-most / temperature)
     share = 0.0
     for level, price in enumerate(far_prices):
-        log_chance = (weight * shares[level * stride] - price - most) / temperature
-        if log_chance > _NEGLIGIBLE_LOG_CHANCE:
-            chance = math.exp(log_chance)
-            total += chance
-            share += chance * shares[level * stride]
+        log_belief = (weight * shares[level * stride] - price - most) / temperature
+        if log_belief > _NEGLIGIBLE_LOG_BELIEF:
+            belief = math.exp(log_belief)
+            total += belief
+            share += belief * shares[level * stride]
     return most + temperature * math.log(total), share / total
 
 
 @part
-def _count_levels(tables: LeakageTables, messages: Messages, end: int, chance: Floats) -> float:
+def _marginalise_levels(tables: LeakageTables, messages: Messages, end: int, belief: Floats) -> float:
     """Set the chance of each of the end's levels at its vertex, and return their sum."""
     total = 0.0
     first = tables.level_start[end]
     for level in range(first, tables.level_start[end + 1]):
         at_level = 0.0
         for member in tables.members[tables.member_start[level] : tables.member_start[level + 1]]:
-            at_level += chance[member]
-        messages.level_chance[level - first] = at_level
+            at_level += belief[member]
+        messages.level_belief[level - first] = at_level
         total += at_level
     return total
 
 
 @part
-def _reconcile(
+def _update_prices(
     tables: LeakageTables,
     messages: Messages,
     end: int,
     weight: float,
-    chance: Floats,
+    belief: Floats,
     total: float,
     vertex_temperature: float,
     over_relaxation: float,
 ) -> float:
-    """One step. `total` is the sum of the vertex's `chance`, and the new sum is returned."""
+    """One step. `total` is the sum of the vertex's `belief`, and the new sum is returned."""
     link = end >> 1
     temperature = messages.link_temperature[link]
     near = messages.price[tables.level_start[end] : tables.level_start[end + 1]]
@@ -155,19 +157,19 @@ def _reconcile(
     far_stride = len(near) if end & 1 else 1
     shares = tables.shares[tables.share_start[link] :]
     member_start = tables.member_start[tables.level_start[end] :]
-    off = larger(total - _count_levels(tables, messages, end, chance), _LEAST_CHANCE_OFF * total)
-    made_if_off, _ = _soft_most_beside(far, 0.0, shares, far_stride, temperature)
+    off = larger(total - _marginalise_levels(tables, messages, end, belief), _LEAST_BELIEF_OFF * total)
+    made_if_off, _ = _link_soft_max(far, 0.0, shares, far_stride, temperature)
     total = off
     supply = 0.0
     for level in range(len(near)):
-        made, share = _soft_most_beside(far, weight, shares[level * near_stride :], far_stride, temperature)
-        disagreement = made - near[level] - made_if_off - temperature * math.log(messages.level_chance[level] / off)
+        made, share = _link_soft_max(far, weight, shares[level * near_stride :], far_stride, temperature)
+        disagreement = made - near[level] - made_if_off - temperature * math.log(messages.level_belief[level] / off)
         step = min(larger(over_relaxation * disagreement / (vertex_temperature + temperature), -_MOST_STEP), _MOST_STEP)
         near[level] += step * vertex_temperature
         factor = math.exp(step)
         for member in tables.members[member_start[level] : member_start[level + 1]]:
-            chance[member] *= factor
-        total += factor * messages.level_chance[level]
-        supply += factor * messages.level_chance[level] * share
+            belief[member] *= factor
+        total += factor * messages.level_belief[level]
+        supply += factor * messages.level_belief[level] * share
     messages.supply[link] = supply / total
     return total

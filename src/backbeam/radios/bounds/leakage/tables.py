@@ -40,7 +40,7 @@ class LeakageTuning:
     """Of the lesser norm at its two ends, added to a link's weight."""
     sweeps: int = 24
     """At each temperature."""
-    sweeps_per_renewal: int = 8
+    sweeps_per_recomputation: int = 8
     """After that many, the sets' chances are worked out afresh."""
     over_relaxation: float = 1.4
 

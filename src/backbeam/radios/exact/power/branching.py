@@ -17,7 +17,7 @@ from backbeam.radios.exact.power.relaxation import BoxRelaxation, PowerBox, nats
 from backbeam.radios.model.port_graph import Indices, PortGraph, signed, unsigned, zero_indices
 from backbeam.radios.rates.coupling import Coupling, signal_of
 from backbeam.radios.rates.taxed_filling import FLOOR, HIGH, LOW, PER_NAT, POWER
-from backbeam.radios.rates.zero_forcing import renew_side
+from backbeam.radios.rates.zero_forcing import update_zero_forcing
 
 NOWHERE, AT_VERTEX, AT_SWITCH, AT_POWER = range(4)  # the kinds of branch
 
@@ -60,21 +60,21 @@ def weigh_solution(
     active = errors.active[:count]
     for row in active if coupling.forcing.is_used else active[:0]:
         for side in (2 * graph.tail[relaxed.link[row]], 2 * graph.head[relaxed.link[row]] + 1):
-            renew_side(coupling.forcing, graph, errors.is_active, side)
+            update_zero_forcing(coupling.forcing, graph, errors.is_active, side)
     weight = 0.0
     is_legal = True
     for row in active:
         link = relaxed.link[row]
         rise = 0.0
         for other in active:
-            rise += relaxed.added[relaxed.link[other], link] * (relaxed.bids[other, POWER] - relaxed.bids[other, LOW])
+            rise += relaxed.added[relaxed.link[other], link] * (relaxed.terms[other, POWER] - relaxed.terms[other, LOW])
         sinr = coupling.model.snr_penalty * errors.power[link] * signal_of(coupling, link) / (relaxed.noise[row] + rise)
-        worth = relaxed.bids[row, PER_NAT] * math.log1p(sinr)
+        worth = relaxed.terms[row, PER_NAT] * math.log1p(sinr)
         weight += worth
         if rise > 0:
-            _blame_ranges(errors, relaxed, active, row, rise)
+            _attribute_to_ranges(errors, relaxed, active, row, rise)
         if coupling.forcing.is_used:
-            _blame_beams(errors, relaxed, graph, box, active, row, rise, worth)
+            _attribute_to_zero_forcing(errors, relaxed, graph, box, active, row, rise, worth)
         for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
             if errors.side_load[side] > graph.side_capacity[side]:
                 is_legal = False
@@ -94,7 +94,7 @@ def _list_active(errors: RelaxationErrors, relaxed: BoxRelaxation, graph: PortGr
     count = unsigned(0)
     for row in range(relaxed.first_row[-1]):
         errors.of_switch[row] = errors.of_range[row] = errors.worst_part[row] = 0.0
-        link, power = relaxed.link[row], relaxed.bids[row, POWER]
+        link, power = relaxed.link[row], relaxed.terms[row, POWER]
         tail, head = graph.tail[link], graph.head[link]
         if power <= 0 or not sends(relaxed, tail):
             continue
@@ -114,31 +114,33 @@ def _list_active(errors: RelaxationErrors, relaxed: BoxRelaxation, graph: PortGr
 
 
 @part
-def _blame_ranges(errors: RelaxationErrors, relaxed: BoxRelaxation, active: Indices, row: int, rise: float) -> None:
+def _attribute_to_ranges(
+    errors: RelaxationErrors, relaxed: BoxRelaxation, active: Indices, row: int, rise: float
+) -> None:
     """The harm that a link suffers and no tax covers: because its own power may be lower, or because of the chord."""
-    bids, noise = relaxed.bids, relaxed.noise[row]
-    harm = bids[row, PER_NAT] * nats_lost(bids[row, POWER] / bids[row, FLOOR], rise / noise)
-    harm_at_low = bids[row, PER_NAT] * nats_lost(bids[row, LOW] / bids[row, FLOOR], rise / noise)
+    terms, noise = relaxed.terms, relaxed.noise[row]
+    harm = terms[row, PER_NAT] * nats_lost(terms[row, POWER] / terms[row, FLOOR], rise / noise)
+    harm_at_low = terms[row, PER_NAT] * nats_lost(terms[row, LOW] / terms[row, FLOOR], rise / noise)
     chord_error = harm_at_low - relaxed.slope[row] * rise
-    _blame_range(errors, row, harm - harm_at_low, bids[row, FLOOR])
+    _add_range_error(errors, row, harm - harm_at_low, terms[row, FLOOR])
     for other in active:
         added = relaxed.added[relaxed.link[other], relaxed.link[row]]
         if added > 0:
-            share = added * (bids[other, POWER] - bids[other, LOW]) / rise
-            _blame_range(errors, other, (harm - harm_at_low) * share, noise / added)
+            share = added * (terms[other, POWER] - terms[other, LOW]) / rise
+            _add_range_error(errors, other, (harm - harm_at_low) * share, noise / added)
     if chord_error > 0:
         widths = 0.0
         for other in range(relaxed.first_row[-1]):
-            widths += relaxed.added[relaxed.link[other], relaxed.link[row]] * (bids[other, HIGH] - bids[other, LOW])
+            widths += relaxed.added[relaxed.link[other], relaxed.link[row]] * (terms[other, HIGH] - terms[other, LOW])
         for other in range(relaxed.first_row[-1]):
             added = relaxed.added[relaxed.link[other], relaxed.link[row]]
             if added > 0:
-                share = added * (bids[other, HIGH] - bids[other, LOW]) / widths
-                _blame_range(errors, unsigned(other), _CHORD_EMPHASIS * chord_error * share, noise / added)
+                share = added * (terms[other, HIGH] - terms[other, LOW]) / widths
+                _add_range_error(errors, unsigned(other), _CHORD_EMPHASIS * chord_error * share, noise / added)
 
 
 @part
-def _blame_range(errors: RelaxationErrors, row: int, error: float, scale: float) -> None:
+def _add_range_error(errors: RelaxationErrors, row: int, error: float, scale: float) -> None:
     errors.of_range[row] += error
     if error > errors.worst_part[row]:
         errors.worst_part[row] = error
@@ -146,7 +148,7 @@ def _blame_range(errors: RelaxationErrors, row: int, error: float, scale: float)
 
 
 @part
-def _blame_beams(
+def _attribute_to_zero_forcing(
     errors: RelaxationErrors,
     relaxed: BoxRelaxation,
     graph: PortGraph,
@@ -157,9 +159,9 @@ def _blame_beams(
     worth: float,
 ) -> None:
     """What zero-forcing takes from a link beyond the bound is due to the links at its ends that may yet be off."""
-    bids, link = relaxed.bids, relaxed.link[row]
-    sinr = bids[row, POWER] / bids[row, FLOOR] / (1 + rise / relaxed.noise[row])
-    error = bids[row, PER_NAT] * math.log1p(sinr) - worth
+    terms, link = relaxed.terms, relaxed.link[row]
+    sinr = terms[row, POWER] / terms[row, FLOOR] / (1 + rise / relaxed.noise[row])
+    error = terms[row, PER_NAT] * math.log1p(sinr) - worth
     for other in active:
         peer = relaxed.link[other]
         if not box.is_on[peer] and (graph.tail[peer] == graph.tail[link] or graph.head[peer] == graph.head[link]):
@@ -181,7 +183,7 @@ def choose_branch(errors: RelaxationErrors, relaxed: BoxRelaxation) -> tuple[int
             most = errors.of_switch[row]
             kind, chosen = AT_SWITCH, signed(relaxed.link[row])
         if errors.of_range[row] > most:
-            low, high = relaxed.bids[row, LOW], relaxed.bids[row, HIGH]
+            low, high = relaxed.terms[row, LOW], relaxed.terms[row, HIGH]
             middle = _logarithmic_middle(low, high, errors.scale[row])
             if low < middle < high:
                 most = errors.of_range[row]

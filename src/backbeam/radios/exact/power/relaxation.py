@@ -28,12 +28,12 @@ from backbeam.radios.rates.taxed_filling import (
     LOW,
     PER_NAT,
     TAX,
-    empty_bids,
+    empty_terms,
     fill_taxed,
     floor_of,
     power_at,
 )
-from backbeam.radios.rates.zero_forcing import kept_beside, renew_side
+from backbeam.radios.rates.zero_forcing import pairwise_kept, update_zero_forcing
 
 
 class PowerBox(NamedTuple):
@@ -48,17 +48,17 @@ class BoxRelaxation(NamedTuple):
     """A row is a link that may be on in the box. The rows of sender v are range(first_row[v], first_row[v + 1])."""
 
     added: Floats  # [k, l]: the noise that link k adds at link l at full power
-    kept_beside: Floats  # [k, l]: the most of its power that link l keeps while link k is on
+    pairwise_kept: Floats  # [k, l]: the most of its power that link l keeps while link k is on
     per_nat: Floats  # per link: a
     link: Indices  # per row
-    bids: Floats  # per row
+    terms: Floats  # per row
     noise: Floats  # per row: N₀
     kept: Floats  # per row: the most of its power that zero-forcing can leave it
     span: Floats  # per row: N₁ − N₀, if the link is sure to have power
     slope: Floats  # per row: σ
     surplus: Floats  # per row: its worth beyond its tax and the price of its power
     first_row: Indices
-    room: Floats  # per vertex: the power that is left at `low`
+    spare: Floats  # per vertex: the power that is left at `low`
     price: Floats  # per vertex: of its power
     side_rows: Indices  # per side: how many it has
     side_worth: Floats  # per side: its part of the bound
@@ -68,17 +68,17 @@ def box_relaxation_of(graph: PortGraph, coupling: Coupling) -> BoxRelaxation:
     links = len(graph.tail)
     return BoxRelaxation(
         added=dense_added(coupling),
-        kept_beside=kept_beside(coupling.forcing, graph),
+        pairwise_kept=pairwise_kept(coupling.forcing, graph),
         per_nat=np.zeros(links),
         link=zero_indices(links),
-        bids=empty_bids(links),
+        terms=empty_terms(links),
         noise=np.zeros(links),
         kept=np.zeros(links),
         span=np.zeros(links),
         slope=np.zeros(links),
         surplus=np.zeros(links),
         first_row=zero_indices(graph.vertices + 1),
-        room=np.zeros(graph.vertices),
+        spare=np.zeros(graph.vertices),
         price=np.zeros(graph.vertices),
         side_rows=zero_indices(2 * graph.vertices),
         side_worth=np.zeros(2 * graph.vertices),
@@ -92,11 +92,11 @@ def relax(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: Pow
     _set_floors(relaxed, graph, coupling, box, rows)
     for row in range(rows):
         relaxed.slope[row] = relaxed.span[row] = 0.0
-        if relaxed.bids[row, LOW] > 0:
-            _levy_taxes(relaxed, row, rows)
+        if relaxed.terms[row, LOW] > 0:
+            _add_taxes(relaxed, row, rows)
     for side in range(len(relaxed.side_worth)):
         relaxed.side_worth[side] = 0.0
-    for sender in range(len(relaxed.room)):
+    for sender in range(len(relaxed.spare)):
         if relaxed.side_rows[2 * sender]:
             _fill_sender(relaxed, graph, sender)
     bound = 0.0
@@ -107,27 +107,27 @@ def relax(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: Pow
 
 @part
 def _list_rows(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox) -> int:
-    bids = relaxed.bids
+    terms = relaxed.terms
     for side in range(len(relaxed.side_rows)):
         relaxed.side_rows[side] = 0
     rows = unsigned(0)
-    for sender in range(len(relaxed.room)):
-        room = 1.0
+    for sender in range(len(relaxed.spare)):
+        spare = 1.0
         for link in graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]]:
             if box.high[link] > 0:
                 relaxed.link[rows] = link
                 relaxed.side_rows[2 * sender] += 1
                 relaxed.side_rows[2 * graph.head[link] + 1] += 1
-                room -= box.low[link]
+                spare -= box.low[link]
                 rows = unsigned(rows + 1)
         relaxed.first_row[sender + 1] = rows
-        relaxed.room[sender] = larger(room, 0.0)
+        relaxed.spare[sender] = larger(spare, 0.0)
         for row in range(relaxed.first_row[sender], rows):
             link = relaxed.link[row]
-            bids[row, PER_NAT] = relaxed.per_nat[link]
-            bids[row, TAX] = 0.0
-            bids[row, LOW] = box.low[link]
-            bids[row, HIGH] = min(box.high[link], box.low[link] + relaxed.room[sender])
+            terms[row, PER_NAT] = relaxed.per_nat[link]
+            terms[row, TAX] = 0.0
+            terms[row, LOW] = box.low[link]
+            terms[row, HIGH] = min(box.high[link], box.low[link] + relaxed.spare[sender])
     return rows
 
 
@@ -144,32 +144,34 @@ def _set_floors(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, bo
                 relaxed.noise[row] += box.low[link] * relaxed.added[link, victim]
         if box.is_on[link] and coupling.forcing.is_used:
             for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
-                renew_side(coupling.forcing, graph, box.is_on, side)
+                update_zero_forcing(coupling.forcing, graph, box.is_on, side)
             for row, other in enumerate(links):
-                relaxed.kept[row] = min(relaxed.kept[row], relaxed.kept_beside[link, other])
+                relaxed.kept[row] = min(relaxed.kept[row], relaxed.pairwise_kept[link, other])
     for row, link in enumerate(links):
         signal = signal_of(coupling, link) if box.is_on[link] else coupling.signal[link] * relaxed.kept[row]
-        relaxed.bids[row, FLOOR] = floor_of(coupling.model.snr_penalty * signal, relaxed.noise[row])
+        relaxed.terms[row, FLOOR] = floor_of(coupling.model.snr_penalty * signal, relaxed.noise[row])
 
 
 @part
-def _levy_taxes(relaxed: BoxRelaxation, victim_row: int, rows: int) -> None:
+def _add_taxes(relaxed: BoxRelaxation, victim_row: int, rows: int) -> None:
     """Every link pays for the harm that it is sure to do to this one."""
-    bids, victim = relaxed.bids, relaxed.link[victim_row]
+    terms, victim = relaxed.terms, relaxed.link[victim_row]
     span = 0.0
-    for sender in range(len(relaxed.room)):
-        by_each = loudest = 0.0
+    for sender in range(len(relaxed.spare)):
+        by_each = strongest = 0.0
         for row in range(relaxed.first_row[sender], relaxed.first_row[sender + 1]):
             added = relaxed.added[relaxed.link[row], victim]
-            by_each += added * (bids[row, HIGH] - bids[row, LOW])
-            loudest = larger(added, loudest)
-        span += min(by_each, loudest * relaxed.room[sender])
+            by_each += added * (terms[row, HIGH] - terms[row, LOW])
+            strongest = larger(added, strongest)
+        span += min(by_each, strongest * relaxed.spare[sender])
     if span > 0:
-        sinr = bids[victim_row, LOW] / bids[victim_row, FLOOR]
+        sinr = terms[victim_row, LOW] / terms[victim_row, FLOOR]
         relaxed.span[victim_row] = span
-        relaxed.slope[victim_row] = bids[victim_row, PER_NAT] * nats_lost(sinr, span / relaxed.noise[victim_row]) / span
+        relaxed.slope[victim_row] = (
+            terms[victim_row, PER_NAT] * nats_lost(sinr, span / relaxed.noise[victim_row]) / span
+        )
         for row in range(rows):
-            bids[row, TAX] += relaxed.slope[victim_row] * relaxed.added[relaxed.link[row], victim]
+            terms[row, TAX] += relaxed.slope[victim_row] * relaxed.added[relaxed.link[row], victim]
 
 
 @part
@@ -181,14 +183,14 @@ def nats_lost(sinr: float, rise: float) -> float:
 @part
 def _fill_sender(relaxed: BoxRelaxation, graph: PortGraph, sender: int) -> None:
     """Any price gives a bound, so the search for it need not be exact."""
-    bids = relaxed.bids
+    terms = relaxed.terms
     first, last = relaxed.first_row[sender], relaxed.first_row[sender + 1]
-    price = relaxed.price[sender] = fill_taxed(bids, signed(first), signed(last))
-    relaxed.side_worth[2 * sender] += price * relaxed.room[sender]
+    price = relaxed.price[sender] = fill_taxed(terms, signed(first), signed(last))
+    relaxed.side_worth[2 * sender] += price * relaxed.spare[sender]
     for row in range(first, last):
-        power = power_at(bids, row, price)
-        worth = bids[row, PER_NAT] * math.log1p(power / bids[row, FLOOR]) if power > 0 else 0.0
-        relaxed.surplus[row] = larger(worth - (price + bids[row, TAX]) * (power - bids[row, LOW]), 0.0)
+        power = power_at(terms, row, price)
+        worth = terms[row, PER_NAT] * math.log1p(power / terms[row, FLOOR]) if power > 0 else 0.0
+        relaxed.surplus[row] = larger(worth - (price + terms[row, TAX]) * (power - terms[row, LOW]), 0.0)
         relaxed.side_worth[owning_side(relaxed, graph, relaxed.link[row])] += relaxed.surplus[row]
 
 

@@ -29,20 +29,20 @@ def tighten(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox, slack: floa
             box.high[link] = 0.0  # its vertex cannot afford the state that it needs
             continue
         price = relaxed.price[graph.tail[link]]
-        low, high = relaxed.bids[row, LOW], relaxed.bids[row, HIGH]
+        low, high = relaxed.terms[row, LOW], relaxed.terms[row, HIGH]
         loss, slope = _loss_at(relaxed, row, price, high)
         if loss > left and slope > 0:
-            box.high[link] = larger(high - (loss - left) / slope, relaxed.bids[row, POWER])
+            box.high[link] = larger(high - (loss - left) / slope, relaxed.terms[row, POWER])
         if box.is_on[link]:
             loss, slope = _loss_at(relaxed, row, price, low)
             if loss > left and slope < 0:
-                box.low[link] = min(low - (loss - left) / slope, relaxed.bids[row, POWER])
+                box.low[link] = min(low - (loss - left) / slope, relaxed.terms[row, POWER])
 
 
 @part
 def _loss_at(relaxed: BoxRelaxation, row: int, price: float, power: float) -> tuple[float, float]:
     """The loss, and its slope."""
-    bids = relaxed.bids
-    cost = price + bids[row, TAX]
-    surplus = bids[row, PER_NAT] * math.log1p(power / bids[row, FLOOR]) - cost * (power - bids[row, LOW])
-    return relaxed.surplus[row] - surplus, cost - bids[row, PER_NAT] / (power + bids[row, FLOOR])
+    terms = relaxed.terms
+    cost = price + terms[row, TAX]
+    surplus = terms[row, PER_NAT] * math.log1p(power / terms[row, FLOOR]) - cost * (power - terms[row, LOW])
+    return relaxed.surplus[row] - surplus, cost - terms[row, PER_NAT] / (power + terms[row, FLOOR])
