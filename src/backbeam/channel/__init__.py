@@ -1,1 +1,1 @@
-"""Propagation, arrays, beams and the coupling between links."""
+"""Models of the radio channel: path loss, the atmosphere, fading, antenna arrays, beams and interference."""

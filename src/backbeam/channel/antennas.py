@@ -13,18 +13,22 @@ _MOST_ATTENUATION_DB = 30.0
 
 
 def square_array_for(gain_dbi: float) -> tuple[int, int]:
-    """The square array of standard elements whose gain is nearest."""
+    """Return the rows and columns of the square array of standard elements whose gain is nearest to `gain_dbi`."""
     side = min(max(round(10 ** ((gain_dbi - ELEMENT_GAIN_DBI) / 20)), 1), MAX_ARRAY_SIDE)
     return side, side
 
 
 def side_lobe_floor(gain_dbi: ArrayLike) -> Floats:
-    """Real arrays have no nulls: 30 dB under the peak, but no more than 0 dBi, which would radiate all the power."""
+    """Return the least gain of an array in any direction, as a share of its peak gain.
+
+    Real arrays have no nulls. The floor is 30 dB under the peak, but no more than 0 dBi, which would radiate all the
+    power.
+    """
     return 10 ** (-np.maximum(gain_dbi, _MOST_ATTENUATION_DB) / 10)
 
 
 def relative_gain(rows: ArrayLike, columns: ArrayLike, beam: Floats, direction: Floats) -> Floats:
-    """The power gain toward `direction` of an upright panel that faces along `beam`, over its gain along `beam`.
+    """Return the power gain toward `direction` of an upright panel that faces along `beam`, as a share of its peak.
 
     It is the element pattern of TR 38.901, Table 7.3-1, times the array factor of elements half a wavelength apart.
     Both vectors are of unit length, as (east, north, up) on the last axis. All arguments broadcast.
@@ -42,5 +46,8 @@ def relative_gain(rows: ArrayLike, columns: ArrayLike, beam: Floats, direction: 
 
 
 def _array_factor(elements: ArrayLike, sine: Floats) -> Floats:
-    """(sin(Nπs/2) / (N sin(πs/2)))² of a line of N elements, at the sine s of the angle off its broadside."""
+    """Return the normalised power pattern of a line of N elements that are half a wavelength apart.
+
+    It is (sin(Nπs/2) / (N sin(πs/2)))², at the sine s of the angle off broadside.
+    """
     return (np.sinc(np.multiply(elements, sine) / 2) / np.sinc(sine / 2)) ** 2

@@ -1,4 +1,4 @@
-"""Loss in the air: oxygen and rain. Water vapour is left out."""
+"""Attenuation by oxygen and by rain. Water vapour is left out."""
 
 import math
 from functools import lru_cache
@@ -17,7 +17,10 @@ _OXYGEN_DB_PER_KM = (0, 1, 2.2, 4, 6.6, 9.7, 12.6, 14.6, 15, 14.6, 14.3, 10.5, 6
 
 
 class _Fit(NamedTuple):
-    """Σ a · exp(−((x − b) / c)²) + slope · x + offset, with x = log10 of the frequency in GHz."""
+    """A curve of ITU-R P.838-3, which gives a coefficient of rain attenuation as a function of frequency.
+
+    It is Σ a · exp(−((x − b) / c)²) + slope · x + offset, with x = log10 of the frequency in GHz.
+    """
 
     a: tuple[float, ...]
     b: tuple[float, ...]
@@ -49,13 +52,19 @@ _RAIN_EXPONENT = _Fit(
 
 
 def oxygen_db_per_km(carrier_hz: float) -> float:
-    """TR 38.901's table, interpolated. It is 0 outside 52–68 GHz: the line at 119 GHz is left out."""
+    """Return the absorption by oxygen at this carrier, interpolated from the table of 3GPP TR 38.901.
+
+    It is 0 outside 52–68 GHz: the line at 119 GHz is left out.
+    """
     return float(np.interp(carrier_hz / 1e9, np.arange(52, 69), _OXYGEN_DB_PER_KM))
 
 
 @lru_cache(maxsize=16, typed=True)  # asked for each link
 def rain_db_per_km(rain_mm_per_h: float, carrier_hz: float) -> float:
-    """k · R^α of ITU-R P.838-3 for horizontal polarisation, which at millimetre waves is the worse one."""
+    """Return the specific attenuation of rain, k · R^α of ITU-R P.838-3.
+
+    It is for horizontal polarisation, which at millimetre waves is the worse one.
+    """
     require_number("the rain rate in mm/h", rain_mm_per_h, at_least=0, at_most=MAX_RAIN_MM_PER_H)
     if rain_mm_per_h == 0:
         return 0.0
@@ -65,16 +74,16 @@ def rain_db_per_km(rain_mm_per_h: float, carrier_hz: float) -> float:
 
 
 def rain_rate_mm_per_h(db_per_km: float, carrier_hz: float) -> float:
-    """The inverse of `rain_db_per_km`."""
+    """Return the rain rate that causes this specific attenuation at this carrier: the inverse of `rain_db_per_km`."""
     if db_per_km <= 0 or carrier_hz < 1e9:
         return 0.0
     return float((db_per_km / 10 ** _RAIN_LOG_K.at(carrier_hz)) ** (1 / _RAIN_EXPONENT.at(carrier_hz)))
 
 
 def rain_loss_db(rain_mm_per_h: float, carrier_hz: float, length_m: float, availability: float | None = None) -> float:
-    """A link's loss in rain that falls evenly along it; or, with an `availability` in percent, its fade.
+    """Return a link's loss in rain that falls evenly along it; or, given an `availability` in percent, its rain fade.
 
-    The fade is the loss that is passed for the rest of the time, where `rain_mm_per_h` is passed for 0.01% of it:
+    The fade is the loss that is exceeded for the rest of the time, if `rain_mm_per_h` is exceeded for 0.01% of it:
     ITU-R P.530-17, section 2.4.1, which holds from 99% to 99.999%, up to 100 GHz and 60 km.
     """
     whole_link_db = rain_db_per_km(rain_mm_per_h, carrier_hz) * length_m / 1000
@@ -85,7 +94,10 @@ def rain_loss_db(rain_mm_per_h: float, carrier_hz: float, length_m: float, avail
 
 
 def _distance_factor(rain_mm_per_h: float, carrier_hz: float, length_km: float) -> float:
-    """r of equation 32: heavy rain falls in cells, smaller than a long link."""
+    """Return the distance factor r of ITU-R P.530, equation 32: a link's effective length in rain over its true one.
+
+    Heavy rain falls in cells, which are smaller than a long link.
+    """
     rain_term = rain_mm_per_h ** (0.073 * _RAIN_EXPONENT.at(carrier_hz))
     inverse = 0.477 * length_km**0.633 * rain_term * (carrier_hz / 1e9) ** 0.123
     inverse -= 10.579 * (1 - math.exp(-0.024 * length_km))
@@ -93,7 +105,10 @@ def _distance_factor(rain_mm_per_h: float, carrier_hz: float, length_km: float) 
 
 
 def _time_factor(carrier_hz: float, percent: float) -> float:
-    """Equations 34 to 36: the loss passed for `percent` of the time, over that passed for 0.01%."""
+    """Return the rain loss that is exceeded for `percent` of the time, over that exceeded for 0.01% of it.
+
+    These are equations 34 to 36 of ITU-R P.530.
+    """
     c0 = 0.12 + 0.4 * max(math.log10(carrier_hz / 10e9), 0) ** 0.8
     c1 = 0.07**c0 * 0.12 ** (1 - c0)
     c2 = 0.855 * c0 + 0.546 * (1 - c0)
@@ -102,17 +117,21 @@ def _time_factor(carrier_hz: float, percent: float) -> float:
 
 
 class Rainfall(NamedTuple):
-    """Rain at a carrier: all that a link's loss depends on, but its length."""
+    """A network's rain together with a carrier frequency, from which a link's rain loss follows by its length."""
 
     rain: RainSpec
     carrier_hz: float
 
     @property
     def uniform_db_per_km(self) -> float:
-        """The part of the loss that is in proportion to length. A fade at an availability has none."""
+        """The rain's attenuation for each kilometre.
+
+        It is 0 for a fade at an availability, which is not linear in length.
+        """
         return rain_db_per_km(self.rain.mm_per_h, self.carrier_hz) if self.rain.availability is None else 0.0
 
     def loss_db(self, length_m: float) -> float:
+        """Return the loss that this rain causes on a link of this length."""
         return rain_loss_db(self.rain.mm_per_h, self.carrier_hz, length_m, self.rain.availability)
 
     def __str__(self) -> str:

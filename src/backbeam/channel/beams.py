@@ -1,4 +1,4 @@
-"""From paths to the `links` and `interference` of a network file."""
+"""SVD beamforming on multipath channels, which gives a network file its links' SNRs and its interference couplings."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -31,7 +31,7 @@ def link_rows(
     channels: bool,
     linked: Collection[Pair] | None = None,
 ) -> tuple[list[Row], list[Row]]:
-    """The links with their SNRs under SVD beams, and the couplings between them.
+    """Return a network file's `links`, with their SNRs under SVD beams, and its `interference` couplings.
 
     Parameters
     ----------
@@ -56,6 +56,8 @@ def link_rows(
 
 
 class _Channels:
+    """The multipath MIMO channels between a network's nodes, from which beams, SNRs and couplings are computed."""
+
     def __init__(self, spec: NetworkSpec, paths_by_pair: Mapping[Pair, Paths]) -> None:
         self.ids = [node.id for node in spec.nodes]
         self.hardware = [hardware_of(node, spec.hardware) for node in spec.nodes]
@@ -66,10 +68,15 @@ class _Channels:
         return Channel.of(self.paths_by_pair[pair], self.hardware[pair[0]].array, self.hardware[pair[1]].array)
 
     def over_noise_db(self, pair: Pair, gain: Any) -> Any:
+        """Return the received power in dB over the noise, for a pair's channel with this power gain."""
         budget = budget_db(self.hardware[pair[0]], self.hardware[pair[1]], self.bandwidth_hz)
         return budget + 10 * np.log10(np.maximum(gain, 1e-300))
 
     def beams(self, linked: Collection[Pair]) -> dict[Pair, Beams]:
+        """Return the best beams of each linked pair in both directions.
+
+        A pair whose signal is negligible is left out.
+        """
         beams = {}
         for a, b in linked:
             checkpoint()
@@ -80,12 +87,13 @@ class _Channels:
         return beams
 
     def link_row(self, link: Pair, beams: Beams, with_beams: bool) -> Row:
+        """Return a link as a network file lists it, with its SNR, and with its beams if they are asked for."""
         snr_db = round(float(self.over_noise_db(link, beams.gain)), 3)
         row = {"from": self.ids[link[0]], "to": self.ids[link[1]], "snr_db": snr_db}
         return row | {"from_beam": _weights(beams.transmit), "to_beam": _weights(beams.receive)} if with_beams else row
 
     def coupling_rows(self, beams: Mapping[Pair, Beams]) -> list[Row]:
-        """What the receive beam of each link picks up from the transmit beam of each other link."""
+        """Return the file's `interference` rows: what each link's receive beam picks up from other links' beams."""
         leaving, entering = defaultdict(list), defaultdict(list)
         for link in beams:
             leaving[link[0]].append(link)
@@ -109,6 +117,7 @@ class _Channels:
         return rows
 
     def _channels_among(self, nodes: Collection[int]) -> Iterator[tuple[Pair, Channel]]:
+        """Yield the channel in each direction for every pair of these nodes that has paths."""
         for a, b in self.paths_by_pair:
             if a in nodes and b in nodes:
                 channel = self.channel((a, b))
@@ -122,4 +131,5 @@ def _blas() -> ThreadpoolController:
 
 
 def _weights(beam: Complexes) -> list[list[float]]:
+    """Return a beam's complex weights as a network file stores them: rounded pairs of real and imaginary parts."""
     return np.column_stack([beam.real, beam.imag]).round(6).tolist()

@@ -1,4 +1,4 @@
-"""Couplings from positions, for a network whose file lists none.
+"""The interference between links, estimated from the nodes' positions for a network whose file lists none.
 
 Each end of a link faces its peer. Link v then picks up from link k, over the noise,
 
@@ -34,7 +34,10 @@ Shielding = Callable[[Ints, Ints], Flags]  # for pairs of nodes: whether an obst
 
 @dataclass(frozen=True)
 class Horizon:
-    """How far two nodes see each other. No building is known, but a site that has a long link stands in the open."""
+    """The range within which two nodes with no link between them are assumed to interfere in line of sight.
+
+    No building is known, but a site that has a long link stands in the open.
+    """
 
     least_m: float = 1000.0  # as far as a site list's links reach by default
     in_link_lengths: float = 3.0  # times the longest link of either node
@@ -45,7 +48,7 @@ _by_spec: dict[tuple[int, bool], Couplings] = {}  # what-if copies of a network 
 
 
 def couplings_for(network: Network, is_hidden: Shielding | None = None) -> Couplings:
-    """The couplings that the file lists; failing those, the ones that its positions give.
+    """Return the interference couplings that the network's file lists, or else those that its positions give.
 
     `is_hidden` stands for the network's own obstacles, and so is the same in every call for one network.
     """
@@ -72,6 +75,8 @@ def couplings_notices(network: Network) -> list[Notice]:
 
 
 class _Nodes(NamedTuple):
+    """Each node's position, antenna array and link budget, as arrays."""
+
     position_m: Floats  # [node, east/north/up]
     rows: Ints
     columns: Ints
@@ -80,12 +85,16 @@ class _Nodes(NamedTuple):
     sensitivity_dbm: Floats  # the power at an isotropic antenna that gives an SNR of 0 dB
 
     def gain(self, node: Ints | int, beam: Floats, direction: Floats) -> Floats:
-        """Toward a node at the same spot there is no direction, and the floor stands in."""
+        """Return a node's antenna gain toward `direction`, as a share of its peak along `beam`, but at least its floor.
+
+        Toward a node at the same spot there is no direction, and the floor stands in.
+        """
         pattern = relative_gain(self.rows[node], self.columns[node], beam, direction)
         return np.maximum(pattern * direction.any(axis=-1), self.floor[node])
 
 
 def _from_positions(network: Network, is_hidden: Shielding | None) -> Couplings:
+    """Compute the interference couplings among the radio links in the network's own band, from the nodes' positions."""
     carrier_hz = network.spec.carrier_hz
     is_on_band = [is_same_band(link.spec.carrier_hz or carrier_hz, carrier_hz) for link in network.links]
     links = np.flatnonzero(~network.is_wired & np.array(is_on_band, dtype=bool))
@@ -108,7 +117,10 @@ def _from_positions(network: Network, is_hidden: Shielding | None) -> Couplings:
 
 
 class _Band:
-    """The radio links on the network's carrier. They are numbered among themselves, and so ordered by sender."""
+    """The geometry of the radio links in the network's own band, from which their interference is computed.
+
+    The links are numbered among themselves, and so ordered by sender.
+    """
 
     def __init__(self, network: Network, links: Ints) -> None:
         from scipy.spatial import KDTree
@@ -139,7 +151,7 @@ class _Band:
         self._far_seeing = self._on_air[horizon_m[self._on_air] > _HORIZON.least_m]
 
     def couplings_at(self, receiver: int, is_hidden: Shielding | None) -> Couplings:
-        """What the links into one node pick up, down to the weakest coupling."""
+        """Return the interference that the links into one node pick up from others, if it is not negligible."""
         victims = self._links_in[self._first_in[receiver] : self._first_in[receiver + 1]]
         senders = self._in_sight_of(receiver)
         toward_sender, distance_m = _directions(self._nodes.position_m[senders] - self._nodes.position_m[receiver])
@@ -162,7 +174,7 @@ class _Band:
         return Couplings(victim=victims[row], by=by[column], inr=inr[row, column])
 
     def _in_sight_of(self, node: int) -> Ints:
-        """The other nodes within its horizon, and those within whose horizon it is; in order."""
+        """Return, in order, the other nodes within this node's range of interference, or with it in theirs."""
         position_m = self._nodes.position_m
         seen = self._on_air[self._tree.query_ball_point(position_m[node], self._horizon_m[node])]
         gaps_m = np.linalg.norm(position_m[self._far_seeing] - position_m[node], axis=1)
@@ -170,19 +182,20 @@ class _Band:
         return near[near != node]
 
     def _clear_snr(self, sender: Ints, receiver: Ints | int, distance_m: Floats) -> Floats:
-        """In line of sight, with both beams' gain."""
+        """Return the linear SNR of a line-of-sight link of this length, with both ends' beams pointed at each other."""
         loss_db = line_of_sight_pathloss_db(1.0, self._spec.carrier_hz) + 20 * np.log10(np.maximum(distance_m, 1.0))
         loss_db += self._spec.absorption_db_per_km * distance_m / 1000
         return 10 ** ((self._nodes.eirp_dbm[sender] - loss_db - self._nodes.sensitivity_dbm[receiver]) / 10)
 
 
 def _directions(offset_m: Floats) -> tuple[Floats, Floats]:
-    """Unit vectors and lengths. A vector of no length stays 0."""
+    """Return the unit vector and the length of each offset. An offset of no length has the vector 0."""
     length_m = np.linalg.norm(offset_m, axis=-1)
     return offset_m / np.where(length_m > 0, length_m, 1.0)[:, None], length_m
 
 
 def _nodes_of(network: Network, on_air: Ints) -> _Nodes:
+    """Collect each node's antenna and link budget, and the positions of the nodes in `on_air`."""
     position_m = np.zeros((len(network.node_ids), 3))
     position_m[on_air] = _positions_m([network.spec.nodes[node] for node in on_air], network.source)
     gain_dbi = np.array([hardware.gain_dbi for hardware in network.hardware])
@@ -197,7 +210,7 @@ def _nodes_of(network: Network, on_air: Ints) -> _Nodes:
 
 
 def _positions_m(nodes: list[NodeSpec], source: str) -> Floats:
-    """Heights count if all are known."""
+    """Return each node's position in metres east, north and up. Heights count only if every node has one."""
     if all(node.x_m is not None for node in nodes):
         on_map_m = np.array([(node.x_m, node.y_m) for node in nodes])
     elif all(node.lat is not None for node in nodes):

@@ -41,7 +41,10 @@ class Fading:
         self._carried = self._correlation * rng.standard_normal((1, len(pairs), 2))
 
     def next_gains(self, steps: int) -> Floats:
-        """Shape (steps, links). Each row holds for `step_frames`, and none depends on how the calls are split."""
+        """Return the links' next power gains, as an array of shape (steps, links).
+
+        Each row holds for `step_frames`, and none depends on how the calls are split.
+        """
         from scipy.signal import lfilter
 
         if not steps or not len(self._pair_of_link):

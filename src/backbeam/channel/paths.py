@@ -1,4 +1,4 @@
-"""The plane waves between two planar arrays, and the channel that they make."""
+"""The multipath MIMO channel between two planar arrays: random paths, steering vectors and the best beams."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,10 @@ MEAN_SPREAD_RAD = np.radians(10)
 
 
 class Paths(NamedTuple):
-    """One entry per path. Azimuth is from the array's broadside, elevation from the horizon."""
+    """The propagation paths between two arrays, each with its complex gain and its angles of departure and arrival.
+
+    Azimuth is from the array's broadside, and elevation from the horizon.
+    """
 
     gains: Complexes  # amplitudes between two isotropic elements, path loss included
     departure_azimuth_rad: Floats
@@ -23,7 +26,9 @@ class Paths(NamedTuple):
 
 
 def draw_paths(rng: np.random.Generator, pathloss_db: float) -> Paths:
-    """The NYU model: max(1, Poisson(1.9)) clusters of 20 paths, whose powers add up to the path loss on average.
+    """Draw random paths by the NYU cluster model, such that their powers add up to the path loss on average.
+
+    There are max(1, Poisson(1.9)) clusters of 20 paths.
 
     A cluster has uniform mean azimuths, lies on the horizon, and has one spread ~ Exp(10°) for all four angles.
     """
@@ -37,7 +42,9 @@ def draw_paths(rng: np.random.Generator, pathloss_db: float) -> Paths:
 
 
 def steering(array: tuple[int, int], azimuth_rad: Floats, elevation_rad: Floats) -> Complexes:
-    """Shape (elements, paths): a(azimuth) ⊗ a(elevation), with a(θ)ₖ = exp(−jπ k sin θ).
+    """Return a planar array's steering vector for each path, as an array of shape (elements, paths).
+
+    It is a(azimuth) ⊗ a(elevation), with a(θ)ₖ = exp(−jπ k sin θ).
 
     Elements are half a wavelength apart and go column by column. As in the paper, the two angles separate:
     the factor cos(elevation) on the horizontal phase is left out.
@@ -49,38 +56,44 @@ def steering(array: tuple[int, int], azimuth_rad: Floats, elevation_rad: Floats)
 
 
 class Beams(NamedTuple):
-    """Unit-norm weights, and the power gain |receiveᴴ H transmit|² that they reach."""
+    """A link's transmit and receive beamforming vectors, of unit norm, and their power gain |receiveᴴ H transmit|²."""
 
     transmit: Complexes
     receive: Complexes
     gain: float
 
     def reversed(self) -> "Beams":
+        """Return the beams of the link in the other direction, by reciprocity."""
         return Beams(self.receive.conj(), self.transmit.conj(), self.gain)
 
 
 class Channel(NamedTuple):
-    """H = arriving · departingᵀ, kept as its two factors of shape (elements, paths). The way back is Hᵀ."""
+    """A MIMO channel matrix H = arriving · departingᵀ, kept as its two factors of shape (elements, paths)."""
 
     arriving: Complexes
     departing: Complexes
 
     @classmethod
     def of(cls, paths: Paths, sender_array: tuple[int, int], receiver_array: tuple[int, int]) -> "Channel":
+        """Build the channel that these paths make between two planar arrays, each given as (rows, columns)."""
         return cls(
             paths.gains * steering(receiver_array, paths.arrival_azimuth_rad, paths.arrival_elevation_rad),
             steering(sender_array, paths.departure_azimuth_rad, paths.departure_elevation_rad),
         )
 
     def reversed(self) -> "Channel":
+        """Return the channel in the other direction, which is Hᵀ."""
         return Channel(self.departing, self.arriving)
 
     def gains(self, receive: Complexes, transmit: Complexes) -> Floats:
-        """|uᴴ H v|² for every row u of `receive` and every row v of `transmit`."""
+        """Return the power gain |uᴴ H v|² for every beam u in the rows of `receive` and v in the rows of `transmit`."""
         return np.abs((receive.conj() @ self.arriving) @ (transmit @ self.departing).T) ** 2
 
     def best_beams(self) -> Beams:
-        """The top singular vectors, from one eigenpair of a matrix no larger than the smaller array or the paths."""
+        """Return the beams of greatest gain, which are the channel's top singular vectors.
+
+        They come from one eigenpair of a matrix that is no larger than the smaller array or the number of paths.
+        """
         if len(self.arriving) > len(self.departing):
             return self.reversed().best_beams().reversed()
         basis, triangle = np.linalg.qr(self.arriving)

@@ -1,4 +1,4 @@
-"""Path loss between two antennas, before any array gain and without the air's absorption.
+"""Models of the path loss between two antennas, before any array gain and without the air's absorption.
 
 Every method takes numbers or arrays that broadcast. A distance under 1 m counts as 1 m.
 """
@@ -22,36 +22,45 @@ SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
 
 @dataclass(frozen=True)
 class Propagation(ABC):
-    """A pair is in outage, in line of sight or out of it; shadowing is Gaussian in dB."""
+    """A statistical model of path loss. A pair of antennas is in line of sight, out of it, or in outage.
+
+    Shadowing is Gaussian in dB.
+    """
 
     carrier_hz: float
     shadowing_db: ClassVar[tuple[float, float]]  # standard deviations in line of sight, and out of it
-    # The way over which shadowing decorrelates, in line of sight and out of it. UMi's first stands in for both.
+    # The distance over which shadowing decorrelates, in line of sight and out of it. UMi's first stands in for both.
     shadowing_correlation_m: ClassVar[tuple[float, float]] = (10.0, 10.0)
     usual_heights_m: ClassVar[Mapping[str, float]] = {}  # of an antenna, by role; none in a model that is flat
 
     def outage_probability(self, distance_2d_m: ArrayLike) -> Floats:
+        """Return the probability that two antennas this far apart have no link at all."""
         return np.zeros(np.shape(distance_2d_m))
 
     @abstractmethod
-    def los_probability(self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike) -> Floats: ...
+    def los_probability(self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike) -> Floats:
+        """Return the probability that two antennas are in line of sight."""
 
     @abstractmethod
     def mean_pathloss_db(
         self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike, los: ArrayLike
-    ) -> Floats: ...
+    ) -> Floats:
+        """Return the path loss without shadowing, in line of sight where `los` is true and out of it elsewhere."""
 
     def expected_pathloss_db(
         self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike, los_chance: Floats
     ) -> Floats:
-        """The means in line of sight and out of it, weighted in dB."""
+        """Return the mean path loss in dB of a pair that is in line of sight with the probability `los_chance`."""
         pair = (distance_2d_m, height_a_m, height_b_m)
         return los_chance * self.mean_pathloss_db(*pair, True) + (1 - los_chance) * self.mean_pathloss_db(*pair, False)
 
     def draw_pathloss_db(
         self, rng: np.random.Generator, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike
     ) -> Floats:
-        """One draw per pair; infinite in outage. More pairs at the end leave the earlier draws as they were."""
+        """Draw a random path loss for each pair, which is infinite in outage.
+
+        More pairs at the end leave the earlier draws as they were.
+        """
         pair = (distance_2d_m, height_a_m, height_b_m)
         state, shadowing = np.moveaxis(rng.random((*np.broadcast(*pair).shape, 2)), -1, 0)
         return self.pathloss_db(*pair, state, shadowing)
@@ -59,7 +68,10 @@ class Propagation(ABC):
     def pathloss_db(
         self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike, state: Floats, shadowing: Floats
     ) -> Floats:
-        """The loss at two quantiles. As `state` rises from 0 to 1, a pair loses its line of sight, then its link."""
+        """Return the path loss for two uniform draws in [0, 1]: `state` for line of sight, and `shadowing`.
+
+        As `state` rises from 0 to 1, a pair loses its line of sight, and then its link.
+        """
         pair = (distance_2d_m, height_a_m, height_b_m)
         los = state < self.los_probability(*pair)
         shadowing_db = np.where(los, *self.shadowing_db) * ndtri(np.clip(shadowing, 1e-16, 1 - 1e-16))
@@ -69,7 +81,7 @@ class Propagation(ABC):
     def chance_below(
         self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike, limit_db: ArrayLike
     ) -> Floats:
-        """The probability that a draw is under a limit."""
+        """Return the probability that a pair's random path loss is under `limit_db`."""
         pair = (distance_2d_m, height_a_m, height_b_m)
 
         def given(los: bool) -> Floats:
@@ -82,7 +94,7 @@ class Propagation(ABC):
 
 
 class FreeSpace(Propagation):
-    """20 log10(4π d f / c), always in line of sight."""
+    """Free-space path loss, 20 log10(4π d f / c). Every pair is in line of sight, and there is no shadowing."""
 
     shadowing_db = (0.0, 0.0)
 
@@ -97,9 +109,10 @@ class FreeSpace(Propagation):
 
 
 class Nyu(Propagation):
-    """The 28 GHz fit of Akdeniz et al. (2014): 61.4 + 20 log10 d in line of sight, else 72 + 29.2 log10 d.
+    """The NYU path loss model, which Akdeniz et al. (2014) fitted to measurements at 28 GHz.
 
-    Other carriers add 20 log10(f / 28 GHz), as free space does; that part was not measured.
+    The mean loss is 61.4 + 20 log10 d in line of sight, and else 72 + 29.2 log10 d. Other carriers add
+    20 log10(f / 28 GHz), as free space does; that part was not measured.
     """
 
     shadowing_db = (5.8, 8.7)
@@ -119,7 +132,7 @@ class Nyu(Propagation):
 
 
 class _Urban(Propagation):
-    """3GPP TR 38.901, Tables 7.4.1-1 and 7.4.2-1, outdoors.
+    """The base of the outdoor urban path loss models of 3GPP TR 38.901, Tables 7.4.1-1 and 7.4.2-1.
 
     The lower antenna is the terminal; its height is held to the standard's 1.5–22.5 m. The effective height
     of the environment is 1 m, which for UMa leaves out a random term for terminals above 13 m.
@@ -130,7 +143,8 @@ class _Urban(Propagation):
     los_decay_m: ClassVar[float]
 
     @abstractmethod
-    def _blocked_db(self, log_distance: Floats, terminal_m: Floats) -> Floats: ...
+    def _blocked_db(self, log_distance: Floats, terminal_m: Floats) -> Floats:
+        """Return the path loss out of line of sight, given log10 of the distance and the terminal's height."""
 
     def los_probability(self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike) -> Floats:
         distance_m = np.maximum(distance_2d_m, 18.0)
@@ -155,7 +169,7 @@ class _Urban(Propagation):
 
 
 class UrbanMicro(_Urban):
-    """UMi, street canyon."""
+    """The urban microcell path loss model of 3GPP TR 38.901: UMi, street canyon."""
 
     shadowing_db = (4.0, 7.82)
     shadowing_correlation_m = (10.0, 13.0)  # TR 38.901, Table 7.5-6
@@ -169,7 +183,7 @@ class UrbanMicro(_Urban):
 
 
 class UrbanMacro(_Urban):
-    """UMa."""
+    """The urban macrocell path loss model of 3GPP TR 38.901: UMa."""
 
     shadowing_db = (4.0, 6.0)
     shadowing_correlation_m = (37.0, 50.0)  # TR 38.901, Table 7.5-6
@@ -192,13 +206,16 @@ _MODELS: dict[str, type[Propagation]] = {"nyu": Nyu, "umi": UrbanMicro, "uma": U
 
 
 def propagation(name: str, carrier_hz: float) -> Propagation:
+    """Return the path loss model of this name at this carrier, or raise an `InputError` for an unknown name."""
     require_choice("propagation model", name, PROPAGATION_MODELS)
     return _MODELS[name](carrier_hz)
 
 
 def _log_distance(distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike) -> Floats:
+    """Return log10 of the distance in three dimensions, in metres. A distance under 1 m counts as 1 m."""
     return np.log10(np.maximum(np.hypot(distance_2d_m, np.subtract(height_a_m, height_b_m)), 1.0))
 
 
 def _terminal_height_m(height_a_m: ArrayLike, height_b_m: ArrayLike) -> Floats:
+    """Return the height of the lower antenna, held to the range of 3GPP's terminals."""
     return np.clip(np.minimum(height_a_m, height_b_m), 1.5, 22.5)

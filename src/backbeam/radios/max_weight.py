@@ -206,6 +206,7 @@ def _search(
 
 
 def _status_of(best: MaxWeightResult, job: Job) -> Status:
+    """Return why the search ended: by a cancellation, with a proof, at its time limit, or by itself without one."""
     if job.is_cancelled:
         return Status.INTERRUPTED
     if best.is_within(_PROVED_GAP):

@@ -1,4 +1,4 @@
-"""Which search answers for a set of rules: an exact one if it is quick enough, else a local one."""
+"""The choice of a max-weight search for a set of rules: an exact one if it is quick enough, else a local search."""
 
 from dataclasses import dataclass
 
@@ -24,22 +24,27 @@ from backbeam.radios.rates.water_filling import water_of
 
 @dataclass(frozen=True)
 class MethodTuning:
-    """When an exact search is worth trying. Times are estimates from the graph, so no choice depends on the machine."""
+    """The thresholds that decide when an exact search is worth trying.
+
+    Times are estimated from the graph, so no choice depends on the machine.
+    """
 
     frame_ns: float = 5e4  # what an exact search may take, to be used in every frame
-    proof_ns: float = 2e7  # and to be tried for one proof, ahead of a general solver
+    proof_ns: float = 2e7  # what one may take to be tried for a single proof, ahead of a general solver
     least_budget_ns: float = 5e6  # a branch and bound gives up after this, or after its allowance if that is more
 
-    water_allowance: float = 2  # its local search is slow too, so the exact one may take this many allowances
-    water_step_ns: float = 50  # one guess at the leaves' states,
+    water_allowance: float = (
+        2  # water-filling's local search is slow too, so its exact one may take this many times more
+    )
+    water_step_ns: float = 50  # one step of the branch and bound of `cover_water`,
     water_step_ns_per_link: float = 2  # and what each link adds to it
 
-    assignment_ns_per_link: float = 20  # one step of the tree over ports
+    assignment_ns_per_link: float = 20  # one step of the branch and bound of `port_tree`
     port_tree_choices: int = 16  # it runs in every frame if no more vertices than this have a choice,
     port_tree_hubs: int = 6  # or if there are no more hubs than this
     port_tree_links: int = 200  # and fewer links than this
 
-    coupled_step_ns: float = 500  # one step of the tree over links
+    coupled_step_ns: float = 500  # one step of the branch and bound of `coupled_tree`
     coupled_tree_links: int = 32  # it runs if no more links than this are usable,
     coupled_tree_all_links: int = 128  # and there are no more than this in all, since its tables are dense
 
@@ -49,17 +54,20 @@ TUNING = MethodTuning()
 
 @dataclass(frozen=True, eq=False)
 class Method:
+    """A max-weight search, with what is known of whether its patterns are optimal."""
+
     search: Search
     is_exact: bool = False
     budget: Budget | None = None  # a search with a budget is exact until it overruns
 
     @property
     def overruns(self) -> int:
+        """The number of calls in which the search ran out of steps before it had a proof."""
         return 0 if self.budget is None else int(self.budget.overruns[0])
 
 
 def exact_method(rules: Rules, cover: Cover | None, allowed_ns: float) -> Method | None:
-    """An exact search that should take no more than `allowed_ns`, if the rules' structure has one."""
+    """Return an exact search that should take no more than `allowed_ns` a call, or None if these rules have none."""
     graph = rules.graph
     if not len(graph.usable):
         return Method(port_tree(graph, Budget.of(1)), is_exact=True)
@@ -85,6 +93,7 @@ def exact_method(rules: Rules, cover: Cover | None, allowed_ns: float) -> Method
 
 
 def local_search(rules: Rules, seed: int) -> Search:
+    """Build the local search that suits these rules: over powers, over links, or over which vertices send."""
     graph = rules.graph
     if rules.controls_power:
         return power_search(rules, seed)
@@ -98,6 +107,7 @@ def local_search(rules: Rules, seed: int) -> Search:
 
 
 def _tree_over_links(rules: Rules, allowed_ns: float) -> Method | None:
+    """Return the branch and bound over single links, or None if there are too many links for it."""
     graph = rules.graph
     if len(graph.usable) > TUNING.coupled_tree_links or len(graph.tail) > TUNING.coupled_tree_all_links:
         return None
@@ -106,6 +116,7 @@ def _tree_over_links(rules: Rules, allowed_ns: float) -> Method | None:
 
 
 def _water_over_cover(rules: Rules, cover: Cover, allowed_ns: float) -> Method | None:
+    """Return the exact search for water-filling, or None if the vertex cover has too many states to enumerate."""
     graph = rules.graph
     if water_ns(graph, cover) > TUNING.water_allowance * allowed_ns:
         return None
@@ -115,6 +126,7 @@ def _water_over_cover(rules: Rules, cover: Cover, allowed_ns: float) -> Method |
 
 
 def _tree_over_ports(graph: PortGraph, cover: Cover, allowed_ns: float) -> Method | None:
+    """Return an exact search for limited RF chains or sectors, or None if it would be too slow for every frame."""
     links = len(graph.usable)
     is_for_proof = allowed_ns > TUNING.frame_ns
     has_few_choices = graph.two_way.sum() <= TUNING.port_tree_choices

@@ -1,4 +1,8 @@
-"""The heaviest pattern with a proved bound: an exact search if there is a quick one, else local search and a solver."""
+"""Max-weight scheduling with a proved upper bound.
+
+An exact search answers if the problem is small. Otherwise local search finds a pattern, and relaxations, a MILP or a
+branch and bound narrow the gap above it.
+"""
 
 import math
 from collections.abc import Callable
@@ -32,26 +36,30 @@ from backbeam.radios.rates.water_filling import Water, water_of
 
 @dataclass(frozen=True)
 class ProverTuning:
-    """How a proof spends its effort. None of this bears on whether a bound is true."""
+    """The parameters that share out a proof's time among its methods. None bears on whether a bound is true."""
 
     patience: int = 100  # calls of the local search in a row that find nothing heavier
-    coupled_patience: int = 20  # the same, where a call costs more
+    coupled_patience: int = 20  # the patience under coupled rates, where a call costs more
     search_share: float = 0.25  # of the time left: for local search, and for each bound that precedes the last
     restarts: int = 100  # of the local search from random states, on a dense graph
     restart_share: float = 0.5  # of the time left
 
-    tree_links: int = 400  # a coupled network with more gets no branch and bound
-    leakage_links: int = 100  # and one with no more gets no bound from leakage, since the tree ends soon
-    leakage_share: float = 0.6  # of the time left, at most
-    pair_share: float = 0.8  # likewise, for the bound on water-filling from pairs of states
+    tree_links: int = 400  # a network with coupled rates and more links gets no branch and bound
+    leakage_links: int = 100  # one with no more links skips `LeakageBound`, since its branch and bound ends soon
+    leakage_share: float = 0.6  # of the time left, at most, for `LeakageBound`
+    pair_share: float = 0.8  # of the time left, at most, for the dual bound on water-filling
 
 
 TUNING = ProverTuning()
-_Reached = Callable[[MaxWeightResult], MaxWeightResult]  # `_reached`, with its watcher
+_Reached = Callable[[MaxWeightResult], MaxWeightResult]  # `_reached`, bound to the caller's watcher
 
 
 class Prover:
-    """It has searches of its own, so it disturbs neither a frame loop's random numbers nor its count of overruns."""
+    """A solver that finds the heaviest pattern under one set of rules, and proves an upper bound on its weight.
+
+    It has searches of its own, so it disturbs neither the random numbers of a simulation's search nor that search's
+    count of unfinished proofs.
+    """
 
     def __init__(self, rules: Rules, cover: Cover | None, seed: int) -> None:
         self._rules = rules
@@ -96,7 +104,7 @@ class Prover:
         return reached(best.improved(self.of_links(links, weights, bound)))
 
     def of_links(self, links: Ints, weights: Floats, bound: float) -> MaxWeightResult:
-        """At fixed rates."""
+        """Return the result for a legal set of links at fixed powers and rates, with `bound` as its upper bound."""
         links = np.sort(links)
         pattern = Pattern(links, self._graph.power[links], self._graph.rate_bps[links])
         return MaxWeightResult(pattern, float(weights[links].sum()), math.inf).bounded(bound)
@@ -110,7 +118,7 @@ class Prover:
         return local_search(self._rules, self._seed)
 
     def _repeat_local_search(self, weights: Floats, buffer: PatternBuffer, deadline_s: float) -> MaxWeightResult:
-        """Repeat the local search until it stops finding anything."""
+        """Repeat the local search from the buffer's pattern until it stops improving, and return its best."""
         best = run_search(self._local, weights, buffer)
         until_s = clock.part_way(deadline_s, TUNING.search_share)
         patience = TUNING.coupled_patience if self._rules.is_coupled else TUNING.patience
@@ -124,7 +132,11 @@ class Prover:
     def _prove_cut(
         self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, reached: _Reached
     ) -> MaxWeightResult:
-        """Elimination suits networks that are spread over a map; fresh starts and an eigenvalue suit dense ones."""
+        """Improve `best` and its bound where the problem is a maximum directed cut.
+
+        Variable elimination suits networks that are spread over a map. Random restarts and an eigenvalue bound suit
+        dense ones.
+        """
         graph = self._graph
         if cut := cut_by_elimination(graph, weights, gap * best.weight, deadline_s):
             best = reached(best.improved(self.of_links(cut[0], weights, cut[1])))
@@ -146,7 +158,10 @@ class Prover:
     def _prove_water(
         self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, reached: _Reached
     ) -> MaxWeightResult:
-        """Prices on pairs of states come close on any district; the MILP closes the gap on a small one."""
+        """Improve `best` and its bound where senders water-fill their power.
+
+        Dual decomposition comes close on a network of any size. Outer approximation closes the gap on a small one.
+        """
         if self._graph.is_cut:
             factors = water_factors(self._graph, self._water, weights)
             until_s = clock.part_way(deadline_s, TUNING.pair_share)
@@ -167,7 +182,11 @@ class Prover:
     def _prove_coupled(
         self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, reached: _Reached
     ) -> MaxWeightResult:
-        """Coupling never raises a rate, so an answer with only some of it is a bound. Then narrow the gap in stages."""
+        """Improve `best` and its bound where links lower each other's rates, as by interference.
+
+        Coupling never raises a rate, so the optimum with some or all of it left out is a bound. On a small network, a
+        branch and bound then narrows the gap.
+        """
         if has_leakage(self._rules) and len(self._graph.usable) > TUNING.leakage_links:
             until_s = clock.part_way(deadline_s, TUNING.leakage_share)
             if leakage := LeakageBound.near(self._rules, weights, until_s):
@@ -203,7 +222,11 @@ def _reached(watch: Watcher | None, best: MaxWeightResult) -> MaxWeightResult:
 
 
 def quick_bound(graph: PortGraph, weights: Floats) -> float:
-    """Each port takes its heaviest links. Count the senders, or the receivers, or half of each vertex's better side."""
+    """Return a cheap upper bound on any pattern's weight, by letting each port take its heaviest links.
+
+    It is the least of three sums: over the senders, over the receivers, and half of that over each vertex's better
+    direction.
+    """
     port = np.repeat(np.arange(len(graph.capacity)), np.diff(graph.port_start))
     ranked = weights[graph.incident][np.lexsort((-weights[graph.incident], port))]
     fits = np.arange(len(port)) - graph.port_start[port] < graph.capacity[port]

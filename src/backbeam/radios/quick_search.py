@@ -1,4 +1,4 @@
-"""The radio's compiled search, called from Python. It proves nothing."""
+"""Heuristic max-weight searches for callers in Python, and a greedy cover of links by patterns. Neither is proved."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _REPEATS = 20  # of a local search, each from the pattern of the last
 def quick_search(
     solver: PatternSolver, weights: Floats, start: Pattern | None = None, repeats: int = _REPEATS
 ) -> tuple[Pattern, float]:
-    """The best pattern of several searches in a row, and its weight."""
+    """Run the solver's per-frame search several times from `start`; return the heaviest pattern and its weight."""
     buffer = PatternBuffer.holding(len(weights), start)
     best = buffer.pattern()
     best_weight = -1.0
@@ -29,7 +29,7 @@ def quick_search(
 
 
 def greedy_cover(solver: PatternSolver, needed: Flags) -> list[Pattern]:
-    """Greedy set cover of the needed radio links."""
+    """Return a few patterns that between them turn on every needed radio link, by greedy set cover."""
     network = solver.network
     left = needed & ~network.is_wired
     patterns = []

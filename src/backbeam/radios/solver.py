@@ -1,4 +1,4 @@
-"""The heaviest-pattern question for one network and radio: what planning and simulation both ask."""
+"""`PatternSolver`: the one interface through which planning and simulation solve the max-weight scheduling problem."""
 
 import math
 from functools import cached_property
@@ -31,7 +31,11 @@ _MOST_ROUNDS = 10_000
 
 
 class PatternSolver:
-    """A weight is the worth of a link at `link_rate_bps`, so a pattern weighs Σ weight · rate / link_rate_bps.
+    """A solver of the max-weight scheduling problem for one network and radio.
+
+    It offers compiled searches to run in every frame, `heaviest` for a pattern with a proved bound, and the true rates
+    of any given pattern. A link's weight is its worth at `link_rate_bps`, so a pattern weighs
+    Σ weight · rate / link_rate_bps.
 
     Weights may have any scale; a link whose weight is not above 0 stays off, a wire too. A search holds scratch space,
     so one solver serves one thread.
@@ -55,12 +59,12 @@ class PatternSolver:
 
     @property
     def link_rate_bps(self) -> Floats:
-        """Per link: its rate when it is on alone. A link with 0 is never on."""
+        """Each link's rate when it is the only one on. A link whose rate is 0 is never on."""
         return frozen(self.rules.graph.rate_bps.view())
 
     @cached_property
     def search(self) -> Search:
-        """The best search for `find_pattern` that is quick enough to run in every frame."""
+        """The best max-weight search that is quick enough to run in every frame, to be passed to `find_pattern`."""
         return self._with_lone_links(self._method.search)
 
     @property
@@ -75,7 +79,7 @@ class PatternSolver:
 
     @property
     def notices(self) -> list[Notice]:
-        """What these rules assume because the network does not say, and what they allow that its equipment does not."""
+        """The notices of what the radio's rules assume about this network, or allow beyond its equipment's limits."""
         return radio_notices(self.network, self.radio)
 
     @property
@@ -87,7 +91,7 @@ class PatternSolver:
         return [notice.message for notice in assumptions_among(self.notices)]
 
     def set_snr(self, snr: Floats) -> None:
-        """The channel has changed: every answer and every search, even one handed out before, now uses these SNRs.
+        """Change the links' SNRs, for every later answer and every search, even one that was handed out before.
 
         Usable links, ports, powers and couplings stay those of `network`. A link whose rate is now 0 must be given no
         weight in a search.
@@ -95,12 +99,15 @@ class PatternSolver:
         self.rules.set_snr(snr)
 
     def greedy_search(self) -> Search:
+        """Build a search that does greedy maximal scheduling: it takes links in order of weight while they fit."""
         return self._with_lone_links(greedy(self.rules.core))
 
     def pick_and_compare_search(self) -> Search:
+        """Build a search that draws a random pattern, and keeps it if it is heavier than the previous one."""
         return self._with_lone_links(pick_and_compare(self.rules.core, self._seed))
 
     def message_passing_search(self, rounds: int) -> Search:
+        """Build a distributed search that runs this many rounds of max-sum belief propagation in each call."""
         require_count("the number of rounds", rounds, at_most=_MOST_ROUNDS)
         return self._with_lone_links(message_passing(self.rules.core, int(rounds)))
 
@@ -126,6 +133,7 @@ class PatternSolver:
         return with_lone_links(self._prover.heaviest(self._core_weights(weights), start, deadline_s, gap, watch_core))
 
     def heaviest_by_paper_milp(self, weights: Floats, *, time_limit_s: float | None = None) -> MaxWeightResult:
+        """Return the heaviest pattern and a bound by solving the paper's own MILP (its equation 12), as a reference."""
         require_paper_rules(self.rules)
         graph = self.rules.core.graph
         core_weights = self._core_weights(weights)
@@ -136,7 +144,10 @@ class PatternSolver:
         return add_lone_links(core, self.rules.graph, self._lone_pairs, weights)
 
     def pattern_of(self, links: ArrayLike, power: ArrayLike | None = None) -> Pattern:
-        """The true powers and rates of these links, or an InputError that names the rule which they break."""
+        """Return the pattern of these links with its true powers and rates.
+
+        If they break a rule, an `InputError` names it.
+        """
         links = legal_links(self.rules, links)
         order = np.argsort(links)
         power = legal_power(self.rules, links, power)[order]
@@ -145,29 +156,31 @@ class PatternSolver:
         return Pattern(links=links, power=power, rate_bps=rate_bps)
 
     def rate_under_interference_bps(self, pattern: Pattern) -> Floats:
-        """The rates of the pattern's links, at the same powers, with the network's couplings counted."""
+        """Return the rates that the pattern's links would have, at the same powers, if interference were counted."""
         return self._rate_bps(self._interference_calculator, pattern.links, pattern.power)
 
     def sinr_db(self, links: Ints, power: Floats, frame: Ints | None = None, snr: Floats | None = None) -> Floats:
-        """The SINR behind each row's rate; NaN for a wire, and for a link that has no signal.
+        """Return the SINR in dB of each of `links` at its `power`. It is NaN for a wire, and for a link with no signal.
 
-        Neighbouring rows with the same `frame` are on together; without it, all are. `snr` gives each row's linear SNR
-        at full power, where that is not the network's.
+        Neighbouring entries with the same `frame` are on together; without it, all are. `snr` gives each one's linear
+        SNR at full power, where that is not the network's.
         """
         sinr = self._calculator.sinr(links, power, frame, snr)
         return 10 * np.log10(np.where(self.network.is_wired[links] | (sinr <= 0), np.nan, sinr))
 
     def rows_of(self, pattern: Pattern) -> list[dict[str, Any]]:
-        """The pattern as results give it, with each link's SINR and MCS."""
+        """Return a row for each link of the pattern, as results list it, with its power, rate, SINR and MCS."""
         return pattern.to_rows(self.network, self.sinr_db(pattern.links, pattern.power))
 
     def _rate_bps(self, calculator: SinrCalculator, links: Ints, power: Floats) -> Floats:
         return self.network.rate_model.of_links(links).rate_bps(calculator.sinr(links, power))
 
     def _core_weights(self, weights: Floats) -> Floats:
+        """Return the weights, set to 0 for each link that has no positive weight, has no rate, or is isolated."""
         return np.where((weights > 0) & (self.rules.core.graph.rate_bps > 0), weights, 0.0)
 
     def _with_lone_links(self, core: Search) -> Search:
+        """Wrap a search so that it also schedules the isolated links, such as wires, which need no search."""
         if not len(self._lone_pairs.forth):
             return core
         return WithLoneLinks(graph=self.rules.graph, core=core, pairs=self._lone_pairs)

@@ -1,4 +1,4 @@
-"""The exact maximum of a sum of factors over on/off variables, by eliminating one variable at a time.
+"""Variable elimination: the exact maximum of a sum of factors over binary variables.
 
 The work grows as 2^width, where the width is the most neighbours that a variable has when its turn comes. A network
 that is spread over a map has a small width however many nodes it has, once its faintest links are set aside.
@@ -21,14 +21,20 @@ _COLUMN_BITS = 8  # the variables that index a row of a factor while it is summe
 
 
 class Factor(NamedTuple):
-    """`values` has one axis of length 2 for each variable, in that order."""
+    """A function of a few binary variables, as a table.
+
+    `values` has an axis of length 2 for each variable, in order.
+    """
 
     variables: tuple[int, ...]
     values: Floats
 
 
 def elimination_order(variables: int, scopes: Sequence[Sequence[int]], most_entries: float) -> list[int] | None:
-    """An order that joins few new pairs at each step, or None if its factors would be too large."""
+    """Return a greedy min-fill order for variable elimination, or None if its tables would be too large.
+
+    `scopes` lists the variables of each factor, and `most_entries` limits the total size of the tables.
+    """
     neighbours = [0] * variables  # as bit sets
     for scope in scopes:
         members = sum(1 << variable for variable in scope)
@@ -66,7 +72,10 @@ def elimination_order(variables: int, scopes: Sequence[Sequence[int]], most_entr
 
 
 def maximise(factors: Sequence[Factor], order: Sequence[int], deadline_s: float) -> tuple[float, Flags] | None:
-    """The maximum and the variables that reach it, or None if the time runs out."""
+    """Maximise a sum of factors exactly, by eliminating the variables in the given order.
+
+    Return the maximum and the variables' values there, or None if the time runs out.
+    """
     turn = {variable: place for place, variable in enumerate(order)}
     waiting: list[list[Factor]] = [[] for _ in order]
     for factor in factors:
@@ -95,7 +104,10 @@ def maximise(factors: Sequence[Factor], order: Sequence[int], deadline_s: float)
 
 
 def _summed(factors: Sequence[Factor], scope: tuple[int, ...]) -> Floats:
-    """The factors spread over `scope` and added, as a matrix: NumPy is slow on many axes of length 2."""
+    """Return the sum of the factors as a table over the variables in `scope`.
+
+    It is shaped as a matrix, because NumPy is slow on many axes of length 2.
+    """
     high, low = scope[:-_COLUMN_BITS], scope[-_COLUMN_BITS:]
     total = np.zeros((1 << len(high), 1 << len(low)))
     for factor in factors:
@@ -107,7 +119,7 @@ def _summed(factors: Sequence[Factor], scope: tuple[int, ...]) -> Floats:
 
 
 def _projection(scope: tuple[int, ...], kept: tuple[int, ...]) -> Ints:
-    """For each setting of `scope`, the number of its setting of the variables in `kept`."""
+    """Return, for each assignment of the variables in `scope`, the index of its restriction to those in `kept`."""
     numbers = np.zeros(1, np.int64)
     for variable in reversed(scope):
         numbers = np.concatenate([numbers, numbers + (numbers[-1] + 1) * (variable in kept)])
@@ -115,6 +127,7 @@ def _projection(scope: tuple[int, ...], kept: tuple[int, ...]) -> Ints:
 
 
 def _members(bits: int) -> Iterator[int]:
+    """Yield the positions of an integer's set bits, from the lowest."""
     while bits:
         lowest = bits & -bits
         yield lowest.bit_length() - 1

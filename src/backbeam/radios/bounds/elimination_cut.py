@@ -1,4 +1,4 @@
-"""A bound on the heaviest directed cut of a large network: set the faintest links aside and solve the rest exactly."""
+"""A near-maximum directed cut with an upper bound, by relaxing the lightest links and solving the rest exactly."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ _ROUNDING = 1 + 1e-12
 
 
 class _Pairs(NamedTuple):
-    """The pairs of vertices that have a weighted link, lightest first."""
+    """The pairs of vertices that a weighted link joins, lightest first, with the weight in each direction."""
 
     ends: Ints  # shape (pairs, 2)
     forth: Floats
@@ -25,7 +25,10 @@ class _Pairs(NamedTuple):
 
 
 def cut_by_elimination(graph: PortGraph, weights: Floats, slack: float, deadline_s: float) -> tuple[Ints, float] | None:
-    """The links of a cut, and a bound on every cut; within `slack` of each other if the time allows.
+    """Return the links of a heavy directed cut and a bound on every cut, by variable elimination, or None if too slow.
+
+    The lightest pairs of vertices are set aside until the rest is sparse enough. If the time allows, the cut is within
+    `slack` of the bound.
 
     A pair that is set aside is credited its links' mean weight when its ends are in the same state, where it truly
     weighs nothing. That makes its worth a sum of one term for each end, and overstates it by that mean at most.
@@ -57,7 +60,10 @@ def _pairs_of(graph: PortGraph, weights: Floats) -> _Pairs:
 
 
 def _factors(vertices: int, pairs: _Pairs, aside: int) -> list[Factor]:
-    """A variable is on if its vertex sends."""
+    """Return the cut's weight as factors over binary variables, each of which is 1 if its vertex sends.
+
+    The first `aside` pairs are relaxed to a term for each of their two ends.
+    """
     lean = (pairs.forth - pairs.back)[:aside] / 2
     bonus = np.bincount(pairs.ends[:aside, 0], lean, vertices) - np.bincount(pairs.ends[:aside, 1], lean, vertices)
     kept = zip(pairs.ends[aside:].tolist(), pairs.forth[aside:], pairs.back[aside:], strict=True)

@@ -15,7 +15,10 @@ from backbeam.radios.model.port_graph import PortGraph
 def heaviest_by_milp(
     graph: PortGraph, weights: Floats, start: Ints, deadline_s: float, gap: float
 ) -> tuple[Ints, float]:
-    """Return the links of the best pattern found, and a bound on every pattern's weight."""
+    """Solve max-weight scheduling at fixed rates as a MILP. Return the best links found, and an upper bound.
+
+    The links in `start` are the first incumbent.
+    """
     links = np.flatnonzero(weights > 0)
     milp = HighsModel()
     is_on = milp.add_variables(weights[links], integer=not graph.is_cut)
@@ -31,7 +34,7 @@ def heaviest_by_milp(
 
 
 def _add_side_rows(milp: HighsModel, graph: PortGraph, links: Ints, is_on: Ints) -> None:
-    """For the sides that have fewer RF chains than sectors."""
+    """Add the rows that limit a vertex's links in one direction, where it has fewer RF chains than sectors."""
     for side in (2 * graph.tail[links], 2 * graph.head[links] + 1):
         binds = graph.side_binds[side]
         sides, row = np.unique(side[binds], return_inverse=True)
@@ -39,7 +42,11 @@ def _add_side_rows(milp: HighsModel, graph: PortGraph, links: Ints, is_on: Ints)
 
 
 def add_port_rows(milp: HighsModel, graph: PortGraph, links: Ints, is_on: Ints, sends: Ints) -> None:
-    """A port holds up to its capacity if its vertex is in the port's state, and nothing otherwise."""
+    """Add the MILP's rows for half duplex and the ports' capacities.
+
+    A sending port holds links up to its capacity if its vertex sends, and none otherwise. A receiving port is the
+    reverse. `is_on` has a variable for each of `links`, and `sends` one for each vertex.
+    """
     capacity = graph.capacity.astype(float)
     for port, vertex, listens in ((graph.out_port, graph.tail, 0), (graph.in_port, graph.head, 1)):
         sign = 2 * listens - 1

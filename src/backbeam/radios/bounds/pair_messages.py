@@ -1,8 +1,8 @@
-"""A bound on the maximum of a sum of factors over on/off variables, where elimination would be too wide.
+"""Dual decomposition: an upper bound on a sum of factors over binary variables, where elimination would be too wide.
 
 Each factor is maximised alone, with a price on each setting of every pair of variables that it shares. A pair's prices
 add up to 0 over its factors, so the sum of the maxima is a bound whatever they are. They are found by block coordinate
-descent, with each maximum softened at a temperature: a step makes the factors agree on one pair's chances.
+descent, with each maximum softened at a temperature: a step makes the factors agree on one pair's marginals.
 
 Sources: Sontag, Globerson and Jaakkola, "Introduction to dual decomposition for inference" (2011); Johnson, Malioutov
 and Willsky, "Lagrangian relaxation for MAP estimation in graphical models" (2007).
@@ -24,7 +24,7 @@ from backbeam.radios.bounds.elimination import Factor
 
 @dataclass(frozen=True)
 class PairTuning:
-    """None of this bears on whether the bound is true."""
+    """The annealing schedule and step size of the dual decomposition. None bears on whether the bound is true."""
 
     first_temperature: float = 0.02  # of the range of a factor's values
     cooling: float = 0.7  # from stage to stage
@@ -41,21 +41,27 @@ _VECTORISED = {"reassoc", "nsz"}
 
 
 class _DualState(NamedTuple):
-    """A *holder* is one factor's hold on one shared pair. A single variable counts as a pair with itself."""
+    """The factors' tables, with the Lagrange multipliers on the pairs of variables that they share.
+
+    A *slot* is one factor's copy of one shared pair. A single variable counts as a pair with itself.
+    """
 
     entry_start: Ints  # per factor: its range of `values` and `belief`
     values: Floats
     slot_start: Ints  # per pair
-    factor: Ints  # per holder
-    bits: Ints  # [holder, variable]: the bit of the entry's number that holds it
-    price: Floats  # [holder, setting]
-    step: Floats  # [holder, setting]: scratch
+    factor: Ints  # per slot
+    bits: Ints  # [slot, variable]: the bit of the entry's number that holds it
+    price: Floats  # [slot, setting]
+    step: Floats  # [slot, setting]: scratch
     belief: Floats  # per entry: in proportion to exp(priced value / temperature) within its factor
     temperature: Floats  # per factor
 
 
 def pairwise_dual_bound(factors: Sequence[Factor], enough: float, deadline_s: float) -> float:
-    """It stops early once the bound is no more than `enough`. No factor may be constant."""
+    """Return an upper bound on the maximum of a sum of factors, by dual decomposition over shared pairs of variables.
+
+    It stops early once the bound is no more than `enough`. No factor may be constant.
+    """
     state = _dual_state_of(factors)
     spread = np.array([np.ptp(factor.values) for factor in factors])
     bound = math.inf
@@ -76,6 +82,7 @@ def pairwise_dual_bound(factors: Sequence[Factor], enough: float, deadline_s: fl
 
 
 def _dual_state_of(factors: Sequence[Factor]) -> _DualState:
+    """Lay the factors out as flat arrays, find the pairs of variables that they share, and zero the multipliers."""
     slots = np.array(
         [
             (first, second, number, first_bit, second_bit)
@@ -105,7 +112,7 @@ def _dual_state_of(factors: Sequence[Factor]) -> _DualState:
 
 @kernel
 def _recompute_beliefs(state: _DualState) -> float:
-    """Work out the chances afresh from the prices, and return the bound."""
+    """Recompute each factor's softmax beliefs from the multipliers, and return the dual bound."""
     for entry, value in enumerate(state.values):
         state.belief[entry] = value
     for slot, factor in enumerate(state.factor):
@@ -127,7 +134,7 @@ def _recompute_beliefs(state: _DualState) -> float:
 
 @kernel
 def _sweep(state: _DualState, over_relaxation: float) -> None:
-    """Take a step at every pair."""
+    """Take one step of block coordinate descent on the multipliers of each shared pair of variables."""
     for pair in range(len(state.slot_start) - 1):
         slots = range(state.slot_start[pair], state.slot_start[pair + 1])
         for slot in slots:
@@ -144,7 +151,10 @@ def _sweep(state: _DualState, over_relaxation: float) -> None:
 
 @kernel(inline=True)
 def _step_to_agree(state: _DualState, first: int, end: int, setting: int, over_relaxation: float) -> None:
-    """Turn the holders' log chances of one setting into their steps, in temperatures, and move their prices."""
+    """Move the multipliers of one setting of a shared pair, so that its factors come to agree on its probability.
+
+    On entry `step` holds their log marginals. On return it holds the steps taken, in units of temperature.
+    """
     mean = 0.0
     total_temperature = 0.0
     for slot in range(first, end):
@@ -163,7 +173,7 @@ def _step_to_agree(state: _DualState, first: int, end: int, setting: int, over_r
 
 @kernel(fastmath=_VECTORISED)
 def _log_marginals(belief: Floats, bits: Ints, out: Floats) -> None:
-    """Of the four settings of two bits."""
+    """Write to `out` the log probabilities of the four settings of two variables, under one factor's beliefs."""
     first = 1 << bits[0]
     second = 1 << bits[1]
     neither = only_first = only_second = both = 0.0
@@ -182,6 +192,7 @@ def _log_marginals(belief: Floats, bits: Ints, out: Floats) -> None:
 
 @kernel
 def _rescale(belief: Floats, bits: Ints, steps: Floats) -> None:
+    """Multiply each of a factor's beliefs by exp(step), for the step of its setting of two variables."""
     first = 1 << bits[0]
     second = 1 << bits[1]
     neither = math.exp(steps[0])

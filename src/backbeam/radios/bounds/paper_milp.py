@@ -1,4 +1,6 @@
-"""The paper's MILP (its equation 12), as a reference: a binary b and one averaged half-duplex row for each link,
+"""The paper's MILP for max-weight scheduling (its equation 12), as a reference.
+
+Each link has a binary b and one averaged half-duplex row,
 
     b(n, m) + Σ_k b(k, n) / (the number of links into n) ≤ 1,
 
@@ -19,7 +21,7 @@ _MOST_PLAIN_LINKS = 120  # up to here, HiGHS is quicker without its presolve and
 
 
 def heaviest_by_paper_milp(graph: PortGraph, weights: Floats, deadline_s: float = math.inf) -> tuple[Ints, float]:
-    """Return the links of the best pattern found, and a bound on every pattern's weight."""
+    """Solve the paper's MILP for max-weight scheduling. Return the best links found, and an upper bound."""
     links = np.flatnonzero(weights > 0)
     if not len(links):
         return links, 0.0
@@ -40,6 +42,7 @@ def heaviest_by_paper_milp(graph: PortGraph, weights: Floats, deadline_s: float 
 
 
 def require_paper_rules(rules: Rules) -> None:
+    """Raise an `InputError` unless the rules are those of a radio that the paper's MILP can express."""
     graph = rules.core.graph
     if not rules.has_fixed_rates or not (graph.is_cut or graph.is_k_to_one or graph.is_matching):
         raise InputError(

@@ -30,19 +30,27 @@ Term = tuple[ArrayLike, ArrayLike, ArrayLike]  # rows, variables and coefficient
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Relaxation:
-    """Every mix of patterns has an x in [0, 1] with rows · x <= limits that gives each link at most supply · x."""
+    """A linear relaxation of the link rates that time-sharing among patterns can achieve.
+
+    Every mix of patterns has an x in [0, 1] with rows · x <= limits that gives each link at most supply · x.
+    """
 
     supply: sparse.csr_array  # as a share of the link's rate when it is on alone
     rows: sparse.csr_array
     limits: Floats
 
     def heaviest_bound(self, weights: Floats, duals: Floats) -> float:
-        """No pattern weighs more, whatever the rows' `duals` >= 0 are. So a solver's errors cannot make it untrue."""
+        """Return an upper bound on the weight of every pattern, by weak duality.
+
+        It holds for any `duals` >= 0 of the rows, so a solver's errors cannot make it untrue.
+        """
         reduced = self.supply.T @ weights - self.rows.T @ duals
         return float(duals @ self.limits + np.maximum(reduced, 0).sum()) * _ROUNDING
 
 
 class _Rows:
+    """A builder of the sparse constraints of a linear programme, block by block."""
+
     def __init__(self) -> None:
         self.variables = 0
         self.limits = np.zeros(0)
@@ -53,11 +61,12 @@ class _Rows:
         return np.arange(self.variables - count, self.variables)
 
     def add(self, limits: Floats, *terms: Term) -> None:
+        """Add a block of rows with these upper limits. Each term numbers its rows within the block."""
         self.terms += [(np.add(rows, len(self.limits)), variables, values) for rows, variables, values in terms]
         self.limits = np.concatenate([self.limits, limits])
 
     def add_each(self, limit: float, *terms: tuple[Ints, ArrayLike]) -> None:
-        """A row for each place in the terms' variables."""
+        """Add a row with this upper limit for each position in the terms' arrays of variables."""
         each = np.arange(len(terms[0][0]))
         self.add(np.full(len(each), limit), *((each, variables, values) for variables, values in terms))
 
@@ -68,7 +77,10 @@ class _Rows:
 
 
 def relaxation_of(rules: Rules, weights: Floats) -> Relaxation:
-    """`weights` guess at the links' worth. They choose the triangles of a dense graph, and cannot make it untrue."""
+    """Build the linear relaxation of the link rates that time-sharing can achieve under these rules.
+
+    `weights` estimate the links' worth. They only choose which triangle inequalities a dense graph keeps.
+    """
     graph = rules.graph
     links = graph.usable.astype(np.int64)
     tail = graph.tail[links].astype(np.int64)
@@ -94,6 +106,7 @@ def relaxation_of(rules: Rules, weights: Floats) -> Relaxation:
 
 
 def _add_triangles(rows: _Rows, sends: Ints, both_send: Ints, ends: Ints, pair_weights: Floats) -> None:
+    """Add the four triangle inequalities of the Boolean quadric polytope for each of the graph's heaviest triangles."""
     corners, sides = _triangles(ends, len(sends))
     heaviest = np.argsort(-pair_weights[sides].min(axis=0), kind="stable")[: int(_TRIANGLES_PER_PAIR * ends.shape[1])]
     corner = sends[corners[:, heaviest]]
@@ -105,7 +118,7 @@ def _add_triangles(rows: _Rows, sends: Ints, both_send: Ints, ends: Ints, pair_w
 
 
 def _triangles(ends: Ints, vertices: int) -> tuple[Ints, Ints]:
-    """Two arrays of shape (3, triangles): the corners a < b < c, and the pair that is opposite each corner.
+    """Return the graph's triangles as two arrays of shape (3, n): the corners a < b < c, and the pair opposite each.
 
     `ends` holds each pair with its lower vertex first, in ascending order.
     """
@@ -122,6 +135,7 @@ def _triangles(ends: Ints, vertices: int) -> tuple[Ints, Ints]:
 
 
 def _add_ports(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints) -> None:
+    """Add the rows that hold each port's links within its capacity, times the time that its vertex sends or listens."""
     graph = rules.graph
     ports = np.flatnonzero(graph.binds)
     row_of = np.cumsum(graph.binds) - 1
@@ -135,7 +149,10 @@ def _add_ports(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints)
 
 
 def _add_water_filling(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints) -> Ints:
-    """Each link's mean rate. It is concave in the power, so it lies below every tangent."""
+    """Add variables and rows for each link's mean power and rate, and return the variables of the rates.
+
+    A rate is concave in the power, so it is held below a set of tangents.
+    """
     power = rows.new_variables(len(links))
     rate = rows.new_variables(len(links))
     rows.add(np.zeros(len(sends)), (rules.graph.tail[links], power, 1), (np.arange(len(sends)), sends, -1))
@@ -153,7 +170,10 @@ def _add_water_filling(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, send
 
 
 def _tangent_powers(gain: Floats) -> tuple[Ints, Floats]:
-    """For each tangent, its link's place and its power. They are spaced by rate, so a weak link needs few."""
+    """Return the points at which tangents approximate each link's rate: the link's position, and the power.
+
+    They are spaced by rate, so a weak link needs few.
+    """
     nats = np.log1p(gain)[:, None]
     first_step = np.sqrt(8 * _TANGENT_ERROR * nats)  # tangents that are d nats apart err by d² / 8
     powers = np.expm1(nats - first_step * _TANGENT_STEPS) / gain[:, None]

@@ -20,6 +20,7 @@ _ROUNDING = 1 + 1e-9
 
 
 def spectral_bound(graph: PortGraph, weights: Floats, deadline_s: float) -> float:
+    """Return an upper bound on the weight of every directed cut, from the largest eigenvalue of its quadratic form."""
     size = graph.vertices + 1
     scale = weights.max()
     quarter = np.zeros((size, size))

@@ -1,4 +1,4 @@
-"""Water-filling as a sum of factors: what each sender makes of each setting of its neighbours' states."""
+"""The weight of a water-filling pattern as a sum of factors, one for each sender and its neighbours."""
 
 import numpy as np
 
@@ -16,7 +16,11 @@ _ROUNDING = 1 + 1e-7  # covers the gain at which water_filling.py takes the weak
 def water_factors(
     graph: PortGraph, water: Water, weights: Floats, most_listeners: int = MOST_LISTENERS
 ) -> list[Factor]:
-    """Their sum is at least the weight of every pattern. A variable is on if its vertex sends."""
+    """Return a factor for each sender, such that their sum bounds the water-filled weight of any choice of senders.
+
+    A binary variable is 1 if its vertex sends. A factor covers at most `most_listeners` neighbours, and assumes that
+    the rest listen.
+    """
     set_weights(water, weights)
     factors = []
     for sender in range(graph.vertices):
@@ -35,16 +39,17 @@ def water_factors(
 
 
 def _importance(table: Floats, weights: Floats) -> Floats:
-    """Per link: about what it adds beyond the price of its power, when half of the others listen."""
+    """Estimate what each of a sender's links adds beyond the cost of its power, when half of the others are on."""
     price = 0.5 * (np.cumsum(table[:, WORTH]) / (1 + np.cumsum(table[:, FLOOR]))).max()
     power = np.clip(table[:, WORTH] / price - table[:, FLOOR], 0, 1)
     return table[:, WORTH] * np.log1p(power / table[:, FLOOR]) - price * power + _TIE_BREAK * weights
 
 
 def _worth_of_each_setting(table: Floats, listed: Ints) -> Floats:
-    """`table` holds the sender's links by falling slope. Bit i of a setting is on if link `listed[i]`'s receiver sends.
+    """Return a sender's water-filled weight for each choice of which listed neighbours listen.
 
-    In that order, a link gets power if its slope is above the price that the links before it set.
+    Bit i of a choice is set if the receiver of link `listed[i]` sends. `table` holds the sender's links by falling
+    slope. In that order, a link gets power if its slope is above the price that the links before it set.
     """
     settings = np.arange(1 << len(listed))
     listens = np.ones((len(table), len(settings)), bool)

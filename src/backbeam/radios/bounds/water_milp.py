@@ -1,4 +1,4 @@
-"""A bound for water-filling on networks of any size: a MILP in which tangents stand for each link's concave worth.
+"""Outer approximation for the heaviest water-filling pattern: a MILP in which tangents stand for each concave rate.
 
 With x for "its ends' states and RF chains allow it", a link keeps the share y ≤ c0 · x + c1 · p of its weight for every
 tangent c0 + c1 · p. Each round adds the tangents at the true powers of the links that it allowed, after which that
@@ -34,7 +34,11 @@ def heaviest_by_outer_approximation(
     gap: float,
     watch: Watcher,
 ) -> MaxWeightResult:
-    """Improve `best` and its bound. `fill_links` gives the pattern in which the senders fill these links."""
+    """Return `best` with its water-filling pattern and bound improved, by a MILP that gains tangents in each round.
+
+    `fill_links` returns the pattern in which the senders water-fill the given links. `watch` is told of the best result
+    after each round.
+    """
     links = np.flatnonzero(weights > 0)
     gain = 1 / water.links[links, FLOOR]
     each = np.arange(len(links))
@@ -76,5 +80,8 @@ def heaviest_by_outer_approximation(
 
 
 def _allowed(graph: PortGraph, links: Ints, sends: Flags, has_chains: Flags) -> Flags:
-    """Where no RF chains bind, the states alone decide."""
+    """Return, for each of `links`, whether a solution of the MILP lets it have power.
+
+    Its sender must send and its receiver listen. Where RF chains are limited, it must also have one.
+    """
     return sends[graph.tail[links]] & ~sends[graph.head[links]] & (graph.is_cut | has_chains)

@@ -1,1 +1,1 @@
-"""Searches that find the heaviest pattern and prove it."""
+"""Exact algorithms for max-weight scheduling, which find the heaviest pattern and prove it."""

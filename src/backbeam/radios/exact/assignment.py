@@ -1,4 +1,4 @@
-"""The heaviest set of links within the ports' capacities, half duplex aside: a bipartite b-matching, with its prices.
+"""A maximum-weight bipartite b-matching with its dual prices: the heaviest links that fit the ports, half duplex aside.
 
 Each sending port starts with its heaviest links. A receiving port with too many then sheds them one at a time along a
 shortest path, as in the Hungarian method. Throughout, a link is on only if its weight covers its two ports' prices and
@@ -17,6 +17,8 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, unsigned, zero_
 
 
 class Assignment(NamedTuple):
+    """The solution, dual prices and scratch space of a maximum-weight b-matching from sending to receiving ports."""
+
     receives: Flags  # per port
     offered: Floats  # per link: its weight, or 0 if it may not be on
     is_on: Flags
@@ -28,6 +30,7 @@ class Assignment(NamedTuple):
 
     @classmethod
     def empty(cls, graph: PortGraph) -> "Assignment":
+        """Return the arrays for this graph, with no link on."""
         links, ports = len(graph.tail), len(graph.capacity)
         return cls(
             receives=graph.port_side % 2 == 1,
@@ -43,6 +46,10 @@ class Assignment(NamedTuple):
 
 @part
 def assign(graph: PortGraph, assignment: Assignment) -> None:
+    """Find the heaviest set of links within the ports' capacities, for the weights in `assignment.offered`.
+
+    It sets `is_on`, and the ports' dual prices. Half duplex is ignored.
+    """
     for port in range(len(assignment.load)):
         assignment.load[port] = 0
         assignment.price[port] = 0.0
@@ -56,6 +63,7 @@ def assign(graph: PortGraph, assignment: Assignment) -> None:
 
 @part
 def _take_heaviest(graph: PortGraph, assignment: Assignment, port: int) -> None:
+    """Turn on a sending port's heaviest links up to its capacity, and price it at the heaviest one that is left out."""
     places = range(graph.port_start[port], graph.port_start[port + 1])
     count = 0
     for place in places:
@@ -81,7 +89,10 @@ def _take_heaviest(graph: PortGraph, assignment: Assignment, port: int) -> None:
 
 @part
 def _augment(graph: PortGraph, assignment: Assignment, source: int) -> None:
-    """Dijkstra's search for the cheapest way out: a sender gives up a link, or a receiver with room gets one."""
+    """Take one link off an overloaded receiving port along the cheapest alternating path, and update the prices.
+
+    Dijkstra's algorithm finds the path. It ends where a sender gives up a link, or a receiver with room gets one.
+    """
     assignment.reached[0] = source
     assignment.distance[source] = 0.0
     settled = unsigned(0)
@@ -116,6 +127,7 @@ def _augment(graph: PortGraph, assignment: Assignment, source: int) -> None:
 
 @part
 def _settle_nearest(assignment: Assignment, settled: int, reached: int) -> int:
+    """Move the nearest unsettled port to the front of Dijkstra's queue, and return it."""
     nearest = settled
     for place in range(settled, reached):
         if assignment.distance[assignment.reached[place]] < assignment.distance[assignment.reached[nearest]]:
@@ -126,7 +138,10 @@ def _settle_nearest(assignment: Assignment, settled: int, reached: int) -> int:
 
 @part
 def _reach_from(graph: PortGraph, assignment: Assignment, port: int, reached: int, limit: float) -> int:
-    """A receiving port may drop a link that is on; a sending port may take one that is off."""
+    """Relax the edges out of a port in Dijkstra's algorithm, and return the new number of ports reached.
+
+    A receiving port may drop a link that is on, and a sending port may take one that is off.
+    """
     receives = assignment.receives[port]
     for place in range(graph.port_start[port], graph.port_start[port + 1]):
         link = graph.incident[place]

@@ -33,6 +33,7 @@ pickle.dump(rustworkx.max_weight_matching(pickle.load(sys.stdin.buffer), weight_
 
 
 def heaviest_matching(graph: PortGraph, weights: Floats) -> Ints:
+    """Return the links of a maximum-weight matching, found by Edmonds's blossom algorithm."""
     links = np.flatnonzero(weights > 0)
     links = links[np.argsort(weights[links])]
     pairs = np.sort([graph.tail[links], graph.head[links]], axis=0).T.tolist()

@@ -1,4 +1,4 @@
-"""An upper bound on what more links can add to a pattern whose rates are coupled.
+"""An upper bound on the weight that further links can add to a pattern under interference, for branch and bound.
 
 More links only ever lower a link's rate. So a candidate adds at most its worth at the present noise, less the harm that
 it is sure to do to the links that are on. Shannon's rate is convex in the noise, so the chord from the present noise to
@@ -19,16 +19,19 @@ from backbeam.radios.rates.coupling import Coupling, rate_at, signal_of
 
 
 class GainBound(NamedTuple):
+    """The scratch space for bounding the weight that candidate links can add to a pattern under interference."""
+
     added: Floats  # [k, l]: the noise that link k adds at link l
     gain: Floats  # per candidate
     side_count: Indices  # candidates
     port_side: Indices
     port_sum: Floats  # [port, kind]: of the gains of all its candidates, and of those that its vertex owns
-    port_top: Floats  # likewise, the largest
+    port_top: Floats  # [port, kind]: the largest gain in each of those two sums
     side_sum: Floats
 
     @classmethod
     def empty(cls, graph: PortGraph, added: Floats) -> "GainBound":
+        """Return the zeroed arrays for this graph and its dense matrix of interference."""
         sides, ports = 2 * graph.vertices, len(graph.capacity)
         return cls(
             added=added,
@@ -45,7 +48,10 @@ class GainBound(NamedTuple):
 def bound_each_gain(
     gains: GainBound, coupling: Coupling, per_bps: Floats, on: Indices, candidates: Indices, levels: Floats
 ) -> float:
-    """Set each candidate's `gain`; return the weight of the links in `on`. `levels` is [link, (signal, noise)]."""
+    """Bound the weight that each candidate link can add to the links in `on`, and return the weight of those links.
+
+    The bounds go to `gains.gain`. `levels` holds each link's signal and noise.
+    """
     model = coupling.model
     total = 0.0
     for place, link in enumerate(candidates):
@@ -67,7 +73,10 @@ def bound_each_gain(
 
 @part
 def bound_total_gain(gains: GainBound, graph: PortGraph, occupancy: Occupancy, candidates: Indices) -> float:
-    """The least of three sums: over sending ports, over receiving ports, and over the better side of each vertex."""
+    """Return an upper bound on the weight that the candidate links can add together, within the ports' limits.
+
+    It is the least of three sums: over sending ports, over receiving ports, and over each vertex's better direction.
+    """
     _total_by_port(gains, graph, candidates)
     for side in range(len(gains.side_sum)):
         gains.side_sum[side] = 0.0
@@ -85,7 +94,11 @@ def bound_total_gain(gains: GainBound, graph: PortGraph, occupancy: Occupancy, c
 
 @part
 def _total_by_port(gains: GainBound, graph: PortGraph, candidates: Indices) -> None:
-    """A candidate is owned by an end that is still undecided: its sender, if that is."""
+    """Set the sum and the maximum of the candidate links' gains at each port.
+
+    A second pair of totals counts each link at only one end, its owner: its sender if that may yet listen, and else its
+    receiver.
+    """
     for side in range(len(gains.side_count)):
         gains.side_count[side] = 0
     for port in range(len(gains.port_side)):
@@ -104,5 +117,6 @@ def _total_by_port(gains: GainBound, graph: PortGraph, candidates: Indices) -> N
 
 @part
 def _add(gains: GainBound, port: int, kind: int, gain: float) -> None:
+    """Count a candidate link's gain in one of a port's two pairs of sum and maximum."""
     gains.port_sum[port, kind] += gain
     gains.port_top[port, kind] = larger(gains.port_top[port, kind], gain)

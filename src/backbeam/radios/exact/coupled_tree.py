@@ -1,4 +1,4 @@
-"""The heaviest pattern under coupled rates, by branch and bound over the vertices' states and then over links.
+"""The heaviest pattern under interference at fixed powers, by branch and bound over vertices' states and then links.
 
 Each depth holds a list of candidate links. Branching makes a child, and takes the child's case out of the parent's
 list, so that returning to the parent is the other branch. The search can stop after any step and go on later.
@@ -26,6 +26,8 @@ BEST, BOUND = range(2)  # the entries of `found`
 
 
 class CoupledTree(NamedTuple):
+    """The state of a resumable depth-first branch and bound for the heaviest pattern under interference."""
+
     graph: PortGraph
     coupling: Coupling
     budget: Budget  # of steps
@@ -43,6 +45,7 @@ class CoupledTree(NamedTuple):
 
 
 def coupled_tree(graph: PortGraph, coupling: Coupling, budget: Budget) -> CoupledTree:
+    """Build the branch and bound for the heaviest pattern under interference, at fixed powers."""
     links = len(graph.tail)
     depths = links + graph.vertices + 1
     return CoupledTree(
@@ -65,6 +68,10 @@ def coupled_tree(graph: PortGraph, coupling: Coupling, budget: Budget) -> Couple
 
 @version_of(find_pattern, CoupledTree)
 def _find_coupled(tree: CoupledTree, weights: Floats, buffer: PatternBuffer) -> float:
+    """Find the heaviest pattern under interference by branch and bound, and return its weight.
+
+    If the budget of steps runs out, the best pattern so far stands, and an overrun is counted.
+    """
     start_tree(tree, weights, buffer)
     weight = search_tree(tree, weights, buffer, ROUNDING)
     tree.budget.overruns[0] += tree.depth[0] >= 0
@@ -73,7 +80,7 @@ def _find_coupled(tree: CoupledTree, weights: Floats, buffer: PatternBuffer) -> 
 
 @kernel
 def start_tree(tree: CoupledTree, weights: Floats, buffer: PatternBuffer) -> None:
-    """Start a search in which the buffer's pattern is the one to beat."""
+    """Start a new branch and bound at its root, with the buffer's pattern as the incumbent."""
     graph = tree.graph
     count = 0
     clear(tree.occupancy)
@@ -96,7 +103,10 @@ def start_tree(tree: CoupledTree, weights: Floats, buffer: PatternBuffer) -> Non
 
 @kernel
 def search_tree(tree: CoupledTree, weights: Floats, buffer: PatternBuffer, factor: float) -> float:
-    """Go on for the budget's steps, cutting off what cannot beat the best by `factor`. Leave the best in the buffer."""
+    """Continue the branch and bound for its budget of steps. Leave the incumbent in the buffer, and return its weight.
+
+    A branch is pruned unless its bound exceeds `factor` times that weight.
+    """
     depth = tree.depth[0]
     is_on = tree.occupancy.is_on
     for side in range(len(tree.graph.side_start) - 1 if tree.coupling.forcing.is_used else 0):
@@ -126,6 +136,7 @@ def search_tree(tree: CoupledTree, weights: Floats, buffer: PatternBuffer, facto
 
 @shared_part
 def _switch(tree: CoupledTree, link: int) -> None:
+    """Turn a link on or off, and update zero-forcing at its two ends."""
     graph = tree.graph
     toggle(graph, tree.occupancy, link)
     if tree.coupling.forcing.is_used:
@@ -135,7 +146,11 @@ def _switch(tree: CoupledTree, link: int) -> None:
 
 @part
 def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
-    """Decide a vertex while some candidate has both ends undecided; after that, the candidate that gains most."""
+    """Split the tree's present node in two, by dividing its candidate links between a new child and itself.
+
+    While some candidate has both ends undecided, it branches on whether a vertex sends. After that, it branches on
+    whether the candidate that gains most is on.
+    """
     graph = tree.graph
     count = tree.gains.side_count
     gain = tree.gains.gain
@@ -164,6 +179,7 @@ def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
 
 @part
 def _include(tree: CoupledTree, depth: int, chosen: int) -> None:
+    """Turn a link on in the child node, and compute every link's signal and noise there."""
     size = unsigned(tree.counts[depth, 1])
     tree.on[size] = chosen
     tree.counts[depth + 1, 1] = size + 1

@@ -1,4 +1,4 @@
-"""A small vertex cover: hubs such that every link touches one.
+"""A small vertex cover of the port graph: a set of vertices, called hubs, such that every link touches one.
 
 The other vertices, the leaves, have no links among themselves, which is what makes the exact searches fast. The method
 is the bounded search tree of Cygan and others, Parameterized Algorithms (2015), section 3.1.
@@ -19,19 +19,24 @@ Neighbours = dict[int, set[int]]
 
 
 class Cover(NamedTuple):
+    """A vertex cover: the *hubs*, which every link touches, and the other vertices with links, the *leaves*."""
+
     hubs: Ints
     leaves: Ints
     place: Ints  # per vertex: its position among the hubs and then the leaves; those without a link come last
 
     def padded(self, least_hubs: int) -> tuple[int, int, Ints]:
-        """With idle hubs added: the number of hubs, the number of hubs and leaves, and each vertex's place."""
+        """Pad the vertex cover with dummy vertices to a size of at least `least_hubs`.
+
+        Return its new size, the number of those and all other linked vertices, and each vertex's place among them.
+        """
         idle = max(least_hubs - len(self.hubs), 0)
         hubs = len(self.hubs) + idle
         return hubs, hubs + len(self.leaves), self.place + idle * (self.place >= len(self.hubs))
 
 
 def small_cover(graph: PortGraph) -> Cover | None:
-    """The smallest cover that a short search finds, or None if it is too large to enumerate."""
+    """Return the smallest vertex cover that a short search finds, or None if it has too many states to enumerate."""
     neighbours: Neighbours = {}
     for a, b in zip(graph.tail[graph.usable].tolist(), graph.head[graph.usable].tolist(), strict=True):
         neighbours.setdefault(a, set()).add(b)
@@ -46,7 +51,10 @@ def small_cover(graph: PortGraph) -> Cover | None:
 
 
 def _smallest_cover(neighbours: Neighbours) -> set[int] | None:
-    """Branch on the busiest vertex: a cover holds either it or all of its neighbours."""
+    """Return the smallest vertex cover that a bounded search tree finds, or None if it finds no small one.
+
+    It branches on the vertex of highest degree: a cover holds either that or all of its neighbours.
+    """
     best = None
     size = _MOST_HUBS + 1
     branches: list[tuple[set[int], Neighbours]] = [(set(), neighbours)]
@@ -69,7 +77,7 @@ def _smallest_cover(neighbours: Neighbours) -> set[int] | None:
 
 
 def _disjoint_links(neighbours: Neighbours) -> int:
-    """The size of a matching, which no cover can be smaller than."""
+    """Return the size of a greedy matching, which is a lower bound on the size of every vertex cover."""
     matched: set[int] = set()
     for vertex in sorted(neighbours, key=lambda vertex: len(neighbours[vertex])):
         if vertex not in matched and (free := neighbours[vertex] - matched):

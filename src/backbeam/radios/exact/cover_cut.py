@@ -1,8 +1,9 @@
-"""The maximum directed cut, by enumeration over a vertex cover. Given the hubs' states, each leaf decides alone.
+"""The maximum directed cut, by enumerating which vertices of a small vertex cover send.
 
-With s the set of hubs that send, a vertex can send the weight of its links to the hubs outside s, and hear that of its
-links from those in s. A state weighs what its hubs send to hubs, plus the larger of the two for each leaf. The states
-of the first five hubs are weighed at once, in vector registers.
+The cover's vertices are *hubs* and the others *leaves*. Given the hubs' states, each leaf decides alone. With s the set
+of hubs that send, a vertex can send the weight of its links to the hubs outside s, and hear that of its links from
+those in s. A state weighs what its hubs send to hubs, plus the larger of the two for each leaf. The states of the first
+five hubs are weighed at once, in vector registers.
 
 The problem is the paper's equation 11, its maximum weighted directed bipartite subgraph.
 """
@@ -36,6 +37,8 @@ _LISTENS = 1 - SENDS
 
 
 class CoverCut(NamedTuple):
+    """The tables of the exact search for a maximum directed cut, which enumerates the states of a vertex cover."""
+
     graph: PortGraph
     hubs: int  # padded to at least LANE_BITS
     rows: int  # hubs, then leaves
@@ -48,11 +51,12 @@ class CoverCut(NamedTuple):
 
 
 def cut_ns(cover: Cover) -> float:
-    """Roughly the nanoseconds that one search takes."""
+    """Estimate the nanoseconds that one exact search for a maximum directed cut takes over this vertex cover."""
     return _NS_PER_STATE_AND_ROW * 2.0 ** len(cover.hubs) * (len(cover.hubs) + len(cover.leaves))
 
 
 def cover_cut(graph: PortGraph, cover: Cover) -> CoverCut:
+    """Build the exact search for a maximum directed cut, which enumerates the states of this vertex cover."""
     hubs, rows, row = cover.padded(LANE_BITS)
     # Links that cannot be used come from a spare row, which never sends.
     is_usable = graph.is_usable
@@ -73,6 +77,7 @@ def cover_cut(graph: PortGraph, cover: Cover) -> CoverCut:
 
 @version_of(find_pattern, CoverCut)
 def _find_cut(search: CoverCut, weights: Floats, buffer: PatternBuffer) -> float:
+    """Find a maximum directed cut by weighing every state of the vertex cover, and return its weight."""
     for link in range(len(weights)):
         search.table[search.slot[link]] = larger(weights[link], 0.0)
     best = -1.0
@@ -100,7 +105,10 @@ def _find_cut(search: CoverCut, weights: Floats, buffer: PatternBuffer) -> float
 
 @part
 def _weigh_block(search: CoverCut, high: int) -> Lanes:
-    """The weights of the states that share the bits `high`."""
+    """Return the weights of the best cuts for 32 states of the vertex cover, as one SIMD vector.
+
+    A state has a bit for each cover vertex that sends. These states share all but their five lowest bits with `high`.
+    """
     table = search.table
     hubs = search.hubs
     total = add(0.0, 0.0)
@@ -119,7 +127,11 @@ def _weigh_block(search: CoverCut, high: int) -> Lanes:
 
 @part
 def _sum(table: Floats, start: int, hubs: int, low: Floats, high: int) -> Lanes:
-    """The sum of the weights from `start` on, over the hubs that `low` marks in each lane and `high` in its bits."""
+    """Return, for 32 states at once, the sum of one vertex's link weights over a chosen set of cover vertices.
+
+    The weights lie in `table` from `start` on. `low` chooses among the first five vertices for each state, and the bits
+    of `high` choose among the rest.
+    """
     at = unsigned(start)
     shared = 0.0
     hub = LANE_BITS

@@ -1,8 +1,9 @@
 """The heaviest pattern when a sender has one link and a listener any number, by enumeration over a vertex cover.
 
-Given the hubs that listen, a leaf would send to its best one. A hub that sends takes a listening hub, or a leaf, which
-then gives up sending; several hubs may share that price. So the senders are split into groups, one for each leaf that
-listens, by dynamic programming over their subsets. A cheap bound spares most states that step.
+The cover's vertices are *hubs* and the others *leaves*. Given the hubs that listen, a leaf would send to its best one.
+A hub that sends takes a listening hub, or a leaf, which then gives up sending; several hubs may share that price. So
+the senders are split into groups, one for each leaf that listens, by dynamic programming over their subsets. A cheap
+bound spares most states that step.
 
 split[S] = max over the groups G ⊆ S that hold S's first sender of alone[G] + split[S − G]
 
@@ -38,6 +39,8 @@ _NS_PER_STATE_AND_PAIR = 0.2  # measured; a pair is a hub and a row
 
 
 class CoverKToOne(NamedTuple):
+    """The tables of the exact search for the k-to-one radio, which enumerates the states of a vertex cover."""
+
     hubs: int
     graph: PortGraph
     row: Indices  # per vertex: hubs first, then leaves
@@ -53,12 +56,13 @@ class CoverKToOne(NamedTuple):
 
 
 def k_to_one_ns(cover: Cover) -> float:
-    """Roughly the nanoseconds that one search takes."""
+    """Estimate the nanoseconds that one exact search for the k-to-one radio takes over this vertex cover."""
     hubs = len(cover.hubs)
     return _NS_PER_STATE_AND_PAIR * 2.0**hubs * hubs * (hubs + len(cover.leaves)) + 3.0**hubs
 
 
 def cover_k_to_one(graph: PortGraph, cover: Cover) -> CoverKToOne:
+    """Build the exact search for the k-to-one radio, which enumerates the states of this vertex cover."""
     hubs, rows, row = cover.padded(LANE_BITS)
     tail = row[graph.tail[graph.usable]]
     head = row[graph.head[graph.usable]]
@@ -81,6 +85,10 @@ def cover_k_to_one(graph: PortGraph, cover: Cover) -> CoverKToOne:
 
 @version_of(find_pattern, CoverKToOne)
 def _find_k_to_one(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) -> float:
+    """Find the heaviest k-to-one pattern, and return its weight.
+
+    Every state of the vertex cover is bounded, and only those whose bound beats the best so far are solved.
+    """
     for place, link in enumerate(search.graph.usable):
         search.table[search.slot[place]] = larger(weights[link], 0.0)
     top = -1.0
@@ -108,6 +116,7 @@ def _find_k_to_one(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) 
 
 @part
 def _fill_tables(search: CoverKToOne, block: int) -> None:
+    """Tabulate the weight that each vertex can send and receive, for one block of 32 states of the vertex cover."""
     hubs = search.hubs
     rows = len(search.offer)
     table = search.table
@@ -123,12 +132,17 @@ def _fill_tables(search: CoverKToOne, block: int) -> None:
 
 @part
 def _sends(block: int, hub: int) -> Lanes:
+    """Return a SIMD vector that is 1 for each of a block's 32 states in which this cover vertex sends, and else 0."""
     return load(SENDS, hub) if hub < LANE_BITS else add(0.0, block >> (hub - LANE_BITS) & 1)
 
 
 @part
 def _bounds(search: CoverKToOne, block: int) -> Lanes:
-    """Let each sender pay only its share, by weight, of what a leaf gives up."""
+    """Return upper bounds on the heaviest pattern for a block of 32 states of the vertex cover.
+
+    A vertex outside the cover gives up sending in order to listen. The bound charges each of its senders only a share
+    of that loss, in proportion to its link's weight.
+    """
     hubs = search.hubs
     rows = len(search.offer)
     total = add(0.0, 0.0)
@@ -147,7 +161,10 @@ def _bounds(search: CoverKToOne, block: int) -> Lanes:
 
 @part
 def _split_senders(search: CoverKToOne, senders: int) -> float:
-    """The heaviest pattern in which just these hubs send."""
+    """Return the weight of the heaviest pattern in which just the cover vertices in the bit set `senders` send.
+
+    Dynamic programming over their subsets partitions them into groups, each with one receiver outside the cover.
+    """
     hubs = search.hubs
     rows = len(search.offer)
     state = unsigned(senders)
@@ -175,6 +192,7 @@ def _split_senders(search: CoverKToOne, senders: int) -> float:
 
 @part
 def _mark_listeners(search: CoverKToOne, senders: int) -> None:
+    """Mark the vertices that listen in the best pattern, by tracing back the partition of `_split_senders`."""
     for row in range(len(search.listens)):
         search.listens[row] = row < search.hubs and not senders >> row & 1
     left = senders
@@ -191,6 +209,7 @@ def _mark_listeners(search: CoverKToOne, senders: int) -> None:
 
 @part
 def _send_to_best_listeners(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) -> None:
+    """List in the buffer, for each vertex that does not listen, its heaviest link to one that does."""
     graph = search.graph
     buffer.size[0] = 0
     for vertex in range(len(search.row)):

@@ -1,6 +1,7 @@
 """The maximum-weight matching, by dynamic programming over the subsets of a vertex cover.
 
-A stage is a leaf, or one pair of hubs; it adds at most one of its edges. An edge is the heavier link of a pair.
+The cover's vertices are *hubs*. An edge is the heavier link of a pair of vertices. A stage holds the edges of one
+vertex outside the cover, or those from one hub to later hubs, and adds at most one of them.
 best[stage + 1, s] is the heaviest matching of the stages so far that uses no hub outside s.
 
 best[stage + 1, s] = max(best[stage, s], max over its edges e within s of best[stage, s − e] + weight(e))
@@ -21,6 +22,8 @@ _NS_PER_SUBSET_AND_LINK = 0.4  # measured
 
 
 class CoverMatching(NamedTuple):
+    """The tables of the exact search for a maximum-weight matching, by dynamic programming over a vertex cover."""
+
     graph: PortGraph
     subsets: int
     stage_start: Indices  # the edges of a stage are range(stage_start[stage], stage_start[stage + 1])
@@ -31,11 +34,12 @@ class CoverMatching(NamedTuple):
 
 
 def matching_ns(graph: PortGraph, cover: Cover) -> float:
-    """Roughly the nanoseconds that one search takes."""
+    """Estimate the nanoseconds that one exact search for a matching takes over this vertex cover."""
     return _NS_PER_SUBSET_AND_LINK * 2.0 ** len(cover.hubs) * len(graph.usable)
 
 
 def cover_matching(graph: PortGraph, cover: Cover) -> CoverMatching:
+    """Build the exact search for a maximum-weight matching, by dynamic programming over this vertex cover."""
     hubs = len(cover.hubs)
     reverse = graph.reverse()
     forth = graph.usable[reverse[graph.usable] < graph.usable]
@@ -58,6 +62,7 @@ def cover_matching(graph: PortGraph, cover: Cover) -> CoverMatching:
 
 @version_of(find_pattern, CoverMatching)
 def _find_matching(search: CoverMatching, weights: Floats, buffer: PatternBuffer) -> float:
+    """Find a maximum-weight matching by dynamic programming over subsets of the vertex cover, and return its weight."""
     best = search.best
     subsets = unsigned(search.subsets)
     for stage in range(len(search.stage_start) - 1):
@@ -77,6 +82,7 @@ def _find_matching(search: CoverMatching, weights: Floats, buffer: PatternBuffer
 
 @part
 def _trace_back(search: CoverMatching, weights: Floats, buffer: PatternBuffer) -> None:
+    """List the links of the heaviest matching in the buffer, by tracing back the dynamic programme's table."""
     buffer.size[0] = 0
     subset = search.subsets - 1
     for stage in range(len(search.stage_start) - 2, -1, -1):

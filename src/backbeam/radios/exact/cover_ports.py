@@ -1,8 +1,9 @@
-"""The heaviest pattern under any limits on ports, by enumeration over a small vertex cover.
+"""The heaviest pattern under limits on sectors or RF chains, by enumerating the states of a small vertex cover.
 
-hub_prices.py bounds every state of the hubs at once, and so closely that as a rule one state is left to be solved.
-Its leaves first take the sides that they prefer at those prices, which leaves one assignment. If that falls short of
-the bound, the tree of port_tree.py decides the leaves whose preference is smaller than the shortfall.
+The cover's vertices are *hubs* and the others *leaves*. A state says which hubs send. hub_prices.py bounds every state
+of the hubs at once, and so closely that as a rule one state is left to be solved. Its leaves first take the sides that
+they prefer at those prices, which leaves one assignment. If that falls short of the bound, the tree of port_tree.py
+decides the leaves whose preference is smaller than the shortfall.
 
 Source: reduced-cost fixing; see Wolsey, Integer Programming (1998), on Lagrangian duality.
 """
@@ -23,6 +24,8 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, indices
 
 
 class CoverPorts(NamedTuple):
+    """The data of the exact search under limits on sectors or RF chains, over a vertex cover of at most five."""
+
     graph: PortGraph
     hubs: Indices  # no more than LANE_BITS
     prices: HubPrices
@@ -31,6 +34,7 @@ class CoverPorts(NamedTuple):
 
 
 def cover_ports(graph: PortGraph, cover: Cover, budget: Budget) -> CoverPorts:
+    """Build the exact search under limits on sectors or RF chains, for a vertex cover of at most five vertices."""
     return CoverPorts(
         graph=graph,
         hubs=indices(cover.hubs),
@@ -42,6 +46,10 @@ def cover_ports(graph: PortGraph, cover: Cover, budget: Budget) -> CoverPorts:
 
 @version_of(find_pattern, CoverPorts)
 def _find_over_hubs(search: CoverPorts, weights: Floats, buffer: PatternBuffer) -> float:
+    """Find the heaviest pattern within the ports' limits, and return its weight.
+
+    The states of the vertex cover are solved in order of their Lagrangian bounds, until none can beat the best.
+    """
     graph = search.graph
     solve_leaves(search.prices, graph, weights)
     lower_prices(search.prices, graph, weights)
@@ -65,9 +73,10 @@ def _find_over_hubs(search: CoverPorts, weights: Floats, buffer: PatternBuffer) 
 
 @part
 def _open_sides(search: CoverPorts, lane: int, shortfall: float) -> int:
-    """Open the hubs' sides of this state, and each side of a leaf that is within `shortfall` of its better one.
+    """Fix which vertices may send and which may listen, for the state `lane` of the vertex cover.
 
-    Return the number of leaves with both sides open.
+    A vertex outside the cover is fixed to its better direction by reduced cost, unless the other is within `shortfall`
+    of it. Return how many stay undecided.
     """
     is_open = search.tree.is_open
     for bit, hub in enumerate(search.hubs):

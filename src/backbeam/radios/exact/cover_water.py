@@ -1,7 +1,7 @@
-"""The heaviest water-filling pattern: enumeration over a vertex cover, and branch and bound over the leaves.
+"""The heaviest water-filling pattern, by enumeration over a vertex cover and branch and bound over the other vertices.
 
-Leaves that listen share their senders' power, so they do not decide alone. But at any prices λ on the hubs' power they
-do:
+The cover's vertices are *hubs* and the others *leaves*, and a state says which hubs send. Leaves that listen share
+their senders' power, so they do not decide alone. But at any prices λ on the hubs' power they do:
 
     weight ≤ Σ over hubs that send of (λ + surplus of the links to listening hubs)
              + Σ over leaves of max(what it can send, surplus of the links into it).
@@ -42,9 +42,11 @@ _NS_PER_STATE_AND_LINK = 4  # measured
 
 
 class CoverWater(NamedTuple):
+    """The tables of the exact search for the water-filling radio, which enumerates the states of a vertex cover."""
+
     graph: PortGraph
     water: Water
-    budget: Budget  # of guesses
+    budget: Budget  # of steps of the branch and bound
     hubs: Indices
     leaves: Indices
     bit: Indices  # per vertex: its bit in a state, or 0 for a leaf
@@ -61,11 +63,12 @@ class CoverWater(NamedTuple):
 
 
 def water_ns(graph: PortGraph, cover: Cover) -> float:
-    """Roughly the nanoseconds that one search takes."""
+    """Estimate the nanoseconds that one exact search for water-filling takes over this vertex cover."""
     return _NS_PER_STATE_AND_LINK * 2.0 ** len(cover.hubs) * len(graph.usable)
 
 
 def cover_water(graph: PortGraph, water: Water, cover: Cover, budget: Budget) -> CoverWater:
+    """Build the exact search for the water-filling radio, which enumerates the states of this vertex cover."""
     hubs = len(cover.hubs)
     leaves = len(cover.leaves)
     states = 1 << len(cover.hubs)
@@ -93,6 +96,10 @@ def cover_water(graph: PortGraph, water: Water, cover: Cover, budget: Budget) ->
 
 @version_of(find_pattern, CoverWater)
 def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> float:
+    """Find the heaviest water-filling pattern, and return its weight.
+
+    Every state of the vertex cover is bounded, and only those whose bound beats the best so far are searched.
+    """
     set_weights(search.water, weights)
     for leaf in range(len(search.leaves)):
         _tabulate_offers(search, leaf)
@@ -112,6 +119,7 @@ def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> f
 
 @part
 def _tabulate_offers(search: CoverWater, leaf: int) -> None:
+    """Tabulate the weight that a vertex outside the cover can send by water-filling, for every state of the cover."""
     graph = search.graph
     water = search.water
     vertex = search.leaves[leaf]
@@ -140,7 +148,10 @@ def _tabulate_offers(search: CoverWater, leaf: int) -> None:
 
 @part
 def _set_incoming_surplus(search: CoverWater, state: int) -> float:
-    """Set `heard` at the state's prices, and return the sum of those prices."""
+    """Set `heard` to the surplus of each vertex's incoming links, at this state's prices of power.
+
+    A link's surplus is its weighted rate less the cost of its power. Return the sum of the senders' prices.
+    """
     graph = search.graph
     total = 0.0
     for vertex in range(len(search.heard)):
@@ -157,6 +168,7 @@ def _set_incoming_surplus(search: CoverWater, state: int) -> float:
 
 @part
 def _bound(search: CoverWater, state: int) -> float:
+    """Return the Lagrangian bound on the heaviest pattern in which the cover vertices in the bit set `state` send."""
     total = _set_incoming_surplus(search, state)
     for hub, vertex in enumerate(search.hubs):
         total += (~state >> hub & 1) * search.heard[vertex]
@@ -167,7 +179,10 @@ def _bound(search: CoverWater, state: int) -> float:
 
 @part
 def _weigh_states(search: CoverWater, state: int) -> float:
-    """The weight of the states in `sends`. Its prices become the state's."""
+    """Return the exact water-filled weight when the vertices in `search.sends` send.
+
+    The prices of power that it finds are kept for this `state` of the cover.
+    """
     water = search.water
     total = 0.0
     for hub, vertex in enumerate(search.hubs):
@@ -184,7 +199,11 @@ def _weigh_states(search: CoverWater, state: int) -> float:
 
 @part
 def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
-    """The sum of the free leaves' regrets, the largest, and its leaf."""
+    """Return what the unfixed vertices outside the cover would gain by switching between sending and listening.
+
+    The gains are taken at the present prices of power. The result is their sum, the largest, and the vertex with it, as
+    a position in `leaves`.
+    """
     _set_incoming_surplus(search, state)
     total = 0.0
     most = 0.0
@@ -200,6 +219,10 @@ def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
 
 @part
 def _search_leaves(search: CoverWater, state: int, best: float, steps_left: int) -> tuple[float, int]:
+    """Run the branch and bound over which vertices outside the cover send, for one state of the cover.
+
+    A pattern that beats `best` is kept in `best_sends`. Return the best weight, and the steps left: -1 if they ran out.
+    """
     _set_incoming_surplus(search, state)
     for hub, vertex in enumerate(search.hubs):
         search.sends[vertex] = state >> hub & 1

@@ -1,8 +1,9 @@
-"""A bound on the heaviest pattern within the ports' limits, for every state of the hubs at once.
+"""A Lagrangian bound on the heaviest pattern within the ports' limits, for all states of a small vertex cover at once.
 
-Each lane is one state of the hubs, and has its own price for a place in each hub's port. A link is then worth its
-weight less the prices at its hubs. A leaf has links to hubs only, so it can decide alone: it fills each port with the
-links that are worth most, and takes its better side. Whatever the prices >= 0 are,
+The cover's vertices are *hubs* and the others *leaves*, and a state says which hubs send. Each SIMD lane is one state,
+and has its own price for a place in each hub's port. A link is then worth its weight less the prices at its hubs. A
+leaf has links to hubs only, so it can decide alone: it fills each port with the links that are worth most, and takes
+its better side. Whatever the prices >= 0 are,
 
     weight <= Σ price · capacity over the hubs' ports + Σ worth of links between hubs, if above 0 + Σ the leaves' sides.
 
@@ -23,7 +24,11 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsign
 
 
 class HubPrices(NamedTuple):
-    """Arrays of floats have a last axis of lanes."""
+    """The Lagrange multipliers of the port capacities at a vertex cover's vertices, and the solution at those prices.
+
+    The cover's vertices are *hubs* and the others *leaves*. Each array of floats has a last axis of 32 SIMD lanes, one
+    for each choice of the hubs that send.
+    """
 
     hub_ports: Indices  # those with more links than they hold
     leaves: Indices
@@ -42,6 +47,7 @@ class HubPrices(NamedTuple):
 
 
 def hub_prices(graph: PortGraph, cover: Cover) -> HubPrices:
+    """Build the tables of the Lagrangian bound over this vertex cover, with every price at 0."""
     sends = np.ones((graph.vertices, LANES))
     listens = np.ones((graph.vertices, LANES))
     sends[cover.hubs] = SENDS[: len(cover.hubs)]
@@ -69,7 +75,7 @@ def hub_prices(graph: PortGraph, cover: Cover) -> HubPrices:
 
 @part
 def solve_leaves(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
-    """Let the leaves choose at new weights."""
+    """Let each vertex outside the cover choose its best links, for new weights at the present prices."""
     for port in prices.leaf_ports:
         for place in range(graph.port_start[port], graph.port_start[port + 1]):
             _update_worth(prices, graph, weights, graph.incident[place])
@@ -79,7 +85,10 @@ def solve_leaves(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
 
 @part
 def lower_prices(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
-    """Price each port half way between the bid of the last link that fits and that of the first that does not."""
+    """Tighten the Lagrangian bound by one pass of coordinate descent over the prices of the cover's ports.
+
+    As in an auction, each price is set half way between the last bid that fits in the port and the first that does not.
+    """
     for port in prices.hub_ports:
         capacity = graph.capacity[port]
         places = range(graph.port_start[port], graph.port_start[port + 1])
@@ -97,6 +106,7 @@ def lower_prices(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
 
 @part
 def bound_lanes(prices: HubPrices, graph: PortGraph, weights: Floats) -> Lanes:
+    """Return the Lagrangian bound on the heaviest pattern for each state of the vertex cover, as a SIMD vector."""
     _add_up_sides(prices, graph)  # afresh, free of rounding drift
     total = add(0.0, 0.0)
     for port in prices.hub_ports:
@@ -110,11 +120,13 @@ def bound_lanes(prices: HubPrices, graph: PortGraph, weights: Floats) -> Lanes:
 
 @part
 def _far_port(graph: PortGraph, port: int, link: int) -> int:
+    """Return the port at the link's other end."""
     return unsigned(graph.out_port[link] + graph.in_port[link] - port)
 
 
 @part
 def _worth(prices: HubPrices, graph: PortGraph, weights: Floats, link: int) -> Lanes:
+    """Return a link's weight less the prices at its two ports, or 0 if that is more, for each state of the cover."""
     paid = add(load(prices.price, graph.out_port[link]), load(prices.price, graph.in_port[link]))
     return maximum(subtract(multiply(load(prices.allowed, link), weights[link]), paid), 0.0)
 
@@ -126,7 +138,7 @@ def _update_worth(prices: HubPrices, graph: PortGraph, weights: Floats, link: in
 
 @part
 def _bid(prices: HubPrices, graph: PortGraph, weights: Floats, port: int, link: int) -> Lanes:
-    """The highest price at a hub's port at which the link's far end would take it."""
+    """Return the highest price at a cover vertex's port at which the link's far end would still take the link."""
     weight = multiply(load(prices.allowed, link), weights[link])
     far = _far_port(graph, port, link)
     if prices.is_hub[far]:
@@ -144,6 +156,7 @@ def _bid(prices: HubPrices, graph: PortGraph, weights: Floats, port: int, link: 
 
 @part
 def _refill_port(prices: HubPrices, graph: PortGraph, port: int) -> None:
+    """Choose a port's best links again after a change of price, and update its vertex's total for that direction."""
     side = prices.port_side[port]
     others = subtract(load(prices.side_worth, side), load(prices.port_worth, port))
     _fill_port(prices, graph, port)
@@ -152,6 +165,7 @@ def _refill_port(prices: HubPrices, graph: PortGraph, port: int) -> None:
 
 @part
 def _fill_port(prices: HubPrices, graph: PortGraph, port: int) -> None:
+    """Let a port outside the cover take its links of greatest reduced weight, and record their sum and the margins."""
     capacity = graph.capacity[port]
     first = graph.port_start[port]
     end = graph.port_start[port + 1]
@@ -172,6 +186,7 @@ def _fill_port(prices: HubPrices, graph: PortGraph, port: int) -> None:
 
 @part
 def _add_up_sides(prices: HubPrices, graph: PortGraph) -> None:
+    """Add up, for each vertex outside the cover, the worth of its sending ports and that of its receiving ports."""
     for leaf in prices.leaves:
         for side in range(2 * leaf, 2 * leaf + 2):
             total = add(0.0, 0.0)
@@ -188,7 +203,7 @@ def _clear_ranks(prices: HubPrices, capacity: int) -> None:
 
 @part
 def _rank(prices: HubPrices, capacity: int, value: Lanes) -> None:
-    """Insert a value into `ranked`."""
+    """Insert a value into the sorted list of the `capacity` + 1 largest so far, in every SIMD lane at once."""
     for rank in range(capacity + 1):
         held = load(prices.ranked, rank)
         store(prices.ranked, rank, maximum(held, value))

@@ -1,4 +1,4 @@
-"""Links that bear on nothing but the link back: wires, and links with their own radios that nothing disturbs.
+"""Isolated, or *lone*, links: wires, and links with their own radios, that conflict with nothing but their reverse.
 
 Each pair is a connected component of the problem, so it takes its heavier direction whatever the rest does. A search
 of the rest therefore stays as exact, and as quick, as if these links were not there.
@@ -18,17 +18,22 @@ from backbeam.radios.model.rules import Rules
 
 
 class LonePairs(NamedTuple):
+    """The isolated links, such as wires, each paired with the reverse link that cannot be on with it."""
+
     forth: Indices
     back: Indices  # the link that `forth` excludes, or `forth` again if there is none
 
 
 class WithLoneLinks(NamedTuple):
+    """A search that runs another on the links that interact, and adds the heavier direction of each isolated link."""
+
     graph: PortGraph
     core: Search  # of all the other links
     pairs: LonePairs
 
 
 def lone_pairs(rules: Rules) -> LonePairs:
+    """Return the usable links that conflict or interfere with nothing but their reverse, in pairs."""
     if not rules.is_lone.any():
         return LonePairs(forth=indices([]), back=indices([]))
     links = np.flatnonzero(rules.is_lone & rules.graph.is_usable)
@@ -38,7 +43,7 @@ def lone_pairs(rules: Rules) -> LonePairs:
 
 
 def add_lone_links(core: MaxWeightResult, graph: PortGraph, pairs: LonePairs, weights: Floats) -> MaxWeightResult:
-    """The answer for the whole graph, from that for its core."""
+    """Return a result for the links that interact, extended by the heavier direction of each isolated link."""
     if not len(pairs.forth):
         return core
     links = np.where(weights[pairs.forth] > weights[pairs.back], pairs.forth, pairs.back).astype(np.int64)
@@ -55,12 +60,17 @@ def add_lone_links(core: MaxWeightResult, graph: PortGraph, pairs: LonePairs, we
 
 @kernel
 def _search_core(core: Search, weights: Floats, buffer: PatternBuffer) -> float:
-    """Compiled once for all callers. `run_search` would not do: Numba takes that for a recursion."""
+    """Run the search over the links that interact, and return its pattern's weight.
+
+    It is a kernel of its own, so that it is compiled once for all callers. `run_search` would not do: Numba takes that
+    for a recursion.
+    """
     return find_pattern(core, weights, buffer)
 
 
 @version_of(find_pattern, WithLoneLinks)
 def _find_with_lone_links(search: WithLoneLinks, weights: Floats, buffer: PatternBuffer) -> float:
+    """Search the links that interact, add the heavier direction of each isolated link, and return the total weight."""
     total = _search_core(search.core, weights, buffer)
     size = unsigned(buffer.size[0])
     for pair in range(len(search.pairs.forth)):

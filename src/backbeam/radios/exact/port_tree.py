@@ -1,4 +1,4 @@
-"""The heaviest pattern under any limits on ports, by branch and bound over the vertices' states.
+"""The heaviest pattern under limits on sectors or RF chains, by branch and bound over which vertices send.
 
 A vertex that is still undecided may send and listen at once, which leaves an assignment. If no vertex does both, that
 is the best pattern of its branch. Otherwise its prices give a tighter bound, in which each vertex counts its better
@@ -21,6 +21,8 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsign
 
 
 class PortTree(NamedTuple):
+    """The state of the branch and bound over which vertices send and which listen, with a b-matching at each node."""
+
     graph: PortGraph
     budget: Budget  # of assignments
     assignment: Assignment
@@ -34,6 +36,7 @@ class PortTree(NamedTuple):
 
 
 def port_tree(graph: PortGraph, budget: Budget) -> PortTree:
+    """Build the branch and bound over which vertices send, for any limits on ports."""
     sides = 2 * graph.vertices
     return PortTree(
         graph=graph,
@@ -51,6 +54,10 @@ def port_tree(graph: PortGraph, budget: Budget) -> PortTree:
 
 @version_of(find_pattern, PortTree)
 def _find_within_ports(search: PortTree, weights: Floats, buffer: PatternBuffer) -> float:
+    """Find the heaviest pattern within the ports' limits by branch and bound, and return its weight.
+
+    If the budget of steps runs out, the best pattern so far stands, and an overrun is counted.
+    """
     for side in range(len(search.is_open)):
         search.is_open[side] = search.graph.side_start[side + 1] > search.graph.side_start[side]
     best = keep_previous(search.graph, weights, buffer)
@@ -63,9 +70,10 @@ def _find_within_ports(search: PortTree, weights: Floats, buffer: PatternBuffer)
 def search_open_sides(
     search: PortTree, weights: Floats, buffer: PatternBuffer, best: float, steps: int
 ) -> tuple[float, int]:
-    """List in the buffer the heaviest links between open sides, if they beat `best`.
+    """Run the branch and bound, with each vertex held to the directions that `search.is_open` allows it.
 
-    Return the best weight, and the steps that are left: -1 if they ran out before a proof.
+    The heaviest links are listed in the buffer if they beat `best`. Return the best weight, and the steps that are
+    left: -1 if they ran out before a proof.
     """
     depth = 0
     for step in range(steps):
@@ -89,6 +97,7 @@ def search_open_sides(
 
 @part
 def keep_previous(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
+    """Drop the buffer's links that now have no weight or no rate, and return the weight of the rest."""
     size = buffer.size[0]
     buffer.size[0] = 0
     total = 0.0
@@ -102,7 +111,7 @@ def keep_previous(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> f
 
 @part
 def _backtrack(search: PortTree, depth: int, best: float) -> int:
-    """Reopen sides up to the nearest branch that is still worth trying, and turn to it."""
+    """Backtrack to the nearest untried branch whose bound beats `best`, and return its depth, or 0 if none is left."""
     while depth:
         search.is_open[search.closed[depth - 1]] = 1
         if search.other_bound[depth - 1] > best * ROUNDING:
@@ -115,7 +124,10 @@ def _backtrack(search: PortTree, depth: int, best: float) -> int:
 
 @part
 def _relax(search: PortTree, weights: Floats) -> tuple[float, int]:
-    """The assignment's weight, and the vertex that most needs deciding, or -1 if the assignment is legal."""
+    """Solve the b-matching in which undecided vertices may both send and listen.
+
+    Return its weight, and the vertex to branch on, or -1 if it obeys half duplex.
+    """
     graph = search.graph
     assignment = search.assignment
     for link in graph.usable:
@@ -141,7 +153,11 @@ def _relax(search: PortTree, weights: Floats) -> tuple[float, int]:
 
 @part
 def _bound(search: PortTree) -> float:
-    """A port is worth its price for each place. A link's surplus goes to the less busy of its undecided ends."""
+    """Return a Lagrangian bound from the b-matching's prices, in which each vertex only sends or only listens.
+
+    A port is worth its price for each link that it holds. A link's weight beyond its prices goes to whichever of its
+    undecided ends has fewer links.
+    """
     graph = search.graph
     price = search.assignment.price
     worth = search.side_worth

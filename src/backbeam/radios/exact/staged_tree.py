@@ -1,4 +1,4 @@
-"""A branch and bound under coupled rates, run to ever smaller gaps, so that a time limit always leaves a bound.
+"""A branch and bound under interference that is rerun to ever smaller gaps, so that a time limit always leaves a bound.
 
 A depth-first tree proves nothing until it ends. But one that cuts off whatever cannot beat the best by a wide gap ends
 soon, and the effort grows so fast as the gap narrows that all earlier stages together cost little.
@@ -25,6 +25,8 @@ _STEP_OVERHEAD_LINKS = 30  # a step costs about the square of the links plus thi
 
 @dataclass(frozen=True)
 class _TreeKind:
+    """The functions that build and run one kind of branch and bound, and the gaps that it proves in turn."""
+
     build: Callable[[PortGraph, Coupling, Budget], Any]
     start: Callable[[Any, Floats, PatternBuffer], None]
     search: Callable[[Any, Floats, PatternBuffer, float], float]
@@ -57,6 +59,11 @@ _OVER_POWERS = _TreeKind(
 
 
 class StagedTree:
+    """A branch and bound for the heaviest pattern under interference, rerun with ever smaller optimality gaps.
+
+    It branches over links if powers are fixed, and over ranges of power if they are free.
+    """
+
     def __init__(self, rules: Rules) -> None:
         self._kind = _OVER_POWERS if rules.water_fills else _OVER_LINKS
         steps = self._kind.slice_work / (len(rules.graph.tail) + _STEP_OVERHEAD_LINKS) ** 2
@@ -66,7 +73,10 @@ class StagedTree:
     def narrow(
         self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, watch: Watcher
     ) -> MaxWeightResult:
-        """Improve `best` and its bound until they are within `gap`, or the time is up."""
+        """Return `best` with its pattern and bound improved, until they are within `gap` or the time is up.
+
+        `watch` is told of the best result after each slice of the search.
+        """
         kind, tree = self._kind, self._tree
         slices = kind.slices_without_limit if deadline_s == math.inf else math.inf
         for stage_gap in dict.fromkeys(max(stage_gap, gap) for stage_gap in kind.gaps):

@@ -1,1 +1,1 @@
-"""Searches that find a heavy pattern and prove nothing."""
+"""Heuristics for max-weight scheduling, which find a heavy pattern and prove no bound."""

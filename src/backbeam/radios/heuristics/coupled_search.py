@@ -1,4 +1,4 @@
-"""Iterated local search when rates depend on the pattern, from the previous one. The weight never falls.
+"""Iterated local search over links under interference, from the previous pattern. The weight never falls.
 
 Every link is tried on or off. Then come kicks: a link is forced on and evicts what is in its way, the links around it
 are tried again, and all of that is undone unless the pattern has become heavier.
@@ -29,6 +29,8 @@ _STRONG_INR = 1.0  # a kick tries turning off the links that it disturbs by more
 
 
 class CoupledSearch(NamedTuple):
+    """The state of the iterated local search over links whose rates depend on each other, for `find_pattern`."""
+
     graph: PortGraph
     coupling: Coupling  # with each link's victims in order, the worst hit first
     occupancy: Occupancy
@@ -37,6 +39,7 @@ class CoupledSearch(NamedTuple):
 
 
 def coupled_search(graph: PortGraph, coupling: Coupling, seed: int) -> CoupledSearch:
+    """Build the iterated local search for links whose rates depend on each other, at fixed powers."""
     order = _worst_hit_first(coupling)
     return CoupledSearch(
         graph=graph,
@@ -64,6 +67,7 @@ def _worst_hit_first(coupling: Coupling) -> Ints:
 
 @version_of(find_pattern, CoupledSearch)
 def _improve_coupled(search: CoupledSearch, weights: Floats, buffer: PatternBuffer) -> float:
+    """Improve the buffer's pattern under interference by iterated local search, and return its weight."""
     graph = search.graph
     usable = len(search.graph.usable)
     reset_to_empty(search.coupling, search.occupancy)
@@ -83,6 +87,7 @@ def _improve_coupled(search: CoupledSearch, weights: Floats, buffer: PatternBuff
 
 @part
 def reset_to_empty(coupling: Coupling, occupancy: Occupancy) -> None:
+    """Turn every link off, and clear all interference."""
     clear(occupancy)
     for link in range(len(coupling.noise)):
         coupling.noise[link] = 1.0
@@ -91,13 +96,14 @@ def reset_to_empty(coupling: Coupling, occupancy: Occupancy) -> None:
 
 @shared_part
 def _switch(search: CoupledSearch, weights: Floats, link: int) -> float:
+    """Turn a link on or off, update the interference, and return the change in the pattern's weight."""
     toggle(search.graph, search.occupancy, link)
     return update_after_switch(search.coupling, search.graph, search.occupancy.is_on, weights, link)
 
 
 @shared_part
 def _try(search: CoupledSearch, weights: Floats, link: int) -> float:
-    """Switch a link if that is legal and gains; return the gain."""
+    """Turn a link on or off if that is legal and makes the pattern heavier, and return the gain."""
     is_legal = search.occupancy.is_on[link] or (weights[link] > 0 and fits(search.graph, search.occupancy, link))
     if is_legal and (search.coupling.forcing.is_used or _pays_to_switch(search, weights, link)):
         gain = _switch(search, weights, link)
@@ -109,7 +115,10 @@ def _try(search: CoupledSearch, weights: Floats, link: int) -> float:
 
 @part
 def _pays_to_switch(search: CoupledSearch, weights: Floats, link: int) -> bool:
-    """Without zero-forcing. It changes nothing, and the first few victims usually settle it."""
+    """Return whether turning a link on or off would make the pattern heavier, without changing anything.
+
+    It does not hold under zero-forcing. The first few links that it interferes with usually settle the answer.
+    """
     coupling = search.coupling
     is_on = search.occupancy.is_on
     sign = -1.0 if is_on[link] else 1.0
@@ -126,12 +135,14 @@ def _pays_to_switch(search: CoupledSearch, weights: Floats, link: int) -> bool:
 
 @part
 def _worth_at(search: CoupledSearch, weights: Floats, link: int, noise: float) -> float:
+    """Return a link's weighted rate at this noise and interference, given as a multiple of the thermal noise."""
     rate_bps = rate_at(search.coupling.model, link, search.coupling.signal[link] / noise)
     return weights[link] * rate_bps / search.graph.rate_bps[link]
 
 
 @part
 def _kick(search: CoupledSearch, weights: Floats, forced: int) -> None:
+    """Perturb the pattern by forcing a link on, search around the changes, and undo them all if weight was lost."""
     total, length = _force_on(search, weights, forced)
     is_hopeless = total < -_HOPELESS_LOSS * weights[forced]
     step = 0
@@ -147,7 +158,10 @@ def _kick(search: CoupledSearch, weights: Floats, forced: int) -> None:
 
 @part
 def _force_on(search: CoupledSearch, weights: Floats, forced: int) -> tuple[float, int]:
-    """Start the log. Return the change in weight, and the log's length."""
+    """Turn a link on, after evicting the links in its way, and turn off those it harms most where that gains.
+
+    It starts the undo log. Return the change in weight, and the log's length.
+    """
     graph = search.graph
     occupancy = search.occupancy
     coupling = search.coupling
@@ -169,7 +183,10 @@ def _force_on(search: CoupledSearch, weights: Floats, forced: int) -> tuple[floa
 
 @part
 def _try_around(search: CoupledSearch, weights: Floats, vertex: int, forced: int, length: int) -> tuple[float, int]:
-    """Try a vertex's links on or off, from a random one. Return the gain, and the log's new length."""
+    """Try switching each link of a vertex but `forced`, from a random one on.
+
+    Return the gain and the undo log's length.
+    """
     graph = search.graph
     first = graph.side_start[2 * vertex]
     count = signed(graph.side_start[2 * vertex + 2] - first)

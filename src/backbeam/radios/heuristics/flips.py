@@ -1,7 +1,8 @@
-"""What it gains to flip one vertex between sending and listening, for the radios in which a listener takes every link.
+"""Flip gains for local search: the change in weight if one vertex switches between sending and listening.
 
-There the vertices' states decide the pattern, because each sender makes the most of its listeners. In this file it uses
-all of them, which is a cut; offers.py has the other ways.
+They serve the radios in which a listener receives on all of its links. There the vertices' states decide the pattern,
+because each sender makes the most of its listeners. In this file it sends to all of them, which is a directed cut;
+offers.py has the other ways.
 
 Gains are kept up to date from flip to flip, as in Fiduccia and Mattheyses (1982).
 """
@@ -18,6 +19,8 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsign
 
 
 class FlipGains(NamedTuple):
+    """Which vertices send, and what the pattern would gain if each one switched between sending and listening."""
+
     graph: PortGraph
     sends: Indices  # per vertex
     gain: Floats  # what a flip would gain, or an estimate
@@ -26,12 +29,14 @@ class FlipGains(NamedTuple):
 
 
 class AllListeners(NamedTuple):
+    """The model of a sender that sends to all of its listening neighbours at once, as in a maximum directed cut."""
+
     pair: Indices  # [link, end]: its places in `peers`
     pair_weight: Floats  # per place in `peers`: the weight of both links of the pair
 
 
 def flip_gains_of(graph: PortGraph) -> FlipGains:
-    """Every vertex that can listen starts by listening."""
+    """Build the table of flip gains for a graph. Every vertex that can listen starts by listening."""
     pairs, _ = _pairs(graph)
     peer_start, _ = group_by(pairs // graph.vertices, graph.vertices)
     sends = indices(np.diff(graph.side_start)[1::2] == 0)
@@ -45,29 +50,31 @@ def flip_gains_of(graph: PortGraph) -> FlipGains:
 
 
 def all_listeners(graph: PortGraph) -> AllListeners:
+    """Build the tables with which flip gains are updated in a maximum directed cut."""
     pairs, pair = _pairs(graph)
     return AllListeners(pair=indices(pair.reshape(2, -1).T.copy()), pair_weight=np.zeros(len(pairs)))
 
 
 def _pairs(graph: PortGraph) -> tuple[Ints, Ints]:
-    """The ordered pairs of neighbours, each as one number, and the two that each link belongs to."""
+    """Return the ordered pairs of neighbouring vertices, each coded as one number, and the two pairs of each link."""
     tail, head = graph.tail.astype(np.int64), graph.head.astype(np.int64)
     return np.unique([tail * graph.vertices + head, head * graph.vertices + tail], return_inverse=True)
 
 
 @by_class
 def recompute_gains(senders: Any, flips: FlipGains, weights: Floats) -> None:
-    """Work out every gain afresh."""
+    """Compute afresh, for new weights, what each vertex would gain by switching between sending and listening."""
 
 
 @by_class
 def flip(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> float:
-    """Flip a vertex, update its own and its neighbours' gains, and return the change in weight."""
+    """Switch a vertex between sending and listening, update the gains around it, and return the change in weight."""
     raise NotImplementedError
 
 
 @by_class
 def write_pattern(senders: Any, flips: FlipGains, weights: Floats, buffer: PatternBuffer) -> float:
+    """Write the best pattern for the present choice of senders to the buffer, and return its weight."""
     raise NotImplementedError
 
 

@@ -22,6 +22,8 @@ _STRIDE_RATIO = 5  # of Shell's sort
 
 
 class Greedy(NamedTuple):
+    """The data and scratch space of greedy maximal scheduling, for `find_pattern`."""
+
     graph: PortGraph
     rates: Rates
     occupancy: Occupancy
@@ -29,6 +31,7 @@ class Greedy(NamedTuple):
 
 
 def greedy(rules: Rules) -> Greedy:
+    """Build the search that does greedy maximal scheduling under these rules."""
     graph = rules.graph
     return Greedy(graph=graph, rates=rates_of(rules), occupancy=Occupancy.empty(graph), order=indices(graph.usable))
 
@@ -41,11 +44,13 @@ def _find_greedy(search: Greedy, weights: Floats, buffer: PatternBuffer) -> floa
 
 
 @by_class
-def _take_in_order(rates: Any, search: Greedy, weights: Floats) -> None: ...
+def _take_in_order(rates: Any, search: Greedy, weights: Floats) -> None:
+    """Turn on links from the heaviest to the lightest, in the way that suits the model of rates."""
 
 
 @version_of(_take_in_order, FixedRates, Water, PowerControl)
 def _take_what_fits(rates: Any, search: Greedy, weights: Floats) -> None:
+    """Turn on each link that has a weight and fits, from the heaviest to the lightest."""
     clear(search.occupancy)
     for link in search.order:
         if weights[link] > 0 and fits(search.graph, search.occupancy, link):
@@ -54,6 +59,7 @@ def _take_what_fits(rates: Any, search: Greedy, weights: Floats) -> None:
 
 @version_of(_take_in_order, Coupling)
 def _take_what_helps(rates: Coupling, search: Greedy, weights: Floats) -> None:
+    """Turn on each link that fits and gains more than its interference costs, from the heaviest to the lightest."""
     graph = search.graph
     occupancy = search.occupancy
     reset_to_empty(rates, occupancy)
@@ -67,7 +73,7 @@ def _take_what_helps(rates: Coupling, search: Greedy, weights: Floats) -> None:
 
 @shared_part
 def _sort_heaviest_first(order: Indices, weights: Floats) -> None:
-    """Shell's sort, because Numba's own allocate."""
+    """Sort the links in `order` by falling weight, in place. It is Shell's sort, because Numba's own sorts allocate."""
     stride = len(order)
     while stride > 1:
         stride = max(stride // _STRIDE_RATIO, 1)

@@ -1,4 +1,4 @@
-"""Local search over links, for ports with limits: ejection chains from the previous pattern.
+"""Local search by ejection chains from the previous pattern, for radios with limits on sectors or RF chains.
 
 A chain forces one link on and evicts what is in its way. Each vertex that lost a link then takes its best new one,
 which may evict in turn. The chain is cut back to its heaviest prefix. For a matching, these are short augmenting paths.
@@ -23,19 +23,19 @@ _LINKS_DRAWN_PER_KICK = 3  # the most promising one is forced on
 _LOSSES_PER_CHAIN = 5  # moves that lose weight
 _EXPLORING_SHARE = 0.1  # of the vertices that still have a link try a losing move all the same
 _LONGEST_CHAIN = 48  # links switched
-_LEAST_LOSS_FACTOR = 0.5  # a loss counts for this share of itself, plus a random share up to 1
+_LEAST_LOSS_FACTOR = 0.5  # a loss is multiplied by this plus a uniform draw from [0, 1)
 
 
 class LinkSearch(NamedTuple):
+    """The state of the local search by ejection chains over links, for `find_pattern`."""
+
     graph: PortGraph
     has_side_limits: bool
     occupancy: Occupancy
     reverse: Ints
     rng: Rng
     side_weight: Floats  # of the links that are on
-    eviction_cost: (
-        Floats  # per port: the weight of the lightest link of it, or else of its side, if that is full; else 0
-    )
+    eviction_cost: Floats  # per port: the weight of its lightest link if it is full, or its side's if that is; else 0
     lightest: Indices  # per full port
     chain: Ints  # [0] numbers the chains
     moved_in: Ints  # per link: the last chain that switched it
@@ -44,6 +44,7 @@ class LinkSearch(NamedTuple):
 
 
 def link_search(graph: PortGraph, seed: int) -> LinkSearch:
+    """Build the local search by ejection chains for this graph."""
     links, ports = len(graph.tail), len(graph.capacity)
     return LinkSearch(
         graph=graph,
@@ -63,6 +64,7 @@ def link_search(graph: PortGraph, seed: int) -> LinkSearch:
 
 @version_of(find_pattern, LinkSearch)
 def _improve_links(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> float:
+    """Improve the buffer's pattern by ejection chains from each link that gains and a few more. Return its weight."""
     graph = search.graph
     usable = len(search.graph.usable)
     _resume(search, weights, buffer)
@@ -77,6 +79,7 @@ def _improve_links(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -
 
 @part
 def _resume(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> None:
+    """Start from the buffer's pattern, without the links that now have no weight or no rate."""
     clear(search.occupancy)
     for side in range(len(search.side_weight)):
         search.side_weight[side] = 0.0
@@ -110,7 +113,7 @@ def _switch(search: LinkSearch, weights: Floats, link: int) -> float:
 
 @part
 def _lightest_of(search: LinkSearch, weights: Floats, port: int, lightest: int) -> int:
-    """Among the links that are on at a port, and one more."""
+    """Return the lightest among the links that are on at a port and the given link `lightest`."""
     first = search.graph.port_start[port]
     for place in range(first, unsigned(first + search.occupancy.port_load[port])):
         if weights[search.occupancy.held[place]] < weights[lightest]:
@@ -120,7 +123,10 @@ def _lightest_of(search: LinkSearch, weights: Floats, port: int, lightest: int) 
 
 @shared_part
 def _update_eviction_costs(search: LinkSearch, weights: Floats, side: int, switched: int) -> None:
-    """With all RF chains in use, a port that has room must still evict the side's lightest link."""
+    """Update what a new link must evict at each port of one side of a vertex, where sectors share RF chains.
+
+    With all RF chains in use, even a port that has room must evict the side's lightest link.
+    """
     graph = search.graph
     occupancy = search.occupancy
     ports = range(graph.side_ports[side], graph.side_ports[side + 1])
@@ -136,7 +142,7 @@ def _update_eviction_costs(search: LinkSearch, weights: Floats, side: int, switc
 
 @part
 def _gain(search: LinkSearch, weights: Floats, link: int) -> float:
-    """A link's weight less that of the links in its way."""
+    """Return a link's weight, less that of the links that must be turned off to make room for it."""
     graph = search.graph
     back = search.reverse[link]
     gain = weights[link] - search.eviction_cost[graph.out_port[link]] - search.eviction_cost[graph.in_port[link]]
@@ -146,7 +152,7 @@ def _gain(search: LinkSearch, weights: Floats, link: int) -> float:
 
 @part
 def _blocking_link(search: LinkSearch, link: int) -> int:
-    """A link that must go before this one fits, or -1."""
+    """Return a link that must be turned off before this one fits, or -1 if it fits already."""
     graph = search.graph
     occupancy = search.occupancy
     for side in (2 * graph.tail[link] + 1, 2 * graph.head[link]):
@@ -160,7 +166,7 @@ def _blocking_link(search: LinkSearch, link: int) -> int:
 
 @part
 def _promising_link(search: LinkSearch, weights: Floats) -> int:
-    """Of a few random links, the one that loses least for its weight."""
+    """Draw a few links at random, and return the one that would lose least, for its weight, if it were forced on."""
     best, chosen = -np.inf, search.graph.usable[0]
     for _ in range(_LINKS_DRAWN_PER_KICK):
         link = search.graph.usable[below(search.rng, len(search.graph.usable))]
@@ -173,6 +179,7 @@ def _promising_link(search: LinkSearch, weights: Floats) -> int:
 
 @part
 def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bool) -> tuple[int, float]:
+    """Return the vertex's link that gains most by coming on, or -1, and that gain. It is a loss only if `may_lose`."""
     graph = search.graph
     best, chosen = -np.inf if may_lose else 0.0, -1
     for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 2]):
@@ -192,6 +199,7 @@ def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bo
 
 @shared_part
 def _run_chain(search: LinkSearch, weights: Floats, first: int) -> None:
+    """Run one ejection chain that starts by forcing link `first` on, and keep the heaviest pattern on its way."""
     search.chain[0] += 1
     total = best = 0.0
     length = kept = waiting = losses = 0

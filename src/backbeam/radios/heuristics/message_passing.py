@@ -1,4 +1,4 @@
-"""A distributed search: damped max-sum between neighbours, then a handshake.
+"""A distributed max-weight heuristic: damped max-sum belief propagation between neighbours, then a handshake.
 
 In each round, all at once, every vertex tells each neighbour what it would give up elsewhere to have their link on,
 using only its own links' weights and the messages of the round before. Messages last from frame to frame. Each vertex
@@ -28,6 +28,8 @@ _CORRECTIONS = 2  # rounds of answering the neighbours' announcements
 
 
 class MessagePassing(NamedTuple):
+    """The messages and scratch space of max-sum belief propagation, for `find_pattern`."""
+
     graph: PortGraph
     rates: Rates
     rounds: int
@@ -41,11 +43,12 @@ class MessagePassing(NamedTuple):
     ranked: Indices  # each port's links, best first
     is_on: Flags
     sends: Indices  # per vertex, as announced
-    regret: Floats
-    waits: Flags
+    regret: Floats  # per vertex: what it would gain by changing its state
+    waits: Flags  # per vertex: whether it keeps its state in this round
 
 
 def message_passing(rules: Rules, rounds: int) -> MessagePassing:
+    """Build the search that runs this many rounds of max-sum belief propagation in each call."""
     graph = rules.graph
     links = len(rules.graph.tail)
     return MessagePassing(
@@ -69,6 +72,7 @@ def message_passing(rules: Rules, rounds: int) -> MessagePassing:
 
 @version_of(find_pattern, MessagePassing)
 def _pass_messages(search: MessagePassing, weights: Floats, buffer: PatternBuffer) -> float:
+    """Run the rounds of max-sum belief propagation, turn the beliefs into a legal pattern, and return its weight."""
     graph = search.graph
     for turn in range(search.rounds + 1 + _CORRECTIONS):
         if turn <= search.rounds:
@@ -93,6 +97,7 @@ def _pass_messages(search: MessagePassing, weights: Floats, buffer: PatternBuffe
 
 @part
 def _read_costs(search: MessagePassing, weights: Floats) -> None:
+    """Set each link's gain at each end to its weight, less the cost in the other end's message."""
     for link in search.graph.usable:
         for end in range(2):
             search.gain[link, end] = weights[link] - search.cost[link, 1 - end]
@@ -100,7 +105,11 @@ def _read_costs(search: MessagePassing, weights: Floats) -> None:
 
 @part
 def _read_states(search: MessagePassing, weights: Floats) -> None:
-    """A link counts if its other end has announced the right state, less what it would displace there."""
+    """Set each link's gain at each end from whether its other end has announced that it sends or listens.
+
+    A link counts only if that end is in the state that it needs, and less the gain of the link that it would displace
+    there.
+    """
     graph = search.graph
     gain = search.gain
     for link in graph.usable:
@@ -112,11 +121,13 @@ def _read_states(search: MessagePassing, weights: Floats) -> None:
 
 @part
 def _displaced(margin: Floats, port: int, gain: float) -> float:
+    """Return the gain of the link that a port gives up to hold a link with this gain, or 0 if it gives up none."""
     return margin[port, 1] if gain >= margin[port, 0] else margin[port, 0]
 
 
 @part
 def _choose_links(search: MessagePassing) -> None:
+    """Let each port choose its links of greatest gain, and total each vertex's gains from sending and listening."""
     graph = search.graph
     for side in range(len(search.side_gain)):
         search.side_gain[side] = 0.0
@@ -135,6 +146,7 @@ def _choose_links(search: MessagePassing) -> None:
 
 @part
 def _rank(search: MessagePassing, first: int, last: int, end: int) -> None:
+    """Sort one port's links by falling gain, in place. It is an insertion sort, since the order changes little."""
     for start in range(first + 1, last):
         link = search.ranked[start]
         place = unsigned(start)
@@ -146,7 +158,10 @@ def _rank(search: MessagePassing, first: int, last: int, end: int) -> None:
 
 @part
 def _write_costs(search: MessagePassing) -> None:
-    """A cost is the vertex's best without this neighbour, less its best with a place kept for the link."""
+    """Update the max-sum messages, with damping. Each says what a vertex would give up to have a link on.
+
+    That is the vertex's best gain without this neighbour, less its best with a place kept for the link.
+    """
     graph = search.graph
     for link in graph.usable:
         back = search.reverse[link]
@@ -166,7 +181,10 @@ def _write_costs(search: MessagePassing) -> None:
 
 @part
 def _change_states(search: MessagePassing, all_at_once: bool) -> None:
-    """A vertex turns to its better side. In a correction, it waits for any neighbour that has more to gain."""
+    """Let each vertex switch between sending and listening if that gains.
+
+    Unless `all_at_once`, a vertex waits for any neighbour that has more to gain.
+    """
     graph = search.graph
     regret = search.regret
     for vertex in range(len(regret)):
@@ -182,6 +200,7 @@ def _change_states(search: MessagePassing, all_at_once: bool) -> None:
 
 @part
 def _keep_best(search: MessagePassing, port: int) -> None:
+    """Turn off the links that are on at a port beyond its capacity, keeping the best ranked."""
     spare = signed(search.graph.capacity[port])
     for place in range(search.graph.port_start[port], search.graph.port_start[port + 1]):
         link = search.ranked[place]
@@ -191,7 +210,7 @@ def _keep_best(search: MessagePassing, port: int) -> None:
 
 @part
 def _keep_within_chains(search: MessagePassing, weights: Floats, side: int) -> None:
-    """Drop the lightest links of a side that has more sectors in use than RF chains."""
+    """Turn off a vertex's lightest links in one direction, until no more are on than it has RF chains."""
     graph = search.graph
     while True:
         count = 0

@@ -1,8 +1,8 @@
-"""Flips when a sender's listeners compete: it takes its best one, or fills them with water.
+"""Flip gains for local search where a sender's listeners compete: it sends to the best one, or water-fills them.
 
-A vertex's offer is what it can send to those that listen now. A flip's change in weight is exact. Gains only
-guide the search: they are renewed for the flipped vertex's neighbours alone, and under water-filling they rest on the
-price of power.
+A vertex's *offer* is the weight that it can send to those that listen now. A flip's change in weight is exact. Gains
+only guide the search: they are updated for the flipped vertex's neighbours alone, and under water-filling they rest on
+the price of power.
 """
 
 from typing import Any, NamedTuple
@@ -25,12 +25,16 @@ from backbeam.radios.rates.water_filling import (
 
 
 class BestListener(NamedTuple):
+    """The model of a sender that uses only its heaviest link to a listening neighbour, as with the k-to-one radio."""
+
     offer: Floats  # per vertex: what it can send
     second: Floats  # and what it could without its best listener
 
 
 class FilledListeners(NamedTuple):
-    offer: Floats
+    """The model of a sender that water-fills its power over its links to listening neighbours."""
+
+    offer: Floats  # per vertex: the weight that it can send
     price: Floats  # per vertex: of its power
     log_price: Floats
     water: Water
@@ -47,6 +51,7 @@ def _recompute_gains_of_offers(senders: Any, flips: FlipGains, weights: Floats) 
 
 @version_of(flip, BestListener, FilledListeners)
 def _flip_offers(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> float:
+    """Switch a vertex between sending and listening, update its senders, and return the exact change in weight."""
     graph = flips.graph
     flips.sends[vertex] ^= 1
     change = senders.offer[vertex] if flips.sends[vertex] else -senders.offer[vertex]
@@ -65,6 +70,7 @@ def _flip_offers(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -
 
 @part
 def _update_gain(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None:
+    """Recompute what the pattern would gain if this vertex switched between sending and listening."""
     graph = flips.graph
     advantage = -senders.offer[vertex]
     for place in range(graph.side_start[2 * vertex + 1], graph.side_start[2 * vertex + 2]):
@@ -75,22 +81,24 @@ def _update_gain(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -
 
 
 @by_class
-def _take_weights(senders: Any, weights: Floats) -> None: ...
+def _take_weights(senders: Any, weights: Floats) -> None:
+    """Let the model of the senders prepare its tables for new link weights."""
 
 
 @by_class
-def _update_offer(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None: ...
+def _update_offer(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None:
+    """Recompute the weight that a vertex can send to the neighbours that listen now."""
 
 
 @by_class
 def _matters(senders: Any, weights: Floats, link: int, sender: int) -> bool:
-    """Whether the sender's offer, or what goes with it, depends on this link's receiver."""
+    """Return whether a flip of this link's receiver can change what its sender can send, or that sender's margins."""
     raise NotImplementedError
 
 
 @by_class
 def _surplus(senders: Any, weights: Floats, link: int, sender: int, receiver_sends: int) -> float:
-    """What the sender gains from this link's receiver listening."""
+    """Return how much more weight the sender can send if this link's receiver listens than if it sends."""
     raise NotImplementedError
 
 
@@ -101,6 +109,7 @@ def _need_no_weights(senders: BestListener, weights: Floats) -> None:
 
 @version_of(_update_offer, BestListener)
 def _offer_best(senders: BestListener, flips: FlipGains, weights: Floats, vertex: int) -> None:
+    """Record the weights of a vertex's heaviest and second heaviest links to neighbours that listen."""
     graph = flips.graph
     best = 0.0
     second = 0.0
@@ -145,6 +154,7 @@ def _weigh_water(senders: FilledListeners, weights: Floats) -> None:
 
 @version_of(_update_offer, FilledListeners)
 def _offer_water(senders: FilledListeners, flips: FlipGains, weights: Floats, vertex: int) -> None:
+    """Record the weight that a vertex can send by water-filling to those that listen, and its price of power."""
     water = senders.water
     filled = water_fill(water.links, water.candidates, gather_candidates(water, flips.graph, flips.sends, vertex))
     senders.offer[vertex], senders.price[vertex], senders.log_price[vertex] = filled

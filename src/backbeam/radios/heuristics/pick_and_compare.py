@@ -1,4 +1,4 @@
-"""Pick and compare: keep the previous pattern unless one drawn at random is heavier.
+"""Pick-and-compare scheduling: keep the previous pattern unless one drawn at random is heavier.
 
 A draw gives some or all vertices a random state and takes the links from senders to listeners in a random order while
 they fit; under coupled rates it also leaves out a random share of them. So the heaviest pattern can come up in any
@@ -29,6 +29,8 @@ _LEAST_TAKEN = 0.25  # the least share of its links that a draw takes under coup
 
 
 class PickAndCompareSearch(NamedTuple):
+    """The data and scratch space of pick-and-compare scheduling, for `find_pattern`."""
+
     graph: PortGraph
     rates: Rates
     is_coupled: bool
@@ -41,6 +43,7 @@ class PickAndCompareSearch(NamedTuple):
 
 
 def pick_and_compare(rules: Rules, seed: int) -> PickAndCompareSearch:
+    """Build the search that does pick-and-compare scheduling under these rules."""
     graph = rules.graph
     return PickAndCompareSearch(
         graph=graph,
@@ -57,6 +60,7 @@ def pick_and_compare(rules: Rules, seed: int) -> PickAndCompareSearch:
 
 @version_of(find_pattern, PickAndCompareSearch)
 def _pick_and_compare(search: PickAndCompareSearch, weights: Floats, buffer: PatternBuffer) -> float:
+    """Draw a random pattern, leave the heavier of it and the previous one in the buffer, and return that weight."""
     _draw(search)
     search.drawn.size[0] = 0
     share = min(_LEAST_TAKEN + uniform(search.rng), 1.0) if search.is_coupled else 1.0
@@ -77,6 +81,7 @@ def _pick_and_compare(search: PickAndCompareSearch, weights: Floats, buffer: Pat
 
 @part
 def _draw(search: PickAndCompareSearch) -> None:
+    """Draw at random which vertices send, and shuffle the order in which links are tried."""
     redrawn = 1.0 if uniform(search.rng) < _FRESH_SHARE else _VERTICES_REDRAWN / len(search.chance)
     for vertex, chance in enumerate(search.chance):
         is_redrawn = chance != 0.5 or uniform(search.rng) < redrawn
@@ -90,7 +95,10 @@ def _draw(search: PickAndCompareSearch) -> None:
 def _complete(
     search: PickAndCompareSearch, weights: Floats, sends: Indices, share: float, buffer: PatternBuffer
 ) -> float:
-    """Add a share of the links that the states allow to the buffer's, and weigh the result."""
+    """Extend the buffer's pattern with links from senders to listeners while they fit, and return its weight.
+
+    Each such link is taken with the probability `share`.
+    """
     graph = search.graph
     occupancy = search.occupancy
     clear(occupancy)

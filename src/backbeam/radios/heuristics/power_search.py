@@ -1,10 +1,10 @@
 """Iterated local search over links and their powers, from the previous pattern. The weight never falls.
 
-Each sender first answers the others by interference pricing, and takes more links while that gains. Then come kicks: a
-link is forced on and evicts what is in its way, and the senders around it answer, a few times over. All of that is
+Each sender first responds to the others by interference pricing, and takes more links while that gains. Then come
+kicks: a link is forced on and evicts what is in its way, and the senders around it respond, a few times over. That is
 undone unless the pattern has become heavier.
 
-A forced link either shares its sender's power, or takes all of it and silences the links that are loud at its receiver.
+A forced link either shares its sender's power, or takes all of it and turns off its strong interferers.
 Pricing alone would never cross the valley between two links that drown each other.
 
 Source: iterated local search (Lourenço, Martin and Stützle, 2003).
@@ -39,24 +39,27 @@ from backbeam.radios.rates.power_control import (
 
 _LINKS_PER_KICK = 40  # a call has one kick for this many links
 _STRONG_INR = 1.0  # links that disturb each other by more than this, at full power, are neighbours
-_ALONE_SHARE = 0.5  # of the kicks take all of the sender's power and silence loud neighbours
+_ALONE_SHARE = 0.5  # of the kicks take all of the sender's power and turn off strong interferers
 _FORCED_PER_KICK = 3  # while a kick has gained nothing, it forces another link nearby
 _LINKS_DRAWN = 3  # to choose that link from
-_RESPONSE_ROUNDS = 3  # rounds in which the senders around a kick answer it
+_RESPONSE_ROUNDS = 3  # rounds in which the senders around a kick respond to it
 _LEAST_ROUND_GAIN = 0.1  # a further round must follow one that gained this share of the kick's change so far
 
 
 class PowerSearch(NamedTuple):
+    """The state of the iterated local search over links and their powers, for `find_pattern`."""
+
     graph: PortGraph
     control: PowerControl
     rng: Rng
-    interferer_start: Indices  # the links that are loud at link l are loud[loud_start[l] : loud_start[l + 1]]
+    interferer_start: Indices  # per link: its range of `interferers`, the links that disturb it strongly
     interferers: Indices
-    near_start: Indices  # and likewise the senders that answer its kick
+    near_start: Indices  # per link: its range of `near`, the senders that respond to its kick
     near: Indices
 
 
 def power_search(rules: Rules, seed: int) -> PowerSearch:
+    """Build the iterated local search over links and their powers, for water-filling senders that affect each other."""
     graph = rules.graph
     interferers = sparse.csr_array(
         (inr_matrix(rules, interference=rules.radio.interference) > _STRONG_INR).T, dtype=float
@@ -85,7 +88,10 @@ def _find_powers(search: PowerSearch, weights: Floats, buffer: PatternBuffer) ->
 
 @kernel
 def _improve_powers(search: PowerSearch, weights: Floats, buffer: PatternBuffer) -> float:
-    """A kernel of its own, so that it is compiled once for all its callers."""
+    """Improve the buffer's links and powers by iterated local search, and return the pattern's weight.
+
+    It is a kernel of its own, so that it is compiled once for all its callers.
+    """
     graph, control = search.graph, search.control
     reset_to_empty(control, graph, weights)
     for place in range(buffer.size[0]):
@@ -105,7 +111,7 @@ def _improve_powers(search: PowerSearch, weights: Floats, buffer: PatternBuffer)
 
 @part
 def _best_response(search: PowerSearch, sender: int) -> float:
-    """One vertex improves its powers, unless it listens. Return the gain."""
+    """Let one vertex improve its powers and add links by interference pricing, unless it listens. Return the gain."""
     graph, control = search.graph, search.control
     if control.occupancy.side_load[2 * sender + 1]:
         return 0.0
@@ -121,7 +127,10 @@ def _best_response(search: PowerSearch, sender: int) -> float:
 
 @kernel
 def _try_without_each(control: PowerControl, graph: PortGraph, sender: int) -> float:
-    """A zero-forced link costs its neighbours the same at any power, which no tax on power can show."""
+    """Try turning off each of a sender's links under zero-forcing, keep the changes that gain, and return the gain.
+
+    A zero-forced link costs its neighbours the same at any power, which no price on power can show.
+    """
     load = control.occupancy.side_load
     gain = 0.0
     for link in graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]]:
@@ -134,6 +143,10 @@ def _try_without_each(control: PowerControl, graph: PortGraph, sender: int) -> f
 
 @part
 def _kick(search: PowerSearch, forced: int) -> None:
+    """Perturb the pattern by forcing links on and letting nearby senders respond.
+
+    Undo it all unless weight is gained.
+    """
     graph, control = search.graph, search.control
     clear_undo_log(control)
     total = 0.0
@@ -150,7 +163,10 @@ def _kick(search: PowerSearch, forced: int) -> None:
 
 @part
 def _respond_around(search: PowerSearch, forced: int, so_far: float) -> float:
-    """The forced link's own sender waits for a round, or it would just go back. Return the gain."""
+    """Let the senders near a link that was forced on adjust their powers for a few rounds, and return the gain.
+
+    The link's own sender sits out the first round, or it would just go back.
+    """
     near = search.near[search.near_start[forced] : search.near_start[forced + 1]]
     total = 0.0
     for turn in range(_RESPONSE_ROUNDS):
@@ -168,7 +184,7 @@ def _respond_around(search: PowerSearch, forced: int, so_far: float) -> float:
 
 @part
 def _link_beside_changes(search: PowerSearch) -> int:
-    """A link at an end of one that this kick has changed: of a few at random, the one that could gain most."""
+    """Return the next link to force on: the most promising of a few drawn next to those that have just changed."""
     graph, control = search.graph, search.control
     best, chosen = -1.0, graph.usable[0]
     for _ in range(_LINKS_DRAWN if control.changed[-1] else 0):
@@ -185,6 +201,10 @@ def _link_beside_changes(search: PowerSearch) -> int:
 
 @part
 def _force_on(search: PowerSearch, forced: int) -> float:
+    """Turn a link on, after evicting the links in its way, and return the change in the pattern's weight.
+
+    At random, it either shares its sender's power, or takes all of it and turns off its strong interferers.
+    """
     graph, control = search.graph, search.control
     occupancy = control.occupancy
     change = 0.0
@@ -201,7 +221,7 @@ def _force_on(search: PowerSearch, forced: int) -> float:
 
 @part
 def _undo_changes(control: PowerControl, graph: PortGraph) -> None:
-    """The links that came on go first, so that the others fit again."""
+    """Restore every power in the undo log. The links that came on go off first, so that the others fit again."""
     for was_on in (False, True):
         for link in control.changed[: control.changed[-1]]:
             if (control.earlier_power[link] > 0) == was_on:

@@ -1,6 +1,6 @@
-"""Iterated local search over the vertices' states, from the previous pattern. The weight never falls.
+"""Iterated local search over which vertices send and which listen, from the previous pattern. The weight never falls.
 
-A kick forces a vertex to flip and lets its neighbourhood answer. If that has gained nothing, a neighbour is forced too,
+A kick forces a vertex to flip and lets its neighbours respond. If that has gained nothing, a neighbour is forced too,
 a few times over. Each kick is kept or undone on its own, so the distant parts of a large network improve independently.
 
 Source: iterated local search (Lourenço, Martin and Stützle, 2003). A kick is cut back to its best prefix, as in
@@ -36,6 +36,8 @@ _TOLERANCE = 1e-13  # of the heaviest link: smaller gains may be rounding
 
 
 class StateSearch(NamedTuple):
+    """The state of the iterated local search over which vertices send and which listen, for `find_pattern`."""
+
     senders: AllListeners | BestListener | FilledListeners  # how a sender uses its listeners
     flips: FlipGains
     free: Indices  # the vertices that have a choice
@@ -52,6 +54,7 @@ class StateSearch(NamedTuple):
 
 
 def state_search(graph: PortGraph, water: Water | None, seed: int) -> StateSearch:
+    """Build the iterated local search over which vertices send. With `water`, senders water-fill their power."""
     flips = flip_gains_of(graph)
     free = indices(np.flatnonzero(graph.two_way))
     tabu_until = np.where(graph.two_way, 0, np.iinfo(np.int64).max)
@@ -70,6 +73,7 @@ def state_search(graph: PortGraph, water: Water | None, seed: int) -> StateSearc
 
 
 def _senders(graph: PortGraph, water: Water | None) -> AllListeners | BestListener | FilledListeners:
+    """Build the model of how a sender uses its listeners: by water-filling, all at once, or only the best."""
     offer, price, log_price = np.zeros((3, graph.vertices))
     if water is not None:
         return FilledListeners(offer=offer, price=price, log_price=log_price, water=water)
@@ -78,6 +82,7 @@ def _senders(graph: PortGraph, water: Water | None) -> AllListeners | BestListen
 
 @version_of(find_pattern, StateSearch)
 def _improve_states(search: StateSearch, weights: Floats, buffer: PatternBuffer) -> float:
+    """Improve the buffer's pattern by flipping vertices between sending and listening, and return its weight."""
     graph = search.flips.graph
     for place in range(buffer.size[0]):
         link = unsigned(buffer.links[place])
@@ -99,13 +104,17 @@ def _improve_states(search: StateSearch, weights: Floats, buffer: PatternBuffer)
 
 @part
 def _any_busy_vertex(search: StateSearch) -> int:
-    """A free vertex, with a chance that grows with its number of neighbours."""
+    """Draw a vertex that may either send or listen, with a probability that grows with its number of neighbours."""
     vertex = search.flips.peers[below(search.rng, len(search.flips.peers))]
     return vertex if search.tabu_until[vertex] <= search.kick[0] else search.free[below(search.rng, len(search.free))]
 
 
 @part
 def _kick(search: StateSearch, weights: Floats, first: int, forced: int, tolerance: float) -> None:
+    """Perturb the pattern by flipping vertex `first` between sending and listening, and follow with improving flips.
+
+    Up to `forced` flips may lose weight. At the end, all flips after the heaviest pattern on the way are undone.
+    """
     flips = search.flips
     search.kick[0] += 1
     total = 0.0
@@ -140,7 +149,10 @@ def _kick(search: StateSearch, weights: Floats, first: int, forced: int, toleran
 
 @part
 def _best_improving(search: StateSearch, improving: int, tolerance: float) -> tuple[int, int]:
-    """The vertex that gains most, or -1, and the list's length without those that no longer gain."""
+    """Return the listed vertex whose flip gains most, or -1, and the list's new length.
+
+    Vertices that no longer gain are dropped from the list.
+    """
     best = tolerance
     chosen = -1
     left = unsigned(0)
@@ -155,7 +167,7 @@ def _best_improving(search: StateSearch, improving: int, tolerance: float) -> tu
 
 @part
 def _random_free_peer(search: StateSearch, vertex: int) -> int:
-    """A random neighbour that may flip, or -1."""
+    """Draw a neighbour of the vertex, and return it if it may flip in this perturbation, or else -1."""
     flips = search.flips
     peer = flips.peers[
         flips.peer_start[vertex] + below(search.rng, flips.peer_start[vertex + 1] - flips.peer_start[vertex])

@@ -1,1 +1,1 @@
-"""The compiled parts that the searches share."""
+"""The compiled building blocks that the max-weight searches share."""

@@ -1,4 +1,4 @@
-"""A legal set of links that changes one link at a time."""
+"""Bookkeeping for a legal set of links that a search changes one link at a time."""
 
 from typing import NamedTuple
 
@@ -13,6 +13,8 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsign
 
 
 class Occupancy(NamedTuple):
+    """The links that are on, with the count of them at each port and at each side of a vertex."""
+
     is_on: Flags  # per link
     side_load: Ints  # links that are on
     port_load: Ints
@@ -20,6 +22,7 @@ class Occupancy(NamedTuple):
 
     @classmethod
     def empty(cls, graph: PortGraph) -> "Occupancy":
+        """Return the occupancy of a graph in which no link is on."""
         return cls(
             is_on=np.zeros(len(graph.tail), bool),
             side_load=np.zeros(2 * graph.vertices, np.int64),
@@ -30,6 +33,7 @@ class Occupancy(NamedTuple):
 
 @part
 def clear(occupancy: Occupancy) -> None:
+    """Turn every link off."""
     for link in range(len(occupancy.is_on)):
         occupancy.is_on[link] = False
     for side in range(len(occupancy.side_load)):
@@ -40,7 +44,7 @@ def clear(occupancy: Occupancy) -> None:
 
 @part
 def fits(graph: PortGraph, occupancy: Occupancy, link: int) -> bool:
-    """Whether a link can be added as things stand."""
+    """Return whether a link that is off can be turned on within half duplex and the limits on sectors and RF chains."""
     out_port, in_port = graph.out_port[link], graph.in_port[link]
     out_side, in_side = 2 * graph.tail[link], 2 * graph.head[link] + 1
     return (
@@ -55,6 +59,7 @@ def fits(graph: PortGraph, occupancy: Occupancy, link: int) -> bool:
 
 @part
 def toggle(graph: PortGraph, occupancy: Occupancy, link: int) -> None:
+    """Turn a link off if it is on, or on if it is off, and update the counts. It does not check that the link fits."""
     step = -1 if occupancy.is_on[link] else 1
     occupancy.is_on[link] = step > 0
     occupancy.side_load[2 * graph.tail[link]] += step
@@ -73,7 +78,7 @@ def toggle(graph: PortGraph, occupancy: Occupancy, link: int) -> None:
 
 @part
 def any_link_of(graph: PortGraph, occupancy: Occupancy, side: int) -> int:
-    """One of the links that are on at a side, which must have one."""
+    """Return one of the links that are on at a side of a vertex, which must have one."""
     port = graph.side_ports[side]
     while not occupancy.port_load[port]:
         port = unsigned(port + 1)
@@ -82,7 +87,7 @@ def any_link_of(graph: PortGraph, occupancy: Occupancy, side: int) -> int:
 
 @part
 def any_blocker(graph: PortGraph, occupancy: Occupancy, rng: Rng, link: int) -> int:
-    """One of the links in the way of a link that is off and does not fit."""
+    """Return one of the links that are on and keep `link` from fitting. At a full port, it is drawn at random."""
     out_side, in_side = 2 * graph.tail[link], 2 * graph.head[link] + 1
     for side in (out_side ^ 1, in_side ^ 1):
         if occupancy.side_load[side]:
@@ -96,6 +101,7 @@ def any_blocker(graph: PortGraph, occupancy: Occupancy, rng: Rng, link: int) -> 
 
 @part
 def list_links(is_on: Flags, buffer: PatternBuffer) -> None:
+    """Replace the buffer's links by those that are on, without setting their powers or rates."""
     buffer.size[0] = 0
     for link in range(len(is_on)):
         if is_on[link]:

@@ -9,12 +9,13 @@ Rng = NDArray[np.uint64]
 
 
 def new_rng(seed: int) -> Rng:
+    """Return the state of a new random generator, seeded through NumPy's `SeedSequence`."""
     return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @kernel(inline=True)
 def uniform(rng: Rng) -> float:
-    """A draw from [0, 1)."""
+    """Return a uniform random draw from [0, 1), and advance the generator."""
     rng[0] += np.uint64(0x9E3779B97F4A7C15)
     bits = rng[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -24,4 +25,5 @@ def uniform(rng: Rng) -> float:
 
 @kernel(inline=True)
 def below(rng: Rng, count: int) -> int:
+    """Return a uniform random integer from 0 to `count` − 1."""
     return int(uniform(rng) * count)

@@ -1,4 +1,4 @@
-"""The compiled form of the heaviest-pattern question, and the small parts that its searches share."""
+"""`find_pattern`, the interface of every compiled max-weight search, and small helpers for writing one."""
 
 from typing import NamedTuple, Protocol
 
@@ -14,15 +14,18 @@ ROUNDING = 1 + 1e-12  # a bound within this factor of a weight proves it
 
 
 class Search(Protocol):
-    """One method's data and scratch space: a NamedTuple for whose class `find_pattern` has a version."""
+    """The data and scratch space of one max-weight algorithm.
+
+    It is a NamedTuple for whose class `find_pattern` has a version.
+    """
 
     @property
     def graph(self) -> PortGraph:
-        """What its patterns obey."""
+        """The scheduling constraints that the search's patterns obey."""
 
 
 class Budget(NamedTuple):
-    """How long a branch and bound may go on, and how many of its searches have stopped short of a proof."""
+    """The most steps that a branch and bound may take in one call, and a count of the calls that ran out of them."""
 
     steps: int
     overruns: Ints
@@ -34,17 +37,22 @@ class Budget(NamedTuple):
 
 @by_class
 def find_pattern(search: Search, weights: Floats, buffer: PatternBuffer) -> float:
-    """Replace the previous pattern in `buffer`, which may be empty, by one for these weights; return its weight."""
+    """Search for the heaviest pattern under these link weights, leave it in `buffer`, and return its weight.
+
+    The buffer holds the previous pattern, or none, which a search may start from. Only kernels can call this.
+    """
     raise TypeError("find_pattern runs inside kernels. From Python, call run_search.")
 
 
 @kernel
 def run_search(search: Search, weights: Floats, buffer: PatternBuffer) -> float:
+    """Call `find_pattern` from Python: leave a heavy pattern in `buffer`, and return its weight."""
     return find_pattern(search, weights, buffer)
 
 
 @part
 def append(buffer: PatternBuffer, link: int) -> None:
+    """Add a link to the buffer's pattern, without setting its power or its rate."""
     buffer.links[buffer.size[0]] = link
     buffer.size[0] += 1
 
@@ -63,5 +71,5 @@ def set_fixed_rates(power: Floats, rate_bps: Floats, weights: Floats, buffer: Pa
 
 @part
 def larger(a: float, b: float) -> float:
-    """`max` as one instruction, without its care for NaN."""
+    """Return the larger of two floats in one instruction, without the care that `max` takes of NaN."""
     return a if a > b else b

@@ -1,4 +1,4 @@
-"""Thirty-two floats that a kernel treats as one value, so that they stay in vector registers.
+"""A SIMD vector of 32 floats for Numba kernels, with which an exact search weighs 32 send/listen states at once.
 
 LLVM vectorises a loop over an array only behind run-time checks, and keeps its sums in memory. This type hands it the
 vectors directly, and it splits them to suit the processor. Lane i stands for the state in which hub h sends if bit h of
@@ -23,7 +23,7 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
-    pass
+    """Numba's type for a vector of `LANES` floats."""
 
 
 _LANES = _LanesType("lanes")
@@ -31,10 +31,12 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    """Emit the LLVM instruction that rearranges a vector's lanes into the given order."""
     return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), LANES), order))
 
 
 def _as_vector(builder: Any, value: Any) -> Any:
+    """Emit the LLVM code that copies a float into every lane. A vector is returned as it is."""
     if value.type == _VECTOR:
         return value
     return _shuffle(builder, builder.insert_element(_VECTOR(None), value, ir.IntType(32)(0)), [0] * LANES)
@@ -45,7 +47,10 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _lane_by_lane(emit: Callable[[Any, Any, Any], Any], interpret: Callable[[Any, Any], Any]) -> Any:
-    """An operation on two values. A float stands for itself in every lane."""
+    """Build an elementwise operation on two SIMD vectors, in which a float stands for itself in every lane.
+
+    `emit` writes its LLVM code, and `interpret` does it with NumPy when compilation is off.
+    """
     if numba.config.DISABLE_JIT:
         return lambda a, b: interpret(np.full(LANES, a, dtype=float), b)
 
@@ -65,18 +70,21 @@ minimum = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordere
 
 
 def _row(context: Any, builder: Any, kind: Any, table: Any, row: Any) -> Any:
+    """Emit the address of the vector that starts at entry `row * LANES` of a contiguous array."""
     data = context.make_array(kind)(context, builder, table).data
     return builder.bitcast(builder.gep(data, [builder.mul(row, row.type(LANES))]), _VECTOR.as_pointer())
 
 
 def _load(_: Any, table: Any, row: Any) -> Any:
-    """The floats of a contiguous array from `row * LANES` on."""
+    """Define the Numba intrinsic that reads a SIMD vector from a contiguous array, from entry `row * LANES` on."""
     return _LANES(table, types.int64), lambda context, builder, _, values: builder.load(
         _row(context, builder, table, *values), align=8
     )
 
 
 def _store(_: Any, table: Any, row: Any, lanes: Any) -> Any:
+    """Define the Numba intrinsic that writes a SIMD vector to a contiguous array, from entry `row * LANES` on."""
+
     def emit(context: Any, builder: Any, _: Any, values: Any) -> None:
         builder.store(values[2], _row(context, builder, table, *values[:2]), align=8)
 
@@ -84,7 +92,7 @@ def _store(_: Any, table: Any, row: Any, lanes: Any) -> Any:
 
 
 def _largest(_: Any, lanes: Any) -> Any:
-    """The largest value, and the first lane that holds it."""
+    """Define the Numba intrinsic that returns a SIMD vector's largest value, and the first lane that holds it."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         top = values[0]

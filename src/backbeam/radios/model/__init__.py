@@ -1,1 +1,1 @@
-"""What a radio allows: its rules as a graph of ports, and the patterns that obey them."""
+"""The model of a radio: its scheduling constraints as a graph of ports, and the patterns that obey them."""

@@ -1,4 +1,4 @@
-"""Which rule a set of links breaks, in words."""
+"""Checks of a pattern that a user gives, with errors that name the scheduling rule which it breaks."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ _SLACK = 1e-9
 
 
 def legal_links(rules: Rules, given: ArrayLike) -> Ints:
+    """Return the given link numbers as an array, or raise an `InputError` if those links may not be on together."""
     network = rules.network
     graph = rules.graph
     links = np.asarray(given)
@@ -31,6 +32,7 @@ def legal_links(rules: Rules, given: ArrayLike) -> Ints:
 
 
 def _require_half_duplex(rules: Rules, links: Ints) -> None:
+    """Raise an `InputError` if the links make a half-duplex radio send and receive at once."""
     graph = rules.graph
     clashing = links[_count(graph.head[links], graph.vertices)[graph.tail[links]] > 0]
     if not len(clashing):
@@ -45,6 +47,7 @@ def _require_half_duplex(rules: Rules, links: Ints) -> None:
 
 
 def _require_capacity(rules: Rules, links: Ints) -> None:
+    """Raise an `InputError` if a node or a sector has more of the links than it can serve at once."""
     graph = rules.graph
     by_sector = rules.has_sectors and rules.radio.rf_chains != 1
     for end, verb, side, port in (
@@ -65,7 +68,10 @@ def _require_capacity(rules: Rules, links: Ints) -> None:
 
 
 def legal_power(rules: Rules, links: Ints, given: ArrayLike | None) -> Floats:
-    """Without given powers, a water-filling sender divides its own equally."""
+    """Return each link's share of its sender's power, or raise an `InputError` if the given shares are not allowed.
+
+    If none are given, links have their fixed powers, and a water-filling sender divides its own equally.
+    """
     sender = rules.stations.at[0, links]
     fixed = rules.graph.power[links]
     if given is None:

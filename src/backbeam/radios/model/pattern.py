@@ -1,4 +1,4 @@
-"""A pattern: the links that are on together, with their powers and rates."""
+"""Patterns, which are sets of links that are on together with their powers and rates, and the result of a search."""
 
 import math
 from collections.abc import Callable
@@ -16,17 +16,22 @@ _PROVED = 1 + 1e-9  # closer than this, a bound and a weight differ by the solve
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
+    """A set of links that are on together, with the power and the rate of each."""
+
     links: Ints  # ascending
     power: Floats  # each link's share of its sender's power
     rate_bps: Floats  # while the pattern is on
 
     @property
     def key(self) -> bytes:
-        """Equal for patterns with the same links at the same powers."""
+        """A hashable value that is equal for patterns with the same links at the same powers."""
         return self.links.tobytes() + self.power.astype(np.float32).tobytes()
 
     def to_rows(self, network: Network, sinr_db: Floats | None = None) -> list[dict[str, Any]]:
-        """A row for each link. With the SINRs that `PatternSolver.rows_of` passes, it has `sinr_db` and `mcs`."""
+        """Return a dict for each link, with its ends, power and rate.
+
+        Given the SINRs, it has `sinr_db` and `mcs` too.
+        """
         ends = map(network.link_ids.__getitem__, self.links.tolist())
         rows = [
             {"from": sender, "to": receiver, "power": power, "rate_bps": rate_bps}
@@ -42,7 +47,7 @@ class Pattern:
         return rows
 
     def joined(self, other: "Pattern") -> "Pattern":
-        """With the links of a pattern that has no bearing on this one."""
+        """Return the union of this pattern and another, whose links must not conflict or interfere with its own."""
         links = np.concatenate([self.links, other.links])
         order = np.argsort(links)
         return Pattern(
@@ -53,7 +58,7 @@ class Pattern:
 
 
 def mcs_names(network: Network, links: Ints, rate_bps: Floats) -> NDArray[np.object_]:
-    """The scheme of the network's table at which each link has its rate; None for a link that uses no table."""
+    """Return the name of the modulation and coding scheme that gives each link its rate, or None if it has no table."""
     names = np.full(len(links), None, dtype=object)
     is_stepped = network.rate_model.uses_steps[links] & (rate_bps > 0)
     # Of two schemes with one rate, the sturdier is written last.
@@ -63,7 +68,10 @@ def mcs_names(network: Network, links: Ints, rate_bps: Floats) -> NDArray[np.obj
 
 
 class PatternBuffer(NamedTuple):
-    """Where a kernel leaves a pattern: the first `size[0]` entries of each array, in any order."""
+    """Preallocated arrays in which a compiled search reads the previous pattern and leaves the new one.
+
+    The pattern is the first `size[0]` entries of each array, in any order.
+    """
 
     size: Ints
     links: Ints
@@ -72,6 +80,7 @@ class PatternBuffer(NamedTuple):
 
     @classmethod
     def empty(cls, links: int) -> "PatternBuffer":
+        """Return a buffer that holds no link, for a network with this many links."""
         # One spare entry lets a kernel store a link before it knows whether to count it.
         return cls(
             size=np.zeros(1, np.int64),
@@ -82,6 +91,7 @@ class PatternBuffer(NamedTuple):
 
     @classmethod
     def holding(cls, links: int, pattern: Pattern | None) -> "PatternBuffer":
+        """Return a buffer that holds `pattern`, if one is given, for a network with this many links."""
         buffer = cls.empty(links)
         if pattern is not None:
             size = buffer.size[0] = len(pattern.links)
@@ -91,26 +101,32 @@ class PatternBuffer(NamedTuple):
         return buffer
 
     def pattern(self) -> Pattern:
+        """Return a copy of the buffer's pattern, with its links in ascending order."""
         order = np.argsort(self.links[: self.size[0]])
         return Pattern(self.links[order], self.power[order], self.rate_bps[order])
 
 
 class MaxWeightResult(NamedTuple):
-    """An answer to the heaviest-pattern question. `upper_bound` equals `weight` if the answer is proved."""
+    """The heaviest pattern found, its weight, and an upper bound on the weight of every pattern.
+
+    `upper_bound` equals `weight` if the pattern is proved optimal.
+    """
 
     pattern: Pattern
     weight: float
     upper_bound: float
 
     def is_within(self, gap: float) -> bool:
+        """Return whether the bound exceeds the weight by no more than the share `gap`."""
         return self.upper_bound <= self.weight * (1 + gap)
 
     def improved(self, other: "MaxWeightResult") -> "MaxWeightResult":
-        """The heavier of two answers, with the lower of their bounds."""
+        """Return the heavier pattern of two results, with the lower of their bounds."""
         pattern, weight, _ = other if other.weight > self.weight else self
         return MaxWeightResult(pattern, weight, self.upper_bound).bounded(other.upper_bound)
 
     def bounded(self, bound: float) -> "MaxWeightResult":
+        """Return this result with `bound` as its upper bound, if that is lower. A gap of mere rounding is closed."""
         bound = float(min(bound, self.upper_bound))
         return self._replace(upper_bound=self.weight if bound <= self.weight * _PROVED else bound)
 

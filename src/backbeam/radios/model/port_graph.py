@@ -1,4 +1,4 @@
-"""What may be on together, as plain arrays: half-duplex vertices, and ports that hold only so many links.
+"""The scheduling constraints as plain arrays: half-duplex vertices, and ports that hold only so many links at once.
 
 A full-duplex node becomes two vertices, one that only sends and one that only receives, so that no search needs to
 know about duplexing. Vertex v has two sides: 2v holds its outgoing links and 2v + 1 its incoming ones. A side is one
@@ -22,15 +22,23 @@ signed = cast(Callable[[Any], int], np.int64)
 
 
 def indices(values: ArrayLike) -> Indices:
+    """Return the values as an array of the unsigned type with which kernels index."""
     return cast(Indices, np.array(values, dtype=_INDEX))
 
 
 def zero_indices(shape: int | tuple[int, ...]) -> Indices:
+    """Return an array of zeros, of the unsigned type with which kernels index."""
     return cast(Indices, np.zeros(shape, _INDEX))
 
 
 class PortGraph(NamedTuple):
-    """Links keep the network's numbers. One whose rate is 0 at the start is in neither `usable` nor `incident`."""
+    """A directed graph that says which links may be on together, as arrays that compiled searches can read.
+
+    No vertex both sends and receives. Its outgoing links are one *side* and its incoming links the other. A side is
+    divided into *ports*, one for each sector, and each side and port holds only so many links at once.
+
+    Links keep the network's numbers. One whose rate is 0 at the start is in neither `usable` nor `incident`.
+    """
 
     usable: Indices
     tail: Indices  # per link: the vertex that sends
@@ -41,7 +49,7 @@ class PortGraph(NamedTuple):
     side_capacity: Indices  # per side: that of its ports, or its RF chains if they are fewer
     side_ports: Indices  # the ports of side s are range(side_ports[s], side_ports[s + 1])
     side_start: Indices  # the links of side s are incident[side_start[s] : side_start[s + 1]]
-    port_start: Indices  # and likewise for a port
+    port_start: Indices  # the links of port p are incident[port_start[p] : port_start[p + 1]]
     incident: Indices
     power: Floats  # per link
     rate_bps: Floats  # per link, when it is on alone
@@ -52,49 +60,57 @@ class PortGraph(NamedTuple):
 
     @property
     def is_usable(self) -> Flags:
+        """For each link, whether it may ever be on."""
         return np.bincount(self.usable, minlength=len(self.tail)) > 0
 
     @property
     def port_side(self) -> Ints:
+        """For each port, its side: 2v if it holds outgoing links of vertex v, and 2v + 1 if incoming ones."""
         return np.repeat(np.arange(2 * self.vertices), np.diff(self.side_ports))
 
     @property
     def binds(self) -> Flags:
-        """Per port: whether it has more links than it can hold."""
+        """For each port, whether its capacity is a real constraint: it has more links than it can hold at once."""
         return self.capacity < np.diff(self.port_start)
 
     @property
     def two_way(self) -> Flags:
-        """Per vertex: whether it has to choose between sending and listening."""
+        """For each vertex, whether it has both outgoing and incoming links, and so must choose to send or to listen."""
         has_links = np.diff(self.side_start) > 0
         return has_links[::2] & has_links[1::2]
 
     @property
     def side_binds(self) -> Flags:
-        """Per side: whether it cannot fill all of its ports at once."""
+        """For each vertex and direction, whether it has too few RF chains to fill all of its ports at once."""
         return self.side_capacity < np.bincount(self.port_side, self.capacity, 2 * self.vertices)
 
     @property
     def is_cut(self) -> bool:
+        """Whether half duplex is the only constraint, so that the heaviest pattern is a maximum directed cut."""
         return not (self.binds.any() or self.side_binds.any())
 
     @property
     def is_matching(self) -> bool:
+        """Whether a vertex can have only one link on, so that the heaviest pattern is a maximum-weight matching."""
         return bool((self.side_capacity <= 1).all())
 
     @property
     def is_k_to_one(self) -> bool:
+        """Whether each vertex sends on at most one link, and can receive on all of its links at once."""
         hears_all = not (self.binds[self.port_side % 2 == 1].any() or self.side_binds.any())
         return hears_all and bool((self.side_capacity[::2] <= 1).all())
 
     def reverse(self) -> Ints:
-        """Per link: the usable link that joins the same vertices the other way, or -1."""
+        """Return, for each link, the usable link that joins the same vertices the other way, or -1."""
         tail, head = self.tail.tolist(), self.head.tolist()
         link_between = {(tail[link], head[link]): link for link in self.usable.tolist()}
         return np.array([link_between.get(ends, -1) for ends in zip(head, tail, strict=True)], dtype=np.int64)
 
     def only(self, kept: Flags) -> "PortGraph":
-        """The graph of these links and their vertices. The others become unusable loops at one spare vertex."""
+        """Return the subgraph of the kept links and their vertices.
+
+        The other links keep their numbers, as unusable loops at one spare vertex.
+        """
         vertices, place = np.unique(np.concatenate([self.tail[kept], self.head[kept]]), return_inverse=True)
         ends = np.full((2, len(kept)), len(vertices))
         ends[:, kept] = place.reshape(2, -1)
@@ -114,9 +130,10 @@ class PortGraph(NamedTuple):
 def graph_of(
     *, ends: Ints, sectors: Ints, port_limit: Ints, side_limit: Ints, power: Floats, rate_bps: Floats
 ) -> PortGraph:
-    """`ends` and `sectors` have shape (2, links), sender first.
+    """Build a `PortGraph` from each link's two vertices and sectors, and the limits on links that are on at once.
 
-    Side s holds `side_limit[s]` links at once, and each of its ports `port_limit[s]`.
+    `ends` and `sectors` have shape (2, links), sender first. Side s, which is 2v for the outgoing links of vertex v and
+    2v + 1 for its incoming ones, holds `side_limit[s]` links at once, and each of its ports `port_limit[s]`.
     """
     usable = np.flatnonzero(rate_bps > 0)
     side: Ints = 2 * ends + np.array([[0], [1]])

@@ -1,4 +1,4 @@
-"""The choice of radio, as a user states it."""
+"""`Radio`: the user's choice of the rule for which links may be on together, and the sentence that explains it."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, cast
@@ -18,7 +18,10 @@ MAX_RF_CHAINS = 1_000_000
 
 
 class _NotNamed(str):
-    """The name of a radio for which the caller gave none. It reads as the default until a network settles it."""
+    """A marker for the name of a radio that the caller left unnamed.
+
+    It reads as the default name until `Radio.of` replaces it by the network's own.
+    """
 
 
 _NOT_NAMED = cast(RadioName, _NotNamed(DEFAULT_RADIO))
@@ -26,7 +29,7 @@ _NOT_NAMED = cast(RadioName, _NotNamed(DEFAULT_RADIO))
 
 @dataclass(frozen=True)
 class Radio:
-    """Which links may be on together, and at what power.
+    """The scheduling rule of a network's nodes: which links may be on together, and at what power.
 
     Parameters
     ----------
@@ -42,6 +45,19 @@ class Radio:
         Take rates from the true SINR, using the network's couplings or else its positions.
     zero_forcing
         Cancel the leakage among a node's own links, at a cost in power.
+
+    Attributes
+    ----------
+    name, rf_chains, full_duplex, self_interference_db, interference, zero_forcing
+        As given. A radio cannot be changed, but `dataclasses.replace` makes another.
+
+    Examples
+    --------
+    >>> radio = backbeam.Radio("mu-mimo", rf_chains=2, full_duplex=True)
+    >>> print(radio)
+    mu-mimo, 2 RF chains, full duplex
+    >>> backbeam.capacity(backbeam.load("examples/village.json"), radio).radio == radio
+    True
     """
 
     name: RadioName = _NOT_NAMED
@@ -65,7 +81,10 @@ class Radio:
 
     @classmethod
     def of(cls, radio: "str | Radio | None", network: "Network | None" = None) -> "Radio":
-        """The radio that a caller means. One without a name becomes the network's own."""
+        """Return the `Radio` that a caller's `radio=` stands for.
+
+        One without a name takes that of the network's own.
+        """
         given = radio if isinstance(radio, Radio) else cls(radio)  # type: ignore[arg-type]
         if given.is_named or network is None:
             return given
@@ -73,6 +92,7 @@ class Radio:
 
     @property
     def is_named(self) -> bool:
+        """Whether the radio's name was chosen, and is not merely the default."""
         return not isinstance(self.name, _NotNamed)
 
     def __str__(self) -> str:
@@ -87,7 +107,7 @@ class Radio:
 
 
 def radio_choice(radio: "str | Radio | None", network: "Network") -> str:
-    """Which radio is used and why, in a sentence. `radio` is as the caller gave it, before `Radio.of`."""
+    """Return a sentence that says which radio is used and why. `radio` is as the caller gave it, before `Radio.of`."""
     given, own = Radio.of(radio), network.spec.radio
     because = network.spec.radio_reason or "the network file names it"
     if given.is_named and own not in (None, given.name):

@@ -1,4 +1,4 @@
-"""From a radio and a network to plain rules. Past this file, no search depends on a radio's name."""
+"""`Rules`: the scheduling constraints that a radio sets on a network. No search depends on a radio's name."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -23,6 +23,8 @@ _ALL = 1 << 30
 
 @dataclass(frozen=True)
 class _RadioKind:
+    """What a named radio allows: how many links a node sends and receives on at once, and how it divides its power."""
+
     sends_on: int  # links at once, per sector if it has sectors
     receives_on: int
     has_sectors: bool = False
@@ -41,6 +43,8 @@ _KINDS: dict[RadioName, _RadioKind] = {
 
 
 class Signals:
+    """The links' current SNRs. Searches hold these very arrays, so a change of channel reaches them in place."""
+
     def __init__(self, snr: Floats, power: Floats) -> None:
         self.snr = np.array(snr, dtype=float)  # per link: linear, at full power
         self.at_fixed_power = power * self.snr
@@ -48,11 +52,12 @@ class Signals:
         self._subscribers: list[Callable[[], None]] = []
 
     def subscribe(self, update: Callable[[], None]) -> None:
-        """Call this now and after each change, for a table that is worked out from the SNRs."""
+        """Call `update` now and after each change of the SNRs, to keep a table that depends on them current."""
         self._subscribers.append(update)
         update()
 
     def change(self, snr: Floats) -> None:
+        """Overwrite the SNRs in place, and call every subscriber."""
         self.snr[:] = snr
         np.multiply(self._power, self.snr, out=self.at_fixed_power)
         for update in self._subscribers:
@@ -61,6 +66,8 @@ class Signals:
 
 @dataclass(frozen=True, eq=False)
 class Rules:
+    """The constraints of max-weight scheduling for one network and radio: ports, powers, SNRs and interference."""
+
     network: Network
     radio: Radio
     stations: Stations
@@ -73,6 +80,7 @@ class Rules:
 
     @property
     def has_fixed_rates(self) -> bool:
+        """Whether each link has the same rate in every pattern."""
         return not (self.water_fills or self.is_coupled)
 
     @property
@@ -82,12 +90,12 @@ class Rules:
 
     @property
     def controls_power(self) -> bool:
-        """Whether powers are free, and the senders cannot each fill their listeners regardless of the others."""
+        """Whether senders must choose their powers jointly, because of interference or limited RF chains."""
         return self.water_fills and (self.is_coupled or not self.graph.is_cut)
 
     @property
     def is_private(self) -> Flags:
-        """Per link: whether it is a wire or has its own radios, by the file or by the radio."""
+        """For each link, whether it is a wire or has its own radios, and so shares no equipment at its ends."""
         return self.stations.is_private[self.stations.at[0]]
 
     @property
@@ -99,7 +107,7 @@ class Rules:
 
     @cached_property
     def is_lone(self) -> Flags:
-        """Per link: whether nothing but the link back has any bearing on it."""
+        """For each link, whether it is isolated: it neither conflicts nor interferes with any link but its reverse."""
         at = self.stations.at
         is_involved = ~self.stations.is_private | (self.self_inr > 0)
         if self.radio.interference:
@@ -109,11 +117,11 @@ class Rules:
 
     @cached_property
     def core(self) -> "Rules":
-        """The rules that need a search: these, with the lone links made unusable."""
+        """The part of the problem that needs a search: these rules, with the isolated links made unusable."""
         return replace(self, graph=self.graph.only(~self.is_lone)) if self.is_lone.any() else self
 
     def set_snr(self, snr: Floats) -> None:
-        """Change the channel in place. A link that was unusable at the start stays so."""
+        """Change the links' SNRs and rates in place. A link that was unusable at the start stays so."""
         graphs = self.graph, self.core.graph
         self.signals.change(snr)
         rate_bps = self.network.rate_model.rate_bps(self.signals.at_fixed_power)
@@ -121,12 +129,16 @@ class Rules:
             graph.rate_bps[graph.usable] = rate_bps[graph.usable]
 
     def without_coupling(self) -> "Rules":
-        """A relaxation: no pattern is slower under it."""
+        """Return these rules without interference, self-interference and zero-forcing.
+
+        That is a relaxation: no link of any pattern is slower under it.
+        """
         radio = replace(self.radio, interference=False, zero_forcing=False, self_interference_db=None)
         return replace(self, radio=radio, self_inr=np.zeros_like(self.self_inr))
 
 
 def rules_of(network: Network, radio: Radio) -> Rules:
+    """Build the scheduling constraints of a radio on a network, or raise an `InputError` if they do not suit."""
     radio = Radio.of(radio, network)
     kind = _KINDS[radio.name]
     stations = stations_of(network, network.has_own_radios | kind.has_own_radios)
@@ -177,16 +189,19 @@ def _port_graph(network: Network, kind: _RadioKind, stations: Stations, chains: 
 
 
 def _rf_chains(network: Network, radio: Radio) -> Ints:
+    """Return each node's number of RF chains: its own, else the radio's, else a number that never binds."""
     return np.array([node.rf_chains or radio.rf_chains or _ALL for node in network.spec.nodes])
 
 
 def _full_duplex(network: Network, radio: Radio) -> Flags:
+    """Return, for each node, whether it is full duplex: by its own setting, else by the radio's."""
     return np.array(
         [radio.full_duplex if node.full_duplex is None else node.full_duplex for node in network.spec.nodes]
     )
 
 
 def _self_inr(network: Network, radio: Radio, full_duplex: Flags) -> Floats:
+    """Return each node's self-interference at full power, as a ratio to the noise. It is 0 at a half-duplex node."""
     if radio.self_interference_db is not None and not (radio.full_duplex or full_duplex.any()):
         raise InputError("--self-interference-db applies to full-duplex nodes, and there is none. Add --full-duplex.")
     default_db = -np.inf if radio.self_interference_db is None else radio.self_interference_db
@@ -195,12 +210,17 @@ def _self_inr(network: Network, radio: Radio, full_duplex: Flags) -> Floats:
 
 
 def _couplings(network: Network, radio: Radio) -> Couplings:
+    """Return the interference couplings among the radio links.
+
+    They come from positions only if the radio needs them.
+    """
     couplings = shielded_couplings(network) if radio.interference else network.couplings
     on_air = ~(network.is_wired[couplings.victim] | network.is_wired[couplings.by])
     return Couplings(victim=couplings.victim[on_air], by=couplings.by[on_air], inr=couplings.inr[on_air])
 
 
 def _refuse_unsupported(rules: Rules) -> None:
+    """Raise an `InputError` for water-filling with an MCS table, or for sectors with zero-forcing."""
     radio = rules.radio
     unsupported = {}
     if rules.water_fills:
@@ -213,6 +233,7 @@ def _refuse_unsupported(rules: Rules) -> None:
 
 
 def _require_beams(rules: Rules) -> None:
+    """Raise an `InputError` if zero-forcing is asked for and a link on a shared radio has no beams."""
     network = rules.network
     if not rules.radio.zero_forcing:
         return

@@ -1,4 +1,4 @@
-"""Stations: the pieces of equipment that links share.
+"""Stations: the units of equipment whose airtime links share.
 
 Each node is a station. A wire, or a link with its own radios, has one more at each end, shared by the link back.
 """
@@ -13,7 +13,11 @@ from backbeam.network.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """The nodes' own come first, with the nodes' numbers."""
+    """A network's stations, which are the units of equipment that links share, and the station at each link's ends.
+
+    The first stations are the nodes' shared radios, numbered as the nodes are. The rest are *private*: each serves one
+    wire, or one link with radios of its own, and the link back.
+    """
 
     node: Ints  # per station: where it stands
     peer: Ints  # per station: the one node that it serves, or its own node if it is shared
@@ -23,6 +27,7 @@ class Stations:
 
 
 def stations_of(network: Network, has_own_radios: Flags) -> Stations:
+    """Return the network's stations: one for each node, and one at each end of a wire or a link with its own radios."""
     nodes = len(network.node_ids)
     at = np.array([network.sender, network.receiver])
     private = network.is_wired | has_own_radios

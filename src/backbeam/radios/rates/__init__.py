@@ -1,1 +1,1 @@
-"""The powers and rates of the links that are on together."""
+"""The powers, SINRs and rates of links that are on together."""

@@ -1,4 +1,4 @@
-"""Rates that depend on the whole pattern: interference, a full-duplex node's own signal, and zero-forcing.
+"""Coupled rates, which depend on the whole pattern through interference, self-interference or zero-forcing.
 
 sinr(l) = kept(l) · p(l) · snr(l) / (1 + Σ over the other links k that are on of p(k) · inr(l, k))
 
@@ -22,6 +22,11 @@ from backbeam.radios.rates.zero_forcing import ZeroForcing, update_zero_forcing,
 
 
 class Coupling(NamedTuple):
+    """The tables from which kernels compute SINRs: each link's signal, and the interference that it adds at others.
+
+    It also holds the noise and the weight of each link in the pattern that a search is working on.
+    """
+
     model: RateModel
     signal: Floats  # per link: p · snr
     victim_start: Indices  # link k adds added[i] to the noise of victim[i], for i in its range
@@ -33,7 +38,11 @@ class Coupling(NamedTuple):
 
 
 def inr_matrix(rules: Rules, *, interference: bool) -> sparse.csr_array:
-    """[k, l]: what link l picks up from link k at full power, over the noise."""
+    """Return the sparse matrix whose entry [k, l] is the interference-to-noise ratio at link l from k at full power.
+
+    Self-interference always counts, and the network's couplings only if `interference` is set. Those that zero-forcing
+    cancels are left out.
+    """
     links = len(rules.graph.tail)
     victim, by, inr = rules.couplings
     counts = np.full(len(inr), interference)
@@ -49,6 +58,7 @@ def inr_matrix(rules: Rules, *, interference: bool) -> sparse.csr_array:
 
 
 def coupling_of(rules: Rules, *, interference: bool) -> Coupling:
+    """Build the SINR tables for these rules. The network's couplings count only if `interference` is set."""
     power = rules.graph.power
     inr = inr_matrix(rules, interference=interference)
     return Coupling(
@@ -64,7 +74,7 @@ def coupling_of(rules: Rules, *, interference: bool) -> Coupling:
 
 
 def dense_added(coupling: Coupling) -> Floats:
-    """[k, l]: the noise that link k adds at link l."""
+    """Return the dense matrix whose entry [k, l] is the interference that link k adds at link l, over the noise."""
     links = len(coupling.noise)
     added = np.zeros((links, links))
     added[np.repeat(np.arange(links), np.diff(coupling.victim_start)), coupling.victim] = coupling.added
@@ -73,7 +83,7 @@ def dense_added(coupling: Coupling) -> Floats:
 
 @part
 def rate_at(model: RateModel, link: int, sinr: float) -> float:
-    """`RateModel.rate_bps` for one radio link."""
+    """Return a radio link's rate in b/s at a linear SINR, by Shannon's formula or its MCS table."""
     if not model.uses_steps[link]:
         return model.bps_per_nat * math.log1p(model.snr_penalty * sinr)
     step = len(model.step_sinr) - 1
@@ -84,7 +94,7 @@ def rate_at(model: RateModel, link: int, sinr: float) -> float:
 
 @part
 def signal_of(coupling: Coupling, link: int) -> float:
-    """For a link that is on."""
+    """Return the SNR of a link that is on, after the loss that zero-forcing causes at its two ends."""
     return coupling.signal[link] * coupling.forcing.kept[link, 0] * coupling.forcing.kept[link, 1]
 
 
@@ -111,6 +121,7 @@ def set_coupled_rates(coupling: Coupling, graph: PortGraph, is_on: Flags, buffer
 
 @part
 def weigh(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
+    """Return the weight of the buffer's pattern, with each link counted for its share of its full rate."""
     total = 0.0
     for place in range(buffer.size[0]):
         link = unsigned(buffer.links[place])
@@ -120,7 +131,10 @@ def weigh(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
 
 @shared_part
 def update_after_switch(coupling: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, link: int) -> float:
-    """Update the noise and the worths after a link was switched. Return the change in the pattern's weight."""
+    """Update the interference and the links' weighted rates after `link` was turned on or off.
+
+    Return the change in the pattern's weight.
+    """
     sign = 1.0 if is_on[link] else -1.0
     change = 0.0
     if coupling.forcing.is_used:
@@ -139,6 +153,7 @@ def update_after_switch(coupling: Coupling, graph: PortGraph, is_on: Flags, weig
 
 @part
 def _update_worth(coupling: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, link: int) -> float:
+    """Recompute a link's weighted rate at its present SINR, and return the change."""
     before = coupling.worth[link]
     coupling.worth[link] = 0.0
     if is_on[link]:

@@ -1,4 +1,4 @@
-"""From a set of links to a pattern with its powers and true rates, for each way in which rates come about."""
+"""`write_rates`, which gives a set of links its powers and true rates under any of the four models of rates."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,8 @@ from backbeam.radios.rates.water_filling import Water, fill_sender, set_weights,
 
 
 class FixedRates(NamedTuple):
+    """The model of rates in which each link has the same rate in every pattern."""
+
     rate_bps: Floats
 
 
@@ -23,6 +25,7 @@ Rates = Coupling | Water | PowerControl | FixedRates
 
 
 def rates_of(rules: Rules) -> Rates:
+    """Build the model of rates that these rules call for: fixed, water-filled, coupled, or coupled with free powers."""
     if rules.is_coupled and rules.water_fills:
         return power_control_of(rules)
     if rules.is_coupled:
@@ -32,13 +35,16 @@ def rates_of(rules: Rules) -> Rates:
 
 @by_class
 def write_rates(rates: Rates, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
-    """Write the pattern of the links that are on, less any that would carry nothing, and return its weight."""
+    """Write the links that are on to the buffer, with their powers and rates, and return the pattern's weight.
+
+    A link that would carry nothing is left out. Only kernels can call this.
+    """
     raise NotImplementedError
 
 
 @kernel
 def run_write_rates(rates: Rates, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer) -> float:
-    """`write_rates`, from Python."""
+    """Call `write_rates` from Python: give the links that are on their powers and rates, and return their weight."""
     return write_rates(rates, graph, is_on, weights, buffer)
 
 
@@ -75,6 +81,7 @@ def _write_controlled_rates(
 def _write_coupled_rates(
     rates: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer
 ) -> float:
+    """Write the links' rates under interference, turning off one by one those that carry nothing. Return the weight."""
     while True:
         set_coupled_rates(rates, graph, is_on, buffer)
         silent = 0

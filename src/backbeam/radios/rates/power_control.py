@@ -1,4 +1,4 @@
-"""Free powers under coupled rates, by interference pricing.
+"""Power control under interference, by interference pricing: a local ascent on the weighted sum of rates.
 
 A link that is on, and worth a · ln(1 + sinr), loses a · sinr / (1 + sinr) / noise for each further unit of noise. A
 sender is taxed that much for what it adds at each such link, and water-fills under those taxes. That is a direction of
@@ -41,21 +41,25 @@ _SWEEPS = 4  # over all senders, to give powers to a set of links that a schedul
 
 
 class PowerControl(NamedTuple):
-    """A legal pattern whose powers change one at a time. A link is on exactly if its power is above 0."""
+    """The state of interference pricing: a legal pattern whose powers change one at a time, with an undo log.
+
+    A link is on exactly if its power is above 0.
+    """
 
     coupling: Coupling  # at full power
     occupancy: Occupancy
     power: Floats  # per link
-    per_nat: Floats  # per link: a, or 0 if it must stay off
-    noise_price: Floats  # per link; 0 if it is off
-    terms: Floats  # of one sender
-    term_links: Indices  # their links
-    before: Floats  # and the powers that they had
+    per_nat: Floats  # per link: its weight for each nat of rate, or 0 if it must stay off
+    noise_price: Floats  # per link: the weight that it loses for each further unit of noise; 0 if it is off
+    terms: Floats  # scratch: one sender's table for `fill_taxed`
+    term_links: Indices  # per row of `terms`: its link
+    before: Floats  # per row of `terms`: the power that its link had
     earlier_power: Floats  # per link: its power at the last `clear_undo_log`, or -1 if it has not changed since
     changed: Indices  # those links; the last entry counts them
 
 
 def power_control_of(rules: Rules) -> PowerControl:
+    """Build the state of interference pricing for these rules, with every link off."""
     links = len(rules.graph.tail)
     return PowerControl(
         coupling=coupling_of(rules, interference=rules.radio.interference),
@@ -73,6 +77,7 @@ def power_control_of(rules: Rules) -> PowerControl:
 
 @kernel
 def reset_to_empty(control: PowerControl, graph: PortGraph, weights: Floats) -> None:
+    """Turn every link off, and take on new weights."""
     clear(control.occupancy)
     clear_undo_log(control)
     for link in range(len(weights)):
@@ -85,6 +90,7 @@ def reset_to_empty(control: PowerControl, graph: PortGraph, weights: Floats) -> 
 
 @part
 def clear_undo_log(control: PowerControl) -> None:
+    """Forget the recorded changes of power, so that an undo comes back to the present pattern."""
     for link in control.changed[: control.changed[-1]]:
         control.earlier_power[link] = -1.0
     control.changed[-1] = 0
@@ -92,7 +98,10 @@ def clear_undo_log(control: PowerControl) -> None:
 
 @kernel
 def set_power(control: PowerControl, graph: PortGraph, link: int, power: float) -> float:
-    """Return the change in the pattern's weight. A link that comes on must fit."""
+    """Set one link's power, update the links that it interferes with, and return the change in the pattern's weight.
+
+    A link that comes on must fit.
+    """
     coupling, is_on = control.coupling, control.occupancy.is_on
     rise = power - control.power[link]
     if rise == 0:
@@ -116,6 +125,7 @@ def set_power(control: PowerControl, graph: PortGraph, link: int, power: float) 
 
 @part
 def _update_zero_forcing_at_ends(control: PowerControl, graph: PortGraph, link: int) -> float:
+    """Recompute zero-forcing at both ends of a link that was switched, and return the change in weight."""
     change = 0.0
     for side in (2 * graph.tail[link], 2 * graph.head[link] + 1):
         update_zero_forcing(control.coupling.forcing, graph, control.occupancy.is_on, side)
@@ -127,6 +137,7 @@ def _update_zero_forcing_at_ends(control: PowerControl, graph: PortGraph, link: 
 
 @part
 def _update_worth(control: PowerControl, link: int) -> float:
+    """Recompute a link's weighted rate and its interference price, and return the change in the former."""
     coupling = control.coupling
     sinr = coupling.model.snr_penalty * control.power[link] * signal_of(coupling, link) / coupling.noise[link]
     before = coupling.worth[link]
@@ -137,7 +148,10 @@ def _update_worth(control: PowerControl, link: int) -> float:
 
 @kernel
 def reallocate_power(control: PowerControl, graph: PortGraph, sender: int, may_add: bool) -> float:
-    """Improve one sender's powers, perhaps with one more link. Return the gain."""
+    """Take one step of interference pricing at a sender, and return the gain in the pattern's weight.
+
+    With `may_add`, the sender may also turn on one more link.
+    """
     count = signed(0)
     for link in graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]]:
         if control.occupancy.is_on[link]:
@@ -160,6 +174,7 @@ def _fill(control: PowerControl, count: int) -> float:
 
 @part
 def _write_term(control: PowerControl, row: int, link: int) -> None:
+    """Write a link's row for taxed water-filling. Its tax is the weight that a unit of its power costs other links."""
     coupling, terms = control.coupling, control.terms
     tax = 0.0
     for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
@@ -176,7 +191,10 @@ def _write_term(control: PowerControl, row: int, link: int) -> None:
 
 @part
 def _write_best_new_term(control: PowerControl, graph: PortGraph, sender: int, row: int, price: float) -> bool:
-    """Of the sender's links that fit, the one with the most worth beyond its tax and the price of its power."""
+    """Write the row of the sender's most promising link that is off and fits, and return whether there is one.
+
+    It is the one whose weighted rate most exceeds its tax and the price of its power.
+    """
     coupling, terms = control.coupling, control.terms
     best, chosen = 0.0, -1
     for link in graph.incident[graph.side_start[2 * sender] : graph.side_start[2 * sender + 1]]:
@@ -194,6 +212,10 @@ def _write_best_new_term(control: PowerControl, graph: PortGraph, sender: int, r
 
 @shared_part
 def _line_search(control: PowerControl, graph: PortGraph, count: int) -> float:
+    """Move a sender's powers toward their water-filled values, by ever shorter steps until the true weight rises.
+
+    Return the gain, which is 0 if the powers stay as they were.
+    """
     terms, before = control.terms, control.before
     is_settled = True
     for row in range(count):
@@ -215,7 +237,10 @@ def _line_search(control: PowerControl, graph: PortGraph, count: int) -> float:
 def allocate_powers(
     control: PowerControl, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer
 ) -> float:
-    """Write a pattern of some of these links, and return its weight. Those in the buffer start from their powers."""
+    """Choose powers for the links that are on by interference pricing, write the pattern, and return its weight.
+
+    A link may end with no power. Those that are in the buffer start from their powers there.
+    """
     reset_to_empty(control, graph, weights)
     for place in range(buffer.size[0]):
         link = buffer.links[place]
@@ -233,7 +258,10 @@ def allocate_powers(
 
 @kernel
 def set_power_share(control: PowerControl, graph: PortGraph, link: int, share: float) -> float:
-    """Give a link that is on, or fits, this share of its sender's power at the others' cost. Return the change."""
+    """Give a link this share of its sender's power, scale the sender's other links down, and return the weight gained.
+
+    The link must be on already, or fit.
+    """
     side = 2 * graph.tail[link]
     change = 0.0
     for other in graph.incident[graph.side_start[side] : graph.side_start[side + 1]]:
@@ -274,7 +302,7 @@ def write_powers(
 
 @part
 def _recompute_noise(coupling: Coupling, graph: PortGraph, power: Floats, is_on: Flags) -> int:
-    """Set the noise and the beams. Return a link that is on and has no signal, or -1."""
+    """Recompute every link's interference and zero-forcing loss. Return a link that is on but has no signal, or -1."""
     for side in range(len(graph.side_start) - 1 if coupling.forcing.is_used else 0):
         update_zero_forcing(coupling.forcing, graph, is_on, side)
     for link in range(len(power)):

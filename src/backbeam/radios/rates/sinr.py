@@ -13,14 +13,20 @@ from backbeam.radios.rates.zero_forcing import update_zero_forcing
 
 
 class SinrCalculator:
-    """`interference` says whether the network's couplings count. Self-interference and zero-forcing always do."""
+    """A calculator of the SINR of each link in given patterns, at given powers.
+
+    `interference` says whether the network's couplings count. Self-interference and zero-forcing always do.
+    """
 
     def __init__(self, rules: Rules, *, interference: bool) -> None:
         self._rules = rules
         self._interference = interference
 
     def sinr(self, links: Ints, power: Floats, frame: Ints | None = None, snr: Floats | None = None) -> Floats:
-        """Linear, for each row. Neighbouring rows with the same `frame` are on together; without it, all are."""
+        """Return the linear SINR of each of `links` at its `power`.
+
+        Neighbouring entries with the same `frame` are on together; without it, all are. `snr` replaces the links' own.
+        """
         signal = power * (self._rules.signals.snr[links] if snr is None else snr)
         if not len(links) or not (self._interference or self._rules.is_coupled):
             return signal
@@ -41,7 +47,10 @@ class SinrCalculator:
 def _signals_to_sinrs(
     coupling: Coupling, graph: PortGraph, is_on: Flags, start: Ints, links: Ints, power: Floats, signal: Floats
 ) -> None:
-    """Turn each row's signal into its SINR. The rows of pattern i are range(start[i], start[i + 1])."""
+    """Turn each entry of `signal` from an SNR into an SINR, in place, for a series of patterns.
+
+    The entries of pattern i are range(start[i], start[i + 1]).
+    """
     for pattern in range(len(start) - 1):
         rows = range(start[pattern], start[pattern + 1])
         for row in rows:

@@ -13,7 +13,7 @@ from backbeam.common.dispatch import part, shared_part
 from backbeam.radios.kernels.search import larger
 
 _FIELDS = 6
-PER_NAT, FLOOR, TAX, LOW, HIGH, POWER = range(_FIELDS)  # the columns of a table of bids
+PER_NAT, FLOOR, TAX, LOW, HIGH, POWER = range(_FIELDS)  # the columns of a table with a row for each term of the sum
 
 _MOST_STEPS = 60  # of the search for λ; bisection alone would reach the last bit by then
 _SPENT_WITHIN = 1e-9
@@ -21,18 +21,22 @@ _LEAST_GAIN = 1e-200  # keeps the floor of a link without signal finite
 
 
 def empty_terms(links: int) -> Floats:
+    """Return a zeroed table for taxed water-filling, with a row for each link's parameters and its power."""
     return np.zeros((links, _FIELDS))
 
 
 @part
 def floor_of(gain: float, noise: float) -> float:
-    """The power at which a link's signal, after α2, equals its noise."""
+    """Return a link's floor in water-filling: the power at which its effective signal equals its noise."""
     return noise / larger(gain, _LEAST_GAIN)
 
 
 @shared_part
 def fill_taxed(terms: Floats, first: int, last: int) -> float:
-    """Set the powers of these rows, and return λ: by Newton's method on 1 / Σ a / (λ + tax), within a bracket."""
+    """Solve taxed water-filling for rows `first` up to `last`: set their powers, and return the price of power λ.
+
+    λ is found by Newton's method on 1 / Σ a / (λ + tax), with bisection as a safeguard.
+    """
     too_low = price = enough = least = 0.0
     for row in range(first, last):
         enough = larger(terms[row, PER_NAT] / (terms[row, FLOOR] + terms[row, LOW]) - terms[row, TAX], enough)
@@ -59,13 +63,17 @@ def fill_taxed(terms: Floats, first: int, last: int) -> float:
 
 @part
 def power_at(terms: Floats, row: int, price: float) -> float:
+    """Return the power that a link takes in taxed water-filling at this price of power, within its limits."""
     wanted = terms[row, PER_NAT] / (price + terms[row, TAX]) - terms[row, FLOOR]
     return min(larger(wanted, terms[row, LOW]), terms[row, HIGH])
 
 
 @part
 def _spend(terms: Floats, first: int, last: int, price: float) -> tuple[float, float, float]:
-    """Σ p; and over the links between their limits, Σ a / (λ + tax) and how fast that falls with λ."""
+    """Set the rows' powers at a price λ. Return their sum, and two figures for Newton's method.
+
+    Those are Σ a / (λ + tax) over the links that are strictly between their limits, and how fast it falls with λ.
+    """
     spent = level = slope = 0.0
     for row in range(first, last):
         power = terms[row, POWER] = power_at(terms, row, price)

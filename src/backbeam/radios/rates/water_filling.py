@@ -1,4 +1,4 @@
-"""Weighted water-filling at one sender.
+"""Weighted water-filling: the best division of one sender's power among its links, without interference.
 
 A link of weight w and gain g = α2 · snr is worth a · ln(1 + g · p) at power p, where a = w / ln(1 + g). At a price λ on
 power it takes p = max(0, a / λ − 1 / g), and the price that spends exactly the sender's power is
@@ -27,16 +27,19 @@ from backbeam.radios.model.rules import Rules
 # is searched at this gain; its rate is still taken at the true one.
 _LEAST_GAIN = 3e-7
 _FIELDS = 7
-GAIN, FLOOR, PER_NAT, WEIGHT, WORTH, SLOPE, LOG_SLOPE = range(_FIELDS)
+GAIN, FLOOR, PER_NAT, WEIGHT, WORTH, SLOPE, LOG_SLOPE = range(_FIELDS)  # the columns of `Water.links`
 
 
 class Water(NamedTuple):
+    """The table of constants for each link, and the scratch space, with which kernels do weighted water-filling."""
+
     links: Floats  # [link, field]: g, 1/g, 1/ln(1 + g), and for the present weights w, a, a·g, ln(a·g)
     bps_per_nat: float
-    candidates: Indices  # the links that one sender may fill
+    candidates: Indices  # scratch: the links among which one sender divides its power
 
 
 def water_of(rules: Rules) -> Water:
+    """Build the water-filling table for these rules. It follows later changes of their SNRs."""
     model = rules.network.rate_model
     table = np.zeros((len(rules.signals.snr), _FIELDS))
     rules.signals.subscribe(partial(_set_gains, table, rules.signals.snr, model.snr_penalty))
@@ -44,6 +47,7 @@ def water_of(rules: Rules) -> Water:
 
 
 def _set_gains(table: Floats, snr: Floats, snr_penalty: float) -> None:
+    """Write the columns of the water-filling table that depend on the links' SNRs."""
     table[:, GAIN] = snr_penalty * snr
     searched = np.maximum(table[:, GAIN], _LEAST_GAIN)
     table[:, FLOOR] = 1 / searched
@@ -52,6 +56,7 @@ def _set_gains(table: Floats, snr: Floats, snr_penalty: float) -> None:
 
 @kernel
 def set_weights(water: Water, weights: Floats) -> None:
+    """Write the columns of the water-filling table that depend on the links' weights."""
     table = water.links
     for link in range(len(weights)):
         table[link, WEIGHT] = larger(weights[link], 0.0)
@@ -62,7 +67,7 @@ def set_weights(water: Water, weights: Floats) -> None:
 
 @part
 def gather_candidates(water: Water, graph: PortGraph, sends: Indices, sender: int) -> int:
-    """Put the sender's links of any worth to vertices that listen in the pool, and count them."""
+    """List in `water.candidates` the sender's links with a weight and a listening receiver. Return their count."""
     count = unsigned(0)
     for place in range(graph.side_start[2 * sender], graph.side_start[2 * sender + 1]):
         link = water.candidates[count] = graph.incident[place]
@@ -72,7 +77,10 @@ def gather_candidates(water: Water, graph: PortGraph, sends: Indices, sender: in
 
 @part
 def find_power_price(table: Floats, candidates: Indices, count: int) -> tuple[int, float]:
-    """Drop the links that get no power from the pool. Return how many are left, and the price of power."""
+    """Water-fill one sender's power over its first `count` candidate links, and drop those that get none.
+
+    Return how many are left, and the price of power λ, which is the inverse of the water level.
+    """
     while True:
         worth = 0.0
         floor = 1.0
@@ -91,7 +99,7 @@ def find_power_price(table: Floats, candidates: Indices, count: int) -> tuple[in
 
 @part
 def water_fill(table: Floats, candidates: Indices, count: int) -> tuple[float, float, float]:
-    """What a sender gains from the pool's links, the price of its power, and the logarithm of that price."""
+    """Water-fill one sender's power over its candidate links. Return their weight, the price of power λ, and ln λ."""
     count, price = find_power_price(table, candidates, count)
     log_price = math.log(price) if count else 0.0
     return worth_at(table, candidates, count, log_price), price, log_price
@@ -99,7 +107,7 @@ def water_fill(table: Floats, candidates: Indices, count: int) -> tuple[float, f
 
 @part
 def worth_at(table: Floats, candidates: Indices, count: int, log_price: float) -> float:
-    """Of a drained pool."""
+    """Return the total weight of the candidate links at a price of power, at which each of them must get some."""
     total = 0.0
     for place in range(count):
         total += table[candidates[place], WORTH] * (table[candidates[place], LOG_SLOPE] - log_price)
@@ -108,7 +116,7 @@ def worth_at(table: Floats, candidates: Indices, count: int, log_price: float) -
 
 @part
 def surplus(table: Floats, link: int, price: float, log_price: float) -> float:
-    """The most that a link can be worth beyond the price of its power, for p from 0 to 1."""
+    """Return the most that a link's weighted rate can exceed the cost of its power at this price, for p from 0 to 1."""
     worth = table[link, WORTH]
     floor = table[link, FLOOR]
     # Both cases are worked out and one is masked: a branch here would be mispredicted half of the time.
@@ -121,7 +129,7 @@ def surplus(table: Floats, link: int, price: float, log_price: float) -> float:
 
 @kernel
 def fill_pattern(water: Water, graph: PortGraph, sends: Indices, weights: Floats, buffer: PatternBuffer) -> float:
-    """Write the pattern in which each sender fills its listeners, and return its weight."""
+    """Write the pattern in which each vertex that sends water-fills its links to listeners, and return its weight."""
     buffer.size[0] = 0
     total = 0.0
     for sender in range(len(sends)):
@@ -132,7 +140,7 @@ def fill_pattern(water: Water, graph: PortGraph, sends: Indices, weights: Floats
 
 @part
 def fill_sender(water: Water, alone_bps: Floats, count: int, weights: Floats, buffer: PatternBuffer) -> float:
-    """Add the pool's links that get power to the buffer, and return their weight."""
+    """Water-fill one sender's candidate links, add those that get power to the buffer, and return their weight."""
     table = water.links
     count, price = find_power_price(table, water.candidates, count)
     spent = total = 0.0

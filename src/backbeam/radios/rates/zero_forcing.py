@@ -21,6 +21,8 @@ _ONE_ELEMENT = np.ones((2, 1))  # the beams of a link that is alone at both of i
 
 
 class ZeroForcing(NamedTuple):
+    """The Gram matrices of each node's beams, and the share of its power that each link keeps under zero-forcing."""
+
     is_used: bool
     gram: Complexes  # VᴴV of all the links of each side, flat
     gram_start: Ints  # per side
@@ -30,6 +32,10 @@ class ZeroForcing(NamedTuple):
 
 
 def zero_forcing_of(rules: Rules) -> ZeroForcing:
+    """Build the zero-forcing tables for these rules.
+
+    If the radio does not zero-force, every link keeps all its power.
+    """
     graph = rules.graph
     grams = [np.zeros((0, 0), complex)]
     if rules.radio.zero_forcing:
@@ -50,7 +56,7 @@ def zero_forcing_of(rules: Rules) -> ZeroForcing:
 
 
 def pairwise_kept(forcing: ZeroForcing, graph: PortGraph) -> Floats:
-    """[k, l]: the most of its power that link l can keep while link k is on."""
+    """Return the matrix whose entry [k, l] bounds the share of power that zero-forcing leaves link l while k is on."""
     kept = np.ones((len(graph.tail), len(graph.tail)))
     for side, links in enumerate(np.split(graph.incident, graph.side_start[1:-1]) if forcing.is_used else []):
         gram = forcing.gram[forcing.gram_start[side] : forcing.gram_start[side + 1]].reshape(len(links), len(links))
@@ -60,7 +66,10 @@ def pairwise_kept(forcing: ZeroForcing, graph: PortGraph) -> Floats:
 
 @part
 def update_zero_forcing(forcing: ZeroForcing, graph: PortGraph, is_on: Flags, side: int) -> None:
-    """Set `kept` for the links that are on at one side."""
+    """Recompute the share of power that zero-forcing leaves each active link on one side of a vertex.
+
+    Side 2v is the outgoing links of vertex v, and 2v + 1 its incoming ones. The shares go to `forcing.kept`.
+    """
     first = graph.side_start[side]
     width = graph.side_start[side + 1] - graph.side_start[side]
     count = unsigned(0)
@@ -79,7 +88,10 @@ def update_zero_forcing(forcing: ZeroForcing, graph: PortGraph, is_on: Flags, si
 
 @shared_part
 def _invert(matrix: Complexes, size: int) -> bool:
-    """Gauss-Jordan in place. A Gram matrix needs no pivoting."""
+    """Invert the leading block of a Gram matrix in place, by Gauss-Jordan elimination; return False if it is singular.
+
+    A Gram matrix needs no pivoting.
+    """
     for pivot in range(size):
         if matrix[pivot, pivot].real < _SINGULAR:
             return False

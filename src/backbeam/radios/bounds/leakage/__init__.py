@@ -1,1 +1,1 @@
-"""A bound under interference, from the leakage among the links of each node."""
+"""An upper bound on the heaviest pattern that counts the interference, or leakage, among the links of each node."""

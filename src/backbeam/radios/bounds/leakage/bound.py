@@ -23,12 +23,18 @@ _ROUNDING = 1e-12  # of all the prices and weights that a bound adds up
 
 
 def has_leakage(rules: Rules) -> bool:
-    """Whether the bound applies, and may beat the one without couplings. Zero-forcing removes a node's own leakage."""
+    """Return whether `LeakageBound` applies to these rules, and may beat the bound that ignores interference.
+
+    It needs fixed powers, and zero-forcing removes the interference that it counts.
+    """
     return rules.radio.interference and not (rules.water_fills or rules.radio.zero_forcing)
 
 
 class LeakageBound:
-    """It keeps its prices from call to call, so it follows weights that change slowly. Weights are at least 0."""
+    """An upper bound on the heaviest pattern, by dual decomposition of the interference among each node's links.
+
+    It keeps its multipliers from call to call, so it follows weights that change slowly. Weights are at least 0.
+    """
 
     def __init__(self, graph: PortGraph, tables: LeakageTables) -> None:
         self._graph = graph
@@ -44,14 +50,20 @@ class LeakageBound:
 
     @classmethod
     def near(cls, rules: Rules, weights: Floats, deadline_s: float) -> "LeakageBound | None":
-        """One that is tightest near these weights; None if the time runs out, or no link has a weight."""
+        """Build the bound so that it is tightest near these weights.
+
+        Return None if time runs out, or all weights are 0.
+        """
         if not weights.any():
             return None
         tables = leakage_tables(rules.graph, coupling_of(rules, interference=True), weights, deadline_s)
         return None if tables is None else cls(rules.graph, tables)
 
     def anneal(self, weights: Floats, deadline_s: float, temperatures: Sequence[float] = TUNING.temperatures) -> float:
-        """The lowest bound on the way down through these temperatures, which share the time."""
+        """Improve the multipliers at each smoothing temperature in turn, and return the lowest upper bound on the way.
+
+        The temperatures share the time until the deadline.
+        """
         bound = math.inf
         for done, temperature in enumerate(temperatures):
             until_s = clock.part_way(deadline_s, 1 / (len(temperatures) - done))
@@ -67,7 +79,7 @@ class LeakageBound:
         return min(bound, self.renew(weights, temperatures[-1]))
 
     def renew(self, weights: Floats, temperature: float) -> float:
-        """Go on at this temperature. Return the bound at the present prices."""
+        """Set the smoothing temperature for later sweeps, and return the upper bound at the present multipliers."""
         graph = self._graph
         messages = self._messages
         unit = weights.max() or 1.0
@@ -81,6 +93,9 @@ class LeakageBound:
         return float(bound) if np.isfinite(bound) else math.inf
 
     def supply(self, weights: Floats) -> Floats:
-        """Improve the prices once. Return each link's mean share of its rate: the softened bound's gradient."""
+        """Improve the multipliers by one sweep, and return the smoothed bound's gradient in the weights.
+
+        For each link, that is the mean share of its full rate that it gets.
+        """
         sweep(self._tables, self._messages, weights, TUNING.over_relaxation)
-        return np.nan_to_num(self._messages.supply, posinf=0.0)  # chances can overflow at a vertex with very many links
+        return np.nan_to_num(self._messages.supply, posinf=0.0)  # beliefs can overflow at a vertex with very many links

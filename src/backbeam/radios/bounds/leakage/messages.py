@@ -1,7 +1,8 @@
-"""Dual decomposition over the leakage tables: each vertex and each link chooses alone, at a price for each level.
+"""The kernels of the dual decomposition under interference, in which each vertex and each link chooses alone.
 
-A link pays its two vertices the prices of the levels that it chooses, and nothing for an end that is off. In a pattern
-they choose alike and the payments cancel, so whatever the prices are,
+A *level* is a quantised amount of interference at one end of a link, and each has a price, its multiplier. A link pays
+its two vertices the prices of the levels that it chooses, and nothing for an end that is off. In a pattern they choose
+alike and the payments cancel, so whatever the prices are,
 
     weight <= Σ over vertices of the most that one set earns + Σ over links of the most of weight · share − payments.
 
@@ -28,6 +29,8 @@ _MOST_STEP = 8.0  # in a vertex's temperatures
 
 
 class Messages(NamedTuple):
+    """The multipliers, beliefs and temperatures of the dual decomposition that bounds a pattern under interference."""
+
     price: Floats  # per level
     belief: Floats  # per set: in proportion to exp(earnings / temperature) within its vertex
     level_belief: Floats  # scratch, for one end
@@ -38,7 +41,7 @@ class Messages(NamedTuple):
 
 @kernel
 def recompute_beliefs(tables: LeakageTables, messages: Messages, weights: Floats) -> float:
-    """Work out the sets' chances afresh from the prices, and return the bound."""
+    """Recompute each vertex's beliefs over its sets of links from the multipliers, and return the dual bound."""
     bound = 0.0
     for vertex in range(len(messages.vertex_temperature)):
         bound += _recompute_vertex(tables, messages, vertex)
@@ -55,7 +58,7 @@ def recompute_beliefs(tables: LeakageTables, messages: Messages, weights: Floats
 
 @kernel
 def sweep(tables: LeakageTables, messages: Messages, weights: Floats, over_relaxation: float) -> None:
-    """Take a step at every end."""
+    """Take one step of block coordinate descent on the multipliers at each end of every link."""
     for vertex, temperature in enumerate(messages.vertex_temperature):
         belief = messages.belief[tables.set_start[vertex] : tables.set_start[vertex + 1]]
         total = 0.0
@@ -71,7 +74,7 @@ def sweep(tables: LeakageTables, messages: Messages, weights: Floats, over_relax
 
 @part
 def _recompute_vertex(tables: LeakageTables, messages: Messages, vertex: int) -> float:
-    """Return the most that one of its sets earns."""
+    """Recompute one vertex's beliefs over its sets of links, and return the maximum of its subproblem."""
     earned = messages.belief[tables.set_start[vertex] : tables.set_start[vertex + 1]]
     for each_set in range(len(earned)):
         earned[each_set] = 0.0
@@ -90,7 +93,7 @@ def _recompute_vertex(tables: LeakageTables, messages: Messages, vertex: int) ->
 
 @part
 def _link_max_if_off(far_prices: Floats) -> float:
-    """The most that a link makes at its far end, with its near end off."""
+    """Return the maximum of a link's subproblem over the interference levels at its far end, with its near end off."""
     most = 0.0
     for price in far_prices:
         most = larger(-price, most)
@@ -99,7 +102,10 @@ def _link_max_if_off(far_prices: Floats) -> float:
 
 @part
 def _link_max(far_prices: Floats, weight: float, shares: Floats, stride: int) -> float:
-    """Likewise with its near end at a level, at which `shares[::stride]` holds its shares."""
+    """Return the maximum of a link's weighted rate less the multiplier, over the interference levels at its far end.
+
+    Its near end is at a fixed level, at which `shares[::stride]` holds the shares of its full rate. Off counts as 0.
+    """
     most = 0.0
     for level, price in enumerate(far_prices):
         most = larger(weight * shares[level * stride] - price, most)
@@ -110,7 +116,7 @@ def _link_max(far_prices: Floats, weight: float, shares: Floats, stride: int) ->
 def _link_soft_max(
     far_prices: Floats, weight: float, shares: Floats, stride: int, temperature: float
 ) -> tuple[float, float]:
-    """`_link_max` softened, and the link's mean share."""
+    """Return the log-sum-exp smoothing of `_link_max`, and the link's mean share of its rate under it."""
     most = _link_max(far_prices, weight, shares, stride)
     total = math.exp(-most / temperature)
     share = 0.0
@@ -125,7 +131,7 @@ def _link_soft_max(
 
 @part
 def _marginalise_levels(tables: LeakageTables, messages: Messages, end: int, belief: Floats) -> float:
-    """Set the chance of each of the end's levels at its vertex, and return their sum."""
+    """Sum a vertex's beliefs into the marginal of each interference level at one link's end, and return their total."""
     total = 0.0
     first = tables.level_start[end]
     for level in range(first, tables.level_start[end + 1]):
@@ -148,7 +154,10 @@ def _update_prices(
     vertex_temperature: float,
     over_relaxation: float,
 ) -> float:
-    """One step. `total` is the sum of the vertex's `belief`, and the new sum is returned."""
+    """Move the multipliers at one end of a link, so that the link and its vertex agree on its interference level.
+
+    `total` is the sum of the vertex's beliefs, and the new sum is returned.
+    """
     link = end >> 1
     temperature = messages.link_temperature[link]
     near = messages.price[tables.level_start[end] : tables.level_start[end + 1]]

@@ -1,4 +1,4 @@
-"""The sets of links that each vertex can have on, and each link's rate at the leakage that they give it.
+"""The tables of the bound under interference: each vertex's legal sets of links, and each link's rate in those sets.
 
 A link has two *ends*: 2 · link at its sender, and 2 · link + 1 at its receiver. In each set of its vertex, an end is
 off, or at one of a few *levels*: what the set's other links add to the link's noise, rounded down. So in every pattern
@@ -23,25 +23,27 @@ from backbeam.radios.rates.coupling import Coupling
 
 @dataclass(frozen=True)
 class LeakageTuning:
+    """The sizes of the tables and the annealing schedule of `LeakageBound`. None bears on whether the bound is true."""
+
     most_sets: int = 2048
-    """Of one side. The lightest links, which would make more, disturb nothing there."""
+    """The most sets of links listed for one direction of a vertex. Lighter links are taken to disturb nothing there."""
     most_levels: int = 48
-    """Of leakage, at one end of a link."""
+    """The most levels into which the interference at one end of a link is quantised."""
     odds_of_on: float = 0.3
     """Levels are placed as if each further link made a set this many times as likely."""
     least_level_gain: float = 7e-5
-    """Of the mean weight: what one more level must be expected to take off the bound."""
+    """The share of the mean weight that one more level must be expected to take off the bound."""
 
     temperatures: tuple[float, ...] = (0.1, 0.05, 0.025, 0.012, 0.006, 0.003, 0.0015, 0.0007)
-    """In turn, as a share of a link's weight."""
+    """The smoothing temperatures that are used in turn, each as a share of a link's weight."""
     vertex_temperature: float = 0.3
-    """A vertex's own weight is this times the norm of its links' weights."""
+    """A vertex's temperature is scaled by this times the norm of its links' weights."""
     least_link_temperature: float = 0.02
-    """Of the lesser norm at its two ends, added to a link's weight."""
+    """A link's temperature is scaled by its weight, plus this share of the lesser of those norms at its two ends."""
     sweeps: int = 24
-    """At each temperature."""
+    """The number of sweeps of coordinate descent at each temperature."""
     sweeps_per_recomputation: int = 8
-    """After that many, the sets' chances are worked out afresh."""
+    """The number of sweeps after which the beliefs are computed afresh from the multipliers."""
     over_relaxation: float = 1.4
 
 
@@ -49,6 +51,8 @@ TUNING = LeakageTuning()
 
 
 class LeakageTables(NamedTuple):
+    """Each vertex's legal sets of links, the interference level that each set gives its links, and the rates there."""
+
     set_start: Ints  # per vertex: its sets are those for sending, then those for listening
     end_start: Ints  # per vertex: its range of `ends`
     ends: Ints
@@ -60,7 +64,7 @@ class LeakageTables(NamedTuple):
 
 
 class _Levels(NamedTuple):
-    """Of one end."""
+    """The quantised levels of interference at one end of a link, and the sets of links that cause each level."""
 
     noise: Floats  # per level, ascending
     sizes: Ints  # per level: how many of the members
@@ -71,7 +75,10 @@ _NO_LEVELS = _Levels(noise=np.zeros(0), sizes=np.zeros(0, np.int64), members=np.
 
 
 def leakage_tables(graph: PortGraph, coupling: Coupling, weights: Floats, deadline_s: float) -> LeakageTables | None:
-    """None if the time runs out. The tables hold for any weights, and are tightest near these."""
+    """Build the tables of `LeakageBound`, or return None if the time runs out.
+
+    They give a true bound for any weights, and the tightest near these.
+    """
     links = len(graph.tail)
     added = sparse.csr_array((coupling.added, coupling.victim, coupling.victim_start), (links, links))
     importance = weights / weights.mean()
@@ -114,9 +121,10 @@ def leakage_tables(graph: PortGraph, coupling: Coupling, weights: Floats, deadli
 
 
 def _sets_of(graph: PortGraph, side: int, links: Ints) -> tuple[Flags, Flags]:
-    """Two arrays [set, link]: the legal sets of as many of the first links as fit, and the links that each set allows.
+    """Enumerate the sets of links that one side of a vertex can have on at once, over as many of `links` as fit.
 
-    A set allows its own links, and each later link for which it has room.
+    Return two arrays [set, link]: the links that each set holds, and those that it allows. A set allows its own links,
+    and each link left out of the enumeration for which it has room.
     """
     port = (graph.in_port if side % 2 else graph.out_port)[links]
     is_on = np.zeros((1, len(links)), bool)
@@ -137,12 +145,13 @@ def _sets_of(graph: PortGraph, side: int, links: Ints) -> tuple[Flags, Flags]:
 
 
 def _share(graph: PortGraph, coupling: Coupling, link: int, leakage: Floats) -> Floats:
+    """Return the share of its full rate that a link keeps at each of these interference-to-noise ratios."""
     model = coupling.model.of_links(np.array([link]))
     return model.rate_bps(coupling.signal[link] / (1 + leakage)) / (graph.rate_bps[link] or np.inf)
 
 
 def _cuts(loss: Floats, chance_before: Floats) -> Ints:
-    """Where each level starts among sets of rising loss, and where the last one ends."""
+    """Quantise a rising series of losses into levels. Return where each level starts, and where the last one ends."""
     is_cut = np.zeros(len(loss) + 1, bool)
     _place_cuts(loss, chance_before, TUNING.most_levels, TUNING.least_level_gain, is_cut)
     return np.flatnonzero(is_cut)
@@ -150,7 +159,10 @@ def _cuts(loss: Floats, chance_before: Floats) -> Ints:
 
 @kernel
 def _place_cuts(loss: Floats, chance_before: Floats, most_levels: int, least_gain: float, is_cut: Flags) -> None:
-    """Split levels greedily, each time where rounding down hides most of the expected loss."""
+    """Mark in `is_cut` where the levels of a rising series of losses start.
+
+    Levels are split greedily, each time where rounding down hides most of the expected loss.
+    """
     is_cut[0] = is_cut[len(loss)] = True
     for _ in range(most_levels - 1):
         best = least_gain
@@ -169,4 +181,5 @@ def _place_cuts(loss: Floats, chance_before: Floats, most_levels: int, least_gai
 
 
 def _starts(counts: Ints) -> Ints:
+    """Return the offset at which each of these groups starts in a flat array, and the array's length."""
     return np.cumsum(np.append(0, counts))

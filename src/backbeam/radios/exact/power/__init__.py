@@ -1,1 +1,1 @@
-"""The heaviest pattern with free powers under coupled rates, by spatial branch and bound."""
+"""The heaviest pattern with power control under interference, by spatial branch and bound."""

@@ -1,4 +1,4 @@
-"""Where to divide a box: at whatever accounts for most of the relaxation's error at its own solution.
+"""The branching rule of the spatial branch and bound: divide a box of powers where its relaxation errs most.
 
 The solution is made into a true pattern and weighed. What the bound has over that weight is then put down to a vertex
 that both sends and listens, to a link whose being on costs others a port or some of their beams, or to a range of power
@@ -25,6 +25,11 @@ _CHORD_EMPHASIS = 4.0  # a shorter chord helps in both branches; this about halv
 
 
 class RelaxationErrors(NamedTuple):
+    """A true pattern made from the relaxation's solution, and the bound's excess over it, split by its causes.
+
+    A cause is a vertex that both sends and listens, a link that may be on or off, or a link's range of power.
+    """
+
     active: Indices  # the rows that have power in the true pattern
     is_active: Flags  # per link
     power: Floats  # per link, in the true pattern
@@ -37,6 +42,7 @@ class RelaxationErrors(NamedTuple):
 
 
 def errors_of(graph: PortGraph) -> RelaxationErrors:
+    """Allocate the arrays in which the relaxation's error is split by its causes."""
     links = len(graph.tail)
     return RelaxationErrors(
         active=zero_indices(links),
@@ -55,7 +61,10 @@ def errors_of(graph: PortGraph) -> RelaxationErrors:
 def weigh_solution(
     errors: RelaxationErrors, relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: PowerBox
 ) -> float:
-    """Set `power` and the errors. Return the weight of that pattern, or 0 if it has too many links for a port."""
+    """Turn the relaxation's solution into a true pattern, and attribute the bound's excess to its causes.
+
+    Return the pattern's weight, or 0 if a vertex has more links on than RF chains.
+    """
     count = _list_active(errors, relaxed, graph)
     active = errors.active[:count]
     for row in active if coupling.forcing.is_used else active[:0]:
@@ -84,7 +93,10 @@ def weigh_solution(
 
 @part
 def _list_active(errors: RelaxationErrors, relaxed: BoxRelaxation, graph: PortGraph) -> int:
-    """Leave out the links whose ends' states forbid them, and blame those ends."""
+    """List the links that have power in the relaxation's solution and obey half duplex, and return their count.
+
+    The worth of a link whose receiver sends is counted as an error of its undecided ends.
+    """
     for link in range(len(errors.power)):
         errors.is_active[link] = False
         errors.power[link] = 0.0
@@ -117,7 +129,11 @@ def _list_active(errors: RelaxationErrors, relaxed: BoxRelaxation, graph: PortGr
 def _attribute_to_ranges(
     errors: RelaxationErrors, relaxed: BoxRelaxation, active: Indices, row: int, rise: float
 ) -> None:
-    """The harm that a link suffers and no tax covers: because its own power may be lower, or because of the chord."""
+    """Attribute the interference loss that the relaxation missed at one link to the ranges of power that hide it.
+
+    No tax covers that loss, either because the link's own power may be lower, or because a chord stands for a convex
+    curve.
+    """
     terms, noise = relaxed.terms, relaxed.noise[row]
     harm = terms[row, PER_NAT] * nats_lost(terms[row, POWER] / terms[row, FLOOR], rise / noise)
     harm_at_low = terms[row, PER_NAT] * nats_lost(terms[row, LOW] / terms[row, FLOOR], rise / noise)
@@ -141,6 +157,7 @@ def _attribute_to_ranges(
 
 @part
 def _add_range_error(errors: RelaxationErrors, row: int, error: float, scale: float) -> None:
+    """Add an error to those of a link's range of power. The largest one sets the scale on which the range is cut."""
     errors.of_range[row] += error
     if error > errors.worst_part[row]:
         errors.worst_part[row] = error
@@ -158,7 +175,7 @@ def _attribute_to_zero_forcing(
     rise: float,
     worth: float,
 ) -> None:
-    """What zero-forcing takes from a link beyond the bound is due to the links at its ends that may yet be off."""
+    """Attribute the zero-forcing loss that the relaxation missed at one link to the undecided links at its ends."""
     terms, link = relaxed.terms, relaxed.link[row]
     sinr = terms[row, POWER] / terms[row, FLOOR] / (1 + rise / relaxed.noise[row])
     error = terms[row, PER_NAT] * math.log1p(sinr) - worth
@@ -170,7 +187,7 @@ def _attribute_to_zero_forcing(
 
 @kernel
 def choose_branch(errors: RelaxationErrors, relaxed: BoxRelaxation) -> tuple[int, int, float]:
-    """The kind of branch, its vertex or link, and the power at which to cut a range."""
+    """Return the branch with the largest error: its kind, its vertex or link, and the power at which to cut a range."""
     most = 0.0
     kind, chosen = NOWHERE, 0
     for vertex in range(len(errors.of_vertex)):
@@ -194,5 +211,8 @@ def choose_branch(errors: RelaxationErrors, relaxed: BoxRelaxation) -> tuple[int
 
 @part
 def _logarithmic_middle(low: float, high: float, scale: float) -> float:
-    """The power whose sum with `scale` is the geometric mean of those of `low` and `high`."""
+    """Return the middle of a range of power on a logarithmic scale that is shifted by `scale`.
+
+    Its sum with `scale` is the geometric mean of those of `low` and `high`.
+    """
     return low + (high - low) / (1 + math.sqrt((high + scale) / (low + scale)))

@@ -37,7 +37,10 @@ from backbeam.radios.rates.zero_forcing import pairwise_kept, update_zero_forcin
 
 
 class PowerBox(NamedTuple):
-    """Per link. One with `high` 0 is off. One that `is_on` has closed the sides and the full ports that it excludes."""
+    """A node of the spatial branch and bound: a lower and an upper limit on each link's power.
+
+    A link whose `high` is 0 is off. If a link `is_on`, those that it excludes have been fixed as off.
+    """
 
     low: Floats
     high: Floats
@@ -45,13 +48,16 @@ class PowerBox(NamedTuple):
 
 
 class BoxRelaxation(NamedTuple):
-    """A row is a link that may be on in the box. The rows of sender v are range(first_row[v], first_row[v + 1])."""
+    """The data and solution of the concave relaxation that bounds the weight of patterns within a box of powers.
+
+    A *row* is a link that may be on in the box. The rows of sender v are range(first_row[v], first_row[v + 1]).
+    """
 
     added: Floats  # [k, l]: the noise that link k adds at link l at full power
     pairwise_kept: Floats  # [k, l]: the most of its power that link l keeps while link k is on
     per_nat: Floats  # per link: a
     link: Indices  # per row
-    terms: Floats  # per row
+    terms: Floats  # per row: its parameters and its power, for `fill_taxed`
     noise: Floats  # per row: N₀
     kept: Floats  # per row: the most of its power that zero-forcing can leave it
     span: Floats  # per row: N₁ − N₀, if the link is sure to have power
@@ -65,6 +71,7 @@ class BoxRelaxation(NamedTuple):
 
 
 def box_relaxation_of(graph: PortGraph, coupling: Coupling) -> BoxRelaxation:
+    """Allocate the arrays of the relaxation over a box of powers, for this graph and its interference."""
     links = len(graph.tail)
     return BoxRelaxation(
         added=dense_added(coupling),
@@ -87,7 +94,7 @@ def box_relaxation_of(graph: PortGraph, coupling: Coupling) -> BoxRelaxation:
 
 @kernel
 def relax(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: PowerBox) -> float:
-    """Solve the relaxation, and return the bound."""
+    """Solve the concave relaxation over a box of powers, and return its upper bound on the weight there."""
     rows = _list_rows(relaxed, graph, box)
     _set_floors(relaxed, graph, coupling, box, rows)
     for row in range(rows):
@@ -107,6 +114,7 @@ def relax(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: Pow
 
 @part
 def _list_rows(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox) -> int:
+    """List the links that may be on in the box, by sender and with their limits on power, and return their count."""
     terms = relaxed.terms
     for side in range(len(relaxed.side_rows)):
         relaxed.side_rows[side] = 0
@@ -133,7 +141,7 @@ def _list_rows(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox) -> int:
 
 @part
 def _set_floors(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: PowerBox, rows: int) -> None:
-    """From the least noise, and the most signal that zero-forcing can leave."""
+    """Set each link's water-filling floor from the least interference and the most signal that the box allows it."""
     links = relaxed.link[:rows]
     for row in range(rows):
         relaxed.noise[row] = 1.0
@@ -154,7 +162,7 @@ def _set_floors(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, bo
 
 @part
 def _add_taxes(relaxed: BoxRelaxation, victim_row: int, rows: int) -> None:
-    """Every link pays for the harm that it is sure to do to this one."""
+    """Tax each link's power for the rate that its interference is sure to cost one victim link, anywhere in the box."""
     terms, victim = relaxed.terms, relaxed.link[victim_row]
     span = 0.0
     for sender in range(len(relaxed.spare)):
@@ -176,13 +184,19 @@ def _add_taxes(relaxed: BoxRelaxation, victim_row: int, rows: int) -> None:
 
 @part
 def nats_lost(sinr: float, rise: float) -> float:
-    """ln(1 + sinr) − ln(1 + sinr / (1 + rise)), without cancellation."""
+    """Return the rate in nats that a link loses if its noise grows by the share `rise`.
+
+    That is ln(1 + sinr) − ln(1 + sinr / (1 + rise)), computed without cancellation.
+    """
     return math.log1p(sinr * rise / (1 + rise + sinr))
 
 
 @part
 def _fill_sender(relaxed: BoxRelaxation, graph: PortGraph, sender: int) -> None:
-    """Any price gives a bound, so the search for it need not be exact."""
+    """Solve one sender's taxed water-filling, and add its terms to the bound.
+
+    Any price of power gives a bound, so the search for it need not be exact.
+    """
     terms = relaxed.terms
     first, last = relaxed.first_row[sender], relaxed.first_row[sender + 1]
     price = relaxed.price[sender] = fill_taxed(terms, signed(first), signed(last))
@@ -196,12 +210,15 @@ def _fill_sender(relaxed: BoxRelaxation, graph: PortGraph, sender: int) -> None:
 
 @part
 def owning_side(relaxed: BoxRelaxation, graph: PortGraph, link: int) -> int:
-    """A link counts for its sender while that may yet listen, and else for its receiver."""
+    """Return the side of a vertex to whose part of the bound a link counts.
+
+    That is its sender's outgoing side while the sender may yet listen, and else its receiver's incoming side.
+    """
     tail, head = signed(graph.tail[link]), signed(graph.head[link])
     return 2 * tail if relaxed.side_rows[2 * tail + 1] else 2 * head + 1
 
 
 @part
 def sends(relaxed: BoxRelaxation, vertex: int) -> bool:
-    """In the relaxation's solution."""
+    """Return whether the vertex sends in the relaxation's solution."""
     return not relaxed.side_rows[2 * vertex + 1] or relaxed.side_worth[2 * vertex] > relaxed.side_worth[2 * vertex + 1]

@@ -18,7 +18,10 @@ from backbeam.radios.rates.taxed_filling import FLOOR, HIGH, LOW, PER_NAT, POWER
 
 @kernel
 def tighten(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox, slack: float, spared: int) -> None:
-    """Remove powers that would lower the bound by more than `slack`, for every link but `spared`."""
+    """Shrink a box of powers by reduced costs: remove the powers that would lower its bound by more than `slack`.
+
+    The range of the link `spared` is left as it is.
+    """
     for row in range(relaxed.first_row[-1]):
         link = relaxed.link[row]
         if link == spared:
@@ -41,7 +44,7 @@ def tighten(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox, slack: floa
 
 @part
 def _loss_at(relaxed: BoxRelaxation, row: int, price: float, power: float) -> tuple[float, float]:
-    """The loss, and its slope."""
+    """Return how much the relaxation's bound falls if a link is held at this power, and the derivative of that loss."""
     terms = relaxed.terms
     cost = price + terms[row, TAX]
     surplus = terms[row, PER_NAT] * math.log1p(power / terms[row, FLOOR]) - cost * (power - terms[row, LOW])

@@ -1,4 +1,4 @@
-"""The heaviest pattern with free powers under coupled rates, by spatial branch and bound over boxes of powers.
+"""The heaviest pattern with power control under interference, by spatial branch and bound over boxes of powers.
 
 The problem is the paper's equations 8 and 9 with interference, which is NP-hard even for given states (Luo and Zhang,
 2008). Each depth holds a box. Branching makes a child and takes the child's case out of the parent's box, so that
@@ -35,6 +35,8 @@ _DEPTHS = 1000  # a box any deeper is not divided, and its bound stands
 
 
 class PowerTree(NamedTuple):
+    """The state of a resumable spatial branch and bound over the links' powers: a stack of boxes, and the incumbent."""
+
     graph: PortGraph
     coupling: Coupling  # at full power
     budget: Budget  # of boxes, in one call
@@ -49,6 +51,7 @@ class PowerTree(NamedTuple):
 
 
 def power_tree(graph: PortGraph, coupling: Coupling, budget: Budget) -> PowerTree:
+    """Build the spatial branch and bound for the heaviest pattern with power control under interference."""
     shape = _DEPTHS, len(graph.tail)
     return PowerTree(
         graph=graph,
@@ -66,7 +69,7 @@ def power_tree(graph: PortGraph, coupling: Coupling, budget: Budget) -> PowerTre
 
 
 def start_power_tree(tree: PowerTree, weights: Floats, buffer: PatternBuffer) -> None:
-    """Start a search in which the buffer's pattern is the one to beat."""
+    """Start a new spatial branch and bound from the box of all powers, with the buffer's pattern as the incumbent."""
     graph = tree.graph
     may_be_on = (weights > 0) & (graph.rate_bps > 0)
     per_bps = np.divide(weights, graph.rate_bps, out=np.zeros(len(weights)), where=may_be_on)
@@ -83,7 +86,10 @@ def start_power_tree(tree: PowerTree, weights: Floats, buffer: PatternBuffer) ->
 
 @kernel
 def search_power_tree(tree: PowerTree, weights: Floats, buffer: PatternBuffer, factor: float) -> float:
-    """Go on for the budget's steps, cutting off what cannot beat the best by `factor`. Leave the best in the buffer."""
+    """Continue the spatial branch and bound for its budget of steps, and return the incumbent's weight.
+
+    A box is pruned unless its bound exceeds `factor` times that weight. The incumbent is left in the buffer.
+    """
     depth = tree.depth[0]
     for _ in range(tree.budget.steps):
         if depth < 0:
@@ -109,6 +115,7 @@ def _box_at(tree: PowerTree, depth: int) -> PowerBox:
 
 @part
 def _keep_if_heavier(tree: PowerTree, weight: float) -> None:
+    """Make the powers that `weigh_solution` has just found the incumbent, if their weight beats it."""
     if weight > tree.found[BEST]:
         tree.found[BEST] = weight
         for link in range(len(tree.best_power)):
@@ -117,7 +124,11 @@ def _keep_if_heavier(tree: PowerTree, weight: float) -> None:
 
 @part
 def _branch(tree: PowerTree, parent: PowerBox, child: PowerBox, bound: float, cutoff: float) -> bool:
-    """The child sends, or has the link on, or has its upper range. Return False if nothing is left to divide."""
+    """Tighten the parent box of powers and split off a child box. Return False if nothing is left to divide.
+
+    In the child, a vertex sends, or a link is on, or a link has the upper part of its range. The parent keeps the other
+    case.
+    """
     kind, chosen, cut = choose_branch(tree.errors, tree.relaxed)
     if kind == NOWHERE:
         return False
@@ -138,6 +149,7 @@ def _branch(tree: PowerTree, parent: PowerBox, child: PowerBox, bound: float, cu
 
 @part
 def _switch_on(graph: PortGraph, box: PowerBox, link: int) -> None:
+    """Fix a link as on in the box, and fix as off the links that half duplex or a lack of RF chains then excludes."""
     box.is_on[link] = True
     for side in (2 * signed(graph.tail[link]), 2 * signed(graph.head[link]) + 1):
         _close(graph, box, side ^ 1)
@@ -150,7 +162,7 @@ def _switch_on(graph: PortGraph, box: PowerBox, link: int) -> None:
 
 @part
 def _close(graph: PortGraph, box: PowerBox, side: int) -> None:
-    """No further link of this side may come on."""
+    """Fix at zero power every link on one side of a vertex, outgoing or incoming, that is not already fixed as on."""
     for link in graph.incident[graph.side_start[side] : graph.side_start[side + 1]]:
         if not box.is_on[link]:
             box.high[link] = 0.0
