@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints, frozen
 from backbeam.common.errors import require_count
-from backbeam.common.notices import Notice, assumptions_among, warnings_among
+from backbeam.common.notices import Notice
 from backbeam.network.network import Network
 from backbeam.radios.bounds.paper_milp import heaviest_by_paper_milp, require_paper_rules
 from backbeam.radios.exact.cover import Cover, small_cover
@@ -81,14 +81,6 @@ class PatternSolver:
     def notices(self) -> list[Notice]:
         """The notices of what the radio's rules assume about this network, or allow beyond its equipment's limits."""
         return radio_notices(self.network, self.radio)
-
-    @property
-    def warnings(self) -> list[str]:
-        return [notice.message for notice in warnings_among(self.notices)]
-
-    @property
-    def assumptions(self) -> list[str]:
-        return [notice.message for notice in assumptions_among(self.notices)]
 
     def set_snr(self, snr: Floats) -> None:
         """Change the links' SNRs, for every later answer and every search, even one that was handed out before.
