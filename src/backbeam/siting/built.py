@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from backbeam.analysis.failures.damage import with_flows
 from backbeam.common.arrays import Flags
 from backbeam.common.control import Status
 from backbeam.common.notices import assumptions_among
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.network.sectors import sectors_of
+from backbeam.network.variants import with_flows
 from backbeam.planning.capacity import capacity
 from backbeam.planning.plan import Plan, empty_plan
 from backbeam.radios.model.radio import Radio

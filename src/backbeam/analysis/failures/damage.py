@@ -4,9 +4,8 @@ That network is what a user would write by hand: the lost links are deleted, and
 mu-mimo node splits its power among the links that it has left. The flows stay those of the intact network.
 """
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -14,11 +13,9 @@ import numpy as np
 from backbeam.common.arrays import Flags
 from backbeam.common.notices import Subject
 from backbeam.network.flows import Flow
-from backbeam.network.hardware import hardware_of
-from backbeam.network.links import DirectedLink, snr_of
 from backbeam.network.network import Network
-from backbeam.network.spec import CouplingSpec, LinkSpec, NetworkSpec, NodeSpec, RoleHardwareSpec
-from backbeam.network.wires import without_endless_flows
+from backbeam.network.spec import NetworkSpec
+from backbeam.network.variants import with_flows, without_end, without_fibre, without_links
 
 FailureKind = Literal["link", "site", "fibre"]
 
@@ -78,80 +75,12 @@ def damaged(network: Network, failure: SingleFailure) -> Network:
 
 
 def damaged_spec(network: Network, failure: SingleFailure) -> NetworkSpec:
-    spec = network.spec
-    nodes = list(spec.nodes)
-    if failure.kind == "site":
-        links = [link for link in spec.links if failure.nodes[0] not in (link.sender, link.receiver)]
-    else:
-        lost_rows = {network.links[link].row for link in np.flatnonzero(failure.takes_links(network))}
-        links = [link for row, link in enumerate(spec.links) if row not in lost_rows]
+    """Return the spec of the network after the failure. A failed site stays in it, without links."""
+    site = failure.nodes[0]
     if failure.kind == "fibre":
-        donor = network.node_index[failure.nodes[0]]
-        nodes[donor] = in_role(nodes[donor], "relay", spec.hardware)
-    return with_parts(spec, nodes, with_standbys_serving(network, links))
-
-
-def in_role(node: NodeSpec, role: str, by_role: RoleHardwareSpec) -> NodeSpec:
-    """A site that gains or loses a fibre. It keeps its radios, which its new role alone would change."""
-    changed = node.model_copy(update={"role": role, "fibre_mbps": None, "fibre_cost": None})
-    had = asdict(hardware_of(node, by_role))
-    would_get = asdict(hardware_of(changed, by_role))
-    kept = {key: value for key, value in had.items() if value != would_get[key]}
-    return changed.model_copy(update={"hardware": node.hardware.model_copy(update=kept)})
-
-
-def with_parts(spec: NetworkSpec, nodes: Iterable[NodeSpec], links: Sequence[LinkSpec]) -> NetworkSpec:
-    """The spec with these nodes and links, and with the couplings among them."""
-    couplings = _couplings_among(spec.interference, links) if spec.interference else ()
-    return spec.model_copy(update={"nodes": tuple(nodes), "links": tuple(links), "interference": couplings})
-
-
-def with_flows(spec: NetworkSpec, flows: Iterable[Flow], source: str) -> Network:
-    """A what-if: the spec's network with these flows, in place of those that the spec would give it."""
-    network = Network.from_spec(spec.model_copy(update={"flows": ()}), source)
-    limited, _ = without_endless_flows(network.spec, network.links, list(flows))
-    return replace(network, flows=limited)
-
-
-def with_standbys_serving(network: Network, links: Sequence[LinkSpec]) -> list[LinkSpec]:
-    """The links with their standbys in use. Two nodes' shared radios hold one link, so others there stay idle."""
-    held: defaultdict[frozenset[str], set[tuple[str, str]]] = defaultdict(set)
-    on_shared_radios = [link for link in links if not (link.wired or link.own_radios)]
-    idle = set()
-    for link in sorted(on_shared_radios, key=lambda link: (link.backup, link.backup and -_snr(network, link))):
-        ends = link.sender, link.receiver
-        ways = held[frozenset(ends)]
-        if link.backup and ways and not (link.one_way and ends not in ways):
-            idle.add(id(link))
-        else:
-            ways.update(_directions(link))
-    return [
-        link.model_copy(update={"backup": False}) if link.backup and id(link) not in idle else link for link in links
-    ]
-
-
-def _snr(network: Network, link: LinkSpec) -> float:
-    index = network.node_index
-    directed = DirectedLink(
-        sender=index[link.sender], receiver=index[link.receiver], row=0, spec=link, is_reverse=False
-    )
-    return snr_of(directed, network.spec, network.hardware)
-
-
-def _directions(link: LinkSpec) -> Collection[tuple[str, str]]:
-    onward = link.sender, link.receiver
-    return (onward,) if link.one_way else (onward, onward[::-1])
-
-
-def _couplings_among(couplings: Iterable[CouplingSpec], links: Iterable[LinkSpec]) -> tuple[CouplingSpec, ...]:
-    left = {ends for link in links for ends in _directions(link)}
-    return tuple(coupling for coupling in couplings if coupling.link in left and coupling.by in left)
-
-
-def without_end(flows: Iterable[Flow], donor: int) -> Iterable[Flow]:
-    """Without its fibre, no flow enters or leaves at a donor."""
-    for flow in flows:
-        sources = tuple(node for node in flow.sources if node != donor)
-        destinations = tuple(node for node in flow.destinations if node != donor)
-        if sources and destinations:
-            yield replace(flow, sources=sources, destinations=destinations)
+        return without_fibre(network, network.node_index[site])
+    if failure.kind == "site":
+        rows = {row for row, link in enumerate(network.spec.links) if site in (link.sender, link.receiver)}
+    else:
+        rows = {network.links[link].row for link in np.flatnonzero(failure.takes_links(network))}
+    return without_links(network, rows)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from backbeam.analysis.failures.damage import with_flows
 from backbeam.common.arrays import Floats
 from backbeam.common.errors import listing
 from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap, format_percent, format_rate
 from backbeam.network.network import Network
+from backbeam.network.variants import with_flows
 from backbeam.report.base import assumption_messages, warning_messages
 from backbeam.report.networks.words import network_name
 from backbeam.report.page import theme

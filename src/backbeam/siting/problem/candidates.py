@@ -10,12 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from backbeam.analysis.failures.damage import SingleFailure, damaged_spec, in_role, with_flows, with_parts, without_end
+from backbeam.analysis.failures.damage import SingleFailure, damaged_spec
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError
 from backbeam.network.flows import Flow, flows_of
 from backbeam.network.network import Network
 from backbeam.network.spec import FlowSpec, NetworkSpec, NodeSpec
+from backbeam.network.variants import in_role, with_flows, with_sites, without_end
 from backbeam.siting.problem.options import DesignOptions
 
 ALWAYS = 0
@@ -106,10 +107,9 @@ class Candidates:
         has_fibre = self.has_fibre(pick)
         nodes = [self._built_node(node, pick, has_fibre[node]) for node in np.flatnonzero(pick[self.site]).tolist()]
         linked = {spec.nodes[node].id for node in np.flatnonzero(pick[self.presence] & pick[self.site])}
-        links = [link for link in spec.links if link.sender in linked and link.receiver in linked]
         if not nodes:  # a network has at least one node
             nodes = [spec.nodes[self.owner[0]].model_copy(update={"cost": None})]
-        return with_parts(spec, nodes, links).model_copy(update={"flows": self._built_flows(pick)})
+        return with_sites(spec, nodes, linked).model_copy(update={"flows": self._built_flows(pick)})
 
     def what_if(self, pick: Flags, guarantee_bps: Mapping[int, float], failure: SingleFailure | None = None) -> Network:
         """The pick's network after a failure, with only these flows, by their numbers, at these guarantees."""

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from backbeam.analysis.failures.damage import with_parts
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.notices import Notice, info, warning
 from backbeam.network.network import Network
-from backbeam.network.spec import NetworkSpec, NodeSpec, NoticeSpec
+from backbeam.network.spec import NetworkSpec, NodeSpec
+from backbeam.network.variants import with_assumptions, with_sites, with_unbuilt
 from backbeam.siting.problem.options import DesignOptions
 
 _COUNTED_COST = 1.0  # of a candidate, if nothing says more: sites are then counted
@@ -14,30 +14,17 @@ _COUNTED_COST = 1.0  # of a candidate, if nothing says more: sites are then coun
 
 def priced(network: Network, options: DesignOptions) -> tuple[Network, list[Notice]]:
     """Return the network with its unbuilt sites and the options' default costs, and warnings of unknown costs."""
-    spec = _with_unbuilt(network.spec)
+    spec = with_unbuilt(network.spec)
     said: list[Notice] = []
     warnings: list[Notice] = []
     nodes = _with_site_costs(spec, options, said, warnings, network.source)
     nodes = _with_fibre_costs(nodes, options, said, warnings)
     if nodes == list(network.spec.nodes) and spec is network.spec:
         return network, warnings
-    kept = {node.id for node in nodes}
-    links = [link for link in spec.links if link.sender in kept and link.receiver in kept]
-    recorded = (NoticeSpec.model_validate(notice.to_dict()) for notice in said)
-    assumptions = (*spec.assumptions, *(notice.message for notice in said))
-    whole = with_parts(spec, nodes, links)
-    whole = whole.model_copy(update={"assumptions": assumptions, "notices": (*spec.notices, *recorded)})
-    if (len(nodes), len(links)) == (len(network.spec.nodes), len(network.spec.links)) and spec is network.spec:
+    whole = with_assumptions(with_sites(spec, nodes), said)
+    if (len(nodes), len(whole.links)) == (len(network.spec.nodes), len(network.spec.links)) and spec is network.spec:
         return replace(network, spec=whole), warnings
     return Network.from_spec(whole, network.source), warnings
-
-
-def _with_unbuilt(spec: NetworkSpec) -> NetworkSpec:
-    if spec.unbuilt is None:
-        return spec
-    sites = (node.model_copy(update={"candidate": node.cost is None}) for node in spec.unbuilt.nodes)
-    parts = {"nodes": (*spec.nodes, *sites), "links": (*spec.links, *spec.unbuilt.links), "unbuilt": None}
-    return spec.model_copy(update=parts)
 
 
 def _with_site_costs(

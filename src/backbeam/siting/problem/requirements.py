@@ -6,17 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from backbeam.analysis.failures.damage import (
-    SingleFailure,
-    damaged_spec,
-    link_failures,
-    with_flows,
-    with_parts,
-    with_standbys_serving,
-)
+from backbeam.analysis.failures.damage import SingleFailure, damaged_spec, link_failures
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.network.network import Network
 from backbeam.network.spec import NetworkSpec
+from backbeam.network.variants import with_flows, without_links
 from backbeam.radios.model.radio import Radio
 from backbeam.siting.problem.candidates import NEVER, Candidates
 from backbeam.siting.problem.options import DesignOptions
@@ -123,9 +117,7 @@ class DesignProblem:
 
     @cached_property
     def _topology_with_standbys(self) -> Topology:
-        network = self.candidates.network
-        spec = network.spec
-        return self._topology_of(with_parts(spec, spec.nodes, with_standbys_serving(network, spec.links)))
+        return self._topology_of(without_links(self.candidates.network))
 
     def _topology_of(self, spec: NetworkSpec) -> Topology:
         return Topology(self.candidates, with_flows(spec, (), self.candidates.network.source), self.radio)

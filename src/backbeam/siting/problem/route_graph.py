@@ -87,8 +87,7 @@ class _LayerBuilder:
         self._are_donors = roots == DONORS
         self._roots = np.flatnonzero(candidates.fibre != NEVER) if self._are_donors else np.array(roots)
         nodes = len(network.node_ids)
-        passes_on = network.forwards.copy()
-        passes_on[list(roots)] = True
+        passes_on = network.may_send(roots)
         self._onward_gate = np.where(passes_on, candidates.site, candidates.fibre)  # a user forwards once it is a donor
         self._gated = np.flatnonzero(self._onward_gate > ALWAYS)
         self._arrival = 1 + np.arange(nodes)
