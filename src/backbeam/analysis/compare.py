@@ -18,7 +18,7 @@ from backbeam.radios.model.radio import RADIOS, Radio, RadioName
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Contender:
+class _Case:
     """One row of a comparison: a radio, and the restrictions under which it is solved."""
 
     radio: Radio
@@ -89,26 +89,26 @@ def compare(
     """
     options = SolverOptions.of(gap, time_limit_s, seed)
     restrictions = Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent)
-    contenders = _contenders(network, _radios(network, radios, features), restrictions)
+    cases = _cases(network, _radios(network, radios, features), restrictions)
     solve = partial(capacity, network, objective=objective, gap=gap, seed=seed)
     plans: dict[str, Plan] = {}
     refusals: dict[str, InputError] = {}
 
     def report(name: str, inner: Progress) -> None:
         figures = {"objective": inner.objective, "bound": inner.bound, "gap": inner.gap}
-        job.report(f"{name}, {inner.stage}", done=len(plans) + len(refusals), total=len(contenders), **figures)
+        job.report(f"{name}, {inner.stage}", done=len(plans) + len(refusals), total=len(cases), **figures)
 
     def solve_each(names: Sequence[str]) -> None:
         for done, name in enumerate(names):
             if (job.is_up and name in plans) or (job.is_cancelled and plans):
                 return
-            contender = contenders[name]
+            case = cases[name]
             try:
                 plan = solve(
-                    contender.radio,
-                    **asdict(contender.restrictions),
+                    case.radio,
+                    **asdict(case.restrictions),
                     time_limit_s=job.share_s(len(names) - done),
-                    start=plans.get(contender.free_name),
+                    start=plans.get(case.free_name),
                     control=Control(on_progress=partial(report, name)),
                 )
             except InputError as refusal:
@@ -119,14 +119,14 @@ def compare(
     in_seconds = progress and (lambda _done, _total, said: progress(min(job.spent_s, job.limit_s), job.limit_s, said))
     with Job(control, time_limit_s, in_seconds, default_limit_s=options.time_limit_s) as job:
         with cancellable():
-            solve_each(list(contenders))
+            solve_each(list(cases))
             solve_each(
                 [name for name, plan in plans.items() if plan.status == Status.TIME_LIMIT and not plan.restricted]
             )
         if not plans:
             job.pass_on_ctrl_c()
             raise next(iter(refusals.values()))  # what no radio accepts, such as a wrong option, is the caller's error
-    untried = {name: "interrupted before it had a plan." for name in contenders if name not in plans}
+    untried = {name: "interrupted before it had a plan." for name in cases if name not in plans}
     return Comparison(
         network=network,
         plans={name: plan for name, plan in plans.items() if not plan.restricted},
@@ -150,16 +150,14 @@ def _radios(network: Network, choices: Iterable[str | Radio] | None, features: R
     return list(dict.fromkeys(radios))
 
 
-def _contenders(network: Network, radios: Sequence[Radio], restrictions: Restrictions) -> dict[str, _Contender]:
+def _cases(network: Network, radios: Sequence[Radio], restrictions: Restrictions) -> dict[str, _Case]:
     """Return the comparison's rows by their names, those without restrictions first."""
     kinds = {radio.name for radio in radios}
     named = {str(radio.name) if len(kinds) == len(radios) else str(radio): radio for radio in radios}
-    contenders = {
-        name: _Contender(radio=radio, restrictions=Restrictions(), free_name=name) for name, radio in named.items()
-    }
+    cases = {name: _Case(radio=radio, restrictions=Restrictions(), free_name=name) for name, radio in named.items()}
     held = {Radio.of(None, network).name} if kinds.issuperset(default_radios(network)) else kinds
     each = Restrictions(fixed_tdd=restrictions.fixed_tdd), Restrictions(single_parent=restrictions.single_parent)
     for name, radio in named.items():
         for variant in filter(None, [*each, restrictions]) if radio.name in held else ():
-            contenders[f"{name}, {variant}"] = _Contender(radio=radio, restrictions=variant, free_name=name)
-    return contenders
+            cases[f"{name}, {variant}"] = _Case(radio=radio, restrictions=variant, free_name=name)
+    return cases

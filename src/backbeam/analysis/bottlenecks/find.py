@@ -10,12 +10,12 @@ from backbeam.analysis.bottlenecks.limits import (
     BoostTrial,
     LimitingLink,
     PlanLimits,
-    is_telling,
+    configuration_bound_bps,
+    configuration_gap,
+    has_reliable_prices,
     limiting_fibres,
     limiting_links,
     limiting_nodes,
-    own_bound_bps,
-    own_gap,
 )
 from backbeam.analysis.bottlenecks.prices import BOOST_DB, limit_shares, snr_boosts
 from backbeam.analysis.bottlenecks.words import sentences
@@ -191,7 +191,7 @@ def bottlenecks(
 def _from_prices(plan: Plan, top_links: int) -> Bottlenecks:
     """Return what the plan's prices say with no further solve. They say nothing if its gap is too wide."""
     time = node_time(plan)
-    if not is_telling(plan):
+    if not has_reliable_prices(plan):
         return Bottlenecks(plan=plan, links=(), nodes=(), fibres=(), time=time)
     shares = limit_shares(plan)
     return Bottlenecks(
@@ -224,7 +224,7 @@ def _with_top_rates(plan: Plan, links: list[LimitingLink]) -> list[LimitingLink]
 def _with_boost_trial(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingLink:
     """Solve again with this link boosted, and return it with the gain, or with the reason why that is unconfirmed."""
     checkpoint()
-    if link.estimated_gain is not None and own_gap(plan) > _tolerance(link.estimated_gain):
+    if link.estimated_gain is not None and configuration_gap(plan) > _tolerance(link.estimated_gain):
         return replace(link, unconfirmed="the plan's gap is too wide to show it")
     first_solve_s = 0.0 if plan.restricted else plan.seconds  # a search of many configurations says nothing of one
     if clock.is_up or clock.share_s() < first_solve_s * _LEAST_SHARE_OF_FIRST_SOLVE:
@@ -233,7 +233,7 @@ def _with_boost_trial(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -
     snr[list(link.links)] *= snr_boosts(plan.network)[list(link.links)]
     solver = PatternSolver(plan.network.with_snr(snr), plan.radio, seed=seed)
     oracle = PatternOracle(solver, plan.restricted.configuration if plan.restricted else None)
-    gap = max(SolverOptions.gap, own_gap(plan))
+    gap = max(SolverOptions.gap, configuration_gap(plan))
     again = solve(oracle, plan.objective, gap=gap, deadline_s=now_s() + clock.share_s(), start=plan)
     checkpoint()
     if not np.array_equal(again.served, plan.served):
@@ -242,7 +242,7 @@ def _with_boost_trial(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -
         return replace(link, unconfirmed="the plan carries nothing to compare with")
     trial = BoostTrial(
         gain=again.objective_bps / plan.objective_bps - 1,
-        gain_at_least=again.objective_bps / own_bound_bps(plan) - 1,
+        gain_at_least=again.objective_bps / configuration_bound_bps(plan) - 1,
         gain_at_most=again.upper_bound_bps / plan.objective_bps - 1,
         guarantee_fraction=again.served_guarantee_fraction,
     )

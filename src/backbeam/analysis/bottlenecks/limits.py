@@ -19,7 +19,7 @@ _NEGLIGIBLE = 0.02  # of the largest share: prices this small may be the solver'
 _MINOR_NODE = 0.25  # of the first node's share: a leaf with one busy link is not worth a mention
 _FULL = 0.99
 _MET = 1 - 1e-5
-WIDEST_TELLING_GAP = 0.05  # the prices of a plan with a wider gap point at the wrong links
+WIDEST_RELIABLE_GAP = 0.05  # the prices of a plan with a wider gap point at the wrong links
 
 
 class BoostTrial(NamedTuple):
@@ -94,18 +94,20 @@ class PlanLimits:
     hints: tuple[Notice, ...] = ()  # that another radio would do much better
 
 
-def own_gap(plan: Plan) -> float:
+def configuration_gap(plan: Plan) -> float:
     """The gap with the plan's polarities and parents kept, as its prices and its bottlenecks keep them."""
-    return own_bound_bps(plan) / plan.objective_bps - 1 if plan.objective_bps > 0 else 0.0
+    return configuration_bound_bps(plan) / plan.objective_bps - 1 if plan.objective_bps > 0 else 0.0
 
 
-def own_bound_bps(plan: Plan) -> float:
+def configuration_bound_bps(plan: Plan) -> float:
     return plan.restricted.own_bound_bps if plan.restricted else plan.upper_bound_bps
 
 
-def is_telling(plan: Plan) -> bool:
+def has_reliable_prices(plan: Plan) -> bool:
     """Whether its prices are good enough to name a bottleneck by."""
-    return own_gap(plan) <= WIDEST_TELLING_GAP or (plan.status == Status.STALLED and bool(plan.blocking_links))
+    return configuration_gap(plan) <= WIDEST_RELIABLE_GAP or (
+        plan.status == Status.STALLED and bool(plan.blocking_links)
+    )
 
 
 def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingLink]:

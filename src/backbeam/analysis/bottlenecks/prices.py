@@ -77,16 +77,16 @@ def _gain_per_payment(plan: Plan) -> float:
     """The prices' scale. A flow between its limits pays in proportion to the objective's elasticity to its rate."""
     network = plan.network
     alpha = plan.objective.fairness
-    paid = np.zeros(len(network.flows))
+    payments = np.zeros(len(network.flows))
     for flow, links, rate_bps in plan.paths:
         fibres = plan.fibre_prices[0, network.sender[links[0]]] + plan.fibre_prices[1, network.receiver[links[-1]]]
-        paid[flow] += rate_bps * (plan.link_prices[links].sum() + fibres)
+        payments[flow] += rate_bps * (plan.link_prices[links].sum() + fibres)
     flowing = plan.flow_rate_bps > 0
     free = flowing & ~at_cap(plan) & ~held_by_guarantee(plan)
-    if paid[free].sum() <= 0:
+    if payments[free].sum() <= 0:
         return 0.0
     if math.isinf(alpha):
-        return float(1 / paid[free].sum())
+        return float(1 / payments[free].sum())
     logs = np.log(network.flow_weights[flowing]) + (1 - alpha) * np.log(plan.flow_rate_bps[flowing])
     elasticity = np.exp(logs - logs.max())
-    return float(elasticity[free[flowing]].sum() / elasticity.sum() / paid[free].sum())
+    return float(elasticity[free[flowing]].sum() / elasticity.sum() / payments[free].sum())

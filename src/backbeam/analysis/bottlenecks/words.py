@@ -6,7 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from backbeam.analysis.bottlenecks.airtime import shares_node_time
-from backbeam.analysis.bottlenecks.limits import BoostTrial, LimitingLink, PlanLimits, is_telling, own_gap
+from backbeam.analysis.bottlenecks.limits import (
+    BoostTrial,
+    LimitingLink,
+    PlanLimits,
+    configuration_gap,
+    has_reliable_prices,
+)
 from backbeam.analysis.bottlenecks.prices import at_cap, held_by_guarantee
 from backbeam.common.text import format_gap, format_percent, format_rate
 from backbeam.planning.plan import NO_ROUTE, Plan
@@ -29,10 +35,10 @@ def sentences(found: PlanLimits) -> list[str]:
         return [f"No flow {'has a route' if is_cut_off else 'is served'}, so the network carries nothing."]
     if at_cap(plan)[plan.served].all():
         return ["Every flow with a route gets all that it asks for: demand is the limit, not the network."]
-    gap = format_gap(own_gap(plan))
-    if not is_telling(plan):
+    gap = format_gap(configuration_gap(plan))
+    if not has_reliable_prices(plan):
         return [f"The plan's gap is {gap}: too wide to tell what limits the network. Give it a longer --time-limit."]
-    said = [
+    findings = [
         *_fibres(found),
         *_nodes(found),
         *(_link(plan, link) for link in found.links),
@@ -41,10 +47,10 @@ def sentences(found: PlanLimits) -> list[str]:
         *(hint.message for hint in found.hints),
     ]
     if plan.restricted:
-        said.append(f"These findings keep the plan's {plan.restricted.restrictions.chosen} as they are.")
-    if own_gap(plan) > _ROUGH_ABOVE_GAP:
-        said.append(f"The plan's gap is {gap}, so its prices, and this ranking, are rough.")
-    return said
+        findings.append(f"These findings keep the plan's {plan.restricted.restrictions.chosen} as they are.")
+    if configuration_gap(plan) > _ROUGH_ABOVE_GAP:
+        findings.append(f"The plan's gap is {gap}, so its prices, and this ranking, are rough.")
+    return findings
 
 
 def _fibres(found: PlanLimits) -> Iterator[str]:

@@ -39,7 +39,7 @@ class SingleFailure:
         keys = ("from", "to") if self.kind == "link" else ("node",)
         return {"kind": self.kind} | dict(zip(keys, self.nodes, strict=True))
 
-    def takes_links(self, network: Network) -> Flags:
+    def lost_links(self, network: Network) -> Flags:
         """Per link of a network that holds the failure's nodes: whether it goes down."""
         at_fault = np.zeros(len(network.node_ids), bool)
         at_fault[[network.node_index[node] for node in self.nodes]] = self.kind != "fibre"
@@ -82,5 +82,5 @@ def damaged_spec(network: Network, failure: SingleFailure) -> NetworkSpec:
     if failure.kind == "site":
         rows = {row for row, link in enumerate(network.spec.links) if site in (link.sender, link.receiver)}
     else:
-        rows = {network.links[link].row for link in np.flatnonzero(failure.takes_links(network))}
+        rows = {network.links[link].row for link in np.flatnonzero(failure.lost_links(network))}
     return without_links(network, rows)

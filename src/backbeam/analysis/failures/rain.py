@@ -30,10 +30,10 @@ def rain_limit(intact: Plan, clock: Clock, seed: int, watch: Callable[[str], Non
     """For the guarantees of the flows that the intact network serves."""
     network = intact.network
     is_promised = intact.served & np.array([flow.min_bps > 0 for flow in network.flows])
-    is_dry = [link.spec.capacity_mbps is not None for link in network.links if not link.spec.wired]
+    has_stated_rate = [link.spec.capacity_mbps is not None for link in network.links if not link.spec.wired]
     if not is_promised.any():
         return RainLimit("Rain is not tried, since no served flow has a guarantee. --down-mbps gives some.")
-    if all(is_dry):
+    if all(has_stated_rate):
         return RainLimit(
             "Rain is not tried, since no link has an SNR for it to lower: all are wires or given as rates."
         )
@@ -50,17 +50,18 @@ def rain_limit(intact: Plan, clock: Clock, seed: int, watch: Callable[[str], Non
             return RainLimit(f"Rain is not tried. {refusal.message}")
         share = guarantee_share(wet, intact.radio, time_limit_s=clock.share_s(_HARDEST_STEP_SHARE), seed=seed)
         checkpoint()
-        dark = [network.flow_ids[flow] for flow in np.flatnonzero(is_promised & ~share.plan.served)]
-        if dark or share.bound < MET:
+        cut_off = [network.flow_ids[flow] for flow in np.flatnonzero(is_promised & ~share.plan.served)]
+        if cut_off or share.bound < MET:
             breaks = step
-            cause = f"With no route: {listing(dark)}." if dark else f"In the way: {listing(share.in_the_way, str)}."
+            in_the_way = f"In the way: {listing(share.in_the_way, str)}."
+            cause = f"With no route: {listing(cut_off)}." if cut_off else in_the_way
         elif share.found >= MET:
             holds = step
         else:
             break
     holds_mm_per_h = holds / _STEPS_PER_MM_PER_H if holds >= 0 else None
     breaks_mm_per_h = breaks / _STEPS_PER_MM_PER_H if breaks <= most else None
-    spared = " Links given as a rate stay as they are." if any(is_dry) else ""
+    spared = " Links given as a rate stay as they are." if any(has_stated_rate) else ""
     sentence = f"{_verdict(holds_mm_per_h, breaks_mm_per_h)} {cause}".strip() + spared
     return RainLimit(sentence=sentence, holds_mm_per_h=holds_mm_per_h, breaks_mm_per_h=breaks_mm_per_h)
 

@@ -34,7 +34,7 @@ class SurviveTuning:
     """A failure is expected to take this share of the intact solve's time."""
     rough_gap: float = 0.01
     """Of the first pass, if the time may not do for the gap asked for."""
-    parts: float = 3.0
+    time_parts: float = 3.0
     """A failure may take this many equal parts of the time left, since the least loaded come last and need little."""
     rain_time_share: float = 0.1
     """Of the time limit."""
@@ -159,10 +159,12 @@ class _ContingencyAnalysis:
                 return
             self.report(str(failure))
             checkpoint()
-            outcome = self._examine(failure, gap, self._job.share_s(math.ceil((len(failures) - done) / TUNING.parts)))
+            outcome = self._examine(
+                failure, gap, self._job.share_s(math.ceil((len(failures) - done) / TUNING.time_parts))
+            )
             if outcome.gap > self._options.gap and outcome.status == Status.OPTIMAL:
                 outcome = replace(outcome, status=Status.TIME_LIMIT)
-            self.outcomes[failure] = min(outcome, self.outcomes.get(failure, outcome), key=_shortcomings)
+            self.outcomes[failure] = min(outcome, self.outcomes.get(failure, outcome), key=_preference)
 
     def _examine(self, failure: SingleFailure, gap: float, time_limit_s: float) -> FailureOutcome:
         intact = self.intact
@@ -172,20 +174,20 @@ class _ContingencyAnalysis:
             nothing = empty_plan(network, intact.radio, intact.objective)
             return FailureOutcome.of(failure, intact, nothing, lost, was_solved=False)
         solver = PatternSolver(network, intact.radio, seed=self._options.seed)
-        rest = carried_over(self._start, solver)
-        if not rest.served.any():
+        start = carried_over(self._start, solver)
+        if not start.served.any():
             return FailureOutcome.of(
                 failure, intact, empty_plan(network, intact.radio, intact.objective), lost, was_solved=False
             )
-        if plan := proved_as_it_is(rest, solver, gap, time_limit_s):
+        if plan := proved_as_it_is(start, solver, gap, time_limit_s):
             return FailureOutcome.of(failure, intact, plan, lost, was_solved=False)
-        plan = solved_again(intact, rest, solver, gap, time_limit_s)
+        plan = solved_again(intact, start, solver, gap, time_limit_s)
         return FailureOutcome.of(failure, intact, plan, lost, was_solved=True)
 
     def _load_bps(self, failure: SingleFailure) -> float:
         whole = replace(failure, kind="site") if failure.kind == "fibre" else failure
-        return float(self.intact.link_load_bps[whole.takes_links(self.intact.network)].sum())
+        return float(self.intact.link_load_bps[whole.lost_links(self.intact.network)].sum())
 
 
-def _shortcomings(outcome: FailureOutcome) -> tuple[bool, float]:
+def _preference(outcome: FailureOutcome) -> tuple[bool, float]:
     return outcome.breaks_guarantees, outcome.gap

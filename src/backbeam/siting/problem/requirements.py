@@ -37,7 +37,7 @@ class Requirement:
         network = self.topology.network
         if self.failure is None or self.problem.has_a_stand_in(self.failure):
             return np.zeros(len(network.links), bool)
-        return self.failure.takes_links(network)
+        return self.failure.lost_links(network)
 
     @cached_property
     def is_needed(self) -> Flags:

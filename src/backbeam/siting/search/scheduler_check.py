@@ -180,7 +180,7 @@ class _PlanRoutes:
 
     def _left_bps(self, failure: SingleFailure) -> Floats:
         network = self._network
-        is_lost = self._crosses @ failure.takes_links(network).astype(float) > 0
+        is_lost = self._crosses @ failure.lost_links(network).astype(float) > 0
         if failure.kind == "fibre":
             is_lost = (self._ends == network.node_index[failure.nodes[0]]).any(axis=1)
         return np.bincount(self._flow, self._rate_bps * ~is_lost, len(network.flows)).astype(float)
