@@ -37,13 +37,13 @@ def test_each_restriction_has_its_cost_beside_the_free_optimum():
     costs = {name: row["cost"] for name, row in comparison.to_dict()["restricted"].items()}
     expected = {"fixed TDD 0.75": 0.5, "single parent": 0, "fixed TDD 0.75, single parent": 0.5}
     assert costs == pytest.approx({f"one-to-one, {name}": cost for name, cost in expected.items()}, abs=2e-4)
-    headers, rows = comparison.table()
+    headers, rows, *_ = comparison.table()
     assert [row[headers.index("Cost")] for row in rows[:4]] == ["", "50.0%", "0.0%", "50.0%"]
 
 
 def test_unserved_flows_stand_beside_the_means_with_their_true_cause():
     comparison = backbeam.compare(Network.from_dict(weak_star()), ["one-to-one", "mu-mimo"])
-    headers, rows = comparison.table()
+    headers, rows, *_ = comparison.table()
     assert [row[headers.index("Unserved")] for row in rows] == ["0 of 8", "4 of 8"]
     cause, different = comparison.warnings
     assert cause.startswith("mu-mimo: ") and "below the lowest MCS" in cause and "no route" not in cause
@@ -101,3 +101,21 @@ def test_the_clock_stands_still_during_compilation(monkeypatch):
     clock._compiling.on_end(None)
     now_s[0] += 4
     assert (limit.share_s(2), limit.is_up) == (3, False)
+
+
+def test_features_go_to_each_radio_that_is_only_named():
+    plans = backbeam.compare(case("star"), ["mu-mimo", Radio("k-to-one")], features=Radio(full_duplex=True)).plans
+    assert [plan.radio for plan in plans.values()] == [Radio("mu-mimo", full_duplex=True), Radio("k-to-one")]
+    with pytest.raises(InputError, match="without a name"):
+        backbeam.compare(case("star"), features=Radio("mu-mimo"))
+
+
+def test_notices_keep_their_plans_codes_and_sites_and_json_keeps_the_flags():
+    comparison = backbeam.compare(Network.from_dict(weak_star()), ["one-to-one", "mu-mimo"])
+    cause, different = (notice for notice in comparison.notices if notice.level == "warning")
+    weak = {flow.rpartition("-")[0] for flow in comparison.plans["mu-mimo"].unserved}
+    assert (cause.code, different.code) == ("unserved.power-split", "compare.different-flows")
+    assert set(cause.subjects) == set(different.subjects) == weak
+    assert (
+        "radio='one-to-one'" in comparison.warnings[0] and "--radio one-to-one" in comparison.to_dict()["warnings"][0]
+    )

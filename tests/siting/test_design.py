@@ -176,3 +176,56 @@ def test_the_town_in_one_command(cli, tmp_path):
     assert sum(row["kind"] == "candidate" for row in rows) == 13 - len(result["built"])
     with opened(report) as page:
         assert {"Passed over", "New site", "Building"} <= set(page.locator(".legendtext").all_text_contents())
+
+
+def codes(design):
+    return {notice.code: notice.subjects for notice in design.notices}
+
+
+@pytest.mark.parametrize("options", [{}, {"budget": 5}, {"survive": "link"}])
+def test_a_cancel_before_the_first_check_builds_nothing_and_claims_nothing(options):
+    control = backbeam.Control()
+    control.cancel()
+    design = design_of(two_ways(), control=control, **options)
+    assert (design.status, design.built, design.subscribers, design.gap) == ("interrupted", (), 0, None)
+    assert design.left_out == codes(design)["design.unchecked"] == ("U",)
+    assert design.to_dict()["status"] == "interrupted"
+    assert not any(claim in design.summary() for claim in ("proved the", "all that a candidate reaches"))
+
+
+def test_ctrl_c_before_the_first_check_is_raised():
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        design_of(two_ways(), progress=interrupt)
+
+
+@pytest.mark.parametrize("bound", [0, 19900])
+def test_a_cancel_gives_a_checked_design_with_a_true_bound(bound):
+    control = backbeam.Control(on_progress=lambda at: at.bound is not None and at.bound >= bound and control.cancel())
+    design = backbeam.design(case("design/design-3"), "sectorized", control=control)
+    assert design.status == "interrupted" and bound <= design.lower_bound <= 19900 <= design.cost
+    assert design.plan.served_guarantee_fraction >= 1 - 1e-5 and design.spare == 1
+    assert "gap.interrupted" in codes(design) and "design.no-guarantees" not in codes(design)
+    assert_feasible(design.network.to_dict(), design.plan.radio, design.plan.to_dict())
+
+
+def test_notices_name_the_sites_and_links_concerned():
+    document = two_ways(5000)
+    document["nodes"].append({"id": "Far", "role": "user"})
+    design = design_of(document)
+    assert codes(design)["design.unreachable"] == ("Far",)
+    assert set(codes(design)["guarantees.unmet"]) <= set(design.candidates.link_ids)
+    assert codes(design)["guarantees.unmet"] and design.status == "infeasible"
+    assert codes(design_of(two_ways(), fibre_cost=9))["cost.default-fibre"] == ("A", "B")
+
+
+@pytest.mark.parametrize(("poles", "neighbours", "is_warned"), [(51, None, True), (51, 12, False), (50, None, False)])
+def test_many_candidates_with_the_default_neighbours_are_warned_of(tmp_path, poles, neighbours, is_warned):
+    rows = [f"P{pole},relay,{10 * (pole % 8)},{10 * (pole // 8)},1" for pole in range(poles)]
+    (tmp_path / "sites.csv").write_text("\n".join(["id,role,x_m,y_m,cost", "D,donor,-9,0,", "U,user,-9,9,", *rows]))
+    control = backbeam.Control()
+    control.cancel()
+    design = backbeam.design(backbeam.load(tmp_path / "sites.csv", neighbours=neighbours), control=control)
+    assert ("design.few-neighbours" in codes(design)) == is_warned
