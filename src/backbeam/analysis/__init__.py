@@ -1,1 +1,1 @@
-"""What is learnt from several solves: bottlenecks, a comparison of radios, and the cost of failures."""
+"""Analyses that take several solves: a plan's bottlenecks, a comparison of radios, and the cost of failures."""

@@ -1,4 +1,4 @@
-"""Plans side by side: the result of `compare`."""
+"""`Comparison`, the result of `compare`: one network's plans under several radios, side by side."""
 
 import math
 from collections.abc import Mapping
@@ -14,6 +14,7 @@ from backbeam.common.control import Status
 from backbeam.common.notebook import notebook_table
 from backbeam.common.notices import Notice, assumptions_among, warning, warnings_among
 from backbeam.common.spelling import with_keywords
+from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_gap, format_percent, format_rate
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.flows import sites_served
@@ -67,7 +68,7 @@ class Comparison(Analysis):
 
     @property
     def all_plans(self) -> dict[str, Plan]:
-        """Each radio's plan, followed by its restricted ones."""
+        """All plans by their names: each radio's unrestricted plan, followed by its restricted ones."""
         return {
             name: plan
             for radio, free in self.plans.items()
@@ -77,8 +78,8 @@ class Comparison(Analysis):
 
     @property
     def radio_choice(self) -> str:
-        """The radio that the other commands would use, and why."""
-        return radio_choice(None, self.network).removesuffix(" --radio chooses another.")
+        """The radio that the other commands would use for this network, and why, in a sentence."""
+        return radio_choice(None, self.network, with_advice=False)
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
@@ -117,9 +118,9 @@ class Comparison(Analysis):
         return [warning("compare.different-flows", words, sites_served(self.network.spec, flows))] if flows else []
 
     def cost(self, name: str) -> float | None:
-        """The share of the free optimum's objective that a restricted plan loses.
+        """Return the share of the objective that the named restricted plan loses against its radio's free plan.
 
-        None if the two cannot be compared, because they serve other flows or meet the guarantees unequally.
+        It is None if the two cannot be compared, because they serve other flows or meet the guarantees unequally.
         """
         plan = self.restricted[name]
         free = next(free for free in self.plans.values() if free.radio == plan.radio)
@@ -128,8 +129,11 @@ class Comparison(Analysis):
             return None
         return max(1 - plan.objective_bps / free.objective_bps, 0.0)
 
-    def table(self) -> tuple[list[str], list[list[str]]]:
-        """Headers and rows in words. Unserved flows and unmet guarantees stand beside the means that leave them out."""
+    def table(self) -> TextTable:
+        """Return the text table with a row for each plan: its worst flow, fair rate, sum rate and gap.
+
+        Unserved flows and unmet guarantees get a column if there are any, since the means leave them out.
+        """
         plans = self.all_plans
         columns = {
             "Radio": list(plans),
@@ -146,9 +150,11 @@ class Comparison(Analysis):
             columns["Cost"] = [self._cost_words(name) if name in self.restricted else "" for name in plans]
         columns["Gap"] = [format_gap(plan.gap) for plan in plans.values()]
         rows = [list(row) for row in zip(*columns.values(), strict=True)]
-        return list(columns), rows + [[name, *"–" * (len(columns) - 1)] for name in self.skipped]
+        rows += [[name, *"–" * (len(columns) - 1)] for name in self.skipped]
+        return TextTable(list(columns), rows, text_columns=2)
 
     def _cost_words(self, name: str) -> str:
+        """Return a restricted plan's cost as a percentage, or as an upper limit if that plan is not proved the best."""
         cost = self.cost(name)
         choice = self.restricted[name].restricted
         if cost is None or choice is None:
@@ -156,7 +162,7 @@ class Comparison(Analysis):
         return f"{cost:.1%}" if choice.is_proved_best else f"at most {math.ceil(cost * 1e3) / 10:.1f}%"
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` prints it."""
+        """Return the comparison as `backbeam compare --json` prints it."""
         return {
             "radios": {name: _summary(plan) for name, plan in self.plans.items()},
             "restricted": {
@@ -176,16 +182,17 @@ class Comparison(Analysis):
         return f"<Comparison of {'; '.join(described(name, plan) for name, plan in self.all_plans.items())}>"
 
     def _repr_html_(self) -> str:
-        return notebook_table("Comparison", *self.table(), self.warnings)
+        return notebook_table("Comparison", *self.table()[:2], self.warnings)
 
 
 def worst_flow(plan: FlowRates) -> str | None:
-    """The served flow with the lowest rate."""
+    """Return the id of the served flow with the lowest rate, or None if no flow is served."""
     rates_bps = np.where(plan.served, plan.flow_rate_bps, np.inf)
     return plan.network.flow_ids[rates_bps.argmin()] if plan.served.any() else None
 
 
 def _summary(plan: Plan, *more_keys: str) -> dict[str, Any]:
+    """Return the main figures of a plan's JSON, with `more_keys` of it and its worst flow."""
     whole = plan.to_dict()
     return {key: whole[key] for key in (*_SUMMARY_KEYS, *more_keys)} | {
         "worst_flow": worst_flow(plan),

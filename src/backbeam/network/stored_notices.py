@@ -13,6 +13,7 @@ _OPENINGS = {
     "profile": re.compile("Radios: "),
     "rain": re.compile("Rain of |Every path loses "),
     "rates": re.compile("Rates: "),
+    "rays.strongest": re.compile("Each node links to up to "),
     "sight": re.compile("(Line of sight|Buildings|Surface|Terrain): |Blocked(, but| by| on) "),
 }
 

@@ -1,4 +1,4 @@
-"""From the pick that won to the network that it builds: its plan, and its bill."""
+"""Turn the chosen solution of a design into the built network's plan and its bill of materials."""
 
 from collections import Counter
 from dataclasses import replace
@@ -23,7 +23,11 @@ from backbeam.siting.tuning import TUNING
 
 
 def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, time_limit_s: float, seed: int) -> Plan:
-    """The proportional-fair plan, or else, if the time is too short for one as good, the plan that passed the check."""
+    """Return the proportional-fair plan of the network that the solution builds.
+
+    If the time is too short for one that meets the guarantees as well, the schedule that passed the design's check is
+    returned instead.
+    """
     spec = candidates.built_spec(best.pick)
     source = candidates.network.source
     has_lost_its_flows = bool(candidates.network.spec.flows) and not spec.flows
@@ -47,7 +51,7 @@ def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, ti
 
 
 def _in_network(plan: Plan, network: Network) -> Plan:
-    """A plan for the same links and some of the flows, with each flow held to its cap."""
+    """Return the plan moved to a network with the same links and perhaps more flows, with each flow held to its cap."""
     number = {flow_id: flow for flow, flow_id in enumerate(network.flow_ids)}
     rates_bps = np.zeros(len(network.flows))
     paths = []
@@ -60,7 +64,7 @@ def _in_network(plan: Plan, network: Network) -> Plan:
 
 
 def bill_of(candidates: Candidates, pick: Flags, plan: Plan) -> tuple[BillItem, ...]:
-    """New sites first."""
+    """Return the bill of materials: an item for each donor, relay and new site of the solution, new sites first."""
     network = plan.network
     pairs = {frozenset(link[:2]) for link in network.links if not link.spec.wired}
     links = Counter(node for pair in pairs for node in pair)

@@ -117,7 +117,11 @@ def _near_link_warnings(candidates: Network) -> Iterator[Notice]:
     rule = candidates.spec.link_rule
     is_default = rule is None or rule.neighbours == DEFAULT_NEIGHBOURS
     is_dense = sum(node.cost is not None for node in candidates.spec.nodes) > _MANY_CANDIDATES
-    if is_dense and is_default and any(notice.code == "links.derived" for notice in candidates.notices):
+    if (
+        is_dense
+        and is_default
+        and any(notice.code in ("links.derived", "rays.strongest") for notice in candidates.notices)
+    ):
         yield warning(
             "design.few-neighbours",
             "Each site was linked only to its nearest few, so among dense candidates hops are short, and the bound "

@@ -1,4 +1,4 @@
-"""Which sites and fibres to build, for the least money."""
+"""`design`: choose the sites and fibres to build, at the least cost."""
 
 from collections import defaultdict
 from dataclasses import replace

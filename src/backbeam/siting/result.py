@@ -1,4 +1,4 @@
-"""The result of `design`."""
+"""`Design`, the result of `design`, and its bill of materials."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -8,6 +8,7 @@ from backbeam.common.control import Status
 from backbeam.common.notebook import notebook_table
 from backbeam.common.notices import Notice, assumptions_among
 from backbeam.common.result import Result
+from backbeam.common.tables import TextTable
 from backbeam.common.text import counted
 from backbeam.network.network import Network
 from backbeam.planning.plan import Plan
@@ -15,13 +16,13 @@ from backbeam.siting.problem.options import DesignOptions
 
 
 def format_cost(cost: float) -> str:
-    """Costs have no unit, and may be counts or money."""
+    """Return a cost as text, with thousands separators. Costs have no unit, and may be counts or money."""
     return f"{cost:,.10g}" if cost < 1e10 else f"{cost:,.0f}"
 
 
 @dataclass(frozen=True)
 class BillItem:
-    """A site of the built network that is new, gets a fibre, or is a donor or a relay already."""
+    """A line of a design's bill of materials: a site that is new, gets a fibre, or is a donor or relay already."""
 
     site: str
     site_cost: float | None  # None if it exists
@@ -103,8 +104,8 @@ class Design(Result):
             return 0.0
         return self.cost / self.lower_bound - 1 if self.lower_bound > 0 else None
 
-    def bill_rows(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
-        """The headers and rows of the bill, in words."""
+    def bill_rows(self) -> TextTable:
+        """Return the bill of materials as a text table: each site with its costs, links and sectors."""
         headers = ("Site", "Site cost", "Fibre cost", "Links", "Sectors")
         rows = [
             (
@@ -117,10 +118,10 @@ class Design(Result):
             for item in self.bill
         ]
         shown = len(headers) - all(item.sectors is None for item in self.bill)
-        return headers[:shown], [row[:shown] for row in rows]
+        return TextTable(headers[:shown], [row[:shown] for row in rows])
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` prints it: the design, and beside it its plan as `capacity` gives one."""
+        """Return the design as `backbeam design --json` prints it, with the keys of its plan beside its own."""
         plan = self.plan.to_dict()
         design = {
             "cost": self.cost,
@@ -153,4 +154,4 @@ class Design(Result):
         )
 
     def _repr_html_(self) -> str:
-        return notebook_table(repr(self)[1:-1], *self.bill_rows(), self.warnings)
+        return notebook_table(repr(self)[1:-1], *self.bill_rows()[:2], self.warnings)

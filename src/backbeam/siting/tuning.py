@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class DesignTuning:
+    """The tuning numbers of the search for a design: tolerances, step sizes and shares of the time limit."""
+
     least_violation: float = 1e-2
     """A fractional point is cut off only if it misses a condition by this share."""
     creep: float = 0.1
@@ -17,14 +19,14 @@ class DesignTuning:
     """The rounds on the linear relaxation end once this many together have raised its bound by less than the next."""
     least_root_gain: float = 1e-3
     root_share: float = 0.15
-    """Of the time left."""
+    """The share of the time left that those rounds may take."""
 
     first_turn_s: float = 1.0
     """The proof and the local search take turns, the first of this length."""
     turn_growth: float = 1.6
     """Each turn is this many times as long as the last."""
     unsolvable_share: float = 0.3
-    """Of a turn: the proof's part, after a turn in which it could not solve the master problem once."""
+    """The share of a turn that the proof gets, after a turn in which it could not solve the master problem once."""
     picks_per_solve: int = 4
     """Of the picks that one master solve meets on its way, how many of the best are examined."""
     dive_share: float = 0.08
@@ -33,70 +35,70 @@ class DesignTuning:
     """Candidate sites that the local search frees at once."""
     least_neighbourhood: int = 8
     largest_neighbourhood: float = 0.7
-    """Of all the candidate sites."""
+    """The largest share of all the candidate sites that it frees."""
     neighbourhood_growth: float = 1.06
-    """After a neighbourhood that holds nothing better. One that takes too long shrinks by the next."""
+    """The factor on the size after a neighbourhood with nothing better. After a slow one, the next factor applies."""
     neighbourhood_shrinkage: float = 0.8
     neighbourhood_solves: int = 6
-    """Of the master problem: a neighbourhood that needs more takes too long."""
+    """The most solves of the master problem in one neighbourhood. One that needs more counts as too slow."""
     all_fibres_chance: float = 0.1
-    """That a neighbourhood frees every fibre, and not only those near it."""
+    """The chance that a neighbourhood frees every fibre, and not only those near it."""
     most_widenings: int = 10
     slope_rounds: int = 3
-    """Of slope scaling, which finds what a pick lacks."""
+    """The rounds of slope scaling, which finds what to add to a solution that lacks airtime."""
     first_headroom: float = 1.05
     """The local search asks for this multiple of the guarantees, so that a list schedule usually carries them."""
     headroom_step: float = 1.02
     """After a refusal it rises by this, and by what was missing, down to the next share."""
     least_found: float = 0.7
     headroom_decay: float = 0.6
-    """What is left of it above 1, after a turn that finds nothing."""
+    """The share of the headroom above 1 that is kept after a turn that finds nothing."""
 
     check_share: float = 0.2
-    """Of the time limit: the most that one check by the scheduler may take."""
+    """The share of the time limit that one check by the scheduler may take."""
     least_check_s: float = 5.0
     """It may take this long whatever the limit, since a design must be checked to be returned."""
     check_margin: float = 2.0
     """Times the last check's length: the time that the local search leaves for the next."""
     hasty_check_s: float = 1.0
-    """For each schedule of a pick from the local search."""
+    """The time limit for each schedule of a solution from the local search."""
     reroutings: int = 3
     """Lean routings that are tried by list schedule alone, each avoiding the links that finished late in the last."""
     late_link_cost: float = 4.0
-    """By which such a link's cost is multiplied."""
+    """The factor on the routing cost of a link that finished late."""
     lean_headroom: float = 1.25
     """A lean routing carries up to this multiple of the guarantees, which leaves a list schedule some room."""
     doubtful_link_cost: float = 30.0
     """Against 1 for any other: that routing's cost on a link whose loss no schedule has yet vouched for."""
     shortfall_gap: float = 1e-4
-    """To which the share is found that everything carries, if that is less than all."""
+    """The gap to which the share of the guarantees that everything built carries is found, if it is below 1."""
     shortfall_room: float = 1e-3
-    """Of that share: what the design may fall below it."""
+    """The fraction of that share by which the design may fall below it."""
 
     fewer_links_share: float = 0.5
-    """Of the time left: where everything fails for its split of the power, to look for a part of it that does not."""
+    """The share of the time left to look for a smaller design, if building everything splits the power too thinly."""
     subscriber_share: float = 0.8
-    """Of the time left, for the most subscribers within a budget. The rest is for their least cost."""
+    """The share of the time left for the most subscribers within a budget. The rest is for their least cost."""
 
     spare_gap: float = 2e-3
-    """To which what a design has to spare is measured."""
+    """The gap to which a design's spare capacity is measured."""
     spare_step: float = 0.01
     """An equally cheap design is preferred if it has this much more to spare."""
     spare_share: float = 0.25
-    """Of the time spent: the most that goes into looking for one."""
+    """The most time that goes into looking for one, as a share of the time spent so far."""
     least_spare_s: float = 0.5
     last_spare_share: float = 0.04
-    """Of the time limit, kept for that when the least cost is not proved."""
+    """The share of the time limit that is kept for that search when the least cost is not proved."""
 
     plan_gap: float = 0.01
-    """Of the built network's plan."""
+    """The gap to which the built network's plan is solved."""
     most_start_patterns: int = 250
     """A checked plan with more would slow the master problem, and is no start for that plan."""
     plan_leeway: float = 1e-6
     """How much less of the guarantees it may meet than the plan that passed the check."""
     least_plan_s: float = 0.2
     plan_share: float = 0.08
-    """Of the time limit, kept for that plan."""
+    """The share of the time limit that is kept for that plan."""
 
 
 TUNING = DesignTuning()

@@ -1,1 +1,1 @@
-"""What limits a plan: the links, sites and fibres where more capacity would raise the objective."""
+"""A plan's bottlenecks: the links, sites and fibres at which more capacity would raise the objective."""

@@ -1,4 +1,4 @@
-"""How each node's time divides into sending, receiving and idle."""
+"""How busy a plan keeps each link, and how each node's time divides into sending, receiving and idle."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,7 +15,10 @@ _DECIMALS = 9  # a plan leaves 1e-12 of the time spare, for rounding
 
 
 class NodeTime(NamedTuple):
-    """Per node, four shares of the time that add up to 1. Only a full-duplex node has time in `both`."""
+    """Each node's time, split into four shares that add up to 1.
+
+    Only a full-duplex node has time in `both`, which is sending and receiving at once.
+    """
 
     sending: Floats
     receiving: Floats
@@ -24,30 +27,34 @@ class NodeTime(NamedTuple):
 
 
 def link_utilisation(allocation: Allocation) -> Floats:
-    """Per link: the share of its time on that its traffic needs."""
+    """Return each link's load as a share of the capacity that the schedule gives it, from 0 to 1."""
     load_bps = allocation.link_load_bps
     capacity_bps = allocation.link_capacity_bps
     return np.minimum(np.divide(load_bps, capacity_bps, out=np.zeros_like(load_bps), where=capacity_bps > 0), 1)
 
 
 def shares_node_time(allocation: Allocation) -> Flags:
-    """Per link: whether it uses its ends' own radios."""
+    """Return, for each link, whether it takes up its two nodes' airtime.
+
+    A wire does not, and nor does a link with radios of its own.
+    """
     network = allocation.network
     return ~(network.is_wired | network.has_own_radios | (allocation.radio.name == "point-to-point"))
 
 
 def time_on(allocation: Allocation) -> Floats:
-    """Per link: the share of the time in which it is on."""
+    """Return the share of the time for which the schedule has each link on. A wire is always on."""
     places, links, _ = flattened(allocation.patterns)
     network = allocation.network
     return np.where(network.is_wired, 1.0, np.bincount(links, allocation.shares[places], len(network.links)))
 
 
 def node_time(allocation: Allocation) -> NodeTime:
-    """Time that carries traffic. A link that is on with nothing to send counts as idle.
+    """Return the shares of the time in which each node sends traffic, receives it, does both, or is idle.
 
-    Each link is taken to work from the start of each of its patterns until it has done its part, so a node
-    sends for as long as the busiest of its outgoing links does. Wires and links with their own radios take none of it.
+    A link that is on with nothing to send counts as idle. Each link is taken to work from the start of each of its
+    patterns until it has carried its load, so a node sends for as long as the busiest of its outgoing links does. Wires
+    and links with their own radios take none of a node's time.
     """
     network = allocation.network
     utilisation = link_utilisation(allocation) * shares_node_time(allocation)
@@ -70,7 +77,10 @@ def node_time(allocation: Allocation) -> NodeTime:
 
 
 def node_states(network: Network, patterns: Sequence[Pattern]) -> Ints:
-    """Shape (nodes, patterns): 0 for idle, 1 for sending, 2 for receiving and 3 for both."""
+    """Return what each node does in each pattern: 0 for idle, 1 for sending, 2 for receiving and 3 for both.
+
+    The array has a row for each node and a column for each pattern.
+    """
     states = np.zeros((len(network.node_ids), len(patterns)), np.int64)
     for column, pattern in enumerate(patterns):
         states[network.sender[pattern.links], column] |= 1

@@ -1,4 +1,4 @@
-"""The links, nodes and fibres that limit a plan, worst first."""
+"""Rank the links, nodes and fibres that limit a plan, by their shares of its dual prices."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -23,7 +23,10 @@ WIDEST_RELIABLE_GAP = 0.05  # the prices of a plan with a wider gap point at the
 
 
 class BoostTrial(NamedTuple):
-    """The plan solved again with a better link. Both solves have gaps, so the true gain is a range."""
+    """The relative gain in the objective when a plan is solved again with one link improved.
+
+    Both solves have gaps, so the true gain is only proved to lie from `gain_at_least` to `gain_at_most`.
+    """
 
     gain: float  # of the new plan's objective over the old one's
     gain_at_least: float
@@ -33,11 +36,14 @@ class BoostTrial(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class LimitingLink:
-    """Both directions count as one link, since a better antenna or a clearer path helps both."""
+    """A link that limits a plan, with the estimated and the confirmed gain of improving it.
+
+    Both directions count as one link, since a better antenna or a clearer path helps both.
+    """
 
     ends: tuple[str, str]  # as the file lists them
-    links: tuple[int, ...]
-    share: float  # of the limit
+    links: tuple[int, ...]  # the numbers of its one or two directions
+    share: float  # its part of all that limits the plan; see `LimitShares`
     estimated_gain: float | None  # None for a wire, and while guarantees are unmet: the gain would go to them
     is_wired: bool = False
     stated_bps: float | None = None  # for a radio link that is given as a rate: that of its first direction
@@ -52,12 +58,13 @@ class LimitingLink:
 
     @property
     def boost(self) -> str:
-        """What makes the link better in the second solve, in words."""
+        """How the link is improved in the second solve, in words: "3 dB more", or 25% more rate."""
         if self.stated_bps is None:
             return f"{BOOST_DB:g} dB more"
         return f"{RATE_BOOST - 1:.0%} more rate ({format_rate(RATE_BOOST * self.stated_bps)})"
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the link's entry in the JSON of `Bottlenecks`."""
         # Plans that meet different fractions of the guarantees have objectives that cannot be compared.
         trial = self.trial if self.estimated_gain is not None else None
         gains = trial._asdict() if trial else dict.fromkeys(BoostTrial._fields)
@@ -76,6 +83,8 @@ class LimitingLink:
 
 
 class LimitingFibre(NamedTuple):
+    """A donor's fibre that is full in one direction, with its rate and its share of what limits the plan."""
+
     node: str
     direction: str  # "in" to the network, or "out" of it
     rate_bps: float
@@ -84,7 +93,7 @@ class LimitingFibre(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PlanLimits:
-    """All that limits a plan."""
+    """The links, nodes and fibres that limit a plan, each worst first, and how every node spends its time."""
 
     plan: Plan
     links: tuple[LimitingLink, ...]
@@ -95,23 +104,31 @@ class PlanLimits:
 
 
 def configuration_gap(plan: Plan) -> float:
-    """The gap with the plan's polarities and parents kept, as its prices and its bottlenecks keep them."""
+    """Return the plan's gap against the best plan that has the same TDD polarities and parents.
+
+    Its prices and bottlenecks hold for that choice. Without restrictions, this is the plan's usual gap.
+    """
     return configuration_bound_bps(plan) / plan.objective_bps - 1 if plan.objective_bps > 0 else 0.0
 
 
 def configuration_bound_bps(plan: Plan) -> float:
+    """Return the proved bound on the objective of plans with the same TDD polarities and parents as this one."""
     return plan.restricted.own_bound_bps if plan.restricted else plan.upper_bound_bps
 
 
 def has_reliable_prices(plan: Plan) -> bool:
-    """Whether its prices are good enough to name a bottleneck by."""
+    """Return whether the plan is close enough to its optimum for its dual prices to point at the true bottlenecks."""
     return configuration_gap(plan) <= WIDEST_RELIABLE_GAP or (
         plan.status == Status.STALLED and bool(plan.blocking_links)
     )
 
 
 def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingLink]:
-    """The largest shares of the limit. The link with the best estimated gain is always among them."""
+    """Return up to `most` links that limit the plan, by falling share of its dual prices.
+
+    The link with the best estimated gain is always among them. If guarantees are unmet, the links are instead those
+    that stand in their way.
+    """
     network = plan.network
     gains = estimated_gains(plan)
     is_short = plan.served_guarantee_fraction < _MET
@@ -136,7 +153,7 @@ def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingL
 
 
 def limiting_nodes(plan: Plan, shares: LimitShares, time: NodeTime) -> list[int]:
-    """Nodes with no time to spare, by the share of the limit that lies on their links."""
+    """Return the few nodes that have no airtime to spare, ranked by the share of the dual prices on their links."""
     network = plan.network
     on_links = shares.links * shares_node_time(plan)
     at_node = sum(np.bincount(end, on_links, len(network.node_ids)) for end in (network.sender, network.receiver))
@@ -145,7 +162,10 @@ def limiting_nodes(plan: Plan, shares: LimitShares, time: NodeTime) -> list[int]
 
 
 def _is_out_of_time(plan: Plan, time: NodeTime) -> Flags:
-    """Per node. Under fixed TDD it is enough that its time to send, or its time to receive, is used up."""
+    """Return, for each node, whether it is busy all the time.
+
+    Under fixed TDD it is enough that its time to send, or its time to receive, is used up.
+    """
     configuration = plan.restricted.configuration if plan.restricted else None
     if configuration is None or configuration.polarity is None:
         return 1 - time.idle >= _FULL
@@ -154,6 +174,7 @@ def _is_out_of_time(plan: Plan, time: NodeTime) -> Flags:
 
 
 def limiting_fibres(plan: Plan, shares: LimitShares) -> list[LimitingFibre]:
+    """Return the fibres that are full and have a notable dual price, the most limiting first."""
     network = plan.network
     share = shares.fibres * (plan.fibre_load_bps >= _FULL * network.fibre_bps)
     return [
@@ -168,12 +189,14 @@ def limiting_fibres(plan: Plan, shares: LimitShares) -> list[LimitingFibre]:
 
 
 def _notable(share: Floats, shares: LimitShares) -> list[int]:
+    """Return the indices of the entries of `share` that are more than the solver's rounding, the largest first."""
     floor = _NEGLIGIBLE * max(shares.links.max(initial=0), shares.fibres.max())
     order = np.argsort(-share, kind="stable")
     return order[share[order] > floor].tolist()
 
 
 def _both_ways(network: Network, link: int) -> list[int]:
+    """Return the link and its reverse, if it has one of the same kind, with the file's direction first."""
     sender, receiver = network.link_ids[link]
     back = network.link_index.get((receiver, sender))
     is_pair = back is not None and network.is_wired[back] == network.is_wired[link]

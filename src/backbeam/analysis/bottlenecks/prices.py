@@ -1,8 +1,8 @@
-"""What a plan's prices say about where its limit lies.
+"""Sensitivity analysis of a plan: what its dual prices say about where more capacity would help.
 
-Traffic pays a link's price for each b/s. At the optimum only full links and fibres have a price, and the objective
-grows with a link's rate in proportion to what is paid there. So each one's part of all payments is its part
-of the limit.
+Traffic pays a link's price for each b/s. At the optimum only full links and fibres have a price (complementary
+slackness), and the objective grows with a link's rate in proportion to what is paid there. So each one's part of all
+payments is its *share of the limit*.
 """
 
 import math
@@ -22,23 +22,28 @@ _AT_LIMIT = 1e-3
 
 
 class LimitShares(NamedTuple):
-    """They add up to 1, or are all 0 if every flow has what it asks for."""
+    """How much each link and fibre limits a plan: its price times its load, as a share of the total.
+
+    The shares add up to 1, or are all 0 if every flow has all that it asks for.
+    """
 
     links: Floats
     fibres: Floats  # shape (2, nodes): entering and leaving
 
 
 def at_cap(plan: Plan) -> Flags:
+    """Return, for each flow, whether it gets the most that it asks for."""
     return plan.flow_rate_bps >= np.array([flow.max_bps for flow in plan.network.flows]) * (1 - _AT_LIMIT)
 
 
 def held_by_guarantee(plan: Plan) -> Flags:
-    """The flows that get their guarantee and no more: without it they would get less."""
+    """Return, for each flow, whether it gets just its guaranteed rate, and so would get less without the guarantee."""
     floor_bps = np.array([flow.min_bps for flow in plan.network.flows]) * plan.served_guarantee_fraction
     return plan.served & (floor_bps > 0) & (plan.flow_rate_bps <= floor_bps * (1 + _AT_LIMIT)) & ~at_cap(plan)
 
 
 def limit_shares(plan: Plan) -> LimitShares:
+    """Return each link's and fibre's price times its load, as a share of the sum over all of them."""
     links = plan.link_prices * plan.link_load_bps
     fibres = plan.fibre_prices * plan.fibre_load_bps
     total = links.sum() + fibres.sum()
@@ -47,7 +52,7 @@ def limit_shares(plan: Plan) -> LimitShares:
 
 
 def snr_boosts(network: Network) -> Floats:
-    """Return, per link, the factor on its SNR that makes it better: 3 dB, or whatever raises a stated rate by 25%."""
+    """Return the factor by which a trial raises each link's SNR: 3 dB, or whatever raises a stated rate by 25%."""
     is_stated = np.array([link.spec.capacity_mbps is not None for link in network.links], bool) & (network.snr > 0)
     sinr = network.rate_model.snr_penalty * network.snr[is_stated]
     boosts = np.full(len(network.links), BOOST)
@@ -56,7 +61,10 @@ def snr_boosts(network: Network) -> Floats:
 
 
 def estimated_gains(plan: Plan) -> Floats:
-    """Per link: the objective's relative gain from its boost, to first order. Another limit may bite sooner."""
+    """Return, for each link, the first-order estimate of the objective's relative gain if its SNR is boosted.
+
+    The true gain is less if another constraint becomes tight first.
+    """
     added_bps = np.zeros(len(plan.network.links))
     boosts = snr_boosts(plan.network)
     for pattern, share in zip(plan.patterns, plan.shares, strict=True):
@@ -65,7 +73,10 @@ def estimated_gains(plan: Plan) -> Floats:
 
 
 def _boosted_rate_bps(network: Network, pattern: Pattern, boosts: Floats) -> Floats:
-    """The SINR is read back from the pattern's rate, so that any radio's losses are counted."""
+    """Return the rate that each link of the pattern would have with its SINR multiplied by its boost.
+
+    The SINR is read back from the pattern's rate, so that any radio's losses are counted.
+    """
     model = network.rate_model.of_links(pattern.links)
     by_formula = np.expm1(np.where(model.uses_steps, 0, pattern.rate_bps) / model.bps_per_nat) / model.snr_penalty
     next_step = np.append(model.step_sinr, np.inf)[np.searchsorted(model.step_bps, pattern.rate_bps, side="right")]
@@ -74,7 +85,11 @@ def _boosted_rate_bps(network: Network, pattern: Pattern, boosts: Floats) -> Flo
 
 
 def _gain_per_payment(plan: Plan) -> float:
-    """The prices' scale. A flow between its limits pays in proportion to the objective's elasticity to its rate."""
+    """Return the factor that turns a link's price times its added rate into a relative gain of the objective.
+
+    It follows from the flows that are at neither their guarantee nor their cap: each pays in proportion to the
+    objective's elasticity to its rate.
+    """
     network = plan.network
     alpha = plan.objective.fairness
     payments = np.zeros(len(network.flows))

@@ -1,4 +1,4 @@
-"""Bottlenecks in plain words."""
+"""The sentences that describe a plan's bottlenecks."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,12 +23,16 @@ _ROUGH_ABOVE_GAP = 0.005
 
 
 def proved_range(trial: BoostTrial) -> tuple[str, str]:
-    """Rounded outward, so that it stays proved. More signal never hurts, so it starts at 0 or above."""
+    """Return the least and the greatest possible gain of a trial, as percentages in text.
+
+    They are rounded outward, so that the range stays proved. More signal never hurts, so it starts at 0 or above.
+    """
     least, most = math.floor(max(trial.gain_at_least, 0) * 1e4), math.ceil(max(trial.gain_at_most, 0) * 1e4)
     return f"{least / 100:.2f}%", f"{most / 100:.2f}%"
 
 
 def sentences(found: PlanLimits) -> list[str]:
+    """Return the findings in plain words: full fibres, busy nodes, limiting links, remedies, and caveats."""
     plan = found.plan
     if not plan.served.any():
         is_cut_off = plan.unserved_by_cause.keys() == {NO_ROUTE}
@@ -54,6 +58,7 @@ def sentences(found: PlanLimits) -> list[str]:
 
 
 def _fibres(found: PlanLimits) -> Iterator[str]:
+    """Yield a sentence for each of the most limiting fibres, and one that counts them if there are more."""
     for fibre in found.fibres[:_MOST_NAMED]:
         way = "into" if fibre.direction == "in" else "out of"
         yield (
@@ -65,6 +70,7 @@ def _fibres(found: PlanLimits) -> Iterator[str]:
 
 
 def _nodes(found: PlanLimits) -> Iterator[str]:
+    """Yield sentences on the nodes that have no airtime to spare, or one that says that there are none."""
     ids = found.plan.network.node_ids
     time = found.time
     if not found.nodes:
@@ -91,6 +97,7 @@ def _nodes(found: PlanLimits) -> Iterator[str]:
 
 
 def _link(plan: Plan, link: LimitingLink) -> str:
+    """Return the sentence on one limiting link: its share of the limit, and what improving it would gain."""
     more = link.boost
     trial = link.trial
     if link.is_wired:
@@ -132,6 +139,7 @@ def _remedies(found: PlanLimits) -> Iterator[str]:
 
 
 def _flows(plan: Plan) -> Iterator[str]:
+    """Yield the sentences that name the flows held at their guarantee, and those at their demand cap."""
     for flows, words in ((held_by_guarantee(plan), "Held up by a guarantee"), (at_cap(plan), "At a demand cap")):
         if flows.any():
             yield f"{words}: {_joined([plan.network.flow_ids[flow] for flow in np.flatnonzero(flows)])}."
@@ -142,6 +150,7 @@ def _fraction(fraction: float) -> str:
 
 
 def _joined(words: Sequence[str]) -> str:
+    """Join words as "a, b and c". Of a long list, only the first few are named and the rest are counted."""
     if len(words) > _MOST_NAMED + 1:
         words = [*words[:_MOST_NAMED], f"{len(words) - _MOST_NAMED} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))

@@ -1,4 +1,4 @@
-"""Single failures, and the network that each leaves.
+"""The single failures of a network, and the damaged network that each leaves.
 
 That network is what a user would write by hand: the lost links are deleted, and the standbys lose their mark. So a
 mu-mimo node splits its power among the links that it has left. The flows stay those of the intact network.
@@ -22,7 +22,7 @@ FailureKind = Literal["link", "site", "fibre"]
 
 @dataclass(frozen=True)
 class SingleFailure:
-    """The loss of a link in both directions, of a site with all its links, or of a donor's fibre alone."""
+    """One failure: the loss of a link in both directions, of a site with all its links, or of a donor's fibre."""
 
     kind: FailureKind
     nodes: tuple[str, ...]  # a link's two ends, or the one site
@@ -36,11 +36,15 @@ class SingleFailure:
         return (self.nodes[0], self.nodes[1]) if self.kind == "link" else self.nodes[0]
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the failure as JSON: its `kind`, and `from` and `to` or `node`."""
         keys = ("from", "to") if self.kind == "link" else ("node",)
         return {"kind": self.kind} | dict(zip(keys, self.nodes, strict=True))
 
     def lost_links(self, network: Network) -> Flags:
-        """Per link of a network that holds the failure's nodes: whether it goes down."""
+        """Return, for each link of the network, whether this failure takes it down.
+
+        The network must hold the failure's nodes.
+        """
         at_fault = np.zeros(len(network.node_ids), bool)
         at_fault[[network.node_index[node] for node in self.nodes]] = self.kind != "fibre"
         ends = at_fault[network.sender], at_fault[network.receiver]
@@ -48,7 +52,10 @@ class SingleFailure:
 
 
 def link_failures(network: Network) -> list[SingleFailure]:
-    """In the file's order. A standby carries nothing, so its own loss is not among them."""
+    """Return the failure of each link that is in use, in the file's order.
+
+    A standby carries nothing, so its own loss is not among them.
+    """
     pairs: dict[frozenset[str], SingleFailure] = {}
     for link in sorted(network.links, key=lambda link: link.row):
         ends = link.spec.sender, link.spec.receiver
@@ -57,7 +64,7 @@ def link_failures(network: Network) -> list[SingleFailure]:
 
 
 def single_failures(network: Network) -> list[SingleFailure]:
-    """Every link, every site that forwards, and every donor's fibre."""
+    """Return every failure that `survive` tries: each link, each site that forwards, and each donor's fibre."""
     nodes = network.spec.nodes
     sites = [
         SingleFailure("site", (node.id,)) for node, forwards in zip(nodes, network.forwards, strict=True) if forwards
@@ -67,7 +74,7 @@ def single_failures(network: Network) -> list[SingleFailure]:
 
 
 def damaged(network: Network, failure: SingleFailure) -> Network:
-    """The network after the failure. It has the same nodes, and the flows that still have two ends."""
+    """Return the network after the failure. It has the same nodes, and the flows that still have both ends."""
     flows: Iterable[Flow] = network.flows
     if failure.kind == "fibre":
         flows = without_end(flows, network.node_index[failure.nodes[0]])

@@ -1,4 +1,4 @@
-"""The results of `survive`."""
+"""`Survival`, the result of `survive`, and the outcome of each failure in it."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
@@ -13,6 +13,7 @@ from backbeam.analysis.result import Analysis
 from backbeam.common.control import Status
 from backbeam.common.notebook import notebook_table
 from backbeam.common.notices import Notice, assumptions_among, warning, warnings_among
+from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_gap, format_percent, format_rate
 from backbeam.network.flow_rates import FlowRates
 from backbeam.planning.plan import Plan
@@ -22,7 +23,10 @@ _HOLDS = 1 - 1e-5
 
 @dataclass(frozen=True)
 class FailureOutcome:
-    """The best plan after one failure. A fair rate counts only the flows that still have a route."""
+    """What the network still carries after one failure, under the best plan for what is left.
+
+    A fair rate counts only the flows that still have a route.
+    """
 
     failure: SingleFailure
     unserved: tuple[str, ...]  # the flows with no route
@@ -34,14 +38,17 @@ class FailureOutcome:
     status: Status  # of its solve
     fair_rate_before_bps: float  # of the same flows, in the intact plan
     guarantee_fraction: float  # of the worst-treated flow; 0 if one with a guarantee has no route
-    served_guarantee_fraction: float  # likewise, among the flows that have a route
+    served_guarantee_fraction: float  # of the worst-treated flow among those that have a route
     was_solved: bool  # False if the intact plan and its prices were proof enough
 
     @classmethod
     def of(
         cls, failure: SingleFailure, intact: Plan, plan: Plan, lost: set[str], *, was_solved: bool
     ) -> "FailureOutcome":
-        """`lost` names the flows that lost an end with the failure, and so are not in `plan`."""
+        """Build the outcome from the plans before and after the failure.
+
+        `lost` names the flows that lost an end with the failure, and so are not in `plan`.
+        """
         network = intact.network
         unserved = lost.union(plan.unserved)
         is_unserved = np.array([flow in unserved for flow in network.flow_ids])
@@ -78,15 +85,19 @@ class FailureOutcome:
 
     @property
     def change(self) -> float | None:
-        """Of the fair rate, against what the same flows had before. None if no flow is left to compare."""
+        """The relative change in the fair rate of the flows that are left, or None if none is left."""
         return self.fair_rate_bps / self.fair_rate_before_bps - 1 if self.fair_rate_before_bps else None
 
     @property
     def rank(self) -> tuple[float, ...]:
-        """Lowest for the worst. Flows that go dark come first, since their loss can raise the others' fair rate."""
+        """The key that sorts outcomes worst first: by the flows cut off, the guarantees met, then the fair rate.
+
+        Flows that are cut off come first, since their loss can raise the fair rate of the others.
+        """
         return -self.cut_off_weight, min(self.served_guarantee_fraction, _HOLDS), self.fair_rate_bps
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the outcome as an entry of `failures` in the JSON of `survive`."""
         return self.failure.to_dict() | {
             "unserved": list(self.unserved),
             "cut_off": list(self.cut_off),
@@ -144,6 +155,7 @@ class Survival(Analysis):
         return (*assumptions_among(self.intact.notices), *before, *self._unfinished_warnings())
 
     def _unfinished_warnings(self) -> Iterator[Notice]:
+        """Yield warnings of the failures that were not solved to the gap, and of those that were not reached."""
         if wide := [outcome for outcome in self.failures if outcome.status != Status.OPTIMAL]:
             widest = format_gap(max(outcome.gap for outcome in wide))
             is_doubtful = any(outcome.breaks_guarantees for outcome in wide)
@@ -160,8 +172,8 @@ class Survival(Analysis):
             )
             yield warning("failures.unexamined", words, (failure.subject for failure in self.unexamined))
 
-    def failure_rows(self) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
-        """The headers and rows of a table, in words."""
+    def failure_rows(self) -> TextTable:
+        """Return the text table with a row for each failure: the flows cut off, and what the others get."""
         has_guarantees = any(flow.min_bps for flow in self.intact.network.flows)
         headers = ("Failure", "Flows cut off", "Fair rate of the rest", "Change", "Gap", "Their guarantees")
         rows = [
@@ -176,10 +188,10 @@ class Survival(Analysis):
             for outcome in self.failures
         ]
         shown = len(headers) if has_guarantees else -1
-        return headers[:shown], [row[:shown] for row in rows]
+        return TextTable(headers[:shown], [row[:shown] for row in rows])
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` prints it."""
+        """Return the result as `backbeam survive --json` prints it."""
         intact = self.intact.to_dict()
         return {
             "failures": [outcome.to_dict() for outcome in self.failures],
@@ -195,11 +207,14 @@ class Survival(Analysis):
         return f"<Survival: {counted(self.failures, 'failure')}, of which {cutting:,} cut others off>"
 
     def _repr_html_(self) -> str:
-        return notebook_table(repr(self)[1:-1], *self.failure_rows(), self.warnings)
+        return notebook_table(repr(self)[1:-1], *self.failure_rows()[:2], self.warnings)
 
 
 def _change_words(outcome: FailureOutcome) -> str:
-    """A rise that comes of having fewer flows to serve is no gain, and is not shown as one."""
+    """Return the change in the fair rate as a table's cell.
+
+    A rise that comes of having fewer flows to serve is no gain, and is not shown as one.
+    """
     if outcome.change is None:
         return "–"
     return "fewer flows" if outcome.cut_off and outcome.change > 0 else f"{round(outcome.change, 4) + 0:+.2%}"

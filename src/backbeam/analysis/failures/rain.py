@@ -1,4 +1,4 @@
-"""The rain at which a guarantee breaks, by bisection: more rain never helps."""
+"""Find the rain rate at which a network's first guarantee breaks, by bisection: more rain never helps."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,7 +19,10 @@ _HARDEST_STEP_SHARE = 3  # a step may take one part in this many of the time lef
 
 @dataclass(frozen=True)
 class RainLimit:
-    """Both rates are proved, for the intact network under rain that falls on all of it."""
+    """The rain that a network's guarantees stand: a rate at which they hold, and one at which they do not.
+
+    Both rates are proved, for the intact network under rain that falls on all of it.
+    """
 
     sentence: str
     holds_mm_per_h: float | None = None  # the heaviest rain found in which every guarantee holds
@@ -27,7 +30,10 @@ class RainLimit:
 
 
 def rain_limit(intact: Plan, clock: Clock, seed: int, watch: Callable[[str], None]) -> RainLimit:
-    """For the guarantees of the flows that the intact network serves."""
+    """Find by bisection, to 0.1 mm/h, the heaviest rain in which the plan's served flows keep their guarantees.
+
+    It stops early when `clock` is up. `watch` is told each rain rate that is tried.
+    """
     network = intact.network
     is_promised = intact.served & np.array([flow.min_bps > 0 for flow in network.flows])
     has_stated_rate = [link.spec.capacity_mbps is not None for link in network.links if not link.spec.wired]
@@ -67,6 +73,7 @@ def rain_limit(intact: Plan, clock: Clock, seed: int, watch: Callable[[str], Non
 
 
 def _verdict(holds_mm_per_h: float | None, breaks_mm_per_h: float | None) -> str:
+    """Return the sentence that gives the two rain rates, either of which may be unknown."""
     if breaks_mm_per_h == 0:
         return "A guarantee breaks even with no rain."
     if holds_mm_per_h is None and breaks_mm_per_h is None:

@@ -1,4 +1,4 @@
-"""What each single failure costs: an N-1 contingency analysis."""
+"""`survive`: an N-1 contingency analysis, which solves the network again after each single failure."""
 
 import math
 from collections.abc import Sequence
@@ -26,18 +26,20 @@ from backbeam.radios.solver import PatternSolver
 
 @dataclass(frozen=True)
 class SurviveTuning:
+    """The tuning numbers of `survive`: how it shares its gap and its time limit among the solves."""
+
     intact_gap_share: float = 0.25
-    """Of the gap, for the intact plan. The rest is room in which its prices can prove a failure harmless."""
+    """The share of the gap to which the intact plan is solved. The rest lets its prices prove a failure harmless."""
     intact_time_share: float = 0.1
-    """Of the time limit."""
+    """The share of the time limit for the intact plan."""
     time_per_intact: float = 0.5
     """A failure is expected to take this share of the intact solve's time."""
     rough_gap: float = 0.01
-    """Of the first pass, if the time may not do for the gap asked for."""
+    """The gap of a first pass over all failures, if the time may not be enough for the gap that was asked for."""
     time_parts: float = 3.0
     """A failure may take this many equal parts of the time left, since the least loaded come last and need little."""
     rain_time_share: float = 0.1
-    """Of the time limit."""
+    """The share of the time limit for finding the rain at which a guarantee breaks."""
 
 
 TUNING = SurviveTuning()
@@ -167,6 +169,7 @@ class _ContingencyAnalysis:
             self.outcomes[failure] = min(outcome, self.outcomes.get(failure, outcome), key=_preference)
 
     def _examine(self, failure: SingleFailure, gap: float, time_limit_s: float) -> FailureOutcome:
+        """Return the outcome of one failure. It is solved only if the intact plan and its prices do not settle it."""
         intact = self.intact
         network = damaged(intact.network, failure)
         lost = set(intact.network.flow_ids).difference(network.flow_ids) if failure.kind == "fibre" else set()
@@ -185,9 +188,11 @@ class _ContingencyAnalysis:
         return FailureOutcome.of(failure, intact, plan, lost, was_solved=True)
 
     def _load_bps(self, failure: SingleFailure) -> float:
+        """Return the intact plan's traffic on the links that the failure takes down, or at a failed fibre's site."""
         whole = replace(failure, kind="site") if failure.kind == "fibre" else failure
         return float(self.intact.link_load_bps[whole.lost_links(self.intact.network)].sum())
 
 
 def _preference(outcome: FailureOutcome) -> tuple[bool, float]:
+    """Return the key by which the better of two outcomes of one failure sorts first: guarantees met, then the gap."""
     return outcome.breaks_guarantees, outcome.gap

@@ -106,7 +106,7 @@ class Radio:
         return ", ".join([self.name, *(words for words, is_set in extras.items() if is_set)])
 
 
-def radio_choice(radio: "str | Radio | None", network: "Network") -> str:
+def radio_choice(radio: "str | Radio | None", network: "Network", *, with_advice: bool = True) -> str:
     """Return a sentence that says which radio is used and why. `radio` is as the caller gave it, before `Radio.of`."""
     given, own = Radio.of(radio), network.spec.radio
     because = network.spec.radio_reason or "the network file names it"
@@ -114,6 +114,7 @@ def radio_choice(radio: "str | Radio | None", network: "Network") -> str:
         return f"{given.name}, as asked. The network's own is {own}, because {because}."
     if given.is_named:
         return f"{given.name}, as asked."
+    advice = " --radio chooses another." if with_advice else ""
     if own is None:
-        return f"{DEFAULT_RADIO}, the paper's, because the network names none. --radio chooses another."
-    return f"{own}, because {because}. --radio chooses another."
+        return f"{DEFAULT_RADIO}, the paper's, because the network names none.{advice}"
+    return f"{own}, because {because}.{advice}"

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import plotly.graph_objects as go
 
 from backbeam.analysis.comparison import Comparison
-from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_rate
 from backbeam.planning.plan import Plan
 from backbeam.report.analysis.words import comparison_setting
@@ -42,7 +41,7 @@ def comparison_page(comparison: Comparison) -> Page:
             ]
         ),
         Warnings(warning_messages(comparison)),
-        TextTable(*comparison.table(), text_columns=2, caption=_CAPTION + _COST * bool(comparison.restricted)),
+        comparison.table()._replace(caption=_CAPTION + _COST * bool(comparison.restricted)),
         Text(f"The network's own radio: {comparison.radio_choice}"),
         Bullets([f"{name} is left out: {reason}" for name, reason in comparison.skip_messages.items()]),
         *([Grid(charts)] if max(map(len, plans)) <= _LONGEST_LABEL_SIDE_BY_SIDE else charts),

@@ -14,7 +14,7 @@ from backbeam.report.plans.words import setting
 
 def survival_page(survival: Survival) -> Page:
     intact = survival.intact
-    headers, rows = survival.failure_rows()
+    headers, rows, *_ = survival.failure_rows()
     named = [
         (row[0], dark_places(intact.network, outcome.cut_off), *row[1:])
         for row, outcome in zip(rows, survival.failures, strict=True)

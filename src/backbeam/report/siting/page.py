@@ -31,7 +31,7 @@ def design_page(design: Design) -> Page:
         _built_map(design, whole),
         Heading("Bill"),
         Text(f"{bill_total(design)}, for {format_cost(design.cost)}."),
-        TextTable(*design.bill_rows(), caption="Links and sectors are all those that the built network holds."),
+        design.bill_rows()._replace(caption="Links and sectors are all those that the built network holds."),
         *_not_served(design),
         *_plan_sections(design),
         *sight_section(whole, _loads_bps(design, whole)),

@@ -34,6 +34,8 @@ def bill_total(design: Design) -> str:
 
 
 def subscriber_words(design: Design) -> str:
+    if not design.is_checked:
+        return "no design was checked"
     if design.options.budget is None:
         return "all that a candidate reaches"
     if design.subscribers >= design.most_subscribers:

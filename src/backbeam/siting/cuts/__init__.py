@@ -1,1 +1,1 @@
-"""Conditions that every design obeys, and the master problem that holds them."""
+"""The master problem of the Benders decomposition, and the connectivity and airtime cuts that are added to it."""

@@ -1,4 +1,4 @@
-"""Airtime: conditions that every schedule obeys, as a linear programme for one pick at a time.
+"""The airtime subproblem: an LP of conditions that every schedule obeys, solved for one design ("pick") at a time.
 
 With t a link's share of the time, and s and l the shares in which a half-duplex vertex sends and listens:
 
@@ -31,6 +31,8 @@ _AIRTIME_SLOPE = 0.1  # breaks the ties among routings that cost the same money
 
 @dataclass(frozen=True, eq=False)
 class AirtimeAnswer:
+    """The solution of the airtime LP at one design: how much of the demand fits, and the Benders cut from its duals."""
+
     fraction: float  # of the requirement that fits; at most 1
     is_used: Flags  # per arc of `AirtimeProgramme.arcs`
     coefficients: Floats  # per choice: Σ coefficient · choice >= 0 for every pick at which no link is faster
@@ -38,9 +40,10 @@ class AirtimeAnswer:
 
 
 class AirtimeProgramme:
-    """Columns: each arc's use, each side's time, and θ. Rows: junctions, vertices, then the other limits.
+    """The airtime LP of one topology: a maximum concurrent flow under each node's limits on sending and receiving.
 
-    A link's arc is measured in time, and any other in `unit_bps`.
+    Its columns are each arc's use, each vertex's time to send and to listen, and θ. Its rows are flow conservation,
+    half duplex, then the other limits. A link's arc is measured in time, and any other in `unit_bps`.
     """
 
     def __init__(self, candidates: Candidates, topology: Topology) -> None:
@@ -64,7 +67,10 @@ class AirtimeProgramme:
     def solve(
         self, requirement: Requirement, point: Floats, rate_bps: Floats, deadline_s: float, headroom: float = 1.0
     ) -> AirtimeAnswer:
-        """The largest fraction of the requirement, times `headroom`, that fits at a pick or between picks."""
+        """Find the largest fraction of a requirement, times `headroom`, that fits the airtime of a design.
+
+        `point` is a solution of the master problem, which may be fractional, and `rate_bps` holds the links' rates.
+        """
         share = headroom * requirement.share
         full_demand = requirement.is_needed * self._candidates.guarantee_bps / self._unit_bps
         self._set_rates(self._arc_rates(rate_bps))
@@ -91,15 +97,16 @@ class AirtimeProgramme:
         )
 
     def lean_loads_bps(self, link_cost: Floats, deadline_s: float) -> Floats:
-        """After a solve: per link, its load under the routing that carries as much at the least cost · airtime."""
+        """Return each link's load under the routing of least cost · airtime that carries what the last solve did."""
         links = self.arcs.link
         load_bps = self._cheapest_use(np.append(link_cost, 0.0)[links], deadline_s) * self._rate * self._unit_bps
         return np.bincount(links[self._is_link], load_bps[self._is_link], len(link_cost)).astype(float)
 
     def cheap_choices(self, cost: Floats, deadline_s: float) -> Flags:
-        """After a solve: per choice, whether a routing that carries as much for little money needs it.
+        """Return, for each decision, whether a cheap routing that carries what the last solve did needs it.
 
-        This is dynamic slope scaling (Kim and Pardalos, 1999): each cost is spread over its last traffic.
+        The fixed costs are approximated by dynamic slope scaling (Kim and Pardalos, 1999): each is spread over the
+        traffic that it carried in the round before.
         """
         gate = self.arcs.gate
         price = cost / (cost.max() or 1.0)
@@ -111,6 +118,7 @@ class AirtimeProgramme:
         return used > 0
 
     def _cheapest_use(self, arc_cost: Floats, deadline_s: float) -> Floats:
+        """Fix θ at its last value, minimise these costs of the arcs, and return each arc's use."""
         highs = self._highs
         arcs = np.arange(len(arc_cost))
         values = highs.values
@@ -125,7 +133,10 @@ class AirtimeProgramme:
         return np.where(used > _USED_ABOVE, used, 0.0)
 
     def add_prices(self, link_prices: Floats, fibre_prices: Floats) -> None:
-        """Σ price · load <= 1, at prices that the scheduler has proved. The links' rates must never change."""
+        """Add the row Σ price · load <= 1, at dual prices that the scheduler has proved valid for every schedule.
+
+        The links' rates must not change afterwards.
+        """
         arcs = self.arcs
         entering, leaving = np.pad(fibre_prices, ((0, 0), (0, 1)))  # NONE finds the padding
         price = np.append(link_prices, 0)[arcs.link] + entering[arcs.enters_at] + leaving[arcs.leaves_at]
@@ -134,7 +145,7 @@ class AirtimeProgramme:
         self._limits = np.append(self._limits, 1.0)
 
     def _cut(self, flow_worth: Floats, arc_worth: Floats, row_duals: Floats) -> Floats:
-        """What the arcs, vertices and limits are worth must cover what the flows are."""
+        """Return the Benders cut's coefficients: the dual value of the capacity built must cover that of the demand."""
         candidates = self._candidates
         size = len(candidates)
         coefficients = np.bincount(self._gate, arc_worth, size).astype(float)
@@ -143,6 +154,7 @@ class AirtimeProgramme:
         return coefficients - np.bincount(candidates.service[candidates.owner], flow_worth, size)
 
     def _join_layers(self) -> None:
+        """Put the routing graphs of all commodities into one numbering of vertices and arcs."""
         layers = self._topology.layers
         first = np.cumsum([0, *(layer.junctions for layer in layers)])
         self._roots = first[:-1]
@@ -162,12 +174,13 @@ class AirtimeProgramme:
         self._gate = np.where(self.arcs.link == NONE, self.arcs.gate, opened_by[self.arcs.tail])
 
     def _arc_rates(self, rate_bps: Floats) -> Floats:
+        """Return what each arc carries for a unit of its variable: a link's rate in `unit_bps`, or else 1."""
         network = self._topology.network
         rate_bps = np.where(network.is_unlimited, 2 * self._candidates.guarantee_bps.sum(), rate_bps)
         return np.append(rate_bps / self._unit_bps, 1.0)[self.arcs.link]
 
     def _throughput_limits(self) -> Floats:
-        """Per arc without a link: the most that can go on from its head, or end there."""
+        """Return, for each arc that uses no link, an upper bound on the traffic that can go on from its head."""
         graph = self._topology.graph
         arcs = self.arcs
         links = arcs.link[self._is_link]
@@ -184,7 +197,7 @@ class AirtimeProgramme:
         return onward[arcs.head]
 
     def _arc_limits(self, demand: Floats) -> Floats:
-        """Per arc, in its own unit: the most that a routing without loops puts on it."""
+        """Return an upper bound on each arc's variable: the most that a routing of this demand without loops needs."""
         head = self.arcs.head
         at_junction = np.bincount(self._sink, demand, self._junctions)
         in_layer = np.bincount(self._layer, at_junction)[self._layer[head]]
@@ -193,7 +206,10 @@ class AirtimeProgramme:
         return np.where(self._is_link, airtime.clip(max=1), np.minimum(traffic, self._most_through + at_junction[head]))
 
     def _limit_rows(self) -> tuple[sparse.sparray, Floats]:
-        """Rows that are at most a constant: ports, sides and links against their side's time, and limited fibres."""
+        """Build the rows that limit airtime and fibres, and return them with their right-hand sides.
+
+        They hold each port, each vertex's RF chains and each link within the vertex's time to send or to listen.
+        """
         graph = self._topology.graph
         arcs = self.arcs
         on_air = np.flatnonzero(self._is_link)
@@ -215,7 +231,7 @@ class AirtimeProgramme:
         return sparse.vstack(blocks), np.concatenate(limits)
 
     def _within_side(self, arcs: Ints, counts: Flags, group: Ints, side: Ints, at_once: np.ndarray) -> sparse.sparray:
-        """A row for each group of the arcs that count: Σ t <= at_once · the side's time."""
+        """Build a row for each group of the arcs that count: Σ airtime <= `at_once` · the time to send or to listen."""
         _, first, row = np.unique(group[counts], return_index=True, return_inverse=True)
         return self._block(
             len(first),

@@ -1,4 +1,4 @@
-"""All the necessary conditions together: whether a point meets them, and the cuts that it violates."""
+"""Cut generation: test a solution for connectivity and airtime, and add the cuts that it violates to the master."""
 
 from dataclasses import dataclass
 from itertools import count, islice
@@ -21,14 +21,17 @@ from backbeam.siting.tuning import TUNING
 
 @dataclass(frozen=True, eq=False)
 class _FittingRouting:
-    """A routing that meets one requirement, and so any lighter one whose loss it avoids."""
+    """A routing that meets one requirement, and so also any lighter one whose failure it avoids."""
 
     requirement: Requirement
     is_used: Flags  # per arc
 
 
 class NecessaryConditions:
-    """Every cut that it gives the master holds for every design."""
+    """The connectivity and airtime tests of a solution, and the master problem that collects their cuts.
+
+    Every feasible design passes both tests, so each cut is valid for all of them.
+    """
 
     def __init__(self, problem: DesignProblem) -> None:
         self.problem = problem
@@ -40,11 +43,14 @@ class NecessaryConditions:
         self._bitten = {problem.intact}
 
     def cut_off_by_routes(self, point: Floats, deadline_s: float) -> bool:
-        """Cut off a fractional point for want of connectivity, if that can be done."""
+        """Add connectivity cuts that a fractional solution violates, and return whether it was cut off."""
         return self._separate(self.problem.requirements_of(point > TUNING.least_violation), point, deadline_s)
 
     def cut_off_by_airtime(self, point: Floats, deadline_s: float) -> bool:
-        """Likewise for want of airtime, under the requirements that have bitten so far."""
+        """Add airtime cuts that a fractional solution violates, and return whether there was a new one.
+
+        Only the intact requirement and those that some solution has failed before are tested.
+        """
         requirements = self.problem.requirements_of(point > TUNING.least_violation)
         fewest_links = self.master.whole.least
         cuts = []
@@ -55,7 +61,10 @@ class NecessaryConditions:
         return self.master.add(cuts) > 0
 
     def admits(self, pick: Flags, region: Region, deadline_s: float) -> bool:
-        """Whether the pick meets the necessary conditions. If not, the master no longer allows it in the region."""
+        """Return whether an integer solution passes the connectivity and airtime tests of all its requirements.
+
+        If it does not, cuts are added, so that the master problem no longer allows it in the region.
+        """
         if not self.master.allows(pick, region):
             return False
         if self.problem.is_over_budget(pick):  # by less than the master's tolerance
@@ -80,7 +89,10 @@ class NecessaryConditions:
     def first_admitted(
         self, objective: Floats, region: Region, deadline_s: float, most_solves: int | None = None
     ) -> Flags | None:
-        """A pick of the region that meets the conditions, among the best. None if there is none."""
+        """Solve the master problem and add cuts until one of its best solutions passes the tests, and return that.
+
+        It returns None if the region holds none, and raises `OutOfTime` after `most_solves` solves.
+        """
         for _ in islice(count(), most_solves):
             answer = self.master.solve(objective, region, deadline_s)
             if answer.is_solved and not answer.picks:
@@ -91,7 +103,10 @@ class NecessaryConditions:
         raise OutOfTime
 
     def routing(self, requirement: Requirement, pick: Flags, region: Region, deadline_s: float) -> Flags | None:
-        """The arcs of a routing that fits the airtime. If there is none, the pick is cut off."""
+        """Return the arcs used by a routing of the requirement that fits the solution's airtime.
+
+        If there is none, it adds cuts that rule the solution out, and returns None.
+        """
         point = pick.astype(float)
         answer = self._solve(requirement, point, pick, region.headroom, deadline_s)
         if answer.fraction >= MET:
@@ -109,7 +124,10 @@ class NecessaryConditions:
         return None
 
     def widened(self, pick: Flags, headroom: float, deadline_s: float) -> Flags:
-        """The pick with cheap additions, for each requirement that has bitten and lacks airtime."""
+        """Return the solution with cheap sites and fibres added wherever it lacks airtime.
+
+        Only the intact requirement and those that some solution has failed before are considered.
+        """
         everything = self.problem.everything.astype(float)
         for requirement in filter(self._bitten.__contains__, self.problem.requirements_of(pick)):
             if self._solve(requirement, pick.astype(float), pick, headroom, deadline_s).fraction < MET:
@@ -119,18 +137,22 @@ class NecessaryConditions:
         return pick
 
     def lean_loads_bps(self, requirement: Requirement, pick: Flags, link_cost: Floats, deadline_s: float) -> Floats:
-        """Per link: its load under a routing with some headroom, and of those the least cost · airtime."""
+        """Return each link's load under the routing of least cost · airtime that carries somewhat more than asked."""
         airtime, _ = self._programmes_of(requirement.topology)
         rate_bps = self._rate_bps(requirement, pick)
         airtime.solve(requirement, pick.astype(float), rate_bps, deadline_s, headroom=TUNING.lean_headroom)
         return airtime.lean_loads_bps(link_cost, deadline_s)
 
     def learn_prices(self, topology: Topology, link_prices: Floats, fibre_prices: Floats) -> None:
+        """Tighten the topology's airtime LPs with dual prices that the scheduler has proved."""
         for airtime in self._programmes_of(topology):
             airtime.add_prices(link_prices, fibre_prices)
 
     def _separate(self, requirements: list[Requirement], point: Floats, deadline_s: float) -> bool:
-        """The losses are looked at once the intact network is connected."""
+        """Add the connectivity cuts that the point violates, and return whether it was cut off.
+
+        The failures are looked at only once the intact network is connected.
+        """
         if cuts := self._separators.violated(self.problem.intact, point):
             return self.master.add(cuts) > 0 or self._is_whole(point)
         for requirement in requirements[1:]:
@@ -148,7 +170,7 @@ class NecessaryConditions:
     def _solve(
         self, requirement: Requirement, point: Floats, pick: Flags, headroom: float, deadline_s: float
     ) -> AirtimeAnswer:
-        """At a point, with the powers of a pick."""
+        """Solve the airtime LP at `point`, with the link rates that the power split of the solution `pick` gives."""
         at_picks, between = self._programmes_of(requirement.topology)
         airtime = at_picks if self._is_whole(point) else between
         return airtime.solve(requirement, point, self._rate_bps(requirement, pick), deadline_s, headroom)
@@ -160,6 +182,7 @@ class NecessaryConditions:
         return self._programmes[topology]
 
     def _covers(self, fit: _FittingRouting, requirement: Requirement) -> bool:
+        """Return whether a routing that was found for another requirement also meets this one."""
         met = fit.requirement
         if met.topology is not requirement.topology or met.share < requirement.share:
             return False
@@ -171,11 +194,14 @@ class NecessaryConditions:
         )
 
     def _is_up(self, requirement: Requirement, pick: Flags) -> Flags:
-        """Per link: whether the pick builds it, and the failure leaves it."""
+        """Return, for each link, whether the solution builds it and it survives the requirement's failure."""
         return requirement.topology.is_built(pick) & ~requirement.is_link_lost
 
     def _rate_bps(self, requirement: Requirement, pick: Flags) -> Floats:
-        """A link that is up has the power that the pick leaves it, and any other the most that it could have."""
+        """Return each link's rate for the airtime LP of a solution.
+
+        A link that is up has the power that the solution leaves it, and any other the most that it could have.
+        """
         topology = requirement.topology
         if not topology.splits_power:
             return topology.graph.rate_bps
@@ -183,13 +209,17 @@ class NecessaryConditions:
         return topology.rate_bps(np.where(is_up, topology.power_shares(is_up), self._fewest_shares(requirement)))
 
     def _fewest_shares(self, requirement: Requirement) -> Floats:
+        """Return, for each link, the fewest links among which its sender's power is split in any design."""
         topology = requirement.topology
         network = topology.network
         exists = self.problem.candidates.presence[network.receiver] == ALWAYS
         return topology.power_shares(exists & ~requirement.is_link_lost)
 
     def _for_any_power(self, requirement: Requirement, pick: Flags, answer: AirtimeAnswer) -> Floats:
-        """The answer's cut, made true for picks that drop a neighbour of some sender, and so speed up its links."""
+        """Return the coefficients of the airtime cut, loosened so that it is valid under any split of the power.
+
+        A design that drops a neighbour of some sender speeds up that sender's other links.
+        """
         topology = requirement.topology
         if not topology.splits_power:
             return answer.coefficients

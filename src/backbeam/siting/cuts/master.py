@@ -1,4 +1,7 @@
-"""The master problem: the best pick that obeys the cuts found so far. Its optimum bounds every design."""
+"""The Benders master problem: a MILP for the cheapest solution that obeys the cuts found so far.
+
+Its optimum is a lower bound on the cost of every design.
+"""
 
 import math
 from collections.abc import Iterable
@@ -42,14 +45,20 @@ def minimise_before(model: HighsModel, deadline_s: float) -> HighsOutcome:
 
 @dataclass(frozen=True, eq=False)
 class Cut:
-    """Σ coefficient · choice >= 0. A constant is the coefficient of the choice that is always made."""
+    """A linear inequality on the binary decisions: Σ coefficient · choice >= 0.
+
+    A constant term is the coefficient of choice 0, which is always 1.
+    """
 
     choices: Ints
     coefficients: Floats
 
     @classmethod
     def of(cls, coefficients: Floats) -> "Cut":
-        """From a coefficient for every choice. One that alone satisfies the cut is lowered to what is enough."""
+        """Build a normalised, sparse cut from a coefficient for every decision.
+
+        A coefficient that alone satisfies the cut is lowered to what is enough (coefficient tightening).
+        """
         coefficients = coefficients.copy()
         constant = coefficients[ALWAYS]
         coefficients[ALWAYS] = 0
@@ -63,7 +72,10 @@ class Cut:
 
     @classmethod
     def changing(cls, pick: Flags, might_help: Flags) -> "Cut":
-        """A combinatorial Benders cut (Codato and Fischetti, 2006): one of these choices differs from the pick's."""
+        """Build the cut that at least one of the `might_help` decisions must differ from the given solution.
+
+        It is a combinatorial Benders cut (Codato and Fischetti, 2006).
+        """
         coefficients = np.where(pick, -1.0, 1.0) * might_help
         coefficients[ALWAYS] = 0
         coefficients[ALWAYS] = -1 - coefficients[coefficients < 0].sum()
@@ -72,10 +84,10 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The picks between two others, whose objective is at most `cutoff`.
+    """A part of the search space: the solutions between two bounds on each decision, with objective at most `cutoff`.
 
-    With a `headroom` above 1 they must carry that multiple of the guarantees. The cuts that say so are *guesses*,
-    which hold in no other region.
+    With a `headroom` above 1 they must carry that multiple of the guarantees. The cuts that say so are *guesses*, which
+    are valid in no other region.
     """
 
     least: Flags
@@ -86,13 +98,15 @@ class Region:
 
 @dataclass(frozen=True, eq=False)
 class MasterAnswer:
+    """The result of solving the master problem in a region: the solutions found, and a lower bound."""
+
     picks: list[Flags]  # the best first
     bound: float  # on the objective in the region; infinite if the region holds no pick
     is_solved: bool
 
 
 class _Model(NamedTuple):
-    """A region's problem in HiGHS, over the choices that are still open."""
+    """The HiGHS model of the master problem in one region, with the scale and offset of its objective."""
 
     highs: HighsModel
     scale: float
@@ -105,6 +119,8 @@ class _Model(NamedTuple):
 
 
 class Master:
+    """The Benders master problem: the cuts found so far, and the LP and MILP over the decisions that they allow."""
+
     def __init__(self, candidates: Candidates) -> None:
         self._size = len(candidates)
         self._proved = _CutRows(self._size)
@@ -115,17 +131,19 @@ class Master:
                 self.add([Cut(choices=np.array([site, fibre]), coefficients=np.array([1.0, -1.0]))])
 
     def add(self, cuts: Iterable[Cut], *, are_guesses: bool = False) -> int:
-        """Return how many are new."""
+        """Add the cuts, and return how many were new. Guesses apply only in regions that ask for headroom."""
         return (self._guesses if are_guesses else self._proved).add(cuts)
 
     def forget_guesses(self) -> None:
+        """Drop the cuts that were found for more than the guarantees."""
         self._guesses = _CutRows(self._size)
 
     def allows(self, pick: Flags, region: Region) -> bool:
+        """Return whether a solution satisfies every cut that applies in the region."""
         return all((cuts @ pick.astype(float) >= -10 * _TOLERANCE).all() for cuts in self._cuts_in(region))
 
     def relaxed(self, objective: Floats, region: Region, deadline_s: float) -> tuple[Floats, float] | None:
-        """Return the best point with choices between 0 and 1, and a bound on its objective. None if there is none."""
+        """Solve the LP relaxation in the region, and return its solution and a lower bound, or None if infeasible."""
         region = _affordable(objective, region)
         lowered = without_outliers(objective)
         found = self._relaxed(lowered, region, deadline_s)
@@ -142,7 +160,10 @@ class Master:
         return np.clip(model.highs.values, 0, 1), model.bound(model.highs.dual_bound)
 
     def solve(self, objective: Floats, region: Region, deadline_s: float) -> MasterAnswer:
-        """Find the region's best picks. Costs that would drown the others are branched on here, and not by HiGHS."""
+        """Solve the MILP in the region, and return the best solutions found and a lower bound.
+
+        Costs so large that HiGHS's tolerances would hide the others are branched on here, and not by HiGHS.
+        """
         region = _affordable(objective, region)
         open_costs = objective * (region.most & ~region.least)
         too_dear = np.count_nonzero(10 * _RESOLUTION * open_costs > least_difference(open_costs))
@@ -159,6 +180,7 @@ class Master:
         )
 
     def _solved(self, objective: Floats, region: Region, deadline_s: float) -> MasterAnswer:
+        """Solve the MILP in the region with one call of HiGHS."""
         if _least_value(objective, region) > region.cutoff:
             return MasterAnswer(picks=[], bound=math.inf, is_solved=True)
         model = self._model(objective, region, integer=True)
@@ -205,16 +227,19 @@ class Master:
 
 
 def _least_value(objective: Floats, region: Region) -> float:
+    """Return the lowest objective within the region's bounds, with no regard to the cuts."""
     return float(objective @ np.where(objective < 0, region.most, region.least))
 
 
 def _affordable(objective: Floats, region: Region) -> Region:
-    """Return the region without the choices that would alone take a pick past the cutoff."""
+    """Return the region with every decision fixed at 0 that would alone take the objective past the cutoff."""
     is_too_dear = ~region.least & (objective > max(region.cutoff - _least_value(objective, region), 0.0))
     return replace(region, most=region.most & ~is_too_dear)
 
 
 class _CutRows:
+    """A growing set of distinct cuts, kept as the rows of a sparse matrix."""
+
     def __init__(self, size: int) -> None:
         self._size = size
         self._known: set[bytes] = set()

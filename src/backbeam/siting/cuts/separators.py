@@ -1,4 +1,4 @@
-"""Connectivity cuts: of any set of choices that separates a customer from the donors, one must be made.
+"""Connectivity cuts: of any set of candidates that separates a customer from the donors, one must be built.
 
 These are the node separator inequalities of Fischetti et al., "Thinning out Steiner trees" (2017). Together they are
 as tight as a unit flow for each customer, with no variable for any link. Each is found as a minimum cut.
@@ -19,13 +19,19 @@ _NEARLY = 1e-6
 
 
 class Separators:
-    """A loss is searched for fractional cuts only for the flows that it has once cut off altogether."""
+    """The separation routine for connectivity cuts, which finds them as minimum cuts.
+
+    After a failure, fractional cuts are sought only for flows that this failure has once cut off altogether.
+    """
 
     def __init__(self) -> None:
         self._bitten: dict[Requirement, Flags] = {}
 
     def violated(self, requirement: Requirement, point: Floats) -> list[Cut]:
-        """At a pick, there is none only if every flow that it must carry has a route."""
+        """Return connectivity cuts that a solution of the master problem violates under the requirement.
+
+        At an integer solution there is none only if every flow that must be carried has a route.
+        """
         candidates = requirement.problem.candidates
         wanted = requirement.wanted(point)
         is_watched = self._bitten.setdefault(requirement, np.full(len(wanted), requirement.failure is None))
@@ -50,7 +56,10 @@ class Separators:
 
 
 def _thin_cuts(layer: RouteLayer, opening: Floats, sink: int, wanted: float) -> list[Ints]:
-    """The gates of the minimum cuts nearest to the sink and to the donors, if they are open less than `wanted`."""
+    """Return the decisions on the minimum cuts nearest to the sink and to the donors, if less than `wanted` can flow.
+
+    `opening` is each arc's capacity, and is negative for an arc that has failed.
+    """
     arcs = layer.arcs
     is_left = opening >= 0
     capacity = np.where(arcs.gate == ALWAYS, np.inf, opening)

@@ -1,1 +1,1 @@
-"""What may be built, and what it must carry."""
+"""The statement of a design problem: its candidates, costs, requirements and possible routes."""

@@ -1,4 +1,4 @@
-"""The choices of a design, and the network that a pick of them builds.
+"""The binary decisions of a design, and the network that a solution builds.
 
 A *choice* is a yes or no: build this site, give it a fibre, or (within a budget) serve this customer. A *pick* answers
 them all. Choice 0 is always yes, and stands for whatever exists already.
@@ -26,6 +26,8 @@ DONORS: tuple[int, ...] = ()  # in place of a flow's end, where that is every do
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
+    """The binary decision variables ("choices") of a design: sites to build, fibres to lay and customers to serve."""
+
     network: Network  # with every site, and no new fibre
     flows: tuple[Flow, ...]  # those that a design has to carry
     owner: Ints  # per flow: the node whose flow it is, its customer
@@ -36,6 +38,7 @@ class Candidates:
 
     @classmethod
     def of(cls, network: Network, options: DesignOptions) -> "Candidates":
+        """Number the decisions that the network offers. Serving a customer is a decision only within a budget."""
         nodes = network.spec.nodes
         flows = _flows_to_carry(network)
         owner = np.array([_owner(flow, nodes) for flow in flows])
@@ -66,23 +69,27 @@ class Candidates:
 
     @cached_property
     def is_service(self) -> Flags:
-        """Per choice: whether it serves a customer. The others build something."""
+        """For each decision, whether it is to serve a customer. The others build a site or a fibre."""
         is_service = np.zeros(len(self), bool)
         is_service[self.service[self.service != ALWAYS]] = True
         return is_service
 
     @cached_property
     def node_subscribers(self) -> Floats:
+        """The number of subscribers at each node. A node that states none counts as one."""
         return np.array([node.subscribers or 1.0 for node in self.network.spec.nodes])
 
     @cached_property
     def guarantee_bps(self) -> Floats:
-        """Per flow."""
+        """The guaranteed rate of each flow that the design has to carry."""
         return np.array([flow.min_bps for flow in self.flows])
 
     @cached_property
     def presence(self) -> Ints:
-        """Per node: the choice that puts its links up. A user that is there only to be served has none otherwise."""
+        """For each node, the decision on which its links depend: normally the one that builds it.
+
+        For a user that is there only to be served, it is the decision to serve it.
+        """
         is_leaf = ~self.network.forwards & (self.fibre == NEVER) & (self.service != ALWAYS)
         for flow, owner in zip(self.flows, self.owner.tolist(), strict=True):
             is_leaf[[node for node in flow.sources + flow.destinations if node != owner]] = False
@@ -90,7 +97,7 @@ class Candidates:
 
     @cached_property
     def is_to_donors(self) -> Flags:
-        """Per flow: whether one of its ends is any donor."""
+        """For each flow, whether it may start at any donor or end at any donor, old or new."""
         return np.array([DONORS in (flow.sources, flow.destinations) for flow in self.flows])
 
     @cached_property
@@ -98,11 +105,11 @@ class Candidates:
         return {flow.id: number for number, flow in enumerate(self.flows)}
 
     def has_fibre(self, pick: Flags) -> Flags:
-        """Per node."""
+        """Return, for each node, whether it is a donor in this solution."""
         return (self.fibre != NEVER) & pick[self.fibre] & pick[self.site]
 
     def built_spec(self, pick: Flags) -> NetworkSpec:
-        """The network file of a pick: its sites exist, and have no cost any more."""
+        """Return the spec of the network that a solution builds. Its sites exist, and so have no cost any more."""
         spec = self.network.spec
         has_fibre = self.has_fibre(pick)
         nodes = [self._built_node(node, pick, has_fibre[node]) for node in np.flatnonzero(pick[self.site]).tolist()]
@@ -112,7 +119,10 @@ class Candidates:
         return with_sites(spec, nodes, linked).model_copy(update={"flows": self._built_flows(pick)})
 
     def what_if(self, pick: Flags, guarantee_bps: Mapping[int, float], failure: SingleFailure | None = None) -> Network:
-        """The pick's network after a failure, with only these flows, by their numbers, at these guarantees."""
+        """Return the network that a solution builds, after the failure if one is given, to be checked for a schedule.
+
+        It has only the flows whose numbers are keys of `guarantee_bps`, with those guarantees.
+        """
         spec = self.built_spec(pick)
         has_fibre = self.has_fibre(pick)
         lost_donor = None
@@ -138,7 +148,10 @@ class Candidates:
         return with_flows(spec, renumbered, self.network.source)
 
     def _between_built_nodes(self, flows: Iterable[Flow], pick: Flags, has_fibre: Flags) -> Iterable[Flow]:
-        """A flow is left out if it has lost an end, or if it needs no link because its node has a fibre."""
+        """Yield the flows with their ends narrowed to the sites and donors that the solution builds.
+
+        A flow is left out if it has lost an end, or if it needs no link because its node has a fibre.
+        """
         donors = tuple(np.flatnonzero(has_fibre).tolist())
         is_built = pick[self.site].tolist()
 
@@ -152,6 +165,7 @@ class Candidates:
                 yield replace(flow, sources=sources, destinations=destinations)
 
     def _built_node(self, node: int, pick: Flags, has_fibre: bool) -> NodeSpec:
+        """Return a node as it is once built: without a cost, a donor if it gets a fibre, without demand if unserved."""
         spec = self.network.spec
         built = spec.nodes[node]
         if built.cost is not None:
@@ -163,6 +177,7 @@ class Candidates:
         return built
 
     def _built_flows(self, pick: Flags) -> tuple[FlowSpec, ...]:
+        """Return the file's listed flows that the solution keeps, with their ends among the built sites."""
         listed = {flow.id: flow for flow in self.network.spec.flows}
         if not listed:
             return ()
@@ -182,7 +197,10 @@ class Candidates:
 
 
 def _flows_to_carry(network: Network) -> tuple[Flow, ...]:
-    """All flows, but those that a candidate relay has only because the network has no users."""
+    """Return the flows that a design must carry, with `DONORS` for an end that is all the donors.
+
+    The default flows that a candidate relay has only because the network has no users are left out.
+    """
     spec = network.spec
     donors = tuple(node for node, site in enumerate(spec.nodes) if site.role == "donor")
     flows = network.flows
@@ -212,10 +230,11 @@ def _flows_to_carry(network: Network) -> tuple[Flow, ...]:
 
 
 def _is_a_mere_pole(node: NodeSpec) -> bool:
+    """Return whether the node is a candidate relay with no demand of its own."""
     return node.role == "relay" and node.cost is not None and not (node.down_mbps or node.up_mbps or node.subscribers)
 
 
 def _owner(flow: Flow, nodes: tuple[NodeSpec, ...]) -> int:
-    """The flow's end that is furthest from being a donor; of equals, its destination."""
+    """Return the flow's customer: its end that is furthest from being a donor, and of equals its destination."""
     ranks = {"user": 0, "relay": 1, "donor": 2}
     return min(flow.destinations + flow.sources, key=lambda node: ranks[nodes[node].role])

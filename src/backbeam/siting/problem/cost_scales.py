@@ -1,4 +1,4 @@
-"""The sizes of an objective's coefficients, which decide what a solver with fixed tolerances can tell apart."""
+"""Helpers for costs of very different sizes, which a solver with fixed tolerances cannot otherwise tell apart."""
 
 import math
 from fractions import Fraction

@@ -17,7 +17,11 @@ _EMPTY = 1e-12
 
 
 class Incidence(NamedTuple):
-    """With n arcs, way a < n runs along arc a, and way n + a against it. Arrays called `room` cover the ways."""
+    """The adjacency lists of a residual graph, for maximum flow.
+
+    With n arcs, residual arc ("way") a < n runs along arc a, and n + a against it. Arrays called `room` hold each way's
+    residual capacity.
+    """
 
     start: Ints  # the ways out of junction j are ways[start[j] : start[j + 1]]
     ways: Ints
@@ -26,6 +30,7 @@ class Incidence(NamedTuple):
 
     @classmethod
     def of(cls, tail: Ints, head: Ints, junctions: int) -> "Incidence":
+        """Build the adjacency lists of the arcs from `tail` to `head`, in a graph with this many vertices."""
         start, ways = group_by(np.concatenate([tail, head]), junctions)
         opposite = np.roll(np.arange(len(ways)), len(tail))
         return cls(start=start, ways=ways, end=np.concatenate([head, tail]), opposite=opposite)
@@ -33,9 +38,9 @@ class Incidence(NamedTuple):
 
 @kernel(allocates=True)
 def reached_from(graph: Incidence, room: Floats, origin: int, is_backward: bool) -> Ints:
-    """Breadth-first search over the ways with room. Per junction: the way by which it was reached, or UNREACHED.
+    """Search the residual graph breadth-first, and return the arc by which each vertex was reached, or UNREACHED.
 
-    Backward, it finds the junctions that can send to `origin`, and stops once junction 0 is among them.
+    Backward, it finds the vertices that can send to `origin`, and stops once vertex 0 is among them.
     """
     reached_by = np.empty(len(graph.start) - 1, np.int64)
     reached_by[:] = UNREACHED
@@ -58,7 +63,10 @@ def reached_from(graph: Incidence, room: Floats, origin: int, is_backward: bool)
 
 
 def push_flow(graph: Incidence, room: Floats, sink: int, wanted: float) -> float:
-    """Send up to `wanted` from junction 0 to the sink, and return what did not fit. `room` becomes the residual."""
+    """Send up to `wanted` from vertex 0 to the sink along augmenting paths, and return the amount that did not fit.
+
+    `room` holds the residual capacities, and is updated in place.
+    """
     while wanted > 0:
         onward = reached_from(graph, room, sink, True)
         if onward[0] == UNREACHED:
@@ -69,6 +77,7 @@ def push_flow(graph: Incidence, room: Floats, sink: int, wanted: float) -> float
 
 @kernel
 def _augment(graph: Incidence, room: Floats, onward: Ints, most: float) -> float:
+    """Send as much as fits, up to `most`, along the path from vertex 0 that `onward` traces, and return the amount."""
     amount = most
     way = onward[0]
     while way != _START:

@@ -13,6 +13,8 @@ _MAX_COST = 1e15
 
 @dataclass(frozen=True, kw_only=True)
 class DesignOptions:
+    """The options of `design` that say what to design for: failures to survive, a budget, and default costs."""
+
     survive: Protection | None = None
     """Keep the guarantees after any one loss: of a link, or of a site (a relay, or a fibre)."""
     keep: float = 1.0

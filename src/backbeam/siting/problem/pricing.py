@@ -1,4 +1,4 @@
-"""The network of all that a design could build, with a cost on every candidate."""
+"""Give every candidate site and fibre of a network its cost, from the file or from the options' defaults."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ _COUNTED_COST = 1.0  # of a candidate, if nothing says more: sites are then coun
 
 
 def priced(network: Network, options: DesignOptions) -> tuple[Network, list[Notice]]:
-    """Return the network with its unbuilt sites and the options' default costs, and warnings of unknown costs."""
+    """Return the network with all its candidate sites, each with a cost, and warnings about unknown costs."""
     spec = with_unbuilt(network.spec)
     said: list[Notice] = []
     warnings: list[Notice] = []
@@ -30,7 +30,10 @@ def priced(network: Network, options: DesignOptions) -> tuple[Network, list[Noti
 def _with_site_costs(
     spec: NetworkSpec, options: DesignOptions, said: list[Notice], warnings: list[Notice], source: str
 ) -> list[NodeSpec]:
-    """Return the nodes, less the poles whose cost is not known. A site that is needed must have a known cost."""
+    """Return the nodes with a cost on every candidate, less the relays whose cost could not be read.
+
+    Such a cost is an error at a site that is needed. Notices are appended to `said` (assumptions) and `warnings`.
+    """
     has_candidates = any(node.cost is not None or node.candidate or node.unread_cost for node in spec.nodes)
     if not has_candidates and options.site_cost is not None:
         words = f"Every relay is a candidate, at {options.site_cost:g} (--site-cost)."
@@ -71,6 +74,7 @@ def _at_cost(node: NodeSpec, cost: float) -> NodeSpec:
 def _with_fibre_costs(
     nodes: list[NodeSpec], options: DesignOptions, said: list[Notice], warnings: list[Notice]
 ) -> list[NodeSpec]:
+    """Return the nodes with the default fibre cost on each relay that states none, and append the notices of that."""
     if options.fibre_cost is None:
         if unknown := [node for node in nodes if node.unread_fibre_cost and node.role != "donor"]:
             words = (

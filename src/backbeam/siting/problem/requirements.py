@@ -1,4 +1,4 @@
-"""What a design must carry: the guarantees when it is intact, and a share of them after each loss."""
+"""The requirements of a design: the guarantees in the intact network, and a share of them after each failure."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -20,7 +20,10 @@ from backbeam.siting.problem.topology import Topology
 
 @dataclass(eq=False)
 class Requirement:
-    """After `failure`, each flow that has a route with everything built gets `share` of its guarantee."""
+    """One scenario that a design must serve: the intact network, or the network after one failure.
+
+    Each flow that then has a route with everything built must get `share` of its guarantee.
+    """
 
     problem: "DesignProblem"
     failure: SingleFailure | None
@@ -29,11 +32,12 @@ class Requirement:
 
     @cached_property
     def topology(self) -> Topology:
+        """The candidate links that can be used in this scenario, with standbys if the failure brings them in."""
         return self.problem.topology_after(self.failure)
 
     @cached_property
     def is_link_lost(self) -> Flags:
-        """Per link of the topology."""
+        """For each link of the topology, whether the failure takes it down with no parallel link to replace it."""
         network = self.topology.network
         if self.failure is None or self.problem.has_a_stand_in(self.failure):
             return np.zeros(len(network.links), bool)
@@ -41,7 +45,7 @@ class Requirement:
 
     @cached_property
     def is_needed(self) -> Flags:
-        """Per flow."""
+        """For each flow, whether it must be carried: it has a route in this scenario if everything is built."""
         is_needed = np.zeros(len(self.problem.candidates.flows), bool)
         works = np.append(self.topology.works_with_everything, True)  # the last is for arcs without a link
         for layer in self.topology.layers:
@@ -49,7 +53,7 @@ class Requirement:
         return is_needed if self.failure is None else is_needed & self.problem.intact.is_needed
 
     def spares(self, arcs: GatedArcs) -> Flags:
-        """Per arc: whether the failure leaves it."""
+        """Return, for each arc of the routing graph, whether it survives the failure."""
         is_lost = np.append(self.is_link_lost, False)[arcs.link]
         if self.failure is not None and self.failure.kind != "link":
             node = self.topology.network.node_index[self.failure.nodes[0]]
@@ -57,21 +61,26 @@ class Requirement:
         return ~is_lost
 
     def wanted(self, point: Floats) -> Floats:
-        """Per flow: 1 if it must be carried, 0 if not, and in between at a point that serves its customer in part."""
+        """Return, for each flow, 1 if it must be carried at this solution of the master problem and 0 if not.
+
+        The value is in between at a fractional solution that serves the flow's customer in part.
+        """
         candidates = self.problem.candidates
         return self.is_needed * point[candidates.service[candidates.owner]]
 
     def asked_bps(self, pick: Flags) -> Floats:
-        """Per flow."""
+        """Return the rate that each flow must get in this scenario, given the customers that the solution serves."""
         return self.share * self.problem.candidates.guarantee_bps * self.wanted(pick.astype(float))
 
     def guarantees_bps(self, pick: Flags) -> dict[int, float]:
-        """By the numbers of the flows that must be carried."""
+        """Return the required rate of each flow that must be carried in this scenario, by the flow's number."""
         rates_bps = self.asked_bps(pick)
         return {int(flow): float(rates_bps[flow]) for flow in np.flatnonzero(self.wanted(pick.astype(float)))}
 
 
 class DesignProblem:
+    """A design problem: the candidates, the radio, and the requirements when intact and after each failure."""
+
     def __init__(self, network: Network, radio: Radio, options: DesignOptions) -> None:
         self.candidates = Candidates.of(network, options)
         self.radio = radio
@@ -86,18 +95,18 @@ class DesignProblem:
         self.losses = self._losses()
 
     def requirements_of(self, pick: Flags) -> list[Requirement]:
-        """The intact network's first, then those for the loss of what the pick builds."""
+        """Return the requirements that apply to a solution: the intact one, then the failures of what it builds."""
         is_made = pick.tolist()
         return [self.intact, *(loss for loss in self.losses if all(is_made[choice] for choice in loss.provided))]
 
     @cached_property
     def everything(self) -> Flags:
-        """The pick that builds all, and serves every customer."""
+        """The solution that builds every candidate and serves every customer."""
         return np.ones(len(self.candidates), bool)
 
     @cached_property
     def unreachable(self) -> Ints:
-        """The customers of whom some flow has no route with everything built."""
+        """The nodes of the customers that have a flow with no route, even with everything built."""
         return np.unique(self.candidates.owner[~self.intact.is_needed])
 
     def is_over_budget(self, pick: Flags) -> bool:
@@ -105,10 +114,11 @@ class DesignProblem:
         return budget is not None and bool(self.candidates.cost @ pick > budget * (1 + 1e-12))
 
     def has_a_stand_in(self, failure: SingleFailure) -> bool:
-        """Whether a parallel link takes the place of a lost one."""
+        """Return whether the failure is of a link that a parallel link, such as a standby, replaces."""
         return failure.kind == "link" and frozenset(failure.nodes) in self._standbys
 
     def topology_after(self, failure: SingleFailure | None) -> Topology:
+        """Return the candidate links after a failure. They differ from the intact ones only if there are standbys."""
         if failure is None or not self._standbys:
             return self._topology
         if self.has_a_stand_in(failure):
@@ -123,6 +133,7 @@ class DesignProblem:
         return Topology(self.candidates, with_flows(spec, (), self.candidates.network.source), self.radio)
 
     def _losses(self) -> list[Requirement]:
+        """Return a requirement for each single failure that the option `survive` asks the design to withstand."""
         candidates = self.candidates
         network = candidates.network
         provided: dict[SingleFailure, list[int]] = {}

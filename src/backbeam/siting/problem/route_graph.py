@@ -1,7 +1,8 @@
-"""Every route that some pick could offer, as a graph whose arcs are open only if a choice is made.
+"""The routing graph of a design: every possible route, over arcs that are open only if something is built.
 
-Flows that share an end form one *layer*, in which all routes start at junction 0. A layer of flows that share their
-destinations runs against the links. A candidate is split in two junctions, joined by an arc that its choice opens.
+Flows that share an end form one commodity, or *layer*, in which all routes start at vertex ("junction") 0. A layer of
+flows that share their destinations runs against the links. A candidate site is split into two vertices, joined by an
+arc that the decision to build it opens.
 """
 
 from collections import Counter
@@ -20,6 +21,8 @@ NONE = -1
 
 @dataclass(frozen=True, eq=False)
 class GatedArcs:
+    """Arcs of the routing graph, as parallel arrays. Each is open only if one decision, its gate, is taken."""
+
     tail: Ints
     head: Ints
     gate: Ints  # the choice that opens it
@@ -29,11 +32,13 @@ class GatedArcs:
 
     @classmethod
     def of(cls, tail: Ints | int, head: Ints | int, **given: Ints) -> "GatedArcs":
+        """Build arcs from arrays or scalars, which are broadcast. By default an arc is always open and uses no link."""
         parts = {"tail": tail, "head": head, "gate": ALWAYS, "link": NONE, "enters_at": NONE, "leaves_at": NONE} | given
         return cls(**dict(zip(parts, np.broadcast_arrays(*parts.values()), strict=True)))
 
     @classmethod
     def joined(cls, parts: list["GatedArcs"]) -> "GatedArcs":
+        """Return the arcs of all the parts, in order."""
         return cls(**{key.name: np.concatenate([getattr(part, key.name) for part in parts]) for key in fields(cls)})
 
     def __len__(self) -> int:
@@ -42,13 +47,15 @@ class GatedArcs:
 
 @dataclass(frozen=True, eq=False)
 class RouteLayer:
+    """The routing graph of one commodity: flows that share an end, whose routes all start at vertex 0."""
+
     junctions: int
     arcs: GatedArcs
     flows: Ints  # their numbers among the candidates' flows
     sink: Ints  # per flow of the layer: the junction at which it ends
 
     def reached(self, is_open: Flags) -> Flags:
-        """Per flow of the layer: whether the open arcs give it a route."""
+        """Return, for each flow of the commodity, whether the open arcs give it a route."""
         room = np.concatenate([is_open.astype(float), np.zeros(len(is_open))])
         return reached_from(self.incidence, room, 0, False)[self.sink] != UNREACHED
 
@@ -58,13 +65,19 @@ class RouteLayer:
 
     @cached_property
     def shape(self) -> bytes:
-        """Equal for layers that are the same graph, as those down and up are where every link serves both ways."""
+        """A key that is equal for commodities with the same graph and sinks.
+
+        Downlink and uplink have the same key where every link works in both directions.
+        """
         arcs = self.arcs
         return np.unique([arcs.tail, arcs.head, arcs.gate], axis=1).tobytes() + self.sink.tobytes()
 
 
 def route_layers(candidates: Candidates, network: Network, usable: Flags) -> list[RouteLayer]:
-    """`network` has the candidates' nodes, and `usable` says which of its links can carry anything."""
+    """Group the flows into commodities by a shared end, and build the routing graph of each.
+
+    `network` has the candidates' nodes, and `usable` says which of its links can carry anything.
+    """
     flows = candidates.flows
     shared = Counter(end for flow in flows for end in ((False, flow.sources), (True, flow.destinations)))
     members: dict[tuple[bool, tuple[int, ...]], list[int]] = {}
@@ -78,7 +91,11 @@ def route_layers(candidates: Candidates, network: Network, usable: Flags) -> lis
 
 
 class _LayerBuilder:
-    """Traffic arrives at junction 1 + node. It goes on from the same junction, or from a second one behind a gate."""
+    """The builder of one commodity's routing graph.
+
+    Traffic arrives at vertex 1 + node. It goes on from the same vertex, or, at a candidate, from a second one behind an
+    arc that the decision to build opens.
+    """
 
     def __init__(self, candidates: Candidates, network: Network, roots: tuple[int, ...], is_reversed: bool) -> None:
         self._candidates = candidates
@@ -96,6 +113,7 @@ class _LayerBuilder:
         self._junctions = 1 + nodes + len(self._gated)
 
     def layer(self, usable: Flags, numbers: list[int]) -> RouteLayer:
+        """Build the routing graph for the flows with these numbers, over the usable links."""
         gated = self._gated
         through = GatedArcs.of(self._arrival[gated], self._departure[gated], gate=self._onward_gate[gated])
         arcs = [self._entries(), through, self._links(usable)]
@@ -108,6 +126,7 @@ class _LayerBuilder:
         )
 
     def _entries(self) -> GatedArcs:
+        """Return the arcs from vertex 0 to each node at which the commodity's routes can start."""
         roots = self._roots
         fibre = self._candidates.fibre[roots]
         at = np.where(self._are_donors | (fibre == ALWAYS), roots, NONE)
@@ -121,7 +140,10 @@ class _LayerBuilder:
         return GatedArcs.of(self._departure[tail[links]], self._arrival[head[links]], link=links)
 
     def _sink(self, ends: Ints, arcs: list[GatedArcs]) -> int:
-        """A flow gets a junction of its own unless it ends at one node that exists and has no fibre."""
+        """Return the vertex at which a flow with these end nodes ends, and append any arcs that lead to it.
+
+        A flow gets a vertex of its own unless it ends at one node that exists and has no fibre.
+        """
         candidates = self._candidates
         is_donor = candidates.fibre[ends] == ALWAYS
         if len(ends) == 1 and candidates.site[ends[0]] == ALWAYS and not is_donor[0]:

@@ -13,7 +13,9 @@ from backbeam.siting.problem.route_graph import RouteLayer, route_layers
 
 
 class Topology:
-    """A design has one for the intact network, and others only where a failure brings standbys into use.
+    """All the links that could be built, with their rates and the radio's rules on which may be on together.
+
+    A design has one for the intact network, and others only where a failure brings standbys into use.
 
     Attributes
     ----------
@@ -35,19 +37,20 @@ class Topology:
 
     @cached_property
     def layers(self) -> list[RouteLayer]:
+        """The routing graph of each commodity, over the links that can carry anything."""
         return route_layers(self._candidates, self.network, self.graph.is_usable)
 
     def is_built(self, pick: Flags) -> Flags:
-        """Per link."""
+        """Return, for each link, whether the solution builds both of its ends."""
         is_present = pick[self._candidates.presence]
         return is_present[self.network.sender] & is_present[self.network.receiver]
 
     def power_shares(self, is_up: Flags) -> Floats:
-        """Per link: among how many links its sender splits its power, if it is built beside those that are up."""
+        """Return, for each link, among how many links its sender splits its power if it joins those that are up."""
         sender: Ints = self.graph.tail.astype(np.int64)
         others = np.bincount(sender, is_up)[sender] - is_up
         return np.minimum(others + 1, self._most_shares)
 
     def rate_bps(self, power_shares: Floats) -> Floats:
-        """Per link: its rate when it is on alone."""
+        """Return each link's rate without interference, when its sender's power is divided by `power_shares`."""
         return self.network.rate_model.rate_bps(self.network.snr / power_shares)

@@ -1,1 +1,1 @@
-"""From those conditions to a checked design and a proved bound."""
+"""The search for a design: Benders decomposition, a local search, and the check of each solution by a schedule."""

@@ -26,6 +26,8 @@ _ROUNDING = 1e-7
 
 
 class Benders:
+    """The main loop of the design search, which alternates between proving a lower bound and a local search."""
+
     def __init__(self, conditions: NecessaryConditions, leader: Leader, *, gap: float, seed: int) -> None:
         self.leader = leader
         self._conditions = conditions
@@ -37,12 +39,16 @@ class Benders:
 
     @property
     def bound(self) -> float:
+        """The proved lower bound on the objective. It is the incumbent's value once no better one can exist."""
         leader = self.leader
         bound = min(self._master_bound, leader.undecided)
         return leader.value if bound >= leader.value - leader.step / 2 else bound
 
     def run(self, deadline_s: float) -> Status:
-        """Say why it stopped: "optimal" within the gap (or with no pick at all), "time-limit" or "stalled"."""
+        """Search until the gap is proved or the deadline comes, and return why it stopped.
+
+        The status is also `optimal` if it is proved that there is no solution at all.
+        """
         with suppress(OutOfTime):
             self._tighten(clock.part_way(deadline_s, TUNING.root_share))
         turn_s = TUNING.first_turn_s
@@ -67,6 +73,7 @@ class Benders:
         return bound >= value or value - bound <= max(self._gap * abs(bound), self.leader.step / 2)
 
     def _raise_bound(self, bound: float) -> None:
+        """Take a new lower bound, rounded up to the next value that the objective can have, and report progress."""
         step = self.leader.step
         if math.isfinite(bound):
             bound = max(step * math.ceil((bound - _ROUNDING * abs(bound)) / step - _ROUNDING), bound)
@@ -74,7 +81,7 @@ class Benders:
         self.leader.watch()
 
     def _tighten(self, deadline_s: float) -> None:
-        """Rounds of cuts on the linear relaxation, which are far cheaper than those on whole picks."""
+        """Add rounds of cuts at the LP relaxation, which are far cheaper than those at integer solutions."""
         conditions = self._conditions
         self._cut_rounds(conditions.cut_off_by_routes, deadline_s)
         while self._cut_rounds(conditions.cut_off_by_airtime, deadline_s):
@@ -82,7 +89,10 @@ class Benders:
                 return
 
     def _cut_rounds(self, cut_off: Callable[[Floats, float], bool], deadline_s: float) -> bool:
-        """Until there is no cut, or the bound stalls. Say whether they raised it by much."""
+        """Solve the LP relaxation and cut it off until no cut is found or the bound stalls.
+
+        Return whether the bound rose by much.
+        """
         bounds: list[float] = []
 
         def has_risen(since: int) -> bool:
@@ -100,7 +110,7 @@ class Benders:
                 return has_risen(0)
 
     def _prove(self, turn_ends_s: float, deadline_s: float) -> bool:
-        """Say whether the master problem was solved at least once."""
+        """Solve the master MILP and test its solutions until the turn ends. Return whether any solve finished."""
         leader = self.leader
         was_solved = False
         while not self._is_done() and clock.now_s() < turn_ends_s:

@@ -1,4 +1,4 @@
-"""The best pick that the scheduler has passed, under one objective."""
+"""The incumbent of the design search: the best solution for which a schedule has been found."""
 
 import math
 from collections.abc import Callable
@@ -14,12 +14,14 @@ _ROUNDING_STEPS = 4  # of a float, that a sum of costs may be off
 
 @dataclass(frozen=True, eq=False)
 class Checked:
+    """A solution that has passed the scheduler's check, with the plan that meets its guarantees."""
+
     pick: Flags
     plan: Plan  # of its intact network; it meets the guarantees
 
 
 class Leader:
-    """The lower objective · pick is, the better.
+    """The incumbent: the solution of least objective for which the scheduler has found a schedule.
 
     Attributes
     ----------
@@ -43,10 +45,14 @@ class Leader:
 
     @property
     def value(self) -> float:
+        """The incumbent's objective, or infinity while there is none."""
         return math.inf if self.best is None else self.value_of(self.best.pick)
 
     def _step(self) -> float:
-        """A choice that costs more than the best pick is in no better one, and so has no bearing on the step."""
+        """Return the least amount by which a better solution's objective can differ from the incumbent's.
+
+        A decision that alone costs more than the incumbent is in no better solution, and so is left out.
+        """
         is_affordable = self.objective <= self.value - self.objective.clip(max=0).sum()
         rounding = 0.0 if self.best is None else _ROUNDING_STEPS * math.ulp(self.value)
         return max(least_difference(self.objective[is_affordable]), rounding)
@@ -55,7 +61,10 @@ class Leader:
         return float(self.objective @ pick)
 
     def offer(self, pick: Flags, deadline_s: float, *, is_hasty: bool = False) -> Refusal | None:
-        """The pick takes the lead if it passes. If not it is cut off, unless a hasty check has proved nothing."""
+        """Check a solution with the scheduler, and make it the incumbent if it passes; otherwise return the refusal.
+
+        A refused solution is cut off, unless the check was a quick one (`is_hasty`) that proved nothing.
+        """
         result = self.check.run(pick, deadline_s, is_hasty=is_hasty)
         if not isinstance(result, Refusal):
             self.best = Checked(pick=pick, plan=result)

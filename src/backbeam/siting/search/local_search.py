@@ -1,7 +1,7 @@
-"""Good designs early: a dive for the first, and large neighbourhoods for better ones. It proves nothing.
+"""The primal heuristics of the design search: a dive for a first design, and large neighbourhoods for better ones.
 
-It works on the necessary conditions with some headroom, and asks the scheduler only about where it ends. The headroom
-rises when the scheduler refuses, and falls when the search finds nothing.
+They prove nothing. They work on the connectivity and airtime tests with some headroom, and ask the scheduler only about
+the solution at which they end. The headroom rises when the scheduler refuses, and falls when the search finds nothing.
 """
 
 import math
@@ -22,6 +22,8 @@ _WHOLE = 1e-6
 
 
 class LocalSearch:
+    """The heuristic search for better designs, which offers what it finds to the incumbent."""
+
     def __init__(self, conditions: NecessaryConditions, leader: Leader, seed: int) -> None:
         self._conditions = conditions
         self._master = conditions.master
@@ -33,7 +35,7 @@ class LocalSearch:
         self._has_dived = False
 
     def run(self, turn_s: float, deadline_s: float, bound: float) -> None:
-        """One turn. Nothing is better than `bound`."""
+        """Search for about `turn_s` seconds, and offer the best solution found. `bound` is the proved lower bound."""
         leader = self._leader
         pick = self._start(deadline_s)
         if pick is not None and self._has_dived and self._neighbourhoods.are_worthwhile:
@@ -55,6 +57,7 @@ class LocalSearch:
         return replace(self._master.whole, headroom=self._headroom)
 
     def _start(self, deadline_s: float) -> Flags | None:
+        """Return the solution at which a turn starts: the last refused one repaired, the incumbent, or a dive's."""
         refused, self._refused = self._refused, None
         best = self._leader.best
         if refused is not None:
@@ -68,7 +71,10 @@ class LocalSearch:
         return mended if mended is not None or best is None else best.pick
 
     def _dive(self, region: Region, deadline_s: float) -> Flags | None:
-        """Round the linear relaxation up, its likeliest choices first, until a whole pick has all its routes."""
+        """Round the LP relaxation up, its largest values first, until an integer solution gives every flow a route.
+
+        Return None if the dive ends in an infeasible LP.
+        """
         otherwise = None  # the region before the last step, without that step's likeliest choice
         while True:
             self._leader.watch()
@@ -95,7 +101,10 @@ class LocalSearch:
             region = replace(region, least=least)
 
     def _mended(self, pick: Flags, deadline_s: float) -> Flags | None:
-        """The pick with what it lacks, and then without what it can spare. Within a budget, with fewer customers."""
+        """Repair a solution: add what it needs to pass the tests, then drop what it can spare. Return None on failure.
+
+        Within a budget, customers and sites are dropped instead.
+        """
         if self._is_service.any():
             region = replace(self._anywhere(), least=self._master.whole.least, most=pick | self._is_service)
             return self._conditions.first_admitted(self._leader.objective, region, deadline_s)
@@ -119,7 +128,7 @@ class LocalSearch:
         return pick
 
     def _pruned(self, pick: Flags, deadline_s: float) -> Flags:
-        """Drop what is not needed, the dearest first."""
+        """Return the solution without the sites and fibres that it can do without, trying the costliest first."""
         objective = self._leader.objective
         for choice in np.argsort(-objective, kind="stable")[: np.count_nonzero(objective > 0)]:
             without = pick & (np.arange(len(pick)) != choice)
@@ -132,6 +141,7 @@ class LocalSearch:
         return self._conditions.admits(pick, Region(least=pick, most=pick, headroom=self._headroom), deadline_s)
 
     def _descend(self, pick: Flags, ends_s: float, bound: float) -> Flags:
+        """Improve a solution by solving the master problem in random neighbourhoods of it, until `ends_s`."""
         leader = self._leader
         while clock.now_s() < ends_s and leader.value_of(pick) - bound > leader.step / 2:
             leader.watch()

@@ -11,7 +11,10 @@ from backbeam.siting.tuning import TUNING
 
 
 class Neighbourhoods:
-    """They grow while they are searched in time and hold nothing better, and shrink when they take too long."""
+    """The source of random neighbourhoods for the local search, with an adaptive size.
+
+    They grow while they are searched in time and hold nothing better, and shrink when they take too long.
+    """
 
     def __init__(self, candidates: Candidates, seed: int) -> None:
         self._candidates = candidates
@@ -21,10 +24,11 @@ class Neighbourhoods:
 
     @property
     def are_worthwhile(self) -> bool:
-        """Whether they leave out enough to be quicker than the whole problem."""
+        """Whether there are enough candidates for a neighbourhood to be quicker to solve than the whole problem."""
         return len(self._sites) > TUNING.least_neighbourhood
 
     def around(self, pick: Flags) -> Region:
+        """Return a region in which the candidates near one or two random sites are free, and the rest are fixed."""
         candidates = self._candidates
         network = candidates.network
         lengths = self._rng.uniform(1, 2, len(network.links))

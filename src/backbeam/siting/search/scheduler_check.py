@@ -1,7 +1,8 @@
-"""The check that counts: a real schedule for each requirement of a pick.
+"""The final check of a design: find a real schedule for each of its requirements.
 
-One schedule vouches for every loss that its routes avoid. So the scheduler first tries a lean routing that keeps clear
-of the losses not yet vouched for, and searches the whole damaged network only if that fails.
+One schedule also proves every failure that its routes avoid to be harmless. So the scheduler first tries a routing of
+little airtime that keeps clear of the failures not yet covered, and searches the whole damaged network only if that
+fails.
 """
 
 from collections.abc import Sequence
@@ -28,17 +29,22 @@ from backbeam.siting.tuning import TUNING
 
 @dataclass(frozen=True, eq=False)
 class Refusal:
+    """A failed check of a design: the requirement for which no schedule was found, and the share of it that was."""
+
     requirement: Requirement
     share: GuaranteeShare  # of the requirement
 
     @property
     def is_proved(self) -> bool:
+        """Whether it is proved that no schedule exists, and not only that none was found in time."""
         return self.share.bound < MET or not self.share.plan.served.all()
 
 
 class SchedulerCheck:
+    """The test of whether a design has a schedule for each requirement, by list scheduling or column generation."""
+
     def __init__(self, conditions: NecessaryConditions, *, time_limit_s: float, seed: int) -> None:
-        """`time_limit_s` is for each schedule."""
+        """Prepare the check. `time_limit_s` is the most that the search for one schedule may take."""
         self._conditions = conditions
         self._problem = conditions.problem
         self._time_limit_s = time_limit_s
@@ -47,7 +53,7 @@ class SchedulerCheck:
         self._is_coupled = rules_of(self._problem.candidates.network, self._problem.radio).is_coupled
 
     def run(self, pick: Flags, deadline_s: float, *, is_hasty: bool = False) -> Plan | Refusal:
-        """A plan that meets the intact network's guarantees, if every requirement is met."""
+        """Check every requirement of a solution, and return the intact network's plan or the first refusal."""
         left = self._problem.requirements_of(pick)
         started_s = clock.now_s()
         plans = []
@@ -63,7 +69,10 @@ class SchedulerCheck:
     def meet(
         self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float, *, is_hasty: bool = False
     ) -> Plan | Refusal:
-        """A plan for the first requirement, which also suits as many of the others as is easy."""
+        """Return a plan that meets the first of the requirements, or a refusal.
+
+        Its routes avoid the other requirements' failures where that is easy, so that it may cover them too.
+        """
         checkpoint()
         requirement = requirements[0]
         topology = requirement.topology
@@ -85,7 +94,7 @@ class SchedulerCheck:
         return share.plan if share.found >= MET and share.plan.served.all() else Refusal(requirement, share)
 
     def share_of(self, requirement: Requirement, pick: Flags, gap: float, deadline_s: float) -> GuaranteeShare:
-        """How many times the requirement the pick carries, to within `gap`."""
+        """Find the largest multiple of the requirement that the solution's network can carry, to within `gap`."""
         return guarantee_share(
             self._network_for(requirement, pick),
             self._problem.radio,
@@ -96,7 +105,7 @@ class SchedulerCheck:
         )
 
     def not_vouched_for(self, pick: Flags, requirements: Sequence[Requirement], plan: Plan) -> list[Requirement]:
-        """Of the requirements after the first, for which the plan was made: those that it does not meet."""
+        """Return the requirements after the first that the plan, which was made for the first, does not also meet."""
         first, *others = requirements
         if not others or not self._may_vouch(first.topology):
             return others
@@ -104,7 +113,10 @@ class SchedulerCheck:
         return [other for other in others if other.topology is not first.topology or not routes.meet(other)]
 
     def cut_off(self, pick: Flags, refusal: Refusal, deadline_s: float) -> None:
-        """Rule out the pick. If its refusal is proved, rule out with it others that fail for the same reason."""
+        """Add cuts to the master problem that rule out a refused solution.
+
+        If the refusal is proved, they also rule out other solutions that fail for the same reason.
+        """
         requirement = refusal.requirement
         topology = requirement.topology
         is_service = self._problem.candidates.is_service
@@ -121,12 +133,12 @@ class SchedulerCheck:
         self._conditions.routing(requirement, pick, self._conditions.master.whole, deadline_s)
 
     def _may_vouch(self, topology: Topology) -> bool:
-        """Whether a schedule stays good when a link that it does not use is lost, and others get more power."""
+        """Return whether a schedule stays valid when a link that it does not use is lost and others get more power."""
         needs_the_power = (topology.works_with_everything != topology.graph.is_usable).any()
         return not (topology.splits_power and (self._is_coupled or needs_the_power))
 
     def _slowdown(self, requirement: Requirement, pick: Flags, plan: Plan) -> float:
-        """What is left of the plan's rates without the power that its own loss has freed."""
+        """Return the share of its rates that the plan keeps without the power that its own failure has freed."""
         topology = requirement.topology
         if not topology.splits_power:
             return 1.0
@@ -147,12 +159,12 @@ class SchedulerCheck:
 
 
 def _places(network: Network, topology: Topology) -> Ints:
-    """Per link of a pick's network: its number in the topology."""
+    """Return the number in the topology of each link of a built network."""
     return np.array([topology.network.link_index[ends] for ends in network.link_ids], np.int64)
 
 
 class _PlanRoutes:
-    """What a plan still delivers when the paths through a failure are lost."""
+    """A plan's paths, indexed to tell what each flow still gets when the paths through a failure are lost."""
 
     def __init__(self, plan: Plan, candidates: Candidates, pick: Flags, slowdown: float) -> None:
         self._network = network = plan.network
@@ -168,6 +180,7 @@ class _PlanRoutes:
         self._numbers = np.array([candidates.flow_index[flow] for flow in network.flow_ids], np.int64)
 
     def meet(self, requirement: Requirement) -> bool:
+        """Return whether the paths that survive the requirement's failure carry all that it asks for."""
         candidates = requirement.problem.candidates
         failure = requirement.failure
         assert failure is not None

@@ -1,4 +1,4 @@
-"""What even everything cannot carry. Such a requirement is lowered to what everything does."""
+"""Find the requirements that cannot be met even with everything built, and lower them to what can."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,10 @@ from backbeam.siting.tuning import TUNING
 
 @dataclass(frozen=True)
 class Shortfall:
-    """With everything built, after `failure` if there is one. The shares are of the guarantees."""
+    """A requirement that was not met even with everything built, intact or after `failure`.
+
+    `asked`, `found` and `bound` are shares of the guarantees: required, achieved, and proved to be the most.
+    """
 
     failure: SingleFailure | None
     asked: float
@@ -31,7 +34,10 @@ class Shortfall:
 
 
 def check_everything(problem: DesignProblem, check: SchedulerCheck) -> tuple[Checked, dict[Requirement, Shortfall]]:
-    """Lower each requirement that everything fails, so that there is always a design. It takes the time it needs."""
+    """Check the design that builds everything, and return it with the requirements that it fails.
+
+    Each of those is lowered to what it can carry, so that there is always a feasible design. It has no time limit.
+    """
     pick = problem.everything
     left = problem.requirements_of(pick)
     shortfalls = {}
@@ -50,6 +56,7 @@ def check_everything(problem: DesignProblem, check: SchedulerCheck) -> tuple[Che
 
 
 def _lower(requirement: Requirement, pick: Flags, check: SchedulerCheck) -> tuple[Shortfall, Plan]:
+    """Lower a requirement to just under what the solution can carry, and return the shortfall and that plan."""
     share = check.share_of(requirement, pick, TUNING.shortfall_gap, math.inf)
     asked = requirement.share
     requirement.share = asked * min(share.found * (1 - TUNING.shortfall_room), 1.0)

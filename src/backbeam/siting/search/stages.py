@@ -1,4 +1,4 @@
-"""The order of a design: what everything carries, the most subscribers, the least cost, then the most to spare."""
+"""The stages of a design: check everything built, maximise subscribers, minimise cost, then break ties."""
 
 import math
 from contextlib import suppress
@@ -26,7 +26,10 @@ from backbeam.siting.tuning import TUNING
 
 
 class Stages:
-    """Once `best` is set, it and the bounds are true whenever `run` ends, by Ctrl-C too."""
+    """One run of the design search through its stages, with the best design and the bounds so far.
+
+    Once `best` is set, it and the bounds are valid whenever `run` ends, even by a cancel.
+    """
 
     def __init__(self, problem: DesignProblem, *, gap: float, time_limit_s: float, seed: int, watch: Watcher) -> None:
         self.problem = problem
@@ -44,18 +47,19 @@ class Stages:
 
     @property
     def best(self) -> Checked | None:
+        """The best design that has passed the scheduler's check, or None before the first has."""
         search = self._by_cost or self._by_subscribers
         return (search and search.leader.best) or self._fallback
 
     @property
     def lower_bound(self) -> float:
-        """On the cost of serving as much as `best` does."""
+        """The proved lower bound on the cost of any design that serves as much as `best` does."""
         search = self._by_cost
         return 0.0 if search is None or search.leader.best is None else max(search.bound, 0.0)
 
     @property
     def most_subscribers(self) -> float | None:
-        """That any design serves within the budget, if there is one."""
+        """The proved upper bound on the subscribers served within the budget, or None if there is no budget."""
         return None if self._by_subscribers is None else 0.0 - self._by_subscribers.bound
 
     def nothing_built(self) -> Checked:
@@ -65,6 +69,7 @@ class Stages:
         return Checked(pick=nothing, plan=empty_plan(network, self.problem.radio, Objective()))
 
     def run(self, deadline_s: float) -> Status:
+        """Run every stage by the deadline, and return why the search for the least cost stopped."""
         started_s = clock.now_s()
         search_ends_s = clock.part_way(deadline_s, 1 - TUNING.last_spare_share)
         has_budget = self.problem.options.budget is not None
@@ -84,6 +89,7 @@ class Stages:
         )
 
     def _for_all(self, deadline_s: float) -> Status:
+        """Find the cheapest design that serves every customer, starting from the one that builds everything."""
         self._watch("checking what everything can carry")
         self._fallback, shortfalls = check_everything(self.problem, self._check)
         self.shortfalls = list(shortfalls.values())
@@ -95,7 +101,10 @@ class Stages:
         return self._least_cost(self._fallback, deadline_s)
 
     def _with_fewer_links(self, give_up_s: float, deadline_s: float) -> Status | None:
-        """Where links share their sender's power, a part of the candidates may carry what all of them cannot."""
+        """Search for a design that meets the whole demand, though the one that builds everything does not.
+
+        That is possible where links share their sender's power. Return None if there is none by `give_up_s`.
+        """
         problem = self.problem
         lowered = {requirement: requirement.share for requirement in (problem.intact, *problem.losses)}
         shortfalls = self.shortfalls
@@ -116,6 +125,7 @@ class Stages:
         return None
 
     def _within_budget(self, deadline_s: float) -> Status:
+        """Maximise the subscribers served within the budget, then minimise the cost of serving as many."""
         problem = self.problem
         candidates = problem.candidates
         assert problem.options.budget is not None
@@ -142,7 +152,10 @@ class Stages:
         return self._by_cost.run(deadline_s)
 
     def _prefer_more_to_spare(self, search_ends_s: float) -> None:
-        """Ask for a little more than the best design can carry, at no more cost, until no design gives it."""
+        """Among designs that cost no more than the best, look for the one with the most spare capacity.
+
+        It asks for a little more than the best design can carry, again and again, until no design gives it.
+        """
         assert self._by_cost is not None
         leader = self._by_cost.leader
         intact = self.problem.intact
@@ -167,6 +180,7 @@ class Stages:
             intact.share = asked
 
     def _passing(self, objective: Floats, region: Region, deadline_s: float) -> Checked | None:
+        """Return a design of the region that passes the scheduler's check, or None if there is none."""
         challenger = Leader(objective, self._check, None, lambda: None)
         while (pick := self._conditions.first_admitted(objective, region, deadline_s)) is not None:
             if challenger.offer(pick, deadline_s) is None:
@@ -191,6 +205,7 @@ class Stages:
 
 
 def _at_most(amounts: Floats, limit: float) -> Cut:
+    """Return the cut Σ amount · choice <= limit, with a little room for rounding."""
     coefficients = -amounts
     coefficients[ALWAYS] += limit + 1e-9 * abs(limit)
     return Cut.of(coefficients)
