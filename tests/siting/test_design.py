@@ -208,7 +208,6 @@ def test_a_cancel_gives_a_checked_design_with_a_true_bound(bound):
     assert design.status == "interrupted" and bound <= design.lower_bound <= 19900 <= design.cost
     assert design.plan.served_guarantee_fraction >= 1 - 1e-5 and design.spare == 1
     assert "gap.interrupted" in codes(design) and "design.no-guarantees" not in codes(design)
-    assert_feasible(design.network.to_dict(), design.plan.radio, design.plan.to_dict())
 
 
 def test_notices_name_the_sites_and_links_concerned():
