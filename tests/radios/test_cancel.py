@@ -12,6 +12,8 @@ from backbeam import Control, Network, Radio, max_weight_schedule
 from backbeam.common import job
 from backbeam.radios import max_weight, prover
 from backbeam.radios.exact import blossom
+from backbeam.radios.heuristics import coupled_search
+from backbeam.radios.rates.coupling import coupling_of
 from backbeam.radios.solver import PatternSolver
 from tests.radios.networks import furnished_document, furnished_network, max_cut_problem, mixed_network, random_weights
 from tests.radios.oracle import Oracle
@@ -141,3 +143,11 @@ def test_a_cancel_kills_a_long_matching(monkeypatch, children):
     with job.Job(CancelledAt(1)), pytest.raises(job.Cancelled):
         matching()
     assert children[0].returncode not in (None, 0)
+
+
+def test_couplings_sorted_in_blocks_are_in_the_order_of_one_sort(monkeypatch):
+    monkeypatch.setattr(coupled_search, "_LINKS_PER_SORT", 5)
+    coupling = coupling_of(PatternSolver(case("interference-1"), Radio(interference=True)).rules, interference=True)
+    by = np.repeat(np.arange(18), np.diff(coupling.victim_start))
+    expected = sorted(range(len(by)), key=lambda place: (by[place], -coupling.added[place]))
+    assert coupled_search._worst_hit_first(coupling).tolist() == expected != sorted(expected)
