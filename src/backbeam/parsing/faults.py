@@ -1,6 +1,5 @@
 """Collecting the bad rows of a file, so that one error or notice can report them all."""
 
-import logging
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -122,9 +121,3 @@ class Faults:
             for kind, count in self.counts.items()
         )
         return info("rows.skipped", f"Left out by --skip-bad-rows: {'; '.join(kinds)}.", self.subjects)
-
-
-def warn(assumptions: list[str], sentence: str) -> None:
-    """Warn of a doubtful reading now, and add it to the assumptions that are repeated with every result."""
-    logging.getLogger("backbeam").warning("%s", sentence)
-    assumptions.append(sentence)
