@@ -32,6 +32,7 @@ class LevelGround:
     """The obstacle that is the ground at elevation 0, following the earth's curve."""
 
     def lower(self, lines: Sightlines, clearance_m: Floats, enough_m: float, is_unsure: Flags) -> None:
+        """Reduce each line's clearance to that over the ground, as `Obstacle.lower` describes."""
         lower_to_level_ground(lines, clearance_m, enough_m)
 
 

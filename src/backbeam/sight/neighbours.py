@@ -1,4 +1,4 @@
-"""Each site's nearest hubs (donors and relays), among those that it can see."""
+"""Finding each site's nearest donors and relays (hubs) to which it has a clear line of sight."""
 
 from collections.abc import Callable, Iterator
 
@@ -11,7 +11,10 @@ _WIDENING = 6  # a site that is still short of links tries this many times as ma
 
 
 class Hubs:
-    """The sites that others may link to. Pairs come by site, and each site's nearest hub first."""
+    """A k-d tree of the donors and relays, which are the sites that others may link to, for searches within a range.
+
+    `hubs` are their indices in `points_m`. Results are ordered by site, with each site's nearest hub first.
+    """
 
     def __init__(self, points_m: Floats, hubs: Ints, range_m: float) -> None:
         from scipy.spatial import KDTree
@@ -22,19 +25,23 @@ class Hubs:
         self.range_m = np.nextafter(range_m, np.inf)
 
     def near(self, points_m: Floats, most: int) -> tuple[Ints, Ints]:
-        """(point, hub) for the nearest hubs in range of each point."""
+        """Return (point, hub) index arrays that pair each point with its `most` nearest donors and relays in range."""
         _, found = self._tree.query(points_m, k=range(1, most + 1), distance_upper_bound=self.range_m)
         point, rank = np.nonzero(found < len(self._hubs))
         return point, self._hubs[found[point, rank]]
 
     def count_within(self, points_m: Floats, radius_m: Floats) -> Ints:
-        """Return how many hubs lie within each point's own radius."""
+        """Return how many donors and relays lie within each point's own radius."""
         return self._tree.query_ball_point(points_m, np.maximum(radius_m, 0.0), return_length=True)
 
     def nearest_clear(
         self, sites: Ints, most: int, is_clear: Callable[[Ints, Ints], Flags] | None
     ) -> Iterator[tuple[Ints, Ints]]:
-        """Batches of (site, hub). Without `is_clear`, every pair is."""
+        """Yield batches of (site, hub) indices that pair each site with its `most` nearest hubs in line of sight.
+
+        The search widens until a site has enough, or has no more hubs in range. Without `is_clear`, every pair counts
+        as clear.
+        """
         tried = most + 1
         while len(sites):
             short = []

@@ -1,4 +1,7 @@
-"""Where on its roof a building's antenna should stand: at the point that sees the most hubs."""
+"""Choosing where on each roof an antenna should stand: at the point that sees the most donors and relays.
+
+A candidate antenna position is called a spot, and a donor or a relay is called a hub.
+"""
 
 from typing import NamedTuple
 
@@ -19,6 +22,8 @@ _SAME_DISTANCE_M = 1e-6
 
 
 class Spots(NamedTuple):
+    """Candidate antenna positions on roofs, each with the index of its building."""
+
     building: Ints
     point_m: Floats  # shape (spots, 3): east, north, and the antenna's elevation
 
@@ -27,9 +32,10 @@ class Spots(NamedTuple):
 
 
 def spots_on(scene: Scene, footprints: Footprints, building: Ints, mast_m: float) -> Spots:
-    """Places for a mast near the edge of each roof, since from further in the roof itself hides the street.
+    """Return up to `MOST_SPOTS` candidate antenna positions on each building, `mast_m` above its roof.
 
-    `building` numbers the footprints; those of one number are one building.
+    They lie near the roof's edge, since from further in the roof itself hides the street. `building` gives each
+    footprint's building, which may have several.
     """
     polygon, points_m = _near_the_edges(footprints)
     order = np.argsort(building[polygon], kind="stable")
@@ -41,7 +47,10 @@ def spots_on(scene: Scene, footprints: Footprints, building: Ints, mast_m: float
 
 
 class SpotScores(NamedTuple):
-    """How well each spot sees the hubs. A spot that is not scored has a reach of NaN."""
+    """For each candidate antenna position, how many donors and relays (hubs) it sees, and how near they are.
+
+    A position that has not been scored has a `reach_m` of NaN.
+    """
 
     seen: Ints  # how many of its nearest hubs are in sight
     nearest_m: Floats  # the distance to the nearest hub
@@ -50,13 +59,17 @@ class SpotScores(NamedTuple):
 
     @classmethod
     def unknown(cls, spots: int) -> "SpotScores":
+        """Return the scores of this many positions, none of which has been scored yet."""
         return cls(np.zeros(spots, np.int64), np.full(spots, np.inf), np.full(spots, np.inf), np.full(spots, np.nan))
 
 
 def scored_spots(
     scene: Scene, spots: Spots, wanted: Ints, hubs: Hubs, antennas_m: Floats, girth: float, known: SpotScores
 ) -> SpotScores:
-    """Return the `known` scores, and those of the `wanted` spots that are not among them."""
+    """Score the `wanted` antenna positions by their lines of sight to the nearest donors and relays.
+
+    Positions that `known` has already scored are not tested again. The result holds the old scores and the new.
+    """
     scores = SpotScores._make(column.copy() for column in known)
     new = wanted[np.isnan(known.reach_m[wanted])]
     for column, blank in zip(scores, SpotScores.unknown(len(new)), strict=True):
@@ -81,9 +94,10 @@ def scored_spots(
 def after_hub_changes(
     scene: Scene, spots: Spots, scores: SpotScores, gone_m: Floats, come_m: Floats, girth: float
 ) -> SpotScores:
-    """Return the scores once hubs have left `gone_m` and appeared at `come_m`. Some spots then have to be scored anew.
+    """Update the antenna positions' scores after donors or relays have left `gone_m` and appeared at `come_m`.
 
-    Those are the spots that lose their nearest hub, and those whose set of nearest hubs changes in any other way.
+    A position is marked as unscored if it loses its nearest hub, or if its set of nearest hubs changes in any other
+    way.
     """
     seen, nearest_m, nearest_seen_m, reach_m = SpotScores._make(column.copy() for column in scores)
     is_stale = np.zeros(len(seen), bool)
@@ -106,7 +120,10 @@ def after_hub_changes(
 
 
 def best_spots(spots: Spots, wanted: Ints, scores: SpotScores) -> Spots:
-    """Return each building's wanted spot that sees the most hubs. In a tie, the nearest to a hub in sight wins."""
+    """Choose, for each building, the `wanted` antenna position that sees the most donors and relays.
+
+    A tie goes to the position nearest to one that it sees. A building with none in range is left out.
+    """
     seen, nearest_m, nearest_seen_m, _ = (column[wanted] for column in scores)
     building = spots.building[wanted]
     order = np.lexsort((nearest_m, nearest_seen_m, -seen, building))
@@ -115,7 +132,10 @@ def best_spots(spots: Spots, wanted: Ints, scores: SpotScores) -> Spots:
 
 
 def _near_the_edges(footprints: Footprints) -> tuple[Ints, Floats]:
-    """Points on each polygon by its corners and along its walls. One too small for that gets its first corner."""
+    """Return (polygon, point) arrays of points just inside each footprint, by its corners and along its walls.
+
+    A footprint that is too small for that gets its first corner.
+    """
     start_m = footprints.walls_m[:, :2]
     along_m = footprints.walls_m[:, 2:] - start_m
     length_m = np.maximum(np.linalg.norm(along_m, axis=1), 1e-9)
@@ -135,6 +155,6 @@ def _near_the_edges(footprints: Footprints) -> tuple[Ints, Floats]:
 
 
 def _thinned(building: Ints) -> Ints:
-    """Of spots sorted by building, at most MOST_SPOTS of each, evenly spread."""
+    """Return the indices of at most `MOST_SPOTS` evenly spread points per building, given their sorted buildings."""
     rank = np.arange(len(building)) - np.searchsorted(building, building)
     return np.flatnonzero(rank * MOST_SPOTS % np.bincount(building)[building] < MOST_SPOTS)

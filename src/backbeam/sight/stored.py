@@ -1,4 +1,4 @@
-"""Between the obstacles and what a network file keeps of them."""
+"""Converting obstacles to the `scene` records of a network file, and back."""
 
 import math
 from collections.abc import Sequence
@@ -26,7 +26,11 @@ def building_records(buildings: Buildings) -> list[dict[str, Any]]:
 
 
 def relief_record(surfaces: Sequence[Surface], low_m: Floats, high_m: Floats) -> dict[str, Any]:
-    """The rasters over a box, in whole metres, rounded down."""
+    """Return the network file's coarse grid of the rasters' elevations over a box on the map.
+
+    Each cell has the lowest elevation in it, rounded down to the metre, so the grid never blocks what the rasters leave
+    clear.
+    """
     finest_m = min(surface.cell_m for surface in surfaces)
     cell_m = math.ceil(100 * max(finest_m, (high_m - low_m).max() / (MAX_RELIEF_SIDE - 2))) / 100
     lattice = Lattice.over(low_m, high_m, cell_m)
@@ -40,7 +44,10 @@ def relief_record(surfaces: Sequence[Surface], low_m: Floats, high_m: Floats) ->
 
 
 def profile_records(scene: Scene, ground: Scene | None, lines: Sightlines) -> list[dict[str, Any]]:
-    """To the decimetre. Level ground is one step."""
+    """Return the network file's path profile of each line: the obstacles and the ground under it, to the decimetre.
+
+    Ground that is level is stored as a single step.
+    """
     top_m = tops_along(scene, lines).round(1)
     ground_m = np.full(top_m.shape, np.nan) if ground is None else tops_along(ground, lines).round(1) + 0.0
     return [
@@ -54,11 +61,12 @@ def profile_records(scene: Scene, ground: Scene | None, lines: Sightlines) -> li
 
 
 def _with_gaps(elevations_m: Floats) -> list[Any]:
-    """As lists, with None for what is unknown."""
+    """Convert an array of elevations to nested lists, with None for each value that is not finite."""
     return np.where(np.isfinite(elevations_m), elevations_m.astype(object), np.array(None)).tolist()
 
 
 def scene_of(stored: StoredScene) -> Scene:
+    """Rebuild the obstacles from the buildings and the coarse relief that a network file stores."""
     obstacles: list[Obstacle] = []
     if stored.buildings:
         footprints = Footprints.of([building.rings for building in stored.buildings])

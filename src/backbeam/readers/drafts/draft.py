@@ -140,6 +140,7 @@ class SubjectIndex:
         self._by_entry: dict[int, Sequence[Subject]] = {}  # by the entry's id()
 
     def record(self, entry: Entry, subjects: Sequence[Subject]) -> None:
+        """Record the site id or the link ends that an entry stands for."""
         self._by_entry[id(entry)] = subjects
 
     def of(self, entries: Iterable[Entry]) -> list[Subject]:

@@ -1,4 +1,4 @@
-"""From --buildings to the footprints around the sites, on the sites' map."""
+"""Reading the file of --buildings into the footprints around the sites, in metres on the sites' map."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -38,7 +38,7 @@ _KEYS |= dict.fromkeys(("id", "osmid", "fid", "objectid", "buildingid"), "id")
 
 
 class Town(NamedTuple):
-    """The buildings around the sites, as their file describes them."""
+    """The buildings around the sites: their footprints on the sites' map, and their heights and names from the file."""
 
     footprints: Footprints
     height_m: Floats  # per building, above the ground; NaN if the file gives none
@@ -59,7 +59,10 @@ def read_town(
     encoding: str | None,
     crs: str | None,
 ) -> Town:
-    """The buildings up to `margin_m` beyond the sites. What is assumed is added to `notices`."""
+    """Read the buildings that lie up to `margin_m` beyond the sites, and place them on the sites' map.
+
+    What is assumed is added to `notices`.
+    """
     source = str(path)
     file = read_features(path, encoding, _bounds(site_map, margin_m + _NEAR_M))
     features, left_out = _buildings_among(file.features)
@@ -104,6 +107,7 @@ def read_town(
 
 
 def _bounds(site_map: SiteMap, margin_m: float) -> Bounds | None:
+    """Return the sites' bounding box, widened by `margin_m`, in degrees; or None if it cannot be given in degrees."""
     if site_map.system is None:
         return None
     low_m, high_m = site_map.box_m(margin_m)
@@ -116,11 +120,13 @@ def _bounds(site_map: SiteMap, margin_m: float) -> Bounds | None:
 
 @lru_cache(maxsize=1024)
 def _ours_among(keys: tuple[str, ...]) -> list[tuple[str, str]]:
+    """Return (column, tag) for each column that holds a building's type, part, location, name or id."""
     names = ((key, next(iter(uncut_names(key, _KEYS)), plain(key))) for key in keys)
     return [(key, _KEYS[name]) for key, name in names if name in _KEYS]
 
 
 def _tags(attributes: Mapping[str, Any]) -> dict[str, str]:
+    """Return a feature's `building`, `part`, `location`, `name` and `id` as text, where it has them."""
     found = ((ours, attributes[key]) for key, ours in _ours_among(tuple(attributes)))
     return {
         ours: label(value) for ours, value in found if isinstance(value, str | int | float) and not is_missing(value)
@@ -138,7 +144,10 @@ def _name(feature: Feature, number: int) -> str:
 
 
 def _buildings_among(features: Iterable[Feature]) -> tuple[list[Feature], Counter[str]]:
-    """And a count of the rest. An export from OpenStreetMap may hold parks and car parks too."""
+    """Return the features that are buildings above the ground, and a count of the others by reason.
+
+    An export from OpenStreetMap may hold parks and car parks too.
+    """
     tagged = [(feature, _tags(feature.attributes)) for feature in features]
     tells_buildings = any(tags.get("building", "").lower() == "yes" for _, tags in tagged)
     buildings: list[Feature] = []
@@ -158,7 +167,11 @@ def _buildings_among(features: Iterable[Feature]) -> tuple[list[Feature], Counte
 
 
 def _unnamed_system(footprints: Footprints, stated: ToLonLat | None) -> ToLonLat | None:
-    """Degrees, if the buildings are small enough for that; or else the sites' system, if the user named it."""
+    """Guess the conversion to degrees for footprints whose file names no coordinate system.
+
+    They are in degrees if they are small enough for that. Otherwise they are in `stated`, the system of --crs, which
+    may be None.
+    """
     widths = footprints.highest(footprints.corners_m) - footprints.lowest(footprints.corners_m)
     return unchanged if np.median(widths) < _WIDEST_BUILDING_DEG else stated
 
@@ -166,6 +179,7 @@ def _unnamed_system(footprints: Footprints, stated: ToLonLat | None) -> ToLonLat
 def _on_the_map(
     footprints: Footprints, to_lon_lat: ToLonLat | None, site_map: SiteMap, source: str, notices: list[Notice]
 ) -> Floats:
+    """Convert the footprints' corners from the file's coordinates to metres on the sites' map."""
     corners = footprints.corners_m
     if to_lon_lat is None and site_map.has_degrees:
         raise InputError(
@@ -191,11 +205,15 @@ def _on_the_map(
 
 
 def _scale(corners: Floats, corners_m: Floats) -> float:
-    """The metres in a unit of the file's coordinates."""
+    """Estimate the metres in one unit of the file's coordinates, by comparing the corners' spread in both."""
     return float(np.sqrt(corners_m.var(axis=0).sum() / max(corners.var(axis=0).sum(), 1e-30)))
 
 
 def _around_the_sites(footprints: Footprints, site_map: SiteMap, margin_m: float, source: str) -> Flags:
+    """Return which footprints lie within `margin_m` of the sites' bounding box, keeping at least the nearest.
+
+    Raise `InputError` if all are far away, or if too many are near.
+    """
     low_m, high_m = site_map.box_m(0.0)
     beyond_m = np.maximum(
         low_m - footprints.highest(footprints.corners_m), footprints.lowest(footprints.corners_m) - high_m

@@ -133,7 +133,10 @@ def is_raster(start: bytes) -> bool:
 
 
 def _driver_of(path: Path) -> str:
-    """Return GDAL's name for the file's format. Left to choose, GDAL would also follow an address or a pointer."""
+    """Return the name of GDAL's driver for a raster file, which must be a GeoTIFF or an ASCII grid.
+
+    Left to choose a driver itself, GDAL could follow the file to another file or to an address.
+    """
     try:
         with Path(path).open("rb") as file:
             start = file.read(_SNIFFED_BYTES)

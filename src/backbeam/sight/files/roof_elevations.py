@@ -58,7 +58,7 @@ def roof_elevations_m(
 
 
 def _bases_m(town: Town, terrain: Surface, site_map: SiteMap, notices: list[Notice]) -> Floats:
-    """Return the elevation from which each footprint rises.
+    """Return the elevation of the ground from which each building's height is measured, for each footprint.
 
     OpenStreetMap measures a height from the lowest ground at the building. Other files do not say, and the highest
     ground can only err toward blocking.

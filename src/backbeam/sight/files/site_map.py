@@ -1,4 +1,4 @@
-"""The flat map on which the sites stand, and the way to it from any other coordinate system."""
+"""`SiteMap`: the plane in metres on which the sites stand, and conversions between it and other coordinate systems."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
@@ -16,10 +16,11 @@ _TO_COMPLEX = np.array([1, 1j])
 
 
 class SiteMap:
-    """The sites' `x_m` and `y_m`. It is tied to the earth by their degrees, or else by a `system` that they are in.
+    """The plane of the sites' `x_m` and `y_m`, with its georeference.
 
-    A file may give both degrees and metres of its own. So the map is our projection of the degrees, turned and moved
-    to fit those metres best (the orthogonal Procrustes problem).
+    It is tied to the earth by the sites' degrees, or else by the `system` that their metres are in. A file may give
+    both degrees and metres of its own, so the plane is a projection of the degrees, rotated and shifted to fit those
+    metres best (the orthogonal Procrustes problem).
     """
 
     def __init__(self, sites: Sequence[Mapping[str, Any]], system: CRS | None) -> None:
@@ -41,11 +42,11 @@ class SiteMap:
             return _pairs(projected_m @ _TO_COMPLEX * self._turn + self._shift_m)
 
     def to_degrees(self, points_m: Floats) -> Floats:
-        """Longitude and latitude."""
+        """Convert points on this map to (longitude, latitude)."""
         return transformed(self._conversion, self._in_system(points_m))
 
     def way_to(self, system: CRS, source: str, notices: list[Notice]) -> Callable[[Floats], Floats]:
-        """Return the function from points on this map to their coordinates in `source`'s system, east first.
+        """Return a function that converts points on this map to (east, north) in `system`, that of the file `source`.
 
         It goes through WGS 84, as sites and footprints do, so that all of them get the same datum shift.
         """
@@ -61,7 +62,7 @@ class SiteMap:
         return convert
 
     def box_m(self, margin_m: float) -> tuple[Floats, Floats]:
-        """The south-west and north-east corners of the sites' surroundings."""
+        """Return the south-west and north-east corners of the sites' bounding box, widened by `margin_m`."""
         return self.points_m.min(axis=0) - margin_m, self.points_m.max(axis=0) + margin_m
 
     @property
@@ -78,6 +79,7 @@ class SiteMap:
         return _pairs((points_m @ _TO_COMPLEX - self._shift_m) / self._turn)
 
     def _fit(self, ours_m: Floats, theirs_m: Floats) -> None:
+        """Set the rotation and the shift that take the projected points `ours_m` closest to the file's `theirs_m`."""
         ours, theirs = ours_m @ _TO_COMPLEX, theirs_m @ _TO_COMPLEX
         if np.abs(ours - theirs).max() <= _ROUNDING_M:  # the metres are our own, and a fit would only follow rounding
             return
@@ -94,6 +96,7 @@ def _conversion_of(system: str) -> Conversion:
 
 
 def transformed(transform: Callable[..., object], points: Floats) -> Floats:
+    """Apply a PROJ transform of (east, north) to an array of shape (points, 2)."""
     # PROJ would take an array of one point for a number, and NumPy warns of that.
     east, north = points.T.tolist() if len(points) == 1 else points.T.copy()
     return np.array(transform(east, north), dtype=float).T
