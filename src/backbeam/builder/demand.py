@@ -15,6 +15,7 @@ from backbeam.parsing import values
 
 
 def set_demand(survey: Survey, options: EquipmentOptions) -> None:
+    """Apply the options for forwarding users, donors' fibres and guaranteed rates to the survey's sites."""
     if options.users_forward:
         if all(site.row["role"] != "user" for site in survey.sites.values()):
             options.refuse(["users_forward"], survey.source, "the network has no user")
@@ -27,7 +28,10 @@ def set_demand(survey: Survey, options: EquipmentOptions) -> None:
 
 
 def settle_zero_subscribers(survey: Survey) -> None:
-    """Warn of the sites that a 0 under `subscribers` leaves without flows. If that is all of them, it is no count."""
+    """Warn of the sites that a 0 under `subscribers` leaves without flows.
+
+    If that is every site, the column cannot be a count of subscribers, and its zeros are dropped.
+    """
     rows = [site.row for site in survey.sites.values() if not site.is_unbuilt]
     if all(row.get("subscribers") != 0 for row in rows):
         return
@@ -58,7 +62,10 @@ def settle_zero_subscribers(survey: Survey) -> None:
 
 
 def name_idle_relays(survey: Survey) -> None:
-    """One user in a list of relays takes all the demand, which its author may not expect."""
+    """Add a notice of the relays that have no flows because the network has users.
+
+    One user in a list of relays takes all the demand, which its author may not expect.
+    """
     with_flows = {row["id"] for row in _rows_with_flows(survey)}
     idle = [
         name
@@ -96,6 +103,7 @@ def _limit_fibres(survey: Survey, options: EquipmentOptions, fibre_mbps: float) 
 
 
 def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: float) -> None:
+    """Guarantee `each_mbps` for each subscriber, down or up, at the sites that state no such demand."""
     key = f"{way}_mbps"
     if survey.keys.get("flows"):
         options.refuse([key], survey.source, "the file lists its flows, whose guarantees are their min_mbps")
@@ -129,6 +137,10 @@ def name_donors(
     why_gone: Mapping[str, str] | None = None,
     advice_for: Callable[[Collection[str]], str] = lambda _: "",
 ) -> None:
+    """Make donors of the sites that `options.donor` names, by an id or by another name of theirs.
+
+    For the error on an unknown name, `why_gone` says why sites were left out, and `advice_for` suggests a column.
+    """
     for given in options.donor:
         name = given if given in survey.sites else values.label(given)
         matches = (

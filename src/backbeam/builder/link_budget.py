@@ -1,4 +1,4 @@
-"""How good each link is, where the file does not say or the user asks for a model."""
+"""The rate or path loss of each link for which the input gives none, or for which the user asks for a model."""
 
 from collections.abc import Mapping, Sequence
 
@@ -29,20 +29,22 @@ def setting(survey: Survey, key: str) -> float:
 
 
 def held_to_range(level_db: float, least_db: float = -MAX_DECIBELS) -> float:
-    """A link that is drowned stays within what a network file can hold."""
+    """Return the level clipped to the range that a network file can hold, as a link in very heavy rain needs."""
     return min(max(level_db, least_db), MAX_DECIBELS)
 
 
 def budgeted_links(survey: Survey) -> list[Link]:
-    """The links whose rate follows from an SNR: all but wires and those given as a rate."""
+    """Return the links whose rate follows from an SNR: all but wires and those given as a rate."""
     return [link for link in survey.links if "capacity_mbps" not in link.row and not link.is_wired]
 
 
 def _bare_links(survey: Survey) -> list[Link]:
+    """Return the radio links that state no rate, SNR or path loss."""
     return [link for link in survey.links if not link.is_wired and link.quality is None]
 
 
 def give_rates(survey: Survey, options: ReadOptions) -> None:
+    """Give `options.link_mbps`, if it is set, to each radio link that has no figure of its own."""
     if options.link_mbps is None:
         return
     bare = _bare_links(survey)
@@ -60,6 +62,7 @@ def give_rates(survey: Survey, options: ReadOptions) -> None:
 
 
 def require_lengths(survey: Survey, also: str = "") -> None:
+    """Refuse, or leave out, each radio link that has neither a figure nor a length. `also` is further advice."""
     advice = (
         "Add --link-mbps N, or give it snr_db, pathloss_db or capacity_mbps (--attribute maps other names), or "
         f"{survey.position_advice}.{also}"
@@ -115,6 +118,7 @@ def model_links(survey: Survey, options: ReadOptions) -> None:
 
 
 def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, name: str) -> Floats:
+    """Return the named propagation model's mean path loss for each link, and add a notice of it."""
     from backbeam.channel.propagation import propagation
 
     model = propagation(name, setting(survey, "carrier_hz"))
@@ -145,7 +149,7 @@ def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, 
 
 
 def _heights_m(survey: Survey, links: Sequence[Link], usual_m: Mapping[str, float]) -> Floats:
-    """Shape (links, 2): above the ground."""
+    """Return the height above the ground of each link's two ends, with the role's usual one where none is stated."""
     known_m = {
         site_id: site.row["height_m"]
         for site_id, site in survey.sites.items()

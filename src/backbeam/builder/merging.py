@@ -1,4 +1,4 @@
-"""What a file says twice: a site written as several nodes, and a link written in both directions or repeated."""
+"""Merging of what a file says twice: a site written as several nodes, and a link written both ways or repeated."""
 
 import os
 from collections import defaultdict, deque
@@ -102,7 +102,7 @@ def merge_links(survey: Survey) -> None:
 
 
 def circuits(links: Iterable[Link]) -> list[list[Link]]:
-    """Each link, with the row for its way back if there is one: a link of the same kind, through the same sectors."""
+    """Group each link with the row for its way back, if there is one of the same kind through the same sectors."""
     found: list[list[Link]] = []
     rows = list(links)
     all_ends = {link.ends for link in rows}

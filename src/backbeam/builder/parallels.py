@@ -16,7 +16,10 @@ Circuit = list[Link]  # a link, and the row for its way back if it has one
 
 
 def choose_serving(survey: Survey) -> None:
-    """Mark all but the best of each pair's links as `backup`. A built one comes first, and then the file's order."""
+    """Mark all but the best of the links between each two sites as `backup`.
+
+    A built link beats a candidate, and in a tie the file's order decides.
+    """
     if len({frozenset(link.ends) for link in survey.links}) == len(survey.links):
         return
     between: dict[tuple[str, str], list[Circuit]] = defaultdict(list)
@@ -92,7 +95,7 @@ def _describe_bonds(survey: Survey) -> None:
 
 
 def _finalists(group: Sequence[Circuit]) -> list[Circuit]:
-    """The best of those that are stated alike, which need no link budget to be compared."""
+    """Return the best of the parallel links for each way of stating a figure: those compare without a link budget."""
 
     def merit(circuit: Circuit) -> float:
         rows = [link.row for link in circuit]
@@ -105,7 +108,7 @@ def _finalists(group: Sequence[Circuit]) -> list[Circuit]:
 
 
 def _worth_bps(survey: Survey, groups: Sequence[Sequence[Circuit]]) -> dict[int, float]:
-    """By the circuit's id(): the rate of its slower direction. Each round rates one finalist of each pair."""
+    """Return the rate of each circuit's slower direction, by its `id()`. Each round rates one of each pair of sites."""
     worth: dict[int, float] = {}
     for contenders in zip_longest(*groups):
         chosen = [circuit for circuit in contenders if circuit]

@@ -1,4 +1,4 @@
-"""Figures that are well formed but cannot be true."""
+"""Checks for lengths and path losses that are well formed but cannot be true."""
 
 import logging
 from statistics import NormalDist
@@ -31,7 +31,10 @@ _MISMEASURED = FaultKind(
 
 
 def require_plausible_lengths(survey: Survey) -> None:
-    """A wire or a stated rate does not depend on its length."""
+    """Refuse, or leave out, each link that is too long for a radio, or whose listed length contradicts its ends.
+
+    A wire or a stated rate does not depend on its length, and is not checked.
+    """
 
     overruled: dict[tuple[str, str], str] = {}
 
@@ -66,7 +69,11 @@ def _disagrees_with_listed(link: Link, length_m: float) -> bool:
 
 
 def require_plausible_pathlosses(survey: Survey, carrier_hz: float) -> None:
-    """Shadowing lets a modelled loss fall below free space, and the more links there are, the further."""
+    """Refuse path losses that lie further below free space than shadowing can explain.
+
+    The more links there are, the further the lowest may fall by chance. Losses that are all negative are taken as
+    gains.
+    """
     links = [link for link in survey.links if "pathloss_db" in link.row]
     if not links:
         return

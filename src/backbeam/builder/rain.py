@@ -1,11 +1,13 @@
 """Rain on a survey's links. A network records the rain that its figures include, so that other rain replaces it."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
 from backbeam.builder.link_budget import MAX_STORED_PATHLOSS_DB, budgeted_links, held_to_range, setting
-from backbeam.builder.migration import unrecorded_rain
 from backbeam.builder.survey import Link, Survey
-from backbeam.channel.atmosphere import Rainfall
+from backbeam.channel.atmosphere import MAX_RAIN_MM_PER_H, Rainfall, oxygen_db_per_km, rain_rate_mm_per_h
 from backbeam.common.errors import InputError, quote
 from backbeam.common.notices import info
 from backbeam.common.text import counted
@@ -15,12 +17,17 @@ from backbeam.network.network import Network
 from backbeam.network.spec import RainSpec
 
 _ROUNDING_DB_PER_KM = 1e-3
+# Release 1.0 wrote no `rain` key, and told the rain only in these sentences or in the absorption.
+_CONVERTED_RAIN = re.compile(r"Rain of (\d{1,3}(?:\.\d+)?) mm/h")
+_TRACED_RAIN = re.compile(r"Every path loses [\d.]+ dB/km to the air, (\d{1,3}\.\d+) of it to rain")
+_TYPED_DECIMALS = 2
+_ROUNDING_MM_PER_H = 1e-9
 
 
 def with_rain(network: Network, mm_per_h: float) -> Network:
-    """A what-if: the same links in this rain, in place of any that they include, and at the same availability."""
+    """Return the network with its links in this rain, in place of any that they include, at the same availability."""
     spec = network.spec
-    had = spec.rain or unrecorded_rain(spec.assumptions, spec.carrier_hz, spec.absorption_db_per_km)
+    had = spec.rain or _unrecorded_rain(spec.assumptions, spec.carrier_hz, spec.absorption_db_per_km)
     before = Rainfall(had or RainSpec(mm_per_h=0.0), spec.carrier_hz)
     after = Rainfall(before.rain.model_copy(update={"mm_per_h": mm_per_h}), spec.carrier_hz)
     lost_db = np.zeros(len(network.links))
@@ -38,18 +45,19 @@ def with_rain(network: Network, mm_per_h: float) -> Network:
 
 
 def recognise_rain(survey: Survey) -> None:
-    """Give a stored file's survey the record that format 1 lacks."""
+    """Record the rain that a file of format 1 includes, which that format has no key for."""
     air = setting(survey, "carrier_hz"), setting(survey, "absorption_db_per_km")
-    if "rain" not in survey.keys and (rain := unrecorded_rain([notice.message for notice in survey.notices], *air)):
+    if "rain" not in survey.keys and (rain := _unrecorded_rain([notice.message for notice in survey.notices], *air)):
         record_rain(survey, rain)
 
 
 def recorded_rain(survey: Survey) -> RainSpec | None:
+    """Return the rain that the survey's figures already include, or None."""
     return RainSpec(**survey.keys["rain"]) if "rain" in survey.keys else None
 
 
 def wanted_rain(survey: Survey, options: EquipmentOptions) -> RainSpec | None:
-    """The rain of the options, else that of the file."""
+    """Return the rain that the options ask for, or else the rain that the file includes."""
     recorded = recorded_rain(survey)
     if options.rain_mm_per_h is not None:
         mm_per_h = float(options.rain_mm_per_h)
@@ -64,7 +72,10 @@ def wanted_rain(survey: Survey, options: EquipmentOptions) -> RainSpec | None:
 
 
 def remove_rain(survey: Survey) -> Rainfall | None:
-    """Undo the recorded rain, and return it. Couplings, and links of unknown length, keep theirs."""
+    """Take the recorded rain's loss back off the links, and return that rain.
+
+    Couplings, and links of unknown length, keep theirs.
+    """
     rain = recorded_rain(survey)
     if rain is None:
         return None
@@ -83,7 +94,7 @@ def remove_rain(survey: Survey) -> Rainfall | None:
 
 
 def add_rain(survey: Survey, rain: RainSpec | None, removed: Rainfall | None = None) -> None:
-    """Take the rain's loss off each radio link that is not given as a rate. `removed` is from `remove_rain`."""
+    """Add the rain's loss to each radio link that is not given as a rate. `removed` is what `remove_rain` returned."""
     wet = budgeted_links(survey)
     if rain is None or not wet:
         return
@@ -112,11 +123,13 @@ def add_rain(survey: Survey, rain: RainSpec | None, removed: Rainfall | None = N
 
 
 def record_rain(survey: Survey, rain: RainSpec) -> None:
+    """Record in the survey that its figures include this rain."""
     if rain.mm_per_h:
         survey.keys["rain"] = rain.model_dump(exclude_none=True)
 
 
 def _require_changeable(survey: Survey, removed: Rainfall | None) -> None:
+    """Refuse to change the rain of a network whose couplings, moving users or unknown lengths cannot follow it."""
     if "mobility" in survey.keys:
         raise InputError(f"{survey.source}: its users move, and so its rain cannot be changed. Generate it with rain.")
     if removed and survey.keys.get("interference"):
@@ -136,3 +149,28 @@ def _weaken(link: Link, loss_db: float) -> None:
         link.row["snr_db"] = held_to_range(link.row["snr_db"] - loss_db)
     else:
         link.row["pathloss_db"] = min(link.row["pathloss_db"] + loss_db, MAX_STORED_PATHLOSS_DB)
+
+
+def _unrecorded_rain(sentences: Sequence[str], carrier_hz: float, absorption_db_per_km: float) -> RainSpec | None:
+    """Return the rain that the figures of a file without a `rain` key include, or None if it shows none."""
+    mm_per_h = _stated_rain(sentences, carrier_hz) or _generated_rain(carrier_hz, absorption_db_per_km)
+    return RainSpec(mm_per_h=mm_per_h) if 0 < mm_per_h <= MAX_RAIN_MM_PER_H else None
+
+
+def _stated_rain(sentences: Sequence[str], carrier_hz: float) -> float:
+    for sentence in reversed(sentences):
+        if match := _CONVERTED_RAIN.match(sentence):
+            return float(match[1])
+        if match := _TRACED_RAIN.match(sentence):
+            return round(rain_rate_mm_per_h(float(match[1]), carrier_hz), 1)
+    return 0.0
+
+
+def _generated_rain(carrier_hz: float, absorption_db_per_km: float) -> float:
+    """Return the rain rate that `generate` added to a file's absorption, or 0.
+
+    No other absorption exceeds oxygen's by the loss of a typed rain rate, to nine digits.
+    """
+    mm_per_h = rain_rate_mm_per_h(absorption_db_per_km - oxygen_db_per_km(carrier_hz), carrier_hz)
+    typed = round(mm_per_h, _TYPED_DECIMALS)
+    return typed if abs(mm_per_h - typed) < _ROUNDING_MM_PER_H else 0.0

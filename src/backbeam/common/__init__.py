@@ -1,1 +1,1 @@
-"""What every room needs: errors, array types, compilation and safe writing."""
+"""What every package needs: errors, notices, controls, results, tables, compilation, HiGHS and safe writing."""

@@ -14,11 +14,15 @@ ArrayT = TypeVar("ArrayT", bound=NDArray[Any])
 
 
 def frozen(array: ArrayT) -> ArrayT:
+    """Make the array read-only, and return it."""
     array.setflags(write=False)
     return array
 
 
 def group_by(keys: Ints, groups: int) -> tuple[Ints, Ints]:
-    """Return (start, members): the positions where `keys == g` are `members[start[g] : start[g + 1]]`."""
+    """Return the positions of each key, as in a compressed sparse row matrix.
+
+    The result is (start, members): the positions where `keys == g` are `members[start[g] : start[g + 1]]`.
+    """
     start = np.concatenate([[0], np.cumsum(np.bincount(keys, minlength=groups))]).astype(np.int64)
     return start, np.argsort(keys, kind="stable").astype(np.int64)

@@ -1,4 +1,4 @@
-"""Pieces of kernels, and dispatch on a tuple's class while compiling."""
+"""Decorators for helper functions of Numba kernels, and for dispatch on a tuple's class at compile time."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -14,19 +14,23 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True, "no_cfun
 
 
 def part(function: Function) -> Function:
-    """A piece of a kernel, inlined into it. Having no entry from Python, it compiles several times faster."""
+    """Mark a function as a helper that is inlined into the kernels that call it.
+
+    It gets no entry point from Python, and so compiles several times faster than a kernel.
+    """
     return register_jitable(**_OPTIONS)(function)
 
 
 def shared_part(function: Function) -> Function:
-    """Likewise, for a long piece that is called from several places."""
+    """Mark a function as a helper of kernels that is not inlined, because it is long and has several callers."""
     return register_jitable(**_OPTIONS | {"forceinline": False})(function)
 
 
 def by_class(declaration: Function) -> Function:
-    """`functools.singledispatch` for kernels: the class of the first argument, a NamedTuple, picks the version.
+    """Make a function dispatch on the class of its first argument, as `functools.singledispatch` does, in kernels.
 
-    The choice is made while compiling, so it costs nothing in a frame, and no other version is compiled.
+    That argument is a NamedTuple. The choice is made while compiling, so it costs nothing in a frame, and no other
+    version is compiled.
     """
     versions: dict[type, Callable[..., Any]] = {}
     if numba.config.DISABLE_JIT:
@@ -37,7 +41,7 @@ def by_class(declaration: Function) -> Function:
 
 
 def _interpreted(declaration: Function, versions: dict[type, Callable[..., Any]]) -> Any:
-    """Under NUMBA_DISABLE_JIT=1, the same choice is made in each call."""
+    """Return a plain Python dispatcher over the versions, for runs under NUMBA_DISABLE_JIT=1."""
 
     @wraps(declaration)
     def dispatch(first: Any, *others: Any) -> Any:
@@ -47,6 +51,8 @@ def _interpreted(declaration: Function, versions: dict[type, Callable[..., Any]]
 
 
 def version_of(declaration: Callable[..., Any], *classes: type) -> Callable[[Function], Function]:
+    """Return a decorator that registers the implementation of a `by_class` function for these classes."""
+
     def register(version: Function) -> Function:
         _VERSIONS[declaration].update(dict.fromkeys(classes, version))
         return version

@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the checks that word it."""
+"""`InputError`, the one error that bad input raises, with checks of arguments and helpers to word its messages."""
 
 import difflib
 import math
@@ -58,26 +58,27 @@ class InputError(ValueError):
 
 
 def quote(value: object) -> str:
-    """A user's value, short and with control characters escaped, for use in a message."""
+    """Return a user's value in quotes for a message, cut short and with control characters escaped."""
     text = repr(value)
     return text if len(text) <= _QUOTE_CHARS else text[:_QUOTE_CHARS] + "…"
 
 
 def listing(names: Iterable[object], shown: Callable[[object], str] = quote) -> str:
-    """The first few names, and a count of the rest."""
+    """Return the first few names joined by commas, with a count of the rest."""
     quoted = [shown(name) for name in names]
     rest = len(quoted) - _NAMES_SHOWN
     return ", ".join(quoted[:_NAMES_SHOWN]) + (f" and {rest} more" if rest > 0 else "")
 
 
 def suggest(name: object, known: Iterable[str]) -> str:
-    """A sentence with the known name nearest to `name`, or with the choices if none is near."""
+    """Return a sentence that offers the known name nearest to `name`, or lists the choices if none is near."""
     by_folded = {choice.casefold(): choice for choice in known}
     nearest = difflib.get_close_matches(str(name)[:_QUOTE_CHARS].casefold(), by_folded, n=1)
     return f"Did you mean {quote(by_folded[nearest[0]])}?" if nearest else f"Choose from {listing(by_folded.values())}."
 
 
 def require_choice(what: str, value: object, choices: Collection[str]) -> None:
+    """Refuse anything but one of the choices. `what` names the value in the message."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {what} {quote(value)}. {suggest(value, choices)}")
 
@@ -121,5 +122,5 @@ def require_count(what: str, value: object, *, at_least: int = 1, at_most: float
 
 
 def missing_extra(what: str, extra: str) -> InputError:
-    """The error for work that needs an optional extra. backbeam is on no index, so the command names the clone."""
+    """Return the error for work that needs an optional extra, with the command that installs it from a clone."""
     return InputError(f'{what} needs the extra `{extra}`. In your clone of backbeam, run: pip install ".[{extra}]"')

@@ -1,4 +1,4 @@
-"""Writing files whole or not at all."""
+"""Atomic writing of files, and checks of output paths before the work starts."""
 
 import os
 import secrets
@@ -43,7 +43,7 @@ def require_possible_name(path: PathLike) -> None:
 
 
 def require_output(path: PathLike, suffix: str) -> None:
-    """The file can be written, and its name does not promise another format."""
+    """Refuse an output path that cannot be written, or whose suffix promises another format than `suffix`."""
     require_writable(path)
     promised = Path(path).suffix
     if promised[1:].lower() in _KNOWN_SUFFIXES - {suffix}:
@@ -83,6 +83,7 @@ def _naming_failures(path: PathLike) -> Iterator[None]:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Write the text as UTF-8, so that the file holds all of it or stays as it was."""
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode())
 

@@ -6,6 +6,9 @@ from scipy.sparse import csr_array
 
 
 def sparse_graph(tail: ArrayLike, head: ArrayLike, length: ArrayLike, nodes: int) -> csr_array:
-    """The arcs tail → head as a matrix. Its indices have 32 bits, since SciPy 1.14 searches no other."""
+    """Return the sparse matrix of the arcs from `tail` to `head`, for SciPy's graph searches.
+
+    Its indices have 32 bits, since SciPy 1.14 searches no other.
+    """
     ends = np.asarray(tail, dtype=np.int32), np.asarray(head, dtype=np.int32)
     return csr_array((np.asarray(length, dtype=float), ends), shape=(nodes, nodes))

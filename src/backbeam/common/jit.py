@@ -68,19 +68,20 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
     """
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """Numba's own first imports its whole compiler, which takes longer than a small solve. Compiling still does."""
+        """Load a cached kernel without importing Numba's compiler, which takes longer than a small solve."""
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
+        """Save a compiled kernel while holding the folder's lock."""
         # On a full disk, or if the lock never comes, the next run just compiles again.
         with suppress(OSError), _lock_in(Path(self.cache_path)):
             super().save_overload(sig, data)
 
 
 def _lock_in(folder: Path) -> Any:
-    """The system's lock, or a marker file on a disk that has none, as on some clusters."""
+    """Return a lock on the folder: the system's, or a marker file on a disk that has no locks, as on some clusters."""
     from filelock import FileLock, SoftFileLock
 
     if has_file_locks(folder):
@@ -93,7 +94,7 @@ def _lock_in(folder: Path) -> Any:
 
 
 def has_file_locks(folder: Path) -> bool:
-    """Whether `flock` works in a folder. Without it, filelock's versions raise, warn or wait for ever."""
+    """Return whether `flock` works in a folder. Without it, filelock's versions raise, warn or wait for ever."""
     if sys.platform == "win32":
         return True
     import fcntl
@@ -107,6 +108,7 @@ def has_file_locks(folder: Path) -> bool:
 
 
 def _cache_folder(module: str) -> str | None:
+    """Return the folder for a module's compiled kernels, or None if they are not to be cached."""
     root, parts = _cache_root(), module.split(".")
     if root is None or parts[0] != "backbeam":
         return None
@@ -115,7 +117,7 @@ def _cache_folder(module: str) -> str | None:
 
 @cache
 def _cache_root() -> Path | None:
-    """The first cache folder that can be written, if there is one."""
+    """Return the first folder for compiled kernels that can be written, or None."""
     for folder in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), platformdirs.user_cache_dir("backbeam"))):
         try:
             Path(folder).mkdir(parents=True, exist_ok=True)
@@ -139,7 +141,7 @@ def _fingerprint(package: str) -> str:
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    """Says once why the first run is slow."""
+    """A listener that logs once, when the first kernel compiles, why this run is slow."""
 
     said = False
 

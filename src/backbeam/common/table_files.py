@@ -1,4 +1,4 @@
-"""Tidy tables as CSV or Parquet, by the file's suffix, written whole or not at all."""
+"""Writing tables as CSV or Parquet, by the file's suffix, whole or not at all."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,22 +16,24 @@ Columns = Any
 
 
 def require_table_path(path: PathLike) -> None:
-    """Refuse a path before the work starts."""
+    """Refuse a table's path, before the work starts, if it cannot be written or ends in neither suffix."""
     require_writable(path)
     if Path(path).suffix.lower() not in TABLE_SUFFIXES:
         raise InputError(f"{path}: the suffix chooses the table's format. End the name in .csv or .parquet.")
 
 
 def write_table(path: PathLike, columns: Columns) -> None:
+    """Write the columns as one CSV or Parquet file."""
     with table_writer(path) as append:
         append(columns)
 
 
 @contextmanager
 def table_writer(path: PathLike) -> Iterator[Callable[[Columns], None]]:
-    """Yield `append(columns)`, to be called at least once. The first batch, even if empty, sets the types.
+    """Yield a function that appends a batch of rows to a CSV or Parquet file.
 
-    Batches go straight to disk, and the file appears once the block ends without an error.
+    It must be called at least once, and the first batch sets the types even if it is empty. Batches go straight to
+    disk, and the file appears once the block ends without an error.
     """
     import pyarrow as pa
     from pyarrow import csv, parquet
@@ -55,6 +57,7 @@ def table_writer(path: PathLike) -> Iterator[Callable[[Columns], None]]:
 
 
 def _formula_safe(table: Any) -> Any:
+    """Return the table with each text escaped that a spreadsheet would run as a formula."""
     import pyarrow as pa
 
     def safe(column: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Numbers and users' text, made fit for a terminal or a spreadsheet."""
+"""Formatting of numbers and of users' text for a terminal or a spreadsheet."""
 
 import math
 import re
@@ -10,21 +10,23 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def printable(text: str) -> str:
-    """The text with its control characters spelled out, so that it cannot steer a terminal."""
+    """Return the text with its control characters spelled out, so that it cannot steer a terminal."""
     return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def spreadsheet_text(text: str) -> str:
-    """The text as a CSV cell that a spreadsheet will not run as a formula."""
+    """Return the text as a CSV cell that a spreadsheet will not run as a formula."""
     return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
 
 
 def counted(items: Sized | int, noun: str) -> str:
+    """Return a count with its noun in the singular or the plural, such as "3 links"."""
     count = items if isinstance(items, int) else len(items)
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def format_rate(rate_bps: float) -> str:
+    """Return a rate to four significant digits in a fitting unit, such as "1.25 Gb/s"."""
     for unit, size in (("Tb/s", 1e12), ("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3)):
         if abs(rate_bps) >= size * 0.99995:
             return f"{rate_bps / size:.4g} {unit}"
@@ -32,12 +34,12 @@ def format_rate(rate_bps: float) -> str:
 
 
 def shortened(text: str, most: int = 28) -> str:
-    """The text cut in the middle to fit a label: names often differ only at their ends."""
+    """Return the text cut in the middle to at most `most` characters. Names often differ only at their ends."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
 def format_percent(fraction: float, digits: int = 3) -> str:
-    """A percentage to that many significant digits, without an exponent. Under 0.00005% it is 0%."""
+    """Return a fraction as a percentage to that many significant digits. Under 0.00005% it is 0%."""
     if abs(fraction) < 5e-7:
         return "0%"
     percent = 100 * fraction
@@ -46,7 +48,7 @@ def format_percent(fraction: float, digits: int = 3) -> str:
 
 
 def format_gap(gap: float) -> str:
-    """A gap as a percentage, rounded up so that what is printed is still proved."""
+    """Return an optimality gap as a percentage, rounded up so that what is printed is still proved."""
     if not math.isfinite(gap):
         return "unknown"
     step = 10.0 ** max(math.floor(math.log10(max(gap, 1e-6))) - 1, -6)

@@ -1,4 +1,4 @@
-"""Checking parsed JSON or TOML against a pydantic model, with one readable error."""
+"""Validation of parsed JSON or TOML against a pydantic model, with one readable error."""
 
 import types
 import typing
@@ -22,7 +22,7 @@ _PLAIN_WORDS = {
 
 
 class Record(BaseModel):
-    """An immutable part of a file. Unknown keys, NaN and infinity are errors."""
+    """The base of the immutable, validated parts of a file. Unknown keys, NaN and infinity are errors."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
 
@@ -31,7 +31,7 @@ RecordT = TypeVar("RecordT", bound=BaseModel)
 
 
 def validate(model: type[RecordT], document: object, source: str) -> RecordT:
-    """Parse `document`, or raise an InputError that names `source`, the place and the fix."""
+    """Return the document as an instance of `model`, or raise an error that names `source`, the place and the fix."""
     try:
         return model.model_validate(document)
     except ValidationError as failure:
@@ -42,6 +42,7 @@ def validate(model: type[RecordT], document: object, source: str) -> RecordT:
 
 
 def _describe(model: type[BaseModel], error: ErrorDetails) -> str:
+    """Return one of pydantic's errors as a sentence that names the place and the fix."""
     location, kind = error["loc"], error["type"]
     if kind == "extra_forbidden":
         parent, key = location[:-1], location[-1]
@@ -60,7 +61,7 @@ def _place(location: Sequence[int | str]) -> str:
 
 
 def _keys(model: type[BaseModel], location: Sequence[int | str]) -> list[str]:
-    """The keys that the record at `location` accepts."""
+    """Return the keys that the record at `location` accepts."""
     for step in location:
         fields = {field.alias or name: field for name, field in model.model_fields.items()}
         if isinstance(step, str) and step in fields:

@@ -1,1 +1,1 @@
-"""Nodes, links, flows, hardware and rate models: immutable, validated once."""
+"""The frozen `Network` and the schema of its file: nodes, links, flows, hardware and rates, validated once."""

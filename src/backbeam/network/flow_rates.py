@@ -1,4 +1,4 @@
-"""What every result says about its flows."""
+"""The rates of a network's flows, and the summary figures that every plan, frame and run derives from them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -34,11 +34,12 @@ class FlowRates(Result):
 
     @property
     def unserved(self) -> tuple[str, ...]:
-        """The flows that have no route."""
+        """The ids of the flows that have no route."""
         return tuple(flow for flow, served in zip(self.network.flow_ids, self.served, strict=True) if not served)
 
     @property
     def sum_rate_bps(self) -> float:
+        """The sum of all flows' rates."""
         return float(self.flow_rate_bps.sum())
 
     @property
@@ -48,7 +49,7 @@ class FlowRates(Result):
 
     @property
     def utility(self) -> float | None:
-        """Σ weight · ½ ln(rate_bps) over the served flows, or None if one of them got nothing."""
+        """The paper's utility, Σ weight · ½ ln(rate_bps) over the served flows. It is None if one of them got nothing."""
         rates_bps = self.flow_rate_bps[self.served]
         if (rates_bps <= 0).any():
             return None
@@ -62,7 +63,7 @@ class FlowRates(Result):
         return float(np.exp(2 * self.utility / self.network.flow_weights[self.served].sum()))
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as `--json` prints it."""
+        """Return the result as its command prints it with `--json`."""
         return {
             "flows": [{"id": flow, "rate_bps": rate_bps} for flow, rate_bps in self.rates_bps.items()],
             "unserved": list(self.unserved),
@@ -73,7 +74,7 @@ class FlowRates(Result):
         } | super().to_dict()
 
     def rate_rows(self) -> list[tuple[str, str]]:
-        """Each flow with its rate in words, for a table. If that may be cut short, the worst flows come first."""
+        """Return each flow's id and formatted rate, for a table. If that may be cut short, the worst flows come first."""
         order = np.arange(len(self.served))
         if len(order) > MOST_ROWS_SHOWN:
             order = np.argsort(self.flow_rate_bps, kind="stable")

@@ -1,4 +1,4 @@
-"""Flows: as listed in the file, or down and up for every site with demand."""
+"""A network's flows: those that its file lists, or else one down and one up for every site with demand."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,6 +15,8 @@ _DEMAND_KEYS = ("down_mbps", "up_mbps", "subscribers")
 
 @dataclass(frozen=True)
 class Flow:
+    """Traffic that may enter at any of its source nodes and is delivered at any of its destinations."""
+
     id: str
     sources: tuple[int, ...]
     destinations: tuple[int, ...]
@@ -24,6 +26,7 @@ class Flow:
 
 
 def unique_index(key: str, ids: Iterable[str]) -> dict[str, int]:
+    """Return each id's position in the file's list `key`, and refuse an id that is there twice."""
     index: dict[str, int] = {}
     for row, name in enumerate(ids):
         if index.setdefault(name, row) != row:
@@ -34,6 +37,7 @@ def unique_index(key: str, ids: Iterable[str]) -> dict[str, int]:
 
 
 def flows_of(spec: NetworkSpec, node_index: Mapping[str, int]) -> tuple[Flow, ...]:
+    """Return the flows that the file lists, or the default ones if it lists none."""
     if not spec.flows:
         return _default_flows(spec)
     unique_index("flows", (flow.id for flow in spec.flows))
@@ -55,7 +59,10 @@ def flows_of(spec: NetworkSpec, node_index: Mapping[str, int]) -> tuple[Flow, ..
 
 
 def have_default_flows(nodes: Sequence[Mapping[str, Any]]) -> list[bool]:
-    """Every user has, and every relay that states a demand; without users, every relay. Nodes are given by key."""
+    """Return, for each node's row, whether it gets the default flows down and up.
+
+    Every user does, and every relay that states a demand. In a network without users, every relay does.
+    """
     served_role = "user" if any(node["role"] == "user" for node in nodes) else "relay"
     return [
         (node["role"] == served_role and node.get("subscribers") != 0)

@@ -1,4 +1,4 @@
-"""Hardware and the link budget."""
+"""A node's radio hardware, and the terms of the link budget."""
 
 import math
 from dataclasses import dataclass, replace
@@ -12,6 +12,8 @@ _LINE_OF_SIGHT_AT_1_M_28_GHZ_DB = 61.4
 
 @dataclass(frozen=True)
 class Hardware:
+    """The transmit power, noise figure, antenna array and sectors of one node."""
+
     power_dbm: float
     noise_figure_db: float
     array: tuple[int, int]
@@ -21,11 +23,12 @@ class Hardware:
 
     @property
     def elements(self) -> int:
+        """The number of antenna elements in the array."""
         return self.array[0] * self.array[1]
 
     @property
     def gain_dbi(self) -> float:
-        """Of the whole antenna, along its beam."""
+        """The gain of the whole antenna along its beam."""
         return 10 * math.log10(self.elements) + self.element_gain_dbi
 
 
@@ -37,7 +40,7 @@ PAPER_HARDWARE = {
 
 
 def hardware_of(node: NodeSpec, by_role: RoleHardwareSpec) -> Hardware:
-    """The node's own values, else its role's in the file, else the paper's."""
+    """Return the node's hardware: its own values, else those of its role in the file, else the paper's."""
     if not node.hardware.model_fields_set:
         return _hardware_of_role(node.role, getattr(by_role, node.role))
     given = getattr(by_role, node.role).model_dump(exclude_none=True) | node.hardware.model_dump(exclude_none=True)
@@ -50,19 +53,23 @@ def _hardware_of_role(role: str, given: HardwareSpec) -> Hardware:
 
 
 def line_of_sight_pathloss_db(distance_m: float, carrier_hz: float) -> float:
-    """The NYU model's mean in line of sight, which is free space to 0.01 dB. Under 1 m counts as 1 m."""
+    """Return the NYU model's mean path loss in line of sight, which is that of free space to 0.01 dB.
+
+    A distance under 1 m counts as 1 m.
+    """
     return _LINE_OF_SIGHT_AT_1_M_28_GHZ_DB + 20 * math.log10(max(distance_m, 1.0) * carrier_hz / 28e9)
 
 
 def noise_dbm(receiver: Hardware, bandwidth_hz: float) -> float:
+    """Return the receiver's noise power over the bandwidth, with its noise figure."""
     return THERMAL_NOISE_DBM_PER_HZ + 10 * math.log10(bandwidth_hz) + receiver.noise_figure_db
 
 
 def budget_db(sender: Hardware, receiver: Hardware, bandwidth_hz: float) -> float:
-    """The SNR at full power before path loss and array gain."""
+    """Return the SNR that a link would have at full power, before its path loss and its arrays' gain."""
     return sender.power_dbm + sender.element_gain_dbi + receiver.element_gain_dbi - noise_dbm(receiver, bandwidth_hz)
 
 
 def array_gain_db(sender: Hardware, receiver: Hardware) -> float:
-    """The gain of two arrays that point at each other along one path."""
+    """Return the gain of two arrays that point at each other along one path."""
     return 10 * math.log10(sender.elements * receiver.elements)

@@ -1,4 +1,4 @@
-"""What a network holds, so that a user can check it against their file."""
+"""The counts of a network's sites and links by kind, so that a user can check them against the input."""
 
 from collections import Counter
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from backbeam.network.parallel import serving_rows
 
 
 class Inventory(NamedTuple):
-    """Both directions count as one link."""
+    """A network's donors, and how many relays, users and links of each kind it has. Both directions are one link."""
 
     donors: list[str]
     relays: int
@@ -22,6 +22,7 @@ class Inventory(NamedTuple):
 
     @classmethod
     def of(cls, network: Network) -> "Inventory":
+        """Count the network's sites and links."""
         nodes, rows = network.spec.nodes, network.spec.links
         roles = Counter(node.role for node in nodes)
         serving = serving_rows(network.links)

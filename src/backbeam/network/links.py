@@ -1,4 +1,4 @@
-"""From the links of a file to directed links, each with an SNR."""
+"""The directed links of a network file, with their SNRs and the couplings between them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -36,6 +36,8 @@ class LinkError(InputError):
 
 
 class DirectedLink(NamedTuple):
+    """One direction of a row of the file's `links`, between two nodes that are given by their positions."""
+
     sender: int
     receiver: int
     row: int  # its place in the file's `links`
@@ -45,12 +47,15 @@ class DirectedLink(NamedTuple):
 
     @property
     def sectors(self) -> tuple[str | None, str | None]:
-        """The named sectors at the sender and at the receiver."""
+        """The names of the sectors that hold the link at its sender and at its receiver, where the file gives them."""
         ends = (self.spec.from_sector, self.spec.to_sector)
         return (ends[1], ends[0]) if self.is_reverse else ends
 
     def beams(self) -> tuple[Complexes, Complexes] | None:
-        """Unit-norm (v, u) at the sender and the receiver, such that the link's amplitude is uᴴ H v."""
+        """Return the unit-norm beamforming vectors (v, u) at the sender and the receiver, or None if none are stored.
+
+        The link's amplitude is uᴴ H v.
+        """
         if self.spec.from_beam is None or self.spec.to_beam is None:
             return None
         at_from, at_to = (np.array(pairs) @ [1, 1j] for pairs in (self.spec.from_beam, self.spec.to_beam))
@@ -59,7 +64,7 @@ class DirectedLink(NamedTuple):
 
 
 class Couplings(NamedTuple):
-    """Link `victim[i]` picks up `inr[i]` times the noise from link `by[i]` at full power."""
+    """Interference between links: link `victim[i]` picks up `inr[i]` times the noise from link `by[i]` at full power."""
 
     victim: Ints
     by: Ints
@@ -67,6 +72,7 @@ class Couplings(NamedTuple):
 
 
 def node_at(place: str, node_id: str, node_index: Mapping[str, int]) -> int:
+    """Return the position of the node that the file names at `place`, and refuse an unknown id."""
     if node_id not in node_index:
         raise InputError(f"{place}: unknown node {quote(node_id)}. {suggest(node_id, node_index)}")
     return node_index[node_id]
@@ -81,6 +87,7 @@ class LinkTable(NamedTuple):
     is_reverse: Flags
 
     def only(self, links: Ints) -> "LinkTable":
+        """Return the table of these links alone, in this order."""
         return LinkTable._make(frozen(column[links]) for column in self)
 
     def links(self, rows: Sequence[LinkSpec]) -> list[DirectedLink]:
@@ -144,7 +151,10 @@ def _medium(link: LinkSpec) -> int:
 
 
 def snr_of(link: DirectedLink, spec: NetworkSpec, hardware: Sequence[Hardware]) -> float:
-    """The linear SNR at full power. A wire has none, and gets 1 for "not cut"."""
+    """Return the link's linear SNR at full power, from its stated figure or its length.
+
+    A wire has no SNR, and gets 1 for "not cut".
+    """
     if link.spec.wired:
         return 1.0
     if link.spec.snr_db is not None:
@@ -164,7 +174,7 @@ def snr_of(link: DirectedLink, spec: NetworkSpec, hardware: Sequence[Hardware]) 
 
 
 def distance_m(a: NodeSpec, b: NodeSpec) -> float | None:
-    """The straight line between two antennas. Heights count if both are known."""
+    """Return the distance between two antennas, or None without positions. Heights count if both are known."""
     if a.x_m is None or a.y_m is None or b.x_m is None or b.y_m is None:
         return None
     rise_m = 0.0 if a.elevation_m is None or b.elevation_m is None else a.elevation_m - b.elevation_m

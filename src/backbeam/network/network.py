@@ -1,4 +1,4 @@
-"""The validated network that every job starts from."""
+"""`Network`: the validated, immutable network that every job starts from."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -29,10 +29,25 @@ from backbeam.network.wires import ample_bps, is_unlimited, without_endless_flow
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network(Result):
-    """Nodes, directed links and flows. It never changes; build one with `backbeam.load` or `from_dict`.
+    """A network's nodes, directed links and flows, validated and frozen.
 
-    Public: `from_dict`, `to_dict`, `save`, `node_ids`, `link_ids`, `flow_ids` and `assumptions`.
-    Arrays everywhere follow the order of those three id lists. Links are ordered by sender, then receiver.
+    It comes from `load`, `generate`, `Model.build` or `Network.from_dict`, and `edit` gives a model to change it.
+    Like a result, it has `summary()`, `tables`, `notices`, a report and a map.
+
+    Attributes
+    ----------
+    node_ids, link_ids, flow_ids
+        The ids, in the order that every array of a result follows. A link's id is its sender's and its receiver's,
+        and links are ordered by those.
+    notices, assumptions
+        What was assumed or left out because the input did not say, as data and as sentences.
+
+    Examples
+    --------
+    >>> nodes = [{"id": "Mast", "role": "donor"}, {"id": "Farm", "role": "user"}]
+    >>> links = [{"from": "Mast", "to": "Farm", "snr_db": 20}]
+    >>> backbeam.Network.from_dict({"nodes": nodes, "links": links}).flow_ids
+    ('Farm-down', 'Farm-up')
     """
 
     spec: NetworkSpec
@@ -48,7 +63,10 @@ class Network(Result):
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any], source: str = "network") -> "Network":
-        """Validate the document of a network file. `source` names it in error messages."""
+        """Return the network that a network file's parsed JSON describes.
+
+        `source` names it in error messages.
+        """
         return cls.from_spec(spec_of(document, source), source)
 
     @classmethod
@@ -102,7 +120,7 @@ class Network(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The network file's document, in the oldest format that holds it and without keys at their defaults."""
+        """Return the network file's document, in the oldest format that holds it and without keys at their defaults."""
         document = self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
         version = oldest_format({key: value for key, value in document.items() if key != "notices"})
         if version < LATEST_FORMAT:  # codes alone are not worth a file that an earlier release refuses
@@ -110,7 +128,7 @@ class Network(Result):
         return {"format": version} | document
 
     def save(self, path: PathLike) -> None:
-        """Write the network file, a line for each node, link and flow."""
+        """Write the network file, with a line for each node, link and flow."""
 
         def lines(value: Any) -> str:
             if isinstance(value, dict) and value.keys() & {"nodes", "links"}:
@@ -165,22 +183,27 @@ class Network(Result):
 
     @cached_property
     def node_ids(self) -> tuple[str, ...]:
+        """The id of each node."""
         return tuple(node.id for node in self.spec.nodes)
 
     @cached_property
     def link_ids(self) -> tuple[tuple[str, str], ...]:
+        """The sender's and the receiver's id of each directed link."""
         return tuple((self.node_ids[link.sender], self.node_ids[link.receiver]) for link in self.links)
 
     @cached_property
     def flow_ids(self) -> tuple[str, ...]:
+        """The id of each flow."""
         return tuple(flow.id for flow in self.flows)
 
     @cached_property
     def node_index(self) -> Mapping[str, int]:
+        """The position of each node in `node_ids`, by its id."""
         return {node_id: node for node, node_id in enumerate(self.node_ids)}
 
     @cached_property
     def link_index(self) -> Mapping[tuple[str, str], int]:
+        """The position of each directed link in `link_ids`, by its two ends."""
         return {ends: link for link, ends in enumerate(self.link_ids)}
 
     @property
@@ -195,7 +218,7 @@ class Network(Result):
 
     @cached_property
     def is_wired(self) -> Flags:
-        """Per link: whether it takes no airtime."""
+        """Per link: whether it is a wire, which takes no airtime."""
         return frozen(np.array([link.spec.wired for link in self.links], dtype=bool))
 
     @cached_property
@@ -205,15 +228,17 @@ class Network(Result):
 
     @cached_property
     def has_own_radios(self) -> Flags:
-        """Per link: whether it is free of its ends' other links."""
+        """Per link: whether it has radios of its own, and so does not share time with its ends' other links."""
         return frozen(np.array([link.spec.own_radios for link in self.links], dtype=bool))
 
     @cached_property
     def couplings(self) -> Couplings:
+        """The interference between links that the file lists."""
         return couplings_of(self.spec, self.link_index)
 
     @cached_property
     def full_power_rate_bps(self) -> Floats:
+        """Per link: its rate when it is on alone, at full power."""
         return frozen(self.rate_model.rate_bps(self.snr))
 
     @cached_property
@@ -223,11 +248,12 @@ class Network(Result):
 
     @cached_property
     def fibre_bps(self) -> Floats:
-        """Per node: the most that may enter the network there, and the most that may leave it."""
+        """Per node: the rate of its fibre, which limits what enters the network there and what leaves it."""
         return frozen(np.array([(node.fibre_mbps or np.inf) * 1e6 for node in self.spec.nodes]))
 
     @cached_property
     def flow_weights(self) -> Floats:
+        """Per flow: its weight in the objective."""
         return frozen(np.array([flow.weight for flow in self.flows], dtype=float))
 
     def with_remarks(self, remarks: Sequence[Notice]) -> "Network":
@@ -241,10 +267,11 @@ class Network(Result):
         return may_send
 
     def with_snr(self, snr: Floats) -> "Network":
-        """The same links at other SNRs, for a what-if; `spec` keeps the old ones. An SNR of 0 blocks a link."""
+        """Return the same network with these SNRs on its links, while `spec` keeps the old. An SNR of 0 blocks a link."""
         return replace(self, snr=frozen(np.array(snr, dtype=float)))
 
     def require_flows(self) -> None:
+        """Refuse a network that has no flow to carry."""
         if not self.flows and self.remarks:
             reasons = " ".join(remark.message for remark in self.remarks)
             raise InputError(f"{self.source}: there is no flow to carry. {reasons}", code="no-flow")

@@ -1,4 +1,4 @@
-"""What a plan or a run tries to maximise."""
+"""`Objective`: the function of the flows' rates that a plan or a run tries to maximise."""
 
 import math
 from dataclasses import dataclass
@@ -15,9 +15,10 @@ MAX_ALPHA = 16.0
 
 @dataclass(frozen=True)
 class Objective:
-    """Σ weight · U(rate) with U′ = rate^−α; `max-min` is the lowest rate / weight.
+    """What to maximise: a weighted α-fair utility of the flows' rates, or max-min fairness.
 
-    `lexicographic` is textbook max-min fairness: the lowest rate / weight, then the next lowest, and so on.
+    The utility is Σ weight · U(rate) with U′ = rate^−α. `max-min` is the lowest rate / weight. `lexicographic` is
+    textbook max-min fairness: the lowest rate / weight, then the next lowest, and so on.
 
     Parameters
     ----------
@@ -25,6 +26,12 @@ class Objective:
         What to maximise. The default is proportional-fair, or alpha-fair if an alpha is given.
     alpha
         The α of `alpha-fair`: 0 is the sum rate, 1 is proportional fair, and more is closer to max-min.
+
+    Examples
+    --------
+    >>> network = backbeam.load("examples/village.json")
+    >>> print(backbeam.capacity(network, objective=backbeam.Objective(alpha=2)).objective)
+    alpha-fair (α = 2)
     """
 
     name: ObjectiveName = None  # type: ignore[assignment]  # settled in __post_init__
@@ -41,16 +48,17 @@ class Objective:
 
     @classmethod
     def of(cls, objective: "str | Objective") -> "Objective":
+        """Return the objective itself, or the one that a name stands for."""
         return objective if isinstance(objective, Objective) else cls(objective)  # type: ignore[arg-type]
 
     @property
     def fairness(self) -> float:
-        """α, whichever way the objective was named; infinite for max-min and lexicographic."""
+        """The α of the α-fair utility, whichever way it was named. It is infinite for max-min and lexicographic."""
         return _ALPHAS[self.name] if self.alpha is None else float(self.alpha)
 
     @property
     def measure(self) -> str:
-        """What its value as a rate is called."""
+        """The name of the objective's value when it is shown as a rate, such as "fair rate"."""
         return _MEASURES.get(self.fairness, "α-fair rate")
 
     def __str__(self) -> str:

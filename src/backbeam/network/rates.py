@@ -10,7 +10,10 @@ from backbeam.network.spec import LinkSpec, NetworkSpec
 
 
 class RateModel(NamedTuple):
-    """rate = α1 · W · log2(1 + α2 · sinr), or the fastest step whose threshold the SINR reaches."""
+    """The rate of each link as a function of its SINR.
+
+    It is α1 · W · log2(1 + α2 · sinr), or with a table of schemes the fastest step whose threshold the SINR reaches.
+    """
 
     bps_per_nat: float  # α1 · W / ln 2
     snr_penalty: float  # α2, linear
@@ -20,18 +23,18 @@ class RateModel(NamedTuple):
     wire_bps: Floats  # per link: a wire's rate at any SINR above 0; 0 for a radio link
 
     def rate_bps(self, sinr: Floats) -> Floats:
-        """Each link's rate at its own linear SINR."""
+        """Return each link's rate at its own linear SINR."""
         stepped = self.step_bps[np.searchsorted(self.step_sinr, sinr, side="right") - 1]
         by_radio = np.where(self.uses_steps, stepped, self.bps_per_nat * np.log1p(self.snr_penalty * sinr))
         return np.where(self.wire_bps > 0, self.wire_bps * (sinr > 0), by_radio)
 
     def of_links(self, links: Ints) -> "RateModel":
-        """The model of these links alone, in this order."""
+        """Return the model of these links alone, in this order."""
         return self._replace(uses_steps=self.uses_steps[links], wire_bps=self.wire_bps[links])
 
 
 def rate_model_of(spec: NetworkSpec, links: Sequence[LinkSpec], unlimited_bps: float) -> RateModel:
-    """`unlimited_bps` is the rate of a wire that states none."""
+    """Return the rate model of these links under the file's modem. `unlimited_bps` is for a wire that states no rate."""
     from_snr = np.array([link.capacity_mbps is None and not link.wired for link in links], dtype=bool)
     stated_bps = [unlimited_bps if link.capacity_mbps is None else link.capacity_mbps * 1e6 for link in links]
     # The small allowance keeps an SNR that equals a threshold in dB from rounding to just below it.

@@ -1,4 +1,4 @@
-"""Which nodes can bring which flows to a destination."""
+"""Reachability: which nodes can bring each flow to a destination, and in how many hops."""
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -9,9 +9,9 @@ from backbeam.network.network import Network
 
 
 def hops_to_destination(network: Network, usable: Flags) -> Floats:
-    """Shape (nodes, flows): the fewest `usable` links to a destination; inf where the flow cannot go on.
+    """Return the fewest hops over `usable` links from each node to each flow's destinations.
 
-    A node with a finite count is one that may carry the flow.
+    The shape is (nodes, flows). A count is infinite where the node cannot carry the flow.
     """
     nodes = len(network.node_ids)
     hops = np.empty((nodes, len(network.flows)))
@@ -27,6 +27,6 @@ def hops_to_destination(network: Network, usable: Flags) -> Floats:
 
 
 def served_flows(network: Network, usable: Flags) -> Flags:
-    """Per flow: whether it has a route over the `usable` links."""
+    """Return, for each flow, whether it has a route over the `usable` links."""
     hops = hops_to_destination(network, usable)
     return np.array([np.isfinite(hops[flow.sources, column]).any() for column, flow in enumerate(network.flows)], bool)

@@ -21,12 +21,17 @@ _Elevations = Annotated[tuple[_Elevation | None, ...], Field(min_length=1, max_l
 
 
 class StoredBuilding(Record):
+    """A building as a network file keeps it: a polygon with a flat roof."""
+
     rings: tuple[_Ring, ...] = Field(min_length=1, description="Its outline, then its courtyards.")
     top_m: _Elevation = Field(description="The elevation of its roof.")
 
 
 class StoredRelief(Record):
-    """A coarse copy of the rasters. A cell holds the lowest top in it, so it hides nothing that they leave in sight."""
+    """A coarse copy of the rasters, for maps and couplings.
+
+    A cell holds the lowest top in it, so it hides nothing that they leave in sight, and cannot prove a link clear.
+    """
 
     west_m: _Position
     south_m: _Position
@@ -41,7 +46,7 @@ class StoredRelief(Record):
 
 
 class StoredProfile(Record):
-    """What stands under a link, in equal steps from its first end to its second."""
+    """A link's path profile: the elevation of what stands under it, in equal steps from its first end to its second."""
 
     ends: tuple[str, str]
     clearance_m: Annotated[float, Field(strict=True)]
@@ -51,6 +56,8 @@ class StoredProfile(Record):
 
 
 class StoredScene(Record):
+    """The obstacles that a network's lines of sight were checked against, and the profiles of its tightest links."""
+
     fresnel_share: Annotated[float, Field(strict=True, ge=0, le=1)]
     buildings: tuple[StoredBuilding, ...] = Field((), max_length=MAX_BUILDINGS, fail_fast=True)
     relief: StoredRelief | None = None

@@ -25,13 +25,17 @@ _EDGE_ALLOWANCE = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Sectors:
-    """Of the links that share their nodes' radios. A wire, or a link with its own radios, is in no sector."""
+    """The sector that holds each end of each link, and how many peers each sector has.
+
+    A wire, or a link with its own radios, is in no sector.
+    """
 
     at: Ints  # shape (2, links): a number for the sector at each link's sender, and for the one at its receiver
     peers: Counter[tuple[int, Sector]]  # per node and sector
 
 
 def sectors_of(network: Network) -> Sectors:
+    """Return which sector holds each end of the network's links."""
     shared = np.flatnonzero(~(network.is_wired | network.has_own_radios))
     ends = [
         (node, peer, name)
@@ -74,6 +78,7 @@ def _in_words(network: Network, node: int, sector: Sector) -> str:
 
 
 def _sector_of_each_peer(network: Network, node: int, names: dict[int, str | None]) -> dict[int, Sector]:
+    """Return the sector of `node` that faces each of its peers. `names` holds those that the file names."""
     named: dict[int, Sector] = {peer: name for peer, name in names.items() if name is not None}
     others = [peer for peer in names if peer not in named]
     count = network.hardware[node].sectors
@@ -96,9 +101,10 @@ def _states_its_sectors(network: Network, node: int) -> bool:
 def _beside_named_sectors(
     network: Network, node: int, named: dict[int, Sector], others: list[int]
 ) -> dict[int, Sector]:
-    """A named sector faces its peers' mean bearing. A peer joins the nearest one that covers it.
+    """Return the sectors of the peers in `others`, at a node whose other peers are in named sectors.
 
-    Failing that it takes its compass sector, or the nearest sector of all if the node has none to spare.
+    A named sector faces its peers' mean bearing, and a peer joins the nearest one that covers it. Failing that it takes
+    its compass sector, or the nearest sector of all if the node has none to spare.
     """
     count = network.hardware[node].sectors
     faces: defaultdict[Sector, complex] = defaultdict(complex)
@@ -131,7 +137,7 @@ def _direction_to(network: Network, node: int, peer: int) -> complex:
 
 
 def _direction(a: NodeSpec, b: NodeSpec) -> complex | None:
-    """From a to b, as a unit number whose phase is the bearing."""
+    """Return the direction from a to b as a unit complex number whose phase is the bearing, or None without positions."""
     if a.x_m is not None and a.y_m is not None and b.x_m is not None and b.y_m is not None:
         east, north = b.x_m - a.x_m, b.y_m - a.y_m
     elif a.lat is not None and a.lon is not None and b.lat is not None and b.lon is not None:

@@ -1,4 +1,4 @@
-"""The network file, declared once. Every reader and generator ends in a `NetworkSpec`."""
+"""The schema of the network file, declared once. Every reader and generator ends in a `NetworkSpec`."""
 
 from typing import Annotated, Literal, Self
 
@@ -51,7 +51,10 @@ Beam = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=1, max_leng
 
 
 class HardwareSpec(Record):
-    """A key left out falls back from the node to its role, then to the paper's value."""
+    """The hardware that a file states for a node or a role.
+
+    A key that is left out falls back from the node to its role, and then to the paper's value.
+    """
 
     power_dbm: Annotated[Number, Field(ge=-50, le=90)] | None = Field(None, description="Total transmit power.")
     noise_figure_db: Annotated[Number, Field(ge=0, le=50)] | None = Field(None, description="Receiver noise figure.")
@@ -68,12 +71,16 @@ class HardwareSpec(Record):
 
 
 class RoleHardwareSpec(Record):
+    """The hardware that a file states for each of the three roles."""
+
     donor: HardwareSpec = Field(HardwareSpec(), description="Hardware of every donor.")
     relay: HardwareSpec = Field(HardwareSpec(), description="Hardware of every relay.")
     user: HardwareSpec = Field(HardwareSpec(), description="Hardware of every user.")
 
 
 class NodeSpec(Record):
+    """One entry of a network file's `nodes`."""
+
     id: Id = Field(description="A unique name.")
     role: Role = Field(description="`donor` (wired), `relay` or `user`.")
     x_m: Metres | None = Field(None, description="Position east.")
@@ -115,7 +122,7 @@ class NodeSpec(Record):
 
     @property
     def elevation_m(self) -> float | None:
-        """Of the antenna."""
+        """The antenna's elevation: its height plus that of its ground. It is None if the node has no height."""
         return None if self.height_m is None else self.height_m + (self.ground_m or 0.0)
 
     @model_validator(mode="after")
@@ -131,6 +138,8 @@ class NodeSpec(Record):
 
 
 class LinkSpec(Record):
+    """One entry of a network file's `links`, which serves both directions unless it says otherwise."""
+
     sender: Id = Field(alias="from", description="The sending node.")
     receiver: Id = Field(alias="to", description="The receiving node.")
     snr_db: Decibels | None = Field(None, description="SNR at full power, with both beams' gain.")
@@ -185,6 +194,8 @@ class LinkSpec(Record):
 
 
 class FlowSpec(Record):
+    """One entry of a network file's `flows`."""
+
     id: Id = Field(description="A unique name.")
     sources: tuple[Id, ...] = Field(min_length=1, description="Nodes where it may enter.")
     destinations: tuple[Id, ...] = Field(min_length=1, description="Reaching any one delivers it.")
@@ -202,6 +213,8 @@ class FlowSpec(Record):
 
 
 class CouplingSpec(Record):
+    """One entry of a network file's `interference`: how strongly one link disturbs another."""
+
     link: tuple[Id, Id] = Field(description="The link that suffers, as `[from, to]`.")
     by: tuple[Id, Id] = Field(description="The link that disturbs it.")
     inr_db: Annotated[Number, Field(ge=MIN_INR_DB, le=MAX_DECIBELS)] = Field(
@@ -210,6 +223,8 @@ class CouplingSpec(Record):
 
 
 class McsSpec(Record):
+    """One modulation and coding scheme of a network file's rate table."""
+
     mcs: Id = Field(description="The scheme's name or number.")
     snr_db: Decibels = Field(description="The lowest SNR at which it works.")
     mbps: Annotated[Number, Field(ge=0, le=1e9)] = Field(description="Its rate while the link is on.")
@@ -217,6 +232,8 @@ class McsSpec(Record):
 
 
 class RainSpec(Record):
+    """The rain that a network file's figures already include."""
+
     mm_per_h: Annotated[Number, Field(ge=0, le=300)] = Field(description="The rain rate.")
     availability: Annotated[Number, Field(ge=99, le=99.999)] | None = Field(
         None, description="In percent. With it the loss is the fade of ITU-R P.530; without, it is even along a link."
@@ -224,6 +241,8 @@ class RainSpec(Record):
 
 
 class MobilitySpec(Record):
+    """How a generated network's users move in a simulation, and the state that they start from."""
+
     speed_m_per_s: Annotated[Number, Field(ge=1e-3, le=200)] = Field(description="Of every user that moves.")
     radius_m: Annotated[Metres, Field(gt=0)] = Field(description="Of the disc that a user stays in.")
     propagation: Id = Field(description="The path loss model.")
@@ -238,6 +257,8 @@ class MobilitySpec(Record):
 
 
 class LinkRuleSpec(Record):
+    """The rule by which a network's `derived` links were chosen, for a model to apply again."""
+
     neighbours: Annotated[int, Field(strict=True, ge=1, le=MAX_NEIGHBOURS)] = Field(
         description="How many of the nearest donors and relays in sight each site links to."
     )
@@ -249,12 +270,16 @@ class LinkRuleSpec(Record):
 
 
 class NoticeSpec(Record):
+    """The code, level and subjects of one of a network file's `assumptions`."""
+
     code: Id = Field(description="What kind of notice it is.")
     level: Literal["info", "caution"] = Field(description="`caution` if the input may well have meant something else.")
     subjects: tuple[Id | tuple[Id, Id], ...] = Field((), description="The sites, and the links as `[from, to]`.")
 
 
 class UnbuiltSpec(Record):
+    """The candidate sites and links that a network file keeps for `design` alone."""
+
     nodes: tuple[NodeSpec, ...] = Field((), max_length=MAX_NODES, fail_fast=True, description="Candidate sites.")
     links: tuple[LinkSpec, ...] = Field(
         (), max_length=MAX_LINKS, fail_fast=True, description="Their links, and candidate links between built sites."
@@ -262,6 +287,8 @@ class UnbuiltSpec(Record):
 
 
 class NetworkSpec(Record):
+    """A whole network file, validated."""
+
     format: Version = Field(3, description="The format's version: 1, 2 or 3. It may be left out.")
     name: Id | None = Field(None, description="A title for reports.")
     radio: Annotated[RadioName, BeforeValidator(_radio)] | None = Field(

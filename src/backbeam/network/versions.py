@@ -1,4 +1,4 @@
-"""Which format a network is written in. Each format only adds keys, so a network that uses none stays older."""
+"""The versions of the network file. Each only adds keys, so a network that uses none is written in an older one."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -31,13 +31,14 @@ _FORMAT_3_KEYS = {
 
 
 def oldest_format(document: Mapping[str, Any]) -> int:
-    """The oldest format that holds a valid document, from which the keys at their defaults are left out."""
+    """Return the oldest format that holds a valid document, from which the keys at their defaults are left out."""
     if all(record.keys() <= _FORMAT_1_KEYS[kind] for kind, record in _records(document)):
         return 1
     return 2 if all(record.keys().isdisjoint(_FORMAT_3_KEYS[kind]) for kind, record in _records(document)) else 3
 
 
 def _records(document: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
+    """Yield each object of the document that has keys of its own, with its kind."""
     yield "top", document
     if "scene" in document:
         yield "scene", document["scene"]

@@ -1,4 +1,4 @@
-"""Wires that state no rate. They carry any amount, which the solvers need as a number."""
+"""Wires that state no rate. They carry any amount, for which the solvers need a finite stand-in."""
 
 import math
 from collections import defaultdict
@@ -16,11 +16,12 @@ _HEADROOM = 4.0  # for a what-if or a fade that raises the other links' rates
 
 
 def is_unlimited(link: DirectedLink) -> bool:
+    """Return whether the link is a wire that states no rate."""
     return link.spec.wired and link.spec.capacity_mbps is None
 
 
 def ample_bps(spec: NetworkSpec, limited_links_bps: Floats, flows: Sequence[Flow]) -> float:
-    """More than any wire can be asked for: each route is held by a link, a fibre or its flow's cap."""
+    """Return a rate that no wire can be asked for: each route is limited by a link, a fibre or its flow's cap."""
     fibres_bps = sum(2 * (node.fibre_mbps or 0) * 1e6 for node in spec.nodes)
     caps_bps = sum(flow.max_bps for flow in flows if math.isfinite(flow.max_bps))
     return _HEADROOM * float(limited_links_bps.sum() + fibres_bps + caps_bps) or spec.bandwidth_hz
@@ -29,7 +30,10 @@ def ample_bps(spec: NetworkSpec, limited_links_bps: Floats, flows: Sequence[Flow
 def without_endless_flows(
     spec: NetworkSpec, links: Sequence[DirectedLink], flows: Sequence[Flow]
 ) -> tuple[tuple[Flow, ...], list[Notice]]:
-    """Nothing limits a flow that runs on unlimited wires alone. A default one is left out, and a listed one refused."""
+    """Return the flows without the default ones whose rate nothing limits, and a notice of those.
+
+    Such a flow runs on unlimited wires alone. A listed one is refused.
+    """
     endless = _endless_flows(spec, [link for link in links if is_unlimited(link)], flows)
     if not endless:
         return tuple(flows), []
@@ -50,6 +54,7 @@ def without_endless_flows(
 
 
 def _endless_flows(spec: NetworkSpec, wires: Sequence[DirectedLink], flows: Sequence[Flow]) -> list[str]:
+    """Return the ids of the flows that have no cap, and a route over unlimited wires and fibres alone."""
     if not wires:
         return []
     onward: dict[int, list[int]] = defaultdict(list)

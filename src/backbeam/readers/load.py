@@ -1,4 +1,4 @@
-"""Reading any supported input. The content tells the format; the file's name only breaks a tie."""
+"""`load`, which reads any supported input. The content tells the format; the file's name only breaks a tie."""
 
 import logging
 import re
@@ -120,7 +120,7 @@ def _model_of(draft: Draft, options: ReadOptions) -> Model:
 
 
 def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Model:
-    """`noun` is what the file is wanted for: `site` or `link`."""
+    """Return the file as a draft, or as a model if it needs no interpreting. `noun` is `site` or `link`: what it lists."""
     fallback = FallbackSystem(options.crs)
     found = _parse_content(path, options, noun, fallback)
     if isinstance(found, Draft):
@@ -131,6 +131,7 @@ def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Model:
 
 
 def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: FallbackSystem) -> Draft | Model:
+    """Tell the file's format from its bytes, and hand it to that format's reader."""
     data = read_bytes(path)
     source = str(path)
     name = Path(path).name

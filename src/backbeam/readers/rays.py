@@ -1,4 +1,4 @@
-"""Ray-traced paths: each pair's channel gives its beams and its SNR, and the beams give the couplings."""
+"""The reader of ray-traced paths: each pair's channel gives its beams and its SNR, and the beams give couplings."""
 
 import math
 import zipfile
@@ -32,7 +32,7 @@ _MOST_ABOVE_FREE_SPACE_DB = 15.0  # as if thirty paths each lost no more than th
 
 
 def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Model:
-    """The beams stand in for a link budget; the radios before it and the finish after it are those of any input."""
+    """Return the model of an npz archive of traced paths, with each link's beams, SNR and couplings."""
     others = ("links", "link_mbps", "attribute", "two_way", "propagation", "range_m", "skip_bad_rows", "snap_m")
     options.refuse([*others, "buildings", "surface", "terrain"], source, "the paths give the links")
     of_text = ("role", "keep_status", "drop_status", "encoding", "crs")
@@ -71,7 +71,7 @@ def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Mo
 
 
 def _use_traced_carrier(survey: Survey, arrays: Arrays, options: ReadOptions) -> None:
-    """The carrier that the paths were traced at overrules a profile's."""
+    """Set the survey's carrier to the one that the paths were traced at, which overrules a profile's."""
     if "carrier_hz" in arrays:
         carrier_hz = float(arrays["carrier_hz"])
         require_number(f"{survey.source}: carrier_hz", carrier_hz, at_least=1e8, at_most=1e12)
@@ -80,7 +80,7 @@ def _use_traced_carrier(survey: Survey, arrays: Arrays, options: ReadOptions) ->
 
 
 def _air_loss(survey: Survey, arrays: Arrays, options: ReadOptions) -> Callable[[float], float]:
-    """From the length of the straight line between two nodes to what each of their paths loses, in dB."""
+    """Return the function that gives the loss to oxygen and rain, in dB, for the distance between two nodes."""
     oxygen = setting(survey, "absorption_db_per_km")
     if "positions_m" not in arrays:
         options.refuse(["rain_mm_per_h", "availability"], survey.source, "the file has no positions_m")
@@ -100,6 +100,7 @@ def _air_loss(survey: Survey, arrays: Arrays, options: ReadOptions) -> Callable[
 
 
 def _paths_by_pair(survey: Survey, arrays: Arrays, options: ReadOptions) -> dict[Pair, Paths]:
+    """Return each pair's paths, with angles from its arrays' broadsides and with the loss in the air."""
     ids = list(survey.sites)
     broadside_rad = arrays.get("broadside_rad", np.zeros(len(ids)))
     air_loss_db = _air_loss(survey, arrays, options)
@@ -117,7 +118,7 @@ def _paths_by_pair(survey: Survey, arrays: Arrays, options: ReadOptions) -> dict
 
 
 def _rows_by_pair(survey: Survey, arrays: Arrays) -> dict[Pair, Ints]:
-    """One direction of each pair: the other is its transpose."""
+    """Return the rows of the arrays that hold each pair's paths, in one direction: the other is its transpose."""
     nodes = len(survey.sites)
     codes = arrays["sender"].astype(np.int64) * nodes + arrays["receiver"].astype(np.int64)
     distinct, counts = np.unique(codes, return_counts=True)
@@ -140,7 +141,10 @@ def _rows_by_pair(survey: Survey, arrays: Arrays) -> dict[Pair, Ints]:
 
 
 def _strongest_pairs(survey: Survey, paths: Mapping[Pair, Paths], neighbours: int) -> list[Pair]:
-    """Couplings grow with the square of the links, so each node links only to its best donors and relays."""
+    """Return the pairs that get a link: each node's `neighbours` donors and relays with the strongest paths.
+
+    Couplings grow with the square of the links, so not every traced pair can have one.
+    """
     is_hub = [site.row["role"] != "user" for site in survey.sites.values()]
     chosen_by = [0] * len(is_hub)
     linked = set()

@@ -1,4 +1,4 @@
-"""Drawing the channel of every pair of nodes in a layout."""
+"""The random channel between every pair of nodes in a layout."""
 
 from collections.abc import Iterator, Mapping
 
@@ -21,7 +21,7 @@ _FADING_MARGIN_DB = 6.0
 def draw_channels(
     seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, *, max_pathloss_db: float, interference: bool
 ) -> tuple[dict[Pair, Paths], list[Pair]]:
-    """The paths of every pair that matters, and the pairs that have a link.
+    """Draw the propagation paths of every pair that matters, and return them with the pairs that have a link.
 
     With `interference`, a pair without a link matters too if its best beams could reach the weakest coupling.
     """
@@ -42,6 +42,7 @@ def draw_channels(
 
 
 def draw_pair_paths(seed: int, layout: Layout, pathloss_db: Mapping[Pair, float]) -> dict[Pair, Paths]:
+    """Draw the paths of each pair at its given path loss, from a random stream of the pair's own."""
     names = stream_names(layout.ids)
     return {
         (a, b): draw_paths(stream(seed, Stream.PATHS, *names[a], *names[b]), loss_db)
@@ -52,6 +53,7 @@ def draw_pair_paths(seed: int, layout: Layout, pathloss_db: Mapping[Pair, float]
 def _pathlosses(
     seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, below_db: float
 ) -> Iterator[tuple[Pair, float]]:
+    """Yield each unobstructed pair of nodes with its random path loss, if that is under `below_db`."""
     names = stream_names(layout.ids)
     kinds = np.array([kind for kind, _ in names])
     of_kind = {int(kind): np.flatnonzero(kinds == kind) for kind in np.unique(kinds)}
@@ -72,6 +74,7 @@ def _pathlosses(
 
 
 def _audible_pathloss_db(spec: NetworkSpec) -> float:
+    """Return the path loss beyond which no two nodes can disturb each other enough to get a coupling."""
     kinds = {hardware_of(node, spec.hardware) for node in spec.nodes}
     loudest_db = max(budget_db(a, b, spec.bandwidth_hz) + array_gain_db(a, b) for a in kinds for b in kinds)
     return loudest_db + _FADING_MARGIN_DB - WEAKEST_COUPLING_DB

@@ -1,4 +1,4 @@
-"""Where the nodes stand."""
+"""The positions and roles of a generated network's nodes: hexagonal cells, or poles on a street grid."""
 
 import math
 from collections.abc import Callable
@@ -13,6 +13,8 @@ _POLE_OFFSET_IN_BLOCKS = 0.05
 
 
 class Layout(NamedTuple):
+    """The id, role and position of each node of a generated network, and which of them can see each other."""
+
     ids: list[str]
     roles: list[str]
     position_m: Floats  # shape (nodes, 2)
@@ -22,7 +24,7 @@ class Layout(NamedTuple):
 def hexagonal_cells(
     seed: int, *, cells: int, relays: int, users: int, relay_distance_m: float, radius_m: float, spacing_m: float
 ) -> Layout:
-    """Each cell has a donor at its centre, a ring of relays, and users uniform in a disc."""
+    """Lay out cells that each have a donor at the centre, a ring of relays, and users spread uniformly in a disc."""
     ring = relay_distance_m * np.exp(2j * np.pi * np.arange(relays) / max(relays, 1))
     ids, roles, points = [], [], []
     for cell, centre in enumerate(hexagon_centres(cells)):
@@ -37,7 +39,10 @@ def hexagonal_cells(
 
 
 def hexagon_centres(cells: int) -> list[complex]:
-    """Points one unit apart, as x + jy: the origin, then ring after ring, anticlockwise from the east."""
+    """Return the centres of a hexagonal grid, one unit apart, as x + jy.
+
+    The origin comes first, and then ring after ring, anticlockwise from the east.
+    """
     corners = [complex(math.cos(side * math.pi / 3), math.sin(side * math.pi / 3)) for side in range(6)]
     centres, ring = [0j], 0
     while len(centres) < cells:
@@ -47,7 +52,7 @@ def hexagon_centres(cells: int) -> list[complex]:
 
 
 def street_grid(seed: int, *, poles: int, donors: int, block_m: float) -> Layout:
-    """A pole near each crossing of a square grid, row by row. Buildings part the poles that share no street."""
+    """Lay out a pole near each crossing of a square grid, row by row. Poles that share no street cannot link."""
     row, column = np.divmod(np.arange(poles), math.ceil(math.sqrt(poles)))
     offset = stream(seed, Stream.POSITIONS).uniform(-_POLE_OFFSET_IN_BLOCKS, _POLE_OFFSET_IN_BLOCKS, (poles, 2))
     wired = set(stream(seed, Stream.DONORS).permutation(poles)[:donors].tolist())

@@ -14,6 +14,8 @@ from backbeam.network.network import Network
 
 @dataclass(frozen=True)
 class MobilityTuning:
+    """The step and the correlation distances of the users' random walk."""
+
     step_m: float = 0.25  # a user's way between two states of the channel: a fortieth of the least correlation distance
     straight_m: float = 50.0  # after this way, the cosine of a user's turn has a mean of 1/e
     state_correlation_m: float = 50.0  # of line of sight: 3GPP TR 38.901, Table 7.6.3.1-2
@@ -62,9 +64,10 @@ class MovingUsers:
         self._pair_of_moving_link = pair_of_link[self._moves]
 
     def next_gains(self, steps: int) -> Floats:
-        """Shape (steps, links): factors on the network's SNRs, 0 while a link is gone. The first row is the start.
+        """Advance the walk, and return the factor on each link's SNR at each step, in shape (steps, links).
 
-        Each row holds for `step_frames`, and none depends on how the calls are split.
+        A factor is 0 while a link is gone, and the very first row is the start. Each row holds for `step_frames`, and
+        none depends on how the calls are split.
         """
         gains = np.ones((steps, len(self._moves)))
         for row in gains:
@@ -93,6 +96,7 @@ class MovingUsers:
         return np.where(loss_db < self._mobility.max_pathloss_db, 10 ** ((self._stored_db - loss_db) / 10), 0.0)
 
     def _walk(self) -> None:
+        """Move each user one step, turning it back if it would leave its disc."""
         drift_rad = math.sqrt(2 * self._step_m / _TUNING.straight_m)
         self._heading_rad += drift_rad * self._rng.standard_normal(len(self._users))
         here_m = self.position_m[self._users]

@@ -17,6 +17,8 @@ _LEAST_QUANTILE = 1e-16
 
 
 class PairStart(NamedTuple):
+    """The state in which a moving user and a donor or relay start: their path loss and its random quantiles."""
+
     hub: int
     user: int
     pathloss_db: float
@@ -25,7 +27,7 @@ class PairStart(NamedTuple):
 
 
 def cell_centres_m(layout: Layout) -> dict[int, Floats]:
-    """By user. A layout lists each cell's donor before its users."""
+    """Return the centre of each user's cell, by the user's position in the layout, which lists its donor before it."""
     centres_m, donor = {}, 0
     for node, role in enumerate(layout.roles):
         if role == "donor":
@@ -38,7 +40,10 @@ def cell_centres_m(layout: Layout) -> dict[int, Floats]:
 def pairs_in_reach(
     seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, *, radius_m: float, max_pathloss_db: float
 ) -> Iterator[PairStart]:
-    """They start with the draws of the same drop at rest."""
+    """Yield each pair of a moving user and a donor or relay that has a link, or may get one as the user walks.
+
+    They start with the same draws as the network has when its users stand still.
+    """
     centres = cell_centres_m(layout)
     users = np.array(list(centres))
     centre_m = np.array(list(centres.values()))

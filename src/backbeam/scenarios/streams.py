@@ -7,6 +7,8 @@ import numpy as np
 
 
 class Stream(IntEnum):
+    """What a random stream of a scenario is for."""
+
     POSITIONS = 0
     DONORS = 1
     PATHLOSS = 2
@@ -14,9 +16,13 @@ class Stream(IntEnum):
 
 
 def stream(seed: int, purpose: Stream, *key: int) -> np.random.Generator:
+    """Return the random generator for one purpose and key, which is independent of all others of the same seed."""
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(purpose), *key)))
 
 
 def stream_names(ids: Iterable[str]) -> list[tuple[int, int]]:
-    """An id such as U7 as two numbers: more relays do not rename the users, so their draws stay the same."""
+    """Return each id, such as U7, as two numbers that key its random streams.
+
+    More relays do not rename the users, so their draws stay the same.
+    """
     return [(ord(node_id[0]), int(node_id[1:])) for node_id in ids]

@@ -1,4 +1,4 @@
-"""A new profile on a network file: the figures that the old radios gave follow it, or it is refused."""
+"""A change of profile on a network file: the SNRs that the old radios gave are adjusted, or it is refused."""
 
 from backbeam.builder.equipment.shared import hardware_under, keep_measured_snrs, use_profile
 from backbeam.builder.link_budget import budgeted_links, held_to_range
@@ -14,7 +14,10 @@ _SAME_DB = 1e-9
 
 
 def change_profile(survey: Survey, profile: Profile) -> None:
-    """Power, noise, element gain and bandwidth scale every SNR and coupling alike, whatever the channel is."""
+    """Give a network file the radios of another profile, and adjust its stated SNRs and couplings to them.
+
+    Power, noise, element gain and bandwidth scale every SNR and coupling alike, whatever the channel is.
+    """
     before = dict(survey.keys)
     is_first = survey.origin is Origin.SCRATCH or (_awaits_radios(survey) and is_whole_radio(profile_keys(profile)))
     use_profile(survey, profile)
@@ -25,7 +28,7 @@ def change_profile(survey: Survey, profile: Profile) -> None:
 
 
 def _awaits_radios(survey: Survey) -> bool:
-    """A file written by hand that names no radios, though some of its links need them: it is like a table."""
+    """Return whether the file names no radios although some links need them, as a hand-written file may."""
     is_described = any(notice.topic == "profile" for notice in survey.notices)
     names_radios = any(key in survey.keys for key in ("carrier_hz", "bandwidth_hz", "hardware"))
     if names_radios or is_described or survey.keys.get("interference"):
@@ -34,6 +37,7 @@ def _awaits_radios(survey: Survey) -> bool:
 
 
 def _follow(survey: Survey, before: Keys) -> None:
+    """Adjust the SNRs, couplings and self-interference by the change in link budget from the keys `before`."""
     given_as_snr = [link for link in survey.links if link.quality == "snr_db"]
     couplings = survey.keys.get("interference", ()) if budgeted_links(survey) else ()
     coupled_ends = {end for coupling in couplings for end in (coupling.by[0], coupling.link[1])}
@@ -68,7 +72,7 @@ def _follow(survey: Survey, before: Keys) -> None:
 
 
 class _BudgetGain:
-    """What the new radios add to the SNR between two sites."""
+    """The change in link budget between two sites that the new radios bring."""
 
     def __init__(self, survey: Survey, before: Keys) -> None:
         self._old = {name: hardware_under(before, site.row) for name, site in survey.sites.items()}
@@ -77,12 +81,16 @@ class _BudgetGain:
         self._new_hz = value_of(survey.keys, "bandwidth_hz")
 
     def db(self, sender: str, receiver: str) -> float:
+        """Return what the new radios add to the SNR from sender to receiver."""
         old_db = budget_db(self._old[sender], self._old[receiver], self._old_hz)
         return budget_db(self._new[sender], self._new[receiver], self._new_hz) - old_db
 
 
 def _require_followable(survey: Survey, before: Keys, sites: set[str]) -> None:
-    """An SNR does not tell the paths and beams that gave it, so it cannot follow a change of those."""
+    """Refuse a change of carrier, absorption or array at these sites, which their stated SNRs cannot follow.
+
+    An SNR does not tell the paths and beams that gave it.
+    """
     changes = [
         words
         for key, words in (("carrier_hz", "the carrier"), ("absorption_db_per_km", "the absorption"))

@@ -53,7 +53,10 @@ def site_profiles(survey: Survey) -> dict[str, Keys]:
 
 
 def _forget_unknown_profiles(survey: Survey) -> None:
-    """A column named `profile` may also hold a subscriber's plan, such as Gold."""
+    """Drop, with a notice, each site's profile that is neither built in nor a TOML file.
+
+    A column named `profile` may also hold a subscriber's plan, such as Gold.
+    """
     sites = [site for site in survey.sites.values() if site.profile and not built_in_name(site.profile)]
     unknown = [site for site in sites if not str(site.profile).lower().endswith(".toml")]
     if unknown:
@@ -71,7 +74,7 @@ def _forget_unknown_profiles(survey: Survey) -> None:
 
 
 def commonest_profile(survey: Survey, profiles: Mapping[str, Keys]) -> str | None:
-    """Of the whole radios that sites name, the one that most do: the network's own."""
+    """Return the complete profile that most sites name, which becomes the network's own, or None."""
     named = (site.profile for site in survey.sites.values() if site.profile)
     counts = Counter(name for name in named if is_whole_radio(profiles[name]))
     return min(counts, key=lambda name: (-counts[name], name), default=None)
@@ -91,13 +94,17 @@ def equip_sites(survey: Survey, profiles: Mapping[str, Keys]) -> None:
 
 
 def _under(survey: Survey, profile: Keys) -> Keys:
+    """Return the top-level keys that would hold if the network had this profile."""
     if is_whole_radio(profile):
         return {"absorption_db_per_km": oxygen_db_per_km(profile["carrier_hz"])} | profile
     return changed_profile(survey.keys, profile)
 
 
 def _fit_antenna(survey: Survey, site: Site, gain_dbi: float) -> None:
-    """A higher gain is a narrower beam, which the couplings must see: so the array grows, and not its elements."""
+    """Write an array and an element gain into the site's row that together give this antenna gain.
+
+    A higher gain is a narrower beam, which the couplings must see: so the array grows, and not its elements.
+    """
     array = hardware_under(survey.keys, site.row).array
     if abs(gain_dbi - 10 * math.log10(math.prod(array)) - ELEMENT_GAIN_DBI) > _ELEMENT_GAIN_SPREAD_DB:
         array = square_array_for(gain_dbi)
@@ -106,7 +113,10 @@ def _fit_antenna(survey: Survey, site: Site, gain_dbi: float) -> None:
 
 
 def rate_other_modems(survey: Survey, profiles: Mapping[str, Keys], budget: Callable[[Survey], None]) -> None:
-    """State a rate for each link that is not of the network's modem. `budget` models a survey's losses."""
+    """Replace the budget of each link whose carrier or modem is not the network's by the rate that it gives.
+
+    `budget` models the losses of a survey's links.
+    """
     _tune_links(survey, profiles)
     if not profiles and not any("carrier_hz" in link.row for link in survey.links):
         return
@@ -180,14 +190,20 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
 
 
 def _carrier_hz(survey: Survey, site: Site, profiles: Mapping[str, Keys]) -> float | None:
-    """None for a site that names no equipment in a file that lists links: it has whatever those need."""
+    """Return the carrier that a site is tuned to.
+
+    It is None for a site that names no equipment in a file that lists links: it has whatever those need.
+    """
     if site.carrier_hz or (not site.profile and survey.lists_links):
         return site.carrier_hz
     return profiles.get(site.profile or "", {}).get("carrier_hz", setting(survey, "carrier_hz"))
 
 
 def _links_by_modem(survey: Survey, profiles: Mapping[str, Keys]) -> dict[str, list[Link]]:
-    """By a modem's keys in JSON. A link between two modems is under both."""
+    """Return the links that are not of the network's modem, grouped by their modem's keys as JSON.
+
+    A link between two modems is under both.
+    """
     own_keys = {name: _under(survey, keys) for name, keys in profiles.items()}
     known: dict[tuple[str | None, float | None], str] = {}
 
@@ -215,7 +231,7 @@ def _links_by_modem(survey: Survey, profiles: Mapping[str, Keys]) -> dict[str, l
 
 
 def _rates_mbps(survey: Survey) -> dict[int, float]:
-    """By the identity of each link: the rate of its slower direction."""
+    """Return the rate of each link's slower direction, by the link's `id()`."""
     index = {name: node for node, name in enumerate(survey.sites)}
     nodes = [validate(NodeSpec, site.row, site.place) for site in survey.sites.values()]
     spec = validate(NetworkSpec, survey.keys | {"nodes": nodes, "links": []}, survey.source)

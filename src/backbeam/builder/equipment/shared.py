@@ -24,7 +24,7 @@ from backbeam.network.hardware import PAPER_HARDWARE, Hardware
 
 
 def choose_profile(survey: Survey, options: EquipmentOptions, implied: Profile | None = None) -> None:
-    """For another tool's file: the profile that it implies, at the carrier that it names, and then that of the user."""
+    """Give another tool's file the profile that it implies, at the carrier that it names, and then the user's."""
     implied = implied or survey.profile or "paper"
     _apply(survey, profile_keys(implied))
     if survey.carrier_hz:
@@ -36,7 +36,7 @@ def choose_profile(survey: Survey, options: EquipmentOptions, implied: Profile |
 
 
 def use_profile(survey: Survey, profile: Profile, changed: Profile | None = None) -> None:
-    """`changed` is the profile in use so far, if that is known."""
+    """Apply a profile to the survey, and add a notice of it. `changed` is the profile in use so far, if known."""
     keys = profile_keys(profile)
     _apply(survey, keys)
     describe_profile(survey, profile, None if is_whole_radio(keys) else changed)
@@ -61,6 +61,7 @@ def _schemes(keys: Keys) -> list[tuple[str, float]]:
 
 
 def describe_profile(survey: Survey, profile: Profile, changed: Profile | None = None) -> None:
+    """Add the notice that says which radios are assumed, with their carrier and bandwidth."""
     name = f"the {built_in_name(profile)} profile" if built_in_name(profile) else "a profile"
     if built_in_name(changed):
         name = f"the {built_in_name(changed)} profile with changes"
@@ -76,6 +77,7 @@ def describe_profile(survey: Survey, profile: Profile, changed: Profile | None =
 
 
 def keep_measured_snrs(survey: Survey) -> None:
+    """Add a notice that the file's SNRs stay as they are under the user's profile, if it states any."""
     if measured := sum(link.quality == "snr_db" for link in survey.links):
         survey.notices.append(
             info("links.measured-snr", f"The file's SNRs are taken as measured with the profile's radios ({measured}).")
@@ -83,19 +85,20 @@ def keep_measured_snrs(survey: Survey) -> None:
 
 
 def hardware_under(keys: Keys, node: dict[str, Any]) -> Hardware:
-    """`hardware_of`, for a node's row under these top-level keys."""
+    """Return the hardware of a node's row under these top-level keys, as `hardware_of` does for a validated node."""
     given = keys.get("hardware", {}).get(node["role"], {}) | node.get("hardware", {})
     hardware = replace(PAPER_HARDWARE[node["role"]], **{key: at for key, at in given.items() if at is not None})
     return replace(hardware, array=(hardware.array[0], hardware.array[1]))
 
 
 def use_rate_table(survey: Survey, options: EquipmentOptions) -> None:
+    """Read the table of modulation and coding schemes that the options name, if any, into the survey."""
     if options.mcs is not None:
         survey.keys["mcs"] = read_mcs(options.mcs)
 
 
 def describe_rates(survey: Survey) -> None:
-    """Say how an SNR becomes a rate, if any link has one."""
+    """Add the notice that says how an SNR becomes a rate, if any link has an SNR."""
     if not budgeted_links(survey):
         survey.withdraw("rates")
         return
@@ -113,7 +116,7 @@ def describe_rates(survey: Survey) -> None:
 
 
 def choose_radio(survey: Survey) -> None:
-    """For another tool's file: the radio that its profile names, or else that its links imply."""
+    """Give another tool's file the radio that its links imply, unless its profile names one."""
     if "radio" in survey.keys:
         return
     radio_links = [link for link in survey.links if not link.is_wired and survey.is_built(link)]
