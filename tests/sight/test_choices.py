@@ -47,7 +47,9 @@ def test_a_roofs_spot_sees_as_many_poles_as_any_of_a_fine_grid():
     scene = Scene([buildings, LevelGround()])
     poles_m = np.array([(55, 5, 6), (55, 35, 6), (10, 55, 6), (35, 55, 6), (-15, 20, 6)], dtype=float)
     spots = roofs.spots_on(scene, buildings.footprints, np.arange(2), mast_m=2)
-    best = roofs.best_spots(scene, spots, Hubs(poles_m[:, :2], np.arange(5), 300), poles_m, 0.0)
+    hubs, every = Hubs(poles_m[:, :2], np.arange(5), 300), np.arange(len(spots.building))
+    scores = roofs.scored_spots(scene, spots, every, hubs, poles_m, 0.0, roofs.SpotScores.unknown(len(every)))
+    best = roofs.best_spots(spots, every, scores)
     tree = shapely.STRtree(polygons)
 
     def seen(point_m):

@@ -12,6 +12,7 @@ from backbeam.network.links import LinkError
 from backbeam.network.network import Network
 from backbeam.network.parallel import with_stated_bonds
 from backbeam.network.spec import MAX_LINKS, MAX_NODES, LinkSpec, NetworkSpec, NodeSpec, UnbuiltSpec
+from backbeam.network.stored_notices import keys_for
 from backbeam.parsing.limits import too_many
 
 
@@ -66,10 +67,7 @@ def _validated(
     new_links = [link for link in links if link.spec is None]
     notices = {notice.message: notice for notice in survey.notices}
     document = survey.keys | {
-        "assumptions": list(notices),
-        "notices": [
-            {"code": each.code, "level": str(each.level), "subjects": each.subjects} for each in notices.values()
-        ],
+        **keys_for(list(notices.values())),
         "nodes": [site.row for site in new_sites or sites[:1]],  # a spec needs one
         "links": [link.row for link in new_links],
     }

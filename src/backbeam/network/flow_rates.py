@@ -49,7 +49,7 @@ class FlowRates(Result):
 
     @property
     def utility(self) -> float | None:
-        """The paper's utility, Σ weight · ½ ln(rate_bps) over the served flows. It is None if one of them got nothing."""
+        """The paper's utility, Σ weight · ½ ln(rate_bps) over the served flows, or None if one of them got nothing."""
         rates_bps = self.flow_rate_bps[self.served]
         if (rates_bps <= 0).any():
             return None
@@ -74,7 +74,7 @@ class FlowRates(Result):
         } | super().to_dict()
 
     def rate_rows(self) -> list[tuple[str, str]]:
-        """Return each flow's id and formatted rate, for a table. If that may be cut short, the worst flows come first."""
+        """Return each flow's id and formatted rate, for a table. In a long one the worst flows come first."""
         order = np.arange(len(self.served))
         if len(order) > MOST_ROWS_SHOWN:
             order = np.argsort(self.flow_rate_bps, kind="stable")

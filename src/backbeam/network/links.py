@@ -64,7 +64,10 @@ class DirectedLink(NamedTuple):
 
 
 class Couplings(NamedTuple):
-    """Interference between links: link `victim[i]` picks up `inr[i]` times the noise from link `by[i]` at full power."""
+    """The interference between links, as a sparse matrix.
+
+    Link `victim[i]` picks up `inr[i]` times the noise from link `by[i]` at full power.
+    """
 
     victim: Ints
     by: Ints

@@ -18,7 +18,7 @@ from backbeam.common.validation import validate
 from backbeam.network.flows import Flow, flows_of, unique_index, unused_demand
 from backbeam.network.hardware import Hardware, hardware_of
 from backbeam.network.links import Couplings, DirectedLink, LinkTable, couplings_of, directed_links, snr_of
-from backbeam.network.parallel import best_of_parallel, has_bonds, with_bonds_joined, with_stated_bonds
+from backbeam.network.parallel import best_of_parallel, with_bonds_joined, with_stated_bonds
 from backbeam.network.rates import RateModel, rate_model_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.stored_notices import stored_notices
@@ -88,14 +88,14 @@ class Network(Result):
             for node, known in zip(spec.nodes, unchanged.hardware(), strict=True)
         )
         flows = unchanged.flows() or flows_of(spec, node_index)
-        table, links = with_bonds_joined(directed_links(spec, node_index, hardware), spec)
-        snr = unchanged.snr(table)
+        table = directed_links(spec, node_index, hardware)
+        links = table.links(spec.links)
+        rows, row, snr = spec.links, table.row, unchanged.snr(table)
+        if any(link.bonded for link in spec.links):  # a bond's link has a rate that no single row has
+            table, links = with_bonds_joined(table, links)
+            rows, row, snr = tuple(link.spec for link in links), np.arange(len(links)), np.full(len(links), np.nan)
         for place in np.flatnonzero(np.isnan(snr)).tolist():
             snr[place] = snr_of(links[place], spec, hardware)
-        # A bond's link has a rate that no single row has.
-        rows, row = (
-            ([link.spec for link in links], np.arange(len(links))) if has_bonds(spec) else (spec.links, table.row)
-        )
         rate_model = rate_model_of(spec, rows, unlimited_bps=0.0).of_links(row)
         remarks = unused_demand(spec)
         if has_unlimited_wires := any(link.wired and link.capacity_mbps is None for link in spec.links):
@@ -267,7 +267,7 @@ class Network(Result):
         return may_send
 
     def with_snr(self, snr: Floats) -> "Network":
-        """Return the same network with these SNRs on its links, while `spec` keeps the old. An SNR of 0 blocks a link."""
+        """Return the same network with these SNRs, while `spec` keeps the old ones. An SNR of 0 blocks a link."""
         return replace(self, snr=frozen(np.array(snr, dtype=float)))
 
     def require_flows(self) -> None:

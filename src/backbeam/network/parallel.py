@@ -30,19 +30,11 @@ def _can_bond(link: LinkSpec) -> bool:
     return link.capacity_mbps is not None and (link.wired or link.own_radios)
 
 
-def has_bonds(spec: NetworkSpec) -> bool:
-    """Return whether any of the file's links is marked as a member of a bond."""
-    return any(link.bonded for link in spec.links)
-
-
-def with_bonds_joined(table: LinkTable, spec: NetworkSpec) -> tuple[LinkTable, list[DirectedLink]]:
+def with_bonds_joined(table: LinkTable, links: list[DirectedLink]) -> tuple[LinkTable, list[DirectedLink]]:
     """Return the links with each bond as one link of the summed rate, which stands for its fastest member.
 
     So a failure of that link takes the member whose loss costs most.
     """
-    links = table.links(spec.links)
-    if not has_bonds(spec):
-        return table, links
     bonds: dict[tuple[int, int, bool], list[DirectedLink]] = defaultdict(list)
     for link in links:
         if link.spec.bonded and _can_bond(link.spec):

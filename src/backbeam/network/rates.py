@@ -34,7 +34,7 @@ class RateModel(NamedTuple):
 
 
 def rate_model_of(spec: NetworkSpec, links: Sequence[LinkSpec], unlimited_bps: float) -> RateModel:
-    """Return the rate model of these links under the file's modem. `unlimited_bps` is for a wire that states no rate."""
+    """Return the rate model of these links under the file's modem. A wire with no rate gets `unlimited_bps`."""
     from_snr = np.array([link.capacity_mbps is None and not link.wired for link in links], dtype=bool)
     stated_bps = [unlimited_bps if link.capacity_mbps is None else link.capacity_mbps * 1e6 for link in links]
     # The small allowance keeps an SNR that equals a threshold in dB from rounding to just below it.

@@ -137,7 +137,7 @@ def _direction_to(network: Network, node: int, peer: int) -> complex:
 
 
 def _direction(a: NodeSpec, b: NodeSpec) -> complex | None:
-    """Return the direction from a to b as a unit complex number whose phase is the bearing, or None without positions."""
+    """Return the direction from a to b as a unit complex number whose phase is the bearing, or None if unknown."""
     if a.x_m is not None and a.y_m is not None and b.x_m is not None and b.y_m is not None:
         east, north = b.x_m - a.x_m, b.y_m - a.y_m
     elif a.lat is not None and a.lon is not None and b.lat is not None and b.lon is not None:

@@ -1,9 +1,11 @@
 """The notices of a network file. Formats 1 and 2 store bare sentences, whose codes are told by how they begin."""
 
 import re
+from collections.abc import Sequence
+from typing import Any
 
 from backbeam.common.notices import Level, Notice, info
-from backbeam.network.spec import NetworkSpec
+from backbeam.network.spec import NetworkSpec, NoticeSpec
 
 # The openings of every release, for the notices that an option of a later reading can overrule.
 _OPENINGS = {
@@ -28,3 +30,12 @@ def stored_notices(spec: NetworkSpec) -> list[Notice]:
 
 def _recognised(sentence: str) -> Notice:
     return info(next((code for code, opening in _OPENINGS.items() if opening.match(sentence)), "stored"), sentence)
+
+
+def keys_for(notices: Sequence[Notice]) -> dict[str, tuple[Any, ...]]:
+    """Return the `assumptions` and `notices` of a spec that stores these notices."""
+    coded = ({"code": each.code, "level": str(each.level), "subjects": each.subjects} for each in notices)
+    return {
+        "assumptions": tuple(each.message for each in notices),
+        "notices": tuple(map(NoticeSpec.model_validate, coded)),
+    }

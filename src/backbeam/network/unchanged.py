@@ -12,7 +12,6 @@ from backbeam.common.arrays import Floats
 from backbeam.network.flows import Flow
 from backbeam.network.hardware import Hardware
 from backbeam.network.links import LinkTable
-from backbeam.network.parallel import has_bonds
 from backbeam.network.spec import NetworkSpec
 
 _budget_keys = attrgetter("hardware", "bandwidth_hz", "carrier_hz", "absorption_db_per_km", "alpha1", "alpha2_db")
@@ -63,7 +62,7 @@ class Unchanged:
     def snr(self, table: LinkTable) -> Floats:
         """Return the SNR of each link whose row and ends are unchanged, and NaN for the others."""
         earlier = self._earlier
-        if earlier is None or has_bonds(self._spec) or has_bonds(earlier.spec):
+        if earlier is None or any(link.bonded for link in earlier.spec.links):
             return np.full(len(table.row), np.nan)
         rows = dict(zip(map(id, earlier.spec.links), range(len(earlier.spec.links)), strict=True))
         earlier_row = np.array([rows.get(id(link), -1) for link in self._spec.links], dtype=np.int64)

@@ -120,7 +120,7 @@ def _model_of(draft: Draft, options: ReadOptions) -> Model:
 
 
 def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Model:
-    """Return the file as a draft, or as a model if it needs no interpreting. `noun` is `site` or `link`: what it lists."""
+    """Return the file as a draft, or as a model if it needs no interpreting. `noun` is what it should list."""
     fallback = FallbackSystem(options.crs)
     found = _parse_content(path, options, noun, fallback)
     if isinstance(found, Draft):

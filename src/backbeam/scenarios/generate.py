@@ -10,11 +10,13 @@ from backbeam.channel.beams import link_rows
 from backbeam.channel.propagation import Propagation, propagation
 from backbeam.common.errors import InputError, require_count
 from backbeam.common.files import PathLike
+from backbeam.common.notices import info
 from backbeam.common.signatures import spells_out
 from backbeam.common.validation import validate
 from backbeam.equipment.profiles import profile_keys
 from backbeam.network.network import Network, spec_of
 from backbeam.network.spec import NetworkSpec
+from backbeam.network.stored_notices import keys_for
 from backbeam.scenarios.channels import MAX_PAIRS, draw_channels, draw_pair_paths
 from backbeam.scenarios.layouts import Layout, hexagonal_cells, street_grid
 from backbeam.scenarios.reach import OUT_OF_REACH_DB, PairStart, cell_centres_m, pairs_in_reach
@@ -105,7 +107,7 @@ def _mobility_keys(layout: Layout, starts: list[PairStart], options: Any) -> dic
         f"Users move at {options.user_speed_m_per_s:g} m/s in a simulation; other results are of the start. "
         f"Of their {len(starts):,} links, {waiting:,} start out of reach; mu-mimo keeps power for those too."
     )
-    return {"mobility": mobility, "assumptions": [said], "notices": [{"code": "mobility", "level": "info"}]}
+    return {"mobility": mobility, **keys_for([info("mobility", said)])}
 
 
 def _layout(options: Any, seed: int) -> Layout:

@@ -1,7 +1,8 @@
 """Converting obstacles to the `scene` records of a network file, and back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,13 @@ from backbeam.sight.surfaces import Surface
 from backbeam.sight.zone import Sightlines
 
 
-def building_records(buildings: Buildings) -> list[dict[str, Any]]:
-    """To the centimetre."""
+def building_records(buildings: Buildings, corners_m: Floats, polygons: Iterable[int]) -> list[dict[str, Any]]:
+    """Return these buildings as a network file stores them, to the centimetre. `corners_m` are in the file's metres."""
+    footprints = replace(buildings.footprints, corners_m=corners_m.round(2))
+    top_m = buildings.top_m.round(2).tolist()
     return [
-        {"rings": [ring.round(2).tolist() for ring in buildings.footprints.rings(polygon)], "top_m": top_m}
-        for polygon, top_m in enumerate(buildings.top_m.round(2).tolist())
+        {"rings": [ring.tolist() for ring in footprints.rings(polygon)], "top_m": top_m[polygon]}
+        for polygon in polygons
     ]
 
 

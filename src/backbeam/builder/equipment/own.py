@@ -157,7 +157,8 @@ def rate_other_modems(survey: Survey, profiles: Mapping[str, Keys], budget: Call
 
 def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
     """Write `carrier_hz` into each radio link that is on another band than the network."""
-    site_hz = {name: _carrier_hz(survey, site, profiles) for name, site in survey.sites.items()}
+    ends = {end for link in survey.links for end in link.ends}
+    site_hz = {name: _carrier_hz(survey, survey.sites[name], profiles) for name in ends}
     # --profile moves what the file says is on its main band.
     main_bands_hz = [setting(survey, "carrier_hz"), *filter(None, [survey.carrier_hz])]
     untunable = set()

@@ -102,7 +102,7 @@ def _stand_again(site: Site, around: Surroundings, mast_m: float) -> Floats:
     point_m = np.array([[row["x_m"], row["y_m"]]] if "lat" not in row else [[row["lon"], row["lat"]]], dtype=float)
     point_m = around.site_map.from_degrees(point_m) if "lat" in row else point_m
     ground_m = float(around.ground.top_m(point_m)[0])
-    row["x_m"], row["y_m"] = point_m[0].round(3).tolist()
+    row["x_m"], row["y_m"] = around.to_stored(point_m)[0].round(3).tolist()
     row.setdefault("height_m", round(float(around.scene.top_m(point_m)[0]) - ground_m + mast_m, 3))
     if around.rasters:
         row["ground_m"] = round(ground_m, 3)
@@ -120,7 +120,8 @@ def _rows(antennas_m: Floats, around: Surroundings) -> list[dict[str, float]]:
     """Return the position and height of each antenna, under the keys of a node."""
     points_m = antennas_m[:, :2]
     ground_m = around.ground.top_m(points_m)
-    columns = {"x_m": points_m[:, 0], "y_m": points_m[:, 1], "height_m": antennas_m[:, 2] - ground_m}
+    x_m, y_m = around.to_stored(points_m).T
+    columns = {"x_m": x_m, "y_m": y_m, "height_m": antennas_m[:, 2] - ground_m}
     columns = {key: values.round(3) for key, values in columns.items()}
     if around.rasters:
         columns["ground_m"] = ground_m.round(3)

@@ -1,6 +1,6 @@
 """All the obstacles around a survey's sites: read from their files, taken from a network file, or kept from a build."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +10,7 @@ import numpy as np
 
 from backbeam.builder.options import DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.survey import Site, Survey
+from backbeam.common.arrays import Floats
 from backbeam.common.errors import InputError, listing
 from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
@@ -38,6 +39,7 @@ class Surroundings:
     buildings: Buildings | None
     is_above_sea: bool  # the elevations compare with altitudes
     is_ground_bare: bool  # false if sites stand on the surface, for want of a terrain
+    to_stored: Callable[[Floats], Floats] = np.asarray  # from this map to the network file's metres
 
 
 class _TownMemo(NamedTuple):
@@ -67,7 +69,8 @@ def _among_buildings(
     survey: Survey, sites: Sequence[Site], options: ReadOptions, notices: list[Notice]
 ) -> Surroundings:
     """Return the buildings on level ground. They are read again only if the map or the box around the sites changed."""
-    site_map = SiteMap([site.row for site in sites], None)
+    fitted_map = SiteMap([site.row for site in sites], None)
+    site_map = fitted_map.unfitted() or fitted_map
     key = options, site_map.frame, np.concatenate(site_map.box_m(0.0)).tolist()
     memo = survey.cache.earlier(_TownMemo)
     if memo is None or memo.key != key:
@@ -83,7 +86,9 @@ def _among_buildings(
         memo.around.town, site_map.points_m, [site.row["id"] for site in sites], options.buildings, notices
     )
     notices += memo.after
-    return replace(memo.around, site_map=site_map)
+    return replace(
+        memo.around, site_map=site_map, to_stored=np.asarray if site_map is fitted_map else fitted_map.fitted
+    )
 
 
 def _among_stored_buildings(survey: Survey, sites: Sequence[Site], stored: StoredScene) -> Surroundings:

@@ -1,6 +1,7 @@
 """`SiteMap`: the plane in metres on which the sites stand, and conversions between it and other coordinate systems."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -30,16 +31,35 @@ class SiteMap:
         self._shift_m = 0j
         located = [place for place, site in enumerate(sites) if "lat" in site]
         self.has_degrees = bool(located)
+        self._projected_m = None  # of the sites, if their metres are just our projection of their degrees, rounded
         if located:
             degrees = [(sites[place]["lon"], sites[place]["lat"]) for place in located]
             self.system = _system_named(Plane(degrees).crs)
-            self._fit(self.from_degrees(np.array(degrees)), self.points_m[located])
-            self.points_m[located] = self.from_degrees(np.array(degrees))
+            projected_m = transformed(self._conversion.from_degrees, np.array(degrees))
+            if len(located) == len(sites) and np.abs(projected_m - self.points_m).max() <= _ROUNDING_M:
+                self._projected_m = projected_m
+            self._fit(projected_m, self.points_m[located])
+            self.points_m[located] = self.fitted(projected_m)
 
     def from_degrees(self, lon_lat: Floats) -> Floats:
-        projected_m = transformed(self._conversion.from_degrees, lon_lat)
+        """Return the point on this map of each longitude and latitude."""
+        return self.fitted(transformed(self._conversion.from_degrees, lon_lat))
+
+    def fitted(self, projected_m: Floats) -> Floats:
+        """Return points of our projection, turned and moved onto this map."""
         with np.errstate(invalid="ignore"):  # a point that PROJ cannot place is infinite
             return _pairs(projected_m @ _TO_COMPLEX * self._turn + self._shift_m)
+
+    def unfitted(self) -> "SiteMap | None":
+        """Return the map of our bare projection, or None if the sites' metres are more than its rounded values.
+
+        A fit to rounded values shifts by micrometres whenever a site moves, and the bare projection does not.
+        """
+        if self._projected_m is None:
+            return None
+        bare = copy(self)
+        bare.points_m, bare._turn, bare._shift_m = self._projected_m, 1 + 0j, 0j
+        return bare
 
     def to_degrees(self, points_m: Floats) -> Floats:
         """Convert points on this map to (longitude, latitude)."""
@@ -81,8 +101,6 @@ class SiteMap:
     def _fit(self, ours_m: Floats, theirs_m: Floats) -> None:
         """Set the rotation and the shift that take the projected points `ours_m` closest to the file's `theirs_m`."""
         ours, theirs = ours_m @ _TO_COMPLEX, theirs_m @ _TO_COMPLEX
-        if np.abs(ours - theirs).max() <= _ROUNDING_M:  # the metres are our own, and a fit would only follow rounding
-            return
         self._turn = complex(np.exp(1j * np.angle(np.vdot(ours - ours.mean(), theirs - theirs.mean()))))
         self._shift_m = complex(theirs.mean() - self._turn * ours.mean())
 
