@@ -11,12 +11,12 @@ from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
+from backbeam.planning.caveats import unserved_causes, unserved_warnings
 from backbeam.planning.colgen.phases import Watcher
 from backbeam.planning.colgen.power_split import power_split_warnings
 from backbeam.planning.colgen.restricted import solve_restricted
 from backbeam.planning.colgen.solve import solve
 from backbeam.planning.colgen.tuning import PHASES
-from backbeam.planning.colgen.unserved import unserved_causes, unserved_warnings
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.options import Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle

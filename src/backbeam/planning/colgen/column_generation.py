@@ -13,9 +13,8 @@ from backbeam.common.job import checkpoint
 from backbeam.planning.colgen.tuning import COLUMN_GENERATION as TUNING
 from backbeam.planning.large_scale.solver import LargeScaleSolver, is_district, outgrows_master
 from backbeam.planning.master.constraints import constraints_of
-from backbeam.planning.master.groups import equally, solve_over_groups
 from backbeam.planning.master.incumbent import Incumbent, natural_rates_bps
-from backbeam.planning.master.master import MasterResult, solve_master
+from backbeam.planning.master.master import MasterResult, equally, solve_master, solve_over_groups
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.pricing.exploration import Exploration, NoExploration
 from backbeam.planning.pricing.pricing import Pricing

@@ -7,8 +7,8 @@ from backbeam.common.arrays import Floats
 from backbeam.planning.large_scale.relaxed import crowded_rates_bps
 from backbeam.planning.large_scale.tuning import TUNING
 from backbeam.planning.master.constraints import MasterSolution
-from backbeam.planning.master.groups import PatternGroup, equally, solve_over_groups
 from backbeam.planning.master.incumbent import Incumbent
+from backbeam.planning.master.master import PatternGroup, equally, solve_over_groups
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.master.repair import TUNING as REPAIR
 from backbeam.planning.master.repair import PrimalSolution, shaved

@@ -1,7 +1,9 @@
 """The master problem: the best rates, routes and time shares over known arcs and patterns, solved by Clarabel."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_matrix
@@ -10,10 +12,19 @@ from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
 from backbeam.common.job import checkpoint, deferred_ctrl_c
 from backbeam.planning.master.conic import ConicAnswer, ConicProblem, solve_here, solve_in_child
-from backbeam.planning.master.constraints import LARGEST, MasterConstraints, MasterSolution, MatrixEntries
+from backbeam.planning.master.constraints import (
+    LARGEST,
+    MasterConstraints,
+    MasterSolution,
+    MatrixEntries,
+    constraints_of,
+)
 from backbeam.planning.master.tuning import TUNING
 from backbeam.planning.master.utility_rows import utility_rows
+from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.rate_objective import RateObjective
+from backbeam.planning.problem.resources import link_capacity_bps, mixture_of
+from backbeam.radios.model.pattern import Pattern
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -110,3 +121,30 @@ def _run_clarabel(problem: ConicProblem, step_fraction: float, deadline_s: float
         answer = solve_here(problem, settings, lambda: should_stop() or clock.now_s() > deadline_s)
     checkpoint()
     return answer
+
+
+class PatternGroup(NamedTuple):
+    patterns: Sequence[Pattern]
+    shares: Floats  # of the group's time
+
+
+def equally(patterns: Sequence[Pattern]) -> PatternGroup:
+    return PatternGroup(patterns=patterns, shares=np.full(len(patterns), 1 / max(len(patterns), 1)))
+
+
+def solve_over_groups(
+    graph: FlowGraph,
+    goal: RateObjective,
+    groups: Sequence[PatternGroup],
+    *,
+    flow_unit_bps: Floats,
+    deadline_s: float,
+    tolerance: float,
+) -> MasterResult:
+    """Choose the routes and each group's time. The result's shares are those of the patterns, group after group."""
+    resources = graph.resources
+    columns = [mixture_of(link_capacity_bps(resources.links, *group)) for group in groups]
+    arcs = np.flatnonzero(resources.capacity_bps(columns, np.ones(len(columns)))[graph.resource] > 0)
+    result = solve_master(constraints_of(graph, arcs, columns, flow_unit_bps), goal, deadline_s, tolerance)
+    shares = [share * group.shares for share, group in zip(result.solution.shares, groups, strict=True)]
+    return replace(result, solution=replace(result.solution, shares=np.concatenate(shares)))

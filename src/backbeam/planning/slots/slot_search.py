@@ -1,17 +1,17 @@
 """The search for a frame: several first guesses, then swaps from the best of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.common.job import checkpoint
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.routes import routes_of
 from backbeam.planning.slots import slot_filling
 from backbeam.planning.slots.slot_layout import SlotLayout
 from backbeam.planning.slots.slot_routing import ScoredFrame, SlotRouter
-from backbeam.planning.slots.slot_swaps import improved
 from backbeam.planning.slots.tuning import TUNING
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.quick_search import quick_search
@@ -64,3 +64,74 @@ def better_frames(
         return [quick_search(solver, weights * allowed)[0] for allowed in layout.allowed]
 
     yield from improved(router, layout, trials, plan.patterns, heaviest, deadline_s)
+
+
+def improved(
+    router: SlotRouter,
+    layout: SlotLayout,
+    trials: Sequence[ScoredFrame],
+    known: Sequence[Pattern],
+    heaviest: Callable[[Floats], Sequence[Pattern]],
+    deadline_s: float,
+) -> Iterator[ScoredFrame]:
+    """Local search guided by cutting planes (Kelley, 1960). It yields each better frame.
+
+    The value is concave in the links' capacities, so the prices of every trial give a plane that lies above it. The
+    lowest plane scores all swaps at once, and only the most promising is routed. `heaviest` gives patterns for prices.
+    """
+    trials = list(trials)
+    best = max(trials, key=lambda trial: trial.rank)
+    offers = {pattern.key: pattern for pattern in (*known, *best.slots)}
+    tried: set[tuple[int, bytes, bytes]] = set()
+    for _ in range(TUNING.most_swaps):
+        checkpoint()
+        for fresh in heaviest(trials[-1].prices):
+            offers.setdefault(fresh.key, fresh)
+        if clock.now_s() > deadline_s:
+            return
+        swap = _best_swap(router, layout, trials, best, list(offers.values()), tried)
+        if swap is None:
+            return
+        slot, pattern = swap
+        tried.add((layout.subframe_of[slot], best.slots[slot].key, pattern.key))
+        trials.append(router.try_out([*best.slots[:slot], pattern, *best.slots[slot + 1 :]]))
+        if trials[-1].rank > best.rank:
+            best = trials[-1]
+            tried = set()
+            yield best
+
+
+def _best_swap(
+    router: SlotRouter,
+    layout: SlotLayout,
+    trials: Sequence[ScoredFrame],
+    best: ScoredFrame,
+    offers: Sequence[Pattern],
+    tried: set[tuple[int, bytes, bytes]],
+) -> tuple[int, Pattern] | None:
+    """The slot to empty and the pattern to put there."""
+    by_guarantees = best.guarantee_fraction < 1
+    planes = [trial for trial in trials if (trial.guarantee_fraction < 1) == by_guarantees and trial.value_bps > 0]
+    if not planes:
+        return None
+    heights = np.array([trial.guarantee_fraction if by_guarantees else trial.value_bps for trial in planes])
+    prices = np.array([trial.prices for trial in planes])
+    slot_worth = np.array([prices[:, offer.links] @ offer.rate_bps for offer in offers]) / len(best.slots)
+    capacity_bps = router.capacity_bps(best.slots)
+    budgets = np.array([router.budget(trial.prices, capacity_bps) for trial in planes])
+    slot_of = {(layout.subframe_of[slot], pattern.key): slot for slot, pattern in enumerate(best.slots)}
+    top = (best.guarantee_fraction if by_guarantees else best.value_bps) * TUNING.worth_trying
+    choice = None
+    keys = [offer.key for offer in offers]
+    for subframe, allowed in enumerate(layout.allowed):
+        fits = np.array([allowed[offer.links].all() for offer in offers])
+        for key, worth in zip(keys, slot_worth, strict=True):
+            checkpoint()
+            if (subframe, key) not in slot_of:
+                continue
+            scores = ((budgets - worth + slot_worth) * heights).min(axis=1) * fits
+            for index in np.flatnonzero(scores > top).tolist():
+                if scores[index] > top and (subframe, key, keys[index]) not in tried:
+                    top = scores[index]
+                    choice = slot_of[subframe, key], offers[index]
+    return choice
