@@ -12,7 +12,7 @@ import numpy as np
 from backbeam import Network, Objective, Radio
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import solve_master
-from backbeam.planning.problem.dual_bound import proof_from
+from backbeam.planning.problem.dual_bound import dual_bound_at
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.bounds.milp import heaviest_by_milp
@@ -43,6 +43,6 @@ def plain_capacity(network: Network, radio: str, gap: float = 1e-4, time_limit_s
             solver.rules.graph, graph.resources.link_weights(prices), arcs[:0], deadline_s, gap / 10
         )
         if math.isfinite(most):
-            bound_bps = min(bound_bps, proof_from(graph, goal, prices, most).bound_bps)
+            bound_bps = min(bound_bps, dual_bound_at(graph, goal, prices, most).bound_bps)
         patterns.append(solver.pattern_of(links))
     return PlainResult(value_bps, bound_bps / value_bps - 1, time.monotonic() - started_s)

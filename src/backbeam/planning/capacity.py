@@ -98,7 +98,7 @@ def capacity(
                 start = solve_freely(clock.part_way(deadline_s, TUNING.free_share), math.inf, watch_free)
             plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=job.report)
         with shielded():
-            plan = _explained(plan, solver)
+            plan = _with_notices(plan, solver)
         is_interrupted = job.is_cancelled
         with cancellable():
             job.report("finished", objective=plan.objective_bps, bound=plan.upper_bound_bps, gap=plan.gap)
@@ -137,7 +137,7 @@ def _is_free_optimum(plan: Plan, solver: PatternSolver, objective: Objective) ->
     return is_finished and plan.network is solver.network and (plan.radio, plan.objective) == (solver.radio, objective)
 
 
-def _explained(plan: Plan, solver: PatternSolver) -> Plan:
+def _with_notices(plan: Plan, solver: PatternSolver) -> Plan:
     plan = replace(plan, unserved_causes=unserved_causes(plan, solver))
     return replace(
         plan, remarks=(*plan.remarks, *unserved_warnings(plan), *solver.notices, *power_split_warnings(plan))

@@ -11,7 +11,7 @@ from backbeam.common.notices import Notice, warning
 from backbeam.common.text import format_gap, format_percent
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.flows import Flow, sites_served
-from backbeam.planning.master.repair import PrimalSolution, shaved
+from backbeam.planning.master.repair import PrimalSolution, scaled_to_fit
 from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.radios.solver import PatternSolver
@@ -81,7 +81,9 @@ def under_interference(result: FlowRates, plan: PrimalSolution, solver: PatternS
     patterns = [replace(pattern, rate_bps=solver.rate_under_interference_bps(pattern)) for pattern in plan.patterns]
     capacity_bps = plan.routes.graph.resources.capacity_bps(patterns, plan.shares)
     rates_bps = np.zeros(len(result.served))
-    rates_bps[result.served] = shaved(plan.routes, capacity_bps, result.flow_rate_bps[result.served]).flow_rates_bps
+    rates_bps[result.served] = scaled_to_fit(
+        plan.routes, capacity_bps, result.flow_rate_bps[result.served]
+    ).flow_rates_bps
     return FlowRates(network=result.network, flow_rate_bps=rates_bps, served=result.served)
 
 

@@ -82,8 +82,8 @@ class Allocation(FlowRates):
     @cached_property
     def objective_bps(self) -> float:
         """The objective as a rate: the fair rate, the weighted sum rate, and so on."""
-        goal = RateObjective.of(self.network, self.objective, self.served)
-        return goal.value_bps(self.flow_rate_bps[self.served]) if self.served.any() else 0.0
+        objective = RateObjective.of(self.network, self.objective, self.served)
+        return objective.value_bps(self.flow_rate_bps[self.served]) if self.served.any() else 0.0
 
     @cached_property
     def guarantee_fraction(self) -> float:

@@ -19,8 +19,8 @@ from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
 from backbeam.planning.capacity import capacity
-from backbeam.planning.colgen.simplify import all_lean, without_idle_links
-from backbeam.planning.master.repair import PrimalSolution, carrying
+from backbeam.planning.colgen.simplify import trimmed_columns, without_idle_links
+from backbeam.planning.master.repair import PrimalSolution, with_solution
 from backbeam.planning.plan import Allocation, Plan
 from backbeam.planning.problem.configuration import Configuration
 from backbeam.planning.problem.flow_graph import flow_graph
@@ -93,7 +93,7 @@ def schedule(
     """
     options = SolverOptions.of(gap, time_limit_s, seed)
     require_count("the number of slots", slots, at_most=MAX_SLOTS)
-    share = _whole_share(Restrictions(fixed_tdd=fixed_tdd).fixed_tdd, slots)
+    share = _rounded_tdd_share(Restrictions(fixed_tdd=fixed_tdd).fixed_tdd, slots)
     with Job(control, time_limit_s, progress, default_limit_s=options.time_limit_s) as job:
         deadline_s = clock.part_way(job.deadline_s, TUNING.search_share)
         plan = capacity(
@@ -169,7 +169,7 @@ def _report(job: Job, plan: Plan) -> None:
     checkpoint()
 
 
-def _whole_share(fixed_tdd: float | None, slots: int) -> float | None:
+def _rounded_tdd_share(fixed_tdd: float | None, slots: int) -> float | None:
     if fixed_tdd is None:
         return None
     if slots < 2:
@@ -187,9 +187,9 @@ def _frame_of(
     routed: PrimalSolution, router: SlotRouter, solver: PatternSolver, plan: Plan, layout: SlotLayout
 ) -> Frame:
     oracle = PatternOracle(solver)
-    fitted = without_idle_links(routed, oracle, router.goal.max_bps)
+    fitted = without_idle_links(routed, oracle, router.objective.max_bps)
     is_loaded = routed.routes.load_bps > 0
-    subframes = layout.split(all_lean(routed.patterns, is_loaded, oracle))
+    subframes = layout.split(trimmed_columns(routed.patterns, is_loaded, oracle))
     empty = Frame(
         network=plan.network,
         flow_rate_bps=plan.flow_rate_bps,
@@ -203,7 +203,7 @@ def _frame_of(
         slots=tuple(slot for subframe in subframes for slot in _spread(subframe)),
         subframes=tuple(layout.subframe_of),
     )
-    frame = carrying(empty, fitted)
+    frame = with_solution(empty, fitted)
     disturbed = caveats.under_interference(frame, fitted, solver)
     inherited = (notice for notice in plan.remarks if notice.code != "interference.left-out")
     remarks = (*inherited, *caveats.frame_warnings(frame, plan), *caveats.interference_warnings(frame, disturbed))

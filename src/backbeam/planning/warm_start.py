@@ -18,9 +18,9 @@ from backbeam.common.errors import InputError
 from backbeam.common.job import checkpoint
 from backbeam.network.network import Network
 from backbeam.planning.colgen.phases import Phases, unwatched
-from backbeam.planning.master.repair import carrying
+from backbeam.planning.master.repair import with_solution
 from backbeam.planning.plan import Plan
-from backbeam.planning.problem.dual_bound import proof_from
+from backbeam.planning.problem.dual_bound import dual_bound_at
 from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
@@ -106,50 +106,54 @@ def with_full_patterns(plan: Plan, solver: PatternSolver) -> Plan:
     return replace(plan, patterns=tuple(patterns))
 
 
-def proved_as_it_is(rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float) -> Plan | None:
+def proved_as_it_is(carried: Plan, solver: PatternSolver, gap: float, time_limit_s: float) -> Plan | None:
     """Return a plan that was carried over a failure as optimal, if it still fits and its prices prove it within `gap`.
 
     A price of 0 on the lost link is not enough: standbys, or a new split of the power, may let a better plan in. So the
     bound is worked out afresh, with the damaged network's own max-weight pattern. Only the links' capacities and the
     guarantees are checked: the change must not have lowered a cap or a fibre's limit, nor stopped a site forwarding.
     """
-    graph = flow_graph(rest.network, solver.link_rate_bps)
-    goal = RateObjective.of(rest.network, rest.objective, rest.served)
-    rates_bps = rest.flow_rate_bps[rest.served]
-    fits = (rest.link_load_bps <= rest.link_capacity_bps * _FITS).all()
-    if not (fits and rates_bps.all() and goal.guarantee_fraction(rates_bps) * _FITS >= 1):
+    graph = flow_graph(carried.network, solver.link_rate_bps)
+    objective = RateObjective.of(carried.network, carried.objective, carried.served)
+    rates_bps = carried.flow_rate_bps[carried.served]
+    fits = (carried.link_load_bps <= carried.link_capacity_bps * _FITS).all()
+    if not (fits and rates_bps.all() and objective.guarantee_fraction(rates_bps) * _FITS >= 1):
         return None
-    prices = graph.resources.joined(rest.link_prices, rest.fibre_prices)
+    prices = graph.resources.joined(carried.link_prices, carried.fibre_prices)
     weights = graph.resources.link_weights(prices)
-    start = max(rest.patterns, key=lambda pattern: rest.link_prices[pattern.links] @ pattern.rate_bps, default=None)
-    known_weight = 0.0 if start is None else float(rest.link_prices[start.links] @ start.rate_bps)
-    wanted_bps = rest.objective_bps * (1 + gap)
-    if proof_from(graph, goal, prices, known_weight).bound_bps > wanted_bps:
+    start = max(
+        carried.patterns, key=lambda pattern: carried.link_prices[pattern.links] @ pattern.rate_bps, default=None
+    )
+    known_weight = 0.0 if start is None else float(carried.link_prices[start.links] @ start.rate_bps)
+    wanted_bps = carried.objective_bps * (1 + gap)
+    if dual_bound_at(graph, objective, prices, known_weight).bound_bps > wanted_bps:
         return None
     heaviest = solver.heaviest(weights, time_limit_s=time_limit_s, gap=gap / 4, start=start)
-    bound_bps = proof_from(graph, goal, prices, heaviest.upper_bound).bound_bps
-    return replace(rest, upper_bound_bps=bound_bps, status=Status.OPTIMAL) if bound_bps <= wanted_bps else None
+    bound_bps = dual_bound_at(graph, objective, prices, heaviest.upper_bound).bound_bps
+    return replace(carried, upper_bound_bps=bound_bps, status=Status.OPTIMAL) if bound_bps <= wanted_bps else None
 
 
-def solved_again(earlier: Plan, rest: Plan, solver: PatternSolver, gap: float, time_limit_s: float) -> Plan:
-    """Solve a changed network as `capacity(start=earlier)` does, given `rest`, which `carried_over` made of `earlier`.
+def solved_again(earlier: Plan, carried: Plan, solver: PatternSolver, gap: float, time_limit_s: float) -> Plan:
+    """Solve a changed network as `capacity(start=earlier)` does, given what `carried_over` made of `earlier`.
 
     Only the rates, the bound and the status are meant to be read: the schedule is not simplified, the prices are not
     renewed, and there are no notices. A cancellation raises `Cancelled`.
     """
     deadline_s = clock.now_s() + time_limit_s
     oracle = PatternOracle(solver)
-    phases = Phases(flow_graph(rest.network, oracle.link_rate_bps), oracle, rest.objective, unwatched)
-    status = phases.run(gap, deadline_s, rest if _is_small_change(earlier, rest) else None, may_restart=True)
+    phases = Phases(flow_graph(carried.network, oracle.link_rate_bps), oracle, carried.objective, unwatched)
+    status = phases.run(gap, deadline_s, carried if _is_small_change(earlier, carried) else None, may_restart=True)
     search = phases.conclude()
-    return replace(carrying(rest, search.best.plan), upper_bound_bps=search.pricing.proof.bound_bps, status=status)
+    return replace(
+        with_solution(carried, search.best.solution), upper_bound_bps=search.pricing.dual.bound_bps, status=status
+    )
 
 
-def _is_small_change(earlier: Plan, rest: Plan) -> bool:
+def _is_small_change(earlier: Plan, carried: Plan) -> bool:
     """Return whether most of the earlier traffic keeps its routes, and few flows are new."""
-    flow_ids = rest.network.flow_ids
+    flow_ids = carried.network.flow_ids
     new_flows = len(set(flow_ids).difference(earlier.network.flow_ids))
-    keeps_traffic = rest.sum_rate_bps >= TUNING.least_traffic_left * earlier.sum_rate_bps
+    keeps_traffic = carried.sum_rate_bps >= TUNING.least_traffic_left * earlier.sum_rate_bps
     return keeps_traffic and new_flows <= TUNING.most_new_flows * len(flow_ids)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from backbeam import Radio, capacity
 from backbeam.planning.colgen.column_generation import ColumnGeneration
-from backbeam.planning.colgen.simplify import lean
+from backbeam.planning.colgen.simplify import trimmed
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.model.radio import PAPER_RADIOS
 from backbeam.radios.solver import PatternSolver
@@ -42,4 +42,4 @@ def test_a_link_that_power_control_has_all_but_turned_off_is_left_out():
     oracle = PatternOracle(PatternSolver(network, CONTROLLED))
     first, second = np.flatnonzero(network.sender == network.sender[0])[:2]
     column = oracle.column_of(np.array([first, second]), np.array([1 - 1e-16, 1e-16]))
-    assert lean(column, np.ones(len(network.links), bool), oracle).links.tolist() == [first]
+    assert trimmed(column, np.ones(len(network.links), bool), oracle).links.tolist() == [first]

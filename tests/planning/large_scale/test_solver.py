@@ -77,8 +77,8 @@ def test_the_same_seed_gives_the_same_plan():
 def bound_from_leakage_bps(network):
     solver = PatternSolver(network, Radio(interference=True))
     graph = flow_graph(network, solver.link_rate_bps)
-    goal = RateObjective.of(network, Objective(), graph.served)
-    return solve_with_leakage(graph, goal, solver.rules, graph.airtime / len(graph.sink), np.inf).proof.bound_bps
+    objective = RateObjective.of(network, Objective(), graph.served)
+    return solve_with_leakage(graph, objective, solver.rules, graph.airtime / len(graph.sink), np.inf).dual.bound_bps
 
 
 def test_the_bound_from_leakage_lies_between_the_optima_with_and_without_couplings():

@@ -11,12 +11,12 @@ from backbeam.common.arrays import Floats
 from backbeam.common.control import Status
 from backbeam.common.job import checkpoint
 from backbeam.planning.colgen.tuning import COLUMN_GENERATION as TUNING
-from backbeam.planning.large_scale.solver import LargeScaleSolver, is_district, outgrows_master
+from backbeam.planning.large_scale.solver import LargeScaleSolver, is_large_scale, outgrows_master
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.incumbent import Incumbent, natural_rates_bps
-from backbeam.planning.master.master import MasterResult, equally, solve_master, solve_over_groups
+from backbeam.planning.master.master import MasterResult, equal_group, solve_master, solve_over_groups
 from backbeam.planning.master.pool import Pool
-from backbeam.planning.pricing.exploration import Exploration, NoExploration
+from backbeam.planning.pricing.exploration import NoSubgradientPhase, SubgradientPhase
 from backbeam.planning.pricing.pricing import Pricing
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.oracle import PatternOracle
@@ -32,27 +32,27 @@ class ColumnGeneration:
 
         best.value_bps  <=  the optimum  <=  pricing.proof.bound_bps,
 
-    with `best.plan` exactly feasible, so it can stop at any time.
+    with `best.solution` exactly feasible, so it can stop at any time.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
         self.graph = graph
-        self.goal = goal
+        self.objective = objective
         self.pool = pool
         self._oracle = oracle
         self.outgrows_master = outgrows_master(graph, oracle)
-        self.best = Incumbent(graph, goal, pool)
-        self.pricing = Pricing(graph, oracle, goal, pool)
+        self.best = Incumbent(graph, objective, pool)
+        self.pricing = Pricing(graph, oracle, objective, pool)
         is_plain = graph.resources.links <= TUNING.most_plain_links and oracle.solver.proved_every_search
-        self._exploration = (NoExploration if is_plain else Exploration)(graph, oracle, goal, pool)
-        self._natural_bps = natural_rates_bps(graph, goal)
+        self._subgradient = (NoSubgradientPhase if is_plain else SubgradientPhase)(graph, oracle, objective, pool)
+        self._natural_bps = natural_rates_bps(graph, objective)
         self._flow_unit_bps = self._natural_bps
         self._is_large = graph.resources.links > TUNING.slow_master_links
         self._master_s = math.inf if self._is_large else 0.0  # how long the master problem takes
 
     @property
     def gap(self) -> float:
-        return self.best.gap_to(self.pricing.proof.bound_bps)
+        return self.best.gap_to(self.pricing.dual.bound_bps)
 
     def run(self, gap: float, deadline_s: float, is_enough: Callable[[], bool], start: Floats | None = None) -> Status:
         """Improve until `gap` is proved or `is_enough()`, and say why it stopped. `start` holds potentials."""
@@ -61,12 +61,12 @@ class ColumnGeneration:
             checkpoint()
             return self.gap <= gap or is_enough()
 
-        if self.outgrows_master or (start is None and is_district(self.graph, self._oracle)):
-            district = LargeScaleSolver(self.graph, self._oracle, self.goal, self.pool, self.best, self.pricing)
-            if (start := district.run(gap, deadline_s, is_done, is_warm=start is not None)) is None:
+        if self.outgrows_master or (start is None and is_large_scale(self.graph, self._oracle)):
+            large_scale = LargeScaleSolver(self.graph, self._oracle, self.objective, self.pool, self.best, self.pricing)
+            if (start := large_scale.run(gap, deadline_s, is_done, is_warm=start is not None)) is None:
                 return Status.OPTIMAL if is_done() else Status.TIME_LIMIT
-            self._rescale(self.best.plan.routes.flow_rates_bps)
-        self._exploration.start(start, self.pricing.search_deadline_s(deadline_s))
+            self._rescale(self.best.solution.routes.flow_rates_bps)
+        self._subgradient.start(start, self.pricing.search_deadline_s(deadline_s))
         if start is not None:
             self._resume(start, gap, deadline_s)
         return self._take_rounds(gap, deadline_s, is_done)
@@ -74,9 +74,9 @@ class ColumnGeneration:
     def _take_rounds(self, gap: float, deadline_s: float, is_done: Callable[[], bool]) -> Status:
         spent_by_s = clock.part_way(deadline_s, TUNING.spent_share)
         estimated_gap = TUNING.first_estimated_gap
-        quiet_rounds = 0
+        stagnant_rounds = 0
         while not is_done():
-            is_stalled = quiet_rounds >= TUNING.stalled_after_rounds
+            is_stalled = stagnant_rounds >= TUNING.stalled_after_rounds
             until_s = self.pricing.search_deadline_s(deadline_s)
             if is_stalled or clock.now_s() > until_s:
                 self.finish(deadline_s - clock.now_s(), gap)
@@ -86,12 +86,12 @@ class ColumnGeneration:
                     return Status.STALLED if is_stalled else Status.TIME_LIMIT
                 self.pricing.begin_again()  # the proof left time over
                 continue
-            self._take_round(gap, estimated_gap, quiet_rounds, until_s)
+            self._take_round(gap, estimated_gap, stagnant_rounds, until_s)
             before = estimated_gap
             estimated_gap = self.best.gap_to(self.pricing.estimate_bps)
             self._prove_if_worthwhile(gap, estimated_gap, deadline_s)
-            is_quiet = _is_same(estimated_gap, before) and self._has_time_for_master(until_s)
-            quiet_rounds = quiet_rounds + 1 if is_quiet else 0
+            is_stagnant = _is_same(estimated_gap, before) and self._has_time_for_master(until_s)
+            stagnant_rounds = stagnant_rounds + 1 if is_stagnant else 0
         return Status.OPTIMAL
 
     def finish(self, time_limit_s: float, gap: float) -> None:
@@ -105,12 +105,12 @@ class ColumnGeneration:
         The gap weighs each flow by what it pays, so it says little of a small one.
         """
         for _ in range(TUNING.polishing_rounds):
-            before_bps = self.best.plan.routes.flow_rates_bps
+            before_bps = self.best.solution.routes.flow_rates_bps
             known = len(self.pool.patterns)
             if not self._has_time_for_master(deadline_s):
                 return
             self._solve_master(0.0, TUNING.finest_tolerance, deadline_s, retires=False)
-            has_settled = np.allclose(self.best.plan.routes.flow_rates_bps, before_bps, rtol=TUNING.settled, atol=0)
+            has_settled = np.allclose(self.best.solution.routes.flow_rates_bps, before_bps, rtol=TUNING.settled, atol=0)
             if has_settled and (len(self.pool.patterns) == known or self.gap <= TUNING.polished_gap):
                 return
 
@@ -123,13 +123,13 @@ class ColumnGeneration:
             if estimated_gap <= gap:
                 self._prove_if_worthwhile(gap, estimated_gap, deadline_s)
 
-    def _take_round(self, gap: float, estimated_gap: float, quiet_rounds: int, deadline_s: float) -> None:
-        found = self._exploration.run(estimated_gap, deadline_s)
+    def _take_round(self, gap: float, estimated_gap: float, stagnant_rounds: int, deadline_s: float) -> None:
+        found = self._subgradient.run(estimated_gap, deadline_s)
         self.pricing.price(found.potentials)
         if not self._has_time_for_master(deadline_s):
             self._route_over(found.patterns, deadline_s)
             return
-        tolerance = TUNING.finest_tolerance if quiet_rounds > 1 else TUNING.tolerance_for(estimated_gap)
+        tolerance = TUNING.finest_tolerance if stagnant_rounds > 1 else TUNING.tolerance_for(estimated_gap)
         self._solve_master(gap, tolerance, deadline_s)
 
     def _has_time_for_master(self, deadline_s: float) -> bool:
@@ -138,17 +138,17 @@ class ColumnGeneration:
     def _prove_if_worthwhile(self, gap: float, estimated_gap: float, deadline_s: float) -> None:
         if estimated_gap <= TUNING.nearly_done * gap and self.gap > gap:
             left_s = deadline_s - clock.now_s()
-            self.pricing.prove(left_s * TUNING.earnest_proof_share, gap * TUNING.proof_gap_share)
+            self.pricing.prove(left_s * TUNING.full_proof_share, gap * TUNING.proof_gap_share)
         elif estimated_gap < TUNING.worth_proving or self._is_large:
             useful_gap = max(gap, min(estimated_gap, TUNING.worth_proving))
-            self.pricing.prove_in_passing(deadline_s, useful_gap * TUNING.proof_gap_share)
+            self.pricing.prove_if_cheap(deadline_s, useful_gap * TUNING.proof_gap_share)
 
     def _solve_master(self, gap: float, tolerance: float, deadline_s: float, *, retires: bool = True) -> None:
         arcs, patterns = self.pool.columns()
         started_s = clock.now_s()
         constraints = constraints_of(self.graph, arcs, patterns, self._flow_unit_bps)
-        result = solve_master(constraints, self.goal, deadline_s, tolerance)
-        self.best.offer(self.best.realised(result.solution, patterns), is_trusted=result.converged)
+        result = solve_master(constraints, self.objective, deadline_s, tolerance)
+        self.best.offer(self.best.repaired(result.solution, patterns), is_trusted=result.converged)
         self._master_s = clock.now_s() - started_s
         if result.converged:
             if retires:
@@ -160,25 +160,25 @@ class ColumnGeneration:
         """With no time for the master problem, hold the newest patterns at equal shares and choose only the routes."""
         _, known = self.pool.columns()
         started_s = clock.now_s()
-        others = self.pool.lifelines(link_capacity_bps(self.graph.resources.links, *equally(patterns)))
+        others = self.pool.fallback_columns(link_capacity_bps(self.graph.resources.links, *equal_group(patterns)))
         solution = solve_over_groups(
             self.graph,
-            self.goal,
-            [equally(patterns), *(equally([other]) for other in others)],
+            self.objective,
+            [equal_group(patterns), *(equal_group([other]) for other in others)],
             flow_unit_bps=self._flow_unit_bps,
             deadline_s=deadline_s,
             tolerance=TUNING.routing_tolerance,
         ).solution
         shares = np.concatenate([solution.shares, np.zeros(len(known))])
-        plan = self.best.realised(replace(solution, shares=shares), [*patterns, *others, *known])
+        plan = self.best.repaired(replace(solution, shares=shares), [*patterns, *others, *known])
         self.best.offer(plan, is_trusted=False)
         if math.isinf(self._master_s):
             self._master_s = TUNING.master_per_routing * (clock.now_s() - started_s)
 
     def _rescale(self, rates_bps: Floats) -> None:
         """A flow's unit is its last rate."""
-        may_vanish = (self.goal.alpha == 0) | (self.goal.weights == 0)
-        usual = TUNING.least_unit_below_alpha_1 if self.goal.alpha < 1 else TUNING.least_unit
+        may_vanish = (self.objective.alpha == 0) | (self.objective.weights == 0)
+        usual = TUNING.least_unit_below_alpha_1 if self.objective.alpha < 1 else TUNING.least_unit
         least = np.where(may_vanish, TUNING.least_unit_if_vanishing, usual)
         self._flow_unit_bps = np.maximum(rates_bps, least * self._natural_bps)
 
@@ -186,15 +186,15 @@ class ColumnGeneration:
         graph = self.graph
         budget = max(float(result.potentials[graph.sink] @ result.solution.rates_bps), 1e-300)
         potentials = result.potentials / budget
-        if graph.has_many_layers:  # most junctions then lie on no route, and their potentials mean little
+        if graph.has_many_commodities:  # most junctions then lie on no route, and their potentials mean little
             known = graph.prices_of(self.pricing.centre)
             prices = np.where(np.isnan(result.prices), known, result.prices / budget)
             potentials = graph.distances(prices)
             self.pool.add_routes(graph.cheapest_tree(prices))
         self.pricing.price_smoothed(potentials, wanted_bps)
         if self.pricing.centre is potentials:
-            self._exploration.start(potentials, math.inf)
+            self._subgradient.start(potentials, math.inf)
 
 
 def _is_same(gap: float, other: float) -> bool:
-    return math.isclose(gap, other, rel_tol=TUNING.quiet_relative_change, abs_tol=TUNING.quiet_absolute_change)
+    return math.isclose(gap, other, rel_tol=TUNING.stagnant_relative_change, abs_tol=TUNING.stagnant_absolute_change)

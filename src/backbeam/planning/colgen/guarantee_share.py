@@ -16,7 +16,7 @@ from backbeam.planning.colgen.list_scheduling import list_schedule
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import solve_master
 from backbeam.planning.master.pool import Pool
-from backbeam.planning.master.repair import carrying
+from backbeam.planning.master.repair import with_solution
 from backbeam.planning.plan import Plan, empty_plan
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.oracle import PatternOracle
@@ -49,7 +49,7 @@ def guarantee_share(
         return GuaranteeShare(found=math.inf, bound=math.inf, plan=plan)
 
     def is_decided() -> bool:
-        return enough is not None and not search.best.value_bps < enough <= search.pricing.proof.bound_bps
+        return enough is not None and not search.best.value_bps < enough <= search.pricing.dual.bound_bps
 
     if not is_decided():
         search.run(gap, deadline_s, is_decided)
@@ -70,13 +70,13 @@ def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int 
     mixture = mixture_of(link_capacity_bps(resources.links, schedule.patterns, schedule.shares))
     is_open = resources.capacity_bps([mixture], np.ones(1)) > 0
     is_open[: resources.links] &= load_bps > 0
-    guarantee_bps = search.goal.weights
+    guarantee_bps = search.objective.weights
     unit_bps = np.where(guarantee_bps > 0, guarantee_bps, guarantee_bps.max())
     constraints = constraints_of(graph, np.flatnonzero(is_open[graph.resource]), [mixture], unit_bps)
-    solution = solve_master(constraints, search.goal).solution
+    solution = solve_master(constraints, search.objective).solution
     rates_bps = solution.rates_bps * (guarantee_bps > 0)
     solution = replace(solution, rates_bps=rates_bps, shares=solution.shares[0] * schedule.shares)
-    search.best.offer(search.best.realised(solution, schedule.patterns))
+    search.best.offer(search.best.repaired(solution, schedule.patterns))
     return _share(plan, search), schedule.is_late
 
 
@@ -87,23 +87,27 @@ def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, ColumnGe
         return plan, None, None
     oracle = PatternOracle(PatternSolver(network, radio, seed=seed))
     graph = flow_graph(network, oracle.link_rate_bps)
-    goal = RateObjective.of(network, plan.objective, graph.served)
+    objective = RateObjective.of(network, plan.objective, graph.served)
     plan = replace(plan, served=graph.served)
-    if not goal.min_bps.any():
+    if not objective.min_bps.any():
         return plan, None, None
-    return plan, ColumnGeneration(graph, oracle, guarantees.fraction_goal(goal), Pool(graph, oracle)), oracle.solver
+    return (
+        plan,
+        ColumnGeneration(graph, oracle, guarantees.concurrent_flow_objective(objective), Pool(graph, oracle)),
+        oracle.solver,
+    )
 
 
 def _share(plan: Plan, search: ColumnGeneration) -> GuaranteeShare:
-    proof = search.pricing.proof
+    dual = search.pricing.dual
     resources = search.graph.resources
     return GuaranteeShare(
         found=search.best.value_bps,
-        bound=max(proof.bound_bps, search.best.value_bps),
+        bound=max(dual.bound_bps, search.best.value_bps),
         plan=replace(
-            carrying(plan, search.best.plan),
-            link_prices=resources.on_links(proof.prices),
-            fibre_prices=resources.on_fibres(proof.prices),
+            with_solution(plan, search.best.solution),
+            link_prices=resources.on_links(dual.prices),
+            fibre_prices=resources.on_fibres(dual.prices),
             upper_bound_bps=math.inf,
         ),
         in_the_way=tuple(map(resources.name, guarantees.blocking_resources(search))),

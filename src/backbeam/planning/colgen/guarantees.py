@@ -9,7 +9,7 @@ from backbeam.common.errors import listing
 from backbeam.common.notices import Notice, warning
 from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.tuning import PHASES as TUNING
-from backbeam.planning.large_scale.tuning import TUNING as DISTRICT
+from backbeam.planning.large_scale.tuning import TUNING as LARGE_SCALE
 from backbeam.planning.master.constraints import MasterSolution
 from backbeam.planning.problem.rate_objective import RateObjective
 
@@ -17,60 +17,60 @@ _PROVED_SHORT = 1 - 1e-6
 _SAME_PERCENTAGE = 1e-3
 
 
-def fraction_goal(goal: RateObjective) -> RateObjective:
+def concurrent_flow_objective(objective: RateObjective) -> RateObjective:
     """The maximum concurrent flow problem: the largest f with rate >= f · guarantee (Shahrokhi and Matula, 1990)."""
     return RateObjective(
         alpha=math.inf,
-        weights=goal.min_bps,
-        min_bps=np.zeros_like(goal.min_bps),
-        max_bps=np.full_like(goal.max_bps, np.inf),
+        weights=objective.min_bps,
+        min_bps=np.zeros_like(objective.min_bps),
+        max_bps=np.full_like(objective.max_bps, np.inf),
     )
 
 
 def is_decided(search: ColumnGeneration, gap: float) -> bool:
-    return search.best.value_bps >= TUNING.amply_met or (search.pricing.proof.bound_bps < 1 and search.gap <= gap)
+    return search.best.value_bps >= TUNING.amply_met or (search.pricing.dual.bound_bps < 1 and search.gap <= gap)
 
 
-def attainable(goal: RateObjective, search: ColumnGeneration) -> RateObjective:
+def attainable(objective: RateObjective, search: ColumnGeneration) -> RateObjective:
     """The goal, with all its guarantees cut by the same factor if they must be."""
     if search.best.value_bps >= TUNING.safely_met:
-        return goal
-    is_coarse = search.outgrows_master and search.best.value_bps < 1 - DISTRICT.left_for_others
-    left_for_others = (DISTRICT if is_coarse else TUNING).left_for_others
+        return objective
+    is_coarse = search.outgrows_master and search.best.value_bps < 1 - LARGE_SCALE.left_for_others
+    left_for_others = (LARGE_SCALE if is_coarse else TUNING).left_for_others
     if _is_exactly_met(search):
-        lowered_bps = goal.min_bps * min(search.best.value_bps, 1.0) * (1 - TUNING.exact_margin)
-        return replace(goal, min_bps=lowered_bps, leeway=TUNING.exact_margin)
-    lowered_bps = goal.min_bps * min(search.best.value_bps, 1.0) * (1 - left_for_others)
-    return replace(goal, min_bps=lowered_bps, leeway=TUNING.leeway)
+        lowered_bps = objective.min_bps * min(search.best.value_bps, 1.0) * (1 - TUNING.exact_margin)
+        return replace(objective, min_bps=lowered_bps, leeway=TUNING.exact_margin)
+    lowered_bps = objective.min_bps * min(search.best.value_bps, 1.0) * (1 - left_for_others)
+    return replace(objective, min_bps=lowered_bps, leeway=TUNING.leeway)
 
 
 def _is_exactly_met(search: ColumnGeneration) -> bool:
     """Nothing need be left for flows without a guarantee, if there are none."""
-    return search.best.value_bps >= TUNING.exactly_met and bool(search.goal.weights.all())
+    return search.best.value_bps >= TUNING.exactly_met and bool(search.objective.weights.all())
 
 
 def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
     """Start `search` from a plan that meets its guarantees and gives every flow something."""
-    met = guarantees.best.plan
-    other = search.best.plan
-    guaranteed = search.goal.min_bps > 0
+    met = guarantees.best.solution
+    other = search.best.solution
+    guaranteed = search.objective.min_bps > 0
     if not guaranteed.any():
         return
-    spare = min(1 - (search.goal.min_bps[guaranteed] / met.routes.flow_rates_bps[guaranteed]).max(), 1.0) / 2
+    spare = min(1 - (search.objective.min_bps[guaranteed] / met.routes.flow_rates_bps[guaranteed]).max(), 1.0) / 2
     mixed = MasterSolution(
         rates_bps=(1 - spare) * met.routes.flow_rates_bps + spare * other.routes.flow_rates_bps,
         arc_bps=(1 - spare) * met.routes.arc_bps + spare * other.routes.arc_bps,
         shares=np.concatenate([(1 - spare) * met.shares, spare * other.shares]),
     )
     search.pool.add_patterns(met.patterns)
-    search.best.offer(search.best.realised(mixed, met.patterns + other.patterns))
+    search.best.offer(search.best.repaired(mixed, met.patterns + other.patterns))
 
 
 def blocking_resources(search: ColumnGeneration) -> list[int]:
     """The links and fibres whose capacity decides the fraction, the most decisive first."""
     if search.best.value_bps >= TUNING.safely_met or _is_exactly_met(search):
         return []
-    worth = search.pricing.proof.prices * search.best.plan.routes.load_bps
+    worth = search.pricing.dual.prices * search.best.solution.routes.load_bps
     order = np.argsort(-worth, kind="stable")
     return order[worth[order] >= min(TUNING.blocking_share * worth.sum(), worth.max())].tolist()
 
@@ -79,7 +79,7 @@ def shortfall_warnings(search: ColumnGeneration) -> list[Notice]:
     if search.best.value_bps >= TUNING.safely_met or _is_exactly_met(search):
         return []
     found = search.best.value_bps
-    bound = search.pricing.proof.bound_bps
+    bound = search.pricing.dual.bound_bps
     resources = search.graph.resources
     blocking = blocking_resources(search)
     in_the_way = f"In the way: {listing(map(resources.name, blocking), shown=str)}."

@@ -28,7 +28,7 @@ def share_out_the_rest(
 
     The result replaces the plan of `search` if it keeps the guarantees and a level of `least_bps`.
     """
-    rest = _continued(search, new_search(replace(search.goal, alpha=1.0, min_bps=floor_bps)))
+    rest = _continued(search, new_search(replace(search.objective, alpha=1.0, min_bps=floor_bps)))
     values_bps: list[float] = []
 
     def has_levelled_off() -> bool:
@@ -39,9 +39,9 @@ def share_out_the_rest(
     _adopt(search, rest, least_bps)
 
 
-def floors_at(goal: RateObjective, level_bps: float) -> Floats:
+def floors_at(objective: RateObjective, level_bps: float) -> Floats:
     """Per flow: its rate at this level, within its guarantee and its cap."""
-    return np.maximum(goal.min_bps, np.minimum(goal.max_bps, level_bps * goal.weights))
+    return np.maximum(objective.min_bps, np.minimum(objective.max_bps, level_bps * objective.weights))
 
 
 def fill_progressively(
@@ -52,7 +52,7 @@ def fill_progressively(
     `search` holds the lowest level. The flows that its prices prove cannot rise are held there, the level of the others
     is maximised, and so on. Return which flows were left unsettled, to share the rest by proportional fairness.
     """
-    first = search.goal
+    first = search.objective
     least_bps = search.best.value_bps * (1 - 2 * TUNING.level_slack)
     is_rising = np.ones(len(first.weights), bool)
     floor_bps = first.min_bps
@@ -60,14 +60,14 @@ def fill_progressively(
     while level.gap <= TUNING.settled_gap:
         level_bps = level.best.value_bps * (1 - TUNING.level_slack)
         floor_bps = np.where(is_rising, floors_at(first, level_bps), floor_bps)
-        is_rising &= ~_cannot_rise(level, floor_bps)
+        is_rising &= ~_saturated_flows(level, floor_bps)
         if not is_rising.any():
             return is_rising
         watch(f"{is_rising.sum()} flows can still rise")
         # Held flows lose a little more at each level, so that the next master problem has an interior.
-        floor_bps = np.minimum(floor_bps, level.best.plan.routes.flow_rates_bps * (1 - TUNING.held_slack))
-        goal = replace(first, weights=first.weights * is_rising, min_bps=floor_bps, leeway=TUNING.held_slack)
-        level = _continued(level, new_search(replace(goal, min_bps=np.maximum(floor_bps, first.min_bps))))
+        floor_bps = np.minimum(floor_bps, level.best.solution.routes.flow_rates_bps * (1 - TUNING.held_slack))
+        objective = replace(first, weights=first.weights * is_rising, min_bps=floor_bps, leeway=TUNING.held_slack)
+        level = _continued(level, new_search(replace(objective, min_bps=np.maximum(floor_bps, first.min_bps))))
         level.run(TUNING.level_gap, clock.part_way(deadline_s, TUNING.level_share), lambda: False)
         if not _adopt(search, level, least_bps * (1 - TUNING.most_loss)):
             break
@@ -77,29 +77,29 @@ def fill_progressively(
     return is_rising
 
 
-def _cannot_rise(level: ColumnGeneration, floor_bps: Floats) -> Flags:
+def _saturated_flows(level: ColumnGeneration, floor_bps: Floats) -> Flags:
     """The rising flows at their caps, and those that the budget's slack lets rise by next to nothing.
 
     With all flows at their floors, a flow can gain at most slack / cost. The one that pays most always counts.
     """
-    goal = level.goal
-    costs = level.graph.route_costs(level.pricing.proof.prices)
-    paid = np.where(goal.weights > 0, costs * floor_bps, 0.0)
+    objective = level.objective
+    costs = level.graph.route_costs(level.pricing.dual.prices)
+    paid = np.where(objective.weights > 0, costs * floor_bps, 0.0)
     slack = max(1 - float(costs @ floor_bps), 0.0)
-    is_at_cap = (goal.weights > 0) & (floor_bps >= goal.max_bps * (1 - 2 * TUNING.level_slack))
+    is_at_cap = (objective.weights > 0) & (floor_bps >= objective.max_bps * (1 - 2 * TUNING.level_slack))
     is_pinned = (paid > 0) & (paid * TUNING.most_rise >= slack)
     return is_at_cap | is_pinned | ((paid == paid.max()) & (not (is_at_cap | is_pinned).any()))
 
 
 def _continued(search: ColumnGeneration, following: ColumnGeneration) -> ColumnGeneration:
-    following.pool.add_patterns(search.best.plan.patterns)
-    following.best.offer(search.best.plan)
+    following.pool.add_patterns(search.best.solution.patterns)
+    following.best.offer(search.best.solution)
     return following
 
 
 def _adopt(search: ColumnGeneration, later: ColumnGeneration, least_bps: float) -> bool:
-    guarantee_fraction, _ = search.best.rank(search.best.plan)
-    is_kept = search.best.rank(later.best.plan) >= (guarantee_fraction, least_bps * _ROUNDING)
+    guarantee_fraction, _ = search.best.rank(search.best.solution)
+    is_kept = search.best.rank(later.best.solution) >= (guarantee_fraction, least_bps * _ROUNDING)
     if is_kept:
-        search.best.replace_by(later.best.plan)
+        search.best.replace_by(later.best.solution)
     return is_kept

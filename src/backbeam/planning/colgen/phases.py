@@ -20,7 +20,7 @@ from backbeam.planning.colgen import guarantees, max_min
 from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.tuning import MAX_MIN
 from backbeam.planning.colgen.tuning import PHASES as TUNING
-from backbeam.planning.large_scale.solver import is_district, outgrows_master
+from backbeam.planning.large_scale.solver import is_large_scale, outgrows_master
 from backbeam.planning.master.incumbent import natural_rates_bps
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.master.repair import make_feasible
@@ -58,8 +58,8 @@ class Phases:
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: Objective, watch: Watcher) -> None:
         self._graph = graph
         self._oracle = oracle
-        self._objective = objective
-        self._goal = RateObjective.of(oracle.network, objective, graph.served)
+        self._is_lexicographic = objective.name == "lexicographic"
+        self._objective = RateObjective.of(oracle.network, objective, graph.served)
         self._watch = watch
         self._start: Plan | None = None
         self.notices: list[Notice] = []
@@ -93,12 +93,12 @@ class Phases:
         if start is None or not self._oracle.configuration.is_free:
             return
         rates_bps, arc_bps = traffic_of(self._graph, start.paths)
-        rates_bps = np.where(rates_bps > 0, rates_bps, natural_rates_bps(self._graph, self._goal))
+        rates_bps = np.where(rates_bps > 0, rates_bps, natural_rates_bps(self._graph, self._objective))
         own = start.patterns if start.network is self._oracle.network else self._columns_of(start)
-        fallbacks = self._pool.lifelines(link_capacity_bps(self._graph.resources.links, own, np.ones(len(own))))
+        fallbacks = self._pool.fallback_columns(link_capacity_bps(self._graph.resources.links, own, np.ones(len(own))))
         shares = np.concatenate([start.shares, np.zeros(len(fallbacks))])
         routes = routes_of(self._graph, rates_bps, arc_bps, self._pool.tree)
-        solution = make_feasible(routes, [*own, *fallbacks], shares, self._goal)
+        solution = make_feasible(routes, [*own, *fallbacks], shares, self._objective)
         if self.guarantees is not None and self._main is None:
             self.guarantees.best.offer(solution, is_trusted=False)
         self.conclude().best.offer(solution, is_trusted=False)
@@ -106,14 +106,16 @@ class Phases:
     @property
     def _is_cold_start_a_rival(self) -> bool:
         """Whether a cold start would use the large-scale solver, and a warm start would skip it."""
-        return is_district(self._graph, self._oracle) and not outgrows_master(self._graph, self._oracle)
+        return is_large_scale(self._graph, self._oracle) and not outgrows_master(self._graph, self._oracle)
 
     def _reset(self) -> None:
         """Forget all columns and searches."""
         pool = Pool(self._graph, self._oracle)
         fraction = None
-        if self._goal.min_bps.any():
-            fraction = ColumnGeneration(self._graph, self._oracle, guarantees.fraction_goal(self._goal), pool)
+        if self._objective.min_bps.any():
+            fraction = ColumnGeneration(
+                self._graph, self._oracle, guarantees.concurrent_flow_objective(self._objective), pool
+            )
         self._main: ColumnGeneration | None = None
         self._pool, self.guarantees = pool, fraction
 
@@ -136,7 +138,7 @@ class Phases:
                 self._start_from_fixed_powers(name, search, gap, clock.part_way(deadline_s, TUNING.fixed_power_share))
 
         def is_cut_off() -> bool:
-            return search.pricing.proof.bound_bps <= cutoff_bps
+            return search.pricing.dual.bound_bps <= cutoff_bps
 
         def report() -> bool:
             if search.best.gap_to(search.pricing.estimate_bps) > poor_gap:
@@ -144,7 +146,7 @@ class Phases:
             self._report("solving")
             return is_cut_off() or (clock.now_s() > spare_from_s and _can_confirm_gains(search))
 
-        if not search.goal.is_max_min:
+        if not search.objective.is_max_min:
             status = search.run(gap, deadline_s, report, potentials)
             status = Status.TIME_LIMIT if status == Status.OPTIMAL and search.gap > gap and not is_cut_off() else status
             if (
@@ -156,17 +158,16 @@ class Phases:
                 self._report("polishing the rates")
                 search.polish(deadline_s)
             return status
-        is_lexicographic = self._objective.name == "lexicographic"
-        level_gap = min(gap / 2, MAX_MIN.level_gap) if is_lexicographic else gap / 2
+        level_gap = min(gap / 2, MAX_MIN.level_gap) if self._is_lexicographic else gap / 2
         status = search.run(level_gap, clock.part_way(deadline_s, MAX_MIN.level_share), report, potentials)
         if is_cut_off():
             return status
-        if is_lexicographic:
+        if self._is_lexicographic:
             self._fill_progressively(search, gap, deadline_s)
         else:
             self._report("sharing out spare capacity")
             level_bps = search.best.value_bps * (1 - gap / 4)
-            floor_bps = max_min.floors_at(search.goal, level_bps)
+            floor_bps = max_min.floors_at(search.objective, level_bps)
             max_min.share_out_the_rest(search, floor_bps, level_bps, self._search, deadline_s, gap)
         if search.gap <= gap:
             return Status.OPTIMAL
@@ -180,14 +181,14 @@ class Phases:
 
     def conclude(self) -> ColumnGeneration:
         if self._main is None and self.guarantees is not None:
-            search = self._search(guarantees.attainable(self._goal, self.guarantees))
+            search = self._search(guarantees.attainable(self._objective, self.guarantees))
             guarantees.carry_over(self.guarantees, search)
             self._main = search
-        self._main = self._main or self._search(self._goal)
+        self._main = self._main or self._search(self._objective)
         return self._main
 
-    def _search(self, goal: RateObjective) -> ColumnGeneration:
-        return ColumnGeneration(self._graph, self._oracle, goal, self._pool)
+    def _search(self, objective: RateObjective) -> ColumnGeneration:
+        return ColumnGeneration(self._graph, self._oracle, objective, self._pool)
 
     def _reuse(self, start: Plan) -> Floats:
         """Take over an earlier plan's patterns and links, and return potentials from its prices."""
@@ -213,10 +214,10 @@ class Phases:
         if plain == radio or solver.search_is_exact or search.outgrows_master:  # a district has its relaxation
             return
         oracle = PatternOracle(PatternSolver(solver.network, plain), self._oracle.configuration)
-        relaxed = ColumnGeneration(self._graph, oracle, search.goal, Pool(self._graph, oracle))
+        relaxed = ColumnGeneration(self._graph, oracle, search.objective, Pool(self._graph, oracle))
         until_s = clock.part_way(deadline_s, TUNING.uncoupled_share)
         relaxed.run(max(gap / 2, TUNING.least_uncoupled_gap), until_s, lambda: False)
-        search.pricing.offer(relaxed.pricing.proof)
+        search.pricing.offer(relaxed.pricing.dual)
 
     def _start_from_fixed_powers(
         self, name: RadioName, search: ColumnGeneration, gap: float, deadline_s: float
@@ -226,14 +227,14 @@ class Phases:
         solver = PatternSolver(self._oracle.network, replace(self._oracle.solver.radio, name=name))
         oracle = PatternOracle(solver, self._oracle.configuration)
         graph = flow_graph(oracle.network, oracle.link_rate_bps)  # the same arcs, at that radio's rates
-        fixed = ColumnGeneration(graph, oracle, search.goal, Pool(graph, oracle))
+        fixed = ColumnGeneration(graph, oracle, search.objective, Pool(graph, oracle))
 
         def has_no_more_to_give() -> bool:
             estimate_bps = fixed.pricing.estimate_bps
             return fixed.best.gap_to(estimate_bps) <= gap or search.best.gap_to(estimate_bps) < 0
 
         fixed.run(gap, deadline_s, has_no_more_to_give)
-        plan = fixed.best.plan
+        plan = fixed.best.solution
         search.pool.add_patterns(plan.patterns)
         search.pool.add_arcs(plan.routes.arc_bps > 0)
         search.best.offer(replace(plan, routes=replace(plan.routes, graph=self._graph)), is_trusted=False)
@@ -251,13 +252,13 @@ class Phases:
     def _report(self, stage: str) -> None:
         """Report the stage, with those figures of the main search that are known."""
         search = self.conclude()
-        figures = {"bound": search.pricing.proof.bound_bps, "gap": max(search.gap, 0.0)}
+        figures = {"bound": search.pricing.dual.bound_bps, "gap": max(search.gap, 0.0)}
         known = {name: float(value) for name, value in figures.items() if math.isfinite(value)}
         self._watch(stage, objective=search.best.feasible_value_bps, **known)
 
 
 def _can_confirm_gains(search: ColumnGeneration) -> bool:
-    paid = search.pricing.proof.prices * search.best.plan.routes.load_bps
+    paid = search.pricing.dual.prices * search.best.solution.routes.load_bps
     return search.gap <= max(TUNING.confirming_gap, TUNING.confirming_gap_per_share * paid.max() / (paid.sum() or 1))
 
 
@@ -266,8 +267,10 @@ def _has_small_flow(search: ColumnGeneration) -> bool:
 
     A flow with the share ω of all payments that is off by the fraction δ costs about α · ω · δ² / 2 of the objective.
     """
-    goal = search.goal
-    rates_bps = search.best.plan.routes.flow_rates_bps
-    paid = search.graph.route_costs(search.pricing.proof.prices) * rates_bps
-    is_free = (rates_bps > goal.min_bps * (1 + _AT_LIMIT)) & (rates_bps < goal.max_bps * (1 - _AT_LIMIT))
-    return goal.alpha > 0 and bool((goal.alpha * paid[is_free] * len(paid) < TUNING.small_flow * paid.sum()).any())
+    objective = search.objective
+    rates_bps = search.best.solution.routes.flow_rates_bps
+    paid = search.graph.route_costs(search.pricing.dual.prices) * rates_bps
+    is_free = (rates_bps > objective.min_bps * (1 + _AT_LIMIT)) & (rates_bps < objective.max_bps * (1 - _AT_LIMIT))
+    return objective.alpha > 0 and bool(
+        (objective.alpha * paid[is_free] * len(paid) < TUNING.small_flow * paid.sum()).any()
+    )

@@ -27,14 +27,14 @@ _ROUNDING = 1 - 1e-9
 
 def power_split_warnings(plan: Plan) -> list[Notice]:
     """A line if sending on one link at a time, at full power, is much better. It solves nothing."""
-    return _said(plan, "one-to-one", _one_at_a_time_bps(plan)) if _splits_power(plan) else []
+    return _better_radio_warnings(plan, "one-to-one", _one_at_a_time_bps(plan)) if _splits_power(plan) else []
 
 
 def water_filling_hints(plan: Plan, deadline_s: float) -> list[Notice]:
     """Otherwise, a line if giving the idle links' power to those that are on is. It takes one master problem."""
     if not _splits_power(plan) or len(plan.network.links) > _MOST_LINKS or power_split_warnings(plan):
         return []
-    return _said(plan, "water-filling", _repowered_bps(plan, deadline_s))
+    return _better_radio_warnings(plan, "water-filling", _repowered_bps(plan, deadline_s))
 
 
 def _splits_power(plan: Plan) -> bool:
@@ -46,7 +46,7 @@ def _splits_power(plan: Plan) -> bool:
     return radio.name == "mu-mimo" and is_plain and is_split and plan.served_guarantee_fraction >= 1 - 1e-5
 
 
-def _said(plan: Plan, radio: str, value_bps: float) -> list[Notice]:
+def _better_radio_warnings(plan: Plan, radio: str, value_bps: float) -> list[Notice]:
     if value_bps < _MUCH * plan.upper_bound_bps:
         return []
     words = (
@@ -79,8 +79,8 @@ def _one_at_a_time_bps(plan: Plan) -> float:
     )
     if needed >= 1:
         return 0.0
-    goal = RateObjective.of(network, plan.objective, plan.served)
-    return goal.value_bps(np.minimum(plan.flow_rate_bps[plan.served] / needed, goal.max_bps)) * _ROUNDING
+    objective = RateObjective.of(network, plan.objective, plan.served)
+    return objective.value_bps(np.minimum(plan.flow_rate_bps[plan.served] / needed, objective.max_bps)) * _ROUNDING
 
 
 def _is_bipartite(network: Network, links: Flags) -> bool:
@@ -102,14 +102,14 @@ def _repowered_bps(plan: Plan, deadline_s: float) -> float:
     graph = flow_graph(network, solver.link_rate_bps * (plan.link_load_bps > 0))
     if not np.array_equal(graph.served, plan.served):
         return 0.0
-    goal = RateObjective.of(network, plan.objective, plan.served)
+    objective = RateObjective.of(network, plan.objective, plan.served)
     patterns = [solver.pattern_of(pattern.links) for pattern in plan.patterns]
     unit_bps = np.maximum(plan.flow_rate_bps[plan.served], plan.flow_rate_bps.max() * 1e-9)
     solution = solve_master(
-        constraints_of(graph, np.arange(len(graph.tail)), patterns, unit_bps), goal, deadline_s
+        constraints_of(graph, np.arange(len(graph.tail)), patterns, unit_bps), objective, deadline_s
     ).solution
     routes = routes_of(
         graph, solution.rates_bps, solution.arc_bps, graph.cheapest_tree(graph.resources.seconds_per_bit)
     )
-    rates_bps = make_feasible(routes, patterns, solution.shares, goal).routes.flow_rates_bps
-    return goal.value_bps(rates_bps) if goal.guarantee_fraction(rates_bps) >= _ROUNDING else 0.0
+    rates_bps = make_feasible(routes, patterns, solution.shares, objective).routes.flow_rates_bps
+    return objective.value_bps(rates_bps) if objective.guarantee_fraction(rates_bps) >= _ROUNDING else 0.0

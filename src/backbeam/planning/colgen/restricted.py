@@ -56,7 +56,7 @@ def solve_restricted(
     plan = best.plan
     if plan.gap > options.gap and not is_cancelled():
         again = solve_within(best.configuration, gap=options.gap, deadline_s=deadline_s, cutoff_bps=0.0, start=plan)
-        standing = SolvedConfiguration(configuration=best.configuration, plan=again).standing_against(best)
+        standing = SolvedConfiguration(configuration=best.configuration, plan=again).compare_rank(best)
         plan = again if (standing, -again.gap) > (0, -plan.gap) else plan
 
     bound_bps = search.free_bound_bps(plan)

@@ -13,7 +13,7 @@ from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.phases import Phases, Watcher, unwatched
 from backbeam.planning.colgen.simplify import completed, in_subframes, with_few_patterns, without_idle_links
 from backbeam.planning.colgen.tuning import PHASES as TUNING
-from backbeam.planning.master.repair import PrimalSolution, carrying
+from backbeam.planning.master.repair import PrimalSolution, with_solution
 from backbeam.planning.plan import Plan, empty_plan
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.oracle import PatternOracle
@@ -53,7 +53,7 @@ def solve(
         if status != Status.OPTIMAL:
             phases.fall_back_on_start()
         search = phases.conclude()
-        best = search.best.plan
+        best = search.best.solution
     if status == Status.INTERRUPTED and has_begun:
         with cancellable(), shielded(TUNING.interrupted_finish_s):
             search.finish(TUNING.interrupted_proof_s, gap)
@@ -70,20 +70,20 @@ def solve(
 def _filled(plan: Plan, best: PrimalSolution, phases: Phases, oracle: PatternOracle, gap: float) -> Plan:
     search = phases.conclude()
     resources = search.graph.resources
-    proof = search.pricing.proof
-    best = without_idle_links(best, oracle, search.goal.max_bps)
+    dual = search.pricing.dual
+    best = without_idle_links(best, oracle, search.objective.max_bps)
     best, subframes = in_subframes(best, oracle)
-    plan = carrying(plan, best)
+    plan = with_solution(plan, best)
     blocking = [] if phases.guarantees is None else guarantees.blocking_resources(phases.guarantees)
     shortfall = [] if phases.guarantees is None else guarantees.shortfall_warnings(phases.guarantees)
     disturbed = caveats.under_interference(plan, best, oracle.solver)
-    is_close = proof.bound_bps <= plan.objective_bps * (1 + gap) and plan.status != Status.INTERRUPTED
+    is_close = dual.bound_bps <= plan.objective_bps * (1 + gap) and plan.status != Status.INTERRUPTED
     return replace(
         plan,
         status=Status.OPTIMAL if is_close else plan.status,
-        upper_bound_bps=max(proof.bound_bps, plan.objective_bps),
-        link_prices=resources.on_links(proof.prices),
-        fibre_prices=resources.on_fibres(proof.prices),
+        upper_bound_bps=max(dual.bound_bps, plan.objective_bps),
+        link_prices=resources.on_links(dual.prices),
+        fibre_prices=resources.on_fibres(dual.prices),
         blocking_links=tuple(resource for resource in blocking if resource < resources.links),
         subframes=subframes,
         under_interference=disturbed,

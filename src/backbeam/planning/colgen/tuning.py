@@ -22,9 +22,9 @@ class ColumnGenerationTuning:
     most_tolerance: float = 1e-6
     finest_tolerance: float = 1e-11
     """In place of those, from the second quiet round on."""
-    quiet_relative_change: float = 1e-3
+    stagnant_relative_change: float = 1e-3
     """A round is quiet if it changes the estimated gap by less than this share of it, or than the next."""
-    quiet_absolute_change: float = 1e-8
+    stagnant_absolute_change: float = 1e-8
     stalled_after_rounds: int = 12
     """Quiet ones, in a row."""
 
@@ -32,7 +32,7 @@ class ColumnGenerationTuning:
     """Of the time limit. If the last proof ends sooner, the search goes on."""
     nearly_done: float = 0.7
     """Of the gap asked for: an estimated gap this small is proved in earnest."""
-    earnest_proof_share: float = 0.5
+    full_proof_share: float = 0.5
     """Of the time left, for that proof."""
     worth_proving: float = 0.1
     """A larger estimated gap is not proved on the way."""

@@ -24,9 +24,9 @@ class AugmentedLagrangian:
     It proves nothing.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective) -> None:
         self._graph = graph
-        self._goal = goal
+        self._objective = objective
         self._search = oracle.solver.search
         self._scale = JunctionScale(graph)
         self._arcs = self._scale.arc_table(oracle)
@@ -49,7 +49,7 @@ class AugmentedLagrangian:
         """Go on from these potentials, at which the flows ask for these rates."""
         self._potentials = potentials.copy()
         self.mean_potentials = potentials
-        if self._goal.alpha < 1:  # its own demand would leap at each small change of price
+        if self._objective.alpha < 1:  # its own demand would leap at each small change of price
             self._fixed_spend = rates_bps * potentials[self._graph.sink]
 
     def split(self) -> None:
@@ -65,12 +65,12 @@ class AugmentedLagrangian:
                 new[:, :width] = np.tile(old[:, :width], (2, 1))
         self._slots = doubled
 
-    def improve(self, pace: PenaltyParams, deadline_s: float) -> None:
+    def improve(self, params: PenaltyParams, deadline_s: float) -> None:
         """Refill every slot several times. `mean_potentials` are then those of the second half."""
         steps: list[int] = []
         sums: list[Floats] = []
-        while len(steps) * TUNING.sweeps_per_scaling < pace.sweeps and not (steps and clock.now_s() > deadline_s):
-            multipliers = self._multipliers(pace)
+        while len(steps) * TUNING.sweeps_per_scaling < params.sweeps and not (steps and clock.now_s() > deadline_s):
+            multipliers = self._multipliers(params)
             demand = self._demand(self._scale.size_of(self._potentials)[self._graph.sink])
             steps.append(sum(self._sweep(demand, multipliers, deadline_s) for _ in range(TUNING.sweeps_per_scaling)))
             sums.append(multipliers.penalised_sum)
@@ -93,7 +93,7 @@ class AugmentedLagrangian:
             patterns.append(Pattern(links=links, power=slots.power[slot, order], rate_bps=slots.rate_bps[slot, order]))
         return patterns
 
-    def _multipliers(self, pace: PenaltyParams) -> Multipliers:
+    def _multipliers(self, params: PenaltyParams) -> Multipliers:
         graph = self._graph
         arc_bps = self.arc_bps()
 
@@ -101,13 +101,13 @@ class AugmentedLagrangian:
             return np.array([np.bincount(end, values, graph.junctions) for end in (graph.head, graph.tail)])
 
         on_bps = np.minimum(graph.resources.limit_bps[graph.resource], self._scale.most_bps[graph.head])
-        swing_bps = np.sqrt(at_heads_and_tails(arc_bps * on_bps).sum(axis=0))
-        swing_bps = np.maximum(swing_bps, TUNING.least_swing * self._scale.reach_bps)
+        rms_bps = np.sqrt(at_heads_and_tails(arc_bps * on_bps).sum(axis=0))
+        rms_bps = np.maximum(rms_bps, TUNING.least_rms * self._scale.route_rate_bps)
         arriving_bps, leaving_bps = at_heads_and_tails(arc_bps)
         return Multipliers(
             potentials=self._potentials,
-            penalty=pace.penalty * self._scale.step(self._scale.size_of(self._potentials), swing_bps),
-            gain=pace.gain / len(self),
+            penalty=params.penalty * self._scale.step(self._scale.size_of(self._potentials), rms_bps),
+            gain=params.gain / len(self),
             surplus_bps=arriving_bps - leaving_bps,
             penalised=np.zeros(graph.junctions),
             penalised_sum=np.zeros(graph.junctions),
@@ -115,21 +115,21 @@ class AugmentedLagrangian:
 
     def _demand(self, costs: Floats) -> JunctionDemand:
         graph = self._graph
-        goal = self._goal
-        slot_bps = self._scale.reach_bps[graph.sink] / len(self)
-        margin_bps = np.minimum(TUNING.floor_margin * slot_bps, TUNING.most_floor_margin * goal.min_bps)
-        most_bps = np.minimum(goal.max_bps + margin_bps, self._scale.most_bps[graph.sink])
+        objective = self._objective
+        slot_bps = self._scale.route_rate_bps[graph.sink] / len(self)
+        margin_bps = np.minimum(TUNING.floor_margin * slot_bps, TUNING.most_floor_margin * objective.min_bps)
+        most_bps = np.minimum(objective.max_bps + margin_bps, self._scale.most_bps[graph.sink])
 
         def by_junction(values: Floats) -> Floats:
             return np.bincount(graph.sink, values, graph.junctions).astype(float)
 
-        rates_bps = goal.softened().best_rates_bps(costs, 1.0)
-        if goal.is_max_min:  # the level is that of the flow which the slots serve worst
+        rates_bps = objective.softened().best_rates_bps(costs, 1.0)
+        if objective.is_max_min:  # the level is that of the flow which the slots serve worst
             rates_bps = rates_bps + TUNING.level_margin * slot_bps * (rates_bps > 0)
         spend = rates_bps * costs if self._fixed_spend is None else self._fixed_spend
         return JunctionDemand(
             spend=by_junction(spend),
-            min_bps=by_junction(np.minimum(goal.min_bps + margin_bps, most_bps)),
+            min_bps=by_junction(np.minimum(objective.min_bps + margin_bps, most_bps)),
             max_bps=by_junction(most_bps),
         )
 

@@ -12,7 +12,7 @@ from backbeam.common.job import checkpoint
 from backbeam.planning.large_scale.relaxed import RelaxedOptimum
 from backbeam.planning.large_scale.tuning import LEAKAGE_PRICES as TUNING
 from backbeam.planning.pricing.link_subgradient import cheapest_traffic
-from backbeam.planning.problem.dual_bound import proof_from
+from backbeam.planning.problem.dual_bound import dual_bound_at
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.bounds.leakage.bound import LeakageBound
@@ -20,7 +20,7 @@ from backbeam.radios.model.rules import Rules
 
 
 def solve_with_leakage(
-    graph: FlowGraph, goal: RateObjective, rules: Rules, potentials: Floats, deadline_s: float
+    graph: FlowGraph, objective: RateObjective, rules: Rules, potentials: Floats, deadline_s: float
 ) -> RelaxedOptimum | None:
     """Start from these potentials. None if there is no time for the bound's tables."""
     resources = graph.resources
@@ -30,19 +30,24 @@ def solve_with_leakage(
         return None
     for done, temperature in enumerate(TUNING.temperatures):
         stage_until_s = clock.part_way(until_s, 1 / (len(TUNING.temperatures) - done))
-        prices = _settle(graph, goal.softened(), bound, prices, temperature, stage_until_s)
+        prices = _settle(graph, objective.softened(), bound, prices, temperature, stage_until_s)
     potentials = graph.distances(prices)
     prices = graph.prices_of(potentials)
     heaviest = bound.anneal(resources.link_weights(prices), deadline_s, TUNING.last_temperatures)
     return RelaxedOptimum(
-        proof=proof_from(graph, goal, prices, heaviest),
+        dual=dual_bound_at(graph, objective, prices, heaviest),
         potentials=potentials,
-        rates_bps=goal.softened().best_rates_bps(potentials[graph.sink], 1.0),
+        rates_bps=objective.softened().best_rates_bps(potentials[graph.sink], 1.0),
     )
 
 
 def _settle(
-    graph: FlowGraph, goal: RateObjective, bound: LeakageBound, prices: Floats, temperature: float, deadline_s: float
+    graph: FlowGraph,
+    objective: RateObjective,
+    bound: LeakageBound,
+    prices: Floats,
+    temperature: float,
+    deadline_s: float,
 ) -> Floats:
     """Take steps at one temperature, and return the mean prices."""
     resources = graph.resources
@@ -58,7 +63,7 @@ def _settle(
         if step % TUNING.steps_per_renewal == 0:
             bound.renew(link_weights, temperature)
         given = np.where(resources.takes_airtime, resources.joined(bound.supply(link_weights)), 1.0)
-        load_bps = np.bincount(graph.resource, cheapest_traffic(graph, goal, weights), len(weights))
+        load_bps = np.bincount(graph.resource, cheapest_traffic(graph, objective, weights), len(weights))
         excess = np.minimum(load_bps * resources.seconds_per_bit - given, TUNING.most_excess)
         weights = np.maximum(weights + step_size * (weights + least_weight) * excess, 0.0)
         now_s = clock.now_s()

@@ -9,7 +9,7 @@ from backbeam.planning.large_scale.tuning import TUNING
 from backbeam.planning.master.constraints import MasterConstraints, MatrixEntries, constraints_of
 from backbeam.planning.master.incumbent import natural_rates_bps
 from backbeam.planning.master.master import solve_master
-from backbeam.planning.problem.dual_bound import DualBound, proof_from
+from backbeam.planning.problem.dual_bound import DualBound, dual_bound_at
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.bounds.relaxation import Relaxation
@@ -17,23 +17,23 @@ from backbeam.radios.bounds.relaxation import Relaxation
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RelaxedOptimum:
-    proof: DualBound  # true even if the solver was cut short
+    dual: DualBound  # true even if the solver was cut short
     potentials: Floats  # scaled so that the flows spend 1
     rates_bps: Floats
 
 
 def solve_relaxed(
-    graph: FlowGraph, goal: RateObjective, relaxation: Relaxation, deadline_s: float, tolerance: float
+    graph: FlowGraph, objective: RateObjective, relaxation: Relaxation, deadline_s: float, tolerance: float
 ) -> RelaxedOptimum:
     """Maximise the goal over all routes, with each link's capacity taken from the relaxation."""
-    constraints = _constraints(graph, relaxation, crowded_rates_bps(graph, goal))
-    result = solve_master(constraints, goal, deadline_s, tolerance)
+    constraints = _constraints(graph, relaxation, crowded_rates_bps(graph, objective))
+    result = solve_master(constraints, objective, deadline_s, tolerance)
     prices = np.nan_to_num(result.prices) * ~graph.resources.is_free
     duals = result.duals[len(constraints.limits) - len(relaxation.limits) : len(constraints.limits)]
     heaviest = relaxation.heaviest_bound(graph.resources.link_weights(prices), duals)
     spent = max(float(result.potentials[graph.sink] @ result.solution.rates_bps), 1e-300)
     return RelaxedOptimum(
-        proof=proof_from(graph, goal, prices, heaviest),
+        dual=dual_bound_at(graph, objective, prices, heaviest),
         potentials=result.potentials / spent,
         rates_bps=result.solution.rates_bps,
     )
@@ -60,7 +60,7 @@ def _constraints(graph: FlowGraph, relaxation: Relaxation, flow_unit_bps: Floats
     )
 
 
-def crowded_rates_bps(graph: FlowGraph, goal: RateObjective) -> Floats:
+def crowded_rates_bps(graph: FlowGraph, objective: RateObjective) -> Floats:
     """Rates of about the right size: each flow takes turns with those at the busiest node of its quickest route."""
     resources = graph.resources
     network = resources.network
@@ -68,10 +68,10 @@ def crowded_rates_bps(graph: FlowGraph, goal: RateObjective) -> Floats:
     on_air = resources.takes_airtime[graph.resource[arcs]]
     flows = flows[on_air]
     links = graph.resource[arcs[on_air]]
-    alone_bps = natural_rates_bps(graph, replace(goal, min_bps=0 * goal.min_bps)) * len(graph.sink)
+    alone_bps = natural_rates_bps(graph, replace(objective, min_bps=0 * objective.min_bps)) * len(graph.sink)
     airtime = alone_bps[flows] * resources.seconds_per_bit[links]
     ends = np.array([network.sender[links], network.receiver[links]])
     busy = np.bincount(ends.ravel(), np.tile(airtime, 2), len(network.node_ids))
     crowding = np.ones(len(graph.sink))
     np.maximum.at(crowding, flows, busy[ends].max(axis=0))
-    return np.clip(TUNING.unit_over_crowded_rate * alone_bps / crowding, goal.min_bps, goal.max_bps)
+    return np.clip(TUNING.unit_over_crowded_rate * alone_bps / crowding, objective.min_bps, objective.max_bps)

@@ -8,10 +8,10 @@ from backbeam.planning.large_scale.relaxed import crowded_rates_bps
 from backbeam.planning.large_scale.tuning import TUNING
 from backbeam.planning.master.constraints import MasterSolution
 from backbeam.planning.master.incumbent import Incumbent
-from backbeam.planning.master.master import PatternGroup, equally, solve_over_groups
+from backbeam.planning.master.master import PatternGroup, equal_group, solve_over_groups
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.master.repair import TUNING as REPAIR
-from backbeam.planning.master.repair import PrimalSolution, shaved
+from backbeam.planning.master.repair import PrimalSolution, scaled_to_fit
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.routes import routes_of
@@ -20,16 +20,16 @@ from backbeam.radios.quick_search import greedy_cover
 from backbeam.radios.solver import PatternSolver
 
 
-class SlotRoutes:
+class LargeScaleRouter:
     def __init__(
-        self, graph: FlowGraph, solver: PatternSolver, goal: RateObjective, pool: Pool, best: Incumbent
+        self, graph: FlowGraph, solver: PatternSolver, objective: RateObjective, pool: Pool, best: Incumbent
     ) -> None:
         self._graph = graph
         self._solver = solver
-        self._goal = goal
+        self._objective = objective
         self._tree = pool.tree
         self._best = best
-        self._flow_unit_bps = crowded_rates_bps(graph, goal)
+        self._flow_unit_bps = crowded_rates_bps(graph, objective)
         self.seconds = 0.0  # that the last offer took
 
     def offer(
@@ -37,26 +37,26 @@ class SlotRoutes:
     ) -> None:
         """Route the flows through the slots, and offer that plan to the incumbent."""
         started_s = clock.now_s()
-        has_guarantees = self._goal.min_bps.any()
+        has_guarantees = self._objective.min_bps.any()
         count = self._group_count(slots)
-        groups = [equally(slots[first::count]) for first in range(count)]
-        groups += [equally([pattern]) for pattern in self._lifelines(slots)]
+        groups = [equal_group(slots[first::count]) for first in range(count)]
+        groups += [equal_group([pattern]) for pattern in self._fallback_columns(slots)]
         # The slots alone may just miss the guarantees.
-        if mixes_incumbent or (has_guarantees and len(self._best.plan.patterns) <= TUNING.most_slots):
-            groups.append(PatternGroup(self._best.plan.patterns, self._best.plan.shares))
+        if mixes_incumbent or (has_guarantees and len(self._best.solution.patterns) <= TUNING.most_slots):
+            groups.append(PatternGroup(self._best.solution.patterns, self._best.solution.shares))
         patterns = [pattern for group in groups for pattern in group.patterns]
         result = solve_over_groups(
             self._graph,
-            self._goal,
+            self._objective,
             groups,
             flow_unit_bps=self._flow_unit_bps,
             deadline_s=deadline_s,
             tolerance=TUNING.tolerance_with_guarantees if has_guarantees else tolerance,
         )
         if has_guarantees and result.converged:
-            self._best.offer(self._best.realised(result.solution, patterns))
+            self._best.offer(self._best.repaired(result.solution, patterns))
         elif result.solution.shares.any():
-            self._best.offer(self._shaved_plan(result.solution, patterns))
+            self._best.offer(self._scaled_solution(result.solution, patterns))
         if result.converged:
             self.rescale(result.solution.rates_bps)
         self.seconds = clock.now_s() - started_s
@@ -68,9 +68,9 @@ class SlotRoutes:
         """Each group gets its own share of the time. Coupled slots are slow to refill, so each is worth a share."""
         if self._solver.rules.is_coupled and sum(len(slot.links) for slot in slots) <= TUNING.most_ungrouped_entries:
             return len(slots)
-        return min(TUNING.level_groups, len(slots)) if self._goal.is_max_min else 1
+        return min(TUNING.level_groups, len(slots)) if self._objective.is_max_min else 1
 
-    def _lifelines(self, slots: list[Pattern]) -> list[Pattern]:
+    def _fallback_columns(self, slots: list[Pattern]) -> list[Pattern]:
         """Patterns for the quickest routes of the flows that the slots leave without one."""
         graph = self._graph
         is_on = graph.resources.capacity_bps(slots, np.ones(len(slots))) > 0
@@ -80,9 +80,9 @@ class SlotRoutes:
         is_needed[graph.resource[arcs[is_cut_off[flows]]]] = True
         return greedy_cover(self._solver, graph.resources.on_links(is_needed & ~is_on))
 
-    def _shaved_plan(self, solution: MasterSolution, patterns: list[Pattern]) -> PrimalSolution:
+    def _scaled_solution(self, solution: MasterSolution, patterns: list[Pattern]) -> PrimalSolution:
         """An overload costs only the routes that pass it. More time for it would cost the whole district."""
         shares = solution.shares / solution.shares.sum() * REPAIR.rounding
         routes = routes_of(self._graph, solution.rates_bps, solution.arc_bps, self._tree)
-        routes = shaved(routes, self._graph.resources.capacity_bps(patterns, shares), self._goal.max_bps)
+        routes = scaled_to_fit(routes, self._graph.resources.capacity_bps(patterns, shares), self._objective.max_bps)
         return PrimalSolution(patterns=tuple(patterns), shares=shares, routes=routes)

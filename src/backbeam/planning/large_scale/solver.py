@@ -11,7 +11,7 @@ from backbeam.common.arrays import Floats
 from backbeam.planning.large_scale.augmented_lagrangian import AugmentedLagrangian
 from backbeam.planning.large_scale.leakage_prices import solve_with_leakage
 from backbeam.planning.large_scale.relaxed import solve_relaxed
-from backbeam.planning.large_scale.routing import SlotRoutes
+from backbeam.planning.large_scale.routing import LargeScaleRouter
 from backbeam.planning.large_scale.tuning import TUNING, PenaltyParams
 from backbeam.planning.master.incumbent import Incumbent
 from backbeam.planning.master.pool import Pool
@@ -24,20 +24,20 @@ from backbeam.radios.bounds.relaxation import relaxation_of
 from backbeam.radios.model.pattern import Pattern
 
 
-def is_district(graph: FlowGraph, oracle: PatternOracle) -> bool:
+def is_large_scale(graph: FlowGraph, oracle: PatternOracle) -> bool:
     """Whether patterns over the whole network are too many for the master problem to mix."""
     rules = oracle.solver.rules
     suits_master = oracle.solver.search_is_exact or rules.is_coupled
     least_links = TUNING.cheap_master_links if suits_master else TUNING.least_links
     least_links = TUNING.least_leaking_links if has_leakage(rules) else least_links
     is_large = int(np.count_nonzero(graph.resources.radio_bps)) >= least_links
-    return is_large and oracle.configuration.is_free and not graph.has_many_layers
+    return is_large and oracle.configuration.is_free and not graph.has_many_commodities
 
 
 def outgrows_master(graph: FlowGraph, oracle: PatternOracle) -> bool:
     """Whether a district is too large for column generation to go on from its plan."""
     most_links = TUNING.least_links if has_leakage(oracle.solver.rules) else TUNING.cheap_master_links
-    return is_district(graph, oracle) and graph.resources.links > most_links
+    return is_large_scale(graph, oracle) and graph.resources.links > most_links
 
 
 class LargeScaleSolver:
@@ -51,19 +51,19 @@ class LargeScaleSolver:
         self,
         graph: FlowGraph,
         oracle: PatternOracle,
-        goal: RateObjective,
+        objective: RateObjective,
         pool: Pool,
         best: Incumbent,
         pricing: Pricing,
     ) -> None:
         self._graph = graph
         self._rules = oracle.solver.rules
-        self._goal = goal
+        self._objective = objective
         self._pool = pool
         self._best = best
         self._pricing = pricing
-        self._frame = AugmentedLagrangian(graph, oracle, goal)
-        self._routes = SlotRoutes(graph, oracle.solver, goal, pool, best)
+        self._frame = AugmentedLagrangian(graph, oracle, objective)
+        self._routes = LargeScaleRouter(graph, oracle.solver, objective, pool, best)
         self._has_master = not outgrows_master(graph, oracle)
         self._has_good_prices = False
         self._failed_proof_s = 0.0
@@ -81,13 +81,13 @@ class LargeScaleSolver:
             self._relax(deadline_s, tolerance)
         while not is_done() and clock.now_s() < (until_s := self._last_step_s(deadline_s)):
             self._grow()
-            self._frame.improve(self._pace(), until_s)
+            self._frame.improve(self._penalty_params(), until_s)
             slots = self._frame.patterns()
             self._routes.offer(slots, deadline_s, tolerance)
             if not is_done():
                 self._prove(slots, gap, deadline_s)
             if self._has_master and len(self._frame) >= TUNING.slots_before_cheap_master and not is_done():
-                self._pool.add_patterns(self._best.plan.patterns)
+                self._pool.add_patterns(self._best.solution.patterns)
                 self._pool.add_arcs(self._frame.arc_bps() > 0)
                 return self._pricing.centre
         return None
@@ -99,14 +99,14 @@ class LargeScaleSolver:
         graph = self._graph
         weights = graph.resources.link_weights(graph.prices_of(self._frame.mean_potentials))
         until_s = clock.part_way(deadline_s, TUNING.relaxation_time_share)
-        relaxed = solve_relaxed(graph, self._goal, relaxation_of(self._rules, weights), until_s, tolerance)
-        self._pricing.offer(relaxed.proof)
+        relaxed = solve_relaxed(graph, self._objective, relaxation_of(self._rules, weights), until_s, tolerance)
+        self._pricing.offer(relaxed.dual)
         if has_leakage(self._rules):
             until_s = clock.part_way(deadline_s, TUNING.leakage_time_share)
             relaxed = (
-                solve_with_leakage(graph, self._goal, self._rules, self._frame.mean_potentials, until_s) or relaxed
+                solve_with_leakage(graph, self._objective, self._rules, self._frame.mean_potentials, until_s) or relaxed
             )
-            self._pricing.offer(relaxed.proof)
+            self._pricing.offer(relaxed.dual)
         self._pricing.price(self._frame.mean_potentials)
         self._pricing.price(relaxed.potentials)
         self._has_good_prices = self._pricing.centre is relaxed.potentials
@@ -124,12 +124,12 @@ class LargeScaleSolver:
         slots, doubled = len(self._frame), 2 * self._frame.entries
         if slots >= TUNING.most_slots or doubled > TUNING.most_entries:
             return False
-        is_in_reach = self._wanted_gap >= TUNING.gap_in_reach * self._best.gap_to(self._pricing.proof.bound_bps)
+        is_in_reach = self._wanted_gap >= TUNING.gap_in_reach * self._best.gap_to(self._pricing.dual.bound_bps)
         return slots < TUNING.second_slots or self._has_master or doubled <= self._modest_entries or is_in_reach
 
-    def _pace(self) -> PenaltyParams:
+    def _penalty_params(self) -> PenaltyParams:
         # Max-min prices lie on a few links, and say little of the rest.
-        if not self._has_good_prices or self._goal.is_max_min:
+        if not self._has_good_prices or self._objective.is_max_min:
             return TUNING.searching
         growth = math.sqrt(len(self._frame) / TUNING.second_slots)
         return replace(TUNING.settling, penalty=TUNING.settling.penalty * growth)
@@ -140,12 +140,12 @@ class LargeScaleSolver:
         self._pool.add_patterns(slots[: TUNING.slots_to_start_from])
         pricing.price(pricing.centre)  # the slots may hold a heavier pattern, which corrects its estimate
         pricing.price(self._frame.mean_potentials)
-        proof = pricing.proof
-        proved_gap = self._best.gap_to(proof.bound_bps)
+        dual = pricing.dual
+        proved_gap = self._best.gap_to(dual.bound_bps)
         is_promising = self._best.gap_to(pricing.estimate_bps) < (1 - TUNING.proof_worth) * proved_gap
         share = TUNING.early_proof_time_share if self._may_grow() else TUNING.late_proof_time_share
         started_s = clock.now_s()
         time_limit_s = share * (deadline_s - started_s)
         if is_promising and time_limit_s > TUNING.retry_after_failure * self._failed_proof_s:
             pricing.prove(time_limit_s, TUNING.proof_gap_share * max(gap, min(proved_gap, 1.0)))
-            self._failed_proof_s = clock.now_s() - started_s if pricing.proof is proof else 0.0
+            self._failed_proof_s = clock.now_s() - started_s if pricing.dual is dual else 0.0

@@ -47,7 +47,7 @@ class LargeScaleTuning:
     """From the relaxation's potentials, at `second_slots`. The penalty grows with the root of the slots."""
     sweeps_per_scaling: int = 2
     """After that many, the penalties follow the potentials."""
-    least_swing: float = 0.05
+    least_rms: float = 0.05
     """Of the rate of a junction's quickest route."""
     floor_margin: float = 2.0
     """In slots of a flow's quickest route: how far above a guarantee the frame aims, up to the next share of it."""

@@ -19,29 +19,29 @@ _MET = 1 - 1e-9
 
 
 class Incumbent:
-    def __init__(self, graph: FlowGraph, goal: RateObjective, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, objective: RateObjective, pool: Pool) -> None:
         self._graph = graph
-        self._goal = goal
+        self._objective = objective
         self._pool = pool
-        self._plan: PrimalSolution | None = None
+        self._solution: PrimalSolution | None = None
         self._rank = (0.0, 0.0)
 
     @property
-    def plan(self) -> PrimalSolution:
+    def solution(self) -> PrimalSolution:
         """Until something better is offered, the flows take turns on their quickest routes."""
-        if self._plan is not None:
-            return self._plan
+        if self._solution is not None:
+            return self._solution
         _, patterns = self._pool.columns()
         turns = MasterSolution(
-            rates_bps=natural_rates_bps(self._graph, self._goal),
+            rates_bps=natural_rates_bps(self._graph, self._objective),
             arc_bps=np.zeros(len(self._graph.tail)),
             shares=np.zeros(len(patterns)),
         )
-        return self.replace_by(self.realised(turns, patterns))
+        return self.replace_by(self.repaired(turns, patterns))
 
     @property
     def value_bps(self) -> float:
-        return self.rank(self.plan)[1]
+        return self.rank(self.solution)[1]
 
     @property
     def feasible_value_bps(self) -> float | None:
@@ -53,32 +53,32 @@ class Incumbent:
         value_bps = self.feasible_value_bps
         return math.inf if value_bps is None else bound_bps / value_bps - 1
 
-    def rank(self, plan: PrimalSolution) -> tuple[float, float]:
+    def rank(self, solution: PrimalSolution) -> tuple[float, float]:
         """Guarantees come before the objective."""
-        goal = self._goal
-        rates_bps = plan.routes.flow_rates_bps
-        return min(goal.guarantee_fraction(rates_bps) + goal.leeway, _MET), goal.value_bps(rates_bps)
+        objective = self._objective
+        rates_bps = solution.routes.flow_rates_bps
+        return min(objective.guarantee_fraction(rates_bps) + objective.leeway, _MET), objective.value_bps(rates_bps)
 
-    def offer(self, plan: PrimalSolution, *, is_trusted: bool = True) -> None:
+    def offer(self, solution: PrimalSolution, *, is_trusted: bool = True) -> None:
         """Keep the better plan. One from a solver that was cut short must at least beat taking turns."""
-        rank = self.rank(plan)
-        if (is_trusted and self._plan is None and rank[1] > 0) or rank > self.rank(self.plan):
-            self.replace_by(plan)
+        rank = self.rank(solution)
+        if (is_trusted and self._solution is None and rank[1] > 0) or rank > self.rank(self.solution):
+            self.replace_by(solution)
 
-    def replace_by(self, plan: PrimalSolution) -> PrimalSolution:
-        self._plan, self._rank = plan, self.rank(plan)
-        return plan
+    def replace_by(self, solution: PrimalSolution) -> PrimalSolution:
+        self._solution, self._rank = solution, self.rank(solution)
+        return solution
 
-    def realised(self, solution: MasterSolution, patterns: Sequence[Pattern]) -> PrimalSolution:
+    def repaired(self, solution: MasterSolution, patterns: Sequence[Pattern]) -> PrimalSolution:
         routes = routes_of(self._graph, solution.rates_bps, solution.arc_bps, self._pool.tree)
-        return make_feasible(routes, patterns, solution.shares, self._goal)
+        return make_feasible(routes, patterns, solution.shares, self._objective)
 
 
-def natural_rates_bps(graph: FlowGraph, goal: RateObjective) -> Floats:
+def natural_rates_bps(graph: FlowGraph, objective: RateObjective) -> Floats:
     """Rates of about the right size, all above 0: those that the flows would get by taking turns."""
     costs = graph.airtime[graph.sink]
     rates_bps = 1 / (costs * len(costs))
-    if goal.alpha > 1:
-        best_bps = replace(goal, min_bps=np.zeros(len(costs))).best_rates_bps(costs, 1.0)
+    if objective.alpha > 1:
+        best_bps = replace(objective, min_bps=np.zeros(len(costs))).best_rates_bps(costs, 1.0)
         rates_bps = np.where(best_bps > 0, best_bps, rates_bps)
-    return np.clip(rates_bps, goal.min_bps, goal.max_bps)
+    return np.clip(rates_bps, objective.min_bps, objective.max_bps)

@@ -38,7 +38,7 @@ class MasterResult:
 
 def solve_master(
     constraints: MasterConstraints,
-    goal: RateObjective,
+    objective: RateObjective,
     deadline_s: float = math.inf,
     tolerance: float = TUNING.tolerance,
 ) -> MasterResult:
@@ -46,30 +46,30 @@ def solve_master(
 
     An interior-point method solves it, and its duals are the next prices. It stops at `deadline_s` with what it has.
     """
-    at_cap = np.zeros(len(goal.weights), bool)
+    at_cap = np.zeros(len(objective.weights), bool)
     while True:
-        result = _solve_once(constraints, _conic_problem(constraints, goal, at_cap), deadline_s, tolerance)
-        if not goal.is_max_min or not result.converged:
+        result = _solve_once(constraints, _conic_problem(constraints, objective, at_cap), deadline_s, tolerance)
+        if not objective.is_max_min or not result.converged:
             return result
         # A flow that has all that it asks for must not hold the others' level down.
-        rising = ~at_cap & (goal.weights > 0)
-        level = (result.solution.rates_bps[rising] / goal.weights[rising]).min()
-        reached = rising & (goal.max_bps <= level * goal.weights)
+        rising = ~at_cap & (objective.weights > 0)
+        level = (result.solution.rates_bps[rising] / objective.weights[rising]).min()
+        reached = rising & (objective.max_bps <= level * objective.weights)
         if not reached.any() or np.array_equal(reached, rising):
             return result
         at_cap |= reached
 
 
-def _conic_problem(constraints: MasterConstraints, goal: RateObjective, at_cap: Flags) -> ConicProblem:
+def _conic_problem(constraints: MasterConstraints, objective: RateObjective, at_cap: Flags) -> ConicProblem:
     """The constraints' rows, then each variable's lower limit, then the caps, then the utility's rows."""
     margin = math.sqrt(TUNING.limit_margin)
-    least_bps = np.where(at_cap, goal.max_bps * margin, goal.min_bps * (1.0 if goal.leeway else margin))
+    least_bps = np.where(at_cap, objective.max_bps * margin, objective.min_bps * (1.0 if objective.leeway else margin))
     least = np.zeros(constraints.variables)
     least[: len(at_cap)] = least_bps / constraints.flow_unit_bps
-    most = goal.max_bps * TUNING.limit_margin / constraints.flow_unit_bps
+    most = objective.max_bps * TUNING.limit_margin / constraints.flow_unit_bps
     every = np.arange(constraints.variables)
     capped = np.flatnonzero(most < TUNING.largest_cap)
-    utility = utility_rows(constraints, goal, at_cap)
+    utility = utility_rows(constraints, objective, at_cap)
     first_least, first_cap, first_utility = np.cumsum([len(constraints.limits), len(every), len(capped)])
     entries = MatrixEntries.joined(
         constraints.entries,
@@ -128,13 +128,13 @@ class PatternGroup(NamedTuple):
     shares: Floats  # of the group's time
 
 
-def equally(patterns: Sequence[Pattern]) -> PatternGroup:
+def equal_group(patterns: Sequence[Pattern]) -> PatternGroup:
     return PatternGroup(patterns=patterns, shares=np.full(len(patterns), 1 / max(len(patterns), 1)))
 
 
 def solve_over_groups(
     graph: FlowGraph,
-    goal: RateObjective,
+    objective: RateObjective,
     groups: Sequence[PatternGroup],
     *,
     flow_unit_bps: Floats,
@@ -145,6 +145,6 @@ def solve_over_groups(
     resources = graph.resources
     columns = [mixture_of(link_capacity_bps(resources.links, *group)) for group in groups]
     arcs = np.flatnonzero(resources.capacity_bps(columns, np.ones(len(columns)))[graph.resource] > 0)
-    result = solve_master(constraints_of(graph, arcs, columns, flow_unit_bps), goal, deadline_s, tolerance)
+    result = solve_master(constraints_of(graph, arcs, columns, flow_unit_bps), objective, deadline_s, tolerance)
     shares = [share * group.shares for share, group in zip(result.solution.shares, groups, strict=True)]
     return replace(result, solution=replace(result.solution, shares=np.concatenate(shares)))

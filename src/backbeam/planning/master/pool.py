@@ -28,7 +28,7 @@ class Pool:
         self._oracle = oracle
         self.tree = graph.cheapest_tree(graph.resources.seconds_per_bit)
         self._has_arc = ~graph.resources.takes_airtime[graph.resource]
-        self._quickest = graph.routes_in(self.tree)[1] if graph.has_many_layers else self.tree[1:]
+        self._quickest = graph.routes_in(self.tree)[1] if graph.has_many_commodities else self.tree[1:]
         self._has_arc[self._quickest] = True
         self._entries: dict[bytes, _PooledPattern] = {}
 
@@ -51,25 +51,25 @@ class Pool:
         """Add each flow's route in the tree, and a pattern for each of its links that has none."""
         _, arcs = self._graph.routes_in(tree)
         self._has_arc[arcs] = True
-        self.add_patterns(self._alone(arcs, self._best_bps()))
+        self.add_patterns(self._single_link_columns(arcs, self._best_bps()))
 
     def columns(self) -> tuple[Ints, list[Pattern]]:
         """The arcs whose links some pattern turns on, and the patterns."""
         best_bps = self._best_bps()
-        for pattern in self.lifelines(best_bps):
+        for pattern in self.fallback_columns(best_bps):
             self.add_patterns([pattern])
             best_bps[pattern.links] = pattern.rate_bps
         return np.flatnonzero(self._has_arc & (best_bps[self._graph.resource] > 0)), self.patterns
 
-    def lifelines(self, offered_bps: Floats) -> list[Pattern]:
+    def fallback_columns(self, offered_bps: Floats) -> list[Pattern]:
         """A pattern for each link of the quickest routes that is offered next to nothing."""
-        return self._alone(self._quickest, offered_bps)
+        return self._single_link_columns(self._quickest, offered_bps)
 
-    def _alone(self, arcs: Ints, offered_bps: Floats) -> list[Pattern]:
+    def _single_link_columns(self, arcs: Ints, offered_bps: Floats) -> list[Pattern]:
         resources = self._graph.resources
         used = np.unique(self._graph.resource[arcs])
         links = used[resources.takes_airtime[used]]
-        neglected = links[offered_bps[links] < resources.limit_bps[links] / TUNING.lifeline_below]
+        neglected = links[offered_bps[links] < resources.limit_bps[links] / TUNING.fallback_below]
         return [self._oracle.column_of(np.array([link])) for link in neglected]
 
     def _best_bps(self) -> Floats:

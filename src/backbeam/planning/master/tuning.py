@@ -29,7 +29,7 @@ class MasterTuning:
     """A smaller α spreads them no further."""
     idle_share: float = 1e-3
     """Of the mean share: a pattern with less time is idle in that round."""
-    lifeline_below: float = 100.0
+    fallback_below: float = 100.0
     """A link of the quickest routes gets a pattern of its own if no other gives it 1/this of its rate."""
 
 

@@ -24,17 +24,17 @@ class UtilityRows:
     exponential_cones: int = 0  # of three rows each; without them, the rows are linear inequalities
 
 
-def utility_rows(constraints: MasterConstraints, goal: RateObjective, at_cap: Flags) -> UtilityRows:
-    if goal.is_max_min:
-        return _level(constraints, np.where(at_cap, 0.0, goal.weights))
-    logs = np.log(goal.weights) + (1 - goal.alpha) * np.log(constraints.flow_unit_bps)
+def utility_rows(constraints: MasterConstraints, objective: RateObjective, at_cap: Flags) -> UtilityRows:
+    if objective.is_max_min:
+        return _level(constraints, np.where(at_cap, 0.0, objective.weights))
+    logs = np.log(objective.weights) + (1 - objective.alpha) * np.log(constraints.flow_unit_bps)
     worth = np.exp(logs - logs.max())
     worth /= worth.sum()
-    if goal.alpha == 0:
+    if objective.alpha == 0:
         return _sum(constraints.variables, worth)
-    if goal.alpha == 1:
+    if objective.alpha == 1:
         return _logarithms(constraints.variables, worth)
-    return _tangents(constraints.variables, worth, goal.alpha)
+    return _tangents(constraints.variables, worth, objective.alpha)
 
 
 def _sum(variables: int, worth: Floats) -> UtilityRows:

@@ -8,17 +8,19 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.pricing.link_subgradient import LinkSubgradient
-from backbeam.planning.pricing.potential_subgradient import PotentialSubgradient, SubgradientFindings
+from backbeam.planning.pricing.potential_subgradient import PotentialSubgradient, SubgradientResult
 from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
 
 
-class Exploration:
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective, pool: Pool) -> None:
+class SubgradientPhase:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
         self._pool = pool
-        self._method = (LinkSubgradient if graph.has_many_layers else PotentialSubgradient)(graph, oracle, goal)
+        self._method = (LinkSubgradient if graph.has_many_commodities else PotentialSubgradient)(
+            graph, oracle, objective
+        )
         self._scale = min(len(oracle.network.node_ids), graph.junctions) / TUNING.nodes_per_cell
         self._is_large = self._scale > TUNING.large_scale
         self._growth = 1.0
@@ -33,7 +35,7 @@ class Exploration:
         for steps, step_size in TUNING.warm_up + (TUNING.large_warm_up if self._is_large else ()):
             self._method.run(steps * cells, step_size, clock.part_way(deadline_s, TUNING.warm_up_time_share))
 
-    def run(self, estimated_gap: float, deadline_s: float) -> SubgradientFindings:
+    def run(self, estimated_gap: float, deadline_s: float) -> SubgradientResult:
         """Take a round's steps: more than in the last round, unless that halved the gap."""
         if not estimated_gap < self._gap / 2:
             self._growth = min(TUNING.growth * self._growth, TUNING.most_growth)
@@ -50,15 +52,15 @@ class Exploration:
         return found
 
 
-class NoExploration:
+class NoSubgradientPhase:
     """For a network so small that the master problem can hold every arc, and its duals soon find every pattern."""
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
         pool.add_arcs(np.ones(len(graph.tail), bool))
-        self._found = SubgradientFindings(potentials=graph.airtime, arc_bps=np.zeros(len(graph.tail)), patterns=[])
+        self._found = SubgradientResult(potentials=graph.airtime, arc_bps=np.zeros(len(graph.tail)), patterns=[])
 
     def start(self, potentials: Floats | None, deadline_s: float) -> None:
         pass
 
-    def run(self, estimated_gap: float, deadline_s: float) -> SubgradientFindings:
+    def run(self, estimated_gap: float, deadline_s: float) -> SubgradientResult:
         return self._found

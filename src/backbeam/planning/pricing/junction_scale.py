@@ -12,8 +12,8 @@ from backbeam.planning.problem.oracle import PatternOracle
 class JunctionScale:
     def __init__(self, graph: FlowGraph) -> None:
         self._graph = graph
-        self.reach_bps = 1 / np.maximum(graph.airtime, graph.airtime[1:].min())  # of its quickest route, alone
-        self.most_bps = TUNING.most_rate * self.reach_bps  # that a flow asks for there, or a wire delivers
+        self.route_rate_bps = 1 / np.maximum(graph.airtime, graph.airtime[1:].min())  # of its quickest route, alone
+        self.most_bps = TUNING.most_rate * self.route_rate_bps  # that a flow asks for there, or a wire delivers
 
     def first_potentials(self) -> Floats:
         graph = self._graph
@@ -23,14 +23,14 @@ class JunctionScale:
         """The potentials, kept above 0 so that a step in proportion to them can leave it."""
         return np.maximum(potentials, TUNING.least_potential * self._graph.airtime / len(self._graph.sink))
 
-    def step(self, size: Floats, swing_bps: Floats) -> Floats:
-        """The rise in potential for each b/s of shortage: about `size` for a shortage of `swing_bps`.
+    def step(self, size: Floats, rms_bps: Floats) -> Floats:
+        """The rise in potential for each b/s of shortage: about `size` for a shortage of `rms_bps`.
 
         A junction with fast links takes smaller steps, since a change there moves the links' weights more.
         """
-        leverage = len(self._graph.sink) * size * swing_bps + 1e-300
+        leverage = len(self._graph.sink) * size * rms_bps + 1e-300
         damping = np.minimum(TUNING.damping_target / leverage, TUNING.most_damping) ** TUNING.damping_power
-        return damping * size / swing_bps
+        return damping * size / rms_bps
 
     def arc_table(self, oracle: PatternOracle) -> ArcTable:
         graph = self._graph

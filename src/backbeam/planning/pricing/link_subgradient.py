@@ -5,7 +5,7 @@ import numpy as np
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.job import checkpoint
-from backbeam.planning.pricing.potential_subgradient import SubgradientFindings
+from backbeam.planning.pricing.potential_subgradient import SubgradientResult
 from backbeam.planning.pricing.tuning import SUBGRADIENT as TUNING
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.oracle import PatternOracle
@@ -24,18 +24,18 @@ class LinkSubgradient:
     fewer steps are needed.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective) -> None:
         self._graph = graph
         self._resources = resources = graph.resources
         self._oracle = oracle
-        self._goal = goal.softened()
+        self._objective = objective.softened()
         self._weights = ((resources.seconds_per_bit > 0) & ~resources.is_free) / resources.links
         self._pattern: Pattern | None = None
 
     def move_to(self, potentials: Floats) -> None:
         self._weights = self._graph.prices_of(potentials) * np.nan_to_num(self._resources.limit_bps, posinf=0.0)
 
-    def run(self, steps: int, step_size: float, deadline_s: float, patterns: int = 0) -> SubgradientFindings:
+    def run(self, steps: int, step_size: float, deadline_s: float, patterns: int = 0) -> SubgradientResult:
         """As `PotentialSubgradient.run`."""
         graph = self._graph
         seconds_per_bit = self._resources.seconds_per_bit
@@ -45,7 +45,7 @@ class LinkSubgradient:
         arc_sum_bps = np.zeros(len(graph.tail))
         while not routings or (routings * TUNING.steps_per_routing < steps and clock.now_s() < deadline_s):
             checkpoint()
-            arc_bps = cheapest_traffic(graph, self._goal, self._weights)
+            arc_bps = cheapest_traffic(graph, self._objective, self._weights)
             needed = np.bincount(graph.resource, arc_bps, len(self._weights)) * seconds_per_bit
             for _ in range(TUNING.steps_per_routing):
                 seen.append(self._step(needed, step_size))
@@ -54,13 +54,13 @@ class LinkSubgradient:
             routings += 1
             arc_sum_bps += arc_bps
         prices = weight_sum / (routings * TUNING.steps_per_routing) * seconds_per_bit
-        return SubgradientFindings(potentials=graph.distances(prices), arc_bps=arc_sum_bps / routings, patterns=seen)
+        return SubgradientResult(potentials=graph.distances(prices), arc_bps=arc_sum_bps / routings, patterns=seen)
 
     def _step(self, needed: Floats, step_size: float) -> Pattern:
         """Raise the weight of each resource that is needed for more of the time than it is on."""
         resources = self._resources
         link_weights = resources.on_links(self._weights * resources.takes_airtime)
-        self._pattern, _ = self._oracle.search(link_weights, self._pattern, is_hasty=True)
+        self._pattern, _ = self._oracle.search(link_weights, self._pattern, single_pass=True)
         given = resources.is_wired.astype(float)
         given[self._pattern.links] = self._pattern.rate_bps * resources.seconds_per_bit[self._pattern.links]
         size = self._weights + TUNING.least_weight / len(self._oracle.network.node_ids)
@@ -69,10 +69,10 @@ class LinkSubgradient:
         return self._pattern
 
 
-def cheapest_traffic(graph: FlowGraph, goal: RateObjective, weights: Floats) -> Floats:
+def cheapest_traffic(graph: FlowGraph, objective: RateObjective, weights: Floats) -> Floats:
     """Per arc: its rate if every flow takes its cheapest route at its best rate. `weights` are price · rate."""
     resources = graph.resources
     prices = (weights + TUNING.hop_weight / resources.links) * resources.seconds_per_bit
     flows, arcs = graph.routes_in(graph.cheapest_tree(prices))
     costs = np.bincount(flows, prices[graph.resource[arcs]]).astype(float)
-    return np.bincount(arcs, goal.best_rates_bps(costs, 1.0)[flows], len(graph.tail)).astype(float)
+    return np.bincount(arcs, objective.best_rates_bps(costs, 1.0)[flows], len(graph.tail)).astype(float)

@@ -24,7 +24,7 @@ from backbeam.radios.model.pattern import Pattern
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SubgradientFindings:
+class SubgradientResult:
     potentials: Floats  # their mean over the steps
     arc_bps: Floats  # likewise
     patterns: list[Pattern]
@@ -43,14 +43,14 @@ class PotentialSubgradient:
     about as many steps as one cell. It proves nothing: it only feeds the master problem.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective) -> None:
         self._graph = graph
         self._search = oracle.solver.search
-        self._goal = goal
+        self._objective = objective
         self._scale = JunctionScale(graph)
         self._arcs = self._scale.arc_table(oracle)
         self._column = _empty_column(len(oracle.configuration.subframe_shares), graph.resources.links)
-        self._swing_bps = self._scale.reach_bps / 2  # the root mean square of each junction's subgradient
+        self._rms_bps = self._scale.route_rate_bps / 2  # the root mean square of each junction's subgradient
         self._chunk_steps = TUNING.first_chunk_steps
         self.move_to(self._scale.first_potentials())
 
@@ -58,27 +58,27 @@ class PotentialSubgradient:
         self._potentials = potentials.copy()
         self._mean = potentials
 
-    def run(self, steps: int, step_size: float, deadline_s: float, patterns: int = 0) -> SubgradientFindings:
+    def run(self, steps: int, step_size: float, deadline_s: float, patterns: int = 0) -> SubgradientResult:
         """Go on. A step moves a potential by about `step_size` of itself. Keep up to `patterns` from the end."""
         size = self._scale.size_of(self._mean)
         iterate = self._iterate(size, step_size)
         demand = self._demand(size[self._graph.sink])
-        noted = _room_for(patterns, self._graph.resources.links)
+        noted = _pattern_storage(patterns, self._graph.resources.links)
         noted_steps = min(steps, TUNING.steps_per_pattern * patterns)
-        taken = self._take(steps - noted_steps, demand, iterate, _room_for(0, 0), deadline_s)
+        taken = self._take(steps - noted_steps, demand, iterate, _pattern_storage(0, 0), deadline_s)
         taken += self._take(noted_steps, demand, iterate, noted, deadline_s)
         self._mean = iterate.potential_sum / taken
-        self._swing_bps = np.sqrt((self._swing_bps**2 + iterate.square_sum / taken) / 2)
-        return SubgradientFindings(
+        self._rms_bps = np.sqrt((self._rms_bps**2 + iterate.square_sum / taken) / 2)
+        return SubgradientResult(
             potentials=self._mean, arc_bps=iterate.arc_sum_bps / taken, patterns=_patterns_in(noted)
         )
 
     def _iterate(self, size: Floats, step_size: float) -> DualIterate:
         graph = self._graph
-        swing_bps = np.maximum(self._swing_bps, TUNING.least_swing * self._scale.reach_bps)
+        rms_bps = np.maximum(self._rms_bps, TUNING.least_rms * self._scale.route_rate_bps)
         return DualIterate(
             potentials=self._potentials,
-            step=step_size * self._scale.step(size, swing_bps),
+            step=step_size * self._scale.step(size, rms_bps),
             shortage_bps=np.zeros(graph.junctions),
             potential_sum=np.zeros(graph.junctions),
             square_sum=np.zeros(graph.junctions),
@@ -86,11 +86,11 @@ class PotentialSubgradient:
         )
 
     def _demand(self, costs: Floats) -> FlowDemand:
-        most_bps = np.minimum(self._goal.max_bps, self._scale.most_bps[self._graph.sink])
+        most_bps = np.minimum(self._objective.max_bps, self._scale.most_bps[self._graph.sink])
         return FlowDemand(
             sink=self._graph.sink,
-            spend=self._goal.softened().best_rates_bps(costs, 1.0) * costs,
-            min_bps=np.minimum(self._goal.min_bps, most_bps),
+            spend=self._objective.softened().best_rates_bps(costs, 1.0) * costs,
+            min_bps=np.minimum(self._objective.min_bps, most_bps),
             max_bps=most_bps,
         )
 
@@ -118,7 +118,7 @@ def _empty_column(subframes: int, links: int) -> ColumnBuffer:
     )
 
 
-def _room_for(patterns: int, links: int) -> NotedPatterns:
+def _pattern_storage(patterns: int, links: int) -> NotedPatterns:
     entries = min(patterns * links, TUNING.most_noted_links)
     return NotedPatterns(
         size=np.zeros(1, np.int64),

@@ -8,7 +8,7 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.pricing.tuning import PRICING as TUNING
-from backbeam.planning.problem.dual_bound import DualBound, proof_from
+from backbeam.planning.problem.dual_bound import DualBound, dual_bound_at
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
@@ -18,15 +18,15 @@ from backbeam.radios.model.pattern import Pattern
 class Pricing:
     """The pricing step of column generation: the column of most reduced profit is the heaviest pattern.
 
-    Only `proof` is proved. `centre`, the stability centre, holds the potentials that look best, and
+    Only `dual` is proved. `centre`, the stability centre, holds the potentials that look best, and
     `estimate_bps` their bound if the quick search were exact.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, goal: RateObjective, pool: Pool) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
         self._graph = graph
         self._oracle = oracle
         self._solver = oracle.solver
-        self._goal = goal
+        self._objective = objective
         self._pool = pool
         self.centre = graph.airtime
         self.estimate_bps = math.inf
@@ -38,7 +38,7 @@ class Pricing:
         # No pattern outweighs all links together: a weak bound, but one that is there from the start.
         resources = graph.resources
         all_links = float(np.count_nonzero(resources.radio_bps))
-        self.proof = proof_from(graph, goal, resources.seconds_per_bit * ~resources.is_free, all_links)
+        self.dual = dual_bound_at(graph, objective, resources.seconds_per_bit * ~resources.is_free, all_links)
 
     def price(self, potentials: Floats) -> None:
         """Search quickly at these potentials."""
@@ -46,12 +46,12 @@ class Pricing:
         start = None if self._solver.search_is_exact else self._pool.heaviest(prices)
         pattern, weight = self._oracle.search(self._graph.resources.link_weights(prices), start)
         self._keep(pattern, potentials, prices)
-        proof = proof_from(self._graph, self._goal, prices, weight)
-        if proof.bound_bps < self.estimate_bps or potentials is self.centre:
+        dual = dual_bound_at(self._graph, self._objective, prices, weight)
+        if dual.bound_bps < self.estimate_bps or potentials is self.centre:
             self.centre = potentials
-            self.estimate_bps = proof.bound_bps
+            self.estimate_bps = dual.bound_bps
         if self._solver.proved_every_search:
-            self.offer(proof)
+            self.offer(dual)
 
     def price_smoothed(self, potentials: Floats, wanted_bps: float) -> None:
         """Dual smoothing: price at centre + λ · (potentials − centre) too, unless the bound is low enough.
@@ -64,7 +64,7 @@ class Pricing:
             self.price(centre)  # the pool may have gained a heavier pattern, which corrects the estimate
         self.price(potentials)
         for share in TUNING.smoothing:
-            if self.proof.bound_bps > wanted_bps:
+            if self.dual.bound_bps > wanted_bps:
                 self.price(centre + share * (potentials - centre))
 
     def prove(self, time_limit_s: float, gap: float) -> None:
@@ -76,20 +76,20 @@ class Pricing:
         weights = self._graph.resources.link_weights(prices)
         start = self._pool.heaviest(prices)
         found = self._oracle.heaviest(weights, time_limit_s=max(time_limit_s, 0.0), gap=gap, start=start)
-        self.offer(proof_from(self._graph, self._goal, prices, found.upper_bound))
+        self.offer(dual_bound_at(self._graph, self._objective, prices, found.upper_bound))
         self._keep(found.pattern, self.centre, prices)
-        self.estimate_bps = proof_from(self._graph, self._goal, prices, found.weight).bound_bps
+        self.estimate_bps = dual_bound_at(self._graph, self._objective, prices, found.weight).bound_bps
         self._proved_centre = self.centre
         self._proved_gap = gap if found.is_within(gap) else math.inf
         self._last_proof_s = clock.now_s() - started_s
         self._unfinished_s += 0.0 if found.is_within(gap) else self._last_proof_s
 
-    def prove_in_passing(self, deadline_s: float, gap: float) -> None:
+    def prove_if_cheap(self, deadline_s: float, gap: float) -> None:
         """Prove the centre, unless the quick search has done so, or proofs keep running out of time."""
         now_s = clock.now_s()
         is_wasteful = self._unfinished_s > TUNING.waste_share * (now_s - self._started_s)
-        if self.estimate_bps < self.proof.bound_bps and not is_wasteful:
-            self.prove(TUNING.passing_proof_share * (deadline_s - now_s), gap)
+        if self.estimate_bps < self.dual.bound_bps and not is_wasteful:
+            self.prove(TUNING.interim_proof_share * (deadline_s - now_s), gap)
 
     def search_deadline_s(self, deadline_s: float) -> float:
         """When to stop searching, to leave time for the last proof."""
@@ -101,8 +101,8 @@ class Pricing:
         """Keep for the last proof only a share of the time from now on."""
         self._started_s = clock.now_s()
 
-    def offer(self, proof: DualBound) -> None:
-        self.proof = min(self.proof, proof, key=lambda known: known.bound_bps)
+    def offer(self, dual: DualBound) -> None:
+        self.dual = min(self.dual, dual, key=lambda known: known.bound_bps)
 
     def _keep(self, pattern: Pattern, potentials: Floats, prices: Floats) -> None:
         graph = self._graph

@@ -54,7 +54,7 @@ class SubgradientTuning:
     """Of airtime / flows: what lets a potential leave 0."""
     most_rate: float = 4.0
     """Of 1 / airtime: the most that a flow asks for, or a wire delivers, in a step."""
-    least_swing: float = 0.02
+    least_rms: float = 0.02
     """Of 1 / airtime: the least root mean square of the subgradient by which a step is divided."""
     damping_target: float = 3.0
     """A step is multiplied by min(this / (flows · potential · swing), `most_damping`) ^ `damping_power`, so that a
@@ -79,7 +79,7 @@ class PricingTuning:
     """The points priced on the way from the stability centre, at 0, to the master's duals, at 1."""
     patience: int = 30
     """Rounds that a priced pattern may stay idle: it holds the master's prices in check even while it gets no time."""
-    passing_proof_share: float = 0.05
+    interim_proof_share: float = 0.05
     """Of the time left, for a proof on the way."""
     waste_share: float = 0.15
     """Of the time spent: once unfinished proofs have taken this much, none is tried on the way."""

@@ -17,7 +17,7 @@ class DualBound:
     prices: Floats  # per resource, scaled so that the budget is 1
 
 
-def proof_from(graph: FlowGraph, goal: RateObjective, prices: Floats, heaviest_weight: float) -> DualBound:
+def dual_bound_at(graph: FlowGraph, objective: RateObjective, prices: Floats, heaviest_weight: float) -> DualBound:
     """Bound every plan by weak duality, with the capacity constraints relaxed at `prices` >= 0.
 
     With c a flow's cheapest route and M the heaviest pattern under the weights price · rate, every plan's rates obey
@@ -29,7 +29,7 @@ def proof_from(graph: FlowGraph, goal: RateObjective, prices: Floats, heaviest_w
     """
     budget = heaviest_weight + graph.resources.wired_budget(prices)
     if budget <= 0:
-        bound_bps = goal.value_bps(goal.max_bps) if np.isfinite(goal.max_bps).all() else np.inf
+        bound_bps = objective.value_bps(objective.max_bps) if np.isfinite(objective.max_bps).all() else np.inf
         return DualBound(bound_bps=bound_bps, prices=prices)
     prices = prices / budget
-    return DualBound(bound_bps=goal.bound_bps(graph.route_costs(prices), BUDGET), prices=prices)
+    return DualBound(bound_bps=objective.bound_bps(graph.route_costs(prices), BUDGET), prices=prices)

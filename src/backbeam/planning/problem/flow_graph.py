@@ -37,7 +37,7 @@ class FlowGraph:
     is_reversed: Flags
 
     @property
-    def has_many_layers(self) -> bool:
+    def has_many_commodities(self) -> bool:
         """Whether it is too large, for its links, to give every junction a meaningful potential."""
         return len(self.tail) > max(_FEW_ARCS_PER_LINK * self.resources.links, _FEW_ARCS)
 
@@ -98,7 +98,7 @@ class FlowGraph:
 
 
 @dataclass(frozen=True)
-class _Layer:
+class _Commodity:
     is_reversed: bool
     roots: tuple[int, ...]  # the end that its flows share
     stops: tuple[int, ...] = ()  # several destinations, none of which may send on
@@ -107,72 +107,76 @@ class _Layer:
 def flow_graph(network: Network, link_bps: Floats) -> FlowGraph:
     """The graph over the links that have a rate, without the junctions that no route reaches."""
     nodes = len(network.node_ids)
-    layers = _layers_of(network.flows)
-    distinct = list(dict.fromkeys(layers))
+    commodities = _commodities_of(network.flows)
+    distinct = list(dict.fromkeys(commodities))
     if len(distinct) * max(len(link_bps), nodes) > MAX_ARCS:
         raise InputError(
             f"{network.source}: {len(distinct)} groups of flows with different ends, times {len(link_bps)} links, is "
             f"above the limit of {MAX_ARCS:,}. Use fewer flows, or let them share their sources or destinations."
         )
     resources = Resources.of(network, link_bps)
-    first_junction = {layer: 1 + number * nodes for number, layer in enumerate(distinct)}
-    arcs = [_layer_arcs(resources, layer, first_junction[layer]) for layer in distinct]
+    first_junction = {commodity: 1 + number * nodes for number, commodity in enumerate(distinct)}
+    arcs = [_commodity_arcs(resources, commodity, first_junction[commodity]) for commodity in distinct]
     junctions = 1 + len(distinct) * nodes
     sinks = []
-    for flow, layer in zip(network.flows, layers, strict=True):
-        ends = np.array(flow.sources if layer.is_reversed else flow.destinations)
+    for flow, commodity in zip(network.flows, commodities, strict=True):
+        ends = np.array(flow.sources if commodity.is_reversed else flow.destinations)
         if len(ends) == 1 and np.isinf(network.fibre_bps[ends[0]]):
-            sinks.append(first_junction[layer] + ends[0])
+            sinks.append(first_junction[commodity] + ends[0])
             continue
-        fibres = resources.fibres_at(ends, leaving=not layer.is_reversed)
-        arcs.append(np.stack([first_junction[layer] + ends, np.full(len(ends), junctions), fibres]))
+        fibres = resources.fibres_at(ends, leaving=not commodity.is_reversed)
+        arcs.append(np.stack([first_junction[commodity] + ends, np.full(len(ends), junctions), fibres]))
         sinks.append(junctions)
         junctions += 1
     tail, head, resource = np.concatenate(arcs, axis=1)
-    whole = FlowGraph(
+    unpruned = FlowGraph(
         resources=resources,
         junctions=junctions,
         tail=tail,
         head=head,
         resource=resource,
-        served=np.ones(len(layers), bool),
+        served=np.ones(len(commodities), bool),
         sink=np.array(sinks),
-        is_reversed=np.array([layer.is_reversed for layer in layers]),
+        is_reversed=np.array([commodity.is_reversed for commodity in commodities]),
     )
-    return _reachable_part(whole)
+    return _reachable_part(unpruned)
 
 
-def _layers_of(flows: tuple[Flow, ...]) -> list[_Layer]:
+def _commodities_of(flows: tuple[Flow, ...]) -> list[_Commodity]:
     """Each flow's layer: of those that it may join, the one that most flows may join."""
 
-    def choices(flow: Flow) -> list[_Layer]:
+    def choices(flow: Flow) -> list[_Commodity]:
         stops = flow.destinations if len(flow.destinations) > 1 else ()
-        forward = _Layer(is_reversed=False, roots=flow.sources, stops=stops)
-        return [_Layer(is_reversed=True, roots=flow.destinations), forward] if len(flow.sources) == 1 else [forward]
+        forward = _Commodity(is_reversed=False, roots=flow.sources, stops=stops)
+        return [_Commodity(is_reversed=True, roots=flow.destinations), forward] if len(flow.sources) == 1 else [forward]
 
     options = [choices(flow) for flow in flows]
-    popularity = Counter(layer for layers in options for layer in layers)
-    return [max(layers, key=popularity.__getitem__) for layers in options]
+    popularity = Counter(commodity for commodities in options for commodity in commodities)
+    return [max(commodities, key=popularity.__getitem__) for commodities in options]
 
 
-def _layer_arcs(resources: Resources, layer: _Layer, first_junction: int) -> Ints:
+def _commodity_arcs(resources: Resources, commodity: _Commodity, first_junction: int) -> Ints:
     """Rows of tail, head and resource. A root without a fibre limit is junction 0 itself."""
     network = resources.network
-    tail, head = (network.receiver, network.sender) if layer.is_reversed else (network.sender, network.receiver)
-    roots = np.array(layer.roots)
+    tail, head = (network.receiver, network.sender) if commodity.is_reversed else (network.sender, network.receiver)
+    roots = np.array(commodity.roots)
     limited = roots[np.isfinite(network.fibre_bps[roots])]
     junction = first_junction + np.arange(len(network.node_ids))
     junction[roots] = 0
     junction[limited] = first_junction + limited
     passes_on = network.forwards.copy()
     passes_on[roots] = True
-    passes_on[list(layer.stops)] = False
+    passes_on[list(commodity.stops)] = False
     takes_in = junction > 0
-    if layer.is_reversed:
+    if commodity.is_reversed:
         takes_in[roots] = False  # a destination never sends
     links = np.flatnonzero((resources.on_links(resources.limit_bps) > 0) & passes_on[tail] & takes_in[head])
     over_links = [junction[tail[links]], junction[head[links]], links]
-    over_fibres = [np.zeros_like(limited), junction[limited], resources.fibres_at(limited, leaving=layer.is_reversed)]
+    over_fibres = [
+        np.zeros_like(limited),
+        junction[limited],
+        resources.fibres_at(limited, leaving=commodity.is_reversed),
+    ]
     return np.concatenate([over_links, over_fibres], axis=1)
 
 

@@ -27,9 +27,11 @@ class PatternOracle:
         subframes = range(len(configuration.subframe_shares))
         self._searched = [configuration.usable & (self.searched_in == subframe) for subframe in subframes]
 
-    def search(self, weights: Floats, start: Pattern | None = None, *, is_hasty: bool = False) -> tuple[Pattern, float]:
+    def search(
+        self, weights: Floats, start: Pattern | None = None, *, single_pass: bool = False
+    ) -> tuple[Pattern, float]:
         """The best column of the radio's quick search, and its weight. It is proved only if that search is exact."""
-        repeats = {"repeats": 1} if is_hasty else {}
+        repeats = {"repeats": 1} if single_pass else {}
         if self.configuration.is_free:
             return quick_search(self.solver, weights, start, **repeats)
         found = [
@@ -76,6 +78,6 @@ class PatternOracle:
     def _column(self, patterns: list[Pattern]) -> Pattern:
         if len(patterns) == 1:
             return patterns[0]
-        whole = reduce(Pattern.joined, patterns)
-        rate_bps = whole.rate_bps * self.configuration.time_share[whole.links]
-        return Pattern(links=whole.links, power=whole.power, rate_bps=rate_bps)
+        joined = reduce(Pattern.joined, patterns)
+        rate_bps = joined.rate_bps * self.configuration.time_share[joined.links]
+        return Pattern(links=joined.links, power=joined.power, rate_bps=rate_bps)

@@ -12,7 +12,7 @@ from backbeam.common.arrays import Floats, Ints
 from backbeam.common.job import checkpoint
 from backbeam.planning.problem.flow_graph import FlowGraph
 
-_DUST = 1e-7  # of a flow's rate: what an interior-point solver leaves on arcs that it does not use
+_NEGLIGIBLE = 1e-7  # of a flow's rate: what an interior-point solver leaves on arcs that it does not use
 
 
 class Path(NamedTuple):
@@ -169,7 +169,7 @@ def _take_routes(
     """Walk back from the sink along the fullest arcs, again and again, and take what each walk can carry."""
     parts = []
     missing_bps = rate_bps
-    while missing_bps > _DUST * rate_bps and arriving.get(sink):
+    while missing_bps > _NEGLIGIBLE * rate_bps and arriving.get(sink):
         route = []
         choices = []
         junction = sink
@@ -186,7 +186,7 @@ def _take_routes(
             left_bps[arc] -= part_bps
             if left_bps[arc] <= 0:
                 arcs.remove(arc)
-        if part_bps > _DUST * rate_bps:
+        if part_bps > _NEGLIGIBLE * rate_bps:
             parts.append((route, part_bps))
     return parts
 

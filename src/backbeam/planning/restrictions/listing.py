@@ -39,32 +39,32 @@ def _require_few(space: ConfigurationSpace, count: float) -> None:
 
 def _polarities(space: ConfigurationSpace, donor_polarity: int) -> Iterator[Ints]:
     given = space.given_polarity(donor_polarity)
-    hanging = _hanging_nodes(space, given)
-    is_held = [any(peers.values()) for peers in space.peers]
-    undecided = [node for node in np.flatnonzero(given == OPEN).tolist() if is_held[node] and node not in hanging]
+    pendant = _pendant_nodes(space, given)
+    follows_tdd = [any(peers.values()) for peers in space.peers]
+    undecided = [node for node in np.flatnonzero(given == OPEN).tolist() if follows_tdd[node] and node not in pendant]
     _require_few(space, 2 ** len(undecided))
     for choice in product((0, 1), repeat=len(undecided)):
         polarity = np.where(given == OPEN, donor_polarity, given)
         polarity[undecided] = choice
-        for node, neighbour in reversed(hanging.items()):
+        for node, neighbour in reversed(pendant.items()):
             polarity[node] = 1 - polarity[neighbour]
         yield polarity
 
 
-def _hanging_nodes(space: ConfigurationSpace, given: Ints) -> dict[int, int]:
+def _pendant_nodes(space: ConfigurationSpace, given: Ints) -> dict[int, int]:
     """Nodes whose only way to a donor is one held link, leaves first. Each must differ from that neighbour."""
     peers = [dict(neighbours) for neighbours in space.peers]
-    hanging: dict[int, int] = {}
+    pendant: dict[int, int] = {}
     waiting = list(range(len(peers))) if space.is_all_backhaul else []
     while waiting:
         node = waiting.pop()
         if given[node] == OPEN and len(peers[node]) == 1:
-            neighbour, is_held = peers[node].popitem()
+            neighbour, follows_tdd = peers[node].popitem()
             del peers[neighbour][node]
             waiting.append(neighbour)
-            if is_held:
-                hanging[node] = neighbour
-    return hanging
+            if follows_tdd:
+                pendant[node] = neighbour
+    return pendant
 
 
 def _forests(space: ConfigurationSpace, polarity: Ints) -> Iterator[Ints]:
@@ -86,7 +86,7 @@ def _forests(space: ConfigurationSpace, polarity: Ints) -> Iterator[Ints]:
         everyone = options[node]
         for choice in everyone:
             options[node] = [choice]
-            if _leads_out(options, node):
+            if _reaches_donor(options, node):
                 parent[node] = choice
                 yield from extended(done + 1)
         options[node] = everyone
@@ -100,8 +100,8 @@ def _parent_options(space: ConfigurationSpace, polarity: Ints) -> dict[int, list
     frontier = np.flatnonzero(space.is_donor).tolist()
     while frontier:
         node = frontier.pop()
-        for peer, is_held in space.peers[node].items() if space.may_be_parent[node] else ():
-            if not space.is_donor[peer] and not (is_held and polarity[peer] == polarity[node]):
+        for peer, follows_tdd in space.peers[node].items() if space.may_be_parent[node] else ():
+            if not space.is_donor[peer] and not (follows_tdd and polarity[peer] == polarity[node]):
                 frontier += [peer] * (peer not in options)
                 options.setdefault(peer, []).append(node)
     return options
@@ -136,7 +136,7 @@ def _forest_count(options: dict[int, list[int]]) -> float:
     return float(np.exp(min(np.linalg.slogdet(laplacian)[1], 100.0))) - 0.5
 
 
-def _leads_out(options: dict[int, list[int]], start: int) -> bool:
+def _reaches_donor(options: dict[int, list[int]], start: int) -> bool:
     """Whether some chain of options leads from this node to a donor."""
     seen = {start}
     frontier = [start]

@@ -17,14 +17,16 @@ def first_guesses(space: ConfigurationSpace, free: Plan) -> Iterator[Configurati
     seconds_per_bit = _seconds_per_bit(free)
     for lengths in (_by_load(free), seconds_per_bit, 1 + seconds_per_bit / seconds_per_bit.max() / len(space.peers)):
         for donor_polarity in space.donor_polarities:
-            yield space.configuration(donor_polarity, *space.grown(lengths, space.given_polarity(donor_polarity)))
+            yield space.configuration(
+                donor_polarity, *space.shortest_path_forest(lengths, space.given_polarity(donor_polarity))
+            )
 
 
 def neighbours(space: ConfigurationSpace, now: Configuration, plan: Plan) -> Iterator[Configuration]:
     """What one change makes of `now`, whose plan is given: a flipped node, a flipped subtree, or another parent."""
     given = space.given_polarity(now.donor_polarity)
     polarity = np.zeros(len(given), np.int64) if now.polarity is None else now.polarity
-    parent = space.grown(_by_load(plan), polarity)[1] if now.parent is None else now.parent
+    parent = space.shortest_path_forest(_by_load(plan), polarity)[1] if now.parent is None else now.parent
     children: list[list[int]] = [[] for _ in parent]
     for node in np.flatnonzero(parent != NO_PARENT).tolist():
         children[parent[node]].append(node)
@@ -41,12 +43,12 @@ def neighbours(space: ConfigurationSpace, now: Configuration, plan: Plan) -> Ite
         if now.polarity is not None:
             yield from changed([node], parent)
             yield from changed(subtree, parent)
-        for peer, is_held in space.peers[node].items() if now.parent is not None else ():
+        for peer, follows_tdd in space.peers[node].items() if now.parent is not None else ():
             is_rooted = space.is_donor[peer] or parent[peer] != NO_PARENT
             if is_rooted and space.may_be_parent[peer] and peer != parent[node] and peer not in subtree:
                 moved = parent.copy()
                 moved[node] = peer
-                yield from changed(subtree if is_held and polarity[peer] == polarity[node] else [], moved)
+                yield from changed(subtree if follows_tdd and polarity[peer] == polarity[node] else [], moved)
 
 
 def _subtree(children: list[list[int]], root: int) -> list[int]:

@@ -36,7 +36,7 @@ class SolvedConfiguration:
     configuration: Configuration
     plan: Plan
 
-    def standing_against(self, other: "SolvedConfiguration") -> int:
+    def compare_rank(self, other: "SolvedConfiguration") -> int:
         """1, 0 or −1, by what comes before the objective: the flows served, then the guarantees met."""
         if served := int(self.plan.served.sum() - other.plan.served.sum()):
             return 1 if served > 0 else -1
@@ -68,7 +68,7 @@ class ConfigurationSearch:
         self._solve = solve
         self._watch = watch
         self._graph = flow_graph(solver.network, solver.link_rate_bps)
-        self._goal = RateObjective.of(solver.network, free.objective, self._graph.served)
+        self._objective = RateObjective.of(solver.network, free.objective, self._graph.served)
         self._free_prices = self._graph.resources.joined(free.link_prices, free.fibre_prices)
         self._prices = [self._free_prices]
         self._solved: dict[bytes, SolvedConfiguration] = {}
@@ -103,7 +103,7 @@ class ConfigurationSearch:
         """The free optimum's bound, for the flows that this plan serves and the guarantees that it meets."""
         costs = self._graph.route_costs(self._free_prices)
         counted = plan.served[self._graph.served]
-        return self._goal_like(plan, counted).bound_bps(costs[counted], BUDGET) if counted.any() else 0.0
+        return self._objective_like(plan, counted).bound_bps(costs[counted], BUDGET) if counted.any() else 0.0
 
     def _best_first(
         self, configurations: Iterable[Configuration], gap: float, deadline_s: float, *, is_local: bool
@@ -149,7 +149,7 @@ class ConfigurationSearch:
             cutoff_bps=to_beat_bps if is_rival else 0.0,
         )
         solved = self._solved[configuration.key] = SolvedConfiguration(configuration=configuration, plan=plan)
-        if best is None or (solved.standing_against(best), plan.objective_bps) > (0, to_beat_bps):
+        if best is None or (solved.compare_rank(best), plan.objective_bps) > (0, to_beat_bps):
             self.best = solved
         checkpoint()
         self._prices.append(self._extended_prices(solved))
@@ -164,7 +164,7 @@ class ConfigurationSearch:
 
     def _rival_bound_bps(self, solved: SolvedConfiguration, best: SolvedConfiguration) -> float:
         """A solved configuration that ranks below the best is out, unless its guarantees were not settled in time."""
-        if solved.standing_against(best) == 0:
+        if solved.compare_rank(best) == 0:
             return solved.plan.upper_bound_bps
         is_settled = solved.plan.status == Status.OPTIMAL or solved.plan.served.sum() < best.plan.served.sum()
         return 0.0 if is_settled else math.inf
@@ -189,13 +189,13 @@ class ConfigurationSearch:
         if served.sum() != best.served.sum() or not served.any():
             return math.inf if served.sum() > best.served.sum() else 0.0
         budget = self._budget(configuration, prices, deadline_s, is_rough)
-        goal = self._goal_like(best, served)
-        guaranteed = float(costs[served] @ goal.min_bps)
+        objective = self._objective_like(best, served)
+        guaranteed = float(costs[served] @ objective.min_bps)
         if budget < guaranteed:
             return 0.0
         if best.served_guarantee_fraction < _MET and budget > guaranteed * (1 + 2 * TUNING.same_fraction):
             return math.inf
-        return goal.bound_bps(costs[served], budget)
+        return objective.bound_bps(costs[served], budget)
 
     def _budget(self, configuration: Configuration, prices: Floats, deadline_s: float, is_rough: bool) -> float:
         """The most that a schedule of this configuration can earn. A rough figure is not proved."""
@@ -203,19 +203,19 @@ class ConfigurationSearch:
         oracle = PatternOracle(self._solver, configuration)
         weights = resources.link_weights(prices) * configuration.time_share
         if is_rough or self._solver.search_is_exact:
-            _, weight = oracle.search(weights, is_hasty=True)
+            _, weight = oracle.search(weights, single_pass=True)
         else:
             time_limit_s = TUNING.bound_share * max(deadline_s - clock.now_s(), 0.0)
             weight = oracle.heaviest(weights, time_limit_s=time_limit_s, gap=0.0).upper_bound
         wired = resources.wired_budget(np.where(resources.marking(~configuration.usable), 0.0, prices))
         return (weight + wired) * BUDGET
 
-    def _goal_like(self, plan: Plan, counted: Flags) -> RateObjective:
+    def _objective_like(self, plan: Plan, counted: Flags) -> RateObjective:
         """The goal over these of the free plan's flows, with the guarantees as far as `plan` meets them."""
-        goal = self._goal
+        objective = self._objective
         return replace(
-            goal,
-            weights=goal.weights[counted],
-            min_bps=goal.min_bps[counted] * plan.served_guarantee_fraction,
-            max_bps=goal.max_bps[counted],
+            objective,
+            weights=objective.weights[counted],
+            min_bps=objective.min_bps[counted] * plan.served_guarantee_fraction,
+            max_bps=objective.max_bps[counted],
         )

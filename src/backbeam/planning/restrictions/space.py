@@ -36,14 +36,14 @@ class ConfigurationSpace:
                 f"{network.source}: --single-parent needs a donor for the tree's root. Mark one as a donor."
             )
         is_exempt = network.is_wired | (network.has_own_radios & solver.rules.is_lone)
-        self._is_held = ~is_exempt & (restrictions.fixed_tdd is not None)
+        self._follows_tdd = ~is_exempt & (restrictions.fixed_tdd is not None)
         self._stated = np.array([OPEN if node.polarity is None else node.polarity for node in network.spec.nodes])
         self.donor_polarities = self._donor_polarities()
         self.peers: list[dict[int, bool]] = [{} for _ in network.node_ids]
         for link in np.flatnonzero(self.has_rate).tolist():
             sender, receiver = int(network.sender[link]), int(network.receiver[link])
-            is_held = bool(self._is_held[link]) and self.peers[sender].get(receiver, True)
-            self.peers[sender][receiver] = self.peers[receiver][sender] = is_held
+            follows_tdd = bool(self._follows_tdd[link]) and self.peers[sender].get(receiver, True)
+            self.peers[sender][receiver] = self.peers[receiver][sender] = follows_tdd
         self.is_all_backhaul = all(
             self.is_donor[list(flow.sources)].all() or self.is_donor[list(flow.destinations)].all()
             for flow in network.flows
@@ -55,7 +55,7 @@ class ConfigurationSpace:
         stated = self._stated[self.is_donor & (self._stated != OPEN)].tolist()
         if stated:
             return (Counter(stated).most_common(1)[0][0],)
-        return (0, 1) if self.is_donor.any() and self._is_held.any() and (self._stated != OPEN).any() else (0,)
+        return (0, 1) if self.is_donor.any() and self._follows_tdd.any() and (self._stated != OPEN).any() else (0,)
 
     def given_polarity(self, donor_polarity: int) -> Ints:
         """Per node: the file's polarity, else the donors' for a donor, else OPEN."""
@@ -66,20 +66,20 @@ class ConfigurationSpace:
         sender = self.network.sender
         receiver = self.network.receiver
         share = self.restrictions.fixed_tdd
-        usable: Flags = ~self._is_held | (polarity[sender] != polarity[receiver])
+        usable: Flags = ~self._follows_tdd | (polarity[sender] != polarity[receiver])
         if self.restrictions.single_parent:
             between_donors = self.is_donor[sender] & self.is_donor[receiver]
             usable &= (parent[sender] == receiver) | (parent[receiver] == sender) | between_donors
         return Configuration(
             usable=usable & self.has_rate,
-            subframe=np.where(self._is_held, polarity[sender] != donor_polarity, EITHER),
+            subframe=np.where(self._follows_tdd, polarity[sender] != donor_polarity, EITHER),
             subframe_shares=(1.0,) if share is None else (share, 1 - share),
             polarity=None if share is None else polarity,
             donor_polarity=donor_polarity,
             parent=parent if self.restrictions.single_parent else None,
         )
 
-    def grown(self, lengths: Floats, given: Ints) -> tuple[Ints, Ints]:
+    def shortest_path_forest(self, lengths: Floats, given: Ints) -> tuple[Ints, Ints]:
         """Polarities and parents along a shortest-path forest from the donors (Dijkstra's algorithm).
 
         `lengths` are per link. Each node's polarity is the `given` one, or else the opposite of its parent's.
@@ -99,8 +99,8 @@ class ConfigurationSpace:
                 parent[node] = before if has_parents else NO_PARENT
                 if polarity[node] == OPEN:
                     polarity[node] = 0 if before == NO_PARENT else polarity[before] ^ self.peers[before][node]
-                for peer, is_held in self.peers[node].items() if self.may_be_parent[node] else ():
-                    if not is_reached[peer] and not (is_held and polarity[peer] == polarity[node]):
+                for peer, follows_tdd in self.peers[node].items() if self.may_be_parent[node] else ():
+                    if not is_reached[peer] and not (follows_tdd and polarity[peer] == polarity[node]):
                         heapq.heappush(frontier, (distance + length[node, peer], peer, node))
 
         grow(np.flatnonzero(self.is_donor).tolist(), has_parents=True)

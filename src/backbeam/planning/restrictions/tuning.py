@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class ChoiceTuning:
+class RestrictionTuning:
     most_listed: int = 16_384
     """With no more configurations than this, all are searched and the best is proved."""
     most_listed_links: int = 4_000_000
@@ -42,4 +42,4 @@ class ChoiceTuning:
     """Unmet guarantees whose fractions differ by less count as equally met, and the objective decides."""
 
 
-TUNING = ChoiceTuning()
+TUNING = RestrictionTuning()

@@ -16,14 +16,14 @@ from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.quick_search import greedy_cover, quick_search
 from backbeam.radios.solver import PatternSolver
 
-SILENCE = Pattern(links=np.zeros(0, np.int64), power=np.zeros(0), rate_bps=np.zeros(0))
+EMPTY_PATTERN = Pattern(links=np.zeros(0, np.int64), power=np.zeros(0), rate_bps=np.zeros(0))
 
 
 def rounded(plan: Plan, subframe: int, slots: int) -> list[Pattern]:
     """The plan's shares within one subframe, rounded by the largest remainder method."""
     places = np.flatnonzero(plan.subframes == subframe)
     if not len(places):
-        return [SILENCE] * slots
+        return [EMPTY_PATTERN] * slots
     quota = plan.shares[places] * slots / plan.shares[places].sum()
     counts = np.floor(quota).astype(int)
     counts[np.argsort(counts - quota, kind="stable")[: slots - counts.sum()]] += 1
@@ -53,22 +53,22 @@ def refitted(
     plan: Plan,
     layout: SlotLayout,
     slots: Sequence[Pattern],
-    stiffness: float,
+    penalty: float,
     deadline_s: float = math.inf,
 ) -> list[Pattern]:
     """Block coordinate ascent: replace each slot in turn by the heaviest pattern for what the other slots leave undone.
 
-    A link is worth its price, plus `stiffness` times the utility of the flows that its shortfall holds back. Unlike
+    A link is worth its price, plus `penalty` times the utility of the flows that its shortfall holds back. Unlike
     rounding, this fits every part of a large network on its own.
     """
     slots = list(slots)
     count = len(slots)
     need_bps = np.maximum(plan.link_load_bps, 1e-300)
     slot_bps = solver.link_rate_bps / count
-    stake = np.zeros(len(need_bps))
+    payments = np.zeros(len(need_bps))
     for path in plan.paths:
-        stake[path.links] += path.rate_bps * plan.link_prices[path.links].sum()
-    stake[plan.network.is_wired] = 0.0
+        payments[path.links] += path.rate_bps * plan.link_prices[path.links].sum()
+    payments[plan.network.is_wired] = 0.0
     offset_bps = np.where(main_links(plan), TUNING.main_link_offset, 1.0) * need_bps
     got_bps = link_capacity_bps(len(need_bps), slots, np.full(count, 1 / count))
     for index in list(range(count)) * TUNING.sweeps:
@@ -78,9 +78,9 @@ def refitted(
         got_bps[slots[index].links] -= slots[index].rate_bps / count
         before, after = (np.clip(bps, 0, need_bps) + offset_bps for bps in (got_bps, got_bps + slot_bps))
         relief = np.log(after / before) - (after - before) / (need_bps + offset_bps)
-        bonus = TUNING.unlit_bonus * (before < TUNING.unlit_below * need_bps)
-        weights = plan.link_prices * slot_bps + stake * (stiffness * relief + bonus)
-        is_open = (stake > 0) & layout.allowed[layout.subframe_of[index]]
+        bonus = TUNING.turn_on_bonus * (before < TUNING.off_below * need_bps)
+        weights = plan.link_prices * slot_bps + payments * (penalty * relief + bonus)
+        is_open = (payments > 0) & layout.allowed[layout.subframe_of[index]]
         slots[index], _ = quick_search(solver, weights * is_open, slots[index], repeats=1)
         got_bps[slots[index].links] += slots[index].rate_bps / count
     return slots

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats
-from backbeam.planning.colgen.guarantees import fraction_goal
+from backbeam.planning.colgen.guarantees import concurrent_flow_objective
 from backbeam.planning.colgen.tuning import PHASES
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import MasterResult, solve_master
-from backbeam.planning.master.repair import PrimalSolution, shaved
+from backbeam.planning.master.repair import PrimalSolution, scaled_to_fit
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.rate_objective import RateObjective
@@ -39,25 +39,25 @@ class SlotRouter:
     """The master problem with the shares fixed, so that only rates and routes are left to choose."""
 
     def __init__(self, graph: FlowGraph, plan: Plan) -> None:
-        goal = RateObjective.of(plan.network, plan.objective, plan.served)
+        objective = RateObjective.of(plan.network, plan.objective, plan.served)
         rates_bps = plan.flow_rate_bps[plan.served]
         even_bps = 1 / (len(rates_bps) * graph.airtime[graph.sink])
         self.graph = graph
         # A frame is held to the same guarantees as its plan, which may have had to lower them.
-        self.goal = replace(goal, min_bps=goal.min_bps * goal.guarantee_fraction(rates_bps))
-        self.must_serve = (rates_bps > TUNING.least_served * even_bps) | (goal.alpha >= 1)
+        self.objective = replace(objective, min_bps=objective.min_bps * objective.guarantee_fraction(rates_bps))
+        self.must_serve = (rates_bps > TUNING.least_served * even_bps) | (objective.alpha >= 1)
         self._unit_bps = np.where(self.must_serve, rates_bps, even_bps)
-        self._trickle_bps = graph.resources.joined(TUNING.trickle * plan.link_load_bps)
+        self._least_capacity_bps = graph.resources.joined(TUNING.least_capacity_share * plan.link_load_bps)
 
-    def try_out(self, slots: list[Pattern]) -> ScoredFrame:
+    def score(self, slots: list[Pattern]) -> ScoredFrame:
         """Score the slots. A trickle on the plan's links keeps the problem solvable and prices the missing ones."""
         graph = self.graph
         capacity_bps = self.capacity_bps(slots)
         starved = self.starved(capacity_bps)
-        capacity_bps = np.maximum(capacity_bps, self._trickle_bps)
+        capacity_bps = np.maximum(capacity_bps, self._least_capacity_bps)
         fraction, result = self._solve(capacity_bps, is_final=False)
         prices = graph.prices_of(result.potentials) * (capacity_bps > 0)
-        value_bps = self.goal.value_bps(result.solution.rates_bps.clip(max=self.goal.max_bps))
+        value_bps = self.objective.value_bps(result.solution.rates_bps.clip(max=self.objective.max_bps))
         return ScoredFrame(
             slots=slots,
             starved=starved,
@@ -91,7 +91,7 @@ class SlotRouter:
         return PrimalSolution(
             patterns=tuple(slots),
             shares=np.full(len(slots), 1 / len(slots)),
-            routes=shaved(routes, capacity_bps, self.goal.max_bps),
+            routes=scaled_to_fit(routes, capacity_bps, self.objective.max_bps),
         )
 
     def capacity_bps(self, slots: Sequence[Pattern]) -> Floats:
@@ -110,17 +110,17 @@ class SlotRouter:
     def _solve(self, capacity_bps: Floats, *, is_final: bool) -> tuple[float, MasterResult]:
         """The fraction of the guarantees that fits, and the best routing that keeps it."""
         graph = self.graph
-        goal = self.goal
+        objective = self.objective
         tolerance = TUNING.final_tolerance if is_final else TUNING.trial_tolerance
         prices = _seconds_per_bit(capacity_bps)
         arcs = np.flatnonzero(np.isfinite(prices[graph.resource] + graph.distances(prices)[graph.tail]))
         constraints = constraints_of(graph, arcs, [mixture_of(self._radio_bps(capacity_bps))], self._unit_bps)
-        if not goal.min_bps.any():
-            return 1.0, solve_master(constraints, goal, tolerance=tolerance)
-        widest = solve_master(constraints, fraction_goal(goal))
-        fraction = fraction_goal(goal).value_bps(widest.solution.rates_bps) * TUNING.fraction_margin
+        if not objective.min_bps.any():
+            return 1.0, solve_master(constraints, objective, tolerance=tolerance)
+        widest = solve_master(constraints, concurrent_flow_objective(objective))
+        fraction = concurrent_flow_objective(objective).value_bps(widest.solution.rates_bps) * TUNING.fraction_margin
         fraction = 1.0 if fraction >= 1 else fraction * (1 - PHASES.left_for_others)
-        best = solve_master(constraints, replace(goal, min_bps=goal.min_bps * fraction), tolerance=tolerance)
+        best = solve_master(constraints, replace(objective, min_bps=objective.min_bps * fraction), tolerance=tolerance)
         # While guarantees are unmet, the search follows their prices.
         return fraction, best if fraction == 1 or is_final else replace(best, potentials=widest.potentials)
 

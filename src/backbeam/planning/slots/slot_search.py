@@ -49,14 +49,14 @@ def better_frames(
     deadline_s: float,
 ) -> Iterator[ScoredFrame]:
     """Yield the best frame so far, after each step of a heuristic. Each is feasible; none is proved the best."""
-    trials = [router.try_out(filled_after(plan, layout))]
+    trials = [router.score(filled_after(plan, layout))]
     if trials[0].starved.any():
-        trials.append(router.try_out(filled_after(plan, layout, cover)))
+        trials.append(router.score(filled_after(plan, layout, cover)))
     yield max(trials, key=lambda trial: trial.rank)
-    for stiffness in TUNING.stiffnesses:
+    for penalty in TUNING.penalties:
         if sum(layout.counts) <= TUNING.refit_up_to_slots and clock.now_s() < deadline_s:
-            refitted = slot_filling.refitted(solver, plan, layout, trials[0].slots, stiffness, deadline_s)
-            trials.append(router.try_out(refitted))
+            refitted = slot_filling.refitted(solver, plan, layout, trials[0].slots, penalty, deadline_s)
+            trials.append(router.score(refitted))
             yield max(trials, key=lambda trial: trial.rank)
 
     def heaviest(prices: Floats) -> list[Pattern]:
@@ -94,7 +94,7 @@ def improved(
             return
         slot, pattern = swap
         tried.add((layout.subframe_of[slot], best.slots[slot].key, pattern.key))
-        trials.append(router.try_out([*best.slots[:slot], pattern, *best.slots[slot + 1 :]]))
+        trials.append(router.score([*best.slots[:slot], pattern, *best.slots[slot + 1 :]]))
         if trials[-1].rank > best.rank:
             best = trials[-1]
             tried = set()

@@ -14,15 +14,15 @@ class SlotTuning:
 
     refit_up_to_slots: int = 1_000
     """A longer frame loses next to nothing by rounding."""
-    stiffnesses: tuple[float, ...] = (1.0, 4.0, 16.0)
+    penalties: tuple[float, ...] = (1.0, 4.0, 16.0)
     """Each is tried in a refit: how much a link's shortfall counts beside its price."""
     sweeps: int = 6
     """Over all slots, in a refit."""
     main_link_offset: float = 1e-3
     """Of a main link's load, added to what it gets, to keep the logarithm of nothing finite."""
-    unlit_below: float = 2e-3
+    off_below: float = 2e-3
     """Of its load: a link that gets less, with that offset, counts as off."""
-    unlit_bonus: float = 10.0
+    turn_on_bonus: float = 10.0
     """Times what its flows pay: the extra worth of turning such a link on."""
     airtime_tie_break: float = 1 / 9
     """Of a hop: the most that airtime counts, in a route of the fewest hops."""
@@ -34,7 +34,7 @@ class SlotTuning:
 
     least_served: float = 1e-6
     """Of an even share: below α = 1, a flow with less in the plan may get nothing in the frame."""
-    trickle: float = 1e-4
+    least_capacity_share: float = 1e-4
     """Of its load: the capacity that a link of the plan keeps in a trial that leaves it off."""
     trial_tolerance: float = 1e-6
     final_tolerance: float = 1e-9

@@ -19,7 +19,7 @@ from backbeam.common.job import checkpoint
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.incumbent import natural_rates_bps
 from backbeam.planning.master.master import solve_master
-from backbeam.planning.problem.dual_bound import DualBound, proof_from
+from backbeam.planning.problem.dual_bound import DualBound, dual_bound_at
 from backbeam.planning.problem.flow_graph import FlowGraph, flow_graph
 from backbeam.planning.problem.options import SolverOptions
 from backbeam.planning.problem.rate_objective import RateObjective
@@ -202,7 +202,7 @@ class _PriceSearch:
             run_search(self._solver.search, radio_prices * self._solver.link_rate_bps, buffer)
             capacity_bps[buffer.links[: buffer.size[0]]] += state.share * buffer.rate_bps[: buffer.size[0]]
         self._columns.append(mixture_of(capacity_bps))
-        dual = proof_from(graph, self._rate_objective, prices, float(radio_prices @ capacity_bps))
+        dual = dual_bound_at(graph, self._rate_objective, prices, float(radio_prices @ capacity_bps))
         if dual.bound_bps <= self.best.bound_bps:
             self.best = dual
 
