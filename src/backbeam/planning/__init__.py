@@ -1,1 +1,1 @@
-"""Capacity with its proof, bottlenecks and the repeating frame."""
+"""Network utility maximisation: the optimal rates, routes and schedule of a network, and a repeating frame of slots."""

@@ -1,4 +1,4 @@
-"""How much a network can carry, with a proof."""
+"""The capacity solve: the best rates that a network can carry, with a proved bound on the optimum."""
 
 import math
 from dataclasses import replace
@@ -42,33 +42,10 @@ def capacity(
     progress: ProgressCallback | None = None,
     control: Control | None = None,
 ) -> Plan:
-    """Find the best rates, the patterns and routes that deliver them, and prices that prove how close they are.
+    """Return the plan with the best rates, its patterns and routes, and dual prices that prove how close it is.
 
-    It maximises the objective over time shares of patterns and the routings that fit them, by column generation. The
-    rates are long-run averages: `schedule` fits them into a frame, and `simulate` shows queues and delay.
-
-    Parameters
-    ----------
-    radio
-        A name or a `Radio`. The default is the network's own.
-    fixed_tdd, single_parent
-        Hold the plan to fixed TDD, in which the donors' polarity may send for this share of the time; or to one link
-        toward the donors for each node. Polarities and parents are searched; `Plan.restricted` holds those chosen.
-    gap
-        Stop once the optimum is proved to be within this fraction of the plan.
-    time_limit_s
-        Stop after this long, 60 s by default, not counting compilation. At the limit or on Ctrl-C the best plan so far
-        is returned with its proved gap; `Plan.status` says which happened.
-    seed
-        Drives the local search on networks too large for an exact one.
-    start
-        An earlier plan to start from, of this network or a slightly different one. Any plan gives the same optimum.
-    spare_share
-        Of the time limit, to leave for `bottlenecks`, if by then the gap is small enough for it to confirm a gain.
-    progress
-        Called now and then with the seconds spent, the time limit and a short status.
-    control
-        A time limit, a watcher of progress and a way to cancel.
+    It maximises the objective over the time shares of link patterns and the routings that fit them, by column
+    generation. The arguments are those of `backbeam.capacity`, which calls this and adds the bottlenecks.
     """
     why = radio_choice(radio, network)
     radio = Radio.of(radio, network)
@@ -93,7 +70,8 @@ def capacity(
             def watch_free(stage: str, **figures: float | None) -> None:
                 job.report(f"{stage} without the restrictions", bound=figures.get("bound"))
 
-            space = ConfigurationSpace(solver, restrictions)
+            with shielded():
+                space = ConfigurationSpace(solver, restrictions)
             if start is None or not _is_free_optimum(start, solver, objective):
                 start = solve_freely(clock.part_way(deadline_s, TUNING.free_share), math.inf, watch_free)
             plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=job.report)
@@ -115,7 +93,7 @@ def _free_plan(
     spare_from_s: float,
     watch: Watcher,
 ) -> Plan:
-    """Solve without restrictions, from the earlier plan if that is of use."""
+    """Return the best plan without fixed TDD or a single parent, warm-started from `earlier` if that is of use."""
     start = None
     with cancellable(), shielded(PHASES.interrupted_start_s):
         start = earlier and warm_start(earlier, solver)
@@ -138,6 +116,7 @@ def _is_free_optimum(plan: Plan, solver: PatternSolver, objective: Objective) ->
 
 
 def _with_notices(plan: Plan, solver: PatternSolver) -> Plan:
+    """Return the plan with the cause of each unserved flow, the radio's notices, and a warning of its power split."""
     plan = replace(plan, unserved_causes=unserved_causes(plan, solver))
     return replace(
         plan, remarks=(*plan.remarks, *unserved_warnings(plan), *solver.notices, *power_split_warnings(plan))

@@ -1,4 +1,4 @@
-"""What a user should know before trusting a plan's figures."""
+"""The warnings of plans and frames: an open gap, unserved flows, unmet guarantees and ignored interference."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -75,7 +75,10 @@ def frame_warnings(frame: Allocation, plan: Plan) -> list[Notice]:
 
 
 def under_interference(result: FlowRates, plan: PrimalSolution, solver: PatternSolver) -> FlowRates | None:
-    """What the same patterns and routes would deliver under the couplings that they were chosen without, if any."""
+    """Return the rates that a schedule planned without interference would deliver once the couplings are counted.
+
+    The patterns and routes stay the same. It returns None if the radio counted interference, or there are no couplings.
+    """
     if solver.radio.interference or not len(solver.network.couplings.inr):
         return None
     patterns = [replace(pattern, rate_bps=solver.rate_under_interference_bps(pattern)) for pattern in plan.patterns]
@@ -88,6 +91,7 @@ def under_interference(result: FlowRates, plan: PrimalSolution, solver: PatternS
 
 
 def interference_warnings(result: FlowRates, disturbed: FlowRates | None) -> list[Notice]:
+    """Return a warning of how much of the result's rates would be left under interference, if `disturbed` is given."""
     if disturbed is None or result.sum_rate_bps <= 0:
         return []
     fair = f" and {disturbed.fair_rate_bps / result.fair_rate_bps:.0%} of its fair rate" if result.fair_rate_bps else ""
@@ -100,7 +104,11 @@ def interference_warnings(result: FlowRates, disturbed: FlowRates | None) -> lis
 
 
 def unserved_causes(plan: Plan, solver: PatternSolver) -> dict[str, str]:
-    """By flow id. The cause is the first step, from the bare links to the plan, that takes the flow's last route."""
+    """Return, by flow id, why each unserved flow has no route.
+
+    The cause is the first of these that takes the flow's last route: the links themselves, the lowest MCS, the radio's
+    power split, and the restrictions.
+    """
     if plan.served.all():
         return {}
     network = plan.network

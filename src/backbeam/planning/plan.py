@@ -1,4 +1,4 @@
-"""The results of planning: patterns with time shares, and routes that fit them."""
+"""`Plan` and its base class: the link patterns, time shares and routes that planning returns."""
 
 from collections.abc import Callable, Mapping
 from copy import copy
@@ -10,7 +10,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.control import Status
-from backbeam.common.notices import Notice, assumptions_among, warnings_among
+from backbeam.common.notices import Notice, warnings_among
 from backbeam.common.text import format_gap, format_rate
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
@@ -29,7 +29,10 @@ NO_ROUTE = "no route"
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Allocation(FlowRates):
-    """What plans and repeating frames share. No link carries more than its patterns give it."""
+    """The base of `Plan` and `Frame`: link patterns with their shares of the time, and the routes of the flows.
+
+    A pattern is a set of links that are on together. No link carries more than its patterns give it.
+    """
 
     radio: Radio
     objective: Objective
@@ -49,26 +52,23 @@ class Allocation(FlowRates):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The sentences of the caveats. Flows that simply have no route are left to `unserved`."""
+        """The sentences of the result's warnings. Flows that simply have no route are left to `unserved`."""
         return tuple(map(str, self._listed_warnings))
 
     @property
     def _listed_warnings(self) -> list[Notice]:
+        """The warning notices that `warnings` and the JSON's list of that name hold."""
         return [notice for notice in warnings_among(self.notices) if notice.code != "unserved.no-route"]
 
     @property
-    def radio_assumptions(self) -> tuple[str, ...]:
-        """What the radio's rules assumed beyond the network's own assumptions, as commands print it."""
-        return tuple(notice.message for notice in assumptions_among(self.remarks))
-
-    @property
     def setting(self) -> str:
-        """The radio, the restrictions and the objective, in words."""
+        """The radio, the restrictions and the objective, as one line of text."""
         restrictions = f", {self.restricted.restrictions}" if self.restricted else ""
         return f"{self.radio}{restrictions}; {self.objective}"
 
     @property
     def unserved_by_cause(self) -> dict[str, list[str]]:
+        """The ids of the flows that have no route, grouped by the reason in words."""
         flows: dict[str, list[str]] = {}
         for flow in self.unserved:
             flows.setdefault(self.unserved_causes.get(flow, NO_ROUTE), []).append(flow)
@@ -76,37 +76,38 @@ class Allocation(FlowRates):
 
     @cached_property
     def sites(self) -> tuple[SiteResult, ...]:
-        """What each site asked for, what it gets down and up, and by which routes."""
+        """Each site's demand, its downlink and uplink rates, and the routes that carry them."""
         return sites_of(self, self.paths)
 
     @cached_property
     def objective_bps(self) -> float:
-        """The objective as a rate: the fair rate, the weighted sum rate, and so on."""
+        """The objective's value as a rate: the fair rate, the weighted sum rate, and so on."""
         objective = RateObjective.of(self.network, self.objective, self.served)
         return objective.value_bps(self.flow_rate_bps[self.served]) if self.served.any() else 0.0
 
     @cached_property
     def guarantee_fraction(self) -> float:
-        """The fraction of its guarantee that the worst-treated flow gets; 1 if all are met."""
+        """The lowest ratio of a flow's rate to its guaranteed rate, or 1 if all guarantees are met."""
         every_flow = np.ones(len(self.served), bool)
         return RateObjective.of(self.network, self.objective, every_flow).guarantee_fraction(self.flow_rate_bps)
 
     @cached_property
     def served_guarantee_fraction(self) -> float:
-        """Likewise, among the flows that have a route: no link can help the others."""
+        """The lowest ratio of rate to guaranteed rate among the flows that have a route, and at most 1."""
         return RateObjective.of(self.network, self.objective, self.served).guarantee_fraction(
             self.flow_rate_bps[self.served]
         )
 
     @cached_property
     def link_capacity_bps(self) -> Floats:
-        """Each link's long-run rate under the schedule. That of a wire which states none is infinite."""
+        """Each link's long-run capacity under the schedule. A wire that states no rate has an infinite one."""
         network = self.network
         wire_bps = np.where(network.is_unlimited & (network.snr > 0), np.inf, network.full_power_rate_bps)
         return np.where(network.is_wired, wire_bps, link_capacity_bps(len(network.links), self.patterns, self.shares))
 
     @cached_property
     def link_load_bps(self) -> Floats:
+        """The traffic that the routes put on each link."""
         load_bps = np.zeros(len(self.network.links))
         for path in self.paths:
             load_bps[path.links] += path.rate_bps
@@ -114,7 +115,7 @@ class Allocation(FlowRates):
 
     @cached_property
     def fibre_load_bps(self) -> Floats:
-        """Shape (2, nodes): what enters the network at each node, and what leaves it there."""
+        """The traffic that enters the network at each node (row 0), and that leaves it there (row 1)."""
         network = self.network
         load_bps = np.zeros((2, len(network.node_ids)))
         for path in self.paths:
@@ -124,13 +125,13 @@ class Allocation(FlowRates):
 
     @cached_property
     def pattern_rows(self) -> dict[bytes, list[dict[str, Any]]]:
-        """By a pattern's key: its links with their powers, rates, SINRs and schemes."""
+        """Each pattern's links with their powers, rates, SINRs and MCSs, as JSON rows under the pattern's key."""
         solver = PatternSolver(self.network, self.radio)
         return {pattern.key: solver.rows_of(pattern) for pattern in self.patterns}
 
     @cached_property
     def hop_rates_bps(self) -> dict[tuple[int, int], float]:
-        """The long-run rate of each (flow, link) that carries something."""
+        """The long-run rate of each flow on each link that it uses, keyed by (flow number, link number)."""
         rates_bps: dict[tuple[int, int], float] = {}
         for path in self.paths:
             for link in path.links.tolist():
@@ -138,6 +139,7 @@ class Allocation(FlowRates):
         return dict(sorted(rates_bps.items()))
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the part of the JSON that plans and frames share: the rates, the setting, the sites and the routes."""
         flows = self.network.flow_ids
         links = self.network.link_ids
         disturbed = self.under_interference
@@ -160,12 +162,13 @@ class Allocation(FlowRates):
         }
 
     def _described(self, standing: str) -> str:
+        """Return the text of `repr`: the setting and the rates, followed by `standing`."""
         rates = f"sum rate {format_rate(self.sum_rate_bps)}, fair rate {format_rate(self.fair_rate_bps)}"
         unserved = f", {len(self.unserved)} of {len(self.served)} flows unserved" if self.unserved else ""
         return f"<{type(self).__name__}: {self.setting}; {rates}{unserved}; {standing}>"
 
     def _sender_key(self, subframe: int) -> dict[str, int]:
-        """Under fixed TDD, which polarity may send in a subframe."""
+        """Return the JSON entry that says which polarity sends in a subframe. It is empty without fixed TDD."""
         configuration = self.restricted.configuration if self.restricted else None
         if configuration is None or configuration.polarity is None:
             return {}
@@ -174,10 +177,55 @@ class Allocation(FlowRates):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Plan(Allocation):
-    """The result of `backbeam.capacity`: a feasible plan, and a proof of how far from the optimum it can be."""
+    """The result of `backbeam.capacity`: feasible rates, routes and time shares, with a proved bound on the optimum.
+
+    Arrays over links follow `network.link_ids`. It is a `Result`, so it also has `summary()`, `tables`, `notices` and
+    `to_dict()`.
+
+    Attributes
+    ----------
+    network, radio, objective
+        The problem that was solved.
+    radio_choice
+        A sentence that says which radio is used, and why.
+    rates_bps
+        Each flow's long-run rate, by its id.
+    unserved
+        The ids of the flows that have no route.
+    sum_rate_bps, fair_rate_bps, worst_rate_bps
+        The sum, the weighted geometric mean and the least of the served flows' rates.
+    utility
+        Σ weight · ½ ln(rate_bps) over the served flows, or None if one of them gets nothing.
+    objective_bps
+        The objective's value, as a rate.
+    upper_bound_bps, gap
+        The proved bound on any plan's `objective_bps`, and that bound over this plan's, minus 1.
+    status
+        Why the solve stopped: `optimal`, `time-limit`, `interrupted`, `stalled` or `heuristic`.
+    guarantee_fraction
+        The lowest ratio of a flow's rate to its guarantee, or 1 if all guarantees are met.
+    sites
+        Each site's demand, its downlink and uplink rates, and its routes.
+    link_capacity_bps, link_load_bps
+        What the schedule lets each link carry, and what the routes put on it.
+    link_prices
+        The dual prices that prove the bound: the share of the budget that one b/s on each link costs.
+    bottlenecks
+        What limits the plan, as a `Bottlenecks`.
+    seconds
+        The time that the solve took, without compilation.
+
+    Examples
+    --------
+    >>> plan = backbeam.capacity(backbeam.load("examples/village.json"))
+    >>> plan.status, plan.unserved, plan.objective_bps <= plan.upper_bound_bps
+    ('optimal', (), True)
+    >>> bool((plan.link_load_bps <= plan.link_capacity_bps).all())
+    True
+    """
 
     link_prices: Floats  # those that prove the bound: the share of the budget that one b/s on the link costs
-    fibre_prices: Floats  # likewise; shape (2, nodes), for entering and for leaving by a node's fibre
+    fibre_prices: Floats  # shape (2, nodes): the prices of entering and of leaving by each node's fibre
     subframes: Ints = field(default_factory=lambda: np.zeros(0, np.int64))  # per pattern; see `Configuration`
     upper_bound_bps: float = 0.0  # no plan has a higher `objective_bps`
     status: Status = Status.OPTIMAL
@@ -203,17 +251,19 @@ class Plan(Allocation):
 
     @property
     def gap(self) -> float:
-        """The proved bound over the plan's objective, minus 1."""
+        """The relative optimality gap: the proved upper bound over the plan's objective, minus 1."""
         return max(self.upper_bound_bps / self.objective_bps - 1, 0.0) if self.objective_bps > 0 else 0.0
 
     @property
     def standing(self) -> str:
+        """The gap and the status as text, such as "gap 0.01%, optimal"."""
         return f"gap {format_gap(self.gap)}, {self.status}"
 
     def __repr__(self) -> str:
         return self._described(self.standing)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the plan as `backbeam capacity --json` prints it."""
         links = self.network.link_ids
         return super().to_dict() | {
             "gap": self.gap,

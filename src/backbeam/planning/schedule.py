@@ -1,4 +1,4 @@
-"""A repeating frame of equal slots that keeps as much of the optimum as it can."""
+"""`schedule`: a repeating frame of equal slots that keeps as much of the optimal plan's rates as it can."""
 
 import math
 from collections import Counter, defaultdict
@@ -39,7 +39,30 @@ MAX_SLOTS = 10_000
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Frame(Allocation):
-    """The result of `backbeam.schedule`. It is feasible, and found by a heuristic; `plan` is the optimum beside it."""
+    """The result of `backbeam.schedule`: a repeating frame of equal slots, with the rates and routes that it carries.
+
+    It is feasible, but found by a heuristic. It has the rates, sites and link loads of a `Plan`, under the same names,
+    and is a `Result`.
+
+    Attributes
+    ----------
+    slots
+        The pattern of each slot, in the order of time: its `links`, with their `power` and `rate_bps`.
+    subframes
+        Under fixed TDD, 0 for each slot in which the donors' polarity sends, and 1 for the others. Otherwise all are 0.
+    plan
+        The optimum with fractional time shares, from which the frame was made.
+    share_of_optimum
+        The frame's objective as a fraction of the plan's.
+    status
+        `interrupted` if the search was cancelled, and otherwise `heuristic`.
+
+    Examples
+    --------
+    >>> frame = backbeam.schedule(backbeam.load("examples/village.json"), slots=40)
+    >>> len(frame.slots), frame.share_of_optimum > 0.9, frame.plan.status
+    (40, True, 'optimal')
+    """
 
     plan: Plan
     slots: tuple[Pattern, ...]  # in the order of time
@@ -52,10 +75,11 @@ class Frame(Allocation):
 
     @property
     def share_of_optimum(self) -> float:
-        """The frame's objective over the plan's."""
+        """The frame's objective as a fraction of that of its plan, whose time shares need not be whole slots."""
         return self.objective_bps / self.plan.objective_bps
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the frame as `backbeam schedule --json` prints it."""
         plan = self.plan
         return super().to_dict() | {
             "share_of_optimum": self.share_of_optimum,
@@ -86,10 +110,53 @@ def schedule(
     progress: ProgressCallback | None = None,
     control: Control | None = None,
 ) -> Frame:
-    """Fit the capacity plan into a repeating frame of `slots` equal slots, and route the flows through it.
+    """Fit the capacity plan into a repeating frame of equal slots, and route the flows through it.
 
-    Too few slots to serve every flow is an InputError. `fixed_tdd` is rounded to whole slots, and the donors'
-    polarity sends in the first of them. The other arguments are those of `capacity`.
+    It solves `capacity`, rounds the time shares to slots, and improves them by coordinate ascent and by swaps.
+
+    Parameters
+    ----------
+    network
+        The network, with at least one flow that has a route.
+    radio
+        A name or a `Radio`. The default is the network's own.
+    slots
+        The number of slots in the frame, at most 10,000.
+    objective
+        A name or an `Objective`.
+    fixed_tdd
+        Hold the frame to fixed TDD, in which the donors' polarity sends in this first share of the slots. It is rounded
+        to whole slots.
+    single_parent
+        Give each node one link toward the donors.
+    gap
+        The relative gap to which the plan is solved.
+    time_limit_s
+        The most seconds for the plan and the frame together, 60 by default, not counting compilation.
+    seed
+        Seeds the local search on networks too large for an exact one.
+    start
+        An earlier frame or plan, of this network or a slightly different one, from which to start the plan.
+    progress
+        Called now and then with the seconds spent, the time limit and a short status.
+    control
+        A time limit, a watcher of progress and a way to cancel.
+
+    Returns
+    -------
+    Frame
+        The best frame found. After a cancel it may give some flows nothing, and a notice then names them.
+
+    Raises
+    ------
+    InputError
+        If no flow has a route, or if there are too few slots to serve every flow.
+
+    Examples
+    --------
+    >>> frame = backbeam.schedule(backbeam.load("examples/village.json"), slots=20, fixed_tdd=0.75)
+    >>> frame.subframes.count(0), frame.subframes.count(1)
+    (15, 5)
     """
     options = SolverOptions.of(gap, time_limit_s, seed)
     require_count("the number of slots", slots, at_most=MAX_SLOTS)
@@ -123,7 +190,7 @@ def schedule(
 
 
 def _fitted(plan: Plan, slots: int, fixed_tdd: float | None, seed: int, job: Job, deadline_s: float) -> Frame:
-    """Search for the best frame until the deadline or a cancellation, and route the flows through it."""
+    """Return the best frame for the plan that is found before the deadline or a cancellation, with its routes."""
     network = plan.network
     configuration = plan.restricted.configuration if plan.restricted else Configuration.free(network)
     layout = SlotLayout.of(configuration, slots)
@@ -165,11 +232,13 @@ def _fitted(plan: Plan, slots: int, fixed_tdd: float | None, seed: int, job: Job
 
 
 def _report(job: Job, plan: Plan) -> None:
+    """Report that the frame is being fitted, and stop there if the job has been cancelled."""
     job.report("fitting the frame", bound=plan.upper_bound_bps)
     checkpoint()
 
 
 def _rounded_tdd_share(fixed_tdd: float | None, slots: int) -> float | None:
+    """Return the fixed TDD share rounded to whole slots, with at least one for each polarity."""
     if fixed_tdd is None:
         return None
     if slots < 2:
@@ -178,7 +247,7 @@ def _rounded_tdd_share(fixed_tdd: float | None, slots: int) -> float | None:
 
 
 def _enough(cover: Sequence[Sequence[Pattern]], fixed_tdd: float | None) -> int:
-    """A number of slots that has room for the cover of each subframe."""
+    """Return a number of slots that is sure to serve every flow: each subframe then holds its patterns of `cover`."""
     shares = (1.0,) if fixed_tdd is None else (fixed_tdd, 1 - fixed_tdd)
     return max(math.ceil(len(part) / share - 1e-9) for part, share in zip(cover, shares, strict=True))
 
@@ -186,6 +255,7 @@ def _enough(cover: Sequence[Sequence[Pattern]], fixed_tdd: float | None) -> int:
 def _frame_of(
     routed: PrimalSolution, router: SlotRouter, solver: PatternSolver, plan: Plan, layout: SlotLayout
 ) -> Frame:
+    """Build the `Frame` from routed slots: turn idle links off, spread repeated patterns over time, and add notices."""
     oracle = PatternOracle(solver)
     fitted = without_idle_links(routed, oracle, router.objective.max_bps)
     is_loaded = routed.routes.load_bps > 0
@@ -211,7 +281,10 @@ def _frame_of(
 
 
 def _spread(slots: Sequence[Pattern]) -> list[Pattern]:
-    """Each pattern's slots at even steps. Patterns with the same count take turns within a step."""
+    """Return the slots reordered so that each pattern recurs at even intervals.
+
+    Patterns that have the same number of slots take turns within an interval.
+    """
     by_key = {slot.key: slot for slot in slots}
     counts = Counter(slot.key for slot in slots)
     peers = Counter(counts.values())

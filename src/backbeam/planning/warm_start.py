@@ -107,7 +107,7 @@ def with_full_patterns(plan: Plan, solver: PatternSolver) -> Plan:
 
 
 def proved_as_it_is(carried: Plan, solver: PatternSolver, gap: float, time_limit_s: float) -> Plan | None:
-    """Return a plan that was carried over a failure as optimal, if it still fits and its prices prove it within `gap`.
+    """Return the plan that survived a failure, marked optimal, if it still fits and is proved to be within `gap`.
 
     A price of 0 on the lost link is not enough: standbys, or a new split of the power, may let a better plan in. So the
     bound is worked out afresh, with the damaged network's own max-weight pattern. Only the links' capacities and the
@@ -163,13 +163,19 @@ def _link_places(earlier: Network, network: Network) -> Ints:
     Links are matched by their ends. But where the earlier network held several between the same ends, such as a link
     and its standby, a different one there has taken the link's place, and is no match.
     """
-    rows = Counter((spec.sender, spec.receiver) for spec in earlier.spec.links)
-    rows.update((spec.receiver, spec.sender) for spec in earlier.spec.links if not spec.one_way)
     places = np.full(len(earlier.links), -1)
+    changed = []
     for link, ends in enumerate(earlier.link_ids):
-        place = network.link_index.get(ends)
-        if place is not None and (rows[ends] == 1 or network.links[place].spec == earlier.links[link].spec):
+        if (place := network.link_index.get(ends)) is not None:
             places[link] = place
+            if network.links[place].spec is not earlier.links[link].spec:
+                changed.append(link)
+    if changed:
+        rows = Counter((spec.sender, spec.receiver) for spec in earlier.spec.links)
+        rows.update((spec.receiver, spec.sender) for spec in earlier.spec.links if not spec.one_way)
+        for link in changed:
+            if rows[earlier.link_ids[link]] > 1 and network.links[places[link]].spec != earlier.links[link].spec:
+                places[link] = -1
     return places
 
 

@@ -1,1 +1,1 @@
-"""Column generation, from a network to a proved plan."""
+"""Column generation over link patterns, which turns a network into a plan with a proved optimality gap."""

@@ -1,4 +1,4 @@
-"""Column generation: the master problem gives a plan and prices; pricing gives new patterns, and a bound."""
+"""The column generation loop, which alternates between the restricted master problem and pricing."""
 
 import math
 from collections.abc import Callable
@@ -26,11 +26,12 @@ from backbeam.radios.model.pattern import Pattern
 
 
 class ColumnGeneration:
-    """Stabilised column generation (Lübbecke and Desrosiers, "Selected topics in column generation", 2005).
+    """A stabilised column generation for one objective, with its best solution and its best dual bound.
 
-    It maximises the goal over the time shares of all patterns, of which it only ever holds a few. At every moment
+    It maximises the objective over the time shares of all link patterns, of which it only ever holds a few (Lübbecke
+    and Desrosiers, "Selected topics in column generation", 2005). At every moment
 
-        best.value_bps  <=  the optimum  <=  pricing.proof.bound_bps,
+        best.value_bps  <=  the optimum  <=  pricing.dual.bound_bps,
 
     with `best.solution` exactly feasible, so it can stop at any time.
     """
@@ -52,10 +53,14 @@ class ColumnGeneration:
 
     @property
     def gap(self) -> float:
+        """The proved relative gap between the best solution and the dual bound; infinite until there is a solution."""
         return self.best.gap_to(self.pricing.dual.bound_bps)
 
     def run(self, gap: float, deadline_s: float, is_enough: Callable[[], bool], start: Floats | None = None) -> Status:
-        """Improve until `gap` is proved or `is_enough()`, and say why it stopped. `start` holds potentials."""
+        """Iterate until `gap` is proved, `is_enough()` or the deadline comes, and return why it stopped.
+
+        `start` holds flow-conservation multipliers to start from. A stop by `is_enough()` is reported as optimal.
+        """
 
         def is_done() -> bool:
             checkpoint()
@@ -72,6 +77,7 @@ class ColumnGeneration:
         return self._take_rounds(gap, deadline_s, is_done)
 
     def _take_rounds(self, gap: float, deadline_s: float, is_done: Callable[[], bool]) -> Status:
+        """Repeat rounds of column generation until done, stalled or out of time, and return which of these it was."""
         spent_by_s = clock.part_way(deadline_s, TUNING.spent_share)
         estimated_gap = TUNING.first_estimated_gap
         stagnant_rounds = 0
@@ -84,7 +90,7 @@ class ColumnGeneration:
                     return Status.OPTIMAL
                 if is_stalled or clock.now_s() > spent_by_s:
                     return Status.STALLED if is_stalled else Status.TIME_LIMIT
-                self.pricing.begin_again()  # the proof left time over
+                self.pricing.begin_again()  # the last proof ended early, so the search goes on
                 continue
             self._take_round(gap, estimated_gap, stagnant_rounds, until_s)
             before = estimated_gap
@@ -95,14 +101,14 @@ class ColumnGeneration:
         return Status.OPTIMAL
 
     def finish(self, time_limit_s: float, gap: float) -> None:
-        """Stop short of the gap, with the best proof that this much time allows."""
+        """Prove the tightest dual bound that this much time allows, before stopping short of the gap."""
         estimated_gap = min(self.best.gap_to(self.pricing.estimate_bps), TUNING.worth_proving)
         self.pricing.prove(time_limit_s, max(gap, estimated_gap / 2) * TUNING.proof_gap_share)
 
     def polish(self, deadline_s: float) -> None:
-        """Solve the master problem finely and price at its duals, until no rate moves.
+        """Refine the rates by precise master solves, and pricing at their duals, until no rate moves.
 
-        The gap weighs each flow by what it pays, so it says little of a small one.
+        The gap weighs each flow by its share of the objective, so it leaves the rate of a small flow uncertain.
         """
         for _ in range(TUNING.polishing_rounds):
             before_bps = self.best.solution.routes.flow_rates_bps
@@ -115,7 +121,7 @@ class ColumnGeneration:
                 return
 
     def _resume(self, potentials: Floats, gap: float, deadline_s: float) -> None:
-        """After a small change, an earlier plan's prices and columns may be enough, with no subgradient steps."""
+        """Try a warm start's prices and one master problem over its columns, which may already reach the gap."""
         self.pricing.price(potentials)
         if self._has_time_for_master(deadline_s):
             self._solve_master(gap, TUNING.tolerance_for(gap), deadline_s)
@@ -124,6 +130,7 @@ class ColumnGeneration:
                 self._prove_if_worthwhile(gap, estimated_gap, deadline_s)
 
     def _take_round(self, gap: float, estimated_gap: float, stagnant_rounds: int, deadline_s: float) -> None:
+        """Run one round: subgradient steps propose columns, pricing adds more, and the master problem mixes them."""
         found = self._subgradient.run(estimated_gap, deadline_s)
         self.pricing.price(found.potentials)
         if not self._has_time_for_master(deadline_s):
@@ -133,9 +140,11 @@ class ColumnGeneration:
         self._solve_master(gap, tolerance, deadline_s)
 
     def _has_time_for_master(self, deadline_s: float) -> bool:
+        """Return whether a master problem that takes as long as the last one would end before the deadline."""
         return self._master_s <= deadline_s - clock.now_s()
 
     def _prove_if_worthwhile(self, gap: float, estimated_gap: float, deadline_s: float) -> None:
+        """Prove the estimated dual bound, if the solve is nearly done or the proof is likely to be cheap."""
         if estimated_gap <= TUNING.nearly_done * gap and self.gap > gap:
             left_s = deadline_s - clock.now_s()
             self.pricing.prove(left_s * TUNING.full_proof_share, gap * TUNING.proof_gap_share)
@@ -144,6 +153,7 @@ class ColumnGeneration:
             self.pricing.prove_if_cheap(deadline_s, useful_gap * TUNING.proof_gap_share)
 
     def _solve_master(self, gap: float, tolerance: float, deadline_s: float, *, retires: bool = True) -> None:
+        """Solve the master problem over the pool, offer its solution to the incumbent, and price at its duals."""
         arcs, patterns = self.pool.columns()
         started_s = clock.now_s()
         constraints = constraints_of(self.graph, arcs, patterns, self._flow_unit_bps)
@@ -157,7 +167,7 @@ class ColumnGeneration:
             self._price(result, self.best.value_bps * (1 + gap))
 
     def _route_over(self, patterns: list[Pattern], deadline_s: float) -> None:
-        """With no time for the master problem, hold the newest patterns at equal shares and choose only the routes."""
+        """Optimise only the routes, with these patterns at equal time shares, in place of a slow master problem."""
         _, known = self.pool.columns()
         started_s = clock.now_s()
         others = self.pool.fallback_columns(link_capacity_bps(self.graph.resources.links, *equal_group(patterns)))
@@ -176,13 +186,14 @@ class ColumnGeneration:
             self._master_s = TUNING.master_per_routing * (clock.now_s() - started_s)
 
     def _rescale(self, rates_bps: Floats) -> None:
-        """A flow's unit is its last rate."""
+        """Set the unit in which the master problem measures each flow to its last rate, for good conditioning."""
         may_vanish = (self.objective.alpha == 0) | (self.objective.weights == 0)
         usual = TUNING.least_unit_below_alpha_1 if self.objective.alpha < 1 else TUNING.least_unit
         least = np.where(may_vanish, TUNING.least_unit_if_vanishing, usual)
         self._flow_unit_bps = np.maximum(rates_bps, least * self._natural_bps)
 
     def _price(self, result: MasterResult, wanted_bps: float) -> None:
+        """Search for new columns at the master problem's duals, normalised so that the flows pay 1 in all."""
         graph = self.graph
         budget = max(float(result.potentials[graph.sink] @ result.solution.rates_bps), 1e-300)
         potentials = result.potentials / budget
@@ -197,4 +208,5 @@ class ColumnGeneration:
 
 
 def _is_same(gap: float, other: float) -> bool:
+    """Return whether two estimated gaps are so close that the round between them was stagnant."""
     return math.isclose(gap, other, rel_tol=TUNING.stagnant_relative_change, abs_tol=TUNING.stagnant_absolute_change)

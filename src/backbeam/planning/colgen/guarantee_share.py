@@ -1,4 +1,4 @@
-"""One question alone: what share of every guarantee can a network carry at once?"""
+"""The largest share of every flow's guaranteed rate that a network can carry at once (maximum concurrent flow)."""
 
 import math
 from dataclasses import dataclass, replace
@@ -30,7 +30,10 @@ MET = 1 - 1e-6  # a share that counts as all, since a solver reaches an exact 1 
 
 @dataclass(frozen=True, eq=False)
 class GuaranteeShare:
-    """Over the flows that have a route. Both shares are infinite if none of them has a guarantee."""
+    """Lower and upper bounds on the share of all guaranteed rates that a network can carry at once.
+
+    Only flows that have a route count. Both bounds are infinite if none of them has a guarantee.
+    """
 
     found: float  # `plan` carries this share of each guarantee
     bound: float  # no plan carries more, as the prices of `plan` prove
@@ -42,7 +45,10 @@ class GuaranteeShare:
 def guarantee_share(
     network: Network, radio: Radio, *, time_limit_s: float, enough: float | None = MET, gap: float = 1e-7, seed: int = 0
 ) -> GuaranteeShare:
-    """Solve the maximum concurrent flow problem to within `gap`, or until it is known whether it reaches `enough`."""
+    """Return the share of all guarantees that the network can carry, by solving a maximum concurrent flow problem.
+
+    It stops once the share is known to within `gap`, or once it is known whether it reaches `enough`.
+    """
     deadline_s = clock.now_s() + time_limit_s
     plan, search, _ = _prepared(network, radio, seed)
     if search is None:
@@ -57,9 +63,9 @@ def guarantee_share(
 
 
 def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int = 0) -> tuple[GuaranteeShare, Flags]:
-    """The share that one list schedule of these link loads carries, and per link whether it holds that share down.
+    """Return the share of the guarantees that a greedy list schedule of these link loads carries, and its late links.
 
-    The plan uses no link without a load.
+    A link is late if its load did not fit in the time, so that it holds the share down. No link without a load is used.
     """
     plan, search, solver = _prepared(network, radio, seed)
     if search is None or solver is None:
@@ -81,7 +87,10 @@ def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int 
 
 
 def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, ColumnGeneration | None, PatternSolver | None]:
-    """An empty plan that knows which flows have a route, and a search if one of them has a guarantee."""
+    """Return an empty plan that marks the flows with a route, a concurrent-flow search, and its pattern solver.
+
+    The last two are None if no such flow has a guarantee.
+    """
     plan = empty_plan(network, radio, Objective())
     if not network.flows:
         return plan, None, None
@@ -99,6 +108,7 @@ def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, ColumnGe
 
 
 def _share(plan: Plan, search: ColumnGeneration) -> GuaranteeShare:
+    """Return the search's best solution and dual bound as a `GuaranteeShare`."""
     dual = search.pricing.dual
     resources = search.graph.resources
     return GuaranteeShare(

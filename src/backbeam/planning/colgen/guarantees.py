@@ -1,4 +1,4 @@
-"""Guaranteed rates: the largest fraction of them that can be met is a max-min problem, weighted by the guarantees."""
+"""Guaranteed rates: how much of them can be met, how to lower them if not all can, and which links are in the way."""
 
 import math
 from dataclasses import replace
@@ -18,7 +18,10 @@ _SAME_PERCENTAGE = 1e-3
 
 
 def concurrent_flow_objective(objective: RateObjective) -> RateObjective:
-    """The maximum concurrent flow problem: the largest f with rate >= f · guarantee (Shahrokhi and Matula, 1990)."""
+    """Return the maximum concurrent flow objective: the largest f with rate >= f · guarantee for every flow.
+
+    It is max-min fairness with the guarantees as weights (Shahrokhi and Matula, 1990).
+    """
     return RateObjective(
         alpha=math.inf,
         weights=objective.min_bps,
@@ -28,11 +31,15 @@ def concurrent_flow_objective(objective: RateObjective) -> RateObjective:
 
 
 def is_decided(search: ColumnGeneration, gap: float) -> bool:
+    """Return whether a concurrent-flow search has shown that the guarantees fit, or how much of them does."""
     return search.best.value_bps >= TUNING.amply_met or (search.pricing.dual.bound_bps < 1 and search.gap <= gap)
 
 
 def attainable(objective: RateObjective, search: ColumnGeneration) -> RateObjective:
-    """The goal, with all its guarantees cut by the same factor if they must be."""
+    """Return the objective with guarantees that can be met, lowering them all by one factor if need be.
+
+    `search` is the concurrent-flow search that found how much of them fits.
+    """
     if search.best.value_bps >= TUNING.safely_met:
         return objective
     is_coarse = search.outgrows_master and search.best.value_bps < 1 - LARGE_SCALE.left_for_others
@@ -45,12 +52,15 @@ def attainable(objective: RateObjective, search: ColumnGeneration) -> RateObject
 
 
 def _is_exactly_met(search: ColumnGeneration) -> bool:
-    """Nothing need be left for flows without a guarantee, if there are none."""
+    """Return whether the guarantees just fit, and every flow has one, so that no capacity need be left for others."""
     return search.best.value_bps >= TUNING.exactly_met and bool(search.objective.weights.all())
 
 
 def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
-    """Start `search` from a plan that meets its guarantees and gives every flow something."""
+    """Give the main `search` a first solution that meets its guarantees and gives every flow some rate.
+
+    That is a convex combination of the concurrent-flow solution of `guarantees` and the search's own.
+    """
     met = guarantees.best.solution
     other = search.best.solution
     guaranteed = search.objective.min_bps > 0
@@ -67,7 +77,7 @@ def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
 
 
 def blocking_resources(search: ColumnGeneration) -> list[int]:
-    """The links and fibres whose capacity decides the fraction, the most decisive first."""
+    """Return the links and fibres that keep the guarantees from being met, by falling price times load."""
     if search.best.value_bps >= TUNING.safely_met or _is_exactly_met(search):
         return []
     worth = search.pricing.dual.prices * search.best.solution.routes.load_bps
@@ -76,6 +86,7 @@ def blocking_resources(search: ColumnGeneration) -> list[int]:
 
 
 def shortfall_warnings(search: ColumnGeneration) -> list[Notice]:
+    """Return a warning if the concurrent-flow search did not meet all guarantees with room to spare."""
     if search.best.value_bps >= TUNING.safely_met or _is_exactly_met(search):
         return []
     found = search.best.value_bps

@@ -1,4 +1,4 @@
-"""A schedule for given link loads, in one pass: list scheduling, with the busiest nodes first.
+"""List scheduling: a greedy schedule for given link loads, which serves the busiest nodes first.
 
 It proves nothing by failing. But where a routing leaves some room it finds a plan far sooner than column generation.
 """
@@ -17,12 +17,14 @@ from backbeam.radios.solver import PatternSolver
 
 @dataclass(frozen=True)
 class ListTuning:
+    """The parameters of list scheduling."""
+
     sharpness: float = 8.0
-    """A port's weight is the time that its node still needs, to this power."""
+    """The exponent that turns the airtime which a radio port still needs into its priority."""
     longest_step: float = 0.02
-    """Of the busiest node's time: the weights are renewed at least this often."""
+    """The longest that a pattern stays on before priorities are renewed, as a share of the busiest node's airtime."""
     done_below: float = 1e-9
-    """Of a link's load."""
+    """The share of a link's load that may be left over when the link counts as served."""
 
 
 TUNING = ListTuning()
@@ -30,13 +32,15 @@ TUNING = ListTuning()
 
 @dataclass(frozen=True, eq=False)
 class ListSchedule:
+    """The result of list scheduling: patterns, their time shares, and the links that did not fit in the time."""
+
     patterns: list[Pattern]
     shares: Floats  # they add up to 1
     is_late: Flags  # per link: whether its load was not yet through when all the time had gone
 
 
 def list_schedule(solver: PatternSolver, load_bps: Floats) -> ListSchedule:
-    """It gives each radio link the same multiple of its load, or more."""
+    """Build a schedule greedily that gives each radio link at least the same multiple of its load."""
     rate_bps = solver.link_rate_bps
     left_bps = np.where((rate_bps > 0) & ~solver.network.is_wired, load_bps, 0.0)
     seconds_per_bit = np.divide(1, rate_bps, out=np.zeros(len(rate_bps)), where=rate_bps > 0)
@@ -71,7 +75,10 @@ def list_schedule(solver: PatternSolver, load_bps: Floats) -> ListSchedule:
 
 
 def _time_needed(graph: PortGraph, airtime: Floats) -> Floats:
-    """Per port: the least time for its own links, and after them for those on the other side of its vertex."""
+    """Return, for each radio port, a lower bound on the time that its node needs to clear the given airtimes.
+
+    It is the time of the port's own links, plus that of the busiest port in the other direction, by half duplex.
+    """
     ports = np.concatenate([graph.out_port, graph.in_port])
     both = np.tile(airtime, 2)
     own = np.bincount(ports, both, len(graph.capacity)) / np.maximum(graph.capacity, 1)

@@ -1,4 +1,4 @@
-"""What follows max-min's lowest level: the flows that could have more at no cost to the worst."""
+"""The second stage of max-min fairness: raising the flows that can have more at no cost to the worst."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,9 +24,9 @@ def share_out_the_rest(
     deadline_s: float,
     gap: float,
 ) -> None:
-    """Hold every flow above its floor, and share what is spare by proportional fairness.
+    """Share the spare capacity by proportional fairness, with every flow held at or above its floor.
 
-    The result replaces the plan of `search` if it keeps the guarantees and a level of `least_bps`.
+    The result replaces the solution of `search` if it keeps the guarantees and a max-min level of `least_bps`.
     """
     rest = _continued(search, new_search(replace(search.objective, alpha=1.0, min_bps=floor_bps)))
     values_bps: list[float] = []
@@ -40,17 +40,18 @@ def share_out_the_rest(
 
 
 def floors_at(objective: RateObjective, level_bps: float) -> Floats:
-    """Per flow: its rate at this level, within its guarantee and its cap."""
+    """Return each flow's rate at a max-min level: level · weight, clipped to its guarantee and its cap."""
     return np.maximum(objective.min_bps, np.minimum(objective.max_bps, level_bps * objective.weights))
 
 
 def fill_progressively(
     search: ColumnGeneration, new_search: SearchFactory, deadline_s: float, gap: float, watch: Callable[[str], None]
 ) -> Flags:
-    """Lexicographic max-min fairness by progressive filling (Bertsekas and Gallager, Data Networks, section 6.5.2).
+    """Find the lexicographic max-min fair rates by progressive filling, and return which flows were left unsettled.
 
     `search` holds the lowest level. The flows that its prices prove cannot rise are held there, the level of the others
-    is maximised, and so on. Return which flows were left unsettled, to share the rest by proportional fairness.
+    is maximised, and so on (Bertsekas and Gallager, Data Networks, section 6.5.2). Unsettled flows share the rest by
+    proportional fairness.
     """
     first = search.objective
     least_bps = search.best.value_bps * (1 - 2 * TUNING.level_slack)
@@ -78,9 +79,10 @@ def fill_progressively(
 
 
 def _saturated_flows(level: ColumnGeneration, floor_bps: Floats) -> Flags:
-    """The rising flows at their caps, and those that the budget's slack lets rise by next to nothing.
+    """Return which flows cannot rise above this level: those at their caps, and those that the dual prices pin down.
 
-    With all flows at their floors, a flow can gain at most slack / cost. The one that pays most always counts.
+    With all flows at their floors, a flow can gain at most the dual budget's slack over its route's cost. If that
+    settles no flow, the one that pays most counts.
     """
     objective = level.objective
     costs = level.graph.route_costs(level.pricing.dual.prices)
@@ -92,12 +94,17 @@ def _saturated_flows(level: ColumnGeneration, floor_bps: Floats) -> Flags:
 
 
 def _continued(search: ColumnGeneration, following: ColumnGeneration) -> ColumnGeneration:
+    """Start the `following` search from the best solution of `search`, and return it."""
     following.pool.add_patterns(search.best.solution.patterns)
     following.best.offer(search.best.solution)
     return following
 
 
 def _adopt(search: ColumnGeneration, later: ColumnGeneration, least_bps: float) -> bool:
+    """Give `search` the later solution if it keeps the guarantees and the max-min level `least_bps`.
+
+    Return whether it did.
+    """
     guarantee_fraction, _ = search.best.rank(search.best.solution)
     is_kept = search.best.rank(later.best.solution) >= (guarantee_fraction, least_bps * _ROUNDING)
     if is_kept:

@@ -1,4 +1,4 @@
-"""The order of a capacity solve: settle the guarantees, maximise the objective, then share out what is spare."""
+"""The phases of a capacity solve: settle the guarantees, maximise the objective, then share out what is spare."""
 
 import math
 from contextlib import suppress
@@ -53,7 +53,11 @@ class _PoorStartError(Exception):
 
 
 class Phases:
-    """Whenever `run` ends, by Ctrl-C too, `conclude` gives a search that holds a feasible plan and a true bound."""
+    """The sequence of column generations that make up one capacity solve, over one shared pool of columns.
+
+    However `run` ends, by a cancellation too, `conclude` gives a search that holds a feasible solution and a true
+    bound.
+    """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: Objective, watch: Watcher) -> None:
         self._graph = graph
@@ -75,9 +79,12 @@ class Phases:
         cutoff_bps: float = 0.0,
         spare_from_s: float = math.inf,
     ) -> Status:
-        """Run the phases in turn, and return why they stopped. The arguments are those of `solve`."""
+        """Run the phases of the solve in turn, and return why they stopped.
+
+        The arguments are those of `solve.solve`.
+        """
         self._start = start
-        if may_restart and start is not None and self._is_cold_start_a_rival:
+        if may_restart and start is not None and self._skips_large_scale_if_warm:
             with suppress(_PoorStartError):
                 return self._run(gap, deadline_s, start, cutoff_bps, spare_from_s, max(gap, TUNING.poor_start_gap))
             self._reset()
@@ -85,7 +92,7 @@ class Phases:
         return self._run(gap, deadline_s, start, cutoff_bps, spare_from_s, math.inf)
 
     def fall_back_on_start(self) -> None:
-        """Offer the start itself, made feasible, as a solution: a search that is cut short may not have done as well.
+        """Offer the warm start itself, made feasible, as a solution, in case the search was cut short.
 
         A flow that has lost its routes, or is new, takes turns with the others on its quickest route.
         """
@@ -104,12 +111,12 @@ class Phases:
         self.conclude().best.offer(solution, is_trusted=False)
 
     @property
-    def _is_cold_start_a_rival(self) -> bool:
+    def _skips_large_scale_if_warm(self) -> bool:
         """Whether a cold start would use the large-scale solver, and a warm start would skip it."""
         return is_large_scale(self._graph, self._oracle) and not outgrows_master(self._graph, self._oracle)
 
     def _reset(self) -> None:
-        """Forget all columns and searches."""
+        """Discard all columns and searches, so that the next run starts cold."""
         pool = Pool(self._graph, self._oracle)
         fraction = None
         if self._objective.min_bps.any():
@@ -122,7 +129,10 @@ class Phases:
     def _run(
         self, gap: float, deadline_s: float, start: Plan | None, cutoff_bps: float, spare_from_s: float, poor_gap: float
     ) -> Status:
-        """Run the phases once. An estimated gap above `poor_gap` raises `_PoorStartError`."""
+        """Run the phases once, and return why they stopped.
+
+        An estimated gap above `poor_gap` raises `_PoorStartError`.
+        """
         checkpoint()
         potentials = None if start is None else self._reuse(start)
         if (fraction := self.guarantees) is not None:
@@ -130,7 +140,7 @@ class Phases:
             until_s = clock.part_way(deadline_s, TUNING.guarantee_share)
             fraction.run(TUNING.guarantee_gap, until_s, lambda: guarantees.is_decided(fraction, gap))
         search = self.conclude()
-        if search.outgrows_master:  # the large-scale solver has no use for columns, but builds on a plan
+        if search.outgrows_master:  # the large-scale solver ignores the pool, but builds on the incumbent
             self.fall_back_on_start()
         self._bound_without_couplings(search, gap, deadline_s)
         if start is None and self._oracle.solver.rules.core.controls_power:
@@ -180,6 +190,7 @@ class Phases:
         )
 
     def conclude(self) -> ColumnGeneration:
+        """Return the search for the main objective. It is created on first use, with the guarantees that fit."""
         if self._main is None and self.guarantees is not None:
             search = self._search(guarantees.attainable(self._objective, self.guarantees))
             guarantees.carry_over(self.guarantees, search)
@@ -188,10 +199,11 @@ class Phases:
         return self._main
 
     def _search(self, objective: RateObjective) -> ColumnGeneration:
+        """Return a new column generation for this objective, over the shared pool of columns."""
         return ColumnGeneration(self._graph, self._oracle, objective, self._pool)
 
     def _reuse(self, start: Plan) -> Floats:
-        """Take over an earlier plan's patterns and links, and return potentials from its prices."""
+        """Add an earlier plan's patterns and links to the pool, and return multipliers from its prices."""
         graph = self._graph
         self._pool.add_patterns(self._columns_of(start))
         self._pool.add_arcs(np.isin(graph.resource, np.flatnonzero(start.link_capacity_bps)))
@@ -207,11 +219,14 @@ class Phases:
         return columns
 
     def _bound_without_couplings(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
-        """Couplings only slow links down, so the optimum without them is a bound, and one that is quick to prove."""
+        """Bound the optimum under interference by solving the same network without it.
+
+        Couplings only slow links down, so that optimum is an upper bound, and one that is quick to prove.
+        """
         solver = self._oracle.solver
         radio = solver.radio
         plain = replace(radio, interference=False, zero_forcing=False, self_interference_db=None)
-        if plain == radio or solver.search_is_exact or search.outgrows_master:  # a district has its relaxation
+        if plain == radio or solver.search_is_exact or search.outgrows_master:  # large-scale has its own bound
             return
         oracle = PatternOracle(PatternSolver(solver.network, plain), self._oracle.configuration)
         relaxed = ColumnGeneration(self._graph, oracle, search.objective, Pool(self._graph, oracle))
@@ -222,7 +237,10 @@ class Phases:
     def _start_from_fixed_powers(
         self, name: RadioName, search: ColumnGeneration, gap: float, deadline_s: float
     ) -> None:
-        """Free powers include the fixed ones, so that radio's plan is one to beat. It needs no proof."""
+        """Give a search with power control a first solution, by solving for a radio with fixed powers.
+
+        Free powers include the fixed ones, so that solution is feasible here. Its bound is not needed.
+        """
         self._watch(f"starting from {name}")
         solver = PatternSolver(self._oracle.network, replace(self._oracle.solver.radio, name=name))
         oracle = PatternOracle(solver, self._oracle.configuration)
@@ -240,6 +258,7 @@ class Phases:
         search.best.offer(replace(plan, routes=replace(plan.routes, graph=self._graph)), is_trusted=False)
 
     def _fill_progressively(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
+        """Raise the flows to their lexicographic max-min levels, and note a warning if some are left unsettled."""
         is_unsettled = max_min.fill_progressively(search, self._search, deadline_s, gap, self._report)
         network = self._oracle.network
         if flows := list(compress(compress(network.flows, self._graph.served), is_unsettled)):
@@ -250,7 +269,7 @@ class Phases:
             self.notices.append(warning("lexicographic.unsettled", words, sites_served(network.spec, flows)))
 
     def _report(self, stage: str) -> None:
-        """Report the stage, with those figures of the main search that are known."""
+        """Tell the watcher the stage, and the main search's objective, bound and gap as far as they are known."""
         search = self.conclude()
         figures = {"bound": search.pricing.dual.bound_bps, "gap": max(search.gap, 0.0)}
         known = {name: float(value) for name, value in figures.items() if math.isfinite(value)}
@@ -258,14 +277,16 @@ class Phases:
 
 
 def _can_confirm_gains(search: ColumnGeneration) -> bool:
+    """Return whether the gap is small enough for `bottlenecks` to measure what improving the top link gains."""
     paid = search.pricing.dual.prices * search.best.solution.routes.load_bps
     return search.gap <= max(TUNING.confirming_gap, TUNING.confirming_gap_per_share * paid.max() / (paid.sum() or 1))
 
 
 def _has_small_flow(search: ColumnGeneration) -> bool:
-    """Whether some flow between its limits counts for so little in the objective that the gap leaves its rate open.
+    """Return whether some flow weighs so little in the objective that the gap leaves its rate uncertain.
 
-    A flow with the share ω of all payments that is off by the fraction δ costs about α · ω · δ² / 2 of the objective.
+    A flow with the share ω of all dual payments that is off by the fraction δ costs about α · ω · δ² / 2 of the
+    objective. Flows at a guarantee or a cap do not count.
     """
     objective = search.objective
     rates_bps = search.best.solution.routes.flow_rates_bps

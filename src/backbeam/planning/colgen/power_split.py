@@ -1,4 +1,7 @@
-"""What the fixed power split of `mu-mimo` costs. Each figure is that of a feasible plan: a true lower bound."""
+"""Warnings that another radio would do much better than `mu-mimo`, which splits a node's power among all its links.
+
+Each rate that they quote is that of a feasible plan, and so a true lower bound.
+"""
 
 from dataclasses import replace
 
@@ -26,18 +29,25 @@ _ROUNDING = 1 - 1e-9
 
 
 def power_split_warnings(plan: Plan) -> list[Notice]:
-    """A line if sending on one link at a time, at full power, is much better. It solves nothing."""
+    """Return a warning if the `one-to-one` radio, at full power, would do much better than this `mu-mimo` plan.
+
+    It solves no optimisation problem.
+    """
     return _better_radio_warnings(plan, "one-to-one", _one_at_a_time_bps(plan)) if _splits_power(plan) else []
 
 
 def water_filling_hints(plan: Plan, deadline_s: float) -> list[Notice]:
-    """Otherwise, a line if giving the idle links' power to those that are on is. It takes one master problem."""
+    """Return a warning if `water-filling` would do much better than this `mu-mimo` plan, and `one-to-one` would not.
+
+    It solves one master problem over the plan's own patterns.
+    """
     if not _splits_power(plan) or len(plan.network.links) > _MOST_LINKS or power_split_warnings(plan):
         return []
     return _better_radio_warnings(plan, "water-filling", _repowered_bps(plan, deadline_s))
 
 
 def _splits_power(plan: Plan) -> bool:
+    """Return whether this is a plain `mu-mimo` plan that meets its guarantees and has a link below full power."""
     radio = plan.radio
     nodes = plan.network.spec.nodes
     hears_itself = radio.self_interference_db is not None or any(n.self_interference_db is not None for n in nodes)
@@ -47,6 +57,7 @@ def _splits_power(plan: Plan) -> bool:
 
 
 def _better_radio_warnings(plan: Plan, radio: str, value_bps: float) -> list[Notice]:
+    """Return a warning that `radio` reaches the objective `value_bps`, if that is well above the plan's bound."""
     if value_bps < _MUCH * plan.upper_bound_bps:
         return []
     words = (
@@ -58,7 +69,7 @@ def _better_radio_warnings(plan: Plan, radio: str, value_bps: float) -> list[Not
 
 
 def _one_at_a_time_bps(plan: Plan) -> float:
-    """The objective when the plan's routes are sped up until a `one-to-one` schedule is only just sure to fit them.
+    """Return an objective that `one-to-one` is sure to reach on the plan's routes, or 0 if that is no gain.
 
     Links that need Δ of the time at the busiest node fit in Δ if they form a bipartite graph (Kőnig, 1916), and in
     1.5 · Δ in any case (Shannon, 1949).
@@ -84,7 +95,10 @@ def _one_at_a_time_bps(plan: Plan) -> float:
 
 
 def _is_bipartite(network: Network, links: Flags) -> bool:
-    """It is if no node is connected to its own copy in the bipartite double cover."""
+    """Return whether these links form a bipartite graph.
+
+    They do if no node is connected to its own copy in the bipartite double cover.
+    """
     nodes = len(network.node_ids)
     ends = np.array([network.sender[links], network.receiver[links]])
     cover = sparse_graph(ends.ravel(), nodes + ends[::-1].ravel(), np.ones(ends.size), 2 * nodes)
@@ -93,7 +107,7 @@ def _is_bipartite(network: Network, links: Flags) -> bool:
 
 
 def _repowered_bps(plan: Plan, deadline_s: float) -> float:
-    """The objective over the plan's own patterns and links, with each sender's power on the links that are on."""
+    """Return the best objective over the plan's own patterns, if each sender's power goes to its active links."""
     network = plan.network
     try:
         solver = PatternSolver(network, replace(plan.radio, name="water-filling"))

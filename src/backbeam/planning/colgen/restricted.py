@@ -1,4 +1,4 @@
-"""The optimum under fixed TDD or a single parent, with the polarities and parents that it needs."""
+"""The capacity solve under fixed TDD or a single parent, which also chooses the polarities and parents."""
 
 from dataclasses import replace
 
@@ -27,7 +27,11 @@ def solve_restricted(
     deadline_s: float,
     watch: Watcher,
 ) -> Plan:
-    """The best plan found over the configurations. Its bound covers them all: by a search of all, or by `free`."""
+    """Return the best plan found over all choices of polarities and parents.
+
+    Its bound holds for every choice: either all were searched, or the bound is that of `free`, the plan without
+    restrictions.
+    """
 
     def solve_within(
         configuration: Configuration, *, gap: float, deadline_s: float, cutoff_bps: float, start: Plan | None = None
@@ -79,6 +83,6 @@ def solve_restricted(
 
 
 def _ranks_with(plan: Plan, free: Plan) -> bool:
-    """Whether it serves as many flows as the free plan, and meets as much of the guarantees."""
+    """Return whether the plan serves as many flows as the unrestricted plan, and meets as much of the guarantees."""
     meets_as_much = plan.served_guarantee_fraction >= free.served_guarantee_fraction * (1 - TUNING.same_fraction)
     return meets_as_much and plan.served.sum() == free.served.sum()

@@ -1,4 +1,4 @@
-"""Turning the best plan found into one that a person can read: few patterns, and no link on for nothing."""
+"""Simplifying a solution so that a person can read its schedule: few patterns, and no link on for nothing."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ from backbeam.radios.model.pattern import Pattern
 
 
 def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_limit_s: float) -> PrimalSolution:
-    """The simplest version of the best plan that keeps its guarantees and this much of its value."""
+    """Return the best solution reduced to few patterns, if that keeps its guarantees and `least_value_bps`."""
 
     def is_acceptable(simpler: PrimalSolution) -> bool:
         guarantee_fraction, value_bps = search.best.rank(simpler)
@@ -41,7 +41,10 @@ def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_lim
 
 
 def completed(solution: PrimalSolution, oracle: PatternOracle) -> PrimalSolution:
-    """Merge patterns that are parts of a larger one, which the solvers cannot tell apart when it costs nothing."""
+    """Return the solution with patterns merged that are subsets of one larger legal pattern.
+
+    At fixed rates the extra links cost nothing, so the solvers have no reason to prefer the merged form.
+    """
     if not oracle.solver.fixed_rates:
         return solution
     resources = solution.routes.graph.resources
@@ -59,7 +62,7 @@ def completed(solution: PrimalSolution, oracle: PatternOracle) -> PrimalSolution
 
 
 def without_idle_links(solution: PrimalSolution, oracle: PatternOracle, max_bps: Floats) -> PrimalSolution:
-    """Turn off the links that carry nothing, or no more than the solver's rounding."""
+    """Return the solution with every link turned off that carries nothing, or no more than rounding error."""
     routes = solution.routes
     is_carried = routes.rate_bps > TUNING.negligible_share * routes.flow_rates_bps[routes.flow]
     routes = routes.scaled(is_carried.astype(float))
@@ -70,7 +73,7 @@ def without_idle_links(solution: PrimalSolution, oracle: PatternOracle, max_bps:
 
 
 def trimmed_columns(columns: Sequence[Pattern], is_loaded: Flags, oracle: PatternOracle) -> list[Pattern]:
-    """Return `trimmed` of each column. A frame repeats its patterns many times, and each is worked out only once."""
+    """Return the columns with their idle links turned off. A column that a frame repeats is worked out only once."""
     distinct = {id(column): column for column in columns}
     trimmed_by_id = {identity: trimmed(column, is_loaded, oracle) for identity, column in distinct.items()}
     return [trimmed_by_id[id(column)] for column in columns]
@@ -86,7 +89,7 @@ def trimmed(column: Pattern, is_loaded: Flags, oracle: PatternOracle) -> Pattern
 
 
 def in_subframes(solution: PrimalSolution, oracle: PatternOracle) -> tuple[PrimalSolution, Ints]:
-    """The plan with true patterns in place of its columns, and each one's subframe."""
+    """Return the solution with each column split into a pattern per TDD subframe, and each pattern's subframe."""
     parts = [
         _merged(
             replace(solution, shares=solution.shares * share),
@@ -103,7 +106,7 @@ def in_subframes(solution: PrimalSolution, oracle: PatternOracle) -> tuple[Prima
 
 
 def _merged(solution: PrimalSolution, patterns: Sequence[Pattern]) -> PrimalSolution:
-    """The plan with these patterns in place of its own: each once, none empty, and the longest first."""
+    """Return the solution with these patterns in place of its own: merged, none empty, the largest share first."""
     shares: dict[bytes, float] = defaultdict(float)
     for pattern, share in zip(patterns, solution.shares.tolist(), strict=True):
         shares[pattern.key] += share

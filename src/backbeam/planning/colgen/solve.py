@@ -1,4 +1,4 @@
-"""One solve: from a radio's pattern solver to a finished plan."""
+"""One capacity solve at fixed polarities and parents, from the pattern oracle to a finished `Plan`."""
 
 import math
 from dataclasses import replace
@@ -31,10 +31,12 @@ def solve(
     cutoff_bps: float = 0.0,
     spare_from_s: float = math.inf,
 ) -> Plan:
-    """The best plan that is found by the deadline or before Ctrl-C, with its proof within the configuration.
+    """Return the best plan found before the deadline or a cancellation, with a bound for the oracle's configuration.
 
-    It may stop short of the gap once it has proved that no plan beats `cutoff_bps`; or after `spare_from_s`,
-    once the gap is small enough to confirm what a better link gains.
+    `start` is a plan with the same links and flows. With `may_restart`, it is given up if a cold start looks quicker.
+
+    The solve may stop short of `gap` once it has proved that no plan beats `cutoff_bps`; or after the time
+    `spare_from_s`, once the gap is small enough to measure what a better link gains.
     """
     search_deadline_s = clock.part_way(deadline_s, TUNING.search_share)
     graph = flow_graph(oracle.network, oracle.link_rate_bps)
@@ -68,6 +70,7 @@ def solve(
 
 
 def _filled(plan: Plan, best: PrimalSolution, phases: Phases, oracle: PatternOracle, gap: float) -> Plan:
+    """Return the empty `plan` filled in with the best solution, the dual bound and its prices, and the warnings."""
     search = phases.conclude()
     resources = search.graph.resources
     dual = search.pricing.dual
@@ -97,7 +100,7 @@ def _filled(plan: Plan, best: PrimalSolution, phases: Phases, oracle: PatternOra
 
 
 def _least_value_bps(search: ColumnGeneration, gap: float) -> float:
-    """What a simpler plan must keep: it may use up half of what is left of the gap."""
+    """Return the least objective that a simplified solution must keep, so that the gap still holds."""
     missed = min(search.gap * TUNING.loss_per_gap, TUNING.most_loss)
     loss = (gap - search.gap) / 2 if search.gap <= gap else missed
     return search.best.value_bps / (1 + loss / (1 + gap))

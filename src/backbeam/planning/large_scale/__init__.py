@@ -1,1 +1,1 @@
-"""Networks too large for the master problem: a relaxation for the prices, and equal slots for the plan."""
+"""The solver for networks too large for column generation: a relaxation gives the bound, and equal slots the plan."""

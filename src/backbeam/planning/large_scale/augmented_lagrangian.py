@@ -1,4 +1,4 @@
-"""A frame of equal slots that improves in every part of the network at once."""
+"""The augmented Lagrangian method that improves a frame of equal slots in every part of a large network at once."""
 
 import numpy as np
 
@@ -16,12 +16,14 @@ from backbeam.radios.model.pattern import Pattern, PatternBuffer
 
 
 class AugmentedLagrangian:
-    """The method of multipliers on flow conservation, by block coordinate ascent with a slot as a block.
+    """A frame of equal slots, optimised by the method of multipliers on the flow-conservation constraints.
 
-    With r a junction's shortage under the whole frame, a step gives one slot the heaviest pattern at the potentials
-    π + ρ · r, and moves π toward them (Bertsekas, Constrained Optimization and Lagrange Multiplier Methods, 1982).
-    A slot makes up for what the others lack, so the frame needs few, and it is a legal schedule after every step.
-    It proves nothing.
+    It is block coordinate ascent with a slot as a block. With r a junction's shortage of traffic under the whole frame,
+    a step gives one slot the max-weight pattern at the potentials π + ρ · r, and moves π toward them (Bertsekas,
+    Constrained Optimization and Lagrange Multiplier Methods, 1982).
+
+    A slot makes up for what the others lack, so the frame needs few, and it is a legal schedule after every step. It
+    proves no bound.
     """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective) -> None:
@@ -42,18 +44,21 @@ class AugmentedLagrangian:
 
     @property
     def entries(self) -> int:
-        """The links in all the slots together."""
+        """The number of links that are on, summed over all slots."""
         return int(self._slots.links_on.sum())
 
     def move_to(self, potentials: Floats, rates_bps: Floats) -> None:
-        """Go on from these potentials, at which the flows ask for these rates."""
+        """Continue from these flow-conservation multipliers, at which the flows ask for these rates."""
         self._potentials = potentials.copy()
         self.mean_potentials = potentials
-        if self._objective.alpha < 1:  # its own demand would leap at each small change of price
+        if self._objective.alpha < 1:  # below α = 1, demand would leap at each small change of price
             self._fixed_spend = rates_bps * potentials[self._graph.sink]
 
     def split(self) -> None:
-        """Halve every slot. The schedule stays the same, and can then be steered twice as finely."""
+        """Split every slot into two equal halves.
+
+        The schedule stays the same, and can then be steered twice as finely.
+        """
         width = int(self._slots.entries.max())
         doubled = _empty_slots(2 * len(self), self._slots.arc.shape[1])
         for field in SlotTable._fields:
@@ -66,7 +71,7 @@ class AugmentedLagrangian:
         self._slots = doubled
 
     def improve(self, params: PenaltyParams, deadline_s: float) -> None:
-        """Refill every slot several times. `mean_potentials` are then those of the second half."""
+        """Re-optimise every slot's pattern in several sweeps, and average the later half's `mean_potentials`."""
         steps: list[int] = []
         sums: list[Floats] = []
         while len(steps) * TUNING.sweeps_per_scaling < params.sweeps and not (steps and clock.now_s() > deadline_s):
@@ -78,13 +83,14 @@ class AugmentedLagrangian:
         self.mean_potentials = np.sum(sums[half:], axis=0) / sum(steps[half:])
 
     def arc_bps(self) -> Floats:
-        """Per arc: its long-run rate under the frame."""
+        """Return the long-run rate that the frame gives each arc of the flow graph."""
         width = self._slots.entries.max()
         used = np.arange(width) < self._slots.entries[:, None]
         arcs = self._slots.arc[:, :width][used]
         return np.bincount(arcs, self._slots.rate_bps[:, :width][used], len(self._graph.tail)) / len(self)
 
     def patterns(self) -> list[Pattern]:
+        """Return the pattern of each slot."""
         slots = self._slots
         patterns = []
         for slot, size in enumerate(slots.links_on.tolist()):
@@ -94,6 +100,7 @@ class AugmentedLagrangian:
         return patterns
 
     def _multipliers(self, params: PenaltyParams) -> Multipliers:
+        """Return the kernel's multipliers, penalties and traffic surpluses, scaled for the current frame."""
         graph = self._graph
         arc_bps = self.arc_bps()
 
@@ -114,6 +121,10 @@ class AugmentedLagrangian:
         )
 
     def _demand(self, costs: Floats) -> JunctionDemand:
+        """Return the demand of the flows that end at each junction, given the costs of their routes.
+
+        It aims a little above guarantees, caps and the max-min level, since equal slots cannot hit a limit exactly.
+        """
         graph = self._graph
         objective = self._objective
         slot_bps = self._scale.route_rate_bps[graph.sink] / len(self)
@@ -134,7 +145,10 @@ class AugmentedLagrangian:
         )
 
     def _sweep(self, demand: JunctionDemand, multipliers: Multipliers, deadline_s: float) -> int:
-        """Refill the slots in chunks, between which Ctrl-C and the deadline are heard. Return how many."""
+        """Re-optimise each slot once, and return how many were done before the deadline.
+
+        It works in short chunks, between which a cancellation is noticed.
+        """
         done = 0
         while done < len(self) and not (done and clock.now_s() > deadline_s):
             checkpoint()
@@ -147,7 +161,7 @@ class AugmentedLagrangian:
 
 
 def _empty_slots(slots: int, width: int) -> SlotTable:
-    """Only the entries that are written take up memory."""
+    """Return a table of empty slots with room for `width` entries each. Only written entries take up memory."""
     return SlotTable(
         links_on=np.zeros(slots, np.int64),
         entries=np.zeros(slots, np.int64),

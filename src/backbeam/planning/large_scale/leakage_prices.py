@@ -1,7 +1,8 @@
-"""The prices at which the bound from leakage is lowest, and their proof.
+"""A dual bound under interference, at link prices that a subgradient method tunes for the radios' leakage bound.
 
-The dual subgradient method of link_subgradient.py, with the softened bound's mean rates in place of a pattern. They
-change smoothly with the weights, so the weights settle in a few hundred steps.
+That bound counts only the interference between links that share a node. The method is that of `link_subgradient.py`,
+with the smoothed bound's mean link rates in place of a pattern. They change smoothly with the weights, so the weights
+settle in a few hundred steps.
 """
 
 import numpy as np
@@ -22,7 +23,10 @@ from backbeam.radios.model.rules import Rules
 def solve_with_leakage(
     graph: FlowGraph, objective: RateObjective, rules: Rules, potentials: Floats, deadline_s: float
 ) -> RelaxedOptimum | None:
-    """Start from these potentials. None if there is no time for the bound's tables."""
+    """Return a dual bound that counts interference within each node, with its prices, starting from these potentials.
+
+    It returns None if there is no time to build the bound's tables.
+    """
     resources = graph.resources
     until_s = clock.part_way(deadline_s, 1 - TUNING.proof_time_share)
     prices = graph.prices_of(potentials)
@@ -49,7 +53,7 @@ def _settle(
     temperature: float,
     deadline_s: float,
 ) -> Floats:
-    """Take steps at one temperature, and return the mean prices."""
+    """Take subgradient steps on the link prices at one smoothing temperature, and return the later ones' mean."""
     resources = graph.resources
     weights = prices * np.where(resources.is_free, 0.0, resources.limit_bps)
     least_weight = TUNING.least_weight / len(resources.network.node_ids)

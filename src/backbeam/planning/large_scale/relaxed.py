@@ -1,4 +1,4 @@
-"""The master problem over the compact relaxation, in place of patterns. Its optimum is a bound, and no plan."""
+"""The master problem over a compact convex relaxation of the patterns. Its optimum is an upper bound, not a plan."""
 
 from dataclasses import dataclass, replace
 
@@ -17,6 +17,8 @@ from backbeam.radios.bounds.relaxation import Relaxation
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RelaxedOptimum:
+    """The result of solving a relaxation: a dual bound, flow-conservation multipliers, and the flows' rates at them."""
+
     dual: DualBound  # true even if the solver was cut short
     potentials: Floats  # scaled so that the flows spend 1
     rates_bps: Floats
@@ -25,7 +27,7 @@ class RelaxedOptimum:
 def solve_relaxed(
     graph: FlowGraph, objective: RateObjective, relaxation: Relaxation, deadline_s: float, tolerance: float
 ) -> RelaxedOptimum:
-    """Maximise the goal over all routes, with each link's capacity taken from the relaxation."""
+    """Maximise the objective over all routes, with the links' capacities limited only by the convex relaxation."""
     constraints = _constraints(graph, relaxation, crowded_rates_bps(graph, objective))
     result = solve_master(constraints, objective, deadline_s, tolerance)
     prices = np.nan_to_num(result.prices) * ~graph.resources.is_free
@@ -40,7 +42,10 @@ def solve_relaxed(
 
 
 def _constraints(graph: FlowGraph, relaxation: Relaxation, flow_unit_bps: Floats) -> MasterConstraints:
-    """The relaxation's variables stand where the patterns' shares would, and its rows come last."""
+    """Build the master problem's constraints with the relaxation in place of patterns.
+
+    The relaxation's variables stand where the patterns' shares would, and its rows come last.
+    """
     routes = constraints_of(graph, np.arange(len(graph.tail)), [], flow_unit_bps)
     places = np.flatnonzero(graph.resources.takes_airtime[routes.resources])
     supply = relaxation.supply[routes.resources[places]].tocoo()
@@ -61,7 +66,10 @@ def _constraints(graph: FlowGraph, relaxation: Relaxation, flow_unit_bps: Floats
 
 
 def crowded_rates_bps(graph: FlowGraph, objective: RateObjective) -> Floats:
-    """Rates of about the right size: each flow takes turns with those at the busiest node of its quickest route."""
+    """Return a rough estimate of each flow's rate in a large network, for use as its unit in the solver.
+
+    Each flow is taken to share time with the others at the busiest node of its quickest route.
+    """
     resources = graph.resources
     network = resources.network
     flows, arcs = graph.routes_in(graph.cheapest_tree(resources.seconds_per_bit))

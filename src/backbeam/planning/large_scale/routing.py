@@ -1,4 +1,4 @@
-"""From a frame of equal slots to a plan: the best routes through it."""
+"""The routing step of the large-scale solver, which turns a frame of equal slots into a feasible solution."""
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from backbeam.radios.solver import PatternSolver
 
 
 class LargeScaleRouter:
+    """Finds the best routes through the large-scale solver's slots, and offers each solution to the incumbent."""
+
     def __init__(
         self, graph: FlowGraph, solver: PatternSolver, objective: RateObjective, pool: Pool, best: Incumbent
     ) -> None:
@@ -35,7 +37,10 @@ class LargeScaleRouter:
     def offer(
         self, slots: list[Pattern], deadline_s: float, tolerance: float, *, mixes_incumbent: bool = False
     ) -> None:
-        """Route the flows through the slots, and offer that plan to the incumbent."""
+        """Route the flows through the slots, and offer that solution to the incumbent.
+
+        With `mixes_incumbent`, the incumbent's own schedule may take a share of the time too.
+        """
         started_s = clock.now_s()
         has_guarantees = self._objective.min_bps.any()
         count = self._group_count(slots)
@@ -62,16 +67,20 @@ class LargeScaleRouter:
         self.seconds = clock.now_s() - started_s
 
     def rescale(self, rates_bps: Floats) -> None:
+        """Set the unit in which the solver measures each flow to its last rate, but do not let it fall too fast."""
         self._flow_unit_bps = np.maximum(rates_bps, TUNING.least_unit_share * self._flow_unit_bps)
 
     def _group_count(self, slots: list[Pattern]) -> int:
-        """Each group gets its own share of the time. Coupled slots are slow to refill, so each is worth a share."""
+        """Return into how many groups to divide the slots, each of which gets its own share of the time.
+
+        Slots under interference are slow to re-optimise, so there each is worth a share of its own.
+        """
         if self._solver.rules.is_coupled and sum(len(slot.links) for slot in slots) <= TUNING.most_ungrouped_entries:
             return len(slots)
         return min(TUNING.level_groups, len(slots)) if self._objective.is_max_min else 1
 
     def _fallback_columns(self, slots: list[Pattern]) -> list[Pattern]:
-        """Patterns for the quickest routes of the flows that the slots leave without one."""
+        """Return patterns that cover the quickest route of each flow that the slots leave with no route."""
         graph = self._graph
         is_on = graph.resources.capacity_bps(slots, np.ones(len(slots))) > 0
         is_cut_off = np.isinf(graph.route_costs(np.where(is_on, 1.0, np.inf)))
@@ -81,7 +90,10 @@ class LargeScaleRouter:
         return greedy_cover(self._solver, graph.resources.on_links(is_needed & ~is_on))
 
     def _scaled_solution(self, solution: MasterSolution, patterns: list[Pattern]) -> PrimalSolution:
-        """An overload costs only the routes that pass it. More time for it would cost the whole district."""
+        """Return the solver's solution made feasible by slowing the routes through overloaded links.
+
+        Giving those links more time, as the usual repair does, would slow the whole network.
+        """
         shares = solution.shares / solution.shares.sum() * REPAIR.rounding
         routes = routes_of(self._graph, solution.rates_bps, solution.arc_bps, self._tree)
         routes = scaled_to_fit(routes, self._graph.resources.capacity_bps(patterns, shares), self._objective.max_bps)

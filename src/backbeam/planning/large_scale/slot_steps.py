@@ -1,4 +1,4 @@
-"""The compiled steps of the method of multipliers: refill one slot, and move the potentials."""
+"""The compiled kernels of the augmented Lagrangian method: re-optimise one slot, and update the multipliers."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from backbeam.radios.model.port_graph import Indices
 
 
 class SlotTable(NamedTuple):
-    """Row t lists what slot t carries: its radio links first, then the wires."""
+    """The contents of a frame as arrays. Row t lists what slot t carries: its radio links first, then the wires."""
 
     links_on: Ints  # per slot
     entries: Ints  # per slot
@@ -25,7 +25,7 @@ class SlotTable(NamedTuple):
 
 
 class JunctionDemand(NamedTuple):
-    """The flows that end at a junction ask for spend / potential, within their limits."""
+    """The demand curve at each junction of the flow graph: a rate of spend / potential, clipped to the limits."""
 
     spend: Floats
     min_bps: Floats
@@ -33,6 +33,8 @@ class JunctionDemand(NamedTuple):
 
 
 class Multipliers(NamedTuple):
+    """The state of the augmented Lagrangian method: each junction's multiplier, penalty and surplus of traffic."""
+
     potentials: Floats  # per junction
     penalty: Floats  # the rise in potential for each b/s of shortage
     gain: float  # per step
@@ -52,7 +54,10 @@ def refill_slots(
     first: int,
     end: int,
 ) -> None:
-    """Replace each slot's pattern by the heaviest at the penalised potentials. Its search starts from the old one."""
+    """Give each slot from `first` to before `end` the max-weight pattern at the penalised multipliers.
+
+    Each search starts from the slot's old pattern.
+    """
     share = 1 / len(slots.entries)
     for slot in range(first, end):
         # With half of the slot taken out, the old pattern and a new one are judged alike.
@@ -69,6 +74,7 @@ def refill_slots(
 
 @kernel(inline=True)
 def _account_for(slots: SlotTable, slot: int, arcs: ArcTable, surplus_bps: Floats, share: float) -> None:
+    """Add `share` of the slot's traffic to the surplus of each junction. A negative share takes it out."""
     for entry in range(slots.entries[slot]):
         arc = slots.arc[slot, entry]
         carried_bps = share * slots.rate_bps[slot, entry]
@@ -78,7 +84,10 @@ def _account_for(slots: SlotTable, slot: int, arcs: ArcTable, surplus_bps: Float
 
 @kernel(inline=True)
 def _penalise(demand: JunctionDemand, multipliers: Multipliers) -> None:
-    """Solve p = potential + penalty · (what the flows ask for at p − surplus), and move the potential toward p."""
+    """Compute each junction's penalised multiplier p, and move its potential toward p.
+
+    p solves p = potential + penalty · (what the flows ask for at p − surplus).
+    """
     for junction in range(1, len(multipliers.potentials)):
         penalty = multipliers.penalty[junction]
         unasked = multipliers.potentials[junction] - penalty * multipliers.surplus_bps[junction]
@@ -93,6 +102,7 @@ def _penalise(demand: JunctionDemand, multipliers: Multipliers) -> None:
 
 @kernel(inline=True)
 def _recall(slots: SlotTable, slot: int, buffer: PatternBuffer) -> None:
+    """Copy a slot's pattern into the search's buffer, as its starting point."""
     buffer.size[0] = slots.links_on[slot]
     for entry in range(slots.links_on[slot]):
         buffer.links[entry] = slots.link[slot, entry]
@@ -102,6 +112,7 @@ def _recall(slots: SlotTable, slot: int, buffer: PatternBuffer) -> None:
 
 @kernel(inline=True)
 def _store_links(buffer: PatternBuffer, arcs: ArcTable, slots: SlotTable, slot: int) -> None:
+    """Store the buffer's pattern in a slot, with each link on the arc that gains most from it."""
     slots.links_on[slot] = buffer.size[0]
     for entry in range(buffer.size[0]):
         link = buffer.links[entry]
@@ -113,6 +124,7 @@ def _store_links(buffer: PatternBuffer, arcs: ArcTable, slots: SlotTable, slot: 
 
 @kernel(inline=True)
 def _store_wires(arcs: ArcTable, potentials: Floats, slots: SlotTable, slot: int) -> None:
+    """Append to a slot the wired arcs along which the potential rises, each at its full rate."""
     entry = slots.links_on[slot]
     for place in range(len(arcs.wired)):
         arc = arcs.wired[place]

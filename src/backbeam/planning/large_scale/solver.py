@@ -1,4 +1,4 @@
-"""The solve of a district: a good plan at once, and a close bound soon after."""
+"""The large-scale solver, which quickly gives a network of many hundreds of links a good plan and a close bound."""
 
 import math
 from collections.abc import Callable
@@ -25,7 +25,7 @@ from backbeam.radios.model.pattern import Pattern
 
 
 def is_large_scale(graph: FlowGraph, oracle: PatternOracle) -> bool:
-    """Whether patterns over the whole network are too many for the master problem to mix."""
+    """Return whether the large-scale solver should run first, as column generation would need too many patterns."""
     rules = oracle.solver.rules
     suits_master = oracle.solver.search_is_exact or rules.is_coupled
     least_links = TUNING.cheap_master_links if suits_master else TUNING.least_links
@@ -35,16 +35,17 @@ def is_large_scale(graph: FlowGraph, oracle: PatternOracle) -> bool:
 
 
 def outgrows_master(graph: FlowGraph, oracle: PatternOracle) -> bool:
-    """Whether a district is too large for column generation to go on from its plan."""
+    """Return whether the network is so large that the large-scale solver runs to the end, with no column generation."""
     most_links = TUNING.least_links if has_leakage(oracle.solver.rules) else TUNING.cheap_master_links
     return is_large_scale(graph, oracle) and graph.resources.links > most_links
 
 
 class LargeScaleSolver:
-    """It improves the incumbent and the proof of a column generation, which may go on from there.
+    """A solver for large networks, which improves the incumbent and the dual bound of a `ColumnGeneration`.
 
-    The relaxation gives a bound, and prices near the best. From those prices a frame of equal slots is improved and
-    doubled, round by round. The best routes through it are each round's plan.
+    A convex relaxation gives a bound, and prices near the optimal ones. From those prices an augmented Lagrangian
+    method improves a frame of equal slots, and doubles their number round by round. The best routes through the frame
+    are each round's solution.
     """
 
     def __init__(
@@ -71,7 +72,11 @@ class LargeScaleSolver:
         self._modest_entries = 0.0
 
     def run(self, gap: float, deadline_s: float, is_done: Callable[[], bool], *, is_warm: bool) -> Floats | None:
-        """Go on until `is_done()` or the deadline. If the master problem would do better, return potentials for it."""
+        """Improve the solution and the bound until `is_done()` or the deadline, and then return None.
+
+        If column generation should take over sooner, return flow-conservation multipliers for it to start from. With
+        `is_warm`, the first routing may mix in the incumbent's schedule.
+        """
         tolerance = min(max(gap * TUNING.tolerance_per_gap, TUNING.least_tolerance), TUNING.most_tolerance)
         self._wanted_gap = gap
         self._modest_entries = TUNING.entries_per_s * (deadline_s - clock.now_s())
@@ -93,9 +98,11 @@ class LargeScaleSolver:
         return None
 
     def _last_step_s(self, deadline_s: float) -> float:
+        """Return the time at which improving the slots must stop, to leave enough for routing through them."""
         return deadline_s - TUNING.routing_time_margin * self._routes.seconds
 
     def _relax(self, deadline_s: float, tolerance: float) -> None:
+        """Solve the convex relaxation for a dual bound, and move the frame to its prices if they are better."""
         graph = self._graph
         weights = graph.resources.link_weights(graph.prices_of(self._frame.mean_potentials))
         until_s = clock.part_way(deadline_s, TUNING.relaxation_time_share)
@@ -115,12 +122,14 @@ class LargeScaleSolver:
             self._routes.rescale(relaxed.rates_bps)
 
     def _grow(self) -> None:
+        """Double the frame's slots, if it may grow. With good prices it goes straight to the second size."""
         while self._may_grow():
             self._frame.split()
             if len(self._frame) >= TUNING.second_slots or not self._has_good_prices:
                 return
 
     def _may_grow(self) -> bool:
+        """Return whether the slots may double: the frame stays within its size limits, or may reach the gap."""
         slots, doubled = len(self._frame), 2 * self._frame.entries
         if slots >= TUNING.most_slots or doubled > TUNING.most_entries:
             return False
@@ -128,6 +137,7 @@ class LargeScaleSolver:
         return slots < TUNING.second_slots or self._has_master or doubled <= self._modest_entries or is_in_reach
 
     def _penalty_params(self) -> PenaltyParams:
+        """Return the next round's penalty parameters: strong while the prices are far off, and then gentle."""
         # Max-min prices lie on a few links, and say little of the rest.
         if not self._has_good_prices or self._objective.is_max_min:
             return TUNING.searching
@@ -135,7 +145,10 @@ class LargeScaleSolver:
         return replace(TUNING.settling, penalty=TUNING.settling.penalty * growth)
 
     def _prove(self, slots: list[Pattern], gap: float, deadline_s: float) -> None:
-        """The frame's potentials know the true patterns, so they may give a lower bound than the relaxation's."""
+        """Try to prove a tighter dual bound at the frame's own multipliers.
+
+        They reflect the true patterns, so they may give a lower bound than the relaxation's.
+        """
         pricing = self._pricing
         self._pool.add_patterns(slots[: TUNING.slots_to_start_from])
         pricing.price(pricing.centre)  # the slots may hold a heavier pattern, which corrects its estimate

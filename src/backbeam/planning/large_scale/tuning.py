@@ -1,112 +1,117 @@
-"""The numbers that tune the solve of a district."""
+"""The parameters of the large-scale solver."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True, kw_only=True)
 class PenaltyParams:
-    """How hard one round of the method of multipliers pushes."""
+    """The parameters of one round of the augmented Lagrangian method."""
 
     sweeps: int
-    """Over all the slots."""
+    """The number of passes over all the slots."""
     penalty: float
-    """A shortage of a junction's usual swing raises its potential by about this many times itself."""
+    """The penalty's weight: a typical shortage at a junction raises its potential by about this multiple of itself."""
     gain: float
-    """Per sweep: how many times the potentials move by their penalty. At 6 they oscillate."""
+    """The multipliers' step in each sweep, as a multiple of the penalty term. At 6 they oscillate."""
 
 
 @dataclass(frozen=True)
 class LargeScaleTuning:
-    least_links: int = 400
-    """With fewer, column generation alone is quicker."""
-    cheap_master_links: int = 1_500
-    """With no more, column generation takes over once the frame has the next number of slots.
+    """The parameters of the large-scale solver: when it is used, how its frame grows, and how it shares its time."""
 
-    It also works alone where patterns are found exactly, and where coupled rates make each step slow.
+    least_links: int = 400
+    """The fewest radio links for the large-scale solver. With fewer, column generation alone is quicker."""
+    cheap_master_links: int = 1_500
+    """The most links at which column generation takes over, once the frame has `slots_before_cheap_master` slots.
+
+    Up to this size it also works alone where patterns are found exactly, and where coupled rates make each step slow.
     """
     least_leaking_links: int = 130
-    """Where the bound from leakage applies, a district starts here, and outgrows the master at `least_links`."""
+    """The fewest radio links where the leakage bound applies. The solver then runs alone above `least_links`."""
     slots_before_cheap_master: int = 256
 
     first_slots: int = 32
     second_slots: int = 128
-    """After the relaxation. From there they double with each round, up to the next two."""
+    """The number of slots after the relaxation. From there they double with each round, up to the next two limits."""
     most_slots: int = 1_024
     most_entries: int = 2_000_000
-    """Links in all the slots together. A plan lists every one."""
+    """The most links that may be on, summed over all slots. A plan lists every one."""
     entries_per_s: int = 16_000
-    """Of the solve's time. A larger frame gains a few tenths of a percent, and takes long to write and to read."""
+    """The entries allowed for each second of the time limit. A larger frame gains little, and is slow to write."""
     gap_in_reach: float = 0.5
-    """If the gap asked for is this share of the present one or more, the frame grows beyond that to reach it."""
+    """The frame may outgrow `entries_per_s` if the wanted gap is at least this share of the present one."""
     most_ungrouped_entries: int = 100_000
-    """With no more, and coupled rates, the routing chooses every slot's share of the time."""
+    """The most entries at which, under coupled rates, the routing chooses every slot's share of the time."""
 
     searching: PenaltyParams = PenaltyParams(sweeps=16, penalty=3.0, gain=3.0)
-    """While the potentials are far off."""
+    """The penalty parameters while the potentials are far from optimal."""
     settling: PenaltyParams = PenaltyParams(sweeps=8, penalty=0.2, gain=2.0)
-    """From the relaxation's potentials, at `second_slots`. The penalty grows with the root of the slots."""
+    """The penalty parameters near the relaxation's potentials. The penalty grows with the root of the slots."""
     sweeps_per_scaling: int = 2
-    """After that many, the penalties follow the potentials."""
+    """The number of sweeps after which the penalties are rescaled to the potentials."""
     least_rms: float = 0.05
-    """Of the rate of a junction's quickest route."""
+    """The least variation of traffic assumed at a junction, as a share of the rate of its quickest route."""
     floor_margin: float = 2.0
-    """In slots of a flow's quickest route: how far above a guarantee the frame aims, up to the next share of it."""
+    """The margin by which the frame aims above a guarantee, in slots of the flow's quickest route."""
     most_floor_margin: float = 0.1
+    """The largest such margin, as a share of the guarantee."""
     level_margin: float = 1.0
-    """Likewise above max-min's level."""
+    """The margin by which the frame aims above the max-min level, in slots of a flow's quickest route."""
     level_groups: int = 64
-    """Few links hold that level down, so it pays to give this many groups of slots a share of their own."""
+    """The groups of slots that get a time share of their own under max-min, whose level hangs on few links."""
 
     warm_up_time_share: float = 0.2
+    """The share of the time left for the first frame. The next two are for the relaxation and the leakage bound."""
     relaxation_time_share: float = 0.55
     leakage_time_share: float = 0.35
-    """Each of the time left."""
+    """The share of the time left for the bound that counts interference within each node."""
     routing_time_margin: float = 1.3
-    """Times the last routing's seconds: kept free for the next."""
+    """The time that is kept free for the next routing, as a multiple of the last one's."""
     early_proof_time_share: float = 0.05
+    """The share of the time left for a proof at the frame's own potentials, while the frame still grows."""
     late_proof_time_share: float = 0.4
-    """Of the time left, for a proof at the frame's own potentials: while it grows, and once it is full-grown."""
+    """The share of the time left for a proof at the frame's own potentials, once it has its full size."""
     retry_after_failure: float = 2.0
-    """A proof that gained nothing is tried again only with this many times as long."""
+    """A proof that gained nothing is tried again only if it can have this many times as long."""
     slots_to_start_from: int = 32
-    """The search that estimates a bound starts from the heaviest of so many."""
+    """The number of slots added to the pool, from the best of which the search that estimates a bound starts."""
     proof_worth: float = 0.15
-    """That is tried only if it may close this share of the gap."""
+    """The share of the gap that a proof must promise to close, if it is to be tried."""
     proof_gap_share: float = 0.1
-    """Of the gap, what the bound on the heaviest pattern may use up."""
+    """The share of the gap that the bound on the max-weight pattern may use up."""
 
     left_for_others: float = 0.01
     """Guarantees that cannot be met are lowered by this share more, since slots cannot hit a limit exactly."""
 
     tolerance_per_gap: float = 0.01
-    """The relaxation's and the routing's tolerance is this times the gap asked for, within the next two."""
+    """The tolerance of the relaxation and the routing as a multiple of the wanted gap, clipped to the next two."""
     least_tolerance: float = 1e-6
     most_tolerance: float = 1e-4
     tolerance_with_guarantees: float = 1e-8
     unit_over_crowded_rate: float = 3.0
-    """A flow's unit in the relaxation, over what it would get on its quickest route with one link at each node."""
+    """A flow's unit in the relaxation, as a multiple of its rate if each node served one link at a time."""
     least_unit_share: float = 0.03
     """A flow's unit follows its last rate, but falls to no less than this share in one round."""
 
 
 @dataclass(frozen=True)
 class LeakagePriceTuning:
-    """For the prices at which the bound from leakage is lowest."""
+    """The parameters of the subgradient method that tunes link prices for the bound under interference."""
 
     temperatures: tuple[float, ...] = (0.05, 0.025, 0.012, 0.006)
-    """Of the softened bound, in turn."""
+    """The smoothing temperatures of the bound, which are used in turn."""
     last_temperatures: tuple[float, ...] = (0.006, 0.003, 0.0015, 0.0007)
-    """For the proof, at fixed prices."""
+    """The smoothing temperatures of the final proof, at fixed prices."""
     steps: int = 200
-    """At each temperature. The prices are the mean of the second half."""
+    """The number of steps at each temperature. The prices are the mean of the second half."""
     steps_per_renewal: int = 10
     step_size_per_temperature: float = 3.0
     least_weight: float = 0.02
-    """Of a node's share of the budget: what lets a link's weight leave 0."""
+    """The amount, relative to a node's share of the dual budget, that lets a link's weight grow from 0."""
     most_excess: float = 10.0
-    """The most overload, in whole times, that a step answers to."""
+    """The largest overload of a link, in multiples of the whole time, that a step responds to."""
     proof_time_share: float = 0.2
-    """Of the time allowed, kept for the proof."""
+    """The share of the time allowed that is kept for the final proof."""
 
 
 TUNING = LargeScaleTuning()

@@ -1,1 +1,1 @@
-"""The restricted master problem of column generation."""
+"""The restricted master problem of column generation, its pool of columns, and the repair of its solutions."""

@@ -1,4 +1,4 @@
-"""The linear part of the master problem: arcs, patterns and flows that fit together.
+"""The linear constraints of the master problem: time sharing, flow conservation and link capacity.
 
 Link rates span many orders of magnitude, so nothing is in b/s. A junction's row is scaled by the airtime that brings a
 bit there, a resource's row is a share of its time, and each variable is a multiple of its own natural size.
@@ -19,7 +19,7 @@ LARGEST = 1e30  # a solver that failed may return anything
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MatrixEntries:
-    """Part of a sparse matrix."""
+    """A block of a sparse matrix in coordinate form: a row, a column and a value for each entry."""
 
     rows: Ints
     columns: Ints
@@ -27,6 +27,7 @@ class MatrixEntries:
 
     @classmethod
     def joined(cls, *parts: "MatrixEntries") -> "MatrixEntries":
+        """Return the entries of all the blocks together."""
         return cls(
             rows=np.concatenate([part.rows for part in parts]),
             columns=np.concatenate([part.columns for part in parts]),
@@ -36,7 +37,7 @@ class MatrixEntries:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MasterSolution:
-    """What a solver returned, in b/s. It is feasible only to the solver's tolerance."""
+    """The flow rates, arc rates and time shares that a solver returned, feasible only to the solver's tolerance."""
 
     rates_bps: Floats  # per served flow
     arc_bps: Floats  # per arc of the graph
@@ -45,7 +46,7 @@ class MasterSolution:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MasterConstraints:
-    """entries · [flow rates, arc rates, shares] <= limits, with every variable at least 0.
+    """The master problem's constraints: entries · [flow rates, arc rates, shares] <= limits, all variables >= 0.
 
     Row 0 is the time; row j conserves traffic at junction j; the rest are the resources that the arcs use.
     """
@@ -60,6 +61,7 @@ class MasterConstraints:
     variables: int
 
     def solution(self, values: Floats) -> MasterSolution:
+        """Convert a solver's scaled variables into rates in b/s and time shares."""
         values = np.nan_to_num(values[: self.variables]).clip(0, LARGEST)
         rates, arc_rates, shares = np.split(values, np.cumsum([len(self.flow_unit_bps), len(self.arcs)]))
         arc_bps = np.zeros(len(self.graph.tail))
@@ -67,11 +69,11 @@ class MasterConstraints:
         return MasterSolution(rates_bps=rates * self.flow_unit_bps, arc_bps=arc_bps, shares=shares)
 
     def potentials(self, duals: Floats) -> Floats:
-        """Per junction: the worth of one more b/s there."""
+        """Return the flow-conservation multipliers from a solver's duals: the worth of a b/s at each junction."""
         return duals[: self.graph.junctions] * self.graph.airtime
 
     def prices(self, duals: Floats) -> Floats:
-        """Per resource: the worth of one more b/s on it; NaN if it has no row."""
+        """Return the worth of one more b/s on each link and fibre, from a solver's duals. One with no row gets NaN."""
         graph = self.graph
         prices = np.full(len(graph.resources), np.nan)
         per_share = duals[graph.junctions :][: len(self.resources)]
@@ -82,9 +84,9 @@ class MasterConstraints:
 def constraints_of(
     graph: FlowGraph, arcs: Ints, patterns: Sequence[Pattern], flow_unit_bps: Floats
 ) -> MasterConstraints:
-    """The capacity region, restricted to these arcs and patterns:
+    """Build the constraints of the capacity region, restricted to these arcs and patterns.
 
-    Σ shares <= 1;  at each junction, what ends or leaves <= what arrives;  on each resource, load <= capacity.
+    They are: Σ shares <= 1; at each junction, what ends or leaves <= what arrives; on each resource, load <= capacity.
     """
     airtime = graph.airtime
     seconds_per_bit = graph.resources.seconds_per_bit

@@ -1,4 +1,4 @@
-"""The best exactly feasible plan so far."""
+"""The incumbent of a search: the best exactly feasible solution found so far."""
 
 import math
 from collections.abc import Sequence
@@ -19,6 +19,8 @@ _MET = 1 - 1e-9
 
 
 class Incumbent:
+    """The best feasible solution so far, ranked first by the guarantees that it meets and then by its objective."""
+
     def __init__(self, graph: FlowGraph, objective: RateObjective, pool: Pool) -> None:
         self._graph = graph
         self._objective = objective
@@ -28,7 +30,7 @@ class Incumbent:
 
     @property
     def solution(self) -> PrimalSolution:
-        """Until something better is offered, the flows take turns on their quickest routes."""
+        """The best solution so far. Until one is offered, the flows take turns on their quickest routes."""
         if self._solution is not None:
             return self._solution
         _, patterns = self._pool.columns()
@@ -41,41 +43,51 @@ class Incumbent:
 
     @property
     def value_bps(self) -> float:
+        """The objective of the best solution so far."""
         return self.rank(self.solution)[1]
 
     @property
     def feasible_value_bps(self) -> float | None:
-        """The objective, or None until a solution that meets the guarantees has been offered."""
+        """The best solution's objective, or None until one that meets the guarantees has been offered."""
         guarantee_fraction, value_bps = self._rank
         return value_bps if guarantee_fraction >= _MET and value_bps > 0 else None
 
     def gap_to(self, bound_bps: float) -> float:
+        """Return the relative gap from the best solution to a bound; infinite until one meets the guarantees."""
         value_bps = self.feasible_value_bps
         return math.inf if value_bps is None else bound_bps / value_bps - 1
 
     def rank(self, solution: PrimalSolution) -> tuple[float, float]:
-        """Guarantees come before the objective."""
+        """Return the key by which solutions are compared: the fraction of the guarantees met, then the objective."""
         objective = self._objective
         rates_bps = solution.routes.flow_rates_bps
         return min(objective.guarantee_fraction(rates_bps) + objective.leeway, _MET), objective.value_bps(rates_bps)
 
     def offer(self, solution: PrimalSolution, *, is_trusted: bool = True) -> None:
-        """Keep the better plan. One from a solver that was cut short must at least beat taking turns."""
+        """Keep the solution if it is better than the incumbent.
+
+        A trusted one is kept unchecked if it is the first. One from a solver that was cut short must beat round robin.
+        """
         rank = self.rank(solution)
         if (is_trusted and self._solution is None and rank[1] > 0) or rank > self.rank(self.solution):
             self.replace_by(solution)
 
     def replace_by(self, solution: PrimalSolution) -> PrimalSolution:
+        """Make this solution the incumbent, whether or not it is better, and return it."""
         self._solution, self._rank = solution, self.rank(solution)
         return solution
 
     def repaired(self, solution: MasterSolution, patterns: Sequence[Pattern]) -> PrimalSolution:
+        """Return a solver's approximate solution made exactly feasible, by flow decomposition and repair."""
         routes = routes_of(self._graph, solution.rates_bps, solution.arc_bps, self._pool.tree)
         return make_feasible(routes, patterns, solution.shares, self._objective)
 
 
 def natural_rates_bps(graph: FlowGraph, objective: RateObjective) -> Floats:
-    """Rates of about the right size, all above 0: those that the flows would get by taking turns."""
+    """Return the rates that the flows would get by taking turns on their quickest routes, clipped to their limits.
+
+    They are all above 0 and of about the right size, so they serve as units and as a first solution.
+    """
     costs = graph.airtime[graph.sink]
     rates_bps = 1 / (costs * len(costs))
     if objective.alpha > 1:

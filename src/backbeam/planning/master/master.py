@@ -1,4 +1,4 @@
-"""The master problem: the best rates, routes and time shares over known arcs and patterns, solved by Clarabel."""
+"""The restricted master problem: the best rates, routes and time shares over the known arcs and patterns."""
 
 import math
 from collections.abc import Sequence
@@ -29,6 +29,8 @@ from backbeam.radios.model.pattern import Pattern
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MasterResult:
+    """The primal solution of a master problem, its dual prices, and whether the solver converged."""
+
     solution: MasterSolution
     potentials: Floats  # per junction
     prices: Floats  # per resource; NaN for one that the problem left out
@@ -42,9 +44,10 @@ def solve_master(
     deadline_s: float = math.inf,
     tolerance: float = TUNING.tolerance,
 ) -> MasterResult:
-    """The restricted master problem: maximise Σ weight · U(rate) within the constraints, guarantees and caps.
+    """Solve the restricted master problem: maximise Σ weight · U(rate) within the constraints, guarantees and caps.
 
-    An interior-point method solves it, and its duals are the next prices. It stops at `deadline_s` with what it has.
+    Clarabel's interior-point method solves it, and its duals are the next prices. It stops at `deadline_s` with what it
+    has.
     """
     at_cap = np.zeros(len(objective.weights), bool)
     while True:
@@ -61,7 +64,10 @@ def solve_master(
 
 
 def _conic_problem(constraints: MasterConstraints, objective: RateObjective, at_cap: Flags) -> ConicProblem:
-    """The constraints' rows, then each variable's lower limit, then the caps, then the utility's rows."""
+    """Build the master problem in conic form.
+
+    Its rows are the constraints, then each variable's lower limit, then the caps, then those of the utility.
+    """
     margin = math.sqrt(TUNING.limit_margin)
     least_bps = np.where(at_cap, objective.max_bps * margin, objective.min_bps * (1.0 if objective.leeway else margin))
     least = np.zeros(constraints.variables)
@@ -89,6 +95,7 @@ def _conic_problem(constraints: MasterConstraints, objective: RateObjective, at_
 def _solve_once(
     constraints: MasterConstraints, problem: ConicProblem, deadline_s: float, tolerance: float
 ) -> MasterResult:
+    """Solve the conic problem, trying again with shorter steps if Clarabel does not converge."""
     for step_fraction in TUNING.step_fractions:
         answer = _run_clarabel(problem, step_fraction, deadline_s, tolerance)
         if answer.converged or clock.now_s() > deadline_s:
@@ -124,11 +131,14 @@ def _run_clarabel(problem: ConicProblem, step_fraction: float, deadline_s: float
 
 
 class PatternGroup(NamedTuple):
+    """Patterns with fixed shares of their group's time, which the master problem treats as one column."""
+
     patterns: Sequence[Pattern]
     shares: Floats  # of the group's time
 
 
 def equal_group(patterns: Sequence[Pattern]) -> PatternGroup:
+    """Return the patterns as a group in which each has the same share of the time."""
     return PatternGroup(patterns=patterns, shares=np.full(len(patterns), 1 / max(len(patterns), 1)))
 
 
@@ -141,7 +151,10 @@ def solve_over_groups(
     deadline_s: float,
     tolerance: float,
 ) -> MasterResult:
-    """Choose the routes and each group's time. The result's shares are those of the patterns, group after group."""
+    """Solve a master problem whose columns are a few groups of patterns, which is quick at any size.
+
+    It chooses the routes and each group's time. The result's shares are those of the patterns, group after group.
+    """
     resources = graph.resources
     columns = [mixture_of(link_capacity_bps(resources.links, *group)) for group in groups]
     arcs = np.flatnonzero(resources.capacity_bps(columns, np.ones(len(columns)))[graph.resource] > 0)

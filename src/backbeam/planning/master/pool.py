@@ -1,4 +1,4 @@
-"""The patterns and arcs that the master problem may use."""
+"""The column pool: the patterns and arcs that the restricted master problem may use."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -15,13 +15,18 @@ from backbeam.radios.model.pattern import Pattern
 
 @dataclass
 class _PooledPattern:
+    """A pattern in the pool, with how many rounds it has been unused and how many it may stay so."""
+
     pattern: Pattern
     patience: int
     idle_rounds: int = 0
 
 
 class Pool:
-    """The columns. It always holds a route for every flow, and a pattern for each radio link of those routes."""
+    """The master problem's columns: the link patterns and flow-graph arcs found so far.
+
+    It always holds a route for every flow, and a pattern for each radio link of those routes.
+    """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle) -> None:
         self._graph = graph
@@ -33,7 +38,7 @@ class Pool:
         self._entries: dict[bytes, _PooledPattern] = {}
 
     def add_patterns(self, patterns: Iterable[Pattern], patience: int = 1) -> None:
-        """Each stays until it has been idle for `patience` rounds in a row."""
+        """Add patterns to the pool. Each stays until it has been unused for `patience` rounds in a row."""
         for pattern in patterns:
             if len(pattern.links):
                 entry = self._entries.setdefault(pattern.key, _PooledPattern(pattern=pattern, patience=patience))
@@ -41,6 +46,7 @@ class Pool:
                 entry.idle_rounds = 0
 
     def add_arcs(self, arcs: Flags) -> None:
+        """Let the master problem route over the marked arcs too."""
         self._has_arc |= arcs
 
     @property
@@ -48,13 +54,16 @@ class Pool:
         return [entry.pattern for entry in self._entries.values()]
 
     def add_routes(self, tree: Ints) -> None:
-        """Add each flow's route in the tree, and a pattern for each of its links that has none."""
+        """Add each flow's route in a shortest-path tree, and a pattern for each of its links that has none."""
         _, arcs = self._graph.routes_in(tree)
         self._has_arc[arcs] = True
         self.add_patterns(self._single_link_columns(arcs, self._best_bps()))
 
     def columns(self) -> tuple[Ints, list[Pattern]]:
-        """The arcs whose links some pattern turns on, and the patterns."""
+        """Return the arcs and patterns for the next master problem, adding fallback columns where they are needed.
+
+        An arc is left out while no pattern turns its link on.
+        """
         best_bps = self._best_bps()
         for pattern in self.fallback_columns(best_bps):
             self.add_patterns([pattern])
@@ -62,10 +71,11 @@ class Pool:
         return np.flatnonzero(self._has_arc & (best_bps[self._graph.resource] > 0)), self.patterns
 
     def fallback_columns(self, offered_bps: Floats) -> list[Pattern]:
-        """A pattern for each link of the quickest routes that is offered next to nothing."""
+        """Return a one-link pattern for each link of the quickest routes that `offered_bps` gives next to no rate."""
         return self._single_link_columns(self._quickest, offered_bps)
 
     def _single_link_columns(self, arcs: Ints, offered_bps: Floats) -> list[Pattern]:
+        """Return a one-link pattern for each radio link of these arcs that `offered_bps` gives next to no rate."""
         resources = self._graph.resources
         used = np.unique(self._graph.resource[arcs])
         links = used[resources.takes_airtime[used]]
@@ -73,14 +83,14 @@ class Pool:
         return [self._oracle.column_of(np.array([link])) for link in neglected]
 
     def _best_bps(self) -> Floats:
-        """Per resource: its highest rate in any pattern."""
+        """Return the highest rate of each link in any pooled pattern, and the fixed rate of each wire and fibre."""
         best_bps = self._graph.resources.always_bps.copy()
         _, links, rates_bps = flattened(self.patterns)
         np.maximum.at(best_bps, links, rates_bps)
         return best_bps
 
     def retire(self, shares: Floats) -> None:
-        """Drop the patterns whose patience has run out. `shares` follows `columns`."""
+        """Drop the patterns that have been unused for too many rounds. `shares` are the last master solution's."""
         is_idle = (shares * len(shares) < TUNING.idle_share).tolist()
         for (key, entry), was_idle in zip(list(self._entries.items()), is_idle, strict=True):
             entry.idle_rounds = entry.idle_rounds + 1 if was_idle else 0
@@ -88,4 +98,5 @@ class Pool:
                 del self._entries[key]
 
     def heaviest(self, prices: Floats) -> Pattern | None:
+        """Return the pooled pattern with the largest sum of price · rate, or None if the pool is empty."""
         return max(self.patterns, key=lambda pattern: prices[pattern.links] @ pattern.rate_bps, default=None)

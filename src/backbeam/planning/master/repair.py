@@ -1,4 +1,4 @@
-"""Making a solver's answer exactly feasible, at the least cost in rate."""
+"""Primal repair: making a solver's approximate solution exactly feasible, at the least cost in rate."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,20 +16,22 @@ from backbeam.radios.model.pattern import Pattern
 
 @dataclass(frozen=True)
 class RepairTuning:
+    """The parameters of primal repair."""
+
     rounding: float = 1 - 1e-12
-    """How full a limit may be: the rest is room for the rounding of a sum taken in another order."""
+    """The fraction of a limit that may be used. The rest is room for rounding when a sum is taken in another order."""
     tolerated_overload: float = 1e-7
-    """A link that is less overloaded loses traffic; a link that is more gets time."""
+    """The relative overload up to which a link's traffic is scaled down. Above it, the link gets more time."""
     negligible_share: float = 1e-8
-    """A pattern with less time gets none."""
+    """The time share below which a pattern is dropped."""
     used_pattern_bonus: float = 10.0
-    """How much faster an unused pattern must serve an overloaded link, to be chosen over one in use."""
+    """The factor by which an unused pattern must serve an overloaded link faster, to be chosen over one in use."""
     near_floor: float = 1 - 1e-3
-    """A flow this near its guarantee or its cap is meant to be there, and is lifted back to it."""
+    """The fraction of its guarantee or cap above which a flow is lifted back to that limit."""
     at_floor: float = 1 - 1e-10
-    """A flow this near has arrived."""
+    """The fraction of that limit at which a flow counts as having reached it."""
     lifts: int = 4
-    """The most attempts to lift such flows."""
+    """The most attempts to lift flows back to their guarantees or caps."""
     lift_power: int = 3
     """A flow is lifted by its shortfall to this power, since fitting shrinks it again."""
 
@@ -41,7 +43,7 @@ AllocationT = TypeVar("AllocationT", bound=Allocation)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PrimalSolution:
-    """Patterns, their shares, and routes that fit them."""
+    """A feasible solution: link patterns, their shares of the time, and routes whose loads fit them."""
 
     patterns: tuple[Pattern, ...]
     shares: Floats
@@ -49,7 +51,7 @@ class PrimalSolution:
 
 
 def with_solution(result: AllocationT, solution: PrimalSolution) -> AllocationT:
-    """The result with this plan's patterns, routes and rates."""
+    """Return a copy of a plan or frame that has this solution's patterns, routes and rates."""
     served = solution.routes.graph.served
     rates_bps = np.zeros(len(served))
     rates_bps[served] = solution.routes.flow_rates_bps
@@ -66,7 +68,7 @@ def with_solution(result: AllocationT, solution: PrimalSolution) -> AllocationT:
 def make_feasible(
     routes: Routing, patterns: Sequence[Pattern], shares: Floats, objective: RateObjective
 ) -> PrimalSolution:
-    """Primal repair. Afterwards Σ shares <= 1, load <= capacity and rate <= cap hold with no tolerance.
+    """Repair a solution so that Σ shares <= 1, load <= capacity and rate <= cap hold with no tolerance.
 
     Every radio link of the routes must be in some pattern. A flow at its guarantee or its cap stays there if it can.
     """
@@ -86,7 +88,7 @@ def make_feasible(
 
 
 def _fitted(routes: Routing, patterns: Sequence[Pattern], shares: Floats, max_bps: Floats) -> PrimalSolution:
-    """Give overloaded links more time, stretch or shrink all to fill the whole, and shave off what is still over."""
+    """Return a feasible solution: give overloaded links more time, normalise the shares, and slow the routes to fit."""
     resources = routes.graph.resources
     shares = _with_time_for_overloads(
         resources, routes.load_bps, patterns, np.where(shares > TUNING.negligible_share, shares, 0)
@@ -100,7 +102,7 @@ def _fitted(routes: Routing, patterns: Sequence[Pattern], shares: Floats, max_bp
 
 
 def scaled_to_fit(routes: Routing, capacity_bps: Floats, max_bps: Floats) -> Routing:
-    """Slow each route by the overload of the worst resource on it, and each flow to its cap."""
+    """Return the routes slowed to fit: each by the overload of its worst link or fibre, and each flow to its cap."""
     factors = np.ones(len(routes.flow))
     np.minimum.at(
         factors, routes.route, _fitting_factors(routes.load_bps, capacity_bps)[routes.graph.resource[routes.arc]]
@@ -110,6 +112,7 @@ def scaled_to_fit(routes: Routing, capacity_bps: Floats, max_bps: Floats) -> Rou
 
 
 def _fitting_factors(load_bps: Floats, limit_bps: Floats) -> Floats:
+    """Return the factor, at most 1, that brings each load within its limit."""
     limit_bps = limit_bps * TUNING.rounding
     return np.divide(limit_bps, load_bps, out=np.ones_like(load_bps), where=load_bps > limit_bps)
 
@@ -117,7 +120,7 @@ def _fitting_factors(load_bps: Floats, limit_bps: Floats) -> Floats:
 def _with_time_for_overloads(
     resources: Resources, load_bps: Floats, patterns: Sequence[Pattern], shares: Floats
 ) -> Floats:
-    """The shares, with more time for the helper of each overloaded radio link."""
+    """Return the time shares, raised for the pattern that serves each overloaded radio link fastest."""
     short_bps = load_bps * (1 - TUNING.tolerated_overload) - resources.capacity_bps(patterns, shares)
     overloaded = np.flatnonzero((short_bps > 0) & resources.takes_airtime)
     if not len(overloaded):
@@ -134,7 +137,7 @@ def _with_time_for_overloads(
 
 
 def _fastest_patterns(resources: int, patterns: Sequence[Pattern], shares: Floats) -> tuple[Ints, Floats]:
-    """Per resource: the pattern that serves it fastest, one already in use for choice, and its rate there."""
+    """Return, for each link, the pattern that serves it fastest and its rate there. Patterns in use are preferred."""
     places, links, rates_bps = flattened(patterns)
     offers = rates_bps * np.where(shares > 0, TUNING.used_pattern_bonus + shares, 1)[places]
     best_offer = np.zeros(resources)

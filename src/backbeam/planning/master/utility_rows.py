@@ -1,4 +1,4 @@
-"""Each objective as extra variables and rows of the master problem, in Clarabel's form.
+"""The objectives of the master problem, each as extra variables and rows in Clarabel's conic form.
 
 That form is: minimise costs · variables, with limits − entries · variables in a list of cones. Below, x is a flow's
 rate in its own unit, which is about the rate that it had in the last round.
@@ -18,6 +18,8 @@ _TANGENT_STEPS = np.geomspace(*TUNING.tangent_steps, TUNING.tangents_each_side)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class UtilityRows:
+    """The cost vector, and the extra rows, that express one objective in the master problem."""
+
     costs: Floats  # for the constraints' variables, then for the extra ones
     entries: MatrixEntries  # rows count from 0
     limits: Floats
@@ -25,6 +27,7 @@ class UtilityRows:
 
 
 def utility_rows(constraints: MasterConstraints, objective: RateObjective, at_cap: Flags) -> UtilityRows:
+    """Return the costs and rows that express the objective. Flows that are `at_cap` do not count for max-min."""
     if objective.is_max_min:
         return _level(constraints, np.where(at_cap, 0.0, objective.weights))
     logs = np.log(objective.weights) + (1 - objective.alpha) * np.log(constraints.flow_unit_bps)
@@ -38,7 +41,7 @@ def utility_rows(constraints: MasterConstraints, objective: RateObjective, at_ca
 
 
 def _sum(variables: int, worth: Floats) -> UtilityRows:
-    """Maximise Σ worth · x."""
+    """Return the costs that maximise the weighted sum rate, Σ worth · x. It needs no rows."""
     none = np.zeros(0, np.int64)
     return UtilityRows(
         costs=np.append(-worth, np.zeros(variables - len(worth))),
@@ -48,7 +51,7 @@ def _sum(variables: int, worth: Floats) -> UtilityRows:
 
 
 def _level(constraints: MasterConstraints, weights: Floats) -> UtilityRows:
-    """Maximise t, with t · weight <= rate for each flow that has a weight."""
+    """Return the rows that maximise the max-min level t, with t · weight <= rate for each flow that has a weight."""
     flows = np.flatnonzero(weights)
     rows = np.arange(len(flows))
     need = weights[flows] / constraints.flow_unit_bps[flows]
@@ -63,7 +66,7 @@ def _level(constraints: MasterConstraints, weights: Floats) -> UtilityRows:
 
 
 def _logarithms(variables: int, worth: Floats) -> UtilityRows:
-    """Maximise Σ worth · t, with (t, 1, x) in the exponential cone, which is t <= ln x."""
+    """Return the rows of proportional fairness: maximise Σ worth · t, with t <= ln x as an exponential cone."""
     flows = np.arange(len(worth))
     minus = -np.ones(len(worth))
     return UtilityRows(
@@ -78,7 +81,7 @@ def _logarithms(variables: int, worth: Floats) -> UtilityRows:
 
 
 def _tangents(variables: int, worth: Floats, alpha: float) -> UtilityRows:
-    """Maximise Σ worth · t, with t below tangents of (x^(1 − α) − 1) / (1 − α): an outer approximation.
+    """Return the rows of α-fairness: maximise Σ worth · t, with t below tangents of (x^(1 − α) − 1) / (1 − α).
 
     Power cones would be exact, but Clarabel stalls on them for α near 1 and for large α. The tangents crowd around
     x = 1, so they fit more closely each round; the plan and the bound are both judged by the true objective.

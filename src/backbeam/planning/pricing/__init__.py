@@ -1,1 +1,1 @@
-"""The pricing step of column generation: good prices, and the patterns that they call for."""
+"""The pricing step of column generation, and the subgradient methods that find good link prices for it."""

@@ -1,4 +1,4 @@
-"""How long the subgradient method runs and at what step size, and what of its findings goes into the pool."""
+"""The subgradient phase of each round of column generation: how long it runs, and which columns it adds to the pool."""
 
 import math
 
@@ -16,6 +16,8 @@ from backbeam.planning.problem.rate_objective import RateObjective
 
 
 class SubgradientPhase:
+    """The driver of the dual subgradient method, which sets its step sizes and adds its patterns to the pool."""
+
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
         self._pool = pool
         self._method = (LinkSubgradient if graph.has_many_commodities else PotentialSubgradient)(
@@ -27,7 +29,7 @@ class SubgradientPhase:
         self._gap = math.inf
 
     def start(self, potentials: Floats | None, deadline_s: float) -> None:
-        """Go to these potentials, or take diminishing steps until the first guess at them has settled."""
+        """Start the method from these multipliers or, if there are none, warm it up with diminishing steps."""
         if potentials is not None:
             self._method.move_to(potentials)
             return
@@ -36,7 +38,10 @@ class SubgradientPhase:
             self._method.run(steps * cells, step_size, clock.part_way(deadline_s, TUNING.warm_up_time_share))
 
     def run(self, estimated_gap: float, deadline_s: float) -> SubgradientResult:
-        """Take a round's steps: more than in the last round, unless that halved the gap."""
+        """Take one round's subgradient steps, add the patterns and arcs met to the pool, and return the result.
+
+        It takes more steps than in the last round, unless that halved the gap.
+        """
         if not estimated_gap < self._gap / 2:
             self._growth = min(TUNING.growth * self._growth, TUNING.most_growth)
         self._gap = estimated_gap
@@ -53,7 +58,10 @@ class SubgradientPhase:
 
 
 class NoSubgradientPhase:
-    """For a network so small that the master problem can hold every arc, and its duals soon find every pattern."""
+    """A stand-in for `SubgradientPhase` that takes no steps, for a very small network.
+
+    There the master problem can hold every arc, and its duals soon find every pattern.
+    """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
         pool.add_arcs(np.ones(len(graph.tail), bool))
@@ -63,4 +71,5 @@ class NoSubgradientPhase:
         pass
 
     def run(self, estimated_gap: float, deadline_s: float) -> SubgradientResult:
+        """Return a result with no patterns, and with the airtimes as multipliers."""
         return self._found

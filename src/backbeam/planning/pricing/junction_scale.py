@@ -1,4 +1,4 @@
-"""The natural size of each junction's potential and traffic. Link rates span too wide a range for one step size."""
+"""Diagonal scaling for the subgradient methods, since link rates span too wide a range for one step size."""
 
 import numpy as np
 
@@ -10,29 +10,34 @@ from backbeam.planning.problem.oracle import PatternOracle
 
 
 class JunctionScale:
+    """The typical multiplier and traffic at each junction of the flow graph, from which step sizes are derived."""
+
     def __init__(self, graph: FlowGraph) -> None:
         self._graph = graph
-        self.route_rate_bps = 1 / np.maximum(graph.airtime, graph.airtime[1:].min())  # of its quickest route, alone
-        self.most_bps = TUNING.most_rate * self.route_rate_bps  # that a flow asks for there, or a wire delivers
+        self.route_rate_bps = 1 / np.maximum(graph.airtime, graph.airtime[1:].min())  # of its quickest route
+        self.most_bps = TUNING.most_rate * self.route_rate_bps  # that a flow or a wire may move there in a step
 
     def first_potentials(self) -> Floats:
+        """Return a first guess at the flow-conservation multipliers, in proportion to the airtime to each junction."""
         graph = self._graph
         return graph.airtime * min(1.0, TUNING.start_factor / np.sqrt(graph.junctions * len(graph.sink)))
 
     def size_of(self, potentials: Floats) -> Floats:
-        """The potentials, kept above 0 so that a step in proportion to them can leave it."""
+        """Return the multipliers with a small floor, so that a proportional step can still move one that is 0."""
         return np.maximum(potentials, TUNING.least_potential * self._graph.airtime / len(self._graph.sink))
 
     def step(self, size: Floats, rms_bps: Floats) -> Floats:
-        """The rise in potential for each b/s of shortage: about `size` for a shortage of `rms_bps`.
+        """Return the subgradient step size of each flow-conservation multiplier, per b/s of shortage.
 
-        A junction with fast links takes smaller steps, since a change there moves the links' weights more.
+        A shortage of `rms_bps` moves a multiplier by about `size`. Steps are damped at junctions with fast links, since
+        a change there moves the links' weights more.
         """
         leverage = len(self._graph.sink) * size * rms_bps + 1e-300
         damping = np.minimum(TUNING.damping_target / leverage, TUNING.most_damping) ** TUNING.damping_power
         return damping * size / rms_bps
 
     def arc_table(self, oracle: PatternOracle) -> ArcTable:
+        """Build the flow graph's arcs as the flat arrays that the compiled kernels take."""
         graph = self._graph
         resources = graph.resources
         start, _ = group_by(graph.resource, len(resources))

@@ -1,4 +1,4 @@
-"""The dual subgradient method on the links' own prices, for many groups of flows."""
+"""The dual subgradient method on link prices, for networks with many commodities."""
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from backbeam.radios.model.pattern import Pattern
 
 
 class LinkSubgradient:
-    """A projected subgradient method on the dual of the capacity constraints (Low and Lapsley, 1999).
+    """A projected subgradient method on the dual of the link capacity constraints (Low and Lapsley, 1999).
 
-    Every flow takes its cheapest route at its best rate, the heaviest pattern is turned on, and for each resource
+    Every flow takes its cheapest route at its best rate, the max-weight pattern is turned on, and for each resource
 
         weight ← max(0, weight + step · (time needed − time given)),  where weight = price · rate.
 
-    With many layers, potentials have too many slow ways to move. A step here costs a shortest-path search, but far
+    With many commodities, the method on potentials converges slowly. A step here costs a shortest-path search, but far
     fewer steps are needed.
     """
 
@@ -33,10 +33,11 @@ class LinkSubgradient:
         self._pattern: Pattern | None = None
 
     def move_to(self, potentials: Floats) -> None:
+        """Continue from the link prices that these flow-conservation multipliers imply."""
         self._weights = self._graph.prices_of(potentials) * np.nan_to_num(self._resources.limit_bps, posinf=0.0)
 
     def run(self, steps: int, step_size: float, deadline_s: float, patterns: int = 0) -> SubgradientResult:
-        """As `PotentialSubgradient.run`."""
+        """Take about `steps` subgradient steps, and return the mean prices and traffic, and the last patterns."""
         graph = self._graph
         seconds_per_bit = self._resources.seconds_per_bit
         routings = 0
@@ -57,7 +58,10 @@ class LinkSubgradient:
         return SubgradientResult(potentials=graph.distances(prices), arc_bps=arc_sum_bps / routings, patterns=seen)
 
     def _step(self, needed: Floats, step_size: float) -> Pattern:
-        """Raise the weight of each resource that is needed for more of the time than it is on."""
+        """Take one subgradient step, and return its max-weight pattern.
+
+        The weight rises on each resource that is `needed` for more of the time than it is on, and falls on the others.
+        """
         resources = self._resources
         link_weights = resources.on_links(self._weights * resources.takes_airtime)
         self._pattern, _ = self._oracle.search(link_weights, self._pattern, single_pass=True)
@@ -70,7 +74,10 @@ class LinkSubgradient:
 
 
 def cheapest_traffic(graph: FlowGraph, objective: RateObjective, weights: Floats) -> Floats:
-    """Per arc: its rate if every flow takes its cheapest route at its best rate. `weights` are price · rate."""
+    """Return each arc's rate when every flow takes its cheapest route at the rate that is best at that cost.
+
+    `weights` are each resource's price times its rate.
+    """
     resources = graph.resources
     prices = (weights + TUNING.hop_weight / resources.links) * resources.seconds_per_bit
     flows, arcs = graph.routes_in(graph.cheapest_tree(prices))

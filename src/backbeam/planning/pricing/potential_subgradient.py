@@ -1,4 +1,4 @@
-"""The dual subgradient method on potentials: a cheap search for good prices, and for the columns that suit them."""
+"""The dual subgradient method on flow-conservation multipliers: a cheap search for good prices and columns."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -25,22 +25,24 @@ from backbeam.radios.model.pattern import Pattern
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SubgradientResult:
+    """What a run of subgradient steps found: the mean multipliers, the mean arc rates, and the last patterns."""
+
     potentials: Floats  # their mean over the steps
-    arc_bps: Floats  # likewise
+    arc_bps: Floats  # the mean rate of each arc
     patterns: list[Pattern]
 
 
 class PotentialSubgradient:
     """A projected subgradient method on the dual of flow conservation, with diagonal scaling and averaging.
 
-    A junction's potential π is the price of one b/s there. A step turns on the heaviest pattern under the weights
+    A junction's potential π is the price of one b/s there. A step turns on the max-weight pattern under the weights
     rate · (rise in π), lets each flow ask for its best rate at its sink's π, and sets
 
         π ← max(0, π + step · (what ends or leaves − what arrives)).
 
     It is back pressure with potentials in place of queues (Lin, Shroff and Srikant, "A tutorial on cross-layer
-    optimization in wireless networks", 2006). Every part of the network moves in every step, so a district settles in
-    about as many steps as one cell. It proves nothing: it only feeds the master problem.
+    optimization in wireless networks", 2006). Every part of the network moves in every step, so a large network settles
+    in about as many steps as one cell. It proves no bound: it only feeds the master problem.
     """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective) -> None:
@@ -55,11 +57,15 @@ class PotentialSubgradient:
         self.move_to(self._scale.first_potentials())
 
     def move_to(self, potentials: Floats) -> None:
+        """Continue from these flow-conservation multipliers."""
         self._potentials = potentials.copy()
         self._mean = potentials
 
     def run(self, steps: int, step_size: float, deadline_s: float, patterns: int = 0) -> SubgradientResult:
-        """Go on. A step moves a potential by about `step_size` of itself. Keep up to `patterns` from the end."""
+        """Take `steps` subgradient steps, and return the mean multipliers and traffic, and the last patterns.
+
+        A step moves a multiplier by about `step_size` of itself.
+        """
         size = self._scale.size_of(self._mean)
         iterate = self._iterate(size, step_size)
         demand = self._demand(size[self._graph.sink])
@@ -74,6 +80,7 @@ class PotentialSubgradient:
         )
 
     def _iterate(self, size: Floats, step_size: float) -> DualIterate:
+        """Return the kernel's state for a run: the current multipliers, their step sizes, and zeroed sums."""
         graph = self._graph
         rms_bps = np.maximum(self._rms_bps, TUNING.least_rms * self._scale.route_rate_bps)
         return DualIterate(
@@ -86,6 +93,7 @@ class PotentialSubgradient:
         )
 
     def _demand(self, costs: Floats) -> FlowDemand:
+        """Return the flows' demand curves, fitted to the objective at these costs of their routes."""
         most_bps = np.minimum(self._objective.max_bps, self._scale.most_bps[self._graph.sink])
         return FlowDemand(
             sink=self._graph.sink,
@@ -97,6 +105,10 @@ class PotentialSubgradient:
     def _take(
         self, steps: int, demand: FlowDemand, iterate: DualIterate, noted: NotedPatterns, deadline_s: float
     ) -> int:
+        """Run the kernel for `steps` steps or until the deadline, and return how many it took.
+
+        It works in short chunks, between which a cancellation is noticed.
+        """
         taken = 0
         while taken < steps and not (taken and clock.now_s() > deadline_s):
             checkpoint()
@@ -109,6 +121,7 @@ class PotentialSubgradient:
 
 
 def _empty_column(subframes: int, links: int) -> ColumnBuffer:
+    """Return an empty pattern buffer for each subframe."""
     shape = subframes, links + 1  # as in `PatternBuffer.empty`
     return ColumnBuffer(
         size=np.zeros((subframes, 1), np.int64),
@@ -119,6 +132,7 @@ def _empty_column(subframes: int, links: int) -> ColumnBuffer:
 
 
 def _pattern_storage(patterns: int, links: int) -> NotedPatterns:
+    """Return empty arrays in which the kernel can record up to `patterns` patterns."""
     entries = min(patterns * links, TUNING.most_noted_links)
     return NotedPatterns(
         size=np.zeros(1, np.int64),
@@ -131,6 +145,7 @@ def _pattern_storage(patterns: int, links: int) -> NotedPatterns:
 
 
 def _patterns_in(noted: NotedPatterns) -> list[Pattern]:
+    """Return the patterns that the kernel recorded, each with its links in order."""
     start = noted.start[: noted.size[0] + 1]
     order = np.lexsort((noted.links[: start[-1]], np.repeat(np.arange(len(start) - 1), np.diff(start))))
     links = noted.links[order]

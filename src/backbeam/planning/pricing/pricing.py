@@ -1,4 +1,4 @@
-"""Pricing: ask the radio for the heaviest pattern at some prices, keep it, and keep the best bound."""
+"""The pricing step of column generation: find the max-weight pattern at given prices, and keep the best dual bound."""
 
 import math
 
@@ -16,10 +16,10 @@ from backbeam.radios.model.pattern import Pattern
 
 
 class Pricing:
-    """The pricing step of column generation: the column of most reduced profit is the heaviest pattern.
+    """The pricing problem of column generation, with the best dual bound so far and the stability centre.
 
-    Only `dual` is proved. `centre`, the stability centre, holds the potentials that look best, and
-    `estimate_bps` their bound if the quick search were exact.
+    The column of the largest reduced profit is the max-weight pattern. Only `dual` is proved. `centre` holds the
+    potentials that look best, and `estimate_bps` their bound if the quick search were exact.
     """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
@@ -41,7 +41,10 @@ class Pricing:
         self.dual = dual_bound_at(graph, objective, resources.seconds_per_bit * ~resources.is_free, all_links)
 
     def price(self, potentials: Floats) -> None:
-        """Search quickly at these potentials."""
+        """Run the quick max-weight search at these multipliers, add its pattern to the pool, and update the bound.
+
+        The bound counts as proved only if that search was exact.
+        """
         prices = self._graph.prices_of(potentials)
         start = None if self._solver.search_is_exact else self._pool.heaviest(prices)
         pattern, weight = self._oracle.search(self._graph.resources.link_weights(prices), start)
@@ -54,10 +57,10 @@ class Pricing:
             self.offer(dual)
 
     def price_smoothed(self, potentials: Floats, wanted_bps: float) -> None:
-        """Dual smoothing: price at centre + λ · (potentials − centre) too, unless the bound is low enough.
+        """Price at the master's duals, and between them and the stability centre until the bound is `wanted_bps`.
 
-        The master's duals swing wildly from round to round, and this damps them (Wentges, "Weighted Dantzig-Wolfe
-        decomposition for linear mixed-integer programming", 1997).
+        The master's duals swing wildly from round to round, and this dual smoothing damps them (Wentges, "Weighted
+        Dantzig-Wolfe decomposition for linear mixed-integer programming", 1997).
         """
         centre = self.centre
         if not self._solver.proved_every_search:
@@ -68,7 +71,10 @@ class Pricing:
                 self.price(centre + share * (potentials - centre))
 
     def prove(self, time_limit_s: float, gap: float) -> None:
-        """Bound the heaviest pattern at the centre to within `gap`, and learn from what that finds."""
+        """Prove a dual bound at the stability centre, by bounding the max-weight pattern there to within `gap`.
+
+        The pattern that this finds joins the pool, and corrects the estimated bound.
+        """
         if self.centre is self._proved_centre and gap >= self._proved_gap:
             return
         started_s = clock.now_s()
@@ -85,26 +91,28 @@ class Pricing:
         self._unfinished_s += 0.0 if found.is_within(gap) else self._last_proof_s
 
     def prove_if_cheap(self, deadline_s: float, gap: float) -> None:
-        """Prove the centre, unless the quick search has done so, or proofs keep running out of time."""
+        """Try briefly to prove the estimated bound, unless it is proved or proofs keep running out of time."""
         now_s = clock.now_s()
         is_wasteful = self._unfinished_s > TUNING.waste_share * (now_s - self._started_s)
         if self.estimate_bps < self.dual.bound_bps and not is_wasteful:
             self.prove(TUNING.interim_proof_share * (deadline_s - now_s), gap)
 
     def search_deadline_s(self, deadline_s: float) -> float:
-        """When to stop searching, to leave time for the last proof."""
+        """Return the time at which the search must stop, to leave enough before the deadline for a last proof."""
         most_s = TUNING.last_proof_share * (deadline_s - self._started_s)
         is_quick = not self._unfinished_s and (self._last_proof_s > 0 or self._solver.proved_every_search)
         return deadline_s - (min(most_s, TUNING.last_proof_margin * self._last_proof_s) if is_quick else most_s)
 
     def begin_again(self) -> None:
-        """Keep for the last proof only a share of the time from now on."""
+        """Restart the clock from which the time reserved for the last proof is reckoned."""
         self._started_s = clock.now_s()
 
     def offer(self, dual: DualBound) -> None:
+        """Keep this dual bound if it is tighter than the best so far."""
         self.dual = min(self.dual, dual, key=lambda known: known.bound_bps)
 
     def _keep(self, pattern: Pattern, potentials: Floats, prices: Floats) -> None:
+        """Add a pattern to the pool, with those arcs of its links along which the potential rises most."""
         graph = self._graph
         is_on = np.zeros(len(prices), bool)
         is_on[pattern.links] = True

@@ -1,4 +1,4 @@
-"""The compiled steps of the subgradient method: turn on the heaviest pattern, and raise the potentials that lack."""
+"""The compiled kernels of the subgradient method: turn on the max-weight pattern, and update the multipliers."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from backbeam.radios.model.pattern import PatternBuffer
 
 
 class ArcTable(NamedTuple):
-    """The flow graph's arcs. Those of link l are `start[l] : start[l + 1]`."""
+    """The flow graph's arcs as flat arrays for the kernels. Those of link l are `start[l] : start[l + 1]`."""
 
     start: Ints
     tail: Ints
@@ -26,7 +26,7 @@ class ArcTable(NamedTuple):
 
 
 class ColumnBuffer(NamedTuple):
-    """Row s of each array is the `PatternBuffer` of subframe s."""
+    """Scratch space for one pattern in each TDD subframe. Row s of each array is the `PatternBuffer` of subframe s."""
 
     size: Ints
     links: Ints
@@ -35,7 +35,7 @@ class ColumnBuffer(NamedTuple):
 
 
 class FlowDemand(NamedTuple):
-    """A flow asks for spend / potential at its sink, within its limits."""
+    """The flows' demand curves: each asks for spend / (the potential at its sink), clipped to its limits."""
 
     sink: Ints
     spend: Floats
@@ -44,6 +44,8 @@ class FlowDemand(NamedTuple):
 
 
 class DualIterate(NamedTuple):
+    """The state of the subgradient method: the multipliers, their step sizes, and running sums for averaging."""
+
     potentials: Floats  # per junction
     step: Floats  # per junction: the change in potential for each b/s of shortage
     shortage_bps: Floats  # scratch, per junction: the subgradient
@@ -53,7 +55,7 @@ class DualIterate(NamedTuple):
 
 
 class NotedPatterns(NamedTuple):
-    """The distinct patterns met, end to end: pattern k is entries `start[k] : start[k + 1]`."""
+    """The distinct patterns that the steps have met, end to end: pattern k is entries `start[k] : start[k + 1]`."""
 
     size: Ints
     start: Ints
@@ -73,7 +75,7 @@ def take_steps(
     noted: NotedPatterns,
     steps: int,
 ) -> None:
-    """Take `steps` steps, and note their patterns while there is room."""
+    """Take `steps` subgradient steps on the multipliers, and record their patterns in `noted` while there is room."""
     for _ in range(steps):
         weigh_links(arcs, iterate.potentials)
         for subframe in range(len(column.size)):
@@ -99,6 +101,7 @@ def _buffer_of(column: ColumnBuffer, subframe: int) -> PatternBuffer:
 
 @kernel(inline=True)
 def weigh_links(arcs: ArcTable, potentials: Floats) -> None:
+    """Set each link's back-pressure weight: its rate times the largest rise in potential along any of its arcs."""
     for link in range(len(arcs.link_bps)):
         steepest = 0
         rise = 0.0
@@ -112,6 +115,7 @@ def weigh_links(arcs: ArcTable, potentials: Floats) -> None:
 
 @kernel(inline=True)
 def _carry(arc: int, rate_bps: float, arcs: ArcTable, iterate: DualIterate) -> None:
+    """Count traffic on an arc: it adds to the shortage at the arc's tail, and lowers that at its head."""
     iterate.shortage_bps[arcs.tail[arc]] += rate_bps
     iterate.shortage_bps[arcs.head[arc]] -= rate_bps
     iterate.arc_sum_bps[arc] += rate_bps
@@ -119,6 +123,7 @@ def _carry(arc: int, rate_bps: float, arcs: ArcTable, iterate: DualIterate) -> N
 
 @kernel(inline=True)
 def _carry_on_links(buffer: PatternBuffer, arcs: ArcTable, iterate: DualIterate) -> None:
+    """Count the traffic of each link of the pattern, on the arc along which the potential rises most."""
     for entry in range(buffer.size[0]):
         link = buffer.links[entry]
         _carry(arcs.steepest[link], buffer.rate_bps[entry] * arcs.time_share[link], arcs, iterate)
@@ -126,6 +131,7 @@ def _carry_on_links(buffer: PatternBuffer, arcs: ArcTable, iterate: DualIterate)
 
 @kernel(inline=True)
 def _carry_on_wires(arcs: ArcTable, iterate: DualIterate) -> None:
+    """Count full traffic on each wired arc along which the potential rises."""
     for place in range(len(arcs.wired)):
         arc = arcs.wired[place]
         if iterate.potentials[arcs.head[arc]] > iterate.potentials[arcs.tail[arc]]:
@@ -134,6 +140,7 @@ def _carry_on_wires(arcs: ArcTable, iterate: DualIterate) -> None:
 
 @kernel(inline=True)
 def _ask(demand: FlowDemand, iterate: DualIterate) -> None:
+    """Add each flow's demand at the current potentials to the shortage at its sink."""
     for flow in range(len(demand.sink)):
         wanted_bps = demand.spend[flow] / (iterate.potentials[demand.sink[flow]] + 1e-200)
         iterate.shortage_bps[demand.sink[flow]] += min(max(wanted_bps, demand.min_bps[flow]), demand.max_bps[flow])
@@ -141,6 +148,7 @@ def _ask(demand: FlowDemand, iterate: DualIterate) -> None:
 
 @kernel(inline=True)
 def _move_potentials(iterate: DualIterate) -> None:
+    """Move each multiplier along its subgradient, keep it at least 0, and update the sums for averaging."""
     for junction in range(1, len(iterate.potentials)):
         shortage_bps = iterate.shortage_bps[junction]
         iterate.shortage_bps[junction] = 0.0
@@ -152,7 +160,7 @@ def _move_potentials(iterate: DualIterate) -> None:
 
 @kernel(inline=True)
 def _signature(buffer: PatternBuffer) -> int:
-    """A hash of the set of links, whatever their order."""
+    """Return a hash of the pattern's set of links, whatever their order."""
     signature = 0
     for entry in range(buffer.size[0]):
         mixed = (buffer.links[entry] + 1) * 0x5851F42D4C957F2D
@@ -162,7 +170,7 @@ def _signature(buffer: PatternBuffer) -> int:
 
 @kernel
 def _note(column: ColumnBuffer, time_share: Floats, noted: NotedPatterns) -> None:
-    """Columns with the same links count as one, with the powers that it had last."""
+    """Record the current column in `noted`. Columns with the same links count as one, with the latest powers."""
     signature = 0
     size = 0
     for subframe in range(len(column.size)):
@@ -182,7 +190,7 @@ def _note(column: ColumnBuffer, time_share: Floats, noted: NotedPatterns) -> Non
 
 @kernel(inline=True)
 def _place_for(signature: int, size: int, noted: NotedPatterns) -> int:
-    """The first entry of the column with this signature, old or new; -1 if there is no room."""
+    """Return where the column with this hash starts in `noted`, reserving room if it is new, or -1 if there is none."""
     index = 0
     while index < noted.size[0] and noted.signature[index] != signature:
         index += 1

@@ -1,16 +1,19 @@
-"""The numbers that tune the dual subgradient method and the pricing step."""
+"""The parameters of the dual subgradient method and the pricing step."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class SubgradientTuning:
-    """A *step size* is the fraction of itself by which a step moves a price. *Scale* is the network's size in cells."""
+    """The parameters of the dual subgradient methods.
+
+    A *step size* is the fraction of itself by which a step moves a price. The *scale* is the network's size in cells.
+    """
 
     nodes_per_cell: int = 50
-    """The unit of the scale."""
+    """The number of nodes that make one unit of the scale."""
     large_scale: float = 4.0
-    """Above it a network is large, and needs smaller steps."""
+    """The scale above which a network needs smaller steps."""
 
     warm_up: tuple[tuple[int, float], ...] = (
         *((60, 0.2), (60, 0.2), (100, 0.15), (150, 0.1)),
@@ -18,75 +21,82 @@ class SubgradientTuning:
     )
     """The diminishing step sizes that settle the first guess, as (steps for each cell, step size)."""
     large_warm_up: tuple[tuple[int, float], ...] = ((500, 0.01), (600, 0.005))
-    """What follows on a large network. Its last step size is the largest used afterwards."""
+    """The further stages of the warm-up on a large network. The last step size is the largest used afterwards."""
     most_warm_up_scale: int = 8
-    """The warm-up grows no longer than at this scale."""
+    """The scale above which the warm-up grows no longer."""
     warm_up_time_share: float = 0.1
-    """Of the time left, for each of its stages."""
+    """The share of the time left for each stage of the warm-up."""
 
     step_size_per_gap: float = 0.3
     """In a round of column generation, the step size is this times the estimated gap."""
     least_step_size: float = 3e-4
     most_step_size: float = 0.01
     least_steps: int = 500
-    """In a round. A larger master problem costs more, so it is worth more steps and more patterns."""
+    """The fewest steps in a round. A larger master problem costs more, so it is worth more steps and patterns."""
     steps_per_scale: int = 1500
     growth: float = 1.5
-    """Of the steps, after each round that does not halve the gap."""
+    """The factor by which the steps grow after each round that does not halve the gap."""
     most_growth: float = 12.0
     round_time_share: float = 0.4
-    """Of the time left."""
+    """The share of the time left for one round's steps."""
     least_patterns: int = 40
-    """Handed to the pool in a round."""
+    """The fewest patterns that a round may hand to the pool."""
     patterns_per_scale: int = 30
     most_patterns: int = 200
     steps_per_pattern: int = 3
-    """Patterns are noted in the last steps only: consecutive ones make up for each other's errors."""
+    """The number of final steps recorded for each pattern wanted.
+
+    Consecutive patterns make up for each other's errors.
+    """
     most_noted_links: int = 2_000_000
-    """In all the noted patterns together."""
+    """The most links, summed over all the recorded patterns."""
     chunk_s: float = 0.1
-    """Ctrl-C and the time limit are seen between chunks of steps."""
+    """The intended duration of a chunk of steps. A cancellation and the time limit are noticed between chunks."""
     first_chunk_steps: int = 4
 
     start_factor: float = 4.0
-    """On potentials: the first are airtime · this / √(junctions · flows), or airtime if that is less."""
+    """The first potentials are airtime · this / √(junctions · flows), or the airtime itself if that is less."""
     least_potential: float = 1e-3
-    """Of airtime / flows: what lets a potential leave 0."""
+    """The floor, relative to airtime / flows, that lets a potential grow from 0."""
     most_rate: float = 4.0
-    """Of 1 / airtime: the most that a flow asks for, or a wire delivers, in a step."""
+    """The most that a flow asks for or a wire delivers in a step, as a multiple of 1 / airtime."""
     least_rms: float = 0.02
-    """Of 1 / airtime: the least root mean square of the subgradient by which a step is divided."""
+    """The least root mean square of the subgradient by which a step is divided, as a share of 1 / airtime."""
     damping_target: float = 3.0
-    """A step is multiplied by min(this / (flows · potential · swing), `most_damping`) ^ `damping_power`, so that a
-    junction with fast links, which moves the links' weights more, takes smaller steps."""
+    """The target of the damping that gives smaller steps to junctions with fast links.
+
+    A step is multiplied by min(this / (flows · potential · rms), `most_damping`) ^ `damping_power`.
+    """
     most_damping: float = 30.0
     damping_power: float = 0.3
 
     steps_per_routing: int = 8
-    """On link prices: the steps between two shortest-path searches."""
+    """The number of steps on link prices between two shortest-path searches."""
     least_weight: float = 0.03
-    """Of a node's share of the budget: what lets a link's weight leave 0."""
+    """The amount, relative to a node's share of the dual budget, that lets a link's weight grow from 0."""
     hop_weight: float = 1e-6
-    """Of a link's share of the budget, added to each so that no route is free."""
+    """The amount, relative to a link's share of the dual budget, that is added to each so that no route is free."""
     most_link_step_size: float = 0.05
     most_excess: float = 20.0
-    """The most overload, in whole times, that a step answers to."""
+    """The largest overload of a link, in multiples of the whole time, that a step responds to."""
 
 
 @dataclass(frozen=True)
 class PricingTuning:
+    """The parameters of pricing: dual smoothing, and the time that proofs of the bound may take."""
+
     smoothing: tuple[float, ...] = (0.1, 0.4)
     """The points priced on the way from the stability centre, at 0, to the master's duals, at 1."""
     patience: int = 30
-    """Rounds that a priced pattern may stay idle: it holds the master's prices in check even while it gets no time."""
+    """The rounds that a priced pattern may stay unused in the pool, where it still steadies the master's duals."""
     interim_proof_share: float = 0.05
-    """Of the time left, for a proof on the way."""
+    """The share of the time left for a proof between rounds."""
     waste_share: float = 0.15
-    """Of the time spent: once unfinished proofs have taken this much, none is tried on the way."""
+    """The share of the time spent that unfinished proofs may take, before no more are tried between rounds."""
     last_proof_share: float = 0.25
-    """Of the time limit, the most that is kept for the last proof."""
+    """The largest share of the time limit that is reserved for the last proof."""
     last_proof_margin: float = 4.0
-    """If proofs finish, only this many times the latest one's time is kept."""
+    """The time reserved for the last proof if proofs finish, as a multiple of the latest one's."""
 
 
 SUBGRADIENT = SubgradientTuning()

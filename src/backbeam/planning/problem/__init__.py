@@ -1,1 +1,1 @@
-"""What is optimised, what an answer holds, and what bounds it."""
+"""The optimisation model that all the planning solvers share: the flow graph, the objective and the dual bound."""

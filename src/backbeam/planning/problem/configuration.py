@@ -1,4 +1,4 @@
-"""One way to meet the restrictions: each node's polarity and parent, and what they leave of each link."""
+"""A configuration: one choice of each node's TDD polarity and parent, and the links that it leaves usable."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,9 +16,10 @@ NO_PARENT = -1
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Configuration:
-    """Fixed TDD divides the time into two *subframes*: in the first, nodes of the donors' polarity send.
+    """One way to meet fixed TDD and the single-parent rule: which links are usable, and in which subframe.
 
-    Without it there is one subframe, of all the time.
+    Fixed TDD divides the time into two *subframes*: in the first, nodes of the donors' polarity send. Without it there
+    is one subframe, of all the time.
     """
 
     usable: Flags  # per link
@@ -30,32 +31,34 @@ class Configuration:
 
     @classmethod
     def free(cls, network: Network) -> "Configuration":
+        """Return the configuration with no restrictions, in which every link may be on at any time."""
         links = len(network.links)
         return cls(usable=np.ones(links, bool), subframe=np.full(links, EITHER))
 
     @property
     def is_free(self) -> bool:
+        """Whether neither fixed TDD nor a single parent restricts the links."""
         return self.polarity is None and self.parent is None
 
     @cached_property
     def time_share(self) -> Floats:
-        """Per link: the most of the time that it may be on."""
+        """The largest share of the time for which each link may be on."""
         shares = np.where(self.subframe == EITHER, 1.0, np.array(self.subframe_shares)[self.subframe])
         return shares * self.usable
 
     @property
     def key(self) -> bytes:
-        """Equal for configurations that allow the same plans."""
+        """A hashable key that is equal for configurations that allow the same plans."""
         return np.where(self.usable, self.subframe + 2, 0).astype(np.int8).tobytes()
 
     def allowed_in(self, subframe: int) -> Flags:
-        """Per link: whether it may be on in this subframe."""
+        """Return, for each link, whether it may be on in this subframe."""
         return self.usable & ((self.subframe == subframe) | (self.subframe == EITHER))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RestrictedChoice:
-    """The configuration that a plan under restrictions uses, and what is known of the others."""
+    """The polarities and parents that a restricted plan uses, and what the search proved about the other choices."""
 
     restrictions: Restrictions
     configuration: Configuration
@@ -65,6 +68,7 @@ class RestrictedChoice:
     free_objective_bps: float  # of the best plan found without the restrictions
 
     def to_dict(self, network: Network) -> dict[str, Any]:
+        """Return the restrictions and the chosen polarities and parents, by node id, as a plan's JSON has them."""
         ids = network.node_ids
         polarity = self.configuration.polarity
         parent = self.configuration.parent

@@ -1,4 +1,4 @@
-"""The Lagrangian dual bound: the proof that comes with every plan."""
+"""The Lagrangian dual bound, which proves how far from the optimum a plan can be."""
 
 from dataclasses import dataclass
 
@@ -13,14 +13,16 @@ BUDGET = 1 + 1e-12  # once the prices are scaled, with room for rounding
 
 @dataclass(frozen=True, eq=False)
 class DualBound:
+    """An upper bound on the objective, with the link and fibre prices that prove it."""
+
     bound_bps: float
     prices: Floats  # per resource, scaled so that the budget is 1
 
 
 def dual_bound_at(graph: FlowGraph, objective: RateObjective, prices: Floats, heaviest_weight: float) -> DualBound:
-    """Bound every plan by weak duality, with the capacity constraints relaxed at `prices` >= 0.
+    """Return the upper bound that weak duality gives, with the capacity constraints relaxed at `prices` >= 0.
 
-    With c a flow's cheapest route and M the heaviest pattern under the weights price · rate, every plan's rates obey
+    With c a flow's cheapest route and M the largest sum of price · rate of any pattern, every plan's rates obey
 
         Σ c · x  <=  M + Σ price · limit over the wires and fibres,
 

@@ -1,9 +1,12 @@
-"""All flows' routing choices as one graph, in which every route starts at junction 0.
+"""The flow graph: all flows' routing choices as one directed graph, in which every route starts at junction 0.
 
-This is the arc formulation of multicommodity flow, with commodities merged by origin or by destination. Flows that
-share their sources form one *layer*, a copy of the network. So do flows that share their destinations, in a copy with
-the links reversed. The default flows need two layers however many there are. A *junction* is a node of a layer, and
-each flow ends at its *sink* junction. An *arc* between two junctions uses one resource.
+This is the arc formulation of multicommodity flow. Flows that share their sources form one *commodity*, with its own
+copy of the network. So do flows that share their destinations, in a copy with the links reversed. The default flows
+need two commodities however many there are.
+
+A *junction* is a node in one commodity's copy, and each flow ends at its *sink* junction. An *arc* between two
+junctions uses one resource: a link or a fibre. A junction's *potential* is the multiplier of its flow-conservation
+constraint.
 """
 
 from collections import Counter
@@ -27,6 +30,11 @@ _FEW_ARCS = 10_000
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlowGraph:
+    """The graph of the multicommodity flow problem, with a copy of the network for each commodity.
+
+    Its vertices are called junctions, and every route starts at junction 0. Each arc uses one link or fibre.
+    """
+
     resources: Resources
     junctions: int
     tail: Ints  # per arc; arcs are ordered by resource
@@ -38,36 +46,38 @@ class FlowGraph:
 
     @property
     def has_many_commodities(self) -> bool:
-        """Whether it is too large, for its links, to give every junction a meaningful potential."""
+        """Whether there are so many arcs for each link that solvers should price links and not junctions."""
         return len(self.tail) > max(_FEW_ARCS_PER_LINK * self.resources.links, _FEW_ARCS)
 
     @cached_property
     def airtime(self) -> Floats:
-        """Per junction: the least seconds of transmission that bring one bit there."""
+        """The least seconds of transmission that bring one bit to each junction."""
         return self.distances(self.resources.seconds_per_bit)
 
     @cached_property
     def _by_tail(self) -> tuple[Ints, csr_array]:
+        """The order that sorts the arcs by their tails, and a sparse adjacency matrix in that order."""
         start, order = group_by(self.tail, self.junctions)
         indices = (self.head[order].astype(np.int32), start.astype(np.int32))
         return order, csr_array((np.zeros(len(order)), *indices), shape=(self.junctions, self.junctions))
 
     def _priced(self, prices: Floats) -> csr_array:
+        """Return the shared adjacency matrix, with each arc's length set to the price of its link or fibre."""
         order, matrix = self._by_tail
         # SciPy takes a stored zero as an arc of no length, and relaxes each of several parallel arcs.
         matrix.data[:] = prices[self.resource[order]]
         return matrix
 
     def distances(self, prices: Floats) -> Floats:
-        """Per junction: the price of the cheapest route to it."""
+        """Return the cost of the cheapest route to each junction, given a price for each link and fibre."""
         return dijkstra(self._priced(prices), indices=0)
 
     def route_costs(self, prices: Floats) -> Floats:
-        """Per served flow: the price of its cheapest route."""
+        """Return the cost of each served flow's cheapest route, given a price for each link and fibre."""
         return self.distances(prices)[self.sink]
 
     def cheapest_tree(self, prices: Floats) -> Ints:
-        """Per junction: the last arc of the cheapest route to it; -1 for junction 0."""
+        """Return the shortest-path tree at these prices, as the arc into each junction (-1 for the root)."""
         _, before = dijkstra(self._priced(prices), indices=0, return_predecessors=True)
         arcs = np.flatnonzero(before[self.head] == self.tail)
         arcs = arcs[np.lexsort((prices[self.resource[arcs]], self.head[arcs]))]
@@ -77,7 +87,7 @@ class FlowGraph:
         return last_arc
 
     def routes_in(self, tree: Ints) -> tuple[Ints, Ints]:
-        """Every flow's route in the tree, as a flow and an arc for each hop."""
+        """Return every flow's route in a shortest-path tree, as two arrays with a flow and an arc for each hop."""
         flows = np.arange(len(self.sink))
         junctions = self.sink
         hops = []
@@ -90,7 +100,11 @@ class FlowGraph:
         return flows, arcs
 
     def prices_of(self, potentials: Floats) -> Floats:
-        """Per resource: the lowest price at which no route is cheaper than the rise in potential along it."""
+        """Return the link and fibre prices that these flow-conservation multipliers imply.
+
+        Each is the largest rise in potential along any of the resource's arcs, so no route costs less than the rise
+        along it.
+        """
         prices = np.zeros(len(self.resources))
         np.maximum.at(prices, self.resource, potentials[self.head] - potentials[self.tail])
         prices[self.resources.is_free] = 0
@@ -99,13 +113,15 @@ class FlowGraph:
 
 @dataclass(frozen=True)
 class _Commodity:
+    """A group of flows that share their sources, or their destinations, and so can be routed as one."""
+
     is_reversed: bool
     roots: tuple[int, ...]  # the end that its flows share
     stops: tuple[int, ...] = ()  # several destinations, none of which may send on
 
 
 def flow_graph(network: Network, link_bps: Floats) -> FlowGraph:
-    """The graph over the links that have a rate, without the junctions that no route reaches."""
+    """Build the multicommodity flow graph over the links that have a rate in `link_bps`."""
     nodes = len(network.node_ids)
     commodities = _commodities_of(network.flows)
     distinct = list(dict.fromkeys(commodities))
@@ -143,7 +159,7 @@ def flow_graph(network: Network, link_bps: Floats) -> FlowGraph:
 
 
 def _commodities_of(flows: tuple[Flow, ...]) -> list[_Commodity]:
-    """Each flow's layer: of those that it may join, the one that most flows may join."""
+    """Return each flow's commodity: of those that it may join, the one that the most flows may join."""
 
     def choices(flow: Flow) -> list[_Commodity]:
         stops = flow.destinations if len(flow.destinations) > 1 else ()
@@ -156,7 +172,10 @@ def _commodities_of(flows: tuple[Flow, ...]) -> list[_Commodity]:
 
 
 def _commodity_arcs(resources: Resources, commodity: _Commodity, first_junction: int) -> Ints:
-    """Rows of tail, head and resource. A root without a fibre limit is junction 0 itself."""
+    """Return one commodity's arcs, as rows of tail, head and resource.
+
+    A root whose fibre has no limit is junction 0 itself.
+    """
     network = resources.network
     tail, head = (network.receiver, network.sender) if commodity.is_reversed else (network.sender, network.receiver)
     roots = np.array(commodity.roots)
@@ -164,8 +183,7 @@ def _commodity_arcs(resources: Resources, commodity: _Commodity, first_junction:
     junction = first_junction + np.arange(len(network.node_ids))
     junction[roots] = 0
     junction[limited] = first_junction + limited
-    passes_on = network.forwards.copy()
-    passes_on[roots] = True
+    passes_on = network.may_send(commodity.roots)
     passes_on[list(commodity.stops)] = False
     takes_in = junction > 0
     if commodity.is_reversed:
@@ -181,6 +199,7 @@ def _commodity_arcs(resources: Resources, commodity: _Commodity, first_junction:
 
 
 def _reachable_part(graph: FlowGraph) -> FlowGraph:
+    """Return the graph without the junctions that no route reaches, marking the flows that end there unserved."""
     reached = np.isfinite(graph.airtime)
     renumbered = np.cumsum(reached) - 1
     arcs = np.flatnonzero(reached[graph.tail])

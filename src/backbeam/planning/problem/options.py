@@ -9,6 +9,8 @@ LEAST_TDD_SHARE = 0.001
 
 @dataclass(frozen=True, kw_only=True)
 class SolverOptions:
+    """The options that say when a solve stops, and its seed."""
+
     gap: float = 1e-4
     """Stop once the plan is proved to be within this fraction of the optimum: 0.01 is 1%."""
     time_limit_s: float = 60.0
@@ -23,14 +25,14 @@ class SolverOptions:
 
     @staticmethod
     def of(gap: float, time_limit_s: float | None, seed: int) -> "SolverOptions":
-        """From a function's keywords, where a time limit of None is the default."""
+        """Build the options from a function's keywords, where a time limit of None means the default."""
         limit_s = SolverOptions.time_limit_s if time_limit_s is None else time_limit_s
         return SolverOptions(gap=gap, time_limit_s=limit_s, seed=seed)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Restrictions:
-    """What today's networks are held to, beyond their radio's rules."""
+    """The optional limits of today's equipment beyond its radio's rules: fixed TDD, and one parent for each node."""
 
     fixed_tdd: float | None = None
     """Fixed TDD: nodes of the donors' polarity may send for this share of the time, and the others for the rest."""
@@ -50,7 +52,7 @@ class Restrictions:
 
     @property
     def chosen(self) -> str:
-        """What must be chosen to meet them."""
+        """The words for what the search must choose under these restrictions: "polarities", "parents" or both."""
         return " and ".join(["polarities"] * (self.fixed_tdd is not None) + ["parents"] * self.single_parent)
 
     def __bool__(self) -> bool:

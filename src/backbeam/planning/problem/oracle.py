@@ -1,4 +1,4 @@
-"""The heaviest-pattern question as column generation asks it, within one configuration."""
+"""The pricing oracle of column generation: the max-weight pattern within one choice of polarities and parents."""
 
 from functools import reduce
 
@@ -12,10 +12,11 @@ from backbeam.radios.solver import PatternSolver
 
 
 class PatternOracle:
-    """Its patterns are *columns*: one true pattern for each subframe, with each link's rate scaled by its time share.
+    """The max-weight pattern search of a radio, restricted to the links and subframes of one configuration.
 
-    The subframes of fixed TDD use disjoint links, so the heaviest column is the heaviest pattern of each. A link that
-    may be on in either bears on no other, and is searched with the first. Without fixed TDD a column is a pattern.
+    It returns *columns*: one pattern for each TDD subframe, joined, with each link's rate scaled by its time share. The
+    subframes use disjoint links, so the best column is the best pattern of each. A link that may be on in either
+    affects no other, and is searched with the first. Without fixed TDD a column is simply a pattern.
     """
 
     def __init__(self, solver: PatternSolver, configuration: Configuration | None = None) -> None:
@@ -30,7 +31,10 @@ class PatternOracle:
     def search(
         self, weights: Floats, start: Pattern | None = None, *, single_pass: bool = False
     ) -> tuple[Pattern, float]:
-        """The best column of the radio's quick search, and its weight. It is proved only if that search is exact."""
+        """Return the best column that the radio's quick search finds, and its weight.
+
+        It is optimal only if that search is exact. With `single_pass`, a local search is run once and not repeated.
+        """
         repeats = {"repeats": 1} if single_pass else {}
         if self.configuration.is_free:
             return quick_search(self.solver, weights, start, **repeats)
@@ -42,7 +46,7 @@ class PatternOracle:
     def heaviest(
         self, weights: Floats, *, time_limit_s: float, gap: float, start: Pattern | None = None
     ) -> MaxWeightResult:
-        """The heaviest column found, with a bound that is always proved."""
+        """Return the max-weight column found in the time, with a proved upper bound on the weight of any column."""
         each_s = time_limit_s / len(self._searched)
         found = [
             self.solver.heaviest(weights * links, time_limit_s=each_s, gap=gap, start=self._part(start, links))
@@ -55,7 +59,7 @@ class PatternOracle:
         )
 
     def column_of(self, links: Ints, power: Floats | None = None) -> Pattern:
-        """The column with these usable links on, at their true rates."""
+        """Return the column that has these usable links on, with the powers and rates that the radio gives them."""
         if len(self._searched) == 1:
             return self.solver.pattern_of(links, power)
         parts = (searched[links] for searched in self._searched)
@@ -64,10 +68,11 @@ class PatternOracle:
         )
 
     def pattern_in(self, subframe: int, column: Pattern) -> Pattern:
-        """What a column turns on in one subframe, at the rates while it is on."""
+        """Return the pattern that a column turns on in one subframe, with the links' rates while it is on."""
         return self._part(column, self.configuration.allowed_in(subframe)) or column
 
     def _part(self, column: Pattern | None, is_kept: Flags) -> Pattern | None:
+        """Return the marked links of a column as a pattern, with the scaling by time shares undone."""
         if column is None or len(self._searched) == 1:
             return column
         kept = is_kept[column.links]
@@ -76,6 +81,7 @@ class PatternOracle:
         return Pattern(links=links, power=column.power[kept], rate_bps=rate_bps)
 
     def _column(self, patterns: list[Pattern]) -> Pattern:
+        """Join one pattern for each subframe into a column, scaling each link's rate by its time share."""
         if len(patterns) == 1:
             return patterns[0]
         joined = reduce(Pattern.joined, patterns)

@@ -1,4 +1,4 @@
-"""An objective over a set of flows: its value as a rate, and the most that a budget can buy."""
+"""The α-fair objective over the served flows: its value as a rate, and its maximum under a linear budget."""
 
 import math
 from bisect import bisect_right
@@ -18,7 +18,10 @@ _LARGEST_LOG = 230  # of a rate: far beyond any real one, and far from overflow
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RateObjective:
-    """Arrays cover the served flows. A weight of 0 is allowed for max-min only, and leaves the flow out."""
+    """An α-fair objective with each served flow's weight, guaranteed rate and cap.
+
+    A weight of 0 is allowed for max-min only, and leaves the flow out.
+    """
 
     alpha: float  # the α of α-fairness (Mo and Walrand, 2000): 0 is the sum, 1 is proportional, inf is max-min
     weights: Floats
@@ -28,6 +31,7 @@ class RateObjective:
 
     @classmethod
     def of(cls, network: Network, objective: Objective, served: Flags) -> "RateObjective":
+        """Build the objective for those of the network's flows that are marked as served."""
         flows = [flow for flow, has_route in zip(network.flows, served, strict=True) if has_route]
         return cls(
             alpha=objective.fairness,
@@ -41,11 +45,11 @@ class RateObjective:
         return math.isinf(self.alpha)
 
     def softened(self) -> "RateObjective":
-        """A like goal whose best rates do not jump when the prices move a little."""
+        """Return the objective with α at least slightly above 0, so that its best rates vary smoothly with prices."""
         return self if self.alpha >= _SOFT_ALPHA else replace(self, alpha=_SOFT_ALPHA)
 
     def value_bps(self, rates_bps: Floats) -> float:
-        """The weighted sum (α = 0), or the weighted power mean of order 1 − α.
+        """Return the objective as a rate: the weighted sum if α = 0, else the weighted power mean of order 1 − α.
 
         For max-min it is the lowest rate / weight among the flows below their caps.
         """
@@ -67,17 +71,20 @@ class RateObjective:
         return float(pivot_bps * np.exp(log_mean))
 
     def guarantee_fraction(self, rates_bps: Floats) -> float:
+        """Return the lowest ratio of a flow's rate to its guarantee, or 1 if all guarantees are met."""
         guaranteed = self.min_bps > 0
         return float((rates_bps[guaranteed] / self.min_bps[guaranteed]).min(initial=1.0))
 
     def bound_bps(self, costs: Floats, budget: float) -> float:
-        """The highest value of any rates within the limits with costs · rates <= budget."""
+        """Return the highest objective of any rates within the flows' limits that have costs · rates <= budget."""
         rates_bps = self.best_rates_bps(costs, budget)
         return math.inf if np.isinf(rates_bps).all() else self.value_bps(rates_bps)
 
     def best_rates_bps(self, costs: Floats, budget: float) -> Floats:
-        """The rates that reach `bound_bps`: x = (level · weight / cost)^(1/α) within the limits, at the level that
-        spends the budget. Rounding errs toward spending too much, which keeps a bound true.
+        """Return the rates that maximise the objective, given each flow's cost per b/s and a total budget.
+
+        They are x = (level · weight / cost)^(1/α), clipped to the limits, at the level that spends the budget. Rounding
+        errs toward spending too much, which keeps a bound true.
         """
         # Lowering a cost keeps a bound true, but raising one does not. This floor is far below rounding error.
         costs = np.maximum(costs, 1e-40 * costs.max() + 1e-200)
@@ -91,7 +98,11 @@ class RateObjective:
         return self._water_fill(log_shape, costs, budget)
 
     def _water_fill(self, log_shape: Floats, costs: Floats, budget: float) -> Floats:
-        """Find the two limits' levels between which the budget is spent. There, only the same flows rise."""
+        """Return the rates exp(log_shape + level), clipped to the flows' limits, at the level that spends the budget.
+
+        Bisection finds the interval of levels in which the same flows are unclipped, and there the level has a closed
+        form.
+        """
 
         def rates_at(level: float) -> Floats:
             return np.exp(np.minimum(log_shape + level, _LARGEST_LOG)).clip(self.min_bps, self.max_bps)
@@ -116,6 +127,7 @@ class RateObjective:
         return rates_at(min(level + _OVERSPENT, high))
 
     def _fill_best_first(self, costs: Floats, budget: float) -> Floats:
+        """Return the rates that maximise the weighted sum within the budget: a fractional knapsack, solved greedily."""
         order = np.argsort(costs / self.weights, kind="stable")
         spare = max(budget - float(costs @ self.min_bps), 0.0)
         wanted = np.minimum(((self.max_bps - self.min_bps) * costs)[order], spare)

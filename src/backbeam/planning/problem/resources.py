@@ -1,4 +1,4 @@
-"""What traffic uses up: links and fibres, numbered together so that one array holds a price or a load for each."""
+"""The resources that traffic uses, links and fibres, numbered together so that one array holds a price for each."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from backbeam.radios.model.pattern import Pattern
 
 
 def flattened(patterns: Sequence[Pattern]) -> tuple[Ints, Ints, Floats]:
-    """For each link of each pattern: the pattern's place, the link, and its rate."""
+    """Return the patterns as three flat arrays, with an entry for each link of each: pattern index, link and rate."""
     if not patterns:
         return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
     links = [pattern.links for pattern in patterns]
@@ -23,23 +23,25 @@ def flattened(patterns: Sequence[Pattern]) -> tuple[Ints, Ints, Floats]:
 
 
 def link_capacity_bps(links: int, patterns: Sequence[Pattern], shares: Floats) -> Floats:
-    """Per link: the long-run rate that these patterns give it."""
+    """Return each link's long-run rate when the patterns are on for these shares of the time."""
     places, on, rates_bps = flattened(patterns)
     return np.bincount(on, shares[places] * rates_bps, links).astype(float)
 
 
 def mixture_of(capacity_bps: Floats) -> Pattern:
-    """Patterns at fixed shares as one column of the master problem, from the rate that they give each link."""
+    """Return one column of the master problem that gives each link this rate, to stand for a whole fixed schedule."""
     links = np.flatnonzero(capacity_bps)
     return Pattern(links=links, power=np.ones(len(links)), rate_bps=capacity_bps[links])
 
 
 @dataclass(frozen=True, eq=False)
 class Resources:
-    """The links, by their own numbers; each node's fibre inward; each node's fibre outward; and last, "none".
+    """The capacity-limited resources of a network, its links and fibres, in one numbering.
 
-    Only this class knows that order. A radio link carries traffic while a pattern turns it on. Wires and fibres are
-    always on, and are in no pattern.
+    First come the links, by their own numbers; then each node's fibre inward; each node's fibre outward; and last an
+    unlimited resource, for arcs that use none. Only this class knows that order.
+
+    A radio link carries traffic while a pattern turns it on. Wires and fibres are always on, and are in no pattern.
     """
 
     network: Network
@@ -47,6 +49,7 @@ class Resources:
 
     @classmethod
     def of(cls, network: Network, link_bps: Floats) -> "Resources":
+        """Build the resources of a network whose links have these rates while they are on."""
         return cls(network, np.concatenate([link_bps, network.fibre_bps, network.fibre_bps, [np.inf]]))
 
     def __len__(self) -> int:
@@ -54,32 +57,34 @@ class Resources:
 
     @property
     def links(self) -> int:
+        """The number of links."""
         return len(self.network.links)
 
     def on_links(self, values: ArrayT) -> ArrayT:
-        """The links' part of an array over the resources."""
+        """Return the links' part of an array over all resources, as a view."""
         return cast(ArrayT, values[: self.links])
 
     def on_fibres(self, values: Floats) -> Floats:
-        """The fibres' part, with shape (2, nodes): entering the network, and leaving it."""
+        """Return the fibres' part of an array over all resources, with shape (2, nodes): inward, then outward."""
         return values[self.links : -1].reshape(2, -1)
 
     def joined(self, on_links: Floats, on_fibres: Floats | float = 0.0) -> Floats:
-        """An array over the resources, from its parts. "None" gets 0."""
+        """Build an array over all resources from the links' values and the fibres'. The unlimited resource gets 0."""
         values = np.zeros(len(self))
         self.on_links(values)[:] = on_links
         self.on_fibres(values)[:] = on_fibres
         return values
 
     def marking(self, links: Flags) -> Flags:
-        """Per resource: whether it is one of these links."""
+        """Extend a mask over the links to a mask over all resources, which is false for the fibres."""
         return self.joined(links.astype(float)) > 0
 
     def is_link(self, resources: Ints) -> Flags:
+        """Return, for each of these resource numbers, whether it is a link."""
         return resources < self.links
 
     def fibres_at(self, nodes: Ints, *, leaving: bool) -> Ints:
-        """Each node's fibre in one direction, or "none" if it has no limit."""
+        """Return the resource number of each node's fibre in one direction, or the unlimited one if it has no limit."""
         first = self.links + leaving * len(self.network.node_ids)
         return np.where(np.isfinite(self.network.fibre_bps[nodes]), first + nodes, len(self) - 1)
 
@@ -100,42 +105,42 @@ class Resources:
 
     @cached_property
     def takes_airtime(self) -> Flags:
-        """Per resource: whether it is a radio link."""
+        """A mask of the resources that are radio links, and so must be scheduled."""
         return self.marking(~self.network.is_wired)
 
     @cached_property
     def is_wired(self) -> Flags:
-        """Per resource: whether it is always on, up to a finite rate."""
+        """A mask of the resources that are always on up to a finite rate: wires and limited fibres."""
         return ~self.takes_airtime & np.isfinite(self.limit_bps)
 
     @cached_property
     def is_free(self) -> Flags:
-        """Per resource: whether it carries any amount, so that its price is 0."""
+        """A mask of the resources that carry any amount, and whose price is therefore 0."""
         return np.isinf(self.limit_bps) | self.marking(self.network.is_unlimited)
 
     @cached_property
     def always_bps(self) -> Floats:
-        """Per resource: what it carries whatever the patterns."""
+        """Each resource's capacity without any scheduling: its limit for a wire or fibre, and 0 for a radio link."""
         return np.where(self.takes_airtime, 0.0, self.limit_bps)
 
     @cached_property
     def radio_bps(self) -> Floats:
-        """Per link: its rate while a pattern turns it on; 0 for a wire."""
+        """Each link's rate while a pattern turns it on, and 0 for a wire."""
         return self.on_links(np.where(self.takes_airtime, self.limit_bps, 0.0))
 
     @cached_property
     def seconds_per_bit(self) -> Floats:
-        """Per resource; 0 for one that carries nothing."""
+        """The reciprocal of each resource's rate, and 0 for one that carries nothing."""
         return np.divide(1, self.limit_bps, out=np.zeros(len(self)), where=self.limit_bps > 0)
 
     def capacity_bps(self, patterns: Sequence[Pattern], shares: Floats) -> Floats:
-        """Per resource: its long-run rate under a schedule."""
+        """Return each resource's long-run capacity when the patterns are on for these shares of the time."""
         return self.always_bps + self.joined(link_capacity_bps(self.links, patterns, shares))
 
     def link_weights(self, prices: Floats) -> Floats:
-        """The weights of the heaviest-pattern question at these prices."""
+        """Return each link's weight in the max-weight pattern search at these prices: its price times its rate."""
         return self.on_links(prices) * self.radio_bps
 
     def wired_budget(self, prices: Floats) -> float:
-        """What the wires and fibres earn at these prices, when full."""
+        """Return the wires' and fibres' term of the dual budget: the sum of price times capacity."""
         return float(prices[self.is_wired] @ self.limit_bps[self.is_wired])

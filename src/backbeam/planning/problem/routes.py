@@ -1,4 +1,4 @@
-"""From rates on arcs to routes without loops."""
+"""Flow decomposition: converting between rates on the flow graph's arcs and loop-free routes."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ _NEGLIGIBLE = 1e-7  # of a flow's rate: what an interior-point solver leaves on 
 
 
 class Path(NamedTuple):
-    """A part of a flow, from a source to a destination without passing a node twice."""
+    """One route of a flow and its rate. It leads from a source to a destination, and passes no node twice."""
 
     flow: int
     links: Ints
@@ -25,7 +25,10 @@ class Path(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Routing:
-    """Route r carries `rate_bps[r]` of served flow `flow[r]`, over the arcs where `route == r`, from its sink back."""
+    """The routes of all served flows through the flow graph, with their rates, as flat arrays.
+
+    Route r carries `rate_bps[r]` of served flow `flow[r]`. Its arcs are those where `route == r`, from its sink back.
+    """
 
     graph: FlowGraph
     flow: Ints
@@ -35,23 +38,26 @@ class Routing:
 
     @cached_property
     def flow_rates_bps(self) -> Floats:
+        """The total rate of each served flow."""
         return np.bincount(self.flow, self.rate_bps, len(self.graph.sink)).astype(float)
 
     @property
     def arc_bps(self) -> Floats:
+        """The total rate on each arc of the flow graph."""
         return np.bincount(self.arc, self.rate_bps[self.route], len(self.graph.tail)).astype(float)
 
     @cached_property
     def load_bps(self) -> Floats:
-        """Per resource."""
+        """The total rate on each link and fibre."""
         resources = len(self.graph.resources)
         return np.bincount(self.graph.resource[self.arc], self.rate_bps[self.route], resources).astype(float)
 
     def scaled(self, factors: Floats | float) -> "Routing":
+        """Return the same routes with their rates multiplied by these factors."""
         return replace(self, rate_bps=self.rate_bps * factors)
 
     def paths(self) -> tuple[Path, ...]:
-        """The routes in the network's own terms."""
+        """Return the routes that carry traffic as `Path`s, with the network's own flow and link numbers."""
         network_flow = np.flatnonzero(self.graph.served)
         paths = []
         resources = self.graph.resource[self.arc]
@@ -68,10 +74,10 @@ class Routing:
 
 
 def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) -> Routing:
-    """Routes that deliver exactly `rates_bps`, following `arc_bps`, or `tree` for a flow that those do not reach.
+    """Decompose arc rates into loop-free routes that deliver exactly `rates_bps`.
 
-    This is flow decomposition: arc rates are a sum of paths and cycles, and the cycles deliver nothing (Ahuja, Magnanti
-    and Orlin, Network Flows, 1993, section 3.5).
+    Arc rates are a sum of paths and cycles, and the cycles deliver nothing (Ahuja, Magnanti and Orlin, Network Flows,
+    1993, section 3.5). A flow that `arc_bps` does not reach takes its route in the shortest-path `tree`.
     """
     arcs = np.flatnonzero(arc_bps > 0)
     left_bps = dict(zip(arcs.tolist(), arc_bps[arcs].tolist(), strict=True))
@@ -136,7 +142,10 @@ def traffic_of(graph: FlowGraph, paths: Iterable[Path]) -> tuple[Floats, Floats]
 def _cancel_loops(
     sinks: list[int], arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
 ) -> None:
-    """Search depth first against the traffic. On meeting the search's own trail, take that loop's traffic off."""
+    """Remove all circulating traffic from `left_bps`, and the arcs that this empties from `arriving`.
+
+    It searches depth first against the traffic, and cancels a cycle whenever it meets its own trail.
+    """
     unexplored = {junction: list(arcs) for junction, arcs in arriving.items()}
     for sink in sinks:
         depth_of = {sink: 0}
@@ -166,7 +175,10 @@ def _cancel_loops(
 def _take_routes(
     sink: int, rate_bps: float, arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
 ) -> list[tuple[list[int], float]]:
-    """Walk back from the sink along the fullest arcs, again and again, and take what each walk can carry."""
+    """Take routes that carry up to `rate_bps` to the sink out of `left_bps`, and return each with its rate.
+
+    Each walks back from the sink along the fullest arcs, and takes as much as all of them can carry.
+    """
     parts = []
     missing_bps = rate_bps
     while missing_bps > _NEGLIGIBLE * rate_bps and arriving.get(sink):
@@ -192,6 +204,7 @@ def _take_routes(
 
 
 def _tree_route(graph: FlowGraph, tree: Ints, junction: int) -> list[int]:
+    """Return the arcs of the tree's route to a junction, from the junction back to the root."""
     route = []
     while junction != 0:
         route.append(int(tree[junction]))

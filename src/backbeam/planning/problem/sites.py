@@ -1,4 +1,4 @@
-"""A plan as a planner reads it: by site."""
+"""A plan's results by site: what each asks for and gets, in each direction, and by which routes."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,13 +14,15 @@ _MET = 1 - 1e-5
 
 @dataclass(frozen=True, kw_only=True)
 class SiteRoute:
+    """One route between a donor and a site, as node ids, with the rate that it carries."""
+
     nodes: tuple[str, ...]  # in the order of travel
     rate_bps: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class SiteTraffic:
-    """One direction, over all the flows between the donors and the site."""
+    """A site's traffic in one direction, downlink or uplink, summed over its flows to or from the donors."""
 
     flows: int
     served: bool  # whether they all have a route
@@ -30,11 +32,14 @@ class SiteTraffic:
 
     @property
     def is_short(self) -> bool:
+        """Whether the site gets less than its guaranteed rate in this direction."""
         return self.rate_bps < self.asked_bps * _MET
 
 
 @dataclass(frozen=True, kw_only=True)
 class SiteResult:
+    """One site's downlink and uplink traffic in a plan."""
+
     id: str
     subscribers: float | None
     down: SiteTraffic
@@ -42,9 +47,11 @@ class SiteResult:
 
     @property
     def served(self) -> bool:
+        """Whether all the site's flows have a route, in both directions."""
         return self.down.served and self.up.served
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the site as a plan's JSON lists it."""
         ways = {"down": self.down, "up": self.up}
         return {
             "id": self.id,
@@ -61,12 +68,16 @@ class SiteResult:
 
 
 def route_nodes(network: Network, path: Path) -> tuple[str, ...]:
+    """Return the ids of the nodes along a path, in the order of travel."""
     links = path.links.tolist()
     return (network.link_ids[links[0]][0], *(network.link_ids[link][1] for link in links))
 
 
 def sites_of(result: FlowRates, paths: Sequence[Path]) -> tuple[SiteResult, ...]:
-    """Each node that is alone at one end of a flow whose other end is donors, in the network's order."""
+    """Return the downlink and uplink results of each site, in the network's order.
+
+    A site is a node that is alone at one end of a flow whose other end is donors.
+    """
     network = result.network
     donors = {node for node, spec in enumerate(network.spec.nodes) if spec.role == "donor"}
     flows_of: dict[tuple[int, str], list[int]] = defaultdict(list)
@@ -79,6 +90,7 @@ def sites_of(result: FlowRates, paths: Sequence[Path]) -> tuple[SiteResult, ...]
         paths_of[path.flow].append(path)
 
     def traffic(flows: list[int]) -> SiteTraffic:
+        """Sum these flows, and their routes, into one direction of a site's traffic."""
         by_nodes: dict[tuple[str, ...], float] = defaultdict(float)
         for path in (path for flow in flows for path in paths_of[flow]):
             by_nodes[route_nodes(network, path)] += path.rate_bps

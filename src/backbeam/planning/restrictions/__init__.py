@@ -1,1 +1,1 @@
-"""Polarities and parents: the choices that fixed TDD and a single parent force, and the search for the best."""
+"""The search for the best TDD polarities and parents, under fixed TDD or a single parent for each node."""

@@ -1,4 +1,4 @@
-"""Every configuration that could be the best, if there are few enough to list."""
+"""The enumeration of all choices of polarities and parents that could be optimal, if there are few enough."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -13,11 +13,16 @@ from backbeam.planning.restrictions.tuning import TUNING
 
 
 class _TooManyError(Exception):
+    """Raised to abandon the enumeration when there are too many configurations to list."""
+
     pass
 
 
 def all_configurations(space: ConfigurationSpace) -> list[Configuration] | None:
-    """None if there are too many. One that only loses a link against a listed one is left out: it cannot be better."""
+    """Return every choice of polarities and parents that could be optimal, or None if there are too many.
+
+    One that only loses a link against a listed one is left out, since it cannot be better.
+    """
     found: dict[bytes, Configuration] = {}
     try:
         for donor_polarity in space.donor_polarities:
@@ -33,11 +38,13 @@ def all_configurations(space: ConfigurationSpace) -> list[Configuration] | None:
 
 
 def _require_few(space: ConfigurationSpace, count: float) -> None:
+    """Raise `_TooManyError` if this many configurations would be too many to list."""
     if count > min(TUNING.most_listed, TUNING.most_listed_links // max(len(space.has_rate), 1)):
         raise _TooManyError
 
 
 def _polarities(space: ConfigurationSpace, donor_polarity: int) -> Iterator[Ints]:
+    """Yield every assignment of TDD polarities to the nodes that could be optimal, given the donors' polarity."""
     given = space.given_polarity(donor_polarity)
     pendant = _pendant_nodes(space, given)
     follows_tdd = [any(peers.values()) for peers in space.peers]
@@ -52,7 +59,10 @@ def _polarities(space: ConfigurationSpace, donor_polarity: int) -> Iterator[Ints
 
 
 def _pendant_nodes(space: ConfigurationSpace, given: Ints) -> dict[int, int]:
-    """Nodes whose only way to a donor is one held link, leaves first. Each must differ from that neighbour."""
+    """Return the nodes whose only way to a donor is one link under fixed TDD, each with that neighbour, leaves first.
+
+    Such a node must have the opposite polarity to its neighbour, so it needs no search.
+    """
     peers = [dict(neighbours) for neighbours in space.peers]
     pendant: dict[int, int] = {}
     waiting = list(range(len(peers))) if space.is_all_backhaul else []
@@ -68,7 +78,7 @@ def _pendant_nodes(space: ConfigurationSpace, given: Ints) -> dict[int, int]:
 
 
 def _forests(space: ConfigurationSpace, polarity: Ints) -> Iterator[Ints]:
-    """The parents in each spanning forest that is rooted at the donors, by backtracking."""
+    """Yield each node's parent in every spanning forest that is rooted at the donors, by backtracking."""
     parent = np.full(len(polarity), NO_PARENT)
     if not space.restrictions.single_parent:
         yield parent
@@ -95,7 +105,7 @@ def _forests(space: ConfigurationSpace, polarity: Ints) -> Iterator[Ints]:
 
 
 def _parent_options(space: ConfigurationSpace, polarity: Ints) -> dict[int, list[int]]:
-    """For each node that a donor reaches: the neighbours that may be its parent."""
+    """Return, for each node that a donor can reach, the neighbours that may be its parent under these polarities."""
     options: dict[int, list[int]] = {}
     frontier = np.flatnonzero(space.is_donor).tolist()
     while frontier:
@@ -108,7 +118,7 @@ def _parent_options(space: ConfigurationSpace, polarity: Ints) -> dict[int, list
 
 
 def _settle_single_options(options: dict[int, list[int]], parent: Ints) -> None:
-    """Take out each node with one option. A path through it is then a path through that parent, and no way out."""
+    """Fix the parent of each node that has one option and cannot be a parent, and drop it from `options`."""
     waiting = list(options)
     serves = {node: set[int]() for node in options}  # the nodes that have it as an option
     for node, choices in options.items():
@@ -126,7 +136,10 @@ def _settle_single_options(options: dict[int, list[int]], parent: Ints) -> None:
 
 
 def _forest_count(options: dict[int, list[int]]) -> float:
-    """By the matrix-tree theorem for directed graphs (Tutte, 1948)."""
+    """Return the number of spanning forests that the parent options allow, less a half against rounding.
+
+    It uses the matrix-tree theorem for directed graphs (Tutte, 1948), and returns infinity for too many nodes.
+    """
     if len(options) > TUNING.most_core_nodes:
         return np.inf
     place = {node: place for place, node in enumerate(options)}
@@ -137,7 +150,7 @@ def _forest_count(options: dict[int, list[int]]) -> float:
 
 
 def _reaches_donor(options: dict[int, list[int]], start: int) -> bool:
-    """Whether some chain of options leads from this node to a donor."""
+    """Return whether some chain of parent options leads from this node to a donor."""
     seen = {start}
     frontier = [start]
     while frontier:

@@ -1,4 +1,4 @@
-"""Where the local search for polarities and parents starts, and the steps that it may take."""
+"""The starting points and the neighbourhood of the local search for polarities and parents."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,10 @@ from backbeam.planning.restrictions.tuning import TUNING
 
 
 def first_guesses(space: ConfigurationSpace, free: Plan) -> Iterator[Configuration]:
-    """Forests along the free plan's busiest links, along the quickest routes, and along those with the fewest hops."""
+    """Yield configurations for the search to start from, each built along a shortest-path forest from the donors.
+
+    The forests follow the unrestricted plan's busiest links, the quickest routes, and the routes with the fewest hops.
+    """
     seconds_per_bit = _seconds_per_bit(free)
     for lengths in (_by_load(free), seconds_per_bit, 1 + seconds_per_bit / seconds_per_bit.max() / len(space.peers)):
         for donor_polarity in space.donor_polarities:
@@ -23,7 +26,10 @@ def first_guesses(space: ConfigurationSpace, free: Plan) -> Iterator[Configurati
 
 
 def neighbours(space: ConfigurationSpace, now: Configuration, plan: Plan) -> Iterator[Configuration]:
-    """What one change makes of `now`, whose plan is given: a flipped node, a flipped subtree, or another parent."""
+    """Yield the configurations one move from `now`: a node's or a subtree's polarity flipped, or one parent changed.
+
+    `plan` is the plan of `now`.
+    """
     given = space.given_polarity(now.donor_polarity)
     polarity = np.zeros(len(given), np.int64) if now.polarity is None else now.polarity
     parent = space.shortest_path_forest(_by_load(plan), polarity)[1] if now.parent is None else now.parent
@@ -52,6 +58,7 @@ def neighbours(space: ConfigurationSpace, now: Configuration, plan: Plan) -> Ite
 
 
 def _subtree(children: list[list[int]], root: int) -> list[int]:
+    """Return a node and all its descendants."""
     nodes = [root]
     for node in nodes:
         nodes += children[node]
@@ -64,7 +71,10 @@ def _seconds_per_bit(plan: Plan) -> Floats:
 
 
 def _by_load(plan: Plan) -> Floats:
-    """Lengths per link, by the load both ways. Idle links come last, the slowest of them last of all."""
+    """Return a length for each link that falls with the plan's load on it, in both directions together.
+
+    Idle links are the longest, and the slowest of them the longest of all.
+    """
     network = plan.network
     pair = np.minimum(network.sender, network.receiver) * len(network.node_ids) + np.maximum(
         network.sender, network.receiver

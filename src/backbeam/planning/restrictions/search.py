@@ -1,4 +1,4 @@
-"""The search for the best polarities and parents."""
+"""The search for the best polarities and parents, which solves only those choices that dual bounds cannot rule out."""
 
 import heapq
 import math
@@ -27,17 +27,21 @@ _MET = 1 - 1e-5
 
 
 class ConfigurationSolver(Protocol):
+    """A function that solves the capacity problem at one fixed choice of polarities and parents."""
+
     def __call__(self, configuration: Configuration, *, gap: float, deadline_s: float, cutoff_bps: float) -> Plan:
-        """The best plan within a configuration. It may stop once its bound is down to `cutoff_bps`."""
+        """Return the best plan within a configuration. It may stop once its bound is down to `cutoff_bps`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SolvedConfiguration:
+    """A choice of polarities and parents, with the best plan that was found for it."""
+
     configuration: Configuration
     plan: Plan
 
     def compare_rank(self, other: "SolvedConfiguration") -> int:
-        """1, 0 or −1, by what comes before the objective: the flows served, then the guarantees met."""
+        """Return 1, 0 or −1 as this plan serves more, as many or fewer flows, or else guarantees, than the other."""
         if served := int(self.plan.served.sum() - other.plan.served.sum()):
             return 1 if served > 0 else -1
         own, others = self.plan.served_guarantee_fraction, other.plan.served_guarantee_fraction
@@ -47,11 +51,11 @@ class SolvedConfiguration:
 
 
 class ConfigurationSearch:
-    """Best-first search with dual bounds, as in Benders decomposition (Geoffrion, 1972).
+    """A best-first search over choices of polarities and parents, with dual bounds as in Benders decomposition.
 
-    The prices of any solved configuration bound every other: only its routes and its heaviest pattern must be found
-    anew. The configuration with the highest bound is solved next, and its prices lower the bounds of the rest. Over all
-    configurations this is a proof; over the neighbours of the best so far it is a local search.
+    The prices of any solved configuration bound every other: only its routes and its max-weight pattern must be found
+    anew (Geoffrion, 1972). The configuration with the highest bound is solved next, and its prices lower the bounds of
+    the rest. Over all configurations this is a proof; over the neighbours of the best so far it is a local search.
     """
 
     def __init__(
@@ -75,13 +79,13 @@ class ConfigurationSearch:
         self.best: SolvedConfiguration | None = None
 
     def start(self, gap: float, deadline_s: float) -> None:
-        """Solve the first guesses: the first of them whatever the time."""
+        """Solve the first guesses at a configuration. The first of them is solved even if the deadline has passed."""
         for configuration in first_guesses(self._space, self._free):
             if configuration.key not in self._solved and (self.best is None or clock.now_s() < deadline_s):
                 self._try(configuration, gap, deadline_s)
 
     def search_all(self, configurations: Sequence[Configuration], gap: float, deadline_s: float) -> float | None:
-        """Return a bound on all of them, or None if the time ran out."""
+        """Search all these configurations, and return a bound on all but the best, or None if the time ran out."""
         open_bound_bps = self._best_first(configurations, gap, deadline_s, is_local=False)
         if open_bound_bps is None or self.best is None:
             return None
@@ -89,7 +93,7 @@ class ConfigurationSearch:
         return max([open_bound_bps, *(self._rival_bound_bps(solved, self.best) for solved in rivals)])
 
     def search_locally(self, gap: float, deadline_s: float, seed: int) -> None:
-        """Go to a better neighbour, until there is none or the effort is spent."""
+        """Move to a better neighbouring configuration again and again, until there is none or the effort is spent."""
         rng = np.random.default_rng(seed)
         before = None
         while self.best is not None and self.best is not before and clock.now_s() < deadline_s:
@@ -100,7 +104,7 @@ class ConfigurationSearch:
             self._best_first(sample, gap, deadline_s, is_local=True)
 
     def free_bound_bps(self, plan: Plan) -> float:
-        """The free optimum's bound, for the flows that this plan serves and the guarantees that it meets."""
+        """Return the bound from the unrestricted plan's prices, for the flows and guarantees that `plan` serves."""
         costs = self._graph.route_costs(self._free_prices)
         counted = plan.served[self._graph.served]
         return self._objective_like(plan, counted).bound_bps(costs[counted], BUDGET) if counted.any() else 0.0
@@ -108,9 +112,12 @@ class ConfigurationSearch:
     def _best_first(
         self, configurations: Iterable[Configuration], gap: float, deadline_s: float, *, is_local: bool
     ) -> float | None:
-        """Return the highest bound of those left unsolved, or None if the search was cut short."""
+        """Solve the configurations in the order of their bounds, until none can beat the best by more than `gap`.
+
+        Return the highest bound of those left unsolved, or None if the search was cut short.
+        """
         first_best = self.best
-        # Minus the bound, a tie-break, and how many of the prices the bound knows.
+        # Each entry: minus the bound, a tie-break, how many price vectors the bound has used, and the configuration.
         heap = [(-math.inf, place, 0, configuration) for place, configuration in enumerate(configurations)]
         while heap and self.best is not None:
             checkpoint()
@@ -135,6 +142,7 @@ class ConfigurationSearch:
         return 0.0
 
     def _try(self, configuration: Configuration, gap: float, deadline_s: float) -> None:
+        """Solve one configuration, keep it if it is the best so far, and keep its prices for bounding the others."""
         best = self.best
         if not is_cancelled():
             self._report()
@@ -163,14 +171,20 @@ class ConfigurationSearch:
         self._watch(f"{len(self._solved)} choices of polarities or parents solved", **figures)
 
     def _rival_bound_bps(self, solved: SolvedConfiguration, best: SolvedConfiguration) -> float:
-        """A solved configuration that ranks below the best is out, unless its guarantees were not settled in time."""
+        """Return an upper bound on what a solved configuration could offer against the best one.
+
+        It is 0 for one that ranks below the best, but infinite if its guarantees were not settled in time.
+        """
         if solved.compare_rank(best) == 0:
             return solved.plan.upper_bound_bps
         is_settled = solved.plan.status == Status.OPTIMAL or solved.plan.served.sum() < best.plan.served.sum()
         return 0.0 if is_settled else math.inf
 
     def _extended_prices(self, solved: SolvedConfiguration) -> Floats:
-        """Its prices, and on each link that it lacks the lowest price that makes no route cheaper."""
+        """Return a solved configuration's prices, extended to the links that it cannot use.
+
+        Each of those gets the lowest price at which it makes no route cheaper.
+        """
         graph = self._graph
         prices = graph.resources.joined(solved.plan.link_prices, solved.plan.fibre_prices)
         is_lacking = graph.resources.marking(~solved.configuration.usable)
@@ -178,10 +192,15 @@ class ConfigurationSearch:
         return np.where(is_lacking, graph.prices_of(potentials), prices)
 
     def _costs(self, configuration: Configuration, prices: Floats) -> Floats:
+        """Return each flow's cheapest route cost over a configuration's usable links; infinite if it has none."""
         return self._graph.route_costs(np.where(self._graph.resources.marking(~configuration.usable), np.inf, prices))
 
     def _bound_bps(self, configuration: Configuration, prices: Floats, deadline_s: float, is_rough: bool) -> float:
-        """On its objective: inf if it may rank above the best so far whatever that is, and 0 if it ranks below."""
+        """Return the dual bound that these prices put on a configuration's objective.
+
+        It is infinite if the configuration may serve more flows or guarantees than the best so far, and 0 if it serves
+        fewer.
+        """
         assert self.best is not None
         best = self.best.plan
         costs = self._costs(configuration, prices)
@@ -198,7 +217,10 @@ class ConfigurationSearch:
         return objective.bound_bps(costs[served], budget)
 
     def _budget(self, configuration: Configuration, prices: Floats, deadline_s: float, is_rough: bool) -> float:
-        """The most that a schedule of this configuration can earn. A rough figure is not proved."""
+        """Return the largest sum of price · capacity that any schedule of this configuration reaches.
+
+        With `is_rough` it is a heuristic's estimate, and not a proved bound.
+        """
         resources = self._graph.resources
         oracle = PatternOracle(self._solver, configuration)
         weights = resources.link_weights(prices) * configuration.time_share
@@ -211,7 +233,7 @@ class ConfigurationSearch:
         return (weight + wired) * BUDGET
 
     def _objective_like(self, plan: Plan, counted: Flags) -> RateObjective:
-        """The goal over these of the free plan's flows, with the guarantees as far as `plan` meets them."""
+        """Return the objective over the `counted` flows, with the guarantees lowered to what `plan` meets."""
         objective = self._objective
         return replace(
             objective,

@@ -1,4 +1,4 @@
-"""The configurations that the restrictions allow on one network."""
+"""The space of configurations: the choices of polarities and parents that the restrictions allow on one network."""
 
 import heapq
 from collections import Counter
@@ -16,7 +16,9 @@ OPEN = -1  # a polarity that is not yet chosen
 
 
 class ConfigurationSpace:
-    """Fixed TDD holds every link but the wires and those with their own radios that nothing disturbs.
+    """The choices of TDD polarities and parents that a network allows, and the builder of each `Configuration`.
+
+    Fixed TDD applies to every link but the wires, and those with their own radios that nothing disturbs.
 
     Attributes
     ----------
@@ -33,7 +35,8 @@ class ConfigurationSpace:
         self.is_donor = np.array([node.role == "donor" for node in network.spec.nodes])
         if restrictions.single_parent and not self.is_donor.any():
             raise InputError(
-                f"{network.source}: --single-parent needs a donor for the tree's root. Mark one as a donor."
+                f"{network.source}: --single-parent needs a donor for the tree's root. Mark one as a donor.",
+                code="single-parent.no-donor",
             )
         is_exempt = network.is_wired | (network.has_own_radios & solver.rules.is_lone)
         self._follows_tdd = ~is_exempt & (restrictions.fixed_tdd is not None)
@@ -52,17 +55,21 @@ class ConfigurationSpace:
         self.may_be_parent = network.forwards | (not self.is_all_backhaul)
 
     def _donor_polarities(self) -> tuple[int, ...]:
+        """Return the donors' polarities that must be tried: the one that most donors state, or both if it matters."""
         stated = self._stated[self.is_donor & (self._stated != OPEN)].tolist()
         if stated:
             return (Counter(stated).most_common(1)[0][0],)
         return (0, 1) if self.is_donor.any() and self._follows_tdd.any() and (self._stated != OPEN).any() else (0,)
 
     def given_polarity(self, donor_polarity: int) -> Ints:
-        """Per node: the file's polarity, else the donors' for a donor, else OPEN."""
+        """Return each node's fixed polarity: the file's, else `donor_polarity` for a donor, else `OPEN`."""
         return np.where((self._stated == OPEN) & self.is_donor, donor_polarity, self._stated)
 
     def configuration(self, donor_polarity: int, polarity: Ints, parent: Ints) -> Configuration:
-        """Of `polarity` and `parent`, only what the restrictions ask for counts."""
+        """Build the configuration with these polarities and parents.
+
+        Either is ignored if no restriction asks for it.
+        """
         sender = self.network.sender
         receiver = self.network.receiver
         share = self.restrictions.fixed_tdd
@@ -80,7 +87,7 @@ class ConfigurationSpace:
         )
 
     def shortest_path_forest(self, lengths: Floats, given: Ints) -> tuple[Ints, Ints]:
-        """Polarities and parents along a shortest-path forest from the donors (Dijkstra's algorithm).
+        """Return each node's polarity and parent along a shortest-path forest from the donors (Dijkstra).
 
         `lengths` are per link. Each node's polarity is the `given` one, or else the opposite of its parent's.
         """
@@ -109,7 +116,7 @@ class ConfigurationSpace:
         return polarity, parent
 
     def _between(self, lengths: Floats) -> dict[tuple[int, int], float]:
-        """For each pair of neighbours: the length there and back."""
+        """Return the round-trip length between each pair of neighbours. A missing direction counts as very long."""
         links = np.flatnonzero(self.has_rate)
         ends = zip(self.network.sender[links].tolist(), self.network.receiver[links].tolist(), strict=True)
         one_way = dict(zip(ends, lengths[links].tolist(), strict=True))

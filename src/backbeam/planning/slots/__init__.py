@@ -1,1 +1,1 @@
-"""From a plan to a repeating frame of equal slots."""
+"""The heuristics that turn a plan's fractional time shares into a repeating frame of equal slots."""

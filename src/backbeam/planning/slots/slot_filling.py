@@ -1,4 +1,4 @@
-"""First guesses at a frame: which patterns fill its slots."""
+"""Heuristics that fill a frame's slots with patterns: rounding the plan's shares, set cover, and coordinate ascent."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ EMPTY_PATTERN = Pattern(links=np.zeros(0, np.int64), power=np.zeros(0), rate_bps
 
 
 def rounded(plan: Plan, subframe: int, slots: int) -> list[Pattern]:
-    """The plan's shares within one subframe, rounded by the largest remainder method."""
+    """Return a pattern for each of a subframe's slots, rounding the plan's shares by largest remainder."""
     places = np.flatnonzero(plan.subframes == subframe)
     if not len(places):
         return [EMPTY_PATTERN] * slots
@@ -31,7 +31,7 @@ def rounded(plan: Plan, subframe: int, slots: int) -> list[Pattern]:
 
 
 def covering(solver: PatternSolver, layout: SlotLayout, needed: Flags) -> list[list[Pattern]]:
-    """For each subframe, few patterns that between them turn on every needed radio link."""
+    """Return, for each subframe, a few patterns that between them turn on every needed radio link."""
     covers = []
     for allowed in layout.allowed:
         covers.append(greedy_cover(solver, needed & allowed))
@@ -40,7 +40,7 @@ def covering(solver: PatternSolver, layout: SlotLayout, needed: Flags) -> list[l
 
 
 def main_links(plan: Plan) -> Flags:
-    """The links of each flow's fullest path."""
+    """Return a mask of the links that lie on some flow's highest-rate path."""
     fullest = {path.flow: path for path in sorted(plan.paths, key=lambda path: path.rate_bps)}
     is_main = np.zeros(len(plan.network.links), bool)
     for path in fullest.values():
@@ -56,7 +56,7 @@ def refitted(
     penalty: float,
     deadline_s: float = math.inf,
 ) -> list[Pattern]:
-    """Block coordinate ascent: replace each slot in turn by the heaviest pattern for what the other slots leave undone.
+    """Improve the slots by block coordinate ascent: each in turn gets the max-weight pattern for what the others lack.
 
     A link is worth its price, plus `penalty` times the utility of the flows that its shortfall holds back. Unlike
     rounding, this fits every part of a large network on its own.

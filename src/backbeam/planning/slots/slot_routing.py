@@ -1,4 +1,4 @@
-"""The best routes through a given set of slots."""
+"""Routing and rate allocation through a fixed frame of slots, by which candidate frames are scored."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,19 +24,22 @@ _PROHIBITIVE = 1e100
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ScoredFrame:
+    """A candidate frame, with the objective and the link prices of the best routing through it."""
+
     slots: list[Pattern]
-    starved: Flags  # per served flow: the plan gives it a rate, and these slots give it no route
+    starved: Flags  # per served flow: whether the plan gives it a rate, and these slots no route
     guarantee_fraction: float
     value_bps: float
     prices: Floats  # per resource, scaled so that all the capacity costs 1
 
     @property
     def rank(self) -> tuple[int, float, float]:
+        """The key that compares frames: the fewest flows with no route, then the guarantees, then the objective."""
         return -int(self.starved.sum()), self.guarantee_fraction, self.value_bps
 
 
 class SlotRouter:
-    """The master problem with the shares fixed, so that only rates and routes are left to choose."""
+    """The master problem with the schedule fixed to a frame's slots, which leaves only rates and routes to choose."""
 
     def __init__(self, graph: FlowGraph, plan: Plan) -> None:
         objective = RateObjective.of(plan.network, plan.objective, plan.served)
@@ -50,7 +53,11 @@ class SlotRouter:
         self._least_capacity_bps = graph.resources.joined(TUNING.least_capacity_share * plan.link_load_bps)
 
     def score(self, slots: list[Pattern]) -> ScoredFrame:
-        """Score the slots. A trickle on the plan's links keeps the problem solvable and prices the missing ones."""
+        """Return the slots with the objective and the prices of the best routing through them.
+
+        The plan's links keep a tiny capacity even if no slot has them. That keeps the problem solvable, and prices
+        them.
+        """
         graph = self.graph
         capacity_bps = self.capacity_bps(slots)
         starved = self.starved(capacity_bps)
@@ -95,20 +102,21 @@ class SlotRouter:
         )
 
     def capacity_bps(self, slots: Sequence[Pattern]) -> Floats:
-        """Per resource."""
+        """Return each link's and fibre's long-run capacity under a frame of these slots."""
         return self.graph.resources.capacity_bps(slots, np.full(len(slots), 1 / len(slots)))
 
     def budget(self, prices: Floats, capacity_bps: Floats) -> float:
-        """What all this capacity costs at these prices."""
+        """Return the sum of price times capacity over all links and fibres."""
         resources = self.graph.resources
         return float(resources.on_links(prices) @ self._radio_bps(capacity_bps)) + resources.wired_budget(prices)
 
     def _radio_bps(self, capacity_bps: Floats) -> Floats:
+        """Return the radio links' part of the resources' capacities, with 0 for a wire."""
         resources = self.graph.resources
         return resources.on_links(np.where(resources.takes_airtime, capacity_bps, 0.0))
 
     def _solve(self, capacity_bps: Floats, *, is_final: bool) -> tuple[float, MasterResult]:
-        """The fraction of the guarantees that fits, and the best routing that keeps it."""
+        """Return the fraction of the guarantees that fits these capacities, and the best routing that meets it."""
         graph = self.graph
         objective = self.objective
         tolerance = TUNING.final_tolerance if is_final else TUNING.trial_tolerance

@@ -1,4 +1,4 @@
-"""The search for a frame: several first guesses, then swaps from the best of them."""
+"""The heuristic search for a frame: several first guesses, then swaps of single slots from the best of them."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -19,7 +19,10 @@ from backbeam.radios.solver import PatternSolver
 
 
 def smallest_cover(solver: PatternSolver, router: SlotRouter, plan: Plan, layout: SlotLayout) -> list[list[Pattern]]:
-    """Per subframe, patterns that give every flow a route: along the plan's main paths, or the fewest hops."""
+    """Return, for each subframe, a few patterns that together give every flow a route.
+
+    They cover either each flow's main path in the plan or its route of fewest hops, whichever needs fewer slots.
+    """
     graph = router.graph
     seconds_per_bit = graph.resources.seconds_per_bit
     tree = graph.cheapest_tree(1 + TUNING.airtime_tie_break * seconds_per_bit / seconds_per_bit.max())
@@ -48,7 +51,7 @@ def better_frames(
     cover: list[list[Pattern]],
     deadline_s: float,
 ) -> Iterator[ScoredFrame]:
-    """Yield the best frame so far, after each step of a heuristic. Each is feasible; none is proved the best."""
+    """Yield the best frame so far after each step of the search. Each is feasible, and none is proved the best."""
     trials = [router.score(filled_after(plan, layout))]
     if trials[0].starved.any():
         trials.append(router.score(filled_after(plan, layout, cover)))
@@ -74,10 +77,11 @@ def improved(
     heaviest: Callable[[Floats], Sequence[Pattern]],
     deadline_s: float,
 ) -> Iterator[ScoredFrame]:
-    """Local search guided by cutting planes (Kelley, 1960). It yields each better frame.
+    """Yield ever better frames, by a local search that swaps one slot's pattern at a time, guided by cutting planes.
 
-    The value is concave in the links' capacities, so the prices of every trial give a plane that lies above it. The
-    lowest plane scores all swaps at once, and only the most promising is routed. `heaviest` gives patterns for prices.
+    The objective is concave in the links' capacities, so the prices of every trial give a plane that lies above it
+    (Kelley, 1960). The lowest plane scores all swaps at once, and only the most promising is routed. `heaviest` gives
+    new patterns for given prices.
     """
     trials = list(trials)
     best = max(trials, key=lambda trial: trial.rank)
@@ -109,7 +113,10 @@ def _best_swap(
     offers: Sequence[Pattern],
     tried: set[tuple[int, bytes, bytes]],
 ) -> tuple[int, Pattern] | None:
-    """The slot to empty and the pattern to put there."""
+    """Return the slot and the new pattern of the untried swap that the cutting planes score highest.
+
+    It returns None if no swap can improve the frame.
+    """
     by_guarantees = best.guarantee_fraction < 1
     planes = [trial for trial in trials if (trial.guarantee_fraction < 1) == by_guarantees and trial.value_bps > 0]
     if not planes:
