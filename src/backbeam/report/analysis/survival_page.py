@@ -3,7 +3,14 @@
 from backbeam.analysis.failures.outcome import Survival
 from backbeam.common.tables import TextTable
 from backbeam.common.text import format_gap, format_rate
-from backbeam.report.analysis.words import Harm, dark_places, harm_of, outcome_words, survival_sentences, worst_by_place
+from backbeam.report.analysis.words import (
+    Harm,
+    cut_off_words,
+    harm_of,
+    outcome_words,
+    survival_sentences,
+    worst_by_place,
+)
 from backbeam.report.base import assumption_messages, warning_messages
 from backbeam.report.networks.words import network_name
 from backbeam.report.page.network_map import Highlight, map_caption, network_map
@@ -16,7 +23,7 @@ def survival_page(survival: Survival) -> Page:
     intact = survival.intact
     headers, rows, *_ = survival.failure_rows()
     named = [
-        (row[0], dark_places(intact.network, outcome.cut_off), *row[1:])
+        (row[0], cut_off_words(intact.network, outcome.cut_off), *row[1:])
         for row, outcome in zip(rows, survival.failures, strict=True)
     ]
     caption = (

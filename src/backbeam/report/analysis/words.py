@@ -55,7 +55,7 @@ def outcome_words(outcome: FailureOutcome) -> str:
     return f"Without {outcome.failure}: {', '.join(effects)}."
 
 
-def dark_places(network: Network, flows: Sequence[str]) -> str:
+def cut_off_words(network: Network, flows: Sequence[str]) -> str:
     """Default flows by their sites, and listed flows by their names."""
     if network.spec.flows:
         return listing(flows, str)
@@ -70,7 +70,9 @@ def survival_sentences(survival: Survival) -> list[str]:
     sentences = [f"Failures that cut others off: {len(cutting):,} of {len(failures):,}."]
     if cutting:
         worst = cutting[0]
-        sentences.append(f"The worst is {worst.failure}, which cuts off {dark_places(network, worst.others_cut_off)}.")
+        sentences.append(
+            f"The worst is {worst.failure}, which cuts off {cut_off_words(network, worst.others_cut_off)}."
+        )
     if any(flow.min_bps for flow in network.flows):
         sentences.append(f"Failures that leave a flow a route, but less than its guarantee: {breaking:,}.")
     return [*sentences, survival.rain.sentence]

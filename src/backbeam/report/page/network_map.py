@@ -54,7 +54,7 @@ def network_map(
     xy = positions.xy
     nodes = len(network.node_ids)
     scale = float(np.clip((30 / nodes) ** 0.25, 0.4, 1.0))
-    links = np.flatnonzero(_listed_once(network) & (link_media(network) == "radio"))
+    links = np.flatnonzero(_is_first_of_pair(network) & (link_media(network) == "radio"))
     strongest = links[np.argsort(-network.snr[links], kind="stable")[:_MOST_IDLE_LINKS]]
     is_bare = load_bps is None and pattern is None
     name = "Link" if is_bare else "Unused link"
@@ -95,7 +95,7 @@ def _reverse(network: Network) -> Ints:
     return np.array([network.link_index.get((to, start), -1) for start, to in network.link_ids], dtype=np.int64)
 
 
-def _listed_once(network: Network) -> Any:
+def _is_first_of_pair(network: Network) -> Any:
     return _reverse(network) < np.arange(len(network.links))
 
 
@@ -112,7 +112,7 @@ def _other_media(network: Network, xy: Floats, scale: float) -> list[go.Scatter]
     """Wires, links with their own radios and standby links, where there are any."""
     traces = []
     for medium in ("own radios", "wire"):
-        links = np.flatnonzero(_listed_once(network) & (link_media(network) == medium))
+        links = np.flatnonzero(_is_first_of_pair(network) & (link_media(network) == medium))
         if len(links):
             traces.append(_lines(network, xy, links, medium.capitalize(), MEDIUM_COLOURS[medium], 1.1 * scale))
     if standby := standby_links(network):
@@ -129,7 +129,7 @@ def most_load_bps(network: Network, load_bps: Floats) -> float:
 def _both_ways_bps(network: Network, load_bps: Floats) -> Floats:
     """Return each link's load plus that of the way back. The second direction of a pair gets 0."""
     reverse = _reverse(network)
-    return (load_bps + np.where(reverse >= 0, load_bps[reverse], 0)) * _listed_once(network)
+    return (load_bps + np.where(reverse >= 0, load_bps[reverse], 0)) * _is_first_of_pair(network)
 
 
 def _loads(network: Network, xy: Floats, load_bps: Floats, most_bps: float, scale: float) -> list[go.Scatter]:

@@ -78,7 +78,7 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
     scene = network.spec.scene
     if scene is None:
         return
-    profiles = _chosen(network, scene.profiles, load_bps)
+    profiles = _profiles_to_draw(network, scene.profiles, load_bps)
     low = [node for node in network.spec.nodes if node.clear_height_m is not None and node.height_m is not None]
     if profiles or low:
         yield Heading("Line of sight")
@@ -107,7 +107,7 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
         )
 
 
-def _chosen(network: Network, profiles: Sequence[StoredProfile], load_bps: Floats) -> list[StoredProfile]:
+def _profiles_to_draw(network: Network, profiles: Sequence[StoredProfile], load_bps: Floats) -> list[StoredProfile]:
     placed = {node.id for node in network.spec.nodes if node.x_m is not None and node.height_m is not None}
     in_use = {frozenset(network.link_ids[link]) for link in np.flatnonzero(load_bps)}
     by_ends = {frozenset(profile.ends): profile for profile in profiles if placed.issuperset(profile.ends)}

@@ -33,7 +33,9 @@ def positions_of(network: Network) -> Positions:
         hops, _, nearest = dijkstra(graph, False, np.flatnonzero(known), return_predecessors=True, min_only=True)
         anchor = np.where(nearest[:, None] >= 0, xy[np.maximum(nearest, 0)], xy[known].min(axis=0))
         step_m = max(np.ptp(xy[known], axis=0).max(), 100.0) / (2 * np.sqrt(known.sum()) + 2)
-        xy[~known] = (anchor + step_m * np.where(np.isfinite(hops), hops, 2)[:, None] * _spokes(nodes))[~known]
+        xy[~known] = (anchor + step_m * np.where(np.isfinite(hops), hops, 2)[:, None] * _spread_directions(nodes))[
+            ~known
+        ]
     return Positions(xy, known)
 
 
@@ -48,7 +50,7 @@ def _given_m(network: Network) -> Floats:
     return offset * _METRES_PER_DEGREE * [np.cos(np.radians(origin[1])), 1]
 
 
-def _spokes(nodes: int) -> Floats:
+def _spread_directions(nodes: int) -> Floats:
     angle_rad = _GOLDEN_ANGLE_RAD * np.arange(nodes)
     return np.column_stack([np.cos(angle_rad), np.sin(angle_rad)])
 
@@ -66,7 +68,7 @@ def _by_hops(graph: csr_array) -> Floats:
     _, strengths, axes = np.linalg.svd(centred, full_matrices=False)
     xy = axes[:2].T * np.sqrt(strengths[:2])
     # Nodes with the same neighbours land on one spot; the nudge parts them.
-    xy = xy * hops.max() / np.ptp(xy) + 0.2 * _spokes(nodes)
+    xy = xy * hops.max() / np.ptp(xy) + 0.2 * _spread_directions(nodes)
     return _majorised(xy, hops) if refine else xy
 
 

@@ -117,7 +117,7 @@ class PlanChange:
         It is None if the plans maximise different things, so that their objectives cannot be compared.
         """
         before, after = self.before, self.after
-        if any(self._other_goals()) or min(before.objective_bps, after.objective_bps) <= 0:
+        if any(self._objective_differences()) or min(before.objective_bps, after.objective_bps) <= 0:
             return None
         before_bound_bps, after_bound_bps = (plan.objective_bps * (1 + plan.gap) for plan in (before, after))
         return after.objective_bps / before_bound_bps - 1, after_bound_bps / before.objective_bps - 1
@@ -125,7 +125,7 @@ class PlanChange:
     def caveats(self) -> Iterator[str]:
         """Yield a sentence for each reason to doubt a difference between the plans' figures."""
         before, after = self.before, self.after
-        yield from self._other_goals()
+        yield from self._objective_differences()
         rules = [
             f"{plan.radio}" + (f", {plan.restricted.restrictions}" if plan.restricted else "")
             for plan in (before, after)
@@ -144,7 +144,7 @@ class PlanChange:
                 "by the solver's choice alone."
             )
 
-    def _other_goals(self) -> Iterator[str]:
+    def _objective_differences(self) -> Iterator[str]:
         """Yield a sentence for each way in which the two plans do not maximise the same thing."""
         before, after = self.before, self.after
         if before.objective.fairness != after.objective.fairness:

@@ -18,7 +18,7 @@ _Placed = tuple[str, list[Point], dict[str, Any]]  # a name, its points and its 
 
 
 def plan_features(allocation: Allocation, found: Bottlenecks) -> list[MapFeature]:
-    placed = list(_placed(allocation, found))
+    placed = list(_placed_rows(allocation, found))
     most_bps = max(_load_bps(properties) for _, _, properties in placed)
     return [
         MapFeature(
@@ -33,7 +33,7 @@ def plan_features(allocation: Allocation, found: Bottlenecks) -> list[MapFeature
     ]
 
 
-def _placed(allocation: Allocation, found: Bottlenecks) -> Iterator[_Placed]:
+def _placed_rows(allocation: Allocation, found: Bottlenecks) -> Iterator[_Placed]:
     """A point for each node, and one line for the two directions of each link."""
     places: dict[str, Point] = {}
     for row in rows_of(node_table(allocation, found)):

@@ -23,9 +23,9 @@ from backbeam.report.plans.charts import MOST_NAMED_ROWS, rates_chart, time_char
 from backbeam.report.plans.tables import link_facts
 from backbeam.report.plans.timetable import timetable
 from backbeam.report.plans.words import (
+    bound_words,
     busiest_first,
     gain_rows,
-    proof,
     restriction_lines,
     route_words,
     setting,
@@ -39,7 +39,7 @@ from backbeam.report.plans.words import (
 def plan_page(plan: Plan, found: Bottlenecks) -> Page:
     order = np.lexsort((-plan.shares, plan.subframes))
     blocks = [
-        *opening(plan, KeyFigure("Proved gap", format_gap(plan.gap), proof(plan))),
+        *opening_blocks(plan, KeyFigure("Proved gap", format_gap(plan.gap), bound_words(plan))),
         load_map(plan, found),
         Heading("What limits the network"),
         Bullets(found.messages),
@@ -69,7 +69,7 @@ def assumptions(sentences: Sequence[str]) -> list[Block]:
     return [Heading("Assumptions"), Bullets(sentences)] if sentences else []
 
 
-def opening(allocation: Allocation, quality: KeyFigure) -> Iterator[Block]:
+def opening_blocks(allocation: Allocation, quality: KeyFigure) -> Iterator[Block]:
     served = f"{allocation.served.sum()} served flows, of {len(allocation.served)}"
     counted_flows = served if allocation.unserved else "flows"
     yield KeyFigures(
@@ -192,7 +192,7 @@ def frame_page(frame: Frame, found: Bottlenecks) -> Page:
         "Share of the optimum", share_kept(frame.share_of_optimum), f"{optimum}, gap {format_gap(frame.plan.gap)}"
     )
     blocks = [
-        *opening(frame, kept),
+        *opening_blocks(frame, kept),
         Heading("The frame"),
         *timetable(frame, frame.slots, focus=found.nodes),
         Heading("Load and bottlenecks"),

@@ -30,9 +30,9 @@ def timetable(
     patterns = patterns[:_MOST_COLUMNS]
     states = node_states(network, patterns)
     if len(ids) <= MOST_NAMED_ROWS:
-        return [Chart(_named(network, range(len(ids)), patterns, states, shares), caption=cut)]
+        return [Chart(_labelled_timetable(network, range(len(ids)), patterns, states, shares), caption=cut)]
     centre = focus[0] if focus else int(np.bincount(network.sender, allocation.link_load_bps, len(ids)).argmax())
-    close_up = _named(network, [centre, *_neighbours(allocation, centre)], patterns, states, shares)
+    close_up = _labelled_timetable(network, [centre, *_neighbours(allocation, centre)], patterns, states, shares)
     whole = _heatmap(states[:_MOST_ROWS], shares, y=ids[:_MOST_ROWS], hovertemplate="%{y}<extra></extra>")
     whole.update_layout(height=640, yaxis={"type": "category", "autorange": "reversed", "ticks": ""})
     cut += f"Only the first {_MOST_ROWS:,} nodes are drawn. " * (len(ids) > _MOST_ROWS)
@@ -49,16 +49,16 @@ def _neighbours(allocation: Allocation, node: int) -> list[int]:
     return np.argsort(-load_bps, kind="stable")[: min(np.count_nonzero(load_bps), _MOST_NEIGHBOURS)].tolist()
 
 
-def _named(
+def _labelled_timetable(
     network: Network, nodes: Sequence[int], patterns: Sequence[Pattern], states: Ints, shares: Floats | None
 ) -> go.Figure:
-    notes = [[_doings(network, node, pattern) for pattern in patterns] for node in nodes]
+    notes = [[_activity_note(network, node, pattern) for pattern in patterns] for node in nodes]
     gaps = {"xgap": int(len(patterns) <= 100), "ygap": 3}
     figure = _heatmap(states[list(nodes)], shares, hovertext=notes, hoverinfo="text", **gaps)
     return figure.update_layout(rows_layout([network.node_ids[node] for node in nodes]))
 
 
-def _doings(network: Network, node: int, pattern: Pattern) -> str:
+def _activity_note(network: Network, node: int, pattern: Pattern) -> str:
     lines = [network.node_ids[node]]
     for word, near, far in (("to", network.sender, network.receiver), ("from", network.receiver, network.sender)):
         for place in np.flatnonzero(near[pattern.links] == node):

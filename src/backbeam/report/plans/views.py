@@ -14,7 +14,7 @@ from backbeam.planning.plan import Allocation, Plan
 from backbeam.planning.schedule import Frame
 from backbeam.report.base import TableBuilders, View, registered_view
 from backbeam.report.plans import tables
-from backbeam.report.plans.words import busiest_first, heading_lines, proof, rate_lines, share_kept, time_rows
+from backbeam.report.plans.words import bound_words, busiest_first, heading_lines, rate_lines, share_kept, time_rows
 from backbeam.report.text import Bullet, Line, Spelled
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class CapacityView(AllocationView[Shown]):
         if (found.time.idle < 1).any():
             yield from (time_rows(plan, found.time, busiest_first(found.time, found.nodes)), "")
         yield from rate_lines(plan)
-        yield f"Gap        {format_gap(plan.gap)} ({proof(plan)})"
+        yield f"Gap        {format_gap(plan.gap)} ({bound_words(plan)})"
         if sentences := found.messages:
             names = (*plan.network.node_ids, *plan.network.flow_ids)
             yield from ("", "What limits the network", *(Bullet(Spelled.of(each, names=names)) for each in sentences))

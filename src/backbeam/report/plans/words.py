@@ -57,7 +57,7 @@ def restriction_lines(allocation: Allocation) -> list[str]:
     return [f"{choice.restrictions.chosen.capitalize()}: {how}. Without the restrictions, the {free}."]
 
 
-def proof(plan: Plan) -> str:
+def bound_words(plan: Plan) -> str:
     """What the gap means."""
     stop = f"; stopped {_STOPS[plan.status]}" if plan.status in _STOPS else ""
     if plan.status == "heuristic":

@@ -17,7 +17,7 @@ from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Block, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.page import assumptions, links_section, sites_section
-from backbeam.report.siting.words import bill_total, cost_proof, design_setting, site_states, subscriber_words
+from backbeam.report.siting.words import bill_total, cost_bound_words, design_setting, site_states, subscriber_words
 from backbeam.siting.result import Design, format_cost
 
 
@@ -42,7 +42,7 @@ def design_page(design: Design) -> Page:
 
 def _key_figures(design: Design) -> KeyFigures:
     figures = [
-        KeyFigure("Cost", format_cost(design.cost), cost_proof(design)),
+        KeyFigure("Cost", format_cost(design.cost), cost_bound_words(design)),
         KeyFigure("To build", f"{len(design.built) + len(design.fibres):,}", bill_total(design)),
         KeyFigure("Subscribers", format_cost(design.subscribers), subscriber_words(design)),
     ]

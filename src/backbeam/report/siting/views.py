@@ -11,7 +11,7 @@ from backbeam.planning.plan import Plan
 from backbeam.report.base import TableBuilders
 from backbeam.report.networks.words import network_name, reading_lines
 from backbeam.report.plans.views import AllocationView
-from backbeam.report.siting.words import bill_total, cost_proof, design_setting, spare_words, subscriber_words
+from backbeam.report.siting.words import bill_total, cost_bound_words, design_setting, spare_words, subscriber_words
 from backbeam.report.text import Line, Spelled
 from backbeam.siting.result import BillItem, Design, format_cost
 
@@ -34,7 +34,7 @@ class DesignView(AllocationView[Design], of=Design):
         yield Spelled.of(self.plan.radio_choice or str(self.plan.radio), "Radio: ")
         yield from ("", TextTable(*design.bill_rows()[:2]), "")
         yield f"Build        {bill_total(design)}"
-        yield f"Cost         {format_cost(design.cost)} ({cost_proof(design)})"
+        yield f"Cost         {format_cost(design.cost)} ({cost_bound_words(design)})"
         yield f"Subscribers  {format_cost(design.subscribers)} ({subscriber_words(design)})"
         if design.left_out:
             yield f"Left out     {listing(design.left_out, str)}"

@@ -18,7 +18,7 @@ def design_setting(design: Design) -> str:
     return "; ".join(parts)
 
 
-def cost_proof(design: Design) -> str:
+def cost_bound_words(design: Design) -> str:
     scope = " for what it serves" if design.options.budget is not None or design.status == "infeasible" else ""
     if design.gap == 0:
         return f"proved the least{scope}"
