@@ -1,6 +1,8 @@
 """The reports of a bare network, and of two plans side by side."""
 
 import json
+import math
+from dataclasses import replace
 
 import pytest
 from pytest import approx
@@ -147,3 +149,9 @@ def test_a_networks_tables_and_map_file_tell_its_kinds_of_link_apart(tmp_path):
     lines = [feature["properties"] for feature in features[4:]]
     assert [line["medium"] for line in lines] == ["radio", "wire", "own radios", "standby"]
     assert [line.get("reverse_rate_bps") for line in lines] == approx([None, None, 70e6, None])
+
+
+def test_a_plan_with_no_bound_proves_no_gain():
+    before, after = replace(plan({"A": 100}), upper_bound_bps=math.inf), plan({"A": 400})
+    assert "within the plans' gaps (unknown and" in caveats(before, after)
+    assert "Before" in backbeam.figures([after, before])

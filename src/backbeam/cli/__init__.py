@@ -1,1 +1,1 @@
-"""The `backbeam` command."""
+"""The `backbeam` command. It parses its arguments, calls the public API and shows the result."""

@@ -1,4 +1,4 @@
-"""The `backbeam` command: dispatch, and the exit status."""
+"""The entry point of the `backbeam` command, which runs a command line and turns errors into an exit status."""
 
 import errno
 import gc
@@ -60,6 +60,7 @@ def _discard_output() -> None:
 
 
 def main() -> None:
+    """Run the command line in `sys.argv` as the whole process, and exit with its status."""
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

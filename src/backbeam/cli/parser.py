@@ -1,4 +1,4 @@
-"""The commands, and their help."""
+"""The command-line parser, built with Cyclopts from the commands' signatures and docstrings."""
 
 from importlib import import_module
 from itertools import cycle
@@ -25,6 +25,7 @@ COMMANDS = (
 
 
 def build_app() -> App:
+    """Return the Cyclopts application that holds every command."""
     app = App(
         name="backbeam",
         help="Capacity, schedules and simulation for multi-hop millimetre-wave networks.",
@@ -47,7 +48,7 @@ def _version() -> str:
 
 
 def _refuse_fractions(_app: App, _commands: tuple[str, ...], arguments: ArgumentCollection) -> None:
-    """Cyclopts would round 2.5 where a whole number is due."""
+    """Refuse a fraction such as 2.5 for an integer option, which Cyclopts would silently round."""
     for argument in arguments:
         hint = argument.hint
         while get_args(hint)[-1:] == (...,):  # a repeated option
@@ -66,7 +67,7 @@ def _is_fraction(text: str) -> bool:
 
 
 class _HelpFormatter(DefaultFormatter):
-    """Shows no default for an option that is simply off or empty."""
+    """The formatter of `--help`. It shows no default for an option that is simply off or empty."""
 
     def __call__(self, console: Any, options: Any, panel: HelpPanel) -> None:
         entries = [entry.copy(default=None) if entry.default in ("False", "()") else entry for entry in panel.entries]

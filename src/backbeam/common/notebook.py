@@ -1,4 +1,4 @@
-"""How a result shows in a notebook."""
+"""The HTML table as which a result shows in a Jupyter notebook."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -9,7 +9,7 @@ from backbeam.common.text import MOST_ROWS_SHOWN, printable
 def notebook_table(
     title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], warnings: Iterable[str] = ()
 ) -> str:
-    """HTML for `_repr_html_`. Every string stays text, and a long table is cut."""
+    """Return a table and its warnings as HTML, for `_repr_html_`. Every string stays text, and a long table is cut."""
     body = "".join(_row("td", row) for row in rows[:MOST_ROWS_SHOWN])
     notes = [f"Warning: {warning}" for warning in warnings]
     if len(rows) > MOST_ROWS_SHOWN:

@@ -1,1 +1,1 @@
-"""Results in; HTML, maps and tables out."""
+"""The ways to show a result: a text summary, data tables, an HTML report and a map file."""

@@ -1,4 +1,4 @@
-"""`View`: how one class of result shows as text, tables, a report and a map."""
+"""`View`, the base class that shows a result as text, tables, a report and a map, and what its subclasses share."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import singledispatch
@@ -19,11 +19,11 @@ TableBuilders = Mapping[str, Callable[[], Table]]
 
 
 class View(Generic[Shown]):
-    """The ways to show one result. What a subclass does not override is refused with an `InputError`.
+    """The base class of a result's presentation: its summary, tables, report and map.
 
-    `class PlanView(View[Plan], of=Plan)` registers the view of a class and of its subclasses. It belongs in the module
-    that `report.views` names for that class's package. A view imports its page inside `page`, since Plotly is slow to
-    load.
+    What a subclass does not override is refused with an `InputError`. `class PlanView(View[Plan], of=Plan)` registers
+    the view of a class and of its subclasses. It belongs in the module that `report.views` names for that class's
+    package. A view imports its page inside `page`, since Plotly is slow to load.
     """
 
     table_prefix: ClassVar[str] = ""  # keeps a table's file from replacing a user's own nodes.csv or links.csv
@@ -70,6 +70,7 @@ class View(Generic[Shown]):
         )
 
     def _refusal(self, what: str) -> InputError:
+        """Return the error which says that this result has no summary, table, report or map."""
         return InputError(
             f"there is no {what} of {self.noun or f'a {quote(type(self.result).__name__)}'}. {self.instead}"
         )
@@ -126,6 +127,7 @@ def assumption_messages(result: Result) -> list[str]:
 
 
 def _with_flags(sentences: Iterable[str], result: Result) -> list[str]:
+    """Return the message of the result's notice that each sentence came from."""
     # A result may list fewer sentences than it has notices: a plan leaves flows with no route to `unserved`.
     messages = {str(notice): notice.message for notice in result.notices}
     return [messages.get(sentence, sentence) for sentence in sentences]

@@ -1,4 +1,4 @@
-"""The lines of a result's summary, and how they become text. A user's text in them is never markup or a flag."""
+"""The lines of a result's summary, and their rendering as text. A user's text in them is never markup or a flag."""
 
 import re
 import shutil
@@ -58,6 +58,7 @@ def as_text(lines: Iterable[Line], *, for_command: bool) -> str:
 
 
 def _rendered(line: Line, for_command: bool) -> Iterator[str]:
+    """Yield the text of one line of a summary. A table is cut after its first rows, and says so."""
     is_terminal = for_command and sys.stdout.isatty()
     if isinstance(line, TextTable):
         yield from [printable(line.title)] if line.title else []

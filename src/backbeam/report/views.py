@@ -1,4 +1,4 @@
-"""Any result as a summary, tables, an HTML report, figures or a map file."""
+"""The public functions that show any result as a summary, tables, an HTML report, Plotly figures or a map file."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack

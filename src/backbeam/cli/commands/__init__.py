@@ -1,1 +1,1 @@
-"""One file for each command: it parses, calls the library and prints."""
+"""The commands, one to a module. Each imports its solver only when it is called."""

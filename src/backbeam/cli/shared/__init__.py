@@ -1,1 +1,1 @@
-"""The options and the printing that several commands share."""
+"""The options, the printing and the ending that several commands share."""

@@ -1,4 +1,4 @@
-"""The options that say how to read NET."""
+"""The flags that say how to read a command's network."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,10 +15,14 @@ if TYPE_CHECKING:
 @Parameter(name="*", group="Input")
 @dataclass(frozen=True, kw_only=True)
 class InputOptions(ReadOptions):
+    """The keywords of `load` as flags."""
+
     def files(self, net: Path) -> list[Path | str | None]:
+        """Return every file that reading the network opens, so that no output replaces one."""
         return [net, self.links, self.mcs, self.profile, *self.obstacle_files()]
 
     def load(self, net: Path) -> "Network":
+        """Read the network with these options."""
         from backbeam.readers.load import read_model
 
         return read_model(net, self).build()

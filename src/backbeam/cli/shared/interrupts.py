@@ -1,4 +1,4 @@
-"""Ctrl-C ends the process promptly, even inside the compiler.
+"""The handling of Ctrl-C, which must end the process promptly even while Numba compiles.
 
 KeyboardInterrupt does the real work: it lets a solver return its best plan. But LLVM does not return to Python for
 seconds, a callback from C swallows the exception, and a solver that catches it may need more kernels to finish.
@@ -26,7 +26,7 @@ _must_unwind = threading.Event()
 
 @contextmanager
 def unwinding(needed: bool = True) -> Iterator[None]:
-    """Never cut this block short, because it has scratch files to remove."""
+    """Keep the watchdog of Ctrl-C from killing the process during this block, which has scratch files to remove."""
     if needed:
         _must_unwind.set()
     try:
@@ -55,7 +55,10 @@ def exit_with(command: Callable[[], int]) -> NoReturn:
 
 
 def _listen() -> threading.Event:
-    """Hear Ctrl-C on another thread, and leave Python's own handler in place."""
+    """Start a watchdog thread that ends the process if it goes on compiling after Ctrl-C.
+
+    The returned event is set at Ctrl-C. Python's own signal handler stays in place.
+    """
     heard, (reader, writer) = threading.Event(), socket.socketpair()
     writer.setblocking(False)
     signal.set_wakeup_fd(writer.fileno(), warn_on_full_buffer=False)
@@ -78,12 +81,14 @@ def _listen() -> threading.Event:
 
 
 def _is_compiling() -> bool:
+    """Return whether the main thread is inside Numba's compiler."""
     innermost = sys._current_frames()[threading.main_thread().ident or 0]
     modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(innermost))
     return "numba.core.compiler" in modules
 
 
 def _raise_swallowed_interrupt(unraisable: Any) -> None:
+    """Send Ctrl-C again if Python had to ignore its exception, as it does in a callback from C or in `__del__`."""
     if unraisable.exc_type is KeyboardInterrupt:
         threading.Timer(_POLL_S, signal.raise_signal, [signal.SIGINT]).start()
     else:
@@ -91,7 +96,7 @@ def _raise_swallowed_interrupt(unraisable: Any) -> None:
 
 
 def _leave() -> NoReturn:
-    """Exit without the interpreter's teardown, which is slow once Numba is loaded."""
+    """Exit with the status of an interrupt, skipping the interpreter's teardown, which is slow once Numba is loaded."""
     try:
         with suppress(OSError):
             sys.stdout.flush()

@@ -25,6 +25,7 @@ _COST = " The cost is the share of the objective that the restrictions lose."
 
 
 def comparison_page(comparison: Comparison) -> Page:
+    """Return the report of a comparison: the best rates, a table and bars of the plans, and the network."""
     network = comparison.network
     fewest = min(len(plan.unserved) for plan in comparison.all_plans.values())
     is_uneven = any(len(plan.unserved) > fewest for plan in comparison.all_plans.values())
@@ -55,6 +56,7 @@ def comparison_page(comparison: Comparison) -> Page:
 
 
 def _labelled(name: str, plan: Plan) -> str:
+    """Return a plan's name, with the number of its unserved flows if it has any."""
     return f"{name} ({len(plan.unserved)} unserved)" if plan.unserved else name
 
 
@@ -69,6 +71,7 @@ def _best(label: str, rates_bps: Mapping[str, float], unserved: int, *, is_label
 
 
 def _bars(rates_bps: Mapping[str, float]) -> go.Figure:
+    """Return a horizontal bar for each named rate."""
     unit, size_bps = theme.rate_unit(max(rates_bps.values()))
     bars = go.Bar(
         x=[rate_bps / size_bps for rate_bps in rates_bps.values()],

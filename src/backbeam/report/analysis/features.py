@@ -1,4 +1,4 @@
-"""What each failure costs, as the features of a map file."""
+"""The cost of each failure, added to the features of a map file."""
 
 from dataclasses import replace
 
@@ -9,7 +9,10 @@ from backbeam.report.page.map_file import MapFeature
 
 
 def survival_features(survival: Survival, of_plan: list[MapFeature]) -> list[MapFeature]:
-    """Each link and site says what its loss costs. `failure_rank` is 1 for the worst."""
+    """Return the intact plan's map features, each with what its loss costs and coloured by that harm.
+
+    The property `failure_rank` is 1 for the worst failure.
+    """
     worst = worst_by_place(survival)
     ranks = {outcome.failure: rank for rank, outcome in enumerate(survival.failures, start=1)}
     features = []

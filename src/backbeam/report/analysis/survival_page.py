@@ -1,4 +1,4 @@
-"""The report of what each single failure costs."""
+"""The report of what each single failure of a link, site or fibre costs."""
 
 from backbeam.analysis.failures.outcome import Survival
 from backbeam.common.tables import TextTable
@@ -20,6 +20,7 @@ from backbeam.report.plans.words import setting
 
 
 def survival_page(survival: Survival) -> Page:
+    """Return the report of a survival analysis: a map of where failures do harm, and a table of them all."""
     intact = survival.intact
     headers, rows, *_ = survival.failure_rows()
     named = [
@@ -59,6 +60,7 @@ def _key_figures(survival: Survival) -> KeyFigures:
 
 
 def _harm_map(survival: Survival) -> Chart:
+    """Return the chart of the intact network, with each link and site coloured by the harm that its loss does."""
     network = survival.intact.network
     worst = worst_by_place(survival)
     harms = {place: harm_of(outcome) for place, outcome in worst.items()}

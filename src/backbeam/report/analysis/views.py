@@ -40,6 +40,7 @@ class ComparisonView(View[Comparison], of=Comparison):
         return {"plans": self._plans, "flows": self._flows}
 
     def _plans(self) -> Table:
+        """Return a row for each plan: its radio, its headline rates, its gap, and what its restrictions cost."""
         comparison = self.result
         return Table.of_rows(
             {
@@ -88,6 +89,7 @@ class SurvivalView(AllocationView[Survival], of=Survival):
         return {"failures": self._failures, **super().tables()}
 
     def _failures(self) -> Table:
+        """Return a row for each failure that was examined, the worst first."""
         outcomes = self.result.failures
         nodes = [outcome.failure.nodes for outcome in outcomes]
         figures = ("fair_rate_bps", "fair_rate_before_bps", "change", "gap")

@@ -1,4 +1,4 @@
-"""What summaries, reports and maps all say of a comparison of radios, or of a failure."""
+"""The wording of a comparison of radios and of failures, for summaries, reports and maps alike."""
 
 from collections.abc import Sequence
 from enum import Enum
@@ -15,6 +15,7 @@ _NOTABLE_FALL = 0.05
 
 
 def comparison_setting(comparison: Comparison) -> str:
+    """Return what a comparison's plans share, in words: the network's size, the radios' features and the objective."""
     plans = comparison.plans
     # Radios that differ in their features are named in full in the table.
     features = {str(plan.radio).removeprefix(name).lstrip(", ") for name, plan in plans.items()}
@@ -25,7 +26,7 @@ def comparison_setting(comparison: Comparison) -> str:
 
 
 class Harm(Enum):
-    """Worst first: its words, and its colour."""
+    """The kinds of harm that a failure can do, the worst first. Each value is its label and its colour on a map."""
 
     CUTS_OFF = "Its loss cuts others off", theme.RED
     BREAKS = "Its loss breaks a guarantee", theme.PINK
@@ -33,7 +34,10 @@ class Harm(Enum):
 
 
 def harm_of(outcome: FailureOutcome) -> Harm | None:
-    """A site that goes dark by its own loss harms no other."""
+    """Return the worst harm that a failure does to the rest of the network, or None if it does no notable harm.
+
+    A failed site's loss of its own flows does not count.
+    """
     if outcome.others_cut_off:
         return Harm.CUTS_OFF
     if outcome.breaks_guarantees:
@@ -42,11 +46,12 @@ def harm_of(outcome: FailureOutcome) -> Harm | None:
 
 
 def worst_by_place(survival: Survival) -> dict[frozenset[str], FailureOutcome]:
-    """By a link's ends, or by a node: the worst failure there."""
+    """Return the worst failure at each place, by the set of a link's two ends or of a site's one id."""
     return {frozenset(outcome.failure.nodes): outcome for outcome in reversed(survival.failures)}
 
 
 def outcome_words(outcome: FailureOutcome) -> str:
+    """Return a sentence on what a failure costs: the flows cut off, the fair rate and the guarantees."""
     effects = [f"{counted(outcome.cut_off, 'flow')} cut off"]
     if outcome.change is not None and not (outcome.cut_off and outcome.change > 0):
         effects.append(f"the fair rate of the rest changes by {outcome.change:+.1%}")
@@ -56,13 +61,14 @@ def outcome_words(outcome: FailureOutcome) -> str:
 
 
 def cut_off_words(network: Network, flows: Sequence[str]) -> str:
-    """Default flows by their sites, and listed flows by their names."""
+    """Return the names of these cut-off flows, or of their sites if the network has only the default flows."""
     if network.spec.flows:
         return listing(flows, str)
     return listing(dict.fromkeys(flow.rpartition("-")[0] for flow in flows), str)
 
 
 def survival_sentences(survival: Survival) -> list[str]:
+    """Return the findings of a survival analysis: how many failures do harm, the worst one, and the limit of rain."""
     network = survival.intact.network
     failures = survival.failures
     cutting = [outcome for outcome in failures if outcome.others_cut_off]

@@ -1,1 +1,1 @@
-"""A network as it was read, before anything is solved."""
+"""The view of a network as it was read, before anything is solved."""

@@ -15,7 +15,7 @@ from backbeam.radios.model.radio import radio_choice
 from backbeam.report.networks.tables import flow_table, link_table, neighbour_counts, node_table, rows_of, two_way_rows
 from backbeam.report.networks.words import network_name, network_size
 from backbeam.report.page import theme
-from backbeam.report.page.network_map import Highlight, map_caption, network_map
+from backbeam.report.page.network_map import MOST_IDLE_LINKS, Highlight, map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 
@@ -73,15 +73,17 @@ def network_page(network: Network) -> Page:
         ),
         Highlight("No link", theme.RED, nodes=alone),
     ]
-    blocks = [
+    is_cut = Inventory.of(network).radio_links > MOST_IDLE_LINKS
+    caption = f"Only the strongest {MOST_IDLE_LINKS:,} radio links are drawn. " * is_cut + map_caption(network)
+    blocks: list[Block] = [
         _key_figures(network),
         Warnings([*(notice.message for notice in doubts), *unlinked]),
         Text(f"Radio: {radio_choice(None, network)}"),
-        Chart(network_map(network, highlights=highlights, idle_colour=theme.BLUE), caption=map_caption(network)),
-        *([Heading("Assumptions"), Bullets(assumed)] if assumed else []),
-        *_listings(network),
-        *sight_section(network, np.zeros(len(network.links))),
+        Chart(network_map(network, highlights=highlights, idle_colour=theme.BLUE), caption=caption.strip()),
     ]
+    if assumed:
+        blocks += [Heading("Assumptions"), Bullets(assumed)]
+    blocks += [*_listings(network), *sight_section(network, np.zeros(len(network.links)))]
     return Page(f"The network {network_name(network)}", f"{network_size(network)}; nothing is solved", blocks)
 
 

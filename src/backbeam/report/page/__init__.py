@@ -1,1 +1,1 @@
-"""What every report is made of: the page, its look and the map."""
+"""The building blocks of every report and map: the page, the theme, the network's chart, GeoJSON and KML."""

@@ -1,4 +1,4 @@
-"""Points and lines for a map viewer: GeoJSON (RFC 7946) or KML 2.2."""
+"""The writing of points and lines as a file for a map viewer: GeoJSON (RFC 7946) or KML 2.2."""
 
 import html
 import json
@@ -23,15 +23,18 @@ Point = tuple[float, float]  # longitude, latitude
 
 @dataclass(frozen=True)
 class MapFeature:
+    """A node or a link in a map file: where it is, its GeoJSON properties, and how KML describes and draws it."""
+
     name: str
     points: list[Point]  # one for a node, two for a link
     properties: dict[str, Any]  # for GeoJSON; its "kind" also names the KML folder
-    facts: Sequence[str]  # the rest is for KML
+    facts: Sequence[str]  # the lines of its balloon in KML; the colour and the width are for KML too
     colour: str
     width: float = 1.0
 
 
 def require_mappable(network: Network, path: PathLike) -> None:
+    """Refuse a path that is no writable .geojson or .kml file, or a network with a node that lacks a latitude."""
     require_writable(path)
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: the suffix chooses the map's format. End the name in .geojson or .kml.")
@@ -43,6 +46,7 @@ def require_mappable(network: Network, path: PathLike) -> None:
 
 
 def write_features(title: str, features: list[MapFeature], path: PathLike) -> None:
+    """Write the features as KML if the path ends in .kml, and otherwise as GeoJSON."""
     write_text(path, _kml(title, features) if Path(path).suffix.lower() == ".kml" else _geojson(features))
 
 
@@ -58,6 +62,7 @@ def _geojson(features: list[MapFeature]) -> str:
 
 
 def _geometry(points: list[Point]) -> dict[str, Any]:
+    """Return the GeoJSON geometry of one point, or of the line between two."""
     if len(points) == 1:
         return {"type": "Point", "coordinates": points[0]}
     (lon_a, lat_a), (lon_b, lat_b) = points
@@ -70,6 +75,7 @@ def _geometry(points: list[Point]) -> dict[str, Any]:
 
 
 def _kml(title: str, features: list[MapFeature]) -> str:
+    """Return the KML document of the features, with a folder for each kind."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add(document, "name", title)
@@ -82,6 +88,7 @@ def _kml(title: str, features: list[MapFeature]) -> str:
 
 
 def _placemark(feature: MapFeature) -> Element:
+    """Return a feature's KML element, with its description, its style and its geometry."""
     placemark = Element("Placemark")
     is_node = len(feature.points) == 1
     _add(placemark, "name", feature.name)
@@ -103,4 +110,5 @@ def _placemark(feature: MapFeature) -> Element:
 
 
 def _add(parent: Element, tag: str, text: str) -> None:
+    """Append a child element with this text, replacing the characters that XML cannot hold."""
     SubElement(parent, tag).text = _NOT_IN_XML.sub("\ufffd", printable(text))

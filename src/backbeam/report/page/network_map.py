@@ -1,4 +1,4 @@
-"""A network as a map: bare, with its links drawn by load, or with one pattern switched on."""
+"""The chart of a network's nodes and links: bare, with links drawn by their load, or with one pattern switched on."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -17,14 +17,17 @@ from backbeam.report.page.obstacles import obstacle_traces
 from backbeam.report.page.positions import Positions, positions_of
 
 _MOST_LABELS = 40
-_MOST_IDLE_LINKS = 5_000
-_LOAD_CLASSES = ((1 / 2, 6.5), (1 / 5, 4.0), (1 / 20, 2.4), (0.0, 1.1))  # above this share of the most: this width
+MOST_IDLE_LINKS = 5_000
+# Each class of load: the share of the highest load at which it starts, and its width in pixels.
+_LOAD_CLASSES = ((1 / 2, 6.5), (1 / 5, 4.0), (1 / 20, 2.4), (0.0, 1.1))
 _ROLES = {"donor": ("square", 14, theme.INK), "relay": ("diamond", 12, theme.MUTED), "user": ("circle", 9, "white")}
 
 
 @dataclass(frozen=True)
 class Highlight:
-    """Links to draw a band under, and nodes to draw a ring around, with one entry in the legend for each kind."""
+    """A set of links and nodes to mark on a network's chart in one colour: a band under each link, a ring around each
+    node.
+    """
 
     name: str
     colour: str
@@ -46,16 +49,19 @@ def network_map(
     idle_colour: str = theme.FAINT,
     height_px: int | None = None,
 ) -> go.Figure:
-    """Give `load_bps` (per link) or `pattern`. Marks show bottlenecks; `node_notes` add to each node's hover.
+    """Return a Plotly figure of the network's nodes and links, over its obstacles.
 
-    Nodes that are `passed_over` are drawn faintly, whatever their role.
+    With `load_bps` (per link), a link's width shows its load, on a scale that ends at `widest_bps` or else at the
+    highest load. With `pattern`, arrows show the links that are on. `marked_links` and `marked_nodes` are the
+    bottlenecks. Nodes that are `passed_over` are drawn faintly, whatever their role, and `node_notes` add a line to
+    each node's hover text.
     """
     positions = positions_of(network)
     xy = positions.xy
     nodes = len(network.node_ids)
     scale = float(np.clip((30 / nodes) ** 0.25, 0.4, 1.0))
     links = np.flatnonzero(_is_first_of_pair(network) & (link_media(network) == "radio"))
-    strongest = links[np.argsort(-network.snr[links], kind="stable")[:_MOST_IDLE_LINKS]]
+    strongest = links[np.argsort(-network.snr[links], kind="stable")[:MOST_IDLE_LINKS]]
     is_bare = load_bps is None and pattern is None
     name = "Link" if is_bare else "Unused link"
     traces = [_lines(network, xy, strongest, name, idle_colour, 0.9 * scale)]
@@ -83,7 +89,7 @@ def network_map(
 
 
 def map_caption(network: Network) -> str:
-    """What the reader must know about where the nodes are drawn; empty if they all stand where they are."""
+    """Return a caption that says which nodes are drawn at made-up positions. It is empty if none is."""
     known = positions_of(network).known
     if not known.any():
         return "The network has no positions, so nodes are placed by their links."
@@ -91,11 +97,12 @@ def map_caption(network: Network) -> str:
 
 
 def _reverse(network: Network) -> Ints:
-    """Per link: the link the other way, or -1."""
+    """Return, for each link, the index of the link the other way, or -1 if there is none."""
     return np.array([network.link_index.get((to, start), -1) for start, to in network.link_ids], dtype=np.int64)
 
 
 def _is_first_of_pair(network: Network) -> Any:
+    """Return a mask that picks one direction of each link, so that a two-way link is drawn once."""
     return _reverse(network) < np.arange(len(network.links))
 
 
@@ -104,12 +111,13 @@ def _lines(network: Network, xy: Floats, links: Ints, name: str, colour: str, wi
 
 
 def _segments(start: Floats, end: Floats, name: str, line: dict[str, Any]) -> go.Scatter:
+    """Return one trace that draws a line from each start to its end."""
     x, y = np.stack([start, end, np.full(start.shape, np.nan)], axis=1).reshape(-1, 2).T
     return go.Scatter(x=x, y=y, mode="lines", line=line, name=name, hoverinfo="skip")
 
 
 def _other_media(network: Network, xy: Floats, scale: float) -> list[go.Scatter]:
-    """Wires, links with their own radios and standby links, where there are any."""
+    """Return traces for the wires, the links with their own radios and the standby links, where there are any."""
     traces = []
     for medium in ("own radios", "wire"):
         links = np.flatnonzero(_is_first_of_pair(network) & (link_media(network) == medium))
@@ -160,10 +168,12 @@ def _loads(network: Network, xy: Floats, load_bps: Floats, most_bps: float, scal
 
 
 def _in_legend(trace: go.Scatter) -> go.Scatter:
+    """Give an empty trace one blank point, since Plotly leaves empty traces out of the legend."""
     return trace if len(trace.x) else trace.update(x=[None], y=[None])
 
 
 def _arrows(network: Network, xy: Floats, pattern: Pattern, scale: float) -> list[go.Scatter]:
+    """Return traces that draw each link of a pattern as an arrow, with its rate and power on hover."""
     start, end = xy[network.sender[pattern.links]], xy[network.receiver[pattern.links]]
     east, north = (end - start).T
     head = {"symbol": "arrow", "size": 13 * scale, "color": theme.BLUE, "angle": np.degrees(np.arctan2(east, north))}
@@ -184,6 +194,7 @@ def _rings(centres: Floats, name: str, colour: str, size: float) -> go.Scatter:
 
 
 def _faint_nodes(network: Network, xy: Floats, nodes: list[int], notes: Sequence[str], scale: float) -> go.Scatter:
+    """Return a trace of small crosses for the candidate sites that a design did not build."""
     marker = {"symbol": "x-thin", "size": 9 * scale, "line": {"color": theme.MUTED, "width": 1.2}, "opacity": 0.8}
     hover = _hover([network.node_ids[node] + (f"\n{notes[node]}" if notes else "") for node in nodes])
     return go.Scatter(x=xy[nodes, 0], y=xy[nodes, 1], mode="markers", marker=marker, name="Passed over", **hover)
@@ -192,6 +203,7 @@ def _faint_nodes(network: Network, xy: Floats, nodes: list[int], notes: Sequence
 def _nodes(
     network: Network, xy: Floats, notes: Sequence[str], marked: Collection[int], hidden: set[int], scale: float
 ) -> list[go.Scatter]:
+    """Return a trace of nodes for each role. In a large network only the donors and the marked nodes get labels."""
     traces, ids = [], network.node_ids
     for role, (symbol, size, fill) in reversed(_ROLES.items()):
         members = [node for node, spec in enumerate(network.spec.nodes) if spec.role == role and node not in hidden]
@@ -228,6 +240,7 @@ def _hover(notes: Sequence[str]) -> dict[str, Any]:
 
 
 def _layout(positions: Positions, height_px: int) -> dict[str, Any]:
+    """Return the layout of a network's chart: equal scales, hidden axes, and a scale bar if positions are known."""
     extent = max(np.ptp(positions.xy, axis=0).max(), 1.0)
     low, high = positions.xy.min(axis=0) - 0.07 * extent, positions.xy.max(axis=0) + 0.07 * extent
     x, y = ({"visible": False, "range": span} for span in zip(low, high, strict=True))

@@ -1,4 +1,4 @@
-"""Line of sight in a report: the obstacles under a map, and links' profiles."""
+"""The charts of line of sight in a report: the obstacles under a network's map, and the profiles of its links."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -26,7 +26,7 @@ _SHARES = (1 - np.cos(np.linspace(0, np.pi, 81))) / 2  # of the way; closer at t
 
 
 def obstacle_traces(network: Network) -> list[Any]:
-    """To go under everything else on a map."""
+    """Return the Plotly traces of the network's relief and buildings, to be drawn under its nodes and links."""
     scene = network.spec.scene
     nodes_m = [(node.x_m, node.y_m) for node in network.spec.nodes if node.x_m is not None]
     if scene is None or not nodes_m:
@@ -36,6 +36,7 @@ def obstacle_traces(network: Network) -> list[Any]:
 
 
 def _relief(relief: StoredRelief) -> go.Heatmap:
+    """Return a heatmap of the highest obstacle in each cell of the stored grid."""
     return go.Heatmap(
         z=np.array(relief.top_m, dtype=np.float32),
         x0=relief.west_m + relief.cell_m / 2,
@@ -49,6 +50,7 @@ def _relief(relief: StoredRelief) -> go.Heatmap:
 
 
 def _buildings(buildings: Sequence[StoredBuilding], nodes_m: Floats) -> go.Scatter:
+    """Return one filled trace of the buildings' outlines. Of very many, only those nearest to a node are drawn."""
     gap_m, _ = KDTree(nodes_m).query([building.rings[0][0] for building in buildings])
     drawn = [buildings[place] for place in np.argsort(gap_m, kind="stable")[:MOST_BUILDINGS]]
     rings = [_closed(ring, is_outline=place == 0) for building in drawn for place, ring in enumerate(building.rings)]
@@ -66,7 +68,10 @@ def _buildings(buildings: Sequence[StoredBuilding], nodes_m: Floats) -> go.Scatt
 
 
 def _closed(ring: Sequence[tuple[float, float]], *, is_outline: bool) -> Floats:
-    """And then a gap. A courtyard runs against its outline, so that the fill leaves it open."""
+    """Return a polygon ring's corners, closed and followed by a NaN that ends the line in Plotly.
+
+    A courtyard runs against its outline, so that the fill leaves it open.
+    """
     corners = np.array([*ring, ring[0]])
     east, north = (corners - corners[0]).T
     is_anticlockwise = east[:-1] @ north[1:] > east[1:] @ north[:-1]
@@ -74,7 +79,10 @@ def _closed(ring: Sequence[tuple[float, float]], *, is_outline: bool) -> Floats:
 
 
 def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
-    """The profiles of blocked links and of the tightest in use, and the sites that need more height."""
+    """Yield a report's section on line of sight, if the network has obstacles.
+
+    It shows the profiles of blocked links and of the tightest ones in use, and lists the sites that need more height.
+    """
     scene = network.spec.scene
     if scene is None:
         return
@@ -108,6 +116,7 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
 
 
 def _profiles_to_draw(network: Network, profiles: Sequence[StoredProfile], load_bps: Floats) -> list[StoredProfile]:
+    """Return the few profiles to draw: the worst blocked links, then the clear ones in use with the least clearance."""
     placed = {node.id for node in network.spec.nodes if node.x_m is not None and node.height_m is not None}
     in_use = {frozenset(network.link_ids[link]) for link in np.flatnonzero(load_bps)}
     by_ends = {frozenset(profile.ends): profile for profile in profiles if placed.issuperset(profile.ends)}
@@ -120,6 +129,7 @@ def _profiles_to_draw(network: Network, profiles: Sequence[StoredProfile], load_
 
 
 def _profile_chart(network: Network, profile: StoredProfile) -> Chart:
+    """Return a side view of one link: its Fresnel zone over the ground and the obstacles between its ends."""
     ends = [network.spec.nodes[network.node_index[end]] for end in profile.ends]
     start_m, end_m = np.array([(node.x_m, node.y_m, node.elevation_m) for node in ends], dtype=float)
     span_m = float(np.linalg.norm((end_m - start_m)[:2]))
@@ -163,13 +173,17 @@ def _profile_chart(network: Network, profile: StoredProfile) -> Chart:
 
 
 def _verdict(profile: StoredProfile) -> str:
+    """Return a profile's title, which says by how much the link is blocked or clear."""
     if profile.clearance_m < 0:
         return f"Blocked by {-profile.clearance_m:g} m"
     return f"Clear by {profile.clearance_m:g} m" if profile.clearance_m else "Clear by under 1 cm"
 
 
 def _steps(top_m: Sequence[float | None], span_m: float, floor_m: float, name: str, colour: str) -> go.Scatter:
-    """Filled from the floor, and raised by the earth's curve so that the ray is straight."""
+    """Return a filled step curve of the elevations along a link.
+
+    They are raised by the earth's bulge, so that the ray is straight.
+    """
     steps_m = np.array(top_m, dtype=float).repeat(len(_SHARES) if len(top_m) == 1 else 1)
     share = np.linspace(0, 1, len(steps_m) + 1).repeat(2)[1:-1]
     outline_m = np.nan_to_num(steps_m.repeat(2) + 4 * bulge_m(span_m) * share * (1 - share), nan=floor_m)

@@ -1,4 +1,4 @@
-"""A report: blocks of plain text, tables and charts, as one HTML file that opens offline.
+"""The page of a report: blocks of plain text, tables and charts, written as one HTML file that opens offline.
 
 Every string is text, never markup, so callers escape nothing.
 """
@@ -26,27 +26,35 @@ _CHART_HEIGHT_PX = 380
 
 @dataclass(frozen=True)
 class Heading:
+    """The heading of a section of a report."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Text:
+    """A paragraph of a report."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Bullets:
+    """A bulleted list in a report. Without any items, nothing is drawn."""
+
     items: Sequence[str]
 
 
 @dataclass(frozen=True)
 class Warnings:
-    """Sentences that the reader must not miss. Without any, nothing is drawn."""
+    """A highlighted box of sentences that a report's reader must not miss. Without any, nothing is drawn."""
 
     items: Sequence[str]
 
 
 class KeyFigure(NamedTuple):
+    """One headline number of a report, with its label above it and a note below."""
+
     label: str
     value: str
     note: str = ""
@@ -54,15 +62,18 @@ class KeyFigure(NamedTuple):
 
 @dataclass(frozen=True)
 class KeyFigures:
+    """The row of headline numbers at the top of a report."""
+
     items: Sequence[KeyFigure]
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A Plotly figure, drawn in the theme. Its `layout.height` is kept, and its width follows the page.
+    """A report's chart: a Plotly figure with a title and a caption.
 
-    A newline in a label breaks the line. Only `hovertemplate` and `texttemplate` are markup, so a
-    user's text goes into them through `%{text}` or `%{customdata}`. WebGL traces are not allowed to run.
+    It is drawn in the theme. Its `layout.height` is kept, and its width follows the page. A newline in a label breaks
+    the line. Only `hovertemplate` and `texttemplate` are markup, so a user's text goes into them through `%{text}` or
+    `%{customdata}`. WebGL traces are not allowed to run.
     """
 
     figure: Any
@@ -70,18 +81,22 @@ class Chart:
     caption: str = ""
 
     def as_json(self) -> Markup:
+        """Return the figure as JSON in the report's theme, safe to put inside a script element."""
         # Plotly's encoder spells <, > and / as escapes, so nothing in it can close the script element.
         return Markup(to_json_plotly(_themed(**self.figure.to_plotly_json())))
 
     def as_figure(self) -> Any:
-        """A figure of its own that looks as it does on the page. What an older Plotly does not know is skipped."""
+        """Return a standalone Plotly figure that looks as the chart does on the page.
+
+        Properties that an older Plotly does not know are skipped.
+        """
         traces = [trace.to_plotly_json() for trace in self.figure.data]  # the whole figure's would pack its arrays
         return Figure(_themed(traces, self.figure.layout.to_plotly_json()), skip_invalid=True)
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Charts side by side, as many to a row as fit."""
+    """A row of charts side by side, which wraps if the page is narrow."""
 
     charts: Sequence[Chart]
 
@@ -91,11 +106,14 @@ Block = Heading | Text | Bullets | Warnings | KeyFigures | TextTable | Chart | G
 
 @dataclass(frozen=True)
 class Page:
+    """A whole report: its title, its subtitle and its blocks in order."""
+
     title: str
     subtitle: str
     blocks: Sequence[Block]
 
     def html(self) -> str:
+        """Return the page as one HTML document, with its styles, its scripts and Plotly inside."""
         environment = jinja2.Environment(
             autoescape=True,
             undefined=jinja2.StrictUndefined,
@@ -112,7 +130,10 @@ class Page:
         )
 
     def figures(self) -> dict[str, Any]:
-        """Each chart by its title, or else by the heading above it. A repeated name gets a number."""
+        """Return each chart as a Plotly figure, by its title or else by the heading above it.
+
+        A repeated name gets a number.
+        """
         figures: dict[str, Any] = {}
         heading = "Overview"
         for block in self.blocks:
@@ -127,11 +148,13 @@ class Page:
         return figures
 
     def write(self, path: PathLike) -> None:
+        """Write the page as an HTML file, whole or not at all."""
         # A file name that is not valid Unicode may have found its way into the title.
         write_text(path, self.html().encode(errors="replace").decode())
 
 
 def _themed(data: list[Any], layout: dict[str, Any]) -> dict[str, Any]:
+    """Return a figure's JSON with the report's template and its labels escaped."""
     return {"data": _as_text(data), "layout": {"height": _CHART_HEIGHT_PX} | _as_text(layout) | {"template": TEMPLATE}}
 
 
@@ -146,7 +169,7 @@ def _asset(name: str) -> str:
 
 
 def _as_text(value: Any) -> Any:
-    """A part of a figure with its strings escaped, since Plotly reads tags and entities in any label."""
+    """Return a part of a figure with its strings escaped, since Plotly reads tags and entities in any label."""
     if isinstance(value, str):
         return "<br>".join(html.escape(printable(line), quote=False) for line in value.split("\n"))
     if isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""Where to draw each node, whether or not the network says where it stands."""
+"""The position at which to draw each node, whether or not the network says where it stands."""
 
 from typing import NamedTuple
 
@@ -18,11 +18,17 @@ _REFINEMENTS = 150
 
 
 class Positions(NamedTuple):
+    """The coordinates at which each node is drawn, and whether they are its true ones."""
+
     xy: Floats  # shape (nodes, 2); in metres if any position is known
     known: Flags
 
 
 def positions_of(network: Network) -> Positions:
+    """Return where to draw each node.
+
+    A node without a position is put near the closest one that has one. If none has, the layout follows hop counts.
+    """
     xy = _given_m(network)
     known = ~np.isnan(xy[:, 0])
     nodes = len(xy)
@@ -40,7 +46,10 @@ def positions_of(network: Network) -> Positions:
 
 
 def _given_m(network: Network) -> Floats:
-    """Metres east and north, from whichever kind of position more nodes have; NaN where it is missing."""
+    """Return each node's metres east and north, or NaN.
+
+    They come from `x_m` and `y_m`, or from degrees if more nodes have those.
+    """
     xy = np.array([(node.x_m, node.y_m) for node in network.spec.nodes], dtype=float)
     degrees = np.array([(node.lon, node.lat) for node in network.spec.nodes], dtype=float)
     if np.isnan(xy).sum() <= np.isnan(degrees).sum():
@@ -51,12 +60,15 @@ def _given_m(network: Network) -> Floats:
 
 
 def _spread_directions(nodes: int) -> Floats:
+    """Return a unit vector for each node, each a golden angle on from the last, so that no two are alike."""
     angle_rad = _GOLDEN_ANGLE_RAD * np.arange(nodes)
     return np.column_stack([np.cos(angle_rad), np.sin(angle_rad)])
 
 
 def _by_hops(graph: csr_array) -> Floats:
-    """Distances on the page follow hop counts: pivot MDS (Brandes and Pich), then stress majorisation."""
+    """Return a layout in which distances follow hop counts, by pivot MDS (Brandes and Pich) and then stress
+    majorisation.
+    """
     nodes = graph.shape[0]
     if nodes < 3:
         return np.column_stack([np.arange(nodes, dtype=float), np.zeros(nodes)])
@@ -73,6 +85,7 @@ def _by_hops(graph: csr_array) -> Floats:
 
 
 def _majorised(xy: Floats, hops: Floats) -> Floats:
+    """Return the layout after some rounds of stress majorisation, which fits its distances to the hop counts."""
     pull = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
     inverse = np.linalg.pinv(np.diag(pull.sum(axis=1)) - pull, hermitian=True)
     for _ in range(_REFINEMENTS):

@@ -1,4 +1,4 @@
-"""One look for every chart. The colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+"""The colours, fonts and axes that every chart shares. The colours are Okabe and Ito's, for colour-blind readers."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -44,13 +44,13 @@ TEMPLATE: dict[str, Any] = {
 
 
 def rate_unit(largest_bps: float) -> tuple[str, float]:
-    """The unit for an axis that reaches this rate, and its size in b/s."""
+    """Return the unit for an axis that reaches this rate, and the unit's size in b/s."""
     units = (("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3))
     return next((unit for unit in units if largest_bps >= 2 * unit[1]), ("b/s", 1.0))
 
 
 def scale_for(values: Iterable[float]) -> dict[str, Any]:
-    """A log axis if the values span enough for it to get several ticks, and a linear one from 0 otherwise."""
+    """Return the settings of a log axis if the values span a decade or more, and otherwise of a linear one from 0."""
     positive = [value for value in values if value > 0]
     span = max(positive) / min(positive) if positive else 1
     if span < 10:

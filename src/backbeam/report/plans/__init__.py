@@ -1,1 +1,1 @@
-"""Reports and exports of plans, frames and comparisons."""
+"""The views of a plan, of a repeating frame, and of two plans side by side."""

@@ -1,4 +1,4 @@
-"""What differs between two plans, whose sites, links and flows are matched by their ids."""
+"""The differences between two plans, whose sites, links and flows are matched by their ids."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -24,7 +24,7 @@ _SAME_FRACTION = 2e-3  # of the guarantees that two plans meet
 
 
 class Verdict(StrEnum):
-    """What a change of plan means for one site or flow. The members are in the order of the report's rows."""
+    """The effect of a change of plan on one site or flow. The members are in the order of the report's rows."""
 
     LOSES = "loses"
     MIXED = "gains one way, loses the other"
@@ -43,7 +43,7 @@ class RateChange(NamedTuple):
 
     @property
     def verdict(self) -> Verdict:
-        """Whether it gains or loses more than `NOTABLE_CHANGE`."""
+        """Whether the site or flow gains or loses by more than `NOTABLE_CHANGE`, or is in one plan only."""
         if self.before_bps is None or self.after_bps is None:
             return Verdict.ADDED if self.before_bps is None else Verdict.REMOVED
         changes = list(map(relative_change, self.before_bps, self.after_bps))
@@ -69,7 +69,7 @@ class NetworkEdit(NamedTuple):
 
 @dataclass(frozen=True)
 class PlanChange:
-    """Two plans of one network, or of a network and an edited copy."""
+    """A comparison of two plans, of one network or of a network and an edited copy: who gains, and what was edited."""
 
     before: Plan
     after: Plan
@@ -159,7 +159,7 @@ class PlanChange:
             )
         asked_before, asked_after = _demands(before.network), _demands(after.network)
         if other := sorted(flow for flow in served_before & served_after if asked_before[flow] != asked_after[flow]):
-            yield f"Flows have other sites, weights, guarantees or caps, so the goals differ: {listing(other)}."
+            yield f"Flows have other sites, weights, guarantees or caps, so the problems differ: {listing(other)}."
         met = (before.served_guarantee_fraction, after.served_guarantee_fraction)
         if not math.isclose(*met, rel_tol=_SAME_FRACTION):
             yield (
@@ -196,6 +196,7 @@ def edit_table(edits: list[NetworkEdit]) -> Table:
 
 
 def _matched(before: Mapping[str, tuple[float, ...]], after: Mapping[str, tuple[float, ...]]) -> list[RateChange]:
+    """Pair the rates before and after by id, and return them with the losers first."""
     changes = (RateChange(name, before.get(name), after.get(name)) for name in {**before, **after})
     return sorted(changes, key=lambda change: change.rank)
 
@@ -214,6 +215,7 @@ def _demands(network: Network) -> dict[str, object]:
 
 
 def _site_edits(before: Network, after: Network) -> Iterator[NetworkEdit]:
+    """Yield the sites that were added or removed, or whose keys differ."""
     old, new = ({node.id: node for node in network.spec.nodes} for network in (before, after))
     for name, node in {**old, **new}.items():
         if name not in old or name not in new:
@@ -253,6 +255,7 @@ def _link_edits(before: Network, after: Network) -> Iterator[NetworkEdit]:
 
 
 def _rate_in(rates_bps: Mapping[tuple[str, str], float | None], ends: tuple[str, str]) -> float:
+    """Return the rate of the link with these ends: 0 if there is none, and infinite for a wire with no limit."""
     rate_bps = rates_bps.get(ends, 0.0)
     return math.inf if rate_bps is None else rate_bps
 

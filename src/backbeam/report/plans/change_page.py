@@ -21,6 +21,7 @@ from backbeam.report.plans.page import assumptions
 from backbeam.report.plans.words import setting
 
 _MEASURES = {"Fair rate": "fair_rate_bps", "Sum rate": "sum_rate_bps", "Worst flow": "worst_rate_bps"}
+_VERDICT_COLOURS = {Verdict.GAINS: theme.GREEN, Verdict.MIXED: theme.ORANGE, Verdict.LOSES: theme.RED}
 _MAP_HEIGHT_PX = 520
 
 
@@ -55,6 +56,7 @@ def _labelled(before: Sequence[str], after: Sequence[str]) -> list[str]:
 
 
 def _key_figures(change: PlanChange) -> Iterator[KeyFigure]:
+    """Yield the relative change of each headline rate, and the counts of those that gain and lose."""
     before, after = change.before, change.after
     rates_bps = {label: (getattr(before, key), getattr(after, key)) for label, key in _MEASURES.items()}
     served_before, served_after = change.served
@@ -68,8 +70,8 @@ def _key_figures(change: PlanChange) -> Iterator[KeyFigure]:
     others = {
         "only before": Verdict.REMOVED,
         "only after": Verdict.ADDED,
-        "both": Verdict.MIXED,
-        "neither": Verdict.SAME,
+        "mixed": Verdict.MIXED,
+        "the same": Verdict.SAME,
     }
     rest = ", ".join(f"{verdicts[verdict]:,} {words}" for words, verdict in others.items() if verdicts[verdict])
     yield KeyFigure(f"{noun} that gain / lose", f"{verdicts[Verdict.GAINS]:,} / {verdicts[Verdict.LOSES]:,}", rest)
@@ -81,7 +83,8 @@ def _change_words(before_bps: float, after_bps: float) -> str:
 
 
 def _proof(change: PlanChange) -> Iterator[Block]:
-    if change.proved_range is not None:
+    """Yield the range of the optimum's change that the plans' bounds prove, if the plans can be compared."""
+    if change.proved_range is not None and math.isfinite(change.proved_range[1]):
         least, most = change.proved_range
         # Rounded outward, so that the printed range is still proved.
         ends = f"{math.floor(least * 1e4) / 1e4 + 0:+.2%} and {math.ceil(most * 1e4) / 1e4 + 0:+.2%}"
@@ -122,6 +125,7 @@ def _maps(change: PlanChange) -> list[Chart]:
 
 
 def _highlights(change: PlanChange, plan: Plan, *, is_after: bool) -> list[Highlight]:
+    """Return what to mark on one plan's map: before, what is removed; after, what is added and who gains and loses."""
     network = plan.network
     edited = "added" if is_after else "removed"
     places = {frozenset(edit.ends) for edit in change.edits if edit.change == edited}
@@ -133,13 +137,14 @@ def _highlights(change: PlanChange, plan: Plan, *, is_after: bool) -> list[Highl
             nodes=[node for node, name in enumerate(network.node_ids) if frozenset([name]) in places],
         )
     ]
-    for verdict, colour in ((Verdict.GAINS, theme.GREEN), (Verdict.LOSES, theme.RED)) if is_after else ():
+    for verdict, colour in _VERDICT_COLOURS.items() if is_after else ():
         nodes = [network.node_index[site.id] for site in change.sites if site.verdict == verdict]
-        marks.append(Highlight(verdict.capitalize(), colour, nodes=nodes))
+        marks.append(Highlight(verdict.name.capitalize(), colour, nodes=nodes))
     return marks
 
 
 def _rates(change: PlanChange) -> Iterator[Block]:
+    """Yield the sections on each site's and each flow's rates, before and after."""
     caption = f"Losers come first. A change of under {NOTABLE_CHANGE:.0%} counts as none."
     if change.sites:
         yield Heading("Sites")
@@ -153,6 +158,7 @@ def _rates(change: PlanChange) -> Iterator[Block]:
 
 
 def _bars(sites: Sequence[RateChange]) -> go.Figure:
+    """Return a pair of bars for each site: its total rate before, and after."""
     totals_bps = {
         "Before": np.array([sum(site.before_bps or ()) for site in sites], dtype=float),
         "After": np.array([sum(site.after_bps or ()) for site in sites], dtype=float),
@@ -167,6 +173,8 @@ def _bars(sites: Sequence[RateChange]) -> go.Figure:
 
 
 def _rate_rows(noun: str, changes: Sequence[RateChange], ways: Sequence[str]) -> TextTable:
+    """Return a text table of each site's or flow's verdict, and of its rates before and after in each direction."""
+
     def cells(each: RateChange, way: int) -> tuple[str, str, str]:
         before, after = (format_rate(rates[way]) if rates else "–" for rates in (each.before_bps, each.after_bps))
         if each.before_bps is None or each.after_bps is None:
@@ -182,6 +190,7 @@ def _rate_rows(noun: str, changes: Sequence[RateChange], ways: Sequence[str]) ->
 
 
 def _edits(change: PlanChange) -> Iterator[Block]:
+    """Yield the section that lists the sites and links that were added, removed or changed."""
     yield Heading("What was edited")
     if not change.edits:
         yield Text("Both networks have the same sites, and the same links at the same rates.")

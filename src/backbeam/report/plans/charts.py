@@ -1,4 +1,4 @@
-"""Charts of a plan or a frame: rates per flow, and each node's time."""
+"""The charts of a plan or a frame: each flow's rate, and how each node spends its time."""
 
 from collections.abc import Sequence
 
@@ -18,6 +18,7 @@ STATE_COLOURS = {"Idle": theme.GRID, "Sending": theme.BLUE, "Receiving": theme.O
 
 
 def rates_chart(result: FlowRates) -> Chart:
+    """Return a bar for each flow's rate, with its guarantee and cap marked. Many flows are drawn as a ranked curve."""
     flows = result.network.flows
     rates_bps = result.flow_rate_bps
     if len(flows) > MOST_NAMED_ROWS:
@@ -39,7 +40,7 @@ def rates_chart(result: FlowRates) -> Chart:
 
 
 def ranked_rates(results: dict[str, FlowRates]) -> go.Figure:
-    """Each result's flows from the slowest to the fastest, on a log scale if they differ widely."""
+    """Return a curve for each result, of its flows' rates from the slowest to the fastest. Rates of 0 are not drawn."""
     figure = go.Figure(layout={"showlegend": len(results) > 1})
     symbols = ("circle", "square", "diamond", "triangle-up", "x")
     for number, (name, result) in enumerate(results.items()):
@@ -61,6 +62,7 @@ def ranked_rates(results: dict[str, FlowRates]) -> go.Figure:
 
 
 def time_chart(network: Network, time: NodeTime, nodes: Sequence[int]) -> Chart:
+    """Return a stacked bar for each of these nodes, of the shares of time in which it sends, receives and is idle."""
     figure = go.Figure(layout=rows_layout([network.node_ids[node] for node in nodes]) | {"barmode": "stack"})
     for field, shares in time._asdict().items():
         if shares.any() or field != "both":
@@ -75,7 +77,7 @@ def time_chart(network: Network, time: NodeTime, nodes: Sequence[int]) -> Chart:
 
 
 def rows_layout(names: Sequence[str]) -> dict[str, object]:
-    """A row for each name, from the top down."""
+    """Return the Plotly layout of a chart that has a labelled row for each name, from the top down."""
     ticks = {"tickvals": list(range(len(names))), "ticktext": list(map(shortened, names)), "ticklabelstandoff": 6}
     return {
         "height": 100 + 24 * len(names),

@@ -1,4 +1,4 @@
-"""A plan's nodes and links, with their loads, as features of a map."""
+"""A plan's nodes and links, with their loads, as the features of a map file."""
 
 import math
 from collections.abc import Iterator
@@ -18,6 +18,7 @@ _Placed = tuple[str, list[Point], dict[str, Any]]  # a name, its points and its 
 
 
 def plan_features(allocation: Allocation, found: Bottlenecks) -> list[MapFeature]:
+    """Return a point for each node and a line for each link. Width shows a link's load, and red marks a bottleneck."""
     placed = list(_placed_rows(allocation, found))
     most_bps = max(_load_bps(properties) for _, _, properties in placed)
     return [
@@ -34,7 +35,10 @@ def plan_features(allocation: Allocation, found: Bottlenecks) -> list[MapFeature
 
 
 def _placed_rows(allocation: Allocation, found: Bottlenecks) -> Iterator[_Placed]:
-    """A point for each node, and one line for the two directions of each link."""
+    """Yield the name, the points and the properties of each node, each link and each standby link.
+
+    The two directions of a link share one line.
+    """
     places: dict[str, Point] = {}
     for row in rows_of(node_table(allocation, found)):
         node = row["node"]
@@ -51,6 +55,7 @@ def _placed_rows(allocation: Allocation, found: Bottlenecks) -> Iterator[_Placed
 
 
 def _facts(row: dict[str, Any]) -> Iterator[str]:
+    """Yield the lines that describe a node or a link in its KML balloon."""
     if row["kind"] == "node":
         yield row["role"].capitalize()
         yield ", ".join(f"{state} {row[state]:.0%}" for state in ("sending", "receiving", "both", "idle") if row[state])
@@ -72,4 +77,5 @@ def _colour(row: dict[str, Any]) -> str:
 
 
 def _load_bps(row: dict[str, Any]) -> float:
+    """Return a link's load, both ways together. It is 0 for a node."""
     return sum(row.get(key) or 0.0 for key in ("load_bps", "reverse_load_bps"))

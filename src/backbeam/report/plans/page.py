@@ -1,4 +1,4 @@
-"""The report of a plan, and the sections that a frame's report shares with it."""
+"""The reports of a plan and of a repeating frame, and the sections that other reports share with them."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -37,6 +37,7 @@ from backbeam.report.plans.words import (
 
 
 def plan_page(plan: Plan, found: Bottlenecks) -> Page:
+    """Return the report of a plan: its key figures, map, bottlenecks, rates, schedule and links."""
     order = np.lexsort((-plan.shares, plan.subframes))
     blocks = [
         *opening_blocks(plan, KeyFigure("Proved gap", format_gap(plan.gap), bound_words(plan))),
@@ -66,10 +67,12 @@ def plan_page(plan: Plan, found: Bottlenecks) -> Page:
 
 
 def assumptions(sentences: Sequence[str]) -> list[Block]:
+    """Return a report's section that lists these assumptions, or no blocks if there are none."""
     return [Heading("Assumptions"), Bullets(sentences)] if sentences else []
 
 
 def opening_blocks(allocation: Allocation, quality: KeyFigure) -> Iterator[Block]:
+    """Yield the top of a report: its key figures, with `quality` as the last, then the warnings and the radio."""
     served = f"{allocation.served.sum()} served flows, of {len(allocation.served)}"
     counted_flows = served if allocation.unserved else "flows"
     yield KeyFigures(
@@ -90,6 +93,7 @@ def opening_blocks(allocation: Allocation, quality: KeyFigure) -> Iterator[Block
 
 
 def load_map(allocation: Allocation, found: Bottlenecks) -> Chart:
+    """Return the chart of the network with each link drawn by its load, and the bottlenecks marked."""
     network = allocation.network
     load_bps = allocation.link_load_bps
     idle = node_time(allocation).idle
@@ -101,6 +105,7 @@ def load_map(allocation: Allocation, found: Bottlenecks) -> Chart:
 
 
 def _gains(found: Bottlenecks) -> Iterator[Block]:
+    """Yield the table of what a better signal on each limiting link would gain, if any such gain is known."""
     if any(link.estimated_gain is not None and not link.is_at_top_rate for link in found.links):
         caption = (
             f"The gain in {found.plan.objective.measure} from making one link better, both ways. "
@@ -110,6 +115,7 @@ def _gains(found: Bottlenecks) -> Iterator[Block]:
 
 
 def sites_section(allocation: Allocation) -> Iterator[Block]:
+    """Yield a report's section on what each site gets, the worst served first."""
     if allocation.sites:
         yield Heading("Sites")
         rows = site_rows(allocation, worst_first(allocation.sites))
@@ -117,6 +123,7 @@ def sites_section(allocation: Allocation) -> Iterator[Block]:
 
 
 def rates_section(allocation: Allocation) -> Iterator[Block]:
+    """Yield a report's section on the flows' rates: a chart, and a table unless that of the sites has every flow."""
     network = allocation.network
     yield from (Heading("Rates per flow"), rates_chart(allocation))
     if allocation.sites and not network.spec.flows:
@@ -133,6 +140,7 @@ def rates_section(allocation: Allocation) -> Iterator[Block]:
 
 
 def time_section(allocation: Allocation, found: Bottlenecks) -> Iterator[Block]:
+    """Yield a report's section on how each node spends its time, unless every node is idle."""
     time = node_time(allocation)
     nodes = busiest_first(time, found.nodes)
     if (time.idle == 1).all():
@@ -145,6 +153,7 @@ def time_section(allocation: Allocation, found: Bottlenecks) -> Iterator[Block]:
 
 
 def links_section(allocation: Allocation) -> Iterator[Block]:
+    """Yield a report's section on the links that carry traffic, the most loaded first."""
     network = allocation.network
     load_bps = allocation.link_load_bps
     links = np.argsort(-load_bps, kind="stable")[: np.count_nonzero(load_bps)].tolist()
@@ -187,6 +196,7 @@ def _decibels(level_db: float | None) -> str:
 
 
 def frame_page(frame: Frame, found: Bottlenecks) -> Page:
+    """Return the report of a repeating frame: its slots first, and then the sections of a plan's report."""
     optimum = f"its {frame.objective.measure} is {format_rate(frame.plan.objective_bps)}"
     kept = KeyFigure(
         "Share of the optimum", share_kept(frame.share_of_optimum), f"{optimum}, gap {format_gap(frame.plan.gap)}"

@@ -1,4 +1,4 @@
-"""A plan or a frame as tidy tables."""
+"""The data tables of a plan or a frame: its flows, nodes, links, sites, routes, patterns and slots."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +21,7 @@ _SLOTS_PER_BATCH = 64
 
 
 def flow_table(allocation: Allocation) -> Table:
+    """Return a row for each flow: its rate, its weight and limits, and why it is unserved if it is."""
     flows = allocation.network.flows
     return Table(
         {
@@ -36,6 +37,10 @@ def flow_table(allocation: Allocation) -> Table:
 
 
 def node_table(allocation: Allocation, found: Bottlenecks) -> Table:
+    """Return a row for each node: its position, its shares of time, and whether it is a bottleneck.
+
+    Under restrictions it also has the polarity and the parent that were chosen.
+    """
     nodes = allocation.network.spec.nodes
     chosen = allocation.restricted.to_dict(allocation.network) if allocation.restricted else {}
     choices = {"polarity": chosen.get("polarities"), "parent": chosen.get("parents")}
@@ -52,7 +57,7 @@ def node_table(allocation: Allocation, found: Bottlenecks) -> Table:
 
 
 def link_table(allocation: Allocation, found: Bottlenecks) -> Table:
-    """A row for each direction."""
+    """Return a row for each direction of each link: its signal, load and capacity, and whether it is a bottleneck."""
     network = allocation.network
     facts = link_facts(allocation)
     return Table(
@@ -71,6 +76,7 @@ def link_table(allocation: Allocation, found: Bottlenecks) -> Table:
 
 
 def with_standbys(links: Table, network: Network) -> Table:
+    """Return the table of links with an added row, of no load, for each standby link."""
     ids = network.node_ids
     idle = {"load_bps": 0.0, "capacity_bps": 0.0, "utilisation": 0.0, "limiting": False, "medium": "standby"}
     rows = [idle | {"from": ids[sender], "to": ids[receiver]} for sender, receiver in standby_links(network)]
@@ -78,6 +84,7 @@ def with_standbys(links: Table, network: Network) -> Table:
 
 
 def site_table(allocation: Allocation) -> Table:
+    """Return a row for each site: what it asks for and gets in each direction, and its main routes."""
     sites = allocation.sites
     ways = {"down": [site.down for site in sites], "up": [site.up for site in sites]}
     columns = Table(
@@ -95,6 +102,7 @@ def site_table(allocation: Allocation) -> Table:
 
 
 def route_table(allocation: Allocation) -> Table:
+    """Return a row for each flow on each link that carries it, with its long-run rate there."""
     hops = allocation.hop_rates_bps
     return Table(
         {
@@ -106,6 +114,7 @@ def route_table(allocation: Allocation) -> Table:
 
 
 def pattern_table(allocation: Allocation) -> Table:
+    """Return a row for each link in each pattern: the pattern's share of the time, and the link's power and rate."""
     patterns = allocation.patterns
     numbers = [number for number, pattern in enumerate(patterns) for _ in pattern.links]
     rows = [row for pattern in patterns for row in allocation.pattern_rows[pattern.key]]
@@ -120,19 +129,23 @@ def pattern_table(allocation: Allocation) -> Table:
 
 
 def _ends(allocation: Allocation, links: Sequence[int]) -> Table:
+    """Return the columns `from` and `to` for these links."""
     ids = allocation.network.link_ids
     return Table({"from": [ids[link][0] for link in links], "to": [ids[link][1] for link in links]})
 
 
 @dataclass(frozen=True, kw_only=True)
 class LinkFacts:
+    """A link's medium and signal quality under a plan, as its tables, maps and reports give them."""
+
     medium: str  # "radio", "own radios" or "wire"
     snr_db: float | None  # at full power, and alone
     sinr_db: float | None = None  # in the longest pattern that turns it on
-    mcs: str | None = None  # likewise
+    mcs: str | None = None  # the scheme that it uses there
 
 
 def link_facts(allocation: Allocation) -> list[LinkFacts]:
+    """Return each link's medium and SNR, and its SINR and MCS in the longest pattern that has it on."""
     network = allocation.network
     in_use: dict[int, dict[str, Any]] = {}
     for place in np.argsort(allocation.shares, kind="stable").tolist():
@@ -167,6 +180,7 @@ def write_slots(frame: Frame, path: PathLike) -> None:
 
 
 def _slot_rows(frame: Frame, slot: int) -> list[tuple[Any, ...]]:
+    """Return a row for each node in one slot: its state, its peers, and its total rates out and in."""
     network = frame.network
     pattern = frame.slots[slot]
     sends: dict[str, dict[str, float]] = {node: {} for node in network.node_ids}

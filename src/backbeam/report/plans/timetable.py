@@ -1,4 +1,4 @@
-"""Who sends and who receives when: nodes against slots, or against patterns as wide as their shares."""
+"""The timetable chart, which shows when each node sends and receives."""
 
 from collections.abc import Sequence
 
@@ -22,7 +22,10 @@ _MOST_NEIGHBOURS = 15
 def timetable(
     allocation: Allocation, patterns: Sequence[Pattern], shares: Floats | None = None, *, focus: Sequence[int] = ()
 ) -> list[Chart]:
-    """A large network gets a close-up of the first node in `focus`, or of the busiest, above the whole."""
+    """Return charts of each node's state in each pattern. Columns are equal slots, or as wide as the `shares`.
+
+    A large network gets a close-up of the first node in `focus`, or of the busiest, above the whole.
+    """
     network = allocation.network
     ids = network.node_ids
     cut = f"Only the first {_MOST_COLUMNS:,} columns are drawn. " * (len(patterns) > _MOST_COLUMNS)
@@ -43,6 +46,7 @@ def timetable(
 
 
 def _neighbours(allocation: Allocation, node: int) -> list[int]:
+    """Return the neighbours with which a node exchanges the most traffic, the busiest first."""
     network = allocation.network
     links = np.flatnonzero((network.sender == node) | (network.receiver == node))
     load_bps = np.bincount(network.sender[links] + network.receiver[links] - node, allocation.link_load_bps[links])
@@ -52,6 +56,7 @@ def _neighbours(allocation: Allocation, node: int) -> list[int]:
 def _labelled_timetable(
     network: Network, nodes: Sequence[int], patterns: Sequence[Pattern], states: Ints, shares: Floats | None
 ) -> go.Figure:
+    """Return the timetable of these nodes, with their names on the axis and their links on hover."""
     notes = [[_activity_note(network, node, pattern) for pattern in patterns] for node in nodes]
     gaps = {"xgap": int(len(patterns) <= 100), "ygap": 3}
     figure = _heatmap(states[list(nodes)], shares, hovertext=notes, hoverinfo="text", **gaps)
@@ -59,6 +64,7 @@ def _labelled_timetable(
 
 
 def _activity_note(network: Network, node: int, pattern: Pattern) -> str:
+    """Return the hover text that says to whom a node sends in a pattern, from whom it receives, and at what rates."""
     lines = [network.node_ids[node]]
     for word, near, far in (("to", network.sender, network.receiver), ("from", network.receiver, network.sender)):
         for place in np.flatnonzero(near[pattern.links] == node):
@@ -68,6 +74,7 @@ def _activity_note(network: Network, node: int, pattern: Pattern) -> str:
 
 
 def _heatmap(states: Ints, shares: Floats | None, **trace: object) -> go.Figure:
+    """Return a heatmap of nodes' states, with a row for each node and a column for each slot or pattern."""
     columns = states.shape[1]
     edges = np.arange(columns + 1) - 0.5 if shares is None else np.cumsum([0, *shares[:columns]])
     scale = [[(state + end) / 4, colour] for state, colour in enumerate(STATE_COLOURS.values()) for end in (0, 1)]

@@ -28,7 +28,7 @@ Shown = TypeVar("Shown")
 
 
 class AllocationView(View[Shown]):
-    """The tables and the map of any result that holds a plan or a frame."""
+    """The base view of any result that holds a plan or a frame. It supplies their tables and their map."""
 
     table_prefix = "plan-"
 
@@ -68,7 +68,7 @@ class AllocationView(View[Shown]):
 
 
 class CapacityView(AllocationView[Shown]):
-    """The summary and the report of the `capacity` command: a plan, and what limits it."""
+    """The base view of a plan together with its bottlenecks. It supplies the summary and the report of `capacity`."""
 
     def lines(self) -> Iterator[Line]:
         plan, found = self.plan, self.found
@@ -79,7 +79,8 @@ class CapacityView(AllocationView[Shown]):
         yield f"Gap        {format_gap(plan.gap)} ({bound_words(plan)})"
         if sentences := found.messages:
             names = (*plan.network.node_ids, *plan.network.flow_ids)
-            yield from ("", "What limits the network", *(Bullet(Spelled.of(each, names=names)) for each in sentences))
+            yield from ("", "What limits the network")
+            yield from (Bullet(Spelled.of(each, names=names)) for each in sentences)
 
     def page(self) -> "Page":
         from backbeam.report.plans.page import plan_page

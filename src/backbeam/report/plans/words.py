@@ -1,4 +1,4 @@
-"""The lines and tables that the terminal and the reports share. It loads no plotting library."""
+"""The sentences and text tables of a plan or a frame, for summaries and reports alike. It loads no Plotly."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ import numpy as np
 from backbeam.analysis.bottlenecks.airtime import NodeTime
 from backbeam.analysis.bottlenecks.find import Bottlenecks
 from backbeam.analysis.bottlenecks.words import proved_range
+from backbeam.common.control import Status
 from backbeam.common.errors import listing
 from backbeam.common.tables import TextTable
 from backbeam.common.text import MOST_ROWS_SHOWN, format_percent, format_rate
@@ -17,12 +18,17 @@ from backbeam.report.base import assumption_messages
 from backbeam.report.networks.words import network_name, network_size, reading_lines
 from backbeam.report.text import Line, Spelled
 
-_STOPS = {"time-limit": "at the time limit", "interrupted": "on Ctrl-C", "stalled": "as it made no more progress"}
-_WHOLE = 0.995
+_STOPS = {
+    Status.TIME_LIMIT: "at the time limit",
+    Status.INTERRUPTED: "on Ctrl-C or a cancel",
+    Status.STALLED: "as it made no more progress",
+}
+_WHOLE = 0.995  # a share of the traffic that prints as 100%
 _MOST_ROUTE_NODES = 5
 
 
 def setting(allocation: Allocation) -> str:
+    """Return what was solved, in words: the network's size, the radio, the restrictions and the objective."""
     return f"{network_size(allocation.network)}; {allocation.setting}"
 
 
@@ -36,6 +42,7 @@ def heading_lines(allocation: Allocation) -> Iterator[Line]:
 
 
 def unserved_lines(allocation: Allocation) -> list[str]:
+    """Return a line for each cause that leaves flows unserved, with the flows' names."""
     return [
         f"Unserved, {'with no route' if cause == NO_ROUTE else cause}: {listing(flows)}"
         for cause, flows in allocation.unserved_by_cause.items()
@@ -43,7 +50,10 @@ def unserved_lines(allocation: Allocation) -> list[str]:
 
 
 def restriction_lines(allocation: Allocation) -> list[str]:
-    """How the polarities and parents were chosen, and the free optimum."""
+    """Return a line on how a restricted plan's polarities and parents were chosen, and on the optimum without them.
+
+    A plan with no restrictions gets no line.
+    """
     choice = allocation.restricted
     if choice is None:
         return []
@@ -58,15 +68,15 @@ def restriction_lines(allocation: Allocation) -> list[str]:
 
 
 def bound_words(plan: Plan) -> str:
-    """What the gap means."""
+    """Return the words that state a plan's proved upper bound, and why the solve stopped if it did so early."""
     stop = f"; stopped {_STOPS[plan.status]}" if plan.status in _STOPS else ""
-    if plan.status == "heuristic":
+    if plan.status == Status.HEURISTIC:
         stop = ", even without the restrictions"
     return f"no plan has a {plan.objective.measure} above {format_rate(_rounded_up(plan.upper_bound_bps))}{stop}"
 
 
 def _rounded_up(bound_bps: float) -> float:
-    """To the four digits that are printed, so that the printed bound still holds."""
+    """Round a bound up to the four digits that are printed, so that the printed bound still holds."""
     if not 0 < bound_bps < math.inf:
         return bound_bps
     step_bps = 10.0 ** (math.floor(math.log10(bound_bps)) - 3)
@@ -74,6 +84,7 @@ def _rounded_up(bound_bps: float) -> float:
 
 
 def time_rows(allocation: Allocation, time: NodeTime, nodes: list[int]) -> TextTable:
+    """Return a text table of the shares of time in which each of these nodes sends, receives and is idle."""
     network = allocation.network
     polarity = allocation.restricted.configuration.polarity if allocation.restricted else None
     columns = {"Sending": time.sending, "Receiving": time.receiving, "Both": time.both, "Idle": time.idle}
@@ -87,10 +98,13 @@ def time_rows(allocation: Allocation, time: NodeTime, nodes: list[int]) -> TextT
 
 
 def busiest_first(time: NodeTime, limiting: tuple[int, ...] = ()) -> list[int]:
+    """Return all nodes in order: the limiting ones, and then the rest from the least idle to the most."""
     return list(dict.fromkeys([*limiting, *np.argsort(time.idle.round(3), kind="stable").tolist()]))
 
 
 def gain_rows(found: Bottlenecks) -> TextTable:
+    """Return a text table of what a better signal on each limiting link would gain, as estimated and as solved."""
+
     def percent(gain: float | None) -> str:
         return "–" if gain is None else f"{max(gain, 0):.2%}"
 
@@ -108,7 +122,7 @@ def gain_rows(found: Bottlenecks) -> TextTable:
 
 
 def share_kept(share: float) -> str:
-    """Rounded down: a frame that loses a little must not read as 100%."""
+    """Return a share of the optimum as a percentage, rounded down so that a small loss does not read as 100%."""
     return format_percent(math.floor(share * 1000 + 1e-3) / 1000)
 
 
@@ -126,7 +140,7 @@ def rate_lines(allocation: Allocation) -> Iterator[Line]:
 
 
 def worst_first(sites: Sequence[SiteResult]) -> list[SiteResult]:
-    """Unserved sites, then those that get less than they ask for, then the slowest."""
+    """Return the sites in order: the unserved, then those that get less than they ask for, then the slowest."""
     return sorted(
         sites,
         key=lambda site: (
@@ -138,7 +152,10 @@ def worst_first(sites: Sequence[SiteResult]) -> list[SiteResult]:
 
 
 def site_rows(allocation: Allocation, sites: Sequence[SiteResult], most_nodes: int | None = None) -> TextTable:
-    """Two columns of text, then numbers. Columns that the network leaves empty are left out."""
+    """Return a text table of each site's main route, and of what it asks for and gets.
+
+    Columns that would be empty are left out. A route of more than `most_nodes` is shortened.
+    """
     columns = {
         "Site": [site.id for site in sites],
         "Main route": [_route(site, most_nodes) for site in sites],
@@ -153,13 +170,17 @@ def site_rows(allocation: Allocation, sites: Sequence[SiteResult], most_nodes: i
 
 
 def route_words(nodes: Sequence[str], share: float, most_nodes: int | None = None) -> str:
-    """A long route loses its middle."""
+    """Return a route as its nodes' names, with its share of the traffic unless that is all.
+
+    A route of more than `most_nodes` loses its middle.
+    """
     if most_nodes is not None and len(nodes) > most_nodes:
         nodes = [*nodes[: most_nodes - 3], f"{len(nodes) - most_nodes + 1} more", *nodes[-2:]]
     return " → ".join(nodes) + f" ({share:.0%} of it)" * (share < _WHOLE)
 
 
 def _rate(traffic: SiteTraffic) -> str:
+    """Return what a site gets in one direction, in words, marked if that is short of its guarantee."""
     if not traffic.flows:
         return "–"
     if not (traffic.served or traffic.rate_bps):
@@ -168,7 +189,7 @@ def _rate(traffic: SiteTraffic) -> str:
 
 
 def _route(site: SiteResult, most_nodes: int | None) -> str:
-    """The fullest route down, or else up."""
+    """Return a site's fullest route down in words, or its fullest route up if it has none down."""
     traffic: SiteTraffic = site.down if site.down.routes else site.up
     if not traffic.routes:
         return "–"

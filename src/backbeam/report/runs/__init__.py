@@ -1,1 +1,1 @@
-"""Reports of simulations."""
+"""The views of simulation runs."""

@@ -1,4 +1,4 @@
-"""Figures of one run, or of several overlaid."""
+"""The charts of one simulation run, or of several overlaid."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
@@ -20,7 +20,7 @@ _ROW_SPREAD = 0.5  # of a serving node's row, over which the runs' marks are set
 
 
 def series_figures(series: Mapping[str, Series]) -> dict[str, go.Figure]:
-    """By title: the queues, arrivals and throughput of all flows together, with a line for each label."""
+    """Return charts by title of the total queues, arrivals, throughput and any drops over time, a line for each run."""
     figures = {
         "Queues": _over_time(series, "queued_bits"),
         "Arrivals": _over_time(series, "admitted_bps"),
@@ -32,6 +32,7 @@ def series_figures(series: Mapping[str, Series]) -> dict[str, go.Figure]:
 
 
 def _over_time(series: Mapping[str, Series], name: str) -> go.Figure:
+    """Return a chart of the field `name` of each series over the frames, summed over the flows."""
     totals = {label: getattr(each, name).sum(axis=1) for label, each in series.items()}
     # Empty queues admit many times the final rate at first, which would flatten the rest of the plot.
     top = max(each[len(each) // 20 :].max() for each in totals.values())
@@ -49,7 +50,7 @@ def _over_time(series: Mapping[str, Series], name: str) -> go.Figure:
 
 
 def flow_rates_figure(runs: Mapping[str, Run]) -> go.Figure:
-    """Each flow's rate under each run, with the optimum marked; by rank where there are too many to name."""
+    """Return a chart of each flow's rate under each run, with the optimum marked. Many flows are drawn by rank."""
     first = next(iter(runs.values()))
     rates_bps = {label: run.flow_rate_bps for label, run in runs.items()}
     optimum_bps = None if first.optimum is None else first.optimum.flow_rate_bps
@@ -80,7 +81,10 @@ def flow_rates_figure(runs: Mapping[str, Run]) -> go.Figure:
 
 
 def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
-    """`rate` names the attribute to plot against the mean delay. Hollow marks are runs that did not keep up."""
+    """Return a chart of each run's rate against its mean delay. Hollow marks are runs that did not keep up.
+
+    `rate` names the attribute to plot, such as `fair_rate_bps`.
+    """
     optima_bps: Sequence[float] = [getattr(run.optimum, rate) for run in runs.values() if run.optimum][:1]
     top_bps = max([*optima_bps, *(getattr(run, rate) for run in runs.values())])
     unit, size = theme.rate_unit(top_bps)
@@ -115,7 +119,10 @@ def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
 
 
 def user_figures(runs: Mapping[str, Run]) -> dict[str, go.Figure]:
-    """By the user's id, for those whose serving node changes most often in the first run, and then the busiest."""
+    """Return charts of a few users' rates and serving nodes over time, by user id. Only changing channels have any.
+
+    The users are those with the most handovers in the first run, and among equals the busiest.
+    """
     servings = {label: run.serving for label, run in runs.items() if run.serving is not None}
     if not servings:
         return {}
@@ -127,14 +134,17 @@ def user_figures(runs: Mapping[str, Run]) -> dict[str, go.Figure]:
 
 
 def _handovers(nodes: Ints) -> int:
+    """Return how often the serving node changes in a sequence, skipping the bins in which nobody serves."""
     return int(np.count_nonzero(np.diff(nodes[nodes != NOBODY])))
 
 
 def _rate_bps(run: Run, serving: Serving, user: int) -> Floats:
+    """Return the delivered rate of all of a user's flows in each time bin."""
     return run.series.delivered_bps[:, serving.user_of_flow == user].sum(axis=1)
 
 
 def _figure(runs: Mapping[str, Run], servings: Mapping[str, Serving], user: int) -> go.Figure:
+    """Return one user's chart: its rate over time above, and its serving node below, for each run."""
     node_ids = next(iter(runs.values())).network.node_ids
     rates_bps = {label: _rate_bps(runs[label], serving, user) for label, serving in servings.items()}
     unit, size = theme.rate_unit(max(each.max() for each in rates_bps.values()))

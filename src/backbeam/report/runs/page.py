@@ -1,4 +1,4 @@
-"""The report of a run, or of several runs side by side."""
+"""The report of a simulation run, or of several side by side."""
 
 from collections.abc import Mapping
 
@@ -61,6 +61,7 @@ def run_page(every_run: Mapping[str, Run]) -> Page:
 
 
 def _throughput_against_delay(runs: dict[str, Run]) -> list[Block]:
+    """Return the section that plots each run's fair rate and sum rate against its mean delay."""
     reading = "Up and to the left is better. A hollow mark is a run whose queues still grew or overflowed."
     caveat = "The line is the sum rate at the optimum. A run that is less fair can pass it."
     charts = [
@@ -71,6 +72,7 @@ def _throughput_against_delay(runs: dict[str, Run]) -> list[Block]:
 
 
 def _users(runs: dict[str, Run]) -> list[Block]:
+    """Return the section on users' rates and handovers over time, or no blocks if the channels did not change."""
     charts = [Chart(figure, f"{user}: rate and serving node") for user, figure in user_figures(runs).items()]
     reading = (
         "A user's rate is that of all its flows, and its serving node is the neighbour with which it exchanged most "
@@ -80,6 +82,7 @@ def _users(runs: dict[str, Run]) -> list[Block]:
 
 
 def _maps(runs: dict[str, Run]) -> list[Block]:
+    """Return the section with the network's map, and with an example pattern of the first run."""
     label, run = next(iter(runs.items()))
     moved = "" if run.network.spec.mobility is None else " Users are drawn where they start."
     charts = [

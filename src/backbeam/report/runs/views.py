@@ -58,6 +58,7 @@ class RunsView(View[Sequence[Run]], of=Runs):
         return {name: partial(self._stacked, build) for name, build in builders.items()}
 
     def _stacked(self, build: Callable[[Run], Table]) -> Table:
+        """Return the tables that `build` makes of each run, as one."""
         return stacked("scheduler", {label: build(run) for label, run in self.runs.items()})
 
     def page(self) -> "Page":
@@ -80,6 +81,7 @@ class RunView(RunsView, of=Run):
 
 
 def _totals(run: Run) -> Table:
+    """Return one row of a run's overall figures."""
     return Table({key: [getattr(run, key)] for key in _RUN_KEYS} | {"status": [str(run.status)]})
 
 

@@ -1,4 +1,4 @@
-"""Runs in words and tables, for the terminal and the report alike. Nothing here loads Plotly."""
+"""The sentences and text tables of simulation runs, for summaries and reports alike. It loads no Plotly."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,6 +17,7 @@ _LATE = "Late is the share of packets, or else of bits, that missed their deadli
 
 
 def conditions(runs: Sequence[Run]) -> str:
+    """Return what was simulated, in one line: the schedulers, radio, objective, traffic, channels and frames."""
     run = runs[0]
     timing = run.options.timing
     parts = (
@@ -39,6 +40,7 @@ def _traffic(run: Run) -> str:
 
 
 def _channel_changes(run: Run) -> Iterator[str]:
+    """Yield a phrase for each way in which a run's SNRs change: mobility, a trace or fading."""
     changes = run.options.snr_changes
     if (mobility := run.network.spec.mobility) is not None:
         yield f"users moving at {mobility.speed_m_per_s:g} m/s"
@@ -49,16 +51,23 @@ def _channel_changes(run: Run) -> Iterator[str]:
 
 
 def optimum_name(run: Run) -> str:
+    """Return the label of what a run is measured against: "Bound" if its channels change, and otherwise "Optimum"."""
     return "Bound" if isinstance(run.optimum, ChannelBound) else "Optimum"
 
 
 def rates_name(run: Run) -> str:
-    """A bound holds for the objective alone: a run may pass the other rates at which it is reached."""
+    """Return the label of the flows' rates at the optimum, or at the bound.
+
+    A bound holds for the objective alone, so a run may pass the rates at which it is reached.
+    """
     return "At the bound" if isinstance(run.optimum, ChannelBound) else "Optimum"
 
 
 def key_figures(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
-    """(label, value, remark). For several runs, only what they share."""
+    """Return the headline figures of runs, as (label, value, remark).
+
+    Several runs get only the figures that they share.
+    """
     run = runs[0]
     figures = list(_own_figures(run)) if len(runs) == 1 else []
     if isinstance(run.optimum, Plan):
@@ -71,6 +80,7 @@ def key_figures(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
 
 
 def _own_figures(run: Run) -> Iterator[tuple[str, str, str]]:
+    """Yield the headline figures of a single run, as (label, value, remark)."""
     yield "Sum rate", format_rate(run.sum_rate_bps), ""
     yield "Fair rate", format_rate(run.fair_rate_bps), ""
     yield "Mean delay", _frames(run.mean_delay_frames), "in frames"
@@ -84,6 +94,7 @@ def _own_figures(run: Run) -> Iterator[tuple[str, str, str]]:
 
 
 def tables(runs: Sequence[Run]) -> list[TextTable]:
+    """Return the text tables of runs: one run's flows or several runs' totals, then any on lateness and recovery."""
     found = [_flows(runs[0])] if len(runs) == 1 else [_schedulers(runs)]
     if len(runs) > 1 and runs[0].options.traffic.has_deadlines:
         found.append(_late(runs))
@@ -93,6 +104,7 @@ def tables(runs: Sequence[Run]) -> list[TextTable]:
 
 
 def _flows(run: Run) -> TextTable:
+    """Return a text table of each flow's rates and delays in a run."""
     traffic = run.options.traffic
     rates = {"Rate": run.flow_rate_bps}
     if not traffic.is_elastic:
@@ -117,6 +129,7 @@ def _flows(run: Run) -> TextTable:
 
 
 def _late(runs: Sequence[Run]) -> TextTable:
+    """Return a text table of the share of each flow's packets that were late under each scheduler."""
     rows = [
         (flow, *(_percent(run.late_share[column]) for run in runs))
         for column, flow in enumerate(runs[0].network.flow_ids)
@@ -125,6 +138,7 @@ def _late(runs: Sequence[Run]) -> TextTable:
 
 
 def _schedulers(runs: Sequence[Run]) -> TextTable:
+    """Return a text table with a row of totals for each run."""
     headers = (
         "Scheduler",
         "Sum rate",
@@ -147,6 +161,7 @@ def _schedulers(runs: Sequence[Run]) -> TextTable:
 
 
 def _recoveries(runs: Sequence[Run]) -> TextTable:
+    """Return a text table of how many frames each scheduler took to recover from each change of the links."""
     headers = ("Change", "Frame", "New fair rate", "Planning", *(run.scheduler for run in runs))
     rows = [
         (
@@ -172,6 +187,7 @@ def _recoveries(runs: Sequence[Run]) -> TextTable:
 
 
 def _change(recovery: Recovery) -> str:
+    """Return the first link that a change blocked or restored, in words, and a count of the others."""
     changes = [f"{a} – {b} {what}" for what in ("blocked", "restored") for a, b in getattr(recovery, what)]
     return changes[0] + (f" and {len(changes) - 1} more" if len(changes) > 1 else "")
 

@@ -1,1 +1,1 @@
-"""The reports of a design, and of what each failure costs."""
+"""The view of a design: the sites and fibres that were chosen."""

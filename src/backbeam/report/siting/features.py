@@ -1,4 +1,4 @@
-"""What a design and a list of failures add to their plan's map."""
+"""The choices of a design, added to the features of a map file."""
 
 from dataclasses import replace
 
@@ -11,7 +11,10 @@ _STATE_COLOURS = {"built": theme.GREEN, "left out": theme.ORANGE, "unreachable":
 
 
 def design_features(design: Design, of_plan: list[MapFeature]) -> list[MapFeature]:
-    """Each node says what became of it. Candidates that are not built are of the kind "candidate"."""
+    """Return the built plan's map features, with each node's cost and whether it was built.
+
+    Candidates that were not built are added, with the kind "candidate".
+    """
     states = site_states(design)
     planned = {feature.name: feature for feature in of_plan if feature.properties["kind"] == "node"}
     features = []

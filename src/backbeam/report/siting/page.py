@@ -22,6 +22,7 @@ from backbeam.siting.result import Design, format_cost
 
 
 def design_page(design: Design) -> Page:
+    """Return the report of a design: its cost, its map, its bill, the users that it leaves out, and its plan."""
     plan = design.plan
     whole = _with_every_site(design)
     blocks = [
@@ -52,19 +53,21 @@ def _key_figures(design: Design) -> KeyFigures:
 
 
 def _with_every_site(design: Design) -> Network:
-    """The built network, beside the candidates that it passed over."""
+    """Return the built network with the unbuilt candidates added as unlinked nodes, so that a map can draw them."""
     built = design.network
     others = (node for node in design.candidates.spec.nodes if node.id not in built.node_index)
     return with_flows(built.spec.model_copy(update={"nodes": (*built.spec.nodes, *others)}), (), built.source)
 
 
 def _loads_bps(design: Design, whole: Network) -> Floats:
+    """Return the load that the design's plan puts on each link of `whole`, a network that includes the built one."""
     load_bps = np.zeros(len(whole.links))
     load_bps[[whole.link_index[ends] for ends in design.network.link_ids]] = design.plan.link_load_bps
     return load_bps
 
 
 def _built_map(design: Design, whole: Network) -> Chart:
+    """Return the chart of the built network, marking new sites and fibres, unserved users and unbuilt candidates."""
     states = site_states(design)
     marks = (
         ("New site", theme.GREEN, set(design.built).difference(design.fibres)),
@@ -93,6 +96,7 @@ def _built_map(design: Design, whole: Network) -> Chart:
 
 
 def _not_served(design: Design) -> Iterator[Block]:
+    """Yield the section that lists the users that the design does not serve or cannot protect, with the reasons."""
     rows = [
         *((user, "No candidate reaches it") for user in design.unreachable),
         *((user, "Beyond the budget") for user in design.left_out),
@@ -106,6 +110,7 @@ def _not_served(design: Design) -> Iterator[Block]:
 
 
 def _plan_sections(design: Design) -> Iterator[Block]:
+    """Yield the sections on the built network's rates and links, if it serves any flow."""
     plan = design.plan
     if plan.served.any():
         yield Heading("Its plan")

@@ -1,10 +1,12 @@
-"""What the terminal, the page and the map all say of a design or of a failure."""
+"""The wording of a design, for its summary, its report and its map alike."""
 
+from backbeam.common.control import Status
 from backbeam.common.text import counted, format_gap, format_percent
 from backbeam.siting.result import Design, format_cost
 
 
 def design_setting(design: Design) -> str:
+    """Return the design problem in words: the candidates, the radio, and any protection or budget."""
     options = design.options
     nodes = design.candidates.spec.nodes
     sites = sum(node.cost is not None for node in nodes)
@@ -19,7 +21,8 @@ def design_setting(design: Design) -> str:
 
 
 def cost_bound_words(design: Design) -> str:
-    scope = " for what it serves" if design.options.budget is not None or design.status == "infeasible" else ""
+    """Return what is proved of a design's cost: that it is the least, or its lower bound and gap."""
+    scope = " for what it serves" if design.options.budget is not None or design.status == Status.INFEASIBLE else ""
     if design.gap == 0:
         return f"proved the least{scope}"
     if design.gap is None:
@@ -28,12 +31,14 @@ def cost_bound_words(design: Design) -> str:
 
 
 def bill_total(design: Design) -> str:
+    """Return the numbers of new sites, sectors and fibres, in words."""
     sectors = [item.sectors for item in design.bill if item.sectors is not None and item.site_cost is not None]
     with_sectors = f" with {counted(sum(sectors), 'sector')}" if sectors else ""
     return f"{counted(design.built, 'new site')}{with_sectors}, and {counted(design.fibres, 'new fibre')}"
 
 
 def subscriber_words(design: Design) -> str:
+    """Return what is proved of the number of subscribers that a design serves."""
     if not design.is_checked:
         return "no design was checked"
     if design.options.budget is None:
@@ -44,13 +49,14 @@ def subscriber_words(design: Design) -> str:
 
 
 def spare_words(design: Design) -> str:
+    """Return a design's headroom in words: the multiple of all its guarantees that it can carry at once."""
     if design.spare is None:
         return "no served flow has a guarantee"
     return f"it carries at least {format_percent(design.spare, 4)} of every guarantee at once"
 
 
 def site_states(design: Design) -> dict[str, str]:
-    """By each node that could have been built, or exists."""
+    """Return what became of each node, by its id: exists, built, passed over, left out or unreachable."""
     states = {node.id: "exists" if node.cost is None else "passed over" for node in design.candidates.spec.nodes}
     for state, nodes in (("built", design.built), ("left out", design.left_out), ("unreachable", design.unreachable)):
         states.update(dict.fromkeys(nodes, state))
