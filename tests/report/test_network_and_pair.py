@@ -76,7 +76,7 @@ def test_a_site_that_is_cut_off_loses_and_the_higher_fair_rate_gets_a_caveat():
         ({}, {"fixed_tdd": 0.75}, "one-to-one, fixed TDD 0.75 after", True),
         ({}, {"objective": "max-min"}, "The objectives differ", False),
         ({}, {"objective": "sum-rate"}, "equally good for sum-rate", False),
-        ({"subscribers": 3}, {}, "the goals differ: 'A-down', 'A-up'", False),
+        ({"subscribers": 3}, {}, "the problems differ: 'A-down', 'A-up'", False),
         ({"down_mbps": 200}, {}, "The plans meet 100% and ", False),
     ],
 )
