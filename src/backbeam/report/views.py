@@ -14,11 +14,12 @@ from backbeam.common.tables import Table
 from backbeam.report.base import LazyTables, View, registered_view
 from backbeam.report.text import as_text
 
-# The module that registers the views of each package's results. A command imports only the one that it needs.
+# The module that registers the views of each package's or module's results. Each loads on first use.
 _VIEW_MODULES = {
     "backbeam.network": "networks.views",
     "backbeam.radios": "patterns",
     "backbeam.planning": "plans.views",
+    "backbeam.planning.schedule": "plans.frame_view",
     "backbeam.analysis": "analysis.views",
     "backbeam.siting": "siting.views",
     "backbeam.simulation": "runs.views",
@@ -31,7 +32,8 @@ def view_of(result: object) -> View[Any]:
     if isinstance(result, list | tuple) and result and not isinstance(result, Result):
         return view_of(result[0]).beside(result[1:])
     for base in type(result).__mro__:
-        if module := _VIEW_MODULES.get(".".join(base.__module__.split(".")[:2])):
+        package = ".".join(base.__module__.split(".")[:2])
+        if module := _VIEW_MODULES.get(base.__module__) or _VIEW_MODULES.get(package):
             import_module(f"backbeam.report.{module}")
             break
     return registered_view(result)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_gap, format_rate
 from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
 from backbeam.planning.problem.sites import route_nodes
-from backbeam.planning.schedule import Frame
 from backbeam.report.base import assumption_messages, warning_messages
 from backbeam.report.networks.words import network_name
 from backbeam.report.page.network_map import map_caption, network_map
@@ -34,6 +34,9 @@ from backbeam.report.plans.words import (
     time_rows,
     worst_first,
 )
+
+if TYPE_CHECKING:
+    from backbeam.planning.schedule import Frame
 
 
 def plan_page(plan: Plan, found: Bottlenecks) -> Page:
@@ -195,7 +198,7 @@ def _decibels(level_db: float | None) -> str:
     return "–" if level_db is None else f"{level_db:.1f} dB"
 
 
-def frame_page(frame: Frame, found: Bottlenecks) -> Page:
+def frame_page(frame: "Frame", found: Bottlenecks) -> Page:
     """Return the report of a repeating frame: its slots first, and then the sections of a plan's report."""
     optimum = f"its {frame.objective.measure} is {format_rate(frame.plan.objective_bps)}"
     kept = KeyFigure(

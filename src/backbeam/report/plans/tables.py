@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,8 +13,10 @@ from backbeam.common.table_files import table_writer
 from backbeam.common.tables import Table
 from backbeam.network.network import Network
 from backbeam.planning.plan import Allocation
-from backbeam.planning.schedule import Frame
 from backbeam.report.page.media import link_media, standby_links
+
+if TYPE_CHECKING:
+    from backbeam.planning.schedule import Frame
 
 _STATES = {(True, False): "send", (False, True): "receive", (True, True): "both", (False, False): "idle"}
 _SLOTS_PER_BATCH = 64
@@ -164,14 +166,14 @@ def link_facts(allocation: Allocation) -> list[LinkFacts]:
     ]
 
 
-def slot_table(frame: Frame, slots: range) -> Table:
+def slot_table(frame: "Frame", slots: range) -> Table:
     """Return a row for each node in each of these slots, which count from 0. Several peers are joined by "; "."""
     names = ("slot", "node", "state", "sends_to", "receives_from", "send_rate_bps", "receive_rate_bps")
     rows = [row for slot in slots for row in _slot_rows(frame, slot)]
     return Table(zip(names, map(list, zip(*rows, strict=True)), strict=True))
 
 
-def write_slots(frame: Frame, path: PathLike) -> None:
+def write_slots(frame: "Frame", path: PathLike) -> None:
     """Write the table of all slots as CSV or Parquet, a batch at a time, so that a long frame needs little memory."""
     slots = range(len(frame.slots))
     with table_writer(path) as append:
@@ -179,7 +181,7 @@ def write_slots(frame: Frame, path: PathLike) -> None:
             append(slot_table(frame, slots[first : first + _SLOTS_PER_BATCH]))
 
 
-def _slot_rows(frame: Frame, slot: int) -> list[tuple[Any, ...]]:
+def _slot_rows(frame: "Frame", slot: int) -> list[tuple[Any, ...]]:
     """Return a row for each node in one slot: its state, its peers, and its total rates out and in."""
     network = frame.network
     pattern = frame.slots[slot]
