@@ -155,3 +155,13 @@ def test_a_plan_with_no_bound_proves_no_gain():
     before, after = replace(plan({"A": 100}), upper_bound_bps=math.inf), plan({"A": 400})
     assert "within the plans' gaps (unknown and" in caveats(before, after)
     assert "Before" in backbeam.figures([after, before])
+
+
+def test_an_edit_of_a_model_is_all_that_the_report_lists():
+    model = backbeam.Model.read(ROOT / "examples/sites.csv")
+    before = backbeam.capacity(model.build())
+    site = before.sites[0].id
+    model.remove_site(site)
+    edits = tables([before, backbeam.capacity(model.build(), start=before)])["edits"]
+    assert set(edits["change"]) == {"removed"}
+    assert all(site in ends for ends in zip(edits["site"], edits["from"], edits["to"], strict=True))

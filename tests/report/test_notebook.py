@@ -36,3 +36,8 @@ def test_a_report_is_not_named_as_another_format(plan, tmp_path):
 def test_numpys_numbers_make_a_radio():
     radio = backbeam.Radio(rf_chains=np.int64(2), full_duplex=np.True_)
     assert repr(radio) == repr(backbeam.Radio(rf_chains=2, full_duplex=True))
+
+
+def test_other_results_show_as_tables_with_a_title(plan):
+    for result in (plan.bottlenecks, backbeam.compare(plan.network, "mu-mimo"), backbeam.survive(plan.network)):
+        assert f"<b>{type(result).__name__}" in result._repr_html_() and "<td>" in result._repr_html_()

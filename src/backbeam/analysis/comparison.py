@@ -182,7 +182,7 @@ class Comparison(Analysis):
         return f"<Comparison of {'; '.join(described(name, plan) for name, plan in self.all_plans.items())}>"
 
     def _repr_html_(self) -> str:
-        return notebook_table("Comparison", *self.table()[:2], self.warnings)
+        return notebook_table(self.table()._replace(title="Comparison"), self.warnings)
 
 
 def worst_flow(plan: FlowRates) -> str | None:

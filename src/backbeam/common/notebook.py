@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
+from backbeam.common.tables import TextTable
 from backbeam.common.text import MOST_ROWS_SHOWN, printable
 
 
-def notebook_table(
-    title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], warnings: Iterable[str] = ()
-) -> str:
+def notebook_table(table: TextTable, warnings: Iterable[str] = ()) -> str:
     """Return a table and its warnings as HTML, for `_repr_html_`. Every string stays text, and a long table is cut."""
+    title, headers, rows = table.title, table.headers, table.rows
     body = "".join(_row("td", row) for row in rows[:MOST_ROWS_SHOWN])
     notes = [f"Warning: {warning}" for warning in warnings]
     if len(rows) > MOST_ROWS_SHOWN:

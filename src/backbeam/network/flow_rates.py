@@ -9,6 +9,7 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.common.notebook import notebook_table
 from backbeam.common.notices import Notice
 from backbeam.common.result import Result
+from backbeam.common.tables import TextTable
 from backbeam.common.text import MOST_ROWS_SHOWN, format_rate
 from backbeam.network.inventory import Inventory
 from backbeam.network.network import Network
@@ -87,4 +88,4 @@ class FlowRates(Result):
         return f"<{type(self).__name__}: sum rate {self.sum_rate_bps:.6g} b/s, fair rate {self.fair_rate_bps:.6g} b/s>"
 
     def _repr_html_(self) -> str:
-        return notebook_table(repr(self)[1:-1], ("Flow", "Rate"), self.rate_rows(), self.warnings)
+        return notebook_table(TextTable(("Flow", "Rate"), self.rate_rows(), title=repr(self)[1:-1]), self.warnings)

@@ -154,4 +154,4 @@ class Design(Result):
         )
 
     def _repr_html_(self) -> str:
-        return notebook_table(repr(self)[1:-1], *self.bill_rows()[:2], self.warnings)
+        return notebook_table(self.bill_rows()._replace(title=repr(self)[1:-1]), self.warnings)

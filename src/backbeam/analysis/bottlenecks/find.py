@@ -27,6 +27,7 @@ from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint, 
 from backbeam.common.notebook import notebook_table
 from backbeam.common.notices import Notice, warning
 from backbeam.common.spelling import with_keywords
+from backbeam.common.tables import TextTable
 from backbeam.common.text import counted
 from backbeam.planning.colgen.power_split import water_filling_hints
 from backbeam.planning.colgen.solve import solve
@@ -120,7 +121,7 @@ class Bottlenecks(PlanLimits, Analysis):
 
     def _repr_html_(self) -> str:
         rows = [[sentence] for sentence in self.sentences]
-        return notebook_table(repr(self)[1:-1], ["What limits the network"], rows, self.warnings)
+        return notebook_table(TextTable(["What limits the network"], rows, title=repr(self)[1:-1]), self.warnings)
 
 
 def bottlenecks(

@@ -207,7 +207,7 @@ class Survival(Analysis):
         return f"<Survival: {counted(self.failures, 'failure')}, of which {cutting:,} cut others off>"
 
     def _repr_html_(self) -> str:
-        return notebook_table(repr(self)[1:-1], *self.failure_rows()[:2], self.warnings)
+        return notebook_table(self.failure_rows()._replace(title=repr(self)[1:-1]), self.warnings)
 
 
 def _change_words(outcome: FailureOutcome) -> str:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from backbeam.analysis.comparison import Comparison, worst_flow
 from backbeam.analysis.failures.outcome import Survival
-from backbeam.common.tables import Table, TextTable
+from backbeam.common.tables import Table
 from backbeam.common.text import format_gap, format_rate
 from backbeam.planning.plan import Plan
 from backbeam.report.analysis.words import comparison_setting, survival_sentences
@@ -32,7 +32,7 @@ class ComparisonView(View[Comparison], of=Comparison):
         yield f"{network_name(comparison.network)}: {comparison_setting(comparison)}"
         yield from reading_lines(comparison.network, assumption_messages(comparison))
         yield from (Spelled.of(comparison.radio_choice, "The network's own radio: "), "")
-        yield TextTable(*comparison.table()[:2], text_columns=2)
+        yield comparison.table()
         for name, reason in comparison.skip_messages.items():
             yield Spelled.of(reason, f"{name} is left out: ")
 
@@ -81,7 +81,7 @@ class SurvivalView(AllocationView[Survival], of=Survival):
         intact = self.plan
         yield from heading_lines(intact)
         yield f"Intact, the fair rate is {format_rate(intact.fair_rate_bps)}, with a gap of {format_gap(intact.gap)}."
-        yield from ("", TextTable(*self.result.failure_rows()[:2]), "")
+        yield from ("", self.result.failure_rows(), "")
         names = (*intact.network.node_ids, *intact.network.flow_ids)
         yield from (Bullet(Spelled.of(each, names=names)) for each in survival_sentences(self.result))
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from backbeam.common.errors import listing
-from backbeam.common.tables import Table, TextTable
+from backbeam.common.tables import Table
 from backbeam.network.network import Network
 from backbeam.planning.plan import Plan
 from backbeam.report.base import TableBuilders
@@ -32,7 +32,7 @@ class DesignView(AllocationView[Design], of=Design):
         yield f"{network_name(design.candidates)}: {design_setting(design)}"
         yield from reading_lines(design.candidates)
         yield Spelled.of(self.plan.radio_choice or str(self.plan.radio), "Radio: ")
-        yield from ("", TextTable(*design.bill_rows()[:2]), "")
+        yield from ("", design.bill_rows(), "")
         yield f"Build        {bill_total(design)}"
         yield f"Cost         {format_cost(design.cost)} ({cost_bound_words(design)})"
         yield f"Subscribers  {format_cost(design.subscribers)} ({subscriber_words(design)})"

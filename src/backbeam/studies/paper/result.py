@@ -36,6 +36,4 @@ class PaperResult(PaperFindings):
 
     def _repr_html_(self) -> str:
         *tables, last = paper_tables(self)
-        return "".join(notebook_table(table.title, table.headers, table.rows) for table in tables) + notebook_table(
-            last.title, last.headers, last.rows, self.warnings
-        )
+        return "".join(map(notebook_table, tables)) + notebook_table(last, self.warnings)

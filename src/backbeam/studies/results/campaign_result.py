@@ -143,7 +143,7 @@ class CampaignResult(Result):
 
     def _repr_html_(self) -> str:
         table = self._summary.table()
-        return notebook_table(self._summary.study.name or "Campaign", table.headers, table.rows, self.warnings)
+        return notebook_table(table._replace(title=self._summary.study.name or "Campaign"), self.warnings)
 
 
 @dataclass(frozen=True, kw_only=True)
