@@ -23,7 +23,7 @@ NOTABLE_CHANGE = 0.01  # a rate that moves by less counts as the same
 _SAME_FRACTION = 2e-3  # of the guarantees that two plans meet
 
 
-class Verdict(StrEnum):
+class RateVerdict(StrEnum):
     """The effect of a change of plan on one site or flow. The members are in the order of the report's rows."""
 
     LOSES = "loses"
@@ -42,21 +42,21 @@ class RateChange(NamedTuple):
     after_bps: tuple[float, ...] | None
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> RateVerdict:
         """Whether the site or flow gains or loses by more than `NOTABLE_CHANGE`, or is in one plan only."""
         if self.before_bps is None or self.after_bps is None:
-            return Verdict.ADDED if self.before_bps is None else Verdict.REMOVED
+            return RateVerdict.ADDED if self.before_bps is None else RateVerdict.REMOVED
         changes = list(map(relative_change, self.before_bps, self.after_bps))
         gains, loses = max(changes) > NOTABLE_CHANGE, min(changes) < -NOTABLE_CHANGE
         if gains and loses:
-            return Verdict.MIXED
-        return Verdict.GAINS if gains else Verdict.LOSES if loses else Verdict.SAME
+            return RateVerdict.MIXED
+        return RateVerdict.GAINS if gains else RateVerdict.LOSES if loses else RateVerdict.SAME
 
     @property
     def rank(self) -> tuple[int, float]:
         """A key that sorts by verdict, and within one from the largest change to the smallest."""
         change = relative_change(sum(self.before_bps or ()), sum(self.after_bps or ()))
-        return list(Verdict).index(self.verdict), -abs(change)
+        return list(RateVerdict).index(self.verdict), -abs(change)
 
 
 class NetworkEdit(NamedTuple):

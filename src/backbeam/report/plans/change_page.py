@@ -15,13 +15,13 @@ from backbeam.report.networks.words import network_name
 from backbeam.report.page import theme
 from backbeam.report.page.network_map import Highlight, map_caption, most_load_bps, network_map
 from backbeam.report.page.page import Block, Chart, Grid, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
-from backbeam.report.plans.change import NOTABLE_CHANGE, PlanChange, RateChange, Verdict, relative_change
+from backbeam.report.plans.change import NOTABLE_CHANGE, PlanChange, RateChange, RateVerdict, relative_change
 from backbeam.report.plans.charts import MOST_NAMED_ROWS, ranked_rates, rows_layout
 from backbeam.report.plans.page import assumptions
 from backbeam.report.plans.words import setting
 
 _MEASURES = {"Fair rate": "fair_rate_bps", "Sum rate": "sum_rate_bps", "Worst flow": "worst_rate_bps"}
-_VERDICT_COLOURS = {Verdict.GAINS: theme.GREEN, Verdict.MIXED: theme.ORANGE, Verdict.LOSES: theme.RED}
+_VERDICT_COLOURS = {RateVerdict.GAINS: theme.GREEN, RateVerdict.MIXED: theme.ORANGE, RateVerdict.LOSES: theme.RED}
 _MAP_HEIGHT_PX = 520
 
 
@@ -68,13 +68,15 @@ def _key_figures(change: PlanChange) -> Iterator[KeyFigure]:
     noun, rates = ("Sites", change.sites) if change.sites else ("Flows", change.flows)
     verdicts = Counter(each.verdict for each in rates)
     others = {
-        "only before": Verdict.REMOVED,
-        "only after": Verdict.ADDED,
-        "mixed": Verdict.MIXED,
-        "the same": Verdict.SAME,
+        "only before": RateVerdict.REMOVED,
+        "only after": RateVerdict.ADDED,
+        "mixed": RateVerdict.MIXED,
+        "the same": RateVerdict.SAME,
     }
     rest = ", ".join(f"{verdicts[verdict]:,} {words}" for words, verdict in others.items() if verdicts[verdict])
-    yield KeyFigure(f"{noun} that gain / lose", f"{verdicts[Verdict.GAINS]:,} / {verdicts[Verdict.LOSES]:,}", rest)
+    yield KeyFigure(
+        f"{noun} that gain / lose", f"{verdicts[RateVerdict.GAINS]:,} / {verdicts[RateVerdict.LOSES]:,}", rest
+    )
 
 
 def _change_words(before_bps: float, after_bps: float) -> str:
