@@ -66,6 +66,7 @@ class Phases:
         self._objective = RateObjective.of(oracle.network, objective, graph.served)
         self._watch = watch
         self._start: Plan | None = None
+        self._start_potentials: Floats | None = None
         self.notices: list[Notice] = []
         self._reset()
 
@@ -84,6 +85,9 @@ class Phases:
         The arguments are those of `solve.solve`.
         """
         self._start = start
+        if start is not None:
+            graph = self._graph
+            self._start_potentials = graph.distances(graph.resources.joined(start.link_prices, start.fibre_prices))
         if may_restart and start is not None and self._skips_large_scale_if_warm:
             with suppress(_PoorStartError):
                 return self._run(gap, deadline_s, start, cutoff_bps, spare_from_s, max(gap, TUNING.poor_start_gap))
@@ -96,7 +100,7 @@ class Phases:
 
         A flow that has lost its routes, or is new, takes turns with the others on its quickest route.
         """
-        start, self._start = self._start, None
+        start = self._start
         if start is None or not self._oracle.configuration.is_free:
             return
         rates_bps, arc_bps = traffic_of(self._graph, start.paths)
@@ -109,6 +113,14 @@ class Phases:
         if self.guarantees is not None and self._main is None:
             self.guarantees.best.offer(solution, is_trusted=False)
         self.conclude().best.offer(solution, is_trusted=False)
+        self._start = None  # it need not be offered twice
+
+    def prove_briefly(self, time_limit_s: float, gap: float) -> None:
+        """Tighten the bound of an interrupted solve, at the best prices known, which may be the warm start's."""
+        search = self.conclude()
+        if self._start_potentials is not None and math.isinf(search.pricing.estimate_bps):
+            search.pricing.price(self._start_potentials)
+        search.finish(time_limit_s, gap)
 
     @property
     def _skips_large_scale_if_warm(self) -> bool:
@@ -134,7 +146,10 @@ class Phases:
         An estimated gap above `poor_gap` raises `_PoorStartError`.
         """
         checkpoint()
-        potentials = None if start is None else self._reuse(start)
+        potentials = None
+        if start is not None:
+            self._reuse(start)
+            potentials = self._start_potentials
         if (fraction := self.guarantees) is not None:
             self._watch("checking the guarantees")
             until_s = clock.part_way(deadline_s, TUNING.guarantee_share)
@@ -202,12 +217,10 @@ class Phases:
         """Return a new column generation for this objective, over the shared pool of columns."""
         return ColumnGeneration(self._graph, self._oracle, objective, self._pool)
 
-    def _reuse(self, start: Plan) -> Floats:
-        """Add an earlier plan's patterns and links to the pool, and return multipliers from its prices."""
-        graph = self._graph
+    def _reuse(self, start: Plan) -> None:
+        """Add an earlier plan's patterns, and the arcs of its links, to the pool."""
         self._pool.add_patterns(self._columns_of(start))
-        self._pool.add_arcs(np.isin(graph.resource, np.flatnonzero(start.link_capacity_bps)))
-        return graph.distances(graph.resources.joined(start.link_prices, start.fibre_prices))
+        self._pool.add_arcs(np.isin(self._graph.resource, np.flatnonzero(start.link_capacity_bps)))
 
     def _columns_of(self, start: Plan) -> list[Pattern]:
         """Return an earlier plan's patterns as columns at this network's rates, less the links that have none."""

@@ -58,7 +58,7 @@ def solve(
         best = search.best.solution
     if status == Status.INTERRUPTED and has_begun:
         with cancellable(), shielded(TUNING.interrupted_finish_s):
-            search.finish(TUNING.interrupted_proof_s, gap)
+            phases.prove_briefly(TUNING.interrupted_proof_s, gap)
     left_s = 0.0 if status == Status.INTERRUPTED else TUNING.simplifying_share * (deadline_s - clock.now_s())
     if has_begun and not search.outgrows_master:  # a large-scale plan needs every one of its slots
         simplifying_s = max(left_s, TUNING.least_simplifying_s)

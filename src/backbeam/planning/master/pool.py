@@ -80,7 +80,7 @@ class Pool:
         used = np.unique(self._graph.resource[arcs])
         links = used[resources.takes_airtime[used]]
         neglected = links[offered_bps[links] < resources.limit_bps[links] / TUNING.fallback_below]
-        return [self._oracle.column_of(np.array([link])) for link in neglected]
+        return [self._oracle.lone_column(link) for link in neglected]
 
     def _best_bps(self) -> Floats:
         """Return the highest rate of each link in any pooled pattern, and the fixed rate of each wire and fibre."""

@@ -67,6 +67,13 @@ class PatternOracle:
             [self.solver.pattern_of(links[part], None if power is None else power[part]) for part in parts]
         )
 
+    def lone_column(self, link: int) -> Pattern:
+        """Return the column that has only this usable link on. It equals `column_of([link])`, and is far quicker."""
+        links = np.array([link])
+        rules = self.solver.rules
+        power = np.ones(1) if rules.water_fills else rules.graph.power[links]
+        return Pattern(links=links, power=power, rate_bps=self.link_rate_bps[links])
+
     def pattern_in(self, subframe: int, column: Pattern) -> Pattern:
         """Return the pattern that a column turns on in one subframe, with the links' rates while it is on."""
         return self._part(column, self.configuration.allowed_in(subframe)) or column
