@@ -1,4 +1,4 @@
-"""Time that does not count compilation, and one time limit shared by several solves."""
+"""The clock of all time limits, which does not count the time spent compiling kernels."""
 
 import time
 
@@ -10,16 +10,20 @@ event.register("numba:compile", _compiling)
 
 
 def now_s() -> float:
-    """The time on which all planning deadlines are set."""
+    """Return the monotonic time, less all the time spent compiling. Every deadline is set on this clock."""
     return time.monotonic() - (_compiling.duration if _compiling.done else 0.0)
 
 
 def part_way(deadline_s: float, share: float) -> float:
+    """Return the time at which this share of the time from now to the deadline will have passed."""
     return now_s() + share * (deadline_s - now_s())
 
 
 class Clock:
-    """It stands still during compilation, so that a first run gives the same answer as later ones."""
+    """A stopwatch with a time limit, which several solves may share.
+
+    It stands still during compilation, so that a first run gives the same answer as later ones.
+    """
 
     def __init__(self, limit_s: float) -> None:
         self.limit_s = limit_s
@@ -34,5 +38,5 @@ class Clock:
         return self.spent_s >= self.limit_s
 
     def share_s(self, solves: int = 1) -> float:
-        """An equal part of what is left. It is never quite 0, so that a solver still returns its first plan."""
+        """Return an equal part of the time left, for each of `solves`. It is never quite 0, so each can start."""
         return max((self.limit_s - self.spent_s) / solves, _LEAST_S)
