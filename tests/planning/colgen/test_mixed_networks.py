@@ -82,7 +82,7 @@ def test_unserved_flows_get_their_true_cause(snr_db, cause, unserved):
     plan = backbeam.capacity(Network.from_dict(weak_star(snr_db)))
     assert list(plan.unserved_causes.values()) == [cause] * unserved
     (warning,) = plan.warnings
-    assert "lowest MCS" in warning and ("--radio one-to-one" in warning) == (unserved == 4)
+    assert "lowest MCS" in warning and ("radio='one-to-one'" in warning) == (unserved == 4)
 
 
 def test_each_link_of_the_schedule_has_its_sinr_and_scheme():
@@ -95,7 +95,7 @@ def test_a_costly_power_split_is_said_with_the_alternative():
     flows = [{"id": "down", "sources": ["n0"], "destinations": ["n2"]}]
     network = Network.from_dict(chain(*[{"capacity_mbps": 1000}] * 2, flows=flows))
     (warning,) = backbeam.capacity(network).warnings
-    assert "--radio one-to-one raises the fair rate from 369.1 Mb/s to at least 500 Mb/s" in warning
+    assert "radio='one-to-one' raises the fair rate from 369.1 Mb/s to at least 500 Mb/s" in warning
     assert backbeam.capacity(network, "one-to-one").warnings == backbeam.capacity(case("star")).warnings == ()
 
 

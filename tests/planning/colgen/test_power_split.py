@@ -25,4 +25,4 @@ def test_what_water_filling_is_said_to_get_it_gets(name):
     plan = backbeam.capacity(case(name))
     claimed_bps = power_split._repowered_bps(plan, math.inf)
     assert plan.fair_rate_bps < claimed_bps <= backbeam.capacity(case(name), "water-filling").upper_bound_bps
-    assert "--radio water-filling" in backbeam.bottlenecks(plan, top_links=1).sentences[-1]
+    assert "radio='water-filling'" in backbeam.bottlenecks(plan, top_links=1).sentences[-1]
