@@ -12,7 +12,7 @@ from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
 from backbeam.planning.caveats import unserved_causes, unserved_warnings
-from backbeam.planning.colgen.phases import Watcher
+from backbeam.planning.colgen.phases import StageReporter
 from backbeam.planning.colgen.power_split import power_split_warnings
 from backbeam.planning.colgen.restricted import solve_restricted
 from backbeam.planning.colgen.solve import solve
@@ -91,7 +91,7 @@ def _free_plan(
     earlier: Plan | None,
     deadline_s: float,
     spare_from_s: float,
-    watch: Watcher,
+    watch: StageReporter,
 ) -> Plan:
     """Return the best plan without fixed TDD or a single parent, warm-started from `earlier` if that is of use."""
     start = None

@@ -37,7 +37,7 @@ from backbeam.radios.solver import PatternSolver
 _AT_LIMIT = 1e-3
 
 
-class Watcher(Protocol):
+class StageReporter(Protocol):
     """A listener to a solve's progress, such as `Job.report`."""
 
     def __call__(self, stage: str, **figures: float | None) -> None:
@@ -59,7 +59,7 @@ class Phases:
     bound.
     """
 
-    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: Objective, watch: Watcher) -> None:
+    def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: Objective, watch: StageReporter) -> None:
         self._graph = graph
         self._oracle = oracle
         self._is_lexicographic = objective.name == "lexicographic"

@@ -5,7 +5,7 @@ from dataclasses import replace
 from backbeam.common import clock
 from backbeam.common.control import Status
 from backbeam.common.job import Cancelled, cancellable, checkpoint, is_cancelled
-from backbeam.planning.colgen.phases import Watcher
+from backbeam.planning.colgen.phases import StageReporter
 from backbeam.planning.colgen.solve import solve
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.configuration import Configuration, RestrictedChoice
@@ -25,7 +25,7 @@ def solve_restricted(
     options: SolverOptions,
     *,
     deadline_s: float,
-    watch: Watcher,
+    watch: StageReporter,
 ) -> Plan:
     """Return the best plan found over all choices of polarities and parents.
 

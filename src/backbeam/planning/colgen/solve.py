@@ -10,7 +10,7 @@ from backbeam.network.objective import Objective
 from backbeam.planning import caveats
 from backbeam.planning.colgen import guarantees
 from backbeam.planning.colgen.column_generation import ColumnGeneration
-from backbeam.planning.colgen.phases import Phases, Watcher, unwatched
+from backbeam.planning.colgen.phases import Phases, StageReporter, unwatched
 from backbeam.planning.colgen.simplify import completed, in_subframes, with_few_patterns, without_idle_links
 from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.master.repair import PrimalSolution, with_solution
@@ -25,7 +25,7 @@ def solve(
     *,
     gap: float,
     deadline_s: float,
-    watch: Watcher = unwatched,
+    watch: StageReporter = unwatched,
     start: Plan | None = None,
     may_restart: bool = False,
     cutoff_bps: float = 0.0,

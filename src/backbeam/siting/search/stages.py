@@ -11,7 +11,7 @@ from backbeam.common.arrays import Floats
 from backbeam.common.control import Status
 from backbeam.common.job import checkpoint
 from backbeam.network.objective import Objective
-from backbeam.planning.colgen.phases import Watcher
+from backbeam.planning.colgen.phases import StageReporter
 from backbeam.planning.plan import empty_plan
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.master import Cut, OutOfTime, Region
@@ -31,7 +31,9 @@ class Stages:
     Once `best` is set, it and the bounds are valid whenever `run` ends, even by a cancel.
     """
 
-    def __init__(self, problem: DesignProblem, *, gap: float, time_limit_s: float, seed: int, watch: Watcher) -> None:
+    def __init__(
+        self, problem: DesignProblem, *, gap: float, time_limit_s: float, seed: int, watch: StageReporter
+    ) -> None:
         self.problem = problem
         self.shortfalls: list[Shortfall] = []
         self.may_be_meetable = False  # whether the shortfalls are no proof that the demand cannot be met
