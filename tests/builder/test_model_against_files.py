@@ -206,3 +206,19 @@ def test_edits_of_a_network_file(tmp_path_factory, seed, is_generated):
         if rng.random() < 0.5:
             path.write_text(json.dumps(document))
             assert outcome(model.build) == outcome(lambda: backbeam.load(path)) != "refused"
+
+
+def test_a_large_town_keeps_its_plane_and_has_the_links_of_the_edited_list(tmp_path):
+    rng = random.Random(2)
+    town = Town(rng, tmp_path, in_degrees=True)
+    town.somewhere = lambda: town.position(rng.uniform(-120, 120), rng.uniform(-120, 120))
+    town.sites = dict(list(town.sites.items())[:3]) | {f"S{number}": town.new_site() for number in range(220)}
+    model = Model.read(town.write(), buildings=town.buildings)
+    donor = model.build().spec.nodes[0]
+    for number in range(EDITS):
+        town.edit(model, number)
+        edited, loaded = model.build(), backbeam.load(town.write(), buildings=town.buildings)
+        assert edited.spec.nodes[0] == donor
+        assert edited.link_ids == loaded.link_ids
+        assert edited.snr == pytest.approx(loaded.snr, rel=3e-3)  # a millimetre in a metre, squared
+    assert loaded.spec.nodes[0] != donor

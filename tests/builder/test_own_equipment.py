@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from backbeam import InputError
+from backbeam import InputError, load
 from tests.readers.samples import load_tables, snr_db
 
 LINKS = "from,to\nA,B\nC,D\n"
@@ -65,3 +65,10 @@ def test_sites_on_different_bands_do_not_link(write):
 def test_an_unknown_profile_is_named_at_its_site(write, caplog):
     load_tables(write, two_pairs("profile", "", "teragraph", "", ""), LINKS)
     assert "line 3: unknown profile 'teragraph'. Did you mean 'terragraph'" in caplog.text
+
+
+def test_a_link_far_from_the_carrier_of_its_band_is_named(write):
+    sites = write("sites.csv", "id,role,x_m,y_m\nD,donor,0,0\nA,user,90,0\nB,user,0,90\nC,user,90,90\n")
+    links = write("links.csv", "from,to,frequency_ghz\nD,A,60.48\nD,B,60.48\nD,C,69.12\n")
+    notices = {notice.code: notice.subjects for notice in load(sites, links=links).notices}
+    assert notices["links.off-carrier"] == (("D", "C"),)

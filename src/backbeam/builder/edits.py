@@ -7,6 +7,7 @@ from typing import Any
 
 from backbeam.builder import network_file, rows
 from backbeam.builder.options import ReadOptions
+from backbeam.builder.positions import hold_plane
 from backbeam.builder.rows import Keys
 from backbeam.builder.survey import Link, Origin, Site, Survey
 from backbeam.common.errors import InputError, quote, suggest
@@ -74,7 +75,10 @@ class Edit:
         self.survey.keys["flows"] = [flow for flow in self.survey.keys["flows"] if flow["id"] != flow_id]
 
     def _reopen(self) -> None:
+        """Prepare for a change of which sites there are, where they stand or what their roles are."""
         self.options = network_file.reopen(self.survey, self.options)
+        if self.options.buildings and not (self.options.surface or self.options.terrain):  # rasters are never reused
+            hold_plane(self.survey)
 
     def _put_site(self, site_id: str, keys: Keys) -> None:
         is_placed = any(key in keys for key in rows.GEOMETRY)

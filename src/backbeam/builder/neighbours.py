@@ -117,7 +117,7 @@ def link_neighbours(
         f"(--neighbours) within {range_m:g} m (--range-m): {counted(int(np.count_nonzero(~is_unbuilt)), 'link')}."
     )
     survey.notices.append(info("links.derived", words))
-    _name_sites_out_of_range(survey, ids, hubs.near(points_m, 2), ends, seekers)
+    _name_sites_out_of_range(survey, ids, points_m, hubs, ends, seekers)
     return ends
 
 
@@ -284,13 +284,17 @@ def _record_rule(survey: Survey, options: ReadOptions, seekers: Sequence[str]) -
 
 
 def _name_sites_out_of_range(
-    survey: Survey, ids: Sequence[str], nearest: tuple[Ints, Ints], ends: Ints, seekers: Ints
+    survey: Survey, ids: Sequence[str], points_m: Floats, hubs: Hubs, ends: Ints, seekers: Ints
 ) -> None:
-    site, hub = nearest
-    is_in_range = np.zeros(len(ids), bool)
-    is_in_range[np.concatenate([site[site != hub], hub[site != hub], *ends])] = True
-    if alone := [ids[place] for place in seekers[~is_in_range[seekers]].tolist()]:
+    """Add a notice of the seekers that have no link because no site that they could link to is in range."""
+    alone = seekers[np.bincount(ends.ravel(), minlength=len(ids))[seekers] == 0]
+    place, hub = hubs.near(points_m[alone], 2)
+    alone = np.setdiff1d(alone, alone[place[alone[place] != hub]])
+    if len(alone):
+        site, hub = hubs.near(points_m, 2)
         linked = {end for link in survey.links for end in link.ends}
-        if alone := [site_id for site_id in alone if site_id not in linked]:
-            words = f"Out of range of every donor and relay, and so without a link: {listing(alone)}."
-            survey.notices.append(info("links.out-of-range", words, alone))
+        if names := [
+            ids[place] for place in np.setdiff1d(alone, hub[site != hub]).tolist() if ids[place] not in linked
+        ]:
+            words = f"Out of range of every donor and relay, and so without a link: {listing(names)}."
+            survey.notices.append(info("links.out-of-range", words, names))

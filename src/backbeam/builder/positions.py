@@ -6,8 +6,9 @@ from statistics import median_low
 from backbeam.builder.survey import Origin, Site, Survey
 from backbeam.common.errors import InputError
 from backbeam.parsing.faults import BadRowError, FaultKind
-from backbeam.parsing.geometry.projection import Plane
+from backbeam.parsing.geometry.projection import LonLat, Plane
 
+_LEAST_SITES_HELD = 200  # with fewer, all lines of sight are redone in a moment
 _SAME_REGION_DEG = 1.0
 _NEARER_WHEN_SWAPPED = 10.0  # times
 _SWAPPED = "Latitude and longitude look swapped"
@@ -29,8 +30,15 @@ def project_sites(sites: Sequence[Site]) -> None:
     for site in sites:
         if "x_m" in site.row and "lat" not in site.row:
             raise InputError(f"{site.place}: this site is in metres, and others are in degrees. Use one for all.")
-    points = [(site.row["lon"], site.row["lat"]) for site in located]
-    for site, (x_m, y_m) in zip(located, Plane(points).metres(points).round(3).tolist(), strict=True):
+    _project_on(Plane(_degrees(located)), located)
+
+
+def _degrees(sites: Sequence[Site]) -> list[LonLat]:
+    return [(site.row["lon"], site.row["lat"]) for site in sites]
+
+
+def _project_on(plane: Plane, sites: Sequence[Site]) -> None:
+    for site, (x_m, y_m) in zip(sites, plane.metres(_degrees(sites)).round(3).tolist(), strict=True):
         site.row |= {"x_m": x_m, "y_m": y_m}
         site.is_projected = True
 
@@ -67,9 +75,27 @@ def misplaced_sites(sites: Sequence[Site]) -> Iterator[tuple[Site, BadRowError]]
             yield site, BadRowError(site.place, f"{words} {_SWAPPED} here. Swap them.", MISPLACED)
 
 
+def hold_plane(survey: Survey) -> None:
+    """Keep a large survey on the plane that it has now, whatever sites then move, come or go.
+
+    A reader centres the plane on the median site. Following that would shift every site and building at most edits,
+    so that no line of sight could be reused. Lengths on the two planes agree to their rounding, a millimetre.
+    """
+    if survey.centre is None and len(survey.sites) >= _LEAST_SITES_HELD:
+        located = [site for site in survey.sites.values() if "lat" in site.row and not site.is_on_roof]
+        if len(located) >= _LEAST_SITES_HELD and not survey.has_moved:
+            survey.centre = Plane(_degrees(located)).centre
+
+
 def place_again(survey: Survey) -> None:
     """Give the sites the metres that a reader would give them, now that some have moved, come or gone."""
     sites = [site for site in survey.sites.values() if not site.is_on_roof]
+    new = [site for site in sites if "lat" in site.row and "x_m" not in site.row]
+    if survey.centre and all(site.is_projected for site in sites if "x_m" in site.row):
+        for _, fault in misplaced_sites(sites):
+            raise fault
+        _project_on(Plane([survey.centre]), new)
+        return
     for site in sites:
         if site.is_projected:
             del site.row["x_m"], site.row["y_m"]

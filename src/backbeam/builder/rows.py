@@ -69,7 +69,7 @@ def _with_position(survey: Survey, site_id: str, keys: Keys, place: str) -> dict
         return row
     from backbeam.sight.files.site_map import SiteMap  # which loads PROJ
 
-    site_map = SiteMap(anchors, None)
+    site_map = SiteMap(anchors, None, survey.centre)
     if has_degrees:
         x_m, y_m = site_map.from_degrees(np.array([[row["lon"], row["lat"]]]))[0].round(3).tolist()
         return row | {"x_m": x_m, "y_m": y_m}

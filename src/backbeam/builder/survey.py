@@ -14,6 +14,7 @@ from backbeam.common.notices import Notice
 from backbeam.network.scene import StoredScene
 from backbeam.network.spec import LinkSpec
 from backbeam.parsing.faults import Faults
+from backbeam.parsing.geometry.projection import LonLat
 
 Memo = TypeVar("Memo")
 
@@ -158,6 +159,7 @@ class Survey:
     position_advice: str = "give both sites a position"
     # What edits have left for every build to heed.
     has_moved: bool = False  # a site was moved, added or removed
+    centre: LonLat | None = None  # of the sites' plane, if it no longer follows them; see `positions.hold_plane`
     cut: frozenset[frozenset[str]] = frozenset()  # the pairs of sites that get no derived link
     bare_roofs: frozenset[str] = frozenset()  # the users of `users_on_roofs` that were removed
     seekers: frozenset[str] = frozenset()  # the sites whose links are derived, although `lists_links`

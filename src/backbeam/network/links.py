@@ -12,7 +12,7 @@ from backbeam.common.errors import InputError, quote, suggest
 from backbeam.network.hardware import Hardware, array_gain_db, budget_db, line_of_sight_pathloss_db
 from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
 
-_SHARED, _OWN_RADIOS, _WIRE, _STANDBY = range(4)  # what a row of `links` is
+_SHARED, _OWN, _WIRE, _STANDBY = range(4)  # what a row of `links` is
 _MAX_BITS_PER_HZ = 200
 
 
@@ -111,12 +111,15 @@ def directed_links(spec: NetworkSpec, node_index: Mapping[str, int], hardware: S
     for row in np.flatnonzero((sender < 0) | (receiver < 0)).tolist():
         node_at(f"links[{row}].from", rows[row].sender, node_index)
         node_at(f"links[{row}].to", rows[row].receiver, node_index)
-    kinds = np.array([_STANDBY if link.backup else _medium(link) for link in rows], dtype=np.int64)
+    kinds = np.array(
+        [_STANDBY if row.backup else _WIRE if row.wired else _OWN if row.own_radios else _SHARED for row in rows],
+        dtype=np.int64,
+    )
     listed = np.flatnonzero(kinds != _STANDBY)
     sender, receiver, medium = sender[listed], receiver[listed], kinds[listed]
     nodes = len(node_index)
     there, back = (medium * nodes + sender) * nodes + receiver, (medium * nodes + receiver) * nodes + sender
-    _, first, inverse = np.unique(there, return_index=True, return_inverse=True)
+    distinct, first, inverse = np.unique(there, return_index=True, return_inverse=True)
     for place in np.flatnonzero((first[inverse] != np.arange(len(listed))) & (medium == _SHARED)).tolist():
         link = rows[listed[place]]
         raise LinkError(
@@ -128,7 +131,7 @@ def directed_links(spec: NetworkSpec, node_index: Mapping[str, int], hardware: S
         if link.from_beam and not link.backup:
             _require_fitting_beams(row, link, hardware[node_index[link.sender]], hardware[node_index[link.receiver]])
     is_one_way = np.array([link.one_way for link in rows], dtype=bool)[listed]
-    has_reverse = ~is_one_way & ~np.isin(back, there)
+    has_reverse = ~is_one_way & (np.searchsorted(distinct, back, "left") == np.searchsorted(distinct, back, "right"))
     table = LinkTable(
         sender=np.concatenate([sender, receiver[has_reverse]]),
         receiver=np.concatenate([receiver, sender[has_reverse]]),
@@ -147,10 +150,6 @@ def _require_fitting_beams(row: int, link: LinkSpec, at_from: Hardware, at_to: H
                 "Correct the beam or the node's array.",
                 key,
             )
-
-
-def _medium(link: LinkSpec) -> int:
-    return _WIRE if link.wired else _OWN_RADIOS if link.own_radios else _SHARED
 
 
 def snr_of(link: DirectedLink, spec: NetworkSpec, hardware: Sequence[Hardware]) -> float:

@@ -53,8 +53,8 @@ class Network(Result):
     spec: NetworkSpec
     source: str  # names the network in messages
     hardware: tuple[Hardware, ...]
-    links: tuple[DirectedLink, ...]
     link_table: LinkTable
+    bonds: Mapping[int, DirectedLink]  # by place: the links that stand for several bonded rows
     snr: Floats  # per link; linear, at full power
     rate_model: RateModel
     flows: tuple[Flow, ...]
@@ -89,30 +89,30 @@ class Network(Result):
         )
         flows = unchanged.flows() or flows_of(spec, node_index)
         table = directed_links(spec, node_index, hardware)
-        links = table.links(spec.links)
         rows, row, snr = spec.links, table.row, unchanged.snr(table)
+        joined: list[DirectedLink] = []
         if any(link.bonded for link in spec.links):  # a bond's link has a rate that no single row has
-            table, links = with_bonds_joined(table, links)
-            rows, row, snr = tuple(link.spec for link in links), np.arange(len(links)), np.full(len(links), np.nan)
-        for place in np.flatnonzero(np.isnan(snr)).tolist():
-            snr[place] = snr_of(links[place], spec, hardware)
+            table, joined = with_bonds_joined(table, table.links(spec.links))
+            rows, row, snr = tuple(link.spec for link in joined), np.arange(len(joined)), np.full(len(joined), np.nan)
+        unknown = np.flatnonzero(np.isnan(snr))
+        snr[unknown] = [snr_of(link, spec, hardware) for link in joined or table.only(unknown).links(spec.links)]
         rate_model = rate_model_of(spec, rows, unlimited_bps=0.0).of_links(row)
         remarks = unused_demand(spec)
         if has_unlimited_wires := any(link.wired and link.capacity_mbps is None for link in spec.links):
             unlimited_bps = ample_bps(spec, rate_model.rate_bps(snr), flows)
             rate_model = rate_model_of(spec, rows, unlimited_bps).of_links(row)
-        serving, on_parallel_links = best_of_parallel(table, links, rate_model.rate_bps(snr))
-        if len(serving) < len(links):
-            links = [links[place] for place in serving.tolist()]
+        serving, on_parallel_links = best_of_parallel(table, spec.links, rate_model.rate_bps(snr))
+        table = table.only(serving)
         if has_unlimited_wires:
-            flows, on_endless_flows = without_endless_flows(spec, links, flows)
+            flows, on_endless_flows = without_endless_flows(spec, table.links(spec.links), flows)
             remarks[:0] = on_endless_flows
+        serving_links = enumerate(joined[place] for place in serving.tolist()) if joined else ()
         return cls(
             spec=spec,
             source=source,
             hardware=hardware,
-            links=tuple(links),
-            link_table=table.only(serving),
+            link_table=table,
+            bonds={place: link for place, link in serving_links if link.bonded_rows},
             snr=frozen(snr[serving]),
             rate_model=rate_model.of_links(serving),
             flows=flows,
@@ -172,14 +172,20 @@ class Network(Result):
         return {name: value for name, value in vars(self).items() if name != "model_state"}
 
     def __repr__(self) -> str:
-        return (
-            f"<Network {self.source!r}: {len(self.node_ids)} nodes, {len(self.links)} links, {len(self.flows)} flows>"
-        )
+        return f"<Network {self.source!r}: {len(self.node_ids)} nodes, {len(self.snr)} links, {len(self.flows)} flows>"
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
         """What was assumed or left out because the input did not say."""
         return (*stored_notices(self.spec), *self.remarks)
+
+    @cached_property
+    def links(self) -> tuple[DirectedLink, ...]:
+        """Each directed link, with its row of the file."""
+        links = self.link_table.links(self.spec.links)
+        for place, bond in self.bonds.items():
+            links[place] = bond
+        return tuple(links)
 
     @cached_property
     def node_ids(self) -> tuple[str, ...]:
@@ -189,7 +195,10 @@ class Network(Result):
     @cached_property
     def link_ids(self) -> tuple[tuple[str, str], ...]:
         """The sender's and the receiver's id of each directed link."""
-        return tuple((self.node_ids[link.sender], self.node_ids[link.receiver]) for link in self.links)
+        return tuple(
+            (self.node_ids[a], self.node_ids[b])
+            for a, b in zip(self.sender.tolist(), self.receiver.tolist(), strict=True)
+        )
 
     @cached_property
     def flow_ids(self) -> tuple[str, ...]:
@@ -268,7 +277,9 @@ class Network(Result):
 
     def with_snr(self, snr: Floats) -> "Network":
         """Return the same network with these SNRs, while `spec` keeps the old ones. An SNR of 0 blocks a link."""
-        return replace(self, snr=frozen(np.array(snr, dtype=float)))
+        variant = replace(self, snr=frozen(np.array(snr, dtype=float)))
+        vars(variant)["links"] = self.links  # the same, and costly to make for each of many variants
+        return variant
 
     def require_flows(self) -> None:
         """Refuse a network that has no flow to carry."""

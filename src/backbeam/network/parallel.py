@@ -55,10 +55,11 @@ def serving_rows(links: Sequence[DirectedLink]) -> set[int]:
     return {row for link in links for row in (link.row, *link.bonded_rows)}
 
 
-def best_of_parallel(table: LinkTable, links: Sequence[DirectedLink], rate_bps: Floats) -> tuple[Ints, list[Notice]]:
+def best_of_parallel(table: LinkTable, rows: Sequence[LinkSpec], rate_bps: Floats) -> tuple[Ints, list[Notice]]:
     """Return the places of the links that serve, and a notice if others do not. A tie goes to the first row."""
     if (np.diff(table.sender) | np.diff(table.receiver)).all():
-        return np.arange(len(links)), []
+        return np.arange(len(table.row)), []
+    links = table.links(rows)
     worth = [rate * (WIRE_WORTH if link.spec.wired else 1) for link, rate in zip(links, rate_bps.tolist(), strict=True)]
     best: dict[tuple[int, int], int] = {}
     for place, link in enumerate(links):

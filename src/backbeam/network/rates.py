@@ -35,8 +35,8 @@ class RateModel(NamedTuple):
 
 def rate_model_of(spec: NetworkSpec, links: Sequence[LinkSpec], unlimited_bps: float) -> RateModel:
     """Return the rate model of these links under the file's modem. A wire with no rate gets `unlimited_bps`."""
-    from_snr = np.array([link.capacity_mbps is None and not link.wired for link in links], dtype=bool)
-    stated_bps = [unlimited_bps if link.capacity_mbps is None else link.capacity_mbps * 1e6 for link in links]
+    is_wired = np.array([link.wired for link in links], dtype=bool)
+    stated_bps = np.array([link.capacity_mbps or 0.0 for link in links], dtype=float) * 1e6
     # The small allowance keeps an SNR that equals a threshold in dB from rounding to just below it.
     steps = sorted((10 ** ((row.snr_db + row.tx_backoff_db - 1e-9) / 10), row.mbps * 1e6) for row in spec.mcs)
     return RateModel(
@@ -44,6 +44,6 @@ def rate_model_of(spec: NetworkSpec, links: Sequence[LinkSpec], unlimited_bps: f
         snr_penalty=10 ** (spec.alpha2_db / 10),
         step_sinr=np.array([0.0, *(sinr for sinr, _ in steps)]),
         step_bps=np.maximum.accumulate([0.0, *(rate_bps for _, rate_bps in steps)]),
-        uses_steps=from_snr & bool(steps),
-        wire_bps=np.where([link.wired for link in links], stated_bps, 0.0),
+        uses_steps=(stated_bps == 0) & ~is_wired & bool(steps),
+        wire_bps=np.where(is_wired, np.where(stated_bps > 0, stated_bps, unlimited_bps), 0.0),
     )

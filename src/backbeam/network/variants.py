@@ -13,8 +13,8 @@ from backbeam.network.flows import Flow
 from backbeam.network.hardware import hardware_of
 from backbeam.network.links import DirectedLink, snr_of
 from backbeam.network.network import Network
-from backbeam.network.spec import CouplingSpec, LinkSpec, NetworkSpec, NodeSpec, NoticeSpec, RoleHardwareSpec
-from backbeam.network.stored_notices import stored_notices
+from backbeam.network.spec import CouplingSpec, LinkSpec, NetworkSpec, NodeSpec, RoleHardwareSpec
+from backbeam.network.stored_notices import keys_for, stored_notices
 from backbeam.network.wires import without_endless_flows
 
 
@@ -39,9 +39,7 @@ def with_unbuilt(spec: NetworkSpec) -> NetworkSpec:
 
 def with_assumptions(spec: NetworkSpec, notices: Sequence[Notice]) -> NetworkSpec:
     """Return the spec with these assumptions recorded after its own."""
-    every = (*stored_notices(spec), *notices)
-    codes = (NoticeSpec.model_validate({"code": n.code, "level": str(n.level), "subjects": n.subjects}) for n in every)
-    return spec.model_copy(update={"assumptions": tuple(n.message for n in every), "notices": tuple(codes)})
+    return spec.model_copy(update=keys_for([*stored_notices(spec), *notices]))
 
 
 def without_links(network: Network, rows: Collection[int] = ()) -> NetworkSpec:

@@ -27,7 +27,7 @@ def least_rises(scene: Scene, lines: Sightlines, site: Ints, sites: int) -> Rise
     too_low = np.zeros(sites, dtype=np.int64)
     enough = np.full(sites, round(HIGHEST_RISE_M / _STEP_M))
     clearable = _cleared(scene, lines, np.arange(len(site)), enough[site])
-    while (enough - too_low).max(initial=0) > 1:
+    while len(clearable) and (enough - too_low).max(initial=0) > 1:
         middle = (too_low + enough) // 2
         cleared = _cleared(scene, lines, clearable, middle[site[clearable]])
         works = np.bincount(site[cleared], minlength=sites) > 0

@@ -36,6 +36,7 @@ from backbeam.network.links import DirectedLink, snr_of
 from backbeam.network.rates import rate_model_of
 from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec
 
+_NEAR_CARRIER_SHARE = 0.1  # within it, the loss in free space differs by under 1 dB
 _ELEMENT_GAIN_SPREAD_DB = 6.0  # an array is kept if its elements would be within this of a standard one
 
 
@@ -162,12 +163,15 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
     # --profile moves what the file says is on its main band.
     main_bands_hz = [setting(survey, "carrier_hz"), *filter(None, [survey.carrier_hz])]
     untunable = set()
+    detuned = []
     for link in survey.links:
         named_hz = link.row.pop("carrier_hz", None) or link.carrier_hz
         stated_hz = [named_hz] if named_hz else [hz for end in link.ends if (hz := site_hz[end])]
         if link.is_wired:
             continue
         if all(any(is_same_band(hz, main_hz) for main_hz in main_bands_hz) for hz in stated_hz):
+            if link.quality is None and any(abs(hz / main_bands_hz[-1] - 1) > _NEAR_CARRIER_SHARE for hz in stated_hz):
+                detuned.append(link.ends)
             continue
         if is_same_band(stated_hz[0], stated_hz[-1]):
             link.row["carrier_hz"] = stated_hz[0]
@@ -179,6 +183,12 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
                 f"{quote(link.ends[1])} at {stated_hz[1] / 1e9:g}. Give the link its band or its rate. "
                 "--attribute carrier_hz= leaves a column of bands out."
             )
+    if detuned:
+        words = (
+            f"In the network's band, but far from its carrier of {main_bands_hz[0] / 1e9:g} GHz, at which their losses "
+            f"are still worked out: {counted(detuned, 'link')}. A link's own rate or path loss overrules that."
+        )
+        survey.notices.append(info("links.off-carrier", words, detuned))
     if lost := [link.ends for link in survey.links if id(link) in untunable]:
         survey.links = [link for link in survey.links if id(link) not in untunable]
         survey.notices.append(

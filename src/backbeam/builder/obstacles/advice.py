@@ -1,20 +1,35 @@
 """Notices about sites that the obstacles cut off, with the height or the option that would link them."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from backbeam.builder.obstacles.antennas import Antennas, CheckedLinks
 from backbeam.builder.obstacles.surroundings import Surroundings
-from backbeam.builder.survey import Survey
-from backbeam.common.arrays import Ints
+from backbeam.builder.survey import Site, Survey
+from backbeam.common.arrays import Flags, Ints
 from backbeam.common.errors import listing, quote
 from backbeam.common.graphs import sparse_graph
 from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
-from backbeam.sight.heights import HIGHEST_RISE_M, least_rises
+from backbeam.sight.clearance import Scene
+from backbeam.sight.heights import HIGHEST_RISE_M, Rises, least_rises
 from backbeam.sight.neighbours import Hubs
+from backbeam.sight.zone import Sightlines
 
+_MIXER = 0x2545F4914F6CDD1D  # the multiplier of xorshift*, which spreads each figure over a digest's 64 bits
 _PEERS_TRIED = 200  # by a site with no clear link, the nearest first
+
+
+class _Memo(NamedTuple):
+    """The lines that the last build tried for its sites with no clear link, each as a digest of its figures."""
+
+    scene: Scene
+    tried: Ints
+    best: dict[int, float]  # each site's line that the least rise clears, with that rise
+    hopeless: Ints  # those of the sites that no rise helps
 
 
 def remark_on_islands(checked: CheckedLinks, antennas: Antennas, notices: list[Notice]) -> None:
@@ -60,7 +75,7 @@ def advise_heights(
     carrier_hz = np.concatenate([np.tile(checked.carrier_hz, 2), np.full(derived.shape[1], np.nan)])
     is_tried = is_alone[pairs[0]]
     site, peer = pairs[:, is_tried]
-    rises = least_rises(around.scene, antennas.between(site, peer, carrier_hz[is_tried]), site, len(sites))
+    rises = _least_rises(survey, around.scene, antennas.between(site, peer, carrier_hz[is_tried]), site, sites)
     for each in sites:
         each.row.pop("clear_height_m", None)
     advice = []
@@ -76,6 +91,29 @@ def advise_heights(
     if advice:
         words = f"Blocked on all sides, with no clear link: {counted(advice, 'site')}. {listing(advice, str)}."
         notices.append(info("sight.no-clear-link", words, (sites[place].row["id"] for place in alone)))
+
+
+def _least_rises(survey: Survey, scene: Scene, lines: Sightlines, site: Ints, sites: Sequence[Site]) -> Rises:
+    """Return what `least_rises` does, without trying a line again that the last build found no better than another."""
+    digests = np.array([hash(each.row["id"]) for each in sites], np.int64)[site]
+    for column in np.column_stack(lines).view(np.int64).T:
+        digests = (digests ^ (digests >> 29) ^ column) * _MIXER
+    memo = survey.cache.earlier(_Memo)
+    memo = memo if memo and memo.scene is scene else _Memo(scene, digests[:0], {}, digests[:0])
+
+    def has_any(is_meant: Flags) -> Flags:
+        return (np.bincount(site[is_meant], minlength=len(sites)) > 0)[site]
+
+    is_best = np.isin(digests, list(memo.best))
+    is_open = ~(has_any(is_best) & np.isin(digests, memo.tried)) & ~np.isin(digests, memo.hopeless)
+    tried = np.flatnonzero(is_open | (is_best & has_any(is_open)))
+    rise_m, line = least_rises(scene, lines.only(tried), site[tried], len(sites))
+    line[line >= 0] = tried[line[line >= 0]]
+    for kept in np.flatnonzero(is_best & ~has_any(is_open))[::-1].tolist():
+        rise_m[site[kept]], line[site[kept]] = memo.best[int(digests[kept])], kept
+    best = dict(zip(digests[line[line >= 0]].tolist(), rise_m[line >= 0].tolist(), strict=True))
+    survey.cache.keep(_Memo(scene, digests, best, digests[line[site] < 0]))
+    return Rises(rise_m, line)
 
 
 def _peers_in_range(antennas: Antennas, seekers: Ints, range_m: float) -> Ints:

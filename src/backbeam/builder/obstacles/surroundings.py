@@ -69,7 +69,7 @@ def _among_buildings(
     survey: Survey, sites: Sequence[Site], options: ReadOptions, notices: list[Notice]
 ) -> Surroundings:
     """Return the buildings on level ground. They are read again only if the map or the box around the sites changed."""
-    fitted_map = SiteMap([site.row for site in sites], None)
+    fitted_map = SiteMap([site.row for site in sites], None, survey.centre)
     site_map = fitted_map.unfitted() or fitted_map
     key = options, site_map.frame, np.concatenate(site_map.box_m(0.0)).tolist()
     memo = survey.cache.earlier(_TownMemo)

@@ -35,18 +35,24 @@ class Plane:
     """
 
     def __init__(self, points: Sequence[LonLat]) -> None:
-        from pyproj import Proj
-
         # The median is a longitude of the network even where it straddles the 180th meridian.
         lon = float(median_low(lon for lon, _ in points))
         lat = float(median_low(lat for _, lat in points))
+        self.centre = lon, lat
         self.crs = f"+proj=aeqd +lat_0={lat!r} +lon_0={lon!r} +datum=WGS84"
-        self._project = Proj(self.crs)
+        self._project = _projection(self.crs)
 
     def metres(self, lon_lat: ArrayLike) -> Floats:
         """Project (longitude, latitude) pairs, and return metres east and north in an array of shape (points, 2)."""
         lon, lat = np.asarray(lon_lat, dtype=float).reshape(-1, 2).T
         return np.column_stack(self._project(lon.tolist(), lat.tolist()))
+
+
+@lru_cache(maxsize=4)  # each build of a model asks for the same one
+def _projection(crs: str) -> Any:
+    from pyproj import Proj
+
+    return Proj(crs)
 
 
 class Conversion:

@@ -10,10 +10,9 @@ from pyproj import CRS
 
 from backbeam.common.arrays import Floats
 from backbeam.common.notices import Notice
-from backbeam.parsing.geometry.projection import Conversion, Plane, warn_of_datum
+from backbeam.parsing.geometry.projection import Conversion, LonLat, Plane, warn_of_datum
 
 _ROUNDING_M = 1e-3
-_TO_COMPLEX = np.array([1, 1j])
 
 
 class SiteMap:
@@ -21,10 +20,10 @@ class SiteMap:
 
     It is tied to the earth by the sites' degrees, or else by the `system` that their metres are in. A file may give
     both degrees and metres of its own, so the plane is a projection of the degrees, rotated and shifted to fit those
-    metres best (the orthogonal Procrustes problem).
+    metres best (the orthogonal Procrustes problem). The projection's `centre` is by default that of the sites.
     """
 
-    def __init__(self, sites: Sequence[Mapping[str, Any]], system: CRS | None) -> None:
+    def __init__(self, sites: Sequence[Mapping[str, Any]], system: CRS | None, centre: LonLat | None = None) -> None:
         self.points_m = np.array([(site["x_m"], site["y_m"]) for site in sites], dtype=float)
         self.system = system
         self._turn = 1 + 0j
@@ -34,7 +33,7 @@ class SiteMap:
         self._projected_m = None  # of the sites, if their metres are just our projection of their degrees, rounded
         if located:
             degrees = [(sites[place]["lon"], sites[place]["lat"]) for place in located]
-            self.system = _system_named(Plane(degrees).crs)
+            self.system = _system_named(Plane([centre] if centre else degrees).crs)
             projected_m = transformed(self._conversion.from_degrees, np.array(degrees))
             if len(located) == len(sites) and np.abs(projected_m - self.points_m).max() <= _ROUNDING_M:
                 self._projected_m = projected_m
@@ -48,7 +47,7 @@ class SiteMap:
     def fitted(self, projected_m: Floats) -> Floats:
         """Return points of our projection, turned and moved onto this map."""
         with np.errstate(invalid="ignore"):  # a point that PROJ cannot place is infinite
-            return _pairs(projected_m @ _TO_COMPLEX * self._turn + self._shift_m)
+            return _pairs(_complex(projected_m) * self._turn + self._shift_m)
 
     def unfitted(self) -> "SiteMap | None":
         """Return the map of our bare projection, or None if the sites' metres are more than its rounded values.
@@ -96,11 +95,11 @@ class SiteMap:
         return _conversion_of(self.system.srs)
 
     def _in_system(self, points_m: Floats) -> Floats:
-        return _pairs((points_m @ _TO_COMPLEX - self._shift_m) / self._turn)
+        return _pairs((_complex(points_m) - self._shift_m) / self._turn)
 
     def _fit(self, ours_m: Floats, theirs_m: Floats) -> None:
         """Set the rotation and the shift that take the projected points `ours_m` closest to the file's `theirs_m`."""
-        ours, theirs = ours_m @ _TO_COMPLEX, theirs_m @ _TO_COMPLEX
+        ours, theirs = _complex(ours_m), _complex(theirs_m)
         self._turn = complex(np.exp(1j * np.angle(np.vdot(ours - ours.mean(), theirs - theirs.mean()))))
         self._shift_m = complex(theirs.mean() - self._turn * ours.mean())
 
@@ -122,3 +121,7 @@ def transformed(transform: Callable[..., object], points: Floats) -> Floats:
 
 def _pairs(points: np.ndarray) -> Floats:
     return np.column_stack([points.real, points.imag])
+
+
+def _complex(points: Floats) -> np.ndarray:
+    return points[:, 0] + 1j * points[:, 1]
