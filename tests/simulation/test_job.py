@@ -187,3 +187,13 @@ def test_ctrl_c_during_a_solve_raises_too(monkeypatch):
     pytest.importorskip("gymnasium")
     with pytest.raises(KeyboardInterrupt):
         environment(case("line"), traffic="poisson", load=0.5).reset()
+
+
+@pytest.mark.parametrize("frame", [1, 130, 230])
+def test_runs_that_were_cut_short_can_be_shown(tmp_path, frame):
+    options = {"scheduler": ["greedy", "planned"], "frames": 200, "fading": "rayleigh"}
+    runs = simulate(case("line"), control=cancelling_at(frame), **options)
+    for result in (runs, *runs):
+        assert result.summary() and result.tables
+        result.write_report(tmp_path / "report.html")
+    assert "was interrupted" in (tmp_path / "report.html").read_text("utf-8")

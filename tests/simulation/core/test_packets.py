@@ -34,7 +34,7 @@ def test_a_fluid_is_faster_than_packets_and_says_so():
     options = {"traffic": "poisson", "rate_mbps": 10, "packet_bits": 12_000}
     run = simulate(THREE_HOPS, "one-to-one", **options)
     assert run.mean_delay_frames < 36
-    assert "Add --whole-packets" in run.warnings[-1]
+    assert "Add whole_packets=True" in run.warnings[-1]
     assert simulate(THREE_HOPS, "one-to-one", frame_us=12, **options).warnings == ()
 
 

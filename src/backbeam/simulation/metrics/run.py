@@ -106,10 +106,6 @@ class Run(FlowRates):
         return (*self.network.notices, *self.own_notices)
 
     @property
-    def radio_assumptions(self) -> tuple[str, ...]:
-        return tuple(notice.message for notice in assumptions_among(self.own_notices))
-
-    @property
     def frames(self) -> int:
         """The frames that were simulated."""
         return self.options.timing.frames
