@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 SERIES_BINS = 200
 _CHUNK_S = 0.05
 _CHUNK_GROWTH = 4
+# Early chunks last only this share of the time so far, which gives a run that is cut short enough snapshots to judge.
+_EARLY_CHUNK_SHARE, _LEAST_CHUNK_S = 0.04, 0.002
 
 
 class Watcher(Protocol):
@@ -57,9 +59,9 @@ class Engine:
         self.samples = PatternSamples(scheduler)
         self.serving = ServingWatch(context, self.whole.edges[1:])
         self.warmed_up = QueuesAtWarmUp(context)
-        self.watchers: list[Watcher] = [self.whole, self.window, self.recovery, self.samples]
+        self._watchers: list[Watcher] = [self.whole, self.window, self.recovery, self.samples]
         if context.links.ever_change:
-            self.watchers += [self.serving, self.warmed_up]
+            self._watchers += [self.serving, self.warmed_up]
         deadlines = deadline_frames(context.experiment)
         self.tracers = Tracers.of(len(context.layout.queues.bits), timing, deadlines)
         self._deadlines = Deadlines.of(deadlines, timing.frames, traffic.counted_packet_bits)
@@ -67,12 +69,15 @@ class Engine:
         self._trace: Trace | None = None
         self._times_recovery = times_recovery
         self._chunk_frames = 1
+        self._looped_s = 0.0
+        self._plan_visit()
         self._between_frames()
 
     def trace_to(self, trace: "Trace") -> None:
         """Write every frame's events to this trace."""
         self._trace = trace
-        self.watchers.append(trace)
+        self._watchers.append(trace)
+        self._plan_visit()
 
     def run_until(self, end_frame: int, report: Callable[[int], None] | None = None) -> None:
         """Run the frames before `end_frame`, and tell `report` now and then how many have run.
@@ -115,13 +120,14 @@ class Engine:
         """Run the compiled loop until Python is next needed, but not past `end_frame` or for much over `_CHUNK_S`."""
         context = self.context
         scheduler = self.scheduler
-        stop = min(end_frame, scheduler.prepare(self.frame), context.links.due, *(each.due for each in self.watchers))
+        stop = min(end_frame, scheduler.prepare(self.frame), context.links.due, self._next_visit)
         checkpoint()  # after `prepare`, whose search may have been cut short: no frame runs on such a pattern
         arrivals = context.arrivals.upcoming(self.frame)
         frames = int(min(stop - self.frame, self._chunk_frames, len(arrivals) or self._chunk_frames))
         if not frames:
             return
-        started_s = now_s()
+        is_timed = stop - self.frame > 1  # a run that pauses after every frame has no chunks to size
+        started_s = now_s() if is_timed else 0.0
         run_frames(
             scheduler.policy,
             context.granularity,
@@ -136,15 +142,23 @@ class Engine:
             self.frame,
             frames,
         )
-        fitting = int(frames * _CHUNK_S / max(now_s() - started_s, 1e-9))
-        self._chunk_frames = max(min(fitting, max(_CHUNK_GROWTH * frames, self._chunk_frames)), 1)
+        if is_timed:
+            self._size_next_chunk(frames, max(now_s() - started_s, 1e-9))
         self.frame += frames
+
+    def _size_next_chunk(self, frames: int, spent_s: float) -> None:
+        """Set the most frames of the next chunk, from the time that the last chunk's `frames` took."""
+        self._looped_s += spent_s if self.frame else 0.0  # the first call loads the machine code
+        fitting = int(frames * min(max(_EARLY_CHUNK_SHARE * self._looped_s, _LEAST_CHUNK_S), _CHUNK_S) / spent_s)
+        self._chunk_frames = max(min(fitting, max(_CHUNK_GROWTH * frames, self._chunk_frames)), 1)
 
     def _between_frames(self) -> None:
         """Visit the watchers that are due, and then change the channels if that is due."""
-        for watcher in self.watchers:
-            if watcher.due == self.frame:
-                watcher.visit(self.frame)
+        if self._next_visit == self.frame:
+            for watcher in self._watchers:
+                if watcher.due == self.frame:
+                    watcher.visit(self.frame)
+            self._plan_visit()
         if self.context.links.due == self.frame < self.context.options.timing.frames:
             self._change_links()
 
@@ -158,3 +172,8 @@ class Engine:
             self.scheduler.links_changed(self.frame)
         if self._times_recovery and (blocked_before != links.blocked).any():
             self.recovery.links_changed(self.frame, blocked_before)
+            self._plan_visit()
+
+    def _plan_visit(self) -> None:
+        """Note the first frame at which any watcher is due, so that the pauses before it need not ask them all."""
+        self._next_visit = min(watcher.due for watcher in self._watchers)

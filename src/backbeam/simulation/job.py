@@ -1,5 +1,7 @@
 """The time limit, progress and cancellation of one call of `simulate`."""
 
+import math
+
 from backbeam.common.control import Control, Progress, Status
 from backbeam.common.job import Job, ProgressCallback
 
@@ -17,7 +19,7 @@ class SimulationJob(Job):
     @property
     def is_cancelled(self) -> bool:
         """Whether the job was cancelled or has reached its time limit."""
-        return super().is_cancelled or self.is_up
+        return super().is_cancelled or (self.limit_s < math.inf and self.is_up)
 
     @property
     def reason_to_stop(self) -> Status:
