@@ -34,6 +34,11 @@ class Hubs:
         """Return how many donors and relays lie within each point's own radius."""
         return self._tree.query_ball_point(points_m, np.maximum(radius_m, 0.0), return_length=True)
 
+    def shares_its_place(self, hubs: Ints) -> Flags:
+        """Return, for each of these hubs, whether another stands at the same point of the map."""
+        distinct, inverse = np.unique(hubs, return_inverse=True)
+        return (self.count_within(self._points_m[distinct], np.zeros(len(distinct))) > 1)[inverse]
+
     def nearest_clear(
         self, sites: Ints, most: int, is_clear: Callable[[Ints, Ints], Flags] | None
     ) -> Iterator[tuple[Ints, Ints]]:

@@ -88,6 +88,8 @@ def scored_spots(
         farthest = (np.cumsum(counts) - 1)[counts == MOST_HUBS]
         scores.reach_m[batch] = hubs.range_m
         scores.reach_m[spot[farthest]] = np.linalg.norm((lines.end_m - lines.start_m)[farthest, :2], axis=1)
+        # Which of two hubs at one place is the last to count depends on the whole k-d tree, so that score is not kept.
+        scores.reach_m[spot[farthest[hubs.shares_its_place(hub[farthest])]]] = np.nan
     return scores
 
 
