@@ -92,10 +92,7 @@ def test_options_on_a_converted_file_reach_its_candidates(tmp_path):
     design = backbeam.design(network, site_cost=5)
     assert (design.built, design.cost) == (("Oak", "Barn"), 10)
     assert [node.down_mbps for node in design.network.spec.nodes if node.role == "user"] == [7, 7]
-    built = design.network.to_dict()
-    del built["link_rule"]  # only its derived links need format 3: no candidate is left
-    links = [{key: value for key, value in link.items() if key != "derived"} for link in built["links"]]
-    assert backbeam.Network.from_dict(built | {"links": links}).to_dict()["format"] == 2
+    assert design.network.to_dict()["format"] == 2
 
 
 def test_a_faulty_candidate_stops_no_other_command(tmp_path, caplog):

@@ -42,6 +42,12 @@ def with_assumptions(spec: NetworkSpec, notices: Sequence[Notice]) -> NetworkSpe
     return spec.model_copy(update=keys_for([*stored_notices(spec), *notices]))
 
 
+def with_links_stated(spec: NetworkSpec) -> NetworkSpec:
+    """Return the spec with its derived links as stated ones, which no later edit replaces."""
+    links = tuple(link.model_copy(update={"derived": False}) if link.derived else link for link in spec.links)
+    return spec.model_copy(update={"links": links, "link_rule": None})
+
+
 def without_links(network: Network, rows: Collection[int] = ()) -> NetworkSpec:
     """Return the network's spec without the links in these rows of it, and with its standby links in use."""
     spec = network.spec

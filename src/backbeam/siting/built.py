@@ -11,7 +11,7 @@ from backbeam.common.notices import assumptions_among
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.network.sectors import sectors_of
-from backbeam.network.variants import with_flows
+from backbeam.network.variants import with_flows, with_links_stated
 from backbeam.planning.capacity import capacity
 from backbeam.planning.plan import Plan, empty_plan
 from backbeam.radios.model.radio import Radio
@@ -28,7 +28,7 @@ def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, ti
     If the time is too short for one that meets the guarantees as well, the schedule that passed the design's check is
     returned instead.
     """
-    spec = candidates.built_spec(best.pick)
+    spec = with_links_stated(candidates.built_spec(best.pick))
     source = candidates.network.source
     has_lost_its_flows = bool(candidates.network.spec.flows) and not spec.flows
     network = with_flows(spec, (), source) if has_lost_its_flows else Network.from_spec(spec, source)
