@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from backbeam.common.control import Status
-from backbeam.common.notices import Notice, warnings_among
 from backbeam.common.result import Result
 
 _WORST_FIRST = (Status.INTERRUPTED, Status.TIME_LIMIT, Status.STALLED, Status.HEURISTIC)
@@ -20,19 +19,9 @@ class Analysis(Result):
         """Whether the analysis was cancelled, by its control or by Ctrl-C."""
         return self.status == Status.INTERRUPTED
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The sentences of the caveats. As in a plan, flows that simply have no route are only among `notices`."""
-        return tuple(map(str, self._listed_warnings))
-
-    @property
-    def _listed_warnings(self) -> list[Notice]:
-        return [notice for notice in warnings_among(self.notices) if notice.code != "unserved.no-route"]
-
     def to_dict(self) -> dict[str, Any]:
         """Return the status and the notices, as JSON."""
-        warnings = [notice.message for notice in self._listed_warnings]
-        return {"status": str(self.status)} | super().to_dict() | {"warnings": warnings}
+        return {"status": str(self.status)} | super().to_dict()
 
 
 def worst_status(statuses: Iterable[Status]) -> Status:

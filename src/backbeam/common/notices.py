@@ -16,6 +16,7 @@ class Level(StrEnum):
 
     INFO = "info"  # something was assumed or left out, because the input did not say
     CAUTION = "caution"  # likewise, but the input may well have meant something else
+    NOTE = "note"  # a fact of the result that its summary and tables show anyway
     WARNING = "warning"  # the result is not what its figures alone suggest
     ERROR = "error"  # there is no result: the level of an `InputError`
 
@@ -32,8 +33,8 @@ class Notice:
         What kind of notice it is, as `topic` or `topic.detail`. A code stays the same in later releases; a sentence
         may not.
     level
-        `info` for an assumption, `caution` for an assumption that may well be wrong, and `warning` for a caveat of
-        the result itself.
+        `info` for an assumption, `caution` for an assumption that may well be wrong, `note` for a fact that the
+        result's tables show too, and `warning` for a caveat of the result itself.
     message
         The sentence as commands print it and files store it, with options spelled as flags.
     subjects
@@ -48,7 +49,7 @@ class Notice:
     >>> model.add_site("Mill", role="user")
     >>> model.add_link("Mast", "Farm", capacity_mbps=900)
     >>> [(str(each.level), each.subjects) for each in backbeam.capacity(model.build()).notices if each.subjects]
-    [('warning', ('Mill',))]
+    [('note', ('Mill',))]
     """
 
     code: str
@@ -80,6 +81,11 @@ def caution(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice
     notice = Notice(code, Level.CAUTION, message, tuple(dict.fromkeys(subjects)))
     logging.getLogger("backbeam").warning("%s", notice)
     return notice
+
+
+def note(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice:
+    """Return a notice that points at the sites or links behind a fact which the result shows anyway."""
+    return Notice(code, Level.NOTE, message, tuple(dict.fromkeys(subjects)))
 
 
 def warning(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice:

@@ -7,7 +7,7 @@ import numpy as np
 
 from backbeam.common.control import Status
 from backbeam.common.errors import listing
-from backbeam.common.notices import Notice, warning
+from backbeam.common.notices import Notice, note, warning
 from backbeam.common.text import format_gap, format_percent
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.flows import Flow, sites_served
@@ -155,5 +155,5 @@ def unserved_warnings(plan: Plan) -> list[Notice]:
         warnings.append(warning("unserved.all", words, sites(flows)))
     elif flows:
         words = f"Unserved, because no route joins their ends: {listing(flows)}."
-        warnings.append(warning("unserved.no-route", words, sites(flows)))
+        warnings.append(note("unserved.no-route", words, sites(flows)))
     return warnings

@@ -10,7 +10,7 @@ import numpy as np
 
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.control import Status
-from backbeam.common.notices import Notice, warnings_among
+from backbeam.common.notices import Notice
 from backbeam.common.text import format_gap, format_rate
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.network import Network
@@ -49,16 +49,6 @@ class Allocation(FlowRates):
     def notices(self) -> tuple[Notice, ...]:
         """The network's notices, then what the radio assumed and the caveats of this result."""
         return (*self.network.notices, *self.remarks)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The sentences of the result's warnings. Flows that simply have no route are left to `unserved`."""
-        return tuple(map(str, self._listed_warnings))
-
-    @property
-    def _listed_warnings(self) -> list[Notice]:
-        """The warning notices that `warnings` and the JSON's list of that name hold."""
-        return [notice for notice in warnings_among(self.notices) if notice.code != "unserved.no-route"]
 
     @property
     def setting(self) -> str:
@@ -152,7 +142,6 @@ class Allocation(FlowRates):
             "guarantee_fraction": self.guarantee_fraction,
             "under_interference": disturbed
             and {"sum_rate_bps": disturbed.sum_rate_bps, "fair_rate_bps": disturbed.fair_rate_bps},
-            "warnings": [notice.message for notice in self._listed_warnings],
             "unserved_causes": dict(self.unserved_causes),
             "sites": [site.to_dict() for site in self.sites],
             "routes": [

@@ -137,8 +137,7 @@ def _result(solved: Plan | Run, run: dict[str, Any], flows: dict[str, Any]) -> d
     if solved.status == Status.INTERRUPTED:  # a half-done run must never be stored as finished
         checkpoint()
         raise RuntimeError("the run was interrupted before its end.")
-    # Flows with no route have a column of their own.
-    warnings = [notice for notice in warnings_among(solved.notices) if notice.code != "unserved.no-route"]
+    warnings = warnings_among(solved.notices)
     sentences = " ".join(notice.message for notice in warnings) or None
     shared = {name: getattr(solved, name) for name in ("sum_rate_bps", "fair_rate_bps", "worst_rate_bps", "utility")}
     per_flow = {
