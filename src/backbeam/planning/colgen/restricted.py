@@ -1,5 +1,6 @@
 """The capacity solve under fixed TDD or a single parent, which also chooses the polarities and parents."""
 
+import math
 from dataclasses import replace
 
 from backbeam.common import clock
@@ -68,8 +69,10 @@ def solve_restricted(
         bound_bps = min(bound_bps, max(rivals_bps, plan.upper_bound_bps))
     is_first_rank = rivals_bps is not None or _ranks_with(plan, free)
     is_interrupted = is_cancelled()
-    own_bound_bps = 0.0 if is_interrupted else plan.upper_bound_bps  # a bound that was cut short may be far too high
-    is_proved = is_first_rank and bound_bps <= max(own_bound_bps, plan.objective_bps * (1 + options.gap))
+    # A bound that was cut short may be far too high, and then says nothing of how this choice compares with others.
+    is_solved = plan.status == Status.OPTIMAL and not is_interrupted
+    to_beat_bps = max(plan.upper_bound_bps if is_solved else 0.0, plan.objective_bps * (1 + options.gap))
+    is_proved = is_first_rank and min(bound_bps, math.inf if rivals_bps is None else rivals_bps) <= to_beat_bps
     choice = RestrictedChoice(
         restrictions=space.restrictions,
         configuration=best.configuration,
