@@ -10,7 +10,7 @@ import pytest
 import backbeam
 from backbeam import Control, Network, Radio
 from backbeam.planning.large_scale import solver as large_scale
-from backbeam.planning.master import conic, master
+from backbeam.planning.master import master
 from tests.planning import reference
 from tests.planning.documents import line, mixed_document
 from tests.support import case, case_document
@@ -155,7 +155,7 @@ class TestChildProcess:
             return started[-1]
 
         monkeypatch.setattr(master, "TUNING", replace(master.TUNING, child_process_above_entries=0))
-        monkeypatch.setattr(conic.subprocess, "Popen", start)
+        monkeypatch.setattr(subprocess, "Popen", start)
         return started
 
     def test_it_gives_the_same_plan(self, children):

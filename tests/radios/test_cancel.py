@@ -132,10 +132,8 @@ def test_a_long_matching_is_the_same_whichever_process_finds_it(monkeypatch, req
         monkeypatch.setattr(blossom, "_CHILD_SCRIPT", "raise SystemExit(1)")
     elif fault:
         monkeypatch.setattr(sys, "executable", str(tmp_path / ("qgis" if fault == "embedded" else "python")))
-    else:
-        monkeypatch.delattr(blossom.rustworkx, "max_weight_matching")
     assert matching() == expected
-    assert len(children) == (fault in (None, "the child fails"))
+    assert [each.returncode for each in children] == {None: [0], "the child fails": [1]}.get(fault, [])
 
 
 def test_a_cancel_kills_a_long_matching(monkeypatch, children):

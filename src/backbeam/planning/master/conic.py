@@ -4,13 +4,8 @@ Clarabel holds Python's interpreter lock while it sets a problem up, which takes
 can cancel that, so such a problem goes to a child process, which can be killed. The child imports only this module.
 """
 
-import os
-import pickle
-import subprocess
-import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,8 +14,6 @@ import numpy as np
 from scipy.sparse import csc_matrix
 
 from backbeam.common.arrays import Floats
-
-_POLL_S = 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,37 +53,6 @@ def solve_here(problem: ConicProblem, settings: dict[str, Any], should_stop: Cal
     return ConicAnswer(values=np.array(answer.x), duals=np.array(answer.z), converged=converged)
 
 
-def solve_in_child(
-    problem: ConicProblem, settings: dict[str, Any], time_limit_s: float, while_waiting: Callable[[], None]
-) -> ConicAnswer | None:
-    """Solve in a child process, or return None if none can be run. An exception from `while_waiting` kills it."""
-    if not sys.executable or getattr(sys, "frozen", False):
-        return None
-    request = pickle.dumps((problem, settings, time.time() + time_limit_s))
-    try:
-        child = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-        )
-    except OSError:
-        return None
-    with child, ThreadPoolExecutor(1) as talker:
-        try:
-            reply = talker.submit(child.communicate, request)
-            while not wait([reply], _POLL_S).done:
-                while_waiting()
-        finally:
-            child.kill()
-    try:
-        return pickle.loads(reply.result()[0])
-    except (pickle.UnpicklingError, EOFError):
-        return None
-
-
-def _serve() -> None:
-    """Read one problem from standard input, and write its answer to standard output."""
-    problem, settings, deadline_s = pickle.load(sys.stdin.buffer)
-    pickle.dump(solve_here(problem, settings, lambda: time.time() > deadline_s), sys.stdout.buffer)
+def solve_until(problem: ConicProblem, settings: dict[str, Any], deadline_s: float) -> ConicAnswer:
+    """Solve until the wall clock's `time.time()` reaches the deadline, which every process sees alike."""
+    return solve_here(problem, settings, lambda: time.time() > deadline_s)

@@ -1,6 +1,7 @@
 """The restricted master problem: the best rates, routes and time shares over the known arcs and patterns."""
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,8 +11,9 @@ from scipy.sparse import csc_matrix
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
+from backbeam.common.child import call_in_child
 from backbeam.common.job import checkpoint, deferred_ctrl_c
-from backbeam.planning.master.conic import ConicAnswer, ConicProblem, solve_here, solve_in_child
+from backbeam.planning.master.conic import ConicAnswer, ConicProblem, solve_here, solve_until
 from backbeam.planning.master.constraints import (
     LARGEST,
     MasterConstraints,
@@ -122,7 +124,7 @@ def _run_clarabel(problem: ConicProblem, step_fraction: float, deadline_s: float
         "iterative_refinement_enable": tolerance < TUNING.refined_below or step_fraction < TUNING.step_fractions[0],
     }
     is_large = problem.matrix.nnz > TUNING.child_process_above_entries
-    if is_large and (answer := solve_in_child(problem, settings, deadline_s - clock.now_s(), checkpoint)):
+    if is_large and (answer := call_in_child(solve_until, problem, settings, time.time() + deadline_s - clock.now_s())):
         return answer
     with deferred_ctrl_c() as should_stop:
         answer = solve_here(problem, settings, lambda: should_stop() or clock.now_s() > deadline_s)

@@ -4,18 +4,13 @@ Of a pair's two directions, only the heavier can be in the heaviest matching.
 """
 
 import math
-import pickle
-import subprocess
-import sys
-import tempfile
-from contextlib import suppress
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 import rustworkx
 
 from backbeam.common.arrays import Floats, Ints
-from backbeam.common.job import checkpoint
+from backbeam.common.child import call_in_child
 from backbeam.radios.model.port_graph import PortGraph
 
 # rustworkx takes 128-bit integers. At this scale, rounding all weights loses less than the last bit of their sum.
@@ -25,11 +20,6 @@ _BITS = 90
 _NS_PER_VERTEX_AND_EDGE = 8  # measured
 _NS_PER_PAIR_OF_VERTICES = 64  # measured
 _MOST_NS_IN_PROCESS = 1e9
-_CHECKPOINT_EVERY_S = 0.1
-_CHILD_SCRIPT = """
-import pickle, sys, rustworkx
-pickle.dump(rustworkx.max_weight_matching(pickle.load(sys.stdin.buffer), weight_fn=int), sys.stdout.buffer)
-"""
 
 
 def heaviest_matching(graph: PortGraph, weights: Floats) -> Ints:
@@ -43,30 +33,8 @@ def heaviest_matching(graph: PortGraph, weights: Floats) -> Ints:
     undirected.extend_from_weighted_edge_list([(a, b, int(integers[link])) for (a, b), link in heavier.items()])
     vertices, edges = undirected.num_nodes(), undirected.num_edges()
     is_long = vertices * (_NS_PER_VERTEX_AND_EDGE * edges + _NS_PER_PAIR_OF_VERTICES * vertices) > _MOST_NS_IN_PROCESS
-    matching = _match_in_child(undirected) if is_long else None
+    match = partial(rustworkx.max_weight_matching, undirected, weight_fn=int)
+    matching = call_in_child(match) if is_long else None
     if matching is None:
-        matching = rustworkx.max_weight_matching(undirected, weight_fn=int)
+        matching = match()
     return np.array([heavier[min(pair), max(pair)] for pair in matching], dtype=np.int64)
-
-
-def _match_in_child(undirected: "rustworkx.PyGraph[None, int]") -> set[tuple[int, int]] | None:
-    """Return the matching as a child process finds it, or None if no child can be run. A cancellation kills it."""
-    if not Path(sys.executable or "").name.lower().startswith("python"):  # Python is embedded in another program
-        return None
-    with suppress(OSError), tempfile.TemporaryFile() as given:
-        pickle.dump(undirected, given)
-        given.seek(0)
-        command = [sys.executable, "-P", "-c", _CHILD_SCRIPT]
-        with subprocess.Popen(command, stdin=given, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as child:
-            try:
-                while True:
-                    checkpoint()
-                    with suppress(subprocess.TimeoutExpired):
-                        answer, _ = child.communicate(timeout=_CHECKPOINT_EVERY_S)
-                        break
-            finally:
-                child.kill()
-        with suppress(pickle.UnpicklingError, EOFError):  # the child failed, or something else in it printed
-            matching: set[tuple[int, int]] = pickle.loads(answer)
-            return matching
-    return None
