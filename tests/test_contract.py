@@ -11,6 +11,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import FunctionType
 
 import networkx
 import pytest
@@ -56,11 +57,17 @@ def keys_in(value, path=""):
     return set()
 
 
+def parameters_of(public):
+    """Those of the definition. What `help()` lists in place of `**options` is checked by calling: see `keywords_of`."""
+    is_spelled_out = inspect.isfunction(public) and hasattr(public, "__signature__")
+    return inspect.signature(FunctionType(public.__code__, {}) if is_spelled_out else public).parameters
+
+
 def arguments_of(public):
     """An argument that may go by position carries that position. Results are not built by users."""
-    if inspect.isclass(public) and public not in (backbeam.Radio, backbeam.Objective):
+    if inspect.isclass(public) and public not in (backbeam.Radio, backbeam.Objective, backbeam.Control):
         return []
-    parameters = enumerate(inspect.signature(public).parameters.values())
+    parameters = enumerate(parameters_of(public).values())
     named = ((place, p) for place, p in parameters if p.kind is not p.VAR_KEYWORD)
     return [p.name if p.kind is p.KEYWORD_ONLY else f"{place}:{p.name}" for place, p in named]
 
@@ -77,16 +84,19 @@ def knows_keyword(function, keyword):
 
 
 def keywords_of(function, flags):
-    named = inspect.signature(getattr(backbeam, function)).parameters
+    named = parameters_of(getattr(backbeam, function))
     candidates = {flag[2:].replace("-", "_") for flag in flags} | {"time_limit_s"}
     return {keyword for keyword in candidates - named.keys() if knows_keyword(function, keyword)}
 
 
 def instances():
     """One of each public class, by its name."""
-    network, states = backbeam.load(LINE), []
-    plan = backbeam.capacity(network)
+    network, states, progress = backbeam.load(LINE), [], []
+    control = backbeam.Control(on_progress=progress.append)
+    plan = backbeam.capacity(network, control=control)
     found = [
+        *(network.edit(), control, progress[0], plan.tables["links"], backbeam.InputError()),
+        backbeam.load(LINE, profile={"alpha1": 1}).notices[0],
         *(network, plan, plan.radio, plan.objective, backbeam.bottlenecks(plan, time_limit_s=0)),
         *(backbeam.compare(network, "mu-mimo"), backbeam.schedule(network, slots=8)),
         backbeam.simulate(network, scheduler=lambda state: states.append(state) or [], frames=2),
@@ -97,8 +107,17 @@ def instances():
     return {type(instance).__name__: instance for instance in (*found, states[0])}
 
 
+def notice_codes():
+    """The codes that are written out where a notice is made."""
+    source = "".join(path.read_text("utf-8") for path in (ROOT / "src").rglob("*.py"))
+    return set(re.findall(r'\b(?:info|caution|note|warning|Notice)\(\s*"([a-z][a-z.-]+)",', source))
+
+
 def offered():
     surface = {name: arguments_of(getattr(backbeam, name)) for name in backbeam.__all__}
+    methods = (name for name in dir(backbeam.Model) if not name.startswith("_"))
+    surface |= {f"Model.{name}": arguments_of(getattr(backbeam.Model, name)) for name in methods}
+    surface["notice codes"] = notice_codes()
     for command in COMMANDS:
         surface[f"backbeam {command}"] = set(re.findall(r"^[│|][ *]+(--[\w-]+)", printed(command, "--help"), re.M))
     for function, command in KEYWORDS_OF.items():

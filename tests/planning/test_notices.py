@@ -6,7 +6,7 @@ from tests.planning.documents import chain, line, weak_star
 
 
 def subjects_by_code(result):
-    return {notice.code: notice.subjects for notice in result.notices if notice.level == "warning"}
+    return {notice.code: notice.subjects for notice in result.notices if notice.level in ("note", "warning")}
 
 
 def test_a_site_with_no_route_is_a_notice_and_no_line_of_warnings():

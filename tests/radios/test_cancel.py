@@ -129,7 +129,7 @@ def test_a_long_matching_is_the_same_whichever_process_finds_it(monkeypatch, req
     expected = matching()
     children = request.getfixturevalue("children")
     if fault == "the child fails":
-        monkeypatch.setattr(blossom, "_CHILD_SCRIPT", "raise SystemExit(1)")
+        monkeypatch.setattr(child, "_SCRIPT", "raise SystemExit(1)")
     elif fault:
         monkeypatch.setattr(sys, "executable", str(tmp_path / ("qgis" if fault == "embedded" else "python")))
     assert matching() == expected
@@ -137,7 +137,7 @@ def test_a_long_matching_is_the_same_whichever_process_finds_it(monkeypatch, req
 
 
 def test_a_cancel_kills_a_long_matching(monkeypatch, children):
-    monkeypatch.setattr(blossom, "_CHILD_SCRIPT", "import time; time.sleep(600)")
+    monkeypatch.setattr(child, "_SCRIPT", "import time; time.sleep(600)")
     with job.Job(CancelledAt(1)), pytest.raises(job.Cancelled):
         matching()
     assert children[0].returncode not in (None, 0)

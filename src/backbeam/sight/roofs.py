@@ -49,7 +49,7 @@ def spots_on(scene: Scene, footprints: Footprints, building: Ints, mast_m: float
 class SpotScores(NamedTuple):
     """For each candidate antenna position, how many donors and relays (hubs) it sees, and how near they are.
 
-    A position that has not been scored has a `reach_m` of NaN.
+    A position whose score a later build cannot use has a `reach_m` of NaN.
     """
 
     seen: Ints  # how many of its nearest hubs are in sight
