@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from backbeam import Control, Network, Radio, max_weight_schedule
-from backbeam.common import job
+from backbeam.common import child, job
 from backbeam.radios import max_weight, prover
 from backbeam.radios.exact import blossom
 from backbeam.radios.heuristics import coupled_search
