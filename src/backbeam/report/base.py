@@ -5,6 +5,7 @@ from functools import singledispatch
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from backbeam.common.errors import InputError, quote
+from backbeam.common.notices import assumptions_among, warnings_among
 from backbeam.common.result import Result
 from backbeam.common.tables import Table
 from backbeam.report.text import Line
@@ -118,16 +119,9 @@ def stacked(column: str, tables: Mapping[str, Table]) -> Table:
 
 def warning_messages(result: Result) -> list[str]:
     """Return the result's `warnings` as commands and reports word them, with options spelled as flags."""
-    return _with_flags(result.warnings, result)
+    return [notice.message for notice in warnings_among(result.notices)]
 
 
 def assumption_messages(result: Result) -> list[str]:
     """Return the result's `assumptions` as commands and reports word them, with options spelled as flags."""
-    return _with_flags(result.assumptions, result)
-
-
-def _with_flags(sentences: Iterable[str], result: Result) -> list[str]:
-    """Return the message of the result's notice that each sentence came from."""
-    # A result may list fewer sentences than it has notices: a plan leaves flows with no route to `unserved`.
-    messages = {str(notice): notice.message for notice in result.notices}
-    return [messages.get(sentence, sentence) for sentence in sentences]
+    return [notice.message for notice in assumptions_among(result.notices)]
