@@ -1,7 +1,8 @@
-"""The one pipeline from a survey and the user's options to a frozen `Network`.
+"""The pipeline that turns a `Survey` (editable sites and links) and the user's options into a `Network`.
 
-Every input takes the same three steps: its radios are set, its links get their figures, and it is finished. They
-differ in the second, which is `_complete` for other tools' files, `revise` for our own, and beams for traced rays.
+Every input goes through three steps: the radios are set, each link gets a rate, SNR or path loss, and the network is
+validated and frozen. Only the second step depends on the input: it is `_complete` for imported files, `revise` for
+backbeam's network files, and beamforming for ray-traced paths.
 """
 
 from functools import partial
@@ -26,7 +27,10 @@ from backbeam.network.network import Network
 
 
 def assemble(survey: Survey, options: ReadOptions, like: Network | None = None) -> Network:
-    """Complete the survey in place, and return its network. `like` is the last build of the same model."""
+    """Build a `Network` from the survey's sites and links, filling in the missing data in place.
+
+    `like` is the previous build of the same model, whose unchanged parts are reused.
+    """
     if survey.has_moved:
         place_again(survey)
     is_list = survey.origin is Origin.LIST or (survey.origin is Origin.SCRATCH and not survey.lists_links)
@@ -46,7 +50,7 @@ def assemble(survey: Survey, options: ReadOptions, like: Network | None = None) 
 
 
 def _complete(survey: Survey, options: ReadOptions) -> None:
-    """Give another tool's sites their equipment, and their links their figures."""
+    """Fill in what an imported file lacks: the sites' equipment, any derived links, and the link budgets."""
     site_profiles = set_radios(survey, options)
     _link_sites(survey, options)
     _overrule_links(survey, options)
@@ -66,7 +70,10 @@ def _complete(survey: Survey, options: ReadOptions) -> None:
 
 
 def set_radios(survey: Survey, options: ReadOptions) -> dict[str, Keys]:
-    """Equip the sites of another tool's file, and return the profiles of those that differ from the network's own."""
+    """Assign radio equipment to the sites of an imported file.
+
+    Return, by name, the equipment profiles that individual sites use instead of the network's default profile.
+    """
     profiles = own.site_profiles(survey)
     commonest = own.commonest_profile(survey, profiles)
     shared.choose_profile(survey, options, commonest)
@@ -78,7 +85,7 @@ def set_radios(survey: Survey, options: ReadOptions) -> dict[str, Keys]:
 
 
 def revise(survey: Survey, options: ReadOptions) -> None:
-    """Check a network file's links, and apply the options and edits that change their figures."""
+    """Check a network file's links, and update their rates, SNRs and path losses for the options and edits."""
     removed = wanted = None
     changes_budgets = survey.is_reopened or {"profile", "propagation", "link_mbps"} & set(options.given())
     if changes_budgets or options.rain_mm_per_h is not None or options.availability is not None:
@@ -114,7 +121,10 @@ def require_donor(survey: Survey) -> None:
 
 
 def _link_sites(survey: Survey, options: ReadOptions) -> None:
-    """Derive the links if none are listed. With obstacles, derive clear ones, and check those that are listed."""
+    """Derive links from the sites' positions if the input lists none.
+
+    If obstacles are known, only links with a line of sight are derived, and listed links are checked for one.
+    """
     if not survey.lists_links:
         require_donor(survey)
         require_positions(survey)
@@ -131,7 +141,7 @@ def _link_sites(survey: Survey, options: ReadOptions) -> None:
 
 
 def _overrule_links(survey: Survey, options: ReadOptions) -> None:
-    """Apply the options that overrule the file's links or fill their gaps."""
+    """Apply the options `two_way`, `link_mbps` and `propagation`, which override or complete the file's links."""
     if options.two_way:
         if not sum(link.row.pop("one_way", False) for link in survey.links):
             options.refuse(["two_way"], survey.source, "no link is one-way")
@@ -146,7 +156,10 @@ def _overrule_links(survey: Survey, options: ReadOptions) -> None:
 
 
 def _check_links(survey: Survey, options: ReadOptions, also: str = "") -> None:
-    """Refuse links that cannot be true or cannot be rated, and options that no link would use."""
+    """Reject links with an implausible length or path loss, or with no data from which to compute a rate.
+
+    Options that would affect no link raise `InputError` too. `also` is extra advice for the error about missing data.
+    """
     require_plausible_lengths(survey)
     require_plausible_pathlosses(survey, link_budget.setting(survey, "carrier_hz"))
     link_budget.require_lengths(survey, also)

@@ -1,4 +1,4 @@
-"""The options that say which sites are donors, and what sites ask for, forward and are fed with."""
+"""Applying the options for donors, guaranteed rates, forwarding by users and fibre capacity to the sites."""
 
 from collections.abc import Callable, Collection, Mapping
 from itertools import compress
@@ -15,7 +15,7 @@ from backbeam.parsing import values
 
 
 def set_demand(survey: Survey, options: EquipmentOptions) -> None:
-    """Apply the options for forwarding users, donors' fibres and guaranteed rates to the survey's sites."""
+    """Apply the options `users_forward`, `fibre_mbps`, `down_mbps` and `up_mbps` to the survey's sites."""
     if options.users_forward:
         if all(site.row["role"] != "user" for site in survey.sites.values()):
             options.refuse(["users_forward"], survey.source, "the network has no user")
@@ -28,9 +28,9 @@ def set_demand(survey: Survey, options: EquipmentOptions) -> None:
 
 
 def settle_zero_subscribers(survey: Survey) -> None:
-    """Warn of the sites that a 0 under `subscribers` leaves without flows.
+    """Warn about sites that get no flows because their `subscribers` column is 0.
 
-    If that is every site, the column cannot be a count of subscribers, and its zeros are dropped.
+    If no site would have a flow, the column cannot be a count of subscribers, so its zeros are ignored.
     """
     rows = [site.row for site in survey.sites.values() if not site.is_unbuilt]
     if all(row.get("subscribers") != 0 for row in rows):
@@ -62,9 +62,9 @@ def settle_zero_subscribers(survey: Survey) -> None:
 
 
 def name_idle_relays(survey: Survey) -> None:
-    """Add a notice of the relays that have no flows because the network has users.
+    """Add a notice that lists the relays that get no flows because the network has users.
 
-    One user in a list of relays takes all the demand, which its author may not expect.
+    Adding a single user to a list of relays moves all the demand to that user, which may surprise the list's author.
     """
     with_flows = {row["id"] for row in _rows_with_flows(survey)}
     idle = [
@@ -103,7 +103,10 @@ def _limit_fibres(survey: Survey, options: EquipmentOptions, fibre_mbps: float) 
 
 
 def _guarantee(survey: Survey, options: EquipmentOptions, way: str, each_mbps: float) -> None:
-    """Guarantee `each_mbps` for each subscriber, down or up, at the sites that state no such demand."""
+    """Set a guaranteed rate of `each_mbps` per subscriber at each site that has flows but no such guarantee.
+
+    `way` is "down" or "up". A site's guarantee is capped at its `port_mbps`.
+    """
     key = f"{way}_mbps"
     if survey.keys.get("flows"):
         options.refuse([key], survey.source, "the file lists its flows, whose guarantees are their min_mbps")
@@ -137,9 +140,10 @@ def name_donors(
     why_gone: Mapping[str, str] | None = None,
     advice_for: Callable[[Collection[str]], str] = lambda _: "",
 ) -> None:
-    """Make donors of the sites that `options.donor` names, by an id or by another name of theirs.
+    """Give the donor role to each site listed in `options.donor`, matched by id or by an alternative name.
 
-    For the error on an unknown name, `why_gone` says why sites were left out, and `advice_for` suggests a column.
+    The last two arguments improve the error for an unknown name: `why_gone` maps each dropped site to the reason it was
+    dropped, and `advice_for` suggests a column that may hold the name.
     """
     for given in options.donor:
         name = given if given in survey.sites else values.label(given)

@@ -1,4 +1,4 @@
-"""One edit of a `Model`: it finds what is named, refuses what cannot be done, and says what a build must redo."""
+"""The implementation of `Model`'s edits: look up ids, reject invalid changes, and mark what to rebuild."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,7 +16,10 @@ from backbeam.network.network import Network
 
 @dataclass
 class Edit:
-    """A model's survey and options while one of its methods changes them. `Model` documents each method."""
+    """An edit in progress: a copy of a model's sites, links and options, with the methods that change it.
+
+    The methods are documented on `Model`.
+    """
 
     survey: Survey
     options: ReadOptions
@@ -75,7 +78,11 @@ class Edit:
         self.survey.keys["flows"] = [flow for flow in self.survey.keys["flows"] if flow["id"] != flow_id]
 
     def _reopen(self) -> None:
-        """Prepare for a change of which sites there are, where they stand or what their roles are."""
+        """Prepare for adding, removing or moving a site, or changing its role.
+
+        Later builds will recompute derived links and lines of sight. A large network among buildings keeps its current
+        map projection, so that unaffected lines of sight can be reused.
+        """
         self.options = network_file.reopen(self.survey, self.options)
         if self.options.buildings and not (self.options.surface or self.options.terrain):  # rasters are never reused
             hold_plane(self.survey)
@@ -94,13 +101,17 @@ class Edit:
             self._site(end)
 
     def _check_sight(self, link: Link) -> None:
-        """Have the next build check the line of sight of a link that only its length would rate."""
+        """Make the next build check a link's line of sight, if its rate would be computed from its length alone."""
         if link.quality is None and not link.is_wired and link.los is None and "scene" in self.survey.keys:
             network_file.require_obstacles(self.survey, self.options, *link.ends)
             self._reopen()
 
     def _site(self, given: object) -> str:
-        """Return the id of a site of the survey. A user that a build put on a roof joins the survey as it stands."""
+        """Return `given` as the id of an existing site, or raise `InputError`.
+
+        If it names a rooftop user that the build generated (`users_on_roofs`), that user is first added to the editable
+        sites at its current position.
+        """
         survey, site_id = self.survey, _id(given)
         if site_id not in survey.sites and self.options.users_on_roofs:
             network = self.build()
@@ -115,7 +126,7 @@ class Edit:
         return site_id
 
     def _flow(self, given: object) -> str:
-        """Return the id of a listed flow."""
+        """Return `given` as the id of an explicitly listed flow, or raise `InputError`."""
         flow_id, flows = _id(given), rows.listed_flows(self.survey)
         if flow_id not in flows:
             advice = "The default flows follow their sites: change `down_mbps`, `up_mbps` or `subscribers` there."
@@ -124,7 +135,7 @@ class Edit:
         return flow_id
 
     def _derived_link(self, ends: tuple[str, str]) -> Link | None:
-        """Return a bare link like the one that a build derives between two sites, or None if it derives none."""
+        """Return a new `Link`, with only its ends set, if a build derives a link between two sites; else None."""
         derives = not self.survey.lists_links or self.survey.seekers or self.options.users_on_roofs
         if not derives or rows.links_between(self.survey, *ends):
             return None
@@ -136,7 +147,7 @@ class Edit:
 
 
 def _id(given: object) -> str:
-    """Return an id as text. A whole number will do for one, as it does in a file."""
+    """Convert an id to a string. Integers are accepted, as in a file; other types raise `InputError`."""
     if isinstance(given, bool) or not isinstance(given, str | Integral):
         raise InputError(f"an id is text, not {quote(given)}.")
     return str(given)

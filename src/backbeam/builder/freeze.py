@@ -1,4 +1,4 @@
-"""The last step of a build: the survey is validated as a network file, and becomes a `Network`."""
+"""The last step of a build: validating the sites and links, and creating the immutable `Network`."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -17,15 +17,16 @@ from backbeam.parsing.limits import too_many
 
 
 class _Memo(NamedTuple):
-    """The last build's validated nodes, each with the row that it was made from, by id."""
+    """Cache of the previous build's nodes: maps each id to the input dict and the `NodeSpec` validated from it."""
 
     nodes: dict[str, tuple[dict[str, Any], NodeSpec]]
 
 
 def freeze(survey: Survey, like: Network | None = None) -> Network:
-    """Return the survey's network. A fault is reported at its place in the user's input.
+    """Validate the survey's sites and links, and return them as an immutable `Network`.
 
-    Only the rows that the last build, `like`, did not have are validated.
+    An error names its location in the user's input. Rows that are unchanged since the previous build, `like`, are not
+    validated again.
     """
     sites, links = list(survey.sites.values()), _in_final_order(survey)
     for count, limit, noun in ((len(sites), MAX_NODES, "nodes"), (len(links), MAX_LINKS, "links")):
@@ -46,7 +47,7 @@ def freeze(survey: Survey, like: Network | None = None) -> Network:
 
 
 def _in_final_order(survey: Survey) -> list[Link]:
-    """Return the stated links, and then the derived ones that no step has left out."""
+    """Return the links in output order: the explicitly listed ones, then the derived ones that were not dropped."""
     if not survey.derived:
         return survey.links
     unsettled = {id(link) for link in survey.derived if link.spec is None}
@@ -58,7 +59,7 @@ def _in_final_order(survey: Survey) -> list[Link]:
 def _validated(
     survey: Survey, sites: Sequence[Site], links: Sequence[Link]
 ) -> tuple[NetworkSpec, list[NodeSpec], list[LinkSpec]]:
-    """Return a spec that holds the survey's top-level keys, and the spec of each site and each link."""
+    """Validate the survey, and return a `NetworkSpec` of its top-level settings, its node specs and link specs."""
     known = memo.nodes if (memo := survey.cache.earlier(_Memo)) else {}
     nodes = {
         site_id: known[site_id] for site_id, site in survey.sites.items() if known.get(site_id, [0])[0] == site.row
@@ -92,7 +93,10 @@ def _validated(
 def _parted_by_status(
     survey: Survey, nodes: Sequence[NodeSpec], links: Sequence[Link], rows: Sequence[LinkSpec]
 ) -> dict[str, Any]:
-    """Return a spec's `nodes` and `links`, which are the built ones, and its `unbuilt`."""
+    """Split the nodes and links into existing ones and candidates that are not built yet.
+
+    Return the `nodes`, `links` and `unbuilt` fields of a `NetworkSpec`.
+    """
     built_nodes = [node for node in nodes if not survey.sites[node.id].is_unbuilt]
     if not built_nodes:
         raise InputError(f"{survey.source}: every site is a candidate that is out of use. Keep at least one.")
@@ -106,7 +110,7 @@ def _parted_by_status(
 
 
 def _on_outdated_figures(survey: Survey) -> list[Notice]:
-    """Return a notice of the links whose stated figure is from before one of their ends moved."""
+    """Return a notice, if needed, of links whose given rate, SNR or path loss predates a move of one end."""
     outdated = tuple(dict.fromkeys(link.ends for link in survey.links if link.is_outdated))
     words = (
         f"A stated rate, SNR or path loss does not follow a site that moves or rises, and so may no longer hold for "

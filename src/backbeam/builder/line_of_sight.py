@@ -1,4 +1,4 @@
-"""A survey's links among its obstacles: only clear ones are derived, and the listed ones are checked."""
+"""Line-of-sight checks during a build: deriving only unobstructed links, and checking the listed links."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -38,7 +38,10 @@ _OF_THE_NETWORK = (
 
 
 def link_in_sight(survey: Survey, options: ReadOptions) -> None:
-    """Derive the links or check the listed ones, and keep what a map and the couplings need of the obstacles."""
+    """Derive links that have a line of sight, and check the listed links against the obstacles.
+
+    The obstacle data that maps and interference calculations need later is stored under the `scene` key.
+    """
     sites = [site for site in survey.sites.values() if "x_m" in site.row and not site.is_on_roof]
     if not sites:
         raise InputError(
@@ -66,7 +69,10 @@ def link_in_sight(survey: Survey, options: ReadOptions) -> None:
 
 
 def _withdraw_earlier_notices(survey: Survey) -> None:
-    """Remove a network file's notices on line of sight, but for those about buildings that are still in use."""
+    """Remove the line-of-sight notices that were saved in a network file, before they are recomputed.
+
+    If the file's stored buildings are still in use, the notices about the buildings themselves are kept.
+    """
     if survey.stored_scene is None:
         survey.withdraw("sight")
     else:
@@ -74,7 +80,7 @@ def _withdraw_earlier_notices(survey: Survey) -> None:
 
 
 def _antennas(survey: Survey, sites: list[Site], around: Surroundings, options: ReadOptions) -> Antennas:
-    """Return the antennas of the sites, followed by those of any users on roofs."""
+    """Return the antenna positions of the sites, followed by those of any generated rooftop users."""
     usual_share = survey.keys["scene"]["fresnel_share"] if survey.is_reopened and "scene" in survey.keys else None
     share = float(
         next(each for each in (options.fresnel_share, usual_share, DEFAULT_FRESNEL_SHARE) if each is not None)
@@ -90,7 +96,10 @@ def _antennas(survey: Survey, sites: list[Site], around: Surroundings, options: 
 
 
 def _seekers(survey: Survey, antennas: Antennas, first_on_roof: int) -> Ints:
-    """Return the places of the sites whose links are derived: all, or in a network that lists links, those on roofs."""
+    """Return the indices in `antennas.sites` of the sites for which links are to be derived.
+
+    These are all sites or, if the input lists its links, only the generated rooftop users.
+    """
     if not survey.lists_links:
         return np.arange(len(antennas.sites))
     sites = enumerate(antennas.sites)
@@ -98,7 +107,7 @@ def _seekers(survey: Survey, antennas: Antennas, first_on_roof: int) -> Ints:
 
 
 def _derive(survey: Survey, antennas: Antennas, seekers: Ints, around: Surroundings, options: ReadOptions) -> Ints:
-    """Derive the seekers' clear links, and return their ends."""
+    """Derive line-of-sight links for the sites indexed by `seekers`, and return the links' end indices."""
     if not len(seekers):
         return np.zeros((2, 0), np.int64)
     return link_neighbours(
@@ -118,7 +127,10 @@ def _rule(antennas: Antennas, around: Surroundings) -> str:
 
 
 def _measure(survey: Survey, antennas: Antennas, around: Surroundings, notices: list[Notice]) -> list[Link]:
-    """Give each radio link that is not settled its clearance, and return those that could be checked."""
+    """Compute each radio link's Fresnel zone clearance, and return the links that could be checked.
+
+    A link can be checked if both ends have a position. Links reused from the previous build are skipped.
+    """
     on_air = [link for link in survey.links if not link.is_wired]
     measured = [link for link in on_air if survey.span_m(link) is not None]
     if unplaced := [link for link in on_air if survey.span_m(link) is None]:
@@ -155,9 +167,10 @@ def _named(links: Sequence[Link]) -> str:
 
 
 def _drop_blocked(survey: Survey, measured: Sequence[Link], notices: list[Notice]) -> None:
-    """Leave out each blocked link that nothing vouches for, which would otherwise be rated as if it were clear.
+    """Drop the links that obstacles block, whose rates would otherwise be computed as if they were clear.
 
-    A link's own figure, its `los` or a coupling that names it outranks the map.
+    A blocked link is kept if the input gives it a rate, SNR, path loss or `los`, or an interference entry refers to it:
+    such data is trusted over the obstacle data.
     """
     coupled = {frozenset(ends) for each in survey.keys.get("interference", ()) for ends in (each.link, each.by)}
     kept: list[Link] = []

@@ -1,4 +1,4 @@
-"""The rate or path loss of each link for which the input gives none, or for which the user asks for a model."""
+"""Computing a rate or path loss for links that lack one, or for which the user selects a propagation model."""
 
 from collections.abc import Mapping, Sequence
 
@@ -19,22 +19,22 @@ MAX_STORED_PATHLOSS_DB = 300.0
 
 
 def has_obstacles(survey: Survey, options: ReadOptions) -> bool:
-    """Return whether this build checks lines of sight: against files of obstacles, or a network file's buildings."""
+    """Return whether the build has obstacle data: obstacle files, or buildings stored in a network file."""
     return bool(options.obstacle_files()) or survey.stored_scene is not None
 
 
 def setting(survey: Survey, key: str) -> float:
-    """Return a top-level figure of the survey, such as its carrier, or the network file's default for it."""
+    """Return a network-wide setting, such as `carrier_hz`, or its default value if the survey does not set it."""
     return value_of(survey.keys, key)
 
 
 def held_to_range(level_db: float, least_db: float = -MAX_DECIBELS) -> float:
-    """Return the level clipped to the range that a network file can hold, as a link in very heavy rain needs."""
+    """Clip a level in dB to the range that a network file allows. Very heavy rain, for example, can exceed it."""
     return min(max(level_db, least_db), MAX_DECIBELS)
 
 
 def budgeted_links(survey: Survey) -> list[Link]:
-    """Return the links whose rate follows from an SNR: all but wires and those given as a rate."""
+    """Return the links whose rate is computed from an SNR: the radio links without a fixed `capacity_mbps`."""
     return [link for link in survey.links if "capacity_mbps" not in link.row and not link.is_wired]
 
 
@@ -44,7 +44,7 @@ def _bare_links(survey: Survey) -> list[Link]:
 
 
 def give_rates(survey: Survey, options: ReadOptions) -> None:
-    """Give `options.link_mbps`, if it is set, to each radio link that has no figure of its own."""
+    """Assign the rate `options.link_mbps`, if set, to each radio link that has no rate, SNR or path loss."""
     if options.link_mbps is None:
         return
     bare = _bare_links(survey)
@@ -62,7 +62,10 @@ def give_rates(survey: Survey, options: ReadOptions) -> None:
 
 
 def require_lengths(survey: Survey, also: str = "") -> None:
-    """Refuse, or leave out, each radio link that has neither a figure nor a length. `also` is further advice."""
+    """Reject each radio link that has no rate, SNR or path loss, and no length from which to compute one.
+
+    Such a link raises `InputError`, or is dropped under `skip_bad_rows`. `also` is extra advice for the message.
+    """
     advice = (
         "Add --link-mbps N, or give it snr_db, pathloss_db or capacity_mbps (--attribute maps other names), or "
         f"{survey.position_advice}.{also}"
@@ -77,7 +80,10 @@ def require_lengths(survey: Survey, also: str = "") -> None:
 
 
 def model_links(survey: Survey, options: ReadOptions) -> None:
-    """Give a path loss to each link that has only a length. A network does that itself for a plain line of sight."""
+    """Compute the path loss of each link that has only a length, and drop links that lose over 200 dB.
+
+    The loss is not stored if plain free-space loss applies to all such links, because `Network` computes that itself.
+    """
     bare = _bare_links(survey)
     if not bare:
         return
@@ -149,7 +155,10 @@ def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, 
 
 
 def _heights_m(survey: Survey, links: Sequence[Link], usual_m: Mapping[str, float]) -> Floats:
-    """Return the height above the ground of each link's two ends, with the role's usual one where none is stated."""
+    """Return the antenna heights above ground at both ends of each link, in shape (links, 2).
+
+    A site without a height gets the default for its role from `usual_m`.
+    """
     known_m = {
         site_id: site.row["height_m"]
         for site_id, site in survey.sites.items()

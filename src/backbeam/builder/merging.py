@@ -1,4 +1,4 @@
-"""Merging of what a file says twice: a site written as several nodes, and a link written both ways or repeated."""
+"""Merging duplicates in an input: a site entered as several nodes, and a link repeated or listed both ways."""
 
 import os
 from collections import defaultdict, deque
@@ -16,9 +16,10 @@ _SAME_SPOT_M = 1.0
 
 
 def merge_sites(survey: Survey) -> dict[str, str]:
-    """Merge the nodes that a link with a stated length or path loss of zero joins, as in IAB's MT and DU.
+    """Merge nodes into one site if they are joined by a link whose given length or path loss is zero.
 
-    Return each node's new id, or nothing if no nodes are merged.
+    An example is the MT and the DU of one IAB node. Return a map from old ids to new ids, which is empty if no nodes
+    were merged.
     """
     leader = {site_id: site_id for site_id in survey.sites}
 
@@ -69,7 +70,10 @@ def _is_inside_site(survey: Survey, link: Link) -> bool:
 
 
 def merge_links(survey: Survey) -> None:
-    """Keep one row for a repeated link, and one for two directions that are alike. Parallel links all stay."""
+    """Remove duplicate link rows, and merge a link's two directions into one row if their values are equal.
+
+    Parallel links that differ are all kept.
+    """
     distinct: dict[tuple[object, ...], Link] = {}
     for link in survey.links:
         first = distinct.setdefault((link.ends, _sectors(link), _kind(link), _figures(link)), link)
@@ -102,7 +106,10 @@ def merge_links(survey: Survey) -> None:
 
 
 def circuits(links: Iterable[Link]) -> list[list[Link]]:
-    """Group each link with the row for its way back, if there is one of the same kind through the same sectors."""
+    """Pair each link with the row for its reverse direction, and return the groups of one or two links.
+
+    The reverse row must be of the same kind (wired, standby and so on) and use the same sectors.
+    """
     found: list[list[Link]] = []
     rows = list(links)
     all_ends = {link.ends for link in rows}

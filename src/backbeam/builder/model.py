@@ -20,7 +20,7 @@ from backbeam.network.spec import NetworkSpec
 
 
 class _State(NamedTuple):
-    """All that a model is. Nothing in it changes, so models and the networks that they built can share it."""
+    """A model's complete state. It is never modified, so models and the networks they built can share it."""
 
     survey: Survey
     options: ReadOptions
@@ -30,8 +30,9 @@ class _State(NamedTuple):
 class Model:
     """A network that can be edited: add, change and remove sites, links and flows, then `build` it.
 
-    It holds what was stated. Each build completes that as `load` would complete the edited file: equipment, default
-    heights, lines of sight, derived links and link budgets. An edit that is refused leaves the model as it was.
+    It stores only what the user specified. Each build fills in the rest, as `load` would for the edited file:
+    equipment, default heights, lines of sight, derived links and link budgets. An edit that raises an error leaves the
+    model unchanged.
 
     Start from nothing, from a file with `Model.read`, or from a network with `Network.edit`.
 
@@ -84,9 +85,10 @@ class Model:
     @classmethod
     @spells_out(ReadOptions, **IN_PYTHON)
     def read(cls, path: PathLike, **options: Unpack[ReadKeywords]) -> "Model":
-        """Return the model of a file in any format that `load` reads. `load` is this, and then `build`.
+        """Read a file in any format that `load` accepts, and return it as a model.
 
-        Where `load` would derive the links, the model keeps that as a standing rule.
+        `load` is equivalent to `Model.read` followed by `build`. If `load` would derive the links from the sites'
+        positions, so does every build of the model.
 
         Parameters
         ----------
@@ -104,13 +106,13 @@ class Model:
         return import_module("backbeam.readers.load").read_model(path, ReadOptions.of(options))
 
     def copy(self) -> "Model":
-        """Return a model that can be edited apart from this one. It is cheap enough to keep one for each undo."""
+        """Return a copy that can be edited independently. Copies are cheap enough to keep one per undo step."""
         return type(self).__new__(type(self))._start(self._known_state, self._last_network, is_built=self._is_built)
 
     def build(self) -> Network:
         """Return the frozen network, ready for `capacity`, `simulate`, `design` or `save`.
 
-        After an edit only what it can affect is worked out again. A model that is not edited returns the same network.
+        After an edit, only the affected parts are recomputed. Without an edit, the same network is returned again.
 
         Returns
         -------
@@ -145,10 +147,11 @@ class Model:
             edit.add_site(site_id, keys)
 
     def update_site(self, site_id: str, /, **keys: Any) -> None:
-        """Change some keys of a site.
+        """Change some attributes of a site.
 
-        If it moves or rises, the next build redoes its lines of sight and its derived links. A stated link stays,
-        and so does a rate, SNR or path loss that it states; a notice then says so.
+        If its position or height changes, the next build recomputes its lines of sight and its derived links.
+        Explicitly listed links are kept, with any rate, SNR or path loss given for them; a notice warns that those may
+        be outdated.
 
         Parameters
         ----------
@@ -172,7 +175,7 @@ class Model:
             edit.remove_site(site_id)
 
     def add_link(self, sender: str, receiver: str, /, **keys: Any) -> None:
-        """Add a stated link, which takes the place of a derived one between the same sites.
+        """Add an explicit link, which replaces any automatically derived link between the same sites.
 
         Parameters
         ----------
@@ -187,7 +190,7 @@ class Model:
             edit.add_link(sender, receiver, keys)
 
     def update_link(self, sender: str, receiver: str, /, **keys: Any) -> None:
-        """Change some keys of a link. A derived link becomes a stated one.
+        """Change some attributes of a link. An automatically derived link becomes an explicit one.
 
         Parameters
         ----------
@@ -200,7 +203,7 @@ class Model:
             edit.update_link(sender, receiver, keys)
 
     def remove_link(self, sender: str, receiver: str, /) -> None:
-        """Remove every link between two sites, in both directions. None is derived there again.
+        """Remove every link between two sites, in both directions, and stop builds from deriving one there.
 
         Parameters
         ----------
@@ -211,9 +214,9 @@ class Model:
             edit.remove_link(sender, receiver)
 
     def derive_links(self, neighbours: int | None = None, range_m: float | None = None) -> None:
-        """Set the standing rule that each site links to its nearest donors and relays, of those in sight.
+        """Make every later build link each site to its nearest donors and relays that are in line of sight.
 
-        Every later build applies it, beside the stated links.
+        The derived links are in addition to the explicitly listed ones.
 
         Parameters
         ----------
@@ -228,7 +231,7 @@ class Model:
     def add_flow(
         self, flow_id: str, /, sources: str | Iterable[str], destinations: str | Iterable[str], **keys: Any
     ) -> None:
-        """Add a flow. As in a file, a model that lists any flow has no default ones.
+        """Add a flow. As in a file, listing any flow turns off the default downlink and uplink flows.
 
         Parameters
         ----------
@@ -243,7 +246,7 @@ class Model:
             edit.add_flow(flow_id, {"sources": sources, "destinations": destinations} | keys)
 
     def update_flow(self, flow_id: str, /, **keys: Any) -> None:
-        """Change some keys of a listed flow. A default flow is changed through its site's demand.
+        """Change some attributes of a listed flow. To change a default flow, change its site's demand instead.
 
         Parameters
         ----------
@@ -272,12 +275,12 @@ class Model:
         return f"<Model {survey.source!r}: {len(survey.sites)} sites, {len(survey.links)} links{rule}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Leave the last build out of a pickle: it is large, and the next one can do without it."""
+        """Pickle the model without its last build, which is large and is not needed to build again."""
         return _resumed, (self._state.survey, self._state.options)
 
     @contextmanager
     def _editing(self) -> Iterator[Edit]:
-        """Yield an edit, whose changes become the model's own only if the block ends without an error."""
+        """Yield an `Edit`, and commit its changes to the model only if the `with` block raises no exception."""
         survey, options, cache = self._state
         edit = Edit(survey.snapshot(), options, self.build)
         yield edit
@@ -285,17 +288,23 @@ class Model:
 
 
 def model_of_survey(survey: Survey, options: ReadOptions) -> Model:
-    """Return the model of what a reader found. The reader has already named the donors."""
+    """Return a model of the sites and links that a file reader produced.
+
+    The `donor` option is cleared, because the reader has already applied it.
+    """
     return _resumed(survey, replace(options, donor=()))
 
 
 def model_of_spec(spec: NetworkSpec, source: str) -> Model:
-    """Return the model of a network file that needs nothing added, such as a scenario's."""
+    """Return a model of a network spec that is already complete, such as a generated network's."""
     return Model.__new__(Model)._start(None, Network.from_spec(spec, source), is_built=True)
 
 
 def model_of_network(network: Network, keywords: Mapping[str, Any]) -> Model:
-    """Return the model that `Network.edit` gives, with `load`'s keywords in place of those that the network had."""
+    """Return an editable model of a network; this implements `Network.edit`.
+
+    `keywords` are options of `load`, and override the options that the network was built with.
+    """
     model = Model.__new__(Model)._start(network.model_state, network, is_built=True)
     if keywords:
         added = ReadOptions.of({name: keywords[name] for name in keywords.keys() & {"donor", *OF_FOREIGN_FILES}})

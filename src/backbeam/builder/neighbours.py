@@ -1,7 +1,8 @@
-"""Derived links: each site links to its nearest donors and relays, among those in sight if obstacles are known.
+"""Deriving links from positions: each site is linked to its nearest donors and relays (its *hubs*).
 
-After an edit only the sites that it can affect search again, and a link between two unchanged sites is *settled*: the
-last build's finished row serves as it is. The result is always that of a search from nothing.
+If obstacles are known, only hubs in line of sight count. After an edit, the search is repeated only for the sites that
+the edit can affect. A link between two unchanged sites is *settled*: it is reused from the previous build as it is. The
+result always equals that of a full search.
 """
 
 from collections.abc import Callable, Sequence
@@ -29,7 +30,7 @@ _SHORTEST_SETTLED_M = 2.0  # a link under a metre gets a notice, which each buil
 
 
 class _Search(NamedTuple):
-    """The hubs that each seeking site chose."""
+    """The result of a neighbour search: pairs of a site and a donor or relay that was chosen for it."""
 
     site: Ints
     hub: Ints
@@ -37,7 +38,7 @@ class _Search(NamedTuple):
 
 
 class _Memo(NamedTuple):
-    """What the last build derived, and from what."""
+    """Cache of the previous build's derived links, with the sites and settings that they were derived from."""
 
     setting: tuple[object, ...]  # all but the sites that the links depend on
     sites: dict[str, tuple[int, dict[str, Any], bool]]  # by id: its place, its row, and whether it is unbuilt
@@ -47,7 +48,10 @@ class _Memo(NamedTuple):
 
 
 def require_positions(survey: Survey) -> None:
-    """Refuse, or leave out, each site that has neither a position to derive links from nor a stated link."""
+    """Reject each site that has neither a position to derive links from nor an explicitly listed link.
+
+    Such a site raises `InputError`, or is dropped under `skip_bad_rows`.
+    """
     advice = (
         f"Add --links FILE, or {survey.position_advice} (lat and lon, or x_m and y_m; --attribute maps other names)."
     )
@@ -72,10 +76,13 @@ def link_neighbours(
     is_clear: IsClear | None = None,
     obstacles: object = None,
 ) -> Ints:
-    """Fill `survey.derived` with the links of `sites[seekers]`, and return their ends' places, in shape (2, links).
+    """Link each of `sites[seekers]` to its nearest donors and relays, and store the links in `survey.derived`.
 
-    Those that are not settled join `survey.links`. A pair that has a stated link, or that is cut, gets none.
-    `obstacles` is the same object in two builds only if `is_clear` then gives the same answers.
+    Return the indices in `sites` of the links' ends, in shape (2, links). Links that are not reused from the previous
+    build are also appended to `survey.links`. No link is derived for a pair that has a listed link, or whose link the
+    user removed.
+
+    `obstacles` is a cache key: pass the same object in two builds only if `is_clear` gives the same answers in both.
     """
     range_m = options.range_m or DEFAULT_RANGE_M
     neighbours = options.neighbours or DEFAULT_NEIGHBOURS
@@ -122,7 +129,7 @@ def link_neighbours(
 
 
 def _setting(survey: Survey, options: ReadOptions, obstacles: object) -> tuple[object, ...]:
-    """Return all that a derived link depends on, other than the sites."""
+    """Return a cache key of everything that derived links depend on, apart from the sites."""
     # One stated link that is out of sight, or has no positions, gives every link a propagation model.
     needs_model = any(
         link.quality is None and not link.is_wired and (link.los is False or survey.span_m(link) is None)
@@ -133,13 +140,13 @@ def _setting(survey: Survey, options: ReadOptions, obstacles: object) -> tuple[o
 
 
 def _pairs(first: Ints, second: Ints, sites: int) -> Ints:
-    """Return a number for each distinct unordered pair of sites, in ascending order."""
+    """Encode each unordered pair of site indices as `low * sites + high`, and return the sorted unique codes."""
     numbers = np.sort(np.minimum(first, second) * sites + np.maximum(first, second))
     return numbers[np.diff(numbers, prepend=-1) > 0]
 
 
 class _Finder:
-    """The search for each site's nearest hubs, which starts from the last build's where that still holds."""
+    """An incremental search for each site's nearest donors and relays, which reuses the previous build's results."""
 
     def __init__(
         self,
@@ -168,7 +175,10 @@ class _Finder:
         )
 
     def search(self, number: int, seekers: Ints, hubs: Hubs, is_hub: Flags) -> _Search:
-        """Return each seeker's nearest clear hubs. `number` is the place of the same search in the memo."""
+        """Return the nearest donors and relays in line of sight for each of the sites indexed by `seekers`.
+
+        `number` is the index of the corresponding search in the previous build's cache.
+        """
         kept = self._still_valid(number, seekers, is_hub)
         again = seekers[np.isnan(kept.reach_m[seekers])]
         site, hub = [kept.site], [kept.hub]
@@ -195,7 +205,10 @@ class _Finder:
             raise too_many(f"{self._survey.source} with --neighbours {self._neighbours}", MAX_LINKS, "links")
 
     def _still_valid(self, number: int, seekers: Ints, is_hub: Flags) -> _Search:
-        """Return the last build's choices that no change can affect. Every other site has a reach of NaN."""
+        """Return the previous build's search results for the sites that no edit since then can have affected.
+
+        Every other site has a `reach_m` of NaN, which marks it to be searched again.
+        """
         reach_m = np.full(len(self._sites), np.nan)
         changed_hubs = np.flatnonzero(is_hub & (self._was < 0))
         if self._memo is None or number >= len(self._memo.searches) or len(changed_hubs) > _MOST_CHANGED_HUBS:
@@ -216,7 +229,7 @@ class _Finder:
         return _Search(site[is_kept], hub[is_kept], reach_m)
 
     def settled_links(self, ends: Ints, is_unbuilt: Flags) -> list[Link | None]:
-        """Return, for each pair of ends, the last build's finished link if it still holds, and otherwise None."""
+        """Return, for each pair of sites in `ends`, the previous build's link if it can be reused, or else None."""
         links: list[Link | None] = [None] * len(is_unbuilt)
         # With equipment of a site's own, links are budgeted and counted in groups, which must be whole.
         if self._memo is None or not self._memo.links or any(site.profile or site.carrier_hz for site in self._sites):
@@ -249,7 +262,10 @@ class _Finder:
 
 
 def _without_stated_and_cut(survey: Survey, ids: Sequence[str], pair: Ints) -> Ints:
-    """Return the pairs that have no stated link and are not cut, and add a notice of the cut ones."""
+    """Filter out the site pairs that already have a listed link, or whose link the user removed.
+
+    A notice lists the removed links.
+    """
     if not (survey.links or survey.cut):
         return pair
     place = {site_id: number for number, site_id in enumerate(ids)}
@@ -267,7 +283,7 @@ def _without_stated_and_cut(survey: Survey, ids: Sequence[str], pair: Ints) -> I
 
 
 def _record_rule(survey: Survey, options: ReadOptions, seekers: Sequence[str]) -> None:
-    """Write the `link_rule` from which a model of the saved network derives the same links again."""
+    """Store the settings used to derive links as `link_rule`, so that a saved network can derive them again."""
     if any(site.profile or site.carrier_hz for site in survey.sites.values()):
         return  # a network file does not keep those, so its links have to stay as they are
     if stored := survey.keys.get("link_rule"):  # roofs got users on a network whose other links were derived before
@@ -286,7 +302,7 @@ def _record_rule(survey: Survey, options: ReadOptions, seekers: Sequence[str]) -
 def _name_sites_out_of_range(
     survey: Survey, ids: Sequence[str], points_m: Floats, hubs: Hubs, ends: Ints, seekers: Ints
 ) -> None:
-    """Add a notice of the seekers that have no link because no site that they could link to is in range."""
+    """Add a notice that lists the sites that got no derived link because no possible peer is in range."""
     alone = seekers[np.bincount(ends.ravel(), minlength=len(ids))[seekers] == 0]
     place, hub = hubs.near(points_m[alone], 2)
     alone = np.setdiff1d(alone, alone[place[alone[place] != hub]])

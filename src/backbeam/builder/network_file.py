@@ -1,4 +1,4 @@
-"""A network file as a survey, and the reopening of its derived links and lines of sight for an edit."""
+"""Converting a network file to an editable `Survey`, and preparing to recompute its links after an edit."""
 
 from dataclasses import replace
 
@@ -17,7 +17,10 @@ from backbeam.network.stored_notices import stored_notices
 
 
 def survey_of_file(spec: NetworkSpec, source: str) -> Survey:
-    """Return the file's sites and links, with the unbuilt ones among them, so that options and edits apply to both."""
+    """Convert a network file to an editable `Survey` of its sites and links.
+
+    Candidate sites and links that are not built yet are included, so that options and edits apply to them too.
+    """
     unbuilt = spec.unbuilt or UnbuiltSpec()
     try:
         index = unique_index("nodes", (node.id for node in spec.nodes))
@@ -43,14 +46,15 @@ def survey_of_file(spec: NetworkSpec, source: str) -> Survey:
 
 
 def is_in_degrees_only(spec: NetworkSpec) -> bool:
-    """Return whether the file's nodes have degrees and no metres, so that reading must project them."""
+    """Return whether the nodes' positions are given only as latitude and longitude, and so need projecting."""
     return all(node.x_m is None for node in spec.nodes) and any(node.lat is not None for node in spec.nodes)
 
 
 def lacks_obstacles(survey: Survey, options: ReadOptions) -> bool:
-    """Return whether the network was checked against obstacles that are not at hand.
+    """Return whether the network's lines of sight were checked against obstacle files that are now missing.
 
-    Of rasters its file keeps only a coarse relief of their lowest points, over which a blocked link would seem clear.
+    A network file stores only a coarse copy of rasters, with the lowest elevation in each grid cell. Checked against
+    that copy, a blocked link could seem clear.
     """
     scene = survey.keys.get("scene", ())
     has_rasters = bool(options.surface or options.terrain)
@@ -58,7 +62,10 @@ def lacks_obstacles(survey: Survey, options: ReadOptions) -> bool:
 
 
 def require_obstacles(survey: Survey, options: ReadOptions, *site_ids: str) -> None:
-    """Refuse an edit of these sites that needs a new line of sight, if the rasters for it are not at hand."""
+    """Raise `InputError` if the obstacle files needed to recompute lines of sight after an edit are missing.
+
+    `site_ids` are the edited sites, which become the error's subjects.
+    """
     if lacks_obstacles(survey, options):
         raise InputError(
             f"{survey.source}: a new line of sight needs all the obstacles that this network was checked against, "
@@ -70,7 +77,10 @@ def require_obstacles(survey: Survey, options: ReadOptions, *site_ids: str) -> N
 
 
 def require_within_scene(survey: Survey, site: Site) -> None:
-    """Refuse a site outside the area whose buildings the network file keeps, where its links would seem clear."""
+    """Raise `InputError` if a site lies outside the area for which the network file stores buildings.
+
+    Links there would wrongly seem unobstructed.
+    """
     if survey.stored_scene and survey.stored_scene.box_m and "x_m" in site.row:
         west_m, south_m, east_m, north_m = survey.stored_scene.box_m
         if not (west_m <= site.row["x_m"] <= east_m and south_m <= site.row["y_m"] <= north_m):
@@ -83,9 +93,10 @@ def require_within_scene(survey: Survey, site: Site) -> None:
 
 
 def reopen(survey: Survey, options: ReadOptions) -> ReadOptions:
-    """Let each later build of a network file redo its derived links and lines of sight. Return the options for that.
+    """Make later builds of a network file recompute its derived links and lines of sight.
 
-    It does nothing to other surveys, which are always built from their start, or if the obstacles are not at hand.
+    Return `options` updated with the file's rule for deriving links. Nothing changes if the obstacle files are missing,
+    or for other kinds of input, which are always built from scratch.
     """
     if survey.origin is not Origin.NETWORK_FILE or survey.is_reopened or lacks_obstacles(survey, options):
         return options

@@ -1,4 +1,7 @@
-"""The options of `load` and `Model`: what an input may lack, and a user can add. It is light enough for `--help`."""
+"""The options of `load` and `Model`, with which a user supplies what an input file lacks.
+
+The module imports little, so that `--help` stays quick.
+"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
@@ -20,7 +23,7 @@ DEFAULT_SNAP_M = 25.0
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(EquipmentOptions, SightOptions):
-    """How to read an input and complete it, declared once for Python, the command line and study files."""
+    """The options for reading an input and filling its gaps, shared by Python, the command line and study files."""
 
     links: Path | None = None
     """The links, in any format, for a file that holds only sites."""
@@ -64,7 +67,10 @@ class ReadOptions(EquipmentOptions, SightOptions):
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> "ReadOptions":
-        """Return the options for Python's keywords, where `donor` may be one id, and `attribute` and `role` dicts."""
+        """Create the options from Python keyword arguments, and raise `InputError` for an unknown keyword.
+
+        `donor` may be a single id, and `attribute` and `role` may be dicts.
+        """
         names = [field.name for field in fields(cls)]
         for name in keywords:
             if name not in names:

@@ -1,4 +1,4 @@
-"""Parallel links: of several between two sites the best serves, and the others stand by, unless the file says not."""
+"""Parallel links between two sites: the best is active and the rest are standbys, unless the file bonds them."""
 
 import math
 from collections import defaultdict
@@ -16,9 +16,9 @@ Circuit = list[Link]  # a link, and the row for its way back if it has one
 
 
 def choose_serving(survey: Survey) -> None:
-    """Mark all but the best of the links between each two sites as `backup`.
+    """Keep the best link between each pair of sites active, and mark any parallel links as `backup`.
 
-    A built link beats a candidate, and in a tie the file's order decides.
+    An existing link is preferred to a candidate that is not built yet. A tie goes to the first in the file.
     """
     if len({frozenset(link.ends) for link in survey.links}) == len(survey.links):
         return
@@ -71,7 +71,11 @@ def _named(pairs: Sequence[tuple[str, str]]) -> str:
 
 
 def _unbonded(survey: Survey, group: Sequence[Circuit]) -> list[Circuit]:
-    """Bond the parallel links that the file says are all in use, and return the group if it still needs a choice."""
+    """Mark a group of parallel links as bonded (their rates add up) if the file says that all are active.
+
+    Only wires, or only links with dedicated radios, can be bonded, and each needs a fixed rate. Return an empty list if
+    the group was bonded, and otherwise the group, from which one active link must still be chosen.
+    """
     every_link_has_radios = survey.keys.get("radio") == "point-to-point"
     links = [link for circuit in group for link in circuit]
     are_live = all(link.is_stated_live and not link.is_unbuilt and link.quality == "capacity_mbps" for link in links)
@@ -95,7 +99,11 @@ def _describe_bonds(survey: Survey) -> None:
 
 
 def _finalists(group: Sequence[Circuit]) -> list[Circuit]:
-    """Return the best of the parallel links for each way of stating a figure: those compare without a link budget."""
+    """Shortlist parallel links: the best of those given by rate, the best by SNR, and the best by path loss.
+
+    Links that are specified in the same way can be compared without a link budget. Wires and one-way links are
+    shortlisted separately.
+    """
 
     def merit(circuit: Circuit) -> float:
         rows = [link.row for link in circuit]
@@ -108,7 +116,11 @@ def _finalists(group: Sequence[Circuit]) -> list[Circuit]:
 
 
 def _worth_bps(survey: Survey, groups: Sequence[Sequence[Circuit]]) -> dict[int, float]:
-    """Return the rate of each circuit's slower direction, by its `id()`. Each round rates one of each pair of sites."""
+    """Return the rate of each parallel link's slower direction, keyed by the `id()` of its `Circuit`.
+
+    Each group holds the links between one pair of sites. They are evaluated in rounds of one link per group. A wire's
+    rate counts double, since it is full duplex.
+    """
     worth: dict[int, float] = {}
     for contenders in zip_longest(*groups):
         chosen = [circuit for circuit in contenders if circuit]

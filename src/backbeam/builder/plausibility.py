@@ -31,9 +31,10 @@ _MISMEASURED = FaultKind(
 
 
 def require_plausible_lengths(survey: Survey) -> None:
-    """Refuse, or leave out, each link that is too long for a radio, or whose listed length contradicts its ends.
+    """Reject each link that is too long for a radio, or whose listed length contradicts its ends' positions.
 
-    A wire or a stated rate does not depend on its length, and is not checked.
+    Such a link raises `InputError`, or is dropped under `skip_bad_rows`. If `survey.may_overrule_lengths` is set, a
+    contradicted length is ignored with a warning instead. Wires and links with a fixed rate are not checked.
     """
 
     overruled: dict[tuple[str, str], str] = {}
@@ -69,10 +70,10 @@ def _disagrees_with_listed(link: Link, length_m: float) -> bool:
 
 
 def require_plausible_pathlosses(survey: Survey, carrier_hz: float) -> None:
-    """Refuse path losses that lie further below free space than shadowing can explain.
+    """Raise `InputError` if a path loss is further below the free-space loss than shadowing can explain.
 
-    The more links there are, the further the lowest may fall by chance. Losses that are all negative are taken as
-    gains.
+    The tolerance grows with the number of links, since the lowest of many losses is lower by chance. If all the losses
+    are negative, they are read as gains and their signs are flipped.
     """
     links = [link for link in survey.links if "pathloss_db" in link.row]
     if not links:

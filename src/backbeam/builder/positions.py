@@ -1,4 +1,4 @@
-"""The projection of sites from degrees to a plane in metres, and the checks that their degrees are plausible."""
+"""Projecting the sites' latitudes and longitudes to a plane in metres, and checking them for plausibility."""
 
 from collections.abc import Iterator, Sequence
 from statistics import median_low
@@ -16,14 +16,17 @@ MISPLACED = FaultKind("site", "with a position that cannot be right")
 
 
 def place_on_plane(sites: Sequence[Site]) -> None:
-    """Check the sites' degrees, and derive metres from them."""
+    """Check the sites' latitudes and longitudes for plausibility, and project them to `x_m` and `y_m`."""
     for _, fault in misplaced_sites(sites):
         raise fault
     project_sites(sites)
 
 
 def project_sites(sites: Sequence[Site]) -> None:
-    """Give the sites `x_m` and `y_m` on a plane around them, unless all that have degrees have metres too."""
+    """Set `x_m` and `y_m` by projecting the sites' latitudes and longitudes to a local plane.
+
+    Nothing changes if every site with a latitude already has `x_m`.
+    """
     located = [site for site in sites if "lat" in site.row]
     if all("x_m" in site.row for site in located):
         return
@@ -44,7 +47,7 @@ def _project_on(plane: Plane, sites: Sequence[Site]) -> None:
 
 
 def off_the_earth(place: str, lat: float, lon: float) -> BadRowError | None:
-    """Return the fault of a latitude and longitude that are out of range, or None if they are in range."""
+    """Return an error if the latitude or longitude is out of range, and otherwise None."""
     if abs(lat) <= 90 and abs(lon) <= 180:
         return None
     advice = (
@@ -57,7 +60,7 @@ def off_the_earth(place: str, lat: float, lon: float) -> BadRowError | None:
 
 
 def misplaced_sites(sites: Sequence[Site]) -> Iterator[tuple[Site, BadRowError]]:
-    """Yield each site that lies far from the others because it is at 0, 0 or has swapped degrees, with its fault."""
+    """Yield (site, error) for each outlying site that is at (0, 0) or has its latitude and longitude swapped."""
     located = [(site, complex(site.row["lat"], site.row["lon"])) for site in sites if "lat" in site.row]
     surveyed = [at for _, at in located if at]
     if not surveyed:
@@ -76,10 +79,11 @@ def misplaced_sites(sites: Sequence[Site]) -> Iterator[tuple[Site, BadRowError]]
 
 
 def hold_plane(survey: Survey) -> None:
-    """Keep a large survey on the plane that it has now, whatever sites then move, come or go.
+    """Fix the centre of a large network's map projection, so that later edits to its sites do not shift it.
 
-    A reader centres the plane on the median site. Following that would shift every site and building at most edits,
-    so that no line of sight could be reused. Lengths on the two planes agree to their rounding, a millimetre.
+    The projection is normally centred on the median site. Recentring would change the coordinates of every site and
+    building after most edits, so no line of sight could be reused. Lengths in the two projections agree to within their
+    rounding, a millimetre.
     """
     if survey.centre is None and len(survey.sites) >= _LEAST_SITES_HELD:
         located = [site for site in survey.sites.values() if "lat" in site.row and not site.is_on_roof]
@@ -88,7 +92,10 @@ def hold_plane(survey: Survey) -> None:
 
 
 def place_again(survey: Survey) -> None:
-    """Give the sites the metres that a reader would give them, now that some have moved, come or gone."""
+    """Recompute the sites' projected `x_m` and `y_m` after sites have been moved, added or removed.
+
+    The result is the same as from reading the edited file, unless `hold_plane` has fixed the projection.
+    """
     sites = [site for site in survey.sites.values() if not site.is_on_roof]
     new = [site for site in sites if "lat" in site.row and "x_m" not in site.row]
     if survey.centre and all(site.is_projected for site in sites if "x_m" in site.row):

@@ -1,4 +1,8 @@
-"""Rain on a survey's links. A network records the rain that its figures include, so that other rain replaces it."""
+"""Rain attenuation on links.
+
+A network records the rain rate that its SNRs and path losses include, so that a new rate replaces the old one instead
+of adding to it.
+"""
 
 import re
 from collections.abc import Sequence
@@ -25,7 +29,10 @@ _ROUNDING_MM_PER_H = 1e-9
 
 
 def with_rain(network: Network, mm_per_h: float) -> Network:
-    """Return the network with its links in this rain, in place of any that they include, at the same availability."""
+    """Return a copy of the network with its SNRs adjusted to a rain rate of `mm_per_h`.
+
+    This replaces any rain that the SNRs already include. The availability target stays the same.
+    """
     spec = network.spec
     had = spec.rain or _unrecorded_rain(spec.assumptions, spec.carrier_hz, spec.absorption_db_per_km)
     before = Rainfall(had or RainSpec(mm_per_h=0.0), spec.carrier_hz)
@@ -45,14 +52,14 @@ def with_rain(network: Network, mm_per_h: float) -> Network:
 
 
 def recognise_rain(survey: Survey) -> None:
-    """Record the rain that a file of format 1 includes, which that format has no key for."""
+    """Infer the rain rate included in a file of format 1, which has no `rain` key, and record it under that key."""
     air = setting(survey, "carrier_hz"), setting(survey, "absorption_db_per_km")
     if "rain" not in survey.keys and (rain := _unrecorded_rain([notice.message for notice in survey.notices], *air)):
         record_rain(survey, rain)
 
 
 def recorded_rain(survey: Survey) -> RainSpec | None:
-    """Return the rain that the survey's figures already include, or None."""
+    """Return the rain that the links' SNRs and path losses already include, or None."""
     return RainSpec(**survey.keys["rain"]) if "rain" in survey.keys else None
 
 
@@ -72,9 +79,9 @@ def wanted_rain(survey: Survey, options: EquipmentOptions) -> RainSpec | None:
 
 
 def remove_rain(survey: Survey) -> Rainfall | None:
-    """Take the recorded rain's loss back off the links, and return that rain.
+    """Remove the recorded rain attenuation from the links, and return that rain, or None if there is none.
 
-    Couplings, and links of unknown length, keep theirs.
+    Interference couplings, and the SNRs and path losses of links of unknown length, are not changed.
     """
     rain = recorded_rain(survey)
     if rain is None:
@@ -94,7 +101,10 @@ def remove_rain(survey: Survey) -> Rainfall | None:
 
 
 def add_rain(survey: Survey, rain: RainSpec | None, removed: Rainfall | None = None) -> None:
-    """Add the rain's loss to each radio link that is not given as a rate. `removed` is what `remove_rain` returned."""
+    """Add rain attenuation to each radio link that has no fixed rate.
+
+    `removed` is the rain that the links included before, as returned by `remove_rain`.
+    """
     wet = budgeted_links(survey)
     if rain is None or not wet:
         return
@@ -123,13 +133,16 @@ def add_rain(survey: Survey, rain: RainSpec | None, removed: Rainfall | None = N
 
 
 def record_rain(survey: Survey, rain: RainSpec) -> None:
-    """Record in the survey that its figures include this rain."""
+    """Record, under the `rain` key, that the links' SNRs and path losses include this rain."""
     if rain.mm_per_h:
         survey.keys["rain"] = rain.model_dump(exclude_none=True)
 
 
 def _require_changeable(survey: Survey, removed: Rainfall | None) -> None:
-    """Refuse to change the rain of a network whose couplings, moving users or unknown lengths cannot follow it."""
+    """Raise `InputError` if the network cannot be adjusted to a different rain rate.
+
+    That is so if its users move, its interference couplings were computed in rain, or a link's length is unknown.
+    """
     if "mobility" in survey.keys:
         raise InputError(f"{survey.source}: its users move, and so its rain cannot be changed. Generate it with rain.")
     if removed and survey.keys.get("interference"):
@@ -152,7 +165,10 @@ def _weaken(link: Link, loss_db: float) -> None:
 
 
 def _unrecorded_rain(sentences: Sequence[str], carrier_hz: float, absorption_db_per_km: float) -> RainSpec | None:
-    """Return the rain that the figures of a file without a `rain` key include, or None if it shows none."""
+    """Infer the rain included in a file that has no `rain` key, from its notices or its absorption.
+
+    `sentences` are the texts of the notices. Return None if there is no sign of rain.
+    """
     mm_per_h = _stated_rain(sentences, carrier_hz) or _generated_rain(carrier_hz, absorption_db_per_km)
     return RainSpec(mm_per_h=mm_per_h) if 0 < mm_per_h <= MAX_RAIN_MM_PER_H else None
 
@@ -167,9 +183,10 @@ def _stated_rain(sentences: Sequence[str], carrier_hz: float) -> float:
 
 
 def _generated_rain(carrier_hz: float, absorption_db_per_km: float) -> float:
-    """Return the rain rate that `generate` added to a file's absorption, or 0.
+    """Return the rain rate that `generate` included in a file's `absorption_db_per_km`, or 0 if there is none.
 
-    No other absorption exceeds oxygen's by the loss of a typed rain rate, to nine digits.
+    The absorption in excess of oxygen's is converted to a rain rate. That counts only if it is within 1e-9 of a number
+    with two decimals, as a user would type, which is very unlikely to happen by chance.
     """
     mm_per_h = rain_rate_mm_per_h(absorption_db_per_km - oxygen_db_per_km(carrier_hz), carrier_hz)
     typed = round(mm_per_h, _TYPED_DECIMALS)

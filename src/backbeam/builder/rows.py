@@ -1,6 +1,7 @@
-"""Changes to the rows of a survey's sites, links and flows, each validated as it is made.
+"""Validated edits to a survey's sites, links and flows.
 
-A site, link or flow is replaced and never changed in place, so that surveys can share the others.
+An edited site, link or flow is replaced by a new object, never modified in place, so that copies of a survey can share
+the unedited ones.
 """
 
 from collections.abc import Callable, Mapping
@@ -23,7 +24,7 @@ GEOMETRY = (*DEGREES, *METRES, "height_m", "ground_m")
 
 
 def put_site(survey: Survey, site_id: str, keys: Keys) -> Site:
-    """Add the site, or change these keys of it, and return it. A key that is None is removed."""
+    """Add a site, or update the given attributes of an existing one, and return it. None removes an attribute."""
     old = survey.sites.get(site_id)
     place = f"{survey.source}: site {quote(site_id)}"
     if "id" in keys:
@@ -44,9 +45,10 @@ def put_site(survey: Survey, site_id: str, keys: Keys) -> Site:
 
 
 def _with_position(survey: Survey, site_id: str, keys: Keys, place: str) -> dict[str, Any]:
-    """Return the site's row with these keys, and with its degrees and its metres agreeing with each other.
+    """Return the site's attributes updated with `keys`, keeping `lat`/`lon` and `x_m`/`y_m` consistent.
 
-    Where the survey's metres are only a projection of its degrees, the next build supplies them.
+    If the network's `x_m` and `y_m` are only projected from latitude and longitude, they are left for the next build to
+    compute.
     """
     has_degrees, has_metres = (any(keys.get(key) is not None for key in pair) for pair in (DEGREES, METRES))
     if (
@@ -82,7 +84,10 @@ def _lacks_metres(site: Site) -> bool:
 
 
 def _fix_plane(survey: Survey) -> None:
-    """Make the sites' projected metres their own, so that a position which is given in metres keeps its meaning."""
+    """Treat the sites' projected `x_m` and `y_m` as fixed input, so that they are never projected again.
+
+    A position that an edit gives in metres then stays valid relative to the other sites.
+    """
     placed = survey.working_copy(BuildCache())
     if survey.has_moved:
         place_again(placed)
@@ -90,13 +95,19 @@ def _fix_plane(survey: Survey) -> None:
 
 
 def _after_move(link: Link) -> Link:
-    """Return the link without what was measured at its ends' old places."""
+    """Return a copy of a link whose end has moved, without its old clearance and listed length.
+
+    Any rate, SNR or path loss of a radio link is kept, and flagged as outdated.
+    """
     row = {key: value for key, value in link.row.items() if key != "clearance_m"}
     return replace(link, row=row, listed_length_m=None, is_outdated=link.quality is not None and not link.is_wired)
 
 
 def remove_site(survey: Survey, site_id: str) -> None:
-    """Remove the site with its links and couplings. A flow loses it as an end, and goes if it has no other."""
+    """Remove a site with its links and their interference couplings.
+
+    The site is also removed from the flows' sources and destinations. A flow left without either is dropped.
+    """
     if survey.sites.pop(site_id).is_on_roof:
         survey.bare_roofs |= {site_id}
     survey.has_moved = True
@@ -114,12 +125,12 @@ def remove_site(survey: Survey, site_id: str) -> None:
 
 
 def links_between(survey: Survey, a: str, b: str) -> list[Link]:
-    """Return the survey's rows between two sites, in either direction."""
+    """Return the survey's links between two sites, in either direction."""
     return [link for link in survey.links if link.ends in ((a, b), (b, a))]
 
 
 def add_link(survey: Survey, ends: tuple[str, str], keys: Keys) -> Link:
-    """Add a stated link in place of any derived one between its ends, and return it."""
+    """Add an explicit link, replacing any derived link between the same sites, and return it."""
     link = _changed_link(survey, Link("", {"from": ends[0], "to": ends[1]}), keys)
     survey.links = [each for each in survey.links if "derived" not in each.row or set(each.ends) != set(ends)]
     if _is_shared(link) and any(each.ends == ends and _is_shared(each) for each in survey.links):
@@ -137,7 +148,7 @@ def _is_shared(link: Link) -> bool:
 
 
 def update_link(survey: Survey, ends: tuple[str, str], keys: Keys) -> Link:
-    """Change these keys of the row that serves from one site to the other, and return the link."""
+    """Update the given attributes of the link that carries traffic from `ends[0]` to `ends[1]`, and return it."""
     between = links_between(survey, *ends)
     rows = [link for link in between if link.ends == ends] or [link for link in between if "one_way" not in link.row]
     rows = [link for link in rows if not link.row.get("backup")] or rows
@@ -158,7 +169,10 @@ def update_link(survey: Survey, ends: tuple[str, str], keys: Keys) -> Link:
 
 
 def _changed_link(survey: Survey, link: Link, keys: Keys) -> Link:
-    """Return the link with these keys, as a stated one. A new figure takes the place of its old one of any kind."""
+    """Return a copy of the link updated with `keys`, and no longer marked as derived.
+
+    A new rate, SNR or path loss replaces whichever of the three the link had.
+    """
     place = f"{survey.source}: {link}"
     keys = dict(keys)
     if fixed := keys.keys() & {"from", "to", "derived"}:
@@ -181,7 +195,7 @@ def _changed_link(survey: Survey, link: Link, keys: Keys) -> Link:
 
 
 def remove_links(survey: Survey, a: str, b: str) -> None:
-    """Remove every link between two sites, with its couplings, and keep any rule from deriving one there."""
+    """Remove all links between two sites, with their interference couplings, and stop deriving a link there."""
     _remove_links(survey, lambda ends: set(ends) == {a, b})
     survey.cut |= {frozenset((a, b))}
     if rule := survey.keys.get("link_rule"):
@@ -212,7 +226,10 @@ def listed_flows(survey: Survey) -> dict[str, dict[str, Any]]:
 
 
 def put_flow(survey: Survey, flow_id: str, keys: Keys) -> dict[str, Any]:
-    """Add the flow, or change these keys of it, and return its row. A single id stands for a list of one."""
+    """Add a flow, or update the given attributes of an existing one, and return it as a dict.
+
+    `sources` and `destinations` may each be a single id instead of a list.
+    """
     flows = listed_flows(survey)
     place = f"{survey.source}: flow {quote(flow_id)}"
     if "id" in keys:
@@ -224,13 +241,13 @@ def put_flow(survey: Survey, flow_id: str, keys: Keys) -> dict[str, Any]:
 
 
 def _checked(kind: type[BaseModel], row: Keys, place: str) -> dict[str, Any]:
-    """Return the row as a network file would hold it, without the keys that are None."""
+    """Validate `row` against the pydantic model `kind`, and return it as a dict without its None values."""
     given = {key: _plain(value) for key, value in row.items() if value is not None or key not in kind.model_fields}
     return validate(kind, given, place).model_dump(by_alias=True, exclude_unset=True, exclude_none=True)
 
 
 def _plain(value: Any) -> Any:
-    """Return the value with NumPy's numbers and arrays turned into Python's, as a data frame's cells need."""
+    """Convert NumPy scalars and arrays, such as values taken from a data frame, to built-in Python types."""
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -1,6 +1,6 @@
-"""The survey: a network's sites and links while they can still change, each with its place in the user's input.
+"""`Survey`: the mutable form of a network's sites and links, each with its location in the user's input.
 
-A reader fills a survey, and a `Model` edits it. Each build works on a copy, which the steps of `assemble` complete.
+A file reader creates a survey, and a `Model` edits it. Each build works on a copy, which `assemble` completes.
 """
 
 import math
@@ -22,7 +22,7 @@ QUALITIES = ("capacity_mbps", "snr_db", "pathloss_db")
 
 
 class Origin(Enum):
-    """Where a survey comes from, which decides what a build must still work out."""
+    """The kind of input that the sites and links came from, which determines what a build must compute."""
 
     LIST = auto()  # another tool's file: it gets equipment, a radio and link budgets
     NETWORK_FILE = auto()  # or a scenario: it is complete, and only options and edits change it
@@ -31,9 +31,9 @@ class Origin(Enum):
 
 
 class BuildCache:
-    """What the steps of one build leave for the next, each under its own class.
+    """Intermediate results that one build of a model saves for the next, keyed by their class.
 
-    A build never changes the memos that it finds. So models can share them, and a failed build loses nothing.
+    A build never modifies the entries of an earlier build. So models can share them, and a failed build loses nothing.
     """
 
     def __init__(self, earlier: "BuildCache | None" = None) -> None:
@@ -41,21 +41,21 @@ class BuildCache:
         self._kept: dict[type, Any] = {}
 
     def earlier(self, kind: type[Memo]) -> Memo | None:
-        """Return the memo of this class that the last build kept, if any."""
+        """Return the previous build's cache entry of class `kind`, or None."""
         return self._earlier.get(kind)
 
     def keep(self, memo: object) -> None:
-        """Leave a memo for the next build."""
+        """Store a cache entry for the next build, keyed by its class."""
         self._kept[type(memo)] = memo
 
     def close(self) -> None:
-        """Let go of the last build's memos, now that this build is done."""
+        """Release the previous build's cache entries, once the current build has finished."""
         self._earlier = {}
 
 
 @dataclass(slots=True)
 class Site:
-    """One node of a survey, with what its input says that a network file has no key for."""
+    """An editable node: its entry for the network file (`row`), plus input data that the file cannot store."""
 
     place: str  # in the user's input, for messages
     row: dict[str, Any]  # a node of the network file
@@ -69,7 +69,7 @@ class Site:
     has_edited_height: bool = False  # which is above the ground, even in a list of altitudes
 
     def copy(self) -> "Site":
-        """Return a site whose row can be changed without changing this one's."""
+        """Return a copy of the site with a separate `row` dict."""
         return Site(
             self.place,
             dict(self.row),
@@ -86,7 +86,7 @@ class Site:
 
 @dataclass(slots=True)
 class Link:
-    """One row of a survey's links, with what its input says that a network file has no key for."""
+    """An editable link: its entry for the network file (`row`), plus input data that the file cannot store."""
 
     place: str  # in the user's input, for messages
     row: dict[str, Any]  # a link of the network file
@@ -100,7 +100,7 @@ class Link:
     spec: LinkSpec | None = None  # of a derived link, once a build has finished it
 
     def copy(self) -> "Link":
-        """Return a link whose row can be changed without changing this one's."""
+        """Return a copy of the link with a separate `row` dict, and without the cached `spec`."""
         return Link(
             self.place,
             dict(self.row),
@@ -118,7 +118,7 @@ class Link:
         return bool(self.row.get("wired"))
 
     def row_back(self) -> dict[str, Any]:
-        """Return the row of the link's other direction, whose beams are the conjugates."""
+        """Return the link's `row` for the reverse direction: ends and sectors swapped, and beams also conjugated."""
         opposite = {"from": "to", "from_sector": "to_sector", "from_beam": "to_beam"}
         opposite |= {there: here for here, there in opposite.items()}
         back = {opposite.get(key, key): value for key, value in self.row.items()}
@@ -132,7 +132,7 @@ class Link:
 
     @property
     def quality(self) -> str | None:
-        """The key of the row that states its rate, SNR or path loss, or None if its length must give that."""
+        """Which of `capacity_mbps`, `snr_db` and `pathloss_db` the link has, or None if it has none of them."""
         return next((key for key in QUALITIES if key in self.row), None)
 
     def __str__(self) -> str:
@@ -141,7 +141,7 @@ class Link:
 
 @dataclass
 class Survey:
-    """The sites, links and other keys of a network that is not yet frozen, and the notices made about it so far."""
+    """The mutable form of a network before it is built: its sites, links, top-level settings and notices."""
 
     source: str  # names the input in messages
     sites: dict[str, Site]
@@ -171,11 +171,14 @@ class Survey:
     cache: BuildCache = field(default_factory=BuildCache)
 
     def snapshot(self) -> "Survey":
-        """Return a survey in which sites, links and keys can be added, replaced and removed. Their rows are shared."""
+        """Return a shallow copy, in which sites, links and settings can be added, replaced and removed.
+
+        The `Site` and `Link` objects are shared with the original, and must not be modified.
+        """
         return replace(self, sites=dict(self.sites), links=list(self.links), keys=dict(self.keys))
 
     def working_copy(self, cache: BuildCache) -> "Survey":
-        """Return a survey that a build may change in any way."""
+        """Return a copy, with its sites and links copied too, that a build can modify without affecting this one."""
         return replace(
             self,
             sites={site_id: site.copy() for site_id, site in self.sites.items()},
@@ -187,7 +190,7 @@ class Survey:
         )
 
     def assume(self, notice: Notice) -> None:
-        """Add a notice in place of any earlier one on the same topic, which an option has now overruled."""
+        """Add a notice of an assumption, replacing any earlier notices on the same topic."""
         self.withdraw(notice.topic)
         self.notices.append(notice)
 
@@ -198,14 +201,20 @@ class Survey:
         ]
 
     def settle(self, faults: Faults, *, can_skip: bool = True) -> None:
-        """Refuse the file for its bad rows, or say that they are left out."""
+        """Raise `InputError` for the invalid input rows in `faults`, or add a notice that they were skipped.
+
+        Rows are skipped only if both `skips_bad_rows` and `can_skip` are true.
+        """
         if not (self.skips_bad_rows and can_skip):
             faults.refuse(can_skip=can_skip and self.skips_bad_rows is not None)
         elif faults.counts:
             self.notices.append(faults.notice())
 
     def require_of_links(self, links: Sequence[Link], check: Callable[[Link], None]) -> None:
-        """Treat each of these links for which `check` raises as a bad row: refuse the file, or leave the link out."""
+        """Run `check` on each link, and treat a link for which it raises `BadRowError` as an invalid input row.
+
+        Invalid rows raise `InputError`, or are dropped under `skip_bad_rows`.
+        """
         faults = Faults()
         bad = set(map(id, links))
         for link in links:
@@ -221,7 +230,7 @@ class Survey:
         return not (link.is_unbuilt or self.sites[link.row["from"]].is_unbuilt or self.sites[link.row["to"]].is_unbuilt)
 
     def span_m(self, link: Link) -> float | None:
-        """Return the distance on the map between a link's ends, or None if one has no position."""
+        """Return the horizontal distance between a link's ends, or None if an end has no position."""
         a, b = self.sites[link.row["from"]].row, self.sites[link.row["to"]].row
         return math.hypot(a["x_m"] - b["x_m"], a["y_m"] - b["y_m"]) if "x_m" in a and "x_m" in b else None
 

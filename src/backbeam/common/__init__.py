@@ -1,1 +1,1 @@
-"""What every package needs: errors, notices, controls, results, tables, compilation, HiGHS and safe writing."""
+"""Shared utilities: errors, notices, job control, results, tables, Numba and HiGHS wrappers, atomic writes."""

@@ -20,7 +20,7 @@ def frozen(array: ArrayT) -> ArrayT:
 
 
 def group_by(keys: Ints, groups: int) -> tuple[Ints, Ints]:
-    """Return the positions of each key, as in a compressed sparse row matrix.
+    """Group the indices of `keys` by key value, in the layout of a compressed sparse row matrix.
 
     The result is (start, members): the positions where `keys == g` are `members[start[g] : start[g + 1]]`.
     """

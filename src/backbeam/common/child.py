@@ -23,7 +23,10 @@ _SCRIPT = "import pickle, sys; f, a = pickle.load(sys.stdin.buffer); pickle.dump
 
 
 def call_in_child(function: Callable[..., Answer], *arguments: Any) -> Answer | None:
-    """Return what the function gives in a child process, or None if no child can be run. A cancellation kills it."""
+    """Call `function(*arguments)` in a child process, and return its result.
+
+    Return None if the child cannot be started or fails. Cancelling the current job kills the child.
+    """
     if not Path(sys.executable or "").name.lower().startswith("python"):  # Python is embedded in another program
         return None
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}

@@ -15,7 +15,7 @@ def now_s() -> float:
 
 
 def part_way(deadline_s: float, share: float) -> float:
-    """Return the time at which this share of the time from now to the deadline will have passed."""
+    """Return an earlier deadline that allows only the fraction `share` of the time left until `deadline_s`."""
     return now_s() + share * (deadline_s - now_s())
 
 
@@ -38,5 +38,5 @@ class Clock:
         return self.spent_s >= self.limit_s
 
     def share_s(self, solves: int = 1) -> float:
-        """Return an equal part of the time left, for each of `solves`. It is never quite 0, so each can start."""
+        """Return the remaining seconds divided by `solves`, but at least 1 ms so that each solve can start."""
         return max((self.limit_s - self.spent_s) / solves, _LEAST_S)

@@ -1,4 +1,4 @@
-"""`Control`: the one way to limit, watch and cancel a long job. It loads no solver."""
+"""`Control`: time limits, progress reports and cancellation for long computations. It imports no solver."""
 
 import threading
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from backbeam.common.text import format_gap
 
 
 class Status(StrEnum):
-    """Why a job ended. Each member equals its text, as a result's JSON has it."""
+    """The reason why a computation ended. Each member equals the string used for it in a result's JSON."""
 
     OPTIMAL = "optimal"  # the gap that was asked for is proved
     COMPLETE = "complete"  # a job that has no gap, such as a simulation, did all of its work
@@ -26,7 +26,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Progress:
-    """How far a job has come, as `Control.on_progress` is told. A figure that the job does not have is None.
+    """A progress report, as passed to `Control.on_progress`. Fields that do not apply to the job are None.
 
     Attributes
     ----------
@@ -59,7 +59,7 @@ class Progress:
 
     @property
     def detail(self) -> str:
-        """The stage and the gap, in words. A gap of 100% or more says nothing yet, and is not given as a figure."""
+        """The current stage and optimality gap as text. A gap of 100% or more is shown as "no close bound yet"."""
         if self.gap is None:
             return self.stage
         return f"{self.stage}, " + (f"gap {format_gap(self.gap)}" if self.gap < 1 else "no close bound yet")
@@ -71,10 +71,10 @@ class Progress:
 
 
 class Control:
-    """A time limit, a watcher of progress and a way to cancel, for any function that takes `control=`.
+    """A time limit, progress callback and cancellation switch, for any function that takes `control=`.
 
-    A job that reaches its limit or is cancelled returns the best that it has, and its `status` says `time-limit` or
-    `interrupted`. One control may serve several calls: each gets the whole limit, and `cancel` ends them all.
+    A job that reaches its limit or is cancelled returns its best result so far, with a `status` of `time-limit` or
+    `interrupted`. One control can be passed to several calls: each gets the full limit, and `cancel` ends them all.
 
     Parameters
     ----------

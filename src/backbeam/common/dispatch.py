@@ -27,10 +27,10 @@ def shared_part(function: Function) -> Function:
 
 
 def by_class(declaration: Function) -> Function:
-    """Make a function dispatch on the class of its first argument, as `functools.singledispatch` does, in kernels.
+    """Make a function dispatch on its first argument's class in Numba code, like `functools.singledispatch`.
 
-    That argument is a NamedTuple. The choice is made while compiling, so it costs nothing in a frame, and no other
-    version is compiled.
+    That argument must be a NamedTuple. The implementation is selected at compile time, so dispatch costs nothing at run
+    time, and unused implementations are not compiled.
     """
     versions: dict[type, Callable[..., Any]] = {}
     if numba.config.DISABLE_JIT:
@@ -41,7 +41,7 @@ def by_class(declaration: Function) -> Function:
 
 
 def _interpreted(declaration: Function, versions: dict[type, Callable[..., Any]]) -> Any:
-    """Return a plain Python dispatcher over the versions, for runs under NUMBA_DISABLE_JIT=1."""
+    """Return a pure-Python function that calls `versions[type(first_argument)]`, for NUMBA_DISABLE_JIT=1."""
 
     @wraps(declaration)
     def dispatch(first: Any, *others: Any) -> Any:

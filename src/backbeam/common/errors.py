@@ -13,7 +13,7 @@ _QUOTE_CHARS = 80
 
 
 class InputError(ValueError):
-    """The error for a file, option or argument that cannot be used. Its text names the place and the fix.
+    """The error raised for an invalid file, option or argument. Its message says where it is and how to fix it.
 
     It has the fields of a `Notice`. `str(error)` names options by their Python keywords.
 
@@ -50,7 +50,7 @@ class InputError(ValueError):
         return self._message
 
     def within(self, place: object) -> "InputError":
-        """Return the same error, with the file or other place where it arose put before its text."""
+        """Return a copy of the error with `place`, such as a file name, prefixed to its message."""
         return InputError(f"{place}: {self.message}", code=self.code, subjects=self.subjects)
 
     def __str__(self) -> str:
@@ -78,7 +78,7 @@ def suggest(name: object, known: Iterable[str]) -> str:
 
 
 def require_choice(what: str, value: object, choices: Collection[str]) -> None:
-    """Refuse anything but one of the choices. `what` names the value in the message."""
+    """Raise `InputError` unless `value` is one of `choices`. `what` names the value in the message."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"unknown {what} {quote(value)}. {suggest(value, choices)}")
 
@@ -86,7 +86,7 @@ def require_choice(what: str, value: object, choices: Collection[str]) -> None:
 def require_number(
     what: str, value: object, *, above: float = -math.inf, at_least: float = -math.inf, at_most: float = math.inf
 ) -> None:
-    """Refuse anything but a finite number in the range."""
+    """Raise `InputError` unless `value` is a finite number within the bounds. `what` names it in the message."""
     if isinstance(value, bool) or not isinstance(value, Real) or not _is_finite(value):
         raise InputError(f"{what} must be a finite number, not {quote(value)}.")
     number = float(value)
@@ -107,7 +107,7 @@ def _is_finite(value: Real) -> bool:
 
 
 def require_switch(what: str, value: object) -> bool:
-    """Refuse anything but true or false, be it Python's or NumPy's."""
+    """Return `value` as a bool, or raise `InputError` if it is not a Python or NumPy boolean."""
     is_numpy_flag = getattr(value, "shape", None) == () and getattr(value, "dtype", None) == "bool"
     if not isinstance(value, bool) and not is_numpy_flag:
         raise InputError(f"{what} must be true or false, not {quote(value)}.")
@@ -115,12 +115,12 @@ def require_switch(what: str, value: object) -> bool:
 
 
 def require_count(what: str, value: object, *, at_least: int = 1, at_most: float = math.inf) -> None:
-    """Refuse anything but a whole number in the range."""
+    """Raise `InputError` unless `value` is an integer within the bounds. `what` names it in the message."""
     if isinstance(value, bool) or not isinstance(value, Integral):
         raise InputError(f"{what} must be a whole number, not {quote(value)}.")
     require_number(what, value, at_least=at_least, at_most=at_most)
 
 
 def missing_extra(what: str, extra: str) -> InputError:
-    """Return the error for work that needs an optional extra, with the command that installs it from a clone."""
+    """Return the error for a missing optional dependency, with the pip command that installs the `extra`."""
     return InputError(f'{what} needs the extra `{extra}`. In your clone of backbeam, run: pip install ".[{extra}]"')

@@ -21,7 +21,10 @@ _KNOWN_SUFFIXES = frozenset(
 
 
 def require_writable(path: PathLike) -> None:
-    """Refuse an output path before the work starts, so that no result is lost to a typing error."""
+    """Raise `InputError` if a file cannot be written at `path`.
+
+    Call it before a long computation, so that a mistyped path does not lose the result.
+    """
     target = Path(path)
     require_possible_name(target)
     if target.is_dir():
@@ -33,7 +36,7 @@ def require_writable(path: PathLike) -> None:
 
 
 def require_possible_name(path: PathLike) -> None:
-    """Refuse a path that the system cannot even look up, such as one that is too long or a loop of links."""
+    """Raise `InputError` if the operating system cannot look up the path, as when too long or a symlink loop."""
     try:
         with suppress(FileNotFoundError, NotADirectoryError):
             Path(path).stat()
@@ -43,7 +46,7 @@ def require_possible_name(path: PathLike) -> None:
 
 
 def require_output(path: PathLike, suffix: str) -> None:
-    """Refuse an output path that cannot be written, or whose suffix promises another format than `suffix`."""
+    """Raise `InputError` if `path` is not writable, or has the extension of a known format other than `suffix`."""
     require_writable(path)
     promised = Path(path).suffix
     if promised[1:].lower() in _KNOWN_SUFFIXES - {suffix}:
@@ -52,7 +55,10 @@ def require_output(path: PathLike, suffix: str) -> None:
 
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path` once the block ends without an error."""
+    """Yield a temporary path to write to, which atomically replaces `path` if the `with` block succeeds.
+
+    If `path` is a device or a named pipe, it is yielded itself.
+    """
     require_writable(path)
     with _naming_failures(path):
         if _is_stream(Path(path)):
@@ -83,7 +89,7 @@ def _naming_failures(path: PathLike) -> Iterator[None]:
 
 
 def write_text(path: PathLike, text: str) -> None:
-    """Write the text as UTF-8, so that the file holds all of it or stays as it was."""
+    """Write text to a file as UTF-8, atomically: on failure, the file is left unchanged."""
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode())
 

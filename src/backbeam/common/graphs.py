@@ -6,9 +6,9 @@ from scipy.sparse import csr_array
 
 
 def sparse_graph(tail: ArrayLike, head: ArrayLike, length: ArrayLike, nodes: int) -> csr_array:
-    """Return the sparse matrix of the arcs from `tail` to `head`, for SciPy's graph searches.
+    """Return the sparse adjacency matrix of the arcs from `tail` to `head`, for `scipy.sparse.csgraph`.
 
-    Its indices have 32 bits, since SciPy 1.14 searches no other.
+    The indices are 32-bit integers, as SciPy 1.14 requires.
     """
     ends = np.asarray(tail, dtype=np.int32), np.asarray(head, dtype=np.int32)
     return csr_array((np.asarray(length, dtype=float), ends), shape=(nodes, nodes))

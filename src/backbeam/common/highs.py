@@ -1,4 +1,4 @@
-"""The one wrapper of HiGHS: a linear or mixed-integer programme that stays in memory between solves."""
+"""A wrapper of the HiGHS solver, for linear and mixed-integer programmes that are modified and re-solved."""
 
 import math
 import threading
@@ -117,12 +117,12 @@ class HighsModel:
         self._check(highs.addRows(count, *limits, rows.nnz, _indices(rows.indptr), _indices(rows.indices), rows.data))
 
     def set_bounds(self, variables: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        """Change the least and the greatest value of these variables."""
+        """Set the lower and upper bounds of these variables."""
         count = len(numbers := _indices(variables))
         self._check(self._complete_highs().changeColsBounds(count, numbers, _each(lower, count), _each(upper, count)))
 
     def set_row_bounds(self, rows: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
-        """Change the least and the greatest value of these rows."""
+        """Set the lower and upper bounds of these constraint rows."""
         count = len(numbers := _indices(rows))
         self._check(self._complete_highs().changeRowsBounds(count, numbers, _each(lower, count), _each(upper, count)))
 
@@ -137,7 +137,7 @@ class HighsModel:
         self._check(self._complete_highs().changeCoeff(row, variable, coefficient))
 
     def forget_basis(self) -> None:
-        """Make the next solve start afresh."""
+        """Discard the solver's basis and solution, so that the next solve is not warm-started."""
         self._complete_highs().clearSolver()
 
     def minimise(self, deadline_s: float = math.inf) -> HighsOutcome:
@@ -209,18 +209,21 @@ class HighsModel:
             self._check(highs.changeColsCost(count, np.arange(count, dtype=np.int32), scale * self._cost))
 
     def _check(self, status: Any) -> None:
-        """Remember if HiGHS refused a change. It warns of tiny coefficients, which it drops, and that is no refusal."""
+        """Record whether HiGHS returned an error for a change to the model.
+
+        Warnings, such as for tiny coefficients that HiGHS drops, are not errors.
+        """
         self._was_refused |= status == highspy.HighsStatus.kError
 
     def _idle_highs(self) -> Any:
-        """Return HiGHS, once a solve that was left to stop in the background has done so."""
+        """Return the `Highs` object, after waiting for any abandoned solve to stop in its background thread."""
         if self._thread is not None:
             self._thread.join()
             self._thread = None
         return self._highs
 
     def _complete_highs(self) -> Any:
-        """Return HiGHS, idle and with every row that has been added."""
+        """Return the `Highs` object, after passing it any buffered rows and waiting for any running solve to stop."""
         if len(self._new_at_most):
             terms, at_most = self._new_terms, self._new_at_most
             self._new_terms, self._new_at_most = [], np.zeros(0)
@@ -230,9 +233,10 @@ class HighsModel:
         return self._idle_highs()
 
     def _run(self, time_limit_s: float, give_up_s: float = math.inf) -> HighsOutcome | None:
-        """Solve on another thread, so that this one hears a cancel and Ctrl-C. Return None if `give_up_s` comes first.
+        """Run HiGHS on a worker thread, so that the calling thread can respond to cancellation and Ctrl-C.
 
-        highspy's own handling of Ctrl-C prints, and swallows it.
+        Return the outcome, or None if the time `give_up_s` is reached first. highspy's built-in Ctrl-C handling is not
+        used, because it prints a message and swallows the interrupt.
         """
         checkpoint()
         highs = self._complete_highs()
@@ -268,9 +272,9 @@ class HighsModel:
 
 
 class _Monitor:
-    """The callbacks of a running solve: they stop it on request, and keep a MILP's latest bound.
+    """HiGHS callbacks that interrupt a solve on request, and record a MILP's latest dual bound.
 
-    It does not refer to the model, which HiGHS's callbacks would then keep in memory.
+    This object holds no reference to the `HighsModel`, because HiGHS would then keep the model from being freed.
     """
 
     def __init__(self) -> None:

@@ -35,10 +35,10 @@ def kernel(function: Function, /) -> Function: ...
 @overload
 def kernel(*, allocates: bool = False, inline: bool = False, **options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, *, allocates: bool = False, inline: bool = False, **options: Any) -> Any:
-    """Compile a function with `numba.njit`.
+    """Compile a function with `numba.njit`, and cache the machine code on disk.
 
-    A kernel cannot create arrays unless it says that it `allocates`. That also frees it from reference
-    counting, which would cost more than a frame's arithmetic. Division by zero gives inf, as in NumPy.
+    The function can create arrays only if `allocates` is true. Otherwise it is compiled without reference counting,
+    which would cost more than the arithmetic of a simulated frame. Division by zero gives inf, as in NumPy.
     """
 
     def compile_lazily(function: Function) -> Any:
@@ -81,7 +81,10 @@ class _SharedCache(FunctionCache):  # type: ignore[misc]
 
 
 def _lock_in(folder: Path) -> Any:
-    """Return a lock on the folder: the system's, or a marker file on a disk that has no locks, as on some clusters."""
+    """Return a lock for the folder: an OS file lock, or a marker file where the file system has no locks.
+
+    Some cluster file systems have none.
+    """
     from filelock import FileLock, SoftFileLock
 
     if has_file_locks(folder):
@@ -94,7 +97,10 @@ def _lock_in(folder: Path) -> Any:
 
 
 def has_file_locks(folder: Path) -> bool:
-    """Return whether `flock` works in a folder. Without it, filelock's versions raise, warn or wait for ever."""
+    """Return whether `flock` works in a folder.
+
+    Where it does not, the `filelock` package raises, warns or hangs, depending on its version.
+    """
     if sys.platform == "win32":
         return True
     import fcntl
@@ -130,9 +136,10 @@ def _cache_root() -> Path | None:
 
 @cache
 def _fingerprint(package: str) -> str:
-    """Return a digest of every kernel that the package can call: Numba itself misses a change in a callee's file.
+    """Return a hash of the source of all Numba code that a subpackage can call, for use as a cache key.
 
-    It covers the package's files that hold kernels or their tuples, and the digests of the packages that they import.
+    Numba's cache does not detect a change to a called function in another file. The hash covers the subpackage's files
+    that contain kernels or NamedTuples and, recursively, the subpackages that those files import.
     """
     sources = (path.read_bytes() for path in sorted((_PACKAGE / package).rglob("*.py")))
     compiled = b"".join(source for source in sources if any(sign in source for sign in _SIGNS_OF_KERNELS))

@@ -1,8 +1,8 @@
-"""A job: one call of a long function, with its deadline, its progress and its cancellation.
+"""Deadlines, progress reports and cancellation for one call of a long-running function (a *job*).
 
-A public function opens a `Job`. The code below it calls `checkpoint()` between short pieces of work, which raises
-`Cancelled` once the job is cancelled. Whoever holds a result worth returning wraps the work in `cancellable()`. Ctrl-C
-takes the same road, and this is the one place in the library that catches it.
+A public function opens a `Job`. The code that it calls runs `checkpoint()` between short pieces of work, which raises
+`Cancelled` once the job is cancelled. Code that has a partial result to return wraps the work in `cancellable()`.
+Ctrl-C is handled in the same way, and this is the only module in the library that catches it.
 """
 
 import math
@@ -25,14 +25,17 @@ _shielded_until_s: ContextVar[float] = ContextVar("shielded_until_s", default=-m
 
 
 class Cancelled(BaseException):
-    """Unwinds a cancelled job as far as the nearest `cancellable()`. Like Ctrl-C, it passes `except Exception`."""
+    """The exception that stops a cancelled job, caught by the nearest enclosing `cancellable()`.
+
+    Like `KeyboardInterrupt`, it is not caught by `except Exception`.
+    """
 
 
 class Job(Clock):
-    """The clock, the progress and the cancellation of one call. Use it as a context manager.
+    """A context manager that tracks the time limit, progress and cancellation of one long-running call.
 
-    A job that is opened inside another is cancelled with it. It keeps its own time limit, and reports only to its own
-    control: see `control_for`.
+    A nested job is cancelled when the enclosing job is. It has a separate time limit, and reports progress only to the
+    `Control` that it was given: see `control_for`.
 
     Parameters
     ----------
@@ -77,11 +80,11 @@ class Job(Clock):
 
     @property
     def is_cancelled(self) -> bool:
-        """Whether this job or one around it was cancelled, by its control or by Ctrl-C."""
+        """Whether this job or an enclosing job was cancelled, by `Control.cancel` or by Ctrl-C."""
         return self.heard_ctrl_c or self._control.is_cancelled or (self._outer is not None and self._outer.is_cancelled)
 
     def report(self, stage: str, **figures: float | None) -> None:
-        """Tell the caller how far the job has come. `figures` are fields of `Progress`."""
+        """Send a progress report to the caller's callbacks. `figures` are fields of `Progress`."""
         limit_s = self.limit_s if math.isfinite(self.limit_s) else None
         progress = Progress(stage=stage, elapsed_s=self.spent_s, time_limit_s=limit_s, **figures)
         if self._control.on_progress:
@@ -91,9 +94,9 @@ class Job(Clock):
             self._progress(*work, progress.detail)
 
     def control_for(self, time_limit_s: float | None = None, stage: str | None = None, **figures: float) -> Control:
-        """Return the control for a public function that this job calls, whose progress becomes this job's.
+        """Return a `Control` to pass to a nested call, which forwards that call's progress reports to this job.
 
-        `stage` and `figures` take the place of the inner job's own.
+        `stage` and `figures`, if given, override the values that the nested call reports.
         """
 
         def relay(inner: Progress) -> None:
@@ -103,7 +106,7 @@ class Job(Clock):
         return Control(time_limit_s, relay)
 
     def pass_on_ctrl_c(self) -> None:
-        """Raise the Ctrl-C that `cancellable()` caught, for a function that does not return a result after one."""
+        """Raise `KeyboardInterrupt` if `cancellable()` caught one. It is for functions with no partial result."""
         if self.heard_ctrl_c:
             raise KeyboardInterrupt
 
@@ -115,14 +118,17 @@ def is_cancelled() -> bool:
 
 
 def checkpoint() -> None:
-    """Raise `Cancelled` if the current job should stop. Every loop that can last calls it, several times a second."""
+    """Raise `Cancelled` if the current job should stop. Long loops must call it several times a second."""
     if is_cancelled():
         raise Cancelled
 
 
 @contextmanager
 def cancellable() -> Iterator[None]:
-    """Let a cancellation or Ctrl-C end this block and no more. `Job.is_cancelled` then says that it happened."""
+    """Catch a cancellation or Ctrl-C in the `with` block, and continue after the block.
+
+    `Job.is_cancelled` then tells whether that happened. Outside a job, Ctrl-C is not caught.
+    """
     try:
         yield
     except Cancelled:
@@ -135,9 +141,10 @@ def cancellable() -> Iterator[None]:
 
 @contextmanager
 def shielded(for_s: float = math.inf) -> Iterator[None]:
-    """Run the short work that turns a cancelled job's best solution into a result. No checkpoint in it raises.
+    """Suspend cancellation in the `with` block, so that `checkpoint()` does not raise there.
 
-    With `for_s`, checkpoints raise again after that many seconds, which suits work that the result can do without.
+    It is for the short work that turns a cancelled job's best solution into a result. With `for_s`, cancellation
+    resumes after that many seconds, which suits optional work.
     """
     token = _shielded_until_s.set(max(now_s() + for_s, _shielded_until_s.get()))
     try:
@@ -148,9 +155,9 @@ def shielded(for_s: float = math.inf) -> Iterator[None]:
 
 @contextmanager
 def deferred_ctrl_c() -> Iterator[Callable[[], bool]]:
-    """Hold Ctrl-C back until the block ends, and yield a function that says whether the block should end early.
+    """Defer Ctrl-C until the `with` block ends, and yield a function that tells whether to stop early.
 
-    It serves native solvers that call back into Python, and would swallow an exception raised in the callback.
+    It is for native solvers that call back into Python, and would swallow an exception raised in the callback.
     """
     caught: list[int] = []
     on_main_thread = threading.current_thread() is threading.main_thread()

@@ -1,4 +1,4 @@
-"""The HTML table as which a result shows in a Jupyter notebook."""
+"""Rendering a result as an HTML table in a Jupyter notebook."""
 
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -8,7 +8,7 @@ from backbeam.common.text import MOST_ROWS_SHOWN, printable
 
 
 def notebook_table(table: TextTable, warnings: Iterable[str] = ()) -> str:
-    """Return a table and its warnings as HTML, for `_repr_html_`. Every string stays text, and a long table is cut."""
+    """Return a table and its warnings as HTML, for `_repr_html_`. Text is escaped, and long tables truncated."""
     title, headers, rows = table.title, table.headers, table.rows
     body = "".join(_row("td", row) for row in rows[:MOST_ROWS_SHOWN])
     notes = [f"Warning: {warning}" for warning in warnings]

@@ -12,7 +12,7 @@ Subject = str | tuple[str, str]  # a site's id, or a link's two ends
 
 
 class Level(StrEnum):
-    """How much a notice matters."""
+    """The severity of a notice."""
 
     INFO = "info"  # something was assumed or left out, because the input did not say
     CAUTION = "caution"  # likewise, but the input may well have meant something else
@@ -77,14 +77,17 @@ def info(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice:
 
 
 def caution(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice:
-    """Return a notice of a doubtful reading, and log it at once, before a long solve is spent on it."""
+    """Return a notice that the input may have been misinterpreted, and log it as a warning immediately.
+
+    The user then sees it before waiting for a long solve.
+    """
     notice = Notice(code, Level.CAUTION, message, tuple(dict.fromkeys(subjects)))
     logging.getLogger("backbeam").warning("%s", notice)
     return notice
 
 
 def note(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice:
-    """Return a notice that points at the sites or links behind a fact which the result shows anyway."""
+    """Return a notice that identifies the sites or links behind a fact that the result already shows."""
     return Notice(code, Level.NOTE, message, tuple(dict.fromkeys(subjects)))
 
 
@@ -94,10 +97,10 @@ def warning(code: str, message: str, subjects: Iterable[Subject] = ()) -> Notice
 
 
 def assumptions_among(notices: Iterable[Notice]) -> list[Notice]:
-    """Return the notices that say what was assumed, be it safely or doubtfully."""
+    """Return the notices that report assumptions about the input: those of level `info` or `caution`."""
     return [notice for notice in notices if notice.level in (Level.INFO, Level.CAUTION)]
 
 
 def warnings_among(notices: Iterable[Notice]) -> list[Notice]:
-    """Return the notices that are caveats of the result itself."""
+    """Return the notices of level `warning`, which are caveats about the result rather than the input."""
     return [notice for notice in notices if notice.level == Level.WARNING]

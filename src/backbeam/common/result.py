@@ -1,4 +1,4 @@
-"""`Result`: what a network and every answer about one offer alike."""
+"""`Result`: the interface shared by `Network` and all analysis results."""
 
 from collections.abc import Mapping
 from importlib import import_module
@@ -72,5 +72,8 @@ class Result:
 
 
 def _views() -> ModuleType:
-    """Return the module that shows results. It knows every solver's result, so it can only be bound when called."""
+    """Import and return the module that formats results.
+
+    The import is deferred because that module imports every result class, and so would be circular.
+    """
     return import_module("backbeam.report.views")

@@ -1,4 +1,4 @@
-"""Options that are declared once, as the fields of a dataclass, shown by `help()` on the function that takes them."""
+"""Showing a dataclass's fields as a function's keyword arguments in `help()`, so options are declared once."""
 
 import inspect
 import re
@@ -20,11 +20,12 @@ _OPTIONS_ENTRY = re.compile(r"^\*\*options$\n?(?: {4}.*\n?)*", re.MULTILINE)
 
 
 def spells_out(*groups: type, **described: str) -> Callable[[Function], Function]:
-    """Return a decorator that lists each field of the dataclasses in place of a function's `**options`.
+    """Return a decorator that documents a function's `**options` as the fields of the dataclasses in `groups`.
 
     It sets the signature that `help()` and notebooks show, and replaces the docstring's `**options` entry by the
-    fields' own descriptions. `described` overrules those that Python takes in another form than the command line. The
-    function itself is unchanged. For editors and type checkers, annotate `**options` with an unpacked `TypedDict`.
+    fields' descriptions. `described` overrides the descriptions of options whose Python form differs from their
+    command-line form. The function's behaviour is unchanged. For editors and type checkers, annotate `**options` with
+    an unpacked `TypedDict`.
     """
 
     def decorate(function: Function) -> Function:
@@ -48,7 +49,7 @@ def spells_out(*groups: type, **described: str) -> Callable[[Function], Function
 
 
 def _descriptions(groups: Iterable[type]) -> dict[str, str]:
-    """Return what is said of each field: in a docstring under it, or in the Parameters of its class."""
+    """Return each dataclass field's description, from the docstring below it or its class's Parameters section."""
     found: list[tuple[str, str]] = []
     for declaring in (base for group in groups for base in reversed(group.__mro__[:-1])):
         found += _PARAMETER_ENTRY.findall(inspect.getdoc(declaring) or "")

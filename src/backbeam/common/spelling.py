@@ -1,6 +1,7 @@
-"""The two spellings of an option: a flag on the command line, and a keyword in Python.
+"""Converting option names between command-line flags and Python keywords.
 
-A message is written once, with flags, as network files have always stored it. Python's front end respells it.
+Messages are written with flags, which is also how network files store them. The Python API converts the flags to
+keywords for display.
 """
 
 import re
@@ -35,12 +36,12 @@ _NEXT_PAIR = re.compile(r"\b(attribute|role)=(\{[^{}]*)\} \1=\{")
 
 
 def flag(keyword: str) -> str:
-    """Return the flag of an option, for use in a message."""
+    """Return the command-line flag for an option's keyword, such as `--range-m` for `range_m`."""
     return "--" + keyword.replace("_", "-")
 
 
 def with_keywords(message: str) -> str:
-    """Return the message with each flag, and the value after it, spelled as a Python caller would pass them."""
+    """Rewrite the command-line flags in a message as Python keywords: `--range-m 300` becomes `range_m=300`."""
     return _NEXT_PAIR.sub(r"\1=\2, ", _FLAG.sub(_keyword, message)) if "--" in message else message
 
 

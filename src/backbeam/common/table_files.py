@@ -1,4 +1,4 @@
-"""Writing tables as CSV or Parquet, by the file's suffix, whole or not at all."""
+"""Writing tables atomically as CSV or Parquet, depending on the file's suffix."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -16,7 +16,7 @@ Columns = Any
 
 
 def require_table_path(path: PathLike) -> None:
-    """Refuse a table's path, before the work starts, if it cannot be written or ends in neither suffix."""
+    """Raise `InputError` if `path` is not writable, or does not end in `.csv` or `.parquet`."""
     require_writable(path)
     if Path(path).suffix.lower() not in TABLE_SUFFIXES:
         raise InputError(f"{path}: the suffix chooses the table's format. End the name in .csv or .parquet.")
@@ -57,7 +57,7 @@ def table_writer(path: PathLike) -> Iterator[Callable[[Columns], None]]:
 
 
 def _formula_safe(table: Any) -> Any:
-    """Return the table with each text escaped that a spreadsheet would run as a formula."""
+    """Return the Arrow table with strings escaped where a spreadsheet would run them as formulas."""
     import pyarrow as pa
 
     def safe(column: Any) -> Any:

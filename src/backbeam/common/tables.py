@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 
 class Table(dict[str, list[Any]]):
-    """A table of a result: equally long lists by column name, with None for an empty cell.
+    """A result table: a dict from column name to a list of values, all of one length, with None for no value.
 
     It is a dict, so `pandas.DataFrame(table)` and `pyarrow.table(table)` take it as it is.
 

@@ -10,7 +10,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
 def printable(text: str) -> str:
-    """Return the text with its control characters spelled out, so that it cannot steer a terminal."""
+    """Return the text with its control characters escaped, so that it is safe to print to a terminal."""
     return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -34,7 +34,10 @@ def format_rate(rate_bps: float) -> str:
 
 
 def shortened(text: str, most: int = 28) -> str:
-    """Return the text cut in the middle to at most `most` characters. Names often differ only at their ends."""
+    """Shorten text to at most `most` characters by replacing its middle with an ellipsis.
+
+    Both ends are kept, because names often differ only there.
+    """
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
@@ -48,7 +51,7 @@ def format_percent(fraction: float, digits: int = 3) -> str:
 
 
 def format_gap(gap: float) -> str:
-    """Return an optimality gap as a percentage, rounded up so that what is printed is still proved."""
+    """Format an optimality gap as a percentage, rounded up so that the printed value is still a valid bound."""
     if not math.isfinite(gap):
         return "unknown"
     step = 10.0 ** max(math.floor(math.log10(max(gap, 1e-6))) - 1, -6)

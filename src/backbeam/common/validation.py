@@ -31,7 +31,10 @@ RecordT = TypeVar("RecordT", bound=BaseModel)
 
 
 def validate(model: type[RecordT], document: object, source: str) -> RecordT:
-    """Return the document as an instance of `model`, or raise an error that names `source`, the place and the fix."""
+    """Validate parsed data against a pydantic model, and return the model instance.
+
+    On failure, raise `InputError` with a message that names `source`, the invalid key and how to fix it.
+    """
     try:
         return model.model_validate(document)
     except ValidationError as failure:
@@ -61,7 +64,7 @@ def _place(location: Sequence[int | str]) -> str:
 
 
 def _keys(model: type[BaseModel], location: Sequence[int | str]) -> list[str]:
-    """Return the keys that the record at `location` accepts."""
+    """Return the valid keys of the nested model at `location`, a path of keys and indices from `model`."""
     for step in location:
         fields = {field.alias or name: field for name, field in model.model_fields.items()}
         if isinstance(step, str) and step in fields:

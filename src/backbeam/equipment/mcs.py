@@ -53,10 +53,10 @@ def read_mcs(path: PathLike) -> list[dict[str, Any]]:
 
 
 def _matching(names: Sequence[str], ours: str) -> tuple[str, ...]:
-    """Return the column names that contain one of the words for the attribute `ours`."""
+    """Return the column names that contain a keyword for the MCS field `ours`, such as "sinr" for `snr_db`."""
     return tuple(name for name in names if any(word in name for word in _WORDS[ours]))
 
 
 def _known(names: Sequence[str]) -> int:
-    """Count the columns of an MCS table among the names in a row. The header is the row with the most."""
+    """Count the cells of a row that look like MCS column names. The row with the most is taken as the header."""
     return len({matches[0] for ours in _WORDS if (matches := _matching(names, ours))})

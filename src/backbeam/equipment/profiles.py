@@ -1,6 +1,6 @@
-"""Radio profiles, built in or from TOML files: the carrier, bandwidth, rate table and hardware of a product.
+"""Equipment profiles, built in or from TOML files: a product's carrier, bandwidth, rate table and hardware.
 
-A profile is held as the top-level keys of a network file that it sets.
+A profile is represented as a dict of top-level network file keys.
 """
 
 import json
@@ -66,7 +66,10 @@ def profile_keys(profile: Profile) -> Keys:
 
 
 def is_whole_radio(keys: Mapping[str, Any]) -> bool:
-    """Return whether a profile is complete, with a carrier and hardware. Any other only changes the radios in use."""
+    """Return whether an equipment profile is complete, meaning that it has both `carrier_hz` and `hardware`.
+
+    A complete profile replaces the current radios. A partial one only overrides some of their settings.
+    """
     return "carrier_hz" in keys and "hardware" in keys
 
 
@@ -103,7 +106,7 @@ def _plain_data(keys: Mapping[str, Any]) -> Keys:
 
 
 def _checked(keys: Keys, source: str) -> Keys:
-    """Validate a profile's keys, and return them merged over those of the profile that it is `based_on`."""
+    """Validate an equipment profile, and return it merged over the built-in profile named by its `based_on`."""
     known = (*PROFILE_KEYS, "based_on")
     if not keys:
         raise InputError(f"{source}: the profile is empty. Give at least one of {', '.join(known)}.")

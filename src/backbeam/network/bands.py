@@ -26,10 +26,11 @@ def is_same_band(a_hz: float, b_hz: float) -> bool:
 
 
 def main_carrier_hz(carriers_hz: Sequence[float | None]) -> float | None:
-    """Return the commonest carrier in the commonest millimetre-wave band of some radios, or None if there is none.
+    """Choose a network's main carrier: the commonest carrier in its radios' commonest millimetre-wave band.
 
-    None in `carriers_hz` stands for a radio that names no band. The E band and those above it serve point-to-point
-    links, and so count only if nothing else could be the main band. A tie goes to the carrier nearest 60 GHz.
+    `carriers_hz` has one entry per radio, which is None if its band is unspecified. The E band and higher bands are
+    used for point-to-point links, so they count only if no radio is unspecified or in a lower millimetre-wave band. A
+    tie goes to the carrier nearest 60 GHz. Return None if no carrier qualifies.
     """
     millimetre = [hz for hz in carriers_hz if hz and hz >= _MILLIMETRE_FROM_HZ]
     shared = [hz for hz in millimetre if hz < _E_BAND_FROM_HZ]

@@ -1,4 +1,4 @@
-"""The rates of a network's flows, and the summary figures that every plan, frame and run derives from them."""
+"""Per-flow rates and their summary statistics, shared by capacity plans, TDD frames and simulation runs."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,7 +17,7 @@ from backbeam.network.network import Network
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FlowRates(Result):
-    """A rate for each flow of a network: the base of plans, frames and runs."""
+    """The base class of results that give each flow a rate: capacity plans, TDD frames and simulation runs."""
 
     network: Network
     flow_rate_bps: Floats  # in the order of `network.flow_ids`
@@ -45,12 +45,15 @@ class FlowRates(Result):
 
     @property
     def worst_rate_bps(self) -> float:
-        """The lowest rate of a served flow."""
+        """The lowest rate among the flows that have a route, or 0 if none has one."""
         return float(self.flow_rate_bps[self.served].min()) if self.served.any() else 0.0
 
     @property
     def utility(self) -> float | None:
-        """The paper's utility, Σ weight · ½ ln(rate_bps) over the served flows, or None if one of them got nothing."""
+        """The proportional-fair utility, Σ weight · ½ ln(rate_bps), over the flows that have a route.
+
+        The factor ½ follows the reference paper. The value is None if any of these flows has a rate of 0.
+        """
         rates_bps = self.flow_rate_bps[self.served]
         if (rates_bps <= 0).any():
             return None
@@ -58,7 +61,7 @@ class FlowRates(Result):
 
     @property
     def fair_rate_bps(self) -> float:
-        """The weighted geometric mean of the served flows' rates."""
+        """The weighted geometric mean of the rates of the flows that have a route."""
         if self.utility is None or not self.served.any():
             return 0.0
         return float(np.exp(2 * self.utility / self.network.flow_weights[self.served].sum()))
@@ -75,7 +78,7 @@ class FlowRates(Result):
         } | super().to_dict()
 
     def rate_rows(self) -> list[tuple[str, str]]:
-        """Return each flow's id and formatted rate, for a table. In a long one the worst flows come first."""
+        """Return (flow id, formatted rate) rows for a table. A long table is sorted with the lowest rates first."""
         order = np.arange(len(self.served))
         if len(order) > MOST_ROWS_SHOWN:
             order = np.argsort(self.flow_rate_bps, kind="stable")

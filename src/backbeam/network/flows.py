@@ -1,4 +1,4 @@
-"""A network's flows: those that its file lists, or else one down and one up for every site with demand."""
+"""A network's flows: those listed in its file, or by default a downlink and an uplink per site with demand."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,7 +26,10 @@ class Flow:
 
 
 def unique_index(key: str, ids: Iterable[str]) -> dict[str, int]:
-    """Return each id's position in the file's list `key`, and refuse an id that is there twice."""
+    """Return a map from each id to its index, and raise `InputError` for a duplicate id.
+
+    `key` is the name of the list in the file, such as `nodes`, for the error message.
+    """
     index: dict[str, int] = {}
     for row, name in enumerate(ids):
         if index.setdefault(name, row) != row:
@@ -59,9 +62,10 @@ def flows_of(spec: NetworkSpec, node_index: Mapping[str, int]) -> tuple[Flow, ..
 
 
 def have_default_flows(nodes: Sequence[Mapping[str, Any]]) -> list[bool]:
-    """Return, for each node's row, whether it gets the default flows down and up.
+    """Return, for each node, whether it gets a default downlink flow and uplink flow.
 
-    Every user does, and every relay that states a demand. In a network without users, every relay does.
+    Users get them or, in a network without users, relays do, unless their `subscribers` is 0. So does any user or relay
+    with a positive `down_mbps`, `up_mbps` or `subscribers`.
     """
     served_role = "user" if any(node["role"] == "user" for node in nodes) else "relay"
     return [
@@ -100,13 +104,13 @@ def _states_demand(node: NodeSpec) -> bool:
 
 
 def sites_served(spec: NetworkSpec, flows: Iterable[Flow]) -> list[str]:
-    """Return the ids of the sites that a notice about these flows concerns: their ends, donors aside."""
+    """Return the ids of the flows' sources and destinations, except donors, for use as a notice's subjects."""
     ends = (spec.nodes[node] for flow in flows for node in (*flow.sources, *flow.destinations))
     return list(dict.fromkeys(node.id for node in ends if node.role != "donor"))
 
 
 def unused_demand(spec: NetworkSpec) -> list[Notice]:
-    """Return notices of the demand that nodes state and that shapes no flow."""
+    """Return notices about demand settings on nodes that have no effect on any flow."""
     if spec.flows:
         nodes = [node.id for node in spec.nodes if _states_demand(node) or node.port_mbps]
         words = f"The file lists its flows, so the demand and ports of {listing(nodes)} are not used."

@@ -40,7 +40,10 @@ PAPER_HARDWARE = {
 
 
 def hardware_of(node: NodeSpec, by_role: RoleHardwareSpec) -> Hardware:
-    """Return the node's hardware: its own values, else those of its role in the file, else the paper's."""
+    """Return a node's hardware settings.
+
+    Each value comes from the node if set there, else from its role's entry in `by_role`, else from `PAPER_HARDWARE`.
+    """
     if not node.hardware.model_fields_set:
         return _hardware_of_role(node.role, getattr(by_role, node.role))
     given = getattr(by_role, node.role).model_dump(exclude_none=True) | node.hardware.model_dump(exclude_none=True)
@@ -66,7 +69,7 @@ def noise_dbm(receiver: Hardware, bandwidth_hz: float) -> float:
 
 
 def budget_db(sender: Hardware, receiver: Hardware, bandwidth_hz: float) -> float:
-    """Return the SNR that a link would have at full power, before its path loss and its arrays' gain."""
+    """Return a link's SNR in dB at full power, excluding path loss and array gain but including element gains."""
     return sender.power_dbm + sender.element_gain_dbi + receiver.element_gain_dbi - noise_dbm(receiver, bandwidth_hz)
 
 

@@ -10,7 +10,10 @@ from backbeam.network.parallel import serving_rows
 
 
 class Inventory(NamedTuple):
-    """A network's donors, and how many relays, users and links of each kind it has. Both directions are one link."""
+    """A network's donor ids, and its counts of relays, users and each kind of link.
+
+    The two directions of a link count as one link.
+    """
 
     donors: list[str]
     relays: int

@@ -17,7 +17,10 @@ _MAX_BITS_PER_HZ = 200
 
 
 class LinkError(InputError):
-    """A fault in one row of `links`. It keeps the row, so that a reader can name the place in the user's own file."""
+    """An error in one entry of a network file's `links`.
+
+    It carries the entry's index, so that the error can be traced back to a location in an imported file.
+    """
 
     def __init__(self, row: int, problem: str, key: str = "", source: str = "") -> None:
         place = f"links[{row}]" + (f".{key}" if key else "")
@@ -31,12 +34,12 @@ class LinkError(InputError):
         return LinkError(self.row, self.problem, self.key, str(place))
 
     def at(self, place: str, ends: tuple[str, str]) -> InputError:
-        """Return the same fault, at a place in another tool's file."""
+        """Return this error as an `InputError` that points to `place`, the link's location in the user's input."""
         return InputError(": ".join(filter(None, (place, self.key, self.problem))), code=self.code, subjects=[ends])
 
 
 class DirectedLink(NamedTuple):
-    """One direction of a row of the file's `links`, between two nodes that are given by their positions."""
+    """One direction of an entry in the network file's `links`. `sender` and `receiver` are node indices."""
 
     sender: int
     receiver: int
@@ -47,7 +50,7 @@ class DirectedLink(NamedTuple):
 
     @property
     def sectors(self) -> tuple[str | None, str | None]:
-        """The names of the sectors that hold the link at its sender and at its receiver, where the file gives them."""
+        """The names of the link's sectors at its sender and at its receiver, each None if the file gives no name."""
         ends = (self.spec.from_sector, self.spec.to_sector)
         return (ends[1], ends[0]) if self.is_reverse else ends
 
@@ -64,9 +67,9 @@ class DirectedLink(NamedTuple):
 
 
 class Couplings(NamedTuple):
-    """The interference between links, as a sparse matrix.
+    """The interference between links, as a sparse matrix in coordinate form.
 
-    Link `victim[i]` picks up `inr[i]` times the noise from link `by[i]` at full power.
+    `inr[i]` is the linear interference-to-noise ratio at link `victim[i]` when link `by[i]` sends at full power.
     """
 
     victim: Ints
@@ -75,7 +78,7 @@ class Couplings(NamedTuple):
 
 
 def node_at(place: str, node_id: str, node_index: Mapping[str, int]) -> int:
-    """Return the position of the node that the file names at `place`, and refuse an unknown id."""
+    """Return the index of a node, or raise `InputError` for an unknown id, citing `place` in the file."""
     if node_id not in node_index:
         raise InputError(f"{place}: unknown node {quote(node_id)}. {suggest(node_id, node_index)}")
     return node_index[node_id]
@@ -90,7 +93,7 @@ class LinkTable(NamedTuple):
     is_reverse: Flags
 
     def only(self, links: Ints) -> "LinkTable":
-        """Return the table of these links alone, in this order."""
+        """Return a table of only the links with these indices, in the given order."""
         return LinkTable._make(frozen(column[links]) for column in self)
 
     def links(self, rows: Sequence[LinkSpec]) -> list[DirectedLink]:
@@ -101,9 +104,10 @@ class LinkTable(NamedTuple):
 
 
 def directed_links(spec: NetworkSpec, node_index: Mapping[str, int], hardware: Sequence[Hardware]) -> LinkTable:
-    """Return both directions of every link but the standbys, ordered by sender, receiver and row.
+    """Expand the file's links, except standbys, into directed links sorted by sender, receiver and row.
 
-    Two nodes have one link of their shared radios. Wires and links with their own radios may run parallel to it.
+    A link gives both directions, unless it is `one_way` or its reverse is listed too. In each direction, two nodes may
+    have only one link on their shared radios. Wires and links with dedicated radios may run parallel to it.
     """
     rows = spec.links
     sender = np.array([node_index.get(link.sender, -1) for link in rows], dtype=np.int64)
@@ -153,9 +157,9 @@ def _require_fitting_beams(row: int, link: LinkSpec, at_from: Hardware, at_to: H
 
 
 def snr_of(link: DirectedLink, spec: NetworkSpec, hardware: Sequence[Hardware]) -> float:
-    """Return the link's linear SNR at full power, from its stated figure or its length.
+    """Return the link's linear SNR at full power, from its given SNR, rate or path loss, or else its length.
 
-    A wire has no SNR, and gets 1 for "not cut".
+    A wire has no SNR. It gets the placeholder 1, since 0 would mean that it is cut.
     """
     if link.spec.wired:
         return 1.0
@@ -196,7 +200,7 @@ def _pathloss_from_length_db(link: DirectedLink, spec: NetworkSpec) -> float:
 
 
 def couplings_of(spec: NetworkSpec, link_index: Mapping[tuple[str, str], int]) -> Couplings:
-    """Return the file's couplings between links that serve. Those of a standby are left out."""
+    """Return the file's interference couplings by link index, omitting those that involve a standby link."""
     first_row: dict[tuple[int, int], int] = {}
     standby = {ends for link in spec.links if link.backup for ends in permutations((link.sender, link.receiver))}
     standby -= link_index.keys()

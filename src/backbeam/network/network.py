@@ -71,7 +71,7 @@ class Network(Result):
 
     @classmethod
     def from_spec(cls, spec: NetworkSpec, source: str = "network", *, like: "Network | None" = None) -> "Network":
-        """Return the network of a validated file. What it shares with `like`, an earlier build, is not redone."""
+        """Create a network from a validated spec, reusing the unchanged parts of `like`, an earlier build."""
         try:
             network = cls._derived(spec, source, Unchanged(spec, like))
             if spec.interference:
@@ -120,7 +120,10 @@ class Network(Result):
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the network file's document, in the oldest format that holds it and without keys at their defaults."""
+        """Return the contents of the network file as a dict, omitting keys that have their default values.
+
+        The oldest format version that can represent the network is used.
+        """
         document = self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
         version = oldest_format({key: value for key, value in document.items() if key != "notices"})
         if version < LATEST_FORMAT:  # codes alone are not worth a file that an earlier release refuses
@@ -144,9 +147,9 @@ class Network(Result):
     def edit(self, **options: Any) -> Any:
         """Return a `Model` of this network, to change and build again. The network itself stays as it is.
 
-        A network that was loaded or built by this program remembers its options and its files of obstacles. One that
-        was read from a network file knows its derived links and its buildings, but must be given its rasters again
-        before a site can move.
+        A network that was loaded or built in this process remembers its options and its obstacle files. A saved network
+        file stores its derived links and buildings but not its rasters, which must be passed again before a site can
+        move.
 
         Parameters
         ----------
@@ -181,7 +184,7 @@ class Network(Result):
 
     @cached_property
     def links(self) -> tuple[DirectedLink, ...]:
-        """Each directed link, with its row of the file."""
+        """The directed links, each with its entry in the network file."""
         links = self.link_table.links(self.spec.links)
         for place, bond in self.bonds.items():
             links[place] = bond
@@ -232,12 +235,12 @@ class Network(Result):
 
     @cached_property
     def is_unlimited(self) -> Flags:
-        """Per link: whether it is a wire that states no rate. Its rate is a stand-in that never binds."""
+        """Per link: whether it is a wire with no rate limit. Solvers give it a finite rate too high to matter."""
         return frozen(np.array([is_unlimited(link) for link in self.links], dtype=bool))
 
     @cached_property
     def has_own_radios(self) -> Flags:
-        """Per link: whether it has radios of its own, and so does not share time with its ends' other links."""
+        """Per link: whether it has dedicated radios, and so shares no airtime with the other links at its ends."""
         return frozen(np.array([link.spec.own_radios for link in self.links], dtype=bool))
 
     @cached_property
@@ -257,7 +260,7 @@ class Network(Result):
 
     @cached_property
     def fibre_bps(self) -> Floats:
-        """Per node: the rate of its fibre, which limits what enters the network there and what leaves it."""
+        """Per node: the fibre capacity, which limits traffic entering or leaving the network there; inf if unset."""
         return frozen(np.array([(node.fibre_mbps or np.inf) * 1e6 for node in self.spec.nodes]))
 
     @cached_property
@@ -270,7 +273,7 @@ class Network(Result):
         return replace(self, remarks=(*self.remarks, *remarks)) if remarks else self
 
     def may_send(self, sources: Iterable[int]) -> Flags:
-        """Return, for each node, whether it may send a flow with these sources: it forwards, or is one of them."""
+        """Return, for each node, whether it may transmit a flow: it either forwards traffic or is in `sources`."""
         may_send = self.forwards.copy()
         may_send[list(sources)] = True
         return may_send
@@ -282,7 +285,7 @@ class Network(Result):
         return variant
 
     def require_flows(self) -> None:
-        """Refuse a network that has no flow to carry."""
+        """Raise `InputError` if the network has no flows."""
         if not self.flows and self.remarks:
             reasons = " ".join(remark.message for remark in self.remarks)
             raise InputError(f"{self.source}: there is no flow to carry. {reasons}", code="no-flow")
@@ -295,7 +298,7 @@ class Network(Result):
 
 
 def spec_of(document: Any, source: str) -> NetworkSpec:
-    """Return the validated spec of a network file's document. `source` names it in error messages."""
+    """Validate a network file's parsed JSON, and return its `NetworkSpec`. `source` names it in error messages."""
     version = document.get("format") if isinstance(document, Mapping) else None
     if isinstance(version, int) and version > LATEST_FORMAT:
         raise InputError(f"{source}: format {quote(version)} is newer than this backbeam reads. Upgrade backbeam.")

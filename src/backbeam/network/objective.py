@@ -48,12 +48,12 @@ class Objective:
 
     @classmethod
     def of(cls, objective: "str | Objective") -> "Objective":
-        """Return the objective itself, or the one that a name stands for."""
+        """Convert an objective's name to an `Objective`. An `Objective` is returned unchanged."""
         return objective if isinstance(objective, Objective) else cls(objective)  # type: ignore[arg-type]
 
     @property
     def fairness(self) -> float:
-        """The α of the α-fair utility, whichever way it was named. It is infinite for max-min and lexicographic."""
+        """The α of the α-fair utility: 0 for sum-rate, 1 for proportional-fair, inf for max-min and lexicographic."""
         return _ALPHAS[self.name] if self.alpha is None else float(self.alpha)
 
     @property

@@ -1,4 +1,4 @@
-"""Parallel links: of several from one node to another the best serves, unless they are bonded."""
+"""Parallel links between two nodes: only the best carries traffic, unless they are bonded to add their rates."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -15,7 +15,10 @@ WIRE_WORTH = 2  # times its rate, since it carries that both ways at once
 
 
 def with_stated_bonds(spec: NetworkSpec) -> NetworkSpec:
-    """Return the spec with those parallel links bonded of which the file says in so many words that they are live."""
+    """Return the spec with parallel links marked `bonded` (their rates add up) if they set `backup` to false.
+
+    The key must be set explicitly, and the links must be wires or have dedicated radios, with a fixed rate.
+    """
     live = [link for link in spec.links if "backup" in link.model_fields_set and not link.backup]
     pairs = Counter(frozenset((link.sender, link.receiver)) for link in live)
     bonded = {id(link) for link in live if pairs[frozenset((link.sender, link.receiver))] > 1 and _can_bond(link)}
@@ -26,14 +29,15 @@ def with_stated_bonds(spec: NetworkSpec) -> NetworkSpec:
 
 
 def _can_bond(link: LinkSpec) -> bool:
-    """Only rates add up, and only of links that take no time from their ends' other links."""
+    """Return whether a link can be bonded with parallel ones: it needs a fixed rate, and no shared airtime."""
     return link.capacity_mbps is not None and (link.wired or link.own_radios)
 
 
 def with_bonds_joined(table: LinkTable, links: list[DirectedLink]) -> tuple[LinkTable, list[DirectedLink]]:
-    """Return the links with each bond as one link of the summed rate, which stands for its fastest member.
+    """Replace each group of bonded parallel links by a single link with the sum of their rates.
 
-    So a failure of that link takes the member whose loss costs most.
+    The merged link keeps the row index of its fastest member. So a simulated failure of the link removes the member
+    whose loss costs the most.
     """
     bonds: dict[tuple[int, int, bool], list[DirectedLink]] = defaultdict(list)
     for link in links:
@@ -51,12 +55,16 @@ def with_bonds_joined(table: LinkTable, links: list[DirectedLink]) -> tuple[Link
 
 
 def serving_rows(links: Sequence[DirectedLink]) -> set[int]:
-    """Return the places in the file of the links that carry traffic, with every member of a bond."""
+    """Return the indices in the file's `links` of the active links, including all members of bonded groups."""
     return {row for link in links for row in (link.row, *link.bonded_rows)}
 
 
 def best_of_parallel(table: LinkTable, rows: Sequence[LinkSpec], rate_bps: Floats) -> tuple[Ints, list[Notice]]:
-    """Return the places of the links that serve, and a notice if others do not. A tie goes to the first row."""
+    """Choose the fastest link from each sender to each receiver, and return their indices in `table`.
+
+    Also return a notice if any parallel links are left as standbys. A wire's rate counts double, since it is full
+    duplex. A tie goes to the first row.
+    """
     if (np.diff(table.sender) | np.diff(table.receiver)).all():
         return np.arange(len(table.row)), []
     links = table.links(rows)

@@ -29,12 +29,15 @@ class RateModel(NamedTuple):
         return np.where(self.wire_bps > 0, self.wire_bps * (sinr > 0), by_radio)
 
     def of_links(self, links: Ints) -> "RateModel":
-        """Return the model of these links alone, in this order."""
+        """Return the rate model restricted to the links with these indices, in the given order."""
         return self._replace(uses_steps=self.uses_steps[links], wire_bps=self.wire_bps[links])
 
 
 def rate_model_of(spec: NetworkSpec, links: Sequence[LinkSpec], unlimited_bps: float) -> RateModel:
-    """Return the rate model of these links under the file's modem. A wire with no rate gets `unlimited_bps`."""
+    """Return the SINR-to-rate model for these links, from the spec's bandwidth, α1, α2 and MCS table.
+
+    A wire with no rate limit gets the rate `unlimited_bps`.
+    """
     is_wired = np.array([link.wired for link in links], dtype=bool)
     stated_bps = np.array([link.capacity_mbps or 0.0 for link in links], dtype=float) * 1e6
     # The small allowance keeps an SNR that equals a threshold in dB from rounding to just below it.

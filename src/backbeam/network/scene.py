@@ -1,6 +1,7 @@
-"""What a network file keeps of the obstacles, so that maps and couplings need no other file.
+"""The obstacle data stored in a network file, so that maps and interference need no separate obstacle files.
 
-Positions are in the nodes' `x_m` and `y_m`. An elevation compares with a node's `ground_m + height_m`.
+Positions use the same coordinates as the nodes' `x_m` and `y_m`. Elevations use the same datum as a node's `ground_m +
+height_m`.
 """
 
 from typing import Annotated, Self
@@ -28,9 +29,10 @@ class StoredBuilding(Record):
 
 
 class StoredRelief(Record):
-    """A coarse copy of the rasters, for maps and couplings.
+    """A low-resolution copy of the terrain and surface rasters, for maps and interference calculations.
 
-    A cell holds the lowest top in it, so it hides nothing that they leave in sight, and cannot prove a link clear.
+    Each grid cell holds the lowest surface elevation within it. So the copy never blocks a path that is clear in the
+    full rasters, but it cannot prove that a path is clear.
     """
 
     west_m: _Position
@@ -46,7 +48,7 @@ class StoredRelief(Record):
 
 
 class StoredProfile(Record):
-    """A link's path profile: the elevation of what stands under it, in equal steps from its first end to its second."""
+    """A link's path profile: obstacle and ground elevations at equal steps from its first end to its second."""
 
     ends: tuple[str, str]
     clearance_m: Annotated[float, Field(strict=True)]
@@ -56,7 +58,7 @@ class StoredProfile(Record):
 
 
 class StoredScene(Record):
-    """The obstacles that a network's lines of sight were checked against, and the profiles of its tightest links."""
+    """The obstacles used for line-of-sight checks, and path profiles of the links with the least clearance."""
 
     fresnel_share: Annotated[float, Field(strict=True, ge=0, le=1)]
     buildings: tuple[StoredBuilding, ...] = Field((), max_length=MAX_BUILDINGS, fail_fast=True)

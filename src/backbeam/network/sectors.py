@@ -1,7 +1,8 @@
-"""Which sector of a node holds each of its links, and which sectors have too many peers.
+"""Assigning each link to a sector at both of its nodes, and finding sectors with too many peers.
 
-A name in the file decides, be it on the link or on the link back. Other ends fall into the node's `hardware.sectors`
-equal sectors, of which the first faces north. Where the file states that number, the named sectors count towards it.
+A sector name in the file, on the link or on its reverse, takes precedence. Other link ends are assigned by bearing to
+one of the node's `hardware.sectors` equal sectors, the first of which faces north. If the file sets that number, the
+named sectors count towards it.
 """
 
 import cmath
@@ -78,7 +79,10 @@ def _in_words(network: Network, node: int, sector: Sector) -> str:
 
 
 def _sector_of_each_peer(network: Network, node: int, names: dict[int, str | None]) -> dict[int, Sector]:
-    """Return the sector of `node` that faces each of its peers. `names` holds those that the file names."""
+    """Return a map from each peer of `node` to the sector of `node` that faces it.
+
+    `names` maps each peer to its sector name in the file, or to None.
+    """
     named: dict[int, Sector] = {peer: name for peer, name in names.items() if name is not None}
     others = [peer for peer in names if peer not in named]
     count = network.hardware[node].sectors
@@ -101,10 +105,11 @@ def _states_its_sectors(network: Network, node: int) -> bool:
 def _beside_named_sectors(
     network: Network, node: int, named: dict[int, Sector], others: list[int]
 ) -> dict[int, Sector]:
-    """Return the sectors of the peers in `others`, at a node whose other peers are in named sectors.
+    """Assign sectors to the peers in `others`, at a node where the file names sectors for only some peers.
 
-    A named sector faces its peers' mean bearing, and a peer joins the nearest one that covers it. Failing that it takes
-    its compass sector, or the nearest sector of all if the node has none to spare.
+    A named sector is taken to face the mean bearing of its peers. Each other peer joins the nearest sector if it lies
+    within that sector's width. If not, it gets a new sector by compass bearing or, if all of the node's sectors are in
+    use, joins the nearest one anyway.
     """
     count = network.hardware[node].sectors
     faces: defaultdict[Sector, complex] = defaultdict(complex)

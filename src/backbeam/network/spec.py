@@ -1,4 +1,4 @@
-"""The schema of the network file, declared once. Every reader and generator ends in a `NetworkSpec`."""
+"""The schema of the network file. Every file reader and network generator produces a `NetworkSpec`."""
 
 from typing import Annotated, Literal, Self
 
@@ -51,9 +51,9 @@ Beam = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=1, max_leng
 
 
 class HardwareSpec(Record):
-    """The hardware that a file states for a node or a role.
+    """The hardware settings that a network file gives for a node or for a role.
 
-    A key that is left out falls back from the node to its role, and then to the paper's value.
+    A key omitted for a node falls back to the node's role, and then to the default in `PAPER_HARDWARE`.
     """
 
     power_dbm: Annotated[Number, Field(ge=-50, le=90)] | None = Field(None, description="Total transmit power.")
@@ -232,7 +232,7 @@ class McsSpec(Record):
 
 
 class RainSpec(Record):
-    """The rain that a network file's figures already include."""
+    """The rain whose attenuation is already included in a network file's SNRs and path losses."""
 
     mm_per_h: Annotated[Number, Field(ge=0, le=300)] = Field(description="The rain rate.")
     availability: Annotated[Number, Field(ge=99, le=99.999)] | None = Field(
@@ -257,7 +257,7 @@ class MobilitySpec(Record):
 
 
 class LinkRuleSpec(Record):
-    """The rule by which a network's `derived` links were chosen, for a model to apply again."""
+    """The settings with which links were derived from site positions, saved to derive them again after an edit."""
 
     neighbours: Annotated[int, Field(strict=True, ge=1, le=MAX_NEIGHBOURS)] = Field(
         description="How many of the nearest donors and relays in sight each site links to."
@@ -278,7 +278,7 @@ class NoticeSpec(Record):
 
 
 class UnbuiltSpec(Record):
-    """The candidate sites and links that a network file keeps for `design` alone."""
+    """The candidate sites and links in a network file, which are not built yet and which only `design` uses."""
 
     nodes: tuple[NodeSpec, ...] = Field((), max_length=MAX_NODES, fail_fast=True, description="Candidate sites.")
     links: tuple[LinkSpec, ...] = Field(

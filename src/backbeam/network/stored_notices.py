@@ -1,4 +1,7 @@
-"""The notices of a network file. Formats 1 and 2 store bare sentences, whose codes are told by how they begin."""
+"""Loading and saving the notices in a network file.
+
+Formats 1 and 2 store only the text of a notice, so its code is inferred from the opening words.
+"""
 
 import re
 from collections.abc import Sequence
@@ -21,7 +24,7 @@ _OPENINGS = {
 
 
 def stored_notices(spec: NetworkSpec) -> list[Notice]:
-    """Return a notice for each of the file's `assumptions`. One of no known kind has the code `stored`."""
+    """Return the file's `assumptions` as `Notice` objects. An unrecognised sentence gets the code `stored`."""
     if len(spec.notices) != len(spec.assumptions):  # an older file, or one whose sentences were edited
         return [_recognised(sentence) for sentence in spec.assumptions]
     pairs = zip(spec.notices, spec.assumptions, strict=True)
@@ -33,7 +36,7 @@ def _recognised(sentence: str) -> Notice:
 
 
 def keys_for(notices: Sequence[Notice]) -> dict[str, tuple[Any, ...]]:
-    """Return the `assumptions` and `notices` of a spec that stores these notices."""
+    """Return the `assumptions` and `notices` fields with which a `NetworkSpec` stores these notices."""
     coded = ({"code": each.code, "level": str(each.level), "subjects": each.subjects} for each in notices)
     return {
         "assumptions": tuple(each.message for each in notices),

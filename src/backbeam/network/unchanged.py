@@ -1,6 +1,7 @@
-"""What a network shares with an earlier build of the same model, and so need not work out again.
+"""Reusing the hardware, flows and SNRs of a model's previous build where their inputs have not changed.
 
-A model hands the same validated row to each build until it is edited. So rows are compared by identity, which is fast.
+A model passes the same validated node or link object to every build until it is edited. So these objects are compared
+by identity, which is fast.
 """
 
 from operator import attrgetter
@@ -34,7 +35,7 @@ class _Built(Protocol):
 
 
 class Unchanged:
-    """The hardware, flows and SNRs of an earlier network that still hold for a new file."""
+    """A lookup of the hardware, flows and SNRs of an earlier network that are still valid for a new spec."""
 
     def __init__(self, spec: NetworkSpec, earlier: _Built | None) -> None:
         self._spec = spec
@@ -43,12 +44,12 @@ class Unchanged:
         self._earlier_node = [places.get(id(node), -1) for node in spec.nodes]
 
     def hardware(self) -> list[Hardware | None]:
-        """Return each node's hardware, or None for a node that is new or changed."""
+        """Return each node's hardware from the earlier network, or None for a node that is new or changed."""
         known = self._earlier.hardware if self._earlier else ()
         return [known[place] if place >= 0 else None for place in self._earlier_node]
 
     def flows(self) -> tuple[Flow, ...] | None:
-        """Return the flows, or None if anything that shapes them has changed."""
+        """Return the earlier network's flows, or None if anything that they depend on may have changed."""
         if self._earlier is None:
             return None
         old, new = self._earlier.spec, self._spec
@@ -60,7 +61,7 @@ class Unchanged:
         return self._earlier.flows if is_same else None
 
     def snr(self, table: LinkTable) -> Floats:
-        """Return the SNR of each link whose row and ends are unchanged, and NaN for the others."""
+        """Return each link's SNR from the earlier network, or NaN if the link or one of its nodes has changed."""
         earlier = self._earlier
         if earlier is None or any(link.bonded for link in earlier.spec.links):
             return np.full(len(table.row), np.nan)

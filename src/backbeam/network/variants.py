@@ -29,7 +29,10 @@ def with_sites(spec: NetworkSpec, nodes: Iterable[NodeSpec], linked: Collection[
 
 
 def with_unbuilt(spec: NetworkSpec) -> NetworkSpec:
-    """Return the spec with its `unbuilt` sites and links among the others. A site that has no cost is a candidate."""
+    """Return the spec with its `unbuilt` sites and links moved into `nodes` and `links`.
+
+    Each moved site that has no `cost` is marked as a `candidate`.
+    """
     if spec.unbuilt is None:
         return spec
     sites = (node.model_copy(update={"candidate": node.cost is None}) for node in spec.unbuilt.nodes)
@@ -38,18 +41,18 @@ def with_unbuilt(spec: NetworkSpec) -> NetworkSpec:
 
 
 def with_assumptions(spec: NetworkSpec, notices: Sequence[Notice]) -> NetworkSpec:
-    """Return the spec with these assumptions recorded after its own."""
+    """Return the spec with these notices appended to its stored assumptions."""
     return spec.model_copy(update=keys_for([*stored_notices(spec), *notices]))
 
 
 def with_links_stated(spec: NetworkSpec) -> NetworkSpec:
-    """Return the spec with its derived links as stated ones, which no later edit replaces."""
+    """Return the spec with its derived links turned into explicit links, which later edits do not recompute."""
     links = tuple(link.model_copy(update={"derived": False}) if link.derived else link for link in spec.links)
     return spec.model_copy(update={"links": links, "link_rule": None})
 
 
 def without_links(network: Network, rows: Collection[int] = ()) -> NetworkSpec:
-    """Return the network's spec without the links in these rows of it, and with its standby links in use."""
+    """Return the network's spec without the links at indices `rows`, and with its standby links activated."""
     spec = network.spec
     links = [link for row, link in enumerate(spec.links) if row not in rows]
     return _with_parts(spec, spec.nodes, _with_standbys_serving(network, links))
@@ -64,9 +67,9 @@ def without_fibre(network: Network, donor: int) -> NetworkSpec:
 
 
 def in_role(node: NodeSpec, role: str, by_role: RoleHardwareSpec) -> NodeSpec:
-    """Return the node in another role, as when a site gains or loses its fibre.
+    """Return a copy of the node with a different role, as when a site gains or loses its fibre.
 
-    It keeps its hardware, which the new role's defaults would otherwise change.
+    The node keeps its current hardware instead of taking the new role's defaults.
     """
     changed = node.model_copy(update={"role": role, "fibre_mbps": None, "fibre_cost": None})
     had = asdict(hardware_of(node, by_role))
@@ -89,9 +92,10 @@ def with_flows(spec: NetworkSpec, flows: Iterable[Flow], source: str) -> Network
 
 
 def _with_standbys_serving(network: Network, links: Sequence[LinkSpec]) -> list[LinkSpec]:
-    """Return the links with the standbys among them put into use.
+    """Return the links with the standby (`backup`) links activated.
 
-    The shared radios of two nodes hold one link, so there the best standby serves only if no other link does.
+    Two nodes can have only one link on their shared radios. So of such standbys only the best is activated, and only if
+    no other shared-radio link between the two nodes is active.
     """
     held: defaultdict[frozenset[str], set[tuple[str, str]]] = defaultdict(set)
     on_shared_radios = [link for link in links if not (link.wired or link.own_radios)]

@@ -1,4 +1,7 @@
-"""The versions of the network file. Each only adds keys, so a network that uses none is written in an older one."""
+"""The format versions of the network file.
+
+Each version only adds keys, so a network is saved in the oldest version that has all the keys it uses.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -31,14 +34,17 @@ _FORMAT_3_KEYS = {
 
 
 def oldest_format(document: Mapping[str, Any]) -> int:
-    """Return the oldest format that holds a valid document, from which the keys at their defaults are left out."""
+    """Return the oldest format version that supports all the keys in a network file's parsed JSON.
+
+    The document must be valid, and must omit keys that have their default values.
+    """
     if all(record.keys() <= _FORMAT_1_KEYS[kind] for kind, record in _records(document)):
         return 1
     return 2 if all(record.keys().isdisjoint(_FORMAT_3_KEYS[kind]) for kind, record in _records(document)) else 3
 
 
 def _records(document: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[str, Any]]]:
-    """Yield each object of the document that has keys of its own, with its kind."""
+    """Yield (kind, dict) for the document's top level, its scene, and each node, link and hardware entry."""
     yield "top", document
     if "scene" in document:
         yield "scene", document["scene"]

@@ -1,4 +1,4 @@
-"""Wires that state no rate. They carry any amount, for which the solvers need a finite stand-in."""
+"""Wired links with no rate limit, and the large finite rate that the solvers use for them."""
 
 import math
 from collections import defaultdict
@@ -21,7 +21,10 @@ def is_unlimited(link: DirectedLink) -> bool:
 
 
 def ample_bps(spec: NetworkSpec, limited_links_bps: Floats, flows: Sequence[Flow]) -> float:
-    """Return a rate that no wire can be asked for: each route is limited by a link, a fibre or its flow's cap."""
+    """Return a finite rate for unlimited wires that is too high ever to be a bottleneck.
+
+    It exceeds the sum of all link rates, fibre rates and flow caps, at least one of which limits every route.
+    """
     fibres_bps = sum(2 * (node.fibre_mbps or 0) * 1e6 for node in spec.nodes)
     caps_bps = sum(flow.max_bps for flow in flows if math.isfinite(flow.max_bps))
     return _HEADROOM * float(limited_links_bps.sum() + fibres_bps + caps_bps) or spec.bandwidth_hz
@@ -30,9 +33,10 @@ def ample_bps(spec: NetworkSpec, limited_links_bps: Floats, flows: Sequence[Flow
 def without_endless_flows(
     spec: NetworkSpec, links: Sequence[DirectedLink], flows: Sequence[Flow]
 ) -> tuple[tuple[Flow, ...], list[Notice]]:
-    """Return the flows without the default ones whose rate nothing limits, and a notice of those.
+    """Drop the flows whose rate is unbounded, and return the other flows and a notice about the dropped ones.
 
-    Such a flow runs on unlimited wires alone. A listed one is refused.
+    A flow is unbounded if it has no cap and can run entirely on unlimited wires. Only default flows are dropped: an
+    unbounded flow that the file lists raises `InputError`.
     """
     endless = _endless_flows(spec, [link for link in links if is_unlimited(link)], flows)
     if not endless:

@@ -1,1 +1,1 @@
-"""Generated networks: the paper's cells and street grids, with random channels and moving users."""
+"""Random network generation: hexagonal cells and street grids, with random channels and moving users."""

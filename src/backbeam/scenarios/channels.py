@@ -21,9 +21,10 @@ _FADING_MARGIN_DB = 6.0
 def draw_channels(
     seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, *, max_pathloss_db: float, interference: bool
 ) -> tuple[dict[Pair, Paths], list[Pair]]:
-    """Draw the propagation paths of every pair that matters, and return them with the pairs that have a link.
+    """Draw random multipath channels, and return the paths by node pair and the list of pairs that have a link.
 
-    With `interference`, a pair without a link matters too if its best beams could reach the weakest coupling.
+    Paths are drawn for each linked pair. With `interference`, they are also drawn for each unlinked pair that, with its
+    beams aligned, could interfere strongly enough to be recorded as a coupling.
     """
     audible_db = _audible_pathloss_db(spec) if interference else -np.inf
     pathloss_db, linked = {}, []
@@ -42,7 +43,7 @@ def draw_channels(
 
 
 def draw_pair_paths(seed: int, layout: Layout, pathloss_db: Mapping[Pair, float]) -> dict[Pair, Paths]:
-    """Draw the paths of each pair at its given path loss, from a random stream of the pair's own."""
+    """Draw each node pair's propagation paths for its given path loss, using a separate random stream per pair."""
     names = stream_names(layout.ids)
     return {
         (a, b): draw_paths(stream(seed, Stream.PATHS, *names[a], *names[b]), loss_db)
@@ -74,7 +75,7 @@ def _pathlosses(
 
 
 def _audible_pathloss_db(spec: NetworkSpec) -> float:
-    """Return the path loss beyond which no two nodes can disturb each other enough to get a coupling."""
+    """Return the path loss above which interference between any two nodes is too weak to be recorded."""
     kinds = {hardware_of(node, spec.hardware) for node in spec.nodes}
     loudest_db = max(budget_db(a, b, spec.bandwidth_hz) + array_gain_db(a, b) for a in kinds for b in kinds)
     return loudest_db + _FADING_MARGIN_DB - WEAKEST_COUPLING_DB

@@ -25,7 +25,7 @@ from backbeam.scenarios.scenario import Scenario, ScenarioKeywords
 
 @spells_out(Scenario, profile="The radios: terragraph, nr-fr2, paper, a TOML file, or a dict of a profile's keys.")
 def generate(*, seed: int = 0, **options: Unpack[ScenarioKeywords]) -> Network:
-    """Draw one random network of a scenario. By default that is the paper's cell.
+    """Generate a random network. The default is the reference paper's cell: 1 donor, 4 relays and 10 users.
 
     Parameters
     ----------
@@ -48,14 +48,17 @@ def generate(*, seed: int = 0, **options: Unpack[ScenarioKeywords]) -> Network:
 
 
 def read_profile(profile: PathLike | Mapping[str, Any] | None) -> dict[str, Any]:
-    """Return the top-level keys of a network file that the profile sets."""
+    """Load an equipment profile as a dict of top-level network file keys. None gives an empty dict."""
     if profile is None:
         return {}
     return profile_keys(profile)
 
 
 def draw_network(scenario: Scenario, profile: Mapping[str, Any], seed: int) -> Network:
-    """Draw a network as `generate` does, from a profile that is already read, so that a worker needs no file."""
+    """Generate a random network as `generate` does, from an equipment profile that is already loaded.
+
+    A worker process can therefore call it without access to the profile's file.
+    """
     require_count("the seed", seed, at_least=0)
     options, source = scenario.with_defaults(), f"generated network (seed {seed})"
     layout = _layout(options, seed)

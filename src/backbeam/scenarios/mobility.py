@@ -1,4 +1,4 @@
-"""Users that move through a generated network, and the links that come and go as they do."""
+"""User mobility in a generated network: random walks, and the resulting changes in the links' SNRs."""
 
 import math
 from dataclasses import dataclass
@@ -25,13 +25,14 @@ _TUNING = MobilityTuning()
 
 
 class MovingUsers:
-    """A correlated random walk of every user within its cell, and the path loss that follows from it.
+    """A correlated random walk of every user within its cell, and the resulting path losses.
 
-    A user keeps its speed, its heading drifts, and it turns back at the edge of its cell's disc, so users stay uniform
-    in it. Each pair has two standard Gaussians with the correlation exp(−d / D) after a way of d (Gudmundson,
-    "Correlation model for shadow fading in mobile radio systems", 1991). One is its shadowing. The other's quantile
-    is its state: in line of sight, out of it, or in outage. At any one time, path losses are thus distributed as in a
-    fresh drop. A pair keeps the gain of its beams, and is independent of the user's other pairs.
+    A user moves at constant speed with a drifting heading, and turns back at the edge of its cell's disc, so users stay
+    uniformly distributed. Each pair of a user and a donor or relay has two standard Gaussian processes, with
+    correlation exp(−d / D) over a distance d walked (Gudmundson, "Correlation model for shadow fading in mobile radio
+    systems", 1991). One gives the shadowing. The quantile of the other selects the state: line of sight, non-line of
+    sight, or outage. At any instant, path losses therefore have the same distribution as in a newly generated network.
+    A pair's beamforming gain is constant, and pairs are independent of each other.
     """
 
     def __init__(self, network: Network, rng: np.random.Generator, *, frame_s: float) -> None:
@@ -66,8 +67,9 @@ class MovingUsers:
     def next_gains(self, steps: int) -> Floats:
         """Advance the walk, and return the factor on each link's SNR at each step, in shape (steps, links).
 
-        A factor is 0 while a link is gone, and the very first row is the start. Each row holds for `step_frames`, and
-        none depends on how the calls are split.
+        A factor is 0 while the link is out of reach. The first row of the first call is the initial state. Each row
+        applies for `step_frames` simulation frames. The sequence does not depend on how the steps are split between
+        calls.
         """
         gains = np.ones((steps, len(self._moves)))
         for row in gains:
@@ -79,12 +81,15 @@ class MovingUsers:
         return gains
 
     def _geometry_m(self) -> tuple[Floats, Floats, Floats]:
-        """Return each pair's distance on the ground, and the heights of its hub and its user."""
+        """Return, for each pair, the horizontal distance, the donor's or relay's height, and the user's height."""
         distance_m = np.hypot(*(self.position_m[self._user] - self.position_m[self._hub]).T)
         return distance_m, self._height_m[self._hub], self._height_m[self._user]
 
     def _correlation_distances_m(self) -> Floats:
-        """Return D for each pair's state, and for its shadowing, which depends on whether it is in sight."""
+        """Return the correlation distances of each pair's line-of-sight state and shadowing, in shape (2, pairs).
+
+        The distance for shadowing depends on whether the pair is currently in line of sight.
+        """
         is_in_sight = ndtr(self._gaussians[0]) < self._model.los_probability(*self._geometry_m())
         shadowing_m = np.where(is_in_sight, *self._model.shadowing_correlation_m)
         return np.array([np.full(len(shadowing_m), _TUNING.state_correlation_m), shadowing_m])

@@ -1,4 +1,4 @@
-"""Which donors and relays a moving user may ever link to, and how each such pair starts."""
+"""Finding the donors and relays that each moving user could link to, and each pair's initial channel state."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,7 +17,10 @@ _LEAST_QUANTILE = 1e-16
 
 
 class PairStart(NamedTuple):
-    """The state in which a moving user and a donor or relay start: their path loss and its random quantiles."""
+    """The initial channel between a moving user and a donor or relay: its path loss and two random quantiles.
+
+    The quantiles determine the line-of-sight state and the shadowing.
+    """
 
     hub: int
     user: int
@@ -27,7 +30,10 @@ class PairStart(NamedTuple):
 
 
 def cell_centres_m(layout: Layout) -> dict[int, Floats]:
-    """Return the centre of each user's cell, by the user's position in the layout, which lists its donor before it."""
+    """Return a map from each user's node index to the centre of its cell, which is its donor's position.
+
+    A user's donor is the last donor that precedes it in the layout.
+    """
     centres_m, donor = {}, 0
     for node, role in enumerate(layout.roles):
         if role == "donor":
@@ -40,9 +46,9 @@ def cell_centres_m(layout: Layout) -> dict[int, Floats]:
 def pairs_in_reach(
     seed: int, spec: NetworkSpec, layout: Layout, model: Propagation, *, radius_m: float, max_pathloss_db: float
 ) -> Iterator[PairStart]:
-    """Yield each pair of a moving user and a donor or relay that has a link, or may get one as the user walks.
+    """Yield the initial state of each pair of a user and a donor or relay that is or may become linked.
 
-    They start with the same draws as the network has when its users stand still.
+    The initial state uses the same random draws as the same network with stationary users.
     """
     centres = cell_centres_m(layout)
     users = np.array(list(centres))

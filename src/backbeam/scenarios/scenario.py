@@ -32,7 +32,7 @@ _LEAST_COUNTS = {"cells": 1, "relays": 0, "users": 0, "poles": 2, "donors": 1}
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """The options of a generated network. The defaults are the paper's cell.
+    """The options of a generated network. The defaults give the single cell of the reference paper.
 
     Parameters
     ----------
@@ -113,7 +113,7 @@ class Scenario:
 
     @classmethod
     def of(cls, **options: Any) -> "Scenario":
-        """Return the scenario for Python's keywords, and refuse an unknown one."""
+        """Create a scenario from keyword arguments, and raise `InputError` for an unknown keyword."""
         for name in options:
             require_choice("scenario option", name, [field.name for field in fields(cls)])
         if isinstance(options.get("profile"), os.PathLike):
@@ -121,7 +121,7 @@ class Scenario:
         return cls(**options)
 
     def with_defaults(self) -> Any:
-        """Return the same scenario with a value for every option of its layout."""
+        """Return a copy of the scenario with defaults filled in for the unset options of its layout."""
         max_pathloss_db = self.max_pathloss_db or (200.0 if self.propagation == "nyu" else 140.0)
         return replace(self, layout=self._layout(), max_pathloss_db=max_pathloss_db, **self._sizes())
 

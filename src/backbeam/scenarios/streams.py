@@ -1,4 +1,4 @@
-"""One random stream for each thing that is drawn, so that changing one option leaves the other draws alone."""
+"""Independent random streams for each random quantity, so that changing one option leaves other draws alone."""
 
 from collections.abc import Iterable
 from enum import IntEnum
@@ -21,8 +21,8 @@ def stream(seed: int, purpose: Stream, *key: int) -> np.random.Generator:
 
 
 def stream_names(ids: Iterable[str]) -> list[tuple[int, int]]:
-    """Return each id, such as U7, as two numbers that key its random streams.
+    """Encode each node id, such as U7, as (letter code, number), for use as the key of its random streams.
 
-    More relays do not rename the users, so their draws stay the same.
+    Keying by id instead of index means that adding relays does not change the users' random draws.
     """
     return [(ord(node_id[0]), int(node_id[1:])) for node_id in ids]

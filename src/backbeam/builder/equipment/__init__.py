@@ -1,1 +1,1 @@
-"""The equipment of a survey: what its sites share, what a site has of its own, and a change to a stored one."""
+"""Assigning radio equipment: network-wide defaults, per-site overrides, and changes to a saved network."""

@@ -1,4 +1,4 @@
-"""A change of profile on a network file: the SNRs that the old radios gave are adjusted, or it is refused."""
+"""Changing a network file's equipment profile: its stored SNRs are adjusted, or the change is rejected."""
 
 from backbeam.builder.equipment.shared import hardware_under, keep_measured_snrs, use_profile
 from backbeam.builder.link_budget import budgeted_links, held_to_range
@@ -14,9 +14,10 @@ _SAME_DB = 1e-9
 
 
 def change_profile(survey: Survey, profile: Profile) -> None:
-    """Give a network file the radios of another profile, and adjust its stated SNRs and couplings to them.
+    """Switch a network file to another equipment profile, and adjust its stored SNRs and interference levels.
 
-    Power, noise, element gain and bandwidth scale every SNR and coupling alike, whatever the channel is.
+    The adjustment needs no channel model: power, noise, element gain and bandwidth scale every SNR and interference
+    coupling by a factor that does not depend on the channel.
     """
     before = dict(survey.keys)
     is_first = survey.origin is Origin.SCRATCH or (_awaits_radios(survey) and is_whole_radio(profile_keys(profile)))
@@ -28,7 +29,10 @@ def change_profile(survey: Survey, profile: Profile) -> None:
 
 
 def _awaits_radios(survey: Survey) -> bool:
-    """Return whether the file names no radios although some links need them, as a hand-written file may."""
+    """Return whether the file specifies no radio equipment although some of its link budgets need it.
+
+    This is typical of a hand-written file.
+    """
     is_described = any(notice.topic == "profile" for notice in survey.notices)
     names_radios = any(key in survey.keys for key in ("carrier_hz", "bandwidth_hz", "hardware"))
     if names_radios or is_described or survey.keys.get("interference"):
@@ -37,7 +41,10 @@ def _awaits_radios(survey: Survey) -> bool:
 
 
 def _follow(survey: Survey, before: Keys) -> None:
-    """Adjust the SNRs, couplings and self-interference by the change in link budget from the keys `before`."""
+    """Shift the stored SNRs, interference and self-interference by the change in link budget from new radios.
+
+    `before` holds the network's top-level settings from before the change of equipment.
+    """
     given_as_snr = [link for link in survey.links if link.quality == "snr_db"]
     couplings = survey.keys.get("interference", ()) if budgeted_links(survey) else ()
     coupled_ends = {end for coupling in couplings for end in (coupling.by[0], coupling.link[1])}
@@ -72,7 +79,7 @@ def _follow(survey: Survey, before: Keys) -> None:
 
 
 class _BudgetGain:
-    """The change in link budget between two sites that the new radios bring."""
+    """The change in the link budget, in dB, between any two sites when the radio equipment is replaced."""
 
     def __init__(self, survey: Survey, before: Keys) -> None:
         self._old = {name: hardware_under(before, site.row) for name, site in survey.sites.items()}
@@ -81,15 +88,16 @@ class _BudgetGain:
         self._new_hz = value_of(survey.keys, "bandwidth_hz")
 
     def db(self, sender: str, receiver: str) -> float:
-        """Return what the new radios add to the SNR from sender to receiver."""
+        """Return the change in SNR from `sender` to `receiver`, in dB, caused by the new radios."""
         old_db = budget_db(self._old[sender], self._old[receiver], self._old_hz)
         return budget_db(self._new[sender], self._new[receiver], self._new_hz) - old_db
 
 
 def _require_followable(survey: Survey, before: Keys, sites: set[str]) -> None:
-    """Refuse a change of carrier, absorption or array at these sites, which their stated SNRs cannot follow.
+    """Raise `InputError` if new equipment changes the carrier, the absorption or an array at any of `sites`.
 
-    An SNR does not tell the paths and beams that gave it.
+    These are the sites with stored SNRs or interference levels. Such values cannot be adjusted for these changes,
+    because the propagation paths and beams behind them are not known.
     """
     changes = [
         words

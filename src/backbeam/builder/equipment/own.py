@@ -1,7 +1,7 @@
-"""Equipment of a site's own: its profile, its antenna and its carrier.
+"""Per-site equipment: an equipment profile, antenna or carrier that differs from the network's default.
 
-A network has one modem: one carrier, bandwidth and rate table. A link of another is budgeted under that one, and then
-stated as a rate.
+A network has a single modem, meaning one carrier, bandwidth and rate table. For a link that uses a different modem, the
+link budget is computed with that modem, and the result is stored as a fixed rate.
 """
 
 import json
@@ -41,7 +41,7 @@ _ELEMENT_GAIN_SPREAD_DB = 6.0  # an array is kept if its elements would be withi
 
 
 def site_profiles(survey: Survey) -> dict[str, Keys]:
-    """Return the keys of each profile that a site names."""
+    """Load every equipment profile that a site refers to, and return the profiles' settings by name."""
     _forget_unknown_profiles(survey)
     profiles = {}
     for site in survey.sites.values():
@@ -54,9 +54,9 @@ def site_profiles(survey: Survey) -> dict[str, Keys]:
 
 
 def _forget_unknown_profiles(survey: Survey) -> None:
-    """Drop, with a notice, each site's profile that is neither built in nor a TOML file.
+    """Clear, with a notice, each site's equipment profile name that is neither built in nor a TOML file.
 
-    A column named `profile` may also hold a subscriber's plan, such as Gold.
+    An input column named `profile` may instead hold a subscriber's service plan, such as Gold.
     """
     sites = [site for site in survey.sites.values() if site.profile and not built_in_name(site.profile)]
     unknown = [site for site in sites if not str(site.profile).lower().endswith(".toml")]
@@ -75,14 +75,17 @@ def _forget_unknown_profiles(survey: Survey) -> None:
 
 
 def commonest_profile(survey: Survey, profiles: Mapping[str, Keys]) -> str | None:
-    """Return the complete profile that most sites name, which becomes the network's own, or None."""
+    """Return the name of the equipment profile that the most sites use, to become the network's default.
+
+    Only complete profiles, with both a carrier and hardware, count. Return None if no site uses one.
+    """
     named = (site.profile for site in survey.sites.values() if site.profile)
     counts = Counter(name for name in named if is_whole_radio(profiles[name]))
     return min(counts, key=lambda name: (-counts[name], name), default=None)
 
 
 def equip_sites(survey: Survey, profiles: Mapping[str, Keys]) -> None:
-    """Write the hardware of each site's profile, and its antenna, into its row."""
+    """Set each site's `hardware` entry from the site's equipment profile and antenna gain, if it has them."""
     for site in survey.sites.values():
         if site.profile and site.profile in profiles:
             own = asdict(hardware_under(_under(survey, profiles[site.profile]), site.row))
@@ -95,16 +98,17 @@ def equip_sites(survey: Survey, profiles: Mapping[str, Keys]) -> None:
 
 
 def _under(survey: Survey, profile: Keys) -> Keys:
-    """Return the top-level keys that would hold if the network had this profile."""
+    """Return the network's top-level settings as they would be with this equipment profile applied."""
     if is_whole_radio(profile):
         return {"absorption_db_per_km": oxygen_db_per_km(profile["carrier_hz"])} | profile
     return changed_profile(survey.keys, profile)
 
 
 def _fit_antenna(survey: Survey, site: Site, gain_dbi: float) -> None:
-    """Write an array and an element gain into the site's row that together give this antenna gain.
+    """Set the site's array size and element gain so that its total antenna gain is `gain_dbi`.
 
-    A higher gain is a narrower beam, which the couplings must see: so the array grows, and not its elements.
+    A higher gain means a narrower beam, which matters for interference. So a large difference in gain is made up by
+    resizing the array rather than by changing the element gain.
     """
     array = hardware_under(survey.keys, site.row).array
     if abs(gain_dbi - 10 * math.log10(math.prod(array)) - ELEMENT_GAIN_DBI) > _ELEMENT_GAIN_SPREAD_DB:
@@ -114,9 +118,10 @@ def _fit_antenna(survey: Survey, site: Site, gain_dbi: float) -> None:
 
 
 def rate_other_modems(survey: Survey, profiles: Mapping[str, Keys], budget: Callable[[Survey], None]) -> None:
-    """Replace the budget of each link whose carrier or modem is not the network's by the rate that it gives.
+    """Give a fixed rate to each link whose modem (carrier, bandwidth, rate table) differs from the network's.
 
-    `budget` models the losses of a survey's links.
+    The rate comes from a link budget with the link's modem, and replaces its SNR or path loss. A link whose rate is 0
+    is dropped. `budget` is a function that computes the losses of a survey's links.
     """
     _tune_links(survey, profiles)
     if not profiles and not any("carrier_hz" in link.row for link in survey.links):
@@ -157,7 +162,10 @@ def rate_other_modems(survey: Survey, profiles: Mapping[str, Keys], budget: Call
 
 
 def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
-    """Write `carrier_hz` into each radio link that is on another band than the network."""
+    """Set `carrier_hz` on each radio link that is in a different frequency band from the network's carrier.
+
+    If a link's ends are in different bands, a derived link is dropped, and a listed link without a rate is an error.
+    """
     ends = {end for link in survey.links for end in link.ends}
     site_hz = {name: _carrier_hz(survey, survey.sites[name], profiles) for name in ends}
     # --profile moves what the file says is on its main band.
@@ -201,9 +209,10 @@ def _tune_links(survey: Survey, profiles: Mapping[str, Keys]) -> None:
 
 
 def _carrier_hz(survey: Survey, site: Site, profiles: Mapping[str, Keys]) -> float | None:
-    """Return the carrier that a site is tuned to.
+    """Return a site's carrier frequency.
 
-    It is None for a site that names no equipment in a file that lists links: it has whatever those need.
+    Return None if the input lists links and the site has neither a carrier nor an equipment profile. Such a site is
+    assumed to support whichever bands its links use.
     """
     if site.carrier_hz or (not site.profile and survey.lists_links):
         return site.carrier_hz
@@ -211,9 +220,9 @@ def _carrier_hz(survey: Survey, site: Site, profiles: Mapping[str, Keys]) -> flo
 
 
 def _links_by_modem(survey: Survey, profiles: Mapping[str, Keys]) -> dict[str, list[Link]]:
-    """Return the links that are not of the network's modem, grouped by their modem's keys as JSON.
+    """Group the links whose modem (carrier, bandwidth, rate table) differs from the network's by that modem.
 
-    A link between two modems is under both.
+    Each key is the modem's settings as JSON. A link whose ends have different modems appears in both groups.
     """
     own_keys = {name: _under(survey, keys) for name, keys in profiles.items()}
     known: dict[tuple[str | None, float | None], str] = {}

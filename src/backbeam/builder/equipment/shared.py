@@ -1,4 +1,4 @@
-"""The equipment that all of a survey's sites share: its profile, its rate table and its kind of radio."""
+"""Network-wide equipment settings: the equipment profile, the rate table and the radio model."""
 
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -24,7 +24,11 @@ from backbeam.network.hardware import PAPER_HARDWARE, Hardware
 
 
 def choose_profile(survey: Survey, options: EquipmentOptions, implied: Profile | None = None) -> None:
-    """Give another tool's file the profile that it implies, at the carrier that it names, and then the user's."""
+    """Set the network-wide equipment profile of an imported file.
+
+    Three things are applied in order: the profile that the file implies (`paper` by default), the file's carrier if it
+    has one, and the profile in `options`.
+    """
     implied = implied or survey.profile or "paper"
     _apply(survey, profile_keys(implied))
     if survey.carrier_hz:
@@ -36,7 +40,10 @@ def choose_profile(survey: Survey, options: EquipmentOptions, implied: Profile |
 
 
 def use_profile(survey: Survey, profile: Profile, changed: Profile | None = None) -> None:
-    """Apply a profile to the survey, and add a notice of it. `changed` is the profile in use so far, if known."""
+    """Apply an equipment profile to the whole network, and add a notice that describes the radios.
+
+    `changed` is the profile that was in use before, if known.
+    """
     keys = profile_keys(profile)
     _apply(survey, keys)
     describe_profile(survey, profile, None if is_whole_radio(keys) else changed)
@@ -77,7 +84,7 @@ def describe_profile(survey: Survey, profile: Profile, changed: Profile | None =
 
 
 def keep_measured_snrs(survey: Survey) -> None:
-    """Add a notice that the file's SNRs stay as they are under the user's profile, if it states any."""
+    """Add a notice that the file's SNRs, if it has any, are not adjusted for the user's equipment profile."""
     if measured := sum(link.quality == "snr_db" for link in survey.links):
         survey.notices.append(
             info("links.measured-snr", f"The file's SNRs are taken as measured with the profile's radios ({measured}).")
@@ -85,7 +92,10 @@ def keep_measured_snrs(survey: Survey) -> None:
 
 
 def hardware_under(keys: Keys, node: dict[str, Any]) -> Hardware:
-    """Return the hardware of a node's row under these top-level keys, as `hardware_of` does for a validated node."""
+    """Return the hardware of a node given as a dict, with defaults from the network's top-level `keys`.
+
+    This is the equivalent of `hardware_of` for a node that has not been validated yet.
+    """
     given = keys.get("hardware", {}).get(node["role"], {}) | node.get("hardware", {})
     hardware = replace(PAPER_HARDWARE[node["role"]], **{key: at for key, at in given.items() if at is not None})
     return replace(hardware, array=(hardware.array[0], hardware.array[1]))
@@ -116,7 +126,10 @@ def describe_rates(survey: Survey) -> None:
 
 
 def choose_radio(survey: Survey) -> None:
-    """Give another tool's file the radio that its links imply, unless its profile names one."""
+    """Infer the radio model of an imported file from its links, unless its equipment profile sets one.
+
+    Named sectors imply `sectorized`. Otherwise, listed links that all have a fixed rate imply `point-to-point`.
+    """
     if "radio" in survey.keys:
         return
     radio_links = [link for link in survey.links if not link.is_wired and survey.is_built(link)]
@@ -127,7 +140,11 @@ def choose_radio(survey: Survey) -> None:
 
 
 def settle_sectors(survey: Survey) -> None:
-    """Give one sector to each site whose links have neither a sector's name nor a bearing to part them."""
+    """Reduce a site to a single sector if its links cannot be assigned to sectors.
+
+    That is so when the site has several links, and one has neither a sector name nor positions that give its bearing.
+    It applies only to the `sectorized` radio model.
+    """
     if survey.keys.get("radio") != "sectorized" or all("x_m" in site.row for site in survey.sites.values()):
         return
     peers: Counter[str] = Counter()

@@ -1,1 +1,1 @@
-"""A model's sites among their obstacles: antenna heights, users on roofs, and the stored scene."""
+"""The build steps that involve obstacles: antenna heights, rooftop users, and the saved obstacle data."""

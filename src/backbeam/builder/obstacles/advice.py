@@ -24,7 +24,10 @@ _PEERS_TRIED = 200  # by a site with no clear link, the nearest first
 
 
 class _Memo(NamedTuple):
-    """The lines that the last build tried for its sites with no clear link, each as a digest of its figures."""
+    """Cache of the previous build's search for the antenna heights that would give blocked sites a link.
+
+    Each line of sight that was tried is identified by a hash of its geometry.
+    """
 
     scene: Scene
     tried: Ints
@@ -33,9 +36,9 @@ class _Memo(NamedTuple):
 
 
 def remark_on_islands(checked: CheckedLinks, antennas: Antennas, notices: list[Notice]) -> None:
-    """Add a notice of the groups of relays that link to each other and to no donor.
+    """Add a notice about groups of relays that are linked to each other but have no path to a donor.
 
-    Poles that stand close together are each other's nearest, and may have no link out of their street.
+    This happens when closely spaced poles are each other's nearest neighbours, so that no link leaves their street.
     """
     roles = np.array([site.row["role"] for site in antennas.sites])
     ends = checked.ends
@@ -60,9 +63,10 @@ def advise_heights(
     seekers: Ints,
     range_m: float,
 ) -> None:
-    """Give each site with no clear link the `clear_height_m` at which it would get one, and add a notice of them.
+    """Find the antenna height at which each site with no unobstructed link would get one.
 
-    `seekers` are the sites whose links were derived: any hub in range would do for them.
+    The height is stored as the site's `clear_height_m`, and a notice lists these sites. `seekers` indexes the sites
+    whose links were derived: for those, a line of sight to any donor or relay in range counts.
     """
     sites = antennas.sites
     unchecked = (link for link in survey.links if not link.is_wired and survey.span_m(link) is None)
@@ -94,7 +98,10 @@ def advise_heights(
 
 
 def _least_rises(survey: Survey, scene: Scene, lines: Sightlines, site: Ints, sites: Sequence[Site]) -> Rises:
-    """Return what `least_rises` does, without trying a line again that the last build found no better than another."""
+    """Return how far each site's antenna must be raised to clear one of its lines of sight.
+
+    This is `least_rises` with a cache: lines that the previous build found no better than another are not tried again.
+    """
     digests = np.array([hash(each.row["id"]) for each in sites], np.int64)[site]
     for column in np.column_stack(lines).view(np.int64).T:
         digests = (digests ^ (digests >> 29) ^ column) * _MIXER
@@ -117,7 +124,10 @@ def _least_rises(survey: Survey, scene: Scene, lines: Sightlines, site: Ints, si
 
 
 def _peers_in_range(antennas: Antennas, seekers: Ints, range_m: float) -> Ints:
-    """Return pairs of a seeker and a peer, in shape (2, pairs): its nearest hubs, or users if no hub is in range."""
+    """Return the possible link peers of the sites indexed by `seekers`, as index pairs in shape (2, pairs).
+
+    A site's peers are its nearest donors and relays in range. A donor or relay with none gets the nearest users.
+    """
     points_m = antennas.point_m[:, :2]
     is_user = np.array([site.row["role"] == "user" for site in antennas.sites])
     found = []

@@ -26,7 +26,7 @@ _UNUSUAL_HEIGHT_M = 60.0  # for the middle one of a list's antennas
 
 @dataclass(frozen=True)
 class Antennas:
-    """The sites that have a position, with where each one's antenna is among the obstacles."""
+    """The sites that have a position, with each antenna's 3D coordinates and carrier, for line-of-sight checks."""
 
     sites: Sequence[Site]
     point_m: Floats  # east, north and elevation
@@ -34,15 +34,16 @@ class Antennas:
     carrier_hz: Floats
 
     def between(self, first: Ints, second: Ints, own_hz: ArrayLike = np.nan) -> Sightlines:
-        """Return the lines of sight from each antenna of `first` to that of `second`.
+        """Return the lines of sight from antenna `first[i]` to antenna `second[i]`, for each i.
 
-        A line with no carrier of its own takes the lower of its ends' carriers, whose Fresnel zone is the wider.
+        `own_hz` is each line's carrier. Where it is NaN, the lower of the two ends' carriers is used, since that gives
+        the wider Fresnel zone.
         """
         carrier_hz = np.where(np.isnan(own_hz), np.minimum(self.carrier_hz[first], self.carrier_hz[second]), own_hz)
         return Sightlines.between(self.point_m[first], self.point_m[second], girth_of(self.share, carrier_hz))
 
     def ends_of(self, links: Sequence[Link]) -> Ints:
-        """Return the places in `sites` of the links' ends, in shape (2, links)."""
+        """Return the indices in `sites` of each link's two ends, in shape (2, links)."""
         place = {site.row["id"]: place for place, site in enumerate(self.sites)}
         return np.array([[place[end] for end in link.ends] for link in links], dtype=np.int64).reshape(-1, 2).T
 
@@ -53,7 +54,7 @@ class Antennas:
 
 
 class CheckedLinks(NamedTuple):
-    """The radio links whose lines of sight are known, with their figures as arrays."""
+    """The radio links whose lines of sight were checked, with arrays of their ends, clearances and carriers."""
 
     links: Sequence[Link]
     ends: Ints  # shape (2, links): places in `Antennas.sites`
@@ -62,7 +63,7 @@ class CheckedLinks(NamedTuple):
 
 
 def own_carriers_hz(links: Sequence[Link]) -> Floats:
-    """Return each link's own carrier, or NaN if it has that of its ends."""
+    """Return the carrier frequency specified for each link, or NaN for a link that uses its sites' carrier."""
     return np.array([link.row.get("carrier_hz") or link.carrier_hz for link in links], dtype=float)
 
 
@@ -72,7 +73,11 @@ def is_blocked(link: Link) -> bool:
 
 
 def stand_sites(survey: Survey, sites: Sequence[Site], around: Surroundings, options: ReadOptions) -> Floats:
-    """Give each site its `height_m` and `ground_m`. Return the antennas' east, north and elevation."""
+    """Set each site's `height_m`, and return the antennas' (east, north, elevation) coordinates.
+
+    A site without a height gets a default: a mast if it is on a roof, and otherwise a pole. If there are rasters,
+    `ground_m` is set too.
+    """
     points_m = around.site_map.points_m
     ground_m = around.ground.top_m(points_m).round(3)
     roof_m = around.scene.top_m(points_m) - ground_m
@@ -137,7 +142,7 @@ def _named(sites: Sequence[Site], is_meant: Flags) -> str:
 def _stated_heights_m(
     survey: Survey, sites: Sequence[Site], around: Surroundings, ground_m: Floats, options: ReadOptions
 ) -> Floats:
-    """Return each site's stated height above the ground, or NaN. Altitudes are turned into heights."""
+    """Return each site's height above ground from the input, or NaN. Altitudes are converted to heights."""
     height_m = np.array([site.row.get("height_m") for site in sites], dtype=float)
     if survey.heights_are_altitudes:
         if not around.is_above_sea:

@@ -19,7 +19,7 @@ _Line = tuple[tuple[str, str], bytes]  # a link's ends, and the figures of its l
 
 
 class _Memo(NamedTuple):
-    """The last build's record, the obstacles and corners that it was made of, and its profiles by their lines."""
+    """Cache of the previous build's `StoredScene`, with its obstacles, building corners and path profiles."""
 
     scene: Scene
     record: StoredScene
@@ -28,7 +28,10 @@ class _Memo(NamedTuple):
 
 
 def scene_record(survey: Survey, checked: CheckedLinks, antennas: Antennas, around: Surroundings) -> StoredScene:
-    """Return what a network file keeps of the obstacles. What the last build recorded of the same ones is reused."""
+    """Return the obstacle data and path profiles to save in a network file, as its `scene`.
+
+    If the obstacles are unchanged, the previous build's records are reused.
+    """
     memo = survey.cache.earlier(_Memo)
     memo = memo if memo and memo.scene is around.scene else None
     corners_m = around.to_stored(around.buildings.footprints.corners_m).round(2) if around.buildings else np.zeros(0)
@@ -48,7 +51,7 @@ def scene_record(survey: Survey, checked: CheckedLinks, antennas: Antennas, arou
 
 
 def _buildings(buildings: Buildings, corners_m: Floats, memo: _Memo | None) -> list[Any]:
-    """Return each building's record: the last build's, unless one of its corners now rounds otherwise."""
+    """Return the record to save for each building, reusing the cached one if its rounded corners are unchanged."""
     if memo is None:
         return stored.building_records(buildings, corners_m, range(len(buildings.top_m)))
     records: list[Any] = list(memo.record.buildings)
@@ -61,7 +64,10 @@ def _buildings(buildings: Buildings, corners_m: Floats, memo: _Memo | None) -> l
 def _profiles(
     checked: CheckedLinks, antennas: Antennas, around: Surroundings, known: Mapping[_Line, StoredProfile]
 ) -> tuple[list[_Line], list[Any]]:
-    """Return the lines of the links with the least clearance, tightest first, and the path profile of each."""
+    """Return cache keys and path profiles for the links with the least clearance, in order of clearance.
+
+    A path profile gives the obstacle elevations along a link. Profiles already in `known` are reused.
+    """
     measured = np.flatnonzero(~np.isnan(checked.clearance_m))
     tightest = measured[np.argsort(checked.clearance_m[measured], kind="stable")[:MAX_PROFILES]]
     first, second = checked.ends[:, tightest]

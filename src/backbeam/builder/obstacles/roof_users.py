@@ -1,4 +1,4 @@
-"""The option `users_on_roofs`: a user on every building, at the point of its roof that sees the most hubs."""
+"""The option `users_on_roofs`: a user on each building, placed where it sees the most donors and relays."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ _MOST_CHANGED_HUBS = 16  # beyond this, finding the spots that they affect costs
 
 
 class _Memo(NamedTuple):
-    """The spots of the last build's roofs, and their scores for its hubs."""
+    """Cache of the previous build's candidate rooftop positions, scored by the donors and relays that they see."""
 
     scene: Scene
     girth: float
@@ -35,9 +35,9 @@ class _Memo(NamedTuple):
 def add_roof_users(
     survey: Survey, sites: Sequence[Site], antennas_m: Floats, around: Surroundings, options: ReadOptions, girth: float
 ) -> tuple[list[Site], Floats]:
-    """Add a user on each building in range that holds none yet, and return the new sites and their antennas.
+    """Add a rooftop user to each building in range that has no user, and return the new sites and antennas.
 
-    A user that an edit has changed stays as it was left, and one that an edit has removed stays away.
+    Rooftop users that were edited keep their edits, and those that were removed are not added again.
     """
     town = around.town
     assert town is not None and around.buildings is not None
@@ -82,7 +82,10 @@ def add_roof_users(
 
 
 def _carried_over(survey: Survey, around: Surroundings, hubs_m: Floats, girth: float, mast_m: float) -> _Memo:
-    """Return the spots on all roofs, with those of the last build's scores that still hold for these hubs."""
+    """Return the candidate rooftop positions, with those cached visibility scores that are still valid.
+
+    `hubs_m` holds the current antenna coordinates of the donors and relays.
+    """
     assert around.town is not None
     now = Counter(map(tuple, hubs_m.tolist()))
     memo = survey.cache.earlier(_Memo)
@@ -97,7 +100,10 @@ def _carried_over(survey: Survey, around: Surroundings, hubs_m: Floats, girth: f
 
 
 def _stand_again(site: Site, around: Surroundings, mast_m: float) -> Floats:
-    """Put an edited user on this build's map, and return its antenna's east, north and elevation."""
+    """Update an edited rooftop user's coordinates for this build's map projection and ground elevation.
+
+    Return its antenna's (east, north, elevation).
+    """
     row = site.row
     point_m = np.array([[row["x_m"], row["y_m"]]] if "lat" not in row else [[row["lon"], row["lat"]]], dtype=float)
     point_m = around.site_map.from_degrees(point_m) if "lat" in row else point_m
@@ -117,7 +123,7 @@ def _is_on_rasters(around: Surroundings, antennas_m: Floats) -> Flags:
 
 
 def _rows(antennas_m: Floats, around: Surroundings) -> list[dict[str, float]]:
-    """Return the position and height of each antenna, under the keys of a node."""
+    """Return each antenna's position and height as a dict with a node's keys (`x_m`, `height_m` and so on)."""
     points_m = antennas_m[:, :2]
     ground_m = around.ground.top_m(points_m)
     x_m, y_m = around.to_stored(points_m).T
@@ -131,7 +137,7 @@ def _rows(antennas_m: Floats, around: Surroundings) -> list[dict[str, float]]:
 
 
 def _added(survey: Survey, place: str, name: str, row: dict[str, float]) -> Site:
-    """Add a user under this name, numbered if the name is taken, and return it."""
+    """Add a user site called `name` to the survey, and return it. A number is appended if the name is taken."""
     site_id, repeat = name, 1
     while site_id in survey.sites:
         repeat += 1

@@ -1,4 +1,4 @@
-"""All the obstacles around a survey's sites: read from their files, taken from a network file, or kept from a build."""
+"""Loading the obstacles around the sites: from obstacle files, a network file, or the previous build's cache."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -28,7 +28,7 @@ from backbeam.sight.surfaces import Surface
 
 @dataclass(frozen=True)
 class Surroundings:
-    """The obstacles around the sites, on the sites' own map."""
+    """The buildings, terrain and surface rasters around the sites, in the sites' coordinate system."""
 
     site_map: SiteMap
     scene: Scene  # every obstacle; the same object in two builds only if they are the same
@@ -43,11 +43,11 @@ class Surroundings:
 
 
 class _TownMemo(NamedTuple):
-    """Buildings on level ground as the last build had them, and the map and box of sites that they were read for."""
+    """Cache of the previous build's buildings on level ground, keyed by the projection and the sites' bounds."""
 
     key: tuple[object, ...]
     around: Surroundings
-    before: list[Notice]  # what was notices before the sites outside the data were named, and after
+    before: list[Notice]  # the notices that precede the one about sites outside the data; `after` follows it
     after: list[Notice]
 
 
@@ -55,7 +55,10 @@ class _TownMemo(NamedTuple):
 def surroundings_of(
     survey: Survey, sites: Sequence[Site], options: ReadOptions, notices: list[Notice]
 ) -> Iterator[Surroundings]:
-    """Yield the obstacles around these sites, and add what is assumed to `notices`. Rasters stay open in the block."""
+    """Load and yield the obstacles around the sites, and append any assumptions made to `notices`.
+
+    Raster files stay open until the `with` block ends.
+    """
     if options.surface or options.terrain:
         with _among_rasters(sites, options, notices) as around:
             yield around
@@ -68,7 +71,10 @@ def surroundings_of(
 def _among_buildings(
     survey: Survey, sites: Sequence[Site], options: ReadOptions, notices: list[Notice]
 ) -> Surroundings:
-    """Return the buildings on level ground. They are read again only if the map or the box around the sites changed."""
+    """Return the obstacles when there is only a buildings file, so that the ground is taken to be level.
+
+    The file is read again only if the options, the map projection or the sites' bounding box changed.
+    """
     fitted_map = SiteMap([site.row for site in sites], None, survey.centre)
     site_map = fitted_map.unfitted() or fitted_map
     key = options, site_map.frame, np.concatenate(site_map.box_m(0.0)).tolist()
@@ -132,7 +138,10 @@ def _town(site_map: SiteMap, options: ReadOptions, notices: list[Notice]) -> Tow
 
 @contextmanager
 def _among_rasters(sites: Sequence[Site], options: ReadOptions, notices: list[Notice]) -> Iterator[Surroundings]:
-    """Yield the rasters and any buildings. How a raster is read depends on the sites, so each build opens it anew."""
+    """Open the terrain and surface rasters, and yield them with any buildings as `Surroundings`.
+
+    They are not cached between builds, because how a raster is read depends on the sites.
+    """
     with ExitStack() as stack:
         paths = [*options.surface, *([options.terrain] if options.terrain else [])]
         rasters = [stack.enter_context(opened_raster(path, options.height_unit)) for path in paths]
@@ -169,7 +178,10 @@ def _among_rasters(sites: Sequence[Site], options: ReadOptions, notices: list[No
 
 
 def _site_map(sites: Sequence[Site], rasters: Sequence[RasterFile], notices: list[Notice]) -> SiteMap:
-    """Return the sites' map. Sites without degrees are taken to be in the system of the first raster in metres."""
+    """Return the map projection for the sites.
+
+    Sites without latitude and longitude are assumed to use the coordinate system of the first raster that is in metres.
+    """
     anchor = next((raster for raster in rasters if raster.is_mapped_in_metres), None)
     site_map = SiteMap([site.row for site in sites], anchor.system if anchor else None)
     if rasters and not site_map.has_degrees:
