@@ -58,7 +58,10 @@ def unpack(archive: zipfile.ZipFile, name: str, source: str) -> bytes:
 
 
 def data_members(archive: zipfile.ZipFile) -> list[str]:
-    """Return the names of the archive's files, less the notes that come with a download if there is anything else."""
+    """Return the names of the data files in a zip archive, skipping folders and macOS metadata.
+
+    Accompanying documents, such as a README, are skipped too, unless the archive holds nothing else.
+    """
     names = [name for name in archive.namelist() if not name.startswith("__MACOSX/") and not name.endswith("/")]
     return [name for name in names if not _NOTE.search(name)] or names
 

@@ -39,8 +39,9 @@ _AFTERWORDS = {"lat": _DEGREES, "lon": _DEGREES}
 class Attributes:
     """Reads backbeam's attributes from one list of sites or links, whatever the file calls its columns.
 
-    `keys` holds the columns that match each attribute, best first, by the vocabulary and by --attribute. The object
-    also records which columns were read, which units were assumed and which values were unusable, for the notices.
+    `keys` maps each attribute to its matching columns, best match first. A column matches if its name is a known
+    synonym, or if the user assigned it with --attribute. The object also records which columns were read, which units
+    were assumed and which values were unusable, so that these can be reported to the user.
     """
 
     def __init__(
@@ -88,7 +89,10 @@ class Attributes:
         return self._keys_by_stem.get(stem, [])[:_MAX_SPELLINGS]
 
     def _renamed(self, renaming: Renaming) -> list[str]:
-        """Return the columns that an --attribute option names. The option may leave out the unit in the header."""
+        """Return the columns of the file that one --attribute option refers to.
+
+        The option may omit the unit that is in the column's header: `Rate` matches `Rate (Mb/s)`.
+        """
         name = plain(renaming.theirs)
         if not name:
             return []
@@ -196,7 +200,11 @@ class Attributes:
             return None
 
     def reject(self, entry: Entry, ours: str, error: BadRowError) -> None:
-        """Handle an unusable value: raise `BadRowError` if its column is essential, else record it for a caution."""
+        """Handle an entry's unusable value for the attribute `ours`, by raising an error or by ignoring the value.
+
+        `BadRowError` is raised if the user named the column with --attribute, or if the column's name is unambiguous
+        (see `is_essential`). Otherwise the value is treated as empty, and recorded for a later warning.
+        """
         key = self.find(entry, ours) or ours
         if self.is_essential(ours, key):
             words = f"{error.words} --attribute {ours}= leaves the column out."
@@ -206,7 +214,7 @@ class Attributes:
         self._first_set_aside.setdefault((ours, key), f"{error.place}: {error.words}")
 
     def set_aside_notices(self, subjects_of: Callable[[Iterable[Entry]], Iterable[Subject]]) -> list[Notice]:
-        """Return a caution for each column in which `reject` took unusable values as empty."""
+        """Return one warning notice for each column in which unusable values were treated as empty (see `reject`)."""
         return [
             caution(
                 "columns.unusable-values",
@@ -227,10 +235,10 @@ class Attributes:
         return [cell for entry in self.entries if not values.is_missing(cell := entry.attributes.get(key))]
 
     def _unit_beside(self, entry: Entry, ours: str, key: str) -> str:
-        """Return the unit that another column gives for this figure, or "" if none does.
+        """Return the unit of the entry's value in column `key` if a separate unit column gives it, or else "".
 
-        That column is named like `capacity_unit`. One named just `unit` counts only if it suits the quantity and the
-        figure's header names no unit.
+        A unit column has a name such as `capacity_unit`. A column named just `unit` is used only if it holds a unit of
+        the right physical quantity and the header of `key` has no unit.
         """
         dimension = units.dimension_of(ours)
         for stem in (self.plain_names[key], ""):
@@ -246,8 +254,9 @@ class Attributes:
     def quantity(self, value: object, ours: str, key: str, unit_beside: str = "") -> float:
         """Parse one cell of a column as a number, and convert it to the unit of the attribute `ours`.
 
-        The cell's unit is the one in it, else `unit_beside`, else the header's, else that of --attribute. With none,
-        backbeam's own unit is assumed, and recorded in `units_assumed`.
+        The source unit is looked for, in order, in the cell itself, in `unit_beside` (from a separate unit column), in
+        the column's header, and in the --attribute option. If none is found, the attribute's unit is assumed, and this
+        is recorded in `units_assumed`.
         """
         dimension = units.dimension_of(ours)
         if dimension is None:
@@ -277,14 +286,17 @@ class Attributes:
         return self._units[ours, key]
 
     def is_essential(self, ours: str, key: str) -> bool:
-        """Return whether an unusable value in this column makes its row a bad one, rather than being taken as empty.
+        """Return whether an unusable value in this column is an error in its row, rather than being treated as empty.
 
-        That is so if the user named the column with --attribute, or if its name can mean only one thing.
+        It is an error if the user named the column with --attribute, or if the column's name is unambiguous.
         """
         return ours in self.renames or not ESSENTIAL.isdisjoint(stems_of(key))
 
     def synonyms(self, attributes: Iterable[str]) -> list[tuple[str, str]]:
-        """Return (column, attribute) for each non-essential column that was read as one of these under another name."""
+        """Return (column, attribute) for each column that was read as one of `attributes` by matching a synonym.
+
+        Columns that the user named with --attribute, and columns with unambiguous names, are not included.
+        """
         return [
             (key, ours)
             for ours in attributes
@@ -293,9 +305,9 @@ class Attributes:
         ]
 
     def unread(self, entries: Iterable[Entry]) -> dict[str, Any]:
-        """Return a sample value for each column that these entries fill but that was not read.
+        """Return a sample value, by column name, for each column that has data in `entries` but was not read.
 
-        The sample is a figure if the column has any.
+        The sample is a value that contains a number, if the column has one.
         """
         read_names = {self.plain_names[key] for key in self.used}
         pending = {key for key, name in self.plain_names.items() if name not in read_names} | self.passed_over

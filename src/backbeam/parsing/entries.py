@@ -26,9 +26,10 @@ class Entry(NamedTuple):
 
 
 def flattened(attributes: Mapping[Any, Any]) -> dict[str, Any]:
-    """Return nested attributes as one flat dict, with the members of `properties`, `location` and the like on top.
+    """Flatten nested attributes, such as the members of `properties` or `location`, into a single dict.
 
-    A member whose name is already taken, or would mislead at the top, gets the suffix `(nested)` and so is never read.
+    A nested member keeps its name, unless that name is already taken or would be mistaken for an attribute of the outer
+    object. It then gets the suffix `(nested)`, so that it matches no attribute and is never read.
     """
     flat: dict[str, Any] = {}
     levels = [("", attributes)]

@@ -15,7 +15,10 @@ _ROWS_WORDED = 50  # of each kind, in search of examples that differ
 
 
 class FaultKind(NamedTuple):
-    """A category of bad row, as a message words it: for example "link" + "without both ends", and the fix."""
+    """A category of invalid input row, with the wording that error messages use for it.
+
+    It holds a noun ("link"), the defect ("without both ends"), and advice on how to fix such rows.
+    """
 
     noun: str
     trait: str  # as it follows the noun, singular or plural
@@ -88,7 +91,7 @@ class Faults:
             examples.setdefault(error.words, error.place)
 
     def absorb(self, other: "Faults") -> None:
-        """Add the bad rows of another file to these."""
+        """Merge the bad rows that `other` collected from another file into this collection."""
         self.counts += other.counts
         self.examples = other.examples | self.examples
         self.subjects += other.subjects

@@ -64,10 +64,10 @@ class CellGrid:
     def entries(
         self, header: Sequence[str], limit: int, noun: str, faults: Faults | None = None
     ) -> tuple[list[Entry], NumberStyle]:
-        """Consume the rows, and return an `Entry` for each together with the table's decimal mark.
+        """Consume the data rows, and return a list with one `Entry` per row, and the table's decimal separator.
 
-        Bad rows are added to `faults`, or raise `InputError` if that is None. More than `limit` rows raise an error
-        that calls them `noun`.
+        Invalid rows are added to `faults`, or raise `InputError` if `faults` is None. A table with more than `limit`
+        rows also raises `InputError`, whose message refers to the rows as `noun`.
         """
         for name, count in Counter(plain(name) for name in header).items():
             if name and count > 1:
@@ -113,8 +113,8 @@ class CellGrid:
 def _header_scores(rows: Sequence[Sequence[Any]], known: HeaderTest) -> list[int]:
     """Score each row as a possible header, by the number of known column names in it.
 
-    A row under a row of words that is at least as wide is probably data. It scores 0 unless it has two known names, or
-    three if it also holds figures.
+    A row is probably data if an earlier row has no numbers and at least as many cells. Such a row scores 0 unless it
+    has at least two known names, or at least three if it also contains numbers.
     """
     scores = []
     widest_words = 0

@@ -73,9 +73,9 @@ def layers_in(data: bytes, path: PathLike, encoding: str | None = None) -> Itera
 
 
 def uncut_names(column: str, known: Iterable[str]) -> list[str]:
-    """Return the `known` names that a shapefile's column may have had before it was cut to ten characters.
+    """Return the `known` names that a shapefile's column may have had before it was truncated to ten characters.
 
-    One that is cut between two words, such as `number_of_`, could go on in any way, and so stands for none.
+    A name that was truncated between two words, such as `number_of_`, is too ambiguous, and gives an empty list.
     """
     if len(column) != _DBASE_NAME_CHARS or not column[-1].isalnum():
         return []
@@ -84,7 +84,7 @@ def uncut_names(column: str, known: Iterable[str]) -> list[str]:
 
 
 def _require_self_contained(data: bytes, source: str) -> None:
-    """Refuse an SQLite database with a table that stands for another file."""
+    """Raise `InputError` if an SQLite database (a GeoPackage) has a virtual table that could read an external file."""
     # SQLite opens no database from memory that is marked as having a write-ahead log, which these two bytes do.
     unlogged = b"".join((data[:18], b"\1\1", memoryview(data)[20:]))
     with _guarded(source), closing(sqlite3.connect(":memory:")) as database:

@@ -46,9 +46,9 @@ def split_amount(text: str) -> tuple[str, MoneyUnit]:
 
 
 def unit_after(name: str, header: str) -> MoneyUnit | None:
-    """Return the unit of money that follows `name` in a header such as `Fibre cost (k€)`.
+    """Return the currency and multiplier that follow `name` in a column header such as `Fibre cost (k€)`.
 
-    Return None if the header is anything but that name, in any spelling, and perhaps a unit.
+    The header must consist of `name`, ignoring case and separators, and an optional unit. Otherwise return None.
     """
     parts = re.fullmatch(r"[\W_]*" + r"[\s_-]*".join(name) + "(.*)", header[:200], re.IGNORECASE | re.DOTALL)
     if parts is None:

@@ -27,14 +27,14 @@ _SNIFFED_BYTES = 1024
 
 
 def refuse_other_format(data: bytes, source: str) -> None:
-    """Raise an error if the file's first bytes are those of a format that is known and not read."""
+    """Raise `InputError` if the file's first bytes identify a format that backbeam recognises but cannot read."""
     for start, words in _BY_FIRST_BYTES.items():
         if re.match(start, data[:_SNIFFED_BYTES], re.DOTALL):
             raise InputError(f"{source}: this is {words}")
 
 
 def refuse_other_json(document: Mapping[str, Any], source: str) -> None:
-    """Raise an error if a JSON document is in a format that is known and not read."""
+    """Raise `InputError` if a JSON document is in a recognised but unsupported format, such as TopoJSON or CityJSON."""
     for is_meant, words in (
         (document.get("type") == "Topology", f"TopoJSON. {_TO_GEOJSON}"),
         (document.get("type") in ("CityJSON", "CityJSONFeature"), f"CityJSON. {_CITY_MODEL}"),

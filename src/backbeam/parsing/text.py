@@ -74,10 +74,10 @@ def require_encoding(name: object) -> None:
 
 
 def decode(data: bytes, source: str, stated: str | None = None) -> str:
-    """Decode a file's bytes to text, with newlines and accents normalised. Binary data is refused.
+    """Decode a file's bytes to text, with newlines and Unicode accents normalised. Binary data raises `InputError`.
 
-    The encoding is that of a byte-order mark, else the `stated` one, else UTF-16 or UTF-8 if the bytes fit, else that
-    of an XML declaration, else Windows-1252.
+    The encoding is the first of these that applies: the one that a byte-order mark indicates, the `stated` encoding,
+    UTF-16 or UTF-8 if the bytes look like either, the one in an XML declaration, and Windows-1252.
     """
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     encoding = marked or stated or _unmarked_wide_encoding(data)
@@ -128,7 +128,7 @@ def phrase_table(phrases: Mapping[MeaningT, str]) -> dict[str, MeaningT]:
 
 
 def long_listing(names: Iterable[str]) -> str:
-    """Join names with commas for a message, showing over 60 of them where `listing` would show 8."""
+    """Join names with commas for a message, like `listing`, but truncate after about 60 names instead of 8."""
     names = list(names)
     return ", ".join(filter(None, [*names[:_LONG_LISTING], listing(names[_LONG_LISTING:], str)]))
 

@@ -135,7 +135,10 @@ _SHORTHAND |= {("length", mark): "ft" for mark in "'′’"} | {("length", "in")
 
 
 def dimension_of(ours: str) -> Dimension | None:
-    """Return the quantity of one of backbeam's attributes by the unit that ends its name, or None if none does."""
+    """Return the physical quantity that an attribute measures, from the unit suffix of its name, or else None.
+
+    For example, `capacity_mbps` is a rate.
+    """
     return _BY_ENDING.get(ours.rpartition("_")[2]) if "_" in ours else None
 
 

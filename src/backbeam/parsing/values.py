@@ -84,9 +84,10 @@ class NumberStyle:
 
     @classmethod
     def of(cls, cells: Iterable[object], delimiter: str) -> "NumberStyle":
-        """Infer the decimal mark from the cells that can be read in only one way.
+        """Infer a table's decimal separator from its unambiguous cells, such as `1,5` but not `1,234`.
 
-        If there are none, a comma-separated file is taken to use the point, and any other file stays undecided.
+        If there are no such cells, a comma-separated file is assumed to use the point. In any other file, or if the
+        cells disagree, the separator is left undecided (None).
         """
         marks = {
             match[1]

@@ -47,7 +47,10 @@ def read_layers(layers: Iterable[Layer], source: str, fallback: FallbackSystem) 
 
 
 def _with_whole_names(layer: Layer, draft: Draft) -> dict[str, list[Any]]:
-    """Return a shapefile's columns, restoring names that were cut to ten characters where only one attribute fits."""
+    """Return a shapefile's columns, with the names that the format truncated to ten characters restored.
+
+    A name is restored only if it matches exactly one of backbeam's attributes. A notice of this is added to `draft`.
+    """
     known = _known_names(of_links=any(shape is not None and shape.length for shape in layer.geometries))
     whole = {}
     for column in layer.columns:

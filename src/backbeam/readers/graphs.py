@@ -40,7 +40,10 @@ def is_graph(document: Mapping[str, Any]) -> bool:
 
 
 def is_our_own(document: object) -> bool:
-    """Return whether JSON that no other reader claims is close enough to a network file to be validated as one."""
+    """Return whether a JSON document resembles a backbeam network file enough to be validated as one.
+
+    This is the last check, for a document that matches no other supported format.
+    """
     if not isinstance(document, dict):
         return False
     nodes = _keys_in(document, ("nodes",))

@@ -100,7 +100,10 @@ def read_model(path: PathLike, options: ReadOptions) -> Model:
 
 
 def _model_of(draft: Draft, options: ReadOptions) -> Model:
-    """Return the model of another tool's file, with the links of `options.links` if it has none of its own."""
+    """Build a `Model` from an imported file's raw rows, reading the links from `options.links` if that is given.
+
+    Giving `options.links` for a file that already has links is an error.
+    """
     if any(not link.is_pointer for link in draft.links):
         options.refuse(["links"], draft.source, "this file has links of its own")
     elif options.links is not None:
@@ -120,7 +123,10 @@ def _model_of(draft: Draft, options: ReadOptions) -> Model:
 
 
 def _parse(path: PathLike, options: ReadOptions, noun: str) -> Draft | Model:
-    """Return the file as a draft, or as a model if it needs no interpreting. `noun` is what it should list."""
+    """Parse a file into raw rows (a `Draft`), or directly into a `Model` if its format needs no column matching.
+
+    `noun` is what the file is expected to list: "site" for the main input, or "link" for the --links file.
+    """
     fallback = FallbackSystem(options.crs)
     found = _parse_content(path, options, noun, fallback)
     if isinstance(found, Draft):
@@ -207,7 +213,10 @@ def _parse_xml(text: str, source: str) -> Draft:
 
 
 def _with_usable_candidates(draft: Draft, options: ReadOptions) -> Model:
-    """Return the draft's model. A fault in candidates that only `design` would use leaves them out, with a notice."""
+    """Build a `Model` from an imported file's raw rows, dropping the unbuilt candidates if they cause an error.
+
+    Only the `design` command uses candidate sites and links, so an error in them is reduced to a warning.
+    """
     if not _mentions_candidates(draft):
         return model_of_survey(survey_of(draft, options), options)
     model = None

@@ -1,4 +1,8 @@
-"""The reader of ray-traced paths: each pair's channel gives its beams and its SNR, and the beams give couplings."""
+"""The reader of ray-traced propagation paths, from which links, beams, SNRs and interference are derived.
+
+The channel between two nodes determines their link's beams and SNR, and the beams determine the interference couplings
+between links.
+"""
 
 import math
 import zipfile
@@ -71,7 +75,7 @@ def read_rays(archive: zipfile.ZipFile, source: str, options: ReadOptions) -> Mo
 
 
 def _use_traced_carrier(survey: Survey, arrays: Arrays, options: ReadOptions) -> None:
-    """Set the survey's carrier to the one that the paths were traced at, which overrules a profile's."""
+    """Set the network's carrier frequency to the ray tracer's, if the file gives it, overriding the radio profile."""
     if "carrier_hz" in arrays:
         carrier_hz = float(arrays["carrier_hz"])
         require_number(f"{survey.source}: carrier_hz", carrier_hz, at_least=1e8, at_most=1e12)
@@ -100,7 +104,11 @@ def _air_loss(survey: Survey, arrays: Arrays, options: ReadOptions) -> Callable[
 
 
 def _paths_by_pair(survey: Survey, arrays: Arrays, options: ReadOptions) -> dict[Pair, Paths]:
-    """Return each pair's paths, with angles from its arrays' broadsides and with the loss in the air."""
+    """Return the ray-traced paths of each pair of nodes, and add a link for each pair to `survey`.
+
+    Azimuths are made relative to the broadside of each node's antenna array, and the gains include the attenuation by
+    oxygen and rain.
+    """
     ids = list(survey.sites)
     broadside_rad = arrays.get("broadside_rad", np.zeros(len(ids)))
     air_loss_db = _air_loss(survey, arrays, options)
@@ -118,7 +126,10 @@ def _paths_by_pair(survey: Survey, arrays: Arrays, options: ReadOptions) -> dict
 
 
 def _rows_by_pair(survey: Survey, arrays: Arrays) -> dict[Pair, Ints]:
-    """Return the rows of the arrays that hold each pair's paths, in one direction: the other is its transpose."""
+    """Return, for each (sender, receiver) pair of nodes, the row indices of its ray-traced paths in `arrays`.
+
+    Channels are reciprocal, so a pair that was traced in both directions is kept in only one.
+    """
     nodes = len(survey.sites)
     codes = arrays["sender"].astype(np.int64) * nodes + arrays["receiver"].astype(np.int64)
     distinct, counts = np.unique(codes, return_counts=True)
@@ -141,9 +152,10 @@ def _rows_by_pair(survey: Survey, arrays: Arrays) -> dict[Pair, Ints]:
 
 
 def _strongest_pairs(survey: Survey, paths: Mapping[Pair, Paths], neighbours: int) -> list[Pair]:
-    """Return the pairs that get a link: each node's `neighbours` donors and relays with the strongest paths.
+    """Return the node pairs to link: each node with the `neighbours` donors and relays that it hears most strongly.
 
-    Couplings grow with the square of the links, so not every traced pair can have one.
+    The number of interference couplings grows with the square of the number of links, so not every ray-traced pair can
+    have a link.
     """
     is_hub = [site.row["role"] != "user" for site in survey.sites.values()]
     chosen_by = [0] * len(is_hub)

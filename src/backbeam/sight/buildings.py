@@ -172,7 +172,10 @@ def _lower_to_buildings(index: _BuildingIndex, lines: Sightlines, clearance_m: F
 def _over_walls(
     index: _BuildingIndex, zone: Zone, lines: Sightlines, line: int, least_m: float, enough_m: float
 ) -> float:
-    """Return the lesser of `least_m` and the line's clearance over the walls near it, stopping under `enough_m`."""
+    """Return the smaller of `least_m` and one line's Fresnel-zone clearance over the building walls near it.
+
+    The search stops early once the clearance falls below `enough_m`.
+    """
     walk = walk_on(index.lattice, lines.start_m, lines.end_m, line, zone.radius_m)
     for strip in range(walk.first_strip, walk.end_strip, walk.step):
         near, far = shares_in(walk, strip)
@@ -188,9 +191,10 @@ def _over_walls(
 
 @kernel(inline=True)
 def _over_cell(index: _BuildingIndex, zone: Zone, cell: int, lowest_m: float, least_m: float) -> float:
-    """Return the lesser of `least_m` and the zone's clearance over one cell's walls.
+    """Return the smaller of `least_m` and a Fresnel zone's clearance over the building walls in one grid cell.
 
-    `lowest_m` is a lower bound on the zone's underside there, by which the lower walls are skipped.
+    `lowest_m` is a lower bound on the elevation of the zone's underside in that cell. It is used to skip walls that are
+    too low to affect the result.
     """
     walls_m = index.entries_m
     for wall in range(index.first_entry[cell], index.first_entry[cell + 1]):

@@ -92,9 +92,10 @@ def _top_at_m(window: Window, column: float, row: float) -> float:
 
 @kernel(inline=True)
 def _probed_m(window: Window, lines: Sightlines, line: int, enough_m: float) -> float:
-    """Probe a few points of the bare ray, and return the first clearance under `enough_m`, or else infinity.
+    """Test a few points along one line for a quick sign that the raster blocks it, ignoring the Fresnel zone.
 
-    That is an upper bound on the line's clearance, and in a town it shows most lines to be blocked.
+    Return the line's height above the raster at the first point where that is below `enough_m`, or else infinity. The
+    result is an upper bound on the line's clearance. In a town, this test rejects most lines.
     """
     column, row = _mapped(window.to_cells, lines.start_m[line, 0], lines.start_m[line, 1])
     end_column, end_row = _mapped(window.to_cells, lines.end_m[line, 0], lines.end_m[line, 1])
@@ -112,7 +113,11 @@ def _probed_m(window: Window, lines: Sightlines, line: int, enough_m: float) -> 
 def _over_columns(
     window: Window, zone: Zone, lines: Sightlines, line: int, least_m: float, enough_m: float, is_unsure: Flags
 ) -> float:
-    """Return the lesser of `least_m` and the line's clearance over the cells it touches, stopping under `enough_m`."""
+    """Return the smaller of `least_m` and one line's Fresnel-zone clearance over the raster cells under it.
+
+    The search stops early once the clearance falls below `enough_m`. The line is marked in `is_unsure` if it meets a
+    cell with no data.
+    """
     to_cells = window.to_cells
     cells_per_m = math.sqrt(max(to_cells[0, 0] ** 2 + to_cells[0, 1] ** 2, to_cells[1, 0] ** 2 + to_cells[1, 1] ** 2))
     column0, row0 = _mapped(to_cells, lines.start_m[line, 0], lines.start_m[line, 1])

@@ -20,9 +20,11 @@ class Rises(NamedTuple):
 
 
 def least_rises(scene: Scene, lines: Sightlines, site: Ints, sites: int) -> Rises:
-    """Return how far each site must rise, in steps of 10 cm, to clear one of its lines. Line k starts at `site[k]`.
+    """Return how far each site's antenna must be raised, in steps of 10 cm, for one of its lines to be clear.
 
-    Raising an end raises the whole zone, so this is bisection. Every answer is a height that was tested.
+    Line k starts at site `site[k]`, and `sites` is the number of sites. Raising an antenna never reduces the clearance,
+    so the height is found by bisection. Every finite result was tested. It is infinity if `HIGHEST_RISE_M` is not
+    enough.
     """
     too_low = np.zeros(sites, dtype=np.int64)
     enough = np.full(sites, round(HIGHEST_RISE_M / _STEP_M))

@@ -130,9 +130,10 @@ class CellLists(NamedTuple):
 
 
 def lines_by_cell(lattice: Lattice, start_m: Floats, end_m: Floats, half_width_m: Floats) -> CellLists:
-    """Return the thick lines that touch each cell of the grid, by a counting sort.
+    """Return, for each grid cell, the indices of the line segments that touch it when widened by `half_width_m`.
 
-    A line of zero length stands for a square of its half width.
+    The lists are built by a counting sort. A segment of zero length is treated as a square that extends `half_width_m`
+    to each side.
     """
     start_m, end_m = np.ascontiguousarray(start_m), np.ascontiguousarray(end_m)
     counts = np.zeros(lattice.rows * lattice.columns, dtype=np.int64)

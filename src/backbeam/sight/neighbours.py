@@ -35,7 +35,7 @@ class Hubs:
         return self._tree.query_ball_point(points_m, np.maximum(radius_m, 0.0), return_length=True)
 
     def shares_its_place(self, hubs: Ints) -> Flags:
-        """Return, for each of these hubs, whether another stands at the same point of the map."""
+        """Return, for each donor or relay in `hubs`, whether another donor or relay has the same (x, y) position."""
         distinct, inverse = np.unique(hubs, return_inverse=True)
         return (self.count_within(self._points_m[distinct], np.zeros(len(distinct))) > 1)[inverse]
 

@@ -49,7 +49,7 @@ def spots_on(scene: Scene, footprints: Footprints, building: Ints, mast_m: float
 class SpotScores(NamedTuple):
     """For each candidate antenna position, how many donors and relays (hubs) it sees, and how near they are.
 
-    A position whose score a later build cannot use has a `reach_m` of NaN.
+    A `reach_m` of NaN marks a score that cannot be reused, and must be recomputed when the network is next built.
     """
 
     seen: Ints  # how many of its nearest hubs are in sight
@@ -96,10 +96,11 @@ def scored_spots(
 def after_hub_changes(
     scene: Scene, spots: Spots, scores: SpotScores, gone_m: Floats, come_m: Floats, girth: float
 ) -> SpotScores:
-    """Update the antenna positions' scores after donors or relays have left `gone_m` and appeared at `come_m`.
+    """Update the scores of candidate antenna positions after donors or relays (hubs) were moved, removed or added.
 
-    A position is marked as unscored if it loses its nearest hub, or if its set of nearest hubs changes in any other
-    way.
+    `gone_m` holds the removed hubs' antenna coordinates, and `come_m` the added ones'. A position whose score cannot be
+    updated incrementally is marked as unscored. That happens if it loses its nearest hub or its nearest visible hub, if
+    the number of hubs within its `reach_m` changes, or if a changed hub lies just at that distance.
     """
     seen, nearest_m, nearest_seen_m, reach_m = SpotScores._make(column.copy() for column in scores)
     is_stale = np.zeros(len(seen), bool)
@@ -122,9 +123,10 @@ def after_hub_changes(
 
 
 def best_spots(spots: Spots, wanted: Ints, scores: SpotScores) -> Spots:
-    """Choose, for each building, the `wanted` antenna position that sees the most donors and relays.
+    """Choose, for each building, the antenna position among `wanted` that sees the most donors and relays.
 
-    A tie goes to the position nearest to one that it sees. A building with none in range is left out.
+    Ties are broken by the shortest distance to a visible donor or relay. A building with no donor or relay in range is
+    left out.
     """
     seen, nearest_m, nearest_seen_m, _ = (column[wanted] for column in scores)
     building = spots.building[wanted]
@@ -157,6 +159,9 @@ def _near_the_edges(footprints: Footprints) -> tuple[Ints, Floats]:
 
 
 def _thinned(building: Ints) -> Ints:
-    """Return the indices of at most `MOST_SPOTS` evenly spread points per building, given their sorted buildings."""
+    """Return the indices that subsample a list of points evenly, to at most `MOST_SPOTS` points per building.
+
+    `building` gives each point's building index, and must be sorted.
+    """
     rank = np.arange(len(building)) - np.searchsorted(building, building)
     return np.flatnonzero(rank * MOST_SPOTS % np.bincount(building)[building] < MOST_SPOTS)

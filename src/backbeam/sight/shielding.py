@@ -1,4 +1,4 @@
-"""Interference couplings derived from positions, without those whose path an obstacle blocks."""
+"""Removing the interference couplings, among those computed from positions, whose path an obstacle blocks."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,9 +12,10 @@ from backbeam.network.network import Network
 
 
 def shielded_couplings(network: Network) -> Couplings:
-    """Return the network's interference couplings, leaving out derived ones that its stored obstacles block.
+    """Return the network's interference couplings, without those that the obstacles stored in the network block.
 
-    Every result under interference uses these.
+    Only couplings computed from the nodes' positions can be removed. Every analysis that models interference uses this
+    result.
     """
     return couplings_for(network, _Shield(network).hides if network.spec.scene else None)
 

@@ -19,7 +19,10 @@ from backbeam.sight.zone import Sightlines
 
 
 def building_records(buildings: Buildings, corners_m: Floats, polygons: Iterable[int]) -> list[dict[str, Any]]:
-    """Return these buildings as a network file stores them, to the centimetre. `corners_m` are in the file's metres."""
+    """Return the outlines and roof elevations of the selected `polygons` as network file records, rounded to 1 cm.
+
+    `corners_m` gives all the footprints' corners in the network file's coordinates.
+    """
     footprints = replace(buildings.footprints, corners_m=corners_m.round(2))
     top_m = buildings.top_m.round(2).tolist()
     return [
@@ -29,10 +32,10 @@ def building_records(buildings: Buildings, corners_m: Floats, polygons: Iterable
 
 
 def relief_record(surfaces: Sequence[Surface], low_m: Floats, high_m: Floats) -> dict[str, Any]:
-    """Return the network file's coarse grid of the rasters' elevations over a box on the map.
+    """Downsample the rasters over a bounding box to a coarse elevation grid, as a record for the network file.
 
-    Each cell has the lowest elevation in it, rounded down to the metre, so the grid never blocks what the rasters leave
-    clear.
+    Each coarse cell takes a raster's lowest elevation within it, rounded down to the metre, so the grid never blocks a
+    line that the rasters leave clear. Where rasters overlap, the highest of these values is used.
     """
     finest_m = min(surface.cell_m for surface in surfaces)
     cell_m = math.ceil(100 * max(finest_m, (high_m - low_m).max() / (MAX_RELIEF_SIDE - 2))) / 100

@@ -1,7 +1,8 @@
 """A raster of heights as an obstacle, of any size and coordinate system, read one window at a time.
 
-The map is cut into square tiles, each so small that one affine map takes it to the raster's cells. No cell is
-resampled, and what error that map has widens every column, so that it can block a line but never pass one.
+The site map is divided into square tiles, each small enough for one affine transform to convert its coordinates to
+raster cells. The raster is not resampled. Instead, each cell is widened by the transform's error, so the error may
+block a clear line but never clears a blocked one.
 """
 
 import math
@@ -61,9 +62,10 @@ class Surface:
                 lower_to_columns(window, lines, chosen, clearance_m, enough_m, is_unsure)
 
     def lowest_on(self, lattice: Lattice) -> Elevations:
-        """Resample the raster onto a coarser grid, taking the lowest elevation in each of its cells.
+        """Resample the raster onto a coarser grid, taking the lowest elevation in each of the grid's cells.
 
-        Of a large area, only the tiles that lines of sight have already crossed are read, and the rest is NaN.
+        If the grid covers a large area, only the raster tiles that earlier line-of-sight tests used are read, and the
+        other cells are NaN.
         """
         target = Window.on(lattice, np.full((lattice.rows, lattice.columns), np.nan, dtype=np.float32))
         low_m = np.array([lattice.west_m, lattice.south_m])

@@ -123,10 +123,11 @@ def zone_of(lines: Sightlines, line: int) -> Zone:
 
 @kernel(inline=True)
 def _lowest_point(rise_m: float, depth_m: float, bulge_m: float) -> tuple[float, float]:
-    """Return p and sqrt(1 − p²) at the lowest point of the zone's underside, where dz/dp = 0.
+    """Return p and sqrt(1 − p²) at the lowest point of the underside of a link's Fresnel zone.
 
-    It uses Newton's method on w = |p| / sqrt(1 − p²). The slope is concave in w, so the steps climb to the root from
-    any start below it.
+    p is the position along the link, from −1 at one end to 1 at the other, and z(p) is the underside's elevation. dz/dp
+    = 0 is solved by Newton's method in w = |p| / sqrt(1 − p²). The slope is concave in w, so the iteration rises
+    monotonically to the root from any start below it.
     """
     fall_m = abs(rise_m)
     w = max(fall_m / (depth_m + 2 * bulge_m), (fall_m - 2 * bulge_m) / depth_m)

@@ -144,10 +144,10 @@ def required_system(name: str, place: str) -> ToLonLat:
 
 
 class FallbackSystem:
-    """The conversion to degrees for a file that names no coordinate system.
+    """A converter of coordinates to WGS 84 degrees, for a file that declares no coordinate system.
 
-    Coordinates that could be degrees are taken as degrees, and others as being in the system that --crs names.
-    `is_used` records whether --crs was needed.
+    Coordinates that are plausible as longitude and latitude are left unchanged. Other coordinates are converted from
+    the system given with --crs. `is_used` records whether --crs was needed.
     """
 
     def __init__(self, name: str | None) -> None:
@@ -161,9 +161,9 @@ class FallbackSystem:
         return self.stated(east, north)
 
     def instead_of(self, name: object, place: str) -> ToLonLat:
-        """Return the conversion of --crs for a file whose own system, `name`, is unknown.
+        """Return the conversion to degrees from the --crs system, to replace a file's unrecognised system `name`.
 
-        Without --crs, `InputError` is raised.
+        `InputError` is raised if --crs was not given.
         """
         self.is_used = True
         return self.stated or required_system(str(name), place)

@@ -39,7 +39,10 @@ class Snapper:
     """Snaps the vertices of drawn lines to the nearest sites within `snap_m` metres."""
 
     def __init__(self, names: Sequence[str], points: Sequence[LonLat], preferred: int, snap_m: float) -> None:
-        """Index the sites. Where several stand at one spot, one of the first `preferred` is chosen."""
+        """Project the sites' positions to metres, for nearest-site searches.
+
+        Where several sites share a position, the first `preferred` sites of the list take priority over the rest.
+        """
         self.names = names
         self.snap_m = snap_m
         self._plane = Plane(points)
@@ -59,10 +62,10 @@ class Snapper:
         return [[next(found) for _ in line] for line in lines]
 
     def route(self, vertices: Sequence[Vertex], place: str, *, is_cable: bool) -> DrawnRoute:
-        """Return the sites that one line joins, in order.
+        """Return the sites that a line drawn on a map passes through, in order, given its vertices' nearest sites.
 
-        Raise `BadRowError` if an end misses its site, or if a bend passes close to a site without reaching it. A line
-        far from every site has no stops.
+        Raise `BadRowError` if an end of the line is more than `snap_m` from any site, or if a bend narrowly misses a
+        site. A line that is far from every site gives an empty route instead.
         """
         first, *inner, last = vertices
         worse_end = max(first, last, key=lambda end: end.gap_m)

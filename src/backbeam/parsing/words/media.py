@@ -39,9 +39,11 @@ class Medium(NamedTuple):
     @classmethod
     @lru_cache(maxsize=1024)
     def of_all(cls, own: tuple["Medium", ...], around: tuple["Medium", ...]) -> "Medium":
-        """Combine what a link's own columns say of its medium with what its name and folders (`around`) say.
+        """Combine several descriptions of one link's medium (wired or radio, band, standby) into a single `Medium`.
 
-        Its own columns decide between wire and radio if they can. A wire that also names a carrier is a radio.
+        `own` comes from the link's columns, and `around` from its name and its enclosing folders. `own` decides between
+        wired and radio if it mentions either. A link described both as wired and with a carrier frequency is taken to
+        be a radio link.
         """
         everything = [*own, *around]
         if not everything:

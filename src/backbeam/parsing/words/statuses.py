@@ -9,7 +9,7 @@ EVERY_STATUS = "all"  # for --keep-status
 
 
 class LifecycleStatus(Enum):
-    """The stage of a site's or a link's life that its status word stands for."""
+    """The meaning of a site's or a link's status word: in use, out of use, proposed or candidate."""
 
     IN_USE = "in use"
     OUT_OF_USE = "out of use"
@@ -74,10 +74,11 @@ def is_a_plan_word(status: str) -> bool:
 
 
 def statuses_out_of_use(statuses: Iterable[str], *, is_a_plan: bool) -> set[str]:
-    """Return those of a file's status words whose sites and links carry no traffic.
+    """Return the subset of a file's status words that mark sites and links as carrying no traffic.
 
-    Proposals and candidates are out of use beside a running network, and candidates also beside proposals. In a
-    planning tool's output (`is_a_plan`), the proposals are the network.
+    Words that mean "out of use" are always included. Words for "proposed" and "candidate" are included if the file also
+    has an in-use status other than `existing`, unless it is a planning tool's output (`is_a_plan`), where the proposed
+    items are the network. Words for "candidate" are also included whenever the file has proposed items.
     """
     lifecycles = {status: lifecycle_of(status) for status in statuses}
     # EXISTING is the planning tools' own word for what stands beside their proposals.

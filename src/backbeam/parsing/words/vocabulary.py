@@ -1,6 +1,7 @@
 """The column names that other tools use for backbeam's site and link attributes, in order of preference.
 
-A quantity is listed by its stem: `capacity` also stands for `capacity_gbps` and `Capacity (Mb/s)`.
+A quantity is listed by its stem, the name without a unit: `capacity` also matches `capacity_gbps` and `Capacity
+(Mb/s)`.
 """
 
 from collections.abc import Iterable, Mapping
@@ -140,7 +141,7 @@ class Renaming(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def stems_of(key: str) -> frozenset[str]:
-    """Return the normalised names that a column may stand for: its whole name, and its name without a unit."""
+    """Return the normalised forms of a column's name that are used for matching: with and without its unit."""
     return frozenset({plain(key), *(heading.stem for heading in units.headings(key))})
 
 
@@ -165,7 +166,10 @@ def renames_of(pairs: tuple[str, ...]) -> dict[str, Renaming]:
 
 
 def _our_attribute(name: str, pair: str) -> tuple[str, str]:
-    """Return the attribute that the OURS of an --attribute option means, and the unit that it states, if any."""
+    """Resolve `name`, the left side of `--attribute OURS=THEIRS`, to (backbeam's attribute, unit in the name or "").
+
+    An unknown attribute or unit raises `InputError`, which quotes `pair`, the whole value of the option.
+    """
     vocabularies = (LINK_ATTRIBUTES, SITE_ATTRIBUTES)  # of a name that both have, the site's counts
     ours_by_name = {name: ours for known in vocabularies for ours, names in known.items() for name in names}
     ours_by_name |= {plain(ours): ours for known in vocabularies for ours in known}

@@ -1,1 +1,1 @@
-"""Interpreting a draft: turning the rows of another tool's file into sites and links in backbeam's terms."""
+"""Converting the raw rows of an imported file (a `Draft`) into backbeam's sites and links."""

@@ -90,7 +90,10 @@ def _check_radio_figures(attributes: Attributes, ours: str, key: str, notices: l
 
 
 def _is_all_zero(attributes: Attributes, key: str) -> bool:
-    """Return whether every entry has a 0 in this column. Among empty cells a 0 may be meant, so they give False."""
+    """Return whether every entry has a 0 in this column, which suggests a placeholder rather than data.
+
+    A column that also has empty cells gives False, since its zeros may be intentional.
+    """
     cells = (entry.attributes.get(key) for entry in attributes.entries)
     return all(cell is not None and str(cell).startswith("0") and not str(cell).strip("0.,") for cell in cells)
 

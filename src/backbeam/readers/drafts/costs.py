@@ -23,7 +23,10 @@ _NOTHING_TO_PAY = frozenset({"existing", "exists", "built", "installed"})
 
 
 class CostReader:
-    """Reads each site's `cost` and `fibre_cost`, in the smallest unit that the columns name."""
+    """Reads each site's `cost` and `fibre_cost`, and converts them to a common unit.
+
+    The common unit has the smallest multiplier among the cost columns' headers: with `k€` and `€`, it is `€`.
+    """
 
     def __init__(self, attributes: Attributes) -> None:
         self._attributes = attributes
@@ -57,9 +60,9 @@ class CostReader:
         return row
 
     def _amount(self, value: object, of_column: MoneyUnit) -> float:
-        """Parse one cell as an amount in the list's common unit.
+        """Parse one cost cell, and return the amount in the unit that is common to all the cost columns.
 
-        A bad figure, or a second currency, raises ValueError.
+        Raise ValueError if the number is invalid or out of range, or if its currency differs from that of other costs.
         """
         of_cell = MoneyUnit()
         if isinstance(value, str | values.ShownWithUnit):
@@ -106,7 +109,7 @@ def _header_unit(key: str, ours: str) -> MoneyUnit:
 
 
 def _says_a_cost(value: object) -> bool:
-    """Return whether a cell states that there is a cost, be it a figure or an unknown one such as `tbd`.
+    """Return whether a cell indicates a cost, either as an amount or as a placeholder such as `tbd`.
 
     An empty cell, or a word such as `existing`, means that there is nothing to pay.
     """

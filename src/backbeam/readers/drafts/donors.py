@@ -1,4 +1,4 @@
-"""The reading steps that depend on which sites are donors: fibre rates, and which way a link's rate down runs."""
+"""Import steps that need to know which sites are donors: reading fibre rates, and orienting downlink rates."""
 
 from collections import defaultdict, deque
 from dataclasses import replace
@@ -10,7 +10,10 @@ from backbeam.common.text import counted
 
 
 def fibres_to_ports(survey: Survey) -> None:
-    """Turn the `fibre_mbps` of each site that is not a donor into its `port_mbps`, since only a donor has a fibre."""
+    """Rename `fibre_mbps` to `port_mbps` on each site that is not a donor, since only donors have fibre.
+
+    `port_mbps` caps the site's own traffic in each direction. A site that has both values keeps the smaller.
+    """
     rows = [site.row for site in survey.sites.values() if "fibre_mbps" in site.row and site.row["role"] != "donor"]
     for row in rows:
         fibre_mbps = row.pop("fibre_mbps")
@@ -27,9 +30,9 @@ def fibres_to_ports(survey: Survey) -> None:
 
 
 def split_down_and_up(survey: Survey) -> None:
-    """Split each link that has a rate down and a rate up into one link per direction.
+    """Split each link that has separate downlink and uplink rates into one link per direction.
 
-    Down leads away from the donors, by hop count.
+    The downlink is the direction that leads away from the donors, by hop count.
     """
     if all(link.up_mbps is None for link in survey.links):
         return

@@ -1,4 +1,4 @@
-"""`Draft`: the uninterpreted sites and links that every reader of another tool's format produces."""
+"""`Draft`: the raw, uninterpreted site and link rows that every reader of a third-party format produces."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -88,10 +88,11 @@ class Draft:
                     self.add_link(line)
 
     def close_map(self) -> None:
-        """Add the features that have a point at one end of their own line, once all other sites are known.
+        """Add the deferred map features that consist of a line with a point at one end, once all other sites are known.
 
-        The point is a site, and the line a pointer from it. But if another site stands there, or the feature names a
-        link's ends, the line is an ordinary link and the point only its label.
+        Normally the point becomes a site, and the line a pointer: a link without attributes, dropped silently if it
+        joins no two sites. But if another site is already at the point, or the feature has columns for a link's ends,
+        the line becomes an ordinary link and the point is ignored as a label.
         """
         taken = {_spot_of(site) for site in self.sites if "lon" in site.attributes and "lat" in site.attributes}
         for site, lines in self._pins_on_lines:
@@ -123,9 +124,10 @@ class Draft:
             self.left_out["feature", "with neither a point nor a line"] += 1
 
     def _counted(self, entry: Entry) -> Entry:
-        """Count the entry's values toward the limit for a file, and return the entry.
+        """Add the entry's number of values to the file's total, and return the entry.
 
-        Defaults and shared properties can make far more values than the file spells out.
+        `InputError` is raised if the total exceeds `MAX_VALUES`. The file's size alone does not bound the total, since
+        default and shared properties are copied into every entry.
         """
         self._values += len(entry.attributes) + 2 * len(entry.line)
         if self._values > MAX_VALUES:
@@ -134,13 +136,13 @@ class Draft:
 
 
 class SubjectIndex:
-    """A lookup from each entry to the site id or the link ends that it became, for the subjects of notices."""
+    """A lookup from each input row to the site id or the link ends that it became, so that notices can name them."""
 
     def __init__(self) -> None:
         self._by_entry: dict[int, Sequence[Subject]] = {}  # by the entry's id()
 
     def record(self, entry: Entry, subjects: Sequence[Subject]) -> None:
-        """Record the site id or the link ends that an entry stands for."""
+        """Record the site id, or the pairs of link ends, that were created from one input row."""
         self._by_entry[id(entry)] = subjects
 
     def of(self, entries: Iterable[Entry]) -> list[Subject]:

@@ -30,7 +30,10 @@ _SCALES_TO_HZ = ((300.0, 1e9), (3e5, 1e6), (3e8, 1e3))  # the highest figure tha
 
 
 def of_site(attributes: Attributes, entry: Entry) -> dict[str, Any]:
-    """Return a site's demand, fibre, port and radio attributes under backbeam's names, leaving out the empty ones."""
+    """Return a site's traffic demand, fibre and port rates, and radio settings, keyed by backbeam's attribute names.
+
+    Attributes for which the entry has no value are omitted.
+    """
     row: dict[str, Any] = {key: attributes.number(entry, key) for key in _SITE_NUMBERS if attributes.keys[key]}
     for key in ("fibre_mbps", "port_mbps"):
         row[key] = row.get(key) or None  # a list writes 0 for a site that has none
@@ -84,9 +87,9 @@ def carrier_hz(attributes: Attributes, entry: Entry) -> float | None:
 
 
 def valid_site(identity: Mapping[str, Any], figures: Mapping[str, Any], attributes: Attributes, entry: Entry) -> Row:
-    """Return a validated node of the network file, from a site's `identity` (id, role, position) and its `figures`.
+    """Build and validate a network file's node from a site's `identity` (id, role, position) and other attributes.
 
-    A figure that is out of range goes to `Attributes.reject`, which drops it or makes the row a bad one.
+    An invalid value in `figures` is passed to `Attributes.reject`, which either drops it or raises `BadRowError`.
     """
 
     def checked(chosen: Mapping[str, Any]) -> Row:

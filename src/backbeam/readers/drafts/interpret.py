@@ -1,4 +1,7 @@
-"""The steps that interpret a `Draft` as a `Survey`: match columns, filter by status, then read sites and links."""
+"""The steps that turn an imported file's raw rows (`Draft`) into editable sites and links (`Survey`).
+
+They match columns to attributes, filter the rows by status, and then read the sites and the links.
+"""
 
 import logging
 from collections.abc import Iterable, Mapping
@@ -41,10 +44,10 @@ _QUANTITY_STEMS = frozenset(
 
 
 def survey_of(draft: Draft, options: ReadOptions) -> Survey:
-    """Interpret a draft's entries as sites and links, with the donors that the options name.
+    """Convert an imported file's raw rows (`draft`) into sites and links, and mark the donors named in `options`.
 
-    If filtering by status leaves no network, as in a list where all is `planned`, more statuses are kept until one is
-    left.
+    If filtering by status leaves no network, as when every row is `planned`, the conversion is retried with more
+    statuses kept. `InputError` is raised if that does not help.
     """
     readmitted: set[str] = set()
     while True:
@@ -57,7 +60,10 @@ def survey_of(draft: Draft, options: ReadOptions) -> Survey:
 
 
 class _NoNetworkError(InputError):
-    """Raised when no site, link or donor is left. Keeping the statuses in `readmittable` may bring some back."""
+    """Raised when an imported file has no site, link or donor left after filtering.
+
+    `readmittable` holds the filtered-out status words that the caller can keep on a retry.
+    """
 
     def __init__(self, words: str, status_filter: StatusFilter, *, code: str, subjects: Iterable[Subject] = ()) -> None:
         super().__init__(words, code=code, subjects=subjects)
@@ -65,7 +71,10 @@ class _NoNetworkError(InputError):
 
 
 def _interpreted(draft: Draft, options: ReadOptions, readmitted: set[str]) -> Survey:
-    """Interpret a draft once, keeping the `readmitted` statuses although they are out of use. The draft is changed."""
+    """Make one attempt to convert an imported file's raw rows into sites and links. This modifies `draft`.
+
+    Rows with a status in `readmitted` are kept, although that status would normally exclude them.
+    """
     renames = renames_of(options.attribute)
     snap_m = options.snap_m or DEFAULT_SNAP_M
     of_links = Attributes(draft.links, LINK_ATTRIBUTES, renames, draft.link_numbers)
@@ -126,7 +135,10 @@ def _interpreted(draft: Draft, options: ReadOptions, readmitted: set[str]) -> Su
 
 
 def _with_final_ids(notice: Notice, merged_ids: Mapping[str, str]) -> Notice:
-    """Return the notice with its subjects under the ids of merged sites, and without names that cannot be ids."""
+    """Return the notice with the site ids that it refers to updated after sites were merged.
+
+    `merged_ids` maps old ids to new ones. Names that are empty or too long to be ids are dropped.
+    """
     subjects: list[Subject] = []
     for subject in notice.subjects:
         if isinstance(subject, str):
@@ -138,7 +150,11 @@ def _with_final_ids(notice: Notice, merged_ids: Mapping[str, str]) -> Notice:
 
 
 def _settle_donors(survey: Survey, site_reader: SiteReader, status_filter: StatusFilter, options: ReadOptions) -> None:
-    """Mark the sites that --donor names, and check that the statuses have left a donor and something to serve."""
+    """Mark the sites named by --donor as donors, and check that filtering by status has left a usable network.
+
+    `_NoNetworkError` is raised if all the donors were filtered out. It is also raised if no other site or no link is in
+    use, and keeping more statuses could change that.
+    """
     directory = site_reader.directory
     try:
         name_donors(survey, options, directory.why_left_out, site_reader.column_advice)
@@ -217,7 +233,7 @@ def _refuse_unused_options(draft: Draft, options: ReadOptions) -> None:
 
 
 def _folder_notices(draft: Draft, options: ReadOptions) -> list[Notice]:
-    """Return a notice of the folders whose names hold a role or a status among other words, and so were ignored."""
+    """Return a notice of the folders whose names were ignored because they mix a role or status with other words."""
     given = {plain(pair.rpartition("=")[0]) for pair in options.role}
     folders = {folder: None for entry in (*draft.sites, *draft.links) for folder in entry.folders}
     wordy = [folder for folder in folders if folder_meaning(folder).says_more and plain(folder) not in given]
@@ -231,7 +247,7 @@ def _folder_notices(draft: Draft, options: ReadOptions) -> list[Notice]:
 
 
 def _unit_notices(of_sites: Attributes, of_links: Attributes) -> list[Notice]:
-    """Return notices of the units that were assumed, and of a demand column that was taken as the rate down."""
+    """Return notices of the units that were assumed, and of a demand column that was read as downlink demand."""
     notices = []
     if assumed := of_sites.units_assumed | of_links.units_assumed:
         notices.append(
@@ -252,9 +268,9 @@ def _unit_notices(of_sites: Attributes, of_links: Attributes) -> list[Notice]:
 
 
 def _add_column_notices(of_sites: Attributes, of_links: Attributes, notices: list[Notice], *, is_known: bool) -> None:
-    """Add notices of the columns that affect results and were read under a name other than backbeam's.
+    """Add notices listing the columns that affect results and were matched to an attribute by a synonym.
 
-    An ambiguous name gets a caution, unless the tool that wrote the file `is_known`.
+    An ambiguous column name gets a warning, unless `is_known` says that the tool which wrote the file was recognised.
     """
     synonyms = of_sites.synonyms(_BEARING_ON_RESULTS) + of_links.synonyms(_BEARING_ON_RESULTS)
     doubtful = [(key, ours) for key, ours in synonyms if not (is_known or DOUBTFUL.isdisjoint(stems_of(key)))]
@@ -275,7 +291,11 @@ def _add_column_notices(of_sites: Attributes, of_links: Attributes, notices: lis
 
 
 def _link_notices(survey: Survey, options: ReadOptions) -> list[Notice]:
-    """Return notices of radio links without a figure where others have one, and of wires without a rate."""
+    """Return notices about links for which the file gives no rate, SNR or path loss.
+
+    Radio links fall back on a model, and are reported only if other radio links have such a value and --link-mbps is
+    not given. Wired links have unlimited capacity, and are always reported.
+    """
     notices = []
     radio_links = [link for link in survey.links if not link.is_wired]
     bare = [link.ends for link in radio_links if link.quality is None]

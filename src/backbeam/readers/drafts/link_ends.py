@@ -75,9 +75,9 @@ def split_pair(text: str) -> Ends | None:
 
 
 class EndFinder:
-    """Resolves each link entry to pairs of site ids, by the names of its ends or by snapping its line to the sites.
+    """Resolves each link row to pairs of site ids, by the names of its ends or by snapping its line to the sites.
 
-    An empty id stands for a site that is left out.
+    An end at a site that was excluded from the network gets the id "".
     """
 
     def __init__(self, survey: Survey, directory: SiteDirectory, snap_m: float) -> None:
@@ -106,7 +106,7 @@ class EndFinder:
             self._vertices = dict(zip(map(id, drawn), vertices, strict=True))
 
     def _goes_by_line(self, named: NamedEnds | None) -> bool:
-        """Return whether a link's ends must be found from its drawn line, because its names do not settle them."""
+        """Return whether a link's ends must be found from its drawn line, because its end names are inconclusive."""
         if named is None:
             return True
         matches = [self._ids(name) for name in named.ends]
@@ -118,9 +118,10 @@ class EndFinder:
         return self._ids_by_name.get(self._name_by_folded.get(name.casefold(), name)) if ids is None else ids
 
     def stated_ends(self, attributes: Attributes, entry: Entry) -> list[Ends]:
-        """Return the ends that an entry names, if it names both, as the subject of a link that is left out.
+        """Return [(from, to)] as a link's row names them, or [] if it lacks either, to report a link that is dropped.
 
-        No column counts as read because of it, and a name that fits no site or several stays as it is typed.
+        A name that matches exactly one site is replaced by that site's id, and any other name is returned as written.
+        The columns are not marked as read.
         """
         sender, receiver, pair = (
             next(filter(None, (name_under(entry, key) for key in attributes.keys[ours])), "")
@@ -215,15 +216,18 @@ def add_sites_of_links(draft: Draft, attributes: Attributes, snap_m: float) -> N
 def _new_spots(
     pinned: Sequence[tuple[float, float]], ends: Sequence[tuple[float, float]], snap_m: float
 ) -> list[tuple[float, float]]:
-    """Return one position for each cluster of line `ends` that has no `pinned` site within `snap_m`."""
+    """Return the positions at which to create sites for the `ends` of drawn lines, one for each cluster of ends.
+
+    Ends within `snap_m` metres of an existing site's position, given in `pinned`, get no new site.
+    """
     taken = set(pinned)
     return [spot for spot in distinct_spots([*pinned, *ends], snap_m) if spot not in taken]
 
 
 def _merge(known: dict[str, Any], stated: Mapping[str, Any], place: str) -> list[str]:
-    """Merge what one more row states about a site into `known`, and return the attributes on which they differ.
+    """Merge one row's site attributes, `stated`, into `known`, and return the names of those that conflict.
 
-    A different position raises `BadRowError`.
+    The earlier value is kept in a conflict. A conflicting latitude or longitude raises `BadRowError`.
     """
     differing = []
     for key, value in stated.items():

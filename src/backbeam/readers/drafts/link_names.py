@@ -21,7 +21,7 @@ _REMARK = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 
 class _Effects(NamedTuple):
-    """The ways in which a link's name, and nothing else in the file, changed its medium."""
+    """Which properties of a link were inferred from its name alone: being a standby, being wired, and its band."""
 
     makes_standby: bool
     makes_wire: bool
@@ -29,7 +29,10 @@ class _Effects(NamedTuple):
 
 
 class LinkNames:
-    """Reads the media stated in links' names, and records which links owe their medium to their name alone."""
+    """Infers a link's medium (wired or radio, band, standby) from its name, as in `Mill - Barn (fibre)`.
+
+    It records the links for which the name was the only evidence, so that the user can be warned.
+    """
 
     def __init__(self, attributes: Attributes) -> None:
         self._attributes = attributes
@@ -51,7 +54,10 @@ class LinkNames:
         return [*media, Medium(is_radio=True, carrier_hz=carrier_hz)] if carrier_hz else media
 
     def note(self, link: Link, medium: Medium, unnamed: Medium) -> None:
-        """Record how a link's `medium` differs from `unnamed`, the one that it would have without its name."""
+        """Record which properties of a link (standby, wired, band) were inferred from its name alone.
+
+        `medium` is the link's medium with the name taken into account, and `unnamed` is its medium without the name.
+        """
         effects = _Effects(
             makes_standby=medium.is_standby and not unnamed.is_standby,
             makes_wire=medium.is_wired and not unnamed.is_wired,
@@ -61,7 +67,7 @@ class LinkNames:
             self._effects[id(link)] = link, effects
 
     def undo_named_band(self, link: Link) -> bool:
-        """Put a link back on its sites' band if only its name took it off, and return whether that was so."""
+        """Reset a link to its sites' band if its band was inferred from its name alone. Return whether it was reset."""
         if id(link) not in self._effects or not (effects := self._effects[id(link)][1]).sets_band:
             return False
         self._effects[id(link)] = link, effects._replace(sets_band=False)
@@ -71,9 +77,9 @@ class LinkNames:
         return True
 
     def settle(self, survey: Survey) -> None:
-        """Add cautions about media inferred from names, and about each standby that is a site's only way to a donor.
+        """Warn about link media inferred from names, and about standby links that a site needs to reach a donor.
 
-        Such a standby is put into use if only its name made it one.
+        A needed standby link becomes an active link if only its name marked it as a standby.
         """
         effects = {id(link): self._effects[id(link)][1] for link in survey.links if id(link) in self._effects}
         if effects:  # the warnings below say what is read of the names

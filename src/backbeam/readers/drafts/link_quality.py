@@ -1,6 +1,6 @@
-"""Reading a listed link's quality: its rate, its rates down and up, its SNR or its path loss.
+"""Reading a listed link's quality: its rate, its downlink and uplink rates, its SNR or its path loss.
 
-Where a link has several of these, the first in that order counts.
+If a link has several of these, the first in that order is used.
 """
 
 import logging
@@ -41,9 +41,10 @@ class QualityReader:
         self._noted: dict[str, list[Entry]] = defaultdict(list)  # by the code in `_SENTENCES`
 
     def read(self, entry: Entry, medium: Medium) -> tuple[dict[str, float], float | None]:
-        """Return the link's quality as {key: value} or {}, and its rate up if it has one for each direction.
+        """Return (quality, uplink rate in Mb/s) for one link's row.
 
-        Where a rate up is returned, the `capacity_mbps` in the dict is the rate down.
+        The quality is a dict with one of `capacity_mbps`, `snr_db` and `pathloss_db`, or is empty. The uplink rate is
+        None unless the row gives a rate for each direction, in which case `capacity_mbps` is the downlink rate.
         """
         row = self._quality(entry, medium)
         has_rate_down = self._has_rates_by_way and "capacity_mbps" not in row
@@ -66,7 +67,11 @@ class QualityReader:
         ]
 
     def _add_rate_down(self, entry: Entry, row: dict[str, Any]) -> float | None:
-        """Put a link's rate down in its row, in place of an SNR or a path loss, and return any rate up."""
+        """Store a link's downlink rate in `row` as `capacity_mbps`, and return its uplink rate.
+
+        The rate replaces any SNR or path loss in `row`. If the entry has a rate for only one direction, that rate is
+        stored for both and None is returned. If it has neither, `row` is unchanged and None is returned.
+        """
         down_mbps, up_mbps = (self._rate_mbps(entry, ours) for ours in ("down_capacity_mbps", "up_capacity_mbps"))
         if down_mbps is None and up_mbps is None:
             return None
@@ -89,7 +94,10 @@ class QualityReader:
         return None
 
     def _quality(self, entry: Entry, medium: Medium) -> dict[str, float]:
-        """Return the first of a link's rate, SNR and path loss as {key: value}, or else the SNR of its levels."""
+        """Return a one-item dict with a link's rate, else its SNR, else its path loss, or {} if it has none.
+
+        As a last resort, the SNR is computed from the signal and noise levels. A wired link can have only a rate.
+        """
         attributes = self._attributes
         keys = ("capacity_mbps",) if medium.is_wired else QUALITIES
         found = (self._rate_mbps(entry, key) if key == keys[0] else attributes.number(entry, key) for key in keys)

@@ -1,4 +1,4 @@
-"""Turning a draft's link entries into links, with their ends, medium, band and quality."""
+"""Converting an imported file's raw link rows into links, with their ends, medium, band and quality."""
 
 import logging
 from collections import defaultdict
@@ -33,9 +33,9 @@ _SAY_THE_MEDIUM = ("link_type", "status", "carrier_hz", "wired", "backup", "name
 
 
 class LinkReader:
-    """Reads a draft's link entries into a survey.
+    """Converts an imported file's raw link rows into links, and adds them to the network being built (a `Survey`).
 
-    `wanted` lists the entries that their status keeps, each with the ends that it names.
+    `wanted` lists the rows that pass the status filter, each paired with the site names that it gives for its ends.
     """
 
     def __init__(self, attributes: Attributes, status_filter: StatusFilter, *, is_from_planner: bool) -> None:
@@ -59,7 +59,10 @@ class LinkReader:
                     self.wanted.append((entry, named_ends(attributes, entry)))
 
     def add_to(self, survey: Survey, finder: EndFinder, options: ReadOptions) -> None:
-        """Add the links to the survey, whose sites must already be there, with notices of what was assumed."""
+        """Add the file's links to `survey`, the network being built, with notices of any assumptions made.
+
+        The sites must have been added first.
+        """
         finder.prepare(self.wanted)
         for entry in self._rejected:
             self._filter.subjects.record(entry, finder.stated_ends(self._attributes, entry))
@@ -78,7 +81,7 @@ class LinkReader:
         warn_of_signal_levels(survey.links)
 
     def _links(self, entry: Entry, named: NamedEnds | None, finder: EndFinder) -> list[Link]:
-        """Return the links that one entry stands for. A line drawn through several sites gives one for each hop."""
+        """Build the links for one input row. A line drawn through several sites gives one link for each hop."""
         left_out = self._filter.left_out
         medium, unnamed_medium = self._medium(entry)
         pairs = finder.pairs(entry, named, is_cable=medium.is_wired)
@@ -172,7 +175,10 @@ class LinkReader:
         return link
 
     def _is_stated_live(self, entry: Entry) -> bool:
-        """Return whether the entry fills its `backup` column. For a link that is no standby, that says it is live."""
+        """Return whether the row has a yes-or-no value in a `backup` column.
+
+        For a link that is not a standby, this means that the file explicitly marks it as active.
+        """
         return bool(self._attributes.keys["backup"] and self._attributes.each(entry, "backup", values.truth))
 
     def _sectors(self, entry: Entry) -> dict[str, str]:
@@ -182,9 +188,10 @@ class LinkReader:
         return {key: sector for key, sector in sectors.items() if sector}
 
     def _assign_bands(self, survey: Survey, options: ReadOptions) -> None:
-        """Set the survey's main carrier, and give each link on another band radios of its own.
+        """Set the network's main carrier frequency, and give dedicated radios to each link on a different band.
 
-        Such a link cannot be budgeted, so without a stated rate or --link-mbps it is a bad row.
+        No link budget is computed for such a link, so it needs a rate from the file or from --link-mbps. Without one it
+        is recorded as a bad row, or put back on the main band if its band was only inferred from its name.
         """
         radio_links = [link for link in survey.links if not link.is_wired]
         for link in radio_links:

@@ -146,7 +146,10 @@ def _complete_pair(entry: Entry, **pair: float | None) -> dict[str, float]:
 
 
 def _check_bare_axes(survey: Survey, sites: Sequence[Site], x: str, y: str) -> None:
-    """Keep columns `x` and `y` that name no unit as metres if that is plausible, and else discard the positions."""
+    """Decide whether the coordinate columns `x` and `y`, which have no unit, are in metres, and add a notice.
+
+    If the points are too close together to be in metres, the sites' positions are removed.
+    """
     points = np.unique([(site.row["x_m"], site.row["y_m"]) for site in sites], axis=0)
     if _could_be_metres(points):
         is_grid = np.abs(points).max() > _PROJECTED_FROM_M

@@ -1,4 +1,4 @@
-"""Turning a draft's site entries into sites, with their ids, roles, positions, demand, costs and equipment."""
+"""Converting an imported file's raw site rows into sites, with ids, roles, positions, demand, costs and equipment."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
@@ -51,7 +51,10 @@ class SiteDirectory:
 
 
 class SiteReader:
-    """Reads a draft's site entries into a survey, and records them in a `SiteDirectory` for the link reader."""
+    """Converts an imported file's raw site rows into sites, and adds them to the network being built (a `Survey`).
+
+    It also records their names in a `SiteDirectory`, which is used to resolve the ends of links.
+    """
 
     def __init__(self, draft: Draft, attributes: Attributes, status_filter: StatusFilter, options: ReadOptions) -> None:
         self.directory = SiteDirectory()
@@ -69,9 +72,10 @@ class SiteReader:
         self._name_keys = attributes.keys["id"] + (attributes.named("id") if "id" in attributes.renames else [])
 
     def add_to(self, survey: Survey, link_ends: Collection[str]) -> None:
-        """Add the sites that are in use to the survey, with notices of what was assumed.
+        """Add the sites that are in use to `survey`, the network being built, with notices of any assumptions made.
 
-        `link_ends` are the names that the links use, which decide the column that holds the ids.
+        `link_ends` are the site names that appear in the links. The column that matches them best gives the site ids,
+        unless --attribute names an id column.
         """
         attributes = self._attributes
         wanted = self._wanted()
@@ -96,7 +100,7 @@ class SiteReader:
         self._costs.describe(survey.notices, self._filter.subjects)
 
     def _wanted(self) -> list[tuple[Entry, str | None]]:
-        """Return (entry, role) for each site that its status and role keep, and record the others as left out."""
+        """Return (entry, role) for each site row that passes the status and role filters, and record the rest."""
         wanted = []
         for entry in self._attributes.entries:
             role = None
@@ -152,11 +156,11 @@ class SiteReader:
         return tuple(name_under(entry, key) for key in self._name_keys)
 
     def _subject(self, entry: Entry) -> list[str]:
-        """Return the entry's first name, if it has any, as the subject of a site that is left out."""
+        """Return a list with the first non-empty name in a site's row, or [], to identify the site in a message."""
         return [name for name in self._names(entry) if name][:1]
 
     def _leave_out(self, entry: Entry, reason: str, *, is_donor: bool = False) -> None:
-        """Record a site as left out, with its names and position, so that links to it are dropped and not refused."""
+        """Record an excluded site's names and position, so that links to it are dropped instead of causing errors."""
         names = [name for name in self._names(entry) if name]
         self._filter.subjects.record(entry, names[:1])
         self.directory.why_left_out |= dict.fromkeys(names, reason)
@@ -215,7 +219,10 @@ class SiteReader:
         return site
 
     def _lifecycle_and_costs(self, entry: Entry) -> dict[str, Any]:
-        """Return the keys that tell `design` whether the site exists, and what it and a fibre would cost."""
+        """Return a site's node attributes for network design: its cost, its fibre cost, and whether it is a candidate.
+
+        A site that is already in use gets no `cost`. `candidate` is set only for a candidate site that has no `cost`.
+        """
         keys = self._costs.read(entry, self._draft.source)
         if self._filter.has_lifecycle(entry, LifecycleStatus.IN_USE):
             if "cost" in keys:
@@ -233,10 +240,10 @@ class SiteReader:
     def _register(
         self, survey: Survey, found: Sequence[tuple[Entry, Site]], id_key: str | None, link_key: str | None
     ) -> None:
-        """Add the sites to the survey and the directory, each under a unique id.
+        """Add the sites to `survey`, the network being built, and to the lookup by name, each under a unique id.
 
-        An exact repeat is dropped. Sites that share a name are numbered, but a repeated value in an `id` column is a
-        bad row.
+        An exact duplicate is dropped. Different sites that share a name are numbered, but a repeated value in an `id`
+        column is recorded as a bad row.
         """
         ids_are_strict = id_key is not None and plain(id_key) in _KEYS_OF_IDS
         distinct: dict[object, tuple[Entry, Site]] = {}

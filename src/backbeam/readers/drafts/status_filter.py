@@ -1,4 +1,4 @@
-"""Filtering a draft's sites and links by their status, and reporting everything that is left out."""
+"""Filtering an imported file's sites and links by their status, and reporting everything that is left out."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -33,10 +33,10 @@ _lifecycle = lru_cache(maxsize=1024)(lifecycle_of)
 
 
 class StatusFilter:
-    """Decides by status which site and link entries are kept, and counts all that are left out for the notices.
+    """Filters site and link rows by their status, such as `active` or `planned`, and counts the excluded rows.
 
-    The statuses in `readmitted` are kept though they are out of use, because no network is left without them. Statuses
-    are compared in their plain form, without case or punctuation.
+    The statuses in `readmitted` would normally be excluded, but are kept because no network would remain without them.
+    Statuses are compared ignoring case and punctuation.
     """
 
     def __init__(
@@ -87,7 +87,10 @@ class StatusFilter:
                     self._faulty.remove(id(entry))
 
     def _named(self, option: str, statuses: Sequence[str], source: str) -> set[str]:
-        """Return the normalised statuses that --keep-status or --drop-status names, refusing any that nothing has."""
+        """Return the normalised statuses given to --keep-status or --drop-status.
+
+        `InputError` is raised for a status that does not occur in the file.
+        """
         if option == "--keep-status" and EVERY_STATUS in map(plain, statuses):
             return set(self._spelling)
         for status in statuses:
@@ -101,18 +104,18 @@ class StatusFilter:
         return self._statuses.get(id(entry), ())
 
     def has_lifecycle(self, entry: Entry, lifecycle: LifecycleStatus) -> bool:
-        """Return whether any of the entry's status words stands for this lifecycle status."""
+        """Return whether any of the row's status words means `lifecycle`, as `active` means "in use"."""
         return any(_lifecycle(status) is lifecycle for status in self.statuses(entry))
 
     def is_unbuilt(self, entry: Entry) -> bool:
-        """Return whether the entry is a candidate that is out of use, and is read only for `design`."""
+        """Return whether the row is an unbuilt candidate site or link, kept only for the `design` command."""
         return bool(self._unbuilt) and any(_plain(status) in self._unbuilt for status in self.statuses(entry))
 
     def readmittable(self) -> set[str]:
-        """Return the rejected statuses to keep after all if no network is left.
+        """Return the excluded status words to keep on a retry, for when filtering has left no network.
 
-        These are the candidates if there are any, else the statuses that mean "planned", else those that emptied a
-        whole list.
+        These are the words that mean "candidate" if there are any, else the words that mean "planned", else the words
+        that excluded all the sites or all the links. A word given to --drop-status is never returned.
         """
         gone = {word for word, _ in self._rejected} - self._dropped
         per_list = Counter[str]()
@@ -123,7 +126,11 @@ class StatusFilter:
         return (gone & self._candidates) or plans or of_whole_lists
 
     def warn(self, notices: list[Notice]) -> None:
-        """Log a warning of what the statuses left out unasked, and add a caution of what was kept in spite of them."""
+        """Warn about the rows that the status filter excluded or kept without the user asking for it.
+
+        Rows excluded by default, rather than by --drop-status, are only logged. Rows that were kept despite their
+        status, because no network would remain without them, get a warning in `notices`.
+        """
         if unasked := Counter({key: count for key, count in self._rejected.items() if key[0] not in self._dropped}):
             caution("status.left-out", _LEFT_OUT.format(self._tally(unasked)))  # only logged: `notices` has them all
         if kept := Counter({key: count for key, count in self._kept.items() if key[0] in self._readmitted}):
@@ -131,7 +138,7 @@ class StatusFilter:
             notices.append(caution("status.kept-of-necessity", words, self._subjects(kept)))
 
     def rejection(self, entry: Entry, noun: str) -> str | None:
-        """Return why the entry is left out, as words that follow "it", or None if it is kept.
+        """Return why the row is excluded, as a phrase such as "has the status 'planned'...", or None if it is kept.
 
         Call it once for each entry, since it also counts the entry under `noun`, which is "site" or "link".
         """

@@ -57,7 +57,10 @@ class _Figures(NamedTuple):
 
 
 class _Keys(NamedTuple):
-    """The columns of a building's attributes that give its height and its levels, and whose conventions they follow."""
+    """The names of the columns that give a building's height, the height's unit, and the number of storeys.
+
+    Two flags say whether the columns are those of OpenStreetMap or of New York City's building footprints.
+    """
 
     heights: list[tuple[str, str]]  # each with the unit that it names, if any
     units: list[str]  # columns that hold the unit of the height
@@ -177,10 +180,10 @@ def _unit_beside(attributes: Mapping[str, Any], keys: Sequence[str]) -> str:
 
 
 def _unit_by_the_columns(features: Sequence[Feature], bare: Floats, source: str, notices: list[Notice]) -> str | None:
-    """Infer the unit of heights under New York City's column `heightroof`, with a caution, or else return None.
+    """Return the unit of the heights if their column is `heightroof`, as in New York City's data, or else None.
 
-    It is "ft" if the city's other columns are there too, and otherwise "m". `bare` holds the heights that state no
-    unit.
+    The unit is "ft" if the file has that data set's other columns too, and otherwise "m". Either way a warning is added
+    to `notices`. `bare` holds each feature's height if it was given without a unit, and otherwise NaN.
     """
     rows = np.flatnonzero(~np.isnan(bare))
     if not len(rows):
@@ -234,10 +237,10 @@ def _is_figure(value: object) -> bool:
 
 
 def _length(value: Any, spelling: str) -> tuple[float, str]:
-    """Parse a height, and return it with the spelling of its unit.
+    """Parse a height, and return (height, unit as written).
 
-    The unit is the value's own, or else `spelling`. If there is one the height is in metres, and otherwise it is as
-    written.
+    A unit in the value itself overrides the default unit, `spelling`. If either gives a unit, the height is converted
+    to metres. Otherwise the number is returned unconverted, with "" as its unit.
     """
     if isinstance(value, str):
         if imperial := _FEET_AND_INCHES.fullmatch(value.strip()):

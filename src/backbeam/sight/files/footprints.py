@@ -167,10 +167,10 @@ def _buildings_among(features: Iterable[Feature]) -> tuple[list[Feature], Counte
 
 
 def _unnamed_system(footprints: Footprints, stated: ToLonLat | None) -> ToLonLat | None:
-    """Guess the conversion to degrees for footprints whose file names no coordinate system.
+    """Guess the conversion to degrees for building footprints whose file declares no coordinate system.
 
-    They are in degrees if they are small enough for that. Otherwise they are in `stated`, the system of --crs, which
-    may be None.
+    If the median footprint is narrow enough to be measured in degrees, the identity conversion is returned. Otherwise
+    the result is `stated`, the conversion for --crs, which may be None.
     """
     widths = footprints.highest(footprints.corners_m) - footprints.lowest(footprints.corners_m)
     return unchanged if np.median(widths) < _WIDEST_BUILDING_DEG else stated

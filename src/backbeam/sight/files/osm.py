@@ -74,10 +74,11 @@ class _Way(NamedTuple):
 
 
 def _in_order(text: str, source: str) -> Iterator[str]:
-    """Yield the lines of a new OSM XML file with only the buildings, and with nodes first and ids rising, for GDAL.
+    """Rewrite OpenStreetMap XML in the form that GDAL needs, keeping only buildings, and yield the new lines.
 
-    Overpass writes ways before their nodes or with their positions inside them. JOSM gives new objects negative ids,
-    and keeps deleted ones. Writing the file anew also leaves nothing in it that another of GDAL's drivers could claim.
+    GDAL needs the nodes first, with ascending ids. But Overpass writes ways before their nodes or with the positions
+    inline, and JOSM gives new objects negative ids and keeps deleted ones. Rewriting also removes any content that
+    could make GDAL open the file with a different driver.
     """
     positions: dict[str, tuple[str, str]] = {}
     ways: dict[str, _Way] = {}
@@ -119,9 +120,9 @@ def _place(element: Element, node: str, positions: dict[str, tuple[str, str]]) -
 
 
 def _nodes_of(way: Element, positions: dict[str, tuple[str, str]]) -> list[str]:
-    """Return the ids of a way's nodes, and record any positions that the way gives for them.
+    """Return the node ids of an OpenStreetMap way, and add any node positions given inline to `positions`.
 
-    A node that is given by its position alone has that for an id.
+    A node that has a position but no id gets the text of its coordinates as its id.
     """
     nodes = []
     for corner in way.descendants("nd"):

@@ -58,10 +58,11 @@ def roof_elevations_m(
 
 
 def _bases_m(town: Town, terrain: Surface, site_map: SiteMap, notices: list[Notice]) -> Floats:
-    """Return the elevation of the ground from which each building's height is measured, for each footprint.
+    """Return, for each footprint, the ground elevation from which the building's height is measured.
 
-    OpenStreetMap measures a height from the lowest ground at the building. Other files do not say, and the highest
-    ground can only err toward blocking.
+    This is the lowest terrain at the footprint's corners for a height from OpenStreetMap, which defines it so. Other
+    files do not specify it, so the highest terrain is used: that may block a clear link, but never clears a blocked
+    one.
     """
     footprints = town.footprints
     ground = Scene([terrain])
@@ -114,10 +115,11 @@ def _parts_by_outline(town: Town) -> dict[int, Ints]:
 def _lower_filled_outlines(
     footprints: Footprints, parts_of: dict[int, Ints], top_m: Floats, notices: list[Notice]
 ) -> None:
-    """Lower each building's outline, in `top_m`, if its parts cover it, as in OpenStreetMap's Simple 3D Buildings.
+    """Lower the roof of each building outline that its parts cover, so that the parts define the building's shape.
 
-    An outline's height is that of its tallest part, and stands in for a part that has none. A filled outline stays as
-    high as its lowest part, so that no seam is left open.
+    In OpenStreetMap's Simple 3D Buildings, an outline has the height of its tallest part. A part without a height is
+    given the outline's. A covered outline is lowered to its lowest part, rather than removed, so that no gap opens
+    between the parts. `top_m` is modified in place.
     """
     filled = 0
     for outline, parts in parts_of.items():
@@ -136,7 +138,8 @@ def _measure_on_surface(
 ) -> None:
     """Fill in the missing roof elevations in `top_m` from the surface raster, where it shows a building.
 
-    Each gets the lowest of its raised samples, so that the raster itself decides the rest of the roof.
+    A footprint counts as a building if most of its sample points are more than `LOWEST_ROOF_M` above the ground. It
+    gets the lowest elevation among those points, since the raster itself models the higher parts of the roof.
     """
     footprints = town.footprints
     polygon, points_m = _samples_in(footprints, np.flatnonzero(np.isnan(top_m)), _SURFACE_SAMPLES)

@@ -16,11 +16,12 @@ _ROUNDING_M = 1e-3
 
 
 class SiteMap:
-    """The plane of the sites' `x_m` and `y_m`, with its georeference.
+    """The planar coordinate system of the sites' `x_m` and `y_m`, with its conversions to geographic coordinates.
 
-    It is tied to the earth by the sites' degrees, or else by the `system` that their metres are in. A file may give
-    both degrees and metres of its own, so the plane is a projection of the degrees, rotated and shifted to fit those
-    metres best (the orthogonal Procrustes problem). The projection's `centre` is by default that of the sites.
+    It is georeferenced by the sites' latitudes and longitudes if they have any, and otherwise by `system`, the
+    coordinate system of their metres. A file may give both degrees and local metres. The degrees are therefore
+    projected, and then rotated and shifted to fit those metres best (the orthogonal Procrustes problem). The
+    projection's `centre` defaults to the centre of the sites.
     """
 
     def __init__(self, sites: Sequence[Mapping[str, Any]], system: CRS | None, centre: LonLat | None = None) -> None:
@@ -41,18 +42,19 @@ class SiteMap:
             self.points_m[located] = self.fitted(projected_m)
 
     def from_degrees(self, lon_lat: Floats) -> Floats:
-        """Return the point on this map of each longitude and latitude."""
+        """Convert (longitude, latitude) pairs to (x, y) in metres on this map."""
         return self.fitted(transformed(self._conversion.from_degrees, lon_lat))
 
     def fitted(self, projected_m: Floats) -> Floats:
-        """Return points of our projection, turned and moved onto this map."""
+        """Apply the fitted rotation and shift that take projected points, in metres, to the sites' `x_m` and `y_m`."""
         with np.errstate(invalid="ignore"):  # a point that PROJ cannot place is infinite
             return _pairs(_complex(projected_m) * self._turn + self._shift_m)
 
     def unfitted(self) -> "SiteMap | None":
-        """Return the map of our bare projection, or None if the sites' metres are more than its rounded values.
+        """Return a copy of this map that uses the projection alone, without the fitted rotation and shift.
 
-        A fit to rounded values shifts by micrometres whenever a site moves, and the bare projection does not.
+        Return None unless every site's `x_m` and `y_m` equal its projected longitude and latitude, up to rounding. A
+        fit to rounded coordinates changes by micrometres whenever a site moves, while the projection alone is stable.
         """
         if self._projected_m is None:
             return None
@@ -65,9 +67,10 @@ class SiteMap:
         return transformed(self._conversion, self._in_system(points_m))
 
     def way_to(self, system: CRS, source: str, notices: list[Notice]) -> Callable[[Floats], Floats]:
-        """Return a function that converts points on this map to (east, north) in `system`, that of the file `source`.
+        """Return a function that converts points on this map to (east, north) in the coordinate system `system`.
 
-        It goes through WGS 84, as sites and footprints do, so that all of them get the same datum shift.
+        `source` names the file that uses `system`, for warnings. The conversion goes through WGS 84, as it does for
+        sites and footprints, so that all of them get the same datum shift.
         """
         if system == self.system:
             return self._in_system
