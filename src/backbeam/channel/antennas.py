@@ -1,4 +1,4 @@
-"""The gain of a planar array away from its beam, as a share of its gain along it."""
+"""The gain of a planar antenna array in any direction, relative to its peak gain along the beam."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,16 +13,16 @@ _MOST_ATTENUATION_DB = 30.0
 
 
 def square_array_for(gain_dbi: float) -> tuple[int, int]:
-    """Return the rows and columns of the square array of standard elements whose gain is nearest to `gain_dbi`."""
+    """Return the (rows, columns) of the square array of 8 dBi elements whose gain is nearest to `gain_dbi`."""
     side = min(max(round(10 ** ((gain_dbi - ELEMENT_GAIN_DBI) / 20)), 1), MAX_ARRAY_SIDE)
     return side, side
 
 
 def side_lobe_floor(gain_dbi: ArrayLike) -> Floats:
-    """Return the least gain of an array in any direction, as a share of its peak gain.
+    """Return the minimum gain assumed for an array in any direction, as a linear fraction of its peak gain.
 
-    Real arrays have no nulls. The floor is 30 dB under the peak, but no more than 0 dBi, which would radiate all the
-    power.
+    Real arrays have no perfect nulls. The floor is 30 dB below the peak `gain_dbi`, and is capped at 0 dBi, because a
+    floor that high would already radiate all of the power.
     """
     return 10 ** (-np.maximum(gain_dbi, _MOST_ATTENUATION_DB) / 10)
 

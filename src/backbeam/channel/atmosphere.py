@@ -81,10 +81,12 @@ def rain_rate_mm_per_h(db_per_km: float, carrier_hz: float) -> float:
 
 
 def rain_loss_db(rain_mm_per_h: float, carrier_hz: float, length_m: float, availability: float | None = None) -> float:
-    """Return a link's loss in rain that falls evenly along it; or, given an `availability` in percent, its rain fade.
+    """Return a link's rain attenuation in dB, either in uniform rain or at a given availability.
 
-    The fade is the loss that is exceeded for the rest of the time, if `rain_mm_per_h` is exceeded for 0.01% of it:
-    ITU-R P.530-17, section 2.4.1, which holds from 99% to 99.999%, up to 100 GHz and 60 km.
+    Without `availability`, rain falls at `rain_mm_per_h` along the whole link. With `availability`, in percent,
+    `rain_mm_per_h` is the rain rate exceeded 0.01% of the time, and the result is the attenuation exceeded (100 −
+    `availability`)% of the time. This follows ITU-R P.530-17, section 2.4.1, which is valid from 99% to 99.999%, up to
+    100 GHz and 60 km.
     """
     whole_link_db = rain_db_per_km(rain_mm_per_h, carrier_hz) * length_m / 1000
     if availability is None or not whole_link_db:
@@ -105,7 +107,7 @@ def _distance_factor(rain_mm_per_h: float, carrier_hz: float, length_km: float) 
 
 
 def _time_factor(carrier_hz: float, percent: float) -> float:
-    """Return the rain loss that is exceeded for `percent` of the time, over that exceeded for 0.01% of it.
+    """Return the factor that scales the rain loss exceeded 0.01% of the time to another percentage of time.
 
     These are equations 34 to 36 of ITU-R P.530.
     """
@@ -117,16 +119,16 @@ def _time_factor(carrier_hz: float, percent: float) -> float:
 
 
 class Rainfall(NamedTuple):
-    """A network's rain together with a carrier frequency, from which a link's rain loss follows by its length."""
+    """A network's rain settings and a carrier frequency, which give the rain loss of a link of any length."""
 
     rain: RainSpec
     carrier_hz: float
 
     @property
     def uniform_db_per_km(self) -> float:
-        """The rain's attenuation for each kilometre.
+        """The specific attenuation of uniform rain, in dB/km.
 
-        It is 0 for a fade at an availability, which is not linear in length.
+        It is 0 if the rain is specified with an availability, because that loss is not proportional to length.
         """
         return rain_db_per_km(self.rain.mm_per_h, self.carrier_hz) if self.rain.availability is None else 0.0
 

@@ -1,4 +1,4 @@
-"""SVD beamforming on multipath channels, which gives a network file its links' SNRs and its interference couplings."""
+"""Compute the link SNRs and interference couplings of a network file, by SVD beamforming on multipath channels."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -87,7 +87,7 @@ class _Channels:
         return beams
 
     def link_row(self, link: Pair, beams: Beams, with_beams: bool) -> Row:
-        """Return a link as a network file lists it, with its SNR, and with its beams if they are asked for."""
+        """Return a link's entry for a network file: its two node ids, its SNR and, if `with_beams`, its beams."""
         snr_db = round(float(self.over_noise_db(link, beams.gain)), 3)
         row = {"from": self.ids[link[0]], "to": self.ids[link[1]], "snr_db": snr_db}
         return row | {"from_beam": _weights(beams.transmit), "to_beam": _weights(beams.receive)} if with_beams else row

@@ -1,11 +1,13 @@
-"""The interference between links, estimated from the nodes' positions for a network whose file lists none.
+"""Estimate the interference between links from node positions, for a network whose file lists no interference.
 
-Each end of a link faces its peer. Link v then picks up from link k, over the noise,
+The two ends of each link point their beams at each other. If link k has the sender s and link v has the receiver r, the
+interference-to-noise ratio that k causes at v is
 
     inr(v, k) = snr(s, r) · g(k's sender s, toward r) · g(v's receiver r, toward s)
 
-where snr(s, r) is what a link from s to r would have, and g is an array's gain relative to its beam's. If s and r have
-a link with a figure, snr(s, r) is that link's. Otherwise they are in line of sight, up to a horizon.
+Here snr(s, r) is the SNR that a link from s to r would have, and g is an array's gain relative to its peak. If the
+network has a link from s to r, snr(s, r) is taken from that link. Otherwise s and r are assumed to be in line of sight,
+up to the maximum range that `Horizon` sets.
 """
 
 import weakref
@@ -34,9 +36,10 @@ Shielding = Callable[[Ints, Ints], Flags]  # for pairs of nodes: whether an obst
 
 @dataclass(frozen=True)
 class Horizon:
-    """The range within which two nodes with no link between them are assumed to interfere in line of sight.
+    """The maximum distance at which two nodes without a link are assumed to interfere in line of sight.
 
-    No building is known, but a site that has a long link stands in the open.
+    It is `least_m`, or `in_link_lengths` times the longest link of either node if that is more. Buildings are not
+    modelled here, but a long link suggests that a site has a clear view.
     """
 
     least_m: float = 1000.0  # as far as a site list's links reach by default
@@ -48,9 +51,10 @@ _by_spec: dict[tuple[int, bool], Couplings] = {}  # what-if copies of a network 
 
 
 def couplings_for(network: Network, is_hidden: Shielding | None = None) -> Couplings:
-    """Return the interference couplings that the network's file lists, or else those that its positions give.
+    """Return the network's interference couplings: from its file if listed, else estimated from node positions.
 
-    `is_hidden` stands for the network's own obstacles, and so is the same in every call for one network.
+    `is_hidden` tells whether an obstacle blocks the path between two nodes. The estimate is cached, so `is_hidden` must
+    describe the same obstacles in every call for one network.
     """
     if network.spec.interference:
         return network.couplings
@@ -62,7 +66,7 @@ def couplings_for(network: Network, is_hidden: Shielding | None = None) -> Coupl
 
 
 def couplings_notices(network: Network) -> list[Notice]:
-    """Return the notice that the couplings of `couplings_for` come from positions, unless the file lists its own."""
+    """Return a notice that interference is estimated from node positions, or none if the network file lists it."""
     if network.spec.interference:
         return []
     obstacles = "Obstacles shield them" if network.spec.scene else "No building is known to shield them"
@@ -85,16 +89,17 @@ class _Nodes(NamedTuple):
     sensitivity_dbm: Floats  # the power at an isotropic antenna that gives an SNR of 0 dB
 
     def gain(self, node: Ints | int, beam: Floats, direction: Floats) -> Floats:
-        """Return a node's antenna gain toward `direction`, as a share of its peak along `beam`, but at least its floor.
+        """Return a node's antenna gain toward `direction`, relative to its peak gain along `beam`.
 
-        Toward a node at the same spot there is no direction, and the floor stands in.
+        The result is never below the node's side-lobe floor. A zero `direction`, which means another node at the same
+        position, gives the floor.
         """
         pattern = relative_gain(self.rows[node], self.columns[node], beam, direction)
         return np.maximum(pattern * direction.any(axis=-1), self.floor[node])
 
 
 def _from_positions(network: Network, is_hidden: Shielding | None) -> Couplings:
-    """Compute the interference couplings among the radio links in the network's own band, from the nodes' positions."""
+    """Estimate from node positions the interference among the radio links in the network's main frequency band."""
     carrier_hz = network.spec.carrier_hz
     is_on_band = [is_same_band(link.spec.carrier_hz or carrier_hz, carrier_hz) for link in network.links]
     links = np.flatnonzero(~network.is_wired & np.array(is_on_band, dtype=bool))
@@ -117,9 +122,9 @@ def _from_positions(network: Network, is_hidden: Shielding | None) -> Couplings:
 
 
 class _Band:
-    """The geometry of the radio links in the network's own band, from which their interference is computed.
+    """The geometry of the radio links in the network's main frequency band, used to compute their interference.
 
-    The links are numbered among themselves, and so ordered by sender.
+    These links are renumbered from 0 in the network's order, so they remain sorted by sender.
     """
 
     def __init__(self, network: Network, links: Ints) -> None:
@@ -151,7 +156,10 @@ class _Band:
         self._far_seeing = self._on_air[horizon_m[self._on_air] > _HORIZON.least_m]
 
     def couplings_at(self, receiver: int, is_hidden: Shielding | None) -> Couplings:
-        """Return the interference that the links into one node pick up from others, if it is not negligible."""
+        """Return the interference couplings from other links to the links that end at node `receiver`.
+
+        Couplings weaker than `WEAKEST_COUPLING_DB` are omitted.
+        """
         victims = self._links_in[self._first_in[receiver] : self._first_in[receiver + 1]]
         senders = self._in_sight_of(receiver)
         toward_sender, distance_m = _directions(self._nodes.position_m[senders] - self._nodes.position_m[receiver])
@@ -174,7 +182,10 @@ class _Band:
         return Couplings(victim=victims[row], by=by[column], inr=inr[row, column])
 
     def _in_sight_of(self, node: int) -> Ints:
-        """Return, in order, the other nodes within this node's range of interference, or with it in theirs."""
+        """Return the sorted indices of the other nodes that are close enough to interfere with `node`.
+
+        Two nodes are close enough if their distance is within the interference range of either one.
+        """
         position_m = self._nodes.position_m
         seen = self._on_air[self._tree.query_ball_point(position_m[node], self._horizon_m[node])]
         gaps_m = np.linalg.norm(position_m[self._far_seeing] - position_m[node], axis=1)
@@ -195,7 +206,10 @@ def _directions(offset_m: Floats) -> tuple[Floats, Floats]:
 
 
 def _nodes_of(network: Network, on_air: Ints) -> _Nodes:
-    """Collect each node's antenna and link budget, and the positions of the nodes in `on_air`."""
+    """Collect each node's antenna array and link budget, and the positions of the `on_air` nodes.
+
+    `on_air` lists the nodes that have a radio link in the band. The other nodes are placed at the origin.
+    """
     position_m = np.zeros((len(network.node_ids), 3))
     position_m[on_air] = _positions_m([network.spec.nodes[node] for node in on_air], network.source)
     gain_dbi = np.array([hardware.gain_dbi for hardware in network.hardware])

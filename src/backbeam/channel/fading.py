@@ -41,9 +41,10 @@ class Fading:
         self._carried = self._correlation * rng.standard_normal((1, len(pairs), 2))
 
     def next_gains(self, steps: int) -> Floats:
-        """Return the links' next power gains, as an array of shape (steps, links).
+        """Return the links' fading power gains for the next `steps` time steps, with shape (steps, links).
 
-        Each row holds for `step_frames`, and none depends on how the calls are split.
+        Each step lasts `step_frames` simulation frames. The sequence of gains is the same however it is divided among
+        calls.
         """
         from scipy.signal import lfilter
 

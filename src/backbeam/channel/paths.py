@@ -26,11 +26,11 @@ class Paths(NamedTuple):
 
 
 def draw_paths(rng: np.random.Generator, pathloss_db: float) -> Paths:
-    """Draw random paths by the NYU cluster model, such that their powers add up to the path loss on average.
+    """Draw random paths from the NYU cluster model, with a mean total power gain of −`pathloss_db` dB.
 
-    There are max(1, Poisson(1.9)) clusters of 20 paths.
-
-    A cluster has uniform mean azimuths, lies on the horizon, and has one spread ~ Exp(10°) for all four angles.
+    There are max(1, Poisson(1.9)) clusters of 20 paths. A cluster's mean azimuths are uniformly distributed and its
+    mean elevations are 0. Its angular spread is exponential with a mean of 10°, and is shared by the azimuths and
+    elevations of departure and arrival.
     """
     clusters = max(1, rng.poisson(MEAN_CLUSTERS))
     spread_rad = rng.exponential(MEAN_SPREAD_RAD, (clusters, 1))

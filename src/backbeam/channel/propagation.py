@@ -57,9 +57,9 @@ class Propagation(ABC):
     def draw_pathloss_db(
         self, rng: np.random.Generator, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike
     ) -> Floats:
-        """Draw a random path loss for each pair, which is infinite in outage.
+        """Draw a random path loss for each pair of antennas. It is infinite for a pair in outage.
 
-        More pairs at the end leave the earlier draws as they were.
+        Appending more pairs to the arrays does not change the values drawn for the earlier pairs.
         """
         pair = (distance_2d_m, height_a_m, height_b_m)
         state, shadowing = np.moveaxis(rng.random((*np.broadcast(*pair).shape, 2)), -1, 0)
@@ -68,9 +68,10 @@ class Propagation(ABC):
     def pathloss_db(
         self, distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: ArrayLike, state: Floats, shadowing: Floats
     ) -> Floats:
-        """Return the path loss for two uniform draws in [0, 1]: `state` for line of sight, and `shadowing`.
+        """Return the path loss of antenna pairs, given two uniform random numbers in [0, 1] for each pair.
 
-        As `state` rises from 0 to 1, a pair loses its line of sight, and then its link.
+        `state` selects line of sight at low values, non-line of sight above those, and outage (infinite loss) at the
+        highest. `shadowing` is the quantile of the Gaussian shadowing.
         """
         pair = (distance_2d_m, height_a_m, height_b_m)
         los = state < self.los_probability(*pair)
@@ -217,5 +218,5 @@ def _log_distance(distance_2d_m: ArrayLike, height_a_m: ArrayLike, height_b_m: A
 
 
 def _terminal_height_m(height_a_m: ArrayLike, height_b_m: ArrayLike) -> Floats:
-    """Return the height of the lower antenna, held to the range of 3GPP's terminals."""
+    """Return the height of the lower antenna, clipped to the 1.5–22.5 m that 3GPP allows for a user terminal."""
     return np.clip(np.minimum(height_a_m, height_b_m), 1.5, 22.5)

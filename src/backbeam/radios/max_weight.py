@@ -1,4 +1,4 @@
-"""`max_weight_schedule`: max-weight scheduling as users call it, with links named by the ids of their ends."""
+"""The public function `max_weight_schedule`, which takes link weights keyed by (sender id, receiver id)."""
 
 import math
 from collections.abc import Mapping
@@ -90,7 +90,7 @@ class MaxWeightSchedule(Result):
         return tuple(notices)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the pattern, its weight, its bound and its notices, as JSON can hold them."""
+        """Return the status, links, weight, upper bound and notices as a JSON-serialisable dict."""
         rows = zip(self.links, self.powers, self.rates_bps, strict=True)
         return {
             "status": str(self.status),
@@ -175,7 +175,10 @@ def max_weight_schedule(
 def _search(
     job: Job, network: Network, radio: Radio, weights: Floats, solver: SolverName, seed: int, *, reports: bool
 ) -> MaxWeightResult:
-    """Return the best pattern and bound that the job reaches before it ends or is cancelled."""
+    """Run the max-weight solver, and return the best pattern and upper bound found before `job` ends.
+
+    A job that is cancelled or runs out of time still returns its best result so far.
+    """
     best: MaxWeightResult | None = None
     patterns: PatternSolver | None = None
 
@@ -206,7 +209,7 @@ def _search(
 
 
 def _status_of(best: MaxWeightResult, job: Job) -> Status:
-    """Return why the search ended: by a cancellation, with a proof, at its time limit, or by itself without one."""
+    """Return the search's status: interrupted, optimal, time limit, or heuristic if it ended early unproved."""
     if job.is_cancelled:
         return Status.INTERRUPTED
     if best.is_within(_PROVED_GAP):
@@ -234,7 +237,10 @@ def _per_link(network: Network, weights: Mapping[tuple[str, str], float]) -> Flo
 
 
 def _no_such_link(network: Network, ends: object) -> InputError:
-    """Return the error for a key of the weights that names no link. An unknown site raises its own."""
+    """Return the `InputError` for a key of the `weights` dict that is not a link of the network.
+
+    If the key names an unknown node, the error for that node is raised directly instead.
+    """
     if not (isinstance(ends, tuple) and len(ends) == 2 and all(isinstance(end, str) for end in ends)):
         return InputError(f"weights: a key is a pair of node ids as text, such as ('D', 'R'), not {quote(ends)}.")
     for end in ends:

@@ -54,7 +54,7 @@ TUNING = MethodTuning()
 
 @dataclass(frozen=True, eq=False)
 class Method:
-    """A max-weight search, with what is known of whether its patterns are optimal."""
+    """A max-weight search algorithm, with whether it is always exact or is exact only within a step limit."""
 
     search: Search
     is_exact: bool = False
@@ -107,7 +107,10 @@ def local_search(rules: Rules, seed: int) -> Search:
 
 
 def _tree_over_links(rules: Rules, allowed_ns: float) -> Method | None:
-    """Return the branch and bound over single links, or None if there are too many links for it."""
+    """Return the branch and bound that decides link by link, or None if the network has too many links.
+
+    It is used under interference or zero-forcing, and where sectors share RF chains.
+    """
     graph = rules.graph
     if len(graph.usable) > TUNING.coupled_tree_links or len(graph.tail) > TUNING.coupled_tree_all_links:
         return None
@@ -116,7 +119,7 @@ def _tree_over_links(rules: Rules, allowed_ns: float) -> Method | None:
 
 
 def _water_over_cover(rules: Rules, cover: Cover, allowed_ns: float) -> Method | None:
-    """Return the exact search for water-filling, or None if the vertex cover has too many states to enumerate."""
+    """Return the exact search for water-filling, or None if the vertex cover is so large that it would be too slow."""
     graph = rules.graph
     if water_ns(graph, cover) > TUNING.water_allowance * allowed_ns:
         return None
@@ -126,7 +129,10 @@ def _water_over_cover(rules: Rules, cover: Cover, allowed_ns: float) -> Method |
 
 
 def _tree_over_ports(graph: PortGraph, cover: Cover, allowed_ns: float) -> Method | None:
-    """Return an exact search for limited RF chains or sectors, or None if it would be too slow for every frame."""
+    """Return an exact search for limited RF chains or sectors, or None if it is too slow to run in every time slot.
+
+    An `allowed_ns` above the budget of one simulation frame means a one-off proof, which always gets a search.
+    """
     links = len(graph.usable)
     is_for_proof = allowed_ns > TUNING.frame_ns
     has_few_choices = graph.two_way.sum() <= TUNING.port_tree_choices

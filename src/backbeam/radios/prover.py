@@ -36,7 +36,7 @@ from backbeam.radios.rates.water_filling import Water, water_of
 
 @dataclass(frozen=True)
 class ProverTuning:
-    """The parameters that share out a proof's time among its methods. None bears on whether a bound is true."""
+    """The parameters that divide the solver's time among its methods. They never affect a bound's validity."""
 
     patience: int = 100  # calls of the local search in a row that find nothing heavier
     coupled_patience: int = 20  # the patience under coupled rates, where a call costs more
@@ -55,10 +55,10 @@ _Reached = Callable[[MaxWeightResult], MaxWeightResult]  # `_reached`, bound to 
 
 
 class Prover:
-    """A solver that finds the heaviest pattern under one set of rules, and proves an upper bound on its weight.
+    """A solver that finds the heaviest pattern under one set of rules, with an upper bound on the optimum.
 
-    It has searches of its own, so it disturbs neither the random numbers of a simulation's search nor that search's
-    count of unfinished proofs.
+    It builds separate search objects from those that a simulation uses, so it changes neither their random state nor
+    their count of calls that hit the step limit.
     """
 
     def __init__(self, rules: Rules, cover: Cover | None, seed: int) -> None:
@@ -70,10 +70,11 @@ class Prover:
     def heaviest(
         self, weights: Floats, start: Pattern | None, deadline_s: float, gap: float, watch: Watcher | None = None
     ) -> MaxWeightResult:
-        """Return the heaviest pattern found by the deadline, with an upper bound. It stops once they are within `gap`.
+        """Return the heaviest pattern found by the deadline, with an upper bound on the optimal weight.
 
-        `weights` are 0 for the links that stay off. `deadline_s` is on the clock of `clock.now_s`. A cancellation
-        raises `Cancelled`, so a caller that wants the best result until then must keep what `watch` is told.
+        The search stops once the relative gap between the two is at most `gap`. `weights` must be 0 for links that are
+        to stay off. `deadline_s` is a time on `clock.now_s`. `watch` is called with each intermediate result.
+        Cancellation raises `Cancelled`, so a caller that wants a partial result must save it from `watch`.
         """
         reached = partial(_reached, watch)
         checkpoint()
@@ -214,7 +215,7 @@ class Prover:
 
 
 def _reached(watch: Watcher | None, best: MaxWeightResult) -> MaxWeightResult:
-    """Tell the watcher of the best result so far, and return that result unless the job is cancelled."""
+    """Pass the best result so far to the `watch` callback and return it. Raise `Cancelled` if the job is cancelled."""
     if watch is not None:
         watch(best)
     checkpoint()
@@ -222,10 +223,10 @@ def _reached(watch: Watcher | None, best: MaxWeightResult) -> MaxWeightResult:
 
 
 def quick_bound(graph: PortGraph, weights: Floats) -> float:
-    """Return a cheap upper bound on any pattern's weight, by letting each port take its heaviest links.
+    """Return a cheap upper bound on any pattern's weight, from the heaviest links that each sector or node can use.
 
-    It is the least of three sums: over the senders, over the receivers, and half of that over each vertex's better
-    direction.
+    Each vertex has a best outgoing total and a best incoming total. The bound is the smallest of the sum of the
+    outgoing totals, the sum of the incoming totals, and half the sum of each vertex's larger total.
     """
     port = np.repeat(np.arange(len(graph.capacity)), np.diff(graph.port_start))
     ranked = weights[graph.incident][np.lexsort((-weights[graph.incident], port))]

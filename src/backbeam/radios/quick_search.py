@@ -1,4 +1,4 @@
-"""Heuristic max-weight searches for callers in Python, and a greedy cover of links by patterns. Neither is proved."""
+"""Python helpers that find a heavy pattern, or a few patterns that cover given links, without optimality bounds."""
 
 import numpy as np
 
@@ -14,7 +14,10 @@ _REPEATS = 20  # of a local search, each from the pattern of the last
 def quick_search(
     solver: PatternSolver, weights: Floats, start: Pattern | None = None, repeats: int = _REPEATS
 ) -> tuple[Pattern, float]:
-    """Run the solver's per-frame search several times from `start`; return the heaviest pattern and its weight."""
+    """Repeat the solver's fast search from `start`, and return the heaviest pattern found and its weight.
+
+    It is the search that a simulation runs in every frame. An exact search is run only once.
+    """
     buffer = PatternBuffer.holding(len(weights), start)
     best = buffer.pattern()
     best_weight = -1.0

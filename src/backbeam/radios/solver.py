@@ -79,19 +79,23 @@ class PatternSolver:
 
     @property
     def notices(self) -> list[Notice]:
-        """The notices of what the radio's rules assume about this network, or allow beyond its equipment's limits."""
+        """The notices for using this radio model on this network.
+
+        They say if interference is estimated from positions, and warn of sectors with more peers than the equipment
+        supports.
+        """
         return radio_notices(self.network, self.radio)
 
     def set_snr(self, snr: Floats) -> None:
-        """Change the links' SNRs, for every later answer and every search, even one that was handed out before.
+        """Change the links' SNRs in place, for the solver and for every search that it has built or will build.
 
-        Usable links, ports, powers and couplings stay those of `network`. A link whose rate is now 0 must be given no
-        weight in a search.
+        The set of usable links, the limits on simultaneous links, the fixed powers and the interference couplings
+        remain as in `network`. The caller must not give a positive weight in a search to a link whose rate is now 0.
         """
         self.rules.set_snr(snr)
 
     def greedy_search(self) -> Search:
-        """Build a search that does greedy maximal scheduling: it takes links in order of weight while they fit."""
+        """Build a greedy maximal scheduler, which adds links in descending order of weight unless they conflict."""
         return self._with_lone_links(greedy(self.rules.core))
 
     def pick_and_compare_search(self) -> Search:
@@ -112,9 +116,10 @@ class PatternSolver:
         start: Pattern | None = None,
         watch: Watcher | None = None,
     ) -> MaxWeightResult:
-        """Return the heaviest pattern found, with a proved upper bound. The search stops once they are within `gap`.
+        """Return the heaviest pattern found, with a proved upper bound on the optimal weight.
 
-        It starts from the pattern `start`, and tells `watch` of the best result so far after each step of a long proof.
+        The search starts from the pattern `start`, and stops once the relative gap between the weight and the bound is
+        at most `gap`. `watch` is called with the best result so far after each step of a long search.
         """
 
         def with_lone_links(core: MaxWeightResult) -> MaxWeightResult:
@@ -136,9 +141,9 @@ class PatternSolver:
         return add_lone_links(core, self.rules.graph, self._lone_pairs, weights)
 
     def pattern_of(self, links: ArrayLike, power: ArrayLike | None = None) -> Pattern:
-        """Return the pattern of these links with its true powers and rates.
+        """Return the `Pattern` in which the given links are on, with their powers and resulting rates.
 
-        If they break a rule, an `InputError` names it.
+        If the links or powers break a scheduling constraint, an `InputError` that names the constraint is raised.
         """
         links = legal_links(self.rules, links)
         order = np.argsort(links)
@@ -154,21 +159,25 @@ class PatternSolver:
     def sinr_db(self, links: Ints, power: Floats, frame: Ints | None = None, snr: Floats | None = None) -> Floats:
         """Return the SINR in dB of each of `links` at its `power`. It is NaN for a wire, and for a link with no signal.
 
-        Neighbouring entries with the same `frame` are on together; without it, all are. `snr` gives each one's linear
-        SNR at full power, where that is not the network's.
+        Consecutive entries with the same `frame` number (time slot) transmit together. Without `frame`, all entries do.
+        `snr`, if given, is each entry's linear SNR at full power, and overrides the link's current SNR.
         """
         sinr = self._calculator.sinr(links, power, frame, snr)
         return 10 * np.log10(np.where(self.network.is_wired[links] | (sinr <= 0), np.nan, sinr))
 
     def rows_of(self, pattern: Pattern) -> list[dict[str, Any]]:
-        """Return a row for each link of the pattern, as results list it, with its power, rate, SINR and MCS."""
+        """Return a dict for each link of the pattern, with its two node ids, power, rate, SINR and MCS."""
         return pattern.to_rows(self.network, self.sinr_db(pattern.links, pattern.power))
 
     def _rate_bps(self, calculator: SinrCalculator, links: Ints, power: Floats) -> Floats:
         return self.network.rate_model.of_links(links).rate_bps(calculator.sinr(links, power))
 
     def _core_weights(self, weights: Floats) -> Floats:
-        """Return the weights, set to 0 for each link that has no positive weight, has no rate, or is isolated."""
+        """Return the weights for the search, with 0 for each link that the search must leave off.
+
+        Those are the links without a positive weight or rate, and isolated links such as wires, which are scheduled
+        separately.
+        """
         return np.where((weights > 0) & (self.rules.core.graph.rate_bps > 0), weights, 0.0)
 
     def _with_lone_links(self, core: Search) -> Search:

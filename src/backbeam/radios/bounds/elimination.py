@@ -119,7 +119,10 @@ def _summed(factors: Sequence[Factor], scope: tuple[int, ...]) -> Floats:
 
 
 def _projection(scope: tuple[int, ...], kept: tuple[int, ...]) -> Ints:
-    """Return, for each assignment of the variables in `scope`, the index of its restriction to those in `kept`."""
+    """Return the indices that expand a table over the binary variables in `kept` to a table over `scope`.
+
+    Entry i is the index that assignment i of `scope` has once the variables not in `kept` are dropped.
+    """
     numbers = np.zeros(1, np.int64)
     for variable in reversed(scope):
         numbers = np.concatenate([numbers, numbers + (numbers[-1] + 1) * (variable in kept)])

@@ -25,13 +25,14 @@ class _Pairs(NamedTuple):
 
 
 def cut_by_elimination(graph: PortGraph, weights: Floats, slack: float, deadline_s: float) -> tuple[Ints, float] | None:
-    """Return the links of a heavy directed cut and a bound on every cut, by variable elimination, or None if too slow.
+    """Approximate the maximum directed cut by variable elimination, and bound the optimum from above.
 
-    The lightest pairs of vertices are set aside until the rest is sparse enough. If the time allows, the cut is within
-    `slack` of the bound.
+    Return the cut's links and the bound, or None if elimination would take too long.
 
-    A pair that is set aside is credited its links' mean weight when its ends are in the same state, where it truly
-    weighs nothing. That makes its worth a sum of one term for each end, and overstates it by that mean at most.
+    The vertex pairs with the lightest links are relaxed until the remaining graph is sparse enough. If time allows, the
+    cut's weight is within `slack` of the bound. A relaxed pair is credited the mean weight of its two directions when
+    both ends send or both listen, although its true weight is then 0. Its weight thus separates into one term for each
+    end, and is overestimated by at most that mean.
     """
     pairs = _pairs_of(graph, weights)
     excess = np.cumsum(pairs.forth + pairs.back) / 2

@@ -42,10 +42,11 @@ def _add_side_rows(milp: HighsModel, graph: PortGraph, links: Ints, is_on: Ints)
 
 
 def add_port_rows(milp: HighsModel, graph: PortGraph, links: Ints, is_on: Ints, sends: Ints) -> None:
-    """Add the MILP's rows for half duplex and the ports' capacities.
+    """Add the MILP's constraints for half duplex and for the capacity of each port.
 
-    A sending port holds links up to its capacity if its vertex sends, and none otherwise. A receiving port is the
-    reverse. `is_on` has a variable for each of `links`, and `sends` one for each vertex.
+    A port is a group of a vertex's outgoing or incoming links, such as one sector's. A sending port may have up to its
+    capacity of links on if its vertex sends, and none otherwise. A receiving port may only if its vertex does not send.
+    `is_on` has a variable for each of `links`, and `sends` one for each vertex.
     """
     capacity = graph.capacity.astype(float)
     for port, vertex, listens in ((graph.out_port, graph.tail, 0), (graph.in_port, graph.head, 1)):

@@ -24,7 +24,7 @@ from backbeam.radios.bounds.elimination import Factor
 
 @dataclass(frozen=True)
 class PairTuning:
-    """The annealing schedule and step size of the dual decomposition. None bears on whether the bound is true."""
+    """The annealing schedule and step size of the dual decomposition. They never affect the bound's validity."""
 
     first_temperature: float = 0.02  # of the range of a factor's values
     cooling: float = 0.7  # from stage to stage
@@ -151,9 +151,11 @@ def _sweep(state: _DualState, over_relaxation: float) -> None:
 
 @kernel(inline=True)
 def _step_to_agree(state: _DualState, first: int, end: int, setting: int, over_relaxation: float) -> None:
-    """Move the multipliers of one setting of a shared pair, so that its factors come to agree on its probability.
+    """Take one coordinate descent step on the multipliers of one joint value (`setting`) of a variable pair.
 
-    On entry `step` holds their log marginals. On return it holds the steps taken, in units of temperature.
+    The step brings the factors that share the pair toward the same marginal probability for that value. Their copies of
+    the pair are rows `first` up to `end` of `state.step`. On entry those rows hold the log marginals, and on return the
+    steps taken, in units of temperature.
     """
     mean = 0.0
     total_temperature = 0.0
@@ -173,7 +175,11 @@ def _step_to_agree(state: _DualState, first: int, end: int, setting: int, over_r
 
 @kernel(fastmath=_VECTORISED)
 def _log_marginals(belief: Floats, bits: Ints, out: Floats) -> None:
-    """Write to `out` the log probabilities of the four settings of two variables, under one factor's beliefs."""
+    """Write to `out` the log marginal probabilities of the four joint values of two binary variables.
+
+    `belief` is a factor's table of unnormalised probabilities, and `bits` gives the two variables' bit positions in its
+    index.
+    """
     first = 1 << bits[0]
     second = 1 << bits[1]
     neither = only_first = only_second = both = 0.0
@@ -192,7 +198,11 @@ def _log_marginals(belief: Floats, bits: Ints, out: Floats) -> None:
 
 @kernel
 def _rescale(belief: Floats, bits: Ints, steps: Floats) -> None:
-    """Multiply each of a factor's beliefs by exp(step), for the step of its setting of two variables."""
+    """Multiply each entry of a factor's `belief` table by exp(`steps[j]`), in place.
+
+    j, from 0 to 3, is the joint value of two binary variables in that entry. `bits` gives their bit positions in the
+    table's index.
+    """
     first = 1 << bits[0]
     second = 1 << bits[1]
     neither = math.exp(steps[0])

@@ -1,4 +1,4 @@
-"""A compact linear relaxation of what time-shared patterns can give each link.
+"""A compact linear relaxation of the link rates that time-sharing among patterns can achieve.
 
 It is the Boolean quadric relaxation (Padberg, "The boolean quadric polytope", 1989). With s the share of the time in
 which a vertex sends, and z the share in which both ends of a pair do, a link can be on for s(sender) − z, and
@@ -61,12 +61,18 @@ class _Rows:
         return np.arange(self.variables - count, self.variables)
 
     def add(self, limits: Floats, *terms: Term) -> None:
-        """Add a block of rows with these upper limits. Each term numbers its rows within the block."""
+        """Add a block of constraints `A · x <= limits`.
+
+        Each term gives entries of A as (rows, variables, coefficients), with rows counted from the start of the block.
+        """
         self.terms += [(np.add(rows, len(self.limits)), variables, values) for rows, variables, values in terms]
         self.limits = np.concatenate([self.limits, limits])
 
     def add_each(self, limit: float, *terms: tuple[Ints, ArrayLike]) -> None:
-        """Add a row with this upper limit for each position in the terms' arrays of variables."""
+        """Add the constraints Σ coefficient · variable <= `limit`, elementwise over the terms' arrays.
+
+        Each term is (variables, coefficients), and constraint i uses the i-th variable of every term.
+        """
         each = np.arange(len(terms[0][0]))
         self.add(np.full(len(each), limit), *((each, variables, values) for variables, values in terms))
 
@@ -135,7 +141,11 @@ def _triangles(ends: Ints, vertices: int) -> tuple[Ints, Ints]:
 
 
 def _add_ports(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, sends: Ints) -> None:
-    """Add the rows that hold each port's links within its capacity, times the time that its vertex sends or listens."""
+    """Add the constraints that limit the total airtime of the links at each port, such as a sector.
+
+    The limit is the number of links that the port can have on at once, times the fraction of time in which its vertex
+    sends (for a sending port) or listens (for a receiving port).
+    """
     graph = rules.graph
     ports = np.flatnonzero(graph.binds)
     row_of = np.cumsum(graph.binds) - 1
@@ -170,9 +180,10 @@ def _add_water_filling(rows: _Rows, rules: Rules, links: Ints, is_on: Ints, send
 
 
 def _tangent_powers(gain: Floats) -> tuple[Ints, Floats]:
-    """Return the points at which tangents approximate each link's rate: the link's position, and the power.
+    """Choose the powers at which tangents approximate each link's rate as a function of its power.
 
-    They are spaced by rate, so a weak link needs few.
+    Return two arrays with an entry for each tangent: the link's index in `gain`, and the power. The points are spaced
+    by rate, so a weak link needs few.
     """
     nats = np.log1p(gain)[:, None]
     first_step = np.sqrt(8 * _TANGENT_ERROR * nats)  # tangents that are d nats apart err by d² / 8

@@ -39,17 +39,22 @@ def water_factors(
 
 
 def _importance(table: Floats, weights: Floats) -> Floats:
-    """Estimate what each of a sender's links adds beyond the cost of its power, when half of the others are on."""
+    """Score a sender's links, to choose which receivers get a variable in the sender's factor.
+
+    The score is a link's weighted rate minus the cost of its power, at the water-filling price of power that is
+    estimated for half of the links being on.
+    """
     price = 0.5 * (np.cumsum(table[:, WORTH]) / (1 + np.cumsum(table[:, FLOOR]))).max()
     power = np.clip(table[:, WORTH] / price - table[:, FLOOR], 0, 1)
     return table[:, WORTH] * np.log1p(power / table[:, FLOOR]) - price * power + _TIE_BREAK * weights
 
 
 def _worth_of_each_setting(table: Floats, listed: Ints) -> Floats:
-    """Return a sender's water-filled weight for each choice of which listed neighbours listen.
+    """Return a sender's water-filled weight for every send/listen combination of the `listed` links' receivers.
 
-    Bit i of a choice is set if the receiver of link `listed[i]` sends. `table` holds the sender's links by falling
-    slope. In that order, a link gets power if its slope is above the price that the links before it set.
+    Bit i of the result's index is set if the receiver of link `listed[i]` sends. Other receivers always listen. `table`
+    holds the sender's links in descending order of marginal weight at zero power. In that order, a link gets power if
+    its marginal weight exceeds the price of power that the earlier links set.
     """
     settings = np.arange(1 << len(listed))
     listens = np.ones((len(table), len(settings)), bool)

@@ -1,8 +1,8 @@
-"""Outer approximation for the heaviest water-filling pattern: a MILP in which tangents stand for each concave rate.
+"""Find the heaviest water-filling pattern by outer approximation: a MILP that bounds concave rates by tangents.
 
-With x for "its ends' states and RF chains allow it", a link keeps the share y ≤ c0 · x + c1 · p of its weight for every
-tangent c0 + c1 · p. Each round adds the tangents at the true powers of the links that it allowed, after which that
-choice is valued exactly.
+Let x be 1 if half duplex and the RF chains allow a link to be on, and p be its power. The fraction y of its weight that
+the link earns satisfies y ≤ c0 · x + c1 · p for every tangent c0 + c1 · p. Each round adds tangents at the exact water-
+filled powers of the links that the MILP allowed, so that the MILP values that choice exactly from then on.
 
 Sources: outer approximation (Duran and Grossmann, 1986), with perspective cuts (Frangioni and Gentile, 2006).
 """
@@ -34,10 +34,11 @@ def heaviest_by_outer_approximation(
     gap: float,
     watch: Watcher,
 ) -> MaxWeightResult:
-    """Return `best` with its water-filling pattern and bound improved, by a MILP that gains tangents in each round.
+    """Improve the water-filling pattern and upper bound in `best` by outer approximation, and return the result.
 
-    `fill_links` returns the pattern in which the senders water-fill the given links. `watch` is told of the best result
-    after each round.
+    Each round solves a MILP in which tangents bound the concave rates, and then adds more tangents. `fill_links`
+    returns the pattern in which the senders water-fill the given links. `watch` is called with the best result after
+    each round.
     """
     links = np.flatnonzero(weights > 0)
     gain = 1 / water.links[links, FLOOR]
@@ -80,8 +81,9 @@ def heaviest_by_outer_approximation(
 
 
 def _allowed(graph: PortGraph, links: Ints, sends: Flags, has_chains: Flags) -> Flags:
-    """Return, for each of `links`, whether a solution of the MILP lets it have power.
+    """Return, for each of `links`, whether a solution of the outer-approximation MILP lets it be on.
 
-    Its sender must send and its receiver listen. Where RF chains are limited, it must also have one.
+    The link's sender must send and its receiver must listen. If RF chains are limited, `has_chains` must also say that
+    the solution assigned RF chains to the link.
     """
     return sends[graph.tail[links]] & ~sends[graph.head[links]] & (graph.is_cut | has_chains)

@@ -1,4 +1,6 @@
-"""A maximum-weight bipartite b-matching with its dual prices: the heaviest links that fit the ports, half duplex aside.
+"""Maximum-weight bipartite b-matching: the heaviest links within the ports' capacities, ignoring half duplex.
+
+A port is a group of a vertex's outgoing or incoming links, of which only so many can be on at once.
 
 Each sending port starts with its heaviest links. A receiving port with too many then sheds them one at a time along a
 shortest path, as in the Hungarian method. Throughout, a link is on only if its weight covers its two ports' prices and
@@ -63,7 +65,10 @@ def assign(graph: PortGraph, assignment: Assignment) -> None:
 
 @part
 def _take_heaviest(graph: PortGraph, assignment: Assignment, port: int) -> None:
-    """Turn on a sending port's heaviest links up to its capacity, and price it at the heaviest one that is left out."""
+    """Initialise the b-matching at one sending port, by turning on its heaviest links up to its capacity.
+
+    The port's dual price becomes the weight of the heaviest link that is left off, and stays 0 if there is none.
+    """
     places = range(graph.port_start[port], graph.port_start[port + 1])
     count = 0
     for place in places:
@@ -127,7 +132,10 @@ def _augment(graph: PortGraph, assignment: Assignment, source: int) -> None:
 
 @part
 def _settle_nearest(assignment: Assignment, settled: int, reached: int) -> int:
-    """Move the nearest unsettled port to the front of Dijkstra's queue, and return it."""
+    """Select the next port in Dijkstra's algorithm: the nearest one whose distance is not yet final.
+
+    The candidates are `assignment.reached[settled:reached]`. The nearest is swapped to the front and returned.
+    """
     nearest = settled
     for place in range(settled, reached):
         if assignment.distance[assignment.reached[place]] < assignment.distance[assignment.reached[nearest]]:

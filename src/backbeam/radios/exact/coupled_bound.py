@@ -73,9 +73,11 @@ def bound_each_gain(
 
 @part
 def bound_total_gain(gains: GainBound, graph: PortGraph, occupancy: Occupancy, candidates: Indices) -> float:
-    """Return an upper bound on the weight that the candidate links can add together, within the ports' limits.
+    """Return an upper bound on the total weight that the candidate links can add to the current pattern.
 
-    It is the least of three sums: over sending ports, over receiving ports, and over each vertex's better direction.
+    Each port, a group of links with a shared capacity, is limited to the number of links that it still has room for.
+    The bound is the smallest of three sums of the candidates' gains: over the sending ports, over the receiving ports,
+    and over the vertices, each counting the larger of its outgoing and incoming totals.
     """
     _total_by_port(gains, graph, candidates)
     for side in range(len(gains.side_sum)):
@@ -94,10 +96,10 @@ def bound_total_gain(gains: GainBound, graph: PortGraph, occupancy: Occupancy, c
 
 @part
 def _total_by_port(gains: GainBound, graph: PortGraph, candidates: Indices) -> None:
-    """Set the sum and the maximum of the candidate links' gains at each port.
+    """Compute the sum and the maximum of the candidate links' gains at each port, for `bound_total_gain`.
 
-    A second pair of totals counts each link at only one end, its owner: its sender if that may yet listen, and else its
-    receiver.
+    Column 0 of `port_sum` and `port_top` counts each link at both of its ends. Column 1 counts it at one end only: at
+    its sender if that vertex also has incoming candidates, and otherwise at its receiver.
     """
     for side in range(len(gains.side_count)):
         gains.side_count[side] = 0
@@ -117,6 +119,9 @@ def _total_by_port(gains: GainBound, graph: PortGraph, candidates: Indices) -> N
 
 @part
 def _add(gains: GainBound, port: int, kind: int, gain: float) -> None:
-    """Count a candidate link's gain in one of a port's two pairs of sum and maximum."""
+    """Add a candidate link's gain to a port's running sum and maximum, in column `kind` of `gains`.
+
+    Column 0 counts each link at both of its ends, and column 1 at only one.
+    """
     gains.port_sum[port, kind] += gain
     gains.port_top[port, kind] = larger(gains.port_top[port, kind], gain)

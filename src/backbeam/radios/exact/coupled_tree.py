@@ -70,7 +70,7 @@ def coupled_tree(graph: PortGraph, coupling: Coupling, budget: Budget) -> Couple
 def _find_coupled(tree: CoupledTree, weights: Floats, buffer: PatternBuffer) -> float:
     """Find the heaviest pattern under interference by branch and bound, and return its weight.
 
-    If the budget of steps runs out, the best pattern so far stands, and an overrun is counted.
+    If the step limit is reached, the best pattern so far is kept and `tree.budget.overruns` is incremented.
     """
     start_tree(tree, weights, buffer)
     weight = search_tree(tree, weights, buffer, ROUNDING)
@@ -146,10 +146,10 @@ def _switch(tree: CoupledTree, link: int) -> None:
 
 @part
 def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
-    """Split the tree's present node in two, by dividing its candidate links between a new child and itself.
+    """Branch at the current node of the branch and bound: create a child, and keep the other case in the node.
 
-    While some candidate has both ends undecided, it branches on whether a vertex sends. After that, it branches on
-    whether the candidate that gains most is on.
+    While some candidate link joins two vertices that could each still send or listen, it branches on whether a vertex
+    sends. After that, it branches on whether the candidate link with the largest gain is on.
     """
     graph = tree.graph
     count = tree.gains.side_count
@@ -179,7 +179,7 @@ def _branch(tree: CoupledTree, depth: int, candidates: Indices) -> None:
 
 @part
 def _include(tree: CoupledTree, depth: int, chosen: int) -> None:
-    """Turn a link on in the child node, and compute every link's signal and noise there."""
+    """Turn link `chosen` on in a new branch-and-bound child node, and compute each link's signal and noise there."""
     size = unsigned(tree.counts[depth, 1])
     tree.on[size] = chosen
     tree.counts[depth + 1, 1] = size + 1

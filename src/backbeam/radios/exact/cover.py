@@ -26,9 +26,10 @@ class Cover(NamedTuple):
     place: Ints  # per vertex: its position among the hubs and then the leaves; those without a link come last
 
     def padded(self, least_hubs: int) -> tuple[int, int, Ints]:
-        """Pad the vertex cover with dummy vertices to a size of at least `least_hubs`.
+        """Pad the vertex cover with dummy vertices until it has at least `least_hubs` members.
 
-        Return its new size, the number of those and all other linked vertices, and each vertex's place among them.
+        Return the padded cover's size, that size plus the number of linked vertices outside the cover, and each
+        vertex's index in a numbering that puts the padded cover first.
         """
         idle = max(least_hubs - len(self.hubs), 0)
         hubs = len(self.hubs) + idle
@@ -36,7 +37,10 @@ class Cover(NamedTuple):
 
 
 def small_cover(graph: PortGraph) -> Cover | None:
-    """Return the smallest vertex cover that a short search finds, or None if it has too many states to enumerate."""
+    """Return the smallest vertex cover that a short search finds, or None if it finds none small enough.
+
+    The exact searches enumerate which vertices of the cover send, which is feasible only up to `_MOST_HUBS` vertices.
+    """
     neighbours: Neighbours = {}
     for a, b in zip(graph.tail[graph.usable].tolist(), graph.head[graph.usable].tolist(), strict=True):
         neighbours.setdefault(a, set()).add(b)

@@ -37,7 +37,10 @@ _LISTENS = 1 - SENDS
 
 
 class CoverCut(NamedTuple):
-    """The tables of the exact search for a maximum directed cut, which enumerates the states of a vertex cover."""
+    """The tables of the exact search for a maximum directed cut.
+
+    The search tries every assignment of sending or listening to the vertices of a small vertex cover.
+    """
 
     graph: PortGraph
     hubs: int  # padded to at least LANE_BITS
@@ -56,7 +59,7 @@ def cut_ns(cover: Cover) -> float:
 
 
 def cover_cut(graph: PortGraph, cover: Cover) -> CoverCut:
-    """Build the exact search for a maximum directed cut, which enumerates the states of this vertex cover."""
+    """Build the exact search for a maximum directed cut, which tries every choice of senders in `cover`."""
     hubs, rows, row = cover.padded(LANE_BITS)
     # Links that cannot be used come from a spare row, which never sends.
     is_usable = graph.is_usable
@@ -77,7 +80,7 @@ def cover_cut(graph: PortGraph, cover: Cover) -> CoverCut:
 
 @version_of(find_pattern, CoverCut)
 def _find_cut(search: CoverCut, weights: Floats, buffer: PatternBuffer) -> float:
-    """Find a maximum directed cut by weighing every state of the vertex cover, and return its weight."""
+    """Find a maximum directed cut by trying every choice of senders in the vertex cover. Return its weight."""
     for link in range(len(weights)):
         search.table[search.slot[link]] = larger(weights[link], 0.0)
     best = -1.0
@@ -105,9 +108,10 @@ def _find_cut(search: CoverCut, weights: Floats, buffer: PatternBuffer) -> float
 
 @part
 def _weigh_block(search: CoverCut, high: int) -> Lanes:
-    """Return the weights of the best cuts for 32 states of the vertex cover, as one SIMD vector.
+    """Return the best cut weight for each of 32 choices of senders in the vertex cover, as one SIMD vector.
 
-    A state has a bit for each cover vertex that sends. These states share all but their five lowest bits with `high`.
+    A choice is a bit set of the cover vertices that send. The 32 choices take every value of the five lowest bits, and
+    take their other bits from `high`.
     """
     table = search.table
     hubs = search.hubs
@@ -127,10 +131,10 @@ def _weigh_block(search: CoverCut, high: int) -> Lanes:
 
 @part
 def _sum(table: Floats, start: int, hubs: int, low: Floats, high: int) -> Lanes:
-    """Return, for 32 states at once, the sum of one vertex's link weights over a chosen set of cover vertices.
+    """Sum one vertex's link weights over a subset of the vertex cover, for 32 subsets at once in a SIMD vector.
 
-    The weights lie in `table` from `start` on. `low` chooses among the first five vertices for each state, and the bits
-    of `high` choose among the rest.
+    The weights are `table[start : start + hubs]`, one for each cover vertex. `low` is a 0/1 mask, indexed [vertex,
+    lane], for the first five cover vertices. The bits of `high` select the others, alike in every lane.
     """
     at = unsigned(start)
     shared = 0.0

@@ -1,4 +1,6 @@
-"""The heaviest pattern when a sender has one link and a listener any number, by enumeration over a vertex cover.
+"""Exact max-weight search for the k-to-one radio, which sends on one link or receives on any number.
+
+It enumerates the *states* of a vertex cover: the choices of which of its vertices send.
 
 The cover's vertices are *hubs* and the others *leaves*. Given the hubs that listen, a leaf would send to its best one.
 A hub that sends takes a listening hub, or a leaf, which then gives up sending; several hubs may share that price. So
@@ -39,7 +41,10 @@ _NS_PER_STATE_AND_PAIR = 0.2  # measured; a pair is a hub and a row
 
 
 class CoverKToOne(NamedTuple):
-    """The tables of the exact search for the k-to-one radio, which enumerates the states of a vertex cover."""
+    """The tables of the exact search for the k-to-one radio, which sends on one link or receives on many.
+
+    The search tries every assignment of sending or listening to the vertices of a small vertex cover.
+    """
 
     hubs: int
     graph: PortGraph
@@ -62,7 +67,7 @@ def k_to_one_ns(cover: Cover) -> float:
 
 
 def cover_k_to_one(graph: PortGraph, cover: Cover) -> CoverKToOne:
-    """Build the exact search for the k-to-one radio, which enumerates the states of this vertex cover."""
+    """Build the exact search for the k-to-one radio, which tries every choice of senders in `cover`."""
     hubs, rows, row = cover.padded(LANE_BITS)
     tail = row[graph.tail[graph.usable]]
     head = row[graph.head[graph.usable]]
@@ -85,9 +90,10 @@ def cover_k_to_one(graph: PortGraph, cover: Cover) -> CoverKToOne:
 
 @version_of(find_pattern, CoverKToOne)
 def _find_k_to_one(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) -> float:
-    """Find the heaviest k-to-one pattern, and return its weight.
+    """Find the heaviest pattern in which each sender uses one link, and return its weight.
 
-    Every state of the vertex cover is bounded, and only those whose bound beats the best so far are solved.
+    An upper bound is computed for every choice of senders in the vertex cover. A choice is solved exactly only if its
+    bound exceeds the best weight so far.
     """
     for place, link in enumerate(search.graph.usable):
         search.table[search.slot[place]] = larger(weights[link], 0.0)
@@ -116,7 +122,10 @@ def _find_k_to_one(search: CoverKToOne, weights: Floats, buffer: PatternBuffer) 
 
 @part
 def _fill_tables(search: CoverKToOne, block: int) -> None:
-    """Tabulate the weight that each vertex can send and receive, for one block of 32 states of the vertex cover."""
+    """Tabulate the weight that each vertex can send and receive, for 32 choices of senders in the vertex cover.
+
+    A choice is a bit set of the cover vertices that send, and `block` gives all but its five lowest bits.
+    """
     hubs = search.hubs
     rows = len(search.offer)
     table = search.table
@@ -132,16 +141,19 @@ def _fill_tables(search: CoverKToOne, block: int) -> None:
 
 @part
 def _sends(block: int, hub: int) -> Lanes:
-    """Return a SIMD vector that is 1 for each of a block's 32 states in which this cover vertex sends, and else 0."""
+    """Return a SIMD vector that is 1 where vertex `hub` of the vertex cover sends, and 0 where it listens.
+
+    The lanes are 32 bit sets of sending cover vertices, and `block` gives all but their five lowest bits.
+    """
     return load(SENDS, hub) if hub < LANE_BITS else add(0.0, block >> (hub - LANE_BITS) & 1)
 
 
 @part
 def _bounds(search: CoverKToOne, block: int) -> Lanes:
-    """Return upper bounds on the heaviest pattern for a block of 32 states of the vertex cover.
+    """Return upper bounds on the k-to-one pattern weight for 32 choices of senders in the vertex cover.
 
-    A vertex outside the cover gives up sending in order to listen. The bound charges each of its senders only a share
-    of that loss, in proportion to its link's weight.
+    A vertex outside the cover that listens loses the weight that it could have sent. The bound divides that loss among
+    the sending cover vertices that have a link to it, in proportion to those links' weights.
     """
     hubs = search.hubs
     rows = len(search.offer)

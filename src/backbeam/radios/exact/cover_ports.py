@@ -24,7 +24,10 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, indices
 
 
 class CoverPorts(NamedTuple):
-    """The data of the exact search under limits on sectors or RF chains, over a vertex cover of at most five."""
+    """The data of the exact max-weight search for radios with limited sectors or RF chains.
+
+    The search tries every choice of senders in a vertex cover of at most five vertices.
+    """
 
     graph: PortGraph
     hubs: Indices  # no more than LANE_BITS
@@ -46,9 +49,10 @@ def cover_ports(graph: PortGraph, cover: Cover, budget: Budget) -> CoverPorts:
 
 @version_of(find_pattern, CoverPorts)
 def _find_over_hubs(search: CoverPorts, weights: Floats, buffer: PatternBuffer) -> float:
-    """Find the heaviest pattern within the ports' limits, and return its weight.
+    """Find the heaviest pattern within the limits on sectors and RF chains, and return its weight.
 
-    The states of the vertex cover are solved in order of their Lagrangian bounds, until none can beat the best.
+    The choices of senders in the vertex cover are solved in descending order of their Lagrangian bounds, until no bound
+    exceeds the best weight or the step limit is reached.
     """
     graph = search.graph
     solve_leaves(search.prices, graph, weights)
@@ -73,10 +77,11 @@ def _find_over_hubs(search: CoverPorts, weights: Floats, buffer: PatternBuffer) 
 
 @part
 def _open_sides(search: CoverPorts, lane: int, shortfall: float) -> int:
-    """Fix which vertices may send and which may listen, for the state `lane` of the vertex cover.
+    """Set which vertices may send and which may listen, before a run of the branch and bound.
 
-    A vertex outside the cover is fixed to its better direction by reduced cost, unless the other is within `shortfall`
-    of it. Return how many stay undecided.
+    The bits of `lane` say which vertices of the vertex cover send. Any other vertex is fixed to the direction with the
+    larger reduced weight, unless the two directions differ by no more than `shortfall`. Return the number of vertices
+    that remain undecided.
     """
     is_open = search.tree.is_open
     for bit, hub in enumerate(search.hubs):

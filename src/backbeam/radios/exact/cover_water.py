@@ -42,7 +42,10 @@ _NS_PER_STATE_AND_LINK = 4  # measured
 
 
 class CoverWater(NamedTuple):
-    """The tables of the exact search for the water-filling radio, which enumerates the states of a vertex cover."""
+    """The tables of the exact max-weight search for the water-filling radio.
+
+    The search tries every assignment of sending or listening to the vertices of a small vertex cover.
+    """
 
     graph: PortGraph
     water: Water
@@ -68,7 +71,7 @@ def water_ns(graph: PortGraph, cover: Cover) -> float:
 
 
 def cover_water(graph: PortGraph, water: Water, cover: Cover, budget: Budget) -> CoverWater:
-    """Build the exact search for the water-filling radio, which enumerates the states of this vertex cover."""
+    """Build the exact search for the water-filling radio, which tries every choice of senders in `cover`."""
     hubs = len(cover.hubs)
     leaves = len(cover.leaves)
     states = 1 << len(cover.hubs)
@@ -98,7 +101,8 @@ def cover_water(graph: PortGraph, water: Water, cover: Cover, budget: Budget) ->
 def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> float:
     """Find the heaviest water-filling pattern, and return its weight.
 
-    Every state of the vertex cover is bounded, and only those whose bound beats the best so far are searched.
+    An upper bound is computed for every choice of senders in the vertex cover. A choice is searched only if its bound
+    exceeds the best weight so far.
     """
     set_weights(search.water, weights)
     for leaf in range(len(search.leaves)):
@@ -119,7 +123,10 @@ def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> f
 
 @part
 def _tabulate_offers(search: CoverWater, leaf: int) -> None:
-    """Tabulate the weight that a vertex outside the cover can send by water-filling, for every state of the cover."""
+    """Tabulate the water-filled weight that one vertex can send, for every choice of senders in the vertex cover.
+
+    The vertex is `search.leaves[leaf]`, which is outside the cover.
+    """
     graph = search.graph
     water = search.water
     vertex = search.leaves[leaf]
@@ -148,9 +155,11 @@ def _tabulate_offers(search: CoverWater, leaf: int) -> None:
 
 @part
 def _set_incoming_surplus(search: CoverWater, state: int) -> float:
-    """Set `heard` to the surplus of each vertex's incoming links, at this state's prices of power.
+    """Set `search.heard` to the total surplus of each vertex's incoming links from the sending cover vertices.
 
-    A link's surplus is its weighted rate less the cost of its power. Return the sum of the senders' prices.
+    `state` is the bit set of the vertices of the vertex cover that send. A link's surplus is its weighted rate minus
+    the cost of its power, at the sender's price of power (Lagrange multiplier) stored for `state`. Return the sum of
+    those senders' prices.
     """
     graph = search.graph
     total = 0.0
@@ -179,9 +188,10 @@ def _bound(search: CoverWater, state: int) -> float:
 
 @part
 def _weigh_states(search: CoverWater, state: int) -> float:
-    """Return the exact water-filled weight when the vertices in `search.sends` send.
+    """Return the exact weight of the water-filling pattern whose senders are marked in `search.sends`.
 
-    The prices of power that it finds are kept for this `state` of the cover.
+    `state` is the bit set of those senders that are in the vertex cover. Their prices of power (Lagrange multipliers)
+    are stored under `state` for later bounds.
     """
     water = search.water
     total = 0.0
@@ -199,10 +209,11 @@ def _weigh_states(search: CoverWater, state: int) -> float:
 
 @part
 def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
-    """Return what the unfixed vertices outside the cover would gain by switching between sending and listening.
+    """Estimate how much each vertex could gain by switching between sending and listening, to choose a branch.
 
-    The gains are taken at the present prices of power. The result is their sum, the largest, and the vertex with it, as
-    a position in `leaves`.
+    Only vertices outside the vertex cover that branching has not yet fixed are considered, at the current prices of
+    power. Return the sum of the positive gains, the largest gain, and the index in `search.leaves` of the vertex with
+    the largest gain, or -1 if none gains.
     """
     _set_incoming_surplus(search, state)
     total = 0.0
@@ -219,9 +230,10 @@ def _regrets(search: CoverWater, state: int) -> tuple[float, float, int]:
 
 @part
 def _search_leaves(search: CoverWater, state: int, best: float, steps_left: int) -> tuple[float, int]:
-    """Run the branch and bound over which vertices outside the cover send, for one state of the cover.
+    """Run the branch and bound over which vertices outside the vertex cover send.
 
-    A pattern that beats `best` is kept in `best_sends`. Return the best weight, and the steps left: -1 if they ran out.
+    `state` is the bit set of the cover vertices that send. If a pattern is heavier than `best`, its senders are stored
+    in `search.best_sends`. Return the best weight and the number of steps left, which is -1 if they ran out.
     """
     _set_incoming_surplus(search, state)
     for hub, vertex in enumerate(search.hubs):

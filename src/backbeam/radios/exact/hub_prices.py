@@ -1,4 +1,7 @@
-"""A Lagrangian bound on the heaviest pattern within the ports' limits, for all states of a small vertex cover at once.
+"""A Lagrangian bound on the maximum pattern weight, for every choice of senders in a small vertex cover at once.
+
+It relaxes the capacities of the cover's ports. A port is a group of a vertex's outgoing or incoming links, of which
+only so many can be on at once.
 
 The cover's vertices are *hubs* and the others *leaves*, and a state says which hubs send. Each SIMD lane is one state,
 and has its own price for a place in each hub's port. A link is then worth its weight less the prices at its hubs. A
@@ -24,10 +27,11 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsign
 
 
 class HubPrices(NamedTuple):
-    """The Lagrange multipliers of the port capacities at a vertex cover's vertices, and the solution at those prices.
+    """The multipliers and the relaxed solution of the Lagrangian bound for limited sectors or RF chains.
 
-    The cover's vertices are *hubs* and the others *leaves*. Each array of floats has a last axis of 32 SIMD lanes, one
-    for each choice of the hubs that send.
+    The vertices of a small vertex cover are called *hubs*, and the others *leaves*. Each port of a hub, which is a
+    group of links with a shared capacity, has a Lagrange multiplier called its price. Each array of floats has a last
+    axis of 32 SIMD lanes, one for each choice of the hubs that send.
     """
 
     hub_ports: Indices  # those with more links than they hold
@@ -75,7 +79,10 @@ def hub_prices(graph: PortGraph, cover: Cover) -> HubPrices:
 
 @part
 def solve_leaves(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
-    """Let each vertex outside the cover choose its best links, for new weights at the present prices."""
+    """Solve the Lagrangian subproblem of each vertex outside the vertex cover, for new link weights.
+
+    Each such vertex chooses its links of greatest reduced weight at the current multipliers.
+    """
     for port in prices.leaf_ports:
         for place in range(graph.port_start[port], graph.port_start[port + 1]):
             _update_worth(prices, graph, weights, graph.incident[place])
@@ -85,9 +92,10 @@ def solve_leaves(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
 
 @part
 def lower_prices(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
-    """Tighten the Lagrangian bound by one pass of coordinate descent over the prices of the cover's ports.
+    """Tighten the Lagrangian bound by one pass of coordinate descent on the port capacities' multipliers.
 
-    As in an auction, each price is set half way between the last bid that fits in the port and the first that does not.
+    As in an auction, the links of each port in the vertex cover bid for its capacity. The port's multiplier, or price,
+    is set half way between the lowest winning bid and the highest losing bid.
     """
     for port in prices.hub_ports:
         capacity = graph.capacity[port]
@@ -106,7 +114,10 @@ def lower_prices(prices: HubPrices, graph: PortGraph, weights: Floats) -> None:
 
 @part
 def bound_lanes(prices: HubPrices, graph: PortGraph, weights: Floats) -> Lanes:
-    """Return the Lagrangian bound on the heaviest pattern for each state of the vertex cover, as a SIMD vector."""
+    """Return the Lagrangian bound on pattern weight for each choice of senders in the vertex cover.
+
+    The result is a SIMD vector with one lane for each choice.
+    """
     _add_up_sides(prices, graph)  # afresh, free of rounding drift
     total = add(0.0, 0.0)
     for port in prices.hub_ports:
@@ -126,7 +137,11 @@ def _far_port(graph: PortGraph, port: int, link: int) -> int:
 
 @part
 def _worth(prices: HubPrices, graph: PortGraph, weights: Floats, link: int) -> Lanes:
-    """Return a link's weight less the prices at its two ports, or 0 if that is more, for each state of the cover."""
+    """Return a link's reduced weight: its weight minus the multipliers of its two ports, clipped below at 0.
+
+    The result is a SIMD vector with a lane for each choice of senders in the vertex cover. It is 0 in the lanes where
+    that choice does not allow the link.
+    """
     paid = add(load(prices.price, graph.out_port[link]), load(prices.price, graph.in_port[link]))
     return maximum(subtract(multiply(load(prices.allowed, link), weights[link]), paid), 0.0)
 
@@ -138,7 +153,11 @@ def _update_worth(prices: HubPrices, graph: PortGraph, weights: Floats, link: in
 
 @part
 def _bid(prices: HubPrices, graph: PortGraph, weights: Floats, port: int, link: int) -> Lanes:
-    """Return the highest price at a cover vertex's port at which the link's far end would still take the link."""
+    """Return a link's bid for the capacity of `port`, in the auction that updates the Lagrange multipliers.
+
+    `port` belongs to a vertex of the vertex cover. The bid is the highest multiplier at `port` for which the vertex at
+    the link's other end would still choose the link.
+    """
     weight = multiply(load(prices.allowed, link), weights[link])
     far = _far_port(graph, port, link)
     if prices.is_hub[far]:
@@ -156,7 +175,11 @@ def _bid(prices: HubPrices, graph: PortGraph, weights: Floats, port: int, link: 
 
 @part
 def _refill_port(prices: HubPrices, graph: PortGraph, port: int) -> None:
-    """Choose a port's best links again after a change of price, and update its vertex's total for that direction."""
+    """Choose a port's best links again after a Lagrange multiplier has changed.
+
+    The port's vertex is outside the vertex cover. Its total reduced weight for sending, or for receiving, is updated to
+    match.
+    """
     side = prices.port_side[port]
     others = subtract(load(prices.side_worth, side), load(prices.port_worth, port))
     _fill_port(prices, graph, port)
@@ -165,7 +188,11 @@ def _refill_port(prices: HubPrices, graph: PortGraph, port: int) -> None:
 
 @part
 def _fill_port(prices: HubPrices, graph: PortGraph, port: int) -> None:
-    """Let a port outside the cover take its links of greatest reduced weight, and record their sum and the margins."""
+    """Choose a port's links of greatest reduced weight, up to its capacity, and record their total.
+
+    The port's vertex is outside the vertex cover. If the port has more links than capacity, the reduced weights of the
+    worst chosen link and of the best rejected link are recorded too.
+    """
     capacity = graph.capacity[port]
     first = graph.port_start[port]
     end = graph.port_start[port + 1]
@@ -186,7 +213,10 @@ def _fill_port(prices: HubPrices, graph: PortGraph, port: int) -> None:
 
 @part
 def _add_up_sides(prices: HubPrices, graph: PortGraph) -> None:
-    """Add up, for each vertex outside the cover, the worth of its sending ports and that of its receiving ports."""
+    """Total the reduced weights of the chosen links at each vertex outside the vertex cover, by direction.
+
+    The totals for sending and for receiving are written to `prices.side_worth`.
+    """
     for leaf in prices.leaves:
         for side in range(2 * leaf, 2 * leaf + 2):
             total = add(0.0, 0.0)

@@ -25,7 +25,11 @@ class LonePairs(NamedTuple):
 
 
 class WithLoneLinks(NamedTuple):
-    """A search that runs another on the links that interact, and adds the heavier direction of each isolated link."""
+    """A max-weight search that wraps another search and also schedules the isolated links, such as wires.
+
+    An isolated link conflicts with no link but its reverse, so the heavier of the two directions is turned on. The
+    wrapped search, `core`, handles all other links.
+    """
 
     graph: PortGraph
     core: Search  # of all the other links
@@ -43,7 +47,11 @@ def lone_pairs(rules: Rules) -> LonePairs:
 
 
 def add_lone_links(core: MaxWeightResult, graph: PortGraph, pairs: LonePairs, weights: Floats) -> MaxWeightResult:
-    """Return a result for the links that interact, extended by the heavier direction of each isolated link."""
+    """Add the isolated links, such as wires, to a max-weight result that was computed without them.
+
+    Of each isolated link and its reverse, the heavier is turned on if its weight and rate are positive. The result's
+    weight and upper bound rise by the same amount.
+    """
     if not len(pairs.forth):
         return core
     links = np.where(weights[pairs.forth] > weights[pairs.back], pairs.forth, pairs.back).astype(np.int64)
@@ -60,17 +68,20 @@ def add_lone_links(core: MaxWeightResult, graph: PortGraph, pairs: LonePairs, we
 
 @kernel
 def _search_core(core: Search, weights: Floats, buffer: PatternBuffer) -> float:
-    """Run the search over the links that interact, and return its pattern's weight.
+    """Run the wrapped max-weight search, which omits isolated links such as wires, and return its weight.
 
-    It is a kernel of its own, so that it is compiled once for all callers. `run_search` would not do: Numba takes that
-    for a recursion.
+    It is a separate compiled function so that it is compiled once for all callers. `run_search` cannot be used here,
+    because Numba would treat the call as recursive.
     """
     return find_pattern(core, weights, buffer)
 
 
 @version_of(find_pattern, WithLoneLinks)
 def _find_with_lone_links(search: WithLoneLinks, weights: Floats, buffer: PatternBuffer) -> float:
-    """Search the links that interact, add the heavier direction of each isolated link, and return the total weight."""
+    """Run the wrapped max-weight search, add the isolated links to its pattern, and return the total weight.
+
+    An isolated link, such as a wire, conflicts only with its reverse, so the heavier direction is added.
+    """
     total = _search_core(search.core, weights, buffer)
     size = unsigned(buffer.size[0])
     for pair in range(len(search.pairs.forth)):

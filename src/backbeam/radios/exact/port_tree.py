@@ -54,9 +54,10 @@ def port_tree(graph: PortGraph, budget: Budget) -> PortTree:
 
 @version_of(find_pattern, PortTree)
 def _find_within_ports(search: PortTree, weights: Floats, buffer: PatternBuffer) -> float:
-    """Find the heaviest pattern within the ports' limits by branch and bound, and return its weight.
+    """Find the heaviest pattern within the limits on sectors and RF chains, and return its weight.
 
-    If the budget of steps runs out, the best pattern so far stands, and an overrun is counted.
+    It uses branch and bound. If the step limit is reached, the best pattern so far is kept and `search.budget.overruns`
+    is incremented.
     """
     for side in range(len(search.is_open)):
         search.is_open[side] = search.graph.side_start[side + 1] > search.graph.side_start[side]
@@ -97,7 +98,10 @@ def search_open_sides(
 
 @part
 def keep_previous(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
-    """Drop the buffer's links that now have no weight or no rate, and return the weight of the rest."""
+    """Remove the links whose weight or rate is no longer positive from the previous pattern in `buffer`.
+
+    Return the total weight of the remaining links, which are a search's first incumbent.
+    """
     size = buffer.size[0]
     buffer.size[0] = 0
     total = 0.0
@@ -124,9 +128,10 @@ def _backtrack(search: PortTree, depth: int, best: float) -> int:
 
 @part
 def _relax(search: PortTree, weights: Floats) -> tuple[float, int]:
-    """Solve the b-matching in which undecided vertices may both send and listen.
+    """Solve the relaxation at a branch-and-bound node: a b-matching that ignores half duplex at undecided vertices.
 
-    Return its weight, and the vertex to branch on, or -1 if it obeys half duplex.
+    Return the matching's weight and a vertex to branch on. That is a vertex that both sends and receives in the
+    matching, or -1 if there is none.
     """
     graph = search.graph
     assignment = search.assignment
@@ -153,10 +158,11 @@ def _relax(search: PortTree, weights: Floats) -> tuple[float, int]:
 
 @part
 def _bound(search: PortTree) -> float:
-    """Return a Lagrangian bound from the b-matching's prices, in which each vertex only sends or only listens.
+    """Return a Lagrangian upper bound for the current branch-and-bound node, from the b-matching's dual prices.
 
-    A port is worth its price for each link that it holds. A link's weight beyond its prices goes to whichever of its
-    undecided ends has fewer links.
+    Each port, a group of links with a shared capacity, contributes its price times its capacity. Each link contributes
+    its positive reduced weight at one end, preferably an end that could still send or listen, and of two such ends the
+    one with fewer links. Each vertex then counts only the larger of its sending and receiving totals.
     """
     graph = search.graph
     price = search.assignment.price

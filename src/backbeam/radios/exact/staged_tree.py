@@ -1,7 +1,8 @@
-"""A branch and bound under interference that is rerun to ever smaller gaps, so that a time limit always leaves a bound.
+"""Branch and bound under interference, rerun with ever smaller optimality gaps to give a bound at any time limit.
 
-A depth-first tree proves nothing until it ends. But one that cuts off whatever cannot beat the best by a wide gap ends
-soon, and the effort grows so fast as the gap narrows that all earlier stages together cost little.
+A depth-first search proves no bound until it finishes. It finishes quickly if it prunes every branch that cannot beat
+the incumbent by a wide margin. The effort grows so fast as that margin narrows that all the earlier runs together cost
+little.
 """
 
 import math
@@ -25,7 +26,7 @@ _STEP_OVERHEAD_LINKS = 30  # a step costs about the square of the links plus thi
 
 @dataclass(frozen=True)
 class _TreeKind:
-    """The functions that build and run one kind of branch and bound, and the gaps that it proves in turn."""
+    """The functions that build and run one kind of branch and bound, and its sequence of target optimality gaps."""
 
     build: Callable[[PortGraph, Coupling, Budget], Any]
     start: Callable[[Any, Floats, PatternBuffer], None]
@@ -73,9 +74,10 @@ class StagedTree:
     def narrow(
         self, weights: Floats, best: MaxWeightResult, deadline_s: float, gap: float, watch: Watcher
     ) -> MaxWeightResult:
-        """Return `best` with its pattern and bound improved, until they are within `gap` or the time is up.
+        """Improve the pattern and the upper bound in `best` by branch and bound, and return the result.
 
-        `watch` is told of the best result after each slice of the search.
+        It stops at the relative gap `gap` or at the deadline. Without a deadline, it stops after a fixed amount of
+        work. `watch` is called with the best result after each batch of search steps.
         """
         kind, tree = self._kind, self._tree
         slices = kind.slices_without_limit if deadline_s == math.inf else math.inf

@@ -1,7 +1,8 @@
-"""Iterated local search over links under interference, from the previous pattern. The weight never falls.
+"""Iterated local search over links under interference. It starts from the previous pattern and never worsens it.
 
-Every link is tried on or off. Then come kicks: a link is forced on and evicts what is in its way, the links around it
-are tried again, and all of that is undone unless the pattern has become heavier.
+Each link is first toggled if that increases the weight. Perturbations, called *kicks*, follow: a link is forced on,
+conflicting links are turned off, and nearby links are toggled where that helps. A kick that lowers the weight is
+undone.
 
 Source: iterated local search (Lourenço, Martin and Stützle, 2003).
 """
@@ -51,7 +52,7 @@ def coupled_search(graph: PortGraph, coupling: Coupling, seed: int) -> CoupledSe
 
 
 def _worst_hit_first(coupling: Coupling) -> Ints:
-    """Return the order that sorts each link's victims by falling interference.
+    """Return the permutation that sorts the couplings from each interfering link, strongest first.
 
     A large network has millions of couplings, so they are sorted in blocks, between which a job can be cancelled.
     """
@@ -117,7 +118,7 @@ def _try(search: CoupledSearch, weights: Floats, link: int) -> float:
 def _pays_to_switch(search: CoupledSearch, weights: Floats, link: int) -> bool:
     """Return whether turning a link on or off would make the pattern heavier, without changing anything.
 
-    It does not hold under zero-forcing. The first few links that it interferes with usually settle the answer.
+    The answer is not valid under zero-forcing. The first few links that it interferes with usually decide it.
     """
     coupling = search.coupling
     is_on = search.occupancy.is_on
@@ -158,9 +159,10 @@ def _kick(search: CoupledSearch, weights: Floats, forced: int) -> None:
 
 @part
 def _force_on(search: CoupledSearch, weights: Floats, forced: int) -> tuple[float, int]:
-    """Turn a link on, after evicting the links in its way, and turn off those it harms most where that gains.
+    """Start a perturbation of the local search: turn off the links that conflict with `forced`, and turn it on.
 
-    It starts the undo log. Return the change in weight, and the log's length.
+    Each link with which it interferes strongly is then turned off if that increases the weight. The switched links
+    start a new undo log. Return the change in weight and the log's length.
     """
     graph = search.graph
     occupancy = search.occupancy
@@ -183,9 +185,10 @@ def _force_on(search: CoupledSearch, weights: Floats, forced: int) -> tuple[floa
 
 @part
 def _try_around(search: CoupledSearch, weights: Floats, vertex: int, forced: int, length: int) -> tuple[float, int]:
-    """Try switching each link of a vertex but `forced`, from a random one on.
+    """Toggle each of a vertex's links except `forced` if that increases the weight, starting at a random link.
 
-    Return the gain and the undo log's length.
+    Toggled links are appended to the undo log, which has `length` entries. Return the weight gained and the log's new
+    length.
     """
     graph = search.graph
     first = graph.side_start[2 * vertex]

@@ -1,10 +1,10 @@
 """Flip gains for local search: the change in weight if one vertex switches between sending and listening.
 
-They serve the radios in which a listener receives on all of its links. There the vertices' states decide the pattern,
-because each sender makes the most of its listeners. In this file it sends to all of them, which is a directed cut;
-offers.py has the other ways.
+They apply to radios that can receive on all of their links at once. The choice of senders then determines the pattern,
+because each sender independently makes the best use of its listening neighbours. In this module a sender transmits to
+all of them, which is a directed cut; offers.py covers k-to-one and water-filling senders.
 
-Gains are kept up to date from flip to flip, as in Fiduccia and Mattheyses (1982).
+Gains are updated incrementally after each flip, as in Fiduccia and Mattheyses (1982).
 """
 
 from typing import Any, NamedTuple
@@ -36,7 +36,10 @@ class AllListeners(NamedTuple):
 
 
 def flip_gains_of(graph: PortGraph) -> FlipGains:
-    """Build the table of flip gains for a graph. Every vertex that can listen starts by listening."""
+    """Allocate the table of what each vertex gains by switching between sending and listening.
+
+    Initially, every vertex with an incoming link listens.
+    """
     pairs, _ = _pairs(graph)
     peer_start, _ = group_by(pairs // graph.vertices, graph.vertices)
     sends = indices(np.diff(graph.side_start)[1::2] == 0)
@@ -50,13 +53,16 @@ def flip_gains_of(graph: PortGraph) -> FlipGains:
 
 
 def all_listeners(graph: PortGraph) -> AllListeners:
-    """Build the tables with which flip gains are updated in a maximum directed cut."""
+    """Build the local search's model of senders that transmit to all listening neighbours (a directed cut)."""
     pairs, pair = _pairs(graph)
     return AllListeners(pair=indices(pair.reshape(2, -1).T.copy()), pair_weight=np.zeros(len(pairs)))
 
 
 def _pairs(graph: PortGraph) -> tuple[Ints, Ints]:
-    """Return the ordered pairs of neighbouring vertices, each coded as one number, and the two pairs of each link."""
+    """Return the sorted codes a · vertices + b of all ordered pairs (a, b) of neighbouring vertices.
+
+    Also return, for each link, the positions of (sender, receiver) and (receiver, sender) among those codes.
+    """
     tail, head = graph.tail.astype(np.int64), graph.head.astype(np.int64)
     return np.unique([tail * graph.vertices + head, head * graph.vertices + tail], return_inverse=True)
 

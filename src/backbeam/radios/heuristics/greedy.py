@@ -45,12 +45,15 @@ def _find_greedy(search: Greedy, weights: Floats, buffer: PatternBuffer) -> floa
 
 @by_class
 def _take_in_order(rates: Any, search: Greedy, weights: Floats) -> None:
-    """Turn on links from the heaviest to the lightest, in the way that suits the model of rates."""
+    """Greedily turn on links in descending order of weight. The type of `rates` selects the implementation."""
 
 
 @version_of(_take_in_order, FixedRates, Water, PowerControl)
 def _take_what_fits(rates: Any, search: Greedy, weights: Floats) -> None:
-    """Turn on each link that has a weight and fits, from the heaviest to the lightest."""
+    """Turn on links in descending order of weight, skipping any that would break a scheduling constraint.
+
+    Links whose weight is not positive stay off.
+    """
     clear(search.occupancy)
     for link in search.order:
         if weights[link] > 0 and fits(search.graph, search.occupancy, link):
@@ -59,7 +62,10 @@ def _take_what_fits(rates: Any, search: Greedy, weights: Floats) -> None:
 
 @version_of(_take_in_order, Coupling)
 def _take_what_helps(rates: Coupling, search: Greedy, weights: Floats) -> None:
-    """Turn on each link that fits and gains more than its interference costs, from the heaviest to the lightest."""
+    """Turn on links in descending order of weight, keeping those that make the pattern heavier.
+
+    A link is skipped if it would break a scheduling constraint, or if its interference costs as much as it adds.
+    """
     graph = search.graph
     occupancy = search.occupancy
     reset_to_empty(rates, occupancy)

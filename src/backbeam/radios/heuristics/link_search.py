@@ -64,7 +64,10 @@ def link_search(graph: PortGraph, seed: int) -> LinkSearch:
 
 @version_of(find_pattern, LinkSearch)
 def _improve_links(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> float:
-    """Improve the buffer's pattern by ejection chains from each link that gains and a few more. Return its weight."""
+    """Improve the buffer's pattern by local search with ejection chains, and return its weight.
+
+    A chain is started from each link that would increase the weight, and from a few links drawn at random.
+    """
     graph = search.graph
     usable = len(search.graph.usable)
     _resume(search, weights, buffer)
@@ -79,7 +82,7 @@ def _improve_links(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -
 
 @part
 def _resume(search: LinkSearch, weights: Floats, buffer: PatternBuffer) -> None:
-    """Start from the buffer's pattern, without the links that now have no weight or no rate."""
+    """Load the buffer's pattern into the local search, omitting links whose weight or rate is no longer positive."""
     clear(search.occupancy)
     for side in range(len(search.side_weight)):
         search.side_weight[side] = 0.0
@@ -113,7 +116,7 @@ def _switch(search: LinkSearch, weights: Floats, link: int) -> float:
 
 @part
 def _lightest_of(search: LinkSearch, weights: Floats, port: int, lightest: int) -> int:
-    """Return the lightest among the links that are on at a port and the given link `lightest`."""
+    """Return the link of least weight among the links that are on at `port` and the extra link `lightest`."""
     first = search.graph.port_start[port]
     for place in range(first, unsigned(first + search.occupancy.port_load[port])):
         if weights[search.occupancy.held[place]] < weights[lightest]:
@@ -123,9 +126,10 @@ def _lightest_of(search: LinkSearch, weights: Floats, port: int, lightest: int) 
 
 @shared_part
 def _update_eviction_costs(search: LinkSearch, weights: Floats, side: int, switched: int) -> None:
-    """Update what a new link must evict at each port of one side of a vertex, where sectors share RF chains.
+    """Update the weight that must be turned off to admit a new link at each sector that shares RF chains.
 
-    With all RF chains in use, even a port that has room must evict the side's lightest link.
+    `side` is 2v for the outgoing links of vertex v, and 2v + 1 for its incoming ones. When all of its RF chains are in
+    use, even a sector with spare capacity must turn off the lightest link of that side.
     """
     graph = search.graph
     occupancy = search.occupancy
@@ -152,7 +156,7 @@ def _gain(search: LinkSearch, weights: Floats, link: int) -> float:
 
 @part
 def _blocking_link(search: LinkSearch, link: int) -> int:
-    """Return a link that must be turned off before this one fits, or -1 if it fits already."""
+    """Return an active link that conflicts with turning `link` on, or -1 if there is none."""
     graph = search.graph
     occupancy = search.occupancy
     for side in (2 * graph.tail[link] + 1, 2 * graph.head[link]):
@@ -166,7 +170,10 @@ def _blocking_link(search: LinkSearch, link: int) -> int:
 
 @part
 def _promising_link(search: LinkSearch, weights: Floats) -> int:
-    """Draw a few links at random, and return the one that would lose least, for its weight, if it were forced on."""
+    """Draw a few links at random, and return the best one to force on as a perturbation of the local search.
+
+    The best has the highest ratio of net gain, after conflicting links are turned off, to its weight.
+    """
     best, chosen = -np.inf, search.graph.usable[0]
     for _ in range(_LINKS_DRAWN_PER_KICK):
         link = search.graph.usable[below(search.rng, len(search.graph.usable))]
@@ -179,7 +186,11 @@ def _promising_link(search: LinkSearch, weights: Floats) -> int:
 
 @part
 def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bool) -> tuple[int, float]:
-    """Return the vertex's link that gains most by coming on, or -1, and that gain. It is a loss only if `may_lose`."""
+    """Return the vertex's best link to turn on next in an ejection chain, and its net gain in weight.
+
+    The link is -1 if there is none. A link with a negative gain is considered only if `may_lose`, and its loss is
+    scaled by a random factor.
+    """
     graph = search.graph
     best, chosen = -np.inf if may_lose else 0.0, -1
     for place in range(graph.side_start[2 * vertex], graph.side_start[2 * vertex + 2]):
@@ -199,7 +210,7 @@ def _best_link_at(search: LinkSearch, weights: Floats, vertex: int, may_lose: bo
 
 @shared_part
 def _run_chain(search: LinkSearch, weights: Floats, first: int) -> None:
-    """Run one ejection chain that starts by forcing link `first` on, and keep the heaviest pattern on its way."""
+    """Run one ejection chain that starts by forcing link `first` on, and keep the heaviest pattern that it visits."""
     search.chain[0] += 1
     total = best = 0.0
     length = kept = waiting = losses = 0

@@ -97,7 +97,7 @@ def _pass_messages(search: MessagePassing, weights: Floats, buffer: PatternBuffe
 
 @part
 def _read_costs(search: MessagePassing, weights: Floats) -> None:
-    """Set each link's gain at each end to its weight, less the cost in the other end's message."""
+    """Apply the max-sum messages: set each link's gain at each end to its weight minus the other end's message."""
     for link in search.graph.usable:
         for end in range(2):
             search.gain[link, end] = weights[link] - search.cost[link, 1 - end]
@@ -105,10 +105,10 @@ def _read_costs(search: MessagePassing, weights: Floats) -> None:
 
 @part
 def _read_states(search: MessagePassing, weights: Floats) -> None:
-    """Set each link's gain at each end from whether its other end has announced that it sends or listens.
+    """Recompute each link's gain at each end, after the vertices have announced whether they send or listen.
 
-    A link counts only if that end is in the state that it needs, and less the gain of the link that it would displace
-    there.
+    The gain at the sender is 0 unless the receiver listens, and the gain at the receiver is 0 unless the sender sends.
+    Otherwise it is the link's weight, minus the gain of the link that it would displace at the other end.
     """
     graph = search.graph
     gain = search.gain
@@ -121,7 +121,11 @@ def _read_states(search: MessagePassing, weights: Floats) -> None:
 
 @part
 def _displaced(margin: Floats, port: int, gain: float) -> float:
-    """Return the gain of the link that a port gives up to hold a link with this gain, or 0 if it gives up none."""
+    """Return the gain of the link that `port` must drop to make room for a link with this gain, or 0 if none.
+
+    A port is a group of links with a shared capacity. `margin[port]` holds the gains of its worst chosen link and its
+    best rejected link.
+    """
     return margin[port, 1] if gain >= margin[port, 0] else margin[port, 0]
 
 
@@ -158,9 +162,10 @@ def _rank(search: MessagePassing, first: int, last: int, end: int) -> None:
 
 @part
 def _write_costs(search: MessagePassing) -> None:
-    """Update the max-sum messages, with damping. Each says what a vertex would give up to have a link on.
+    """Update the max-sum messages, with damping. Each is a vertex's opportunity cost of turning one link on.
 
-    That is the vertex's best gain without this neighbour, less its best with a place kept for the link.
+    That cost is the vertex's best total gain without this neighbour, minus its best total gain from its other links
+    when capacity is reserved for this link.
     """
     graph = search.graph
     for link in graph.usable:
@@ -181,9 +186,9 @@ def _write_costs(search: MessagePassing) -> None:
 
 @part
 def _change_states(search: MessagePassing, all_at_once: bool) -> None:
-    """Let each vertex switch between sending and listening if that gains.
+    """Switch each vertex between sending and listening if its estimated gain from doing so is positive.
 
-    Unless `all_at_once`, a vertex waits for any neighbour that has more to gain.
+    Unless `all_at_once`, a vertex does not switch in this round if a neighbour has a larger gain.
     """
     graph = search.graph
     regret = search.regret
@@ -200,7 +205,7 @@ def _change_states(search: MessagePassing, all_at_once: bool) -> None:
 
 @part
 def _keep_best(search: MessagePassing, port: int) -> None:
-    """Turn off the links that are on at a port beyond its capacity, keeping the best ranked."""
+    """Enforce a port's limit on simultaneous links, by turning off its active links of lowest gain."""
     spare = signed(search.graph.capacity[port])
     for place in range(search.graph.port_start[port], search.graph.port_start[port + 1]):
         link = search.ranked[place]

@@ -1,8 +1,9 @@
-"""Flip gains for local search where a sender's listeners compete: it sends to the best one, or water-fills them.
+"""Local search gains for senders that transmit only to their best listening neighbour, or that water-fill.
 
-A vertex's *offer* is the weight that it can send to those that listen now. A flip's change in weight is exact. Gains
-only guide the search: they are updated for the flipped vertex's neighbours alone, and under water-filling they rest on
-the price of power.
+A *flip* switches one vertex between sending and listening. A vertex's *offer* is the weight that it can send to the
+neighbours that currently listen. The change in weight that a flip returns is exact. The stored gains are estimates that
+only guide the search: they are updated only for the flipped vertex's neighbours, and under water-filling they are
+derived from the price (Lagrange multiplier) of power.
 """
 
 from typing import Any, NamedTuple
@@ -51,7 +52,11 @@ def _recompute_gains_of_offers(senders: Any, flips: FlipGains, weights: Floats) 
 
 @version_of(flip, BestListener, FilledListeners)
 def _flip_offers(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> float:
-    """Switch a vertex between sending and listening, update its senders, and return the exact change in weight."""
+    """Switch a vertex between sending and listening, and return the exact change in the pattern's weight.
+
+    It also updates the weight that each neighbour with a link to it can send, and the neighbours' estimated gains from
+    switching.
+    """
     graph = flips.graph
     flips.sends[vertex] ^= 1
     change = senders.offer[vertex] if flips.sends[vertex] else -senders.offer[vertex]
@@ -82,7 +87,7 @@ def _update_gain(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -
 
 @by_class
 def _take_weights(senders: Any, weights: Floats) -> None:
-    """Let the model of the senders prepare its tables for new link weights."""
+    """Update the local search's sender model, `senders`, for new link weights. Only water-filling needs this."""
 
 
 @by_class
@@ -92,7 +97,10 @@ def _update_offer(senders: Any, flips: FlipGains, weights: Floats, vertex: int) 
 
 @by_class
 def _matters(senders: Any, weights: Floats, link: int, sender: int) -> bool:
-    """Return whether a flip of this link's receiver can change what its sender can send, or that sender's margins."""
+    """Return whether a sender's cached values need updating when this link's receiver starts or stops listening.
+
+    Those values are the weight that the sender can send, and its second-best link weight or its price of power.
+    """
     raise NotImplementedError
 
 
@@ -154,7 +162,10 @@ def _weigh_water(senders: FilledListeners, weights: Floats) -> None:
 
 @version_of(_update_offer, FilledListeners)
 def _offer_water(senders: FilledListeners, flips: FlipGains, weights: Floats, vertex: int) -> None:
-    """Record the weight that a vertex can send by water-filling to those that listen, and its price of power."""
+    """Record the weight that a vertex can send by water-filling to its listening neighbours.
+
+    The resulting price of power λ, the inverse of the water level, is recorded too.
+    """
     water = senders.water
     filled = water_fill(water.links, water.candidates, gather_candidates(water, flips.graph, flips.sends, vertex))
     senders.offer[vertex], senders.price[vertex], senders.log_price[vertex] = filled

@@ -95,9 +95,10 @@ def _draw(search: PickAndCompareSearch) -> None:
 def _complete(
     search: PickAndCompareSearch, weights: Floats, sends: Indices, share: float, buffer: PatternBuffer
 ) -> float:
-    """Extend the buffer's pattern with links from senders to listeners while they fit, and return its weight.
+    """Add links from senders to listeners to the buffer's pattern, and return the pattern's weight.
 
-    Each such link is taken with the probability `share`.
+    Links are tried in the search's random order. Each one that has a positive weight and breaks no scheduling
+    constraint is added with probability `share`.
     """
     graph = search.graph
     occupancy = search.occupancy

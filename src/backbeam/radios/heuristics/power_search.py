@@ -1,11 +1,11 @@
-"""Iterated local search over links and their powers, from the previous pattern. The weight never falls.
+"""Iterated local search over links and their powers. It starts from the previous pattern and never worsens it.
 
-Each sender first responds to the others by interference pricing, and takes more links while that gains. Then come
-kicks: a link is forced on and evicts what is in its way, and the senders around it respond, a few times over. That is
-undone unless the pattern has become heavier.
+Each sender first adjusts its powers by interference pricing, and adds links while that increases the weight.
+Perturbations, called *kicks*, follow: a link is forced on, conflicting links are turned off, and nearby senders adjust
+their powers for a few rounds. A kick is undone unless the pattern has become heavier.
 
-A forced link either shares its sender's power, or takes all of it and turns off its strong interferers.
-Pricing alone would never cross the valley between two links that drown each other.
+A forced link either shares its sender's power, or takes all of it and turns off its strong interferers. Pricing alone
+could never switch between two links that interfere strongly, because every intermediate step is worse.
 
 Source: iterated local search (Lourenço, Martin and Stützle, 2003).
 """
@@ -127,9 +127,10 @@ def _best_response(search: PowerSearch, sender: int) -> float:
 
 @kernel
 def _try_without_each(control: PowerControl, graph: PortGraph, sender: int) -> float:
-    """Try turning off each of a sender's links under zero-forcing, keep the changes that gain, and return the gain.
+    """Turn off each of a sender's zero-forced links if that increases the weight, and return the total gain.
 
-    A zero-forced link costs its neighbours the same at any power, which no price on power can show.
+    The zero-forcing loss that a link causes to other links does not depend on its power, so interference pricing cannot
+    detect it.
     """
     load = control.occupancy.side_load
     gain = 0.0
@@ -165,7 +166,7 @@ def _kick(search: PowerSearch, forced: int) -> None:
 def _respond_around(search: PowerSearch, forced: int, so_far: float) -> float:
     """Let the senders near a link that was forced on adjust their powers for a few rounds, and return the gain.
 
-    The link's own sender sits out the first round, or it would just go back.
+    The forced link's sender is skipped in the first round, since it would simply undo the change.
     """
     near = search.near[search.near_start[forced] : search.near_start[forced + 1]]
     total = 0.0
@@ -184,7 +185,11 @@ def _respond_around(search: PowerSearch, forced: int, so_far: float) -> float:
 
 @part
 def _link_beside_changes(search: PowerSearch) -> int:
-    """Return the next link to force on: the most promising of a few drawn next to those that have just changed."""
+    """Choose the next link to force on in a perturbation of the local search.
+
+    A few links are drawn at random among those that share a vertex with a link whose power has changed. The one with
+    the highest interference-free weighted rate is returned, preferring links that are off and unchanged.
+    """
     graph, control = search.graph, search.control
     best, chosen = -1.0, graph.usable[0]
     for _ in range(_LINKS_DRAWN if control.changed[-1] else 0):
@@ -201,9 +206,10 @@ def _link_beside_changes(search: PowerSearch) -> int:
 
 @part
 def _force_on(search: PowerSearch, forced: int) -> float:
-    """Turn a link on, after evicting the links in its way, and return the change in the pattern's weight.
+    """Turn off the links that conflict with `forced`, turn it on, and return the change in the pattern's weight.
 
-    At random, it either shares its sender's power, or takes all of it and turns off its strong interferers.
+    At random, the link either shares its sender's power, or takes all of it and has its strong interferers turned off.
+    A link that is already on always does the latter.
     """
     graph, control = search.graph, search.control
     occupancy = control.occupancy
@@ -221,7 +227,10 @@ def _force_on(search: PowerSearch, forced: int) -> float:
 
 @part
 def _undo_changes(control: PowerControl, graph: PortGraph) -> None:
-    """Restore every power in the undo log. The links that came on go off first, so that the others fit again."""
+    """Restore every link's power from the undo log.
+
+    Newly activated links are turned off first, so that the restored links do not conflict with them.
+    """
     for was_on in (False, True):
         for link in control.changed[: control.changed[-1]]:
             if (control.earlier_power[link] > 0) == was_on:

@@ -73,7 +73,10 @@ def state_search(graph: PortGraph, water: Water | None, seed: int) -> StateSearc
 
 
 def _senders(graph: PortGraph, water: Water | None) -> AllListeners | BestListener | FilledListeners:
-    """Build the model of how a sender uses its listeners: by water-filling, all at once, or only the best."""
+    """Build the local search's model of how a sender transmits to its listening neighbours.
+
+    A sender water-fills its power over them, sends to all of them at fixed powers, or sends only to the best one.
+    """
     offer, price, log_price = np.zeros((3, graph.vertices))
     if water is not None:
         return FilledListeners(offer=offer, price=price, log_price=log_price, water=water)
@@ -111,9 +114,9 @@ def _any_busy_vertex(search: StateSearch) -> int:
 
 @part
 def _kick(search: StateSearch, weights: Floats, first: int, forced: int, tolerance: float) -> None:
-    """Perturb the pattern by flipping vertex `first` between sending and listening, and follow with improving flips.
+    """Perturb the pattern by flipping vertex `first` between sending and listening, then make improving flips.
 
-    Up to `forced` flips may lose weight. At the end, all flips after the heaviest pattern on the way are undone.
+    Up to `forced` flips may lower the weight. The search then rolls back to the heaviest pattern that it visited.
     """
     flips = search.flips
     search.kick[0] += 1
@@ -149,9 +152,10 @@ def _kick(search: StateSearch, weights: Floats, first: int, forced: int, toleran
 
 @part
 def _best_improving(search: StateSearch, improving: int, tolerance: float) -> tuple[int, int]:
-    """Return the listed vertex whose flip gains most, or -1, and the list's new length.
+    """Find the vertex that gains most by switching between sending and listening, among the listed candidates.
 
-    Vertices that no longer gain are dropped from the list.
+    The candidates are `search.improving[:improving]`. Those that gain no more than `tolerance`, or may not switch, are
+    removed from the list. Return the best vertex, or -1, and the list's new length.
     """
     best = tolerance
     chosen = -1
@@ -167,7 +171,11 @@ def _best_improving(search: StateSearch, improving: int, tolerance: float) -> tu
 
 @part
 def _random_free_peer(search: StateSearch, vertex: int) -> int:
-    """Draw a neighbour of the vertex, and return it if it may flip in this perturbation, or else -1."""
+    """Return a random neighbour of the vertex, or -1 if that neighbour may not switch between send and listen.
+
+    A vertex may not switch if its links all have one direction, or if the current perturbation has already forced it to
+    switch.
+    """
     flips = search.flips
     peer = flips.peers[
         flips.peer_start[vertex] + below(search.rng, flips.peer_start[vertex + 1] - flips.peer_start[vertex])

@@ -13,7 +13,10 @@ from backbeam.radios.model.port_graph import Indices, PortGraph, indices, unsign
 
 
 class Occupancy(NamedTuple):
-    """The links that are on, with the count of them at each port and at each side of a vertex."""
+    """The links that are on during a search, with the counts needed to check the scheduling constraints.
+
+    Links are counted for each *side* (a vertex's outgoing or incoming links) and each *port* (one sector of a side).
+    """
 
     is_on: Flags  # per link
     side_load: Ints  # links that are on
@@ -59,7 +62,10 @@ def fits(graph: PortGraph, occupancy: Occupancy, link: int) -> bool:
 
 @part
 def toggle(graph: PortGraph, occupancy: Occupancy, link: int) -> None:
-    """Turn a link off if it is on, or on if it is off, and update the counts. It does not check that the link fits."""
+    """Turn a link off if it is on, or on if it is off, and update the counts of active links.
+
+    It does not check the scheduling constraints; `fits` does that.
+    """
     step = -1 if occupancy.is_on[link] else 1
     occupancy.is_on[link] = step > 0
     occupancy.side_load[2 * graph.tail[link]] += step
@@ -78,7 +84,10 @@ def toggle(graph: PortGraph, occupancy: Occupancy, link: int) -> None:
 
 @part
 def any_link_of(graph: PortGraph, occupancy: Occupancy, side: int) -> int:
-    """Return one of the links that are on at a side of a vertex, which must have one."""
+    """Return any active link of `side`, which must have at least one.
+
+    Side 2v is the outgoing links of vertex v, and side 2v + 1 its incoming links.
+    """
     port = graph.side_ports[side]
     while not occupancy.port_load[port]:
         port = unsigned(port + 1)
@@ -87,7 +96,11 @@ def any_link_of(graph: PortGraph, occupancy: Occupancy, side: int) -> int:
 
 @part
 def any_blocker(graph: PortGraph, occupancy: Occupancy, rng: Rng, link: int) -> int:
-    """Return one of the links that are on and keep `link` from fitting. At a full port, it is drawn at random."""
+    """Return an active link that conflicts with turning `link` on. There must be one.
+
+    The conflict is half duplex, a sector at its capacity, or a lack of RF chains. Among the links of a full sector
+    (port), the choice is random.
+    """
     out_side, in_side = 2 * graph.tail[link], 2 * graph.head[link] + 1
     for side in (out_side ^ 1, in_side ^ 1):
         if occupancy.side_load[side]:

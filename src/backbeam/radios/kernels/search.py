@@ -14,9 +14,9 @@ ROUNDING = 1 + 1e-12  # a bound within this factor of a weight proves it
 
 
 class Search(Protocol):
-    """The data and scratch space of one max-weight algorithm.
+    """The data and scratch space of one compiled max-weight scheduling algorithm.
 
-    It is a NamedTuple for whose class `find_pattern` has a version.
+    Each algorithm is a NamedTuple class, and `find_pattern` dispatches on that class to the algorithm's code.
     """
 
     @property
@@ -71,5 +71,5 @@ def set_fixed_rates(power: Floats, rate_bps: Floats, weights: Floats, buffer: Pa
 
 @part
 def larger(a: float, b: float) -> float:
-    """Return the larger of two floats in one instruction, without the care that `max` takes of NaN."""
+    """Return the larger of two floats in one machine instruction, with no special handling of NaN."""
     return a if a > b else b

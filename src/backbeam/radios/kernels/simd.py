@@ -47,7 +47,7 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 
 def _lane_by_lane(emit: Callable[[Any, Any, Any], Any], interpret: Callable[[Any, Any], Any]) -> Any:
-    """Build an elementwise operation on two SIMD vectors, in which a float stands for itself in every lane.
+    """Build an elementwise operation on two SIMD vectors. A scalar operand is broadcast to every lane.
 
     `emit` writes its LLVM code, and `interpret` does it with NumPy when compilation is off.
     """

@@ -1,1 +1,1 @@
-"""The model of a radio: its scheduling constraints as a graph of ports, and the patterns that obey them."""
+"""The model of a radio: its scheduling constraints as a graph, and the sets of links (patterns) that obey them."""

@@ -47,7 +47,7 @@ def _require_half_duplex(rules: Rules, links: Ints) -> None:
 
 
 def _require_capacity(rules: Rules, links: Ints) -> None:
-    """Raise an `InputError` if a node or a sector has more of the links than it can serve at once."""
+    """Raise an `InputError` if the links exceed a node's or a sector's limit on simultaneous links."""
     graph = rules.graph
     by_sector = rules.has_sectors and rules.radio.rf_chains != 1
     for end, verb, side, port in (
@@ -70,7 +70,8 @@ def _require_capacity(rules: Rules, links: Ints) -> None:
 def legal_power(rules: Rules, links: Ints, given: ArrayLike | None) -> Floats:
     """Return each link's share of its sender's power, or raise an `InputError` if the given shares are not allowed.
 
-    If none are given, links have their fixed powers, and a water-filling sender divides its own equally.
+    If `given` is None, a water-filling sender divides its power equally among its links, and other radios use their
+    fixed powers.
     """
     sender = rules.stations.at[0, links]
     fixed = rules.graph.power[links]

@@ -47,7 +47,7 @@ class Pattern:
         return rows
 
     def joined(self, other: "Pattern") -> "Pattern":
-        """Return the union of this pattern and another, whose links must not conflict or interfere with its own."""
+        """Return the union of two patterns. The links of one must not conflict or interfere with the other's."""
         links = np.concatenate([self.links, other.links])
         order = np.argsort(links)
         return Pattern(
@@ -58,7 +58,10 @@ class Pattern:
 
 
 def mcs_names(network: Network, links: Ints, rate_bps: Floats) -> NDArray[np.object_]:
-    """Return the name of the modulation and coding scheme that gives each link its rate, or None if it has no table."""
+    """Return the name of the modulation and coding scheme (MCS) with which each link achieves its given rate.
+
+    An entry is None if the link does not use the MCS table, or if no scheme has that rate.
+    """
     names = np.full(len(links), None, dtype=object)
     is_stepped = network.rate_model.uses_steps[links] & (rate_bps > 0)
     # Of two schemes with one rate, the sturdier is written last.
@@ -117,7 +120,7 @@ class MaxWeightResult(NamedTuple):
     upper_bound: float
 
     def is_within(self, gap: float) -> bool:
-        """Return whether the bound exceeds the weight by no more than the share `gap`."""
+        """Return whether the relative optimality gap is at most `gap`: upper_bound <= weight · (1 + gap)."""
         return self.upper_bound <= self.weight * (1 + gap)
 
     def improved(self, other: "MaxWeightResult") -> "MaxWeightResult":
@@ -126,7 +129,10 @@ class MaxWeightResult(NamedTuple):
         return MaxWeightResult(pattern, weight, self.upper_bound).bounded(other.upper_bound)
 
     def bounded(self, bound: float) -> "MaxWeightResult":
-        """Return this result with `bound` as its upper bound, if that is lower. A gap of mere rounding is closed."""
+        """Return a copy whose upper bound is the smaller of `bound` and the current upper bound.
+
+        A bound that exceeds the weight only by rounding error is set equal to the weight.
+        """
         bound = float(min(bound, self.upper_bound))
         return self._replace(upper_bound=self.weight if bound <= self.weight * _PROVED else bound)
 

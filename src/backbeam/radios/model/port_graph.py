@@ -1,8 +1,9 @@
-"""The scheduling constraints as plain arrays: half-duplex vertices, and ports that hold only so many links at once.
+"""The scheduling constraints as arrays: a graph of half-duplex vertices with limits on simultaneous links.
 
-A full-duplex node becomes two vertices, one that only sends and one that only receives, so that no search needs to
-know about duplexing. Vertex v has two sides: 2v holds its outgoing links and 2v + 1 its incoming ones. A side is one
-port, or one port for each sector. A wire, or a link with radios of its own, joins vertices that no other link has.
+A full-duplex node becomes two vertices, one that only sends and one that only receives, so that no search needs to know
+about duplexing. Vertex v has two *sides*: 2v holds its outgoing links and 2v + 1 its incoming ones. A side is one
+*port*, or one port for each sector, and a port can have only so many links on at once. A wire, or a link with dedicated
+radios, joins vertices that no other link uses.
 """
 
 from collections.abc import Callable
@@ -22,12 +23,12 @@ signed = cast(Callable[[Any], int], np.int64)
 
 
 def indices(values: ArrayLike) -> Indices:
-    """Return the values as an array of the unsigned type with which kernels index."""
+    """Return the values as an array of the unsigned integer type that the compiled searches use for indices."""
     return cast(Indices, np.array(values, dtype=_INDEX))
 
 
 def zero_indices(shape: int | tuple[int, ...]) -> Indices:
-    """Return an array of zeros, of the unsigned type with which kernels index."""
+    """Return an array of zeros of the unsigned integer type that the compiled searches use for indices."""
     return cast(Indices, np.zeros(shape, _INDEX))
 
 
@@ -70,7 +71,7 @@ class PortGraph(NamedTuple):
 
     @property
     def binds(self) -> Flags:
-        """For each port, whether its capacity is a real constraint: it has more links than it can hold at once."""
+        """For each port (a group of links with a shared capacity), whether it has more links than can be on at once."""
         return self.capacity < np.diff(self.port_start)
 
     @property
@@ -81,7 +82,7 @@ class PortGraph(NamedTuple):
 
     @property
     def side_binds(self) -> Flags:
-        """For each vertex and direction, whether it has too few RF chains to fill all of its ports at once."""
+        """For each vertex and direction, whether it has too few RF chains to use all of its sectors at once."""
         return self.side_capacity < np.bincount(self.port_side, self.capacity, 2 * self.vertices)
 
     @property
@@ -107,9 +108,9 @@ class PortGraph(NamedTuple):
         return np.array([link_between.get(ends, -1) for ends in zip(head, tail, strict=True)], dtype=np.int64)
 
     def only(self, kept: Flags) -> "PortGraph":
-        """Return the subgraph of the kept links and their vertices.
+        """Return the subgraph of the links marked in `kept`, and of their vertices.
 
-        The other links keep their numbers, as unusable loops at one spare vertex.
+        Link indices do not change: each other link becomes an unusable self-loop at one extra vertex.
         """
         vertices, place = np.unique(np.concatenate([self.tail[kept], self.head[kept]]), return_inverse=True)
         ends = np.full((2, len(kept)), len(vertices))

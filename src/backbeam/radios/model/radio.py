@@ -18,9 +18,9 @@ MAX_RF_CHAINS = 1_000_000
 
 
 class _NotNamed(str):
-    """A marker for the name of a radio that the caller left unnamed.
+    """A string subclass that marks a `Radio` name as not given by the caller.
 
-    It reads as the default name until `Radio.of` replaces it by the network's own.
+    It equals the default radio name until `Radio.of` replaces it by the radio that the network file specifies.
     """
 
 
@@ -81,9 +81,9 @@ class Radio:
 
     @classmethod
     def of(cls, radio: "str | Radio | None", network: "Network | None" = None) -> "Radio":
-        """Return the `Radio` that a caller's `radio=` stands for.
+        """Convert a `radio=` argument, which may be a name, a `Radio` or None, to a `Radio`.
 
-        One without a name takes that of the network's own.
+        If no name was given, the radio named in `network`'s file is used, or else the default, mu-mimo.
         """
         given = radio if isinstance(radio, Radio) else cls(radio)  # type: ignore[arg-type]
         if given.is_named or network is None:
@@ -92,7 +92,7 @@ class Radio:
 
     @property
     def is_named(self) -> bool:
-        """Whether the radio's name was chosen, and is not merely the default."""
+        """Whether the radio's name has been set, as opposed to being left at its placeholder default."""
         return not isinstance(self.name, _NotNamed)
 
     def __str__(self) -> str:

@@ -43,7 +43,7 @@ _KINDS: dict[RadioName, _RadioKind] = {
 
 
 class Signals:
-    """The links' current SNRs. Searches hold these very arrays, so a change of channel reaches them in place."""
+    """The links' current SNRs, in arrays that the searches share so that they see channel updates in place."""
 
     def __init__(self, snr: Floats, power: Floats) -> None:
         self.snr = np.array(snr, dtype=float)  # per link: linear, at full power
@@ -85,22 +85,25 @@ class Rules:
 
     @property
     def is_coupled(self) -> bool:
-        """Whether one link's rate depends on the others that are on, through anything but its sender's power."""
+        """Whether a link's rate depends on other links through interference, self-interference or zero-forcing."""
         return self.radio.interference or self.radio.zero_forcing or bool(self.self_inr.any())
 
     @property
     def controls_power(self) -> bool:
-        """Whether senders must choose their powers jointly, because of interference or limited RF chains."""
+        """Whether senders water-fill and must choose their powers jointly rather than independently.
+
+        That is the case under interference, self-interference or zero-forcing, or with limited RF chains.
+        """
         return self.water_fills and (self.is_coupled or not self.graph.is_cut)
 
     @property
     def is_private(self) -> Flags:
-        """For each link, whether it is a wire or has its own radios, and so shares no equipment at its ends."""
+        """For each link, whether it is a wire or has dedicated radios, rather than using its nodes' shared radios."""
         return self.stations.is_private[self.stations.at[0]]
 
     @property
     def most_sent_at_once(self) -> int:
-        """The most radio links that one node can send on."""
+        """The largest number of radio links on which any one node can send at the same time."""
         stations = self.stations
         sent = self.graph.side_capacity[: 2 * len(stations.node) : 2] * ~stations.is_wire
         return int(np.bincount(stations.node, sent).max())
@@ -117,7 +120,10 @@ class Rules:
 
     @cached_property
     def core(self) -> "Rules":
-        """The part of the problem that needs a search: these rules, with the isolated links made unusable."""
+        """These rules without the isolated links, such as wires, which can be scheduled without a search.
+
+        The isolated links keep their indices, but are marked as unusable.
+        """
         return replace(self, graph=self.graph.only(~self.is_lone)) if self.is_lone.any() else self
 
     def set_snr(self, snr: Floats) -> None:
@@ -138,7 +144,7 @@ class Rules:
 
 
 def rules_of(network: Network, radio: Radio) -> Rules:
-    """Build the scheduling constraints of a radio on a network, or raise an `InputError` if they do not suit."""
+    """Build the scheduling constraints of a radio on a network. Raise an `InputError` if the two are incompatible."""
     radio = Radio.of(radio, network)
     kind = _KINDS[radio.name]
     stations = stations_of(network, network.has_own_radios | kind.has_own_radios)
@@ -163,13 +169,21 @@ def rules_of(network: Network, radio: Radio) -> Rules:
 
 
 def radio_notices(network: Network, radio: Radio) -> list[Notice]:
-    """Return what a radio's rules assume about this network, and what they allow that its equipment does not."""
+    """Return the notices for using this radio model on this network.
+
+    They say if interference is estimated from positions, and warn of sectors with more peers than the equipment
+    supports.
+    """
     assumed = couplings_notices(network) if radio.interference else []
     return [*assumed, *(crowded_sector_warnings(network) if _KINDS[radio.name].has_sectors else [])]
 
 
 def _port_graph(network: Network, kind: _RadioKind, stations: Stations, chains: Ints, full_duplex: Flags) -> PortGraph:
-    """Build the port graph. `chains` is per node. A station that is `full_duplex` listens at a second vertex."""
+    """Build the `PortGraph`, which encodes half duplex and the limits on simultaneous links.
+
+    `chains` gives each node's RF chains. `full_duplex` has an entry for each station: a node's shared radio, or one end
+    of a wire or of a link with dedicated radios. A full-duplex or wired station gets a second vertex for receiving.
+    """
     count = len(stations.node)
     chains = np.where(stations.is_private, 1, chains[stations.node])
     does_both = full_duplex | stations.is_wire
@@ -189,7 +203,7 @@ def _port_graph(network: Network, kind: _RadioKind, stations: Stations, chains: 
 
 
 def _rf_chains(network: Network, radio: Radio) -> Ints:
-    """Return each node's number of RF chains: its own, else the radio's, else a number that never binds."""
+    """Return each node's number of RF chains: the node's setting, else the radio's, else effectively unlimited."""
     return np.array([node.rf_chains or radio.rf_chains or _ALL for node in network.spec.nodes])
 
 
@@ -212,7 +226,7 @@ def _self_inr(network: Network, radio: Radio, full_duplex: Flags) -> Floats:
 def _couplings(network: Network, radio: Radio) -> Couplings:
     """Return the interference couplings among the radio links.
 
-    They come from positions only if the radio needs them.
+    If the network file lists none, they are estimated from node positions, but only if `radio.interference` is set.
     """
     couplings = shielded_couplings(network) if radio.interference else network.couplings
     on_air = ~(network.is_wired[couplings.victim] | network.is_wired[couplings.by])
@@ -233,7 +247,10 @@ def _refuse_unsupported(rules: Rules) -> None:
 
 
 def _require_beams(rules: Rules) -> None:
-    """Raise an `InputError` if zero-forcing is asked for and a link on a shared radio has no beams."""
+    """Raise an `InputError` if zero-forcing is requested and a link has no beamforming vectors.
+
+    Wires and links with dedicated radios need none.
+    """
     network = rules.network
     if not rules.radio.zero_forcing:
         return

@@ -1,6 +1,7 @@
-"""Stations: the units of equipment whose airtime links share.
+"""Assign links to stations. A station is one transceiver, whose airtime is shared by the links that use it.
 
-Each node is a station. A wire, or a link with its own radios, has one more at each end, shared by the link back.
+Each node has one shared station. A wire, or a link with dedicated radios, has an extra station at each end, which only
+it and its reverse link use.
 """
 
 from dataclasses import dataclass
@@ -13,10 +14,10 @@ from backbeam.network.network import Network
 
 @dataclass(frozen=True, eq=False)
 class Stations:
-    """A network's stations, which are the units of equipment that links share, and the station at each link's ends.
+    """A network's transceivers, called stations, and the station that each link uses at each end.
 
-    The first stations are the nodes' shared radios, numbered as the nodes are. The rest are *private*: each serves one
-    wire, or one link with radios of its own, and the link back.
+    The first stations are the nodes' shared radios, numbered like the nodes. The rest are *private*: each is one end of
+    a wire or of a link with dedicated radios, and only that link and its reverse use it.
     """
 
     node: Ints  # per station: where it stands
@@ -27,7 +28,7 @@ class Stations:
 
 
 def stations_of(network: Network, has_own_radios: Flags) -> Stations:
-    """Return the network's stations: one for each node, and one at each end of a wire or a link with its own radios."""
+    """Return the network's transceivers: one per node, and one per end of each wire or link with dedicated radios."""
     nodes = len(network.node_ids)
     at = np.array([network.sender, network.receiver])
     private = network.is_wired | has_own_radios

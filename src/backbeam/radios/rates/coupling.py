@@ -100,7 +100,10 @@ def signal_of(coupling: Coupling, link: int) -> float:
 
 @kernel
 def set_coupled_rates(coupling: Coupling, graph: PortGraph, is_on: Flags, buffer: PatternBuffer) -> None:
-    """Write the links that are on to the buffer, with their rates. Noise is added up afresh, free of rounding drift."""
+    """Write the links that are on to the buffer, with their rates under interference and zero-forcing.
+
+    Interference is summed from scratch, which discards the rounding error of incremental updates.
+    """
     for link in range(len(is_on)):
         coupling.noise[link] = 1.0
     size = unsigned(0)
@@ -121,7 +124,7 @@ def set_coupled_rates(coupling: Coupling, graph: PortGraph, is_on: Flags, buffer
 
 @part
 def weigh(graph: PortGraph, weights: Floats, buffer: PatternBuffer) -> float:
-    """Return the weight of the buffer's pattern, with each link counted for its share of its full rate."""
+    """Return the weight of the buffer's pattern: the sum over its links of weight · rate / (rate when on alone)."""
     total = 0.0
     for place in range(buffer.size[0]):
         link = unsigned(buffer.links[place])

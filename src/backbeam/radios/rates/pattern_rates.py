@@ -1,4 +1,4 @@
-"""`write_rates`, which gives a set of links its powers and true rates under any of the four models of rates."""
+"""Compute the powers and rates of a set of links: fixed, water-filled, under interference, or with power control."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,11 @@ Rates = Coupling | Water | PowerControl | FixedRates
 
 
 def rates_of(rules: Rules) -> Rates:
-    """Build the model of rates that these rules call for: fixed, water-filled, coupled, or coupled with free powers."""
+    """Build the object that computes a pattern's powers and rates under these rules.
+
+    It is `FixedRates`, `Water` for water-filling, `Coupling` where links affect each other at fixed powers, or
+    `PowerControl` where they do so and senders also water-fill.
+    """
     if rules.is_coupled and rules.water_fills:
         return power_control_of(rules)
     if rules.is_coupled:
@@ -81,7 +85,10 @@ def _write_controlled_rates(
 def _write_coupled_rates(
     rates: Coupling, graph: PortGraph, is_on: Flags, weights: Floats, buffer: PatternBuffer
 ) -> float:
-    """Write the links' rates under interference, turning off one by one those that carry nothing. Return the weight."""
+    """Write the active links and their rates under interference to the buffer, and return the pattern's weight.
+
+    Links whose rate is 0 are turned off one at a time, and the rates are recomputed after each.
+    """
     while True:
         set_coupled_rates(rates, graph, is_on, buffer)
         silent = 0

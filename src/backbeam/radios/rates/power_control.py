@@ -1,9 +1,10 @@
 """Power control under interference, by interference pricing: a local ascent on the weighted sum of rates.
 
-A link that is on, and worth a · ln(1 + sinr), loses a · sinr / (1 + sinr) / noise for each further unit of noise. A
-sender is taxed that much for what it adds at each such link, and water-fills under those taxes. That is a direction of
-ascent, so a step along it is halved until the true weight rises. Where no sender moves, the powers meet the optimality
-conditions of the paper's equation 8. The problem is not concave, so they need not be the best.
+An active link with the weighted rate a · ln(1 + sinr) loses a · sinr / (1 + sinr) / noise for each extra unit of noise.
+Each sender pays that price, as a *tax*, for the interference that it adds at each such link, and water-fills under
+those taxes. This gives an ascent direction, and the step along it is shortened until the exact weight rises. When no
+sender changes its powers, they satisfy the optimality conditions of the paper's equation 8. The problem is not concave,
+so that may be only a local optimum.
 
 Source: Huang, Berry and Honig, Distributed interference compensation for wireless networks (2006).
 """
@@ -77,7 +78,7 @@ def power_control_of(rules: Rules) -> PowerControl:
 
 @kernel
 def reset_to_empty(control: PowerControl, graph: PortGraph, weights: Floats) -> None:
-    """Turn every link off, and take on new weights."""
+    """Reset the power control state: turn every link off, clear the undo log, and load new link weights."""
     clear(control.occupancy)
     clear_undo_log(control)
     for link in range(len(weights)):
@@ -100,7 +101,7 @@ def clear_undo_log(control: PowerControl) -> None:
 def set_power(control: PowerControl, graph: PortGraph, link: int, power: float) -> float:
     """Set one link's power, update the links that it interferes with, and return the change in the pattern's weight.
 
-    A link that comes on must fit.
+    If this turns the link on, the caller must ensure that no scheduling constraint is broken.
     """
     coupling, is_on = control.coupling, control.occupancy.is_on
     rise = power - control.power[link]
@@ -174,7 +175,10 @@ def _fill(control: PowerControl, count: int) -> float:
 
 @part
 def _write_term(control: PowerControl, row: int, link: int) -> None:
-    """Write a link's row for taxed water-filling. Its tax is the weight that a unit of its power costs other links."""
+    """Write a link's parameters to row `row` of the table for water-filling with interference penalties.
+
+    The link's penalty, or tax, is the weight that other links lose for each unit of its power.
+    """
     coupling, terms = control.coupling, control.terms
     tax = 0.0
     for place in range(coupling.victim_start[link], coupling.victim_start[link + 1]):
@@ -191,9 +195,10 @@ def _write_term(control: PowerControl, row: int, link: int) -> None:
 
 @part
 def _write_best_new_term(control: PowerControl, graph: PortGraph, sender: int, row: int, price: float) -> bool:
-    """Write the row of the sender's most promising link that is off and fits, and return whether there is one.
+    """Add the sender's best inactive link to the water-filling table at `row`, and return whether there is one.
 
-    It is the one whose weighted rate most exceeds its tax and the price of its power.
+    Only links that can be turned on without breaking a scheduling constraint are considered. The best has the largest
+    positive weighted rate net of its interference penalty and of the cost of its power at `price`.
     """
     coupling, terms = control.coupling, control.terms
     best, chosen = 0.0, -1
@@ -258,9 +263,10 @@ def allocate_powers(
 
 @kernel
 def set_power_share(control: PowerControl, graph: PortGraph, link: int, share: float) -> float:
-    """Give a link this share of its sender's power, scale the sender's other links down, and return the weight gained.
+    """Give a link this share of its sender's power, and return the change in the pattern's weight.
 
-    The link must be on already, or fit.
+    The powers of the sender's other links are multiplied by 1 − `share`. The link must be on already, or be able to
+    come on without breaking a scheduling constraint.
     """
     side = 2 * graph.tail[link]
     change = 0.0
@@ -275,9 +281,10 @@ def set_power_share(control: PowerControl, graph: PortGraph, link: int, share: f
 def write_powers(
     coupling: Coupling, graph: PortGraph, power: Floats, is_on: Flags, weights: Floats, buffer: PatternBuffer
 ) -> float:
-    """Write the pattern with these powers, less any link that would carry nothing, and return its weight.
+    """Write the pattern with the given link powers to the buffer, and return its weight.
 
-    `is_on` is scratch. Noise is added up afresh, free of rounding drift.
+    Links that would have no signal are omitted. `is_on` is overwritten as scratch space. Interference is summed from
+    scratch, which discards the rounding error of incremental updates.
     """
     for link in range(len(power)):
         is_on[link] = power[link] > 0

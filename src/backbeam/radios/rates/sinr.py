@@ -25,7 +25,8 @@ class SinrCalculator:
     def sinr(self, links: Ints, power: Floats, frame: Ints | None = None, snr: Floats | None = None) -> Floats:
         """Return the linear SINR of each of `links` at its `power`.
 
-        Neighbouring entries with the same `frame` are on together; without it, all are. `snr` replaces the links' own.
+        Consecutive entries with the same `frame` number (time slot) transmit together. Without `frame`, all entries do.
+        `snr`, if given, is each entry's linear SNR at full power, and overrides the link's current SNR.
         """
         signal = power * (self._rules.signals.snr[links] if snr is None else snr)
         if not len(links) or not (self._interference or self._rules.is_coupled):

@@ -21,7 +21,10 @@ _LEAST_GAIN = 1e-200  # keeps the floor of a link without signal finite
 
 
 def empty_terms(links: int) -> Floats:
-    """Return a zeroed table for taxed water-filling, with a row for each link's parameters and its power."""
+    """Return a zeroed table for water-filling with interference penalties (taxes).
+
+    Each link has a row for its parameters and its resulting power.
+    """
     return np.zeros((links, _FIELDS))
 
 
@@ -33,9 +36,11 @@ def floor_of(gain: float, noise: float) -> float:
 
 @shared_part
 def fill_taxed(terms: Floats, first: int, last: int) -> float:
-    """Solve taxed water-filling for rows `first` up to `last`: set their powers, and return the price of power λ.
+    """Water-fill one sender's power over its links, each of which has a linear interference penalty (tax).
 
-    λ is found by Newton's method on 1 / Σ a / (λ + tax), with bisection as a safeguard.
+    The links are rows `first` up to `last` of `terms`, where their powers are written. Return the price of power λ, the
+    Lagrange multiplier of the sender's power limit. It is found by Newton's method on 1 / Σ a / (λ + tax), where a is a
+    link's weight per nat, with bisection as a safeguard.
     """
     too_low = price = enough = least = 0.0
     for row in range(first, last):
@@ -63,16 +68,20 @@ def fill_taxed(terms: Floats, first: int, last: int) -> float:
 
 @part
 def power_at(terms: Floats, row: int, price: float) -> float:
-    """Return the power that a link takes in taxed water-filling at this price of power, within its limits."""
+    """Return a link's optimal power in water-filling with an interference penalty, at a given price of power.
+
+    It is a / (price + tax) − floor, clipped to the link's power limits, with the parameters in row `row` of `terms`.
+    """
     wanted = terms[row, PER_NAT] / (price + terms[row, TAX]) - terms[row, FLOOR]
     return min(larger(wanted, terms[row, LOW]), terms[row, HIGH])
 
 
 @part
 def _spend(terms: Floats, first: int, last: int, price: float) -> tuple[float, float, float]:
-    """Set the rows' powers at a price λ. Return their sum, and two figures for Newton's method.
+    """Set the water-filling powers of rows `first` up to `last` of `terms`, at the price of power λ = `price`.
 
-    Those are Σ a / (λ + tax) over the links that are strictly between their limits, and how fast it falls with λ.
+    Return the total power and two values for Newton's method on λ. The first is Σ a / (λ + tax) over the links whose
+    power is strictly between its limits, and the second is the negated derivative of that sum.
     """
     spent = level = slope = 0.0
     for row in range(first, last):

@@ -67,7 +67,10 @@ def set_weights(water: Water, weights: Floats) -> None:
 
 @part
 def gather_candidates(water: Water, graph: PortGraph, sends: Indices, sender: int) -> int:
-    """List in `water.candidates` the sender's links with a weight and a listening receiver. Return their count."""
+    """List the links over which a sender may water-fill in `water.candidates`, and return their count.
+
+    They are its links that have a positive weight and a listening receiver.
+    """
     count = unsigned(0)
     for place in range(graph.side_start[2 * sender], graph.side_start[2 * sender + 1]):
         link = water.candidates[count] = graph.incident[place]
@@ -107,7 +110,10 @@ def water_fill(table: Floats, candidates: Indices, count: int) -> tuple[float, f
 
 @part
 def worth_at(table: Floats, candidates: Indices, count: int, log_price: float) -> float:
-    """Return the total weight of the candidate links at a price of power, at which each of them must get some."""
+    """Return the total weighted rate of the first `count` candidate links, water-filled at the price exp(`log_price`).
+
+    The price is the inverse of the water level. It must be low enough that each of these links gets some power.
+    """
     total = 0.0
     for place in range(count):
         total += table[candidates[place], WORTH] * (table[candidates[place], LOG_SLOPE] - log_price)
@@ -116,7 +122,7 @@ def worth_at(table: Floats, candidates: Indices, count: int, log_price: float) -
 
 @part
 def surplus(table: Floats, link: int, price: float, log_price: float) -> float:
-    """Return the most that a link's weighted rate can exceed the cost of its power at this price, for p from 0 to 1."""
+    """Return the maximum of a link's weighted rate minus `price` · p, over its powers p from 0 to 1."""
     worth = table[link, WORTH]
     floor = table[link, FLOOR]
     # Both cases are worked out and one is masked: a branch here would be mispredicted half of the time.

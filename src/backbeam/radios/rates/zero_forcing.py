@@ -56,7 +56,10 @@ def zero_forcing_of(rules: Rules) -> ZeroForcing:
 
 
 def pairwise_kept(forcing: ZeroForcing, graph: PortGraph) -> Floats:
-    """Return the matrix whose entry [k, l] bounds the share of power that zero-forcing leaves link l while k is on."""
+    """Return a matrix of upper bounds on the fraction of its power that a link keeps under zero-forcing.
+
+    Entry [k, l] applies to link l whenever link k is also on.
+    """
     kept = np.ones((len(graph.tail), len(graph.tail)))
     for side, links in enumerate(np.split(graph.incident, graph.side_start[1:-1]) if forcing.is_used else []):
         gram = forcing.gram[forcing.gram_start[side] : forcing.gram_start[side + 1]].reshape(len(links), len(links))

@@ -1,7 +1,7 @@
-"""A proved bound on the heaviest pattern under interference, for networks of any size.
+"""An upper bound on the maximum pattern weight under interference, for networks of any size.
 
-It counts all that links with a common sender or receiver do to each other, which is most of the loss. What others do
-is left out, and that only raises rates. It needs fixed powers.
+It counts all interference between links that share a sender or a receiver, which causes most of the rate loss. Other
+interference is ignored, which can only raise rates, so the bound stays valid. It requires fixed powers.
 """
 
 import math
@@ -23,17 +23,19 @@ _ROUNDING = 1e-12  # of all the prices and weights that a bound adds up
 
 
 def has_leakage(rules: Rules) -> bool:
-    """Return whether `LeakageBound` applies to these rules, and may beat the bound that ignores interference.
+    """Return whether `LeakageBound`, the bound that counts interference among a node's links, is of use here.
 
-    It needs fixed powers, and zero-forcing removes the interference that it counts.
+    The radio must model interference and use fixed powers. It must not use zero-forcing, which cancels the interference
+    that the bound counts.
     """
     return rules.radio.interference and not (rules.water_fills or rules.radio.zero_forcing)
 
 
 class LeakageBound:
-    """An upper bound on the heaviest pattern, by dual decomposition of the interference among each node's links.
+    """An upper bound on the maximum pattern weight that counts the interference among each node's links.
 
-    It keeps its multipliers from call to call, so it follows weights that change slowly. Weights are at least 0.
+    It is computed by dual decomposition. The Lagrange multipliers are kept between calls as a warm start, which suits
+    link weights that change slowly. Weights must be non-negative.
     """
 
     def __init__(self, graph: PortGraph, tables: LeakageTables) -> None:
@@ -93,9 +95,10 @@ class LeakageBound:
         return float(bound) if np.isfinite(bound) else math.inf
 
     def supply(self, weights: Floats) -> Floats:
-        """Improve the multipliers by one sweep, and return the smoothed bound's gradient in the weights.
+        """Run one sweep of coordinate descent on the multipliers, and return each link's mean relative rate.
 
-        For each link, that is the mean share of its full rate that it gets.
+        That is the fraction of its full rate that the link gets in the smoothed relaxation. It is also the gradient of
+        the smoothed bound with respect to the weights.
         """
         sweep(self._tables, self._messages, weights, TUNING.over_relaxation)
         return np.nan_to_num(self._messages.supply, posinf=0.0)  # beliefs can overflow at a vertex with very many links

@@ -1,4 +1,6 @@
-"""The kernels of the dual decomposition under interference, in which each vertex and each link chooses alone.
+"""Compiled routines for the dual decomposition that bounds the maximum pattern weight under interference.
+
+The problem is split into one subproblem for each vertex and one for each link.
 
 A *level* is a quantised amount of interference at one end of a link, and each has a price, its multiplier. A link pays
 its two vertices the prices of the levels that it chooses, and nothing for an end that is off. In a pattern they choose
@@ -74,7 +76,10 @@ def sweep(tables: LeakageTables, messages: Messages, weights: Floats, over_relax
 
 @part
 def _recompute_vertex(tables: LeakageTables, messages: Messages, vertex: int) -> float:
-    """Recompute one vertex's beliefs over its sets of links, and return the maximum of its subproblem."""
+    """Recompute one vertex's softmax beliefs over its legal sets of links from the Lagrange multipliers.
+
+    Return the maximum of the vertex's dual subproblem: the largest sum of multipliers that any one set collects.
+    """
     earned = messages.belief[tables.set_start[vertex] : tables.set_start[vertex + 1]]
     for each_set in range(len(earned)):
         earned[each_set] = 0.0
@@ -93,7 +98,11 @@ def _recompute_vertex(tables: LeakageTables, messages: Messages, vertex: int) ->
 
 @part
 def _link_max_if_off(far_prices: Floats) -> float:
-    """Return the maximum of a link's subproblem over the interference levels at its far end, with its near end off."""
+    """Return the maximum of a link's dual subproblem when the end being updated is off.
+
+    The link then carries nothing, so this is the largest of 0 and the negated `far_prices`, which are the Lagrange
+    multipliers of the interference levels at its other end.
+    """
     most = 0.0
     for price in far_prices:
         most = larger(-price, most)
@@ -102,9 +111,11 @@ def _link_max_if_off(far_prices: Floats) -> float:
 
 @part
 def _link_max(far_prices: Floats, weight: float, shares: Floats, stride: int) -> float:
-    """Return the maximum of a link's weighted rate less the multiplier, over the interference levels at its far end.
+    """Return the maximum of a link's dual subproblem when one end's interference level is fixed.
 
-    Its near end is at a fixed level, at which `shares[::stride]` holds the shares of its full rate. Off counts as 0.
+    It is the largest value of weighted rate minus multiplier over the levels at the other end, or 0 for leaving that
+    end off. For each of those levels, `far_prices` holds the Lagrange multiplier and `shares[::stride]` the fraction of
+    its full rate that the link gets.
     """
     most = 0.0
     for level, price in enumerate(far_prices):
@@ -116,7 +127,10 @@ def _link_max(far_prices: Floats, weight: float, shares: Floats, stride: int) ->
 def _link_soft_max(
     far_prices: Floats, weight: float, shares: Floats, stride: int, temperature: float
 ) -> tuple[float, float]:
-    """Return the log-sum-exp smoothing of `_link_max`, and the link's mean share of its rate under it."""
+    """Return the log-sum-exp smoothing of a link's dual subproblem `_link_max`, and the link's mean rate.
+
+    The rate is a fraction of the link's full rate, averaged with the softmax probabilities.
+    """
     most = _link_max(far_prices, weight, shares, stride)
     total = math.exp(-most / temperature)
     share = 0.0
@@ -131,7 +145,11 @@ def _link_soft_max(
 
 @part
 def _marginalise_levels(tables: LeakageTables, messages: Messages, end: int, belief: Floats) -> float:
-    """Sum a vertex's beliefs into the marginal of each interference level at one link's end, and return their total."""
+    """Compute the unnormalised marginal probability of each interference level at one end of a link.
+
+    `belief` holds the unnormalised probability of each set of links at that end's vertex. The marginals are written to
+    `messages.level_belief`, and their sum is returned.
+    """
     total = 0.0
     first = tables.level_start[end]
     for level in range(first, tables.level_start[end + 1]):
@@ -154,9 +172,10 @@ def _update_prices(
     vertex_temperature: float,
     over_relaxation: float,
 ) -> float:
-    """Move the multipliers at one end of a link, so that the link and its vertex agree on its interference level.
+    """Take one coordinate descent step on the Lagrange multipliers at one end of a link.
 
-    `total` is the sum of the vertex's beliefs, and the new sum is returned.
+    The step brings the link's subproblem and the vertex's subproblem toward the same probability for each interference
+    level at that end. `belief` is updated in place. `total` is its sum, and the new sum is returned.
     """
     link = end >> 1
     temperature = messages.link_temperature[link]

@@ -23,7 +23,7 @@ from backbeam.radios.rates.coupling import Coupling
 
 @dataclass(frozen=True)
 class LeakageTuning:
-    """The sizes of the tables and the annealing schedule of `LeakageBound`. None bears on whether the bound is true."""
+    """The table sizes and annealing schedule of `LeakageBound`. They affect its tightness, never its validity."""
 
     most_sets: int = 2048
     """The most sets of links listed for one direction of a vertex. Lighter links are taken to disturb nothing there."""
@@ -51,7 +51,11 @@ TUNING = LeakageTuning()
 
 
 class LeakageTables(NamedTuple):
-    """Each vertex's legal sets of links, the interference level that each set gives its links, and the rates there."""
+    """The precomputed tables of `LeakageBound`, the upper bound that counts interference at each vertex.
+
+    They list the sets of links that each vertex may have on together, the quantised interference level that each set
+    causes at each of its links, and each link's rate at those levels.
+    """
 
     set_start: Ints  # per vertex: its sets are those for sending, then those for listening
     end_start: Ints  # per vertex: its range of `ends`
@@ -121,10 +125,13 @@ def leakage_tables(graph: PortGraph, coupling: Coupling, weights: Floats, deadli
 
 
 def _sets_of(graph: PortGraph, side: int, links: Ints) -> tuple[Flags, Flags]:
-    """Enumerate the sets of links that one side of a vertex can have on at once, over as many of `links` as fit.
+    """Enumerate the sets of outgoing, or of incoming, links that a vertex can have on at once.
 
-    Return two arrays [set, link]: the links that each set holds, and those that it allows. A set allows its own links,
-    and each link left out of the enumeration for which it has room.
+    `side` is 2v for the outgoing links of vertex v, and 2v + 1 for its incoming ones. Only the first of `links` are
+    enumerated, as many as keep the number of sets within `TUNING.most_sets`.
+
+    Return two boolean arrays indexed [set, link]. The first marks each set's members. The second also marks each link
+    that was not enumerated and could be added to the set.
     """
     port = (graph.in_port if side % 2 else graph.out_port)[links]
     is_on = np.zeros((1, len(links)), bool)
@@ -151,7 +158,10 @@ def _share(graph: PortGraph, coupling: Coupling, link: int, leakage: Floats) -> 
 
 
 def _cuts(loss: Floats, chance_before: Floats) -> Ints:
-    """Quantise a rising series of losses into levels. Return where each level starts, and where the last one ends."""
+    """Quantise ascending losses into a few levels, and return each level's start index followed by `len(loss)`.
+
+    `chance_before[i]` is the total probability of the entries before index i.
+    """
     is_cut = np.zeros(len(loss) + 1, bool)
     _place_cuts(loss, chance_before, TUNING.most_levels, TUNING.least_level_gain, is_cut)
     return np.flatnonzero(is_cut)
@@ -159,9 +169,11 @@ def _cuts(loss: Floats, chance_before: Floats) -> Ints:
 
 @kernel
 def _place_cuts(loss: Floats, chance_before: Floats, most_levels: int, least_gain: float, is_cut: Flags) -> None:
-    """Mark in `is_cut` where the levels of a rising series of losses start.
+    """Quantise ascending losses into at most `most_levels` levels, and mark their boundaries in `is_cut`.
 
-    Levels are split greedily, each time where rounding down hides most of the expected loss.
+    Each loss is rounded down to the first loss of its level. Boundaries are added greedily where they reduce the
+    expected rounding error most, as long as the reduction exceeds `least_gain`. `chance_before[i]` is the total
+    probability of the entries before index i.
     """
     is_cut[0] = is_cut[len(loss)] = True
     for _ in range(most_levels - 1):

@@ -1,8 +1,9 @@
-"""The branching rule of the spatial branch and bound: divide a box of powers where its relaxation errs most.
+"""The branching rule of the spatial branch and bound over link powers: branch where the relaxation errs most.
 
-The solution is made into a true pattern and weighed. What the bound has over that weight is then put down to a vertex
-that both sends and listens, to a link whose being on costs others a port or some of their beams, or to a range of power
-that hides interference. None of this bears on whether the bound is true.
+The relaxation's solution is converted to a feasible pattern, and its weight is computed. The gap between the bound and
+that weight is attributed to three kinds of cause: a vertex that both sends and listens; a link that, when on, takes an
+RF chain from other links or adds to their zero-forcing loss; and a power interval so wide that interference is
+underestimated. The rule affects only speed, never the validity of the bound.
 """
 
 import math
@@ -25,9 +26,10 @@ _CHORD_EMPHASIS = 4.0  # a shorter chord helps in both branches; this about halv
 
 
 class RelaxationErrors(NamedTuple):
-    """A true pattern made from the relaxation's solution, and the bound's excess over it, split by its causes.
+    """The gap between the power relaxation's bound and a feasible pattern, broken down to choose a branch.
 
-    A cause is a vertex that both sends and listens, a link that may be on or off, or a link's range of power.
+    It holds the pattern made from the relaxation's solution, and the part of the gap attributed to each vertex's choice
+    to send or listen, to each link's choice to be on or off, and to each link's power interval.
     """
 
     active: Indices  # the rows that have power in the true pattern
@@ -42,7 +44,7 @@ class RelaxationErrors(NamedTuple):
 
 
 def errors_of(graph: PortGraph) -> RelaxationErrors:
-    """Allocate the arrays in which the relaxation's error is split by its causes."""
+    """Allocate a `RelaxationErrors`, in which the branch and bound over powers scores its possible branches."""
     links = len(graph.tail)
     return RelaxationErrors(
         active=zero_indices(links),
@@ -61,9 +63,10 @@ def errors_of(graph: PortGraph) -> RelaxationErrors:
 def weigh_solution(
     errors: RelaxationErrors, relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: PowerBox
 ) -> float:
-    """Turn the relaxation's solution into a true pattern, and attribute the bound's excess to its causes.
+    """Convert the power relaxation's solution to a half-duplex pattern, and return the pattern's exact weight.
 
-    Return the pattern's weight, or 0 if a vertex has more links on than RF chains.
+    The gap between the bound and that weight is attributed in `errors` to the possible branches. The result is 0 if a
+    vertex has more links on than RF chains.
     """
     count = _list_active(errors, relaxed, graph)
     active = errors.active[:count]
@@ -95,7 +98,8 @@ def weigh_solution(
 def _list_active(errors: RelaxationErrors, relaxed: BoxRelaxation, graph: PortGraph) -> int:
     """List the links that have power in the relaxation's solution and obey half duplex, and return their count.
 
-    The worth of a link whose receiver sends is counted as an error of its undecided ends.
+    A link whose receiver also sends is dropped. Its contribution to the bound is added to the branching score of each
+    of its ends that could still either send or listen.
     """
     for link in range(len(errors.power)):
         errors.is_active[link] = False
@@ -129,10 +133,11 @@ def _list_active(errors: RelaxationErrors, relaxed: BoxRelaxation, graph: PortGr
 def _attribute_to_ranges(
     errors: RelaxationErrors, relaxed: BoxRelaxation, active: Indices, row: int, rise: float
 ) -> None:
-    """Attribute the interference loss that the relaxation missed at one link to the ranges of power that hide it.
+    """Attribute the interference loss that the relaxation missed at one link to the links' power intervals.
 
-    No tax covers that loss, either because the link's own power may be lower, or because a chord stands for a convex
-    curve.
+    The link is row `row` of the relaxation, and `rise` is its interference above the minimum possible in the box of
+    powers. The relaxation underestimates the loss for two reasons: it takes the link's power at its lower limit, and it
+    replaces a convex curve by a chord. The amounts are added to the intervals' branching scores.
     """
     terms, noise = relaxed.terms, relaxed.noise[row]
     harm = terms[row, PER_NAT] * nats_lost(terms[row, POWER] / terms[row, FLOOR], rise / noise)
@@ -157,7 +162,11 @@ def _attribute_to_ranges(
 
 @part
 def _add_range_error(errors: RelaxationErrors, row: int, error: float, scale: float) -> None:
-    """Add an error to those of a link's range of power. The largest one sets the scale on which the range is cut."""
+    """Add `error` to the branching score of one link's power interval.
+
+    If this is the largest single error of that link so far, `scale` is recorded, and later determines where the
+    interval is split.
+    """
     errors.of_range[row] += error
     if error > errors.worst_part[row]:
         errors.worst_part[row] = error
@@ -175,7 +184,11 @@ def _attribute_to_zero_forcing(
     rise: float,
     worth: float,
 ) -> None:
-    """Attribute the zero-forcing loss that the relaxation missed at one link to the undecided links at its ends."""
+    """Attribute the zero-forcing loss that the relaxation missed at one link to the links that cause it.
+
+    The loss is added to the on/off branching score of each active link that has the same sender or receiver and is not
+    yet fixed as on.
+    """
     terms, link = relaxed.terms, relaxed.link[row]
     sinr = terms[row, POWER] / terms[row, FLOOR] / (1 + rise / relaxed.noise[row])
     error = terms[row, PER_NAT] * math.log1p(sinr) - worth
@@ -187,7 +200,11 @@ def _attribute_to_zero_forcing(
 
 @kernel
 def choose_branch(errors: RelaxationErrors, relaxed: BoxRelaxation) -> tuple[int, int, float]:
-    """Return the branch with the largest error: its kind, its vertex or link, and the power at which to cut a range."""
+    """Choose the branch to which most of the relaxation's error is attributed.
+
+    Return its kind (`AT_VERTEX`, `AT_SWITCH`, `AT_POWER`, or `NOWHERE` if there is none), the vertex or link to branch
+    on, and, for `AT_POWER`, the power at which to split that link's interval.
+    """
     most = 0.0
     kind, chosen = NOWHERE, 0
     for vertex in range(len(errors.of_vertex)):
@@ -211,8 +228,8 @@ def choose_branch(errors: RelaxationErrors, relaxed: BoxRelaxation) -> tuple[int
 
 @part
 def _logarithmic_middle(low: float, high: float, scale: float) -> float:
-    """Return the middle of a range of power on a logarithmic scale that is shifted by `scale`.
+    """Return the midpoint of the power interval [`low`, `high`] on a shifted logarithmic scale.
 
-    Its sum with `scale` is the geometric mean of those of `low` and `high`.
+    It equals √((low + scale) · (high + scale)) − scale.
     """
     return low + (high - low) / (1 + math.sqrt((high + scale) / (low + scale)))

@@ -39,7 +39,8 @@ from backbeam.radios.rates.zero_forcing import pairwise_kept, update_zero_forcin
 class PowerBox(NamedTuple):
     """A node of the spatial branch and bound: a lower and an upper limit on each link's power.
 
-    A link whose `high` is 0 is off. If a link `is_on`, those that it excludes have been fixed as off.
+    A link whose `high` is 0 is fixed as off. `is_on` marks the links that are fixed as on, and every link that
+    conflicts with those is fixed as off.
     """
 
     low: Floats
@@ -114,7 +115,10 @@ def relax(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: Pow
 
 @part
 def _list_rows(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox) -> int:
-    """List the links that may be on in the box, by sender and with their limits on power, and return their count."""
+    """List the links that may be on in a box of powers as the relaxation's rows, and return their count.
+
+    The rows are grouped by sender, and each records its link's lower and upper power limits.
+    """
     terms = relaxed.terms
     for side in range(len(relaxed.side_rows)):
         relaxed.side_rows[side] = 0
@@ -141,7 +145,10 @@ def _list_rows(relaxed: BoxRelaxation, graph: PortGraph, box: PowerBox) -> int:
 
 @part
 def _set_floors(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, box: PowerBox, rows: int) -> None:
-    """Set each link's water-filling floor from the least interference and the most signal that the box allows it."""
+    """Set each link's noise-to-gain ratio (its water-filling floor) to its best case within a box of powers.
+
+    The best case has the least interference and the least zero-forcing loss that the box allows.
+    """
     links = relaxed.link[:rows]
     for row in range(rows):
         relaxed.noise[row] = 1.0
@@ -162,7 +169,11 @@ def _set_floors(relaxed: BoxRelaxation, graph: PortGraph, coupling: Coupling, bo
 
 @part
 def _add_taxes(relaxed: BoxRelaxation, victim_row: int, rows: int) -> None:
-    """Tax each link's power for the rate that its interference is sure to cost one victim link, anywhere in the box."""
+    """Add linear penalties on the links' powers for the interference that they cause at one victim link.
+
+    The penalties, or taxes, are a lower bound on the victim's loss of weighted rate anywhere in the box of powers, so
+    the relaxation remains an upper bound.
+    """
     terms, victim = relaxed.terms, relaxed.link[victim_row]
     span = 0.0
     for sender in range(len(relaxed.spare)):
@@ -193,9 +204,9 @@ def nats_lost(sinr: float, rise: float) -> float:
 
 @part
 def _fill_sender(relaxed: BoxRelaxation, graph: PortGraph, sender: int) -> None:
-    """Solve one sender's taxed water-filling, and add its terms to the bound.
+    """Solve one sender's water-filling with interference penalties, and add the result to the relaxation's bound.
 
-    Any price of power gives a bound, so the search for it need not be exact.
+    Any multiplier on the sender's power limit gives a valid bound, so the multiplier need not be exact.
     """
     terms = relaxed.terms
     first, last = relaxed.first_row[sender], relaxed.first_row[sender + 1]
@@ -210,9 +221,10 @@ def _fill_sender(relaxed: BoxRelaxation, graph: PortGraph, sender: int) -> None:
 
 @part
 def owning_side(relaxed: BoxRelaxation, graph: PortGraph, link: int) -> int:
-    """Return the side of a vertex to whose part of the bound a link counts.
+    """Return the vertex and direction under which the relaxation's bound counts a link's contribution.
 
-    That is its sender's outgoing side while the sender may yet listen, and else its receiver's incoming side.
+    The result is 2 · sender (outgoing) if the link's sender could still listen instead, and otherwise 2 · receiver + 1
+    (incoming).
     """
     tail, head = signed(graph.tail[link]), signed(graph.head[link])
     return 2 * tail if relaxed.side_rows[2 * tail + 1] else 2 * head + 1

@@ -1,4 +1,4 @@
-"""Reduced-cost bound tightening: trim from a box the powers at which the relaxation itself cannot beat the best.
+"""Reduced-cost bound tightening: narrow the links' power intervals to values that could beat the incumbent.
 
 At the relaxation's prices, holding a link at power p lowers the bound by a loss that is convex in p, so the loss lies
 above its tangents at `low` and `high`. Narrower ranges make the chords of the next relaxation tighter.

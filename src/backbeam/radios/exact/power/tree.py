@@ -115,7 +115,7 @@ def _box_at(tree: PowerTree, depth: int) -> PowerBox:
 
 @part
 def _keep_if_heavier(tree: PowerTree, weight: float) -> None:
-    """Make the powers that `weigh_solution` has just found the incumbent, if their weight beats it."""
+    """Replace the incumbent by the powers that `weigh_solution` just computed, if their `weight` is greater."""
     if weight > tree.found[BEST]:
         tree.found[BEST] = weight
         for link in range(len(tree.best_power)):
