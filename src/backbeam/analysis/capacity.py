@@ -117,7 +117,10 @@ def capacity(
 
 
 def _on_first_use(plan: Plan, *, time_limit_s: float, seed: int) -> Bottlenecks:
-    """Find the plan's bottlenecks. Ctrl-C is raised, so that the plan does not keep an unfinished analysis."""
+    """Compute `Plan.bottlenecks` when it is first accessed.
+
+    Ctrl-C propagates to the caller, so that the plan does not cache an unfinished analysis.
+    """
     with Job() as job:
         found = bottlenecks(plan, top_links=DEFAULT_TOP_LINKS, time_limit_s=time_limit_s, seed=seed)
         job.pass_on_ctrl_c()

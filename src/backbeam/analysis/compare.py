@@ -1,4 +1,4 @@
-"""Solve one network for each of several radios, and under the restrictions of today's equipment."""
+"""`compare`: solve one network for several radio models, and optionally under fixed TDD or a single parent."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -27,9 +27,10 @@ class _Case:
 
 
 def default_radios(network: Network) -> tuple[RadioName, ...]:
-    """Return the radios that `compare` tries by default: those that a node's links share, and the network's own.
+    """Return the names of the radio models that `compare` solves by default.
 
-    `point-to-point` is other equipment, so it is included only if it is the network's own.
+    These are all the models in which a node's links share its radio, and the network's default model. `point-to-point`
+    needs different hardware, so it is included only if it is the network's default.
     """
     return tuple(dict.fromkeys([*RADIOS, Radio.of(None, network).name]))
 
@@ -137,7 +138,7 @@ def compare(
 
 
 def _radios(network: Network, choices: Iterable[str | Radio] | None, features: Radio | None) -> list[Radio]:
-    """Return the distinct radios that the arguments of `compare` name."""
+    """Return the `Radio`s that `compare` should solve, without duplicates, given its `radios` and `features`."""
     if features is not None and (not isinstance(features, Radio) or features.is_named):
         raise InputError(f"features must be a Radio without a name, such as Radio(rf_chains=2), not {quote(features)}.")
     listed = default_radios(network) if choices is None else [choices] if isinstance(choices, str | Radio) else choices
@@ -151,7 +152,7 @@ def _radios(network: Network, choices: Iterable[str | Radio] | None, features: R
 
 
 def _cases(network: Network, radios: Sequence[Radio], restrictions: Restrictions) -> dict[str, _Case]:
-    """Return the comparison's rows by their names, those without restrictions first."""
+    """Return the radio and restrictions of each row of a comparison, keyed by row name, unrestricted rows first."""
     kinds = {radio.name for radio in radios}
     named = {str(radio.name) if len(kinds) == len(radios) else str(radio): radio for radio in radios}
     cases = {name: _Case(radio=radio, restrictions=Restrictions(), free_name=name) for name, radio in named.items()}

@@ -63,7 +63,7 @@ class Comparison(Analysis):
 
     @property
     def skipped(self) -> dict[str, str]:
-        """The reason why a radio has no plan, by its name."""
+        """The reason why each skipped radio has no plan, keyed by the radio's name."""
         return {name: with_keywords(message) for name, message in self.skip_messages.items()}
 
     @property
@@ -78,12 +78,16 @@ class Comparison(Analysis):
 
     @property
     def radio_choice(self) -> str:
-        """The radio that the other commands would use for this network, and why, in a sentence."""
+        """A sentence that says which radio model is the default for this network, and why."""
         return radio_choice(None, self.network, with_advice=False)
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        """What the plans assumed, then each of their warnings once, headed by the names of the plans that have it."""
+        """The plans' assumptions, followed by their warnings, without duplicates.
+
+        Each warning is prefixed with the names of the plans that it applies to. A last warning is added if the plans do
+        not all serve the same flows.
+        """
         plans = self.all_plans
         assumed = dict.fromkeys(each for plan in self.plans.values() for each in assumptions_among(plan.notices))
         names_by_warning: dict[Notice, list[str]] = {}
@@ -99,12 +103,12 @@ class Comparison(Analysis):
 
     @property
     def assumptions(self) -> list[str]:  # type: ignore[override]
-        """The sentences of what was assumed."""
+        """The assumptions that were made in solving the plans, as a list of messages."""
         return list(super().assumptions)
 
     @property
     def warnings(self) -> list[str]:  # type: ignore[override]
-        """The sentences of the caveats."""
+        """The warnings about the compared plans, as a list of messages."""
         return list(super().warnings)
 
     def _unlike_flows(self) -> list[Notice]:
@@ -118,9 +122,11 @@ class Comparison(Analysis):
         return [warning("compare.different-flows", words, sites_served(self.network.spec, flows))] if flows else []
 
     def cost(self, name: str) -> float | None:
-        """Return the share of the objective that the named restricted plan loses against its radio's free plan.
+        """Return the fraction of the objective that is lost to fixed TDD or a single parent in the plan `name`.
 
-        It is None if the two cannot be compared, because they serve other flows or meet the guarantees unequally.
+        The loss is relative to the unrestricted plan of the same radio. It is None if the two plans cannot be compared:
+        they serve different flows or meet different fractions of the guaranteed rates, or the unrestricted objective is
+        0.
         """
         plan = self.restricted[name]
         free = next(free for free in self.plans.values() if free.radio == plan.radio)
@@ -154,7 +160,11 @@ class Comparison(Analysis):
         return TextTable(list(columns), rows, text_columns=2)
 
     def _cost_words(self, name: str) -> str:
-        """Return a restricted plan's cost as a percentage, or as an upper limit if that plan is not proved the best."""
+        """Return the table's text for the fraction of the objective that a plan loses to its restrictions.
+
+        It is a percentage, preceded by "at most" if the plan's polarities and parents are not proved the best, or a
+        dash if the loss is undefined.
+        """
         cost = self.cost(name)
         choice = self.restricted[name].restricted
         if cost is None or choice is None:
@@ -192,7 +202,7 @@ def worst_flow(plan: FlowRates) -> str | None:
 
 
 def _summary(plan: Plan, *more_keys: str) -> dict[str, Any]:
-    """Return the main figures of a plan's JSON, with `more_keys` of it and its worst flow."""
+    """Return a plan's entry in a comparison's JSON: its main figures, the keys `more_keys`, and its slowest flow."""
     whole = plan.to_dict()
     return {key: whole[key] for key in (*_SUMMARY_KEYS, *more_keys)} | {
         "worst_flow": worst_flow(plan),

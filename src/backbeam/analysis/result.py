@@ -1,4 +1,4 @@
-"""What the results that are built from plans have in common."""
+"""The base class and the status handling that the results of `bottlenecks`, `compare` and `survive` share."""
 
 from collections.abc import Iterable
 from typing import Any

@@ -110,13 +110,20 @@ def _free_plan(
 
 
 def _is_free_optimum(plan: Plan, solver: PatternSolver, objective: Objective) -> bool:
-    """Return whether the plan solves this very problem without restrictions, so that its bound holds here."""
+    """Return whether `plan` can be reused as the unrestricted optimum, whose bound also limits restricted plans.
+
+    It must be an uninterrupted solve of the same network, radio and objective, without fixed TDD or a single parent.
+    """
     is_finished = plan.restricted is None and plan.status != Status.INTERRUPTED
     return is_finished and plan.network is solver.network and (plan.radio, plan.objective) == (solver.radio, objective)
 
 
 def _with_notices(plan: Plan, solver: PatternSolver) -> Plan:
-    """Return the plan with the cause of each unserved flow, the radio's notices, and a warning of its power split."""
+    """Return the plan with the reason why each unserved flow has no route, and with its final notices.
+
+    These are the warnings about unserved flows, the radio model's notices, and a warning if splitting each node's power
+    among its links costs much of the objective.
+    """
     plan = replace(plan, unserved_causes=unserved_causes(plan, solver))
     return replace(
         plan, remarks=(*plan.remarks, *unserved_warnings(plan), *solver.notices, *power_split_warnings(plan))

@@ -43,20 +43,23 @@ def gap_warnings(plan: Plan) -> list[Notice]:
 
 
 def with_status(plan: Plan, status: Status) -> Plan:
-    """Return the plan with another status, and with the warning about its gap that suits that status."""
+    """Return a copy of the plan with the given status, and with its optimality gap warning updated to match."""
     plan = replace(plan, status=status)
     return replace(plan, remarks=(*(each for each in plan.remarks if each.topic != "gap"), *gap_warnings(plan)))
 
 
 def level_warnings(plan: Plan) -> list[Notice]:
-    """Return a warning for an interrupted lexicographic plan, since its gap says nothing of its higher levels."""
+    """Return a warning if a lexicographic max-min solve was interrupted.
+
+    Its gap then describes only the lowest rate level, and the higher levels may not be optimal.
+    """
     if plan.objective.name != "lexicographic" or plan.status != Status.INTERRUPTED:
         return []
     return [warning("lexicographic.interrupted", "The gap is that of the lowest level. The others may not be settled.")]
 
 
 def interrupted_frame_warnings(frame: Allocation, starved: Sequence[Flow]) -> list[Notice]:
-    """Return the warning of a frame whose search was interrupted, which names the flows that it leaves with nothing."""
+    """Return a warning that the search for a slot frame was interrupted, naming the `starved` (zero-rate) flows."""
     words = "The search for a frame was interrupted, so a better one may exist."
     if starved:
         words += f" This one gives nothing to {listing(flow.id for flow in starved)}."
@@ -64,7 +67,7 @@ def interrupted_frame_warnings(frame: Allocation, starved: Sequence[Flow]) -> li
 
 
 def frame_warnings(frame: Allocation, plan: Plan) -> list[Notice]:
-    """Return a warning if the frame meets less of the guarantees than its plan does."""
+    """Return a warning if rounding the plan to a frame of slots lowered the fraction of the guaranteed rates met."""
     least_fraction = plan.guarantee_fraction * _NEARLY
     if frame.guarantee_fraction >= least_fraction:
         return []
@@ -91,7 +94,10 @@ def under_interference(result: FlowRates, plan: PrimalSolution, solver: PatternS
 
 
 def interference_warnings(result: FlowRates, disturbed: FlowRates | None) -> list[Notice]:
-    """Return a warning of how much of the result's rates would be left under interference, if `disturbed` is given."""
+    """Return a warning that says what fraction of the result's rates would remain if interference were counted.
+
+    `disturbed` holds the rates under interference. There is no warning if it is None, or if the result carries nothing.
+    """
     if disturbed is None or result.sum_rate_bps <= 0:
         return []
     fair = f" and {disturbed.fair_rate_bps / result.fair_rate_bps:.0%} of its fair rate" if result.fair_rate_bps else ""
@@ -106,8 +112,9 @@ def interference_warnings(result: FlowRates, disturbed: FlowRates | None) -> lis
 def unserved_causes(plan: Plan, solver: PatternSolver) -> dict[str, str]:
     """Return, by flow id, why each unserved flow has no route.
 
-    The cause is the first of these that takes the flow's last route: the links themselves, the lowest MCS, the radio's
-    power split, and the restrictions.
+    The cause is the first of these that applies: no chain of links joins the flow's ends; every route has a link below
+    the lowest MCS at full power; every route has one after the radio splits its power; or fixed TDD or a single parent
+    rules out every route.
     """
     if plan.served.all():
         return {}

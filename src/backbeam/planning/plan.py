@@ -47,7 +47,7 @@ class Allocation(FlowRates):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The network's notices, then what the radio assumed and the caveats of this result."""
+        """The notices about the network, followed by the radio model's assumptions and this result's warnings."""
         return (*self.network.notices, *self.remarks)
 
     @property
@@ -90,7 +90,7 @@ class Allocation(FlowRates):
 
     @cached_property
     def link_capacity_bps(self) -> Floats:
-        """Each link's long-run capacity under the schedule. A wire that states no rate has an infinite one."""
+        """Each link's long-run capacity under the schedule. It is infinite for a wire that has no rate limit."""
         network = self.network
         wire_bps = np.where(network.is_unlimited & (network.snr > 0), np.inf, network.full_power_rate_bps)
         return np.where(network.is_wired, wire_bps, link_capacity_bps(len(network.links), self.patterns, self.shares))
@@ -157,7 +157,7 @@ class Allocation(FlowRates):
         return f"<{type(self).__name__}: {self.setting}; {rates}{unserved}; {standing}>"
 
     def _sender_key(self, subframe: int) -> dict[str, int]:
-        """Return the JSON entry that says which polarity sends in a subframe. It is empty without fixed TDD."""
+        """Return the JSON entry that says which TDD polarity transmits in a subframe. It is empty without fixed TDD."""
         configuration = self.restricted.configuration if self.restricted else None
         if configuration is None or configuration.polarity is None:
             return {}
@@ -198,7 +198,8 @@ class Plan(Allocation):
     link_capacity_bps, link_load_bps
         What the schedule lets each link carry, and what the routes put on it.
     link_prices
-        The dual prices that prove the bound: the share of the budget that one b/s on each link costs.
+        The dual price per b/s of each link, which proves the bound. The prices are scaled so that price times
+        capacity, summed over the links and fibres, is at most 1 under any schedule.
     bottlenecks
         What limits the plan, as a `Bottlenecks`.
     seconds
@@ -225,14 +226,18 @@ class Plan(Allocation):
 
     @cached_property
     def bottlenecks(self) -> Any:
-        """The `Bottlenecks` of the plan. The first use may solve again; see `top_links` of `capacity`.
+        """The links, nodes and fibres that limit the plan, as a `Bottlenecks`.
 
-        It is None for a plan that is part of another result. Pass such a plan to `backbeam.bottlenecks`.
+        The first access may run further solves; see `top_links` of `capacity`. It is None for a plan that is part of
+        another result, such as a `Comparison`. Pass such a plan to `backbeam.bottlenecks`.
         """
         return self._find_bottlenecks(self) if self._find_bottlenecks else None
 
     def with_bottlenecks(self, find: Callable[["Plan"], Any]) -> "Plan":
-        """Return a copy whose `bottlenecks` are what `find` gives for it on first use. `find` must be picklable."""
+        """Return a copy of the plan whose `bottlenecks` is computed as `find(plan)` on first access.
+
+        `find` must be picklable.
+        """
         plan = copy(self)
         vars(plan).pop("bottlenecks", None)
         object.__setattr__(plan, "_find_bottlenecks", find)

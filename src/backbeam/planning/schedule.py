@@ -75,7 +75,7 @@ class Frame(Allocation):
 
     @property
     def share_of_optimum(self) -> float:
-        """The frame's objective as a fraction of that of its plan, whose time shares need not be whole slots."""
+        """The frame's objective divided by that of its plan, the optimum before rounding to whole slots."""
         return self.objective_bps / self.plan.objective_bps
 
     def to_dict(self) -> dict[str, Any]:
@@ -232,7 +232,7 @@ def _fitted(plan: Plan, slots: int, fixed_tdd: float | None, seed: int, job: Job
 
 
 def _report(job: Job, plan: Plan) -> None:
-    """Report that the frame is being fitted, and stop there if the job has been cancelled."""
+    """Report progress on the search for a slot frame, and raise `Cancelled` if the job has been cancelled."""
     job.report("fitting the frame", bound=plan.upper_bound_bps)
     checkpoint()
 
@@ -247,7 +247,10 @@ def _rounded_tdd_share(fixed_tdd: float | None, slots: int) -> float | None:
 
 
 def _enough(cover: Sequence[Sequence[Pattern]], fixed_tdd: float | None) -> int:
-    """Return a number of slots that is sure to serve every flow: each subframe then holds its patterns of `cover`."""
+    """Return a number of slots that is sure to give every flow a route, to suggest in an error message.
+
+    `cover` holds, for each TDD subframe, patterns that together give every flow a route. Each needs one slot.
+    """
     shares = (1.0,) if fixed_tdd is None else (fixed_tdd, 1 - fixed_tdd)
     return max(math.ceil(len(part) / share - 1e-9) for part, share in zip(cover, shares, strict=True))
 

@@ -59,10 +59,11 @@ def warm_start(earlier: Plan, solver: PatternSolver) -> Plan | None:
 
 
 def carried_over(earlier: Plan, solver: PatternSolver) -> Plan:
-    """Return what is left of a plan in the solver's network, with prices for the new links and with no bound.
+    """Adapt an earlier plan to the solver's network for use as a warm start, with guessed prices for new links.
 
-    Patterns lose the links that are gone, and get the new network's powers and rates; one that is no longer legal is
-    dropped. So are the paths over lost links. The result may starve a flow or overload a link.
+    Patterns lose the links that no longer exist, and get the new network's powers and rates. Patterns that are no
+    longer legal are dropped, and so are paths over lost links. The result has no upper bound, and may leave a flow with
+    no rate or overload a link.
     """
     network = solver.network
     place = _link_places(earlier.network, network)
@@ -89,9 +90,10 @@ def carried_over(earlier: Plan, solver: PatternSolver) -> Plan:
 
 
 def with_full_patterns(plan: Plan, solver: PatternSolver) -> Plan:
-    """Return the plan with every link switched on that its patterns have room for, which opens detours at no cost.
+    """Return the plan with each pattern extended by as many other links as can be on with it.
 
-    It changes nothing for a radio whose rates depend on the pattern.
+    The extra links provide alternative routes at no cost. The plan is returned unchanged for a radio whose link rates
+    depend on the pattern.
     """
     if not solver.fixed_rates:
         return plan
@@ -107,11 +109,14 @@ def with_full_patterns(plan: Plan, solver: PatternSolver) -> Plan:
 
 
 def proved_as_it_is(carried: Plan, solver: PatternSolver, gap: float, time_limit_s: float) -> Plan | None:
-    """Return the plan that survived a failure, marked optimal, if it still fits and is proved to be within `gap`.
+    """Return `carried` marked optimal if it is still feasible and provably within `gap`, and otherwise None.
 
-    A price of 0 on the lost link is not enough: standbys, or a new split of the power, may let a better plan in. So the
-    bound is worked out afresh, with the damaged network's own max-weight pattern. Only the links' capacities and the
-    guarantees are checked: the change must not have lowered a cap or a fibre's limit, nor stopped a site forwarding.
+    `carried` is a plan that `carried_over` has adapted to a network after a failure. A price of 0 on the lost link is
+    not proof enough: standby links, or a new split of the power, may allow a better plan. So the bound is recomputed
+    with the damaged network's max-weight pattern.
+
+    Only the links' capacities and the guarantees are checked: the change must not have lowered a cap or a fibre's
+    limit, nor stopped a site forwarding.
     """
     graph = flow_graph(carried.network, solver.link_rate_bps)
     objective = RateObjective.of(carried.network, carried.objective, carried.served)
@@ -134,10 +139,10 @@ def proved_as_it_is(carried: Plan, solver: PatternSolver, gap: float, time_limit
 
 
 def solved_again(earlier: Plan, carried: Plan, solver: PatternSolver, gap: float, time_limit_s: float) -> Plan:
-    """Solve a changed network as `capacity(start=earlier)` does, given what `carried_over` made of `earlier`.
+    """Solve a changed network from a warm start, as `capacity(start=earlier)` does but with less post-processing.
 
-    Only the rates, the bound and the status are meant to be read: the schedule is not simplified, the prices are not
-    renewed, and there are no notices. A cancellation raises `Cancelled`.
+    `carried` is `carried_over(earlier, solver)`. Only the result's rates, bound and status are meant to be read: the
+    schedule is not simplified, the prices are not updated, and there are no notices. A cancellation raises `Cancelled`.
     """
     deadline_s = clock.now_s() + time_limit_s
     oracle = PatternOracle(solver)
@@ -158,10 +163,10 @@ def _is_small_change(earlier: Plan, carried: Plan) -> bool:
 
 
 def _link_places(earlier: Network, network: Network) -> Ints:
-    """Return each earlier link's number in the network, or -1 if it is lost.
+    """Return, for each link of `earlier`, its index in `network`, or -1 if it no longer exists.
 
-    Links are matched by their ends. But where the earlier network held several between the same ends, such as a link
-    and its standby, a different one there has taken the link's place, and is no match.
+    Links are matched by their end nodes. But if `earlier` had several links between the same nodes, such as a link and
+    its standby, a link with a different specification is a replacement, and does not match.
     """
     places = np.full(len(earlier.links), -1)
     changed = []
@@ -193,7 +198,10 @@ def _surviving_patterns(earlier: Plan, solver: PatternSolver, place: Ints) -> di
 
 
 def _surviving_paths(earlier: Plan, network: Network, place: Ints) -> tuple[Path, ...]:
-    """Return the paths whose links are all left and still join their flow's ends, in the network's numbering."""
+    """Return the earlier plan's paths that are still valid in `network`, with its flow and link indices.
+
+    A path is valid if its flow and all its links still exist, and it still joins the flow's source and destination.
+    """
     number = {flow_id: flow for flow, flow_id in enumerate(network.flow_ids)}
     paths = []
     for path in earlier.paths:

@@ -34,9 +34,9 @@ def link_utilisation(allocation: Allocation) -> Floats:
 
 
 def shares_node_time(allocation: Allocation) -> Flags:
-    """Return, for each link, whether it takes up its two nodes' airtime.
+    """Return, for each link, whether it uses the airtime that its two nodes share among their links.
 
-    A wire does not, and nor does a link with radios of its own.
+    This is false for a wire, for a link with dedicated radios, and for every link under the `point-to-point` radio.
     """
     network = allocation.network
     return ~(network.is_wired | network.has_own_radios | (allocation.radio.name == "point-to-point"))

@@ -1,4 +1,4 @@
-"""Find what limits a plan from its prices, and confirm the gain of better links by solving again."""
+"""Find a plan's bottlenecks from its dual prices, and confirm each link's gain by solving again with it improved."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -66,7 +66,7 @@ class Bottlenecks(PlanLimits, Analysis):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The plan's notices, and a warning if a cancel left the gain of some links unconfirmed."""
+        """The plan's notices, plus a warning if the analysis was cancelled before testing every bottleneck link."""
         untried = [link.ends for link in self.links if link.trial is None and not link.is_wired]
         if not (self.interrupted and untried):
             return self.plan.notices
@@ -75,29 +75,30 @@ class Bottlenecks(PlanLimits, Analysis):
 
     @property
     def messages(self) -> list[str]:
-        """The findings in plain words, as commands print them: with options spelled as flags."""
+        """Sentences that describe the bottlenecks for the command line, with options written as `--flags`."""
         return sentences(self)
 
     @property
     def sentences(self) -> list[str]:
-        """The findings in plain words, with options spelled as Python keywords."""
+        """Sentences that describe the bottlenecks for Python users, with options written as keyword arguments."""
         return [with_keywords(message) for message in self.messages]
 
     def of_plan(self, better: Plan) -> "Bottlenecks":
-        """Return the same findings beside another plan of the same problem.
+        """Return a copy of this analysis attached to `better`, another plan of the same problem.
 
-        The gains are those of the optimum, so they hold for either plan.
+        The nodes' time shares are those of `better`. The links' gains are kept: they describe the optimum, so they hold
+        for either plan.
         """
         return replace(self, plan=better, time=self.time if better.paths is self.plan.paths else node_time(better))
 
     @property
     def marked_nodes(self) -> list[int]:
-        """The nodes that a map marks: those short of time, and those whose fibre is full."""
+        """The indices of the nodes to highlight on a map: bottleneck nodes with no spare airtime or a full fibre."""
         return sorted({*self.nodes, *(self.plan.network.node_index[fibre.node] for fibre in self.fibres)})
 
     @property
     def marked_links(self) -> list[int]:
-        """The directed links that a map marks: both directions of each limiting link."""
+        """The indices of the directed links to highlight on a map: both directions of each bottleneck link."""
         return [link for limit in self.links for link in limit.links]
 
     def to_dict(self) -> dict[str, Any]:
@@ -190,7 +191,10 @@ def bottlenecks(
 
 
 def _from_prices(plan: Plan, top_links: int) -> Bottlenecks:
-    """Return what the plan's prices say with no further solve. They say nothing if its gap is too wide."""
+    """Return the bottlenecks as estimated from the plan's dual prices alone, without solving again.
+
+    No links, nodes or fibres are listed if the plan's optimality gap is too wide for its prices to be reliable.
+    """
     time = node_time(plan)
     if not has_reliable_prices(plan):
         return Bottlenecks(plan=plan, links=(), nodes=(), fibres=(), time=time)
@@ -205,7 +209,10 @@ def _from_prices(plan: Plan, top_links: int) -> Bottlenecks:
 
 
 def _with_top_rates(plan: Plan, links: list[LimitingLink]) -> list[LimitingLink]:
-    """Mark the links that always have the MCS table's top rate. They gain exactly nothing, and need no second solve."""
+    """Return `links`, with a gain of zero recorded for each link that always runs at the highest MCS rate.
+
+    More signal cannot speed up such a link, so it needs no second solve.
+    """
     model = plan.network.rate_model
     if not model.uses_steps.any():
         return links
@@ -223,7 +230,10 @@ def _with_top_rates(plan: Plan, links: list[LimitingLink]) -> list[LimitingLink]
 
 
 def _with_boost_trial(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -> LimitingLink:
-    """Solve again with this link boosted, and return it with the gain, or with the reason why that is unconfirmed."""
+    """Solve the plan again with this link's SNR raised, and return a copy of `link` with the measured gain.
+
+    If the solve is skipped or is inconclusive, the copy's `unconfirmed` gives the reason.
+    """
     checkpoint()
     if link.estimated_gain is not None and configuration_gap(plan) > _tolerance(link.estimated_gain):
         return replace(link, unconfirmed="the plan's gap is too wide to show it")
@@ -256,5 +266,8 @@ def _with_boost_trial(plan: Plan, link: LimitingLink, clock: Clock, seed: int) -
 
 
 def _tolerance(gain: float) -> float:
-    """Return the error within which a gain counts as confirmed: a tenth of itself, or 0.05 percentage points."""
+    """Return the largest error at which a relative gain counts as confirmed.
+
+    This is a tenth of the gain, but at least 0.05 percentage points.
+    """
     return max(abs(gain) / 10, 5e-4)

@@ -1,4 +1,4 @@
-"""Rank the links, nodes and fibres that limit a plan, by their shares of its dual prices."""
+"""Rank the links, nodes and fibres that limit a plan, by dual price times load."""
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -58,7 +58,7 @@ class LimitingLink:
 
     @property
     def boost(self) -> str:
-        """How the link is improved in the second solve, in words: "3 dB more", or 25% more rate."""
+        """The improvement that is tested on this link, as text: "3 dB more", or "25% more rate" and the new rate."""
         if self.stated_bps is None:
             return f"{BOOST_DB:g} dB more"
         return f"{RATE_BOOST - 1:.0%} more rate ({format_rate(RATE_BOOST * self.stated_bps)})"
@@ -104,9 +104,10 @@ class PlanLimits:
 
 
 def configuration_gap(plan: Plan) -> float:
-    """Return the plan's gap against the best plan that has the same TDD polarities and parents.
+    """Return the plan's optimality gap among the plans that have the same TDD polarities and parent nodes.
 
-    Its prices and bottlenecks hold for that choice. Without restrictions, this is the plan's usual gap.
+    The plan's prices and bottlenecks are valid for that choice. Without fixed TDD or a single parent, this is the
+    plan's usual gap.
     """
     return configuration_bound_bps(plan) / plan.objective_bps - 1 if plan.objective_bps > 0 else 0.0
 
@@ -124,10 +125,10 @@ def has_reliable_prices(plan: Plan) -> bool:
 
 
 def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingLink]:
-    """Return up to `most` links that limit the plan, by falling share of its dual prices.
+    """Return up to `most` bottleneck links of the plan, in descending order of dual price times load.
 
-    The link with the best estimated gain is always among them. If guarantees are unmet, the links are instead those
-    that stand in their way.
+    The link with the best estimated gain is always included. If the guaranteed rates are not met, the links that
+    prevent them from being met are returned instead.
     """
     network = plan.network
     gains = estimated_gains(plan)
@@ -153,7 +154,10 @@ def limiting_links(plan: Plan, shares: LimitShares, most: int) -> list[LimitingL
 
 
 def limiting_nodes(plan: Plan, shares: LimitShares, time: NodeTime) -> list[int]:
-    """Return the few nodes that have no airtime to spare, ranked by the share of the dual prices on their links."""
+    """Return the main bottleneck nodes: up to five nodes that have no spare airtime, the most limiting first.
+
+    A node is ranked by the sum of dual price times load over the links that share its airtime.
+    """
     network = plan.network
     on_links = shares.links * shares_node_time(plan)
     at_node = sum(np.bincount(end, on_links, len(network.node_ids)) for end in (network.sender, network.receiver))
@@ -189,14 +193,20 @@ def limiting_fibres(plan: Plan, shares: LimitShares) -> list[LimitingFibre]:
 
 
 def _notable(share: Floats, shares: LimitShares) -> list[int]:
-    """Return the indices of the entries of `share` that are more than the solver's rounding, the largest first."""
+    """Return the indices of the entries of `share` that are too large to be solver noise, the largest first.
+
+    The threshold is a small fraction of the largest link or fibre share in `shares`.
+    """
     floor = _NEGLIGIBLE * max(shares.links.max(initial=0), shares.fibres.max())
     order = np.argsort(-share, kind="stable")
     return order[share[order] > floor].tolist()
 
 
 def _both_ways(network: Network, link: int) -> list[int]:
-    """Return the link and its reverse, if it has one of the same kind, with the file's direction first."""
+    """Return the indices of a link and its reverse link, with the direction listed in the network file first.
+
+    The reverse is left out if there is none, or if only one of the two is a wire.
+    """
     sender, receiver = network.link_ids[link]
     back = network.link_index.get((receiver, sender))
     is_pair = back is not None and network.is_wired[back] == network.is_wired[link]

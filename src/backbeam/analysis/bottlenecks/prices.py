@@ -1,8 +1,8 @@
 """Sensitivity analysis of a plan: what its dual prices say about where more capacity would help.
 
-Traffic pays a link's price for each b/s. At the optimum only full links and fibres have a price (complementary
-slackness), and the objective grows with a link's rate in proportion to what is paid there. So each one's part of all
-payments is its *share of the limit*.
+A link's *payment* is its dual price times its load. At the optimum only saturated links and fibres have a price
+(complementary slackness), and the objective's sensitivity to a link's rate is proportional to its payment. So the
+fraction of all payments that falls on a link or fibre is reported as its *share of the limit*.
 """
 
 import math
@@ -32,7 +32,7 @@ class LimitShares(NamedTuple):
 
 
 def at_cap(plan: Plan) -> Flags:
-    """Return, for each flow, whether it gets the most that it asks for."""
+    """Return, for each flow, whether the plan gives it its maximum rate (its demand cap)."""
     return plan.flow_rate_bps >= np.array([flow.max_bps for flow in plan.network.flows]) * (1 - _AT_LIMIT)
 
 
@@ -52,7 +52,10 @@ def limit_shares(plan: Plan) -> LimitShares:
 
 
 def snr_boosts(network: Network) -> Floats:
-    """Return the factor by which a trial raises each link's SNR: 3 dB, or whatever raises a stated rate by 25%."""
+    """Return, for each link, the factor by which its SNR is multiplied to test whether it is a bottleneck.
+
+    The factor is 3 dB. For a link that is specified by its rate, it is the factor that raises that rate by 25%.
+    """
     is_stated = np.array([link.spec.capacity_mbps is not None for link in network.links], bool) & (network.snr > 0)
     sinr = network.rate_model.snr_penalty * network.snr[is_stated]
     boosts = np.full(len(network.links), BOOST)
@@ -85,10 +88,10 @@ def _boosted_rate_bps(network: Network, pattern: Pattern, boosts: Floats) -> Flo
 
 
 def _gain_per_payment(plan: Plan) -> float:
-    """Return the factor that turns a link's price times its added rate into a relative gain of the objective.
+    """Return the factor that converts a link's dual price times its added rate into the objective's relative gain.
 
-    It follows from the flows that are at neither their guarantee nor their cap: each pays in proportion to the
-    objective's elasticity to its rate.
+    It is computed from the flows that are at neither their guaranteed rate nor their cap. For such a flow, rate times
+    route price is proportional to the elasticity of the objective with respect to that rate.
     """
     network = plan.network
     alpha = plan.objective.fairness

@@ -23,9 +23,9 @@ _ROUGH_ABOVE_GAP = 0.005
 
 
 def proved_range(trial: BoostTrial) -> tuple[str, str]:
-    """Return the least and the greatest possible gain of a trial, as percentages in text.
+    """Return the proved lower and upper bounds on the gain from improving a link, as percentage strings.
 
-    They are rounded outward, so that the range stays proved. More signal never hurts, so it starts at 0 or above.
+    They are rounded outward, so that they remain valid bounds. Neither is below 0, since more signal never hurts.
     """
     least, most = math.floor(max(trial.gain_at_least, 0) * 1e4), math.ceil(max(trial.gain_at_most, 0) * 1e4)
     return f"{least / 100:.2f}%", f"{most / 100:.2f}%"
@@ -97,7 +97,7 @@ def _nodes(found: PlanLimits) -> Iterator[str]:
 
 
 def _link(plan: Plan, link: LimitingLink) -> str:
-    """Return the sentence on one limiting link: its share of the limit, and what improving it would gain."""
+    """Return the text on one bottleneck link: how much it limits the plan, and what improving it would gain."""
     more = link.boost
     trial = link.trial
     if link.is_wired:

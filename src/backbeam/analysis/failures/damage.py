@@ -1,7 +1,8 @@
-"""The single failures of a network, and the damaged network that each leaves.
+"""List the single failures of a network, and build the damaged network that results from each.
 
-That network is what a user would write by hand: the lost links are deleted, and the standbys lose their mark. So a
-mu-mimo node splits its power among the links that it has left. The flows stay those of the intact network.
+The damaged network is the same as a user would get by editing the file: the failed links are deleted, and standby links
+become ordinary links. So a mu-mimo node splits its power among its remaining links. The flows are those of the intact
+network.
 """
 
 from collections.abc import Iterable
@@ -32,7 +33,7 @@ class SingleFailure:
 
     @property
     def subject(self) -> Subject:
-        """What fails, as a notice's subject: a link's two ends, or a site's id."""
+        """The failed element, in the form in which notices refer to it: a link's two node ids, or a site's id."""
         return (self.nodes[0], self.nodes[1]) if self.kind == "link" else self.nodes[0]
 
     def to_dict(self) -> dict[str, Any]:
@@ -52,9 +53,9 @@ class SingleFailure:
 
 
 def link_failures(network: Network) -> list[SingleFailure]:
-    """Return the failure of each link that is in use, in the file's order.
+    """Return one `SingleFailure` for each pair of nodes that an active link joins, in the network file's order.
 
-    A standby carries nothing, so its own loss is not among them.
+    Standby links carry no traffic, so their failures are not included.
     """
     pairs: dict[frozenset[str], SingleFailure] = {}
     for link in sorted(network.links, key=lambda link: link.row):

@@ -23,9 +23,9 @@ _HOLDS = 1 - 1e-5
 
 @dataclass(frozen=True)
 class FailureOutcome:
-    """What the network still carries after one failure, under the best plan for what is left.
+    """The effect of one failure: the flows that it cuts off, and the rates of the best plan after it.
 
-    A fair rate counts only the flows that still have a route.
+    The fair rates (weighted geometric means) count only the flows that still have a route.
     """
 
     failure: SingleFailure
@@ -47,7 +47,8 @@ class FailureOutcome:
     ) -> "FailureOutcome":
         """Build the outcome from the plans before and after the failure.
 
-        `lost` names the flows that lost an end with the failure, and so are not in `plan`.
+        `lost` holds the ids of the flows whose source or destination the failure removed, and which `plan` therefore
+        lacks.
         """
         network = intact.network
         unserved = lost.union(plan.unserved)
@@ -112,7 +113,7 @@ class FailureOutcome:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Survival(Analysis):
-    """What each single failure costs a network, and the rain that it stands: the result of `survive`.
+    """The result of `survive`: the effect of each single failure, and the heaviest rain that the guarantees allow.
 
     Attributes
     ----------
@@ -155,7 +156,7 @@ class Survival(Analysis):
         return (*assumptions_among(self.intact.notices), *before, *self._unfinished_warnings())
 
     def _unfinished_warnings(self) -> Iterator[Notice]:
-        """Yield warnings of the failures that were not solved to the gap, and of those that were not reached."""
+        """Yield warnings about failures whose solve did not reach the requested gap, or that were never examined."""
         if wide := [outcome for outcome in self.failures if outcome.status != Status.OPTIMAL]:
             widest = format_gap(max(outcome.gap for outcome in wide))
             is_doubtful = any(outcome.breaks_guarantees for outcome in wide)
@@ -211,9 +212,9 @@ class Survival(Analysis):
 
 
 def _change_words(outcome: FailureOutcome) -> str:
-    """Return the change in the fair rate as a table's cell.
+    """Return the table's text for the percentage change in the fair rate that a failure causes.
 
-    A rise that comes of having fewer flows to serve is no gain, and is not shown as one.
+    If the rate rises while flows are cut off, the text is "fewer flows", since that is no real gain.
     """
     if outcome.change is None:
         return "–"

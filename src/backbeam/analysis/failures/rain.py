@@ -19,9 +19,9 @@ _HARDEST_STEP_SHARE = 3  # a step may take one part in this many of the time lef
 
 @dataclass(frozen=True)
 class RainLimit:
-    """The rain that a network's guarantees stand: a rate at which they hold, and one at which they do not.
+    """Two rain rates that bracket the point at which a network can no longer meet its guaranteed rates.
 
-    Both rates are proved, for the intact network under rain that falls on all of it.
+    Both are proved, for the intact network under uniform rain. Either is None if it was not found.
     """
 
     sentence: str
@@ -73,7 +73,10 @@ def rain_limit(intact: Plan, clock: Clock, seed: int, watch: Callable[[str], Non
 
 
 def _verdict(holds_mm_per_h: float | None, breaks_mm_per_h: float | None) -> str:
-    """Return the sentence that gives the two rain rates, either of which may be unknown."""
+    """Return a sentence that says in how much rain the guaranteed rates hold, and in how much one breaks.
+
+    Either rain rate may be None, if it was not found.
+    """
     if breaks_mm_per_h == 0:
         return "A guarantee breaks even with no rain."
     if holds_mm_per_h is None and breaks_mm_per_h is None:

@@ -26,7 +26,7 @@ from backbeam.radios.solver import PatternSolver
 
 @dataclass(frozen=True)
 class SurviveTuning:
-    """The tuning numbers of `survive`: how it shares its gap and its time limit among the solves."""
+    """The parameters that divide the gap tolerance and the time limit of `survive` among its solves."""
 
     intact_gap_share: float = 0.25
     """The share of the gap to which the intact plan is solved. The rest lets its prices prove a failure harmless."""
@@ -111,7 +111,10 @@ def survive(
 
 
 class _ContingencyAnalysis:
-    """One run of `survive`. It solves the intact network when it is made, and starts each failure from that plan."""
+    """The state of one call of `survive`.
+
+    The constructor solves the intact network, and that plan is the warm start for the solve of each failure.
+    """
 
     def __init__(self, network: Network, radio: str | Radio | None, options: SolverOptions, job: Job) -> None:
         self.outcomes: dict[SingleFailure, FailureOutcome] = {}
@@ -130,9 +133,11 @@ class _ContingencyAnalysis:
         self.intact = with_status(plan, Status.OPTIMAL) if is_close else plan
 
     def run(self) -> None:
-        """Solve the failures into `outcomes`, the most loaded first in case the time runs out.
+        """Solve the network after each failure, and store the results in `outcomes`.
 
-        If it is likely to, all are first solved to a rough gap, and the worst are then solved again.
+        The failures that affect the most traffic come first, in case the time runs out. If time looks short, all are
+        first solved to a loose gap. Those that have not reached the requested gap are then solved again, the worst
+        first.
         """
         gap = self._options.gap
         failures = sorted(self.failures, key=self._load_bps, reverse=True)
@@ -169,7 +174,11 @@ class _ContingencyAnalysis:
             self.outcomes[failure] = min(outcome, self.outcomes.get(failure, outcome), key=_preference)
 
     def _examine(self, failure: SingleFailure, gap: float, time_limit_s: float) -> FailureOutcome:
-        """Return the outcome of one failure. It is solved only if the intact plan and its prices do not settle it."""
+        """Return the outcome of one failure.
+
+        The damaged network is not solved if no flow has a route in it, or if the intact plan is still feasible and its
+        dual prices prove it to be within `gap` of the new optimum.
+        """
         intact = self.intact
         network = damaged(intact.network, failure)
         lost = set(intact.network.flow_ids).difference(network.flow_ids) if failure.kind == "fibre" else set()
@@ -194,5 +203,8 @@ class _ContingencyAnalysis:
 
 
 def _preference(outcome: FailureOutcome) -> tuple[bool, float]:
-    """Return the key by which the better of two outcomes of one failure sorts first: guarantees met, then the gap."""
+    """Return a sort key for choosing between two solves of the same failure, where lower is better.
+
+    An outcome that meets the guaranteed rates is preferred, and then the one with the smaller optimality gap.
+    """
     return outcome.breaks_guarantees, outcome.gap

@@ -101,14 +101,15 @@ class ColumnGeneration:
         return Status.OPTIMAL
 
     def finish(self, time_limit_s: float, gap: float) -> None:
-        """Prove the tightest dual bound that this much time allows, before stopping short of the gap."""
+        """Spend up to `time_limit_s` on proving a tighter dual bound, when the solve must stop short of `gap`."""
         estimated_gap = min(self.best.gap_to(self.pricing.estimate_bps), TUNING.worth_proving)
         self.pricing.prove(time_limit_s, max(gap, estimated_gap / 2) * TUNING.proof_gap_share)
 
     def polish(self, deadline_s: float) -> None:
-        """Refine the rates by precise master solves, and pricing at their duals, until no rate moves.
+        """Refine the flow rates by solving the master problem at a tight tolerance and pricing, until they converge.
 
-        The gap weighs each flow by its share of the objective, so it leaves the rate of a small flow uncertain.
+        This is needed because a low-rate flow contributes little to the objective, so a small optimality gap still
+        leaves its rate uncertain.
         """
         for _ in range(TUNING.polishing_rounds):
             before_bps = self.best.solution.routes.flow_rates_bps
@@ -121,7 +122,10 @@ class ColumnGeneration:
                 return
 
     def _resume(self, potentials: Floats, gap: float, deadline_s: float) -> None:
-        """Try a warm start's prices and one master problem over its columns, which may already reach the gap."""
+        """Begin from a warm start: run pricing at its multipliers, then solve the master problem once if time allows.
+
+        This alone may reach the requested gap.
+        """
         self.pricing.price(potentials)
         if self._has_time_for_master(deadline_s):
             self._solve_master(gap, TUNING.tolerance_for(gap), deadline_s)
@@ -144,7 +148,11 @@ class ColumnGeneration:
         return self._master_s <= deadline_s - clock.now_s()
 
     def _prove_if_worthwhile(self, gap: float, estimated_gap: float, deadline_s: float) -> None:
-        """Prove the estimated dual bound, if the solve is nearly done or the proof is likely to be cheap."""
+        """Try to turn the heuristic estimate of the dual bound into a proved bound, if that is worth the time.
+
+        A long attempt is made when the estimated gap says that the solve is nearly done. A brief one may be made when
+        the estimated gap is small or the network is large.
+        """
         if estimated_gap <= TUNING.nearly_done * gap and self.gap > gap:
             left_s = deadline_s - clock.now_s()
             self.pricing.prove(left_s * TUNING.full_proof_share, gap * TUNING.proof_gap_share)
@@ -153,7 +161,10 @@ class ColumnGeneration:
             self.pricing.prove_if_cheap(deadline_s, useful_gap * TUNING.proof_gap_share)
 
     def _solve_master(self, gap: float, tolerance: float, deadline_s: float, *, retires: bool = True) -> None:
-        """Solve the master problem over the pool, offer its solution to the incumbent, and price at its duals."""
+        """Solve the restricted master problem, keep its solution if it is the best so far, and price at its duals.
+
+        With `retires`, patterns that have gone unused for too long are dropped from the column pool.
+        """
         arcs, patterns = self.pool.columns()
         started_s = clock.now_s()
         constraints = constraints_of(self.graph, arcs, patterns, self._flow_unit_bps)
@@ -186,14 +197,14 @@ class ColumnGeneration:
             self._master_s = TUNING.master_per_routing * (clock.now_s() - started_s)
 
     def _rescale(self, rates_bps: Floats) -> None:
-        """Set the unit in which the master problem measures each flow to its last rate, for good conditioning."""
+        """Rescale each flow's variable in the master problem by its latest rate, for good numerical conditioning."""
         may_vanish = (self.objective.alpha == 0) | (self.objective.weights == 0)
         usual = TUNING.least_unit_below_alpha_1 if self.objective.alpha < 1 else TUNING.least_unit
         least = np.where(may_vanish, TUNING.least_unit_if_vanishing, usual)
         self._flow_unit_bps = np.maximum(rates_bps, least * self._natural_bps)
 
     def _price(self, result: MasterResult, wanted_bps: float) -> None:
-        """Search for new columns at the master problem's duals, normalised so that the flows pay 1 in all."""
+        """Search for new columns at the master problem's duals, scaled so that Σ flow rate · route price is 1."""
         graph = self.graph
         budget = max(float(result.potentials[graph.sink] @ result.solution.rates_bps), 1e-300)
         potentials = result.potentials / budget
@@ -208,5 +219,5 @@ class ColumnGeneration:
 
 
 def _is_same(gap: float, other: float) -> bool:
-    """Return whether two estimated gaps are so close that the round between them was stagnant."""
+    """Return whether two successive gap estimates are nearly equal, which means that a round made no progress."""
     return math.isclose(gap, other, rel_tol=TUNING.stagnant_relative_change, abs_tol=TUNING.stagnant_absolute_change)

@@ -63,9 +63,10 @@ def guarantee_share(
 
 
 def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int = 0) -> tuple[GuaranteeShare, Flags]:
-    """Return the share of the guarantees that a greedy list schedule of these link loads carries, and its late links.
+    """Schedule the given link loads greedily, and return the share of the guaranteed rates that this carries.
 
-    A link is late if its load did not fit in the time, so that it holds the share down. No link without a load is used.
+    The second result is a mask of the links whose load did not fit in the available time, and which therefore limit the
+    share. Links without a load are not used.
     """
     plan, search, solver = _prepared(network, radio, seed)
     if search is None or solver is None:
@@ -87,9 +88,10 @@ def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int 
 
 
 def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, ColumnGeneration | None, PatternSolver | None]:
-    """Return an empty plan that marks the flows with a route, a concurrent-flow search, and its pattern solver.
+    """Set up the maximum concurrent flow problem for the network's guaranteed rates.
 
-    The last two are None if no such flow has a guarantee.
+    Return an empty plan whose `served` marks the flows that have a route, the column generation for the problem, and
+    its pattern solver. The last two are None if no flow with a route has a guarantee.
     """
     plan = empty_plan(network, radio, Objective())
     if not network.flows:

@@ -1,4 +1,4 @@
-"""Guaranteed rates: how much of them can be met, how to lower them if not all can, and which links are in the way."""
+"""Guaranteed rates: find what fraction can be met, scale them down if need be, and name the links that limit them."""
 
 import math
 from dataclasses import replace
@@ -31,7 +31,11 @@ def concurrent_flow_objective(objective: RateObjective) -> RateObjective:
 
 
 def is_decided(search: ColumnGeneration, gap: float) -> bool:
-    """Return whether a concurrent-flow search has shown that the guarantees fit, or how much of them does."""
+    """Return whether the maximum concurrent flow solve that checks the guaranteed rates can stop.
+
+    It can once it has met them with a margin, or has proved them infeasible and found the feasible fraction to within
+    `gap`.
+    """
     return search.best.value_bps >= TUNING.amply_met or (search.pricing.dual.bound_bps < 1 and search.gap <= gap)
 
 
@@ -52,14 +56,18 @@ def attainable(objective: RateObjective, search: ColumnGeneration) -> RateObject
 
 
 def _is_exactly_met(search: ColumnGeneration) -> bool:
-    """Return whether the guarantees just fit, and every flow has one, so that no capacity need be left for others."""
+    """Return whether the guaranteed rates can all be met, to a tight tolerance, and every flow has one.
+
+    No capacity then has to be reserved for flows without a guarantee. `search` is the maximum concurrent flow solve.
+    """
     return search.best.value_bps >= TUNING.exactly_met and bool(search.objective.weights.all())
 
 
 def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
-    """Give the main `search` a first solution that meets its guarantees and gives every flow some rate.
+    """Give the main `search` a first solution that meets its guaranteed rates and gives every flow some rate.
 
-    That is a convex combination of the concurrent-flow solution of `guarantees` and the search's own.
+    The solution is a convex combination of the best solutions of `guarantees`, the maximum concurrent flow solve, and
+    of `search` itself.
     """
     met = guarantees.best.solution
     other = search.best.solution
@@ -77,7 +85,10 @@ def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
 
 
 def blocking_resources(search: ColumnGeneration) -> list[int]:
-    """Return the links and fibres that keep the guarantees from being met, by falling price times load."""
+    """Return the links and fibres that prevent the guaranteed rates from being met, the most limiting first.
+
+    They are ranked by dual price times load in `search`, the maximum concurrent flow solve.
+    """
     if search.best.value_bps >= TUNING.safely_met or _is_exactly_met(search):
         return []
     worth = search.pricing.dual.prices * search.best.solution.routes.load_bps

@@ -1,6 +1,7 @@
-"""List scheduling: a greedy schedule for given link loads, which serves the busiest nodes first.
+"""List scheduling: a greedy schedule for given link loads, which gives priority to the busiest nodes.
 
-It proves nothing by failing. But where a routing leaves some room it finds a plan far sooner than column generation.
+Its failure does not prove that the loads are infeasible. But when they leave some spare capacity, it finds a plan much
+faster than column generation.
 """
 
 from dataclasses import dataclass
@@ -75,9 +76,11 @@ def list_schedule(solver: PatternSolver, load_bps: Floats) -> ListSchedule:
 
 
 def _time_needed(graph: PortGraph, airtime: Floats) -> Floats:
-    """Return, for each radio port, a lower bound on the time that its node needs to clear the given airtimes.
+    """Return, for each port, a lower bound on the time that its node needs to give the links their `airtime`.
 
-    It is the time of the port's own links, plus that of the busiest port in the other direction, by half duplex.
+    A port is a group of a node's outgoing or incoming links, of which only a limited number may be on at once. The
+    bound is the time that the port's links need plus, because of half duplex, the time of the node's busiest port in
+    the opposite direction.
     """
     ports = np.concatenate([graph.out_port, graph.in_port])
     both = np.tile(airtime, 2)

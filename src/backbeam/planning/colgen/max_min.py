@@ -1,4 +1,4 @@
-"""The second stage of max-min fairness: raising the flows that can have more at no cost to the worst."""
+"""The second stage of max-min fairness: raise the other flows' rates without lowering the minimum rate."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -47,11 +47,14 @@ def floors_at(objective: RateObjective, level_bps: float) -> Floats:
 def fill_progressively(
     search: ColumnGeneration, new_search: SearchFactory, deadline_s: float, gap: float, watch: Callable[[str], None]
 ) -> Flags:
-    """Find the lexicographic max-min fair rates by progressive filling, and return which flows were left unsettled.
+    """Find the lexicographic max-min fair rates by progressive filling.
 
-    `search` holds the lowest level. The flows that its prices prove cannot rise are held there, the level of the others
-    is maximised, and so on (Bertsekas and Gallager, Data Networks, section 6.5.2). Unsettled flows share the rest by
-    proportional fairness.
+    `search` has already maximised the lowest level (rate / weight). The flows that its dual prices prove cannot rise
+    are fixed at that level, the level of the others is maximised, and so on (Bertsekas and Gallager, Data Networks,
+    section 6.5.2).
+
+    Return a mask of the flows whose level could not be determined. These share the remaining capacity by proportional
+    fairness.
     """
     first = search.objective
     least_bps = search.best.value_bps * (1 - 2 * TUNING.level_slack)
@@ -79,10 +82,11 @@ def fill_progressively(
 
 
 def _saturated_flows(level: ColumnGeneration, floor_bps: Floats) -> Flags:
-    """Return which flows cannot rise above this level: those at their caps, and those that the dual prices pin down.
+    """Return a mask of the flows whose rates cannot rise above the current max-min level.
 
-    With all flows at their floors, a flow can gain at most the dual budget's slack over its route's cost. If that
-    settles no flow, the one that pays most counts.
+    These are the flows at their caps, and those that the dual prices prove can gain almost nothing: with all flows at
+    `floor_bps`, a flow can gain at most the slack in the dual bound's budget divided by its route's cost. If no flow
+    qualifies, the one with the largest cost · rate is chosen.
     """
     objective = level.objective
     costs = level.graph.route_costs(level.pricing.dual.prices)
@@ -101,9 +105,9 @@ def _continued(search: ColumnGeneration, following: ColumnGeneration) -> ColumnG
 
 
 def _adopt(search: ColumnGeneration, later: ColumnGeneration, least_bps: float) -> bool:
-    """Give `search` the later solution if it keeps the guarantees and the max-min level `least_bps`.
+    """Replace the best solution of `search` with that of `later` if it is acceptable, and return whether it was.
 
-    Return whether it did.
+    It must meet as much of the guaranteed rates, and have a max-min objective of at least `least_bps`.
     """
     guarantee_fraction, _ = search.best.rank(search.best.solution)
     is_kept = search.best.rank(later.best.solution) >= (guarantee_fraction, least_bps * _ROUNDING)

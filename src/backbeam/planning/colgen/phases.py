@@ -1,4 +1,4 @@
-"""The phases of a capacity solve: settle the guarantees, maximise the objective, then share out what is spare."""
+"""The phases of a capacity solve: check the guaranteed rates, maximise the objective, and allocate spare capacity."""
 
 import math
 from contextlib import suppress
@@ -41,7 +41,7 @@ class StageReporter(Protocol):
     """A listener to a solve's progress, such as `Job.report`."""
 
     def __call__(self, stage: str, **figures: float | None) -> None:
-        """Take the stage in a few words, and `objective`, `bound` and `gap` as far as they are known."""
+        """Receive a progress report: a short name of the stage, and `objective`, `bound` and `gap` where known."""
 
 
 def unwatched(stage: str, **figures: float | None) -> None:
@@ -96,9 +96,10 @@ class Phases:
         return self._run(gap, deadline_s, start, cutoff_bps, spare_from_s, math.inf)
 
     def fall_back_on_start(self) -> None:
-        """Offer the warm start itself, made feasible, as a solution, in case the search was cut short.
+        """Repair the warm-start plan and keep it if it beats the best solution, in case the search was cut short.
 
-        A flow that has lost its routes, or is new, takes turns with the others on its quickest route.
+        A flow that is new, or has lost its routes, is given a round-robin share of the time on its quickest route.
+        Nothing is done under fixed TDD or a single parent.
         """
         start = self._start
         if start is None or not self._oracle.configuration.is_free:
@@ -205,7 +206,10 @@ class Phases:
         )
 
     def conclude(self) -> ColumnGeneration:
-        """Return the search for the main objective. It is created on first use, with the guarantees that fit."""
+        """Return the column generation for the main objective, creating it on first use.
+
+        If the guaranteed rates were not shown to be feasible, it is created with them scaled down to what can be met.
+        """
         if self._main is None and self.guarantees is not None:
             search = self._search(guarantees.attainable(self._objective, self.guarantees))
             guarantees.carry_over(self.guarantees, search)
@@ -218,12 +222,12 @@ class Phases:
         return ColumnGeneration(self._graph, self._oracle, objective, self._pool)
 
     def _reuse(self, start: Plan) -> None:
-        """Add an earlier plan's patterns, and the arcs of its links, to the pool."""
+        """Add the warm-start plan's patterns, and the flow-graph arcs of the links that it schedules, to the pool."""
         self._pool.add_patterns(self._columns_of(start))
         self._pool.add_arcs(np.isin(self._graph.resource, np.flatnonzero(start.link_capacity_bps)))
 
     def _columns_of(self, start: Plan) -> list[Pattern]:
-        """Return an earlier plan's patterns as columns at this network's rates, less the links that have none."""
+        """Return an earlier plan's patterns with rates recomputed for this network, omitting links whose rate is 0."""
         columns = []
         for pattern in start.patterns:
             checkpoint()
@@ -250,9 +254,9 @@ class Phases:
     def _start_from_fixed_powers(
         self, name: RadioName, search: ColumnGeneration, gap: float, deadline_s: float
     ) -> None:
-        """Give a search with power control a first solution, by solving for a radio with fixed powers.
+        """Give a search with power control a first solution, by solving for the fixed-power radio `name`.
 
-        Free powers include the fixed ones, so that solution is feasible here. Its bound is not needed.
+        Power control can choose those same powers, so the solution is feasible here. That solve's bound is not used.
         """
         self._watch(f"starting from {name}")
         solver = PatternSolver(self._oracle.network, replace(self._oracle.solver.radio, name=name))
@@ -271,7 +275,7 @@ class Phases:
         search.best.offer(replace(plan, routes=replace(plan.routes, graph=self._graph)), is_trusted=False)
 
     def _fill_progressively(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
-        """Raise the flows to their lexicographic max-min levels, and note a warning if some are left unsettled."""
+        """Compute the lexicographic max-min rates, and record a warning if some flows' levels are left undetermined."""
         is_unsettled = max_min.fill_progressively(search, self._search, deadline_s, gap, self._report)
         network = self._oracle.network
         if flows := list(compress(compress(network.flows, self._graph.served), is_unsettled)):
@@ -290,16 +294,19 @@ class Phases:
 
 
 def _can_confirm_gains(search: ColumnGeneration) -> bool:
-    """Return whether the gap is small enough for `bottlenecks` to measure what improving the top link gains."""
+    """Return whether the optimality gap is small enough for `bottlenecks` to measure the gain of a better link.
+
+    The larger the most limiting link's or fibre's share of dual price times load, the wider the gap may be.
+    """
     paid = search.pricing.dual.prices * search.best.solution.routes.load_bps
     return search.gap <= max(TUNING.confirming_gap, TUNING.confirming_gap_per_share * paid.max() / (paid.sum() or 1))
 
 
 def _has_small_flow(search: ColumnGeneration) -> bool:
-    """Return whether some flow weighs so little in the objective that the gap leaves its rate uncertain.
+    """Return whether some flow contributes so little to the objective that the gap leaves its rate uncertain.
 
-    A flow with the share ω of all dual payments that is off by the fraction δ costs about α · ω · δ² / 2 of the
-    objective. Flows at a guarantee or a cap do not count.
+    Let ω be a flow's share of Σ rate · route price. A relative error δ in its rate costs only about α · ω · δ² / 2 of
+    the objective. Flows at their guaranteed rate or their cap are ignored.
     """
     objective = search.objective
     rates_bps = search.best.solution.routes.flow_rates_bps

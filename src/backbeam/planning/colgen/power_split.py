@@ -47,7 +47,11 @@ def water_filling_hints(plan: Plan, deadline_s: float) -> list[Notice]:
 
 
 def _splits_power(plan: Plan) -> bool:
-    """Return whether this is a plain `mu-mimo` plan that meets its guarantees and has a link below full power."""
+    """Return whether this is a `mu-mimo` plan in which splitting the nodes' power may be costing rate.
+
+    The plan must have a link below full power and meet its guaranteed rates. It must not involve interference, zero
+    forcing, self-interference, fixed TDD or a single parent.
+    """
     radio = plan.radio
     nodes = plan.network.spec.nodes
     hears_itself = radio.self_interference_db is not None or any(n.self_interference_db is not None for n in nodes)
@@ -69,10 +73,11 @@ def _better_radio_warnings(plan: Plan, radio: str, value_bps: float) -> list[Not
 
 
 def _one_at_a_time_bps(plan: Plan) -> float:
-    """Return an objective that `one-to-one` is sure to reach on the plan's routes, or 0 if that is no gain.
+    """Return a lower bound on the objective that the `one-to-one` radio reaches on the plan's routes.
 
-    Links that need Δ of the time at the busiest node fit in Δ if they form a bipartite graph (Kőnig, 1916), and in
-    1.5 · Δ in any case (Shannon, 1949).
+    It is 0 if the plan's rates cannot be shown to scale up. If the busiest node's links need a share Δ of the time, all
+    links can be scheduled in Δ if they form a bipartite graph (Kőnig, 1916), and in 1.5 · Δ in any case (Shannon,
+    1949).
     """
     network = plan.network
     load_bps = plan.link_load_bps

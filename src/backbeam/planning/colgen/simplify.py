@@ -1,4 +1,4 @@
-"""Simplifying a solution so that a person can read its schedule: few patterns, and no link on for nothing."""
+"""Simplify a solution so that a person can read its schedule: use few patterns, and turn off idle links."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,7 +18,11 @@ from backbeam.radios.model.pattern import Pattern
 
 
 def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_limit_s: float) -> PrimalSolution:
-    """Return the best solution reduced to few patterns, if that keeps its guarantees and `least_value_bps`."""
+    """Return the search's best solution, rewritten to use fewer link patterns where possible.
+
+    The simpler solution must meet as much of the guaranteed rates, and have an objective of at least `least_value_bps`.
+    Otherwise the best solution is returned unchanged.
+    """
 
     def is_acceptable(simpler: PrimalSolution) -> bool:
         guarantee_fraction, value_bps = search.best.rank(simpler)
@@ -41,9 +45,10 @@ def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_lim
 
 
 def completed(solution: PrimalSolution, oracle: PatternOracle) -> PrimalSolution:
-    """Return the solution with patterns merged that are subsets of one larger legal pattern.
+    """Return the solution with fewer patterns, by extending each with more links and merging those that coincide.
 
-    At fixed rates the extra links cost nothing, so the solvers have no reason to prefer the merged form.
+    This is done only if link rates do not depend on the pattern. The extra links then cost nothing, so the solvers have
+    no reason to prefer the merged form themselves.
     """
     if not oracle.solver.fixed_rates:
         return solution
@@ -73,14 +78,14 @@ def without_idle_links(solution: PrimalSolution, oracle: PatternOracle, max_bps:
 
 
 def trimmed_columns(columns: Sequence[Pattern], is_loaded: Flags, oracle: PatternOracle) -> list[Pattern]:
-    """Return the columns with their idle links turned off. A column that a frame repeats is worked out only once."""
+    """Return the patterns with their idle links turned off. A pattern that is repeated is processed only once."""
     distinct = {id(column): column for column in columns}
     trimmed_by_id = {identity: trimmed(column, is_loaded, oracle) for identity, column in distinct.items()}
     return [trimmed_by_id[id(column)] for column in columns]
 
 
 def trimmed(column: Pattern, is_loaded: Flags, oracle: PatternOracle) -> Pattern:
-    """Return the column with only the loaded links on, less those that power control has all but turned off."""
+    """Return the pattern without the links that carry no load, or that power control has almost turned off."""
     has_rate = column.rate_bps > TUNING.negligible_share * oracle.link_rate_bps[column.links]
     kept = is_loaded[column.links] & (column.rate_bps > 0) & (has_rate | (column.power > TUNING.negligible_share))
     if oracle.solver.fixed_rates or not kept.any():
@@ -108,7 +113,11 @@ def in_subframes(solution: PrimalSolution, oracle: PatternOracle) -> tuple[Prima
 
 
 def _merged(solution: PrimalSolution, patterns: Sequence[Pattern]) -> PrimalSolution:
-    """Return the solution with these patterns in place of its own: merged, none empty, the largest share first."""
+    """Return the solution with its patterns replaced, one for one, by `patterns`.
+
+    Duplicates are merged by adding their time shares, empty patterns are dropped, and the rest are sorted by descending
+    share.
+    """
     shares: dict[bytes, float] = defaultdict(float)
     for pattern, share in zip(patterns, solution.shares.tolist(), strict=True):
         shares[pattern.key] += share

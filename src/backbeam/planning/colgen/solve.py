@@ -1,4 +1,4 @@
-"""One capacity solve at fixed polarities and parents, from the pattern oracle to a finished `Plan`."""
+"""Solve the capacity problem for one fixed choice of TDD polarities and parent nodes, and build the `Plan`."""
 
 import math
 from dataclasses import replace
@@ -31,12 +31,16 @@ def solve(
     cutoff_bps: float = 0.0,
     spare_from_s: float = math.inf,
 ) -> Plan:
-    """Return the best plan found before the deadline or a cancellation, with a bound for the oracle's configuration.
+    """Solve the capacity problem by column generation, and return the best plan found with its upper bound.
 
-    `start` is a plan with the same links and flows. With `may_restart`, it is given up if a cold start looks quicker.
+    The bound holds for the oracle's choice of TDD polarities and parents. The solve ends early at the deadline or on a
+    cancellation.
 
-    The solve may stop short of `gap` once it has proved that no plan beats `cutoff_bps`; or after the time
-    `spare_from_s`, once the gap is small enough to measure what a better link gains.
+    `start` is a warm start: a plan with the same links and flows. With `may_restart`, it is abandoned if a cold start
+    looks quicker.
+
+    The solve may also stop short of `gap` once it has proved that no plan beats `cutoff_bps`; or, after the time
+    `spare_from_s`, once the gap is small enough to measure the gain from improving a link.
     """
     search_deadline_s = clock.part_way(deadline_s, TUNING.search_share)
     graph = flow_graph(oracle.network, oracle.link_rate_bps)

@@ -1,1 +1,4 @@
-"""The solver for networks too large for column generation: a relaxation gives the bound, and equal slots the plan."""
+"""The solver for networks too large for column generation.
+
+A convex relaxation gives the upper bound, and a schedule of equal time slots gives the plan.
+"""

@@ -18,12 +18,13 @@ from backbeam.radios.model.pattern import Pattern, PatternBuffer
 class AugmentedLagrangian:
     """A frame of equal slots, optimised by the method of multipliers on the flow-conservation constraints.
 
-    It is block coordinate ascent with a slot as a block. With r a junction's shortage of traffic under the whole frame,
-    a step gives one slot the max-weight pattern at the potentials π + ρ · r, and moves π toward them (Bertsekas,
-    Constrained Optimization and Lagrange Multiplier Methods, 1982).
+    It is block coordinate ascent with a slot as a block. Let π be the multipliers, and r each flow-graph vertex's
+    constraint violation (demand + outflow − inflow) under the whole frame. A step gives one slot the max-weight pattern
+    at the penalised multipliers π + ρ · r, and moves π toward them (Bertsekas, Constrained Optimization and Lagrange
+    Multiplier Methods, 1982).
 
-    A slot makes up for what the others lack, so the frame needs few, and it is a legal schedule after every step. It
-    proves no bound.
+    Each slot compensates for the capacity that the others lack, so few slots are needed. The frame is a legal schedule
+    after every step. The method proves no bound.
     """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective) -> None:
@@ -48,7 +49,10 @@ class AugmentedLagrangian:
         return int(self._slots.links_on.sum())
 
     def move_to(self, potentials: Floats, rates_bps: Floats) -> None:
-        """Continue from these flow-conservation multipliers, at which the flows ask for these rates."""
+        """Set the flow-conservation multipliers from which the next sweep continues.
+
+        `rates_bps` are the flows' optimal rates at those multipliers. For α < 1 they fix the flows' demand curves.
+        """
         self._potentials = potentials.copy()
         self.mean_potentials = potentials
         if self._objective.alpha < 1:  # below α = 1, demand would leap at each small change of price
@@ -71,7 +75,10 @@ class AugmentedLagrangian:
         self._slots = doubled
 
     def improve(self, params: PenaltyParams, deadline_s: float) -> None:
-        """Re-optimise every slot's pattern in several sweeps, and average the later half's `mean_potentials`."""
+        """Re-optimise every slot's pattern, in several sweeps over the slots.
+
+        `mean_potentials` is set to the mean of the penalised multipliers over the second half of the sweeps.
+        """
         steps: list[int] = []
         sums: list[Floats] = []
         while len(steps) * TUNING.sweeps_per_scaling < params.sweeps and not (steps and clock.now_s() > deadline_s):
@@ -121,9 +128,10 @@ class AugmentedLagrangian:
         )
 
     def _demand(self, costs: Floats) -> JunctionDemand:
-        """Return the demand of the flows that end at each junction, given the costs of their routes.
+        """Return the demand curves of the flows, summed by the flow-graph vertex at which they end.
 
-        It aims a little above guarantees, caps and the max-min level, since equal slots cannot hit a limit exactly.
+        `costs` are the prices of the flows' routes. The curves aim a little above the guaranteed rates, the caps and
+        the max-min level, since whole slots cannot hit a limit exactly.
         """
         graph = self._graph
         objective = self._objective

@@ -1,8 +1,8 @@
-"""A dual bound under interference, at link prices that a subgradient method tunes for the radios' leakage bound.
+"""A dual bound under interference, with link prices optimised by a subgradient method.
 
-That bound counts only the interference between links that share a node. The method is that of `link_subgradient.py`,
-with the smoothed bound's mean link rates in place of a pattern. They change smoothly with the weights, so the weights
-settle in a few hundred steps.
+It uses `LeakageBound`, an upper bound on the weight of any pattern that counts only the interference between links that
+share a node. The method is that of `link_subgradient.py`, with the smoothed bound's mean link rates in place of a
+pattern. Those rates change smoothly with the link weights, so the weights converge in a few hundred steps.
 """
 
 import numpy as np
@@ -23,9 +23,10 @@ from backbeam.radios.model.rules import Rules
 def solve_with_leakage(
     graph: FlowGraph, objective: RateObjective, rules: Rules, potentials: Floats, deadline_s: float
 ) -> RelaxedOptimum | None:
-    """Return a dual bound that counts interference within each node, with its prices, starting from these potentials.
+    """Return a dual bound that counts the interference between links that share a node, with its prices.
 
-    It returns None if there is no time to build the bound's tables.
+    The search for the prices starts from `potentials`, the flow-conservation multipliers. It returns None if there is
+    no time to build the bound's tables.
     """
     resources = graph.resources
     until_s = clock.part_way(deadline_s, 1 - TUNING.proof_time_share)
@@ -53,7 +54,10 @@ def _settle(
     temperature: float,
     deadline_s: float,
 ) -> Floats:
-    """Take subgradient steps on the link prices at one smoothing temperature, and return the later ones' mean."""
+    """Take subgradient steps on the link prices, and return the mean prices over the second half of the steps.
+
+    `temperature` sets how strongly the interference bound is smoothed.
+    """
     resources = graph.resources
     weights = prices * np.where(resources.is_free, 0.0, resources.limit_bps)
     least_weight = TUNING.least_weight / len(resources.network.node_ids)

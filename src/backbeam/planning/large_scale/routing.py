@@ -67,13 +67,13 @@ class LargeScaleRouter:
         self.seconds = clock.now_s() - started_s
 
     def rescale(self, rates_bps: Floats) -> None:
-        """Set the unit in which the solver measures each flow to its last rate, but do not let it fall too fast."""
+        """Rescale each flow's variable in the solver by its latest rate, limiting how far a scale can drop at once."""
         self._flow_unit_bps = np.maximum(rates_bps, TUNING.least_unit_share * self._flow_unit_bps)
 
     def _group_count(self, slots: list[Pattern]) -> int:
-        """Return into how many groups to divide the slots, each of which gets its own share of the time.
+        """Return the number of groups into which to divide the slots. The routing optimises each group's time share.
 
-        Slots under interference are slow to re-optimise, so there each is worth a share of its own.
+        Under interference, slots are slow to re-optimise, so each slot is its own group unless the frame is too large.
         """
         if self._solver.rules.is_coupled and sum(len(slot.links) for slot in slots) <= TUNING.most_ungrouped_entries:
             return len(slots)

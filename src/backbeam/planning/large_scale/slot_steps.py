@@ -25,7 +25,7 @@ class SlotTable(NamedTuple):
 
 
 class JunctionDemand(NamedTuple):
-    """The demand curve at each junction of the flow graph: a rate of spend / potential, clipped to the limits."""
+    """The demand curve at each flow-graph vertex: rate = spend / multiplier, clipped to `min_bps` and `max_bps`."""
 
     spend: Floats
     min_bps: Floats
@@ -33,7 +33,7 @@ class JunctionDemand(NamedTuple):
 
 
 class Multipliers(NamedTuple):
-    """The state of the augmented Lagrangian method: each junction's multiplier, penalty and surplus of traffic."""
+    """The state of the augmented Lagrangian method: each flow-graph vertex's multiplier, penalty and net inflow."""
 
     potentials: Floats  # per junction
     penalty: Floats  # the rise in potential for each b/s of shortage
@@ -74,7 +74,7 @@ def refill_slots(
 
 @kernel(inline=True)
 def _account_for(slots: SlotTable, slot: int, arcs: ArcTable, surplus_bps: Floats, share: float) -> None:
-    """Add `share` of the slot's traffic to the surplus of each junction. A negative share takes it out."""
+    """Add `share` times the slot's traffic to each flow-graph vertex's net inflow. A negative share removes it."""
     for entry in range(slots.entries[slot]):
         arc = slots.arc[slot, entry]
         carried_bps = share * slots.rate_bps[slot, entry]
@@ -84,9 +84,9 @@ def _account_for(slots: SlotTable, slot: int, arcs: ArcTable, surplus_bps: Float
 
 @kernel(inline=True)
 def _penalise(demand: JunctionDemand, multipliers: Multipliers) -> None:
-    """Compute each junction's penalised multiplier p, and move its potential toward p.
+    """Compute each flow-graph vertex's penalised multiplier p, and move the vertex's multiplier toward p.
 
-    p solves p = potential + penalty · (what the flows ask for at p − surplus).
+    p solves p = multiplier + penalty · (demand at price p − net inflow), and is at least 0.
     """
     for junction in range(1, len(multipliers.potentials)):
         penalty = multipliers.penalty[junction]
@@ -112,7 +112,7 @@ def _recall(slots: SlotTable, slot: int, buffer: PatternBuffer) -> None:
 
 @kernel(inline=True)
 def _store_links(buffer: PatternBuffer, arcs: ArcTable, slots: SlotTable, slot: int) -> None:
-    """Store the buffer's pattern in a slot, with each link on the arc that gains most from it."""
+    """Store the buffer's pattern in a slot, assigning each link to its arc with the largest back-pressure weight."""
     slots.links_on[slot] = buffer.size[0]
     for entry in range(buffer.size[0]):
         link = buffer.links[entry]
@@ -124,7 +124,7 @@ def _store_links(buffer: PatternBuffer, arcs: ArcTable, slots: SlotTable, slot: 
 
 @kernel(inline=True)
 def _store_wires(arcs: ArcTable, potentials: Floats, slots: SlotTable, slot: int) -> None:
-    """Append to a slot the wired arcs along which the potential rises, each at its full rate."""
+    """Append to a slot, at full rate, each wire or fibre arc whose head has a higher multiplier than its tail."""
     entry = slots.links_on[slot]
     for place in range(len(arcs.wired)):
         arc = arcs.wired[place]

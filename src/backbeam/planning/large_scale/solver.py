@@ -102,7 +102,7 @@ class LargeScaleSolver:
         return deadline_s - TUNING.routing_time_margin * self._routes.seconds
 
     def _relax(self, deadline_s: float, tolerance: float) -> None:
-        """Solve the convex relaxation for a dual bound, and move the frame to its prices if they are better."""
+        """Solve the convex relaxation for a dual bound, and adopt its multipliers if they are the best so far."""
         graph = self._graph
         weights = graph.resources.link_weights(graph.prices_of(self._frame.mean_potentials))
         until_s = clock.part_way(deadline_s, TUNING.relaxation_time_share)
@@ -122,14 +122,21 @@ class LargeScaleSolver:
             self._routes.rescale(relaxed.rates_bps)
 
     def _grow(self) -> None:
-        """Double the frame's slots, if it may grow. With good prices it goes straight to the second size."""
+        """Double the number of slots in the frame, if the size limits allow.
+
+        If the relaxation gave good prices, it keeps doubling until there are `TUNING.second_slots` slots.
+        """
         while self._may_grow():
             self._frame.split()
             if len(self._frame) >= TUNING.second_slots or not self._has_good_prices:
                 return
 
     def _may_grow(self) -> bool:
-        """Return whether the slots may double: the frame stays within its size limits, or may reach the gap."""
+        """Return whether the number of slots in the frame may be doubled.
+
+        The hard limits on slots and on scheduled links always apply. Within them, the frame may grow if it is still
+        small for the time limit, if column generation will follow, or if the requested gap looks reachable.
+        """
         slots, doubled = len(self._frame), 2 * self._frame.entries
         if slots >= TUNING.most_slots or doubled > TUNING.most_entries:
             return False
@@ -145,9 +152,9 @@ class LargeScaleSolver:
         return replace(TUNING.settling, penalty=TUNING.settling.penalty * growth)
 
     def _prove(self, slots: list[Pattern], gap: float, deadline_s: float) -> None:
-        """Try to prove a tighter dual bound at the frame's own multipliers.
+        """Try to prove a tighter dual bound, using the multipliers of the augmented Lagrangian method.
 
-        They reflect the true patterns, so they may give a lower bound than the relaxation's.
+        These come from real patterns, so they may give a tighter bound than the relaxation's multipliers.
         """
         pricing = self._pricing
         self._pool.add_patterns(slots[: TUNING.slots_to_start_from])

@@ -39,7 +39,11 @@ class ConicAnswer:
 
 
 def solve_here(problem: ConicProblem, settings: dict[str, Any], should_stop: Callable[[], bool]) -> ConicAnswer:
-    """Solve in this process, with these of Clarabel's settings. `should_stop` is asked once in each iteration."""
+    """Solve the conic problem with Clarabel in the current process.
+
+    `settings` override Clarabel's defaults. `should_stop` is called in each iteration, and ends the solve if it is
+    true.
+    """
     options = clarabel.DefaultSettings()
     for name, value in settings.items():
         setattr(options, name, value)
@@ -54,5 +58,8 @@ def solve_here(problem: ConicProblem, settings: dict[str, Any], should_stop: Cal
 
 
 def solve_until(problem: ConicProblem, settings: dict[str, Any], deadline_s: float) -> ConicAnswer:
-    """Solve until the wall clock's `time.time()` reaches the deadline, which every process sees alike."""
+    """Solve the conic problem with Clarabel, stopping early once `time.time()` passes `deadline_s`.
+
+    It uses the wall clock so that a deadline set by the parent process is valid in a child process.
+    """
     return solve_here(problem, settings, lambda: time.time() > deadline_s)

@@ -1,7 +1,8 @@
 """The linear constraints of the master problem: time sharing, flow conservation and link capacity.
 
-Link rates span many orders of magnitude, so nothing is in b/s. A junction's row is scaled by the airtime that brings a
-bit there, a resource's row is a share of its time, and each variable is a multiple of its own natural size.
+Link rates span many orders of magnitude, so the problem is scaled and nothing is in b/s. A flow-conservation row is
+multiplied by the least airtime that brings a bit to its vertex, a link's or fibre's capacity row is a share of its
+time, and each variable is divided by its typical size.
 """
 
 from collections.abc import Sequence
@@ -48,7 +49,8 @@ class MasterSolution:
 class MasterConstraints:
     """The master problem's constraints: entries · [flow rates, arc rates, shares] <= limits, all variables >= 0.
 
-    Row 0 is the time; row j conserves traffic at junction j; the rest are the resources that the arcs use.
+    Row 0 limits the sum of the time shares to 1. Row j is flow conservation at vertex j of the flow graph. The
+    remaining rows are the capacities of the links and fibres that the arcs use.
     """
 
     graph: FlowGraph
@@ -69,11 +71,11 @@ class MasterConstraints:
         return MasterSolution(rates_bps=rates * self.flow_unit_bps, arc_bps=arc_bps, shares=shares)
 
     def potentials(self, duals: Floats) -> Floats:
-        """Return the flow-conservation multipliers from a solver's duals: the worth of a b/s at each junction."""
+        """Convert a solver's scaled duals into flow-conservation multipliers, per b/s at each flow-graph vertex."""
         return duals[: self.graph.junctions] * self.graph.airtime
 
     def prices(self, duals: Floats) -> Floats:
-        """Return the worth of one more b/s on each link and fibre, from a solver's duals. One with no row gets NaN."""
+        """Convert a solver's scaled duals into a price per b/s for each link and fibre; NaN if it has no constraint."""
         graph = self.graph
         prices = np.full(len(graph.resources), np.nan)
         per_share = duals[graph.junctions :][: len(self.resources)]
@@ -86,7 +88,8 @@ def constraints_of(
 ) -> MasterConstraints:
     """Build the constraints of the capacity region, restricted to these arcs and patterns.
 
-    They are: Σ shares <= 1; at each junction, what ends or leaves <= what arrives; on each resource, load <= capacity.
+    They are: Σ shares <= 1; at each flow-graph vertex, traffic delivered + outflow <= inflow; and on each link and
+    fibre, load <= capacity.
     """
     airtime = graph.airtime
     seconds_per_bit = graph.resources.seconds_per_bit

@@ -64,9 +64,10 @@ class Incumbent:
         return min(objective.guarantee_fraction(rates_bps) + objective.leeway, _MET), objective.value_bps(rates_bps)
 
     def offer(self, solution: PrimalSolution, *, is_trusted: bool = True) -> None:
-        """Keep the solution if it is better than the incumbent.
+        """Keep the solution if it is better than the best so far.
 
-        A trusted one is kept unchecked if it is the first. One from a solver that was cut short must beat round robin.
+        The first solution is accepted without comparison if it `is_trusted` and has a positive objective. Otherwise, as
+        when its solver was cut short, it must beat a round-robin schedule.
         """
         rank = self.rank(solution)
         if (is_trusted and self._solution is None and rank[1] > 0) or rank > self.rank(self.solution):

@@ -15,7 +15,7 @@ from backbeam.radios.model.pattern import Pattern
 
 @dataclass
 class _PooledPattern:
-    """A pattern in the pool, with how many rounds it has been unused and how many it may stay so."""
+    """A pattern in the column pool, with its count of unused rounds and the count at which it is dropped."""
 
     pattern: Pattern
     patience: int
@@ -71,11 +71,14 @@ class Pool:
         return np.flatnonzero(self._has_arc & (best_bps[self._graph.resource] > 0)), self.patterns
 
     def fallback_columns(self, offered_bps: Floats) -> list[Pattern]:
-        """Return a one-link pattern for each link of the quickest routes that `offered_bps` gives next to no rate."""
+        """Return a single-link pattern for each radio link on the quickest routes that has almost no `offered_bps`.
+
+        These patterns ensure that every flow has a usable route.
+        """
         return self._single_link_columns(self._quickest, offered_bps)
 
     def _single_link_columns(self, arcs: Ints, offered_bps: Floats) -> list[Pattern]:
-        """Return a one-link pattern for each radio link of these arcs that `offered_bps` gives next to no rate."""
+        """Return a single-link pattern for each radio link of these arcs whose rate in `offered_bps` is almost 0."""
         resources = self._graph.resources
         used = np.unique(self._graph.resource[arcs])
         links = used[resources.takes_airtime[used]]

@@ -102,7 +102,10 @@ def _fitted(routes: Routing, patterns: Sequence[Pattern], shares: Floats, max_bp
 
 
 def scaled_to_fit(routes: Routing, capacity_bps: Floats, max_bps: Floats) -> Routing:
-    """Return the routes slowed to fit: each by the overload of its worst link or fibre, and each flow to its cap."""
+    """Return the routes with their rates scaled down to respect the capacities and the flows' maximum rates.
+
+    Each route is scaled by the factor that its most overloaded link or fibre needs, and then each flow to `max_bps`.
+    """
     factors = np.ones(len(routes.flow))
     np.minimum.at(
         factors, routes.route, _fitting_factors(routes.load_bps, capacity_bps)[routes.graph.resource[routes.arc]]
@@ -120,7 +123,10 @@ def _fitting_factors(load_bps: Floats, limit_bps: Floats) -> Floats:
 def _with_time_for_overloads(
     resources: Resources, load_bps: Floats, patterns: Sequence[Pattern], shares: Floats
 ) -> Floats:
-    """Return the time shares, raised for the pattern that serves each overloaded radio link fastest."""
+    """Return the time shares, increased so that each overloaded radio link has enough capacity for its load.
+
+    The extra time goes to the pattern in which the link is fastest, so the shares may add up to more than 1.
+    """
     short_bps = load_bps * (1 - TUNING.tolerated_overload) - resources.capacity_bps(patterns, shares)
     overloaded = np.flatnonzero((short_bps > 0) & resources.takes_airtime)
     if not len(overloaded):
@@ -137,7 +143,10 @@ def _with_time_for_overloads(
 
 
 def _fastest_patterns(resources: int, patterns: Sequence[Pattern], shares: Floats) -> tuple[Ints, Floats]:
-    """Return, for each link, the pattern that serves it fastest and its rate there. Patterns in use are preferred."""
+    """Return, for each link, the index of the pattern in which its rate is highest, and that rate.
+
+    Patterns that already have a time share are preferred, unless another is much faster.
+    """
     places, links, rates_bps = flattened(patterns)
     offers = rates_bps * np.where(shares > 0, TUNING.used_pattern_bonus + shares, 1)[places]
     best_offer = np.zeros(resources)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class MasterTuning:
-    """The parameters of the master problem: Clarabel's settings, the utility's tangents, and the pool's thresholds."""
+    """The parameters of the master problem: Clarabel's settings, the utility's linearisation, and the column pool."""
 
     tolerance: float = 1e-8
     """Clarabel's tolerance on the duality gap and on feasibility, unless the caller gives one."""

@@ -38,9 +38,10 @@ class SubgradientPhase:
             self._method.run(steps * cells, step_size, clock.part_way(deadline_s, TUNING.warm_up_time_share))
 
     def run(self, estimated_gap: float, deadline_s: float) -> SubgradientResult:
-        """Take one round's subgradient steps, add the patterns and arcs met to the pool, and return the result.
+        """Run one round of subgradient steps, add the patterns and arcs that they use to the pool, and return them.
 
-        It takes more steps than in the last round, unless that halved the gap.
+        The result also holds the mean multipliers. The number of steps grows from round to round, up to a limit, unless
+        the last round halved the estimated gap.
         """
         if not estimated_gap < self._gap / 2:
             self._growth = min(TUNING.growth * self._growth, TUNING.most_growth)
@@ -71,5 +72,5 @@ class NoSubgradientPhase:
         pass
 
     def run(self, estimated_gap: float, deadline_s: float) -> SubgradientResult:
-        """Return a result with no patterns, and with the airtimes as multipliers."""
+        """Take no steps. Return no patterns, and each flow-graph vertex's airtime per bit as its multiplier."""
         return self._found

@@ -10,7 +10,7 @@ from backbeam.planning.problem.oracle import PatternOracle
 
 
 class JunctionScale:
-    """The typical multiplier and traffic at each junction of the flow graph, from which step sizes are derived."""
+    """Typical sizes of the multiplier and traffic at each flow-graph vertex, used to scale subgradient steps."""
 
     def __init__(self, graph: FlowGraph) -> None:
         self._graph = graph
@@ -18,7 +18,7 @@ class JunctionScale:
         self.most_bps = TUNING.most_rate * self.route_rate_bps  # that a flow or a wire may move there in a step
 
     def first_potentials(self) -> Floats:
-        """Return a first guess at the flow-conservation multipliers, in proportion to the airtime to each junction."""
+        """Return initial flow-conservation multipliers, proportional to the least airtime per bit to each vertex."""
         graph = self._graph
         return graph.airtime * min(1.0, TUNING.start_factor / np.sqrt(graph.junctions * len(graph.sink)))
 
@@ -27,9 +27,9 @@ class JunctionScale:
         return np.maximum(potentials, TUNING.least_potential * self._graph.airtime / len(self._graph.sink))
 
     def step(self, size: Floats, rms_bps: Floats) -> Floats:
-        """Return the subgradient step size of each flow-conservation multiplier, per b/s of shortage.
+        """Return each flow-conservation multiplier's step size, per b/s by which its constraint is violated.
 
-        A shortage of `rms_bps` moves a multiplier by about `size`. Steps are damped at junctions with fast links, since
+        A violation of `rms_bps` moves a multiplier by about `size`. Steps are damped at vertices with fast links, since
         a change there moves the links' weights more.
         """
         leverage = len(self._graph.sink) * size * rms_bps + 1e-300

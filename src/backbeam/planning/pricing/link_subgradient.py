@@ -58,9 +58,10 @@ class LinkSubgradient:
         return SubgradientResult(potentials=graph.distances(prices), arc_bps=arc_sum_bps / routings, patterns=seen)
 
     def _step(self, needed: Floats, step_size: float) -> Pattern:
-        """Take one subgradient step, and return its max-weight pattern.
+        """Take one subgradient step on the link weights, and return the max-weight pattern that it used.
 
-        The weight rises on each resource that is `needed` for more of the time than it is on, and falls on the others.
+        `needed` is the share of the time that each link or fibre needs for its load. A weight rises if that is more
+        than the step gives it, and falls if it is less.
         """
         resources = self._resources
         link_weights = resources.on_links(self._weights * resources.takes_airtime)
@@ -74,9 +75,9 @@ class LinkSubgradient:
 
 
 def cheapest_traffic(graph: FlowGraph, objective: RateObjective, weights: Floats) -> Floats:
-    """Return each arc's rate when every flow takes its cheapest route at the rate that is best at that cost.
+    """Return each arc's traffic when every flow takes its cheapest route, at its optimal rate for that route's cost.
 
-    `weights` are each resource's price times its rate.
+    `weights` are each link's and fibre's price times its rate.
     """
     resources = graph.resources
     prices = (weights + TUNING.hop_weight / resources.links) * resources.seconds_per_bit

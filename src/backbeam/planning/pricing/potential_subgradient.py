@@ -35,14 +35,15 @@ class SubgradientResult:
 class PotentialSubgradient:
     """A projected subgradient method on the dual of flow conservation, with diagonal scaling and averaging.
 
-    A junction's potential π is the price of one b/s there. A step turns on the max-weight pattern under the weights
-    rate · (rise in π), lets each flow ask for its best rate at its sink's π, and sets
+    The multiplier, or *potential*, π of a flow-graph vertex is the price of one b/s there. A step turns on the
+    max-weight pattern under the link weights rate · (π at the head − π at the tail), gives each flow its optimal rate
+    at its sink's π, and sets
 
-        π ← max(0, π + step · (what ends or leaves − what arrives)).
+        π ← max(0, π + step · (demand + outflow − inflow)).
 
     It is back pressure with potentials in place of queues (Lin, Shroff and Srikant, "A tutorial on cross-layer
-    optimization in wireless networks", 2006). Every part of the network moves in every step, so a large network settles
-    in about as many steps as one cell. It proves no bound: it only feeds the master problem.
+    optimization in wireless networks", 2006). Every part of the network moves in every step, so a large network
+    converges in about as many steps as one radio cell. It proves no bound, and only proposes columns and prices.
     """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective) -> None:
@@ -93,7 +94,7 @@ class PotentialSubgradient:
         )
 
     def _demand(self, costs: Floats) -> FlowDemand:
-        """Return the flows' demand curves, fitted to the objective at these costs of their routes."""
+        """Return the flows' demand curves, chosen to give the objective's optimal rates at the route prices `costs`."""
         most_bps = np.minimum(self._objective.max_bps, self._scale.most_bps[self._graph.sink])
         return FlowDemand(
             sink=self._graph.sink,

@@ -16,10 +16,11 @@ from backbeam.radios.model.pattern import Pattern
 
 
 class Pricing:
-    """The pricing problem of column generation, with the best dual bound so far and the stability centre.
+    """The pricing step of column generation, which finds new patterns and tracks the best dual bound.
 
-    The column of the largest reduced profit is the max-weight pattern. Only `dual` is proved. `centre` holds the
-    potentials that look best, and `estimate_bps` their bound if the quick search were exact.
+    The column with the largest reduced profit is the max-weight pattern. `dual` is the best proved bound. `centre`, the
+    stability centre, holds the flow-conservation multipliers with the best estimated bound. `estimate_bps` is that
+    estimate, which is a true bound only if the heuristic pattern search was exact.
     """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
@@ -57,10 +58,11 @@ class Pricing:
             self.offer(dual)
 
     def price_smoothed(self, potentials: Floats, wanted_bps: float) -> None:
-        """Price at the master's duals, and between them and the stability centre until the bound is `wanted_bps`.
+        """Search for columns at the master problem's duals, and at points between them and the best duals so far.
 
-        The master's duals swing wildly from round to round, and this dual smoothing damps them (Wentges, "Weighted
-        Dantzig-Wolfe decomposition for linear mixed-integer programming", 1997).
+        The intermediate points are skipped once the proved bound is at most `wanted_bps`. The master's duals oscillate
+        from round to round, and this dual smoothing damps them (Wentges, "Weighted Dantzig-Wolfe decomposition for
+        linear mixed-integer programming", 1997).
         """
         centre = self.centre
         if not self._solver.proved_every_search:
@@ -71,9 +73,9 @@ class Pricing:
                 self.price(centre + share * (potentials - centre))
 
     def prove(self, time_limit_s: float, gap: float) -> None:
-        """Prove a dual bound at the stability centre, by bounding the max-weight pattern there to within `gap`.
+        """Prove a dual bound at the best multipliers so far, by solving the max-weight problem to within `gap`.
 
-        The pattern that this finds joins the pool, and corrects the estimated bound.
+        The pattern that this finds is added to the pool, and is used to correct the estimated bound.
         """
         if self.centre is self._proved_centre and gap >= self._proved_gap:
             return
@@ -91,7 +93,10 @@ class Pricing:
         self._unfinished_s += 0.0 if found.is_within(gap) else self._last_proof_s
 
     def prove_if_cheap(self, deadline_s: float, gap: float) -> None:
-        """Try briefly to prove the estimated bound, unless it is proved or proofs keep running out of time."""
+        """Spend a small part of the remaining time on turning the estimated dual bound into a proved one.
+
+        Nothing is done if the proved bound is already as tight, or if too much time has gone on proofs that timed out.
+        """
         now_s = clock.now_s()
         is_wasteful = self._unfinished_s > TUNING.waste_share * (now_s - self._started_s)
         if self.estimate_bps < self.dual.bound_bps and not is_wasteful:
@@ -104,7 +109,7 @@ class Pricing:
         return deadline_s - (min(most_s, TUNING.last_proof_margin * self._last_proof_s) if is_quick else most_s)
 
     def begin_again(self) -> None:
-        """Restart the clock from which the time reserved for the last proof is reckoned."""
+        """Reset the start time that `search_deadline_s` uses to reserve time for the final proof of the dual bound."""
         self._started_s = clock.now_s()
 
     def offer(self, dual: DualBound) -> None:
@@ -112,7 +117,7 @@ class Pricing:
         self.dual = min(self.dual, dual, key=lambda known: known.bound_bps)
 
     def _keep(self, pattern: Pattern, potentials: Floats, prices: Floats) -> None:
-        """Add a pattern to the pool, with those arcs of its links along which the potential rises most."""
+        """Add a pattern to the pool and, for each of its links, the arcs with the largest multiplier difference."""
         graph = self._graph
         is_on = np.zeros(len(prices), bool)
         is_on[pattern.links] = True

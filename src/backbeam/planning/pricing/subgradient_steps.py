@@ -35,7 +35,7 @@ class ColumnBuffer(NamedTuple):
 
 
 class FlowDemand(NamedTuple):
-    """The flows' demand curves: each asks for spend / (the potential at its sink), clipped to its limits."""
+    """Each flow's demand curve: rate = spend / (multiplier at its sink), clipped to `min_bps` and `max_bps`."""
 
     sink: Ints
     spend: Floats
@@ -55,7 +55,10 @@ class DualIterate(NamedTuple):
 
 
 class NotedPatterns(NamedTuple):
-    """The distinct patterns that the steps have met, end to end: pattern k is entries `start[k] : start[k + 1]`."""
+    """The distinct patterns found by the subgradient steps, stored in flat arrays.
+
+    Pattern k is entries `start[k] : start[k + 1]`.
+    """
 
     size: Ints
     start: Ints
@@ -101,7 +104,11 @@ def _buffer_of(column: ColumnBuffer, subframe: int) -> PatternBuffer:
 
 @kernel(inline=True)
 def weigh_links(arcs: ArcTable, potentials: Floats) -> None:
-    """Set each link's back-pressure weight: its rate times the largest rise in potential along any of its arcs."""
+    """Set each link's back-pressure weight: its rate times the largest multiplier difference over its arcs.
+
+    The difference is `potentials` at the arc's head minus that at its tail, and counts as 0 if it is negative. The best
+    arc is recorded in `arcs.steepest`.
+    """
     for link in range(len(arcs.link_bps)):
         steepest = 0
         rise = 0.0
@@ -115,7 +122,7 @@ def weigh_links(arcs: ArcTable, potentials: Floats) -> None:
 
 @kernel(inline=True)
 def _carry(arc: int, rate_bps: float, arcs: ArcTable, iterate: DualIterate) -> None:
-    """Count traffic on an arc: it adds to the shortage at the arc's tail, and lowers that at its head."""
+    """Add an arc's traffic to the subgradient (outflow − inflow) at its two ends, and to the arc's running sum."""
     iterate.shortage_bps[arcs.tail[arc]] += rate_bps
     iterate.shortage_bps[arcs.head[arc]] -= rate_bps
     iterate.arc_sum_bps[arc] += rate_bps
@@ -123,7 +130,7 @@ def _carry(arc: int, rate_bps: float, arcs: ArcTable, iterate: DualIterate) -> N
 
 @kernel(inline=True)
 def _carry_on_links(buffer: PatternBuffer, arcs: ArcTable, iterate: DualIterate) -> None:
-    """Count the traffic of each link of the pattern, on the arc along which the potential rises most."""
+    """Add each active link's rate to the subgradient, on the link's arc with the largest multiplier difference."""
     for entry in range(buffer.size[0]):
         link = buffer.links[entry]
         _carry(arcs.steepest[link], buffer.rate_bps[entry] * arcs.time_share[link], arcs, iterate)
@@ -131,7 +138,7 @@ def _carry_on_links(buffer: PatternBuffer, arcs: ArcTable, iterate: DualIterate)
 
 @kernel(inline=True)
 def _carry_on_wires(arcs: ArcTable, iterate: DualIterate) -> None:
-    """Count full traffic on each wired arc along which the potential rises."""
+    """Add to the subgradient the full rate of each wire or fibre arc whose head's multiplier exceeds its tail's."""
     for place in range(len(arcs.wired)):
         arc = arcs.wired[place]
         if iterate.potentials[arcs.head[arc]] > iterate.potentials[arcs.tail[arc]]:
@@ -140,7 +147,7 @@ def _carry_on_wires(arcs: ArcTable, iterate: DualIterate) -> None:
 
 @kernel(inline=True)
 def _ask(demand: FlowDemand, iterate: DualIterate) -> None:
-    """Add each flow's demand at the current potentials to the shortage at its sink."""
+    """Add each flow's demand at the current multipliers to the subgradient at the flow's sink vertex."""
     for flow in range(len(demand.sink)):
         wanted_bps = demand.spend[flow] / (iterate.potentials[demand.sink[flow]] + 1e-200)
         iterate.shortage_bps[demand.sink[flow]] += min(max(wanted_bps, demand.min_bps[flow]), demand.max_bps[flow])
@@ -170,7 +177,10 @@ def _signature(buffer: PatternBuffer) -> int:
 
 @kernel
 def _note(column: ColumnBuffer, time_share: Floats, noted: NotedPatterns) -> None:
-    """Record the current column in `noted`. Columns with the same links count as one, with the latest powers."""
+    """Record the current step's patterns in `noted` as one column, if there is room.
+
+    A column with the same links as an earlier one overwrites it, so the latest powers and rates are kept.
+    """
     signature = 0
     size = 0
     for subframe in range(len(column.size)):
@@ -190,7 +200,10 @@ def _note(column: ColumnBuffer, time_share: Floats, noted: NotedPatterns) -> Non
 
 @kernel(inline=True)
 def _place_for(signature: int, size: int, noted: NotedPatterns) -> int:
-    """Return where the column with this hash starts in `noted`, reserving room if it is new, or -1 if there is none."""
+    """Return the offset in `noted` at which to write the column with this hash, allocating space if it is new.
+
+    It returns -1 if `noted` is full, or if the hash belongs to a column of another size.
+    """
     index = 0
     while index < noted.size[0] and noted.signature[index] != signature:
         index += 1

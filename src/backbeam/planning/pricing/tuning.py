@@ -7,7 +7,8 @@ from dataclasses import dataclass
 class SubgradientTuning:
     """The parameters of the dual subgradient methods.
 
-    A *step size* is the fraction of itself by which a step moves a price. The *scale* is the network's size in cells.
+    A *step size* is the relative change that one step makes to a price. The *scale* is the network's size in radio
+    cells: about its number of nodes divided by `nodes_per_cell`.
     """
 
     nodes_per_cell: int = 50

@@ -16,10 +16,10 @@ NO_PARENT = -1
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Configuration:
-    """One way to meet fixed TDD and the single-parent rule: which links are usable, and in which subframe.
+    """One choice of the nodes' TDD polarities and parents, with the links that it allows and when each may be on.
 
-    Fixed TDD divides the time into two *subframes*: in the first, nodes of the donors' polarity send. Without it there
-    is one subframe, of all the time.
+    Fixed TDD divides the time into two *subframes*. In the first, the nodes that have the donors' polarity transmit.
+    Without fixed TDD there is a single subframe, which takes all the time.
     """
 
     usable: Flags  # per link

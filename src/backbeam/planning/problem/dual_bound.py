@@ -22,12 +22,13 @@ class DualBound:
 def dual_bound_at(graph: FlowGraph, objective: RateObjective, prices: Floats, heaviest_weight: float) -> DualBound:
     """Return the upper bound that weak duality gives, with the capacity constraints relaxed at `prices` >= 0.
 
-    With c a flow's cheapest route and M the largest sum of price · rate of any pattern, every plan's rates obey
+    Let c be the cost of each flow's cheapest route, and M the largest sum of price · rate of any pattern. Then the
+    rates x of every plan obey
 
         Σ c · x  <=  M + Σ price · limit over the wires and fibres,
 
-    so none beats the best rates within that budget (Boyd and Vandenberghe, Convex Optimization, 2004, section 5.2).
-    The bound is true only if no pattern outweighs `heaviest_weight`.
+    so no plan beats the best rates within that budget (Boyd and Vandenberghe, Convex Optimization, 2004, section 5.2).
+    `heaviest_weight` is used for M, so the bound is valid only if it is at least M.
     """
     budget = heaviest_weight + graph.resources.wired_budget(prices)
     if budget <= 0:

@@ -1,4 +1,4 @@
-"""The flow graph: all flows' routing choices as one directed graph, in which every route starts at junction 0.
+"""The flow graph: one directed graph that holds all flows' possible routes, each starting from vertex 0.
 
 This is the arc formulation of multicommodity flow. Flows that share their sources form one *commodity*, with its own
 copy of the network. So do flows that share their destinations, in a copy with the links reversed. The default flows
@@ -46,12 +46,12 @@ class FlowGraph:
 
     @property
     def has_many_commodities(self) -> bool:
-        """Whether there are so many arcs for each link that solvers should price links and not junctions."""
+        """Whether there are so many arcs per link that solvers should use link prices, not per-vertex multipliers."""
         return len(self.tail) > max(_FEW_ARCS_PER_LINK * self.resources.links, _FEW_ARCS)
 
     @cached_property
     def airtime(self) -> Floats:
-        """The least seconds of transmission that bring one bit to each junction."""
+        """For each vertex, the least total transmission time, in seconds per bit, of any route from the root."""
         return self.distances(self.resources.seconds_per_bit)
 
     @cached_property
@@ -69,7 +69,7 @@ class FlowGraph:
         return matrix
 
     def distances(self, prices: Floats) -> Floats:
-        """Return the cost of the cheapest route to each junction, given a price for each link and fibre."""
+        """Return the cost of the cheapest route from the root to each vertex, given each link's and fibre's price."""
         return dijkstra(self._priced(prices), indices=0)
 
     def route_costs(self, prices: Floats) -> Floats:
@@ -77,7 +77,7 @@ class FlowGraph:
         return self.distances(prices)[self.sink]
 
     def cheapest_tree(self, prices: Floats) -> Ints:
-        """Return the shortest-path tree at these prices, as the arc into each junction (-1 for the root)."""
+        """Return the shortest-path tree at these prices, as the arc into each vertex (-1 for the root)."""
         _, before = dijkstra(self._priced(prices), indices=0, return_predecessors=True)
         arcs = np.flatnonzero(before[self.head] == self.tail)
         arcs = arcs[np.lexsort((prices[self.resource[arcs]], self.head[arcs]))]
@@ -87,7 +87,7 @@ class FlowGraph:
         return last_arc
 
     def routes_in(self, tree: Ints) -> tuple[Ints, Ints]:
-        """Return every flow's route in a shortest-path tree, as two arrays with a flow and an arc for each hop."""
+        """Return every flow's route in a shortest-path tree, as arrays of flow and arc indices, one pair per hop."""
         flows = np.arange(len(self.sink))
         junctions = self.sink
         hops = []
@@ -102,8 +102,9 @@ class FlowGraph:
     def prices_of(self, potentials: Floats) -> Floats:
         """Return the link and fibre prices that these flow-conservation multipliers imply.
 
-        Each is the largest rise in potential along any of the resource's arcs, so no route costs less than the rise
-        along it.
+        A price is the largest multiplier difference (head minus tail) over the arcs that use the link or fibre, and at
+        least 0. So no route costs less than the difference between its ends. Links and fibres without a rate limit get
+        0.
         """
         prices = np.zeros(len(self.resources))
         np.maximum.at(prices, self.resource, potentials[self.head] - potentials[self.tail])
@@ -159,7 +160,10 @@ def flow_graph(network: Network, link_bps: Floats) -> FlowGraph:
 
 
 def _commodities_of(flows: tuple[Flow, ...]) -> list[_Commodity]:
-    """Return each flow's commodity: of those that it may join, the one that the most flows may join."""
+    """Assign each flow to a commodity: a group of flows with the same sources, or with the same destinations.
+
+    A flow that could join either group joins the one that more flows could join.
+    """
 
     def choices(flow: Flow) -> list[_Commodity]:
         stops = flow.destinations if len(flow.destinations) > 1 else ()
@@ -172,9 +176,9 @@ def _commodities_of(flows: tuple[Flow, ...]) -> list[_Commodity]:
 
 
 def _commodity_arcs(resources: Resources, commodity: _Commodity, first_junction: int) -> Ints:
-    """Return one commodity's arcs, as rows of tail, head and resource.
+    """Return the arcs of one commodity's copy of the network, as three rows: tail, head, and link or fibre index.
 
-    A root whose fibre has no limit is junction 0 itself.
+    A root (a node at the end that the commodity's flows share) is merged into vertex 0 if its fibre has no rate limit.
     """
     network = resources.network
     tail, head = (network.receiver, network.sender) if commodity.is_reversed else (network.sender, network.receiver)
@@ -199,7 +203,7 @@ def _commodity_arcs(resources: Resources, commodity: _Commodity, first_junction:
 
 
 def _reachable_part(graph: FlowGraph) -> FlowGraph:
-    """Return the graph without the junctions that no route reaches, marking the flows that end there unserved."""
+    """Return the graph without the vertices that the root cannot reach. Flows that end there are marked unserved."""
     reached = np.isfinite(graph.airtime)
     renumbered = np.cumsum(reached) - 1
     arcs = np.flatnonzero(reached[graph.tail])

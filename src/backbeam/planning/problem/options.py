@@ -1,4 +1,4 @@
-"""The options of a solve, declared once for Python, the command line and study files. It loads no solver."""
+"""The options of a solve, shared by the Python API, the command line and study files. It imports no solver."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,7 @@ class SolverOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class Restrictions:
-    """The optional limits of today's equipment beyond its radio's rules: fixed TDD, and one parent for each node."""
+    """Optional constraints that real equipment puts on a plan: a fixed TDD split, and one parent for each node."""
 
     fixed_tdd: float | None = None
     """Fixed TDD: nodes of the donors' polarity may send for this share of the time, and the others for the rest."""
@@ -52,7 +52,7 @@ class Restrictions:
 
     @property
     def chosen(self) -> str:
-        """The words for what the search must choose under these restrictions: "polarities", "parents" or both."""
+        """What the solver chooses under these restrictions, for use in messages: "polarities", "parents" or both."""
         return " and ".join(["polarities"] * (self.fixed_tdd is not None) + ["parents"] * self.single_parent)
 
     def __bool__(self) -> bool:

@@ -12,11 +12,12 @@ from backbeam.radios.solver import PatternSolver
 
 
 class PatternOracle:
-    """The max-weight pattern search of a radio, restricted to the links and subframes of one configuration.
+    """The max-weight pattern search for one fixed choice of TDD polarities and parents (a `Configuration`).
 
-    It returns *columns*: one pattern for each TDD subframe, joined, with each link's rate scaled by its time share. The
-    subframes use disjoint links, so the best column is the best pattern of each. A link that may be on in either
-    affects no other, and is searched with the first. Without fixed TDD a column is simply a pattern.
+    It returns *columns*. A column is the union of one pattern for each TDD subframe, with each link's rate scaled by
+    its share of the time. The subframes use disjoint links, so the best column combines the best pattern of each. A
+    link that may be on in both subframes affects no other link, and is searched with the first subframe. Without fixed
+    TDD a column is simply a pattern.
     """
 
     def __init__(self, solver: PatternSolver, configuration: Configuration | None = None) -> None:
@@ -79,7 +80,11 @@ class PatternOracle:
         return self._part(column, self.configuration.allowed_in(subframe)) or column
 
     def _part(self, column: Pattern | None, is_kept: Flags) -> Pattern | None:
-        """Return the marked links of a column as a pattern, with the scaling by time shares undone."""
+        """Return the links of `column` that `is_kept` selects, as a pattern with their rates while they are on.
+
+        A column's rates are averaged over the TDD subframes, and this undoes that. With one subframe, or with None, the
+        column is returned unchanged.
+        """
         if column is None or len(self._searched) == 1:
             return column
         kept = is_kept[column.links]

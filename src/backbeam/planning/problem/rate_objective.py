@@ -45,7 +45,7 @@ class RateObjective:
         return math.isinf(self.alpha)
 
     def softened(self) -> "RateObjective":
-        """Return the objective with α at least slightly above 0, so that its best rates vary smoothly with prices."""
+        """Return the objective with α raised to at least 0.25, so that its optimal rates vary smoothly with prices."""
         return self if self.alpha >= _SOFT_ALPHA else replace(self, alpha=_SOFT_ALPHA)
 
     def value_bps(self, rates_bps: Floats) -> float:

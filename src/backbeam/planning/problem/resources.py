@@ -14,7 +14,7 @@ from backbeam.radios.model.pattern import Pattern
 
 
 def flattened(patterns: Sequence[Pattern]) -> tuple[Ints, Ints, Floats]:
-    """Return the patterns as three flat arrays, with an entry for each link of each: pattern index, link and rate."""
+    """Return the patterns as three parallel arrays (pattern index, link, rate), with one entry per active link."""
     if not patterns:
         return np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
     links = [pattern.links for pattern in patterns]
@@ -29,7 +29,7 @@ def link_capacity_bps(links: int, patterns: Sequence[Pattern], shares: Floats) -
 
 
 def mixture_of(capacity_bps: Floats) -> Pattern:
-    """Return one column of the master problem that gives each link this rate, to stand for a whole fixed schedule."""
+    """Return a pseudo-pattern with these link rates, which represents a whole fixed schedule as one master column."""
     links = np.flatnonzero(capacity_bps)
     return Pattern(links=links, power=np.ones(len(links)), rate_bps=capacity_bps[links])
 
@@ -69,7 +69,10 @@ class Resources:
         return values[self.links : -1].reshape(2, -1)
 
     def joined(self, on_links: Floats, on_fibres: Floats | float = 0.0) -> Floats:
-        """Build an array over all resources from the links' values and the fibres'. The unlimited resource gets 0."""
+        """Combine per-link and per-fibre values into one array in resource order.
+
+        The last entry, the placeholder resource for arcs that use neither a link nor a fibre, is 0.
+        """
         values = np.zeros(len(self))
         self.on_links(values)[:] = on_links
         self.on_fibres(values)[:] = on_fibres
@@ -84,19 +87,22 @@ class Resources:
         return resources < self.links
 
     def fibres_at(self, nodes: Ints, *, leaving: bool) -> Ints:
-        """Return the resource number of each node's fibre in one direction, or the unlimited one if it has no limit."""
+        """Return the resource index of each node's fibre: outbound if `leaving`, and otherwise inbound.
+
+        A node whose fibre has no rate limit gets the last index, a placeholder resource with unlimited capacity.
+        """
         first = self.links + leaving * len(self.network.node_ids)
         return np.where(np.isfinite(self.network.fibre_bps[nodes]), first + nodes, len(self) - 1)
 
     def subject(self, resource: int) -> Subject:
-        """Return the resource as a notice's subject: a link's two ends, or the id of a fibre's site."""
+        """Return a link or fibre in the form in which notices refer to it: a link's two node ids, or a site's id."""
         network = self.network
         if resource < self.links:
             return network.link_ids[resource]
         return network.node_ids[(resource - self.links) % len(network.node_ids)]
 
     def name(self, resource: int) -> str:
-        """Return the resource's name for a message."""
+        """Return the name of a link or fibre for use in messages, such as "A → B" or "the fibre at A"."""
         network = self.network
         if resource >= self.links:
             return f"the fibre at {self.subject(resource)}"
@@ -115,7 +121,7 @@ class Resources:
 
     @cached_property
     def is_free(self) -> Flags:
-        """A mask of the resources that carry any amount, and whose price is therefore 0."""
+        """A mask of the resources (links and fibres) that have unlimited capacity, and therefore a dual price of 0."""
         return np.isinf(self.limit_bps) | self.marking(self.network.is_unlimited)
 
     @cached_property
@@ -130,7 +136,7 @@ class Resources:
 
     @cached_property
     def seconds_per_bit(self) -> Floats:
-        """The reciprocal of each resource's rate, and 0 for one that carries nothing."""
+        """The time that each link and fibre takes to carry one bit: 1 / rate, or 0 if its rate is 0."""
         return np.divide(1, self.limit_bps, out=np.zeros(len(self)), where=self.limit_bps > 0)
 
     def capacity_bps(self, patterns: Sequence[Pattern], shares: Floats) -> Floats:
@@ -142,5 +148,5 @@ class Resources:
         return self.on_links(prices) * self.radio_bps
 
     def wired_budget(self, prices: Floats) -> float:
-        """Return the wires' and fibres' term of the dual budget: the sum of price times capacity."""
+        """Return the sum of price times capacity over the wires and fibres, which is their term in the dual bound."""
         return float(prices[self.is_wired] @ self.limit_bps[self.is_wired])

@@ -106,7 +106,10 @@ def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) 
 
 
 def traffic_of(graph: FlowGraph, paths: Iterable[Path]) -> tuple[Floats, Floats]:
-    """Return the rate of each served flow and of each arc under these paths, leaving out any that the graph lacks."""
+    """Convert paths into two arrays: the total rate of each served flow, and the total rate on each arc.
+
+    Paths that do not exist in the flow graph are ignored.
+    """
     is_link = graph.resources.is_link(graph.resource).tolist()
     tail = graph.tail.tolist()
     over_link: dict[tuple[int, int], int] = {}
@@ -142,9 +145,10 @@ def traffic_of(graph: FlowGraph, paths: Iterable[Path]) -> tuple[Floats, Floats]
 def _cancel_loops(
     sinks: list[int], arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
 ) -> None:
-    """Remove all circulating traffic from `left_bps`, and the arcs that this empties from `arriving`.
+    """Cancel all flow cycles in the arc rates `left_bps`, and remove the emptied arcs from `arriving`, in place.
 
-    It searches depth first against the traffic, and cancels a cycle whenever it meets its own trail.
+    It searches depth first, backward from each sink, and cancels a cycle whenever it reaches a vertex on its current
+    path.
     """
     unexplored = {junction: list(arcs) for junction, arcs in arriving.items()}
     for sink in sinks:
@@ -175,9 +179,10 @@ def _cancel_loops(
 def _take_routes(
     sink: int, rate_bps: float, arriving: dict[int, list[int]], tail: dict[int, int], left_bps: dict[int, float]
 ) -> list[tuple[list[int], float]]:
-    """Take routes that carry up to `rate_bps` to the sink out of `left_bps`, and return each with its rate.
+    """Extract routes that carry up to `rate_bps` to `sink`, subtracting their rates from the arc rates `left_bps`.
 
-    Each walks back from the sink along the fullest arcs, and takes as much as all of them can carry.
+    Return each route's arcs with its rate. A route is traced back from the sink along the arcs with the most traffic
+    left, and gets as much rate as all of them can carry.
     """
     parts = []
     missing_bps = rate_bps
@@ -204,7 +209,7 @@ def _take_routes(
 
 
 def _tree_route(graph: FlowGraph, tree: Ints, junction: int) -> list[int]:
-    """Return the arcs of the tree's route to a junction, from the junction back to the root."""
+    """Return the arcs on the shortest-path tree's route to a vertex, in order from that vertex back to the root."""
     route = []
     while junction != 0:
         route.append(int(tree[junction]))

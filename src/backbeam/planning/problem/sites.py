@@ -1,4 +1,4 @@
-"""A plan's results by site: what each asks for and gets, in each direction, and by which routes."""
+"""A plan's results by site: each site's guaranteed rates, achieved rates and routes, in downlink and uplink."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -76,7 +76,8 @@ def route_nodes(network: Network, path: Path) -> tuple[str, ...]:
 def sites_of(result: FlowRates, paths: Sequence[Path]) -> tuple[SiteResult, ...]:
     """Return the downlink and uplink results of each site, in the network's order.
 
-    A site is a node that is alone at one end of a flow whose other end is donors.
+    A site here is a non-donor node that is the only destination of a flow from donors, or the only source of a flow to
+    donors.
     """
     network = result.network
     donors = {node for node, spec in enumerate(network.spec.nodes) if spec.role == "donor"}

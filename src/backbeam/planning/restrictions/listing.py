@@ -19,9 +19,9 @@ class _TooManyError(Exception):
 
 
 def all_configurations(space: ConfigurationSpace) -> list[Configuration] | None:
-    """Return every choice of polarities and parents that could be optimal, or None if there are too many.
+    """Return every choice of TDD polarities and parents that could be optimal, or None if there are too many.
 
-    One that only loses a link against a listed one is left out, since it cannot be better.
+    A choice that differs from a listed one only by making a link unusable is omitted, since it cannot be better.
     """
     found: dict[bytes, Configuration] = {}
     try:
@@ -59,9 +59,10 @@ def _polarities(space: ConfigurationSpace, donor_polarity: int) -> Iterator[Ints
 
 
 def _pendant_nodes(space: ConfigurationSpace, given: Ints) -> dict[int, int]:
-    """Return the nodes whose only way to a donor is one link under fixed TDD, each with that neighbour, leaves first.
+    """Return the nodes whose TDD polarity is forced by one neighbour, mapped to that neighbour, outermost first.
 
-    Such a node must have the opposite polarity to its neighbour, so it needs no search.
+    Such a node reaches the donors only over one link that is subject to fixed TDD. It must have the opposite polarity
+    to the neighbour on that link, so it needs no search.
     """
     peers = [dict(neighbours) for neighbours in space.peers]
     pendant: dict[int, int] = {}
@@ -78,7 +79,10 @@ def _pendant_nodes(space: ConfigurationSpace, given: Ints) -> dict[int, int]:
 
 
 def _forests(space: ConfigurationSpace, polarity: Ints) -> Iterator[Ints]:
-    """Yield each node's parent in every spanning forest that is rooted at the donors, by backtracking."""
+    """Yield every spanning forest that is rooted at the donors, as an array of each node's parent, by backtracking.
+
+    Without the single-parent restriction, it yields one array in which no node has a parent.
+    """
     parent = np.full(len(polarity), NO_PARENT)
     if not space.restrictions.single_parent:
         yield parent
@@ -118,7 +122,10 @@ def _parent_options(space: ConfigurationSpace, polarity: Ints) -> dict[int, list
 
 
 def _settle_single_options(options: dict[int, list[int]], parent: Ints) -> None:
-    """Fix the parent of each node that has one option and cannot be a parent, and drop it from `options`."""
+    """Assign the parent of each node that has only one candidate parent and can have no children.
+
+    This repeats until no such node is left. `parent` is updated in place, and the nodes are removed from `options`.
+    """
     waiting = list(options)
     serves = {node: set[int]() for node in options}  # the nodes that have it as an option
     for node, choices in options.items():
@@ -136,7 +143,7 @@ def _settle_single_options(options: dict[int, list[int]], parent: Ints) -> None:
 
 
 def _forest_count(options: dict[int, list[int]]) -> float:
-    """Return the number of spanning forests that the parent options allow, less a half against rounding.
+    """Return the number of spanning forests that the candidate parents allow, minus 0.5 to absorb rounding error.
 
     It uses the matrix-tree theorem for directed graphs (Tutte, 1948), and returns infinity for too many nodes.
     """

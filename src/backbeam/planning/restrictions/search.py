@@ -41,7 +41,11 @@ class SolvedConfiguration:
     plan: Plan
 
     def compare_rank(self, other: "SolvedConfiguration") -> int:
-        """Return 1, 0 or −1 as this plan serves more, as many or fewer flows, or else guarantees, than the other."""
+        """Return 1, 0 or −1 if this plan ranks above, equal to or below the other, ignoring their objectives.
+
+        Plans are ranked by the number of flows that they serve, and then by the fraction of the guaranteed rates that
+        they meet.
+        """
         if served := int(self.plan.served.sum() - other.plan.served.sum()):
             return 1 if served > 0 else -1
         own, others = self.plan.served_guarantee_fraction, other.plan.served_guarantee_fraction
@@ -79,13 +83,16 @@ class ConfigurationSearch:
         self.best: SolvedConfiguration | None = None
 
     def start(self, gap: float, deadline_s: float) -> None:
-        """Solve the first guesses at a configuration. The first of them is solved even if the deadline has passed."""
+        """Solve the initial guesses at the polarities and parents. At least one is solved, even after the deadline."""
         for configuration in first_guesses(self._space, self._free):
             if configuration.key not in self._solved and (self.best is None or clock.now_s() < deadline_s):
                 self._try(configuration, gap, deadline_s)
 
     def search_all(self, configurations: Sequence[Configuration], gap: float, deadline_s: float) -> float | None:
-        """Search all these configurations, and return a bound on all but the best, or None if the time ran out."""
+        """Find the best of these choices of polarities and parents, and store it in `best`.
+
+        Return an upper bound on the objective of all the other choices, or None if the time ran out.
+        """
         open_bound_bps = self._best_first(configurations, gap, deadline_s, is_local=False)
         if open_bound_bps is None or self.best is None:
             return None
@@ -93,7 +100,10 @@ class ConfigurationSearch:
         return max([open_bound_bps, *(self._rival_bound_bps(solved, self.best) for solved in rivals)])
 
     def search_locally(self, gap: float, deadline_s: float, seed: int) -> None:
-        """Move to a better neighbouring configuration again and again, until there is none or the effort is spent."""
+        """Improve the best choice of polarities and parents by local search.
+
+        It stops when no sampled neighbour is better, at the limit on the number of solves, or at the deadline.
+        """
         rng = np.random.default_rng(seed)
         before = None
         while self.best is not None and self.best is not before and clock.now_s() < deadline_s:
@@ -104,7 +114,11 @@ class ConfigurationSearch:
             self._best_first(sample, gap, deadline_s, is_local=True)
 
     def free_bound_bps(self, plan: Plan) -> float:
-        """Return the bound from the unrestricted plan's prices, for the flows and guarantees that `plan` serves."""
+        """Return an upper bound on the objective under any polarities and parents, from the unrestricted plan's prices.
+
+        The bound counts only the flows that `plan` serves, with their guaranteed rates scaled to the fraction that it
+        meets.
+        """
         costs = self._graph.route_costs(self._free_prices)
         counted = plan.served[self._graph.served]
         return self._objective_like(plan, counted).bound_bps(costs[counted], BUDGET) if counted.any() else 0.0
@@ -171,9 +185,10 @@ class ConfigurationSearch:
         self._watch(f"{len(self._solved)} choices of polarities or parents solved", **figures)
 
     def _rival_bound_bps(self, solved: SolvedConfiguration, best: SolvedConfiguration) -> float:
-        """Return an upper bound on what a solved configuration could offer against the best one.
+        """Return an upper bound on the objective with which the configuration `solved` could compete against `best`.
 
-        It is 0 for one that ranks below the best, but infinite if its guarantees were not settled in time.
+        If both serve as many flows and meet as much of the guaranteed rates, this is the bound of its plan. Otherwise
+        it is 0, or infinity if the solve did not finish and so might yet have met more of the guarantees.
         """
         if solved.compare_rank(best) == 0:
             return solved.plan.upper_bound_bps

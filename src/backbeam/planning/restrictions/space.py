@@ -18,14 +18,15 @@ OPEN = -1  # a polarity that is not yet chosen
 class ConfigurationSpace:
     """The choices of TDD polarities and parents that a network allows, and the builder of each `Configuration`.
 
-    Fixed TDD applies to every link but the wires, and those with their own radios that nothing disturbs.
+    Fixed TDD applies to every link except wires, and links with dedicated radios that are free of interference.
 
     Attributes
     ----------
     peers
-        Per node: its neighbours over links that have a rate, each with whether fixed TDD holds all that joins them.
+        For each node, a dict whose keys are its neighbours over links that have a rate. A value is true if fixed TDD
+        applies to every link between the two nodes.
     donor_polarities
-        What the donors' polarity may be: both, if the file states only other nodes' polarities.
+        The values of the donors' polarity to try. Both are tried if the file gives polarities only for other nodes.
     """
 
     def __init__(self, solver: PatternSolver, restrictions: Restrictions) -> None:
@@ -55,14 +56,21 @@ class ConfigurationSpace:
         self.may_be_parent = network.forwards | (not self.is_all_backhaul)
 
     def _donor_polarities(self) -> tuple[int, ...]:
-        """Return the donors' polarities that must be tried: the one that most donors state, or both if it matters."""
+        """Return the values of the donors' TDD polarity that the search must try.
+
+        If the network specifies polarities for donors, this is the most common of them. If it specifies them only for
+        other nodes, both values are tried under fixed TDD. Otherwise the two are equivalent, and 0 is used.
+        """
         stated = self._stated[self.is_donor & (self._stated != OPEN)].tolist()
         if stated:
             return (Counter(stated).most_common(1)[0][0],)
         return (0, 1) if self.is_donor.any() and self._follows_tdd.any() and (self._stated != OPEN).any() else (0,)
 
     def given_polarity(self, donor_polarity: int) -> Ints:
-        """Return each node's fixed polarity: the file's, else `donor_polarity` for a donor, else `OPEN`."""
+        """Return each node's preset TDD polarity, or `OPEN` if the search may choose it.
+
+        A polarity in the network file takes precedence. A donor without one gets `donor_polarity`.
+        """
         return np.where((self._stated == OPEN) & self.is_donor, donor_polarity, self._stated)
 
     def configuration(self, donor_polarity: int, polarity: Ints, parent: Ints) -> Configuration:

@@ -56,10 +56,11 @@ def refitted(
     penalty: float,
     deadline_s: float = math.inf,
 ) -> list[Pattern]:
-    """Improve the slots by block coordinate ascent: each in turn gets the max-weight pattern for what the others lack.
+    """Improve a frame by block coordinate ascent: re-choose each slot's pattern with the other slots fixed.
 
-    A link is worth its price, plus `penalty` times the utility of the flows that its shortfall holds back. Unlike
-    rounding, this fits every part of a large network on its own.
+    Each slot gets a max-weight pattern. A link's weight is its dual price, plus `penalty` times the utility that flows
+    lose because the other slots do not carry the link's planned load. Unlike rounding, this adapts each region of a
+    large network independently.
     """
     slots = list(slots)
     count = len(slots)

@@ -43,5 +43,5 @@ class SlotLayout:
 
 
 def first_subframe_slots(share: float, slots: int) -> int:
-    """Return the slots of the first TDD subframe: its share rounded, but leaving each subframe at least one."""
+    """Return the number of slots in the first TDD subframe: `share` · `slots` rounded, from 1 to `slots` − 1."""
     return min(max(round(share * slots), 1), slots - 1)

@@ -53,10 +53,10 @@ class SlotRouter:
         self._least_capacity_bps = graph.resources.joined(TUNING.least_capacity_share * plan.link_load_bps)
 
     def score(self, slots: list[Pattern]) -> ScoredFrame:
-        """Return the slots with the objective and the prices of the best routing through them.
+        """Optimise the routing over these slots, and return them as a `ScoredFrame` with its objective and prices.
 
-        The plan's links keep a tiny capacity even if no slot has them. That keeps the problem solvable, and prices
-        them.
+        Every link that the plan uses keeps a tiny capacity even if no slot turns it on. That keeps the problem
+        feasible, and gives those links a price.
         """
         graph = self.graph
         capacity_bps = self.capacity_bps(slots)
@@ -74,17 +74,20 @@ class SlotRouter:
         )
 
     def starved(self, capacity_bps: Floats) -> Flags:
-        """Return, for each served flow, whether the plan gives it a rate and these capacities give it no route."""
+        """Return a mask of the served flows that need a rate but have no route under these link and fibre capacities.
+
+        For α < 1, a flow to which the plan gives almost nothing does not need a rate.
+        """
         return self.must_serve & np.isinf(self.graph.route_costs(_seconds_per_bit(capacity_bps)))
 
     def routed(self, slots: Sequence[Pattern]) -> PrimalSolution:
-        """Return the best exactly feasible routes through the slots, with the slots as the patterns."""
+        """Optimise the rates and routes over these slots, and return a feasible solution with one pattern per slot."""
         capacity_bps = self.capacity_bps(slots)
         _, result = self._solve(capacity_bps, is_final=True)
         return self._fitted(slots, capacity_bps, result.solution.rates_bps, result.solution.arc_bps)
 
     def routed_as_planned(self, slots: Sequence[Pattern], plan: Plan) -> PrimalSolution:
-        """Return exactly feasible routes without solving anything: the plan's own, slowed to fit the slots."""
+        """Return a feasible solution without solving: the plan's routes, scaled down to the slots' capacities."""
         capacity_bps = self.capacity_bps(slots)
         rates_bps, arc_bps = traffic_of(self.graph, plan.paths)
         return self._fitted(slots, capacity_bps, rates_bps, arc_bps * (capacity_bps[self.graph.resource] > 0))
@@ -92,7 +95,7 @@ class SlotRouter:
     def _fitted(
         self, slots: Sequence[Pattern], capacity_bps: Floats, rates_bps: Floats, arc_bps: Floats
     ) -> PrimalSolution:
-        """Decompose the arc rates into routes, and slow those that overload a resource."""
+        """Decompose the arc rates into routes, and scale down the routes that overload a link or fibre."""
         tree = self.graph.cheapest_tree(np.minimum(_seconds_per_bit(capacity_bps), _PROHIBITIVE))
         routes = routes_of(self.graph, rates_bps, arc_bps, tree)
         return PrimalSolution(
@@ -111,7 +114,7 @@ class SlotRouter:
         return float(resources.on_links(prices) @ self._radio_bps(capacity_bps)) + resources.wired_budget(prices)
 
     def _radio_bps(self, capacity_bps: Floats) -> Floats:
-        """Return the radio links' part of the resources' capacities, with 0 for a wire."""
+        """Return each link's capacity from an array over all links and fibres, with 0 for wired links."""
         resources = self.graph.resources
         return resources.on_links(np.where(resources.takes_airtime, capacity_bps, 0.0))
 

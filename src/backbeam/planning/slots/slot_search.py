@@ -35,7 +35,11 @@ def smallest_cover(solver: PatternSolver, router: SlotRouter, plan: Plan, layout
 
 
 def filled_after(plan: Plan, layout: SlotLayout, firsts: Sequence[list[Pattern]] | None = None) -> list[Pattern]:
-    """Return a frame's slots: in each subframe its patterns of `firsts`, if any, and then the plan's shares rounded."""
+    """Return a pattern for each slot of a frame, by rounding the plan's time shares to whole slots.
+
+    If `firsts` is given, each TDD subframe begins with its patterns from `firsts`, and only the remaining slots are
+    filled by rounding.
+    """
     slots = []
     for subframe, count in enumerate(layout.counts):
         first = firsts[subframe][:count] if firsts else []
