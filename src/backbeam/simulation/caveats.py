@@ -30,7 +30,7 @@ _ABOVE_OPTIMUM = 1.01
 
 
 def caveats_of(run: Run, engine: Engine, prices: ChannelPrices | None) -> Iterator[Notice]:
-    """Yield the warnings about a run that has frames, apart from those about its stability and its being cut short."""
+    """Yield the warnings about a run of at least one frame, except those about stability and about stopping early."""
     yield from _on_weak_links(run, engine)
     yield from _on_demand(run, engine)
     yield from warnings_among(engine.context.solver.notices)
@@ -61,7 +61,7 @@ def cut_short_warning(status: Status, asked: Timing, ran: Timing, *, lacks_optim
 
 
 def _on_weak_links(run: Run, engine: Engine) -> Iterator[Notice]:
-    """Warn of flows that are unserved although they have links, and of what the fixed power split costs."""
+    """Warn of flows whose routes are all too weak to carry data, and of the rate lost to the fixed power split."""
     network = run.network
     if not run.served.all():
         snr = engine.context.links.highest_snr
@@ -84,7 +84,7 @@ def _on_weak_links(run: Run, engine: Engine) -> Iterator[Notice]:
 
 
 def _on_demand(run: Run, engine: Engine) -> Iterator[Notice]:
-    """Warn of guaranteed rates that the scheduler ignores or missed, and of given arrivals above a flow's cap."""
+    """Warn of guaranteed rates that are not enforced or not met, and of user-supplied arrivals above a flow's cap."""
     min_bps = np.array([flow.min_bps for flow in run.network.flows])
     max_bps = np.array([flow.max_bps for flow in run.network.flows])
     if min_bps.any() and not engine.scheduler.plans_for_guarantees:
@@ -122,9 +122,9 @@ def _on_packets(run: Run, engine: Engine) -> Iterator[Notice]:
 
 
 def _typical_frame_bits(context: RunContext) -> float:
-    """Return the bits a frame of a typical route's slowest link.
+    """Return the capacity, in bits per frame, of the slowest link on a typical route.
 
-    It is the median over the quickest routes of the first hundred flows that are offered anything.
+    It is the median over the quickest routes of the first hundred flows that have any demand.
     """
     cost = airtime(context.mean_link_bits)
     slowest_bits = []
@@ -175,7 +175,7 @@ def _on_mobility(run: Run) -> Iterator[Notice]:
 
 
 def _on_couplings(run: Run, engine: Engine) -> Iterator[Notice]:
-    """Warn if the run ignores the network's interference, or keeps it fixed while the links' own SNRs change."""
+    """Warn if the run ignores interference between links, or keeps it constant while the links' SNRs change."""
     surviving = engine.samples.surviving_share
     if surviving is not None or (engine.samples.ignores_couplings and run.status != Status.COMPLETE):
         words = "This run ignores the network's couplings. "

@@ -32,10 +32,10 @@ class Watcher(Protocol):
 
     @property
     def due(self) -> float:
-        """The number of frames that must have run before the next visit, or infinity if there is none."""
+        """The frame count at which the engine should next call `visit`, or infinity for never."""
 
     def visit(self, frame: int) -> None:
-        """Record what is wanted now that `frame` frames have run, and move `due` on."""
+        """Take this observer's measurements after `frame` frames have run, and advance `due` to the next visit."""
 
 
 class Engine:
@@ -153,7 +153,7 @@ class Engine:
         self._chunk_frames = max(min(fitting, max(_CHUNK_GROWTH * frames, self._chunk_frames)), 1)
 
     def _between_frames(self) -> None:
-        """Visit the watchers that are due, and then change the channels if that is due."""
+        """Call the observers (watchers) that are due at this frame, then apply any channel change that is due."""
         if self._next_visit == self.frame:
             for watcher in self._watchers:
                 if watcher.due == self.frame:
@@ -175,5 +175,5 @@ class Engine:
             self._plan_visit()
 
     def _plan_visit(self) -> None:
-        """Note the first frame at which any watcher is due, so that the pauses before it need not ask them all."""
+        """Cache the next frame at which any observer (watcher) is due, to avoid polling them all until then."""
         self._next_visit = min(watcher.due for watcher in self._watchers)

@@ -55,7 +55,7 @@ class Experiment:
         )
 
     def with_tables(self) -> "Experiment":
-        """Return the experiment with the SNR trace and the table of arrivals that its options name read and checked."""
+        """Read and check the options' SNR trace and arrival table, if any, and return a copy that holds them."""
         frames = self.options.timing.frames
         trace = self.options.snr_changes.snr_trace
         traffic = self.options.traffic

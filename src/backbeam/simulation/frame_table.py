@@ -62,18 +62,21 @@ class FrameTable:
             raise InputError(f"{self.source}: the table has no rows. Add some under {', '.join(self._columns)}.")
 
     def error(self, words: str, code: str = "bad-input", subjects: Sequence[Subject] = ()) -> InputError:
-        """Return an `InputError` with these words, after the table's name and the present row's number."""
+        """Return an `InputError` whose message is `words`, prefixed with the table's name and current row number."""
         return InputError(f"{self.source}, {self._rows.row_word} {self._row}: {words}", code=code, subjects=subjects)
 
     def frame(self, cell: Any) -> int:
-        """Parse a cell as a frame number, refusing anything but a whole number from 0."""
+        """Parse a table cell as a frame number, refusing anything but a non-negative integer."""
         frame = self.number("frame", cell)
         if frame % 1 or not 0 <= frame <= MAX_FRAMES:
             raise self.error(f"frame {quote(cell)} is not a whole number from 0 to {MAX_FRAMES:,}. Count frames.")
         return int(frame)
 
     def number(self, column: str, cell: Any, *, unit: str = "", small: bool = False) -> float:
-        """Parse a cell as a number, in the table's style of decimals. The lower-case `unit` may follow the digits."""
+        """Parse a table cell as a number, using the table's decimal separator.
+
+        The digits may be followed by `unit`, which must be passed in lower case.
+        """
         try:
             digits = cell.lower().removesuffix(unit) if isinstance(cell, str) else cell
             return number(digits, self._rows.style, small=small)
@@ -81,7 +84,7 @@ class FrameTable:
             raise self.error(f"{column} {quote(cell)} {fault}.") from None
 
     def name(self, column: str, cell: Any) -> str:
-        """Parse a cell as the id of a node or a flow."""
+        """Parse a table cell as the id of a node or a flow."""
         try:
             return label(cell)
         except ValueError as fault:

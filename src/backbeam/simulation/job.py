@@ -7,9 +7,10 @@ from backbeam.common.job import Job, ProgressCallback
 
 
 class SimulationJob(Job):
-    """A job that its time limit ends as a cancellation would, also inside a solve for the optimum.
+    """The `Job` of one `simulate` call, which treats reaching the time limit as a cancellation.
 
-    So a limit never makes a solve settle for a worse plan, and the frames that did run are those of an unlimited run.
+    That also applies during a solve for the optimum. A time limit therefore never makes a solve return a worse plan,
+    and the frames that did run are identical to those of a run without a limit.
     """
 
     def __init__(self, control: Control | None, progress: ProgressCallback | None) -> None:
@@ -33,7 +34,10 @@ class SimulationJob(Job):
             self._callback(earlier_frames + frame, total_frames, f"{scheduler}, frame {frame:,}")
 
     def report_solve(self, solve: Progress) -> None:
-        """Pass on the progress of a solve for the optimum. `progress=` is told that solve's own seconds and limit."""
+        """Report the progress of a solve for the optimum as this job's progress.
+
+        The `progress=` callback receives the elapsed time and time limit of the solve, not of the whole simulation.
+        """
         self.report(f"finding the optimum: {solve.stage}", objective=solve.objective, bound=solve.bound, gap=solve.gap)
         if self._callback:
             self._callback(solve.elapsed_s, solve.time_limit_s, f"finding the optimum: {solve.detail}")

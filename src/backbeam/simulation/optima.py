@@ -24,10 +24,10 @@ _AT_CAP = 0.999
 
 
 class Optima:
-    """A cache of a network's optimal plans, as it was given and at other SNRs, each solved when first needed.
+    """A cache of a network's optimal plans, at its original SNRs and at others. Each is solved when first needed.
 
-    `solved` says whether any has been, and `timed_out` whether any solve stopped at its time limit. A solve that is
-    cancelled raises `Cancelled`.
+    `solved` says whether any plan has been solved, and `timed_out` whether any solve stopped at its time limit. A solve
+    that is cancelled raises `Cancelled`.
     """
 
     def __init__(
@@ -69,7 +69,11 @@ class Optima:
         return self._at(snr, np.zeros(0))
 
     def fitted(self, snr: Floats, demand_bps: Floats) -> Plan:
-        """Return a plan at these SNRs that gives no flow much more than its demand while another has too little."""
+        """Return the optimal plan at these SNRs, adjusted to the flows' demands.
+
+        If some flow would get less than its demand while another gets much more than its demand, the plan is solved
+        again with every flow capped somewhat above its demand.
+        """
         optimum = self.under(snr)
         rates_bps = optimum.flow_rate_bps
         ample_bps = demand_bps * _AMPLE
@@ -80,7 +84,7 @@ class Optima:
         return replace(plan, seconds=plan.seconds + self.seconds_for(optimum))
 
     def seconds_for(self, plan: Plan) -> float:
-        """Return the seconds that replanning took to find this plan, which are 0 for that of the unchanged network."""
+        """Return the seconds of replanning that this plan took, or 0 if it is the plan of the unchanged network."""
         return 0.0 if plan is self.clear else plan.seconds
 
     def _at(self, snr: Floats, caps_bps: Floats) -> Plan:
@@ -124,9 +128,10 @@ class Optima:
 def share_of(
     network: Network, objective: Objective, counted: Flags, rates_bps: Floats, target_bps: Floats
 ) -> float | None:
-    """Return the objective at `rates_bps` as a fraction of that at `target_bps`, over the `counted` flows.
+    """Return the objective of `rates_bps` divided by the objective of `target_bps`, over the `counted` flows.
 
-    Each objective is expressed as a rate, such as the geometric mean. It is None if the target's is 0.
+    Each objective is expressed as a rate, such as the geometric mean. The result is None if no flow is counted or the
+    target's objective is 0.
     """
     if not counted.any():
         return None

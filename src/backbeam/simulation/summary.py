@@ -19,10 +19,10 @@ from backbeam.simulation.metrics.stability import judge_stability
 
 
 def prices_for_bound(context: RunContext, *, asked: bool, reported: bool) -> ChannelPrices | None:
-    """Return link prices that bound every scheduler on the run's changing channels, or None if no bound is wanted.
+    """Return the dual link prices for an upper bound under the run's time-varying channels, or None if none is needed.
 
-    Where SNRs change, one is wanted whenever an optimum is `reported`. Under blockage alone the unblocked optimum is a
-    bound too, so the tighter one is found only if the user `asked`.
+    If SNRs vary, the bound is needed whenever an optimum is `reported`. If links are only blocked, the optimum of the
+    unblocked network is already a bound, so this tighter one is computed only if the user `asked`.
     """
     links = context.links
     if not ((asked and links.ever_change) or (reported and links.snrs_change)):
@@ -138,7 +138,10 @@ def unstarted_run(context: RunContext, name: str, status: Status) -> Run:
 
 
 def _optimum(context: RunContext, bound: ChannelBound | None, *, may_solve: bool) -> Plan | ChannelBound | None:
-    """Return what the run is compared with: the bound if SNRs change, else the optimal plan if there can be one."""
+    """Return the run's benchmark: `bound` if SNRs vary, and otherwise the optimal plan of the unchanged network.
+
+    In the second case it returns None if no plan has been solved and `may_solve` is false.
+    """
     if context.links.snrs_change:
         return bound
     return context.optima.clear if may_solve or context.optima.solved else None

@@ -23,10 +23,10 @@ from backbeam.siting.tuning import TUNING
 
 
 def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, time_limit_s: float, seed: int) -> Plan:
-    """Return the proportional-fair plan of the network that the solution builds.
+    """Return the proportional-fair plan of the network that the solution `best` builds.
 
-    If the time is too short for one that meets the guarantees as well, the schedule that passed the design's check is
-    returned instead.
+    If the plan found in the time limit meets the guarantees less well than the schedule that verified the design, that
+    schedule is returned instead.
     """
     spec = with_links_stated(candidates.built_spec(best.pick))
     source = candidates.network.source
@@ -51,7 +51,10 @@ def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, ti
 
 
 def _in_network(plan: Plan, network: Network) -> Plan:
-    """Return the plan moved to a network with the same links and perhaps more flows, with each flow held to its cap."""
+    """Return the plan re-indexed for a network that has the same links and possibly more flows.
+
+    A flow whose rate exceeds its cap in that network is scaled down to the cap.
+    """
     number = {flow_id: flow for flow, flow_id in enumerate(network.flow_ids)}
     rates_bps = np.zeros(len(network.flows))
     paths = []

@@ -20,8 +20,8 @@ def design_warnings(
 ) -> list[Notice]:
     """Return every warning about a finished design.
 
-    `stopped` is why the search ended, and `shortfalls` are the requirements that even everything built did not meet.
-    `may_be_meetable` says that those are no proof that no design meets them.
+    `stopped` is why the search ended. `shortfalls` are the requirements that were not met even with every candidate
+    built. `may_be_meetable` is true if it has not been proved that every other design fails them too.
     """
     return [
         *_choice_warnings(design),
@@ -45,7 +45,10 @@ def _choice_warnings(design: Design) -> Iterator[Notice]:
 
 
 def _shortfall_warnings(shortfalls: Sequence[Shortfall], may_be_meetable: bool) -> Iterator[Notice]:
-    """Warn of the requirements that even everything built does not meet: the worst singly, and the rest together."""
+    """Warn of requirements that are not met even with every candidate built.
+
+    The worst few get a warning each, and the others share one.
+    """
 
     def unmet(words: str, named: Sequence[Shortfall]) -> Notice:
         subjects: list[Subject] = [each.failure.subject for each in named if each.failure is not None]
@@ -104,15 +107,15 @@ def _gap_warnings(design: Design, stopped: Status) -> Iterator[Notice]:
 
 
 def _plan_warnings(design: Design) -> list[Notice]:
-    """Return the warnings of the built network's plan that matter to the design, and that its own do not cover."""
+    """Return the warnings of the built network's plan, except on topics that the design's warnings already cover."""
     covered = {"unserved", "gap", "guarantees"} if design.demand_share < 1 else {"unserved", "gap"}
     return [notice for notice in warnings_among(design.plan.notices) if notice.topic not in covered]
 
 
 def _near_link_warnings(candidates: Network) -> Iterator[Notice]:
-    """Warn if many candidates were each linked only to their nearest few, which may hide cheaper designs.
+    """Warn if there are many candidates and each was linked only to its nearest few, which may hide cheaper designs.
 
-    Whoever chose the number of neighbours is not warned.
+    There is no warning if the user changed the number of neighbours from its default.
     """
     rule = candidates.spec.link_rule
     is_default = rule is None or rule.neighbours == DEFAULT_NEIGHBOURS

@@ -145,14 +145,17 @@ def _result(stages: Stages, pick: Flags, plan: Plan, stopped: Status) -> Design:
 
 
 def _status(stages: Stages, stopped: Status) -> Status:
-    """Return the design's status from why the search stopped. A design for less than was asked is never optimal."""
+    """Return the design's status, given why the search stopped. It is never optimal if a requirement was lowered."""
     if not stages.shortfalls or stopped == Status.INTERRUPTED:
         return stopped
     return Status.TIME_LIMIT if stages.may_be_meetable else Status.INFEASIBLE
 
 
 def _unprotected(problem: DesignProblem, pick: Flags) -> dict[str, tuple[SingleFailure, ...]]:
-    """Return, by user, the single failures that cut it off whatever is built. Its own site's loss is not counted."""
+    """Return, for each user, the single failures that disconnect it even if every candidate is built.
+
+    The failure of the user's site itself is not listed.
+    """
     candidates = problem.candidates
     is_carried = problem.intact.wanted(pick.astype(float)) > 0
     losses = defaultdict(list)

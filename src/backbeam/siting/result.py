@@ -121,7 +121,7 @@ class Design(Result):
         return TextTable(headers[:shown], [row[:shown] for row in rows])
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the design as `backbeam design --json` prints it, with the keys of its plan beside its own."""
+        """Return the design as `backbeam design --json` prints it. Its plan's keys are merged in at the top level."""
         plan = self.plan.to_dict()
         design = {
             "cost": self.cost,

@@ -39,7 +39,10 @@ class ChannelProcess(Protocol):
         """Return each link's linear SNR under the process's present state, given its SNR without the process."""
 
     def highest(self, snr: Floats) -> Floats:
-        """Return the highest linear SNR to allow for on each link in the run, given its SNR without the process."""
+        """Return each link's peak linear SNR under this process, given its SNR without the process.
+
+        The peak is the highest SNR that the run should be prepared for on that link.
+        """
 
 
 class _GainSource(Protocol):

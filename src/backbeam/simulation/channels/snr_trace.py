@@ -27,7 +27,7 @@ class SnrTrace(NamedTuple):
 def read_snr_trace(given: Any, network: Network, frames: int) -> SnrTrace:
     """Read and check a table of SNRs over time, and return its rows that fall within the run's `frames`.
 
-    As in a network file, a link's rows hold both ways unless the way back has rows of its own.
+    As in a network file, a link's rows also apply to the reverse link, unless the table has rows for that too.
     """
     table = FrameTable(given, "snr_trace", _COLUMNS)
     listed = _listed_rows(table, network)
@@ -82,7 +82,7 @@ def _link_named(table: FrameTable, network: Network, ends: tuple[str, str]) -> i
 
 
 def _level_db(table: FrameTable, cell: Any) -> float:
-    """Parse a cell as an SNR in dB. `off` and `-inf` mean that the link is gone."""
+    """Parse a table cell as an SNR in dB. `off` and `-inf` mean that the link is down."""
     if str(cell).strip().lower() in _GONE:
         return -math.inf
     level_db = table.number("snr_db", cell, unit="db", small=True)

@@ -26,9 +26,9 @@ class AdmissionControl(NamedTuple):
 
 
 class Ingress(NamedTuple):
-    """A way into the network for a share of one flow's new bits.
+    """An entry point for a share of one flow's new bits: the source nodes at which those bits may enter the network.
 
-    They join the shortest of the flow's queues at these source nodes, and at a tie the first.
+    The bits join the flow's shortest queue among these nodes. A tie goes to the node that is listed first.
     """
 
     flow: int
@@ -37,7 +37,11 @@ class Ingress(NamedTuple):
 
 
 class Admission(NamedTuple):
-    """The flows' ingresses and congestion control as arrays for the compiled loop, with this frame's offered bits."""
+    """The arrays with which the compiled loop admits new bits at the flows' sources.
+
+    They hold the flows' entry points (ingresses), the congestion control's parameters, and the bits offered in the
+    current frame.
+    """
 
     control: AdmissionControl
     flow: Indices  # per ingress
@@ -65,10 +69,10 @@ class Admission(NamedTuple):
 
 @kernel(inline=True)
 def offer(queues: Queues, admission: Admission, arrivals: Floats, frame: int) -> None:
-    """Set how many bits each ingress offers in this frame, and to which queue, from the queues at the frame's start.
+    """Set how many bits each flow offers at each of its entry points in this frame, and which queue they join.
 
-    `arrivals` has shape (frames, flows), and `frame` is a row of it. It is empty for elastic traffic, which the
-    congestion control decides.
+    Both are decided from the queue lengths at the start of the frame. `arrivals` has shape (frames, flows), and `frame`
+    is a row index into it. It is empty for elastic traffic, whose offered bits are set by the congestion control.
     """
     control = admission.control
     for ingress in range(len(admission.flow)):
@@ -87,7 +91,7 @@ def offer(queues: Queues, admission: Admission, arrivals: Floats, frame: int) ->
 
 @part
 def _shortest_source(queues: Queues, admission: Admission, ingress: int) -> int:
-    """Return the index of the shortest of the source queues that an ingress may use."""
+    """Return the index of the shortest source queue that a flow's entry point (`ingress`) may use."""
     first = admission.start[ingress]
     queue = admission.source_queue[first]
     for other in range(first + 1, admission.start[ingress + 1]):

@@ -60,7 +60,10 @@ def follow_frame(ages: Ages, queues: Queues, moves: Moves, admission: Admission,
 
 @shared_part
 def _pass_on(ages: Ages, queues: Queues, source: int, target: int, bits: float) -> None:
-    """Move the oldest `bits` from one queue's age batches to another's, or drop them there if they are delivered."""
+    """Move the age records of the oldest `bits` from the queue `source` to the queue `target`.
+
+    If `target` is the flow's destination, the bits are delivered and their records are discarded.
+    """
     negligible_bits = _ROUNDING * bits
     emptied = 0
     while emptied < ages.batches[source] and bits > negligible_bits:

@@ -57,7 +57,7 @@ class RunContext:
         self.follow_links(mean_changed=True)
 
     def fresh_links(self) -> LinkStates:
-        """Return a new copy of the run's channels at frame 0, which will change just as the run's own do."""
+        """Return a new `LinkStates` at frame 0, which replays the same sequence of SNRs as this run."""
         return LinkStates(self.network, self.options, self.experiment.snr_trace, self.seed)
 
     def fresh_solver(self) -> PatternSolver:
@@ -79,7 +79,7 @@ class RunContext:
 
     @cached_property
     def best_link_bits(self) -> float:
-        """The most bits that any radio link carries in a frame at full power, which is the paper's Rmax.
+        """The bits per frame of the fastest radio link at full power, which is Rmax in Gómez-Cuba and Zorzi.
 
         Wires count only in a network that has no usable radio link.
         """
@@ -138,7 +138,10 @@ class Scheduler:
         return False
 
     def prepare(self, frame: int) -> float:
-        """Do any work in Python that must precede this frame. Return the next frame that needs some, or infinity."""
+        """Do the scheduler's Python work before this frame, and return the next frame at which to call this again.
+
+        It returns infinity if no further call is needed.
+        """
         return math.inf
 
     def plan_for(self, snr: Floats) -> Plan:

@@ -1,7 +1,6 @@
-"""The counters that the frame loop keeps: each flow's running totals of bits, and two that only some runs need.
+"""The frame loop's counters: each flow's running totals of bits, missed deadlines, and the traffic on users' links.
 
-Those two are missed deadlines, and the traffic on each user's links. One that a run does not keep has empty arrays, and
-costs its frames one test.
+The last two are optional. In a run that does not need one, its arrays are empty and it costs one check per frame.
 """
 
 from typing import NamedTuple
@@ -64,7 +63,10 @@ class Deadlines(NamedTuple):
 
 
 class OwnTraffic(NamedTuple):
-    """A count of the bits of its own flows that each user sends and receives on each link, to find its serving node."""
+    """Per-link counts of the bits that users send and receive, from which each user's serving node is found.
+
+    Only flows that start or end at the user are counted, so traffic that it relays is not.
+    """
 
     is_own: Flags  # per queue: whether the flow starts or ends at that user
     bits: Floats  # shape (2, links): SENT by a user and RECEIVED by one, of its own flows
@@ -98,7 +100,10 @@ def count_late(deadlines: Deadlines, totals: Floats, frame: int) -> None:
 
 @shared_part
 def count_own_traffic(own: OwnTraffic, queues: Queues, moves: Moves) -> None:
-    """Add this frame's moves to the count of the bits that users send and receive of their own flows on each link."""
+    """Add this frame's transmissions to the per-link counts of the bits that users send and receive.
+
+    Only flows that start or end at the user are counted.
+    """
     for move in range(moves.size[0]):
         link = moves.link[move]
         flow = moves.flow[move]

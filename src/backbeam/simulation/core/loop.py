@@ -63,7 +63,7 @@ def _move(
     totals: Floats,
     tracers: Tracers,
 ) -> None:
-    """Update the queues for one frame: carry out the moves, admit the offered bits, and serve the fibres."""
+    """Update the queues for one frame: carry out the transmissions, admit new bits, and send bits over the fibres."""
     raise TypeError("_move runs inside kernels.")
 
 

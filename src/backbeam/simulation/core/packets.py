@@ -1,9 +1,9 @@
-"""Store-and-forward packets: a packet counts at its sender until all of it has crossed, and only then at its receiver.
+"""Store-and-forward packets: a packet stays in its sender's queue until all of it has reached the receiver.
 
-Schedulers still give out airtime in bits. An arc, which is a link or a direction of a fibre, adds them to its progress
-with the flow's packet, and keeps that progress while it is off. If more arcs work on a queue than it has packets, they
-send copies of one packet: the first to finish wins, and the others start again. So no packet crosses a link sooner than
-its length allows, and none is stranded on a link that is blocked or no longer chosen.
+Schedulers still allocate airtime in bits. Each arc (a link, or one direction of a fibre) counts how many bits of a
+flow's current packet it has sent, and keeps that count while it is off. If more arcs send from a queue than it has
+packets, they send copies of one packet: the first to finish wins, and the others start again. So no packet crosses a
+link sooner than its length allows, and none is stranded on a link that is blocked or no longer chosen.
 """
 
 import math
@@ -58,7 +58,7 @@ class WholePackets(NamedTuple):
 
 @part
 def send_packets(packets: WholePackets, queues: Queues, moves: Moves, delivered: Floats, tracers: Tracers) -> None:
-    """Carry out the frame's moves in whole packets, and overwrite each move's bits with those that got across.
+    """Carry out the frame's transmissions in whole packets, and overwrite `moves.bits` with the bits that arrived.
 
     Airtime that does not complete a packet is kept as progress toward it.
     """
@@ -87,7 +87,10 @@ def send_packets(packets: WholePackets, queues: Queues, moves: Moves, delivered:
 
 @part
 def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats, tracers: Tracers) -> None:
-    """Send whole packets through each rate-limited fibre, by the flows' pressure, until its frame is full."""
+    """Send whole packets through each rate-limited fibre, up to its capacity for one frame.
+
+    The flows with the largest queue differential across the fibre go first.
+    """
     for fibre in range(len(queues.fibre_bits)):
         arc = len(queues.sender_row) + fibre
         from_row = queues.fibre_rows[fibre, 0]
@@ -108,9 +111,9 @@ def pass_fibre_packets(packets: WholePackets, queues: Queues, delivered: Floats,
 def _carry(
     packets: WholePackets, queues: Queues, arc: int, flow: int, source: int, target: int, airtime_bits: float
 ) -> tuple[float, float]:
-    """Spend an arc's airtime on a flow's packets, and take those that it completes off the queue `source`.
+    """Send up to `airtime_bits` of a flow's packets over a link or fibre, and remove completed packets from `source`.
 
-    Return their bits, and the airtime that is left over.
+    Return the bits of the completed packets, and the part of `airtime_bits` that was not used.
     """
     waiting = _whole_packets(packets, queues.bits[source])
     space = _whole_packets(packets, queues.buffer_bits - queues.bits[target] - packets.arriving_bits[target])
@@ -145,7 +148,7 @@ def _whole_packets(packets: WholePackets, bits: float) -> float:
 
 @part
 def _busy_arcs(packets: WholePackets, row: int, flow: int) -> int:
-    """Return how many of the arcs that leave a node's row of queues have sent part of a packet of this flow."""
+    """Return how many links and fibres out of one node (a `row` of queues) have partly sent a packet of this flow."""
     busy = 0
     for place in range(packets.row_start[row], packets.row_start[row + 1]):
         busy += packets.progress_bits[packets.row_arcs[place], flow] > 0
@@ -154,7 +157,7 @@ def _busy_arcs(packets: WholePackets, row: int, flow: int) -> int:
 
 @part
 def _abandon(packets: WholePackets, row: int, flow: int) -> None:
-    """Discard the partly sent packets of this flow on all the arcs that leave a node's row of queues."""
+    """Discard this flow's partly sent packets on every link and fibre out of one node (a `row` of queues)."""
     for place in range(packets.row_start[row], packets.row_start[row + 1]):
         packets.progress_bits[packets.row_arcs[place], flow] = 0.0
 
@@ -163,10 +166,10 @@ def _abandon(packets: WholePackets, row: int, flow: int) -> None:
 def admit_packets(
     packets: WholePackets, queues: Queues, admission: Admission, admitted: Floats, dropped: Floats, tracers: Tracers
 ) -> None:
-    """Cut each flow's offered bits into whole packets, and add those to its source queues.
+    """Cut each flow's offered bits into whole packets, and add the packets to the flow's source queues.
 
-    Bits that do not fill a packet wait for the next frame. A flow's ingresses get packets in turn, by what they are
-    owed. A full source drops whole packets.
+    Bits that do not fill a packet wait for the next frame. If a flow has several entry points, they get packets in
+    turn, in proportion to the bits offered at each. A source whose buffer is full drops whole packets.
     """
     for ingress in range(len(admission.flow)):
         packets.unpacked_bits[admission.flow[ingress]] += admission.bits[ingress]

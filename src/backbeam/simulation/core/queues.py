@@ -77,7 +77,7 @@ class Moves(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class QueueLayout:
-    """The queues of a run, with tables of where each flow may wait and enter, for code outside the kernels."""
+    """The queues of a run, with lookup tables for Python code: which nodes may hold each flow, and where bits enter."""
 
     queues: Queues
     may_hold: Flags  # shape (nodes, flows)
@@ -166,7 +166,7 @@ def argmax(values: Floats) -> int:
 
 @part
 def send(queues: Queues, moves: Moves, delivered: Floats, tracers: Tracers) -> None:
-    """Carry out the frame's moves as a fluid, and overwrite each move's bits with those that got across."""
+    """Carry out the frame's transmissions as a fluid, and overwrite `moves.bits` with the bits that arrived."""
     for move in range(moves.size[0]):
         link = moves.link[move]
         flow = moves.flow[move]
@@ -177,7 +177,10 @@ def send(queues: Queues, moves: Moves, delivered: Floats, tracers: Tracers) -> N
 
 @part
 def pass_fibres(queues: Queues, delivered: Floats, tracers: Tracers) -> None:
-    """Send bits through each rate-limited fibre, serving the flows with the most pressure until its frame is full."""
+    """Send bits through each rate-limited fibre, up to its capacity for one frame.
+
+    The flows with the largest queue differential across the fibre go first.
+    """
     for fibre in range(len(queues.fibre_bits)):
         from_row = queues.fibre_rows[fibre, 0]
         to_row = queues.fibre_rows[fibre, 1]
@@ -195,7 +198,10 @@ def pass_fibres(queues: Queues, delivered: Floats, tracers: Tracers) -> None:
 def _transfer(
     queues: Queues, source: Index, target: Index, most: float, flow: Index, delivered: Floats, tracers: Tracers
 ) -> float:
-    """Move up to `most` bits between two queues, as the source's length and the target's buffer allow. Return them."""
+    """Move up to `most` bits from the queue `source` to the queue `target`, and return the number moved.
+
+    It is limited by the source's backlog and by the free space in the target's buffer.
+    """
     bits = min(most, queues.bits[source], queues.buffer_bits - queues.bits[target])
     trace_move(tracers, queues.is_sink, source, target, bits, queues.bits[target])
     queues.bits[source] -= bits

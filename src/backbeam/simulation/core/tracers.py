@@ -1,8 +1,8 @@
-"""Delays, measured on tracers: sampled bits that are followed from queue to queue, each along its own route.
+"""Delay measurement with tracers: sampled bits that are followed from queue to queue along their routes.
 
-Every queue is first in, first out, so a tracer leaves once the bits that were ahead of it have. A flow's admitted bits
-are cut into strata, and one random bit of each becomes a tracer that stands for them all (stratified sampling). The
-strata widen with the traffic, so that memory and time do not grow with it. Delays go into a histogram whose bins have
+Every queue is first in, first out, so a tracer leaves once the bits ahead of it have left. A flow's admitted bits are
+divided into blocks (strata), and one random bit of each becomes a tracer that represents the block (stratified
+sampling). The blocks grow with the traffic, so that memory and time do not. Delays go into a histogram whose bins have
 nearly equal relative widths, as in HdrHistogram.
 """
 
@@ -59,7 +59,7 @@ class Tracers(NamedTuple):
 
     @classmethod
     def of(cls, queue_count: int, timing: Timing, deadline_frames: Floats) -> "Tracers":
-        """Return a run's empty pool of tracers, with a sampling density for each flow that suits the run's length."""
+        """Return an empty pool of sampled bits (tracers), with sampling rates chosen for the run's length."""
         count = len(deadline_frames)
         in_all = max(timing.measured_frames / _FRAMES_PER_TRACER, _LEAST_TRACERS_IN_ALL)
         each = max(in_all / count, _LEAST_TRACERS if count <= _MANY_FLOWS else _LEAST_TRACERS / 4)
@@ -115,9 +115,10 @@ def _bin_of(delay_frames: int) -> int:
 def trace_move(
     tracers: Tracers, is_sink: Flags, source: Index, target: Index, bits: float, waiting_bits: float
 ) -> None:
-    """Move the tracers among the first `bits` of one queue to another, behind the `waiting_bits` that are there.
+    """Move the tracers (bits sampled to measure delay) in the first `bits` of the queue `source` to the queue `target`.
 
-    If the target is their flow's destination, record their delays instead.
+    They join behind the `waiting_bits` that are already there. If `target` is their flow's destination, their delays
+    are recorded instead.
     """
     if tracers.ahead_bits[source] >= bits:
         tracers.ahead_bits[source] -= bits
@@ -141,9 +142,10 @@ def trace_move(
 
 @part
 def _detach(tracers: Tracers, queue: Index, bits: float) -> tuple[np.uint32, float]:
-    """Take the tracers among a queue's first `bits` off its list. Return the last, and the bits from the first to it.
+    """Unlink the tracers (bits sampled to measure delay) that lie in a queue's first `bits`.
 
-    A light flow can wander for hundreds of hops, so tracers move as a chain, and a whole queue in one step.
+    Return the last of those tracers, and its distance in bits from the first. They stay linked to each other, so that a
+    whole queue's tracers move in one step. That matters because a light flow can wander for hundreds of hops.
     """
     reach_bits = bits - tracers.ahead_bits[queue]
     final = tracers.lists[queue, _LAST]
@@ -168,7 +170,10 @@ def _detach(tracers: Tracers, queue: Index, bits: float) -> tuple[np.uint32, flo
 def _append(
     tracers: Tracers, queue: Index, first: np.uint32, last: np.uint32, span_bits: float, ahead_bits: float
 ) -> None:
-    """Put a linked chain of tracers at the end of a queue's list, with `ahead_bits` of the queue before the first."""
+    """Append a linked list of tracers (bits sampled to measure delay) to a queue's list of tracers.
+
+    `ahead_bits` is the number of queued bits in front of the tracer `first`.
+    """
     if tracers.lists[queue, _FIRST] == _NONE:
         tracers.lists[queue, _FIRST] = first
         tracers.span_bits[queue] = span_bits
@@ -184,9 +189,9 @@ def _append(
 
 @part
 def _deliver(tracers: Tracers, tracer: np.uint32) -> None:
-    """Record the delay of a tracer that has reached its destination, and whether it was late.
+    """Record the delay of a sampled bit (tracer) that has reached its destination, and whether it was late.
 
-    Then free it for reuse.
+    The tracer is then freed for reuse.
     """
     state = tracers.state
     flow = np.uint32(tracers.pool[tracer, _FLOW])
@@ -208,7 +213,7 @@ def _deliver(tracers: Tracers, tracer: np.uint32) -> None:
 
 @part
 def trace_admission(tracers: Tracers, queue: int, flow: int, admitted_bits: float, queued_bits: float) -> None:
-    """Start a tracer for each sampled bit among those that a flow has just admitted to a queue.
+    """Start following the bits that are sampled to measure delay, among those that a flow has just admitted to a queue.
 
     The flow's total `admitted_bits` and the queue's `queued_bits` both include the new bits.
     """
@@ -219,9 +224,9 @@ def trace_admission(tracers: Tracers, queue: int, flow: int, admitted_bits: floa
 
 @part
 def _release(tracers: Tracers, queue: int, flow: int, ahead_bits: float) -> None:
-    """Start a tracer at the end of a queue, weighted by the bits of the stratum from which it was sampled.
+    """Add a tracer (a bit sampled to measure delay) to the end of a queue, weighted by the bits that it represents.
 
-    If the pool has no free tracer, that weight is added to the next one's.
+    If the pool has no free tracer, that weight is carried over to the flow's next tracer.
     """
     state = tracers.state
     tracer = np.uint32(state[_FREE])
@@ -245,7 +250,10 @@ def _release(tracers: Tracers, queue: int, flow: int, ahead_bits: float) -> None
 
 @part
 def _next_stratum(tracers: Tracers, flow: int, admitted_bits: float) -> None:
-    """Set the width of the flow's next stratum of admitted bits, and draw the bit in it that will become a tracer."""
+    """Choose the flow's next bit to sample for delay, at random from its next block (stratum) of admitted bits.
+
+    It also sets the size of that block.
+    """
     state = tracers.state
     start = tracers.flows[flow, _STRATUM_END]
     density = tracers.flows[flow, _PER_FRAME] * (state[FRAME] + 1)

@@ -1,4 +1,4 @@
-"""An upper bound on any scheduler, for the very channels of one run: the Lagrangian dual bound, frame by frame.
+"""A Lagrangian upper bound on the objective of any scheduler, under the exact channels of one run.
 
 At link prices μ, each bit that a flow delivers has paid at least c, the price of its cheapest route. In a frame, the
 links earn at most the weight of its heaviest pattern under the weights μ · rate. With M the mean of that weight over
@@ -26,7 +26,7 @@ from backbeam.simulation.core.context import RunContext
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ChannelPrices:
-    """Dual prices of the links and fibres, with a budget that no scheduler can exceed on one run's channels.
+    """Dual prices of the links and fibres, with a bound on the total priced traffic under one run's channels.
 
     Over the measured frames, every scheduler has Σ price · carried b/s <= `budget`.
     """
@@ -48,12 +48,12 @@ class ChannelBound(FlowRates):
 
     @property
     def upper_bound_bps(self) -> float:
-        """The bound on the objective, under the name that a `Plan` has for its own."""
+        """An alias of `objective_bps`, which matches the attribute `Plan.upper_bound_bps`."""
         return self.objective_bps
 
     @property
     def gap(self) -> float:
-        """Always 0, since no scheduler can exceed `objective_bps`. It lets a bound stand in for a `Plan`."""
+        """Always 0, since no scheduler can exceed `objective_bps`. It exists for compatibility with `Plan.gap`."""
         return 0.0
 
 
@@ -71,10 +71,12 @@ class QueuesAtWarmUp:
 
 
 def bound_of(context: RunContext, priced: ChannelPrices, start_bits: Floats, reached_bps: Floats) -> ChannelBound:
-    """Return the upper bound for a finished run: the best flow rates that its priced budget could pay for.
+    """Return the Lagrangian upper bound on the objective of any scheduler under a finished run's channels.
 
-    `start_bits` are the nodes' queues after the warm-up, whose head start is added to the budget. `reached_bps` are the
-    run's own rates.
+    It is the best objective of any flow rates whose total route cost, at the dual prices in `priced`, is within that
+    object's budget. `start_bits` are the nodes' queues at the end of the warm-up. Those bits had already crossed some
+    links, so the price of those links is added to the budget for the backlog that has since drained. `reached_bps` are
+    the rates that the run achieved.
     """
     network = context.network
     served = priced.graph.served
@@ -102,9 +104,9 @@ def _node_queues(context: RunContext) -> Floats:
 
 
 def _route_prices(context: RunContext, priced: ChannelPrices) -> tuple[Floats, Floats]:
-    """Return what a bit has paid on reaching each node, and the price of each served flow's cheapest route.
+    """Return the price of each routable flow's cheapest path to every node, and of its cheapest complete route.
 
-    The first has shape (nodes, served flows), and is capped at the second.
+    The first array has shape (nodes, routable flows). Its entries are capped at the flow's entry in the second.
     """
     _, leaving_prices = priced.graph.resources.on_fibres(priced.prices)
     known: dict[tuple[tuple[int, ...], ...], Floats] = {}
@@ -123,9 +125,9 @@ def _route_prices(context: RunContext, priced: ChannelPrices) -> tuple[Floats, F
 def _prices_from_sources(
     context: RunContext, priced: ChannelPrices, sources: tuple[int, ...], last_stops: tuple[int, ...]
 ) -> Floats:
-    """Return the price of the cheapest route from any of the sources to each node, with that of the source's fibre.
+    """Return, for each node, the price of the cheapest route to it from any source, including that source's fibre.
 
-    No route goes on from a node in `last_stops`.
+    Routes may end at a node in `last_stops`, but not pass through it.
     """
     network = context.network
     resources = priced.graph.resources

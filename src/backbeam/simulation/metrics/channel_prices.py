@@ -58,7 +58,10 @@ class _ChannelStatistics:
 
 
 def channel_prices(context: RunContext) -> ChannelPrices:
-    """Find link prices for the run's changing channels, and prove the budget that bounds any scheduler at them."""
+    """Return the dual link prices from which an upper bound is computed for a run with time-varying channels.
+
+    The result includes a proved limit (`budget`) on Σ price · carried rate, which holds for every scheduler.
+    """
     tuning = context.options.tuning
     solver = context.fresh_solver()
     statistics = _statistics_of(context, solver)
@@ -101,7 +104,10 @@ def _channel_states(context: RunContext) -> Iterator[_ChannelState]:
 
 
 def _statistics_of(context: RunContext, solver: PatternSolver) -> _ChannelStatistics:
-    """Return the means of the run's channels, with all its distinct states if they are few, or else an even sample."""
+    """Return the links' mean SNRs and rates over the measured frames, with a sample of the run's channel states.
+
+    The sample holds every distinct state if there are few, and otherwise states that are evenly spaced in time.
+    """
     mean_snr = np.zeros(len(context.network.links))
     mean_bps = np.zeros(len(context.network.links))
     distinct: dict[bytes, float] = {}
@@ -156,9 +162,10 @@ class _PriceSearch:
         self.best = DualBound(bound_bps=np.inf, prices=np.zeros(len(graph.resources)))
 
     def run(self, start_prices: Floats, gap: float, clock: Clock) -> bool:
-        """Improve the prices in `best` until their bound is within `gap` of the master's value, or the rounds are used.
+        """Improve the link prices in `best` by column generation, and return whether the time limit stopped it.
 
-        Return whether it stopped at the time limit instead.
+        Otherwise it stops when their dual bound is within `gap` of the master problem's value, or after `_MOST_ROUNDS`
+        rounds.
         """
         graph = self._graph
         deadline_s = now_s() + _SEARCH_SHARE * clock.limit_s

@@ -60,10 +60,11 @@ def mean_delay_frames(measured: Floats, delays: Delays, frames: int, *, is_settl
 
 
 def late_shares(tracers: Tracers, measured: Floats, *, is_cut_short: bool = False) -> Floats:
-    """Return each flow's share of late or dropped bits, among those that fell due or were dropped after the warm-up.
+    """Return the fraction of each flow's bits that missed their deadline or were dropped.
 
-    The bits of a flow with one route arrive in order, so they are all counted. For any other, the share is estimated
-    from the sampled bits. It is NaN for a flow without a deadline.
+    The fraction is taken over the bits whose deadline passed, or that were dropped, after the warm-up. A flow with one
+    route delivers in order, so its late bits are counted exactly. For other flows they are estimated from the sampled
+    bits. It is NaN for a flow without a deadline.
     """
     overdue_bits = tracers.overdue_bits()
     sampled_bits = tracers.flows[:, JUDGED] + overdue_bits

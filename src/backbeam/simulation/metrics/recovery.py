@@ -1,7 +1,7 @@
 """How long a run takes to recover after links are blocked or come back.
 
-It has recovered once its objective over the last `WINDOW_FRAMES`, all of them after the change, reaches 90% of the
-new optimum's. A flow that is offered less than the new optimum gives it is held to what it is offered.
+A run has recovered once its objective over the last `WINDOW_FRAMES` frames, all of them after the change, reaches 90%
+of the new optimum. A flow's target is its rate in the new optimum, or its offered rate if that is lower.
 """
 
 import math

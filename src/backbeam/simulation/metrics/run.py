@@ -107,12 +107,12 @@ class Run(FlowRates):
 
     @property
     def frames(self) -> int:
-        """The frames that were simulated."""
+        """The number of frames that were simulated."""
         return self.options.timing.frames
 
     @property
     def warmup_frames(self) -> int:
-        """The first frames, which the rates and delays leave out."""
+        """The number of frames at the start of the run that are excluded from the rates and delays."""
         return self.options.timing.first_measured_frame
 
     @property
@@ -122,20 +122,24 @@ class Run(FlowRates):
 
     @property
     def admitted_utility(self) -> float | None:
-        """The utility over the admitted rates, as the paper takes it. It flatters a run whose queues still grow."""
+        """The utility of the admitted rates rather than the delivered rates, as in Gómez-Cuba and Zorzi.
+
+        It overstates the performance of a run whose queues are still growing.
+        """
         return FlowRates(network=self.network, flow_rate_bps=self.admitted_bps, served=self.served).utility
 
     @property
     def share_of_optimum(self) -> float | None:
-        """The run's objective as a fraction of the optimum's, or None without one.
+        """The run's objective as a fraction of the optimal objective, or None if the run has no optimum.
 
-        By default it is the fair rates' ratio.
+        For the default objective, proportional fairness, it is the ratio of the weighted geometric means of the flows'
+        rates.
         """
         return self._share_of(self.optimum)
 
     @property
     def share_of_bound(self) -> float | None:
-        """The run's objective as a fraction of the upper bound for its own changing channels, or None without one."""
+        """The run's objective as a fraction of the upper bound for its time-varying channels, or None if no bound."""
         return self._share_of(self.bound)
 
     def _share_of(self, best: FlowRates | None) -> float | None:
@@ -190,7 +194,7 @@ class Run(FlowRates):
         }
 
     def _per_flow(self) -> dict[str, Floats]:
-        """Return the figures that the JSON gives for each flow beside its rate, by their keys."""
+        """Return the per-flow statistics of the JSON output, other than the rate, as arrays by JSON key."""
         return {
             "offered_bps": self.offered_bps,
             "admitted_bps": self.admitted_bps,
@@ -233,7 +237,7 @@ class Runs(Result, Sequence[Run]):
         `complete` if every run is; else `interrupted` or `time-limit`. The schedulers run in turn, so those after the
         one that was cut short have no frames.
     notices
-        What was assumed, once, and each run's warnings after the name of its scheduler.
+        The assumptions that the runs share, then each run's warnings prefixed with its scheduler's name.
 
     Examples
     --------
@@ -264,12 +268,12 @@ class Runs(Result, Sequence[Run]):
 
     @property
     def status(self) -> Status:
-        """`complete`, or why the first unfinished run ended."""
+        """`complete` if every run finished, and otherwise the status of the first run that did not."""
         return next((run.status for run in self if run.status != Status.COMPLETE), Status.COMPLETE)
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """What was assumed, once, and each run's warnings after the name of its scheduler."""
+        """The assumptions that the runs share, then each run's warnings prefixed with its scheduler's name."""
         warnings = (
             replace(notice, message=f"{run.scheduler}: {notice.message}")
             for run in self

@@ -74,7 +74,10 @@ class PatternSamples:
             self._surviving_bits += np.minimum(link_bits[self.example.links], room_bits).sum()
 
     def _count_held_back(self, pattern: Pattern, link_bits: Floats) -> None:
-        """Count the pattern's links that had spare capacity while other flows at their sender had pressure on them."""
+        """Count the pattern's links that had spare capacity in the last frame while other flows were waiting.
+
+        A flow counts as waiting if its queue differential across the link is positive.
+        """
         context = self._scheduler.context
         some = slice(None, None, 1 + len(pattern.links) // _LINKS_LOOKED_AT)
         links = pattern.links[some]
@@ -90,7 +93,7 @@ class PatternSamples:
         self._holding_back += int(np.count_nonzero(could_send_bits > _LEAST_ROOM * link_bits[links]))
 
     def _arrived_bits(self, queue_indices: Ints) -> Floats:
-        """Return what reached each of these queues in the last frame, and so could not yet have left."""
+        """Return the bits that entered each of these queues in the last frame, and so could not yet be forwarded."""
         moves, admission = self._scheduler.moves, self._scheduler.admission
         sent = slice(moves.size[0])
         reached = self._scheduler.context.layout.queues.receiver_row[moves.link[sent]] + moves.flow[sent]

@@ -23,7 +23,10 @@ class Series(NamedTuple):
 
     @classmethod
     def between(cls, totals_at: Mapping[int, Floats], frame_s: float) -> "Series":
-        """Return the series whose bins lie between copies of the flows' running totals, given in order by frame."""
+        """Build the time series from snapshots of the flows' running totals, with a bin between each two.
+
+        `totals_at` maps a frame to the snapshot taken there, and must be in order of frame.
+        """
         edges = list(totals_at)
         per_frame = np.diff(list(totals_at.values()), axis=0) / np.diff(edges)[:, None, None]
         return cls(
@@ -74,7 +77,10 @@ class Snapshots:
 
 
 def nearest_bins(totals_at: Mapping[int, Floats], first_frame: int, bins: int) -> dict[int, Floats]:
-    """Return those snapshots that come nearest to cutting the frames from `first_frame` to the last into equal bins."""
+    """Return the snapshots of running totals that lie closest to the edges of `bins` equal time bins.
+
+    The bins span the frames from `first_frame` to the last snapshot. Both dicts are keyed by frame.
+    """
     known = np.array(sorted(totals_at))
     nearest = (int(known[np.abs(known - edge).argmin()]) for edge in bin_edges(first_frame, int(known[-1]), bins))
     return {frame: totals_at[frame] for frame in nearest}

@@ -30,7 +30,10 @@ _WILL_SETTLE = "Exact back pressure is stable below capacity, but these flows ne
 
 
 class Verdict(NamedTuple):
-    """Whether a run's queues settled and whether it carries its traffic, with the warnings that say why not."""
+    """The result of a run's stability test: whether its queues are in steady state, whether it is stable, and warnings.
+
+    A run is stable if it carries its traffic. The warnings give the reasons if either answer is no.
+    """
 
     settled: bool  # no queue is growing, and no backlog is draining
     stable: bool
@@ -99,9 +102,11 @@ def _transient(context: RunContext, window: Series, whole: Series) -> Notice | N
 
 
 def _growing(context: RunContext, window: Series, growth: Floats, active: Flags) -> Flags:
-    """Return whether each flow's queue is growing: noticeably, and either in every bin or along with most others.
+    """Return, for each flow, whether its backlog is growing.
 
-    `growth` is each queue's slope over its flow's offered rate, and `active` flags the flows that are offered anything.
+    Its growth must exceed `_NOTICEABLE`. In addition, either the backlog rose in every time bin, or the weighted mean
+    growth of all active flows exceeds that threshold too. `growth` is each backlog's slope divided by the flow's
+    offered rate, and `active` flags the flows that are offered any traffic.
     """
     widespread = active.any() and np.average(growth, weights=context.network.flow_weights * active) > _NOTICEABLE
     steady = (np.diff(window.queued_bits, axis=0) > 0).all(axis=0)
@@ -109,7 +114,10 @@ def _growing(context: RunContext, window: Series, growth: Floats, active: Flags)
 
 
 def _is_inside_capacity(context: RunContext) -> bool:
-    """Return whether the offered load is a fraction of a feasible plan, which back pressure is proved to carry."""
+    """Return whether the offered traffic is known to lie inside the capacity region, where back pressure is stable.
+
+    That requires a `load` below 1, with static channels, unlimited buffers, fluid traffic and no per-flow rates.
+    """
     traffic = context.options.traffic
     is_plain = not (traffic.flow_mbps or traffic.buffer_bits or traffic.whole_packets or context.links.ever_change)
     return is_plain and not traffic.is_elastic and traffic.load is not None and traffic.load < 1
@@ -139,7 +147,10 @@ def _advice(context: RunContext) -> str:
 
 
 def flow_warning(code: str, words: str, network: Network, flows: Flags) -> Notice:
-    """Return a warning about the flagged flows, with their ids in place of the `{}` in `words` and their sites."""
+    """Return a warning about the flagged flows, whose ids replace the `{}` in the message `words`.
+
+    The sites that those flows belong to become the warning's subjects.
+    """
     chosen = np.flatnonzero(flows).tolist()
     sites = sites_served(network.spec, (network.flows[flow] for flow in chosen))
     return warning(code, words.format(listing(network.flow_ids[flow] for flow in chosen)), sites)

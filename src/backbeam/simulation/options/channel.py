@@ -44,7 +44,10 @@ class Blockage:
 
     @property
     def spans(self) -> tuple[tuple[str, str, int, int] | tuple[str, int, int], ...]:
-        """The blockages that the user named, of links and then of nodes. Each ends with its start and end frames."""
+        """The blockages that the user listed: (from, to, start, end) for links, then (node, start, end) for nodes.
+
+        Start and end are frame numbers.
+        """
         return *self.block, *self.node_off
 
     @property

@@ -153,7 +153,10 @@ class RunOptions:
         return {name: value for name, value in options.items() if is_used.get(name, True)}
 
     def reports_optimum(self, schedulers: Sequence[str], asked: bool) -> bool:
-        """Return whether results include the optimum: if `asked`, for `planned`, or with a named blockage."""
+        """Return whether the results should include the optimum.
+
+        They do if the user `asked`, if `planned` is among the schedulers, or if the user listed a blockage.
+        """
         return asked or "planned" in schedulers or bool(self.blockage.spans)
 
     def solves_optimum(self, schedulers: Sequence[str], objective: Objective, asked: bool) -> bool:
@@ -212,7 +215,10 @@ class RunOptions:
 
 
 class SimulateKeywords(TypedDict, total=False):
-    """The fields of the option groups as keywords, for editors and type checkers. A test keeps the two alike."""
+    """The keyword options of `simulate`, typed for editors and type checkers.
+
+    A test checks that they match the fields of the option dataclasses.
+    """
 
     frames: int
     warmup_frames: int | None
@@ -269,7 +275,10 @@ def _group_of(group: Any, options: Mapping[str, Any]) -> Any:
 
 
 def _require_option(name: str, value: Any) -> None:
-    """Refuse a keyword that is not an option of a run. For one of the radio or the objective, say how to pass it."""
+    """Raise `InputError` if a keyword is not a simulation option.
+
+    If it is an option of the radio or of the objective, the message says how to pass it.
+    """
     if name in _RADIO_OPTIONS:
         raise InputError(f"{name} is an option of the radio. Pass radio=backbeam.Radio({name}={quote(value)}).")
     if name == "alpha":

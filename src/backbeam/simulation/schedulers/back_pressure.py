@@ -35,7 +35,7 @@ class PressurePolicy(NamedTuple):
 
 @version_of(decide, PressurePolicy)
 def _heaviest_by_pressure(policy: PressurePolicy, queues: Queues, moves: Moves) -> None:
-    """Decide one frame of back pressure: weigh the links, search for the max-weight pattern, and load its links."""
+    """Decide one frame of back pressure: compute link weights, find the max-weight pattern, and add transmissions."""
     weigh(queues, policy.pressures, moves)
     find_pattern(policy.search, policy.pressures.weights, policy.pattern)
     first = moves.size[0]
@@ -134,9 +134,9 @@ class SolverEachFrame(ByPressure):
         return self._all_proved
 
     def prepare(self, frame: int) -> float:
-        """Solve for this frame's max-weight pattern and fill in its moves.
+        """Solve for this frame's max-weight pattern, and fill in the transmissions of its links.
 
-        Return the next frame, which needs the same.
+        It returns `frame + 1`, since it must be called before every frame.
         """
         super().prepare(frame)
         weigh(self.context.layout.queues, self.pressures, self.moves)

@@ -41,7 +41,7 @@ def congestion_control(context: RunContext, default_v: float = DEFAULT_V) -> Adm
     """Return the parameters with which each elastic flow turns its source's queue length into an admitted rate.
 
     They follow from the marginal utility U′(x) = weight / (2·x0) · (x / x0)^−α, where x0 is a typical flow's rate. For
-    α = 1 that is the paper's weight / 2x, whatever x0 is.
+    α = 1 that is weight / 2x, as in Gómez-Cuba and Zorzi, whatever x0 is.
     """
     network = context.network
     alpha = context.objective.fairness
@@ -62,10 +62,11 @@ def congestion_control(context: RunContext, default_v: float = DEFAULT_V) -> Adm
 
 
 def _fastest_by_wire_bps(context: RunContext) -> float:
-    """Return the highest rate that any flow could get over a single route of wires alone.
+    """Return the highest rate that any flow could get over a single route that has only wired links.
 
-    A wire in front of a radio link does not count toward Rmax, since no flow gets its rate. But queues could not steer
-    a flow that needs no radio and is much faster than Rmax.
+    The congestion control is scaled by Rmax, the rate of the fastest radio link. A wire that feeds a radio link does
+    not count toward Rmax, since no flow gets the wire's rate. But on that scale, queue lengths could not regulate an
+    all-wired flow that is much faster than Rmax.
     """
     network = context.network
     wire_bps = network.rate_model.wire_bps

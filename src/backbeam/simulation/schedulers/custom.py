@@ -201,9 +201,10 @@ class SteppedByUser(ByPressure):
         self.moves.bits[moves] = np.minimum(room_bits, allowed_bits)
 
     def _load_lists(self, pattern: Pattern, chosen: dict[int, LinkChoice], positions: list[int]) -> None:
-        """Add moves for the links, at these positions in the pattern, for which the user listed several flows.
+        """Add the transmissions of the links for which the user's scheduler listed several flows.
 
-        Each flow in turn sends what it has, up to its stated bits, until the link's frame is full.
+        `positions` are those links' indices in the pattern. Each flow in turn sends its backlog, up to the limit that
+        the user gave it, until the link's capacity for the frame is used.
         """
         sender_row = self.context.layout.queues.sender_row
         moves = self.moves

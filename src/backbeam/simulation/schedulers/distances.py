@@ -33,7 +33,7 @@ def next_links(context: RunContext, flow: int, cost: Floats) -> tuple[Ints, Floa
 
 
 def quickest_route(context: RunContext, flow: int, cost: Floats) -> tuple[int, list[int]]:
-    """Return the source and the links of the flow's cheapest route at these link costs. Without one, no links."""
+    """Return the source node and the links of the flow's cheapest route. The list is empty if there is no route."""
     next_link, total = next_links(context, flow, cost)
     source = node = min(context.network.flows[flow].sources, key=total.__getitem__)
     links = []
@@ -74,7 +74,7 @@ class QuickestRoutes:
 
     @cached_property
     def _found(self) -> tuple[Ints, Floats]:
-        """The tables `next_link` and `frames`, with one search for all flows that have the same routes."""
+        """The tables `next_link` and `frames`. Flows that have the same routes share one shortest-path search."""
         network = self._context.network
         known: dict[tuple[tuple[int, ...], ...], tuple[Ints, Floats]] = {}
         routes = []

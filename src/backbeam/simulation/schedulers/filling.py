@@ -20,7 +20,7 @@ _ROUNDING = 1e-12  # of a link's frame
 
 
 class OneFlow(NamedTuple):
-    """The marker that frames are not filled, so that each link carries one flow a frame, as in the paper."""
+    """The marker that `fill_frames` is off, so that a link carries one flow per frame, as in classic back pressure."""
 
     unused: int = 0
 
@@ -113,7 +113,10 @@ def _note_pressures(filling: Filling, queues: Queues, link: np.uint32, first: in
 
 @part
 def _fill_link(filling: Filling, queues: Queues, link: np.uint32, room_bits: float, moves: Moves) -> None:
-    """Add moves on the link for the flows with the most pressure, until `room_bits` are used or none has any."""
+    """Give `room_bits` of a link's spare capacity to further flows, largest queue differential (pressure) first.
+
+    It stops when the capacity is used or no flow with a positive pressure is left.
+    """
     while room_bits > 0 and moves.size[0] + 1 < len(moves.bits):
         flow = argmax(filling.pressure)
         if filling.pressure[flow] <= 0:

@@ -41,7 +41,10 @@ class TddPolicy(NamedTuple):
 
 @version_of(decide, TddPolicy)
 def _alternate(policy: TddPolicy, queues: Queues, moves: Moves) -> None:
-    """Decide one frame of fixed TDD: of the links whose phase it is, switch on those that have been off for longest."""
+    """Decide one frame of fixed TDD, in which links are assigned to either the even or the odd frames.
+
+    Among the links assigned to this frame, those that have been off for longest are switched on first.
+    """
     frame = policy.frame[0]
     for link in range(len(policy.weights)):
         has_turn = (policy.phase[link] == frame % 2) & policy.has_rate[link]
@@ -57,9 +60,9 @@ def _alternate(policy: TddPolicy, queues: Queues, moves: Moves) -> None:
 
 @part
 def _hold_back(queues: Queues, hops: HopTable) -> None:
-    """Set the bits that each hop may send: its whole queue if the next queue is shorter, and otherwise none.
+    """Set the bits that each flow may send on each hop: its whole queue if the next queue is shorter, else none.
 
-    A wire may send only the difference of the two.
+    On a wire it may send only the difference between the two queues.
     """
     for hop in range(len(hops.waiting)):
         here = queues.bits[queues.sender_row[hops.link[hop]] + hops.flow[hop]]

@@ -106,7 +106,7 @@ def _assign_packets(hops: HopTable) -> None:
 
 @part
 def count_backlog(hops: HopTable) -> None:
-    """Set each link's backlog to the bits that wait for its hops, or to 0 while it is blocked."""
+    """Set each link's backlog to the total bits of all flows that are queued for it, or to 0 while it is blocked."""
     for link in range(len(hops.backlog)):
         hops.backlog[link] = 0.0
     for hop in range(len(hops.waiting)):
@@ -115,7 +115,7 @@ def count_backlog(hops: HopTable) -> None:
 
 @part
 def serve(hops: HopTable, pattern: PatternBuffer, moves: Moves) -> None:
-    """Fill in the frame's moves: each link of the pattern, and every wire, sends the bits that wait for it."""
+    """Fill in the frame's transmissions: the pattern's links and all wires send their backlogs, up to capacity."""
     moves.size[0] = 0
     for position in range(pattern.size[0]):
         link = np.uint32(pattern.links[position])
@@ -128,9 +128,9 @@ def serve(hops: HopTable, pattern: PatternBuffer, moves: Moves) -> None:
 
 @part
 def _serve_link(hops: HopTable, link: Index, room: float, moves: Moves) -> None:
-    """Add the moves of one link that can send `room` bits.
+    """Share a link's capacity of `room` bits among its flows, and add their transmissions to `moves`.
 
-    Each hop gets its slice of them first, and the rest is shared in proportion to the bits still waiting.
+    Each flow first gets up to its fixed share. The remainder is divided in proportion to the flows' remaining backlogs.
     """
     in_slices = 0.0
     for hop in range(hops.start[link], hops.start[link + 1]):

@@ -1,9 +1,10 @@
 """The `planned` scheduler, which follows the routes and the time shares of the optimal plan from `capacity`.
 
 The plan's patterns take turns by stride scheduling (Waldspurger and Weihl, 1995): each is due once in every 1 / share
-frames, and a frame goes to the one that is due first. A pattern keeps its turn if one of its links could fill the
-frame, or holds what its planned load brings in `_PATIENCE_FRAMES`. So a backlogged link always gets its planned time,
-and a light flow is not kept waiting. Otherwise the frame goes to the max-weight pattern under the links' backlogs.
+frames, and a frame goes to the one that is due first. A pattern keeps its turn if the backlog of one of its links would
+fill the frame, or exceeds `_PATIENCE_FRAMES` frames of that link's planned load. So a backlogged link always gets its
+planned time, and a light flow is not kept waiting. Otherwise the frame goes to the max-weight pattern under the links'
+backlogs.
 """
 
 import math
@@ -111,7 +112,7 @@ def _follow_plan(policy: PlannedPolicy, queues: Queues, moves: Moves) -> None:
 
 @part
 def _needs_turn(hops: HopTable, patient_bits: Floats, pattern: PatternBuffer) -> bool:
-    """Return whether any link of the pattern has enough bits waiting to fill its frame, or to exceed `patient_bits`."""
+    """Return whether any link of the pattern has a backlog above one frame's capacity or above its `patient_bits`."""
     for position in range(pattern.size[0]):
         link = pattern.links[position]
         frame_bits = pattern.rate_bps[position] * hops.frame_s
@@ -139,11 +140,14 @@ class Planned(Scheduler):
         self._follow(self.plan_for(self._planning_for))
 
     def plan_for(self, snr: Floats) -> Plan:
-        """Return the plan to follow at these SNRs, fitted to what the flows are offered."""
+        """Return the plan to follow at these SNRs: the optimum, with flows capped near their demands if that helps."""
         return self.context.optima.fitted(snr, self.context.demand_bps)
 
     def links_changed(self, frame: int) -> None:
-        """Update the patterns' rates, and start the delay of a new plan if the SNRs without fading have changed."""
+        """Update the patterns' rates, and start replanning if the SNRs without fading have changed.
+
+        The new plan takes effect `planning_frames` later. Replanning that is already under way is not restarted.
+        """
         if self.context.links.snrs_change:
             self.policy.schedule.follow_rates(self.context.solver)
         mean_snr = self.context.links.mean_snr
@@ -152,7 +156,10 @@ class Planned(Scheduler):
             self._ready_in = frame + self.planning_frames
 
     def prepare(self, frame: int) -> float:
-        """Switch to the new plan if its delay is over. Return the frame in which the next is ready, or infinity."""
+        """Switch to the new plan if replanning has finished. Return the frame at which a pending plan will be ready.
+
+        It returns infinity if none is pending.
+        """
         if frame >= self._ready_in:
             self._follow(self.plan_for(self._planning_for))
             self._ready_in = math.inf
@@ -207,7 +214,10 @@ def _paced_admission(context: RunContext, plan: Plan) -> Admission:
 
 
 def _detours(context: RunContext, plan: Plan) -> list[tuple[int, int]]:
-    """Return the extra (flow, link) hops that lead bits from nodes that the plan does not route back to its routes."""
+    """Return extra (flow, link) hops for bits that are stranded at nodes where the plan has no route for their flow.
+
+    The hops follow shortest paths until they meet one of the plan's routes or reach the destination.
+    """
     network = context.network
     layout = context.layout
     routed = np.zeros(layout.may_hold.shape, dtype=bool)

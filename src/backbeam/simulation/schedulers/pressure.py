@@ -71,7 +71,7 @@ class Pressures(NamedTuple):
         return pressures
 
     def follow_rates(self, context: RunContext) -> None:
-        """Update, after the links' rates have changed, the queue length at which a sender can fill all of its links."""
+        """Recompute `ample_bits` after a change of rates: the backlog with which a sender fills all its radio links."""
         network = context.network
         if self.splits_queue:
             self.ample_bits[:] = np.bincount(network.sender, self.link_bits * ~network.is_wired)[network.sender]
@@ -89,7 +89,8 @@ def _radio_pairs(context: RunContext) -> Indices:
 def weigh(queues: Queues, pressures: Pressures, moves: Moves) -> None:
     """Compute back pressure's flow and weight for every radio link in this frame.
 
-    Wires send first: their moves start `moves`, and the radio links see the queues that they leave.
+    Wired links are handled first. Their transmissions are the first entries of `moves`, and the radio links' weights
+    use the backlogs that remain after them.
     """
     load_wires(pressures.wires, queues, moves)
     if pressures.bias.penalty_bits:
@@ -159,7 +160,7 @@ def _choose_biased_flows(queues: Queues, pressures: Pressures) -> None:
 
 @part
 def _choose_another_flow(queues: Queues, pressures: Pressures, link: int) -> None:
-    """Give the link the flow with the most pressure among those that have not reached a destination at its sender."""
+    """Choose the link's flow again, by queue differential, excluding flows for which its sender is a destination."""
     bias = pressures.bias
     pressures.pressure[link] = 0.0
     for flow in range(queues.width):
@@ -181,9 +182,10 @@ def _note(pressures: Pressures, link: int, back: int, peaks: Peaks) -> None:
 
 @part
 def _split_queues(queues: Queues, pressures: Pressures, shorts: np.int64) -> None:
-    """Divide each queue that cannot fill all the links that chose it among them, by their rates, and reweigh them.
+    """Share each queue that is too short for all the links that chose it, and recompute those links' weights.
 
-    This is the paper's factor ξ. It applies to the first `shorts` links of `pressures.short`.
+    Each link's share is proportional to its rate, which is the factor ξ of Gómez-Cuba and Zorzi. It applies to the
+    first `shorts` links of `pressures.short`.
     """
     link_bits = pressures.link_bits
     for link in pressures.short[:shorts]:

@@ -27,7 +27,10 @@ def kind_of(choice: SchedulerChoice) -> str:
 
 
 def by_name(choices: Sequence[SchedulerChoice]) -> dict[str, SchedulerChoice]:
-    """Check the chosen schedulers, and return each under its name in results. Functions are custom, custom-2, ..."""
+    """Check the chosen schedulers, and return them in a dict keyed by the names that they have in the results.
+
+    A user's functions are named `custom`, `custom-2` and so on.
+    """
     if not choices:
         raise InputError("the list of schedulers is empty. Name at least one.")
     named: dict[str, SchedulerChoice] = {}

@@ -60,9 +60,9 @@ class ShortestPathBias(NamedTuple):
 
 
 def _penalty_bits(context: RunContext) -> float:
-    """Return what is taken off the pressure of a hop that brings a flow no nearer to its destination.
+    """Return the penalty that is subtracted from the queue differential of a hop that gets no nearer the destination.
 
-    It is 0 for an elastic fluid, whose queues are long, so that such a run follows the paper's pressures exactly.
+    It is 0 for elastic fluid traffic, whose queues are long, so that such a run is exactly unbiased back pressure.
     """
     traffic = context.options.traffic
     if traffic.whole_packets:

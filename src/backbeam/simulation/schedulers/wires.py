@@ -1,4 +1,4 @@
-"""Wired links under back pressure. They need no airtime, so they send first, and the radios see the queues they leave.
+"""Wired links under back pressure. They need no airtime, so they send before the radio links are scheduled.
 
 A wire may be fast enough to move a whole queue, which back pressure would then send straight back. So with p the
 pressure and B a slack of one radio frame, a wire carries min(p, (p + B) / 2) toward the destination and (p − B) / 2
@@ -111,13 +111,13 @@ def _note_demands(wires: Wires, queues: Queues, link: int) -> float:
 
 @part
 def _backlog_bits(wires: Wires, queue: int) -> float:
-    """Return a queue's length after the moves that wires have so far been given in this frame."""
+    """Return a queue's length after the wired transmissions that have been scheduled so far in this frame."""
     return wires.left_bits[queue] + wires.arriving_bits[queue]
 
 
 @part
 def _serve_by_pressure(wires: Wires, queues: Queues, link: int, moves: Moves) -> None:
-    """Give a wire that cannot carry all that its flows want to those with the most pressure, until it is full."""
+    """Allocate an overloaded wire's capacity for this frame to its flows, largest queue differential first."""
     room_bits = wires.link_bits[link]
     while room_bits > 0:
         first = argmax(wires.pressure)

@@ -31,7 +31,7 @@ _AIRTIME_SLOPE = 0.1  # breaks the ties among routings that cost the same money
 
 @dataclass(frozen=True, eq=False)
 class AirtimeAnswer:
-    """The solution of the airtime LP at one design: how much of the demand fits, and the Benders cut from its duals."""
+    """The airtime LP's result for one design: the fraction of the demand that can be carried, and a Benders cut."""
 
     fraction: float  # of the requirement that fits; at most 1
     is_used: Flags  # per arc of `AirtimeProgramme.arcs`
@@ -67,9 +67,10 @@ class AirtimeProgramme:
     def solve(
         self, requirement: Requirement, point: Floats, rate_bps: Floats, deadline_s: float, headroom: float = 1.0
     ) -> AirtimeAnswer:
-        """Find the largest fraction of a requirement, times `headroom`, that fits the airtime of a design.
+        """Solve for the largest fraction, at most 1, of a scenario's demand that a design has the airtime to carry.
 
-        `point` is a solution of the master problem, which may be fractional, and `rate_bps` holds the links' rates.
+        The demand is that of `requirement`, multiplied by `headroom`. `point` is the design, as a solution of the
+        master problem that may be fractional, and `rate_bps` holds the links' rates.
         """
         share = headroom * requirement.share
         full_demand = requirement.is_needed * self._candidates.guarantee_bps / self._unit_bps
@@ -97,16 +98,16 @@ class AirtimeProgramme:
         )
 
     def lean_loads_bps(self, link_cost: Floats, deadline_s: float) -> Floats:
-        """Return each link's load under the routing of least cost · airtime that carries what the last solve did."""
+        """Reroute the traffic of the last `solve` to minimise Σ `link_cost` · airtime, and return each link's load."""
         links = self.arcs.link
         load_bps = self._cheapest_use(np.append(link_cost, 0.0)[links], deadline_s) * self._rate * self._unit_bps
         return np.bincount(links[self._is_link], load_bps[self._is_link], len(link_cost)).astype(float)
 
     def cheap_choices(self, cost: Floats, deadline_s: float) -> Flags:
-        """Return, for each decision, whether a cheap routing that carries what the last solve did needs it.
+        """Reroute the traffic of the last `solve` at a low building cost, and flag the sites and fibres that it uses.
 
-        The fixed costs are approximated by dynamic slope scaling (Kim and Pardalos, 1999): each is spread over the
-        traffic that it carried in the round before.
+        The result has an entry for each decision. The fixed costs are approximated by dynamic slope scaling (Kim and
+        Pardalos, 1999): each cost is divided by the traffic that its site or fibre carried in the previous round.
         """
         gate = self.arcs.gate
         price = cost / (cost.max() or 1.0)
@@ -118,7 +119,10 @@ class AirtimeProgramme:
         return used > 0
 
     def _cheapest_use(self, arc_cost: Floats, deadline_s: float) -> Floats:
-        """Fix θ at its last value, minimise these costs of the arcs, and return each arc's use."""
+        """Re-solve for the lowest total `arc_cost`, and return each arc's variable.
+
+        The carried share of the demand, θ, is fixed at its value in the last solve.
+        """
         highs = self._highs
         arcs = np.arange(len(arc_cost))
         values = highs.values
@@ -145,7 +149,10 @@ class AirtimeProgramme:
         self._limits = np.append(self._limits, 1.0)
 
     def _cut(self, flow_worth: Floats, arc_worth: Floats, row_duals: Floats) -> Floats:
-        """Return the Benders cut's coefficients: the dual value of the capacity built must cover that of the demand."""
+        """Return the Benders cut's coefficient for each decision, from the LP's duals.
+
+        The cut says that the dual value of the capacity that is built is at least the dual value of the demand.
+        """
         candidates = self._candidates
         size = len(candidates)
         coefficients = np.bincount(self._gate, arc_worth, size).astype(float)
@@ -174,13 +181,16 @@ class AirtimeProgramme:
         self._gate = np.where(self.arcs.link == NONE, self.arcs.gate, opened_by[self.arcs.tail])
 
     def _arc_rates(self, rate_bps: Floats) -> Floats:
-        """Return what each arc carries for a unit of its variable: a link's rate in `unit_bps`, or else 1."""
+        """Return the traffic that each arc carries per unit of its LP variable.
+
+        For a link that is its rate, in units of `unit_bps`. For any other arc it is 1.
+        """
         network = self._topology.network
         rate_bps = np.where(network.is_unlimited, 2 * self._candidates.guarantee_bps.sum(), rate_bps)
         return np.append(rate_bps / self._unit_bps, 1.0)[self.arcs.link]
 
     def _throughput_limits(self) -> Floats:
-        """Return, for each arc that uses no link, an upper bound on the traffic that can go on from its head."""
+        """Return, for each arc that is not a link, an upper bound on the traffic that can leave its head vertex."""
         graph = self._topology.graph
         arcs = self.arcs
         links = arcs.link[self._is_link]
@@ -206,9 +216,10 @@ class AirtimeProgramme:
         return np.where(self._is_link, airtime.clip(max=1), np.minimum(traffic, self._most_through + at_junction[head]))
 
     def _limit_rows(self) -> tuple[sparse.sparray, Floats]:
-        """Build the rows that limit airtime and fibres, and return them with their right-hand sides.
+        """Build the LP's airtime and fibre-capacity constraints, and return the matrix and its right-hand sides.
 
-        They hold each port, each vertex's RF chains and each link within the vertex's time to send or to listen.
+        The airtime rows limit each link, each port (a group of a node's links, of which only so many may be on at once)
+        and each vertex's RF chains, relative to the share of time in which the vertex sends or listens.
         """
         graph = self._topology.graph
         arcs = self.arcs
@@ -231,7 +242,10 @@ class AirtimeProgramme:
         return sparse.vstack(blocks), np.concatenate(limits)
 
     def _within_side(self, arcs: Ints, counts: Flags, group: Ints, side: Ints, at_once: np.ndarray) -> sparse.sparray:
-        """Build a row for each group of the arcs that count: Σ airtime <= `at_once` · the time to send or to listen."""
+        """Build one LP row per `group` of arcs: Σ airtime <= `at_once` · the vertex's share of time to send or listen.
+
+        Only the arcs flagged in `counts` are included. `side` gives each arc's variable for that share of time.
+        """
         _, first, row = np.unique(group[counts], return_index=True, return_inverse=True)
         return self._block(
             len(first),

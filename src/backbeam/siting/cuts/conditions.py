@@ -21,7 +21,10 @@ from backbeam.siting.tuning import TUNING
 
 @dataclass(frozen=True, eq=False)
 class _FittingRouting:
-    """A routing that meets one requirement, and so also any lighter one whose failure it avoids."""
+    """A routing that meets one requirement (a failure scenario and its demand) within the airtime limits.
+
+    It also meets any requirement that asks for no more traffic, if it does not use what fails in that scenario.
+    """
 
     requirement: Requirement
     is_used: Flags  # per arc
@@ -47,9 +50,9 @@ class NecessaryConditions:
         return self._separate(self.problem.requirements_of(point > TUNING.least_violation), point, deadline_s)
 
     def cut_off_by_airtime(self, point: Floats, deadline_s: float) -> bool:
-        """Add airtime cuts that a fractional solution violates, and return whether there was a new one.
+        """Add the airtime cuts that a fractional solution violates, and return whether any was new.
 
-        Only the intact requirement and those that some solution has failed before are tested.
+        It tests only the intact network and the failure scenarios in which an earlier solution lacked airtime.
         """
         requirements = self.problem.requirements_of(point > TUNING.least_violation)
         fewest_links = self.master.whole.least
@@ -89,9 +92,10 @@ class NecessaryConditions:
     def first_admitted(
         self, objective: Floats, region: Region, deadline_s: float, most_solves: int | None = None
     ) -> Flags | None:
-        """Solve the master problem and add cuts until one of its best solutions passes the tests, and return that.
+        """Return a best solution of the master problem in `region` that passes the connectivity and airtime tests.
 
-        It returns None if the region holds none, and raises `OutOfTime` after `most_solves` solves.
+        It alternates between solving and adding cuts until a solution passes. It returns None if the region has no such
+        solution, and raises `OutOfTime` after `most_solves` solves.
         """
         for _ in islice(count(), most_solves):
             answer = self.master.solve(objective, region, deadline_s)
@@ -103,9 +107,9 @@ class NecessaryConditions:
         raise OutOfTime
 
     def routing(self, requirement: Requirement, pick: Flags, region: Region, deadline_s: float) -> Flags | None:
-        """Return the arcs used by a routing of the requirement that fits the solution's airtime.
+        """Route a requirement's demand within the airtime limits of the solution `pick`, and flag the arcs used.
 
-        If there is none, it adds cuts that rule the solution out, and returns None.
+        If no such routing exists, it adds cuts that exclude the solution from the master problem, and returns None.
         """
         point = pick.astype(float)
         answer = self._solve(requirement, point, pick, region.headroom, deadline_s)
@@ -126,7 +130,7 @@ class NecessaryConditions:
     def widened(self, pick: Flags, headroom: float, deadline_s: float) -> Flags:
         """Return the solution with cheap sites and fibres added wherever it lacks airtime.
 
-        Only the intact requirement and those that some solution has failed before are considered.
+        It considers only the intact network and the failure scenarios in which an earlier solution lacked airtime.
         """
         everything = self.problem.everything.astype(float)
         for requirement in filter(self._bitten.__contains__, self.problem.requirements_of(pick)):
@@ -137,7 +141,10 @@ class NecessaryConditions:
         return pick
 
     def lean_loads_bps(self, requirement: Requirement, pick: Flags, link_cost: Floats, deadline_s: float) -> Floats:
-        """Return each link's load under the routing of least cost · airtime that carries somewhat more than asked."""
+        """Return each link's load when a requirement's demand is routed to minimise Σ `link_cost` · airtime.
+
+        As a margin, it routes somewhat more than the demand if the solution `pick` has the airtime for that.
+        """
         airtime, _ = self._programmes_of(requirement.topology)
         rate_bps = self._rate_bps(requirement, pick)
         airtime.solve(requirement, pick.astype(float), rate_bps, deadline_s, headroom=TUNING.lean_headroom)
@@ -149,9 +156,9 @@ class NecessaryConditions:
             airtime.add_prices(link_prices, fibre_prices)
 
     def _separate(self, requirements: list[Requirement], point: Floats, deadline_s: float) -> bool:
-        """Add the connectivity cuts that the point violates, and return whether it was cut off.
+        """Add the connectivity cuts that a master solution, `point`, violates, and return whether it was cut off.
 
-        The failures are looked at only once the intact network is connected.
+        The failure scenarios are checked only if the intact network has no violated cut.
         """
         if cuts := self._separators.violated(self.problem.intact, point):
             return self.master.add(cuts) > 0 or self._is_whole(point)
@@ -198,9 +205,10 @@ class NecessaryConditions:
         return requirement.topology.is_built(pick) & ~requirement.is_link_lost
 
     def _rate_bps(self, requirement: Requirement, pick: Flags) -> Floats:
-        """Return each link's rate for the airtime LP of a solution.
+        """Return each link's rate for the airtime LP of the solution `pick`.
 
-        A link that is up has the power that the solution leaves it, and any other the most that it could have.
+        If senders split their power, a link that is built and has not failed gets its share of the power in that
+        solution. Any other link gets the largest share that it could have in any design.
         """
         topology = requirement.topology
         if not topology.splits_power:
@@ -209,16 +217,16 @@ class NecessaryConditions:
         return topology.rate_bps(np.where(is_up, topology.power_shares(is_up), self._fewest_shares(requirement)))
 
     def _fewest_shares(self, requirement: Requirement) -> Floats:
-        """Return, for each link, the fewest links among which its sender's power is split in any design."""
+        """Return, for each link, the minimum over all designs of the number of links that share its sender's power."""
         topology = requirement.topology
         network = topology.network
         exists = self.problem.candidates.presence[network.receiver] == ALWAYS
         return topology.power_shares(exists & ~requirement.is_link_lost)
 
     def _for_any_power(self, requirement: Requirement, pick: Flags, answer: AirtimeAnswer) -> Floats:
-        """Return the coefficients of the airtime cut, loosened so that it is valid under any split of the power.
+        """Return the airtime cut's coefficients, relaxed so that the cut is valid however senders split their power.
 
-        A design that drops a neighbour of some sender speeds up that sender's other links.
+        This is needed because a design that omits a sender's neighbour leaves more power for that sender's other links.
         """
         topology = requirement.topology
         if not topology.splits_power:

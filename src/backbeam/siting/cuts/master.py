@@ -86,8 +86,8 @@ class Cut:
 class Region:
     """A part of the search space: the solutions between two bounds on each decision, with objective at most `cutoff`.
 
-    With a `headroom` above 1 they must carry that multiple of the guarantees. The cuts that say so are *guesses*, which
-    are valid in no other region.
+    If `headroom` is above 1, solutions must carry that multiple of the guaranteed rates. The cuts that enforce this
+    margin are called *guesses*, and are not valid in other regions.
     """
 
     least: Flags
@@ -114,7 +114,7 @@ class _Model(NamedTuple):
     error: float
 
     def bound(self, scaled: float) -> float:
-        """Return a bound on the true objective, from one that HiGHS gives."""
+        """Convert a lower bound on HiGHS's scaled objective into a lower bound on the original objective."""
         return scaled / self.scale + self.constant - self.error
 
 
@@ -131,11 +131,15 @@ class Master:
                 self.add([Cut(choices=np.array([site, fibre]), coefficients=np.array([1.0, -1.0]))])
 
     def add(self, cuts: Iterable[Cut], *, are_guesses: bool = False) -> int:
-        """Add the cuts, and return how many were new. Guesses apply only in regions that ask for headroom."""
+        """Add cuts to the master problem, and return how many were new.
+
+        `are_guesses` marks heuristic cuts that assume a margin above the guaranteed rates. They apply only in regions
+        whose `headroom` is above 1.
+        """
         return (self._guesses if are_guesses else self._proved).add(cuts)
 
     def forget_guesses(self) -> None:
-        """Drop the cuts that were found for more than the guarantees."""
+        """Drop the heuristic cuts ("guesses"), which assume a margin above the guaranteed rates."""
         self._guesses = _CutRows(self._size)
 
     def allows(self, pick: Flags, region: Region) -> bool:

@@ -76,7 +76,7 @@ class Candidates:
 
     @cached_property
     def node_subscribers(self) -> Floats:
-        """The number of subscribers at each node. A node that states none counts as one."""
+        """The number of subscribers at each node. A node whose number is missing or 0 counts as one."""
         return np.array([node.subscribers or 1.0 for node in self.network.spec.nodes])
 
     @cached_property
@@ -86,9 +86,10 @@ class Candidates:
 
     @cached_property
     def presence(self) -> Ints:
-        """For each node, the decision on which its links depend: normally the one that builds it.
+        """For each node, the index of the binary decision that must be 1 for the node's links to exist.
 
-        For a user that is there only to be served, it is the decision to serve it.
+        That is normally the decision to build the site. For an optional customer that does not relay, cannot get a
+        fibre and is not an end of another customer's flow, it is the decision to serve that customer.
         """
         is_leaf = ~self.network.forwards & (self.fibre == NEVER) & (self.service != ALWAYS)
         for flow, owner in zip(self.flows, self.owner.tolist(), strict=True):
@@ -148,9 +149,10 @@ class Candidates:
         return with_flows(spec, renumbered, self.network.source)
 
     def _between_built_nodes(self, flows: Iterable[Flow], pick: Flags, has_fibre: Flags) -> Iterable[Flow]:
-        """Yield the flows with their ends narrowed to the sites and donors that the solution builds.
+        """Yield the flows, with their sources and destinations restricted to the nodes that exist in the solution.
 
-        A flow is left out if it has lost an end, or if it needs no link because its node has a fibre.
+        A flow is skipped if it has no source or no destination left, or if one node is both. That happens when a
+        customer's site gets a fibre, so that the flow needs no link.
         """
         donors = tuple(np.flatnonzero(has_fibre).tolist())
         is_built = pick[self.site].tolist()
@@ -165,7 +167,11 @@ class Candidates:
                 yield replace(flow, sources=sources, destinations=destinations)
 
     def _built_node(self, node: int, pick: Flags, has_fibre: bool) -> NodeSpec:
-        """Return a node as it is once built: without a cost, a donor if it gets a fibre, without demand if unserved."""
+        """Return a node's spec for the built network.
+
+        Its site cost is removed, and it becomes a donor if it gets a fibre. Its demand is removed if the solution does
+        not serve it, unless the network lists its flows or the node's links depend on its being served.
+        """
         spec = self.network.spec
         built = spec.nodes[node]
         if built.cost is not None:
@@ -177,7 +183,7 @@ class Candidates:
         return built
 
     def _built_flows(self, pick: Flags) -> tuple[FlowSpec, ...]:
-        """Return the file's listed flows that the solution keeps, with their ends among the built sites."""
+        """Return the flows of the network file that the solution keeps, without unbuilt sites at their ends."""
         listed = {flow.id: flow for flow in self.network.spec.flows}
         if not listed:
             return ()
@@ -197,9 +203,9 @@ class Candidates:
 
 
 def _flows_to_carry(network: Network) -> tuple[Flow, ...]:
-    """Return the flows that a design must carry, with `DONORS` for an end that is all the donors.
+    """Return the flows that a design must carry. Sources or destinations that are all the donors become `DONORS`.
 
-    The default flows that a candidate relay has only because the network has no users are left out.
+    In a network without users, relays get default flows. These are left out for candidate relays that have no demand.
     """
     spec = network.spec
     donors = tuple(node for node, site in enumerate(spec.nodes) if site.role == "donor")
@@ -235,6 +241,9 @@ def _is_a_mere_pole(node: NodeSpec) -> bool:
 
 
 def _owner(flow: Flow, nodes: tuple[NodeSpec, ...]) -> int:
-    """Return the flow's customer: its end that is furthest from being a donor, and of equals its destination."""
+    """Return the node that is the flow's customer, chosen among its sources and destinations.
+
+    A user is preferred to a relay, and a relay to a donor. At a tie, a destination is preferred to a source.
+    """
     ranks = {"user": 0, "relay": 1, "donor": 2}
     return min(flow.destinations + flow.sources, key=lambda node: ranks[nodes[node].role])

@@ -13,9 +13,10 @@ _NOISE = 1e-6  # likewise
 
 
 def least_difference(coefficients: Floats) -> float:
-    """Return the least by which two sums of the coefficients can differ: their greatest common divisor.
+    """Return the smallest step by which two sums of the coefficients can differ: their greatest common divisor.
 
-    Figures that have none, as decimals, count as equal within a millionth of the smallest of them.
+    The coefficients are read as decimal fractions. If their divisor is negligibly small, the result is a millionth of
+    the smallest nonzero magnitude, and sums that are closer than that count as equal.
     """
     sizes = np.unique(np.abs(coefficients[coefficients != 0])).tolist()
     if not sizes:
@@ -26,9 +27,10 @@ def least_difference(coefficients: Floats) -> float:
 
 
 def without_outliers(costs: Floats) -> Floats:
-    """Return the costs with those above the highest wide gap lowered, so that they do not drown the others.
+    """Return the costs with very large outliers clipped, so that the solver can still tell the small costs apart.
 
-    No sum rises, so a lower bound under these costs holds under the true ones.
+    The outliers are the costs above the last jump by more than `_OUTLYING_RATIO` in sorted order. No cost rises, so a
+    lower bound for the clipped costs also holds for the true costs.
     """
     sizes = np.unique(costs[costs > 0])
     gaps = np.flatnonzero(sizes[1:] > _OUTLYING_RATIO * sizes[:-1])

@@ -63,7 +63,7 @@ def reached_from(graph: Incidence, room: Floats, origin: int, is_backward: bool)
 
 
 def push_flow(graph: Incidence, room: Floats, sink: int, wanted: float) -> float:
-    """Send up to `wanted` from vertex 0 to the sink along augmenting paths, and return the amount that did not fit.
+    """Send up to `wanted` from vertex 0 to the sink along augmenting paths, and return the amount left unsent.
 
     `room` holds the residual capacities, and is updated in place.
     """
@@ -77,7 +77,10 @@ def push_flow(graph: Incidence, room: Floats, sink: int, wanted: float) -> float
 
 @kernel
 def _augment(graph: Incidence, room: Floats, onward: Ints, most: float) -> float:
-    """Send as much as fits, up to `most`, along the path from vertex 0 that `onward` traces, and return the amount."""
+    """Push flow along one augmenting path from vertex 0, up to its bottleneck or `most`, and return the amount.
+
+    `onward` gives the path's next residual arc at each vertex.
+    """
     amount = most
     way = onward[0]
     while way != _START:

@@ -30,9 +30,11 @@ def priced(network: Network, options: DesignOptions) -> tuple[Network, list[Noti
 def _with_site_costs(
     spec: NetworkSpec, options: DesignOptions, said: list[Notice], warnings: list[Notice], source: str
 ) -> list[NodeSpec]:
-    """Return the nodes with a cost on every candidate, less the relays whose cost could not be read.
+    """Return the nodes with a cost on every candidate site.
 
-    Such a cost is an error at a site that is needed. Notices are appended to `said` (assumptions) and `warnings`.
+    Without a default `site_cost`, a relay whose cost could not be parsed is dropped. If such a site is not a relay, has
+    demand or is an end of a flow, `InputError` is raised instead. Notices are appended to `said` (assumptions) and
+    `warnings`.
     """
     has_candidates = any(node.cost is not None or node.candidate or node.unread_cost for node in spec.nodes)
     if not has_candidates and options.site_cost is not None:
@@ -74,7 +76,10 @@ def _at_cost(node: NodeSpec, cost: float) -> NodeSpec:
 def _with_fibre_costs(
     nodes: list[NodeSpec], options: DesignOptions, said: list[Notice], warnings: list[Notice]
 ) -> list[NodeSpec]:
-    """Return the nodes with the default fibre cost on each relay that states none, and append the notices of that."""
+    """Return the nodes with the default fibre cost, if there is one, on each relay that has no fibre cost.
+
+    Notices are appended to `said` (assumptions) and `warnings`.
+    """
     if options.fibre_cost is None:
         if unknown := [node for node in nodes if node.unread_fibre_cost and node.role != "donor"]:
             words = (

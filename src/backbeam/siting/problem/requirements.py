@@ -20,9 +20,10 @@ from backbeam.siting.problem.topology import Topology
 
 @dataclass(eq=False)
 class Requirement:
-    """One scenario that a design must serve: the intact network, or the network after one failure.
+    """One scenario in which a design must carry its traffic: the intact network, or the network after one failure.
 
-    Each flow that then has a route with everything built must get `share` of its guarantee.
+    Each flow must get `share` of its guaranteed rate, unless it has no route in this scenario even with every candidate
+    built.
     """
 
     problem: "DesignProblem"
@@ -32,7 +33,7 @@ class Requirement:
 
     @cached_property
     def topology(self) -> Topology:
-        """The candidate links that can be used in this scenario, with standbys if the failure brings them in."""
+        """The candidate links of this scenario, including any standby links that the failure activates."""
         return self.problem.topology_after(self.failure)
 
     @cached_property
@@ -95,7 +96,10 @@ class DesignProblem:
         self.losses = self._losses()
 
     def requirements_of(self, pick: Flags) -> list[Requirement]:
-        """Return the requirements that apply to a solution: the intact one, then the failures of what it builds."""
+        """Return the scenarios that a solution must handle: the intact network first, then each applicable failure.
+
+        A failure applies only if the site, link or fibre that fails exists in the solution.
+        """
         is_made = pick.tolist()
         return [self.intact, *(loss for loss in self.losses if all(is_made[choice] for choice in loss.provided))]
 
@@ -118,7 +122,7 @@ class DesignProblem:
         return failure.kind == "link" and frozenset(failure.nodes) in self._standbys
 
     def topology_after(self, failure: SingleFailure | None) -> Topology:
-        """Return the candidate links after a failure. They differ from the intact ones only if there are standbys."""
+        """Return the candidate links after a failure. Only standby links make them differ from the intact network's."""
         if failure is None or not self._standbys:
             return self._topology
         if self.has_a_stand_in(failure):

@@ -21,7 +21,7 @@ NONE = -1
 
 @dataclass(frozen=True, eq=False)
 class GatedArcs:
-    """Arcs of the routing graph, as parallel arrays. Each is open only if one decision, its gate, is taken."""
+    """Arcs of the routing graph, as parallel arrays. An arc is usable only if its `gate`, a binary decision, is 1."""
 
     tail: Ints
     head: Ints
@@ -93,8 +93,9 @@ def route_layers(candidates: Candidates, network: Network, usable: Flags) -> lis
 class _LayerBuilder:
     """The builder of one commodity's routing graph.
 
-    Traffic arrives at vertex 1 + node. It goes on from the same vertex, or, at a candidate, from a second one behind an
-    arc that the decision to build opens.
+    Traffic arrives at a node at the vertex numbered 1 + node, and normally leaves from the same vertex. A candidate
+    site is split in two: traffic leaves from a second vertex, reached by an arc that is usable only if the site is
+    built.
     """
 
     def __init__(self, candidates: Candidates, network: Network, roots: tuple[int, ...], is_reversed: bool) -> None:
@@ -140,9 +141,10 @@ class _LayerBuilder:
         return GatedArcs.of(self._departure[tail[links]], self._arrival[head[links]], link=links)
 
     def _sink(self, ends: Ints, arcs: list[GatedArcs]) -> int:
-        """Return the vertex at which a flow with these end nodes ends, and append any arcs that lead to it.
+        """Return the sink vertex for a flow that ends at any of the nodes `ends`.
 
-        A flow gets a vertex of its own unless it ends at one node that exists and has no fibre.
+        If `ends` is a single existing node that is not a donor, its arrival vertex is the sink. Otherwise a new vertex
+        is created, and the arcs into it are appended to `arcs`.
         """
         candidates = self._candidates
         is_donor = candidates.fibre[ends] == ALWAYS

@@ -46,7 +46,10 @@ class Topology:
         return is_present[self.network.sender] & is_present[self.network.receiver]
 
     def power_shares(self, is_up: Flags) -> Floats:
-        """Return, for each link, among how many links its sender splits its power if it joins those that are up."""
+        """Return, for each link, the number of links that share its sender's power.
+
+        It counts the link itself and the sender's other links that are flagged in `is_up`, up to the radio's maximum.
+        """
         sender: Ints = self.graph.tail.astype(np.int64)
         others = np.bincount(sender, is_up)[sender] - is_up
         return np.minimum(others + 1, self._most_shares)

@@ -1,11 +1,11 @@
 """Logic-based Benders decomposition (Hooker and Ottosson, 2003), in turns with a local search.
 
-The master problem proposes the best pick under the cuts so far. Connectivity, airtime and at last the scheduler either
-accept it or cut it off. At every moment
+The master problem proposes the best solution under the cuts so far. A connectivity test, an airtime test and finally a
+search for a schedule either accept it or cut it off. At every moment
 
     bound  <=  the optimum  <=  leader.value,
 
-and the leader has passed the scheduler, so the search can stop at any time.
+and the incumbent (`leader`) has a verified schedule, so the search can stop at any time.
 """
 
 import math

@@ -26,9 +26,9 @@ class Leader:
     Attributes
     ----------
     step
-        The least by which a better pick's objective can differ from the best's, or else what rounding hides.
+        The smallest possible improvement on the incumbent's objective, or a rounding tolerance if there is none.
     undecided
-        The best objective of a pick that was ruled out though the scheduler could not refute it in time.
+        The best objective among solutions that were cut off because their check timed out, without proof.
     watch
         Called now and then, to show progress.
     """
@@ -61,9 +61,10 @@ class Leader:
         return float(self.objective @ pick)
 
     def offer(self, pick: Flags, deadline_s: float, *, is_hasty: bool = False) -> Refusal | None:
-        """Check a solution with the scheduler, and make it the incumbent if it passes; otherwise return the refusal.
+        """Check that a solution has a schedule. If so, make it the incumbent and return None; else return a `Refusal`.
 
-        A refused solution is cut off, unless the check was a quick one (`is_hasty`) that proved nothing.
+        A solution that fails is cut off from the master problem, unless the check was a quick one (`is_hasty`) that did
+        not prove it infeasible.
         """
         result = self.check.run(pick, deadline_s, is_hasty=is_hasty)
         if not isinstance(result, Refusal):

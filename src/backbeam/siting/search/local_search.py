@@ -1,7 +1,8 @@
-"""The primal heuristics of the design search: a dive for a first design, and large neighbourhoods for better ones.
+"""The primal heuristics of the design search: LP diving for a first design, then large neighbourhood search.
 
-They prove nothing. They work on the connectivity and airtime tests with some headroom, and ask the scheduler only about
-the solution at which they end. The headroom rises when the scheduler refuses, and falls when the search finds nothing.
+They prove no bound. They use only the connectivity and airtime tests, with a safety margin on the demand (the
+headroom), and run the full scheduling check only on their final solution. The headroom rises when that check fails, and
+falls when the search finds nothing.
 """
 
 import math
@@ -57,7 +58,11 @@ class LocalSearch:
         return replace(self._master.whole, headroom=self._headroom)
 
     def _start(self, deadline_s: float) -> Flags | None:
-        """Return the solution at which a turn starts: the last refused one repaired, the incumbent, or a dive's."""
+        """Return the starting solution for a round of local search, or None if none is found.
+
+        If the last solution failed the scheduling check, it is repaired. Otherwise the start is the incumbent or, until
+        there is a useful one, a solution found by LP diving.
+        """
         refused, self._refused = self._refused, None
         best = self._leader.best
         if refused is not None:
@@ -101,9 +106,10 @@ class LocalSearch:
             region = replace(region, least=least)
 
     def _mended(self, pick: Flags, deadline_s: float) -> Flags | None:
-        """Repair a solution: add what it needs to pass the tests, then drop what it can spare. Return None on failure.
+        """Repair a solution so that it passes the connectivity and airtime tests, or return None if that fails.
 
-        Within a budget, customers and sites are dropped instead.
+        Sites and fibres are added until it passes, and then the unnecessary ones are removed. In a design with a
+        budget, customers and sites are dropped instead.
         """
         if self._is_service.any():
             region = replace(self._anywhere(), least=self._master.whole.least, most=pick | self._is_service)

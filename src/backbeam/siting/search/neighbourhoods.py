@@ -11,9 +11,9 @@ from backbeam.siting.tuning import TUNING
 
 
 class Neighbourhoods:
-    """The source of random neighbourhoods for the local search, with an adaptive size.
+    """The generator of random neighbourhoods for the local search, which adapts their size.
 
-    They grow while they are searched in time and hold nothing better, and shrink when they take too long.
+    The size grows after a neighbourhood is solved in time without an improvement, and shrinks after one takes too long.
     """
 
     def __init__(self, candidates: Candidates, seed: int) -> None:

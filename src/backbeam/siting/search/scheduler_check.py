@@ -1,8 +1,7 @@
-"""The final check of a design: find a real schedule for each of its requirements.
+"""The final check of a design: find an actual schedule for the intact network and for each failure scenario.
 
-One schedule also proves every failure that its routes avoid to be harmless. So the scheduler first tries a routing of
-little airtime that keeps clear of the failures not yet covered, and searches the whole damaged network only if that
-fails.
+A schedule also covers every failure that its routes avoid. So the check first tries a routing that uses little airtime
+and avoids the failures that are not yet covered. It optimises over the whole damaged network only if that fails.
 """
 
 from collections.abc import Sequence
@@ -29,7 +28,7 @@ from backbeam.siting.tuning import TUNING
 
 @dataclass(frozen=True, eq=False)
 class Refusal:
-    """A failed check of a design: the requirement for which no schedule was found, and the share of it that was."""
+    """A failed scheduling check of a design: the requirement that was not met, and the fraction of it that was."""
 
     requirement: Requirement
     share: GuaranteeShare  # of the requirement
@@ -69,9 +68,10 @@ class SchedulerCheck:
     def meet(
         self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float, *, is_hasty: bool = False
     ) -> Plan | Refusal:
-        """Return a plan that meets the first of the requirements, or a refusal.
+        """Return a plan with which the solution meets `requirements[0]`, or a `Refusal` if none is found.
 
-        Its routes avoid the other requirements' failures where that is easy, so that it may cover them too.
+        Where possible, the plan's routes avoid the links that fail in the other requirements, so that it may meet those
+        too.
         """
         checkpoint()
         requirement = requirements[0]
@@ -105,7 +105,10 @@ class SchedulerCheck:
         )
 
     def not_vouched_for(self, pick: Flags, requirements: Sequence[Requirement], plan: Plan) -> list[Requirement]:
-        """Return the requirements after the first that the plan, which was made for the first, does not also meet."""
+        """Return the requirements that still need a schedule, given a `plan` that was made for `requirements[0]`.
+
+        They are those in `requirements[1:]` that the plan is not shown to meet as well.
+        """
         first, *others = requirements
         if not others or not self._may_vouch(first.topology):
             return others
@@ -133,12 +136,19 @@ class SchedulerCheck:
         self._conditions.routing(requirement, pick, self._conditions.master.whole, deadline_s)
 
     def _may_vouch(self, topology: Topology) -> bool:
-        """Return whether a schedule stays valid when a link that it does not use is lost and others get more power."""
+        """Return whether a schedule may be reused for failures of links that it does not use.
+
+        That can be unsafe if senders split their power, since losing a link gives the sender's other links more power.
+        """
         needs_the_power = (topology.works_with_everything != topology.graph.is_usable).any()
         return not (topology.splits_power and (self._is_coupled or needs_the_power))
 
     def _slowdown(self, requirement: Requirement, pick: Flags, plan: Plan) -> float:
-        """Return the share of its rates that the plan keeps without the power that its own failure has freed."""
+        """Return the factor, at most 1, by which to scale a plan's rates before reusing it for other failures.
+
+        If senders split their power, the plan's links benefit from the power of the links that fail in `requirement`.
+        The factor removes that benefit.
+        """
         topology = requirement.topology
         if not topology.splits_power:
             return 1.0
@@ -159,12 +169,12 @@ class SchedulerCheck:
 
 
 def _places(network: Network, topology: Topology) -> Ints:
-    """Return the number in the topology of each link of a built network."""
+    """Return, for each link of a built network, its index among the candidate links in `topology`."""
     return np.array([topology.network.link_index[ends] for ends in network.link_ids], np.int64)
 
 
 class _PlanRoutes:
-    """A plan's paths, indexed to tell what each flow still gets when the paths through a failure are lost."""
+    """An index of a plan's paths, for computing the rate that each flow keeps when a failure breaks some of them."""
 
     def __init__(self, plan: Plan, candidates: Candidates, pick: Flags, slowdown: float) -> None:
         self._network = network = plan.network

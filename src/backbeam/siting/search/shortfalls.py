@@ -1,4 +1,4 @@
-"""Find the requirements that cannot be met even with everything built, and lower them to what can."""
+"""Find the requirements that are not met even with every candidate built, and lower each to an achievable level."""
 
 import math
 from dataclasses import dataclass
@@ -16,9 +16,10 @@ from backbeam.siting.tuning import TUNING
 
 @dataclass(frozen=True)
 class Shortfall:
-    """A requirement that was not met even with everything built, intact or after `failure`.
+    """A requirement that was not met even with every candidate built, in the intact network or after `failure`.
 
-    `asked`, `found` and `bound` are shares of the guarantees: required, achieved, and proved to be the most.
+    `asked`, `found` and `bound` are fractions of the guaranteed rates: the required one, the achieved one, and a proved
+    upper bound.
     """
 
     failure: SingleFailure | None
@@ -34,9 +35,10 @@ class Shortfall:
 
 
 def check_everything(problem: DesignProblem, check: SchedulerCheck) -> tuple[Checked, dict[Requirement, Shortfall]]:
-    """Check the design that builds everything, and return it with the requirements that it fails.
+    """Check the design that builds every candidate, and return it with the requirements that it fails.
 
-    Each of those is lowered to what it can carry, so that there is always a feasible design. It has no time limit.
+    Each failed requirement is lowered, in place, to what that design can carry, so that a feasible design always
+    exists. The check has no overall deadline.
     """
     pick = problem.everything
     left = problem.requirements_of(pick)
@@ -56,7 +58,10 @@ def check_everything(problem: DesignProblem, check: SchedulerCheck) -> tuple[Che
 
 
 def _lower(requirement: Requirement, pick: Flags, check: SchedulerCheck) -> tuple[Shortfall, Plan]:
-    """Lower a requirement to just under what the solution can carry, and return the shortfall and that plan."""
+    """Lower a requirement, in place, to just under what the solution can carry.
+
+    Return a record of the shortfall, and the plan that meets the lowered requirement.
+    """
     share = check.share_of(requirement, pick, TUNING.shortfall_gap, math.inf)
     asked = requirement.share
     requirement.share = asked * min(share.found * (1 - TUNING.shortfall_room), 1.0)

@@ -1,4 +1,4 @@
-"""The stages of a design: check everything built, maximise subscribers, minimise cost, then break ties."""
+"""The stages of the design search: check with all candidates built, maximise subscribers, minimise cost, break ties."""
 
 import math
 from contextlib import suppress
@@ -103,9 +103,10 @@ class Stages:
         return self._least_cost(self._fallback, deadline_s)
 
     def _with_fewer_links(self, give_up_s: float, deadline_s: float) -> Status | None:
-        """Search for a design that meets the whole demand, though the one that builds everything does not.
+        """Search for a design that meets the full demand, when building every candidate does not.
 
-        That is possible where links share their sender's power. Return None if there is none by `give_up_s`.
+        A smaller design can do better if links share their sender's power. Return the search's status, or None if no
+        such design is found by `give_up_s`.
         """
         problem = self.problem
         lowered = {requirement: requirement.share for requirement in (problem.intact, *problem.losses)}
@@ -156,7 +157,7 @@ class Stages:
     def _prefer_more_to_spare(self, search_ends_s: float) -> None:
         """Among designs that cost no more than the best, look for the one with the most spare capacity.
 
-        It asks for a little more than the best design can carry, again and again, until no design gives it.
+        It repeatedly raises the demand to slightly more than the best design can carry, until no design meets it.
         """
         assert self._by_cost is not None
         leader = self._by_cost.leader

@@ -1,9 +1,9 @@
 """The adaptive scheduler's link scheduling: which pattern is on in a frame, and how much each of its links sends.
 
-The max-weight pattern under the link prices, called the priced pattern, counts as supplied airtime whether or not bits
-wait for it: that is what makes an idle link cheap. If waiting bits would fill it poorly, the frame goes instead to the
-pattern whose waiting bits are worth most. But a link that stays backlogged gets every frame in which it is in the
-priced pattern, which is as much airtime as its reservations asked for.
+The max-weight pattern under the link prices is called the priced pattern. Its airtime counts as supplied in the price
+update even if its links have no backlog, which is what makes an idle link cheap. If the backlog would use little of
+that pattern, the frame goes instead to the pattern whose backlog has the highest priced value. But a link that stays
+backlogged gets every frame in which it is in the priced pattern, which is as much airtime as was reserved on it.
 """
 
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class Airtime(NamedTuple):
 
     @classmethod
     def of(cls, link_bits: Floats, is_wired: Flags, frame_s: float) -> "Airtime":
-        """Return the state before the first frame. It keeps `link_bits` itself, and so sees the channels change."""
+        """Return the state before the first frame. `link_bits` is not copied, so changes of rate are seen."""
         return cls(
             current_bits=link_bits,
             is_wired=is_wired,
@@ -48,7 +48,7 @@ class Airtime(NamedTuple):
 
 @part
 def raise_overdue_prices(airtime: Airtime, prices: AirtimePrices, step_divisor: Floats, tuning: AdaptiveTuning) -> None:
-    """Make the price of each link rise whose bits have long waited without being scheduled.
+    """Add an upward drift to the price of each link that has long been backlogged without being scheduled.
 
     Otherwise a very light flow would demand too little airtime for its link ever to be chosen.
     """
@@ -59,7 +59,7 @@ def raise_overdue_prices(airtime: Airtime, prices: AirtimePrices, step_divisor: 
 
 @part
 def weigh_by_price(airtime: Airtime, prices: AirtimePrices) -> None:
-    """Set each radio link's scheduling weight to its price for a bit times the bits that it can carry in this frame."""
+    """Set each radio link's scheduling weight to its price per bit times its capacity in this frame, in bits."""
     for link in range(len(airtime.weights)):
         is_usable = (prices.step[link] > 0) & ~airtime.is_wired[link]
         weight = (prices.price[link] + prices.base_price) * prices.frames_per_bit[link] * airtime.current_bits[link]
@@ -68,7 +68,10 @@ def weigh_by_price(airtime: Airtime, prices: AirtimePrices) -> None:
 
 @part
 def count_as_supplied(airtime: Airtime, prices: AirtimePrices, priced: PatternBuffer) -> None:
-    """Lower the price of each link in the max-weight pattern `priced`, for the airtime that it is offered there."""
+    """Apply the supply side of the price update: lower the price of each link in the max-weight pattern `priced`.
+
+    The decrease is proportional to the airtime that the pattern offers the link, whether or not the link uses it.
+    """
     for place in range(priced.size[0]):
         link = np.uint32(priced.links[place])
         if airtime.weights[link] > 0:
@@ -77,9 +80,9 @@ def count_as_supplied(airtime: Airtime, prices: AirtimePrices, priced: PatternBu
 
 @part
 def is_needed(airtime: Airtime, priced: PatternBuffer, weight: float, tuning: AdaptiveTuning) -> bool:
-    """Return whether the max-weight pattern under the prices should be switched on, given the bits that wait.
+    """Return whether there is enough backlog to switch on `priced`, the max-weight pattern under the link prices.
 
-    It should if they fill most of its `weight`, or if one of its links has long been backlogged.
+    There is if the backlog would use most of the pattern's `weight`, or if one of its links has long been backlogged.
     """
     filled_weight = 0.0
     for place in range(priced.size[0]):
@@ -94,7 +97,7 @@ def is_needed(airtime: Airtime, priced: PatternBuffer, weight: float, tuning: Ad
 
 @part
 def weigh_by_waiting_bits(airtime: Airtime) -> None:
-    """Scale each link's weight by the fraction of its frame that the bits waiting for it would fill."""
+    """Multiply each link's scheduling weight by the fraction of a frame that its backlog would fill, at most 1."""
     for link in range(len(airtime.weights)):
         filled = airtime.ready_bits[link] / airtime.current_bits[link]
         airtime.weights[link] *= filled if filled < 1 else 1.0
@@ -112,9 +115,10 @@ def copy_pattern(source: PatternBuffer, target: PatternBuffer) -> None:
 
 @part
 def set_sent_shares(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuffer) -> None:
-    """Set the fraction of its waiting bits that each link sends in this frame, and update how long each has waited.
+    """Set the fraction of its backlog that each link sends in this frame. Only the pattern's links and wires send.
 
-    The pattern's links and all wires send.
+    It also updates how many frames in a row each link has been left with a backlog, and how many it has gone
+    unscheduled despite one.
     """
     for link in range(len(airtime.sent_share)):
         airtime.sent_share[link] = 0.0
@@ -133,6 +137,6 @@ def set_sent_shares(airtime: Airtime, prices: AirtimePrices, pattern: PatternBuf
 
 @part
 def _switch_on(airtime: Airtime, link: Index, room_bits: float) -> None:
-    """Let the link send as large a fraction of its waiting bits as fits in `room_bits`, unless it is blocked."""
+    """Set the fraction of its backlog that the link sends, given a capacity of `room_bits`, unless it is blocked."""
     if room_bits > 0 and airtime.current_bits[link] > 0:
         airtime.sent_share[link] = min(room_bits / airtime.ready_bits[link], 1.0)

@@ -89,9 +89,10 @@ def _to_alpha_fair(source_rates: SourceRates, cost: Floats) -> None:
 
 @part
 def _scale_to_budget(source_rates: SourceRates, cost: Floats) -> bool:
-    """Scale the wanted rates by the factor κ at which the uncapped flows spend their weights on average.
+    """Scale all desired rates by one factor κ, so that rate · route cost equals the flow's weight on average.
 
-    Return whether that took a flow past its cap, so that the others must be scaled again.
+    The average is over the flows that are below their caps. Return whether the scaling took a flow past its cap, in
+    which case the other flows must be scaled again.
     """
     weights = spent = log_spent = 0.0
     for flow in range(len(cost)):
@@ -129,7 +130,7 @@ class SteeredAdmission(NamedTuple):
 
     @classmethod
     def of(cls, admission: Admission, *, is_elastic: bool) -> "SteeredAdmission":
-        """Return a view of the admission's arrays, so that writing to them steers it."""
+        """Wrap the arrays of an `Admission` without copying them, so that writing to them controls what is admitted."""
         return cls(
             limit_bits=admission.control.limit,
             flow=admission.flow,
@@ -147,9 +148,9 @@ def set_admission_limits(
     route_hops: RouteHops,
     tuning: AdaptiveTuning,
 ) -> None:
-    """Set the bits that each flow admits in each frame of this epoch, and the bits that it may reserve in all of it.
+    """Set each flow's limits for this epoch (a few frames): bits admitted per frame, and bits routed in total.
 
-    A flow with a long backlog of unrouted bits admits nothing.
+    A flow that has a long backlog of bits without a reserved route admits nothing.
     """
     for flow in range(len(router.cost)):
         wanted_bits = source_rates.wanted_bits[flow]
@@ -169,7 +170,10 @@ def set_admission_limits(
 
 @part
 def enter_at(admission: SteeredAdmission, source: Indices, queues: Queues) -> None:
-    """Direct each flow's new bits to its cheapest source. An elastic flow offers no more than that buffer can hold."""
+    """Direct each flow's new bits to its queue at `source`, the source node with the cheapest route.
+
+    An elastic flow's offered bits are also limited to the free space in that queue's buffer.
+    """
     for ingress in range(len(admission.flow)):
         admission.queue[ingress] = source[admission.flow[ingress]] * queues.width + admission.flow[ingress]
         if admission.is_elastic:

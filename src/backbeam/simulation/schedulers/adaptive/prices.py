@@ -63,9 +63,10 @@ def refund_cancelled(prices: AirtimePrices, cancelled_bits: Floats, tuning: Adap
 
 @shared_part
 def update_costs(prices: AirtimePrices, estimates: LinkRateEstimate, owed_bits: Floats, tuning: AdaptiveTuning) -> None:
-    """Set each arc's cost for a bit, its step size and its price drift for the coming epoch, from the expected rates.
+    """Set each link's and fibre's routing cost per bit, subgradient step size and price drift for the next few frames.
 
-    `owed_bits` are the bits reserved on each link. They make its price drift up, so that backlogs drain.
+    They are computed from the links' expected rates. The drift is a change of price that is added in every frame.
+    `owed_bits` are the bits reserved on each link: they make its price drift up, so that backlogs drain.
     """
     links = len(owed_bits)
     for link in range(links):
@@ -100,7 +101,7 @@ def add_supply(prices: AirtimePrices, link: Index, bits: float) -> None:
 
 @part
 def apply_drift(prices: AirtimePrices) -> None:
-    """End the frame's price update: add each arc's drift, and project its price back to at least 0."""
+    """Finish the frame's price update: add each link's and fibre's per-frame drift to its price, and clip at 0."""
     for arc in range(len(prices.price)):
         price = prices.price[arc] + prices.drift[arc]
         prices.price[arc] = price if price > 0 else 0.0

@@ -34,7 +34,10 @@ class LinkRateEstimate(NamedTuple):
 
     @classmethod
     def of(cls, link_bits: Floats, tuning: AdaptiveTuning) -> "LinkRateEstimate":
-        """Return estimates that take each link's present rate as steady. They keep `link_bits` itself, to watch it."""
+        """Return initial estimates, which assume that each link's current rate is steady.
+
+        `link_bits` is kept without copying, so that later changes of rate are seen.
+        """
         links = len(link_bits)
         return cls(
             current_bits=link_bits,

@@ -84,7 +84,10 @@ def _enter(reservations: Reservations, queues: Queues, entry: Index, link: int, 
 
 @part
 def reserve(reservations: Reservations, entry: int, bits: float) -> None:
-    """Add bits to a reservation, and to what its two queues are committed to. Negative bits are released."""
+    """Add bits to one flow's reservation on one link, or release them if `bits` is negative.
+
+    The sending queue's `committed` count rises by `bits`, and the receiving queue's falls by as much.
+    """
     reservations.bits[entry] += bits
     reservations.committed[reservations.from_queue[entry]] += bits
     reservations.committed[reservations.to_queue[entry]] -= bits
@@ -131,9 +134,9 @@ def compact(reservations: Reservations, queues: Queues, needs_reroute: Flags) ->
 
 @part
 def count_ready(reservations: Reservations, queues: Queues, link_ready_bits: Floats) -> None:
-    """Count the reserved bits that could cross now, for each reservation and into `link_ready_bits` for each link.
+    """Count the reserved bits that are ready to send, per reservation and, in `link_ready_bits`, per link.
 
-    They are those that have reached the link's sender, and that its receiver has buffer space for.
+    Bits are ready if they have reached the link's sender and its receiver has buffer space for them.
     """
     for link in range(len(link_ready_bits)):
         link_ready_bits[link] = 0.0

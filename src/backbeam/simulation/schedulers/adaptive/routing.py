@@ -27,7 +27,10 @@ from backbeam.simulation.schedulers.adaptive.trees import (
 
 
 class RouteHops(NamedTuple):
-    """The routes of the present epoch as one flat list of hops, on which each frame reserves the bits that wait."""
+    """Every flow's route for the current epoch (a few frames), as one flat list of hops.
+
+    In each frame, the bits that have no route yet are reserved on these hops.
+    """
 
     size: Ints  # how many hops there are
     flow: Indices  # per hop, like the next two
@@ -68,9 +71,9 @@ def add_hop(route_hops: RouteHops, reservations: Reservations, queues: Queues, f
 
 @part
 def unrouted_bits(reservations: Reservations, queues: Queues, queue: Index, entry_queue: Index) -> float:
-    """Return the bits of a flow that wait at a node, or to enter by its fibre, and have no route reserved.
+    """Return a flow's backlog at a node that has no route reserved, including bits queued at the node's fibre.
 
-    It is NaN where the flow may not be held.
+    It is NaN if the node may not hold the flow.
     """
     return (
         queues.bits[queue] - reservations.committed[queue] + (queues.bits[entry_queue] if entry_queue != queue else 0.0)
@@ -81,7 +84,10 @@ def unrouted_bits(reservations: Reservations, queues: Queues, queue: Index, entr
 def reserve_waiting_bits(
     route_hops: RouteHops, prices: AirtimePrices, reservations: Reservations, queues: Queues
 ) -> None:
-    """Reserve each flow's unrouted bits on each hop of its route, up to its allowance, and raise those hops' prices."""
+    """Reserve each flow's unrouted backlog on every hop of its current route, and raise the prices of those hops.
+
+    A flow reserves no more than remains of its `allowance_bits` for this epoch (a few frames).
+    """
     for flow in range(len(route_hops.reserved_bits)):
         bits = unrouted_bits(reservations, queues, route_hops.origin_queue[flow], route_hops.entry_queue[flow])
         bits = min(bits, route_hops.allowance_bits[flow]) if bits > NEGLIGIBLE_BITS else 0.0
@@ -211,7 +217,10 @@ def _has_route_from(router: Router, flow: int, node: int, arc_cost: Floats, queu
 
 @part
 def _start_at(router: Router, flow: int, node: int, queues: Queues) -> int:
-    """Return the vertex at which a route from this node starts: the outer end of its fibre if the flow enters there."""
+    """Return the routing graph's vertex at which the flow's route from this node starts.
+
+    That is the core-network end of the node's fibre if the flow may enter through it, and otherwise the node itself.
+    """
     may_enter = queues.bits[router.entry_of[node] * queues.width + flow] >= 0  # it is NaN where it may not
     return int(router.entry_of[node]) if may_enter else int(node)
 

@@ -1,8 +1,8 @@
 """Full-buffer operation, in the adaptive scheduler, of elastic flows whose whole route is one fading link.
 
-A link's good moments can outlast its backlog. A relay must then idle, but a source has more to send. So such a flow
-demands airtime like any other, and admits just what keeps its link backlogged. On a star this is the classic
-proportional-fair scheduler: no scheduled frame is wasted, and bits hardly wait in the network.
+A link can empty its backlog while its channel is still good. A relay must then idle, but an elastic source always has
+more to send. So such a flow demands airtime like any other, but admits just enough to keep its link backlogged. On a
+star this is the classic proportional-fair scheduler: no scheduled frame is wasted, and bits hardly wait in the network.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,10 @@ from backbeam.simulation.schedulers.adaptive.tuning import AdaptiveTuning
 
 
 class Saturation(NamedTuple):
-    """Which elastic flows keep their one fading link backlogged, and the rates that they want of it."""
+    """The adaptive scheduler's record of which single-hop elastic flows run full-buffer, and of their desired rates.
+
+    Such a flow admits enough to keep its fading link always backlogged.
+    """
 
     is_allowed: Flags  # per flow, like the next three
     link: Ints  # its route's only arc, or NO_ARC
@@ -50,10 +53,10 @@ def choose_saturating_flows(
     estimates: LinkRateEstimate,
     tuning: AdaptiveTuning,
 ) -> None:
-    """Choose the flows that run full-buffer in this epoch: those whose route has long been the same one fading link.
+    """Choose the flows that run full-buffer for the next few frames: those that have long used a single fading link.
 
-    Their wanted rates raise that link's price directly, and `top_up_backlog` admits their bits in place of the rate
-    limit.
+    That link must be the flow's whole route. The flow's desired rate raises the link's price directly, and its bits are
+    admitted by `top_up_backlog` instead of by the rate limit.
     """
     links = len(saturation.link_wanted_bits)
     for link in range(links):

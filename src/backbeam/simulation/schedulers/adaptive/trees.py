@@ -98,7 +98,7 @@ def _ends_there(trees: Trees, tree: int, vertex: int, onward: int) -> bool:
 
 @part
 def cheapest_root(trees: Trees, tree: int, of_tree: int) -> int:
-    """Return the root of the tree `of_tree` that has the lowest cost in the tree `tree`."""
+    """Among the roots of the shortest-path tree `of_tree`, return the one with the lowest path cost in `tree`."""
     best = trees.roots[trees.root_start[of_tree]]
     for root in trees.roots[trees.root_start[of_tree] + 1 : trees.root_start[of_tree + 1]]:
         if trees.cost[tree, root] < trees.cost[tree, best]:
