@@ -54,7 +54,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _discard_output() -> None:
-    """Keep Python from failing again at exit, when it flushes what could not be written."""
+    """Redirect standard output to the null device after a failed write, so that the flush at exit cannot fail too."""
     with suppress(OSError, ValueError):  # the stream may be no file
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 

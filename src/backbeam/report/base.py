@@ -64,7 +64,7 @@ class View(Generic[Shown]):
         raise self._refusal("map")
 
     def beside(self, others: Sequence[Any]) -> "View[Any]":
-        """Return the view of a list that starts with this result, and goes on with the others."""
+        """Return a view that compares this result with `others`. The base class raises an `InputError`."""
         raise InputError(
             f"a list of {quote(type(self.result).__name__)} cannot be shown. Pass one result, a list of runs, or a "
             "list of two plans."
@@ -79,7 +79,7 @@ class View(Generic[Shown]):
 
 @singledispatch
 def registered_view(result: object) -> View[Any]:
-    """Return the view that is registered for the result's class, or else one that refuses everything."""
+    """Return the view registered for the result's class, or else a base `View`, whose outputs raise `InputError`."""
     return View(result)
 
 

@@ -1,4 +1,7 @@
-"""The lines of a result's summary, and their rendering as text. A user's text in them is never markup or a flag."""
+"""The kinds of line in a result's text summary, and their rendering for a terminal or for Python.
+
+Text that comes from the user, such as a node's name, is never interpreted as markup or as a command-line flag.
+"""
 
 import re
 import shutil
@@ -22,16 +25,17 @@ _WIDEST_BULLET_COLUMNS = 100
 
 
 class Spelled(NamedTuple):
-    """A sentence that may name options, in the command line's spelling and in Python's."""
+    """A sentence in two versions, which name options as command-line flags and as Python keywords respectively."""
 
     for_command: str
     for_python: str
 
     @classmethod
     def of(cls, message: str, label: str = "", names: Iterable[str] = ()) -> "Spelled":
-        """Return both spellings of a message that is written with flags.
+        """Build the command-line and Python versions of a message that names options as flags, such as `--gap`.
 
-        The label goes before it. Neither that nor any of the user's `names` in the message is taken for a flag.
+        `label` is a prefix for both. The label, and any user-chosen `names` in the message, are left unchanged even if
+        they look like flags.
         """
         like_flags = sorted((name for name in names if "--" in name), key=len, reverse=True) if "--" in message else []
         parts = re.split(f"({'|'.join(map(re.escape, like_flags))})", message) if like_flags else [message]
@@ -40,7 +44,7 @@ class Spelled(NamedTuple):
 
 
 class Bullet(NamedTuple):
-    """An item of a list in a summary. A terminal wraps it; elsewhere it stays one line, for grep."""
+    """A list item in a text summary. It is wrapped on a terminal, and otherwise kept on one line for grep."""
 
     sentence: str | Spelled
 
@@ -49,10 +53,10 @@ Line = str | Spelled | Bullet | TextTable
 
 
 def as_text(lines: Iterable[Line], *, for_command: bool) -> str:
-    """Return a summary's lines as one text, without a final newline.
+    """Join a summary's lines into one string, without a final newline.
 
-    A command's text names options by their flags, and fits standard output if that is a terminal. Python's names them
-    by their keywords, and is never wrapped or styled.
+    With `for_command`, options are named as flags, and the text is fitted to the terminal if standard output is one.
+    Otherwise options are named as Python keywords, and the text is never wrapped or styled.
     """
     return "\n".join(text for line in lines for text in _rendered(line, for_command))
 

@@ -207,7 +207,10 @@ def _count_runs(inputs: StudyInputs, folder: Path) -> RunCount:
 
 
 def _completed(opened: Campaign, *, is_kept: bool) -> CampaignResult:
-    """Return the result of a campaign with no run left to try, and write its tables and, if it is kept, its report."""
+    """Write the tables of a campaign whose runs have all been attempted, and return its result.
+
+    The HTML report is written too if `is_kept`, which means that the folder is not a temporary one.
+    """
     runs, folder = opened.stored_runs(), opened.folder
     result = CampaignResult(
         status=Status.COMPLETE, missing=runs.missing, folder=folder if is_kept else None, _runs=aggregate(runs, folder)

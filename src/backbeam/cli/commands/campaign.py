@@ -1,4 +1,4 @@
-"""The command `backbeam campaign`, and the ending that it shares with `backbeam reproduce`."""
+"""The command `backbeam campaign`, and the function with which it and `backbeam reproduce` print their results."""
 
 import logging
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ _FAILURES_SHOWN = 3
 @Parameter(name="*", group="Workers")
 @dataclass(frozen=True, kw_only=True)
 class WorkerOptions(Workers):
-    """The flags that say where a study's runs are done."""
+    """The flags that choose whether a study runs in local worker processes or on a Dask cluster."""
 
 
 def campaign(
@@ -42,7 +42,7 @@ def campaign(
     workers: WorkerOptions = WorkerOptions(),
     output: OutputOptions = OutputOptions(),
 ) -> int | None:
-    """Run a study of many drops and options. Run it again to do only what is missing.
+    """Run a parameter sweep over many random networks. Repeat the command to do only the missing runs.
 
     Parameters
     ----------
@@ -71,7 +71,7 @@ def campaign(
 
 
 def finish_study(result: "CampaignResult | PaperResult", output: OutputOptions) -> int | None:
-    """End as every command does, then list the first runs that failed, and return the exit status."""
+    """Write and print a study's result, list its first failed runs on standard error, and return the exit status."""
     status = finish(result, output)
     for run, error in result.failures[:_FAILURES_SHOWN]:
         note(f"failed: {run}: {error}")

@@ -30,7 +30,7 @@ def capacity(
     output: OutputOptions = OutputOptions(),
     exports: ExportOptions = ExportOptions(),
 ) -> int | None:
-    """Find what a network can carry, with a proof, and what limits it.
+    """Find a network's optimal flow rates, with a proved upper bound, and its bottlenecks.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The command `backbeam compare`, which sets the optima of several radios side by side."""
+"""The command `backbeam compare`, which compares a network's optimal rates under several radio models."""
 
 from pathlib import Path
 from typing import Annotated
@@ -25,7 +25,7 @@ def compare(
     inputs: InputOptions = InputOptions(),
     output: OutputOptions = OutputOptions(),
 ) -> int | None:
-    """Find the optimum of each radio, and what fixed TDD or a single parent costs.
+    """Compare the optimal rates of several radio models, and the rate lost to fixed TDD or a single parent.
 
     Parameters
     ----------

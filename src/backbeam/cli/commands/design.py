@@ -24,7 +24,7 @@ class DesignFlags(DesignOptions):
 @Parameter(name="*", group=SOLVER_GROUP)
 @dataclass(frozen=True, kw_only=True)
 class DesignSolverFlags(SolverFlags):
-    """The solver's flags, with the defaults and the help of `design`."""
+    """The solver flags of `backbeam design`, with design-specific defaults and help for the gap and time limit."""
 
     gap: float = DEFAULT_GAP
     """Stop once the cost is proved to be within this fraction of the least: 0.01 is 1%."""
@@ -44,7 +44,7 @@ def design(
     output: OutputOptions = OutputOptions(),
     exports: ExportOptions = ExportOptions(),
 ) -> int | None:
-    """Choose the sites and fibres of least cost that meet every guarantee, with a proof.
+    """Choose the cheapest sites and fibres that meet every guaranteed rate, with a proved lower bound on the cost.
 
     Parameters
     ----------

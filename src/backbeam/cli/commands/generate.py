@@ -20,7 +20,7 @@ def generate(
     json: bool = False,
     report: Path | None = None,
 ) -> None:
-    """Write a random network: the paper's cell, a hexagonal grid of cells, or a street grid.
+    """Write a random network: one cell as in Gómez-Cuba and Zorzi, a hexagonal grid of cells, or a street grid.
 
     Parameters
     ----------

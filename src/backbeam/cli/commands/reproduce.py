@@ -17,7 +17,7 @@ from backbeam.studies.paper.options import PaperOptions
 @Parameter(name="*", group="Study")
 @dataclass(frozen=True, kw_only=True)
 class PaperFlags(PaperOptions):
-    """The flags of the paper's study."""
+    """The flags of `backbeam reproduce` that set the size, seed and extent of the study of Gómez-Cuba and Zorzi."""
 
     time_limit_s: Annotated[float | None, Parameter(name="--time-limit")] = None
 
@@ -29,7 +29,7 @@ def reproduce(
     workers: WorkerOptions = WorkerOptions(),
     output: OutputOptions = OutputOptions(),
 ) -> int | None:
-    """Run the paper's study, and set its gains beside ours and beside the optimum.
+    """Rerun the study of Gómez-Cuba and Zorzi, and compare the results with the published gains and the optimum.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The command `backbeam schedule`, which fits the optimum into a frame of equal slots."""
+"""The command `backbeam schedule`, which approximates the optimal schedule by a repeating frame of equal time slots."""
 
 from functools import partial
 from pathlib import Path
@@ -28,7 +28,7 @@ def schedule(
     output: OutputOptions = OutputOptions(),
     exports: ExportOptions = ExportOptions(),
 ) -> int | None:
-    """Turn the optimum into a repeating frame of equal slots.
+    """Turn the optimal schedule into a repeating frame of equal time slots.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The command `backbeam survive`, which finds what each single failure costs."""
+"""The command `backbeam survive`, which finds how the failure of each link, site or fibre affects the flows' rates."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +17,7 @@ from backbeam.cli.shared.planning import SOLVER_GROUP, SolverFlags
 @Parameter(name="*", group=SOLVER_GROUP)
 @dataclass(frozen=True, kw_only=True)
 class SurviveSolverFlags(SolverFlags):
-    """The solver's flags, with the time limit of `survive`."""
+    """The solver flags of `backbeam survive`, which has its own default and help text for the time limit."""
 
     time_limit_s: Annotated[float, Parameter(name="--time-limit")] = SURVIVE_TIME_LIMIT_S
     """Seconds for all the failures together. Each keeps its true gap."""
@@ -33,7 +33,7 @@ def survive(
     output: OutputOptions = OutputOptions(),
     exports: ExportOptions = ExportOptions(),
 ) -> int | None:
-    """Find what the loss of each link, site and fibre costs, and how much rain the guarantees stand.
+    """Find the effect of each link, site or fibre failure, and the heaviest rain in which guaranteed rates are met.
 
     Parameters
     ----------

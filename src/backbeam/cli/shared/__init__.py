@@ -1,1 +1,1 @@
-"""The options, the printing and the ending that several commands share."""
+"""Code that several commands share: option groups, printing, writing output files and handling Ctrl-C."""

@@ -1,4 +1,4 @@
-"""The ending that all commands share: write the files, print the warnings and the result, and give the exit status."""
+"""The last steps of every command: write its files, print its warnings and its result, and return the exit status."""
 
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -47,7 +47,10 @@ def finish(
 
 
 def require_network_outputs(inputs: Iterable[Path | str | None], path: Path, report: Path | None) -> None:
-    """Refuse a network file or its report if it could not be written, or would replace an input."""
+    """Check the output paths of a network file and its optional report before any work is done.
+
+    An `InputError` is raised if either cannot be written, or would overwrite an input file or the other output.
+    """
     require_separate(inputs, [path, report])
     require_output(path, "json")
     if report is not None:
@@ -57,9 +60,10 @@ def require_network_outputs(inputs: Iterable[Path | str | None], path: Path, rep
 def finish_network(
     network: "Network", counts: Mapping[str, int], path: Path, report: Path | None, *, as_json: bool, with_notices: bool
 ) -> None:
-    """Write a network file and its report, and print a receipt: the file's name and the counts of what it holds.
+    """Write a network file and its optional report, then print the file's name and `counts` (of nodes, links etc.).
 
-    The file is the network's `to_dict()`, so the receipt does not repeat it.
+    The network itself is not printed, even with `as_json`, since the file already holds its `to_dict()`. `with_notices`
+    also prints the network's summary or, in JSON, its warnings and assumptions.
     """
     from backbeam.report.views import view_of
 

@@ -10,7 +10,10 @@ from backbeam.parsing.side_files import side_files
 
 
 def require_separate(inputs: Iterable[Path | str | None], outputs: Iterable[Path | None]) -> None:
-    """Refuse an output that would replace an input, a file that belongs to one, or another output."""
+    """Raise an `InputError` if an output path would overwrite an input file or another output.
+
+    An input's sidecar files, such as the .dbf of a shapefile, count as inputs too.
+    """
     sources = [Path(name) for name in inputs if name and os.path.isfile(name)]  # noqa: PTH113 (never raises)
     sources += [file for source in sources for file in side_files(source)]
     taken: set[Path] = set()

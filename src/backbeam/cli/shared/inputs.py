@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 @Parameter(name="*", group="Input")
 @dataclass(frozen=True, kw_only=True)
 class InputOptions(ReadOptions):
-    """The keywords of `load` as flags."""
+    """The flags that control how a network file is read. They mirror the keyword arguments of `backbeam.load`."""
 
     def files(self, net: Path) -> list[Path | str | None]:
         """Return every file that reading the network opens, so that no output replaces one."""

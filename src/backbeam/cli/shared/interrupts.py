@@ -26,7 +26,10 @@ _must_unwind = threading.Event()
 
 @contextmanager
 def unwinding(needed: bool = True) -> Iterator[None]:
-    """Keep the watchdog of Ctrl-C from killing the process during this block, which has scratch files to remove."""
+    """Let the block finish its cleanup after Ctrl-C, such as removing temporary files, if `needed` is true.
+
+    Normally a watchdog thread ends the process if Numba keeps compiling after Ctrl-C. It does not during the block.
+    """
     if needed:
         _must_unwind.set()
     try:

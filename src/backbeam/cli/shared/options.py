@@ -31,7 +31,10 @@ class RadioOptions(Radio):
 @Parameter(name="*", group="Radio")
 @dataclass(frozen=True, kw_only=True)
 class RadioFeatures(Radio):
-    """The flags of a radio's features, without `--radio`: `compare` declares its own, which may be repeated."""
+    """The flags for a radio's features, such as interference and power control, without the flag `--radio`.
+
+    They are for `backbeam compare`, which declares a repeatable `--radio` itself.
+    """
 
     name: Annotated[RadioName | None, Parameter(parse=False)] = None  # type: ignore[assignment]
 
@@ -78,7 +81,10 @@ class ExportOptions:
     """Write sites, flows, nodes, links, routes and patterns as CSV tables into this folder."""
 
     def check(self, network: "Network") -> list[Path]:
-        """Refuse, before the solve, a map or a table that could not be written after it. Return their paths."""
+        """Check that the requested map files and CSV tables can be written, and return their paths.
+
+        It is called before solving, so that a bad path raises its `InputError` before any time is spent.
+        """
         from backbeam.report.page.map_file import require_mappable
         from backbeam.report.views import require_table_folder
 

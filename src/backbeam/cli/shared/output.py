@@ -35,9 +35,10 @@ def print_lines(lines: Iterable["Line"]) -> None:
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    """Print a JSON object with a line for each key, and one for each item of a list of objects or texts.
+    """Print a JSON object with one line per key. A list of objects or strings gets one line per item.
 
-    Python indents only with its slow encoder, which a district's schedule of a million figures would keep for long.
+    The layout is made here because `json`'s `indent` option uses the slow pure-Python encoder, which takes too long on
+    a large schedule of a million numbers.
     """
     encode = json.JSONEncoder(allow_nan=False, check_circular=False).encode
     lines = []

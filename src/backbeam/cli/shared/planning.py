@@ -24,12 +24,12 @@ _MOST_OUTPUT_SHARE = 0.2  # of the time limit
 @Parameter(name="*", group=SOLVER_GROUP)
 @dataclass(frozen=True, kw_only=True)
 class SolverFlags(SolverOptions):
-    """The flags of a solve: its gap, its seed, and a time limit for the whole command."""
+    """The flags that control the solver: the target optimality gap, the seed, and the whole command's time limit."""
 
     time_limit_s: Annotated[float, Parameter(name="--time-limit")] = SolverOptions.time_limit_s
 
     def start_clock(self) -> "Clock":
-        """Return the command's clock. Its limit is shortened by the time that it takes to import Numba."""
+        """Start and return the clock that tracks the command's time limit, less the time spent here importing Numba."""
         started_s = time.monotonic()
         from backbeam.common.clock import Clock
 
@@ -37,9 +37,10 @@ class SolverFlags(SolverOptions):
 
     @contextmanager
     def solving(self, clock: "Clock", network: "Network") -> Iterator[Control]:
-        """Yield the control of the solve. Its limit is what reading has left, less some time for the output.
+        """Yield the `Control` to pass to the solver, and display the solver's progress during the block.
 
-        The progress that it shows counts the whole command's seconds.
+        The solver's time limit is the time left on `clock` after reading the network, less a reserve for writing the
+        output. The elapsed time on display counts from the start of the command.
         """
         before_s = self.time_limit_s - clock.limit_s + clock.spent_s
         clock.limit_s -= min(_OUTPUT_S + _OUTPUT_S_PER_NODE * len(network.node_ids), _MOST_OUTPUT_SHARE * clock.limit_s)
@@ -53,4 +54,4 @@ class SolverFlags(SolverOptions):
 @Parameter(name="*", group="Restrictions")
 @dataclass(frozen=True, kw_only=True)
 class RestrictionFlags(Restrictions):
-    """The flags that hold a plan to fixed TDD or to a single parent."""
+    """The flags that restrict a plan to a fixed TDD split, or to a single parent link for each user and relay."""

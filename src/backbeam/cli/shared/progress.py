@@ -34,16 +34,20 @@ def watching(label: str) -> Iterator[Callable[[Progress], None]]:
 
 
 class _Forecast:
-    """The wording of a job's progress, with the time left if it can be told from the pace so far.
+    """A formatter of progress messages, which estimates a job's remaining time from its speed so far.
 
-    The pace is measured from the job's first report, since what came before that is imports and compilation.
+    The speed is measured from the job's first progress report, since the time before that goes on imports and
+    compilation.
     """
 
     def __init__(self) -> None:
         self._first_s, self._first_done, self._done = 0.0, 0.0, math.inf
 
     def describe(self, now: Progress) -> str:
-        """Return the share done, the time left and the stage. A solve cannot be forecast, so it gets the time spent."""
+        """Return a progress message with the percentage done, the estimated time left and the current stage.
+
+        A job with a time limit or with no known total, such as a solve, shows the elapsed time instead of an estimate.
+        """
         done, total = now.done or 0, now.total
         if done < self._done:
             self._first_s, self._first_done = monotonic(), done

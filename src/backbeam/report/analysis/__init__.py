@@ -1,1 +1,1 @@
-"""The views of a comparison of radios, and of what each failure costs."""
+"""The summaries, tables, reports and maps of a comparison of radio models and of a failure analysis."""

@@ -61,7 +61,11 @@ def _labelled(name: str, plan: Plan) -> str:
 
 
 def _best(label: str, rates_bps: Mapping[str, float], unserved: int, *, is_labelled: bool) -> KeyFigure:
-    """Return the highest of the rates, and the plans that reach it. If `is_labelled`, names count the unserved."""
+    """Return a headline figure with the highest of the plans' rates, and a note of which plans reach it.
+
+    The note also gives the number of `unserved` flows, unless it lists plan names that already include that number, as
+    `is_labelled` indicates.
+    """
     best_bps = max(rates_bps.values())
     winners = [name for name, rate_bps in rates_bps.items() if rate_bps >= best_bps * (1 - _TIE)]
     is_named = len(winners) <= _MOST_WINNERS_NAMED

@@ -1,4 +1,4 @@
-"""The cost of each failure, added to the features of a map file."""
+"""The map-file features of a failure analysis, which show the effect of losing each node and link."""
 
 from dataclasses import replace
 
@@ -9,8 +9,9 @@ from backbeam.report.page.map_file import MapFeature
 
 
 def survival_features(survival: Survival, of_plan: list[MapFeature]) -> list[MapFeature]:
-    """Return the intact plan's map features, each with what its loss costs and coloured by that harm.
+    """Return the map features `of_plan`, each annotated with the effect of that node's or link's failure.
 
+    `of_plan` shows the plan with nothing failed. Each feature is recoloured by the kind of harm that its failure does.
     The property `failure_rank` is 1 for the worst failure.
     """
     worst = worst_by_place(survival)

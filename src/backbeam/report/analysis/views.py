@@ -1,4 +1,4 @@
-"""The views of a comparison of radios, and of what each failure costs."""
+"""The `View` classes that present a comparison of radio models and a failure analysis."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -40,7 +40,7 @@ class ComparisonView(View[Comparison], of=Comparison):
         return {"plans": self._plans, "flows": self._flows}
 
     def _plans(self) -> Table:
-        """Return a row for each plan: its radio, its headline rates, its gap, and what its restrictions cost."""
+        """Return a table with a row per plan: its radio, main rates, optimality gap, and loss due to restrictions."""
         comparison = self.result
         return Table.of_rows(
             {
@@ -71,7 +71,7 @@ class ComparisonView(View[Comparison], of=Comparison):
 
 
 class SurvivalView(AllocationView[Survival], of=Survival):
-    """The view of what each failure costs. Its tables are `failures`, worst first, and those of the intact plan."""
+    """The view of a failure analysis. Its tables are `failures`, worst first, and those of the failure-free plan."""
 
     @property
     def plan(self) -> Plan:

@@ -46,7 +46,7 @@ def harm_of(outcome: FailureOutcome) -> Harm | None:
 
 
 def worst_by_place(survival: Survival) -> dict[frozenset[str], FailureOutcome]:
-    """Return the worst failure at each place, by the set of a link's two ends or of a site's one id."""
+    """Return the worst failure outcome of each link and site, keyed by the set of its node ids (two or one)."""
     return {frozenset(outcome.failure.nodes): outcome for outcome in reversed(survival.failures)}
 
 
@@ -61,14 +61,21 @@ def outcome_words(outcome: FailureOutcome) -> str:
 
 
 def cut_off_words(network: Network, flows: Sequence[str]) -> str:
-    """Return the names of these cut-off flows, or of their sites if the network has only the default flows."""
+    """Return a phrase that lists the flows which a failure disconnects.
+
+    If the network defines no flows and so uses the default ones, the phrase lists the flows' sites instead.
+    """
     if network.spec.flows:
         return listing(flows, str)
     return listing(dict.fromkeys(flow.rpartition("-")[0] for flow in flows), str)
 
 
 def survival_sentences(survival: Survival) -> list[str]:
-    """Return the findings of a survival analysis: how many failures do harm, the worst one, and the limit of rain."""
+    """Return the sentences that summarise a failure analysis.
+
+    They say how many failures disconnect other sites' flows and which is the worst, how many break a guaranteed rate,
+    and how much rain the network tolerates.
+    """
     network = survival.intact.network
     failures = survival.failures
     cutting = [outcome for outcome in failures if outcome.others_cut_off]

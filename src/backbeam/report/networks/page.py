@@ -105,7 +105,7 @@ def _key_figures(network: Network) -> KeyFigures:
 
 
 def _listings(network: Network) -> Iterator[Block]:
-    """Yield the tables of sites, of links, and of flows if the network lists its own."""
+    """Yield the report's tables of sites and links, and a table of flows if the network defines flows explicitly."""
     yield _text_table("Sites", rows_of(node_table(network)), _SITE_COLUMNS, text_columns=2)
     table = link_table(network)
     links = [row | {"name": name} for name, row in two_way_rows(network, table, ("snr_db", "rate_bps"))]
@@ -121,7 +121,7 @@ def _listings(network: Network) -> Iterator[Block]:
 def _text_table(
     title: str, rows: Sequence[Mapping[str, Any]], columns: _Columns, *, text_columns: int, caption: str = ""
 ) -> TextTable:
-    """Return the first rows in words, without the columns that they all leave empty."""
+    """Format the first `_MOST_ROWS` rows as a text table, omitting any column that is empty in all of them."""
     shown = rows[:_MOST_ROWS]
     cells = {
         header: ["–" if row.get(key) is None else words(row[key]) for row in shown]

@@ -17,7 +17,7 @@ _EACH_WAY = ("snr_db", "rate_bps")
 
 
 def node_table(network: Network) -> Table:
-    """Return a row for each node: its role, what the network states of it, and how many neighbours it has."""
+    """Return a table with a row per node: its role, its attributes from the input, and its number of neighbours."""
     nodes = network.spec.nodes
     return Table(
         {
@@ -36,10 +36,10 @@ def neighbour_counts(network: Network) -> list[int]:
 
 
 def link_table(network: Network) -> Table:
-    """Return a row for each direction of each link, and one for each standby link.
+    """Return a table with a row for each direction of each link, and one for each standby (unused backup) link.
 
-    `rate_bps` is the link's rate at full power while it is on alone; it is None for a wire that states no limit.
-    `snr_db` is None for a link that is stated as a rate.
+    `rate_bps` is the link's rate at full power when no other link is active; it is None for a wire with no capacity
+    limit. `snr_db` is None for a link that the input specifies by its rate.
     """
     standby = [(network.node_ids[sender], network.node_ids[receiver]) for sender, receiver in standby_links(network)]
     ends, blanks = [*network.link_ids, *standby], [None] * len(standby)
@@ -59,7 +59,7 @@ def link_table(network: Network) -> Table:
 
 
 def link_rates_bps(network: Network) -> list[float | None]:
-    """Return each link's rate at full power, or None for a wire that states no limit."""
+    """Return each link's rate at full power, or None for a wired link with no capacity limit."""
     rated = zip(network.full_power_rate_bps.tolist(), network.is_unlimited, strict=True)
     return [None if is_unlimited else rate_bps for rate_bps, is_unlimited in rated]
 
@@ -85,9 +85,10 @@ def rows_of(table: Table) -> list[dict[str, Any]]:
 
 
 def two_way_rows(network: Network, links: Table, each_way: tuple[str, ...]) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Yield a name and one row for the two directions of each link in the table.
+    """Merge the two directions of each link in the table into one row, and yield (name, row) pairs.
 
-    The columns in `each_way` are repeated for the way back, with the prefix `reverse_`.
+    The reverse direction's values of the columns in `each_way` are added with the prefix `reverse_`. Standby links are
+    skipped.
     """
     rows = {(row["from"], row["to"]): row for row in rows_of(links) if row["medium"] != "standby"}
     for (sender, receiver), row in rows.items():

@@ -11,7 +11,7 @@ from backbeam.report.text import Line, Spelled
 
 
 def network_name(network: Network) -> str:
-    """Return the name that the network states, or else that of its file."""
+    """Return the network's name, or the name of its file if it has none."""
     return network.spec.name or PurePath(network.source).name
 
 
@@ -22,7 +22,10 @@ def network_size(network: Network) -> str:
 
 
 def reading_lines(network: Network, assumptions: Iterable[str] | None = None) -> Iterator[Line]:
-    """Yield a line that counts what was read, then one for each assumption. The default is the network's own."""
+    """Yield the summary's "Read:" line, which counts the network's contents, and an "Assumed:" line per assumption.
+
+    `assumptions` defaults to those made while the network was read.
+    """
     yield f"Read: {Inventory.of(network)}."
     for message in assumption_messages(network) if assumptions is None else assumptions:
         yield Spelled.of(message, "Assumed: ")

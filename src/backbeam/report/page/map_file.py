@@ -34,7 +34,7 @@ class MapFeature:
 
 
 def require_mappable(network: Network, path: PathLike) -> None:
-    """Refuse a path that is no writable .geojson or .kml file, or a network with a node that lacks a latitude."""
+    """Raise an `InputError` unless `path` is a writable .geojson or .kml file and every node has a latitude."""
     require_writable(path)
     if Path(path).suffix.lower() not in _SUFFIXES:
         raise InputError(f"{path}: the suffix chooses the map's format. End the name in .geojson or .kml.")

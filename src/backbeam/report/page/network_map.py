@@ -117,7 +117,7 @@ def _segments(start: Floats, end: Floats, name: str, line: dict[str, Any]) -> go
 
 
 def _other_media(network: Network, xy: Floats, scale: float) -> list[go.Scatter]:
-    """Return traces for the wires, the links with their own radios and the standby links, where there are any."""
+    """Return a Plotly trace for each of these kinds of link that is present: dedicated-radio, wired and standby."""
     traces = []
     for medium in ("own radios", "wire"):
         links = np.flatnonzero(_is_first_of_pair(network) & (link_media(network) == medium))
@@ -135,13 +135,16 @@ def most_load_bps(network: Network, load_bps: Floats) -> float:
 
 
 def _both_ways_bps(network: Network, load_bps: Floats) -> Floats:
-    """Return each link's load plus that of the way back. The second direction of a pair gets 0."""
+    """Return each link's load summed over both directions. One direction gets the sum, and the other gets 0."""
     reverse = _reverse(network)
     return (load_bps + np.where(reverse >= 0, load_bps[reverse], 0)) * _is_first_of_pair(network)
 
 
 def _loads(network: Network, xy: Floats, load_bps: Floats, most_bps: float, scale: float) -> list[go.Scatter]:
-    """Return the loaded links in a few classes of width, and a hidden point on each that shows its load on hover."""
+    """Return Plotly traces that draw the links which carry traffic, with a line width for each range of load.
+
+    A last trace puts an invisible point at the middle of each such link, to show its load on hover.
+    """
     reverse = _reverse(network)
     both_ways_bps = _both_ways_bps(network, load_bps)
     media = link_media(network)

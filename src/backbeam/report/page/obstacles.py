@@ -1,4 +1,4 @@
-"""The charts of line of sight in a report: the obstacles under a network's map, and the profiles of its links."""
+"""The line-of-sight charts of a report: obstacles drawn under the network's map, and links' elevation profiles."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -68,9 +68,9 @@ def _buildings(buildings: Sequence[StoredBuilding], nodes_m: Floats) -> go.Scatt
 
 
 def _closed(ring: Sequence[tuple[float, float]], *, is_outline: bool) -> Floats:
-    """Return a polygon ring's corners, closed and followed by a NaN that ends the line in Plotly.
+    """Return a polygon ring's corners, with the first repeated and then a NaN row that ends the line in Plotly.
 
-    A courtyard runs against its outline, so that the fill leaves it open.
+    An outline is ordered anticlockwise and a hole (a courtyard) clockwise, so that holes are left unfilled.
     """
     corners = np.array([*ring, ring[0]])
     east, north = (corners - corners[0]).T
@@ -81,7 +81,8 @@ def _closed(ring: Sequence[tuple[float, float]], *, is_outline: bool) -> Floats:
 def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
     """Yield a report's section on line of sight, if the network has obstacles.
 
-    It shows the profiles of blocked links and of the tightest ones in use, and lists the sites that need more height.
+    It shows the elevation profiles of blocked links and of the links in use with the least clearance. It also lists the
+    sites that must be raised to get a clear link.
     """
     scene = network.spec.scene
     if scene is None:
@@ -116,7 +117,11 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
 
 
 def _profiles_to_draw(network: Network, profiles: Sequence[StoredProfile], load_bps: Floats) -> list[StoredProfile]:
-    """Return the few profiles to draw: the worst blocked links, then the clear ones in use with the least clearance."""
+    """Select the few link elevation profiles to draw: blocked links first, then clear ones, by increasing clearance.
+
+    Among blocked links, those that carry traffic come first. Idle clear links are drawn only if no clear link carries
+    traffic.
+    """
     placed = {node.id for node in network.spec.nodes if node.x_m is not None and node.height_m is not None}
     in_use = {frozenset(network.link_ids[link]) for link in np.flatnonzero(load_bps)}
     by_ends = {frozenset(profile.ends): profile for profile in profiles if placed.issuperset(profile.ends)}
@@ -173,7 +178,7 @@ def _profile_chart(network: Network, profile: StoredProfile) -> Chart:
 
 
 def _verdict(profile: StoredProfile) -> str:
-    """Return a profile's title, which says by how much the link is blocked or clear."""
+    """Return the title of a link's elevation profile, such as "Blocked by 2 m" or "Clear by 0.5 m"."""
     if profile.clearance_m < 0:
         return f"Blocked by {-profile.clearance_m:g} m"
     return f"Clear by {profile.clearance_m:g} m" if profile.clearance_m else "Clear by under 1 cm"

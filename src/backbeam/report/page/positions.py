@@ -25,9 +25,10 @@ class Positions(NamedTuple):
 
 
 def positions_of(network: Network) -> Positions:
-    """Return where to draw each node.
+    """Return the coordinates at which to draw each node.
 
-    A node without a position is put near the closest one that has one. If none has, the layout follows hop counts.
+    A node with no known position is placed near the positioned node that is fewest hops away. If no node has a
+    position, the layout makes distances follow hop counts.
     """
     xy = _given_m(network)
     known = ~np.isnan(xy[:, 0])
@@ -46,9 +47,9 @@ def positions_of(network: Network) -> Positions:
 
 
 def _given_m(network: Network) -> Floats:
-    """Return each node's metres east and north, or NaN.
+    """Return each node's (east, north) position in metres, or NaN where it is unknown.
 
-    They come from `x_m` and `y_m`, or from degrees if more nodes have those.
+    The positions are `x_m` and `y_m`, or are projected from latitude and longitude if more nodes have those.
     """
     xy = np.array([(node.x_m, node.y_m) for node in network.spec.nodes], dtype=float)
     degrees = np.array([(node.lon, node.lat) for node in network.spec.nodes], dtype=float)
@@ -60,7 +61,7 @@ def _given_m(network: Network) -> Floats:
 
 
 def _spread_directions(nodes: int) -> Floats:
-    """Return a unit vector for each node, each a golden angle on from the last, so that no two are alike."""
+    """Return a distinct 2-D unit vector for each node. Successive vectors are rotated by the golden angle."""
     angle_rad = _GOLDEN_ANGLE_RAD * np.arange(nodes)
     return np.column_stack([np.cos(angle_rad), np.sin(angle_rad)])
 

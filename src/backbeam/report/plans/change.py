@@ -24,7 +24,10 @@ _SAME_FRACTION = 2e-3  # of the guarantees that two plans meet
 
 
 class RateVerdict(StrEnum):
-    """The effect of a change of plan on one site or flow. The members are in the order of the report's rows."""
+    """How the rate of a site or flow differs between two plans: it loses, gains, is about the same, and so on.
+
+    The members are in the order in which the report lists them.
+    """
 
     LOSES = "loses"
     MIXED = "gains one way, loses the other"
@@ -35,7 +38,11 @@ class RateVerdict(StrEnum):
 
 
 class RateChange(NamedTuple):
-    """The rates of one site (down, up) or one flow in both plans. They are None in a plan that lacks it."""
+    """The rates of one site or flow in two plans, before and after a change.
+
+    A site has a (downlink, uplink) pair of rates, and a flow has one rate. The rates are None for a plan that does not
+    contain the site or flow.
+    """
 
     id: str
     before_bps: tuple[float, ...] | None
@@ -76,13 +83,13 @@ class PlanChange:
 
     @cached_property
     def sites(self) -> list[RateChange]:
-        """Each site's rates down and up. Those that lose come first."""
+        """Each site's downlink and uplink rates in both plans. Sites whose rates fall come first."""
         plans = (self.before, self.after)
         return _matched(*({site.id: (site.down.rate_bps, site.up.rate_bps) for site in plan.sites} for plan in plans))
 
     @cached_property
     def flows(self) -> list[RateChange]:
-        """Each flow's rate. Those that lose come first."""
+        """Each flow's rate in both plans. Flows whose rates fall come first."""
         plans = (self.before, self.after)
         return _matched(*({flow: (rate_bps,) for flow, rate_bps in plan.rates_bps.items()} for plan in plans))
 
@@ -100,7 +107,7 @@ class PlanChange:
 
     @cached_property
     def shared_fair_rates_bps(self) -> tuple[float, float]:
-        """Each plan's fair rate over the flows that both serve."""
+        """The fair rate (weighted geometric mean) before and after, over only the flows with a route in both plans."""
         shared = set.intersection(*self.served)
         before_bps, after_bps = (
             FlowRates(
@@ -112,9 +119,9 @@ class PlanChange:
 
     @cached_property
     def proved_range(self) -> tuple[float, float] | None:
-        """The least and the most relative change of the optimum that the two bounds allow.
+        """Lower and upper bounds on the relative change of the optimal objective, given both plans' optimality gaps.
 
-        It is None if the plans maximise different things, so that their objectives cannot be compared.
+        It is None if the plans maximise different objectives, or if either objective value is not positive.
         """
         before, after = self.before, self.after
         if any(self._objective_differences()) or min(before.objective_bps, after.objective_bps) <= 0:
@@ -174,7 +181,10 @@ def relative_change(before: float, after: float) -> float:
 
 
 def rate_table(key: str, changes: list[RateChange], ways: tuple[str, ...]) -> Table:
-    """Return a row for each site or flow: its id under `key`, its verdict, and each of its rates before and after."""
+    """Return a table with a row per site or flow: its id, whether it gains or loses, and its rates in both plans.
+
+    `key` names the id column, and `ways` holds the column prefix of each rate.
+    """
     table = Table({key: [each.id for each in changes], "verdict": [str(each.verdict) for each in changes]})
     for place, way in enumerate(ways):
         table[f"{way}_before_bps"] = [each.before_bps[place] if each.before_bps else None for each in changes]
@@ -183,7 +193,10 @@ def rate_table(key: str, changes: list[RateChange], ways: tuple[str, ...]) -> Ta
 
 
 def edit_table(edits: list[NetworkEdit]) -> Table:
-    """Return a row for each edit. A site's has `site`, and a link's has `from` and `to`."""
+    """Return a table with a row per added, removed or changed site or link.
+
+    A site is identified in the column `site`, and a link in the columns `from` and `to`.
+    """
     return Table(
         {
             "site": [edit.ends[0] if len(edit.ends) == 1 else None for edit in edits],
@@ -196,7 +209,7 @@ def edit_table(edits: list[NetworkEdit]) -> Table:
 
 
 def _matched(before: Mapping[str, tuple[float, ...]], after: Mapping[str, tuple[float, ...]]) -> list[RateChange]:
-    """Pair the rates before and after by id, and return them with the losers first."""
+    """Pair the rates before and after by site or flow id, and return the pairs with the decreases first."""
     changes = (RateChange(name, before.get(name), after.get(name)) for name in {**before, **after})
     return sorted(changes, key=lambda change: change.rank)
 
@@ -207,7 +220,10 @@ def _leaves_rates_open(plan: Plan) -> bool:
 
 
 def _demands(network: Network) -> dict[str, object]:
-    """Return what each flow asks for. Donors are left out of its ends: a new donor serves the same demand."""
+    """Return each flow's demand by flow id: the sites that it serves, its weight, its guaranteed rate and its cap.
+
+    Donors (the nodes wired to the core network) are not among those sites, so adding a donor changes no demand.
+    """
     return {
         flow.id: (set(sites_served(network.spec, [flow])), flow.weight, flow.min_bps, flow.max_bps)
         for flow in network.flows
@@ -215,7 +231,7 @@ def _demands(network: Network) -> dict[str, object]:
 
 
 def _site_edits(before: Network, after: Network) -> Iterator[NetworkEdit]:
-    """Yield the sites that were added or removed, or whose keys differ."""
+    """Yield an edit for each site that was added or removed, or whose attributes differ between the networks."""
     old, new = ({node.id: node for node in network.spec.nodes} for network in (before, after))
     for name, node in {**old, **new}.items():
         if name not in old or name not in new:
@@ -225,7 +241,10 @@ def _site_edits(before: Network, after: Network) -> Iterator[NetworkEdit]:
 
 
 def _differences(old: NodeSpec, new: NodeSpec) -> Iterator[str]:
-    """Yield each key of a site that differs, with both values."""
+    """Yield a phrase for each attribute that differs between two versions of a site, as "name old → new".
+
+    A nested attribute is only named, without its values.
+    """
     # Metres that are projected from degrees all shift when another site moves the origin.
     derived = {"clear_height_m", *(("x_m", "y_m") if old.lat is not None and new.lat is not None else ())}
     before, after = (node.model_dump(exclude=derived, exclude_none=True) for node in (old, new))

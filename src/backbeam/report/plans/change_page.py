@@ -46,7 +46,7 @@ def change_page(change: PlanChange) -> Page:
 
 
 def _labelled(before: Sequence[str], after: Sequence[str]) -> list[str]:
-    """Return each sentence once, and say of which plan it is unless it is of both."""
+    """Merge two plans' sentences without duplicates, prefixing "Before:" or "After:" to any that only one plan has."""
     return [
         sentence
         if sentence in before and sentence in after
@@ -56,7 +56,7 @@ def _labelled(before: Sequence[str], after: Sequence[str]) -> list[str]:
 
 
 def _key_figures(change: PlanChange) -> Iterator[KeyFigure]:
-    """Yield the relative change of each headline rate, and the counts of those that gain and lose."""
+    """Yield headline figures: the relative change of each main rate, and how many sites (or flows) gain and lose."""
     before, after = change.before, change.after
     rates_bps = {label: (getattr(before, key), getattr(after, key)) for label, key in _MEASURES.items()}
     served_before, served_after = change.served
@@ -85,7 +85,7 @@ def _change_words(before_bps: float, after_bps: float) -> str:
 
 
 def _proof(change: PlanChange) -> Iterator[Block]:
-    """Yield the range of the optimum's change that the plans' bounds prove, if the plans can be compared."""
+    """Yield a paragraph with proved bounds on the relative change of the optimum, if the two plans are comparable."""
     if change.proved_range is not None and math.isfinite(change.proved_range[1]):
         least, most = change.proved_range
         # Rounded outward, so that the printed range is still proved.
@@ -103,7 +103,10 @@ def _settings(change: PlanChange) -> TextTable:
 
 
 def _maps(change: PlanChange) -> list[Chart]:
-    """Return the two maps, with one scale for the loads and, where nodes have positions, one extent."""
+    """Return the network maps of the plans before and after, with the same scale of link width for load.
+
+    They also have the same axis ranges if every node's position is known.
+    """
     plans = {"Before": change.before, "After": change.after}
     most_bps = max(most_load_bps(plan.network, plan.link_load_bps) for plan in plans.values())
     figures = {
@@ -127,7 +130,11 @@ def _maps(change: PlanChange) -> list[Chart]:
 
 
 def _highlights(change: PlanChange, plan: Plan, *, is_after: bool) -> list[Highlight]:
-    """Return what to mark on one plan's map: before, what is removed; after, what is added and who gains and loses."""
+    """Return the nodes and links to highlight on the map of one of two compared plans.
+
+    The map before the change marks removed sites and links. The map after it marks added ones, and the sites whose
+    rates rise or fall.
+    """
     network = plan.network
     edited = "added" if is_after else "removed"
     places = {frozenset(edit.ends) for edit in change.edits if edit.change == edited}

@@ -75,7 +75,10 @@ def assumptions(sentences: Sequence[str]) -> list[Block]:
 
 
 def opening_blocks(allocation: Allocation, quality: KeyFigure) -> Iterator[Block]:
-    """Yield the top of a report: its key figures, with `quality` as the last, then the warnings and the radio."""
+    """Yield the first blocks of a report: the headline rates, the warnings, and a paragraph on the radio model.
+
+    `quality` is one more headline figure, such as the optimality gap, which is shown after the rates.
+    """
     served = f"{allocation.served.sum()} served flows, of {len(allocation.served)}"
     counted_flows = served if allocation.unserved else "flows"
     yield KeyFigures(
@@ -108,7 +111,7 @@ def load_map(allocation: Allocation, found: Bottlenecks) -> Chart:
 
 
 def _gains(found: Bottlenecks) -> Iterator[Block]:
-    """Yield the table of what a better signal on each limiting link would gain, if any such gain is known."""
+    """Yield a table of how much the objective would rise with a better signal on each bottleneck link, if known."""
     if any(link.estimated_gain is not None and not link.is_at_top_rate for link in found.links):
         caption = (
             f"The gain in {found.plan.objective.measure} from making one link better, both ways. "
@@ -118,7 +121,7 @@ def _gains(found: Bottlenecks) -> Iterator[Block]:
 
 
 def sites_section(allocation: Allocation) -> Iterator[Block]:
-    """Yield a report's section on what each site gets, the worst served first."""
+    """Yield the report's section that lists each site's rates, with the worst-served sites first."""
     if allocation.sites:
         yield Heading("Sites")
         rows = site_rows(allocation, worst_first(allocation.sites))
@@ -126,7 +129,7 @@ def sites_section(allocation: Allocation) -> Iterator[Block]:
 
 
 def rates_section(allocation: Allocation) -> Iterator[Block]:
-    """Yield a report's section on the flows' rates: a chart, and a table unless that of the sites has every flow."""
+    """Yield the report's section on flow rates: a chart, and a table unless the site table already shows every flow."""
     network = allocation.network
     yield from (Heading("Rates per flow"), rates_chart(allocation))
     if allocation.sites and not network.spec.flows:

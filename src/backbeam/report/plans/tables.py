@@ -39,9 +39,10 @@ def flow_table(allocation: Allocation) -> Table:
 
 
 def node_table(allocation: Allocation, found: Bottlenecks) -> Table:
-    """Return a row for each node: its position, its shares of time, and whether it is a bottleneck.
+    """Return a table with a row per node: its position, its send/receive/idle time shares, and if it is a bottleneck.
 
-    Under restrictions it also has the polarity and the parent that were chosen.
+    A plan restricted to fixed TDD adds each node's `polarity` (the TDD phase in which it sends), and one restricted to
+    a single parent adds its `parent`.
     """
     nodes = allocation.network.spec.nodes
     chosen = allocation.restricted.to_dict(allocation.network) if allocation.restricted else {}
@@ -86,7 +87,7 @@ def with_standbys(links: Table, network: Network) -> Table:
 
 
 def site_table(allocation: Allocation) -> Table:
-    """Return a row for each site: what it asks for and gets in each direction, and its main routes."""
+    """Return a table with a row per site: its guaranteed rate, achieved rate and main route, downlink and uplink."""
     sites = allocation.sites
     ways = {"down": [site.down for site in sites], "up": [site.up for site in sites]}
     columns = Table(
@@ -147,7 +148,11 @@ class LinkFacts:
 
 
 def link_facts(allocation: Allocation) -> list[LinkFacts]:
-    """Return each link's medium and SNR, and its SINR and MCS in the longest pattern that has it on."""
+    """Return each link's medium, SNR, SINR and MCS under a plan.
+
+    The SINR and MCS depend on which other links are active. They are taken from the pattern (set of simultaneously
+    active links) with the largest time share among those that include the link.
+    """
     network = allocation.network
     in_use: dict[int, dict[str, Any]] = {}
     for place in np.argsort(allocation.shares, kind="stable").tolist():

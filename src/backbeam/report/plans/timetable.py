@@ -22,9 +22,11 @@ _MOST_NEIGHBOURS = 15
 def timetable(
     allocation: Allocation, patterns: Sequence[Pattern], shares: Floats | None = None, *, focus: Sequence[int] = ()
 ) -> list[Chart]:
-    """Return charts of each node's state in each pattern. Columns are equal slots, or as wide as the `shares`.
+    """Return heatmaps that show whether each node sends, receives or is idle in each pattern of active links.
 
-    A large network gets a close-up of the first node in `focus`, or of the busiest, above the whole.
+    Each pattern is a column. The columns have equal widths, or widths proportional to `shares` if it is given. For a
+    large network, the chart of all nodes is preceded by a close-up of one node and its neighbours: the first node in
+    `focus`, or else the one that sends the most traffic.
     """
     network = allocation.network
     ids = network.node_ids

@@ -23,23 +23,23 @@ Shown = TypeVar("Shown")
 
 
 class AllocationView(View[Shown]):
-    """The base view of any result that holds a plan or a frame. It supplies their tables and their map."""
+    """The base view of any result that contains a plan or a repeating frame of slots. It provides tables and a map."""
 
     table_prefix = "plan-"
 
     @property
     def plan(self) -> Plan:
-        """The optimum that the result holds."""
+        """The optimised `Plan` that the result contains. Subclasses must implement it."""
         raise NotImplementedError
 
     @property
     def allocation(self) -> Allocation:
-        """The rates and routes to show: those of the optimum, unless the result is a frame."""
+        """The rates and routes to show: the optimised plan's by default, or the frame's for a repeating frame."""
         return self.plan
 
     @cached_property
     def found(self) -> Bottlenecks:
-        """What limits the optimum: as already found for the plan, or else estimated from its prices."""
+        """The plan's bottlenecks: the cached `Plan.bottlenecks`, or else an estimate from the dual prices alone."""
         return vars(self.plan).get("bottlenecks") or bottlenecks(self.plan, time_limit_s=0)
 
     def tables(self) -> TableBuilders:
@@ -89,7 +89,7 @@ class CapacityView(AllocationView[Shown]):
 
 
 class PlanView(CapacityView[Plan], of=Plan):
-    """The view of a plan. Only its summary asks for `Plan.bottlenecks`, whose first use may solve again."""
+    """The view of a plan. Only its text summary computes `Plan.bottlenecks`, which may run the solver again."""
 
     @property
     def plan(self) -> Plan:

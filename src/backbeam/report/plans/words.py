@@ -33,7 +33,7 @@ def setting(allocation: Allocation) -> str:
 
 
 def heading_lines(allocation: Allocation) -> Iterator[Line]:
-    """Yield the opening of a summary: the setting, what was read and assumed, the radio and the restrictions."""
+    """Yield the first lines of a plan's summary: the problem solved, the input, assumptions, radio and restrictions."""
     yield f"{network_name(allocation.network)}: {setting(allocation)}"
     yield from reading_lines(allocation.network, assumption_messages(allocation))
     yield Spelled.of(allocation.radio_choice, "Radio: ")
@@ -50,9 +50,10 @@ def unserved_lines(allocation: Allocation) -> list[str]:
 
 
 def restriction_lines(allocation: Allocation) -> list[str]:
-    """Return a line on how a restricted plan's polarities and parents were chosen, and on the optimum without them.
+    """Return a summary line for a plan restricted to fixed TDD or single parents, or no line for any other plan.
 
-    A plan with no restrictions gets no line.
+    The line says whether the choice of each node's TDD phase or parent is proved optimal, and gives the objective value
+    without the restrictions.
     """
     choice = allocation.restricted
     if choice is None:
@@ -103,7 +104,10 @@ def busiest_first(time: NodeTime, limiting: tuple[int, ...] = ()) -> list[int]:
 
 
 def gain_rows(found: Bottlenecks) -> TextTable:
-    """Return a text table of what a better signal on each limiting link would gain, as estimated and as solved."""
+    """Return a text table of how much the objective would rise with a better signal on each bottleneck link.
+
+    It shows both the estimate from the dual prices and the gain found by solving again.
+    """
 
     def percent(gain: float | None) -> str:
         return "–" if gain is None else f"{max(gain, 0):.2%}"
@@ -127,7 +131,10 @@ def share_kept(share: float) -> str:
 
 
 def rate_lines(allocation: Allocation) -> Iterator[Line]:
-    """Yield the rates of a summary: by site, by flow if the network lists its flows, and in all."""
+    """Yield the rate section of a plan's summary: a table of sites, the unserved flows, and the sum and fair rates.
+
+    A table of flows is added if the network defines flows explicitly or has no sites to list.
+    """
     sites = allocation.sites
     if sites:
         shown = worst_first(sites) if len(sites) > MOST_ROWS_SHOWN else sites
@@ -140,7 +147,7 @@ def rate_lines(allocation: Allocation) -> Iterator[Line]:
 
 
 def worst_first(sites: Sequence[SiteResult]) -> list[SiteResult]:
-    """Return the sites in order: the unserved, then those that get less than they ask for, then the slowest."""
+    """Sort sites from worst to best served: unserved, then below their guaranteed rate, then by rising total rate."""
     return sorted(
         sites,
         key=lambda site: (
@@ -152,9 +159,9 @@ def worst_first(sites: Sequence[SiteResult]) -> list[SiteResult]:
 
 
 def site_rows(allocation: Allocation, sites: Sequence[SiteResult], most_nodes: int | None = None) -> TextTable:
-    """Return a text table of each site's main route, and of what it asks for and gets.
+    """Return a text table of each site's main route, and its guaranteed and achieved rates in each direction.
 
-    Columns that would be empty are left out. A route of more than `most_nodes` is shortened.
+    Columns that would be empty are left out. A route with more than `most_nodes` nodes is abbreviated.
     """
     columns = {
         "Site": [site.id for site in sites],
@@ -170,9 +177,9 @@ def site_rows(allocation: Allocation, sites: Sequence[SiteResult], most_nodes: i
 
 
 def route_words(nodes: Sequence[str], share: float, most_nodes: int | None = None) -> str:
-    """Return a route as its nodes' names, with its share of the traffic unless that is all.
+    """Format a route as "A → B → C", followed by the share of the traffic that it carries unless it carries all.
 
-    A route of more than `most_nodes` loses its middle.
+    If the route has more than `most_nodes` nodes, the middle ones are replaced by their count.
     """
     if most_nodes is not None and len(nodes) > most_nodes:
         nodes = [*nodes[: most_nodes - 3], f"{len(nodes) - most_nodes + 1} more", *nodes[-2:]]
@@ -180,7 +187,7 @@ def route_words(nodes: Sequence[str], share: float, most_nodes: int | None = Non
 
 
 def _rate(traffic: SiteTraffic) -> str:
-    """Return what a site gets in one direction, in words, marked if that is short of its guarantee."""
+    """Format a site's rate in one direction, adding "(short)" if it is below the guaranteed rate."""
     if not traffic.flows:
         return "–"
     if not (traffic.served or traffic.rate_bps):
@@ -189,7 +196,7 @@ def _rate(traffic: SiteTraffic) -> str:
 
 
 def _route(site: SiteResult, most_nodes: int | None) -> str:
-    """Return a site's fullest route down in words, or its fullest route up if it has none down."""
+    """Format the downlink route that carries most of a site's traffic, or the uplink route if it has no downlink."""
     traffic: SiteTraffic = site.down if site.down.routes else site.up
     if not traffic.routes:
         return "–"

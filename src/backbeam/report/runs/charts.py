@@ -20,7 +20,10 @@ _ROW_SPREAD = 0.5  # of a serving node's row, over which the runs' marks are set
 
 
 def series_figures(series: Mapping[str, Series]) -> dict[str, go.Figure]:
-    """Return charts by title of the total queues, arrivals, throughput and any drops over time, a line for each run."""
+    """Return time-series charts, keyed by title, of total backlog, arrivals, throughput and (if any) dropped traffic.
+
+    Each chart has one line per run.
+    """
     figures = {
         "Queues": _over_time(series, "queued_bits"),
         "Arrivals": _over_time(series, "admitted_bps"),
@@ -81,9 +84,10 @@ def flow_rates_figure(runs: Mapping[str, Run]) -> go.Figure:
 
 
 def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
-    """Return a chart of each run's rate against its mean delay. Hollow marks are runs that did not keep up.
+    """Return a scatter chart of each run's rate against its mean delay.
 
-    `rate` names the attribute to plot, such as `fair_rate_bps`.
+    `rate` names the attribute to plot, such as `fair_rate_bps`. A hollow marker shows a run that was unstable, or whose
+    queues had not reached a steady state.
     """
     optima_bps: Sequence[float] = [getattr(run.optimum, rate) for run in runs.values() if run.optimum][:1]
     top_bps = max([*optima_bps, *(getattr(run, rate) for run in runs.values())])
@@ -119,9 +123,10 @@ def throughput_delay_figure(runs: Mapping[str, Run], rate: str) -> go.Figure:
 
 
 def user_figures(runs: Mapping[str, Run]) -> dict[str, go.Figure]:
-    """Return charts of a few users' rates and serving nodes over time, by user id. Only changing channels have any.
+    """Return charts of rate and serving node over time for a few users, keyed by user id.
 
-    The users are those with the most handovers in the first run, and among equals the busiest.
+    The result is empty unless the channels vary over time. The users shown have the most handovers in the first run,
+    with ties broken by the most traffic delivered.
     """
     servings = {label: run.serving for label, run in runs.items() if run.serving is not None}
     if not servings:
@@ -134,7 +139,7 @@ def user_figures(runs: Mapping[str, Run]) -> dict[str, go.Figure]:
 
 
 def _handovers(nodes: Ints) -> int:
-    """Return how often the serving node changes in a sequence, skipping the bins in which nobody serves."""
+    """Count the changes in a user's sequence of serving nodes, skipping time bins in which it has none."""
     return int(np.count_nonzero(np.diff(nodes[nodes != NOBODY])))
 
 

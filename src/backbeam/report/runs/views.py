@@ -32,7 +32,7 @@ class RunsView(View[Sequence[Run]], of=Runs):
 
     @property
     def runs(self) -> dict[str, Run]:
-        """The runs by their schedulers' names. Those of a repeated name are numbered."""
+        """The runs, keyed by scheduler name. If several runs have the same scheduler, a number is appended to each."""
         names = [run.scheduler for run in self.result]
         return {
             name + (f" {names[: place + 1].count(name)}" if names.count(name) > 1 else ""): run
@@ -58,7 +58,7 @@ class RunsView(View[Sequence[Run]], of=Runs):
         return {name: partial(self._stacked, build) for name, build in builders.items()}
 
     def _stacked(self, build: Callable[[Run], Table]) -> Table:
-        """Return the tables that `build` makes of each run, as one."""
+        """Call `build` on each run, and concatenate the tables with a first column `scheduler`."""
         return stacked("scheduler", {label: build(run) for label, run in self.runs.items()})
 
     def page(self) -> "Page":
@@ -86,19 +86,19 @@ def _totals(run: Run) -> Table:
 
 
 def _flows(run: Run) -> Table:
-    """Return a row for each flow, with the figures that the run's JSON has of it."""
+    """Return a table with a row per flow: whether it is served, and its statistics from `Run.to_dict()`."""
     table = Table.of_rows(run.to_dict()["flows"])
     return Table({"flow": table.pop("id"), "served": run.served.tolist()} | table)
 
 
 def _series(run: Run) -> Table:
-    """Return the time series that `--series` writes, but for the scheduler's name."""
+    """Return a run's time series as a table, with the columns that `--series` writes except `scheduler`."""
     columns = {name: cells for name, cells in run.series_columns().items() if name != "scheduler"}
     return Table({name: cells.tolist() if isinstance(cells, np.ndarray) else cells for name, cells in columns.items()})
 
 
 def _recoveries(run: Run) -> Table:
-    """Return a row for each change of the links, with the frames that the run took to recover from it."""
+    """Return a table with a row per event that blocked or restored links, with the run's recovery time in frames."""
     figures = ("frame", "optimum_fair_rate_bps", "recovery_frames", "planning_seconds")
     table = Table({key: [getattr(each, key) for each in run.recoveries] for key in figures})
     for key in ("blocked", "restored"):

@@ -56,17 +56,18 @@ def optimum_name(run: Run) -> str:
 
 
 def rates_name(run: Run) -> str:
-    """Return the label of the flows' rates at the optimum, or at the bound.
+    """Return the label for a run's reference flow rates: "At the bound" if its channels vary, otherwise "Optimum".
 
-    A bound holds for the objective alone, so a run may pass the rates at which it is reached.
+    With varying channels the reference is an upper bound on the objective only, so an individual flow may exceed its
+    reference rate.
     """
     return "At the bound" if isinstance(run.optimum, ChannelBound) else "Optimum"
 
 
 def key_figures(runs: Sequence[Run]) -> list[tuple[str, str, str]]:
-    """Return the headline figures of runs, as (label, value, remark).
+    """Return the headline figures of one or more simulation runs, as (label, value, remark).
 
-    Several runs get only the figures that they share.
+    For several runs, only the optimum and the upper bound are returned, since these are common to all of them.
     """
     run = runs[0]
     figures = list(_own_figures(run)) if len(runs) == 1 else []
@@ -94,7 +95,10 @@ def _own_figures(run: Run) -> Iterator[tuple[str, str, str]]:
 
 
 def tables(runs: Sequence[Run]) -> list[TextTable]:
-    """Return the text tables of runs: one run's flows or several runs' totals, then any on lateness and recovery."""
+    """Return the text tables of simulation runs: per-flow figures for a single run, or totals for each of several.
+
+    Tables follow on missed deadlines (for several runs) and on recovery from link blockages, where these apply.
+    """
     found = [_flows(runs[0])] if len(runs) == 1 else [_schedulers(runs)]
     if len(runs) > 1 and runs[0].options.traffic.has_deadlines:
         found.append(_late(runs))
@@ -187,7 +191,7 @@ def _recoveries(runs: Sequence[Run]) -> TextTable:
 
 
 def _change(recovery: Recovery) -> str:
-    """Return the first link that a change blocked or restored, in words, and a count of the others."""
+    """Describe an event that blocked or restored links, such as "A – B blocked and 2 more"."""
     changes = [f"{a} – {b} {what}" for what in ("blocked", "restored") for a, b in getattr(recovery, what)]
     return changes[0] + (f" and {len(changes) - 1} more" if len(changes) > 1 else "")
 

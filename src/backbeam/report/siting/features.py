@@ -11,7 +11,7 @@ _STATE_COLOURS = {"built": theme.GREEN, "left out": theme.ORANGE, "unreachable":
 
 
 def design_features(design: Design, of_plan: list[MapFeature]) -> list[MapFeature]:
-    """Return the built plan's map features, with each node's cost and whether it was built.
+    """Return the map features `of_plan` of a design's network, with each node's cost and whether it was built.
 
     Candidates that were not built are added, with the kind "candidate".
     """

@@ -22,7 +22,7 @@ from backbeam.siting.result import Design, format_cost
 
 
 def design_page(design: Design) -> Page:
-    """Return the report of a design: its cost, its map, its bill, the users that it leaves out, and its plan."""
+    """Return the report of a network design: its cost, map, bill of materials, unserved users, rates and links."""
     plan = design.plan
     whole = _with_every_site(design)
     blocks = [

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class DesignView(AllocationView[Design], of=Design):
-    """The view of a design. Its tables are the `bill`, and those of the built network's plan."""
+    """The view of a network design. Its tables are `bill` (the items to build) and the built network's plan tables."""
 
     @property
     def plan(self) -> Plan:

@@ -21,7 +21,7 @@ def design_setting(design: Design) -> str:
 
 
 def cost_bound_words(design: Design) -> str:
-    """Return what is proved of a design's cost: that it is the least, or its lower bound and gap."""
+    """Return a phrase on how close a design's cost is to the minimum: proved optimal, a lower bound, or no bound."""
     scope = " for what it serves" if design.options.budget is not None or design.status == Status.INFEASIBLE else ""
     if design.gap == 0:
         return f"proved the least{scope}"
@@ -38,7 +38,7 @@ def bill_total(design: Design) -> str:
 
 
 def subscriber_words(design: Design) -> str:
-    """Return what is proved of the number of subscribers that a design serves."""
+    """Return a phrase that says whether a design serves the most subscribers possible, or else gives an upper bound."""
     if not design.is_checked:
         return "no design was checked"
     if design.options.budget is None:
@@ -56,7 +56,11 @@ def spare_words(design: Design) -> str:
 
 
 def site_states(design: Design) -> dict[str, str]:
-    """Return what became of each node, by its id: exists, built, passed over, left out or unreachable."""
+    """Return each node's outcome in a design, keyed by node id.
+
+    It is "exists" (needs no building), "built", "passed over" (a candidate that was not chosen), "left out" (a user
+    that could be reached but is not served) or "unreachable" (a user to which no candidate gives a route).
+    """
     states = {node.id: "exists" if node.cost is None else "passed over" for node in design.candidates.spec.nodes}
     for state, nodes in (("built", design.built), ("left out", design.left_out), ("unreachable", design.unreachable)):
         states.update(dict.fromkeys(nodes, state))

@@ -46,9 +46,10 @@ def campaign_page(result: CampaignResult) -> Page:
 
 
 def _option_blocks(summary: CampaignSummary, option: str, others: list[str]) -> list[Block]:
-    """Build the report's section on one swept option: charts of each metric and gain against its values.
+    """Build the report's section on one swept option: charts of each metric and gain against the option's values.
 
-    Each chart has a series for each value of one of the `others`, and averages over the rest of them.
+    `others` are the remaining swept options. The first of them with few enough values gets one series per value in each
+    chart, and the results are averaged over the rest.
     """
     study, values = summary.study, summary.study.sweep[option]
     split = next((other for other in others if len(study.sweep[other]) <= len(PALETTE)), None)
@@ -100,7 +101,7 @@ def _by_option(study: Study, values: Floats, split: str | None, option: str) -> 
 
 
 def _settings(study: Study) -> Iterator[str]:
-    """Yield a line of text for each setting of the study, in the form of its file."""
+    """Yield a line of text for each setting of the study, such as "[sweep] name = value", like its TOML file."""
     yield f"task = {study.task}, drops = {study.drops}, seed = {study.seed}"
     for table in ("scenario", "options", "sweep"):
         for name, value in getattr(study, table).items():

@@ -65,7 +65,10 @@ def _every_drop(result: PaperResult) -> list[Block]:
 
 
 def _per_drop_figure(result: PaperResult, metric: str, axis_title: str, unit_size: float = 1.0) -> go.Figure:
-    """Plot one metric against the drop's number for each radio: under back pressure, adaptive and at the optimum."""
+    """Plot one metric for each drop (random network) and radio model.
+
+    There are three markers for each: the back-pressure scheduler, the adaptive scheduler and the optimum.
+    """
     figure = go.Figure()
     drops = np.arange(result.study.drops) + 1
     for radio, colour in zip(result.back_pressure, theme.PALETTE, strict=False):

@@ -59,7 +59,7 @@ class CodeDigest:
         self.hex = self._of(scheduler)
 
     def _of(self, value: Any) -> str:
-        """Return the text that stands for a value in the hash: its repr if it is a scalar, else a hash of its parts."""
+        """Return the string that represents a value in the hash: a scalar's repr, or else a hash of its parts."""
         if value is None or isinstance(value, int | float | complex | str):
             return repr(value)
         if isinstance(value, bytes):
@@ -70,7 +70,7 @@ class CodeDigest:
         return self._seen[id(value)][1]
 
     def _parts(self, value: Any) -> Iterator[Any]:
-        """Yield the values on which this one's behaviour depends, in an order that is the same in every session."""
+        """Yield the components of `value` that determine its behaviour, in the same order in every Python process."""
         value = getattr(value, "py_func", value) if type(value).__module__.startswith("numba.") else value
         yield type(value).__name__
         if isinstance(value, set | frozenset):
@@ -100,7 +100,10 @@ class CodeDigest:
             yield from _state_of(value)
 
     def _function_parts(self, function: FunctionType) -> Iterator[Any]:
-        """Yield what identifies a function: the code and globals of a user's, or the name of an installed one."""
+        """Yield the values to hash for a function: its code, defaults and globals if the user wrote it, else its name.
+
+        The contents of its closure are included too, except for a public function of backbeam.
+        """
         code = function.__code__
         if label := _public_label(function):
             yield from (label, function.__qualname__, [])

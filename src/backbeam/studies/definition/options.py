@@ -64,12 +64,12 @@ class RunArguments(NamedTuple):
 
     @property
     def schedulers(self) -> list[str]:
-        """The run's scheduler as a list of one name, which is `CUSTOM` for a user's own."""
+        """A one-element list with the name of the run's scheduler, or with `CUSTOM` if the user wrote the scheduler."""
         return [_kind_of_scheduler(self.keywords)]
 
     @property
     def run_options(self) -> dict[str, Any]:
-        """The keywords that are options of a simulation, as `RunOptions` declares them."""
+        """The subset of `keywords` that are simulation options, that is, fields of `RunOptions`."""
         return {name: value for name, value in self.keywords.items() if name in OPTION_NAMES}
 
 

@@ -67,7 +67,10 @@ def name_of(function: Any) -> str:
 
 
 def describe_error(error: BaseException, file_name: str) -> str:
-    """Return an exception as one line of text, led by the last line of the user's file that its traceback passes."""
+    """Format an exception as "file, line N: Type: message", with the innermost traceback line in `file_name`.
+
+    The line number is omitted if the traceback does not pass through that file.
+    """
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == file_name]
     place = f"{file_name}, line {lines[-1]}" if lines else file_name
     return f"{place}: {type(error).__name__}: {error}"

@@ -32,13 +32,13 @@ class GeneratedSource:
 
     @property
     def fingerprint(self) -> str:
-        """The hash of the equipment profile, by which a folder notices that the profile has changed."""
+        """The hash of the equipment profile, used to detect that it has changed since a campaign's runs were stored."""
         keys = {key: value for key, value in json.loads(self.profile_json).items() if key not in _WORDS_ONLY}
         return digest(json.dumps(keys, sort_keys=True))
 
     @property
     def radio(self) -> str:
-        """The name of the radio that the profile gives its networks."""
+        """The name of the radio model in the equipment profile, or of the default one if the profile names none."""
         return json.loads(self.profile_json).get("radio", DEFAULT_RADIO)
 
     def network(self, seed: int, radio: Radio) -> Network:

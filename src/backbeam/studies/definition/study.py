@@ -31,15 +31,15 @@ class Combination(NamedTuple):
 
     @property
     def scenario_key(self) -> str:
-        """The network's non-default options as canonical JSON. Combinations with the same networks share it."""
+        """The non-default network options as canonical JSON. It is equal for combinations with the same networks."""
         # The defaults of a generated network are not those of a file's reader.
         return _canonical(non_default_options(self.scenario, of_scenario="file" not in self.scenario))
 
     @property
     def key(self) -> str:
-        """The text under which a folder stores this combination's runs: its non-default options as canonical JSON.
+        """The database key of this combination's runs: its non-default options as canonical JSON.
 
-        It does not depend on the rest of the study, so a changed sweep still finds the stored runs.
+        The key does not depend on the rest of the study, so stored runs are still found after the sweep is edited.
         """
         options = _canonical(non_default_options(self.options))
         return f'{{"options":{options},"scenario":{self.scenario_key}}}'
@@ -100,9 +100,9 @@ class Study:
 
     @cached_property
     def keys(self) -> frozenset[str]:
-        """The distinct storage keys of the combinations.
+        """The distinct database keys of the study's combinations of swept values.
 
-        Combinations that come to the same run share a key, and are run once.
+        Combinations whose effective options are identical share a key, and are run only once.
         """
         return frozenset(combination.key for combination in self.combinations)
 

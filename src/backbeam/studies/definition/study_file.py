@@ -97,9 +97,9 @@ def _table(document: dict[str, Any], table: str) -> dict[str, Any]:
 
 
 def _flattened(entries: dict[str, Any], table: str) -> Iterator[tuple[str, Any]]:
-    """Yield a table's (name, value) pairs, with the nested keys of an equipment profile joined by dots.
+    """Yield the (name, value) pairs of a study file's table, flattening nested equipment settings to dotted names.
 
-    In a sweep those keys may also stand under `profile`, which is dropped from their names.
+    In the table `sweep`, these settings may also be nested under `profile`. That prefix is removed from their names.
     """
     for name, value in entries.items():
         is_nested = name.startswith("hardware") or (table == "sweep" and name.startswith("profile"))
@@ -134,7 +134,7 @@ def _check_names(study: Study) -> None:
 
 
 def _why_unknown(name: str, known: Collection[str], task: Task, of_scenario: Collection[str]) -> str:
-    """Return the sentence that says why an option cannot stand in this table, and where it belongs if anywhere."""
+    """Return the error message for an unknown or misplaced option in a study file, saying where it belongs if known."""
     for names, reason in (
         (STUDY_KEYS, "belongs to the whole study. Give it one value, above the first [table]."),
         (RUN_OPTIONS[task], "is an option of the run. Move it under [options]."),

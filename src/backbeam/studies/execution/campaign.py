@@ -1,4 +1,4 @@
-"""`Campaign`: a study with its open folder, which finds the runs that are missing and has them done."""
+"""`Campaign`: a study with its open output folder, which finds the missing runs and sends them to an executor."""
 
 import json
 from collections.abc import Callable, Iterable, Iterator
@@ -25,7 +25,7 @@ from backbeam.studies.execution.workers import Workers
 
 @dataclass(frozen=True, kw_only=True)
 class StoredRuns:
-    """The runs that a folder holds for a study, from which its summary and its tables are made."""
+    """Read access to the runs stored in a campaign's folder, used to build the campaign's summary and tables."""
 
     study: Study
     rows_of: Callable[[str], Iterable[StoredRow]]  # by a combination's key
@@ -57,7 +57,7 @@ class Campaign:
 
     @property
     def is_closed(self) -> bool:
-        """Whether no run may be added, because an input file now gives another network than the stored runs had."""
+        """Whether adding runs is forbidden, because an input file no longer yields the network of the stored runs."""
         return bool(self.inputs.outdated)
 
     def missing(self) -> int:
@@ -77,7 +77,7 @@ class Campaign:
         return StoredRuns(study=self.study, rows_of=rows_of, missing=missing, notices=tuple(self._notices(missing)))
 
     def _notices(self, missing: int) -> Iterator[Notice]:
-        """Yield what a reader of the tables should know about the folder."""
+        """Yield warnings about the campaign's inputs and stored runs, such as runs from several backbeam versions."""
         study = self.study
         yield from self.inputs.notices
         if self.is_closed:
@@ -104,9 +104,9 @@ class Campaign:
             )
 
     def _requests(self, should_stop: Callable[[], bool]) -> Iterator[RunRequest]:
-        """Yield a request for each missing run, drop by drop.
+        """Yield a request for each missing run, with all runs on one drop (random network) before those on the next.
 
-        In that order, a campaign that is stopped early has the same drops for all its combinations.
+        In this order, a campaign that is stopped early has covered the same drops for all combinations of options.
         """
         study = self.study
         first_drop = {combination.key: self._first_request(combination) for combination in study.combinations}
@@ -119,7 +119,10 @@ class Campaign:
                     yield request._replace(drop=drop, seed=seed)
 
     def _first_request(self, combination: Combination) -> RunRequest:
-        """Build the request for a combination's first drop. Those of later drops differ only in number and seed."""
+        """Build the request to run a combination of options on the first drop (random network).
+
+        It is the template for later drops, whose requests differ only in the drop's number and seed.
+        """
         study, inputs, options = self.study, self.inputs, combination.options
         return RunRequest(
             key=combination.key,
@@ -136,9 +139,9 @@ class Campaign:
 
 @contextmanager
 def open_campaign(inputs: StudyInputs, folder: Path, *, adopt: bool = True) -> Iterator[Campaign]:
-    """Lock a study's folder, check that the study fits it, and yield the campaign.
+    """Lock a campaign's folder, check that the study is compatible with its stored runs, and yield the `Campaign`.
 
-    With `adopt`, the folder's record is updated to describe this study.
+    With `adopt`, the folder's campaign.json is updated to describe this study.
     """
     with open_folder(folder, inputs, adopt=adopt) as store:
         yield Campaign(inputs=inputs, folder=folder, store=store)

@@ -104,7 +104,10 @@ class Cluster:
             raise self._unreachable(error) from None
 
     def _threads(self, before: int | None) -> int:
-        """Return the number of worker threads in the cluster, and log it when the last has left or none has joined."""
+        """Return the number of worker threads in the cluster, and log a waiting message if there are none.
+
+        `before` is the previous count. The message is not repeated if that was already 0.
+        """
         self._require_connected()
         threads = sum(self._client.nthreads().values())
         if threads == 0 != before:

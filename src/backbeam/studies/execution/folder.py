@@ -19,9 +19,9 @@ TABLES = tuple(f"{name}.{suffix}" for name in ("results", "flows") for suffix in
 
 @contextmanager
 def open_folder(folder: Path, inputs: StudyInputs, *, adopt: bool) -> Iterator[RunStore]:
-    """Lock the folder, check that the study fits the runs already in it, and yield its store of runs.
+    """Lock a campaign's folder, check that the study is compatible with its stored runs, and yield the run database.
 
-    With `adopt`, the folder's record is updated to describe this study.
+    With `adopt`, the folder's campaign.json is updated to describe this study.
     """
     with locked(folder):
         record = read_record(folder)
@@ -40,7 +40,10 @@ def open_folder(folder: Path, inputs: StudyInputs, *, adopt: bool) -> Iterator[R
 
 
 def _adopt(folder: Path, record: FolderRecord, inputs: StudyInputs) -> None:
-    """Record the study as the folder's own, keeping the earlier hashes, and delete any half-written files."""
+    """Rewrite the folder's campaign.json to describe this study, and delete any half-written files.
+
+    The hashes of earlier inputs and schedulers are kept alongside the new ones.
+    """
     for name in (RECORD, REPORT, *TABLES):
         for leftover in folder.glob(f".{name}.*.part"):  # of a process that was killed while it wrote
             leftover.unlink()
@@ -54,7 +57,7 @@ def _adopt(folder: Path, record: FolderRecord, inputs: StudyInputs) -> None:
 
 
 def _require_unused(folder: Path) -> None:
-    """Refuse a folder without campaign.json that holds a file which a campaign would overwrite."""
+    """Raise an `InputError` if a folder that has no campaign.json contains a file that a campaign would overwrite."""
     for name in (STORE, REPORT, *TABLES):
         if (folder / name).exists():
             raise InputError(f"{folder}: holds {name} but no {RECORD}, so it is no campaign's. Give another --out.")
@@ -92,7 +95,7 @@ def _conflict(folder: Path, name: str, before: str, now: str) -> InputError:
 
 
 def _require_same_files(folder: Path, record: FolderRecord, inputs: StudyInputs) -> None:
-    """Refuse a study if a network, profile or other file of it has changed since the folder's runs were made."""
+    """Raise an `InputError` if a network, equipment profile or other input file has changed since runs were stored."""
     for origin, fingerprint in inputs.fingerprints.items():
         if record.fingerprints.get(origin, fingerprint) != fingerprint:
             raise InputError(

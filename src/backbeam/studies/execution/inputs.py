@@ -99,9 +99,10 @@ def _is_terragraph(scenario: Mapping[str, Any]) -> bool:
 
 
 def _source(scenario: dict[str, Any], key: str, base_folder: Path, record: FolderRecord | None) -> NetworkSource | None:
-    """Return the source of a scenario's networks, or None if the folder's stored runs can no longer be matched.
+    """Return the source of a scenario's networks, or None if it cannot reproduce the network of the stored runs.
 
-    That happens if an earlier release made those runs, and read the scenario's file as another network.
+    None is returned only if an earlier backbeam release made those runs, and the scenario's file now gives a different
+    network or cannot be read.
     """
     options = with_resolved_paths(scenario, base_folder)
     if record is None or not record.was_read_otherwise(key) or not _may_read_differently(options):
@@ -114,9 +115,9 @@ def _source(scenario: dict[str, Any], key: str, base_folder: Path, record: Folde
 
 
 def _may_read_differently(options: Mapping[str, Any]) -> bool:
-    """Return whether an earlier release may have read the scenario's file as another network.
+    """Return whether an earlier backbeam release might have built a different network from the scenario's file.
 
-    Only a file in backbeam's own format, with no input option, is sure to be read as it always was.
+    Only a file in backbeam's native format, with no input options, is certain to be read the same by every release.
     """
     if "file" not in options or not Path(options["file"]).is_file():
         return False

@@ -83,9 +83,10 @@ def _leased(lease: Path) -> Iterator[None]:
 
 
 def _remove_if_abandoned(lease: Path) -> None:
-    """Delete a lease file whose process has ended on this host, or which another host has stopped renewing.
+    """Delete a lease file (a substitute for a file lock) if the process that created it is gone.
 
-    A fresh lease of another host raises an `InputError`.
+    A process on this host is looked up by its id. One on another host counts as gone if it has not renewed the lease
+    for `LEASE_S` seconds; until then an `InputError` is raised.
     """
     process, _, host = lease.read_text(encoding="utf-8", errors="replace").partition(" ")
     age_s = time.time() - lease.stat().st_mtime

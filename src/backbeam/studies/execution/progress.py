@@ -1,4 +1,4 @@
-"""The progress of a campaign's runs, and what a campaign says when it is stopped before their end."""
+"""Progress reporting for a campaign's runs, and the warning for a campaign that is stopped early."""
 
 from backbeam.common.control import Status
 from backbeam.common.job import Job, ProgressCallback
@@ -9,10 +9,11 @@ _REPORT_EVERY_S = 0.5
 
 
 class RunCounter:
-    """A counter of the runs that end during one call, which reports progress and tells the executor when to stop.
+    """A counter of finished runs, which reports progress and tells the executor when to stop.
 
-    The job's control hears of progress after each run, and twice a second in between. `progress` is called only after
-    each run. `total` is the number of runs to do, over all the campaigns of the call.
+    One counter covers one call of `campaign` or `reproduce`, and `total` is the number of runs to do in all the
+    campaigns of that call. Progress goes to the job's `Control` after each run and twice a second in between. The
+    callback `progress` is called only after each run.
     """
 
     def __init__(self, job: Job, total: int, progress: ProgressCallback | None) -> None:
@@ -22,7 +23,7 @@ class RunCounter:
         self.begin(total)
 
     def begin(self, runs: int, name: str = "") -> None:
-        """Start to count the runs of one campaign. Its name, if it has one, leads the text of each report."""
+        """Start counting the runs of a new campaign. Its `name`, if given, is the prefix of each progress message."""
         self._name, self._runs, self._ended, self._failed = name, runs, 0, 0
 
     def count(self, outcome: RunOutcome) -> None:
@@ -47,7 +48,7 @@ class RunCounter:
 
     @property
     def status(self) -> Status:
-        """Why the runs ended: all were done, the job was cancelled, or its time ran out. Read it after they have."""
+        """The final status: complete, interrupted or out of time. It is valid only after the executor has stopped."""
         if self._job.is_cancelled:
             return Status.INTERRUPTED
         return Status.TIME_LIMIT if self._done < self._total else Status.COMPLETE

@@ -31,7 +31,10 @@ class FolderRecord:
     has_paired_delays: bool = False  # whether some runs took delays as if bits arrived in the order of their admission
 
     def was_read_otherwise(self, scenario: str) -> bool:
-        """Return whether an earlier release read this scenario's file, and so may have made another network of it."""
+        """Return whether this scenario's stored runs were made by an earlier release with different file readers.
+
+        If so, the same input file may now give a different network.
+        """
         return scenario in self.fingerprints and (scenario not in self.radios or self.reading < READING)
 
     def write(self, folder: Path) -> None:

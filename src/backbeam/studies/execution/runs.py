@@ -133,7 +133,11 @@ def nan_to_none(values: Floats) -> list[float | None]:
 
 
 def _result(solved: Plan | Run, run: dict[str, Any], flows: dict[str, Any]) -> dict[str, Any]:
-    """Return what is stored of a plan or a simulation: the columns that both have, and the task's own."""
+    """Build the record that a campaign stores for one plan or simulation: totals, per-flow values and warning codes.
+
+    `run` and `flows` hold the task-specific columns, which are added to those common to both tasks. An interrupted run
+    raises an exception, so that it is never stored as finished.
+    """
     if solved.status == Status.INTERRUPTED:  # a half-done run must never be stored as finished
         checkpoint()
         raise RuntimeError("the run was interrupted before its end.")

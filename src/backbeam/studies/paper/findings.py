@@ -1,4 +1,4 @@
-"""The figures of the paper's study: each method's metrics by radio and drop, and the gains between radios."""
+"""The numerical results of the paper's study: each method's metrics by radio and drop, and the gains between radios."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -32,9 +32,9 @@ MetricsByDrop = dict[str, Floats]  # each metric by its name, with a value per d
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class PaperFindings(Result):
-    """The figures and caveats of the paper's study, taken from the summaries of its campaigns.
+    """The numerical results and warnings of the study of Gómez-Cuba and Zorzi, from its campaigns' summaries.
 
-    `PaperResult` adds how they are shown.
+    The subclass `PaperResult` adds the methods that display them.
     """
 
     frames: int
@@ -55,7 +55,7 @@ class PaperFindings(Result):
 
     @property
     def study(self) -> Study:
-        """The definition of the back-pressure campaign, which gives the study's drops and seed."""
+        """The definition of the back-pressure campaign, whose seed and number of drops apply to the whole study."""
         return self.parts["back-pressure"].study
 
     @property
@@ -65,7 +65,7 @@ class PaperFindings(Result):
 
     @property
     def failures(self) -> list[FailedRun]:
-        """The first failed runs of each campaign, each as its options and drop in words, and its error."""
+        """The first failed runs of each campaign, as pairs of a description of the run and its error message."""
         return [failure for part in self.parts.values() for failure in part.failures]
 
     @cached_property
@@ -111,13 +111,13 @@ class PaperFindings(Result):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The caveats of the study's figures."""
+        """The study's warnings: an early stop, failed runs, starved or unroutable flows, and timed-out solves."""
         runs = sum(part.study.runs for part in self.parts.values())
         return (*self._stop_notices, *failure_notices(self.failures, self.failed, runs), *self._run_notices())
 
     @property
     def warnings(self) -> list[str]:  # type: ignore[override]
-        """The sentences of the notices that are warnings."""
+        """The message text of each warning in `notices`."""
         return list(super().warnings)
 
     def _run_notices(self) -> Iterator[Notice]:
@@ -144,15 +144,19 @@ class PaperFindings(Result):
             )
 
     def gain(self, radio: str, *, optimum: bool = False, rate: str = "sum_rate_bps") -> Estimate:
-        """Return a radio's relative gain in a rate over one-to-one, under back pressure or else at the optimum."""
+        """Return the relative gain of `radio` over the one-to-one (single-beam) radio in the metric `rate`.
+
+        Both radios use the back-pressure scheduler, or their optimal plans if `optimum` is true.
+        """
         results = self.optima if optimum else self.back_pressure
         return gain_of(results[radio][rate], results[BASELINE][rate])
 
     @property
     def regained(self) -> dict[str, Estimate]:
-        """The share of MU-MIMO's interference-free gain that each multi-beam radio achieves under interference.
+        """The fraction of MU-MIMO's interference-free gain that each multi-beam radio achieves under interference.
 
-        A gain is here the lead in optimal sum rate over one-to-one. Only the extended study has these shares.
+        A gain here is a radio's optimal sum rate minus that of the one-to-one (single-beam) radio, both with or both
+        without interference. The dict is empty unless the extended study was run.
         """
         if "power-control" not in self.parts:
             return {}
@@ -221,7 +225,7 @@ def _radio_key(radio: Radio) -> str:
 
 
 def _json_lists(drops: MetricsByDrop) -> dict[str, Any]:
-    """Return each metric as a list for JSON, but for the share of the optimum, which these runs do not compute."""
+    """Convert each metric's per-drop values to a JSON list, omitting `share_of_optimum`, which is not computed here."""
     return {name: nan_to_none(values) for name, values in drops.items() if name != "share_of_optimum"}
 
 

@@ -114,7 +114,7 @@ class CampaignResult(Result):
 
     @property
     def failures(self) -> tuple[FailedRun, ...]:
-        """The first 20 runs that failed, each as its options and drop in words, and its error."""
+        """The first 20 failed runs, as pairs of a description (swept options and drop) and an error message."""
         return self._summary.failures
 
     @property
@@ -124,12 +124,15 @@ class CampaignResult(Result):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The caveats of the means and of the folder. The warnings of each single run are in `results`."""
+        """The notices about the campaign as a whole, such as an early stop, failed runs or unserved flows.
+
+        The warnings of individual runs are in the table `results`.
+        """
         return (*self._stop_notices, *self._summary.notices)
 
     @property
     def warnings(self) -> list[str]:  # type: ignore[override]
-        """The sentences of the notices that are warnings."""
+        """The message text of each warning in `notices`."""
         return list(super().warnings)
 
     def to_dict(self) -> dict[str, Any]:
@@ -166,7 +169,7 @@ class RunCount(Result):
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The caveats of a folder that an earlier release began."""
+        """The warnings that apply if the campaign's folder holds runs from an earlier release of backbeam."""
         return self._notices
 
     def to_dict(self) -> dict[str, Any]:

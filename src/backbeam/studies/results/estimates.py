@@ -14,9 +14,9 @@ _RATE_UNITS = (("Gb/s", 1e9), ("Mb/s", 1e6), ("kb/s", 1e3), ("b/s", 1.0))
 
 
 class Estimate(NamedTuple):
-    """A statistic with its 95% confidence interval: value ± margin, cut off at the `least` that it can be.
+    """A statistic with its 95% confidence interval, `value` ± `margin`. The lower end is clipped at `least`.
 
-    The value is None without any drop, and the margin is None without two.
+    `value` is None if there are no samples, and `margin` is None if there are fewer than two.
     """
 
     value: float | None
@@ -67,9 +67,10 @@ def mean_of(values: Floats, least: float = 0.0) -> Estimate:
 
 
 def ratio_of(values: Floats, baseline: Floats) -> Estimate:
-    """Return the ratio r = mean(values) / mean(baseline) over the drops that both have, with its interval.
+    """Return the ratio r = mean(values) / mean(baseline) of paired samples, with its 95% confidence interval.
 
-    The margin comes from the delta method: it is that of the mean of (values − r · baseline) / mean(baseline).
+    Pairs that contain a NaN are ignored. By the delta method, the interval has the same half-width as that of the mean
+    of (values − r · baseline) / mean(baseline).
     """
     paired = ~np.isnan(values + baseline)
     values, baseline = values[paired], baseline[paired]

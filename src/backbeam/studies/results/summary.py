@@ -62,7 +62,7 @@ class CampaignSummary:
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        """The caveats of the means and of the folder."""
+        """The campaign's warnings: failed runs, unserved flows, runs that timed out or warned, and folder problems."""
         return (
             *failure_notices(self.failures, self.failed, self.study.runs),
             *self._unserved_notices(),
@@ -128,7 +128,10 @@ class CampaignSummary:
         return mean_of(unserved[row] - unserved[0]).value or 0.0
 
     def _gain_cell(self, row: int, gain: Estimate) -> str:
-        """Return a gain as text, marked if the row's unserved flows differ from the first row's. That row has none."""
+        """Format a row's gain over the first row, with a mark if their mean numbers of unserved flows differ.
+
+        The first row is the baseline, and gets an empty string.
+        """
         return gain.as_gain() + (_UNLIKE_MARK if self._more_unserved(row) else "") if row else ""
 
     def _unserved_notices(self) -> Iterator[Notice]:
@@ -154,7 +157,7 @@ class CampaignSummary:
             )
 
     def _run_notices(self) -> Iterator[Notice]:
-        """Yield the warnings that count the runs which reached their own time limit or have warnings of their own."""
+        """Yield warnings that say how many runs hit their time limit and how many had warnings, if any did."""
         of_runs = f"of {self.study.runs:,} runs"
         if self.timed_out:
             yield warning(
@@ -180,7 +183,10 @@ def _mean_count_text(count: float | None) -> str:
 
 
 def failure_notices(failures: Sequence[FailedRun], failed: int, runs: int) -> list[Notice]:
-    """Return the warning that `failed` of the runs failed, which quotes the first of `failures`, if there is one."""
+    """Return a list with one warning that `failed` of `runs` runs failed, quoting the first error in `failures`.
+
+    The list is empty if `failures` is empty.
+    """
     counts = f"{failed:,} of {runs:,} runs failed, and the means leave them out."
     return [warning("runs.failed", f"{counts} The first: {run}: {error}") for run, error in failures[:1]]
 
