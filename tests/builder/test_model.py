@@ -10,6 +10,7 @@ import backbeam
 from backbeam import InputError, Model
 from tests.support import ROOT
 
+SITES = ROOT / "examples" / "sites.csv"
 TOWN = ROOT / "examples" / "town"
 
 
@@ -218,6 +219,92 @@ def test_copies_networks_and_pickles_do_not_follow_later_edits(street):
     for other in others:
         other.update_site("U", down_mbps=None)
         assert other.build().to_dict() == before == network.to_dict()
+
+
+def reopened(network):
+    return backbeam.Network.from_dict(network.to_dict()).edit()
+
+
+def snr_db_by_link(network):
+    return dict(zip(network.link_ids, 10 * np.log10(network.snr), strict=True))
+
+
+@pytest.mark.parametrize("opened", [backbeam.Network.edit, reopened])
+def test_a_link_out_of_sight_loses_signal_and_no_other_does(opened):
+    network = backbeam.load(SITES)
+    model = opened(network)
+    model.update_link("Market", "Hotel", los=False)
+    before, after = snr_db_by_link(network), snr_db_by_link(model.build())
+    for ends, snr_db in before.items():
+        assert after[ends] < snr_db - 10 if set(ends) == {"Market", "Hotel"} else abs(after[ends] - snr_db) < 0.01
+
+
+def test_the_fade_in_rain_follows_a_move_and_reaches_a_new_link_of_a_saved_network():
+    network = backbeam.load(SITES, links=SITES.with_name("links.csv"), rain_mm_per_h=40, availability=99.99)
+    models = network.edit(), reopened(network)
+    for model in models:
+        model.update_site("Hotel", lat=52.19)
+        model.add_link("Hotel", "Library")
+    assert snr_db_by_link(models[1].build()) == pytest.approx(snr_db_by_link(models[0].build()), abs=1e-3)
+
+
+@pytest.mark.parametrize("options", [{"neighbours": 1}, {"range_m": 150}, {"link_mbps": 500}])
+def test_the_keywords_of_edit_replace_a_saved_rule(options):
+    saved = backbeam.Network.from_dict(backbeam.load(SITES, link_mbps=100).to_dict())
+    expected = backbeam.load(SITES, **{"link_mbps": 100} | options)
+    assert snr_db_by_link(saved.edit(**options).build()) == snr_db_by_link(expected)
+
+
+@pytest.mark.parametrize("opened", [backbeam.Network.edit, reopened])
+def test_a_standby_runs_beside_a_derived_link(street, opened):
+    live = street.build()
+    model = opened(live)
+    model.add_link("D", "U", backup=True, capacity_mbps=10)
+    assert model.build().snr == pytest.approx(live.snr)
+    model.update_link("D", "U", capacity_mbps=70)
+    assert model.build().full_power_rate_bps == pytest.approx([70e6, 70e6])
+
+
+def test_a_blocked_link_that_was_vouched_for_outlasts_saving(street):
+    street.update_site("U", height_m=4)
+    street.add_link("D", "U", los=True)
+    model = reopened(street.build())
+    model.update_site("U", height_m=3)
+    assert pairs(model.build()) == {frozenset("DU")}
+
+
+def test_other_hardware_under_a_stated_snr_gets_a_notice():
+    model = backbeam.generate(seed=1).edit()
+    model.update_site("R1", hardware={"power_dbm": -10})
+    assert all("R1" in ends for ends in notice(model.build(), "links.outdated").subjects)
+
+
+def test_a_removed_user_does_not_return_on_its_roof():
+    model = Model.read(TOWN / "sites.csv", buildings=TOWN / "buildings.geojson", users_on_roofs=True)
+    model.remove_site("College")
+    assert "College" not in model.build().node_ids
+
+
+def test_metres_mean_what_they_meant_in_the_last_build():
+    network = backbeam.load(TOWN / "sites.csv")
+    pole = network.spec.nodes[network.node_index["Pole 5"]]
+    model = network.edit()
+    model.remove_site("Tower")
+    model.update_site(pole.id, x_m=pole.x_m, y_m=pole.y_m)
+    (after,) = (node for node in model.build().spec.nodes if node.id == pole.id)
+    assert (after.lat, after.lon) == pytest.approx((pole.lat, pole.lon), abs=1e-7)
+
+
+@pytest.mark.parametrize("name", ["capacity", "schedule", "compare", "survive", "design", "simulate"])
+def test_a_model_in_place_of_its_network_is_refused_with_the_fix(name):
+    with pytest.raises(InputError, match="Pass its `build"):
+        getattr(backbeam, name)(line(), **{"slots": 4} if name == "schedule" else {})
+
+
+def test_a_network_shows_in_a_notebook_with_its_names_as_text():
+    model = line()
+    model.add_site("<b>", role="donor")
+    assert "&lt;b&gt;" in model.build()._repr_html_()
 
 
 def test_numpys_numbers_will_do():

@@ -61,8 +61,10 @@ def test_a_single_sector_needs_no_position():
 
 def test_a_warning_names_the_crowded_sectors():
     network = at_bearings(0, 10, 20, 80, 90, 100, 180, 190, names="aaa", max_peers=2)
-    (warning,) = PatternSolver(network, Radio("sectorized")).warnings
+    (notice,) = PatternSolver(network, Radio("sectorized")).notices
+    assert (notice.code, notice.level, notice.subjects) == ("sectors.crowded", "warning", ("hub",))
+    warning = str(notice)
     assert "hub sector 'a' (3 of 2)" in warning
     assert "hub facing 90° (3 of 2)" in warning
     assert "180" not in warning
-    assert not PatternSolver(at_bearings(0, 10, max_peers=2), Radio("sectorized")).warnings
+    assert not PatternSolver(at_bearings(0, 10, max_peers=2), Radio("sectorized")).notices

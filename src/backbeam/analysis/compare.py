@@ -9,7 +9,7 @@ from backbeam.analysis.result import worst_status
 from backbeam.common.control import Control, Progress, Status
 from backbeam.common.errors import InputError, quote
 from backbeam.common.job import Job, ProgressCallback, cancellable
-from backbeam.network.network import Network
+from backbeam.network.network import Network, require_network
 from backbeam.network.objective import Objective
 from backbeam.planning.capacity import capacity
 from backbeam.planning.plan import Plan
@@ -88,6 +88,7 @@ def compare(
     >>> {name: round(plan.fair_rate_bps / 1e6) for name, plan in comparison.plans.items()}
     {'one-to-one': 196, 'mu-mimo': 346}
     """
+    require_network(network)
     options = SolverOptions.of(gap, time_limit_s, seed)
     restrictions = Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent)
     cases = _cases(network, _radios(network, radios, features), restrictions)

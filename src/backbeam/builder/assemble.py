@@ -87,7 +87,9 @@ def set_radios(survey: Survey, options: ReadOptions) -> dict[str, Keys]:
 def revise(survey: Survey, options: ReadOptions) -> None:
     """Check a network file's links, and update their rates, SNRs and path losses for the options and edits."""
     removed = wanted = None
-    changes_budgets = survey.is_reopened or {"profile", "propagation", "link_mbps"} & set(options.given())
+    changes_budgets = (
+        survey.is_reopened or rain.lacks_fades(survey) or {"profile", "propagation", "link_mbps"} & set(options.given())
+    )
     if changes_budgets or options.rain_mm_per_h is not None or options.availability is not None:
         rain.recognise_rain(survey)
         if changes_budgets or rain.wanted_rain(survey, options) != rain.recorded_rain(survey):
@@ -99,7 +101,7 @@ def revise(survey: Survey, options: ReadOptions) -> None:
     _link_sites(survey, options)
     _overrule_links(survey, options)
     _check_links(survey, options)
-    if options.propagation or survey.derived:
+    if options.propagation or survey.derived or any(link.los is False for link in survey.links):
         link_budget.model_links(survey, options)
     rain.add_rain(survey, wanted, removed)
     if options.profile is not None or options.mcs is not None:

@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any
 
 from backbeam.builder import network_file, rows
-from backbeam.builder.options import ReadOptions
+from backbeam.builder.options import OF_FOREIGN_FILES, ReadOptions
 from backbeam.builder.positions import hold_plane
 from backbeam.builder.rows import Keys
 from backbeam.builder.survey import Link, Origin, Site, Survey
@@ -23,7 +23,21 @@ class Edit:
 
     survey: Survey
     options: ReadOptions
+    last_build: Network | None
     build: Callable[[], Network]  # of the model as it was: it knows the derived links and the users on roofs
+
+    def use_options(self, keywords: Keys) -> None:
+        """Replace these of the model's options, which are given as `load`'s keywords."""
+        given = ReadOptions.of({name: keywords[name] for name in keywords.keys() & {"donor", *OF_FOREIGN_FILES}})
+        given.refuse(OF_FOREIGN_FILES, self.survey.source, "the network is read already")
+        self.options = ReadOptions.of(vars(self.options) | dict(keywords) | {"donor": self.options.donor})
+        if self.options.obstacle_files():
+            self.survey.stored_scene = None
+        if "link_rule" in self.survey.keys and keywords.keys() & {"neighbours", "range_m", "link_mbps"}:
+            network_file.require_obstacles(self.survey, self.options)
+            self._reopen()
+        for donor in given.donor:
+            self.update_site(donor, {"role": "donor"})
 
     def add_site(self, given: object, keys: Keys) -> None:
         if (site_id := _id(given)) in self.survey.sites:
@@ -93,7 +107,7 @@ class Edit:
             network_file.require_obstacles(self.survey, self.options, site_id)
         if is_placed or "role" in keys:
             self._reopen()
-        network_file.require_within_scene(self.survey, rows.put_site(self.survey, site_id, keys))
+        network_file.require_within_scene(self.survey, rows.put_site(self.survey, site_id, keys, self.last_build))
 
     def _put_flow(self, flow_id: str, keys: Keys) -> None:
         flow = rows.put_flow(self.survey, flow_id, keys)
@@ -137,11 +151,11 @@ class Edit:
     def _derived_link(self, ends: tuple[str, str]) -> Link | None:
         """Return a new `Link`, with only its ends set, if a build derives a link between two sites; else None."""
         derives = not self.survey.lists_links or self.survey.seekers or self.options.users_on_roofs
-        if not derives or rows.links_between(self.survey, *ends):
+        if not derives or any(not link.row.get("backup") for link in rows.links_between(self.survey, *ends)):
             return None
         spec = self.build().spec
         for link in (*spec.links, *(spec.unbuilt.links if spec.unbuilt else ())):
-            if {link.sender, link.receiver} == set(ends):
+            if link.derived and {link.sender, link.receiver} == set(ends):
                 return Link(self.survey.source, {"from": link.sender, "to": link.receiver})
         return None
 

@@ -113,7 +113,7 @@ def _on_outdated_figures(survey: Survey) -> list[Notice]:
     """Return a notice, if needed, of links whose given rate, SNR or path loss predates a move of one end."""
     outdated = tuple(dict.fromkeys(link.ends for link in survey.links if link.is_outdated))
     words = (
-        f"A stated rate, SNR or path loss does not follow a site that moves or rises, and so may no longer hold for "
+        f"A stated rate, SNR or path loss does not follow a site's position or hardware, and so may no longer hold for "
         f"{counted(outdated, 'link')}: {listing(map(' – '.join, outdated), str)}. `update_link` changes or clears it."
     )
     return [Notice("links.outdated", Level.CAUTION, words, outdated)] if outdated else []

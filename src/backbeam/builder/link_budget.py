@@ -102,7 +102,7 @@ def model_links(survey: Survey, options: ReadOptions) -> None:
             )
         )
     else:
-        losses_db = _mean_pathloss_db(survey, bare, lengths_m, options.propagation or "nyu")
+        losses_db = _mean_pathloss_db(survey, bare, lengths_m, options.propagation)
     losses_db += setting(survey, "absorption_db_per_km") * lengths_m / 1000
     if not plain:
         for link, loss_db in zip(bare, losses_db.round(3).tolist(), strict=True):
@@ -123,10 +123,11 @@ def model_links(survey: Survey, options: ReadOptions) -> None:
         )
 
 
-def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, name: str) -> Floats:
+def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, asked_for: str | None) -> Floats:
     """Return the named propagation model's mean path loss for each link, and add a notice of it."""
     from backbeam.channel.propagation import propagation
 
+    name = asked_for or "nyu"
     model = propagation(name, setting(survey, "carrier_hz"))
     heights_m = np.zeros((len(links), 2))
     if model.usual_heights_m:
@@ -134,7 +135,7 @@ def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, 
         spans_m = np.array([survey.span_m(link) for link in links], dtype=float)
         lengths_m = np.where(np.isnan(spans_m), lengths_m, spans_m)
     geometry = (lengths_m, heights_m[:, 0], heights_m[:, 1])
-    if survey.lists_links or "scene" in survey.keys or name == "free-space":
+    if survey.lists_links or "scene" in survey.keys or name == "free-space" or asked_for is None:
         clear = np.array([link.los is not False for link in links], dtype=float)
         unstated = sum(link.los is None for link in links) + survey.settled * ("scene" not in survey.keys)
         sight = f"{clear.sum() + survey.settled:.0f} in line of sight" + (
@@ -143,7 +144,9 @@ def _mean_pathloss_db(survey: Survey, links: Sequence[Link], lengths_m: Floats, 
         if name == "free-space" and not clear.all():
             sight += "; this model has no loss for the others"
     else:
-        clear, sight = model.los_probability(*geometry), "weighted in dB by the chance of a line of sight"
+        stated = np.array([link.los for link in links], dtype=float)
+        clear = np.where(np.isnan(stated), model.los_probability(*geometry), stated)
+        sight = "weighted in dB by the chance of a line of sight"
     survey.assume(
         info(
             "path-loss",

@@ -282,7 +282,7 @@ class Model:
     def _editing(self) -> Iterator[Edit]:
         """Yield an `Edit`, and commit its changes to the model only if the `with` block raises no exception."""
         survey, options, cache = self._state
-        edit = Edit(survey.snapshot(), options, self.build)
+        edit = Edit(survey.snapshot(), options, self._last_network, self.build)
         yield edit
         self._start(_State(edit.survey, edit.options, cache), self._last_network)
 
@@ -307,12 +307,8 @@ def model_of_network(network: Network, keywords: Mapping[str, Any]) -> Model:
     """
     model = Model.__new__(Model)._start(network.model_state, network, is_built=True)
     if keywords:
-        added = ReadOptions.of({name: keywords[name] for name in keywords.keys() & {"donor", *OF_FOREIGN_FILES}})
-        added.refuse(OF_FOREIGN_FILES, network.source, "the network is read already")
         with model._editing() as edit:
-            edit.options = ReadOptions.of(vars(edit.options) | dict(keywords) | {"donor": edit.options.donor})
-            for donor in added.donor:
-                edit.update_site(donor, {"role": "donor"})
+            edit.use_options(keywords)
     return model
 
 

@@ -274,7 +274,7 @@ def _without_stated_and_cut(survey: Survey, ids: Sequence[str], pair: Ints) -> I
         ends = np.array([(place[a], place[b]) for a, b in named if a in place and b in place], np.int64).ravel()
         return np.isin(pair, _pairs(ends[::2], ends[1::2], len(ids)))
 
-    is_stated = are_among([link.ends for link in survey.links])
+    is_stated = are_among([link.ends for link in survey.links if not link.row.get("backup")])
     is_cut = are_among([tuple(ends) for ends in survey.cut]) & ~is_stated
     if cut := [(ids[number // len(ids)], ids[number % len(ids)]) for number in pair[is_cut].tolist()]:
         words = f"Not derived, since they were removed: {counted(cut, 'link')} ({listing(map(' – '.join, cut), str)})."

@@ -69,7 +69,7 @@ def require_obstacles(survey: Survey, options: ReadOptions, *site_ids: str) -> N
     if lacks_obstacles(survey, options):
         raise InputError(
             f"{survey.source}: a new line of sight needs all the obstacles that this network was checked against, "
-            "and its file keeps only a coarse copy of rasters. Open it with its --surface, --terrain and --buildings, "
+            "and it keeps only a coarse copy of rasters. Open it with its --surface, --terrain and --buildings, "
             "as far as it had them.",
             code="sight.needs-obstacles",
             subjects=site_ids,
@@ -103,6 +103,8 @@ def reopen(survey: Survey, options: ReadOptions) -> ReadOptions:
     scene = survey.keys.get("scene")
     if scene and scene.get("buildings") and not options.obstacle_files():
         survey.stored_scene = validate(StoredScene, {"box_m": _box_m(survey)} | scene, survey.source)
+    # A blocked link is in the file only because it was vouched for, by a `los` that the file has no key for.
+    survey.links = [replace(link, los=True) if link.row.get("clearance_m", 0) < 0 else link for link in survey.links]
     stored_rule = survey.keys.pop("link_rule", None)
     survey.is_reopened = bool(scene or stored_rule)
     if stored_rule is None:
@@ -117,10 +119,10 @@ def reopen(survey: Survey, options: ReadOptions) -> ReadOptions:
     )
     return replace(
         options,
-        neighbours=rule.neighbours,
-        range_m=rule.range_m,
+        neighbours=options.neighbours or rule.neighbours,
+        range_m=options.range_m or rule.range_m,
         propagation=options.propagation or rule.propagation,
-        link_mbps=rule.link_mbps or options.link_mbps,
+        link_mbps=options.link_mbps or rule.link_mbps,
     )
 
 

@@ -63,6 +63,12 @@ def recorded_rain(survey: Survey) -> RainSpec | None:
     return RainSpec(**survey.keys["rain"]) if "rain" in survey.keys else None
 
 
+def lacks_fades(survey: Survey) -> bool:
+    """Return whether the network includes a fade at an availability, which a new or moved link has yet to get."""
+    is_faded = "availability" in survey.keys.get("rain", ())
+    return is_faded and any(link.quality is None and "fade_db" not in link.row for link in budgeted_links(survey))
+
+
 def wanted_rain(survey: Survey, options: EquipmentOptions) -> RainSpec | None:
     """Return the rain that the options ask for, or else the rain that the file includes."""
     recorded = recorded_rain(survey)

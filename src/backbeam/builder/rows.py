@@ -4,9 +4,9 @@ An edited site, link or flow is replaced by a new object, never modified in plac
 the unedited ones.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import BaseModel
@@ -15,7 +15,11 @@ from backbeam.builder.positions import place_again
 from backbeam.builder.survey import BuildCache, Link, Site, Survey
 from backbeam.common.errors import InputError, quote, require_switch
 from backbeam.common.validation import validate
+from backbeam.network.network import Network
 from backbeam.network.spec import FlowSpec, LinkSpec, NodeSpec
+
+if TYPE_CHECKING:
+    from backbeam.sight.files.site_map import SiteMap
 
 Keys = Mapping[str, Any]
 
@@ -23,13 +27,15 @@ DEGREES, METRES = ("lat", "lon"), ("x_m", "y_m")
 GEOMETRY = (*DEGREES, *METRES, "height_m", "ground_m")
 
 
-def put_site(survey: Survey, site_id: str, keys: Keys) -> Site:
+def put_site(survey: Survey, site_id: str, keys: Keys, last_build: Network | None) -> Site:
     """Add a site, or update the given attributes of an existing one, and return it. None removes an attribute."""
     old = survey.sites.get(site_id)
     place = f"{survey.source}: site {quote(site_id)}"
     if "id" in keys:
         raise InputError(f"{place}: its id cannot change. Remove the site, and add it under the new one.")
     is_moved = any(key in keys for key in (*DEGREES, *METRES))
+    if any(keys.get(key) is not None for key in METRES) and all(keys.get(key) is None for key in DEGREES):
+        _fix_plane(survey, last_build)
     row = _with_position(survey, site_id, keys, place) if is_moved else (old.row if old else {}) | dict(keys)
     row = _checked(NodeSpec, {"id": site_id} | row, place)
     site = replace(survey.sites[site_id], place=place, row=row) if old else Site(place, row)
@@ -41,6 +47,11 @@ def put_site(survey: Survey, site_id: str, keys: Keys) -> Site:
         if site_id in survey.keys.get("mobility", {}).get("centres_m", ()):
             raise InputError(f"{place}: this user moves in simulations, from a start that cannot be changed.")
         survey.links = [_after_move(link) if site_id in link.ends else link for link in survey.links]
+    if old and any(old.row.get(key) != row.get(key) for key in ("hardware", "role")):  # a role has its own hardware
+        survey.links = [
+            replace(link, is_outdated=True) if site_id in link.ends and link.quality == "snr_db" else link
+            for link in survey.links
+        ]
     return site
 
 
@@ -51,12 +62,6 @@ def _with_position(survey: Survey, site_id: str, keys: Keys, place: str) -> dict
     compute.
     """
     has_degrees, has_metres = (any(keys.get(key) is not None for key in pair) for pair in (DEGREES, METRES))
-    if (
-        has_metres
-        and not has_degrees
-        and any(site.is_projected or _lacks_metres(site) for site in survey.sites.values())
-    ):
-        _fix_plane(survey)
     old = survey.sites.get(site_id)
     row = (old.row if old else {}) | dict(keys)
     if has_degrees and has_metres:
@@ -69,29 +74,41 @@ def _with_position(survey: Survey, site_id: str, keys: Keys, place: str) -> dict
     anchors = [site.row for site in sites if "lat" in site.row and "x_m" in site.row]
     if not anchors or not (has_degrees or has_metres):
         return row
-    from backbeam.sight.files.site_map import SiteMap  # which loads PROJ
-
-    site_map = SiteMap(anchors, None, survey.centre)
     if has_degrees:
-        x_m, y_m = site_map.from_degrees(np.array([[row["lon"], row["lat"]]]))[0].round(3).tolist()
-        return row | {"x_m": x_m, "y_m": y_m}
-    lon, lat = site_map.to_degrees(np.array([[row["x_m"], row["y_m"]]]))[0].round(9).tolist()
+        return row | _in_metres([row], anchors, survey)[0]
+    lon, lat = _site_map(anchors, survey).to_degrees(np.array([[row["x_m"], row["y_m"]]]))[0].round(9).tolist()
     return row | {"lat": lat, "lon": lon}
 
 
-def _lacks_metres(site: Site) -> bool:
-    return "lat" in site.row and "x_m" not in site.row
+def _fix_plane(survey: Survey, last_build: Network | None) -> None:
+    """Stop projecting the sites' metres from their degrees, so that a position given in metres keeps its meaning.
 
-
-def _fix_plane(survey: Survey) -> None:
-    """Treat the sites' projected `x_m` and `y_m` as fixed input, so that they are never projected again.
-
-    A position that an edit gives in metres then stays valid relative to the other sites.
+    The plane that stays is that of the last build, from which the user can have read such metres.
     """
+    if not any(site.is_projected or ("lat" in site.row and "x_m" not in site.row) for site in survey.sites.values()):
+        return
     placed = survey.working_copy(BuildCache())
-    if survey.has_moved:
+    nodes = last_build.spec.nodes if last_build else ()
+    anchors = [vars(node) for node in nodes if node.lat is not None and node.x_m is not None]
+    if survey.has_moved and anchors:
+        located = [site.row for site in placed.sites.values() if "lat" in site.row]
+        for row, metres in zip(located, _in_metres(located, anchors, survey), strict=True):
+            row |= metres
+    elif survey.has_moved:
         place_again(placed)
     survey.sites = {site_id: replace(site, is_projected=False) for site_id, site in placed.sites.items()}
+
+
+def _in_metres(rows: Sequence[Keys], anchors: Sequence[Keys], survey: Survey) -> list[dict[str, float]]:
+    """Return `x_m` and `y_m` for each row's degrees, on the map of the anchors, which have both."""
+    points_m = _site_map(anchors, survey).from_degrees(np.array([[row["lon"], row["lat"]] for row in rows]))
+    return [dict(zip(METRES, point_m, strict=True)) for point_m in points_m.round(3).tolist()]
+
+
+def _site_map(anchors: Sequence[Keys], survey: Survey) -> "SiteMap":
+    from backbeam.sight.files.site_map import SiteMap  # which loads PROJ
+
+    return SiteMap(anchors, None, survey.centre)
 
 
 def _after_move(link: Link) -> Link:
@@ -99,7 +116,7 @@ def _after_move(link: Link) -> Link:
 
     Any rate, SNR or path loss of a radio link is kept, and flagged as outdated.
     """
-    row = {key: value for key, value in link.row.items() if key != "clearance_m"}
+    row = {key: value for key, value in link.row.items() if key not in ("clearance_m", "fade_db")}
     return replace(link, row=row, listed_length_m=None, is_outdated=link.quality is not None and not link.is_wired)
 
 
@@ -108,8 +125,8 @@ def remove_site(survey: Survey, site_id: str) -> None:
 
     The site is also removed from the flows' sources and destinations. A flow left without either is dropped.
     """
-    if survey.sites.pop(site_id).is_on_roof:
-        survey.bare_roofs |= {site_id}
+    del survey.sites[site_id]
+    survey.bare_roofs |= {site_id}  # a listed user may bear its building's name, and must not return on its roof
     survey.has_moved = True
     survey.cut = frozenset(ends for ends in survey.cut if site_id not in ends)
     survey.seekers -= {site_id}
@@ -132,7 +149,8 @@ def links_between(survey: Survey, a: str, b: str) -> list[Link]:
 def add_link(survey: Survey, ends: tuple[str, str], keys: Keys) -> Link:
     """Add an explicit link, replacing any derived link between the same sites, and return it."""
     link = _changed_link(survey, Link("", {"from": ends[0], "to": ends[1]}), keys)
-    survey.links = [each for each in survey.links if "derived" not in each.row or set(each.ends) != set(ends)]
+    if not link.row.get("backup"):
+        survey.links = [each for each in survey.links if "derived" not in each.row or set(each.ends) != set(ends)]
     if _is_shared(link) and any(each.ends == ends and _is_shared(each) for each in survey.links):
         raise InputError(
             f"{link.place}: it exists already. Change it with `update_link`, or mark this one `backup`.",

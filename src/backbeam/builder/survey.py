@@ -96,7 +96,7 @@ class Link:
     is_unbuilt: bool = False  # by its own status; see `Survey.is_built`
     is_stated_live: bool = False  # the file says in so many words that it is no standby
     up_mbps: float | None = None  # its rate toward the donors, where `capacity_mbps` is only that away from them
-    is_outdated: bool = False  # it states a figure, and one of its ends has moved since
+    is_outdated: bool = False  # it states a figure, and one of its ends has moved or got other hardware since
     spec: LinkSpec | None = None  # of a derived link, once a build has finished it
 
     def copy(self) -> "Link":

@@ -22,6 +22,12 @@ def notebook_table(table: TextTable, warnings: Iterable[str] = ()) -> str:
     )
 
 
+def notebook_text(text: str) -> str:
+    """Return lines of plain text as HTML, for `_repr_html_`."""
+    lines = "\n".join(map(_text, text.splitlines()))
+    return f'<pre class="tex2jax_ignore mathjax_ignore" style="white-space: pre-wrap">{lines}</pre>'
+
+
 def _row(tag: str, cells: Sequence[str]) -> str:
     return "<tr>" + "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
 

@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import Any
 
 from backbeam.common.files import PathLike
+from backbeam.common.notebook import notebook_text
 from backbeam.common.notices import Notice, assumptions_among, warnings_among
 from backbeam.common.tables import Table
 
@@ -69,6 +70,9 @@ class Result:
     def write_tables(self, folder: PathLike) -> None:
         """Write each of `tables` as a CSV file in the folder, as `backbeam.write_tables` does."""
         _views().write_tables(self, folder)
+
+    def _repr_html_(self) -> str:
+        return notebook_text(self.summary())
 
 
 def _views() -> ModuleType:

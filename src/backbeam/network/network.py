@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -25,6 +25,9 @@ from backbeam.network.stored_notices import stored_notices
 from backbeam.network.unchanged import Unchanged
 from backbeam.network.versions import LATEST_FORMAT, oldest_format
 from backbeam.network.wires import ample_bps, is_unlimited, without_endless_flows
+
+if TYPE_CHECKING:
+    from backbeam.builder.model import Model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -144,12 +147,12 @@ class Network(Result):
             path, "{\n" + ",\n".join(f' "{key}": {lines(value)}' for key, value in self.to_dict().items()) + "\n}\n"
         )
 
-    def edit(self, **options: Any) -> Any:
+    def edit(self, **options: Any) -> "Model":
         """Return a `Model` of this network, to change and build again. The network itself stays as it is.
 
-        A network that was loaded or built in this process remembers its options and its obstacle files. A saved network
-        file stores its derived links and buildings but not its rasters, which must be passed again before a site can
-        move.
+        A network that was loaded or built in this process remembers its options and its obstacle files. A saved or
+        pickled one keeps its derived links and buildings but not its rasters, which must be passed again before a site
+        can move.
 
         Parameters
         ----------
@@ -303,3 +306,10 @@ def spec_of(document: Any, source: str) -> NetworkSpec:
     if isinstance(version, int) and version > LATEST_FORMAT:
         raise InputError(f"{source}: format {quote(version)} is newer than this backbeam reads. Upgrade backbeam.")
     return with_stated_bonds(validate(NetworkSpec, document, source))
+
+
+def require_network(network: object) -> None:
+    """Raise an `InputError` unless the argument of a public function is a `Network`."""
+    if not isinstance(network, Network):
+        advice = "Pass its `build()`." if hasattr(network, "build") else "Read a file with backbeam.load."
+        raise InputError(f"the network must be a backbeam.Network, not {quote(network)}. {advice}")

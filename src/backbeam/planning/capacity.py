@@ -8,7 +8,7 @@ from backbeam.common import clock
 from backbeam.common.control import Control, Status
 from backbeam.common.errors import InputError, quote, require_number
 from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
-from backbeam.network.network import Network
+from backbeam.network.network import Network, require_network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
 from backbeam.planning.caveats import unserved_causes, unserved_warnings
@@ -47,6 +47,7 @@ def capacity(
     It maximises the objective over the time shares of link patterns and the routings that fit them, by column
     generation. The arguments are those of `backbeam.capacity`, which calls this and adds the bottlenecks.
     """
+    require_network(network)
     why = radio_choice(radio, network)
     radio = Radio.of(radio, network)
     objective = Objective.of(objective)

@@ -15,7 +15,7 @@ from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint, 
 from backbeam.common.notices import warning, warnings_among
 from backbeam.common.text import counted, format_percent
 from backbeam.network.flows import sites_served
-from backbeam.network.network import Network
+from backbeam.network.network import Network, require_network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
 from backbeam.planning.capacity import capacity
@@ -158,6 +158,7 @@ def schedule(
     >>> frame.subframes.count(0), frame.subframes.count(1)
     (15, 5)
     """
+    require_network(network)
     options = SolverOptions.of(gap, time_limit_s, seed)
     require_count("the number of slots", slots, at_most=MAX_SLOTS)
     share = _rounded_tdd_share(Restrictions(fixed_tdd=fixed_tdd).fixed_tdd, slots)

@@ -14,7 +14,7 @@ from backbeam.common.job import Job, cancellable, shielded
 from backbeam.common.notices import Notice, warning
 from backbeam.common.result import Result
 from backbeam.network.links import node_at
-from backbeam.network.network import Network
+from backbeam.network.network import Network, require_network
 from backbeam.radios.model.pattern import MaxWeightResult, Pattern
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.model.rules import radio_notices
@@ -150,8 +150,7 @@ def max_weight_schedule(
     >>> best.links, best.weight, best.upper_bound, best.status
     ([('A', 'B'), ('C', 'B')], 5.0, 5.0, 'optimal')
     """
-    if not isinstance(network, Network):
-        raise InputError(f"the network must be a backbeam.Network, not {quote(network)}. Read one with backbeam.load.")
+    require_network(network)
     require_choice("solver", solver, _SOLVERS)
     require_count("the seed", seed, at_least=0)
     if time_limit_s is not None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.common.control import Progress
-from backbeam.common.errors import InputError, quote, require_choice, require_count
-from backbeam.network.network import Network
+from backbeam.common.errors import require_choice, require_count
+from backbeam.network.network import Network, require_network
 from backbeam.network.objective import Objective
 from backbeam.radios.model.radio import Radio, radio_choice
 from backbeam.simulation.channels.blockage import Blockages
@@ -74,8 +74,7 @@ def checked_options(
 
     It refuses a misspelt option, flow, node or link before any file is read or plan is solved.
     """
-    if not isinstance(network, Network):
-        raise InputError(f"the network must be a Network, not {quote(network)}. Read a file with backbeam.load.")
+    require_network(network)
     require_count("the seed", seed, at_least=0)
     checked = RunOptions.of(options, schedulers, objective)
     network.require_flows()

@@ -9,7 +9,7 @@ from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.common.arrays import Flags
 from backbeam.common.control import Control, Status
 from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint, shielded
-from backbeam.network.network import Network
+from backbeam.network.network import Network, require_network
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.options import SolverOptions
 from backbeam.radios.model.radio import Radio
@@ -85,6 +85,7 @@ def design(
     >>> design.status, design.cost, design.lower_bound, design.built
     ('optimal', 3000.0, 3000.0, ('Mast', 'Warehouse', 'Pier'))
     """
+    require_network(network)
     options = DesignOptions(survive=survive, keep=keep, budget=budget, site_cost=site_cost, fibre_cost=fibre_cost)
     limit_s = SolverOptions.of(gap, DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed).time_limit_s
     with Job(control, time_limit_s, progress, default_limit_s=limit_s) as job:

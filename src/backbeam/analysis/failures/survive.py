@@ -14,7 +14,7 @@ from backbeam.common.clock import Clock
 from backbeam.common.control import Control, Status
 from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint
 from backbeam.common.text import counted
-from backbeam.network.network import Network
+from backbeam.network.network import Network, require_network
 from backbeam.planning.capacity import capacity
 from backbeam.planning.caveats import with_status
 from backbeam.planning.plan import Plan, empty_plan
@@ -88,6 +88,7 @@ def survive(
     >>> {str(each.failure): each.cut_off for each in survival.failures}["link Silo ↔ Mill"]
     ('Mill-down', 'Mill-up')
     """
+    require_network(network)
     options = SolverOptions.of(gap, SURVIVE_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
     in_seconds = progress and (lambda _done, _total, said: progress(job.spent_s, job.limit_s, said))
     with Job(control, time_limit_s, in_seconds, default_limit_s=options.time_limit_s) as job:
