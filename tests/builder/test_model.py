@@ -248,6 +248,15 @@ def test_the_fade_in_rain_follows_a_move_and_reaches_a_new_link_of_a_saved_netwo
     assert snr_db_by_link(models[1].build()) == pytest.approx(snr_db_by_link(models[0].build()), abs=1e-3)
 
 
+def test_rain_outlasts_a_save_with_no_link(street):
+    wet = street.build().edit(rain_mm_per_h=50)
+    before = wet.build()
+    wet.update_site("U", height_m=4)
+    model = reopened(wet.build())
+    model.update_site("U", height_m=12)
+    assert model.build().snr == pytest.approx(before.snr) != street.build().snr
+
+
 @pytest.mark.parametrize("options", [{"neighbours": 1}, {"range_m": 150}, {"link_mbps": 500}])
 def test_the_keywords_of_edit_replace_a_saved_rule(options):
     saved = backbeam.Network.from_dict(backbeam.load(SITES, link_mbps=100).to_dict())

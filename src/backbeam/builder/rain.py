@@ -112,7 +112,9 @@ def add_rain(survey: Survey, rain: RainSpec | None, removed: Rainfall | None = N
     `removed` is the rain that the links included before, as returned by `remove_rain`.
     """
     wet = budgeted_links(survey)
-    if rain is None or not wet:
+    # With no link for now, the rain is still recorded for those that a later edit derives.
+    awaits_links = not survey.links and "link_rule" in survey.keys
+    if rain is None or not (wet or awaits_links):
         return
     rainfall = Rainfall(rain, setting(survey, "carrier_hz"))
     if rainfall != removed:
@@ -125,7 +127,11 @@ def add_rain(survey: Survey, rain: RainSpec | None, removed: Rainfall | None = N
             link.row["fade_db"] = min(loss_db, MAX_STORED_PATHLOSS_DB)
     survey.keys["absorption_db_per_km"] = setting(survey, "absorption_db_per_km") + rainfall.uniform_db_per_km
     record_rain(survey, rain)
-    taken = f"{rainfall.uniform_db_per_km:.2f} dB/km" if rain.availability is None else f"up to {max(losses_db):.2f} dB"
+    taken = (
+        f"{rainfall.uniform_db_per_km:.2f} dB/km"
+        if rain.availability is None
+        else f"up to {max(losses_db, default=0):.2f} dB"
+    )
     spared = {
         "links given as a rate": any(link.quality == "capacity_mbps" and not link.is_wired for link in survey.links),
         "couplings": survey.keys.get("interference") and not removed,
