@@ -111,7 +111,7 @@ def _mark_formula(cell: Element, marks: _Marks) -> None:
 
 
 def _cells_in(reference: str) -> list[Cell]:
-    """Return (row, column) for each cell that a reference such as `A1:C3` names."""
+    """Return the (row, column), from 1, of each address in a reference: one for `B2`, the two corners for `A1:C3`."""
     from openpyxl.utils import column_index_from_string
 
     return [(int(row), column_index_from_string(column)) for column, row in _CELL.findall(reference[:40])]

@@ -99,10 +99,10 @@ def cover_water(graph: PortGraph, water: Water, cover: Cover, budget: Budget) ->
 
 @version_of(find_pattern, CoverWater)
 def _find_water(search: CoverWater, weights: Floats, buffer: PatternBuffer) -> float:
-    """Find the heaviest water-filling pattern, and return its weight.
+    """Find the max-weight set of active links when each sender water-fills its power, and return its weight.
 
-    An upper bound is computed for every choice of senders in the vertex cover. A choice is searched only if its bound
-    exceeds the best weight so far.
+    The pattern is written to `buffer`. Each assignment of sending or listening to the link graph's vertex cover is
+    searched only if its bound beats the best so far. If the budget of steps runs out, the best pattern found is kept.
     """
     set_weights(search.water, weights)
     for leaf in range(len(search.leaves)):

@@ -92,7 +92,7 @@ def _take_weights(senders: Any, weights: Floats) -> None:
 
 @by_class
 def _update_offer(senders: Any, flips: FlipGains, weights: Floats, vertex: int) -> None:
-    """Recompute the weight that a vertex can send to the neighbours that listen now."""
+    """Recompute a vertex's offer: the weighted rate that it would get by sending to the neighbours now listening."""
 
 
 @by_class

@@ -1,4 +1,4 @@
-"""The view of a repeating frame."""
+"""The printed text, tables and HTML report of a `Frame`, the repeating slot schedule that `schedule` returns."""
 
 from collections.abc import Iterator
 from functools import partial

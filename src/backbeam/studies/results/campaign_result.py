@@ -28,7 +28,10 @@ class Aggregates(NamedTuple):
 
 
 def aggregate(runs: StoredRuns, folder: Path) -> Aggregates:
-    """Write the tables of the runs into the folder, and return them with their summary."""
+    """Write a campaign's `results` and `flows` tables into the folder, as CSV and as Parquet.
+
+    Return the campaign's summary, and the bytes of both Parquet files.
+    """
     write_tables(runs, folder)
     return Aggregates(summarise(runs), *((folder / f"{name}.parquet").read_bytes() for name in ("results", "flows")))
 

@@ -33,7 +33,10 @@ class Airtime(NamedTuple):
 
     @classmethod
     def of(cls, link_bits: Floats, is_wired: Flags, frame_s: float) -> "Airtime":
-        """Return the state before the first frame. `link_bits` is not copied, so changes of rate are seen."""
+        """Return the adaptive scheduler's initial state for each link, with weights, backlogs and waits at zero.
+
+        `link_bits` is shared with the engine, and so follows each change of the links' rates.
+        """
         return cls(
             current_bits=link_bits,
             is_wired=is_wired,
