@@ -152,6 +152,13 @@ def test_help_loads_no_solver():
     assert not {"numba", "scipy", "highspy", "clarabel", "rustworkx", "plotly", "pyarrow"} & set(loaded)
 
 
+def test_generating_and_reading_a_network_load_no_compiler():
+    code = "import sys, backbeam; backbeam.generate(); backbeam.load(sys.argv[1]); print(*sys.modules)"
+    sites = ROOT / "examples" / "sites.csv"
+    loaded = subprocess.run([sys.executable, "-c", code, sites], capture_output=True, text=True, check=True).stdout
+    assert "backbeam.builder.model" in loaded and "numba" not in loaded.split()
+
+
 def test_ci_runs_the_readmes_test_command():
     (command,) = (line for line in (ROOT / "README.md").read_text("utf-8").splitlines() if "bin/pytest" in line)
     assert command in (ROOT / ".ci" / "run").read_text().splitlines()

@@ -7,7 +7,7 @@ from numba.core import event
 import backbeam
 from backbeam import InputError, Network, Radio
 from backbeam.analysis import compare as module
-from backbeam.common import clock
+from backbeam.common import clock, jit
 from backbeam.radios.model.radio import PAPER_RADIOS, RADIOS
 from tests.planning.documents import chain, weak_star
 from tests.support import case, case_document, optimum_bps
@@ -94,11 +94,11 @@ def test_the_clock_stands_still_during_compilation(monkeypatch):
     now_s = [0.0]
     monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now_s[0]))
     monkeypatch.setattr(event, "timer", lambda: now_s[0])
-    monkeypatch.setattr(clock._compiling, "_duration", 0.0, raising=False)
+    monkeypatch.setattr(jit._compiling, "_duration", 0.0, raising=False)
     limit = clock.Clock(10)
-    clock._compiling.on_start(None)
+    jit._compiling.on_start(None)
     now_s[0] += 30
-    clock._compiling.on_end(None)
+    jit._compiling.on_end(None)
     now_s[0] += 4
     assert (limit.share_s(2), limit.is_up) == (3, False)
 

@@ -1,17 +1,23 @@
 """The clock of all time limits, which does not count the time spent compiling kernels."""
 
 import time
-
-from numba.core import event
+from typing import Any
 
 _LEAST_S = 1e-3
-_compiling = event.TimingListener()
-event.register("numba:compile", _compiling)
+_pauses: list[Any] = []
+
+
+def stop_during(timer: Any) -> None:
+    """Leave out of the clock all the time that one of Numba's `TimingListener`s counts.
+
+    `common.jit` passes its own, so that a program which compiles nothing need not import Numba.
+    """
+    _pauses.append(timer)
 
 
 def now_s() -> float:
     """Return the monotonic time, less all the time spent compiling. Every deadline is set on this clock."""
-    return time.monotonic() - (_compiling.duration if _compiling.done else 0.0)
+    return time.monotonic() - sum([timer.duration for timer in _pauses if timer.done])
 
 
 def part_way(deadline_s: float, share: float) -> float:

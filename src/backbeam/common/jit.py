@@ -20,6 +20,8 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
+from backbeam.common import clock
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
@@ -164,3 +166,6 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _CompileNotice())
+_compiling = event.TimingListener()
+event.register("numba:compile", _compiling)
+clock.stop_during(_compiling)
