@@ -43,6 +43,11 @@ def _bare_links(survey: Survey) -> list[Link]:
     return [link for link in survey.links if not link.is_wired and link.quality is None]
 
 
+def needs_propagation_model(survey: Survey) -> bool:
+    """Return whether a link with no figure is out of sight or lacks positions, so that free-space loss will not do."""
+    return any(link.los is False or survey.span_m(link) is None for link in _bare_links(survey))
+
+
 def give_rates(survey: Survey, options: ReadOptions) -> None:
     """Assign the rate `options.link_mbps`, if set, to each radio link that has no rate, SNR or path loss."""
     if options.link_mbps is None:
@@ -87,9 +92,7 @@ def model_links(survey: Survey, options: ReadOptions) -> None:
     bare = _bare_links(survey)
     if not bare:
         return
-    plain = options.propagation is None and all(
-        link.los is not False and survey.span_m(link) is not None for link in bare
-    )
+    plain = options.propagation is None and not needs_propagation_model(survey)
     lengths_m = np.array([survey.length_m(link) for link in bare], dtype=float)
     if plain:
         losses_db = np.array([line_of_sight_pathloss_db(m, setting(survey, "carrier_hz")) for m in lengths_m.tolist()])

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from backbeam.builder.link_budget import needs_propagation_model
 from backbeam.builder.options import DEFAULT_NEIGHBOURS, DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.survey import Link, Site, Survey
 from backbeam.common.arrays import Flags, Floats, Ints
@@ -20,11 +21,10 @@ from backbeam.equipment.profiles import PROFILE_KEYS
 from backbeam.network.spec import MAX_LINKS
 from backbeam.parsing.faults import BadRowError, FaultKind, Faults
 from backbeam.parsing.limits import too_many
-from backbeam.sight.neighbours import Hubs
+from backbeam.sight.neighbours import SAME_DISTANCE_M, Hubs
 
 IsClear = Callable[[Ints, Ints], Flags]  # whether each site has a line of sight to the hub beside it
 
-_SAME_DISTANCE_M = 1e-6
 _MOST_CHANGED_HUBS = 32  # beyond this, finding whom they affect costs as much as searching again
 _SHORTEST_SETTLED_M = 2.0  # a link under a metre gets a notice, which each build must make
 
@@ -130,13 +130,9 @@ def link_neighbours(
 
 def _setting(survey: Survey, options: ReadOptions, obstacles: object) -> tuple[object, ...]:
     """Return a cache key of everything that derived links depend on, apart from the sites."""
-    # One stated link that is out of sight, or has no positions, gives every link a propagation model.
-    needs_model = any(
-        link.quality is None and not link.is_wired and (link.los is False or survey.span_m(link) is None)
-        for link in survey.links
-    )
     equipment = [survey.keys.get(key) for key in PROFILE_KEYS]
-    return options, obstacles, equipment, survey.lists_links, needs_model
+    # One stated link that needs a propagation model gives every derived link one too.
+    return options, obstacles, equipment, survey.lists_links, needs_propagation_model(survey)
 
 
 def _pairs(first: Ints, second: Ints, sites: int) -> Ints:
@@ -194,7 +190,7 @@ class _Finder:
         # Which of two equally far hubs is taken depends on the whole k-d tree, and so on sites that are far away.
         full = again[is_full]
         within = [
-            hubs.count_within(self._points_m[full], farthest_m[full] + side * _SAME_DISTANCE_M) for side in (1, -1)
+            hubs.count_within(self._points_m[full], farthest_m[full] + side * SAME_DISTANCE_M) for side in (1, -1)
         ]
         found.reach_m[full[within[0] - within[1] > 1]] = np.nan
         return found
@@ -222,7 +218,7 @@ class _Finder:
         reach_m[same] = earlier.reach_m[self._was[same]]
         reach_m[site[(site >= 0) & (hub < 0)]] = np.nan  # a hub that it chose has changed
         seeker, rival = np.repeat(same, len(changed_hubs)), np.tile(changed_hubs, len(same))
-        is_near = self._spans_m(seeker, rival) <= reach_m[seeker] + _SAME_DISTANCE_M
+        is_near = self._spans_m(seeker, rival) <= reach_m[seeker] + SAME_DISTANCE_M
         seeker, rival = seeker[is_near], rival[is_near]
         reach_m[seeker[self._is_clear(seeker, rival)] if self._is_clear else seeker] = np.nan
         is_kept = (site >= 0) & ~np.isnan(reach_m[site])

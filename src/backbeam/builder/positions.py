@@ -17,9 +17,14 @@ MISPLACED = FaultKind("site", "with a position that cannot be right")
 
 def place_on_plane(sites: Sequence[Site]) -> None:
     """Check the sites' latitudes and longitudes for plausibility, and project them to `x_m` and `y_m`."""
+    _refuse_misplaced(sites)
+    project_sites(sites)
+
+
+def _refuse_misplaced(sites: Sequence[Site]) -> None:
+    """Raise the error of the first site whose position cannot be right."""
     for _, fault in misplaced_sites(sites):
         raise fault
-    project_sites(sites)
 
 
 def project_sites(sites: Sequence[Site]) -> None:
@@ -85,7 +90,7 @@ def hold_plane(survey: Survey) -> None:
     building after most edits, so no line of sight could be reused. Lengths in the two projections agree to within their
     rounding, a millimetre.
     """
-    if survey.centre is None and len(survey.sites) >= _LEAST_SITES_HELD:
+    if survey.centre is None:
         located = [site for site in survey.sites.values() if "lat" in site.row and not site.is_on_roof]
         if len(located) >= _LEAST_SITES_HELD and not survey.has_moved:
             survey.centre = Plane(_degrees(located)).centre
@@ -99,8 +104,7 @@ def place_again(survey: Survey) -> None:
     sites = [site for site in survey.sites.values() if not site.is_on_roof]
     new = [site for site in sites if "lat" in site.row and "x_m" not in site.row]
     if survey.centre and all(site.is_projected for site in sites if "x_m" in site.row):
-        for _, fault in misplaced_sites(sites):
-            raise fault
+        _refuse_misplaced(sites)
         _project_on(Plane([survey.centre]), new)
         return
     for site in sites:

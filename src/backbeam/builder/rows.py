@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from backbeam.builder.positions import place_again
-from backbeam.builder.survey import BuildCache, Link, Site, Survey
+from backbeam.builder.survey import QUALITIES, BuildCache, Link, Site, Survey
 from backbeam.common.errors import InputError, quote, require_switch
 from backbeam.common.validation import validate
 from backbeam.network.network import Network
@@ -196,10 +196,9 @@ def _changed_link(survey: Survey, link: Link, keys: Keys) -> Link:
     if fixed := keys.keys() & {"from", "to", "derived"}:
         raise InputError(f"{place}: {quote(min(fixed))} cannot be set. Leave it out.")
     los = keys.pop("los", link.los)
-    figures = ("capacity_mbps", "snr_db", "pathloss_db")
-    is_restated = any(key in keys for key in figures)
-    has_new_figure = any(keys.get(key) is not None for key in figures)
-    gone = {"derived", *((*figures, "fade_db") if has_new_figure else ())}
+    is_restated = any(key in keys for key in QUALITIES)
+    has_new_figure = any(keys.get(key) is not None for key in QUALITIES)
+    gone = {"derived", *((*QUALITIES, "fade_db") if has_new_figure else ())}
     row = _checked(LinkSpec, {key: value for key, value in link.row.items() if key not in gone} | keys, place)
     return replace(
         link,

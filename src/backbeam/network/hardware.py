@@ -44,10 +44,10 @@ def hardware_of(node: NodeSpec, by_role: RoleHardwareSpec) -> Hardware:
 
     Each value comes from the node if set there, else from its role's entry in `by_role`, else from `PAPER_HARDWARE`.
     """
+    of_role = _hardware_of_role(node.role, getattr(by_role, node.role))
     if not node.hardware.model_fields_set:
-        return _hardware_of_role(node.role, getattr(by_role, node.role))
-    given = getattr(by_role, node.role).model_dump(exclude_none=True) | node.hardware.model_dump(exclude_none=True)
-    return replace(PAPER_HARDWARE[node.role], **given)
+        return of_role
+    return replace(of_role, **node.hardware.model_dump(exclude_none=True))
 
 
 @lru_cache(maxsize=16)

@@ -101,7 +101,7 @@ class Network(Result):
         snr[unknown] = [snr_of(link, spec, hardware) for link in joined or table.only(unknown).links(spec.links)]
         rate_model = rate_model_of(spec, rows, unlimited_bps=0.0).of_links(row)
         remarks = unused_demand(spec)
-        if has_unlimited_wires := any(link.wired and link.capacity_mbps is None for link in spec.links):
+        if has_unlimited_wires := any(map(is_unlimited, spec.links)):
             unlimited_bps = ample_bps(spec, rate_model.rate_bps(snr), flows)
             rate_model = rate_model_of(spec, rows, unlimited_bps).of_links(row)
         serving, on_parallel_links = best_of_parallel(table, spec.links, rate_model.rate_bps(snr))
@@ -239,7 +239,7 @@ class Network(Result):
     @cached_property
     def is_unlimited(self) -> Flags:
         """Per link: whether it is a wire with no rate limit. Solvers give it a finite rate too high to matter."""
-        return frozen(np.array([is_unlimited(link) for link in self.links], dtype=bool))
+        return frozen(np.array([is_unlimited(link.spec) for link in self.links], dtype=bool))
 
     @cached_property
     def has_own_radios(self) -> Flags:

@@ -10,14 +10,14 @@ from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.notices import Notice, info
 from backbeam.network.flows import Flow, sites_served
 from backbeam.network.links import DirectedLink
-from backbeam.network.spec import NetworkSpec
+from backbeam.network.spec import LinkSpec, NetworkSpec
 
 _HEADROOM = 4.0  # for a what-if or a fade that raises the other links' rates
 
 
-def is_unlimited(link: DirectedLink) -> bool:
+def is_unlimited(link: LinkSpec) -> bool:
     """Return whether the link is a wire that states no rate."""
-    return link.spec.wired and link.spec.capacity_mbps is None
+    return link.wired and link.capacity_mbps is None
 
 
 def ample_bps(spec: NetworkSpec, limited_links_bps: Floats, flows: Sequence[Flow]) -> float:
@@ -38,7 +38,7 @@ def without_endless_flows(
     A flow is unbounded if it has no cap and can run entirely on unlimited wires. Only default flows are dropped: an
     unbounded flow that the file lists raises `InputError`.
     """
-    endless = _endless_flows(spec, [link for link in links if is_unlimited(link)], flows)
+    endless = _endless_flows(spec, [link for link in links if is_unlimited(link.spec)], flows)
     if not endless:
         return tuple(flows), []
     advice = "Give the wires capacity_mbps, or the donors fibre_mbps"

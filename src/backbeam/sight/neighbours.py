@@ -6,6 +6,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
 
+SAME_DISTANCE_M = 1e-6  # two distances this close may rank in either order
 _PAIRS_AT_ONCE = 250_000
 _WIDENING = 6  # a site that is still short of links tries this many times as many hubs
 

@@ -10,7 +10,7 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.sight.buildings import Footprints
 from backbeam.sight.clearance import Scene
-from backbeam.sight.neighbours import Hubs
+from backbeam.sight.neighbours import SAME_DISTANCE_M, Hubs
 from backbeam.sight.zone import Sightlines
 
 MOST_SPOTS = 32  # tried on one roof
@@ -18,7 +18,6 @@ MOST_HUBS = 200  # counted from one spot, the nearest first
 _FROM_THE_EDGE_M = 0.5
 _SPACING_M = 10.0  # along a wall
 _SPOTS_AT_ONCE = 1000
-_SAME_DISTANCE_M = 1e-6
 
 
 class Spots(NamedTuple):
@@ -107,15 +106,15 @@ def after_hub_changes(
     gained = np.zeros(len(seen), np.int64)
     for step, antenna_m in (*((-1, each) for each in gone_m), *((1, each) for each in come_m)):
         beyond_m = np.linalg.norm(spots.point_m[:, :2] - antenna_m[:2], axis=1) - reach_m
-        near = np.flatnonzero(beyond_m <= _SAME_DISTANCE_M)
+        near = np.flatnonzero(beyond_m <= SAME_DISTANCE_M)
         lines = Sightlines.between(spots.point_m[near], np.broadcast_to(antenna_m, (len(near), 3)), girth)
         length_m = np.linalg.norm(lines.end_m - lines.start_m, axis=1)
         is_clear = scene.is_clear(lines)
         gained[near] += step
         seen[near] += step * is_clear
-        is_stale[near] |= beyond_m[near] >= -_SAME_DISTANCE_M
+        is_stale[near] |= beyond_m[near] >= -SAME_DISTANCE_M
         if step < 0:
-            is_stale[near] |= length_m <= np.where(is_clear, nearest_seen_m[near], nearest_m[near]) + _SAME_DISTANCE_M
+            is_stale[near] |= length_m <= np.where(is_clear, nearest_seen_m[near], nearest_m[near]) + SAME_DISTANCE_M
         else:
             nearest_m[near] = np.minimum(nearest_m[near], length_m)
             nearest_seen_m[near] = np.minimum(nearest_seen_m[near], np.where(is_clear, length_m, np.inf))
