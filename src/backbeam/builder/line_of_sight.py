@@ -1,7 +1,6 @@
 """Line-of-sight checks during a build: deriving only unobstructed links, and checking the listed links."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,7 +64,7 @@ def link_in_sight(survey: Survey, options: ReadOptions) -> None:
             remark_on_islands(checked, antennas, notices)
         survey.keys["scene"] = scene_record(survey, checked, antennas, around)
     _drop_blocked(survey, measured, notices)
-    survey.notices += [each if each.topic == "sight" else replace(each, code=f"sight.{each.topic}") for each in notices]
+    survey.notices += notices
 
 
 def _withdraw_earlier_notices(survey: Survey) -> None:

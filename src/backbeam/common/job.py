@@ -93,15 +93,12 @@ class Job(Clock):
             work = (progress.elapsed_s, limit_s) if progress.done is None else (progress.done, progress.total)
             self._progress(*work, progress.detail)
 
-    def control_for(self, time_limit_s: float | None = None, stage: str | None = None, **figures: float) -> Control:
-        """Return a `Control` to pass to a nested call, which forwards that call's progress reports to this job.
-
-        `stage` and `figures`, if given, override the values that the nested call reports.
-        """
+    def control_for(self, time_limit_s: float | None = None) -> Control:
+        """Return a `Control` to pass to a nested call, which forwards that call's progress reports to this job."""
 
         def relay(inner: Progress) -> None:
-            known = {name: getattr(inner, name) for name in ("done", "total", "objective", "bound", "gap")}
-            self.report(stage or inner.stage, **known | figures)
+            figures = {name: getattr(inner, name) for name in ("done", "total", "objective", "bound", "gap")}
+            self.report(inner.stage, **figures)
 
         return Control(time_limit_s, relay)
 

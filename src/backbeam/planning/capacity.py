@@ -7,7 +7,7 @@ from functools import partial
 from backbeam.common import clock
 from backbeam.common.control import Control, Status
 from backbeam.common.errors import InputError, quote, require_number
-from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
+from backbeam.common.job import Job, cancellable, shielded
 from backbeam.network.network import Network, require_network
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
@@ -39,13 +39,13 @@ def capacity(
     seed: int = SolverOptions.seed,
     start: Plan | None = None,
     spare_share: float = 0.0,
-    progress: ProgressCallback | None = None,
     control: Control | None = None,
 ) -> Plan:
     """Return the plan with the best rates, its patterns and routes, and dual prices that prove how close it is.
 
     It maximises the objective over the time shares of link patterns and the routings that fit them, by column
-    generation. The arguments are those of `backbeam.capacity`, which calls this and adds the bottlenecks.
+    generation. The arguments are those of `backbeam.capacity`, which calls this and adds the bottlenecks and
+    the `progress` callback.
     """
     require_network(network)
     why = radio_choice(radio, network)
@@ -59,7 +59,7 @@ def capacity(
         )
     require_number("the spare share", spare_share, at_least=0, at_most=1)
     network.require_flows()
-    with Job(control, time_limit_s, progress, default_limit_s=options.time_limit_s) as job:
+    with Job(control, time_limit_s, default_limit_s=options.time_limit_s) as job:
         deadline_s = job.deadline_s
         with shielded():
             solver = PatternSolver(network, radio, seed=seed)

@@ -19,11 +19,11 @@ from backbeam.sight.zone import Sightlines
 
 
 def building_records(buildings: Buildings, corners_m: Floats, polygons: Iterable[int]) -> list[dict[str, Any]]:
-    """Return the outlines and roof elevations of the selected `polygons` as network file records, rounded to 1 cm.
+    """Return the outlines and roof elevations of the selected `polygons` as network file records.
 
-    `corners_m` gives all the footprints' corners in the network file's coordinates.
+    `corners_m` gives all the footprints' corners as the file stores them. Elevations are rounded to 1 cm.
     """
-    footprints = replace(buildings.footprints, corners_m=corners_m.round(2))
+    footprints = replace(buildings.footprints, corners_m=corners_m)
     top_m = buildings.top_m.round(2).tolist()
     return [
         {"rings": [ring.tolist() for ring in footprints.rings(polygon)], "top_m": top_m[polygon]}
