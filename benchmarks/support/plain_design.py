@@ -7,7 +7,7 @@ import numpy as np
 
 from backbeam import Network
 from backbeam.common.highs import HighsModel
-from backbeam.network.sectors import sectors_of
+from backbeam.network.sectors.assignment import sectors_of
 
 _UNIT_BPS = 1e9
 

@@ -20,6 +20,9 @@ class Hardware:
     element_gain_dbi: float = 0.0
     sectors: int = 4
     max_peers: int | None = None
+    max_mesh_peers: int | None = None
+    scan_deg: float | None = None
+    sector_cost: float | None = None
 
     @property
     def elements(self) -> int:

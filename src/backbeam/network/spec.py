@@ -15,6 +15,8 @@ MAX_LINKS = 500_000
 MAX_FLOWS = 40_000
 MAX_COUPLINGS = 3_000_000
 MAX_ARRAY_SIDE = 64
+MAX_SECTORS = 64
+MAX_CHANNELS = 16
 MAX_DECIBELS = 200.0
 LOWEST_M, HIGHEST_M = -500, 10_000  # of a height or an elevation
 MAX_MBPS = 1e9
@@ -47,6 +49,9 @@ Demand = Annotated[float, Field(strict=True, ge=0, le=1e9)]
 Cost = Annotated[float, Field(strict=True, ge=0, le=MAX_COST)]
 Quantile = Annotated[float, Field(strict=True, gt=0, lt=1)]
 Side = Annotated[int, Field(strict=True, ge=1, le=MAX_ARRAY_SIDE)]
+Angle = Annotated[float, Field(strict=True, ge=0, le=180)]
+ScanRange = Annotated[float, Field(strict=True, gt=0, le=360)]
+Channel = Annotated[int, Field(strict=True, ge=0, le=10_000_000)]
 Beam = Annotated[tuple[tuple[Number, Number], ...], Field(min_length=1, max_length=4096)]
 
 
@@ -62,12 +67,20 @@ class HardwareSpec(Record):
     element_gain_dbi: Annotated[Number, Field(ge=-30, le=60)] | None = Field(
         None, description="Gain of one element, less cable losses. It adds to the array's gain."
     )
-    sectors: Annotated[int, Field(strict=True, ge=1, le=64)] | None = Field(
-        None, description="Equal sectors around the node, the first facing north, for links that name none."
+    sectors: Annotated[int, Field(strict=True, ge=1, le=MAX_SECTORS)] | None = Field(
+        None,
+        description="The most sectors of a site. Where it lists none, so many equal ones, the first facing north.",
     )
     max_peers: Annotated[int, Field(strict=True, ge=1, le=1_000_000)] | None = Field(
         None, description="The most peers that one sector can serve. More get a warning."
     )
+    max_mesh_peers: Annotated[int, Field(strict=True, ge=0, le=1_000_000)] | None = Field(
+        None, description="The most of one sector's peers that may be donors or relays."
+    )
+    scan_deg: ScanRange | None = Field(
+        None, description="A sector's scan range: its links lie within half of this from its azimuth."
+    )
+    sector_cost: Cost | None = Field(None, description="What `design` pays for each new sector.")
 
 
 class RoleHardwareSpec(Record):
@@ -76,6 +89,18 @@ class RoleHardwareSpec(Record):
     donor: HardwareSpec = Field(HardwareSpec(), description="Hardware of every donor.")
     relay: HardwareSpec = Field(HardwareSpec(), description="Hardware of every relay.")
     user: HardwareSpec = Field(HardwareSpec(), description="Hardware of every user.")
+
+
+class SectorSpec(Record):
+    """One entry of a node's `sectors`: a radio that stands on the site, and where it points."""
+
+    id: Id = Field(description="A name that is unique on its site. Links name it in `from_sector` and `to_sector`.")
+    azimuth_deg: Annotated[Number, Field(ge=0, le=360)] = Field(description="Where it points, clockwise from north.")
+    tilt_deg: Annotated[Number, Field(ge=-90, le=90)] | None = Field(
+        None, description="How far up it points. Its links' slopes lie within `rules.max_elevation_deg` of this."
+    )
+    channel: Channel | None = Field(None, description="Its channel's number. Different channels do not interfere.")
+    scan_deg: ScanRange | None = Field(None, description="Its scan range, if that is not the hardware's.")
 
 
 class NodeSpec(Record):
@@ -95,6 +120,7 @@ class NodeSpec(Record):
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = Field(None, description="WGS 84 latitude, for maps.")
     lon: Annotated[Number, Field(ge=-180, le=180)] | None = Field(None, description="WGS 84 longitude, for maps.")
     hardware: HardwareSpec = Field(HardwareSpec(), description="This node's own hardware.")
+    sectors: tuple[SectorSpec, ...] = Field((), max_length=MAX_SECTORS, description="The sectors that stand on it.")
     rf_chains: Annotated[int, Field(strict=True, ge=1, le=1_000_000)] | None = Field(
         None, description="Most links at once. It takes precedence over `--rf-chains`."
     )
@@ -131,6 +157,8 @@ class NodeSpec(Record):
             raise ValueError("half a position. Give both x_m and y_m, and both lat and lon, or neither.")
         if self.fibre_mbps is not None and self.role != "donor":
             raise ValueError("only a donor has a fibre. Remove fibre_mbps, or make the node a donor.")
+        if len({sector.id for sector in self.sectors}) < len(self.sectors):
+            raise ValueError("two of its sectors have the same id. Rename one.")
         for key in ("down_mbps", "up_mbps"):
             if self.port_mbps is not None and (getattr(self, key) or 0) > self.port_mbps:
                 raise ValueError(f"{key} is above port_mbps. Lower the guarantee, or raise the port's rate.")
@@ -171,6 +199,7 @@ class LinkSpec(Record):
     clearance_m: Number | None = Field(
         None, description="Room under its Fresnel zone; negative if it is blocked. A record only."
     )
+    existing: StrictBool = Field(False, description="It is in service, so `design` keeps it even against the `rules`.")
     derived: StrictBool = Field(
         False,
         description="It comes from `link_rule`, which makes it anew when a `Model` moves, adds or removes a site.",
@@ -269,6 +298,42 @@ class LinkRuleSpec(Record):
     link_mbps: Mbps | None = Field(None, description="The rate of each of its links, in place of a link budget.")
 
 
+class RulesSpec(Record):
+    """The equipment's deployment rules, which bind what `design` adds. A key that is left out sets no limit."""
+
+    max_link_m: Annotated[Number, Field(gt=0, le=MAX_LINK_M)] | None = Field(
+        None, description="The longest link, in three dimensions."
+    )
+    max_elevation_deg: Annotated[Number, Field(ge=0, le=90)] | None = Field(None, description="The steepest link.")
+    min_angle_deg: Angle | None = Field(
+        None, description="The least angle between two links of a site, on different sectors and the same channel."
+    )
+    near_far_angle_deg: Angle | None = Field(
+        None, description="The angle that holds in its place if one link is over `near_far_ratio` times the other."
+    )
+    near_far_ratio: Annotated[Number, Field(ge=1, le=1e6)] | None = Field(None, description="That ratio of lengths.")
+    max_hops: Annotated[int, Field(strict=True, ge=1, le=MAX_NODES)] | None = Field(
+        None, description="The most links from a donor to a served site."
+    )
+    channels: tuple[Channel, ...] = Field(
+        (), max_length=MAX_CHANNELS, description="The channels that a new sector may use."
+    )
+    fixed_tdd: Annotated[Number, Field(ge=0.001, le=0.999)] | None = Field(
+        None, description="Fixed TDD: links join opposite polarities, and the donors' polarity sends for this share."
+    )
+    single_parent: StrictBool = Field(
+        False, description="Relays too have one link toward the donors, as in an IAB tree. Users always have one."
+    )
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if (self.near_far_angle_deg is None) != (self.near_far_ratio is None):
+            raise ValueError("half of the near-far rule. Give both near_far_angle_deg and near_far_ratio, or neither.")
+        if len(set(self.channels)) < len(self.channels):
+            raise ValueError("a channel is listed twice. Remove one.")
+        return self
+
+
 class NoticeSpec(Record):
     """The code, level and subjects of one of a network file's `assumptions`."""
 
@@ -307,6 +372,7 @@ class NetworkSpec(Record):
     mcs: tuple[McsSpec, ...] = Field(
         (), max_length=256, fail_fast=True, description="A rate table in place of Shannon's formula."
     )
+    rules: RulesSpec | None = Field(None, description="The equipment's deployment rules.")
     rain: RainSpec | None = Field(
         None, description="A record of the rain that the figures already include, so that other rain replaces it."
     )

@@ -25,10 +25,10 @@ _FORMAT_1_KEYS = {
     "scene": set(),
 }
 _FORMAT_3_KEYS = {
-    "top": {"unbuilt", "link_rule"},
-    "node": {"candidate", "unread_cost", "unread_fibre_cost"},
-    "link": {"bonded", "derived"},
-    "hardware": set(),
+    "top": {"unbuilt", "link_rule", "rules"},
+    "node": {"candidate", "unread_cost", "unread_fibre_cost", "sectors"},
+    "link": {"bonded", "derived", "existing"},
+    "hardware": {"scan_deg", "max_mesh_peers", "sector_cost"},
     "scene": {"box_m"},
 }
 

@@ -10,7 +10,7 @@ from backbeam.common.control import Status
 from backbeam.common.notices import assumptions_among
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.network.sectors import sectors_of
+from backbeam.network.sectors.assignment import sectors_of
 from backbeam.network.variants import with_flows, with_links_stated
 from backbeam.planning.capacity import capacity
 from backbeam.planning.plan import Plan, empty_plan

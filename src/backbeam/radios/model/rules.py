@@ -12,7 +12,7 @@ from backbeam.common.errors import InputError, quote
 from backbeam.common.notices import Notice
 from backbeam.network.links import Couplings
 from backbeam.network.network import Network
-from backbeam.network.sectors import crowded_sector_warnings, sectors_of
+from backbeam.network.sectors.assignment import crowded_sector_warnings, sectors_of
 from backbeam.radios.model.port_graph import PortGraph, graph_of
 from backbeam.radios.model.radio import Radio, RadioName
 from backbeam.radios.model.stations import Stations, stations_of
