@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from backbeam.builder import demand, link_budget, parallels, rain
-from backbeam.builder.equipment import own, shared
+from backbeam.builder.equipment import own, rules, shared
 from backbeam.builder.equipment.change import change_profile
 from backbeam.builder.freeze import freeze
 from backbeam.builder.merging import merge_links
@@ -33,6 +33,9 @@ def assemble(survey: Survey, options: ReadOptions, like: Network | None = None) 
     """
     if survey.has_moved:
         place_again(survey)
+    if options.no_rules:
+        rules.leave_out_rules(survey)
+    states_rules = "rules" in survey.keys and survey.origin is Origin.NETWORK_FILE
     is_list = survey.origin is Origin.LIST or (survey.origin is Origin.SCRATCH and not survey.lists_links)
     if is_list:
         _complete(survey, options)
@@ -46,6 +49,10 @@ def assemble(survey: Survey, options: ReadOptions, like: Network | None = None) 
         demand.name_idle_relays(survey)
     if is_foreign or options.profile is not None:
         shared.settle_sectors(survey)
+    if states_rules and "rules" not in survey.keys:  # they went with the profile that brought them
+        rules.unmark_existing_links(survey)
+    elif "rules" in survey.keys and not states_rules and survey.origin is not Origin.RAYS:
+        rules.mark_existing_links(survey)
     return freeze(survey, like)
 
 
@@ -74,7 +81,7 @@ def set_radios(survey: Survey, options: ReadOptions) -> dict[str, Keys]:
 
     Return, by name, the equipment profiles that individual sites use instead of the network's default profile.
     """
-    profiles = own.site_profiles(survey)
+    profiles = own.site_profiles(survey, no_rules=options.no_rules)
     commonest = own.commonest_profile(survey, profiles)
     shared.choose_profile(survey, options, commonest)
     shared.use_rate_table(survey, options)
@@ -96,7 +103,7 @@ def revise(survey: Survey, options: ReadOptions) -> None:
             wanted = rain.wanted_rain(survey, options)
             removed = rain.remove_rain(survey)
     if options.profile is not None:
-        change_profile(survey, options.profile)
+        change_profile(survey, options.profile, no_rules=options.no_rules)
     shared.use_rate_table(survey, options)
     _link_sites(survey, options)
     _overrule_links(survey, options)

@@ -141,7 +141,8 @@ class Model:
             A name that no other site has.
         **keys
             The keys of a node in a network file: `role` (donor, relay or user; it is required), `lat` and `lon` or
-            `x_m` and `y_m`, `height_m`, `down_mbps`, `up_mbps`, `subscribers`, `fibre_mbps`, `cost`, `hardware`...
+            `x_m` and `y_m`, `height_m`, `down_mbps`, `up_mbps`, `subscribers`, `fibre_mbps`, `cost`, `hardware`,
+            `sectors` (a list of dicts with `id` and `azimuth_deg`)...
         """
         with self._editing() as edit:
             edit.add_site(site_id, keys)
@@ -151,7 +152,8 @@ class Model:
 
         If its position or height changes, the next build recomputes its lines of sight and its derived links.
         Explicitly listed links are kept, with any rate, SNR or path loss given for them; a notice warns that those may
-        be outdated.
+        be outdated. Sectors keep their azimuths when a site moves or loses links. A link whose sector is removed stays,
+        and names none.
 
         Parameters
         ----------
@@ -183,8 +185,8 @@ class Model:
             Its ends. It serves both directions, unless it is `one_way` or the way back is added too.
         **keys
             The keys of a link in a network file: one of `capacity_mbps`, `snr_db` and `pathloss_db`; `wired`,
-            `own_radios`, `backup`... With no figure it is rated by its length, and left out if it is blocked, unless
-            `los=True` vouches for it.
+            `own_radios`, `backup`, `existing`... With no figure it is rated by its length, and left out if it is
+            blocked, unless `los=True` vouches for it.
         """
         with self._editing() as edit:
             edit.add_link(sender, receiver, keys)

@@ -85,6 +85,7 @@ class ReadKeywords(TypedDict, total=False):
     link_mbps: float | None
     propagation: PropagationName | None
     profile: PathLike | Mapping[str, Any] | None
+    no_rules: bool
     mcs: PathLike | None
     rain_mm_per_h: float | None
     availability: float | None

@@ -52,7 +52,20 @@ def put_site(survey: Survey, site_id: str, keys: Keys, last_build: Network | Non
             replace(link, is_outdated=True) if site_id in link.ends and link.quality == "snr_db" else link
             for link in survey.links
         ]
+    if old and (removed := _sector_ids(old) - _sector_ids(site)):
+        survey.links = [_without_sectors(link, site_id, removed) for link in survey.links]
     return site
+
+
+def _sector_ids(site: Site) -> set[str]:
+    return {sector["id"] for sector in site.row.get("sectors", ())}
+
+
+def _without_sectors(link: Link, site_id: str, removed: set[str]) -> Link:
+    """Return the link, or a copy that no longer names one of the sectors that were removed from this site."""
+    stale = [f"{end}_sector" for end in ("from", "to") if link.row[end] == site_id]
+    stale = [key for key in stale if link.row.get(key) in removed]
+    return replace(link, row={key: value for key, value in link.row.items() if key not in stale}) if stale else link
 
 
 def _with_position(survey: Survey, site_id: str, keys: Keys, place: str) -> dict[str, Any]:
@@ -203,8 +216,9 @@ def _changed_link(survey: Survey, link: Link, keys: Keys) -> Link:
     return replace(
         link,
         place=place,
-        # The steps of a build ask whether a switch is there. A `backup` of false says that parallel links add up.
-        row={key: value for key, value in row.items() if value is not False or key == "backup"},
+        # The steps of a build ask whether a switch is there. A `backup` of false says that parallel links add up,
+        # and an `existing` of false that the link is a candidate, whatever a build would assume.
+        row={key: value for key, value in row.items() if value is not False or key in ("backup", "existing")},
         los=None if los is None else require_switch(f"{place}: los", los),
         is_stated_live=row["backup"] is False if "backup" in row else link.is_stated_live,
         is_outdated=link.is_outdated and not is_restated,
@@ -267,4 +281,6 @@ def _plain(value: Any) -> Any:
     """Convert NumPy scalars and arrays, such as values taken from a data frame, to built-in Python types."""
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
     return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -67,6 +67,7 @@ class Site:
     is_projected: bool = False  # its `x_m` and `y_m` come from its degrees, on a plane around all the sites
     is_on_roof: bool = False  # a user of `users_on_roofs` that was edited, and so stays where it is
     has_edited_height: bool = False  # which is above the ground, even in a list of altitudes
+    is_planned: bool = False  # it is part of the network, although its status says that it is not in service
 
     def copy(self) -> "Site":
         """Return a copy of the site with a separate `row` dict."""
@@ -81,6 +82,7 @@ class Site:
             self.is_projected,
             self.is_on_roof,
             self.has_edited_height,
+            self.is_planned,
         )
 
 
@@ -97,6 +99,7 @@ class Link:
     is_stated_live: bool = False  # the file says in so many words that it is no standby
     up_mbps: float | None = None  # its rate toward the donors, where `capacity_mbps` is only that away from them
     is_outdated: bool = False  # it states a figure, and one of its ends has moved or got other hardware since
+    is_in_service: bool | None = None  # by its status, if it has one that is understood
     spec: LinkSpec | None = None  # of a derived link, once a build has finished it
 
     def copy(self) -> "Link":
@@ -111,6 +114,7 @@ class Link:
             self.is_stated_live,
             self.up_mbps,
             self.is_outdated,
+            self.is_in_service,
         )
 
     @property

@@ -18,8 +18,8 @@ _IRREGULAR = {
     "zero-forcing": "Radio(zero_forcing={})",
 }
 _SWITCHES = {
-    *("extended", "fill-frames", "full-duplex", "interference", "optimum", "single-parent", "skip-bad-rows"),
-    *("two-way", "users-forward", "users-on-roofs", "whole-packets", "zero-forcing"),
+    *("extended", "fill-frames", "full-duplex", "interference", "no-rules", "optimum", "single-parent"),
+    *("skip-bad-rows", "two-way", "users-forward", "users-on-roofs", "whole-packets", "zero-forcing"),
 }
 # The words that messages give as a flag's value. Any other word after a flag is part of the sentence.
 _CHOICES = (

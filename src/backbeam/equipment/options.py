@@ -22,6 +22,8 @@ class EquipmentOptions:
     """Model path losses from length and line of sight, in place of those in the file."""
     profile: str | None = None
     """The radios: terragraph (60 GHz), nr-fr2 (5G at 28 GHz), paper (ideal, at 28 GHz), or a TOML file."""
+    no_rules: bool = False
+    """Leave out the deployment rules of the file or the profile."""
     mcs: Path | None = None
     """A table of modulation and coding schemes, in place of Shannon's formula."""
     rain_mm_per_h: float | None = None

@@ -1,4 +1,4 @@
-"""Equipment profiles, built in or from TOML files: a product's carrier, bandwidth, rate table and hardware.
+"""Equipment profiles, built in or from TOML files: a product's carrier, bandwidth, rate table, hardware and rules.
 
 A profile is represented as a dict of top-level network file keys.
 """
@@ -16,6 +16,7 @@ from backbeam.channel.atmosphere import oxygen_db_per_km
 from backbeam.common.errors import InputError, quote, require_choice, suggest
 from backbeam.common.files import PathLike
 from backbeam.common.validation import validate
+from backbeam.equipment.rules import checkable_rules, with_rules, without_rules
 from backbeam.network.spec import ROLES, NetworkSpec
 from backbeam.parsing.documents import read_toml
 
@@ -23,7 +24,7 @@ Keys = dict[str, Any]
 Profile = PathLike | Mapping[str, Any]  # a built-in profile's name, the path of a TOML file, or what one holds
 
 MODEM_KEYS = ("carrier_hz", "bandwidth_hz", "absorption_db_per_km", "alpha1", "alpha2_db", "mcs")
-PROFILE_KEYS = (*MODEM_KEYS, "hardware", "radio")
+PROFILE_KEYS = (*MODEM_KEYS, "hardware", "radio", "rules")
 
 
 def _built_in(name: str) -> Keys:
@@ -49,20 +50,25 @@ def built_in_name(profile: object) -> str | None:
     return profile.lower() if isinstance(profile, str) and profile.lower() in PROFILES else None
 
 
-def profile_keys(profile: Profile) -> Keys:
+def has_built_in_rules(keys: Mapping[str, Any]) -> bool:
+    """Return whether the `rules` among these top-level keys are exactly those of a built-in profile."""
+    return bool(keys.get("rules")) and _plain_data(keys["rules"]) in [each.get("rules") for each in PROFILES.values()]
+
+
+def profile_keys(profile: Profile, *, no_rules: bool = False) -> Keys:
     """Load and validate a profile, given by name, path or dict, and return the network file's keys that it sets.
 
-    The keys of a profile that it is `based_on` are included.
+    The keys of a profile that it is `based_on` are included. `no_rules` leaves out its deployment rules.
     """
     if name := built_in_name(profile):
-        return deepcopy(PROFILES[name])
+        return deepcopy(without_rules(PROFILES[name]) if no_rules else PROFILES[name])
     if isinstance(profile, Mapping):
-        return _checked(_plain_data(profile), "profile")
+        return _checked(_plain_data(profile), "profile", no_rules=no_rules)
     if not isinstance(profile, str | os.PathLike):
         raise InputError(f"a profile is a name, the path of a TOML file or a dict, not {quote(profile)}.")
     if not Path(profile).suffix and not os.path.exists(profile):  # noqa: PTH110 (Path.exists raises on a long name)
         raise InputError(f"unknown profile {quote(str(profile))}. {suggest(profile, PROFILES)} A TOML file works too.")
-    return _checked(read_toml(profile), str(profile))
+    return _checked(read_toml(profile), str(profile), no_rules=no_rules)
 
 
 def is_whole_radio(keys: Mapping[str, Any]) -> bool:
@@ -74,7 +80,7 @@ def is_whole_radio(keys: Mapping[str, Any]) -> bool:
 
 
 def changed_profile(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Keys:
-    """Return a profile's `keys` with `changes` applied. Hardware is merged by role and by key.
+    """Return a profile's `keys` with `changes` applied. Hardware is merged by role and by key, and rules by key.
 
     Unless the changes set them too, oxygen absorption follows a new carrier, and the rate table scales with a new
     bandwidth.
@@ -83,6 +89,8 @@ def changed_profile(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Keys
     if "hardware" in keys and "hardware" in changes:
         before, after = keys["hardware"], changes["hardware"]
         changed["hardware"] = {role: before.get(role, {}) | after.get(role, {}) for role in before | after}
+    if "rules" in changes:
+        changed = with_rules(changed, keys.get("rules"), changes["rules"])
     if "absorption_db_per_km" not in changes and value_of(changed, "carrier_hz") != value_of(keys, "carrier_hz"):
         changed["absorption_db_per_km"] = oxygen_db_per_km(changed["carrier_hz"])
     widening = value_of(changed, "bandwidth_hz") / value_of(keys, "bandwidth_hz")
@@ -105,7 +113,7 @@ def _plain_data(keys: Mapping[str, Any]) -> Keys:
     return json.loads(text)
 
 
-def _checked(keys: Keys, source: str) -> Keys:
+def _checked(keys: Keys, source: str, *, no_rules: bool) -> Keys:
     """Validate an equipment profile, and return it merged over the built-in profile named by its `based_on`."""
     known = (*PROFILE_KEYS, "based_on")
     if not keys:
@@ -114,7 +122,10 @@ def _checked(keys: Keys, source: str) -> Keys:
         if key not in (*known, "radio_reason"):
             raise InputError(f"{source}: unknown key {quote(key)}. {suggest(key, known)}")
     base = keys.pop("based_on", None)
-    spec = validate(NetworkSpec, keys | {"nodes": [{"id": "any", "role": "donor"}], "links": []}, source)
+    rest = {"rules": checkable_rules(keys.get("rules")), "nodes": [{"id": "any", "role": "donor"}], "links": []}
+    spec = validate(NetworkSpec, keys | rest, source)
+    if no_rules:
+        keys = without_rules(keys)
     if "radio" in keys:
         keys |= {"radio": spec.radio, "radio_reason": spec.radio_reason or "the profile names it"}
     if base is None:
@@ -123,4 +134,7 @@ def _checked(keys: Keys, source: str) -> Keys:
         require_choice("built-in profile", built_in_name(base) or base, PROFILES)
     except InputError as error:
         raise error.within(f"{source}: based_on") from None
-    return changed_profile(profile_keys(base), keys)
+    no_rules |= "rules" in keys and not isinstance(keys["rules"], dict)
+    keys = changed_profile(profile_keys(base, no_rules=no_rules), keys)
+    validate(NetworkSpec, rest | {"rules": keys.get("rules")}, source)
+    return keys

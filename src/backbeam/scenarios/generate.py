@@ -13,7 +13,8 @@ from backbeam.common.files import PathLike
 from backbeam.common.notices import info
 from backbeam.common.signatures import spells_out
 from backbeam.common.validation import validate
-from backbeam.equipment.profiles import profile_keys
+from backbeam.equipment.profiles import has_built_in_rules, profile_keys
+from backbeam.equipment.rules import with_rules
 from backbeam.network.network import Network, spec_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.stored_notices import keys_for
@@ -48,10 +49,16 @@ def generate(*, seed: int = 0, **options: Unpack[ScenarioKeywords]) -> Network:
 
 
 def read_profile(profile: PathLike | Mapping[str, Any] | None) -> dict[str, Any]:
-    """Load an equipment profile as a dict of top-level network file keys. None gives an empty dict."""
+    """Load an equipment profile as a dict of top-level network file keys. None gives an empty dict.
+
+    A built-in profile's deployment rules are left out: they are for real sites, and a drop's links are all in use.
+    """
     if profile is None:
         return {}
-    return profile_keys(profile)
+    keys = profile_keys(profile)
+    if has_built_in_rules(keys):
+        return profile_keys(profile, no_rules=True)
+    return with_rules(keys, None, keys["rules"]) if "rules" in keys else keys
 
 
 def draw_network(scenario: Scenario, profile: Mapping[str, Any], seed: int) -> Network:

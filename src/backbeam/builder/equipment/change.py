@@ -13,7 +13,7 @@ from backbeam.network.spec import MIN_INR_DB
 _SAME_DB = 1e-9
 
 
-def change_profile(survey: Survey, profile: Profile) -> None:
+def change_profile(survey: Survey, profile: Profile, *, no_rules: bool) -> None:
     """Switch a network file to another equipment profile, and adjust its stored SNRs and interference levels.
 
     The adjustment needs no channel model: power, noise, element gain and bandwidth scale every SNR and interference
@@ -21,7 +21,7 @@ def change_profile(survey: Survey, profile: Profile) -> None:
     """
     before = dict(survey.keys)
     is_first = survey.origin is Origin.SCRATCH or (_awaits_radios(survey) and is_whole_radio(profile_keys(profile)))
-    use_profile(survey, profile)
+    use_profile(survey, profile, no_rules=no_rules)
     if is_first:
         keep_measured_snrs(survey)
     else:

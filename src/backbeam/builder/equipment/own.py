@@ -40,14 +40,14 @@ _NEAR_CARRIER_SHARE = 0.1  # within it, the loss in free space differs by under 
 _ELEMENT_GAIN_SPREAD_DB = 6.0  # an array is kept if its elements would be within this of a standard one
 
 
-def site_profiles(survey: Survey) -> dict[str, Keys]:
+def site_profiles(survey: Survey, *, no_rules: bool) -> dict[str, Keys]:
     """Load every equipment profile that a site refers to, and return the profiles' settings by name."""
     _forget_unknown_profiles(survey)
     profiles = {}
     for site in survey.sites.values():
         if site.profile and site.profile not in profiles:
             try:
-                profiles[site.profile] = profile_keys(site.profile)
+                profiles[site.profile] = profile_keys(site.profile, no_rules=no_rules)
             except InputError as error:
                 raise error.within(site.place) from None
     return profiles

@@ -17,9 +17,11 @@ from backbeam.equipment.profiles import (
     Profile,
     built_in_name,
     changed_profile,
+    has_built_in_rules,
     is_whole_radio,
     profile_keys,
 )
+from backbeam.equipment.rules import with_rules
 from backbeam.network.hardware import PAPER_HARDWARE, Hardware
 
 
@@ -30,21 +32,21 @@ def choose_profile(survey: Survey, options: EquipmentOptions, implied: Profile |
     has one, and the profile in `options`.
     """
     implied = implied or survey.profile or "paper"
-    _apply(survey, profile_keys(implied))
+    _apply(survey, profile_keys(implied, no_rules=options.no_rules))
     if survey.carrier_hz:
         survey.keys = changed_profile(survey.keys, {"carrier_hz": survey.carrier_hz})
     if options.profile is None:
         describe_profile(survey, implied)
     else:
-        use_profile(survey, options.profile, changed=implied)
+        use_profile(survey, options.profile, changed=implied, no_rules=options.no_rules)
 
 
-def use_profile(survey: Survey, profile: Profile, changed: Profile | None = None) -> None:
+def use_profile(survey: Survey, profile: Profile, changed: Profile | None = None, *, no_rules: bool) -> None:
     """Apply an equipment profile to the whole network, and add a notice that describes the radios.
 
     `changed` is the profile that was in use before, if known.
     """
-    keys = profile_keys(profile)
+    keys = profile_keys(profile, no_rules=no_rules)
     _apply(survey, keys)
     describe_profile(survey, profile, None if is_whole_radio(keys) else changed)
 
@@ -53,14 +55,23 @@ def _apply(survey: Survey, keys: Keys) -> None:
     if not is_whole_radio(keys):
         survey.keys = changed_profile(survey.keys, keys)
         return
-    # What a built-in profile brought goes with it. A table or a radio of the file's own stays.
+    # What a built-in profile brought goes with it. A table, a radio or rules of the file's own stays.
     for built_in in PROFILES.values():
         if "radio" in built_in and survey.keys.get("radio_reason") == built_in["radio_reason"]:
             del survey.keys["radio_reason"]
             survey.keys.pop("radio", None)
         if "mcs" in built_in and _schemes(survey.keys) == _schemes(built_in):
             del survey.keys["mcs"]
-    survey.keys |= {"absorption_db_per_km": oxygen_db_per_km(keys["carrier_hz"])} | keys
+    if has_built_in_rules(survey.keys):
+        del survey.keys["rules"]
+    before = survey.keys
+    survey.keys = before | {"absorption_db_per_km": oxygen_db_per_km(keys["carrier_hz"])} | keys
+    if "rules" in keys:
+        survey.keys = with_rules(survey.keys, before.get("rules"), keys["rules"])
+    for role, given in before.get("hardware", {}).items():  # a price is the planner's, whatever the radio
+        if "sector_cost" in given:
+            priced = {"sector_cost": given["sector_cost"]} | survey.keys["hardware"].get(role, {})
+            survey.keys["hardware"] = survey.keys["hardware"] | {role: priced}
 
 
 def _schemes(keys: Keys) -> list[tuple[str, float]]:

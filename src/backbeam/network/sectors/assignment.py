@@ -57,6 +57,10 @@ def sectors_of(network: Network) -> Sectors:
 def crowded_sector_warnings(network: Network) -> list[Notice]:
     """Return a warning that names the sectors with more peers than `hardware.max_peers`, if there are any."""
     limits = [hardware.max_peers or math.inf for hardware in network.hardware]
+    if network.spec.rules is not None:  # the links of a user that is not aimed yet are its possible parents
+        for node, spec in enumerate(network.spec.nodes):
+            if spec.role == "user" and limits[node] == 1 and not spec.sectors:
+                limits[node] = math.inf
     if min(limits) == math.inf:
         return []
     crowded = {

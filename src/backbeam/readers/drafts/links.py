@@ -167,6 +167,7 @@ class LinkReader:
             is_unbuilt=self._filter.is_unbuilt(entry),
             is_stated_live=not medium.is_standby and self._is_stated_live(entry),
             up_mbps=up_mbps,
+            is_in_service=self._filter.is_in_service(entry),
         )
         if medium.is_other_band:
             self._needing_rates.add(id(link))

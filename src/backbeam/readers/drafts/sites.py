@@ -213,6 +213,7 @@ class SiteReader:
             carrier_hz=figures.carrier_hz(self._attributes, entry),
             profile=self._profile(entry),
             is_unbuilt=self._filter.is_unbuilt(entry),
+            is_planned=self._filter.is_in_service(entry) is False,
         )
         if role is None:
             self._without_role.append(entry)
@@ -248,11 +249,11 @@ class SiteReader:
         ids_are_strict = id_key is not None and plain(id_key) in _KEYS_OF_IDS
         distinct: dict[object, tuple[Entry, Site]] = {}
         for entry, site in found:
-            identity = site.row["id"] if ids_are_strict else repr(replace(site, place=""))
+            identity = site.row["id"] if ids_are_strict else repr(replace(site, place="", is_planned=False))
             first = distinct.setdefault(identity if site.row["id"] else id(site), (entry, site))[1]
             if first is site:
                 continue
-            if replace(site, place=first.place) == first:
+            if replace(site, place=first.place, is_planned=first.is_planned) == first:
                 self._filter.left_out["site", "listed twice"] += 1
                 self._filter.left_out_subjects.append(site.row["id"])
             else:

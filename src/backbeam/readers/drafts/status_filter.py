@@ -107,6 +107,11 @@ class StatusFilter:
         """Return whether any of the row's status words means `lifecycle`, as `active` means "in use"."""
         return any(_lifecycle(status) is lifecycle for status in self.statuses(entry))
 
+    def is_in_service(self, entry: Entry) -> bool | None:
+        """Return whether the row's status says that it is in service, or None if it has no status that is known."""
+        lifecycles = set(map(_lifecycle, self.statuses(entry))) - {None}
+        return lifecycles == {LifecycleStatus.IN_USE} if lifecycles else None
+
     def is_unbuilt(self, entry: Entry) -> bool:
         """Return whether the row is an unbuilt candidate site or link, kept only for the `design` command."""
         return bool(self._unbuilt) and any(_plain(status) in self._unbuilt for status in self.statuses(entry))

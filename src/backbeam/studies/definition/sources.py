@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
-from backbeam.equipment.profiles import changed_profile, profile_keys
+from backbeam.equipment.profiles import Keys, Profile, changed_profile, profile_keys
 from backbeam.network.network import Network
 from backbeam.radios.model.radio import DEFAULT_RADIO, Radio
 from backbeam.readers.load import load
@@ -74,11 +74,10 @@ def source_of(scenario: Mapping[str, Any], name: str | None) -> NetworkSource:
     """
     options, changes = split_changes(scenario)
     profile = options.pop("profile", None)
-    if changes:
-        profile = profile_keys(changed_profile(read_profile(profile), profile_keys(changes)))
     if "file" not in options:
-        return GeneratedSource(Scenario.of(**options), json.dumps(read_profile(profile), sort_keys=True))
-    document = load(options.pop("file"), profile=profile, **options).to_dict()
+        keys = _changed(read_profile(profile), changes)
+        return GeneratedSource(Scenario.of(**options), json.dumps(keys, sort_keys=True))
+    document = _loaded(options, profile, changes).to_dict()
     packed_json = zlib.compress(json.dumps(document).encode(), 1)
     for part in (document, document.get("unbuilt", {})):
         for link in part.get("links", ()):
@@ -90,6 +89,29 @@ def source_of(scenario: Mapping[str, Any], name: str | None) -> NetworkSource:
         fingerprint=digest(json.dumps(content, sort_keys=True)),
         radio=document.get("radio", DEFAULT_RADIO),
     )
+
+
+def _changed(profile: Keys, changes: Keys) -> Keys:
+    return profile_keys(changed_profile(profile, profile_keys(changes))) if changes else profile
+
+
+def _loaded(options: Mapping[str, Any], profile: Profile | None, changes: Keys) -> Network:
+    """Return the network of a scenario's file, with its rules only if they can bear on a run.
+
+    They do so through sectors and polarities. Any other network keeps the fingerprint that it had before profiles
+    brought rules, so that its folder still resumes.
+    """
+
+    def read(*, no_rules: bool) -> Network:
+        given = profile
+        if changes:
+            given = _changed({} if profile is None else profile_keys(profile, no_rules=no_rules), changes)
+        keywords: Keys = {**options, "profile": given, "no_rules": no_rules}
+        return load(keywords.pop("file"), **keywords)
+
+    network = read(no_rules=options.get("no_rules", False))
+    is_aimed = any(node.sectors or node.polarity is not None for node in network.spec.nodes)
+    return network if network.spec.rules is None or is_aimed else read(no_rules=True)
 
 
 @lru_cache(maxsize=2)  # the runs of one drop follow each other

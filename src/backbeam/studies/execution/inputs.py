@@ -105,13 +105,18 @@ def _source(scenario: dict[str, Any], key: str, base_folder: Path, record: Folde
     network or cannot be read.
     """
     options = with_resolved_paths(scenario, base_folder)
-    if record is None or not record.was_read_otherwise(key) or not _may_read_differently(options):
+    if record is None or key not in record.fingerprints or "file" not in options:
         return source_of(options, scenario.get("file"))
+    may_be_outdated = record.was_read_otherwise(key) and _may_read_differently(options)
     try:
         source = source_of(options, scenario["file"])
+        if source.fingerprint != record.fingerprints[key]:  # the runs may be from before profiles brought rules
+            source = source_of(options | {"no_rules": True}, scenario["file"])
     except InputError:
-        return None
-    return source if source.fingerprint == record.fingerprints[key] else None
+        if may_be_outdated:
+            return None
+        raise
+    return None if may_be_outdated and source.fingerprint != record.fingerprints[key] else source
 
 
 def _may_read_differently(options: Mapping[str, Any]) -> bool:
