@@ -14,12 +14,13 @@ from backbeam.builder.equipment import own, rules, shared
 from backbeam.builder.equipment.change import change_profile
 from backbeam.builder.freeze import freeze
 from backbeam.builder.merging import merge_links
-from backbeam.builder.neighbours import link_neighbours, require_positions
+from backbeam.builder.neighbours.nearest import link_neighbours, require_positions
 from backbeam.builder.options import ReadOptions
 from backbeam.builder.plausibility import require_plausible_lengths, require_plausible_pathlosses
 from backbeam.builder.positions import place_again
 from backbeam.builder.survey import Origin, Survey
 from backbeam.common.errors import InputError, quote
+from backbeam.common.job import checkpoint
 from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.equipment.profiles import Keys
@@ -41,6 +42,7 @@ def assemble(survey: Survey, options: ReadOptions, like: Network | None = None) 
         _complete(survey, options)
     elif survey.origin is not Origin.RAYS:
         revise(survey, options)
+    checkpoint()
     is_foreign = is_list or survey.origin is Origin.RAYS
     if is_foreign:
         demand.settle_zero_subscribers(survey)
@@ -60,6 +62,7 @@ def _complete(survey: Survey, options: ReadOptions) -> None:
     """Fill in what an imported file lacks: the sites' equipment, any derived links, and the link budgets."""
     site_profiles = set_radios(survey, options)
     _link_sites(survey, options)
+    checkpoint()
     _overrule_links(survey, options)
     merge_links(survey)
     if one_way := [link.ends for link in survey.links if "one_way" in link.row]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from backbeam.builder.link_budget import setting
-from backbeam.builder.neighbours import link_neighbours
+from backbeam.builder.neighbours.nearest import link_neighbours
 from backbeam.builder.obstacles.advice import advise_heights, remark_on_islands
 from backbeam.builder.obstacles.antennas import (
     Antennas,

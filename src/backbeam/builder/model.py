@@ -1,6 +1,6 @@
 """`Model`: a network that can be edited, and built into a frozen `Network`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from importlib import import_module
@@ -312,6 +312,14 @@ def model_of_network(network: Network, keywords: Mapping[str, Any]) -> Model:
         with model._editing() as edit:
             edit.use_options(keywords)
     return model
+
+
+def built_with(network: Network, change: Callable[[Edit], None]) -> Network:
+    """Return the network built again after `change`, an edit that `Model` has no method for."""
+    model = model_of_network(network, {})
+    with model._editing() as edit:
+        change(edit)
+    return model.build()
 
 
 def _resumed(survey: Survey, options: ReadOptions) -> Model:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from backbeam.builder.neighbours.rule import is_chosen
 from backbeam.builder.options import ReadOptions
 from backbeam.builder.positions import place_on_plane
 from backbeam.builder.survey import Link, Origin, Site, Survey
@@ -114,13 +115,12 @@ def reopen(survey: Survey, options: ReadOptions) -> ReadOptions:
     survey.lists_links = bool(rule.only)
     survey.seekers = frozenset(rule.only)
     survey.cut = frozenset(map(frozenset, rule.cut))
-    survey.withdraw(
-        "links.derived", "links.cut", "links.out-of-range", "links.too-weak", "links.no-length", "links.rate"
-    )
+    survey.withdraw("links.derived", "links.every", "links.nearest-only", "links.cut", "links.out-of-range")
+    survey.withdraw("links.too-weak", "links.no-length", "links.rate")
     return replace(
         options,
-        neighbours=options.neighbours or rule.neighbours,
-        range_m=options.range_m or rule.range_m,
+        neighbours=options.neighbours or (rule.neighbours if is_chosen(rule, "neighbours") else None),
+        range_m=options.range_m or (rule.range_m if is_chosen(rule, "range_m") else None),
         propagation=options.propagation or rule.propagation,
         link_mbps=options.link_mbps or rule.link_mbps,
     )

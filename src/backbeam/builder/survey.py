@@ -30,6 +30,15 @@ class Origin(Enum):
     SCRATCH = auto()  # an empty model: like a network file, or like a list once it derives its links
 
 
+@dataclass(frozen=True, kw_only=True)
+class WiderSearch:
+    """The limits of a second search for links, whose finds only `design` may use."""
+
+    range_m: float
+    neighbours: int  # of each site
+    most_links: int  # of the whole network
+
+
 class BuildCache:
     """Intermediate results that one build of a model saves for the next, keyed by their class.
 
@@ -169,6 +178,7 @@ class Survey:
     seekers: frozenset[str] = frozenset()  # the sites whose links are derived, although `lists_links`
     stored_scene: StoredScene | None = None  # a network file's own buildings, which stand in for their file
     is_reopened: bool = False  # a network file whose derived links and lines of sight are to be made anew
+    wider_search: WiderSearch | None = None
     # What one build fills in.
     derived: list[Link] = field(default_factory=list)  # in their final order, with the settled ones
     settled: int = 0  # how many of those the last build has finished: they are not in `links`, and no step redoes them

@@ -292,6 +292,9 @@ class LinkRuleSpec(Record):
         description="How many of the nearest donors and relays in sight each site links to."
     )
     range_m: Annotated[Number, Field(gt=0, le=MAX_LINK_M)] = Field(description="The longest link.")
+    chosen: tuple[Literal["neighbours", "range_m"], ...] = Field(
+        (), description="Which of those two the user set to its default, so that `design` does not go beyond it."
+    )
     only: tuple[Id, ...] = Field((), description="The sites that it links, if not all: users that were put on roofs.")
     cut: tuple[tuple[Id, Id], ...] = Field((), description="The pairs of sites that it must not link.")
     propagation: PropagationName | None = Field(None, description="The model of its links' path loss.")

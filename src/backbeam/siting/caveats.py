@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from backbeam.builder.options import DEFAULT_NEIGHBOURS
+from backbeam.builder.every_link import NEAREST_ONLY, lacks_links
+from backbeam.builder.neighbours.rule import is_chosen
 from backbeam.common.control import Status
 from backbeam.common.errors import listing
 from backbeam.common.notices import Notice, Subject, warning, warnings_among
@@ -113,20 +114,24 @@ def _plan_warnings(design: Design) -> list[Notice]:
 
 
 def _near_link_warnings(candidates: Network) -> Iterator[Notice]:
-    """Warn if there are many candidates and each was linked only to its nearest few, which may hide cheaper designs.
+    """Warn if each site was linked only to its nearest few, which may hide cheaper designs.
 
-    There is no warning if the user changed the number of neighbours from its default.
+    That is so if the search for every link within the rules fell short. Without that search, the warning needs many
+    candidates, and a number of neighbours that the user did not choose.
     """
+    codes = {notice.code for notice in candidates.notices}
     rule = candidates.spec.link_rule
-    is_default = rule is None or rule.neighbours == DEFAULT_NEIGHBOURS
+    is_default = rule is None or not is_chosen(rule, "neighbours")
     is_dense = sum(node.cost is not None for node in candidates.spec.nodes) > _MANY_CANDIDATES
-    if (
+    words = (
+        "Each site was linked only to its nearest few, so among dense candidates hops are short, and the bound "
+        "holds for those links alone."
+    )
+    if why := next((notice.message for notice in candidates.notices if notice.code == NEAREST_ONLY), None):
+        yield warning("design.few-neighbours", f"{words} {why}")
+    elif (
         is_dense
         and is_default
-        and any(notice.code in ("links.derived", "rays.strongest") for notice in candidates.notices)
+        and ("rays.strongest" in codes or ("links.derived" in codes and lacks_links(candidates)))
     ):
-        yield warning(
-            "design.few-neighbours",
-            "Each site was linked only to its nearest few, so among dense candidates hops are short, and the bound "
-            "holds for those links alone. A higher --neighbours may reach more users with fewer sites.",
-        )
+        yield warning("design.few-neighbours", f"{words} A higher --neighbours may reach more users with fewer sites.")

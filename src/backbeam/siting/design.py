@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from backbeam.analysis.failures.damage import SingleFailure
+from backbeam.builder.every_link import with_every_link
 from backbeam.common.arrays import Flags
 from backbeam.common.control import Control, Status
 from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint, shielded
@@ -89,6 +90,8 @@ def design(
     options = DesignOptions(survive=survive, keep=keep, budget=budget, site_cost=site_cost, fibre_cost=fibre_cost)
     limit_s = SolverOptions.of(gap, DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed).time_limit_s
     with Job(control, time_limit_s, progress, default_limit_s=limit_s) as job:
+        with cancellable():
+            network = with_every_link(network, job.limit_s)
         with shielded():
             network, on_costs = priced(network, options)
             problem = DesignProblem(network, Radio.of(radio, network), options)

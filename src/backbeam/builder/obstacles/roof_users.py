@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from backbeam.builder.obstacles.link_limits import LinkLimits
 from backbeam.builder.obstacles.surroundings import Surroundings
 from backbeam.builder.options import DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.survey import Site, Survey
@@ -58,7 +59,12 @@ def add_roof_users(
         raise too_many(f"{options.buildings} with --users-on-roofs", MAX_NODES, "nodes")
     scores = roofs.scored_spots(around.scene, spots, wanted, hubs, antennas_m, girth, memo.scores)
     survey.cache.keep(memo._replace(scores=scores))
-    spots = roofs.best_spots(spots, wanted, scores)
+    best = roofs.best_spots(spots, wanted, scores)
+    limits = LinkLimits.of(survey)
+    if limits:
+        near = Hubs(antennas_m[:, :2], np.flatnonzero(~is_user), min(range_m, limits.length_m))
+        best = _moved_within(limits.added_to(around.scene), best, spots.only(wanted), near, antennas_m, girth)
+    spots = best
     users = [
         _added(survey, f"{options.buildings}", town.names[building], row)
         for building, row in zip(spots.building.tolist(), _rows(spots.point_m, around), strict=True)
@@ -74,11 +80,34 @@ def add_roof_users(
         info(
             "roofs.users",
             f"A user stands on each of {counted(users, 'building')} (--users-on-roofs), {mast_m:g} m (--mast-m) above "
-            "the point near its roof's edge that sees the most donors and relays."
+            "the point near its roof's edge that sees the most donors and relays"
+            + (", or one that has a link within the rules if that has none." if limits else ".")
             + (f" Another {others:,} have a user already, or are out of range or off the rasters." if others else ""),
         )
     )
     return users, np.array([antenna_m for _, antenna_m in placed.values()]).reshape(-1, 3)
+
+
+def _moved_within(
+    scene: Scene, best: roofs.Spots, spots: roofs.Spots, hubs: Hubs, antennas_m: Floats, girth: float
+) -> roofs.Spots:
+    """Return `best`, with each antenna that sees no donor or relay in `scene` moved to its roof's spot that sees most.
+
+    It stays where it is if none of its roof's `spots` sees one.
+    """
+
+    def scores_of(some: roofs.Spots) -> roofs.SpotScores:
+        count = len(some.building)
+        return roofs.scored_spots(
+            scene, some, np.arange(count), hubs, antennas_m, girth, roofs.SpotScores.unknown(count)
+        )
+
+    others = spots.only(np.flatnonzero(np.isin(spots.building, best.building[scores_of(best).seen == 0])))
+    scores = scores_of(others)
+    better = roofs.best_spots(others, np.flatnonzero(scores.seen), scores)
+    point_m = best.point_m.copy()
+    point_m[np.searchsorted(best.building, better.building)] = better.point_m
+    return best._replace(point_m=point_m)
 
 
 def _carried_over(survey: Survey, around: Surroundings, hubs_m: Floats, girth: float, mast_m: float) -> _Memo:

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from backbeam.builder.link_budget import needs_propagation_model
+from backbeam.builder.neighbours.rule import record_rule
+from backbeam.builder.neighbours.wider import wider_pairs
 from backbeam.builder.options import DEFAULT_NEIGHBOURS, DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.survey import Link, Site, Survey
 from backbeam.common.arrays import Flags, Floats, Ints
@@ -102,8 +104,12 @@ def link_neighbours(
         searches.append(finder.search(1, seekers[is_built[seekers]], built_hubs, is_hub & is_built))
     found = [_pairs(search.site, search.hub, len(sites)) for search in searches]
     pair = np.union1d(found[0], found[-1]) if len(found) > 1 else found[0]
+    if survey.wider_search:
+        pair = np.union1d(
+            pair, wider_pairs(survey, survey.wider_search, points_m, is_hub, seekers, is_clear, len(pair))
+        )
     pair = _without_stated_and_cut(survey, ids, pair)
-    is_unbuilt = ~np.isin(pair, found[-1]) if len(found) > 1 else np.zeros(len(pair), bool)
+    is_unbuilt = ~np.isin(pair, found[-1])
     ends = np.stack(np.divmod(pair, len(sites)))
 
     links = finder.settled_links(ends, is_unbuilt)
@@ -117,7 +123,7 @@ def link_neighbours(
     states = {ids[place]: (place, dict(site.row), site.is_unbuilt) for place, site in enumerate(sites)}
     survey.cache.keep(_Memo(setting, states, searches, pair, survey.derived))
 
-    _record_rule(survey, options, [ids[site] for site in seekers.tolist()])
+    record_rule(survey, options, [ids[site] for site in seekers.tolist()])
     who = "Each user on a roof" if survey.lists_links else "With no link list (--links), each site"
     words = (
         f"{who} links to up to {neighbours} of the nearest donors and relays{' in sight' if is_clear else ''} "
@@ -276,23 +282,6 @@ def _without_stated_and_cut(survey: Survey, ids: Sequence[str], pair: Ints) -> I
         words = f"Not derived, since they were removed: {counted(cut, 'link')} ({listing(map(' – '.join, cut), str)})."
         survey.notices.append(info("links.cut", words, cut))
     return pair[~(is_stated | is_cut)]
-
-
-def _record_rule(survey: Survey, options: ReadOptions, seekers: Sequence[str]) -> None:
-    """Store the settings used to derive links as `link_rule`, so that a saved network can derive them again."""
-    if any(site.profile or site.carrier_hz for site in survey.sites.values()):
-        return  # a network file does not keep those, so its links have to stay as they are
-    if stored := survey.keys.get("link_rule"):  # roofs got users on a network whose other links were derived before
-        survey.keys["link_rule"] = stored | ({"only": [*stored["only"], *seekers]} if "only" in stored else {})
-        return
-    survey.keys["link_rule"] = {
-        "neighbours": int(options.neighbours or DEFAULT_NEIGHBOURS),
-        "range_m": float(options.range_m or DEFAULT_RANGE_M),
-        "only": seekers if survey.lists_links else (),
-        "cut": sorted(sorted(ends) for ends in survey.cut),
-        "propagation": options.propagation,
-        "link_mbps": options.link_mbps and float(options.link_mbps),
-    }
 
 
 def _name_sites_out_of_range(

@@ -1,0 +1,1 @@
+"""Links derived from the positions of sites."""
