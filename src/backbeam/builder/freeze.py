@@ -7,7 +7,7 @@ from backbeam.builder.survey import Link, Site, Survey
 from backbeam.common.errors import InputError, listing
 from backbeam.common.notices import Level, Notice
 from backbeam.common.text import counted
-from backbeam.common.validation import validate
+from backbeam.common.validation import pause_collection, validate
 from backbeam.network.links import LinkError
 from backbeam.network.network import Network
 from backbeam.network.parallel import with_stated_bonds
@@ -22,6 +22,7 @@ class _Memo(NamedTuple):
     nodes: dict[str, tuple[dict[str, Any], NodeSpec]]
 
 
+@pause_collection()
 def freeze(survey: Survey, like: Network | None = None) -> Network:
     """Validate the survey's sites and links, and return them as an immutable `Network`.
 

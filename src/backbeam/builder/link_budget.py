@@ -81,7 +81,8 @@ def require_lengths(survey: Survey, also: str = "") -> None:
         if survey.length_m(link) is None:
             raise BadRowError(link.place, f"nothing gives the quality of {link}.", kind)
 
-    survey.require_of_links(_bare_links(survey), check)
+    if not all("x_m" in site.row for site in survey.sites.values()):
+        survey.require_of_links(_bare_links(survey), check)
 
 
 def model_links(survey: Survey, options: ReadOptions) -> None:

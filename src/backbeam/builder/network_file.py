@@ -9,7 +9,7 @@ from backbeam.builder.options import ReadOptions
 from backbeam.builder.positions import place_on_plane
 from backbeam.builder.survey import Link, Origin, Site, Survey
 from backbeam.common.errors import InputError
-from backbeam.common.validation import validate
+from backbeam.common.validation import pause_collection, validate
 from backbeam.network.flows import unique_index
 from backbeam.network.links import node_at
 from backbeam.network.scene import MARGIN_M, StoredScene
@@ -17,6 +17,7 @@ from backbeam.network.spec import LinkRuleSpec, NetworkSpec, UnbuiltSpec
 from backbeam.network.stored_notices import stored_notices
 
 
+@pause_collection()
 def survey_of_file(spec: NetworkSpec, source: str) -> Survey:
     """Convert a network file to an editable `Survey` of its sites and links.
 
@@ -28,8 +29,9 @@ def survey_of_file(spec: NetworkSpec, source: str) -> Survey:
         with_unbuilt = unique_index("nodes", (node.id for node in (*spec.nodes, *unbuilt.nodes)))
         for place, links, known in (("links", spec.links, index), ("unbuilt.links", unbuilt.links, with_unbuilt)):
             for row, link in enumerate(links):
-                node_at(f"{place}[{row}].from", link.sender, known)
-                node_at(f"{place}[{row}].to", link.receiver, known)
+                if link.sender not in known or link.receiver not in known:
+                    node_at(f"{place}[{row}].from", link.sender, known)
+                    node_at(f"{place}[{row}].to", link.receiver, known)
     except InputError as error:
         raise error.within(source) from None
     keys = spec.model_dump(by_alias=True, exclude_defaults=True, exclude={"interference", "assumptions", "notices"})

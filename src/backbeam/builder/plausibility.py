@@ -1,7 +1,10 @@
 """Checks for lengths and path losses that are well formed but cannot be true."""
 
 import logging
+import math
+from collections.abc import Mapping, Sequence
 from statistics import NormalDist
+from typing import Any
 
 from backbeam.builder.link_budget import budgeted_links
 from backbeam.builder.survey import Link, Survey
@@ -51,7 +54,10 @@ def require_plausible_lengths(survey: Survey) -> None:
             link.listed_length_m = None
             overruled.setdefault(link.ends, f"{link.place}: {words}")
 
-    survey.require_of_links(budgeted_links(survey), check)
+    links = budgeted_links(survey)
+    if lie_within_reach([site.row for site in survey.sites.values()]):
+        links = [link for link in links if link.listed_length_m is not None]
+    survey.require_of_links(links, check)
     if overruled:
         survey.notices.append(
             caution(
@@ -60,6 +66,14 @@ def require_plausible_lengths(survey: Survey) -> None:
                 overruled,
             )
         )
+
+
+def lie_within_reach(nodes: Sequence[Mapping[str, Any]]) -> bool:
+    """Return whether every node has a position, and all are so close that no link between two can be too long."""
+    if any(node.get("x_m") is None for node in nodes):
+        return False
+    places_m = [(node["x_m"], node["y_m"], (node.get("height_m") or 0) + (node.get("ground_m") or 0)) for node in nodes]
+    return math.hypot(*(max(axis) - min(axis) for axis in zip(*places_m, strict=True))) < MAX_LINK_M
 
 
 def _disagrees_with_listed(link: Link, length_m: float) -> bool:

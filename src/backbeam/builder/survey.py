@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 from backbeam.common.errors import quote
 from backbeam.common.notices import Notice
+from backbeam.common.validation import pause_collection
 from backbeam.network.scene import StoredScene
 from backbeam.network.spec import LinkSpec
 from backbeam.parsing.faults import Faults
@@ -146,7 +147,10 @@ class Link:
     @property
     def quality(self) -> str | None:
         """Which of `capacity_mbps`, `snr_db` and `pathloss_db` the link has, or None if it has none of them."""
-        return next((key for key in QUALITIES if key in self.row), None)
+        for key in QUALITIES:
+            if key in self.row:
+                return key
+        return None
 
     def __str__(self) -> str:
         return f"the link from {quote(self.row['from'])} to {quote(self.row['to'])}"
@@ -191,6 +195,7 @@ class Survey:
         """
         return replace(self, sites=dict(self.sites), links=list(self.links), keys=dict(self.keys))
 
+    @pause_collection()
     def working_copy(self, cache: BuildCache) -> "Survey":
         """Return a copy, with its sites and links copied too, that a build can modify without affecting this one."""
         return replace(

@@ -1,8 +1,10 @@
 """Validation of parsed JSON or TOML against a pydantic model, with one readable error."""
 
+import gc
 import types
 import typing
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -28,6 +30,21 @@ class Record(BaseModel):
 
 
 RecordT = TypeVar("RecordT", bound=BaseModel)
+
+
+@contextmanager
+def pause_collection() -> Iterator[None]:
+    """Pause the garbage collector while a large network's rows are made. It also serves as a decorator.
+
+    The rows hold no cycles, and the collector would spend more time on searching them than it takes to make them.
+    """
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def validate(model: type[RecordT], document: object, source: str) -> RecordT:

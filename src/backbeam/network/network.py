@@ -14,12 +14,13 @@ from backbeam.common.errors import InputError, quote
 from backbeam.common.files import PathLike, write_text
 from backbeam.common.notices import Notice
 from backbeam.common.result import Result
-from backbeam.common.validation import validate
+from backbeam.common.validation import pause_collection, validate
 from backbeam.network.flows import Flow, flows_of, unique_index, unused_demand
 from backbeam.network.hardware import Hardware, hardware_of
 from backbeam.network.links import Couplings, DirectedLink, LinkTable, couplings_of, directed_links, snr_of
 from backbeam.network.parallel import best_of_parallel, with_bonds_joined, with_stated_bonds
 from backbeam.network.rates import RateModel, rate_model_of
+from backbeam.network.snrs import snrs_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.stored_notices import stored_notices
 from backbeam.network.unchanged import Unchanged
@@ -98,7 +99,7 @@ class Network(Result):
             table, joined = with_bonds_joined(table, table.links(spec.links))
             rows, row, snr = tuple(link.spec for link in joined), np.arange(len(joined)), np.full(len(joined), np.nan)
         unknown = np.flatnonzero(np.isnan(snr))
-        snr[unknown] = [snr_of(link, spec, hardware) for link in joined or table.only(unknown).links(spec.links)]
+        snr[unknown] = [snr_of(link, spec, hardware) for link in joined] or snrs_of(table.only(unknown), spec, hardware)
         rate_model = rate_model_of(spec, rows, unlimited_bps=0.0).of_links(row)
         remarks = unused_demand(spec)
         if has_unlimited_wires := any(map(is_unlimited, spec.links)):
@@ -188,7 +189,8 @@ class Network(Result):
     @cached_property
     def links(self) -> tuple[DirectedLink, ...]:
         """The directed links, each with its entry in the network file."""
-        links = self.link_table.links(self.spec.links)
+        with pause_collection():
+            links = self.link_table.links(self.spec.links)
         for place, bond in self.bonds.items():
             links[place] = bond
         return tuple(links)
@@ -234,17 +236,20 @@ class Network(Result):
     @cached_property
     def is_wired(self) -> Flags:
         """Per link: whether it is a wire, which takes no airtime."""
-        return frozen(np.array([link.spec.wired for link in self.links], dtype=bool))
+        return self._per_link([link.wired for link in self.spec.links])
 
     @cached_property
     def is_unlimited(self) -> Flags:
         """Per link: whether it is a wire with no rate limit. Solvers give it a finite rate too high to matter."""
-        return frozen(np.array([is_unlimited(link.spec) for link in self.links], dtype=bool))
+        return self._per_link(list(map(is_unlimited, self.spec.links)))
 
     @cached_property
     def has_own_radios(self) -> Flags:
         """Per link: whether it has dedicated radios, and so shares no airtime with the other links at its ends."""
-        return frozen(np.array([link.spec.own_radios for link in self.links], dtype=bool))
+        return self._per_link([link.own_radios for link in self.spec.links])
+
+    def _per_link(self, of_rows: Sequence[bool]) -> Flags:
+        return frozen(np.array(of_rows, dtype=bool)[self.link_table.row])
 
     @cached_property
     def couplings(self) -> Couplings:

@@ -209,7 +209,7 @@ class LinkSpec(Record):
     def _is_consistent(self) -> Self:
         if self.sender == self.receiver:
             raise ValueError(f"a link from {self.sender!r} to itself. Remove it, or correct one end.")
-        if sum(value is not None for value in (self.snr_db, self.pathloss_db, self.capacity_mbps)) > 1:
+        if (self.snr_db, self.pathloss_db, self.capacity_mbps).count(None) < 2:
             raise ValueError("more than one of snr_db, pathloss_db and capacity_mbps. Keep one.")
         if (self.from_beam is None) != (self.to_beam is None):
             raise ValueError("a beam at one end only. Give both from_beam and to_beam, or neither.")

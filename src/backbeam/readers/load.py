@@ -13,6 +13,7 @@ from backbeam.common.files import PathLike
 from backbeam.common.notices import Level, Notice, info
 from backbeam.common.signatures import spells_out
 from backbeam.common.text import counted
+from backbeam.common.validation import pause_collection
 from backbeam.network.network import Network
 from backbeam.network.spec import MAX_LINKS, MAX_NODES
 from backbeam.parsing.archives import data_members, is_archive, open_archive, unpack
@@ -176,6 +177,7 @@ def _parse_content(path: PathLike, options: ReadOptions, noun: str, fallback: Fa
     return read_tables([csv_grid(text, source, headers.known)], source, headers, fallback, noun)
 
 
+@pause_collection()
 def _parse_json(text: str, source: str, options: ReadOptions, fallback: FallbackSystem) -> Draft | Model:
     # Counting a key is far cheaper than parsing, so a network over the limits is refused before it fills the memory.
     for keys, limit, noun in ((("role",), MAX_NODES, "nodes"), (("from", "target", "a_node_name"), MAX_LINKS, "links")):
