@@ -5,7 +5,8 @@ from itertools import compress
 from typing import Any
 
 from backbeam.builder.options import ReadOptions
-from backbeam.builder.survey import Survey
+from backbeam.builder.plans import guarantee_plans, warn_of_half_plans
+from backbeam.builder.survey import Site, Survey
 from backbeam.common.errors import InputError, listing, quote, suggest
 from backbeam.common.notices import caution, info
 from backbeam.common.text import counted
@@ -15,16 +16,39 @@ from backbeam.parsing import values
 
 
 def set_demand(survey: Survey, options: EquipmentOptions) -> None:
-    """Apply the options `users_forward`, `fibre_mbps`, `down_mbps` and `up_mbps` to the survey's sites."""
+    """Apply the options `users_forward`, `fibre_mbps`, `down_mbps` and `up_mbps`, and the sites' plans."""
     if options.users_forward:
         if all(site.row["role"] != "user" for site in survey.sites.values()):
             options.refuse(["users_forward"], survey.source, "the network has no user")
         survey.keys["users_forward"] = True
     if options.fibre_mbps is not None:
         _limit_fibres(survey, options, options.fibre_mbps)
+    by_plan = []
     for way, each_mbps in (("down", options.down_mbps), ("up", options.up_mbps)):
+        sites = _sites_on_plans(survey, way, has_default=each_mbps is not None)
+        guarantee_plans(survey, sites, way)
+        by_plan += sites
         if each_mbps is not None:
             _guarantee(survey, options, way, each_mbps)
+    warn_of_half_plans(survey, by_plan)
+
+
+def _sites_on_plans(survey: Survey, way: str, *, has_default: bool) -> list[Site]:
+    """Return the sites whose guarantee "down" or "up" comes from their plan.
+
+    `has_default` says that an option gives one too. If plans would leave it no site, it is meant in their place.
+    """
+    key = f"{way}_mbps"
+
+    def lacks_it(row: Mapping[str, Any]) -> bool:
+        return key not in row and row["role"] != "donor" and row.get("subscribers") != 0
+
+    sites = {name: site for name, site in survey.sites.items() if site.plan and site.plan.rate_mbps(way)}
+    sites = {name: site for name, site in sites.items() if lacks_it(site.row)}
+    if sites and has_default and all(row["id"] in sites for row in _rows_with_flows(survey) if lacks_it(row)):
+        survey.notices.append(info("demand.plans-replaced", f"--{way}-mbps takes the place of the plans.", sites))
+        return []
+    return list(sites.values())
 
 
 def settle_zero_subscribers(survey: Survey) -> None:

@@ -63,6 +63,19 @@ class BuildCache:
         self._earlier = {}
 
 
+@dataclass(frozen=True)
+class ServicePlan:
+    """The rates that each subscriber of a site has bought, and how many times over the network sells its capacity."""
+
+    down_mbps: float | None
+    up_mbps: float | None
+    oversubscription: float | None
+
+    def rate_mbps(self, way: str) -> float:
+        """Return the rate "down" or "up", or 0 if the plan has none."""
+        return (self.down_mbps if way == "down" else self.up_mbps) or 0.0
+
+
 @dataclass(slots=True)
 class Site:
     """An editable node: its entry for the network file (`row`), plus input data that the file cannot store."""
@@ -78,6 +91,7 @@ class Site:
     is_on_roof: bool = False  # a user of `users_on_roofs` that was edited, and so stays where it is
     has_edited_height: bool = False  # which is above the ground, even in a list of altitudes
     is_planned: bool = False  # it is part of the network, although its status says that it is not in service
+    plan: ServicePlan | None = None  # from which a build works out the guarantees that `row` lacks
 
     def copy(self) -> "Site":
         """Return a copy of the site with a separate `row` dict."""
@@ -93,6 +107,7 @@ class Site:
             self.is_on_roof,
             self.has_edited_height,
             self.is_planned,
+            self.plan,
         )
 
 

@@ -18,11 +18,11 @@ from backbeam.parsing.entries import Entry
 from backbeam.parsing.faults import BadRowError, FaultKind
 from backbeam.parsing.money import unit_after
 from backbeam.parsing.text import plain
-from backbeam.parsing.words.vocabulary import ESSENTIAL, NEED_A_UNIT, Renaming, Vocabulary, stems_of
+from backbeam.parsing.words.vocabulary import ESSENTIAL, NEED_A_UNIT, SECTOR_ATTRIBUTES, Renaming, Vocabulary, stems_of
 
 ValueT = TypeVar("ValueT")
 
-COSTS = ("cost", "fibre_cost")
+COSTS = ("cost", "fibre_cost", "sector_cost")
 _NAMES = frozenset({"id", "from", "to", "pair", "from_sector", "to_sector"})  # where NA is a name like any other
 _MAX_VALUE_CHARS = 2000
 _MAX_SPELLINGS = 16
@@ -33,7 +33,8 @@ _UNSTORED = FaultKind(
 )
 # What may follow the name of an attribute that has no unit of ours, as in `Latitude (WGS84)`.
 _DEGREES = re.compile("(?:deg|degrees?|dec|decimal|dd|dms|wgs84|n|e)*")
-_AFTERWORDS = {"lat": _DEGREES, "lon": _DEGREES}
+_OF_ANGLES = re.compile("(?:deg|degrees?|o|true|tn|from|north)*|rad|radians")
+_AFTERWORDS = {"lat": _DEGREES, "lon": _DEGREES} | {ours: _OF_ANGLES for ours in SECTOR_ATTRIBUTES if "_deg" in ours}
 
 
 class Attributes:
@@ -191,21 +192,37 @@ class Attributes:
         parse = partial(self.quantity, ours=ours, key=key, unit_beside=beside)
         return self.read_key(entry, key, parse, is_loose=True) if is_loose else self._figure(entry, ours, key, parse)
 
+    def optional(self, entry: Entry, ours: str, parse: Callable[[Any, str], ValueT]) -> ValueT | None:
+        """Return the entry's value for an attribute that a network can do without, or None if it has no usable one.
+
+        `parse` takes the cell and its column. Even an overlong value only goes to `reject`.
+        """
+        key = next((key for key in self.keys[ours] if not values.is_missing(entry.attributes.get(key))), None)
+        if key is None:
+            return None
+
+        def parse_if_short(cell: object) -> ValueT:
+            if isinstance(cell, str) and len(cell) > _MAX_VALUE_CHARS:
+                raise ValueError(f"is over {_MAX_VALUE_CHARS:,} characters long. Shorten it")
+            return parse(cell, key)
+
+        return self._figure(entry, ours, key, parse_if_short)
+
     def _figure(self, entry: Entry, ours: str, key: str, parse: Callable[[Any], ValueT]) -> ValueT | None:
         """Parse the entry's value in one column. One that cannot be parsed goes to `reject`, and gives None."""
         try:
             return self.read_key(entry, key, parse, is_loose=False)
         except BadRowError as error:
-            self.reject(entry, ours, error)
+            self.reject(entry, ours, error, key)
             return None
 
-    def reject(self, entry: Entry, ours: str, error: BadRowError) -> None:
+    def reject(self, entry: Entry, ours: str, error: BadRowError, key: str | None = None) -> None:
         """Handle an entry's unusable value for the attribute `ours`, by raising an error or by ignoring the value.
 
         `BadRowError` is raised if the user named the column with --attribute, or if the column's name is unambiguous
         (see `is_essential`). Otherwise the value is treated as empty, and recorded for a later warning.
         """
-        key = self.find(entry, ours) or ours
+        key = key or self.find(entry, ours) or ours
         if self.is_essential(ours, key):
             words = f"{error.words} --attribute {ours}= leaves the column out."
             raise BadRowError(error.place, words, error.kind) from None

@@ -25,7 +25,8 @@ AMBIGUOUS = frozenset({"power", "down", "downlink", "download", "dl", "up", "upl
 DOUBTFUL = AMBIGUOUS | frozenset(
     {"customers", "numberofcustomers", "subs", "subscriptions", "demand", "gain", "fibre", "fiber", "port"}
     | {"portspeed", "speed", "bandwidth", "linkspeed", "priority", "role", "state"}
-    | {"demandpoints", "demandsites"}
+    | {"demandpoints", "demandsites", "bearing", "heading", "direction", "orientation", "package", "tier"}
+    | {"bearingdeg", "headingdeg", "directiondeg", "orientationdeg"}
     | {f"{way}throughput" for way in ("", "down", "up", "dl", "ul")}  # which may be the traffic that was measured
 )
 # A value that cannot be used makes a bad row only under these names, which say what a network is, and mean nothing
@@ -40,6 +41,7 @@ ESSENTIAL = frozenset(
 # These mean other things too, and count only with a unit of the right kind, in the header or in a cell.
 NEED_A_UNIT = AMBIGUOUS | frozenset(
     {"x", "y", "east", "north", "gain", "fibre", "fiber", "port", "demand", "rate", "speed", "bandwidth", "loss"}
+    | {"plan", "serviceplan", "package", "tier", "tariff"}
 )
 
 
@@ -64,6 +66,27 @@ def _one_way_rates(ways: str) -> str:
     return " ".join([*names, *(way for way in ways.split() if way in AMBIGUOUS)])
 
 
+def _angle_names(stems: str) -> str:
+    """Return the column names for an angle, bare and with a unit as in `azimuth_deg`, separated by spaces."""
+    return " ".join(f"{stem}{unit}" for stem in stems.split() for unit in ("", "_deg", "_degrees", "_rad"))
+
+
+# Of the sectors on a site. In a list of links, the same words are of one link's antenna.
+SECTOR_ATTRIBUTES = {
+    "azimuth_deg": _angle_names(
+        "azimuth azimuths azimut az sector_azimuth sector_azimuths antenna_azimuth ant_azimuth boresight"
+    )
+    + " bearing bearing_deg heading heading_deg direction direction_deg orientation orientation_deg",
+    "scan_deg": _angle_names("scan scan_range scan_angle horizontal_scan_range sector_width coverage_angle"),
+    "beamwidth_deg": _angle_names(
+        "beamwidth beamwidths horizontal_beamwidth h_beamwidth azimuth_beamwidth antenna_beamwidth hbw hpbw"
+    ),
+    "tilt_deg": _angle_names("tilt uptilt antenna_tilt ant_tilt elevation_angle"),
+    "downtilt_deg": _angle_names("downtilt mechanical_downtilt mechanical_tilt mech_downtilt mech_tilt m_tilt"),
+    "electrical_tilt_deg": _angle_names("electrical_tilt electrical_downtilt elec_downtilt elec_tilt e_tilt"),
+    "channel": "channels channel_number channel_no radio_channel rf_channel",
+    "sector_id": "sector sector_name sector_number sector_no",
+}
 _STATUS = {
     "status": "status_type site_status node_status link_status oper_status operational_status admin_status "
     "build_status install_status installation_status deployment_status construction_status operating_status "
@@ -92,6 +115,13 @@ SITE_ATTRIBUTES = _vocabulary(
     up_mbps="demand_up up_demand demand_ul ul_demand uplink_demand up uplink upload ul",
     cost="site_cost build_cost capex site_capex",
     fibre_cost="fiber_cost fibre_capex fiber_capex",
+    sector_cost="cost_per_sector sector_capex",
+    plan_mbps="plan service_plan plan_speed plan_rate plan_down plan_download down_plan speed_tier package_speed "
+    "package tier tariff",
+    plan_up_mbps="plan_up plan_upload up_plan",
+    oversubscription="oversubscription_ratio oversubscription_factor oversub oversub_ratio contention "
+    "contention_ratio overbooking overbooking_ratio overbooking_factor",
+    **SECTOR_ATTRIBUTES,
     polarity="",
     rf_chains="",
     full_duplex="",

@@ -28,9 +28,10 @@ def check_columns(attributes: Attributes, notices: list[Notice]) -> None:
     for ours in _RADIO_FIGURES:
         for key in attributes.keys.get(ours, ()):
             _check_radio_figures(attributes, ours, key, notices)
-    for ours in _LINK_FIGURES:
+    for ours in (*_LINK_FIGURES, "azimuth_deg"):
         for key in attributes.keys.get(ours, ()):
-            if (ours != "distance_m" or not attributes.is_essential(ours, key)) and _is_all_zero(attributes, key):
+            may_be_zero = ours in ("distance_m", "azimuth_deg") and attributes.is_essential(ours, key)
+            if not may_be_zero and _is_all_zero(attributes, key):
                 attributes.leave_out(ours, key)
                 notices.append(
                     caution(

@@ -17,6 +17,7 @@ from backbeam.parsing.text import plain
 from backbeam.parsing.words.vocabulary import SITE_ATTRIBUTES
 from backbeam.readers.drafts.draft import SubjectIndex
 
+_OF_SITES = ("cost", "fibre_cost")  # which set the unit
 # Unlike an empty cell, a dash or "n/a", these say that there is a cost, and that it is not known.
 _NOT_KNOWN = frozenset({"?", "tbd", "tbc", "unknown", "unassigned", "#n/a", "#nv"})
 _NOTHING_TO_PAY = frozenset({"existing", "exists", "built", "installed"})
@@ -31,8 +32,9 @@ class CostReader:
     def __init__(self, attributes: Attributes) -> None:
         self._attributes = attributes
         self._units = {key: _header_unit(key, ours) for ours in COSTS for key in attributes.keys[ours]}
-        self._scale = min((unit.scale or 1.0 for unit in self._units.values()), default=1.0)
-        self._currency = next((unit.currency for unit in self._units.values() if unit.currency), None)
+        of_sites = [self._units[key] for ours in _OF_SITES for key in attributes.keys[ours]]
+        self._scale = min((unit.scale or 1.0 for unit in of_sites), default=1.0)
+        self._currency = next((unit.currency for unit in of_sites if unit.currency), None)
         self._unread: dict[str, list[Entry]] = defaultdict(list)
         self._first_unread: dict[str, str] = {}
 
@@ -43,7 +45,7 @@ class CostReader:
         as free.
         """
         row: dict[str, Any] = {}
-        for ours in COSTS:
+        for ours in _OF_SITES:
             key = next((key for key in self._attributes.keys[ours] if _says_a_cost(entry.attributes.get(key))), None)
             if key is None:
                 continue
@@ -58,6 +60,10 @@ class CostReader:
                 self._unread[key].append(entry)
                 self._first_unread.setdefault(key, f"{entry.place}: {key[:80]} {shown} {fault}")
         return row
+
+    def sector_cost(self, entry: Entry) -> float | None:
+        """Return what a new sector costs at one site, or None. Call it once every site's own costs have been read."""
+        return self._attributes.optional(entry, "sector_cost", lambda cell, key: self._amount(cell, self._units[key]))
 
     def _amount(self, value: object, of_column: MoneyUnit) -> float:
         """Parse one cost cell, and return the amount in the unit that is common to all the cost columns.
@@ -83,8 +89,8 @@ class CostReader:
         """Add notices of the unit that the costs were converted to, and of the costs that could not be read."""
         used = {key: unit for key, unit in self._units.items() if key in self._attributes.used}
         if scaled := [key for key, unit in used.items() if (unit.scale or 1.0) != self._scale]:
-            base = next(key for key, unit in self._units.items() if (unit.scale or 1.0) == self._scale)
-            factors = (f"{quote(key)} by {(used[key].scale or 1.0) / self._scale:,.0f}" for key in scaled)
+            base = next((key for key, unit in self._units.items() if (unit.scale or 1.0) == self._scale), "cost")
+            factors = (f"{quote(key)} by {(used[key].scale or 1.0) / self._scale:,.12g}" for key in scaled)
             notices.append(
                 info(
                     "costs.unit",

@@ -33,6 +33,8 @@ _BEARING_ON_RESULTS = (
     *("height_m", "altitude_m", "fibre_mbps", "port_mbps", "subscribers", "down_mbps", "up_mbps"),
     *("power_dbm", "noise_figure_db", "antenna_gain_dbi", "self_interference_db", "carrier_hz"),
     *("capacity_mbps", "down_capacity_mbps", "up_capacity_mbps", "snr_db", "distance_m", "wired", "backup"),
+    *("azimuth_deg", "scan_deg", "beamwidth_deg", "tilt_deg", "downtilt_deg", "electrical_tilt_deg", "plan_mbps"),
+    *("plan_up_mbps", "oversubscription"),
 )
 _QUANTITY_STEMS = frozenset(
     name
@@ -319,7 +321,7 @@ def _distinct_pairs(links: Iterable[tuple[str, str]]) -> list[str]:
 def _log_unread(samples: Mapping[str, Any]) -> None:
     """Log the columns that were not read, given a sample value of each. Those with figures are listed first.
 
-    It is a warning if one of them may well be a rate, a link's quality, a height or a status.
+    It is a warning if one of them may well be a rate, a link's quality, a height, an azimuth or a status.
     """
     if not samples:
         return
@@ -327,7 +329,7 @@ def _log_unread(samples: Mapping[str, Any]) -> None:
     is_important = any(
         stems_of(key) & _QUANTITY_STEMS or "height" in plain(key) or units.RATE.unit(units.unit_in(key, units.RATE))
         for key in figures
-    ) or any(plain(key).endswith("status") for key in samples)
+    ) or any(plain(key).endswith("status") or plain(key).startswith("azimuth") for key in samples)
     names = long_listing(map(quote, {**figures, **samples}))
     level = logging.WARNING if is_important else logging.INFO
     logging.getLogger("backbeam").log(

@@ -19,7 +19,7 @@ from backbeam.parsing.entries import Entry
 from backbeam.parsing.faults import BadRowError, FaultKind
 from backbeam.parsing.geometry.snapping import Snapper, Vertex, distinct_spots
 from backbeam.parsing.text import plain
-from backbeam.parsing.words.vocabulary import END_MARKS, SITE_ATTRIBUTES, stems_of
+from backbeam.parsing.words.vocabulary import END_MARKS, SECTOR_ATTRIBUTES, SITE_ATTRIBUTES, stems_of
 from backbeam.readers.drafts.draft import Draft
 from backbeam.readers.drafts.sites import SiteDirectory, name_under
 
@@ -36,9 +36,8 @@ _DANGLING = FaultKind("link", "to a site that is not in the file")
 _AMBIGUOUS = FaultKind("link", "to a name that several sites have", "Rename one of the sites.")
 _MOVED = FaultKind("link", "with a site at a second position", "Give each site one position, or a name of its own.")
 _HEADER_WORD = re.compile(r"(?<![A-Za-z])[sS][12](?!\d)|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+")
-_SITE_STEMS = {
-    name: ours for ours, names in SITE_ATTRIBUTES.items() if ours not in ("id", "carrier_hz") for name in names
-}
+_NOT_OF_ENDS = ("id", "carrier_hz", *SECTOR_ATTRIBUTES)  # an end's band or azimuth is that of the one link
+_SITE_STEMS = {name: ours for ours, names in SITE_ATTRIBUTES.items() if ours not in _NOT_OF_ENDS for name in names}
 _SAME_PLACE_DEG = 5e-4
 
 

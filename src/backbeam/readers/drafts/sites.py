@@ -1,7 +1,7 @@
 """Converting an imported file's raw site rows into sites, with ids, roles, positions, demand, costs and equipment."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -25,7 +25,9 @@ from backbeam.parsing.words.statuses import LifecycleStatus
 from backbeam.readers.drafts import figures
 from backbeam.readers.drafts.costs import CostReader
 from backbeam.readers.drafts.draft import Draft
+from backbeam.readers.drafts.plans import read_plan
 from backbeam.readers.drafts.positions import PositionReader
+from backbeam.readers.drafts.sectors import SectorReader
 from backbeam.readers.drafts.status_filter import StatusFilter
 
 _UNKNOWN_ROLE = FaultKind(
@@ -67,6 +69,7 @@ class SiteReader:
         self._by_folder: dict[tuple[str, str], list[Entry]] = defaultdict(list)  # by folder and role
         self._poles: dict[str, list[Entry]] = defaultdict(list)  # by the word for the kind of pole
         self._costs = CostReader(attributes)
+        self._sectors = SectorReader(attributes)
         self._without_role: list[Entry] = []
         self._paid_for: list[Entry] = []
         self._name_keys = attributes.keys["id"] + (attributes.named("id") if "id" in attributes.renames else [])
@@ -96,7 +99,7 @@ class SiteReader:
             if id(site) in misplaced:
                 self._leave_out(entry, "cannot be read")
         self._register(survey, [pair for pair in found if id(pair[1]) not in misplaced], id_key, link_key)
-        survey.notices += self._notices()
+        survey.notices += self._notices() + self._sectors.notices()
         self._costs.describe(survey.notices, self._filter.subjects)
 
     def _wanted(self) -> list[tuple[Entry, str | None]]:
@@ -243,23 +246,24 @@ class SiteReader:
     ) -> None:
         """Add the sites to `survey`, the network being built, and to the lookup by name, each under a unique id.
 
-        An exact duplicate is dropped. Different sites that share a name are numbered, but a repeated value in an `id`
-        column is recorded as a bad row.
+        A row that repeats a site only adds its sectors. Different sites that share a name are numbered, but a repeated
+        value in an `id` column is recorded as a bad row.
         """
         ids_are_strict = id_key is not None and plain(id_key) in _KEYS_OF_IDS
         distinct: dict[object, tuple[Entry, Site]] = {}
+        repeats: list[tuple[Entry, Site]] = []  # each with the site that it repeats
         for entry, site in found:
             identity = site.row["id"] if ids_are_strict else repr(replace(site, place="", is_planned=False))
             first = distinct.setdefault(identity if site.row["id"] else id(site), (entry, site))[1]
             if first is site:
                 continue
             if replace(site, place=first.place, is_planned=first.is_planned) == first:
-                self._filter.left_out["site", "listed twice"] += 1
-                self._filter.left_out_subjects.append(site.row["id"])
+                repeats.append((entry, first))
             else:
                 where = first.place.removeprefix(survey.source).lstrip(",: ")
                 words = f"duplicate id {quote(site.row['id'])}, already used by {where}."
                 self._filter.faults.add(BadRowError(site.place, words, _REPEATED_ID, subjects=[site.row["id"]]))
+        self._add_extras(distinct.values(), repeats)
         survey.notices += _number_repeats([site for _, site in distinct.values()])
         self.directory.ids_by_name = {name: [] for name in self.directory.why_left_out}
         for entry, site in distinct.values():
@@ -268,6 +272,20 @@ class SiteReader:
             self.directory.ids_by_name.setdefault(name or site.row["id"], []).append(site.row["id"])
             self.directory.entries_kept.append(entry)
             self._filter.subjects.record(entry, (site.row["id"],))
+
+    def _add_extras(self, sites: Iterable[tuple[Entry, Site]], repeats: Iterable[tuple[Entry, Site]]) -> None:
+        """Give the sites their sectors, plans and sectors' costs, none of which tells one site from another."""
+        for entry, site in sites:
+            with self._filter.faults:
+                self._sectors.add_to(site, entry)
+                site.plan = read_plan(self._attributes, entry)
+                if (cost := self._costs.sector_cost(entry)) is not None:
+                    site.row["hardware"] = site.row.get("hardware", {}) | {"sector_cost": cost}
+        for entry, site in repeats:
+            with self._filter.faults:
+                if not self._sectors.add_to(site, entry):
+                    self._filter.left_out["site", "listed twice"] += 1
+                    self._filter.left_out_subjects.append(site.row["id"])
 
     def _notices(self) -> list[Notice]:
         sites_of = self._filter.subjects.of

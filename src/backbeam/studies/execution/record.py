@@ -12,7 +12,7 @@ from backbeam.studies.definition.study import STUDY_KEYS, Study
 from backbeam.studies.execution.runs import package_version
 
 FORMAT = 1
-READING = 2  # the readers' version: raise it whenever a release makes another network of some file than the last did
+READING = 3  # the readers' version: raise it whenever a release makes another network of some file than the last did
 RECORD = "campaign.json"
 
 
