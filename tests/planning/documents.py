@@ -82,3 +82,29 @@ def parking_lot(hops, long_weight=1.0):
     short = [{"id": f"hop{hop}", "sources": [f"n{hop}"], "destinations": [f"n{hop + 1}"]} for hop in range(hops)]
     flows = [{"id": "long", "sources": ["n0"], "destinations": [f"n{hops}"], "weight": long_weight}, *short]
     return chain(*[{"capacity_mbps": 1000, "one_way": True}] * hops, roles=["relay"] * (hops + 1), flows=flows)
+
+
+def polarised(document, share):
+    """The same network under fixed TDD, with polarities that alternate in the order of its nodes."""
+    nodes = [node | {"polarity": number % 2} for number, node in enumerate(document["nodes"])]
+    return document | {"nodes": nodes, "rules": {"fixed_tdd": share}}
+
+
+def built_town(users=110, cycles=0, down_mbps=1.0):
+    """A random forest of two donors, ten relays and these users, with four sectors on a pole and some more links."""
+    rng = np.random.default_rng(0)
+    nodes = [{"id": f"n{node}", "role": "donor", "polarity": 0, "fibre_mbps": 4000} for node in range(2)]
+    pairs = []
+    for node in range(2, 12 + users):
+        parent = int(rng.integers(min(node, 12)))
+        role = {"role": "relay"} if node < 12 else {"role": "user", "down_mbps": down_mbps}
+        nodes.append({"id": f"n{node}", "polarity": 1 - nodes[parent]["polarity"], **role})
+        pairs.append((parent, node))
+    others = [(a, b) for b in range(12) for a in range(b) if nodes[a]["polarity"] != nodes[b]["polarity"]]
+    pairs += [pair for pair in others if pair not in pairs][:cycles]
+    links = [
+        {"from": f"n{a}", "to": f"n{b}", "capacity_mbps": rng.uniform(800, 3600)}
+        | {"from_sector": str(rng.integers(4)), "to_sector": str(rng.integers(4))}
+        for a, b in pairs
+    ]
+    return {"radio": "sectorized", "rules": {"fixed_tdd": 0.5}, "nodes": nodes, "links": links}

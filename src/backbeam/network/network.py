@@ -20,6 +20,7 @@ from backbeam.network.hardware import Hardware, hardware_of
 from backbeam.network.links import Couplings, DirectedLink, LinkTable, couplings_of, directed_links, snr_of
 from backbeam.network.parallel import best_of_parallel, with_bonds_joined, with_stated_bonds
 from backbeam.network.rates import RateModel, rate_model_of
+from backbeam.network.sector_names import require_listed_sectors
 from backbeam.network.snrs import snrs_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.stored_notices import stored_notices
@@ -78,6 +79,7 @@ class Network(Result):
         """Create a network from a validated spec, reusing the unchanged parts of `like`, an earlier build."""
         try:
             network = cls._derived(spec, source, Unchanged(spec, like))
+            require_listed_sectors(spec)
             if spec.interference:
                 _ = network.couplings  # checked now, not on first use
         except InputError as error:

@@ -10,6 +10,7 @@ from backbeam.common.errors import InputError, quote, require_number
 from backbeam.common.job import Job, cancellable, shielded
 from backbeam.network.network import Network, require_network
 from backbeam.network.objective import Objective
+from backbeam.network.sectors.violations import rule_warnings
 from backbeam.planning import caveats
 from backbeam.planning.caveats import unserved_causes, unserved_warnings
 from backbeam.planning.colgen.phases import StageReporter
@@ -18,9 +19,11 @@ from backbeam.planning.colgen.restricted import solve_restricted
 from backbeam.planning.colgen.solve import solve
 from backbeam.planning.colgen.tuning import PHASES
 from backbeam.planning.plan import Plan
+from backbeam.planning.problem.configuration import Configuration
 from backbeam.planning.problem.options import Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.restrictions.space import ConfigurationSpace
+from backbeam.planning.restrictions.stated import stated_choice, stated_configuration, with_stated_tdd
 from backbeam.planning.restrictions.tuning import TUNING
 from backbeam.planning.warm_start import warm_start
 from backbeam.radios.model.radio import Radio, radio_choice
@@ -51,7 +54,7 @@ def capacity(
     why = radio_choice(radio, network)
     radio = Radio.of(radio, network)
     objective = Objective.of(objective)
-    restrictions = Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent)
+    restrictions = with_stated_tdd(network, Restrictions(fixed_tdd=fixed_tdd, single_parent=single_parent))
     options = SolverOptions.of(gap, time_limit_s, seed)
     if start is not None and not isinstance(start, Plan):
         raise InputError(
@@ -63,9 +66,10 @@ def capacity(
         deadline_s = job.deadline_s
         with shielded():
             solver = PatternSolver(network, radio, seed=seed)
-        solve_freely = partial(_free_plan, solver, objective, gap, start)
-        if not restrictions:
-            plan = solve_freely(deadline_s, deadline_s - spare_share * job.limit_s, job.report)
+            stated = stated_configuration(solver, restrictions)
+        solve_within = partial(_plan_within, solver, objective, gap, start)
+        if stated or not restrictions:
+            plan = solve_within(stated, deadline_s, deadline_s - spare_share * job.limit_s, job.report)
         else:
 
             def watch_free(stage: str, **figures: float | None) -> None:
@@ -74,7 +78,7 @@ def capacity(
             with shielded():
                 space = ConfigurationSpace(solver, restrictions)
             if start is None or not _is_free_optimum(start, solver, objective):
-                start = solve_freely(clock.part_way(deadline_s, TUNING.free_share), math.inf, watch_free)
+                start = solve_within(None, clock.part_way(deadline_s, TUNING.free_share), math.inf, watch_free)
             plan = solve_restricted(solver, space, start, options, deadline_s=deadline_s, watch=job.report)
         with shielded():
             plan = _with_notices(plan, solver)
@@ -85,21 +89,22 @@ def capacity(
         return replace(plan, radio_choice=why, seconds=job.spent_s)
 
 
-def _free_plan(
+def _plan_within(
     solver: PatternSolver,
     objective: Objective,
     gap: float,
     earlier: Plan | None,
+    stated: Configuration | None,
     deadline_s: float,
     spare_from_s: float,
     watch: StageReporter,
 ) -> Plan:
-    """Return the best plan without fixed TDD or a single parent, warm-started from `earlier` if that is of use."""
+    """Return the best plan within the stated configuration, or else a free one, warm-started from `earlier`."""
     start = None
     with cancellable(), shielded(PHASES.interrupted_start_s):
         start = earlier and warm_start(earlier, solver)
-    return solve(
-        PatternOracle(solver),
+    plan = solve(
+        PatternOracle(solver, stated),
         objective,
         gap=gap,
         deadline_s=deadline_s,
@@ -108,6 +113,7 @@ def _free_plan(
         may_restart=start is not earlier,
         spare_from_s=spare_from_s,
     )
+    return replace(plan, restricted=stated_choice(stated, plan.upper_bound_bps)) if stated else plan
 
 
 def _is_free_optimum(plan: Plan, solver: PatternSolver, objective: Objective) -> bool:
@@ -122,10 +128,12 @@ def _is_free_optimum(plan: Plan, solver: PatternSolver, objective: Objective) ->
 def _with_notices(plan: Plan, solver: PatternSolver) -> Plan:
     """Return the plan with the reason why each unserved flow has no route, and with its final notices.
 
-    These are the warnings about unserved flows, the radio model's notices, and a warning if splitting each node's power
-    among its links costs much of the objective.
+    These are the warnings about unserved flows, the radio model's notices, the rules that are broken, and a warning if
+    splitting each node's power among its links costs much of the objective.
     """
     plan = replace(plan, unserved_causes=unserved_causes(plan, solver))
-    return replace(
-        plan, remarks=(*plan.remarks, *unserved_warnings(plan), *solver.notices, *power_split_warnings(plan))
-    )
+    broken = rule_warnings(plan.network)
+    named = [set(notice.subjects) for notice in broken]
+    of_radio = (each for each in solver.notices if each.code != "sectors.crowded" or set(each.subjects) not in named)
+    remarks = (*plan.remarks, *unserved_warnings(plan), *of_radio, *broken, *power_split_warnings(plan))
+    return replace(plan, remarks=remarks)

@@ -11,6 +11,7 @@ from backbeam.common.notices import Notice, note, warning
 from backbeam.common.text import format_gap, format_percent
 from backbeam.network.flow_rates import FlowRates
 from backbeam.network.flows import Flow, sites_served
+from backbeam.network.sectors.aiming import aiming_of
 from backbeam.planning.master.repair import PrimalSolution, scaled_to_fit
 from backbeam.planning.plan import NO_ROUTE, Allocation, Plan
 from backbeam.planning.problem.flow_graph import flow_graph
@@ -113,14 +114,20 @@ def unserved_causes(plan: Plan, solver: PatternSolver) -> dict[str, str]:
     """Return, by flow id, why each unserved flow has no route.
 
     The cause is the first of these that applies: no chain of links joins the flow's ends; every route has a link below
-    the lowest MCS at full power; every route has one after the radio splits its power; or fixed TDD or a single parent
-    rules out every route.
+    the lowest MCS at full power; every route has one that its sectors cannot serve; every route has one below the
+    lowest MCS after the radio splits its power; or fixed TDD or a single parent rules out every route.
     """
     if plan.served.all():
         return {}
     network = plan.network
     causes = np.full(len(plan.served), RESTRICTED, dtype=object)
-    steps = {POWER_SPLIT: solver.link_rate_bps, TOO_WEAK: network.full_power_rate_bps, NO_ROUTE: network.snr}
+    aiming = aiming_of(network)
+    steps = {POWER_SPLIT: solver.link_rate_bps}
+    faults = list(aiming.faults.items())
+    for count in range(len(faults), 0, -1):
+        is_dead = np.any([is_faulty for _, is_faulty in faults[:count]], axis=0) & ~aiming.carries
+        steps[faults[count - 1][0]] = network.full_power_rate_bps * ~is_dead
+    steps |= {TOO_WEAK: network.full_power_rate_bps, NO_ROUTE: network.snr}
     links = solver.link_rate_bps > 0
     served = plan.served if plan.restricted is None else flow_graph(network, links.astype(float)).served
     for cause, link_bps in steps.items():
@@ -150,6 +157,10 @@ def unserved_warnings(plan: Plan) -> list[Notice]:
             f"lowest MCS: {listing(flows)}. At full power, as with --radio one-to-one, they are served."
         )
         warnings.append(warning("unserved.power-split", words, sites(flows)))
+    for fault in aiming_of(network).faults:
+        if flows := by_cause.get(fault):
+            words = f"Unserved, because every route has a link that is {fault}: {listing(flows)}."
+            warnings.append(warning("unserved.sector", words, sites(flows)))
     if flows := by_cause.get(RESTRICTED):
         words = f"Unserved, because the polarities or parents leave them no route: {listing(flows)}."
         warnings.append(warning("unserved.restricted", words, sites(flows)))

@@ -1,14 +1,15 @@
 """Assigning each link to a sector at both of its nodes, and finding sectors with too many peers.
 
-A sector name in the file, on the link or on its reverse, takes precedence. Other link ends are assigned by bearing to
-one of the node's `hardware.sectors` equal sectors, the first of which faces north. If the file sets that number, the
-named sectors count towards it.
+At a node that lists its `sectors`, `aiming` decides. Elsewhere a sector name in the file, on the link or on its
+reverse, takes precedence. Other link ends are assigned by bearing to one of the node's `hardware.sectors` equal
+sectors, the first of which faces north. If the file sets that number, the named sectors count towards it.
 """
 
 import cmath
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from backbeam.common.arrays import Ints
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.notices import Notice, warning
 from backbeam.network.network import Network
+from backbeam.network.sectors.aiming import NONE, aiming_of
 from backbeam.network.spec import NodeSpec
 
 Sector = str | int  # its name, or its place clockwise from north
@@ -28,21 +30,36 @@ _EDGE_ALLOWANCE = 1e-9
 class Sectors:
     """The sector that holds each end of each link, and how many peers each sector has.
 
-    A wire, or a link with its own radios, is in no sector.
+    A wire, a link with its own radios, or one that no stated sector can serve, is in no sector.
     """
 
     at: Ints  # shape (2, links): a number for the sector at each link's sender, and for the one at its receiver
     peers: Counter[tuple[int, Sector]]  # per node and sector
 
 
+_known: WeakKeyDictionary[Network, Sectors] = WeakKeyDictionary()
+
+
 def sectors_of(network: Network) -> Sectors:
     """Return which sector holds each end of the network's links."""
-    shared = np.flatnonzero(~(network.is_wired | network.has_own_radios))
+    if network not in _known:
+        _known[network] = _sectors(network)
+    return _known[network]
+
+
+def _sectors(network: Network) -> Sectors:
+    aiming, nodes = aiming_of(network), network.spec.nodes
+    shared = np.flatnonzero(~(network.is_wired | network.has_own_radios) & aiming.carries)
+    places = aiming.sector[:, shared].T.tolist()
     ends = [
-        (node, peer, name)
-        for link in (network.links[number] for number in shared)
-        for node, peer, name in zip(link[:2], link[1::-1], link.sectors, strict=True)
+        (node, peer, name if place == NONE else nodes[node].sectors[place].id)
+        for link, both in zip((network.links[number] for number in shared), places, strict=True)
+        for node, peer, name, place in zip(link[:2], link[1::-1], link.sectors, both, strict=True)
     ]
+    for end, link in np.argwhere((aiming.sector != NONE) & ~aiming.is_named).tolist():
+        node, peer = network.links[link][:2][:: -1 if end else 1]
+        if len(nodes[node].sectors) > 1:
+            _direction_to(network, node, peer)  # refuses a peer with no position
     names: defaultdict[int, dict[int, str | None]] = defaultdict(dict)
     for node, peer, name in ends:
         names[node][peer] = name or names[node].get(peer)
@@ -96,12 +113,13 @@ def _sector_of_each_peer(network: Network, node: int, names: dict[int, str | Non
         return named | dict.fromkeys(others, next(iter(named.values()), 0))
     if len(names) == 1 and _direction(network.spec.nodes[node], network.spec.nodes[others[0]]) is None:
         return {others[0]: 0}
-    if named and _states_its_sectors(network, node):
+    if named and states_sector_count(network, node):
         return named | _beside_named_sectors(network, node, named, others)
     return named | {peer: _compass_sector(_direction_to(network, node, peer), count) for peer in others}
 
 
-def _states_its_sectors(network: Network, node: int) -> bool:
+def states_sector_count(network: Network, node: int) -> bool:
+    """Return whether the file sets the node's `hardware.sectors`, for the node or for its role."""
     spec = network.spec.nodes[node]
     return spec.hardware.sectors is not None or getattr(network.spec.hardware, spec.role).sectors is not None
 

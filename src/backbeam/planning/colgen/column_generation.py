@@ -10,14 +10,14 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.control import Status
 from backbeam.common.job import checkpoint
+from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.colgen.tuning import COLUMN_GENERATION as TUNING
 from backbeam.planning.large_scale.solver import LargeScaleSolver, is_large_scale, outgrows_master
 from backbeam.planning.master.constraints import constraints_of
-from backbeam.planning.master.incumbent import Incumbent, natural_rates_bps
+from backbeam.planning.master.incumbent import natural_rates_bps
 from backbeam.planning.master.master import MasterResult, equal_group, solve_master, solve_over_groups
 from backbeam.planning.master.pool import Pool
 from backbeam.planning.pricing.exploration import NoSubgradientPhase, SubgradientPhase
-from backbeam.planning.pricing.pricing import Pricing
 from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
@@ -25,25 +25,16 @@ from backbeam.planning.problem.resources import link_capacity_bps
 from backbeam.radios.model.pattern import Pattern
 
 
-class ColumnGeneration:
-    """A stabilised column generation for one objective, with its best solution and its best dual bound.
+class ColumnGeneration(RateSearch):
+    """A stabilised column generation for one objective.
 
     It maximises the objective over the time shares of all link patterns, of which it only ever holds a few (Lübbecke
-    and Desrosiers, "Selected topics in column generation", 2005). At every moment
-
-        best.value_bps  <=  the optimum  <=  pricing.dual.bound_bps,
-
-    with `best.solution` exactly feasible, so it can stop at any time.
+    and Desrosiers, "Selected topics in column generation", 2005).
     """
 
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
-        self.graph = graph
-        self.objective = objective
-        self.pool = pool
-        self._oracle = oracle
+        super().__init__(graph, oracle, objective, pool)
         self.outgrows_master = outgrows_master(graph, oracle)
-        self.best = Incumbent(graph, objective, pool)
-        self.pricing = Pricing(graph, oracle, objective, pool)
         is_plain = graph.resources.links <= TUNING.most_plain_links and oracle.solver.proved_every_search
         self._subgradient = (NoSubgradientPhase if is_plain else SubgradientPhase)(graph, oracle, objective, pool)
         self._natural_bps = natural_rates_bps(graph, objective)
@@ -51,16 +42,8 @@ class ColumnGeneration:
         self._is_large = graph.resources.links > TUNING.slow_master_links
         self._master_s = math.inf if self._is_large else 0.0  # how long the master problem takes
 
-    @property
-    def gap(self) -> float:
-        """The proved relative gap between the best solution and the dual bound; infinite until there is a solution."""
-        return self.best.gap_to(self.pricing.dual.bound_bps)
-
     def run(self, gap: float, deadline_s: float, is_enough: Callable[[], bool], start: Floats | None = None) -> Status:
-        """Iterate until `gap` is proved, `is_enough()` or the deadline comes, and return why it stopped.
-
-        `start` holds flow-conservation multipliers to start from. A stop by `is_enough()` is reported as optimal.
-        """
+        """Take rounds of column generation, after the large-scale solver where that suits."""
 
         def is_done() -> bool:
             checkpoint()

@@ -11,8 +11,8 @@ from backbeam.common.notices import Subject
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.colgen import guarantees
-from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.list_scheduling import list_schedule
+from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.master import solve_master
 from backbeam.planning.master.pool import Pool
@@ -22,6 +22,7 @@ from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import link_capacity_bps, mixture_of
+from backbeam.planning.restrictions.stated import default_configuration
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
@@ -47,7 +48,8 @@ def guarantee_share(
 ) -> GuaranteeShare:
     """Return the share of all guarantees that the network can carry, by solving a maximum concurrent flow problem.
 
-    It stops once the share is known to within `gap`, or once it is known whether it reaches `enough`.
+    It stops once the share is known to within `gap`, or once it is known whether it reaches `enough`. It keeps to the
+    fixed TDD that the network states; its plan may then have routes and prices, but no patterns.
     """
     deadline_s = clock.now_s() + time_limit_s
     plan, search, _ = _prepared(network, radio, seed)
@@ -87,7 +89,7 @@ def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int 
     return _share(plan, search), schedule.is_late
 
 
-def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, ColumnGeneration | None, PatternSolver | None]:
+def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, RateSearch | None, PatternSolver | None]:
     """Set up the maximum concurrent flow problem for the network's guaranteed rates.
 
     Return an empty plan whose `served` marks the flows that have a route, the column generation for the problem, and
@@ -96,20 +98,17 @@ def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, ColumnGe
     plan = empty_plan(network, radio, Objective())
     if not network.flows:
         return plan, None, None
-    oracle = PatternOracle(PatternSolver(network, radio, seed=seed))
+    solver = PatternSolver(network, radio, seed=seed)
+    oracle = PatternOracle(solver, default_configuration(solver))
     graph = flow_graph(network, oracle.link_rate_bps)
     objective = RateObjective.of(network, plan.objective, graph.served)
     plan = replace(plan, served=graph.served)
     if not objective.min_bps.any():
         return plan, None, None
-    return (
-        plan,
-        ColumnGeneration(graph, oracle, guarantees.concurrent_flow_objective(objective), Pool(graph, oracle)),
-        oracle.solver,
-    )
+    return plan, guarantees.concurrent_flow_search(graph, oracle, objective, Pool(graph, oracle)), solver
 
 
-def _share(plan: Plan, search: ColumnGeneration) -> GuaranteeShare:
+def _share(plan: Plan, search: RateSearch) -> GuaranteeShare:
     """Return the search's best solution and dual bound as a `GuaranteeShare`."""
     dual = search.pricing.dual
     resources = search.graph.resources

@@ -7,10 +7,14 @@ import numpy as np
 
 from backbeam.common.errors import listing
 from backbeam.common.notices import Notice, warning
-from backbeam.planning.colgen.column_generation import ColumnGeneration
+from backbeam.planning.colgen.airtime_search import AirtimeSearch, search_for
+from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.large_scale.tuning import TUNING as LARGE_SCALE
 from backbeam.planning.master.constraints import MasterSolution
+from backbeam.planning.master.pool import Pool
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
 
 _PROVED_SHORT = 1 - 1e-6
@@ -30,7 +34,15 @@ def concurrent_flow_objective(objective: RateObjective) -> RateObjective:
     )
 
 
-def is_decided(search: ColumnGeneration, gap: float) -> bool:
+def concurrent_flow_search(graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> RateSearch:
+    """Return the search for the largest share of all the objective's guarantees that fits."""
+    search = search_for(graph, oracle, concurrent_flow_objective(objective), pool)
+    if isinstance(search, AirtimeSearch):
+        search.must_decide = True
+    return search
+
+
+def is_decided(search: RateSearch, gap: float) -> bool:
     """Return whether the maximum concurrent flow solve that checks the guaranteed rates can stop.
 
     It can once it has met them with a margin, or has proved them infeasible and found the feasible fraction to within
@@ -39,7 +51,7 @@ def is_decided(search: ColumnGeneration, gap: float) -> bool:
     return search.best.value_bps >= TUNING.amply_met or (search.pricing.dual.bound_bps < 1 and search.gap <= gap)
 
 
-def attainable(objective: RateObjective, search: ColumnGeneration) -> RateObjective:
+def attainable(objective: RateObjective, search: RateSearch) -> RateObjective:
     """Return the objective with guarantees that can be met, lowering them all by one factor if need be.
 
     `search` is the concurrent-flow search that found how much of them fits.
@@ -55,21 +67,26 @@ def attainable(objective: RateObjective, search: ColumnGeneration) -> RateObject
     return replace(objective, min_bps=lowered_bps, leeway=TUNING.leeway)
 
 
-def _is_exactly_met(search: ColumnGeneration) -> bool:
+def _is_exactly_met(search: RateSearch) -> bool:
     """Return whether the guaranteed rates can all be met, to a tight tolerance, and every flow has one.
 
     No capacity then has to be reserved for flows without a guarantee. `search` is the maximum concurrent flow solve.
+    Within airtime limits none is reserved anyway: a design fills single sectors, and must keep its word on them.
     """
-    return search.best.value_bps >= TUNING.exactly_met and bool(search.objective.weights.all())
+    needs_no_reserve = isinstance(search, AirtimeSearch) or bool(search.objective.weights.all())
+    return search.best.value_bps >= TUNING.exactly_met and needs_no_reserve
 
 
-def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
+def carry_over(guarantees: RateSearch, search: RateSearch) -> None:
     """Give the main `search` a first solution that meets its guaranteed rates and gives every flow some rate.
 
     The solution is a convex combination of the best solutions of `guarantees`, the maximum concurrent flow solve, and
     of `search` itself.
     """
     met = guarantees.best.solution
+    if isinstance(search, AirtimeSearch):
+        search.start_from(met.routes)
+        return
     other = search.best.solution
     guaranteed = search.objective.min_bps > 0
     if not guaranteed.any():
@@ -84,7 +101,7 @@ def carry_over(guarantees: ColumnGeneration, search: ColumnGeneration) -> None:
     search.best.offer(search.best.repaired(mixed, met.patterns + other.patterns))
 
 
-def blocking_resources(search: ColumnGeneration) -> list[int]:
+def blocking_resources(search: RateSearch) -> list[int]:
     """Return the links and fibres that prevent the guaranteed rates from being met, the most limiting first.
 
     They are ranked by dual price times load in `search`, the maximum concurrent flow solve.
@@ -96,7 +113,7 @@ def blocking_resources(search: ColumnGeneration) -> list[int]:
     return order[worth[order] >= min(TUNING.blocking_share * worth.sum(), worth.max())].tolist()
 
 
-def shortfall_warnings(search: ColumnGeneration) -> list[Notice]:
+def shortfall_warnings(search: RateSearch) -> list[Notice]:
     """Return a warning if the concurrent-flow search did not meet all guarantees with room to spare."""
     if search.best.value_bps >= TUNING.safely_met or _is_exactly_met(search):
         return []

@@ -7,17 +7,17 @@ import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats
-from backbeam.planning.colgen.column_generation import ColumnGeneration
+from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.colgen.tuning import MAX_MIN as TUNING
 from backbeam.planning.problem.rate_objective import RateObjective
 
 _ROUNDING = 1 - 1e-8
 
-SearchFactory = Callable[[RateObjective], ColumnGeneration]
+SearchFactory = Callable[[RateObjective], RateSearch]
 
 
 def share_out_the_rest(
-    search: ColumnGeneration,
+    search: RateSearch,
     floor_bps: Floats,
     least_bps: float,
     new_search: SearchFactory,
@@ -45,7 +45,7 @@ def floors_at(objective: RateObjective, level_bps: float) -> Floats:
 
 
 def fill_progressively(
-    search: ColumnGeneration, new_search: SearchFactory, deadline_s: float, gap: float, watch: Callable[[str], None]
+    search: RateSearch, new_search: SearchFactory, deadline_s: float, gap: float, watch: Callable[[str], None]
 ) -> Flags:
     """Find the lexicographic max-min fair rates by progressive filling.
 
@@ -81,7 +81,7 @@ def fill_progressively(
     return is_rising
 
 
-def _saturated_flows(level: ColumnGeneration, floor_bps: Floats) -> Flags:
+def _saturated_flows(level: RateSearch, floor_bps: Floats) -> Flags:
     """Return a mask of the flows whose rates cannot rise above the current max-min level.
 
     These are the flows at their caps, and those that the dual prices prove can gain almost nothing: with all flows at
@@ -97,14 +97,14 @@ def _saturated_flows(level: ColumnGeneration, floor_bps: Floats) -> Flags:
     return is_at_cap | is_pinned | ((paid == paid.max()) & (not (is_at_cap | is_pinned).any()))
 
 
-def _continued(search: ColumnGeneration, following: ColumnGeneration) -> ColumnGeneration:
+def _continued(search: RateSearch, following: RateSearch) -> RateSearch:
     """Start the `following` search from the best solution of `search`, and return it."""
     following.pool.add_patterns(search.best.solution.patterns)
     following.best.offer(search.best.solution)
     return following
 
 
-def _adopt(search: ColumnGeneration, later: ColumnGeneration, least_bps: float) -> bool:
+def _adopt(search: RateSearch, later: RateSearch, least_bps: float) -> bool:
     """Replace the best solution of `search` with that of `later` if it is acceptable, and return whether it was.
 
     It must meet as much of the guaranteed rates, and have a max-min objective of at least `least_bps`.

@@ -17,7 +17,9 @@ from backbeam.common.text import counted
 from backbeam.network.flows import sites_served
 from backbeam.network.objective import Objective
 from backbeam.planning.colgen import guarantees, max_min
+from backbeam.planning.colgen.airtime_search import plans_by_airtime, search_for
 from backbeam.planning.colgen.column_generation import ColumnGeneration
+from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.colgen.tuning import MAX_MIN
 from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.large_scale.solver import is_large_scale, outgrows_master
@@ -53,7 +55,7 @@ class _PoorStartError(Exception):
 
 
 class Phases:
-    """The sequence of column generations that make up one capacity solve, over one shared pool of columns.
+    """The sequence of searches that make up one capacity solve, over one shared pool of columns.
 
     However `run` ends, by a cancellation too, `conclude` gives a search that holds a feasible solution and a true
     bound.
@@ -84,6 +86,8 @@ class Phases:
 
         The arguments are those of `solve.solve`.
         """
+        if plans_by_airtime(self._graph, self._oracle):
+            start = None  # it is as quick without
         self._start = start
         if start is not None:
             graph = self._graph
@@ -133,10 +137,8 @@ class Phases:
         pool = Pool(self._graph, self._oracle)
         fraction = None
         if self._objective.min_bps.any():
-            fraction = ColumnGeneration(
-                self._graph, self._oracle, guarantees.concurrent_flow_objective(self._objective), pool
-            )
-        self._main: ColumnGeneration | None = None
+            fraction = guarantees.concurrent_flow_search(self._graph, self._oracle, self._objective, pool)
+        self._main: RateSearch | None = None
         self._pool, self.guarantees = pool, fraction
 
     def _run(
@@ -205,8 +207,8 @@ class Phases:
             else Status.STALLED
         )
 
-    def conclude(self) -> ColumnGeneration:
-        """Return the column generation for the main objective, creating it on first use.
+    def conclude(self) -> RateSearch:
+        """Return the search for the main objective, creating it on first use.
 
         If the guaranteed rates were not shown to be feasible, it is created with them scaled down to what can be met.
         """
@@ -217,9 +219,9 @@ class Phases:
         self._main = self._main or self._search(self._objective)
         return self._main
 
-    def _search(self, objective: RateObjective) -> ColumnGeneration:
-        """Return a new column generation for this objective, over the shared pool of columns."""
-        return ColumnGeneration(self._graph, self._oracle, objective, self._pool)
+    def _search(self, objective: RateObjective) -> RateSearch:
+        """Return a new search for this objective, over the shared pool of columns."""
+        return search_for(self._graph, self._oracle, objective, self._pool)
 
     def _reuse(self, start: Plan) -> None:
         """Add the warm-start plan's patterns, and the flow-graph arcs of the links that it schedules, to the pool."""
@@ -235,7 +237,7 @@ class Phases:
             columns.append(self._oracle.column_of(pattern.links[kept], pattern.power[kept]))
         return columns
 
-    def _bound_without_couplings(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
+    def _bound_without_couplings(self, search: RateSearch, gap: float, deadline_s: float) -> None:
         """Bound the optimum under interference by solving the same network without it.
 
         Couplings only slow links down, so that optimum is an upper bound, and one that is quick to prove.
@@ -246,14 +248,12 @@ class Phases:
         if plain == radio or solver.search_is_exact or search.outgrows_master:  # large-scale has its own bound
             return
         oracle = PatternOracle(PatternSolver(solver.network, plain), self._oracle.configuration)
-        relaxed = ColumnGeneration(self._graph, oracle, search.objective, Pool(self._graph, oracle))
+        relaxed = search_for(self._graph, oracle, search.objective, Pool(self._graph, oracle))
         until_s = clock.part_way(deadline_s, TUNING.uncoupled_share)
         relaxed.run(max(gap / 2, TUNING.least_uncoupled_gap), until_s, lambda: False)
         search.pricing.offer(relaxed.pricing.dual)
 
-    def _start_from_fixed_powers(
-        self, name: RadioName, search: ColumnGeneration, gap: float, deadline_s: float
-    ) -> None:
+    def _start_from_fixed_powers(self, name: RadioName, search: RateSearch, gap: float, deadline_s: float) -> None:
         """Give a search with power control a first solution, by solving for the fixed-power radio `name`.
 
         Power control can choose those same powers, so the solution is feasible here. That solve's bound is not used.
@@ -274,7 +274,7 @@ class Phases:
         search.pool.add_arcs(plan.routes.arc_bps > 0)
         search.best.offer(replace(plan, routes=replace(plan.routes, graph=self._graph)), is_trusted=False)
 
-    def _fill_progressively(self, search: ColumnGeneration, gap: float, deadline_s: float) -> None:
+    def _fill_progressively(self, search: RateSearch, gap: float, deadline_s: float) -> None:
         """Compute the lexicographic max-min rates, and record a warning if some flows' levels are left undetermined."""
         is_unsettled = max_min.fill_progressively(search, self._search, deadline_s, gap, self._report)
         network = self._oracle.network
@@ -293,7 +293,7 @@ class Phases:
         self._watch(stage, objective=search.best.feasible_value_bps, **known)
 
 
-def _can_confirm_gains(search: ColumnGeneration) -> bool:
+def _can_confirm_gains(search: RateSearch) -> bool:
     """Return whether the optimality gap is small enough for `bottlenecks` to measure the gain of a better link.
 
     The larger the most limiting link's or fibre's share of dual price times load, the wider the gap may be.
@@ -302,7 +302,7 @@ def _can_confirm_gains(search: ColumnGeneration) -> bool:
     return search.gap <= max(TUNING.confirming_gap, TUNING.confirming_gap_per_share * paid.max() / (paid.sum() or 1))
 
 
-def _has_small_flow(search: ColumnGeneration) -> bool:
+def _has_small_flow(search: RateSearch) -> bool:
     """Return whether some flow contributes so little to the objective that the gap leaves its rate uncertain.
 
     Let ω be a flow's share of Σ rate · route price. A relative error δ in its rate costs only about α · ω · δ² / 2 of

@@ -8,7 +8,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.job import checkpoint
-from backbeam.planning.colgen.column_generation import ColumnGeneration
+from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.master.basic_solution import basic_solution
 from backbeam.planning.master.constraints import MasterSolution
@@ -17,7 +17,7 @@ from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.model.pattern import Pattern
 
 
-def with_few_patterns(search: ColumnGeneration, least_value_bps: float, time_limit_s: float) -> PrimalSolution:
+def with_few_patterns(search: RateSearch, least_value_bps: float, time_limit_s: float) -> PrimalSolution:
     """Return the search's best solution, rewritten to use fewer link patterns where possible.
 
     The simpler solution must meet as much of the guaranteed rates, and have an objective of at least `least_value_bps`.
@@ -62,8 +62,8 @@ def completed(solution: PrimalSolution, oracle: PatternOracle) -> PrimalSolution
         weights[needed] = 1.0
         full, _ = oracle.search(weights, pattern, single_pass=True)
         completions.append(full if (weights[full.links] == 1).sum() == len(needed) else pattern)
-    merged = _merged(solution, completions)
-    return merged if len(merged.patterns) < len(solution.patterns) else solution
+    fewer = merged(solution, completions)
+    return fewer if len(fewer.patterns) < len(solution.patterns) else solution
 
 
 def without_idle_links(solution: PrimalSolution, oracle: PatternOracle, max_bps: Floats) -> PrimalSolution:
@@ -72,7 +72,7 @@ def without_idle_links(solution: PrimalSolution, oracle: PatternOracle, max_bps:
     is_carried = routes.rate_bps > TUNING.negligible_share * routes.flow_rates_bps[routes.flow]
     routes = routes.scaled(is_carried.astype(float))
     is_loaded = routes.load_bps > 0
-    solution = _merged(replace(solution, routes=routes), trimmed_columns(solution.patterns, is_loaded, oracle))
+    solution = merged(replace(solution, routes=routes), trimmed_columns(solution.patterns, is_loaded, oracle))
     capacity_bps = solution.routes.graph.resources.capacity_bps(solution.patterns, solution.shares)
     return replace(solution, routes=scaled_to_fit(solution.routes, capacity_bps, max_bps))
 
@@ -98,7 +98,7 @@ def trimmed(column: Pattern, is_loaded: Flags, oracle: PatternOracle) -> Pattern
 def in_subframes(solution: PrimalSolution, oracle: PatternOracle) -> tuple[PrimalSolution, Ints]:
     """Return the solution with each column split into a pattern per TDD subframe, and each pattern's subframe."""
     parts = [
-        _merged(
+        merged(
             replace(solution, shares=solution.shares * share),
             [oracle.pattern_in(subframe, each) for each in solution.patterns],
         )
@@ -112,7 +112,7 @@ def in_subframes(solution: PrimalSolution, oracle: PatternOracle) -> tuple[Prima
     return full, np.repeat(np.arange(len(parts)), [len(part.patterns) for part in parts])
 
 
-def _merged(solution: PrimalSolution, patterns: Sequence[Pattern]) -> PrimalSolution:
+def merged(solution: PrimalSolution, patterns: Sequence[Pattern]) -> PrimalSolution:
     """Return the solution with its patterns replaced, one for one, by `patterns`.
 
     Duplicates are merged by adding their time shares, empty patterns are dropped, and the rest are sorted by descending

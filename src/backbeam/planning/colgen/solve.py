@@ -9,8 +9,9 @@ from backbeam.common.job import cancellable, is_cancelled, shielded
 from backbeam.network.objective import Objective
 from backbeam.planning import caveats
 from backbeam.planning.colgen import guarantees
-from backbeam.planning.colgen.column_generation import ColumnGeneration
+from backbeam.planning.colgen.airtime_search import AirtimeSearch
 from backbeam.planning.colgen.phases import Phases, StageReporter, unwatched
+from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.colgen.simplify import completed, in_subframes, with_few_patterns, without_idle_links
 from backbeam.planning.colgen.tuning import PHASES as TUNING
 from backbeam.planning.master.repair import PrimalSolution, with_solution
@@ -64,7 +65,8 @@ def solve(
         with cancellable(), shielded(TUNING.interrupted_finish_s):
             phases.prove_briefly(TUNING.interrupted_proof_s, gap)
     left_s = 0.0 if status == Status.INTERRUPTED else TUNING.simplifying_share * (deadline_s - clock.now_s())
-    if has_begun and not search.outgrows_master:  # a large-scale plan needs every one of its slots
+    # A large-scale plan needs every one of its slots, and one within airtime limits has no patterns yet.
+    if has_begun and not (search.outgrows_master or isinstance(search, AirtimeSearch)):
         simplifying_s = max(left_s, TUNING.least_simplifying_s)
         with cancellable(), shielded(TUNING.interrupted_simplifying_s):
             best = completed(with_few_patterns(search, _least_value_bps(search, gap), simplifying_s), oracle)
@@ -78,8 +80,10 @@ def _filled(plan: Plan, best: PrimalSolution, phases: Phases, oracle: PatternOra
     search = phases.conclude()
     resources = search.graph.resources
     dual = search.pricing.dual
-    best = without_idle_links(best, oracle, search.objective.max_bps)
-    best, subframes = in_subframes(best, oracle)
+    if isinstance(search, AirtimeSearch):
+        best, subframes = search.scheduled(gap)
+    else:
+        best, subframes = in_subframes(without_idle_links(best, oracle, search.objective.max_bps), oracle)
     plan = with_solution(plan, best)
     blocking = [] if phases.guarantees is None else guarantees.blocking_resources(phases.guarantees)
     shortfall = [] if phases.guarantees is None else guarantees.shortfall_warnings(phases.guarantees)
@@ -103,7 +107,7 @@ def _filled(plan: Plan, best: PrimalSolution, phases: Phases, oracle: PatternOra
     )
 
 
-def _least_value_bps(search: ColumnGeneration, gap: float) -> float:
+def _least_value_bps(search: RateSearch, gap: float) -> float:
     """Return the least objective that a simplified solution must keep, so that the gap still holds."""
     missed = min(search.gap * TUNING.loss_per_gap, TUNING.most_loss)
     loss = (gap - search.gap) / 2 if search.gap <= gap else missed

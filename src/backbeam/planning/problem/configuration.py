@@ -28,6 +28,7 @@ class Configuration:
     polarity: Ints | None = None  # per node, under fixed TDD
     donor_polarity: int = 0
     parent: Ints | None = None  # per node, under a single parent
+    is_stated: bool = False  # by the network's rules and polarities, and so no choice of a search
 
     @classmethod
     def free(cls, network: Network) -> "Configuration":
@@ -65,7 +66,7 @@ class RestrictedChoice:
     is_proved_best: bool
     choices: int | None  # how many were searched, if that was all of them
     own_bound_bps: float  # no plan with this configuration has a higher objective
-    free_objective_bps: float  # of the best plan found without the restrictions
+    free_objective_bps: float | None  # of the best plan found without the restrictions; None if they are stated
 
     def to_dict(self, network: Network) -> dict[str, Any]:
         """Return the restrictions and the chosen polarities and parents, by node id, as a plan's JSON has them."""

@@ -11,7 +11,7 @@ constraint.
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -112,7 +112,7 @@ class FlowGraph:
         return prices
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Commodity:
     """A group of flows that share their sources, or their destinations, and so can be routed as one."""
 
@@ -164,11 +164,12 @@ def _commodities_of(flows: tuple[Flow, ...]) -> list[_Commodity]:
 
     A flow that could join either group joins the one that more flows could join.
     """
+    shared = cache(_Commodity)  # one object for each group
 
     def choices(flow: Flow) -> list[_Commodity]:
         stops = flow.destinations if len(flow.destinations) > 1 else ()
-        forward = _Commodity(is_reversed=False, roots=flow.sources, stops=stops)
-        return [_Commodity(is_reversed=True, roots=flow.destinations), forward] if len(flow.sources) == 1 else [forward]
+        forward = shared(False, flow.sources, stops)
+        return [shared(True, flow.destinations, ()), forward] if len(flow.sources) == 1 else [forward]
 
     options = [choices(flow) for flow in flows]
     popularity = Counter(commodity for commodities in options for commodity in commodities)

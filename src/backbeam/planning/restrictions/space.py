@@ -2,6 +2,7 @@
 
 import heapq
 from collections import Counter
+from functools import cached_property
 
 import numpy as np
 
@@ -22,9 +23,10 @@ class ConfigurationSpace:
 
     Attributes
     ----------
-    peers
-        For each node, a dict whose keys are its neighbours over links that have a rate. A value is true if fixed TDD
-        applies to every link between the two nodes.
+    follows_tdd
+        For each link, whether fixed TDD applies to it.
+    stated
+        Each node's polarity in the network file, or `OPEN`.
     donor_polarities
         The values of the donors' polarity to try. Both are tried if the file gives polarities only for other nodes.
     """
@@ -40,20 +42,33 @@ class ConfigurationSpace:
                 code="single-parent.no-donor",
             )
         is_exempt = network.is_wired | (network.has_own_radios & solver.rules.is_lone)
-        self._follows_tdd = ~is_exempt & (restrictions.fixed_tdd is not None)
-        self._stated = np.array([OPEN if node.polarity is None else node.polarity for node in network.spec.nodes])
+        self.follows_tdd = ~is_exempt & (restrictions.fixed_tdd is not None)
+        self.stated = np.array([OPEN if node.polarity is None else node.polarity for node in network.spec.nodes])
         self.donor_polarities = self._donor_polarities()
-        self.peers: list[dict[int, bool]] = [{} for _ in network.node_ids]
+
+    @cached_property
+    def peers(self) -> list[dict[int, bool]]:
+        """Each node's neighbours over links that have a rate, and whether fixed TDD applies to all their links."""
+        network = self.network
+        peers: list[dict[int, bool]] = [{} for _ in network.node_ids]
         for link in np.flatnonzero(self.has_rate).tolist():
             sender, receiver = int(network.sender[link]), int(network.receiver[link])
-            follows_tdd = bool(self._follows_tdd[link]) and self.peers[sender].get(receiver, True)
-            self.peers[sender][receiver] = self.peers[receiver][sender] = follows_tdd
-        self.is_all_backhaul = all(
+            follows_tdd = bool(self.follows_tdd[link]) and peers[sender].get(receiver, True)
+            peers[sender][receiver] = peers[receiver][sender] = follows_tdd
+        return peers
+
+    @cached_property
+    def is_all_backhaul(self) -> bool:
+        """Whether every flow starts or ends at donors."""
+        return all(
             self.is_donor[list(flow.sources)].all() or self.is_donor[list(flow.destinations)].all()
-            for flow in network.flows
+            for flow in self.network.flows
         )
-        # A user that does not forward is of use as a parent only to flows of its own.
-        self.may_be_parent = network.forwards | (not self.is_all_backhaul)
+
+    @cached_property
+    def may_be_parent(self) -> Flags:
+        """For each node, whether it may be a parent. A user that does not forward is of use only to its own flows."""
+        return self.network.forwards | (not self.is_all_backhaul)
 
     def _donor_polarities(self) -> tuple[int, ...]:
         """Return the values of the donors' TDD polarity that the search must try.
@@ -61,17 +76,17 @@ class ConfigurationSpace:
         If the network specifies polarities for donors, this is the most common of them. If it specifies them only for
         other nodes, both values are tried under fixed TDD. Otherwise the two are equivalent, and 0 is used.
         """
-        stated = self._stated[self.is_donor & (self._stated != OPEN)].tolist()
+        stated = self.stated[self.is_donor & (self.stated != OPEN)].tolist()
         if stated:
             return (Counter(stated).most_common(1)[0][0],)
-        return (0, 1) if self.is_donor.any() and self._follows_tdd.any() and (self._stated != OPEN).any() else (0,)
+        return (0, 1) if self.is_donor.any() and self.follows_tdd.any() and (self.stated != OPEN).any() else (0,)
 
     def given_polarity(self, donor_polarity: int) -> Ints:
         """Return each node's preset TDD polarity, or `OPEN` if the search may choose it.
 
         A polarity in the network file takes precedence. A donor without one gets `donor_polarity`.
         """
-        return np.where((self._stated == OPEN) & self.is_donor, donor_polarity, self._stated)
+        return np.where((self.stated == OPEN) & self.is_donor, donor_polarity, self.stated)
 
     def configuration(self, donor_polarity: int, polarity: Ints, parent: Ints) -> Configuration:
         """Build the configuration with these polarities and parents.
@@ -81,13 +96,13 @@ class ConfigurationSpace:
         sender = self.network.sender
         receiver = self.network.receiver
         share = self.restrictions.fixed_tdd
-        usable: Flags = ~self._follows_tdd | (polarity[sender] != polarity[receiver])
+        usable: Flags = ~self.follows_tdd | (polarity[sender] != polarity[receiver])
         if self.restrictions.single_parent:
             between_donors = self.is_donor[sender] & self.is_donor[receiver]
             usable &= (parent[sender] == receiver) | (parent[receiver] == sender) | between_donors
         return Configuration(
             usable=usable & self.has_rate,
-            subframe=np.where(self._follows_tdd, polarity[sender] != donor_polarity, EITHER),
+            subframe=np.where(self.follows_tdd, polarity[sender] != donor_polarity, EITHER),
             subframe_shares=(1.0,) if share is None else (share, 1 - share),
             polarity=None if share is None else polarity,
             donor_polarity=donor_polarity,

@@ -12,6 +12,7 @@ from backbeam.common.errors import InputError, quote
 from backbeam.common.notices import Notice
 from backbeam.network.links import Couplings
 from backbeam.network.network import Network
+from backbeam.network.sectors.aiming import NONE, aiming_of, aiming_warnings
 from backbeam.network.sectors.assignment import crowded_sector_warnings, sectors_of
 from backbeam.radios.model.port_graph import PortGraph, graph_of
 from backbeam.radios.model.radio import Radio, RadioName
@@ -171,11 +172,15 @@ def rules_of(network: Network, radio: Radio) -> Rules:
 def radio_notices(network: Network, radio: Radio) -> list[Notice]:
     """Return the notices for using this radio model on this network.
 
-    They say if interference is estimated from positions, and warn of sectors with more peers than the equipment
-    supports.
+    They say if interference is estimated from positions, and warn of links that no sector can serve, and of sectors
+    with more peers than the equipment supports.
     """
     assumed = couplings_notices(network) if radio.interference else []
-    return [*assumed, *(crowded_sector_warnings(network) if _KINDS[radio.name].has_sectors else [])]
+    return [
+        *assumed,
+        *aiming_warnings(network),
+        *(crowded_sector_warnings(network) if _KINDS[radio.name].has_sectors else []),
+    ]
 
 
 def _port_graph(network: Network, kind: _RadioKind, stations: Stations, chains: Ints, full_duplex: Flags) -> PortGraph:
@@ -198,7 +203,7 @@ def _port_graph(network: Network, kind: _RadioKind, stations: Stations, chains: 
         port_limit=np.tile([kind.sends_on, kind.receives_on], len(station_of_vertex)),
         side_limit=np.repeat(chains[station_of_vertex], 2),
         power=power,
-        rate_bps=network.rate_model.rate_bps(power * network.snr),
+        rate_bps=network.rate_model.rate_bps(power * network.snr) * aiming_of(network).carries,
     )
 
 
@@ -224,12 +229,15 @@ def _self_inr(network: Network, radio: Radio, full_duplex: Flags) -> Floats:
 
 
 def _couplings(network: Network, radio: Radio) -> Couplings:
-    """Return the interference couplings among the radio links.
+    """Return the interference couplings among the radio links, but for those between different channels.
 
     If the network file lists none, they are estimated from node positions, but only if `radio.interference` is set.
     """
     couplings = shielded_couplings(network) if radio.interference else network.couplings
     on_air = ~(network.is_wired[couplings.victim] | network.is_wired[couplings.by])
+    sends_on, hears_on = aiming_of(network).channel
+    heard, sent = hears_on[couplings.victim], sends_on[couplings.by]
+    on_air &= (heard == sent) | (heard == NONE) | (sent == NONE)
     return Couplings(victim=couplings.victim[on_air], by=couplings.by[on_air], inr=couplings.inr[on_air])
 
 

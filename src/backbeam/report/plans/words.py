@@ -58,6 +58,8 @@ def restriction_lines(allocation: Allocation) -> list[str]:
     choice = allocation.restricted
     if choice is None:
         return []
+    if choice.free_objective_bps is None:
+        return ["Polarities: as the network states them."]
     if choice.choices == 1:
         how = "the file and the links leave one choice"
     elif choice.choices and choice.is_proved_best:

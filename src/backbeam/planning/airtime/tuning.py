@@ -1,0 +1,49 @@
+"""The parameters of planning by airtime."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class AirtimeTuning:
+    """The parameters of the solves within the airtime limits, and of the schedule that is made from their loads."""
+
+    most_arcs: int = 300_000
+    """The largest flow graph whose routes are chosen in one conic programme."""
+    most_unhurried_arcs: int = 30_000
+    """The largest flow graph on which the guarantees are decided even after the time limit."""
+    routing_rounds: int = 8
+    """The most such programmes. One is enough, except for an α-fair utility, which each fits more closely."""
+    least_unit: float = 1e-4
+    """The least unit in which they measure a flow, as a share of its round-robin rate."""
+    routing_tolerance: float = 1e-9
+    """The conic solver's tolerance in them."""
+
+    usable: float = 1 - 1e-10
+    """The share of each limit that traffic may take. The rest is room for rounding."""
+    grace_s: float = 0.5
+    """The least time for the rates on given routes. Half-way there, their prices prove next to nothing."""
+    most_steps: int = 80
+    """The most Newton steps of the interior-point method."""
+    solved_gap: float = 1e-8
+    """Its relative duality gap at the end, which is small enough to settle each single rate too."""
+    to_boundary: float = 0.99
+    """The share of the way to the nearest bound that a step may go."""
+    most_fall: float = 2.0
+    """The most by which a step may lower a rate, as a share of that rate times α."""
+    least_centring: float = 0.05
+    """The least factor by which a step aims to shrink the duality gap."""
+    bisections: int = 60
+    """The halvings that find a max-min level."""
+    tight: float = 1 - 1e-9
+    """The share of a limit above which it holds a max-min level down."""
+    at_cap: float = 1 - 1e-6
+    """The share of its cap above which a flow counts as being at it."""
+
+    exact_links: int = 200
+    """The most loaded links at which a schedule gives up no rate in order to have fewer patterns."""
+    slack_per_gap: float = 0.5
+    """The share of the allowed gap that a larger schedule may give up for that, and at most the next."""
+    most_slack: float = 1e-3
+
+
+TUNING = AirtimeTuning()
