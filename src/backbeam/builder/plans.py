@@ -25,8 +25,8 @@ def guarantee_plans(survey: Survey, sites: Sequence[Site], way: str) -> None:
     if sites:
         words = (
             f"Plans are guaranteed {way} at their rate, times the subscribers, over the oversubscription, and up to "
-            f"any port's rate: {total_mbps:,.6g} Mb/s at {counted(sites, 'site')}, all at once. One subscriber's peak is "
-            "not checked."
+            f"any port's rate: {total_mbps:,.6g} Mb/s at {counted(sites, 'site')}, all at once. One subscriber's "
+            "peak is not checked."
         )
         survey.notices.append(info("demand.plans", words, (site.row["id"] for site in sites)))
 
