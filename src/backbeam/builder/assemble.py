@@ -77,6 +77,8 @@ def _complete(survey: Survey, options: ReadOptions) -> None:
     _model_losses(survey, options)
     shared.describe_rates(survey)
     parallels.choose_serving(survey)
+    if survey.heights_are_altitudes:  # no terrain has turned them into heights
+        survey.keys["datum"] = "ellipsoid" if survey.altitudes_are_ellipsoidal else "sea"
 
 
 def set_radios(survey: Survey, options: ReadOptions) -> dict[str, Keys]:

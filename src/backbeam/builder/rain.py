@@ -18,7 +18,7 @@ from backbeam.common.text import counted
 from backbeam.equipment.options import EquipmentOptions
 from backbeam.network.links import distance_m
 from backbeam.network.network import Network
-from backbeam.network.spec import RainSpec
+from backbeam.network.spec import NetworkSpec, RainSpec
 
 _ROUNDING_DB_PER_KM = 1e-3
 # Release 1.0 wrote no `rain` key, and told the rain only in these sentences or in the absorption.
@@ -34,8 +34,7 @@ def with_rain(network: Network, mm_per_h: float) -> Network:
     This replaces any rain that the SNRs already include. The availability target stays the same.
     """
     spec = network.spec
-    had = spec.rain or _unrecorded_rain(spec.assumptions, spec.carrier_hz, spec.absorption_db_per_km)
-    before = Rainfall(had or RainSpec(mm_per_h=0.0), spec.carrier_hz)
+    before = Rainfall(included_rain(spec) or RainSpec(mm_per_h=0.0), spec.carrier_hz)
     after = Rainfall(before.rain.model_copy(update={"mm_per_h": mm_per_h}), spec.carrier_hz)
     lost_db = np.zeros(len(network.links))
     for place, link in enumerate(network.links):
@@ -49,6 +48,11 @@ def with_rain(network: Network, mm_per_h: float) -> Network:
             )
         lost_db[place] = after.loss_db(length_m) - before.loss_db(length_m)
     return network.with_snr(network.snr * 10 ** (-lost_db / 10))
+
+
+def included_rain(spec: NetworkSpec) -> RainSpec | None:
+    """Return the rain that a network's SNRs and path losses include, or None."""
+    return spec.rain or _unrecorded_rain(spec.assumptions, spec.carrier_hz, spec.absorption_db_per_km)
 
 
 def recognise_rain(survey: Survey) -> None:

@@ -53,6 +53,16 @@ def require_output(path: PathLike, suffix: str) -> None:
         raise InputError(f"{path}: this is written as {suffix.upper()}, not as {promised}. Name it .{suffix}.")
 
 
+def is_topology(path: PathLike) -> bool:
+    """Return whether a network that is saved at `path` is written as a Terragraph controller's topology."""
+    return Path(path).suffix.lower() == ".conf"
+
+
+def overrides_path(topology: PathLike) -> Path:
+    """Return the path of the overrides file that is written beside a Terragraph topology."""
+    return Path(topology).with_suffix(".node_config_overrides.json")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path to write to, which atomically replaces `path` if the `with` block succeeds.

@@ -11,7 +11,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints, frozen
 from backbeam.common.errors import InputError, quote
-from backbeam.common.files import PathLike, write_text
+from backbeam.common.files import PathLike, is_topology, write_text
 from backbeam.common.notices import Notice
 from backbeam.common.result import Result
 from backbeam.common.validation import pause_collection, validate
@@ -30,6 +30,8 @@ from backbeam.network.wires import ample_bps, is_unlimited, without_endless_flow
 
 if TYPE_CHECKING:
     from backbeam.builder.model import Model
+
+_MINOR_KEYS = ("notices", "datum")  # not worth a file that an earlier release refuses
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,13 +133,20 @@ class Network(Result):
         The oldest format version that can represent the network is used.
         """
         document = self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
-        version = oldest_format({key: value for key, value in document.items() if key != "notices"})
-        if version < LATEST_FORMAT:  # codes alone are not worth a file that an earlier release refuses
-            document.pop("notices", None)
+        version = oldest_format({key: value for key, value in document.items() if key not in _MINOR_KEYS})
+        if version < LATEST_FORMAT:
+            document = {key: value for key, value in document.items() if key not in _MINOR_KEYS}
         return {"format": version} | document
 
     def save(self, path: PathLike) -> None:
-        """Write the network file, with a line for each node, link and flow."""
+        """Write the network file, with a line for each node, link and flow.
+
+        If `path` ends in `.conf`, write a Terragraph controller's topology instead, and beside it
+        `NAME.node_config_overrides.json`. Its MAC addresses are invented; that and its other caveats are logged.
+        """
+        if is_topology(path):  # the writer needs networks, and so can only be imported once this module has been
+            import_module("backbeam.report.terragraph.topology").write_topology(self, path)
+            return
 
         def lines(value: Any) -> str:
             if isinstance(value, dict) and value.keys() & {"nodes", "links"}:

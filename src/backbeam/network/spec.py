@@ -39,6 +39,7 @@ def _radio(value: object) -> object:
 
 Version = Annotated[Literal[1, 2, 3], AfterValidator(lambda _: LATEST_FORMAT)]
 Role = Annotated[Literal["donor", "relay", "user"], BeforeValidator(_role)]
+Datum = Literal["ground", "sea", "ellipsoid"]
 Id = Annotated[str, Field(min_length=1, max_length=500)]
 Number = Annotated[float, Field(strict=True)]
 Decibels = Annotated[float, Field(strict=True, ge=-MAX_DECIBELS, le=MAX_DECIBELS)]
@@ -379,6 +380,11 @@ class NetworkSpec(Record):
     rain: RainSpec | None = Field(
         None, description="A record of the rain that the figures already include, so that other rain replaces it."
     )
+    datum: Datum | None = Field(
+        None,
+        description="What `ground_m + height_m` is above: `ground`, `sea` or `ellipsoid`. Only maps and topologies "
+        "use it. Without it, `sea` if a node has a `ground_m`, and else `ground`.",
+    )
     mobility: MobilitySpec | None = Field(None, description="How users move in a simulation. `generate` writes it.")
     link_rule: LinkRuleSpec | None = Field(
         None, description="How the `derived` links were chosen. Only a `Model` that is edited applies it again."
@@ -397,6 +403,10 @@ class NetworkSpec(Record):
     )
     unbuilt: UnbuiltSpec | None = Field(None, description="What is not built, and only `design` may use.")
     scene: StoredScene | None = Field(None, description="The obstacles, for maps and to shield couplings.")
+
+    def elevations_above(self) -> Datum:
+        """Return what the nodes' `elevation_m` is measured from."""
+        return self.datum or ("sea" if any(node.ground_m for node in self.nodes) else "ground")
 
     def forwards(self, node: NodeSpec) -> bool:
         """Return whether the node relays flows that start elsewhere."""

@@ -36,6 +36,7 @@ from backbeam.readers.graphml import read_graphml
 from backbeam.readers.graphs import draft_of_networkx, is_graph, is_our_own, is_record_list, read_graph, read_records
 from backbeam.readers.kml import read_kml, read_kmz
 from backbeam.readers.native import read_native
+from backbeam.readers.own_topology import OWN_KEY, network_document
 from backbeam.readers.tables import Headers, read_tables
 from backbeam.readers.terragraph import is_terragraph, read_terragraph
 
@@ -190,6 +191,8 @@ def _parse_json(text: str, source: str, options: ReadOptions, fallback: Fallback
         if is_geojson(document):
             return read_geojson(document, source, fallback)
         if "format" not in document and is_terragraph(document):
+            if OWN_KEY in document:
+                return read_native(network_document(document, source), source, options)
             return read_terragraph(document, source)
         if is_graph(document):
             return read_graph(document, source)

@@ -20,7 +20,7 @@ _IS_CLIENT = {"1": True, "cn": True, "2": False, "dn": False}
 _IS_WIRELESS = {"1": True, "wireless": True, "2": False, "ethernet": False}
 _PURE_POLARITIES = {"1", "odd", "2", "even"}  # the others are hybrids
 _KEYS_READ_HERE = frozenset(
-    {"name", "location", "a_node_name", "z_node_name", "a_node_mac", "z_node_mac", "link_type", "is_alive"}
+    {"backbeam", "name", "location", "a_node_name", "z_node_name", "a_node_mac", "z_node_mac", "link_type", "is_alive"}
     | {"linkup_attempts", "golay_idx", "control_superframe", "node_type", "polarity"}
 )
 _UNKNOWN_NAME = FaultKind("row", "with a name that is not in the file")
@@ -40,13 +40,13 @@ def read_terragraph(document: Mapping[str, Any], source: str) -> Draft:
     """Read a Terragraph topology into a draft of sites and links."""
     draft = Draft(source, name=document.get("name"), profile="terragraph", has_site_list=True)
     draft.altitudes_are_ellipsoidal = True
-    sites = _by_name(objects_in(document, "sites", source), draft.faults)
-    nodes = _by_name(objects_in(document, "nodes", source), draft.faults)
+    sites = by_name(objects_in(document, "sites", source), draft.faults)
+    nodes = by_name(objects_in(document, "nodes", source), draft.faults)
     nodes_at = defaultdict(list)
     site_of = {}
     for name, node in nodes.items():
         with draft.faults:
-            site_of[name] = _reference(node, "site_name", sites, "site")
+            site_of[name] = reference(node, "site_name", sites, "site")
             nodes_at[site_of[name]].append(node)
     draft.notices.append(
         info(
@@ -87,7 +87,7 @@ def _add_sites(draft: Draft, sites: Mapping[str, Entry], nodes_at: Mapping[str, 
             draft.left_out_subjects.append(name)
             continue
         with draft.faults:
-            attributes = _extras(site) | {"id": name, "role": _role(nodes_at[name])} | _location(site)
+            attributes = _extras(site) | {"id": name, "role": role_of(nodes_at[name])} | location_of(site)
             polarities = {str(node.attributes.get("polarity") or "").lower() for node in nodes_at[name]} - {""}
             if len(polarities) == 1 and polarities <= _PURE_POLARITIES:
                 attributes["polarity"] = polarities.pop()
@@ -106,17 +106,22 @@ def _add_sites(draft: Draft, sites: Mapping[str, Entry], nodes_at: Mapping[str, 
 
 def _add_link(draft: Draft, link: Entry, nodes: Mapping[str, Entry], site_of: Mapping[str, str]) -> None:
     """Add a wireless link, or an Ethernet link between two different sites, to the draft."""
-    a, z = (_reference(link, f"{end}_node_name", nodes, "node") for end in "az")
-    is_wireless = _choice(link, "link_type", _IS_WIRELESS, default=True)
+    a, z = (reference(link, f"{end}_node_name", nodes, "node") for end in "az")
+    has_radios = is_wireless(link)
     if a not in site_of or z not in site_of:
         draft.left_out["link", "to a radio that is left out"] += 1
         return
     attributes = _extras(link) | {"from": site_of[a], "to": site_of[z]}
-    if is_wireless:
+    if has_radios:
         sectors = {"from_sector": _sector(link, "a", a, nodes[a]), "to_sector": _sector(link, "z", z, nodes[z])}
         draft.add_link(Entry(link.place, attributes | sectors))
     elif site_of[a] != site_of[z]:  # the cables inside a site are what makes it one node
         draft.add_link(Entry(link.place, attributes | {"wired": True}))
+
+
+def is_wireless(link: Entry) -> bool:
+    """Return whether a link is wireless, and not Ethernet."""
+    return _choice(link, "link_type", _IS_WIRELESS, default=True)
 
 
 def _extras(entry: Entry) -> dict[str, Any]:
@@ -134,7 +139,7 @@ def _sector(link: Entry, end: str, node_name: str, node: Entry) -> str:
     return f"{node_name}/{str(mac).lower()}" if mac and isinstance(radios, list) and len(radios) > 1 else node_name
 
 
-def _role(nodes: list[Entry]) -> str:
+def role_of(nodes: list[Entry]) -> str:
     """Return a site's role from its nodes: donor if any is a POP, user if all are client nodes, and else relay."""
     all_clients = all([_choice(node, "node_type", _IS_CLIENT, default=False) for node in nodes])  # noqa: C419 (check all)
     if any(node.attributes.get("pop_node") and parsed(node, "pop_node", truth) for node in nodes):
@@ -142,7 +147,8 @@ def _role(nodes: list[Entry]) -> str:
     return "user" if all_clients else "relay"
 
 
-def _location(site: Entry) -> dict[str, Any]:
+def location_of(site: Entry) -> dict[str, Any]:
+    """Return a site's `lat`, `lon` and `z_m`, or nothing if it has no position."""
     location = site.attributes.get("location") or {}
     if not isinstance(location, dict):
         raise BadRowError(site.place, f"location must hold latitude and longitude; it is {quote(location)}.")
@@ -152,14 +158,15 @@ def _location(site: Entry) -> dict[str, Any]:
     return {"lat": location.get("latitude", 0), "lon": location.get("longitude", 0), "z_m": location.get("altitude", 0)}
 
 
-def _by_name(entries: list[Entry], faults: Faults) -> dict[str, Entry]:
-    by_name: dict[str, Entry] = {}
+def by_name(entries: list[Entry], faults: Faults) -> dict[str, Entry]:
+    """Return the entries by their names, and record in `faults` those with none or with another's."""
+    named: dict[str, Entry] = {}
     for entry in entries:
         with faults:
             name = _name(entry, "name")
-            if by_name.setdefault(name, entry) is not entry:
+            if named.setdefault(name, entry) is not entry:
                 raise BadRowError(entry.place, f"duplicate name {quote(name)}. Rename one.")
-    return by_name
+    return named
 
 
 def _name(entry: Entry, key: str) -> str:
@@ -168,7 +175,7 @@ def _name(entry: Entry, key: str) -> str:
     return parsed(entry, key, label)
 
 
-def _reference(entry: Entry, key: str, known: Mapping[str, Entry], noun: str) -> str:
+def reference(entry: Entry, key: str, known: Mapping[str, Entry], noun: str) -> str:
     """Return the name that the entry gives under `key`, raising `BadRowError` if it is not among the `known`."""
     name = _name(entry, key)
     if name not in known:

@@ -1,7 +1,7 @@
 """`View`, the base class that shows a result as text, tables, a report and a map, and what its subclasses share."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import singledispatch
+from functools import cached_property, singledispatch
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 from backbeam.common.errors import InputError, quote
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from backbeam.network.network import Network
     from backbeam.report.page.map_file import MapFeature
     from backbeam.report.page.page import Page
+    from backbeam.report.sheets.sheets import Sheets
 
 Shown = TypeVar("Shown")
 TableBuilders = Mapping[str, Callable[[], Table]]
@@ -46,6 +47,15 @@ class View(Generic[Shown]):
     def tables(self) -> TableBuilders:
         """Return, by each table's name, the function that builds it."""
         raise self._refusal("table")
+
+    @cached_property
+    def sheets(self) -> "Sheets | None":
+        """The installer's sheets of sectors and links, if the result has any."""
+        return None
+
+    def sheet_tables(self) -> dict[str, Callable[[], Table]]:
+        """Return those of `tables` that are the installer's sheets."""
+        return self.sheets.tables() if self.sheets else {}
 
     def table_file(self, name: str) -> str:
         """Return the name of the CSV file that `write_tables` gives a table."""

@@ -96,7 +96,7 @@ def figures(result: object) -> dict[str, Any]:
 
 
 def write_map(result: object, path: PathLike) -> None:
-    """Write a result's nodes and links, with their loads if it has any, for a GIS or Google Earth.
+    """Write a result's nodes, links and sectors, with their loads if it has any, for a GIS or Google Earth.
 
     Parameters
     ----------
@@ -104,7 +104,7 @@ def write_map(result: object, path: PathLike) -> None:
         A network, or what `capacity`, `bottlenecks`, `schedule`, `survive` or `design` returned. Every node needs `lat`
         and `lon`. A design's map also has the candidates that it passed over.
     path
-        The file, ending in `.geojson` or `.kml`.
+        The file, ending in `.geojson` or `.kml`. In KML everything stands at its antenna's height.
 
     Examples
     --------
@@ -112,11 +112,14 @@ def write_map(result: object, path: PathLike) -> None:
     """
     from backbeam.report.networks.words import network_name
     from backbeam.report.page.map_file import require_mappable, write_features
+    from backbeam.report.sheets.features import sector_features
 
     view = view_of(result)
     network = view.mapped_network()
     require_mappable(network, path)
-    write_features(network_name(network), view.features(), path)
+    write_features(
+        network_name(network), [*view.features(), *(sector_features(view.sheets) if view.sheets else ())], network, path
+    )
 
 
 def write_tables(result: object, folder: PathLike, *, names: Iterable[str] | None = None) -> None:

@@ -93,6 +93,8 @@ def stand_sites(survey: Survey, sites: Sequence[Site], around: Surroundings, opt
     for site, base_m, above_m in zip(sites, ground_m.tolist(), height_m.tolist(), strict=True):
         site.row.pop("ground_m", None)
         site.row |= {"height_m": above_m} | ({"ground_m": base_m} if around.rasters else {})
+    if around.rasters:
+        survey.keys["datum"] = "sea" if around.is_above_sea else "ground"
     if on_poles := int(np.count_nonzero(is_missing & ~is_on_roof)):
         survey.notices.append(
             info(

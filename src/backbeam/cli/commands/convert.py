@@ -6,7 +6,9 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from backbeam.cli.shared.ending import finish_network, require_network_outputs
+from backbeam.cli.shared.files import require_separate
 from backbeam.cli.shared.inputs import InputOptions
+from backbeam.cli.shared.options import ExportOptions
 
 _AS_IN_THE_FILE = InputOptions()
 
@@ -19,6 +21,8 @@ def convert(
     inputs: InputOptions = _AS_IN_THE_FILE,
     json: bool = False,
     report: Path | None = None,
+    map: tuple[Path, ...] = (),
+    tables: Path | None = None,
 ) -> None:
     """Write any supported input as a network file.
 
@@ -28,13 +32,20 @@ def convert(
         A list of sites or links (CSV, xlsx), a map (KML, GeoJSON, shapefile, GeoPackage), a graph (GraphML, NetJSON,
         Meshviewer, JSON), a Terragraph topology, ray-traced paths (npz), or a network file.
     output
-        The network file to write.
+        The network file to write. A name that ends in .conf gives a Terragraph controller's topology, and beside it
+        NAME.node_config_overrides.json.
     json
         Print the summary as JSON.
     report
         Write a report of the network: one HTML file that opens offline.
+    map
+        Write nodes, links and sectors as .geojson or .kml. It needs lat and lon. Repeat it for both.
+    tables
+        Write nodes, links and flows, and any sheets of sectors and links, as CSV tables into this folder.
     """
     require_network_outputs(inputs.files(file), output, report)
     network = inputs.load(file)
+    exports = ExportOptions(map=map, tables=tables)
+    require_separate(inputs.files(file), [output, report, *exports.check(network, prefix="network-")])
     counts = {"nodes": len(network.node_ids), "links": len(network.spec.links), "flows": len(network.flow_ids)}
-    finish_network(network, counts, output, report, as_json=json, with_notices=True)
+    finish_network(network, counts, output, report, as_json=json, with_notices=True, exports=exports)

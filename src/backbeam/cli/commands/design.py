@@ -6,10 +6,10 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from backbeam.cli.shared.ending import finish
+from backbeam.cli.shared.ending import finish, require_exportable
 from backbeam.cli.shared.files import require_separate
 from backbeam.cli.shared.inputs import InputOptions
-from backbeam.cli.shared.options import ExportOptions, OutputOptions, RadioOptions
+from backbeam.cli.shared.options import SHEET_FILES, ExportOptions, OutputOptions, RadioOptions
 from backbeam.cli.shared.planning import SOLVER_GROUP, SolverFlags
 from backbeam.common.files import require_output
 from backbeam.siting.problem.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, DesignOptions
@@ -51,13 +51,14 @@ def design(
     net
         The candidates, in any supported format: sites with a cost or the status CANDIDATE, and those that exist.
     built
-        Write the built network to this file.
+        Write the built network to this file. A name that ends in .conf gives a Terragraph controller's topology.
     """
     clock = solver.start_clock()
     if built is not None:
         require_output(built, "json")
     network = inputs.load(net)
-    require_separate(inputs.files(net), [built, output.report, *exports.check(network)])
+    require_separate(inputs.files(net), [built, output.report, *exports.check(network, "bill.csv", *SHEET_FILES)])
+    require_exportable(network, built)
 
     from backbeam import design
 

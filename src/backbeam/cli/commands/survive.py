@@ -42,7 +42,7 @@ def survive(
     """
     clock = solver.start_clock()
     network = inputs.load(net)
-    require_separate(inputs.files(net), [output.report, *exports.check(network)])
+    require_separate(inputs.files(net), [output.report, *exports.check(network, "plan-failures.csv")])
 
     from backbeam import survive
 

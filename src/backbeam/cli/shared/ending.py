@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 from backbeam.cli.shared.files import require_separate
 from backbeam.cli.shared.interrupts import INTERRUPTED
-from backbeam.cli.shared.options import PLAN_TABLES, ExportOptions, OutputOptions
+from backbeam.cli.shared.options import ExportOptions, OutputOptions
 from backbeam.cli.shared.output import note, print_json, print_lines
 from backbeam.common.control import Status
-from backbeam.common.files import require_output
+from backbeam.common.errors import InputError
+from backbeam.common.files import is_topology, overrides_path, require_output
+from backbeam.common.notices import Notice
 from backbeam.common.result import Result
 from backbeam.common.text import counted
 
@@ -29,13 +31,11 @@ def finish(
     written, the result is still printed.
     """
     from backbeam.report.base import warning_messages
-    from backbeam.report.views import view_of, write_tables
+    from backbeam.report.views import view_of
 
     try:
-        _write([*files, (output.report, result.write_report), *((path, result.write_map) for path in exports.map)])
-        if exports.tables is not None:
-            write_tables(result, exports.tables, names=PLAN_TABLES)
-            note(f"Wrote the tables in {exports.tables}")
+        _write([*files, (output.report, result.write_report)])
+        _export(result, exports)
     finally:
         for warning in warning_messages(result):
             note(f"warning: {warning}")
@@ -57,30 +57,74 @@ def require_network_outputs(inputs: Iterable[Path | str | None], path: Path, rep
         require_output(report, "html")
 
 
+def require_exportable(network: "Network", path: Path | None) -> None:
+    """Raise `InputError`, before any design is made, if `path` is a Terragraph topology that none could be saved as."""
+    if path is None or not is_topology(path):
+        return
+    from backbeam.report.terragraph.checks import require_placed
+
+    require_placed(network)
+    if network.spec.rules is None and not any(link.from_sector or link.to_sector for link in network.spec.links):
+        raise InputError(
+            f"{path}: a Terragraph topology needs sectors, and they are chosen only under rules. Add --profile "
+            "terragraph, or write a .json."
+        )
+
+
 def finish_network(
-    network: "Network", counts: Mapping[str, int], path: Path, report: Path | None, *, as_json: bool, with_notices: bool
+    network: "Network",
+    counts: Mapping[str, int],
+    path: Path,
+    report: Path | None,
+    *,
+    as_json: bool,
+    with_notices: bool,
+    exports: ExportOptions = ExportOptions(),
 ) -> None:
-    """Write a network file and its optional report, then print the file's name and `counts` (of nodes, links etc.).
+    """Write a network file and its optional report and exports, then print the file's name and `counts`.
 
     The network itself is not printed, even with `as_json`, since the file already holds its `to_dict()`. `with_notices`
     also prints the network's summary or, in JSON, its warnings and assumptions.
     """
     from backbeam.report.views import view_of
 
-    network.save(path)
+    on_topology: list[Notice] = []
+    if is_topology(path):
+        from backbeam.report.terragraph.topology import write_topology
+
+        on_topology = write_topology(network, path)
+    else:
+        network.save(path)
     try:
         _write([(report, network.write_report)])
+        _export(network, exports)
     finally:
         if as_json:
-            notices = Result.to_dict(network) if with_notices else {}
-            print_json({"file": str(path), **counts, **notices})
+            notices = Result.to_dict(network.with_remarks(on_topology)) if with_notices else {}
+            overrides = {"overrides": str(overrides_path(path))} if is_topology(path) else {}
+            print_json({"file": str(path), **overrides, **counts, **notices})
         else:
             held = ", ".join(counted(count, what.removesuffix("s")) for what, count in counts.items())
-            print_lines([*(view_of(network).lines() if with_notices else ()), f"Wrote {path}: {held}."])
+            print_lines([*(view_of(network).lines() if with_notices else ()), f"Wrote {_files_at(path)}: {held}."])
+
+
+def _export(result: Result, exports: ExportOptions) -> None:
+    """Write the maps and the tables that the flags ask for."""
+    from backbeam.report.views import write_tables
+
+    _write((path, result.write_map) for path in exports.map)
+    if exports.tables is not None:
+        names = [name for name in result.tables if name != "slots"]  # a frame's slots are long, and have --csv
+        write_tables(result, exports.tables, names=names)
+        note(f"Wrote the tables in {exports.tables}")
 
 
 def _write(files: Iterable[OutputFile]) -> None:
     for path, write in files:
         if path is not None:
             write(path)
-            note(f"Wrote {path}")
+            note(f"Wrote {_files_at(path)}")
+
+
+def _files_at(path: Path) -> str:
+    return f"{path} and {overrides_path(path)}" if is_topology(path) else str(path)

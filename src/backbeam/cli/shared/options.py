@@ -13,7 +13,8 @@ from backbeam.radios.model.radio import Radio, RadioName
 if TYPE_CHECKING:
     from backbeam.network.network import Network
 
-PLAN_TABLES = ("flows", "nodes", "links", "routes", "patterns", "sites")  # those that --tables writes
+_PLAN_TABLES = ("flows", "nodes", "links", "routes", "patterns", "sites")
+SHEET_FILES = ("sectors.csv", "link-sheet.csv")
 
 
 @Parameter(name="*", group="Radio")
@@ -76,14 +77,15 @@ class ExportOptions:
     """The flags that write a plan as map files and CSV tables."""
 
     map: tuple[Path, ...] = ()
-    """Write nodes and links with their loads as .geojson or .kml. It needs lat and lon. Repeat it for both."""
+    """Write nodes, links and sectors with their loads as .geojson or .kml. It needs lat and lon. Repeat it for both."""
     tables: Path | None = None
-    """Write sites, flows, nodes, links, routes and patterns as CSV tables into this folder."""
+    """Write the result's tables, such as its sites, flows, links and sectors, as CSV files into this folder."""
 
-    def check(self, network: "Network") -> list[Path]:
+    def check(self, network: "Network", *more_tables: str, prefix: str = "plan-") -> list[Path]:
         """Check that the requested map files and CSV tables can be written, and return their paths.
 
         It is called before solving, so that a bad path raises its `InputError` before any time is spent.
+        `more_tables` are the files that the command writes beside a plan's, whose names start with `prefix`.
         """
         from backbeam.report.page.map_file import require_mappable
         from backbeam.report.views import require_table_folder
@@ -92,6 +94,7 @@ class ExportOptions:
             require_mappable(network, path)
         if self.tables is None:
             return list(self.map)
-        paths = [self.tables / f"plan-{name}.csv" for name in PLAN_TABLES]
+        names = [*(f"{prefix}{name}.csv" for name in _PLAN_TABLES), *(f"{prefix}{name}" for name in SHEET_FILES)]
+        paths = [self.tables / name for name in (*names, *more_tables)]
         require_table_folder(self.tables, paths)
         return [*self.map, self.tables, *paths]

@@ -1,33 +1,31 @@
 """The report of a network, with nothing solved: what was read, and what was assumed."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from backbeam.common.errors import listing
 from backbeam.common.notices import Level
-from backbeam.common.tables import TextTable
-from backbeam.common.text import counted, format_rate
+from backbeam.common.text import format_rate
 from backbeam.network.inventory import Inventory
 from backbeam.network.network import Network
 from backbeam.radios.model.radio import radio_choice
 from backbeam.report.networks.tables import flow_table, link_table, neighbour_counts, node_table, rows_of, two_way_rows
 from backbeam.report.networks.words import network_name, network_size
 from backbeam.report.page import theme
+from backbeam.report.page.listing import Columns, listing_table
 from backbeam.report.page.network_map import MOST_IDLE_LINKS, Highlight, map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Block, Bullets, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
-
-_MOST_ROWS = 5_000
-_Columns = Mapping[str, tuple[str, Callable[[Any], str]]]  # by header: the key in a row, and how its value is written
+from backbeam.report.sheets.page import sheet_sections
+from backbeam.report.sheets.sheets import Sheets
 
 
 def _mbps(rate_mbps: float) -> str:
     return format_rate(rate_mbps * 1e6)
 
 
-_SITE_COLUMNS: _Columns = {
+_SITE_COLUMNS: Columns = {
     "Site": ("node", str),
     "Role": ("role", str),
     "Neighbours": ("neighbours", "{:,}".format),
@@ -38,7 +36,7 @@ _SITE_COLUMNS: _Columns = {
     "Fibre": ("fibre_mbps", _mbps),
     "Cost": ("cost", "{:,.10g}".format),
 }
-_LINK_COLUMNS: _Columns = {
+_LINK_COLUMNS: Columns = {
     "Link": ("name", str),
     "Medium": ("medium", str),
     "Clearance": ("clearance_m", "{:.2f} m".format),
@@ -47,7 +45,7 @@ _LINK_COLUMNS: _Columns = {
     "Rate": ("rate_bps", format_rate),
     "Rate back": ("reverse_rate_bps", format_rate),
 }
-_FLOW_COLUMNS: _Columns = {
+_FLOW_COLUMNS: Columns = {
     "Flow": ("flow", str),
     "From": ("sources", str),
     "To": ("destinations", str),
@@ -83,7 +81,11 @@ def network_page(network: Network) -> Page:
     ]
     if assumed:
         blocks += [Heading("Assumptions"), Bullets(assumed)]
-    blocks += [*_listings(network), *sight_section(network, np.zeros(len(network.links)))]
+    blocks += [
+        *_listings(network),
+        *sheet_sections(Sheets.if_stated(network)),
+        *sight_section(network, np.zeros(len(network.links))),
+    ]
     return Page(f"The network {network_name(network)}", f"{network_size(network)}; nothing is solved", blocks)
 
 
@@ -106,28 +108,13 @@ def _key_figures(network: Network) -> KeyFigures:
 
 def _listings(network: Network) -> Iterator[Block]:
     """Yield the report's tables of sites and links, and a table of flows if the network defines flows explicitly."""
-    yield _text_table("Sites", rows_of(node_table(network)), _SITE_COLUMNS, text_columns=2)
+    yield listing_table("Sites", rows_of(node_table(network)), _SITE_COLUMNS, text_columns=2)
     table = link_table(network)
     links = [row | {"name": name} for name, row in two_way_rows(network, table, ("snr_db", "rate_bps"))]
     links.sort(key=lambda row: np.inf if row["rate_bps"] is None else row["rate_bps"])
     links += [row | {"name": f"{row['from']} ↔ {row['to']}"} for row in rows_of(table) if row["medium"] == "standby"]
     if links:
         caption = "The slowest come first. A rate is the link's alone, at full power, while it is on."
-        yield _text_table("Links", links, _LINK_COLUMNS, text_columns=2, caption=caption)
+        yield listing_table("Links", links, _LINK_COLUMNS, text_columns=2, caption=caption)
     if network.spec.flows and network.flows:
-        yield _text_table("Flows", rows_of(flow_table(network)), _FLOW_COLUMNS, text_columns=3)
-
-
-def _text_table(
-    title: str, rows: Sequence[Mapping[str, Any]], columns: _Columns, *, text_columns: int, caption: str = ""
-) -> TextTable:
-    """Format the first `_MOST_ROWS` rows as a text table, omitting any column that is empty in all of them."""
-    shown = rows[:_MOST_ROWS]
-    cells = {
-        header: ["–" if row.get(key) is None else words(row[key]) for row in shown]
-        for header, (key, words) in columns.items()
-        if any(row.get(key) is not None for row in shown)
-    }
-    if len(rows) > len(shown):
-        caption += f" These are the first {len(shown):,} of {counted(rows, 'row')}; `write_tables` writes them all."
-    return TextTable(list(cells), list(zip(*cells.values(), strict=True)), text_columns, title, caption.strip())
+        yield listing_table("Flows", rows_of(flow_table(network)), _FLOW_COLUMNS, text_columns=3)

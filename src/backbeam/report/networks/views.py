@@ -1,12 +1,13 @@
 """The view of a network."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from backbeam.network.network import Network
 from backbeam.report.base import TableBuilders, View
 from backbeam.report.networks.words import reading_lines
+from backbeam.report.sheets.sheets import Sheets
 from backbeam.report.text import Line
 
 if TYPE_CHECKING:
@@ -26,7 +27,11 @@ class NetworkView(View[Network], of=Network):
         from backbeam.report.networks.tables import flow_table, link_table, node_table
 
         builders = {"nodes": node_table, "links": link_table, "flows": flow_table}
-        return {name: partial(build, self.result) for name, build in builders.items()}
+        return {name: partial(build, self.result) for name, build in builders.items()} | self.sheet_tables()
+
+    @cached_property
+    def sheets(self) -> Sheets | None:
+        return Sheets.if_stated(self.result)
 
     def page(self) -> "Page":
         from backbeam.report.networks.page import network_page

@@ -1,4 +1,4 @@
-"""The writing of points and lines as a file for a map viewer: GeoJSON (RFC 7946) or KML 2.2."""
+"""The writing of points, lines and polygons as a file for a map viewer: GeoJSON (RFC 7946) or KML 2.2."""
 
 import html
 import json
@@ -18,15 +18,17 @@ from backbeam.network.network import Network
 
 _SUFFIXES = (".geojson", ".kml")
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
+# KML's `absolute` is above sea level. The ellipsoid is up to 100 m from that, so its altitudes are left out.
+_ALTITUDE_MODES = {"ground": "relativeToGround", "sea": "absolute"}
 Point = tuple[float, float]  # longitude, latitude
 
 
 @dataclass(frozen=True)
 class MapFeature:
-    """A node or a link in a map file: where it is, its GeoJSON properties, and how KML describes and draws it."""
+    """A node, a link or a sector in a map file: where it is, its GeoJSON properties, and how KML shows it."""
 
     name: str
-    points: list[Point]  # one for a node, two for a link
+    points: list[Point]  # one for a node, two for a link, and a closed ring for a sector
     properties: dict[str, Any]  # for GeoJSON; its "kind" also names the KML folder
     facts: Sequence[str]  # the lines of its balloon in KML; the colour and the width are for KML too
     colour: str
@@ -45,9 +47,12 @@ def require_mappable(network: Network, path: PathLike) -> None:
         )
 
 
-def write_features(title: str, features: list[MapFeature], path: PathLike) -> None:
-    """Write the features as KML if the path ends in .kml, and otherwise as GeoJSON."""
-    write_text(path, _kml(title, features) if Path(path).suffix.lower() == ".kml" else _geojson(features))
+def write_features(title: str, features: list[MapFeature], network: Network, path: PathLike) -> None:
+    """Write the features as KML if the path ends in .kml, and otherwise as GeoJSON.
+
+    KML takes their heights from `network`. GeoJSON has none, since it wants them above the ellipsoid.
+    """
+    write_text(path, _kml(title, features, network) if Path(path).suffix.lower() == ".kml" else _geojson(features))
 
 
 def _geojson(features: list[MapFeature]) -> str:
@@ -62,7 +67,9 @@ def _geojson(features: list[MapFeature]) -> str:
 
 
 def _geometry(points: list[Point]) -> dict[str, Any]:
-    """Return the GeoJSON geometry of one point, or of the line between two."""
+    """Return the GeoJSON geometry of one point, of the line between two, or of the polygon within more."""
+    if len(points) > 2:
+        return {"type": "Polygon", "coordinates": [points]}
     if len(points) == 1:
         return {"type": "Point", "coordinates": points[0]}
     (lon_a, lat_a), (lon_b, lat_b) = points
@@ -74,39 +81,64 @@ def _geometry(points: list[Point]) -> dict[str, Any]:
     return {"type": "MultiLineString", "coordinates": [[points[0], (edge, lat)], [(-edge, lat), points[1]]]}
 
 
-def _kml(title: str, features: list[MapFeature]) -> str:
+def _kml(title: str, features: list[MapFeature], network: Network) -> str:
     """Return the KML document of the features, with a folder for each kind."""
+    mode = _ALTITUDE_MODES.get(network.spec.elevations_above())
+    altitudes_m = {node.id: node.elevation_m if mode else None for node in network.spec.nodes}
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = SubElement(root, "Document")
     _add(document, "name", title)
     for kind in dict.fromkeys(["node", "link", *(feature.properties["kind"] for feature in features)]):
         folder = SubElement(document, "Folder")
         _add(folder, "name", f"{kind.capitalize()}s")
-        folder.extend([_placemark(feature) for feature in features if feature.properties["kind"] == kind])
+        for feature in (feature for feature in features if feature.properties["kind"] == kind):
+            folder.append(placemark := _placemark(feature))
+            _add_geometry(placemark, feature, mode, [altitudes_m[site] for site in _sites_under(feature)])
     ElementTree.indent(root, " ")
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
 
 
+def _sites_under(feature: MapFeature) -> list[str]:
+    """Return, for each point of a feature, the id of the site at whose antenna's height it lies."""
+    row = feature.properties
+    return (
+        [row["from"], row["to"]] if len(feature.points) == 2 else [row.get("site") or row["id"]] * len(feature.points)
+    )
+
+
 def _placemark(feature: MapFeature) -> Element:
-    """Return a feature's KML element, with its description, its style and its geometry."""
+    """Return a feature's KML element, with its description and its style."""
     placemark = Element("Placemark")
-    is_node = len(feature.points) == 1
     _add(placemark, "name", feature.name)
     # Viewers read a description as HTML, so it is escaped once as that, and once more as XML.
     _add(placemark, "description", "<br>".join(map(html.escape, [feature.name, *feature.facts])))
     style = SubElement(placemark, "Style")
-    look = SubElement(style, "IconStyle" if is_node else "LineStyle")
-    rgb = feature.colour
-    _add(look, "color", f"ff{rgb[5:7]}{rgb[3:5]}{rgb[1:3]}")
-    if not is_node:
+    bgr = feature.colour[5:7] + feature.colour[3:5] + feature.colour[1:3]
+    look = SubElement(style, "IconStyle" if len(feature.points) == 1 else "LineStyle")
+    _add(look, "color", f"ff{bgr}")
+    if len(feature.points) > 1:
         _add(look, "width", f"{feature.width:.1f}")
+    if len(feature.points) > 2:
+        _add(SubElement(style, "PolyStyle"), "color", f"66{bgr}")
     # The default balloon would show the name as HTML.
     _add(SubElement(style, "BalloonStyle"), "text", "$[description]")
-    geometry = SubElement(placemark, "Point" if is_node else "LineString")
-    if not is_node:
-        _add(geometry, "tessellate", "1")
-    _add(geometry, "coordinates", " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in feature.points))
     return placemark
+
+
+def _add_geometry(placemark: Element, feature: MapFeature, mode: str | None, altitudes_m: list[float | None]) -> None:
+    """Append a feature's shape at these altitudes, or on the ground if one is not known."""
+    geometry = SubElement(placemark, {1: "Point", 2: "LineString"}.get(len(feature.points), "Polygon"))
+    vertices = [f"{lon:.7f},{lat:.7f}" for lon, lat in feature.points]
+    if mode and None not in altitudes_m:
+        if geometry.tag == "Point":
+            _add(geometry, "extrude", "1")  # draws the pole
+        _add(geometry, "altitudeMode", mode)
+        vertices = [f"{vertex},{altitude_m:.2f}" for vertex, altitude_m in zip(vertices, altitudes_m, strict=True)]
+    elif geometry.tag == "LineString":
+        _add(geometry, "tessellate", "1")
+    if geometry.tag == "Polygon":
+        geometry = SubElement(SubElement(geometry, "outerBoundaryIs"), "LinearRing")
+    _add(geometry, "coordinates", " ".join(vertices))
 
 
 def _add(parent: Element, tag: str, text: str) -> None:

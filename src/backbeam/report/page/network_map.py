@@ -15,6 +15,7 @@ from backbeam.report.page import theme
 from backbeam.report.page.media import MEDIUM_COLOURS, link_media, standby_links
 from backbeam.report.page.obstacles import obstacle_traces
 from backbeam.report.page.positions import Positions, positions_of
+from backbeam.report.page.wedges import channel_colours, wedges_m
 
 _MOST_LABELS = 40
 MOST_IDLE_LINKS = 5_000
@@ -84,7 +85,7 @@ def network_map(
         traces.append(_faint_nodes(network, xy, list(passed_over), node_notes, scale))
     traces += _nodes(network, xy, node_notes, marked_nodes, set(passed_over), scale)
     if pattern is None:
-        traces = [*obstacle_traces(network), *traces]
+        traces = [*obstacle_traces(network), *_sectors(network, xy), *traces]
     return go.Figure(traces, _layout(positions, height_px or (460 if nodes <= _MOST_LABELS else 760)))
 
 
@@ -126,6 +127,22 @@ def _other_media(network: Network, xy: Floats, scale: float) -> list[go.Scatter]
     if standby := standby_links(network):
         start, end = xy[np.transpose(standby)]
         traces.append(_segments(start, end, "Standby", {"color": theme.MUTED, "width": 1.4 * scale, "dash": "dot"}))
+    return traces
+
+
+def _sectors(network: Network, xy: Floats) -> list[go.Scatter]:
+    """Return a trace for each channel, which draws its sectors as wedges over their scan ranges."""
+    sectors = [(node, sector.channel) for node, spec in enumerate(network.spec.nodes) for sector in spec.sectors]
+    if not sectors:
+        return []
+    outlines = wedges_m(network) + xy[[node for node, _ in sectors], None]
+    outlines = np.pad(outlines, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+    traces = []
+    for channel, colour in channel_colours(network).items():
+        x, y = outlines[[its == channel for _, its in sectors]].reshape(-1, 2).T
+        name = "Sector" if channel is None else f"Sector on channel {channel}"
+        look = {"fill": "toself", "fillcolor": colour, "opacity": 0.45, "line": {"color": colour, "width": 0.5}}
+        traces.append(go.Scatter(x=x, y=y, mode="lines", name=name, hoverinfo="skip", **look))
     return traces
 
 

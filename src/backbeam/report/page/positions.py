@@ -10,7 +10,7 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.common.graphs import sparse_graph
 from backbeam.network.network import Network
 
-_METRES_PER_DEGREE = 111_195.0
+METRES_PER_DEGREE = 111_195.0
 _GOLDEN_ANGLE_RAD = 2.399963
 _PIVOTS = 30
 _MOST_NODES_REFINED = 600
@@ -57,7 +57,7 @@ def _given_m(network: Network) -> Floats:
         return xy
     origin = degrees[~np.isnan(degrees[:, 0])][0]
     offset = (degrees - origin + 180) % 360 - 180
-    return offset * _METRES_PER_DEGREE * [np.cos(np.radians(origin[1])), 1]
+    return offset * METRES_PER_DEGREE * [np.cos(np.radians(origin[1])), 1]
 
 
 def _spread_directions(nodes: int) -> Floats:

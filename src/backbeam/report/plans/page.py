@@ -34,6 +34,9 @@ from backbeam.report.plans.words import (
     time_rows,
     worst_first,
 )
+from backbeam.report.sheets.loads import PlannedLoads
+from backbeam.report.sheets.page import sheet_sections
+from backbeam.report.sheets.sheets import Sheets
 
 if TYPE_CHECKING:
     from backbeam.planning.schedule import Frame
@@ -63,6 +66,7 @@ def plan_page(plan: Plan, found: Bottlenecks) -> Page:
         ]
     blocks += [
         *links_section(plan),
+        *sheet_sections(Sheets.if_stated(plan.network, PlannedLoads(plan))),
         *sight_section(plan.network, plan.link_load_bps),
         *assumptions(assumption_messages(plan)),
     ]

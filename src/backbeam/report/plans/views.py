@@ -12,6 +12,8 @@ from backbeam.planning.plan import Allocation, Plan
 from backbeam.report.base import TableBuilders, View, registered_view
 from backbeam.report.plans import tables
 from backbeam.report.plans.words import bound_words, busiest_first, heading_lines, rate_lines, time_rows
+from backbeam.report.sheets.loads import PlannedLoads
+from backbeam.report.sheets.sheets import Sheets
 from backbeam.report.text import Bullet, Line, Spelled
 
 if TYPE_CHECKING:
@@ -42,6 +44,10 @@ class AllocationView(View[Shown]):
         """The plan's bottlenecks: the cached `Plan.bottlenecks`, or else an estimate from the dual prices alone."""
         return vars(self.plan).get("bottlenecks") or bottlenecks(self.plan, time_limit_s=0)
 
+    @cached_property
+    def sheets(self) -> Sheets | None:
+        return Sheets.if_stated(self.allocation.network, PlannedLoads(self.allocation))
+
     def tables(self) -> TableBuilders:
         allocation = self.allocation
         return {
@@ -51,6 +57,7 @@ class AllocationView(View[Shown]):
             "routes": partial(tables.route_table, allocation),
             "patterns": partial(tables.pattern_table, allocation),
             "sites": partial(tables.site_table, allocation),
+            **self.sheet_tables(),
         }
 
     def mapped_network(self) -> Network:

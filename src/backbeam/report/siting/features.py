@@ -17,11 +17,12 @@ def design_features(design: Design, of_plan: list[MapFeature]) -> list[MapFeatur
     """
     states = site_states(design)
     planned = {feature.name: feature for feature in of_plan if feature.properties["kind"] == "node"}
+    fibres = set(design.fibres)
     features = []
     for node in design.candidates.spec.nodes:
         assert node.lon is not None and node.lat is not None
         state = states[node.id]
-        gets_fibre = node.id in design.fibres
+        gets_fibre = node.id in fibres
         feature = planned.get(node.id) or MapFeature(
             name=node.id,
             points=[(node.lon, node.lat)],

@@ -17,11 +17,13 @@ from backbeam.report.page.network_map import Highlight, map_caption, network_map
 from backbeam.report.page.obstacles import sight_section
 from backbeam.report.page.page import Block, Chart, Heading, KeyFigure, KeyFigures, Page, Text, Warnings
 from backbeam.report.plans.page import assumptions, links_section, sites_section
+from backbeam.report.sheets.page import sheet_sections
+from backbeam.report.sheets.sheets import Sheets
 from backbeam.report.siting.words import bill_total, cost_bound_words, design_setting, site_states, subscriber_words
 from backbeam.siting.result import Design, format_cost
 
 
-def design_page(design: Design) -> Page:
+def design_page(design: Design, sheets: Sheets) -> Page:
     """Return the report of a network design: its cost, map, bill of materials, unserved users, rates and links."""
     plan = design.plan
     whole = _with_every_site(design)
@@ -34,6 +36,7 @@ def design_page(design: Design) -> Page:
         Text(f"{bill_total(design)}, for {format_cost(design.cost)}."),
         design.bill_rows()._replace(caption="Links and sectors are all those that the built network holds."),
         *_not_served(design),
+        *sheet_sections(sheets),
         *_plan_sections(design),
         *sight_section(whole, _loads_bps(design, whole)),
         *assumptions(assumption_messages(plan)),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from backbeam.common.errors import listing
@@ -11,6 +12,8 @@ from backbeam.planning.plan import Plan
 from backbeam.report.base import TableBuilders
 from backbeam.report.networks.words import network_name, reading_lines
 from backbeam.report.plans.views import AllocationView
+from backbeam.report.sheets.loads import PlannedLoads
+from backbeam.report.sheets.sheets import Sheets
 from backbeam.report.siting.words import bill_total, cost_bound_words, design_setting, spare_words, subscriber_words
 from backbeam.report.text import Line, Spelled
 from backbeam.siting.result import BillItem, Design, format_cost
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
 
 
 class DesignView(AllocationView[Design], of=Design):
-    """The view of a network design. Its tables are `bill` (the items to build) and the built network's plan tables."""
+    """The view of a network design. Its tables are `bill`, the installer's sheets, and the built network's plan's."""
 
     @property
     def plan(self) -> Plan:
@@ -40,11 +43,15 @@ class DesignView(AllocationView[Design], of=Design):
             yield f"Left out     {listing(design.left_out, str)}"
         yield f"To spare     {spare_words(design)}"
 
+    @cached_property
+    def sheets(self) -> Sheets:
+        return Sheets(self.plan.network, PlannedLoads(self.plan), before=self.result.candidates)
+
     def tables(self) -> TableBuilders:
         return {"bill": self._bill, **super().tables()}
 
     def table_file(self, name: str) -> str:
-        return "bill.csv" if name == "bill" else super().table_file(name)
+        return f"{name}.csv" if name == "bill" or name in self.sheet_tables() else super().table_file(name)
 
     def _bill(self) -> Table:
         return Table(
@@ -54,7 +61,7 @@ class DesignView(AllocationView[Design], of=Design):
     def page(self) -> "Page":
         from backbeam.report.siting.page import design_page
 
-        return design_page(self.result)
+        return design_page(self.result, self.sheets)
 
     def mapped_network(self) -> Network:
         return self.result.candidates
