@@ -127,6 +127,12 @@ def test_a_status_says_whether_a_link_exists(write):
     assert existing(load_tables(write, STREET, links, profile="terragraph", keep_status="all")) == {"POP-Two"}
 
 
+def test_a_link_behind_a_sites_sectors_exists_only_if_its_status_says_so(write):
+    sites = "id,role,x_m,y_m,azimuth\nAP,donor,0,0,0\nNorth,user,9,90,\nSouth,user,0,-90,\nWest,user,-90,0,"
+    links = "from,to,status\nAP,North,\nSouth,AP,\nAP,West,active"
+    assert existing(load_tables(write, sites, links, profile="terragraph")) == {"AP-North", "AP-West"}
+
+
 def test_a_file_with_rules_is_taken_as_it_is(write):
     nodes = [{"id": "A", "role": "donor", "x_m": 0, "y_m": 0}, {"id": "B", "role": "user", "x_m": 50, "y_m": 0}]
     document = {"nodes": nodes, "links": [{"from": "A", "to": "B"}]}

@@ -44,6 +44,12 @@ def merge_sites(survey: Survey) -> dict[str, str]:
         site_id = stem if stem and stem not in merged and (stem in ids or stem not in survey.sites) else ids[0]
         row = {key: value for member in reversed(members) for key, value in member.row.items()}
         row |= {"id": site_id, "role": min((member.row["role"] for member in members), key=ROLES.index)}
+        if sum("sectors" in member.row for member in members) > 1:
+            row["sectors"] = [
+                sector | {"id": f"{member.row['id']}/{sector['id']}"}
+                for member in members
+                for sector in member.row.get("sectors", ())
+            ]
         names = tuple(name for member in members for name in member.other_names)
         merged[site_id] = replace(
             members[0], row=row, other_names=names, is_unbuilt=all(each.is_unbuilt for each in members)

@@ -103,6 +103,20 @@ def test_the_azimuths_of_a_links_ends_are_no_sectors(write):
     assert not any(node.sectors for node in load(write("links.csv", links), donor="P").spec.nodes)
 
 
+def test_links_that_name_other_sectors_are_read_as_without_azimuths(write):
+    sites = "id,role,x_m,y_m,azimuth,beamwidth,sector\nAP,donor,0,0,0,90,{}\nHome,user,0,90"
+    links = "from,to,from_sector\nAP,Home,north"
+    assert sectors(load_tables(write, sites.format("north"), links), "id") == ["north"]
+    network = load_tables(write, sites.format(""), links)
+    assert (sectors(network, "id"), cautions(network)) == ([], {"sectors.unmatched"})
+
+
+def test_the_halves_of_one_site_both_keep_their_sectors(write):
+    sites = "id,role,x_m,y_m,azimuth\nIAB_du,donor,0,0,0\nIAB_mt,relay,0,0,180\nHome,user,0,90"
+    network = load_tables(write, sites, "from,to,distance_m\nIAB_du,IAB_mt,0\nIAB_du,Home,")
+    assert sectors(network, "id", "azimuth_deg") == [("IAB_du/1", 0), ("IAB_mt/1", 180)]
+
+
 def test_other_formats_have_sectors_too(write):
     def point(lat, **properties):
         return {"type": "Feature", "geometry": {"type": "Point", "coordinates": [5, lat]}, "properties": properties}

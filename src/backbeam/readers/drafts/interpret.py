@@ -24,6 +24,7 @@ from backbeam.readers.drafts.donors import fibres_to_ports, split_down_and_up
 from backbeam.readers.drafts.draft import Draft
 from backbeam.readers.drafts.link_ends import EndFinder, add_sites_of_links
 from backbeam.readers.drafts.links import LinkReader
+from backbeam.readers.drafts.sectors import forget_unmatched_sectors
 from backbeam.readers.drafts.sites import SiteDirectory, SiteReader
 from backbeam.readers.drafts.status_filter import StatusFilter
 
@@ -113,6 +114,7 @@ def _interpreted(draft: Draft, options: ReadOptions, readmitted: set[str]) -> Su
     if has_only_links:
         _drop_unlinked(survey, site_reader.directory)
     merged_ids = merge_sites(survey)
+    forget_unmatched_sectors(survey)
     lengths = of_links.keys["distance_m"]
     survey.may_overrule_lengths = bool(lengths) and not any(of_links.is_essential("distance_m", key) for key in lengths)
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from backbeam.builder.survey import Site
+from backbeam.builder.survey import Site, Survey
 from backbeam.common.errors import listing, quote
 from backbeam.common.notices import Notice, caution, info
 from backbeam.common.text import counted
@@ -126,6 +126,26 @@ class SectorReader:
 
     def _having(self, is_meant: Callable[[Sector], bool]) -> list[str]:
         return [site.row["id"] for site in self._sites if any(map(is_meant, site.row["sectors"]))]
+
+
+def forget_unmatched_sectors(survey: Survey) -> None:
+    """Remove, with a caution, the sectors of each site at which a link names a sector that is not among them."""
+    listed = {name: site.row["sectors"] for name, site in survey.sites.items() if "sectors" in site.row}
+    unmatched = {
+        link.row[end]: None
+        for link in (survey.links if listed else ())
+        for end in ("from", "to")
+        if link.row[end] in listed
+        and link.row.get(f"{end}_sector") not in (None, *(sector["id"] for sector in listed[link.row[end]]))
+    }
+    for name in unmatched:
+        del survey.sites[name].row["sectors"]
+    if unmatched:
+        words = (
+            f"The azimuths of {listing(unmatched)} are not used, since links name other sectors there. Give each "
+            "azimuth its sector's name, in a column sector."
+        )
+        survey.notices.append(caution("sectors.unmatched", words, unmatched))
 
 
 def _name(value: object) -> str:
