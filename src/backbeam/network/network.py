@@ -10,17 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from backbeam.common.arrays import Flags, Floats, Ints, frozen
-from backbeam.common.errors import InputError, quote
+from backbeam.common.errors import InputError, quote, suggest
 from backbeam.common.files import PathLike, is_topology, write_text
 from backbeam.common.notices import Notice
 from backbeam.common.result import Result
 from backbeam.common.validation import pause_collection, validate
 from backbeam.network.flows import Flow, flows_of, unique_index, unused_demand
 from backbeam.network.hardware import Hardware, hardware_of
-from backbeam.network.links import Couplings, DirectedLink, LinkTable, couplings_of, directed_links, snr_of
+from backbeam.network.links import Couplings, DirectedLink, LinkError, LinkTable, couplings_of, directed_links, snr_of
 from backbeam.network.parallel import best_of_parallel, with_bonds_joined, with_stated_bonds
 from backbeam.network.rates import RateModel, rate_model_of
-from backbeam.network.sector_names import require_listed_sectors
 from backbeam.network.snrs import snrs_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.stored_notices import stored_notices
@@ -81,7 +80,7 @@ class Network(Result):
         """Create a network from a validated spec, reusing the unchanged parts of `like`, an earlier build."""
         try:
             network = cls._derived(spec, source, Unchanged(spec, like))
-            require_listed_sectors(spec)
+            _require_listed_sectors(spec)
             if spec.interference:
                 _ = network.couplings  # checked now, not on first use
         except InputError as error:
@@ -329,3 +328,15 @@ def require_network(network: object) -> None:
     if not isinstance(network, Network):
         advice = "Pass its `build()`." if hasattr(network, "build") else "Read a file with backbeam.load."
         raise InputError(f"the network must be a backbeam.Network, not {quote(network)}. {advice}")
+
+
+def _require_listed_sectors(spec: NetworkSpec) -> None:
+    """Raise an `InputError` if a link names an unknown sector of a site that lists its sectors."""
+    listed = {node.id: [sector.id for sector in node.sectors] for node in spec.nodes if node.sectors}
+    for row, link in enumerate(spec.links if listed else ()):
+        if not (link.from_sector or link.to_sector) or link.wired or link.own_radios:
+            continue
+        for key, site, name in (("from", link.sender, link.from_sector), ("to", link.receiver, link.to_sector)):
+            if name and site in listed and name not in listed[site]:
+                problem = f"{quote(site)} has no sector {quote(name)}. {suggest(name, listed[site])}"
+                raise LinkError(row, problem, f"{key}_sector")
