@@ -6,6 +6,7 @@ import shapely
 
 import backbeam
 from backbeam.report.page.obstacles import obstacle_traces, sight_section
+from tests.browser import opened
 from tests.sight import maps
 
 
@@ -33,3 +34,14 @@ def test_a_blocked_links_profile_comes_first_and_its_site_gets_a_height(tmp_path
     assert np.ptp(zone.y) == pytest.approx(2 * 0.6 * np.sqrt(299_792_458 / 28e9 * 25), abs=0.01)
     assert [row[0] for row in table.rows] == ["B"]
     assert np.nanmax(obstacle_traces(network)[0].z) == 20
+
+
+def test_the_building_in_the_way_is_marked_and_its_name_stays_text(tmp_path, cli):
+    (tmp_path / "links.csv").write_text("from,to\nA,C\nA,B")
+    buildings = maps.geojson(tmp_path, [(maps.HOUSE, {"name": "<b>Silo</b>", "height": 20})])
+    files = [maps.site_list(tmp_path), "--links", tmp_path / "links.csv", "--buildings", buildings]
+    _, outline, _, mark = obstacle_traces(backbeam.load(files[0], links=files[2], buildings=buildings))
+    assert shapely.Polygon(np.column_stack([outline.x, outline.y])[:-1]).contains(shapely.Point(mark.x[0], mark.y[0]))
+    cli("convert", *files, "-o", tmp_path / "net.json", "--report", tmp_path / "net.html")
+    with opened(tmp_path / "net.html") as page:
+        assert "'<b>Silo</b>'" in page.locator(".js-plotly-plot").first.text_content()

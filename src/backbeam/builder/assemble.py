@@ -142,7 +142,7 @@ def _link_sites(survey: Survey, options: ReadOptions) -> None:
     if not survey.lists_links:
         require_donor(survey)
         require_positions(survey)
-    elif not (options.users_on_roofs or survey.seekers):
+    elif not (options.puts_sites_on_roofs or survey.seekers):
         options.refuse(["range_m", "neighbours"], survey.source, "the links are listed")
     if link_budget.has_obstacles(survey, options):
         from backbeam.builder.line_of_sight import link_in_sight  # which loads Numba

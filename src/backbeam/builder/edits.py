@@ -12,6 +12,7 @@ from backbeam.builder.rows import Keys
 from backbeam.builder.survey import Link, Origin, Site, Survey
 from backbeam.common.errors import InputError, quote, suggest
 from backbeam.network.network import Network
+from backbeam.network.variants import with_unbuilt
 
 
 @dataclass
@@ -123,16 +124,17 @@ class Edit:
     def _site(self, given: object) -> str:
         """Return `given` as the id of an existing site, or raise `InputError`.
 
-        If it names a rooftop user that the build generated (`users_on_roofs`), that user is first added to the editable
-        sites at its current position.
+        If it names a user or a relay that the build put on a roof, that site is first added to the editable sites at
+        its current position.
         """
         survey, site_id = self.survey, _id(given)
-        if site_id not in survey.sites and self.options.users_on_roofs:
-            network = self.build()
-            if site_id in network.node_index:
-                node = network.spec.nodes[network.node_index[site_id]]
-                row = node.model_dump(include={"id", "role", *rows.GEOMETRY}, exclude_none=True)
-                survey.sites[site_id] = Site(f"{survey.source}: site {quote(site_id)}", row, is_on_roof=True)
+        if site_id not in survey.sites and self.options.puts_sites_on_roofs:
+            spec = self.build().spec
+            if node := next((each for each in with_unbuilt(spec).nodes if each.id == site_id), None):
+                of_a_relay = ("roof_relay", "subscribers") if node.roof_relay else ()
+                row = node.model_dump(include={"id", "role", *rows.GEOMETRY, *of_a_relay}, exclude_none=True)
+                place = f"{survey.source}: site {quote(site_id)}"
+                survey.sites[site_id] = Site(place, row, is_unbuilt=node.roof_relay, is_on_roof=True)
         if site_id not in survey.sites:
             advice = suggest(site_id, survey.sites) if survey.sites else "Add it first."
             words = f"unknown site {quote(site_id)}. {advice}"
@@ -150,7 +152,7 @@ class Edit:
 
     def _derived_link(self, ends: tuple[str, str]) -> Link | None:
         """Return a new `Link`, with only its ends set, if a build derives a link between two sites; else None."""
-        derives = not self.survey.lists_links or self.survey.seekers or self.options.users_on_roofs
+        derives = not self.survey.lists_links or self.survey.seekers or self.options.puts_sites_on_roofs
         if not derives or any(not link.row.get("backup") for link in rows.links_between(self.survey, *ends)):
             return None
         spec = self.build().spec

@@ -98,6 +98,7 @@ class ReadKeywords(TypedDict, total=False):
     terrain: PathLike | None
     fresnel_share: float | None
     users_on_roofs: bool
+    relays_on_roofs: bool
     pole_m: float | None
     mast_m: float | None
     building_height_m: float | None

@@ -88,10 +88,15 @@ class Site:
     profile: str | None = None  # a built-in profile's name, or the path of a TOML file
     is_unbuilt: bool = False  # a candidate beside a network that runs: only `design` may use it
     is_projected: bool = False  # its `x_m` and `y_m` come from its degrees, on a plane around all the sites
-    is_on_roof: bool = False  # a user of `users_on_roofs` that was edited, and so stays where it is
+    is_on_roof: bool = False  # a site that a build put on a roof: it was edited, and so stays where it is
     has_edited_height: bool = False  # which is above the ground, even in a list of altitudes
     is_planned: bool = False  # it is part of the network, although its status says that it is not in service
     plan: ServicePlan | None = None  # from which a build works out the guarantees that `row` lacks
+
+    @property
+    def is_roof_relay(self) -> bool:
+        """Whether it is a roof that `relays_on_roofs` offers, and that is not built."""
+        return self.is_unbuilt and "roof_relay" in self.row
 
     def copy(self) -> "Site":
         """Return a copy of the site with a separate `row` dict."""
@@ -193,7 +198,7 @@ class Survey:
     has_moved: bool = False  # a site was moved, added or removed
     centre: LonLat | None = None  # of the sites' plane, if it no longer follows them; see `positions.hold_plane`
     cut: frozenset[frozenset[str]] = frozenset()  # the pairs of sites that get no derived link
-    bare_roofs: frozenset[str] = frozenset()  # the users of `users_on_roofs` that were removed
+    bare_roofs: frozenset[str] = frozenset()  # the sites that were removed, and that no build puts on a roof again
     seekers: frozenset[str] = frozenset()  # the sites whose links are derived, although `lists_links`
     stored_scene: StoredScene | None = None  # a network file's own buildings, which stand in for their file
     is_reopened: bool = False  # a network file whose derived links and lines of sight are to be made anew

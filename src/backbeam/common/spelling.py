@@ -19,7 +19,8 @@ _IRREGULAR = {
 }
 _SWITCHES = {
     *("extended", "fill-frames", "full-duplex", "interference", "no-rules", "optimum", "single-parent"),
-    *("skip-bad-rows", "two-way", "users-forward", "users-on-roofs", "whole-packets", "zero-forcing"),
+    *("relays-on-roofs", "skip-bad-rows", "two-way", "users-forward", "users-on-roofs", "whole-packets"),
+    "zero-forcing",
 }
 # The words that messages give as a flag's value. Any other word after a flag is part of the sentence.
 _CHOICES = (

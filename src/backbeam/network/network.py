@@ -24,13 +24,11 @@ from backbeam.network.snrs import snrs_of
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.stored_notices import stored_notices
 from backbeam.network.unchanged import Unchanged
-from backbeam.network.versions import LATEST_FORMAT, oldest_format
+from backbeam.network.versions import LATEST_FORMAT, oldest_format, without_notes
 from backbeam.network.wires import ample_bps, is_unlimited, without_endless_flows
 
 if TYPE_CHECKING:
     from backbeam.builder.model import Model
-
-_MINOR_KEYS = ("notices", "datum")  # not worth a file that an earlier release refuses
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,10 +130,9 @@ class Network(Result):
         The oldest format version that can represent the network is used.
         """
         document = self.spec.model_dump(mode="json", by_alias=True, exclude_defaults=True)
-        version = oldest_format({key: value for key, value in document.items() if key not in _MINOR_KEYS})
-        if version < LATEST_FORMAT:
-            document = {key: value for key, value in document.items() if key not in _MINOR_KEYS}
-        return {"format": version} | document
+        bare = without_notes(document)
+        version = oldest_format(bare)
+        return {"format": version} | (bare if version < LATEST_FORMAT else document)
 
     def save(self, path: PathLike) -> None:
         """Write the network file, with a line for each node, link and flow.

@@ -8,6 +8,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from backbeam.common.errors import quote
+from backbeam.common.text import counted
 from backbeam.common.validation import Record
 
 MAX_BUILDINGS = 500_000
@@ -57,6 +59,23 @@ class StoredProfile(Record):
     ground_m: _Elevations
 
 
+class StoredObstruction(Record):
+    """What reaches furthest into a blocked line of sight, and where it stands on the way from the first end."""
+
+    ends: tuple[str, str]
+    what: str = Field(description="In words, with any name in quotes.")
+    near_m: _Position
+    far_m: _Position
+    building: Annotated[int, Field(strict=True, ge=0)] | None = Field(None, description="Its place in `buildings`.")
+    other_buildings: Annotated[int, Field(strict=True, ge=0)] = Field(0, description="How many more block the line.")
+
+    def describe(self) -> str:
+        """Return what and where it is, as in "'Silo', 50 to 60 m from 'A'"."""
+        stretch = " to ".join(dict.fromkeys(f"{each_m:,.0f}" for each_m in (self.near_m, self.far_m)))
+        others = f", and {counted(self.other_buildings, 'other building')}" if self.other_buildings else ""
+        return f"{self.what}, {stretch} m from {quote(self.ends[0])}{others}"
+
+
 class StoredScene(Record):
     """The obstacles used for line-of-sight checks, and path profiles of the links with the least clearance."""
 
@@ -67,3 +86,18 @@ class StoredScene(Record):
         None, description="West, south, east and north of the area whose buildings are kept, if sites have moved since."
     )
     profiles: tuple[StoredProfile, ...] = Field((), max_length=MAX_PROFILES, fail_fast=True)
+    names: tuple[str, ...] = Field((), max_length=MAX_BUILDINGS, fail_fast=True, description="Of each of `buildings`.")
+    obstructions: tuple[StoredObstruction, ...] = Field(
+        (), fail_fast=True, description="What blocks listed links, and the best line of each site in `advice`."
+    )
+    advice: dict[str, str] = Field(
+        {}, description="By site with no clear link within the rules: what hides it, and what would give it one."
+    )
+
+    @model_validator(mode="after")
+    def _knows_its_buildings(self) -> Self:
+        if len(self.names) not in (0, len(self.buildings)):
+            raise ValueError("names and buildings differ in length. Remove names, or convert the site list again.")
+        if any(each.building is not None and each.building >= len(self.buildings) for each in self.obstructions):
+            raise ValueError("an obstruction's building is not in buildings. Remove obstructions.")
+        return self

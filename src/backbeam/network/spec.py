@@ -144,6 +144,7 @@ class NodeSpec(Record):
     cost: Cost | None = Field(None, description="What it costs to build. It is taken as built.")
     fibre_cost: Cost | None = Field(None, description="What it would cost to make it a donor. It keeps its role.")
     candidate: StrictBool = Field(False, description="Without a `cost`: `design` may build it, at `--site-cost`.")
+    roof_relay: StrictBool = Field(False, description="It is a spot on a roof that `--relays-on-roofs` offered.")
     unread_cost: Id | None = Field(None, description="What a site list gave in place of its `cost`, such as TBD.")
     unread_fibre_cost: Id | None = Field(None, description="The same for its `fibre_cost`.")
 

@@ -26,11 +26,24 @@ _FORMAT_1_KEYS = {
 }
 _FORMAT_3_KEYS = {
     "top": {"unbuilt", "link_rule", "rules"},
-    "node": {"candidate", "unread_cost", "unread_fibre_cost", "sectors"},
+    "node": {"candidate", "roof_relay", "unread_cost", "unread_fibre_cost", "sectors"},
     "link": {"bonded", "derived", "existing"},
     "hardware": {"scan_deg", "max_mesh_peers", "sector_cost"},
     "scene": {"box_m"},
 }
+_TOP_NOTES = ("notices", "datum")
+_SCENE_NOTES = ("names", "obstructions", "advice")
+
+
+def without_notes(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a network file's parsed JSON without the keys that only explain, and that change no result.
+
+    They belong to the latest format, but alone are not worth a file that an earlier release refuses.
+    """
+    bare = {key: value for key, value in document.items() if key not in _TOP_NOTES}
+    if "scene" in bare:
+        bare["scene"] = {key: value for key, value in bare["scene"].items() if key not in _SCENE_NOTES}
+    return bare
 
 
 def oldest_format(document: Mapping[str, Any]) -> int:

@@ -21,10 +21,11 @@ from backbeam.sight.lattice import (
     shares_in,
     walk_on,
 )
-from backbeam.sight.zone import Sightlines, Zone, floor_m, underside_m, zone_of
+from backbeam.sight.zone import Sightlines, Zone, floor_m, shares_beside, underside_m, zone_of
 
 _CELL_M = 16.0  # about one house: smaller cells mean more steps, and larger ones more walls at each
 _MOST_CELLS = 4_000_000
+_ON_A_ROOF_M = 0.01  # the rounding of a stored roof
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,12 +130,38 @@ class Buildings:
 
     def holding(self, points_m: Floats) -> Ints:
         """Return the index of each footprint that contains one of the points, once for each point that it contains."""
+        return self._containing(points_m)[1]
+
+    def roofs_under(self, antennas_m: Floats) -> Ints:
+        """Return the highest footprint at each antenna, or -1 if it has none or is below that roof."""
+        antenna, polygon = self._containing(antennas_m[:, :2])
+        order = np.argsort(-self.top_m[polygon], kind="stable")
+        antenna, first = np.unique(antenna[order], return_index=True)
+        highest = polygon[order[first]]
+        roof = np.full(len(antennas_m), -1)
+        roof[antenna] = np.where(antennas_m[antenna, 2] >= self.top_m[highest] - _ON_A_ROOF_M, highest, -1)
+        return roof
+
+    def in_the_way(self, lines: Sightlines) -> tuple[Ints, Ints, Floats]:
+        """Return, for each line, the footprint that reaches furthest into its zone or -1, and how many others enter.
+
+        The last array holds the two shares of the line's length between which that footprint lies under the zone.
+        """
+        count = len(lines.girth)
+        polygon, blocking, shares = np.full(count, -1), np.zeros(count, np.int64), np.zeros((count, 2))
+        _find_in_the_way(self._index, lines, np.full(len(self.top_m), -1), polygon, blocking, shares)
+        return polygon, np.maximum(blocking - 1, 0), shares
+
+    def _containing(self, points_m: Floats) -> tuple[Ints, Ints]:
+        """Return (point, polygon) index arrays of each point with each footprint that contains it."""
         lattice, (start, members) = self._index.lattice, self._index.polygons
         at = lines_by_cell(lattice, points_m, points_m, np.zeros(len(points_m)))
         cells = np.repeat(np.arange(len(at.start) - 1), np.diff(at.start))
         candidates = [members[start[cell] : start[cell + 1]] for cell in cells.tolist()]
         polygons = np.concatenate([members[:0], *candidates])
-        return polygons[self.footprints.contain(polygons, points_m[at.members.repeat(list(map(len, candidates)))])]
+        points = at.members.repeat(list(map(len, candidates)))
+        is_inside = self.footprints.contain(polygons, points_m[points])
+        return points[is_inside], polygons[is_inside]
 
 
 def _indexed(footprints: Footprints, top_m: Floats) -> _BuildingIndex:
@@ -204,6 +231,54 @@ def _over_cell(index: _BuildingIndex, zone: Zone, cell: int, lowest_m: float, le
         over_m = underside_m(zone, walls_m[wall, 0], walls_m[wall, 1], walls_m[wall, 2], walls_m[wall, 3])
         least_m = min(least_m, over_m - top_m)
     return least_m
+
+
+@kernel
+def _find_in_the_way(
+    index: _BuildingIndex, lines: Sightlines, last_line: Ints, worst: Ints, blocking: Ints, shares: Floats
+) -> None:
+    """Fill in each line's worst footprint, its shares and how many block. `last_line` is scratch, per footprint."""
+    for line in range(len(worst)):
+        zone = zone_of(lines, line)
+        least_m = 0.0
+        walk = walk_on(index.lattice, lines.start_m, lines.end_m, line, zone.radius_m)
+        for strip in range(walk.first_strip, walk.end_strip, walk.step):
+            near, far = shares_in(walk, strip)
+            first, end = cells_in(walk, near, far)
+            for across in range(first, end):
+                row, column = row_and_column(walk, strip, across)
+                cell = row * index.lattice.columns + column
+                for entry in range(index.polygons.start[cell], index.polygons.start[cell + 1]):
+                    polygon = index.polygons.members[entry]
+                    if last_line[polygon] == line:
+                        continue
+                    last_line[polygon] = line
+                    clearance_m, begins, ends = _over_footprint(index, zone, lines, line, polygon)
+                    blocking[line] += clearance_m < 0
+                    if clearance_m < least_m:
+                        least_m, worst[line], shares[line, 0], shares[line, 1] = clearance_m, polygon, begins, ends
+
+
+@kernel
+def _over_footprint(
+    index: _BuildingIndex, zone: Zone, lines: Sightlines, line: int, polygon: int
+) -> tuple[float, float, float]:
+    """Return a zone's clearance over one building, and the shares of its length between which that lies under it."""
+    walls_m, first_wall = index.walls_m, index.first_wall
+    lowest_m, begins, ends = math.inf, 1.0, 0.0
+    for wall in range(first_wall[polygon], first_wall[polygon + 1]):
+        x0_m, y0_m, x1_m, y1_m = walls_m[wall, 0], walls_m[wall, 1], walls_m[wall, 2], walls_m[wall, 3]
+        over_m = underside_m(zone, x0_m, y0_m, x1_m, y1_m)
+        if over_m < math.inf:
+            first, last = shares_beside(zone, x0_m, y0_m, x1_m, y1_m)
+            lowest_m, begins, ends = min(lowest_m, over_m), min(begins, first), max(ends, last)
+    if _is_inside(walls_m, first_wall, polygon, zone.lowest_x_m, zone.lowest_y_m):
+        lowest_m = zone.lowest_m
+    if _is_inside(walls_m, first_wall, polygon, lines.start_m[line, 0], lines.start_m[line, 1]):
+        begins = 0.0
+    if _is_inside(walls_m, first_wall, polygon, lines.end_m[line, 0], lines.end_m[line, 1]):
+        ends = 1.0
+    return lowest_m - index.top_m[polygon], begins, ends
 
 
 @kernel(inline=True)

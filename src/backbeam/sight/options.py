@@ -35,6 +35,8 @@ class SightOptions:
     """The share of the first Fresnel zone's radius that must be free; 0 tests the bare ray. The default is 0.6."""
     users_on_roofs: bool = False
     """Make every building a user, at the point of its roof that sees the most donors and relays."""
+    relays_on_roofs: bool = False
+    """Offer roofs to `design` as candidate relays, at --site-cost each. No other command uses them."""
     pole_m: float | None = None
     """For line of sight: the height of a site that has none in the file. The default is 6."""
     mast_m: float | None = None
@@ -65,7 +67,13 @@ class SightOptions:
         if self.surface_above is not None:
             require_choice("--surface-above", self.surface_above, get_args(SurfaceDatum))
         require_switch("users_on_roofs", self.users_on_roofs)
+        require_switch("relays_on_roofs", self.relays_on_roofs)
         self._require_their_files()
+
+    @property
+    def puts_sites_on_roofs(self) -> bool:
+        """Whether a build adds sites of its own, and derives their links."""
+        return self.users_on_roofs or self.relays_on_roofs
 
     def obstacle_files(self) -> list[Path]:
         """Return the paths of all the building, surface and terrain files that were given."""
@@ -76,7 +84,7 @@ class SightOptions:
         any_file = "--buildings, --surface or --terrain"
         for names, is_given, needed in (
             (("fresnel_share", "pole_m", "mast_m", "height_unit", "geoid_m"), bool(self.obstacle_files()), any_file),
-            (("users_on_roofs", "building_height_m"), self.buildings is not None, "--buildings"),
+            (("users_on_roofs", "relays_on_roofs", "building_height_m"), self.buildings is not None, "--buildings"),
             (("surface_above",), bool(self.surface), "--surface"),
         ):
             for name in names:

@@ -173,6 +173,19 @@ def underside_m(zone: Zone, x0_m: float, y0_m: float, x1_m: float, y1_m: float) 
 
 
 @kernel(inline=True)
+def shares_beside(zone: Zone, x0_m: float, y0_m: float, x1_m: float, y1_m: float) -> tuple[float, float]:
+    """Return the shares of the line's length between which a segment that meets its zone is within the zone's width."""
+    p0 = (x0_m - zone.x_m) * zone.p_per_x + (y0_m - zone.y_m) * zone.p_per_y
+    p1 = (x1_m - zone.x_m) * zone.p_per_x + (y1_m - zone.y_m) * zone.p_per_y
+    q0 = (x0_m - zone.x_m) * zone.q_per_x + (y0_m - zone.y_m) * zone.q_per_y
+    q1 = (x1_m - zone.x_m) * zone.q_per_x + (y1_m - zone.y_m) * zone.q_per_y
+    if q0 != q1:
+        p_per_q = (p1 - p0) / (q1 - q0)
+        p0, p1 = p0 + p_per_q * (min(max(q0, -1.0), 1.0) - q0), p1 + p_per_q * (min(max(q1, -1.0), 1.0) - q1)
+    return max(min(p0, p1) + 1, 0.0) / 2, min(max(p0, p1) + 1, 2.0) / 2
+
+
+@kernel(inline=True)
 def floor_m(zone: Zone, lines: Sightlines, line: int, first: float, last: float) -> float:
     """Return a cheap lower bound on the elevation of the zone's underside between two fractions of the line's length.
 

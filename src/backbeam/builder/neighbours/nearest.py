@@ -5,14 +5,14 @@ the edit can affect. A link between two unchanged sites is *settled*: it is reus
 result always equals that of a full search.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from backbeam.builder.link_budget import needs_propagation_model
 from backbeam.builder.neighbours.rule import record_rule
-from backbeam.builder.neighbours.wider import wider_pairs
+from backbeam.builder.neighbours.wider import IsClear, wider_pairs
 from backbeam.builder.options import DEFAULT_NEIGHBOURS, DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.survey import Link, Site, Survey
 from backbeam.common.arrays import Flags, Floats, Ints
@@ -24,8 +24,6 @@ from backbeam.network.spec import MAX_LINKS
 from backbeam.parsing.faults import BadRowError, FaultKind, Faults
 from backbeam.parsing.limits import too_many
 from backbeam.sight.neighbours import SAME_DISTANCE_M, Hubs
-
-IsClear = Callable[[Ints, Ints], Flags]  # whether each site has a line of sight to the hub beside it
 
 _MOST_CHANGED_HUBS = 32  # beyond this, finding whom they affect costs as much as searching again
 _SHORTEST_SETTLED_M = 2.0  # a link under a metre gets a notice, which each build must make
@@ -91,6 +89,8 @@ def link_neighbours(
     ids = [site.row["id"] for site in sites]
     points_m = np.array([(site.row["x_m"], site.row["y_m"]) for site in sites])
     is_hub = np.array([site.row["role"] != "user" for site in sites])
+    is_roof = np.array([site.is_roof_relay for site in sites])
+    is_hub &= ~is_roof  # roofs on offer have a search of their own, so that they displace no other link
     is_built = np.array([not site.is_unbuilt for site in sites])
     hubs = Hubs(points_m, np.flatnonzero(is_hub), range_m)
     setting = _setting(survey, options, obstacles)
@@ -99,17 +99,20 @@ def link_neighbours(
     finder = _Finder(survey, sites, points_m, memo, neighbours, range_m, is_clear)
 
     searches = [finder.search(0, seekers, hubs, is_hub)]
-    if not is_built.all():  # the network that runs gets the links that it would have without the candidates
+    if not (is_built | is_roof).all():  # the network that runs gets the links that it would have without the candidates
         built_hubs = Hubs(points_m, np.flatnonzero(is_hub & is_built), range_m)
         searches.append(finder.search(1, seekers[is_built[seekers]], built_hubs, is_hub & is_built))
     found = [_pairs(search.site, search.hub, len(sites)) for search in searches]
     pair = np.union1d(found[0], found[-1]) if len(found) > 1 else found[0]
+    built_pair = found[-1][~is_roof[np.stack(np.divmod(found[-1], len(sites)))].any(axis=0)]
+    if is_roof.any():
+        roofs = Hubs(points_m, np.flatnonzero(is_roof), range_m)
+        for site, roof in roofs.nearest_clear(np.arange(len(sites)), neighbours, is_clear):
+            pair = np.union1d(pair, _pairs(site, roof, len(sites)))
     if survey.wider_search:
-        pair = np.union1d(
-            pair, wider_pairs(survey, survey.wider_search, points_m, is_hub, seekers, is_clear, len(pair))
-        )
+        pair = np.union1d(pair, wider_pairs(survey, points_m, is_hub, is_roof, seekers, is_clear, known=len(pair)))
     pair = _without_stated_and_cut(survey, ids, pair)
-    is_unbuilt = ~np.isin(pair, found[-1])
+    is_unbuilt = ~np.isin(pair, built_pair)
     ends = np.stack(np.divmod(pair, len(sites)))
 
     links = finder.settled_links(ends, is_unbuilt)
@@ -124,6 +127,9 @@ def link_neighbours(
     survey.cache.keep(_Memo(setting, states, searches, pair, survey.derived))
 
     record_rule(survey, options, [ids[site] for site in seekers.tolist()])
+    seekers = seekers[~is_roof[seekers]]
+    if not len(seekers):
+        return ends
     who = "Each user on a roof" if survey.lists_links else "With no link list (--links), each site"
     words = (
         f"{who} links to up to {neighbours} of the nearest donors and relays{' in sight' if is_clear else ''} "

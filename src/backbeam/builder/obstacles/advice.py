@@ -1,4 +1,4 @@
-"""Notices about sites that the obstacles cut off, with the height or the option that would link them."""
+"""Notices about sites that the obstacles cut off, with what hides them and what would link them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,32 +7,41 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from backbeam.builder.obstacles.antennas import Antennas, CheckedLinks
+from backbeam.builder.obstacles.blockers import blockers
+from backbeam.builder.obstacles.link_limits import LinkLimits
+from backbeam.builder.obstacles.remedies import Move, cached_rises, shortest_moves
 from backbeam.builder.obstacles.surroundings import Surroundings
-from backbeam.builder.survey import Site, Survey
-from backbeam.common.arrays import Flags, Ints
+from backbeam.builder.options import DEFAULT_RANGE_M, ReadOptions
+from backbeam.builder.survey import Survey
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import listing, quote
 from backbeam.common.graphs import sparse_graph
 from backbeam.common.notices import Notice, info
 from backbeam.common.text import counted
-from backbeam.sight.clearance import Scene
-from backbeam.sight.heights import HIGHEST_RISE_M, Rises, least_rises
+from backbeam.network.scene import StoredObstruction
+from backbeam.sight.heights import HIGHEST_RISE_M
 from backbeam.sight.neighbours import Hubs
 from backbeam.sight.zone import Sightlines
 
-_MIXER = 0x2545F4914F6CDD1D  # the multiplier of xorshift*, which spreads each figure over a digest's 64 bits
 _PEERS_TRIED = 200  # by a site with no clear link, the nearest first
+_SITES_TOLD = 3  # in the notice
+_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
+_BARRED = " (too long or steep a link for the rules)"
+_HINT = "A relay on a roof may reach around an obstacle: --relays-on-roofs offers roofs to `design`."
 
 
-class _Memo(NamedTuple):
-    """Cache of the previous build's search for the antenna heights that would give blocked sites a link.
+class Advice(NamedTuple):
+    """What hides the sites that have no usable line of sight, and what would give them one."""
 
-    Each line of sight that was tried is identified by a hash of its geometry.
-    """
+    words: dict[str, str]  # by site
+    obstructions: list[StoredObstruction]
 
-    scene: Scene
-    tried: Ints
-    best: dict[int, float]  # each site's line that the least rise clears, with that rise
-    hopeless: Ints  # those of the sites that no rise helps
+    def beside(self, others: Sequence[StoredObstruction]) -> "Advice":
+        """Return the advice with other obstructions before its own, and only one for each pair of sites."""
+        by_ends: dict[frozenset[str], StoredObstruction] = {}
+        for each in (*others, *self.obstructions):
+            by_ends.setdefault(frozenset(each.ends), each)
+        return self._replace(obstructions=list(by_ends.values()))
 
 
 def remark_on_islands(checked: CheckedLinks, antennas: Antennas, notices: list[Notice]) -> None:
@@ -40,11 +49,8 @@ def remark_on_islands(checked: CheckedLinks, antennas: Antennas, notices: list[N
 
     This happens when closely spaced poles are each other's nearest neighbours, so that no link leaves their street.
     """
-    roles = np.array([site.row["role"] for site in antennas.sites])
-    ends = checked.ends
-    first, second = ends[:, (roles[ends] != "user").all(axis=0)]
-    _, island = connected_components(sparse_graph(first, second, np.ones(len(first)), len(roles)), directed=False)
-    is_cut_off = ~np.isin(island, island[roles == "donor"]) & (np.bincount(island)[island] > 1)
+    island, is_fed = _islands(checked, antennas)
+    is_cut_off = ~is_fed & (np.bincount(island)[island] > 1) & ~antennas.is_roof_relay
     if ids := [antennas.sites[site].row["id"] for site in np.flatnonzero(is_cut_off).tolist()]:
         words = (
             f"Line of sight: linked to other relays, but with no way to a donor: {counted(ids, 'relay')} "
@@ -53,7 +59,15 @@ def remark_on_islands(checked: CheckedLinks, antennas: Antennas, notices: list[N
         notices.append(info("sight.islands", words, ids))
 
 
-def advise_heights(
+def _islands(checked: CheckedLinks, antennas: Antennas) -> tuple[Ints, Flags]:
+    """Return each site's group of linked donors and relays, and whether that group has a donor."""
+    roles = np.array([site.row["role"] for site in antennas.sites])
+    first, second = checked.ends[:, (roles[checked.ends] != "user").all(axis=0) & ~(checked.clearance_m < 0)]
+    _, island = connected_components(sparse_graph(first, second, np.ones(len(first)), len(roles)), directed=False)
+    return island, np.isin(island, island[roles == "donor"])
+
+
+def advise_hidden_sites(
     survey: Survey,
     checked: CheckedLinks,
     antennas: Antennas,
@@ -61,66 +75,127 @@ def advise_heights(
     notices: list[Notice],
     *,
     seekers: Ints,
-    range_m: float,
-) -> None:
-    """Find the antenna height at which each site with no unobstructed link would get one.
+    options: ReadOptions,
+) -> Advice:
+    """Return what hides each site that has no clear link, and the height or the move that would give it one.
 
-    The height is stored as the site's `clear_height_m`, and a notice lists these sites. `seekers` indexes the sites
-    whose links were derived: for those, a line of sight to any donor or relay in range counts.
+    The height is stored as the site's `clear_height_m`, and a notice lists these sites. A site whose clear links all
+    break the rules gets advice too, but neither of those. `seekers` indexes the sites whose links were derived: for
+    those, a line of sight to any donor or relay in range counts.
     """
-    sites = antennas.sites
-    unchecked = (link for link in survey.links if not link.is_wired and survey.span_m(link) is None)
-    linked = {end for link in unchecked for end in link.ends}
-    is_alone = np.array([site.row["id"] not in linked for site in sites])
-    ends = checked.ends
-    is_alone[ends[:, ~(checked.clearance_m < 0)]] = False
-    derived = _peers_in_range(antennas, seekers[is_alone[seekers]], range_m)
-    pairs = np.hstack([ends, ends[::-1], derived])
-    carrier_hz = np.concatenate([np.tile(checked.carrier_hz, 2), np.full(derived.shape[1], np.nan)])
-    is_tried = is_alone[pairs[0]]
-    site, peer = pairs[:, is_tried]
-    rises = _least_rises(survey, around.scene, antennas.between(site, peer, carrier_hz[is_tried]), site, sites)
+    sites, limits = antennas.sites, LinkLimits.of(survey)
+    range_m = options.range_m or DEFAULT_RANGE_M
+    is_alone, is_hidden = _lacking_links(survey, checked, antennas, limits)
+    site, peer, carrier_hz = _lines_to_try(checked, antennas, seekers[is_hidden[seekers]], is_hidden, range_m)
+    lines = antennas.between(site, peer, carrier_hz)
+    is_tried = _are_worth_trying(lines, site, is_alone, limits, around)
+    site, peer, carrier_hz, lines = site[is_tried], peer[is_tried], carrier_hz[is_tried], lines.only(is_tried)
+    rises = cached_rises(survey, around.scene, lines, site, sites)
+    may_move = np.flatnonzero(~antennas.is_placed[site])
+    moves = shortest_moves(survey, around, lines.only(may_move), site[may_move])
+
+    by_length = np.argsort(np.linalg.norm(lines.end_m - lines.start_m, axis=1), kind="stable")
+    hidden, nearest = np.unique(site[by_length], return_index=True)
+    line = np.where(rises.line[hidden] >= 0, rises.line[hidden], by_length[nearest])
+    order = np.argsort(rises.rise_m[hidden], kind="stable")
+    hidden, line = hidden[order], line[order]
+    obstructions = blockers(antennas, around, hidden, peer[line], carrier_hz[line])
+    raised = lines.only(line)
+    raised.start_m[:, 2] += np.nan_to_num(rises.rise_m[hidden], posinf=0.0)
     for each in sites:
         each.row.pop("clear_height_m", None)
-    advice = []
-    alone = sorted(set(site.tolist()), key=lambda place: (rises.rise_m[place], place))
-    for place in alone:
+    words = {}
+    for place, obstruction, is_allowed in zip(
+        hidden.tolist(), obstructions, limits.allow(raised).tolist(), strict=True
+    ):
         row = sites[place].row
-        if rises.line[place] < 0:
-            advice.append(f"{quote(row['id'])} has none even {HIGHEST_RISE_M // 100 * 100:g} m higher")
-        else:
-            row["clear_height_m"] = float(np.ceil(round((row["height_m"] + rises.rise_m[place]) * 10, 6)) / 10)
-            seen = sites[peer[rises.line[place]]].row["id"]
-            advice.append(f"{quote(row['id'])} would see {quote(seen)} from a height of {row['clear_height_m']:g} m")
-    if advice:
-        words = f"Blocked on all sides, with no clear link: {counted(advice, 'site')}. {listing(advice, str)}."
-        notices.append(info("sight.no-clear-link", words, (sites[place].row["id"] for place in alone)))
+        height_m = float(np.ceil(round((row["height_m"] + rises.rise_m[place]) * 10, 6)) / 10)
+        if is_alone[place] and np.isfinite(height_m):
+            row["clear_height_m"] = height_m
+        move = moves.get(place)
+        seen = move and sites[peer[may_move[move.line]]].row["id"]
+        words[row["id"]] = _in_words(obstruction, height_m, is_allowed, move, seen)
+    if alone := [sites[place].row["id"] for place in hidden[is_alone[hidden]].tolist()]:
+        told = " ".join(words[site_id] for site_id in alone[:_SITES_TOLD])
+        rest = f" The report lists {len(alone) - _SITES_TOLD:,} more." if len(alone) > _SITES_TOLD else ""
+        has_tried_roofs = options.relays_on_roofs or antennas.is_roof_relay.any()
+        hint = f" {_HINT}" if around.buildings and not has_tried_roofs else ""
+        opening = f"Blocked on all sides, with no clear link: {counted(alone, 'site')}."
+        notices.append(info("sight.no-clear-link", f"{opening} {told}{rest}{hint}", alone))
+    return Advice(words, obstructions)
 
 
-def _least_rises(survey: Survey, scene: Scene, lines: Sightlines, site: Ints, sites: Sequence[Site]) -> Rises:
-    """Return how far each site's antenna must be raised to clear one of its lines of sight.
+def _lacking_links(
+    survey: Survey, checked: CheckedLinks, antennas: Antennas, limits: LinkLimits
+) -> tuple[Flags, Flags]:
+    """Return, per site, whether it has no clear link, and whether it has none within the limits.
 
-    This is `least_rises` with a cache: lines that the previous build found no better than another are not tried again.
+    A roof that is offered as a relay needs none, and a link to one counts only if it has a way to a donor.
     """
-    digests = np.array([hash(each.row["id"]) for each in sites], np.int64)[site]
-    for column in np.column_stack(lines).view(np.int64).T:
-        digests = (digests ^ (digests >> 29) ^ column) * _MIXER
-    memo = survey.cache.earlier(_Memo)
-    memo = memo if memo and memo.scene is scene else _Memo(scene, digests[:0], {}, digests[:0])
+    unchecked = (link for link in survey.links if not link.is_wired and survey.span_m(link) is None)
+    linked = {end for link in unchecked for end in link.ends}
+    is_alone = np.array([site.row["id"] not in linked for site in antennas.sites]) & ~antennas.is_roof_relay
+    is_hidden = is_alone.copy()
+    is_usable = ~(checked.clearance_m < 0)
+    if antennas.is_roof_relay.any():
+        _, is_fed = _islands(checked, antennas)
+        is_usable &= ~(antennas.is_roof_relay & ~is_fed)[checked.ends].any(axis=0)
+    is_alone[checked.ends[:, is_usable]] = False
+    is_hidden[checked.ends[:, is_usable & limits.allow(antennas.between(*checked.ends))]] = False
+    return is_alone, is_hidden
+
+
+def _lines_to_try(
+    checked: CheckedLinks, antennas: Antennas, seekers: Ints, is_hidden: Flags, range_m: float
+) -> tuple[Ints, Ints, Floats]:
+    """Return the site, the peer and any carrier of each line from a hidden site: its links, and a seeker's peers."""
+    derived = _peers_in_range(antennas, seekers, range_m)
+    site, peer = np.hstack([checked.ends, checked.ends[::-1], derived])
+    carrier_hz = np.concatenate([np.tile(checked.carrier_hz, 2), np.full(derived.shape[1], np.nan)])
+    is_tried = is_hidden[site] & ~antennas.is_roof_relay[peer]
+    return site[is_tried], peer[is_tried], carrier_hz[is_tried]
+
+
+def _are_worth_trying(
+    lines: Sightlines, site: Ints, is_alone: Flags, limits: LinkLimits, around: Surroundings
+) -> Flags:
+    """Return which lines are blocked, and might obey the limits once raised.
+
+    A site with no clear link tries its other blocked lines if it has none that might. Any other site tries none if one
+    of its lines is clear and within the limits.
+    """
 
     def has_any(is_meant: Flags) -> Flags:
-        return (np.bincount(site[is_meant], minlength=len(sites)) > 0)[site]
+        return (np.bincount(site[is_meant], minlength=len(is_alone)) > 0)[site]
 
-    is_best = np.isin(digests, list(memo.best))
-    is_open = ~(has_any(is_best) & np.isin(digests, memo.tried)) & ~np.isin(digests, memo.hopeless)
-    tried = np.flatnonzero(is_open | (is_best & has_any(is_open)))
-    rise_m, line = least_rises(scene, lines.only(tried), site[tried], len(sites))
-    line[line >= 0] = tried[line[line >= 0]]
-    for kept in np.flatnonzero(is_best & ~has_any(is_open))[::-1].tolist():
-        rise_m[site[kept]], line[site[kept]] = memo.best[int(digests[kept])], kept
-    best = dict(zip(digests[line[line >= 0]].tolist(), rise_m[line >= 0].tolist(), strict=True))
-    survey.cache.keep(_Memo(scene, digests, best, digests[line[site] < 0]))
-    return Rises(rise_m, line)
+    raised = lines.only(np.arange(len(site)))
+    raised.start_m[:, 2] = np.maximum(lines.start_m[:, 2], lines.end_m[:, 2])
+    might_obey = limits.allow(raised)
+    is_tried = might_obey | (is_alone[site] & ~has_any(might_obey))
+    is_clear = np.zeros(len(site), bool)
+    is_clear[is_tried] = around.scene.is_clear(lines.only(is_tried))
+    return is_tried & ~is_clear & (is_alone[site] | ~has_any(is_clear & limits.allow(lines)))
+
+
+def _in_words(
+    obstruction: StoredObstruction, height_m: float, is_allowed: bool, move: Move | None, seen: str | None
+) -> str:
+    """Return what hides a site from a peer, the height that clears that, and the move from which it sees `seen`."""
+    site, peer = map(quote, obstruction.ends)
+    words = f"{site} is hidden from {peer} by {obstruction.describe()}. "
+    if np.isfinite(height_m):
+        words += f"{site} would see {peer} from a height of {height_m:g} m{_BARRED * (not is_allowed)}"
+    else:
+        words += f"{site} has no clear link even {HIGHEST_RISE_M // 100 * 100:g} m higher"
+    if move:
+        is_same = np.isfinite(height_m) and seen == obstruction.ends[1]
+        way = _COMPASS[round(move.bearing_deg / 45) % len(_COMPASS)]
+        words += ", or" if is_same else f"; it would see {quote(seen)}"
+        words += (
+            f" from {move.distance_m:g} m along its own roof, to the {way} ({move.bearing_deg:g}°), at the same height"
+        )
+        words += _BARRED * (not move.is_allowed)
+    return f"{words}."
 
 
 def _peers_in_range(antennas: Antennas, seekers: Ints, range_m: float) -> Ints:
@@ -131,7 +206,7 @@ def _peers_in_range(antennas: Antennas, seekers: Ints, range_m: float) -> Ints:
     points_m = antennas.point_m[:, :2]
     is_user = np.array([site.row["role"] == "user" for site in antennas.sites])
     found = []
-    for peers in (np.flatnonzero(~is_user), np.flatnonzero(is_user)):
+    for peers in (np.flatnonzero(~is_user & ~antennas.is_roof_relay), np.flatnonzero(is_user)):
         place, peer = Hubs(points_m, peers, range_m).near(points_m[seekers], _PEERS_TRIED)
         found.append(np.stack([seekers[place], peer])[:, seekers[place] != peer])
         seekers = np.setdiff1d(seekers[~is_user[seekers]], found[-1][0])

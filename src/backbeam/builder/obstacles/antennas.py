@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, listing
 from backbeam.common.notices import Notice, caution, info
 from backbeam.common.text import counted
+from backbeam.network.scene import MARGIN_M
 from backbeam.sight.files.roof_elevations import LOWEST_ROOF_M
 from backbeam.sight.options import DEFAULT_MAST_M, DEFAULT_POLE_M
 from backbeam.sight.zone import Sightlines, girth_of
@@ -32,6 +34,12 @@ class Antennas:
     point_m: Floats  # east, north and elevation
     share: float  # of the Fresnel zone
     carrier_hz: Floats
+    is_placed: Flags  # this build chose its spot on a roof
+
+    @cached_property
+    def is_roof_relay(self) -> Flags:
+        """Per site: whether it is a roof that is on offer as a relay."""
+        return np.array([site.is_roof_relay for site in self.sites], dtype=bool)
 
     def between(self, first: Ints, second: Ints, own_hz: ArrayLike = np.nan) -> Sightlines:
         """Return the lines of sight from antenna `first[i]` to antenna `second[i]`, for each i.
@@ -65,6 +73,11 @@ class CheckedLinks(NamedTuple):
 def own_carriers_hz(links: Sequence[Link]) -> Floats:
     """Return the carrier frequency specified for each link, or NaN for a link that uses its sites' carrier."""
     return np.array([link.row.get("carrier_hz") or link.carrier_hz for link in links], dtype=float)
+
+
+def box_around(antennas_m: Floats) -> tuple[Floats, Floats]:
+    """Return the south-west and north-east corners of the area around some antennas whose obstacles are known."""
+    return antennas_m[:, :2].min(axis=0) - MARGIN_M, antennas_m[:, :2].max(axis=0) + MARGIN_M
 
 
 def is_blocked(link: Link) -> bool:

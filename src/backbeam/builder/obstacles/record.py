@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from backbeam.builder.obstacles.antennas import Antennas, CheckedLinks
+from backbeam.builder.obstacles.advice import Advice
+from backbeam.builder.obstacles.antennas import Antennas, CheckedLinks, box_around
 from backbeam.builder.obstacles.surroundings import Surroundings
 from backbeam.builder.survey import Survey
 from backbeam.common.arrays import Floats
 from backbeam.common.validation import validate
-from backbeam.network.scene import MARGIN_M, MAX_PROFILES, StoredProfile, StoredScene
+from backbeam.network.scene import MAX_PROFILES, StoredProfile, StoredScene
 from backbeam.sight import stored
 from backbeam.sight.buildings import Buildings
 from backbeam.sight.clearance import Scene
@@ -27,7 +28,9 @@ class _Memo(NamedTuple):
     profiles: dict[_Line, StoredProfile]
 
 
-def scene_record(survey: Survey, checked: CheckedLinks, antennas: Antennas, around: Surroundings) -> StoredScene:
+def scene_record(
+    survey: Survey, checked: CheckedLinks, antennas: Antennas, around: Surroundings, advice: Advice
+) -> StoredScene:
     """Return the obstacle data and path profiles to save in a network file, as its `scene`.
 
     If the obstacles are unchanged, the previous build's records are reused.
@@ -36,14 +39,17 @@ def scene_record(survey: Survey, checked: CheckedLinks, antennas: Antennas, arou
     memo = memo if memo and memo.scene is around.scene else None
     corners_m = around.to_stored(around.buildings.footprints.corners_m).round(2) if around.buildings else np.zeros(0)
     lines, profiles = _profiles(checked, antennas, around, memo.profiles if memo else {})
-    low_m = antennas.point_m[:, :2].min(axis=0) - MARGIN_M
-    high_m = antennas.point_m[:, :2].max(axis=0) + MARGIN_M
+    low_m, high_m = box_around(antennas.point_m[~antennas.is_roof_relay])
+    box_m = [*low_m.tolist(), *high_m.tolist()] if antennas.is_roof_relay.any() else None  # some stand at its rim
     document = {
         "fresnel_share": antennas.share,
         "buildings": _buildings(around.buildings, corners_m, memo) if around.buildings else [],
         "relief": stored.relief_record(around.rasters, low_m, high_m) if around.rasters else None,
-        "box_m": survey.stored_scene and survey.stored_scene.box_m,
+        "box_m": survey.stored_scene.box_m if survey.stored_scene else box_m,
         "profiles": profiles,
+        "names": around.footprint_names,
+        "obstructions": advice.obstructions,
+        "advice": advice.words,
     }
     record = validate(StoredScene, document, f"{survey.source}: scene")
     survey.cache.keep(_Memo(around.scene, record, corners_m, dict(zip(lines, record.profiles, strict=True))))
@@ -68,7 +74,7 @@ def _profiles(
 
     A path profile gives the obstacle elevations along a link. Profiles already in `known` are reused.
     """
-    measured = np.flatnonzero(~np.isnan(checked.clearance_m))
+    measured = np.flatnonzero(~np.isnan(checked.clearance_m) & ~antennas.is_roof_relay[checked.ends].any(axis=0))
     tightest = measured[np.argsort(checked.clearance_m[measured], kind="stable")[:MAX_PROFILES]]
     first, second = checked.ends[:, tightest]
     lines = antennas.between(first, second, checked.carrier_hz[tightest])

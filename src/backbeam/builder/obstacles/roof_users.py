@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.builder.obstacles.link_limits import LinkLimits
+from backbeam.builder.obstacles.roof_sites import is_on_rasters, put_on_roofs
 from backbeam.builder.obstacles.surroundings import Surroundings
 from backbeam.builder.options import DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.survey import Site, Survey
-from backbeam.common.arrays import Flags, Floats
+from backbeam.common.arrays import Floats
 from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.network.spec import MAX_NODES
@@ -47,34 +48,26 @@ def add_roof_users(
     range_m = options.range_m or DEFAULT_RANGE_M
     mast_m = options.mast_m or DEFAULT_MAST_M
     is_user = np.array([site.row["role"] == "user" for site in sites])
-    hubs = Hubs(antennas_m[:, :2], np.flatnonzero(~is_user), range_m)
-    memo = _carried_over(survey, around, antennas_m[~is_user], girth, mast_m)
+    is_hub = ~is_user & ~np.array([site.is_roof_relay for site in sites])
+    hubs = Hubs(antennas_m[:, :2], np.flatnonzero(is_hub), range_m)
+    memo = _carried_over(survey, around, antennas_m[is_hub], girth, mast_m)
     spots = memo.spots
     taken = town.building[around.buildings.holding(antennas_m[is_user, :2])]
-    is_wanted = ~np.isin(spots.building, taken) & town.is_whole[spots.building] & _is_on_rasters(around, spots.point_m)
+    is_wanted = ~np.isin(spots.building, taken) & town.is_whole[spots.building] & is_on_rasters(around, spots.point_m)
     wanted = np.flatnonzero(is_wanted)
     wanted = wanted[hubs.near(spots.point_m[wanted, :2], 1)[0]]
-    edited = {site_id: survey.sites.pop(site_id) for site_id, site in list(survey.sites.items()) if site.is_on_roof}
-    if len(survey.sites) + len(np.unique(spots.building[wanted])) > MAX_NODES:
+    if sum(not site.is_on_roof for site in survey.sites.values()) + len(np.unique(spots.building[wanted])) > MAX_NODES:
         raise too_many(f"{options.buildings} with --users-on-roofs", MAX_NODES, "nodes")
     scores = roofs.scored_spots(around.scene, spots, wanted, hubs, antennas_m, girth, memo.scores)
     survey.cache.keep(memo._replace(scores=scores))
     best = roofs.best_spots(spots, wanted, scores)
     limits = LinkLimits.of(survey)
     if limits:
-        near = Hubs(antennas_m[:, :2], np.flatnonzero(~is_user), min(range_m, limits.length_m))
+        near = Hubs(antennas_m[:, :2], np.flatnonzero(is_hub), min(range_m, limits.length_m))
         best = _moved_within(limits.added_to(around.scene), best, spots.only(wanted), near, antennas_m, girth)
     spots = best
-    users = [
-        _added(survey, f"{options.buildings}", town.names[building], row)
-        for building, row in zip(spots.building.tolist(), _rows(spots.point_m, around), strict=True)
-    ]
-    placed = {user.row["id"]: (user, antenna_m) for user, antenna_m in zip(users, spots.point_m, strict=True)}
-    placed |= {site_id: (site, _stand_again(site, around, mast_m)) for site_id, site in edited.items()}
-    survey.sites |= edited
-    for site_id in survey.bare_roofs & placed.keys() - edited.keys():
-        del placed[site_id], survey.sites[site_id]
-    users = [user for user, _ in placed.values()]
+    names = [town.names[building] for building in spots.building.tolist()]
+    users, on_roofs_m = put_on_roofs(survey, names, spots.point_m, {"role": "user"}, around, options)
     others = np.count_nonzero(town.is_whole[np.unique(town.building)]) - len(spots.building)
     survey.notices.append(
         info(
@@ -85,7 +78,7 @@ def add_roof_users(
             + (f" Another {others:,} have a user already, or are out of range or off the rasters." if others else ""),
         )
     )
-    return users, np.array([antenna_m for _, antenna_m in placed.values()]).reshape(-1, 3)
+    return users, on_roofs_m
 
 
 def _moved_within(
@@ -126,50 +119,3 @@ def _carried_over(survey: Survey, around: Surroundings, hubs_m: Floats, girth: f
         return memo._replace(hubs_m=now, scores=roofs.SpotScores.unknown(len(memo.spots.building)))
     scores = roofs.after_hub_changes(around.scene, memo.spots, memo.scores, gone_m, come_m, girth)
     return memo._replace(hubs_m=now, scores=scores)
-
-
-def _stand_again(site: Site, around: Surroundings, mast_m: float) -> Floats:
-    """Update an edited rooftop user's coordinates for this build's map projection and ground elevation.
-
-    Return its antenna's (east, north, elevation).
-    """
-    row = site.row
-    point_m = np.array([[row["x_m"], row["y_m"]]] if "lat" not in row else [[row["lon"], row["lat"]]], dtype=float)
-    point_m = around.site_map.from_degrees(point_m) if "lat" in row else point_m
-    ground_m = float(around.ground.top_m(point_m)[0])
-    row["x_m"], row["y_m"] = around.to_stored(point_m)[0].round(3).tolist()
-    row.setdefault("height_m", round(float(around.scene.top_m(point_m)[0]) - ground_m + mast_m, 3))
-    if around.rasters:
-        row["ground_m"] = round(ground_m, 3)
-    return np.append(point_m[0], ground_m + row["height_m"])
-
-
-def _is_on_rasters(around: Surroundings, antennas_m: Floats) -> Flags:
-    is_known = ~np.isnan(around.ground.top_m(antennas_m[:, :2]))
-    for raster in around.files:
-        is_known &= raster.covers(antennas_m[:, :2])
-    return is_known
-
-
-def _rows(antennas_m: Floats, around: Surroundings) -> list[dict[str, float]]:
-    """Return each antenna's position and height as a dict with a node's keys (`x_m`, `height_m` and so on)."""
-    points_m = antennas_m[:, :2]
-    ground_m = around.ground.top_m(points_m)
-    x_m, y_m = around.to_stored(points_m).T
-    columns = {"x_m": x_m, "y_m": y_m, "height_m": antennas_m[:, 2] - ground_m}
-    columns = {key: values.round(3) for key, values in columns.items()}
-    if around.rasters:
-        columns["ground_m"] = ground_m.round(3)
-    if around.site_map.has_degrees:
-        columns["lon"], columns["lat"] = around.site_map.to_degrees(points_m).round(9).T
-    return [dict(zip(columns, row, strict=True)) for row in np.column_stack(list(columns.values())).tolist()]
-
-
-def _added(survey: Survey, place: str, name: str, row: dict[str, float]) -> Site:
-    """Add a user site called `name` to the survey, and return it. A number is appended if the name is taken."""
-    site_id, repeat = name, 1
-    while site_id in survey.sites:
-        repeat += 1
-        site_id = f"{name} ({repeat})"
-    survey.sites[site_id] = Site(place, {"id": site_id, "role": "user"} | row)
-    return survey.sites[site_id]

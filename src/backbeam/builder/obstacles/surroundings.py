@@ -37,6 +37,7 @@ class Surroundings:
     files: Sequence[RasterFile]
     town: Town | None
     buildings: Buildings | None
+    footprint_names: Sequence[str]  # empty if a network file has none
     is_above_sea: bool  # the elevations compare with altitudes
     is_ground_bare: bool  # false if sites stand on the surface, for want of a terrain
     to_stored: Callable[[Floats], Floats] = np.asarray  # from this map to the network file's metres
@@ -103,7 +104,9 @@ def _among_stored_buildings(survey: Survey, sites: Sequence[Site], stored: Store
     if memo is None or memo.key != (stored,):
         (buildings,) = scene_of(stored).obstacles
         assert isinstance(buildings, Buildings)
-        memo = _TownMemo((stored,), _on_level_ground(site_map, buildings, None), [], [])
+        memo = _TownMemo(
+            (stored,), replace(_on_level_ground(site_map, buildings, None), footprint_names=stored.names), [], []
+        )
     survey.cache.keep(memo)
     return replace(memo.around, site_map=site_map)
 
@@ -117,9 +120,14 @@ def _on_level_ground(site_map: SiteMap, buildings: Buildings, town: Town | None)
         files=[],
         town=town,
         buildings=buildings,
+        footprint_names=_footprint_names(town),
         is_above_sea=False,
         is_ground_bare=True,
     )
+
+
+def _footprint_names(town: Town | None) -> tuple[str, ...]:
+    return tuple(town.names[building] for building in town.building.tolist()) if town else ()
 
 
 def _town(site_map: SiteMap, options: ReadOptions, notices: list[Notice]) -> Town:
@@ -172,6 +180,7 @@ def _among_rasters(sites: Sequence[Site], options: ReadOptions, notices: list[No
             files=rasters,
             town=town,
             buildings=buildings,
+            footprint_names=_footprint_names(town),
             is_above_sea=terrain is not None or any(not layer.is_above_ground for layer in layers),
             is_ground_bare=terrain is not None or not layers,
         )

@@ -11,16 +11,27 @@ from backbeam.common.arrays import Floats
 from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, shortened
 from backbeam.network.network import Network
-from backbeam.network.scene import MAX_PROFILES, StoredBuilding, StoredProfile, StoredRelief
+from backbeam.network.scene import (
+    MAX_PROFILES,
+    StoredBuilding,
+    StoredObstruction,
+    StoredProfile,
+    StoredRelief,
+    StoredScene,
+)
 from backbeam.report.page import theme
 from backbeam.report.page.page import Block, Chart, Grid, Heading, Text
 from backbeam.sight.profiles import bulge_m
 
 MOST_BUILDINGS = 20_000  # on a map, the nearest to the nodes
+_MOST_OBSTRUCTIONS = 2_000
+_MOST_LABELLED = 8  # obstructions: more are named only on hover
 _MOST_PROFILES = 3
 _MOST_BLOCKED_PROFILES = 2
 _ROOF = "#e6dfd3"
 _WALL = "#c8bca8"
+_BLOCKING_ROOF = "#efc9bb"
+_BLOCKING_WALL = "#d99f8a"
 _GROUND = "#b9c4b0"
 _SHARES = (1 - np.cos(np.linspace(0, np.pi, 81))) / 2  # of the way; closer at the ends, where the zone is round
 
@@ -32,7 +43,43 @@ def obstacle_traces(network: Network) -> list[Any]:
     if scene is None or not nodes_m:
         return []
     traces = [_relief(scene.relief)] if scene.relief else []
-    return [*traces, _buildings(scene.buildings, np.array(nodes_m))] if scene.buildings else traces
+    if scene.buildings:
+        traces.append(_buildings(scene.buildings, np.array(nodes_m)))
+    return [*traces, *_obstructions(network, scene)]
+
+
+def _obstructions(network: Network, scene: StoredScene) -> list[go.Scatter]:
+    """Return traces of the blocked lines of sight, of the buildings in their way, and of where each is blocked."""
+    at_m = {node.id: (node.x_m, node.y_m) for node in network.spec.nodes if node.x_m is not None}
+    found = [each for each in scene.obstructions if all(end in at_m for end in each.ends)][:_MOST_OBSTRUCTIONS]
+    if not found:
+        return []
+    start_m, end_m = np.array([[at_m[end] for end in each.ends] for each in found], dtype=float).transpose(1, 0, 2)
+    middle_m = np.array([(each.near_m + each.far_m) / 2 for each in found])
+    share = middle_m / np.maximum(np.linalg.norm(end_m - start_m, axis=1), 1e-9)
+    mark_x, mark_y = (start_m + share[:, None] * (end_m - start_m)).T
+    line_x, line_y = np.stack([start_m, end_m, np.full(start_m.shape, np.nan)], axis=1).reshape(-1, 2).T
+    is_few = len(found) <= _MOST_LABELLED
+    dashes = {"color": theme.RED, "width": 1.2 if is_few else 0.7, "dash": "dash"}
+    traces = [
+        go.Scatter(x=line_x, y=line_y, mode="lines", line=dashes, name="Blocked", hoverinfo="skip"),
+        go.Scatter(
+            x=mark_x,
+            y=mark_y,
+            mode="markers+text",
+            marker={"symbol": "x", "size": 10 if is_few else 5, "color": theme.RED},
+            text=[shortened(each.what) if is_few else "" for each in found],
+            textposition="bottom center",
+            textfont={"size": 12, "color": theme.RED, "shadow": "0 0 2px white, 0 0 3px white, 0 0 4px white"},
+            hovertext=[f"{' – '.join(each.ends)} is blocked by\n{each.describe()}" for each in found],
+            hoverinfo="text",
+            name="In the way",
+        ),
+    ]
+    if blocking := sorted({each.building for each in found if each.building is not None}):
+        outlines = _outlines([scene.buildings[place] for place in blocking], _BLOCKING_ROOF, _BLOCKING_WALL)
+        traces.insert(0, outlines.update(name="Building in the way", showlegend=False))
+    return traces
 
 
 def _relief(relief: StoredRelief) -> go.Heatmap:
@@ -53,16 +100,20 @@ def _buildings(buildings: Sequence[StoredBuilding], nodes_m: Floats) -> go.Scatt
     """Return one filled trace of the buildings' outlines. Of very many, only those nearest to a node are drawn."""
     gap_m, _ = KDTree(nodes_m).query([building.rings[0][0] for building in buildings])
     drawn = [buildings[place] for place in np.argsort(gap_m, kind="stable")[:MOST_BUILDINGS]]
-    rings = [_closed(ring, is_outline=place == 0) for building in drawn for place, ring in enumerate(building.rings)]
+    name = "Building" if len(drawn) == len(buildings) else f"The nearest {len(drawn):,} buildings"
+    return _outlines(drawn, _ROOF, _WALL).update(name=name)
+
+
+def _outlines(buildings: Sequence[StoredBuilding], roof_colour: str, wall_colour: str) -> go.Scatter:
+    rings = [_closed(ring, is_outline=place == 0) for each in buildings for place, ring in enumerate(each.rings)]
     x, y = np.concatenate(rings).T
     return go.Scatter(
         x=x,
         y=y,
         mode="lines",
         fill="toself",
-        fillcolor=_ROOF,
-        line={"color": _WALL, "width": 0.6, "simplify": False},
-        name="Building" if len(drawn) == len(buildings) else f"The nearest {len(drawn):,} buildings",
+        fillcolor=roof_colour,
+        line={"color": wall_colour, "width": 0.6, "simplify": False},
         hoverinfo="skip",
     )
 
@@ -82,13 +133,15 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
     """Yield a report's section on line of sight, if the network has obstacles.
 
     It shows the elevation profiles of blocked links and of the links in use with the least clearance. It also lists the
-    sites that must be raised to get a clear link.
+    sites that must be raised or moved to get a clear link.
     """
     scene = network.spec.scene
     if scene is None:
         return
     profiles = _profiles_to_draw(network, scene.profiles, load_bps)
-    low = [node for node in network.spec.nodes if node.clear_height_m is not None and node.height_m is not None]
+    low = [node for node in network.spec.nodes if node.clear_height_m is not None or node.id in scene.advice]
+    low = [node for node in low if node.height_m is not None]
+    in_the_way = {each.ends: each for each in scene.obstructions}
     if profiles or low:
         yield Heading("Line of sight")
     if profiles:
@@ -98,22 +151,35 @@ def sight_section(network: Network, load_bps: Floats) -> Iterator[Block]:
             "The profiles show obstacles in brown and the ground in green, for blocked links and then for tight "
             f"ones{' that carry traffic' * bool(load_bps.any())}."
         )
-        yield Grid([_profile_chart(network, profile) for profile in profiles])
+        yield Grid([_profile_chart(network, profile, in_the_way.get(profile.ends)) for profile in profiles])
     blocked = [profile for profile in scene.profiles if profile.clearance_m < 0]
     if profiles and len(blocked) > _MOST_BLOCKED_PROFILES:
         yield TextTable(
-            ["Blocked link from", "To", "Blocked by"],
-            [[*profile.ends, f"{-profile.clearance_m:.2f} m"] for profile in blocked],
-            text_columns=2,
+            ["Blocked link from", "To", "In the way", "Blocked by"],
+            [[*each.ends, _described(in_the_way.get(each.ends)), f"{-each.clearance_m:.2f} m"] for each in blocked],
+            text_columns=3,
             caption=f"The worst {MAX_PROFILES}." if len(blocked) == MAX_PROFILES else "",
         )
     if low:
-        low.sort(key=lambda node: (node.clear_height_m or 0) - (node.height_m or 0))
+        low.sort(key=lambda node: (node.clear_height_m or np.inf) - (node.height_m or 0))
         yield TextTable(
-            ["Site with no clear link", "Its height", "Height for a clear link"],
-            [[node.id, f"{node.height_m:.1f} m", f"{node.clear_height_m:.1f} m"] for node in low],
-            caption=f"{counted(low, 'site')}, the smallest rise first. Each is raised alone.",
+            ["Site with no clear link", "What hides it, and what would help", "Its height", "Height for a clear link"],
+            [
+                [node.id, scene.advice.get(node.id, "–"), _metres(node.height_m), _metres(node.clear_height_m)]
+                for node in low
+            ],
+            text_columns=2,
+            caption=f"{counted(low, 'site')}, the smallest rise first. Each is raised or moved alone."
+            + " Sites whose clear links all break the rules come last." * (network.spec.rules is not None),
         )
+
+
+def _described(obstruction: StoredObstruction | None) -> str:
+    return obstruction.describe() if obstruction else "–"
+
+
+def _metres(height_m: float | None) -> str:
+    return "–" if height_m is None else f"{height_m:.1f} m"
 
 
 def _profiles_to_draw(network: Network, profiles: Sequence[StoredProfile], load_bps: Floats) -> list[StoredProfile]:
@@ -133,7 +199,7 @@ def _profiles_to_draw(network: Network, profiles: Sequence[StoredProfile], load_
     return [*blocked[:_MOST_BLOCKED_PROFILES], *clear][:_MOST_PROFILES]
 
 
-def _profile_chart(network: Network, profile: StoredProfile) -> Chart:
+def _profile_chart(network: Network, profile: StoredProfile, in_the_way: StoredObstruction | None) -> Chart:
     """Return a side view of one link: its Fresnel zone over the ground and the obstacles between its ends."""
     ends = [network.spec.nodes[network.node_index[end]] for end in profile.ends]
     start_m, end_m = np.array([(node.x_m, node.y_m, node.elevation_m) for node in ends], dtype=float)
@@ -174,7 +240,8 @@ def _profile_chart(network: Network, profile: StoredProfile) -> Chart:
         "xaxis": {"title": {"text": f"Metres from {shortened(profile.ends[0])}"}},
         "yaxis": {"title": {"text": "Elevation, m"}, "range": [floor_m, high_m + 0.08 * (high_m - low_m)]},
     }
-    return Chart(go.Figure(traces, layout), title=_verdict(profile), caption=" – ".join(profile.ends))
+    title = _verdict(profile) + (f": {shortened(in_the_way.what)}" if in_the_way else "")
+    return Chart(go.Figure(traces, layout), title=title, caption=" – ".join(profile.ends))
 
 
 def _verdict(profile: StoredProfile) -> str:

@@ -36,11 +36,15 @@ def _with_site_costs(
     demand or is an end of a flow, `InputError` is raised instead. Notices are appended to `said` (assumptions) and
     `warnings`.
     """
-    has_candidates = any(node.cost is not None or node.candidate or node.unread_cost for node in spec.nodes)
+    listed = (node for node in spec.nodes if not node.roof_relay)  # offering roofs must not make the listed relays free
+    has_candidates = any(node.cost is not None or node.candidate or node.unread_cost for node in listed)
     if not has_candidates and options.site_cost is not None:
         words = f"Every relay is a candidate, at {options.site_cost:g} (--site-cost)."
         said.append(info("cost.every-relay", words, (node.id for node in spec.nodes if node.role == "relay")))
-        return [_at_cost(node, options.site_cost) if node.role == "relay" else node for node in spec.nodes]
+        return [
+            _at_cost(node, options.site_cost) if node.role == "relay" and node.cost is None else node
+            for node in spec.nodes
+        ]
     unpriced = [node for node in spec.nodes if node.cost is None and (node.candidate or node.unread_cost)]
     unknown = [node for node in unpriced if node.unread_cost and options.site_cost is None]
     ends = {end for flow in spec.flows for end in (*flow.sources, *flow.destinations)}
