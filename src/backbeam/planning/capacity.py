@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from backbeam.common import clock
 from backbeam.common.control import Control, Status
 from backbeam.common.errors import InputError, quote, require_number
@@ -20,13 +22,17 @@ from backbeam.planning.colgen.solve import solve
 from backbeam.planning.colgen.tuning import PHASES
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.configuration import Configuration
+from backbeam.planning.problem.dual_bound import dual_bound_at
+from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.options import Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.restrictions.space import ConfigurationSpace
 from backbeam.planning.restrictions.stated import stated_choice, stated_configuration, with_stated_tdd
 from backbeam.planning.restrictions.tuning import TUNING
 from backbeam.planning.warm_start import warm_start
 from backbeam.radios.model.radio import Radio, radio_choice
+from backbeam.radios.prover import quick_bound
 from backbeam.radios.solver import PatternSolver
 
 
@@ -123,6 +129,29 @@ def _is_free_optimum(plan: Plan, solver: PatternSolver, objective: Objective) ->
     """
     is_finished = plan.restricted is None and plan.status != Status.INTERRUPTED
     return is_finished and plan.network is solver.network and (plan.radio, plan.objective) == (solver.radio, objective)
+
+
+def as_it_stands(plan: Plan, radio: str | Radio | None) -> Plan:
+    """Return a feasible plan as the result of a solve that had no time: with its notices, and a quick, weak bound.
+
+    `radio` is the plan's, as the caller named it.
+    """
+    solver = PatternSolver(plan.network, plan.radio)
+    graph = flow_graph(plan.network, PatternOracle(solver).link_rate_bps)
+    resources = graph.resources
+    prices = resources.seconds_per_bit * resources.takes_airtime
+    heaviest = quick_bound(solver.rules.graph, resources.link_weights(prices))
+    dual = dual_bound_at(graph, RateObjective.of(plan.network, plan.objective, graph.served), prices, heaviest)
+    plan = replace(
+        plan,
+        status=Status.TIME_LIMIT,
+        upper_bound_bps=max(dual.bound_bps, plan.objective_bps),
+        link_prices=resources.on_links(dual.prices),
+        fibre_prices=resources.on_fibres(dual.prices),
+        subframes=np.zeros(len(plan.patterns), np.int64),
+        radio_choice=radio_choice(radio, plan.network),
+    )
+    return _with_notices(plan, solver)
 
 
 def _with_notices(plan: Plan, solver: PatternSolver) -> Plan:

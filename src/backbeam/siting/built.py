@@ -12,7 +12,7 @@ from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.network.sectors.assignment import sectors_of
 from backbeam.network.variants import with_flows, with_links_stated
-from backbeam.planning.capacity import capacity
+from backbeam.planning.capacity import as_it_stands, capacity
 from backbeam.planning.plan import Plan, empty_plan
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.model.rules import rules_of
@@ -26,7 +26,7 @@ def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, ti
     """Return the proportional-fair plan of the network that the solution `best` builds.
 
     If the plan found in the time limit meets the guarantees less well than the schedule that verified the design, that
-    schedule is returned instead.
+    schedule is returned instead. So it is if the network is too large to solve at all in the time.
     """
     spec = with_links_stated(candidates.built_spec(best.pick))
     source = candidates.network.source
@@ -35,6 +35,10 @@ def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, ti
     if not network.flows:
         return empty_plan(network, best.plan.radio, Objective())
     checked = _in_network(best.plan, network)
+    overrun_s = TUNING.plan_s_per_hop * best.hops + TUNING.plan_s_per_link * len(network.links)
+    if overrun_s > max(time_limit_s, TUNING.tolerated_overrun_s):
+        return as_it_stands(checked, radio)
+    time_limit_s = max(time_limit_s - overrun_s, time_limit_s / 4)
     start = checked if 0 < len(checked.patterns) <= TUNING.most_start_patterns else None
     plan = capacity(network, radio, gap=TUNING.plan_gap, time_limit_s=time_limit_s, seed=seed, start=start)
     checked = replace(plan, **{key: getattr(checked, key) for key in ("flow_rate_bps", "patterns", "shares", "paths")})

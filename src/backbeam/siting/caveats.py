@@ -88,7 +88,8 @@ def _user_warnings(design: Design) -> Iterator[Notice]:
 def _gap_warnings(design: Design, stopped: Status) -> Iterator[Notice]:
     """Warn if the search stopped before it had proved the design the best, and say what is proved."""
     if not design.is_checked:
-        words = "The search was interrupted before it had checked any design. This one builds nothing."
+        why = "The time ran out" if stopped == Status.TIME_LIMIT else "The search was interrupted"
+        words = f"{why} before it had checked any design. This one builds nothing."
         yield warning("design.unchecked", words, design.left_out)
         return
     if design.subscribers < design.most_subscribers:

@@ -11,6 +11,11 @@ class DesignTuning:
     """A fractional point is cut off only if it misses a condition by this share."""
     creep: float = 0.1
     """Spread over all arcs and added to their capacities, so that of equal minimum cuts the smallest is found."""
+    directed_creep: float = 0.1
+    nested: int = 1
+    both: bool = False
+    most_directed_arcs: int = 40_000
+    """The most arcs that the LP of directed cuts may have a variable for."""
     interior_step: float = 1e-3
     """An airtime cut is taken this far from a pick toward everything, which prices what the pick leaves out."""
     most_airtime_cuts: int = 8
@@ -20,6 +25,22 @@ class DesignTuning:
     least_root_gain: float = 1e-3
     root_share: float = 0.15
     """The share of the time left that those rounds may take."""
+
+    most_small_links: int = 1_000
+    """With at most this many candidate links, the proof starts alone, from the design that builds everything."""
+    most_lp_links: int = 20_000
+    """With more candidate links than this, no airtime LP is built, and the design of everything is never checked."""
+    most_colgen_links: int = 4_000
+    """A design with more links than this is checked without column generation, and its ties are not broken."""
+
+    slice_nodes: int = 400_000
+    """The steps of a slice of the Steiner tree search, times the nodes of its solution or the next if that is more."""
+    least_slice_nodes: int = 500
+    opening_slices: int = 20
+    """The slices that the proof waits for, before its first step and before its first solve of the master problem."""
+    waiting_share: float = 0.3
+    """The most of the time left that it waits for them."""
+    most_refused_trees: int = 2
 
     first_turn_s: float = 1.0
     """The proof and the local search take turns, the first of this length."""
@@ -62,6 +83,11 @@ class DesignTuning:
     """Times the last check's length: the time that the local search leaves for the next."""
     hasty_check_s: float = 1.0
     """The time limit for each schedule of a solution from the local search."""
+    most_trees: int = 40
+    """A quick plan mixes at most this many shortest-path trees, and no more once no node is busier than the next."""
+    easy_airtime: float = 0.7
+    congestion_sharpness: float = 12.0
+    """A node's weight in the next tree falls by e to this power from the busiest node to an idle one."""
     reroutings: int = 3
     """Lean routings that are tried by list schedule alone, each avoiding the links that finished late in the last."""
     late_link_cost: float = 4.0
@@ -70,6 +96,8 @@ class DesignTuning:
     """A lean routing carries up to this multiple of the guarantees, which leaves a list schedule some room."""
     doubtful_link_cost: float = 30.0
     """Against 1 for any other: that routing's cost on a link whose loss no schedule has yet vouched for."""
+    meeting_share: float = 0.6
+    """The share of the time left in which everything built is to meet a requirement, before that is lowered."""
     shortfall_gap: float = 1e-4
     """The gap to which the share of the guarantees that everything built carries is found, if it is below 1."""
     shortfall_room: float = 1e-3
@@ -96,6 +124,12 @@ class DesignTuning:
     """A checked plan with more would slow the master problem, and is no start for that plan."""
     plan_leeway: float = 1e-6
     """How much less of the guarantees it may meet than the plan that passed the check."""
+    plan_s_per_hop: float = 1e-5
+    """The time that its solve takes beyond its limit, for each hop of each route; and the next, for each link."""
+    plan_s_per_link: float = 3e-4
+    tolerated_overrun_s: float = 1.0
+    output_s_per_hop: float = 5e-6
+    """The time that is kept for writing out each hop of each route."""
     least_plan_s: float = 0.2
     plan_share: float = 0.08
     """The share of the time limit that is kept for that plan."""

@@ -24,6 +24,8 @@ class ListTuning:
     """The exponent that turns the airtime which a radio port still needs into its priority."""
     longest_step: float = 0.02
     """The longest that a pattern stays on before priorities are renewed, as a share of the busiest node's airtime."""
+    coarse_waste: float = 0.5
+    """A coarse schedule may waste this share of a node's idle time, in a frame of up to twice the most airtime."""
     done_below: float = 1e-9
     """The share of a link's load that may be left over when the link counts as served."""
 
@@ -40,13 +42,18 @@ class ListSchedule:
     is_late: Flags  # per link: whether its load was not yet through when all the time had gone
 
 
-def list_schedule(solver: PatternSolver, load_bps: Floats) -> ListSchedule:
-    """Build a schedule greedily that gives each radio link at least the same multiple of its load."""
+def list_schedule(solver: PatternSolver, load_bps: Floats, *, is_coarse: bool = False) -> ListSchedule:
+    """Build a schedule greedily that gives each radio link at least the same multiple of its load.
+
+    A pattern lasts until one of its links is done, so there are about as many patterns as links. A coarse schedule has
+    far fewer: it leaves a link on for longer than it needs, where both of its nodes have time to spare.
+    """
     rate_bps = solver.link_rate_bps
     left_bps = np.where((rate_bps > 0) & ~solver.network.is_wired, load_bps, 0.0)
     seconds_per_bit = np.divide(1, rate_bps, out=np.zeros(len(rate_bps)), where=rate_bps > 0)
     graph = solver.rules.graph
-    longest = TUNING.longest_step * _time_needed(graph, left_bps * seconds_per_bit).max(initial=0)
+    longest = TUNING.longest_step * time_needed(graph, left_bps * seconds_per_bit).max(initial=0)
+    overtime = _overtime(graph, left_bps * seconds_per_bit) if is_coarse else np.zeros(len(rate_bps))
     times: dict[bytes, float] = {}
     patterns: dict[bytes, Pattern] = {}
     pattern = None
@@ -54,7 +61,7 @@ def list_schedule(solver: PatternSolver, load_bps: Floats) -> ListSchedule:
     is_late = np.zeros(len(rate_bps), bool)
     while (is_waiting := left_bps > TUNING.done_below * load_bps).any():
         checkpoint()
-        needed = _time_needed(graph, left_bps * seconds_per_bit)
+        needed = time_needed(graph, left_bps * seconds_per_bit)
         urgency = (needed / needed.max()) ** TUNING.sharpness + TUNING.done_below
         pattern, _ = quick_search(solver, is_waiting * (urgency[graph.out_port] + urgency[graph.in_port]), pattern, 1)
         is_served = is_waiting[pattern.links] & (pattern.rate_bps > 0)
@@ -65,7 +72,7 @@ def list_schedule(solver: PatternSolver, load_bps: Floats) -> ListSchedule:
             left_bps[pattern.links] = 0
             continue
         links = pattern.links[is_served]
-        step = min(float((left_bps[links] / pattern.rate_bps[is_served]).min()), longest)
+        step = min(float((left_bps[links] / pattern.rate_bps[is_served] + overtime[links]).min()), longest)
         left_bps[links] -= step * pattern.rate_bps[is_served]
         elapsed += step
         is_late[links] = elapsed > 1
@@ -75,7 +82,16 @@ def list_schedule(solver: PatternSolver, load_bps: Floats) -> ListSchedule:
     return ListSchedule(patterns=list(patterns.values()), shares=shares / (elapsed or 1.0), is_late=is_late)
 
 
-def _time_needed(graph: PortGraph, airtime: Floats) -> Floats:
+def _overtime(graph: PortGraph, airtime: Floats) -> Floats:
+    """Return, for each link, the time for which it may stay on after it is done: its share of its nodes' idle time."""
+    needed = time_needed(graph, airtime)
+    busiest = needed.max(initial=0)
+    idle = min(2 * busiest, max(busiest, 1.0)) - needed
+    per_link = TUNING.coarse_waste * idle / np.maximum(time_needed(graph, np.sign(airtime)), 1)
+    return np.minimum(per_link[graph.out_port], per_link[graph.in_port])
+
+
+def time_needed(graph: PortGraph, airtime: Floats) -> Floats:
     """Return, for each port, a lower bound on the time that its node needs to give the links their `airtime`.
 
     A port is a group of a node's outgoing or incoming links, of which only a limited number may be on at once. The

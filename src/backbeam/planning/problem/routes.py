@@ -80,6 +80,8 @@ def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) 
     1993, section 3.5). A flow that `arc_bps` does not reach takes its route in the shortest-path `tree`.
     """
     arcs = np.flatnonzero(arc_bps > 0)
+    if (tree[graph.head[arcs]] == arcs).all():
+        return _in_tree(graph, rates_bps, tree)
     left_bps = dict(zip(arcs.tolist(), arc_bps[arcs].tolist(), strict=True))
     tail = dict(zip(left_bps, graph.tail[arcs].tolist(), strict=True))
     arriving: dict[int, list[int]] = {}
@@ -103,6 +105,14 @@ def routes_of(graph: FlowGraph, rates_bps: Floats, arc_bps: Floats, tree: Ints) 
         route=np.repeat(np.arange(len(routes)), [len(route) for route in routes]),
         arc=np.fromiter(chain(*routes), np.int64),
     )
+
+
+def _in_tree(graph: FlowGraph, rates_bps: Floats, tree: Ints) -> Routing:
+    """Return the routing in which each flow takes its route in a shortest-path tree."""
+    flows, arcs = graph.routes_in(tree)
+    order = np.argsort(flows, kind="stable")
+    rate_bps = rates_bps.astype(float)
+    return Routing(graph=graph, flow=np.arange(len(rates_bps)), rate_bps=rate_bps, route=flows[order], arc=arcs[order])
 
 
 def traffic_of(graph: FlowGraph, paths: Iterable[Path]) -> tuple[Floats, Floats]:

@@ -54,6 +54,8 @@ class NecessaryConditions:
 
         It tests only the intact network and the failure scenarios in which an earlier solution lacked airtime.
         """
+        if self.problem.is_large:
+            return False
         requirements = self.problem.requirements_of(point > TUNING.least_violation)
         fewest_links = self.master.whole.least
         cuts = []
@@ -76,6 +78,8 @@ class NecessaryConditions:
         requirements = self.problem.requirements_of(pick)
         if self._separate(requirements, pick.astype(float), deadline_s):
             return False
+        if self.problem.is_large:
+            return True
         fits: list[_FittingRouting] = []
         failed = 0
         for requirement in sorted(requirements, key=lambda requirement: requirement not in self._bitten):
@@ -132,6 +136,8 @@ class NecessaryConditions:
 
         It considers only the intact network and the failure scenarios in which an earlier solution lacked airtime.
         """
+        if self.problem.is_large:
+            return pick
         everything = self.problem.everything.astype(float)
         for requirement in filter(self._bitten.__contains__, self.problem.requirements_of(pick)):
             if self._solve(requirement, pick.astype(float), pick, headroom, deadline_s).fraction < MET:
@@ -160,15 +166,17 @@ class NecessaryConditions:
 
         The failure scenarios are checked only if the intact network has no violated cut.
         """
-        if cuts := self._separators.violated(self.problem.intact, point):
+        if cuts := self._separators.violated(self.problem.intact, point, deadline_s):
             return self.master.add(cuts) > 0 or self._is_whole(point)
-        for requirement in requirements[1:]:
-            checkpoint()
-            if clock.now_s() > deadline_s:
-                self.master.add(cuts)
-                raise OutOfTime
-            cuts += self._separators.violated(requirement, point)
-        return self.master.add(cuts) > 0 or (bool(cuts) and self._is_whole(point))
+        try:
+            for requirement in requirements[1:]:
+                checkpoint()
+                if clock.now_s() > deadline_s:
+                    raise OutOfTime
+                cuts += self._separators.violated(requirement, point, deadline_s)
+        finally:
+            added = self.master.add(cuts)
+        return added > 0 or (bool(cuts) and self._is_whole(point))
 
     @staticmethod
     def _is_whole(point: Floats) -> bool:

@@ -138,6 +138,11 @@ class Master:
         """
         return (self._guesses if are_guesses else self._proved).add(cuts)
 
+    @property
+    def cuts(self) -> sparse.csr_array:
+        """The proved cuts, as the rows of a matrix in the order in which they came."""
+        return self._proved.matrix()
+
     def forget_guesses(self) -> None:
         """Drop the heuristic cuts ("guesses"), which assume a margin above the guaranteed rates."""
         self._guesses = _CutRows(self._size)

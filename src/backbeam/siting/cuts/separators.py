@@ -6,13 +6,13 @@ as tight as a unit flow for each customer, with no variable for any link. Each i
 
 import numpy as np
 
-from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common import clock
+from backbeam.common.arrays import Flags, Floats
 from backbeam.common.job import checkpoint
-from backbeam.siting.cuts.master import Cut
+from backbeam.siting.cuts.master import Cut, OutOfTime
 from backbeam.siting.problem.candidates import ALWAYS
-from backbeam.siting.problem.max_flow import UNREACHED, push_flow, reached_from
+from backbeam.siting.problem.max_flow import MinimumCuts
 from backbeam.siting.problem.requirements import Requirement
-from backbeam.siting.problem.route_graph import RouteLayer
 from backbeam.siting.tuning import TUNING
 
 _NEARLY = 1e-6
@@ -27,16 +27,20 @@ class Separators:
     def __init__(self) -> None:
         self._bitten: dict[Requirement, Flags] = {}
 
-    def violated(self, requirement: Requirement, point: Floats) -> list[Cut]:
+    def violated(self, requirement: Requirement, point: Floats, deadline_s: float) -> list[Cut]:
         """Return connectivity cuts that a solution of the master problem violates under the requirement.
 
-        At an integer solution there is none only if every flow that must be carried has a route.
+        At an integer solution there is none only if every flow that must be carried has a route. At the deadline
+        it returns those found so far, and raises `OutOfTime` if there are none.
         """
         candidates = requirement.problem.candidates
         wanted = requirement.wanted(point)
         is_watched = self._bitten.setdefault(requirement, np.full(len(wanted), requirement.failure is None))
         distinct = {(layer.shape, wanted[layer.flows].tobytes()): layer for layer in requirement.topology.layers}
-        cuts = []
+        # Creep and the cuts near the donors make each search cover the whole graph.
+        is_large = requirement.problem.is_large
+        creep = 0.0 if is_large else TUNING.creep
+        cuts: list[Cut] = []
         for layer in distinct.values():
             opening = np.where(requirement.spares(layer.arcs), point[layer.arcs.gate], -1.0)
             is_wanted = wanted[layer.flows] > TUNING.least_violation
@@ -45,31 +49,18 @@ class Separators:
             if is_doubtful.any():
                 is_doubtful &= ~layer.reached(opening > 1 - _NEARLY)
             is_watched[layer.flows[is_dark]] = True
+            is_unlimited = (layer.arcs.gate == ALWAYS) & (opening >= 0)
+            minimum_cuts = MinimumCuts(layer.incidence, np.where(is_unlimited, np.inf, opening))
             for place in np.flatnonzero(is_dark | is_doubtful):
                 checkpoint()
+                if clock.now_s() > deadline_s:
+                    if cuts:
+                        return cuts
+                    raise OutOfTime
                 flow = layer.flows[place]
-                for gates in _thin_cuts(layer, opening, layer.sink[place], wanted[flow]):
-                    coefficients = np.bincount(gates, minlength=len(point)).clip(max=1).astype(float)
+                enough = wanted[flow] * (1 - TUNING.least_violation)
+                for arcs in minimum_cuts.below(layer.sink[place], enough, creep=creep, both=not is_large):
+                    coefficients = np.bincount(layer.arcs.gate[arcs], minlength=len(point)).clip(max=1).astype(float)
                     coefficients[candidates.service[candidates.owner[flow]]] -= 1
                     cuts.append(Cut.of(coefficients))
         return cuts
-
-
-def _thin_cuts(layer: RouteLayer, opening: Floats, sink: int, wanted: float) -> list[Ints]:
-    """Return the decisions on the minimum cuts nearest to the sink and to the donors, if less than `wanted` can flow.
-
-    `opening` is each arc's capacity, and is negative for an arc that has failed.
-    """
-    arcs = layer.arcs
-    is_left = opening >= 0
-    capacity = np.where(arcs.gate == ALWAYS, np.inf, opening)
-    room = np.concatenate([np.where(is_left, capacity, 0.0), np.zeros(len(arcs))])
-    missing = push_flow(layer.incidence, room, sink, wanted * (1 - TUNING.least_violation))
-    if not missing:
-        return []
-    room[: len(arcs)] += is_left * TUNING.creep / len(arcs)
-    if not push_flow(layer.incidence, room, sink, missing):
-        return []
-    before_sink = reached_from(layer.incidence, room, sink, True) == UNREACHED
-    near_donors = reached_from(layer.incidence, room, 0, False) != UNREACHED
-    return [arcs.gate[side[arcs.tail] & ~side[arcs.head] & is_left] for side in (before_sink, near_donors)]

@@ -109,6 +109,13 @@ class Candidates:
         """Return, for each node, whether it is a donor in this solution."""
         return (self.fibre != NEVER) & pick[self.fibre] & pick[self.site]
 
+    def with_every_fibre(self, pick: Flags) -> Flags:
+        """Return the solution with every fibre that can be bought, and the sites of those fibres."""
+        has_option = self.fibre > ALWAYS
+        pick = pick.copy()
+        pick[self.fibre[has_option]] = pick[self.site[has_option]] = True
+        return pick
+
     def built_spec(self, pick: Flags) -> NetworkSpec:
         """Return the spec of the network that a solution builds. Its sites exist, and so have no cost any more."""
         spec = self.network.spec

@@ -1,4 +1,4 @@
-"""Maximum flow by shortest augmenting paths (Edmonds and Karp, 1972), compiled.
+"""Minimum cuts, from maximum flows by shortest augmenting paths (Edmonds and Karp, 1972), compiled.
 
 A design asks for many thousands, each stopped at a flow of 1. SciPy's takes whole numbers only, cannot stop early, and
 spends longer on checking its input than this does on the answer.
@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Floats, Ints, group_by
+from backbeam.common.arrays import Flags, Floats, Ints, group_by
 from backbeam.common.jit import kernel
 
-UNREACHED = -2
 _START = -1
+_STAMP, _REACHED, _CHANGED = range(3)  # the entries of `_Search.counts`
 _EMPTY = 1e-12
 
 
@@ -36,59 +36,137 @@ class Incidence(NamedTuple):
         return cls(start=start, ways=ways, end=np.concatenate([head, tail]), opposite=opposite)
 
 
-@kernel(allocates=True)
-def reached_from(graph: Incidence, room: Floats, origin: int, is_backward: bool) -> Ints:
-    """Search the residual graph breadth-first, and return the arc by which each vertex was reached, or UNREACHED.
+class _Search(NamedTuple):
+    """The scratch space of searches in a residual graph, each of which costs only as much as the part that it sees."""
+
+    counts: Ints  # the number of the last search, the vertices that it reached, and the entries made in `changed`
+    seen: Ints  # per vertex: the last search that reached it
+    reached_by: Ints  # per vertex: the way
+    queue: Ints
+    changed: Ints  # the ways that flow was sent along, as far as there is room
+    cut: Ints
+
+
+class MinimumCuts:
+    """The minimum cuts between vertex 0 and one sink after another, at fixed capacities.
+
+    An arc of negative capacity has failed, and is in no cut.
+    """
+
+    def __init__(self, graph: Incidence, capacity: Floats) -> None:
+        self._graph = graph
+        self._is_left = capacity >= 0
+        self._unused = np.concatenate([capacity.clip(min=0), np.zeros(len(capacity))])
+        self._room = self._unused.copy()
+        vertices = len(graph.start) - 1
+        sizes = (3, vertices, vertices, vertices, vertices, len(capacity))
+        self._search = _Search(*(np.zeros(size, np.int64) for size in sizes))
+
+    def reached(self) -> Flags:
+        """Return, for each vertex, whether any flow can get there from vertex 0."""
+        _breadth_first(self._graph, self._room, self._search, 0, False)
+        is_reached: Flags = self._search.seen == self._search.counts[_STAMP]
+        return is_reached
+
+    def below(self, sink: int, wanted: float, *, creep: float = 0.0, nested: int = 1, both: bool = False) -> list[Ints]:
+        """Return the arcs of cuts that let less than `wanted` through to the sink: none, if there is no such cut.
+
+        The first is the minimum cut nearest to the sink; with `both`, the one nearest to vertex 0 follows. Up to
+        `nested` - 1 times, those arcs are then made unlimited and the next cuts are found. `creep` is spread over all
+        arcs and added to their capacities, so that of equal cuts the one with fewest arcs is found. These three are
+        from Koch and Martin (1998).
+        """
+        graph, room, search = self._graph, self._room, self._search
+        search.counts[_CHANGED] = 0
+        missing = _push(graph, room, search, sink, wanted)
+        has_crept = missing > 0 and creep > 0
+        if has_crept:
+            room[: len(self._is_left)] += self._is_left * creep / len(self._is_left)
+            missing = _push(graph, room, search, sink, missing)
+        cuts = []
+        for left in reversed(range(nested)):
+            if missing <= 0:
+                break
+            cuts.append(self._last_border(is_backward=True))
+            if both:
+                _breadth_first(graph, room, search, 0, False)
+                cuts.append(self._last_border(is_backward=False))
+            if left and len(cuts[-1]):
+                room[np.concatenate(cuts)] = wanted
+                missing = _push(graph, room, search, sink, missing)
+        if has_crept or search.counts[_CHANGED] > len(search.changed):
+            room[:] = self._unused
+        else:
+            ways = search.changed[: search.counts[_CHANGED]]
+            ways = np.concatenate([ways, graph.opposite[ways], *cuts])
+            room[ways] = self._unused[ways]
+        return cuts
+
+    def _last_border(self, *, is_backward: bool) -> Ints:
+        """Return the arcs at which the last search stopped."""
+        arcs = self._search.cut[: _border(self._graph, self._search, is_backward)]
+        return arcs[self._is_left[arcs]]
+
+
+@kernel
+def _breadth_first(graph: Incidence, room: Floats, search: _Search, origin: int, is_backward: bool) -> None:
+    """Search the residual graph from a vertex, and note the way by which each vertex was reached.
 
     Backward, it finds the vertices that can send to `origin`, and stops once vertex 0 is among them.
     """
-    reached_by = np.empty(len(graph.start) - 1, np.int64)
-    reached_by[:] = UNREACHED
-    reached_by[origin] = _START
-    queue = np.empty(len(reached_by), np.int64)
-    queue[0] = origin
+    search.counts[_STAMP] += 1
+    stamp = search.counts[_STAMP]
+    search.seen[origin] = stamp
+    search.reached_by[origin] = _START
+    search.queue[0] = origin
     done = 0
     queued = 1
-    while done < queued and not (is_backward and reached_by[0] != UNREACHED):
-        junction = queue[done]
+    while done < queued and not (is_backward and search.seen[0] == stamp):
+        junction = search.queue[done]
         done += 1
         for place in range(graph.start[junction], graph.start[junction + 1]):
             way = graph.ways[place]
             used = graph.opposite[way] if is_backward else way
-            if room[used] > _EMPTY and reached_by[graph.end[way]] == UNREACHED:
-                reached_by[graph.end[way]] = used
-                queue[queued] = graph.end[way]
+            if room[used] > _EMPTY and search.seen[graph.end[way]] != stamp:
+                search.seen[graph.end[way]] = stamp
+                search.reached_by[graph.end[way]] = used
+                search.queue[queued] = graph.end[way]
                 queued += 1
-    return reached_by
+    search.counts[_REACHED] = queued
 
 
-def push_flow(graph: Incidence, room: Floats, sink: int, wanted: float) -> float:
-    """Send up to `wanted` from vertex 0 to the sink along augmenting paths, and return the amount left unsent.
-
-    `room` holds the residual capacities, and is updated in place.
-    """
+@kernel
+def _push(graph: Incidence, room: Floats, search: _Search, sink: int, wanted: float) -> float:
+    """Send up to `wanted` from vertex 0 to the sink along augmenting paths, and return the amount left unsent."""
     while wanted > 0:
-        onward = reached_from(graph, room, sink, True)
-        if onward[0] == UNREACHED:
+        _breadth_first(graph, room, search, sink, True)
+        if search.seen[0] != search.counts[_STAMP]:
             break
-        wanted -= _augment(graph, room, onward, wanted)
+        amount = wanted
+        way = search.reached_by[0]
+        while way != _START:
+            amount = min(amount, room[way])
+            way = search.reached_by[graph.end[way]]
+        way = search.reached_by[0]
+        while way != _START:
+            room[way] -= amount
+            room[graph.opposite[way]] += amount
+            search.changed[search.counts[_CHANGED] % len(search.changed)] = way
+            search.counts[_CHANGED] += 1
+            way = search.reached_by[graph.end[way]]
+        wanted -= amount
     return wanted
 
 
 @kernel
-def _augment(graph: Incidence, room: Floats, onward: Ints, most: float) -> float:
-    """Push flow along one augmenting path from vertex 0, up to its bottleneck or `most`, and return the amount.
-
-    `onward` gives the path's next residual arc at each vertex.
-    """
-    amount = most
-    way = onward[0]
-    while way != _START:
-        amount = min(amount, room[way])
-        way = onward[graph.end[way]]
-    way = onward[0]
-    while way != _START:
-        room[way] -= amount
-        room[graph.opposite[way]] += amount
-        way = onward[graph.end[way]]
-    return amount
+def _border(graph: Incidence, search: _Search, is_backward: bool) -> int:
+    """List in `search.cut` the arcs out of the vertices that the last search reached, or into them; and count them."""
+    size = 0
+    for junction in search.queue[: search.counts[_REACHED]]:
+        for place in range(graph.start[junction], graph.start[junction + 1]):
+            way = graph.ways[place]
+            arc = graph.opposite[way] if is_backward else way
+            if arc < len(search.cut) and search.seen[graph.end[way]] != search.counts[_STAMP]:
+                search.cut[size] = arc
+                size += 1
+    return size

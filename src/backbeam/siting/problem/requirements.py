@@ -16,6 +16,8 @@ from backbeam.siting.problem.candidates import NEVER, Candidates
 from backbeam.siting.problem.options import DesignOptions
 from backbeam.siting.problem.route_graph import GatedArcs
 from backbeam.siting.problem.topology import Topology
+from backbeam.siting.problem.tree_graph import TreeGraph
+from backbeam.siting.tuning import TUNING
 
 
 @dataclass(eq=False)
@@ -102,6 +104,23 @@ class DesignProblem:
         """
         is_made = pick.tolist()
         return [self.intact, *(loss for loss in self.losses if all(is_made[choice] for choice in loss.provided))]
+
+    @property
+    def is_small(self) -> bool:
+        """Whether there are so few candidate links that the proof is likely to end before a heuristic could help."""
+        return len(self.candidates.network.links) <= TUNING.most_small_links
+
+    @property
+    def is_large(self) -> bool:
+        """Whether there are too many candidate links for an LP or a schedule that holds them all."""
+        return len(self.candidates.network.links) > TUNING.most_lp_links
+
+    @cached_property
+    def tree(self) -> TreeGraph | None:
+        """The intact network as a Steiner tree problem; None within a budget, where no customer has to be served."""
+        if self.options.budget is not None:
+            return None
+        return TreeGraph.of(self.candidates, self._topology.graph.is_usable, self.intact.is_needed)
 
     @cached_property
     def everything(self) -> Flags:

@@ -14,7 +14,7 @@ import numpy as np
 from backbeam.common.arrays import Flags, Ints
 from backbeam.network.network import Network
 from backbeam.siting.problem.candidates import ALWAYS, DONORS, NEVER, Candidates
-from backbeam.siting.problem.max_flow import UNREACHED, Incidence, reached_from
+from backbeam.siting.problem.max_flow import Incidence, MinimumCuts
 
 NONE = -1
 
@@ -56,8 +56,7 @@ class RouteLayer:
 
     def reached(self, is_open: Flags) -> Flags:
         """Return, for each flow of the commodity, whether the open arcs give it a route."""
-        room = np.concatenate([is_open.astype(float), np.zeros(len(is_open))])
-        return reached_from(self.incidence, room, 0, False)[self.sink] != UNREACHED
+        return MinimumCuts(self.incidence, is_open.astype(float)).reached()[self.sink]
 
     @cached_property
     def incidence(self) -> Incidence:
@@ -70,7 +69,8 @@ class RouteLayer:
         Downlink and uplink have the same key where every link works in both directions.
         """
         arcs = self.arcs
-        return np.unique([arcs.tail, arcs.head, arcs.gate], axis=1).tobytes() + self.sink.tobytes()
+        order = np.lexsort((arcs.gate, arcs.head, arcs.tail))
+        return np.array([arcs.tail, arcs.head, arcs.gate])[:, order].tobytes() + self.sink.tobytes()
 
 
 def route_layers(candidates: Candidates, network: Network, usable: Flags) -> list[RouteLayer]:

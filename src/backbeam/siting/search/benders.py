@@ -17,9 +17,11 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.control import Status
 from backbeam.siting.cuts.conditions import NecessaryConditions
+from backbeam.siting.cuts.directed import DirectedCuts
 from backbeam.siting.cuts.master import OutOfTime
 from backbeam.siting.search.leader import Leader
 from backbeam.siting.search.local_search import LocalSearch
+from backbeam.siting.search.proposals import Proposals
 from backbeam.siting.tuning import TUNING
 
 _ROUNDING = 1e-7
@@ -28,10 +30,14 @@ _ROUNDING = 1e-7
 class Benders:
     """The main loop of the design search, which alternates between proving a lower bound and a local search."""
 
-    def __init__(self, conditions: NecessaryConditions, leader: Leader, *, gap: float, seed: int) -> None:
+    def __init__(
+        self, conditions: NecessaryConditions, leader: Leader, proposals: Proposals, *, gap: float, seed: int
+    ) -> None:
         self.leader = leader
         self._conditions = conditions
         self._master = conditions.master
+        self._proposals = proposals
+        self._directed: DirectedCuts | None = None
         self._gap = gap
         self._local_search = LocalSearch(conditions, leader, seed)
         self._master_bound = float(leader.objective.clip(max=0).sum())
@@ -49,21 +55,64 @@ class Benders:
 
         The status is also `optimal` if it is proved that there is no solution at all.
         """
+        is_small = self._conditions.problem.is_small
+        if not is_small:
+            self._ascend(clock.part_way(deadline_s, TUNING.root_share))
         with suppress(OutOfTime):
             self._tighten(clock.part_way(deadline_s, TUNING.root_share))
-        turn_s = TUNING.first_turn_s
-        is_solvable = True
-        while not self._is_done() and clock.now_s() < deadline_s:
-            with suppress(OutOfTime):
-                proof_s = turn_s if is_solvable else TUNING.unsolvable_share * turn_s
-                is_solvable = self._prove(min(clock.now_s() + proof_s, deadline_s), deadline_s)
-            with suppress(OutOfTime):
-                if not self._is_done():
-                    self._local_search.run(turn_s, deadline_s, self._master_bound)
-            turn_s *= TUNING.turn_growth
+        if not (is_small or self._is_done()):
+            self._proposals.offer(self.leader, TUNING.opening_slices, deadline_s)
+        self._take_turns(deadline_s)
+        if not is_small or not self._is_done():
+            self._proposals.offer(self.leader, None, deadline_s + self.leader.check.usual_s)
         if self._is_close(self.bound) or (self._is_exhausted and self.leader.undecided >= self.leader.value):
             return Status.OPTIMAL
         return Status.STALLED if self._is_done() else Status.TIME_LIMIT
+
+    def _take_turns(self, deadline_s: float) -> None:
+        """Let the master problem, the directed cuts and the heuristics take ever longer turns."""
+        problem = self._conditions.problem
+        turn_s = TUNING.first_turn_s
+        proof_share = 1.0
+        while not self._is_done():
+            # The last design that the background search finds must still be checked.
+            until_s = deadline_s - self._proposals.is_useful * self.leader.check.usual_s
+            if clock.now_s() >= until_s:
+                return
+            is_solvable = has_rival = False
+            with suppress(OutOfTime):
+                is_solvable = self._prove(min(clock.now_s() + proof_share * turn_s, until_s), until_s)
+            if not self._is_done():
+                self._proposals.offer(self.leader, None, deadline_s)
+            if not (self._is_done() or (is_solvable and problem.is_small)):
+                has_rival = self._cut_directed(min(clock.now_s() + turn_s, until_s))
+            if not (self._is_done() or self._proposals.is_useful):
+                has_rival = True
+                with suppress(OutOfTime):
+                    self._local_search.run(turn_s, deadline_s, self._master_bound)
+            proof_share = TUNING.unsolvable_share if has_rival and not is_solvable else 1.0
+            turn_s *= TUNING.turn_growth
+
+    def _ascend(self, deadline_s: float) -> None:
+        """Raise the bound by dual ascent on directed cuts, if the design holds a tree."""
+        if (tree := self._conditions.problem.tree) is not None:
+            self._directed = self._directed or DirectedCuts(tree, self._master)
+            self._directed.ascend(deadline_s)
+            self._raise_bound(self._directed.bound)
+
+    def _cut_directed(self, deadline_s: float) -> bool:
+        """Add rounds of cuts to the LP of directed cuts until the deadline, and return whether more may follow."""
+        self._ascend(deadline_s)
+        directed = self._directed
+        if directed is None or not directed.has_lp:
+            return False
+        with suppress(OutOfTime):
+            while not self._is_done():
+                point = directed.solve(deadline_s)
+                self._raise_bound(min(directed.bound, self.leader.value))
+                if not (directed.cut_off(deadline_s) or self._conditions.cut_off_by_airtime(point, deadline_s)):
+                    return False
+        return True
 
     def _is_done(self) -> bool:
         return self._is_exhausted or self._is_close(self._master_bound)

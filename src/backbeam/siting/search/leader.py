@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 from backbeam.common.arrays import Flags, Floats
 from backbeam.planning.plan import Plan
 from backbeam.siting.problem.cost_scales import least_difference
-from backbeam.siting.search.scheduler_check import Refusal, SchedulerCheck
+from backbeam.siting.search.scheduler_check import Effort, Refusal, SchedulerCheck
 
 _ROUNDING_STEPS = 4  # of a float, that a sum of costs may be off
 
@@ -18,6 +19,11 @@ class Checked:
 
     pick: Flags
     plan: Plan  # of its intact network; it meets the guarantees
+
+    @cached_property
+    def hops(self) -> int:
+        """The links of all the plan's routes, which the time to solve or to write out such a plan grows with."""
+        return sum(len(path.links) for path in self.plan.paths)
 
 
 class Leader:
@@ -60,13 +66,14 @@ class Leader:
     def value_of(self, pick: Flags) -> float:
         return float(self.objective @ pick)
 
-    def offer(self, pick: Flags, deadline_s: float, *, is_hasty: bool = False) -> Refusal | None:
+    def offer(self, pick: Flags, deadline_s: float, *, effort: Effort = Effort.FULL) -> Refusal | None:
         """Check that a solution has a schedule. If so, make it the incumbent and return None; else return a `Refusal`.
 
-        A solution that fails is cut off from the master problem, unless the check was a quick one (`is_hasty`) that did
+        A solution that fails is cut off from the master problem, unless a check with less than the full effort did
         not prove it infeasible.
         """
-        result = self.check.run(pick, deadline_s, is_hasty=is_hasty)
+        is_hasty = effort != Effort.FULL
+        result = self.check.run(pick, deadline_s, effort)
         if not isinstance(result, Refusal):
             self.best = Checked(pick=pick, plan=result)
             self.step = self._step()

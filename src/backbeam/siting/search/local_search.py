@@ -14,9 +14,9 @@ from backbeam.common import clock
 from backbeam.common.arrays import Flags
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.master import OutOfTime, Region
-from backbeam.siting.problem.candidates import ALWAYS
 from backbeam.siting.search.leader import Leader
 from backbeam.siting.search.neighbourhoods import Neighbourhoods
+from backbeam.siting.search.scheduler_check import Effort
 from backbeam.siting.tuning import TUNING
 
 _WHOLE = 1e-6
@@ -45,7 +45,7 @@ class LocalSearch:
         self._has_dived = True
         if pick is None or leader.value_of(pick) >= leader.value:
             self._set_headroom(1 + (self._headroom - 1) * TUNING.headroom_decay)
-        elif refusal := leader.offer(pick, deadline_s, is_hasty=True):
+        elif refusal := leader.offer(pick, deadline_s, effort=Effort.HASTY):
             self._refused = pick
             self._set_headroom(self._headroom * TUNING.headroom_step / max(refusal.share.found, TUNING.least_found))
 
@@ -115,7 +115,7 @@ class LocalSearch:
             region = replace(self._anywhere(), least=self._master.whole.least, most=pick | self._is_service)
             return self._conditions.first_admitted(self._leader.objective, region, deadline_s)
         if not self._admits_as_it_is(pick, deadline_s):
-            pick = self._with_every_fibre(pick)  # a few fibres do what takes many relays
+            pick = self._conditions.problem.candidates.with_every_fibre(pick)  # a few fibres do what takes many relays
         for _ in range(TUNING.most_widenings):
             if self._admits_as_it_is(pick, deadline_s):
                 return self._pruned(pick, deadline_s)
@@ -124,14 +124,6 @@ class LocalSearch:
                 break
             pick = connected
         return None
-
-    def _with_every_fibre(self, pick: Flags) -> Flags:
-        candidates = self._conditions.problem.candidates
-        has_option = candidates.fibre > ALWAYS
-        pick = pick.copy()
-        pick[candidates.fibre[has_option]] = True
-        pick[candidates.site[has_option]] = True
-        return pick
 
     def _pruned(self, pick: Flags, deadline_s: float) -> Flags:
         """Return the solution without the sites and fibres that it can do without, trying the costliest first."""

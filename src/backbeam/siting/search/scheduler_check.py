@@ -6,6 +6,7 @@ and avoids the failures that are not yet covered. It optimises over the whole da
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +24,16 @@ from backbeam.siting.cuts.master import Cut, OutOfTime
 from backbeam.siting.problem.candidates import Candidates
 from backbeam.siting.problem.requirements import Requirement
 from backbeam.siting.problem.topology import Topology
+from backbeam.siting.search.quick_plan import quick_share
 from backbeam.siting.tuning import TUNING
+
+
+class Effort(Enum):
+    """How hard a check looks for a schedule."""
+
+    QUICK = auto()  # shortest paths and a list schedule
+    HASTY = auto()  # also the airtime LP's routes, and a moment of column generation
+    FULL = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +61,15 @@ class SchedulerCheck:
         self.usual_s = 0.0  # what a check that passes may be expected to take
         self._is_coupled = rules_of(self._problem.candidates.network, self._problem.radio).is_coupled
 
-    def run(self, pick: Flags, deadline_s: float, *, is_hasty: bool = False) -> Plan | Refusal:
+    def run(self, pick: Flags, deadline_s: float, effort: Effort = Effort.FULL) -> Plan | Refusal:
         """Check every requirement of a solution, and return the intact network's plan or the first refusal."""
         left = self._problem.requirements_of(pick)
         started_s = clock.now_s()
-        plans = []
+        plans: list[Plan] = []
         while left:
-            result = self.meet(pick, left, deadline_s, is_hasty=is_hasty)
+            if plans and clock.now_s() > deadline_s:
+                raise OutOfTime
+            result = self.meet(pick, left, deadline_s, effort)
             if isinstance(result, Refusal):
                 return result
             plans.append(result)
@@ -66,7 +78,7 @@ class SchedulerCheck:
         return plans[0]
 
     def meet(
-        self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float, *, is_hasty: bool = False
+        self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float, effort: Effort = Effort.FULL
     ) -> Plan | Refusal:
         """Return a plan with which the solution meets `requirements[0]`, or a `Refusal` if none is found.
 
@@ -79,30 +91,44 @@ class SchedulerCheck:
         may_fail = np.any([other.is_link_lost for other in requirements if other.topology is topology], axis=0)
         link_cost = np.where(may_fail, TUNING.doubtful_link_cost, 1.0)
         network = self._network_for(requirement, pick)
-        radio = self._problem.radio
-        places = _places(network, topology)
-        for _ in range(TUNING.reroutings):
-            load_bps = self._conditions.lean_loads_bps(requirement, pick, link_cost, deadline_s)
-            share, is_late = listed_share(network, radio, load_bps[places], seed=self._seed)
-            if share.found >= MET:
-                break
-            link_cost[places[is_late]] *= TUNING.late_link_cost
-        else:
-            time_limit_s = min(self._left_s(deadline_s), TUNING.hasty_check_s if is_hasty else np.inf)
-            searched = guarantee_share(network, radio, time_limit_s=time_limit_s, seed=self._seed)
-            share = replace(searched, found=max(searched.found, share.found))
+        share = None
+        if effort == Effort.QUICK or not self._problem.is_small:
+            share = quick_share(network, self._problem.radio, link_cost[_places(network, topology)], seed=self._seed)
+        if share is None or (share.found < MET and effort != Effort.QUICK and self._suits_colgen(network)):
+            share = self._searched(requirement, pick, network, link_cost, deadline_s, effort)
         return share.plan if share.found >= MET and share.plan.served.all() else Refusal(requirement, share)
 
+    def _searched(
+        self, requirement: Requirement, pick: Flags, network: Network, link_cost: Floats, until_s: float, effort: Effort
+    ) -> GuaranteeShare:
+        """Look for a plan by list schedules of the airtime LP's routes, and then by column generation."""
+        radio = self._problem.radio
+        places = _places(network, requirement.topology)
+        found = 0.0
+        for _ in range(0 if self._problem.is_large else TUNING.reroutings):
+            load_bps = self._conditions.lean_loads_bps(requirement, pick, link_cost, until_s)
+            share, is_late = listed_share(network, radio, load_bps[places], seed=self._seed)
+            if (found := share.found) >= MET:
+                return share
+            link_cost[places[is_late]] *= TUNING.late_link_cost
+        time_limit_s = min(self._left_s(until_s), np.inf if effort == Effort.FULL else TUNING.hasty_check_s)
+        searched = guarantee_share(network, radio, time_limit_s=time_limit_s, seed=self._seed)
+        return replace(searched, found=max(searched.found, found))
+
     def share_of(self, requirement: Requirement, pick: Flags, gap: float, deadline_s: float) -> GuaranteeShare:
-        """Find the largest multiple of the requirement that the solution's network can carry, to within `gap`."""
-        return guarantee_share(
-            self._network_for(requirement, pick),
-            self._problem.radio,
-            time_limit_s=self._left_s(deadline_s),
-            enough=None,
-            gap=gap,
-            seed=self._seed,
-        )
+        """Find the largest multiple of the requirement that the solution's network can carry, to within `gap`.
+
+        For a network that is too large for that, it is the multiple that a quick plan carries.
+        """
+        network = self._network_for(requirement, pick)
+        radio = self._problem.radio
+        if not self._suits_colgen(network):
+            return quick_share(network, radio, np.ones(len(network.links)), seed=self._seed)
+        time_limit_s = self._left_s(deadline_s)
+        return guarantee_share(network, radio, time_limit_s=time_limit_s, enough=None, gap=gap, seed=self._seed)
+
+    def _suits_colgen(self, network: Network) -> bool:
+        return len(network.links) <= TUNING.most_colgen_links
 
     def not_vouched_for(self, pick: Flags, requirements: Sequence[Requirement], plan: Plan) -> list[Requirement]:
         """Return the requirements that still need a schedule, given a `plan` that was made for `requirements[0]`.
@@ -127,6 +153,8 @@ class SchedulerCheck:
             self._conditions.master.add([Cut.changing(pick, np.ones(len(pick), bool))])
             return
         self._conditions.master.add([Cut.changing(pick, pick == is_service)])  # one more site, or one customer fewer
+        if self._problem.is_large:
+            return
         plan = refusal.share.plan
         link_prices = np.zeros(len(topology.network.links))
         link_prices[_places(plan.network, topology)] = plan.link_prices

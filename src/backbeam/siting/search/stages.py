@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from backbeam.common import clock
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Flags, Floats
 from backbeam.common.control import Status
 from backbeam.common.job import checkpoint
 from backbeam.network.objective import Objective
 from backbeam.planning.colgen.phases import StageReporter
-from backbeam.planning.plan import empty_plan
+from backbeam.planning.plan import Plan, empty_plan
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.master import Cut, OutOfTime, Region
 from backbeam.siting.problem.candidates import ALWAYS
@@ -20,6 +20,7 @@ from backbeam.siting.problem.requirements import DesignProblem
 from backbeam.siting.result import format_cost
 from backbeam.siting.search.benders import Benders
 from backbeam.siting.search.leader import Checked, Leader
+from backbeam.siting.search.proposals import Proposals
 from backbeam.siting.search.scheduler_check import SchedulerCheck
 from backbeam.siting.search.shortfalls import Shortfall, check_everything
 from backbeam.siting.tuning import TUNING
@@ -75,7 +76,12 @@ class Stages:
         started_s = clock.now_s()
         search_ends_s = clock.part_way(deadline_s, 1 - TUNING.last_spare_share)
         has_budget = self.problem.options.budget is not None
-        status = self._within_budget(search_ends_s) if has_budget else self._for_all(search_ends_s)
+        try:
+            status = self._within_budget(search_ends_s) if has_budget else self._for_all(search_ends_s)
+        except OutOfTime:  # before any design was checked
+            return Status.TIME_LIMIT
+        finally:
+            self._proposals.stop()
         spare_s = max(TUNING.spare_share * (clock.now_s() - started_s), TUNING.least_spare_s)
         with suppress(OutOfTime):
             self._prefer_more_to_spare(min(clock.now_s() + spare_s, deadline_s))
@@ -84,16 +90,23 @@ class Stages:
     def _start_afresh(self) -> None:
         self._conditions = NecessaryConditions(self.problem)
         self._check = SchedulerCheck(self._conditions, time_limit_s=self._check_s, seed=self._seed)
+        self._proposals = Proposals(self._conditions, self._seed)
 
     def _search(self, objective: Floats, best: Checked | None) -> Benders:
-        return Benders(
-            self._conditions, Leader(objective, self._check, best, self._tell), gap=self._gap, seed=self._seed
-        )
+        leader = Leader(objective, self._check, best, self._tell)
+        return Benders(self._conditions, leader, self._proposals, gap=self._gap, seed=self._seed)
 
     def _for_all(self, deadline_s: float) -> Status:
-        """Find the cheapest design that serves every customer, starting from the one that builds everything."""
+        """Find the cheapest design that serves every customer, from a heuristic's or else that of everything."""
+        if not self.problem.is_small:
+            self._watch("looking for a first design")
+            self._by_cost = self._search(self.problem.candidates.cost, None)
+            self._proposals.offer(self._by_cost.leader, TUNING.opening_slices, deadline_s)
+            if self.best is not None:
+                return self._resume(deadline_s - TUNING.output_s_per_hop * self.best.hops)
         self._watch("checking what everything can carry")
-        self._fallback, shortfalls = check_everything(self.problem, self._check)
+        checked_by_s = max(deadline_s, clock.now_s() + TUNING.least_check_s)
+        self._fallback, shortfalls = check_everything(self.problem, self._check, self._widest(), checked_by_s)
         self.shortfalls = list(shortfalls.values())
         self.may_be_meetable = not any(shortfall.is_proved for shortfall in self.shortfalls)
         if shortfalls and self.problem.intact.topology.splits_power:
@@ -101,6 +114,13 @@ class Stages:
             if status is not None:
                 return status
         return self._least_cost(self._fallback, deadline_s)
+
+    def _widest(self) -> Flags:
+        """Return the solution that builds everything or, if that is too large, a refused one with every fibre."""
+        problem = self.problem
+        if not (problem.is_large and self._proposals.refused):
+            return problem.everything
+        return problem.candidates.with_every_fibre(self._proposals.refused[0])
 
     def _with_fewer_links(self, give_up_s: float, deadline_s: float) -> Status | None:
         """Search for a design that meets the full demand, when building every candidate does not.
@@ -124,6 +144,7 @@ class Stages:
         if is_met:
             return self._resume(deadline_s)
         self.may_be_meetable = status != Status.OPTIMAL
+        self._proposals.stop()
         self._start_afresh()
         return None
 
@@ -163,18 +184,26 @@ class Stages:
         leader = self._by_cost.leader
         intact = self.problem.intact
         asked = intact.share
+        if leader.best is not None and not self.problem.is_small:
+            self.spare = _spare_of(leader.best.plan, asked)
+            if (
+                self.spare is None
+                or self.problem.is_large
+                or len(leader.best.plan.network.links) > TUNING.most_colgen_links
+            ):
+                return
         # The step holds only among the choices that cost no more than the best design.
         most = leader.objective <= leader.value
         region = replace(self._conditions.master.whole, most=most, cutoff=leader.value + leader.step / 2)
         self._watch(f"cost {format_cost(leader.value)}; looking for as cheap a design with more to spare")
         try:
             while leader.best is not None:
-                self.spare = intact.share
+                self.spare = max(self.spare or 0.0, intact.share)
                 share = self._check.share_of(intact, leader.best.pick, TUNING.spare_gap, search_ends_s)
                 if math.isinf(share.found):
                     self.spare = None
                     return
-                self.spare = intact.share * max(share.found, 1.0)
+                self.spare = max(self.spare, intact.share * share.found)
                 intact.share = self.spare * (1 + TUNING.spare_step)
                 if (better := self._passing(leader.objective, region, search_ends_s)) is None:
                     return
@@ -205,6 +234,13 @@ class Stages:
                 f"cost {format_cost(cost)}, at least {format_cost(bound)}", objective=cost, bound=bound, gap=gap
             )
         checkpoint()
+
+
+def _spare_of(plan: Plan, share: float) -> float | None:
+    """Return the multiple of every guarantee that a plan for this share of them carries, or None if there is none."""
+    asked_bps = np.array([flow.min_bps for flow in plan.network.flows])
+    multiples = plan.flow_rate_bps[asked_bps > 0] / asked_bps[asked_bps > 0]
+    return share * max(float(multiples.min()), 1.0) if len(multiples) else None
 
 
 def _at_most(amounts: Floats, limit: float) -> Cut:

@@ -43,7 +43,7 @@ def best_path(graph: SteinerGraph, state: Selection, leaf: int, orphan: int, ten
             before = vertex = state.heap_vertex[0]
             distance, score = state.distance[vertex], state.path_score[vertex]
             queued -= 1
-            _sift_down(state.heap_key, state.heap_vertex, queued)
+            sift_down(state.heap_key, state.heap_vertex, queued)
         if before == OUT and orphan == OUT:
             onward, first, last = graph.covers, graph.cover_start[leaf], graph.cover_start[leaf + 1]
         else:
@@ -63,7 +63,7 @@ def best_path(graph: SteinerGraph, state: Selection, leaf: int, orphan: int, ten
             if joined < 0:
                 # Of equally near vertices, the one that covers most is extended first.
                 key = length * (1 + _TIE_BREAK / (1 + state.path_score[other]))
-                _sift_up(state.heap_key, state.heap_vertex, queued, key, other)
+                sift_up(state.heap_key, state.heap_vertex, queued, key, other)
                 queued += 1
                 continue
             shortest = min(shortest, length)
@@ -109,7 +109,7 @@ def add_path(graph: SteinerGraph, state: Selection, last: int, weight: int) -> N
 
 
 @inner_kernel
-def _sift_up(keys: Floats, vertices: Ints, size: int, key: float, vertex: int) -> None:
+def sift_up(keys: Floats, vertices: Ints, size: int, key: float, vertex: int) -> None:
     """Add a vertex to a binary heap of this size."""
     at = size
     while at > 0 and keys[(at - 1) // 2] > key:
@@ -119,7 +119,7 @@ def _sift_up(keys: Floats, vertices: Ints, size: int, key: float, vertex: int) -
 
 
 @inner_kernel
-def _sift_down(keys: Floats, vertices: Ints, size: int) -> None:
+def sift_down(keys: Floats, vertices: Ints, size: int) -> None:
     """Replace the top of a binary heap by its entry number `size`, which leaves it with that many."""
     key, vertex = keys[size], vertices[size]
     at = 0

@@ -124,7 +124,7 @@ def _construct(graph: SteinerGraph, state: Selection, rng: Rng) -> None:
             add_vertex(graph, state, vertex)
     find_components(graph, state)
     while state.counts[UNCOVERED] + state.counts[ORPHANS] > 0:
-        _mend(graph, state, rng, np.int64(0), 1.0)
+        _mend(graph, state, rng, state.counts[STEP], 1.0)
 
 
 @inner_kernel
@@ -214,7 +214,7 @@ def _raise_weights(graph: SteinerGraph, state: Selection) -> None:
     for place in range(state.counts[UNCOVERED]):
         leaf = state.uncovered[place]
         state.leaf_weight[leaf] += 1
-        credit_covers(graph, state.leaf_score, leaf, np.int64(1))
+        credit_covers(graph, state.leaf_score, leaf, 1)
     for place in range(state.counts[ORPHANS]):
         orphan = state.orphans[place]
         state.lightest[orphan] += 1

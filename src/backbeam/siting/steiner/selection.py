@@ -4,7 +4,7 @@ A selection may be infeasible. Its penalty is the weight of each uncovered leaf,
 but one. A component weighs as much as its lightest vertex.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,7 +58,7 @@ class Selection(NamedTuple):
     def empty(cls, graph: SteinerGraph) -> "Selection":
         """Return the selection of no vertex, with all weights at 1."""
         vertices, leaves, arcs = len(graph.cost), len(graph.cover_start) - 1, len(graph.neighbours)
-        arrays = {name: np.zeros(vertices, np.int64) for name in cls._fields} | {
+        arrays: dict[str, Any] = {name: np.zeros(vertices, np.int64) for name in cls._fields} | {
             "counts": np.array([0, leaves, 0, 0, 0, 0]),
             "place": np.full(vertices, OUT),
             "changed_at": np.full(vertices, -vertices - 100),
