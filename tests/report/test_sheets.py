@@ -85,6 +85,18 @@ def test_what_is_not_known_is_blank():
     assert (standby["standby"], standby["mcs"], standby["load_bps"], wire["medium"]) == (True, "mid", None, "wire")
 
 
+def test_a_link_behind_its_sector_has_its_fault_and_no_budget():
+    links = [{"from": "pole", "to": "depot"}, {"from": "depot", "to": "house"}]
+    links += [{"from": "house", "to": "pole", "backup": True}]
+    network = Network.from_dict(lane(links=links))
+    served, behind, standby = rows(network, "link-sheet")
+    assert (served["from_sector"], standby["to_sector"], served["fault"]) == ("1", "2", None)
+    assert "scan range" in behind["fault"] and (behind["rate_bps"], behind["availability_percent"]) == (0, None)
+    assert rows(network, "sectors")[0]["peers"] == "pole"
+    links[1]["derived"] = True
+    assert len(rows(Network.from_dict(lane(links=links)), "link-sheet")) == 2
+
+
 @pytest.mark.parametrize("system", ["EPSG:32635", "EPSG:32634", "+proj=aeqd +lat_0=60 +lon_0=24 +datum=WGS84"])
 def test_directions_are_from_true_north_on_any_grid(system, tmp_path):
     document, project = lane(), Transformer.from_crs("EPSG:4326", system, always_xy=True).transform

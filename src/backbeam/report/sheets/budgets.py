@@ -42,6 +42,8 @@ class LinkBudgets:
 
     def both_ways(self, circuit: Circuit, length_m: float | None) -> tuple[LinkBudget, LinkBudget]:
         """Return the budgets from a link's first end and from its second."""
+        if circuit.fault:
+            return LinkBudget(rate_bps=0.0), LinkBudget(rate_bps=0.0)
         rows = self._network.spec.links
         first, last = circuit.rows[0], circuit.rows[-1]
         a, b = circuit.ends

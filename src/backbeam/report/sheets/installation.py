@@ -9,6 +9,7 @@ import numpy as np
 from backbeam.common.arrays import Floats, Ints
 from backbeam.network.network import Network
 from backbeam.network.parallel import serving_rows
+from backbeam.network.sectors.aiming import NONE, aiming_of
 from backbeam.network.sectors.geometry import LinkGeometry, link_geometry, signed_angle_deg
 from backbeam.network.sectors.north import convergence_deg
 from backbeam.network.spec import LinkSpec, SectorSpec
@@ -23,6 +24,7 @@ class Circuit:
     ends: tuple[int, int]
     sectors: tuple[str | None, str | None]
     is_standby: bool
+    fault: str | None = None  # why its sectors cannot serve it
 
     @property
     def medium(self) -> str:
@@ -37,7 +39,10 @@ class Installation:
 
     @cached_property
     def circuits(self) -> list[Circuit]:
-        """Each physical link, standbys included, in the order of the file."""
+        """Each physical link, standbys included, in the order of the file.
+
+        A derived link that no sector can serve is only a line of sight, and is left out.
+        """
         network = self.network
         serving = serving_rows(network.links)
         circuits: list[Circuit] = []
@@ -53,27 +58,31 @@ class Installation:
                 first = circuits[place]
                 sectors = first.sectors[0] or link.to_sector, first.sectors[1] or link.from_sector
                 circuits[place] = replace(first, rows=(*first.rows, row), sectors=sectors)
-        return self._with_facing_sectors(circuits)
+        return [circuit for circuit in map(self._aimed, circuits) if not (circuit.fault and circuit.spec.derived)]
 
-    def _with_facing_sectors(self, circuits: list[Circuit]) -> list[Circuit]:
-        """Give each end of a radio link that names no sector the one of its site that points nearest to its peer."""
-        nodes = self.network.spec.nodes
-        ends = _ends_of(circuits)
-        bearings_deg = np.stack([link_geometry(nodes, *way).bearing_deg for way in (ends, ends[::-1])], axis=1)
+    def _aimed(self, circuit: Circuit) -> Circuit:
+        """Return a link with the listed sectors that hold it, and with the reason if they cannot serve it."""
+        if circuit.medium != "radio":
+            return replace(circuit, sectors=(None, None))
+        if circuit.is_standby:
+            return replace(circuit, sectors=(self._standby_sector(circuit, 0), self._standby_sector(circuit, 1)))
+        network, aiming = self.network, aiming_of(self.network)
+        ends = circuit.spec.sender, circuit.spec.receiver
+        link = network.link_index[ends]
+        a, b = (
+            name if place == NONE else network.spec.nodes[node].sectors[place].id
+            for node, name, place in zip(circuit.ends, circuit.sectors, aiming.sector[:, link].tolist(), strict=True)
+        )
+        faults = () if aiming.carries[link] else (words for words, is_so in aiming.faults.items() if is_so[link])
+        return replace(circuit, sectors=(a, b), fault="; ".join(faults) or None)
 
-        def facing(node: int, bearing_deg: float) -> str | None:
-            sectors = nodes[node].sectors
-            if len(sectors) != 1 and (not sectors or np.isnan(bearing_deg)):
-                return None
-            return min(sectors, key=lambda sector: abs(signed_angle_deg(bearing_deg, sector.azimuth_deg))).id
-
-        for place, circuit in enumerate(circuits):
-            if circuit.medium != "radio":
-                circuits[place] = replace(circuit, sectors=(None, None))
-            elif None in circuit.sectors:
-                a, b = (circuit.sectors[end] or facing(circuit.ends[end], bearings_deg[place, end]) for end in (0, 1))
-                circuits[place] = replace(circuit, sectors=(a, b))
-        return circuits
+    def _standby_sector(self, circuit: Circuit, end: int) -> str | None:
+        """Return the sector at one end of a standby link: the one that it names, or else the nearest in azimuth."""
+        site, peer = (self.network.spec.nodes[circuit.ends[each]] for each in (end, 1 - end))
+        if not site.sectors or any(sector.id == circuit.sectors[end] for sector in site.sectors):
+            return circuit.sectors[end]
+        bearing_deg = link_geometry([site, peer], np.array([0]), np.array([1])).bearing_deg[0]
+        return min(site.sectors, key=lambda sector: abs(signed_angle_deg(bearing_deg, sector.azimuth_deg))).id
 
     @cached_property
     def convergence_deg(self) -> Floats:
@@ -105,6 +114,10 @@ class Installation:
                 held[circuit.ends[end], circuit.sectors[end]].append((place, end))
         return dict(held)
 
+    def served_by(self, node: int, sector: SectorSpec) -> list[tuple[int, int]]:
+        """Return those of the links that a sector holds which it can serve."""
+        return [(place, end) for place, end in self.held.get((node, sector.id), ()) if not self.circuits[place].fault]
+
     def azimuth_deg(self, node: int, sector: SectorSpec) -> float:
         """Return where a sector points, clockwise from true north."""
         turn_deg = float(self.convergence_deg[node])
@@ -114,7 +127,7 @@ class Installation:
         """Return how far up to point a sector: its stated tilt, or else midway between its links' extreme slopes."""
         if sector.tilt_deg is not None:
             return sector.tilt_deg
-        slopes_deg = [self.geometry.slope_deg[end, place] for place, end in self.held.get((node, sector.id), ())]
+        slopes_deg = [self.geometry.slope_deg[end, place] for place, end in self.served_by(node, sector)]
         known_deg = [float(slope_deg) for slope_deg in slopes_deg if not np.isnan(slope_deg)]
         return round((min(known_deg) + max(known_deg)) / 2, 1) + 0.0 if known_deg else None
 

@@ -65,6 +65,7 @@ def _order(row: Row, kind: str) -> float:
 def _shown(row: Row) -> Row:
     """Return a row of the link sheet with the cells that the report puts together from several columns."""
     kinds = [row["medium"]] * (row["medium"] != "radio") + ["standby"] * row["standby"]
+    kinds += [row["fault"]] if row["fault"] else []
     shown = row | {end: f"{row[end]} / {row[f'{end}_sector']}" for end in ("from", "to") if row[f"{end}_sector"]}
     shown["kind"] = ", ".join(kinds) or None
     if row["bearing_deg"] is not None:

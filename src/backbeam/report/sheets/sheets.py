@@ -22,7 +22,7 @@ _SECTOR_COLUMNS = (
     *("new", "links", "peers", "standby_peers", "lat", "lon", "x_m", "y_m", "ground_m"),
 )
 _LINK_COLUMNS = (
-    *("from", "from_sector", "to", "to_sector", "medium", "standby", "channel", "length_m"),
+    *("from", "from_sector", "to", "to_sector", "medium", "standby", "fault", "channel", "length_m"),
     *("bearing_deg", "slope_deg", "reverse_bearing_deg", "reverse_slope_deg", "clearance_m"),
     *(way + key for way in ("", "reverse_") for key in ("rx_dbm", "snr_db", "mcs", "rate_bps", "load_bps")),
     "rain_mm_per_h",
@@ -67,7 +67,7 @@ class Sheets:
         network, installation = self.network, self.installation
         spec = network.spec.nodes[node]
         peers: dict[bool, list[str]] = {False: [], True: []}
-        for place, end in installation.held.get((node, sector.id), ()):
+        for place, end in installation.served_by(node, sector):
             circuit = installation.circuits[place]
             peers[circuit.is_standby].append(network.node_ids[circuit.ends[1 - end]])
         return {
@@ -109,6 +109,7 @@ class Sheets:
                 "to_sector": circuit.sectors[1],
                 "medium": circuit.medium,
                 "standby": circuit.is_standby,
+                "fault": circuit.fault,
                 "channel": on.pop() if len(on) == 1 else None,
                 "length_m": _rounded(length_m),
                 "clearance_m": circuit.spec.clearance_m,

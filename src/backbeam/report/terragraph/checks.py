@@ -85,6 +85,9 @@ def layout_notices(layout: TopologyLayout, overrides: Path) -> Iterator[Notice]:
         "Only a client's radio link can be a standby, so the controller will use these": [
             link.ends for link in links if link.circuit.is_standby and not link.is_backup
         ],
+        "Their sectors cannot serve these links, which will not come up": [
+            link.ends for link in links if link.circuit.fault
+        ],
         "Links with their own radios are written as Ethernet": [
             link.ends for link in links if link.circuit.medium == "own radios"
         ],
