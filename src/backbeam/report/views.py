@@ -11,6 +11,7 @@ from backbeam.common.files import PathLike, require_output, require_possible_nam
 from backbeam.common.result import Result
 from backbeam.common.table_files import table_writer
 from backbeam.common.tables import Table
+from backbeam.common.validation import pause_collection
 from backbeam.report.base import LazyTables, View, registered_view
 from backbeam.report.text import as_text
 
@@ -28,7 +29,12 @@ _VIEW_MODULES = {
 
 
 def view_of(result: object) -> View[Any]:
-    """Return the view of a result, or of a list of results that are shown side by side."""
+    """Return the view of a result, or of a list of results that are shown side by side.
+
+    A view is returned as it is, so that several outputs can share what it has worked out.
+    """
+    if isinstance(result, View):
+        return result
     if isinstance(result, list | tuple) and result and not isinstance(result, Result):
         return view_of(result[0]).beside(result[1:])
     for base in type(result).__mro__:
@@ -50,6 +56,7 @@ def tables(result: object) -> Mapping[str, Table]:
     return LazyTables(view_of(result).tables())
 
 
+@pause_collection()
 def write_report(result: object, path: PathLike) -> None:
     """Write a result as one HTML file that opens offline.
 
@@ -95,6 +102,7 @@ def figures(result: object) -> dict[str, Any]:
     return view_of(result).page().figures()
 
 
+@pause_collection()
 def write_map(result: object, path: PathLike) -> None:
     """Write a result's nodes, links and sectors, with their loads if it has any, for a GIS or Google Earth.
 
@@ -122,6 +130,7 @@ def write_map(result: object, path: PathLike) -> None:
     )
 
 
+@pause_collection()
 def write_tables(result: object, folder: PathLike, *, names: Iterable[str] | None = None) -> None:
     """Write a result's `tables` as CSV files in a folder.
 

@@ -1,6 +1,7 @@
 """The last steps of every command: write its files, print its warnings and its result, and return the exit status."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -34,8 +35,8 @@ def finish(
     from backbeam.report.views import view_of
 
     try:
-        _write([*files, (output.report, result.write_report)])
-        _export(result, exports)
+        _write(files)
+        _show(result, output.report, exports)
     finally:
         for warning in warning_messages(result):
             note(f"warning: {warning}")
@@ -96,8 +97,7 @@ def finish_network(
     else:
         network.save(path)
     try:
-        _write([(report, network.write_report)])
-        _export(network, exports)
+        _show(network, report, exports)
     finally:
         if as_json:
             notices = Result.to_dict(network.with_remarks(on_topology)) if with_notices else {}
@@ -108,14 +108,15 @@ def finish_network(
             print_lines([*(view_of(network).lines() if with_notices else ()), f"Wrote {_files_at(path)}: {held}."])
 
 
-def _export(result: Result, exports: ExportOptions) -> None:
-    """Write the maps and the tables that the flags ask for."""
-    from backbeam.report.views import write_tables
+def _show(result: Result, report: Path | None, exports: ExportOptions) -> None:
+    """Write the report, the maps and the tables that the flags ask for."""
+    from backbeam.report.views import view_of, write_map, write_report, write_tables
 
-    _write((path, result.write_map) for path in exports.map)
+    view = view_of(result)
+    _write([(report, partial(write_report, view)), *((path, partial(write_map, view)) for path in exports.map)])
     if exports.tables is not None:
-        names = [name for name in result.tables if name != "slots"]  # a frame's slots are long, and have --csv
-        write_tables(result, exports.tables, names=names)
+        names = [name for name in view.tables() if name != "slots"]  # a frame's slots are long, and have --csv
+        write_tables(view, exports.tables, names=names)
         note(f"Wrote the tables in {exports.tables}")
 
 

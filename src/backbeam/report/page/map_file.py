@@ -8,8 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element, SubElement
 
 from backbeam.common.errors import InputError, listing
 from backbeam.common.files import PathLike, require_writable, write_text
@@ -82,20 +80,18 @@ def _geometry(points: list[Point]) -> dict[str, Any]:
 
 
 def _kml(title: str, features: list[MapFeature], network: Network) -> str:
-    """Return the KML document of the features, with a folder for each kind."""
+    """Return the KML document of the features, with a folder for each kind and a line for each feature."""
     mode = _ALTITUDE_MODES.get(network.spec.elevations_above())
     altitudes_m = {node.id: node.elevation_m if mode else None for node in network.spec.nodes}
-    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = SubElement(root, "Document")
-    _add(document, "name", title)
-    for kind in dict.fromkeys(["node", "link", *(feature.properties["kind"] for feature in features)]):
-        folder = SubElement(document, "Folder")
-        _add(folder, "name", f"{kind.capitalize()}s")
-        for feature in (feature for feature in features if feature.properties["kind"] == kind):
-            folder.append(placemark := _placemark(feature))
-            _add_geometry(placemark, feature, mode, [altitudes_m[site] for site in _sites_under(feature)])
-    ElementTree.indent(root, " ")
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
+    folders: dict[str, list[str]] = {"node": [], "link": []}
+    for feature in features:
+        shape = _shape(feature.points, mode, [altitudes_m[site] for site in _sites_under(feature)])
+        folders.setdefault(feature.properties["kind"], []).append(_placemark(feature, shape))
+    lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<kml xmlns="http://www.opengis.net/kml/2.2">']
+    lines.append(f"<Document><name>{_text(title)}</name>")
+    for kind, placemarks in folders.items():
+        lines += [f"<Folder><name>{kind.capitalize()}s</name>", *placemarks, "</Folder>"]
+    return "\n".join([*lines, "</Document>", "</kml>", ""])
 
 
 def _sites_under(feature: MapFeature) -> list[str]:
@@ -106,41 +102,40 @@ def _sites_under(feature: MapFeature) -> list[str]:
     )
 
 
-def _placemark(feature: MapFeature) -> Element:
-    """Return a feature's KML element, with its description and its style."""
-    placemark = Element("Placemark")
-    _add(placemark, "name", feature.name)
+def _placemark(feature: MapFeature, shape: str) -> str:
+    """Return a feature's KML element, with its description, its style and its `shape`."""
     # Viewers read a description as HTML, so it is escaped once as that, and once more as XML.
-    _add(placemark, "description", "<br>".join(map(html.escape, [feature.name, *feature.facts])))
-    style = SubElement(placemark, "Style")
+    description = _text("<br>".join(map(html.escape, [feature.name, *feature.facts])))
     bgr = feature.colour[5:7] + feature.colour[3:5] + feature.colour[1:3]
-    look = SubElement(style, "IconStyle" if len(feature.points) == 1 else "LineStyle")
-    _add(look, "color", f"ff{bgr}")
-    if len(feature.points) > 1:
-        _add(look, "width", f"{feature.width:.1f}")
-    if len(feature.points) > 2:
-        _add(SubElement(style, "PolyStyle"), "color", f"66{bgr}")
+    style = f"<LineStyle><color>ff{bgr}</color><width>{feature.width:.1f}</width></LineStyle>"
+    if len(feature.points) == 1:
+        style = f"<IconStyle><color>ff{bgr}</color></IconStyle>"
+    elif len(feature.points) > 2:
+        style += f"<PolyStyle><color>66{bgr}</color></PolyStyle>"
     # The default balloon would show the name as HTML.
-    _add(SubElement(style, "BalloonStyle"), "text", "$[description]")
-    return placemark
+    style += "<BalloonStyle><text>$[description]</text></BalloonStyle>"
+    return (
+        f"<Placemark><name>{_text(feature.name)}</name><description>{description}</description>"
+        f"<Style>{style}</Style>{shape}</Placemark>"
+    )
 
 
-def _add_geometry(placemark: Element, feature: MapFeature, mode: str | None, altitudes_m: list[float | None]) -> None:
-    """Append a feature's shape at these altitudes, or on the ground if one is not known."""
-    geometry = SubElement(placemark, {1: "Point", 2: "LineString"}.get(len(feature.points), "Polygon"))
-    vertices = [f"{lon:.7f},{lat:.7f}" for lon, lat in feature.points]
-    if mode and None not in altitudes_m:
-        if geometry.tag == "Point":
-            _add(geometry, "extrude", "1")  # draws the pole
-        _add(geometry, "altitudeMode", mode)
+def _shape(points: list[Point], mode: str | None, altitudes_m: list[float | None]) -> str:
+    """Return the KML geometry of these points at these altitudes, or on the ground if one is not known."""
+    vertices = [f"{lon:.7f},{lat:.7f}" for lon, lat in points]
+    if None in altitudes_m:
+        settings = "<tessellate>1</tessellate>" * (len(points) > 1)
+    else:
+        pole = "<extrude>1</extrude>" * (len(points) == 1)
+        settings = f"{pole}<altitudeMode>{mode}</altitudeMode>"
         vertices = [f"{vertex},{altitude_m:.2f}" for vertex, altitude_m in zip(vertices, altitudes_m, strict=True)]
-    elif geometry.tag == "LineString":
-        _add(geometry, "tessellate", "1")
-    if geometry.tag == "Polygon":
-        geometry = SubElement(SubElement(geometry, "outerBoundaryIs"), "LinearRing")
-    _add(geometry, "coordinates", " ".join(vertices))
+    coordinates = f"<coordinates>{' '.join(vertices)}</coordinates>"
+    if len(points) > 2:
+        return f"<Polygon>{settings}<outerBoundaryIs><LinearRing>{coordinates}</LinearRing></outerBoundaryIs></Polygon>"
+    tag = "Point" if len(points) == 1 else "LineString"
+    return f"<{tag}>{settings}{coordinates}</{tag}>"
 
 
-def _add(parent: Element, tag: str, text: str) -> None:
-    """Append a child element with this text, replacing the characters that XML cannot hold."""
-    SubElement(parent, tag).text = _NOT_IN_XML.sub("\ufffd", printable(text))
+def _text(text: str) -> str:
+    """Return text as the content of an XML element, replacing the characters that XML cannot hold."""
+    return html.escape(_NOT_IN_XML.sub("\ufffd", printable(text)), quote=False)

@@ -6,6 +6,7 @@ Every string is text, never markup, so callers escape nothing.
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from importlib.resources import files
 from itertools import chain, count
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from backbeam.common.text import printable
 from backbeam.report.page.theme import TEMPLATE
 
 _CHART_HEIGHT_PX = 380
+_SHORT_CELL_CHARS = 25  # a shorter cell is never wrapped
 
 
 @dataclass(frozen=True)
@@ -124,6 +126,7 @@ class Page:
         return environment.from_string(_asset("page.html")).render(
             page=self,
             kind=lambda block: type(block).__name__,
+            rows=_table_rows,
             style=Markup(_asset("page.css")),
             plotly=Markup(get_plotlyjs()),
             script=Markup(_asset("page.js")),
@@ -151,6 +154,18 @@ class Page:
         """Write the page as an HTML file, whole or not at all."""
         # A file name that is not valid Unicode may have found its way into the title.
         write_text(path, self.html().encode(errors="replace").decode())
+
+
+def _table_rows(tag: str, rows: Sequence[Sequence[str]], text_columns: int) -> Markup:
+    """Return a table's rows as HTML, with cells of this `tag`. For a town, the template would take seconds."""
+
+    @cache
+    def cell(text: str, is_number: bool) -> str:
+        style = ' class="number"' if is_number else ' class="short"' * (len(text) < _SHORT_CELL_CHARS)
+        return f"<{tag}{style}>{html.escape(printable(text))}</{tag}>"
+
+    lines = ("".join([cell(str(text), column >= text_columns) for column, text in enumerate(row)]) for row in rows)
+    return Markup("".join(f"<tr>{line}</tr>\n" for line in lines))
 
 
 def _themed(data: list[Any], layout: dict[str, Any]) -> dict[str, Any]:

@@ -24,7 +24,7 @@ class Circuit:
     ends: tuple[int, int]
     sectors: tuple[str | None, str | None]
     is_standby: bool
-    fault: str | None = None  # why its sectors cannot serve it
+    fault: str | None = None  # why it cannot work, such as that it is behind a sector
 
     @property
     def medium(self) -> str:
@@ -73,7 +73,10 @@ class Installation:
             name if place == NONE else network.spec.nodes[node].sectors[place].id
             for node, name, place in zip(circuit.ends, circuit.sectors, aiming.sector[:, link].tolist(), strict=True)
         )
-        faults = () if aiming.carries[link] else (words for words, is_so in aiming.faults.items() if is_so[link])
+        faults = [] if aiming.carries[link] else [words for words, is_so in aiming.faults.items() if is_so[link]]
+        polarities = {network.spec.nodes[node].polarity for node in circuit.ends}
+        if network.spec.rules and network.spec.rules.fixed_tdd and polarities in ({0}, {1}):
+            faults.append("between equal polarities")
         return replace(circuit, sectors=(a, b), fault="; ".join(faults) or None)
 
     def _standby_sector(self, circuit: Circuit, end: int) -> str | None:

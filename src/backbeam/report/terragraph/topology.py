@@ -10,6 +10,7 @@ from typing import Any
 from backbeam.common.errors import InputError
 from backbeam.common.files import PathLike, overrides_path, replacing
 from backbeam.common.notices import Notice
+from backbeam.common.validation import pause_collection
 from backbeam.network.network import Network
 from backbeam.network.versions import LATEST_FORMAT
 from backbeam.readers.own_topology import OWN_KEY
@@ -28,6 +29,7 @@ _ACCURACY_M = 40.0
 _NOT_KEPT = ("name", "nodes", "links", "unbuilt", "scene", "link_rule")  # of the network file's top level
 
 
+@pause_collection()
 def write_topology(network: Network, path: PathLike) -> list[Notice]:
     """Write the topology and its overrides, both or neither, and return what their user must know.
 
