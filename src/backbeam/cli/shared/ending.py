@@ -35,8 +35,10 @@ def finish(
     from backbeam.report.views import view_of
 
     try:
-        _write(files)
-        _show(result, output.report, exports)
+        try:
+            _write(files)
+        finally:  # a topology that the controller would refuse must not cost the report of a long search
+            _show(result, output.report, exports)
     finally:
         for warning in warning_messages(result):
             note(f"warning: {warning}")

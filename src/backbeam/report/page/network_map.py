@@ -141,7 +141,11 @@ def _sectors(network: Network, xy: Floats) -> list[go.Scatter]:
     for channel, colour in channel_colours(network).items():
         x, y = outlines[[its == channel for _, its in sectors]].reshape(-1, 2).T
         name = "Sector" if channel is None else f"Sector on channel {channel}"
-        look = {"fill": "toself", "fillcolor": colour, "opacity": 0.45, "line": {"color": colour, "width": 0.5}}
+        look = {
+            "fill": "toself",
+            "fillcolor": f"rgba{(*bytes.fromhex(colour[1:]), 0.25)}",
+            "line": {"color": colour, "width": 0.8},
+        }
         traces.append(go.Scatter(x=x, y=y, mode="lines", name=name, hoverinfo="skip", **look))
     return traces
 
@@ -228,11 +232,13 @@ def _nodes(
     for role, (symbol, size, fill) in reversed(_ROLES.items()):
         members = [node for node, spec in enumerate(network.spec.nodes) if spec.role == role and node not in hidden]
         label_all = len(ids) <= _MOST_LABELS or (role == "donor" and len(members) <= _MOST_LABELS)
+        # The empty second line lifts a label clear of its node's ring.
+        labels = [shortened(ids[n]) + "\n " * (n in marked) if label_all or n in marked else "" for n in members]
         traces.append(
             go.Scatter(
                 x=xy[members, 0],
                 y=xy[members, 1],
-                mode="markers+text",
+                mode="markers+text" if any(labels) else "markers",  # even empty labels are slow to draw
                 name=role.capitalize(),
                 marker={
                     "symbol": symbol,
@@ -240,8 +246,7 @@ def _nodes(
                     "color": fill,
                     "line": {"color": theme.INK, "width": 1},
                 },
-                # The empty second line lifts a label clear of its node's ring.
-                text=[shortened(ids[n]) + "\n " * (n in marked) if label_all or n in marked else "" for n in members],
+                text=labels,
                 textposition="top center",
                 textfont={"size": 12, "shadow": "0 0 2px white, 0 0 3px white, 0 0 4px white"},
                 cliponaxis=False,

@@ -93,7 +93,7 @@ def _height_words(sheets: Sheets) -> str:
 
 
 def _link_caption(sheets: Sheets) -> str:
-    source = "the network's" if sheets.budgets.rain else "assumed; --rain-mm-per-h with --availability sets it"
+    source = "the network's" if sheets.budgets.rain else "assumed; --rain-mm-per-h sets it"
     words = (
         "The least available come first. Level, MCS and rate are from the first site to the second, at full power, in "
         "clear air and with no interference. “Link up” is the share of the year in which rain leaves the lowest MCS, "

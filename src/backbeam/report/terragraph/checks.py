@@ -85,7 +85,7 @@ def layout_notices(layout: TopologyLayout, overrides: Path) -> Iterator[Notice]:
         "Only a client's radio link can be a standby, so the controller will use these": [
             link.ends for link in links if link.circuit.is_standby and not link.is_backup
         ],
-        "Their sectors cannot serve these links, which will not come up": [
+        "These links cannot work as planned, for the faults in the link sheet": [
             link.ends for link in links if link.circuit.fault
         ],
         "Links with their own radios are written as Ethernet": [
