@@ -1,0 +1,1 @@
+"""The layout of a design: its routes from the donors, and the links, sectors, channels and polarities that they need."""

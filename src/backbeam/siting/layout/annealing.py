@@ -1,0 +1,158 @@
+"""Ruin and recreate (Schrimpf et al., 2000) under simulated annealing: the compiled loop of the layout search."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from backbeam.common.arrays import Ints
+from backbeam.common.dispatch import part, shared_part
+from backbeam.common.jit import kernel
+from backbeam.radios.kernels.rng import below, uniform
+from backbeam.siting.layout.exposure import exposure_of, other_route
+from backbeam.siting.layout.forest import clear, copy_sites, include, settle
+from backbeam.siting.layout.records import NONE, UNLIMITED, UNPROTECTED, Entry, Layout, LayoutProblem, Workspace
+from backbeam.siting.layout.recreate import invite, invite_neighbours, recreate
+from backbeam.siting.layout.ruin import cut_upstream, loosen, nearby_site, postpone, ruin_around
+from backbeam.siting.layout.tuning import AnnealingTuning
+
+_SAME = 1e-9  # totals that differ by less than this share are equal, since they are sums that drift
+_SEED_DRAWS = 200
+
+
+class Trajectory(NamedTuple):
+    """The three layouts of an annealing run."""
+
+    trial: Layout  # the one that a move edits
+    accepted: Layout
+    best: Layout
+
+
+@shared_part
+def is_better(one: Entry, other: Entry) -> bool:
+    """Compare the totals of two layouts: by subscribers, then exposure, then cost, then the number of sectors."""
+    if abs(one.subscribers - other.subscribers) > _SAME * other.subscribers:
+        return one.subscribers > other.subscribers
+    if one.exposure != other.exposure:
+        return one.exposure < other.exposure
+    if abs(one.cost - other.cost) > _SAME * other.cost:
+        return one.cost < other.cost
+    return one.sectors < other.sectors
+
+
+@kernel
+def anneal(
+    problem: LayoutProblem,
+    layouts: Trajectory,
+    work: Workspace,
+    tuning: AnnealingTuning,
+    newcomers: Ints,
+    moves: int,
+    temperature: float,
+) -> None:
+    """Try to serve each customer of `newcomers`, and then make `moves` random moves at this temperature."""
+    layout, accepted, rules = layouts.trial, layouts.accepted, problem.rules
+    totals, before, move = layout.totals[0], accepted.totals[0], work.move[0]
+    settle(problem, layout, work)
+    for number in range(len(newcomers) + moves):
+        _draw_settings(problem, work, tuning)
+        allowed = -temperature * math.log(1 - uniform(work.rng))
+        most_weight, least_served = before.weight + allowed, before.subscribers * (1 - _SAME)
+        if number < len(newcomers):
+            move.most_settled, move.invites = UNLIMITED, False
+            invite(problem, layout, work, newcomers[number])
+        elif _ruin(problem, layout, work, tuning):
+            move.most_settled, most_weight = tuning.most_settled_in_need, np.inf
+        worth = np.inf  # of a subscriber
+        if rules.budget < np.inf:
+            worth = tuning.subscriber_worth * max(before.weight, rules.typical_weight) / max(before.subscribers, 1.0)
+            most_weight, least_served = np.inf, 0.0
+        is_kept = recreate(problem, layout, work, tuning, most_weight, least_served)
+        if is_kept and not is_better(totals, layouts.best.totals[0]):
+            rise = totals.weight - before.weight + move.risk_weight * (totals.exposure - before.exposure)
+            if abs(totals.subscribers - before.subscribers) > _SAME * before.subscribers:
+                rise -= worth * (totals.subscribers - before.subscribers)
+            is_kept = rise <= allowed
+        _finish(problem, layouts, work, is_kept)
+
+
+@part
+def _draw_settings(problem: LayoutProblem, work: Workspace, tuning: AnnealingTuning) -> None:
+    """Begin a move, with a random mix of the preferences by which paths are chosen."""
+    move, rng, typical = work.move[0], work.rng, problem.rules.typical_weight
+    move.number += 1
+    move.pending, move.banned, move.gifted, move.most_settled = 0, NONE, NONE, tuning.most_settled
+    move.is_spoilt, move.invites, move.may_merge = False, True, uniform(rng) < tuning.merge_chance
+    move.appeal = tuning.most_appeal * uniform(rng)
+    move.reroot_chance = 0.6 * (uniform(rng) < tuning.reroot_chance)
+    move.airtime_weight = tuning.most_airtime_weight * typical * uniform(rng)
+    move.noise = tuning.noise * typical
+    move.risk_weight = tuning.risk_weight * typical
+
+
+@part
+def _ruin(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: AnnealingTuning) -> bool:
+    """Ruin the layout at a random place, and return whether that was done for a customer in need."""
+    rng, rules = work.rng, problem.rules
+    has_budget = rules.budget < np.inf
+    needy = _needy_customer(problem, layout, work) if uniform(rng) < tuning.needy_chance * (1 + 3 * has_budget) else NONE
+    seed = _site_in_use(problem, layout, work) if needy == NONE else nearby_site(problem, layout, work, needy, True)
+    if needy != NONE:
+        invite(problem, layout, work, needy)
+        primary = needy * rules.slots
+        if layout.routes[primary].is_served:
+            loosen(problem, layout, work, primary)
+            loosen(problem, layout, work, other_route(problem, primary))
+    if seed != NONE:
+        if uniform(rng) < tuning.gift_chance:
+            work.move[0].gifted = seed if uniform(rng) < 0.3 else nearby_site(problem, layout, work, seed, False)
+        if work.move[0].gifted == seed or uniform(rng) < (0.5 if needy != NONE else tuning.upstream_chance):
+            cut_upstream(problem, layout, work, seed)
+        invite_neighbours(problem, layout, work, seed)
+    for place in range(1 + (has_budget and (needy != NONE or uniform(rng) < tuning.far_chance))):
+        site = _site_in_use(problem, layout, work) if place else seed
+        if site != NONE:
+            ruin_around(problem, layout, work, tuning, site)
+    return needy != NONE
+
+
+@shared_part
+def _site_in_use(problem: LayoutProblem, layout: Layout, work: Workspace) -> int:
+    """Return a random site that carries traffic, and forwards or has a fibre. It is NONE if none is found."""
+    for _ in range(_SEED_DRAWS):
+        site = below(work.rng, len(problem.sites))
+        if layout.sites[site].routes and (problem.sites[site].forwards or layout.sites[site].roots):
+            return site
+    return NONE
+
+
+@part
+def _needy_customer(problem: LayoutProblem, layout: Layout, work: Workspace) -> int:
+    """Return a random customer that is not served, or is more exposed than it must be. It is NONE if none is found."""
+    rules, totals = problem.rules, layout.totals[0]
+    if totals.subscribers >= rules.subscribers * (1 - _SAME) and not totals.exposure:
+        return NONE
+    for _ in range(10 * _SEED_DRAWS):
+        site = below(work.rng, len(problem.sites))
+        if not layout.routes[site * rules.slots].is_served:
+            if problem.sites[site].subscribers:
+                return site
+        elif totals.exposure and exposure_of(problem, layout, work, site):
+            return site
+    return NONE
+
+
+@part
+def _finish(problem: LayoutProblem, layouts: Trajectory, work: Workspace, is_kept: bool) -> None:
+    """End a move: keep it, and as the best layout if it is that, or undo it."""
+    clear(work.stale)
+    if is_kept:
+        copy_sites(problem, layouts.trial, layouts.accepted, work.changed)
+        for site in work.changed.members[: work.changed.members[-1]]:
+            include(work.unsaved, site)
+        if is_better(layouts.trial.totals[0], layouts.best.totals[0]):
+            copy_sites(problem, layouts.trial, layouts.best, work.unsaved)
+            clear(work.unsaved)
+    else:
+        copy_sites(problem, layouts.accepted, layouts.trial, work.changed)
+    clear(work.changed)

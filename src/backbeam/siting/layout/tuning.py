@@ -1,0 +1,60 @@
+"""The numbers that tune the layout search."""
+
+from typing import NamedTuple
+
+
+class AnnealingTuning(NamedTuple):
+    """The sizes and chances of a move of the layout search. Weights are shares of a typical site's weight."""
+
+    most_ruined_sites: int = 3
+    longest_string: int = 10
+    whole_site_chance: float = 0.35
+    """The chance that a ruined site loses all its links, if it has at most the next number."""
+    most_whole_links: int = 60
+    ban_chance: float = 0.5
+    fibre_cut_chance: float = 0.3
+    upstream_chance: float = 0.15
+    """The chance that a move also cuts a link on the way to the donor."""
+    gift_chance: float = 0.1
+    """The chance that a move counts one nearby site, and its fibre, as free."""
+    needy_chance: float = 0.1
+    """The chance that a move starts from a customer that is unserved or exposed, if it finds one."""
+    far_chance: float = 0.3
+    """Within a budget: the chance that a move also ruins a second place, whose money the first may take."""
+    fewest_options_chance: float = 0.5
+    """The chance that pending routes with the fewest neighbours in use go first. Otherwise the order is random."""
+    trees_first_chance: float = 0.5
+    merge_chance: float = 0.7
+    """The chance that a pending route may hang below another that is still pending."""
+    reroot_chance: float = 0.3
+    break_up_chance: float = 0.3
+    """The chance that a move goes on, with its branches, when a tree finds no path."""
+    most_appeal: float = 1.0
+    most_airtime_weight: float = 0.3
+    noise: float = 0.02
+    most_settled: int = 30
+    """The sites from which one search for a path goes on. The next is for a move for an unserved or exposed customer."""
+    most_settled_in_need: int = 300
+    subscriber_worth: float = 2.0
+    """Within a budget: the weight that one more subscriber is worth, over the mean weight for each so far."""
+    risk_weight: float = 100.0
+    hottest: float = 0.1
+    coldest: float = 0.01
+
+
+class LayoutTuning(NamedTuple):
+    """The numbers that shape a layout problem, and the lengths of its search's runs."""
+
+    mesh_slots: int = 2
+    """The ways by which primary traffic may leave a site, where polarities make a mesh easy to schedule."""
+    standby_slots: int = 3
+    least_sector_weight: float = 0.05
+    """What a free sector weighs, as a share of a typical site."""
+    heaviest_weight: float = 1e4
+    """Times a typical site's: dearer sites all weigh this, so that the search's sums stay exact."""
+    most_pending: int = 512
+    slice_s: float = 0.02
+    """The time between two looks at the clock, at a cancel, and at the other threads."""
+
+
+SEARCH = LayoutTuning()
