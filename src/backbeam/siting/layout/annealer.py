@@ -36,7 +36,7 @@ def copy_of(layout: Layout) -> Layout:
 def standing_layout(graph: LayoutGraph) -> Layout:
     """Return the layout that holds the links in service, with their polarities, and serves nobody."""
     sites, ends, standing, _, rules = graph.problem
-    built = np.flatnonzero(graph.is_in_service)
+    built = np.flatnonzero(ends.is_in_service)
     site = ends.site[built]
     counts = np.bincount(site, minlength=len(sites))
     links = records(BUILT_END, len(ends))

@@ -59,7 +59,6 @@ class LayoutGraph:
     link: Ints  # per end: the directed link of `network` that leaves by it
     geometry: LinkGeometry  # per end
     is_customer: Flags  # per site, whether it can be reached or not
-    is_in_service: Flags  # per end
     holder: Ints  # per end: the standing sector that holds it, if it is in service
     standing_polarity: Ints  # per site: as stated, or as the links in service imply; else NONE
     equipment: StandingEquipment | None = None  # under rules
@@ -81,6 +80,7 @@ class LayoutGraph:
         may_exist &= is_in_service | ~(is_user[network.sender] & is_user[network.receiver])
         link, ends = _ends(network, may_exist, network.full_power_rate_bps, ~is_shared, geometry)
         is_in_service = np.isin(np.arange(len(rows)), link[is_in_service[link] | is_in_service[link[ends.back]]])
+        ends.is_in_service = is_in_service[link]
         equipment = StandingEquipment.of(network, rules, geometry, is_in_service & is_shared)
         sites = _sites(candidates, ends, forwards=~is_user)
         _set_hardware(sites, network, radio, equipment, options)
@@ -93,7 +93,6 @@ class LayoutGraph:
             link=link,
             geometry=LinkGeometry._make(column[link] for column in geometry),
             is_customer=sites.subscribers > 0,
-            is_in_service=is_in_service[link],
             holder=np.array([equipment.holder.get(each, NONE) for each in link.tolist()] if equipment.holder else [NONE] * len(link), np.int64),
             standing_polarity=np.full(len(sites), NONE),
             equipment=equipment,
@@ -136,7 +135,6 @@ class LayoutGraph:
             link=link,
             geometry=LinkGeometry._make(column[link] for column in flat),
             is_customer=sites.subscribers > 0,
-            is_in_service=np.zeros(len(link), bool),
             holder=np.full(len(link), NONE),
             standing_polarity=np.full(len(sites), NONE),
         )
@@ -248,7 +246,7 @@ def _colour_links_in_service(graph: LayoutGraph) -> None:
     sites, ends, _, _, rules = graph.problem
     polarity = graph.standing_polarity
     polarity[:] = sites.polarity
-    built = np.flatnonzero(graph.is_in_service & (ends.medium == SHARED) & bool(rules.tdd_share))
+    built = np.flatnonzero(ends.is_in_service & (ends.medium == SHARED) & bool(rules.tdd_share))
     peers = defaultdict(list)
     for site, peer in zip(ends.site[built].tolist(), ends.peer[built].tolist(), strict=True):
         peers[site].append(peer)
@@ -269,7 +267,7 @@ def _restrict_parents(graph: LayoutGraph, is_backup: Flags, rules: RulesSpec) ->
     """Keep primary routes off standby links, and a user that has a parent, or a relay of an IAB tree, with that one."""
     sites, ends = graph.problem.sites, graph.problem.ends
     is_backup = is_backup | is_backup[ends.back]
-    is_live = graph.is_in_service & ~is_backup & ends.is_usable
+    is_live = ends.is_in_service & ~is_backup & ends.is_usable
     has_parent = (np.bincount(ends.site, is_live, len(sites)) > 0) & (sites.is_user | rules.single_parent)
     ends.is_primary &= ~is_backup & (is_live | ~has_parent[ends.site])
 
@@ -297,7 +295,7 @@ def _standing_sectors(graph: LayoutGraph, equipment: StandingEquipment, rules: R
     end, reach = np.concatenate(pairs, axis=1)
     start = np.searchsorted(end, np.arange(len(ends) + 1))
     ends.first_reach, ends.stop_reach = start[:-1], start[1:]
-    has_sector = (ends.medium != SHARED) | graph.is_in_service | (np.diff(start) > 0) | (sites.most_new_sectors[ends.site] > 0)
+    has_sector = (ends.medium != SHARED) | ends.is_in_service | (np.diff(start) > 0) | (sites.most_new_sectors[ends.site] > 0)
     ends.is_usable &= has_sector & has_sector[ends.back]
     ends.is_primary &= ends.is_usable
     return standing, reach

@@ -50,7 +50,7 @@ END = _record(
     # `back` is the link's other end. Its standing sector is one of reach[first_reach:stop_reach].
     ints="site peer back medium first_reach stop_reach",
     floats="bearing_deg length_m send_s_per_bit hear_s_per_bit",
-    flags="is_usable is_primary",  # a route may leave by it; so may a primary one
+    flags="is_usable is_primary is_in_service",  # a route may leave by it; so may a primary one; the link exists
 )
 STANDING_SECTOR = _record(ints="channel max_peers max_mesh_peers")
 
