@@ -82,7 +82,7 @@ class HighsModel:
         self._highs.cbMipInterrupt.subscribe(self._monitor.on_mip_iteration)
 
     def add_variables(
-        self, cost: Floats, *, integer: bool = False, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0
+        self, cost: Floats, *, integer: ArrayLike = False, lower: ArrayLike = 0.0, upper: ArrayLike = 1.0
     ) -> Ints:
         """Add a variable for each cost, by default between 0 and 1, and return the variables' numbers."""
         highs = self._idle_highs()
@@ -91,10 +91,10 @@ class HighsModel:
         self._cost = np.concatenate([self._cost, cost])
         self._check(highs.addVars(count, _each(lower, count), _each(upper, count)))
         self._check(highs.changeColsCost(count, _indices(variables), _each(cost, count)))
-        if integer and count:
+        if len(whole := variables[np.full(count, integer, bool)]):
             self._has_integers = True
-            kinds = np.full(count, int(highspy.HighsVarType.kInteger), np.uint8)
-            self._check(highs.changeColsIntegrality(count, _indices(variables), kinds))
+            kinds = np.full(len(whole), int(highspy.HighsVarType.kInteger), np.uint8)
+            self._check(highs.changeColsIntegrality(len(whole), _indices(whole), kinds))
         return variables
 
     def add_rows(self, at_most: ArrayLike, *terms: tuple[ArrayLike, ArrayLike, ArrayLike]) -> None:
@@ -167,11 +167,16 @@ class HighsModel:
         values = None
         bound = self._monitor.mip_bound if outcome is None else math.inf
         if outcome is not None and not self._was_refused:
-            if self._highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible:
+            if self.has_solution:
                 values = self.values
             if outcome == HighsOutcome.OPTIMAL or (outcome == HighsOutcome.TIME_LIMIT and self._has_integers):
                 bound = self.dual_bound
         return MilpSolution(values, bound / scale if bound > 0 else math.inf)
+
+    @property
+    def has_solution(self) -> bool:
+        """Whether the last solve found a feasible solution."""
+        return bool(self._idle_highs().getInfo().primal_solution_status == highspy.kSolutionStatusFeasible)
 
     @property
     def values(self) -> Floats:

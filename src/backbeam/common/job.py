@@ -6,6 +6,7 @@ Ctrl-C is handled in the same way, and this is the only module in the library th
 """
 
 import math
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -106,6 +107,11 @@ class Job(Clock):
         """Raise `KeyboardInterrupt` if `cancellable()` caught one. It is for functions with no partial result."""
         if self.heard_ctrl_c:
             raise KeyboardInterrupt
+
+
+def usable_cores() -> int:
+    """Return the number of processor cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def is_cancelled() -> bool:

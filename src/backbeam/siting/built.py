@@ -1,41 +1,53 @@
-"""Turn the chosen solution of a design into the built network's plan and its bill of materials."""
+"""The network that a design builds, its plan, and how much of its guarantees it carries."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from backbeam.common.arrays import Flags
 from backbeam.common.control import Status
 from backbeam.common.notices import assumptions_among
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
-from backbeam.network.sectors.assignment import sectors_of
-from backbeam.network.variants import with_flows, with_links_stated
+from backbeam.network.spec import NetworkSpec
+from backbeam.network.variants import with_flows
 from backbeam.planning.capacity import as_it_stands, capacity
+from backbeam.planning.colgen.guarantee_share import guarantee_share
 from backbeam.planning.plan import Plan, empty_plan
 from backbeam.radios.model.radio import Radio
-from backbeam.radios.model.rules import rules_of
-from backbeam.siting.problem.candidates import ALWAYS, Candidates
-from backbeam.siting.result import BillItem
-from backbeam.siting.search.leader import Checked
+from backbeam.siting.problem.candidates import Candidates
 from backbeam.siting.tuning import TUNING
 
 
-def plan_of(candidates: Candidates, best: Checked, radio: str | Radio | None, time_limit_s: float, seed: int) -> Plan:
-    """Return the proportional-fair plan of the network that the solution `best` builds.
-
-    If the plan found in the time limit meets the guarantees less well than the schedule that verified the design, that
-    schedule is returned instead. So it is if the network is too large to solve at all in the time.
-    """
-    spec = with_links_stated(candidates.built_spec(best.pick))
+def network_of(candidates: Candidates, built: NetworkSpec) -> Network:
+    """Return the network of a built spec. One that keeps none of the candidates' listed flows gets no default ones."""
     source = candidates.network.source
-    has_lost_its_flows = bool(candidates.network.spec.flows) and not spec.flows
-    network = with_flows(spec, (), source) if has_lost_its_flows else Network.from_spec(spec, source)
+    has_lost_its_flows = bool(candidates.network.spec.flows) and not built.flows
+    return with_flows(built, (), source) if has_lost_its_flows else Network.from_spec(built, source)
+
+
+def multiple_carried(plan: Plan, time_limit_s: float, seed: int, *, interference: bool) -> float:
+    """Return a multiple of every guarantee that the plan's network was found to carry at once: a lower bound."""
+    radio = Radio(
+        plan.radio.name, rf_chains=plan.radio.rf_chains, full_duplex=plan.radio.full_duplex, interference=interference
+    )
+    return guarantee_share(
+        plan.network, radio, time_limit_s=time_limit_s, enough=None, gap=TUNING.spare_gap, seed=seed
+    ).found
+
+
+def plan_of(network: Network, known: Plan | None, radio: str | Radio | None, time_limit_s: float, seed: int) -> Plan:
+    """Return the proportional-fair plan of a built network.
+
+    If the plan found in the time limit meets the guarantees less well than the `known` one, which verified the design,
+    that is returned instead. So it is if the network is too large to solve at all in the time.
+    """
     if not network.flows:
-        return empty_plan(network, best.plan.radio, Objective())
-    checked = _in_network(best.plan, network)
-    overrun_s = TUNING.plan_s_per_hop * best.hops + TUNING.plan_s_per_link * len(network.links)
+        return empty_plan(network, Radio.of(radio, network), Objective())
+    if known is None:
+        return capacity(network, radio, gap=TUNING.plan_gap, time_limit_s=time_limit_s, seed=seed)
+    checked = _in_network(known, network)
+    hops = sum(len(path.links) for path in known.paths)
+    overrun_s = TUNING.plan_s_per_hop * hops + TUNING.plan_s_per_link * len(network.links)
     if overrun_s > max(time_limit_s, TUNING.tolerated_overrun_s):
         return as_it_stands(checked, radio)
     time_limit_s = max(time_limit_s - overrun_s, time_limit_s / 4)
@@ -68,28 +80,3 @@ def _in_network(plan: Plan, network: Network) -> Plan:
         paths.append(path._replace(flow=flow, rate_bps=kept * path.rate_bps))
         rates_bps[flow] += kept * path.rate_bps
     return replace(plan, network=network, flow_rate_bps=rates_bps, served=rates_bps > 0, paths=tuple(paths))
-
-
-def bill_of(candidates: Candidates, pick: Flags, plan: Plan) -> tuple[BillItem, ...]:
-    """Return the bill of materials: an item for each donor, relay and new site of the solution, new sites first."""
-    network = plan.network
-    pairs = {frozenset(link[:2]) for link in network.links if not link.spec.wired}
-    links = Counter(node for pair in pairs for node in pair)
-    has_sectors = bool(network.links) and rules_of(network, plan.radio).has_sectors
-    sectors = Counter(node for node, _ in sectors_of(network).peers) if has_sectors else None
-    gets_fibre = candidates.has_fibre(pick) & (candidates.fibre != ALWAYS)
-    items = []
-    for node in np.flatnonzero(pick[candidates.site]):
-        spec = candidates.network.spec.nodes[node]
-        place = network.node_index[spec.id]
-        if spec.role != "user" or spec.cost is not None or gets_fibre[node]:
-            items.append(
-                BillItem(
-                    site=spec.id,
-                    site_cost=spec.cost,
-                    fibre_cost=spec.fibre_cost if gets_fibre[node] else None,
-                    links=links[place],
-                    sectors=None if sectors is None else sectors[place],
-                )
-            )
-    return tuple(sorted(items, key=lambda item: (item.site_cost is None, item.fibre_cost is None)))

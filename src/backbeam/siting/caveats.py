@@ -1,5 +1,6 @@
 """The warnings of a design: what a planner must know before trusting it."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from backbeam.builder.every_link import NEAREST_ONLY, lacks_links
@@ -9,6 +10,9 @@ from backbeam.common.errors import listing
 from backbeam.common.notices import Notice, Subject, warning, warnings_among
 from backbeam.common.text import counted, format_gap, format_percent
 from backbeam.network.network import Network
+from backbeam.planning.colgen.guarantee_share import MET
+from backbeam.siting.causes import OVER_BUDGET
+from backbeam.siting.outcome import Outcome
 from backbeam.siting.result import Design, format_cost
 from backbeam.siting.search.shortfalls import Shortfall
 
@@ -16,19 +20,14 @@ _SHORTFALLS_NAMED = 3
 _MANY_CANDIDATES = 50
 
 
-def design_warnings(
-    design: Design, stopped: Status, shortfalls: Sequence[Shortfall], may_be_meetable: bool
-) -> list[Notice]:
-    """Return every warning about a finished design.
-
-    `stopped` is why the search ended. `shortfalls` are the requirements that were not met even with every candidate
-    built. `may_be_meetable` is true if it has not been proved that every other design fails them too.
-    """
+def design_warnings(design: Design, outcome: Outcome) -> list[Notice]:
+    """Return every warning about a finished design, given how its search ended."""
     return [
         *_choice_warnings(design),
-        *_shortfall_warnings(shortfalls, may_be_meetable),
-        *_user_warnings(design),
-        *_gap_warnings(design, stopped),
+        *_shortfall_warnings(outcome.shortfalls, outcome.may_be_meetable),
+        *_user_warnings(design, outcome.is_protection_proved),
+        *_gap_warnings(design, outcome),
+        *_interference_warnings(design),
         *_plan_warnings(design),
         *_near_link_warnings(design.candidates),
     ]
@@ -37,7 +36,9 @@ def design_warnings(
 def _choice_warnings(design: Design) -> Iterator[Notice]:
     """Warn if the input leaves nothing to choose, or no rate to design for."""
     nodes = design.candidates.spec.nodes
-    if all(node.cost is None and (node.fibre_cost is None or node.role == "donor") for node in nodes):
+    if not design.is_under_rules and all(
+        node.cost is None and (node.fibre_cost is None or node.role == "donor") for node in nodes
+    ):
         words = "There is nothing to choose: no site has a cost or a fibre_cost. Add them, or --site-cost."
         yield warning("design.no-candidates", words)
     if design.spare is None and design.subscribers:
@@ -72,20 +73,43 @@ def _shortfall_warnings(shortfalls: Sequence[Shortfall], may_be_meetable: bool) 
         yield unmet(f"Likewise, with {format_percent(others[0].found, 4)} or more, after losing {names}.", others)
 
 
-def _user_warnings(design: Design) -> Iterator[Notice]:
-    """Warn of the users that no design can reach, or protect against a single failure."""
+def _user_warnings(design: Design, is_protection_proved: bool) -> Iterator[Notice]:
+    """Warn of the users that are not reached, are left out for the rules, or are not protected against a failure."""
     if design.unreachable:
         users = counted(design.unreachable, "user")
         words = f"No candidate reaches {users}, which the design leaves out: {listing(design.unreachable)}."
         yield warning("design.unreachable", words, design.unreachable)
+    by_cause = defaultdict(list)
+    for user in design.left_out if design.is_checked else ():
+        by_cause[design.causes[user]].append(user)
+    for cause, left_out in by_cause.items():
+        if cause != OVER_BUDGET:
+            words = f"The design leaves out {counted(left_out, 'user')}: {listing(left_out)}. {cause}"
+            yield warning("design.left-out", words, left_out)
     if design.unprotected:
         names = listing((f"{user} ({losses[0]})" for user, losses in design.unprotected.items()), shown=str)
         users = counted(design.unprotected, "user")
-        words = f"No design can protect {users}, which one loss cuts off whatever is built: {names}."
+        if not is_protection_proved:
+            words = f"One loss cuts off {users}, and no design was found that protects more: {names}."
+        elif design.is_under_rules:
+            words = f"One loss cuts off {users}, and no design that serves as many protects more: {names}."
+        else:
+            words = f"No design can protect {users}, which one loss cuts off whatever is built: {names}."
         yield warning("design.unprotected", words, design.unprotected)
 
 
-def _gap_warnings(design: Design, stopped: Status) -> Iterator[Notice]:
+def _interference_warnings(design: Design) -> Iterator[Notice]:
+    """Warn if no schedule was found that meets the guarantees when the links disturb each other."""
+    if design.interference_share is not None and design.interference_share < MET:
+        words = (
+            "The design keeps the rules on angles, but does not otherwise plan for interference. With it counted, the "
+            f"best schedule found carries {format_percent(design.interference_share, 3)} of each guarantee. Run "
+            "capacity --interference on the built network for a longer search, or give the rules more channels."
+        )
+        yield warning("design.interference", words)
+
+
+def _gap_warnings(design: Design, outcome: Outcome) -> Iterator[Notice]:
     """Warn if the search stopped before it had proved the design the best, and say what is proved."""
     if not design.is_checked:
         why = "The time ran out" if stopped == Status.TIME_LIMIT else "The search was interrupted"
@@ -93,12 +117,13 @@ def _gap_warnings(design: Design, stopped: Status) -> Iterator[Notice]:
         yield warning("design.unchecked", words, design.left_out)
         return
     if design.subscribers < design.most_subscribers:
-        proved = f"No design within the budget serves more than {format_cost(design.most_subscribers)} subscribers."
+        within = "" if design.options.budget is None else " within the budget"
+        proved = f"No design{within} serves more than {format_cost(design.most_subscribers)} subscribers."
     elif design.gap is None:
         proved = "Nothing is proved about the least cost."
     else:
         proved = f"This design costs at most {format_gap(design.gap)} more than the least."
-    match stopped:
+    match outcome.stopped:
         case Status.TIME_LIMIT:
             yield warning("gap.time-limit", f"The time ran out. {proved}")
         case Status.INTERRUPTED:

@@ -1,28 +1,29 @@
-"""`design`: choose the sites and fibres to build, at the least cost."""
+"""`design`: choose what to build, for the most subscribers at the least cost."""
 
-from collections import defaultdict
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from backbeam.analysis.failures.damage import SingleFailure
 from backbeam.builder.every_link import with_every_link
-from backbeam.common.arrays import Flags
 from backbeam.common.control import Control, Status
-from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint, shielded
+from backbeam.common.job import Job, ProgressCallback, cancellable, shielded
 from backbeam.network.network import Network, require_network
 from backbeam.planning.plan import Plan
 from backbeam.planning.problem.options import SolverOptions
 from backbeam.radios.model.radio import Radio
-from backbeam.siting.built import bill_of, plan_of
+from backbeam.siting.bill import bill_of
+from backbeam.siting.built import multiple_carried, plan_of
 from backbeam.siting.caveats import design_warnings
-from backbeam.siting.problem.candidates import ALWAYS
+from backbeam.siting.outcome import Outcome
+from backbeam.siting.problem.candidates import ALWAYS, Candidates
 from backbeam.siting.problem.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, DesignOptions, Protection
 from backbeam.siting.problem.pricing import priced
-from backbeam.siting.problem.requirements import DesignProblem
+from backbeam.siting.problem.rules import rules_in_force
 from backbeam.siting.result import Design
-from backbeam.siting.search.stages import Stages
 from backbeam.siting.tuning import TUNING
+from backbeam.siting.under_rules import search_under_rules
+from backbeam.siting.without_rules import search_without_rules
 
 
 def design(
@@ -34,16 +35,19 @@ def design(
     budget: float | None = DesignOptions.budget,
     site_cost: float | None = DesignOptions.site_cost,
     fibre_cost: float | None = DesignOptions.fibre_cost,
+    sector_cost: float | None = DesignOptions.sector_cost,
+    oversubscription: float = DesignOptions.oversubscription,
     gap: float = DEFAULT_GAP,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
     progress: ProgressCallback | None = None,
     control: Control | None = None,
 ) -> Design:
-    """Choose the cheapest sites and fibres with which some schedule meets every guarantee, with a proved bound.
+    """Choose what to build so that some schedule meets the guarantees, at the least cost and with a proved bound.
 
-    A node with a `cost` is a candidate, and one with a `fibre_cost` may become a donor. The rest exists, and stays. The
-    method is logic-based Benders decomposition, in turns with a large neighbourhood search.
+    A node with a `cost` is a candidate, and one with a `fibre_cost` may become a donor. The rest exists, and stays. If
+    the network has `rules`, the design also chooses each link, each sector with its azimuth and channel, and each
+    site's polarity, and serves the most subscribers that it can. Without rules, every link between its sites is built.
 
     Parameters
     ----------
@@ -62,6 +66,10 @@ def design(
         The cost of a candidate that states none. If the network has no candidate, every relay becomes one.
     fibre_cost
         Let each relay that states no `fibre_cost` get a fibre at this cost.
+    sector_cost
+        The cost of each new sector, in place of the `sector_cost` of every role's hardware. A site's own stays.
+    oversubscription
+        Divide every guarantee by this. The built network has the divided ones.
     gap
         Stop once the cost is proved to be within this fraction of the least.
     time_limit_s
@@ -87,87 +95,89 @@ def design(
     ('optimal', 3000.0, 3000.0, ('Mast', 'Warehouse', 'Pier'))
     """
     require_network(network)
-    options = DesignOptions(survive=survive, keep=keep, budget=budget, site_cost=site_cost, fibre_cost=fibre_cost)
+    options = DesignOptions(
+        survive=survive,
+        keep=keep,
+        budget=budget,
+        site_cost=site_cost,
+        fibre_cost=fibre_cost,
+        sector_cost=sector_cost,
+        oversubscription=oversubscription,
+    )
     limit_s = SolverOptions.of(gap, DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed).time_limit_s
     with Job(control, time_limit_s, progress, default_limit_s=limit_s) as job:
         with cancellable():
             network = with_every_link(network, job.limit_s)
         with shielded():
             network, on_costs = priced(network, options)
-            problem = DesignProblem(network, Radio.of(radio, network), options)
-            stages = Stages(problem, gap=gap, time_limit_s=job.limit_s, seed=seed, watch=job.report)
-        stopped = Status.INTERRUPTED
-        with cancellable():
-            checkpoint()
-            stopped = stages.run(job.deadline_s - TUNING.plan_share * job.limit_s)
-            job.report("planning the built network")
-        if stages.best is None:
-            job.pass_on_ctrl_c()
-        best = stages.best or stages.nothing_built()
-        left_s = 0.0 if job.is_cancelled else min(job.limit_s - job.spent_s, TUNING.plan_share * job.limit_s)
+            chosen_radio = Radio.of(radio, network)
+            candidates = Candidates.of(network, may_leave_out=budget is not None)
+            rules, on_rules = rules_in_force(candidates, chosen_radio, options)
+        if rules is None:
+            outcome = search_without_rules(candidates, chosen_radio, options, job, gap=gap, seed=seed)
+        else:
+            candidates = Candidates.of(network, may_leave_out=True)
+            outcome = search_under_rules(candidates, rules, chosen_radio, options, job, gap=gap, seed=seed)
+        solves = 1 if rules is None else 3
+
+        def share_s() -> float:
+            left_s = 0.0 if job.is_cancelled else min(job.share_s(solves), TUNING.plan_share * job.limit_s)
+            return max(left_s, TUNING.least_plan_s)
+
         with shielded(TUNING.least_plan_s):
-            plan = plan_of(problem.candidates, best, radio, max(left_s, TUNING.least_plan_s), seed)
-        stopped = Status.INTERRUPTED if job.is_cancelled else stopped
+            plan = plan_of(outcome.network, outcome.checked_plan, radio, share_s(), seed)
         with shielded():
-            result = _result(stages, best.pick, plan, stopped)
-        warnings = design_warnings(result, stopped, stages.shortfalls, stages.may_be_meetable)
-        return replace(result, remarks=(*on_costs, *warnings), seconds=job.spent_s)
+            result = _result(candidates, options, outcome, plan)
+        if rules is not None and result.subscribers and any(flow.min_bps for flow in plan.network.flows):
+            result, solves = replace(result, spare=1.0), 2
+            with cancellable():
+                spare = multiple_carried(plan, share_s(), seed, interference=False)
+                result, solves = replace(result, spare=None if math.isinf(spare) else max(spare, 1.0)), 1
+                if result.spare is not None:
+                    result = replace(
+                        result, interference_share=multiple_carried(plan, share_s(), seed, interference=True)
+                    )
+        if job.is_cancelled:
+            outcome, result = replace(outcome, stopped=Status.INTERRUPTED), replace(result, status=Status.INTERRUPTED)
+        remarks = (*on_costs, *on_rules, *outcome.remarks, *design_warnings(result, outcome))
+        return replace(result, remarks=remarks, seconds=job.spent_s)
 
 
-def _result(stages: Stages, pick: Flags, plan: Plan, stopped: Status) -> Design:
-    """Build the result, as yet without its warnings, from the chosen solution and the plan of its network."""
-    problem = stages.problem
-    candidates = problem.candidates
-    is_checked = stages.best is not None
+def _result(candidates: Candidates, options: DesignOptions, outcome: Outcome, plan: Plan) -> Design:
+    """Build the result, as yet without its warnings, from the search's outcome and the plan of its network."""
+    pick = outcome.pick
     ids = np.array(candidates.network.node_ids, dtype=object)
-    reachable = np.setdiff1d(candidates.owner, problem.unreachable)
-    is_served = pick[candidates.service[reachable]] & is_checked
-    subscribers = float(candidates.node_subscribers[reachable[is_served]].sum())
-    most_subscribers = stages.most_subscribers if is_checked else float(candidates.node_subscribers[reachable].sum())
-    cost = float(candidates.cost @ pick)
-    demand_share = problem.intact.share if is_checked else 0.0
-    is_spare_unmeasured = stopped == Status.INTERRUPTED and stages.spare is None
+    unserved = sorted(outcome.causes)
+    subscribers = float(candidates.node_subscribers[np.setdiff1d(candidates.owner, unserved)].sum())
+    bill = bill_of(candidates, outcome, plan)
+    cost = float(candidates.cost @ pick) + math.fsum(item.sector_cost or 0.0 for item in bill)
     return Design(
         candidates=candidates.network,
         plan=plan,
-        options=problem.options,
+        options=options,
         cost=cost,
-        lower_bound=min(stages.lower_bound, cost),
-        status=_status(stages, stopped),
+        lower_bound=cost if math.isclose(outcome.lower_bound, cost, rel_tol=1e-14) else min(outcome.lower_bound, cost),
+        status=_status(outcome),
         built=tuple(ids[pick[candidates.site] & (candidates.site != ALWAYS)]),
         fibres=tuple(ids[candidates.has_fibre(pick) & (candidates.fibre != ALWAYS)]),
-        bill=bill_of(candidates, pick, plan),
-        unreachable=tuple(ids[problem.unreachable]),
-        unprotected=_unprotected(problem, pick) if is_checked else {},
-        left_out=tuple(ids[reachable[~is_served]]),
+        bill=bill,
+        unreachable=tuple(ids[outcome.unreachable]),
+        unprotected={ids[site]: failures for site, failures in outcome.unprotected.items()},
+        left_out=tuple(ids[np.setdiff1d(unserved, outcome.unreachable).astype(np.int64)]),
+        causes={ids[site]: outcome.causes[site] for site in unserved},
         subscribers=subscribers,
-        most_subscribers=max(most_subscribers or 0.0, subscribers),
-        demand_share=demand_share,
-        spare=demand_share if is_spare_unmeasured and problem.intact.asked_bps(pick).any() else stages.spare,
-        is_checked=is_checked,
+        most_subscribers=outcome.most_subscribers
+        if outcome.most_subscribers > subscribers * (1 + 1e-12)
+        else subscribers,
+        demand_share=outcome.demand_share if outcome.is_checked else 0.0,
+        spare=outcome.spare,
+        is_checked=outcome.is_checked,
+        is_under_rules=outcome.new_sectors is not None,
     )
 
 
-def _status(stages: Stages, stopped: Status) -> Status:
+def _status(outcome: Outcome) -> Status:
     """Return the design's status, given why the search stopped. It is never optimal if a requirement was lowered."""
-    if not stages.shortfalls or stopped == Status.INTERRUPTED:
-        return stopped
-    return Status.TIME_LIMIT if stages.may_be_meetable else Status.INFEASIBLE
-
-
-def _unprotected(problem: DesignProblem, pick: Flags) -> dict[str, tuple[SingleFailure, ...]]:
-    """Return, for each user, the single failures that disconnect it even if every candidate is built.
-
-    The failure of the user's site itself is not listed.
-    """
-    candidates = problem.candidates
-    is_carried = problem.intact.wanted(pick.astype(float)) > 0
-    losses = defaultdict(list)
-    for requirement in problem.requirements_of(pick)[1:]:
-        failure = requirement.failure
-        assert failure is not None
-        for node in np.unique(candidates.owner[is_carried & ~requirement.is_needed]):
-            user = candidates.network.node_ids[node]
-            if failure != SingleFailure("site", (user,)):
-                losses[user].append(failure)
-    return {user: tuple(failures) for user, failures in losses.items()}
+    if not outcome.shortfalls or outcome.stopped == Status.INTERRUPTED:
+        return outcome.stopped
+    return Status.TIME_LIMIT if outcome.may_be_meetable else Status.INFEASIBLE

@@ -1,6 +1,7 @@
 """`Design`, the result of `design`, and its bill of materials."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 from backbeam.analysis.failures.damage import SingleFailure
@@ -20,45 +21,69 @@ def format_cost(cost: float) -> str:
     return f"{cost:,.10g}" if cost < 1e10 else f"{cost:,.0f}"
 
 
+def format_share_of_cost(cost: float) -> str:
+    """Return a cost that is divided among homes as text: whole, or to three digits if it is small."""
+    return f"{cost:,.0f}" if cost >= 100 else f"{cost:.3g}"
+
+
 @dataclass(frozen=True)
 class BillItem:
-    """A line of a design's bill of materials: a site that is new, gets a fibre, or is a donor or relay already."""
+    """A line of a design's bill of materials: a donor, a relay, or a user that gets something new."""
 
     site: str
     site_cost: float | None  # None if it exists
     fibre_cost: float | None  # None if it gets no new fibre
     links: int  # its radio links in the built network
     sectors: int | None  # that hold them; None if the radio has no sectors
+    role: str = "relay"
+    new_sectors: int | None = None  # None if the design does not choose sectors
+    sector_cost: float | None = None  # of all its new sectors
+    homes: float = 0.0  # the subscribers whose traffic passes it
+
+    @property
+    def cost(self) -> float:
+        """All that is spent at the site."""
+        return (self.site_cost or 0.0) + (self.fibre_cost or 0.0) + (self.sector_cost or 0.0)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the line as a row of the bill's table, with its whole cost, and that for each home behind it."""
+        return asdict(self) | {"cost": self.cost, "cost_per_home": self.cost / self.homes if self.homes else None}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Design(Result):
-    """The sites and fibres to build, with their cost and a proved bound on the least cost: the result of `design`.
+    """What to build, with its cost and a proved bound on the least cost: the result of `design`.
 
     Attributes
     ----------
     built, fibres
         The ids of the new sites, and of the sites that get a new fibre.
     network, plan
-        The built `Network`, and its proportional-fair `Plan`.
+        The built `Network`, and its proportional-fair `Plan`. Under rules, the network has the chosen links alone, and
+        each site's sectors and polarity.
     cost, lower_bound, gap
         The cost; a bound below which no design that serves as much exists; and their relative distance, or None while
         no bound is proved.
     status
         `optimal`, `time-limit`, `interrupted`, `stalled`, or `infeasible` if no design meets the whole demand.
     subscribers, most_subscribers
-        The subscribers that it serves, and a bound on those that any design within the budget serves.
+        The subscribers that it serves, and a bound on those that any design serves.
+    cost_per_home
+        The cost for each subscriber that it serves, or None if it serves none.
     unreachable
         The users to whom no candidate gives a route.
     left_out
-        The users that could be reached and are not served, because the budget does not cover them or the search was
-        cancelled before its first design.
+        The users that could be reached and are not served: for the budget, for the rules, or after a cancel.
+    causes
+        By user, why it is unreachable or left out, in a sentence.
     unprotected
-        By user, the single failures that cut it off whatever is built.
+        By user, the single failures that are to be survived and cut it off.
     demand_share
         The share of each guarantee that it is designed for. It is below 1 if even everything built cannot carry them.
     spare
         The multiple of every guarantee at once that it was found to carry, or None if no served flow has one.
+    interference_share
+        The same with interference counted, for a design under rules. A better schedule may carry more.
 
     Examples
     --------
@@ -86,6 +111,9 @@ class Design(Result):
     is_checked: bool = True  # False if a cancel came before any design had a schedule; it then builds nothing
     remarks: tuple[Notice, ...] = ()  # its warnings
     seconds: float = 0.0
+    causes: dict[str, str] = field(default_factory=dict)
+    interference_share: float | None = None
+    is_under_rules: bool = False  # whether it chose links and sectors too
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -104,21 +132,33 @@ class Design(Result):
             return 0.0
         return self.cost / self.lower_bound - 1 if self.lower_bound > 0 else None
 
+    @property
+    def cost_per_home(self) -> float | None:
+        """The cost for each subscriber that is served."""
+        return self.cost / self.subscribers if self.subscribers else None
+
     def bill_rows(self) -> TextTable:
-        """Return the bill of materials as a text table: each site with its costs, links and sectors."""
-        headers = ("Site", "Site cost", "Fibre cost", "Links", "Sectors")
-        rows = [
-            (
-                item.site,
-                "exists" if item.site_cost is None else format_cost(item.site_cost),
-                "" if item.fibre_cost is None else format_cost(item.fibre_cost),
-                str(item.links),
-                str(item.sectors),
-            )
-            for item in self.bill
-        ]
-        shown = len(headers) - all(item.sectors is None for item in self.bill)
-        return TextTable(headers[:shown], [row[:shown] for row in rows])
+        """Return the bill of materials as a text table. Users that get only a radio share one row."""
+        is_plain = [item.role == "user" and item.site_cost is None and item.fibre_cost is None for item in self.bill]
+        items = [item for item, plain in zip(self.bill, is_plain, strict=True) if not plain]
+        if users := list(compress(self.bill, is_plain)):
+            summed = ("links", "sectors", "new_sectors", "sector_cost", "homes")
+            totals = {key: sum(getattr(user, key) for user in users) for key in summed}
+            items.append(replace(users[0], site=counted(users, "user"), **totals))
+        columns = {
+            "Site": [item.site for item in items],
+            "Site cost": ["exists" if item.site_cost is None else format_cost(item.site_cost) for item in items],
+            "Fibre cost": ["" if item.fibre_cost is None else format_cost(item.fibre_cost) for item in items],
+            "Links": [str(item.links) for item in items],
+        }
+        if any(item.sectors is not None for item in items):
+            columns["Sectors"] = [str(item.sectors) for item in items]
+        if self.is_under_rules:
+            columns["New"] = [str(item.new_sectors) for item in items]
+            columns["Sector cost"] = [format_cost(item.sector_cost or 0.0) for item in items]
+            columns["Homes"] = [format_cost(item.homes) for item in items]
+            columns["Per home"] = [format_share_of_cost(item.cost / item.homes) if item.homes else "" for item in items]
+        return TextTable(tuple(columns), list(zip(*columns.values(), strict=True)))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the design as `backbeam design --json` prints it. Its plan's keys are merged in at the top level."""
@@ -130,17 +170,21 @@ class Design(Result):
             "status": str(self.status),
             "built": list(self.built),
             "fibres": list(self.fibres),
-            "bill": [asdict(item) for item in self.bill],
+            "bill": [item.to_dict() for item in self.bill],
             "unreachable": list(self.unreachable),
             "unprotected": [
                 {"user": user, "failures": [failure.to_dict() for failure in failures]}
                 for user, failures in self.unprotected.items()
             ],
             "left_out": list(self.left_out),
+            "causes": [{"user": user, "cause": cause} for user, cause in self.causes.items()],
+            "cost_per_home": self.cost_per_home,
             "subscribers": self.subscribers,
             "most_subscribers": self.most_subscribers,
             "demand_share": self.demand_share,
             "spare": self.spare,
+            "interference_share": self.interference_share,
+            "under_rules": self.is_under_rules,
             "guarantee_fraction": self.plan.served_guarantee_fraction,
             "plan_gap": plan["gap"],
             "plan_status": plan["status"],

@@ -136,3 +136,28 @@ class DesignTuning:
 
 
 TUNING = DesignTuning()
+
+
+@dataclass(frozen=True)
+class RuledTuning:
+    """How the search for a design under rules shares its time and its cores."""
+
+    most_threads: int = 8
+    bound_share: float = 0.35
+    """The most of the time that one thread spends on the Lagrangian bound, before it too anneals."""
+    rounds_before_threads: int = 30
+    largest_milp: float = 30_000
+    """In estimated variables. HiGHS proves nothing on larger ones that the Lagrangian bound does not."""
+    first_milp_s: float = 3.0
+    lone_milp_share: float = 0.6
+    """The share of the time left that the MILP gets on a machine with one core."""
+    least_tie_break_s: float = 0.5
+    tie_break_runs: int = 2
+    report_every_s: float = 0.1
+    finishing_s_per_site: float = 0.001
+    """The time that is kept for the built network's plan, its spare capacity and its interference."""
+    least_finishing_s: float = 1.0
+    most_finishing_share: float = 0.25
+
+
+RULED = RuledTuning()

@@ -20,7 +20,7 @@ from backbeam.report.plans.page import assumptions, links_section, sites_section
 from backbeam.report.sheets.page import sheet_sections
 from backbeam.report.sheets.sheets import Sheets
 from backbeam.report.siting.words import bill_total, cost_bound_words, design_setting, site_states, subscriber_words
-from backbeam.siting.result import Design, format_cost
+from backbeam.siting.result import Design, format_cost, format_share_of_cost
 
 
 def design_page(design: Design, sheets: Sheets) -> Page:
@@ -50,8 +50,14 @@ def _key_figures(design: Design) -> KeyFigures:
         KeyFigure("To build", f"{len(design.built) + len(design.fibres):,}", bill_total(design)),
         KeyFigure("Subscribers", format_cost(design.subscribers), subscriber_words(design)),
     ]
+    if design.is_under_rules and design.cost_per_home is not None:
+        figures.append(
+            KeyFigure("Per home", format_share_of_cost(design.cost_per_home), "the cost for each subscriber")
+        )
     if design.spare is not None:
         figures.append(KeyFigure("It carries", format_percent(design.spare, 4), "of every guarantee at once, or more"))
+    if design.interference_share is not None:
+        figures.append(KeyFigure("With interference", format_percent(design.interference_share, 4), "of them, or more"))
     return KeyFigures(figures)
 
 
@@ -76,7 +82,7 @@ def _built_map(design: Design, whole: Network) -> Chart:
         ("New site", theme.GREEN, set(design.built).difference(design.fibres)),
         ("New fibre", theme.SKY, design.fibres),
         ("Cannot be protected", theme.PINK, design.unprotected),
-        ("Beyond the budget", theme.ORANGE, design.left_out),
+        ("Left out" if design.is_under_rules else "Beyond the budget", theme.ORANGE, design.left_out),
         ("Unreachable", theme.RED, design.unreachable),
     )
     highlights = [
@@ -101,10 +107,9 @@ def _built_map(design: Design, whole: Network) -> Chart:
 def _not_served(design: Design) -> Iterator[Block]:
     """Yield the section that lists the users that the design does not serve or cannot protect, with the reasons."""
     rows = [
-        *((user, "No candidate reaches it") for user in design.unreachable),
-        *((user, "Beyond the budget") for user in design.left_out),
+        *design.causes.items(),
         *(
-            (user, f"Served, but no design survives the loss of {listing(losses, str)}")
+            (user, f"Served, but cut off by the loss of {listing(losses, str)}")
             for user, losses in design.unprotected.items()
         ),
     ]

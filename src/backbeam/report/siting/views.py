@@ -1,7 +1,6 @@
 """The view of a design."""
 
 from collections.abc import Iterator
-from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -14,9 +13,16 @@ from backbeam.report.networks.words import network_name, reading_lines
 from backbeam.report.plans.views import AllocationView
 from backbeam.report.sheets.loads import PlannedLoads
 from backbeam.report.sheets.sheets import Sheets
-from backbeam.report.siting.words import bill_total, cost_bound_words, design_setting, spare_words, subscriber_words
+from backbeam.report.siting.words import (
+    bill_total,
+    cost_bound_words,
+    design_setting,
+    interference_words,
+    spare_words,
+    subscriber_words,
+)
 from backbeam.report.text import Line, Spelled
-from backbeam.siting.result import BillItem, Design, format_cost
+from backbeam.siting.result import BillItem, Design, format_cost, format_share_of_cost
 
 if TYPE_CHECKING:
     from backbeam.report.page.map_file import MapFeature
@@ -38,25 +44,34 @@ class DesignView(AllocationView[Design], of=Design):
         yield from ("", design.bill_rows(), "")
         yield f"Build        {bill_total(design)}"
         yield f"Cost         {format_cost(design.cost)} ({cost_bound_words(design)})"
+        if design.is_under_rules and design.cost_per_home is not None:
+            yield f"Per home     {format_share_of_cost(design.cost_per_home)}"
         yield f"Subscribers  {format_cost(design.subscribers)} ({subscriber_words(design)})"
         if design.left_out:
             yield f"Left out     {listing(design.left_out, str)}"
         yield f"To spare     {spare_words(design)}"
+        if design.interference_share is not None:
+            yield f"Interference {interference_words(design)}"
 
     @cached_property
     def sheets(self) -> Sheets:
         return Sheets(self.plan.network, PlannedLoads(self.plan), before=self.result.candidates)
 
     def tables(self) -> TableBuilders:
-        return {"bill": self._bill, **super().tables()}
+        return {"bill": self._bill, "left_out": self._left_out, **super().tables()}
 
     def table_file(self, name: str) -> str:
-        return f"{name}.csv" if name == "bill" or name in self.sheet_tables() else super().table_file(name)
+        return (
+            f"{name}.csv" if name in ("bill", "left_out") or name in self.sheet_tables() else super().table_file(name)
+        )
 
     def _bill(self) -> Table:
-        return Table(
-            {field.name: [getattr(item, field.name) for item in self.result.bill] for field in fields(BillItem)}
-        )
+        rows = [item.to_dict() for item in self.result.bill]
+        return Table({key: [row[key] for row in rows] for key in BillItem("", None, None, 0, None).to_dict()})
+
+    def _left_out(self) -> Table:
+        causes = self.result.causes
+        return Table({"user": list(causes), "cause": list(causes.values())})
 
     def page(self) -> "Page":
         from backbeam.report.siting.page import design_page

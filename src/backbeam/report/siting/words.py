@@ -12,6 +12,8 @@ def design_setting(design: Design) -> str:
     sites = sum(node.cost is not None for node in nodes)
     fibres = sum(node.fibre_cost is not None and node.role != "donor" for node in nodes)
     parts = [f"{counted(sites, 'candidate site')} and {counted(fibres, 'possible fibre')}", str(design.plan.radio)]
+    if design.is_under_rules:
+        parts.append("under the equipment's rules")
     if options.survive:
         kept = "" if options.keep == 1 else f", keeping {format_percent(options.keep)} of each guarantee"
         parts.append(f"survives any one {options.survive}'s loss{kept}")
@@ -22,7 +24,11 @@ def design_setting(design: Design) -> str:
 
 def cost_bound_words(design: Design) -> str:
     """Return a phrase on how close a design's cost is to the minimum: proved optimal, a lower bound, or no bound."""
-    scope = " for what it serves" if design.options.budget is not None or design.status == Status.INFEASIBLE else ""
+    scope = (
+        " for what it serves"
+        if design.options.budget is not None or design.left_out or design.status == Status.INFEASIBLE
+        else ""
+    )
     if design.gap == 0:
         return f"proved the least{scope}"
     if design.gap is None:
@@ -32,6 +38,11 @@ def cost_bound_words(design: Design) -> str:
 
 def bill_total(design: Design) -> str:
     """Return the numbers of new sites, sectors and fibres, in words."""
+    if design.is_under_rules:
+        new = [(item.new_sectors or 0, item.role == "user") for item in design.bill]
+        on_poles, at_users = (sum(count for count, is_user in new if is_user == wanted) for wanted in (False, True))
+        parts = counted(design.built, "new site"), counted(on_poles, "new sector"), counted(at_users, "client radio")
+        return f"{', '.join(parts)} and {counted(design.fibres, 'new fibre')}"
     sectors = [item.sectors for item in design.bill if item.sectors is not None and item.site_cost is not None]
     with_sectors = f" with {counted(sum(sectors), 'sector')}" if sectors else ""
     return f"{counted(design.built, 'new site')}{with_sectors}, and {counted(design.fibres, 'new fibre')}"
@@ -41,11 +52,18 @@ def subscriber_words(design: Design) -> str:
     """Return a phrase that says whether a design serves the most subscribers possible, or else gives an upper bound."""
     if not design.is_checked:
         return "no design was checked"
-    if design.options.budget is None:
+    if design.options.budget is None and not design.left_out:
         return "all that a candidate reaches"
+    within = "within the rules" if design.options.budget is None else "within the budget"
     if design.subscribers >= design.most_subscribers:
-        return "proved the most within the budget"
-    return f"no design within the budget serves over {format_cost(design.most_subscribers)}"
+        return f"proved the most {within}"
+    return f"no design {within} serves over {format_cost(design.most_subscribers)}"
+
+
+def interference_words(design: Design) -> str:
+    """Return, in words, the multiple of its guarantees that a design was found to carry with interference counted."""
+    assert design.interference_share is not None
+    return f"with it counted, at least {format_percent(design.interference_share, 4)} of every guarantee at once"
 
 
 def spare_words(design: Design) -> str:

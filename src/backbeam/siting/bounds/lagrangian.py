@@ -39,6 +39,7 @@ class LagrangianBound:
 
     def __init__(self, problem: LayoutProblem, seed: int, *, is_protected: bool = False) -> None:
         self._problem = problem
+        self.is_protected = is_protected
         sites, ends = problem.sites, problem.ends
         self._rng = np.random.default_rng(seed)
         count = len(sites)
@@ -96,7 +97,9 @@ class LagrangianBound:
             since_gain += 1
             if value > best:
                 best, self._multipliers, since_gain = value, trial, 0
-                self._step = min(self._step * (VOLUME.step_growth if missing @ direction >= 0 else 1.0), VOLUME.largest_step)
+                self._step = min(
+                    self._step * (VOLUME.step_growth if missing @ direction >= 0 else 1.0), VOLUME.largest_step
+                )
             elif since_gain % VOLUME.failures_per_shrink == 0:
                 self._step = max(self._step * VOLUME.step_shrinkage, VOLUME.least_step)
         self._record(best, subscribers, may_drop)
@@ -145,10 +148,18 @@ class LagrangianBound:
             (row_of[customers], self._first_dropped + customers, routes[customers]),
             (row_of[relays], relays, 1.0),
             (row_of[users], self._first_fibre + users, routes[users]),
-            (row_of[ends.site[access]], self._first_feed + ends.back[access], np.where(is_safe, routes[ends.site[access]], 1.0)),
+            (
+                row_of[ends.site[access]],
+                self._first_feed + ends.back[access],
+                np.where(is_safe, routes[ends.site[access]], 1.0),
+            ),
         ]
-        row, column, value = (np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms), strict=True))
-        return sparse.csr_array((value, (row, column)), (1 + len(customers), self._width)), np.append(0.0, routes[customers])
+        row, column, value = (
+            np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
+        )
+        return sparse.csr_array((value, (row, column)), (1 + len(customers), self._width)), np.append(
+            0.0, routes[customers]
+        )
 
     def _renew_separators(self, may_drop: bool) -> None:
         """Drop the separators that have long had no multiplier, and add those that the average solution violates."""
@@ -156,12 +167,16 @@ class LagrangianBound:
         kept = np.flatnonzero((self._age <= VOLUME.oldest_idle_cut) | (np.arange(len(self._age)) < self._fixed_rows))
         customers, inside = self._thin_sets()
         count = len(self._problem.sites)
-        own = sparse.csr_array((np.ones(len(customers)), (np.arange(len(customers)), customers)), (len(customers), count))
+        own = sparse.csr_array(
+            (np.ones(len(customers)), (np.arange(len(customers)), customers)), (len(customers), count)
+        )
         boundary = ((inside + own) @ self._parents).astype(bool) > (inside + own).astype(bool)
         needs = self._routes[customers] if self._problem.rules.failures == SITE_FAILURES else np.ones(len(customers))
         has_fibre = np.isfinite(self._problem.sites.fibre_cost)
         blocks = [boundary, (inside + own).astype(bool).multiply(has_fibre), own.multiply(needs[:, None] * may_drop)]
-        cuts = sparse.hstack([*blocks, sparse.csr_array((len(customers), self._width - 3 * count))], format="csr", dtype=float)
+        cuts = sparse.hstack(
+            [*blocks, sparse.csr_array((len(customers), self._width - 3 * count))], format="csr", dtype=float
+        )
         cuts.eliminate_zeros()
         rows = sparse.vstack([self._rows[kept], cuts], format="csr")
         # Rows with equal random projections are equal. Of each kind, the first is kept, which has its multiplier.
@@ -186,7 +201,9 @@ class LagrangianBound:
         tail = np.concatenate([np.zeros(len(feeds), np.int64), 1 + kept, 1 + count + ends.peer[links]])
         head = np.concatenate([1 + feeds, 1 + count + kept, 1 + ends.site[links]])
         fibres = np.where(sites.fibre_cost[feeds] == 0, np.inf, average.fibre[feeds])
-        capacity = np.concatenate([fibres, np.where(is_free, np.inf, average.opened)[kept], np.full(len(links), np.inf)])
+        capacity = np.concatenate(
+            [fibres, np.where(is_free, np.inf, average.opened)[kept], np.full(len(links), np.inf)]
+        )
         graph, capacity = Incidence.of(tail, head, 1 + 2 * count), np.append(capacity, np.zeros(len(tail)))
         routes = self._routes if self._problem.rules.failures == SITE_FAILURES else np.ones(count)
         wanted = routes * (1 - self._average[self._first_dropped : self._first_feed]) - VOLUME.least_violation
@@ -198,7 +215,9 @@ class LagrangianBound:
                 sides.append(np.flatnonzero(reached_from(graph, room, 1 + customer, True)[1 : 1 + count] != UNREACHED))
         start = np.cumsum([0, *map(len, sides)])
         inside = np.concatenate([np.zeros(0, np.int64), *sides])
-        return np.array(customers, np.int64), sparse.csr_array((np.ones(len(inside)), inside, start), (len(sides), count))
+        return np.array(customers, np.int64), sparse.csr_array(
+            (np.ones(len(inside)), inside, start), (len(sides), count)
+        )
 
 
 def _own_costs(problem: LayoutProblem) -> Floats:

@@ -66,7 +66,9 @@ def price_sites(problem: LayoutProblem, prizes: Decisions, taken: Decisions) -> 
 
 
 @part
-def _sectors_value(problem: LayoutProblem, site: Entry, prizes: Floats, taken: Floats, circle: _Circle, so_far: float) -> float:
+def _sectors_value(
+    problem: LayoutProblem, site: Entry, prizes: Floats, taken: Floats, circle: _Circle, so_far: float
+) -> float:
     """Return the least that a site's new sectors cost less its links' prizes, and flag those links in `taken`.
 
     If the site cannot win back `so_far`, the result is only large enough to show that.
@@ -110,7 +112,9 @@ def _value_arcs(problem: LayoutProblem, site: Entry, prizes: Floats, circle: _Ci
     origin, widest_deg = 0, -1.0
     for first in range(count):
         bearing_deg = problem.ends[circle.ends[first]].bearing_deg
-        gap_deg = bearing_deg - problem.ends[circle.ends[first - 1 if first else count - 1]].bearing_deg + 360 * (first == 0)
+        gap_deg = (
+            bearing_deg - problem.ends[circle.ends[first - 1 if first else count - 1]].bearing_deg + 360 * (first == 0)
+        )
         if gap_deg > widest_deg:
             origin, widest_deg = first, gap_deg
         worth, length = 0.0, 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from backbeam.common.arrays import Ints
+from backbeam.common.arrays import Flags, Ints
 from backbeam.radios.kernels.rng import new_rng
 from backbeam.siting.layout.annealing import Trajectory, anneal
 from backbeam.siting.layout.graph import LayoutGraph
@@ -14,7 +14,6 @@ from backbeam.siting.layout.records import (
     NONE,
     PENDING,
     ROUTE,
-    SHARED,
     SITE_STATE,
     TOTALS,
     IndexSet,
@@ -23,7 +22,7 @@ from backbeam.siting.layout.records import (
     Workspace,
     records,
 )
-from backbeam.siting.layout.tuning import SEARCH, AnnealingTuning
+from backbeam.siting.layout.tuning import ANNEALING, SEARCH, AnnealingTuning
 
 NOBODY = np.zeros(0, np.int64)
 
@@ -40,7 +39,9 @@ def standing_layout(graph: LayoutGraph) -> Layout:
     site = ends.site[built]
     counts = np.bincount(site, minlength=len(sites))
     links = records(BUILT_END, len(ends))
-    kept = records(BUILT_END, len(built), end=built, standing=graph.holder[built], channel=NONE, uses=1, is_existing=True)
+    kept = records(
+        BUILT_END, len(built), end=built, standing=ends.holder[built], channel=NONE, uses=1, is_existing=True
+    )
     for name in ("medium", "bearing_deg", "length_m"):
         kept[name] = ends[name][built]
     kept.is_mesh = ~sites.is_user[ends.peer[built]]
@@ -58,7 +59,7 @@ def standing_layout(graph: LayoutGraph) -> Layout:
 class Annealer:
     """The state of one annealing run: its layouts, its scratch space and its random numbers."""
 
-    def __init__(self, problem: LayoutProblem, start: Layout, seed: int, tuning: AnnealingTuning = AnnealingTuning()) -> None:
+    def __init__(self, problem: LayoutProblem, start: Layout, seed: int, tuning: AnnealingTuning = ANNEALING) -> None:
         self.problem = problem
         self.tuning = tuning
         self._work = _workspace(problem, seed)
@@ -75,15 +76,17 @@ class Annealer:
         self._work.unsaved.members[-1] = 0
         self._work.unsaved.holds[:] = False
 
-    def serve(self, customers: Ints) -> None:
-        """Try to serve these customers in turn, each by its cheapest path."""
-        anneal(self.problem, self._layouts, self._work, self.tuning, customers, 0, 0.0)
+    def serve(self, customers: Ints, *, is_dry_run: bool = False) -> Flags:
+        """Try to serve these customers in turn, each by its cheapest path, and return for each whether that worked."""
+        tried = np.array(customers, np.int64)
+        anneal(self.problem, self._layouts, self._work, self.tuning, tried, 0, 0.0, is_dry_run)
+        return tried != NONE
 
     def move(self, moves: int, cooled: float) -> None:
         """Make so many moves, at the temperature that belongs to a run of which the share `cooled` has passed."""
         tuning = self.tuning
         temperature = self.problem.rules.typical_weight * tuning.hottest * (tuning.coldest / tuning.hottest) ** cooled
-        anneal(self.problem, self._layouts, self._work, tuning, NOBODY, moves, temperature)
+        anneal(self.problem, self._layouts, self._work, tuning, NOBODY, moves, temperature, False)
 
 
 def _workspace(problem: LayoutProblem, seed: int) -> Workspace:

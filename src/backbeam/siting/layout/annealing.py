@@ -11,9 +11,9 @@ from backbeam.common.jit import kernel
 from backbeam.radios.kernels.rng import below, uniform
 from backbeam.siting.layout.exposure import exposure_of, other_route
 from backbeam.siting.layout.forest import clear, copy_sites, include, settle
-from backbeam.siting.layout.records import NONE, UNLIMITED, UNPROTECTED, Entry, Layout, LayoutProblem, Workspace
+from backbeam.siting.layout.records import NONE, UNLIMITED, Entry, Layout, LayoutProblem, Workspace
 from backbeam.siting.layout.recreate import invite, invite_neighbours, recreate
-from backbeam.siting.layout.ruin import cut_upstream, loosen, nearby_site, postpone, ruin_around
+from backbeam.siting.layout.ruin import cut_upstream, loosen, nearby_site, ruin_around
 from backbeam.siting.layout.tuning import AnnealingTuning
 
 _SAME = 1e-9  # totals that differ by less than this share are equal, since they are sums that drift
@@ -49,8 +49,12 @@ def anneal(
     newcomers: Ints,
     moves: int,
     temperature: float,
+    is_dry_run: bool,
 ) -> None:
-    """Try to serve each customer of `newcomers`, and then make `moves` random moves at this temperature."""
+    """Try to serve each customer of `newcomers`, and then make `moves` random moves at this temperature.
+
+    A customer that cannot be served is overwritten with NONE. A dry run undoes every change.
+    """
     layout, accepted, rules = layouts.trial, layouts.accepted, problem.rules
     totals, before, move = layout.totals[0], accepted.totals[0], work.move[0]
     settle(problem, layout, work)
@@ -68,12 +72,14 @@ def anneal(
             worth = tuning.subscriber_worth * max(before.weight, rules.typical_weight) / max(before.subscribers, 1.0)
             most_weight, least_served = np.inf, 0.0
         is_kept = recreate(problem, layout, work, tuning, most_weight, least_served)
-        if is_kept and not is_better(totals, layouts.best.totals[0]):
+        if is_kept and not is_dry_run and not is_better(totals, layouts.best.totals[0]):
             rise = totals.weight - before.weight + move.risk_weight * (totals.exposure - before.exposure)
             if abs(totals.subscribers - before.subscribers) > _SAME * before.subscribers:
                 rise -= worth * (totals.subscribers - before.subscribers)
             is_kept = rise <= allowed
-        _finish(problem, layouts, work, is_kept)
+        if number < len(newcomers) and not (is_kept and layout.routes[newcomers[number] * rules.slots].is_served):
+            newcomers[number] = NONE
+        _finish(problem, layouts, work, is_kept and not is_dry_run)
 
 
 @part
@@ -95,7 +101,9 @@ def _ruin(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: Annea
     """Ruin the layout at a random place, and return whether that was done for a customer in need."""
     rng, rules = work.rng, problem.rules
     has_budget = rules.budget < np.inf
-    needy = _needy_customer(problem, layout, work) if uniform(rng) < tuning.needy_chance * (1 + 3 * has_budget) else NONE
+    needy = (
+        _needy_customer(problem, layout, work) if uniform(rng) < tuning.needy_chance * (1 + 3 * has_budget) else NONE
+    )
     seed = _site_in_use(problem, layout, work) if needy == NONE else nearby_site(problem, layout, work, needy, True)
     if needy != NONE:
         invite(problem, layout, work, needy)

@@ -28,7 +28,9 @@ def least_exposure(problem: LayoutProblem) -> Ints:
     graph.add_nodes_from(range(internet + 1 + len(links)))
     graph.add_edges_from_no_data(list(zip(tails.tolist(), heads.tolist(), strict=True)))
     dominator = dict(rustworkx.immediate_dominators(graph, internet))
-    can_fail = np.concatenate([sites.can_fail & (not of_links), np.full(count, not of_links), [False], np.full(len(links), of_links)])
+    can_fail = np.concatenate(
+        [sites.can_fail & (not of_links), np.full(count, not of_links), [False], np.full(len(links), of_links)]
+    )
 
     def failures_above(vertex: int) -> frozenset[int]:
         """Return the failures that cut a vertex off, its own included."""

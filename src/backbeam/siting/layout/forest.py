@@ -7,7 +7,17 @@ import numba
 
 from backbeam.common.dispatch import part, shared_part
 from backbeam.siting.layout.packing import pack
-from backbeam.siting.layout.records import NONE, ROOT, SHARED, Entry, IndexSet, Layout, LayoutProblem, Records, Workspace
+from backbeam.siting.layout.records import (
+    NONE,
+    ROOT,
+    SHARED,
+    Entry,
+    IndexSet,
+    Layout,
+    LayoutProblem,
+    Records,
+    Workspace,
+)
 
 
 @part

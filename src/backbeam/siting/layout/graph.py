@@ -41,17 +41,12 @@ _FAILURES = {None: UNPROTECTED, "link": LINK_FAILURES, "site": SITE_FAILURES}
 _LIMIT_TOLERANCE = 1e-7  # in metres and degrees, so that rounding does not bar a link that is exactly at a limit
 
 
-def has_only_site_traffic(candidates: Candidates) -> bool:
-    """Return whether every flow runs between one customer and any donor, which is all that a layout can route."""
-    return all(
-        {flow.sources, flow.destinations} == {DONORS, (owner,)}
-        for flow, owner in zip(candidates.flows, candidates.owner.tolist(), strict=True)
-    )
-
-
 @dataclass(frozen=True, eq=False)
 class LayoutGraph:
-    """A layout problem, with what is needed to turn its solutions back into a network."""
+    """A layout problem, with what is needed to turn its solutions back into a network.
+
+    It is for candidates that have `has_only_site_traffic`.
+    """
 
     candidates: Candidates
     network: Network  # the candidates' network, with its standby links in use
@@ -59,13 +54,15 @@ class LayoutGraph:
     link: Ints  # per end: the directed link of `network` that leaves by it
     geometry: LinkGeometry  # per end
     is_customer: Flags  # per site, whether it can be reached or not
-    holder: Ints  # per end: the standing sector that holds it, if it is in service
     standing_polarity: Ints  # per site: as stated, or as the links in service imply; else NONE
+    rules: RulesSpec | None = None
     equipment: StandingEquipment | None = None  # under rules
     channels: tuple[int | None, ...] = (None,)
 
     @classmethod
-    def under_rules(cls, candidates: Candidates, rules: RulesSpec, radio: Radio, options: DesignOptions) -> "LayoutGraph":
+    def under_rules(
+        cls, candidates: Candidates, rules: RulesSpec, radio: Radio, options: DesignOptions
+    ) -> "LayoutGraph":
         """Return the problem of choosing sites, links and sectors under the equipment's rules."""
         network = given = candidates.network
         if any(row.backup for row in given.spec.links):
@@ -82,6 +79,9 @@ class LayoutGraph:
         is_in_service = np.isin(np.arange(len(rows)), link[is_in_service[link] | is_in_service[link[ends.back]]])
         ends.is_in_service = is_in_service[link]
         equipment = StandingEquipment.of(network, rules, geometry, is_in_service & is_shared)
+        ends.holder[ends.is_in_service] = [
+            equipment.holder.get(each, NONE) for each in link[ends.is_in_service].tolist()
+        ]
         sites = _sites(candidates, ends, forwards=~is_user)
         _set_hardware(sites, network, radio, equipment, options)
         stated = (sector.channel for of_site in equipment.sectors for sector in of_site)
@@ -93,8 +93,8 @@ class LayoutGraph:
             link=link,
             geometry=LinkGeometry._make(column[link] for column in geometry),
             is_customer=sites.subscribers > 0,
-            holder=np.array([equipment.holder.get(each, NONE) for each in link.tolist()] if equipment.holder else [NONE] * len(link), np.int64),
             standing_polarity=np.full(len(sites), NONE),
+            rules=rules,
             equipment=equipment,
             channels=channels,
         )
@@ -135,7 +135,6 @@ class LayoutGraph:
             link=link,
             geometry=LinkGeometry._make(column[link] for column in flat),
             is_customer=sites.subscribers > 0,
-            holder=np.full(len(link), NONE),
             standing_polarity=np.full(len(sites), NONE),
         )
         standing = records(STANDING_SECTOR, len(ports), max_peers=UNLIMITED, max_mesh_peers=UNLIMITED)
@@ -150,7 +149,9 @@ def is_within_limits(geometry: LinkGeometry, rules: RulesSpec) -> Flags:
     return is_short & (np.abs(geometry.slope_deg) <= steepest_deg + _LIMIT_TOLERANCE)
 
 
-def _ends(network: Network, may_exist: Flags, rate_bps: Floats, is_private: Flags, geometry: LinkGeometry) -> tuple[Ints, Records]:
+def _ends(
+    network: Network, may_exist: Flags, rate_bps: Floats, is_private: Flags, geometry: LinkGeometry
+) -> tuple[Ints, Records]:
     """Return the directed links that may exist in both directions, by site and bearing, and an end for each."""
     nodes = len(network.node_ids)
     sender, receiver = network.sender, network.receiver
@@ -163,7 +164,7 @@ def _ends(network: Network, may_exist: Flags, rate_bps: Floats, is_private: Flag
     back = order[np.searchsorted(names[order], receiver[link] * nodes + sender[link])]
     medium = np.where(network.is_wired, WIRE, np.where(is_private, OWN_RADIOS, SHARED))[link]
     s_per_bit = np.where(network.is_unlimited[link], 0.0, 1 / np.maximum(rate_bps[link], 1.0))
-    ends = records(END, len(link), site=sender[link], peer=receiver[link], back=back)
+    ends = records(END, len(link), site=sender[link], peer=receiver[link], back=back, holder=NONE)
     ends.medium = np.minimum(medium, medium[back])
     ends.bearing_deg, ends.length_m = bearing_deg[link], np.nan_to_num(geometry.length_m[link])
     ends.send_s_per_bit, ends.hear_s_per_bit = s_per_bit, s_per_bit[back]
@@ -191,7 +192,9 @@ def _sites(candidates: Candidates, ends: Records, *, forwards: Flags) -> Records
     return sites
 
 
-def _set_hardware(sites: Records, network: Network, radio: Radio, equipment: StandingEquipment, options: DesignOptions) -> None:
+def _set_hardware(
+    sites: Records, network: Network, radio: Radio, equipment: StandingEquipment, options: DesignOptions
+) -> None:
     """Fill in each site's limits on sectors and airtime, and the cost of a new sector."""
     nodes, hardware = network.spec.nodes, network.hardware
     sites.standing = [len(sectors) for sectors in equipment.sectors]
@@ -281,8 +284,8 @@ def _standing_sectors(graph: LayoutGraph, equipment: StandingEquipment, rules: R
     site_of = np.repeat(np.arange(len(sites)), sites.standing)
     standing = records(STANDING_SECTOR, len(site_of))
     standing.channel = [graph.channels.index(sector.channel) for of_site in equipment.sectors for sector in of_site]
-    held = np.flatnonzero(graph.holder != NONE)
-    sector = sites.first_standing[ends.site[held]] + graph.holder[held]
+    held = np.flatnonzero(ends.holder != NONE)
+    sector = sites.first_standing[ends.site[held]] + ends.holder[held]
     standing.max_peers = np.maximum(sites.max_peers[site_of], np.bincount(sector, minlength=len(site_of)))
     mesh_peers = np.bincount(sector, ~sites.is_user[ends.peer[held]], len(site_of))
     standing.max_mesh_peers = np.maximum(sites.max_mesh_peers[site_of], mesh_peers)
@@ -295,15 +298,28 @@ def _standing_sectors(graph: LayoutGraph, equipment: StandingEquipment, rules: R
     end, reach = np.concatenate(pairs, axis=1)
     start = np.searchsorted(end, np.arange(len(ends) + 1))
     ends.first_reach, ends.stop_reach = start[:-1], start[1:]
-    has_sector = (ends.medium != SHARED) | ends.is_in_service | (np.diff(start) > 0) | (sites.most_new_sectors[ends.site] > 0)
+    has_sector = (
+        (ends.medium != SHARED) | ends.is_in_service | (np.diff(start) > 0) | (sites.most_new_sectors[ends.site] > 0)
+    )
     ends.is_usable &= has_sector & has_sector[ends.back]
     ends.is_primary &= ends.is_usable
     return standing, reach
 
 
+def carries_own_demand(sites: Records, ends: Records, rules: LayoutRules) -> Flags:
+    """Return, for each end, whether its link has the airtime for the guarantees of a user at that end."""
+    is_user = ~sites.forwards[ends.site]
+    sending, listening = sites.up_bps[ends.site] * ends.send_s_per_bit, sites.down_bps[ends.site] * ends.hear_s_per_bit
+    most = np.where((ends.medium == SHARED) & bool(rules.tdd_share), max(rules.tdd_share, 1 - rules.tdd_share), 1.0)
+    does_both = (ends.medium == WIRE) | (sites.full_duplex[ends.site] & (ends.medium == SHARED))
+    fits: Flags = (np.maximum(sending, listening) <= most + 1e-9) & (does_both | (sending + listening <= 1 + 1e-9))
+    return fits | ~is_user
+
+
 def _finished(graph: LayoutGraph, standing: Records, reach: Ints) -> LayoutGraph:
     """Return the graph with its hop counts, exposures and weights. Customers without a route stop being customers."""
     sites, ends, _, _, rules = graph.problem
+    ends.is_usable &= carries_own_demand(sites, ends, rules)
     usable = np.flatnonzero(ends.is_usable)
     downward = sparse_graph(ends.peer[usable], ends.site[usable], np.ones(len(usable)), len(sites))
     feeds = np.flatnonzero(np.isfinite(sites.fibre_cost) & sites.forwards)
@@ -315,7 +331,9 @@ def _finished(graph: LayoutGraph, standing: Records, reach: Ints) -> LayoutGraph
     sites.subscribers *= has_way
     typical = _set_weights(sites, has_sectors=graph.equipment is not None)
     unpriced = float((sites.sector_weight - sites.sector_cost).max()) * 2 * min(rules.max_hops + 1, len(sites))
-    rules = rules._replace(subscribers=float(sites.subscribers.sum()), typical_weight=typical, unpriced_weight=max(unpriced, 0.0))
+    rules = rules._replace(
+        subscribers=float(sites.subscribers.sum()), typical_weight=typical, unpriced_weight=max(unpriced, 0.0)
+    )
     problem = LayoutProblem(sites, ends, standing, np.ascontiguousarray(reach, np.int64), rules)
     if rules.failures != UNPROTECTED:
         sites.least_exposure = least_exposure(problem)

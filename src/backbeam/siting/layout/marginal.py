@@ -63,7 +63,9 @@ def passing_weight(
         place = insert_end(problem.sites, ends, trial[:count], end, channel, NONE)
     add_traffic(trial[place], given, sent_bps, heard_bps)
     best, best_standing = np.inf, NONE
-    for option in range(given.first_reach if is_new and given.medium == SHARED else given.stop_reach, given.stop_reach + 1):
+    for option in range(
+        given.first_reach if is_new and given.medium == SHARED else given.stop_reach, given.stop_reach + 1
+    ):
         standing = problem.reach[option] if option < given.stop_reach else NONE
         if standing != NONE and problem.standing[site.first_standing + standing].channel != channel:
             continue

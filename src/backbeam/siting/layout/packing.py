@@ -7,7 +7,18 @@ covering a circle with arcs (Lee and Lee, 1984), and one of the first arc's boun
 
 from backbeam.common.arrays import Ints
 from backbeam.common.dispatch import part, shared_part
-from backbeam.siting.layout.records import NONE, SHARED, UNLIMITED, WIRE, Entry, LayoutRules, Records
+from backbeam.common.jit import kernel
+from backbeam.siting.layout.records import (
+    NONE,
+    SHARED,
+    UNLIMITED,
+    WIRE,
+    Entry,
+    Layout,
+    LayoutProblem,
+    LayoutRules,
+    Records,
+)
 
 BROKEN = -1.0  # the slack of a site that breaks a rule
 ANGLE_TOLERANCE_DEG = 1e-9
@@ -37,7 +48,11 @@ def pack(
                 rules, site, links, members[:count], most_sending, most_listening, sectors
             )
             sectors += arcs
-            sending, listening, is_tight = max(sending, arc_sending), max(listening, arc_listening), is_tight or was_tight
+            sending, listening, is_tight = (
+                max(sending, arc_sending),
+                max(listening, arc_listening),
+                is_tight or was_tight,
+            )
             if sectors > site.most_new_sectors:
                 return sectors, BROKEN, True
     if site.chains < len(links):
@@ -68,7 +83,9 @@ def _time_limits(rules: LayoutRules, polarity: int) -> tuple[float, float]:
 
 
 @part
-def _on_standing_sectors(rules: LayoutRules, site: Entry, standing: Records, links: Records) -> tuple[float, float, float]:
+def _on_standing_sectors(
+    rules: LayoutRules, site: Entry, standing: Records, links: Records
+) -> tuple[float, float, float]:
     """Check the links that need no new sector: those on standing sectors, wires, and links with their own radios.
 
     Return the longest that a standing sector sends and listens, and the least airtime left on the other two kinds.
@@ -98,7 +115,7 @@ def _on_standing_sectors(rules: LayoutRules, site: Entry, standing: Records, lin
             one = links[place]
             for other in links[:place]:
                 is_apart = one.standing != other.standing and one.channel == other.channel
-                if is_apart and not (one.is_existing and other.is_existing) and _are_too_close(rules, one, other):
+                if is_apart and not (one.is_existing and other.is_existing) and are_too_close(rules, one, other):
                     slack = BROKEN
     return most_sending, most_listening, slack
 
@@ -111,7 +128,7 @@ def _turn_deg(one: Entry, other: Entry) -> float:
 
 
 @part
-def _are_too_close(rules: LayoutRules, one: Entry, other: Entry) -> bool:
+def are_too_close(rules: LayoutRules, one: Entry, other: Entry) -> bool:
     """Return whether two links of a site may not be on different sectors of one channel."""
     turn_deg = _turn_deg(one, other)
     is_uneven = max(one.length_m, other.length_m) > rules.near_far_ratio * min(one.length_m, other.length_m)
@@ -147,7 +164,7 @@ def _mark_boundaries(rules: LayoutRules, links: Records, members: Ints) -> int:
                 after = links[members[_around(place + ahead, count)]]
                 if not is_free or _turn_deg(before, after) >= ever_deg:
                     break
-                is_free = not _are_too_close(rules, before, after)
+                is_free = not are_too_close(rules, before, after)
             behind += 1
         link.may_start_sector = is_free
     return widest
@@ -192,7 +209,13 @@ def _fewest_arcs(
 
 @shared_part
 def _arcs_from(
-    site: Entry, links: Records, members: Ints, first: int, most_sending: float, most_listening: float, first_number: int
+    site: Entry,
+    links: Records,
+    members: Ints,
+    first: int,
+    most_sending: float,
+    most_listening: float,
+    first_number: int,
 ) -> tuple[int, float, float, bool, int]:
     """Cover the links clockwise from the one at `first`, each arc as long as it can be.
 
@@ -228,3 +251,12 @@ def _arcs_from(
         done = taken
         first_length = first_length or taken
     return arcs, longest_sending, longest_listening, is_tight, first_length
+
+
+@kernel
+def number_sectors(problem: LayoutProblem, layout: Layout, members: Ints) -> None:
+    """Pack every site of a layout once more, which gives each of its built ends the number of its new sector."""
+    for number in range(len(problem.sites)):
+        site, state = problem.sites[number], layout.sites[number]
+        links = layout.links[site.first_end : site.first_end + state.links]
+        pack(problem.rules, site, problem.standing, links, members, state.polarity)

@@ -210,7 +210,17 @@ def _onto_routes(
             for channel in range(first, first + channels * (key + least + above + price < best.key)):
                 channel %= rules.channels
                 there, parents_standing = passing_weight(
-                    problem, layout, work, end.back, channel, down_bps, up_bps, layout.routes[node].end, NONE, NONE, polarity
+                    problem,
+                    layout,
+                    work,
+                    end.back,
+                    channel,
+                    down_bps,
+                    up_bps,
+                    layout.routes[node].end,
+                    NONE,
+                    NONE,
+                    polarity,
                 )
                 if key + least + above + price + there < best.key:
                     here, standing = _leaving_weight(problem, layout, work, index, channel, source)

@@ -47,8 +47,9 @@ SITE = _record(
     flags="forwards is_user can_fail full_duplex",
 )
 END = _record(
-    # `back` is the link's other end. Its standing sector is one of reach[first_reach:stop_reach].
-    ints="site peer back medium first_reach stop_reach",
+    # `back` is the link's other end. The standing sectors reach[first_reach:stop_reach] could hold it, and `holder`
+    # does if the link is in service.
+    ints="site peer back medium first_reach stop_reach holder",
     floats="bearing_deg length_m send_s_per_bit hear_s_per_bit",
     flags="is_usable is_primary is_in_service",  # a route may leave by it; so may a primary one; the link exists
 )

@@ -87,7 +87,9 @@ def _serve(problem: LayoutProblem, layout: Layout, work: Workspace, node: int, l
     route, totals = layout.routes[node], layout.totals[0]
     was_in_use = is_in_use(route)
     if not was_in_use:
-        limit -= problem.sites[node // problem.rules.slots].weight * (layout.sites[node // problem.rules.slots].routes == 0)
+        limit -= problem.sites[node // problem.rules.slots].weight * (
+            layout.sites[node // problem.rules.slots].routes == 0
+        )
     set_served(problem, layout, work, node, True)
     settle(problem, layout, work)
     if totals.faults or not (was_in_use or join(problem, layout, work, node, limit)):
@@ -97,7 +99,12 @@ def _serve(problem: LayoutProblem, layout: Layout, work: Workspace, node: int, l
 
 @shared_part
 def recreate(
-    problem: LayoutProblem, layout: Layout, work: Workspace, tuning: AnnealingTuning, most_weight: float, least_served: float
+    problem: LayoutProblem,
+    layout: Layout,
+    work: Workspace,
+    tuning: AnnealingTuning,
+    most_weight: float,
+    least_served: float,
 ) -> bool:
     """Join every pending route node, and serve the invited customers that can be. Return False if the move is lost.
 

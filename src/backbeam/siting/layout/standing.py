@@ -46,7 +46,9 @@ def rows_in_service(network: Network) -> Flags:
     exists = np.array([row.existing for row in rows], dtype=bool)
     standing = {(node.id, sector.id) for node in network.spec.nodes for sector in node.sectors}
     if standing:
-        exists |= [(row.sender, row.from_sector) in standing and (row.receiver, row.to_sector) in standing for row in rows]
+        exists |= [
+            (row.sender, row.from_sector) in standing and (row.receiver, row.to_sector) in standing for row in rows
+        ]
     is_built = {node.id: node.cost is None for node in network.spec.nodes}
     for row in np.flatnonzero(exists).tolist():
         exists[row] = is_built[rows[row].sender] and is_built[rows[row].receiver]
@@ -66,7 +68,9 @@ class StandingEquipment:
     inferred: list[int]  # the sites with inferred sectors
 
     @classmethod
-    def of(cls, network: Network, rules: RulesSpec, geometry: LinkGeometry, is_in_service: Flags) -> "StandingEquipment":
+    def of(
+        cls, network: Network, rules: RulesSpec, geometry: LinkGeometry, is_in_service: Flags
+    ) -> "StandingEquipment":
         """Collect the equipment. `is_in_service` flags the directed links on shared radios that exist."""
         sectors = [list(node.sectors) for node in network.spec.nodes]
         holder: dict[int, int] = {}
@@ -130,7 +134,9 @@ def _arcs(links: list[int], bearing_deg: Floats, hardware: Hardware) -> list[lis
     return arcs
 
 
-def _fill_in_channels(network: Network, rules: RulesSpec, sectors: list[list[SectorSpec]], holder: dict[int, int]) -> None:
+def _fill_in_channels(
+    network: Network, rules: RulesSpec, sectors: list[list[SectorSpec]], holder: dict[int, int]
+) -> None:
     """Give each sector without a channel that of a sector that it is linked to, or else the first that is allowed."""
     stated = [sector.channel for of_site in sectors for sector in of_site if sector.channel is not None]
     if not (stated or rules.channels):

@@ -53,8 +53,17 @@ class LayoutTuning(NamedTuple):
     heaviest_weight: float = 1e4
     """Times a typical site's: dearer sites all weigh this, so that the search's sums stay exact."""
     most_pending: int = 512
-    slice_s: float = 0.02
-    """The time between two looks at the clock, at a cancel, and at the other threads."""
+    moves_per_slice: int = 100
+    """The moves between two looks at the clock and for a cancel."""
+    customers_per_slice: int = 50
+    offer_every_s: float = 0.5
+    least_first_moves: int = 1000
+    first_moves_per_customer: int = 4
+    run_growth: int = 3
+    """Each annealing run makes this many times the moves of the last."""
+    longest_early_run: float = 0.25
+    """A run that would take more than this share of the time left takes all of it instead."""
 
 
+ANNEALING = AnnealingTuning()
 SEARCH = LayoutTuning()

@@ -17,7 +17,6 @@ from backbeam.network.flows import Flow, flows_of
 from backbeam.network.network import Network
 from backbeam.network.spec import FlowSpec, NetworkSpec, NodeSpec
 from backbeam.network.variants import in_role, with_flows, with_sites, without_end
-from backbeam.siting.problem.options import DesignOptions
 
 ALWAYS = 0
 NEVER = -1  # in place of a node's fibre, where it can have none
@@ -37,8 +36,8 @@ class Candidates:
     cost: Floats  # per choice
 
     @classmethod
-    def of(cls, network: Network, options: DesignOptions) -> "Candidates":
-        """Number the decisions that the network offers. Serving a customer is a decision only within a budget."""
+    def of(cls, network: Network, *, may_leave_out: bool) -> "Candidates":
+        """Number the decisions that the network offers. Serving a customer is one only if it `may_leave_out` some."""
         nodes = network.spec.nodes
         flows = _flows_to_carry(network)
         owner = np.array([_owner(flow, nodes) for flow in flows])
@@ -52,7 +51,7 @@ class Candidates:
 
         site = [choice(node.cost, ALWAYS) for node in nodes]
         fibre = [ALWAYS if node.role == "donor" else choice(node.fibre_cost, NEVER) for node in nodes]
-        optional = set() if options.budget is None else set(owner.tolist())
+        optional = set(owner.tolist()) if may_leave_out else set()
         service = [choice(0.0 if node in optional else None, ALWAYS) for node in range(len(nodes))]
         return cls(
             network=network,
@@ -100,6 +99,15 @@ class Candidates:
     def is_to_donors(self) -> Flags:
         """For each flow, whether it may start at any donor or end at any donor, old or new."""
         return np.array([DONORS in (flow.sources, flow.destinations) for flow in self.flows])
+
+    @cached_property
+    def has_only_site_traffic(self) -> bool:
+        """Whether every flow runs between one customer and any donor."""
+        owners = self.owner.tolist()
+        return all(
+            {flow.sources, flow.destinations} == {DONORS, (owner,)}
+            for flow, owner in zip(self.flows, owners, strict=True)
+        )
 
     @cached_property
     def flow_index(self) -> Mapping[str, int]:

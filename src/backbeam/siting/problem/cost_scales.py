@@ -9,6 +9,7 @@ from backbeam.common.arrays import Floats
 
 _OUTLYING_RATIO = 1e3  # to the next cheaper cost
 _FINEST_DIVISOR = 1e-8  # of the smallest coefficient; a finer one only shows how the figures were rounded
+_ROUNDING = 1e-7  # of a bound that a solver gives
 _NOISE = 1e-6  # likewise
 
 
@@ -35,3 +36,10 @@ def without_outliers(costs: Floats) -> Floats:
     sizes = np.unique(costs[costs > 0])
     gaps = np.flatnonzero(sizes[1:] > _OUTLYING_RATIO * sizes[:-1])
     return np.minimum(costs, _OUTLYING_RATIO * sizes[gaps[-1]]) if len(gaps) else costs
+
+
+def rounded_up(bound: float, step: float) -> float:
+    """Return a lower bound raised to the next multiple of `step`, for an objective that takes only such values."""
+    if not math.isfinite(bound):
+        return bound
+    return max(step * math.ceil((bound - _ROUNDING * abs(bound)) / step - _ROUNDING), bound)

@@ -9,6 +9,7 @@ Protection = Literal["link", "site"]
 DEFAULT_GAP = 0.0
 DEFAULT_TIME_LIMIT_S = 120.0
 _MAX_COST = 1e15
+_MAX_OVERSUBSCRIPTION = 1e6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,10 @@ class DesignOptions:
     """The cost of a candidate that states none. If the network has no candidate, every relay becomes one."""
     fibre_cost: float | None = None
     """Let each relay that states no fibre_cost get a fibre at this cost."""
+    sector_cost: float | None = None
+    """The cost of each new sector, in place of that of every role's hardware."""
+    oversubscription: float = 1.0
+    """Divide every guarantee by this: 20 sells each Mb/s twenty times."""
 
     def __post_init__(self) -> None:
         if self.survive is not None:
@@ -32,7 +37,13 @@ class DesignOptions:
         require_number("the share to keep (--keep)", self.keep, above=0, at_most=1)
         if self.keep != 1 and self.survive is None:
             raise InputError("--keep is the share that is left after a loss. Add --survive link or --survive site.")
-        costs = {"--budget": self.budget, "--site-cost": self.site_cost, "--fibre-cost": self.fibre_cost}
+        require_number("--oversubscription", self.oversubscription, at_least=1, at_most=_MAX_OVERSUBSCRIPTION)
+        costs = {
+            "--budget": self.budget,
+            "--site-cost": self.site_cost,
+            "--fibre-cost": self.fibre_cost,
+            "--sector-cost": self.sector_cost,
+        }
         for flag, cost in costs.items():
             if cost is not None:
                 require_number(flag, cost, at_least=0, at_most=_MAX_COST)

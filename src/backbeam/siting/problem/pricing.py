@@ -1,11 +1,12 @@
-"""Give every candidate site and fibre of a network its cost, from the file or from the options' defaults."""
+"""Apply a design's options to a network: a cost for every site, fibre and sector, and oversubscribed guarantees."""
 
 from dataclasses import replace
 
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.notices import Notice, info, warning
+from backbeam.common.validation import RecordT
 from backbeam.network.network import Network
-from backbeam.network.spec import NetworkSpec, NodeSpec
+from backbeam.network.spec import ROLES, NetworkSpec, NodeSpec
 from backbeam.network.variants import with_assumptions, with_sites, with_unbuilt
 from backbeam.siting.problem.options import DesignOptions
 
@@ -16,6 +17,7 @@ def priced(network: Network, options: DesignOptions) -> tuple[Network, list[Noti
     """Return the network with all its candidate sites, each with a cost, and warnings about unknown costs."""
     spec = with_unbuilt(network.spec)
     said: list[Notice] = []
+    spec = _oversubscribed(_with_sector_cost(spec, options), options, said)
     warnings: list[Notice] = []
     nodes = _with_site_costs(spec, options, said, warnings, network.source)
     nodes = _with_fibre_costs(nodes, options, said, warnings)
@@ -25,6 +27,28 @@ def priced(network: Network, options: DesignOptions) -> tuple[Network, list[Noti
     if (len(nodes), len(whole.links)) == (len(network.spec.nodes), len(network.spec.links)) and spec is network.spec:
         return replace(network, spec=whole), warnings
     return Network.from_spec(whole, network.source), warnings
+
+
+def _with_sector_cost(spec: NetworkSpec, options: DesignOptions) -> NetworkSpec:
+    if options.sector_cost is None:
+        return spec
+    price = {"sector_cost": float(options.sector_cost)}
+    by_role = {role: getattr(spec.hardware, role).model_copy(update=price) for role in ROLES}
+    return spec.model_copy(update={"hardware": spec.hardware.model_copy(update=by_role)})
+
+
+def _oversubscribed(spec: NetworkSpec, options: DesignOptions, said: list[Notice]) -> NetworkSpec:
+    """Return the spec with every guarantee divided by the oversubscription, and append a notice of that to `said`."""
+    ratio = options.oversubscription
+    if ratio == 1:
+        return spec
+
+    def divided(row: RecordT, *keys: str) -> RecordT:
+        return row.model_copy(update={key: getattr(row, key) / ratio for key in keys if getattr(row, key)})
+
+    said.append(info("demand.oversubscribed", f"Every guarantee is divided by {ratio:g} (--oversubscription)."))
+    nodes = tuple(divided(node, "down_mbps", "up_mbps") for node in spec.nodes)
+    return spec.model_copy(update={"nodes": nodes, "flows": tuple(divided(flow, "min_mbps") for flow in spec.flows)})
 
 
 def _with_site_costs(

@@ -8,7 +8,6 @@ import numpy as np
 
 from backbeam.analysis.failures.damage import SingleFailure, damaged_spec, link_failures
 from backbeam.common.arrays import Flags, Floats, Ints
-from backbeam.network.network import Network
 from backbeam.network.spec import NetworkSpec
 from backbeam.network.variants import with_flows, without_links
 from backbeam.radios.model.radio import Radio
@@ -84,8 +83,8 @@ class Requirement:
 class DesignProblem:
     """A design problem: the candidates, the radio, and the requirements when intact and after each failure."""
 
-    def __init__(self, network: Network, radio: Radio, options: DesignOptions) -> None:
-        self.candidates = Candidates.of(network, options)
+    def __init__(self, candidates: Candidates, radio: Radio, options: DesignOptions) -> None:
+        self.candidates = candidates
         self.radio = radio
         self.options = options
         network = self.candidates.network

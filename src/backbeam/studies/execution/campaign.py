@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from backbeam.common.errors import listing
-from backbeam.common.job import checkpoint
+from backbeam.common.job import checkpoint, usable_cores
 from backbeam.common.notices import Notice, warning
 from backbeam.studies.definition.files import run_files
 from backbeam.studies.definition.options import arguments_of
@@ -16,7 +16,7 @@ from backbeam.studies.definition.study import Combination, Study
 from backbeam.studies.execution.cluster import Cluster
 from backbeam.studies.execution.folder import open_folder
 from backbeam.studies.execution.inputs import StudyInputs
-from backbeam.studies.execution.pool import LocalPool, usable_cores
+from backbeam.studies.execution.pool import LocalPool
 from backbeam.studies.execution.progress import RunCounter
 from backbeam.studies.execution.runs import Executor, RunOutcome, RunRequest, package_version
 from backbeam.studies.execution.store import RunStore, StoredRow

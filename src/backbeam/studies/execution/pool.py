@@ -28,11 +28,6 @@ _READY = None  # a worker's first message, once it has imported backbeam
 _log = logging.getLogger("backbeam")
 
 
-def usable_cores() -> int:
-    """Return the number of processor cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class _Worker(NamedTuple):
     """A worker process, and the coordinator's end of the pipe to it."""
 
