@@ -34,7 +34,10 @@ def random_town(seed, *, poles=3, users=3, most_links=10):
         nodes.append(node(f"U{each}", "user", **demand))
     pairs = [(a, b) for a, b in itertools.combinations(nodes, 2) if a["role"] != "user"]
     chosen = sorted(rng.permutation(len(pairs))[:most_links])
-    links = [{"from": pairs[at][0]["id"], "to": pairs[at][1]["id"], "capacity_mbps": choice(800, 1500, 3000)} for at in chosen]
+    links = [
+        {"from": pairs[at][0]["id"], "to": pairs[at][1]["id"], "capacity_mbps": choice(800, 1500, 3000)}
+        for at in chosen
+    ]
     price = choice(0, 250, 700)
     pole = {"sectors": choice(2, 3, 4), "scan_deg": choice(60, 90, 150), "max_peers": choice(2, 3, 15)}
     pole |= {"max_mesh_peers": choice(1, 2), "sector_cost": price}
@@ -78,7 +81,11 @@ class Town:
         bearings = [self.bearing(site, peer) for peer in peers]
         width = min(max((other - first) % 360 for other in bearings) for first in bearings)
         mesh_peers = len(set(peers) - self.users)
-        return width <= hardware["scan_deg"] and len(peers) <= hardware["max_peers"] and mesh_peers <= hardware.get("max_mesh_peers", 1)
+        return (
+            width <= hardware["scan_deg"]
+            and len(peers) <= hardware["max_peers"]
+            and mesh_peers <= hardware.get("max_mesh_peers", 1)
+        )
 
     def _sector_choices(self, site, channel_to):
         """Every way to put a site's links, given as (peer, channel), on sectors."""
@@ -87,7 +94,9 @@ class Town:
             sectors
             for sectors in _partitions(list(channel))
             if len(sectors) <= self.hardware[site]["sectors"]
-            and all(len({channel[peer] for peer in peers}) == 1 and self.fits_one_sector(site, peers) for peers in sectors)
+            and all(
+                len({channel[peer] for peer in peers}) == 1 and self.fits_one_sector(site, peers) for peers in sectors
+            )
             and not any(
                 channel[a] == channel[b] and self.too_close(site, a, b)
                 for one, other in itertools.combinations(sectors, 2)
@@ -98,7 +107,9 @@ class Town:
     def carries(self, sectors, donors, served, sends_for):
         """Whether some routing of the served users' demand fits each sector's time and each fibre."""
         arcs = [(a, b) for a, groups in sectors.items() for peers in groups for b in peers]
-        columns = [(way, a, b) for way in ("down", "up") for a, b in arcs if (a if way == "down" else b) not in self.users]
+        columns = [
+            (way, a, b) for way in ("down", "up") for a, b in arcs if (a if way == "down" else b) not in self.users
+        ]
         rows, limits = [], []
         for site, groups in sectors.items():
             for peers in groups:
@@ -157,7 +168,9 @@ def best_design(document, budget=math.inf):
                 continue
             if (sends_for := _time_splits(town, graph, donors)) is None:
                 continue
-            fixed = sum(town.nodes[site].get("cost", 0) for site in graph) + sum(town.nodes[site]["fibre_cost"] for site in fibres)
+            fixed = sum(town.nodes[site].get("cost", 0) for site in graph) + sum(
+                town.nodes[site]["fibre_cost"] for site in fibres
+            )
             for channels in itertools.product(town.rules["channels"], repeat=len(links)):
                 at = defaultdict(list)
                 for (a, b), channel in zip(links, channels, strict=True):
@@ -167,7 +180,9 @@ def best_design(document, budget=math.inf):
                     sectors = dict(zip(at, groups, strict=True))
                     cost = fixed + sum(len(sectors[site]) * town.hardware[site]["sector_cost"] for site in sectors)
                     if cost <= budget:
-                        designs.append(((-subscribers, cost, sum(map(len, groups))), sectors, donors, served, sends_for))
+                        designs.append(
+                            ((-subscribers, cost, sum(map(len, groups))), sectors, donors, served, sends_for)
+                        )
     tried = set()
     for (subscribers, cost, count), *design in sorted(designs, key=lambda design: design[0]):
         if (key := repr(design)) not in tried and town.carries(*design):
@@ -195,10 +210,17 @@ def checked(document, built):
         assert len(sector_of[site]) <= town.hardware[site]["sectors"]
         for name, group in held.items():
             assert town.fits_one_sector(site, group)
-            off = (abs((town.bearing(site, peer) - sector_of[site][name]["azimuth_deg"] + 180) % 360 - 180) for peer in group)
+            off = (
+                abs((town.bearing(site, peer) - sector_of[site][name]["azimuth_deg"] + 180) % 360 - 180)
+                for peer in group
+            )
             assert max(off) <= town.hardware[site]["scan_deg"] / 2 + 0.06
         for (a, one), (b, other) in itertools.combinations(channels, 2):
-            assert one != other or not town.too_close(site, a, b) or any(a in group and b in group for group in held.values())
+            assert (
+                one != other
+                or not town.too_close(site, a, b)
+                or any(a in group and b in group for group in held.values())
+            )
     donors = {name for name in graph if nodes[name]["role"] == "donor"}
     served = town.users & set(graph)
     if served:
@@ -207,6 +229,8 @@ def checked(document, built):
         share, first = town.rules["fixed_tdd"], nodes[min(donors)]["polarity"]
         sends_for = {site: share if nodes[site]["polarity"] == first else 1 - share for site in graph}
         assert town.carries({site: list(held.values()) for site, held in peers.items()}, donors, served, sends_for)
-    cost = sum(town.nodes[name].get("cost", 0) + len(sector_of[name]) * town.hardware[name]["sector_cost"] for name in nodes)
+    cost = sum(
+        town.nodes[name].get("cost", 0) + len(sector_of[name]) * town.hardware[name]["sector_cost"] for name in nodes
+    )
     cost += sum(town.nodes[name].get("fibre_cost", 0) for name in nodes if nodes[name]["role"] == "donor")
     return sum(town.nodes[user]["subscribers"] for user in served), cost, sum(map(len, sector_of.values()))

@@ -20,6 +20,7 @@ from backbeam.siting.layout.graph import LayoutGraph
 from backbeam.siting.outcome import Outcome
 from backbeam.siting.problem.candidates import Candidates
 from backbeam.siting.problem.options import DesignOptions
+from backbeam.siting.search.quick_plan import quick_share
 from backbeam.siting.search.ruled import COST, EXPOSURE, UNSERVED, RuledSearch
 from backbeam.siting.tuning import RULED, TUNING
 
@@ -47,9 +48,13 @@ def search_under_rules(
         best = search.best
         score, total = best.score, graph.problem.rules.subscribers
         causes = unreachable_causes(graph)
+        network = network_of(candidates, installed_spec(graph, best))
+        # Under fixed TDD the planner itself meets the guarantees at once. Otherwise it gets a schedule to fall back on.
+        known = None if rules.fixed_tdd else quick_share(network, radio, np.ones(len(network.sender)), seed=seed).plan
         return Outcome(
             pick=pick_of(graph, best),
-            network=network_of(candidates, installed_spec(graph, best)),
+            network=network,
+            checked_plan=known,
             stopped=stopped,
             is_checked=search.has_begun,
             lower_bound=search.least(score, COST),

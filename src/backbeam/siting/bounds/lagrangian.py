@@ -13,15 +13,16 @@ running average of the sites' choices shows which separators to add (relax-and-c
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
-from backbeam.common.arrays import Flags, Floats, Ints
+from backbeam.common.arrays import Floats, Ints
 from backbeam.siting.bounds.site_pricing import Decisions, price_sites
 from backbeam.siting.bounds.tuning import VOLUME
 from backbeam.siting.layout.records import SHARED, SITE_FAILURES, LayoutProblem
-from backbeam.siting.problem.max_flow import UNREACHED, Incidence, push_flow, reached_from
+from backbeam.siting.problem.max_flow import Incidence, MinimumCuts
 
 _ROUNDING = 1e-9  # of the terms of a bound: what is taken off it for the rounding of their sum
 
@@ -48,8 +49,7 @@ class LagrangianBound:
         self._customers = np.flatnonzero(sites.subscribers)
         self._own_cost = _own_costs(problem)
         self._routes = np.where(is_protected & (sites.least_exposure == 0), 2.0, 1.0)
-        usable = np.flatnonzero(ends.is_usable)
-        self._parents = sparse.csr_array((np.ones(len(usable)), (ends.site[usable], ends.peer[usable])), (count, count))
+        self._separators = _Separators(problem)
         self._rows, self._needs = self._first_rows()
         self._fixed_rows = len(self._needs)
         self._multipliers = np.zeros(len(self._needs))
@@ -85,6 +85,7 @@ class LagrangianBound:
             self._average = taken
         slack = needs - rows @ self._average
         since_gain = 0
+        self._step = max(self._step, VOLUME.least_opening_step)
         for _ in range(VOLUME.steps_per_round):
             direction = np.where((self._multipliers > 0) | (slack > 0), slack, 0.0)
             direction[0] *= may_drop
@@ -165,19 +166,19 @@ class LagrangianBound:
         """Drop the separators that have long had no multiplier, and add those that the average solution violates."""
         self._age = np.where(self._multipliers > 0, 0, self._age + 1)
         kept = np.flatnonzero((self._age <= VOLUME.oldest_idle_cut) | (np.arange(len(self._age)) < self._fixed_rows))
-        customers, inside = self._thin_sets()
-        count = len(self._problem.sites)
-        own = sparse.csr_array(
-            (np.ones(len(customers)), (np.arange(len(customers)), customers)), (len(customers), count)
+        routes = self._routes if self._problem.rules.failures == SITE_FAILURES else np.ones(len(self._routes))
+        wanted = routes * (1 - self._average[self._first_dropped : self._first_feed]) - VOLUME.least_violation
+        tried = self._rng.permutation(self._customers)[: VOLUME.customers_per_round]
+        found = list(self._separators.below(self._average[: self._first_dropped], tried, wanted))
+        needs = routes[[customer for customer, _ in found]]
+        columns = [np.append(cut, [self._first_dropped + customer] * may_drop) for customer, cut in found]
+        start = np.cumsum([0, *map(len, columns)])
+        values = np.ones(start[-1])
+        if may_drop:
+            values[start[1:] - 1] = needs
+        cuts = sparse.csr_array(
+            (values, np.concatenate([[], *columns]).astype(np.int64), start), (len(found), self._width)
         )
-        boundary = ((inside + own) @ self._parents).astype(bool) > (inside + own).astype(bool)
-        needs = self._routes[customers] if self._problem.rules.failures == SITE_FAILURES else np.ones(len(customers))
-        has_fibre = np.isfinite(self._problem.sites.fibre_cost)
-        blocks = [boundary, (inside + own).astype(bool).multiply(has_fibre), own.multiply(needs[:, None] * may_drop)]
-        cuts = sparse.hstack(
-            [*blocks, sparse.csr_array((len(customers), self._width - 3 * count))], format="csr", dtype=float
-        )
-        cuts.eliminate_zeros()
         rows = sparse.vstack([self._rows[kept], cuts], format="csr")
         # Rows with equal random projections are equal. Of each kind, the first is kept, which has its multiplier.
         all_needs = np.append(self._needs[kept], needs)
@@ -187,37 +188,35 @@ class LagrangianBound:
         self._multipliers = np.append(self._multipliers[kept], np.zeros(len(needs)))[first]
         self._age = np.append(self._age[kept], np.zeros(len(needs), np.int64))[first]
 
-    def _thin_sets(self) -> tuple[Ints, sparse.csr_array]:
-        """Return customers to which the average solution lets too little flow, and the sites on their side of the cut."""
-        sites, ends = self._problem.sites, self._problem.ends
+
+class _Separators:
+    """The graph of all routes, in which a cut's arcs are sites and fibres that cost something."""
+
+    def __init__(self, problem: LayoutProblem) -> None:
+        sites, ends = problem.sites, problem.ends
         count = len(sites)
-        average = self._decisions(self._average)
-        is_free = (sites.cost == 0) & sites.forwards
-        is_kept: Flags = is_free | (average.opened > VOLUME.least_share) | (sites.subscribers > 0)
-        kept = np.flatnonzero(is_kept & sites.forwards)
-        links = np.flatnonzero(ends.is_usable & is_kept[ends.site] & is_kept[ends.peer])
-        feeds = np.flatnonzero(is_kept & np.isfinite(sites.fibre_cost))
+        relays, feeds = np.flatnonzero(sites.forwards), np.flatnonzero(np.isfinite(sites.fibre_cost))
+        links = np.flatnonzero(ends.is_usable)
         # Vertex 0 is the internet. Traffic enters site s at vertex 1 + s, and leaves it at 1 + count + s.
-        tail = np.concatenate([np.zeros(len(feeds), np.int64), 1 + kept, 1 + count + ends.peer[links]])
-        head = np.concatenate([1 + feeds, 1 + count + kept, 1 + ends.site[links]])
-        fibres = np.where(sites.fibre_cost[feeds] == 0, np.inf, average.fibre[feeds])
-        capacity = np.concatenate(
-            [fibres, np.where(is_free, np.inf, average.opened)[kept], np.full(len(links), np.inf)]
+        tail = np.concatenate([1 + relays, np.zeros(len(feeds), np.int64), 1 + count + ends.peer[links]])
+        head = np.concatenate([1 + count + relays, 1 + feeds, 1 + ends.site[links]])
+        self._graph = Incidence.of(tail, head, 1 + 2 * count)
+        self._decision = np.concatenate([relays, count + feeds])  # of each of the first arcs
+        self._is_priced = np.concatenate([sites.cost[relays], sites.fibre_cost[feeds]]) > 0
+        self._links = len(links)
+
+    def below(self, built: Floats, customers: Ints, wanted: Floats) -> Iterator[tuple[int, Ints]]:
+        """Yield (customer, decisions) for cuts of which less is `built` than the customer wants.
+
+        The decisions are numbered as in `built`, which has each site and then each fibre.
+        """
+        share = np.where(built > VOLUME.least_share, built, 0.0)[self._decision]
+        cuts = MinimumCuts(
+            self._graph, np.append(np.where(self._is_priced, share, np.inf), np.full(self._links, np.inf))
         )
-        graph, capacity = Incidence.of(tail, head, 1 + 2 * count), np.append(capacity, np.zeros(len(tail)))
-        routes = self._routes if self._problem.rules.failures == SITE_FAILURES else np.ones(count)
-        wanted = routes * (1 - self._average[self._first_dropped : self._first_feed]) - VOLUME.least_violation
-        customers, sides = [], []
-        for customer in self._rng.permutation(self._customers)[: VOLUME.customers_per_round].tolist():
-            room = capacity.copy()
-            if push_flow(graph, room, 1 + customer, wanted[customer]) > 0:
-                customers.append(customer)
-                sides.append(np.flatnonzero(reached_from(graph, room, 1 + customer, True)[1 : 1 + count] != UNREACHED))
-        start = np.cumsum([0, *map(len, sides)])
-        inside = np.concatenate([np.zeros(0, np.int64), *sides])
-        return np.array(customers, np.int64), sparse.csr_array(
-            (np.ones(len(inside)), inside, start), (len(sides), count)
-        )
+        for customer in customers.tolist():
+            for arcs in cuts.below(1 + customer, wanted[customer], nested=VOLUME.nested_cuts):
+                yield customer, self._decision[arcs]
 
 
 def _own_costs(problem: LayoutProblem) -> Floats:

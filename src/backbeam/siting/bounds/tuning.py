@@ -13,6 +13,8 @@ class VolumeTuning:
     """A step is this share of Polyak's, which would reach the best design's cost if the bound were linear."""
     largest_step: float = 2.0
     least_step: float = 1e-4
+    least_opening_step: float = 0.003
+    """A round starts with at least this, since its new cuts have no multipliers yet."""
     step_growth: float = 1.1
     step_shrinkage: float = 0.66
     failures_per_shrink: int = 15
@@ -22,6 +24,7 @@ class VolumeTuning:
     """The weight of the latest solution in the running average."""
 
     customers_per_round: int = 400
+    nested_cuts: int = 1
     least_violation: float = 0.03
     least_share: float = 1e-3
     """A site that the average builds less of than this is taken as not built."""
