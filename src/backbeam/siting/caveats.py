@@ -112,7 +112,7 @@ def _interference_warnings(design: Design) -> Iterator[Notice]:
 def _gap_warnings(design: Design, outcome: Outcome) -> Iterator[Notice]:
     """Warn if the search stopped before it had proved the design the best, and say what is proved."""
     if not design.is_checked:
-        why = "The time ran out" if stopped == Status.TIME_LIMIT else "The search was interrupted"
+        why = "The time ran out" if outcome.stopped == Status.TIME_LIMIT else "The search was interrupted"
         words = f"{why} before it had checked any design. This one builds nothing."
         yield warning("design.unchecked", words, design.left_out)
         return
