@@ -107,6 +107,16 @@ def test_what_a_network_leaves_open_is_chosen(tmp_path):
     check_as_the_controller(*exported(document, tmp_path))
 
 
+@pytest.mark.parametrize(("geoid_m", "altitude_m"), [(None, 406), (50, 456)])
+def test_altitudes_are_above_the_ellipsoid_or_get_a_warning(geoid_m, altitude_m, tmp_path, caplog):
+    document = lane(nodes=[node | {"ground_m": 400} for node in lane()["nodes"]], geoid_m=geoid_m)
+    assert exported(document, tmp_path)[0]["sites"][0]["location"]["altitude"] == altitude_m
+    assert ("ellipsoid" in caplog.text) == (geoid_m is None)
+    assert backbeam.load(tmp_path / "t.conf").spec == Network.from_dict(document).spec.model_copy(
+        update={"name": "backbeam"}
+    )
+
+
 def test_hyphens_do_not_make_two_links_namesakes(tmp_path):
     nodes = [site("a-b", "donor", 0, 0, 0), site("c", "user", 0, 50, 180)]
     nodes += [site("a", "donor", 9, 0, 0), site("b-c", "user", 9, 50, 180)]

@@ -386,6 +386,9 @@ class NetworkSpec(Record):
         description="What `ground_m + height_m` is above: `ground`, `sea` or `ellipsoid`. Only maps and topologies "
         "use it. Without it, `sea` if a node has a `ground_m`, and else `ground`.",
     )
+    geoid_m: Annotated[Number, Field(ge=-200, le=200)] | None = Field(
+        None, description="The height of sea level above the WGS 84 ellipsoid, for the altitudes of a topology."
+    )
     mobility: MobilitySpec | None = Field(None, description="How users move in a simulation. `generate` writes it.")
     link_rule: LinkRuleSpec | None = Field(
         None, description="How the `derived` links were chosen. Only a `Model` that is edited applies it again."
@@ -408,6 +411,10 @@ class NetworkSpec(Record):
     def elevations_above(self) -> Datum:
         """Return what the nodes' `elevation_m` is measured from."""
         return self.datum or ("sea" if any(node.ground_m for node in self.nodes) else "ground")
+
+    def datum_above_ellipsoid_m(self) -> float | None:
+        """Return what to add to a node's `elevation_m` for its altitude above the ellipsoid, if that is known."""
+        return {"ground": None, "sea": self.geoid_m, "ellipsoid": 0.0}[self.elevations_above()]
 
     def forwards(self, node: NodeSpec) -> bool:
         """Return whether the node relays flows that start elsewhere."""

@@ -31,7 +31,7 @@ _FORMAT_3_KEYS = {
     "hardware": {"scan_deg", "max_mesh_peers", "sector_cost"},
     "scene": {"box_m"},
 }
-_TOP_NOTES = ("notices", "datum")
+_TOP_NOTES = ("notices", "datum", "geoid_m")
 _SCENE_NOTES = ("names", "obstructions", "advice")
 
 

@@ -37,7 +37,8 @@ def network_document(topology: Mapping[str, Any], source: str) -> Json:
         nodes_at: dict[str, list[Entry]] = {name: [] for name in sites}
         for name, node in nodes.items():
             nodes_at[site_of[name]].append(node)
-        rows = {name: _site_row(name, site, nodes_at[name]) for name, site in sites.items()}
+        geoid_m = _number(Entry(source, own), "geoid_m", own.get("geoid_m", 0.0))
+        rows = {name: _site_row(name, site, nodes_at[name], geoid_m) for name, site in sites.items()}
         _aim(rows, sites, nodes_at)
         ids = {name: rows[site]["id"] for name, site in site_of.items()}
         links = [row for link in objects_in(topology, "links", source) for row in _link_rows(link, nodes, ids)]
@@ -59,16 +60,17 @@ def _listed(entry: Entry, key: str) -> list[Json]:
     return [dict(item.attributes) for item in objects_in(_own(entry), key, f"{entry.place}.{OWN_KEY}")]
 
 
-def _site_row(name: str, site: Entry, nodes: list[Entry]) -> Json:
+def _site_row(name: str, site: Entry, nodes: list[Entry], geoid_m: float) -> Json:
     """Return a site as a node of the network file, without its sectors. One that has moved loses `x_m` and `y_m`."""
     row = {"id": name, "role": "relay"} | _own(site) | ({"role": role_of(nodes)} if nodes else {})
+    written_m = _number(site, "altitude", row.pop("altitude", geoid_m))
     written = validate(NodeSpec, row, f"{site.place}.{OWN_KEY}")
-    at = location_of(site) or {"lat": 0.0, "lon": 0.0, "z_m": written.elevation_m or 0.0}
+    at = location_of(site) or {"lat": 0.0, "lon": 0.0, "z_m": written_m}
     if (at["lat"], at["lon"]) != (written.lat, written.lon):
         row = {key: value for key, value in row.items() if key not in ("x_m", "y_m")}
     altitude_m = _number(site, "altitude", at["z_m"])
-    if abs(altitude_m - (written.elevation_m or 0.0)) > _SAME_M:
-        row["height_m"] = altitude_m - (written.ground_m or 0.0)
+    if abs(altitude_m - written_m) > _SAME_M:
+        row["height_m"] = (written.height_m or 0.0) + altitude_m - written_m
     return row | {"lat": at["lat"], "lon": at["lon"]}
 
 

@@ -108,6 +108,8 @@ def stand_sites(survey: Survey, sites: Sequence[Site], around: Surroundings, opt
         site.row |= {"height_m": above_m} | ({"ground_m": base_m} if around.rasters else {})
     if around.rasters:
         survey.keys["datum"] = "sea" if around.is_above_sea else "ground"
+    if options.geoid_m is not None:
+        survey.keys["geoid_m"] = float(options.geoid_m)
     if on_poles := int(np.count_nonzero(is_missing & ~is_on_roof)):
         survey.notices.append(
             info(

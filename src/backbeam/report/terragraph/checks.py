@@ -17,7 +17,7 @@ _CHANNELS = range(1, 5)
 _BAND_HZ = (57e9, 71e9)
 _DATUM_WORDS = {
     "ground": "heights above the ground, since the network has no terrain",
-    "sea": "above sea level, which is up to 100 m from it",
+    "sea": "above sea level, which is up to 100 m from it (geoid_m in the network file says how far)",
 }
 
 
@@ -68,13 +68,16 @@ def layout_notices(layout: TopologyLayout, overrides: Path) -> Iterator[Notice]:
         "The topology's MAC addresses are invented (02:00:…). Replace each with the installed node's or radio's, here "
         f"and in {overrides}, or no link comes up.",
     )
-    datum = "ground" if all(site.height_m is None for site in layout.sites) else spec.elevations_above()
-    if datum in _DATUM_WORDS:
+    if spec.datum_above_ellipsoid_m() is None:
         yield caution(
             "topology.altitudes",
-            f"The controller takes altitudes as above the WGS 84 ellipsoid, but these are {_DATUM_WORDS[datum]}. A "
-            "node's GPS fix replaces them; correct them for nodes without one.",
+            "The controller takes altitudes as above the WGS 84 ellipsoid, but these are "
+            f"{_DATUM_WORDS[spec.elevations_above()]}. A node's GPS fix replaces them; correct them for nodes without "
+            "one.",
         )
+    elif unknown := [site.id for site in layout.sites if site.height_m is None]:
+        words = f"These sites have no height, so their altitudes are wrong until a GPS fix: {listing(unknown)}."
+        yield caution("topology.altitudes", words, unknown)
     if not _BAND_HZ[0] <= spec.carrier_hz <= _BAND_HZ[1]:
         words = f"The network was planned at {spec.carrier_hz / 1e9:g} GHz, and Terragraph is at 60 GHz."
         yield caution("topology.band", f"{words} Check it with --profile terragraph.")

@@ -67,28 +67,30 @@ def _text(document: Json) -> bytes:
 def _topology(layout: TopologyLayout) -> Json:
     network = layout.installation.network
     document = network.to_dict()
+    datum_m = network.spec.datum_above_ellipsoid_m() or 0.0
     rows = [{key: value for key, value in row.items() if key != "derived"} for row in document["links"]]
     own = {key: value for key, value in document.items() if key not in _NOT_KEPT} | {"format": LATEST_FORMAT}
-    own |= {"datum": network.spec.datum} if network.spec.datum else {}
+    own |= network.spec.model_dump(include={"datum", "geoid_m"}, exclude_none=True)  # which an older format omits
     if left_out := [rows[row] for circuit in layout.left_out for row in circuit.rows]:
         own["links"] = left_out
     return {
         "name": network.spec.name or "backbeam",
         "config": {},
-        "sites": [_site(layout, site, row) for site, row in enumerate(document["nodes"])],
+        "sites": [_site(layout, site, row, datum_m) for site, row in enumerate(document["nodes"])],
         "nodes": [_node(layout, node) for node in layout.nodes],
         "links": [_link(link, [rows[row] for row in link.circuit.rows]) for link in layout.links],
         OWN_KEY: own,
     }
 
 
-def _site(layout: TopologyLayout, site: int, row: Json) -> Json:
-    """Return a site's entry. `row` is its node in the network file."""
+def _site(layout: TopologyLayout, site: int, row: Json, datum_m: float) -> Json:
+    """Return a site's entry. `row` is its node in the network file, whose elevation is above `datum_m`."""
     spec, name = layout.sites[site], layout.site_names[site]
-    location = {"latitude": spec.lat, "longitude": spec.lon, "altitude": round(spec.elevation_m or 0.0, 6)}
+    altitude_m = round((spec.elevation_m or 0.0) + datum_m, 6)
+    location = {"latitude": spec.lat, "longitude": spec.lon, "altitude": altitude_m}
     told = {"sectors", *["id"] * (name == spec.id), *["role"] * bool(layout.nodes_at[site])}
     own = {key: value for key, value in row.items() if key not in told}
-    return {"name": name, "location": location | {"accuracy": _ACCURACY_M}, OWN_KEY: own}
+    return {"name": name, "location": location | {"accuracy": _ACCURACY_M}, OWN_KEY: own | {"altitude": altitude_m}}
 
 
 def _node(layout: TopologyLayout, node: Node) -> Json:
