@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from backbeam import InputError, Network
-from backbeam.channel.antennas import relative_gain
 from backbeam.channel.couplings import couplings_for, couplings_notices
+from backbeam.channel.leakage import relative_gain
 from backbeam.equipment.profiles import PROFILES
 from tests.support import case
 
@@ -62,7 +62,7 @@ def test_couplings_match_a_sum_over_every_pair_of_links(seed):
 
 def test_one_element_is_3_db_down_at_half_its_beam_width():
     turned = np.array([math.cos(math.radians(32.5)), math.sin(math.radians(32.5)), 0])
-    assert relative_gain(1, 1, np.array([1.0, 0, 0]), turned) == pytest.approx(10**-0.3)
+    assert relative_gain(1, 1, (1.0, 0.0, 0.0), tuple(turned)) == pytest.approx(10**-0.3)
 
 
 STREET = {"A": (0, 0), "B": (100, 0), "C": (200, 0), "D": (300, 0)}

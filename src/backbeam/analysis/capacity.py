@@ -51,6 +51,7 @@ def capacity(
     fixed_tdd, single_parent
         Hold the plan to fixed TDD, in which the donors' polarity may send for this share of the time; or to one link
         toward the donors for each node. Polarities and parents are searched; `Plan.restricted` holds those chosen.
+        A network with `rules.fixed_tdd` and polarities is always held to those, by default at the rules' share.
     gap
         Stop once the optimum is proved to be within this fraction of the plan.
     time_limit_s

@@ -131,8 +131,8 @@ def compare(
     untried = {name: "interrupted before it had a plan." for name in cases if name not in plans}
     return Comparison(
         network=network,
-        plans={name: plan for name, plan in plans.items() if not plan.restricted},
-        restricted={name: plan for name, plan in plans.items() if plan.restricted},
+        plans={name: plan for name, plan in plans.items() if not cases[name].restrictions},
+        restricted={name: plan for name, plan in plans.items() if cases[name].restrictions},
         skip_messages=untried | {name: refusal.message for name, refusal in refusals.items()},
         status=Status.INTERRUPTED if job.is_cancelled else worst_status(plan.status for plan in plans.values()),
     )

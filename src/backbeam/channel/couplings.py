@@ -10,14 +10,16 @@ network has a link from s to r, snr(s, r) is taken from that link. Otherwise s a
 up to the maximum range that `Horizon` sets.
 """
 
+import math
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.channel.antennas import relative_gain, side_lobe_floor
+from backbeam.channel.antennas import side_lobe_floor
+from backbeam.channel.leakage import Beams, overheard
+from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints, frozen, group_by
 from backbeam.common.errors import InputError, quote
 from backbeam.common.job import checkpoint
@@ -29,6 +31,8 @@ from backbeam.network.network import Network
 from backbeam.network.spec import MAX_COUPLINGS, NodeSpec
 
 WEAKEST_COUPLING_DB = -30.0  # alone, it would cost a link 0.004 dB
+_CUBE_M = 250.0
+_TIMED_NODES = 500  # so many are done in a moment, and are never given up
 _EARTH_RADIUS_M = 6_371_000.0
 
 Shielding = Callable[[Ints, Ints], Flags]  # for pairs of nodes: whether an obstacle stands between them
@@ -50,17 +54,18 @@ _HORIZON = Horizon()
 _by_spec: dict[tuple[int, bool], Couplings] = {}  # what-if copies of a network share their spec, and so these
 
 
-def couplings_for(network: Network, is_hidden: Shielding | None = None) -> Couplings:
+def couplings_for(network: Network, is_hidden: Shielding | None = None, deadline_s: float = math.inf) -> Couplings:
     """Return the network's interference couplings: from its file if listed, else estimated from node positions.
 
     `is_hidden` tells whether an obstacle blocks the path between two nodes. The estimate is cached, so `is_hidden` must
-    describe the same obstacles in every call for one network.
+    describe the same obstacles in every call for one network. A large one that is not done by `deadline_s` raises
+    `TimeoutError`.
     """
     if network.spec.interference:
         return network.couplings
     key = id(network.spec), is_hidden is None
     if key not in _by_spec:
-        _by_spec[key] = _from_positions(network, is_hidden)
+        _by_spec[key] = _from_positions(network, is_hidden, deadline_s)
         weakref.finalize(network.spec, _by_spec.pop, key, None)
     return _by_spec[key]
 
@@ -78,27 +83,7 @@ def couplings_notices(network: Network) -> list[Notice]:
     return [info("interference.from-positions", words)]
 
 
-class _Nodes(NamedTuple):
-    """Each node's position, antenna array and link budget, as arrays."""
-
-    position_m: Floats  # [node, east/north/up]
-    rows: Ints
-    columns: Ints
-    floor: Floats  # of the gain, relative to the beam's
-    eirp_dbm: Floats
-    sensitivity_dbm: Floats  # the power at an isotropic antenna that gives an SNR of 0 dB
-
-    def gain(self, node: Ints | int, beam: Floats, direction: Floats) -> Floats:
-        """Return a node's antenna gain toward `direction`, relative to its peak gain along `beam`.
-
-        The result is never below the node's side-lobe floor. A zero `direction`, which means another node at the same
-        position, gives the floor.
-        """
-        pattern = relative_gain(self.rows[node], self.columns[node], beam, direction)
-        return np.maximum(pattern * direction.any(axis=-1), self.floor[node])
-
-
-def _from_positions(network: Network, is_hidden: Shielding | None) -> Couplings:
+def _from_positions(network: Network, is_hidden: Shielding | None, deadline_s: float) -> Couplings:
     """Estimate from node positions the interference among the radio links in the network's main frequency band."""
     carrier_hz = network.spec.carrier_hz
     is_on_band = [is_same_band(link.spec.carrier_hz or carrier_hz, carrier_hz) for link in network.links]
@@ -107,8 +92,11 @@ def _from_positions(network: Network, is_hidden: Shielding | None) -> Couplings:
     if len(links):
         band = _Band(network, links)
         count = 0
-        for receiver in np.unique(band.receiver).tolist():
+        receivers = np.unique(band.receiver).tolist()
+        for done, receiver in enumerate(receivers):
             checkpoint()
+            if done > _TIMED_NODES and clock.now_s() > deadline_s:
+                raise TimeoutError
             found.append(band.couplings_at(receiver, is_hidden))
             count += len(found[-1].inr)
             if count > MAX_COUPLINGS:
@@ -130,73 +118,60 @@ class _Band:
     def __init__(self, network: Network, links: Ints) -> None:
         from scipy.spatial import KDTree
 
-        self._spec = network.spec
-        self._sender = network.sender[links]
-        self.receiver = network.receiver[links]
-        self._on_air = np.union1d(self._sender, self.receiver)
-        self._nodes = _nodes_of(network, self._on_air)
-        position_m = self._nodes.position_m
-        self._beam, length_m = _directions(position_m[self.receiver] - position_m[self._sender])
-        self._first_out, _ = group_by(self._sender, len(position_m))
-        self._first_in, self._links_in = group_by(self.receiver, len(position_m))
-
-        # A stated rate is held as the SNR that yields it, which may be far below the real one. Its couplings
-        # shrink in proportion, so that the ratio of signal to interference is the real one.
-        held_snr = np.array([snr_of(network.links[link], network.spec, network.hardware) for link in links])
-        is_rate = np.array([network.links[link].spec.capacity_mbps is not None for link in links])
-        clear_snr = self._clear_snr(self._sender, self.receiver, length_m)
-        self._real_snr = np.where(is_rate, np.maximum(clear_snr, held_snr), held_snr)
-        self._scale = np.divide(held_snr, self._real_snr, out=np.ones(len(links)), where=is_rate)
-
-        horizon_m = np.full(len(position_m), _HORIZON.least_m)
-        for ends in (self._sender, self.receiver):
-            np.maximum.at(horizon_m, ends, _HORIZON.in_link_lengths * length_m)
-        self._horizon_m = horizon_m
-        self._tree = KDTree(position_m[self._on_air])
-        self._far_seeing = self._on_air[horizon_m[self._on_air] > _HORIZON.least_m]
+        sender, self.receiver = network.sender[links], network.receiver[links]
+        self._on_air = np.union1d(sender, self.receiver)
+        self._beams = _beams_of(network, links, self._on_air)
+        self._first_in, self._links_in = group_by(self.receiver, len(network.node_ids))
+        self._tree = KDTree(self._beams.position_m[self._on_air])
+        self._far_seeing = self._on_air[self._beams.horizon_m[self._on_air] > _HORIZON.least_m]
+        self._around: dict[tuple[float, ...], Ints] = {}
+        self._polarity = _kept_polarities(network)
 
     def couplings_at(self, receiver: int, is_hidden: Shielding | None) -> Couplings:
         """Return the interference couplings from other links to the links that end at node `receiver`.
 
         Couplings weaker than `WEAKEST_COUPLING_DB` are omitted.
         """
+        beams = self._beams
         victims = self._links_in[self._first_in[receiver] : self._first_in[receiver + 1]]
-        senders = self._in_sight_of(receiver)
-        toward_sender, distance_m = _directions(self._nodes.position_m[senders] - self._nodes.position_m[receiver])
-        pair_snr = self._clear_snr(senders, receiver, distance_m)
-        pair_snr[np.searchsorted(senders, self._sender[victims])] = self._real_snr[victims]
-        receive_gain = self._nodes.gain(receiver, -self._beam[victims, None], toward_sender)
-        heard = self._scale[victims, None] * pair_snr * receive_gain  # [victim, sender], if its beam were on us
-
+        senders = self._near(receiver)
+        senders = senders[self._polarity[senders] != self._polarity[receiver]]
+        most = len(victims) * int((beams.first_out[senders + 1] - beams.first_out[senders]).sum())
+        pairs, inr = np.empty((most, 2), np.int64), np.empty(most)
         weakest = 10 ** (WEAKEST_COUPLING_DB / 10)
-        is_audible = heard.max(axis=0) >= weakest
+        count = overheard(beams, receiver, victims, senders, weakest, np.empty(len(victims)), pairs, inr)
+        kept = np.arange(count)
         if is_hidden is not None:
-            unlinked = np.flatnonzero(is_audible & ~np.isin(senders, self._sender[victims]))
-            is_audible[unlinked] = ~is_hidden(senders[unlinked], np.full(len(unlinked), receiver))
-        first = self._first_out[senders]
-        counts = (self._first_out[senders + 1] - first) * is_audible
-        place = np.repeat(np.arange(len(senders)), counts)
-        by = first[place] + np.arange(len(place)) - (np.cumsum(counts) - counts)[place]
-        inr = heard[:, place] * self._nodes.gain(senders[place], self._beam[by], -toward_sender[place])
-        row, column = np.nonzero((inr >= weakest) & (victims[:, None] != by))
-        return Couplings(victim=victims[row], by=by[column], inr=inr[row, column])
+            heard_from = beams.sender[pairs[:count, 1]]
+            unlinked = np.setdiff1d(heard_from, beams.sender[victims])
+            kept = kept[~np.isin(heard_from, unlinked[is_hidden(unlinked, np.full(len(unlinked), receiver))])]
+        return Couplings(victim=pairs[kept, 0], by=pairs[kept, 1], inr=inr[kept])
 
-    def _in_sight_of(self, node: int) -> Ints:
-        """Return the sorted indices of the other nodes that are close enough to interfere with `node`.
+    def _near(self, node: int) -> Ints:
+        """Return sorted nodes, among which are all that are within the interference range of `node`, or it in theirs.
 
-        Two nodes are close enough if their distance is within the interference range of either one.
+        The nodes of one cube of space share an answer.
         """
-        position_m = self._nodes.position_m
-        seen = self._on_air[self._tree.query_ball_point(position_m[node], self._horizon_m[node])]
-        gaps_m = np.linalg.norm(position_m[self._far_seeing] - position_m[node], axis=1)
-        near = np.union1d(seen, self._far_seeing[gaps_m <= self._horizon_m[self._far_seeing]])
-        return near[near != node]
+        cube = np.round(self._beams.position_m[node] / _CUBE_M)
+        reach = np.ceil(self._beams.horizon_m[node] / _CUBE_M) + 1
+        if (key := (*cube.tolist(), reach)) not in self._around:
+            seen = self._on_air[self._tree.query_ball_point(cube * _CUBE_M, reach * _CUBE_M)]
+            self._around[key] = np.union1d(seen, self._far_seeing)
+        return self._around[key]
 
-    def _clear_snr(self, sender: Ints, receiver: Ints | int, distance_m: Floats) -> Floats:
-        """Return the linear SNR of a line-of-sight link of this length, with both ends' beams pointed at each other."""
-        loss_db = line_of_sight_pathloss_db(1.0, self._spec.carrier_hz) + 20 * np.log10(np.maximum(distance_m, 1.0))
-        loss_db += self._spec.absorption_db_per_km * distance_m / 1000
-        return 10 ** ((self._nodes.eirp_dbm[sender] - loss_db - self._nodes.sensitivity_dbm[receiver]) / 10)
+
+def _kept_polarities(network: Network) -> Floats:
+    """Return the polarity to which the network's rules hold each node, or NaN, which equals no other.
+
+    A node never hears another of its polarity, since both send at the same time. That need not hold for a link's
+    own radios.
+    """
+    spec = network.spec
+    if spec.rules is None or spec.rules.fixed_tdd is None:
+        return np.full(len(spec.nodes), np.nan)
+    polarity = np.array([node.polarity for node in spec.nodes], dtype=float)
+    polarity[[network.sender[network.has_own_radios], network.receiver[network.has_own_radios]]] = np.nan
+    return polarity
 
 
 def _directions(offset_m: Floats) -> tuple[Floats, Floats]:
@@ -205,21 +180,45 @@ def _directions(offset_m: Floats) -> tuple[Floats, Floats]:
     return offset_m / np.where(length_m > 0, length_m, 1.0)[:, None], length_m
 
 
-def _nodes_of(network: Network, on_air: Ints) -> _Nodes:
-    """Collect each node's antenna array and link budget, and the positions of the `on_air` nodes.
+def _beams_of(network: Network, links: Ints, on_air: Ints) -> Beams:
+    """Collect the nodes' antennas and link budgets, and the beams of these links.
 
-    `on_air` lists the nodes that have a radio link in the band. The other nodes are placed at the origin.
+    `on_air` lists the nodes that have one of the links. The other nodes are placed at the origin.
     """
+    spec, sender, receiver = network.spec, network.sender[links], network.receiver[links]
     position_m = np.zeros((len(network.node_ids), 3))
-    position_m[on_air] = _positions_m([network.spec.nodes[node] for node in on_air], network.source)
+    position_m[on_air] = _positions_m([spec.nodes[node] for node in on_air], network.source)
+    beam, length_m = _directions(position_m[receiver] - position_m[sender])
+    horizon_m = np.full(len(position_m), _HORIZON.least_m)
+    for ends in (sender, receiver):
+        np.maximum.at(horizon_m, ends, _HORIZON.in_link_lengths * length_m)
+
     gain_dbi = np.array([hardware.gain_dbi for hardware in network.hardware])
-    return _Nodes(
+    eirp_dbm = np.array([hardware.power_dbm for hardware in network.hardware]) + gain_dbi
+    sent = 10 ** ((eirp_dbm - line_of_sight_pathloss_db(1.0, spec.carrier_hz)) / 10)
+    heard = 10 ** ((gain_dbi - np.array([noise_dbm(each, spec.bandwidth_hz) for each in network.hardware])) / 10)
+    absorption_per_m = spec.absorption_db_per_km / 1000 * math.log(10) / 10
+
+    # A stated rate is held as the SNR that yields it, which may be far below the real one. Its couplings
+    # shrink in proportion, so that the ratio of signal to interference is the real one.
+    held_snr = np.array([snr_of(network.links[link], spec, network.hardware) for link in links])
+    is_rate = np.array([network.links[link].spec.capacity_mbps is not None for link in links])
+    clear_snr = sent[sender] * heard[receiver] * np.exp(-absorption_per_m * length_m) / np.maximum(length_m, 1.0) ** 2
+    real_snr = np.where(is_rate, np.maximum(clear_snr, held_snr), held_snr)
+    return Beams(
         position_m=position_m,
         rows=np.array([hardware.array[0] for hardware in network.hardware]),
         columns=np.array([hardware.array[1] for hardware in network.hardware]),
         floor=side_lobe_floor(gain_dbi),
-        eirp_dbm=np.array([hardware.power_dbm for hardware in network.hardware]) + gain_dbi,
-        sensitivity_dbm=np.array([noise_dbm(each, network.spec.bandwidth_hz) for each in network.hardware]) - gain_dbi,
+        horizon_m=horizon_m,
+        sent=sent,
+        heard=heard,
+        absorption_per_m=absorption_per_m,
+        first_out=group_by(sender, len(position_m))[0],
+        sender=sender,
+        beam=beam,
+        real_snr=real_snr,
+        scale=np.divide(held_snr, real_snr, out=np.ones(len(links)), where=is_rate),
     )
 
 

@@ -58,9 +58,9 @@ def without_links(network: Network, rows: Collection[int] = ()) -> NetworkSpec:
     return _with_parts(spec, spec.nodes, _with_standbys_serving(network, links))
 
 
-def without_fibre(network: Network, donor: int) -> NetworkSpec:
-    """Return the network's spec with this donor turned into a relay, and with its standby links in use."""
-    spec = without_links(network)
+def without_fibre(network: Network, donor: int, rows: Collection[int] = ()) -> NetworkSpec:
+    """Return the network's spec with this donor turned into a relay, and otherwise as `without_links` does."""
+    spec = without_links(network, rows)
     nodes = list(spec.nodes)
     nodes[donor] = in_role(nodes[donor], "relay", spec.hardware)
     return spec.model_copy(update={"nodes": tuple(nodes)})

@@ -26,6 +26,7 @@ from backbeam.planning.problem.configuration import Configuration
 from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.options import LEAST_TDD_SHARE, Restrictions, SolverOptions
 from backbeam.planning.problem.oracle import PatternOracle
+from backbeam.planning.restrictions.stated import with_stated_tdd
 from backbeam.planning.slots.slot_layout import SlotLayout, first_subframe_slots
 from backbeam.planning.slots.slot_routing import SlotRouter
 from backbeam.planning.slots.slot_search import better_frames, filled_after, smallest_cover
@@ -126,7 +127,7 @@ def schedule(
         A name or an `Objective`.
     fixed_tdd
         Hold the frame to fixed TDD, in which the donors' polarity sends in this first share of the slots. It is rounded
-        to whole slots.
+        to whole slots. The default is the share of the network's `rules`, if its sites have polarities.
     single_parent
         Give each node one link toward the donors.
     gap
@@ -161,7 +162,8 @@ def schedule(
     require_network(network)
     options = SolverOptions.of(gap, time_limit_s, seed)
     require_count("the number of slots", slots, at_most=MAX_SLOTS)
-    share = _rounded_tdd_share(Restrictions(fixed_tdd=fixed_tdd).fixed_tdd, slots)
+    fixed_tdd = with_stated_tdd(network, Restrictions(fixed_tdd=fixed_tdd)).fixed_tdd
+    share = _rounded_tdd_share(fixed_tdd, slots)
     with Job(control, time_limit_s, progress, default_limit_s=options.time_limit_s) as job:
         deadline_s = clock.part_way(job.deadline_s, TUNING.search_share)
         plan = capacity(

@@ -23,7 +23,7 @@ from backbeam.radios.methods import TUNING, Method, exact_method, local_search
 from backbeam.radios.model.legality import legal_links, legal_power
 from backbeam.radios.model.pattern import MaxWeightResult, Pattern, Watcher
 from backbeam.radios.model.radio import Radio
-from backbeam.radios.model.rules import radio_notices, rules_of
+from backbeam.radios.model.rules import Rules, radio_notices, rules_of
 from backbeam.radios.prover import Prover, quick_bound
 from backbeam.radios.rates.sinr import SinrCalculator
 
@@ -48,9 +48,9 @@ class PatternSolver:
         Whether a node may send on several radio links at once.
     """
 
-    def __init__(self, network: Network, radio: Radio, *, seed: int = 0) -> None:
+    def __init__(self, network: Network, radio: Radio, *, seed: int = 0, rules: Rules | None = None) -> None:
         self.network = network
-        self.rules = rules_of(network, radio)
+        self.rules = rules or rules_of(network, radio)
         self.radio = self.rules.radio
         self.fixed_rates = self.rules.has_fixed_rates
         self.splits_queue = self.rules.most_sent_at_once > 1
@@ -93,6 +93,10 @@ class PatternSolver:
         remain as in `network`. The caller must not give a positive weight in a search to a link whose rate is now 0.
         """
         self.rules.set_snr(snr)
+
+    def without_coupling(self) -> "PatternSolver":
+        """Return a solver for the same network and radio, without interference, self-interference and zero-forcing."""
+        return PatternSolver(self.network, self.radio, seed=self._seed, rules=self.rules.without_coupling())
 
     def greedy_search(self) -> Search:
         """Build a greedy maximal scheduler, which adds links in descending order of weight unless they conflict."""

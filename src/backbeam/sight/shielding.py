@@ -1,5 +1,6 @@
 """Removing the interference couplings, among those computed from positions, whose path an obstacle blocks."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -11,13 +12,13 @@ from backbeam.network.links import Couplings
 from backbeam.network.network import Network
 
 
-def shielded_couplings(network: Network) -> Couplings:
+def shielded_couplings(network: Network, deadline_s: float = math.inf) -> Couplings:
     """Return the network's interference couplings, without those that the obstacles stored in the network block.
 
     Only couplings computed from the nodes' positions can be removed. Every analysis that models interference uses this
-    result.
+    result. `deadline_s` is that of `couplings_for`.
     """
-    return couplings_for(network, _Shield(network).hides if network.spec.scene else None)
+    return couplings_for(network, _Shield(network).hides if network.spec.scene else None, deadline_s)
 
 
 class _Shield:

@@ -9,8 +9,10 @@ from backbeam.common.control import Status
 from backbeam.common.notices import Notice, warning, warnings_among
 from backbeam.common.text import counted, format_percent
 from backbeam.network.reach import served_flows
+from backbeam.network.sectors.aiming import aiming_of
 from backbeam.planning.plan import Plan
 from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.core.turns import TddSolver
 from backbeam.simulation.engine import Engine
 from backbeam.simulation.metrics.bound import ChannelPrices
 from backbeam.simulation.metrics.recovery import MOST_CHANGES
@@ -61,12 +63,25 @@ def cut_short_warning(status: Status, asked: Timing, ran: Timing, *, lacks_optim
 
 
 def _on_weak_links(run: Run, engine: Engine) -> Iterator[Notice]:
-    """Warn of flows whose routes are all too weak to carry data, and of the rate lost to the fixed power split."""
+    """Warn of flows whose routes are all too weak or are ruled out, and of the rate lost to the fixed power split."""
     network = run.network
     if not run.served.all():
         snr = engine.context.links.highest_snr
-        at_full_power = served_flows(network, network.rate_model.rate_bps(snr) > 0)
-        if (is_split := at_full_power & ~run.served).any():
+        full_power_bps = network.rate_model.rate_bps(snr)
+        at_full_power = served_flows(network, full_power_bps > 0)
+        carries = aiming_of(network).carries
+        in_sectors = at_full_power if carries.all() else served_flows(network, (full_power_bps > 0) & carries)
+        if (is_unaimed := at_full_power & ~in_sectors).any():
+            words = "Unserved, because every route has a link that its sectors cannot serve: {}."
+            yield flow_warning("unserved.sector", words, network, is_unaimed)
+        solver = engine.context.solver
+        in_turn = in_sectors
+        if isinstance(solver, TddSolver):
+            in_turn = served_flows(network, (full_power_bps > 0) & carries & solver.joins_polarities)
+        if (is_restricted := in_sectors & ~in_turn).any():
+            words = "Unserved, because the polarities leave them no route: {}."
+            yield flow_warning("unserved.restricted", words, network, is_restricted)
+        if (is_split := in_turn & ~run.served).any():
             words = (
                 "Unserved, because the radio splits a node's power among its links, which puts their routes below the "
                 "lowest MCS: {}. With --radio one-to-one they are served."

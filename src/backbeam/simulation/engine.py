@@ -139,6 +139,7 @@ class Engine:
             self._deadlines,
             self.serving.tally,
             arrivals,
+            context.turns,
             self.frame,
             frames,
         )

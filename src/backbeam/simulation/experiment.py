@@ -12,6 +12,7 @@ from backbeam.common.control import Progress
 from backbeam.common.errors import require_choice, require_count
 from backbeam.network.network import Network, require_network
 from backbeam.network.objective import Objective
+from backbeam.planning.restrictions.stated import with_all_polarities
 from backbeam.radios.model.radio import Radio, radio_choice
 from backbeam.simulation.channels.blockage import Blockages
 from backbeam.simulation.channels.snr_trace import SnrTrace, read_snr_trace
@@ -45,6 +46,7 @@ class Experiment:
     ) -> "Experiment":
         """Build the experiment from options that `checked_options` returned. Call `with_tables` before running it."""
         chosen = Radio.of(radio, network)
+        network = with_all_polarities(network, chosen)
         return cls(
             network=network,
             radio=chosen,

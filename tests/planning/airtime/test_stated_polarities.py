@@ -10,6 +10,7 @@ from backbeam import Network, Radio
 from backbeam.planning.colgen.guarantee_share import guarantee_share
 from tests.planning import reference
 from tests.planning.documents import OBJECTIVES, built_town, chain, limited_document, mixed_document, polarised
+from tests.support import random_document
 
 RADIOS = [
     *(Radio(name) for name in ("mu-mimo", "one-to-one", "k-to-one", "point-to-point")),
@@ -96,3 +97,16 @@ def test_guarantees_that_fill_a_sector_are_met_by_a_true_schedule(cycles, rf_cha
         assert max(Counter(node for node, _ in ends).values()) <= (rf_chains or 4)
     shares = np.bincount([each["sending_polarity"] for each in schedule], [each["share"] for each in schedule])
     assert (shares <= 0.5 + 1e-12).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_under_interference_the_share_is_a_true_one(seed):
+    document = polarised(random_document(seed, nodes=6, couplings=0.3), 0.5)
+    document["nodes"][-1]["down_mbps"] = 10
+    network, radio = Network.from_dict(document), Radio("mu-mimo", interference=True)
+    result = backbeam.capacity(network, radio).to_dict()
+    reference.assert_feasible(document, radio, result)
+    expected = reference.optimum_bps(document, radio, 1, guarantees_only=True, held=result["restrictions"])
+    hasty, patient = (guarantee_share(network, radio, time_limit_s=limit_s, enough=None) for limit_s in (1e-6, 60))
+    assert 0 < hasty.found <= expected * (1 + 1e-6) and hasty.bound >= expected * (1 - 1e-6)
+    assert patient.found == pytest.approx(expected, rel=1e-4)

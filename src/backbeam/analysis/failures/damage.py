@@ -5,13 +5,14 @@ become ordinary links. So a mu-mimo node splits its power among its remaining li
 network.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from backbeam.common.arrays import Flags
+from backbeam.common.errors import InputError, quote, require_choice, suggest
 from backbeam.common.notices import Subject
 from backbeam.network.flows import Flow
 from backbeam.network.network import Network
@@ -32,6 +33,11 @@ class SingleFailure:
         return f"{'the fibre at' if self.kind == 'fibre' else self.kind} {' ↔ '.join(self.nodes)}"
 
     @property
+    def parts(self) -> tuple["SingleFailure", ...]:
+        """The failure itself, as `JointFailure.parts` would list it."""
+        return (self,)
+
+    @property
     def subject(self) -> Subject:
         """The failed element, in the form in which notices refer to it: a link's two node ids, or a site's id."""
         return (self.nodes[0], self.nodes[1]) if self.kind == "link" else self.nodes[0]
@@ -50,6 +56,50 @@ class SingleFailure:
         at_fault[[network.node_index[node] for node in self.nodes]] = self.kind != "fibre"
         ends = at_fault[network.sender], at_fault[network.receiver]
         return ends[0] & ends[1] if self.kind == "link" else ends[0] | ends[1]
+
+
+@dataclass(frozen=True)
+class JointFailure:
+    """The loss of several sites and links at once."""
+
+    parts: tuple[SingleFailure, ...]
+    kind: ClassVar[str] = "several"
+
+    def __str__(self) -> str:
+        return " and ".join(map(str, self.parts))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the failure as JSON: its `kind`, and its `parts`."""
+        return {"kind": self.kind, "parts": [part.to_dict() for part in self.parts]}
+
+
+Failure = SingleFailure | JointFailure
+
+
+def named_failure(network: Network, sites: object, links: object) -> Failure | None:
+    """Return the joint loss of the named sites and links, or None if there are none. Unknown names are refused."""
+    parts: dict[frozenset[str], SingleFailure] = {}
+    for site in _listed("fail", [sites] if isinstance(sites, str) else sites, "sites' names"):
+        require_choice("site", site, network.node_index)
+        parts[frozenset([site])] = SingleFailure("site", (site,))
+    for ends in _listed("fail_links", links, "pairs of sites' names"):
+        if not isinstance(ends, tuple | list) or len(ends) != 2:
+            raise InputError(f"fail_links must be a list of pairs of sites' names, and {quote(ends)} is no pair.")
+        for site in ends:
+            require_choice("site", site, network.node_index)
+        pairs = ((link.sender, link.receiver) for link in network.spec.links)
+        peers = dict.fromkeys(b if a == ends[0] else a for a, b in pairs if ends[0] in (a, b))
+        if ends[1] not in peers:
+            advice = suggest(ends[1], peers) if peers else f"{quote(ends[0])} has no link."
+            raise InputError(f"there is no link between {quote(ends[0])} and {quote(ends[1])} to fail. {advice}")
+        parts.setdefault(frozenset(ends), SingleFailure("link", tuple(ends)))
+    return JointFailure(tuple(parts.values())) if len(parts) > 1 else next(iter(parts.values()), None)
+
+
+def _listed(keyword: str, value: object, entries: str) -> list[Any]:
+    if value is not None and (isinstance(value, str) or not isinstance(value, Iterable)):
+        raise InputError(f"{keyword} must be a list of {entries}, not {quote(value)}.")
+    return [] if value is None else list(value)
 
 
 def link_failures(network: Network) -> list[SingleFailure]:
@@ -74,21 +124,33 @@ def single_failures(network: Network) -> list[SingleFailure]:
     return [*link_failures(network), *sites, *fibres]
 
 
-def damaged(network: Network, failure: SingleFailure) -> Network:
+def damaged(network: Network, failure: Failure, rows: Collection[int] | None = None) -> Network:
     """Return the network after the failure. It has the same nodes, and the flows that still have both ends."""
     flows: Iterable[Flow] = network.flows
-    if failure.kind == "fibre":
+    if isinstance(failure, SingleFailure) and failure.kind == "fibre":
         flows = without_end(flows, network.node_index[failure.nodes[0]])
-    return with_flows(damaged_spec(network, failure), flows, network.source)
+    return with_flows(damaged_spec(network, failure, rows), flows, network.source)
 
 
-def damaged_spec(network: Network, failure: SingleFailure) -> NetworkSpec:
-    """Return the spec of the network after the failure. A failed site stays in it, without links."""
-    site = failure.nodes[0]
-    if failure.kind == "fibre":
-        return without_fibre(network, network.node_index[site])
-    if failure.kind == "site":
-        rows = {row for row, link in enumerate(network.spec.links) if site in (link.sender, link.receiver)}
-    else:
-        rows = {network.links[link].row for link in np.flatnonzero(failure.lost_links(network))}
+def damaged_spec(network: Network, failure: Failure, rows: Collection[int] | None = None) -> NetworkSpec:
+    """Return the spec of the network after the failure. A failed site stays in it, without links.
+
+    `rows` are those of the file's `links` to leave out, if not just the failure's.
+    """
+    rows = lost_rows(network, failure) if rows is None else rows
+    if isinstance(failure, SingleFailure) and failure.kind == "fibre":
+        return without_fibre(network, network.node_index[failure.nodes[0]], rows)
     return without_links(network, rows)
+
+
+def lost_rows(network: Network, failure: Failure) -> set[int]:
+    """Return the rows of the file's `links` that the failure takes down. A standby outlives a link beside it."""
+    rows: set[int] = set()
+    for part in (part for part in failure.parts if part.kind != "fibre"):
+        if part.kind == "link" and (serving := network.link_table.row[part.lost_links(network)].tolist()):
+            rows.update(serving)
+        else:
+            first, last = part.nodes[0], part.nodes[-1]
+            ends = ((link.sender, link.receiver) for link in network.spec.links)
+            rows.update(row for row, both in enumerate(ends) if first in both and last in both)
+    return rows

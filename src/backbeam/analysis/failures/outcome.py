@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from backbeam.analysis.failures.damage import SingleFailure
+from backbeam.analysis.failures.damage import Failure
 from backbeam.analysis.failures.rain import RainLimit
 from backbeam.analysis.result import Analysis
+from backbeam.common.arrays import Flags
 from backbeam.common.control import Status
 from backbeam.common.notebook import notebook_table
 from backbeam.common.notices import Notice, assumptions_among, warning, warnings_among
 from backbeam.common.tables import TextTable
 from backbeam.common.text import counted, format_gap, format_percent, format_rate
 from backbeam.network.flow_rates import FlowRates
-from backbeam.planning.plan import Plan
+from backbeam.planning.plan import Allocation, Plan
 
 _HOLDS = 1 - 1e-5
 
@@ -28,7 +29,7 @@ class FailureOutcome:
     The fair rates (weighted geometric means) count only the flows that still have a route.
     """
 
-    failure: SingleFailure
+    failure: Failure
     unserved: tuple[str, ...]  # the flows with no route
     cut_off: tuple[str, ...]  # those of them that had one before
     others_cut_off: tuple[str, ...]  # those of them that are not a failed site's own
@@ -40,44 +41,6 @@ class FailureOutcome:
     guarantee_fraction: float  # of the worst-treated flow; 0 if one with a guarantee has no route
     served_guarantee_fraction: float  # of the worst-treated flow among those that have a route
     was_solved: bool  # False if the intact plan and its prices were proof enough
-
-    @classmethod
-    def of(
-        cls, failure: SingleFailure, intact: Plan, plan: Plan, lost: set[str], *, was_solved: bool
-    ) -> "FailureOutcome":
-        """Build the outcome from the plans before and after the failure.
-
-        `lost` holds the ids of the flows whose source or destination the failure removed, and which `plan` therefore
-        lacks.
-        """
-        network = intact.network
-        unserved = lost.union(plan.unserved)
-        is_unserved = np.array([flow in unserved for flow in network.flow_ids])
-        is_cut_off = is_unserved & intact.served
-        failed_site = network.node_index[failure.nodes[0]] if failure.kind == "site" else None
-        if failed_site is not None and network.spec.nodes[failed_site].role == "donor":
-            failed_site = None  # the flows that end at a donor are others'
-        rated = zip(plan.network.flows, plan.flow_rate_bps.tolist(), plan.served, strict=True)
-        fraction = min([1.0, *(rate / flow.min_bps for flow, rate, served in rated if served and flow.min_bps)])
-        breaks_one = any(flow.min_bps and flow.id in unserved for flow in network.flows)
-        return cls(
-            failure=failure,
-            unserved=tuple(network.flow_ids[flow] for flow in np.flatnonzero(is_unserved)),
-            cut_off=tuple(network.flow_ids[flow] for flow in np.flatnonzero(is_cut_off)),
-            others_cut_off=tuple(
-                flow.id
-                for flow in (network.flows[number] for number in np.flatnonzero(is_cut_off))
-                if failed_site is None or (failed_site,) not in (flow.sources, flow.destinations)
-            ),
-            cut_off_weight=float(network.flow_weights[is_cut_off].sum()),
-            fair_rate_bps=plan.fair_rate_bps,
-            gap=plan.gap,
-            status=plan.status,
-            fair_rate_before_bps=FlowRates(network, intact.flow_rate_bps, intact.served & ~is_unserved).fair_rate_bps,
-            guarantee_fraction=0.0 if breaks_one else fraction,
-            served_guarantee_fraction=fraction,
-            was_solved=was_solved,
-        )
 
     @property
     def breaks_guarantees(self) -> bool:
@@ -109,6 +72,60 @@ class FailureOutcome:
             "guarantee_fraction": self.guarantee_fraction,
             "served_guarantee_fraction": self.served_guarantee_fraction,
         }
+
+
+class OutcomeMaker:
+    """The comparison of the rates after each failure with the intact plan's."""
+
+    def __init__(self, intact: Plan) -> None:
+        self._intact = intact
+        self._ids = np.array(intact.network.flow_ids, dtype=object)
+        self._min_bps = np.array([flow.min_bps for flow in intact.network.flows])
+
+    def of_plan(self, failure: Failure, plan: Plan, *, was_solved: bool) -> FailureOutcome:
+        """Return the outcome of a failure from the plan after it, which lacks the flows whose ends it removed."""
+        ids = self._ids.tolist()
+        left = set(plan.network.flow_ids)
+        kept = np.array([flow in left for flow in ids], dtype=bool)
+        after = FlowRates(self._intact.network, np.zeros(len(ids)), np.zeros(len(ids), bool))
+        after.flow_rate_bps[kept], after.served[kept] = plan.flow_rate_bps, plan.served
+        # Only a fibre's loss takes a flow's end. Any other flow that is missing has come to run on wires alone.
+        is_unserved = ~after.served & (kept | (failure.kind == "fibre"))
+        return self.of_rates(failure, after, plan.gap, plan.status, was_solved=was_solved, is_unserved=is_unserved)
+
+    def of_rates(
+        self,
+        failure: Failure,
+        after: FlowRates,
+        gap: float,
+        status: Status,
+        *,
+        was_solved: bool = True,
+        is_unserved: Flags | None = None,
+    ) -> FailureOutcome:
+        """Return the outcome of a failure from the rates of the intact network's flows after it."""
+        intact, network = self._intact, self._intact.network
+        is_unserved = ~after.served if is_unserved is None else is_unserved
+        cut_off = np.flatnonzero(is_unserved & intact.served)
+        sites = (network.node_index[part.nodes[0]] for part in failure.parts if part.kind == "site")
+        own_ends = {(site,) for site in sites if network.spec.nodes[site].role != "donor"}  # a donor's are others'
+        lost = map(network.flows.__getitem__, cut_off.tolist())
+        is_promised = after.served & (self._min_bps > 0)
+        fraction = float((after.flow_rate_bps[is_promised] / self._min_bps[is_promised]).min(initial=1.0))
+        return FailureOutcome(
+            failure=failure,
+            unserved=tuple(self._ids[is_unserved]),
+            cut_off=tuple(self._ids[cut_off]),
+            others_cut_off=tuple(flow.id for flow in lost if own_ends.isdisjoint((flow.sources, flow.destinations))),
+            cut_off_weight=float(network.flow_weights[cut_off].sum()),
+            fair_rate_bps=after.fair_rate_bps,
+            gap=gap,
+            status=status,
+            fair_rate_before_bps=FlowRates(network, intact.flow_rate_bps, intact.served & ~is_unserved).fair_rate_bps,
+            guarantee_fraction=0.0 if self._min_bps[is_unserved].any() else fraction,
+            served_guarantee_fraction=fraction,
+            was_solved=was_solved,
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -143,7 +160,7 @@ class Survival(Analysis):
     failures: tuple[FailureOutcome, ...]
     rain: RainLimit
     status: Status
-    unexamined: tuple[SingleFailure, ...] = ()
+    unexamined: tuple[Failure, ...] = ()
     seconds: float = 0.0
 
     @cached_property
@@ -165,13 +182,15 @@ class Survival(Analysis):
                 f"For {counted(wide, 'failure')} the search stopped short of the gap asked for; the widest is "
                 f"{widest}. Who is cut off is exact.{doubt} Raise --time-limit, or --gap."
             )
-            yield warning("failures.wide-gap", words, (outcome.failure.subject for outcome in wide))
+            yield warning("failures.wide-gap", words, (part.subject for each in wide for part in each.failure.parts))
         if self.unexamined:
             words = (
                 f"Not examined: {counted(self.unexamined, 'failure')}, of the least loaded. The list is incomplete. "
                 "Raise --time-limit, or --gap."
             )
-            yield warning("failures.unexamined", words, (failure.subject for failure in self.unexamined))
+            yield warning(
+                "failures.unexamined", words, (part.subject for each in self.unexamined for part in each.parts)
+            )
 
     def failure_rows(self) -> TextTable:
         """Return the text table with a row for each failure: the flows cut off, and what the others get."""
@@ -193,7 +212,7 @@ class Survival(Analysis):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as `backbeam survive --json` prints it."""
-        intact = self.intact.to_dict()
+        intact = Allocation.to_dict(self.intact) | {"gap": self.intact.gap}  # without the long schedule
         return {
             "failures": [outcome.to_dict() for outcome in self.failures],
             "unexamined": [failure.to_dict() for failure in self.unexamined],

@@ -1,16 +1,17 @@
 """`survive`: an N-1 contingency analysis, which solves the network again after each single failure."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from backbeam.analysis.failures import SURVIVE_TIME_LIMIT_S
-from backbeam.analysis.failures.damage import SingleFailure, damaged, single_failures
-from backbeam.analysis.failures.outcome import FailureOutcome, Survival
+from backbeam.analysis.failures.damage import Failure, damaged, named_failure, single_failures
+from backbeam.analysis.failures.outcome import FailureOutcome, OutcomeMaker, Survival
 from backbeam.analysis.failures.rain import RainLimit, rain_limit
+from backbeam.analysis.failures.replanning import Replanner
 from backbeam.analysis.result import worst_status
-from backbeam.common.clock import Clock
+from backbeam.common.clock import Clock, now_s, part_way
 from backbeam.common.control import Control, Status
 from backbeam.common.job import Job, ProgressCallback, cancellable, checkpoint
 from backbeam.common.text import counted
@@ -19,6 +20,7 @@ from backbeam.planning.capacity import capacity
 from backbeam.planning.caveats import with_status
 from backbeam.planning.plan import Plan, empty_plan
 from backbeam.planning.problem.options import SolverOptions
+from backbeam.planning.restrictions.stated import with_all_polarities
 from backbeam.planning.warm_start import carried_over, proved_as_it_is, solved_again, with_full_patterns
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
@@ -38,6 +40,8 @@ class SurviveTuning:
     """The gap of a first pass over all failures, if the time may not be enough for the gap that was asked for."""
     time_parts: float = 3.0
     """A failure may take this many equal parts of the time left, since the least loaded come last and need little."""
+    repair_time_share: float = 0.01
+    """The share of the time left that one local repair may take."""
     rain_time_share: float = 0.1
     """The share of the time limit for finding the rain at which a guarantee breaks."""
 
@@ -49,6 +53,8 @@ def survive(
     network: Network,
     radio: str | Radio | None = None,
     *,
+    fail: Iterable[str] = (),
+    fail_links: Iterable[tuple[str, str]] = (),
     gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
@@ -57,7 +63,8 @@ def survive(
 ) -> Survival:
     """Fail each link, site and fibre in turn, and find the proportional-fair plan of what is left (an N-1 analysis).
 
-    Standby links come into use after a failure. It also raises the rain on the intact network until a guarantee breaks.
+    Standby links come into use after a failure. Under the network's `rules` a user takes its standby only in place of
+    its own link. It also raises the rain on the intact network until a guarantee breaks.
 
     Parameters
     ----------
@@ -65,6 +72,9 @@ def survive(
         The network to test.
     radio
         Which links may be on together: a name or a `Radio`. The default is the network's own.
+    fail, fail_links
+        Sites by their names, and links by their two ends. If any are given, they all fail together, and only that
+        failure is examined.
     gap
         Stop each solve once its optimum is proved to be within this fraction of its plan.
     time_limit_s
@@ -90,13 +100,17 @@ def survive(
     """
     require_network(network)
     options = SolverOptions.of(gap, SURVIVE_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
+    named = named_failure(network, fail, fail_links)
     in_seconds = progress and (lambda _done, _total, said: progress(job.spent_s, job.limit_s, said))
     with Job(control, time_limit_s, in_seconds, default_limit_s=options.time_limit_s) as job:
-        analysis = _ContingencyAnalysis(network, radio, options, job)
-        rain = RainLimit("Rain was not tried before the interruption.")
+        analysis = _ContingencyAnalysis(network, radio, [named] if named else single_failures(network), options, job)
+        rain = RainLimit(
+            "Rain is not tried with a named failure." if named else "Rain was not tried before the interruption."
+        )
         with cancellable():
             checkpoint()
-            rain = rain_limit(analysis.intact, Clock(TUNING.rain_time_share * job.limit_s), seed, analysis.report)
+            if not named:
+                rain = rain_limit(analysis.intact, Clock(TUNING.rain_time_share * job.limit_s), seed, analysis.report)
             analysis.run()
     outcomes = sorted(analysis.outcomes.values(), key=lambda outcome: outcome.rank)
     unexamined = [failure for failure in analysis.failures if failure not in analysis.outcomes]
@@ -117,13 +131,15 @@ class _ContingencyAnalysis:
     The constructor solves the intact network, and that plan is the warm start for the solve of each failure.
     """
 
-    def __init__(self, network: Network, radio: str | Radio | None, options: SolverOptions, job: Job) -> None:
-        self.outcomes: dict[SingleFailure, FailureOutcome] = {}
-        self.failures = single_failures(network)
+    def __init__(
+        self, network: Network, radio: str | Radio | None, failures: Sequence[Failure], options: SolverOptions, job: Job
+    ) -> None:
+        self.outcomes: dict[Failure, FailureOutcome] = {}
+        self.failures = failures
         self._options = options
         self._job = job
         plan = capacity(
-            network,
+            with_all_polarities(network, Radio.of(radio, network)),
             radio,
             gap=TUNING.intact_gap_share * options.gap,
             time_limit_s=TUNING.intact_time_share * job.limit_s,
@@ -132,16 +148,18 @@ class _ContingencyAnalysis:
         )
         is_close = plan.gap <= options.gap and plan.status != Status.INTERRUPTED
         self.intact = with_status(plan, Status.OPTIMAL) if is_close else plan
+        self._maker = OutcomeMaker(self.intact)
 
     def run(self) -> None:
         """Solve the network after each failure, and store the results in `outcomes`.
 
-        The failures that affect the most traffic come first, in case the time runs out. If time looks short, all are
-        first solved to a loose gap. Those that have not reached the requested gap are then solved again, the worst
-        first.
+        The failures that affect the most traffic come first, in case the time runs out. Those that no local repair
+        gets through are solved, at first to a loose gap if time looks short. Those that have not reached the requested
+        gap are then solved again, the worst first.
         """
         gap = self._options.gap
         failures = sorted(self.failures, key=self._load_bps, reverse=True)
+        failures = self._repair_each(failures)
         is_short_of_time = TUNING.time_per_intact * self.intact.seconds * len(failures) > self._job.share_s()
         self._solve_each(failures, max(gap, TUNING.rough_gap) if is_short_of_time else gap)
         worst_first = sorted(self.outcomes.values(), key=lambda outcome: outcome.rank)
@@ -160,7 +178,30 @@ class _ContingencyAnalysis:
         solver = PatternSolver(self.intact.network, self.intact.radio, seed=self._options.seed)
         return with_full_patterns(self.intact, solver)
 
-    def _solve_each(self, failures: Sequence[SingleFailure], gap: float) -> None:
+    @cached_property
+    def _replanner(self) -> Replanner | None:
+        """The solver of failures under the network's rules, if they make a difference."""
+        replanner = Replanner(self.intact, self._options) if self.intact.network.spec.rules else None
+        return replanner if replanner and replanner.is_needed else None
+
+    def _repair_each(self, failures: Sequence[Failure]) -> list[Failure]:
+        """Store the outcome of each failure that a local repair gets through in the time, and return the others."""
+        job, gap = self._job, self._options.gap
+        if self._replanner is not None and len(failures) > 1:
+            self._replanner.prepare_repairs(
+                TUNING.intact_gap_share * gap, part_way(job.deadline_s, TUNING.intact_time_share)
+            )
+            for failure in failures:
+                if job.is_up:
+                    break
+                self.report(str(failure))
+                checkpoint()
+                if found := self._replanner.repaired(failure, part_way(job.deadline_s, TUNING.repair_time_share)):
+                    status = Status.OPTIMAL if found.gap <= gap else Status.TIME_LIMIT
+                    self.outcomes[failure] = self._maker.of_rates(failure, found.rates, found.gap, status)
+        return [failure for failure in failures if failure not in self.outcomes]
+
+    def _solve_each(self, failures: Sequence[Failure], gap: float) -> None:
         """Solve the failures in order until the time is up. Of two outcomes of one failure, the better is kept."""
         for done, failure in enumerate(failures):
             if self._job.is_up:
@@ -174,33 +215,31 @@ class _ContingencyAnalysis:
                 outcome = replace(outcome, status=Status.TIME_LIMIT)
             self.outcomes[failure] = min(outcome, self.outcomes.get(failure, outcome), key=_preference)
 
-    def _examine(self, failure: SingleFailure, gap: float, time_limit_s: float) -> FailureOutcome:
+    def _examine(self, failure: Failure, gap: float, time_limit_s: float) -> FailureOutcome:
         """Return the outcome of one failure.
 
         The damaged network is not solved if no flow has a route in it, or if the intact plan is still feasible and its
         dual prices prove it to be within `gap` of the new optimum.
         """
-        intact = self.intact
+        intact, outcome_of = self.intact, partial(self._maker.of_plan, failure)
+        if self._replanner is not None:
+            return outcome_of(self._replanner.solved(failure, gap, now_s() + time_limit_s), was_solved=True)
         network = damaged(intact.network, failure)
-        lost = set(intact.network.flow_ids).difference(network.flow_ids) if failure.kind == "fibre" else set()
+        nothing = empty_plan(network, intact.radio, intact.objective)
         if not network.flows:
-            nothing = empty_plan(network, intact.radio, intact.objective)
-            return FailureOutcome.of(failure, intact, nothing, lost, was_solved=False)
+            return outcome_of(nothing, was_solved=False)
         solver = PatternSolver(network, intact.radio, seed=self._options.seed)
         start = carried_over(self._start, solver)
         if not start.served.any():
-            return FailureOutcome.of(
-                failure, intact, empty_plan(network, intact.radio, intact.objective), lost, was_solved=False
-            )
+            return outcome_of(nothing, was_solved=False)
         if plan := proved_as_it_is(start, solver, gap, time_limit_s):
-            return FailureOutcome.of(failure, intact, plan, lost, was_solved=False)
-        plan = solved_again(intact, start, solver, gap, time_limit_s)
-        return FailureOutcome.of(failure, intact, plan, lost, was_solved=True)
+            return outcome_of(plan, was_solved=False)
+        return outcome_of(solved_again(intact, start, solver, gap, time_limit_s), was_solved=True)
 
-    def _load_bps(self, failure: SingleFailure) -> float:
+    def _load_bps(self, failure: Failure) -> float:
         """Return the intact plan's traffic on the links that the failure takes down, or at a failed fibre's site."""
-        whole = replace(failure, kind="site") if failure.kind == "fibre" else failure
-        return float(self.intact.link_load_bps[whole.lost_links(self.intact.network)].sum())
+        wholes = (replace(part, kind="site") if part.kind == "fibre" else part for part in failure.parts)
+        return sum(float(self.intact.link_load_bps[each.lost_links(self.intact.network)].sum()) for each in wholes)
 
 
 def _preference(outcome: FailureOutcome) -> tuple[bool, float]:

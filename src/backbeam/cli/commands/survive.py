@@ -1,6 +1,6 @@
 """The command `backbeam survive`, which finds how the failure of each link, site or fibre affects the flows' rates."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -23,10 +23,22 @@ class SurviveSolverFlags(SolverFlags):
     """Seconds for all the failures together. Each keeps its true gap."""
 
 
+@Parameter(name="*", group="Failures")
+@dataclass(frozen=True, kw_only=True)
+class NamedFailure:
+    """The flags that name one failure to examine, in place of each single one."""
+
+    fail: tuple[str, ...] = ()
+    """Fail this site. Repeat it for several: all that are named fail together, and nothing else is tried."""
+    fail_links: Annotated[tuple[tuple[str, str], ...], Parameter(name="--fail-link")] = ()
+    """A B: fail the link between these two sites. Repeat it for several."""
+
+
 def survive(
     net: Path,
     /,
     *,
+    named: NamedFailure = NamedFailure(),
     solver: SurviveSolverFlags = SurviveSolverFlags(),
     radio: RadioOptions = RadioOptions(),
     inputs: InputOptions = InputOptions(),
@@ -42,10 +54,10 @@ def survive(
     """
     clock = solver.start_clock()
     network = inputs.load(net)
-    require_separate(inputs.files(net), [output.report, *exports.check(network, "plan-failures.csv")])
+    require_separate(inputs.files(net), [output.report, *exports.check(network, "plan-failures.csv", "failures.csv")])
 
     from backbeam import survive
 
     with solver.solving(clock, network) as control:
-        survival = survive(network, radio.build(), gap=solver.gap, seed=solver.seed, control=control)
+        survival = survive(network, radio.build(), **asdict(named), gap=solver.gap, seed=solver.seed, control=control)
     return finish(survival, output, exports=exports)

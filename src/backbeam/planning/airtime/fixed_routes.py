@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, dia_array
@@ -79,8 +80,10 @@ class FixedRoutes:
             unit_bps = np.minimum(1 / self._most_per_flow(sharers / self._room, weighted=True), span_bps)
         yield np.minimum(floor_bps + unit_bps, objective.max_bps), np.zeros(len(self._room))
 
-        matrix = csr_array(_diagonal(1 / self._room) @ self._usage @ _diagonal(unit_bps))
-        transposed = csr_array(matrix.T)
+        matrix = self._usage.copy()
+        matrix.data *= unit_bps[matrix.indices] / self._room.repeat(np.diff(matrix.indptr))
+        is_small = math.prod(matrix.shape) <= TUNING.most_dense_entries
+        matrix, transposed = (matrix.toarray(), matrix.T.toarray()) if is_small else (matrix, csr_array(matrix.T))
         capped = np.flatnonzero(np.isfinite(span_bps))
         rows, flows = matrix.shape
         of_rows, of_floors, of_caps = slice(rows), slice(rows, rows + flows), slice(rows + flows, None)
@@ -116,9 +119,8 @@ class FixedRoutes:
             curvature = objective.alpha * gradient * unit_bps / rates_bps + stiffness[of_floors]
             curvature[capped] += stiffness[of_caps]
             force = gradient + pull(np.concatenate([prices[of_rows], aims[rows:]]))
-            normal = matrix @ _diagonal(1 / curvature) @ transposed + _diagonal(1 / stiffness[of_rows])
             wanted = matrix @ (force / curvature) + (aims / stiffness - slack)[of_rows]
-            if (row_step := _solved(normal, wanted)) is None:
+            if (row_step := _solved(matrix, transposed, 1 / curvature, 1 / stiffness[of_rows], wanted)) is None:
                 return
             slack_step = along((force - transposed @ row_step) / curvature)
             price_step = aims - prices - stiffness * slack_step
@@ -136,13 +138,18 @@ def _diagonal(values: Floats) -> dia_array:
     return dia_array((values[None], [0]), shape=(len(values), len(values)))
 
 
-def _solved(matrix: csr_array, wanted: Floats) -> Floats | None:
-    """Return the solution of a positive definite system, or None if rounding has made it singular."""
+def _solved(matrix: Any, transposed: Any, weights: Floats, diagonal: Floats, wanted: Floats) -> Floats | None:
+    """Solve (matrix · weights · transposed + diagonal) x = wanted, or return None if rounding has made it singular."""
     try:
-        factors = splu(csc_array(matrix), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    except RuntimeError:
+        if isinstance(matrix, np.ndarray):
+            solution = np.linalg.solve((matrix * weights) @ transposed + np.diag(diagonal), wanted)
+        else:
+            normal = csc_array(matrix @ _diagonal(weights) @ transposed + _diagonal(diagonal))
+            solution = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}).solve(
+                wanted
+            )
+    except (RuntimeError, np.linalg.LinAlgError):
         return None
-    solution = factors.solve(wanted)
     return solution if np.isfinite(solution).all() else None
 
 

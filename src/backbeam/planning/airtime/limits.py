@@ -79,7 +79,7 @@ class AirtimeLimits:
             binds[:, side] &= (capacity < of_ports)[groups.of_link[:, side]]
         binds[:, LINK] = ~(binds & (capacity[groups.of_link] == 1)).any(axis=1)
         kept, row = np.unique(groups.of_link[binds], return_inverse=True)
-        wired = np.flatnonzero(resources.is_wired & ~resources.is_free & (resources.limit_bps > 0))
+        wired = np.flatnonzero(resources.is_wired & ~resources.is_free)
         resource = np.concatenate([groups.links[np.nonzero(binds)[0]], wired])
         rows = np.concatenate([row, len(kept) + np.arange(len(wired))])
         values = resources.seconds_per_bit[resource] / np.concatenate([capacity[kept], np.ones(len(wired))])[rows]

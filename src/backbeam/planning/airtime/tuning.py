@@ -22,6 +22,8 @@ class AirtimeTuning:
     """The share of each limit that traffic may take. The rest is room for rounding."""
     grace_s: float = 0.5
     """The least time for the rates on given routes. Half-way there, their prices prove next to nothing."""
+    most_dense_entries: int = 30_000
+    """The most rows times flows at which dense matrices are the quicker."""
     most_steps: int = 80
     """The most Newton steps of the interior-point method."""
     solved_gap: float = 1e-8
@@ -44,6 +46,23 @@ class AirtimeTuning:
     slack_per_gap: float = 0.5
     """The share of the allowed gap that a larger schedule may give up for that, and at most the next."""
     most_slack: float = 1e-3
+
+    slot_share: float = 0.03
+    """The length of a slot under interference, as a share of the airtime that the busiest sector still needs."""
+    late_slot_share: float = 0.3
+    """The same after the deadline."""
+    least_slot_per_elapsed: float = 0.1
+    """That airtime counts as at least this share of the schedule so far, so that the last slots are not tiny."""
+    urgency_power: float = 4.0
+    """The exponent that turns the airtime which a link's sector still needs into the link's weight."""
+    listing_share: float = 0.7
+    """The share of the time left for such a schedule."""
+    least_rounds: float = 30.0
+    """Column generation goes on from it only if the time left is this many times what it took."""
+    least_going_on_s: float = 5.0
+    """It also needs this much time, since it starts slowly."""
+    few_links: int = 64
+    """On a network of no more links, it always goes on."""
 
 
 TUNING = AirtimeTuning()

@@ -39,6 +39,12 @@ def search_for(graph: FlowGraph, oracle: PatternOracle, objective: RateObjective
     return (AirtimeSearch if plans_by_airtime(graph, oracle) else ColumnGeneration)(graph, oracle, objective, pool)
 
 
+def splits_of(routes: Routing) -> Routing:
+    """Return the routes with the share of its flow that each carries, in place of its rate."""
+    rate_bps = np.where(routes.flow_rates_bps[routes.flow] > 0, routes.rate_bps, 1.0)
+    return replace(routes, rate_bps=rate_bps / np.bincount(routes.flow, rate_bps)[routes.flow])
+
+
 class AirtimeSearch(RateSearch):
     """A search in which the airtime limits stand for all patterns, so that the master problem is the whole problem.
 
@@ -51,6 +57,7 @@ class AirtimeSearch(RateSearch):
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
         super().__init__(graph, oracle, objective, pool)
         self._limits = AirtimeLimits.of(graph, oracle)
+        self.row_prices = np.zeros(self._limits.matrix.shape[0])  # those of the best bound
         self.pricing.estimate_bps = self.pricing.dual.bound_bps  # it needs no estimates, and no pattern search
         flows, arcs = graph.routes_in(pool.tree)
         order = np.argsort(flows, kind="stable")
@@ -60,7 +67,7 @@ class AirtimeSearch(RateSearch):
 
     def start_from(self, routes: Routing) -> None:
         """Offer a first solution on these routes, such as those on which the guarantees were met."""
-        self.best.offer(self._best_on(self._splits(routes), -math.inf))
+        self.best.offer(self._best_on(splits_of(routes), -math.inf))
 
     def run(self, gap: float, deadline_s: float, is_enough: Callable[[], bool], start: Floats | None = None) -> Status:
         """Find the best rates on the present routes, and then the best routes, unless `gap` is proved by then.
@@ -108,14 +115,16 @@ class AirtimeSearch(RateSearch):
         subframes = np.repeat(np.arange(len(parts)), [len(part.patterns) for part in parts])
         return PrimalSolution(patterns=tuple(patterns), shares=shares, routes=routes), subframes
 
+    def _offer_prices(self, row_prices: Floats) -> None:
+        """Keep these prices of the airtime limits if they prove the best bound so far."""
+        dual = self._limits.dual_bound(self.objective, row_prices)
+        self.pricing.offer(dual)
+        if self.pricing.dual is dual:
+            self.row_prices = row_prices
+
     def _improve_on(self, routes: Routing, deadline_s: float) -> None:
         """Offer the best solution in which the flows split as they do over these routes."""
-        self.best.offer(self._best_on(self._splits(routes), max(deadline_s, clock.now_s() + TUNING.grace_s)))
-
-    def _splits(self, routes: Routing) -> Routing:
-        """Return the routes with the share of its flow that each carries, in place of its rate."""
-        rate_bps = np.where(routes.flow_rates_bps[routes.flow] > 0, routes.rate_bps, 1.0)
-        return replace(routes, rate_bps=rate_bps / np.bincount(routes.flow, rate_bps)[routes.flow])
+        self.best.offer(self._best_on(splits_of(routes), max(deadline_s, clock.now_s() + TUNING.grace_s)))
 
     def _best_on(self, splits: Routing, deadline_s: float) -> PrimalSolution:
         """Return the best solution found by the deadline in which the flows split so, and keep the bound it proves."""
@@ -126,7 +135,7 @@ class AirtimeSearch(RateSearch):
             if clock.now_s() > deadline_s or is_cancelled():
                 break
         if prices.any() or np.isfinite(self.objective.max_bps).all():
-            self.pricing.offer(self._limits.dual_bound(self.objective, prices))
+            self._offer_prices(prices)
         return PrimalSolution(patterns=(), shares=np.zeros(0), routes=splits.scaled(rates_bps[splits.flow]))
 
     def _choose_routes(self, rates_bps: Floats, deadline_s: float) -> Floats:
@@ -152,7 +161,7 @@ class AirtimeSearch(RateSearch):
             limits=np.concatenate([plain.limits[: graph.junctions], np.ones(limits.shape[0])]),
         )
         result = solve_master(constraints, self.objective, deadline_s, TUNING.routing_tolerance)
-        self.pricing.offer(self._limits.dual_bound(self.objective, result.duals[graph.junctions :]))
+        self._offer_prices(result.duals[graph.junctions :])
         routes = routes_of(graph, result.solution.rates_bps, result.solution.arc_bps, self.pool.tree)
         self._improve_on(routes, deadline_s)
         return result.solution.rates_bps

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -35,12 +36,17 @@ class ColumnGeneration(RateSearch):
     def __init__(self, graph: FlowGraph, oracle: PatternOracle, objective: RateObjective, pool: Pool) -> None:
         super().__init__(graph, oracle, objective, pool)
         self.outgrows_master = outgrows_master(graph, oracle)
-        is_plain = graph.resources.links <= TUNING.most_plain_links and oracle.solver.proved_every_search
-        self._subgradient = (NoSubgradientPhase if is_plain else SubgradientPhase)(graph, oracle, objective, pool)
+        self._is_plain = graph.resources.links <= TUNING.most_plain_links and oracle.solver.proved_every_search
         self._natural_bps = natural_rates_bps(graph, objective)
         self._flow_unit_bps = self._natural_bps
         self._is_large = graph.resources.links > TUNING.slow_master_links
         self._master_s = math.inf if self._is_large else 0.0  # how long the master problem takes
+
+    @cached_property
+    def _subgradient(self) -> NoSubgradientPhase | SubgradientPhase:
+        """The subgradient steps, whose pattern search takes long to set up on a large network."""
+        phase = NoSubgradientPhase if self._is_plain else SubgradientPhase
+        return phase(self.graph, self._oracle, self.objective, self.pool)
 
     def run(self, gap: float, deadline_s: float, is_enough: Callable[[], bool], start: Floats | None = None) -> Status:
         """Take rounds of column generation, after the large-scale solver where that suits."""

@@ -11,6 +11,7 @@ from backbeam.common.notices import Subject
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.colgen import guarantees
+from backbeam.planning.colgen.coupled_start import start_without_couplings
 from backbeam.planning.colgen.list_scheduling import list_schedule
 from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.master.constraints import constraints_of
@@ -22,11 +23,13 @@ from backbeam.planning.problem.flow_graph import flow_graph
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.resources import link_capacity_bps, mixture_of
-from backbeam.planning.restrictions.stated import default_configuration
+from backbeam.planning.restrictions.stated import default_configuration, stated_tdd_share
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
+from backbeam.sight.shielding import shielded_couplings
 
 MET = 1 - 1e-6  # a share that counts as all, since a solver reaches an exact 1 only to its tolerance
+_COUPLINGS_SHARE = 0.6  # of the time limit; scheduling under them takes most of the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +52,23 @@ def guarantee_share(
     """Return the share of all guarantees that the network can carry, by solving a maximum concurrent flow problem.
 
     It stops once the share is known to within `gap`, or once it is known whether it reaches `enough`. It keeps to the
-    fixed TDD that the network states; its plan may then have routes and prices, but no patterns.
+    fixed TDD that the network states; its plan may then have routes and prices, but no patterns. If a whole town's
+    couplings cannot be estimated in the time, it finds 0 and has no bound.
     """
     deadline_s = clock.now_s() + time_limit_s
-    plan, search, _ = _prepared(network, radio, seed)
-    if search is None:
+    if radio.interference and stated_tdd_share(network):
+        try:
+            shielded_couplings(network, clock.part_way(deadline_s, _COUPLINGS_SHARE))
+        except TimeoutError:
+            return GuaranteeShare(found=0.0, bound=math.inf, plan=empty_plan(network, radio, Objective()))
+    plan, search, oracle = _prepared(network, radio, seed)
+    if search is None or oracle is None:
         return GuaranteeShare(found=math.inf, bound=math.inf, plan=plan)
 
     def is_decided() -> bool:
         return enough is not None and not search.best.value_bps < enough <= search.pricing.dual.bound_bps
 
-    if not is_decided():
+    if start_without_couplings(search, oracle, gap, deadline_s) and not is_decided():
         search.run(gap, deadline_s, is_decided)
     return _share(plan, search)
 
@@ -70,12 +79,12 @@ def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int 
     The second result is a mask of the links whose load did not fit in the available time, and which therefore limit the
     share. Links without a load are not used.
     """
-    plan, search, solver = _prepared(network, radio, seed)
-    if search is None or solver is None:
+    plan, search, oracle = _prepared(network, radio, seed)
+    if search is None or oracle is None:
         return GuaranteeShare(found=math.inf, bound=math.inf, plan=plan), np.zeros(len(load_bps), bool)
     graph = search.graph
     resources = graph.resources
-    schedule = list_schedule(solver, load_bps)
+    schedule = list_schedule(oracle.solver, load_bps)
     mixture = mixture_of(link_capacity_bps(resources.links, schedule.patterns, schedule.shares))
     is_open = resources.capacity_bps([mixture], np.ones(1)) > 0
     is_open[: resources.links] &= load_bps > 0
@@ -89,11 +98,11 @@ def listed_share(network: Network, radio: Radio, load_bps: Floats, *, seed: int 
     return _share(plan, search), schedule.is_late
 
 
-def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, RateSearch | None, PatternSolver | None]:
+def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, RateSearch | None, PatternOracle | None]:
     """Set up the maximum concurrent flow problem for the network's guaranteed rates.
 
-    Return an empty plan whose `served` marks the flows that have a route, the column generation for the problem, and
-    its pattern solver. The last two are None if no flow with a route has a guarantee.
+    Return an empty plan whose `served` marks the flows that have a route, the search for the problem, and
+    its pattern oracle. The last two are None if no flow with a route has a guarantee.
     """
     plan = empty_plan(network, radio, Objective())
     if not network.flows:
@@ -105,7 +114,7 @@ def _prepared(network: Network, radio: Radio, seed: int) -> tuple[Plan, RateSear
     plan = replace(plan, served=graph.served)
     if not objective.min_bps.any():
         return plan, None, None
-    return plan, guarantees.concurrent_flow_search(graph, oracle, objective, Pool(graph, oracle)), solver
+    return plan, guarantees.concurrent_flow_search(graph, oracle, objective, Pool(graph, oracle)), oracle
 
 
 def _share(plan: Plan, search: RateSearch) -> GuaranteeShare:

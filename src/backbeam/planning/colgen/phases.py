@@ -19,6 +19,7 @@ from backbeam.network.objective import Objective
 from backbeam.planning.colgen import guarantees, max_min
 from backbeam.planning.colgen.airtime_search import plans_by_airtime, search_for
 from backbeam.planning.colgen.column_generation import ColumnGeneration
+from backbeam.planning.colgen.coupled_start import start_without_couplings
 from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.colgen.tuning import MAX_MIN
 from backbeam.planning.colgen.tuning import PHASES as TUNING
@@ -156,10 +157,13 @@ class Phases:
         if (fraction := self.guarantees) is not None:
             self._watch("checking the guarantees")
             until_s = clock.part_way(deadline_s, TUNING.guarantee_share)
-            fraction.run(TUNING.guarantee_gap, until_s, lambda: guarantees.is_decided(fraction, gap))
+            if start_without_couplings(fraction, self._oracle, TUNING.guarantee_gap, until_s):
+                fraction.run(TUNING.guarantee_gap, until_s, lambda: guarantees.is_decided(fraction, gap))
         search = self.conclude()
         if search.outgrows_master:  # the large-scale solver ignores the pool, but builds on the incumbent
             self.fall_back_on_start()
+        if not start_without_couplings(search, self._oracle, gap, deadline_s):
+            return Status.OPTIMAL if search.gap <= gap else Status.TIME_LIMIT
         self._bound_without_couplings(search, gap, deadline_s)
         if start is None and self._oracle.solver.rules.core.controls_power:
             for name in PAPER_RADIOS:

@@ -42,7 +42,7 @@ class PatternOracle:
         found = [
             quick_search(self.solver, weights * links, self._part(start, links), **repeats) for links in self._searched
         ]
-        return self._column([pattern for pattern, _ in found]), sum(weight for _, weight in found)
+        return self.column([pattern for pattern, _ in found]), sum(weight for _, weight in found)
 
     def heaviest(
         self, weights: Floats, *, time_limit_s: float, gap: float, start: Pattern | None = None
@@ -54,7 +54,7 @@ class PatternOracle:
             for links in self._searched
         ]
         return MaxWeightResult(
-            pattern=self._column([part.pattern for part in found]),
+            pattern=self.column([part.pattern for part in found]),
             weight=sum(part.weight for part in found),
             upper_bound=sum(part.upper_bound for part in found),
         )
@@ -64,7 +64,7 @@ class PatternOracle:
         if len(self._searched) == 1:
             return self.solver.pattern_of(links, power)
         parts = (searched[links] for searched in self._searched)
-        return self._column(
+        return self.column(
             [self.solver.pattern_of(links[part], None if power is None else power[part]) for part in parts]
         )
 
@@ -92,7 +92,7 @@ class PatternOracle:
         rate_bps = column.rate_bps[kept] / self.configuration.time_share[links]
         return Pattern(links=links, power=column.power[kept], rate_bps=rate_bps)
 
-    def _column(self, patterns: list[Pattern]) -> Pattern:
+    def column(self, patterns: list[Pattern]) -> Pattern:
         """Join one pattern for each subframe into a column, scaling each link's rate by its time share."""
         if len(patterns) == 1:
             return patterns[0]

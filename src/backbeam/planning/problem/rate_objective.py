@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from backbeam.common.arrays import Flags, Floats
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 
@@ -43,6 +43,10 @@ class RateObjective:
     @property
     def is_max_min(self) -> bool:
         return math.isinf(self.alpha)
+
+    def only(self, flows: Flags | Ints) -> "RateObjective":
+        """Return the objective over only these of its flows."""
+        return replace(self, weights=self.weights[flows], min_bps=self.min_bps[flows], max_bps=self.max_bps[flows])
 
     def softened(self) -> "RateObjective":
         """Return the objective with α raised to at least 0.25, so that its optimal rates vary smoothly with prices."""

@@ -249,10 +249,5 @@ class ConfigurationSearch:
 
     def _objective_like(self, plan: Plan, counted: Flags) -> RateObjective:
         """Return the objective over the `counted` flows, with the guarantees lowered to what `plan` meets."""
-        objective = self._objective
-        return replace(
-            objective,
-            weights=objective.weights[counted],
-            min_bps=objective.min_bps[counted] * plan.served_guarantee_fraction,
-            max_bps=objective.max_bps[counted],
-        )
+        objective = self._objective.only(counted)
+        return replace(objective, min_bps=objective.min_bps * plan.served_guarantee_fraction)

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from backbeam.common.errors import listing
+from backbeam.common.notices import info
 from backbeam.network.network import Network
 from backbeam.planning.problem.configuration import NO_PARENT, Configuration, RestrictedChoice
 from backbeam.planning.problem.options import Restrictions
 from backbeam.planning.restrictions.space import OPEN, ConfigurationSpace
+from backbeam.radios.model.radio import Radio
 from backbeam.radios.solver import PatternSolver
 
 
@@ -36,13 +39,19 @@ def stated_configuration(solver: PatternSolver, restrictions: Restrictions) -> C
     return replace(space.configuration(donor_polarity, polarity, np.full(len(polarity), NO_PARENT)), is_stated=True)
 
 
-def default_configuration(solver: PatternSolver) -> Configuration:
+def default_configuration(solver: PatternSolver, like: Configuration | None = None) -> Configuration:
     """Return the one configuration for a job that cannot search among them, such as a simulation.
 
     It is the free one unless the network states fixed TDD. Polarities that it leaves open alternate along the quickest
-    routes from the donors.
+    routes from the donors. `like` is the configuration of the network before a failure: each polarity keeps the share
+    of the time that it has there, even if the donors that are left have the other.
     """
     network = solver.network
+    if like is not None:
+        own = default_configuration(solver)
+        return replace(
+            own, subframe_shares=like.subframe_shares[:: 1 if own.donor_polarity == like.donor_polarity else -1]
+        )
     if stated_tdd_share(network) is None:
         return Configuration.free(network)
     if stated := stated_configuration(solver, Restrictions()):
@@ -54,6 +63,27 @@ def default_configuration(solver: PatternSolver) -> Configuration:
         for each in space.donor_polarities
     )
     return replace(max(guesses, key=lambda guess: guess.usable.sum()), is_stated=True)
+
+
+def with_all_polarities(network: Network, radio: Radio) -> Network:
+    """Return the network with a polarity on every site, if it states fixed TDD and leaves some that matter open.
+
+    They are those of `default_configuration`, so that all plans of it and of its variants have the same.
+    """
+    spec = network.spec
+    if stated_tdd_share(network) is None:
+        return network
+    linked = np.union1d(network.sender, network.receiver).tolist()
+    if not (open_sites := [spec.nodes[node].id for node in linked if spec.nodes[node].polarity is None]):
+        return network
+    polarity = default_configuration(PatternSolver(network, radio)).polarity
+    assert polarity is not None
+    nodes = tuple(
+        node.model_copy(update={"polarity": int(own)}) for node, own in zip(spec.nodes, polarity, strict=True)
+    )
+    words = f"Sites with no polarity get the opposite of the next site's toward a donor: {listing(open_sites)}."
+    completed = replace(network, spec=spec.model_copy(update={"nodes": nodes}))
+    return completed.with_remarks([info("fixed-tdd.open-polarities", words, open_sites)])
 
 
 def stated_choice(configuration: Configuration, bound_bps: float) -> RestrictedChoice:

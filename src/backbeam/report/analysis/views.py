@@ -88,10 +88,13 @@ class SurvivalView(AllocationView[Survival], of=Survival):
     def tables(self) -> TableBuilders:
         return {"failures": self._failures, **super().tables()}
 
+    def table_files(self, name: str) -> list[str]:
+        return [*super().table_files(name), *["failures.csv"] * (name == "failures")]
+
     def _failures(self) -> Table:
         """Return a row for each failure that was examined, the worst first."""
         outcomes = self.result.failures
-        nodes = [outcome.failure.nodes for outcome in outcomes]
+        nodes = [each.failure.parts[0].nodes if len(each.failure.parts) == 1 else () for each in outcomes]
         figures = ("fair_rate_bps", "fair_rate_before_bps", "change", "gap")
         fractions = ("guarantee_fraction", "served_guarantee_fraction")
         return Table(
@@ -104,6 +107,7 @@ class SurvivalView(AllocationView[Survival], of=Survival):
                 "flows_cut_off": [len(outcome.cut_off) for outcome in outcomes],
                 **{key: [getattr(outcome, key) for outcome in outcomes] for key in (*figures, *fractions)},
                 "status": [str(outcome.status) for outcome in outcomes],
+                "cut_off": ["; ".join(outcome.cut_off) for outcome in outcomes],
             }
         )
 

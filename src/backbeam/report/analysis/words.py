@@ -47,7 +47,7 @@ def harm_of(outcome: FailureOutcome) -> Harm | None:
 
 def worst_by_place(survival: Survival) -> dict[frozenset[str], FailureOutcome]:
     """Return the worst failure outcome of each link and site, keyed by the set of its node ids (two or one)."""
-    return {frozenset(outcome.failure.nodes): outcome for outcome in reversed(survival.failures)}
+    return {frozenset(part.nodes): outcome for outcome in reversed(survival.failures) for part in outcome.failure.parts}
 
 
 def outcome_words(outcome: FailureOutcome) -> str:

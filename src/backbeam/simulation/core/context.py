@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Flags, Floats
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
 from backbeam.planning.plan import Plan
+from backbeam.planning.restrictions.stated import default_configuration, stated_tdd_share
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
 from backbeam.radios.solver import PatternSolver
 from backbeam.simulation.channels.channels import LinkStates
@@ -16,6 +17,7 @@ from backbeam.simulation.core.admission import Admission
 from backbeam.simulation.core.loop import Fluid, Policy
 from backbeam.simulation.core.packets import WholePackets
 from backbeam.simulation.core.queues import Moves, lay_out
+from backbeam.simulation.core.turns import TddSolver, Turns
 from backbeam.simulation.experiment import Experiment, demand_bps
 from backbeam.simulation.optima import Optima
 from backbeam.simulation.options.simulation import RunOptions
@@ -32,6 +34,8 @@ class RunContext:
     ----------
     links
         The links' SNRs. The solver's rates follow them.
+    turns
+        Which polarity sends in each frame, under the fixed TDD that the network states. The solver keeps to that.
     link_bits
         Each link's bits a frame when on alone, or 0 while it is blocked. It changes in place, so a kernel may hold it.
     mean_link_bits
@@ -48,6 +52,7 @@ class RunContext:
         self.options: RunOptions = experiment.options
         self.optima: Optima = experiment.optima
         self.frame_s = self.options.timing.frame_s
+        self.turns = Turns(share=stated_tdd_share(self.network) or 1.0, frame=np.zeros(1, np.int64))
         self.links = self.fresh_links()
         self.solver = self.fresh_solver()
         self.may_come_up = self.solver.link_rate_bps > 0
@@ -63,7 +68,14 @@ class RunContext:
     def fresh_solver(self) -> PatternSolver:
         """Return a new pattern solver, built at the links' highest SNRs so that it can use any link that comes up."""
         network = self.network.with_snr(self.links.highest_snr) if self.links.snrs_change else self.network
-        return PatternSolver(network, self.experiment.radio, seed=self.seed)
+        solver = PatternSolver(network, self.experiment.radio, seed=self.seed)
+        configuration = default_configuration(solver)
+        return solver if configuration.is_free else TddSolver(solver, configuration, self.turns, self.seed)
+
+    def has_turn(self, frame: int) -> Flags:
+        """Make this the present frame, and return for each link whether fixed TDD lets it be on in it."""
+        self.turns.frame[0] = frame
+        return self.solver.has_turn if isinstance(self.solver, TddSolver) else np.ones(len(self.link_bits), bool)
 
     def follow_links(self, *, mean_changed: bool) -> None:
         """Update the solver's rates, `link_bits` and `mean_link_bits` to the links' present SNRs and blockage."""

@@ -24,6 +24,7 @@ from backbeam.simulation.core.counters import (
 from backbeam.simulation.core.packets import WholePackets, admit_packets, pass_fibre_packets, send_packets
 from backbeam.simulation.core.queues import Moves, Queues, pass_fibres, send
 from backbeam.simulation.core.tracers import FRAME, Tracers
+from backbeam.simulation.core.turns import Turns
 
 Policy = tuple[Any, ...]  # a NamedTuple that has a version of `decide`
 
@@ -97,6 +98,7 @@ def run_frames(
     deadlines: Deadlines,
     own_traffic: OwnTraffic,
     arrivals: Floats,
+    turns: Turns,
     first_frame: int,
     frames: int,
 ) -> None:
@@ -106,7 +108,7 @@ def run_frames(
     each of these frames, or none for elastic traffic.
     """
     for step in range(frames):
-        tracers.state[FRAME] = first_frame + step
+        tracers.state[FRAME] = turns.frame[0] = first_frame + step
         offer(queues, admission, arrivals, step)
         decide(policy, queues, moves)
         _move(granularity, queues, moves, admission, totals, tracers)

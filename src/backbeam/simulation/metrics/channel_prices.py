@@ -28,6 +28,7 @@ from backbeam.radios.kernels.search import run_search
 from backbeam.radios.model.pattern import Pattern, PatternBuffer
 from backbeam.radios.solver import PatternSolver
 from backbeam.simulation.core.context import RunContext
+from backbeam.simulation.core.turns import TddSolver, subframe_shares
 from backbeam.simulation.metrics.bound import ChannelPrices
 from backbeam.simulation.optima import DEFAULT_GAP
 
@@ -44,6 +45,7 @@ class _ChannelState(NamedTuple):
 
     snr: Floats
     share: float  # of the measured frames
+    in_subframes: Floats  # how that share is divided between the two subframes of fixed TDD
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -99,7 +101,8 @@ def _channel_states(context: RunContext) -> Iterator[_ChannelState]:
         links.advance(frame)
         end = int(min(links.due, timing.frames))
         if (frames := end - max(frame, timing.first_measured_frame)) > 0:
-            yield _ChannelState(snr=links.snr, share=frames / timing.measured_frames)
+            in_subframes = subframe_shares(context.turns.share, end - frames, end)
+            yield _ChannelState(snr=links.snr, share=frames / timing.measured_frames, in_subframes=in_subframes)
         frame = end
 
 
@@ -110,8 +113,9 @@ def _statistics_of(context: RunContext, solver: PatternSolver) -> _ChannelStatis
     """
     mean_snr = np.zeros(len(context.network.links))
     mean_bps = np.zeros(len(context.network.links))
-    distinct: dict[bytes, float] = {}
+    distinct: dict[bytes, _ChannelState] = {}
     evenly: list[_ChannelState] = []
+    tdd_share = context.turns.share
     passed = 0.0
     states = 0
     for state in _channel_states(context):
@@ -119,19 +123,21 @@ def _statistics_of(context: RunContext, solver: PatternSolver) -> _ChannelStatis
         mean_snr += state.share * state.snr
         mean_bps += state.share * solver.link_rate_bps
         if len(distinct) <= _SAMPLED_CHANNELS:
-            distinct[state.snr.tobytes()] = distinct.get(state.snr.tobytes(), 0.0) + state.share
+            same = distinct.get(state.snr.tobytes(), state._replace(share=0.0))
+            share = same.share + state.share
+            in_subframes = (same.share * same.in_subframes + state.share * state.in_subframes) / share
+            distinct[state.snr.tobytes()] = _ChannelState(state.snr.copy(), share, in_subframes)
         marks = round((passed + state.share) * _SAMPLED_CHANNELS) - round(passed * _SAMPLED_CHANNELS)
         if marks:
-            evenly.append(state._replace(share=marks / _SAMPLED_CHANNELS))
+            evenly.append(_ChannelState(state.snr, marks / _SAMPLED_CHANNELS, np.array([tdd_share, 1 - tdd_share])))
         passed += state.share
         states += 1
     is_complete = len(distinct) <= _SAMPLED_CHANNELS
-    every = [_ChannelState(snr=np.frombuffer(snr), share=share) for snr, share in distinct.items()]
     return _ChannelStatistics(
         mean_snr=mean_snr,
         mean_bps=mean_bps,
         states=states,
-        sample=every if is_complete else evenly,
+        sample=list(distinct.values()) if is_complete else evenly,
         is_complete=is_complete,
     )
 
@@ -154,7 +160,8 @@ class _PriceSearch:
         self._sample = statistics.sample
         self._on_progress = context.optima.on_progress
         self._buffer = PatternBuffer.empty(graph.resources.links)
-        radio_bps = graph.resources.radio_bps
+        # Under fixed TDD a link can count on no more than the shorter subframe.
+        radio_bps = graph.resources.radio_bps * min(context.turns.share, 1 - context.turns.share or 1.0)
         self._columns = [
             Pattern(links=np.array([link]), power=np.ones(1), rate_bps=radio_bps[[link]])
             for link in np.flatnonzero(radio_bps)
@@ -203,11 +210,9 @@ class _PriceSearch:
         radio_prices = resources.on_links(prices * resources.takes_airtime)
         capacity_bps = np.zeros(resources.links)
         buffer = self._buffer
-        for state in self._sample:
-            checkpoint()
-            self._solver.set_snr(state.snr)
-            run_search(self._solver.search, radio_prices * self._solver.link_rate_bps, buffer)
-            capacity_bps[buffer.links[: buffer.size[0]]] += state.share * buffer.rate_bps[: buffer.size[0]]
+        for solver, share in _solvers_in(self._solver, self._sample):
+            run_search(solver.search, radio_prices * solver.link_rate_bps, buffer)
+            capacity_bps[buffer.links[: buffer.size[0]]] += share * buffer.rate_bps[: buffer.size[0]]
         self._columns.append(mixture_of(capacity_bps))
         dual = dual_bound_at(graph, self._rate_objective, prices, float(radio_prices @ capacity_bps))
         if dual.bound_bps <= self.best.bound_bps:
@@ -223,13 +228,25 @@ def _proved_mean_weight(
     """
     buffer = PatternBuffer.empty(len(prices))
     mean_weight = 0.0
-    for done, state in enumerate(states):
+    searches = count * len(_of_subframes(solver))
+    for done, (own, share) in enumerate(_solvers_in(solver, states)):
+        weights = prices * own.link_rate_bps
+        weight = run_search(own.search, weights, buffer)
+        if not own.proved_every_search:
+            weight = own.heaviest(weights, time_limit_s=clock.share_s(searches - done), gap=gap).upper_bound
+        mean_weight += share * weight
+    return mean_weight
+
+
+def _solvers_in(solver: PatternSolver, states: Iterable[_ChannelState]) -> Iterator[tuple[PatternSolver, float]]:
+    """Yield a solver at each state's SNRs for each subframe that it has frames of, with those frames' share."""
+    for state in states:
         checkpoint()
         solver.set_snr(state.snr)
-        weights = prices * solver.link_rate_bps
-        weight = run_search(solver.search, weights, buffer)
-        if not solver.proved_every_search:
-            time_limit_s = clock.share_s(count - done)
-            weight = solver.heaviest(weights, time_limit_s=time_limit_s, gap=gap).upper_bound
-        mean_weight += state.share * weight
-    return mean_weight
+        for own, part in zip(_of_subframes(solver), state.in_subframes.tolist(), strict=False):
+            if part:
+                yield own, state.share * part
+
+
+def _of_subframes(solver: PatternSolver) -> list[PatternSolver]:
+    return solver.in_subframe if isinstance(solver, TddSolver) else [solver]

@@ -140,6 +140,7 @@ class SolverEachFrame(ByPressure):
         """
         super().prepare(frame)
         weigh(self.context.layout.queues, self.pressures, self.moves)
+        self.context.turns.frame[0] = frame
         best = self._heaviest(self.pressures.weights)
         self._all_proved &= bool(best.upper_bound <= best.weight * (1 + _PROOF_TOLERANCE))
         store(best.pattern, self.pattern)

@@ -41,6 +41,7 @@ class FrameState:
         In the same shape, the first link of the quickest route from there, or -1 if there is none.
     link_rate_bps, snr
         Each link's rate when it is on alone, and its linear SNR at full power. Both are 0 while it is blocked.
+        Under fixed TDD its rate, pressure and weight are 0 in a frame in which its sender listens, and it stays off.
     sender, receiver
         Each link's nodes, as positions in `network.node_ids`.
     pressure_bits
@@ -95,6 +96,7 @@ class SteppedByUser(ByPressure):
         self._routes = QuickestRoutes(context)
         self._patterns: dict[tuple[tuple[int, float | None], ...], Pattern] = {}
         self._wire_moves = 0
+        self._has_turn = context.has_turn(0)
 
     def prepare(self, frame: int) -> float:
         return frame + 1
@@ -117,15 +119,16 @@ class SteppedByUser(ByPressure):
         offer(layout.queues, self.admission, context.arrivals.upcoming(frame), 0)
         weigh(layout.queues, self.pressures, self.moves)
         self._wire_moves = int(self.moves.size[0])
+        self._has_turn = has_turn = context.has_turn(frame)
         return FrameState(
             frame=frame,
             network=network,
             queue_bits=np.fmax(layout.table[:nodes], 0),
-            link_rate_bps=np.where(context.link_bits > 0, context.solver.link_rate_bps, 0.0),
+            link_rate_bps=np.where((context.link_bits > 0) & has_turn, context.solver.link_rate_bps, 0.0),
             sender=network.sender,
             receiver=network.receiver,
-            pressure_bits=self.pressures.pressure[:-1].copy(),
-            weights=self.pressures.weights.copy(),
+            pressure_bits=self.pressures.pressure[:-1] * has_turn,
+            weights=self.pressures.weights * has_turn,
             age_frames=layout.as_table(self._ages.oldest_frames(frame))[:nodes],
             arrival_bits=np.bincount(self.admission.flow, self.admission.bits, len(network.flows)).astype(float),
             deadline_frames=self._deadline_frames,
@@ -162,8 +165,11 @@ class SteppedByUser(ByPressure):
             self.fill_frames(self._wire_moves)
 
     def _pattern_of(self, chosen: dict[int, LinkChoice]) -> Pattern:
-        """Return the pattern of the chosen links and powers, from a cache of those that were already checked."""
-        key = tuple((link, chosen[link].power) for link in sorted(chosen))
+        """Return the pattern of the chosen links and powers, from a cache of those that were already checked.
+
+        A link whose sender must listen in this frame stays off.
+        """
+        key = tuple((link, chosen[link].power) for link in sorted(chosen) if self._has_turn[link])
         if key not in self._patterns:
             if len(self._patterns) == _PATTERNS_KEPT:
                 self._patterns.clear()

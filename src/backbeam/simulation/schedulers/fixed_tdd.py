@@ -3,6 +3,7 @@
 Nodes at even and at odd depths of the donors' shortest-path tree send in turn. Within a turn, the links that have
 been off for longest go first, as many as the radio allows. Wires are always on. A link shares its frame equally among
 its flows, and holds back a flow whose next queue is no shorter, which is what lets the congestion control work.
+Where the network states polarities and a split, those give the turns.
 """
 
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from backbeam.simulation.schedulers.congestion import congestion_control
 from backbeam.simulation.schedulers.distances import NOWHERE, airtime, quickest_route
 from backbeam.simulation.schedulers.forwarding import HopTable, count_backlog, serve
 
+_ANY = 2  # the phase of a link whose turns the search knows
 _DOWN_AIRTIME = 1e6  # times the slowest link's, for a link that is down at the start but may come up
 
 
@@ -30,7 +32,7 @@ class TddPolicy(NamedTuple):
     """The state of the fixed-TDD scheduler in the compiled loop: its routes, and each link's phase and last turn."""
 
     hops: HopTable
-    phase: Ints  # per link: 0 or 1, or NOWHERE for a wire and a link that no route uses
+    phase: Ints  # per link: 0, 1 or _ANY; or NOWHERE for a wire and a link that no route uses
     has_rate: Flags  # per link; a blocked link keeps its rate, and so its turn
     last_on: Ints  # per link
     frame: Ints  # one entry
@@ -47,7 +49,7 @@ def _alternate(policy: TddPolicy, queues: Queues, moves: Moves) -> None:
     """
     frame = policy.frame[0]
     for link in range(len(policy.weights)):
-        has_turn = (policy.phase[link] == frame % 2) & policy.has_rate[link]
+        has_turn = ((policy.phase[link] == frame % 2) | (policy.phase[link] == _ANY)) & policy.has_rate[link]
         policy.weights[link] = (frame - policy.last_on[link]) * has_turn
     find_pattern(policy.search, policy.weights, policy.pattern)
     for position in range(policy.pattern.size[0]):
@@ -84,9 +86,10 @@ class FixedTdd(Scheduler):
         ingresses = [Ingress(flow, [source]) for flow, (source, _) in routes.items()]
         hops = HopTable.of(context, {(flow, link): 1.0 for flow, (_, links) in routes.items() for link in links})
         takes_turns = (np.diff(hops.start) > 0) & ~network.is_wired
+        phase = _ANY if context.turns.share < 1 else _depths(context, cost)[network.sender] % 2
         self.policy = TddPolicy(
             hops=hops,
-            phase=np.where(takes_turns, _depths(context, cost)[network.sender] % 2, NOWHERE),
+            phase=np.where(takes_turns, phase, NOWHERE),
             has_rate=context.solver.link_rate_bps > 0,
             last_on=np.full(len(network.links), -1),
             frame=np.zeros(1, np.int64),

@@ -23,6 +23,7 @@ from backbeam.simulation.core.admission import Admission, AdmissionControl, Ingr
 from backbeam.simulation.core.context import SILENCE, RunContext, Scheduler
 from backbeam.simulation.core.loop import decide
 from backbeam.simulation.core.queues import Moves, Queues
+from backbeam.simulation.core.turns import Turns, subframe_now
 from backbeam.simulation.schedulers.congestion import open_sources
 from backbeam.simulation.schedulers.distances import NOWHERE, airtime, next_links
 from backbeam.simulation.schedulers.forwarding import HopTable, assign_to_hops, count_backlog, serve
@@ -44,9 +45,11 @@ class StrideSchedule(NamedTuple):
     rate_bps: Floats
     period: Floats  # per pattern: 1 / share
     due: Floats
+    subframe: Ints  # per pattern
+    turns: Turns
 
     @classmethod
-    def of(cls, patterns: Sequence[Pattern], shares: Floats) -> "StrideSchedule":
+    def of(cls, patterns: Sequence[Pattern], shares: Floats, subframes: Ints, turns: Turns) -> "StrideSchedule":
         """Build the schedule of patterns with these positive time shares. Each is first due half a period in."""
         return cls(
             start=np.cumsum([0, *(len(pattern.links) for pattern in patterns)]),
@@ -55,6 +58,8 @@ class StrideSchedule(NamedTuple):
             rate_bps=np.concatenate([pattern.rate_bps for pattern in patterns]),
             period=1 / shares,
             due=0.5 / shares,
+            subframe=subframes,
+            turns=turns,
         )
 
     def follow_rates(self, solver: PatternSolver) -> None:
@@ -69,10 +74,11 @@ class StrideSchedule(NamedTuple):
 
 @part
 def next_pattern(schedule: StrideSchedule, pattern: PatternBuffer) -> None:
-    """Copy the pattern that is due first into `pattern`, and make it due again one period later."""
-    first = 0
-    for other in range(1, len(schedule.due)):
-        if schedule.due[other] < schedule.due[first]:
+    """Copy the present subframe's pattern that is due first into `pattern`, and make it due one period later."""
+    subframe = subframe_now(schedule.turns)
+    first = -1
+    for other in range(len(schedule.due)):
+        if schedule.subframe[other] == subframe and (first < 0 or schedule.due[other] < schedule.due[first]):
             first = other
     schedule.due[first] += schedule.period[first]
     pattern.size[0] = schedule.start[first + 1] - schedule.start[first]
@@ -173,14 +179,16 @@ class Planned(Scheduler):
         hops = HopTable.of(context, plan.hop_rates_bps | dict.fromkeys(detours, _DETOUR_BPS))
         patterns = [pattern for pattern, share in zip(plan.patterns, plan.shares, strict=True) if share > 0]
         shares = plan.shares[plan.shares > 0]
-        if detours or not patterns:
-            patterns.append(SILENCE)
-            shares = np.append(shares, _DETOUR_SHARE)
+        subframes = plan.subframes[plan.shares > 0]
+        for subframe, share in enumerate((context.turns.share, 1 - context.turns.share)):
+            if share and (detours or subframe not in subframes):
+                patterns.append(SILENCE)
+                shares, subframes = np.append(shares, _DETOUR_SHARE * share), np.append(subframes, subframe)
         is_planned = plan.link_load_bps > 0
         self.admission = _paced_admission(context, plan)
         self.moves = Moves.empty(len(hops.link))
         self.policy = PlannedPolicy(
-            schedule=StrideSchedule.of(patterns, shares),
+            schedule=StrideSchedule.of(patterns, shares, subframes, context.turns),
             hops=hops,
             patient_bits=np.where(is_planned, plan.link_load_bps * context.frame_s * _PATIENCE_FRAMES, np.inf),
             urgency=np.where(is_planned, 1.0, _DETOUR_URGENCY) * ~context.network.is_wired,
