@@ -1,5 +1,6 @@
 """The sheets of sectors and links, and their maps, against closed forms and PROJ."""
 
+import csv
 import json
 import math
 from xml.etree import ElementTree
@@ -35,7 +36,7 @@ def test_the_sheets_of_a_lane():
         *(("pole", "2", 90, 1, "house"), ("house", "1", 270, 0, "pole")),
     ]
     assert [row["tilt_deg"] for row in sectors] == pytest.approx([0, 0, slope_deg, -slope_deg], abs=0.05)
-    row = rows(network, "link-sheet")[1]
+    row = rows(network, "link_sheet")[1]
     length_m = math.hypot(400, 30)
     snr_db = level_dbm(length_m) + 174 - 10 * math.log10(2.16e9) - 7
     expected = {"length_m": length_m, "bearing_deg": 90, "reverse_bearing_deg": 270, "reverse_slope_deg": -slope_deg}
@@ -60,7 +61,7 @@ def test_availability_inverts_known_fades_and_keeps_to_the_methods_range(length_
 @pytest.mark.parametrize("rain", [{}, {"availability": 99.9}])
 def test_a_networks_own_rain_sets_the_climate_and_is_not_counted_twice(rain):
     dry = Network.from_dict(lane())
-    before, after = (rows(each, "link-sheet")[1] for each in (dry, dry.edit(rain_mm_per_h=50, **rain).build()))
+    before, after = (rows(each, "link_sheet")[1] for each in (dry, dry.edit(rain_mm_per_h=50, **rain).build()))
     assert (after["margin_db"], after["rain_mm_per_h"]) == (before["margin_db"], 50)
     assert after["availability_percent"] < before["availability_percent"]
 
@@ -69,7 +70,7 @@ def test_a_networks_own_rain_sets_the_climate_and_is_not_counted_twice(rain):
 def test_the_load_margin_reaches_down_to_the_mcs_that_the_guarantee_needs(down_mbps, needs_db):
     document = lane()
     document["nodes"][2]["down_mbps"] = down_mbps
-    row = rows(backbeam.capacity(Network.from_dict(document)), "link-sheet")[1]
+    row = rows(backbeam.capacity(Network.from_dict(document)), "link_sheet")[1]
     assert row["load_bps"] == pytest.approx(down_mbps * 1e6)
     assert row["load_margin_db"] == pytest.approx(row["snr_db"] - needs_db, abs=0.011)
 
@@ -78,7 +79,7 @@ def test_what_is_not_known_is_blank():
     links = [link("depot", 1, "pole", 1, capacity_mbps=900, one_way=True), link("pole", 2, "house", 1, backup=True)]
     document = lane(links=[*links, {"from": "depot", "to": "house", "wired": True, "capacity_mbps": 500}])
     del document["nodes"][0]["height_m"]
-    rated, standby, wire = rows(backbeam.capacity(Network.from_dict(document)), "link-sheet")
+    rated, standby, wire = rows(backbeam.capacity(Network.from_dict(document)), "link_sheet")
     blank = ("rx_dbm", "snr_db", "mcs", "slope_deg", "availability_percent", "rain_mm_per_h")
     assert (rated["rate_bps"], rated["reverse_rate_bps"]) == (9e8, None)
     assert all(row[key] is None for row in (rated, wire) for key in blank)
@@ -89,12 +90,12 @@ def test_a_link_behind_its_sector_has_its_fault_and_no_budget():
     links = [{"from": "pole", "to": "depot"}, {"from": "depot", "to": "house"}]
     links += [{"from": "house", "to": "pole", "backup": True}]
     network = Network.from_dict(lane(links=links))
-    served, behind, standby = rows(network, "link-sheet")
+    served, behind, standby = rows(network, "link_sheet")
     assert (served["from_sector"], standby["to_sector"], served["fault"]) == ("1", "2", None)
     assert "scan range" in behind["fault"] and (behind["rate_bps"], behind["availability_percent"]) == (0, None)
     assert rows(network, "sectors")[0]["peers"] == "pole"
     links[1]["derived"] = True
-    assert len(rows(Network.from_dict(lane(links=links)), "link-sheet")) == 2
+    assert len(rows(Network.from_dict(lane(links=links)), "link_sheet")) == 2
 
 
 @pytest.mark.parametrize("system", ["EPSG:32635", "EPSG:32634", "+proj=aeqd +lat_0=60 +lon_0=24 +datum=WGS84"])
@@ -107,7 +108,7 @@ def test_directions_are_from_true_north_on_any_grid(system, tmp_path):
     depot["sectors"][0]["azimuth_deg"] = on_grid
     network = Network.from_dict(document)
     assert 0.5 < on_grid < 359.5 and rows(network, "sectors")[0]["azimuth_deg"] == 0
-    assert rows(network, "link-sheet")[1]["bearing_deg"] == pytest.approx(90, abs=0.02)
+    assert rows(network, "link_sheet")[1]["bearing_deg"] == pytest.approx(90, abs=0.02)
     network.save(tmp_path / "t.conf")
     assert json.loads((tmp_path / "t.conf").read_text())["nodes"][0]["ant_azimuth"] == 0
     assert backbeam.load(tmp_path / "t.conf").spec.nodes == network.spec.nodes
@@ -151,7 +152,7 @@ def test_only_a_network_with_sectors_has_sheets(cli, tmp_path):
     Network.from_dict(lane()).save(tmp_path / "plan-sectors.csv")
     assert "overwrite" in cli("capacity", tmp_path / "plan-sectors.csv", "--tables", tmp_path).refusal
     cli("design", tmp_path / "plan-sectors.csv", "--tables", tmp_path / "out")
-    assert {"bill.csv", "sectors.csv", "link-sheet.csv"} <= {path.name for path in (tmp_path / "out").iterdir()}
+    assert {"bill.csv", "sectors.csv", "link_sheet.csv"} <= {path.name for path in (tmp_path / "out").iterdir()}
 
 
 def test_the_report_draws_wedges_and_both_sheets(tmp_path):
@@ -160,3 +161,17 @@ def test_the_report_draws_wedges_and_both_sheets(tmp_path):
         assert {"Sectors", "Link sheet"} <= set(page.locator("h2").all_text_contents())
         assert "Sector on channel 2" in page.locator(".legendtext").all_text_contents()
         assert "<b>" in page.locator("td").all_text_contents() and "30 mm/h" in page.inner_text("main")
+
+
+def test_a_design_marks_its_new_sectors_and_is_written_as_a_topology(cli, tmp_path):
+    document = lane(links=[{"from": "depot", "to": "pole"}, {"from": "pole", "to": "house"}], rules={"fixed_tdd": 0.5})
+    for node in document["nodes"][1:]:
+        del node["sectors"], node["polarity"]
+    Network.from_dict(document).save(tmp_path / "net.json")
+    assert cli("design", tmp_path / "net.json", "-o", tmp_path / "t.conf", "--tables", tmp_path).status == 0
+    with (tmp_path / "sectors.csv").open() as file:
+        sheet = list(csv.DictReader(file))
+    assert [row["new"] for row in sheet if row["site"] == "depot"] == ["false"]
+    assert {row["new"] for row in sheet if row["site"] != "depot"} == {"true"}
+    back = backbeam.load(tmp_path / "t.conf").tables["sectors"]
+    assert back["azimuth_deg"] == [float(row["azimuth_deg"]) for row in sheet]

@@ -205,7 +205,7 @@ def test_edits_of_the_controllers_own_keys_count(tmp_path):
     (tmp_path / "t.conf").write_text(json.dumps(topology))
     tables = backbeam.load(tmp_path / "t.conf").tables
     assert tables["sectors"]["azimuth_deg"] == [10, 180, 90, 270, 180] and tables["sectors"]["height_m"][3:] == [9, 3]
-    assert tables["link-sheet"]["length_m"] == pytest.approx([300, 111.6, 111.4], abs=0.2)
+    assert tables["link_sheet"]["length_m"] == pytest.approx([300, 111.6, 111.4], abs=0.2)
 
 
 @pytest.mark.parametrize("junk", [None, 7, "x", [], [7], {}, {"sectors": [{"id": []}], "rows": [{"from": []}]}])

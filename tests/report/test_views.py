@@ -46,7 +46,7 @@ RESULTS = {
     "survival": (lambda: backbeam.survive(village()), {*PLAN_TABLES, "failures"}, True, True),
     "design": (
         lambda: backbeam.design(placed_candidates(), "sectorized"),
-        {*PLAN_TABLES, "bill", "sectors", "link-sheet"},
+        {*PLAN_TABLES, "bill", "left_out", "sectors", "link_sheet"},
         True,
         True,
     ),
@@ -74,7 +74,7 @@ RESULTS = {
     ),
     "cancelled design": (
         lambda: backbeam.design(placed_candidates(), "sectorized", control=cancelled()),
-        {*PLAN_TABLES, "bill", "sectors", "link-sheet"},
+        {*PLAN_TABLES, "bill", "left_out", "sectors", "link_sheet"},
         True,
         True,
     ),
@@ -131,10 +131,7 @@ def test_a_report_and_a_map_are_written_or_refused(name, tmp_path):
 def test_the_tables_hold_the_figures_of_the_json():
     failures = made("survival").to_dict()["failures"]
     assert made("survival").tables["failures"]["fair_rate_bps"] == [each["fair_rate_bps"] for each in failures]
-    assert (
-        made("design").tables["bill", "sectors", "link-sheet"].to_pandas()[["site_cost", "fibre_cost"]].sum().sum()
-        == made("design").cost
-    )
+    assert made("design").tables["bill"].to_pandas()[["site_cost", "fibre_cost"]].sum().sum() == made("design").cost
     comparison = made("comparison").to_dict()
     plans = [*comparison["radios"].values(), *comparison["restricted"].values()]
     assert made("comparison").tables["plans"]["sum_rate_bps"] == [plan["sum_rate_bps"] for plan in plans]

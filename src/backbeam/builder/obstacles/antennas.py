@@ -172,7 +172,7 @@ def _stated_heights_m(
         is_altitude = np.array([not site.has_edited_height for site in sites])
         height_m -= np.where(is_altitude, ground_m + (options.geoid_m or 0.0), 0.0)
         _remark_on_altitudes(survey, options.geoid_m)
-    else:
+    elif not around.is_above_sea:  # otherwise it serves the altitudes of a topology
         options.refuse(["geoid_m"], survey.source, "the sites have no altitudes")
     stated_m = height_m[~np.isnan(height_m)]
     if len(stated_m) and np.median(stated_m) > _UNUSUAL_HEIGHT_M:

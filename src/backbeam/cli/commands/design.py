@@ -57,7 +57,9 @@ def design(
     if built is not None:
         require_output(built, "json")
     network = inputs.load(net)
-    require_separate(inputs.files(net), [built, output.report, *exports.check(network, "bill.csv", *SHEET_FILES)])
+    require_separate(
+        inputs.files(net), [built, output.report, *exports.check(network, "bill.csv", "left_out.csv", *SHEET_FILES)]
+    )
     require_exportable(network, built)
 
     from backbeam import design

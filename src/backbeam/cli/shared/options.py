@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from backbeam.network.network import Network
 
 _PLAN_TABLES = ("flows", "nodes", "links", "routes", "patterns", "sites")
-SHEET_FILES = ("sectors.csv", "link-sheet.csv")
+SHEET_FILES = ("sectors.csv", "link_sheet.csv")
 
 
 @Parameter(name="*", group="Radio")

@@ -54,7 +54,7 @@ class Sheets:
         """Return, by each sheet's name, the function that builds it."""
         return {
             "sectors": lambda: _table(self.sector_rows, _SECTOR_COLUMNS),
-            "link-sheet": lambda: _table(self.link_rows, _LINK_COLUMNS),
+            "link_sheet": lambda: _table(self.link_rows, _LINK_COLUMNS),
         }
 
     @cached_property

@@ -17,7 +17,7 @@ _CHANNELS = range(1, 5)
 _BAND_HZ = (57e9, 71e9)
 _DATUM_WORDS = {
     "ground": "heights above the ground, since the network has no terrain",
-    "sea": "above sea level, which is up to 100 m from it (geoid_m in the network file says how far)",
+    "sea": "above sea level, which is up to 100 m from it (--geoid-m, beside --terrain, says how far)",
 }
 
 
