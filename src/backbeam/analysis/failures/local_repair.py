@@ -23,7 +23,7 @@ from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.planning.problem.routes import Routing, routes_of
 
-_MOST_CHANGED_FLOWS = 400  # the neighbourhood stops growing beyond this
+_MOST_CHANGED_FLOWS = 400  # the neighbourhood grows beyond the nearest flows only up to this
 _TIE_BREAK = 1e-6  # of the budget, spread by airtime, so that of two free routes the quicker is taken
 _INSIDE = 1e-3  # a rate this far from its guarantee and its cap shows the scale of the prices
 
@@ -127,13 +127,13 @@ class LocalRepair:
     def _shared_out(self, is_hit: Flags, rerouted: Ints, usage: csc_array) -> tuple[Floats, Floats]:
         """Return all rates and the limits' prices, with the best rates for the rerouted flows and those near them."""
         is_touched = (self._usage @ is_hit + usage @ np.ones(len(rerouted))) > 0
-        is_near = np.zeros(len(is_hit), bool)
-        while (
-            is_near.sum() < _MOST_CHANGED_FLOWS
-            and ((grown := (self._by_flow @ is_touched > 0) & ~is_hit) > is_near).any()
-        ):
-            is_near = grown
+        is_near = (self._by_flow @ is_touched > 0) & ~is_hit
+        while True:
             is_touched |= self._usage @ is_near > 0
+            grown = (self._by_flow @ is_touched > 0) & ~is_hit
+            if not is_near.sum() < grown.sum() <= _MOST_CHANGED_FLOWS:
+                break
+            is_near = grown
         flows = np.concatenate([np.flatnonzero(is_near), rerouted])
         rates_bps, row_prices = self._rates_bps * ~(is_hit | is_near), self._row_prices * ~is_touched
         if len(flows):
@@ -141,7 +141,7 @@ class LocalRepair:
             local = csr_array(hstack([self._usage[:, is_near], usage], format="csc"))[is_touched]
             local.data /= room.repeat(np.diff(local.indptr))
             objective = self._objective.only(flows)
-            *_, (rates_bps[flows], prices) = FixedRoutes(local, objective).improving()
+            *_, (rates_bps[flows], prices) = FixedRoutes(local, objective, self._gap).improving()
             row_prices[is_touched] = prices * objective.weights.mean() / room
         return rates_bps, row_prices
 

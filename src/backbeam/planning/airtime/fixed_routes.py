@@ -18,10 +18,12 @@ _LEAST_ROOM = 1e-12  # of a limit or a rate: what is left to share out where the
 class FixedRoutes:
     """The problem of maximising the objective with `usage @ rates_bps <= 1`, within the guarantees and caps.
 
-    Guarantees that do not fit are lowered, each by the factor that its fullest row needs.
+    Guarantees that do not fit are lowered, each by the factor that its fullest row needs. `gap` is the relative
+    duality gap at which to stop.
     """
 
-    def __init__(self, usage: csr_array, objective: RateObjective) -> None:
+    def __init__(self, usage: csr_array, objective: RateObjective, gap: float = TUNING.solved_gap) -> None:
+        self._gap = gap
         self._usage = usage / TUNING.usable
         self._by_flow = csr_array(self._usage.T)
         self._objective = objective
@@ -112,7 +114,7 @@ class FixedRoutes:
         for _ in range(TUNING.most_steps):
             gradient = marginal_utility()
             residual = np.abs(gradient + pull(prices)) @ slack[of_floors]
-            if slack @ prices + residual <= TUNING.solved_gap * (gradient @ (rates_bps / unit_bps)):
+            if slack @ prices + residual <= self._gap * (gradient @ (rates_bps / unit_bps)):
                 return
             aims = max((1 - length) ** 2, TUNING.least_centring) * (slack @ prices) / len(slack) / slack
             stiffness = prices / slack
@@ -134,20 +136,21 @@ class FixedRoutes:
             yield np.minimum(rates_bps, objective.max_bps), prices[of_rows] / self._room
 
 
-def _diagonal(values: Floats) -> dia_array:
-    return dia_array((values[None], [0]), shape=(len(values), len(values)))
-
-
 def _solved(matrix: Any, transposed: Any, weights: Floats, diagonal: Floats, wanted: Floats) -> Floats | None:
     """Solve (matrix · weights · transposed + diagonal) x = wanted, or return None if rounding has made it singular."""
     try:
         if isinstance(matrix, np.ndarray):
-            solution = np.linalg.solve((matrix * weights) @ transposed + np.diag(diagonal), wanted)
+            normal = (matrix * weights) @ transposed
         else:
-            normal = csc_array(matrix @ _diagonal(weights) @ transposed + _diagonal(diagonal))
-            solution = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}).solve(
-                wanted
-            )
+            weighted = matrix.data * weights[matrix.indices], matrix.indices, matrix.indptr
+            normal = csr_array(weighted, shape=matrix.shape) @ transposed
+            normal = normal.toarray() if len(diagonal) ** 2 <= TUNING.most_dense_entries else normal
+        if isinstance(normal, np.ndarray):
+            solution = np.linalg.solve(normal + np.diag(diagonal), wanted)
+        else:
+            normal = csc_array(normal + dia_array((diagonal[None], [0]), shape=normal.shape))
+            factors = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
+            solution = factors.solve(wanted)
     except (RuntimeError, np.linalg.LinAlgError):
         return None
     return solution if np.isfinite(solution).all() else None

@@ -23,7 +23,7 @@ class AirtimeTuning:
     grace_s: float = 0.5
     """The least time for the rates on given routes. Half-way there, their prices prove next to nothing."""
     most_dense_entries: int = 30_000
-    """The most rows times flows at which dense matrices are the quicker."""
+    """The most entries at which a dense matrix is the quicker."""
     most_steps: int = 80
     """The most Newton steps of the interior-point method."""
     solved_gap: float = 1e-8
