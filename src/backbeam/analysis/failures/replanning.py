@@ -46,8 +46,8 @@ class Replanner:
 
     @property
     def is_needed(self) -> bool:
-        """Whether the network has stated polarities, or a user with a standby. Otherwise any warm start will do."""
-        return self._intact.restricted is not None or bool(len(self._parents.user))
+        """Whether the network has stated polarities, airtime limits, or a user with a standby."""
+        return self._intact.restricted is not None or len(self._parents.user) > 0 or has_airtime_limits(self._ready)
 
     def prepare_repairs(self, gap: float, deadline_s: float) -> None:
         """Solve the plan that `repaired` starts from, if a failure changes nothing but which links are there."""

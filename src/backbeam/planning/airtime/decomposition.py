@@ -6,15 +6,18 @@ integer circulation with a lower bound on each group of links that has little ti
 geometrically, so the number of patterns hardly grows with the network. Time is counted in whole ticks.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.arrays import Floats, Ints, group_by
+from backbeam.common.arrays import Flags, Floats, Ints, group_by
 from backbeam.common.jit import kernel
+from backbeam.planning.airtime.forest import Forest, port_pairs, take_forest_pattern
 from backbeam.planning.airtime.limits import IN_PORT, IN_SIDE, LINK, OUT_PORT, OUT_SIDE, LinkGroups
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.model.port_graph import PortGraph
 
 _TICKS = 1 << 44  # in a subframe; times the links of a group, it still fits 63 bits
 _SHORTER = 0.85  # the factor on a pattern's duration after each failure to find one
@@ -48,17 +51,36 @@ def patterns_for(oracle: PatternOracle, load_bps: Floats) -> tuple[list[Pattern]
     for subframe, share in enumerate(oracle.configuration.subframe_shares):
         places = np.flatnonzero(oracle.configuration.allowed_in(subframe)[groups.links] & (need > 0))
         places = places[np.argsort(need[places], kind="stable")]
-        circulation = _circulation(groups.of_link[places], groups.capacity, need[places])
-        left = total = int((-(-circulation.need // circulation.capacity)).max(initial=_TICKS))
-        ticks = left
-        while circulation.need.any():
-            ticks = _take_pattern(circulation, left, min(int(ticks * _LONGER) + 1, left))
-            left -= ticks
-            links = np.sort(groups.links[places[circulation.flow[circulation.arcs_of_link[:, LINK]] > 0]])
-            patterns.append(Pattern(links=links, power=graph.power[links], rate_bps=graph.rate_bps[links]))
-            shares.append(share * ticks / total)
+        links = groups.links[places]
+        if oracle.configuration.is_free:
+            steps = _forest_steps(graph, links, need[places])
+        else:
+            steps = _bipartite_steps(_circulation(groups.of_link[places], groups.capacity, need[places]))
+        for is_on, part in steps:
+            on = np.sort(links[is_on])
+            patterns.append(Pattern(links=on, power=graph.power[on], rate_bps=graph.rate_bps[on]))
+            shares.append(share * part)
             subframes.append(subframe)
     return patterns, np.array(shares), np.array(subframes, dtype=np.int64)
+
+
+def _bipartite_steps(graph: _Circulation) -> Iterator[tuple[Flags, float]]:
+    """Yield the links that are on in each pattern of a subframe, and its share of the subframe."""
+    ticks = left = total = int((-(-graph.need // graph.capacity)).max(initial=_TICKS))
+    while graph.need.any():
+        ticks = _take_pattern(graph, left, min(int(ticks * _LONGER) + 1, left))
+        left -= ticks
+        yield graph.flow[graph.arcs_of_link[:, LINK]] > 0, ticks / total
+
+
+def _forest_steps(graph: PortGraph, links: Ints, need: Ints) -> Iterator[tuple[Flags, float]]:
+    """Yield which of a forest's links are on in each pattern, and its share of the time."""
+    forest = Forest.of(graph, links, need)
+    ticks = left = total = int((port_pairs(graph) @ forest.port_need).max(initial=_TICKS))
+    while forest.need.any():
+        ticks = take_forest_pattern(forest, left, min(int(ticks * _LONGER) + 1, left), _SHORTER)
+        left -= ticks
+        yield forest.is_on, ticks / total
 
 
 def _circulation(groups: Ints, capacity: Ints, need: Ints) -> _Circulation:

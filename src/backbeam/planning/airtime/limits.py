@@ -1,17 +1,18 @@
-"""The airtime limits: linear constraints that hold exactly the link loads which fixed TDD can schedule.
+"""The airtime limits: linear constraints that hold exactly the link loads which can be scheduled.
 
-In each subframe one polarity sends and the other listens, so the links form a bipartite graph. If their rates are
+In a subframe of fixed TDD one polarity sends and the other listens, so the links form a bipartite graph. If rates are
 fixed, loads can be scheduled if and only if no link, sector or set of RF chains needs more time than it has (Kőnig,
-1916; Birkhoff, 1946).
+1916; Birkhoff, 1946). `forest` has the like rule for a tree with no fixed TDD.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.planning.airtime.forest import is_forest, port_pairs
 from backbeam.planning.problem.configuration import EITHER
 from backbeam.planning.problem.dual_bound import DualBound, dual_bound_at
 from backbeam.planning.problem.flow_graph import FlowGraph
@@ -71,20 +72,14 @@ class AirtimeLimits:
         """Return the limits of the oracle's configuration, whose rates the graph has."""
         resources = graph.resources
         groups = LinkGroups.of(oracle)
-        capacity = groups.capacity
-        binds = (np.bincount(groups.of_link.ravel(), minlength=len(capacity)) > capacity)[groups.of_link]
-        for side, port in ((OUT_SIDE, OUT_PORT), (IN_SIDE, IN_PORT)):
-            ports, first = np.unique(groups.of_link[:, port], return_index=True)
-            of_ports = np.bincount(groups.of_link[first, side], capacity[ports], len(capacity))
-            binds[:, side] &= (capacity < of_ports)[groups.of_link[:, side]]
-        binds[:, LINK] = ~(binds & (capacity[groups.of_link] == 1)).any(axis=1)
-        kept, row = np.unique(groups.of_link[binds], return_inverse=True)
+        of_links = _forest_rows(oracle, groups) if oracle.configuration.is_free else _subframe_rows(groups)
         wired = np.flatnonzero(resources.is_wired & ~resources.is_free)
-        resource = np.concatenate([groups.links[np.nonzero(binds)[0]], wired])
-        rows = np.concatenate([row, len(kept) + np.arange(len(wired))])
-        values = resources.seconds_per_bit[resource] / np.concatenate([capacity[kept], np.ones(len(wired))])[rows]
-        matrix = csr_array((values, (rows, resource)), shape=(len(kept) + len(wired), len(resources)))
-        return cls(graph=graph, matrix=matrix, radio_rows=len(kept))
+        radio_rows = of_links.shape[0]
+        resource = np.concatenate([groups.links[of_links.col], wired])
+        rows = np.concatenate([of_links.row, radio_rows + np.arange(len(wired))])
+        values = resources.seconds_per_bit[resource] * np.concatenate([of_links.data, np.ones(len(wired))])
+        matrix = csr_array((values, (rows, resource)), shape=(radio_rows + len(wired), len(resources)))
+        return cls(graph=graph, matrix=matrix, radio_rows=radio_rows)
 
     @cached_property
     def on_arcs(self) -> csr_array:
@@ -98,5 +93,36 @@ class AirtimeLimits:
 
 
 def has_airtime_limits(oracle: PatternOracle) -> bool:
-    """Return whether the airtime limits describe all that the oracle's patterns can carry."""
-    return oracle.configuration.is_stated and oracle.solver.fixed_rates
+    """Return whether the airtime limits describe all that the oracle's patterns can carry.
+
+    They do at fixed rates, under stated polarities or on a forest that was built under `rules.single_parent`.
+    """
+    solver, spec = oracle.solver, oracle.network.spec
+    if not (solver.fixed_rates and oracle.configuration.is_free):
+        return solver.fixed_rates and oracle.configuration.is_stated
+    is_built = spec.rules is not None and spec.rules.single_parent and any(node.sectors for node in spec.nodes)
+    return is_built and is_forest(solver.rules.graph, LinkGroups.of(oracle).links)
+
+
+def _subframe_rows(groups: LinkGroups) -> coo_array:
+    """Return the limits of fixed TDD on the shares of their subframes that the links use, with a row for each group."""
+    capacity = groups.capacity
+    binds = (np.bincount(groups.of_link.ravel(), minlength=len(capacity)) > capacity)[groups.of_link]
+    for side, port in ((OUT_SIDE, OUT_PORT), (IN_SIDE, IN_PORT)):
+        ports, first = np.unique(groups.of_link[:, port], return_index=True)
+        of_ports = np.bincount(groups.of_link[first, side], capacity[ports], len(capacity))
+        binds[:, side] &= (capacity < of_ports)[groups.of_link[:, side]]
+    binds[:, LINK] = ~(binds & (capacity[groups.of_link] == 1)).any(axis=1)
+    kept, row = np.unique(groups.of_link[binds], return_inverse=True)
+    return coo_array((1 / capacity[kept][row], (row, np.nonzero(binds)[0])), shape=(len(kept), len(groups.links)))
+
+
+def _forest_rows(oracle: PatternOracle, groups: LinkGroups) -> coo_array:
+    """Return the limits of half duplex on a forest, on the shares of the time that the links use."""
+    graph, links = oracle.solver.rules.graph, groups.links
+    ends = np.array([graph.tail[links], graph.head[links]], dtype=np.int64)
+    peers = np.bincount(np.unique(np.sort(ends, axis=0), axis=1).ravel(), minlength=graph.vertices)[ends]
+    counts = (peers > 1) | (peers[::-1] == 1)  # a leaf's limit is part of its parent's
+    entries = np.array([graph.out_port[links], graph.in_port[links]])[counts], np.nonzero(counts)[1]
+    rows = port_pairs(graph) @ csr_array((np.ones(counts.sum()), entries), shape=(len(graph.capacity), len(links)))
+    return coo_array(rows[np.diff(rows.indptr) > 0])
