@@ -11,9 +11,10 @@ class DesignTuning:
     """A fractional point is cut off only if it misses a condition by this share."""
     creep: float = 0.1
     """Spread over all arcs and added to their capacities, so that of equal minimum cuts the smallest is found."""
-    directed_creep: float = 0.1
-    nested: int = 1
-    both: bool = False
+    directed_creep: float = 1.0
+    """Likewise for directed cuts, which are the better the fewer arcs they have."""
+    nested_cuts: int = 2
+    """The directed cuts that one round finds for a customer, each beyond the last."""
     most_directed_arcs: int = 40_000
     """The most arcs that the LP of directed cuts may have a variable for."""
     interior_step: float = 1e-3
@@ -126,7 +127,7 @@ class DesignTuning:
     """How much less of the guarantees it may meet than the plan that passed the check."""
     plan_s_per_hop: float = 1e-5
     """The time that its solve takes beyond its limit, for each hop of each route; and the next, for each link."""
-    plan_s_per_link: float = 3e-4
+    plan_s_per_link: float = 5e-4
     tolerated_overrun_s: float = 1.0
     output_s_per_hop: float = 5e-6
     """The time that is kept for writing out each hop of each route."""

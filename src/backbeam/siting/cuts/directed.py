@@ -112,18 +112,13 @@ class DirectedCuts:
         capacity = np.full(len(graph.tail), np.inf)
         capacity[self._priced] = self._values[len(self._cost) :]
         cuts = MinimumCuts(Incidence.of(graph.tail, graph.head, len(graph.is_terminal)), capacity)
+        enough = 1 - TUNING.least_violation
         found = {}
         for terminal in np.flatnonzero(graph.is_terminal).tolist():
             checkpoint()
             if clock.now_s() > deadline_s:
                 raise OutOfTime
-            for arcs in cuts.below(
-                terminal,
-                1 - TUNING.least_violation,
-                creep=TUNING.directed_creep,
-                nested=TUNING.nested,
-                both=TUNING.both,
-            ):
+            for arcs in cuts.below(terminal, enough, creep=TUNING.directed_creep, nested=TUNING.nested_cuts):
                 found[np.sort(arcs).tobytes()] = arcs
         self._add(list(found.values()))
         return bool(found)

@@ -1,4 +1,4 @@
-"""Minimum cuts, from maximum flows by shortest augmenting paths (Edmonds and Karp, 1972), compiled.
+"""Minimum cuts, from maximum flows by blocking flows (Dinic, 1970), compiled.
 
 A design asks for many thousands, each stopped at a flow of 1. SciPy's takes whole numbers only, cannot stop early, and
 spends longer on checking its input than this does on the answer.
@@ -11,7 +11,6 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats, Ints, group_by
 from backbeam.common.jit import kernel
 
-_START = -1
 _STAMP, _REACHED, _CHANGED = range(3)  # the entries of `_Search.counts`
 _EMPTY = 1e-12
 
@@ -41,7 +40,9 @@ class _Search(NamedTuple):
 
     counts: Ints  # the number of the last search, the vertices that it reached, and the entries made in `changed`
     seen: Ints  # per vertex: the last search that reached it
-    reached_by: Ints  # per vertex: the way
+    level: Ints  # per vertex: its distance from the origin of that search
+    cursor: Ints  # per vertex: the place of the next way to try
+    path: Ints
     queue: Ints
     changed: Ints  # the ways that flow was sent along, as far as there is room
     cut: Ints
@@ -59,7 +60,7 @@ class MinimumCuts:
         self._unused = np.concatenate([capacity.clip(min=0), np.zeros(len(capacity))])
         self._room = self._unused.copy()
         vertices = len(graph.start) - 1
-        sizes = (3, vertices, vertices, vertices, vertices, len(capacity))
+        sizes = (3, *[vertices] * 6, len(capacity))
         self._search = _Search(*(np.zeros(size, np.int64) for size in sizes))
 
     def reached(self) -> Flags:
@@ -110,14 +111,14 @@ class MinimumCuts:
 
 @kernel
 def _breadth_first(graph: Incidence, room: Floats, search: _Search, origin: int, is_backward: bool) -> None:
-    """Search the residual graph from a vertex, and note the way by which each vertex was reached.
+    """Search the residual graph from a vertex, and note the level of each vertex that is reached.
 
     Backward, it finds the vertices that can send to `origin`, and stops once vertex 0 is among them.
     """
     search.counts[_STAMP] += 1
     stamp = search.counts[_STAMP]
     search.seen[origin] = stamp
-    search.reached_by[origin] = _START
+    search.level[origin] = 0
     search.queue[0] = origin
     done = 0
     queued = 1
@@ -129,7 +130,8 @@ def _breadth_first(graph: Incidence, room: Floats, search: _Search, origin: int,
             used = graph.opposite[way] if is_backward else way
             if room[used] > _EMPTY and search.seen[graph.end[way]] != stamp:
                 search.seen[graph.end[way]] = stamp
-                search.reached_by[graph.end[way]] = used
+                search.level[graph.end[way]] = search.level[junction] + 1
+                search.cursor[graph.end[way]] = graph.start[graph.end[way]]
                 search.queue[queued] = graph.end[way]
                 queued += 1
     search.counts[_REACHED] = queued
@@ -142,19 +144,44 @@ def _push(graph: Incidence, room: Floats, search: _Search, sink: int, wanted: fl
         _breadth_first(graph, room, search, sink, True)
         if search.seen[0] != search.counts[_STAMP]:
             break
-        amount = wanted
-        way = search.reached_by[0]
-        while way != _START:
-            amount = min(amount, room[way])
-            way = search.reached_by[graph.end[way]]
-        way = search.reached_by[0]
-        while way != _START:
-            room[way] -= amount
-            room[graph.opposite[way]] += amount
-            search.changed[search.counts[_CHANGED] % len(search.changed)] = way
-            search.counts[_CHANGED] += 1
-            way = search.reached_by[graph.end[way]]
-        wanted -= amount
+        wanted = _block(graph, room, search, wanted)
+    return wanted
+
+
+@kernel
+def _block(graph: Incidence, room: Floats, search: _Search, wanted: float) -> float:
+    """Send up to `wanted` down the levels of the last search until every such path is full, and return what is left."""
+    stamp = search.counts[_STAMP]
+    depth = 0
+    while wanted > 0:
+        junction = graph.end[search.path[depth - 1]] if depth else 0
+        if search.level[junction] == 0:
+            amount = wanted
+            for way in search.path[:depth]:
+                amount = min(amount, room[way])
+            wanted -= amount
+            for step in range(depth - 1, -1, -1):
+                way = search.path[step]
+                room[way] -= amount
+                room[graph.opposite[way]] += amount
+                search.changed[search.counts[_CHANGED] % len(search.changed)] = way
+                search.counts[_CHANGED] += 1
+                if room[way] <= _EMPTY:
+                    depth = step
+            continue
+        for place in range(search.cursor[junction], graph.start[junction + 1]):
+            way = graph.ways[place]
+            end = graph.end[way]
+            if room[way] > _EMPTY and search.seen[end] == stamp and search.level[end] == search.level[junction] - 1:
+                search.cursor[junction] = place
+                search.path[depth] = way
+                depth += 1
+                break
+        else:
+            if depth == 0:
+                break
+            search.seen[junction] = 0  # a dead end
+            depth -= 1
     return wanted
 
 
