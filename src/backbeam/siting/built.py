@@ -55,7 +55,10 @@ def plan_of(network: Network, known: Plan | None, radio: str | Radio | None, tim
     plan = capacity(network, radio, gap=TUNING.plan_gap, time_limit_s=time_limit_s, seed=seed, start=start)
     checked = replace(plan, **{key: getattr(checked, key) for key in ("flow_rate_bps", "patterns", "shares", "paths")})
     if plan.served_guarantee_fraction >= checked.served_guarantee_fraction * (1 - TUNING.plan_leeway):
-        return plan
+        # The solve may have given up on the guarantees before it fell back on the known plan.
+        is_met = plan.served_guarantee_fraction >= 1 - TUNING.plan_leeway
+        remarks = tuple(each for each in plan.remarks if not (is_met and each.code == "guarantees.undecided"))
+        return plan if len(remarks) == len(plan.remarks) else replace(plan, remarks=remarks, blocking_links=())
     return replace(
         checked,
         status=Status.INTERRUPTED if plan.status == Status.INTERRUPTED else Status.TIME_LIMIT,

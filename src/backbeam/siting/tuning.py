@@ -42,6 +42,11 @@ class DesignTuning:
     waiting_share: float = 0.3
     """The most of the time left that it waits for them."""
     most_refused_trees: int = 2
+    forest_headroom: float = 1.01
+    """The layout search routes this multiple of the guarantees. A refusal raises it, until it has passed the next."""
+    most_forest_headroom: float = 2.0
+    annealing_share: float = 0.9
+    """The share of the time left by which the layout search has cooled down."""
 
     first_turn_s: float = 1.0
     """The proof and the local search take turns, the first of this length."""

@@ -19,6 +19,8 @@ class Topology:
 
     Attributes
     ----------
+    with_everything
+        The radio's rules if every link is built.
     graph
         Which links may be on together. It holds every link that could carry something at full power.
     splits_power
@@ -28,12 +30,14 @@ class Topology:
     def __init__(self, candidates: Candidates, network: Network, radio: Radio) -> None:
         self.network = network
         self._candidates = candidates
-        with_everything = rules_of(network, radio).graph
+        self.with_everything = rules_of(network, radio)
+        with_everything = self.with_everything.graph
         self._most_shares = np.rint(1 / with_everything.power)
         self.works_with_everything: Flags = with_everything.rate_bps > 0
         self.splits_power = bool((self._most_shares > 1).any())
-        unsplit = network.with_snr(network.snr * self._most_shares)
-        self.graph = rules_of(unsplit, radio).graph if self.splits_power else with_everything
+        self.graph = with_everything
+        if self.splits_power:
+            self.graph = rules_of(network.with_snr(network.snr * self._most_shares), radio).graph
 
     @cached_property
     def layers(self) -> list[RouteLayer]:

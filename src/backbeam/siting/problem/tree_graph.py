@@ -24,7 +24,6 @@ class TreeGraph:
     tail: Ints  # per arc
     head: Ints
     is_two_way: Flags  # per arc: whether it also serves the other direction, as far as any flow needs that
-    is_whole: bool  # whether every flow is between one terminal and the donors
 
     @classmethod
     def of(cls, candidates: Candidates, usable: Flags, is_needed: Flags) -> "TreeGraph":
@@ -53,7 +52,6 @@ class TreeGraph:
             tail=np.concatenate([np.full(len(donors) + len(fibres), ROOT), fibres, sends_from[near[is_arc]]]),
             head=np.concatenate([1 + donors, fibres, 1 + optional, 1 + far[is_arc]]),
             is_two_way=np.concatenate([np.ones(feeds, bool), is_two_way[is_arc]]),
-            is_whole=needs.sum() >= is_needed.sum() and (needs[is_uplink] >= needs[1 - is_uplink]).all(),
         )
 
     def __len__(self) -> int:

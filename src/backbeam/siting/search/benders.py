@@ -61,10 +61,10 @@ class Benders:
         with suppress(OutOfTime):
             self._tighten(clock.part_way(deadline_s, TUNING.root_share))
         if not (is_small or self._is_done()):
-            self._proposals.offer(self.leader, TUNING.opening_slices, deadline_s)
+            self._proposals.offer(self.leader, deadline_s, is_opening=True)
         self._take_turns(deadline_s)
-        if not is_small or not self._is_done():
-            self._proposals.offer(self.leader, None, deadline_s + self.leader.check.usual_s)
+        if not is_small:
+            self._proposals.offer(self.leader, deadline_s)
         if self._is_close(self.bound) or (self._is_exhausted and self.leader.undecided >= self.leader.value):
             return Status.OPTIMAL
         return Status.STALLED if self._is_done() else Status.TIME_LIMIT
@@ -74,19 +74,23 @@ class Benders:
         problem = self._conditions.problem
         turn_s = TUNING.first_turn_s
         proof_share = 1.0
+
+        def has_proposals() -> bool:
+            return self._proposals.is_useful and not problem.is_small
+
         while not self._is_done():
             # The last design that the background search finds must still be checked.
-            until_s = deadline_s - self._proposals.is_useful * self.leader.check.usual_s
+            until_s = deadline_s - has_proposals() * self.leader.check.usual_s
             if clock.now_s() >= until_s:
                 return
             is_solvable = has_rival = False
             with suppress(OutOfTime):
                 is_solvable = self._prove(min(clock.now_s() + proof_share * turn_s, until_s), until_s)
-            if not self._is_done():
-                self._proposals.offer(self.leader, None, deadline_s)
+            if not (self._is_done() or problem.is_small):
+                self._proposals.offer(self.leader, deadline_s)
             if not (self._is_done() or (is_solvable and problem.is_small)):
                 has_rival = self._cut_directed(min(clock.now_s() + turn_s, until_s))
-            if not (self._is_done() or self._proposals.is_useful):
+            if not (self._is_done() or has_proposals()):
                 has_rival = True
                 with suppress(OutOfTime):
                     self._local_search.run(turn_s, deadline_s, self._master_bound)

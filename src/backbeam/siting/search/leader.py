@@ -66,14 +66,16 @@ class Leader:
     def value_of(self, pick: Flags) -> float:
         return float(self.objective @ pick)
 
-    def offer(self, pick: Flags, deadline_s: float, *, effort: Effort = Effort.FULL) -> Refusal | None:
+    def offer(
+        self, pick: Flags, deadline_s: float, *, effort: Effort = Effort.FULL, forest: Flags | None = None
+    ) -> Refusal | None:
         """Check that a solution has a schedule. If so, make it the incumbent and return None; else return a `Refusal`.
 
         A solution that fails is cut off from the master problem, unless a check with less than the full effort did
-        not prove it infeasible.
+        not prove it infeasible. `forest` flags the candidate links of routes that are known to fit the airtime.
         """
         is_hasty = effort != Effort.FULL
-        result = self.check.run(pick, deadline_s, effort)
+        result = self.check.run(pick, deadline_s, effort, forest)
         if not isinstance(result, Refusal):
             self.best = Checked(pick=pick, plan=result)
             self.step = self._step()

@@ -18,7 +18,6 @@ from backbeam.common.job import checkpoint
 from backbeam.network.network import Network
 from backbeam.planning.colgen.guarantee_share import MET, GuaranteeShare, guarantee_share, listed_share
 from backbeam.planning.plan import Plan
-from backbeam.radios.model.rules import rules_of
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.master import Cut, OutOfTime
 from backbeam.siting.problem.candidates import Candidates
@@ -26,6 +25,8 @@ from backbeam.siting.problem.requirements import Requirement
 from backbeam.siting.problem.topology import Topology
 from backbeam.siting.search.quick_plan import quick_share
 from backbeam.siting.tuning import TUNING
+
+_OFF_THE_FOREST = 1e15  # a link cost that no congestion outweighs
 
 
 class Effort(Enum):
@@ -59,9 +60,11 @@ class SchedulerCheck:
         self._time_limit_s = time_limit_s
         self._seed = seed
         self.usual_s = 0.0  # what a check that passes may be expected to take
-        self._is_coupled = rules_of(self._problem.candidates.network, self._problem.radio).is_coupled
+        self._is_coupled = self._problem.intact.topology.with_everything.is_coupled
 
-    def run(self, pick: Flags, deadline_s: float, effort: Effort = Effort.FULL) -> Plan | Refusal:
+    def run(
+        self, pick: Flags, deadline_s: float, effort: Effort = Effort.FULL, forest: Flags | None = None
+    ) -> Plan | Refusal:
         """Check every requirement of a solution, and return the intact network's plan or the first refusal."""
         left = self._problem.requirements_of(pick)
         started_s = clock.now_s()
@@ -69,7 +72,7 @@ class SchedulerCheck:
         while left:
             if plans and clock.now_s() > deadline_s:
                 raise OutOfTime
-            result = self.meet(pick, left, deadline_s, effort)
+            result = self.meet(pick, left, deadline_s, effort, None if plans else forest)
             if isinstance(result, Refusal):
                 return result
             plans.append(result)
@@ -78,12 +81,17 @@ class SchedulerCheck:
         return plans[0]
 
     def meet(
-        self, pick: Flags, requirements: Sequence[Requirement], deadline_s: float, effort: Effort = Effort.FULL
+        self,
+        pick: Flags,
+        requirements: Sequence[Requirement],
+        deadline_s: float,
+        effort: Effort = Effort.FULL,
+        forest: Flags | None = None,
     ) -> Plan | Refusal:
         """Return a plan with which the solution meets `requirements[0]`, or a `Refusal` if none is found.
 
         Where possible, the plan's routes avoid the links that fail in the other requirements, so that it may meet those
-        too.
+        too. `forest` flags the candidate links of routes to fall back on.
         """
         checkpoint()
         requirement = requirements[0]
@@ -93,7 +101,9 @@ class SchedulerCheck:
         network = self._network_for(requirement, pick)
         share = None
         if effort == Effort.QUICK or not self._problem.is_small:
-            share = quick_share(network, self._problem.radio, link_cost[_places(network, topology)], seed=self._seed)
+            places = _places(network, topology)
+            costs = [link_cost[places], *([] if forest is None else [np.where(forest[places], 1.0, _OFF_THE_FOREST)])]
+            share = quick_share(network, self._problem.radio, *costs, seed=self._seed)
         if share is None or (share.found < MET and effort != Effort.QUICK and self._suits_colgen(network)):
             share = self._searched(requirement, pick, network, link_cost, deadline_s, effort)
         return share.plan if share.found >= MET and share.plan.served.all() else Refusal(requirement, share)
@@ -227,7 +237,10 @@ class _PlanRoutes:
             has_fibre[candidates.network.node_index[failure.nodes[0]]] = False
         left_bps = np.where(has_fibre[candidates.owner] & candidates.is_to_donors, np.inf, 0.0)
         left_bps[self._numbers] = self._left_bps(failure)
-        return bool((left_bps >= MET * requirement.asked_bps(self._pick)).all())
+        # Which flows the loss excuses takes a search of all the candidates, and matters only if some fall short.
+        wanted = requirement.problem.intact.wanted(self._pick.astype(float))
+        asked_bps = wanted * candidates.guarantee_bps * requirement.share
+        return bool((left_bps >= MET * asked_bps).all() or (left_bps >= MET * requirement.asked_bps(self._pick)).all())
 
     def _left_bps(self, failure: SingleFailure) -> Floats:
         network = self._network

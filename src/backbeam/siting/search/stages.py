@@ -98,16 +98,19 @@ class Stages:
 
     def _for_all(self, deadline_s: float) -> Status:
         """Find the cheapest design that serves every customer, from a heuristic's or else that of everything."""
+        checked_by_s = max(deadline_s, clock.now_s() + TUNING.least_check_s)
         if not self.problem.is_small:
             self._watch("looking for a first design")
             self._by_cost = self._search(self.problem.candidates.cost, None)
-            self._proposals.offer(self._by_cost.leader, TUNING.opening_slices, deadline_s)
+            self._proposals.offer(self._by_cost.leader, checked_by_s, is_opening=True)
             if self.best is not None:
                 return self._resume(deadline_s - TUNING.output_s_per_hop * self.best.hops)
         self._watch("checking what everything can carry")
-        checked_by_s = max(deadline_s, clock.now_s() + TUNING.least_check_s)
         self._fallback, shortfalls = check_everything(self.problem, self._check, self._widest(), checked_by_s)
         self.shortfalls = list(shortfalls.values())
+        if shortfalls:
+            self._proposals.stop()
+            self._proposals = Proposals(self._conditions, self._seed)
         self.may_be_meetable = not any(shortfall.is_proved for shortfall in self.shortfalls)
         if shortfalls and self.problem.intact.topology.splits_power:
             status = self._with_fewer_links(clock.part_way(deadline_s, TUNING.fewer_links_share), deadline_s)
@@ -116,11 +119,11 @@ class Stages:
         return self._least_cost(self._fallback, deadline_s)
 
     def _widest(self) -> Flags:
-        """Return the solution that builds everything or, if that is too large, a refused one with every fibre."""
+        """Return the solution that builds everything or, if that is too large, the refused ones and every fibre."""
         problem = self.problem
         if not (problem.is_large and self._proposals.refused):
             return problem.everything
-        return problem.candidates.with_every_fibre(self._proposals.refused[0])
+        return problem.candidates.with_every_fibre(np.logical_or.reduce(self._proposals.refused))
 
     def _with_fewer_links(self, give_up_s: float, deadline_s: float) -> Status | None:
         """Search for a design that meets the full demand, when building every candidate does not.
@@ -162,6 +165,8 @@ class Stages:
         # All costs beyond the budget are alike, and a huge one would hide the others below the master's tolerance.
         master.add([_at_most(np.where(candidates.cost > budget, 2 * budget or 1.0, candidates.cost), budget)])
         self._by_subscribers = search = self._search(-subscribers, self.nothing_built())
+        if not problem.is_small:
+            self._proposals.offer(search.leader, deadline_s, is_opening=True)
         first_status = search.run(clock.part_way(deadline_s, TUNING.subscriber_share))
         master.add([_at_most(-subscribers, search.leader.value)])
         status = self._least_cost(search.leader.best, deadline_s)
