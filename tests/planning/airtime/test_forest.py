@@ -49,7 +49,7 @@ def oracle_of(network):
 def assert_true_schedule(plan):
     solver = PatternSolver(plan.network, plan.radio)
     for pattern in plan.patterns:
-        assert np.array_equal(solver.pattern_of(pattern.links).rate_bps, pattern.rate_bps)
+        assert solver.pattern_of(pattern.links).rate_bps == pytest.approx(pattern.rate_bps, rel=1e-12)
     assert plan.shares.sum() <= 1 + 1e-12 and (plan.link_load_bps <= plan.link_capacity_bps).all()
 
 
@@ -88,3 +88,20 @@ def test_guarantees_that_fill_a_node_are_met_at_once():
     plan = backbeam.capacity(Network.from_dict(tree(down_mbps=share.found)), time_limit_s=1e-3)
     assert plan.guarantee_fraction > 1 - 1e-6
     assert_true_schedule(plan)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_under_interference_a_hasty_share_is_true_and_near_the_optimum(seed):
+    document, rng = random_forest(seed), np.random.default_rng(seed)
+    ends = [[link["from"], link["to"]] for link in document["links"]]
+    document["interference"] = [
+        {"link": link, "by": by, "inr_db": rng.uniform(-10, 10)}
+        for link in ends
+        for by in ends
+        if link != by and rng.random() < 0.1
+    ]
+    radio = Radio("sectorized", interference=True)
+    hasty = guarantee_share(Network.from_dict(document), radio, time_limit_s=1e-6, enough=None)
+    free = guarantee_share(Network.from_dict(document | {"rules": None}), radio, time_limit_s=60, enough=None, gap=1e-4)
+    assert 0.8 * free.found <= hasty.found <= free.bound and hasty.bound >= free.found
+    assert_true_schedule(hasty.plan)

@@ -1,7 +1,8 @@
-"""A quick schedule for given loads under fixed TDD and interference, by list scheduling.
+"""A quick schedule for given loads under interference, by list scheduling.
 
-Each slot takes the links in the order of their urgency, which is the airtime that their sectors still need. A link
-joins if that is worth more than what it takes from those that are on. It proves nothing, but the schedule is true.
+Each slot takes the links in the order of their urgency, which is the airtime that their sectors still need, with that
+for which half duplex keeps those sectors waiting. A link joins if that is worth more than what it takes from those that
+are on. It proves nothing, but the schedule is true.
 """
 
 import numpy as np
@@ -10,11 +11,13 @@ from backbeam.common import clock
 from backbeam.common.arrays import Floats, Ints
 from backbeam.common.jit import kernel
 from backbeam.common.job import checkpoint
-from backbeam.planning.airtime.limits import LinkGroups
+from backbeam.planning.airtime.limits import IN_PORT, IN_SIDE, OUT_PORT, OUT_SIDE, LinkGroups
 from backbeam.planning.airtime.tuning import TUNING
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.model.pattern import Pattern
 from backbeam.radios.rates.coupling import Coupling, coupling_of, rate_at
+
+_ENDS = (OUT_SIDE, OUT_PORT), (IN_SIDE, IN_PORT)
 
 
 class CoupledSlots:
@@ -28,14 +31,17 @@ class CoupledSlots:
     def columns_for(self, load_bps: Floats, deadline_s: float) -> tuple[list[Pattern], Floats, float]:
         """Return columns, their shares of the time, and the multiple of the radio links' loads that they carry.
 
-        Slots are longer after the deadline, which ends the work soon.
+        Slots are longer after the deadline and its grace, which ends the work soon but wastes airtime.
         """
         oracle = self._oracle
         links = self._groups.links
         need = load_bps[links] / oracle.link_rate_bps[links]
-        is_first = oracle.searched_in[links] == 0
-        timelines = [self._slots(need * is_first, clock.part_way(deadline_s, 0.5))]
-        timelines.append(self._slots(need * ~is_first, deadline_s))
+        deadline_s = max(deadline_s, clock.now_s() + TUNING.listing_grace_s)
+        subframes = len(oracle.configuration.subframe_shares)
+        timelines = [
+            self._slots(need * (oracle.searched_in[links] == done), clock.part_way(deadline_s, 1 / (subframes - done)))
+            for done in range(subframes)
+        ]
         longest = max(ends[-1] for _, ends in timelines)
         # Each subframe is stretched to the whole of its time. A column ends wherever a slot of either one does.
         ends = [each / each[-1] for _, each in timelines]
@@ -53,10 +59,11 @@ class CoupledSlots:
         links, of_link, left = groups.links[places], groups.of_link[places], need[places]
         slots, ends = [], [0.0]
         weights, rate_bps = np.zeros((2, len(graph.tail)))
+        scratch = np.zeros((2, len(groups.capacity)))
         while len(links):
             checkpoint()
-            busy = np.bincount(of_link.ravel(), left.repeat(of_link.shape[1]))
-            urgency = (busy[of_link] / groups.capacity[of_link]).max(axis=1) + left
+            urgency = np.empty(len(links))
+            _find_urgency(of_link, groups.capacity, left, scratch[0], scratch[1], urgency)
             step = TUNING.slot_share if clock.now_s() < deadline_s else TUNING.late_slot_share
             length = step * max(urgency.max(), TUNING.least_slot_per_elapsed * ends[-1])
             weights[links] = (urgency / urgency.max()) ** TUNING.urgency_power * np.minimum(left / length, 1.0)
@@ -73,6 +80,26 @@ class CoupledSlots:
             links, of_link, left = links[left > 0], of_link[left > 0], left[left > 0]
         silence = Pattern(links=links, power=left, rate_bps=left)
         return (slots, np.array(ends[1:])) if slots else ([silence], np.array([np.finfo(float).tiny]))
+
+
+@kernel
+def _find_urgency(groups: Ints, capacity: Ints, left: Floats, busy: Floats, peak: Floats, urgency: Floats) -> None:
+    """Write into `urgency` the time that each link and the busier of its ends need. `busy` and `peak` are scratch."""
+    for group in range(len(busy)):
+        busy[group], peak[group] = 0.0, 0.0
+    for place in range(len(left)):
+        for group in groups[place]:
+            busy[group] += left[place] / capacity[group]
+    for place in range(len(left)):
+        for side, port in _ENDS:
+            group = groups[place, side]
+            peak[group] = max(peak[group], busy[group], busy[groups[place, port]])
+    for place in range(len(left)):
+        most = left[place]
+        for side, port in _ENDS:
+            group = groups[place, side]
+            most = max(most, max(busy[group], busy[groups[place, port]]) + peak[group ^ 1])
+        urgency[place] = most + left[place]
 
 
 @kernel
@@ -101,6 +128,8 @@ def _fill_slot(
             rate_bps[link] = own_bps
             for group in groups[place]:
                 room[group] -= 1
+            for side, _ in _ENDS:
+                room[groups[place, side] ^ 1] = 0
             for entry in range(first, end):
                 victim = coupling.victim[entry]
                 coupling.noise[victim] += coupling.added[entry]

@@ -133,10 +133,10 @@ def _serves_the_urgent(forest: Forest, left: int, ticks: int) -> bool:
         vertex = forest.order[place]
         for role in (_SENDS, _LISTENS, _OFF):
             forest.is_possible[vertex, role] = _side_for(forest, vertex, role, left, ticks) != _NONE
+    serves = True
     for root in forest.children[forest.first_child[-2] :]:
-        if not forest.is_possible[root, _OFF]:
-            return False
-    return True
+        serves = serves and forest.is_possible[root, _OFF]
+    return serves
 
 
 @kernel

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.network.network import Network
 from backbeam.planning.airtime.forest import is_forest, port_pairs
 from backbeam.planning.problem.configuration import EITHER
 from backbeam.planning.problem.dual_bound import DualBound, dual_bound_at
@@ -26,7 +27,8 @@ OUT_SIDE, OUT_PORT, LINK, IN_PORT, IN_SIDE = range(5)
 class LinkGroups:
     """The nested groups of radio links of which only so many can be on at once.
 
-    Each link is in five: its sender's side and port, a group of its own, and its receiver's port and side.
+    Each link is in five: its sender's side and port, a group of its own, and its receiver's port and side. The sides
+    have the port graph's numbers, so `side ^ 1` is the other side of the same vertex.
     """
 
     links: Ints  # the radio links that have a rate
@@ -43,7 +45,7 @@ class LinkGroups:
         )
         # The two directions of a link with radios of its own follow no subframe, and share the time as if they were
         # parallel. Each of its ends is a vertex that no other link uses.
-        is_own = oracle.configuration.subframe[links] == EITHER
+        is_own = (oracle.configuration.subframe[links] == EITHER) & (not oracle.configuration.is_free)
         first, second = np.minimum(tail, head), np.maximum(tail, head)
         tail, head = np.where(is_own, first, tail), np.where(is_own, second, head)
         first_port, first_link = np.cumsum([len(graph.side_capacity), len(graph.capacity)])
@@ -97,11 +99,16 @@ def has_airtime_limits(oracle: PatternOracle) -> bool:
 
     They do at fixed rates, under stated polarities or on a forest that was built under `rules.single_parent`.
     """
-    solver, spec = oracle.solver, oracle.network.spec
+    solver = oracle.solver
     if not (solver.fixed_rates and oracle.configuration.is_free):
         return solver.fixed_rates and oracle.configuration.is_stated
-    is_built = spec.rules is not None and spec.rules.single_parent and any(node.sectors for node in spec.nodes)
-    return is_built and is_forest(solver.rules.graph, LinkGroups.of(oracle).links)
+    return is_built_tree(oracle.network) and is_forest(solver.rules.graph, LinkGroups.of(oracle).links)
+
+
+def is_built_tree(network: Network) -> bool:
+    """Return whether a network states sectors and `rules.single_parent`, as an IAB tree that was designed does."""
+    spec = network.spec
+    return spec.rules is not None and spec.rules.single_parent and any(node.sectors for node in spec.nodes)
 
 
 def _subframe_rows(groups: LinkGroups) -> coo_array:

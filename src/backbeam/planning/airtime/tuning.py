@@ -51,6 +51,8 @@ class AirtimeTuning:
     """The length of a slot under interference, as a share of the airtime that the busiest sector still needs."""
     late_slot_share: float = 0.3
     """The same after the deadline."""
+    listing_grace_s: float = 0.5
+    """The least time for its routes, and again for short slots. In haste, a town seems to carry half of its share."""
     least_slot_per_elapsed: float = 0.1
     """That airtime counts as at least this share of the schedule so far, so that the last slots are not tiny."""
     urgency_power: float = 4.0

@@ -1,7 +1,8 @@
-"""A first solution and a first bound under interference, for a network that states its polarities."""
+"""A first solution and a first bound under interference, for a network that has airtime limits without it."""
 
 from backbeam.common import clock
 from backbeam.planning.airtime.coupled_slots import CoupledSlots
+from backbeam.planning.airtime.limits import is_built_tree
 from backbeam.planning.airtime.tuning import TUNING
 from backbeam.planning.colgen.airtime_search import plans_by_airtime, search_for
 from backbeam.planning.colgen.search import RateSearch
@@ -13,11 +14,12 @@ from backbeam.planning.problem.oracle import PatternOracle
 def start_without_couplings(search: RateSearch, oracle: PatternOracle, gap: float, deadline_s: float) -> bool:
     """Offer the search the optimum without couplings as a bound, and a schedule of its loads under them as a solution.
 
-    Return whether to go on from there, which takes a gap and time enough. It does nothing unless the polarities
-    are stated, and the rates depend on the pattern only through interference.
+    Return whether to go on from there, which takes a gap and time enough. It does nothing unless the network has
+    airtime limits without interference, and the rates depend on the pattern only through that.
     """
     rules = oracle.solver.rules
-    if not oracle.configuration.is_stated or rules.has_fixed_rates or rules.water_fills or rules.radio.zero_forcing:
+    is_built = oracle.configuration.is_stated or is_built_tree(oracle.network)
+    if not is_built or rules.has_fixed_rates or rules.water_fills or rules.radio.zero_forcing:
         return True
     started_s = clock.now_s()
     graph = search.graph
@@ -25,7 +27,8 @@ def start_without_couplings(search: RateSearch, oracle: PatternOracle, gap: floa
     if not plans_by_airtime(graph, plain):
         return True
     relaxed = search_for(graph, plain, search.objective, Pool(graph, plain))
-    relaxed.run(gap, clock.part_way(deadline_s, 1 - TUNING.listing_share), lambda: False)
+    until_s = max(clock.part_way(deadline_s, 1 - TUNING.listing_share), clock.now_s() + TUNING.listing_grace_s)
+    relaxed.run(gap, until_s, lambda: False)
     search.pricing.offer(relaxed.pricing.dual)
     routes = relaxed.best.solution.routes
     load_bps = graph.resources.on_links(routes.load_bps)

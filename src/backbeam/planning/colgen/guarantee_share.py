@@ -10,6 +10,7 @@ from backbeam.common.arrays import Flags, Floats
 from backbeam.common.notices import Subject
 from backbeam.network.network import Network
 from backbeam.network.objective import Objective
+from backbeam.planning.airtime.limits import is_built_tree
 from backbeam.planning.colgen import guarantees
 from backbeam.planning.colgen.coupled_start import start_without_couplings
 from backbeam.planning.colgen.list_scheduling import list_schedule
@@ -56,7 +57,7 @@ def guarantee_share(
     couplings cannot be estimated in the time, it finds 0 and has no bound.
     """
     deadline_s = clock.now_s() + time_limit_s
-    if radio.interference and stated_tdd_share(network):
+    if radio.interference and (stated_tdd_share(network) or is_built_tree(network)):
         try:
             shielded_couplings(network, clock.part_way(deadline_s, _COUPLINGS_SHARE))
         except TimeoutError:

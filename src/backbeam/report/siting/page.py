@@ -22,6 +22,8 @@ from backbeam.report.sheets.sheets import Sheets
 from backbeam.report.siting.words import bill_total, cost_bound_words, design_setting, site_states, subscriber_words
 from backbeam.siting.result import Design, format_cost, format_share_of_cost
 
+_NOT_MEASURED = "not measured", "run capacity --interference on the built network"
+
 
 def design_page(design: Design, sheets: Sheets) -> Page:
     """Return the report of a network design: its cost, map, bill of materials, unserved users, rates and links."""
@@ -57,7 +59,8 @@ def _key_figures(design: Design) -> KeyFigures:
     if design.spare is not None:
         figures.append(KeyFigure("It carries", format_percent(design.spare, 4), "of every guarantee at once, or more"))
     if design.interference_share is not None:
-        figures.append(KeyFigure("With interference", format_percent(design.interference_share, 4), "of them, or more"))
+        found = format_percent(design.interference_share, 4), "of them or more, with coordinated schedules"
+        figures.append(KeyFigure("With interference", *(found if design.interference_share else _NOT_MEASURED)))
     return KeyFigures(figures)
 
 

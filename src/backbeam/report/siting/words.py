@@ -63,7 +63,10 @@ def subscriber_words(design: Design) -> str:
 def interference_words(design: Design) -> str:
     """Return, in words, the multiple of its guarantees that a design was found to carry with interference counted."""
     assert design.interference_share is not None
-    return f"with it counted, at least {format_percent(design.interference_share, 4)} of every guarantee at once"
+    if not design.interference_share:
+        return "not measured in the time; run capacity --interference on the built network"
+    share = format_percent(design.interference_share, 4)
+    return f"with it counted, at least {share} of every guarantee, if the sectors' schedules are coordinated"
 
 
 def spare_words(design: Design) -> str:
