@@ -4,7 +4,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Ints
 from backbeam.radios.kernels.rng import new_rng
-from backbeam.siting.layout.annealing import Trajectory, anneal
+from backbeam.siting.layout.annealing import Arguments, Trajectory, anneal
 from backbeam.siting.layout.graph import LayoutGraph
 from backbeam.siting.layout.records import (
     BUILT_END,
@@ -79,14 +79,14 @@ class Annealer:
     def serve(self, customers: Ints, *, is_dry_run: bool = False) -> Flags:
         """Try to serve these customers in turn, each by its cheapest path, and return for each whether that worked."""
         tried = np.array(customers, np.int64)
-        anneal(self.problem, self._layouts, self._work, self.tuning, tried, 0, 0.0, is_dry_run)
+        anneal(Arguments(self.problem, self._layouts, self._work, self.tuning), tried, 0, 0.0, is_dry_run)
         return tried != NONE
 
     def move(self, moves: int, cooled: float) -> None:
         """Make so many moves, at the temperature that belongs to a run of which the share `cooled` has passed."""
         tuning = self.tuning
         temperature = self.problem.rules.typical_weight * tuning.hottest * (tuning.coldest / tuning.hottest) ** cooled
-        anneal(self.problem, self._layouts, self._work, tuning, NOBODY, moves, temperature, False)
+        anneal(Arguments(self.problem, self._layouts, self._work, tuning), NOBODY, moves, temperature, False)
 
 
 def _workspace(problem: LayoutProblem, seed: int) -> Workspace:

@@ -6,13 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from backbeam.common.arrays import Ints
-from backbeam.common.dispatch import part, shared_part
+from backbeam.common.dispatch import shared_part
 from backbeam.common.jit import kernel
 from backbeam.radios.kernels.rng import below, uniform
 from backbeam.siting.layout.exposure import exposure_of, other_route
-from backbeam.siting.layout.forest import clear, copy_sites, include, settle
+from backbeam.siting.layout.forest import clear, copy_sites, include
 from backbeam.siting.layout.records import NONE, UNLIMITED, Entry, Layout, LayoutProblem, Workspace
 from backbeam.siting.layout.recreate import invite, invite_neighbours, recreate
+from backbeam.siting.layout.references import by_reference
 from backbeam.siting.layout.ruin import cut_upstream, loosen, nearby_site, ruin_around
 from backbeam.siting.layout.tuning import AnnealingTuning
 
@@ -26,6 +27,15 @@ class Trajectory(NamedTuple):
     trial: Layout  # the one that a move edits
     accepted: Layout
     best: Layout
+
+
+class Arguments(NamedTuple):
+    """All that an annealing run reads and writes."""
+
+    problem: LayoutProblem
+    layouts: Trajectory
+    work: Workspace
+    tuning: AnnealingTuning
 
 
 @shared_part
@@ -42,10 +52,7 @@ def is_better(one: Entry, other: Entry) -> bool:
 
 @kernel
 def anneal(
-    problem: LayoutProblem,
-    layouts: Trajectory,
-    work: Workspace,
-    tuning: AnnealingTuning,
+    arguments: Arguments,
     newcomers: Ints,
     moves: int,
     temperature: float,
@@ -55,18 +62,21 @@ def anneal(
 
     A customer that cannot be served is overwritten with NONE. A dry run undoes every change.
     """
+    given = by_reference(arguments)
+    problem, layouts, work, tuning = given.problem, given.layouts, given.work, given.tuning
     layout, accepted, rules = layouts.trial, layouts.accepted, problem.rules
     totals, before, move = layout.totals[0], accepted.totals[0], work.move[0]
-    settle(problem, layout, work)
     for number in range(len(newcomers) + moves):
         _draw_settings(problem, work, tuning)
         allowed = -temperature * math.log(1 - uniform(work.rng))
         most_weight, least_served = before.weight + allowed, before.subscribers * (1 - _SAME)
         if number < len(newcomers):
-            move.most_settled, move.invites = UNLIMITED, False
+            move.most_settled, move.invites, move.mesh_weight = UNLIMITED, False, rules.typical_weight
             invite(problem, layout, work, newcomers[number])
         elif _ruin(problem, layout, work, tuning):
             move.most_settled, most_weight = tuning.most_settled_in_need, np.inf
+            move.mesh_weight = min(move.mesh_weight, rules.typical_weight)
+        move.invites &= before.subscribers < rules.subscribers * (1 - _SAME)
         worth = np.inf  # of a subscriber
         if rules.budget < np.inf:
             worth = tuning.subscriber_worth * max(before.weight, rules.typical_weight) / max(before.subscribers, 1.0)
@@ -82,7 +92,7 @@ def anneal(
         _finish(problem, layouts, work, is_kept and not is_dry_run)
 
 
-@part
+@shared_part
 def _draw_settings(problem: LayoutProblem, work: Workspace, tuning: AnnealingTuning) -> None:
     """Begin a move, with a random mix of the preferences by which paths are chosen."""
     move, rng, typical = work.move[0], work.rng, problem.rules.typical_weight
@@ -90,19 +100,20 @@ def _draw_settings(problem: LayoutProblem, work: Workspace, tuning: AnnealingTun
     move.pending, move.banned, move.gifted, move.most_settled = 0, NONE, NONE, tuning.most_settled
     move.is_spoilt, move.invites, move.may_merge = False, True, uniform(rng) < tuning.merge_chance
     move.appeal = tuning.most_appeal * uniform(rng)
-    move.reroot_chance = 0.6 * (uniform(rng) < tuning.reroot_chance)
+    move.reroot_chance = tuning.further_root_chance * (uniform(rng) < tuning.reroot_chance)
     move.airtime_weight = tuning.most_airtime_weight * typical * uniform(rng)
+    move.mesh_weight = tuning.mesh_weight * typical if uniform(rng) < tuning.mesh_chance else np.inf
     move.noise = tuning.noise * typical
     move.risk_weight = tuning.risk_weight * typical
 
 
-@part
+@shared_part
 def _ruin(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: AnnealingTuning) -> bool:
     """Ruin the layout at a random place, and return whether that was done for a customer in need."""
     rng, rules = work.rng, problem.rules
     has_budget = rules.budget < np.inf
     needy = (
-        _needy_customer(problem, layout, work) if uniform(rng) < tuning.needy_chance * (1 + 3 * has_budget) else NONE
+        _needy_customer(problem, layout, work) if uniform(rng) < (tuning.needy_chance_in_budget if has_budget else tuning.needy_chance) else NONE
     )
     seed = _site_in_use(problem, layout, work) if needy == NONE else nearby_site(problem, layout, work, needy, True)
     if needy != NONE:
@@ -113,8 +124,8 @@ def _ruin(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: Annea
             loosen(problem, layout, work, other_route(problem, primary))
     if seed != NONE:
         if uniform(rng) < tuning.gift_chance:
-            work.move[0].gifted = seed if uniform(rng) < 0.3 else nearby_site(problem, layout, work, seed, False)
-        if work.move[0].gifted == seed or uniform(rng) < (0.5 if needy != NONE else tuning.upstream_chance):
+            work.move[0].gifted = seed if uniform(rng) < tuning.own_gift_chance else nearby_site(problem, layout, work, seed, False)
+        if work.move[0].gifted == seed or uniform(rng) < (tuning.upstream_chance_in_need if needy != NONE else tuning.upstream_chance):
             cut_upstream(problem, layout, work, seed)
         invite_neighbours(problem, layout, work, seed)
     for place in range(1 + (has_budget and (needy != NONE or uniform(rng) < tuning.far_chance))):
@@ -134,7 +145,7 @@ def _site_in_use(problem: LayoutProblem, layout: Layout, work: Workspace) -> int
     return NONE
 
 
-@part
+@shared_part
 def _needy_customer(problem: LayoutProblem, layout: Layout, work: Workspace) -> int:
     """Return a random customer that is not served, or is more exposed than it must be. It is NONE if none is found."""
     rules, totals = problem.rules, layout.totals[0]
@@ -150,7 +161,7 @@ def _needy_customer(problem: LayoutProblem, layout: Layout, work: Workspace) -> 
     return NONE
 
 
-@part
+@shared_part
 def _finish(problem: LayoutProblem, layouts: Trajectory, work: Workspace, is_kept: bool) -> None:
     """End a move: keep it, and as the best layout if it is that, or undo it."""
     clear(work.stale)

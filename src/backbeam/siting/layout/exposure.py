@@ -1,10 +1,10 @@
 """The exposure of a customer: the number of single failures that would hit both its primary and its standby route."""
 
-from backbeam.common.dispatch import part, shared_part
+from backbeam.common.dispatch import shared_part
 from backbeam.siting.layout.records import LINK_FAILURES, ROOT, Layout, LayoutProblem, Workspace
 
 
-@part
+@shared_part
 def other_route(problem: LayoutProblem, node: int) -> int:
     """Return a customer's standby route node, given its primary one, or the reverse."""
     slot = node % problem.rules.slots
@@ -28,7 +28,7 @@ def mark_route(problem: LayoutProblem, layout: Layout, work: Workspace, node: in
         work.marks[node // problem.rules.slots].fibre_risk += risk
 
 
-@part
+@shared_part
 def step_risk(problem: LayoutProblem, work: Workspace, end: int) -> int:
     """Return the marked risk of crossing a link from this end to the site beyond."""
     return work.link_risk[end] + work.marks[problem.ends[end].peer].site_risk

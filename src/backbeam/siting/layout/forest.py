@@ -5,7 +5,7 @@ An edit marks the sites that it changes. `settle` then packs their sectors again
 
 import numba
 
-from backbeam.common.dispatch import part, shared_part
+from backbeam.common.dispatch import shared_part
 from backbeam.siting.layout.packing import pack
 from backbeam.siting.layout.records import (
     NONE,
@@ -20,7 +20,7 @@ from backbeam.siting.layout.records import (
 )
 
 
-@part
+@shared_part
 def include(numbers: IndexSet, number: int) -> None:
     """Add a number to the set."""
     if not numbers.holds[number]:
@@ -29,7 +29,7 @@ def include(numbers: IndexSet, number: int) -> None:
         numbers.members[-1] += 1
 
 
-@part
+@shared_part
 def clear(numbers: IndexSet) -> None:
     """Empty the set."""
     for number in numbers.members[: numbers.members[-1]]:
@@ -44,7 +44,7 @@ def built_ends(problem: LayoutProblem, layout: Layout, site: int) -> Records:
     return layout.links[first : first + layout.sites[site].links]
 
 
-@part
+@shared_part
 def place_of(links: Records, end: int) -> int:
     """Return the place of an end among a site's built ends, or NONE if its link is not built."""
     for place in range(len(links)):
@@ -53,7 +53,7 @@ def place_of(links: Records, end: int) -> int:
     return NONE
 
 
-@part
+@shared_part
 def is_in_use(route: Entry) -> bool:
     """Return whether a route node carries a customer."""
     return route.children > 0 or route.is_served
@@ -74,7 +74,7 @@ def insert_end(sites: Records, ends: Records, links: Records, end: int, channel:
     return place
 
 
-@part
+@shared_part
 def add_traffic(link: Entry, end: Entry, sent_bps: float, heard_bps: float) -> None:
     """Add traffic to a built end. Rates are whole numbers, so that taking it off again leaves no trace."""
     link.sent_bps += sent_bps
@@ -83,13 +83,13 @@ def add_traffic(link: Entry, end: Entry, sent_bps: float, heard_bps: float) -> N
     link.listening = link.heard_bps * end.hear_s_per_bit
 
 
-@part
+@shared_part
 def _make_stale(work: Workspace, site: int) -> None:
     include(work.changed, site)
     include(work.stale, site)
 
 
-@part
+@shared_part
 def _load_end(problem: LayoutProblem, layout: Layout, work: Workspace, end: int, sent: float, heard: float) -> None:
     """Add traffic in b/s to one end of a built link. Its site is packed again only if that could change its sectors."""
     given = problem.ends[end]

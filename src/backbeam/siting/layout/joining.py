@@ -1,13 +1,13 @@
 """Join a loose route node, with all that hangs below it, to a layout along the cheapest path that was found."""
 
-from backbeam.common.dispatch import part, shared_part
+from backbeam.common.dispatch import shared_part
 from backbeam.siting.layout.exposure import mark_route, other_route
 from backbeam.siting.layout.forest import attach, built_ends, detach, include, settle
 from backbeam.siting.layout.paths import Joint, cheapest_path, free_slot
 from backbeam.siting.layout.records import NONE, ROOT, SHARED, UNPROTECTED, Layout, LayoutProblem, Workspace
 
 
-@part
+@shared_part
 def child_over(problem: LayoutProblem, layout: Layout, node: int, end: int) -> int:
     """Return a child of a route node over the link at this end of its site, or NONE."""
     slots, peer = problem.rules.slots, problem.ends[end].peer
@@ -98,7 +98,7 @@ def join(problem: LayoutProblem, layout: Layout, work: Workspace, source: int, l
     return False
 
 
-@part
+@shared_part
 def _set_polarities(
     problem: LayoutProblem, layout: Layout, work: Workspace, source: int, joint: Joint
 ) -> tuple[int, bool]:
@@ -130,7 +130,7 @@ def _set_polarities(
         site = ends[end].site
 
 
-@part
+@shared_part
 def _alternates(problem: LayoutProblem, layout: Layout, work: Workspace, joint: Joint) -> bool:
     """Return whether each link of a path joins opposite polarities. A flip may have reached one of its sites."""
     end = work.labels[joint.site].end if joint.end == NONE else joint.end
@@ -142,7 +142,7 @@ def _alternates(problem: LayoutProblem, layout: Layout, work: Workspace, joint: 
     return True
 
 
-@part
+@shared_part
 def _build(problem: LayoutProblem, layout: Layout, work: Workspace, source: int, joint: Joint) -> None:
     """Attach a route node at each site of a path, from the top down, so that `source` comes last with its traffic."""
     site, parent, end, channel = joint.site, joint.parent, joint.end, joint.channel

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from backbeam.common.dispatch import part, shared_part
+from backbeam.common.dispatch import shared_part
 from backbeam.siting.layout.exposure import step_risk
 from backbeam.siting.layout.forest import add_traffic, built_ends, insert_end, place_of
 from backbeam.siting.layout.packing import pack
 from backbeam.siting.layout.records import NONE, ROOT, SHARED, Entry, Layout, LayoutProblem, Workspace
 
 
-@part
+@shared_part
 def airtime_of(end: Entry, sent_bps: float, heard_bps: float) -> float:
     """Return the share of the time that this traffic takes at one end of a link."""
     return sent_bps * end.send_s_per_bit + heard_bps * end.hear_s_per_bit
 
 
-@part
+@shared_part
 def first_standing(problem: LayoutProblem, end: int, channel: int) -> int:
     """Return a standing sector on this channel that can hold the end, or NONE."""
     given = problem.ends[end]
@@ -80,7 +80,7 @@ def passing_weight(
     return best, best_standing
 
 
-@part
+@shared_part
 def fits_fibre(problem: LayoutProblem, layout: Layout, site: int, down_bps: float, up_bps: float) -> bool:
     """Return whether a site's fibre has room for this traffic."""
     state = layout.sites[site]

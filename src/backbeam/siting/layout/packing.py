@@ -6,7 +6,7 @@ covering a circle with arcs (Lee and Lee, 1984), and one of the first arc's boun
 """
 
 from backbeam.common.arrays import Ints
-from backbeam.common.dispatch import part, shared_part
+from backbeam.common.dispatch import shared_part
 from backbeam.common.jit import kernel
 from backbeam.siting.layout.records import (
     NONE,
@@ -19,6 +19,7 @@ from backbeam.siting.layout.records import (
     LayoutRules,
     Records,
 )
+from backbeam.siting.layout.references import by_reference
 
 BROKEN = -1.0  # the slack of a site that breaks a rule
 ANGLE_TOLERANCE_DEG = 1e-9
@@ -68,7 +69,7 @@ def pack(
     return sectors, slack, is_tight
 
 
-@part
+@shared_part
 def _time_limits(rules: LayoutRules, polarity: int) -> tuple[float, float]:
     """Return the shares of the time in which a site may send and listen. An unknown polarity gets the larger of each."""
     share = rules.tdd_share
@@ -82,7 +83,7 @@ def _time_limits(rules: LayoutRules, polarity: int) -> tuple[float, float]:
     return sending + _AIRTIME_TOLERANCE, listening + _AIRTIME_TOLERANCE
 
 
-@part
+@shared_part
 def _on_standing_sectors(
     rules: LayoutRules, site: Entry, standing: Records, links: Records
 ) -> tuple[float, float, float]:
@@ -120,14 +121,14 @@ def _on_standing_sectors(
     return most_sending, most_listening, slack
 
 
-@part
+@shared_part
 def _turn_deg(one: Entry, other: Entry) -> float:
     """Return the angle clockwise from one link to another."""
     turn_deg = other.bearing_deg - one.bearing_deg
     return turn_deg + 360 if turn_deg < 0 else turn_deg
 
 
-@part
+@shared_part
 def are_too_close(rules: LayoutRules, one: Entry, other: Entry) -> bool:
     """Return whether two links of a site may not be on different sectors of one channel."""
     turn_deg = _turn_deg(one, other)
@@ -136,13 +137,13 @@ def are_too_close(rules: LayoutRules, one: Entry, other: Entry) -> bool:
     return min(turn_deg, 360 - turn_deg) < least_deg - ANGLE_TOLERANCE_DEG
 
 
-@part
+@shared_part
 def _around(place: int, count: int) -> int:
     """Return `place` modulo `count`, for a place that is less than one turn out of range."""
     return place - count if place >= count else place + count if place < 0 else place
 
 
-@part
+@shared_part
 def _mark_boundaries(rules: LayoutRules, links: Records, members: Ints) -> int:
     """Flag each link before which a sector may end, and return the place of the one after the widest gap."""
     count = len(members)
@@ -170,7 +171,7 @@ def _mark_boundaries(rules: LayoutRules, links: Records, members: Ints) -> int:
     return widest
 
 
-@part
+@shared_part
 def _fewest_arcs(
     rules: LayoutRules,
     site: Entry,
@@ -256,7 +257,8 @@ def _arcs_from(
 @kernel
 def number_sectors(problem: LayoutProblem, layout: Layout, members: Ints) -> None:
     """Pack every site of a layout once more, which gives each of its built ends the number of its new sector."""
+    rules = by_reference(problem).rules
     for number in range(len(problem.sites)):
         site, state = problem.sites[number], layout.sites[number]
         links = layout.links[site.first_end : site.first_end + state.links]
-        pack(problem.rules, site, problem.standing, links, members, state.polarity)
+        pack(rules, site, problem.standing, links, members, state.polarity)

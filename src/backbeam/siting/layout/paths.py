@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backbeam.common.dispatch import part, shared_part
+from backbeam.common.dispatch import shared_part
 from backbeam.radios.kernels.rng import below, uniform
 from backbeam.siting.layout.exposure import step_risk
 from backbeam.siting.layout.forest import built_ends, is_in_use, place_of
@@ -28,7 +28,7 @@ class Joint(NamedTuple):
     parents_standing: int
 
 
-@part
+@shared_part
 def free_slot(problem: LayoutProblem, layout: Layout, site: int, source: int) -> int:
     """Return an idle route node of a site that can pass on the traffic of `source`, or NONE."""
     rules = problem.rules
@@ -40,7 +40,7 @@ def free_slot(problem: LayoutProblem, layout: Layout, site: int, source: int) ->
     return NONE
 
 
-@part
+@shared_part
 def _push(work: Workspace, size: int, key: float, site: int) -> None:
     """Add an entry to the binary heap, which holds `size` entries."""
     keys, sites = work.heap_keys, work.heap_sites
@@ -50,7 +50,7 @@ def _push(work: Workspace, size: int, key: float, site: int) -> None:
     keys[size], sites[size] = key, site
 
 
-@part
+@shared_part
 def _pop(work: Workspace, size: int) -> int:
     """Remove the least entry of the binary heap, which is left with `size` entries, and return its site."""
     keys, sites = work.heap_keys, work.heap_sites
@@ -96,13 +96,13 @@ def cheapest_path(
     return best
 
 
-@part
+@shared_part
 def _arrival(problem: LayoutProblem, label: Entry) -> int:
     """Return the end at which the path reaches a labelled site, or NONE at its start."""
     return NONE if label.end == NONE else problem.ends[label.end].back
 
 
-@part
+@shared_part
 def _next_polarity(problem: LayoutProblem, layout: Layout, polarity: int, end: Entry) -> tuple[bool, int]:
     """Return whether a link from a site of this polarity is allowed, and the polarity that its peer then has."""
     beyond = layout.sites[end.peer].polarity
@@ -111,7 +111,7 @@ def _next_polarity(problem: LayoutProblem, layout: Layout, polarity: int, end: E
     return beyond != polarity, 1 - polarity
 
 
-@part
+@shared_part
 def _may_leave_by(problem: LayoutProblem, label: Entry, end: Entry, source: int) -> bool:
     """Return whether the path may go on over this end, and could then still reach a donor within the hop limit."""
     rules = problem.rules
@@ -119,7 +119,7 @@ def _may_leave_by(problem: LayoutProblem, label: Entry, end: Entry, source: int)
     return is_allowed and label.hops + 1 + problem.sites[end.peer].least_hops <= rules.max_hops
 
 
-@part
+@shared_part
 def _channels(problem: LayoutProblem, layout: Layout, work: Workspace, end: int) -> tuple[int, int]:
     """Return the first channel to try for a link, and how many to try from there. A built link has only its own."""
     if problem.rules.channels == 1:
@@ -131,7 +131,7 @@ def _channels(problem: LayoutProblem, layout: Layout, work: Workspace, end: int)
     return below(work.rng, problem.rules.channels), problem.rules.channels
 
 
-@part
+@shared_part
 def _leaving_weight(
     problem: LayoutProblem, layout: Layout, work: Workspace, end: int, channel: int, source: int
 ) -> tuple[float, int]:
@@ -152,7 +152,7 @@ def _leaving_weight(
     )
 
 
-@part
+@shared_part
 def _into_fibre(
     problem: LayoutProblem, layout: Layout, work: Workspace, number: int, source: int, limit: float, best: Joint
 ) -> Joint:
@@ -186,7 +186,7 @@ def _into_fibre(
     return Joint(key, number, ROOT, NONE, NONE, standing, NONE)
 
 
-@part
+@shared_part
 def _onto_routes(
     problem: LayoutProblem, layout: Layout, work: Workspace, number: int, source: int, limit: float, best: Joint
 ) -> Joint:
@@ -194,7 +194,7 @@ def _onto_routes(
     rules, site, label, move = problem.rules, problem.sites[number], work.labels[number], work.move[0]
     down_bps, up_bps = layout.routes[source].down_bps, layout.routes[source].up_bps
     slots = rules.primary_slots if source % rules.slots < rules.primary_slots else rules.slots
-    least = site.sector_weight * (layout.sites[number].links == 0 and site.standing == 0)
+    least = _first_sector_weight(problem, layout, number)
     for index in range(site.first_end, site.stop_end):
         end = problem.ends[index]
         if not (end.is_usable and layout.sites[end.peer].routes and _may_leave_by(problem, label, end, source)):
@@ -230,7 +230,7 @@ def _onto_routes(
     return best
 
 
-@part
+@shared_part
 def _extend(
     problem: LayoutProblem,
     layout: Layout,
@@ -244,21 +244,23 @@ def _extend(
     """Label the sites through which the path could go on from a labelled site, and return the heap's new size."""
     site, label, move = problem.sites[number], work.labels[number], work.move[0]
     route = layout.routes[source]
-    least = site.sector_weight * (layout.sites[number].links == 0 and site.standing == 0)
-    if label.key + least >= best_key:
-        return size
+    least = _first_sector_weight(problem, layout, number)
+    is_standby = source % problem.rules.slots >= problem.rules.primary_slots
     for index in range(site.first_end, site.stop_end):
         end = problem.ends[index]
         if not _may_leave_by(problem, label, end, source):
             continue
         peer, beyond, state = problem.sites[end.peer], work.labels[end.peer], layout.sites[end.peer]
-        opening = 0.0 if state.routes else peer.weight
+        opening, ahead = 0.0 if state.routes else peer.weight, _first_sector_weight(problem, layout, end.peer)
         is_labelled = beyond.search == move.search
-        if label.weight + least + opening > limit or (is_labelled and beyond.is_settled) or end.peer == move.banned:
+        if label.weight + least + opening + ahead > limit or (is_labelled and beyond.is_settled):
             continue
         key = label.key + _shared_weight(work, end.peer, opening) + move.risk_weight * step_risk(problem, work, index)
+        key += move.mesh_weight if state.routes and not is_standby else 0.0
+        to_beat = min(best_key - ahead, beyond.key) if is_labelled else best_key - ahead
+        if key + least >= to_beat or end.peer == move.banned:
+            continue
         key += move.airtime_weight * airtime_of(end, route.up_bps, route.down_bps) + move.noise * uniform(work.rng)
-        to_beat = min(best_key, beyond.key) if is_labelled else best_key
         is_allowed, polarity = _next_polarity(problem, layout, label.polarity, end)
         if key + least >= to_beat or not is_allowed or free_slot(problem, layout, end.peer, source) == NONE:
             continue
@@ -266,18 +268,25 @@ def _extend(
         for channel in range(first, first + channels):
             channel %= problem.rules.channels
             here, standing = _leaving_weight(problem, layout, work, index, channel, source)
-            if key + here < to_beat and label.weight + here + opening <= limit and size < len(work.heap_keys):
+            if key + here < to_beat and label.weight + here + opening + ahead <= limit and size < len(work.heap_keys):
                 to_beat = beyond.key = key + here
                 beyond.search, beyond.is_settled, beyond.weight = move.search, False, label.weight + here + opening
                 beyond.end, beyond.channel, beyond.standing_before = index, channel, standing
                 beyond.standing = first_standing(problem, end.back, channel)
                 beyond.hops, beyond.polarity = label.hops + 1, polarity
-                _push(work, size, beyond.key, end.peer)
+                _push(work, size, beyond.key + ahead, end.peer)
                 size += 1
     return size
 
 
-@part
+@shared_part
+def _first_sector_weight(problem: LayoutProblem, layout: Layout, number: int) -> float:
+    """Return the weight of the sector that a site needs for any radio link, or 0 if it has one."""
+    site = problem.sites[number]
+    return site.sector_weight * (layout.sites[number].links == 0 and site.standing == 0)
+
+
+@shared_part
 def _shared_weight(work: Workspace, site: int, weight: float) -> float:
     """Return the part of a site's weight that one path bears: less if other pending routes could use the site too."""
     move, mark = work.move[0], work.marks[site]

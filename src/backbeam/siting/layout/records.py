@@ -129,9 +129,10 @@ MARK = _record(ints="move appeal invited visit site_risk fibre_risk")
 PENDING = _record(ints="route", floats="priority")
 MOVE = _record(
     # `appeal` is how much of a site's cost is shared among the pending routes that see it. `airtime_weight` prices
-    # a share of the time, and `risk_weight` each failure that would hit both routes of a customer.
+    # a share of the time, and `risk_weight` each failure that would hit both routes of a customer. `mesh_weight` is
+    # for giving a site that is in use a second way to the donors.
     ints="number search visit pending banned gifted most_settled",
-    floats="appeal airtime_weight risk_weight noise reroot_chance",
+    floats="appeal airtime_weight risk_weight mesh_weight noise reroot_chance",
     flags="may_merge invites is_spoilt",
 )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from backbeam.common.dispatch import part, shared_part
+from backbeam.common.dispatch import shared_part
 from backbeam.radios.kernels.rng import uniform
 from backbeam.siting.layout.exposure import exposure_of, other_route
 from backbeam.siting.layout.forest import built_ends, is_in_use, set_served, settle
@@ -29,7 +29,7 @@ def invite_neighbours(problem: LayoutProblem, layout: Layout, work: Workspace, s
             invite(problem, layout, work, end.peer)
 
 
-@part
+@shared_part
 def _own_sector_weight(problem: LayoutProblem, layout: Layout, node: int) -> float:
     """Return the weight of the sector that a served customer without links will need, whatever its path."""
     number = node // problem.rules.slots
@@ -38,7 +38,7 @@ def _own_sector_weight(problem: LayoutProblem, layout: Layout, node: int) -> flo
     return site.sector_weight * (is_bare and node % problem.rules.slots == 0)
 
 
-@part
+@shared_part
 def _rank(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: AnnealingTuning) -> None:
     """Set the order of the pending route nodes, and count at each site how many of them could link to it."""
     move, rng = work.move[0], work.rng
@@ -58,7 +58,7 @@ def _rank(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: Annea
             entry.priority -= trees_first * len(problem.ends)
 
 
-@part
+@shared_part
 def _take_next(work: Workspace) -> int:
     """Remove the pending route node of least priority, and return it."""
     move, pending = work.move[0], work.pending
@@ -141,10 +141,10 @@ def recreate(
                 _break_up(problem, layout, work, node)
         if is_invited:
             _serve(problem, layout, work, site * rules.slots, affordable)
-        primary = site * rules.slots
-        if rules.failures != UNPROTECTED and layout.routes[primary].is_served and layout.routes[primary].parent != NONE:
-            if not layout.routes[other_route(problem, primary)].is_served:
-                _serve(problem, layout, work, other_route(problem, primary), _affordable_weight(problem, layout))
+        if rules.failures != UNPROTECTED and layout.routes[site * rules.slots].is_served:
+            standby = other_route(problem, site * rules.slots)
+            if layout.routes[site * rules.slots].parent != NONE and not layout.routes[standby].is_served:
+                _serve(problem, layout, work, standby, _affordable_weight(problem, layout))
         if move.invites and route.parent >= 0 and layout.routes[route.parent].children == 1:
             invite_neighbours(problem, layout, work, route.parent // rules.slots)
     if rules.failures != UNPROTECTED:
@@ -152,13 +152,13 @@ def recreate(
     return not (move.is_spoilt or totals.faults) and totals.cost <= rules.budget
 
 
-@part
+@shared_part
 def _affordable_weight(problem: LayoutProblem, layout: Layout) -> float:
     """Return the most that a path within the budget can weigh. Weights exceed costs where sectors are free."""
     return problem.rules.budget - layout.totals[0].cost + problem.rules.unpriced_weight
 
 
-@part
+@shared_part
 def _break_up(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -> None:
     """Let the children of a route node that found no path look for their own, and drop its own customer."""
     slots = problem.rules.slots
@@ -177,7 +177,7 @@ def _break_up(problem: LayoutProblem, layout: Layout, work: Workspace, node: int
     settle(problem, layout, work)
 
 
-@part
+@shared_part
 def _count_exposure(problem: LayoutProblem, layout: Layout, work: Workspace) -> None:
     """Total the customers' exposure. Within a budget, a customer that is exposed more than it must be is dropped."""
     total = 0

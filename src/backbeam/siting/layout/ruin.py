@@ -4,7 +4,7 @@ It follows slack induction by string removals (Christiaens and Vanden Berghe, 20
 bearing in place of a vehicle's stops. What hangs below a cut link stays together, and waits in `work.pending`.
 """
 
-from backbeam.common.dispatch import part, shared_part
+from backbeam.common.dispatch import shared_part
 from backbeam.radios.kernels.rng import below, uniform
 from backbeam.siting.layout.forest import attach, built_ends, detach, include, is_in_use, place_of
 from backbeam.siting.layout.records import NONE, ROOT, Layout, LayoutProblem, Workspace
@@ -57,7 +57,7 @@ def cut_string(problem: LayoutProblem, layout: Layout, work: Workspace, site: in
         _cut_link(problem, layout, work, work.stack[offset])
 
 
-@part
+@shared_part
 def cut_fibre(problem: LayoutProblem, layout: Layout, work: Workspace, site: int) -> None:
     """Loosen the route nodes that end in a site's fibre."""
     for node in range(site * problem.rules.slots, (site + 1) * problem.rules.slots):
@@ -79,7 +79,7 @@ def nearby_site(problem: LayoutProblem, layout: Layout, work: Workspace, origin:
     return NONE
 
 
-@part
+@shared_part
 def ruin_around(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: AnnealingTuning, seed: int) -> None:
     """Cut links at a site and at some sites near it. A new site or fibre that loses all may be banned for this move."""
     rng, move = work.rng, work.move[0]
@@ -100,7 +100,7 @@ def ruin_around(problem: LayoutProblem, layout: Layout, work: Workspace, tuning:
         site = nearby_site(problem, layout, work, seed, True)
 
 
-@part
+@shared_part
 def cut_upstream(problem: LayoutProblem, layout: Layout, work: Workspace, site: int) -> None:
     """Loosen a site's primary route node, or one further up its route."""
     node = site * problem.rules.slots
@@ -109,7 +109,7 @@ def cut_upstream(problem: LayoutProblem, layout: Layout, work: Workspace, site: 
     loosen(problem, layout, work, node)
 
 
-@part
+@shared_part
 def reroot(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -> int:
     """Turn a loose tree around so that a random child that forwards is its top, and return the new top."""
     rules = problem.rules
