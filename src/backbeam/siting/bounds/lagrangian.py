@@ -3,8 +3,7 @@
 Every design obeys these rows, in which a customer that is left out pays with a variable of its own:
 
     each user is fed by some site:                   Σ feeds >= 1
-    a set of sites that separates a customer from    Σ opened + Σ fibres beyond them >= 1
-    the donors holds one that is built:
+    some of each separator is built (`separators`):  Σ opened + Σ fibres + Σ feeds >= 1
     no more subscribers are left out than allowed.
 
 With a multiplier on each row, the sites no longer depend on each other, and each chooses its own sectors
@@ -13,16 +12,15 @@ running average of the sites' choices shows which separators to add (relax-and-c
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
 
-from backbeam.common.arrays import Floats, Ints
-from backbeam.siting.bounds.site_pricing import Decisions, price_sites
+from backbeam.common.arrays import Floats
+from backbeam.siting.bounds.separators import Separators
+from backbeam.siting.bounds.site_pricing import AccessLinks, Decisions, LastPricing, needs_no_sector, price_sites
 from backbeam.siting.bounds.tuning import VOLUME
-from backbeam.siting.layout.records import SHARED, SITE_FAILURES, LayoutProblem
-from backbeam.siting.problem.max_flow import Incidence, MinimumCuts
+from backbeam.siting.layout.records import SITE_FAILURES, LayoutProblem
 
 _ROUNDING = 1e-9  # of the terms of a bound: what is taken off it for the rounding of their sum
 
@@ -41,15 +39,17 @@ class LagrangianBound:
     def __init__(self, problem: LayoutProblem, seed: int, *, is_protected: bool = False) -> None:
         self._problem = problem
         self.is_protected = is_protected
-        sites, ends = problem.sites, problem.ends
+        sites = problem.sites
+        self._access = AccessLinks.of(problem)
+        self._last = LastPricing(value=np.full(len(sites), -np.inf), prizes=np.zeros(len(self._access.end)))
         self._rng = np.random.default_rng(seed)
         count = len(sites)
         self._first_fibre, self._first_dropped, self._first_feed = count, 2 * count, 3 * count
-        self._width = 3 * count + len(ends)
+        self._width = 3 * count + len(self._access.end)
         self._customers = np.flatnonzero(sites.subscribers)
         self._own_cost = _own_costs(problem)
         self._routes = np.where(is_protected & (sites.least_exposure == 0), 2.0, 1.0)
-        self._separators = _Separators(problem)
+        self._separators = Separators(problem, self._access)
         self._rows, self._needs = self._first_rows()
         self._fixed_rows = len(self._needs)
         self._multipliers = np.zeros(len(self._needs))
@@ -120,7 +120,9 @@ class LagrangianBound:
         """Return the relaxation's optimum at these multipliers, which is a lower bound, and its solution."""
         prizes = by_column @ multipliers
         taken = np.zeros(self._width)
-        value = price_sites(self._problem, self._decisions(prizes), self._decisions(taken))
+        value = price_sites(
+            self._problem.sites, self._access, self._last, self._decisions(prizes), self._decisions(taken)
+        )
         dropped = slice(self._first_dropped, self._first_feed)
         if may_drop:
             gain = self._own_cost + prizes[dropped]
@@ -141,19 +143,15 @@ class LagrangianBound:
         self._subscriber_unit = float(np.linalg.norm(sites.subscribers)) or 1.0
         is_user = (sites.subscribers > 0) & ~sites.forwards
         users, relays = np.flatnonzero(is_user), np.flatnonzero((sites.subscribers > 0) & sites.forwards)
-        access = np.flatnonzero(ends.is_usable & is_user[ends.site])
+        parent, fed = ends.site[self._access.end], ends.peer[self._access.end]
         routes = np.where(is_user, self._routes, 1.0)
-        is_safe = ~sites.can_fail[ends.peer[access]] & (self._problem.rules.failures == SITE_FAILURES)
+        is_safe = ~sites.can_fail[parent] & (self._problem.rules.failures == SITE_FAILURES)
         terms = [
             (0, self._first_dropped + customers, -sites.subscribers[customers] / self._subscriber_unit),
             (row_of[customers], self._first_dropped + customers, routes[customers]),
             (row_of[relays], relays, 1.0),
             (row_of[users], self._first_fibre + users, routes[users]),
-            (
-                row_of[ends.site[access]],
-                self._first_feed + ends.back[access],
-                np.where(is_safe, routes[ends.site[access]], 1.0),
-            ),
+            (row_of[fed], self._first_feed + np.arange(len(fed)), np.where(is_safe, routes[fed], 1.0)),
         ]
         row, column, value = (
             np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
@@ -169,16 +167,15 @@ class LagrangianBound:
         routes = self._routes if self._problem.rules.failures == SITE_FAILURES else np.ones(len(self._routes))
         wanted = routes * (1 - self._average[self._first_dropped : self._first_feed]) - VOLUME.least_violation
         tried = self._rng.permutation(self._customers)[: VOLUME.customers_per_round]
-        found = list(self._separators.below(self._average[: self._first_dropped], tried, wanted))
-        needs = routes[[customer for customer, _ in found]]
-        columns = [np.append(cut, [self._first_dropped + customer] * may_drop) for customer, cut in found]
-        start = np.cumsum([0, *map(len, columns)])
-        values = np.ones(start[-1])
-        if may_drop:
-            values[start[1:] - 1] = needs
-        cuts = sparse.csr_array(
-            (values, np.concatenate([[], *columns]).astype(np.int64), start), (len(found), self._width)
-        )
+        cut_off, (around, fibres, feeds) = self._separators.violated(self._decisions(self._average), tried, wanted)
+        needs = routes[cut_off]
+        # Both of a customer's routes may cross a site that cannot fail.
+        is_safe, more = ~self._problem.sites.can_fail, sparse.diags_array(needs - 1)
+        around += more @ (around * is_safe)
+        feeds += more @ (feeds * is_safe[self._problem.ends.site[self._access.end]])
+        dropped = sparse.csr_array((needs * may_drop, (np.arange(len(needs)), cut_off)), around.shape)
+        cuts = sparse.hstack([around, fibres, dropped, feeds], format="csr")
+        cuts.eliminate_zeros()
         rows = sparse.vstack([self._rows[kept], cuts], format="csr")
         # Rows with equal random projections are equal. Of each kind, the first is kept, which has its multiplier.
         all_needs = np.append(self._needs[kept], needs)
@@ -189,39 +186,9 @@ class LagrangianBound:
         self._age = np.append(self._age[kept], np.zeros(len(needs), np.int64))[first]
 
 
-class _Separators:
-    """The graph of all routes, in which a cut's arcs are sites and fibres that cost something."""
-
-    def __init__(self, problem: LayoutProblem) -> None:
-        sites, ends = problem.sites, problem.ends
-        count = len(sites)
-        relays, feeds = np.flatnonzero(sites.forwards), np.flatnonzero(np.isfinite(sites.fibre_cost))
-        links = np.flatnonzero(ends.is_usable)
-        # Vertex 0 is the internet. Traffic enters site s at vertex 1 + s, and leaves it at 1 + count + s.
-        tail = np.concatenate([1 + relays, np.zeros(len(feeds), np.int64), 1 + count + ends.peer[links]])
-        head = np.concatenate([1 + count + relays, 1 + feeds, 1 + ends.site[links]])
-        self._graph = Incidence.of(tail, head, 1 + 2 * count)
-        self._decision = np.concatenate([relays, count + feeds])  # of each of the first arcs
-        self._is_priced = np.concatenate([sites.cost[relays], sites.fibre_cost[feeds]]) > 0
-        self._links = len(links)
-
-    def below(self, built: Floats, customers: Ints, wanted: Floats) -> Iterator[tuple[int, Ints]]:
-        """Yield (customer, decisions) for cuts of which less is `built` than the customer wants.
-
-        The decisions are numbered as in `built`, which has each site and then each fibre.
-        """
-        share = np.where(built > VOLUME.least_share, built, 0.0)[self._decision]
-        cuts = MinimumCuts(
-            self._graph, np.append(np.where(self._is_priced, share, np.inf), np.full(self._links, np.inf))
-        )
-        for customer in customers.tolist():
-            for arcs in cuts.below(1 + customer, wanted[customer], nested=VOLUME.nested_cuts):
-                yield customer, self._decision[arcs]
-
-
 def _own_costs(problem: LayoutProblem) -> Floats:
     """Return what serving each user surely costs at its own site: the site, and a sector unless it may need none."""
     sites, ends = problem.sites, problem.ends
-    is_free = ends.is_usable & ((ends.medium != SHARED) | (ends.stop_reach > ends.first_reach) | ends.is_in_service)
+    is_free = ends.is_usable & needs_no_sector(ends)
     needs_sector = (np.bincount(ends.site, is_free, len(sites)) == 0) & np.isinf(sites.fibre_cost)
     return (sites.cost + needs_sector * sites.sector_cost) * ((sites.subscribers > 0) & ~sites.forwards)

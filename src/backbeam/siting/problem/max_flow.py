@@ -103,6 +103,11 @@ class MinimumCuts:
             room[ways] = self._unused[ways]
         return cuts
 
+    @property
+    def sink_side(self) -> Ints:
+        """The vertices on the sink's side of the one cut that `below` has just returned."""
+        return self._search.queue[: self._search.counts[_REACHED]].copy()
+
     def _last_border(self, *, is_backward: bool) -> Ints:
         """Return the arcs at which the last search stopped."""
         arcs = self._search.cut[: _border(self._graph, self._search, is_backward)]
