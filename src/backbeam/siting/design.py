@@ -118,29 +118,38 @@ def design(
         else:
             candidates = Candidates.of(network, may_leave_out=True)
             outcome = search_under_rules(candidates, rules, chosen_radio, options, job, gap=gap, seed=seed)
-        solves = 1 if rules is None else 3
-
-        def share_s() -> float:
-            left_s = 0.0 if job.is_cancelled else min(job.share_s(solves), TUNING.plan_share * job.limit_s)
-            return max(left_s, TUNING.least_plan_s)
-
         with shielded(TUNING.least_plan_s):
-            plan = plan_of(outcome.network, outcome.checked_plan, radio, share_s(), seed)
+            plan_s = _finishing_s(job, solves=1 if rules is None else 3)
+            plan = plan_of(outcome.network, outcome.checked_plan, radio, plan_s, seed)
         with shielded():
             result = _result(candidates, options, outcome, plan)
         if rules is not None and result.subscribers and any(flow.min_bps for flow in plan.network.flows):
-            result, solves = replace(result, spare=1.0), 2
-            with cancellable():
-                spare = multiple_carried(plan, share_s(), seed, interference=False)
-                result, solves = replace(result, spare=None if math.isinf(spare) else max(spare, 1.0)), 1
-                if result.spare is not None:
-                    result = replace(
-                        result, interference_share=multiple_carried(plan, share_s(), seed, interference=True)
-                    )
+            result = _with_margins(result, job, seed)
         if job.is_cancelled:
             outcome, result = replace(outcome, stopped=Status.INTERRUPTED), replace(result, status=Status.INTERRUPTED)
         remarks = (*on_costs, *on_rules, *outcome.remarks, *design_warnings(result, outcome))
         return replace(result, remarks=remarks, seconds=job.spent_s)
+
+
+def _finishing_s(job: Job, *, solves: int) -> float:
+    """Return the time limit for the next of so many solves that remain after the search."""
+    left_s = 0.0 if job.is_cancelled else min(job.share_s(solves), TUNING.plan_share * job.limit_s)
+    return max(left_s, TUNING.least_plan_s)
+
+
+def _with_margins(result: Design, job: Job, seed: int) -> Design:
+    """Return a design under rules with the multiples of its guarantees that it carries, with interference and without.
+
+    After a cancel it has what is known by then.
+    """
+    result = replace(result, spare=1.0)
+    with cancellable():
+        spare = multiple_carried(result.plan, _finishing_s(job, solves=2), seed, interference=False)
+        result = replace(result, spare=None if math.isinf(spare) else max(spare, 1.0))
+        if result.spare is not None:
+            disturbed = multiple_carried(result.plan, _finishing_s(job, solves=1), seed, interference=True)
+            result = replace(result, interference_share=disturbed)
+    return result
 
 
 def _result(candidates: Candidates, options: DesignOptions, outcome: Outcome, plan: Plan) -> Design:

@@ -63,7 +63,7 @@ def _aimed_sectors(graph: LayoutGraph, blueprint: Blueprint) -> tuple[list[list[
         if sector != NONE:
             held[int(site_of[end]), sector, channel].append(end)
     azimuths_deg = {key: middle_of_arc(graph.geometry.bearing_deg[ends])[0] for key, ends in held.items()}
-    names = {}
+    names: dict[int, str] = {}
     for site, sector, channel in sorted(held, key=azimuths_deg.__getitem__):
         ends = held[site, sector, channel]
         if sector >= len(graph.equipment.sectors[site]):

@@ -143,7 +143,7 @@ class Design(Result):
         items = [item for item, plain in zip(self.bill, is_plain, strict=True) if not plain]
         if users := list(compress(self.bill, is_plain)):
             summed = ("links", "sectors", "new_sectors", "sector_cost", "homes")
-            totals = {key: sum(getattr(user, key) for user in users) for key in summed}
+            totals: dict[str, Any] = {key: sum(getattr(user, key) for user in users) for key in summed}
             items.append(replace(users[0], site=counted(users, "user"), **totals))
         columns = {
             "Site": [item.site for item in items],

@@ -1,4 +1,4 @@
-"""The command `backbeam design`, which chooses the sites and fibres to build."""
+"""The command `backbeam design`, which chooses what to build."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -44,7 +44,7 @@ def design(
     output: OutputOptions = OutputOptions(),
     exports: ExportOptions = ExportOptions(),
 ) -> int | None:
-    """Choose the cheapest sites and fibres that meet every guaranteed rate, with a proved lower bound on the cost.
+    """Choose the sites, fibres, links and sectors that serve the most users at the least cost, with a proved bound.
 
     Parameters
     ----------

@@ -27,7 +27,7 @@ class ExactAnswer:
 def improve_figure(
     formulation: Formulation, incumbent: Blueprint, figure: int, *, budget: float, gap: float, deadline_s: float
 ) -> ExactAnswer:
-    """Minimise one figure of a design's `Score`, among the designs that equal the incumbent in the figures before it."""
+    """Minimise one figure of a design's `Score`, among designs that equal the incumbent in the figures before it."""
     count = len(formulation.upper)
     upper = np.array(formulation.upper)
     figures = [dense(terms, count) for terms in formulation.scores]

@@ -255,7 +255,7 @@ class Formulation:
                 self._at_most(_sum([sector.holds[one], *apart]), _sum([ONE]))
 
     def _add_links(self) -> None:
-        """Add what a built link needs of its two sites: that they are built, share a channel, and differ in polarity."""
+        """Require that the two sites of a built link are built, share a channel, and differ in polarity."""
         for number, link in self._link.items():
             end = self._ends[number]
             if link != ONE:
@@ -321,7 +321,8 @@ class Formulation:
 
     def _add_unit_flow(self, customer: int, wanted: int, parent: dict[int, int], fibres: dict[int, int]) -> None:
         """Add a flow from a customer to the fibres. If it keeps the hop limit on average, one of its paths does."""
-        leaving, arriving = defaultdict(list, {customer: []}), defaultdict(list, {customer: [wanted]})
+        leaving: defaultdict[int, list[int]] = defaultdict(list)
+        arriving = defaultdict(list, {customer: [wanted]})
         hops = []
         for number, allowed in parent.items():
             end = self._ends[number]

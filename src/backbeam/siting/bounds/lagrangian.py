@@ -7,13 +7,14 @@ Every design obeys these rows, in which a customer that is left out pays with a 
     no more subscribers are left out than allowed.
 
 With a multiplier on each row, the sites no longer depend on each other, and each chooses its own sectors
-(`site_pricing`). Any multipliers give a bound. They are raised by the volume algorithm (Barahona and Anbil, 2000), whose
-running average of the sites' choices shows which separators to add (relax-and-cut; Lucena, 2005).
+(`site_pricing`). Any multipliers give a bound. They are raised by the volume algorithm (Barahona and Anbil, 2000),
+whose running average of the sites' choices shows which separators to add (relax-and-cut; Lucena, 2005).
 """
 
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from backbeam.common.arrays import Floats
@@ -89,7 +90,8 @@ class LagrangianBound:
         for _ in range(VOLUME.steps_per_round):
             direction = np.where((self._multipliers > 0) | (slack > 0), slack, 0.0)
             direction[0] *= may_drop
-            length = self._step * max(cost - best, VOLUME.least_distance * cost) / max(direction @ direction, 1e-9)
+            distance = max(cost - best, VOLUME.least_distance * cost)
+            length = self._step * distance / max(float(direction @ direction), _ROUNDING)
             trial = np.maximum(self._multipliers + length * direction, 0.0)
             value, taken = self._solve(by_column, trial, may_drop)
             missing = needs - rows @ taken
@@ -108,7 +110,7 @@ class LagrangianBound:
 
     def _record(self, value: float, subscribers: float, may_drop: bool) -> None:
         """Keep the line that the multipliers prove, if it is the highest at this number of subscribers."""
-        value -= _ROUNDING * (abs(value) + np.abs(self._needs) @ self._multipliers)
+        value -= _ROUNDING * (abs(value) + float(np.abs(self._needs) @ self._multipliers))
         slope = self._multipliers[0] / self._subscriber_unit
         if not may_drop:  # then nothing is proved about fewer, and no design serves more
             slope = max(value, 0.0) / float(self._problem.sites.subscribers[self._customers].min())
@@ -127,7 +129,7 @@ class LagrangianBound:
         if may_drop:
             gain = self._own_cost + prizes[dropped]
             taken[dropped] = gain > 0
-            value -= gain @ taken[dropped]
+            value -= float(gain @ taken[dropped])
         return float(value + self._own_cost.sum() + self._needs @ multipliers), taken
 
     def _decisions(self, vector: Floats) -> Decisions:
@@ -135,7 +137,7 @@ class LagrangianBound:
         return Decisions(opened=opened, fibre=fibre, feeds=vector[self._first_feed :])
 
     def _first_rows(self) -> tuple[sparse.csr_array, Floats]:
-        """Return the row that counts the subscribers, and one for each customer: it is fed, or its own site is built."""
+        """Return the row that counts the subscribers, and one for each customer: it is fed, or its site is built."""
         sites, ends = self._problem.sites, self._problem.ends
         customers = self._customers
         row_of = np.zeros(len(sites), np.int64)
@@ -146,19 +148,16 @@ class LagrangianBound:
         parent, fed = ends.site[self._access.end], ends.peer[self._access.end]
         routes = np.where(is_user, self._routes, 1.0)
         is_safe = ~sites.can_fail[parent] & (self._problem.rules.failures == SITE_FAILURES)
-        terms = [
+        terms: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
             (0, self._first_dropped + customers, -sites.subscribers[customers] / self._subscriber_unit),
             (row_of[customers], self._first_dropped + customers, routes[customers]),
             (row_of[relays], relays, 1.0),
             (row_of[users], self._first_fibre + users, routes[users]),
             (row_of[fed], self._first_feed + np.arange(len(fed)), np.where(is_safe, routes[fed], 1.0)),
         ]
-        row, column, value = (
-            np.concatenate(part) for part in zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
-        )
-        return sparse.csr_array((value, (row, column)), (1 + len(customers), self._width)), np.append(
-            0.0, routes[customers]
-        )
+        row, column, value = map(np.concatenate, zip(*(np.broadcast_arrays(*term) for term in terms), strict=True))
+        rows = sparse.csr_array((value, (row, column)), (1 + len(customers), self._width))
+        return rows, np.append(0.0, routes[customers])
 
     def _renew_separators(self, may_drop: bool) -> None:
         """Drop the separators that have long had no multiplier, and add those that the average solution violates."""

@@ -5,6 +5,7 @@ cuts of connected facility location (Gollowitzer and Ljubić, 2011), on nodes in
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from backbeam.common.arrays import Flags, Floats, Ints
@@ -53,7 +54,7 @@ class Separators:
         access = np.flatnonzero(is_open[self._feeder] & is_tried[self._user] & (built.feeds > VOLUME.least_share))
         # Only the few sites that are built at all carry flow. Vertex 0 is the internet. Traffic enters site s at vertex
         # 1 + s, and leaves it at 1 + count + s.
-        arcs = [
+        arcs: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
             (1 + relays, 1 + count + relays, passes[relays]),
             (0, 1 + fibres, np.where(sites.fibre_cost > 0, built.fibre, np.inf)[fibres]),
             (1 + count + self._parent[mesh], 1 + self._child[mesh], np.inf),

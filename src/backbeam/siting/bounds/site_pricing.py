@@ -182,7 +182,7 @@ def _push_out(top: Floats, held: int, room: int, prize: float) -> float:
 
 @part
 def _best_arcs(circle: _Circle, count: int, start: int, most_arcs: int) -> int:
-    """Tabulate the most that up to `most_arcs` arcs are worth on the circle cut open at `start`, and return that number."""
+    """Tabulate the best worth of up to `most_arcs` arcs on the circle cut open at `start`, and return that count."""
     best, last = circle.best, circle.last
     best[: most_arcs + 1, : count + 1] = 0.0
     for arcs in range(1, most_arcs + 1):

@@ -1,1 +1,1 @@
-"""The layout of a design: its routes from the donors, and the links, sectors, channels and polarities that they need."""
+"""The layout of a design: its routes, and the links, sectors, channels and polarities that they need."""

@@ -112,11 +112,8 @@ def _ruin(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: Annea
     """Ruin the layout at a random place, and return whether that was done for a customer in need."""
     rng, rules = work.rng, problem.rules
     has_budget = rules.budget < np.inf
-    needy = (
-        _needy_customer(problem, layout, work)
-        if uniform(rng) < (tuning.needy_chance_in_budget if has_budget else tuning.needy_chance)
-        else NONE
-    )
+    needy_chance = tuning.needy_chance_in_budget if has_budget else tuning.needy_chance
+    needy = _needy_customer(problem, layout, work) if uniform(rng) < needy_chance else NONE
     seed = _site_in_use(problem, layout, work) if needy == NONE else nearby_site(problem, layout, work, needy, True)
     if needy != NONE:
         invite(problem, layout, work, needy)
@@ -126,12 +123,10 @@ def _ruin(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: Annea
             loosen(problem, layout, work, other_route(problem, primary))
     if seed != NONE:
         if uniform(rng) < tuning.gift_chance:
-            work.move[0].gifted = (
-                seed if uniform(rng) < tuning.own_gift_chance else nearby_site(problem, layout, work, seed, False)
-            )
-        if work.move[0].gifted == seed or uniform(rng) < (
-            tuning.upstream_chance_in_need if needy != NONE else tuning.upstream_chance
-        ):
+            is_own = uniform(rng) < tuning.own_gift_chance
+            work.move[0].gifted = seed if is_own else nearby_site(problem, layout, work, seed, False)
+        upstream_chance = tuning.upstream_chance if needy == NONE else tuning.upstream_chance_in_need
+        if work.move[0].gifted == seed or uniform(rng) < upstream_chance:
             cut_upstream(problem, layout, work, seed)
         invite_neighbours(problem, layout, work, seed)
     for place in range(1 + (has_budget and (needy != NONE or uniform(rng) < tuning.far_chance))):

@@ -41,8 +41,8 @@ def passing_weight(
 ) -> tuple[float, int]:
     """Return the weight of the sectors that a site must add to pass traffic, and the standing sector for `end`.
 
-    The traffic is sent and heard at `end`, on `channel`. It arrives and leaves at the site's `other` end, unless that is
-    NONE. A link that is built keeps its channel and sector. The weight is infinite if a rule would be broken.
+    The traffic is sent and heard at `end`, on `channel`. It arrives and leaves at the site's `other` end, unless that
+    is NONE. A link that is built keeps its channel and sector. The weight is infinite if a rule would be broken.
     """
     ends, given = problem.ends, problem.ends[end]
     site, state = problem.sites[given.site], layout.sites[given.site]
@@ -63,9 +63,8 @@ def passing_weight(
         place = insert_end(problem.sites, ends, trial[:count], end, channel, NONE)
     add_traffic(trial[place], given, sent_bps, heard_bps)
     best, best_standing = np.inf, NONE
-    for option in range(
-        given.first_reach if is_new and given.medium == SHARED else given.stop_reach, given.stop_reach + 1
-    ):
+    first_option = given.first_reach if is_new and given.medium == SHARED else given.stop_reach
+    for option in range(first_option, given.stop_reach + 1):  # the standing sectors that reach it, then a new one
         standing = problem.reach[option] if option < given.stop_reach else NONE
         if standing != NONE and problem.standing[site.first_standing + standing].channel != channel:
             continue

@@ -49,11 +49,8 @@ def pack(
                 rules, site, links, members[:count], most_sending, most_listening, sectors
             )
             sectors += arcs
-            sending, listening, is_tight = (
-                max(sending, arc_sending),
-                max(listening, arc_listening),
-                is_tight or was_tight,
-            )
+            sending, listening = max(sending, arc_sending), max(listening, arc_listening)
+            is_tight = is_tight or was_tight
             if sectors > site.most_new_sectors:
                 return sectors, BROKEN, True
     if site.chains < len(links):
@@ -71,7 +68,7 @@ def pack(
 
 @shared_part
 def _time_limits(rules: LayoutRules, polarity: int) -> tuple[float, float]:
-    """Return the shares of the time in which a site may send and listen. An unknown polarity gets the larger of each."""
+    """Return the shares of the time in which a site may send and listen. An unknown polarity gets the larger."""
     share = rules.tdd_share
     if share == 0:
         sending = listening = 1.0

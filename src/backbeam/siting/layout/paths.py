@@ -4,7 +4,7 @@ A site has one label, though the sectors that it needs depend on the link by whi
 a good one and not always the cheapest, and it is checked when it is built.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -135,7 +135,7 @@ def _channels(problem: LayoutProblem, layout: Layout, work: Workspace, end: int)
 def _leaving_weight(
     problem: LayoutProblem, layout: Layout, work: Workspace, end: int, channel: int, source: int
 ) -> tuple[float, int]:
-    """Return the weight of the sectors with which the path leaves a labelled site, and the standing one that it uses."""
+    """Return the weight of the sectors with which the path leaves a labelled site, and the standing one it uses."""
     label, route = work.labels[problem.ends[end].site], layout.routes[source]
     return passing_weight(
         problem,
@@ -165,7 +165,8 @@ def _into_fibre(
     if rules.tdd_share not in (0.0, 0.5) and polarity == 1 - rules.donor_polarity and site.polarity == NONE:
         return best  # the split of the time is defined by the donors' polarity
     fibre = 0.0 if layout.sites[number].roots else site.fibre_weight
-    sectors, standing = 0.0, np.int64(NONE)
+    sectors = 0.0
+    standing: Any = np.int64(NONE)  # Numba would take a plain constant for a type of its own
     if label.end != NONE:
         sectors, standing = passing_weight(
             problem,

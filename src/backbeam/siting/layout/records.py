@@ -1,9 +1,9 @@
 """The arrays of records in which the compiled layout search holds a problem, a solution and its scratch space.
 
 A link has two *ends*, one at each of its sites. A solution is a forest of *routes*: a route node stands on a site,
-sums the traffic of the customers below it, and passes that over one link to its parent, or into the site's fibre. A site
-has a few route nodes, its *slots*, so that traffic can leave it by more than one way. The first slots are for primary
-routes, and any others for standby routes.
+sums the traffic of the customers below it, and passes that over one link to its parent, or into the site's fibre. A
+site has a few route nodes, its *slots*, so that traffic can leave it by more than one way. The first slots are for
+primary routes, and any others for standby routes.
 """
 
 from typing import Any, NamedTuple
@@ -43,7 +43,8 @@ SITE = _record(
     "hears_at_once chains polarity least_hops least_exposure",
     # A weight is a cost as the search steers by it. `fibre_cost` is 0 at a donor, and infinite where none can be had.
     # `subscribers` is positive at a customer, which asks for `down_bps` and `up_bps`.
-    floats="cost weight fibre_cost fibre_weight fibre_bps sector_cost sector_weight scan_deg down_bps up_bps subscribers",
+    floats="cost weight fibre_cost fibre_weight fibre_bps sector_cost sector_weight scan_deg down_bps up_bps "
+    "subscribers",
     flags="forwards is_user can_fail full_duplex",
 )
 END = _record(

@@ -86,10 +86,9 @@ def _serve(problem: LayoutProblem, layout: Layout, work: Workspace, node: int, l
     """Try to put a customer's traffic on its primary or standby route node, and return whether that worked."""
     route, totals = layout.routes[node], layout.totals[0]
     was_in_use = is_in_use(route)
-    if not was_in_use:
-        limit -= problem.sites[node // problem.rules.slots].weight * (
-            layout.sites[node // problem.rules.slots].routes == 0
-        )
+    site = node // problem.rules.slots
+    if not layout.sites[site].routes:
+        limit -= problem.sites[site].weight
     set_served(problem, layout, work, node, True)
     settle(problem, layout, work)
     if totals.faults or not (was_in_use or join(problem, layout, work, node, limit)):

@@ -8,13 +8,14 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import cgutils, types
+from numba.core.types.containers import BaseNamedTuple
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_getattr_generic, models, register_model
 
 Tuple = TypeVar("Tuple")
 
 
-class _Reference(types.Type):  # type: ignore[misc]
+class _Reference(types.Type):
     """The Numba type of a pointer to a NamedTuple. It has the tuple's attributes."""
 
     def __init__(self, target: Any) -> None:
@@ -24,7 +25,7 @@ class _Reference(types.Type):  # type: ignore[misc]
     def member(self, name: str) -> Any:
         """Return the type of an attribute. One that is itself a NamedTuple stays behind a pointer."""
         kind = self.target[self.target.fields.index(name)]
-        return _Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+        return _Reference(kind) if isinstance(kind, BaseNamedTuple) else kind
 
 
 @register_model(_Reference)

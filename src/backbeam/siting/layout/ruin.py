@@ -67,7 +67,7 @@ def cut_fibre(problem: LayoutProblem, layout: Layout, work: Workspace, site: int
 
 @shared_part
 def nearby_site(problem: LayoutProblem, layout: Layout, work: Workspace, origin: int, is_in_use: bool) -> int:
-    """Return another site that forwards, and is in use or not as asked, by short random walks. It is NONE if they fail."""
+    """Return another site that forwards, and is in use or not as asked, by short random walks; or else NONE."""
     site = origin
     for step in range(_WALK_STEPS):
         given = problem.sites[site if step % 3 else origin]

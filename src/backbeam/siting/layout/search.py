@@ -48,7 +48,7 @@ class LayoutSearch:
         return self._best.routes.is_served[customers * self._problem.rules.slots]
 
     def could_add(self, relaxed: LayoutProblem, customers: Ints) -> Flags:
-        """Return, for each of these customers alone, whether the best layout could serve it too, under looser limits."""
+        """Return, for each of these customers alone, whether the best layout could serve it under looser limits."""
         return Annealer(relaxed, self._best, self._seed).serve(customers, is_dry_run=True)
 
     def begin(self, is_over: Callable[[], bool]) -> None:

@@ -112,8 +112,13 @@ class RuledSearch:
 
     def _break_ties(self, deadline_s: float) -> None:
         """Look briefly for an equally cheap design with fewer sectors, unless there is known to be none."""
+
+        def is_over() -> bool:
+            self._tell()
+            return False
+
         if not self._is_proved((SECTORS,)):
-            self.layouts.improve(0, deadline_s, lambda: self._tell() or False, runs=RULED.tie_break_runs)
+            self.layouts.improve(0, deadline_s, is_over, runs=RULED.tie_break_runs)
 
     def _is_proved(self, figures: tuple[int, ...] = (UNSERVED, EXPOSURE, COST)) -> bool:
         score = self.best.score
