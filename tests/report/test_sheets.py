@@ -75,6 +75,25 @@ def test_the_load_margin_reaches_down_to_the_mcs_that_the_guarantee_needs(down_m
     assert row["load_margin_db"] == pytest.approx(row["snr_db"] - needs_db, abs=0.011)
 
 
+@pytest.mark.parametrize(
+    ("rules", "down_mbps", "needs_db"),
+    [
+        ({"fixed_tdd": 0.5}, 70, 2),  # 2 x 70 Mb/s fit half of the time at 300 Mb/s
+        ({"fixed_tdd": 0.5}, 80, 10),
+        ({"fixed_tdd": 0.5}, 460, 24),
+        ({"single_parent": True}, 140, 2),
+        ({"single_parent": True}, 160, 10),
+    ],
+)
+def test_the_load_margin_counts_the_time_that_a_sector_has_to_spare(rules, down_mbps, needs_db):
+    # The fibre holds the plan to its guarantees, and leaves the sector mostly idle.
+    nodes = [site("hub", "donor", 0, 0, 0, polarity=0, fibre_mbps=2.01 * down_mbps)]
+    nodes += [site(f"u{x_m}", "user", x_m, 100, 180, polarity=1, down_mbps=down_mbps) for x_m in (-9, 9)]
+    document = lane(nodes=nodes, links=[link("hub", 1, node["id"], 1) for node in nodes[1:]], rules=rules)
+    for row in rows(backbeam.capacity(Network.from_dict(document)), "link_sheet"):
+        assert row["load_margin_db"] == pytest.approx(row["snr_db"] - needs_db, abs=0.011)
+
+
 def test_what_is_not_known_is_blank():
     links = [link("depot", 1, "pole", 1, capacity_mbps=900, one_way=True), link("pole", 2, "house", 1, backup=True)]
     document = lane(links=[*links, {"from": "depot", "to": "house", "wired": True, "capacity_mbps": 500}])

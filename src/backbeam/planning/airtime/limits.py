@@ -74,7 +74,7 @@ class AirtimeLimits:
         """Return the limits of the oracle's configuration, whose rates the graph has."""
         resources = graph.resources
         groups = LinkGroups.of(oracle)
-        of_links = _forest_rows(oracle, groups) if oracle.configuration.is_free else _subframe_rows(groups)
+        of_links = _radio_rows(oracle, groups)
         wired = np.flatnonzero(resources.is_wired & ~resources.is_free)
         radio_rows = of_links.shape[0]
         resource = np.concatenate([groups.links[of_links.col], wired])
@@ -109,6 +109,26 @@ def is_built_tree(network: Network) -> bool:
     """Return whether a network states sectors and `rules.single_parent`, as an IAB tree that was designed does."""
     spec = network.spec
     return spec.rules is not None and spec.rules.single_parent and any(node.sectors for node in spec.nodes)
+
+
+def stretched_airtime(oracle: PatternOracle, load_bps: Floats) -> Floats:
+    """Return a share of the time for each radio link, such that all can have theirs at once within the airtime limits.
+
+    It is the time that the link's load takes, stretched by the factor that fills the fullest limit on that link.
+    """
+    groups = LinkGroups.of(oracle)
+    rows, links = _radio_rows(oracle, groups), groups.links
+    used = load_bps[links] / oracle.link_rate_bps[links]
+    fullest = np.zeros(len(links))
+    np.maximum.at(fullest, rows.col, (rows.tocsr() @ used)[rows.row])
+    airtime = np.zeros(len(load_bps))
+    airtime[links] = np.divide(used, fullest, out=np.zeros(len(links)), where=used > 0)
+    return airtime * oracle.configuration.time_share
+
+
+def _radio_rows(oracle: PatternOracle, groups: LinkGroups) -> coo_array:
+    """Return the limits on the radio links, over the share of its time that each of `groups.links` uses."""
+    return _forest_rows(oracle, groups) if oracle.configuration.is_free else _subframe_rows(groups)
 
 
 def _subframe_rows(groups: LinkGroups) -> coo_array:

@@ -27,7 +27,7 @@ class LinkBudget:
     rate_bps: float | None = None
     load_bps: float | None = None  # of the guarantees, or of the whole plan if no flow has one
     margin_db: float | None = None  # down to the lowest MCS
-    load_margin_db: float | None = None  # down to the rate that carries `load_bps` in the link's planned airtime
+    load_margin_db: float | None = None  # down to the rate that carries `load_bps` in the link's airtime
 
 
 class LinkBudgets:

@@ -7,7 +7,9 @@ import numpy as np
 
 from backbeam.analysis.bottlenecks.airtime import time_on
 from backbeam.common.arrays import Floats
-from backbeam.planning.plan import Allocation
+from backbeam.planning.airtime.limits import has_airtime_limits, stretched_airtime
+from backbeam.planning.plan import Allocation, Plan
+from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.radios.solver import PatternSolver
 
 
@@ -15,7 +17,7 @@ from backbeam.radios.solver import PatternSolver
 class PlannedLoads:
     """Each directed link's load, airtime and SINR under a plan.
 
-    Routes and time shares stay as planned, so all links may use up the margins that follow from these at once.
+    All links can have their airtime at once on the plan's routes, so all may use up their margins at once.
     """
 
     plan: Allocation
@@ -39,15 +41,26 @@ class PlannedLoads:
 
     @cached_property
     def airtime(self) -> Floats:
-        """Per link: the share of the time for which it is on."""
-        return time_on(self.plan)
+        """Per link: the share of the time in which it must carry its load.
+
+        Where airtime limits say what can be scheduled, it includes a part of the time that its sectors have to spare.
+        Otherwise, and in a frame of slots, it is the time for which the link is on.
+        """
+        plan = self.plan
+        oracle = PatternOracle(self._solver, plan.restricted.configuration if plan.restricted else None)
+        if isinstance(plan, Plan) and has_airtime_limits(oracle):
+            return stretched_airtime(oracle, self.load_bps)
+        return time_on(plan)
 
     @cached_property
     def sinr_db(self) -> Floats:
         """Per link: its lowest SINR in any pattern."""
         plan = self.plan
-        solver = PatternSolver(plan.network, plan.radio)
         sinr_db = np.full(len(plan.network.links), np.inf)
         for pattern in plan.patterns:
-            np.fmin.at(sinr_db, pattern.links, solver.sinr_db(pattern.links, pattern.power))
+            np.fmin.at(sinr_db, pattern.links, self._solver.sinr_db(pattern.links, pattern.power))
         return sinr_db
+
+    @cached_property
+    def _solver(self) -> PatternSolver:
+        return PatternSolver(self.plan.network, self.plan.radio)

@@ -101,5 +101,5 @@ def _link_caption(sheets: Sheets) -> str:
     )
     if (loads := sheets.budgets.loads) and any(row["load_margin_db"] is not None for row in sheets.link_rows):
         load = "the guaranteed rates" if loads.are_guarantees else "all that the plan carries"
-        words += f" “Load met” is the share in which it leaves enough for {load}, in the link's planned airtime."
+        words += f" “Load met” is the share in which it leaves enough for {load}, in the airtime that the link can get."
     return words
