@@ -176,13 +176,24 @@ def test_rates_down_and_up(write):
         ("lamp-columns/lamps.csv", "Mill", "degrees with --attribute lon=XCOORD --attribute lat=YCOORD"),
         ("row-as-header/lamps.csv", "L1", "It starts with 'LAMP_REF', 'XCOORD', 'YCOORD'"),
         ("row-as-header/flags.csv", "L1", "It starts with 'LAMP_REF', 'XCOORD', 'YCOORD'"),
-        ("asset-id/lamps.csv", "101", "add --attribute id='OBJECTID'"),
-        ("asset-id/lamps.geojson", "101", "add --attribute id='PoleID'"),
         ("topojson/lamps.topojson", "Mill", "this is TopoJSON. Convert it"),
     ],
 )
 def test_a_list_of_lamps_is_told_what_it_lacks(name, donor, words):
     assert words in refusal(INPUTS / name, donor=donor)
+
+
+@pytest.mark.parametrize(("name", "column"), [("lamps.csv", "OBJECTID"), ("lamps.geojson", "PoleID")])
+def test_a_donor_in_a_column_of_ids_names_the_sites_by_it(name, column):
+    network = backbeam.load(INPUTS / "asset-id" / name, donor="101")
+    assert roles_of(network) == {"101": "donor", "102": "relay", "103": "relay"}
+    assert f"named by '{column}'" in said(network)
+    assert backbeam.load(INPUTS / "asset-id" / name, donor="site-1").node_ids == ("site-1", "site-2", "site-3")
+
+
+def test_a_column_of_ids_that_repeat_names_no_site(write):
+    sites = write("lamps.csv", "street_id,x_m,y_m\n7,0,0\n8,50,0\n8,90,0")
+    assert "add --attribute id='street_id'" in refusal(sites, donor="7")
 
 
 def test_the_options_that_the_message_names_read_the_lamps():

@@ -83,6 +83,7 @@ class SiteReader:
         attributes = self._attributes
         wanted = self._wanted()
         entries = [entry for entry, _ in wanted]
+        survey.notices += self._take_names_of_donors(entries)
         link_key = self._key_for(entries, link_ends)
         id_key = next(iter(attributes.keys["id"]), None) if "id" in attributes.renames else link_key
         positions = PositionReader(attributes, entries, self._options.crs)
@@ -174,6 +175,18 @@ class SiteReader:
             lon = self._attributes.read(entry, "lon", lambda value: values.degrees(value, "EW"))
             if lat is not None and lon is not None and abs(lat) <= 90 and abs(lon) <= 180:
                 self.directory.positions_left_out.append((next(iter(names), entry.place), (lon, lat)))
+
+    def _take_names_of_donors(self, entries: Sequence[Entry]) -> list[Notice]:
+        """In a list with no names, name the sites by a column of ids that holds every --donor, and say so."""
+        donors = set(self._options.donor)
+        if self._name_keys or "id" in self._attributes.renames or not donors or not entries:
+            return []
+        for key in (key for key in entries[0].attributes if plain(key).endswith("id")):
+            names = {name_under(entry, key) for entry in entries} - {""}
+            if donors <= names and len(names) == len(entries):
+                self._name_keys = [key]
+                return [info("sites.named-by-column", f"Sites are named by {quote(key)}, which holds the --donor.")]
+        return []
 
     def _key_for(self, entries: Sequence[Entry], link_ends: Collection[str]) -> str | None:
         """Choose the column of site names that matches the most `link_ends`.
