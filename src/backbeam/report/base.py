@@ -61,10 +61,6 @@ class View(Generic[Shown]):
         """Return the name of the CSV file that `write_tables` gives a table."""
         return f"{self.table_prefix}{name}.csv"
 
-    def table_files(self, name: str) -> list[str]:
-        """Return every name under which `write_tables` writes a table."""
-        return [self.table_file(name)]
-
     def page(self) -> "Page":
         """Return the page of the HTML report."""
         raise self._refusal("report")

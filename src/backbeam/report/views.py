@@ -156,7 +156,7 @@ def write_tables(result: object, folder: PathLike, *, names: Iterable[str] | Non
     chosen = list(builders if names is None else [names] if isinstance(names, str) else names)
     for name in chosen:
         require_choice("table", name, builders)
-    by_path = {Path(folder) / file: builders[name] for name in chosen for file in view.table_files(name)}
+    by_path = {Path(folder) / view.table_file(name): builders[name] for name in chosen}
     require_table_folder(folder, by_path)
     built = {path: build() for path, build in by_path.items()}
     try:

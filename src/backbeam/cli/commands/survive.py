@@ -54,7 +54,7 @@ def survive(
     """
     clock = solver.start_clock()
     network = inputs.load(net)
-    require_separate(inputs.files(net), [output.report, *exports.check(network, "plan-failures.csv", "failures.csv")])
+    require_separate(inputs.files(net), [output.report, *exports.check(network, "failures.csv")])
 
     from backbeam import survive
 

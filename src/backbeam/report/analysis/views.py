@@ -1,5 +1,6 @@
 """The `View` classes that present a comparison of radio models and a failure analysis."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -7,6 +8,7 @@ from backbeam.analysis.comparison import Comparison, worst_flow
 from backbeam.analysis.failures.outcome import Survival
 from backbeam.common.tables import Table
 from backbeam.common.text import format_gap, format_rate
+from backbeam.network.flows import sites_served
 from backbeam.planning.plan import Plan
 from backbeam.report.analysis.words import comparison_setting, survival_sentences
 from backbeam.report.base import TableBuilders, View, assumption_messages, stacked
@@ -88,12 +90,18 @@ class SurvivalView(AllocationView[Survival], of=Survival):
     def tables(self) -> TableBuilders:
         return {"failures": self._failures, **super().tables()}
 
-    def table_files(self, name: str) -> list[str]:
-        return [*super().table_files(name), *["failures.csv"] * (name == "failures")]
+    def table_file(self, name: str) -> str:
+        return "failures.csv" if name == "failures" else super().table_file(name)
 
     def _failures(self) -> Table:
         """Return a row for each failure that was examined, the worst first."""
-        outcomes = self.result.failures
+        outcomes, network = self.result.failures, self.plan.network
+        flows = {flow.id: flow for flow in network.flows}
+        subscribers = {node.id: node.subscribers or 1.0 for node in network.spec.nodes}
+
+        def subscribers_of(cut_off: tuple[str, ...]) -> float:
+            return math.fsum(subscribers[site] for site in sites_served(network.spec, map(flows.__getitem__, cut_off)))
+
         nodes = [each.failure.parts[0].nodes if len(each.failure.parts) == 1 else () for each in outcomes]
         figures = ("fair_rate_bps", "fair_rate_before_bps", "change", "gap")
         fractions = ("guarantee_fraction", "served_guarantee_fraction")
@@ -105,6 +113,7 @@ class SurvivalView(AllocationView[Survival], of=Survival):
                 "from": [ends[0] if len(ends) == 2 else None for ends in nodes],
                 "to": [ends[1] if len(ends) == 2 else None for ends in nodes],
                 "flows_cut_off": [len(outcome.cut_off) for outcome in outcomes],
+                "subscribers_cut_off": [subscribers_of(outcome.cut_off) for outcome in outcomes],
                 **{key: [getattr(outcome, key) for outcome in outcomes] for key in (*figures, *fractions)},
                 "status": [str(outcome.status) for outcome in outcomes],
                 "cut_off": ["; ".join(outcome.cut_off) for outcome in outcomes],

@@ -15,6 +15,7 @@ from backbeam.report.sheets.loads import PlannedLoads
 from backbeam.report.sheets.sheets import Sheets
 from backbeam.report.siting.words import (
     bill_total,
+    causes_with_sight,
     cost_bound_words,
     design_setting,
     interference_words,
@@ -70,7 +71,7 @@ class DesignView(AllocationView[Design], of=Design):
         return Table({key: [row[key] for row in rows] for key in BillItem("", None, None, 0, None).to_dict()})
 
     def _left_out(self) -> Table:
-        causes = self.result.causes
+        causes = causes_with_sight(self.result)
         return Table({"user": list(causes), "cause": list(causes.values())})
 
     def page(self) -> "Page":
