@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from backbeam.builder.obstacles.advice import ROOF_RELAY_HINT
+from backbeam.network.network import Network
 from backbeam.network.sectors.geometry import link_geometry
 from backbeam.siting.layout.blueprint import Blueprint
 from backbeam.siting.layout.graph import LayoutGraph, carries_own_demand, is_within_limits
@@ -52,7 +54,18 @@ def unreachable_causes(graph: LayoutGraph) -> dict[int, str]:
             causes[site] = f"It is {hops + 1} hops from the nearest donor, and the limit is {rules.max_hops}."
         else:
             causes[site] = "No sector that stands can steer to it, and there is no room for another."
-    return causes
+    return {site: _with_advice(network, site, cause) for site, cause in causes.items()}
+
+
+def _with_advice(network: Network, site: int, cause: str) -> str:
+    """Return the cause for an unreachable site, with what hides it and what might help, if obstacles are known."""
+    scene = network.spec.scene
+    if scene is None:
+        return cause
+    advice = scene.advice.get(network.node_ids[site], "")
+    may_use_roofs = bool(scene.buildings) and not any(node.roof_relay for node in network.spec.nodes)
+    is_out_of_sight = bool(advice) or cause in (NO_LINK, NO_ROUTE)
+    return " ".join(filter(None, (cause, advice, ROOF_RELAY_HINT * (may_use_roofs and is_out_of_sight))))
 
 
 def left_out_causes(graph: LayoutGraph, search: LayoutSearch, blueprint: Blueprint) -> dict[int, str]:

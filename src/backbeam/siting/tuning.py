@@ -149,12 +149,15 @@ class RuledTuning:
     """How the search for a design under rules shares its time and its cores."""
 
     most_threads: int = 8
-    bound_share: float = 0.35
+    bound_share: float = 0.75
     """The most of the time that one thread spends on the Lagrangian bound, before it too anneals."""
+    lone_bound_share: float = 0.4
+    """The same on a machine with one core."""
     rounds_before_threads: int = 30
     largest_milp: float = 30_000
     """In estimated variables. HiGHS proves nothing on larger ones that the Lagrangian bound does not."""
     first_milp_s: float = 3.0
+    first_milp_share: float = 0.35
     lone_milp_share: float = 0.6
     """The share of the time left that the MILP gets on a machine with one core."""
     least_tie_break_s: float = 0.5

@@ -27,7 +27,7 @@ _PEERS_TRIED = 200  # by a site with no clear link, the nearest first
 _SITES_TOLD = 3  # in the notice
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 _BARRED = " (too long or steep a link for the rules)"
-_HINT = "A relay on a roof may reach around an obstacle: --relays-on-roofs offers roofs to `design`."
+ROOF_RELAY_HINT = "A relay on a roof may reach around an obstacle: --relays-on-roofs offers roofs to `design`."
 
 
 class Advice(NamedTuple):
@@ -119,7 +119,7 @@ def advise_hidden_sites(
         told = " ".join(words[site_id] for site_id in alone[:_SITES_TOLD])
         rest = f" The report lists {len(alone) - _SITES_TOLD:,} more." if len(alone) > _SITES_TOLD else ""
         has_tried_roofs = options.relays_on_roofs or antennas.is_roof_relay.any()
-        hint = f" {_HINT}" if around.buildings and not has_tried_roofs else ""
+        hint = f" {ROOF_RELAY_HINT}" if around.buildings and not has_tried_roofs else ""
         opening = f"Blocked on all sides, with no clear link: {counted(alone, 'site')}."
         notices.append(info("sight.no-clear-link", f"{opening} {told}{rest}{hint}", alone))
     return Advice(words, obstructions)

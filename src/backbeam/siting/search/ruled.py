@@ -90,7 +90,9 @@ class RuledSearch:
         # A small case is often proved before any other thread starts, and then gives the same design on every run.
         self._raise_bound(deadline_s, most_rounds=RULED.rounds_before_threads if is_small else 1)
         if is_small:
-            self._solve_exactly(min(clock.now_s() + RULED.first_milp_s, clock.part_way(deadline_s, RULED.bound_share)))
+            self._solve_exactly(
+                min(clock.now_s() + RULED.first_milp_s, clock.part_way(deadline_s, RULED.first_milp_share))
+            )
         if self._is_proved():
             self._break_ties(deadline_s)
             return Status.OPTIMAL
@@ -100,7 +102,7 @@ class RuledSearch:
                 others = [
                     pool.submit(self.layouts.improve, each, deadline_s, self._stop.is_set) for each in range(1, threads)
                 ]
-                self._raise_bound(clock.part_way(deadline_s, RULED.bound_share))
+                self._raise_bound(clock.part_way(deadline_s, RULED.bound_share if others else RULED.lone_bound_share))
                 if is_small:
                     self._solve_exactly(deadline_s if others else clock.part_way(deadline_s, RULED.lone_milp_share))
                 self.layouts.improve(0, deadline_s, lambda: is_over() or self._is_proved() or self._is_exhausted)
