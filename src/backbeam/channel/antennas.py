@@ -1,4 +1,4 @@
-"""The size of a planar antenna array, and the floor on its side lobes."""
+"""The size of a planar antenna array, the floor on its side lobes, and the weakest coupling that counts."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,8 @@ from backbeam.network.spec import MAX_ARRAY_SIDE
 # 3GPP TR 38.901, Table 7.3-1.
 ELEMENT_GAIN_DBI = 8.0
 MOST_ATTENUATION_DB = 30.0
+
+WEAKEST_COUPLING_DB = -30.0  # alone, it would cost a link 0.004 dB
 
 
 def square_array_for(gain_dbi: float) -> tuple[int, int]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from backbeam.channel.couplings import WEAKEST_COUPLING_DB
+from backbeam.channel.antennas import WEAKEST_COUPLING_DB
 from backbeam.channel.paths import Beams, Channel
 from backbeam.channel.paths import Paths as Paths
 from backbeam.common.arrays import Complexes

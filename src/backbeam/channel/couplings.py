@@ -17,7 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from backbeam.channel.antennas import side_lobe_floor
+from backbeam.channel.antennas import WEAKEST_COUPLING_DB, side_lobe_floor
 from backbeam.channel.leakage import Beams, overheard
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints, frozen, group_by
@@ -30,7 +30,6 @@ from backbeam.network.links import Couplings, snr_of
 from backbeam.network.network import Network
 from backbeam.network.spec import MAX_COUPLINGS, NodeSpec
 
-WEAKEST_COUPLING_DB = -30.0  # alone, it would cost a link 0.004 dB
 _CUBE_M = 250.0
 _TIMED_NODES = 500  # so many are done in a moment, and are never given up
 _EARTH_RADIUS_M = 6_371_000.0

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from backbeam.channel.antennas import WEAKEST_COUPLING_DB
 from backbeam.channel.beams import Pair
-from backbeam.channel.couplings import WEAKEST_COUPLING_DB
 from backbeam.channel.paths import Paths, draw_paths
 from backbeam.channel.propagation import Propagation
 from backbeam.common.errors import InputError
