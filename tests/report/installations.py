@@ -39,6 +39,11 @@ EQUIPMENT = {
 }
 
 
+def rows(result, name):
+    table = result.tables[name]
+    return [dict(zip(table, cells, strict=True)) for cells in zip(*table.values(), strict=True)]
+
+
 def site(name, role, x_m, y_m, *azimuths, **keys):
     """A node at true metres east and north of 60° N, 25° E, whose sectors are 1, 2 and so on."""
     lon, lat, _ = GEOD.fwd(25, 60, math.degrees(math.atan2(x_m, y_m)), math.hypot(x_m, y_m))

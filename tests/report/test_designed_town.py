@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 import backbeam
-from tests.report.installations import GEOD
-from tests.report.test_sheets import rows
-from tests.report.test_topology import check_as_the_controller, contents
+from tests.report.controller import check_as_the_controller, contents
+from tests.report.installations import GEOD, rows
 from tests.sight import maps
 
 
@@ -89,4 +88,4 @@ def test_a_user_that_is_left_out_is_told_what_hides_it(tmp_path):
     sites = maps.site_list(tmp_path, [("A", "donor", 0, 0, 6), ("B", "user", 100, 0, 6)])
     buildings = maps.geojson(tmp_path, [(maps.HOUSE, {"name": "Silo", "height": 20})])
     (row,) = rows(backbeam.design(backbeam.load(sites, buildings=buildings, profile="terragraph")), "left_out")
-    assert row["user"] == "B" and "hidden from 'A' by 'Silo'" in row["cause"]
+    assert row["user"] == "B" and row["cause"].count("hidden from 'A' by 'Silo'") == 1

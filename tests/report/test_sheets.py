@@ -12,14 +12,9 @@ import backbeam
 from backbeam import Network
 from backbeam.report.sheets.availability import RainClimate
 from tests.browser import opened
-from tests.report.installations import GEOD, lane, link, random_town, site
+from tests.report.installations import GEOD, lane, link, random_town, rows, site
 
 KML = {"k": "http://www.opengis.net/kml/2.2"}
-
-
-def rows(result, name):
-    table = result.tables[name]
-    return [dict(zip(table, cells, strict=True)) for cells in zip(*table.values(), strict=True)]
 
 
 def level_dbm(length_m):

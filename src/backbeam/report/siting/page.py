@@ -19,14 +19,7 @@ from backbeam.report.page.page import Block, Chart, Heading, KeyFigure, KeyFigur
 from backbeam.report.plans.page import assumptions, links_section, sites_section
 from backbeam.report.sheets.page import sheet_sections
 from backbeam.report.sheets.sheets import Sheets
-from backbeam.report.siting.words import (
-    bill_total,
-    causes_with_sight,
-    cost_bound_words,
-    design_setting,
-    site_states,
-    subscriber_words,
-)
+from backbeam.report.siting.words import bill_total, cost_bound_words, design_setting, site_states, subscriber_words
 from backbeam.siting.result import Design, format_cost, format_share_of_cost
 
 _NOT_MEASURED = "not measured", "run capacity --interference on the built network"
@@ -117,7 +110,7 @@ def _built_map(design: Design, whole: Network) -> Chart:
 def _not_served(design: Design) -> Iterator[Block]:
     """Yield the section that lists the users that the design does not serve or cannot protect, with the reasons."""
     rows = [
-        *causes_with_sight(design).items(),
+        *design.causes.items(),
         *(
             (user, f"Served, but cut off by the loss of {listing(losses, str)}")
             for user, losses in design.unprotected.items()

@@ -15,7 +15,6 @@ from backbeam.report.sheets.loads import PlannedLoads
 from backbeam.report.sheets.sheets import Sheets
 from backbeam.report.siting.words import (
     bill_total,
-    causes_with_sight,
     cost_bound_words,
     design_setting,
     interference_words,
@@ -71,7 +70,7 @@ class DesignView(AllocationView[Design], of=Design):
         return Table({key: [row[key] for row in rows] for key in BillItem("", None, None, 0, None).to_dict()})
 
     def _left_out(self) -> Table:
-        causes = causes_with_sight(self.result)
+        causes = self.result.causes
         return Table({"user": list(causes), "cause": list(causes.values())})
 
     def page(self) -> "Page":

@@ -76,13 +76,6 @@ def spare_words(design: Design) -> str:
     return f"it carries at least {format_percent(design.spare, 4)} of every guarantee at once"
 
 
-def causes_with_sight(design: Design) -> dict[str, str]:
-    """Return why each user is left out, followed by what hides it and what would help, where obstacles were given."""
-    scene = design.candidates.spec.scene
-    advice = scene.advice if scene else {}
-    return {user: f"{cause} {advice[user]}" if user in advice else cause for user, cause in design.causes.items()}
-
-
 def site_states(design: Design) -> dict[str, str]:
     """Return each node's outcome in a design, keyed by node id.
 
