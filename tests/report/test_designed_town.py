@@ -44,7 +44,7 @@ def test_its_topology_passes_the_controllers_checks_and_reads_back(design, tmp_p
     assert standbys == (30 - len(design.unprotected) if design.options.survive else 0)
     again = backbeam.load(tmp_path / "t.conf")
     assert all(contents(again)[key] == contents(design.network)[key] for key in ("nodes", "links", "rules", "hardware"))
-    assert design.subscribers == 60 and backbeam.capacity(again).guarantee_fraction > 1 - 1e-6
+    assert design.subscribers == 60 and backbeam.capacity(again).to_dict()["served_guarantee_fraction"] > 1 - 1e-6
 
 
 def test_its_sheets_aim_each_link_within_its_sectors_and_its_bill_adds_up(design):

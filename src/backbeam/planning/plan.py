@@ -140,6 +140,7 @@ class Allocation(FlowRates):
             "objective": self.objective.name,
             "objective_bps": self.objective_bps,
             "guarantee_fraction": self.guarantee_fraction,
+            "served_guarantee_fraction": self.served_guarantee_fraction,
             "under_interference": disturbed
             and {"sum_rate_bps": disturbed.sum_rate_bps, "fair_rate_bps": disturbed.fair_rate_bps},
             "unserved_causes": dict(self.unserved_causes),
