@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from backbeam.channel.antennas import WEAKEST_COUPLING_DB, side_lobe_floor
-from backbeam.channel.leakage import Beams, overheard
+from backbeam.channel.leakage import BandBeams, overheard
 from backbeam.common import clock
 from backbeam.common.arrays import Flags, Floats, Ints, frozen, group_by
 from backbeam.common.errors import InputError, quote
@@ -179,7 +179,7 @@ def _directions(offset_m: Floats) -> tuple[Floats, Floats]:
     return offset_m / np.where(length_m > 0, length_m, 1.0)[:, None], length_m
 
 
-def _beams_of(network: Network, links: Ints, on_air: Ints) -> Beams:
+def _beams_of(network: Network, links: Ints, on_air: Ints) -> BandBeams:
     """Collect the nodes' antennas and link budgets, and the beams of these links.
 
     `on_air` lists the nodes that have one of the links. The other nodes are placed at the origin.
@@ -204,7 +204,7 @@ def _beams_of(network: Network, links: Ints, on_air: Ints) -> Beams:
     is_rate = np.array([network.links[link].spec.capacity_mbps is not None for link in links])
     clear_snr = sent[sender] * heard[receiver] * np.exp(-absorption_per_m * length_m) / np.maximum(length_m, 1.0) ** 2
     real_snr = np.where(is_rate, np.maximum(clear_snr, held_snr), held_snr)
-    return Beams(
+    return BandBeams(
         position_m=position_m,
         rows=np.array([hardware.array[0] for hardware in network.hardware]),
         columns=np.array([hardware.array[1] for hardware in network.hardware]),

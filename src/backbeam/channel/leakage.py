@@ -14,7 +14,7 @@ _LEAST_ELEMENT_GAIN = 10 ** (-MOST_ATTENUATION_DB / 10)
 _BEHIND = math.cos(_ELEMENT_BEAMWIDTH_RAD * math.sqrt(MOST_ATTENUATION_DB / 12))  # where an element's gain is least
 
 
-class Beams(NamedTuple):
+class BandBeams(NamedTuple):
     """The antennas of a band's nodes and the beams of its links, which are sorted by sender."""
 
     position_m: Floats  # [node, east/north/up]
@@ -64,7 +64,7 @@ def _array_factor(elements: int, sine: float) -> float:
 
 @kernel
 def overheard(
-    beams: Beams, node: int, victims: Ints, senders: Ints, weakest: float, heard: Floats, pairs: Ints, inr: Floats
+    beams: BandBeams, node: int, victims: Ints, senders: Ints, weakest: float, heard: Floats, pairs: Ints, inr: Floats
 ) -> int:
     """Find the couplings of at least `weakest` from the links of `senders` to `victims`, the links that end at `node`.
 

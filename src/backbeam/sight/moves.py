@@ -13,7 +13,7 @@ _STEPS_M = (2, 5, 10, 15, 20, 30, 50)  # tried toward each point of the compass
 _BEARINGS_DEG = range(0, 360, 45)
 
 
-class Moves(NamedTuple):
+class RoofMoves(NamedTuple):
     """Level moves of antennas, in whole metres and degrees so that each can be told to an installer exactly."""
 
     antenna: Ints
@@ -22,7 +22,7 @@ class Moves(NamedTuple):
     point_m: Floats  # where the antenna would be
 
 
-def moves_on_roofs(buildings: Buildings, antennas_m: Floats) -> Moves:
+def moves_on_roofs(buildings: Buildings, antennas_m: Floats) -> RoofMoves:
     """Return moves that keep each antenna over the roof that it stands on, by antenna and the shortest first.
 
     They lead to the roof's corners and edges, and some steps in each direction. An antenna on no roof has none.
@@ -30,7 +30,7 @@ def moves_on_roofs(buildings: Buildings, antennas_m: Floats) -> Moves:
     roof = buildings.roofs_under(antennas_m)
     on_roofs = np.flatnonzero(roof >= 0)
     if not len(on_roofs):
-        return Moves(on_roofs, np.zeros(0), np.zeros(0), np.zeros((0, 3)))
+        return RoofMoves(on_roofs, np.zeros(0), np.zeros(0), np.zeros((0, 3)))
     is_meant = np.isin(np.arange(len(buildings.top_m)), roof)
     edges = spots_on(Scene([buildings]), buildings.footprints.only(is_meant), np.flatnonzero(is_meant), 0.0)
     steps = np.array([(step_m, bearing_deg) for step_m in _STEPS_M for bearing_deg in _BEARINGS_DEG], dtype=float)
@@ -47,4 +47,4 @@ def moves_on_roofs(buildings: Buildings, antennas_m: Floats) -> Moves:
     mover, bearing = place.astype(np.int64), np.radians(bearing_deg)
     point_m = antennas_m[mover] + distance_m[:, None] * np.column_stack([np.sin(bearing), np.cos(bearing), 0 * bearing])
     is_kept = (distance_m > 0) & buildings.footprints.contain(roof[mover], np.ascontiguousarray(point_m[:, :2]))
-    return Moves(mover[is_kept], distance_m[is_kept], bearing_deg[is_kept], point_m[is_kept])
+    return RoofMoves(mover[is_kept], distance_m[is_kept], bearing_deg[is_kept], point_m[is_kept])

@@ -25,7 +25,8 @@ def is_forest(graph: PortGraph, links: Ints) -> bool:
     """Return whether these links form no cycle, and are limited only by half duplex and one link to a sector."""
     pairs = np.unique(np.sort([graph.tail[links], graph.head[links]], axis=0), axis=1)
     trees, _ = connected_components(sparse_graph(pairs[0], pairs[1], np.ones(pairs.shape[1]), graph.vertices), False)
-    return pairs.shape[1] == graph.vertices - trees and (graph.capacity <= 1).all() and not graph.side_binds.any()
+    has_no_cycle = pairs.shape[1] == graph.vertices - trees
+    return bool(has_no_cycle and (graph.capacity <= 1).all() and not graph.side_binds.any())
 
 
 def port_pairs(graph: PortGraph) -> csr_array:
