@@ -6,14 +6,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import backbeam
+from backbeam.siting.problem.requirements import DesignProblem
 from tests.siting.subsets import best_within, least_cost, picks_by_cost, random_candidates, works
 
 RADIOS = ("sectorized", "mu-mimo", "one-to-one", "mu-mimo")
 PROTECTIONS = ({}, {"survive": "link", "keep": 0.6}, {"survive": "site", "keep": 0.5})
 
 
+@pytest.fixture(params=["the proof alone", "with the heuristics"])
+def either_way(request, monkeypatch):
+    """The heuristics run only on cases that are too large for trying every subset, unless they are made to."""
+    monkeypatch.setattr(DesignProblem, "is_small", request.param == "the proof alone")
+
+
 @pytest.mark.parametrize("seed", range(9))
-def test_the_least_cost(seed):
+def test_the_least_cost(seed, either_way):
     document = random_candidates(seed, poles=4, standbys=seed % 5 == 4)
     radio = RADIOS[seed % len(RADIOS)]
     options = PROTECTIONS[seed % len(PROTECTIONS)]
@@ -28,7 +35,7 @@ def test_the_least_cost(seed):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_most_subscribers_within_a_budget(seed):
+def test_the_most_subscribers_within_a_budget(seed, either_way):
     document = random_candidates(100 + seed, poles=4)
     radio = RADIOS[seed % 2]
     options = PROTECTIONS[seed // 3]
@@ -36,6 +43,15 @@ def test_the_most_subscribers_within_a_budget(seed):
     assert (design.subscribers, design.cost) == best_within(document, 9, radio, **options)
     assert (design.status, design.most_subscribers) == ("optimal", design.subscribers)
     assert works(document, design.built, design.fibres, radio, dropped=design.left_out, **options)
+
+
+def test_a_customer_that_no_single_route_carries_is_still_built_and_served(either_way):
+    """Each pole passes on 500 Mb/s, so a tree of routes cannot bring the user its 800."""
+    nodes = [{"id": "D", "role": "donor"}, {"id": "U", "role": "user", "down_mbps": 800, "cost": 3}]
+    nodes += [{"id": pole, "role": "relay", "cost": cost} for pole, cost in zip("ABC", (5, 6, 7), strict=True)]
+    links = [{"from": pole, "to": end, "capacity_mbps": 1000} for pole in "ABC" for end in "DU"]
+    design = backbeam.design(backbeam.Network.from_dict({"nodes": nodes, "links": links}), "one-to-one")
+    assert (design.status, design.cost, design.built) == ("optimal", 14, ("U", "A", "B"))
 
 
 def with_useless_candidate(document, cost):

@@ -45,19 +45,22 @@ class DesignTuning:
     forest_headroom: float = 1.01
     """The layout search routes this multiple of the guarantees. A refusal raises it, until it has passed the next."""
     most_forest_headroom: float = 2.0
+    headroom_step: float = 1.02
+    """It rises by this factor, and by what was missing, down to the next share of the guarantees."""
+    least_found: float = 0.7
     annealing_share: float = 0.9
     """The share of the time left by which the layout search has cooled down."""
 
     first_turn_s: float = 1.0
-    """The proof and the local search take turns, the first of this length."""
+    """The proof and the heuristics take turns, the first of this length."""
     turn_growth: float = 1.6
     """Each turn is this many times as long as the last."""
     unsolvable_share: float = 0.3
     """The share of a turn that the proof gets, after a turn in which it could not solve the master problem once."""
     picks_per_solve: int = 4
     """Of the picks that one master solve meets on its way, how many of the best are examined."""
-    dive_share: float = 0.08
-    """Of a point's fractional choices: those that one step of the dive rounds up."""
+    pruning_share: float = 0.5
+    """The most of the time left that the local search spends on dropping what its first design can do without."""
     first_neighbourhood: int = 30
     """Candidate sites that the local search frees at once."""
     least_neighbourhood: int = 8
@@ -70,25 +73,15 @@ class DesignTuning:
     """The most solves of the master problem in one neighbourhood. One that needs more counts as too slow."""
     all_fibres_chance: float = 0.1
     """The chance that a neighbourhood frees every fibre, and not only those near it."""
-    most_widenings: int = 10
-    slope_rounds: int = 3
-    """The rounds of slope scaling, which finds what to add to a solution that lacks airtime."""
-    first_headroom: float = 1.05
-    """The local search asks for this multiple of the guarantees, so that a list schedule usually carries them."""
-    headroom_step: float = 1.02
-    """After a refusal it rises by this, and by what was missing, down to the next share."""
-    least_found: float = 0.7
-    headroom_decay: float = 0.6
-    """The share of the headroom above 1 that is kept after a turn that finds nothing."""
 
     check_share: float = 0.2
     """The share of the time limit that one check by the scheduler may take."""
     least_check_s: float = 5.0
     """It may take this long whatever the limit, since a design must be checked to be returned."""
     check_margin: float = 2.0
-    """Times the last check's length: the time that the local search leaves for the next."""
+    """Times the last check's length: the time that the search leaves for the next."""
     hasty_check_s: float = 1.0
-    """The time limit for each schedule of a solution from the local search."""
+    """The time limit for each schedule of a solution from a heuristic."""
     most_trees: int = 40
     """A quick plan mixes at most this many shortest-path trees, and no more once no node is busier than the next."""
     easy_airtime: float = 0.7

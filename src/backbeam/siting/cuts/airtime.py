@@ -23,10 +23,8 @@ from backbeam.siting.problem.candidates import ALWAYS, Candidates
 from backbeam.siting.problem.requirements import Requirement
 from backbeam.siting.problem.route_graph import NONE, GatedArcs
 from backbeam.siting.problem.topology import Topology
-from backbeam.siting.tuning import TUNING
 
 _USED_ABOVE = 1e-9
-_AIRTIME_SLOPE = 0.1  # breaks the ties among routings that cost the same money
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,21 +100,6 @@ class AirtimeProgramme:
         links = self.arcs.link
         load_bps = self._cheapest_use(np.append(link_cost, 0.0)[links], deadline_s) * self._rate * self._unit_bps
         return np.bincount(links[self._is_link], load_bps[self._is_link], len(link_cost)).astype(float)
-
-    def cheap_choices(self, cost: Floats, deadline_s: float) -> Flags:
-        """Reroute the traffic of the last `solve` at a low building cost, and flag the sites and fibres that it uses.
-
-        The result has an entry for each decision. The fixed costs are approximated by dynamic slope scaling (Kim and
-        Pardalos, 1999): each cost is divided by the traffic that its site or fibre carried in the previous round.
-        """
-        gate = self.arcs.gate
-        price = cost / (cost.max() or 1.0)
-        traffic = np.full(len(cost), self._demand.sum() or 1.0)
-        for _ in range(TUNING.slope_rounds):
-            slopes = np.where(self._is_link, _AIRTIME_SLOPE, (price * self._demand.sum() / traffic)[gate])
-            used = np.bincount(gate, self._cheapest_use(slopes, deadline_s), len(cost))
-            traffic = np.where(used > 0, used, traffic)
-        return used > 0
 
     def _cheapest_use(self, arc_cost: Floats, deadline_s: float) -> Floats:
         """Re-solve for the lowest total `arc_cost`, and return each arc's variable.

@@ -13,7 +13,6 @@ from backbeam.siting.cuts.airtime import AirtimeAnswer, AirtimeProgramme
 from backbeam.siting.cuts.master import Cut, Master, OutOfTime, Region
 from backbeam.siting.cuts.separators import Separators
 from backbeam.siting.problem.candidates import ALWAYS
-from backbeam.siting.problem.cost_scales import without_outliers
 from backbeam.siting.problem.requirements import DesignProblem, Requirement
 from backbeam.siting.problem.topology import Topology
 from backbeam.siting.tuning import TUNING
@@ -60,7 +59,7 @@ class NecessaryConditions:
         fewest_links = self.master.whole.least
         cuts = []
         for requirement in filter(self._bitten.__contains__, requirements):
-            answer = self._solve(requirement, point, fewest_links, 1.0, deadline_s)
+            answer = self._solve(requirement, point, fewest_links, deadline_s)
             if answer.fraction < 1 - TUNING.least_violation:
                 cuts.append(Cut.of(answer.coefficients))
         return self.master.add(cuts) > 0
@@ -68,9 +67,10 @@ class NecessaryConditions:
     def admits(self, pick: Flags, region: Region, deadline_s: float) -> bool:
         """Return whether an integer solution passes the connectivity and airtime tests of all its requirements.
 
-        If it does not, cuts are added, so that the master problem no longer allows it in the region.
+        If it does not, cuts are added, so that the master problem no longer allows it. They are
+        made as tight as they can be within the region.
         """
-        if not self.master.allows(pick, region):
+        if not self.master.allows(pick):
             return False
         if self.problem.is_over_budget(pick):  # by less than the master's tolerance
             self.master.add([Cut.changing(pick, pick & (self.problem.candidates.cost > 0))])
@@ -116,35 +116,20 @@ class NecessaryConditions:
         If no such routing exists, it adds cuts that exclude the solution from the master problem, and returns None.
         """
         point = pick.astype(float)
-        answer = self._solve(requirement, point, pick, region.headroom, deadline_s)
+        answer = self._solve(requirement, point, pick, deadline_s)
         if answer.fraction >= MET:
             return answer.is_used
         self._bitten.add(requirement)
         coefficients = self._for_any_power(requirement, pick, answer)
         point[region.most & ~pick] = TUNING.interior_step
         if not self._is_whole(point):
-            nearby = self._solve(requirement, point, pick, region.headroom, deadline_s)
+            nearby = self._solve(requirement, point, pick, deadline_s)
             tighter = self._for_any_power(requirement, pick, nearby)
             coefficients = tighter if nearby.fraction < MET and tighter @ pick < 0 else coefficients
         # The second cut follows from the first. It rules the pick out however small the shortfall.
         might_help = np.where(pick, coefficients < 0, coefficients > 0)
-        self.master.add([Cut.of(coefficients), Cut.changing(pick, might_help)], are_guesses=region.headroom > 1)
+        self.master.add([Cut.of(coefficients), Cut.changing(pick, might_help)])
         return None
-
-    def widened(self, pick: Flags, headroom: float, deadline_s: float) -> Flags:
-        """Return the solution with cheap sites and fibres added wherever it lacks airtime.
-
-        It considers only the intact network and the failure scenarios in which an earlier solution lacked airtime.
-        """
-        if self.problem.is_large:
-            return pick
-        everything = self.problem.everything.astype(float)
-        for requirement in filter(self._bitten.__contains__, self.problem.requirements_of(pick)):
-            if self._solve(requirement, pick.astype(float), pick, headroom, deadline_s).fraction < MET:
-                _, airtime = self._programmes_of(requirement.topology)
-                airtime.solve(requirement, everything, self._rate_bps(requirement, pick), deadline_s, headroom)
-                pick = pick | airtime.cheap_choices(without_outliers(self.problem.candidates.cost * ~pick), deadline_s)
-        return pick
 
     def lean_loads_bps(self, requirement: Requirement, pick: Flags, link_cost: Floats, deadline_s: float) -> Floats:
         """Return each link's load when a requirement's demand is routed to minimise Σ `link_cost` · airtime.
@@ -182,13 +167,11 @@ class NecessaryConditions:
     def _is_whole(point: Floats) -> bool:
         return bool(np.isin(point, (0, 1)).all())
 
-    def _solve(
-        self, requirement: Requirement, point: Floats, pick: Flags, headroom: float, deadline_s: float
-    ) -> AirtimeAnswer:
+    def _solve(self, requirement: Requirement, point: Floats, pick: Flags, deadline_s: float) -> AirtimeAnswer:
         """Solve the airtime LP at `point`, with the link rates that the power split of the solution `pick` gives."""
         at_picks, between = self._programmes_of(requirement.topology)
         airtime = at_picks if self._is_whole(point) else between
-        return airtime.solve(requirement, point, self._rate_bps(requirement, pick), deadline_s, headroom)
+        return airtime.solve(requirement, point, self._rate_bps(requirement, pick), deadline_s)
 
     def _programmes_of(self, topology: Topology) -> tuple[AirtimeProgramme, AirtimeProgramme]:
         if topology not in self._programmes:

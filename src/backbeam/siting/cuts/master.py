@@ -84,16 +84,11 @@ class Cut:
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A part of the search space: the solutions between two bounds on each decision, with objective at most `cutoff`.
-
-    If `headroom` is above 1, solutions must carry that multiple of the guaranteed rates. The cuts that enforce this
-    margin are called *guesses*, and are not valid in other regions.
-    """
+    """A part of the search space: the solutions between two bounds on each choice, with objective at most `cutoff`."""
 
     least: Flags
     most: Flags
     cutoff: float = math.inf
-    headroom: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,33 +118,39 @@ class Master:
 
     def __init__(self, candidates: Candidates) -> None:
         self._size = len(candidates)
-        self._proved = _CutRows(self._size)
-        self._guesses = _CutRows(self._size)
+        self._known: set[bytes] = set()
+        self._new: list[Cut] = []
+        self._matrix = sparse.csr_array((0, self._size))
         self.whole = Region(least=np.arange(self._size) == ALWAYS, most=np.ones(self._size, bool))
         for site, fibre in zip(candidates.site.tolist(), candidates.fibre.tolist(), strict=True):
             if site > ALWAYS and fibre > ALWAYS:
                 self.add([Cut(choices=np.array([site, fibre]), coefficients=np.array([1.0, -1.0]))])
 
-    def add(self, cuts: Iterable[Cut], *, are_guesses: bool = False) -> int:
-        """Add cuts to the master problem, and return how many were new.
-
-        `are_guesses` marks heuristic cuts that assume a margin above the guaranteed rates. They apply only in regions
-        whose `headroom` is above 1.
-        """
-        return (self._guesses if are_guesses else self._proved).add(cuts)
+    def add(self, cuts: Iterable[Cut]) -> int:
+        """Add cuts to the master problem, and return how many were new."""
+        before = len(self._new)
+        for cut in cuts:
+            key = cut.choices.tobytes() + cut.coefficients.astype(np.float32).tobytes()
+            if key not in self._known:
+                self._known.add(key)
+                self._new.append(cut)
+        return len(self._new) - before
 
     @property
     def cuts(self) -> sparse.csr_array:
-        """The proved cuts, as the rows of a matrix in the order in which they came."""
-        return self._proved.matrix()
+        """The cuts, as the rows of a matrix in the order in which they came."""
+        if self._new:
+            start = np.cumsum([0, *(len(cut.choices) for cut in self._new)])
+            choices = np.concatenate([cut.choices for cut in self._new])
+            coefficients = np.concatenate([cut.coefficients for cut in self._new])
+            block = sparse.csr_array((coefficients, choices, start), shape=(len(self._new), self._size))
+            self._matrix = sparse.vstack([self._matrix, block], format="csr")
+            self._new = []
+        return self._matrix
 
-    def forget_guesses(self) -> None:
-        """Drop the heuristic cuts ("guesses"), which assume a margin above the guaranteed rates."""
-        self._guesses = _CutRows(self._size)
-
-    def allows(self, pick: Flags, region: Region) -> bool:
-        """Return whether a solution satisfies every cut that applies in the region."""
-        return all((cuts @ pick.astype(float) >= -10 * _TOLERANCE).all() for cuts in self._cuts_in(region))
+    def allows(self, pick: Flags) -> bool:
+        """Return whether a solution satisfies every cut."""
+        return bool((self.cuts @ pick.astype(float) >= -10 * _TOLERANCE).all())
 
     def relaxed(self, objective: Floats, region: Region, deadline_s: float) -> tuple[Floats, float] | None:
         """Solve the LP relaxation in the region, and return its solution and a lower bound, or None if infeasible."""
@@ -213,7 +214,7 @@ class Master:
         """Build the HiGHS model within the region's bounds. Cuts that those bounds already satisfy are left out."""
         least = region.least.astype(float)
         most = region.most.astype(float)
-        cuts = sparse.vstack(self._cuts_in(region), format="csr")
+        cuts = self.cuts
         lowest = cuts @ least + cuts.minimum(0) @ (most - least)
         cuts = cuts[np.flatnonzero(lowest < 0)]
         constant = float(objective @ least)
@@ -231,9 +232,6 @@ class Master:
         highs.add_matrix(matrix, at_least=at_least)
         return _Model(highs=highs, scale=scale, constant=constant, error=_RESOLUTION * largest)
 
-    def _cuts_in(self, region: Region) -> list[sparse.csr_array]:
-        return [self._proved.matrix(), *([self._guesses.matrix()] if region.headroom > 1 else [])]
-
 
 def _least_value(objective: Floats, region: Region) -> float:
     """Return the lowest objective within the region's bounds, with no regard to the cuts."""
@@ -244,32 +242,3 @@ def _affordable(objective: Floats, region: Region) -> Region:
     """Return the region with every decision fixed at 0 that would alone take the objective past the cutoff."""
     is_too_dear = ~region.least & (objective > max(region.cutoff - _least_value(objective, region), 0.0))
     return replace(region, most=region.most & ~is_too_dear)
-
-
-class _CutRows:
-    """A growing set of distinct cuts, kept as the rows of a sparse matrix."""
-
-    def __init__(self, size: int) -> None:
-        self._size = size
-        self._known: set[bytes] = set()
-        self._new: list[Cut] = []
-        self._matrix = sparse.csr_array((0, size))
-
-    def add(self, cuts: Iterable[Cut]) -> int:
-        before = len(self._new)
-        for cut in cuts:
-            key = cut.choices.tobytes() + cut.coefficients.astype(np.float32).tobytes()
-            if key not in self._known:
-                self._known.add(key)
-                self._new.append(cut)
-        return len(self._new) - before
-
-    def matrix(self) -> sparse.csr_array:
-        if self._new:
-            start = np.cumsum([0, *(len(cut.choices) for cut in self._new)])
-            choices = np.concatenate([cut.choices for cut in self._new])
-            coefficients = np.concatenate([cut.coefficients for cut in self._new])
-            block = sparse.csr_array((coefficients, choices, start), shape=(len(self._new), self._size))
-            self._matrix = sparse.vstack([self._matrix, block], format="csr")
-            self._new = []
-        return self._matrix

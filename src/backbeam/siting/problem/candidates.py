@@ -124,6 +124,13 @@ class Candidates:
         pick[self.fibre[has_option]] = pick[self.site[has_option]] = True
         return pick
 
+    def without(self, pick: Flags, choices: Ints) -> Flags:
+        """Return the solution without these choices, and without the fibres of the sites that it then lacks."""
+        pick = pick.copy()
+        pick[choices] = False
+        pick[self.fibre[(self.fibre > ALWAYS) & ~pick[self.site]]] = False
+        return pick
+
     def built_spec(self, pick: Flags) -> NetworkSpec:
         """Return the spec of the network that a solution builds. Its sites exist, and so have no cost any more."""
         spec = self.network.spec

@@ -1,4 +1,4 @@
-"""Logic-based Benders decomposition (Hooker and Ottosson, 2003), in turns with a local search.
+"""Logic-based Benders decomposition (Hooker and Ottosson, 2003), in turns with the heuristics.
 
 The master problem proposes the best solution under the cuts so far. A connectivity test, an airtime test and finally a
 search for a schedule either accept it or cut it off. At every moment
@@ -19,16 +19,15 @@ from backbeam.common.control import Status
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.directed import DirectedCuts
 from backbeam.siting.cuts.master import OutOfTime
+from backbeam.siting.problem.cost_scales import rounded_up
 from backbeam.siting.search.leader import Leader
 from backbeam.siting.search.local_search import LocalSearch
 from backbeam.siting.search.proposals import Proposals
 from backbeam.siting.tuning import TUNING
 
-_ROUNDING = 1e-7
-
 
 class Benders:
-    """The main loop of the design search, which alternates between proving a lower bound and a local search."""
+    """The main loop of the design search, which alternates between proving a lower bound and finding designs."""
 
     def __init__(
         self, conditions: NecessaryConditions, leader: Leader, proposals: Proposals, *, gap: float, seed: int
@@ -127,10 +126,7 @@ class Benders:
 
     def _raise_bound(self, bound: float) -> None:
         """Take a new lower bound, rounded up to the next value that the objective can have, and report progress."""
-        step = self.leader.step
-        if math.isfinite(bound):
-            bound = max(step * math.ceil((bound - _ROUNDING * abs(bound)) / step - _ROUNDING), bound)
-        self._master_bound = max(self._master_bound, bound)
+        self._master_bound = max(self._master_bound, rounded_up(bound, self.leader.step))
         self.leader.watch()
 
     def _tighten(self, deadline_s: float) -> None:
@@ -173,7 +169,7 @@ class Benders:
             self._raise_bound(min(answer.bound, value))
             was_solved |= answer.is_solved
             self._is_exhausted = answer.is_solved and not answer.picks
-            for pick in answer.picks[: TUNING.picks_per_solve] if answer.is_solved else ():
+            for pick in answer.picks[: TUNING.picks_per_solve] if answer.is_solved or leader.best is None else ():
                 if self._conditions.admits(pick, region, deadline_s) and leader.offer(pick, deadline_s) is None:
                     break
         return was_solved

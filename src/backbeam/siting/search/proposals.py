@@ -95,6 +95,8 @@ class Proposals:
         pick = proposal.pick
         if leader.value_of(pick) > leader.value:
             return True
+        if leader.best is not None and clock.now_s() + leader.check.usual_s / TUNING.check_margin > deadline_s:
+            raise OutOfTime
         self._verdicts[proposal] = passes = self._has_schedule(leader, proposal, deadline_s)
         if not passes:
             self.refused.append(pick)
@@ -102,9 +104,9 @@ class Proposals:
 
     def _has_schedule(self, leader: Leader, proposal: Proposal, deadline_s: float) -> bool:
         conditions, problem, pick = self._conditions, self._problem, proposal.pick
-        if problem.is_over_budget(pick) or not conditions.master.allows(pick, conditions.master.whole):
+        if problem.is_over_budget(pick) or not conditions.master.allows(pick):
             return False
-        if problem.losses and conditions.cut_off_by_routes(pick.astype(float), deadline_s):
+        if conditions.cut_off_by_routes(pick.astype(float), deadline_s):
             return False
         refusal = leader.offer(pick, deadline_s, effort=Effort.QUICK, forest=proposal.forest)
         if refusal is None:
