@@ -89,7 +89,8 @@ class Benders:
                 self._proposals.offer(self.leader, deadline_s)
             if not (self._is_done() or (is_solvable and problem.is_small)):
                 has_rival = self._cut_directed(min(clock.now_s() + turn_s, until_s))
-            if not (self._is_done() or has_proposals()):
+            # The layout search gives each customer two fixed routes, where a mesh may survive failures for less.
+            if not self._is_done() and (not has_proposals() or (problem.losses and not problem.is_large)):
                 has_rival = True
                 with suppress(OutOfTime):
                     self._local_search.run(turn_s, deadline_s, self._master_bound)
