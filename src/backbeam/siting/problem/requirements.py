@@ -37,7 +37,7 @@ class Requirement:
         """The candidate links of this scenario, including any standby links that the failure activates."""
         return self.problem.topology_after(self.failure)
 
-    @cached_property
+    @property
     def is_link_lost(self) -> Flags:
         """For each link of the topology, whether the failure takes it down with no parallel link to replace it."""
         network = self.topology.network
@@ -48,11 +48,14 @@ class Requirement:
     @cached_property
     def is_needed(self) -> Flags:
         """For each flow, whether it must be carried: it has a route in this scenario if everything is built."""
+        failure, intact = self.failure, self.problem.intact
+        pair = frozenset(failure.nodes) if failure is not None and failure.kind == "link" else None
+        if pair and self.topology is intact.topology and pair not in self.topology.spanning_pairs:
+            return intact.is_needed
         is_needed = np.zeros(len(self.problem.candidates.flows), bool)
-        works = np.append(self.topology.works_with_everything, True)  # the last is for arcs without a link
         for layer in self.topology.layers:
-            is_needed[layer.flows] = layer.reached(self.spares(layer.arcs) & works[layer.arcs.link])
-        return is_needed if self.failure is None else is_needed & self.problem.intact.is_needed
+            is_needed[layer.flows] = layer.reached(self.spares(layer.arcs) & self.topology.works(layer.arcs))
+        return is_needed if failure is None else is_needed & intact.is_needed
 
     def spares(self, arcs: GatedArcs) -> Flags:
         """Return, for each arc of the routing graph, whether it survives the failure."""

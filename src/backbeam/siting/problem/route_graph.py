@@ -10,8 +10,10 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
 
 from backbeam.common.arrays import Flags, Ints
+from backbeam.common.graphs import sparse_graph
 from backbeam.network.network import Network
 from backbeam.siting.problem.candidates import ALWAYS, DONORS, NEVER, Candidates
 from backbeam.siting.problem.max_flow import Incidence, MinimumCuts
@@ -57,6 +59,13 @@ class RouteLayer:
     def reached(self, is_open: Flags) -> Flags:
         """Return, for each flow of the commodity, whether the open arcs give it a route."""
         return MinimumCuts(self.incidence, is_open.astype(float)).reached()[self.sink]
+
+    def spanning_links(self, is_open: Flags) -> Ints:
+        """Return the links of one tree of open arcs that reaches all that the open arcs do."""
+        tail, head, link = self.arcs.tail[is_open], self.arcs.head[is_open], self.arcs.link[is_open]
+        _, parent = breadth_first_order(sparse_graph(tail, head, np.ones(len(tail)), self.junctions), 0)
+        links: Ints = link[(parent[head] == tail) & (link != NONE)]
+        return links
 
     @cached_property
     def incidence(self) -> Incidence:

@@ -9,7 +9,7 @@ from backbeam.network.network import Network
 from backbeam.radios.model.radio import Radio
 from backbeam.radios.model.rules import rules_of
 from backbeam.siting.problem.candidates import Candidates
-from backbeam.siting.problem.route_graph import RouteLayer, route_layers
+from backbeam.siting.problem.route_graph import GatedArcs, RouteLayer, route_layers
 
 
 class Topology:
@@ -43,6 +43,17 @@ class Topology:
     def layers(self) -> list[RouteLayer]:
         """The routing graph of each commodity, over the links that can carry anything."""
         return route_layers(self._candidates, self.network, self.graph.is_usable)
+
+    @cached_property
+    def spanning_pairs(self) -> set[frozenset[str]]:
+        """The ends of some links that alone give each flow its route. No other link's loss cuts one off."""
+        links = (layer.spanning_links(self.works(layer.arcs)).tolist() for layer in self.layers)
+        return {frozenset(self.network.link_ids[link]) for of_layer in links for link in of_layer}
+
+    def works(self, arcs: GatedArcs) -> Flags:
+        """Return, for each arc of the routing graph, whether it carries anything when everything is built."""
+        works: Flags = np.append(self.works_with_everything, True)[arcs.link]  # the last is for arcs without a link
+        return works
 
     def is_built(self, pick: Flags) -> Flags:
         """Return, for each link, whether the solution builds both of its ends."""

@@ -96,12 +96,14 @@ class SchedulerCheck:
         checkpoint()
         requirement = requirements[0]
         topology = requirement.topology
-        may_fail = np.any([other.is_link_lost for other in requirements if other.topology is topology], axis=0)
-        link_cost = np.where(may_fail, TUNING.doubtful_link_cost, 1.0)
         network = self._network_for(requirement, pick)
+        places = _places(network, topology)
+        link_cost = np.ones(len(topology.network.links))
+        if failing := {_name_of(each.failure) for each in requirements if each.failure and each.topology is topology}:
+            may_fail = [not failing.isdisjoint(_failures_of(ends)) for ends in network.link_ids]
+            link_cost[places] = np.where(may_fail, TUNING.doubtful_link_cost, 1.0)
         share = None
         if effort == Effort.QUICK or not self._problem.is_small:
-            places = _places(network, topology)
             costs = [link_cost[places], *([] if forest is None else [np.where(forest[places], 1.0, _OFF_THE_FOREST)])]
             share = quick_share(network, self._problem.radio, *costs, seed=self._seed)
         if share is None or (share.found < MET and effort != Effort.QUICK and self._suits_colgen(network)):
@@ -211,6 +213,16 @@ def _places(network: Network, topology: Topology) -> Ints:
     return np.array([topology.network.link_index[ends] for ends in network.link_ids], np.int64)
 
 
+def _name_of(failure: SingleFailure) -> tuple[str, ...]:
+    """Return a failure's kind and nodes, in one order whichever way a link is named."""
+    return (failure.kind, *sorted(failure.nodes))
+
+
+def _failures_of(ends: tuple[str, str]) -> list[tuple[str, ...]]:
+    """Return the names of the failures that take down the link between two nodes."""
+    return [("link", *sorted(ends)), ("site", ends[0]), ("site", ends[1])]
+
+
 class _PlanRoutes:
     """An index of a plan's paths, for computing the rate that each flow keeps when a failure breaks some of them."""
 
@@ -225,13 +237,18 @@ class _PlanRoutes:
         start = np.cumsum([0, *(len(path.links) for path in paths)])
         links = np.concatenate([np.zeros(0, np.int64), *(path.links for path in paths)])
         self._crosses = sparse.csr_array((np.ones(len(links)), links, start), shape=(len(paths), len(network.links)))
+        self._hits = {name for link in np.unique(links).tolist() for name in _failures_of(network.link_ids[link])}
+        self._covered_shares: set[float] = set()  # of the guarantees: those that the paths carry while none is lost
         self._numbers = np.array([candidates.flow_index[flow] for flow in network.flow_ids], np.int64)
 
     def meet(self, requirement: Requirement) -> bool:
         """Return whether the paths that survive the requirement's failure carry all that it asks for."""
-        candidates = requirement.problem.candidates
         failure = requirement.failure
         assert failure is not None
+        is_spare = failure.kind == "link" and _name_of(failure) not in self._hits
+        if is_spare and requirement.share in self._covered_shares:
+            return True
+        candidates = requirement.problem.candidates
         has_fibre = candidates.has_fibre(self._pick)
         if failure.kind != "link":
             has_fibre[candidates.network.node_index[failure.nodes[0]]] = False
@@ -240,7 +257,10 @@ class _PlanRoutes:
         # Which flows the loss excuses takes a search of all the candidates, and matters only if some fall short.
         wanted = requirement.problem.intact.wanted(self._pick.astype(float))
         asked_bps = wanted * candidates.guarantee_bps * requirement.share
-        return bool((left_bps >= MET * asked_bps).all() or (left_bps >= MET * requirement.asked_bps(self._pick)).all())
+        if (left_bps >= MET * asked_bps).all():
+            self._covered_shares.add(requirement.share)
+            return True
+        return bool((left_bps >= MET * requirement.asked_bps(self._pick)).all())
 
     def _left_bps(self, failure: SingleFailure) -> Floats:
         network = self._network
