@@ -153,8 +153,13 @@ class NecessaryConditions:
         """
         if cuts := self._separators.violated(self.problem.intact, point, deadline_s):
             return self.master.add(cuts) > 0 or self._is_whole(point)
+        losses = requirements[1:]
+        topology = self.problem.intact.topology
+        if losses and self._is_whole(point) and not topology.splits_power:
+            pairs = topology.pairs_spanning(point > 0)
+            losses = [loss for loss in losses if not loss.misses(pairs)]
         try:
-            for requirement in requirements[1:]:
+            for requirement in losses:
                 checkpoint()
                 if clock.now_s() > deadline_s:
                     raise OutOfTime

@@ -48,14 +48,19 @@ class Requirement:
     @cached_property
     def is_needed(self) -> Flags:
         """For each flow, whether it must be carried: it has a route in this scenario if everything is built."""
-        failure, intact = self.failure, self.problem.intact
-        pair = frozenset(failure.nodes) if failure is not None and failure.kind == "link" else None
-        if pair and self.topology is intact.topology and pair not in self.topology.spanning_pairs:
+        intact = self.problem.intact
+        if self.failure is not None and self.misses(intact.topology.spanning_pairs):
             return intact.is_needed
         is_needed = np.zeros(len(self.problem.candidates.flows), bool)
         for layer in self.topology.layers:
             is_needed[layer.flows] = layer.reached(self.spares(layer.arcs) & self.topology.works(layer.arcs))
-        return is_needed if failure is None else is_needed & intact.is_needed
+        return is_needed if self.failure is None else is_needed & intact.is_needed
+
+    def misses(self, pairs: set[frozenset[str]]) -> bool:
+        """Return whether the failure takes down just one link of the intact network, and none with these ends."""
+        if self.failure is None or self.failure.kind != "link":
+            return False
+        return self.topology is self.problem.intact.topology and frozenset(self.failure.nodes) not in pairs
 
     def spares(self, arcs: GatedArcs) -> Flags:
         """Return, for each arc of the routing graph, whether it survives the failure."""

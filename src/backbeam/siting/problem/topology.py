@@ -46,9 +46,13 @@ class Topology:
 
     @cached_property
     def spanning_pairs(self) -> set[frozenset[str]]:
-        """The ends of some links that alone give each flow its route. No other link's loss cuts one off."""
-        links = (layer.spanning_links(self.works(layer.arcs)).tolist() for layer in self.layers)
-        return {frozenset(self.network.link_ids[link]) for of_layer in links for link in of_layer}
+        """The result of `pairs_spanning` with everything built."""
+        return self.pairs_spanning(np.ones(len(self._candidates), bool))
+
+    def pairs_spanning(self, pick: Flags) -> set[frozenset[str]]:
+        """Return the ends of some links of a solution that alone give each flow its route, if it has one."""
+        links = (layer.spanning_links(self.works(layer.arcs) & pick[layer.arcs.gate]) for layer in self.layers)
+        return {frozenset(self.network.link_ids[link]) for of_layer in links for link in of_layer.tolist()}
 
     def works(self, arcs: GatedArcs) -> Flags:
         """Return, for each arc of the routing graph, whether it carries anything when everything is built."""
