@@ -48,6 +48,9 @@ class DesignTuning:
     headroom_step: float = 1.02
     """It rises by this factor, and by what was missing, down to the next share of the guarantees."""
     least_found: float = 0.7
+    fresh_starts_share: float = 0.6
+    """The share of its time in which it starts afresh, each time for the next number of annealing runs."""
+    runs_per_start: int = 3
     annealing_share: float = 0.9
     """The share of the time left by which the layout search has cooled down."""
 

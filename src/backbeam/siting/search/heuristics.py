@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -118,7 +119,7 @@ class Forests:
 
         search.begin(is_over)
         self.best()  # the first design is the same on every run
-        self._worker = _Worker(lambda should_stop: search.improve(0, deadline_s, should_stop))
+        self._worker = _Worker(partial(self._run, seed, deadline_s))
 
     def best(self, *, is_fresh: bool = True) -> Proposal:
         """Return the best design so far or, unless `is_fresh`, the one that was last returned or else the first."""
@@ -129,6 +130,19 @@ class Forests:
 
     def stop(self) -> None:
         self._worker.stop()
+
+    def _run(self, seed: int, deadline_s: float, should_stop: Callable[[], bool]) -> None:
+        """Anneal briefly from fresh starts, since a run seldom changes its fibres, and then go on with the best."""
+        starts_end_s = clock.part_way(deadline_s, TUNING.fresh_starts_share)
+        self._search.improve(0, deadline_s, should_stop, runs=TUNING.runs_per_start)
+        while clock.now_s() < starts_end_s and not should_stop():
+            seed += 1
+            search = LayoutSearch(self._graph, seed)
+            search.begin(should_stop)
+            search.improve(0, deadline_s, should_stop, runs=TUNING.runs_per_start)
+            if search.best.score < self._search.best.score:
+                self._search = search
+        self._search.improve(1, deadline_s, should_stop)
 
     def _proposal_of(self, blueprint: Blueprint) -> Proposal:
         candidates = self._problem.candidates
