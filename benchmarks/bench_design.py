@@ -1,18 +1,47 @@
-"""`design` on the proved cases, and on Helsinki's lamps beside the plain MILP."""
+"""`design` beside plain MILPs: on suburbs of growing size under rules, and on the proved cases without."""
 
 import json
+import math
 import time
 from collections.abc import Iterator
 
 import backbeam
 from backbeam.common.text import format_gap
 from backbeam.siting.result import format_cost
-from benchmarks.support.measure import CASES, SHARED_DATA, print_table
+from benchmarks.support.measure import CASES, SHARED_DATA, in_fresh_process, print_table
 from benchmarks.support.plain_design import plain_least_cost
+from benchmarks.support.plain_sectors import plain_cost_and_bound
+from benchmarks.support.towns import suburb
 
 RADIO = "sectorized"
+SUBURBS = ((3, 30), (6, 30), (9, 30), (16, 60), (23, 120))  # blocks along a side, and the time limit in seconds
 HELSINKI = SHARED_DATA / "helsinki" / "candidates-150.json"
 LARGE = SHARED_DATA.parent / "cases" / "design" / "design-large.json"
+
+
+def designed_suburb(blocks: int, time_limit_s: float) -> tuple[float, float, float, float]:
+    """The cost and bound of a suburb's design, the seconds until a first design was reported, and those in all."""
+    reports: list[backbeam.Progress] = []
+    network = backbeam.Network.from_dict(suburb(blocks))
+    design = backbeam.design(network, control=backbeam.Control(time_limit_s, reports.append))
+    assert not design.left_out
+    first_s = next((report.elapsed_s for report in reports if report.objective), design.seconds)
+    return design.cost, design.lower_bound, first_s, design.seconds
+
+
+def cost_and_gap(cost: float, bound: float) -> tuple[str, str, str]:
+    if math.isinf(cost):
+        return "none found", f"{bound:,.0f}", ""
+    return f"{cost:,.0f}", f"{bound:,.0f}", format_gap(max(cost / bound - 1, 0.0))
+
+
+def suburbs() -> Iterator[tuple[str, ...]]:
+    for blocks, limit_s in SUBURBS:
+        town = suburb(blocks)
+        (cost, bound, first_s, whole_s), peak_mb = in_fresh_process(designed_suburb, blocks, limit_s)
+        plain, _ = in_fresh_process(plain_cost_and_bound, town, limit_s)
+        ours = (*cost_and_gap(cost, bound), f"{first_s:.1f} s", f"{whole_s:.0f} s", f"{peak_mb:.0f} MB")
+        yield f"{len(town['nodes']):,}", f"{limit_s} s", *ours, *cost_and_gap(*plain)
 
 
 def timed(network: backbeam.Network, **options: object) -> tuple[backbeam.Design, float]:
@@ -41,6 +70,9 @@ def against_plain() -> Iterator[tuple[str, ...]]:
 
 
 def main() -> None:
+    designed_suburb(4, 2)  # compiles
+    headers = ("Sites", "Limit", "Cost", "Bound", "Gap", "First design", "Time", "Memory")
+    print_table("Suburbs under Terragraph's rules", (*headers, "MILP's cost", "MILP's bound", "MILP's gap"), suburbs())
     timed(backbeam.load(CASES / "design" / "design-3.json"))  # compiles
     if HELSINKI.exists():
         timed(backbeam.load(HELSINKI))

@@ -233,7 +233,10 @@ def test_no_rules_chooses_sites_alone(cli):
     ruled, free = cli(*arguments).json, cli(*arguments, "--no-rules").json
     assert (ruled["under_rules"], free["under_rules"], free["subscribers"]) == (True, False, 20)
     assert (ruled["subscribers"], ruled["built"], free["built"]) == (20, ["R"], [])
-    assert ["sectors.crowded" in {notice["code"] for notice in each["notices"]} for each in (ruled, free)] == [False, True]
+    assert ["sectors.crowded" in {notice["code"] for notice in each["notices"]} for each in (ruled, free)] == [
+        False,
+        True,
+    ]
 
 
 def test_a_hidden_roof_is_told_what_hides_it(cli):

@@ -3,10 +3,12 @@
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
+from backbeam.common.arrays import Flags
 from backbeam.common.errors import listing
 from backbeam.common.text import counted
 from backbeam.network.network import Network
-from backbeam.network.parallel import serving_rows
 
 
 class Inventory(NamedTuple):
@@ -28,19 +30,25 @@ class Inventory(NamedTuple):
         """Count the network's sites and links."""
         nodes, rows = network.spec.nodes, network.spec.links
         roles = Counter(node.role for node in nodes)
-        serving = serving_rows(network.links)
-        pairs: dict[str, set[frozenset[str]]] = {"shared": set(), "own": set(), "wired": set(), "standby": set()}
-        for row, link in enumerate(rows):
-            medium = "wired" if link.wired else "own" if link.own_radios else "shared"
-            pairs[medium if row in serving else "standby"].add(frozenset((link.sender, link.receiver)))
+        bonded = [row for bond in network.bonds.values() for row in bond.bonded_rows]
+        is_serving = np.isin(np.arange(len(rows)), np.concatenate([network.link_table.row, bonded]))
+        index = network.node_index
+        ends = np.array([[index[link.sender] for link in rows], [index[link.receiver] for link in rows]], np.int64)
+        pair = ends.min(axis=0) * len(nodes) + ends.max(axis=0)
+        is_wired = np.array([link.wired for link in rows], bool)
+        has_own_radios = np.array([link.own_radios for link in rows], bool) & ~is_wired
+
+        def pairs(is_meant: Flags) -> int:
+            return len(set(pair[is_meant].tolist()))
+
         return cls(
             donors=[node.id for node in nodes if node.role == "donor"],
             relays=roles["relay"],
             users=roles["user"],
-            radio_links=len(pairs["shared"]),
-            own_radio_links=len(pairs["own"]),
-            wired_links=len(pairs["wired"]),
-            standby_links=len(pairs["standby"]),
+            radio_links=pairs(is_serving & ~is_wired & ~has_own_radios),
+            own_radio_links=pairs(is_serving & has_own_radios),
+            wired_links=pairs(is_serving & is_wired),
+            standby_links=pairs(~is_serving),
         )
 
     def __str__(self) -> str:

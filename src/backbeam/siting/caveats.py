@@ -100,7 +100,10 @@ def _user_warnings(design: Design, is_protection_proved: bool) -> Iterator[Notic
 
 def _interference_warnings(design: Design) -> Iterator[Notice]:
     """Warn if no schedule was found that meets the guarantees when the links disturb each other."""
-    if design.interference_share is not None and design.interference_share < MET:
+    if design.interference_share == 0:
+        words = "No time was left to count interference. Run capacity --interference on the built network."
+        yield warning("design.interference-unknown", words)
+    elif design.interference_share is not None and design.interference_share < MET:
         words = (
             "The design keeps the rules on angles, but does not otherwise plan for interference. With it counted, the "
             f"best schedule found carries {format_percent(design.interference_share, 3)} of each guarantee. Run "

@@ -21,7 +21,7 @@ from backbeam.siting.problem.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, D
 from backbeam.siting.problem.pricing import priced
 from backbeam.siting.problem.rules import rules_in_force
 from backbeam.siting.result import Design
-from backbeam.siting.tuning import TUNING
+from backbeam.siting.tuning import RULED, TUNING
 from backbeam.siting.under_rules import search_under_rules
 from backbeam.siting.without_rules import search_without_rules
 
@@ -140,13 +140,17 @@ def _finishing_s(job: Job, *, solves: int) -> float:
 def _with_margins(result: Design, job: Job, seed: int) -> Design:
     """Return a design under rules with the multiples of its guarantees that it carries, with interference and without.
 
-    After a cancel it has what is known by then.
+    A multiple for which no time is left stays at what is known: 1 without interference, and 0 with it.
     """
-    result = replace(result, spare=1.0)
+    result = replace(result, spare=1.0, interference_share=0.0)
+    least_s = RULED.margin_s_per_site * len(result.network.node_ids)
     with cancellable():
-        spare = multiple_carried(result.plan, _finishing_s(job, solves=2), seed, interference=False)
-        result = replace(result, spare=None if math.isinf(spare) else max(spare, 1.0))
-        if result.spare is not None:
+        if job.share_s() >= least_s:
+            spare = multiple_carried(result.plan, _finishing_s(job, solves=2), seed, interference=False)
+            if math.isinf(spare):
+                return replace(result, spare=None, interference_share=None)
+            result = replace(result, spare=max(spare, 1.0))
+        if job.share_s() >= least_s:
             disturbed = multiple_carried(result.plan, _finishing_s(job, solves=1), seed, interference=True)
             result = replace(result, interference_share=disturbed)
     return result

@@ -162,6 +162,8 @@ class RuledTuning:
     finishing_s_per_site: float = 0.001
     """The time that is kept for the built network's plan, its spare capacity and its interference."""
     least_finishing_s: float = 1.0
+    margin_s_per_site: float = 0.0002
+    """With less time left than this for each built site, those last two are not measured."""
     most_finishing_share: float = 0.25
 
 

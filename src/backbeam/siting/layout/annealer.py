@@ -29,7 +29,8 @@ NOBODY = np.zeros(0, np.int64)
 
 def copy_of(layout: Layout) -> Layout:
     """Return a layout that shares no memory with this one."""
-    return Layout._make(array.copy() for array in layout)
+    # As bytes, since NumPy copies records field by field.
+    return Layout._make(array.view(np.uint8).copy().view(array.dtype).view(np.recarray) for array in layout)
 
 
 def standing_layout(graph: LayoutGraph) -> Layout:

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from backbeam.common.arrays import Flags, Floats, Ints, group_by
@@ -156,12 +157,15 @@ def _ends(
     nodes = len(network.node_ids)
     sender, receiver = network.sender, network.receiver
     link = np.flatnonzero(may_exist)
-    link = link[np.isin(receiver[link] * nodes + sender[link], sender[link] * nodes + receiver[link])]
+    numbers = sparse.csr_array((link + 1, (sender[link], receiver[link])), (nodes, nodes))
+    reverse = np.full(len(sender), NONE)
+    reverse[link] = numbers[receiver[link], sender[link]] - 1 if len(link) else link
+    link = np.flatnonzero(reverse != NONE)
     bearing_deg = np.nan_to_num(geometry.bearing_deg)
     link = link[np.lexsort((bearing_deg[link], sender[link]))]
-    names = sender[link] * nodes + receiver[link]
-    order = np.argsort(names)
-    back = order[np.searchsorted(names[order], receiver[link] * nodes + sender[link])]
+    end_of = np.zeros(len(sender), np.int64)
+    end_of[link] = np.arange(len(link))
+    back = end_of[reverse[link]]
     medium = np.where(network.is_wired, WIRE, np.where(is_private, OWN_RADIOS, SHARED))[link]
     s_per_bit = np.where(network.is_unlimited[link], 0.0, 1 / np.maximum(rate_bps[link], 1.0))
     ends = records(END, len(link), site=sender[link], peer=receiver[link], back=back, holder=NONE)
