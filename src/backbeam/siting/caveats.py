@@ -100,7 +100,7 @@ def _user_warnings(design: Design, is_protection_proved: bool) -> Iterator[Notic
 
 def _interference_warnings(design: Design) -> Iterator[Notice]:
     """Warn if no schedule was found that meets the guarantees when the links disturb each other."""
-    if design.interference_share == 0:
+    if design.is_interference_unknown:
         words = "No time was left to count interference. Run capacity --interference on the built network."
         yield warning("design.interference-unknown", words)
     elif design.interference_share is not None and design.interference_share < MET:

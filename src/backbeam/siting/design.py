@@ -140,19 +140,19 @@ def _finishing_s(job: Job, *, solves: int) -> float:
 def _with_margins(result: Design, job: Job, seed: int) -> Design:
     """Return a design under rules with the multiples of its guarantees that it carries, with interference and without.
 
-    A multiple for which no time is left stays at what is known: 1 without interference, and 0 with it.
+    A multiple for which no time is left stays at what is known: 1 without interference, and None with it.
     """
-    result = replace(result, spare=1.0, interference_share=0.0)
+    result = replace(result, spare=1.0)
     least_s = RULED.margin_s_per_site * len(result.network.node_ids)
     with cancellable():
         if job.share_s() >= least_s:
             spare = multiple_carried(result.plan, _finishing_s(job, solves=2), seed, interference=False)
             if math.isinf(spare):
-                return replace(result, spare=None, interference_share=None)
+                return replace(result, spare=None)
             result = replace(result, spare=max(spare, 1.0))
         if job.share_s() >= least_s:
             disturbed = multiple_carried(result.plan, _finishing_s(job, solves=1), seed, interference=True)
-            result = replace(result, interference_share=disturbed)
+            result = replace(result, interference_share=disturbed or None)
     return result
 
 

@@ -83,7 +83,8 @@ class Design(Result):
     spare
         The multiple of every guarantee at once that it was found to carry, or None if no served flow has one.
     interference_share
-        The same with interference counted, for a design under rules. A better schedule may carry more.
+        The same with interference counted; a better schedule may carry more. It is None without rules, and if no time
+        was left to measure it.
 
     Examples
     --------
@@ -136,6 +137,11 @@ class Design(Result):
     def cost_per_home(self) -> float | None:
         """The cost for each subscriber that is served."""
         return self.cost / self.subscribers if self.subscribers else None
+
+    @property
+    def is_interference_unknown(self) -> bool:
+        """Whether `interference_share` is missing only because no time was left."""
+        return self.is_under_rules and self.spare is not None and self.interference_share is None
 
     def bill_rows(self) -> TextTable:
         """Return the bill of materials as a text table. Users that get only a radio share one row."""

@@ -60,7 +60,9 @@ def _key_figures(design: Design) -> KeyFigures:
         figures.append(KeyFigure("It carries", format_percent(design.spare, 4), "of every guarantee at once, or more"))
     if design.interference_share is not None:
         found = format_percent(design.interference_share, 4), "of them or more, with coordinated schedules"
-        figures.append(KeyFigure("With interference", *(found if design.interference_share else _NOT_MEASURED)))
+        figures.append(KeyFigure("With interference", *found))
+    elif design.is_interference_unknown:
+        figures.append(KeyFigure("With interference", *_NOT_MEASURED))
     return KeyFigures(figures)
 
 

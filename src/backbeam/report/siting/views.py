@@ -50,7 +50,7 @@ class DesignView(AllocationView[Design], of=Design):
         if design.left_out:
             yield f"Left out     {listing(design.left_out, str)}"
         yield f"To spare     {spare_words(design)}"
-        if design.interference_share is not None:
+        if design.is_under_rules and design.spare is not None:
             yield f"Interference {interference_words(design)}"
 
     @cached_property

@@ -62,8 +62,7 @@ def subscriber_words(design: Design) -> str:
 
 def interference_words(design: Design) -> str:
     """Return, in words, the multiple of its guarantees that a design was found to carry with interference counted."""
-    assert design.interference_share is not None
-    if not design.interference_share:
+    if design.interference_share is None:
         return "not measured in the time; run capacity --interference on the built network"
     share = format_percent(design.interference_share, 4)
     return f"with it counted, at least {share} of every guarantee, if the sectors' schedules are coordinated"

@@ -5,13 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from backbeam.common import clock
 from backbeam.common.arrays import Floats
 from backbeam.common.highs import HighsModel, HighsOutcome
-from backbeam.siting.bounds.formulation import ONE, Formulation, dense
-from backbeam.siting.layout.blueprint import Blueprint
+from backbeam.network.spec import RulesSpec
+from backbeam.siting.bounds.formulation import Formulation
+from backbeam.siting.bounds.programme import ONE
+from backbeam.siting.layout.blueprint import Blueprint, Failure
+from backbeam.siting.layout.records import LayoutProblem
 from backbeam.siting.problem.cost_scales import least_difference, rounded_up
 
 _RESOLUTION = 1e-5  # of the largest coefficient: smaller differences could hide in HiGHS's tolerances
+_LEAST_CHECK_S = 0.2  # for the failures of a design that was found at the deadline
 _OPTIONS = {"mip_abs_gap": 0.0, "mip_heuristic_run_feasibility_jump": False, "mip_feasibility_tolerance": 1e-7}
 
 
@@ -24,13 +29,36 @@ class ExactAnswer:
     is_solved: bool
 
 
-def improve_figure(
-    formulation: Formulation, incumbent: Blueprint, figure: int, *, budget: float, gap: float, deadline_s: float
-) -> ExactAnswer:
-    """Minimise one figure of a design's `Score`, among designs that equal the incumbent in the figures before it."""
-    count = len(formulation.upper)
-    upper = np.array(formulation.upper)
-    figures = [dense(terms, count) for terms in formulation.scores]
+class ExactSearch:
+    """The solves of one problem. A failure gets its scenario only once a solution has failed it (row generation)."""
+
+    def __init__(self, problem: LayoutProblem, rules: RulesSpec) -> None:
+        self._problem, self._rules = problem, rules
+        self._scenarios: set[Failure] = set()
+        self._formulation = Formulation(problem, rules, self._scenarios)
+
+    def improve(self, incumbent: Blueprint, figure: int, *, gap: float, deadline_s: float) -> ExactAnswer:
+        """Minimise one figure of the `Score`, among the designs that equal the incumbent in the figures before it."""
+        better, bound = None, 0.0
+        while True:
+            relaxed = _solve(self._formulation, incumbent, figure, gap, deadline_s)
+            bound, proposed = max(bound, relaxed.bound), relaxed.better
+            if proposed is None or proposed.failures <= self._scenarios:
+                return ExactAnswer(proposed or better, bound, relaxed.is_solved)
+            whole = Formulation(self._problem, self._rules, proposed.failures, within=proposed)
+            check_deadline_s = max(deadline_s, clock.now_s() + _LEAST_CHECK_S)
+            better = _solve(whole, better or incumbent, figure, 0.0, check_deadline_s).better or better
+            if not relaxed.is_solved or (better and better.score[figure] <= proposed.score[figure]):
+                return ExactAnswer(better, bound, relaxed.is_solved)
+            self._scenarios |= proposed.failures
+            self._formulation = Formulation(self._problem, self._rules, self._scenarios)
+
+
+def _solve(formulation: Formulation, incumbent: Blueprint, figure: int, gap: float, deadline_s: float) -> ExactAnswer:
+    """Minimise one figure of the `Score` in this formulation, among the designs that are better than the incumbent."""
+    programme, budget = formulation.programme, incumbent.problem.rules.budget
+    upper = np.array(programme.upper)
+    figures = [programme.dense(terms) for terms in formulation.scores]
     cost = figures[2]
     limits = [*zip(figures, incumbent.score[:figure], strict=False), (cost, budget)]
     most_cost = min(budget, incumbent.score.cost) if figure >= 2 else budget
@@ -45,9 +73,9 @@ def improve_figure(
     limits.append((objective, value - resolved / 2))
 
     highs = HighsModel(_OPTIONS | {"mip_rel_gap": gap / (1 + gap)})
-    lower = np.arange(count) == ONE
-    highs.add_variables(objective / _largest(objective), integer=formulation.is_integer, lower=lower, upper=upper)
-    highs.add_matrix(formulation.matrix, at_most=0.0)
+    lower = np.arange(len(upper)) == ONE
+    highs.add_variables(objective / _largest(objective), integer=programme.is_integer, lower=lower, upper=upper)
+    highs.add_matrix(programme.matrix, at_most=0.0)
     highs.add_matrix(
         sparse.csr_array([row / _largest(row) for row, _ in limits]),
         at_most=[limit / _largest(row) for row, limit in limits],

@@ -17,8 +17,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from backbeam.common import clock
 from backbeam.common.arrays import Floats
-from backbeam.siting.bounds.separators import Separators
+from backbeam.siting.bounds.separators import SeparatorGraph
 from backbeam.siting.bounds.site_pricing import AccessLinks, Decisions, LastPricing, needs_no_sector, price_sites
 from backbeam.siting.bounds.tuning import VOLUME
 from backbeam.siting.layout.records import SITE_FAILURES, LayoutProblem
@@ -50,7 +51,7 @@ class LagrangianBound:
         self._customers = np.flatnonzero(sites.subscribers)
         self._own_cost = _own_costs(problem)
         self._routes = np.where(is_protected & (sites.least_exposure == 0), 2.0, 1.0)
-        self._separators = Separators(problem, self._access)
+        self._separators = SeparatorGraph(problem, self._access)
         self._rows, self._needs = self._first_rows()
         self._fixed_rows = len(self._needs)
         self._multipliers = np.zeros(len(self._needs))
@@ -75,8 +76,11 @@ class LagrangianBound:
         constant, slope = self._line
         return min((budget - constant) / slope if slope > 0 else math.inf, self._problem.rules.subscribers)
 
-    def improve(self, subscribers: float, cost: float) -> None:
-        """Make one round of steps and add separators. The steps aim at a design that serves so many at this cost."""
+    def improve(self, subscribers: float, cost: float, deadline_s: float = math.inf) -> None:
+        """Make one round of steps and add separators. The steps aim at a design that serves so many at this cost.
+
+        After the deadline it only takes the bound of the multipliers as they are.
+        """
         rows, needs = self._rows, self._needs
         by_column = rows.T.tocsr()
         needs[0] = (subscribers - self._problem.rules.subscribers) / self._subscriber_unit
@@ -88,6 +92,8 @@ class LagrangianBound:
         since_gain = 0
         self._step = max(self._step, VOLUME.least_opening_step)
         for _ in range(VOLUME.steps_per_round):
+            if clock.now_s() >= deadline_s:
+                break
             direction = np.where((self._multipliers > 0) | (slack > 0), slack, 0.0)
             direction[0] *= may_drop
             distance = max(cost - best, VOLUME.least_distance * cost)
@@ -106,7 +112,8 @@ class LagrangianBound:
             elif since_gain % VOLUME.failures_per_shrink == 0:
                 self._step = max(self._step * VOLUME.step_shrinkage, VOLUME.least_step)
         self._record(best, subscribers, may_drop)
-        self._renew_separators(may_drop)
+        if clock.now_s() < deadline_s:
+            self._renew_separators(may_drop)
 
     def _record(self, value: float, subscribers: float, may_drop: bool) -> None:
         """Keep the line that the multipliers prove, if it is the highest at this number of subscribers."""

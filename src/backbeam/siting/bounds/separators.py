@@ -15,7 +15,7 @@ from backbeam.siting.layout.records import LayoutProblem
 from backbeam.siting.problem.max_flow import Incidence, MinimumCuts
 
 
-class Separators:
+class SeparatorGraph:
     """The graph of all routes: links between the sites that forward, and access links from those to users."""
 
     def __init__(self, problem: LayoutProblem, access: AccessLinks) -> None:

@@ -17,23 +17,23 @@ from backbeam.siting.layout.records import (
     SITE_STATE,
     TOTALS,
     IndexSet,
-    Layout,
     LayoutProblem,
+    LayoutState,
     Workspace,
     records,
 )
-from backbeam.siting.layout.tuning import ANNEALING, SEARCH, AnnealingTuning
+from backbeam.siting.layout.tuning import ANNEALING, PROTECTED_ANNEALING, SEARCH, AnnealingTuning
 
 NOBODY = np.zeros(0, np.int64)
 
 
-def copy_of(layout: Layout) -> Layout:
+def copy_of(layout: LayoutState) -> LayoutState:
     """Return a layout that shares no memory with this one."""
     # As bytes, since NumPy copies records field by field.
-    return Layout._make(array.view(np.uint8).copy().view(array.dtype).view(np.recarray) for array in layout)
+    return LayoutState._make(array.view(np.uint8).copy().view(array.dtype).view(np.recarray) for array in layout)
 
 
-def standing_layout(graph: LayoutGraph) -> Layout:
+def standing_layout(graph: LayoutGraph) -> LayoutState:
     """Return the layout that holds the links in service, with their polarities, and serves nobody."""
     sites, ends, standing, _, rules = graph.problem
     built = np.flatnonzero(ends.is_in_service)
@@ -49,7 +49,7 @@ def standing_layout(graph: LayoutGraph) -> Layout:
     on_sector = kept.standing != NONE
     kept.channel[on_sector] = standing.channel[(sites.first_standing[site] + kept.standing)[on_sector]]
     links[sites.first_end[site] + np.arange(len(built)) - (np.cumsum(counts) - counts)[site]] = kept
-    return Layout(
+    return LayoutState(
         sites=records(SITE_STATE, len(sites), links=counts, polarity=graph.standing_polarity),
         links=links,
         routes=records(ROUTE, len(sites) * rules.slots, parent=NONE, end=NONE),
@@ -60,18 +60,20 @@ def standing_layout(graph: LayoutGraph) -> Layout:
 class Annealer:
     """The state of one annealing run: its layouts, its scratch space and its random numbers."""
 
-    def __init__(self, problem: LayoutProblem, start: Layout, seed: int, tuning: AnnealingTuning = ANNEALING) -> None:
+    def __init__(
+        self, problem: LayoutProblem, start: LayoutState, seed: int, tuning: AnnealingTuning | None = None
+    ) -> None:
         self.problem = problem
-        self.tuning = tuning
+        self.tuning = tuning or (PROTECTED_ANNEALING if problem.rules.failures else ANNEALING)
         self._work = _workspace(problem, seed)
         self.restart_from(start)
 
     @property
-    def best(self) -> Layout:
+    def best(self) -> LayoutState:
         """The best layout since the last restart. Later moves change it in place."""
         return self._layouts.best
 
-    def restart_from(self, layout: Layout) -> None:
+    def restart_from(self, layout: LayoutState) -> None:
         """Forget the run so far, and go on from a copy of this layout."""
         self._layouts = Trajectory(copy_of(layout), copy_of(layout), copy_of(layout))
         self._work.unsaved.members[-1] = 0

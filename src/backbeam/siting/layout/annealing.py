@@ -11,7 +11,7 @@ from backbeam.common.jit import kernel
 from backbeam.radios.kernels.rng import below, uniform
 from backbeam.siting.layout.exposure import exposure_of, other_route
 from backbeam.siting.layout.forest import clear, copy_sites, include
-from backbeam.siting.layout.records import NONE, UNLIMITED, Entry, Layout, LayoutProblem, Workspace
+from backbeam.siting.layout.records import NONE, UNLIMITED, Entry, LayoutProblem, LayoutState, Workspace
 from backbeam.siting.layout.recreate import invite, invite_neighbours, recreate
 from backbeam.siting.layout.references import by_reference
 from backbeam.siting.layout.ruin import cut_upstream, loosen, nearby_site, ruin_around
@@ -24,9 +24,9 @@ _SEED_DRAWS = 200
 class Trajectory(NamedTuple):
     """The three layouts of an annealing run."""
 
-    trial: Layout  # the one that a move edits
-    accepted: Layout
-    best: Layout
+    trial: LayoutState  # the one that a move edits
+    accepted: LayoutState
+    best: LayoutState
 
 
 class Arguments(NamedTuple):
@@ -108,7 +108,7 @@ def _draw_settings(problem: LayoutProblem, work: Workspace, tuning: AnnealingTun
 
 
 @shared_part
-def _ruin(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: AnnealingTuning) -> bool:
+def _ruin(problem: LayoutProblem, layout: LayoutState, work: Workspace, tuning: AnnealingTuning) -> bool:
     """Ruin the layout at a random place, and return whether that was done for a customer in need."""
     rng, rules = work.rng, problem.rules
     has_budget = rules.budget < np.inf
@@ -137,7 +137,7 @@ def _ruin(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: Annea
 
 
 @shared_part
-def _site_in_use(problem: LayoutProblem, layout: Layout, work: Workspace) -> int:
+def _site_in_use(problem: LayoutProblem, layout: LayoutState, work: Workspace) -> int:
     """Return a random site that carries traffic, and forwards or has a fibre. It is NONE if none is found."""
     for _ in range(_SEED_DRAWS):
         site = below(work.rng, len(problem.sites))
@@ -147,7 +147,7 @@ def _site_in_use(problem: LayoutProblem, layout: Layout, work: Workspace) -> int
 
 
 @shared_part
-def _needy_customer(problem: LayoutProblem, layout: Layout, work: Workspace) -> int:
+def _needy_customer(problem: LayoutProblem, layout: LayoutState, work: Workspace) -> int:
     """Return a random customer that is not served, or is more exposed than it must be. It is NONE if none is found."""
     rules, totals = problem.rules, layout.totals[0]
     if totals.subscribers >= rules.subscribers * (1 - _SAME) and not totals.exposure:

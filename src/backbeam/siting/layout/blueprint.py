@@ -8,7 +8,7 @@ import numpy as np
 
 from backbeam.common.arrays import Flags, Ints
 from backbeam.siting.layout.packing import number_sectors
-from backbeam.siting.layout.records import LINK_FAILURES, NONE, ROOT, UNPROTECTED, Layout, LayoutProblem
+from backbeam.siting.layout.records import LINK_FAILURES, NONE, ROOT, UNPROTECTED, LayoutProblem, LayoutState
 
 # What fails: ("link", the lower of its two ends), ("site", the site) or ("fibre", the site).
 Failure = tuple[str, int]
@@ -47,6 +47,15 @@ class Blueprint:
         return np.bincount(np.unique([site[is_new], self.sector[is_new]], axis=1)[0], minlength=len(sites))
 
     @property
+    def failures(self) -> set[Failure]:
+        """The failures of its own parts that it is to survive."""
+        sites, ends, _, _, rules = self.problem
+        if rules.failures == LINK_FAILURES:
+            return {("link", end) for end in np.minimum(self.ends, ends.back[self.ends]).tolist()}
+        parts = {"site": self.is_open & sites.can_fail, "fibre": self.has_fibre} if rules.failures else {}
+        return {(kind, site) for kind, is_built in parts.items() for site in np.flatnonzero(is_built).tolist()}
+
+    @property
     def score(self) -> Score:
         """The figures by which designs are ranked. Sums are rounded once, so that equal designs tie."""
         sites, sectors = self.problem.sites, self.new_sectors
@@ -60,7 +69,7 @@ class Blueprint:
         )
 
     @classmethod
-    def of(cls, problem: LayoutProblem, layout: Layout) -> "Blueprint":
+    def of(cls, problem: LayoutProblem, layout: LayoutState) -> "Blueprint":
         """Return the design that a layout of the search stands for."""
         sites, rules = problem.sites, problem.rules
         number_sectors(problem, layout, np.zeros(layout.sites.links.max() + 1, np.int64))
@@ -92,7 +101,7 @@ class Blueprint:
         )
 
 
-def _route_from(problem: LayoutProblem, layout: Layout, node: int) -> tuple[list[int], set[Failure]]:
+def _route_from(problem: LayoutProblem, layout: LayoutState, node: int) -> tuple[list[int], set[Failure]]:
     """Return the ends by which a route leaves each site on its way to a fibre, and the failures that would hit it."""
     parents, leaving = layout.routes.parent, layout.routes.end
     ends = []

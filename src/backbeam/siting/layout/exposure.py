@@ -1,7 +1,7 @@
 """The exposure of a customer: the number of single failures that would hit both its primary and its standby route."""
 
 from backbeam.common.dispatch import shared_part
-from backbeam.siting.layout.records import LINK_FAILURES, ROOT, Layout, LayoutProblem, Workspace
+from backbeam.siting.layout.records import LINK_FAILURES, ROOT, LayoutProblem, LayoutState, Workspace
 
 
 @shared_part
@@ -12,7 +12,7 @@ def other_route(problem: LayoutProblem, node: int) -> int:
 
 
 @shared_part
-def mark_route(problem: LayoutProblem, layout: Layout, work: Workspace, node: int, risk: int) -> None:
+def mark_route(problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int, risk: int) -> None:
     """Add `risk` to everything on the route from this node up whose failure is to be survived."""
     of_links = problem.rules.failures == LINK_FAILURES
     route = layout.routes[node]
@@ -35,7 +35,7 @@ def step_risk(problem: LayoutProblem, work: Workspace, end: int) -> int:
 
 
 @shared_part
-def exposure_of(problem: LayoutProblem, layout: Layout, work: Workspace, customer: int) -> int:
+def exposure_of(problem: LayoutProblem, layout: LayoutState, work: Workspace, customer: int) -> int:
     """Return how many more failures cut a served customer off than must do so in any layout."""
     primary = customer * problem.rules.slots
     standby = other_route(problem, primary)

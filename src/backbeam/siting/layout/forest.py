@@ -13,8 +13,8 @@ from backbeam.siting.layout.records import (
     SHARED,
     Entry,
     IndexSet,
-    Layout,
     LayoutProblem,
+    LayoutState,
     Records,
     Workspace,
 )
@@ -38,7 +38,7 @@ def clear(numbers: IndexSet) -> None:
 
 
 @numba.njit(inline="always")  # type: ignore[untyped-decorator]  # a `part` cannot return a view
-def built_ends(problem: LayoutProblem, layout: Layout, site: int) -> Records:
+def built_ends(problem: LayoutProblem, layout: LayoutState, site: int) -> Records:
     """Return the built ends of a site, in order of bearing."""
     first = problem.sites[site].first_end
     return layout.links[first : first + layout.sites[site].links]
@@ -90,7 +90,9 @@ def _make_stale(work: Workspace, site: int) -> None:
 
 
 @shared_part
-def _load_end(problem: LayoutProblem, layout: Layout, work: Workspace, end: int, sent: float, heard: float) -> None:
+def _load_end(
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, end: int, sent: float, heard: float
+) -> None:
     """Add traffic in b/s to one end of a built link. Its site is packed again only if that could change its sectors."""
     given = problem.ends[end]
     links = built_ends(problem, layout, given.site)
@@ -105,7 +107,9 @@ def _load_end(problem: LayoutProblem, layout: Layout, work: Workspace, end: int,
 
 
 @shared_part
-def _carry(problem: LayoutProblem, layout: Layout, work: Workspace, node: int, down_bps: float, up_bps: float) -> None:
+def _carry(
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int, down_bps: float, up_bps: float
+) -> None:
     """Add traffic to everything above a route node: links, route nodes and the fibre."""
     route = layout.routes[node]
     while route.parent >= 0:
@@ -127,7 +131,7 @@ def _carry(problem: LayoutProblem, layout: Layout, work: Workspace, node: int, d
 
 @shared_part
 def use_end(
-    problem: LayoutProblem, layout: Layout, work: Workspace, end: int, uses: int, channel: int, standing: int
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, end: int, uses: int, channel: int, standing: int
 ) -> None:
     """Change the count of routes over one end of a link. The end is built with its first, and removed with its last."""
     site = problem.ends[end].site
@@ -148,7 +152,7 @@ def use_end(
 @shared_part
 def attach(
     problem: LayoutProblem,
-    layout: Layout,
+    layout: LayoutState,
     work: Workspace,
     node: int,
     parent: int,
@@ -174,7 +178,7 @@ def attach(
 
 
 @shared_part
-def detach(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -> None:
+def detach(problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int) -> None:
     """Cut a route node from its parent, and remove the route nodes above it that then carry nobody."""
     route = layout.routes[node]
     _carry(problem, layout, work, node, -route.down_bps, -route.up_bps)
@@ -194,7 +198,7 @@ def detach(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -
 
 
 @shared_part
-def set_served(problem: LayoutProblem, layout: Layout, work: Workspace, node: int, is_served: bool) -> None:
+def set_served(problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int, is_served: bool) -> None:
     """Put a customer's own traffic on its primary or standby route node, or take it off."""
     rules = problem.rules
     route, site = layout.routes[node], problem.sites[node // rules.slots]
@@ -214,7 +218,7 @@ def set_served(problem: LayoutProblem, layout: Layout, work: Workspace, node: in
 
 
 @shared_part
-def settle(problem: LayoutProblem, layout: Layout, work: Workspace) -> None:
+def settle(problem: LayoutProblem, layout: LayoutState, work: Workspace) -> None:
     """Pack the sectors of every stale site again, and bring its cost and the layout's totals up to date."""
     totals, slots = layout.totals[0], problem.rules.slots
     for number in work.stale.members[: work.stale.members[-1]]:
@@ -251,7 +255,7 @@ def settle(problem: LayoutProblem, layout: Layout, work: Workspace) -> None:
 
 
 @shared_part
-def copy_sites(problem: LayoutProblem, source: Layout, target: Layout, sites: IndexSet) -> None:
+def copy_sites(problem: LayoutProblem, source: LayoutState, target: LayoutState, sites: IndexSet) -> None:
     """Make `target` equal to `source`, from which it differs only at these sites."""
     slots = problem.rules.slots
     for site in sites.members[: sites.members[-1]]:

@@ -4,11 +4,11 @@ from backbeam.common.dispatch import shared_part
 from backbeam.siting.layout.exposure import mark_route, other_route
 from backbeam.siting.layout.forest import attach, built_ends, detach, include, settle
 from backbeam.siting.layout.paths import Joint, cheapest_path, free_slot
-from backbeam.siting.layout.records import NONE, ROOT, SHARED, UNPROTECTED, Layout, LayoutProblem, Workspace
+from backbeam.siting.layout.records import NONE, ROOT, SHARED, UNPROTECTED, LayoutProblem, LayoutState, Workspace
 
 
 @shared_part
-def child_over(problem: LayoutProblem, layout: Layout, node: int, end: int) -> int:
+def child_over(problem: LayoutProblem, layout: LayoutState, node: int, end: int) -> int:
     """Return a child of a route node over the link at this end of its site, or NONE."""
     slots, peer = problem.rules.slots, problem.ends[end].peer
     for child in range(peer * slots, (peer + 1) * slots):
@@ -18,7 +18,7 @@ def child_over(problem: LayoutProblem, layout: Layout, node: int, end: int) -> i
 
 
 @shared_part
-def _survey(problem: LayoutProblem, layout: Layout, work: Workspace, source: int, risk: int) -> int:
+def _survey(problem: LayoutProblem, layout: LayoutState, work: Workspace, source: int, risk: int) -> int:
     """Return the most links below a route node, and add `risk` to the other route of each customer there."""
     slots, queue = problem.rules.slots, work.stack
     queue[0] = source
@@ -42,7 +42,7 @@ def _survey(problem: LayoutProblem, layout: Layout, work: Workspace, source: int
 
 
 @shared_part
-def _flippable_sites(problem: LayoutProblem, layout: Layout, work: Workspace, site: int) -> int:
+def _flippable_sites(problem: LayoutProblem, layout: LayoutState, work: Workspace, site: int) -> int:
     """List in `work.stack` the sites whose polarities are tied to this one's, and return their count.
 
     The count is 0 if they cannot all be flipped, since one has a given polarity or a fibre in use.
@@ -65,7 +65,7 @@ def _flippable_sites(problem: LayoutProblem, layout: Layout, work: Workspace, si
 
 
 @shared_part
-def _flip(problem: LayoutProblem, layout: Layout, work: Workspace, count: int) -> None:
+def _flip(problem: LayoutProblem, layout: LayoutState, work: Workspace, count: int) -> None:
     """Flip the polarities of the first `count` sites of `work.stack`."""
     for site in work.stack[:count]:
         layout.sites[site].polarity = 1 - layout.sites[site].polarity
@@ -75,7 +75,7 @@ def _flip(problem: LayoutProblem, layout: Layout, work: Workspace, count: int) -
 
 
 @shared_part
-def join(problem: LayoutProblem, layout: Layout, work: Workspace, source: int, limit: float) -> bool:
+def join(problem: LayoutProblem, layout: LayoutState, work: Workspace, source: int, limit: float) -> bool:
     """Give a loose route node a path that weighs at most `limit`, and return whether one was found that fits."""
     rules = problem.rules
     site = source // rules.slots
@@ -100,7 +100,7 @@ def join(problem: LayoutProblem, layout: Layout, work: Workspace, source: int, l
 
 @shared_part
 def _set_polarities(
-    problem: LayoutProblem, layout: Layout, work: Workspace, source: int, joint: Joint
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, source: int, joint: Joint
 ) -> tuple[int, bool]:
     """Give the sites of a path alternate polarities, from the top down, and flip those below it if they must be.
 
@@ -131,7 +131,7 @@ def _set_polarities(
 
 
 @shared_part
-def _alternates(problem: LayoutProblem, layout: Layout, work: Workspace, joint: Joint) -> bool:
+def _alternates(problem: LayoutProblem, layout: LayoutState, work: Workspace, joint: Joint) -> bool:
     """Return whether each link of a path joins opposite polarities. A flip may have reached one of its sites."""
     end = work.labels[joint.site].end if joint.end == NONE else joint.end
     while end != NONE:
@@ -143,7 +143,7 @@ def _alternates(problem: LayoutProblem, layout: Layout, work: Workspace, joint: 
 
 
 @shared_part
-def _build(problem: LayoutProblem, layout: Layout, work: Workspace, source: int, joint: Joint) -> None:
+def _build(problem: LayoutProblem, layout: LayoutState, work: Workspace, source: int, joint: Joint) -> None:
     """Attach a route node at each site of a path, from the top down, so that `source` comes last with its traffic."""
     site, parent, end, channel = joint.site, joint.parent, joint.end, joint.channel
     standing, parents_standing = joint.standing, joint.parents_standing

@@ -6,7 +6,7 @@ from backbeam.common.dispatch import shared_part
 from backbeam.siting.layout.exposure import step_risk
 from backbeam.siting.layout.forest import add_traffic, built_ends, insert_end, place_of
 from backbeam.siting.layout.packing import pack
-from backbeam.siting.layout.records import NONE, ROOT, SHARED, Entry, Layout, LayoutProblem, Workspace
+from backbeam.siting.layout.records import NONE, ROOT, SHARED, Entry, LayoutProblem, LayoutState, Workspace
 
 
 @shared_part
@@ -28,7 +28,7 @@ def first_standing(problem: LayoutProblem, end: int, channel: int) -> int:
 @shared_part
 def passing_weight(
     problem: LayoutProblem,
-    layout: Layout,
+    layout: LayoutState,
     work: Workspace,
     end: int,
     channel: int,
@@ -80,7 +80,7 @@ def passing_weight(
 
 
 @shared_part
-def fits_fibre(problem: LayoutProblem, layout: Layout, site: int, down_bps: float, up_bps: float) -> bool:
+def fits_fibre(problem: LayoutProblem, layout: LayoutState, site: int, down_bps: float, up_bps: float) -> bool:
     """Return whether a site's fibre has room for this traffic."""
     state = layout.sites[site]
     return max(state.fibre_down_bps + down_bps, state.fibre_up_bps + up_bps) <= problem.sites[site].fibre_bps
@@ -88,7 +88,7 @@ def fits_fibre(problem: LayoutProblem, layout: Layout, site: int, down_bps: floa
 
 @shared_part
 def upstream_weight(
-    problem: LayoutProblem, layout: Layout, work: Workspace, node: int, source: int, hops: int
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int, source: int, hops: int
 ) -> tuple[float, float]:
     """Return what the traffic of route node `source` would add above `node`, which it reaches in `hops` links.
 

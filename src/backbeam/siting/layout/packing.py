@@ -14,9 +14,9 @@ from backbeam.siting.layout.records import (
     UNLIMITED,
     WIRE,
     Entry,
-    Layout,
     LayoutProblem,
     LayoutRules,
+    LayoutState,
     Records,
 )
 from backbeam.siting.layout.references import by_reference
@@ -252,7 +252,7 @@ def _arcs_from(
 
 
 @kernel
-def number_sectors(problem: LayoutProblem, layout: Layout, members: Ints) -> None:
+def number_sectors(problem: LayoutProblem, layout: LayoutState, members: Ints) -> None:
     """Pack every site of a layout once more, which gives each of its built ends the number of its new sector."""
     rules = by_reference(problem).rules
     for number in range(len(problem.sites)):

@@ -13,7 +13,7 @@ from backbeam.radios.kernels.rng import below, uniform
 from backbeam.siting.layout.exposure import step_risk
 from backbeam.siting.layout.forest import built_ends, is_in_use, place_of
 from backbeam.siting.layout.marginal import airtime_of, first_standing, fits_fibre, passing_weight, upstream_weight
-from backbeam.siting.layout.records import NONE, ROOT, SHARED, Entry, Layout, LayoutProblem, Workspace
+from backbeam.siting.layout.records import NONE, ROOT, SHARED, Entry, LayoutProblem, LayoutState, Workspace
 
 
 class Joint(NamedTuple):
@@ -29,7 +29,7 @@ class Joint(NamedTuple):
 
 
 @shared_part
-def free_slot(problem: LayoutProblem, layout: Layout, site: int, source: int) -> int:
+def free_slot(problem: LayoutProblem, layout: LayoutState, site: int, source: int) -> int:
     """Return an idle route node of a site that can pass on the traffic of `source`, or NONE."""
     rules = problem.rules
     is_primary = source % rules.slots < rules.primary_slots
@@ -68,7 +68,7 @@ def _pop(work: Workspace, size: int) -> int:
 
 @shared_part
 def cheapest_path(
-    problem: LayoutProblem, layout: Layout, work: Workspace, source: int, height: int, polarity: int, limit: float
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, source: int, height: int, polarity: int, limit: float
 ) -> Joint:
     """Search from a route node for a way to a donor that weighs at most `limit`, and return where it joins the layout.
 
@@ -103,7 +103,7 @@ def _arrival(problem: LayoutProblem, label: Entry) -> int:
 
 
 @shared_part
-def _next_polarity(problem: LayoutProblem, layout: Layout, polarity: int, end: Entry) -> tuple[bool, int]:
+def _next_polarity(problem: LayoutProblem, layout: LayoutState, polarity: int, end: Entry) -> tuple[bool, int]:
     """Return whether a link from a site of this polarity is allowed, and the polarity that its peer then has."""
     beyond = layout.sites[end.peer].polarity
     if problem.rules.tdd_share == 0 or end.medium != SHARED or polarity == NONE:
@@ -120,7 +120,7 @@ def _may_leave_by(problem: LayoutProblem, label: Entry, end: Entry, source: int)
 
 
 @shared_part
-def _channels(problem: LayoutProblem, layout: Layout, work: Workspace, end: int) -> tuple[int, int]:
+def _channels(problem: LayoutProblem, layout: LayoutState, work: Workspace, end: int) -> tuple[int, int]:
     """Return the first channel to try for a link, and how many to try from there. A built link has only its own."""
     if problem.rules.channels == 1:
         return 0, 1
@@ -133,7 +133,7 @@ def _channels(problem: LayoutProblem, layout: Layout, work: Workspace, end: int)
 
 @shared_part
 def _leaving_weight(
-    problem: LayoutProblem, layout: Layout, work: Workspace, end: int, channel: int, source: int
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, end: int, channel: int, source: int
 ) -> tuple[float, int]:
     """Return the weight of the sectors with which the path leaves a labelled site, and the standing one it uses."""
     label, route = work.labels[problem.ends[end].site], layout.routes[source]
@@ -154,7 +154,7 @@ def _leaving_weight(
 
 @shared_part
 def _into_fibre(
-    problem: LayoutProblem, layout: Layout, work: Workspace, number: int, source: int, limit: float, best: Joint
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, number: int, source: int, limit: float, best: Joint
 ) -> Joint:
     """Return the better of `best` and ending the path in the fibre of a labelled site."""
     site, label, route, move = problem.sites[number], work.labels[number], layout.routes[source], work.move[0]
@@ -189,7 +189,7 @@ def _into_fibre(
 
 @shared_part
 def _onto_routes(
-    problem: LayoutProblem, layout: Layout, work: Workspace, number: int, source: int, limit: float, best: Joint
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, number: int, source: int, limit: float, best: Joint
 ) -> Joint:
     """Return the best of `best` and the links from a labelled site to route nodes that are in use."""
     rules, site, label, move = problem.rules, problem.sites[number], work.labels[number], work.move[0]
@@ -234,7 +234,7 @@ def _onto_routes(
 @shared_part
 def _extend(
     problem: LayoutProblem,
-    layout: Layout,
+    layout: LayoutState,
     work: Workspace,
     number: int,
     source: int,
@@ -281,7 +281,7 @@ def _extend(
 
 
 @shared_part
-def _first_sector_weight(problem: LayoutProblem, layout: Layout, number: int) -> float:
+def _first_sector_weight(problem: LayoutProblem, layout: LayoutState, number: int) -> float:
     """Return the weight of the sector that a site needs for any radio link, or 0 if it has one."""
     site = problem.sites[number]
     return site.sector_weight * (layout.sites[number].links == 0 and site.standing == 0)

@@ -104,7 +104,7 @@ ROUTE = _record(ints="parent end children", floats="down_bps up_bps", flags="is_
 TOTALS = _record(ints="sectors faults exposure", floats="cost weight subscribers")
 
 
-class Layout(NamedTuple):
+class LayoutState(NamedTuple):
     """A solution. A site's built ends are links[first_end : first_end + its count of links], in order of bearing."""
 
     sites: Records

@@ -7,13 +7,13 @@ from backbeam.radios.kernels.rng import uniform
 from backbeam.siting.layout.exposure import exposure_of, other_route
 from backbeam.siting.layout.forest import built_ends, is_in_use, set_served, settle
 from backbeam.siting.layout.joining import join
-from backbeam.siting.layout.records import NONE, UNPROTECTED, Layout, LayoutProblem, Workspace
+from backbeam.siting.layout.records import NONE, UNPROTECTED, LayoutProblem, LayoutState, Workspace
 from backbeam.siting.layout.ruin import loosen, postpone, reroot
 from backbeam.siting.layout.tuning import AnnealingTuning
 
 
 @shared_part
-def invite(problem: LayoutProblem, layout: Layout, work: Workspace, site: int) -> None:
+def invite(problem: LayoutProblem, layout: LayoutState, work: Workspace, site: int) -> None:
     """Let a site wait for a path, if it is a customer that is not served and has not been tried in this move."""
     node, mark = site * problem.rules.slots, work.marks[site]
     if problem.sites[site].subscribers and not layout.routes[node].is_served and mark.invited != work.move[0].number:
@@ -22,7 +22,7 @@ def invite(problem: LayoutProblem, layout: Layout, work: Workspace, site: int) -
 
 
 @shared_part
-def invite_neighbours(problem: LayoutProblem, layout: Layout, work: Workspace, site: int) -> None:
+def invite_neighbours(problem: LayoutProblem, layout: LayoutState, work: Workspace, site: int) -> None:
     """Invite the unserved customers that a site could link to, as far as half of the pending list has room."""
     for end in problem.ends[problem.sites[site].first_end : problem.sites[site].stop_end]:
         if 2 * work.move[0].pending < len(work.pending):
@@ -30,7 +30,7 @@ def invite_neighbours(problem: LayoutProblem, layout: Layout, work: Workspace, s
 
 
 @shared_part
-def _own_sector_weight(problem: LayoutProblem, layout: Layout, node: int) -> float:
+def _own_sector_weight(problem: LayoutProblem, layout: LayoutState, node: int) -> float:
     """Return the weight of the sector that a served customer without links will need, whatever its path."""
     number = node // problem.rules.slots
     site = problem.sites[number]
@@ -39,7 +39,7 @@ def _own_sector_weight(problem: LayoutProblem, layout: Layout, node: int) -> flo
 
 
 @shared_part
-def _rank(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: AnnealingTuning) -> None:
+def _rank(problem: LayoutProblem, layout: LayoutState, work: Workspace, tuning: AnnealingTuning) -> None:
     """Set the order of the pending route nodes, and count at each site how many of them could link to it."""
     move, rng = work.move[0], work.rng
     by_options = uniform(rng) < tuning.fewest_options_chance
@@ -73,7 +73,7 @@ def _take_next(work: Workspace) -> int:
 
 
 @shared_part
-def drop(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -> None:
+def drop(problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int) -> None:
     """Take a customer's traffic off a route node. Off its primary one, that drops the customer altogether."""
     if node % problem.rules.slots == 0 and problem.rules.failures != UNPROTECTED:
         set_served(problem, layout, work, other_route(problem, node), False)
@@ -82,7 +82,7 @@ def drop(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -> 
 
 
 @shared_part
-def _serve(problem: LayoutProblem, layout: Layout, work: Workspace, node: int, limit: float) -> bool:
+def _serve(problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int, limit: float) -> bool:
     """Try to put a customer's traffic on its primary or standby route node, and return whether that worked."""
     route, totals = layout.routes[node], layout.totals[0]
     was_in_use = is_in_use(route)
@@ -99,7 +99,7 @@ def _serve(problem: LayoutProblem, layout: Layout, work: Workspace, node: int, l
 @shared_part
 def recreate(
     problem: LayoutProblem,
-    layout: Layout,
+    layout: LayoutState,
     work: Workspace,
     tuning: AnnealingTuning,
     most_weight: float,
@@ -152,13 +152,13 @@ def recreate(
 
 
 @shared_part
-def _affordable_weight(problem: LayoutProblem, layout: Layout) -> float:
+def _affordable_weight(problem: LayoutProblem, layout: LayoutState) -> float:
     """Return the most that a path within the budget can weigh. Weights exceed costs where sectors are free."""
     return problem.rules.budget - layout.totals[0].cost + problem.rules.unpriced_weight
 
 
 @shared_part
-def _break_up(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -> None:
+def _break_up(problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int) -> None:
     """Let the children of a route node that found no path look for their own, and drop its own customer."""
     slots = problem.rules.slots
     links = built_ends(problem, layout, node // slots)
@@ -177,7 +177,7 @@ def _break_up(problem: LayoutProblem, layout: Layout, work: Workspace, node: int
 
 
 @shared_part
-def _count_exposure(problem: LayoutProblem, layout: Layout, work: Workspace) -> None:
+def _count_exposure(problem: LayoutProblem, layout: LayoutState, work: Workspace) -> None:
     """Total the customers' exposure. Within a budget, a customer that is exposed more than it must be is dropped."""
     total = 0
     for site in range(len(problem.sites)):

@@ -30,12 +30,16 @@ class _Reference(types.Type):
 
 @register_model(_Reference)
 class _Pointer(models.PrimitiveModel):  # type: ignore[misc]
+    """The machine's form of a `_Reference`."""
+
     def __init__(self, manager: Any, kind: _Reference) -> None:
         super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
 
 
 @infer_getattr
 class _Attributes(AttributeTemplate):  # type: ignore[misc]
+    """The types of the attributes of a `_Reference`."""
+
     key = _Reference
 
     def generic_resolve(self, kind: _Reference, name: str) -> Any:

@@ -7,7 +7,7 @@ bearing in place of a vehicle's stops. What hangs below a cut link stays togethe
 from backbeam.common.dispatch import shared_part
 from backbeam.radios.kernels.rng import below, uniform
 from backbeam.siting.layout.forest import attach, built_ends, detach, include, is_in_use, place_of
-from backbeam.siting.layout.records import NONE, ROOT, Layout, LayoutProblem, Workspace
+from backbeam.siting.layout.records import NONE, ROOT, LayoutProblem, LayoutState, Workspace
 from backbeam.siting.layout.tuning import AnnealingTuning
 
 _WALK_STEPS = 24  # after which a random walk gives up looking for a site
@@ -26,7 +26,7 @@ def postpone(work: Workspace, node: int) -> None:
 
 
 @shared_part
-def loosen(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -> None:
+def loosen(problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int) -> None:
     """Cut a route node from its parent or its fibre, and let it wait for a new path."""
     if layout.routes[node].parent != NONE:
         detach(problem, layout, work, node)
@@ -35,7 +35,7 @@ def loosen(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -
 
 
 @shared_part
-def _cut_link(problem: LayoutProblem, layout: Layout, work: Workspace, end: int) -> None:
+def _cut_link(problem: LayoutProblem, layout: LayoutState, work: Workspace, end: int) -> None:
     """Loosen every route node that crosses a link, in either direction."""
     slots = problem.rules.slots
     for leaving in (end, problem.ends[end].back):
@@ -46,7 +46,7 @@ def _cut_link(problem: LayoutProblem, layout: Layout, work: Workspace, end: int)
 
 
 @shared_part
-def cut_string(problem: LayoutProblem, layout: Layout, work: Workspace, site: int, length: int) -> None:
+def cut_string(problem: LayoutProblem, layout: LayoutState, work: Workspace, site: int, length: int) -> None:
     """Cut up to `length` neighbouring links of a site, starting at a random one."""
     links = built_ends(problem, layout, site)
     length = min(length, len(links))
@@ -58,7 +58,7 @@ def cut_string(problem: LayoutProblem, layout: Layout, work: Workspace, site: in
 
 
 @shared_part
-def cut_fibre(problem: LayoutProblem, layout: Layout, work: Workspace, site: int) -> None:
+def cut_fibre(problem: LayoutProblem, layout: LayoutState, work: Workspace, site: int) -> None:
     """Loosen the route nodes that end in a site's fibre."""
     for node in range(site * problem.rules.slots, (site + 1) * problem.rules.slots):
         if layout.routes[node].parent == ROOT:
@@ -66,7 +66,7 @@ def cut_fibre(problem: LayoutProblem, layout: Layout, work: Workspace, site: int
 
 
 @shared_part
-def nearby_site(problem: LayoutProblem, layout: Layout, work: Workspace, origin: int, is_in_use: bool) -> int:
+def nearby_site(problem: LayoutProblem, layout: LayoutState, work: Workspace, origin: int, is_in_use: bool) -> int:
     """Return another site that forwards, and is in use or not as asked, by short random walks; or else NONE."""
     site = origin
     for step in range(_WALK_STEPS):
@@ -80,7 +80,9 @@ def nearby_site(problem: LayoutProblem, layout: Layout, work: Workspace, origin:
 
 
 @shared_part
-def ruin_around(problem: LayoutProblem, layout: Layout, work: Workspace, tuning: AnnealingTuning, seed: int) -> None:
+def ruin_around(
+    problem: LayoutProblem, layout: LayoutState, work: Workspace, tuning: AnnealingTuning, seed: int
+) -> None:
     """Cut links at a site and at some sites near it. A new site or fibre that loses all may be banned for this move."""
     rng, move = work.rng, work.move[0]
     site = seed
@@ -101,7 +103,7 @@ def ruin_around(problem: LayoutProblem, layout: Layout, work: Workspace, tuning:
 
 
 @shared_part
-def cut_upstream(problem: LayoutProblem, layout: Layout, work: Workspace, site: int) -> None:
+def cut_upstream(problem: LayoutProblem, layout: LayoutState, work: Workspace, site: int) -> None:
     """Loosen a site's primary route node, or one further up its route."""
     node = site * problem.rules.slots
     while layout.routes[node].parent >= 0 and uniform(work.rng) < 0.5:
@@ -110,7 +112,7 @@ def cut_upstream(problem: LayoutProblem, layout: Layout, work: Workspace, site: 
 
 
 @shared_part
-def reroot(problem: LayoutProblem, layout: Layout, work: Workspace, node: int) -> int:
+def reroot(problem: LayoutProblem, layout: LayoutState, work: Workspace, node: int) -> int:
     """Turn a loose tree around so that a random child that forwards is its top, and return the new top."""
     rules = problem.rules
     links = built_ends(problem, layout, node // rules.slots)

@@ -13,7 +13,7 @@ from backbeam.siting.layout.annealer import NOBODY, Annealer, copy_of, standing_
 from backbeam.siting.layout.annealing import is_better
 from backbeam.siting.layout.blueprint import Blueprint
 from backbeam.siting.layout.graph import LayoutGraph
-from backbeam.siting.layout.records import Layout, LayoutProblem
+from backbeam.siting.layout.records import LayoutProblem, LayoutState
 from backbeam.siting.layout.tuning import SEARCH
 
 
@@ -101,7 +101,7 @@ class LayoutSearch:
         finally:
             self._offer(annealer.best)
 
-    def _offer(self, layout: Layout) -> None:
+    def _offer(self, layout: LayoutState) -> None:
         with self._lock:
             if is_better(layout.totals[0], self._best.totals[0]):
                 self._best, self._blueprint = copy_of(layout), None

@@ -35,7 +35,7 @@ class AnnealingTuning(NamedTuple):
     """The chance that a move turns loose trees around. The next is that of each step down to the new top."""
     further_root_chance: float = 0.6
     break_up_chance: float = 0.3
-    """The chance that a move goes on, with its branches, when a tree finds no path."""
+    """The chance that a move goes on, with its branches, when a tree finds no path. Below 1, so that moves end."""
     mesh_chance: float = 0.1
     """The chance that a move lets primary routes leave a site by a second way, at the next weight."""
     mesh_weight: float = 0.05
@@ -78,4 +78,5 @@ class LayoutTuning(NamedTuple):
 
 
 ANNEALING = AnnealingTuning()
+PROTECTED_ANNEALING = AnnealingTuning(hottest=0.6)  # standby routes make every move dearer
 SEARCH = LayoutTuning()

@@ -11,8 +11,8 @@ from backbeam.common import clock
 from backbeam.common.control import Status
 from backbeam.common.job import checkpoint, usable_cores
 from backbeam.planning.colgen.phases import StageReporter
-from backbeam.siting.bounds.exact import improve_figure
-from backbeam.siting.bounds.formulation import Formulation, estimated_size
+from backbeam.siting.bounds.exact import ExactSearch
+from backbeam.siting.bounds.formulation import estimated_size
 from backbeam.siting.bounds.lagrangian import LagrangianBound
 from backbeam.siting.layout.blueprint import Blueprint, Score
 from backbeam.siting.layout.graph import LayoutGraph
@@ -45,6 +45,7 @@ class RuledSearch:
         self._gap, self._seed, self._watch, self._has_schedule = gap, seed, watch, has_schedule
         self.layouts = LayoutSearch(graph, seed)
         self._relaxations: list[LagrangianBound] = []
+        self._milp: ExactSearch | None = None
         self._exact: Blueprint | None = None  # the best that the MILP has found
         self._proofs: list[tuple[tuple[float, ...], float]] = []  # given the first figures of a score, the least next
         self._is_exhausted = False
@@ -129,7 +130,7 @@ class RuledSearch:
     def _raise_bound(self, deadline_s: float, most_rounds: float = math.inf) -> None:
         """Improve the Lagrangian bound until it stalls, proves the best design, or runs out of time."""
         rules = self._problem.rules
-        while most_rounds > 0 and clock.now_s() < deadline_s and not self._is_proved():
+        while most_rounds > 0 and (clock.now_s() < deadline_s or not self._relaxations) and not self._is_proved():
             score = self.best.score
             is_protected = (
                 bool(rules.failures) and not score.exposure and (not score.unserved or math.isfinite(rules.budget))
@@ -138,7 +139,7 @@ class RuledSearch:
                 self._relaxations.append(LagrangianBound(self._problem, self._seed, is_protected=is_protected))
             if self._relaxations[-1].has_stalled:
                 return
-            self._relaxations[-1].improve(rules.subscribers - score.unserved, score.cost)
+            self._relaxations[-1].improve(rules.subscribers - score.unserved, score.cost, deadline_s)
             most_rounds -= 1
             self._tell()
 
@@ -146,18 +147,15 @@ class RuledSearch:
         """Settle each figure of the score in turn by the MILP. The last is only a tie-break, and gets little time."""
         rules, budget = self._graph.rules, self._problem.rules.budget
         assert rules is not None
-        formulation = None
         started_s = clock.now_s()
         for figure in (UNSERVED, EXPOSURE, COST, SECTORS):
             if self._is_proved((figure,)) or clock.now_s() >= deadline_s:
                 continue
             if figure == SECTORS:
                 deadline_s = min(deadline_s, clock.now_s() + max(clock.now_s() - started_s, RULED.least_tie_break_s))
-            formulation = formulation or Formulation(
-                self._problem, tdd_share=rules.fixed_tdd or 0.0, single_parent=rules.single_parent
-            )
-            best, gap = self.best, self._gap * (figure == COST)
-            answer = improve_figure(formulation, best, figure, budget=budget, gap=gap, deadline_s=deadline_s)
+            self._milp = self._milp or ExactSearch(self._problem, rules)
+            best = self.best
+            answer = self._milp.improve(best, figure, gap=self._gap * (figure == COST), deadline_s=deadline_s)
             self._proofs.append((best.score[:figure], answer.bound))
             better = answer.better
             if better and better.score < self.best.score and better.score.cost <= budget and self._has_schedule(better):
@@ -174,7 +172,8 @@ class RuledSearch:
             self._told_s = clock.now_s()
             score = self.best.score
             bound = self.least(score, COST)
-            served = format_cost(self._problem.rules.subscribers - score.unserved)
-            stage = f"{served} subscribers for {format_cost(score.cost)}, at least {format_cost(bound)}"
+            served = self._problem.rules.subscribers - score.unserved
+            subscribers = f"{format_cost(served)} subscriber{'s' * (served != 1)}"
+            stage = f"{subscribers} for {format_cost(score.cost)}, at least {format_cost(bound)}"
             self._watch(stage, objective=score.cost, bound=bound, gap=score.cost / bound - 1 if bound > 0 else None)
             checkpoint()
