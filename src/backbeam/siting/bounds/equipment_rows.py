@@ -53,6 +53,8 @@ class EquipmentRows:
                 self.link[number] = self.link[end.back] = ONE if end.is_in_service else self._lp.new()
         self.sectors = [self._add_sectors(number) for number in range(len(sites))]
         self._add_links()
+        if tdd_share == 0.5 and NONE not in self.polarity:  # all polarities could be swapped, so one may be fixed
+            lp.upper[self.polarity[int(problem.sites.fibre_cost.argmin())]] = 0.0
 
     def _may_leave(self, end: int) -> bool:
         """Return whether some route could leave a site by this end."""

@@ -18,6 +18,7 @@ from backbeam.siting.problem.cost_scales import least_difference, rounded_up
 _RESOLUTION = 1e-5  # of the largest coefficient: smaller differences could hide in HiGHS's tolerances
 _LEAST_CHECK_S = 0.2  # for the failures of a design that was found at the deadline
 _OPTIONS = {"mip_abs_gap": 0.0, "mip_heuristic_run_feasibility_jump": False, "mip_feasibility_tolerance": 1e-7}
+_OPTIONS["presolve_rule_off"] = 1 << 15  # probing, which can run for minutes on a protected design of ten users
 
 
 @dataclass(frozen=True, eq=False)
