@@ -1,9 +1,11 @@
 """`design` beside plain MILPs: on suburbs of growing size under rules, and on the proved cases without."""
 
+import gzip
 import json
 import math
 import time
 from collections.abc import Iterator
+from typing import Any
 
 import backbeam
 from backbeam.common.text import format_gap
@@ -14,17 +16,21 @@ from benchmarks.support.plain_sectors import plain_cost_and_bound
 from benchmarks.support.towns import suburb
 
 RADIO = "sectorized"
-SUBURBS = ((3, 30), (6, 30), (9, 30), (16, 60), (23, 120))  # blocks along a side, and the time limit in seconds
+SUBURBS = ((3, 30), (9, 30), (23, 120))  # blocks along a side, and the time limit in seconds
+TOWNS = (
+    ("suburb", SHARED_DATA.parent / "cases" / "towns" / "suburb.json.gz", 30),
+    ("Helsinki", SHARED_DATA / "helsinki" / "town.json.gz", 30),
+)
 HELSINKI = SHARED_DATA / "helsinki" / "candidates-150.json"
 LARGE = SHARED_DATA.parent / "cases" / "design" / "design-large.json"
 
 
-def designed_suburb(blocks: int, time_limit_s: float) -> tuple[float, float, float, float]:
-    """The cost and bound of a suburb's design, the seconds until a first design was reported, and those in all."""
+def designed(town: dict[str, Any], time_limit_s: float) -> tuple[float, float, float, float]:
+    """The cost and bound of a town's design, the seconds until a first design was reported, and those in all."""
     reports: list[backbeam.Progress] = []
-    network = backbeam.Network.from_dict(suburb(blocks))
+    network = backbeam.Network.from_dict(town)
     design = backbeam.design(network, control=backbeam.Control(time_limit_s, reports.append))
-    assert not design.left_out
+    assert design.subscribers == design.most_subscribers
     first_s = next((report.elapsed_s for report in reports if report.objective), design.seconds)
     return design.cost, design.lower_bound, first_s, design.seconds
 
@@ -35,13 +41,14 @@ def cost_and_gap(cost: float, bound: float) -> tuple[str, str, str]:
     return f"{cost:,.0f}", f"{bound:,.0f}", format_gap(max(cost / bound - 1, 0.0))
 
 
-def suburbs() -> Iterator[tuple[str, ...]]:
-    for blocks, limit_s in SUBURBS:
-        town = suburb(blocks)
-        (cost, bound, first_s, whole_s), peak_mb = in_fresh_process(designed_suburb, blocks, limit_s)
+def towns() -> Iterator[tuple[str, ...]]:
+    runs = [("Made up", suburb(blocks), limit_s) for blocks, limit_s in SUBURBS]
+    runs += [(name, json.loads(gzip.decompress(path.read_bytes())), s) for name, path, s in TOWNS if path.exists()]
+    for name, town, limit_s in runs:
+        (cost, bound, first_s, whole_s), peak_mb = in_fresh_process(designed, town, limit_s)
         plain, _ = in_fresh_process(plain_cost_and_bound, town, limit_s)
         ours = (*cost_and_gap(cost, bound), f"{first_s:.1f} s", f"{whole_s:.0f} s", f"{peak_mb:.0f} MB")
-        yield f"{len(town['nodes']):,}", f"{limit_s} s", *ours, *cost_and_gap(*plain)
+        yield name, f"{len(town['nodes']):,}", f"{limit_s} s", *ours, *cost_and_gap(*plain)
 
 
 def timed(network: backbeam.Network, **options: object) -> tuple[backbeam.Design, float]:
@@ -70,9 +77,9 @@ def against_plain() -> Iterator[tuple[str, ...]]:
 
 
 def main() -> None:
-    designed_suburb(4, 2)  # compiles
-    headers = ("Sites", "Limit", "Cost", "Bound", "Gap", "First design", "Time", "Memory")
-    print_table("Suburbs under Terragraph's rules", (*headers, "MILP's cost", "MILP's bound", "MILP's gap"), suburbs())
+    designed(suburb(4), 2)  # compiles
+    headers = ("Town", "Sites", "Limit", "Cost", "Bound", "Gap", "First design", "Time", "Memory")
+    print_table("Towns under Terragraph's rules", (*headers, "MILP's cost", "MILP's bound", "MILP's gap"), towns())
     timed(backbeam.load(CASES / "design" / "design-3.json"))  # compiles
     if HELSINKI.exists():
         timed(backbeam.load(HELSINKI))

@@ -1,7 +1,8 @@
 """The baseline for `design` under rules: one MILP with a variable for each site, sector and link, and one flow.
 
-A possible sector is a widest set of a site's links within one scan range. The limits on angles, peers, hops and airtime
-are left out. That makes the programme far smaller and keeps its bound valid, but its designs may not be buildable.
+A possible sector is a widest set of a site's links within one scan range. The rules on lengths, slopes, angles, peers, hops
+and airtime are left out. That makes the programme far smaller and keeps its bound valid, but its designs may not be
+buildable.
 """
 
 import math
