@@ -1,8 +1,7 @@
 """The baseline for `design` under rules: one MILP with a variable for each site, sector and link, and one flow.
 
-A possible sector is a widest set of a site's links within one scan range. The rules on lengths, slopes, angles, peers, hops
-and airtime are left out. That makes the programme far smaller and keeps its bound valid, but its designs may not be
-buildable.
+A possible sector is a widest set of a site's links within one scan range. The rules on angles, peers, hops and airtime
+are left out. That makes the programme far smaller and keeps its bound valid, but its designs may not be buildable.
 """
 
 import math
@@ -24,6 +23,10 @@ def plain_cost_and_bound(town: dict[str, Any], time_limit_s: float) -> tuple[flo
     is_user, is_donor = (np.array([node["role"] == role for node in nodes]) for role in ("user", "donor"))
     points_m = np.array([(node["x_m"], node["y_m"]) for node in nodes])
     pairs = np.array([(number[link["from"]], number[link["to"]]) for link in town["links"]])
+    heights_m = np.array([node["height_m"] + node.get("ground_m", 0) for node in nodes])
+    run_m, rise_m = np.hypot(*np.subtract(*points_m[pairs.T]).T), np.abs(np.subtract(*heights_m[pairs.T]))
+    is_short = np.hypot(run_m, rise_m) <= town["rules"]["max_link_m"]
+    pairs = pairs[is_short & (np.degrees(np.arctan2(rise_m, run_m)) <= town["rules"]["max_elevation_deg"])]
     parent, child = np.vstack([pairs, pairs[:, ::-1]]).T
     parent, child = (ends[~is_user[parent] & ~is_donor[child]] for ends in (parent, child))
     graph = sparse.csr_array((np.ones(len(parent)), (parent, child)), (count, count))
