@@ -46,7 +46,7 @@ class _Worker:
         self.future.result()
 
 
-class Trees:
+class TreeHeuristic:
     """The Steiner tree search, whose designs give every customer a route and take no account of airtime.
 
     It runs ahead in *slices* of some hundredths of a second. The best of the first so many does not depend on how fast

@@ -6,7 +6,7 @@ from backbeam.common import clock
 from backbeam.common.arrays import Flags
 from backbeam.siting.cuts.conditions import NecessaryConditions
 from backbeam.siting.cuts.master import OutOfTime, Region
-from backbeam.siting.search.heuristics import Forests, Proposal, Trees
+from backbeam.siting.search.heuristics import Forests, Proposal, TreeHeuristic
 from backbeam.siting.search.leader import Leader
 from backbeam.siting.search.scheduler_check import Effort
 from backbeam.siting.tuning import TUNING
@@ -30,7 +30,7 @@ class Proposals:
         self._conditions = conditions
         self._problem = problem = conditions.problem
         self._seed = seed
-        self._trees: Trees | None = None
+        self._trees: TreeHeuristic | None = None
         self._forests: Forests | None = None
         self._slices = 0
         self._refused_trees = 0
@@ -69,7 +69,7 @@ class Proposals:
         tree = None if self._problem.losses else self._problem.tree
         if tree is None or self._refused_trees >= TUNING.most_refused_trees:
             return False
-        self._trees = self._trees or Trees(tree, self._seed)
+        self._trees = self._trees or TreeHeuristic(tree, self._seed)
         self._slices += is_opening * TUNING.opening_slices
         slices = self._slices if is_opening else None
         proposal = self._trees.best(slices, clock.part_way(deadline_s, TUNING.waiting_share))
