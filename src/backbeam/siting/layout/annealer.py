@@ -66,18 +66,12 @@ class Annealer:
         self.problem = problem
         self.tuning = tuning or (PROTECTED_ANNEALING if problem.rules.failures else ANNEALING)
         self._work = _workspace(problem, seed)
-        self.restart_from(start)
+        self._layouts = Trajectory(copy_of(start), copy_of(start), copy_of(start))
 
     @property
     def best(self) -> LayoutState:
-        """The best layout since the last restart. Later moves change it in place."""
+        """The best layout of the run. Later moves change it in place."""
         return self._layouts.best
-
-    def restart_from(self, layout: LayoutState) -> None:
-        """Forget the run so far, and go on from a copy of this layout."""
-        self._layouts = Trajectory(copy_of(layout), copy_of(layout), copy_of(layout))
-        self._work.unsaved.members[-1] = 0
-        self._work.unsaved.holds[:] = False
 
     def serve(self, customers: Ints, *, is_dry_run: bool = False) -> Flags:
         """Try to serve these customers in turn, each by its cheapest path, and return for each whether that worked."""

@@ -62,23 +62,24 @@ class LayoutSearch:
         for some in np.array_split(customers, 1 + len(customers) // SEARCH.customers_per_slice):
             self._first.serve(some)
             checkpoint()  # a design that serves only some would be of no use, so only a cancel ends this
+        for _ in range(len(customers) // SEARCH.moves_per_slice):  # these save a third of the cost, whatever the time
+            self._first.move(SEARCH.moves_per_slice, cooled=1.0)
+            checkpoint()
         self._offer(self._first.best)
         self.has_begun = True
         self._anneal(self._first, self._first_moves, np.inf, is_over)
 
     def improve(self, thread: int, deadline_s: float, is_over: Callable[[], bool], runs: int | None = None) -> None:
         """Anneal from the best layout in ever longer runs: so many, or until one ends at the deadline."""
-        annealer = Annealer(self._problem, self._best, hash((self._seed, thread)) % 2**63)
         run_s = 0.0
         for run in islice(count(1), runs):
             started_s = clock.now_s()
             if started_s >= deadline_s or is_over():
                 return
             is_last = runs is None and run_s * SEARCH.run_growth > SEARCH.longest_early_run * (deadline_s - started_s)
-            annealer.restart_from(self._best)
-            self._anneal(
-                annealer, np.inf if is_last else self._first_moves * SEARCH.run_growth**run, deadline_s, is_over
-            )
+            moves = np.inf if is_last else self._first_moves * SEARCH.run_growth**run
+            seed = hash((self._seed, thread, run)) % 2**63
+            self._anneal(Annealer(self._problem, self._best, seed), moves, deadline_s, is_over)
             run_s = clock.now_s() - started_s
 
     @property

@@ -42,16 +42,16 @@ class AnnealingTuning(NamedTuple):
     most_appeal: float = 1.0
     most_airtime_weight: float = 0.1
     noise: float = 0.02
-    most_settled: int = 12
+    most_settled: int = 10
     """The sites from which one search for a path goes on. The next is for a move for a customer in need."""
     most_settled_in_need: int = 300
 
     subscriber_worth: float = 2.0
     """Within a budget: the weight that one more subscriber is worth, over the mean weight for each so far."""
     risk_weight: float = 100.0
-    hottest: float = 0.25
+    hottest: float = 0.2
     """The temperature at the start of a run. It falls geometrically to the next."""
-    coldest: float = 0.025
+    coldest: float = 0.045
 
 
 class LayoutTuning(NamedTuple):
@@ -78,5 +78,7 @@ class LayoutTuning(NamedTuple):
 
 
 ANNEALING = AnnealingTuning()
-PROTECTED_ANNEALING = AnnealingTuning(hottest=0.6)  # standby routes make every move dearer
+PROTECTED_ANNEALING = AnnealingTuning(
+    hottest=0.6, coldest=0.025, most_settled=12
+)  # standby routes make every move dearer
 SEARCH = LayoutTuning()
