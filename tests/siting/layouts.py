@@ -190,6 +190,56 @@ def best_design(document, budget=math.inf):
         tried.add(key)
 
 
+def best_protected_design(document, loss):
+    """The most subscribers, the fewest pairs of a user and a failure that cuts it off, and their least cost.
+
+    It is for towns with one channel, an even split of the time, and neither hops nor airtime that could run short.
+    """
+    town = Town(document)
+    (channel,) = town.rules["channels"]
+    relays = {name for name, node in town.nodes.items() if node["role"] == "relay"}
+
+    def reached(graph, donors):
+        forwarding = graph.subgraph(set(graph) - town.users)
+        fed = set().union(*(nx.node_connected_component(forwarding, donor) for donor in donors & set(graph)))
+        return {user for user in town.users & set(graph) if fed & set(graph[user])}
+
+    scores = []
+    for links in _subsets([tuple(pair) for pair in town.rate if town.allows(*pair)]):
+        graph = nx.Graph(links)
+        served = town.users & set(graph)
+        if not nx.is_bipartite(graph) or any(graph.degree[user] > 2 for user in served):
+            continue
+        bearings = [[town.bearing(user, parent) for parent in graph[user]] for user in served]
+        if any(abs((its[0] - its[-1] + 180) % 360 - 180) > 90 for its in bearings):
+            continue
+        choices = {
+            site: town.sector_choices(site, tuple((peer, channel) for peer in graph[site]))
+            for site in set(graph) - served
+        }
+        if not all(choices.values()):
+            continue
+        cost = sum(
+            town.nodes[site].get("cost", 0) + town.hardware[site]["sector_cost"] * min(map(len, its))
+            for site, its in choices.items()
+        )
+        cost += sum(town.hardware[user]["sector_cost"] for user in served)
+        for fibres in _subsets([site for site in graph if "fibre_cost" in town.nodes[site]]):
+            donors = set(graph) - relays - served | set(fibres)
+            if reached(graph, donors) != served:
+                continue
+            if loss == "link":
+                after = [(nx.restricted_view(graph, [], [link]), donors) for link in links]
+            else:
+                after = [(nx.restricted_view(graph, [site], []), donors) for site in relays & set(graph)]
+                after += [(graph, donors - {donor}) for donor in donors]
+            exposure = sum(len(served - reached(*damaged)) for damaged in after)
+            subscribers = sum(town.nodes[user]["subscribers"] for user in served)
+            scores.append((-subscribers, exposure, cost + sum(town.nodes[site]["fibre_cost"] for site in fibres)))
+    subscribers, exposure, cost = min(scores)
+    return -subscribers, exposure, cost
+
+
 def checked(document, built):
     """The subscribers, cost and sectors of a built network, after asserting that its live links obey every rule."""
     town = Town(document)

@@ -14,7 +14,7 @@ from backbeam.siting.layout.search import LayoutSearch
 from backbeam.siting.problem.candidates import Candidates
 from backbeam.siting.problem.options import DesignOptions
 from benchmarks.support.towns import suburb
-from tests.siting.layouts import best_design, checked, random_town
+from tests.siting.layouts import best_design, best_protected_design, checked, random_town
 from tests.support import INPUTS
 
 POLE = {"sectors": 4, "scan_deg": 90, "max_peers": 15, "max_mesh_peers": 2, "sector_cost": 250}
@@ -194,6 +194,19 @@ def test_a_protected_design_survives_what_it_says(loss, rules):
             assert dark <= {user for user, failures in design.unprotected.items() if failure in failures}
             assert outcome.to_dict()["served_guarantee_fraction"] >= 1 - 1e-6
     assert examined
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_tiny_protected_town_costs_what_trying_every_choice_does(seed):
+    document, loss = random_town(seed, users=2, most_links=10), ("link", "site")[seed % 2]
+    document["rules"] |= {"channels": [2], "fixed_tdd": 0.5, "max_hops": 15, "max_link_m": 300}
+    document["nodes"] = [
+        node | {"down_mbps": 1, "up_mbps": 1} if "down_mbps" in node else node for node in document["nodes"]
+    ]
+    design = design_of(document, survive=loss)
+    exposure = sum(map(len, design.unprotected.values()))
+    assert (design.subscribers, exposure, design.cost) == best_protected_design(document, loss)
+    assert (design.status, design.lower_bound) == ("optimal", design.cost)
 
 
 def test_standby_parents_by_hand():

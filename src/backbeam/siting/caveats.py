@@ -106,8 +106,9 @@ def _interference_warnings(design: Design) -> Iterator[Notice]:
     elif design.interference_share is not None and design.interference_share < MET:
         words = (
             "The design keeps the rules on angles, but does not otherwise plan for interference. With it counted, the "
-            f"best schedule found carries {format_percent(design.interference_share, 3)} of each guarantee. Run "
-            "capacity --interference on the built network for a longer search, or give the rules more channels."
+            f"best schedule found carries {format_percent(design.interference_share, 3)} of each guarantee. To "
+            "leave room, design for higher guarantees or give the rules more channels. capacity --interference on the "
+            "built network searches for longer."
         )
         yield warning("design.interference", words)
 

@@ -73,7 +73,7 @@ def design(
     gap
         Stop once the cost is proved to be within this fraction of the least.
     time_limit_s
-        Stop after this long, 120 s by default. The search for a first design gets at least 5 s.
+        Stop after this long, 120 s by default. A first design is always finished; without rules, it gets at least 5 s.
     seed
         Seeds the searches.
     progress

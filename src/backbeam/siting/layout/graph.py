@@ -129,7 +129,7 @@ class LayoutGraph:
         ends.first_reach[shared] = np.arange(len(shared))
         ends.stop_reach[shared] = 1 + np.arange(len(shared))
         rules = _layout_rules(RulesSpec(), 1, sites, options)._replace(tdd_share=0.0, primary_slots=1)
-        problem = cls(
+        unfinished = cls(
             candidates=candidates,
             network=network,
             problem=LayoutProblem(sites, ends, None, None, rules),  # type: ignore[arg-type]
@@ -139,7 +139,7 @@ class LayoutGraph:
             standing_polarity=np.full(len(sites), NONE),
         )
         standing = records(STANDING_SECTOR, len(ports), max_peers=UNLIMITED, max_mesh_peers=UNLIMITED)
-        return _finished(problem, standing, port - start[site])
+        return _finished(unfinished, standing, port - start[site])
 
 
 def is_within_limits(geometry: LinkGeometry, rules: RulesSpec) -> Flags:
