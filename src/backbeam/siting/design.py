@@ -17,7 +17,7 @@ from backbeam.siting.built import multiple_carried, plan_of
 from backbeam.siting.caveats import design_warnings
 from backbeam.siting.outcome import Outcome
 from backbeam.siting.problem.candidates import ALWAYS, Candidates
-from backbeam.siting.problem.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, DesignOptions, Protection
+from backbeam.siting.problem.options import DEFAULT_GAP, DesignOptions, Protection, default_time_limit_s
 from backbeam.siting.problem.pricing import priced
 from backbeam.siting.problem.rules import rules_in_force
 from backbeam.siting.result import Design
@@ -73,7 +73,8 @@ def design(
     gap
         Stop once the cost is proved to be within this fraction of the least.
     time_limit_s
-        Stop after this long, 120 s by default. A first design is always finished; without rules, it gets at least 5 s.
+        Stop after this long. The default is 120 s, and under rules 0.1 s for each site, from 15 to 120 s. A first
+        design is always finished; without rules, it gets at least 5 s.
     seed
         Seeds the searches.
     progress
@@ -104,7 +105,9 @@ def design(
         sector_cost=sector_cost,
         oversubscription=oversubscription,
     )
-    limit_s = SolverOptions.of(gap, DEFAULT_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed).time_limit_s
+    limit_s = SolverOptions.of(
+        gap, default_time_limit_s(network) if time_limit_s is None else time_limit_s, seed
+    ).time_limit_s
     with Job(control, time_limit_s, progress, default_limit_s=limit_s) as job:
         with cancellable():
             network = with_every_link(network, job.limit_s)

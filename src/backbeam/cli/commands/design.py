@@ -1,6 +1,6 @@
 """The command `backbeam design`, which chooses what to build."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +12,7 @@ from backbeam.cli.shared.inputs import InputOptions
 from backbeam.cli.shared.options import SHEET_FILES, ExportOptions, OutputOptions, RadioOptions
 from backbeam.cli.shared.planning import SOLVER_GROUP, SolverFlags
 from backbeam.common.files import require_output
-from backbeam.siting.problem.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, DesignOptions
+from backbeam.siting.problem.options import DEFAULT_GAP, DEFAULT_TIME_LIMIT_S, DesignOptions, default_time_limit_s
 
 
 @Parameter(name="*", group="Design")
@@ -23,13 +23,16 @@ class DesignFlags(DesignOptions):
 
 @Parameter(name="*", group=SOLVER_GROUP)
 @dataclass(frozen=True, kw_only=True)
-class DesignSolverFlags(SolverFlags):
-    """The solver flags of `backbeam design`, with design-specific defaults and help for the gap and time limit."""
+class DesignSolverFlags:
+    """The solver flags of `backbeam design`, which has defaults of its own for the gap and the time limit."""
 
     gap: float = DEFAULT_GAP
     """Stop once the cost is proved to be within this fraction of the least: 0.01 is 1%."""
-    time_limit_s: Annotated[float, Parameter(name="--time-limit")] = DEFAULT_TIME_LIMIT_S
-    """Seconds for the whole job. It then gives the best design that it has checked, with its true gap."""
+    time_limit_s: Annotated[float | None, Parameter(name="--time-limit")] = None
+    """Seconds for the whole job. It then gives the best design that it has checked, with its true gap. The default is
+    120, and under rules 0.1 for each site, from 15 to 120."""
+    seed: int = SolverFlags.seed
+    """Seeds the searches."""
 
 
 def design(
@@ -53,7 +56,9 @@ def design(
     built
         Write the built network to this file. A name that ends in .conf gives a Terragraph controller's topology.
     """
-    clock = solver.start_clock()
+    limit_s = DEFAULT_TIME_LIMIT_S if solver.time_limit_s is None else solver.time_limit_s
+    flags = SolverFlags(gap=solver.gap, time_limit_s=limit_s, seed=solver.seed)
+    clock = flags.start_clock()
     if built is not None:
         require_output(built, "json")
     network = inputs.load(net)
@@ -64,6 +69,10 @@ def design(
 
     from backbeam import design
 
-    with solver.solving(clock, network) as control:
+    if solver.time_limit_s is None:
+        unneeded_s = max(clock.share_s() - default_time_limit_s(network), 0.0)
+        clock.limit_s -= unneeded_s
+        flags = replace(flags, time_limit_s=limit_s - unneeded_s)
+    with flags.solving(clock, network) as control:
         result = design(network, radio.build(), **vars(options), gap=solver.gap, seed=solver.seed, control=control)
     return finish(result, output, [(built, result.network.save)], exports)

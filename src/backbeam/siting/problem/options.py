@@ -1,15 +1,26 @@
 """The options of a design, declared once for Python and the command line. It loads no solver."""
 
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Literal, get_args
 
 from backbeam.common.errors import InputError, require_choice, require_number
+
+if TYPE_CHECKING:
+    from backbeam.network.network import Network
 
 Protection = Literal["link", "site"]
 DEFAULT_GAP = 0.0
 DEFAULT_TIME_LIMIT_S = 120.0
+_LEAST_DEFAULT_S, _DEFAULT_S_PER_SITE = 15.0, 0.1  # under rules
 _MAX_COST = 1e15
 _MAX_OVERSUBSCRIPTION = 1e6
+
+
+def default_time_limit_s(network: "Network") -> float:
+    """Return a design's time limit if none is given. Under rules a small network gets less, since more rarely helps."""
+    if network.spec.rules is None:
+        return DEFAULT_TIME_LIMIT_S
+    return min(max(_DEFAULT_S_PER_SITE * len(network.node_ids), _LEAST_DEFAULT_S), DEFAULT_TIME_LIMIT_S)
 
 
 @dataclass(frozen=True, kw_only=True)
