@@ -16,6 +16,7 @@ COMMANDS = (
     "capacity examples/village.json",
     "compare examples/village.json",
     "simulate tests/cases/cell-1.json",
+    "design examples/town/sites.csv --buildings examples/town/buildings.geojson --profile terragraph",
     "reproduce",
 )
 
