@@ -30,11 +30,12 @@ def bill_of(candidates: Candidates, outcome: Outcome, plan: Plan) -> tuple[BillI
         spec = candidates.network.spec.nodes[node]
         place = network.node_index[spec.id]
         new = None if outcome.new_sectors is None else int(outcome.new_sectors[node])
-        if spec.role != "user" or spec.cost is not None or gets_fibre[node] or new:
+        site_cost = candidates.pinned.get(spec.id, spec.cost)
+        if spec.role != "user" or site_cost is not None or gets_fibre[node] or new:
             items.append(
                 BillItem(
                     site=spec.id,
-                    site_cost=spec.cost,
+                    site_cost=site_cost,
                     fibre_cost=spec.fibre_cost if gets_fibre[node] else None,
                     links=links[spec.id],
                     sectors=len(network.spec.nodes[place].sectors)

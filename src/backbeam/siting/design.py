@@ -1,6 +1,7 @@
 """`design`: choose what to build, for the most subscribers at the least cost."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from backbeam.siting.bill import bill_of
 from backbeam.siting.built import multiple_carried, plan_of
 from backbeam.siting.caveats import design_warnings
 from backbeam.siting.outcome import Outcome
+from backbeam.siting.pins import Pins
 from backbeam.siting.problem.candidates import ALWAYS, Candidates
 from backbeam.siting.problem.options import DEFAULT_GAP, DesignOptions, Protection, default_time_limit_s
 from backbeam.siting.problem.pricing import priced
@@ -37,6 +39,8 @@ def design(
     fibre_cost: float | None = DesignOptions.fibre_cost,
     sector_cost: float | None = DesignOptions.sector_cost,
     oversubscription: float = DesignOptions.oversubscription,
+    pin: Iterable[str] = (),
+    ban: Iterable[str] = (),
     gap: float = DEFAULT_GAP,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
@@ -70,6 +74,8 @@ def design(
         The cost of each new sector, in place of the `sector_cost` of every role's hardware. A site's own stays.
     oversubscription
         Divide every guarantee by this. The built network has the divided ones.
+    pin, ban
+        Candidates that must be built and paid for, and candidates that must not. The bound holds for such designs.
     gap
         Stop once the cost is proved to be within this fraction of the least.
     time_limit_s
@@ -104,6 +110,8 @@ def design(
         fibre_cost=fibre_cost,
         sector_cost=sector_cost,
         oversubscription=oversubscription,
+        pin=pin,  # type: ignore[arg-type]  # the options take any iterable
+        ban=ban,  # type: ignore[arg-type]
     )
     limit_s = SolverOptions.of(
         gap, default_time_limit_s(network) if time_limit_s is None else time_limit_s, seed
@@ -113,24 +121,26 @@ def design(
             network = with_every_link(network, job.limit_s)
         with shielded():
             network, on_costs = priced(network, options)
+            pins = Pins.of(network, options)
+            network, options = pins.network, pins.options
             chosen_radio = Radio.of(radio, network)
-            candidates = Candidates.of(network, may_leave_out=budget is not None)
+            candidates = Candidates.of(network, may_leave_out=budget is not None, pinned=pins.costs)
             rules, on_rules = rules_in_force(candidates, chosen_radio, options)
         if rules is None:
             outcome = search_without_rules(candidates, chosen_radio, options, job, gap=gap, seed=seed)
         else:
-            candidates = Candidates.of(network, may_leave_out=True)
+            candidates = Candidates.of(network, may_leave_out=True, pinned=pins.costs)
             outcome = search_under_rules(candidates, rules, chosen_radio, options, job, gap=gap, seed=seed)
         with shielded(TUNING.least_plan_s):
             plan_s = _finishing_s(job, solves=1 if rules is None else 3)
             plan = plan_of(outcome.network, outcome.checked_plan, radio, plan_s, seed)
         with shielded():
-            result = _result(candidates, options, outcome, plan)
+            result = pins.charged(_result(candidates, options, outcome, plan))
         if rules is not None and result.subscribers and any(flow.min_bps for flow in plan.network.flows):
             result = _with_margins(result, job, seed)
         if job.is_cancelled:
             outcome, result = replace(outcome, stopped=Status.INTERRUPTED), replace(result, status=Status.INTERRUPTED)
-        remarks = (*on_costs, *on_rules, *outcome.remarks, *design_warnings(result, outcome))
+        remarks = (*on_costs, *on_rules, *pins.notices(result), *outcome.remarks, *design_warnings(result, outcome))
         return replace(result, remarks=remarks, seconds=job.spent_s)
 
 

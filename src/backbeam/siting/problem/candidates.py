@@ -34,9 +34,10 @@ class Candidates:
     fibre: Ints  # per node: the choice that makes it a donor
     service: Ints  # per node: the choice that serves it as a customer
     cost: Floats  # per choice
+    pinned: Mapping[str, float]  # the costs of the sites that are no choice, but are still to be paid for
 
     @classmethod
-    def of(cls, network: Network, *, may_leave_out: bool) -> "Candidates":
+    def of(cls, network: Network, *, may_leave_out: bool, pinned: Mapping[str, float] | None = None) -> "Candidates":
         """Number the decisions that the network offers. Serving a customer is one only if it `may_leave_out` some."""
         nodes = network.spec.nodes
         flows = _flows_to_carry(network)
@@ -61,10 +62,16 @@ class Candidates:
             fibre=np.array(fibre),
             service=np.array(service),
             cost=np.array(costs),
+            pinned=pinned or {},
         )
 
     def __len__(self) -> int:
         return len(self.cost)
+
+    @property
+    def pinned_cost(self) -> float:
+        """What every design pays for the pinned sites, beside the cost of its choices."""
+        return sum(self.pinned.values())
 
     @cached_property
     def is_service(self) -> Flags:

@@ -1,9 +1,10 @@
 """The options of a design, declared once for Python and the command line. It loads no solver."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from backbeam.common.errors import InputError, require_choice, require_number
+from backbeam.common.errors import InputError, quote, require_choice, require_number
 
 if TYPE_CHECKING:
     from backbeam.network.network import Network
@@ -25,7 +26,7 @@ def default_time_limit_s(network: "Network") -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class DesignOptions:
-    """The options of `design` that say what to design for: failures to survive, a budget, and default costs."""
+    """The options of `design` that say what to design for: failures, a budget, default costs, and sites."""
 
     survive: Protection | None = None
     """Keep the guarantees after any one loss: of a link, or of a site (a relay, or a fibre)."""
@@ -41,8 +42,16 @@ class DesignOptions:
     """The cost of each new sector, in place of that of every role's hardware."""
     oversubscription: float = 1.0
     """Divide every guarantee by this: 20 sells each Mb/s twenty times."""
+    pin: tuple[str, ...] = ()
+    """Build this candidate, and pay for it, whether or not it is needed. Repeat it for several."""
+    ban: tuple[str, ...] = ()
+    """Do not build this candidate. Repeat it for several."""
 
     def __post_init__(self) -> None:
+        for name in ("pin", "ban"):
+            object.__setattr__(self, name, _site_ids(name, getattr(self, name)))
+        if both := [site for site in self.pin if site in self.ban]:
+            raise InputError(f"{quote(both[0])} is both pinned and banned. Keep one.", subjects=both)
         if self.survive is not None:
             require_choice("kind of loss (--survive)", self.survive, get_args(Protection))
         require_number("the share to keep (--keep)", self.keep, above=0, at_most=1)
@@ -58,3 +67,13 @@ class DesignOptions:
         for flag, cost in costs.items():
             if cost is not None:
                 require_number(flag, cost, at_least=0, at_most=_MAX_COST)
+
+
+def _site_ids(keyword: str, given: object) -> tuple[str, ...]:
+    """Return one site's id, or several, as a tuple without repeats."""
+    sites: list[Any] = (
+        [] if given is None else list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    )
+    if not all(isinstance(site, str) for site in sites):
+        raise InputError(f"{keyword} must be a list of sites' names, not {quote(given)}.")
+    return tuple(dict.fromkeys(sites))

@@ -171,9 +171,10 @@ class RuledSearch:
         if clock.now_s() - self._told_s >= RULED.report_every_s:
             self._told_s = clock.now_s()
             score = self.best.score
-            bound = self.least(score, COST)
+            pinned_cost = self._graph.candidates.pinned_cost
+            cost, bound = score.cost + pinned_cost, self.least(score, COST) + pinned_cost
             served = self._problem.rules.subscribers - score.unserved
             subscribers = f"{format_cost(served)} subscriber{'s' * (served != 1)}"
-            stage = f"{subscribers} for {format_cost(score.cost)}, at least {format_cost(bound)}"
-            self._watch(stage, objective=score.cost, bound=bound, gap=score.cost / bound - 1 if bound > 0 else None)
+            stage = f"{subscribers} for {format_cost(cost)}, at least {format_cost(bound)}"
+            self._watch(stage, objective=cost, bound=bound, gap=cost / bound - 1 if bound > 0 else None)
             checkpoint()

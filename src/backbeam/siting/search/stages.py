@@ -232,8 +232,8 @@ class Stages:
         elif self._by_cost is None or self._by_cost.leader.best is None:
             self._watch("looking for a design that meets the whole demand")
         else:
-            cost = self._by_cost.leader.value
-            bound = self.lower_bound
+            pinned_cost = self.problem.candidates.pinned_cost
+            cost, bound = self._by_cost.leader.value + pinned_cost, self.lower_bound + pinned_cost
             gap = cost / bound - 1 if bound > 0 else None
             self._watch(
                 f"cost {format_cost(cost)}, at least {format_cost(bound)}", objective=cost, bound=bound, gap=gap
