@@ -58,11 +58,12 @@ def without_links(network: Network, rows: Collection[int] = ()) -> NetworkSpec:
     return _with_parts(spec, spec.nodes, _with_standbys_serving(network, links))
 
 
-def without_fibre(network: Network, donor: int, rows: Collection[int] = ()) -> NetworkSpec:
-    """Return the network's spec with this donor turned into a relay, and otherwise as `without_links` does."""
+def without_fibres(network: Network, donors: Iterable[int], rows: Collection[int] = ()) -> NetworkSpec:
+    """Return the network's spec with these donors turned into relays, and otherwise as `without_links` does."""
     spec = without_links(network, rows)
     nodes = list(spec.nodes)
-    nodes[donor] = in_role(nodes[donor], "relay", spec.hardware)
+    for donor in donors:
+        nodes[donor] = in_role(nodes[donor], "relay", spec.hardware)
     return spec.model_copy(update={"nodes": tuple(nodes)})
 
 

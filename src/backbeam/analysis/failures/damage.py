@@ -17,7 +17,7 @@ from backbeam.common.notices import Subject
 from backbeam.network.flows import Flow
 from backbeam.network.network import Network
 from backbeam.network.spec import NetworkSpec
-from backbeam.network.variants import with_flows, without_end, without_fibre, without_links
+from backbeam.network.variants import with_flows, without_end, without_fibres, without_links
 
 FailureKind = Literal["link", "site", "fibre"]
 
@@ -60,7 +60,7 @@ class SingleFailure:
 
 @dataclass(frozen=True)
 class JointFailure:
-    """The loss of several sites and links at once."""
+    """The loss of several sites, links and fibres at once."""
 
     parts: tuple[SingleFailure, ...]
     kind: ClassVar[str] = "several"
@@ -76,9 +76,14 @@ class JointFailure:
 Failure = SingleFailure | JointFailure
 
 
-def named_failure(network: Network, sites: object, links: object) -> Failure | None:
-    """Return the joint loss of the named sites and links, or None if there are none. Unknown names are refused."""
+def named_failure(network: Network, sites: object, links: object, fibres: object = ()) -> Failure | None:
+    """Return the joint loss of the named sites, links and fibres, or None if there is none. Unknown ones are refused."""
     parts: dict[frozenset[str], SingleFailure] = {}
+    for site in _listed("fail_fibres", [fibres] if isinstance(fibres, str) else fibres, "donors' names"):
+        require_choice("site", site, network.node_index)
+        if network.spec.nodes[network.node_index[site]].role != "donor":
+            raise InputError(f"{quote(site)} is no donor, and so has no fibre to fail. Name a donor.", subjects=[site])
+        parts[frozenset([site])] = SingleFailure("fibre", (site,))
     for site in _listed("fail", [sites] if isinstance(sites, str) else sites, "sites' names"):
         require_choice("site", site, network.node_index)
         parts[frozenset([site])] = SingleFailure("site", (site,))
@@ -127,8 +132,8 @@ def single_failures(network: Network) -> list[SingleFailure]:
 def damaged(network: Network, failure: Failure, rows: Collection[int] | None = None) -> Network:
     """Return the network after the failure. It has the same nodes, and the flows that still have both ends."""
     flows: Iterable[Flow] = network.flows
-    if isinstance(failure, SingleFailure) and failure.kind == "fibre":
-        flows = without_end(flows, network.node_index[failure.nodes[0]])
+    for donor in lost_fibres(network, failure):
+        flows = without_end(flows, donor)
     return with_flows(damaged_spec(network, failure, rows), flows, network.source)
 
 
@@ -138,9 +143,13 @@ def damaged_spec(network: Network, failure: Failure, rows: Collection[int] | Non
     `rows` are those of the file's `links` to leave out, if not just the failure's.
     """
     rows = lost_rows(network, failure) if rows is None else rows
-    if isinstance(failure, SingleFailure) and failure.kind == "fibre":
-        return without_fibre(network, network.node_index[failure.nodes[0]], rows)
-    return without_links(network, rows)
+    donors = lost_fibres(network, failure)
+    return without_fibres(network, donors, rows) if donors else without_links(network, rows)
+
+
+def lost_fibres(network: Network, failure: Failure) -> list[int]:
+    """Return the donors whose fibres fail."""
+    return [network.node_index[part.nodes[0]] for part in failure.parts if part.kind == "fibre"]
 
 
 def lost_rows(network: Network, failure: Failure) -> set[int]:

@@ -1,7 +1,7 @@
 """`Survival`, the result of `survive`, and the outcome of each failure in it."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -41,6 +41,7 @@ class FailureOutcome:
     guarantee_fraction: float  # of the worst-treated flow; 0 if one with a guarantee has no route
     served_guarantee_fraction: float  # of the worst-treated flow among those that have a route
     was_solved: bool  # False if the intact plan and its prices were proof enough
+    plan: Plan | None = field(default=None, compare=False, repr=False)  # after it; kept for a named failure alone
 
     @property
     def breaks_guarantees(self) -> bool:
@@ -90,7 +91,7 @@ class OutcomeMaker:
         after = FlowRates(self._intact.network, np.zeros(len(ids)), np.zeros(len(ids), bool))
         after.flow_rate_bps[kept], after.served[kept] = plan.flow_rate_bps, plan.served
         # Only a fibre's loss takes a flow's end. Any other flow that is missing has come to run on wires alone.
-        is_unserved = ~after.served & (kept | (failure.kind == "fibre"))
+        is_unserved = ~after.served & (kept | any(part.kind == "fibre" for part in failure.parts))
         return self.of_rates(failure, after, plan.gap, plan.status, was_solved=was_solved, is_unserved=is_unserved)
 
     def of_rates(
@@ -138,7 +139,8 @@ class Survival(Analysis):
         The `Plan` of the network before any failure.
     failures
         The outcome of each failure that was examined, the worst first. Each has the `failure`, the flows that it has
-        `cut_off`, and the `fair_rate_bps`, `gap` and `served_guarantee_fraction` of the flows that are left.
+        `cut_off`, and the `fair_rate_bps`, `gap` and `served_guarantee_fraction` of the flows that are left. That of
+        a named failure also has the `plan` after it, for its rates, routes and loads.
     unexamined
         The failures that were not reached before the time limit or a cancel.
     rain

@@ -55,9 +55,11 @@ def survive(
     *,
     fail: Iterable[str] = (),
     fail_links: Iterable[tuple[str, str]] = (),
+    fail_fibres: Iterable[str] = (),
     gap: float = SolverOptions.gap,
     time_limit_s: float | None = None,
     seed: int = SolverOptions.seed,
+    start: Plan | None = None,
     progress: ProgressCallback | None = None,
     control: Control | None = None,
 ) -> Survival:
@@ -72,15 +74,17 @@ def survive(
         The network to test.
     radio
         Which links may be on together: a name or a `Radio`. The default is the network's own.
-    fail, fail_links
-        Sites by their names, and links by their two ends. If any are given, they all fail together, and only that
-        failure is examined.
+    fail, fail_links, fail_fibres
+        Sites by their names, links by their two ends, and fibres by their donors. If any are given, they all fail
+        together, and only that failure is examined.
     gap
         Stop each solve once its optimum is proved to be within this fraction of its plan.
     time_limit_s
         The seconds for all the failures together, 120 by default. One that runs out of its part keeps its true gap.
     seed
         Seeds the searches.
+    start
+        An earlier plan, from which the solve of the intact network starts.
     progress
         Called now and then with the seconds spent, the time limit and a short status.
     control
@@ -100,10 +104,10 @@ def survive(
     """
     require_network(network)
     options = SolverOptions.of(gap, SURVIVE_TIME_LIMIT_S if time_limit_s is None else time_limit_s, seed)
-    named = named_failure(network, fail, fail_links)
+    named = named_failure(network, fail, fail_links, fail_fibres)
     in_seconds = progress and (lambda _done, _total, said: progress(job.spent_s, job.limit_s, said))
     with Job(control, time_limit_s, in_seconds, default_limit_s=options.time_limit_s) as job:
-        analysis = _ContingencyAnalysis(network, radio, [named] if named else single_failures(network), options, job)
+        analysis = _ContingencyAnalysis(network, radio, named, options, start, job)
         rain = RainLimit(
             "Rain is not tried with a named failure." if named else "Rain was not tried before the interruption."
         )
@@ -132,10 +136,17 @@ class _ContingencyAnalysis:
     """
 
     def __init__(
-        self, network: Network, radio: str | Radio | None, failures: Sequence[Failure], options: SolverOptions, job: Job
+        self,
+        network: Network,
+        radio: str | Radio | None,
+        named: Failure | None,
+        options: SolverOptions,
+        start: Plan | None,
+        job: Job,
     ) -> None:
         self.outcomes: dict[Failure, FailureOutcome] = {}
-        self.failures = failures
+        self.failures: Sequence[Failure] = [named] if named else single_failures(network)
+        self._keeps_plans = named is not None  # those of all single failures would fill the memory
         self._options = options
         self._job = job
         plan = capacity(
@@ -144,6 +155,7 @@ class _ContingencyAnalysis:
             gap=TUNING.intact_gap_share * options.gap,
             time_limit_s=TUNING.intact_time_share * job.limit_s,
             seed=options.seed,
+            start=start,
             control=Control(on_progress=lambda inner: self.report(f"the intact network, {inner.detail}")),
         )
         is_close = plan.gap <= options.gap and plan.status != Status.INTERRUPTED
@@ -221,7 +233,7 @@ class _ContingencyAnalysis:
         The damaged network is not solved if no flow has a route in it, or if the intact plan is still feasible and its
         dual prices prove it to be within `gap` of the new optimum.
         """
-        intact, outcome_of = self.intact, partial(self._maker.of_plan, failure)
+        intact, outcome_of = self.intact, partial(self._outcome, failure)
         if self._replanner is not None:
             return outcome_of(self._replanner.solved(failure, gap, now_s() + time_limit_s), was_solved=True)
         network = damaged(intact.network, failure)
@@ -235,6 +247,10 @@ class _ContingencyAnalysis:
         if plan := proved_as_it_is(start, solver, gap, time_limit_s):
             return outcome_of(plan, was_solved=False)
         return outcome_of(solved_again(intact, start, solver, gap, time_limit_s), was_solved=True)
+
+    def _outcome(self, failure: Failure, plan: Plan, *, was_solved: bool) -> FailureOutcome:
+        outcome = self._maker.of_plan(failure, plan, was_solved=was_solved)
+        return replace(outcome, plan=plan) if self._keeps_plans else outcome
 
     def _load_bps(self, failure: Failure) -> float:
         """Return the intact plan's traffic on the links that the failure takes down, or at a failed fibre's site."""

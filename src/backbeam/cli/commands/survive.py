@@ -32,6 +32,8 @@ class NamedFailure:
     """Fail this site. Repeat it for several: all that are named fail together, and nothing else is tried."""
     fail_links: Annotated[tuple[tuple[str, str], ...], Parameter(name="--fail-link")] = ()
     """A B: fail the link between these two sites. Repeat it for several."""
+    fail_fibres: Annotated[tuple[str, ...], Parameter(name="--fail-fibre")] = ()
+    """Fail the fibre of this donor, whose radios go on relaying. Repeat it for several."""
 
 
 def survive(
