@@ -76,7 +76,11 @@ class Engine:
     def trace_to(self, trace: "Trace") -> None:
         """Write every frame's events to this trace."""
         self._trace = trace
-        self._watchers.append(trace)
+        self.watch(trace)
+
+    def watch(self, watcher: Watcher) -> None:
+        """Add a watcher, which must not be due before the next frame has run."""
+        self._watchers.append(watcher)
         self._plan_visit()
 
     def run_until(self, end_frame: int, report: Callable[[int], None] | None = None) -> None:

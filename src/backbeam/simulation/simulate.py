@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Unpack, overload
 
 from backbeam.common.control import Control
-from backbeam.common.errors import InputError, require_switch
+from backbeam.common.errors import InputError, quote, require_switch
 from backbeam.common.files import PathLike
 from backbeam.common.job import ProgressCallback, cancellable, checkpoint, shielded
 from backbeam.common.signatures import spells_out
@@ -22,6 +22,7 @@ from backbeam.simulation.experiment import Experiment
 from backbeam.simulation.experiment import checked_options as checked_options
 from backbeam.simulation.job import SimulationJob
 from backbeam.simulation.metrics.run import Run, Runs
+from backbeam.simulation.observer import Observer, ObserverWatch
 from backbeam.simulation.options.simulation import IN_PYTHON, OPTION_GROUPS, RunOptions, SimulateKeywords
 from backbeam.simulation.schedulers.registry import SchedulerChoice, build_scheduler, by_name, kind_of
 from backbeam.simulation.summary import prices_for_bound, summarise, unstarted_run
@@ -37,6 +38,8 @@ def simulate(  # type: ignore[overload-overlap]  # a name is a sequence too
     seed: int = ...,
     optimum: bool = ...,
     trace: PathLike | None = ...,
+    observer: Observer | None = ...,
+    observed_frames: range | None = ...,
     progress: ProgressCallback | None = ...,
     control: Control | None = ...,
     **options: Unpack[SimulateKeywords],
@@ -53,6 +56,8 @@ def simulate(
     seed: int = ...,
     optimum: bool = ...,
     trace: PathLike | None = ...,
+    observer: Observer | None = ...,
+    observed_frames: range | None = ...,
     progress: ProgressCallback | None = ...,
     control: Control | None = ...,
     **options: Unpack[SimulateKeywords],
@@ -69,6 +74,8 @@ def simulate(
     seed: int = 0,
     optimum: bool = False,
     trace: PathLike | None = None,
+    observer: Observer | None = None,
+    observed_frames: range | None = None,
     progress: ProgressCallback | None = None,
     control: Control | None = None,
     **options: Unpack[SimulateKeywords],
@@ -94,6 +101,11 @@ def simulate(
         schedulers always does.
     trace
         A .csv or .parquet file for every frame's events.
+    observer
+        Called after each frame with its `FrameRecord`: the queues, pressures and weights, and what was sent. It does
+        not change the run.
+    observed_frames
+        The frames that the observer gets, such as `range(5000, 5100)`; by default, all. The others run at full speed.
     progress
         Called now and then with the frames done, their total and a few words. While the optimum is being found, it
         gets that solve's seconds and time limit in place of frames.
@@ -126,11 +138,26 @@ def simulate(
     checked.require_optimum_used(kinds, objective, optimum)
     if trace is not None:
         _require_trace_path(trace, checked)
+    observing = _observing(observer, observed_frames, checked.timing.frames)
     with SimulationJob(control, progress) as job:
         experiment = Experiment.of(network, radio, objective, checked, job.report_solve)
         with nullcontext() if trace is None else table_writer(trace) as append:
-            runs = _run_in_turn(job, experiment, choices, int(seed), optimum, append)
+            runs = _run_in_turn(job, experiment, choices, int(seed), optimum, append, observing)
     return Runs(tuple(runs)) if is_list else runs[0]
+
+
+def _observing(observer: Observer | None, observed_frames: range | None, frames: int) -> tuple[Observer, range] | None:
+    """Check the observer and its frames, and return both, or None if nobody observes."""
+    if observer is None:
+        if observed_frames is not None:
+            raise InputError("observed_frames does nothing without an observer. Give one, or leave it out.")
+        return None
+    if not callable(observer):
+        raise InputError(f"observer must be a function of one argument, not {quote(observer)}.")
+    observed = range(frames) if observed_frames is None else observed_frames
+    if not isinstance(observed, range) or observed.step < 0 or not 0 <= observed.start < frames:
+        raise InputError(f"observed_frames must be a rising range that starts within the run, not {quote(observed)}.")
+    return observer, observed
 
 
 def _require_trace_path(trace: PathLike, options: RunOptions) -> None:
@@ -149,6 +176,7 @@ def _run_in_turn(
     seed: int,
     optimum: bool,
     append_trace: Callable[[Columns], None] | None,
+    observing: tuple[Observer, range] | None,
 ) -> list[Run]:
     """Return a run for each scheduler. If the job stops, the current one is cut short and the rest get no frames."""
     frames = experiment.options.timing.frames
@@ -171,6 +199,8 @@ def _run_in_turn(
                 from backbeam.simulation.metrics.trace import Trace  # loads PyArrow
 
                 engine.trace_to(Trace(scheduler, name, engine.totals, append_trace))
+            if observing is not None:
+                engine.watch(ObserverWatch(scheduler, name, engine.totals, *observing))
             report = partial(
                 job.report_frames, name, earlier_frames=len(runs) * frames, total_frames=len(choices) * frames
             )
