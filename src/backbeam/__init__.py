@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from backbeam.analysis.failures.outcome import Survival as Survival
     from backbeam.analysis.failures.survive import survive as survive
     from backbeam.builder.model import Model as Model
+    from backbeam.builder.obstacles.probes import PathProfile as PathProfile
+    from backbeam.builder.obstacles.probes import path_profile as path_profile
+    from backbeam.builder.obstacles.probes import visible_from as visible_from
     from backbeam.common.control import Control as Control
     from backbeam.common.control import Progress as Progress
     from backbeam.common.errors import InputError as InputError
@@ -38,6 +41,7 @@ if TYPE_CHECKING:
     from backbeam.simulation.environment import environment as environment
     from backbeam.simulation.metrics.run import Run as Run
     from backbeam.simulation.metrics.run import Runs as Runs
+    from backbeam.simulation.observer import FrameRecord as FrameRecord
     from backbeam.simulation.schedulers.custom import FrameState as FrameState
     from backbeam.simulation.simulate import simulate as simulate
     from backbeam.siting.design import design as design
@@ -55,6 +59,7 @@ _HOMES = {
     "Control": "common.control",
     "Design": "siting.result",
     "Frame": "planning.schedule",
+    "FrameRecord": "simulation.observer",
     "FrameState": "simulation.schedulers.custom",
     "InputError": "common.errors",
     "Model": "builder.model",
@@ -62,6 +67,7 @@ _HOMES = {
     "Notice": "common.notices",
     "Objective": "network.objective",
     "PaperResult": "studies.paper.result",
+    "PathProfile": "builder.obstacles.probes",
     "Plan": "planning.plan",
     "Progress": "common.control",
     "Radio": "radios.model.radio",
@@ -81,10 +87,12 @@ _HOMES = {
     "generate": "scenarios.generate",
     "load": "readers.load",
     "max_weight_schedule": "radios.max_weight",
+    "path_profile": "builder.obstacles.probes",
     "reproduce": "studies.campaigns",
     "schedule": "planning.schedule",
     "simulate": "simulation.simulate",
     "survive": "analysis.failures.survive",
+    "visible_from": "builder.obstacles.probes",
     "write_map": "report.views",
     "write_report": "report.views",
     "write_tables": "report.views",

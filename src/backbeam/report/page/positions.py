@@ -33,7 +33,7 @@ def positions_of(network: Network) -> Positions:
     xy = _given_m(network)
     known = ~np.isnan(xy[:, 0])
     nodes = len(xy)
-    graph = sparse_graph(network.sender, network.receiver, np.ones(len(network.links)), nodes)
+    graph = sparse_graph(network.sender, network.receiver, np.ones(len(network.sender)), nodes)
     if not known.any():
         return Positions(_by_hops(graph), known)
     if not known.all():

@@ -36,6 +36,7 @@ class Installation:
     """A network's physical links, the sectors that hold them, and their directions."""
 
     network: Network
+    between: frozenset[str] | None = None  # two sites' ids, to take only the links that join them
 
     @cached_property
     def circuits(self) -> list[Circuit]:
@@ -48,6 +49,8 @@ class Installation:
         circuits: list[Circuit] = []
         unpaired: dict[tuple[object, ...], int] = {}
         for row, link in enumerate(network.spec.links):
+            if self.between and not (link.sender in self.between and link.receiver in self.between):
+                continue
             a, b = network.node_index[link.sender], network.node_index[link.receiver]
             kind = link.wired, link.own_radios, row in serving
             place = unpaired.pop((b, a, kind), None)

@@ -34,12 +34,19 @@ class Sheets:
     """The sector sheet and the link sheet of a network.
 
     A plan's `loads` add the margins that they leave. `before`, the network that a design started from,
-    tells which sectors are new.
+    tells which sectors are new. `between` limits the link sheet to the links that join two sites.
     """
 
-    def __init__(self, network: Network, loads: "PlannedLoads | None" = None, before: Network | None = None) -> None:
+    def __init__(
+        self,
+        network: Network,
+        loads: "PlannedLoads | None" = None,
+        before: Network | None = None,
+        *,
+        between: frozenset[str] | None = None,
+    ) -> None:
         self.network = network
-        self.installation = Installation(network)
+        self.installation = Installation(network, between)
         self.budgets = LinkBudgets(network, loads)
         rain = self.budgets.rain
         self.climate = RainClimate(rain.mm_per_h if rain else DEFAULT_RAIN_MM_PER_H, network.spec.carrier_hz)
