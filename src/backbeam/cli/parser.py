@@ -11,6 +11,7 @@ from backbeam.common.errors import InputError
 
 # Each is the function of that name in backbeam/cli/commands/<name>.py, which imports its solvers only when called.
 COMMANDS = (
+    "serve",
     "capacity",
     "compare",
     "schedule",

@@ -4,8 +4,9 @@ import codecs
 import os
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeVar
 
@@ -36,12 +37,25 @@ _WORD = re.compile(r"[^\W_]+")
 _NOT_FOR_FILES = ("punycode", "idna", "unicode-escape", "raw-unicode-escape", "utf-7", "undefined", "charmap")
 _SNIFFED_BYTES = 4096
 _LONG_LISTING = 60
+_only_folder: ContextVar[Path | None] = ContextVar("only_folder", default=None)
+
+
+@contextmanager
+def reading_only_in(folder: Path) -> Iterator[None]:
+    """Make `read_bytes` refuse a file outside this folder, such as a profile that an uploaded site list names."""
+    token = _only_folder.set(folder)
+    try:
+        yield
+    finally:
+        _only_folder.reset(token)
 
 
 def read_bytes(path: PathLike, limit_bytes: int = MAX_FILE_BYTES) -> bytes:
     """Return the content of a file, unpacked if it is gzipped. Raise `InputError` if it is unreadable or too large."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file's path must be text or a Path, not {quote(path)}.")
+    if (folder := _only_folder.get()) and Path(os.path.normpath(path)).parent != folder:
+        raise InputError(f"{path}: this is not among the files that were given. Add it, and name it without a folder.")
     try:
         with Path(path).open("rb") as file:
             size = os.fstat(file.fileno()).st_size

@@ -1,0 +1,58 @@
+"""What the page shows of one site or one link when it is clicked."""
+
+from dataclasses import asdict
+
+import numpy as np
+
+import backbeam
+from backbeam import InputError, Network, Plan
+from backbeam.common.errors import require_choice
+from backbeam.network.hardware import hardware_of
+from backbeam.network.variants import with_unbuilt
+from backbeam.report.sheets.loads import PlannedLoads
+from backbeam.report.sheets.sheets import Sheets
+from backbeam.web.views.network import Json
+
+
+def site_details(network: Network, plan: Plan | None, site_id: str) -> Json:
+    """Return a site's keys, its equipment, what it can see, and its rates and routes under a plan, if there is one."""
+    spec = with_unbuilt(network.spec)
+    nodes = {node.id: node for node in spec.nodes}
+    require_choice("site", site_id, nodes)
+    details: Json = {
+        "keys": nodes[site_id].model_dump(mode="json", exclude_defaults=True),
+        "hardware": asdict(hardware_of(nodes[site_id], spec.hardware)),
+        "advice": spec.scene and spec.scene.advice.get(site_id),
+        "is_solved": plan is not None,
+        "traffic": next((site.to_dict() for site in plan.sites if site.id == site_id), None) if plan else None,
+        "causes": _unserved_causes(plan, site_id) if plan else [],
+    }
+    try:
+        return details | {"sight": backbeam.visible_from(network, site_id)}
+    except InputError as error:
+        return details | {"no_sight": error.message}
+
+
+def _unserved_causes(plan: Plan, site_id: str) -> list[str]:
+    """Return why the flows of which this site is the only source or destination have no route."""
+    end = (plan.network.node_index.get(site_id),)
+    own = (flow.id for flow in plan.network.flows if end in (flow.sources, flow.destinations))
+    return list(dict.fromkeys(plan.unserved_causes[flow] for flow in own if flow in plan.unserved_causes))
+
+
+def link_details(network: Network, plan: Plan | None, first: str, second: str, *, linked: Network) -> Json:
+    """Return the path profile between two sites, the link sheet's rows for them in `linked`, and their loads."""
+    loads = PlannedLoads(plan) if plan and plan.network is linked else None
+    details: Json = {"budgets": Sheets(linked, loads, between=frozenset((first, second))).link_rows, "loads": None}
+    if plan:
+        links = (plan.network.link_index.get(ends) for ends in ((first, second), (second, first)))
+        details["loads"] = [None if link is None else _load(plan, link) for link in links]
+    try:
+        return details | {"profile": backbeam.path_profile(network, first, second).to_dict()}
+    except InputError as error:
+        return details | {"no_profile": error.message}
+
+
+def _load(plan: Plan, link: int) -> Json:
+    capacity_bps = float(plan.link_capacity_bps[link])
+    return {"load_bps": plan.link_load_bps[link], "capacity_bps": capacity_bps if np.isfinite(capacity_bps) else None}
