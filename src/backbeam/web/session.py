@@ -138,10 +138,11 @@ class Session:
         return (self._changes if action in _CHANGES else self._questions).submit(answer)
 
     def close(self) -> None:
-        self._changes.shutdown()
-        self._questions.shutdown(wait=False)
+        """Stop all jobs. It waits for none, not even for a file that is being read: the journal is always whole."""
         if self._workspace:
             self._workspace.close()
+        for threads in (self._changes, self._questions):
+            threads.shutdown(wait=False, cancel_futures=True)
 
     def on_open(self, request: OpenRequest) -> None:
         if request.kind == "upload":
@@ -194,7 +195,9 @@ class Session:
         self._opened.outages.follow(self._opened.problem, request)
 
     def on_design(self, request: DesignRequest) -> None:
-        self._opened.designer.start(self._opened.problem, request)
+        workspace = self._opened
+        workspace.pause()  # a design is as good as its time limit lets it be
+        workspace.designer.start(workspace.problem, request, then=lambda: self._changes.submit(workspace.resume))
 
     def on_stop(self, request: NoArguments) -> None:
         self._opened.designer.worker.stop()

@@ -146,16 +146,25 @@ class Workspace:
         self._post_work()
         return bool(inputs)
 
+    def pause(self) -> None:
+        """Abandon the plan's and the outage's solves, which would take the processor from more urgent work."""
+        for job in (self.planner, self.outages):
+            if job.worker.is_busy:
+                job.worker.abandon()
+
+    def resume(self) -> None:
+        """Start the paused solves again."""
+        for job in (self.planner, self.outages):
+            if job.worker.is_paused:
+                job.follow(self.problem)
+
     def _change(self, change: Callable[[], None], cause: str, tab: str) -> None:
         """Make a change to the history, with the solves out of its way. If it is refused, they go on."""
-        solving = [job for job in (self.planner, self.outages) if job.worker.is_busy]
-        for job in solving:
-            job.worker.abandon()
+        self.pause()
         try:
             change()
         except BaseException:
-            for job in solving:
-                job.follow(self.problem)
+            self.resume()
             raise
         self._news = {"change": cause, "tab": tab}
         self._follow(cause)

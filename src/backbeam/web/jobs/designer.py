@@ -1,5 +1,6 @@
 """`Designer`: a run of `design`, with the course of its cost and its bound."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -41,8 +42,17 @@ class Designer:
         latest = self._latest
         return latest[1] if latest and latest[0] == version else None
 
-    def start(self, problem: Problem, request: DesignRequest) -> None:
-        self.worker.start(problem.version, lambda task: self._run(task, problem, request), asked=request, course=[])
+    def start(self, problem: Problem, request: DesignRequest, then: Callable[[], object]) -> None:
+        """Start a run, and call `then` when it has ended, however it does."""
+
+        def run(task: Task) -> None:
+            try:
+                self._run(task, problem, request)
+            finally:
+                if not task.is_abandoned:
+                    then()
+
+        self.worker.start(problem.version, run, asked=request, course=[])
 
     def _run(self, task: Task, problem: Problem, request: DesignRequest) -> None:
         course: list[tuple[float, float, float | None]] = []  # seconds, cost and bound
@@ -54,7 +64,7 @@ class Designer:
                 course.append((progress.elapsed_s, progress.objective, progress.bound))
                 if len(course) > _MOST_POINTS:
                     del course[1:-1:2]
-            return {"course": course, "elapsed_s": progress.elapsed_s}
+            return {"course": list(course), "elapsed_s": progress.elapsed_s}
 
         task.watch = watch
         design = backbeam.design(problem.network, problem.radio, **request.model_dump(), control=task.control)

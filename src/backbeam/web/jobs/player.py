@@ -13,7 +13,7 @@ import backbeam
 from backbeam import Control, FrameRecord, InputError, Radio, Run
 from backbeam.common.validation import Record
 from backbeam.network.names import RadioName
-from backbeam.simulation.options.simulation import SchedulerName, Timing
+from backbeam.simulation.options.simulation import PACED, SchedulerName, Timing
 from backbeam.web.jobs.board import Board
 from backbeam.web.jobs.worker import Problem, Task, Worker
 from backbeam.web.views.network import Json
@@ -41,9 +41,12 @@ class PlayRequest(Record):
     rate_mbps: float | None = None
     frames: Annotated[int, Field(ge=2, le=_MOST_FRAMES)] = Timing.frames
     seed: Annotated[int, Field(ge=0)] = 0
+    v: float | None = None
 
     def keywords(self, side: Contender) -> dict[str, Any]:
-        return {"scheduler": side.scheduler, **self.model_dump(exclude={"sides"})}
+        """Return one side's keywords. `v` is left out where nothing uses it, since `simulate` would refuse it."""
+        uses_v = self.traffic == "elastic" and side.scheduler not in PACED
+        return {"scheduler": side.scheduler, **self.model_dump(exclude={"sides"} if uses_v else {"sides", "v"})}
 
 
 class Played(NamedTuple):

@@ -2,6 +2,7 @@
 
 import logging
 import shlex
+import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -35,6 +36,7 @@ class Task:
         self._board = board
         self._part = part
         self._status = status | {"version": version}
+        self._telling = threading.Lock()
         self._told_s = 0.0
         self.is_abandoned = False  # nothing more of it is shown
         self.control = Control(on_progress=self._on_progress)
@@ -42,8 +44,9 @@ class Task:
 
     def tell(self, **status: Any) -> None:
         """Change some entries of the status."""
-        self._status |= status
-        self._board.post(self._part, self._status, unless=lambda: self.is_abandoned)
+        with self._telling:
+            self._status = self._status | status
+            self._board.post(self._part, self._status, unless=lambda: self.is_abandoned)
 
     def show(self, result: dict[str, Any], command: str, flags: Sequence[str] = ()) -> None:
         """Post a result, with the command and the flags that give the same."""
@@ -51,10 +54,10 @@ class Task:
         self._board.post(f"{self._part}_result", marked, unless=lambda: self.is_abandoned)
 
     def _on_progress(self, progress: Progress) -> None:
-        self._status |= self.watch(progress)
+        watched = self.watch(progress)
         if time.monotonic() - self._told_s >= _PROGRESS_EVERY_S:
             self._told_s = time.monotonic()
-            self.tell(progress=str(progress))
+            self.tell(progress=str(progress), **watched)
 
 
 class Worker:
@@ -67,6 +70,11 @@ class Worker:
         self._task: Task | None = None
         self.is_busy = False
 
+    @property
+    def is_paused(self) -> bool:
+        """Whether a task was abandoned before its end, and none has taken its place."""
+        return self.is_busy and self._task is not None and self._task.is_abandoned
+
     def start(self, version: str, work: Callable[[Task], None], **status: Any) -> None:
         """Abandon the present task, and run `work` as soon as that has ended."""
         self.abandon()
@@ -77,14 +85,15 @@ class Worker:
 
     def stop(self) -> None:
         """End the present task early. It still shows its best result."""
-        if self._task:
+        if self._task and self.is_busy:
             self._task.control.cancel()
+            self._task.tell(is_stopping=True)
 
     def abandon(self) -> None:
         """End the present task, and show nothing more of it."""
         if self._task:
             self._task.is_abandoned = True
-        self.stop()
+            self._task.control.cancel()
 
     def clear(self) -> None:
         """Abandon the present task, and take the job off the board."""

@@ -25,12 +25,24 @@ def site_details(network: Network, plan: Plan | None, site_id: str) -> Json:
         "advice": spec.scene and spec.scene.advice.get(site_id),
         "is_solved": plan is not None,
         "traffic": next((site.to_dict() for site in plan.sites if site.id == site_id), None) if plan else None,
+        "relayed_bps": _relayed_bps(plan, site_id) if plan else None,
         "causes": _unserved_causes(plan, site_id) if plan else [],
     }
     try:
         return details | {"sight": backbeam.visible_from(network, site_id)}
     except InputError as error:
         return details | {"no_sight": error.message}
+
+
+def _relayed_bps(plan: Plan, site_id: str) -> float:
+    """Return the traffic of others that passes a site: by its fibre if it is a donor, and else from link to link."""
+    network = plan.network
+    if (node := network.node_index.get(site_id)) is None:
+        return 0.0
+    entering_bps, leaving_bps = plan.fibre_load_bps[:, node]
+    forwarded_bps = max(plan.link_load_bps[network.receiver == node].sum() - leaving_bps, 0.0)
+    is_donor = network.spec.nodes[node].role == "donor"
+    return float(forwarded_bps + (entering_bps + leaving_bps) * is_donor)
 
 
 def _unserved_causes(plan: Plan, site_id: str) -> list[str]:

@@ -9,7 +9,7 @@ from backbeam import Bottlenecks, Design, FrameRecord, Network, Plan, Run
 from backbeam.common.notices import warnings_among
 from backbeam.common.text import MOST_ROWS_SHOWN, format_gap, format_percent
 from backbeam.planning.problem.sites import SiteResult
-from backbeam.report.plans.change import NOTABLE_CHANGE, PlanChange, RateVerdict
+from backbeam.report.plans.change import NOTABLE_CHANGE, PlanChange, RateChange, RateVerdict
 from backbeam.report.plans.words import bound_words
 from backbeam.report.siting import words as design_words
 from backbeam.web.views.network import Json, equipment_view, notice_views
@@ -79,11 +79,16 @@ def change_view(before: Plan, after: Plan) -> Json:
         "noun": "site" if is_by_site else "flow",
         "notable_words": format_percent(NOTABLE_CHANGE, 1),
         "fair_rates_bps": change.shared_fair_rates_bps,
-        "rows": [
-            each._asdict() | {"verdict": each.verdict.name} for each in changes if each.verdict != RateVerdict.SAME
-        ],
+        "rows": [each._asdict() | {"verdict": _verdict(each)} for each in changes if each.verdict != RateVerdict.SAME],
         "caveats": caveats,
     }
+
+
+def _verdict(change: RateChange) -> str:
+    """Return the name of a change's verdict, or DARK or LIT if all of the traffic stops or starts."""
+    if change.before_bps and change.after_bps and any(change.before_bps) != any(change.after_bps):
+        return "LIT" if any(change.after_bps) else "DARK"
+    return change.verdict.name
 
 
 def design_view(design: Design) -> Json:

@@ -21,6 +21,7 @@ from backbeam.web.work.steps import raster_options
 SourceKind = Literal["file", "upload", "town", "cell"]
 
 _TOWN = Path(__file__).parents[1] / "town"  # a copy of examples/town, which is not installed
+CELL_SEED = 10  # a drop whose sites stand well apart, so that each can be seen and clicked
 _EXAMPLE_NAMES = {"town": "Example town", "cell": "The paper's cell"}
 
 
@@ -94,7 +95,7 @@ class Source:
     def read(self) -> backbeam.Model:
         """Return the model of the source, which has been built once."""
         if self.kind == "cell":
-            return backbeam.generate().edit()
+            return backbeam.generate(seed=CELL_SEED).edit()
         with self.confined():
             keywords = {each.name: getattr(self.options, each.name) for each in fields(ReadOptions)}
             model = backbeam.Model.read(self.path, **keywords)

@@ -12,6 +12,7 @@ const LEAST_DRAG_PX = 5;
 const MOST_SITES_TO_GRAB = 300; // in view. Among more, a pan would move sites by accident, so only the selected one moves.
 const NUDGE_M = 5;
 const CLOSEST_FIT_ZOOM = 19;
+const CLOSEST_REVEAL_ZOOM = 17.5; // which still shows the neighbours of a single site
 const NUDGES = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 export class MapView {
@@ -21,7 +22,7 @@ export class MapView {
   constructor(element) {
     this.element = element;
     // Without its animation a zoom is one repaint, and no stretched picture is shown meanwhile.
-    this.map = L.map(element, { zoomAnimation: false, zoomSnap: 0, maxZoom: 23, boxZoom: false, doubleClickZoom: false });
+    this.map = L.map(element, { zoomAnimation: false, zoomSnap: 0, wheelPxPerZoomLevel: 120, maxZoom: 22, boxZoom: false, doubleClickZoom: false });
     this.map.setView([0, 0], 15).attributionControl.setPrefix(false);
     this.scaleBar = L.control.scale({ imperial: false, position: "bottomright" });
     this.sceneLayer = new CanvasLayer((context, view) => this.paint(context, view)).addTo(this.map);
@@ -61,7 +62,8 @@ export class MapView {
     this.map.invalidateSize({ pan: false });
     const bounds = L.latLngBounds((sites ?? places().sites).map(toLatLng));
     const room = this.map.getSize().y > 400 ? 60 : 30;
-    if (this.map.getSize().x) this.map.fitBounds(bounds, { padding: [50, room], maxZoom: CLOSEST_FIT_ZOOM, animate: false });
+    const maxZoom = sites ? Math.max(CLOSEST_REVEAL_ZOOM, Math.min(this.map.getZoom(), CLOSEST_FIT_ZOOM)) : CLOSEST_FIT_ZOOM;
+    if (this.map.getSize().x) this.map.fitBounds(bounds, { padding: [50, room], maxZoom, animate: false });
   }
 
   /** Bring these sites into view, and come close enough to tell them from their neighbours. */
@@ -79,7 +81,7 @@ export class MapView {
   /** Show tiles from a URL template under the network, or none. */
   setBaseMap(template, credit) {
     this.tiles?.remove();
-    this.tiles = template && L.tileLayer(template, { attribution: credit, maxZoom: 23, maxNativeZoom: 19, opacity: 0.6 }).addTo(this.map);
+    this.tiles = template && L.tileLayer(template, { attribution: credit, maxZoom: 22, maxNativeZoom: 19, opacity: 0.6 }).addTo(this.map);
   }
 
   sitesInView() {

@@ -27,10 +27,10 @@ function planFigures(plan) {
   const count = (state) => plan.sites.filter((site) => site.state === state).length;
   const [short, dark] = [count("short"), count("dark")];
   return [
+    plan.dark && ["Gone dark", figure(plan.dark.length), plan.dark.length > 0],
     [plan.unserved_flows ? "Fair rate of the served" : "Fair rate", rate(plan.fair_rate_bps)],
     ["Sum rate", rate(plan.sum_rate_bps)],
     ["Proved within", plan.gap < 1 ? plan.gap_words : "no close bound", plan.gap > 0.02],
-    plan.dark && ["Gone dark", figure(plan.dark.length), plan.dark.length > 0],
     plan.sites.length > 0 && ["Short of demand", figure(short), short > 0],
     !plan.dark && (plan.sites.length ? ["No route", figure(dark), dark > 0] : ["Flows with no route", figure(plan.unserved_flows), plan.unserved_flows > 0]),
   ];
@@ -57,7 +57,8 @@ function statusWords(job, result, isValid) {
   const news = change ? `${causeWords(change)}: ${changeWords(change)}` : "";
   if (working === "plan" && isValid) return busy(`${news} Refining…`);
   if (working) {
-    const { progress } = board[working];
+    const { progress, is_stopping: isStopping } = board[working];
+    if (isStopping) return busy("Stopping, and checking the best design so far…");
     const old = result && !isValid ? " The grey figures are from before." : "";
     return busy(`${DOING[working]}${progress ? `: ${progress}.` : "… A first run compiles its solvers, which can take a minute."}${old}`);
   }
@@ -65,6 +66,7 @@ function statusWords(job, result, isValid) {
   if (failed) return h("span", { class: "bad" }, `✕ ${capitalised(board[failed].message)}`);
   if (job === "design") return `The design: ${result.words.build}; ${result.words.bound}.`;
   if (job === "outage") return `With the outage: ${changeWords(result.change)}`;
+  if (job === "play" && result.sides.some((run) => run.notices.length)) return ["Fair rates over the second half of each run. ", h("strong", null, "See the warnings in the panel.")];
   if (job === "play") return "Fair rates over the second half of each run. Click a site to list only its links.";
   const candidates = places().sites.filter((site) => site.isCandidate && site.isInUse).length;
   return news || (candidates ? `The best plan with ${candidates > 1 ? "all " : ""}${counted(candidates, "candidate")} built.` : "The best plan of this network.");

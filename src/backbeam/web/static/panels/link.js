@@ -3,7 +3,7 @@
 import { edit, hasFailed, removeSelected, toggleFailure } from "../app/actions.js";
 import { h } from "../app/dom.js";
 import { NOTHING, capitalised, figure, measure, rate, shortened } from "../app/format.js";
-import { ui, update } from "../app/state.js";
+import { shownJob, ui, update } from "../app/state.js";
 import { peersOf } from "../map/scene.js";
 import { profileChart } from "./charts.js";
 import { button, hint, numberField, table, tickBox } from "./widgets.js";
@@ -13,7 +13,7 @@ export function linkView(ends, details) {
   return [
     profile ? profileView(profile) : hint(capitalised(details.no_profile)),
     budgets.map((row) => budgetView(ends, row, row.standby ? null : details.loads)),
-    peersOf(ends[0]).includes(ends[1])
+    shownJob() === "design" ? !budgets.length && h("p", null, "The design builds no link here.") : peersOf(ends[0]).includes(ends[1])
       ? h("div", { class: "row" },
         button("Fail", () => toggleFailure("fail_links", ends), { "aria-pressed": hasFailed("fail_links", ends) }),
         button("Cut the link", removeSelected))

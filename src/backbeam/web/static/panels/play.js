@@ -11,6 +11,7 @@ import { button, choiceField, hint, longTable, numberField, section, table, tick
 
 const SIDE_NAMES = ["A", "B"];
 const SPEEDS = [1, 2, 5, 20]; // frames a second
+const FIRST_V = 1; // with the paper's 10, the queues of weak users would still be filling when the run ends
 const MOST_LINK_ROWS = 200;
 
 export const sideName = (run, side) => `${SIDE_NAMES[side]}: ${run.scheduler}, ${run.radio}`;
@@ -20,7 +21,7 @@ function playRequest() {
   const radio = board.work.radio ?? board.network.own_radio ?? "mu-mimo";
   const other = radio === "one-to-one" ? "mu-mimo" : "one-to-one";
   const sides = [radio, other].map((each) => ({ radio: each, scheduler: "back-pressure" }));
-  return { sides, traffic: "elastic", rate_mbps: null, frames: 100_000, seed: 0, ...board.play?.asked, ...ui.play };
+  return { sides, traffic: "elastic", rate_mbps: null, frames: 100_000, seed: 0, v: FIRST_V, ...board.play?.asked, ...ui.play };
 }
 
 export const simulate = () => attempt("play", playRequest());
@@ -30,9 +31,9 @@ export function playPanel() {
   return [
     requestView(),
     faultOf("play"),
-    play && ratesView(play),
     play && noticesView(play.sides.flatMap((run, side) =>
       run.notices.map((notice) => ({ ...notice, message: `${SIDE_NAMES[side]}: ${notice.message}` })))),
+    play && ratesView(play),
     play && takeAwayView("play", ["report"], play.sides.map((run) => run.flags)),
   ];
 }
@@ -52,6 +53,8 @@ function requestView() {
       numberField("Each flow, Mb/s", request.rate_mbps, (mbps) => set({ rate_mbps: mbps, traffic: mbps === null ? "elastic" : "poisson" }),
         { min: 0, placeholder: "all it can", title: "A rate gives Poisson arrivals. Without one, flows are elastic, as in the paper." }),
       numberField("Frames", request.frames, (frames) => set({ frames }), { min: 2, step: 1 }),
+      numberField("V, in Rmax²", request.v, (v) => set({ v }),
+        { min: 0, placeholder: "default", title: "Of the congestion control. A larger V settles closer to the optimum, but later and with longer queues." }),
       numberField("Seed", request.seed, (seed) => set({ seed }), { min: 0, step: 1 })),
     h("div", null, isBusy("play") ? button("Stop", () => attempt("stop")) : button("Simulate", simulate, { class: "primary" })));
 }
@@ -65,7 +68,7 @@ function ratesView({ sides, flows }) {
       row("Fair rate", (run) => rate(run.fair_rate_bps)),
       row(sides[0].optimum_is_bound ? "Bound" : "Optimum of its radio", (run) => rate(run.optimum?.fair_rate_bps)),
       row("Share of it", (run) => (run.share_of_optimum === null ? NOTHING : percent(run.share_of_optimum))),
-      row("Mean delay, frames", (run) => (run.mean_delay_frames === null ? NOTHING : figure(run.mean_delay_frames, 1))),
+      row("Mean delay, frames", (run) => (run.mean_delay_frames === null ? NOTHING : compact(run.mean_delay_frames))),
     ]),
     longTable("run", ["Flow, Mb/s", ...names], [...flows.keys()], (flow) => row(flows[flow], (run) =>
       [figure(run.rates_bps[flow] / 1e6, 0), " ", rateBar(run.rates_bps[flow], run.optimum?.rates_bps[flow], most)])),
@@ -85,7 +88,7 @@ export function frameView(side) {
     : [play.flows[flow[row]], `${compact(from[row])} − ${compact(to[row])}`, compact(pressure[row]), compact(weight[row])]);
   const cells = (row) => [play.links[link[row]].join(" → "), ...(weight ? weighed(row) : []), isOn[row] || sent[row] ? compact(sent[row]) : "off"];
   return [
-    table(["Link", ...(weight ? ["Flow", "Queues", "Pressure", "Weight"] : []), "Bits sent"], rows.slice(0, MOST_LINK_ROWS)
+    table(["Link", ...(weight ? ["Flow", "Queues", "Pressure", "Weight"] : []), "Sent"], rows.slice(0, MOST_LINK_ROWS)
       .map((row) => h("tr", { class: isOn[row] || sent[row] ? "on" : null }, cells(row).map((cell) => h("td", null, cell))))),
     hint(weight
       ? "A link's pressure is the largest difference of one flow's queues across it, in bits. Its weight is that times the bits that it could send. "

@@ -10,6 +10,7 @@ import { places } from "../map/scene.js";
 import { button, fold, hint, longTable, section } from "./widgets.js";
 
 const VERDICTS = {
+  DARK: ["✕", "goes dark", "go dark"], LIT: ["✓", "gets service", "get service"],
   LOSES: ["▼", "loses", "lose"], MIXED: ["◆", "gains one way and loses the other", "gain one way and lose the other"],
   GAINS: ["▲", "gains", "gain"], REMOVED: ["−", "is gone", "are gone"], ADDED: ["+", "is new", "are new"],
 };
@@ -53,13 +54,14 @@ export function changeWords({ rows, noun, notable_words: notable }) {
   return parts.length ? `${parts.join(", ")}.` : `No ${noun}'s rate moves by over ${notable}.`;
 }
 
+/** Return a change in full. Where some go dark, the fair rate of the rest is left out, since its rise is no gain. */
 export function changeView(name, change) {
   const [before, after] = change.fair_rates_bps;
   const ways = change.noun === "site" ? ["Down, Mb/s", "Up, Mb/s"] : ["Mb/s"];
   const mbps = (rates, way) => (rates ? figure(rates[way] / 1e6, rates[way] < 1e7 ? 2 : 0) : NOTHING);
   return [
     h("p", null, changeWords(change)),
-    before > 0 && h("p", null, `The fair rate of those served both times: ${rate(before)} → ${rate(after)}`,
+    before > 0 && !change.rows.some(({ verdict }) => verdict === "DARK") && h("p", null, `The fair rate of those served both times: ${rate(before)} → ${rate(after)}`,
       Math.abs(after / before - 1) >= 5e-4 && ` (${after > before ? "+" : "−"}${percent(Math.abs(after / before - 1))})`, "."),
     change.rows.length > 0 && longTable(name, [capitalised(`${change.noun} `), ...ways], change.rows, (row) => [
       [`${VERDICTS[row.verdict][0]} `, siteName(row.id)],
@@ -73,7 +75,7 @@ export function shortView(name, sites) {
   const share = ({ rates_bps: rates, asked_bps: asked }) => Math.min(...asked.map((each, way) => (each ? rates[way] / each : Infinity)));
   const needy = sites.filter(({ state }) => state !== "served")
     .sort((a, b) => (a.state === "dark") - (b.state === "dark") || share(a) - share(b));
-  return needy.length > 0 && section(`Short of their demand (${figure(needy.length)})`,
+  return needy.length > 0 && section(`Short of demand or cut off (${figure(needy.length)})`,
     longTable(name, ["Site", "Asks down", "Gets"], needy, (site) => [
       siteName(site.id), site.asked_bps[0] ? rate(site.asked_bps[0]) : NOTHING,
       site.state === "dark" ? "✕ no route" : `${percent(share(site))} of it`]));

@@ -2,13 +2,11 @@
 
 import { designRequest, edit, hasFailed, removeSelected, toggleFailure, togglePin } from "../app/actions.js";
 import { h } from "../app/dom.js";
-import { NOTHING, capitalised, figure, measure, percent, rate } from "../app/format.js";
-import { board, isBusy, shownJob, update } from "../app/state.js";
+import { NOTHING, capitalised, counted, figure, measure, percent, rate } from "../app/format.js";
+import { board, isBusy, resultOf, shownJob, update } from "../app/state.js";
 import { peersOf, places } from "../map/scene.js";
 import { linkName, siteName } from "./results.js";
 import { button, choiceField, fold, hint, longTable, numberField, table } from "./widgets.js";
-
-const MOST_ROUTES = 3;
 
 export function siteView(id, details) {
   const site = places().byId.get(id);
@@ -23,22 +21,28 @@ export function siteView(id, details) {
   ];
 }
 
-function trafficView(site, { traffic, causes, is_solved: isSolved }) {
+function trafficView(site, { traffic, causes, relayed_bps: relayed, is_solved: isSolved }) {
   if (!isSolved) return hint(isBusy(shownJob()) ? "Its rates are being solved…" : "");
-  if (!traffic) return hint(site.isInUse ? "It has no traffic of its own." : "It is not built, and only a design may use it.");
+  const carried = relayed >= 1 && h("p", null, "It carries ", h("strong", null, rate(relayed)), " for others, down and up together.");
+  if (!traffic) return carried || hint(site.isInUse || shownJob() === "design" ? "It carries nothing." : "It is not built, and only a design may use it.");
   const ways = ["down", "up"];
-  const routes = traffic.down_routes.length ? traffic.down_routes : traffic.up_routes;
-  const total = routes.reduce((sum, route) => sum + route.rate_bps, 0);
+  const [, leftOut] = (shownJob() === "design" && resultOf("design").causes.find(([id]) => id === site.id)) || [];
   return h("div", { class: "stack" },
     !traffic.meets_demand && traffic.served && h("p", { class: "bad" }, "! It gets less than it asks for."),
-    !traffic.served && h("p", { class: "bad" }, `✕ It is not served: ${causes.join("; ") || "no route"}.`),
+    !traffic.served && h("p", { class: "bad" }, `✕ ${leftOut ?? `It is not served: ${causes.join("; ") || "no route"}.`}`),
     table(["", "Down", "Up"], [
       ["Asks", ...ways.map((way) => (traffic[`asked_${way}_bps`] ? rate(traffic[`asked_${way}_bps`]) : NOTHING))],
       ["Gets", ...ways.map((way) => h("strong", null, rate(traffic[`${way}_bps`])))],
     ], { "aria-label": "Rates" }),
-    routes.slice(0, MOST_ROUTES).map(({ nodes, rate_bps }) => h("p", { class: "small route" },
-      nodes.map((node, place) => [place > 0 && " → ", siteName(node)]), routes.length > 1 && ` (${percent(rate_bps / total)})`)),
-    routes.length > MOST_ROUTES && hint(`And ${figure(routes.length - MOST_ROUTES)} more.`));
+    ways.map((way) => routeView(way, traffic[`${way}_routes`], traffic[`${way}_bps`])),
+    carried);
+}
+
+/** Return the fullest route of one direction. The map shows the others too. */
+function routeView(way, [fullest, ...others], totalBps) {
+  return fullest && h("p", { class: "small", "data-route": way }, capitalised(`${way} `).trim(), ": ",
+    fullest.nodes.map((node, place) => [place > 0 && " → ", siteName(node)]),
+    others.length > 0 && ` (${percent(fullest.rate_bps / totalBps)} of it; ${counted(others.length, "more route")} on the map)`);
 }
 
 function keysView(keys, set) {
@@ -93,7 +97,7 @@ function sightView(id, { sight, no_sight: noSight }) {
   const seen = (sight?.site ?? []).map((other, row) => ({ other, span: sight.span_m[row], clearance: sight.clearance_m[row] }));
   const inSight = new Set(sight?.site);
   const rows = [...seen, ...[...peers].filter((other) => !inSight.has(other)).map((other) => ({ other }))];
-  return fold(sight ? `It sees ${figure(seen.length)}, and has links to ${figure(peers.size)}` : `It has links to ${figure(peers.size)}`, true,
+  return fold(sight ? `It sees ${counted(seen.length, "site")}, and has ${counted(peers.size, "link")}` : `It has ${counted(peers.size, "link")}`, true,
     rows.length > 0 && longTable("sight", sight ? ["Site", "Distance", "Clear by", "Link"] : ["Site"], rows, ({ other, span, clearance }) =>
       [linkName(id, other, other), ...(sight ? [measure(span, "m", 0), measure(clearance, "m"), peers.has(other) ? "yes" : "no"] : [])]),
     noSight && hint(capitalised(noSight)));
