@@ -1,4 +1,4 @@
-"""Opening a report in Chromium, offline."""
+"""Starting Chromium, and opening a report in it, offline."""
 
 import os
 import shutil
@@ -11,26 +11,32 @@ _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-sta
 
 
 @contextmanager
-def opened(path, *, width=1100):
-    """Yield the Playwright page once its charts are drawn. Any error, dialog or request fails the test."""
+def chromium():
     from playwright.sync_api import sync_playwright
 
-    address, faults = Path(path).resolve().as_uri(), []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=_executable(playwright))
         try:
-            page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
-            page.set_default_timeout(60_000)
-            page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-            page.on("pageerror", lambda error: faults.append(str(error)))
-            page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
-            page.on("request", lambda request: request.url != address and faults.append(f"request: {request.url}"))
-            page.goto(address)
-            assert not faults, faults
-            page.wait_for_selector("body[data-drawn]", state="attached")
-            yield page
+            yield browser
         finally:
             browser.close()
+
+
+@contextmanager
+def opened(path, *, width=1100):
+    """Yield the Playwright page once its charts are drawn. Any error, dialog or request fails the test."""
+    address, faults = Path(path).resolve().as_uri(), []
+    with chromium() as browser:
+        page = browser.new_context(offline=True, viewport={"width": width, "height": 800}).new_page()
+        page.set_default_timeout(60_000)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
+        page.on("request", lambda request: request.url != address and faults.append(f"request: {request.url}"))
+        page.goto(address)
+        assert not faults, faults
+        page.wait_for_selector("body[data-drawn]", state="attached")
+        yield page
     assert not faults, faults
 
 

@@ -149,8 +149,7 @@ class Workspace:
     def pause(self) -> None:
         """Abandon the plan's and the outage's solves, which would take the processor from more urgent work."""
         for job in (self.planner, self.outages):
-            if job.worker.is_busy:
-                job.worker.abandon()
+            job.worker.pause()
 
     def resume(self) -> None:
         """Start the paused solves again."""

@@ -39,6 +39,7 @@ class Task:
         self._telling = threading.Lock()
         self._told_s = 0.0
         self.is_abandoned = False  # nothing more of it is shown
+        self.has_ended = False  # without being abandoned
         self.control = Control(on_progress=self._on_progress)
         self.watch: Callable[[Progress], dict[str, Any]] = lambda _: {}  # hears every report, and adds to the status
 
@@ -68,7 +69,11 @@ class Worker:
         self._part = part
         self._thread = ThreadPoolExecutor(1, thread_name_prefix=part)
         self._task: Task | None = None
-        self.is_busy = False
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether there is a task that has not ended. It may be paused."""
+        return self._task is not None and not self._task.has_ended
 
     @property
     def is_paused(self) -> bool:
@@ -79,7 +84,6 @@ class Worker:
         """Abandon the present task, and run `work` as soon as that has ended."""
         self.abandon()
         self._task = task = Task(self._board, self._part, version, status)
-        self.is_busy = True
         task.tell(state="busy", progress="")
         self._thread.submit(self._run, task, work)
 
@@ -88,6 +92,12 @@ class Worker:
         if self._task and self.is_busy:
             self._task.control.cancel()
             self._task.tell(is_stopping=True)
+
+    def pause(self) -> None:
+        """Abandon an unfinished task, which is to be started again later."""
+        if self._task and self.is_busy:
+            self._task.tell(is_paused=True)
+            self.abandon()
 
     def abandon(self) -> None:
         """End the present task, and show nothing more of it."""
@@ -98,7 +108,7 @@ class Worker:
     def clear(self) -> None:
         """Abandon the present task, and take the job off the board."""
         self.abandon()
-        self.is_busy = False
+        self._task = None
         for part in (self._part, f"{self._part}_result"):
             self._board.post(part, None)
 
@@ -117,6 +127,5 @@ class Worker:
             ending = {"state": "failed", "message": error.message}
         except Exception as error:
             ending = {"state": "failed", "message": unexpected(error)}
-        if not task.is_abandoned:
-            self.is_busy = False
+        task.has_ended = not task.is_abandoned
         task.tell(progress="", **ending)

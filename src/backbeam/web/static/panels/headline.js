@@ -55,6 +55,7 @@ function statusWords(job, result, isValid) {
   const working = [ui.job, job].find(isBusy);
   const change = job === "plan" && isValid && result.change;
   const news = change ? `${causeWords(change)}: ${changeWords(change)}` : "";
+  if (board[working]?.is_paused) return busy(isBusy("design") ? "This waits until the design has ended." : "Applying an edit…");
   if (working === "plan" && isValid) return busy(`${news} Refining…`);
   if (working) {
     const { progress, is_stopping: isStopping } = board[working];
