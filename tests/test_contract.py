@@ -24,6 +24,7 @@ from tests.support import CASES, ROOT
 CONTRACT = Path(__file__).with_name("contract.json")
 LINE = CASES / "line.json"
 CANDIDATES = CASES / "design" / "design-1.json"
+TOWN = ROOT / "examples" / "town"
 RESULTS = {
     "capacity": [LINE],
     "compare": [LINE, "--radio", "mu-mimo"],
@@ -99,12 +100,15 @@ def instances():
         backbeam.load(LINE, profile={"alpha1": 1}).notices[0],
         *(network, plan, plan.radio, plan.objective, backbeam.bottlenecks(plan, time_limit_s=0)),
         *(backbeam.compare(network, "mu-mimo"), backbeam.schedule(network, slots=8)),
-        backbeam.simulate(network, scheduler=lambda state: states.append(state) or [], frames=2),
+        backbeam.simulate(
+            network, scheduler=lambda state: states.append(state) or [], observer=states.append, frames=2
+        ),
         *(backbeam.design(backbeam.load(CANDIDATES), "sectorized"), backbeam.survive(network)),
         backbeam.campaign({"task": "capacity", "drops": 1, "scenario": {"file": str(LINE)}}, jobs=1),
         backbeam.max_weight_schedule(network, dict.fromkeys(network.link_ids, 1.0)),
+        backbeam.path_profile(backbeam.load(TOWN / "sites.csv", buildings=TOWN / "buildings.geojson"), "Mill", "Tower"),
     ]
-    return {type(instance).__name__: instance for instance in (*found, states[0])}
+    return {type(instance).__name__: instance for instance in (*found, *states[:2])}
 
 
 def notice_codes():

@@ -3,7 +3,10 @@
 import pytest
 
 import backbeam
+from backbeam.web.server import PageServer
+from backbeam.web.session import STATE_VARIABLE
 from tests.support import CASES, ROOT, optimum_bps
+from tests.web.pages import Client, file_source
 
 EXAMPLES = ROOT / "examples"
 
@@ -36,6 +39,15 @@ def test_a_campaign_gives_its_tables_and_its_report(cli, tmp_path):
     outcome = cli("campaign", "study.toml", "--out", "out", "--jobs", 1)
     assert outcome.status == 0, outcome.err
     assert len((tmp_path / "out" / "results.csv").read_text().splitlines()) == 1 + 2 * 2
+
+
+def test_the_map_is_served_with_its_library_and_a_plan(tmp_path, monkeypatch):
+    monkeypatch.setenv(STATE_VARIABLE, str(tmp_path))
+    with PageServer(file_source(EXAMPLES / "village.json"), backbeam.Radio()) as server:
+        client = Client(server)
+        assert b"Leaflet" in client.request("GET", "/leaflet/leaflet.js")[1]
+        assert client.edit("remove_site", "Farm")["status"] == 200
+        assert [site["id"] for site in client.result()["sites"]] == ["School", "Clinic", "Bakery", "Mill"]
 
 
 def test_figures_are_drawn():

@@ -13,7 +13,7 @@ from backbeam.web.work.sources import Source
 from tests.support import ROOT
 
 EXAMPLES = ROOT / "examples"
-PATIENCE_S = 25  # the first design compiles, on a machine that may be busy
+PATIENCE_S = 300  # the first design compiles, on a machine that may be busy
 _UNITS = {"b/s": 1, "kb/s": 1e3, "Mb/s": 1e6, "Gb/s": 1e9}
 _PIXEL_OF = """async (id) => {
     const [{ maps }, { places }, { toLatLng }] = await Promise.all(

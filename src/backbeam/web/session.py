@@ -28,7 +28,7 @@ from backbeam.web.work.journal import Journal
 from backbeam.web.work.sources import Source
 from backbeam.web.work.steps import Step, StepKind
 from backbeam.web.work.uploads import Uploads
-from backbeam.web.workspace import CONFIRM, Workspace
+from backbeam.web.workbench import CONFIRM, Workbench
 
 STATE_VARIABLE = "BACKBEAM_STATE_DIR"
 _CHANGES = ("open", "edit", "undo", "redo", "revert", "held", "save", "outage", "design", "stop", "adopt", "play")
@@ -72,7 +72,7 @@ class SaveRequest(ChangeRequest):
     name: str
 
 
-class Selection(Record):
+class DetailsRequest(Record):
     """A site, or the two ends of a line, under the result of one job."""
 
     sites: tuple[str, ...] = Field(min_length=1, max_length=2)
@@ -109,7 +109,7 @@ class Session:
         self.uploads = Uploads(folder / "uploads")
         self._radio = radio
         self._journals = folder / "edits"
-        self._workspace: Workspace | None = None
+        self._workbench: Workbench | None = None
         self._changes = ThreadPoolExecutor(1, thread_name_prefix="changes")
         self._questions = ThreadPoolExecutor(_QUESTION_THREADS, thread_name_prefix="questions")
         choices = {"radios": RADIO_NAMES, "schedulers": SCHEDULERS, "profiles": list(PROFILES)}
@@ -139,8 +139,8 @@ class Session:
 
     def close(self) -> None:
         """Stop all jobs. It waits for none, not even for a file that is being read: the journal is always whole."""
-        if self._workspace:
-            self._workspace.close()
+        if self._workbench:
+            self._workbench.close()
         for threads in (self._changes, self._questions):
             threads.shutdown(wait=False, cancel_futures=True)
 
@@ -149,7 +149,7 @@ class Session:
             source = self.uploads.source(request.batch, [*request.arguments, *split_flags(request.typed)])
         else:
             source = Source.example(request.kind)
-        if (now := self._workspace) and now.is_unsaved and not request.confirmed:
+        if (now := self._workbench) and now.is_unsaved and not request.confirmed:
             words = f"{now.source.name} has unsaved edits. They will come back when you open it again. Close it?"
             raise InputError(words, code=CONFIRM)
         try:
@@ -167,11 +167,11 @@ class Session:
         return {"works": works}
 
     def on_edit(self, request: EditRequest) -> None:
-        workspace = self._up_to_date(request)
+        workbench = self._up_to_date(request)
         require_choice("edit", request.kind, [kind for kind in get_args(StepKind) if kind != "design"])
-        is_placed = request.at is not None and not (request.kind == "add_site" and workspace.plane.kind == "hops")
-        position = workspace.plane.position_at(*request.at) if request.at and is_placed else {}
-        workspace.apply(Step(kind=request.kind, sites=request.sites, keys=position | request.keys, tab=request.tab))
+        is_placed = request.at is not None and not (request.kind == "add_site" and workbench.plane.kind == "hops")
+        position = workbench.plane.position_at(*request.at) if request.at and is_placed else {}
+        workbench.apply(Step(kind=request.kind, sites=request.sites, keys=position | request.keys, tab=request.tab))
 
     def on_undo(self, request: ChangeRequest) -> None:
         self._up_to_date(request).undo(request.tab, confirmed=request.confirmed)
@@ -187,17 +187,17 @@ class Session:
         self._up_to_date(request).settle_held(request.tab, apply=request.confirmed)
 
     def on_save(self, request: SaveRequest) -> None:
-        workspace = self._up_to_date(request)
-        if workspace.save(request.name, confirmed=request.confirmed):
-            self._open(workspace.source.as_saved(), workspace.problem.radio)
+        workbench = self._up_to_date(request)
+        if workbench.save(request.name, confirmed=request.confirmed):
+            self._open(workbench.source.as_saved(), workbench.problem.radio)
 
     def on_outage(self, request: Outage) -> None:
         self._opened.outages.follow(self._opened.problem, request)
 
     def on_design(self, request: DesignRequest) -> None:
-        workspace = self._opened
-        workspace.pause()  # a design is as good as its time limit lets it be
-        workspace.designer.start(workspace.problem, request, then=lambda: self._changes.submit(workspace.resume))
+        workbench = self._opened
+        workbench.pause()  # a design is as good as its time limit lets it be
+        workbench.designer.start(workbench.problem, request, then=lambda: self._changes.submit(workbench.resume))
 
     def on_stop(self, request: NoArguments) -> None:
         self._opened.designer.worker.stop()
@@ -206,11 +206,11 @@ class Session:
 
     def on_adopt(self, request: ChangeRequest) -> None:
         """Put the designed network in place of the candidates, as an edit that can be undone."""
-        workspace = self._up_to_date(request)
-        design = workspace.designer.design_of(request.version)
+        workbench = self._up_to_date(request)
+        design = workbench.designer.design_of(request.version)
         if design is None or not design.is_checked:
             raise InputError("there is no design of the network as it is now. Run the design again.")
-        workspace.apply(Step(kind="design", keys=design.network.to_dict(), tab=request.tab))
+        workbench.apply(Step(kind="design", keys=design.network.to_dict(), tab=request.tab))
 
     def on_play(self, request: PlayRequest) -> None:
         self._opened.player.start(self._opened.problem, request)
@@ -218,45 +218,45 @@ class Session:
     def on_frames(self, request: FramesRequest) -> Json:
         return self._opened.player.stretch(request.first)
 
-    def on_site(self, request: Selection) -> Json:
+    def on_site(self, request: DetailsRequest) -> Json:
         problem, shown = self._opened.shown(request.job)
         return site_details(problem.network, shown.plan, request.sites[0]) | {"version": problem.version}
 
-    def on_link(self, request: Selection) -> Json:
+    def on_link(self, request: DetailsRequest) -> Json:
         problem, shown = self._opened.shown(request.job)
         first, second = request.sites[0], request.sites[-1]
         details = link_details(problem.network, shown.plan, first, second, linked=shown.network)
         return details | {"version": problem.version}
 
     def on_download(self, request: DownloadRequest) -> Download:
-        workspace = self._opened
-        problem, shown = workspace.shown(request.job)
+        workbench = self._opened
+        problem, shown = workbench.shown(request.job)
         if shown.result is None and request.kind not in ("network", "topology"):
             raise InputError("there is no result of the network as it is now. Wait until it is solved.")
         network = shown.network if request.job == "design" else problem.network
-        return download(request.kind, f"{workspace.source.stem}-{request.job}", network, shown.result)
+        return download(request.kind, f"{workbench.source.stem}-{request.job}", network, shown.result)
 
     def _open(self, source: Source, radio: Radio | None = None) -> None:
-        workspace = Workspace(source, radio or self._radio, self.board, self._journals)
-        if self._workspace:
-            self._workspace.close()
-        self._workspace = workspace
+        workbench = Workbench(source, radio or self._radio, self.board, self._journals)
+        if self._workbench:
+            self._workbench.close()
+        self._workbench = workbench
         self.board.reword = source.worded_in_json
-        workspace.start()
+        workbench.start()
 
     @property
-    def _opened(self) -> Workspace:
-        if self._workspace is None:
+    def _opened(self) -> Workbench:
+        if self._workbench is None:
             raise InputError("no network is open. Open one first.")
-        return self._workspace
+        return self._workbench
 
-    def _up_to_date(self, request: ChangeRequest) -> Workspace:
-        """Return the workspace, unless the request comes from a tab that has not seen its latest change."""
+    def _up_to_date(self, request: ChangeRequest) -> Workbench:
+        """Return the workbench, unless the request comes from a tab that has not seen its latest change."""
         if request.version != self._opened.problem.version:
             words = "another tab has just changed the network, so this was not done. Look at the map, and try again."
             raise InputError(words, code="page.outdated")
         return self._opened
 
     def _worded(self, error: InputError) -> InputError:
-        message = self._workspace.source.worded(error.message) if self._workspace else error.message
+        message = self._workbench.source.worded(error.message) if self._workbench else error.message
         return InputError(message, code=error.code, subjects=error.subjects)

@@ -77,7 +77,7 @@ Failure = SingleFailure | JointFailure
 
 
 def named_failure(network: Network, sites: object, links: object, fibres: object = ()) -> Failure | None:
-    """Return the joint loss of the named sites, links and fibres, or None if there is none. Unknown ones are refused."""
+    """Return the joint loss of the named sites, links and fibres, or None for none. Unknown names are refused."""
     parts: dict[frozenset[str], SingleFailure] = {}
     for site in _listed("fail_fibres", [fibres] if isinstance(fibres, str) else fibres, "donors' names"):
         require_choice("site", site, network.node_index)

@@ -200,7 +200,8 @@ class Stages:
         # The step holds only among the choices that cost no more than the best design.
         most = leader.objective <= leader.value
         region = replace(self._conditions.master.whole, most=most, cutoff=leader.value + leader.step / 2)
-        self._watch(f"cost {format_cost(leader.value)}; looking for as cheap a design with more to spare")
+        cost = leader.value + self.problem.candidates.pinned_cost
+        self._watch(f"cost {format_cost(cost)}; looking for as cheap a design with more to spare")
         try:
             while leader.best is not None:
                 self.spare = max(self.spare or 0.0, intact.share)

@@ -71,7 +71,7 @@ class Journal:
             Path(self._lock.lock_file).unlink()
 
     def release(self) -> None:
-        """Let another server, or a later workspace, take the file over."""
+        """Let another server, or a later workbench, take the file over."""
         self._lock.release(force=True)
 
 

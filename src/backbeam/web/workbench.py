@@ -1,4 +1,4 @@
-"""`Workspace`: one open network, with its edits, their copy on disk, and the jobs that follow them."""
+"""`Workbench`: one open network, with its edits, their copy on disk, and the jobs that follow them."""
 
 import shlex
 from collections.abc import Callable
@@ -34,11 +34,11 @@ class JobResult(NamedTuple):
     result: object
 
 
-class Workspace:
+class Workbench:
     """An open network. Only one thread may change it; any may read `problem`."""
 
     def __init__(self, source: Source, radio: Radio, board: Board, journals: Path) -> None:
-        """Read the source. Nothing is shown or solved before `start`, so a refused file disturbs no other workspace."""
+        """Read the source. Nothing is shown or solved before `start`, so a refused file disturbs no other workbench."""
         self.source = source
         self.history = History(source, radio)
         self.plane = MapPlane.of(self.history.setup.model.build())
