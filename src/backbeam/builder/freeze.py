@@ -17,9 +17,10 @@ from backbeam.parsing.limits import too_many
 
 
 class _Memo(NamedTuple):
-    """Cache of the previous build's nodes: maps each id to the input dict and the `NodeSpec` validated from it."""
+    """Cache of the previous build's nodes by id and stated links by ends: each input dict, with its validated spec."""
 
     nodes: dict[str, tuple[dict[str, Any], NodeSpec]]
+    links: dict[tuple[str, str], tuple[dict[str, Any], LinkSpec]]
 
 
 @pause_collection()
@@ -61,12 +62,17 @@ def _validated(
     survey: Survey, sites: Sequence[Site], links: Sequence[Link]
 ) -> tuple[NetworkSpec, list[NodeSpec], list[LinkSpec]]:
     """Validate the survey, and return a `NetworkSpec` of its top-level settings, its node specs and link specs."""
-    known = memo.nodes if (memo := survey.cache.earlier(_Memo)) else {}
+    known, known_links = survey.cache.earlier(_Memo) or ({}, {})
     nodes = {
         site_id: known[site_id] for site_id, site in survey.sites.items() if known.get(site_id, [0])[0] == site.row
     }
     new_sites = [site for site in sites if site.row["id"] not in nodes]
-    new_links = [link for link in links if link.spec is None]
+    specs, stated = [link.spec for link in links], {}
+    for place, link in enumerate(links):
+        if link.spec is None and (ends := link.ends) not in stated and known_links.get(ends, [0])[0] == link.row:
+            stated[ends] = known_links[ends]
+            specs[place] = stated[ends][1]
+    new_links = [link for link, spec in zip(links, specs, strict=True) if spec is None]
     notices = {notice.message: notice for notice in survey.notices}
     document = survey.keys | {
         **keys_for(list(notices.values())),
@@ -82,12 +88,14 @@ def _validated(
             validate(LinkSpec, link.row, link.place)
         raise
     nodes |= {node.id: (site.row, node) for site, node in zip(new_sites, spec.nodes, strict=False)}
-    survey.cache.keep(_Memo(nodes))
     new_rows = iter(spec.links)
-    rows = [link.spec or next(new_rows) for link in links]
+    rows = [each or next(new_rows) for each in specs]
     for link, row in zip(new_links, spec.links, strict=True):
         if row.derived and (row.clearance_m or 0.0) >= 0:  # a blocked one needs its notice in each build
             link.spec = row
+        elif not row.derived:
+            stated.setdefault(link.ends, (link.row, row))
+    survey.cache.keep(_Memo(nodes, stated))
     return spec, [nodes[site_id][1] for site_id in survey.sites], rows
 
 
