@@ -31,6 +31,11 @@ class Hubs:
         point, rank = np.nonzero(found < len(self._hubs))
         return point, self._hubs[found[point, rank]]
 
+    def ranked(self, points_m: Floats, ranks: list[int]) -> tuple[Floats, Ints]:
+        """Return the distances to each point's hubs of these ranks, from 1, and the hubs. Out of range it is inf."""
+        distance_m, found = self._tree.query(points_m, k=ranks, distance_upper_bound=self.range_m)
+        return distance_m, np.append(self._hubs, -1)[found]
+
     def count_within(self, points_m: Floats, radius_m: Floats) -> Ints:
         """Return how many donors and relays lie within each point's own radius."""
         return self._tree.query_ball_point(points_m, np.maximum(radius_m, 0.0), return_length=True)

@@ -93,32 +93,53 @@ def scored_spots(
 
 
 def after_hub_changes(
-    scene: Scene, spots: Spots, scores: SpotScores, gone_m: Floats, come_m: Floats, girth: float
+    scene: Scene,
+    spots: Spots,
+    scores: SpotScores,
+    changes_m: tuple[Floats, Floats],
+    hubs: Hubs,
+    antennas_m: Floats,
+    girth: float,
 ) -> SpotScores:
     """Update the scores of candidate antenna positions after donors or relays (hubs) were moved, removed or added.
 
-    `gone_m` holds the removed hubs' antenna coordinates, and `come_m` the added ones'. A position whose score cannot be
-    updated incrementally is marked as unscored. That happens if it loses its nearest hub or its nearest visible hub, if
-    the number of hubs within its `reach_m` changes, or if a changed hub lies just at that distance.
+    `changes_m` holds the antenna coordinates of the removed hubs, and of the added ones. A score counts a fixed number
+    of hubs, so one that comes into its `reach_m` pushes the farthest out, and one that leaves lets the next in. A
+    position whose score cannot be updated incrementally is marked as unscored. That happens if it loses its nearest hub
+    or its nearest visible hub, if it gains or loses more than one, or if two hubs tie for its last place.
     """
     seen, nearest_m, nearest_seen_m, reach_m = SpotScores._make(column.copy() for column in scores)
     is_stale = np.zeros(len(seen), bool)
     gained = np.zeros(len(seen), np.int64)
-    for step, antenna_m in (*((-1, each) for each in gone_m), *((1, each) for each in come_m)):
-        beyond_m = np.linalg.norm(spots.point_m[:, :2] - antenna_m[:2], axis=1) - reach_m
-        near = np.flatnonzero(beyond_m <= SAME_DISTANCE_M)
-        lines = Sightlines.between(spots.point_m[near], np.broadcast_to(antenna_m, (len(near), 3)), girth)
+
+    def count(step: int, near: Ints, hub_m: Floats) -> None:
+        """Add a hub to the score of each of these positions, or take it away if `step` is -1."""
+        lines = Sightlines.between(spots.point_m[near], np.broadcast_to(hub_m, (len(near), 3)), girth)
         length_m = np.linalg.norm(lines.end_m - lines.start_m, axis=1)
         is_clear = scene.is_clear(lines)
-        gained[near] += step
         seen[near] += step * is_clear
-        is_stale[near] |= beyond_m[near] >= -SAME_DISTANCE_M
         if step < 0:
             is_stale[near] |= length_m <= np.where(is_clear, nearest_seen_m[near], nearest_m[near]) + SAME_DISTANCE_M
         else:
             nearest_m[near] = np.minimum(nearest_m[near], length_m)
             nearest_seen_m[near] = np.minimum(nearest_seen_m[near], np.where(is_clear, length_m, np.inf))
-    return SpotScores(seen, nearest_m, nearest_seen_m, np.where(is_stale | (gained != 0), np.nan, reach_m))
+
+    for step, hubs_m in zip((-1, 1), changes_m, strict=True):
+        for hub_m in hubs_m:
+            beyond_m = np.linalg.norm(spots.point_m[:, :2] - hub_m[:2], axis=1) - reach_m
+            near = np.flatnonzero(beyond_m <= SAME_DISTANCE_M)
+            count(step, near, hub_m)
+            gained[near] += step
+            is_stale[near] |= beyond_m[near] >= -SAME_DISTANCE_M
+    shifted = np.flatnonzero((np.abs(gained) == 1) & ~is_stale)
+    distance_m, hub = hubs.ranked(spots.point_m[shifted, :2], [MOST_HUBS, MOST_HUBS + 1])
+    is_there = np.isfinite(distance_m)
+    for step, rank in ((1, 0), (-1, 1)):  # the new last place comes in, or the one behind it has dropped out
+        moves = is_there[:, rank] & (gained[shifted] == -step)
+        count(step, shifted[moves], antennas_m[hub[moves, rank]])
+    is_stale[shifted] |= is_there[:, 1] & (distance_m[:, 1] <= distance_m[:, 0] + SAME_DISTANCE_M)
+    reach_m[shifted] = np.minimum(distance_m[:, 0], hubs.range_m)
+    return SpotScores(seen, nearest_m, nearest_seen_m, np.where(is_stale | (np.abs(gained) > 1), np.nan, reach_m))
 
 
 def best_spots(spots: Spots, wanted: Ints, scores: SpotScores) -> Spots:

@@ -11,7 +11,7 @@ from backbeam.builder.obstacles.roof_sites import is_on_rasters, put_on_roofs
 from backbeam.builder.obstacles.surroundings import Surroundings
 from backbeam.builder.options import DEFAULT_RANGE_M, ReadOptions
 from backbeam.builder.survey import Site, Survey
-from backbeam.common.arrays import Floats
+from backbeam.common.arrays import Flags, Floats
 from backbeam.common.notices import info
 from backbeam.common.text import counted
 from backbeam.network.spec import MAX_NODES
@@ -50,7 +50,7 @@ def add_roof_users(
     is_user = np.array([site.row["role"] == "user" for site in sites])
     is_hub = ~is_user & ~np.array([site.is_roof_relay for site in sites])
     hubs = Hubs(antennas_m[:, :2], np.flatnonzero(is_hub), range_m)
-    memo = _carried_over(survey, around, antennas_m[is_hub], girth, mast_m)
+    memo = _carried_over(survey, around, hubs, antennas_m, is_hub, girth, mast_m)
     spots = memo.spots
     taken = town.building[around.buildings.holding(antennas_m[is_user, :2])]
     is_wanted = ~np.isin(spots.building, taken) & town.is_whole[spots.building] & is_on_rasters(around, spots.point_m)
@@ -103,13 +103,12 @@ def _moved_within(
     return best._replace(point_m=point_m)
 
 
-def _carried_over(survey: Survey, around: Surroundings, hubs_m: Floats, girth: float, mast_m: float) -> _Memo:
-    """Return the candidate rooftop positions, with those cached visibility scores that are still valid.
-
-    `hubs_m` holds the current antenna coordinates of the donors and relays.
-    """
+def _carried_over(
+    survey: Survey, around: Surroundings, hubs: Hubs, antennas_m: Floats, is_hub: Flags, girth: float, mast_m: float
+) -> _Memo:
+    """Return the candidate rooftop positions, with those cached visibility scores that are still valid."""
     assert around.town is not None
-    now = Counter(map(tuple, hubs_m.tolist()))
+    now = Counter(map(tuple, antennas_m[is_hub].tolist()))
     memo = survey.cache.earlier(_Memo)
     if memo is None or memo.scene is not around.scene or memo.girth != girth:
         spots = roofs.spots_on(around.scene, around.town.footprints, around.town.building, mast_m)
@@ -117,5 +116,5 @@ def _carried_over(survey: Survey, around: Surroundings, hubs_m: Floats, girth: f
     gone_m, come_m = (np.array(list(each.elements())).reshape(-1, 3) for each in (memo.hubs_m - now, now - memo.hubs_m))
     if len(gone_m) + len(come_m) > _MOST_CHANGED_HUBS:
         return memo._replace(hubs_m=now, scores=roofs.SpotScores.unknown(len(memo.spots.building)))
-    scores = roofs.after_hub_changes(around.scene, memo.spots, memo.scores, gone_m, come_m, girth)
+    scores = roofs.after_hub_changes(around.scene, memo.spots, memo.scores, (gone_m, come_m), hubs, antennas_m, girth)
     return memo._replace(hubs_m=now, scores=scores)
