@@ -1,3 +1,4 @@
+import gc
 import json
 import signal
 from typing import NamedTuple
@@ -11,6 +12,12 @@ from backbeam.cli.app import run
 signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(200_000)  # as the command does; at Python's 700, the collector keeps walking all that Numba has made
+
+
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()  # the modules and the tests stay to the end, so no later collection need look at them
 
 
 class Outcome(NamedTuple):
