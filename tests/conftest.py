@@ -15,6 +15,23 @@ settings.load_profile("seeded")
 gc.set_threshold(200_000)  # as the command does; at Python's 700, the collector keeps walking all that Numba has made
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    """Start each worker on its own stretch of the suite, so that they need different kernels.
+
+    By default the workers go through each folder side by side. Each then compiles the kernels' parts, which are never
+    kept on disk, and often the same kernel at the same time.
+    """
+    from xdist.scheduler import WorkStealingScheduling
+
+    return WorkStealingScheduling(config, log) if config.getoption("dist") == "load" else None
+
+
+def pytest_collection_modifyitems(items):
+    """The commands use every package's kernels, so they come last and find them compiled."""
+    items.sort(key=lambda item: item.nodeid.startswith("tests/cli/"))
+
+
 def pytest_collection_finish():
     gc.collect()
     gc.freeze()  # the modules and the tests stay to the end, so no later collection need look at them
