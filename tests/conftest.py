@@ -77,3 +77,28 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture
+def inline(monkeypatch):
+    """Do local runs in this process, which saves starting workers. It is the list of the requests done."""
+    from backbeam.studies.execution.runs import execute
+
+    done = []
+
+    class InlinePool:
+        def __init__(self, jobs):
+            pass
+
+        def run(self, requests, should_stop):
+            for request in requests:
+                if should_stop():
+                    return
+                done.append(request)
+                yield request, execute(request)
+
+        def close(self):
+            pass
+
+    monkeypatch.setattr("backbeam.studies.execution.campaign.LocalPool", InlinePool)
+    return done

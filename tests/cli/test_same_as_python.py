@@ -84,7 +84,7 @@ def test_a_campaign_shows_what_its_function_returns(cli, write, tmp_path, sweep)
     assert_same_json(outcome, backbeam.campaign(study, tmp_path / "b", jobs=1))
 
 
-def test_the_papers_study_shows_what_its_function_returns(cli):
+def test_the_papers_study_shows_what_its_function_returns(cli, inline):
     outcome = cli("reproduce", "--drops", 1, "--frames", 200, "--seed", 1, "--jobs", 1, "--json")
     assert_same_json(outcome, backbeam.reproduce(drops=1, frames=200, seed=1, jobs=1))
 

@@ -100,7 +100,7 @@ def test_a_generated_network_has_only_rules_that_were_asked_for():
 
 
 @pytest.mark.parametrize("polarities", [("", ""), (0, 1)])
-def test_a_folder_from_before_the_rules_resumes_again_and_again(write, tmp_path, polarities):
+def test_a_folder_from_before_the_rules_resumes_again_and_again(inline, write, tmp_path, polarities):
     path = write("sites.csv", "id,role,x_m,y_m,polarity\nA,donor,0,0,{}\nB,user,50,0,{}\n".format(*polarities))
     study = {"task": "capacity", "drops": 1, "scenario": {"file": str(path), "profile": "terragraph"}}
     campaign(study | {"scenario": study["scenario"] | {"no_rules": True}}, out=tmp_path / "old", jobs=1)

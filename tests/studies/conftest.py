@@ -1,30 +1,5 @@
 import pytest
 
-from backbeam.studies.execution.runs import execute
-
-
-@pytest.fixture
-def inline(monkeypatch):
-    """Do local runs in this process, which saves starting workers. It is the list of the requests done."""
-    done = []
-
-    class InlinePool:
-        def __init__(self, jobs):
-            pass
-
-        def run(self, requests, should_stop):
-            for request in requests:
-                if should_stop():
-                    return
-                done.append(request)
-                yield request, execute(request)
-
-        def close(self):
-            pass
-
-    monkeypatch.setattr("backbeam.studies.execution.campaign.LocalPool", InlinePool)
-    return done
-
 
 @pytest.fixture
 def campaign(cli, inline, tmp_path):
