@@ -30,7 +30,7 @@ def radio_of(flags):
 @pytest.mark.parametrize("row", optima(), ids=lambda row: f"{row['network']} {row['flags']}")
 def test_the_independent_optima_are_matched_and_the_gap_is_true(row):
     radio = radio_of(row["flags"])
-    plan = backbeam.capacity(case(row["network"]), radio)
+    plan = backbeam.capacity(case(row["network"]), radio, top_links=0)
     assert (plan.status, list(plan.unserved)) == ("optimal", row["unserved"])
     assert row["fair_rate_bps"] / plan.fair_rate_bps - 1 <= plan.gap + 1e-8
     assert plan.gap <= 1e-4

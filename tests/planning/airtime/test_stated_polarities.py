@@ -80,7 +80,7 @@ def test_guarantees_that_fill_a_sector_are_met_by_a_true_schedule(cycles, rf_cha
     radio = Radio("sectorized", rf_chains=rf_chains)
     share = guarantee_share(Network.from_dict(built_town(cycles=cycles)), radio, time_limit_s=60, enough=None)
     document = built_town(cycles=cycles, down_mbps=share.found)
-    plan = backbeam.capacity(Network.from_dict(document), radio, time_limit_s=time_limit_s)
+    plan = backbeam.capacity(Network.from_dict(document), radio, time_limit_s=time_limit_s, top_links=0)
     assert plan.guarantee_fraction > 1 - 1e-6 and plan.flow_rate_bps.min() > 0
     assert plan.gap <= 1e-4 or time_limit_s < 1
     assert (plan.link_load_bps <= plan.link_capacity_bps).all() and len(plan.patterns) < len(document["links"])
