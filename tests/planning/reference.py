@@ -97,7 +97,8 @@ class Model:
         return 1 if link in self.private else 1 / min(self.degree[link[0]], self.most_out)
 
     def rate_bps(self, link, powers):
-        noise = 1 + sum(power * self.inr.get((link, other), 0) for other, power in powers.items())
+        heard = powers.items() if self.inr else ()
+        noise = 1 + sum(power * self.inr.get((link, other), 0) for other, power in heard)
         return self.bandwidth_hz * math.log1p(10**-0.3 * powers[link] * self.snr[link] / noise) / math.log(2)
 
     def patterns(self, sending=None):
@@ -205,10 +206,13 @@ def assert_feasible(document, radio, result):
     for pattern in schedule:
         powers = {(row["from"], row["to"]): row["power"] for row in pattern["links"]}
         assert pattern["share"] > 0 and model.is_legal(list(powers))
+        spent = defaultdict(float)
+        for link in powers.keys() - model.private:
+            spent[link[0]] += powers[link]
         for (link, power), row in zip(powers.items(), pattern["links"], strict=True):
             assert model.may_be_on(link, pattern.get("sending_polarity"))
             assert radio.name == "water-filling" or math.isclose(power, model.fixed_power(link))
-            assert sum(powers[each] for each in powers.keys() - model.private if each[0] == link[0]) <= 1 + 1e-12
+            assert spent[link[0]] <= 1 + 1e-12
             assert row["rate_bps"] <= model.rate_bps(link, powers) * (1 + 1e-10)
             capacity_bps[link] += pattern["share"] * row["rate_bps"]
     load_bps, surplus_bps, hops = defaultdict(float), defaultdict(float), defaultdict(list)
