@@ -28,12 +28,17 @@ def serve():
         yield lambda source=None, radio=None: servers.enter_context(PageServer(source, Radio.of(radio)))
 
 
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
 @pytest.fixture
-def visit(serve):
+def visit(serve, browser):
     """Open a server's address in a new tab. The tabs close before the servers do."""
     tabs = []
-    with chromium() as browser:
-        context = browser.new_context(viewport={"width": 1366, "height": 768})
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
 
         def open_tab(address):
             tabs.append(Tab(context, address if isinstance(address, str) else address.access.address))
