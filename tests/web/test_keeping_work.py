@@ -93,6 +93,7 @@ def test_dropped_files_open_after_one_clear_refusal_and_their_names_stay_text(se
     assert tab.page.locator("#panel img").count() == 0
 
     tab.press("Open…")
+    tab.page.get_by_label("Choose files").set_input_files([sites])
     tab.page.get_by_label("More options").fill("--donor B")
     tab.press("Open these files")
     assert "'B'" in tab.text("#message p")
@@ -165,7 +166,9 @@ def test_a_file_is_replaced_only_when_asked_and_another_input_never(serve, tmp_p
 def test_saving_over_the_open_file_does_not_apply_its_edits_twice(village):
     with client_of(file_source(village)) as client:
         client.edit("remove_site", "Farm")
-        assert "undo will start anew" in client.change("save", name="village.json")["message"]
+        assert "undo will start anew. Replace" in client.change("save", name="village.json")["message"]
+        village.write_text(village.read_text() + " ")
+        assert "Something else has changed it" in client.change("save", name="village.json")["message"]
         client.change("save", name="village.json", confirmed=True)
         client.edit("remove_site", "Mill")
     with client_of(file_source(village)) as client:
@@ -183,6 +186,29 @@ def test_edits_of_a_file_that_has_since_changed_wait_for_a_decision(village):
         client.change("held", confirmed=True)
         assert {"Farm", "Brewery"} & set(client.board["network"]["sites"]["id"]) == {"Brewery"}
         assert client.board["work"]["held_edits"] == 0
+
+
+def test_edits_made_under_other_options_are_offered_but_not_those_of_another_upload_of_the_same_name(village):
+    with client_of(file_source(village)) as client:
+        client.edit("remove_site", "Farm")
+    with client_of(file_source(village, down_mbps=5)) as client:
+        assert client.board["work"]["held_edits"] == 1
+        for batch, path in (("0000aaaa", village), ("0000bbbb", EXAMPLES / "harbour.json")):
+            client.request("PUT", f"/upload?batch={batch}&name=net.json", path.read_bytes())
+            client.ask("open", kind="upload", batch=batch, arguments=["net.json"], confirmed=True)
+            assert client.board["work"]["edits"] == client.board["work"]["held_edits"] == 0
+            client.edit("radio", name="one-to-one")
+        client.ask("open", kind="file", confirmed=True)
+        assert (client.board["work"]["name"], client.board["work"]["held_edits"]) == ("village.json", 1)
+
+
+def test_a_saved_network_has_the_radio_that_was_chosen(serve, village):
+    client = Client(serve(file_source(village)))
+    client.edit("radio", name="one-to-one")
+    client.change("save", name="other.json")
+    saved = backbeam.capacity(backbeam.load("other.json"))
+    assert saved.radio.name == "one-to-one"
+    assert client.result()["fair_rate_bps"] == pytest.approx(saved.fair_rate_bps, rel=1e-3)
 
 
 def test_two_servers_on_one_file_keep_their_own_edits(village):

@@ -83,7 +83,15 @@ def test_every_kind_of_edit_gives_the_plan_of_the_same_model_and_is_undone(serve
     is_the_models_after(1)
 
     tab.page.get_by_text("Equipment and position").click()
-    tab.type("Power, dBm", -10)
+    tab.page.get_by_label("Power, dBm").focus()
+    for key in ("-", "1", "0", "Tab", "3", "Tab"):  # the second figure comes before the first is stored
+        tab.page.keyboard.press(key)
+    tab.solved(edits=3)
+    tab.page.wait_for_function(
+        "() => [...document.querySelectorAll('#inspector input')].some(e => e.given.value === 3)"
+    )
+    assert tab.page.get_by_label("Power, dBm").evaluate("field => field.given.value") == -10
+    tab.press("Undo")
     model.update_site("Clinic", hardware={"power_dbm": -10})
     is_the_models_after(2)
 
@@ -168,6 +176,14 @@ def test_a_design_is_watched_steered_used_broken_and_downloaded(serve, visit, tm
 
     tab.press("Use this design")
     assert bps(tab.solved(edits=1)["Fair rate"]) == fair_rate(built)
+    served = tab.solved()["No route"]
+    tab.drag("Pole 11", tab.pixel("Pole 11", "Pole 10", 0.1))
+    assert tab.solved(edits=2)["No route"] != served
+    tab.press("Aim the sectors at their links")
+    assert tab.solved(edits=3)["No route"] == served
+    tab.press("Undo")
+    tab.press("Undo")
+    tab.solved(edits=1)
     relay = next(b for a, b in built.link_ids if a == "Library" and b.startswith("Pole"))
     tab.press("Failures")
     tab.click(relay)
@@ -245,7 +261,7 @@ def test_a_notice_points_at_its_sites_and_the_keyboard_does_the_rest(serve, visi
     model.update_site("Tower", height_m=8)
     notice = next(each for each in model.build().notices if each.code == "sight.no-clear-link")
     tab.page.get_by_text("Notes and assumptions").press("Enter")
-    tab.page.locator("#task p", has_text=notice.message[:40]).get_by_role("button").press("Enter")
+    tab.page.locator("#task details p", has_text=notice.message[:40]).get_by_role("button").press("Enter")
     assert tab.scene("highlights.marks.marked") == list(notice.subjects) != []
 
     tab.page.get_by_role("button", name="+ Relay").press("Enter")

@@ -25,6 +25,8 @@ def test_two_radios_play_side_by_side_as_the_library_runs_them(serve, visit, cli
     tab.page.get_by_role("button", name="The paper's cell").click()
     figures = tab.solved("play")
     shows(tab, 50_000)
+    tab.page.reload()
+    shows(tab, 50_000)
     tab.page.get_by_label("Position in the run").fill("777")
     shows(tab, 777)
     tab.press("One frame on")

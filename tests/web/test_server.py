@@ -58,7 +58,7 @@ def test_every_route_needs_the_token_the_host_and_the_origin(client, tmp_path, m
 
 def test_it_listens_on_loopback_alone_with_a_new_token_each_time(serve):
     first, second = serve(), serve()
-    assert [each.getsockname()[0] for each in first._sockets] == ["127.0.0.1"]
+    assert first._socket.getsockname()[0] == "127.0.0.1"
     assert first.access.token != second.access.token and len(first.access.token) >= 32
 
 
@@ -107,7 +107,7 @@ def test_uploads_keep_the_readers_limits(client, tmp_path):
         ("edit", "[]", "must be an object"),
         ("close", "{}", "unknown request"),
         ("design", "{}", "no network is open"),
-        ("open", '{"kind": "file", "arguments": ["x.json"]}', "kind"),
+        ("open", '{"kind": "file", "arguments": ["x.json"]}', "named no file"),
     ],
 )
 def test_a_bad_request_gets_a_message(client, action, body, words):

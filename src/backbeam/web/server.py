@@ -1,12 +1,13 @@
 """`PageServer`: the Tornado server of `backbeam serve`, which listens on the loopback address alone."""
 
 import asyncio
+import os
 import secrets
+import socket
 import threading
 from typing import Self
 
 from tornado.httpserver import HTTPServer
-from tornado.netutil import bind_sockets
 from tornado.web import Application
 
 from backbeam import InputError, Radio
@@ -24,16 +25,15 @@ class PageServer:
 
     def __init__(self, source: Source | None, radio: Radio, port: int = 0) -> None:
         try:
-            self._sockets = bind_sockets(port, LOOPBACK)
+            self._socket = socket.create_server((LOOPBACK, port))
         except OSError as error:
-            raise InputError(f"port {port} cannot be used ({error.strerror}). Give another --port, or none.") from None
+            raise InputError(f"port {port} cannot be used ({os.strerror(error.errno or 0)}). Give another --port, or none.") from None
         try:
             self.session = Session(radio, source, state_folder())
         except BaseException:
-            for each in self._sockets:
-                each.close()
+            self._socket.close()
             raise
-        self.access = Access(self._sockets[0].getsockname()[1], secrets.token_hex(24))
+        self.access = Access(self._socket.getsockname()[1], secrets.token_hex(24))
         self._thread = threading.Thread(target=lambda: asyncio.run(self._serve()), name="server", daemon=True)
         self._has_started = threading.Event()
 
@@ -57,7 +57,8 @@ class PageServer:
             log_function=lambda _: None,  # a log would hold the token
         )
         server = HTTPServer(application, max_body_size=_MAX_REQUEST_BYTES)
-        server.add_sockets(self._sockets)
+        self._socket.setblocking(False)
+        server.add_socket(self._socket)
         self._has_started.set()
         await self._must_stop.wait()
         server.stop()

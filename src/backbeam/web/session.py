@@ -40,9 +40,9 @@ _Coordinate = Annotated[float, Field(ge=-1e9, le=1e9)]
 
 
 class OpenRequest(Record):
-    """An example, or the name of an uploaded file with its options, some as a list and some as typed."""
+    """An example, the command's own file, or the name of an uploaded file with its options, listed or typed."""
 
-    kind: Literal["town", "cell", "upload"]
+    kind: Literal["town", "cell", "file", "upload"]
     batch: str = ""
     arguments: tuple[str, ...] = Field(("",), min_length=1)
     typed: str = ""
@@ -108,12 +108,13 @@ class Session:
         self.board = Board()
         self.uploads = Uploads(folder / "uploads")
         self._radio = radio
+        self._given = source
         self._journals = folder / "edits"
         self._workbench: Workbench | None = None
         self._changes = ThreadPoolExecutor(1, thread_name_prefix="changes")
         self._questions = ThreadPoolExecutor(_QUESTION_THREADS, thread_name_prefix="questions")
         choices = {"radios": RADIO_NAMES, "schedulers": SCHEDULERS, "profiles": list(PROFILES)}
-        self.board.post("choices", choices | {"max_file_bytes": MAX_FILE_BYTES})
+        self.board.post("choices", choices | {"max_file_bytes": MAX_FILE_BYTES, "given": source and source.name})
         if source is None:
             self.board.post("work", None)
         else:
@@ -147,8 +148,12 @@ class Session:
     def on_open(self, request: OpenRequest) -> None:
         if request.kind == "upload":
             source = self.uploads.source(request.batch, [*request.arguments, *split_flags(request.typed)])
-        else:
+        elif request.kind != "file":
             source = Source.example(request.kind)
+        elif self._given is None:
+            raise InputError("the command named no file. Drop one on the page.")
+        else:
+            source = self._given
         if (now := self._workbench) and now.is_unsaved and not request.confirmed:
             words = f"{now.source.name} has unsaved edits. They will come back when you open it again. Close it?"
             raise InputError(words, code=CONFIRM)
@@ -189,7 +194,8 @@ class Session:
     def on_save(self, request: SaveRequest) -> None:
         workbench = self._up_to_date(request)
         if workbench.save(request.name, confirmed=request.confirmed):
-            self._open(workbench.source.as_saved(), workbench.problem.radio)
+            self._given = workbench.source.as_saved()
+            self._open(self._given, workbench.problem.radio)
 
     def on_outage(self, request: Outage) -> None:
         self._opened.outages.follow(self._opened.problem, request)
@@ -208,7 +214,7 @@ class Session:
         """Put the designed network in place of the candidates, as an edit that can be undone."""
         workbench = self._up_to_date(request)
         design = workbench.designer.design_of(request.version)
-        if design is None or not design.is_checked:
+        if design is None:
             raise InputError("there is no design of the network as it is now. Run the design again.")
         workbench.apply(Step(kind="design", keys=design.network.to_dict(), tab=request.tab))
 
@@ -230,10 +236,10 @@ class Session:
 
     def on_download(self, request: DownloadRequest) -> Download:
         workbench = self._opened
-        problem, shown = workbench.shown(request.job)
+        _, shown = workbench.shown(request.job)
         if shown.result is None and request.kind not in ("network", "topology"):
             raise InputError("there is no result of the network as it is now. Wait until it is solved.")
-        network = shown.network if request.job == "design" else problem.network
+        network = shown.network if request.job == "design" else workbench.history.network_to_save()
         return download(request.kind, f"{workbench.source.stem}-{request.job}", network, shown.result)
 
     def _open(self, source: Source, radio: Radio | None = None) -> None:

@@ -115,7 +115,7 @@ class Workbench:
         self._change(lambda: self.history.go_to(0), "Undo all edits", tab)
 
     def settle_held(self, tab: str, *, apply: bool) -> None:
-        """Apply or discard the newest of the edits that were left behind on another version of the file."""
+        """Apply or discard the newest edits that were left behind with other options or file contents."""
         if not self._held:
             return
         journal, edits = self._held[0]
@@ -139,8 +139,10 @@ class Workbench:
             raise InputError(f"{name} is an input beside the network, and cannot be replaced. Give another name.")
         if (path.exists() or path.is_symlink()) and not confirmed:
             cost = " It is the file that you opened, so undo will start anew." * bool(inputs)
+            if inputs and self.source.digest() != self._digest:
+                cost += " Something else has changed it since, and that change will be lost."
             raise InputError(f"{name} exists already.{cost} Replace it?", code=CONFIRM)
-        self.problem.network.save(path)
+        self.history.network_to_save().save(path)
         self._saved = self.problem.version, path
         self._keep()
         self._post_work()

@@ -32,9 +32,10 @@ class Board:
                     listener(message)
 
     def listen(self, listener: Listener) -> None:
+        """Send a listener every part, then one called `ready`, before which the others need not fit together."""
         with self._lock:
             self._listeners.append(listener)
-            for message in self._messages.values():
+            for message in (*self._messages.values(), encoded({"part": "ready", "value": True})):
                 listener(message)
 
     def forget(self, listener: Listener) -> None:

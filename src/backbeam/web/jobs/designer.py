@@ -68,9 +68,10 @@ class Designer:
 
         task.watch = watch
         design = backbeam.design(problem.network, problem.radio, **request.model_dump(), control=task.control)
+        if not design.is_checked:
+            raise backbeam.InputError("it was stopped before it had found any design. Run it again, for longer.")
         if not task.is_abandoned:
             self._latest = problem.version, design
             flags = [*radio_flags(problem.radio), *flags_of(request.model_dump())]
             task.show(design_view(design) | {"asked": request}, "design", flags)
-            ending = [(design.seconds, design.cost, design.lower_bound)] if design.is_checked else []
-            task.tell(course=course + ending, elapsed_s=design.seconds)
+            task.tell(course=[*course, (design.seconds, design.cost, design.lower_bound)], elapsed_s=design.seconds)

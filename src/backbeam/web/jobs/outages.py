@@ -94,7 +94,7 @@ class Outages:
                 return
             if plan is not None:
                 self.latest = Endured(problem.version, network, plan, result)
-                view = plan_view(plan) | {"asked": asked, "change": change_view(intact, plan)}
+                view = plan_view(plan) | {"asked": asked, "change": change_view(intact, plan, is_outage=True)}
                 view["dark"] = _gone_dark(intact, plan)
                 view["notices"] = notice_views(warnings_among(result.notices))
                 task.show(view, "survive" if outage.has_failure else "capacity", flags)

@@ -8,7 +8,7 @@ from backbeam.planning.problem.options import SolverOptions
 from backbeam.web.jobs.board import Board
 from backbeam.web.jobs.worker import Problem, Task, Worker
 from backbeam.web.views.network import Json
-from backbeam.web.views.results import change_view, plan_view
+from backbeam.web.views.results import change_view, new_notices, plan_view
 from backbeam.web.work.flags import radio_flags
 
 
@@ -70,7 +70,9 @@ class Planner:
             )
             if task.control.is_cancelled:
                 return
-            change = before and change_view(before.plan, plan) | {"causes": causes}
+            if before:
+                told = {"causes": causes, "notices": new_notices(before.plan.network, plan.network)}
+                change = change_view(before.plan, plan) | told
             show(backbeam.bottlenecks(plan, time_limit_s=0))
             if plan.gap <= PASSES[-1].gap:
                 break

@@ -96,7 +96,13 @@ class Player:
             sides.append(run_view(run) | {"flags": shlex.join([*radio_flags(radio), *flags_of(keywords), "--optimum"])})
         self.latest = Played(problem, request, runs)
         task.show(
-            {"sides": sides, "nodes": network.node_ids, "links": network.link_ids, "flows": network.flow_ids},
+            {
+                "asked": request,
+                "sides": sides,
+                "nodes": network.node_ids,
+                "links": network.link_ids,
+                "flows": network.flow_ids,
+            },
             "simulate",
         )
 

@@ -31,7 +31,7 @@ def network_view(network: Network, plane: MapPlane) -> Json:
         },
         "in_use": len(spec.nodes),  # the sites after these are left out of a plan
         "has_rules": spec.rules is not None,
-        "has_obstacles": spec.scene is not None,
+        "lists_flows": bool(spec.flows),
         "own_radio": spec.radio,
         **equipment_view(network),
         "notices": notice_views(network.notices),

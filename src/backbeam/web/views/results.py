@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -64,12 +65,17 @@ def _flow_views(plan: Plan) -> list[Json]:
     return [{"id": flows[at].id, "rate_bps": plan.flow_rate_bps[at], "asked_bps": flows[at].min_bps} for at in worst]
 
 
-def change_view(before: Plan, after: Plan) -> Json:
-    """Return who gains and who loses from one plan to another, with the reasons to doubt the difference."""
+def change_view(before: Plan, after: Plan, *, is_outage: bool = False) -> Json:
+    """Return who gains and who loses from one plan to another, and the reasons to doubt the difference."""
     change = PlanChange(before, after)
     is_by_site = bool(before.sites or after.sites) and not after.network.spec.flows
     changes = change.sites if is_by_site else change.flows
     caveats = list(change.caveats())
+    still_there = set(before.network.node_ids) & set(after.network.node_ids) if is_by_site else set()
+    verdicts = [_verdict(each, is_there=each.id in still_there, is_outage=is_outage) for each in changes]
+    had_users, has_users = (any(node.role == "user" for node in plan.network.spec.nodes) for plan in (before, after))
+    if has_users and not had_users and "IDLE" in verdicts:
+        caveats.insert(0, "Relays get traffic of their own only while there is no user, unless they have subscribers.")
     if max(before.gap, after.gap) > _GAP_THAT_FIXES_RATES:
         caveats.append(
             f"The plans are proved only within {format_gap(before.gap)} and {format_gap(after.gap)}, so a single rate "
@@ -79,16 +85,33 @@ def change_view(before: Plan, after: Plan) -> Json:
         "noun": "site" if is_by_site else "flow",
         "notable_words": format_percent(NOTABLE_CHANGE, 1),
         "fair_rates_bps": change.shared_fair_rates_bps,
-        "rows": [each._asdict() | {"verdict": _verdict(each)} for each in changes if each.verdict != RateVerdict.SAME],
+        "rows": [
+            each._asdict() | {"verdict": verdict}
+            for each, verdict in zip(changes, verdicts, strict=True)
+            if verdict != "SAME"
+        ],
         "caveats": caveats,
     }
 
 
-def _verdict(change: RateChange) -> str:
-    """Return the name of a change's verdict, or DARK or LIT if all of the traffic stops or starts."""
-    if change.before_bps and change.after_bps and any(change.before_bps) != any(change.after_bps):
-        return "LIT" if any(change.after_bps) else "DARK"
+def _verdict(change: RateChange, *, is_there: bool, is_outage: bool) -> str:
+    """Return the name of a change's verdict; DARK or LIT if all traffic stops or starts; IDLE if a site's flows go.
+
+    `is_there` says that the site is in both networks. An outage of the last fibre takes away every flow.
+    """
+    had, has = any(change.before_bps or ()), any(change.after_bps or ())
+    if change.verdict == RateVerdict.REMOVED and is_there and not is_outage:
+        return "IDLE"
+    if is_there or is_outage or change.verdict not in (RateVerdict.REMOVED, RateVerdict.ADDED):
+        return "LIT" if has > had else "DARK" if had > has else change.verdict.name if has else "SAME"
     return change.verdict.name
+
+
+def new_notices(before: Network, after: Network) -> list[Json]:
+    """Return the notices that an edit has brought about: those of a new kind, or about further sites and links."""
+    known = {(notice.code, subject) for notice in before.notices for subject in (None, *notice.subjects)}
+    is_new = (any((each.code, subject) not in known for subject in (None, *each.subjects)) for each in after.notices)
+    return notice_views(compress(after.notices, is_new))
 
 
 def design_view(design: Design) -> Json:
@@ -97,7 +120,6 @@ def design_view(design: Design) -> Json:
         "cost": design.cost,
         "lower_bound": design.lower_bound,
         "status": design.status,
-        "is_checked": design.is_checked,
         "subscribers": design.subscribers,
         "words": {
             "bound": design_words.cost_bound_words(design),

@@ -1,9 +1,10 @@
 """`History`: the edits made to a network, with undo and redo."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from backbeam import InputError, Radio
+from backbeam import InputError, Network, Radio
 from backbeam.web.work.sources import Source
 from backbeam.web.work.steps import EDITED_OPTIONS, Setup, Step
 
@@ -40,6 +41,13 @@ class History:
         for step in self.in_force:
             options |= step.keys if step.kind == "options" else {}
         return options
+
+    def network_to_save(self) -> Network:
+        """Return the present network. If a step has chosen the radio, the network names that as its own."""
+        network, radio = self.setup.model.build(), self.setup.radio
+        if not (radio.is_named and any(step.kind == "radio" for step in self.in_force)):
+            return network
+        return replace(network, spec=network.spec.model_copy(update={"radio": radio.name, "radio_reason": None}))
 
     def add(self, steps: Sequence[Step]) -> None:
         """Apply more steps, in place of any that were undone."""

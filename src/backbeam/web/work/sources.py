@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -81,16 +82,15 @@ class Source:
             return [str(self.path), *input_flags(self.options)]
         return [self.path.name, *input_flags(self.with_paths(lambda path: Path(path.name)))]
 
-    @property
+    @cached_property
     def key(self) -> str:
-        """A name that is the same whenever this source is opened, from whichever folder."""
-        if self.kind == "file":
-            return _hashed(self.kind, str(self.path.resolve()), *input_flags(self.with_paths(Path.resolve)))
-        return _hashed(self.kind, *self.arguments)
+        """A name for the main file, whatever its options: by its place, or for an upload by its content."""
+        known_by = {"file": lambda: str(self.path.resolve()), "upload": lambda: _fingerprint(self.path)}
+        return _hashed(self.kind, known_by.get(self.kind, str)())
 
     def digest(self) -> str:
-        """Return a fingerprint of the files' present contents."""
-        return _hashed(*map(_fingerprint, self.files))
+        """Return a fingerprint of the options and of the files' present contents."""
+        return _hashed(*input_flags(self.with_paths(lambda path: Path(path.name))), *map(_fingerprint, self.files))
 
     def read(self) -> backbeam.Model:
         """Return the model of the source, which has been built once."""

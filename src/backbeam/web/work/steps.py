@@ -12,11 +12,28 @@ from backbeam.builder.options import ReadOptions
 from backbeam.common.errors import quote, require_choice
 from backbeam.common.validation import Record
 from backbeam.equipment.profiles import PROFILES
+from backbeam.network.sectors.reaiming import reaimed_around
 
-StepKind = Literal["add_site", "update_site", "remove_site", "add_link", "remove_link", "options", "radio", "design"]
+StepKind = Literal[
+    "add_site", "update_site", "remove_site", "add_link", "update_link", "remove_link", "add_flow", "update_flow",
+    "aim", "options", "radio", "design",
+]  # fmt: skip
 
-_SITES_NAMED = {"add_site": 1, "update_site": 1, "remove_site": 1, "add_link": 2, "remove_link": 2}
-_VERBS = {"add_site": "Add", "remove_site": "Delete", "add_link": "Link", "remove_link": "Cut the link"}
+# Each kind's label. It has a place for each id that the step takes.
+_LABELS = {
+    "add_site": "Add {}",
+    "update_site": "Change the {subject} of {}",
+    "remove_site": "Delete {}",
+    "add_link": "Link {} – {}",
+    "update_link": "Change the link {} – {}",
+    "remove_link": "Cut the link {} – {}",
+    "add_flow": "Add the flow {}",
+    "update_flow": "Change the flow {}",
+    "aim": "Aim the sectors around {}",
+    "options": "Change the {subject}",
+    "radio": "Change the radio",
+    "design": "Use the design",
+}
 EDITED_OPTIONS = ("profile", "down_mbps", "up_mbps")  # a profile only by its name, so that none is a file
 _SUBJECTS = {
     **dict.fromkeys(("lat", "lon", "x_m", "y_m"), "position"),
@@ -36,10 +53,10 @@ class Setup(NamedTuple):
 
 
 class Step(Record):
-    """One edit. Those of sites and links are calls of the `Model` method of the same name."""
+    """One edit. Those of sites, links and flows are calls of the `Model` method of the same name."""
 
     kind: StepKind
-    sites: tuple[str, ...] = ()
+    sites: tuple[str, ...] = ()  # the ids that the call takes first
     keys: dict[str, Any] = Field(default_factory=dict)  # the call's keywords; for a design, its network file
     tab: str = ""  # the browser tab that made it
     id: str = Field(default_factory=lambda: secrets.token_hex(8))
@@ -51,18 +68,15 @@ class Step(Record):
 
     @property
     def label(self) -> str:
-        """The edit in a few words, such as "Change the height of Mill"."""
-        names = " – ".join(self.sites)
+        """The edit in a few words, such as "Change the height of Mill". A step with too few ids has none."""
+        if len(self.sites) != _LABELS[self.kind].count("{}"):
+            raise InputError(f"{self.kind} cannot take the sites {quote(self.sites)}.")
         subject = _SUBJECTS.get(first := next(iter(self.keys), ""), first)
-        if self.kind == "update_site":
-            return f"Move {names}" if subject == "position" else f"Change the {subject} of {names}"
-        others = {"options": f"Change the {subject}", "radio": "Change the radio", "design": "Use the design"}
-        return others.get(self.kind) or f"{_VERBS[self.kind]} {names}"
+        label = "Move {}" if (self.kind, subject) == ("update_site", "position") else _LABELS[self.kind]
+        return label.format(*self.sites, subject=subject)
 
     def applied_to(self, setup: Setup, options: ReadOptions) -> Setup:
         """Return the setup after this edit, as yet unbuilt. `options` are those that the source was read with."""
-        if len(self.sites) != _SITES_NAMED.get(self.kind, 0):
-            raise InputError(f"{self.kind} cannot take the sites {quote(self.sites)}.")
         if self.kind == "radio":
             return setup._replace(radio=replace(setup.radio, name=self.keys.get("name")))  # type: ignore[arg-type]
         if self.kind == "design":
@@ -75,8 +89,21 @@ class Step(Record):
                 require_choice("profile", self.keys["profile"], PROFILES)
             return setup._replace(model=setup.model.build().edit(**self.keys))
         model = setup.model.copy()
-        getattr(model, self.kind)(*self.sites, **({} if self.kind.startswith("remove") else self.keys))
+        if self.kind == "aim":
+            _aim_sectors(model, *self.sites)
+        else:
+            getattr(model, self.kind)(*self.sites, **({} if self.kind.startswith("remove") else self.keys))
         return setup._replace(model=model)
+
+
+def _aim_sectors(model: Model, site: str) -> None:
+    changes = reaimed_around(model.build(), site)
+    if not changes:
+        raise InputError(f"no turned or added sector would mend the links of {quote(site)}. Move it, or cut one.")
+    for each in changes:
+        model.update_site(each.site, sectors=[sector.model_dump(exclude_none=True) for sector in each.sectors])
+        for peer, sector in each.handed_over.items():
+            model.update_link(each.site, peer, from_sector=sector)
 
 
 def raster_options(options: ReadOptions) -> dict[str, Any]:

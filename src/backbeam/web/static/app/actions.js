@@ -4,7 +4,7 @@ import { question, say } from "./dialogs.js";
 import { h } from "./dom.js";
 import { capitalised } from "./format.js";
 import { Refusal, ask, post } from "./server.js";
-import { board, resultOf, shownJob, ui, update } from "./state.js";
+import { board, shownJob, ui, update } from "./state.js";
 
 /** This tab's name. A reload keeps it, but a duplicated tab, which inherits the storage, gets its own. */
 export const TAB = (() => {
@@ -34,13 +34,16 @@ export async function attempt(action, request = {}) {
   }
 }
 
-/** Change the work, after this tab's earlier changes. The server refuses it if another tab came between. */
+/**
+ * Change the work, after this tab's earlier changes. The server refuses it if another tab came between.
+ * `request` may be a function, which is called once those changes are made.
+ */
 export function change(action, request = {}) {
   const seen = board.work.version;
   update({ waiting: ui.waiting + 1 });
   lastChange = lastChange.then(async () => {
     const version = madeVersions.get(seen) ?? seen;
-    const reply = await attempt(action, { ...request, version, tab: TAB });
+    const reply = await attempt(action, { ...(request.call ? await request() : request), version, tab: TAB });
     if (reply?.version) for (const old of [seen, version, ...madeVersions.keys()]) madeVersions.set(old, reply.version);
     update({ waiting: ui.waiting - 1 });
     forgetMadeVersions();
@@ -56,6 +59,13 @@ export function forgetMadeVersions() {
 }
 
 export const edit = (kind, sites, keys = {}, at = null) => change("edit", { kind, sites, keys, at });
+
+/** Change a part of a site's key, such as one figure of its hardware. `changesOf` gets the site's keys as they then are. */
+export const amendSite = (id, changesOf) =>
+  change("edit", async () => {
+    const details = await attempt("site", { sites: [id], job: "plan" });
+    return { kind: "update_site", sites: [id], keys: details ? changesOf(details.keys) : {} };
+  });
 
 export const undo = () => board.work?.undo && change("undo");
 
@@ -76,8 +86,10 @@ export async function moveSite(id, x, y) {
 
 export async function addSite(x, y) {
   const { role, name, height_m } = ui.tool;
+  const { tool } = ui;
   update({ tool: null });
   if (await edit("add_site", [name], height_m === null ? { role } : { role, height_m }, [x, y])) select(name);
+  else update({ tool });
 }
 
 export async function removeSelected() {
@@ -87,11 +99,19 @@ export async function removeSelected() {
 
 export async function save() {
   const { save_name: name, save_folder: folder } = board.work;
-  const answer = await question([
-    h("h2", null, "Save the network"),
-    h("label", { class: "field" }, h("span", null, "File name"), h("input", { name: "name", value: name, required: true })),
-    h("p", { class: "muted small" }, `In ${folder}. Every command reads this file.`),
-  ], "Save");
+  const answer = await question(
+    [
+      h("h2", null, "Save the network"),
+      h(
+        "label",
+        { class: "field" },
+        h("span", null, "File name"),
+        h("input", { name: "name", value: name, required: true }),
+      ),
+      h("p", { class: "muted small" }, `In ${folder}. Every command reads this file.`),
+    ],
+    "Save",
+  );
   if (answer && (await change("save", answer))) say(`Saved ${answer.name}.`);
 }
 
@@ -115,7 +135,8 @@ export const outage = () => board.outage?.asked ?? NO_OUTAGE;
 
 export const setOutage = (changes) => attempt("outage", changes ? { ...outage(), ...changes } : NO_OUTAGE);
 
-export const isSame = (a, b) => [a].flat().length === [b].flat().length && [a].flat().every((end) => [b].flat().includes(end));
+export const isSame = (a, b) =>
+  [a].flat().length === [b].flat().length && [a].flat().every((end) => [b].flat().includes(end));
 
 export const hasFailed = (list, subject) => outage()[list].some((each) => isSame(each, subject));
 
@@ -127,7 +148,13 @@ export function toggleFailure(list, subject) {
 }
 
 /** The keywords of the next design. They start as those of the last one, in whichever tab that ran. */
-export const designRequest = () => ({ pin: [], ban: [], ...(board.design?.asked ?? resultOf("design")?.asked), ...ui.design });
+export function designRequest() {
+  const request = { pin: [], ban: [], site_cost: null, ...board.design?.asked, ...ui.design };
+  const { id, role, is_candidate: isCandidate } = board.network.sites;
+  const isOnOffer = (place) => isCandidate[place] || (role[place] === "relay" && request.site_cost !== null);
+  const onOffer = (ids) => ids.filter((each) => isOnOffer(id.indexOf(each)));
+  return { ...request, pin: onOffer(request.pin), ban: onOffer(request.ban) };
+}
 
 export const setDesign = (changes) => update({ design: { ...ui.design, ...changes } });
 

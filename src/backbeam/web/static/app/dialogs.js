@@ -15,18 +15,31 @@ export function say(text, { isRefusal = false, stays = isRefusal } = {}) {
 
 export function messageView() {
   const { message } = ui;
-  return message && h("div", { class: message.isRefusal ? "refused" : "" },
-    h("p", null, message.isRefusal && h("strong", null, "Not done. "), message.text),
-    h("button", { onclick: () => update({ message: null }) }, "Close"));
+  return (
+    message &&
+    h(
+      "div",
+      { class: message.isRefusal ? "refused" : "" },
+      h("p", null, message.isRefusal && h("strong", null, "Not done. "), message.text),
+      h("button", { onclick: () => update({ message: null }) }, "Close"),
+    )
+  );
 }
 
 /** Ask a question. Return the form's values if the user agrees, and otherwise null. */
 export function question(content, yes) {
   const dialog = document.getElementById("dialog");
-  const form = h("form", { method: "dialog", class: "stack" }, content,
-    h("div", { class: "row" },
+  const form = h(
+    "form",
+    { method: "dialog", class: "stack" },
+    content,
+    h(
+      "div",
+      { class: "row" },
       h("button", { class: "primary", value: "yes" }, yes),
-      h("button", { type: "button", onclick: () => dialog.close("") }, "Cancel")));
+      h("button", { type: "button", onclick: () => dialog.close("") }, "Cancel"),
+    ),
+  );
   patch(dialog, []);
   dialog.append(form);
   dialog.returnValue = "";

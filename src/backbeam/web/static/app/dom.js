@@ -35,14 +35,17 @@ export function patch(parent, children, { reset = false } = {}) {
 
 function nodesOf(children) {
   const isEmpty = (child) => child === null || child === undefined || child === false;
-  return children.flat(Infinity).map((child) => (child instanceof Node ? child : new Text(isEmpty(child) ? "" : child)));
+  return children
+    .flat(Infinity)
+    .map((child) => (child instanceof Node ? child : new Text(isEmpty(child) ? "" : child)));
 }
 
 function assign(element, before, reset) {
   for (const name of Object.keys({ ...before, ...element.given })) {
     const value = element.given[name];
     if (name === "key" || (value === before[name] && !(reset && name !== "open"))) continue;
-    if (name.startsWith("on") || LIVE_PROPERTIES.includes(name)) element[name] = value ?? (name === "value" ? "" : null);
+    if (name.startsWith("on") || LIVE_PROPERTIES.includes(name))
+      element[name] = value ?? (name === "value" ? "" : null);
     else if (value === null || value === undefined || (value === false && !name.startsWith("aria-"))) {
       element.removeAttribute(name);
     } else element.setAttribute(name, value === true && !name.startsWith("aria-") ? "" : value);

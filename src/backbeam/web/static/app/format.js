@@ -1,7 +1,17 @@
 // Numbers as text, in the same way as the commands print them.
 
-const RATE_UNITS = [["Tb/s", 1e12], ["Gb/s", 1e9], ["Mb/s", 1e6], ["kb/s", 1e3]];
-const PREFIXES = [["T", 1e12], ["G", 1e9], ["M", 1e6], ["k", 1e3]];
+const RATE_UNITS = [
+  ["Tb/s", 1e12],
+  ["Gb/s", 1e9],
+  ["Mb/s", 1e6],
+  ["kb/s", 1e3],
+];
+const PREFIXES = [
+  ["T", 1e12],
+  ["G", 1e9],
+  ["M", 1e6],
+  ["k", 1e3],
+];
 
 export const NOTHING = "–";
 
@@ -29,6 +39,18 @@ export const percent = (fraction) => `${digits(100 * fraction, 3)}%`;
 export const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 export const capitalised = (text) => (/^[a-z]+[ ,]/.test(text) ? text[0].toUpperCase() + text.slice(1) : text);
+
+/** How the page names what the library's messages call by a method or a flag. Other flags are the command's alone. */
+const PAGE_WORDS = [
+  ["`update_link` changes or clears it.", "Click such a link to change or clear it."],
+  ["`add_link` adds one.", "“Link to…” adds one."],
+  ["Change it with `update_site`, or give another id.", "Give another name."],
+  ["A `los` of true keeps a link.", "Its card offers to add it all the same."],
+  ["Add --site-cost X.", "Give a “Site cost”."],
+  ["--budget must", "the budget must"],
+];
+
+export const spelled = (message) => PAGE_WORDS.reduce((text, [theirs, ours]) => text.replace(theirs, ours), message);
 
 /** Return at most so many characters. Both ends are kept, because names often differ only there. */
 export const shortened = (text, most = 24) =>

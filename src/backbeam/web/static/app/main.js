@@ -20,8 +20,13 @@ import { connect } from "./server.js";
 import { board, memoised, onChange, resultOf, shownJob, ui, update } from "./state.js";
 
 const TASKS = {
-  plan: ["Plan", planPanel], design: ["Design", designPanel], outage: ["Failures", outagePanel], play: ["Simulate", playPanel],
+  plan: ["Plan", planPanel],
+  design: ["Design", designPanel],
+  outage: ["Failures", outagePanel],
+  play: ["Simulate", playPanel],
 };
+
+let isByKeyboard = false; // whether a key was used last, and not the pointer
 
 const element = (id) => document.getElementById(id);
 const isWorking = () => Boolean(board.work && board.network) && !ui.isOpening;
@@ -41,8 +46,12 @@ function draw() {
   const shown = scenes();
   const isPlaying = shownJob() === "play";
   fill(element("headline"), headlineView());
-  fill(element("tabs"), Object.entries(TASKS).map(([job, [name]]) =>
-    button(name, () => update({ job, selected: [], marked: [], tool: null }), { "aria-current": ui.job === job })));
+  fill(
+    element("tabs"),
+    Object.entries(TASKS).map(([job, [name]]) =>
+      button(name, () => update({ job, selected: [], marked: [], tool: null }), { "aria-current": ui.job === job }),
+    ),
+  );
   fill(element("inspector"), inspectorView());
   fill(element("task"), TASKS[ui.job][1]());
   fill(element("tools"), toolsView());
@@ -59,21 +68,42 @@ function draw() {
     fill(title, isPlaying && sideName(resultOf("play").sides[place], place));
     fill(frame, isPlaying && frameView(place));
   });
+  keepFocus();
   scrollToTop(JSON.stringify(ui.selected), ui.job);
   fitAnew(board.network.source, shown.length);
   listNames(board.network.sites.id.join("\n"));
+}
+
+/** Give the focus to the selection's card, or else to the map, if what had it is gone. */
+function keepFocus() {
+  if (document.activeElement.checkVisibility() && document.activeElement !== document.body) return;
+  if (isByKeyboard) (element("inspector").firstElementChild ?? maps[0].element).focus({ preventScroll: true });
 }
 
 const scrollToTop = memoised(() => element("scroll").scrollTo(0, 0));
 
 const fitAnew = memoised(() => maps.forEach((map) => map.fit()));
 
-const listNames = memoised(() => patch(element("site-names"), board.network.sites.id.map((value) => h("option", { value }))));
+const listNames = memoised(() =>
+  patch(
+    element("site-names"),
+    board.network.sites.id.map((value) => h("option", { value })),
+  ),
+);
 
 /** Forget this tab's choices about another network. The paper's cell is there to be watched, and so starts to run. */
 const enter = memoised((_source) => {
   const job = board.work.kind === "cell" ? "play" : "plan";
-  update({ job, selected: [], marked: [], tool: null, design: null, play: null, isOpening: false, expanded: new Set() });
+  update({
+    job,
+    selected: [],
+    marked: [],
+    tool: null,
+    design: null,
+    play: null,
+    isOpening: false,
+    expanded: new Set(),
+  });
   if (job === "play" && !board.play) simulate();
 });
 
@@ -110,8 +140,9 @@ function onKey(event) {
     delete: () => ui.selected.length > 0 && removeSelected(),
     ...(shownJob() === "play" && !event.target.matches("button, summary, input") ? { " ": togglePlaying } : {}),
   };
-  const hasOwnUndo = isTyping && event.target.value !== String(event.target.given?.value ?? "") && /^Ctrl\+[zy]$/.test(key);
-  const action = hasOwnUndo ? null : anywhere[key] ?? (isTyping ? null : outsideFields[key]);
+  const hasOwnUndo =
+    isTyping && event.target.value !== String(event.target.given?.value ?? "") && /^Ctrl\+[zy]$/.test(key);
+  const action = hasOwnUndo ? null : (anywhere[key] ?? (isTyping ? null : outsideFields[key]));
   if (action) {
     event.preventDefault();
     action();
@@ -119,6 +150,9 @@ function onKey(event) {
 }
 
 onChange(draw);
+for (const type of ["keydown", "pointerdown"]) {
+  document.addEventListener(type, () => (isByKeyboard = type === "keydown"), { capture: true });
+}
 document.addEventListener("keydown", onKey, { capture: true });
 window.addEventListener("dragover", (event) => event.preventDefault());
 window.addEventListener("drop", (event) => {

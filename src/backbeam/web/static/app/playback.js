@@ -61,7 +61,12 @@ async function fetchMissing() {
   isFetching = true;
   try {
     const { sides } = await ask("frames", { first });
-    sides[0].forEach((record, place) => store.set(record.frame, sides.map((records) => records[place])));
+    sides[0].forEach((record, place) =>
+      store.set(
+        record.frame,
+        sides.map((records) => records[place]),
+      ),
+    );
     for (const number of [...store.keys()].slice(0, -FRAMES_KEPT)) store.delete(number);
   } catch (error) {
     if (store === frames) {

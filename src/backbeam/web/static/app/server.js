@@ -1,13 +1,15 @@
 // The page's two lines to the server: requests, and the socket on which the board arrives.
 
+import { spelled } from "./format.js";
 import { board, update } from "./state.js";
 
 const RECONNECT_MS = 2000;
-const STOPPED = "the server does not answer. Your edits are kept: run the same command again, and open its new address.";
+const STOPPED =
+  "the server does not answer. Your edits are kept: run the same command again, and open its new address.";
 
 export class Refusal extends Error {
   constructor({ message, code }) {
-    super(message);
+    super(spelled(message));
     this.code = code;
   }
 }
@@ -28,12 +30,15 @@ export const ask = async (action, request) => (await post(action, request)).json
 /** Keep `board` up to date, and tell `heard` the name of each part that arrives. */
 export function connect(heard) {
   const socket = new WebSocket(`ws://${location.host}/board`);
-  socket.onopen = () => update({ isConnected: true });
+  let arriving = {}; // until the server has sent every part once
   socket.onmessage = (event) => {
     const { part, value } = JSON.parse(event.data);
-    board[part] = value;
-    heard(part);
-    update();
+    if (arriving && part !== "ready") return (arriving[part] = value);
+    const parts = arriving ?? { [part]: value };
+    arriving = null;
+    Object.assign(board, parts);
+    Object.keys(parts).forEach(heard);
+    update({ isConnected: true });
   };
   socket.onclose = () => {
     update({ isConnected: false });

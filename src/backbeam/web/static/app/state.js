@@ -51,7 +51,8 @@ export function shownJob() {
 export function memoised(compute) {
   let last = null;
   return (...inputs) => {
-    if (!last || inputs.some((input, place) => input !== last.inputs[place])) last = { inputs, value: compute(...inputs) };
+    if (!last || inputs.some((input, place) => input !== last.inputs[place]))
+      last = { inputs, value: compute(...inputs) };
     return last.value;
   };
 }

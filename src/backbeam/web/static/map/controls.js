@@ -11,33 +11,62 @@ import { icon } from "./symbols.js";
 
 const OPEN_STREET_MAP = ["https://tile.openstreetmap.org/{z}/{x}/{y}.png", "© OpenStreetMap contributors"];
 const SYMBOL_NAMES = {
-  donor: "Donor", relay: "Relay", candidate: "Candidate", unused: "Not built", user: "User",
-  short: "Short of demand", dark: "No route", failed: "Failed",
+  donor: "Donor",
+  relay: "Relay",
+  candidate: "Candidate",
+  unused: "Not built",
+  user: "User",
+  short: "Short of demand",
+  dark: "No route",
+  failed: "Failed",
 };
 const MARK_NAMES = { bottleneck: "Bottleneck site", banned: "Fibre failed", sends: "Sends", listens: "Listens" };
 const LINE_NAMES = { bottleneck: "Bottleneck link", failed: "Failed link", on: "On" };
 
 export function toolsView() {
   const { tool } = ui;
-  const addButton = (role) => h("button", {
-    "aria-pressed": tool?.role === role,
-    onclick: () => {
-      update({ tool: tool?.role === role ? null : { kind: "add", role, name: freeName(role), height_m: null } });
-      maps[0].element.focus();
-    },
-  }, `+ ${SYMBOL_NAMES[role]}`);
+  const addButton = (role) =>
+    h(
+      "button",
+      {
+        "aria-pressed": tool?.role === role,
+        onclick: () => {
+          update({ tool: tool?.role === role ? null : { kind: "add", role, name: freeName(role), height_m: null } });
+          maps[0].element.focus();
+        },
+      },
+      `+ ${SYMBOL_NAMES[role]}`,
+    );
   const setTool = (changes) => update({ tool: { ...ui.tool, ...changes } });
   return [
-    h("div", { class: "row" },
+    h(
+      "div",
+      { class: "row" },
       shownJob() !== "play" && ["relay", "user", "donor"].map(addButton),
       h("span", { class: "grow" }),
       board.network.plane === "degrees" && shownJob() !== "play" && baseMapChoice(),
-      h("button", { onclick: () => maps[0].fit(), title: "Show the whole network" }, "Fit")),
-    tool?.kind === "add" && h("div", { class: "card stack" },
-      h("p", null, `Click where the ${tool.role} stands, or press Enter for the map's middle. Esc cancels.`),
-      h("div", { class: "fields" },
-        textField("Name", tool.name, (name) => setTool({ name })),
-        numberField("Height, m", tool.height_m, (height_m) => setTool({ height_m }), { placeholder: "default" }))),
+      h("button", { onclick: () => maps[0].fit(), title: "Show the whole network" }, "Fit"),
+    ),
+    tool?.kind === "add" &&
+      h(
+        "div",
+        {
+          class: "card stack",
+          onkeydown: ({ key }) => {
+            if (key === "Enter") maps[0].element.focus();
+          },
+        },
+        h("p", null, `Click where the ${tool.role} stands, or press Enter on the map. Esc cancels.`),
+        h(
+          "div",
+          { class: "fields" },
+          textField("Name", tool.name, (name) => setTool({ name })),
+          numberField("Height, m", tool.height_m, (height_m) => setTool({ height_m }), {
+            placeholder: "default",
+            min: 0,
+          }),
+        ),
+      ),
     tool?.kind === "link" && h("p", { class: "card" }, "Click the other site, or find it by its name. Esc cancels."),
   ];
 }
@@ -50,19 +79,41 @@ function freeName(role) {
 
 function baseMapChoice() {
   const onchange = async ({ target: { value } }) => {
-    const own = value === "own" && await question([
-      h("h2", null, "Your own base map"),
-      h("label", { class: "field" }, h("span", null, "Address of its tiles, with {z}, {x} and {y}"),
-        h("input", { name: "template", required: true, pattern: "https?://.*\\{z\\}.*", placeholder: "https://…/{z}/{x}/{y}.png" })),
-    ], "Show it");
+    const own =
+      value === "own" &&
+      (await question(
+        [
+          h("h2", null, "Your own base map"),
+          h(
+            "label",
+            { class: "field" },
+            h("span", null, "Address of its tiles, with {z}, {x} and {y}"),
+            h("input", {
+              name: "template",
+              required: true,
+              pattern: "https?://.*\\{z\\}.*",
+              placeholder: "https://…/{z}/{x}/{y}.png",
+            }),
+          ),
+        ],
+        "Show it",
+      ));
     const [template, credit] = value === "osm" ? OPEN_STREET_MAP : [own?.template];
     maps.forEach((each) => each.setBaseMap(template, credit));
     update({ baseMap: template ? value : "none", mustReset: true });
   };
-  return h("select", { "aria-label": "Base map", title: "A base map's server learns which area you look at", onchange, value: ui.baseMap ?? "none" },
+  return h(
+    "select",
+    {
+      "aria-label": "Base map",
+      title: "A base map's server learns which area you look at",
+      onchange,
+      value: ui.baseMap ?? "none",
+    },
     h("option", { value: "none" }, "No base map"),
     h("option", { value: "osm" }, "OpenStreetMap (online)"),
-    h("option", { value: "own" }, "Other tiles…"));
+    h("option", { value: "own" }, "Other tiles…"),
+  );
 }
 
 /** Return the legend of what this scene holds, and of nothing else. */
@@ -72,7 +123,9 @@ export function legendView(scene) {
   const kinds = new Set(maps[0].drawn.links.map(({ kind }) => kind));
   const heaviest = scene.loads.reduce((most, { value }) => Math.max(most, value), 0);
   const isOfSite = ui.selected.length === 1 && shownJob() !== "play";
-  return h("div", { class: "card" },
+  return h(
+    "div",
+    { class: "card" },
     Object.entries(SYMBOL_NAMES).map(([name, words]) => symbols.has(name) && entry("symbol", name, words)),
     Object.entries(MARK_NAMES).map(([name, words]) => scene.marks[name]?.length > 0 && entry("symbol", name, words)),
     heaviest > 0 && entry("line", "load", `Load, up to ${rate(heaviest)}`),
@@ -84,5 +137,6 @@ export function legendView(scene) {
     kinds.has("wire") && entry("line", "wire", "Wire"),
     scene.sectors.length > 0 && entry("sector", "", "Sector"),
     isOfSite && ui.details?.sight && entry("line", "sight", "In sight"),
-    isOfSite && ui.details?.traffic?.served && entry("line", "route", "Its routes"));
+    isOfSite && ui.details?.traffic?.served && entry("line", "route", "Its routes"),
+  );
 }

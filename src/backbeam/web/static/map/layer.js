@@ -15,8 +15,14 @@ export function viewOf(map, margin = 0) {
   const scale = map.options.crs.scale(map.getZoom()) / (2 * Math.PI * PROJECTION.R);
   const [width, height] = [size.x + 2 * pad.x, size.y + 2 * pad.y];
   return {
-    width, height, pad, scale,
-    west: corner.x, north: corner.y, east: corner.x + width / scale, south: corner.y - height / scale,
+    width,
+    height,
+    pad,
+    scale,
+    west: corner.x,
+    north: corner.y,
+    east: corner.x + width / scale,
+    south: corner.y - height / scale,
     x: (x) => (x - corner.x) * scale,
     y: (y) => (corner.y - y) * scale,
   };

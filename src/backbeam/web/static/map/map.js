@@ -22,7 +22,14 @@ export class MapView {
   constructor(element) {
     this.element = element;
     // Without its animation a zoom is one repaint, and no stretched picture is shown meanwhile.
-    this.map = L.map(element, { zoomAnimation: false, zoomSnap: 0, wheelPxPerZoomLevel: 120, maxZoom: 22, boxZoom: false, doubleClickZoom: false });
+    this.map = L.map(element, {
+      zoomAnimation: false,
+      zoomSnap: 0,
+      wheelPxPerZoomLevel: 120,
+      maxZoom: 22,
+      boxZoom: false,
+      doubleClickZoom: false,
+    });
     this.map.setView([0, 0], 15).attributionControl.setPrefix(false);
     this.scaleBar = L.control.scale({ imperial: false, position: "bottomright" });
     this.sceneLayer = new CanvasLayer((context, view) => this.paint(context, view)).addTo(this.map);
@@ -33,8 +40,10 @@ export class MapView {
     this.map.on("click", (event) => this.onClick(event)).on("mousemove", (event) => this.onHover(event));
     element.addEventListener("pointerdown", (event) => this.onPress(event), { capture: true });
     element.addEventListener("keydown", (event) => this.onKey(event), { capture: true });
+    element.addEventListener("dragstart", (event) => event.preventDefault()); // the browser's own would end a site's
     new ResizeObserver(() => this.onResize()).observe(element);
-    for (const type of ["pointerdown", "wheel", "keydown"]) element.addEventListener(type, () => (this.isFitted = false));
+    for (const type of ["pointerdown", "wheel", "keydown"])
+      element.addEventListener(type, () => (this.isFitted = false));
   }
 
   show(scene) {
@@ -62,7 +71,9 @@ export class MapView {
     this.map.invalidateSize({ pan: false });
     const bounds = L.latLngBounds((sites ?? places().sites).map(toLatLng));
     const room = this.map.getSize().y > 400 ? 60 : 30;
-    const maxZoom = sites ? Math.max(CLOSEST_REVEAL_ZOOM, Math.min(this.map.getZoom(), CLOSEST_FIT_ZOOM)) : CLOSEST_FIT_ZOOM;
+    const maxZoom = sites
+      ? Math.max(CLOSEST_REVEAL_ZOOM, Math.min(this.map.getZoom(), CLOSEST_FIT_ZOOM))
+      : CLOSEST_FIT_ZOOM;
     if (this.map.getSize().x) this.map.fitBounds(bounds, { padding: [50, room], maxZoom, animate: false });
   }
 
@@ -81,7 +92,9 @@ export class MapView {
   /** Show tiles from a URL template under the network, or none. */
   setBaseMap(template, credit) {
     this.tiles?.remove();
-    this.tiles = template && L.tileLayer(template, { attribution: credit, maxZoom: 22, maxNativeZoom: 19, opacity: 0.6 }).addTo(this.map);
+    this.tiles =
+      template &&
+      L.tileLayer(template, { attribution: credit, maxZoom: 22, maxNativeZoom: 19, opacity: 0.6 }).addTo(this.map);
   }
 
   sitesInView() {
@@ -97,8 +110,12 @@ export class MapView {
   /** Return the link at a point. One that carries something wins over the idle ones around it. */
   linkAt(latLng) {
     const point = fromLatLng(latLng);
-    const find = (lines) => nearest(
-      lines, ({ a, b }) => L.LineUtil.pointToSegmentDistance(point, a, b), LINK_REACH_PX / viewOf(this.map).scale);
+    const find = (lines) =>
+      nearest(
+        lines,
+        ({ a, b }) => L.LineUtil.pointToSegmentDistance(point, a, b),
+        LINK_REACH_PX / viewOf(this.map).scale,
+      );
     return find([...this.scene.loads, ...Object.values(this.scene.lines).flat()]) ?? find(this.drawn.links);
   }
 
@@ -124,7 +141,11 @@ export class MapView {
   onPress(press) {
     this.hasDragged = false;
     const mayMove = this.scene && press.isPrimary && !press.button && !ui.tool && board.network.plane !== "hops";
-    const site = mayMove && ui.job !== "play" && !press.target.closest(".leaflet-control") && this.siteAt(this.map.mouseEventToLatLng(press));
+    const site =
+      mayMove &&
+      ui.job !== "play" &&
+      !press.target.closest(".leaflet-control") &&
+      this.siteAt(this.map.mouseEventToLatLng(press));
     if (!site || (ui.selected.join() !== site.id && this.sitesInView().length > MOST_SITES_TO_GRAB)) return;
     const start = fromLatLng(this.map.mouseEventToLatLng(press));
     const listening = new AbortController();
@@ -176,13 +197,15 @@ export const maps = [...document.querySelectorAll(".map")].map((element) => new 
 
 // The second map, of a second simulation, always shows the same place as the first.
 let isFollowing = false;
-maps.forEach(({ map }, place) => map.on("move", () => {
-  const other = maps[1 - place];
-  if (isFollowing || !other.element.offsetWidth) return;
-  isFollowing = true;
-  other.map.setView(map.getCenter(), map.getZoom(), { animate: false });
-  isFollowing = false;
-}));
+maps.forEach(({ map }, place) =>
+  map.on("move", () => {
+    const other = maps[1 - place];
+    if (isFollowing || !other.element.offsetWidth) return;
+    isFollowing = true;
+    other.map.setView(map.getCenter(), map.getZoom(), { animate: false });
+    isFollowing = false;
+  }),
+);
 
 const sitesOf = (ids) => ids.map((id) => places().byId.get(id)).filter(Boolean);
 

@@ -6,9 +6,14 @@ import { board, isCurrent, memoised, resultOf, shownJob, ui } from "../app/state
 
 const indexed = memoised((network) => {
   const { id, role, x, y, is_candidate } = network.sites;
-  const sites = id.map((name, place) => (
-    { id: name, role: role[place], x: x[place], y: y[place], isCandidate: is_candidate[place], isInUse: place < network.in_use }
-  ));
+  const sites = id.map((name, place) => ({
+    id: name,
+    role: role[place],
+    x: x[place],
+    y: y[place],
+    isCandidate: is_candidate[place],
+    isInUse: place < network.in_use,
+  }));
   return { sites, byId: new Map(sites.map((site) => [site.id, site])), links: linksOf(network.links, sites) };
 });
 
@@ -28,15 +33,26 @@ export function between(pairs) {
   return pairs.map(([a, b, value]) => ({ a: byId.get(a), b: byId.get(b), value })).filter(({ a, b }) => a && b);
 }
 
-export const peersOf = (id) =>
-  [...new Set(places().links.filter(({ a, b }) => a.id === id || b.id === id).map(({ a, b }) => (a.id === id ? b : a).id))];
+export const peersOf = (id) => [
+  ...new Set(
+    places()
+      .links.filter(({ a, b }) => a.id === id || b.id === id)
+      .map(({ a, b }) => (a.id === id ? b : a).id),
+  ),
+];
 
 function bareScene(network) {
   const { sites, links } = places();
-  const plain = (site) => (!site.isInUse ? "unused" : site.isCandidate && site.role === "relay" ? "candidate" : site.role);
+  const plain = (site) =>
+    !site.isInUse ? "unused" : site.isCandidate && site.role === "relay" ? "candidate" : site.role;
   return {
-    sites, links, sectors: network.sectors, symbols: new Map(sites.map((site) => [site.id, plain(site)])),
-    loads: [], lines: {}, marks: {},
+    sites,
+    links,
+    sectors: network.sectors,
+    symbols: new Map(sites.map((site) => [site.id, plain(site)])),
+    loads: [],
+    lines: {},
+    marks: {},
   };
 }
 
@@ -49,7 +65,10 @@ function withPlan(scene, plan) {
   return scene;
 }
 
-const planScene = memoised((network, plan) => ({ ...withPlan(bareScene(network), plan), isOutdated: !isCurrent(plan) }));
+const planScene = memoised((network, plan) => ({
+  ...withPlan(bareScene(network), plan),
+  isOutdated: !isCurrent(plan),
+}));
 
 const outageScene = memoised((network, plan, asked) => {
   const scene = withPlan(bareScene(network), plan);
@@ -67,32 +86,39 @@ const designScene = memoised((network, design) => {
   const { byId } = places();
   const scene = withPlan(bareScene(network), design.plan);
   for (const [id, state] of design.states) {
-    const symbol = { built: byId.get(id)?.role, "passed over": "unused", "left out": "dark", unreachable: "dark" }[state];
+    const symbol = { built: byId.get(id)?.role, "passed over": "unused", "left out": "dark", unreachable: "dark" }[
+      state
+    ];
     if (symbol) scene.symbols.set(id, symbol);
   }
   const offered = new Set(design.states.map(([id]) => id));
   for (const { id } of scene.sites) if (!offered.has(id)) scene.symbols.set(id, "unused");
   for (const id of design.fibres) scene.symbols.set(id, "donor");
-  const links = linksOf(design.built.links, design.built.ids.map((id) => byId.get(id))).filter(({ a, b }) => a && b);
+  const links = linksOf(
+    design.built.links,
+    design.built.ids.map((id) => byId.get(id)),
+  ).filter(({ a, b }) => a && b);
   return { ...scene, links, sectors: design.built.sectors };
 });
 
-const playScenes = memoised((network, play, records) => (records ?? play.sides.map(() => null)).map((record) => {
-  const scene = { ...bareScene(network), sectors: [] };
-  if (!record) return scene;
-  const { link, is_on, sent_bits, weight } = record.links;
-  const rows = link.map((number, row) => ({ ends: play.links[number], isOn: is_on[row] || sent_bits[row] > 0, row }));
-  const on = rows.filter(({ isOn }) => isOn).map(({ ends }) => ends);
-  const longest = Math.max(...records.flatMap((each) => each.queue_bits), 1);
-  return {
-    ...scene,
-    pressures: weight ? between(rows.filter(({ isOn }) => !isOn).map(({ ends, row }) => [...ends, weight[row]])) : [],
-    heaviest: Math.max(...(weight ?? []), 1),
-    lines: { on: between(on) },
-    marks: { sends: on.map(([sender]) => sender), listens: on.map(([, receiver]) => receiver) },
-    queues: new Map(play.nodes.map((id, node) => [id, record.queue_bits[node] / longest])),
-  };
-}));
+const playScenes = memoised((network, play, records) =>
+  (records ?? play.sides.map(() => null)).map((record) => {
+    const scene = { ...bareScene(network), sectors: [] };
+    if (!record) return scene;
+    const { link, is_on, sent_bits, weight } = record.links;
+    const rows = link.map((number, row) => ({ ends: play.links[number], isOn: is_on[row] || sent_bits[row] > 0, row }));
+    const on = rows.filter(({ isOn }) => isOn).map(({ ends }) => ends);
+    const longest = Math.max(...records.flatMap((each) => each.queue_bits), 1);
+    return {
+      ...scene,
+      pressures: weight ? between(rows.filter(({ isOn }) => !isOn).map(({ ends, row }) => [...ends, weight[row]])) : [],
+      heaviest: Math.max(...(weight ?? []), 1),
+      lines: { on: between(on) },
+      marks: { sends: on.map(([sender]) => sender), listens: on.map(([, receiver]) => receiver) },
+      queues: new Map(play.nodes.map((id, node) => [id, record.queue_bits[node] / longest])),
+    };
+  }),
+);
 
 /** Return a scene for each map that is shown. It is the same object until something in it changes. */
 export function scenes() {
@@ -112,7 +138,9 @@ export function highlights() {
   const pins = ui.job === "design" ? designRequest() : { pin: [], ban: [] };
   return {
     lines: {
-      route: between(traffic ? [...traffic.down_routes, ...traffic.up_routes].flatMap(({ nodes }) => pairsOf(nodes)) : []),
+      route: between(
+        traffic ? [...traffic.down_routes, ...traffic.up_routes].flatMap(({ nodes }) => pairsOf(nodes)) : [],
+      ),
       chosen: between([...pairsOf(selected), ...marked.filter(Array.isArray)]),
       sight: between(isOfSite && details.sight ? details.sight.site.map((id) => [selected[0], id]) : []),
     },

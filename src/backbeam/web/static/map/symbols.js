@@ -1,7 +1,13 @@
 // How sites and links look, on the map and in its legend. Each kind differs from the others in shape, not just in colour.
 
 export const COLOURS = {
-  ink: "#1c2733", muted: "#8794a1", blue: "#0072b2", orange: "#e69f00", green: "#009e73", red: "#d55e00", pink: "#aa4a83",
+  ink: "#1c2733",
+  muted: "#8794a1",
+  blue: "#0072b2",
+  orange: "#e69f00",
+  green: "#009e73",
+  red: "#d55e00",
+  pink: "#aa4a83",
 };
 
 /** Each kind of line: its colour, its width in pixels, and its dashes. */
@@ -38,13 +44,21 @@ function finish(context, fill, stroke = "white", width = 1.5) {
 }
 
 function letter(context, text, colour, x = 0, y = 0) {
-  Object.assign(context, { fillStyle: colour, font: "bold 10px sans-serif", textAlign: "center", textBaseline: "middle" });
+  Object.assign(context, {
+    fillStyle: colour,
+    font: "bold 10px sans-serif",
+    textAlign: "center",
+    textBaseline: "middle",
+  });
   context.fillText(text, x, y + 0.5);
 }
 
 function cross(context, radius, colour, width) {
   const path = new Path2D(`M${-radius} ${-radius}L${radius} ${radius}M${radius} ${-radius}L${-radius} ${radius}`);
-  for (const [strokeStyle, lineWidth] of [["white", width + 2], [colour, width]]) {
+  for (const [strokeStyle, lineWidth] of [
+    ["white", width + 2],
+    [colour, width],
+  ]) {
     Object.assign(context, { strokeStyle, lineWidth, lineCap: "round" }).stroke(path);
   }
 }
@@ -79,7 +93,10 @@ const sprites = new Map();
 function sprite(name, draw) {
   if (!sprites.has(name)) {
     const density = Math.max(window.devicePixelRatio, 2);
-    const canvas = Object.assign(document.createElement("canvas"), { width: SPRITE_PX * density, height: SPRITE_PX * density });
+    const canvas = Object.assign(document.createElement("canvas"), {
+      width: SPRITE_PX * density,
+      height: SPRITE_PX * density,
+    });
     const context = canvas.getContext("2d");
     context.setTransform(density, 0, 0, density, canvas.width / 2, canvas.height / 2);
     draw(context);

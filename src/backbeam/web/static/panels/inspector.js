@@ -15,7 +15,9 @@ let latestRequest = 0;
 
 const fetchDetails = memoised(async (sites, job) => {
   const request = (latestRequest += 1);
-  const details = await ask(sites.length === 1 ? "site" : "link", { sites, job }).catch((error) => ({ fault: error.message }));
+  const details = await ask(sites.length === 1 ? "site" : "link", { sites, job }).catch((error) => ({
+    fault: error.message,
+  }));
   if (request === latestRequest) update({ details: { ...details, sites, id: sites.length === 1 ? sites[0] : null } });
 });
 
@@ -32,7 +34,21 @@ export function inspectorView() {
     if (details.fault) return h("p", { class: "fault" }, capitalised(details.fault));
     return sites.length === 1 ? siteView(sites[0], details) : linkView(sites, details);
   };
-  return h("section", { class: "stack", key, tabindex: -1, "aria-label": "Selection", "aria-busy": details?.version !== board.network.version },
-    h("div", { class: "row" }, h("h2", { class: "grow" }, title), button("Close", () => select())),
-    job === "play" ? hint("The tables under the maps now list only its links.") : body());
+  return h(
+    "section",
+    {
+      class: "stack",
+      key,
+      tabindex: -1,
+      "aria-label": "Selection",
+      "aria-busy": details?.version !== board.network.version,
+    },
+    h(
+      "div",
+      { class: "row" },
+      h("h2", { class: "grow" }, title),
+      button("Close", () => select()),
+    ),
+    job === "play" ? hint("The tables under the maps now list only its links.") : body(),
+  );
 }
