@@ -67,4 +67,91 @@ class AirtimeTuning:
     """On a network of no more links, it always goes on."""
 
 
+@dataclass(frozen=True)
+class RelaxationTuning:
+    """The parameters of a solve of the airtime relaxation. Several are multiples of a pass's accuracy, and say so."""
+
+    guess_steps: int = 80
+    """The steps of multiplicative weights. The guess is the mean of the second half."""
+    guess_step_sizes: tuple[float, float] = (0.5, 0.03)
+    """The rise in the logarithm of a full row's price, in the first step and in the last."""
+    most_load: float = 4.0
+    """The largest load of a row, in multiples of the whole time, that a step responds to."""
+    guess_toll: float = 0.003
+    """The share of the budget that the guess's flows pay for airtime as such."""
+    least_inflow_share: float = 0.2
+    """The share of a junction's traffic in the guess that an arc must bring, to be in the first master problem."""
+    guess_time_share: float = 0.3
+    """The share of the time left for the guess."""
+
+    first_accuracy: float = 0.02
+    """The gap that the first pass is meant to reach with room to spare."""
+    refinement: float = 4.0
+    """The factor by which each pass is more accurate than the last. It has about twice the slots."""
+    passes: int = 3
+    most_rounds: int = 12
+    """The most master problems in a pass."""
+    solved_gap: float = 0.25
+    """The relaxation's own gap that ends a pass, and the least gain worth a new schedule, times the accuracy."""
+    toll: float = 0.15
+    """The share of the budget that is paid for airtime as such, times the accuracy. It loosens the bound as much."""
+    tolerance: float = 0.005
+    """The conic solver's tolerance, times the accuracy."""
+    least_unit: float = 1e-4
+    """The least unit in which the master problem measures a flow, as a share of its round-robin rate."""
+    smoothing: tuple[float, ...] = (0.0, 0.1, 0.5)
+    """The shares of the best prices so far in the mixtures at which the bound is taken."""
+    trees_per_round: int = 6
+    """The most shortest-path trees from which a round takes new arcs."""
+    most_growth: float = 1.2
+    """The factor on the number of arcs beyond which a round takes no further tree."""
+
+    margin: float = 0.5
+    """The share by which guarantees and caps are aimed at from above, times the accuracy."""
+    headroom_share: float = 0.9
+    """The largest such margin, as a share of that which is known to fit."""
+    negligible: float = 0.05
+    """The share of a junction's traffic below which an arc's is left out, times the accuracy."""
+    slot_share: float = 0.2
+    """The length of a slot as a share of the time still needed, over the square root of the accuracy."""
+    grace_s: float = 0.5
+    """The least time for a schedule."""
+    cuts: tuple[float, ...] = (0.0, 0.25, 0.5, 0.7, 0.85, 1.0)
+    """The shares of a schedule's overrun that are cut off, in turn."""
+
+
+@dataclass(frozen=True)
+class MeshSlotTuning:
+    """The parameters of the scheduler of given loads under half duplex."""
+
+    steepness: float = 0.5
+    """The fall in the logarithm of a row's weight for each slot's length that it has to spare."""
+    least_urgency: float = 1e-9
+    """The least weight of a row, so that a link with time to spare is still on wherever it fits."""
+    tail: float = 0.03
+    """The share of the first need below which slots stop shrinking with the need, and are searched only once."""
+    tail_share: float = 0.2
+    """The longest slot there, as a share of the time still needed."""
+    shortest: float = 1e-3
+    """The length below which no slot is made to shrink, as a share of the first slot's."""
+    late_share: float = 0.2
+    """The length of a slot after the deadline, as a share of the time still needed."""
+
+    tolerated_waste: float = 0.2
+    """The share of a slot for which the busiest vertex may wait without another search."""
+    most_tries: int = 4
+    """The most searches for one slot."""
+    boost: float = 2.0
+    """The factor on the weight of a row that a search has left waiting."""
+    judging_steepness: float = 2.0
+    """The steepness of the soft maximum by which the best of the searches is chosen."""
+    shorter: float = 0.5
+    """The factor on a slot's length if all of them leave a row waiting."""
+    first_retries: float = 20.0
+    """The searches beyond one a slot that are allowed from the start. Each slot allows as many more as the next."""
+    retries_per_slot: float = 0.5
+
+
 TUNING = AirtimeTuning()
+RELAXATION = RelaxationTuning()
+MESH_SLOTS = MeshSlotTuning()

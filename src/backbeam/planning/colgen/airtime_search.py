@@ -18,7 +18,7 @@ from backbeam.planning.airtime.tuning import TUNING
 from backbeam.planning.colgen.column_generation import ColumnGeneration
 from backbeam.planning.colgen.search import RateSearch
 from backbeam.planning.colgen.simplify import merged
-from backbeam.planning.master.constraints import MatrixEntries, constraints_of
+from backbeam.planning.master.constraints import constraints_of
 from backbeam.planning.master.incumbent import natural_rates_bps
 from backbeam.planning.master.master import solve_master
 from backbeam.planning.master.pool import Pool
@@ -148,18 +148,9 @@ class AirtimeSearch(RateSearch):
         least = 1.0 if may_vanish else TUNING.least_unit
         unit_bps = np.maximum(rates_bps, least * natural_rates_bps(graph, self.objective))
         plain = constraints_of(graph, np.arange(len(graph.tail)), [], unit_bps)
-        entries, limits = plain.entries, self._limits.on_arcs.tocoo()
-        conserves = entries.rows < graph.junctions
-        constraints = replace(
-            plain,
-            resources=np.zeros(0, np.int64),
-            entries=MatrixEntries(
-                rows=np.concatenate([entries.rows[conserves], graph.junctions + limits.row]),
-                columns=np.concatenate([entries.columns[conserves], len(unit_bps) + limits.col]),
-                values=np.concatenate([entries.values[conserves], limits.data * plain.arc_unit_bps[limits.col]]),
-            ),
-            limits=np.concatenate([plain.limits[: graph.junctions], np.ones(limits.shape[0])]),
-        )
+        limits = self._limits.on_arcs.tocoo()
+        entries = plain.on_arcs(limits.row, limits.col, limits.data)
+        constraints = plain.with_capacity_rows(entries, np.ones(limits.shape[0]))
         result = solve_master(constraints, self.objective, deadline_s, TUNING.routing_tolerance)
         self._offer_prices(result.duals[graph.junctions :])
         routes = routes_of(graph, result.solution.rates_bps, result.solution.arc_bps, self.pool.tree)

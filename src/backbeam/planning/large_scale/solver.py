@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from backbeam.common import clock
 from backbeam.common.arrays import Floats
+from backbeam.planning.airtime.half_duplex import has_sector_limits
+from backbeam.planning.large_scale.airtime_first import AirtimeFirst
 from backbeam.planning.large_scale.augmented_lagrangian import AugmentedLagrangian
 from backbeam.planning.large_scale.leakage_prices import solve_with_leakage
 from backbeam.planning.large_scale.relaxed import solve_relaxed
@@ -63,13 +66,20 @@ class LargeScaleSolver:
         self._pool = pool
         self._best = best
         self._pricing = pricing
-        self._frame = AugmentedLagrangian(graph, oracle, objective)
-        self._routes = LargeScaleRouter(graph, oracle.solver, objective, pool, best)
+        self._oracle = oracle
         self._has_master = not outgrows_master(graph, oracle)
         self._has_good_prices = False
         self._failed_proof_s = 0.0
         self._wanted_gap = 0.0
         self._modest_entries = 0.0
+
+    @cached_property
+    def _frame(self) -> AugmentedLagrangian:
+        return AugmentedLagrangian(self._graph, self._oracle, self._objective)
+
+    @cached_property
+    def _routes(self) -> LargeScaleRouter:
+        return LargeScaleRouter(self._graph, self._oracle.solver, self._objective, self._pool, self._best)
 
     def run(self, gap: float, deadline_s: float, is_done: Callable[[], bool], *, is_warm: bool) -> Floats | None:
         """Improve the solution and the bound until `is_done()` or the deadline, and then return None.
@@ -80,6 +90,11 @@ class LargeScaleSolver:
         tolerance = min(max(gap * TUNING.tolerance_per_gap, TUNING.least_tolerance), TUNING.most_tolerance)
         self._wanted_gap = gap
         self._modest_entries = TUNING.entries_per_s * (deadline_s - clock.now_s())
+        if has_sector_limits(self._rules) and not self._has_master:
+            first = AirtimeFirst(self._graph, self._rules.graph, self._objective, self._best, self._pricing, deadline_s)
+            first.run(gap, is_done, min(self._modest_entries, TUNING.most_entries))
+            if is_done() or clock.now_s() > deadline_s:
+                return None
         self._frame.improve(TUNING.searching, clock.part_way(deadline_s, TUNING.warm_up_time_share))
         self._routes.offer(self._frame.patterns(), deadline_s, TUNING.most_tolerance, mixes_incumbent=is_warm)
         if not is_done():

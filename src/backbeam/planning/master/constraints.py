@@ -6,7 +6,7 @@ time, and each variable is divided by its typical size.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,6 +61,26 @@ class MasterConstraints:
     entries: MatrixEntries
     limits: Floats
     variables: int
+    arc_costs: Floats | float = 0.0  # per b/s on each of `arcs`: what it takes off the scaled objective
+
+    def on_arcs(self, rows: Ints, places: Ints, per_bps: Floats) -> MatrixEntries:
+        """Return matrix entries for the arcs at these places in `arcs`, from coefficients of their rates in b/s."""
+        columns = len(self.flow_unit_bps) + places
+        return MatrixEntries(rows=rows, columns=columns, values=per_bps * self.arc_unit_bps[places])
+
+    def with_capacity_rows(self, entries: MatrixEntries, limits: Floats) -> "MasterConstraints":
+        """Return the constraints with these rows, counted from 0, in place of the links' and fibres' capacities."""
+        own, junctions = self.entries, self.graph.junctions
+        kept = own.rows < junctions
+        return replace(
+            self,
+            resources=np.zeros(0, np.int64),
+            entries=MatrixEntries.joined(
+                MatrixEntries(rows=own.rows[kept], columns=own.columns[kept], values=own.values[kept]),
+                replace(entries, rows=junctions + entries.rows),
+            ),
+            limits=np.concatenate([self.limits[:junctions], limits]),
+        )
 
     def solution(self, values: Floats) -> MasterSolution:
         """Convert a solver's scaled variables into rates in b/s and time shares."""

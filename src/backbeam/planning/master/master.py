@@ -86,8 +86,10 @@ def _conic_problem(constraints: MasterConstraints, objective: RateObjective, at_
         replace(utility.entries, rows=first_utility + utility.entries.rows),
     )
     limits = np.concatenate([constraints.limits, -least, np.ones(len(capped)), utility.limits])
+    costs = utility.costs.copy()
+    costs[len(at_cap) :][: len(constraints.arcs)] += constraints.arc_costs * constraints.arc_unit_bps
     return ConicProblem(
-        costs=utility.costs,
+        costs=costs,
         matrix=csc_matrix((entries.values, (entries.rows, entries.columns)), shape=(len(limits), len(utility.costs))),
         limits=limits,
         exponential_cones=utility.exponential_cones,

@@ -1,0 +1,113 @@
+"""The airtime relaxation of half duplex on any graph, for radios whose sectors hold one link at a time.
+
+With s the share of the time in which a node sends, each of its sectors can send for s and listen for 1 − s. Every
+schedule obeys that. On a forest nothing more is needed (see `forest`). In a mesh, an odd cycle of full nodes may rule
+out loads that obey it, but few nodes of a large network are full, so the relaxation is close there.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from backbeam.common.arrays import Floats, Ints
+from backbeam.planning.master.constraints import MasterConstraints, MatrixEntries, constraints_of
+from backbeam.planning.problem.dual_bound import DualBound, dual_bound_at
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.rate_objective import RateObjective
+from backbeam.radios.model.port_graph import PortGraph
+from backbeam.radios.model.rules import Rules
+
+
+def has_sector_limits(rules: Rules) -> bool:
+    """Return whether rates are fixed and each port holds one link at a time, which `SectorLimits` needs."""
+    return rules.has_fixed_rates and bool((rules.graph.capacity <= 1).all())
+
+
+@dataclass(frozen=True, eq=False)
+class SectorLimits:
+    """The rows of the relaxation: `matrix @ load_bps` is the share of the time for which each is busy.
+
+    A row is a port, a side with too few RF chains, a wire or a fibre. At each vertex, the busiest sending row and the
+    busiest listening row must fit the time together. A wire or a fibre counts as a vertex of its own that only sends.
+    """
+
+    graph: FlowGraph
+    matrix: csr_array
+    side: Ints  # per row: 2v if vertex v sends on it, and 2v + 1 if it listens
+    radio_vertices: int  # the vertices of the wires and fibres come after these
+    vertices: int
+
+    @classmethod
+    def of(cls, graph: FlowGraph, ports: PortGraph) -> "SectorLimits":
+        """Return the limits on the links and fibres that some route may use."""
+        resources = graph.resources
+        used = np.unique(graph.resource)
+        links = np.tile(used[resources.takes_airtime[used]], 2)
+        wired = used[(resources.is_wired & ~resources.is_free)[used]]
+        sent, heard = np.split(links, 2)
+        port = np.append(ports.out_port[sent], ports.in_port[heard]).astype(np.int64)
+        port_side, vertices = ports.port_side, ports.vertices + len(wired)
+        side = port_side[port]
+        shares_chains = ports.side_binds[side]
+        side, wired_side = side[shares_chains], 2 * np.arange(ports.vertices, vertices)
+        groups, row = np.unique(np.append(port, len(port_side) + np.append(side, wired_side)), return_inverse=True)
+        resource = np.concatenate([links, links[shares_chains], wired])
+        capacity = np.concatenate([np.ones(len(links)), ports.side_capacity[side], np.ones(len(wired))])
+        entries = resources.seconds_per_bit[resource] / capacity, (row, resource)
+        return cls(
+            graph=graph,
+            matrix=csr_array(entries, shape=(len(groups), len(resources))),
+            side=np.append(port_side, np.arange(2 * vertices))[groups],
+            radio_vertices=ports.vertices,
+            vertices=vertices,
+        )
+
+    @cached_property
+    def on_arcs(self) -> csc_array:
+        """The same rows, with a column for each arc of the flow graph."""
+        return csc_array(self.matrix)[:, self.graph.resource]
+
+    def time_needed(self, load_bps: Floats) -> float:
+        """Return the share of the time that the busiest vertex needs for these loads of the links and fibres."""
+        busiest = np.zeros(2 * self.vertices)
+        np.maximum.at(busiest, self.side, self.matrix @ load_bps)
+        return float((busiest[::2] + busiest[1::2]).max(initial=0.0))
+
+    def by_side(self, per_row: Floats) -> Floats:
+        """Return the sum of the rows' values on each side."""
+        return np.bincount(self.side, per_row, 2 * self.vertices).astype(float)
+
+    def earnings(self, row_prices: Floats) -> Floats:
+        """Return the most that each vertex can earn at these prices, by sending or by listening on all its rows."""
+        paid = self.by_side(row_prices)
+        return np.maximum(paid[::2], paid[1::2])
+
+    def prices_of(self, row_prices: Floats) -> Floats:
+        """Return the price per b/s of each link and fibre, which pays for its time in each of its rows."""
+        return np.asarray(row_prices @ self.matrix)
+
+    def dual_bound(self, objective: RateObjective, row_prices: Floats) -> DualBound:
+        """Return the bound that any prices >= 0 of the rows prove. No pattern earns more than all vertices can."""
+        heaviest_weight = float(self.earnings(row_prices)[: self.radio_vertices].sum())
+        return dual_bound_at(self.graph, objective, self.prices_of(row_prices), heaviest_weight)
+
+    def constraints(self, arcs: Ints, flow_unit_bps: Floats) -> tuple[MasterConstraints, Ints]:
+        """Return the master problem's constraints over these arcs, and the rows of the limits that the arcs use.
+
+        Those rows follow flow conservation. Each vertex's sending share stands where a pattern's share would.
+        """
+        plain = constraints_of(self.graph, arcs, [], flow_unit_bps)
+        usage = self.on_arcs[:, arcs].tocoo()
+        rows, row = np.unique(usage.row, return_inverse=True)
+        vertices, vertex = np.unique(self.side[rows] // 2, return_inverse=True)
+        listens = self.side[rows] % 2
+        each = np.arange(len(vertices))
+        limits = MatrixEntries.joined(
+            plain.on_arcs(row, usage.col, usage.data),
+            MatrixEntries(rows=np.arange(len(rows)), columns=plain.variables + vertex, values=2.0 * listens - 1),
+            MatrixEntries(rows=len(rows) + each, columns=plain.variables + each, values=np.ones(len(each))),
+        )
+        constraints = plain.with_capacity_rows(limits, np.append(listens, np.ones(len(each))))
+        return replace(constraints, variables=plain.variables + len(each)), rows

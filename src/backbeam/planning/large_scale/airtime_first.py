@@ -1,0 +1,188 @@
+"""The large-scale solver's first stage for sectors: solve the airtime relaxation, and then schedule its loads."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from backbeam.common import clock
+from backbeam.common.arrays import Floats
+from backbeam.planning.airtime.half_duplex import SectorLimits
+from backbeam.planning.airtime.mesh_slots import slots_for
+from backbeam.planning.airtime.route_guess import guess_routes
+from backbeam.planning.airtime.tuning import RELAXATION as TUNING
+from backbeam.planning.master.constraints import MasterSolution
+from backbeam.planning.master.incumbent import Incumbent, natural_rates_bps
+from backbeam.planning.master.master import MasterResult, solve_master
+from backbeam.planning.master.repair import TUNING as REPAIR
+from backbeam.planning.master.repair import PrimalSolution, scaled_to_fit
+from backbeam.planning.pricing.pricing import Pricing
+from backbeam.planning.problem.flow_graph import FlowGraph
+from backbeam.planning.problem.rate_objective import RateObjective
+from backbeam.planning.problem.routes import Routing, routes_of
+from backbeam.radios.model.port_graph import PortGraph
+
+
+class AirtimeFirst:
+    """A solver of the airtime relaxation by column generation over arcs, which offers its bound and its schedule.
+
+    The master problem holds only the arcs of a first guess, and those that pricing has added since. Its duals bound the
+    whole network, as every link pays for the sectors at its ends. A small toll on all airtime keeps routes short where
+    nothing is full, which leaves the scheduler room.
+    """
+
+    def __init__(
+        self,
+        graph: FlowGraph,
+        ports: PortGraph,
+        objective: RateObjective,
+        best: Incumbent,
+        pricing: Pricing,
+        deadline_s: float,
+    ) -> None:
+        self._graph = graph
+        self._ports = ports
+        self._objective = objective
+        self._best = best
+        self._pricing = pricing
+        self._deadline_s = deadline_s
+        self._limits = SectorLimits.of(graph, ports)
+        self._takes_time = graph.resources.seconds_per_bit * graph.resources.takes_airtime
+        self._natural_bps = natural_rates_bps(graph, objective)
+        guess = guess_routes(self._limits, objective, clock.part_way(deadline_s, TUNING.guess_time_share))
+        self._arcs, self._rates_bps, self._airtime = guess.arcs, guess.rates_bps, guess.airtime
+        self._row_prices = guess.row_prices  # those of the best bound, with a budget of 1
+        self._bound_bps = math.inf
+        self._offer_prices(guess.row_prices)
+        self._overrun = 0.0  # the share of the time by which the last schedule was too long
+        self._schedule_s = 0.0
+        self._entries = 0
+        self._headroom = math.inf
+        if objective.min_bps.any():  # the incumbent meets the guarantees, so its arcs keep the master problem feasible
+            routes = best.solution.routes
+            self._arcs |= routes.arc_bps > 0
+            is_guaranteed = objective.min_bps > 0
+            fraction = (routes.flow_rates_bps[is_guaranteed] / objective.min_bps[is_guaranteed]).min()
+            self._headroom = max(fraction / (self._limits.time_needed(routes.load_bps) or 1.0) - 1, 0.0)
+
+    def run(self, gap: float, is_done: Callable[[], bool], most_entries: float) -> None:
+        """Make ever finer passes until `is_done()`, the deadline, or a plan that would have over `most_entries`."""
+        accuracy = TUNING.first_accuracy
+        for _ in range(TUNING.passes):
+            self._solve_to(accuracy, is_done)
+            if is_done() or clock.now_s() > self._deadline_s or 2 * self._entries > most_entries:
+                return
+            accuracy /= TUNING.refinement
+
+    def _solve_to(self, accuracy: float, is_done: Callable[[], bool]) -> None:
+        """Solve the relaxation and schedule it, each so as to lose about a quarter of `accuracy`.
+
+        The rates settle rounds before the prices do, so the first round is scheduled, and a later one only if better.
+        """
+        margin = min(max(TUNING.margin * accuracy, self._overrun), TUNING.headroom_share * self._headroom)
+        objective = self._objective
+        aim = replace(objective, min_bps=objective.min_bps * (1 + margin), max_bps=objective.max_bps * (1 + margin))
+        scheduled_bps = 0.0
+        for _ in range(TUNING.most_rounds):
+            result, prices = self._solve_master(aim, accuracy)
+            value_bps = objective.value_bps(np.minimum(result.solution.rates_bps, objective.max_bps))
+            if is_done():
+                return
+            if value_bps > scheduled_bps * (1 + TUNING.solved_gap * accuracy):
+                self._schedule(result.solution, prices, accuracy)
+                scheduled_bps = value_bps
+            is_solved = self._bound_bps <= value_bps * (1 + TUNING.solved_gap * accuracy)
+            if is_done() or is_solved or clock.now_s() > self._deadline_s or not result.converged:
+                return
+            if not self._add_cheaper_routes(result, prices, accuracy) and objective.alpha in (0, 1, math.inf):
+                return
+
+    def _solve_master(self, aim: RateObjective, accuracy: float) -> tuple[MasterResult, Floats]:
+        """Solve the relaxation over the known arcs, offer its bound, and return it with the prices and the toll."""
+        graph, arcs = self._graph, np.flatnonzero(self._arcs)
+        may_vanish = (aim.alpha == 0) | (aim.weights == 0)
+        unit_bps = np.maximum(self._rates_bps, np.where(may_vanish, 1.0, TUNING.least_unit) * self._natural_bps)
+        tolls = TUNING.toll * accuracy / self._airtime * self._takes_time
+        constraints, rows = self._limits.constraints(arcs, unit_bps)
+        constraints = replace(constraints, arc_costs=tolls[graph.resource[arcs]])
+        result = solve_master(constraints, aim, self._deadline_s - self._schedule_s, TUNING.tolerance * accuracy)
+        row_prices = np.zeros(len(self._row_prices))
+        row_prices[rows] = result.duals[graph.junctions :][: len(rows)]
+        self._offer_prices(row_prices)
+        if result.converged:
+            self._rates_bps = result.solution.rates_bps
+            self._airtime = max(float(result.solution.arc_bps @ self._takes_time[graph.resource]), 1.0)
+        return result, self._limits.prices_of(row_prices) + tolls
+
+    def _offer_prices(self, row_prices: Floats) -> None:
+        """Offer the bounds at these prices, and on the way to the best so far, which price more of the unused rows."""
+        row_prices = row_prices / (self._limits.earnings(row_prices).sum() or 1.0)
+        known = self._row_prices
+        for share in TUNING.smoothing:
+            mixed = (1 - share) * row_prices + share * known
+            dual = self._limits.dual_bound(self._objective, mixed)
+            self._pricing.offer(dual)
+            if dual.bound_bps < self._bound_bps:
+                self._bound_bps, self._row_prices = dual.bound_bps, mixed
+
+    def _add_cheaper_routes(self, result: MasterResult, prices: Floats, accuracy: float) -> bool:
+        """Add the arcs of the routes that cost less than their flows now pay, and return whether there were any.
+
+        Unused sectors are free, so one such route would only make way for the next. Several trees are therefore taken,
+        each without the new arcs of those before it.
+        """
+        graph, known, prices = self._graph, self._arcs.copy(), prices.copy()
+        paid = result.potentials[graph.sink]
+        for _ in range(TUNING.trees_per_round):
+            flows, arcs = graph.routes_in(graph.cheapest_tree(prices))
+            is_cheaper = np.bincount(flows, prices[graph.resource[arcs]]) < paid * (1 - TUNING.toll * accuracy)
+            arcs = arcs[is_cheaper[flows] & ~known[arcs]]
+            self._arcs[arcs] = True
+            if not len(arcs) or self._arcs.sum() > TUNING.most_growth * known.sum():
+                break
+            prices[graph.resource[arcs]] = paid.max()
+        return bool((self._arcs != known).any())
+
+    def _schedule(self, solution: MasterSolution, prices: Floats, accuracy: float) -> None:
+        """Schedule the relaxation's loads, and offer that schedule, whole and cut short.
+
+        A schedule that overruns is squeezed into the time, which slows every flow. Cutting it slows only the late ones.
+        """
+        started_s = clock.now_s()
+        graph, resources = self._graph, self._graph.resources
+        inflow_bps = np.bincount(graph.head, solution.arc_bps, graph.junctions)[graph.head]
+        arc_bps = solution.arc_bps * (solution.arc_bps > TUNING.negligible * accuracy * inflow_bps)
+        routes = routes_of(graph, solution.rates_bps, arc_bps, graph.cheapest_tree(prices))
+        routes = routes.scaled(1 / max(self._limits.time_needed(routes.load_bps), 1.0))
+        load_bps = resources.on_links(routes.load_bps * resources.takes_airtime)
+        if not load_bps.any():
+            return
+        slot_share = TUNING.slot_share * math.sqrt(accuracy)
+        slots, ends = slots_for(self._ports, load_bps, slot_share, max(self._deadline_s, started_s + TUNING.grace_s))
+        lengths = np.diff(ends, prepend=0.0)
+        cuts = np.searchsorted(ends, ends[-1] - np.array(TUNING.cuts) * max(ends[-1] - 1, 0.0))
+        candidates = []
+        for last in np.unique(cuts).tolist():
+            patterns, shares = tuple(slots[: last + 1]), lengths[: last + 1] * (REPAIR.rounding / ends[last])
+            fitted = self._fitted(routes, resources.capacity_bps(patterns, shares))
+            candidates.append(PrimalSolution(patterns=patterns, shares=shares, routes=fitted))
+        best = max(candidates, key=self._best.rank)
+        meets_guarantees = self._objective.guarantee_fraction(best.routes.flow_rates_bps) >= REPAIR.at_floor
+        self._overrun = 0.0 if meets_guarantees else ends[-1] - 1
+        self._best.offer(best, is_trusted=meets_guarantees and clock.now_s() < self._deadline_s)
+        self._entries = sum(len(slot.links) for slot in slots)
+        self._schedule_s = clock.now_s() - started_s
+
+    def _fitted(self, routes: Routing, capacity_bps: Floats) -> Routing:
+        """Return the routes slowed to fit the capacities, with first call on them for what is guaranteed.
+
+        Under max-min a flow at its cap has such a call too, since just below it the flow would be the worst off.
+        """
+        objective, rates_bps = self._objective, routes.flow_rates_bps
+        is_held = objective.is_max_min & (rates_bps >= objective.max_bps)
+        owed_bps = np.where(is_held, objective.max_bps, objective.min_bps)
+        owed = np.divide(owed_bps, rates_bps, out=np.ones(len(rates_bps)), where=rates_bps > owed_bps)[routes.flow]
+        first = scaled_to_fit(routes.scaled(owed), capacity_bps, objective.max_bps)
+        rest = scaled_to_fit(routes.scaled(1 - owed), np.maximum(capacity_bps - first.load_bps, 0.0), rates_bps)
+        return scaled_to_fit(replace(routes, rate_bps=first.rate_bps + rest.rate_bps), capacity_bps, objective.max_bps)
