@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from backbeam.common.arrays import Floats, Ints
+from backbeam.planning.airtime.tuning import RELAXATION as TUNING
 from backbeam.planning.master.constraints import MasterConstraints, MatrixEntries, constraints_of
 from backbeam.planning.problem.dual_bound import DualBound, dual_bound_at
 from backbeam.planning.problem.flow_graph import FlowGraph
@@ -65,15 +66,33 @@ class SectorLimits:
         )
 
     @cached_property
+    def _by_resource(self) -> csc_array:
+        return self.matrix.T
+
+    @cached_property
     def on_arcs(self) -> csc_array:
         """The same rows, with a column for each arc of the flow graph."""
         return csc_array(self.matrix)[:, self.graph.resource]
 
-    def time_needed(self, load_bps: Floats) -> float:
-        """Return the share of the time that the busiest vertex needs for these loads of the links and fibres."""
+    @cached_property
+    def airtime_per_bit(self) -> Floats:
+        """The time that each radio link takes to carry one bit, and 0 for a wire or a fibre."""
+        return self.graph.resources.seconds_per_bit * self.graph.resources.takes_airtime
+
+    def time_needed(self, load_bps: Floats) -> Floats:
+        """Return the share of the time that each vertex needs for these loads of the links and fibres."""
         busiest = np.zeros(2 * self.vertices)
         np.maximum.at(busiest, self.side, self.matrix @ load_bps)
-        return float((busiest[::2] + busiest[1::2]).max(initial=0.0))
+        return busiest[::2] + busiest[1::2]
+
+    def fitting_loads(self, least_bps: Floats, wanted_bps: Floats) -> Floats:
+        """Return loads between these two that obey the limits if `least_bps` does, lowered only at full vertices."""
+        least, wanted = self.time_needed(least_bps), self.time_needed(wanted_bps)
+        fits = np.divide(1 - least, wanted - least, out=np.ones(self.vertices), where=wanted > np.maximum(least, 1))
+        entries = self.matrix.tocoo()
+        share = np.ones(len(least_bps))
+        np.minimum.at(share, entries.col, np.maximum(fits, 0)[self.side[entries.row] // 2])
+        return least_bps + share * (wanted_bps - least_bps)
 
     def by_side(self, per_row: Floats) -> Floats:
         """Return the sum of the rows' values on each side."""
@@ -86,17 +105,18 @@ class SectorLimits:
 
     def prices_of(self, row_prices: Floats) -> Floats:
         """Return the price per b/s of each link and fibre, which pays for its time in each of its rows."""
-        return np.asarray(row_prices @ self.matrix)
+        return np.asarray(self._by_resource @ row_prices)
 
     def dual_bound(self, objective: RateObjective, row_prices: Floats) -> DualBound:
         """Return the bound that any prices >= 0 of the rows prove. No pattern earns more than all vertices can."""
         heaviest_weight = float(self.earnings(row_prices)[: self.radio_vertices].sum())
         return dual_bound_at(self.graph, objective, self.prices_of(row_prices), heaviest_weight)
 
-    def constraints(self, arcs: Ints, flow_unit_bps: Floats) -> tuple[MasterConstraints, Ints]:
+    def constraints(self, arcs: Ints, flow_unit_bps: Floats, toll: float) -> tuple[MasterConstraints, Ints]:
         """Return the master problem's constraints over these arcs, and the rows of the limits that the arcs use.
 
-        Those rows follow flow conservation. Each vertex's sending share stands where a pattern's share would.
+        Those rows follow flow conservation. Each vertex has two variables, which stand where the patterns' shares would:
+        its sending share, and how far it dips into its reserve of idle time. Airtime and that dip pay the `toll`.
         """
         plain = constraints_of(self.graph, arcs, [], flow_unit_bps)
         usage = self.on_arcs[:, arcs].tocoo()
@@ -104,10 +124,22 @@ class SectorLimits:
         vertices, vertex = np.unique(self.side[rows] // 2, return_inverse=True)
         listens = self.side[rows] % 2
         each = np.arange(len(vertices))
+        sends, dips = plain.variables + each, plain.variables + len(each) + each
+        reserve = TUNING.reserve * (vertices < self.radio_vertices)
+        hearing = np.flatnonzero(listens)
         limits = MatrixEntries.joined(
             plain.on_arcs(row, usage.col, usage.data),
-            MatrixEntries(rows=np.arange(len(rows)), columns=plain.variables + vertex, values=2.0 * listens - 1),
-            MatrixEntries(rows=len(rows) + each, columns=plain.variables + each, values=np.ones(len(each))),
+            MatrixEntries(rows=np.arange(len(rows)), columns=sends[vertex], values=2.0 * listens - 1),
+            MatrixEntries(rows=hearing, columns=dips[vertex[hearing]], values=-np.ones(len(hearing))),
+            MatrixEntries(rows=len(rows) + each, columns=sends, values=np.ones(len(each))),
+            MatrixEntries(rows=len(rows) + len(each) + each, columns=dips, values=np.ones(len(each))),
         )
-        constraints = plain.with_capacity_rows(limits, np.append(listens, np.ones(len(each))))
-        return replace(constraints, variables=plain.variables + len(each)), rows
+        most = np.concatenate([listens * (1 - reserve[vertex]), np.ones(len(each)), reserve])
+        costs = [
+            np.zeros(len(flow_unit_bps)),
+            toll * plain.arc_unit_bps * self.airtime_per_bit[self.graph.resource[arcs]],
+            np.zeros(len(each)),
+            np.full(len(each), toll * TUNING.reserve_toll),
+        ]
+        constraints = replace(plain.with_capacity_rows(limits, most), variables=plain.variables + 2 * len(each))
+        return replace(constraints, costs=np.concatenate(costs), fills_in=True), rows

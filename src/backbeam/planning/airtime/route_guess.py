@@ -22,6 +22,7 @@ class RouteGuess:
     """The mean of the later steps of multiplicative weights."""
 
     arcs: Flags  # those that bring a fair part of their junction's traffic; they hold a route for every flow
+    arc_bps: Floats
     rates_bps: Floats
     row_prices: Floats
     airtime: float  # summed over all links
@@ -30,8 +31,6 @@ class RouteGuess:
 def guess_routes(limits: SectorLimits, objective: RateObjective, deadline_s: float) -> RouteGuess:
     """Return the guess after a fixed number of steps, or after fewer if the deadline comes."""
     graph = limits.graph
-    seconds_per_bit = graph.resources.seconds_per_bit
-    takes_time = seconds_per_bit * graph.resources.takes_airtime
     demand = objective.softened()
     log_prices = np.zeros(len(limits.side))
     arc_bps, rates_bps, row_prices = np.zeros(len(graph.tail)), np.zeros(len(graph.sink)), np.zeros(len(log_prices))
@@ -39,21 +38,24 @@ def guess_routes(limits: SectorLimits, objective: RateObjective, deadline_s: flo
     for step, size in enumerate(np.geomspace(*TUNING.guess_step_sizes, TUNING.guess_steps)):
         checkpoint()
         own_prices = _balanced_prices(limits, log_prices)
-        prices = limits.prices_of(own_prices) + toll * takes_time
+        prices = limits.prices_of(own_prices) + toll * limits.airtime_per_bit
         flows, arcs = graph.routes_in(graph.cheapest_tree(prices))
         own_rates_bps = demand.best_rates_bps(np.bincount(flows, prices[graph.resource[arcs]]), 1.0)
         own_arc_bps = np.bincount(arcs, own_rates_bps[flows], len(graph.tail))
-        log_prices += size * np.minimum(limits.on_arcs @ own_arc_bps, TUNING.most_load)
+        busy = limits.on_arcs @ own_arc_bps
+        log_prices += size * busy / (busy.max(initial=0.0) or 1.0)
         weight = 1 / max(step + 1 - TUNING.guess_steps // 2, 1)
         for mean, own in ((arc_bps, own_arc_bps), (rates_bps, own_rates_bps), (row_prices, own_prices)):
             mean += weight * (own - mean)
-        airtime = max(float(arc_bps @ takes_time[graph.resource]), 1.0)
+        airtime = max(float(arc_bps @ limits.airtime_per_bit[graph.resource]), 1.0)
         toll = TUNING.guess_toll / airtime
         if clock.now_s() > deadline_s:
             break
     is_kept = arc_bps > TUNING.least_inflow_share * np.bincount(graph.head, arc_bps, graph.junctions)[graph.head]
     is_kept[arcs] = True
-    return RouteGuess(arcs=is_kept, rates_bps=rates_bps, row_prices=row_prices, airtime=airtime)
+    return RouteGuess(
+        arcs=is_kept, arc_bps=arc_bps * is_kept, rates_bps=rates_bps, row_prices=row_prices, airtime=airtime
+    )
 
 
 def _balanced_prices(limits: SectorLimits, log_prices: Floats) -> Floats:

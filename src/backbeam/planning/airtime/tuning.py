@@ -71,18 +71,18 @@ class AirtimeTuning:
 class RelaxationTuning:
     """The parameters of a solve of the airtime relaxation. Several are multiples of a pass's accuracy, and say so."""
 
-    guess_steps: int = 80
+    guess_steps: int = 60
     """The steps of multiplicative weights. The guess is the mean of the second half."""
-    guess_step_sizes: tuple[float, float] = (0.5, 0.03)
-    """The rise in the logarithm of a full row's price, in the first step and in the last."""
-    most_load: float = 4.0
-    """The largest load of a row, in multiples of the whole time, that a step responds to."""
+    guess_step_sizes: tuple[float, float] = (2.0, 0.12)
+    """The rise in the logarithm of the busiest row's price, in the first step and in the last."""
     guess_toll: float = 0.003
     """The share of the budget that the guess's flows pay for airtime as such."""
     least_inflow_share: float = 0.2
     """The share of a junction's traffic in the guess that an arc must bring, to be in the first master problem."""
     guess_time_share: float = 0.3
     """The share of the time left for the guess."""
+    slow_master_arcs: int = 10_000
+    """The arcs in the first master problem from which it may take many seconds, so that the guess is scheduled too."""
 
     first_accuracy: float = 0.02
     """The gap that the first pass is meant to reach with room to spare."""
@@ -95,6 +95,10 @@ class RelaxationTuning:
     """The relaxation's own gap that ends a pass, and the least gain worth a new schedule, times the accuracy."""
     toll: float = 0.15
     """The share of the budget that is paid for airtime as such, times the accuracy. It loosens the bound as much."""
+    reserve: float = 0.2
+    """The share of each vertex's time that is left idle where that costs little, as room for the scheduler."""
+    reserve_toll: float = 10.0
+    """The toll on a vertex's time in that reserve, as a multiple of the toll on a link's airtime."""
     tolerance: float = 0.005
     """The conic solver's tolerance, times the accuracy."""
     least_unit: float = 1e-4

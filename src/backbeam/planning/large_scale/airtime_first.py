@@ -12,7 +12,6 @@ from backbeam.planning.airtime.half_duplex import SectorLimits
 from backbeam.planning.airtime.mesh_slots import slots_for
 from backbeam.planning.airtime.route_guess import guess_routes
 from backbeam.planning.airtime.tuning import RELAXATION as TUNING
-from backbeam.planning.master.constraints import MasterSolution
 from backbeam.planning.master.incumbent import Incumbent, natural_rates_bps
 from backbeam.planning.master.master import MasterResult, solve_master
 from backbeam.planning.master.repair import TUNING as REPAIR
@@ -48,10 +47,10 @@ class AirtimeFirst:
         self._pricing = pricing
         self._deadline_s = deadline_s
         self._limits = SectorLimits.of(graph, ports)
-        self._takes_time = graph.resources.seconds_per_bit * graph.resources.takes_airtime
+        self._tree = graph.cheapest_tree(graph.resources.seconds_per_bit)
         self._natural_bps = natural_rates_bps(graph, objective)
-        guess = guess_routes(self._limits, objective, clock.part_way(deadline_s, TUNING.guess_time_share))
-        self._arcs, self._rates_bps, self._airtime = guess.arcs, guess.rates_bps, guess.airtime
+        self._guess = guess = guess_routes(self._limits, objective, clock.part_way(deadline_s, TUNING.guess_time_share))
+        self._arcs, self._rates_bps, self._airtime = guess.arcs.copy(), guess.rates_bps, guess.airtime
         self._row_prices = guess.row_prices  # those of the best bound, with a budget of 1
         self._bound_bps = math.inf
         self._offer_prices(guess.row_prices)
@@ -64,25 +63,33 @@ class AirtimeFirst:
             self._arcs |= routes.arc_bps > 0
             is_guaranteed = objective.min_bps > 0
             fraction = (routes.flow_rates_bps[is_guaranteed] / objective.min_bps[is_guaranteed]).min()
-            self._headroom = max(fraction / (self._limits.time_needed(routes.load_bps) or 1.0) - 1, 0.0)
+            self._headroom = max(
+                fraction / (self._limits.time_needed(routes.load_bps).max(initial=0.0) or 1.0) - 1, 0.0
+            )
 
-    def run(self, gap: float, is_done: Callable[[], bool], most_entries: float) -> None:
+    def run(self, is_done: Callable[[], bool], most_entries: float) -> None:
         """Make ever finer passes until `is_done()`, the deadline, or a plan that would have over `most_entries`."""
         accuracy = TUNING.first_accuracy
+        if self._arcs.sum() > TUNING.slow_master_arcs:
+            self._schedule(self._guess.rates_bps, self._guess.arc_bps, self._aim(accuracy), accuracy)
         for _ in range(TUNING.passes):
-            self._solve_to(accuracy, is_done)
             if is_done() or clock.now_s() > self._deadline_s or 2 * self._entries > most_entries:
                 return
+            self._solve_to(accuracy, is_done)
             accuracy /= TUNING.refinement
+
+    def _aim(self, accuracy: float) -> RateObjective:
+        """Return the objective with its guarantees and caps a little higher, so that they outlast the scheduling."""
+        margin = min(max(TUNING.margin * accuracy, self._overrun), TUNING.headroom_share * self._headroom)
+        objective = self._objective
+        return replace(objective, min_bps=objective.min_bps * (1 + margin), max_bps=objective.max_bps * (1 + margin))
 
     def _solve_to(self, accuracy: float, is_done: Callable[[], bool]) -> None:
         """Solve the relaxation and schedule it, each so as to lose about a quarter of `accuracy`.
 
         The rates settle rounds before the prices do, so the first round is scheduled, and a later one only if better.
         """
-        margin = min(max(TUNING.margin * accuracy, self._overrun), TUNING.headroom_share * self._headroom)
-        objective = self._objective
-        aim = replace(objective, min_bps=objective.min_bps * (1 + margin), max_bps=objective.max_bps * (1 + margin))
+        objective, aim = self._objective, self._aim(accuracy)
         scheduled_bps = 0.0
         for _ in range(TUNING.most_rounds):
             result, prices = self._solve_master(aim, accuracy)
@@ -90,7 +97,7 @@ class AirtimeFirst:
             if is_done():
                 return
             if value_bps > scheduled_bps * (1 + TUNING.solved_gap * accuracy):
-                self._schedule(result.solution, prices, accuracy)
+                self._schedule(result.solution.rates_bps, result.solution.arc_bps, aim, accuracy)
                 scheduled_bps = value_bps
             is_solved = self._bound_bps <= value_bps * (1 + TUNING.solved_gap * accuracy)
             if is_done() or is_solved or clock.now_s() > self._deadline_s or not result.converged:
@@ -103,17 +110,16 @@ class AirtimeFirst:
         graph, arcs = self._graph, np.flatnonzero(self._arcs)
         may_vanish = (aim.alpha == 0) | (aim.weights == 0)
         unit_bps = np.maximum(self._rates_bps, np.where(may_vanish, 1.0, TUNING.least_unit) * self._natural_bps)
-        tolls = TUNING.toll * accuracy / self._airtime * self._takes_time
-        constraints, rows = self._limits.constraints(arcs, unit_bps)
-        constraints = replace(constraints, arc_costs=tolls[graph.resource[arcs]])
+        toll, airtime_per_bit = TUNING.toll * accuracy / self._airtime, self._limits.airtime_per_bit
+        constraints, rows = self._limits.constraints(arcs, unit_bps, toll)
         result = solve_master(constraints, aim, self._deadline_s - self._schedule_s, TUNING.tolerance * accuracy)
         row_prices = np.zeros(len(self._row_prices))
         row_prices[rows] = result.duals[graph.junctions :][: len(rows)]
         self._offer_prices(row_prices)
         if result.converged:
             self._rates_bps = result.solution.rates_bps
-            self._airtime = max(float(result.solution.arc_bps @ self._takes_time[graph.resource]), 1.0)
-        return result, self._limits.prices_of(row_prices) + tolls
+            self._airtime = max(float(result.solution.arc_bps @ airtime_per_bit[graph.resource]), 1.0)
+        return result, self._limits.prices_of(row_prices) + toll * airtime_per_bit
 
     def _offer_prices(self, row_prices: Floats) -> None:
         """Offer the bounds at these prices, and on the way to the best so far, which price more of the unused rows."""
@@ -144,17 +150,18 @@ class AirtimeFirst:
             prices[graph.resource[arcs]] = paid.max()
         return bool((self._arcs != known).any())
 
-    def _schedule(self, solution: MasterSolution, prices: Floats, accuracy: float) -> None:
+    def _schedule(self, rates_bps: Floats, arc_bps: Floats, aim: RateObjective, accuracy: float) -> None:
         """Schedule the relaxation's loads, and offer that schedule, whole and cut short.
 
         A schedule that overruns is squeezed into the time, which slows every flow. Cutting it slows only the late ones.
         """
         started_s = clock.now_s()
         graph, resources = self._graph, self._graph.resources
-        inflow_bps = np.bincount(graph.head, solution.arc_bps, graph.junctions)[graph.head]
-        arc_bps = solution.arc_bps * (solution.arc_bps > TUNING.negligible * accuracy * inflow_bps)
-        routes = routes_of(graph, solution.rates_bps, arc_bps, graph.cheapest_tree(prices))
-        routes = routes.scaled(1 / max(self._limits.time_needed(routes.load_bps), 1.0))
+        inflow_bps = np.bincount(graph.head, arc_bps, graph.junctions)[graph.head]
+        arc_bps = arc_bps * (arc_bps > TUNING.negligible * accuracy * inflow_bps)
+        routes = routes_of(graph, rates_bps, arc_bps, self._tree)
+        least_bps = routes.scaled(_owed_shares(routes, aim)).load_bps
+        routes = _fitted(routes, self._limits.fitting_loads(least_bps, routes.load_bps), aim)
         load_bps = resources.on_links(routes.load_bps * resources.takes_airtime)
         if not load_bps.any():
             return
@@ -165,7 +172,7 @@ class AirtimeFirst:
         candidates = []
         for last in np.unique(cuts).tolist():
             patterns, shares = tuple(slots[: last + 1]), lengths[: last + 1] * (REPAIR.rounding / ends[last])
-            fitted = self._fitted(routes, resources.capacity_bps(patterns, shares))
+            fitted = _fitted(routes, resources.capacity_bps(patterns, shares), self._objective)
             candidates.append(PrimalSolution(patterns=patterns, shares=shares, routes=fitted))
         best = max(candidates, key=self._best.rank)
         meets_guarantees = self._objective.guarantee_fraction(best.routes.flow_rates_bps) >= REPAIR.at_floor
@@ -174,15 +181,21 @@ class AirtimeFirst:
         self._entries = sum(len(slot.links) for slot in slots)
         self._schedule_s = clock.now_s() - started_s
 
-    def _fitted(self, routes: Routing, capacity_bps: Floats) -> Routing:
-        """Return the routes slowed to fit the capacities, with first call on them for what is guaranteed.
 
-        Under max-min a flow at its cap has such a call too, since just below it the flow would be the worst off.
-        """
-        objective, rates_bps = self._objective, routes.flow_rates_bps
-        is_held = objective.is_max_min & (rates_bps >= objective.max_bps)
-        owed_bps = np.where(is_held, objective.max_bps, objective.min_bps)
-        owed = np.divide(owed_bps, rates_bps, out=np.ones(len(rates_bps)), where=rates_bps > owed_bps)[routes.flow]
-        first = scaled_to_fit(routes.scaled(owed), capacity_bps, objective.max_bps)
-        rest = scaled_to_fit(routes.scaled(1 - owed), np.maximum(capacity_bps - first.load_bps, 0.0), rates_bps)
-        return scaled_to_fit(replace(routes, rate_bps=first.rate_bps + rest.rate_bps), capacity_bps, objective.max_bps)
+def _owed_shares(routes: Routing, objective: RateObjective) -> Floats:
+    """Return the share of each route's rate that its flow is guaranteed.
+
+    Under max-min a flow at its cap is owed all of that, since just below it the flow would be the worst off.
+    """
+    rates_bps = routes.flow_rates_bps
+    is_held = objective.is_max_min & (rates_bps >= objective.max_bps * REPAIR.near_floor)
+    owed_bps = np.where(is_held, objective.max_bps, objective.min_bps)
+    return np.divide(owed_bps, rates_bps, out=np.ones(len(rates_bps)), where=rates_bps > owed_bps)[routes.flow]
+
+
+def _fitted(routes: Routing, capacity_bps: Floats, objective: RateObjective) -> Routing:
+    """Return the routes slowed to fit the capacities and the caps, with first call on them for what is owed."""
+    owed, max_bps = _owed_shares(routes, objective), objective.max_bps
+    first = scaled_to_fit(routes.scaled(owed), capacity_bps, max_bps)
+    rest = scaled_to_fit(routes.scaled(1 - owed), np.maximum(capacity_bps - first.load_bps, 0.0), max_bps)
+    return scaled_to_fit(replace(routes, rate_bps=first.rate_bps + rest.rate_bps), capacity_bps, max_bps)

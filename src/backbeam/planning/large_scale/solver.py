@@ -92,7 +92,7 @@ class LargeScaleSolver:
         self._modest_entries = TUNING.entries_per_s * (deadline_s - clock.now_s())
         if has_sector_limits(self._rules) and not self._has_master:
             first = AirtimeFirst(self._graph, self._rules.graph, self._objective, self._best, self._pricing, deadline_s)
-            first.run(gap, is_done, min(self._modest_entries, TUNING.most_entries))
+            first.run(is_done, min(self._modest_entries, TUNING.most_entries))
             if is_done() or clock.now_s() > deadline_s:
                 return None
         self._frame.improve(TUNING.searching, clock.part_way(deadline_s, TUNING.warm_up_time_share))

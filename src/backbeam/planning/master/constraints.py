@@ -61,7 +61,8 @@ class MasterConstraints:
     entries: MatrixEntries
     limits: Floats
     variables: int
-    arc_costs: Floats | float = 0.0  # per b/s on each of `arcs`: what it takes off the scaled objective
+    costs: Floats | float = 0.0  # per variable: what it takes off the objective, which is scaled to about 1
+    fills_in: bool = False  # whether its factorisation is far denser than its matrix
 
     def on_arcs(self, rows: Ints, places: Ints, per_bps: Floats) -> MatrixEntries:
         """Return matrix entries for the arcs at these places in `arcs`, from coefficients of their rates in b/s."""

@@ -87,7 +87,7 @@ def _conic_problem(constraints: MasterConstraints, objective: RateObjective, at_
     )
     limits = np.concatenate([constraints.limits, -least, np.ones(len(capped)), utility.limits])
     costs = utility.costs.copy()
-    costs[len(at_cap) :][: len(constraints.arcs)] += constraints.arc_costs * constraints.arc_unit_bps
+    costs[: constraints.variables] += constraints.costs
     return ConicProblem(
         costs=costs,
         matrix=csc_matrix((entries.values, (entries.rows, entries.columns)), shape=(len(limits), len(utility.costs))),
@@ -100,8 +100,9 @@ def _solve_once(
     constraints: MasterConstraints, problem: ConicProblem, deadline_s: float, tolerance: float
 ) -> MasterResult:
     """Solve the conic problem, trying again with shorter steps if Clarabel does not converge."""
+    is_supernodal = constraints.fills_in or problem.matrix.nnz > TUNING.supernodal_above_entries
     for step_fraction in TUNING.step_fractions:
-        answer = _run_clarabel(problem, step_fraction, deadline_s, tolerance)
+        answer = _run_clarabel(problem, step_fraction, deadline_s, tolerance, is_supernodal=is_supernodal)
         if answer.converged or clock.now_s() > deadline_s:
             break
     duals = np.nan_to_num(answer.duals).clip(0, LARGEST)
@@ -114,7 +115,9 @@ def _solve_once(
     )
 
 
-def _run_clarabel(problem: ConicProblem, step_fraction: float, deadline_s: float, tolerance: float) -> ConicAnswer:
+def _run_clarabel(
+    problem: ConicProblem, step_fraction: float, deadline_s: float, tolerance: float, *, is_supernodal: bool
+) -> ConicAnswer:
     """Run Clarabel once, until it converges, the deadline comes or the job is cancelled."""
     checkpoint()
     settings = {
@@ -122,7 +125,7 @@ def _run_clarabel(problem: ConicProblem, step_fraction: float, deadline_s: float
         "max_threads": 1,
         "max_step_fraction": step_fraction,
         **dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance),
-        "direct_solve_method": "faer" if problem.matrix.nnz > TUNING.supernodal_above_entries else "qdldl",
+        "direct_solve_method": "faer" if is_supernodal else "qdldl",
         "iterative_refinement_enable": tolerance < TUNING.refined_below or step_fraction < TUNING.step_fractions[0],
     }
     is_large = problem.matrix.nnz > TUNING.child_process_above_entries
