@@ -115,8 +115,8 @@ class SectorLimits:
     def constraints(self, arcs: Ints, flow_unit_bps: Floats, toll: float) -> tuple[MasterConstraints, Ints]:
         """Return the master problem's constraints over these arcs, and the rows of the limits that the arcs use.
 
-        Those rows follow flow conservation. Each vertex has two variables, which stand where the patterns' shares would:
-        its sending share, and how far it dips into its reserve of idle time. Airtime and that dip pay the `toll`.
+        Those rows follow flow conservation. In place of the patterns' shares, each vertex has its sending share, and
+        how far it dips into its reserve of idle time. Airtime and that dip pay the `toll`.
         """
         plain = constraints_of(self.graph, arcs, [], flow_unit_bps)
         usage = self.on_arcs[:, arcs].tocoo()

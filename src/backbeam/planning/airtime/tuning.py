@@ -88,7 +88,9 @@ class RelaxationTuning:
     """The gap that the first pass is meant to reach with room to spare."""
     refinement: float = 4.0
     """The factor by which each pass is more accurate than the last. It has about twice the slots."""
-    passes: int = 3
+    passes: int = 5
+    least_progress: float = 0.2
+    """The share of the gap that a pass must close for another to follow."""
     most_rounds: int = 12
     """The most master problems in a pass."""
     solved_gap: float = 0.25

@@ -111,7 +111,7 @@ class Phases:
             return
         rates_bps, arc_bps = traffic_of(self._graph, start.paths)
         rates_bps = np.where(rates_bps > 0, rates_bps, natural_rates_bps(self._graph, self._objective))
-        own = start.patterns if start.network is self._oracle.network else self._columns_of(start)
+        own = self._columns_of(start)
         fallbacks = self._pool.fallback_columns(link_capacity_bps(self._graph.resources.links, own, np.ones(len(own))))
         shares = np.concatenate([start.shares, np.zeros(len(fallbacks))])
         routes = routes_of(self._graph, rates_bps, arc_bps, self._pool.tree)
@@ -234,6 +234,8 @@ class Phases:
 
     def _columns_of(self, start: Plan) -> list[Pattern]:
         """Return an earlier plan's patterns with rates recomputed for this network, omitting links whose rate is 0."""
+        if start.network is self._oracle.network and self._oracle.configuration.is_free:
+            return list(start.patterns)
         columns = []
         for pattern in start.patterns:
             checkpoint()

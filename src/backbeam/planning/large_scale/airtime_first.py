@@ -68,14 +68,20 @@ class AirtimeFirst:
             )
 
     def run(self, is_done: Callable[[], bool], most_entries: float) -> None:
-        """Make ever finer passes until `is_done()`, the deadline, or a plan that would have over `most_entries`."""
-        accuracy = TUNING.first_accuracy
+        """Make ever finer passes until `is_done()` or the deadline, or until they gain little.
+
+        No further pass is begun whose patterns would hold more than `most_entries` links in all.
+        """
+        accuracy, gap = TUNING.first_accuracy, math.inf
         if self._arcs.sum() > TUNING.slow_master_arcs:
             self._schedule(self._guess.rates_bps, self._guess.arc_bps, self._aim(accuracy), accuracy)
         for _ in range(TUNING.passes):
-            if is_done() or clock.now_s() > self._deadline_s or 2 * self._entries > most_entries:
+            if is_done() or clock.now_s() > self._deadline_s:
                 return
             self._solve_to(accuracy, is_done)
+            before, gap = gap, self._best.gap_to(self._pricing.dual.bound_bps)
+            if gap > (1 - TUNING.least_progress) * before or 2 * self._entries > most_entries:
+                return
             accuracy /= TUNING.refinement
 
     def _aim(self, accuracy: float) -> RateObjective:

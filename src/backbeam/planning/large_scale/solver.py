@@ -48,7 +48,8 @@ class LargeScaleSolver:
 
     A convex relaxation gives a bound, and prices near the optimal ones. From those prices an augmented Lagrangian
     method improves a frame of equal slots, and doubles their number round by round. The best routes through the frame
-    are each round's solution.
+    are each round's solution. Where each port holds one link at fixed rates, `AirtimeFirst` goes ahead of all that,
+    and is mostly enough.
     """
 
     def __init__(
@@ -90,9 +91,10 @@ class LargeScaleSolver:
         tolerance = min(max(gap * TUNING.tolerance_per_gap, TUNING.least_tolerance), TUNING.most_tolerance)
         self._wanted_gap = gap
         self._modest_entries = TUNING.entries_per_s * (deadline_s - clock.now_s())
-        if has_sector_limits(self._rules) and not self._has_master:
+        if has_sector_limits(self._rules):
             first = AirtimeFirst(self._graph, self._rules.graph, self._objective, self._best, self._pricing, deadline_s)
-            first.run(is_done, min(self._modest_entries, TUNING.most_entries))
+            # Column generation closes a small gap sooner than finer passes do.
+            first.run(is_done, 0 if self._has_master else min(self._modest_entries, TUNING.most_entries))
             if is_done() or clock.now_s() > deadline_s:
                 return None
         self._frame.improve(TUNING.searching, clock.part_way(deadline_s, TUNING.warm_up_time_share))
@@ -108,7 +110,7 @@ class LargeScaleSolver:
                 self._prove(slots, gap, deadline_s)
             if self._has_master and len(self._frame) >= TUNING.slots_before_cheap_master and not is_done():
                 self._pool.add_patterns(self._best.solution.patterns)
-                self._pool.add_arcs(self._frame.arc_bps() > 0)
+                self._pool.add_arcs(self._frame.arc_bps() + self._best.solution.routes.arc_bps > 0)
                 return self._pricing.centre
         return None
 
