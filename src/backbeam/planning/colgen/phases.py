@@ -16,6 +16,7 @@ from backbeam.common.notices import Notice, warning
 from backbeam.common.text import counted
 from backbeam.network.flows import sites_served
 from backbeam.network.objective import Objective
+from backbeam.planning.airtime.half_duplex import has_sector_limits
 from backbeam.planning.colgen import guarantees, max_min
 from backbeam.planning.colgen.airtime_search import plans_by_airtime, search_for
 from backbeam.planning.colgen.column_generation import ColumnGeneration
@@ -124,6 +125,11 @@ class Phases:
     def prove_briefly(self, time_limit_s: float, gap: float) -> None:
         """Tighten the bound of an interrupted solve, at the best prices known, which may be the warm start's."""
         search = self.conclude()
+        if search.outgrows_master and has_sector_limits(self._oracle.solver.rules):  # a search adds nothing so soon
+            search.pricing.bound_quickly(
+                self._graph.airtime if self._start_potentials is None else self._start_potentials
+            )
+            return
         if self._start_potentials is not None and math.isinf(search.pricing.estimate_bps):
             search.pricing.price(self._start_potentials)
         search.finish(time_limit_s, gap)

@@ -13,6 +13,7 @@ from backbeam.planning.problem.flow_graph import FlowGraph
 from backbeam.planning.problem.oracle import PatternOracle
 from backbeam.planning.problem.rate_objective import RateObjective
 from backbeam.radios.model.pattern import Pattern
+from backbeam.radios.prover import quick_bound
 
 
 class Pricing:
@@ -91,6 +92,12 @@ class Pricing:
         self._proved_gap = gap if found.is_within(gap) else math.inf
         self._last_proof_s = clock.now_s() - started_s
         self._unfinished_s += 0.0 if found.is_within(gap) else self._last_proof_s
+
+    def bound_quickly(self, potentials: Floats) -> None:
+        """Offer the dual bound at these multipliers that needs no search, from the heaviest link of each port."""
+        prices = self._graph.prices_of(potentials)
+        heaviest_weight = quick_bound(self._solver.rules.graph, self._graph.resources.link_weights(prices))
+        self.offer(dual_bound_at(self._graph, self._objective, prices, heaviest_weight))
 
     def prove_if_cheap(self, deadline_s: float, gap: float) -> None:
         """Spend a small part of the remaining time on turning the estimated dual bound into a proved one.
