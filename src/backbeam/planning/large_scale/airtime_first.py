@@ -54,7 +54,7 @@ class AirtimeFirst:
         self._row_prices = guess.row_prices  # those of the best bound, with a budget of 1
         self._bound_bps = math.inf
         self._offer_prices(guess.row_prices)
-        self._overrun = 0.0  # the share of the time by which the last schedule was too long
+        self._overrun = 0.0  # the share of the time by which the last schedule was too long, if that broke a guarantee
         self._schedule_s = 0.0
         self._entries = 0
         self._headroom = math.inf
@@ -169,7 +169,9 @@ class AirtimeFirst:
         least_bps = routes.scaled(_owed_shares(routes, aim)).load_bps
         routes = _fitted(routes, self._limits.fitting_loads(least_bps, routes.load_bps), aim)
         load_bps = resources.on_links(routes.load_bps * resources.takes_airtime)
-        if not load_bps.any():
+        if not load_bps.any():  # wires carry it all
+            wired = _fitted(routes, resources.always_bps, self._objective)
+            self._best.offer(PrimalSolution(patterns=(), shares=np.zeros(0), routes=wired), is_trusted=False)
             return
         slot_share = TUNING.slot_share * math.sqrt(accuracy)
         slots, ends = slots_for(self._ports, load_bps, slot_share, max(self._deadline_s, started_s + TUNING.grace_s))
@@ -181,21 +183,27 @@ class AirtimeFirst:
             fitted = _fitted(routes, resources.capacity_bps(patterns, shares), self._objective)
             candidates.append(PrimalSolution(patterns=patterns, shares=shares, routes=fitted))
         best = max(candidates, key=self._best.rank)
-        meets_guarantees = self._objective.guarantee_fraction(best.routes.flow_rates_bps) >= REPAIR.at_floor
-        self._overrun = 0.0 if meets_guarantees else ends[-1] - 1
-        self._best.offer(best, is_trusted=meets_guarantees and clock.now_s() < self._deadline_s)
+        owed_bps = _owed_bps(routes.flow_rates_bps, self._objective)
+        is_kept = bool((best.routes.flow_rates_bps >= owed_bps * REPAIR.at_floor).all())
+        self._overrun = 0.0 if is_kept else ends[-1] - 1
+        self._best.offer(best, is_trusted=is_kept and clock.now_s() < self._deadline_s)
         self._entries = sum(len(slot.links) for slot in slots)
         self._schedule_s = clock.now_s() - started_s
 
 
-def _owed_shares(routes: Routing, objective: RateObjective) -> Floats:
-    """Return the share of each route's rate that its flow is guaranteed.
+def _owed_bps(rates_bps: Floats, objective: RateObjective) -> Floats:
+    """Return what flows at these rates must keep: their guarantees.
 
-    Under max-min a flow at its cap is owed all of that, since just below it the flow would be the worst off.
+    Under max-min a flow at its cap must keep all of that, since just below it the flow would be the worst off.
     """
-    rates_bps = routes.flow_rates_bps
     is_held = objective.is_max_min & (rates_bps >= objective.max_bps * REPAIR.near_floor)
-    owed_bps = np.where(is_held, objective.max_bps, objective.min_bps)
+    return np.where(is_held, objective.max_bps, objective.min_bps)
+
+
+def _owed_shares(routes: Routing, objective: RateObjective) -> Floats:
+    """Return the share of each route's rate that its flow must keep."""
+    rates_bps = routes.flow_rates_bps
+    owed_bps = _owed_bps(rates_bps, objective)
     return np.divide(owed_bps, rates_bps, out=np.ones(len(rates_bps)), where=rates_bps > owed_bps)[routes.flow]
 
 
