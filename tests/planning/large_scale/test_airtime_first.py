@@ -126,6 +126,15 @@ def test_the_slots_are_legal_and_carry_the_loads(radio, deadline_s):
     assert (link_capacity_bps(links, legal, np.diff(ends, prepend=0)) >= load_bps * (1 - 1e-9)).all()
 
 
+def test_spare_capacity_is_shared_out_above_a_proved_lexicographic_level(alone):
+    links = [{"from": "D", "to": "A", "capacity_mbps": 100}, {"from": "E", "to": "B", "capacity_mbps": RATE_MBPS}]
+    nodes = [{"id": name, "role": "donor" if name in "DE" else "user"} for name in "ABDE"]
+    plan = backbeam.capacity(
+        Network.from_dict({"nodes": nodes, "links": links}), "one-to-one", objective="lexicographic", gap=0.02
+    )
+    assert sorted(plan.flow_rate_bps) == pytest.approx([50e6, 50e6, 500e6, 500e6], rel=0.02)
+
+
 @pytest.fixture(scope="module")
 def town():
     return Network.from_dict(mesh(3, relays=90, users=80, donors=3, neighbours=10, down_mbps=20, up_mbps=5))

@@ -134,7 +134,7 @@ class SectorLimits:
             MatrixEntries(rows=len(rows) + each, columns=sends, values=np.ones(len(each))),
             MatrixEntries(rows=len(rows) + len(each) + each, columns=dips, values=np.ones(len(each))),
         )
-        most = np.concatenate([listens * (1 - reserve[vertex]), np.ones(len(each)), reserve])
+        most = np.concatenate([listens * (1 - reserve[vertex]), np.ones(len(each)), reserve]).astype(float)
         costs = [
             np.zeros(len(flow_unit_bps)),
             toll * plain.arc_unit_bps * self.airtime_per_bit[self.graph.resource[arcs]],

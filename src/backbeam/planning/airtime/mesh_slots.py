@@ -64,7 +64,7 @@ class _Scheduler:
         needs = self._needs(self._airtime)
         first = needs.longest
         patterns: list[Pattern] = []
-        lengths = []
+        ends = [0.0]
         retries = TUNING.first_retries
         while needs.longest > 0:
             checkpoint()
@@ -77,9 +77,10 @@ class _Scheduler:
             length = min(length * (TUNING.shorter if is_wasteful and tries > 1 else 1), needs.of_link[on].max())
             needs = self._after(needs, on, length)
             links = self._links[on]
-            patterns.append(Pattern(links=links, power=self._ports.power[links], rate_bps=self._ports.rate_bps[links]))
-            lengths.append(length)
-        return patterns, np.cumsum(lengths)
+            if ends[-1] + length > ends[-1]:  # what rounding has left of a need gets no slot
+                patterns.append(Pattern(links, self._ports.power[links], self._ports.rate_bps[links]))
+                ends.append(ends[-1] + length)
+        return patterns, np.array(ends[1:])
 
     def _pattern(self, needs: _Needs, length: float, tries: int) -> tuple[Ints, int, bool]:
         """Return the next slot's links, the number of searches made, and whether an urgent row is still left waiting.
@@ -94,7 +95,7 @@ class _Scheduler:
         urgency += TUNING.least_urgency
         fill = np.minimum(needs.of_link / length, 1.0)
         wanted = needs.longest - (1 - TUNING.tolerated_waste) * length
-        found = []
+        found: list[tuple[float, Ints]] = []
         for _ in range(tries):
             self._weights[self._links] = fill * np.bincount(self._place, urgency[self._row] * self._share)
             run_search(self._search, self._weights, self._buffer)

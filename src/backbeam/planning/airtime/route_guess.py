@@ -40,7 +40,8 @@ def guess_routes(limits: SectorLimits, objective: RateObjective, deadline_s: flo
         own_prices = _balanced_prices(limits, log_prices)
         prices = limits.prices_of(own_prices) + toll * limits.airtime_per_bit
         flows, arcs = graph.routes_in(graph.cheapest_tree(prices))
-        own_rates_bps = demand.best_rates_bps(np.bincount(flows, prices[graph.resource[arcs]]), 1.0)
+        costs = np.bincount(flows, prices[graph.resource[arcs]]).astype(float)
+        own_rates_bps = demand.best_rates_bps(costs, 1.0)
         own_arc_bps = np.bincount(arcs, own_rates_bps[flows], len(graph.tail))
         busy = limits.on_arcs @ own_arc_bps
         log_prices += size * busy / (busy.max(initial=0.0) or 1.0)

@@ -67,6 +67,9 @@ def fill_progressively(
         is_rising &= ~_saturated_flows(level, floor_bps)
         if not is_rising.any():
             return is_rising
+        if search.outgrows_master:  # its schedules cannot hold flows so exactly while others rise
+            floor_bps, is_rising = first.min_bps, np.ones_like(is_rising)
+            break
         watch(f"{is_rising.sum()} flows can still rise")
         # Held flows lose a little more at each level, so that the next master problem has an interior.
         floor_bps = np.minimum(floor_bps, level.best.solution.routes.flow_rates_bps * (1 - TUNING.held_slack))

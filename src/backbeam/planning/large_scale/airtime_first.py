@@ -57,15 +57,14 @@ class AirtimeFirst:
         self._overrun = 0.0  # the share of the time by which the last schedule was too long, if that broke a guarantee
         self._schedule_s = 0.0
         self._entries = 0
-        self._headroom = math.inf
+        self._headroom = math.inf  # the share by which all guarantees are known to be able to rise
         if objective.min_bps.any():  # the incumbent meets the guarantees, so its arcs keep the master problem feasible
             routes = best.solution.routes
             self._arcs |= routes.arc_bps > 0
             is_guaranteed = objective.min_bps > 0
             fraction = (routes.flow_rates_bps[is_guaranteed] / objective.min_bps[is_guaranteed]).min()
-            self._headroom = max(
-                fraction / (self._limits.time_needed(routes.load_bps).max(initial=0.0) or 1.0) - 1, 0.0
-            )
+            needed = self._limits.time_needed(routes.load_bps).max(initial=0.0)
+            self._headroom = max(fraction / (needed or 1.0) - 1, 0.0)
 
     def run(self, is_done: Callable[[], bool], most_entries: float) -> None:
         """Make ever finer passes until `is_done()` or the deadline, or until they gain little.
