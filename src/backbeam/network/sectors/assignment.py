@@ -13,12 +13,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from backbeam.common.arrays import Ints
+from backbeam.common.arrays import Flags, Floats, Ints
 from backbeam.common.errors import InputError, listing, quote
 from backbeam.common.notices import Notice, warning
 from backbeam.network.network import Network
 from backbeam.network.sectors.aiming import NONE, aiming_of
-from backbeam.network.spec import NodeSpec
+from backbeam.network.spec import MAX_SECTORS, NodeSpec
 
 Sector = str | int  # its name, or its place clockwise from north
 
@@ -48,27 +48,56 @@ def sectors_of(network: Network) -> Sectors:
 
 
 def _sectors(network: Network) -> Sectors:
-    aiming, nodes = aiming_of(network), network.spec.nodes
+    aiming = aiming_of(network)
     shared = np.flatnonzero(~(network.is_wired | network.has_own_radios) & aiming.carries)
-    places = aiming.sector[:, shared].T.tolist()
-    ends = [
-        (node, peer, name if place == NONE else nodes[node].sectors[place].id)
-        for link, both in zip((network.links[number] for number in shared), places, strict=True)
-        for node, peer, name, place in zip(link[:2], link[1::-1], link.sectors, both, strict=True)
-    ]
     for end, link in np.argwhere((aiming.sector != NONE) & ~aiming.is_named).tolist():
         node, peer = network.links[link][:2][:: -1 if end else 1]
-        if len(nodes[node].sectors) > 1:
+        if len(network.spec.nodes[node].sectors) > 1:
             _direction_to(network, node, peer)  # refuses a peer with no position
+    both = np.column_stack([network.sender[shared], network.receiver[shared]])
+    nodes, peers = both.ravel(), both[:, ::-1].ravel()  # of each end, with a link's two side by side
+    sector, is_plain = _by_compass_alone(network, shared, nodes, peers)
+    codes: dict[Sector, int] = {place: place for place in range(MAX_SECTORS)}
+    others = np.flatnonzero(~is_plain)
+    sector[others] = [
+        codes.setdefault(each, len(codes)) for each in _by_names(network, shared[others // 2], others % 2)
+    ]
+    _, first, distinct = np.unique(sector, return_index=True, return_inverse=True)
+    at = np.zeros((2, len(network.sender)), np.int64)
+    at[:, shared] = first.argsort().argsort()[distinct].reshape(-1, 2).T  # numbered in the order of their first use
+    held = np.sort(np.unique((nodes * len(codes) + sector) * len(network.node_ids) + peers, return_index=True)[1])
+    sectors = map(list(codes).__getitem__, sector[held].tolist())
+    return Sectors(at=at, peers=Counter(zip(nodes[held].tolist(), sectors, strict=True)))
+
+
+def _by_compass_alone(network: Network, links: Ints, nodes: Ints, peers: Ints) -> tuple[Ints, Flags]:
+    """Return each link end's sector by its bearing, and whether that settles it.
+
+    It does at a node that lists no sector, whose links name none, and whose peers all have positions in metres. In a
+    town of candidates that is every node, and there are too many ends to take one at a time.
+    """
+    spec = network.spec
+    east_m, north_m = np.array([(node.x_m, node.y_m) for node in spec.nodes], dtype=float).T
+    bearing_rad = np.arctan2(east_m[peers] - east_m[nodes], north_m[peers] - north_m[nodes])
+    names_one = np.array([bool(row.from_sector or row.to_sector) for row in spec.links], dtype=bool)
+    is_plain = np.array([not node.sectors for node in spec.nodes])
+    is_plain[nodes[np.isnan(bearing_rad) | names_one[network.link_table.row[links]].repeat(2)]] = False
+    counts = np.array([hardware.sectors for hardware in network.hardware])[nodes]
+    return _compass_sector(np.nan_to_num(bearing_rad), counts), is_plain[nodes]
+
+
+def _by_names(network: Network, links: Ints, sides: Ints) -> list[Sector]:
+    """Return the sector at one end of each link, its sender's (0) or its receiver's (1). Give all a node's ends."""
+    places, nodes = aiming_of(network).sector[sides, links].tolist(), network.spec.nodes
+    ends = [
+        (link[side], link[1 - side], link.sectors[side] if place == NONE else nodes[link[side]].sectors[place].id)
+        for link, side, place in zip((network.links[number] for number in links), sides.tolist(), places, strict=True)
+    ]
     names: defaultdict[int, dict[int, str | None]] = defaultdict(dict)
     for node, peer, name in ends:
         names[node][peer] = name or names[node].get(peer)
     facing = {node: _sector_of_each_peer(network, node, names[node]) for node in names}
-    held = [(node, name or facing[node][peer], peer) for node, peer, name in ends]
-    numbers: dict[Sector, int] = {}
-    at = np.zeros((2, len(network.links)), np.int64)
-    at[:, shared] = np.reshape([numbers.setdefault(sector, len(numbers)) for _, sector, _ in held], (-1, 2)).T
-    return Sectors(at=at, peers=Counter((node, sector) for node, sector, _ in dict.fromkeys(held)))
+    return [name or facing[node][peer] for node, peer, name in ends]
 
 
 def crowded_sector_warnings(network: Network) -> list[Notice]:
@@ -115,7 +144,9 @@ def _sector_of_each_peer(network: Network, node: int, names: dict[int, str | Non
         return {others[0]: 0}
     if named and states_sector_count(network, node):
         return named | _beside_named_sectors(network, node, named, others)
-    return named | {peer: _compass_sector(_direction_to(network, node, peer), count) for peer in others}
+    return named | {
+        peer: int(_compass_sector(cmath.phase(_direction_to(network, node, peer)), count)) for peer in others
+    }
 
 
 def states_sector_count(network: Network, node: int) -> bool:
@@ -143,14 +174,14 @@ def _beside_named_sectors(
         off_axis = {sector: abs(cmath.phase(direction * face.conjugate())) for sector, face in faces.items()}
         sector = min(off_axis, key=off_axis.__getitem__)
         if off_axis[sector] > math.pi / count and len(faces) < count:
-            sector = _compass_sector(direction, count)
+            sector = int(_compass_sector(cmath.phase(direction), count))
             faces[sector] = cmath.rect(1, math.tau * sector / count)
         sectors[peer] = sector
     return sectors
 
 
-def _compass_sector(direction: complex, count: int) -> int:
-    return math.floor(cmath.phase(direction) / math.tau * count + 0.5 + _EDGE_ALLOWANCE) % count
+def _compass_sector(bearing_rad: Floats | float, count: Ints | int) -> Ints:
+    return np.floor(bearing_rad / math.tau * count + 0.5 + _EDGE_ALLOWANCE).astype(np.int64) % count
 
 
 def _direction_to(network: Network, node: int, peer: int) -> complex:
