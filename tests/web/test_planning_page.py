@@ -177,7 +177,9 @@ def test_a_design_is_watched_steered_used_broken_and_downloaded(serve, visit, tm
     tab.press("Use this design")
     assert bps(tab.solved(edits=1)["Fair rate"]) == fair_rate(built)
     served = tab.solved()["No route"]
-    tab.drag("Pole 11", tab.pixel("Pole 11", "Pole 10", 0.1))
+    tab.find("Museum")
+    tab.page.get_by_text("Equipment and position").click()
+    tab.type("Sector 1's azimuth, °", 0)  # its parent is to the south
     assert tab.solved(edits=2)["No route"] != served
     tab.press("Aim the sectors at their links")
     assert tab.solved(edits=3)["No route"] == served

@@ -27,7 +27,9 @@ class PageServer:
         try:
             self._socket = socket.create_server((LOOPBACK, port))
         except OSError as error:
-            raise InputError(f"port {port} cannot be used ({os.strerror(error.errno or 0)}). Give another --port, or none.") from None
+            raise InputError(
+                f"port {port} cannot be used ({os.strerror(error.errno or 0)}). Give another --port, or none."
+            ) from None
         try:
             self.session = Session(radio, source, state_folder())
         except BaseException:

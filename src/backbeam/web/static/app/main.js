@@ -26,13 +26,11 @@ const TASKS = {
   play: ["Simulate", playPanel],
 };
 
-let isByKeyboard = false; // whether a key was used last, and not the pointer
-
 const element = (id) => document.getElementById(id);
 const isWorking = () => Boolean(board.work && board.network) && !ui.isOpening;
 
 function draw() {
-  const reset = ui.mustReset;
+  const [reset, focused] = [ui.mustReset, document.activeElement];
   const fill = (target, content) => patch(target, content, { reset });
   ui.mustReset = false;
   document.title = board.work ? `${board.work.name} · backbeam` : "backbeam";
@@ -68,16 +66,11 @@ function draw() {
     fill(title, isPlaying && sideName(resultOf("play").sides[place], place));
     fill(frame, isPlaying && frameView(place));
   });
-  keepFocus();
+  // What had the focus may be gone, such as a link in the last card.
+  if (!focused.checkVisibility()) (element("inspector").firstElementChild ?? maps[0].element).focus({ preventScroll: true });
   scrollToTop(JSON.stringify(ui.selected), ui.job);
   fitAnew(board.network.source, shown.length);
   listNames(board.network.sites.id.join("\n"));
-}
-
-/** Give the focus to the selection's card, or else to the map, if what had it is gone. */
-function keepFocus() {
-  if (document.activeElement.checkVisibility() && document.activeElement !== document.body) return;
-  if (isByKeyboard) (element("inspector").firstElementChild ?? maps[0].element).focus({ preventScroll: true });
 }
 
 const scrollToTop = memoised(() => element("scroll").scrollTo(0, 0));
@@ -150,9 +143,6 @@ function onKey(event) {
 }
 
 onChange(draw);
-for (const type of ["keydown", "pointerdown"]) {
-  document.addEventListener(type, () => (isByKeyboard = type === "keydown"), { capture: true });
-}
 document.addEventListener("keydown", onKey, { capture: true });
 window.addEventListener("dragover", (event) => event.preventDefault());
 window.addEventListener("drop", (event) => {

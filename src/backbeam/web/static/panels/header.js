@@ -61,7 +61,7 @@ function find(event) {
   if (!site) return say(`No site's name holds “${input.value}”.`);
   input.value = "";
   goTo(site.id);
-  input.blur(); // the focus then goes to the site's card
+  queueMicrotask(() => document.querySelector("#inspector > *").focus()); // once the card is drawn
 }
 
 export function bannersView() {
