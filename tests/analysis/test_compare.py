@@ -2,7 +2,6 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
-from numba.core import event
 
 import backbeam
 from backbeam import InputError, Network, Radio
@@ -93,12 +92,12 @@ def test_ctrl_c_keeps_the_plans_so_far():
 def test_the_clock_stands_still_during_compilation(monkeypatch):
     now_s = [0.0]
     monkeypatch.setattr(clock, "time", SimpleNamespace(monotonic=lambda: now_s[0]))
-    monkeypatch.setattr(event, "timer", lambda: now_s[0])
-    monkeypatch.setattr(jit._compiling, "_duration", 0.0, raising=False)
-    limit = clock.Clock(10)
-    jit._compiling.on_start(None)
-    now_s[0] += 30
-    jit._compiling.on_end(None)
+    monkeypatch.setattr(clock, "_stops", clock._stops)
+    limit, listener = clock.Clock(10), jit._ClockStop()
+    for heard in (listener.on_start, listener.on_start, listener.on_end, listener.on_end):
+        now_s[0] += 30 * (heard == listener.on_end)
+        assert limit.spent_s == 0  # as another thread reads it, which must never see it run on and then jump back
+        heard(None)
     now_s[0] += 4
     assert (limit.share_s(2), limit.is_up) == (3, False)
 

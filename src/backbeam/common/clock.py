@@ -1,23 +1,31 @@
 """The clock of all time limits, which does not count the time spent compiling kernels."""
 
+import math
 import time
-from typing import Any
 
 _LEAST_S = 1e-3
-_pauses: list[Any] = []
+_stops = (0.0, math.inf)  # the seconds left out so far, and when the present stop began; replaced whole, for threads
 
 
-def stop_during(timer: Any) -> None:
-    """Leave out of the clock all the time that one of Numba's `TimingListener`s counts.
+def stop() -> None:
+    """Stop the clock, for all threads, until `go_on`. If it ran on for others, it would later have to jump back."""
+    global _stops
+    _stops = _stops[0], time.monotonic()
 
-    `common.jit` passes its own, so that a program which compiles nothing need not import Numba.
-    """
-    _pauses.append(timer)
+
+def go_on() -> None:
+    """Let the clock run again from where it stopped."""
+    global _stops
+    _stops = _stops[0] + time.monotonic() - _stops[1], math.inf
 
 
 def now_s() -> float:
-    """Return the monotonic time, less all the time spent compiling. Every deadline is set on this clock."""
-    return time.monotonic() - sum([timer.duration for timer in _pauses if timer.done])
+    """Return the monotonic time, less all the time spent compiling. Every deadline is set on this clock.
+
+    It stands still while another thread compiles, so the size of a chunk of work is judged by `time.monotonic`.
+    """
+    left_out_s, stopped_at_s = _stops
+    return min(time.monotonic(), stopped_at_s) - left_out_s
 
 
 def part_way(deadline_s: float, share: float) -> float:

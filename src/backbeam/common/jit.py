@@ -165,7 +165,21 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         pass
 
 
+class _ClockStop(event.Listener):  # type: ignore[misc]
+    """A listener that stops the clock during compilation. Compilations nest, but Numba lets only one thread do any."""
+
+    _depth = 0
+
+    def on_start(self, _event: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            clock.stop()
+
+    def on_end(self, _event: Any) -> None:
+        self._depth -= 1
+        if not self._depth:
+            clock.go_on()
+
+
 event.register("numba:compile", _CompileNotice())
-_compiling = event.TimingListener()
-event.register("numba:compile", _compiling)
-clock.stop_during(_compiling)
+event.register("numba:compile", _ClockStop())

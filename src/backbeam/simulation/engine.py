@@ -1,6 +1,7 @@
 """The driver of the compiled frame loop, which runs it in short chunks and does Python's work between them."""
 
 from collections.abc import Callable
+from time import monotonic
 from typing import TYPE_CHECKING, Protocol
 
 from backbeam.common.clock import now_s
@@ -131,7 +132,7 @@ class Engine:
         if not frames:
             return
         is_timed = stop - self.frame > 1  # a run that pauses after every frame has no chunks to size
-        started_s = now_s() if is_timed else 0.0
+        started_s = monotonic() if is_timed else 0.0
         run_frames(
             scheduler.policy,
             context.granularity,
@@ -148,7 +149,7 @@ class Engine:
             frames,
         )
         if is_timed:
-            self._size_next_chunk(frames, max(now_s() - started_s, 1e-9))
+            self._size_next_chunk(frames, max(monotonic() - started_s, 1e-9))
         self.frame += frames
 
     def _size_next_chunk(self, frames: int, spent_s: float) -> None:

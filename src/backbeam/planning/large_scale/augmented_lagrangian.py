@@ -1,5 +1,7 @@
 """The augmented Lagrangian method that improves a frame of equal slots in every part of a large network at once."""
 
+import time
+
 import numpy as np
 
 from backbeam.common import clock
@@ -161,9 +163,9 @@ class AugmentedLagrangian:
         while done < len(self) and not (done and clock.now_s() > deadline_s):
             checkpoint()
             end = min(done + self._chunk_slots, len(self))
-            started_s = clock.now_s()
+            started_s = time.monotonic()
             refill_slots(self._search, self._buffer, self._arcs, demand, multipliers, self._slots, done, end)
-            self._chunk_slots = 1 + int((end - done) * SUBGRADIENT.chunk_s / (clock.now_s() - started_s + 1e-4))
+            self._chunk_slots = 1 + int((end - done) * SUBGRADIENT.chunk_s / (time.monotonic() - started_s + 1e-4))
             done = end
         return done
 

@@ -1,5 +1,6 @@
 """The dual subgradient method on flow-conservation multipliers: a cheap search for good prices and columns."""
 
+import time
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -114,9 +115,9 @@ class PotentialSubgradient:
         while taken < steps and not (taken and clock.now_s() > deadline_s):
             checkpoint()
             chunk = min(self._chunk_steps, steps - taken)
-            started_s = clock.now_s()
+            started_s = time.monotonic()
             take_steps(self._search, self._column, self._arcs, demand, iterate, noted, chunk)
-            self._chunk_steps = 1 + int(chunk * TUNING.chunk_s / (clock.now_s() - started_s + 1e-4))
+            self._chunk_steps = 1 + int(chunk * TUNING.chunk_s / (time.monotonic() - started_s + 1e-4))
             taken += chunk
         return taken
 
