@@ -17,7 +17,20 @@ from pyogrio import raw
 
 import backbeam
 from backbeam import InputError
-from tests.sight.maps import CLEAR, HOUSE, geojson, geotiff, house_m, moved, pairs, said, site_list, slope_m
+from tests.sight.maps import (
+    AROUND,
+    CLEAR,
+    HOUSE,
+    SITES,
+    geojson,
+    geotiff,
+    house_m,
+    moved,
+    pairs,
+    said,
+    site_list,
+    slope_m,
+)
 from tests.support import INPUTS
 
 BLOCKED = None
@@ -243,3 +256,17 @@ def test_overpass_writes_positions_inside_the_ways(tmp_path):
     member = f'<member type="way" ref="-7" role="outer">{corners}</member>'
     (tmp_path / "b.osm").write_text(f'<osm><relation id="-3">{member}{tags}</relation></osm>')
     assert pairs(backbeam.load(site_list(tmp_path), buildings=tmp_path / "b.osm")) == CLEAR
+
+
+@pytest.mark.parametrize(("east_m", "buildings"), [(110, 3), (900, 4), (95, 3)])
+def test_a_move_that_widens_the_sites_box_finds_the_buildings_that_come_near(tmp_path, east_m, buildings):
+    shapes = (HOUSE, *AROUND, shapely.box(700, -40, 720, 10))
+    footprints = geojson(tmp_path, [(shape, {"height": 20}) for shape in shapes])
+    sites = [*SITES, ("F", "relay", 105, 5, 6)]
+    model = backbeam.Model.read(site_list(tmp_path, sites), buildings=footprints)
+    assert len(model.build().spec.scene.buildings) == 3
+    point = moved(shapely.Point(east_m, 5))
+    model.update_site("F", lon=round(point.x, 9), lat=round(point.y, 9))
+    afresh = backbeam.load(site_list(tmp_path, [*SITES, ("F", "relay", east_m, 5, 6)]), buildings=footprints)
+    assert len(afresh.spec.scene.buildings) == buildings
+    assert model.build().to_dict() == afresh.to_dict()

@@ -74,13 +74,14 @@ def _among_buildings(
 ) -> Surroundings:
     """Return the obstacles when there is only a buildings file, so that the ground is taken to be level.
 
-    The file is read again only if the options, the map projection or the sites' bounding box changed.
+    The file is read again only if the options or the map projection changed, or other buildings are now near the sites.
     """
     fitted_map = SiteMap([site.row for site in sites], None, survey.centre)
     site_map = fitted_map.unfitted() or fitted_map
     key = options, site_map.frame, np.concatenate(site_map.box_m(0.0)).tolist()
     memo = survey.cache.earlier(_TownMemo)
-    if memo is None or memo.key != key:
+    known = memo.around.town if memo and memo.key[:2] == key[:2] else None
+    if memo is None or not (memo.key == key or (known and known.suits(site_map, _margin_m(options)))):
         before: list[Notice] = []
         after: list[Notice] = []
         town = _town(site_map, options, before)
@@ -130,15 +131,19 @@ def _footprint_names(town: Town | None) -> tuple[str, ...]:
     return tuple(town.names[building] for building in town.building.tolist()) if town else ()
 
 
+def _margin_m(options: ReadOptions) -> float:
+    """Return how far beyond the sites the buildings are kept."""
+    return MARGIN_M + ((options.range_m or DEFAULT_RANGE_M) if options.users_on_roofs else 0.0)
+
+
 def _town(site_map: SiteMap, options: ReadOptions, notices: list[Notice]) -> Town:
     assert options.buildings is not None
-    margin_m = MARGIN_M + ((options.range_m or DEFAULT_RANGE_M) if options.users_on_roofs else 0.0)
     return read_town(
         options.buildings,
         site_map,
         notices,
         options=options,
-        margin_m=margin_m,
+        margin_m=_margin_m(options),
         encoding=options.encoding,
         crs=options.crs,
     )

@@ -45,6 +45,7 @@ class FeatureFile(NamedTuple):
 
     features: Iterable[Feature]
     to_lon_lat: ToLonLat | None  # None if the file names no coordinate system
+    is_whole: bool = True  # false if only what lies within some bounds was read
 
 
 def read_features(path: Path, encoding: str | None, bounds: Bounds | None) -> FeatureFile:
@@ -62,7 +63,7 @@ def read_features(path: Path, encoding: str | None, bounds: Bounds | None) -> Fe
             raise InputError(f"{source}: this archive holds {counted(names, 'file')}. Unpack it, and give one.")
         data = unpack(archive, names[0], source)
     if is_osm_pbf(data):
-        return _from_layers([osm_buildings(data, source, bounds)], source)
+        return _from_layers([osm_buildings(data, source, bounds)], source)._replace(is_whole=False)
     if is_layer_file(data):
         return _from_layers(layers_in(data, path, encoding), source)
     refuse_other_format(data, source)
@@ -71,7 +72,7 @@ def read_features(path: Path, encoding: str | None, bounds: Bounds | None) -> Fe
         return _from_geojson(parse_json(text, source, nan_is_null=True), source)
     root = root_tag(text, source) if re.match(r"\s*+<", text) else None
     if root == "osm":
-        return _from_layers([osm_buildings(text, source, bounds)], source)
+        return _from_layers([osm_buildings(text, source, bounds)], source)._replace(is_whole=False)
     if root in ("kml", "Document", "Folder"):
         return FeatureFile(features=_placemarks(text, source), to_lon_lat=unchanged)
     raise InputError(f"{source}: this is not a file of footprints. {_FORMATS}")

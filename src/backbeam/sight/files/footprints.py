@@ -47,6 +47,14 @@ class Town(NamedTuple):
     is_whole: Flags  # per building: false for a part of another, such as its tower
     is_from_osm: Flags  # per building
     all_corners: KDTree  # of the file's buildings, kept or not: they tell what area it covers
+    all_boxes_m: tuple[Floats, Floats] | None  # their lowest and highest corners; None if the file was read in part
+    is_kept: Flags  # per footprint that was read
+
+    def suits(self, site_map: SiteMap, margin_m: float) -> bool:
+        """Return whether reading the file again for other sites on the same map would keep the same buildings."""
+        if self.all_boxes_m is None:
+            return False
+        return np.array_equal(_gaps_m(self.all_boxes_m, site_map) <= margin_m, self.is_kept)
 
 
 def read_town(
@@ -84,7 +92,8 @@ def read_town(
         )
     is_mapped_in_feet = bool(np.isclose(_scale(footprints.corners_m, corners_m), FOOT_M, rtol=0.003))
     footprints = replace(footprints, corners_m=corners_m)
-    is_kept = _around_the_sites(footprints, site_map, margin_m, source)
+    boxes_m = footprints.lowest(corners_m), footprints.highest(corners_m)
+    is_kept = _around_the_sites(footprints, _gaps_m(boxes_m, site_map), margin_m, source)
     kept, building = np.unique(building[is_kept], return_inverse=True)
     near = [features[feature] for feature in kept.tolist()]
     height_m = stated_heights_m(near, source, options, notices, is_mapped_in_feet=is_mapped_in_feet)
@@ -103,6 +112,8 @@ def read_town(
         is_whole=np.array([not _is_part(_tags(feature.attributes)) for feature in near]),
         is_from_osm=np.array([is_from_osm(feature) for feature in near]),
         all_corners=KDTree(corners_m, balanced_tree=False),
+        all_boxes_m=boxes_m if file.is_whole else None,
+        is_kept=is_kept,
     )
 
 
@@ -209,16 +220,17 @@ def _scale(corners: Floats, corners_m: Floats) -> float:
     return float(np.sqrt(corners_m.var(axis=0).sum() / max(corners.var(axis=0).sum(), 1e-30)))
 
 
-def _around_the_sites(footprints: Footprints, site_map: SiteMap, margin_m: float, source: str) -> Flags:
+def _gaps_m(boxes_m: tuple[Floats, Floats], site_map: SiteMap) -> Floats:
+    """Return how far each of these boxes lies outside the sites' bounding box, along an axis."""
+    low_m, high_m = site_map.box_m(0.0)
+    return np.maximum(low_m - boxes_m[1], boxes_m[0] - high_m).max(axis=1)
+
+
+def _around_the_sites(footprints: Footprints, gap_m: Floats, margin_m: float, source: str) -> Flags:
     """Return which footprints lie within `margin_m` of the sites' bounding box, keeping at least the nearest.
 
     Raise `InputError` if all are far away, or if too many are near.
     """
-    low_m, high_m = site_map.box_m(0.0)
-    beyond_m = np.maximum(
-        low_m - footprints.highest(footprints.corners_m), footprints.lowest(footprints.corners_m) - high_m
-    )
-    gap_m = beyond_m.max(axis=1)
     if gap_m.min() > max(margin_m, _NEAR_M):
         raise InputError(
             f"{source}: every site is outside this data: the nearest building is {gap_m.min() / 1000:,.0f} km away. "
