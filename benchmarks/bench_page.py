@@ -31,6 +31,7 @@ LAMPS = {
 }
 GAP = 0.02
 EDITS = 7
+PAUSE_STEP_S = 0.5  # the edits follow the last plan after 0, 0.5, 1... s, and so meet each stage of its refinement
 STEP_M = 10.0  # of the map
 LARGE_TOWN_BLOCKS = 23
 PANS = 4
@@ -135,7 +136,8 @@ def edit_rows(path: Path, options: dict[str, Any]) -> Iterator[list[object]]:
         relays = page.evaluate(BUSIEST_RELAYS, EDITS)
         for name in edits_of(relays[0]):
             timed = []
-            for edits in (edits_of(relay)[name] for relay in relays):
+            for number, edits in enumerate(edits_of(relay)[name] for relay in relays):
+                page.wait_for_timeout(1000 * PAUSE_STEP_S * number)
                 timed.append(page.evaluate(TIMED_EDITS, [edits, GAP]))
                 for _ in edits:
                     page.evaluate("async () => (await import('/app/actions.js')).undo()")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from backbeam import InputError, Network, Plan, Radio
 from backbeam.common.errors import quote
 from backbeam.common.text import counted
+from backbeam.common.validation import pause_collection
 from backbeam.web.jobs.board import Board
 from backbeam.web.jobs.designer import Designer
 from backbeam.web.jobs.outages import Outages
@@ -159,6 +160,7 @@ class Workbench:
             if job.worker.is_paused:
                 job.follow(self.problem)
 
+    @pause_collection()
     def _change(self, change: Callable[[], None], cause: str, tab: str) -> None:
         """Make a change to the history, with the solves out of its way. If it is refused, they go on."""
         self.pause()

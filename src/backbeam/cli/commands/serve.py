@@ -1,5 +1,6 @@
 """The command `backbeam serve`, which shows a network on a map in the browser, and solves it as it is edited."""
 
+import gc
 import logging
 import threading
 import time
@@ -51,6 +52,7 @@ def serve(
         from backbeam.web.work.sources import Source
 
         server = PageServer(Source("file", file, inputs) if file else None, radio.build(), port)
+    gc.freeze()  # each full collection would walk a large town's rows, and hold up an edit for it
     with server:
         print(f"Open {server.access.address}", flush=True)
         note("Only this computer can reach it. Ctrl-C stops it, and keeps your unsaved edits.")

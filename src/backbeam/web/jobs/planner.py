@@ -22,6 +22,8 @@ class SolverPass(NamedTuple):
 # A first answer comes quickly. The second pass starts from it, and has the defaults of `backbeam capacity`.
 PASSES = (SolverPass(0.02, 5.0), SolverPass(SolverOptions.gap, SolverOptions.time_limit_s))
 _CONFIRMING_S = 15.0  # for solving again with each bottleneck improved
+# After a plan, the next edit may well follow at once, and a solve that is setting itself up is slow to cancel.
+_REST_PER_SOLVE, _LONGEST_REST_S = 3.0, 1.5
 
 
 class Solved(NamedTuple):
@@ -74,6 +76,9 @@ class Planner:
                 told = {"causes": causes, "notices": new_notices(before.plan.network, plan.network)}
                 change = change_view(before.plan, plan) | told
             show(backbeam.bottlenecks(plan, time_limit_s=0))
+            task.rest(min(_REST_PER_SOLVE * plan.seconds, _LONGEST_REST_S))
+            if task.control.is_cancelled:
+                return
             if plan.gap <= PASSES[-1].gap:
                 break
         assert plan is not None

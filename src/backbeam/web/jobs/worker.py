@@ -13,6 +13,7 @@ from backbeam.common.job import Cancelled
 from backbeam.web.jobs.board import Board
 
 _PROGRESS_EVERY_S = 0.2
+_POLL_S = 0.01
 
 
 class Problem(NamedTuple):
@@ -53,6 +54,12 @@ class Task:
         """Post a result, with the command and the flags that give the same."""
         marked = result | {"version": self._status["version"], "command": command, "flags": shlex.join(flags)}
         self._board.post(f"{self._part}_result", marked, unless=lambda: self.is_abandoned)
+
+    def rest(self, seconds: float) -> None:
+        """Wait so long, or until the task is cancelled."""
+        until_s = time.monotonic() + seconds
+        while time.monotonic() < until_s and not self.control.is_cancelled:
+            time.sleep(_POLL_S)
 
     def _on_progress(self, progress: Progress) -> None:
         watched = self.watch(progress)

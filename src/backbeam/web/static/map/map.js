@@ -34,7 +34,10 @@ export class MapView {
     this.scaleBar = L.control.scale({ imperial: false, position: "bottomright" });
     this.sceneLayer = new CanvasLayer((context, view) => this.paint(context, view)).addTo(this.map);
     this.topLayer = new CanvasLayer((context, view) => {
-      if (this.scene) paintHighlights(context, view, highlights(), places().byId, ui.moved);
+      const shown = this.scene && highlights();
+      // Even an empty canvas would have to be blended in each frame of a pan.
+      context.canvas.hidden = !shown || Object.values(shown.marks).every((ids) => !ids.length);
+      if (!context.canvas.hidden) paintHighlights(context, view, shown, places().byId, ui.moved);
     }).addTo(this.map);
     this.topLayer.canvas.style.mixBlendMode = "multiply"; // a route lies under the links that it follows
     this.map.on("click", (event) => this.onClick(event)).on("mousemove", (event) => this.onHover(event));
