@@ -22,6 +22,7 @@ class SolverPass(NamedTuple):
 # A first answer comes quickly. The second pass starts from it, and has the defaults of `backbeam capacity`.
 PASSES = (SolverPass(0.02, 5.0), SolverPass(SolverOptions.gap, SolverOptions.time_limit_s))
 _CONFIRMING_S = 15.0  # for solving again with each bottleneck improved
+_HEAD_START_S = 0.1  # for sending and drawing an edit's links, before a solve takes the interpreter and a core
 # After a plan, the next edit may well follow at once, and a solve that is setting itself up is slow to cancel.
 _REST_PER_SOLVE, _LONGEST_REST_S = 3.0, 1.5
 
@@ -66,6 +67,8 @@ class Planner:
                 self.latest = Solved(problem.version, found.plan, found)
                 task.show(plan_view(found.plan, found) | {"change": change}, "capacity", radio_flags(problem.radio))
 
+        if before:
+            task.rest(min(before.plan.seconds, _HEAD_START_S))
         for gap, limit_s in PASSES:
             plan = backbeam.capacity(
                 problem.network, problem.radio, gap=gap, time_limit_s=limit_s, start=plan, control=task.control

@@ -1,11 +1,13 @@
 // The page's two lines to the server: requests, and the socket on which the board arrives.
 
 import { spelled } from "./format.js";
-import { board, update } from "./state.js";
+import { board, ui, update } from "./state.js";
 
 const RECONNECT_MS = 2000;
 const STOPPED =
   "the server does not answer. Your edits are kept: run the same command again, and open its new address.";
+
+let drawing = null;
 
 export class Refusal extends Error {
   constructor({ message, code }) {
@@ -38,7 +40,9 @@ export function connect(heard) {
     arriving = null;
     Object.assign(board, parts);
     Object.keys(parts).forEach(heard);
-    update({ isConnected: true });
+    ui.isConnected = true;
+    // An edit brings several parts at once, and one drawing serves them all.
+    drawing ??= requestAnimationFrame(() => ((drawing = null), update()));
   };
   socket.onclose = () => {
     update({ isConnected: false });

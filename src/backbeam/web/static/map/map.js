@@ -64,7 +64,7 @@ export class MapView {
     if (!this.scene) return;
     const hid = this.drawn.hidesIdleLinks;
     this.drawn = paintScene(context, view, this.scene, this.obstacles, places().byId);
-    this.element.dataset.version = board.network.version;
+    this.element.dataset.version = this.scene.version;
     if (hid !== this.drawn.hidesIdleLinks) update();
   }
 

@@ -46,6 +46,7 @@ function bareScene(network) {
   const plain = (site) =>
     !site.isInUse ? "unused" : site.isCandidate && site.role === "relay" ? "candidate" : site.role;
   return {
+    version: network.version,
     sites,
     links,
     sectors: network.sectors,
