@@ -49,7 +49,7 @@ def test_a_roofs_spot_sees_as_many_poles_as_any_of_a_fine_grid():
     spots = roofs.spots_on(scene, buildings.footprints, np.arange(2), mast_m=2)
     hubs, every = Hubs(poles_m[:, :2], np.arange(5), 300), np.arange(len(spots.building))
     scores = roofs.scored_spots(scene, spots, every, hubs, poles_m, 0.0, roofs.SpotScores.unknown(len(every)))
-    best = roofs.best_spots(spots, every, scores)
+    best = spots.only(roofs.best_spots(spots, every, scores))
     tree = shapely.STRtree(polygons)
 
     def seen(point_m):

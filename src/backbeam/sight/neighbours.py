@@ -31,10 +31,36 @@ class Hubs:
         point, rank = np.nonzero(found < len(self._hubs))
         return point, self._hubs[found[point, rank]]
 
-    def ranked(self, points_m: Floats, ranks: list[int]) -> tuple[Floats, Ints]:
-        """Return the distances to each point's hubs of these ranks, from 1, and the hubs. Out of range it is inf."""
-        distance_m, found = self._tree.query(points_m, k=ranks, distance_upper_bound=self.range_m)
-        return distance_m, np.append(self._hubs, -1)[found]
+    def ranked(self, points_m: Floats, rank: int) -> tuple[Floats, Ints]:
+        """Return the distances to each point's hub of this rank, from 1, and to the next; and those hubs.
+
+        Out of range, the distance is infinite. The points should lie together: the hubs near their middle are then
+        partitioned, which for a high rank is several times quicker than a search of the tree from each point.
+        """
+        from scipy.spatial.distance import cdist
+
+        distance_m, hubs = np.full((len(points_m), 2), np.inf), np.full((len(points_m), 2), -1)
+        if not len(points_m):
+            return distance_m, hubs
+        middle_m = points_m.mean(axis=0)
+        (reach_m,), _ = self._tree.query(middle_m, k=[rank + 1])
+        spread_m = np.linalg.norm(points_m - middle_m, axis=1).max()
+        near = self._hubs[
+            self._tree.query_ball_point(middle_m, 1.001 * min(reach_m + 2 * spread_m, self.range_m + spread_m))
+        ]
+        if len(near) < rank:
+            return distance_m, hubs
+        near_m = np.vstack([self._points_m[near], [np.inf, np.inf]])  # so that there is always a next one
+        for batch in np.array_split(np.arange(len(points_m)), -(-len(points_m) * len(near) // _PAIRS_AT_ONCE)):
+            squares = cdist(points_m[batch], near_m, "sqeuclidean")
+            nearest = np.argpartition(squares, rank, axis=1)[:, : rank + 1]
+            farthest = np.take_along_axis(squares, nearest[:, :rank], axis=1).argmax(axis=1)
+            both = np.column_stack([nearest[np.arange(len(batch)), farthest], nearest[:, rank]])
+            distance_m[batch], hubs[batch] = (
+                np.sqrt(np.take_along_axis(squares, both, axis=1)),
+                np.append(near, -1)[both],
+            )
+        return np.where(distance_m < self.range_m, distance_m, np.inf), hubs
 
     def count_within(self, points_m: Floats, radius_m: Floats) -> Ints:
         """Return how many donors and relays lie within each point's own radius."""

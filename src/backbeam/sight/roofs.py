@@ -132,7 +132,7 @@ def after_hub_changes(
             gained[near] += step
             is_stale[near] |= beyond_m[near] >= -SAME_DISTANCE_M
     shifted = np.flatnonzero((np.abs(gained) == 1) & ~is_stale)
-    distance_m, hub = hubs.ranked(spots.point_m[shifted, :2], [MOST_HUBS, MOST_HUBS + 1])
+    distance_m, hub = hubs.ranked(spots.point_m[shifted, :2], MOST_HUBS)
     is_there = np.isfinite(distance_m)
     for step, rank in ((1, 0), (-1, 1)):  # the new last place comes in, or the one behind it has dropped out
         moves = is_there[:, rank] & (gained[shifted] == -step)
@@ -142,8 +142,8 @@ def after_hub_changes(
     return SpotScores(seen, nearest_m, nearest_seen_m, np.where(is_stale | (np.abs(gained) > 1), np.nan, reach_m))
 
 
-def best_spots(spots: Spots, wanted: Ints, scores: SpotScores) -> Spots:
-    """Choose, for each building, the antenna position among `wanted` that sees the most donors and relays.
+def best_spots(spots: Spots, wanted: Ints, scores: SpotScores) -> Ints:
+    """Return, for each building, the antenna position among `wanted` that sees the most donors and relays.
 
     Ties are broken by the shortest distance to a visible donor or relay. A building with no donor or relay in range is
     left out.
@@ -152,7 +152,7 @@ def best_spots(spots: Spots, wanted: Ints, scores: SpotScores) -> Spots:
     building = spots.building[wanted]
     order = np.lexsort((nearest_m, nearest_seen_m, -seen, building))
     best = order[np.unique(building[order], return_index=True)[1]]
-    return spots.only(wanted[best[np.isfinite(nearest_m[best])]])
+    return wanted[best[np.isfinite(nearest_m[best])]]
 
 
 def _near_the_edges(footprints: Footprints) -> tuple[Ints, Floats]:
