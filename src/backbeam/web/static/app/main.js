@@ -67,7 +67,8 @@ function draw() {
     fill(frame, isPlaying && frameView(place));
   });
   // What had the focus may be gone, such as a link in the last card.
-  if (!focused.checkVisibility()) (element("inspector").firstElementChild ?? maps[0].element).focus({ preventScroll: true });
+  if (!focused.checkVisibility())
+    (element("inspector").firstElementChild ?? maps[0].element).focus({ preventScroll: true });
   scrollToTop(JSON.stringify(ui.selected), ui.job);
   fitAnew(board.network.source, shown.length);
   listNames(board.network.sites.id.join("\n"));

@@ -3,7 +3,7 @@
 import { question } from "../app/dialogs.js";
 import { h } from "../app/dom.js";
 import { rate } from "../app/format.js";
-import { board, shownJob, ui, update } from "../app/state.js";
+import { board, memoised, shownJob, ui, update } from "../app/state.js";
 import { numberField, textField } from "../panels/widgets.js";
 import { maps } from "./map.js";
 import { places } from "./scene.js";
@@ -116,11 +116,13 @@ function baseMapChoice() {
   );
 }
 
+const kindsAmong = memoised((links) => new Set(links.map(({ kind }) => kind)));
+
 /** Return the legend of what this scene holds, and of nothing else. */
 export function legendView(scene) {
   const entry = (family, name, words) => h("span", null, h("img", { src: icon(family, name), alt: "" }), words);
   const symbols = new Set(scene.symbols.values());
-  const kinds = new Set(maps[0].drawn.links.map(({ kind }) => kind));
+  const kinds = kindsAmong(scene.links);
   const heaviest = scene.loads.reduce((most, { value }) => Math.max(most, value), 0);
   const isOfSite = ui.selected.length === 1 && shownJob() !== "play";
   return h(

@@ -44,6 +44,9 @@ export class MapView {
     element.addEventListener("pointerdown", (event) => this.onPress(event), { capture: true });
     element.addEventListener("keydown", (event) => this.onKey(event), { capture: true });
     element.addEventListener("dragstart", (event) => event.preventDefault()); // the browser's own would end a site's
+    for (const type of ["keyup", "pointerdown"]) {
+      element.addEventListener(type, () => element.classList.toggle("by-key", type === "keyup")); // shows the middle
+    }
     new ResizeObserver(() => this.onResize()).observe(element);
     for (const type of ["pointerdown", "wheel", "keydown"])
       element.addEventListener(type, () => (this.isFitted = false));

@@ -10,9 +10,9 @@ import { faultOf, isAsAsked, noticesView, siteName, takeAwayView } from "./resul
 import { button, choiceField, fold, hint, longTable, numberField, section } from "./widgets.js";
 
 const PROTECTIONS = [
-  ["", "No loss"],
-  ["link", "Any one link"],
-  ["site", "Any one site"],
+  ["", "Nothing"],
+  ["link", "A link"],
+  ["site", "A site"],
 ];
 
 export function designPanel() {
@@ -67,7 +67,7 @@ function requestView() {
       "div",
       { class: "fields" },
       number("Budget", "budget", "no limit"),
-      choiceField("Must survive", request.survive, PROTECTIONS, (survive) => setDesign({ survive })),
+      choiceField("Survives losing", request.survive, PROTECTIONS, (survive) => setDesign({ survive })),
       number("Time limit, s", "time_limit_s", "automatic"),
       number("Site cost", "site_cost", "as stated"),
       number("Fibre cost", "fibre_cost", "as stated"),

@@ -94,10 +94,6 @@ function statusWords(job, result, isValid) {
     return ["Fair rates over the second half of each run. ", h("strong", null, "See the warnings in the panel.")];
   if (job === "play") return "Fair rates over the second half of each run. Click a site to list only its links.";
   const candidates = places().sites.filter((site) => site.isCandidate && site.isInUse).length;
-  return (
-    news ||
-    (candidates
-      ? `The best plan with ${candidates > 1 ? "all " : ""}${counted(candidates, "candidate")} built.`
-      : "The best plan of this network.")
-  );
+  const built = candidates ? `, with ${candidates > 1 ? "all " : ""}${counted(candidates, "candidate")} built` : "";
+  return news || (result ? `The best plan that was found${built}.` : "");
 }
