@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from backbeam import InputError, Network, Radio
+from backbeam import InputError, Model, Network, Radio
 from backbeam.web.work.sources import Source
 from backbeam.web.work.steps import EDITED_OPTIONS, Setup, Step
 
@@ -19,6 +19,7 @@ class History:
         self.steps: tuple[Step, ...] = ()
         self.done = 0
         self.setup = self._first = Setup(source.read(), radio)
+        self._editable = self._first._replace(model=_ready_for_edits(self._first.model))
         self._built: dict[str, Setup] = {}  # by the id of the last step in force
 
     @property
@@ -57,7 +58,7 @@ class History:
         """Put the first `done` steps in force, of the present list or of another."""
         steps = self.steps if steps is None else steps
         known = next((count for count in range(done, 0, -1) if steps[count - 1].id in self._built), 0)
-        setup = self._built[steps[known - 1].id] if known else self._first
+        setup = self._built[steps[known - 1].id] if known else self._editable if done else self._first
         with self.source.confined():
             for step in steps[known:done]:
                 setup = step.applied_to(setup, self.source.options)
@@ -68,6 +69,17 @@ class History:
         if done:
             self._built.pop(steps[done - 1].id, None)
             self._built = dict([*self._built.items(), (steps[done - 1].id, setup)][-_BUILDS_KEPT:])
+
+
+def _ready_for_edits(model: Model) -> Model:
+    """Return the model with a build that the next can reuse. A network file is opened without one."""
+    network = model.build()
+    if network.model_state is not None:
+        return model
+    ready = model.copy()
+    ready.update_site(network.node_ids[0])
+    ready.build()
+    return ready
 
 
 def _require_effect(step: Step, setup: Setup) -> None:

@@ -28,7 +28,10 @@ export function viewOf(map, margin = 0) {
   };
 }
 
-/** The canvas moves with the map, and `paint(context, view)` is called again only when that is not enough. */
+/**
+ * The canvas moves with the map, and `paint(context, view)` is called again only when that is not enough.
+ * It returns true if nothing lies beyond the view, so that no pan can need it again.
+ */
 export const CanvasLayer = L.Layer.extend({
   initialize(paint) {
     this.paint = paint;
@@ -45,7 +48,7 @@ export const CanvasLayer = L.Layer.extend({
   },
 
   onMove() {
-    if (!this.view) return;
+    if (!this.view || this.isWhole) return;
     const shift = this.map.containerPointToLayerPoint([0, 0]).subtract(this.origin);
     if (Math.abs(shift.x) > this.view.pad.x || Math.abs(shift.y) > this.view.pad.y) this.redraw();
   },
@@ -67,6 +70,6 @@ export const CanvasLayer = L.Layer.extend({
     const context = canvas.getContext("2d");
     context.setTransform(density, 0, 0, density, 0, 0);
     context.clearRect(0, 0, view.width, view.height);
-    this.paint(context, view);
+    this.isWhole = this.paint(context, view);
   },
 });

@@ -64,11 +64,12 @@ export class MapView {
   }
 
   paint(context, view) {
-    if (!this.scene) return;
+    if (!this.scene) return false;
     const hid = this.drawn.hidesIdleLinks;
     this.drawn = paintScene(context, view, this.scene, this.obstacles, places().byId);
     this.element.dataset.version = this.scene.version;
     if (hid !== this.drawn.hidesIdleLinks) update();
+    return this.drawn.isWhole;
   }
 
   /** Show these sites, or the whole network. It then stays in view when the map changes its size. */

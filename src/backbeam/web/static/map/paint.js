@@ -9,6 +9,7 @@ const MOST_LABELLED_SITES = 300;
 const MOST_SECTORS = 3000;
 const ROOMY_PX = 45; // between sites, at which symbols have their full size
 const FEW_LINES = 60; // with more, they are drawn thinner
+const NO_BUILDINGS = [];
 const WIDTH_STEPS = 8;
 const LABEL_ORDER = ["failed", "donor", "short", "dark", "user", "relay", "candidate", "unused"];
 
@@ -23,7 +24,7 @@ const mayCross = (view, { a, b }) =>
 const segmentsOf = (view, lines) =>
   lines.filter((line) => mayCross(view, line)).map(({ a, b }) => [view.x(a.x), view.y(a.y), view.x(b.x), view.y(b.y)]);
 
-/** Paint a scene, and return the links that it drew, which are those that can be clicked. */
+/** Paint a scene. Return the links that were drawn, and so can be clicked, and whether all of the scene fitted. */
 export function paintScene(context, view, scene, obstacles, byId) {
   const sites = scene.sites.filter((site) => isInView(view, site));
   const spacing = spacingPx(view, sites);
@@ -81,7 +82,10 @@ export function paintScene(context, view, scene, obstacles, byId) {
   }
   paintMarks(context, view, scene.marks, byId);
   if (sites.length <= MOST_LABELLED_SITES) paintLabels(context, view, sites, scene.queues ? 16 : 11);
-  return { links, hidesIdleLinks: links.length < inView.length };
+  const corners = boxesOf(obstacles?.buildings ?? NO_BUILDINGS).flatMap(({ a, b }) => [a, b]);
+  const isWhole =
+    sites.length === scene.sites.length && !obstacles?.relief && corners.every((each) => isInView(view, each));
+  return { links, hidesIdleLinks: links.length < inView.length, isWhole };
 }
 
 export function paintHighlights(context, view, { lines, marks }, byId, moved) {
