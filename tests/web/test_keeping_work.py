@@ -26,7 +26,8 @@ def process(*arguments):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command_line("serve", "--no-browser", *arguments), **pipes) as server:
         try:
-            yield server.stdout.readline().split()[-1]
+            line = server.stdout.readline()
+            yield json.loads(line)["address"] if "--json" in arguments else line.split()[-1]
         finally:
             server.kill()
 
@@ -51,7 +52,7 @@ def test_edits_outlast_a_refusal_a_reload_and_a_killed_server(visit, village):
         tab.page.reload()
         assert tab.solved(edits=1) == edited
     tab.page.get_by_text("The server has stopped").wait_for()
-    with process(village, "--radio", "one-to-one") as address:
+    with process(village, "--radio", "one-to-one", "--json") as address:
         tab = visit(address)
         model = backbeam.load(village).edit()
         model.update_site("Mill", down_mbps=250)

@@ -6,6 +6,7 @@ import threading
 import time
 import webbrowser
 from importlib.util import find_spec
+from json import dumps
 from pathlib import Path
 from typing import NoReturn
 
@@ -25,6 +26,7 @@ def serve(
     *,
     port: int = 0,
     no_browser: bool = False,
+    json: bool = False,
     radio: RadioOptions = RadioOptions(),
     inputs: InputOptions = InputOptions(),
 ) -> NoReturn:
@@ -38,6 +40,8 @@ def serve(
         The port on this computer. 0 takes any free one.
     no_browser
         Only print the address.
+    json
+        Print the address as JSON, on one line.
     """
     require_count("--port", port, at_least=0, at_most=_HIGHEST_PORT)
     if file is None and (given := inputs.given()):
@@ -54,10 +58,11 @@ def serve(
         server = PageServer(Source("file", file, inputs) if file else None, radio.build(), port)
     gc.freeze()  # each full collection would walk a large town's rows, and hold up an edit for it
     with server:
-        print(f"Open {server.access.address}", flush=True)
+        address = server.access.address
+        print(dumps({"address": address}) if json else f"Open {address}", flush=True)
         note("Only this computer can reach it. Ctrl-C stops it, and keeps your unsaved edits.")
         if not no_browser:  # a browser in the terminal would not return
-            threading.Thread(target=webbrowser.open, args=[server.access.address], daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
         while True:
             time.sleep(1)
 
