@@ -15,6 +15,7 @@ from backbeam.builder.obstacles.antennas import (
     own_carriers_hz,
     remark_on_buried,
     stand_sites,
+    stated_clearances_m,
 )
 from backbeam.builder.obstacles.blockers import blockers
 from backbeam.builder.obstacles.record import scene_record
@@ -146,10 +147,9 @@ def _measure(survey: Survey, antennas: Antennas, around: Surroundings, notices: 
         words = f"Line of sight: not checked, since an end has no position: {_named(unplaced)}."
         notices.append(info("sight.unchecked", words, (link.ends for link in unplaced)))
     found = around.scene.clearances(antennas.along(measured))
-    # Rounded down, so that a blocked link's stays negative.
-    for link, clearance_m in zip(measured, (np.floor(found.clearance_m * 100) / 100).tolist(), strict=True):
+    for link, clearance_m in zip(measured, stated_clearances_m(found.clearance_m), strict=True):
         link.row.pop("clearance_m", None)
-        if np.isfinite(clearance_m):
+        if clearance_m is not None:
             link.row["clearance_m"] = clearance_m
     if unsure := [measured[link] for link in np.flatnonzero(found.is_unsure & (found.clearance_m >= 0))]:
         words = f"Line of sight: cells with no data count as open, and lie under {_named(unsure)}."

@@ -5,12 +5,14 @@ from collections import defaultdict
 import numpy as np
 
 from backbeam.common.arrays import Flags
+from backbeam.network.sectors.aiming import unused_name
+from backbeam.network.sectors.geometry import middle_of_arc
 from backbeam.network.spec import LinkSpec, NetworkSpec, NodeSpec, SectorSpec
 from backbeam.network.variants import with_links_stated, with_sites
 from backbeam.siting.layout.blueprint import Blueprint
 from backbeam.siting.layout.graph import LayoutGraph
 from backbeam.siting.layout.records import NONE
-from backbeam.siting.layout.standing import middle_of_arc, rows_in_service, unused_name
+from backbeam.siting.layout.standing import rows_in_service
 from backbeam.siting.problem.candidates import ALWAYS
 
 

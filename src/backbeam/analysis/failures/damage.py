@@ -17,7 +17,7 @@ from backbeam.common.notices import Subject
 from backbeam.network.flows import Flow
 from backbeam.network.network import Network
 from backbeam.network.spec import NetworkSpec
-from backbeam.network.variants import with_flows, without_end, without_fibres, without_links
+from backbeam.network.variants import with_flows, without_end, without_fibres
 
 FailureKind = Literal["link", "site", "fibre"]
 
@@ -143,8 +143,7 @@ def damaged_spec(network: Network, failure: Failure, rows: Collection[int] | Non
     `rows` are those of the file's `links` to leave out, if not just the failure's.
     """
     rows = lost_rows(network, failure) if rows is None else rows
-    donors = lost_fibres(network, failure)
-    return without_fibres(network, donors, rows) if donors else without_links(network, rows)
+    return without_fibres(network, lost_fibres(network, failure), rows)
 
 
 def lost_fibres(network: Network, failure: Failure) -> list[int]:

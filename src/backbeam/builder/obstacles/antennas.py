@@ -80,6 +80,11 @@ def box_around(antennas_m: Floats) -> tuple[Floats, Floats]:
     return antennas_m[:, :2].min(axis=0) - MARGIN_M, antennas_m[:, :2].max(axis=0) + MARGIN_M
 
 
+def stated_clearances_m(exact_m: Floats) -> list[float | None]:
+    """Round clearances down to centimetres, so that a blocked line's stays negative. An unknown one becomes None."""
+    return [each if np.isfinite(each) else None for each in (np.floor(exact_m * 100) / 100).tolist()]
+
+
 def is_blocked(link: Link) -> bool:
     """Return whether an obstacle enters the link's Fresnel zone."""
     return link.row.get("clearance_m", 0.0) < 0

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from backbeam.builder.obstacles.antennas import Antennas
+from backbeam.builder.obstacles.antennas import Antennas, stated_clearances_m
 from backbeam.builder.obstacles.blockers import blockers
 from backbeam.builder.obstacles.surroundings import Surroundings, surroundings_of
 from backbeam.builder.options import DEFAULT_RANGE_M, ReadOptions
@@ -96,7 +96,7 @@ def path_profile(network: Network, first: str, second: str) -> PathProfile:
         between = (link for link in network.spec.links if link.sender in (first, second))
         own_hz = next((link.carrier_hz for link in between if link.receiver in (first, second)), None) or np.nan
         line = antennas.between(*ends, own_hz)
-        (clearance_m,) = _clearances_m(around.scene.clearances(line).clearance_m)
+        (clearance_m,) = stated_clearances_m(around.scene.clearances(line).clearance_m)
         (shape,) = profile_records(around.scene, around.ground if around.is_ground_bare else None, line)
         is_blocked = clearance_m is not None and clearance_m < 0
         blocker = blockers(antennas, around, *ends, own_hz)[0] if is_blocked else None
@@ -152,13 +152,8 @@ def visible_from(network: Network, site: str, *, range_m: float | None = None) -
         site=[row["id"] for row in rows],
         role=[row["role"] for row in rows],
         span_m=spans_m[seen].round(2).tolist(),
-        clearance_m=_clearances_m(found.clearance_m),
+        clearance_m=stated_clearances_m(found.clearance_m),
     )
-
-
-def _clearances_m(exact_m: np.ndarray) -> list[float | None]:
-    """Round clearances down to centimetres, as a link's `clearance_m` is, so that a blocked line's stays negative."""
-    return [each if np.isfinite(each) else None for each in (np.floor(exact_m * 100) / 100).tolist()]
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from backbeam.common.errors import listing
 from backbeam.common.notices import Notice, warning
 from backbeam.network.network import Network
 from backbeam.network.sectors.geometry import AIMING_ALLOWANCE_DEG, link_geometry, signed_angle_deg
+from backbeam.network.spec import SectorSpec
 
 NONE = -1  # in place of a sector or a channel
 
@@ -85,6 +86,12 @@ def link_names(network: Network, is_named: Flags, *, with_derived: bool = True) 
     for link in (link for link in rows if with_derived or not link.derived):
         names.setdefault(frozenset((link.sender, link.receiver)), (link.sender, link.receiver))
     return list(names.values())
+
+
+def unused_name(sectors: list[SectorSpec]) -> str:
+    """Return the lowest number, as text, that is not the id of one of these sectors."""
+    taken = {sector.id for sector in sectors}
+    return next(name for number in range(1, len(taken) + 2) if (name := str(number)) not in taken)
 
 
 def _aiming(network: Network) -> Aiming:

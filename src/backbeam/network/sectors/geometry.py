@@ -44,3 +44,12 @@ def link_geometry(nodes: Sequence[NodeSpec], origin: Ints, target: Ints) -> Link
 def signed_angle_deg(bearing_deg: ArrayLike, from_deg: ArrayLike) -> Floats:
     """Return how far clockwise a bearing lies from another, between -180 and 180 degrees."""
     return (np.subtract(bearing_deg, from_deg) + 180) % 360 - 180
+
+
+def middle_of_arc(bearings_deg: Floats) -> tuple[float, float]:
+    """Return the middle of the shortest arc that holds these bearings, to a tenth of a degree, and its width."""
+    ordered = np.sort(bearings_deg)
+    gaps = np.diff(ordered, prepend=ordered[-1] - 360)
+    width_deg = 360 - float(gaps.max())
+    middle_deg = round(float(ordered[gaps.argmax()]) + width_deg / 2, 1)
+    return round(middle_deg % 360, 1), width_deg  # 374.9 % 360 is 14.8999...

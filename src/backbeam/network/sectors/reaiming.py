@@ -1,14 +1,13 @@
 """Aiming stated sectors at their links again, after a site has moved or has got a new link."""
 
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 
 from backbeam.common.arrays import Floats
 from backbeam.network.network import Network
-from backbeam.network.sectors.aiming import NONE, aiming_of
-from backbeam.network.sectors.geometry import AIMING_ALLOWANCE_DEG, link_geometry, signed_angle_deg
+from backbeam.network.sectors.aiming import NONE, aiming_of, unused_name
+from backbeam.network.sectors.geometry import AIMING_ALLOWANCE_DEG, link_geometry, middle_of_arc, signed_angle_deg
 from backbeam.network.spec import MAX_SECTORS, SectorSpec
 
 
@@ -40,14 +39,14 @@ def reaimed_around(network: Network, site: str) -> list[Reaimed]:
                 network.spec.nodes, network.sender[held], network.receiver[held]
             )
             reach_deg = (sector.scan_deg or hardware.scan_deg or 360.0) / 2
-            if _angles_deg(bearings_deg, _middle_deg(bearings_deg)).max() <= reach_deg:
+            if middle_of_arc(bearings_deg)[1] <= 2 * reach_deg:
                 sectors[place] = _aimed(sector, bearings_deg, slopes_deg)
                 continue
-            is_beyond = _angles_deg(bearings_deg, sector.azimuth_deg) > reach_deg + AIMING_ALLOWANCE_DEG
+            is_beyond = np.abs(signed_angle_deg(bearings_deg, sector.azimuth_deg)) > reach_deg + AIMING_ALLOWANCE_DEG
             for at in np.flatnonzero(is_beyond & is_lost[held])[
                 : max((hardware.sectors or MAX_SECTORS) - len(sectors), 0)
             ]:
-                name = next(name for name in map(str, count(1)) if all(each.id != name for each in sectors))
+                name = unused_name(sectors)
                 sectors.append(_aimed(sector.model_copy(update={"id": name}), bearings_deg[[at]], slopes_deg[[at]]))
                 handed_over[network.node_ids[network.receiver[held[at]]]] = name
         if sectors != list(spec.sectors):
@@ -55,19 +54,7 @@ def reaimed_around(network: Network, site: str) -> list[Reaimed]:
     return changes
 
 
-def _angles_deg(bearings_deg: Floats, azimuth_deg: float) -> Floats:
-    return np.abs(signed_angle_deg(bearings_deg, azimuth_deg))
-
-
-def _middle_deg(bearings_deg: Floats) -> float:
-    """Return the middle of the shortest arc that holds all the bearings, which lies opposite their widest gap."""
-    ordered_deg = np.sort(bearings_deg)
-    gaps_deg = np.diff(ordered_deg, append=ordered_deg[0] + 360)
-    widest = gaps_deg.argmax()
-    return float(ordered_deg[widest] + gaps_deg[widest] / 2 + 180) % 360
-
-
 def _aimed(sector: SectorSpec, bearings_deg: Floats, slopes_deg: Floats) -> SectorSpec:
     """Return the sector turned to the middle of these lines, and tilted to it if it states a tilt."""
     tilt_deg = None if sector.tilt_deg is None else round(float(slopes_deg.min() + slopes_deg.max()) / 2, 1)
-    return sector.model_copy(update={"azimuth_deg": round(_middle_deg(bearings_deg), 1), "tilt_deg": tilt_deg})
+    return sector.model_copy(update={"azimuth_deg": middle_of_arc(bearings_deg)[0], "tilt_deg": tilt_deg})

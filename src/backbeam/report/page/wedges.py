@@ -8,7 +8,7 @@ from backbeam.network.sectors.geometry import link_geometry
 from backbeam.report.page import theme
 
 _ARC_POINTS = 7
-_UNKNOWN_SCAN_DEG = 20.0  # a narrow pointer, for a sector with no scan range
+UNKNOWN_SCAN_DEG = 20.0  # a narrow pointer, for a sector with no scan range
 _SHARE_OF_A_LINK = {"donor": 0.3, "relay": 0.3, "user": 0.12}  # a wedge's radius, over the median link's length
 _USUAL_LINK_M = 100.0
 _CHANNEL_COLOURS = (theme.ORANGE, theme.PINK, theme.SKY, theme.GREEN, theme.RED, theme.MUTED)
@@ -26,7 +26,7 @@ def wedges_m(network: Network, turn_deg: Floats | None = None) -> Floats:
     figures = [
         (
             sector.azimuth_deg + (0.0 if turn_deg is None else turn_deg[node]),
-            sector.scan_deg or network.hardware[node].scan_deg or _UNKNOWN_SCAN_DEG,
+            sector.scan_deg or network.hardware[node].scan_deg or UNKNOWN_SCAN_DEG,
             usual_m * _SHARE_OF_A_LINK[spec.role],
         )
         for node, spec in enumerate(nodes)

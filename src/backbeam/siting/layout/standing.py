@@ -8,27 +8,14 @@ import numpy as np
 from backbeam.common.arrays import Flags, Floats
 from backbeam.network.hardware import Hardware
 from backbeam.network.network import Network
-from backbeam.network.sectors.geometry import AIMING_ALLOWANCE_DEG, LinkGeometry, signed_angle_deg
+from backbeam.network.sectors.aiming import unused_name
+from backbeam.network.sectors.geometry import AIMING_ALLOWANCE_DEG, LinkGeometry, middle_of_arc, signed_angle_deg
 from backbeam.network.spec import LinkSpec, RulesSpec, SectorSpec
 
 
 def scan_range_deg(hardware: Hardware) -> float:
     """Return the scan range of a site's sectors. Where none is stated, they divide the circle equally."""
     return hardware.scan_deg or 360 / hardware.sectors
-
-
-def middle_of_arc(bearings_deg: Floats) -> tuple[float, float]:
-    """Return the middle of the shortest arc that holds these bearings, to a tenth of a degree, and its width."""
-    ordered = np.sort(bearings_deg)
-    gaps = np.diff(ordered, prepend=ordered[-1] - 360)
-    width_deg = 360 - float(gaps.max())
-    return round(float(ordered[gaps.argmax()]) + width_deg / 2, 1) % 360, width_deg
-
-
-def unused_name(sectors: list[SectorSpec]) -> str:
-    """Return the lowest number, as text, that is not the id of one of these sectors."""
-    taken = {sector.id for sector in sectors}
-    return next(name for number in range(1, len(taken) + 2) if (name := str(number)) not in taken)
 
 
 def can_hold(sector: SectorSpec, hardware: Hardware, rules: RulesSpec, bearing_deg: Floats, slope_deg: Floats) -> Flags:

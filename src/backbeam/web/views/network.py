@@ -7,11 +7,10 @@ import numpy as np
 
 from backbeam import Network, Notice
 from backbeam.network.sectors.north import convergence_deg
+from backbeam.report.page.wedges import UNKNOWN_SCAN_DEG
 from backbeam.web.views.plane import MapPlane
 
 Json = dict[str, Any]
-
-_POINTER_SCAN_DEG = 20.0  # for a sector with no scan range
 
 
 def network_view(network: Network, plane: MapPlane) -> Json:
@@ -54,7 +53,7 @@ def equipment_view(network: Network) -> Json:
             {
                 "site": node.id,
                 "azimuth_deg": sector.azimuth_deg + turn_deg[number],
-                "scan_deg": sector.scan_deg or network.hardware[number].scan_deg or _POINTER_SCAN_DEG,
+                "scan_deg": sector.scan_deg or network.hardware[number].scan_deg or UNKNOWN_SCAN_DEG,
             }
             for number, node in enumerate(nodes)
             for sector in node.sectors

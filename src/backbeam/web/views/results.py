@@ -119,7 +119,6 @@ def design_view(design: Design) -> Json:
     return {
         "cost": design.cost,
         "lower_bound": design.lower_bound,
-        "status": design.status,
         "subscribers": design.subscribers,
         "words": {
             "bound": design_words.cost_bound_words(design),
@@ -145,7 +144,6 @@ def run_view(run: Run) -> Json:
         "scheduler": run.scheduler,
         "frames": run.frames,
         "warmup_frames": run.warmup_frames,
-        "frame_s": run.options.timing.frame_s,
         "is_exact": run.exact,
         "fair_rate_bps": run.fair_rate_bps,
         "share_of_optimum": run.share_of_optimum,
@@ -163,7 +161,6 @@ def frame_views(network: Network, records: Sequence[FrameRecord]) -> list[Json]:
         {
             "frame": record.frame,
             "queue_bits": record.queue_bits.sum(axis=1).tolist(),
-            "delivered_bits": record.delivered_bits.tolist(),
             "links": _link_rows(network, record),
         }
         for record in records

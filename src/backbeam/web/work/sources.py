@@ -5,7 +5,7 @@ import json
 import os
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -97,8 +97,7 @@ class Source:
         if self.kind == "cell":
             return backbeam.generate(seed=CELL_SEED).edit()
         with self.confined():
-            keywords = {each.name: getattr(self.options, each.name) for each in fields(ReadOptions)}
-            model = backbeam.Model.read(self.path, **keywords)
+            model = backbeam.Model.read(self.path, **vars(self.options))
             model.build()
         return model
 
